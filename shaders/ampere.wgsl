@@ -1,0 +1,56 @@
+// Updates at the x nodes for the schemes that do not sweep, one invocation to a node.
+
+// Sets the force as `params.mode` says, then advances E by `params.dt`. See `Ampere` in
+// src/scheme/device.rs. `params.keep` says whether the moments are needed.
+@compute @workgroup_size(WORKGROUP)
+fn ampere(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index) local: u32) {
+    let index = begin(id, local) * WORKGROUP + local;
+    if index >= params.x_cells * N {
+        return;
+    }
+    let node = oscillator(index, params.keep != 0u);
+    let change = mul(-params.lead, node.current);
+    let force = params.forces + 2u * index;
+    switch params.mode {
+        case EXPLICIT: { work.data[force] = add(node.force, change); }
+        case IMPLICIT: { work.data[force] = add(node.force, midpoint_change(node, params.lead)); }
+        case PERTURBATION: { work.data[force + 1u] = change; }
+        default: {}
+    }
+    if approximate(params.dt) != 0.0 {
+        add_work(index, mul(-params.dt, node.current), mul(params.dt, work.data[force]));
+    }
+    check_loops();
+}
+
+// f at an x node of the slab, at the top or the bottom of a species' grid.
+fn edge_value(row: u32, species: Species, top: bool) -> real {
+    let cell = species.first_cell + select(0u, species.cells - 1u, top);
+    var total = real();
+    for (var b = 0u; b < N; b++) {
+        if MODAL {
+            for (var a = 0u; a + b < N; a++) {
+                let f = source_value(i32(row / N), mode_index(a, b), cell);
+                total = mad(to_nodes(row % N, a), select(-f, f, top || b % 2u == 0u), total);
+            }
+        } else {
+            total = mad(right(along(b, N, top)), source[row * params.columns + cell * N + b], total);
+        }
+    }
+    return total;
+}
+
+// Counts what the force drives out of one species' grid in `params.dt`.
+@compute @workgroup_size(WORKGROUP)
+fn losses(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index) local: u32) {
+    let row = begin(id, local) * WORKGROUP + local;
+    if row >= params.cells * N {
+        return;
+    }
+    let node = params.first_cell * N + row;
+    let species = params.species[params.kind];
+    let shift = mul(mul(params.dt, species.charge_over_mass), force_at(node, 0u));
+    let shares = split_speed(shift, shift);
+    add_outflow(node, params.kind, mul(shares[0], edge_value(row, species, true)), true);
+    add_outflow(node, params.kind, mul(-shares[1], edge_value(row, species, false)), false);
+}

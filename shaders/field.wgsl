@@ -1,0 +1,137 @@
+// The field half of a kick. At each x node it advances E, and leaves the mean force that the
+// sweep or the shift along v then applies.
+
+// The mean force over an exact kick, and the change of force.
+fn exact_kick(node: Oscillator) -> array<real, 2> {
+    // S = sin(√z)/√z and C = (1 - cos √z)/z are entire in z = (ω dt)², so their series serve
+    // ω² ≤ 0 too. Quarter z until the series is short, then double the angle back.
+    let z = mul(node.frequency_squared, mul(params.dt, params.dt));
+    var small = z;
+    var doublings = 0u;
+    for (; abs(approximate(small)) > 0.25 && doublings < 60u; doublings++) {
+        small = 0.25 * small;
+    }
+    let one = number(1.0);
+    var s = one;
+    var c = one;
+    for (var twice = 14u; twice > 0u; twice -= 2u) {
+        s = mad(mul(-s, small), reciprocal(twice * (twice + 1u)), one);
+        c = mad(mul(-c, small), reciprocal((twice + 1u) * (twice + 2u)), one);
+    }
+    c = 0.5 * c;
+    for (; doublings > 0u; doublings--) {
+        let cosine = mad(-small, c, one);
+        c = 0.5 * mul(s, s);
+        s = mul(s, cosine);
+        small = 4.0 * small;
+    }
+    let carried = mul(-node.current, params.dt);
+    return array(mad(node.force, s, mul(carried, c)), mad(carried, s, mul(-node.force, mul(z, c))));
+}
+
+// The change of force, over half the stage, that departed particles no longer make.
+fn missing_change(force: real) -> real {
+    let impulse = mul(params.dt, force);
+    var missing = real();
+    for (var kind = 0u; kind < params.species_count; kind++) {
+        let species = params.species[kind];
+        let c = mul(impulse, species.kick_rate);
+        let forward = is_positive(c);
+        var weights = rational_weights(magnitude(c), N, MIDPOINT, MIDPOINT_STRIDE);
+        var g: Cell;
+        var leak = real();
+        for (var m = 0u; m < N; m++) {
+            g[m] = rational_entry(&weights, MIDPOINT + N * N + m, MIDPOINT_STRIDE);
+            leak = add(leak, g[m]);
+        }
+        let shift = mul(impulse, species.charge_over_mass);
+        let lost = mul(magnitude(shift), outflow(species.first_cell, species.cells, forward, &g, leak));
+        let v = add(select(species.v_min, species.v_max, forward), 0.5 * shift);
+        missing = mad(mul(species.charge, lost), v, missing);
+    }
+    return 0.25 * mul(params.dt, missing);
+}
+
+const MAX_ROUNDS = 80u;
+
+var<workgroup> searching: array<u32, LINES>;
+var<workgroup> any_searching: u32;
+
+// Whether any line of the workgroup has yet to find its root.
+fn vote(unfinished: bool, local: u32) -> bool {
+    if lane == 0u {
+        searching[line_slot] = u32(unfinished);
+    }
+    workgroupBarrier();
+    if local == 0u {
+        var votes = 0u;
+        for (var slot = 0u; slot < LINES; slot++) {
+            votes += searching[slot];
+        }
+        any_searching = votes;
+    }
+    return workgroupUniformLoad(&any_searching) != 0u;
+}
+
+// The midpoint change of force with an open edge: a secant search from the closed form, kept
+// inside a bracket once there is one. It is `Search` of src/cpu/field.rs.
+fn search(node: Oscillator, closed_form: real, local: u32) -> real {
+    let first_slope = stiffness(node, 0.5 * params.dt);
+    var change = closed_form;
+    var previous = array(real(), real());
+    var lower = number(-1e30);
+    var upper = number(1e30);
+    var unfinished = true;
+    for (var turn = 0u; turn < MAX_ROUNDS; turn++) {
+        let force = add(node.force, change);
+        let residual = mad(first_slope, sub(change, closed_form), -missing_change(force));
+        if unfinished {
+            var slope = first_slope;
+            if turn > 0u {
+                slope = div(sub(residual, previous[1]), sub(change, previous[0]));
+            }
+            previous = array(change, residual);
+            upper = select(upper, change, is_positive(residual));
+            lower = select(change, lower, is_positive(residual));
+            var next = sub(change, div(residual, select(number(1.0), slope, approximate(slope) > 0.05)));
+            let resolution = EPSILON * (abs(approximate(force)) + abs(approximate(change))) + 1e-30;
+            if abs(approximate(sub(next, change))) > resolution && !(less(lower, next) && less(next, upper)) {
+                next = 0.5 * add(lower, upper);
+            }
+            unfinished = abs(approximate(sub(next, change))) > resolution;
+            change = select(change, next, unfinished);
+        }
+        if !vote(unfinished, local) {
+            break;
+        }
+    }
+    if unfinished && lane == 0u && line_exists {
+        work.data[ledger(line_node()) + UNSOLVED] = number(1.0);
+    }
+    return change;
+}
+
+@compute @workgroup_size(WORKGROUP)
+fn field(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index) local: u32) {
+    let group = begin(id, local);
+    if group >= params.groups {
+        return;
+    }
+    take_span(group, local);
+    let node = oscillator(line_node(), true);
+    var outcome: array<real, 2>;
+    if EXACT {
+        outcome = exact_kick(node);
+    } else {
+        var change = midpoint_change(node, 0.5 * params.dt);
+        if !CLOSED {
+            change = search(node, change, local);
+        }
+        outcome = array(add(node.force, change), 2.0 * change);
+    }
+    if lane == 0u && line_exists {
+        work.data[params.forces + 2u * line_node()] = outcome[0];
+        add_work(line_node(), outcome[1], mul(params.dt, outcome[0]));
+    }
+    check_loops();
+}

@@ -1,0 +1,155 @@
+// The bindings of every kernel, and the small helpers that all use.
+//
+// The host puts before this file a `real` type and the upper-case constants: N nodes to a cell,
+// the options of the method, the shape of a workgroup, and places in `tables` and in the ledger.
+
+struct Species {
+    // Its v cells, among those of all species.
+    first_cell: u32,
+    cells: u32,
+    // Its spans, likewise.
+    first_span: u32,
+    spans: u32,
+    @size(8) charge: real,
+    @size(8) mass: real,
+    @size(8) charge_over_mass: real,
+    @size(8) v_min: real,
+    @size(8) v_max: real,
+    @size(8) width: real,
+    // Cells crossed per unit of force and time.
+    @size(8) kick_rate: real,
+}
+
+// `Params` in src/gpu/params.rs describes each field.
+struct Params {
+    guard: u32,
+    groups: u32,
+    groups_per_row: u32,
+    x_cells: u32,
+    columns: u32,
+    species_count: u32,
+    v_spans: u32,
+    velocities: u32,
+    fourier: u32,
+    forces: u32,
+    profiles: u32,
+    partials: u32,
+    first_cell: u32,
+    cells: u32,
+    source_first_cell: u32,
+    source_cells: u32,
+    before_cells: u32,
+    v_first_cell: u32,
+    v_cells: u32,
+    kind: u32,
+    lines: u32,
+    span: u32,
+    spans: u32,
+    drive: u32,
+    mode: u32,
+    keep: u32,
+    slot: u32,
+    systems: u32,
+    @size(8) x_width: real,
+    @size(8) dt: real,
+    @size(8) rate: real,
+    @size(8) x_rate: real,
+    @size(8) weight: real,
+    @size(8) lead: real,
+    @size(8) current: real,
+    @size(8) charge: real,
+    species: array<Species>,
+}
+
+struct Work {
+    // Counts dispatches, so that the host can tell a true readback from a stale or empty one.
+    ticks: u32,
+    // Set if the driver cut a loop short.
+    truncated: u32,
+    // The ledger, and after it the arrays that `params` points to.
+    data: array<real>,
+}
+
+// Not a uniform buffer: Mesa recompiles a shader whenever a uniform changes.
+@group(0) @binding(0) var<storage, read> params: Params;
+@group(0) @binding(1) var<storage, read> tables: array<real>;
+@group(0) @binding(2) var<storage, read_write> work: Work;
+@group(0) @binding(3) var<storage, read_write> slots: array<real>;
+// One slab, a run of whole x cells, of the array that the kernel writes.
+@group(0) @binding(4) var<storage, read_write> target_slab: array<real>;
+// One slab of the array that it reads, and the slabs on either side.
+@group(0) @binding(5) var<storage, read> source: array<real>;
+@group(0) @binding(6) var<storage, read> before: array<real>;
+@group(0) @binding(7) var<storage, read> after: array<real>;
+
+const WORKGROUP = LINES * LANES;
+const ROWS = select(N, N * (N + 1u) / 2u, MODAL);
+const COLUMNS = select(N, 1u, MODAL);
+
+alias Cell = array<real, N>;
+
+var<private> guard: u32;
+
+// Every kernel starts here. Returns the workgroup's number: a large dispatch comes in rows, and
+// its last row may overshoot `params.groups`.
+fn begin(id: vec3<u32>, local: u32) -> u32 {
+    guard = params.guard;
+    let group = id.y * params.groups_per_row + id.x;
+    if group == 0u && local == 0u {
+        work.ticks += 1u;
+    }
+    return group;
+}
+
+// Mesa's software drivers silently end every loop once an invocation has made 65,535 turns in
+// all. Kernels whose loops grow with the grid finish with this one, which then comes up short.
+fn check_loops() {
+    var turns = 0u;
+    for (var bits = guard + 8u; bits > 1u; bits /= 2u) {
+        turns++;
+    }
+    if turns != 3u {
+        work.truncated = 1u;
+    }
+}
+
+fn sub(a: real, b: real) -> real { return add(a, -b); }
+fn is_positive(a: real) -> bool { return less(real(), a); }
+fn magnitude(a: real) -> real { return select(-a, a, is_positive(a)); }
+
+// The reference cell: see `Basis` in src/dg/basis.rs.
+fn node_position(q: u32) -> real { return tables[NODES + q]; }
+fn node_weight(q: u32) -> real { return tables[WEIGHTS + q]; }
+fn right(q: u32) -> real { return tables[RIGHT + q]; }
+fn lift(q: u32) -> real { return tables[LIFT + q]; }
+fn weak(q: u32, m: u32) -> real { return tables[WEAK + q * N + m]; }
+fn to_nodes(q: u32, m: u32) -> real { return tables[TO_NODES + q * N + m]; }
+fn to_modes(m: u32, q: u32) -> real { return tables[TO_MODES + m * N + q]; }
+fn reciprocal(integer: u32) -> real { return tables[RECIPROCALS + integer]; }
+fn mode_index(a: u32, b: u32) -> u32 { return a * (2u * N + 1u - a) / 2u + b; }
+
+// Counts `index` from the far end of `count` when going backward.
+fn along(index: u32, count: u32, forward: bool) -> u32 {
+    return select(count - 1u - index, index, forward);
+}
+
+// A value of the array that is read. `cell` counts from the start of `source`, and may lie one
+// outside it.
+fn source_value(cell: i32, row: u32, column: u32) -> real {
+    if cell < 0 {
+        return before[((params.before_cells - 1u) * ROWS + row) * params.columns + column];
+    }
+    if u32(cell) == params.source_cells {
+        return after[row * params.columns + column];
+    }
+    return source[(u32(cell) * ROWS + row) * params.columns + column];
+}
+
+// The shares of `speed` that go with the traces left and right of a face.
+fn split_speed(speed: real, direction: real) -> array<real, 2> {
+    if CENTRAL {
+        return array(0.5 * speed, 0.5 * speed);
+    }
+    let forward = is_positive(direction);
+    return array(select(real(), speed, forward), select(speed, real(), forward));
+}

@@ -1,0 +1,91 @@
+// A workgroup takes one span of cells from each of LINES neighbouring lines, with LANES
+// invocations to a line. Consecutive invocations touch consecutive addresses: along x they hold
+// neighbouring lines, and along v neighbouring cells.
+
+// The same for the whole workgroup.
+struct Span {
+    // Its number along the whole line, its first cell in the slab or the species, and its cells.
+    index: u32,
+    first: u32,
+    count: u32,
+}
+
+// The line is a column along x, and a row of the slab along v. A workgroup that runs past the
+// last line repeats that line, and must not write.
+var<private> line_index: u32;
+var<private> line_exists: bool;
+var<private> line_slot: u32;
+var<private> lane: u32;
+
+fn take_span(group: u32, local: u32) -> Span {
+    let bundles = (params.lines + LINES - 1u) / LINES;
+    line_slot = select(local / LANES, local % LINES, ALONG_X);
+    lane = select(local % LANES, local / LINES, ALONG_X);
+    let wanted = group % bundles * LINES + line_slot;
+    line_exists = wanted < params.lines;
+    line_index = min(wanted, params.lines - 1u);
+    let first = group / bundles * params.span;
+    let count = min(params.span, select(params.v_cells, params.cells, ALONG_X) - first);
+    return Span((first + select(0u, params.first_cell, ALONG_X)) / params.span, first, count);
+}
+
+// Along v, the line's x node.
+fn line_node() -> u32 {
+    return params.first_cell * N + line_index;
+}
+
+// Where node q of a cell of a nodal line lies in its slab.
+fn address(cell: u32, q: u32) -> u32 {
+    if ALONG_X {
+        return (cell * N + q) * params.columns + line_index;
+    }
+    return line_index * params.columns + cell * N + q;
+}
+
+// The cells that the line moves in this stage.
+fn courant() -> real {
+    if ALONG_X {
+        return mul(params.x_rate, tables[params.velocities + line_index]);
+    }
+    return mul(params.rate, work.data[params.forces + 2u * line_node()]);
+}
+
+// Two halves, used in turn, so that one barrier serves each exchange.
+var<workgroup> mailbox: array<real, 2u * WORKGROUP>;
+var<private> mailbox_half: u32;
+
+fn mailbox_of(other_lane: u32) -> u32 {
+    return mailbox_half + select(line_slot * LANES + other_lane, other_lane * LINES + line_slot, ALONG_X);
+}
+
+// Shows a value to the line's other lanes. The whole workgroup must call it together.
+fn publish(value: real) {
+    mailbox_half = WORKGROUP - mailbox_half;
+    mailbox[mailbox_of(lane)] = value;
+    workgroupBarrier();
+}
+
+fn published(other_lane: u32) -> real {
+    return mailbox[mailbox_of(other_lane)];
+}
+
+const SUM = 0u;
+const LEAST = 1u;
+const GREATEST = 2u;
+
+fn merge(a: real, b: real, how: u32) -> real {
+    if how == SUM {
+        return add(a, b);
+    }
+    return select(a, b, less(b, a) == (how == LEAST));
+}
+
+// Merges a value over the line's lanes, pairwise and in a fixed order. Every lane gets the result.
+fn reduce(value: real, how: u32) -> real {
+    var total = value;
+    for (var stride = 1u; stride < LANES; stride *= 2u) {
+        publish(total);
+        total = merge(total, published(lane ^ stride), how);
+    }
+    return total;
+}

@@ -1,0 +1,83 @@
+// How the trace of the midpoint value runs along an upwind line. A cell with values u and inflow
+// trace t passes on t + g·u - leak t, where leak is the sum of g.
+
+// The weights of the terms of a rational table of `Stencils` (src/dg/stencils.rs) at Courant
+// number c. A term has `stride` entries, of which the last belongs to the denominator.
+fn rational_weights(c: real, order: u32, table: u32, stride: u32) -> array<real, N + 1u> {
+    let rest = div(number(1.0), add(number(1.0), c));
+    let share = mul(c, rest);
+    var weights: array<real, N + 1u>;
+    weights[0] = number(1.0);
+    for (var j = 1u; j <= N; j++) {
+        weights[j] = mul(weights[j - 1u], share);
+    }
+    var power = number(1.0);
+    var determinant = real();
+    for (var i = 0u; i <= N; i++) {
+        let j = N - i;
+        weights[j] = mul(weights[j], power);
+        determinant = mad(weights[j], tables[table + j * stride + stride - 1u], determinant);
+        power = select(power, mul(power, rest), j <= order);
+    }
+    let scale = div(number(1.0), determinant);
+    for (var j = 0u; j <= N; j++) {
+        weights[j] = mul(weights[j], scale);
+    }
+    return weights;
+}
+
+fn rational_entry(weights: ptr<function, array<real, N + 1u>>, entry: u32, stride: u32) -> real {
+    var total = real();
+    for (var j = 0u; j <= N; j++) {
+        total = mad((*weights)[j], tables[entry + j * stride], total);
+    }
+    return total;
+}
+
+// B, then g, then the determinant.
+const MIDPOINT_STRIDE = N * N + N + 1u;
+
+// The leak of two stretches of line in a row. Working with leaks, and not with the shares passed
+// on, avoids cancellation at long steps, where those shares are near 1.
+fn join(a: real, b: real) -> real {
+    return add(a, mad(-a, b, b));
+}
+
+fn leak_over(leak: real, cells: u32) -> real {
+    var total = real();
+    var doubled = leak;
+    for (var rest = cells; rest > 0u; rest /= 2u) {
+        total = join(total, select(real(), doubled, rest % 2u == 1u));
+        doubled = join(doubled, doubled);
+    }
+    return total;
+}
+
+// What flows out of a stretch with this `leak`, given its inflow and its outflow without inflow.
+fn pass_on(inflow: real, own: real, leak: real) -> real {
+    return add(inflow, mad(-leak, inflow, own));
+}
+
+// After how many cells a trace has decayed by `digits` e-foldings.
+fn reach(leak: real, digits: f32) -> u32 {
+    let rough = approximate(leak);
+    let decay = select(-log(max(abs(1.0 - rough), 1e-20)), rough, rough < 0.01);
+    return u32(min(digits / max(decay, 1e-20), 1e9)) + 1u;
+}
+
+// The trace that leaves `count` cells of `target_slab` when none enters. It reads only the cells
+// that matter to it. The whole workgroup must call it together.
+fn outflow(first: u32, count: u32, forward: bool, g: ptr<function, Cell>, leak: real) -> real {
+    let cells = min(reach(leak, DIGITS), count);
+    let stride_leak = leak_over(leak, LANES);
+    var trace = real();
+    for (var turn = (cells + LANES - 1u - lane) / LANES; turn > 0u; turn--) {
+        let cell = first + along((turn - 1u) * LANES + lane, count, !forward);
+        var own = real();
+        for (var m = 0u; m < N; m++) {
+            own = mad((*g)[m], target_slab[address(cell, along(m, N, forward))], own);
+        }
+        trace = pass_on(trace, own, stride_leak);
+    }
+    return reduce(pass_on(trace, real(), leak_over(leak, lane)), SUM);
+}

@@ -1,0 +1,9 @@
+// `real` in double precision.
+
+enable wgpu_f64;
+
+alias real = f64;
+
+fn inverse_root(a: real) -> real {
+    return real(1) / sqrt(a);
+}

@@ -1,0 +1,10 @@
+// Arithmetic on a `real` that the hardware has. WGSL has no operator overloading, so kernels call
+// these by name. They may also negate a `real`, `select` one, and scale it by a power of two.
+
+fn number(a: f32) -> real { return real(a); }
+fn approximate(a: real) -> f32 { return f32(a); }
+fn less(a: real, b: real) -> bool { return a < b; }
+fn add(a: real, b: real) -> real { return a + b; }
+fn mul(a: real, b: real) -> real { return a * b; }
+fn mad(a: real, b: real, c: real) -> real { return a * b + c; }
+fn div(a: real, b: real) -> real { return a / b; }

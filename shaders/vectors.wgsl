@@ -1,0 +1,69 @@
+// Products and sums for each independent system of an implicit solve. A system is a column along
+// x, a row along v, or all of a modal state.
+
+// The L² product of `source` and `before` over one span of each line.
+@compute @workgroup_size(WORKGROUP)
+fn partial_dots(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index) local: u32) {
+    let group = begin(id, local);
+    if group >= params.groups {
+        return;
+    }
+    let span = take_span(group, local);
+    var total = real();
+    for (var cell = span.first + lane; cell < span.first + span.count; cell += LANES) {
+        for (var q = 0u; q < COLUMNS; q++) {
+            let place = select(address(cell, q), line_index * params.columns + cell, MODAL);
+            let weight = tables[select(WEIGHTS + q, MODE_WEIGHTS + line_index % ROWS, MODAL)];
+            total = mad(mul(weight, source[place]), before[place], total);
+        }
+    }
+    total = reduce(total, SUM);
+    if lane == 0u && line_exists {
+        let all_lines = select(params.x_cells * ROWS, params.columns, ALONG_X);
+        let first_line = select(params.first_cell * ROWS, 0u, ALONG_X);
+        work.data[params.partials + span.index * all_lines + first_line + line_index] = total;
+    }
+    check_loops();
+}
+
+// Adds each system's `params.spans` parts into its slot.
+@compute @workgroup_size(WORKGROUP)
+fn dots(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index) local: u32) {
+    let group = begin(id, local);
+    if group >= params.groups {
+        return;
+    }
+    take_span(group, local);
+    var total = real();
+    for (var part = lane; part < params.spans; part += LANES) {
+        total = add(total, work.data[params.partials + part * params.lines + line_index]);
+    }
+    total = reduce(total, SUM);
+    if lane == 0u && line_exists {
+        slots[params.slot * params.lines + line_index] = total;
+    }
+    check_loops();
+}
+
+// target = factor × source, plus the old target if `params.keep`. `params.mode` names the factor.
+@compute @workgroup_size(WORKGROUP)
+fn combine(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index) local: u32) {
+    let index = begin(id, local) * WORKGROUP + local;
+    if index >= params.cells * ROWS * params.columns {
+        return;
+    }
+    var factor = params.weight;
+    if params.mode != CONSTANT {
+        let system = select(params.first_cell * N + index / params.columns, index % params.columns, ALONG_X);
+        let value = slots[params.slot * params.systems + select(system, 0u, MODAL)];
+        factor = -value;
+        if params.mode == INVERSE_ROOT {
+            factor = select(inverse_root(value), real(), less(value, tables[LEAST_SQUARE]));
+        }
+    }
+    var old = real();
+    if params.keep != 0u {
+        old = target_slab[index];
+    }
+    target_slab[index] = mad(factor, source[index], old);
+}

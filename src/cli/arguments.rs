@@ -1,0 +1,304 @@
+//! The command line.
+
+use std::path::PathBuf;
+use std::time::Duration;
+
+use clap::builder::{PossibleValuesParser, TypedValueParser};
+use clap::{Args, Parser, Subcommand, ValueEnum};
+
+use crate::config::{Choice, Scheme};
+use crate::output::Window;
+use crate::{Backend, HardwareOptions, Precision};
+
+/// An energy-conserving Vlasov-Ampère solver for GPUs and CPUs.
+#[derive(Parser)]
+#[command(
+    name = "vlamp",
+    version,
+    after_help = "To start: vlamp init landau > landau.json; vlamp run landau.json"
+)]
+pub(super) struct Arguments {
+    #[command(subcommand)]
+    pub command: Command,
+}
+
+#[derive(Subcommand)]
+pub(super) enum Command {
+    /// Run a config, and write diagnostics, snapshots, plots and a report
+    Run {
+        #[command(flatten)]
+        problem: Problem,
+        #[command(flatten)]
+        target: Target,
+        #[command(flatten)]
+        conduct: Conduct,
+    },
+    /// Continue or extend a run from its checkpoint, by default on the same device
+    Resume {
+        /// The run's folder
+        dir: PathBuf,
+        /// Change time, output or the solver's settings, as in time.end=200
+        #[arg(long, value_name = "PATH=VALUE")]
+        set: Vec<String>,
+        #[command(flatten)]
+        conduct: Conduct,
+    },
+    /// Print a config to start from
+    Init {
+        /// The case
+        #[arg(default_value = "landau", long_help = case_help())]
+        case: String,
+        /// List the cases
+        #[arg(long)]
+        list: bool,
+    },
+    /// Validate a config; print it resolved, with its steps and memory
+    Check {
+        #[command(flatten)]
+        problem: Problem,
+        #[command(flatten)]
+        device: Device,
+    },
+    /// List the CPU path and the GPU adapters
+    Devices {
+        /// Test each adapter in each precision against the CPU
+        #[arg(long)]
+        test: bool,
+        /// Print JSON
+        #[arg(long)]
+        json: bool,
+    },
+    /// Draw a run's figures and its report
+    Plot {
+        /// The run's folder
+        dir: PathBuf,
+        #[command(flatten)]
+        fit: Fitting,
+        /// Print the fit as JSON
+        #[arg(long, requires = "fit")]
+        json: bool,
+    },
+    /// Run a config over a grid of values, and tabulate the results
+    Scan(ScanArguments),
+    /// Reproduce the paper's accuracy tables, and check the conservation laws
+    Verify {
+        /// All 40 rows of the tables, not only the quick ones
+        #[arg(long)]
+        full: bool,
+        /// Print JSON
+        #[arg(long)]
+        json: bool,
+        #[command(flatten)]
+        device: Device,
+    },
+    /// Time the GPU beside the CPU
+    Bench(BenchArguments),
+    /// Print the JSON Schema of a config, for editors
+    Schema,
+    /// Print a shell's completion script
+    Completions {
+        /// The shell
+        shell: clap_complete::Shell,
+    },
+}
+
+fn case_help() -> String {
+    let names: Vec<&str> = crate::config::presets::ALL.iter().map(|(name, _)| *name).collect();
+    format!("One of: {}", names.join(", "))
+}
+
+#[derive(Args)]
+pub(super) struct Problem {
+    /// A JSON config, as `vlamp init` prints one
+    pub config: PathBuf,
+    /// Change a value of the config, as in method.degree=3 or species.0.v.cells=400
+    #[arg(long, value_name = "PATH=VALUE")]
+    pub set: Vec<String>,
+}
+
+#[derive(Args)]
+pub(super) struct Target {
+    /// The output folder [default: runs/ and the config's name]
+    #[arg(long, value_name = "DIR")]
+    pub out: Option<PathBuf>,
+    /// Replace the results that the folder already holds
+    #[arg(long)]
+    pub force: bool,
+}
+
+#[derive(Args)]
+pub(super) struct Conduct {
+    /// Write a checkpoint and stop after this long: seconds, or as in 90m, 12h or 1:30:00
+    #[arg(long, value_name = "TIME", value_parser = duration)]
+    pub wall_limit: Option<Duration>,
+    /// Skip the figures and the report: short for --set output.plots=false
+    #[arg(long)]
+    pub no_plots: bool,
+    /// Print only warnings and errors
+    #[arg(long, short)]
+    pub quiet: bool,
+    #[command(flatten)]
+    pub device: Device,
+}
+
+#[derive(Args)]
+pub(super) struct Fitting {
+    /// Fit a growth or damping rate and a frequency between two times
+    #[arg(long, value_name = "FROM:TO")]
+    pub fit: Option<Window>,
+    /// The Fourier mode of E to fit
+    #[arg(long, default_value_t = 1, value_parser = clap::value_parser!(u8).range(1..=4), requires = "fit")]
+    pub mode: u8,
+}
+
+#[derive(Args)]
+pub(super) struct ScanArguments {
+    /// A JSON config
+    pub config: PathBuf,
+    /// The values of one path, as in constants.k=0.3,0.4,0.5; several make a grid
+    #[arg(long, value_name = "PATH=A,B,...", required = true)]
+    pub set: Vec<String>,
+    /// Do share I of N, counted from 0; auto takes it from a Slurm array, srun or mpirun
+    #[arg(long, value_name = "I/N|auto")]
+    pub shard: Option<String>,
+    #[command(flatten)]
+    pub target: Target,
+    #[command(flatten)]
+    pub fit: Fitting,
+    #[command(flatten)]
+    pub conduct: Conduct,
+}
+
+#[derive(Args)]
+pub(super) struct BenchArguments {
+    /// Schemes to time
+    #[arg(long, value_delimiter = ',', default_value = "4,SL2,1,2", ignore_case = true, value_parser = scheme())]
+    pub scheme: Vec<Scheme>,
+    /// Grids to time, as in 256x512,1000x2000 [default: from 16x32 up, as far as time allows]
+    #[arg(long, value_delimiter = ',', value_name = "XxV", value_parser = grid)]
+    pub cells: Vec<[usize; 2]>,
+    /// Polynomial degree [default: 3 for the split schemes, 2 for the others]
+    #[arg(long, value_parser = clap::value_parser!(u8).range(1..=5))]
+    pub degree: Option<u8>,
+    /// Time to spend on the steps of each case
+    #[arg(long, default_value = "0.15", value_name = "TIME", value_parser = duration)]
+    pub seconds: Duration,
+    /// Also print each stage's time and counts
+    #[arg(long)]
+    pub stages: bool,
+    /// Where to write the plot
+    #[arg(long, value_name = "FILE", default_value = "bench.png")]
+    pub plot: PathBuf,
+    /// Print JSON
+    #[arg(long)]
+    pub json: bool,
+    #[command(flatten)]
+    pub device: Device,
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Device")]
+pub(super) struct Device {
+    /// auto takes a hardware GPU if there is one, otherwise the CPU
+    #[arg(long, value_enum, default_value = "auto", ignore_case = true)]
+    backend: BackendName,
+    /// auto takes f64 where the device has it, otherwise f32x2
+    #[arg(long, value_enum, default_value = "auto", ignore_case = true)]
+    precision: PrecisionName,
+    /// A GPU from `vlamp devices`
+    #[arg(long, value_name = "INDEX|NAME")]
+    adapter: Option<String>,
+    /// Threads of the CPU path [default: every core]
+    #[arg(long, value_name = "N")]
+    threads: Option<usize>,
+    /// Cells to a lane of a GPU sweep: 1, 2 or 4 [default: by a brief trial]
+    #[arg(long, value_name = "CELLS")]
+    tile: Option<usize>,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum BackendName {
+    Auto,
+    Gpu,
+    Cpu,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum PrecisionName {
+    Auto,
+    F32,
+    F32x2,
+    F64,
+}
+
+impl Device {
+    pub fn options(&self) -> HardwareOptions {
+        let backend = match self.backend {
+            BackendName::Auto => Backend::Auto,
+            BackendName::Gpu => Backend::Gpu,
+            BackendName::Cpu => Backend::Cpu,
+        };
+        let precision = match self.precision {
+            PrecisionName::Auto => None,
+            PrecisionName::F32 => Some(Precision::F32),
+            PrecisionName::F32x2 => Some(Precision::F32x2),
+            PrecisionName::F64 => Some(Precision::F64),
+        };
+        HardwareOptions {
+            backend,
+            precision,
+            adapter: self.adapter.clone(),
+            threads: self.threads,
+            tile: self.tile,
+        }
+    }
+}
+
+impl Conduct {
+    /// `set`, and what the flags stand for.
+    pub fn overrides<'a>(&self, set: &'a [String]) -> Vec<&'a str> {
+        set.iter().map(String::as_str).chain(self.no_plots.then_some("output.plots=false")).collect()
+    }
+}
+
+impl Target {
+    pub fn folder(&self, config: &std::path::Path, suffix: &str) -> PathBuf {
+        let mut name = config.file_stem().unwrap_or_default().to_owned();
+        name.push(suffix);
+        self.out.clone().unwrap_or_else(|| PathBuf::from("runs").join(name))
+    }
+}
+
+impl Fitting {
+    pub fn request(&self) -> Option<(usize, Window)> {
+        self.fit.map(|window| (self.mode.into(), window))
+    }
+}
+
+fn scheme() -> impl TypedValueParser<Value = Scheme> {
+    PossibleValuesParser::new(Scheme::ALL.iter().map(|scheme| scheme.name())).try_map(|name| {
+        Scheme::ALL
+            .iter()
+            .copied()
+            .find(|scheme| scheme.name().eq_ignore_ascii_case(&name))
+            .ok_or("unknown scheme")
+    })
+}
+
+fn grid(text: &str) -> Result<[usize; 2], &'static str> {
+    let counts = text.split_once('x').and_then(|(x, v)| Some([x.parse().ok()?, v.parse().ok()?]));
+    counts.ok_or("expected cells in x and in v, as in 256x512")
+}
+
+fn duration(text: &str) -> Result<Duration, &'static str> {
+    let number = |text: &str| text.parse::<f64>().ok().filter(|&number| number >= 0.0);
+    let units = [('s', 1.0), ('m', 60.0), ('h', 3600.0), ('d', 86400.0)];
+    let seconds = match text.split(':').map(number).collect::<Vec<_>>()[..] {
+        [Some(seconds)] => Some(seconds),
+        [Some(hours), Some(minutes), Some(seconds)] => Some(3600.0 * hours + 60.0 * minutes + seconds),
+        _ => units.iter().find_map(|&(unit, scale)| Some(scale * number(text.strip_suffix(unit)?)?)),
+    };
+    seconds
+        .and_then(|seconds| Duration::try_from_secs_f64(seconds).ok())
+        .ok_or("expected seconds, or a time such as 90m, 12h or 1:30:00")
+}

@@ -1,0 +1,148 @@
+//! `vlamp bench`.
+
+use super::arguments::BenchArguments;
+use super::console::{notify, print, print_json};
+use crate::config::{Choice, Scheme};
+use crate::gpu::Adapter;
+use crate::output::plot::{Chart, Curve, Scale};
+use crate::output::write_atomically;
+use crate::study::bench::{self, Case, Measurement};
+use crate::{Backend, Hardware, HardwareOptions, Precision, Result};
+
+/// Each has 16 times the cells of the one before.
+const GRIDS: [[usize; 2]; 4] = [[16, 32], [64, 128], [256, 512], [1024, 2048]];
+/// By default a series ends where the next grid's step would take longer than this.
+const LONGEST_STEP: f64 = 0.25;
+const SAMPLES: usize = 5;
+
+/// Every device and precision that the options leave open, the CPU first.
+fn devices(options: &HardwareOptions) -> Result<Vec<Hardware>> {
+    let mut all = Vec::new();
+    if options.backend != Backend::Gpu {
+        let cpu = HardwareOptions { backend: Backend::Cpu, adapter: None, ..options.clone() };
+        let pair = options.backend == Backend::Auto && options.precision == Some(Precision::F32x2);
+        all.push(Hardware::open(&HardwareOptions {
+            precision: if pair { Some(Precision::F64) } else { cpu.precision },
+            ..cpu
+        })?);
+    }
+    match options.backend {
+        Backend::Cpu => {}
+        Backend::Auto if options.adapter.is_none() && Adapter::all().is_empty() => {
+            notify("warning: there is no GPU adapter, so only the CPU is timed")
+        }
+        _ => all.push(Hardware::open(&HardwareOptions { backend: Backend::Gpu, ..options.clone() })?),
+    }
+    if options.precision.is_some() {
+        return Ok(all);
+    }
+    all.iter()
+        .flat_map(|device| {
+            device.precisions().into_iter().rev().map(|precision| device.with_precision(precision))
+        })
+        .collect()
+}
+
+fn device_kind(result: &Measurement) -> &'static str {
+    match result.backend {
+        Backend::Cpu => "CPU",
+        _ if result.software_adapter => "software",
+        _ => "GPU",
+    }
+}
+
+fn lines(result: &Measurement, stages: bool) -> String {
+    let Case { scheme, degree, cells: [x, v] } = result.case;
+    let speedup = result.speedup.map_or_else(String::new, |speedup| format!("{speedup:.3}"));
+    let mut text = format!(
+        "{:6} {degree:6} {:>10} {:>8} {:>9} {:>10.3} {:>5.0}% {:>10.1} {:>8.2} {speedup:>8} {:>7.1} {:>10.1} {:>6.1}",
+        scheme.name(),
+        format!("{x}x{v}"),
+        device_kind(result),
+        result.precision,
+        1e3 * result.step_seconds,
+        1e2 * result.spread,
+        result.values_per_second / 1e6,
+        result.copies,
+        result.passes,
+        result.dispatches,
+        result.host_waits,
+    );
+    for stage in result.stages.iter().filter(|_| stages) {
+        text += &format!(
+            "\n    {:16} {:>7.1} calls {:>10.3} ms {:>7.2} passes",
+            stage.name,
+            stage.calls,
+            1e3 * stage.seconds,
+            stage.passes
+        );
+        if let (Some(invocations), Some(bytes)) = (stage.invocations, stage.workgroup_bytes) {
+            text += &format!(" {invocations:>9} invocations {bytes:>6} B workgroup memory");
+        }
+    }
+    if stages {
+        text += &format!(
+            "\n    a copy takes {:.3} ms, and a row of diagnostics {:.3} ms",
+            1e3 * result.copy_seconds,
+            1e3 * result.row_seconds
+        );
+    }
+    text
+}
+
+fn chart(results: &[Measurement], scheme: Scheme) -> Chart {
+    let own: Vec<&Measurement> = results.iter().filter(|result| result.case.scheme == scheme).collect();
+    let series =
+        own.chunk_by(|a, b| (a.backend, a.precision) == (b.backend, b.precision)).map(|series| Curve {
+            name: format!("{} {}", device_kind(series[0]), series[0].precision),
+            points: series.iter().map(|result| [result.values as f64, result.values_per_second]).collect(),
+        });
+    let x = Scale::around("values in the state", true, results.iter().map(|result| result.values as f64));
+    let y = Scale::around(
+        "values advanced a second",
+        true,
+        results.iter().map(|result| result.values_per_second),
+    );
+    Chart { title: scheme.title(), x, y, curves: series.collect() }
+}
+
+pub(super) fn bench(arguments: &BenchArguments) -> Result<u8> {
+    let devices = devices(&arguments.device.options())?;
+    let say = |text: String| if arguments.json { Ok(()) } else { print(text) };
+    for same in devices.chunk_by(|a, b| a.backend() == b.backend()) {
+        let software = same[0].adapter().is_some_and(Adapter::is_software);
+        say(format!(
+            "{}{}",
+            same[0].name(),
+            if software { ": a software adapter, whose times say nothing about a real GPU" } else { "" }
+        ))?;
+    }
+    say("\nscheme degree      cells   device precision    ms/step spread  Mvalues/s   copies speed-up  passes dispatches  waits".into())?;
+    let (chosen, mut results) = (!arguments.cells.is_empty(), Vec::new());
+    for &scheme in &arguments.scheme {
+        let degree = arguments.degree.map_or(if scheme.is_split() { 3 } else { 2 }, usize::from);
+        for hardware in &devices {
+            for &cells in if chosen { &arguments.cells[..] } else { &GRIDS } {
+                let mut result = bench::measure(
+                    Case { scheme, degree, cells },
+                    hardware,
+                    SAMPLES,
+                    arguments.seconds.as_secs_f64(),
+                )?;
+                result.compare(&results);
+                say(lines(&result, arguments.stages))?;
+                let too_slow = 16.0 * result.step_seconds > LONGEST_STEP;
+                results.push(result);
+                if too_slow && !chosen {
+                    break;
+                }
+            }
+        }
+    }
+    if arguments.json {
+        print_json(serde_json::json!({"version": env!("CARGO_PKG_VERSION"), "results": results}))?;
+    }
+    let charts: Vec<Chart> = arguments.scheme.iter().map(|&scheme| chart(&results, scheme)).collect();
+    write_atomically(&arguments.plot, &Chart::sheet(&charts)?)?;
+    say(format!("\n{}", arguments.plot.display())).map(|()| 0)
+}

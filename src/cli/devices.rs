@@ -1,0 +1,84 @@
+//! `vlamp devices`.
+
+use serde::Serialize;
+
+use super::console::{print, print_json};
+use crate::cpu::InstructionSet;
+use crate::gpu::Adapter;
+use crate::run::self_test;
+use crate::{Backend, Config, Hardware, HardwareOptions, Precision, Result};
+
+/// One scheme from each family of kernels.
+const SCHEMES: [&str; 3] = ["4", "SL2", "2"];
+
+#[derive(Serialize)]
+struct Entry {
+    #[serde(flatten)]
+    adapter: Adapter,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    tests: Vec<Test>,
+}
+
+#[derive(Serialize)]
+struct Test {
+    precision: Precision,
+    passed: bool,
+    /// The largest difference from the CPU path.
+    difference: Option<f64>,
+    error: Option<String>,
+}
+
+fn test(adapter: &Adapter) -> Vec<Test> {
+    let opened = Hardware::open_gpu(&HardwareOptions::default(), adapter.clone());
+    let measure = |precision: Precision| -> Result<f64> {
+        let hardware = opened.clone()?.with_precision(precision)?;
+        SCHEMES.iter().try_fold(0.0_f64, |worst, scheme| {
+            let method =
+                Config::preset("landau", &[&format!("method.scheme={scheme}"), "method.degree=2"])?.method;
+            Ok(worst.max(self_test::measure(&hardware, method, None)?))
+        })
+    };
+    let offered = Precision::ALL.into_iter().filter(|&precision| adapter.f64 || precision != Precision::F64);
+    let outcomes = offered.map(|precision| (precision, measure(precision)));
+    outcomes
+        .map(|(precision, outcome)| Test {
+            precision,
+            passed: outcome.is_ok(),
+            error: outcome.as_ref().err().map(ToString::to_string),
+            difference: outcome.ok(),
+        })
+        .collect()
+}
+
+pub(super) fn list(with_tests: bool, json: bool) -> Result<u8> {
+    let cpu = Hardware::open(&HardwareOptions { backend: Backend::Cpu, ..HardwareOptions::default() })?;
+    let sets: Vec<&str> = InstructionSet::available().into_iter().map(InstructionSet::name).collect();
+    let (version, system) =
+        (env!("CARGO_PKG_VERSION"), format!("{} {}", std::env::consts::OS, std::env::consts::ARCH));
+    let say = |text: String| if json { Ok(()) } else { print(text) };
+    say(format!("vlamp {version} on {system}\ncpu: {}; f32, f64", cpu.name()))?;
+    let mut entries = Vec::new();
+    for adapter in Adapter::all() {
+        let bus = if adapter.pci_bus.is_empty() { String::new() } else { format!(" at {}", adapter.pci_bus) };
+        let precisions = if adapter.f64 { "f32, f32x2, f64" } else { "f32, f32x2" };
+        say(format!("{}: {}; {}{bus}; {precisions}", adapter.index, adapter.title(), adapter.kind))?;
+        say(format!("   driver {}; largest binding {} MiB", adapter.driver, adapter.largest_binding >> 20))?;
+        let tests = if with_tests { test(&adapter) } else { Vec::new() };
+        for test in &tests {
+            let verdict = test.error.as_ref().map_or_else(
+                || format!("ok, within {:.1e} of the CPU", test.difference.unwrap_or_default()),
+                |error| format!("FAILED: {error}"),
+            );
+            say(format!("   {:6} {verdict}", test.precision))?;
+        }
+        entries.push(Entry { adapter, tests });
+    }
+    if json {
+        print_json(
+            serde_json::json!({"version": version, "system": system, "cpu": {"name": cpu.name(), "instruction_sets": sets}, "adapters": entries}),
+        )?;
+    } else if entries.is_empty() {
+        print("no GPU adapter")?;
+    }
+    Ok(entries.iter().flat_map(|entry| &entry.tests).any(|test| !test.passed).into())
+}

@@ -1,0 +1,56 @@
+//! The `vlamp` command. Each subcommand returns its exit status.
+
+mod arguments;
+mod bench;
+mod console;
+mod devices;
+mod run;
+mod scan;
+mod verify;
+
+use std::process::ExitCode;
+
+use arguments::{Arguments, Command};
+use clap::{CommandFactory, Parser};
+use console::{notify, print};
+
+use crate::config::{json_schema, presets};
+use crate::{Error, Result};
+
+/// Runs the command line of this process.
+pub fn main() -> ExitCode {
+    let usual = std::panic::take_hook();
+    std::panic::set_hook(Box::new(move |panic| {
+        if !crate::gpu::is_catching_panics() {
+            usual(panic);
+        }
+    }));
+    ExitCode::from(execute(Arguments::parse().command).unwrap_or_else(|error| {
+        notify(format!("error: {error}"));
+        if matches!(error, Error::Input(_)) { 2 } else { 1 }
+    }))
+}
+
+fn execute(command: Command) -> Result<u8> {
+    let text = match command {
+        Command::Run { problem, target, conduct } => return run::run(&problem, &target, &conduct),
+        Command::Resume { dir, set, conduct } => return run::resume(&dir, &set, &conduct),
+        Command::Devices { test, json } => return devices::list(test, json),
+        Command::Scan(arguments) => return scan::scan(&arguments),
+        Command::Verify { full, json, device } => return verify::verify(full, json, &device.options()),
+        Command::Bench(arguments) => return bench::bench(&arguments),
+        Command::Check { problem, device } => run::check(&problem, &device.options())?,
+        Command::Plot { dir, fit, json } => run::plot(&dir, &fit, json)?,
+        Command::Init { list: true, .. } => {
+            presets::ALL.iter().map(|(name, _)| format!("{name}\n")).collect()
+        }
+        Command::Init { case, .. } => presets::text(&case)?.into(),
+        Command::Schema => json_schema(),
+        Command::Completions { shell } => {
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Arguments::command(), "vlamp", &mut script);
+            String::from_utf8_lossy(&script).into()
+        }
+    };
+    print(text).map(|()| 0)
+}

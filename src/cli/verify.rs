@@ -1,0 +1,79 @@
+//! `vlamp verify`.
+
+use super::console::{notify, print, print_json};
+use crate::config::{Choice, Scheme};
+use crate::study::verify::{self, E_TOLERANCE, F_TOLERANCE, Reversal};
+use crate::{Hardware, HardwareOptions, Result};
+
+fn verdict(passed: Option<bool>) -> &'static str {
+    passed.map_or("below rounding", |passed| if passed { "ok" } else { "FAILED" })
+}
+
+/// A row, with the orders from the coarser one before it if there is one.
+fn line(row: &Reversal, before: Option<&Reversal>) -> String {
+    let before = before.filter(|before| {
+        (&before.paper.scheme, before.paper.degree) == (&row.paper.scheme, row.paper.degree)
+    });
+    let errors = |row: &Reversal| [row.f_error, row.paper.f_error, row.e_error, row.paper.e_error];
+    let cells = errors(row).into_iter().enumerate().map(|(column, error)| {
+        let order = before
+            .map_or_else(String::new, |before| format!("{:.2}", (errors(before)[column] / error).log2()));
+        format!("{error:>9.2e} {order:>5}  ")
+    });
+    format!(
+        "{:6} {:6} {:5}  {}{}",
+        row.paper.scheme,
+        row.paper.degree,
+        row.paper.cells,
+        cells.collect::<String>(),
+        verdict(row.passed)
+    )
+}
+
+pub(super) fn verify(full: bool, json: bool, options: &HardwareOptions) -> Result<u8> {
+    // A GPU that fails must fail here, and not hand over to the CPU.
+    let mut hardware = Hardware::open(options)?;
+    hardware.options.backend = hardware.backend();
+    hardware.notices.iter().for_each(|notice| notify(format!("warning: {notice}")));
+    let say = |text: String| if json { Ok(()) } else { print(text) };
+    say(format!(
+        "Time reversal in {} on {}: f within {} % of the paper, E at most {} % above",
+        hardware.precision,
+        hardware.name(),
+        100.0 * F_TOLERANCE,
+        100.0 * E_TOLERANCE
+    ))?;
+    say("scheme degree cells    f error order      paper order    E error order      paper order".into())?;
+    let mut rows = Vec::new();
+    for paper in verify::paper_rows(full) {
+        let row = verify::reversal(&paper, &hardware)?;
+        say(line(&row, rows.last()))?;
+        rows.push(row);
+    }
+    say("\nConservation     mass   energy  enstrophy rise    limit".into())?;
+    let mut laws = Vec::new();
+    for &scheme in Scheme::ALL {
+        let law = verify::conservation(scheme, &hardware)?;
+        let [energy, rise] = [law.energy_drift, law.enstrophy_rise]
+            .map(|drift| drift.map_or("no law".into(), |drift| format!("{drift:.1e}")));
+        say(format!(
+            "{:12} {:>8.1e} {energy:>8} {rise:>15} {:>8.0e}  {}",
+            scheme.title(),
+            law.mass_drift,
+            law.limit,
+            verdict(Some(law.passed))
+        ))?;
+        laws.push(law);
+    }
+    let verdicts: Vec<Option<bool>> =
+        rows.iter().map(|row| row.passed).chain(laws.iter().map(|law| Some(law.passed))).collect();
+    let [passed, failed, skipped] = [Some(true), Some(false), None]
+        .map(|kind| verdicts.iter().filter(|&&verdict| verdict == kind).count());
+    say(format!("\n{passed} passed, {failed} failed, {skipped} skipped"))?;
+    if json {
+        print_json(
+            serde_json::json!({"passed": failed == 0, "device": hardware.name(), "precision": hardware.precision, "tables": rows, "conservation": laws}),
+        )?;
+    }
+    Ok((failed > 0).into())
+}

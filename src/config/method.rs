@@ -1,0 +1,209 @@
+//! The numerical method, and which of its options go together.
+
+use schemars::JsonSchema;
+use serde::Serialize;
+
+use super::reader::{Choice, Table, choice};
+use super::schema::{Count, Real};
+use crate::Result;
+
+choice! {
+    /// The time scheme. Default: 4F.
+    Scheme {
+        /// Explicit, second order.
+        One = "1",
+        /// Implicit midpoint, second order.
+        Two = "2",
+        /// Scheme-2 composed to fourth order.
+        TwoF = "2F",
+        /// Implicit in f with a leapfrog field, second order.
+        Three = "3",
+        /// Scheme-3 composed to fourth order.
+        ThreeF = "3F",
+        /// Split implicit midpoint, second order.
+        Four = "4",
+        /// Scheme-4 composed to fourth order.
+        FourF = "4F",
+        /// Split exact shifts, second order.
+        Sl2 = "SL2",
+        /// Split exact shifts, fourth order.
+        Sl4 = "SL4",
+    }
+}
+
+choice! {
+    /// The numerical flux. Default: upwind.
+    Flux {
+        Upwind = "upwind",
+        Central = "central",
+    }
+}
+
+choice! {
+    /// How implicit equations are solved. Default: auto, the fastest that applies.
+    Solver {
+        Auto = "auto",
+        Direct = "direct",
+        Gmres = "gmres",
+    }
+}
+
+choice! {
+    /// What happens at the ends of the velocity grid. Default: outflow.
+    Boundary {
+        /// What leaves is dropped and counted.
+        Outflow = "outflow",
+        /// Nothing leaves.
+        Closed = "closed",
+    }
+}
+
+/// The numerical method.
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, JsonSchema)]
+#[schemars(deny_unknown_fields)]
+pub(crate) struct Method {
+    #[schemars(with = "Option<Scheme>")]
+    pub scheme: Scheme,
+    /// Polynomial degree, 1 to 5. Default: 3.
+    #[schemars(with = "Option<Count>")]
+    pub degree: usize,
+    #[schemars(with = "Option<Flux>")]
+    pub flux: Flux,
+    #[schemars(with = "Option<Solver>")]
+    pub solver: Solver,
+    /// Relative residual of an iterative solve. Default: 1e-12, or 1e-6 in f32.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[schemars(with = "Option<Real>")]
+    pub tolerance: Option<f64>,
+    /// Precondition GMRES with line sweeps. Default: true.
+    #[schemars(with = "Option<bool>")]
+    pub preconditioner: bool,
+    /// Krylov vectors kept before GMRES restarts. Default: 30.
+    #[schemars(with = "Option<Count>")]
+    pub restart: usize,
+    /// Krylov iterations allowed in one implicit solve. Default: 10000.
+    #[schemars(with = "Option<Count>")]
+    pub max_iterations: usize,
+    #[schemars(with = "Option<Boundary>")]
+    pub velocity_boundary: Boundary,
+}
+
+impl Scheme {
+    /// Whether the scheme moves f along x and along v in turn.
+    pub fn is_split(self) -> bool {
+        matches!(self, Self::Four | Self::FourF) || self.is_exact_shift()
+    }
+
+    pub fn is_exact_shift(self) -> bool {
+        matches!(self, Self::Sl2 | Self::Sl4)
+    }
+
+    /// The name in prose.
+    pub fn title(self) -> String {
+        let prefix = if self.is_exact_shift() { "" } else { "Scheme-" };
+        format!("{prefix}{}", self.name())
+    }
+}
+
+impl Method {
+    pub(super) const KEYS: &[&str] = &[
+        "scheme",
+        "degree",
+        "flux",
+        "solver",
+        "tolerance",
+        "preconditioner",
+        "restart",
+        "max_iterations",
+        "velocity_boundary",
+    ];
+
+    pub(super) fn read(table: &Table) -> Result<Self> {
+        let mut method = Self {
+            scheme: table.get("scheme").or(Scheme::FourF, |e| e.choice())?,
+            degree: table.get("degree").or(3, |e| e.count(5))?,
+            flux: table.get("flux").or(Flux::Upwind, |e| e.choice())?,
+            solver: table.get("solver").or(Solver::Auto, |e| e.choice())?,
+            tolerance: table.get("tolerance").optional(|e| e.positive())?,
+            preconditioner: table.get("preconditioner").or(true, |e| e.flag())?,
+            restart: table.get("restart").or(30, |e| e.count(500))?,
+            max_iterations: table.get("max_iterations").or(10_000, |e| e.count(1 << 30))?,
+            velocity_boundary: table.get("velocity_boundary").or(Boundary::Outflow, |e| e.choice())?,
+        };
+        if method.tolerance.is_some_and(|tolerance| tolerance >= 1.0) {
+            return Err(table.get("tolerance").error("must be below 1, such as 1e-12"));
+        }
+        if let Some((key, reason)) = method.contradiction() {
+            return Err(table.get(key).error(reason));
+        }
+        if method.solver == Solver::Auto {
+            let direct = method.direct_obstacle().is_none();
+            method.solver = if direct { Solver::Direct } else { Solver::Gmres };
+        }
+        Ok(method)
+    }
+
+    /// Why this method needs iteration, if it does.
+    fn direct_obstacle(&self) -> Option<String> {
+        match self.scheme {
+            Scheme::One => None,
+            scheme if !scheme.is_split() => Some(format!("{} couples x and v", scheme.title())),
+            _ if self.flux == Flux::Central => Some("the central flux couples cells both ways".into()),
+            _ => None,
+        }
+    }
+
+    /// The key that does not go with the scheme, and why.
+    fn contradiction(&self) -> Option<(&'static str, String)> {
+        let (title, exact) = (self.scheme.title(), self.scheme.is_exact_shift());
+        if exact && self.flux == Flux::Central {
+            return Some((
+                "flux",
+                format!(
+                    "{title} shifts f exactly and has no numerical flux; remove the key, or use Scheme-4 or 4F"
+                ),
+            ));
+        }
+        if exact && self.velocity_boundary == Boundary::Closed {
+            return Some((
+                "velocity_boundary",
+                format!(
+                    "{title} shifts f exactly, so no wall can hold it; use \"outflow\", or Scheme-4 or 4F"
+                ),
+            ));
+        }
+        match (self.solver, self.direct_obstacle()) {
+            (Solver::Gmres, _) if exact || self.scheme == Scheme::One => {
+                Some(("solver", format!("{title} is explicit, so GMRES has nothing to solve; use \"auto\"")))
+            }
+            (Solver::Direct, Some(obstacle)) => Some((
+                "solver",
+                format!("there is no direct solve, because {obstacle}; use \"auto\" or \"gmres\""),
+            )),
+            _ => None,
+        }
+    }
+
+    /// Whether each stage is one sweep or shift of all lines.
+    pub fn is_swept(&self) -> bool {
+        self.scheme.is_split() && self.solver == Solver::Direct
+    }
+
+    /// The largest eigenvalue of the one-dimensional DG operator, in units of speed over cell
+    /// width, rounded up.
+    pub fn spectral_radius(&self) -> f64 {
+        match self.flux {
+            Flux::Upwind => [6.0, 11.9, 19.2, 27.9, 37.9][self.degree - 1],
+            Flux::Central => [4.0, 8.1, 13.3, 19.7, 27.4][self.degree - 1],
+        }
+    }
+
+    pub(super) fn default_cfl(&self) -> f64 {
+        match (self.scheme, self.flux) {
+            (Scheme::One, Flux::Upwind) => [0.3, 0.13, 0.08, 0.055, 0.04][self.degree - 1],
+            // Undamped modes grow by (radius × cfl)⁴ / 8 a step: about 1e-5 with these.
+            (Scheme::One, Flux::Central) => [0.024, 0.012, 0.007, 0.005, 0.0035][self.degree - 1],
+            _ => 5.0,
+        }
+    }
+}

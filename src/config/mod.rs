@@ -1,0 +1,235 @@
+//! From text to a validated problem. Every check of a config lives here.
+
+mod array;
+mod expression;
+mod method;
+mod overrides;
+mod parser;
+pub(crate) mod presets;
+mod reader;
+mod resolve;
+mod schema;
+mod text;
+
+use std::collections::BTreeMap;
+use std::path::{Path, PathBuf};
+
+use schemars::JsonSchema;
+use serde::Serialize;
+
+pub(crate) use array::Array;
+pub(crate) use expression::{Expression, Registers};
+pub(crate) use method::{Boundary, Flux, Method, Scheme, Solver};
+pub(crate) use overrides::split_list;
+pub(crate) use reader::Choice;
+use reader::choice;
+pub(crate) use schema::json_schema;
+use schema::{Count, Real};
+use text::Document;
+
+use crate::Result;
+
+/// A validated description of a run: plasma, grid, method, times and output.
+///
+/// The keys are listed in `docs/config.md`.
+#[derive(Debug, Clone, PartialEq, Serialize, JsonSchema)]
+#[schemars(title = "vlamp config", description = "A run of the vlamp solver.")]
+#[schemars(deny_unknown_fields)]
+pub struct Config {
+    /// Named numbers for use in every expression.
+    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+    #[schemars(with = "Option<BTreeMap<String, Real>>")]
+    pub(crate) constants: BTreeMap<String, f64>,
+    pub(crate) x: Domain,
+    #[schemars(length(min = 1))]
+    pub(crate) species: Vec<Species>,
+    #[schemars(with = "Option<Field>")]
+    pub(crate) field: Field,
+    #[schemars(with = "Option<Method>")]
+    pub(crate) method: Method,
+    pub(crate) time: Time,
+    #[schemars(with = "Option<Output>")]
+    pub(crate) output: Output,
+}
+
+/// The periodic interval from 0 to `length`.
+#[derive(Debug, Clone, PartialEq, Serialize, JsonSchema)]
+#[schemars(deny_unknown_fields)]
+pub(crate) struct Domain {
+    #[schemars(with = "Real")]
+    pub length: f64,
+    #[schemars(with = "Count")]
+    pub cells: usize,
+}
+
+/// One kind of particle.
+#[derive(Debug, Clone, PartialEq, Serialize, JsonSchema)]
+#[schemars(deny_unknown_fields)]
+pub(crate) struct Species {
+    /// Labels its columns, snapshots and pictures.
+    #[schemars(with = "Option<String>")]
+    pub name: String,
+    /// Default: -1.
+    #[schemars(with = "Option<Real>")]
+    pub charge: f64,
+    /// Default: 1.
+    #[schemars(with = "Option<Real>")]
+    pub mass: f64,
+    pub v: Velocities,
+    pub initial: Initial,
+}
+
+/// The velocity grid of a species.
+#[derive(Debug, Clone, PartialEq, Serialize, JsonSchema)]
+#[schemars(deny_unknown_fields)]
+pub(crate) struct Velocities {
+    /// Default: `-max`.
+    #[schemars(with = "Option<Real>")]
+    pub min: f64,
+    #[schemars(with = "Real")]
+    pub max: f64,
+    #[schemars(with = "Count")]
+    pub cells: usize,
+}
+
+/// The distribution at t = 0.
+#[derive(Debug, Clone, PartialEq, Serialize, JsonSchema)]
+#[serde(untagged)]
+pub(crate) enum Initial {
+    /// An expression in x and v.
+    Formula(#[schemars(with = "Real")] Expression),
+    /// A NumPy `.npy` array of shape (x points, v points).
+    File {
+        file: PathBuf,
+        #[schemars(with = "Option<Points>")]
+        points: Points,
+    },
+}
+
+choice! {
+    /// Where the points of an initial array lie.
+    Points {
+        /// At the centres of equal cells, as in a snapshot.
+        Centres = "centres",
+        /// From x = 0 without the far end, and from `v.min` to `v.max` with both ends.
+        Edges = "edges",
+    }
+}
+
+/// Sources from outside the plasma.
+#[derive(Debug, Clone, PartialEq, Serialize, JsonSchema)]
+#[schemars(deny_unknown_fields)]
+pub(crate) struct Field {
+    /// Subtract the initial mean current in Ampère's law. Default: false.
+    #[schemars(with = "Option<bool>")]
+    pub background_current: bool,
+    /// An external electric field, as an expression in x and t.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[schemars(with = "Option<Real>")]
+    pub drive: Option<Expression>,
+}
+
+/// How far to go, and in what steps. Give `cfl` or `dt`, not both.
+#[derive(Debug, Clone, PartialEq, Serialize, JsonSchema)]
+#[schemars(deny_unknown_fields)]
+pub(crate) struct Time {
+    #[schemars(with = "Real")]
+    pub end: f64,
+    /// Sets the step from the grid and the initial field. Default: 5, less for Scheme-1.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[schemars(with = "Option<Real>")]
+    pub cfl: Option<f64>,
+    /// The longest step.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[schemars(with = "Option<Real>")]
+    pub dt: Option<f64>,
+}
+
+/// What to write.
+#[derive(Debug, Clone, PartialEq, Serialize, JsonSchema)]
+#[schemars(deny_unknown_fields)]
+pub(crate) struct Output {
+    /// Simulated time between rows of `diagnostics.csv`. Default: 0.1.
+    #[schemars(with = "Option<Real>")]
+    pub diagnostics_every: f64,
+    /// Default: the start and the end.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub snapshots: Option<Snapshots>,
+    /// Sample points of a snapshot in x and in v. Default: cells × (degree + 1), at most 2048.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[schemars(with = "Option<[Count; 2]>")]
+    pub snapshot_points: Option<[usize; 2]>,
+    #[schemars(with = "Option<Storage>")]
+    pub snapshot_precision: Storage,
+    /// Also store the exact Legendre coefficients in each snapshot. Default: false.
+    #[schemars(with = "Option<bool>")]
+    pub snapshot_coefficients: bool,
+    /// Draw the figures and the report when the run ends. Default: true.
+    #[schemars(with = "Option<bool>")]
+    pub plots: bool,
+    /// Write checkpoints. Default: true.
+    #[schemars(with = "Option<bool>")]
+    pub checkpoints: bool,
+    /// Wall-clock seconds between checkpoints. Default: 600.
+    #[schemars(with = "Option<Real>")]
+    pub checkpoint_seconds: f64,
+}
+
+/// When to store the whole state.
+#[derive(Debug, Clone, PartialEq, Serialize, JsonSchema)]
+#[serde(untagged)]
+pub(crate) enum Snapshots {
+    /// At these times.
+    At(#[schemars(with = "Vec<Real>")] Vec<f64>),
+    /// At each multiple of an interval.
+    Every {
+        #[schemars(with = "Real")]
+        every: f64,
+    },
+}
+
+choice! {
+    /// The number type of f in a snapshot. Default: f64.
+    Storage {
+        F64 = "f64",
+        F32 = "f32",
+        F16 = "f16",
+    }
+}
+
+impl Config {
+    /// Reads a config file, then applies overrides such as `"method.degree=3"`.
+    pub fn load(path: impl AsRef<Path>, overrides: &[&str]) -> Result<Self> {
+        let path = path.as_ref();
+        let folder = path.parent().unwrap_or(Path::new(""));
+        Self::from_document(Document::read(path)?, overrides, folder)
+    }
+
+    /// Like [`Config::load`], from JSON text. File names in it start from the working folder.
+    pub fn from_json(json: &str, overrides: &[&str]) -> Result<Self> {
+        Self::from_document(Document::parse(json)?, overrides, Path::new(""))
+    }
+
+    /// Like [`Config::load`], from one of the cases that `vlamp init` prints.
+    pub fn preset(name: &str, overrides: &[&str]) -> Result<Self> {
+        Self::from_json(presets::text(name)?, overrides)
+    }
+
+    /// The config with its defaults filled in and its numbers evaluated.
+    pub fn to_json(&self) -> String {
+        serde_json::to_string_pretty(self).expect("a config holds only JSON types") + "\n"
+    }
+
+    /// The method and the grid in a line.
+    pub(crate) fn outline(&self) -> String {
+        let v_cells: Vec<String> = self.species.iter().map(|species| species.v.cells.to_string()).collect();
+        let Method { scheme, degree, flux, .. } = self.method;
+        let flux = if flux == Flux::Central { ", central flux" } else { "" };
+        format!("{}, degree {degree}{flux}, {} x {} cells", scheme.title(), self.x.cells, v_cells.join("+"))
+    }
+
+    fn from_document(mut document: Document, overrides: &[&str], folder: &Path) -> Result<Self> {
+        overrides::apply(&mut document, overrides)?;
+        resolve::config(&document, folder)
+    }
+}

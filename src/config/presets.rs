@@ -1,0 +1,36 @@
+//! The configs that `vlamp init` prints.
+
+use super::reader::suggest;
+use crate::Result;
+use crate::error::refuse;
+
+macro_rules! presets {
+    ($($name:literal),*) => {
+        /// Each name with its text.
+        pub(crate) const ALL: &[(&str, &str)] =
+            &[$(($name, include_str!(concat!("../../configs/", $name, ".json")))),*];
+    };
+}
+
+presets!(
+    "landau",
+    "two_stream",
+    "bump_on_tail",
+    "landau_fast",
+    "landau_linear",
+    "two_beams",
+    "ion_acoustic",
+    "buneman",
+    "keen"
+);
+
+pub(crate) fn text(name: &str) -> Result<&'static str> {
+    let plain = name.replace('-', "_").to_lowercase();
+    match ALL.iter().find(|(known, _)| *known == plain) {
+        Some((_, text)) => Ok(text),
+        None => {
+            let names: Vec<&str> = ALL.iter().map(|(name, _)| *name).collect();
+            refuse!("there is no case named \"{name}\"; {}", suggest(name, &names))
+        }
+    }
+}

@@ -1,0 +1,193 @@
+//! Typed access to the JSON tree. Every error names the key, its line and the cure.
+
+use std::collections::BTreeMap;
+use std::fmt::Display;
+
+use serde_json::{Map, Value};
+
+use super::Expression;
+use super::text::{Document, join};
+use crate::{Error, Result};
+
+/// An option with a fixed set of names.
+pub(crate) trait Choice: Copy + 'static {
+    const ALL: &[Self];
+
+    fn name(self) -> &'static str;
+}
+
+/// Defines an enum that is a [`Choice`] and is written under the same names.
+macro_rules! choice {
+    ($(#[$doc:meta])* $name:ident { $($(#[$note:meta])* $variant:ident = $text:literal,)* }) => {
+        $(#[$doc])*
+        #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, serde::Serialize, schemars::JsonSchema)]
+        pub(crate) enum $name {
+            $($(#[$note])* #[serde(rename = $text)] $variant,)*
+        }
+
+        impl $crate::config::Choice for $name {
+            const ALL: &[Self] = &[$(Self::$variant),*];
+
+            fn name(self) -> &'static str {
+                match self {
+                    $(Self::$variant => $text,)*
+                }
+            }
+        }
+    };
+}
+pub(super) use choice;
+
+/// The end of a message about an unknown `word`: the nearest known one, or else all of them.
+pub(super) fn suggest(word: &str, known: &[&str]) -> String {
+    let word = word.to_lowercase();
+    let likeness = |other: &str| strsim::normalized_damerau_levenshtein(&word, &other.to_lowercase());
+    match known.iter().max_by(|a, b| likeness(a).total_cmp(&likeness(b))) {
+        Some(near) if likeness(near) >= 0.6 => format!("did you mean \"{near}\"?"),
+        _ => format!("use one of: {}", known.join(", ")),
+    }
+}
+
+/// A place in the config, which may be empty.
+#[derive(Clone)]
+pub(super) struct Entry<'a> {
+    document: &'a Document,
+    constants: &'a BTreeMap<String, f64>,
+    path: String,
+    pub value: &'a Value,
+}
+
+/// An entry whose keys have been checked.
+pub(super) struct Table<'a>(Entry<'a>);
+
+impl<'a> Table<'a> {
+    pub fn get(&self, key: &str) -> Entry<'a> {
+        self.0.child(key, &self.0.value[key])
+    }
+}
+
+impl<'a> Entry<'a> {
+    pub fn root(document: &'a Document, constants: &'a BTreeMap<String, f64>) -> Self {
+        Self { document, constants, path: String::new(), value: &document.root }
+    }
+
+    pub fn child(&self, key: &str, value: &'a Value) -> Self {
+        Self { path: join(&self.path, key), value, ..*self }
+    }
+
+    pub fn error(&self, problem: impl Display) -> Error {
+        let path = if self.path.is_empty() { "the config" } else { &self.path };
+        Error::Input(match self.document.lines.get(&self.path) {
+            Some(line) => format!("{path} (line {line}): {problem}"),
+            None => format!("{path}: {problem}"),
+        })
+    }
+
+    pub fn expected(&self, what: &str) -> Error {
+        let found = match self.value {
+            Value::Null => return self.error(format!("missing; give {what}")),
+            Value::Array(_) => "a list".into(),
+            Value::Object(_) => "an object".into(),
+            Value::Number(number) => format!("{:?}", number.as_f64().unwrap_or_default()).replace(".0e", "e"),
+            other => format!("{:.60}", other.to_string()),
+        };
+        self.error(format!("expected {what}, found {}", found.strip_suffix(".0").unwrap_or(&found)))
+    }
+
+    pub fn optional<T>(self, read: impl FnOnce(Self) -> Result<T>) -> Result<Option<T>> {
+        if self.value.is_null() { Ok(None) } else { read(self).map(Some) }
+    }
+
+    pub fn or<T>(self, default: T, read: impl FnOnce(Self) -> Result<T>) -> Result<T> {
+        Ok(self.optional(read)?.unwrap_or(default))
+    }
+
+    pub fn object(&self) -> Result<Option<&'a Map<String, Value>>> {
+        match self.value {
+            Value::Null => Ok(None),
+            Value::Object(map) => Ok(Some(map)),
+            _ => Err(self.expected("an object, in braces")),
+        }
+    }
+
+    /// An object with no keys but `known`. A missing one reads as empty.
+    pub fn table(self, known: &[&str]) -> Result<Table<'a>> {
+        let mut entries = self.object()?.into_iter().flatten();
+        match entries.find(|(key, _)| !known.contains(&key.as_str())) {
+            Some((key, value)) => {
+                Err(self.child(key, value).error(format!("unknown key; {}", suggest(key, known))))
+            }
+            None => Ok(Table(self)),
+        }
+    }
+
+    pub fn list(&self, what: &str) -> Result<Vec<Self>> {
+        let items = self.value.as_array().ok_or_else(|| self.expected(what))?;
+        Ok(items.iter().enumerate().map(|(index, item)| self.child(&index.to_string(), item)).collect())
+    }
+
+    pub fn text(&self) -> Result<&'a str> {
+        self.value.as_str().ok_or_else(|| self.expected("text, in quotes"))
+    }
+
+    /// A string, or a number written out.
+    fn word(&self) -> Option<String> {
+        match self.value {
+            Value::String(text) => Some(text.trim().into()),
+            Value::Number(number) => number.as_f64().map(|number| number.to_string()),
+            _ => None,
+        }
+    }
+
+    pub fn expression(&self, variables: &[&str]) -> Result<Expression> {
+        let what = format!("an expression in {}", variables.join(" and "));
+        let source = self.word().ok_or_else(|| self.expected(&what))?;
+        Expression::parse(&source, variables, self.constants).map_err(|problem| self.error(problem))
+    }
+
+    pub fn real(&self) -> Result<f64> {
+        let number = match self.value {
+            Value::String(_) => self.expression(&[])?.constant(),
+            other => other.as_f64().ok_or_else(|| self.expected("a number"))?,
+        };
+        if number.is_finite() { Ok(number) } else { Err(self.expected("a finite number")) }
+    }
+
+    pub fn positive(&self) -> Result<f64> {
+        match self.real()? {
+            number if number > 0.0 => Ok(number),
+            _ => Err(self.expected("a number above 0")),
+        }
+    }
+
+    pub fn count(&self, most: usize) -> Result<usize> {
+        let what = format!("a whole number from 1 to {most}");
+        if !self.value.is_string() && !self.value.is_number() {
+            return Err(self.expected(&what));
+        }
+        let number = self.real()?;
+        if self.value.as_str().is_some_and(|text| text.trim().ends_with(".000")) {
+            return Err(self.error("the point may be a thousands separator; write digits only"));
+        }
+        if number.fract() == 0.0 && (1.0..=most as f64).contains(&number) {
+            Ok(number as usize)
+        } else {
+            Err(self.expected(&what))
+        }
+    }
+
+    pub fn flag(&self) -> Result<bool> {
+        let spelled = || self.word()?.to_lowercase().parse().ok();
+        self.value.as_bool().or_else(spelled).ok_or_else(|| self.expected("true or false"))
+    }
+
+    pub fn choice<T: Choice>(&self) -> Result<T> {
+        let names: Vec<&str> = T::ALL.iter().map(|option| option.name()).collect();
+        let word = self.word().ok_or_else(|| self.expected(&format!("one of {}", names.join(", "))))?;
+        let found = T::ALL.iter().find(|option| option.name().eq_ignore_ascii_case(&word));
+        found.copied().ok_or_else(|| {
+            let word = format!("{word:.60}");
+            self.error(format!("unknown value \"{word}\"; {}", suggest(&word, &names)))
+        })
+    }
+}

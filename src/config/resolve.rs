@@ -1,0 +1,171 @@
+//! Reads each section of a config, fills in the defaults and checks the values.
+
+use std::collections::BTreeMap;
+use std::path::Path;
+
+use serde_json::Value;
+
+use super::reader::{Entry, Table};
+use super::text::Document;
+use super::{
+    Config, Domain, Field, Initial, Method, Output, Points, Snapshots, Species, Storage, Time, Velocities,
+    parser,
+};
+use crate::Result;
+
+const SECTIONS: &[&str] = &["constants", "x", "species", "field", "method", "time", "output", "$schema"];
+const MAX_CELLS: usize = 10_000_000;
+const MAX_SPECIES: usize = 1000;
+const MAX_SNAPSHOTS: f64 = 1e6;
+
+pub(super) fn config(document: &Document, folder: &Path) -> Result<Config> {
+    let constants = constants(document)?;
+    let root = Entry::root(document, &constants).table(SECTIONS)?;
+    let x = root.get("x").table(&["length", "cells"])?;
+    let x = Domain { length: x.get("length").positive()?, cells: x.get("cells").count(MAX_CELLS)? };
+    let species = all_species(&root.get("species"), folder)?;
+    let field = root.get("field").table(&["background_current", "drive"])?;
+    let field = Field {
+        background_current: field.get("background_current").or(false, |e| e.flag())?,
+        drive: field.get("drive").optional(|e| e.expression(&["t", "x"]))?,
+    };
+    let method = Method::read(&root.get("method").table(Method::KEYS)?)?;
+    let time = time(&root.get("time").table(&["end", "cfl", "dt"])?, &method)?;
+    let output = output(root.get("output"), time.end)?;
+    Ok(Config { constants, x, species, field, method, time, output })
+}
+
+/// Each constant may use those before it.
+fn constants(document: &Document) -> Result<BTreeMap<String, f64>> {
+    let (none, mut known) = (BTreeMap::new(), BTreeMap::new());
+    let section = Entry::root(document, &none).table(SECTIONS)?.get("constants");
+    for (name, value) in section.object()?.into_iter().flatten() {
+        let entry = Entry::root(document, &known).child("constants", section.value).child(name, value);
+        parser::check_constant_name(name).map_err(|problem| entry.error(problem))?;
+        let number = entry.real()?;
+        known.insert(name.clone(), number);
+    }
+    Ok(known)
+}
+
+fn all_species(entry: &Entry, folder: &Path) -> Result<Vec<Species>> {
+    let items = entry.list("a list of species, as in [{\"v\": ..., \"initial\": ...}]")?;
+    if !(1..=MAX_SPECIES).contains(&items.len()) {
+        return Err(entry.error(format!("give from 1 to {MAX_SPECIES} species")));
+    }
+    let mut all: Vec<Species> = Vec::new();
+    for (index, item) in items.into_iter().enumerate() {
+        let table = item.table(&["name", "charge", "mass", "v", "initial"])?;
+        let species = species(&table, index, folder)?;
+        if all.iter().any(|other| other.name == species.name) {
+            return Err(table
+                .get("name")
+                .error(format!("two species are named {:?}; rename one", species.name)));
+        }
+        all.push(species);
+    }
+    Ok(all)
+}
+
+fn species(table: &Table, index: usize, folder: &Path) -> Result<Species> {
+    let charge = table.get("charge").or(-1.0, |e| e.real())?;
+    let unnamed = if index == 0 && charge < 0.0 { "electrons".into() } else { format!("species_{index}") };
+    let name = table.get("name").or(unnamed, |entry| match entry.text()?.trim() {
+        name if (1..=64).contains(&name.len()) && !name.contains(char::is_control) => Ok(name.into()),
+        _ => Err(entry.expected("a name of 1 to 64 bytes without control characters")),
+    })?;
+    let v = table.get("v").table(&["min", "max", "cells"])?;
+    let max = v.get("max").real()?;
+    let min = v.get("min").or(-max, |e| e.real())?;
+    if !(min < max && (max - min).is_finite()) {
+        return Err(v.get("max").error(format!(
+            "must be above v.min, which is {min:?} (by default -v.max), by a finite amount"
+        )));
+    }
+    Ok(Species {
+        name,
+        charge,
+        mass: table.get("mass").or(1.0, |e| e.positive())?,
+        v: Velocities { min, max, cells: v.get("cells").count(MAX_CELLS)? },
+        initial: initial(table.get("initial"), folder)?,
+    })
+}
+
+fn initial(entry: Entry, folder: &Path) -> Result<Initial> {
+    let (file, points) = match entry.value {
+        Value::Object(_) => {
+            let table = entry.table(&["file", "points"])?;
+            (table.get("file"), table.get("points").or(Points::Centres, |e| e.choice())?)
+        }
+        Value::String(text) if text.to_lowercase().ends_with(".npy") => (entry, Points::Centres),
+        _ => return entry.expression(&["x", "v"]).map(Initial::Formula),
+    };
+    match std::path::absolute(folder.join(file.text()?)) {
+        Ok(path) if path.to_str().is_some() => Ok(Initial::File { file: path, points }),
+        _ => Err(file.expected("the path of a .npy file, all in Unicode")),
+    }
+}
+
+fn time(table: &Table, method: &Method) -> Result<Time> {
+    let end = table.get("end").real()?;
+    if end < 0.0 {
+        return Err(table.get("end").expected("a time of 0 or more"));
+    }
+    let dt = table.get("dt").optional(|e| e.positive())?;
+    let cfl = match (table.get("cfl").optional(|e| e.positive())?, dt) {
+        (Some(_), Some(_)) => {
+            return Err(table.get("dt").error("time.cfl and time.dt both set the step; keep one"));
+        }
+        (None, None) => Some(method.default_cfl()),
+        (cfl, _) => cfl,
+    };
+    Ok(Time { end, cfl, dt })
+}
+
+fn output(entry: Entry, end: f64) -> Result<Output> {
+    let table = entry.table(&[
+        "diagnostics_every",
+        "snapshots",
+        "snapshot_points",
+        "snapshot_precision",
+        "snapshot_coefficients",
+        "plots",
+        "checkpoints",
+        "checkpoint_seconds",
+    ])?;
+    let pair = "two counts, for x and v, as in [256, 512]";
+    Ok(Output {
+        diagnostics_every: table.get("diagnostics_every").or(0.1, |e| e.positive())?,
+        snapshots: table.get("snapshots").optional(|e| snapshots(e, end))?,
+        snapshot_points: table.get("snapshot_points").optional(|entry| match &entry.list(pair)?[..] {
+            [x, v] => Ok([x.count(6 * MAX_CELLS)?, v.count(6 * MAX_CELLS)?]),
+            _ => Err(entry.expected(pair)),
+        })?,
+        snapshot_precision: table.get("snapshot_precision").or(Storage::F64, |e| e.choice())?,
+        snapshot_coefficients: table.get("snapshot_coefficients").or(false, |e| e.flag())?,
+        plots: table.get("plots").or(true, |e| e.flag())?,
+        checkpoints: table.get("checkpoints").or(true, |e| e.flag())?,
+        checkpoint_seconds: table.get("checkpoint_seconds").or(600.0, |e| e.positive())?,
+    })
+}
+
+fn snapshots(entry: Entry, end: f64) -> Result<Snapshots> {
+    if entry.value.is_object() {
+        let interval = entry.table(&["every"])?.get("every");
+        let every = interval.positive()?;
+        if end / every > MAX_SNAPSHOTS {
+            return Err(interval.error("that is more than a million snapshots; lengthen the interval"));
+        }
+        return Ok(Snapshots::Every { every });
+    }
+    let mut times = Vec::new();
+    for item in entry.list("a list of times such as [0, 20], or an interval such as {\"every\": 5}")? {
+        match item.real()? {
+            time if time >= 0.0 => times.push(time),
+            _ => return Err(item.expected("a time of 0 or more")),
+        }
+    }
+    times.sort_by(f64::total_cmp);
+    times.dedup();
+    Ok(Snapshots::At(times))
+}

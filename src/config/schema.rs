@@ -1,0 +1,39 @@
+//! The JSON Schema of a config, for editors.
+
+use std::borrow::Cow;
+
+use schemars::{JsonSchema, Schema, SchemaGenerator};
+
+use super::Config;
+
+/// Stands for a number or an expression.
+pub(super) struct Real;
+
+/// Stands for a positive whole number, or an expression that gives one.
+pub(super) struct Count;
+
+impl JsonSchema for Real {
+    fn schema_name() -> Cow<'static, str> {
+        "Real".into()
+    }
+
+    fn json_schema(_: &mut SchemaGenerator) -> Schema {
+        schemars::json_schema!({"type": ["number", "string"]})
+    }
+}
+
+impl JsonSchema for Count {
+    fn schema_name() -> Cow<'static, str> {
+        "Count".into()
+    }
+
+    fn json_schema(_: &mut SchemaGenerator) -> Schema {
+        schemars::json_schema!({"type": ["integer", "string"], "minimum": 1})
+    }
+}
+
+pub(crate) fn json_schema() -> String {
+    let mut schema = schemars::schema_for!(Config).to_value();
+    schema["properties"]["$schema"] = serde_json::json!({"type": "string"});
+    format!("{schema:#}\n")
+}

@@ -1,0 +1,161 @@
+//! From the bytes of a file, as editors save them, to a JSON tree that remembers its lines.
+
+use std::collections::HashMap;
+use std::io::Read;
+use std::path::Path;
+
+use jsonc_parser::common::Ranged;
+use jsonc_parser::{CollectOptions, ParseOptions, ast};
+use serde_json::{Map, Value};
+
+use crate::error::refuse;
+use crate::{Error, Result};
+
+const MAX_BYTES: usize = 1 << 20;
+pub(super) const MAX_DEPTH: usize = 16;
+
+pub(super) struct Document {
+    pub root: Value,
+    /// The line of each dotted path that came from the text.
+    pub lines: HashMap<String, usize>,
+}
+
+impl Document {
+    pub fn read(path: &Path) -> Result<Self> {
+        let mut bytes = Vec::new();
+        std::fs::File::open(path)
+            .and_then(|file| file.take(MAX_BYTES as u64 + 1).read_to_end(&mut bytes))
+            .map_err(|cause| Error::reading(path, cause))?;
+        check_size(bytes.len())
+            .and_then(|()| Self::parse(&decode(&bytes)?))
+            .map_err(|error| Error::Input(format!("{}: {error}", path.display())))
+    }
+
+    pub fn parse(text: &str) -> Result<Self> {
+        check_size(text.len())?;
+        let mut text = text.trim_start_matches('\u{feff}').replace("\r\n", "\n");
+        text = text.replace('\r', "\n");
+        let options = ParseOptions {
+            allow_loose_object_property_names: false,
+            allow_missing_commas: false,
+            allow_hexadecimal_numbers: false,
+            ..ParseOptions::default()
+        };
+        let mut builder = Builder {
+            line_ends: text.match_indices('\n').map(|(at, _)| at).collect(),
+            lines: HashMap::new(),
+        };
+        let parsed = match jsonc_parser::parse_to_ast(&text, &CollectOptions::default(), &options) {
+            Ok(parsed) => parsed.value,
+            Err(error) => {
+                let at = error.range().start;
+                refuse!("line {}: {}", builder.line(at), diagnose(&text, at, &error.kind().to_string()));
+            }
+        };
+        let Some(value) = parsed else {
+            refuse!("the config is empty; `vlamp init` prints one to start from");
+        };
+        let root = builder.convert(value, "", 0)?;
+        Ok(Self { root, lines: builder.lines })
+    }
+}
+
+pub(super) fn join(path: &str, key: &str) -> String {
+    if path.is_empty() { key.into() } else { format!("{path}.{key}") }
+}
+
+fn check_size(bytes: usize) -> Result<()> {
+    if bytes > MAX_BYTES {
+        refuse!("a config may be at most 1 MiB; put a large initial state in a .npy file");
+    }
+    Ok(())
+}
+
+/// UTF-8, or UTF-16 of either byte order, which its mark or the zero of an ASCII start gives away.
+fn decode(bytes: &[u8]) -> Result<String> {
+    let unit: fn([u8; 2]) -> u16 = match bytes {
+        [0xff, 0xfe, 0, 0, ..] | [0, 0, ..] => refuse!("this is UTF-32 or not text; save it as UTF-8"),
+        [0xff, 0xfe, ..] | [_, 0, ..] => u16::from_le_bytes,
+        [0xfe, 0xff, ..] | [0, _, ..] => u16::from_be_bytes,
+        _ => {
+            return std::str::from_utf8(bytes).map(str::to_owned).map_err(|error| {
+                let line = bytes[..error.valid_up_to()].split(|&byte| byte == b'\n').count();
+                Error::Input(format!("line {line}: the text is in an unknown encoding; save it as UTF-8"))
+            });
+        }
+    };
+    let (pairs, odd) = bytes.as_chunks();
+    match String::from_utf16(&pairs.iter().copied().map(unit).collect::<Vec<_>>()) {
+        Ok(text) if odd.is_empty() => Ok(text),
+        _ => refuse!("the text is damaged UTF-16; save it as UTF-8"),
+    }
+}
+
+/// Names the habit behind a syntax error at byte `at`, where it is a known one.
+fn diagnose(text: &str, at: usize, complaint: &str) -> String {
+    let (before, after) = text.split_at_checked(at).unwrap_or((text, ""));
+    let digit = |c: char| c.is_ascii_digit();
+    if before.strip_suffix(',').is_some_and(|rest| rest.ends_with(digit)) && after.starts_with(digit) {
+        "a number has a decimal comma or a thousands separator; write 0.5, not 0,5, and 1000, not 1,000"
+            .into()
+    } else if after.starts_with(['“', '”', '„', '‘', '’']) {
+        "typographic quotes are not JSON; use straight ones (\")".into()
+    } else if before.ends_with(digit) && after.starts_with(['*', '/', '^']) {
+        "an expression needs quotes, as in \"4*pi\"".into()
+    } else {
+        let near: String = after.chars().take_while(|&c| c != '\n').take(24).collect();
+        format!("not valid JSON: {} near {near:?}", complaint.to_lowercase())
+    }
+}
+
+struct Builder {
+    line_ends: Vec<usize>,
+    lines: HashMap<String, usize>,
+}
+
+impl Builder {
+    fn line(&self, at: usize) -> usize {
+        self.line_ends.partition_point(|&end| end < at) + 1
+    }
+
+    fn convert(&mut self, value: ast::Value, path: &str, depth: usize) -> Result<Value> {
+        let line = self.line(value.start());
+        if depth > MAX_DEPTH || path.len() > 1024 {
+            refuse!(
+                "line {line}: a config may nest at most {MAX_DEPTH} deep, with keys of at most 1024 bytes"
+            );
+        }
+        self.lines.insert(path.into(), line);
+        Ok(match value {
+            ast::Value::NullKeyword(_) => Value::Null,
+            ast::Value::BooleanLit(flag) => flag.value.into(),
+            ast::Value::StringLit(text) => text.value.into(),
+            ast::Value::NumberLit(number) => match number.value.parse::<f64>() {
+                Ok(parsed) if parsed.is_finite() => parsed.into(),
+                _ => refuse!("{path} (line {line}): {:.40} is not a finite number", number.value),
+            },
+            ast::Value::Array(array) => {
+                let items = array.elements.into_iter().enumerate();
+                items
+                    .map(|(index, item)| self.convert(item, &join(path, &index.to_string()), depth + 1))
+                    .collect::<Result<_>>()?
+            }
+            ast::Value::Object(object) => {
+                let mut map = Map::new();
+                for property in object.properties {
+                    let line = self.line(property.start());
+                    let key = property.name.into_string();
+                    let inner = join(path, &key);
+                    if map.contains_key(&key) {
+                        let first = self.lines[&inner];
+                        refuse!(
+                            "{inner} (line {line}): duplicate key, first given on line {first}; keep one"
+                        );
+                    }
+                    map.insert(key, self.convert(property.value, &inner, depth + 1)?);
+                }
+                map.into()
+            }
+        })
+    }
+}

@@ -1,0 +1,110 @@
+//! The unit of storage and of arithmetic: one cache line, holding one value of several lines.
+
+use bytemuck::{Pod, Zeroable};
+
+use crate::error::refuse;
+use crate::{Precision, Result};
+
+/// 8 f64 or 16 f32. The size does not depend on the instruction set, so neither does the layout.
+#[derive(Debug, Clone, Copy, Default, Pod, Zeroable)]
+#[repr(C, align(64))]
+pub(super) struct Block([u64; 8]);
+
+pub(super) const MAX_LANES: usize = 16;
+
+/// A number for each lane, in full precision.
+pub(super) type Lanes = [f64; MAX_LANES];
+
+impl Block {
+    #[inline(always)]
+    pub fn lanes<T: Pod>(&self) -> &[T] {
+        bytemuck::cast_slice(&self.0)
+    }
+
+    #[inline(always)]
+    pub fn lanes_mut<T: Pod>(&mut self) -> &mut [T] {
+        bytemuck::cast_slice_mut(&mut self.0)
+    }
+
+    /// Lanes beyond `values` are zero.
+    pub fn pack(precision: Precision, values: &[f64]) -> Self {
+        let mut block = Self::default();
+        match precision {
+            Precision::F32 => {
+                block.lanes_mut().iter_mut().zip(values).for_each(|(lane, &value)| *lane = value as f32)
+            }
+            _ => block
+                .lanes_mut()
+                .iter_mut()
+                .zip(values)
+                .for_each(|(lane, &value): (&mut f64, _)| *lane = value),
+        }
+        block
+    }
+
+    pub fn splat(precision: Precision, value: f64) -> Self {
+        Self::pack(precision, &[value; MAX_LANES])
+    }
+
+    pub fn get(&self, precision: Precision, lane: usize) -> f64 {
+        match precision {
+            Precision::F32 => self.lanes::<f32>()[lane].into(),
+            _ => self.lanes()[lane],
+        }
+    }
+
+    pub fn sum(&self, precision: Precision) -> f64 {
+        (0..size_of::<Self>() / precision.bytes()).map(|lane| self.get(precision, lane)).sum()
+    }
+}
+
+/// A large zeroed array of blocks. Its pages cost nothing until they are first touched.
+pub(super) struct Grid {
+    words: Vec<u64>,
+    start: usize,
+    blocks: usize,
+}
+
+impl Grid {
+    pub fn new(blocks: usize) -> Result<Self> {
+        let Ok(words) = bytemuck::allocation::try_zeroed_vec::<u64>(8 * blocks + 8) else {
+            refuse!(
+                "cannot allocate {} MB; use fewer cells (x.cells, v.cells) or a lower degree",
+                blocks / 15625
+            );
+        };
+        prefer_huge_pages(&words);
+        Ok(Self { start: words.as_ptr().align_offset(align_of::<Block>()), words, blocks })
+    }
+}
+
+impl std::ops::Deref for Grid {
+    type Target = [Block];
+
+    fn deref(&self) -> &[Block] {
+        bytemuck::cast_slice(&self.words[self.start..][..8 * self.blocks])
+    }
+}
+
+impl std::ops::DerefMut for Grid {
+    fn deref_mut(&mut self) -> &mut [Block] {
+        bytemuck::cast_slice_mut(&mut self.words[self.start..][..8 * self.blocks])
+    }
+}
+
+/// A kick visits every strip in turn, and with small pages each visit would miss the TLB.
+#[cfg(target_os = "linux")]
+#[allow(unsafe_code)]
+fn prefer_huge_pages(words: &[u64]) {
+    const HUGE: usize = 2 << 20;
+    let inside = words.get(words.as_ptr().align_offset(HUGE)..).unwrap_or_default();
+    let bytes = size_of_val(inside) / HUGE * HUGE;
+    if bytes > 0 {
+        // SAFETY: the range lies within a live allocation, and this advice changes neither its
+        // content nor its permissions. A kernel that declines it only makes the run slower.
+        unsafe { libc::madvise(inside.as_ptr().cast_mut().cast(), bytes, libc::MADV_HUGEPAGE) };
+    }
+}
+
+#[cfg(not(target_os = "linux"))]
+fn prefer_huge_pages(_: &[u64]) {}

@@ -1,0 +1,222 @@
+//! SIMD kernels, each the twin of the shader of the same name.
+//!
+//! A lane is a line. Each kernel is compiled for every number type, instruction set and degree,
+//! and the rest of the back end calls it through a trait object, once per bundle of lines.
+
+mod moments;
+mod precondition;
+mod shift;
+mod simd;
+mod stencil;
+mod sweep;
+mod transport_modal;
+mod transport_nodal;
+mod transpose;
+mod vectors;
+
+use std::marker::PhantomData;
+use std::ops::Range;
+
+use fearless_simd::{Level, Simd};
+
+pub(super) use moments::Sums;
+use simd::Real;
+pub(super) use transport_modal::{ModalCell, Speeds};
+
+use super::block::{Block, Lanes};
+use super::workers::Column;
+use crate::dg::{Basis, MAX_NODES, Stencils};
+use crate::error::refuse;
+use crate::{Precision, Result};
+
+/// What lies beyond the ends of a line.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(super) enum Ends {
+    Periodic,
+    Outflow,
+    Closed,
+}
+
+/// The blocks of a stencil: each lane's signed Courant number, then its matrices.
+pub(super) const fn stencil_blocks(n: usize, exact: bool) -> usize {
+    if exact { 1 + 2 * n * n } else { 1 + n * n + n }
+}
+
+/// Declares a trait whose methods run the given functions with the instruction set switched on.
+macro_rules! kernels {
+    ($(#[$doc:meta])* $name:ident for $target:ty, [$($generics:tt)*] {
+        $($method:ident($($argument:ident: $kind:ty),*) $(-> $result:ty)? = $function:path;)*
+    }) => {
+        $(#[$doc])*
+        pub(super) trait $name: Send + Sync {
+            $(fn $method(&self, $($argument: $kind),*) $(-> $result)?;)*
+        }
+
+        impl<$($generics)*> $name for $target {
+            $(fn $method(&self, $($argument: $kind),*) $(-> $result)? {
+                self.simd.vectorize(#[inline(always)] || $function(self, $($argument),*))
+            })*
+        }
+    };
+}
+
+kernels! {
+    /// Kernels that depend on the degree.
+    CellKernels for Degree<T, S, N>, [T: Real, S: Simd, const N: usize] {
+        midpoint_stencil(courant: &Block, stencil: &mut [Block]) = stencil::midpoint;
+        shift_stencil(fraction: &Block, stencil: &mut [Block]) = stencil::shift;
+        sweep(line: &mut [Block], stencil: &[Block], ends: Ends, gain: f64) -> Block = sweep::sweep;
+        outflow(line: &[Block], stencil: &[Block]) -> Block = sweep::outflow;
+        shift(line: &mut [Block], stencil: &[Block], ends: Ends, beyond: &mut [Block; MAX_NODES]) = shift::shift;
+        transport_nodal(out: &mut [Block], line: &[Block], speeds: &[Block; 2], ends: Ends) = transport_nodal::add;
+        transport_modal(out: &mut [Block], cell: &ModalCell, faces: &mut [Block]) = transport_modal::add;
+    }
+}
+
+kernels! {
+    /// Kernels that do not.
+    BlockKernels for Tuned<T, S>, [T: Real, S: Simd] {
+        gather(column: &mut Column, strips: Range<usize>, line: &mut [Block], weights: &[[Block; 2]]) -> [Block; 2] = transpose::gather;
+        scatter(line: &[Block], column: &mut Column, strips: Range<usize>) = transpose::scatter;
+        transpose(from: &[Block], to: &mut [Block]) = transpose::tile;
+        roll(line: &mut [Block], by: isize, lanes: u64, ends: Ends, spare: &mut [Block]) = shift::roll;
+        census(line: &[Block], weights: &[f64], velocities: &[f64]) -> Sums = moments::census;
+        row_moments(row: &[Block], velocities: &[Block]) -> [Block; 2] = moments::row_moments;
+        modal_census(rows: &[Block], strips: Range<usize>, velocities: &[Block], inside: &[Block], node: usize, width: f64) -> Sums = moments::modal_census;
+        precondition(line: &mut [Block], courant: &Lanes, along_x: bool) = precondition::solve;
+        dot(a: &[Block], b: &[Block], step: usize, weights: &[Block]) -> Block = vectors::dot;
+        combine(out: &mut [Block], keep: bool, factors: &[Block], f: &[Block]) = vectors::combine;
+    }
+}
+
+/// An instruction set, with the reference tables of one degree.
+#[derive(Clone)]
+struct Tuned<T, S> {
+    simd: S,
+    basis: Basis,
+    /// The tables of [`Stencils`], rounded to the number type.
+    midpoint: Vec<T>,
+    shift: Vec<T>,
+    inverse: Vec<T>,
+}
+
+/// The same, with the number of nodes known to the compiler.
+struct Degree<T, S, const N: usize>(Tuned<T, S>, PhantomData<[T; N]>);
+
+impl<T, S, const N: usize> std::ops::Deref for Degree<T, S, N> {
+    type Target = Tuned<T, S>;
+
+    #[inline(always)]
+    fn deref(&self) -> &Self::Target {
+        &self.0
+    }
+}
+
+pub(super) struct Kernels {
+    pub cells: Box<dyn CellKernels>,
+    pub blocks: Box<dyn BlockKernels>,
+}
+
+/// The instruction sets that kernels are compiled for.
+#[derive(Debug, Clone, Copy)]
+pub(crate) enum InstructionSet {
+    #[cfg(target_arch = "x86_64")]
+    Avx512(fearless_simd::Avx512),
+    #[cfg(target_arch = "x86_64")]
+    Avx2(fearless_simd::Avx2),
+    #[cfg(target_arch = "x86_64")]
+    Sse2(fearless_simd::Sse2),
+    #[cfg(not(target_arch = "x86_64"))]
+    Native(Level),
+}
+
+impl InstructionSet {
+    /// Those that this CPU has, the widest first.
+    pub fn available() -> Vec<Self> {
+        let level = Level::new();
+        #[cfg(target_arch = "x86_64")]
+        let all = [
+            level.as_avx512().map(Self::Avx512),
+            level.as_avx2().map(Self::Avx2),
+            level.as_sse2().map(Self::Sse2),
+        ];
+        #[cfg(not(target_arch = "x86_64"))]
+        let all = [Some(Self::Native(level))];
+        all.into_iter().flatten().collect()
+    }
+
+    /// The widest, or the one that the environment variable `VLAMP_SIMD` names.
+    pub fn choose() -> Result<Self> {
+        let (all, wanted) =
+            (Self::available(), std::env::var("VLAMP_SIMD").unwrap_or_default().replace('-', ""));
+        match all
+            .iter()
+            .find(|set| wanted.is_empty() || set.name().replace('-', "").eq_ignore_ascii_case(&wanted))
+        {
+            Some(set) => Ok(*set),
+            None => {
+                let names: Vec<&str> = all.iter().map(|set| set.name()).collect();
+                refuse!("VLAMP_SIMD is \"{wanted}\", but this CPU offers {}", names.join(", "))
+            }
+        }
+    }
+
+    pub fn name(self) -> &'static str {
+        match self {
+            #[cfg(target_arch = "x86_64")]
+            Self::Avx512(_) => "AVX-512",
+            #[cfg(target_arch = "x86_64")]
+            Self::Avx2(_) => "AVX2",
+            #[cfg(target_arch = "x86_64")]
+            Self::Sse2(_) => "SSE2",
+            #[cfg(not(target_arch = "x86_64"))]
+            Self::Native(level) => {
+                if level.is_fallback() {
+                    "scalar"
+                } else {
+                    "NEON"
+                }
+            }
+        }
+    }
+
+    pub(super) fn kernels(self, precision: Precision, basis: &Basis) -> Kernels {
+        match self {
+            #[cfg(target_arch = "x86_64")]
+            Self::Avx512(simd) => Kernels::new(simd, precision, basis),
+            #[cfg(target_arch = "x86_64")]
+            Self::Avx2(simd) => Kernels::new(simd, precision, basis),
+            #[cfg(target_arch = "x86_64")]
+            Self::Sse2(simd) => Kernels::new(simd, precision, basis),
+            #[cfg(not(target_arch = "x86_64"))]
+            Self::Native(level) => {
+                fearless_simd::dispatch!(level, simd => Kernels::new(simd, precision, basis))
+            }
+        }
+    }
+}
+
+impl Kernels {
+    fn new<S: Simd>(simd: S, precision: Precision, basis: &Basis) -> Self {
+        match precision {
+            Precision::F32 => Self::of::<f32, S>(simd, basis),
+            _ => Self::of::<f64, S>(simd, basis),
+        }
+    }
+
+    fn of<T: Real, S: Simd>(simd: S, basis: &Basis) -> Self {
+        let Stencils { midpoint, shift, inverse } = Stencils::new(basis);
+        let [midpoint, shift, inverse] =
+            [midpoint, shift, inverse].map(|table| table.into_iter().map(T::of).collect());
+        let tuned = Tuned { simd, basis: basis.clone(), midpoint, shift, inverse };
+        let blocks = Box::new(tuned.clone());
+        let cells: Box<dyn CellKernels> = match basis.n {
+            2 => Box::new(Degree::<T, S, 2>(tuned, PhantomData)),
+            3 => Box::new(Degree::<T, S, 3>(tuned, PhantomData)),
+            4 => Box::new(Degree::<T, S, 4>(tuned, PhantomData)),
+            5 => Box::new(Degree::<T, S, 5>(tuned, PhantomData)),
+            _ => Box::new(Degree::<T, S, MAX_NODES>(tuned, PhantomData)),
+        };
+        Self { cells, blocks }
+    }
+}

@@ -1,0 +1,136 @@
+//! Blocks as vectors of either number type.
+//!
+//! Everything that touches a vector must be inlined into its kernel, or it is compiled without
+//! the instruction set. That is why kernels use plain loops and no iterator closures.
+
+use bytemuck::Pod;
+use fearless_simd::prelude::*;
+use fearless_simd::{f32x16, f64x8};
+
+use super::Tuned;
+use crate::cpu::block::Block;
+
+pub(super) trait Real: Pod + SimdFloatElement + Into<f64> + Send + Sync {
+    /// A whole block: one AVX-512 register, two of AVX2, four of NEON.
+    type Vector<S: Simd>: SimdFloat<S, Element = Self>;
+    const LANES: usize = size_of::<Block>() / size_of::<Self>();
+    /// -ln of the rounding error.
+    const DIGITS: f64;
+    /// Terms that the series of a logarithm needs.
+    const LOG_TERMS: usize;
+
+    fn of(value: f64) -> Self;
+
+    /// Splits positive numbers into e and m, with m from √½ to √2, such that they are 2^e m.
+    fn exponent_and_mantissa<S: Simd>(value: Self::Vector<S>) -> [Self::Vector<S>; 2];
+}
+
+macro_rules! real {
+    ($real:ty, $vector:ident, digits: $digits:literal, log_terms: $terms:literal) => {
+        impl Real for $real {
+            type Vector<S: Simd> = $vector<S>;
+            const DIGITS: f64 = $digits;
+            const LOG_TERMS: usize = $terms;
+
+            #[inline(always)]
+            fn of(value: f64) -> Self {
+                value as Self
+            }
+
+            #[inline(always)]
+            fn exponent_and_mantissa<S: Simd>(value: $vector<S>) -> [$vector<S>; 2] {
+                const SHIFT: u32 = <$real>::MANTISSA_DIGITS - 1;
+                // The low bits of this number read as an integer, which saves a conversion.
+                const INTEGER: $real = (1_u64 << SHIFT) as $real;
+                let root_half = (std::f64::consts::FRAC_1_SQRT_2 as $real).to_bits();
+                let bits = value.to_bits() + (<$real>::to_bits(1.0) - root_half);
+                let exponent = $vector::from_bits((bits >> SHIFT) | INTEGER.to_bits());
+                let mantissa = $vector::from_bits((bits & ((1 << SHIFT) - 1)) + root_half);
+                [exponent - (INTEGER + (<$real>::MAX_EXP - 1) as $real), mantissa]
+            }
+        }
+    };
+}
+
+real!(f64, f64x8, digits: 37.0, log_terms: 10);
+real!(f32, f32x16, digits: 17.0, log_terms: 5);
+
+pub(super) type Vector<T, S> = <T as Real>::Vector<S>;
+pub(super) type Mask<T, S> = <Vector<T, S> as SimdBase<S>>::Mask;
+
+impl<T: Real, S: Simd> Tuned<T, S> {
+    #[inline(always)]
+    pub fn load(&self, block: &Block) -> Vector<T, S> {
+        Vector::<T, S>::from_slice(self.simd, block.lanes())
+    }
+
+    #[inline(always)]
+    pub fn block(&self, vector: Vector<T, S>) -> Block {
+        let mut block = Block::default();
+        vector.store_slice(block.lanes_mut());
+        block
+    }
+
+    #[inline(always)]
+    pub fn splat(&self, value: T) -> Vector<T, S> {
+        Vector::<T, S>::splat(self.simd, value)
+    }
+
+    #[inline(always)]
+    pub fn number(&self, value: f64) -> Vector<T, S> {
+        self.splat(T::of(value))
+    }
+
+    /// The lanes whose line moves in the given direction.
+    #[inline(always)]
+    pub fn moving(&self, courant: Vector<T, S>, backward: bool) -> Mask<T, S> {
+        if backward { courant.simd_lt(self.number(0.0)) } else { courant.simd_gt(self.number(0.0)) }
+    }
+
+    /// How many cells upstream a trace is still felt, when each cell passes on 1 - `leak` of it.
+    #[inline(always)]
+    pub fn reach(&self, leak: Vector<T, S>, lanes: Mask<T, S>, cells: usize) -> usize {
+        let kept: f64 = lanes.select((self.number(1.0) - leak).abs(), self.number(0.0)).reduce_max().into();
+        if kept < 1.0 { ((-T::DIGITS / kept.ln()) as usize).saturating_add(1).min(cells) } else { cells }
+    }
+
+    /// 1 - (1 - `leak`)^`cells`, which does not cancel when `leak` is small, as it is for long steps.
+    #[inline(always)]
+    pub fn leak_over(&self, mut leak: Vector<T, S>, mut cells: usize) -> Vector<T, S> {
+        let mut total = self.number(0.0);
+        while cells > 0 {
+            if cells % 2 == 1 {
+                total += (-leak).mul_add(total, leak);
+            }
+            leak = leak * (self.number(2.0) - leak);
+            cells /= 2;
+        }
+        total
+    }
+}
+
+/// Counts `index` from the far end of `count` when going backward.
+#[inline(always)]
+pub(super) fn along(index: usize, count: usize, backward: bool) -> usize {
+    if backward { count - 1 - index } else { index }
+}
+
+/// Asks for the cache line at an address, which need not be valid.
+#[inline(always)]
+pub(super) fn prefetch<S: Simd>(simd: S, address: *const Block) {
+    #[cfg(target_arch = "x86_64")]
+    {
+        use std::arch::x86_64::{_MM_HINT_T1, _mm_prefetch};
+        fearless_simd::kernel!(
+            #[inline(always)]
+            fn hint(_sse2: Sse2, address: *const Block) {
+                _mm_prefetch::<_MM_HINT_T1>(address.cast());
+            }
+        );
+        if let Some(sse2) = simd.level().as_sse2() {
+            hint(sse2, address);
+        }
+    }
+    #[cfg(not(target_arch = "x86_64"))]
+    let _ = (simd, address);
+}

@@ -1,0 +1,79 @@
+//! Builds each line's matrices from the tables of [`crate::dg::Stencils`].
+
+use fearless_simd::prelude::*;
+
+use super::simd::{Real, Vector};
+use super::{Degree, Tuned};
+use crate::cpu::block::Block;
+use crate::dg::MAX_NODES;
+
+#[inline(always)]
+pub(super) fn midpoint<T: Real, S: Simd, const N: usize>(
+    k: &Degree<T, S, N>,
+    courant: &Block,
+    stencil: &mut [Block],
+) {
+    stencil[0] = *courant;
+    rational(k, k.load(courant).abs(), N, &k.midpoint, &mut stencil[1..][..N * N + N]);
+}
+
+/// Evaluates a table of `order` + 1 terms, each of `entries` and then a determinant, at `c`.
+#[inline(always)]
+pub(super) fn rational<T: Real, S: Simd>(
+    k: &Tuned<T, S>,
+    c: Vector<T, S>,
+    order: usize,
+    table: &[T],
+    entries: &mut [Block],
+) {
+    let stride = entries.len() + 1;
+    let rest = k.number(1.0) / (k.number(1.0) + c);
+    let mut weights = [k.number(1.0); MAX_NODES + 1];
+    let mut determinant = k.number(0.0);
+    for j in 0..=order {
+        for factor in 0..order {
+            weights[j] *= if factor < j { c * rest } else { rest };
+        }
+        determinant = weights[j].mul_add(table[j * stride + stride - 1], determinant);
+    }
+    let scale = k.number(1.0) / determinant;
+    for weight in &mut weights[..=order] {
+        *weight *= scale;
+    }
+    weighted_sum(k, &weights[..=order], table, stride, entries);
+}
+
+#[inline(always)]
+pub(super) fn shift<T: Real, S: Simd, const N: usize>(
+    k: &Degree<T, S, N>,
+    fraction: &Block,
+    stencil: &mut [Block],
+) {
+    stencil[0] = *fraction;
+    let theta = k.load(fraction).abs();
+    let z = theta + theta - k.number(1.0);
+    let mut weights = [theta; 2 * MAX_NODES - 1];
+    weights[1] = theta * z;
+    for j in 2..2 * N - 1 {
+        weights[j] = (z + z).mul_sub(weights[j - 1], weights[j - 2]);
+    }
+    weighted_sum(k, &weights[..2 * N - 1], &k.shift, 2 * N * N, &mut stencil[1..][..2 * N * N]);
+}
+
+#[inline(always)]
+fn weighted_sum<T: Real, S: Simd>(
+    k: &Tuned<T, S>,
+    weights: &[Vector<T, S>],
+    table: &[T],
+    stride: usize,
+    entries: &mut [Block],
+) {
+    let table = &table[..weights.len() * stride];
+    for (index, entry) in entries.iter_mut().enumerate() {
+        let mut sum = k.number(0.0);
+        for j in (0..weights.len()).rev() {
+            sum = weights[j].mul_add(table[j * stride + index], sum);
+        }
+        *entry = k.block(sum);
+    }
+}

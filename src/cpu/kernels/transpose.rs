@@ -1,0 +1,126 @@
+//! Turns a column of tiles into lines along v, and back.
+
+use std::ops::Range;
+
+use fearless_simd::prelude::*;
+
+use super::Tuned;
+use super::moments::Compensated;
+use super::simd::{Real, prefetch};
+use crate::cpu::block::Block;
+use crate::cpu::workers::Column;
+
+/// Tiles lie too far apart for the hardware to foresee, so ask for them this many ahead.
+const LOOK_AHEAD: usize = 4;
+
+/// Fills `line` from some strips, and returns each lane's sums of f times the two `weights`,
+/// which hold a pair of blocks for each strip.
+#[inline(always)]
+pub(super) fn gather<T: Real, S: Simd>(
+    k: &Tuned<T, S>,
+    column: &mut Column,
+    strips: Range<usize>,
+    line: &mut [Block],
+    weights: &[[Block; 2]],
+) -> [Block; 2] {
+    let mut sums = [Compensated::new(k); 2];
+    for (strip, to) in strips.zip(line.chunks_exact_mut(T::LANES)) {
+        for row in 0..T::LANES {
+            prefetch(k.simd, column.address(strip + LOOK_AHEAD).wrapping_add(row));
+        }
+        tile(k, column.tile(strip), to);
+        let mut parts = [k.number(0.0); 2];
+        for node in 0..T::LANES {
+            for moment in 0..2 {
+                parts[moment] =
+                    k.load(&to[node]).mul_add(weights[strip][moment].lanes::<T>()[node], parts[moment]);
+            }
+        }
+        sums[0].add(parts[0]);
+        sums[1].add(parts[1]);
+    }
+    [k.block(sums[0].total), k.block(sums[1].total)]
+}
+
+#[inline(always)]
+pub(super) fn scatter<T: Real, S: Simd>(
+    k: &Tuned<T, S>,
+    line: &[Block],
+    column: &mut Column,
+    strips: Range<usize>,
+) {
+    for (strip, from) in strips.zip(line.chunks_exact(T::LANES)) {
+        for row in 0..T::LANES {
+            prefetch(k.simd, column.address(strip + LOOK_AHEAD).wrapping_add(row));
+        }
+        tile(k, from, column.tile(strip));
+    }
+}
+
+/// Transposes one square of as many blocks as a block has lanes.
+#[inline(always)]
+pub(super) fn tile<T: Real, S: Simd>(k: &Tuned<T, S>, from: &[Block], to: &mut [Block]) {
+    let (from, to) = (&from[..T::LANES], &mut to[..T::LANES]);
+    #[cfg(target_arch = "x86_64")]
+    if let Some(avx2) = k.simd.level().as_avx2() {
+        return if T::LANES == 8 { x86::doubles(avx2, from, to) } else { x86::singles(avx2, from, to) };
+    }
+    #[cfg(not(target_arch = "x86_64"))]
+    let _ = k;
+    for (row, block) in to.iter_mut().enumerate() {
+        for (lane, value) in block.lanes_mut::<T>().iter_mut().enumerate() {
+            *value = from[lane].lanes()[row];
+        }
+    }
+}
+
+/// Loading half registers does the moves across lanes in the load unit, and leaves the shuffle
+/// unit only the cheap ones within lanes.
+#[cfg(target_arch = "x86_64")]
+mod x86 {
+    use std::arch::x86_64::*;
+
+    use bytemuck::{cast_mut, cast_ref};
+
+    use super::Block;
+
+    fearless_simd::kernel!(
+        #[inline(always)]
+        pub fn doubles(_avx2: Avx2, from: &[Block], to: &mut [Block]) {
+            for pair in 0..4 {
+                for half in 0..2 {
+                    let quarter = |row: usize| cast_ref::<Block, [__m128d; 4]>(&from[4 * half + row])[pair];
+                    let (a, b) =
+                        (_mm256_set_m128d(quarter(2), quarter(0)), _mm256_set_m128d(quarter(3), quarter(1)));
+                    cast_mut::<Block, [__m256d; 2]>(&mut to[2 * pair])[half] = _mm256_unpacklo_pd(a, b);
+                    cast_mut::<Block, [__m256d; 2]>(&mut to[2 * pair + 1])[half] = _mm256_unpackhi_pd(a, b);
+                }
+            }
+        }
+    );
+
+    fearless_simd::kernel!(
+        #[inline(always)]
+        pub fn singles(_avx2: Avx2, from: &[Block], to: &mut [Block]) {
+            for four in 0..4 {
+                for half in 0..2 {
+                    let quarter = |row: usize| cast_ref::<Block, [__m128; 4]>(&from[8 * half + row])[four];
+                    let rows = |row: usize| _mm256_set_m128(quarter(row + 4), quarter(row));
+                    let (low, high) =
+                        (_mm256_unpacklo_ps(rows(0), rows(1)), _mm256_unpackhi_ps(rows(0), rows(1)));
+                    let (next_low, next_high) =
+                        (_mm256_unpacklo_ps(rows(2), rows(3)), _mm256_unpackhi_ps(rows(2), rows(3)));
+                    let columns = [
+                        _mm256_shuffle_ps::<0x44>(low, next_low),
+                        _mm256_shuffle_ps::<0xee>(low, next_low),
+                        _mm256_shuffle_ps::<0x44>(high, next_high),
+                        _mm256_shuffle_ps::<0xee>(high, next_high),
+                    ];
+                    for row in 0..4 {
+                        cast_mut::<Block, [__m256; 2]>(&mut to[4 * four + row])[half] = columns[row];
+                    }
+                }
+            }
+        }
+    );
+}

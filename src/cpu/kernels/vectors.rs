@@ -1,0 +1,42 @@
+//! Products and sums of whole arrays, for GMRES.
+
+use fearless_simd::prelude::*;
+
+use super::Tuned;
+use super::simd::Real;
+use crate::cpu::block::Block;
+
+/// Σ a b weight over every `step`-th block, with the weights repeating.
+#[inline(always)]
+pub(super) fn dot<T: Real, S: Simd>(
+    k: &Tuned<T, S>,
+    a: &[Block],
+    b: &[Block],
+    step: usize,
+    weights: &[Block],
+) -> Block {
+    let (mut sum, mut at, mut turn) = (k.number(0.0), 0, 0);
+    let b = &b[..a.len()];
+    while at < a.len() {
+        sum = (k.load(&a[at]) * k.load(&weights[turn])).mul_add(k.load(&b[at]), sum);
+        at += step;
+        turn = if turn + 1 == weights.len() { 0 } else { turn + 1 };
+    }
+    k.block(sum)
+}
+
+/// `out` = factor × `f`, plus the old `out` if `keep`. There is one factor, or one for each block.
+#[inline(always)]
+pub(super) fn combine<T: Real, S: Simd>(
+    k: &Tuned<T, S>,
+    out: &mut [Block],
+    keep: bool,
+    factors: &[Block],
+    f: &[Block],
+) {
+    let step = usize::from(factors.len() > 1);
+    for (at, (out, f)) in out.iter_mut().zip(f).enumerate() {
+        let old = if keep { k.load(out) } else { k.number(0.0) };
+        *out = k.block(k.load(&factors[at * step]).mul_add(k.load(f), old));
+    }
+}

@@ -1,0 +1,88 @@
+//! Where each value of the state lies in memory.
+//!
+//! The columns of each species are padded with zeros to whole blocks; one block's width of
+//! columns is a *strip*. A nodal state is stored strip by strip, so a stream runs through
+//! contiguous memory with a line in each lane, and a kick transposes square *tiles*. A modal
+//! state is stored row by row.
+
+use std::ops::Range;
+
+use super::block::Block;
+use crate::Precision;
+use crate::dg::PhaseSpace;
+
+pub(super) struct Layout {
+    pub precision: Precision,
+    pub lanes: usize,
+    pub strips: usize,
+    /// The strips of each species.
+    pub species: Vec<Range<usize>>,
+    /// Blocks from one strip to the next, and from one row to the next.
+    pub strip_step: usize,
+    pub row_step: usize,
+    pub blocks: usize,
+    /// For each column, its v (a modal column's centre), and its weight in an integral over v.
+    pub velocities: Vec<f64>,
+    pub weights: Vec<f64>,
+}
+
+impl Layout {
+    pub fn new(space: &PhaseSpace, precision: Precision) -> Self {
+        let lanes = size_of::<Block>() / precision.bytes();
+        let (mut species, mut velocities, mut weights) = (Vec::new(), Vec::new(), Vec::new());
+        for kind in &space.species {
+            let (v, first) = (&kind.v, velocities.len() / lanes);
+            velocities
+                .extend(v.points(0..v.cells, if space.modal { &[0.0] } else { &space.basis.rule.nodes }));
+            let weight = |node| if space.modal { v.width() } else { space.weight(v, node) };
+            weights.extend((0..space.columns_of(kind).len()).map(weight));
+            velocities.resize(velocities.len().next_multiple_of(lanes), 0.0);
+            weights.resize(velocities.len(), 0.0);
+            species.push(first..velocities.len() / lanes);
+        }
+        let (strips, rows) = (velocities.len() / lanes, space.x.cells * space.rows_per_cell());
+        // An odd number of tiles keeps a column of them from falling into a few cache sets.
+        let padded = (rows.div_ceil(lanes) | usize::from(rows > 4 * lanes)) * lanes;
+        let (strip_step, row_step, blocks) =
+            if space.modal { (1, strips, rows * strips) } else { (padded, 1, padded * strips) };
+        Self { precision, lanes, strips, species, strip_step, row_step, blocks, velocities, weights }
+    }
+
+    /// A number for each column, as a block for each strip.
+    pub fn pack(&self, columns: &[f64]) -> Vec<Block> {
+        columns.chunks(self.lanes).map(|lanes| Block::pack(self.precision, lanes)).collect()
+    }
+
+    /// The columns of a species, padding included.
+    pub fn padded(&self, species: usize) -> Range<usize> {
+        self.species[species].start * self.lanes..self.species[species].end * self.lanes
+    }
+
+    pub fn value(&self, grid: &[Block], row: usize, species: usize, column: usize) -> f64 {
+        let strip = self.species[species].start + column / self.lanes;
+        grid[strip * self.strip_step + row * self.row_step].get(self.precision, column % self.lanes)
+    }
+
+    /// Calls `visit` with each block of some x cells, and its bytes' place in the host's order.
+    pub fn for_each_block(
+        &self,
+        space: &PhaseSpace,
+        cells: Range<usize>,
+        mut visit: impl FnMut(usize, Range<usize>),
+    ) {
+        let (rows, size) = (space.rows_per_cell(), self.precision.bytes());
+        for (species, strips) in space.species.iter().zip(&self.species) {
+            let (columns, width) = (space.columns_of(species), space.columns());
+            for (strip, first) in strips.clone().zip(columns.clone().step_by(self.lanes)) {
+                let count = self.lanes.min(columns.end - first);
+                for row in 0..cells.len() * rows {
+                    let at = row * width + first;
+                    visit(
+                        strip * self.strip_step + (cells.start * rows + row) * self.row_step,
+                        at * size..(at + count) * size,
+                    );
+                }
+            }
+        }
+    }
+}

@@ -1,0 +1,183 @@
+//! Operators on a modal state.
+
+use super::Setup;
+use super::block::{Block, MAX_LANES};
+use super::kernels::{Ends, ModalCell, Speeds};
+use super::lines::lanes_of;
+use super::workers::pieces;
+use crate::dg::{MAX_NODES, mode_index};
+use crate::scheme::{SpeciesTotal, Transport};
+
+impl Setup {
+    fn cell_blocks(&self) -> usize {
+        self.space.rows_per_cell() * self.layout.strips
+    }
+
+    /// Multiplication by a speed, given with its direction at each Gauss node across a face, as
+    /// matrices on the modes across.
+    fn speeds(&self, at_node: impl Fn(usize) -> (f64, f64)) -> Speeds {
+        let (basis, mut speeds) = (&self.space.basis, Speeds::default());
+        for q in 0..basis.n {
+            let (speed, direction) = at_node(q);
+            for (matrix, share) in
+                speeds.iter_mut().zip(self.split_speed(speed, direction)).filter(|(_, share)| *share != 0.0)
+            {
+                for t in 0..basis.n {
+                    let weight = share * basis.to_modes[t][q];
+                    matrix[t].iter_mut().zip(basis.to_nodes[q]).for_each(|(entry, p)| *entry += weight * p);
+                }
+            }
+        }
+        speeds
+    }
+
+    /// The [`Speeds`] of v in every strip, for steps with the sign of `direction`.
+    pub(super) fn x_speeds(&self, direction: f64) -> Vec<Block> {
+        let (layout, basis, mut blocks) = (&self.layout, &self.space.basis, Vec::new());
+        for species in self.space.species.iter().filter(|_| self.space.modal) {
+            for first in (0..species.v.cells).step_by(layout.lanes) {
+                let of_cell = |cell| {
+                    let v = |q: usize| species.v.point(cell, basis.rule.nodes[q]);
+                    self.speeds(|q| (v(q), direction * v(q)))
+                };
+                let lanes: Vec<Speeds> = (first..species.v.cells).take(layout.lanes).map(of_cell).collect();
+                for entry in 0..2 * basis.n * basis.n {
+                    let (side, t, u) =
+                        (entry / (basis.n * basis.n), entry / basis.n % basis.n, entry % basis.n);
+                    blocks.push(Block::pack(
+                        layout.precision,
+                        &lanes_of(lanes.iter().map(|speeds| speeds[side][t][u])),
+                    ));
+                }
+            }
+        }
+        blocks
+    }
+
+    pub(super) fn transport_modal(
+        &self,
+        out: &mut [Block],
+        f: &[Block],
+        forces: &[[f64; 2]],
+        x_speeds: &[Block],
+        term: Transport,
+    ) {
+        let (size, cells, n) = (self.cell_blocks(), self.space.x.cells, self.space.basis.n);
+        self.workers.chunks(out, size, &|cell, out, scratch| {
+            let forces = &forces[cell * n..];
+            for (species, strips) in self.space.species.iter().zip(&self.layout.species) {
+                let rate = term.dt * species.kick_rate();
+                let cell = ModalCell {
+                    rows: [cell + cells - 1, cell, cell + 1].map(|cell| &f[cell % cells * size..][..size]),
+                    row_step: self.layout.strips,
+                    strips: strips.clone(),
+                    v_cells: species.v.cells,
+                    along_x: term
+                        .along_x()
+                        .then_some((x_speeds, term.weight * term.dt / self.space.x.width())),
+                    along_v: self.speeds(|q| {
+                        (term.weight * rate * forces[q][term.force as usize], rate * forces[q][0])
+                    }),
+                    closed: self.velocity_ends() == Ends::Closed,
+                };
+                self.kernels.cells.transport_modal(out, &cell, &mut scratch.line);
+            }
+        });
+    }
+
+    /// Fills in the density and flux of `profiles`, and with `full` all the rest.
+    pub(super) fn survey_modal(&self, f: &[Block], full: bool, profiles: &mut [f64]) {
+        let (layout, basis, stride) = (&self.layout, &self.space.basis, self.profile_stride());
+        self.workers.chunks(profiles, basis.n * stride, &|cell, profiles, _| {
+            let rows = &f[cell * self.cell_blocks()..][..self.cell_blocks()];
+            for (index, (species, strips)) in self.space.species.iter().zip(&layout.species).enumerate() {
+                let width = species.v.width();
+                let row_sums = |a: usize, b: usize| {
+                    let row = &rows[mode_index(basis.n, a, b) * layout.strips..][strips.clone()];
+                    self.kernels
+                        .blocks
+                        .row_moments(row, &self.velocities[strips.clone()])
+                        .map(|sum| width * sum.sum(layout.precision))
+                };
+                let mut in_x = [[0.0; 2]; MAX_NODES];
+                for a in (0..basis.n).filter(|_| !full) {
+                    in_x[a] = row_sums(a, 0);
+                    if a + 1 < basis.n {
+                        in_x[a][1] += width / 6.0 * row_sums(a, 1)[0];
+                    }
+                }
+                for (q, profile) in profiles.chunks_mut(stride).enumerate() {
+                    let profile = &mut profile[index * SpeciesTotal::OVER_V..];
+                    if full {
+                        let sums = self.kernels.blocks.modal_census(
+                            rows,
+                            strips.clone(),
+                            &self.velocities,
+                            &self.weights,
+                            q,
+                            width,
+                        );
+                        profile
+                            .iter_mut()
+                            .zip(&sums)
+                            .for_each(|(value, sum)| *value = sum.sum(layout.precision));
+                        let least = (0..layout.lanes)
+                            .map(|lane| sums[SpeciesTotal::Minimum as usize].get(layout.precision, lane));
+                        profile[SpeciesTotal::Minimum as usize] = least.fold(f64::INFINITY, f64::min);
+                    } else {
+                        for moment in 0..2 {
+                            profile[moment] =
+                                in_x.iter().zip(basis.to_nodes[q]).map(|(sums, p)| sums[moment] * p).sum();
+                        }
+                    }
+                }
+            }
+        });
+    }
+
+    /// Sweeps along v, then along x.
+    pub(super) fn precondition_modal(&self, f: &mut [Block], forces: &[[f64; 2]], dt: f64) {
+        let (layout, basis, kernels) = (&self.layout, &self.space.basis, &self.kernels.blocks);
+        let (lanes, modes, size) = (layout.lanes, self.space.rows_per_cell(), self.cell_blocks());
+        self.workers.chunks(f, lanes * size, &|bundle, cells, scratch| {
+            let mean = |nodes: &[[f64; 2]]| {
+                nodes.iter().zip(&basis.rule.weights).map(|([force, _], w)| 0.5 * w * force).sum()
+            };
+            let force = lanes_of(forces.chunks(basis.n).skip(bundle * lanes).take(lanes).map(mean));
+            let [mut tile, mut turned] = [[Block::default(); MAX_LANES]; 2];
+            let tiles = || (0..layout.strips).flat_map(|strip| (0..modes).map(move |mode| (strip, mode)));
+            for (strip, mode) in tiles() {
+                tile.iter_mut()
+                    .zip(cells.chunks(size))
+                    .for_each(|(block, cell)| *block = cell[mode * layout.strips + strip]);
+                kernels.transpose(&tile, &mut turned);
+                (0..lanes)
+                    .for_each(|lane| scratch.line[(strip * lanes + lane) * modes + mode] = turned[lane]);
+            }
+            for (index, species) in self.space.species.iter().enumerate() {
+                let line = &mut scratch.line[layout.padded(index).start * modes..][..species.v.cells * modes];
+                kernels.precondition(line, &force.map(|force| force * dt * species.kick_rate()), false);
+            }
+            for (strip, mode) in tiles() {
+                (0..lanes)
+                    .for_each(|lane| turned[lane] = scratch.line[(strip * lanes + lane) * modes + mode]);
+                kernels.transpose(&turned, &mut tile);
+                tile.iter()
+                    .zip(cells.chunks_mut(size))
+                    .for_each(|(block, cell)| cell[mode * layout.strips + strip] = *block);
+            }
+        });
+        self.workers.columns(
+            [f],
+            (1, layout.strips),
+            &mut pieces(layout.strips),
+            1,
+            &|strip, [mut column], _, scratch| {
+                let line = &mut scratch.line[..self.space.x.cells * modes];
+                line.iter_mut().enumerate().for_each(|(row, block)| *block = column.tile(row)[0]);
+                kernels.precondition(line, &self.stream_courant(strip, dt), true);
+                line.iter().enumerate().for_each(|(row, block)| column.tile(row)[0] = *block);
+            },
+        );
+    }
+}

@@ -1,0 +1,79 @@
+//! Streams along x. Two in a row, as at the seam of two steps, share one pass through memory.
+
+use super::Setup;
+use super::block::{Block, Grid};
+use super::kernels::Ends;
+use crate::Result;
+use crate::scheme::distinct_streams;
+
+const FUSED: usize = 2;
+
+pub(super) struct Streams {
+    waiting: Vec<f64>,
+    /// The stencils of every strip for recent lengths of stream, the last used at the end.
+    stencils: Vec<(f64, Grid)>,
+}
+
+impl Streams {
+    pub fn new(setup: &Setup) -> Result<Self> {
+        let kept = if setup.method.is_swept() { distinct_streams(setup.method.scheme) } else { 0 };
+        let empty = |_| Ok((f64::NAN, Grid::new(setup.layout.strips * setup.stencil_blocks())?));
+        Ok(Self {
+            waiting: Vec::with_capacity(FUSED),
+            stencils: (0..kept).map(empty).collect::<Result<_>>()?,
+        })
+    }
+
+    pub fn are_waiting(&self) -> bool {
+        !self.waiting.is_empty()
+    }
+
+    pub fn are_full(&self) -> bool {
+        self.waiting.len() == FUSED
+    }
+
+    pub fn queue(&mut self, dt: f64) {
+        self.waiting.push(dt);
+    }
+
+    pub fn run(&mut self, setup: &Setup, state: &mut [Block]) {
+        let mut waiting = std::mem::take(&mut self.waiting);
+        // With room for one stencil only, streams of different lengths go one at a time.
+        let together = if waiting.iter().all(|&dt| dt == waiting[0]) { FUSED } else { self.stencils.len() };
+        for lengths in waiting.chunks(together) {
+            lengths.iter().for_each(|&dt| self.prepare(setup, dt));
+            self.apply(setup, state, lengths);
+        }
+        waiting.clear();
+        self.waiting = waiting;
+    }
+
+    fn prepare(&mut self, setup: &Setup, dt: f64) {
+        let index = self.stencils.iter().position(|(known, _)| *known == dt).unwrap_or_else(|| {
+            let (known, stencils) = &mut self.stencils[0];
+            *known = dt;
+            setup.workers.chunks(stencils, setup.stencil_blocks(), &|strip, stencil, _| {
+                setup.build_stencil(&setup.stream_courant(strip, dt), stencil);
+            });
+            0
+        });
+        self.stencils[index..].rotate_left(1);
+    }
+
+    fn apply(&self, setup: &Setup, state: &mut [Block], lengths: &[f64]) {
+        let size = setup.stencil_blocks();
+        setup.workers.chunks(state, setup.layout.strip_step, &|strip, line, scratch| {
+            let line = &mut line[..setup.space.x_nodes()];
+            for &dt in lengths {
+                let stencils = self.stencils.iter().find(|(known, _)| *known == dt);
+                let stencil = &stencils.expect("prepared for this length").1[strip * size..][..size];
+                if setup.method.scheme.is_exact_shift() {
+                    setup.kernels.cells.shift(line, stencil, Ends::Periodic, &mut Default::default());
+                    setup.roll(line, &setup.stream_courant(strip, dt), Ends::Periodic, &mut scratch.spare);
+                } else {
+                    setup.kernels.cells.sweep(line, stencil, Ends::Periodic, 1.0);
+                }
+            }
+        });
+    }
+}

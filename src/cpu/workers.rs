@@ -1,0 +1,134 @@
+//! Shares the pieces of an operation among threads.
+//!
+//! The pieces are fixed by the grid and each is computed by one thread alone, so no result
+//! depends on how many threads there are.
+
+use std::marker::PhantomData;
+use std::sync::{Arc, Mutex, PoisonError};
+
+use rayon::ThreadPool;
+use rayon::prelude::*;
+
+use super::block::{Block, Grid};
+use super::denormals::Flushed;
+use crate::Result;
+
+/// One thread's working space.
+pub(super) struct Scratch {
+    /// Lines gathered from the state.
+    pub line: Grid,
+    pub spare: Grid,
+    /// A stencil for each species.
+    pub stencils: Grid,
+}
+
+pub(super) struct Workers {
+    pool: Option<Arc<ThreadPool>>,
+    scratch: Vec<Mutex<Scratch>>,
+}
+
+type Task<'a, T> = &'a (dyn Fn(usize, &mut [T], &mut Scratch) + Sync);
+type ColumnTask<'a, T, const K: usize> = &'a (dyn Fn(usize, [Column; K], &mut [T], &mut Scratch) + Sync);
+
+impl Workers {
+    /// Without a pool, the calling thread does all the work.
+    pub fn new(pool: Option<Arc<ThreadPool>>, line: usize, stencils: usize) -> Result<Self> {
+        let threads = pool.as_ref().map_or(1, |pool| pool.current_num_threads());
+        let scratch = |_| {
+            Ok(Mutex::new(Scratch {
+                line: Grid::new(line)?,
+                spare: Grid::new(line)?,
+                stencils: Grid::new(stencils)?,
+            }))
+        };
+        Ok(Self { scratch: (0..threads).map(scratch).collect::<Result<_>>()?, pool })
+    }
+
+    pub fn threads(&self) -> usize {
+        self.scratch.len()
+    }
+
+    /// Runs `task` on each numbered piece of `data`.
+    pub fn chunks<T: Send>(&self, data: &mut [T], size: usize, task: Task<T>) {
+        let scratch = |thread: usize| self.scratch[thread].lock().unwrap_or_else(PoisonError::into_inner);
+        let Some(pool) = &self.pool else {
+            let (_flushed, mut scratch) = (Flushed::new(), scratch(0));
+            return data
+                .chunks_mut(size)
+                .enumerate()
+                .for_each(|(index, piece)| task(index, piece, &mut scratch));
+        };
+        let grain = (data.len() / size / (16 * self.scratch.len())).max(1);
+        pool.install(|| {
+            data.par_chunks_mut(size * grain).with_max_len(1).enumerate().for_each(|(group, pieces)| {
+                let (_flushed, mut scratch) =
+                    (Flushed::new(), scratch(pool.current_thread_index().unwrap_or(0)));
+                for (index, piece) in pieces.chunks_mut(size).enumerate() {
+                    task(group * grain + index, piece, &mut scratch);
+                }
+            });
+        });
+    }
+
+    /// Like [`Workers::chunks`] on `side`, and gives piece i the i-th [`Column`] of each grid: the
+    /// blocks from i × `width` to (i + 1) × `width` within every `step` blocks.
+    pub fn columns<T: Send, const K: usize>(
+        &self,
+        grids: [&mut [Block]; K],
+        (width, step): (usize, usize),
+        side: &mut [T],
+        size: usize,
+        task: ColumnTask<T, K>,
+    ) {
+        assert!(side.len().div_ceil(size) * width <= step, "columns must not overlap");
+        let firsts = grids.map(|grid| Column {
+            start: grid.as_mut_ptr(),
+            tiles: grid.len() / step,
+            width,
+            step,
+            grid: PhantomData,
+        });
+        self.chunks(side, size, &|index, side, scratch| {
+            let columns = firsts
+                .each_ref()
+                .map(|first| Column { start: first.start.wrapping_add(index * width), ..*first });
+            task(index, columns, side, scratch);
+        });
+    }
+}
+
+/// Stands in for `side` where only the number of pieces matters. It takes no memory.
+pub(super) fn pieces(count: usize) -> Vec<()> {
+    vec![(); count]
+}
+
+/// Exclusive access to equally spaced runs of a grid, which slices cannot express.
+pub(super) struct Column<'a> {
+    start: *mut Block,
+    tiles: usize,
+    width: usize,
+    step: usize,
+    grid: PhantomData<&'a mut [Block]>,
+}
+
+#[allow(unsafe_code)]
+// SAFETY: a shared reference to a column gives no access to the blocks.
+unsafe impl Sync for Column<'_> {}
+
+impl Column<'_> {
+    #[inline(always)]
+    #[allow(unsafe_code)]
+    pub fn tile(&mut self, index: usize) -> &mut [Block] {
+        assert!(index < self.tiles);
+        // SAFETY: `Workers::columns` holds the grid exclusively, hands each column to one task,
+        // and checks that all columns fit side by side in a step. So this run is in bounds and no
+        // other reference covers it.
+        unsafe { std::slice::from_raw_parts_mut(self.start.add(index * self.step), self.width) }
+    }
+
+    /// Where a tile would lie, for prefetching.
+    #[inline(always)]
+    pub fn address(&self, index: usize) -> *const Block {
+        self.start.wrapping_add(index * self.step)
+    }
+}

@@ -1,0 +1,52 @@
+//! A uniform mesh in one direction.
+
+use std::ops::Range;
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) struct Axis {
+    pub min: f64,
+    pub max: f64,
+    pub cells: usize,
+}
+
+impl Axis {
+    pub fn length(&self) -> f64 {
+        self.max - self.min
+    }
+
+    pub fn width(&self) -> f64 {
+        self.length() / self.cells as f64
+    }
+
+    /// The largest coordinate in magnitude.
+    pub fn reach(&self) -> f64 {
+        self.min.abs().max(self.max.abs())
+    }
+
+    /// The coordinate of the point `xi`, from -1 to 1, of a cell. Measuring from the middle
+    /// keeps a symmetric mesh exactly symmetric.
+    pub fn point(&self, cell: usize, xi: f64) -> f64 {
+        let from_middle = (2 * cell + 1) as f64 - self.cells as f64 + xi;
+        0.5 * (self.min + self.max) + 0.5 * self.width() * from_middle
+    }
+
+    /// The same points in each of `cells`.
+    pub fn points(&self, cells: Range<usize>, xi: &[f64]) -> Vec<f64> {
+        cells.flat_map(|cell| xi.iter().map(move |&xi| self.point(cell, xi))).collect()
+    }
+
+    /// The cell and the place in it of the centre of each of `count` equal parts of the mesh.
+    pub fn uniform(&self, count: usize) -> Vec<(usize, f64)> {
+        let place = |index: usize| {
+            let halves = (2 * index + 1) as u64 * self.cells as u64;
+            let (cell, rest) = (halves / (2 * count as u64), halves % (2 * count as u64));
+            (cell as usize, rest as f64 / count as f64 - 1.0)
+        };
+        (0..count).map(place).collect()
+    }
+
+    /// The same places in every cell.
+    pub fn in_every_cell(&self, xi: &[f64]) -> Vec<(usize, f64)> {
+        (0..self.cells).flat_map(|cell| xi.iter().map(move |&xi| (cell, xi))).collect()
+    }
+}

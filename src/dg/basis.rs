@@ -1,0 +1,78 @@
+//! Polynomials on the reference cell [-1, 1], as values at Gauss nodes or as Legendre modes.
+
+use std::array::from_fn;
+
+use super::{CellMatrix, Quadrature, legendre};
+
+/// Nodes of the highest degree. Arrays have this size, and are zero beyond the degree in use.
+pub(crate) const MAX_NODES: usize = 6;
+
+#[derive(Debug, Clone)]
+pub(crate) struct Basis {
+    /// Degree + 1.
+    pub n: usize,
+    pub rule: Quadrature,
+    /// `[q][m]`: P_m at node q.
+    pub to_nodes: CellMatrix,
+    /// The inverse of `to_nodes`.
+    pub to_modes: CellMatrix,
+    /// The Lagrange polynomials at ξ = 1. Read backwards, they are those at ξ = -1.
+    pub right: [f64; MAX_NODES],
+    /// `right` over the weights: what a unit flux through that face does to each node.
+    pub lift: [f64; MAX_NODES],
+    /// The volume term of the weak derivative, W⁻¹ Dᵀ W.
+    pub weak: CellMatrix,
+}
+
+impl Basis {
+    pub fn new(degree: usize) -> Self {
+        let n = degree + 1;
+        let rule = Quadrature::gauss(n);
+        let [mut to_nodes, mut to_modes] = [CellMatrix::default(); 2];
+        for (q, (xi, weight)) in rule.pairs().enumerate() {
+            for (m, p) in legendre::<MAX_NODES>(xi).into_iter().enumerate().take(n) {
+                to_nodes[q][m] = p;
+                to_modes[m][q] = (m as f64 + 0.5) * weight * p;
+            }
+        }
+        let right: [f64; MAX_NODES] = from_fn(|q| to_modes.iter().map(|row| row[q]).sum());
+        let lift = from_fn(|q| rule.weights.get(q).map_or(0.0, |weight| right[q] / weight));
+        let weak = product(&product(&to_nodes, &weak_in_modes()), &to_modes);
+        Self { n, rule, to_nodes, to_modes, right, lift, weak }
+    }
+
+    /// The Lagrange polynomials at `xi`.
+    pub fn lagrange(&self, xi: f64) -> [f64; MAX_NODES] {
+        let p = legendre::<MAX_NODES>(xi);
+        from_fn(|q| (0..self.n).map(|m| p[m] * self.to_modes[m][q]).sum())
+    }
+
+    /// The polynomial with these values at the nodes, at `xi`.
+    pub fn interpolate(&self, values: &[f64], xi: f64) -> f64 {
+        self.lagrange(xi).iter().zip(values).map(|(l, value)| l * value).sum()
+    }
+
+    /// An operator on Legendre modes, as one on nodal values.
+    pub(super) fn at_nodes(&self, operator: &CellMatrix) -> CellMatrix {
+        product(&product(&self.to_nodes, operator), &self.to_modes)
+    }
+}
+
+/// `[m][j]`: ∫ P_j P_m' / ∫ P_m². Only the lower modes of the other parity contribute.
+pub(super) fn weak_in_modes() -> CellMatrix {
+    from_fn(|m| from_fn(|j| if j < m && (m - j) % 2 == 1 { (2 * m + 1) as f64 } else { 0.0 }))
+}
+
+pub(super) fn product(a: &CellMatrix, b: &CellMatrix) -> CellMatrix {
+    from_fn(|i| from_fn(|j| (0..MAX_NODES).map(|k| a[i][k] * b[k][j]).sum()))
+}
+
+/// The modes P_a(x) P_b(v) of total degree below `n`, as (a, b) in storage order.
+pub(crate) fn modes(n: usize) -> impl Iterator<Item = (usize, usize)> {
+    (0..n).flat_map(move |a| (0..n - a).map(move |b| (a, b)))
+}
+
+#[inline(always)]
+pub(crate) const fn mode_index(n: usize, a: usize, b: usize) -> usize {
+    a * (2 * n + 1 - a) / 2 + b
+}

@@ -1,0 +1,55 @@
+//! A distribution given on a regular grid, interpolated by local polynomials.
+
+use super::Axis;
+use crate::config::{Array, Points};
+
+/// Points of the interpolant in each direction. Six reproduce degree 5, our highest.
+const SUPPORT: usize = 6;
+
+pub(super) struct Gridded {
+    pub array: Array,
+    pub points: Points,
+    pub x: Axis,
+    pub v: Axis,
+}
+
+impl Gridded {
+    /// Fills `out` with a row of values for each of `xs`.
+    pub fn evaluate(&self, xs: &[f64], vs: &[f64], out: &mut [f64]) {
+        let [rows, columns] = self.array.shape;
+        let (offset, v_steps) = match self.points {
+            Points::Centres => (0.5, columns),
+            Points::Edges => (0.0, columns - 1),
+        };
+        let width = SUPPORT.min(columns);
+        let in_v = vs.iter().map(|v| {
+            let position = (v - self.v.min) / self.v.length() * v_steps as f64 - offset;
+            let first = (position.floor() - 2.0).clamp(0.0, (columns - width) as f64);
+            (first as usize, weights(position - first, width))
+        });
+        let in_v: Vec<_> = in_v.collect();
+        let mut line = vec![0.0; columns];
+        for (x, out) in xs.iter().zip(out.chunks_mut(vs.len())) {
+            let position = x / self.x.length() * rows as f64 - offset;
+            let first = position.floor() - 2.0;
+            line.fill(0.0);
+            for (step, weight) in weights(position - first, SUPPORT).into_iter().enumerate() {
+                let row = (first + step as f64).rem_euclid(rows as f64) as usize;
+                line.iter_mut()
+                    .zip(&self.array.values[row * columns..])
+                    .for_each(|(sum, f)| *sum += weight * f);
+            }
+            for (out, (first, weights)) in out.iter_mut().zip(&in_v) {
+                *out = weights.iter().zip(&line[*first..]).map(|(weight, f)| weight * f).sum();
+            }
+        }
+    }
+}
+
+/// Lagrange weights at `position` for the points 0, 1, ... `count` - 1.
+fn weights(position: f64, count: usize) -> [f64; SUPPORT] {
+    std::array::from_fn(|i| {
+        let others = (0..count).filter(|&j| j != i);
+        f64::from(i < count) * others.map(|j| (position - j as f64) / (i as f64 - j as f64)).product::<f64>()
+    })
+}

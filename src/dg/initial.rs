@@ -1,0 +1,202 @@
+//! The state at t = 0: f on the grid, and the field that Gauss's law gives it.
+
+use std::ops::Range;
+
+use super::gridded::Gridded;
+use super::space::Species;
+use super::{MAX_NODES, PhaseSpace, Quadrature, legendre, modes};
+use crate::config::{Array, Expression, Initial};
+use crate::error::refuse;
+use crate::{Config, Error, Result};
+
+/// What a run needs to know of the initial state, besides f itself.
+#[derive(Debug, Clone)]
+pub(crate) struct InitialState {
+    /// E at the x nodes.
+    pub field: Vec<f64>,
+    /// The mean charge density, which a uniform background cancels.
+    pub mean_charge: f64,
+    pub mean_current: f64,
+    pub species: Vec<Extremes>,
+}
+
+/// The range of one species' values at the start.
+#[derive(Debug, Clone, Copy, Default)]
+pub(crate) struct Extremes {
+    pub peak: f64,
+    pub lowest: f64,
+    /// The largest magnitude next to an end of the velocity grid.
+    pub edge: f64,
+    pub mean_density: f64,
+}
+
+enum Source<'a> {
+    Formula(&'a Expression),
+    Gridded(Gridded),
+}
+
+impl InitialState {
+    /// Discretises f piece by piece, so that the host never holds all of it, and hands each piece
+    /// to `sink` with its x cells.
+    pub fn project(
+        config: &Config,
+        space: &PhaseSpace,
+        mut sink: impl FnMut(Range<usize>, &[f64]) -> Result<()>,
+    ) -> Result<Self> {
+        let sources = sources(config, space)?;
+        let n = space.basis.n;
+        let mut extremes = vec![Extremes::default(); sources.len()];
+        let (mut charge, mut mean_current) = (vec![0.0; space.x_nodes()], 0.0);
+        let mut rows = Vec::new();
+        for cells in space.chunks() {
+            rows.resize(cells.len() * space.values_per_x_cell(), 0.0);
+            for (index, (species, extremes)) in space.species.iter().zip(&mut extremes).enumerate() {
+                discretise(space, index, &sources[index], cells.clone(), &mut rows, extremes)?;
+                for (cell, rows) in cells.clone().zip(rows.chunks(space.values_per_x_cell())) {
+                    let [density, flux] = space.moments(rows, species);
+                    for q in 0..n {
+                        let share = space.weight(&space.x, q) / space.x.length();
+                        charge[cell * n + q] += species.charge * density[q];
+                        extremes.mean_density += share * density[q];
+                        mean_current += share * species.charge * flux[q];
+                    }
+                }
+            }
+            sink(cells, &rows)?;
+        }
+        let mean_charge = remove_mean(space, &mut charge);
+        let mut field = antiderivative(space, &charge);
+        remove_mean(space, &mut field);
+        Ok(Self { field, mean_charge, mean_current, species: extremes })
+    }
+
+    pub fn max_field(&self) -> f64 {
+        self.field.iter().fold(0.0, |max, e| e.abs().max(max))
+    }
+}
+
+/// The first species' initial f at the points `xi` of every cell, row by row.
+pub(crate) fn evaluate_cells(config: &Config, space: &PhaseSpace, xi: &[f64]) -> Result<Vec<f64>> {
+    let v = &space.species[0].v;
+    sources(config, space)?[0].evaluate(0, &space.x.points(0..space.x.cells, xi), &v.points(0..v.cells, xi))
+}
+
+fn sources<'a>(config: &'a Config, space: &PhaseSpace) -> Result<Vec<Source<'a>>> {
+    let source = |(index, species): (usize, &'a crate::config::Species)| match &species.initial {
+        Initial::Formula(formula) => Ok(Source::Formula(formula)),
+        Initial::File { file, points } => match Array::read(file) {
+            Ok(array) => {
+                Ok(Source::Gridded(Gridded { array, points: *points, x: space.x, v: space.species[index].v }))
+            }
+            Err(problem) => Err(Error::Input(format!("species.{index}.initial: {problem}"))),
+        },
+    };
+    config.species.iter().enumerate().map(source).collect()
+}
+
+impl Source<'_> {
+    fn evaluate(&self, species: usize, xs: &[f64], vs: &[f64]) -> Result<Vec<f64>> {
+        let mut values = vec![0.0; xs.len() * vs.len()];
+        match self {
+            Self::Formula(formula) => formula.evaluate(xs, vs, &mut values, &mut Vec::new()),
+            Self::Gridded(gridded) => gridded.evaluate(xs, vs, &mut values),
+        }
+        if let Some(at) = values.iter().position(|f| !f.is_finite()) {
+            let (f, x, v) = (values[at], xs[at / vs.len()], vs[at % vs.len()]);
+            refuse!(
+                "species.{species}.initial: the value at x = {x:.6}, v = {v:.6} is {f}; f must be finite on the whole grid"
+            );
+        }
+        Ok(values)
+    }
+}
+
+/// Writes one species' columns of `rows`: nodal values, or the L² projection on the modes.
+fn discretise(
+    space: &PhaseSpace,
+    index: usize,
+    source: &Source,
+    cells: Range<usize>,
+    rows: &mut [f64],
+    extremes: &mut Extremes,
+) -> Result<()> {
+    let species = &space.species[index];
+    let rule = if space.modal { Quadrature::accurate() } else { space.basis.rule.clone() };
+    let vs = species.v.points(0..species.v.cells, &rule.nodes);
+    // A modal cell takes a hundred samples, so go in smaller pieces than the caller's.
+    let each = ((1 << 19) / (vs.len() * rule.nodes.len())).max(1);
+    for (first, rows) in cells.clone().step_by(each).zip(rows.chunks_mut(each * space.values_per_x_cell())) {
+        let xs = space.x.points(first..cells.end.min(first + each), &rule.nodes);
+        let values = source.evaluate(index, &xs, &vs)?;
+        for line in values.chunks(vs.len()) {
+            extremes.edge = extremes.edge.max(line[0].abs()).max(line[vs.len() - 1].abs());
+            extremes.peak = line.iter().fold(extremes.peak, |peak, f| peak.max(f.abs()));
+            extremes.lowest = line.iter().fold(extremes.lowest, |lowest, &f| lowest.min(f));
+        }
+        if space.modal {
+            let per_cell = values.chunks(vs.len() * rule.nodes.len());
+            for (values, rows) in per_cell.zip(rows.chunks_mut(space.values_per_x_cell())) {
+                project_on_modes(space, species, &rule, values, rows);
+            }
+        } else {
+            for (line, row) in values.chunks(vs.len()).zip(rows.chunks_mut(space.columns())) {
+                row[space.columns_of(species)].copy_from_slice(line);
+            }
+        }
+    }
+    Ok(())
+}
+
+fn project_on_modes(
+    space: &PhaseSpace,
+    species: &Species,
+    rule: &Quadrature,
+    values: &[f64],
+    rows: &mut [f64],
+) {
+    let points = rule.nodes.len();
+    let tests = rule.pairs().map(|(xi, weight)| {
+        let p = legendre::<MAX_NODES>(xi);
+        std::array::from_fn(|m| (m as f64 + 0.5) * weight * p[m])
+    });
+    let tests: Vec<[f64; MAX_NODES]> = tests.collect();
+    let mut in_x = vec![vec![0.0; points * species.v.cells]; space.basis.n];
+    for (line, test) in values.chunks(points * species.v.cells).zip(&tests) {
+        for (a, sums) in in_x.iter_mut().enumerate() {
+            sums.iter_mut().zip(line).for_each(|(sum, f)| *sum += test[a] * f);
+        }
+    }
+    for ((a, b), row) in modes(space.basis.n).zip(rows.chunks_mut(space.columns())) {
+        for (mode, cell) in row[space.columns_of(species)].iter_mut().zip(in_x[a].chunks(points)) {
+            *mode = cell.iter().zip(&tests).map(|(f, test)| f * test[b]).sum();
+        }
+    }
+}
+
+fn remove_mean(space: &PhaseSpace, values: &mut [f64]) -> f64 {
+    // Measuring from the first value leaves a uniform plasma with no field at all.
+    let first = values[0];
+    let integral: f64 =
+        values.iter().enumerate().map(|(node, f)| (f - first) * space.weight(&space.x, node)).sum();
+    let mean = first + integral / space.x.length();
+    values.iter_mut().for_each(|value| *value -= mean);
+    mean
+}
+
+/// ∫₀ˣ of a function given at the x nodes, at those nodes.
+fn antiderivative(space: &PhaseSpace, values: &[f64]) -> Vec<f64> {
+    let (basis, half) = (&space.basis, 0.5 * space.x.width());
+    let mut so_far = 0.0;
+    let mut result = Vec::with_capacity(values.len());
+    for cell in values.chunks(basis.n) {
+        let up_to = |end: f64| {
+            let scale = 0.5 * (end + 1.0);
+            let terms =
+                basis.rule.pairs().map(|(xi, w)| w * basis.interpolate(cell, scale * (xi + 1.0) - 1.0));
+            half * scale * terms.sum::<f64>()
+        };
+        result.extend(basis.rule.nodes.iter().map(|&xi| so_far + up_to(xi)));
+        so_far += up_to(1.0);
+    }
+    result
+}

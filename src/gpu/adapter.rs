@@ -1,0 +1,107 @@
+//! Finds the adapters, and chooses among them.
+
+use serde::Serialize;
+use wgpu::{Backend, DeviceType};
+
+use crate::Result;
+use crate::error::refuse;
+
+#[derive(Debug, Clone, Serialize)]
+pub(crate) struct Adapter {
+    pub index: usize,
+    pub name: String,
+    /// `discrete`, `integrated`, `virtual`, `other` or `software`.
+    pub kind: &'static str,
+    pub api: String,
+    pub driver: String,
+    /// Tells two identical cards apart.
+    pub pci_bus: String,
+    pub f64: bool,
+    pub largest_binding: u64,
+    #[serde(skip)]
+    pub(super) handle: wgpu::Adapter,
+}
+
+impl Adapter {
+    /// Those that can run the kernels, best first. `WGPU_BACKEND` narrows the search.
+    pub fn all() -> Vec<Self> {
+        let mut descriptor = wgpu::InstanceDescriptor::new_without_display_handle();
+        descriptor.flags = wgpu::InstanceFlags::empty();
+        let instance = wgpu::Instance::new(descriptor.with_env());
+        let mut handles = pollster::block_on(instance.enumerate_adapters(wgpu::Backends::all()));
+        handles.retain(|handle| super::context::needed_limits().check_limits(&handle.limits()));
+        let rank = |kind| match kind {
+            DeviceType::DiscreteGpu => (0, "discrete"),
+            DeviceType::IntegratedGpu => (1, "integrated"),
+            DeviceType::VirtualGpu => (2, "virtual"),
+            DeviceType::Other => (3, "other"),
+            DeviceType::Cpu => (4, "software"),
+        };
+        handles.sort_by_cached_key(|handle| {
+            let info = handle.get_info();
+            let lacks_f64 = !handle.features().contains(wgpu::Features::SHADER_F64);
+            (
+                rank(info.device_type),
+                lacks_f64,
+                info.backend == Backend::Gl,
+                info.device_pci_bus_id,
+                info.name,
+            )
+        });
+        let describe = |(index, handle): (usize, wgpu::Adapter)| {
+            let (info, limits) = (handle.get_info(), handle.limits());
+            Self {
+                index,
+                name: info.name,
+                kind: rank(info.device_type).1,
+                api: info.backend.to_string(),
+                driver: format!("{} {}", info.driver, info.driver_info).trim().into(),
+                pci_bus: info.device_pci_bus_id,
+                f64: handle.features().contains(wgpu::Features::SHADER_F64),
+                largest_binding: limits.max_storage_buffer_binding_size.min(limits.max_buffer_size),
+                handle,
+            }
+        };
+        handles.into_iter().enumerate().map(describe).collect()
+    }
+
+    /// The adapter with an index, or the best whose [`Adapter::title`] holds a text, or the best.
+    pub fn choose(wanted: Option<&str>) -> Result<Self> {
+        let all = Self::all();
+        if all.is_empty() {
+            refuse!(
+                "no GPU adapter was found; install a Vulkan, Metal or DX12 driver (on Debian, mesa-vulkan-drivers and libvulkan1 give a software one), or use --backend cpu"
+            );
+        }
+        let matches = |adapter: &&Self| match wanted.map(|text| (text, text.parse::<usize>())) {
+            None => true,
+            // Numbers beyond any index are model numbers, as in "4090".
+            Some((_, Ok(index))) if index < 32 => adapter.index == index,
+            Some((text, _)) => adapter.title().to_lowercase().contains(&text.to_lowercase()),
+        };
+        match all.iter().find(matches) {
+            Some(adapter) => Ok(adapter.clone()),
+            None => {
+                let known: Vec<String> =
+                    all.iter().map(|adapter| format!("{}: {}", adapter.index, adapter.title())).collect();
+                refuse!(
+                    "--adapter {}: no such adapter; choose from {}",
+                    wanted.unwrap_or_default(),
+                    known.join("; ")
+                )
+            }
+        }
+    }
+
+    pub fn title(&self) -> String {
+        format!("{} [{}]", self.name, self.api)
+    }
+
+    pub fn is_software(&self) -> bool {
+        self.kind == "software"
+    }
+
+    pub fn shares_host_memory(&self) -> bool {
+        self.is_software() || self.kind == "integrated"
+    }
+}

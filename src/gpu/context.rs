@@ -1,0 +1,183 @@
+//! An open device with its compiled pipelines, which any number of runs may share.
+
+use std::cell::Cell;
+use std::collections::HashMap;
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::{Arc, Mutex, OnceLock, PoisonError};
+
+use super::Adapter;
+use super::shaders::{Kernel, Variant};
+use crate::error::fail;
+use crate::{Error, Result};
+
+/// Which of the bindings of `shaders/lib/common.wgsl` are written.
+const WRITABLE: [bool; 8] = [false, false, true, true, true, false, false, false];
+
+/// No more than WebGPU grants by default.
+pub(super) fn needed_limits() -> wgpu::Limits {
+    wgpu::Limits {
+        max_storage_buffers_per_shader_stage: WRITABLE.len() as u32,
+        ..wgpu::Limits::downlevel_defaults()
+    }
+}
+
+thread_local! {
+    static CATCHING: Cell<bool> = const { Cell::new(false) };
+}
+
+/// Whether a panic on this thread will become an [`Error`], and so needs no message of its own.
+pub(crate) fn is_catching_panics() -> bool {
+    CATCHING.get()
+}
+
+pub(crate) struct Context {
+    pub adapter: Adapter,
+    pub(super) device: wgpu::Device,
+    pub(super) queue: wgpu::Queue,
+    pub(super) bindings: wgpu::BindGroupLayout,
+    layout: wgpu::PipelineLayout,
+    pipelines: Mutex<HashMap<(String, &'static str), wgpu::ComputePipeline>>,
+    /// The first thing that went wrong. The device is of no use after it.
+    fault: Arc<OnceLock<String>>,
+}
+
+impl Context {
+    pub fn open(adapter: Adapter) -> Result<Self> {
+        let offered = adapter.handle.limits();
+        let descriptor = wgpu::DeviceDescriptor {
+            required_features: adapter.handle.features()
+                & (wgpu::Features::SHADER_F64 | wgpu::Features::TIMESTAMP_QUERY),
+            required_limits: wgpu::Limits {
+                max_buffer_size: offered.max_buffer_size,
+                max_storage_buffer_binding_size: offered.max_storage_buffer_binding_size,
+                ..needed_limits()
+            },
+            memory_hints: wgpu::MemoryHints::MemoryUsage,
+            ..Default::default()
+        };
+        let (device, queue) =
+            pollster::block_on(adapter.handle.request_device(&descriptor)).map_err(|cause| {
+                Error::Failed(format!(
+                    "cannot open {}: {cause}; try another --adapter, or --backend cpu",
+                    adapter.title()
+                ))
+            })?;
+        let fault = Arc::new(OnceLock::new());
+        let (on_loss, on_error) = (Arc::clone(&fault), Arc::clone(&fault));
+        device.set_device_lost_callback(move |reason, detail| {
+            on_loss.get_or_init(|| {
+                format!("the GPU device was lost ({})", format!("{reason:?} {detail}").trim())
+            });
+        });
+        device.on_uncaptured_error(Arc::new(move |error| {
+            on_error.get_or_init(|| match error {
+                wgpu::Error::OutOfMemory { .. } => "the GPU ran out of memory".into(),
+                other => format!("the GPU failed: {}", one_line(&other.to_string())),
+            });
+        }));
+        let entry = |(binding, writable): (u32, bool)| wgpu::BindGroupLayoutEntry {
+            binding,
+            visibility: wgpu::ShaderStages::COMPUTE,
+            ty: wgpu::BindingType::Buffer {
+                ty: wgpu::BufferBindingType::Storage { read_only: !writable },
+                has_dynamic_offset: binding == 0,
+                min_binding_size: None,
+            },
+            count: None,
+        };
+        let entries: Vec<_> = (0..).zip(WRITABLE).map(entry).collect();
+        let bindings = device
+            .create_bind_group_layout(&wgpu::BindGroupLayoutDescriptor { label: None, entries: &entries });
+        let layout = device.create_pipeline_layout(&wgpu::PipelineLayoutDescriptor {
+            label: None,
+            bind_group_layouts: &[Some(&bindings)],
+            immediate_size: 0,
+        });
+        Ok(Self { adapter, device, queue, bindings, layout, pipelines: Mutex::default(), fault })
+    }
+
+    pub(super) fn pipeline(&self, variant: &Variant, kernel: Kernel) -> wgpu::ComputePipeline {
+        let mut pipelines = self.pipelines.lock().unwrap_or_else(PoisonError::into_inner);
+        let entry = pipelines.entry((variant.source(kernel), kernel.entry()));
+        entry.or_insert_with_key(|(source, entry)| self.compile(source, entry)).clone()
+    }
+
+    #[allow(unsafe_code)]
+    fn compile(&self, source: &str, entry: &str) -> wgpu::ComputePipeline {
+        let descriptor = wgpu::ShaderModuleDescriptor {
+            label: Some(entry),
+            source: wgpu::ShaderSource::Wgsl(source.into()),
+        };
+        // The counters that wgpu would add to every loop keep drivers from unrolling the short
+        // ones, which would push each cell's values out of registers.
+        let checks =
+            wgpu::ShaderRuntimeChecks { force_loop_bounding: false, ..wgpu::ShaderRuntimeChecks::checked() };
+        // SAFETY: every loop in `shaders/` counts to a finite bound. Bounds checks stay on.
+        let module = unsafe { self.device.create_shader_module_trusted(descriptor, checks) };
+        self.device.create_compute_pipeline(&wgpu::ComputePipelineDescriptor {
+            label: Some(entry),
+            layout: Some(&self.layout),
+            module: &module,
+            entry_point: Some(entry),
+            compilation_options: wgpu::PipelineCompilationOptions {
+                constants: &[],
+                zero_initialize_workgroup_memory: false,
+            },
+            cache: None,
+        })
+    }
+
+    /// A zeroed buffer, or `None` if the device has no room.
+    pub(super) fn buffer(&self, bytes: usize, usage: wgpu::BufferUsages) -> Option<wgpu::Buffer> {
+        // Without room wgpu gives an invalid buffer, and reports that to the innermost scope.
+        let scope = self.device.push_error_scope(wgpu::ErrorFilter::OutOfMemory);
+        let buffer = self.device.create_buffer(&wgpu::BufferDescriptor {
+            label: None,
+            size: bytes.max(16) as u64,
+            usage,
+            mapped_at_creation: false,
+        });
+        pollster::block_on(scope.pop()).is_none().then_some(buffer)
+    }
+
+    /// Waits for one submission, or for all.
+    pub(super) fn wait(&self, submission_index: Option<wgpu::SubmissionIndex>) {
+        let wait =
+            wgpu::PollType::Wait { submission_index, timeout: Some(std::time::Duration::from_secs(600)) };
+        // wgpu panics in `poll` when the driver reports a lost device.
+        CATCHING.set(true);
+        let outcome = catch_unwind(AssertUnwindSafe(|| self.device.poll(wait)));
+        CATCHING.set(false);
+        match outcome {
+            Ok(Ok(_)) => {}
+            Ok(Err(cause)) => self.report(format!("the GPU stopped answering ({cause})")),
+            Err(panic) => self.report(format!(
+                "the GPU device was lost ({})",
+                one_line(panic.downcast_ref::<String>().map_or("", |text| text))
+            )),
+        }
+    }
+
+    pub(super) fn report(&self, fault: String) {
+        self.fault.get_or_init(|| fault);
+    }
+
+    pub(super) fn check(&self) -> Result<()> {
+        match self.fault.get() {
+            Some(fault) => fail!(
+                "{fault}; on {}, try a smaller grid, another driver or --backend cpu",
+                self.adapter.title()
+            ),
+            None => Ok(()),
+        }
+    }
+
+    /// Does what a driver's watchdog would.
+    pub fn destroy(&self) {
+        self.device.destroy();
+    }
+}
+
+fn one_line(text: &str) -> String {
+    text.split_whitespace().collect::<Vec<_>>().join(" ")
+}

@@ -1,0 +1,156 @@
+//! Turns "this kernel, on this slab of these arrays" into a queued dispatch.
+
+use super::Gpu;
+use super::params::Params;
+use super::queue::Job;
+use super::shaders::Kernel;
+use crate::scheme::{Stage, Vector};
+
+/// One dispatch, built up step by step.
+#[must_use]
+pub(super) struct Launch<'a> {
+    gpu: &'a mut Gpu,
+    kernel: Kernel,
+    params: Params,
+    slab: usize,
+    /// The buffers behind `target_slab`, `source`, `before` and `after`.
+    buffers: [Option<usize>; 4],
+    /// The share of the slab's values that it covers, and how often it reads or writes them.
+    share: f64,
+    passes: f64,
+}
+
+impl Gpu {
+    pub(super) fn launch(&mut self, kernel: Kernel, slab: usize, params: Params) -> Launch<'_> {
+        let cells = &self.plan.slabs[slab];
+        let params = Params { first_cell: cells.start as u32, cells: cells.len() as u32, ..params };
+        Launch { gpu: self, kernel, params, slab, buffers: [None; 4], share: 1.0, passes: 0.0 }
+    }
+
+    /// The index in `buffers` of a slab of a vector.
+    pub(super) fn buffer_of(&self, vector: Vector, slab: usize) -> usize {
+        self.places[vector.0] * self.plan.slabs.len() + slab
+    }
+
+    fn bind(&mut self, buffers: [Option<usize>; 4]) -> wgpu::BindGroup {
+        let size = wgpu::BufferSize::new((size_of::<Params>() + size_of_val(&self.plan.species[..])) as u64);
+        let group = self.bind_groups.entry(buffers).or_insert_with(|| {
+            let arguments = wgpu::BindingResource::Buffer(wgpu::BufferBinding {
+                buffer: &self.queue.arguments,
+                offset: 0,
+                size,
+            });
+            let slabs = [0, 1, 2, 3].map(|index| {
+                buffers[index].map_or(&self.unused[index.min(1)], |buffer| &self.buffers[buffer])
+            });
+            let whole = [&self.tables, &self.queue.work, &self.slots]
+                .into_iter()
+                .chain(slabs)
+                .map(wgpu::Buffer::as_entire_binding);
+            let entries: Vec<_> = (0..)
+                .zip([arguments].into_iter().chain(whole))
+                .map(|(binding, resource)| wgpu::BindGroupEntry { binding, resource })
+                .collect();
+            self.context.device.create_bind_group(&wgpu::BindGroupDescriptor {
+                label: None,
+                layout: &self.context.bindings,
+                entries: &entries,
+            })
+        });
+        group.clone()
+    }
+}
+
+impl Launch<'_> {
+    pub fn writing(mut self, vector: Vector) -> Self {
+        self.buffers[0] = Some(self.gpu.buffer_of(vector, self.slab));
+        self
+    }
+
+    pub fn reading(self, vector: Vector) -> Self {
+        let slab = self.slab;
+        self.reading_slab(vector, slab)
+    }
+
+    /// Binds a slab with its two neighbours.
+    pub fn reading_slab(mut self, vector: Vector, slab: usize) -> Self {
+        let slabs = &self.gpu.plan.slabs;
+        let around = [slab, (slab + slabs.len() - 1) % slabs.len(), (slab + 1) % slabs.len()];
+        self.buffers[1..].copy_from_slice(&around.map(|slab| Some(self.gpu.buffer_of(vector, slab))));
+        self.params.source_first_cell = slabs[slab].start as u32;
+        self.params.source_cells = slabs[slab].len() as u32;
+        self.params.before_cells = slabs[around[1]].len() as u32;
+        self
+    }
+
+    /// Binds a second array in the place of `before`.
+    pub fn also_reading(mut self, vector: Vector) -> Self {
+        self.buffers[2] = Some(self.gpu.buffer_of(vector, self.slab));
+        self
+    }
+
+    /// Narrows a kernel along v to one species, if one is given, for a stage of `dt`.
+    pub fn of_species(mut self, kind: Option<usize>, dt: f64) -> Self {
+        let Some(kind) = kind else { return self };
+        let species = &self.gpu.space.species[kind];
+        self.params.kind = kind as u32;
+        self.params.v_first_cell = species.first_cell as u32;
+        self.params.v_cells = species.v.cells as u32;
+        self.params.rate = self.gpu.real(dt * species.kick_rate());
+        self.share = species.v.cells as f64 / self.gpu.space.v_cells() as f64;
+        self
+    }
+
+    pub fn passes(self, passes: f64) -> Self {
+        Self { passes, ..self }
+    }
+
+    /// Runs a workgroup on each span of each bundle of lines: columns along x, `rows` to an x cell
+    /// along v.
+    pub fn on_lines(mut self, rows: usize) {
+        let (plan, params) = (&self.gpu.plan, &mut self.params);
+        let (lines, cells, whole, span) = match self.kernel.is_along_x() {
+            true => (params.columns, params.cells, params.x_cells, plan.x_span as u32),
+            false => (params.cells * rows as u32, params.v_cells, params.v_cells, plan.v_span as u32),
+        };
+        (params.span, params.spans) = (span, whole.div_ceil(span));
+        self.on_spans(lines as usize, cells.div_ceil(span) as usize);
+    }
+
+    /// Like [`Launch::on_lines`], where the caller has set the span.
+    pub fn on_spans(mut self, lines: usize, spans: usize) {
+        let [bundle, lanes] = self.gpu.variant.shape(self.kernel);
+        self.params.lines = lines as u32;
+        let cells = if self.kernel.is_along_x() { self.params.cells } else { self.params.v_cells }
+            .min(self.params.span.max(1));
+        let each = if matches!(self.kernel, Kernel::Sweep(_)) { self.gpu.variant.tile.cells } else { 1 };
+        self.run(lines.div_ceil(bundle) * spans, lines * spans * lanes.min((cells as usize).div_ceil(each)));
+    }
+
+    /// Runs `count` independent invocations.
+    pub fn on_each(self, count: usize) {
+        let [lines, lanes] = self.gpu.variant.shape(self.kernel);
+        self.run(count.div_ceil(lines * lanes), count);
+    }
+
+    fn run(self, groups: usize, busy: usize) {
+        let Self { gpu, kernel, mut params, .. } = self;
+        let rows = groups.div_ceil(gpu.plan.groups_per_row);
+        (params.groups, params.groups_per_row) = (groups as u32, groups.div_ceil(rows) as u32);
+        let pipeline =
+            gpu.pipelines.entry(kernel).or_insert_with(|| gpu.context.pipeline(&gpu.variant, kernel)).clone();
+        let job =
+            Job { pipeline, bindings: gpu.bind(self.buffers), groups: [params.groups_per_row, rows as u32] };
+        let passes = self.passes * self.share * f64::from(params.cells) / f64::from(params.x_cells);
+        let stage = Stage {
+            name: kernel.stage(),
+            calls: 1.0,
+            seconds: 0.0,
+            passes,
+            invocations: Some(busy as u64),
+            workgroup_bytes: Some(gpu.variant.workgroup_bytes(kernel) as u64),
+        };
+        let arguments = [bytemuck::bytes_of(&params), bytemuck::cast_slice(&gpu.plan.species)];
+        gpu.queue.record(job, arguments, passes * gpu.space.dofs() as f64 + busy as f64, stage);
+    }
+}

@@ -1,0 +1,180 @@
+//! The GPU back end, on wgpu. The kernels are in `shaders/`.
+//!
+//! f and E stay on the device. The host queues dispatches, and waits only when it reads.
+
+mod adapter;
+mod context;
+mod launch;
+mod operations;
+mod pacer;
+mod params;
+mod plan;
+mod queue;
+mod shaders;
+mod tables;
+mod transfer;
+
+use std::collections::HashMap;
+use std::sync::Arc;
+use std::time::Instant;
+
+pub(crate) use adapter::Adapter;
+pub(crate) use context::{Context, is_catching_panics};
+use params::{Params, Real};
+pub use plan::Limits;
+use plan::Plan;
+pub(crate) use plan::Tile;
+use queue::Queue;
+use shaders::{Kernel, Variant};
+use tables::Tables;
+use wgpu::BufferUsages as Usage;
+
+use crate::config::Method;
+use crate::dg::PhaseSpace;
+use crate::error::fail;
+use crate::number::Numbers;
+use crate::scheme::{Device, External};
+use crate::{Precision, Result};
+
+const STORAGE: Usage = Usage::STORAGE.union(Usage::COPY_SRC).union(Usage::COPY_DST);
+
+pub(crate) struct Gpu {
+    context: Arc<Context>,
+    space: PhaseSpace,
+    variant: Variant,
+    plan: Plan,
+    queue: Queue,
+    tables: wgpu::Buffer,
+    slots: wgpu::Buffer,
+    /// All slabs of one array after another, and which array holds each vector.
+    buffers: Vec<wgpu::Buffer>,
+    places: Vec<usize>,
+    /// Fill the bindings, written and read, that a kernel has no use for.
+    unused: [wgpu::Buffer; 2],
+    pipelines: HashMap<Kernel, wgpu::ComputePipeline>,
+    bind_groups: HashMap<[Option<usize>; 4], wgpu::BindGroup>,
+    next_drive: usize,
+    copy_target: Option<wgpu::Buffer>,
+}
+
+impl Gpu {
+    pub fn new(
+        context: &Arc<Context>,
+        space: &PhaseSpace,
+        method: Method,
+        precision: Precision,
+        tile: Tile,
+        limits: &Limits,
+    ) -> Result<Self> {
+        let plan = Plan::new(space, &method, precision, context.adapter.largest_binding, limits)?;
+        let (variant, memory) =
+            (Variant { method, precision, tile, guarded: limits.guarded }, plan.memory(space, precision));
+        let Some(gpu) = Self::allocate(context, space, variant, plan) else {
+            fail!(
+                "{} is out of memory: this run needs {:.0} MB on it; use fewer cells (x.cells, v.cells), a lower degree, --precision f32 or --backend cpu",
+                context.adapter.title(),
+                memory / 1e6
+            );
+        };
+        let mut values = Tables::new(&space.basis, precision).values;
+        for species in &space.species {
+            values.extend(
+                species
+                    .v
+                    .points(0..species.v.cells, if space.modal { &[0.0] } else { &space.basis.rule.nodes }),
+            );
+        }
+        values.extend(space.fourier_weights().into_flattened());
+        context.queue.write_buffer(&gpu.tables, 0, &Numbers::new(precision, &values).bytes);
+        context.check().map(|()| gpu)
+    }
+
+    fn allocate(context: &Arc<Context>, space: &PhaseSpace, variant: Variant, plan: Plan) -> Option<Self> {
+        let size = variant.precision.bytes();
+        let slabs = (0..plan.vectors).flat_map(|_| &plan.slabs);
+        Some(Self {
+            queue: Queue::new(
+                context,
+                size_of::<Params>() + size_of_val(&plan.species[..]),
+                plan.sizes[1] * size,
+            )?,
+            tables: context.buffer(plan.sizes[0] * size, STORAGE)?,
+            slots: context.buffer(plan.sizes[2] * size, STORAGE)?,
+            unused: [context.buffer(0, STORAGE)?, context.buffer(0, STORAGE)?],
+            buffers: slabs
+                .map(|slab| context.buffer(slab.len() * space.values_per_x_cell() * size, STORAGE))
+                .collect::<Option<_>>()?,
+            places: (0..plan.vectors).collect(),
+            context: Arc::clone(context),
+            space: space.clone(),
+            variant,
+            plan,
+            pipelines: HashMap::new(),
+            bind_groups: HashMap::new(),
+            next_drive: 0,
+            copy_target: None,
+        })
+    }
+
+    /// The bytes that [`Gpu::new`] takes on the device, or why the adapter cannot hold the grid.
+    pub fn memory(
+        adapter: &Adapter,
+        space: &PhaseSpace,
+        method: &Method,
+        precision: Precision,
+        limits: &Limits,
+    ) -> Result<f64> {
+        Ok(Plan::new(space, method, precision, adapter.largest_binding, limits)?.memory(space, precision))
+    }
+
+    /// Times a step with each of [`Tile::CELLS`], and keeps the fastest. The state must be empty.
+    pub fn choose_tile(&mut self, dt: f64) -> Result<Tile> {
+        let mut best = (f64::INFINITY, self.variant.tile);
+        for cells in Tile::CELLS {
+            self.set_tile(Tile { cells, ..best.1 });
+            // The first round compiles.
+            for _ in 0..3 {
+                let start = Instant::now();
+                self.stream(dt);
+                self.kick(dt, External { drive: None, current: 0.0 });
+                self.finish()?;
+                // Only a clear gain counts, so that noise seldom changes the choice.
+                if start.elapsed().as_secs_f64() < 0.95 * best.0 {
+                    best = (start.elapsed().as_secs_f64(), self.variant.tile);
+                }
+            }
+        }
+        self.set_tile(best.1);
+        self.queue.costs = Default::default();
+        Ok(best.1)
+    }
+
+    fn set_tile(&mut self, tile: Tile) {
+        self.variant.tile = tile;
+        self.pipelines.clear();
+    }
+
+    fn real(&self, value: f64) -> Real {
+        self.variant.precision.encode(value)
+    }
+}
+
+/// The entry point and the text of every kernel that a method can use, in every shape.
+pub(crate) fn sources(method: Method, precision: Precision) -> Vec<(&'static str, String)> {
+    let variants = Tile::all().map(|tile| Variant { method, precision, tile, guarded: true });
+    variants
+        .flat_map(|variant| {
+            variant.kernels().into_iter().map(move |kernel| (kernel.entry(), variant.source(kernel)))
+        })
+        .collect()
+}
+
+/// The name and offset of each field of a struct, and its size.
+pub type StructLayout = (&'static [(&'static str, usize)], usize);
+
+/// The structs that the host shares with the shaders, by their names there.
+pub const SHARED_STRUCTS: [(&str, StructLayout); 3] = [
+    ("Params", (Params::FIELDS, size_of::<Params>())),
+    ("Species", (params::Species::FIELDS, size_of::<params::Species>())),
+    ("Work", (params::Work::FIELDS, size_of::<params::Work>())),
+];

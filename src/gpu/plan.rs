@@ -1,0 +1,180 @@
+//! How a problem is cut up for a GPU: into slabs, spans and workgroups, and places in buffers.
+
+use std::ops::Range;
+
+use super::params::{Params, Species};
+use super::tables::Tables;
+use crate::config::{Method, Solver};
+use crate::dg::{FOURIER_MODES, PhaseSpace};
+use crate::error::refuse;
+use crate::scheme::{self, SpeciesTotal, Totals, ledger};
+use crate::{Precision, Result};
+
+/// The bounds of the cutting. Tests lower them, to reach the code for large grids with small ones.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Limits {
+    /// The most bytes of the state in one buffer. This also keeps each dispatch short.
+    pub slab_bytes: u64,
+    /// The most workgroups along one dimension of a dispatch.
+    pub groups_per_row: usize,
+    /// The most cells of a line that one workgroup takes, which bounds its loops.
+    pub span: usize,
+    /// Whether pair arithmetic is shielded from the shader compiler.
+    pub guarded: bool,
+    /// Workgroup shapes to use in place of those that suit the grid.
+    pub tile: Option<Tile>,
+}
+
+impl Default for Limits {
+    fn default() -> Self {
+        Self { slab_bytes: 1 << 30, groups_per_row: 65_535, span: 4096, guarded: true, tile: None }
+    }
+}
+
+/// The shapes of the workgroups that run along lines, each as lines and lanes to a line.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Tile {
+    pub(super) along_x: [usize; 2],
+    pub(super) along_v: [usize; 2],
+    /// The cells that a lane of a sweep holds at once.
+    pub cells: usize,
+}
+
+impl Tile {
+    /// Few cells to a lane suit a card that is short of bandwidth, and many one short of arithmetic.
+    pub const CELLS: [usize; 3] = [2, 1, 4];
+
+    pub(crate) fn new(space: &PhaseSpace, cells: usize) -> Self {
+        let longest_v = space.species.iter().map(|species| species.v.cells).max().unwrap_or(1);
+        Self::for_lines(space.x.cells, longest_v, cells)
+    }
+
+    fn for_lines(x_cells: usize, v_cells: usize, cells: usize) -> Self {
+        // A short line cannot keep many lanes busy.
+        let shape = |length: usize, long: [usize; 2]| if length < 2 * long[1] { [16, 8] } else { long };
+        Self { along_x: shape(x_cells, [8, 32]), along_v: shape(v_cells, [4, 64]), cells }
+    }
+
+    /// Between them these give every kernel every shape that it can have.
+    pub(super) fn all() -> impl Iterator<Item = Self> {
+        Self::CELLS
+            .into_iter()
+            .flat_map(|cells| [1, usize::MAX].map(|length| Self::for_lines(length, length, cells)))
+    }
+}
+
+pub(super) struct Plan {
+    pub slabs: Vec<Range<usize>>,
+    pub x_span: usize,
+    pub v_span: usize,
+    pub groups_per_row: usize,
+    /// What every dispatch is told.
+    pub params: Params,
+    pub species: Vec<Species>,
+    /// Arrays the size of the state. Shifts need one more than the scheme knows of.
+    pub vectors: usize,
+    /// The place of the drive in `tables`, and for how many stages there is room.
+    pub drives: usize,
+    pub drive_rows: usize,
+    /// Numbers in `tables`, `work.data` and `slots`.
+    pub sizes: [usize; 3],
+}
+
+impl Plan {
+    pub fn new(
+        space: &PhaseSpace,
+        method: &Method,
+        precision: Precision,
+        largest_binding: u64,
+        limits: &Limits,
+    ) -> Result<Self> {
+        let binding = largest_binding.min(u32::MAX.into());
+        let cell_bytes = (space.values_per_x_cell() * precision.bytes()) as u64;
+        let too_long = |bytes: u64, what: &str| -> Result<()> {
+            if bytes > binding {
+                refuse!(
+                    "{what} would take {} MiB in one buffer, and this adapter binds at most {} MiB; use fewer cells, or --backend cpu",
+                    bytes >> 20,
+                    binding >> 20
+                );
+            }
+            Ok(())
+        };
+        too_long(cell_bytes, "species.v.cells: one x cell")?;
+        let most = ((limits.slab_bytes.min(binding) / cell_bytes) as usize).max(1);
+        // Spans must not cross slabs, and only the last may be short.
+        let even = space.x.cells.div_ceil(space.x.cells.div_ceil(most));
+        let x_span = even.min(limits.span);
+        let slab = if space.x.cells <= most { space.x.cells } else { even / x_span * x_span };
+        let slabs: Vec<_> =
+            (0..space.x.cells).step_by(slab).map(|first| first..space.x.cells.min(first + slab)).collect();
+
+        let (real, mut v_spans) = (|value| precision.encode(value), 0);
+        let species = space.species.iter().map(|kind| {
+            let spans = kind.v.cells.div_ceil(limits.span);
+            v_spans += spans;
+            Species {
+                first_cell: kind.first_cell as u32,
+                cells: kind.v.cells as u32,
+                first_span: (v_spans - spans) as u32,
+                spans: spans as u32,
+                charge: real(kind.charge),
+                mass: real(kind.mass),
+                charge_over_mass: real(kind.charge / kind.mass),
+                v_min: real(kind.v.min),
+                v_max: real(kind.v.max),
+                width: real(kind.v.width()),
+                kick_rate: real(kind.kick_rate()),
+            }
+        });
+        let species: Vec<Species> = species.collect();
+
+        let (nodes, columns, rows) =
+            (space.x_nodes(), space.columns(), space.x.cells * space.rows_per_cell());
+        let velocities = Tables::new(&space.basis, precision).values.len();
+        let (fourier, drive_rows) = (velocities + columns, ((1 << 18) / nodes).clamp(1, 256));
+        let drives = fourier + 2 * FOURIER_MODES * nodes;
+        let forces = nodes * ledger::stride(species.len());
+        let profiles = forces + 2 * nodes;
+        let partials = profiles + nodes * v_spans * SpeciesTotal::OVER_V;
+        let total_parts = nodes.div_ceil(limits.span) * Totals::count(species.len());
+        let parts = (space.x.cells.div_ceil(x_span) * columns).max(v_spans * rows).max(total_parts);
+        let systems = if space.modal { 1 } else { nodes.max(columns) };
+        let slots = if method.solver == Solver::Gmres { systems * (method.restart + 2) } else { 0 };
+        let sizes = [drives + drive_rows * nodes, partials + parts, slots];
+        too_long((sizes[0].max(sizes[1] + 2) * precision.bytes()) as u64, "x.cells: the arrays over x")?;
+        too_long((slots * precision.bytes()) as u64, "method.restart: the products of GMRES")?;
+        let params = Params {
+            x_cells: space.x.cells as u32,
+            columns: columns as u32,
+            species_count: species.len() as u32,
+            v_spans: v_spans as u32,
+            velocities: velocities as u32,
+            fourier: fourier as u32,
+            forces: forces as u32,
+            profiles: profiles as u32,
+            partials: partials as u32,
+            v_cells: space.v_cells() as u32,
+            x_width: real(space.x.width()),
+            ..Params::default()
+        };
+        let vectors = scheme::vectors(method) + usize::from(method.scheme.is_exact_shift());
+        Ok(Self {
+            slabs,
+            x_span,
+            v_span: limits.span,
+            groups_per_row: limits.groups_per_row,
+            params,
+            species,
+            vectors,
+            drives,
+            drive_rows,
+            sizes,
+        })
+    }
+
+    pub fn memory(&self, space: &PhaseSpace, precision: Precision) -> f64 {
+        (space.dofs() as f64 * self.vectors as f64 + self.sizes.iter().sum::<usize>() as f64)
+            * precision.bytes() as f64
+    }
+}

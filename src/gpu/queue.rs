@@ -1,0 +1,237 @@
+//! Records dispatches, submits them in batches, and reads results back with proof that they ran.
+
+use std::collections::VecDeque;
+use std::sync::Arc;
+use std::time::Instant;
+
+use wgpu::BufferUsages as Usage;
+
+use super::Context;
+use super::pacer::Pacer;
+use super::params::Work;
+use crate::error::fail;
+use crate::scheme::{Costs, Stage};
+use crate::{Error, Result};
+
+/// The host runs at most this many submissions ahead, which keeps the device fed and the run
+/// responsive to signals.
+const IN_FLIGHT: usize = 3;
+/// The fixed cost of a dispatch, as values read or written.
+const DISPATCH_UNITS: f64 = 2e4;
+/// Dynamic offsets must be multiples of this.
+const ALIGNMENT: usize = 256;
+
+pub(super) struct Job {
+    pub pipeline: wgpu::ComputePipeline,
+    pub bindings: wgpu::BindGroup,
+    pub groups: [u32; 2],
+}
+
+pub(super) struct Queue {
+    context: Arc<Context>,
+    /// The arguments of the recorded jobs, each `stride` bytes.
+    pub arguments: wgpu::Buffer,
+    stride: usize,
+    staged: Vec<u8>,
+    jobs: Vec<Job>,
+    pub work: wgpu::Buffer,
+    readback: Option<wgpu::Buffer>,
+    in_flight: VecDeque<(wgpu::SubmissionIndex, f64)>,
+    pacer: Pacer,
+    recorded_units: f64,
+    submitted_units: f64,
+    /// What `work.ticks` will be. It starts above zero, so that an empty buffer cannot match.
+    ticks: u32,
+    pub costs: Costs,
+    pub stages: Option<Vec<Stage>>,
+}
+
+impl Queue {
+    pub fn new(context: &Arc<Context>, argument_bytes: usize, work_bytes: usize) -> Option<Self> {
+        let stride = argument_bytes.next_multiple_of(ALIGNMENT);
+        let work = context
+            .buffer(size_of::<Work>() + work_bytes, Usage::STORAGE | Usage::COPY_SRC | Usage::COPY_DST)?;
+        let ticks = 0x5eed;
+        context.queue.write_buffer(&work, 0, bytemuck::bytes_of(&Work { ticks, truncated: 0 }));
+        Some(Self {
+            arguments: context
+                .buffer(stride * ((1 << 19) / stride).max(16), Usage::STORAGE | Usage::COPY_DST)?,
+            context: Arc::clone(context),
+            stride,
+            staged: Vec::new(),
+            jobs: Vec::new(),
+            work,
+            readback: None,
+            in_flight: VecDeque::new(),
+            pacer: Pacer::new(),
+            recorded_units: 0.0,
+            submitted_units: 0.0,
+            ticks,
+            costs: Costs::default(),
+            stages: None,
+        })
+    }
+
+    /// Queues a job that reads or writes about `units` values. `stage` describes it for a profile.
+    pub fn record(&mut self, job: Job, arguments: [&[u8]; 2], units: f64, stage: Stage) {
+        let units = units + DISPATCH_UNITS;
+        let too_long = self.recorded_units - self.submitted_units + units > self.pacer.units_per_submission();
+        if too_long || self.staged.len() as u64 == self.arguments.size() {
+            self.submit();
+        }
+        self.staged.extend(arguments.into_iter().flatten());
+        self.staged.resize(self.staged.len().next_multiple_of(self.stride), 0);
+        self.jobs.push(job);
+        self.recorded_units += units;
+        self.ticks = self.ticks.wrapping_add(1);
+        self.costs.dispatches += 1;
+        if self.stages.is_some() {
+            // A failure here is the device's, and the next wait reports it.
+            let seconds = self.time_recorded().unwrap_or(f64::NAN);
+            Stage { seconds, ..stage }.add_to(self.stages.get_or_insert_default());
+        }
+    }
+
+    pub fn submit(&mut self) {
+        if !self.jobs.is_empty() {
+            self.submit_with(None, |_| {});
+        }
+    }
+
+    /// Submits the recorded jobs, followed by whatever `then` encodes.
+    fn submit_with(
+        &mut self,
+        timestamps: Option<&wgpu::QuerySet>,
+        then: impl FnOnce(&mut wgpu::CommandEncoder),
+    ) {
+        let context = &self.context;
+        let mut encoder = context.device.create_command_encoder(&Default::default());
+        if !self.jobs.is_empty() {
+            context.queue.write_buffer(&self.arguments, 0, &self.staged);
+            let timestamp_writes = timestamps.map(|query_set| wgpu::ComputePassTimestampWrites {
+                query_set,
+                beginning_of_pass_write_index: Some(0),
+                end_of_pass_write_index: Some(1),
+            });
+            let mut pass =
+                encoder.begin_compute_pass(&wgpu::ComputePassDescriptor { label: None, timestamp_writes });
+            for (index, job) in self.jobs.drain(..).enumerate() {
+                pass.set_pipeline(&job.pipeline);
+                pass.set_bind_group(0, &job.bindings, &[(index * self.stride) as u32]);
+                pass.dispatch_workgroups(job.groups[0], job.groups[1], 1);
+            }
+            self.staged.clear();
+        }
+        then(&mut encoder);
+        self.pacer.submitting(self.submitted_units);
+        self.submitted_units = self.recorded_units;
+        // A refused submission is reported as a fault, or shows in the count of ticks.
+        let submission = context.check().ok().and_then(|()| context.queue.submit([encoder.finish()]));
+        self.in_flight.extend(submission.map(|index| (index, self.submitted_units)));
+        if self.in_flight.len() > IN_FLIGHT
+            && let Some((oldest, units)) = self.in_flight.pop_front()
+        {
+            context.wait(Some(oldest));
+            self.pacer.finished(units, false);
+        }
+    }
+
+    /// Runs everything queued, and returns bytes of a buffer as they then are.
+    pub fn read(&mut self, buffer: &wgpu::Buffer, offset: usize, bytes: usize) -> Result<Vec<u8>> {
+        self.read_after(None, |_| {}, buffer, offset, bytes)
+    }
+
+    /// Runs everything queued and then whatever `encode` adds, and waits for it.
+    pub fn finish(&mut self, encode: impl FnOnce(&mut wgpu::CommandEncoder)) -> Result<()> {
+        self.read_after(None, encode, &self.work.clone(), 0, 0).map(drop)
+    }
+
+    fn read_after(
+        &mut self,
+        timestamps: Option<&wgpu::QuerySet>,
+        encode: impl FnOnce(&mut wgpu::CommandEncoder),
+        buffer: &wgpu::Buffer,
+        offset: usize,
+        bytes: usize,
+    ) -> Result<Vec<u8>> {
+        let (context, work, total) =
+            (Arc::clone(&self.context), self.work.clone(), bytes + size_of::<Work>());
+        context.check()?;
+        let readback = self.readback.take().filter(|buffer| buffer.size() >= total as u64);
+        let Some(readback) =
+            readback.or_else(|| context.buffer(total.max(4096), Usage::MAP_READ | Usage::COPY_DST))
+        else {
+            fail!("the GPU ran out of memory; use a smaller grid, or --backend cpu");
+        };
+        self.submit_with(timestamps, |encoder| {
+            encode(encoder);
+            encoder.copy_buffer_to_buffer(&work, 0, &readback, 0, size_of::<Work>() as u64);
+            if bytes > 0 {
+                encoder.copy_buffer_to_buffer(
+                    buffer,
+                    offset as u64,
+                    &readback,
+                    size_of::<Work>() as u64,
+                    bytes as u64,
+                );
+            }
+        });
+        let (sender, mapped) = std::sync::mpsc::channel();
+        readback.map_async(wgpu::MapMode::Read, ..total as u64, move |outcome| drop(sender.send(outcome)));
+        context.wait(None);
+        self.in_flight.clear();
+        self.pacer.finished(self.submitted_units, true);
+        self.costs.waits += 1;
+        self.costs.readback_bytes += total as u64;
+        context.check()?;
+        // On a shared device, another thread's wait may be the one that delivers the answer.
+        let is_mapped = matches!(mapped.recv_timeout(std::time::Duration::from_secs(30)), Ok(Ok(())));
+        let view = is_mapped.then(|| readback.get_mapped_range(..total as u64).ok()).flatten();
+        let mut data = view.map(|view| view.to_vec()).unwrap_or_default();
+        let stamp: Work =
+            data.get(..size_of::<Work>()).map_or_else(Work::default, bytemuck::pod_read_unaligned);
+        if stamp.ticks != self.ticks {
+            context.report(
+                "the GPU returned without running all of its work, as it does when it is reset".into(),
+            );
+            context.check()?;
+        }
+        readback.unmap();
+        self.readback = Some(readback);
+        if stamp.truncated != 0 {
+            fail!(
+                "{} cut a loop short, so the result is wrong; shorten the step, or use --backend cpu",
+                context.adapter.title()
+            );
+        }
+        Ok(data.split_off(size_of::<Work>()))
+    }
+
+    /// Runs the recorded jobs, timed by the device's own clock if it has one.
+    fn time_recorded(&mut self) -> Result<f64> {
+        let (context, costs, start) = (Arc::clone(&self.context), self.costs, Instant::now());
+        let seconds = if context.device.features().contains(wgpu::Features::TIMESTAMP_QUERY) {
+            let queries = context.device.create_query_set(&wgpu::QuerySetDescriptor {
+                label: None,
+                ty: wgpu::QueryType::Timestamp,
+                count: 2,
+            });
+            let resolved = context
+                .buffer(16, Usage::QUERY_RESOLVE | Usage::COPY_SRC)
+                .ok_or(Error::Failed("no room for timestamps".into()))?;
+            let bytes = self.read_after(
+                Some(&queries),
+                |encoder| encoder.resolve_query_set(&queries, 0..2, &resolved, 0),
+                &resolved,
+                0,
+                16,
+            )?;
+            let [begin, end]: [u64; 2] = bytemuck::pod_read_unaligned(&bytes);
+            end.wrapping_sub(begin) as f64 * f64::from(context.queue.get_timestamp_period()) * 1e-9
+        } else {
+            self.finish(|_| {}).map(|()| start.elapsed().as_secs_f64())?
+        };
+        self.costs = costs;
+        Ok(seconds)
+    }
+}

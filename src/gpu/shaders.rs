@@ -1,0 +1,236 @@
+//! Puts a kernel's WGSL together: a number type, constants, library files and the kernel's file.
+
+use std::fmt::Write;
+
+use super::plan::Tile;
+use super::tables::Tables;
+use crate::Precision;
+use crate::config::{Boundary, Flux, Method, Scheme};
+use crate::dg::Basis;
+use crate::scheme::{Estimate, Lines, SpeciesTotal, Total, Totals, ledger};
+
+macro_rules! wgsl {
+    ($($file:literal),*) => { concat!($(include_str!(concat!("../../shaders/", $file, ".wgsl"))),*) };
+}
+
+/// An entry point. Those that work along lines are compiled for each direction.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub(super) enum Kernel {
+    SpanOutflows(Lines),
+    Sweep(Lines),
+    Shift(Lines),
+    Field,
+    Moments,
+    Census,
+    PartialTotals,
+    Totals,
+    Ampere,
+    Losses,
+    Transport(Lines),
+    Precondition(Lines),
+    PartialDots(Lines),
+    Dots,
+    Combine(Lines),
+}
+
+/// The values of `params.mode` in the `combine` kernel.
+pub(super) enum FactorKind {
+    Constant,
+    MinusSlot,
+    InverseRoot,
+}
+
+/// Everything besides the kernel that its text depends on.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Variant {
+    pub method: Method,
+    pub precision: Precision,
+    pub tile: Tile,
+    /// False only to show that the self-test notices.
+    pub guarded: bool,
+}
+
+impl Kernel {
+    /// The entry point, and the files that it needs after `common`.
+    fn code(self) -> (&'static str, &'static str) {
+        const SWEEP: &str = wgsl!("lib/nodes", "lib/lines", "lib/traces", "sweep");
+        const MOMENTS: &str = wgsl!("lib/nodes", "lib/lines", "moments");
+        const TOTALS: &str = wgsl!("lib/nodes", "lib/lines", "totals");
+        const AMPERE: &str = wgsl!("lib/nodes", "ampere");
+        const VECTORS: &str = wgsl!("lib/lines", "vectors");
+        match self {
+            Self::SpanOutflows(_) => ("span_outflows", SWEEP),
+            Self::Sweep(_) => ("sweep", SWEEP),
+            Self::Shift(_) => ("shift", wgsl!("lib/nodes", "lib/lines", "shift")),
+            Self::Field => ("field", wgsl!("lib/nodes", "lib/lines", "lib/traces", "field")),
+            Self::Moments => ("moments", MOMENTS),
+            Self::Census => ("census", MOMENTS),
+            Self::PartialTotals => ("partial_totals", TOTALS),
+            Self::Totals => ("totals", TOTALS),
+            Self::Ampere => ("ampere", AMPERE),
+            Self::Losses => ("losses", AMPERE),
+            Self::Transport(Lines::Whole) => ("transport", wgsl!("lib/nodes", "transport_modal")),
+            Self::Transport(_) => ("transport", wgsl!("lib/nodes", "transport_nodal")),
+            Self::Precondition(_) => {
+                ("precondition", wgsl!("lib/nodes", "lib/lines", "lib/traces", "precondition"))
+            }
+            Self::PartialDots(_) => ("partial_dots", VECTORS),
+            Self::Dots => ("dots", VECTORS),
+            Self::Combine(_) => ("combine", VECTORS),
+        }
+    }
+
+    pub fn entry(self) -> &'static str {
+        self.code().0
+    }
+
+    /// The name of its stage in a profile.
+    pub fn stage(self) -> &'static str {
+        match self {
+            Self::Sweep(Lines::AlongX) | Self::Shift(Lines::AlongX) => "stream",
+            Self::Sweep(_) | Self::Shift(_) => "kick",
+            _ => self.entry(),
+        }
+    }
+
+    pub fn is_along_x(self) -> bool {
+        let (Self::SpanOutflows(lines)
+        | Self::Sweep(lines)
+        | Self::Shift(lines)
+        | Self::Transport(lines)
+        | Self::Precondition(lines)
+        | Self::PartialDots(lines)
+        | Self::Combine(lines)) = self
+        else {
+            return false;
+        };
+        lines == Lines::AlongX
+    }
+}
+
+impl Variant {
+    /// The lines of a workgroup, and the lanes of each.
+    pub fn shape(&self, kernel: Kernel) -> [usize; 2] {
+        let searches =
+            !self.method.scheme.is_exact_shift() && self.method.velocity_boundary == Boundary::Outflow;
+        match kernel {
+            Kernel::Field if !searches => [64, 1],
+            Kernel::Dots if self.method.scheme.is_split() => [64, 1],
+            Kernel::Dots | Kernel::PartialTotals | Kernel::Totals => [1, 64],
+            Kernel::Ampere | Kernel::Losses | Kernel::Transport(_) | Kernel::Precondition(_) => [64, 1],
+            Kernel::Combine(_) => [256, 1],
+            _ if kernel.is_along_x() => self.tile.along_x,
+            _ => self.tile.along_v,
+        }
+    }
+
+    /// The workgroup memory that a kernel uses.
+    pub fn workgroup_bytes(&self, kernel: Kernel) -> usize {
+        let ([lines, lanes], n) = (self.shape(kernel), self.method.degree + 1);
+        let stencil = match kernel {
+            Kernel::SpanOutflows(_) | Kernel::Sweep(_) => n * n + n,
+            Kernel::Shift(_) => 2 * n * n,
+            _ => 0,
+        };
+        lines * (stencil + if lanes > 1 { 2 * lanes } else { 0 }) * self.precision.bytes()
+    }
+
+    pub fn source(&self, kernel: Kernel) -> String {
+        let real = match self.precision {
+            Precision::F32 => wgsl!("real/f32", "real/native"),
+            Precision::F64 => wgsl!("real/f64", "real/native"),
+            Precision::F32x2 => wgsl!("real/f32x2"),
+        };
+        let mut text = [real, wgsl!("lib/common"), kernel.code().1].concat();
+        let (method, [lines, lanes], epsilon) = (&self.method, self.shape(kernel), self.precision.epsilon());
+        let switches = [
+            ("MODAL", !method.scheme.is_split()),
+            ("EXACT", method.scheme.is_exact_shift()),
+            (
+                "CENTRAL",
+                method.flux == Flux::Central && matches!(kernel, Kernel::Transport(_) | Kernel::Losses),
+            ),
+            ("CLOSED", method.velocity_boundary == Boundary::Closed && !kernel.is_along_x()),
+            ("ALONG_X", kernel.is_along_x()),
+            ("GUARDED", self.guarded),
+        ];
+        let sizes = [
+            ("N", method.degree + 1),
+            ("LINES", lines),
+            ("LANES", lanes),
+            ("CELLS", self.tile.cells),
+            ("LOG_TERMS", if self.precision == Precision::F32 { 5 } else { 10 }),
+        ];
+        let places = Tables::new(&Basis::new(method.degree), self.precision).places;
+        let integers =
+            sizes.into_iter().chain(places).chain(PLACES).map(|(name, value)| (name, format!("{value}u")));
+        let reals = [("EPSILON", epsilon), ("DIGITS", 1.0 - epsilon.ln())]
+            .map(|(name, value)| (name, format!("{value:e}")));
+        // Leaving out unused constants lets methods that differ only in those share a pipeline.
+        for (name, value) in
+            switches.map(|(name, on)| (name, on.to_string())).into_iter().chain(integers).chain(reals)
+        {
+            if text.contains(name) {
+                writeln!(text, "const {name} = {value};").expect("a string grows");
+            }
+        }
+        text
+    }
+
+    /// Every kernel that the method can use.
+    pub fn kernels(&self) -> Vec<Kernel> {
+        let both = |kernel: fn(Lines) -> Kernel| [kernel(Lines::AlongX), kernel(Lines::AlongV)];
+        let (scheme, sweeps) =
+            (self.method.scheme, [both(Kernel::Sweep), both(Kernel::SpanOutflows)].concat());
+        let mut all = vec![Kernel::Moments, Kernel::Census, Kernel::PartialTotals, Kernel::Totals];
+        if self.method.is_swept() {
+            all.push(Kernel::Field);
+            all.extend(if scheme.is_exact_shift() { both(Kernel::Shift).into() } else { sweeps });
+            return all;
+        }
+        all.extend([Kernel::Ampere, Kernel::Losses, Kernel::Combine(Lines::Whole)]);
+        if scheme.is_split() {
+            all.extend([both(Kernel::Transport), both(Kernel::PartialDots), both(Kernel::Combine)].concat());
+            all.extend(sweeps.into_iter().chain([Kernel::Dots]));
+        } else {
+            all.push(Kernel::Transport(Lines::Whole));
+            if scheme != Scheme::One {
+                all.extend(
+                    both(Kernel::Precondition)
+                        .into_iter()
+                        .chain([Kernel::PartialDots(Lines::Whole), Kernel::Dots]),
+                );
+            }
+        }
+        all
+    }
+}
+
+/// Numbers that the host and the shaders must agree on.
+const PLACES: [(&str, usize); 25] = [
+    ("FIELD", ledger::FIELD),
+    ("WORK", ledger::WORK),
+    ("UNSOLVED", ledger::UNSOLVED),
+    ("LOSSES", ledger::LOSSES),
+    ("NUMBER", SpeciesTotal::Number as usize),
+    ("FLUX", SpeciesTotal::Flux as usize),
+    ("SECOND", SpeciesTotal::Second as usize),
+    ("ENSTROPHY", SpeciesTotal::Enstrophy as usize),
+    ("ENTROPY", SpeciesTotal::Entropy as usize),
+    ("MINIMUM", SpeciesTotal::Minimum as usize),
+    ("OVER_V", SpeciesTotal::OVER_V),
+    ("PER_SPECIES", SpeciesTotal::COUNT),
+    ("MAX_FORCE", Total::MaxForce as usize),
+    ("MAX_FIELD", Total::MaxField as usize),
+    ("GAUSS_SQUARED", Total::GaussSquared as usize),
+    ("CURRENT_SQUARED", Total::CurrentSquared as usize),
+    ("TOTAL_WORK", Total::Work as usize),
+    ("TOTAL_UNSOLVED", Total::Unsolved as usize),
+    ("FOURIER", Total::Fourier as usize),
+    ("FIRST_SPECIES", Totals::FIRST_SPECIES),
+    ("EXPLICIT", Estimate::Explicit as usize),
+    ("IMPLICIT", Estimate::Implicit as usize),
+    ("PERTURBATION", Estimate::Perturbation as usize),
+    ("CONSTANT", FactorKind::Constant as usize),
+    ("INVERSE_ROOT", FactorKind::InverseRoot as usize),
+];

@@ -1,0 +1,39 @@
+//! The start of the `tables` buffer, which depends only on the degree and the precision.
+
+use crate::Precision;
+use crate::dg::{Basis, CellMatrix, Stencils, modes};
+
+pub(super) struct Tables {
+    pub values: Vec<f64>,
+    /// Each table's name in the shaders, and its place.
+    pub places: Vec<(&'static str, usize)>,
+}
+
+impl Tables {
+    pub fn new(basis: &Basis, precision: Precision) -> Self {
+        let (n, stencils) = (basis.n, Stencils::new(basis));
+        let flat = |matrix: &CellMatrix| matrix[..n].iter().flat_map(|row| &row[..n]).copied().collect();
+        let parts: [(&str, Vec<f64>); 14] = [
+            ("NODES", basis.rule.nodes.clone()),
+            ("WEIGHTS", basis.rule.weights.clone()),
+            ("MODE_WEIGHTS", modes(n).map(|(a, b)| 1.0 / ((2 * a + 1) * (2 * b + 1)) as f64).collect()),
+            ("RIGHT", basis.right.into()),
+            ("LIFT", basis.lift.into()),
+            ("WEAK", flat(&basis.weak)),
+            ("TO_NODES", flat(&basis.to_nodes)),
+            ("TO_MODES", flat(&basis.to_modes)),
+            ("MIDPOINT", stencils.midpoint),
+            ("SHIFT", stencils.shift),
+            ("INVERSE", stencils.inverse),
+            ("RECIPROCALS", (0..=240).map(|integer| 1.0 / f64::from(integer.max(1))).collect()),
+            ("LN_2", vec![std::f64::consts::LN_2]),
+            ("LEAST_SQUARE", vec![precision.least_square()]),
+        ];
+        let mut tables = Self { values: Vec::new(), places: Vec::new() };
+        for (name, values) in parts {
+            tables.places.push((name, tables.values.len()));
+            tables.values.extend(values);
+        }
+        tables
+    }
+}

@@ -1,0 +1,52 @@
+//! An energy-conserving discontinuous Galerkin solver for the 1D1V Vlasov-Ampère system, on any
+//! GPU and on the CPU.
+//!
+//! A [`Config`] describes a plasma and a method, and a [`Hardware`] is an open device. [`run()`]
+//! does with them what `vlamp run` does. A [`Simulation`] is the same run in memory, to step and
+//! to look at:
+//!
+//! ```
+//! use vlamp::{Config, Hardware, HardwareOptions, Simulation};
+//!
+//! let config = Config::preset("landau", &["x.cells=16", "species.0.v.cells=32", "time.end=5"])?;
+//! let hardware = Hardware::open(&HardwareOptions::default())?;
+//! let mut simulation = Simulation::new(&config, &hardware)?;
+//!
+//! let start = simulation.diagnostics()?;
+//! simulation.advance_to(5.0)?;
+//! let end = simulation.diagnostics()?;
+//! assert!(end.field_energy < 0.1 * start.field_energy);
+//! assert!((end.energy_balance() / start.energy_balance() - 1.0).abs() < 1e-11);
+//!
+//! let f = simulation.distribution(0)?;
+//! assert_eq!(f.values.len(), f.x.len() * f.v.len());
+//! # Ok::<(), vlamp::Error>(())
+//! ```
+
+// Each layer uses only those before it: config, dg, scheme, cpu and gpu, run, output, job, study, cli.
+mod cli;
+mod config;
+mod cpu;
+mod dg;
+mod error;
+mod gpu;
+mod job;
+mod number;
+mod output;
+mod run;
+mod scheme;
+mod study;
+#[doc(hidden)]
+pub mod unstable;
+
+pub use config::Config;
+pub use error::{Error, Result};
+pub use job::{Report, RunOptions, resume, run};
+pub use number::Precision;
+pub use output::{Status, Summary};
+pub use run::{
+    Backend, Diagnostics, Distribution, Hardware, HardwareOptions, Simulation, SpeciesDiagnostics,
+};
+
+#[cfg(target_endian = "big")]
+compile_error!("arrays move between devices and files as little-endian bytes");

@@ -1,0 +1,5 @@
+//! The `vlamp` command.
+
+fn main() -> std::process::ExitCode {
+    vlamp::unstable::main()
+}

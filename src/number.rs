@@ -1,0 +1,99 @@
+//! The number types of a device, and arrays of them as stored.
+
+use serde::{Deserialize, Serialize};
+
+/// The arithmetic that a run uses.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum Precision {
+    /// Single precision: about 7 digits.
+    F32,
+    /// A pair of f32: about 14 digits on a GPU that has no f64.
+    F32x2,
+    /// Double precision: about 16 digits.
+    F64,
+}
+
+impl Precision {
+    pub(crate) const ALL: [Self; 3] = [Self::F32, Self::F32x2, Self::F64];
+
+    pub(crate) fn name(self) -> &'static str {
+        match self {
+            Self::F32 => "f32",
+            Self::F32x2 => "f32x2",
+            Self::F64 => "f64",
+        }
+    }
+
+    pub(crate) fn bytes(self) -> usize {
+        if self == Self::F32 { 4 } else { 8 }
+    }
+
+    /// The relative spacing of numbers, and so the error of one operation.
+    pub(crate) fn epsilon(self) -> f64 {
+        match self {
+            Self::F32 => f32::EPSILON.into(),
+            Self::F32x2 => f64::from(f32::EPSILON).powi(2),
+            Self::F64 => f64::EPSILON,
+        }
+    }
+
+    /// A squared norm below this has lost digits to underflow, and counts as zero.
+    pub(crate) fn least_square(self) -> f64 {
+        if self == Self::F64 { 1e-280 } else { 1e-34 }
+    }
+
+    /// One number in an eight-byte slot, little-endian.
+    pub(crate) fn encode(self, value: f64) -> [u8; 8] {
+        let high = value as f32;
+        let low = match self {
+            Self::F64 => return value.to_le_bytes(),
+            Self::F32x2 => (value - f64::from(high)) as f32,
+            Self::F32 => 0.0,
+        };
+        bytemuck::cast([high.to_le_bytes(), low.to_le_bytes()])
+    }
+}
+
+impl std::fmt::Display for Precision {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter) -> std::fmt::Result {
+        formatter.pad(self.name())
+    }
+}
+
+/// An array exactly as a device holds it. A pair of f32 can carry bits that an f64 cannot, so
+/// a checkpoint keeps these bytes and not their values.
+#[derive(Debug, Clone, PartialEq)]
+pub(crate) struct Numbers {
+    pub precision: Precision,
+    pub bytes: Vec<u8>,
+}
+
+impl Numbers {
+    pub fn new(precision: Precision, values: &[f64]) -> Self {
+        let bytes = match precision {
+            Precision::F32 => {
+                values.iter().map(|&value| (value as f32).to_le_bytes()).collect::<Vec<_>>().into_flattened()
+            }
+            _ => values.iter().map(|&value| precision.encode(value)).collect::<Vec<_>>().into_flattened(),
+        };
+        Self { precision, bytes }
+    }
+
+    pub fn values(&self) -> Vec<f64> {
+        let singles = self.bytes.as_chunks().0;
+        let single = |&bytes: &[u8; 4]| f64::from(f32::from_le_bytes(bytes));
+        match self.precision {
+            Precision::F32 => singles.iter().map(single).collect(),
+            Precision::F32x2 => {
+                singles.as_chunks().0.iter().map(|[high, low]| single(high) + single(low)).collect()
+            }
+            Precision::F64 => self.bytes.as_chunks().0.iter().copied().map(f64::from_le_bytes).collect(),
+        }
+    }
+
+    pub fn into_precision(self, precision: Precision) -> Self {
+        if precision == self.precision { self } else { Self::new(precision, &self.values()) }
+    }
+}

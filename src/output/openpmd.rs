@@ -1,0 +1,294 @@
+//! One snapshot as an HDF5 file of an openPMD 1.1 series, and the way back for plots.
+
+use std::path::Path;
+
+use half::f16;
+use hdf5_pure::{
+    AttrValue, DatasetBuilder, Datatype, DatatypeByteOrder, FileBuilder, FloatingPointLayout, GroupBuilder,
+};
+
+use super::folder::Draft;
+use crate::config::{Choice, Storage};
+use crate::dg::{Axis, PhaseSpace};
+use crate::error::fail;
+use crate::{Error, Result};
+
+const UNITS: &str = "Values are in the normalised units of the config, in which the permittivity is 1. \
+    With electrons of unit density and thermal speed: time in 1/omega_p, x in Debye lengths, v in thermal speeds, \
+    E in m v_th omega_p / e. Every unitSI is therefore 1; unitDimension gives the SI dimension.";
+
+/// An array on its way to a file, already in its stored type.
+pub(super) struct Record {
+    storage: Storage,
+    shape: Vec<usize>,
+    bytes: Vec<u8>,
+}
+
+pub(super) struct SpeciesRecords {
+    pub f: Record,
+    pub density: Record,
+    pub coefficients: Option<Record>,
+}
+
+pub(super) struct Snapshot {
+    pub step: u64,
+    pub time: f64,
+    pub dt: f64,
+    pub field: Record,
+    pub charge: Record,
+    pub current: Record,
+    pub field_coefficients: Option<Record>,
+    pub species: Vec<SpeciesRecords>,
+}
+
+/// Bytes, and bits of the exponent.
+fn format(storage: Storage) -> (usize, u8) {
+    match storage {
+        Storage::F64 => (8, 11),
+        Storage::F32 => (4, 8),
+        Storage::F16 => (2, 5),
+    }
+}
+
+impl Record {
+    pub fn new(storage: Storage, shape: Vec<usize>) -> Self {
+        Self {
+            storage,
+            bytes: Vec::with_capacity(shape.iter().product::<usize>() * format(storage).0),
+            shape,
+        }
+    }
+
+    pub fn extend(&mut self, values: impl Iterator<Item = f64>) -> Result<()> {
+        let largest = match self.storage {
+            Storage::F64 => f64::MAX,
+            Storage::F32 => f32::MAX.into(),
+            Storage::F16 => f16::MAX.into(),
+        };
+        for value in values {
+            if value.abs() > largest {
+                fail!(
+                    "a snapshot has the value {value:.3e}, which {} cannot hold; raise output.snapshot_precision",
+                    self.storage.name()
+                );
+            }
+            match self.storage {
+                Storage::F64 => self.bytes.extend(value.to_le_bytes()),
+                Storage::F32 => self.bytes.extend((value as f32).to_le_bytes()),
+                Storage::F16 => self.bytes.extend(f16::from_f64(value).to_le_bytes()),
+            }
+        }
+        Ok(())
+    }
+
+    fn store<'a>(self, group: &'a mut GroupBuilder, name: &str) -> &'a mut DatasetBuilder {
+        let (size, exponent) = format(self.storage);
+        let mantissa = 8 * size as u8 - 1 - exponent;
+        let layout = FloatingPointLayout {
+            bit_offset: 0,
+            bit_precision: 8 * size as u16,
+            exponent_location: mantissa,
+            exponent_size: exponent,
+            mantissa_location: 0,
+            mantissa_size: mantissa,
+            exponent_bias: (1 << (exponent - 1)) - 1,
+        };
+        let datatype = Datatype::FloatingPoint {
+            size: size as u32,
+            byte_order: DatatypeByteOrder::LittleEndian,
+            layout,
+        };
+        let shape: Vec<u64> = self.shape.iter().map(|&length| length as u64).collect();
+        group.create_dataset(name).with_shape(&shape).with_raw_data(
+            datatype,
+            self.bytes,
+            shape.iter().product(),
+        )
+    }
+}
+
+/// A species' name as openPMD and every file system allow it. One that has to change gets its
+/// index in front, which no unchanged one has, so no two collide.
+pub(super) fn plain_name(space: &PhaseSpace, index: usize) -> String {
+    let name = &space.species[index].name;
+    let plain: String = name.chars().map(|c| if c.is_ascii_alphanumeric() { c } else { '_' }).collect();
+    let unique = space.species.iter().filter(|other| other.name.eq_ignore_ascii_case(name)).count() == 1;
+    if plain == *name && unique && !name.starts_with(|c: char| c.is_ascii_digit()) {
+        plain
+    } else {
+        format!("{index}_{plain}")
+    }
+}
+
+fn ascii(text: &str) -> AttrValue {
+    AttrValue::AsciiString(text.into())
+}
+
+type Attributes = Vec<(&'static str, AttrValue)>;
+
+/// The attributes of a mesh record and those of its component. `dimension` holds the powers of
+/// length, mass, time and electric current.
+fn mesh_attributes(axes: &[Axis], shape: &[usize], dimension: [f64; 4], comment: &str) -> [Attributes; 2] {
+    let numbers = |values: &mut dyn Iterator<Item = f64>| AttrValue::F64Array(values.collect());
+    let record = vec![
+        ("geometry", ascii("cartesian")),
+        ("dataOrder", ascii("C")),
+        (
+            "axisLabels",
+            AttrValue::AsciiStringArray(["x", "v"][..axes.len()].iter().map(|&label| label.into()).collect()),
+        ),
+        (
+            "gridSpacing",
+            numbers(&mut axes.iter().zip(shape).map(|(axis, &points)| axis.length() / points as f64)),
+        ),
+        ("gridGlobalOffset", numbers(&mut axes.iter().map(|axis| axis.min))),
+        ("gridUnitSI", AttrValue::F64(1.0)),
+        ("unitDimension", numbers(&mut dimension.into_iter().chain([0.0; 3]))),
+        ("timeOffset", AttrValue::F64(0.0)),
+        ("comment", ascii(comment)),
+    ];
+    [record, vec![("position", AttrValue::F64Array(vec![0.5; axes.len()])), ("unitSI", AttrValue::F64(1.0))]]
+}
+
+fn add_scalar(
+    meshes: &mut GroupBuilder,
+    name: &str,
+    record: Record,
+    attributes: impl IntoIterator<Item = Attributes>,
+) {
+    let dataset = record.store(meshes, name);
+    for (key, value) in attributes.into_iter().flatten() {
+        dataset.set_attr(key, value);
+    }
+}
+
+fn add_vector(
+    meshes: &mut GroupBuilder,
+    name: &str,
+    record: Record,
+    [of_record, of_component]: [Attributes; 2],
+) {
+    let mut group = meshes.create_group(name);
+    of_record.into_iter().for_each(|(key, value)| group.set_attr(key, value));
+    add_scalar(&mut group, "x", record, [of_component]);
+    meshes.add_group(group.finish());
+}
+
+/// The draft lies in `folder`, since the series' own folder may hold nothing but the series.
+pub(super) fn write(folder: &Path, path: &Path, space: &PhaseSpace, snapshot: Snapshot) -> Result<()> {
+    let mut file = FileBuilder::new();
+    file.set_attr("openPMDextension", AttrValue::U32(0));
+    for (key, text) in [
+        ("openPMD", "1.1.0"),
+        ("basePath", "/data/%T/"),
+        ("meshesPath", "meshes/"),
+        ("iterationEncoding", "fileBased"),
+        ("iterationFormat", "data_%08T.h5"),
+        ("software", "vlamp"),
+        ("softwareVersion", env!("CARGO_PKG_VERSION")),
+        ("comment", UNITS),
+    ] {
+        file.set_attr(key, ascii(text));
+    }
+    let mut data = file.create_group("data");
+    let mut iteration = data.create_group(&snapshot.step.to_string());
+    for (key, value) in [("time", snapshot.time), ("dt", snapshot.dt), ("timeUnitSI", 1.0)] {
+        iteration.set_attr(key, AttrValue::F64(value));
+    }
+    let (mut meshes, mut exact) = (iteration.create_group("meshes"), file.create_group("coefficients"));
+    let x_points = snapshot.field.shape.clone();
+    let over_x = |dimension, comment| mesh_attributes(&[space.x], &x_points, dimension, comment);
+    add_vector(
+        &mut meshes,
+        "E",
+        snapshot.field,
+        over_x([1.0, 1.0, -3.0, -1.0], "Self-consistent electric field, without the drive"),
+    );
+    add_vector(
+        &mut meshes,
+        "J",
+        snapshot.current,
+        over_x([-2.0, 0.0, 0.0, 1.0], "Current density of all species"),
+    );
+    add_scalar(
+        &mut meshes,
+        "rho",
+        snapshot.charge,
+        over_x([-3.0, 0.0, 1.0, 1.0], "Charge density of all species, without the background"),
+    );
+    for (index, (species, records)) in space.species.iter().zip(snapshot.species).enumerate() {
+        let name = plain_name(space, index);
+        let about = vec![
+            ("species", AttrValue::String(species.name.clone())),
+            ("charge", AttrValue::F64(species.charge)),
+            ("mass", AttrValue::F64(species.mass)),
+        ];
+        let of_f = mesh_attributes(
+            &[space.x, species.v],
+            &records.f.shape,
+            [-4.0, 0.0, 1.0, 0.0],
+            "Distribution function",
+        );
+        add_scalar(&mut meshes, &format!("f_{name}"), records.f, of_f.into_iter().chain([about]));
+        add_scalar(
+            &mut meshes,
+            &format!("density_{name}"),
+            records.density,
+            over_x([-3.0, 0.0, 0.0, 0.0], "Number density"),
+        );
+        if let Some(record) = records.coefficients {
+            record
+                .store(&mut exact, &format!("f_{name}"))
+                .set_attr("comment", ascii("[i, j, a, b] multiplies P_a(x) P_b(v) in x cell i and v cell j"));
+        }
+    }
+    if let Some(record) = snapshot.field_coefficients {
+        record
+            .store(&mut exact, "E")
+            .set_attr("comment", ascii("[i, a] multiplies the Legendre polynomial P_a in x cell i"));
+        file.add_group(exact.finish());
+    }
+    iteration.add_group(meshes.finish());
+    data.add_group(iteration.finish());
+    file.add_group(data.finish());
+    let mut draft = Draft::new(folder, path)?;
+    file.finish_to(&mut draft.file).map_err(|cause| Error::writing(path, cause))?;
+    draft.sync()?;
+    draft.publish()
+}
+
+/// A snapshot opened for reading.
+pub(super) struct Frame {
+    pub time: f64,
+    file: hdf5_pure::File,
+    path: std::path::PathBuf,
+    step: u64,
+}
+
+impl Frame {
+    pub fn open(step: u64, path: &Path) -> Result<Self> {
+        let unreadable = |cause| Error::reading(path, cause);
+        let file = hdf5_pure::File::open_streaming(path).map_err(unreadable)?;
+        let attributes =
+            file.group(&format!("data/{step}")).and_then(|group| group.attrs()).map_err(unreadable)?;
+        let time = attributes
+            .get("time")
+            .and_then(AttrValue::as_f64)
+            .ok_or_else(|| Error::reading(path, "it has no time"))?;
+        Ok(Self { time, file, path: path.into(), step })
+    }
+
+    /// The values of a mesh, and the length of its last axis.
+    pub fn mesh(&self, name: &str) -> Result<(Vec<f64>, usize)> {
+        let unreadable = |cause| Error::reading(&self.path, cause);
+        let dataset = self.file.dataset(&format!("data/{}/meshes/{name}", self.step)).map_err(unreadable)?;
+        let (shape, bytes) = (dataset.shape().map_err(unreadable)?, dataset.read_raw().map_err(unreadable)?);
+        let values: Vec<f64> = match (bytes.len() as u64).checked_div(shape.iter().product()) {
+            Some(8) => bytes.as_chunks().0.iter().map(|&bytes| f64::from_le_bytes(bytes)).collect(),
+            Some(4) => bytes.as_chunks().0.iter().map(|&bytes| f32::from_le_bytes(bytes).into()).collect(),
+            Some(2) => bytes.as_chunks().0.iter().map(|&bytes| f16::from_le_bytes(bytes).into()).collect(),
+            _ => return Err(Error::reading(&self.path, format!("{name} is not an array of real numbers"))),
+        };
+        Ok((values, *shape.last().unwrap_or(&1) as usize))
+    }
+}

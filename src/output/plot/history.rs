@@ -1,0 +1,78 @@
+//! The figures that come from `diagnostics.csv`.
+
+use super::{Chart, Curve, Figure};
+use crate::dg::FOURIER_MODES;
+use crate::output::{Fit, Table};
+use crate::{Config, Result};
+
+pub(super) fn figures(config: &Config, table: &Table, fit: Option<&Fit>) -> Result<Vec<Figure>> {
+    let t = table.column("t")?;
+    let curve = |name: &str, column: &str| Ok(Curve::new(name, t, table.column(column)?.iter().copied()));
+    let mut modes: Vec<Curve> = (1..=FOURIER_MODES)
+        .map(|n| curve(&format!("mode {n}"), &format!("mode_{n}")))
+        .collect::<Result<_>>()?;
+    if let Some(fit) = fit {
+        let ends = [fit.window.from.max(t[0]), fit.window.to.min(t[t.len() - 1])];
+        let name = format!("fit: γ = {:.5}, ω = {:.5}", fit.rate, fit.frequency);
+        modes.push(Curve::new(&name, &ends, ends.map(|t| (fit.intercept + fit.rate * t).exp())));
+    }
+    let mut energies = vec![
+        curve("total", "total_energy")?,
+        curve("kinetic", "kinetic_energy")?,
+        curve("field", "field_energy")?,
+    ];
+    if table.column("external_work")?.iter().any(|&work| work != 0.0) {
+        energies.push(curve("external work", "external_work")?);
+    }
+    for species in config.species.iter().filter(|_| config.species.len() > 1).take(5) {
+        energies
+            .push(curve(&format!("kinetic, {}", species.name), &format!("kinetic_energy_{}", species.name))?);
+    }
+
+    // The change of a signed sum of columns, relative to the first value of the column `scale`.
+    let change = |name: &str, terms: &[(f64, &str)], scale: &str| -> Result<Curve> {
+        let mut sum = vec![0.0; t.len()];
+        for (sign, column) in terms {
+            sum.iter_mut().zip(table.column(column)?).for_each(|(sum, value)| *sum += sign * value);
+        }
+        let scale = table.column(scale)?[0];
+        let mut curve = Curve::new(name, t, sum.iter().map(|value| ((value - sum[0]) / scale).abs()));
+        curve.points.retain(|point| point[1] > 0.0);
+        Ok(curve)
+    };
+    let energy = if table.column("modified_energy").is_ok() { "modified_energy" } else { "total_energy" };
+    let errors = vec![
+        change("mass balance", &[(1.0, "mass"), (1.0, "mass_lost")], "mass")?,
+        change("energy balance", &[(1.0, energy), (1.0, "energy_lost"), (-1.0, "external_work")], energy)?,
+        change("momentum / mass", &[(1.0, "momentum")], "mass")?,
+        change("enstrophy", &[(1.0, "enstrophy")], "enstrophy")?,
+        change("entropy", &[(1.0, "entropy")], "entropy")?,
+        change("mass lost", &[(1.0, "mass_lost")], "mass")?,
+    ];
+
+    let charts = [
+        (
+            "modes",
+            "The amplitudes of the first Fourier modes of E. The paper's log FM is their log₁₀.",
+            Chart::new("Fourier modes of E", ["t", "amplitude"], true, modes),
+        ),
+        (
+            "field_energy",
+            "The energy of the electric field, ½∫E² dx.",
+            Chart::new("Field energy", ["t", "energy"], true, vec![curve("field", "field_energy")?]),
+        ),
+        ("energies", "Where the energy is.", Chart::new("Energies", ["t", "energy"], false, energies)),
+        (
+            "conservation",
+            "Changes since the start. The balances count what left the grid and what was put in. Enstrophy and entropy change as the grid smooths filaments.",
+            Chart::new("Conservation", ["t", "relative change"], true, errors),
+        ),
+    ];
+    let whole_run = super::Scale::linear("t", t[0], t[t.len() - 1]);
+    charts
+        .into_iter()
+        .map(|(name, caption, chart)| {
+            Ok(Figure::png(name, caption, Chart { x: whole_run.clone(), ..chart }.png()?))
+        })
+        .collect()
+}

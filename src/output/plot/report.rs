@@ -1,0 +1,47 @@
+//! `report.html`: one file that needs no other, and no network.
+
+use base64::Engine;
+use base64::engine::general_purpose::STANDARD;
+
+use super::Figure;
+use crate::output::Fit;
+use crate::{Config, Summary};
+
+fn escape(text: &str) -> String {
+    [("&", "&amp;"), ("<", "&lt;"), (">", "&gt;"), ("\"", "&quot;")]
+        .iter()
+        .fold(text.into(), |text, (raw, safe)| text.replace(raw, safe))
+}
+
+pub(super) fn html(
+    name: &str,
+    config: &Config,
+    summary: Option<&Summary>,
+    fit: Option<&Fit>,
+    figures: &[Figure],
+) -> String {
+    let mut facts = vec![("problem", config.outline())];
+    if let Some(summary) = summary {
+        facts.push(("status", summary.error.clone().unwrap_or_else(|| summary.status.name().into())));
+        facts.extend(summary.facts());
+    }
+    facts.extend(fit.map(|fit| ("fit", fit.to_string())));
+    let facts: String =
+        facts.iter().map(|(label, value)| format!("<dt>{label}</dt><dd>{}</dd>\n", escape(value))).collect();
+    let figure = |figure: &Figure| {
+        let (class, caption) = (if figure.wide { " class=\"wide\"" } else { "" }, escape(&figure.caption));
+        let source = format!("data:image/{};base64,{}", figure.extension, STANDARD.encode(&figure.bytes));
+        format!(
+            "<figure{class}><img alt=\"{caption}\" src=\"{source}\"><figcaption>{caption}</figcaption></figure>\n"
+        )
+    };
+    format!(
+        include_str!("report.html"),
+        name = escape(name),
+        style = include_str!("report.css"),
+        facts = facts,
+        figures = figures.iter().map(figure).collect::<String>(),
+        config = escape(&config.to_json()),
+        version = env!("CARGO_PKG_VERSION"),
+    )
+}

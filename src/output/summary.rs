@@ -1,0 +1,152 @@
+//! `summary.json`.
+
+use serde::{Deserialize, Serialize};
+
+use super::Folder;
+use crate::run::Drifts;
+use crate::{Backend, Error, Precision, Result, Simulation};
+
+/// How a run stands.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum Status {
+    /// It is going, or was killed.
+    Running,
+    /// It reached `time.end`.
+    Done,
+    /// It was asked to stop, and can be resumed.
+    Interrupted,
+    /// It reached its wall-time limit, and can be resumed.
+    TimeLimit,
+    /// It stopped on an error.
+    Failed,
+}
+
+impl Status {
+    pub(crate) fn name(self) -> &'static str {
+        match self {
+            Self::Running => "running",
+            Self::Done => "done",
+            Self::Interrupted => "interrupted",
+            Self::TimeLimit => "time_limit",
+            Self::Failed => "failed",
+        }
+    }
+}
+
+/// The outcome of a run. Counts and times include those from before a resume.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Summary {
+    /// The version of vlamp.
+    pub version: String,
+    /// How the run stands.
+    pub status: Status,
+    /// What went wrong, if it failed.
+    pub error: Option<String>,
+    /// [`Backend::Cpu`] or [`Backend::Gpu`].
+    pub backend: Backend,
+    /// The adapter, or the CPU's instruction set and threads.
+    pub adapter: String,
+    /// Whether the adapter only imitates a GPU.
+    pub software_adapter: bool,
+    /// The arithmetic.
+    pub precision: Precision,
+    /// On a GPU, the cells that a lane of a sweep held.
+    pub tile: Option<usize>,
+    /// The time reached.
+    pub time: f64,
+    /// The length of the last step.
+    pub dt: f64,
+    /// Steps taken.
+    pub steps: u64,
+    /// The values that make up f.
+    pub dofs: u64,
+    /// Wall time in stepping, to completion on the device.
+    pub step_seconds: f64,
+    /// Newton steps on nonlinear equations.
+    pub newton_iterations: u64,
+    /// GMRES iterations. One serves a whole batch of lines.
+    pub krylov_iterations: u64,
+    /// GPU dispatches.
+    pub dispatches: u64,
+    /// Bytes read from a GPU for diagnostics and solvers.
+    pub readback_bytes: u64,
+    /// The largest relative change of `mass + mass_lost` over the rows.
+    pub mass_drift: f64,
+    /// The largest relative change of the energy balance over the rows.
+    pub energy_drift: f64,
+    /// The relative change of enstrophy by the last row.
+    pub enstrophy_drift: f64,
+    /// The share of the mass that had left the velocity grid by the last row.
+    pub mass_lost_fraction: f64,
+}
+
+impl Summary {
+    pub(crate) fn new(simulation: &mut Simulation, drifts: &Drifts, status: Status) -> Self {
+        let (progress, hardware) = (simulation.progress(), &simulation.hardware);
+        Self {
+            version: env!("CARGO_PKG_VERSION").into(),
+            status,
+            error: None,
+            backend: hardware.backend(),
+            adapter: hardware.name(),
+            software_adapter: hardware.adapter().is_some_and(|adapter| adapter.is_software()),
+            precision: hardware.precision,
+            tile: simulation.tile.map(|tile| tile.cells),
+            time: progress.clock.time(),
+            dt: progress.clock.dt(),
+            steps: progress.clock.steps,
+            dofs: simulation.space.dofs(),
+            step_seconds: progress.step_seconds,
+            newton_iterations: progress.iterations.newton,
+            krylov_iterations: progress.iterations.krylov,
+            dispatches: progress.costs.dispatches,
+            readback_bytes: progress.costs.readback_bytes,
+            mass_drift: drifts.mass,
+            energy_drift: drifts.energy,
+            enstrophy_drift: drifts.enstrophy,
+            mass_lost_fraction: drifts.mass_lost,
+        }
+    }
+
+    pub(crate) fn read(folder: &Folder) -> Result<Self> {
+        let path = folder.file(Folder::SUMMARY);
+        let text = std::fs::read(&path).map_err(|cause| Error::reading(&path, cause))?;
+        serde_json::from_slice(&text).map_err(|cause| Error::reading(&path, cause))
+    }
+
+    pub(crate) fn write(&self, folder: &Folder) -> Result<()> {
+        folder.write_text(Folder::SUMMARY, &format!("{:#}\n", serde_json::json!(self)))
+    }
+
+    /// The headline facts, each with its label.
+    pub(crate) fn facts(&self) -> Vec<(&'static str, String)> {
+        let kind = if self.software_adapter { ", a software adapter" } else { "" };
+        let rate = self.dofs as f64 * self.steps as f64 / self.step_seconds.max(1e-9) / 1e6;
+        let mut facts = vec![
+            ("device", format!("{}{kind}", self.adapter)),
+            ("precision", self.precision.to_string()),
+            ("steps", format!("{} to t = {}, on {} values", self.steps, self.time, self.dofs)),
+            (
+                "speed",
+                format!("{rate:.1} million values advanced a second ({:.3} s in all)", self.step_seconds),
+            ),
+            ("mass balance", format!("{:.1e}", self.mass_drift)),
+            ("energy balance", format!("{:.1e}", self.energy_drift)),
+        ];
+        if self.krylov_iterations > 0 {
+            let per_step = |count: u64| count as f64 / self.steps.max(1) as f64;
+            facts.push((
+                "iterations",
+                format!(
+                    "{:.1} Newton and {:.1} GMRES a step",
+                    per_step(self.newton_iterations),
+                    per_step(self.krylov_iterations)
+                ),
+            ));
+        }
+        facts
+    }
+}

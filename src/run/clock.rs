@@ -1,0 +1,136 @@
+//! Decides the steps. Between two stops they are equal and land exactly on the second.
+
+use serde::{Deserialize, Serialize};
+
+use crate::Config;
+use crate::config::Snapshots;
+
+/// A step may be this much longer than the limit, and times this close count as one.
+const SLACK: f64 = 1e-9;
+
+/// What is due after a step.
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
+pub(crate) struct Event {
+    pub row: bool,
+    pub snapshot: bool,
+}
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Clock {
+    pub steps: u64,
+    /// The longest step allowed.
+    pub limit: f64,
+    /// The present stretch of equal steps: its ends, how many it has, and how many are taken.
+    origin: f64,
+    stop: f64,
+    count: u64,
+    taken: u64,
+}
+
+impl Clock {
+    pub fn new(config: &Config, limit: f64) -> Self {
+        let mut clock = Self { steps: 0, limit, origin: 0.0, stop: 0.0, count: 1, taken: 1 };
+        clock.plan(config);
+        clock
+    }
+
+    pub fn time(&self) -> f64 {
+        if self.taken >= self.count { self.stop } else { self.origin + self.taken as f64 * self.dt() }
+    }
+
+    /// The length of the last step, or at the start of the first.
+    pub fn dt(&self) -> f64 {
+        (self.stop - self.origin) / self.count as f64
+    }
+
+    pub fn is_finished(&self, config: &Config) -> bool {
+        self.time() >= config.time.end
+    }
+
+    /// Whether a clock read from a file could have come from a run of this config.
+    pub fn is_sound(&self, config: &Config) -> bool {
+        let counts = self.taken <= self.count && self.count >= 1 && self.count.max(self.steps) < 1 << 60;
+        counts
+            && self.limit > 0.0
+            && 0.0 <= self.origin
+            && self.origin <= self.stop
+            && self.stop <= config.time.end
+    }
+
+    /// Divides the time to the next stop anew.
+    fn plan(&mut self, config: &Config) {
+        if !self.is_finished(config) {
+            let (origin, stop) = (self.time(), next_stop(config, self.time()));
+            let count = ((stop - origin) / self.limit * (1.0 - SLACK)).ceil().max(1.0) as u64;
+            *self = Self { origin, stop, count, taken: 0, ..*self };
+        }
+    }
+
+    /// Takes a new limit or new stops, and keeps the present steps if they are still right.
+    pub fn revise(&mut self, config: &Config, limit: f64) {
+        let changed =
+            std::mem::replace(&mut self.limit, limit) != limit || next_stop(config, self.time()) != self.stop;
+        if changed && self.taken < self.count {
+            self.plan(config);
+        }
+    }
+
+    /// The start and the length of the next step.
+    pub fn next_step(&mut self, config: &Config) -> (f64, f64) {
+        if self.taken >= self.count {
+            self.plan(config);
+        }
+        (self.time(), self.dt())
+    }
+
+    pub fn tick(&mut self, config: &Config) -> Event {
+        let multiples = |t: f64| (t / config.output.diagnostics_every * (1.0 + 1e-14) + SLACK).floor();
+        let before = self.time();
+        (self.steps, self.taken) = (self.steps + 1, self.taken + 1);
+        let every_step = self.dt() >= config.output.diagnostics_every;
+        Event {
+            row: every_step || multiples(self.time()) > multiples(before) || self.is_finished(config),
+            snapshot: self.taken == self.count && wants_snapshot(config, self.stop),
+        }
+    }
+
+    /// What is due before the first step.
+    pub fn at_start(config: &Config) -> Event {
+        Event { row: true, snapshot: wants_snapshot(config, 0.0) }
+    }
+
+    /// The steps of the whole run if the limit stays as it is, and the longest of them.
+    pub fn forecast(mut self, config: &Config) -> (u64, f64) {
+        let mut longest = 0.0_f64;
+        loop {
+            (self.steps, self.taken) =
+                (self.steps.saturating_add(self.count.saturating_sub(self.taken)), self.count);
+            longest = longest.max(self.dt());
+            if self.is_finished(config) {
+                return (self.steps, longest);
+            }
+            self.plan(config);
+        }
+    }
+}
+
+fn next_stop(config: &Config, t: f64) -> f64 {
+    let (end, later) = (config.time.end, t * (1.0 + SLACK));
+    let snapshot = match &config.output.snapshots {
+        None => end,
+        Some(Snapshots::At(times)) => {
+            *times.get(times.partition_point(|&time| time <= later)).unwrap_or(&end)
+        }
+        Some(Snapshots::Every { every }) => ((later / every).floor() + 1.0) * every,
+    };
+    if snapshot < end * (1.0 - SLACK) { snapshot } else { end }
+}
+
+fn wants_snapshot(config: &Config, t: f64) -> bool {
+    let near = |time: f64| (time - t).abs() <= SLACK * t;
+    match &config.output.snapshots {
+        None => t == 0.0 || t == config.time.end,
+        Some(Snapshots::At(times)) => times.iter().copied().any(near),
+        Some(Snapshots::Every { every }) => near((t / every).round() * every),
+    }
+}

@@ -1,0 +1,202 @@
+//! A row of `diagnostics.csv`, and the balances that the rows should keep.
+
+use serde::{Deserialize, Serialize};
+
+use crate::Config;
+use crate::config::Scheme;
+use crate::dg::FOURIER_MODES;
+use crate::scheme::{SpeciesTotal, Total, Totals};
+
+/// The integrals of one species, or of all together.
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
+#[non_exhaustive]
+pub struct SpeciesDiagnostics {
+    /// m ∫∫f.
+    pub mass: f64,
+    /// m ∫∫f v.
+    pub momentum: f64,
+    /// ½ m ∫∫f v².
+    pub kinetic_energy: f64,
+    /// ∫∫f².
+    pub enstrophy: f64,
+    /// -∫∫f ln f where f is positive, by the Gauss rule of the cells.
+    pub entropy: f64,
+    /// The least f at the Gauss points.
+    pub min_f: f64,
+    /// The mass that has left the velocity grid so far.
+    pub mass_lost: f64,
+    /// The kinetic energy that it took along.
+    pub energy_lost: f64,
+}
+
+/// The state of a run at one time, in a few numbers.
+#[derive(Debug, Clone, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Diagnostics {
+    /// The time.
+    pub t: f64,
+    /// Steps taken.
+    pub step: u64,
+    /// All species together.
+    pub total: SpeciesDiagnostics,
+    /// Each species, in the order of the config.
+    pub species: Vec<SpeciesDiagnostics>,
+    /// ½ ∫E².
+    pub field_energy: f64,
+    /// The largest |E| at the Gauss points.
+    pub max_field: f64,
+    /// The root mean square residual of the weak form of Gauss's law.
+    pub gauss_residual: f64,
+    /// The work done so far by the drive and the background current.
+    pub external_work: f64,
+    /// |∫E exp(-2πinx/L) dx| / L for n = 1 to 4.
+    pub modes: [f64; FOURIER_MODES],
+    /// The arguments of those integrals.
+    pub phases: [f64; FOURIER_MODES],
+    /// For Scheme-3, the energy that it conserves: the total less (dt²/8) ∫J².
+    pub modified_energy: Option<f64>,
+}
+
+impl SpeciesDiagnostics {
+    fn columns(&self) -> [(&'static str, f64); 8] {
+        [
+            ("mass", self.mass),
+            ("momentum", self.momentum),
+            ("kinetic_energy", self.kinetic_energy),
+            ("enstrophy", self.enstrophy),
+            ("entropy", self.entropy),
+            ("min_f", self.min_f),
+            ("mass_lost", self.mass_lost),
+            ("energy_lost", self.energy_lost),
+        ]
+    }
+
+    fn plus(self, other: Self) -> Self {
+        Self {
+            mass: self.mass + other.mass,
+            momentum: self.momentum + other.momentum,
+            kinetic_energy: self.kinetic_energy + other.kinetic_energy,
+            enstrophy: self.enstrophy + other.enstrophy,
+            entropy: self.entropy + other.entropy,
+            min_f: self.min_f.min(other.min_f),
+            mass_lost: self.mass_lost + other.mass_lost,
+            energy_lost: self.energy_lost + other.energy_lost,
+        }
+    }
+}
+
+impl Diagnostics {
+    pub(super) fn new(config: &Config, totals: &Totals, t: f64, step: u64, dt: f64) -> Self {
+        let species = config.species.iter().enumerate().map(|(index, species)| {
+            let of = |total| totals.of(index, total);
+            SpeciesDiagnostics {
+                mass: species.mass * of(SpeciesTotal::Number),
+                momentum: species.mass * of(SpeciesTotal::Flux),
+                kinetic_energy: 0.5 * species.mass * of(SpeciesTotal::Second),
+                enstrophy: of(SpeciesTotal::Enstrophy),
+                entropy: of(SpeciesTotal::Entropy),
+                min_f: of(SpeciesTotal::Minimum),
+                mass_lost: of(SpeciesTotal::MassLost),
+                energy_lost: of(SpeciesTotal::EnergyLost),
+            }
+        });
+        let species: Vec<_> = species.collect();
+        let mut row = Self {
+            t,
+            step,
+            total: species.iter().copied().reduce(SpeciesDiagnostics::plus).unwrap_or_default(),
+            species,
+            field_energy: 0.5 * totals.get(Total::FieldSquared),
+            max_field: totals.get(Total::MaxField),
+            gauss_residual: (totals.get(Total::GaussSquared) / config.x.length).sqrt(),
+            external_work: totals.get(Total::Work),
+            modes: std::array::from_fn(|index| totals.fourier(index).0),
+            phases: std::array::from_fn(|index| totals.fourier(index).1),
+            modified_energy: None,
+        };
+        if config.method.scheme == Scheme::Three {
+            row.modified_energy =
+                Some(row.total_energy() - dt * dt / 8.0 * totals.get(Total::CurrentSquared));
+        }
+        row
+    }
+
+    /// Kinetic plus field energy.
+    pub fn total_energy(&self) -> f64 {
+        self.total.kinetic_energy + self.field_energy
+    }
+
+    /// The mass on the grid and the mass lost, which together stay constant.
+    pub fn mass_balance(&self) -> f64 {
+        self.total.mass + self.total.mass_lost
+    }
+
+    /// The energy (for Scheme-3, the modified one) plus the energy lost, less the external work.
+    pub fn energy_balance(&self) -> f64 {
+        self.modified_energy.unwrap_or(self.total_energy()) + self.total.energy_lost - self.external_work
+    }
+
+    /// The name and value of each column.
+    pub(crate) fn columns(&self, config: &Config) -> Vec<(String, f64)> {
+        let [mass, momentum, kinetic, enstrophy, entropy, min_f, mass_lost, energy_lost] =
+            self.total.columns();
+        let fixed = [
+            ("t", self.t),
+            ("step", self.step as f64),
+            mass,
+            momentum,
+            kinetic,
+            ("field_energy", self.field_energy),
+            ("total_energy", self.total_energy()),
+            enstrophy,
+            entropy,
+            min_f,
+            ("max_field", self.max_field),
+            ("gauss_residual", self.gauss_residual),
+            mass_lost,
+            energy_lost,
+            ("external_work", self.external_work),
+        ];
+        let mut columns: Vec<_> = fixed.map(|(name, value)| (name.to_owned(), value)).into();
+        for (name, values) in [("mode", self.modes), ("phase", self.phases)] {
+            columns.extend((1..).zip(values).map(|(n, value)| (format!("{name}_{n}"), value)));
+        }
+        columns.extend(self.modified_energy.map(|energy| ("modified_energy".into(), energy)));
+        for (species, own) in config.species.iter().zip(&self.species).filter(|_| self.species.len() > 1) {
+            columns.extend(own.columns().map(|(name, value)| (format!("{name}_{}", species.name), value)));
+        }
+        columns
+    }
+}
+
+pub(crate) fn column_names(config: &Config) -> Vec<String> {
+    let empty = Totals(vec![0.0; Totals::count(config.species.len())]);
+    Diagnostics::new(config, &empty, 0.0, 0, 0.0).columns(config).into_iter().map(|(name, _)| name).collect()
+}
+
+/// How far the rows so far have strayed from the first, relative to it.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Drifts {
+    /// Mass balance, energy balance and enstrophy of the first row.
+    first: Option<[f64; 3]>,
+    /// The largest departures of the balances.
+    pub mass: f64,
+    pub energy: f64,
+    /// In the latest row.
+    pub enstrophy: f64,
+    pub mass_lost: f64,
+}
+
+impl Drifts {
+    pub fn add(&mut self, row: &Diagnostics) {
+        let now = [row.mass_balance(), row.energy_balance(), row.total.enstrophy];
+        let first = *self.first.get_or_insert(now);
+        let relative = |change: f64, index: usize| {
+            if first[index].is_normal() { change / first[index].abs() } else { change }
+        };
+        self.mass = self.mass.max(relative(now[0] - first[0], 0).abs());
+        self.energy = self.energy.max(relative(now[1] - first[1], 1).abs());
+        self.enstrophy = relative(now[2] - first[2], 2);
+        self.mass_lost = relative(row.total.mass_lost, 0);
+    }
+}

@@ -1,0 +1,83 @@
+//! Reads f and E out of a simulation.
+
+use super::Simulation;
+use crate::dg::{Sampler, modes};
+use crate::error::refuse;
+use crate::number::Numbers;
+use crate::scheme::ledger;
+use crate::{Precision, Result};
+
+/// One species' f at the Gauss points of every cell. These values fix its polynomials.
+#[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
+pub struct Distribution {
+    /// The points in x, ascending.
+    pub x: Vec<f64>,
+    /// The points in v, ascending.
+    pub v: Vec<f64>,
+    /// f at `x[i]`, `v[j]` is `values[i * v.len() + j]`.
+    pub values: Vec<f64>,
+}
+
+impl Simulation {
+    /// The Gauss points in x, where [`Simulation::field`] is given.
+    pub fn x(&self) -> Vec<f64> {
+        self.space.x_points()
+    }
+
+    /// The self-consistent field E, without the drive.
+    pub fn field(&mut self) -> Result<Vec<f64>> {
+        self.wait()?;
+        let records = self.device.read_ledger()?.values();
+        Ok(records
+            .into_iter()
+            .skip(ledger::FIELD)
+            .step_by(ledger::stride(self.space.species.len()))
+            .collect())
+    }
+
+    /// f of the species with this index in the config.
+    pub fn distribution(&mut self, species: usize) -> Result<Distribution> {
+        let Some(v) = self.space.species.get(species).map(|species| species.v) else {
+            refuse!(
+                "there is no species {species}: the config has {}, counted from 0",
+                self.space.species.len()
+            );
+        };
+        let nodes = self.space.basis.rule.nodes.clone();
+        Ok(Distribution {
+            x: self.x(),
+            v: v.points(0..v.cells, &nodes),
+            values: self.sample(species, &nodes)?,
+        })
+    }
+
+    /// f at the places `xi` of every cell, in both directions.
+    pub(crate) fn sample(&mut self, species: usize, xi: &[f64]) -> Result<Vec<f64>> {
+        self.wait()?;
+        let space = &self.space;
+        let mut sampler = Sampler::new(space, species, &space.species[species].v.in_every_cell(xi));
+        let mut values = Vec::new();
+        for cells in space.chunks() {
+            for rows in self.device.read(cells)?.values().chunks(space.values_per_x_cell()) {
+                xi.iter().for_each(|&xi| values.extend(sampler.at(rows, xi)));
+            }
+        }
+        Ok(values)
+    }
+
+    /// Mirrors each species' f about the middle of its velocity grid, which reverses time.
+    pub(crate) fn reverse(&mut self) -> Result<()> {
+        let space = &self.space;
+        let odd: Vec<bool> = modes(space.basis.n).map(|(_, b)| space.modal && b % 2 == 1).collect();
+        for cells in space.chunks() {
+            let mut values = self.device.read(cells.clone())?.values();
+            for (row, &odd) in values.chunks_mut(space.columns()).zip(odd.iter().cycle()) {
+                space.species.iter().for_each(|species| row[space.columns_of(species)].reverse());
+                row.iter_mut().filter(|_| odd).for_each(|f| *f = -*f);
+            }
+            self.device.write(cells, Numbers::new(Precision::F64, &values))?;
+        }
+        Ok(())
+    }
+}

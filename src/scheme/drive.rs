@@ -1,0 +1,39 @@
+//! The external field, evaluated on the host for each stage.
+
+use super::External;
+use crate::config::{Expression, Registers};
+use crate::dg::PhaseSpace;
+use crate::error::fail;
+use crate::{Config, Result};
+
+pub(crate) struct Drive {
+    formula: Option<Expression>,
+    background_current: f64,
+    points: Vec<f64>,
+    values: Vec<f64>,
+    registers: Registers,
+}
+
+impl Drive {
+    pub fn new(config: &Config, space: &PhaseSpace, background_current: f64) -> Self {
+        let formula = config.field.drive.clone();
+        let points = if formula.is_some() { space.x_points() } else { Vec::new() };
+        Self { formula, background_current, values: points.clone(), points, registers: Registers::new() }
+    }
+
+    pub fn at(&mut self, t: f64) -> Result<External<'_>> {
+        if let Some(formula) = &self.formula {
+            formula.evaluate(&[t], &self.points, &mut self.values, &mut self.registers);
+            if let Some(node) = self.values.iter().position(|value| !value.is_finite()) {
+                let (x, value) = (self.points[node], self.values[node]);
+                fail!(
+                    "field.drive: the value at x = {x:.6}, t = {t:.6} is {value}; it must be finite for the whole run"
+                );
+            }
+        }
+        Ok(External {
+            drive: self.formula.is_some().then_some(&self.values),
+            current: self.background_current,
+        })
+    }
+}

@@ -1,0 +1,164 @@
+//! Restarted, right-preconditioned GMRES on a batch of independent systems.
+//!
+//! The Krylov vectors stay on the device. An iteration queues its product and its modified
+//! Gram-Schmidt sweep, then reads back one Hessenberg column per system. Each system has its own
+//! least-squares problem and stops on its own.
+
+use super::{Device, Factor, Lines, Vector};
+use crate::Result;
+
+/// A batch of linear systems.
+pub(super) trait Operator {
+    fn lines(&self) -> Lines;
+
+    /// `IMAGE` = A `DIRECTION`.
+    fn apply(&self, device: &mut dyn Device);
+
+    /// `DIRECTION` = P⁻¹ `DIRECTION`.
+    fn precondition(&self, device: &mut dyn Device);
+}
+
+/// One system's Hessenberg matrix, kept triangular by Givens rotations.
+#[derive(Default)]
+struct LeastSquares {
+    /// The columns of the triangle, one after another.
+    triangle: Vec<f64>,
+    rotations: Vec<(f64, f64)>,
+    /// The rotated right-hand side. Its last entry is the residual.
+    right: Vec<f64>,
+    done: bool,
+}
+
+impl LeastSquares {
+    fn start(&mut self, norm: f64) {
+        self.triangle.clear();
+        self.rotations.clear();
+        self.right.clear();
+        self.right.push(norm);
+        self.done = norm == 0.0;
+    }
+
+    /// Takes in a column: the projections on the basis, and the norm of what is left.
+    fn extend(&mut self, projections: impl Iterator<Item = f64>, remainder: f64, target: f64) {
+        let (start, j) = (self.triangle.len(), self.rotations.len());
+        self.triangle.extend(projections);
+        let column = &mut self.triangle[start..];
+        for (i, &(cos, sin)) in self.rotations.iter().enumerate() {
+            (column[i], column[i + 1]) =
+                (cos * column[i] + sin * column[i + 1], cos * column[i + 1] - sin * column[i]);
+        }
+        let pivot = column[j].hypot(remainder);
+        if !pivot.is_normal() {
+            self.done = true;
+            return;
+        }
+        let (cos, sin) = (column[j] / pivot, remainder / pivot);
+        column[j] = pivot;
+        self.rotations.push((cos, sin));
+        self.right.push(-sin * self.right[j]);
+        self.right[j] *= cos;
+        self.done = self.residual() <= target;
+    }
+
+    fn residual(&self) -> f64 {
+        self.right[self.rotations.len()].abs()
+    }
+
+    /// The best combination of the basis, by back substitution.
+    fn solve(&mut self) -> &[f64] {
+        for j in (0..self.rotations.len()).rev() {
+            let column = &self.triangle[j * (j + 1) / 2..];
+            self.right[j] /= column[j];
+            for i in 0..j {
+                self.right[i] -= column[i] * self.right[j];
+            }
+        }
+        &self.right[..self.rotations.len()]
+    }
+}
+
+pub(super) struct Gmres {
+    restart: usize,
+    systems: Vec<LeastSquares>,
+}
+
+impl Gmres {
+    pub fn new(restart: usize) -> Self {
+        Self { restart, systems: Vec::new() }
+    }
+
+    /// Solves A `CORRECTION` = `RESIDUAL` until each system meets its target, or for `budget`
+    /// iterations. Returns the iterations taken, and leaves `RESIDUAL` undefined.
+    pub fn solve(
+        &mut self,
+        device: &mut dyn Device,
+        operator: &dyn Operator,
+        targets: &[f64],
+        budget: usize,
+    ) -> Result<usize> {
+        let lines = operator.lines();
+        self.systems.resize_with(targets.len(), LeastSquares::default);
+        let mut taken = 0;
+        loop {
+            let size = self.cycle(device, operator, targets, self.restart.min(budget - taken))?;
+            let converged = self.systems.iter().all(|system| system.done);
+            let mut weights = vec![0.0; size * targets.len()];
+            for (index, system) in self.systems.iter_mut().enumerate() {
+                for (j, weight) in system.solve().iter().enumerate() {
+                    weights[j * targets.len() + index] = -weight;
+                }
+            }
+            device.write_slots(&weights);
+            for j in 0..size {
+                device.combine(lines, Vector::DIRECTION, j > 0, Factor::MinusSlot(j), Vector::krylov(j));
+            }
+            operator.precondition(device);
+            device.combine(lines, Vector::CORRECTION, taken > 0, Factor::Constant(1.0), Vector::DIRECTION);
+            taken += size;
+            if converged || taken == budget {
+                return Ok(taken);
+            }
+            operator.apply(device);
+            device.combine(lines, Vector::RESIDUAL, true, Factor::Constant(-1.0), Vector::IMAGE);
+        }
+    }
+
+    /// Builds a basis of 1 to `most` vectors from `RESIDUAL`, and returns their number.
+    fn cycle(
+        &mut self,
+        device: &mut dyn Device,
+        operator: &dyn Operator,
+        targets: &[f64],
+        most: usize,
+    ) -> Result<usize> {
+        let (lines, count) = (operator.lines(), targets.len());
+        // The first norm waits in slot 2 and comes back with the first column.
+        device.dot(lines, Vector::RESIDUAL, Vector::RESIDUAL, 2);
+        device.combine(lines, Vector::krylov(0), false, Factor::InverseRoot(2), Vector::RESIDUAL);
+        for j in 0..most {
+            device.copy(Vector::DIRECTION, Vector::krylov(j));
+            operator.precondition(device);
+            operator.apply(device);
+            for i in 0..=j {
+                device.dot(lines, Vector::IMAGE, Vector::krylov(i), i);
+                device.combine(lines, Vector::IMAGE, true, Factor::MinusSlot(i), Vector::krylov(i));
+            }
+            device.dot(lines, Vector::IMAGE, Vector::IMAGE, j + 1);
+            device.combine(lines, Vector::krylov(j + 1), false, Factor::InverseRoot(j + 1), Vector::IMAGE);
+            let slots = device.read_slots(lines, (j + 2).max(3))?;
+            for (index, system) in self.systems.iter_mut().enumerate() {
+                let slot = |i: usize| slots[i * count + index];
+                if j == 0 {
+                    system.start(slot(2).sqrt());
+                }
+                if !system.done {
+                    system.extend((0..=j).map(slot), slot(j + 1).sqrt(), targets[index]);
+                }
+            }
+            if self.systems.iter().all(|system| system.done) {
+                return Ok(j + 1);
+            }
+        }
+        Ok(most)
+    }
+}

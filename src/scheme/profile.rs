@@ -1,0 +1,29 @@
+//! Where the time of a step goes.
+
+/// All runs of one kernel.
+#[derive(Debug, Clone, Default, serde::Serialize)]
+pub(crate) struct Stage {
+    pub name: &'static str,
+    pub calls: f64,
+    pub seconds: f64,
+    /// Reads and writes of arrays the size of the state.
+    pub passes: f64,
+    /// On a GPU, the invocations with work to do in the smallest dispatch.
+    pub invocations: Option<u64>,
+    pub workgroup_bytes: Option<u64>,
+}
+
+impl Stage {
+    /// Adds this stage to its namesake in `stages`, or to their end.
+    pub fn add_to(self, stages: &mut Vec<Self>) {
+        match stages.iter_mut().find(|stage| stage.name == self.name) {
+            Some(stage) => {
+                stage.calls += self.calls;
+                stage.seconds += self.seconds;
+                stage.passes += self.passes;
+                stage.invocations = stage.invocations.min(self.invocations);
+            }
+            None => stages.push(self),
+        }
+    }
+}

@@ -1,0 +1,130 @@
+//! Times steps against plain copies of the state on the same device.
+
+use std::time::Instant;
+
+use serde::Serialize;
+
+use crate::config::{Choice, Scheme};
+use crate::scheme::Stage;
+use crate::{Backend, Config, Hardware, Precision, Result, Simulation};
+
+/// The strong Landau problem at the default cfl.
+#[derive(Debug, Clone, Copy, PartialEq, Serialize)]
+pub(crate) struct Case {
+    pub scheme: Scheme,
+    pub degree: usize,
+    pub cells: [usize; 2],
+}
+
+#[derive(Debug, Clone, Serialize)]
+pub(crate) struct Measurement {
+    #[serde(flatten)]
+    pub case: Case,
+    pub device: String,
+    pub backend: Backend,
+    pub software_adapter: bool,
+    pub precision: Precision,
+    pub values: u64,
+    /// Medians.
+    pub step_seconds: f64,
+    pub copy_seconds: f64,
+    pub row_seconds: f64,
+    /// The interquartile range of the step's time, over its median.
+    pub spread: f64,
+    pub values_per_second: f64,
+    pub copies: f64,
+    /// Over the CPU path in f32, or for the other precisions in f64.
+    pub speedup: Option<f64>,
+    /// For one step.
+    pub dispatches: f64,
+    pub passes: f64,
+    pub host_waits: f64,
+    pub krylov_iterations: f64,
+    pub stages: Vec<Stage>,
+}
+
+/// Sorts the samples, and returns the one at a fraction of the way up.
+fn quantile(samples: &mut [f64], fraction: f64) -> f64 {
+    samples.sort_by(f64::total_cmp);
+    samples[(fraction * (samples.len() - 1) as f64).round() as usize]
+}
+
+fn timed(work: impl FnOnce() -> Result<()>) -> Result<f64> {
+    let start = Instant::now();
+    work().map(|()| start.elapsed().as_secs_f64())
+}
+
+/// Spends about `seconds` on `samples` batches of steps, after a warm-up. Copies and rows are
+/// timed between the batches, so that all see the same machine.
+pub(crate) fn measure(case: Case, hardware: &Hardware, samples: usize, seconds: f64) -> Result<Measurement> {
+    let settings = [
+        format!("method={{\"scheme\": \"{}\", \"degree\": {}}}", case.scheme.name(), case.degree),
+        format!("x.cells={}", case.cells[0]),
+        format!("species.0.v.cells={}", case.cells[1]),
+        "time.end=1e4".into(),
+        "output={}".into(),
+    ];
+    let mut simulation =
+        Simulation::new(&Config::preset("landau", &settings.each_ref().map(String::as_str))?, hardware)?;
+    let batch = |simulation: &mut Simulation, steps: u64| {
+        let last = simulation.steps() + steps;
+        timed(|| {
+            simulation.advance(|simulation, _| simulation.steps() >= last).and_then(|_| simulation.wait())
+        })
+        .map(|time| time / steps as f64)
+    };
+    simulation.on_pool(|simulation| {
+        batch(simulation, 1)?;
+        simulation.device.time_copy()?;
+        let steps = (seconds / samples as f64 / batch(simulation, 1)?).clamp(1.0, 1e3) as u64;
+        let [mut step_times, mut copy_times, mut row_times] = [const { Vec::new() }; 3];
+        for _ in 0..samples {
+            step_times.push(batch(simulation, steps)?);
+            copy_times.push(simulation.device.time_copy()?);
+            row_times.push(timed(|| simulation.diagnostics().map(drop))?);
+        }
+        let (before, profiled) = (simulation.progress(), steps.min(8));
+        simulation.device.start_profile();
+        batch(simulation, profiled)?;
+        let (mut stages, after) = (simulation.device.finish_profile()?, simulation.progress());
+        let each = |total: f64| total / profiled as f64;
+        for stage in &mut stages {
+            (stage.calls, stage.seconds, stage.passes) =
+                (each(stage.calls), each(stage.seconds), each(stage.passes));
+        }
+        let [step_seconds, copy_seconds] =
+            [&mut step_times, &mut copy_times].map(|times| quantile(times, 0.5));
+        let (hardware, values) = (&simulation.hardware, simulation.space.dofs());
+        Ok(Measurement {
+            case,
+            device: hardware.name(),
+            backend: hardware.backend(),
+            software_adapter: hardware.adapter().is_some_and(|adapter| adapter.is_software()),
+            precision: hardware.precision,
+            values,
+            step_seconds,
+            copy_seconds,
+            row_seconds: quantile(&mut row_times, 0.5),
+            spread: (quantile(&mut step_times, 0.75) - quantile(&mut step_times, 0.25)) / step_seconds,
+            values_per_second: values as f64 / step_seconds,
+            copies: step_seconds / copy_seconds,
+            speedup: None,
+            dispatches: each((after.costs.dispatches - before.costs.dispatches) as f64),
+            passes: stages.iter().map(|stage| stage.passes).sum(),
+            host_waits: each((after.costs.waits - before.costs.waits) as f64),
+            krylov_iterations: each((after.iterations.krylov - before.iterations.krylov) as f64),
+            stages,
+        })
+    })
+}
+
+impl Measurement {
+    /// Fills in the speed-up, if `earlier` has the CPU's figure.
+    pub fn compare(&mut self, earlier: &[Self]) {
+        let precision = if self.precision == Precision::F32 { Precision::F32 } else { Precision::F64 };
+        let cpu = earlier.iter().find(|other| {
+            (other.case, other.backend, other.precision) == (self.case, Backend::Cpu, precision)
+        });
+        self.speedup = cpu.map(|cpu| cpu.step_seconds / self.step_seconds);
+    }
+}

@@ -1,0 +1,47 @@
+//! What the binary and the tests need beyond the public API. It may change in any release.
+
+pub use crate::cli::main;
+use crate::dg::PhaseSpace;
+use crate::gpu::{self, Gpu, Tile};
+pub use crate::gpu::{Limits, SHARED_STRUCTS};
+use crate::run::Engine;
+use crate::scheme::Device;
+use crate::{Config, Hardware, Precision, Result};
+
+/// The same device with the state cut finer.
+pub fn with_limits(hardware: &Hardware, limits: Limits) -> Hardware {
+    Hardware { limits, ..hardware.clone() }
+}
+
+/// The same GPU, as if `Backend::Auto` had chosen it.
+pub fn as_automatic(hardware: &Hardware) -> Hardware {
+    Hardware { options: crate::HardwareOptions::default(), ..hardware.clone() }
+}
+
+/// The CPU path on each instruction set that this CPU has.
+pub fn on_each_instruction_set(hardware: &Hardware) -> Vec<Hardware> {
+    let sets = crate::cpu::InstructionSet::available().into_iter();
+    sets.map(|set| Hardware { engine: Engine::Cpu { set, pool: None }, ..hardware.clone() }).collect()
+}
+
+/// Does to a GPU what a driver's watchdog would.
+pub fn destroy(hardware: &Hardware) {
+    if let Engine::Gpu { context, .. } = &hardware.engine {
+        context.destroy();
+    }
+}
+
+/// Runs the start-up trial, which software adapters otherwise skip. Returns the cells to a lane,
+/// and whether the state is still empty.
+pub fn tile_trial(config: &Config, hardware: &Hardware) -> Result<(usize, bool)> {
+    let Engine::Gpu { context, .. } = &hardware.engine else { crate::error::refuse!("the CPU has no tile") };
+    let space = PhaseSpace::new(config);
+    let mut gpu =
+        Gpu::new(context, &space, config.method, hardware.precision, Tile::new(&space, 1), &hardware.limits)?;
+    Ok((gpu.choose_tile(0.1)?.cells, gpu.read(0..space.x.cells)?.values().iter().all(|&f| f == 0.0)))
+}
+
+/// The entry point and the WGSL of every kernel that a config's method can use.
+pub fn shaders(config: &Config, precision: Precision) -> Vec<(&'static str, String)> {
+    gpu::sources(config.method, precision)
+}
