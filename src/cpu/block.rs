@@ -8,12 +8,19 @@ use crate::{Precision, Result};
 /// 8 f64 or 16 f32. The size does not depend on the instruction set, so neither does the layout.
 #[derive(Debug, Clone, Copy, Default, Pod, Zeroable)]
 #[repr(C, align(64))]
-pub(super) struct Block([u64; 8]);
+pub(crate) struct Block([u64; 8]);
 
 pub(super) const MAX_LANES: usize = 16;
 
 /// A number for each lane, in full precision.
 pub(super) type Lanes = [f64; MAX_LANES];
+
+/// Lanes beyond `values` are zero.
+pub(super) fn lanes_of(values: impl Iterator<Item = f64>) -> Lanes {
+    let mut lanes = Lanes::default();
+    lanes.iter_mut().zip(values).for_each(|(lane, value)| *lane = value);
+    lanes
+}
 
 impl Block {
     #[inline(always)]

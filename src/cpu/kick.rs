@@ -1,11 +1,11 @@
-//! The kick: for each bundle of x nodes, gather, solve for the field, move along v, scatter.
+//! The kick: for each bundle of x nodes, take the moments, solve for the field, and move along v.
 
 use super::Setup;
-use super::block::{Block, Lanes, MAX_LANES};
+use super::block::{Block, Lanes, MAX_LANES, lanes_of};
 use super::field::{Oscillator, Search, add_losses, add_work};
-use super::kernels::Ends;
-use super::lines::{lanes_of, whole};
-use super::workers::Scratch;
+use super::kernels::{Ends, Line};
+use super::lines::whole;
+use super::workers::{Column, Scratch};
 use crate::dg::MAX_NODES;
 use crate::scheme::{External, ledger};
 
@@ -19,7 +19,7 @@ struct Solution {
 
 impl Setup {
     pub(super) fn kick(&self, state: &mut [Block], ledger: &mut [f64], dt: f64, external: External) {
-        let (lanes, stride, precision) = (self.layout.lanes, self.ledger_stride(), self.layout.precision);
+        let (lanes, stride) = (self.layout.lanes, self.ledger_stride());
         self.workers.columns(
             [state],
             self.tiling(),
@@ -36,19 +36,18 @@ impl Setup {
                     );
                 }
                 for (index, species) in self.space.species.iter().enumerate() {
-                    let [density, flux] = self.gather(&mut column, index, &mut scratch.line);
+                    let [density, flux] = self.kernels.blocks.moments(
+                        &mut column,
+                        self.layout.species[index].clone(),
+                        &self.weights,
+                    );
                     for (lane, node) in nodes.iter_mut().enumerate() {
-                        node.add(
-                            species.charge,
-                            species.mass,
-                            density.get(precision, lane),
-                            flux.get(precision, lane),
-                        );
+                        node.add(species.charge, species.mass, density[lane], flux[lane]);
                     }
                 }
                 let solution = match self.method.scheme.is_exact_shift() {
-                    true => self.shift_in_v(nodes, dt, ledger, scratch),
-                    false => self.sweep_in_v(nodes, dt, ledger, scratch),
+                    true => self.shift_in_v(nodes, dt, ledger, &mut column, scratch),
+                    false => self.sweep_in_v(nodes, dt, ledger, &mut column, scratch),
                 };
                 for (lane, record) in ledger.chunks_mut(stride).enumerate() {
                     add_work(
@@ -59,8 +58,6 @@ impl Setup {
                         external.current,
                     );
                 }
-                (0..self.space.species.len())
-                    .for_each(|index| self.scatter(&scratch.line, index, &mut column));
             },
         );
     }
@@ -72,6 +69,7 @@ impl Setup {
         nodes: &[Oscillator],
         dt: f64,
         ledger: &mut [f64],
+        column: &mut Column,
         scratch: &mut Scratch,
     ) -> Solution {
         let (half, size, precision) = (0.5 * dt, self.stencil_blocks(), self.layout.precision);
@@ -88,7 +86,8 @@ impl Setup {
                 let rate = dt * species.kick_rate();
                 self.build_stencil(&force.map(|force| force * rate), stencil);
                 if ends == Ends::Outflow {
-                    let traces = self.kernels.cells.outflow(self.v_line(&mut scratch.line, index), stencil);
+                    let traces =
+                        self.kernels.cells.outflow(self.tiled(column, index, &mut scratch.line), stencil);
                     for lane in 0..nodes.len() {
                         let shift = force[lane] * rate * species.v.width();
                         let edge = if shift > 0.0 { species.v.max } else { species.v.min };
@@ -117,7 +116,8 @@ impl Setup {
         for (index, (species, stencil)) in
             self.space.species.iter().zip(scratch.stencils.chunks(size)).enumerate()
         {
-            let traces = self.kernels.cells.sweep(self.v_line(&mut scratch.line, index), stencil, ends, 1.0);
+            let traces =
+                self.kernels.cells.sweep(self.tiled(column, index, &mut scratch.line), stencil, ends, 1.0);
             for (lane, record) in ledger.chunks_mut(stride).enumerate() {
                 let shift = dt * force[lane] * species.charge / species.mass;
                 let edge = if shift > 0.0 { species.v.max } else { species.v.min };
@@ -133,6 +133,7 @@ impl Setup {
         nodes: &[Oscillator],
         dt: f64,
         ledger: &mut [f64],
+        column: &mut Column,
         scratch: &mut Scratch,
     ) -> Solution {
         let (basis, precision) = (&self.space.basis, self.layout.precision);
@@ -143,9 +144,16 @@ impl Setup {
         for (index, species) in self.space.species.iter().enumerate() {
             let (v, rate) = (&species.v, dt * species.kick_rate());
             let courant = solution.force.map(|force| force * rate);
-            let (line, mut beyond) = (self.v_line(&mut scratch.line, index), [Block::default(); MAX_NODES]);
+            let mut beyond = [Block::default(); MAX_NODES];
             self.build_stencil(&courant, &mut scratch.stencils);
-            self.kernels.cells.shift(line, &scratch.stencils, Ends::Outflow, &mut beyond);
+            // Moves of whole cells need the whole line at hand.
+            let rolls = courant.iter().any(|c| c.abs() >= 1.0);
+            let line = if rolls { self.gather(column, index, &mut scratch.line) } else { &mut [] };
+            let cells = match rolls {
+                true => Line::Contiguous { ahead: line.as_ptr(), blocks: line },
+                false => self.tiled(column, index, &mut scratch.spare),
+            };
+            self.kernels.cells.shift(cells, &scratch.stencils, Ends::Outflow, 0, &mut beyond);
             for (lane, record) in ledger.chunks_mut(self.ledger_stride()).enumerate() {
                 let (cells, forward) = (whole(courant[lane]).abs(), courant[lane] > 0.0);
                 let (edge, step) = if forward { (v.max, v.width()) } else { (v.min, -v.width()) };
@@ -153,7 +161,7 @@ impl Setup {
                 for back in 0..=(cells as usize).min(v.cells) {
                     for (q, (xi, weight)) in basis.rule.pairs().enumerate() {
                         let block = match back {
-                            0 => &beyond[q],
+                            0 => &beyond[if forward { q } else { basis.n - 1 - q }],
                             _ if forward => &line[line.len() - back * basis.n + q],
                             _ => &line[back * basis.n - 1 - q],
                         };
@@ -167,7 +175,10 @@ impl Setup {
                     }
                 }
             }
-            self.roll(line, &courant, Ends::Outflow, &mut scratch.spare);
+            if rolls {
+                self.roll(line, &courant, Ends::Outflow, &mut scratch.spare);
+                self.scatter(&scratch.line, index, column);
+            }
         }
         solution
     }

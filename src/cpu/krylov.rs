@@ -2,7 +2,7 @@
 
 use super::Setup;
 use super::block::Block;
-use super::lines::lanes_of;
+use super::block::lanes_of;
 use crate::config::Solver;
 use crate::dg::modes;
 use crate::scheme::{Factor, Lines};
@@ -10,8 +10,9 @@ use crate::scheme::{Factor, Lines};
 pub(super) struct Slots {
     /// Slot after slot, a number for each system.
     pub values: Vec<f64>,
-    /// The weight of each row of an x cell in an L² product.
+    /// The weights in an L² product: of each row of an x cell, and of the columns of each strip.
     row_weights: Vec<Block>,
+    column_weights: Vec<Block>,
     /// A block for each row, or a sum for each x cell.
     factors: Vec<Block>,
     sums: Vec<f64>,
@@ -43,6 +44,7 @@ impl Slots {
                 .into_iter()
                 .map(|weight| Block::splat(setup.layout.precision, weight))
                 .collect(),
+            column_weights: setup.weights.iter().map(|weights| weights.of_density).collect(),
             factors: vec![Block::default(); iterative * setup.layout.strip_step],
             sums: vec![0.0; space.x.cells],
         }
@@ -62,7 +64,7 @@ impl Slots {
             }),
             Lines::AlongV => setup.workers.chunks(values, 1, &|row, value, _| {
                 value[0] = kernels
-                    .dot(&a[row..], &b[row..], layout.strip_step, &setup.weights)
+                    .dot(&a[row..], &b[row..], layout.strip_step, &self.column_weights)
                     .sum(layout.precision);
             }),
             Lines::Whole => {

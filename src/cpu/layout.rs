@@ -7,7 +7,8 @@
 
 use std::ops::Range;
 
-use super::block::Block;
+use super::block::{Block, lanes_of};
+use super::kernels::Weights;
 use crate::Precision;
 use crate::dg::PhaseSpace;
 
@@ -40,6 +41,11 @@ impl Layout {
             weights.resize(velocities.len(), 0.0);
             species.push(first..velocities.len() / lanes);
         }
+        // The modes of a cell are a row apart, and must not fall into one cache set.
+        if space.modal && velocities.len().is_multiple_of(8 * lanes) {
+            velocities.resize(velocities.len() + lanes, 0.0);
+            weights.resize(velocities.len(), 0.0);
+        }
         let (strips, rows) = (velocities.len() / lanes, space.x.cells * space.rows_per_cell());
         // An odd number of tiles keeps a column of them from falling into a few cache sets.
         let padded = (rows.div_ceil(lanes) | usize::from(rows > 4 * lanes)) * lanes;
@@ -48,9 +54,17 @@ impl Layout {
         Self { precision, lanes, strips, species, strip_step, row_step, blocks, velocities, weights }
     }
 
-    /// A number for each column, as a block for each strip.
-    pub fn pack(&self, columns: &[f64]) -> Vec<Block> {
-        columns.chunks(self.lanes).map(|lanes| Block::pack(self.precision, lanes)).collect()
+    pub fn strip_weights(&self) -> Vec<Weights> {
+        let strips = self.velocities.chunks(self.lanes).zip(self.weights.chunks(self.lanes));
+        let pack = |(v, weights): (&[f64], &[f64])| Weights {
+            v: Block::pack(self.precision, v),
+            of_density: Block::pack(self.precision, weights),
+            of_flux: Block::pack(
+                self.precision,
+                &lanes_of(v.iter().zip(weights).map(|(v, weight)| v * weight)),
+            ),
+        };
+        strips.map(pack).collect()
     }
 
     /// The columns of a species, padding included.

@@ -1,8 +1,8 @@
 //! Moves one bundle of nodal lines, each lane by its own number of cells.
 
 use super::Setup;
-use super::block::{Block, Lanes};
-use super::kernels::Ends;
+use super::block::{Block, Lanes, lanes_of};
+use super::kernels::{Ends, Line};
 use super::workers::Column;
 
 impl Setup {
@@ -16,6 +16,31 @@ impl Setup {
         } else {
             self.kernels.cells.midpoint_stencil(&Block::pack(precision, courant), stencil);
         }
+    }
+
+    /// Shifts a periodic line. The whole cells that all lanes have in common cost nothing.
+    pub(super) fn shift_around(
+        &self,
+        line: &mut [Block],
+        stencil: &[Block],
+        courant: &Lanes,
+        spare: &mut [Block],
+        ahead: *const Block,
+    ) {
+        let (lanes, cells) = (&courant[..self.layout.lanes], self.space.x.cells);
+        // A lane with no fraction has no direction in the stencil, so then nothing is in common.
+        let least = lanes
+            .iter()
+            .map(|&c| if c * lanes[0] > 0.0 && c != whole(c) { whole(c.abs()) } else { 0.0 })
+            .fold(f64::INFINITY, f64::min);
+        self.kernels.cells.shift(
+            Line::Contiguous { blocks: line, ahead },
+            stencil,
+            Ends::Periodic,
+            least as usize % cells,
+            spare,
+        );
+        self.roll(line, &courant.map(|c| whole(c) - least.copysign(c)), Ends::Periodic, spare);
     }
 
     /// Moves each lane by the whole cells of its Courant number. Neighbouring lanes mostly agree.
@@ -38,29 +63,34 @@ impl Setup {
         lanes_of(self.layout.velocities[strip * lanes..][..lanes].iter().map(|v| v * scale))
     }
 
-    /// Transposes one species of a column of tiles into its part of `lines`, and returns the
-    /// density and the flux of each lane.
-    pub(super) fn gather(&self, column: &mut Column, species: usize, lines: &mut [Block]) -> [Block; 2] {
-        let strips = self.layout.species[species].clone();
-        self.kernels.blocks.gather(
+    /// One species' lines in a column of tiles, to work on in place.
+    pub(super) fn tiled<'a, 'grid>(
+        &self,
+        column: &'a mut Column<'grid>,
+        species: usize,
+        buffer: &'a mut [Block],
+    ) -> Line<'a, 'grid> {
+        Line::Tiled {
             column,
-            strips,
-            &mut lines[self.layout.padded(species)],
-            &self.moment_weights,
-        )
+            first: self.layout.species[species].start,
+            cells: self.space.species[species].v.cells,
+            buffer,
+        }
+    }
+
+    /// Copies one species' lines out of a column of tiles, and returns them without the padding.
+    pub(super) fn gather<'a>(
+        &self,
+        column: &mut Column,
+        species: usize,
+        lines: &'a mut [Block],
+    ) -> &'a mut [Block] {
+        self.kernels.blocks.gather(column, self.layout.species[species].clone(), lines);
+        &mut lines[..self.space.columns_of(&self.space.species[species]).len()]
     }
 
     pub(super) fn scatter(&self, lines: &[Block], species: usize, column: &mut Column) {
-        self.kernels.blocks.scatter(
-            &lines[self.layout.padded(species)],
-            column,
-            self.layout.species[species].clone(),
-        );
-    }
-
-    /// A species' part of gathered `lines`, without the padding.
-    pub(super) fn v_line<'a>(&self, lines: &'a mut [Block], species: usize) -> &'a mut [Block] {
-        &mut lines[self.layout.padded(species)][..self.space.columns_of(&self.space.species[species]).len()]
+        self.kernels.blocks.scatter(lines, column, self.layout.species[species].clone());
     }
 
     /// The width of a tile and the distance to the next in its column.
@@ -72,13 +102,6 @@ impl Setup {
 /// Rounds toward zero.
 pub(super) fn whole(courant: f64) -> f64 {
     if courant.abs() < 1e18 { courant as i64 as f64 } else { courant }
-}
-
-/// Lanes beyond `values` are zero.
-pub(super) fn lanes_of(values: impl Iterator<Item = f64>) -> Lanes {
-    let mut lanes = Lanes::default();
-    lanes.iter_mut().zip(values).for_each(|(lane, value)| *lane = value);
-    lanes
 }
 
 fn lanes_where(values: &[f64], test: impl Fn(f64) -> bool) -> u64 {

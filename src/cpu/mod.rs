@@ -20,7 +20,7 @@ use std::time::Instant;
 
 use block::{Block, Grid};
 pub(crate) use kernels::InstructionSet;
-use kernels::{Ends, Kernels, stencil_blocks};
+use kernels::{Ends, Kernels, Weights, stencil_blocks};
 use layout::Layout;
 use rayon::ThreadPool;
 use workers::Workers;
@@ -41,10 +41,7 @@ struct Setup {
     layout: Layout,
     kernels: Kernels,
     workers: Workers,
-    /// For each strip: its columns' v, their weights, and the weights of ∫f dv and ∫f v dv.
-    velocities: Vec<Block>,
-    weights: Vec<Block>,
-    moment_weights: Vec<[Block; 2]>,
+    weights: Vec<Weights>,
     fourier_weights: Vec<[f64; 2 * FOURIER_MODES]>,
 }
 
@@ -105,18 +102,13 @@ impl Cpu {
         let layout = Layout::new(space, precision);
         let (nodes, species) = (space.x_nodes(), space.species.len());
         let cell_blocks = if space.modal { space.rows_per_cell() + 3 } else { 1 };
-        let line = (layout.velocities.len().max(nodes) + 2 * layout.lanes) * cell_blocks;
-        let flux_weights: Vec<f64> =
-            layout.weights.iter().zip(&layout.velocities).map(|(w, v)| w * v).collect();
-        let weights = layout.pack(&layout.weights);
+        let line = (layout.velocities.len().max(nodes) + space.basis.n * layout.lanes) * cell_blocks;
         let setup = Setup {
             space: space.clone(),
             method,
             kernels: set.kernels(precision, &space.basis),
             workers: Workers::new(pool, line, species * stencil_blocks(space.basis.n, true))?,
-            velocities: layout.pack(&layout.velocities),
-            moment_weights: weights.iter().zip(layout.pack(&flux_weights)).map(|(&a, b)| [a, b]).collect(),
-            weights,
+            weights: layout.strip_weights(),
             fourier_weights: space.fourier_weights(),
             layout,
         };
@@ -146,7 +138,7 @@ impl Cpu {
             true => {
                 scheme::distinct_streams(method.scheme) * stencil_blocks(n, method.scheme.is_exact_shift())
             }
-            false => 4 * n * n,
+            false => 6 * n * n,
         };
         let padded_rows = rows + if space.modal { 0.0 } else { 2.0 * (block / size) as f64 };
         let arrays =

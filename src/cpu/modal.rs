@@ -1,9 +1,9 @@
 //! Operators on a modal state.
 
 use super::Setup;
+use super::block::lanes_of;
 use super::block::{Block, MAX_LANES};
 use super::kernels::{Ends, ModalCell, Speeds};
-use super::lines::lanes_of;
 use super::workers::pieces;
 use crate::dg::{MAX_NODES, mode_index};
 use crate::scheme::{SpeciesTotal, Transport};
@@ -19,8 +19,10 @@ impl Setup {
         let (basis, mut speeds) = (&self.space.basis, Speeds::default());
         for q in 0..basis.n {
             let (speed, direction) = at_node(q);
-            for (matrix, share) in
-                speeds.iter_mut().zip(self.split_speed(speed, direction)).filter(|(_, share)| *share != 0.0)
+            for (matrix, share) in speeds
+                .iter_mut()
+                .zip(self.split_speed(speed, direction).into_iter().chain([speed]))
+                .filter(|(_, share)| *share != 0.0)
             {
                 for t in 0..basis.n {
                     let weight = share * basis.to_modes[t][q];
@@ -41,7 +43,7 @@ impl Setup {
                     self.speeds(|q| (v(q), direction * v(q)))
                 };
                 let lanes: Vec<Speeds> = (first..species.v.cells).take(layout.lanes).map(of_cell).collect();
-                for entry in 0..2 * basis.n * basis.n {
+                for entry in 0..3 * basis.n * basis.n {
                     let (side, t, u) =
                         (entry / (basis.n * basis.n), entry / basis.n % basis.n, entry % basis.n);
                     blocks.push(Block::pack(
@@ -94,10 +96,7 @@ impl Setup {
                 let width = species.v.width();
                 let row_sums = |a: usize, b: usize| {
                     let row = &rows[mode_index(basis.n, a, b) * layout.strips..][strips.clone()];
-                    self.kernels
-                        .blocks
-                        .row_moments(row, &self.velocities[strips.clone()])
-                        .map(|sum| width * sum.sum(layout.precision))
+                    self.kernels.blocks.row_moments(row, &self.weights[strips.clone()])
                 };
                 let mut in_x = [[0.0; 2]; MAX_NODES];
                 for a in (0..basis.n).filter(|_| !full) {
@@ -109,21 +108,13 @@ impl Setup {
                 for (q, profile) in profiles.chunks_mut(stride).enumerate() {
                     let profile = &mut profile[index * SpeciesTotal::OVER_V..];
                     if full {
-                        let sums = self.kernels.blocks.modal_census(
+                        profile[..SpeciesTotal::OVER_V].copy_from_slice(&self.kernels.blocks.modal_census(
                             rows,
                             strips.clone(),
-                            &self.velocities,
                             &self.weights,
                             q,
                             width,
-                        );
-                        profile
-                            .iter_mut()
-                            .zip(&sums)
-                            .for_each(|(value, sum)| *value = sum.sum(layout.precision));
-                        let least = (0..layout.lanes)
-                            .map(|lane| sums[SpeciesTotal::Minimum as usize].get(layout.precision, lane));
-                        profile[SpeciesTotal::Minimum as usize] = least.fold(f64::INFINITY, f64::min);
+                        ));
                     } else {
                         for moment in 0..2 {
                             profile[moment] =

@@ -1,9 +1,9 @@
 //! Operators on a nodal state: integrals over v, and what the iterative solver needs.
 
 use super::Setup;
-use super::block::{Block, Lanes};
-use super::kernels::Ends;
-use super::lines::lanes_of;
+use super::block::lanes_of;
+use super::block::{Block, Lanes, MAX_LANES};
+use super::kernels::{Ends, Line, Sums};
 use super::workers::pieces;
 use crate::scheme::{Force, SpeciesTotal, Transport};
 
@@ -16,25 +16,24 @@ impl Setup {
             self.tiling(),
             profiles,
             layout.lanes * stride,
-            &|_, [mut column], profiles, scratch| {
-                for species in 0..self.space.species.len() {
-                    let (moments, census) = (
-                        self.gather(&mut column, species, &mut scratch.line),
-                        full.then(|| {
-                            let (line, columns) =
-                                (self.v_line(&mut scratch.line, species), layout.padded(species));
-                            self.kernels.blocks.census(
-                                line,
-                                &layout.weights[columns.clone()],
-                                &layout.velocities[columns],
-                            )
-                        }),
-                    );
-                    let sums = census.as_ref().map_or(&moments[..], |census| census);
-                    for (lane, profile) in profiles.chunks_mut(stride).enumerate() {
-                        for (value, sum) in profile[species * SpeciesTotal::OVER_V..].iter_mut().zip(sums) {
-                            *value = sum.get(layout.precision, lane);
-                        }
+            &|_, [mut column], profiles, _| {
+                for (species, strips) in layout.species.iter().enumerate() {
+                    let mut rows = [Sums::default(); MAX_LANES];
+                    if full {
+                        self.kernels.blocks.census(
+                            &mut column,
+                            strips.clone(),
+                            &self.weights,
+                            &mut rows[..profiles.len() / stride],
+                        );
+                    } else {
+                        let moments = self.kernels.blocks.moments(&mut column, strips.clone(), &self.weights);
+                        rows.iter_mut().enumerate().for_each(|(row, sums)| {
+                            sums[..2].copy_from_slice(&moments.map(|moment| moment[row]))
+                        });
+                    }
+                    for (profile, sums) in profiles.chunks_mut(stride).zip(&rows) {
+                        profile[species * SpeciesTotal::OVER_V..][..sums.len()].copy_from_slice(sums);
                     }
                 }
             },
@@ -92,12 +91,12 @@ impl Setup {
             self.layout.lanes,
             &|bundle, [mut out, mut f], _, scratch| {
                 for species in 0..self.space.species.len() {
-                    self.gather(&mut out, species, &mut scratch.line);
-                    self.gather(&mut f, species, &mut scratch.spare);
                     let [courant, direction] = [term.force, Force::Actual]
                         .map(|which| self.kick_courant(forces, bundle, species, term.dt, which));
-                    let (sum, line) =
-                        (self.v_line(&mut scratch.line, species), self.v_line(&mut scratch.spare, species));
+                    let (sum, line) = (
+                        self.gather(&mut out, species, &mut scratch.line),
+                        self.gather(&mut f, species, &mut scratch.spare),
+                    );
                     self.kernels.cells.transport_nodal(
                         sum,
                         line,
@@ -113,12 +112,11 @@ impl Setup {
     pub(super) fn precondition_along_x(&self, f: &mut [Block], dt: f64) {
         self.workers.chunks(f, self.layout.strip_step, &|strip, line, scratch| {
             self.build_stencil(&self.stream_courant(strip, dt), &mut scratch.stencils);
-            self.kernels.cells.sweep(
-                &mut line[..self.space.x_nodes()],
-                &scratch.stencils,
-                Ends::Periodic,
-                0.5,
-            );
+            let line = Line::Contiguous {
+                ahead: line.as_ptr_range().end,
+                blocks: &mut line[..self.space.x_nodes()],
+            };
+            self.kernels.cells.sweep(line, &scratch.stencils, Ends::Periodic, 0.5);
         });
     }
 
@@ -130,18 +128,16 @@ impl Setup {
             self.layout.lanes,
             &|bundle, [mut column], _, scratch| {
                 for species in 0..self.space.species.len() {
-                    self.gather(&mut column, species, &mut scratch.line);
                     self.build_stencil(
                         &self.kick_courant(forces, bundle, species, dt, Force::Actual),
                         &mut scratch.stencils,
                     );
                     self.kernels.cells.sweep(
-                        self.v_line(&mut scratch.line, species),
+                        self.tiled(&mut column, species, &mut scratch.line),
                         &scratch.stencils,
                         self.velocity_ends(),
                         0.5,
                     );
-                    self.scatter(&scratch.line, species, &mut column);
                 }
             },
         );

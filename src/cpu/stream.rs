@@ -2,7 +2,7 @@
 
 use super::Setup;
 use super::block::{Block, Grid};
-use super::kernels::Ends;
+use super::kernels::{Ends, Line};
 use crate::Result;
 use crate::scheme::distinct_streams;
 
@@ -63,15 +63,26 @@ impl Streams {
     fn apply(&self, setup: &Setup, state: &mut [Block], lengths: &[f64]) {
         let size = setup.stencil_blocks();
         setup.workers.chunks(state, setup.layout.strip_step, &|strip, line, scratch| {
-            let line = &mut line[..setup.space.x_nodes()];
-            for &dt in lengths {
+            let (next, line) = (line.as_ptr_range().end, &mut line[..setup.space.x_nodes()]);
+            for (turn, &dt) in lengths.iter().enumerate() {
                 let stencils = self.stencils.iter().find(|(known, _)| *known == dt);
                 let stencil = &stencils.expect("prepared for this length").1[strip * size..][..size];
+                let ahead = next.wrapping_add(turn * line.len() / 2);
                 if setup.method.scheme.is_exact_shift() {
-                    setup.kernels.cells.shift(line, stencil, Ends::Periodic, &mut Default::default());
-                    setup.roll(line, &setup.stream_courant(strip, dt), Ends::Periodic, &mut scratch.spare);
+                    setup.shift_around(
+                        line,
+                        stencil,
+                        &setup.stream_courant(strip, dt),
+                        &mut scratch.spare,
+                        ahead,
+                    );
                 } else {
-                    setup.kernels.cells.sweep(line, stencil, Ends::Periodic, 1.0);
+                    setup.kernels.cells.sweep(
+                        Line::Contiguous { blocks: line, ahead },
+                        stencil,
+                        Ends::Periodic,
+                        1.0,
+                    );
                 }
             }
         });

@@ -11,6 +11,7 @@ use rayon::prelude::*;
 
 use super::block::{Block, Grid};
 use super::denormals::Flushed;
+
 use crate::Result;
 
 /// One thread's working space.
@@ -103,7 +104,7 @@ pub(super) fn pieces(count: usize) -> Vec<()> {
 }
 
 /// Exclusive access to equally spaced runs of a grid, which slices cannot express.
-pub(super) struct Column<'a> {
+pub(crate) struct Column<'a> {
     start: *mut Block,
     tiles: usize,
     width: usize,
@@ -129,6 +130,11 @@ impl Column<'_> {
     /// Where a tile would lie, for prefetching.
     #[inline(always)]
     pub fn address(&self, index: usize) -> *const Block {
-        self.start.wrapping_add(index * self.step)
+        self.start.wrapping_add(index.wrapping_mul(self.step))
+    }
+
+    #[inline(always)]
+    pub fn step(&self) -> usize {
+        self.step
     }
 }

@@ -76,7 +76,9 @@ pub(crate) fn measure(case: Case, hardware: &Hardware, samples: usize, seconds: 
     simulation.on_pool(|simulation| {
         batch(simulation, 1)?;
         simulation.device.time_copy()?;
-        let steps = (seconds / samples as f64 / batch(simulation, 1)?).clamp(1.0, 1e3) as u64;
+        // As between the rows of a real run, the CPU fuses the streams at the seams of a batch.
+        let fewest = if hardware.backend() == Backend::Cpu && case.scheme.is_split() { 8.0 } else { 1.0 };
+        let steps = (seconds / samples as f64 / batch(simulation, 1)?).clamp(fewest, 1e3) as u64;
         let [mut step_times, mut copy_times, mut row_times] = [const { Vec::new() }; 3];
         for _ in 0..samples {
             step_times.push(batch(simulation, steps)?);

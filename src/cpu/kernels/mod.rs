@@ -3,8 +3,10 @@
 //! A lane is a line. Each kernel is compiled for every number type, instruction set and degree,
 //! and the rest of the back end calls it through a trait object, once per bundle of lines.
 
+mod line;
 mod moments;
 mod precondition;
+mod prefetch;
 mod shift;
 mod simd;
 mod stencil;
@@ -19,7 +21,9 @@ use std::ops::Range;
 
 use fearless_simd::{Level, Simd};
 
-pub(super) use moments::Sums;
+pub(super) use line::Line;
+pub(super) use moments::{Sums, Weights};
+
 use simd::Real;
 pub(super) use transport_modal::{ModalCell, Speeds};
 
@@ -65,9 +69,9 @@ kernels! {
     CellKernels for Degree<T, S, N>, [T: Real, S: Simd, const N: usize] {
         midpoint_stencil(courant: &Block, stencil: &mut [Block]) = stencil::midpoint;
         shift_stencil(fraction: &Block, stencil: &mut [Block]) = stencil::shift;
-        sweep(line: &mut [Block], stencil: &[Block], ends: Ends, gain: f64) -> Block = sweep::sweep;
-        outflow(line: &[Block], stencil: &[Block]) -> Block = sweep::outflow;
-        shift(line: &mut [Block], stencil: &[Block], ends: Ends, beyond: &mut [Block; MAX_NODES]) = shift::shift;
+        sweep(line: Line, stencil: &[Block], ends: Ends, gain: f64) -> Block = sweep::sweep;
+        outflow(line: Line, stencil: &[Block]) -> Block = sweep::outflow;
+        shift(line: Line, stencil: &[Block], ends: Ends, whole: usize, beyond: &mut [Block]) = shift::shift;
         transport_nodal(out: &mut [Block], line: &[Block], speeds: &[Block; 2], ends: Ends) = transport_nodal::add;
         transport_modal(out: &mut [Block], cell: &ModalCell, faces: &mut [Block]) = transport_modal::add;
     }
@@ -76,13 +80,14 @@ kernels! {
 kernels! {
     /// Kernels that do not.
     BlockKernels for Tuned<T, S>, [T: Real, S: Simd] {
-        gather(column: &mut Column, strips: Range<usize>, line: &mut [Block], weights: &[[Block; 2]]) -> [Block; 2] = transpose::gather;
+        gather(column: &mut Column, strips: Range<usize>, line: &mut [Block]) = transpose::gather;
         scatter(line: &[Block], column: &mut Column, strips: Range<usize>) = transpose::scatter;
         transpose(from: &[Block], to: &mut [Block]) = transpose::tile;
         roll(line: &mut [Block], by: isize, lanes: u64, ends: Ends, spare: &mut [Block]) = shift::roll;
-        census(line: &[Block], weights: &[f64], velocities: &[f64]) -> Sums = moments::census;
-        row_moments(row: &[Block], velocities: &[Block]) -> [Block; 2] = moments::row_moments;
-        modal_census(rows: &[Block], strips: Range<usize>, velocities: &[Block], inside: &[Block], node: usize, width: f64) -> Sums = moments::modal_census;
+        moments(column: &mut Column, strips: Range<usize>, weights: &[Weights]) -> [Lanes; 2] = moments::moments;
+        census(column: &mut Column, strips: Range<usize>, weights: &[Weights], rows: &mut [Sums]) = moments::census;
+        row_moments(row: &[Block], weights: &[Weights]) -> [f64; 2] = moments::row_moments;
+        modal_census(rows: &[Block], strips: Range<usize>, weights: &[Weights], node: usize, width: f64) -> Sums = moments::modal_census;
         precondition(line: &mut [Block], courant: &Lanes, along_x: bool) = precondition::solve;
         dot(a: &[Block], b: &[Block], step: usize, weights: &[Block]) -> Block = vectors::dot;
         combine(out: &mut [Block], keep: bool, factors: &[Block], f: &[Block]) = vectors::combine;

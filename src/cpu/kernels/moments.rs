@@ -5,160 +5,223 @@ use std::ops::Range;
 use fearless_simd::prelude::*;
 
 use super::Tuned;
-use super::simd::{Real, Vector};
-use crate::cpu::block::Block;
+use super::prefetch::prefetch;
+use super::simd::{Part, Real};
+use crate::cpu::block::{Block, Lanes, MAX_LANES};
+use crate::cpu::workers::Column;
 use crate::dg::{MAX_NODES, modes};
 use crate::scheme::SpeciesTotal;
 
-/// The first entries of [`SpeciesTotal`], for each lane.
-pub(crate) type Sums = [Block; SpeciesTotal::OVER_V];
+/// The first entries of [`SpeciesTotal`].
+pub(crate) type Sums = [f64; SpeciesTotal::OVER_V];
+
+/// For the columns of a strip: their v, their weight in an integral, and the product of the two.
+/// The padding has no weight.
+#[derive(Clone, Copy)]
+pub(crate) struct Weights {
+    pub v: Block,
+    pub of_density: Block,
+    pub of_flux: Block,
+}
+
+/// Strips that are summed plainly, before their sum joins a compensated one. They also stay in the
+/// first-level cache while each row takes its turn.
+const GROUP: usize = 16;
 
 /// Kahan's sum.
-#[derive(Clone, Copy)]
-pub(super) struct Compensated<V> {
-    pub total: V,
-    excess: V,
-}
-
-impl<V: Copy + std::ops::Add<Output = V> + std::ops::Sub<Output = V>> Compensated<V> {
-    #[inline(always)]
-    pub fn new<T: Real<Vector<S> = V>, S: Simd>(k: &Tuned<T, S>) -> Self {
-        Self { total: k.number(0.0), excess: k.number(0.0) }
-    }
-
-    #[inline(always)]
-    pub fn add(&mut self, term: V) {
-        let term = term - self.excess;
-        let total = self.total + term;
-        self.excess = (total - self.total) - term;
-        self.total = total;
-    }
-}
-
-/// Running sums: plain over a few values, and compensated across those groups.
-struct Tally<T: Real, S: Simd> {
-    recent: [Vector<T, S>; 5],
-    sums: [Compensated<Vector<T, S>>; 5],
-    least: Vector<T, S>,
-}
-
-impl<T: Real, S: Simd> Tally<T, S> {
-    #[inline(always)]
-    fn new(k: &Tuned<T, S>) -> Self {
-        Self { recent: [k.number(0.0); 5], sums: [Compensated::new(k); 5], least: k.number(f64::INFINITY) }
-    }
-
-    #[inline(always)]
-    fn add(&mut self, k: &Tuned<T, S>, f: Vector<T, S>, weight: Vector<T, S>, v: Vector<T, S>) {
-        let (share, [number, flux, second, enstrophy, entropy]) = (f * weight, &mut self.recent);
-        *number += share;
-        *flux = share.mul_add(v, *flux);
-        *second = share.mul_add(v * v, *second);
-        *enstrophy = share.mul_add(f, *enstrophy);
-        *entropy = (-share.max(k.number(0.0))).mul_add(logarithm(k, f.abs()), *entropy);
-    }
-
-    #[inline(always)]
-    fn settle(&mut self, k: &Tuned<T, S>) {
-        for index in 0..5 {
-            self.sums[index].add(std::mem::replace(&mut self.recent[index], k.number(0.0)));
-        }
-    }
-
-    #[inline(always)]
-    fn finish(self, k: &Tuned<T, S>) -> Sums {
-        let mut sums = [k.block(self.least); SpeciesTotal::OVER_V];
-        for index in 0..5 {
-            sums[index] = k.block(self.sums[index].total);
-        }
-        sums
-    }
-}
-
-/// ln m = 2 artanh((m - 1) / (m + 1)), by its series. Finite at zero.
 #[inline(always)]
-fn logarithm<T: Real, S: Simd>(k: &Tuned<T, S>, value: Vector<T, S>) -> Vector<T, S> {
-    let [exponent, mantissa] = T::exponent_and_mantissa::<S>(value);
-    let z = (mantissa - k.number(1.0)) / (mantissa + k.number(1.0));
-    let mut series = k.number(2.0 / (2 * T::LOG_TERMS - 1) as f64);
-    for term in (0..T::LOG_TERMS - 1).rev() {
-        series = series.mul_add(z * z, k.number(2.0 / (2 * term + 1) as f64));
-    }
-    series.mul_add(z, exponent * k.number(std::f64::consts::LN_2))
+fn accumulate<T: Real, S: Simd>([total, excess]: &mut [Part<T, S>; 2], term: Part<T, S>) {
+    let term = term - *excess;
+    let next = *total + term;
+    (*total, *excess) = (next, (next - *total) - term);
 }
 
-/// The sums of nodal lines along v.
+/// The density and the flux of each row of a column of tiles.
+#[inline(always)]
+pub(super) fn moments<T: Real, S: Simd>(
+    k: &Tuned<T, S>,
+    column: &mut Column,
+    strips: Range<usize>,
+    weights: &[Weights],
+) -> [Lanes; 2] {
+    const ROWS: usize = 4;
+    let zero = k.small(0.0);
+    let mut totals = [[[zero; 2]; 2]; MAX_LANES];
+    for first in strips.clone().step_by(GROUP) {
+        for row in (0..T::LANES).step_by(ROWS) {
+            let mut sums = [[zero; 2]; ROWS];
+            for strip in first..strips.end.min(first + GROUP) {
+                for index in 0..ROWS {
+                    prefetch::<S, true>(k.simd, column.address(strip + GROUP).wrapping_add(row + index));
+                }
+                let (blocks, weights) = (&column.tile(strip)[row..][..ROWS], &weights[strip]);
+                for part in 0..Tuned::<T, S>::PARTS {
+                    for (block, [density, flux]) in blocks.iter().zip(&mut sums) {
+                        *density = k.part(block, part).mul_add(k.part(&weights.of_density, part), *density);
+                        *flux = k.part(block, part).mul_add(k.part(&weights.of_flux, part), *flux);
+                    }
+                }
+            }
+            for index in 0..2 * ROWS {
+                accumulate::<T, S>(&mut totals[row + index / 2][index % 2], sums[index / 2][index % 2]);
+            }
+        }
+    }
+    let mut result = [Lanes::default(); 2];
+    for index in 0..2 * T::LANES {
+        result[index % 2][index / 2] = totals[index / 2][index % 2][0].reduce_sum().into();
+    }
+    result
+}
+
+/// The plain sums of a few values, in the order of [`Sums`].
+#[derive(Clone, Copy)]
+struct Tally<V>([V; SpeciesTotal::OVER_V]);
+
+impl<V> Tally<V> {
+    #[inline(always)]
+    fn new<T: Real<Part<S> = V>, S: Simd>(k: &Tuned<T, S>) -> Self {
+        Self([k.small(0.0), k.small(0.0), k.small(0.0), k.small(0.0), k.small(0.0), k.small(f64::INFINITY)])
+    }
+}
+
+#[inline(always)]
+fn count<T: Real, S: Simd>(
+    k: &Tuned<T, S>,
+    tally: &mut Tally<Part<T, S>>,
+    f: Part<T, S>,
+    weight: Part<T, S>,
+    v: Part<T, S>,
+) {
+    let (share, [number, flux, second, enstrophy, entropy, least]) = (f * weight, &mut tally.0);
+    *number += share;
+    *flux += share * v;
+    *second = (share * v).mul_add(v, *second);
+    *enstrophy = share.mul_add(f, *enstrophy);
+    *entropy = share.max(k.small(0.0)).mul_add(minus_logarithm(k, f.abs()), *entropy);
+    *least = least.min(weight.simd_gt(k.small(0.0)).select(f, k.small(f64::INFINITY)));
+}
+
+/// The compensated sums of many tallies.
+type Totals<V> = [[V; 2]; SpeciesTotal::OVER_V];
+
+#[inline(always)]
+fn no_totals<T: Real, S: Simd>(k: &Tuned<T, S>) -> Totals<Part<T, S>> {
+    let mut totals = [[k.small(0.0); 2]; SpeciesTotal::OVER_V];
+    totals[SpeciesTotal::Minimum as usize][0] = k.small(f64::INFINITY);
+    totals
+}
+
+#[inline(always)]
+fn settle<T: Real, S: Simd>(totals: &mut Totals<Part<T, S>>, tally: Tally<Part<T, S>>) {
+    for (index, total) in totals.iter_mut().enumerate() {
+        if index == SpeciesTotal::Minimum as usize {
+            total[0] = total[0].min(tally.0[index])
+        } else {
+            accumulate::<T, S>(total, tally.0[index])
+        }
+    }
+}
+
+#[inline(always)]
+fn across_lanes<T: Real, S: Simd>(totals: &Totals<Part<T, S>>) -> Sums {
+    let mut sums = Sums::default();
+    for (index, [total, _]) in totals.iter().enumerate() {
+        sums[index] =
+            if index == SpeciesTotal::Minimum as usize { total.reduce_min() } else { total.reduce_sum() }
+                .into();
+    }
+    sums
+}
+
+/// ln m = 2 artanh((m - 1) / (m + 1)), by its series in two interleaved halves. Finite at zero.
+#[inline(always)]
+fn minus_logarithm<T: Real, S: Simd>(k: &Tuned<T, S>, value: Part<T, S>) -> Part<T, S> {
+    let [exponent, mantissa] = T::exponent_and_mantissa::<S>(value);
+    let z = (k.small(1.0) - mantissa) / (mantissa + k.small(1.0));
+    let (square, last) = (z * z, T::LOG_TERMS - 2);
+    let mut halves = [k.small(2.0 / (2 * last + 1) as f64), k.small(2.0 / (2 * last + 3) as f64)];
+    for term in (0..last).rev() {
+        halves[term % 2] = halves[term % 2].mul_add(square * square, k.small(2.0 / (2 * term + 1) as f64));
+    }
+    halves[1].mul_add(square, halves[0]).mul_add(z, exponent * k.small(-std::f64::consts::LN_2))
+}
+
+/// The sums of the first rows of a column of tiles.
 #[inline(always)]
 pub(super) fn census<T: Real, S: Simd>(
     k: &Tuned<T, S>,
-    line: &[Block],
-    weights: &[f64],
-    velocities: &[f64],
-) -> Sums {
-    const GROUP: usize = 32;
-    let mut tally = Tally::new(k);
-    for ((blocks, weights), velocities) in
-        line.chunks(GROUP).zip(weights.chunks(GROUP)).zip(velocities.chunks(GROUP))
-    {
-        for ((block, &weight), &v) in blocks.iter().zip(weights).zip(velocities) {
-            tally.add(k, k.load(block), k.number(weight), k.number(v));
-            tally.least = tally.least.min(k.load(block));
+    column: &mut Column,
+    strips: Range<usize>,
+    weights: &[Weights],
+    rows: &mut [Sums],
+) {
+    let mut totals = [no_totals(k); MAX_LANES];
+    for first in strips.clone().step_by(GROUP) {
+        for (row, totals) in totals.iter_mut().enumerate().take(rows.len()) {
+            let mut tally = Tally::new(k);
+            for strip in first..strips.end.min(first + GROUP) {
+                prefetch::<S, true>(k.simd, column.address(strip + GROUP).wrapping_add(row));
+                let (block, weights) = (&column.tile(strip)[row], &weights[strip]);
+                for part in 0..Tuned::<T, S>::PARTS {
+                    count(
+                        k,
+                        &mut tally,
+                        k.part(block, part),
+                        k.part(&weights.of_density, part),
+                        k.part(&weights.v, part),
+                    );
+                }
+            }
+            settle::<T, S>(totals, tally);
         }
-        tally.settle(k);
     }
-    tally.finish(k)
+    for (sums, totals) in rows.iter_mut().zip(&totals) {
+        *sums = across_lanes::<T, S>(totals);
+    }
 }
 
-/// The sums at one x node of a modal x cell, with v cells in the lanes. `inside` is the cell
-/// `width` in real columns and zero in the padding.
+/// The sums at one x node of a modal x cell, whose v cells have this `width`.
 #[inline(always)]
 pub(super) fn modal_census<T: Real, S: Simd>(
     k: &Tuned<T, S>,
     rows: &[Block],
     strips: Range<usize>,
-    velocities: &[Block],
-    inside: &[Block],
+    weights: &[Weights],
     node: usize,
     width: f64,
 ) -> Sums {
-    let (basis, mut tally) = (&k.basis, Tally::new(k));
+    let (basis, mut totals) = (&k.basis, no_totals(k));
     for strip in strips {
-        let mut in_v = [k.number(0.0); MAX_NODES];
-        for (row, (a, b)) in modes(basis.n).enumerate() {
-            in_v[b] = k
-                .load(&rows[row * velocities.len() + strip])
-                .mul_add(k.number(basis.to_nodes[node][a]), in_v[b]);
-        }
-        let inside = k.load(&inside[strip]);
-        for (m, (xi, weight)) in basis.rule.pairs().enumerate() {
-            let mut f = in_v[0];
-            for b in 1..basis.n {
-                f = in_v[b].mul_add(k.number(basis.to_nodes[m][b]), f);
+        let mut tally = Tally::new(k);
+        for part in 0..Tuned::<T, S>::PARTS {
+            let mut in_v = [k.small(0.0); MAX_NODES];
+            for (row, (a, b)) in modes(basis.n).enumerate() {
+                in_v[b] = k
+                    .part(&rows[row * weights.len() + strip], part)
+                    .mul_add(k.small(basis.to_nodes[node][a]), in_v[b]);
             }
-            tally.add(
-                k,
-                f,
-                inside * k.number(0.5 * weight),
-                k.load(&velocities[strip]) + k.number(0.5 * width * xi),
-            );
-            tally.least = k.moving(inside, false).select(tally.least.min(f), tally.least);
+            for (m, (xi, weight)) in basis.rule.pairs().enumerate() {
+                let mut f = in_v[0];
+                for b in 1..basis.n {
+                    f = in_v[b].mul_add(k.small(basis.to_nodes[m][b]), f);
+                }
+                let weight = k.part(&weights[strip].of_density, part) * k.small(0.5 * weight);
+                count(k, &mut tally, f, weight, k.part(&weights[strip].v, part) + k.small(0.5 * width * xi));
+            }
         }
-        tally.settle(k);
+        settle::<T, S>(&mut totals, tally);
     }
-    tally.finish(k)
+    across_lanes::<T, S>(&totals)
 }
 
-/// Σ f and Σ f v along a row.
+/// The density and the flux of one row of a modal state, taken as cell means.
 #[inline(always)]
-pub(super) fn row_moments<T: Real, S: Simd>(
-    k: &Tuned<T, S>,
-    row: &[Block],
-    velocities: &[Block],
-) -> [Block; 2] {
-    let [mut number, mut flux] = [k.number(0.0); 2];
-    for (f, v) in row.iter().zip(velocities) {
-        number += k.load(f);
-        flux = k.load(f).mul_add(k.load(v), flux);
+pub(super) fn row_moments<T: Real, S: Simd>(k: &Tuned<T, S>, row: &[Block], weights: &[Weights]) -> [f64; 2] {
+    let [mut density, mut flux] = [k.number(0.0); 2];
+    for (f, weights) in row.iter().zip(weights) {
+        density = k.load(f).mul_add(k.load(&weights.of_density), density);
+        flux = k.load(f).mul_add(k.load(&weights.of_flux), flux);
     }
-    [k.block(number), k.block(flux)]
+    [density.reduce_sum().into(), flux.reduce_sum().into()]
 }

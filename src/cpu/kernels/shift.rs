@@ -2,78 +2,133 @@
 
 use fearless_simd::prelude::*;
 
-use super::simd::{Mask, Real, along, prefetch};
-use super::{Degree, Ends, Tuned};
+use super::simd::{Mask, Part, Real, along};
+use super::{Degree, Ends, Line, Tuned};
 use crate::cpu::block::Block;
-use crate::dg::MAX_NODES;
 
-/// Moves each lane by its fraction of a cell. `beyond` receives the cell past the end of an open
-/// line, its nodes counted in the direction of motion.
+/// The columns of the matrix for a cell, and of the one for its neighbour.
+type Matrices<const N: usize> = [[[Block; N]; N]; 2];
+
+/// Moves each lane by its fraction of a cell. A periodic line, which is always contiguous, may move
+/// by `whole` cells more, fewer than it has, if all its lanes move and do so the same way.
+///
+/// `beyond` has room for `whole` + 1 cells. Its first receives the cell past the end of an open line.
 #[inline(always)]
 pub(super) fn shift<T: Real, S: Simd, const N: usize>(
     k: &Degree<T, S, N>,
-    line: &mut [Block],
+    mut line: Line,
     stencil: &[Block],
     ends: Ends,
-    beyond: &mut [Block; MAX_NODES],
+    whole: usize,
+    beyond: &mut [Block],
 ) {
-    let zero = k.number(0.0);
-    let ahead = line.as_ptr_range().end;
-    let cells = line.as_chunks_mut::<N>().0;
-    let count = cells.len();
+    let (stencil, empty) = (&stencil[..1 + 2 * N * N], [Block::default(); N]);
+    let (beyond, (count, in_piece)) = (&mut beyond.as_chunks_mut::<N>().0[..=whole], line.cells::<T, N>());
+    let pieces = count.div_ceil(in_piece);
+    beyond[0] = empty;
     for backward in [false, true] {
         let lanes = k.moving(k.load(&stencil[0]), backward);
         if lanes.all_false() {
             continue;
         }
-        let [mut own, mut upstream] = [[[zero; N]; N]; 2];
-        for q in 0..N {
-            for m in 0..N {
-                let entry = 1 + along(q, N, backward) * N + along(m, N, backward);
-                own[m][q] = lanes.select(k.load(&stencil[entry]), zero);
-                upstream[m][q] = lanes.select(k.load(&stencil[entry + N * N]), zero);
+        let mut matrices = [[empty; N]; 2];
+        for (side, matrix) in matrices.iter_mut().enumerate() {
+            for q in 0..N {
+                for m in 0..N {
+                    let entry = &stencil[1 + (side * N + along(q, N, backward)) * N + along(m, N, backward)];
+                    matrix[m][q] = k.block(lanes.select(k.load(entry), k.number(0.0)));
+                }
             }
         }
-        let mut before_first = cells[along(count - 1, count, backward)];
+        // The last cell of the piece before, as it was.
+        let mut carried = empty;
+        for turn in 0..pieces {
+            let piece = along(turn, pieces, backward);
+            let (cells, ahead) = line.open::<T, S, N>(k, piece, backward);
+            let size = cells.len();
+            let last = cells[along(size - 1, size, backward)];
+            let before_first = if ends == Ends::Periodic { &last } else { &carried };
+            // Going against the motion, no cell is overwritten before it has been read. The cells
+            // that wrap around come first, and the one without a neighbour in the piece last.
+            for (position, target) in (size - whole..size).zip(beyond.iter_mut()) {
+                let [own, upstream] =
+                    [position, position - 1].map(|position| &cells[along(position, size, backward)]);
+                move_cell(k, k.pinned(&matrices), own, upstream, target);
+            }
+            let (step, far) = if backward { (1, -(whole as isize)) } else { (-1, whole as isize) };
+            let mut at = along(size - whole - 1, size, backward);
+            for done in 0..size - whole - 1 {
+                let (next, target, matrices) =
+                    (at.wrapping_add_signed(step), at.wrapping_add_signed(far), k.pinned(&matrices));
+                for part in 0..Tuned::<T, S>::PARTS {
+                    let values = moved(k, matrices, &cells[at], &cells[next], part);
+                    for q in 0..N {
+                        k.set_part(&mut cells[target][q], part, values[q]);
+                    }
+                }
+                ahead.fetch::<T, S, N>(k.simd, done);
+                at = next;
+            }
+            let first = cells[at];
+            move_cell(k, k.pinned(&matrices), &first, before_first, &mut cells[at.wrapping_add_signed(far)]);
+            ahead.fetch::<T, S, N>(k.simd, size - 1);
+            for position in 0..whole {
+                cells[along(position, size, backward)] = beyond[position];
+            }
+            carried = last;
+            line.close::<T, S, N>(k, piece);
+        }
         if ends != Ends::Periodic {
             for q in 0..N {
-                let node = &mut beyond[along(q, N, backward)];
-                let mut sum = k.load(node);
+                let mut sum = k.load(&beyond[0][q]);
                 for m in 0..N {
-                    sum = upstream[m][q].mul_add(k.load(&before_first[m]), sum);
+                    sum = k.load(&matrices[1][m][q]).mul_add(k.load(&carried[m]), sum);
                 }
-                *node = k.block(sum);
-            }
-            before_first = [Block::default(); N];
-        }
-        // Going against the motion leaves each cell's neighbour unchanged until it has been read.
-        for position in (0..count).rev() {
-            let neighbour =
-                if position > 0 { &cells[along(position - 1, count, backward)] } else { &before_first };
-            let cell = &cells[along(position, count, backward)];
-            // A constant shifts to itself, so the matrices need only see differences from one.
-            let level = k.load(&cell[0]);
-            let mut change = [zero; N];
-            for m in 0..N {
-                let d = k.load(&neighbour[m]) - level;
-                for q in 0..N {
-                    change[q] =
-                        if m == 0 { upstream[m][q] * d } else { upstream[m][q].mul_add(d, change[q]) };
-                }
-            }
-            for m in 1..N {
-                let d = k.load(&cell[m]) - level;
-                for q in 0..N {
-                    change[q] = own[m][q].mul_add(d, change[q]);
-                }
-            }
-            let cell = &mut cells[along(position, count, backward)];
-            for q in 0..N {
-                cell[q] = k.block(k.load(&cell[q]) + change[q]);
-                prefetch(k.simd, ahead.wrapping_add((count - 1 - position) * N + q));
+                beyond[0][q] = k.block(sum);
             }
         }
     }
+}
+
+#[inline(always)]
+fn move_cell<T: Real, S: Simd, const N: usize>(
+    k: &Degree<T, S, N>,
+    matrices: &Matrices<N>,
+    own: &[Block; N],
+    upstream: &[Block; N],
+    target: &mut [Block; N],
+) {
+    for part in 0..Tuned::<T, S>::PARTS {
+        let values = moved(k, matrices, own, upstream, part);
+        for q in 0..N {
+            k.set_part(&mut target[q], part, values[q]);
+        }
+    }
+}
+
+/// One part of a cell after a move by a fraction.
+#[inline(always)]
+fn moved<T: Real, S: Simd, const N: usize>(
+    k: &Degree<T, S, N>,
+    matrices: &Matrices<N>,
+    own: &[Block; N],
+    upstream: &[Block; N],
+    part: usize,
+) -> [Part<T, S>; N] {
+    // A constant shifts to itself, so the matrices need only see differences from one.
+    let level = k.part(&own[0], part);
+    let mut values = [level; N];
+    for turn in 1..2 * N {
+        let d = k.part(if turn < N { &own[turn] } else { &upstream[turn - N] }, part) - level;
+        for q in 0..N {
+            let entry = k.part(&matrices[turn / N][turn % N][q], part);
+            values[q] = if turn == 1 { entry * d } else { entry.mul_add(d, values[q]) };
+        }
+    }
+    for q in 0..N {
+        values[q] += k.part(&own[q], part);
+    }
+    values
 }
 
 /// Moves the lanes in the bit set `lanes` by `by` blocks, at most the length of the line.

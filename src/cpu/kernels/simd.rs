@@ -13,22 +13,25 @@ use crate::cpu::block::Block;
 pub(super) trait Real: Pod + SimdFloatElement + Into<f64> + Send + Sync {
     /// A whole block: one AVX-512 register, two of AVX2, four of NEON.
     type Vector<S: Simd>: SimdFloat<S, Element = Self>;
+    /// One register: a *part* of a block.
+    type Part<S: Simd>: SimdFloat<S, Element = Self>;
     const LANES: usize = size_of::<Block>() / size_of::<Self>();
     /// -ln of the rounding error.
     const DIGITS: f64;
-    /// Terms that the series of a logarithm needs.
+    /// Terms that the series of a logarithm needs: an even number.
     const LOG_TERMS: usize;
 
     fn of(value: f64) -> Self;
 
     /// Splits positive numbers into e and m, with m from √½ to √2, such that they are 2^e m.
-    fn exponent_and_mantissa<S: Simd>(value: Self::Vector<S>) -> [Self::Vector<S>; 2];
+    fn exponent_and_mantissa<S: Simd>(value: Self::Part<S>) -> [Self::Part<S>; 2];
 }
 
 macro_rules! real {
-    ($real:ty, $vector:ident, digits: $digits:literal, log_terms: $terms:literal) => {
+    ($real:ty, $vector:ident, $part:ident, digits: $digits:literal, log_terms: $terms:literal) => {
         impl Real for $real {
             type Vector<S: Simd> = $vector<S>;
+            type Part<S: Simd> = S::$part;
             const DIGITS: f64 = $digits;
             const LOG_TERMS: usize = $terms;
 
@@ -38,27 +41,60 @@ macro_rules! real {
             }
 
             #[inline(always)]
-            fn exponent_and_mantissa<S: Simd>(value: $vector<S>) -> [$vector<S>; 2] {
+            fn exponent_and_mantissa<S: Simd>(value: S::$part) -> [S::$part; 2] {
                 const SHIFT: u32 = <$real>::MANTISSA_DIGITS - 1;
                 // The low bits of this number read as an integer, which saves a conversion.
                 const INTEGER: $real = (1_u64 << SHIFT) as $real;
                 let root_half = (std::f64::consts::FRAC_1_SQRT_2 as $real).to_bits();
                 let bits = value.to_bits() + (<$real>::to_bits(1.0) - root_half);
-                let exponent = $vector::from_bits((bits >> SHIFT) | INTEGER.to_bits());
-                let mantissa = $vector::from_bits((bits & ((1 << SHIFT) - 1)) + root_half);
+                let exponent = S::$part::from_bits((bits >> SHIFT) | INTEGER.to_bits());
+                let mantissa = S::$part::from_bits((bits & ((1 << SHIFT) - 1)) + root_half);
                 [exponent - (INTEGER + (<$real>::MAX_EXP - 1) as $real), mantissa]
             }
         }
     };
 }
 
-real!(f64, f64x8, digits: 37.0, log_terms: 10);
-real!(f32, f32x16, digits: 17.0, log_terms: 5);
+real!(f64, f64x8, f64s, digits: 37.0, log_terms: 10);
+real!(f32, f32x16, f32s, digits: 17.0, log_terms: 6);
 
 pub(super) type Vector<T, S> = <T as Real>::Vector<S>;
 pub(super) type Mask<T, S> = <Vector<T, S> as SimdBase<S>>::Mask;
 
+pub(super) type Part<T, S> = <T as Real>::Part<S>;
+
+/// The most parts that a block can have.
+pub(super) const MAX_PARTS: usize = 4;
+
 impl<T: Real, S: Simd> Tuned<T, S> {
+    /// The hottest loops take a block one part after another, which halves their need for registers.
+    pub const PARTS: usize = T::LANES / Part::<T, S>::LEN;
+
+    #[inline(always)]
+    pub fn part(&self, block: &Block, part: usize) -> Part<T, S> {
+        let width = Part::<T, S>::LEN;
+        Part::<T, S>::from_slice(self.simd, &block.lanes()[part * width..][..width])
+    }
+
+    /// A number in every lane of a part.
+    #[inline(always)]
+    pub fn small(&self, value: f64) -> Part<T, S> {
+        Part::<T, S>::splat(self.simd, T::of(value))
+    }
+
+    #[inline(always)]
+    pub fn set_part(&self, block: &mut Block, part: usize, value: Part<T, S>) {
+        let width = Part::<T, S>::LEN;
+        value.store_slice(&mut block.lanes_mut()[part * width..][..width]);
+    }
+
+    /// Keeps a matrix in memory, as an operand of the loop that calls this. If it cannot fit in
+    /// registers, the compiler's own copies of it would be misaligned on the stack.
+    #[inline(always)]
+    pub fn pinned<'a, M: ?Sized>(&self, matrix: &'a M) -> &'a M {
+        if Self::PARTS > 1 { std::hint::black_box(matrix) } else { matrix }
+    }
+
     #[inline(always)]
     pub fn load(&self, block: &Block) -> Vector<T, S> {
         Vector::<T, S>::from_slice(self.simd, block.lanes())
@@ -113,24 +149,4 @@ impl<T: Real, S: Simd> Tuned<T, S> {
 #[inline(always)]
 pub(super) fn along(index: usize, count: usize, backward: bool) -> usize {
     if backward { count - 1 - index } else { index }
-}
-
-/// Asks for the cache line at an address, which need not be valid.
-#[inline(always)]
-pub(super) fn prefetch<S: Simd>(simd: S, address: *const Block) {
-    #[cfg(target_arch = "x86_64")]
-    {
-        use std::arch::x86_64::{_MM_HINT_T1, _mm_prefetch};
-        fearless_simd::kernel!(
-            #[inline(always)]
-            fn hint(_sse2: Sse2, address: *const Block) {
-                _mm_prefetch::<_MM_HINT_T1>(address.cast());
-            }
-        );
-        if let Some(sse2) = simd.level().as_sse2() {
-            hint(sse2, address);
-        }
-    }
-    #[cfg(not(target_arch = "x86_64"))]
-    let _ = (simd, address);
 }

@@ -1,114 +1,150 @@
 //! The implicit midpoint step of an upwind line, solved directly.
 //!
 //! Cells couple only through the midpoint value's trace at their downstream face. Coefficients
-//! multiply differences from that trace, so their rounding does not make mass or energy drift.
+//! multiply only differences, so their rounding does not make mass or energy drift.
 //! Lanes that move opposite ways take one pass each, with zero matrices in the other's.
 
 use fearless_simd::prelude::*;
 
-use super::simd::{Mask, Real, Vector, along, prefetch};
-use super::{Degree, Ends};
+use super::simd::{MAX_PARTS, Mask, Real, Vector, along};
+use super::{Degree, Ends, Line, Tuned};
 use crate::cpu::block::Block;
+
+/// What one difference adds to each value of a cell, and to its trace.
+#[derive(Clone, Copy)]
+struct Column<const N: usize> {
+    change: [Block; N],
+    rise: Block,
+}
 
 /// Adds `gain` times the step's change to `line`: 1 gives the new value, ½ the midpoint value.
 /// Returns the trace at which each lane flows out.
 #[inline(always)]
 pub(super) fn sweep<T: Real, S: Simd, const N: usize>(
     k: &Degree<T, S, N>,
-    line: &mut [Block],
+    mut line: Line,
     stencil: &[Block],
     ends: Ends,
     gain: f64,
 ) -> Block {
-    let (courant, zero) = (k.load(&stencil[0]), k.number(0.0));
-    let ahead = line.as_ptr_range().end;
-    let cells = line.as_chunks_mut::<N>().0;
-    let mut leaving = zero;
+    let (stencil, zero) = (&stencil[..1 + N * N + N], k.number(0.0));
+    let (courant, (count, in_piece), mut leaving) = (k.load(&stencil[0]), line.cells::<T, N>(), zero);
+    let pieces = count.div_ceil(in_piece);
     for backward in [false, true] {
         let lanes = k.moving(courant, backward);
         if lanes.all_false() {
             continue;
         }
-        let gain = lanes.select(k.number(gain), zero);
-        let g = trace_row(k, stencil, backward);
-        let mut b = [[zero; N]; N];
-        for q in 0..N {
-            for m in 0..N {
-                b[m][q] = gain * k.load(&stencil[1 + along(q, N, backward) * N + along(m, N, backward)]);
-            }
-        }
-        let count = cells.len();
+        let (gain, c) = (lanes.select(k.number(gain), zero), lanes.select(courant.abs(), zero));
+        let columns = columns(k, stencil, gain, backward);
         let mut inflow = zero;
         if ends == Ends::Periodic {
-            let (trace, leak) = last_trace(k, cells, &g, lanes, backward);
+            let (trace, leak) = last_trace(k, &mut line, stencil, lanes, backward);
             inflow = lanes.select(trace / k.leak_over(leak, count), zero);
         }
-        let mut trace = inflow;
-        for position in 0..count - usize::from(ends == Ends::Closed) {
-            let cell = &mut cells[along(position, count, backward)];
-            let (mut change, mut rise) = ([zero; N], zero);
-            for m in 0..N {
-                let d = k.load(&cell[m]) - trace;
-                rise = if m == 0 { g[m] * d } else { g[m].mul_add(d, rise) };
-                for q in 0..N {
-                    change[q] = if m == 0 { b[m][q] * d } else { b[m][q].mul_add(d, change[q]) };
+        let mut trace = k.block(inflow);
+        for turn in 0..pieces {
+            let (piece, is_last) = (along(turn, pieces, backward), turn + 1 == pieces);
+            let (cells, ahead) = line.open::<T, S, N>(k, piece, backward);
+            let mut traces = [k.part(&trace, 0); MAX_PARTS];
+            for part in 0..Tuned::<T, S>::PARTS {
+                traces[part] = k.part(&trace, part);
+            }
+            for position in 0..cells.len() - usize::from(is_last && ends == Ends::Closed) {
+                let (cell, columns) =
+                    (&mut cells[along(position, cells.len(), backward)], k.pinned(&columns));
+                for part in 0..Tuned::<T, S>::PARTS {
+                    let level = k.part(&cell[0], part);
+                    let (mut change, mut rise) = ([level; N], level);
+                    for m in 1..N + 1 {
+                        let column = &columns[m % N];
+                        let d = if m < N { k.part(&cell[m], part) } else { traces[part] } - level;
+                        rise = if m == 1 {
+                            k.part(&column.rise, part) * d
+                        } else {
+                            k.part(&column.rise, part).mul_add(d, rise)
+                        };
+                        for q in 0..N {
+                            let entry = k.part(&column.change[q], part);
+                            change[q] = if m == 1 { entry * d } else { entry.mul_add(d, change[q]) };
+                        }
+                    }
+                    traces[part] += rise;
+                    for q in 0..N {
+                        let value = k.part(&cell[q], part) + change[q];
+                        k.set_part(&mut cell[q], part, value);
+                    }
+                }
+                ahead.fetch::<T, S, N>(k.simd, position);
+            }
+            for part in 0..Tuned::<T, S>::PARTS {
+                k.set_part(&mut trace, part, traces[part]);
+            }
+            if is_last {
+                let (last, trace) =
+                    (&mut cells[along(cells.len() - 1, cells.len(), backward)], k.load(&trace));
+                match ends {
+                    Ends::Outflow => leaving = lanes.select(trace, leaving),
+                    Ends::Closed => against_wall(k, last, trace, c, gain, backward),
+                    // The first cell took `inflow` through the shared face, so the last must give just that.
+                    Ends::Periodic => {
+                        let excess = (c + c) * gain * (trace - inflow);
+                        for q in 0..N {
+                            last[q] = k.block(
+                                excess
+                                    .mul_add(k.number(k.basis.lift[along(q, N, backward)]), k.load(&last[q])),
+                            );
+                        }
+                    }
                 }
             }
-            trace += rise;
-            for q in 0..N {
-                cell[q] = k.block(k.load(&cell[q]) + change[q]);
-                prefetch(k.simd, ahead.wrapping_add(position * N + q));
-            }
-        }
-        let last = &mut cells[along(count - 1, count, backward)];
-        let c = lanes.select(courant.abs(), zero);
-        match ends {
-            Ends::Outflow => leaving = lanes.select(trace, leaving),
-            Ends::Closed => against_wall(k, last, trace, c, gain, backward),
-            // The first cell took `inflow` through the shared face, so the last must give just that.
-            Ends::Periodic => {
-                let excess = (c + c) * gain * (trace - inflow);
-                for q in 0..N {
-                    last[q] = k.block(
-                        excess.mul_add(k.number(k.basis.lift[along(q, N, backward)]), k.load(&last[q])),
-                    );
-                }
-            }
+            line.close::<T, S, N>(k, piece);
         }
     }
     k.block(leaving)
+}
+
+/// B and g apply to a cell less its inflow trace. This recasts them for the cell less its first
+/// value, with the trace in that value's place, so that little has to wait for the trace.
+#[inline(always)]
+fn columns<T: Real, S: Simd, const N: usize>(
+    k: &Degree<T, S, N>,
+    stencil: &[Block],
+    gain: Vector<T, S>,
+    backward: bool,
+) -> [Column<N>; N] {
+    let mut columns = [Column { change: [Block::default(); N], rise: Block::default() }; N];
+    for q in 0..N + 1 {
+        let (row, mut sum) = (if q < N { along(q, N, backward) } else { N }, k.number(0.0));
+        for m in (0..N).rev() {
+            let entry = k.load(&stencil[1 + row * N + along(m, N, backward)]);
+            sum -= entry;
+            let entry = if m == 0 { sum } else { entry };
+            if q < N {
+                columns[m].change[q] = k.block(gain * entry)
+            } else {
+                columns[m].rise = k.block(entry)
+            }
+        }
+    }
+    columns
 }
 
 /// The trace at which each lane would flow out of an open line.
 #[inline(always)]
 pub(super) fn outflow<T: Real, S: Simd, const N: usize>(
     k: &Degree<T, S, N>,
-    line: &[Block],
+    mut line: Line,
     stencil: &[Block],
 ) -> Block {
     let mut leaving = k.number(0.0);
     for backward in [false, true] {
         let lanes = k.moving(k.load(&stencil[0]), backward);
         if lanes.any_true() {
-            let (trace, _) =
-                last_trace(k, line.as_chunks().0, &trace_row(k, stencil, backward), lanes, backward);
-            leaving = lanes.select(trace, leaving);
+            leaving = lanes.select(last_trace(k, &mut line, stencil, lanes, backward).0, leaving);
         }
     }
     k.block(leaving)
-}
-
-#[inline(always)]
-fn trace_row<T: Real, S: Simd, const N: usize>(
-    k: &Degree<T, S, N>,
-    stencil: &[Block],
-    backward: bool,
-) -> [Vector<T, S>; N] {
-    let mut g = [k.number(0.0); N];
-    for m in 0..N {
-        g[m] = k.load(&stencil[1 + N * N + along(m, N, backward)]);
-    }
-    g
 }
 
 /// The last cell's trace with no inflow, from only the cells that matter to it, and the share of
@@ -116,22 +152,32 @@ fn trace_row<T: Real, S: Simd, const N: usize>(
 #[inline(always)]
 fn last_trace<T: Real, S: Simd, const N: usize>(
     k: &Degree<T, S, N>,
-    cells: &[[Block; N]],
-    g: &[Vector<T, S>; N],
+    line: &mut Line,
+    stencil: &[Block],
     lanes: Mask<T, S>,
     backward: bool,
 ) -> (Vector<T, S>, Vector<T, S>) {
-    let (mut trace, mut leak) = (k.number(0.0), g[0]);
-    for m in 1..N {
+    let ([mut trace, mut leak], mut g) = ([k.number(0.0); 2], [k.number(0.0); N]);
+    for m in 0..N {
+        g[m] = k.load(&stencil[1 + N * N + along(m, N, backward)]);
         leak += g[m];
     }
-    for position in cells.len() - k.reach(leak, lanes, cells.len())..cells.len() {
-        let cell = &cells[along(position, cells.len(), backward)];
-        let mut source = g[0] * k.load(&cell[0]);
-        for m in 1..N {
-            source = g[m].mul_add(k.load(&cell[m]), source);
+    let (count, in_piece) = line.cells::<T, N>();
+    let reach = k.reach(leak, lanes, count);
+    let (first, end) = if backward { (0, reach) } else { (count - reach, count) };
+    let (first_piece, pieces) = (first / in_piece, (end - 1) / in_piece + 1 - first / in_piece);
+    for turn in 0..pieces {
+        let piece = first_piece + along(turn, pieces, backward);
+        let cells = line.open::<T, S, N>(k, piece, backward).0;
+        let cells = &cells[first.saturating_sub(piece * in_piece)..cells.len().min(end - piece * in_piece)];
+        for position in 0..cells.len() {
+            let cell = &cells[along(position, cells.len(), backward)];
+            let mut source = g[0] * k.load(&cell[0]);
+            for m in 1..N {
+                source = g[m].mul_add(k.load(&cell[m]), source);
+            }
+            trace += (-leak).mul_add(trace, source);
         }
-        trace += (-leak).mul_add(trace, source);
     }
     (trace, leak)
 }

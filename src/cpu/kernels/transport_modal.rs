@@ -8,13 +8,17 @@ use std::ops::Range;
 
 use fearless_simd::prelude::*;
 
-use super::Degree;
-use super::simd::{Real, Vector};
+use super::simd::{Part, Real};
+use super::{Degree, Tuned};
 use crate::cpu::block::Block;
 use crate::dg::{CellMatrix, mode_index};
 
-/// What the trace on the left of a face, and the one on its right, contribute to the flux.
-pub(crate) type Speeds = [CellMatrix; 2];
+/// What the trace on the left of a face contributes to the flux, what the one on its right does,
+/// and the sum of the two.
+pub(crate) type Speeds = [CellMatrix; 3];
+
+/// The same for each lane.
+type LaneSpeeds<const N: usize> = [[[Block; N]; N]; 3];
 
 pub(crate) struct ModalCell<'a> {
     /// The rows of the x cell before this one, of this one, and of the one after.
@@ -24,14 +28,15 @@ pub(crate) struct ModalCell<'a> {
     /// The strips and the v cells of one species.
     pub strips: Range<usize>,
     pub v_cells: usize,
-    /// For each strip, [`Speeds`] of v as 2 N² blocks, and the factor of the whole x term.
+    /// For each strip, the [`Speeds`] of v as 3 N² blocks; and the factor of the whole x term.
     pub along_x: Option<(&'a [Block], f64)>,
     /// Already scaled.
     pub along_v: Speeds,
     pub closed: bool,
 }
 
-type Square<T, S, const N: usize> = [[Vector<T, S>; N]; N];
+type Across<T, S, const N: usize> = [Part<T, S>; N];
+type Modes<T, S, const N: usize> = [Across<T, S, N>; N];
 
 #[inline(always)]
 pub(super) fn add<T: Real, S: Simd, const N: usize>(
@@ -41,7 +46,7 @@ pub(super) fn add<T: Real, S: Simd, const N: usize>(
     scratch: &mut [Block],
 ) {
     if let Some((speeds, scale)) = cell.along_x {
-        along_x(k, out, cell, speeds, scale);
+        along_x(k, out, cell, speeds.as_chunks().0.as_chunks().0.as_chunks().0, scale);
     }
     along_v(k, out, cell, scratch);
     let (last, used) = (cell.strips.end - 1, cell.v_cells - (cell.strips.len() - 1) * T::LANES);
@@ -57,31 +62,29 @@ fn along_x<T: Real, S: Simd, const N: usize>(
     k: &Degree<T, S, N>,
     out: &mut [Block],
     cell: &ModalCell,
-    speeds: &[Block],
+    speeds: &[LaneSpeeds<N>],
     scale: f64,
 ) {
     for strip in cell.strips.clone() {
-        let table = &speeds[strip * 2 * N * N..][..2 * N * N];
-        let mut speeds = [[[k.number(0.0); N]; N]; 2];
-        for side in 0..2 {
-            for t in 0..N {
-                for u in 0..N {
-                    speeds[side][t][u] = k.load(&table[(side * N + t) * N + u]);
+        for part in 0..Tuned::<T, S>::PARTS {
+            let (speeds, place) = (&speeds[strip], Place { step: cell.row_step, strip, part, along_x: true });
+            let f = read(k, cell.rows[1], place);
+            let mut faces = [[k.small(0.0); N]; 2];
+            // With the upwind flux, one side has no share unless the lanes straddle v = 0.
+            for side in 0..2 {
+                if k.part(&speeds[side][0][0], part).simd_ne(k.small(0.0)).any_true() {
+                    let beyond = read(k, cell.rows[2 * side], place);
+                    add_flux(k, &mut faces[side], &speeds[side], &trace::<T, S, N>(&beyond, side == 0), part);
+                    add_flux(k, &mut faces[1 - side], &speeds[side], &trace::<T, S, N>(&f, side == 0), part);
                 }
             }
+            update(k, out, place, &f, &speeds[2], &faces, scale);
         }
-        let place = Place { step: cell.row_step, strip, along_x: true };
-        let before = traces(k, &read(k, cell.rows[0], place));
-        let after = traces(k, &read(k, cell.rows[2], place));
-        let f = read(k, cell.rows[1], place);
-        let own = traces(k, &f);
-        let faces = [flux(k, &speeds, &before[1], &own[0]), flux(k, &speeds, &own[1], &after[0])];
-        update(k, out, place, &f, &speeds, &faces, scale);
     }
 }
 
-/// Neighbours in v lie in neighbouring lanes, so traces and fluxes go through `scratch` and are
-/// read back one lane over.
+/// Neighbours in v lie in neighbouring lanes. So each cell's shares of the fluxes through its two
+/// faces go to `scratch`, and are read back one lane over.
 #[inline(always)]
 fn along_v<T: Real, S: Simd, const N: usize>(
     k: &Degree<T, S, N>,
@@ -89,74 +92,67 @@ fn along_v<T: Real, S: Simd, const N: usize>(
     cell: &ModalCell,
     scratch: &mut [Block],
 ) {
-    let mut speeds = [[[k.number(0.0); N]; N]; 2];
-    for side in 0..2 {
+    let (mut speeds, mut has_share) = ([[[Block::default(); N]; N]; 3], [false; 3]);
+    for side in 0..3 {
         for t in 0..N {
             for u in 0..N {
-                speeds[side][t][u] = k.number(cell.along_v[side][t][u]);
+                speeds[side][t][u] = k.block(k.number(cell.along_v[side][t][u]));
+                has_share[side] |= cell.along_v[side][t][u] != 0.0;
             }
         }
     }
-    let (strips, lanes) = (cell.strips.len(), T::LANES);
-    // Each row has an empty block at either end.
-    let length = (strips + 2) * lanes;
-    let (lefts, rest) = bytemuck::cast_slice_mut::<Block, T>(scratch).split_at_mut(N * length);
-    let (rights, fluxes) = rest.split_at_mut(N * length);
-    for index in 0..strips {
-        let place = Place { step: cell.row_step, strip: cell.strips.start + index, along_x: false };
-        let own = traces(k, &read(k, cell.rows[1], place));
+    let (lanes, width, parts) = (T::LANES, Part::<T, S>::LEN, Tuned::<T, S>::PARTS);
+    // A row for each side and mode across, with a spare block at either end.
+    let length = (cell.strips.len() + 2) * lanes;
+    let shares = &mut bytemuck::cast_slice_mut::<Block, T>(scratch)[..2 * N * length];
+    let place = |index: usize| Place {
+        step: cell.row_step,
+        strip: cell.strips.start + index / parts,
+        part: index % parts,
+        along_x: false,
+    };
+    for side in 0..2 {
+        let rows = &mut shares[side * N * length..];
+        for index in 0..if has_share[side] { cell.strips.len() * parts } else { 0 } {
+            let mut flux = [k.small(0.0); N];
+            add_flux(
+                k,
+                &mut flux,
+                &speeds[side],
+                &trace::<T, S, N>(&read(k, cell.rows[1], place(index)), side == 0),
+                0,
+            );
+            for t in 0..N {
+                flux[t].store_slice(&mut rows[t * length + lanes + index * width..][..width]);
+            }
+        }
         for t in 0..N {
-            let at = t * length + (index + 1) * lanes;
-            own[0][t].store_slice(&mut lefts[at..][..lanes]);
-            own[1][t].store_slice(&mut rights[at..][..lanes]);
+            let row = &mut rows[t * length + lanes - 1..];
+            (row[0], row[cell.v_cells + 1]) = (T::of(0.0), T::of(0.0));
+            if cell.closed {
+                row[if side == 0 { cell.v_cells } else { 1 }] = T::of(0.0);
+            }
         }
     }
-    for t in 0..N {
-        rights[t * length + lanes - 1] = T::of(0.0);
-        lefts[(t + 1) * length - lanes..][..lanes].fill(T::of(0.0));
-        rights[(t + 1) * length - lanes..][..lanes].fill(T::of(0.0));
-    }
-    for index in 1..strips + 2 {
-        let (below, above) =
-            (row_values(k, rights, length, index * lanes - 1), row_values(k, lefts, length, index * lanes));
-        let lower = flux(k, &speeds, &below, &above);
-        for t in 0..N {
-            lower[t].store_slice(&mut fluxes[t * length + index * lanes..][..lanes]);
+    for index in 0..cell.strips.len() * parts {
+        let mut faces = [[k.small(0.0); N]; 2];
+        for side in 0..2 {
+            for t in 0..if has_share[side] { N } else { 0 } {
+                let row = &shares[(side * N + t) * length + lanes + index * width + side - 1..][..width + 1];
+                faces[0][t] += Part::<T, S>::from_slice(k.simd, &row[..width]);
+                faces[1][t] += Part::<T, S>::from_slice(k.simd, &row[1..]);
+            }
         }
-    }
-    if cell.closed {
-        for t in 0..N {
-            fluxes[t * length + lanes] = T::of(0.0);
-            fluxes[t * length + lanes + cell.v_cells] = T::of(0.0);
-        }
-    }
-    for index in 0..strips {
-        let place = Place { step: cell.row_step, strip: cell.strips.start + index, along_x: false };
-        let at = (index + 1) * lanes;
-        let faces = [row_values(k, fluxes, length, at), row_values(k, fluxes, length, at + 1)];
-        update(k, out, place, &read(k, cell.rows[1], place), &speeds, &faces, 1.0);
+        update(k, out, place(index), &read(k, cell.rows[1], place(index)), &speeds[2], &faces, 1.0);
     }
 }
 
-#[inline(always)]
-fn row_values<T: Real, S: Simd, const N: usize>(
-    k: &Degree<T, S, N>,
-    rows: &[T],
-    length: usize,
-    at: usize,
-) -> [Vector<T, S>; N] {
-    let mut values = [k.number(0.0); N];
-    for t in 0..N {
-        values[t] = Vector::<T, S>::from_slice(k.simd, &rows[t * length + at..][..T::LANES]);
-    }
-    values
-}
-
-/// Where the modes of one strip lie, for motion in one direction.
+/// Where the modes of one part of a strip lie, for motion in one direction.
 #[derive(Clone, Copy)]
 struct Place {
     step: usize,
     strip: usize,
+    part: usize,
     along_x: bool,
 }
 
@@ -172,50 +168,45 @@ fn read<T: Real, S: Simd, const N: usize>(
     k: &Degree<T, S, N>,
     rows: &[Block],
     place: Place,
-) -> Square<T, S, N> {
-    let mut f = [[k.number(0.0); N]; N];
+) -> Modes<T, S, N> {
+    let mut f = [[k.small(0.0); N]; N];
     for m in 0..N {
         for t in 0..N {
             if m + t < N {
-                f[m][t] = k.load(&rows[place.of(N, m, t)]);
+                f[m][t] = k.part(&rows[place.of(N, m, t)], place.part);
             }
         }
     }
     f
 }
 
-/// The modes across of a cell's left and right traces.
+/// The modes across of a cell's trace at its upper or its lower face.
 #[inline(always)]
-fn traces<T: Real, S: Simd, const N: usize>(
-    _: &Degree<T, S, N>,
-    f: &Square<T, S, N>,
-) -> [[Vector<T, S>; N]; 2] {
-    let [mut left, mut right] = [f[0]; 2];
+fn trace<T: Real, S: Simd, const N: usize>(f: &Modes<T, S, N>, upper: bool) -> Across<T, S, N> {
+    let mut trace = f[0];
     for m in 1..N {
         for t in 0..N {
             if m + t < N {
-                left[t] = if m % 2 == 1 { left[t] - f[m][t] } else { left[t] + f[m][t] };
-                right[t] += f[m][t];
+                trace[t] = if upper || m % 2 == 0 { trace[t] + f[m][t] } else { trace[t] - f[m][t] };
             }
         }
     }
-    [left, right]
+    trace
 }
 
 #[inline(always)]
-fn flux<T: Real, S: Simd, const N: usize>(
+fn add_flux<T: Real, S: Simd, const N: usize>(
     k: &Degree<T, S, N>,
-    speeds: &[Square<T, S, N>; 2],
-    left: &[Vector<T, S>; N],
-    right: &[Vector<T, S>; N],
-) -> [Vector<T, S>; N] {
-    let mut flux = [k.number(0.0); N];
+    flux: &mut Across<T, S, N>,
+    speeds: &[[Block; N]; N],
+    trace: &Across<T, S, N>,
+    part: usize,
+) {
     for u in 0..N {
         for t in 0..N {
-            flux[t] = speeds[0][t][u].mul_add(left[u], speeds[1][t][u].mul_add(right[u], flux[t]));
+            flux[t] = k.part(&speeds[t][u], part).mul_add(trace[u], flux[t]);
         }
     }
-    flux
 }
 
 /// Adds `scale` (2m + 1) (upper flux ∓ lower flux - volume term) to each mode.
@@ -224,9 +215,9 @@ fn update<T: Real, S: Simd, const N: usize>(
     k: &Degree<T, S, N>,
     out: &mut [Block],
     place: Place,
-    f: &Square<T, S, N>,
-    speeds: &[Square<T, S, N>; 2],
-    [lower, upper]: &[[Vector<T, S>; N]; 2],
+    f: &Modes<T, S, N>,
+    speeds: &[[Block; N]; N],
+    [lower, upper]: &[Across<T, S, N>; 2],
     scale: f64,
 ) {
     for t in 0..N {
@@ -235,16 +226,18 @@ fn update<T: Real, S: Simd, const N: usize>(
         for m in 0..N {
             if m + t < N {
                 let mode = &mut out[place.of(N, m, t)];
-                *mode = k.block(terms[m % 2].mul_add(k.number(scale * (2 * m + 1) as f64), k.load(mode)));
+                let value =
+                    terms[m % 2].mul_add(k.small(scale * (2 * m + 1) as f64), k.part(mode, place.part));
+                k.set_part(mode, place.part, value);
             }
             if m + t + 1 < N {
-                let mut carried = k.number(0.0);
-                for u in 0..N {
+                let mut carried = k.part(&speeds[t][0], place.part) * f[m][0];
+                for u in 1..N {
                     if m + u < N {
-                        carried = (speeds[0][t][u] + speeds[1][t][u]).mul_add(f[m][u], carried);
+                        carried = k.part(&speeds[t][u], place.part).mul_add(f[m][u], carried);
                     }
                 }
-                terms[1 - m % 2] = carried.mul_add(k.number(-2.0), terms[1 - m % 2]);
+                terms[1 - m % 2] = carried.mul_add(k.small(-2.0), terms[1 - m % 2]);
             }
         }
     }

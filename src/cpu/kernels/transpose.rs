@@ -1,45 +1,26 @@
-//! Turns a column of tiles into lines along v, and back.
+//! Turns tiles into lines along v, and back.
 
 use std::ops::Range;
 
 use fearless_simd::prelude::*;
 
 use super::Tuned;
-use super::moments::Compensated;
-use super::simd::{Real, prefetch};
+use super::simd::Real;
 use crate::cpu::block::Block;
 use crate::cpu::workers::Column;
 
-/// Tiles lie too far apart for the hardware to foresee, so ask for them this many ahead.
-const LOOK_AHEAD: usize = 4;
-
-/// Fills `line` from some strips, and returns each lane's sums of f times the two `weights`,
-/// which hold a pair of blocks for each strip.
+/// Copies whole lines out of some strips.
 #[inline(always)]
 pub(super) fn gather<T: Real, S: Simd>(
     k: &Tuned<T, S>,
     column: &mut Column,
     strips: Range<usize>,
     line: &mut [Block],
-    weights: &[[Block; 2]],
-) -> [Block; 2] {
-    let mut sums = [Compensated::new(k); 2];
+) {
     for (strip, to) in strips.zip(line.chunks_exact_mut(T::LANES)) {
-        for row in 0..T::LANES {
-            prefetch(k.simd, column.address(strip + LOOK_AHEAD).wrapping_add(row));
-        }
+        k.foresee(column, strip + 4);
         tile(k, column.tile(strip), to);
-        let mut parts = [k.number(0.0); 2];
-        for node in 0..T::LANES {
-            for moment in 0..2 {
-                parts[moment] =
-                    k.load(&to[node]).mul_add(weights[strip][moment].lanes::<T>()[node], parts[moment]);
-            }
-        }
-        sums[0].add(parts[0]);
-        sums[1].add(parts[1]);
     }
-    [k.block(sums[0].total), k.block(sums[1].total)]
 }
 
 #[inline(always)]
@@ -50,9 +31,7 @@ pub(super) fn scatter<T: Real, S: Simd>(
     strips: Range<usize>,
 ) {
     for (strip, from) in strips.zip(line.chunks_exact(T::LANES)) {
-        for row in 0..T::LANES {
-            prefetch(k.simd, column.address(strip + LOOK_AHEAD).wrapping_add(row));
-        }
+        k.foresee(column, strip + 4);
         tile(k, from, column.tile(strip));
     }
 }
