@@ -30,13 +30,17 @@ impl Scale {
         Self { label: label.into(), low: low - pad, high: high + pad, logarithmic: false }
     }
 
-    /// Covers some values with a margin. A logarithmic scale covers at most 18 decades.
+    /// Covers some values with a margin. A logarithmic scale covers at most 18 decades, and
+    /// leaves out the lowest hundredth of the values, which are zero crossings.
     pub fn around(label: &str, logarithmic: bool, values: impl Iterator<Item = f64>) -> Self {
         let shown = values
             .map(|value| if logarithmic { value.log10() } else { value })
             .filter(|value| value.is_finite());
-        let (low, high) = shown
-            .fold((f64::INFINITY, f64::NEG_INFINITY), |(low, high), value| (low.min(value), high.max(value)));
+        let mut shown: Vec<f64> = shown.collect();
+        shown.sort_by(f64::total_cmp);
+        let lowest = if logarithmic { shown.len() / 100 } else { 0 };
+        let (low, high) =
+            (*shown.get(lowest).unwrap_or(&f64::INFINITY), *shown.last().unwrap_or(&f64::NEG_INFINITY));
         match logarithmic {
             true if low > high => Self { logarithmic, ..Self::linear(label, -17.0, -15.0) },
             true => {

@@ -47,7 +47,7 @@ pub(super) fn shades(gradient: colorous::Gradient, reversed: bool) -> Vec<Rgb> {
 
 impl HeatMap {
     pub fn draw(&self, title: &str, samples: &Samples, [width, height]: [usize; 2]) -> Result<Picture> {
-        let area = Area { left: 70, top: 40, width: width - 70 - 116, height: height - 40 - 56 };
+        let area = Area { left: 70, top: 40, width: width - 70 - 100, height: height - 40 - 56 };
         let bar = Area { left: area.left + area.width + 14, width: 16, ..area };
         let mut canvas = Canvas::new(width, height);
         area.frame(&mut canvas, title, &self.x, &self.v)?;
@@ -59,9 +59,9 @@ impl HeatMap {
         }
         canvas.text(
             &self.colour.label,
-            [width as f64 - 12.0, bar.at(0.0, 0.5)[1]],
+            [bar.left as f64 + 4.0, bar.top as f64 - 18.0],
             LABEL_SIZE,
-            Anchor::Upright,
+            Anchor::Start,
         )?;
         let mut picture = canvas.finish();
         let shade = |fraction: f64| self.shades[((fraction * SHADES as f64) as usize).min(SHADES - 1)];

@@ -1,0 +1,247 @@
+//! The CPU path's speed and memory targets: `cargo bench`, or `cargo bench -- WORD` for some.
+//!
+//! Timings are noisy, so whatever is compared is timed in turns within one process, and each
+//! figure is a median. A missed target is reported and does not fail the command.
+
+use std::hint::black_box;
+use std::time::Instant;
+
+use vlamp::{Backend, Config, Hardware, HardwareOptions, Precision, Result, RunOptions, Simulation};
+
+const ROUNDS: usize = 11;
+
+/// Something to time. It returns the seconds of one unit of its work.
+type Timer<'a> = Box<dyn FnMut() -> Result<f64> + 'a>;
+
+fn cpu(threads: usize, precision: Precision) -> Result<Hardware> {
+    let mut options = HardwareOptions::default();
+    (options.backend, options.threads, options.precision) = (Backend::Cpu, Some(threads), Some(precision));
+    Hardware::open(&options)
+}
+
+fn config(case: &str, scheme: &str, degree: usize, [x, v]: [usize; 2]) -> Result<Config> {
+    let settings = [
+        format!("method.scheme={scheme}"),
+        format!("method.degree={degree}"),
+        format!("x.cells={x}"),
+        format!("species.0.v.cells={v}"),
+        "output={}".into(),
+        "time.end=1e4".into(),
+    ];
+    Config::preset(case, &settings.each_ref().map(String::as_str))
+}
+
+fn seconds<T>(work: impl FnOnce() -> Result<T>) -> Result<f64> {
+    let start = Instant::now();
+    work().map(|_| start.elapsed().as_secs_f64())
+}
+
+/// Times a step, in batches of `count`.
+fn steps(config: &Config, hardware: &Hardware, count: u32) -> Result<Timer<'static>> {
+    let mut simulation = Simulation::new(config, hardware)?;
+    simulation.step()?;
+    let dt = simulation.time();
+    Ok(Box::new(move || {
+        let (first, t) = (simulation.steps(), simulation.time() + dt * (f64::from(count) - 0.5));
+        Ok(seconds(|| simulation.advance_to(t))? / (simulation.steps() - first) as f64)
+    }))
+}
+
+/// Times one plain copy of an array of f64.
+fn copy(values: usize) -> Timer<'static> {
+    let (from, mut to) = (vec![1.0_f64; values], vec![2.0; values]);
+    Box::new(move || {
+        seconds(|| {
+            black_box(&mut to).copy_from_slice(&from);
+            Ok(())
+        })
+    })
+}
+
+fn medians<const N: usize>(mut timers: [Timer; N]) -> Result<[f64; N]> {
+    let mut samples = [const { Vec::new() }; N];
+    for _ in 0..=ROUNDS {
+        for (timer, samples) in timers.iter_mut().zip(&mut samples) {
+            samples.push(timer()?);
+        }
+    }
+    Ok(samples.map(|mut samples| {
+        // The first round is the warm-up.
+        samples[1..].sort_by(f64::total_cmp);
+        samples[1 + ROUNDS / 2]
+    }))
+}
+
+fn at_most(what: &str, value: f64, target: f64) {
+    println!(
+        "{what:66} {value:9.3}   at most  {target:<6} {}",
+        if value <= target { "met" } else { "MISSED" }
+    );
+}
+
+fn at_least(what: &str, value: f64, target: f64) {
+    println!(
+        "{what:66} {value:9.3}   at least {target:<6} {}",
+        if value >= target { "met" } else { "MISSED" }
+    );
+}
+
+fn note(what: &str, value: f64) {
+    println!("{what:66} {value:9.3}");
+}
+
+/// A whole run, with its snapshots and checkpoint. It must come first, since the peak only rises.
+fn memory() -> Result<()> {
+    let folder = tempfile::tempdir().expect("a scratch folder");
+    let config = Config::from_json(
+        &config("landau", "4", 3, [1000, 2000])?.to_json(),
+        &["time.end=0.02", "output.plots=false"],
+    )?;
+    vlamp::run(&config, &cpu(1, Precision::F64)?, folder.path(), &RunOptions::default())?;
+    let status = std::fs::read_to_string("/proc/self/status").unwrap_or_default();
+    match status
+        .lines()
+        .find_map(|line| line.strip_prefix("VmHWM:")?.trim_end_matches("kB").trim().parse::<f64>().ok())
+    {
+        Some(peak) => {
+            at_most("peak MB of a run with a state of 256 MB", peak * 1.024e-3, 1.5 * 256.0 + 100.0)
+        }
+        None => println!("peak memory is measured only on Linux"),
+    }
+    Ok(())
+}
+
+fn copies() -> Result<()> {
+    let (hardware, large) = (cpu(1, Precision::F64)?, |scheme| config("landau", scheme, 3, [1000, 2000]));
+    let mut watched = Simulation::new(&large("4")?, &hardware)?;
+    let row = Box::new(|| seconds(|| watched.diagnostics()));
+    let [copy, four, shift, row] = medians([
+        copy(32_000_000),
+        steps(&large("4")?, &hardware, 16)?,
+        steps(&large("SL2")?, &hardware, 16)?,
+        row,
+    ])?;
+    note("1000 x 2000: copy, in GB/s", 0.256 / copy);
+    note("1000 x 2000: Scheme-4, million values a second", 32.0 / four);
+    at_most("1000 x 2000: a Scheme-4 step, in copies", four / copy, 3.5);
+    at_most("1000 x 2000: an SL2 step, in copies", shift / copy, 3.0);
+    at_most("1000 x 2000: a row of diagnostics, in Scheme-4 steps", row / four, 1.0);
+    Ok(())
+}
+
+fn threads() -> Result<()> {
+    let (one, two) = (cpu(1, Precision::F64)?, cpu(2, Precision::F64)?);
+    for (cells, count) in [([100, 200], 100), ([32, 64], 500), ([8, 16], 5000)] {
+        let config = config("landau", "4", 3, cells)?;
+        let [alone, shared] = medians([steps(&config, &one, count)?, steps(&config, &two, count)?])?;
+        let what = format!("{} x {}: two threads over one", cells[0], cells[1]);
+        // The tiniest grids stay on one thread, so there the ratio only shows the noise.
+        match cells[0] {
+            100 => at_least(&what, alone / shared, 1.7),
+            32 => at_least(&what, alone / shared, 1.0),
+            _ => note(&what, alone / shared),
+        }
+    }
+    Ok(())
+}
+
+fn singles() -> Result<()> {
+    for (case, cells, count) in
+        [("landau", [100, 200], 100), ("bump_on_tail", [100, 200], 100), ("landau", [1000, 2000], 8)]
+    {
+        let config = config(case, "4", 3, cells)?;
+        let [double, single] = medians([
+            steps(&config, &cpu(1, Precision::F64)?, count)?,
+            steps(&config, &cpu(1, Precision::F32)?, count)?,
+        ])?;
+        at_least(&format!("{} x {}, {case}: f32 over f64", cells[0], cells[1]), double / single, 1.7);
+    }
+    Ok(())
+}
+
+fn scaling() -> Result<()> {
+    let timer = |cells| steps(&config("landau", "4", 3, cells)?, &cpu(1, Precision::F64)?, 6);
+    let [small, large] = medians([timer([560, 1120])?, timer([1770, 3540])?])?;
+    at_most(
+        "time per value at 1e8 values, over that at 1e7",
+        large / small * (560.0_f64 / 1770.0).powi(2),
+        1.3,
+    );
+    Ok(())
+}
+
+/// Gkeyll's best on this problem is 69 million values a second for each right-hand side.
+fn explicit() -> Result<()> {
+    for (cells, count) in [([32, 256], 300), ([256, 512], 20)] {
+        let [step] = medians([steps(&config("landau", "1", 2, cells)?, &cpu(1, Precision::F64)?, count)?])?;
+        let rate = 2e-6 * (6 * cells[0] * cells[1]) as f64 / step;
+        at_least(
+            &format!("{} x {}: Scheme-1, million values a second per right-hand side", cells[0], cells[1]),
+            rate,
+            345.0,
+        );
+    }
+    Ok(())
+}
+
+/// Strong Landau damping to t = 50 with a row every 0.5, at the errors in `docs/schemes.md`.
+fn accuracy() -> Result<()> {
+    let (hardware, folder) = (cpu(1, Precision::F64)?, tempfile::tempdir().expect("a scratch folder"));
+    let mut options = RunOptions::default();
+    options.force = true;
+    let timer = |overrides: &[&str]| -> Result<Timer> {
+        let (config, hardware, folder, options) = (
+            Config::preset("landau_fast", &[overrides, &["output.plots=false"]].concat())?,
+            &hardware,
+            folder.path(),
+            &options,
+        );
+        Ok(Box::new(move || Ok(vlamp::run(&config, hardware, folder, options)?.step_seconds)))
+    };
+    let whole_process = Box::new(|| {
+        let line = [
+            "run",
+            "configs/landau_fast.json",
+            "--backend=cpu",
+            "--threads=1",
+            "--no-plots",
+            "--force",
+            "--quiet",
+            "--out",
+        ];
+        let total = seconds(|| {
+            Ok(std::process::Command::new(env!("CARGO_BIN_EXE_vlamp")).args(line).arg(folder.path()).status())
+        })?;
+        let summary = std::fs::read(folder.path().join("summary.json")).expect("the run's summary");
+        Ok(total - serde_json::from_slice::<vlamp::Summary>(&summary).expect("a summary").step_seconds)
+    });
+    let [copy, fast, composed, overhead] = medians([
+        copy(32_000_000),
+        timer(&[])?,
+        timer(&["method.scheme=4F", "time.dt=0.125"])?,
+        whole_process,
+    ])?;
+    note("copy, in GB/s", 0.256 / copy);
+    at_most("landau_fast: seconds of stepping", fast, 0.033);
+    at_most("the same grid with Scheme-4F and dt 0.125: seconds of stepping", composed, 0.17);
+    at_most("landau_fast: seconds of the process besides stepping", overhead, 0.03);
+    Ok(())
+}
+
+fn main() -> Result<()> {
+    type Benchmark = fn() -> Result<()>;
+    let all: [(&str, Benchmark); 7] = [
+        ("memory", memory),
+        ("copies", copies),
+        ("threads", threads),
+        ("singles", singles),
+        ("scaling", scaling),
+        ("explicit", explicit),
+        ("accuracy", accuracy),
+    ];
+    let words: Vec<String> = std::env::args().skip(1).filter(|word| !word.starts_with('-')).collect();
+    println!("{}", cpu(1, Precision::F64)?.name());
+    all.iter()
+        .filter(|(name, _)| words.is_empty() || words.iter().any(|word| name.contains(word)))
+        .try_for_each(|(_, benchmark)| benchmark())
+}

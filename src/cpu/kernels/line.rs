@@ -1,0 +1,102 @@
+//! A bundle of lines as a kernel sees it: cells of N blocks, a piece at a time.
+
+use fearless_simd::prelude::*;
+
+use super::prefetch::prefetch;
+use super::simd::Real;
+use super::{Tuned, transpose};
+use crate::cpu::block::Block;
+use crate::cpu::workers::Column;
+
+pub(crate) enum Line<'a, 'grid> {
+    /// All in one piece. While it is worked through, half as many blocks from `ahead` are fetched.
+    Contiguous { blocks: &'a mut [Block], ahead: *const Block },
+    /// Along v, in the tiles from `first` on. A piece is as many cells as a block has lanes, which
+    /// is N whole tiles. It is transposed into `buffer` and back without leaving the first-level
+    /// cache, while the same tiles of the next column are fetched.
+    Tiled { column: &'a mut Column<'grid>, first: usize, cells: usize, buffer: &'a mut [Block] },
+}
+
+/// Where the blocks to fetch for a piece lie: in runs of one tile, `step` blocks apart.
+#[derive(Clone, Copy)]
+pub(super) struct Ahead {
+    start: *const Block,
+    step: usize,
+    /// Fetch half a block, not one, for each block done.
+    halved: bool,
+}
+
+impl Ahead {
+    /// Call once for each cell done.
+    #[inline(always)]
+    pub fn fetch<T: Real, S: Simd, const N: usize>(self, simd: S, done: usize) {
+        if self.halved {
+            for index in 0..N.div_ceil(2) {
+                prefetch::<S, false>(simd, self.start.wrapping_add(done * N / 2 + index));
+            }
+        } else if T::LANES.is_multiple_of(N) {
+            let start = self.start.wrapping_add(done * N / T::LANES * self.step + done * N % T::LANES);
+            for index in 0..N {
+                prefetch::<S, false>(simd, start.wrapping_add(index));
+            }
+        } else {
+            for index in done * N..(done + 1) * N {
+                prefetch::<S, false>(
+                    simd,
+                    self.start.wrapping_add(index / T::LANES * self.step + index % T::LANES),
+                );
+            }
+        }
+    }
+}
+
+impl Line<'_, '_> {
+    /// The cells in all, and in a piece.
+    #[inline(always)]
+    pub(super) fn cells<T: Real, const N: usize>(&self) -> (usize, usize) {
+        match self {
+            Self::Contiguous { blocks, .. } => (blocks.len() / N, blocks.len() / N),
+            Self::Tiled { cells, .. } => (*cells, T::LANES),
+        }
+    }
+
+    /// The cells of a piece. If they change, [`Line::close`] must follow.
+    #[inline(always)]
+    pub(super) fn open<T: Real, S: Simd, const N: usize>(
+        &mut self,
+        k: &Tuned<T, S>,
+        piece: usize,
+        backward: bool,
+    ) -> (&mut [[Block; N]], Ahead) {
+        match self {
+            Self::Contiguous { blocks, ahead } => {
+                (blocks.as_chunks_mut().0, Ahead { start: *ahead, step: 0, halved: true })
+            }
+            Self::Tiled { column, first, cells, buffer } => {
+                let (start, count) = (*first + piece * N, (*cells - piece * T::LANES).min(T::LANES));
+                for tile in 0..(count * N).div_ceil(T::LANES) {
+                    k.foresee(
+                        column,
+                        if backward { (start + tile).wrapping_sub(N) } else { start + tile + N },
+                    );
+                    transpose::tile(k, column.tile(start + tile), &mut buffer[tile * T::LANES..]);
+                }
+                let ahead = Ahead {
+                    start: column.address(start).wrapping_add(T::LANES),
+                    step: column.step(),
+                    halved: false,
+                };
+                (&mut buffer.as_chunks_mut().0[..count], ahead)
+            }
+        }
+    }
+
+    #[inline(always)]
+    pub(super) fn close<T: Real, S: Simd, const N: usize>(&mut self, k: &Tuned<T, S>, piece: usize) {
+        if let Self::Tiled { column, first, cells, buffer } = self {
+            for tile in 0..((*cells - piece * T::LANES).min(T::LANES) * N).div_ceil(T::LANES) {
+                transpose::tile(k, &buffer[tile * T::LANES..], column.tile(*first + piece * N + tile));
+            }
+        }
+    }
+}

@@ -1,0 +1,250 @@
+//! Devices, runs and comparisons that many tests share.
+
+use std::path::{Path, PathBuf};
+use std::process::{Command, Output};
+use std::sync::OnceLock;
+
+use serde_json::Value;
+use vlamp::{Backend, Config, Diagnostics, Hardware, HardwareOptions, Precision, Simulation};
+
+pub fn options(backend: Backend, adapter: Option<&str>, threads: usize) -> HardwareOptions {
+    let mut options = HardwareOptions::default();
+    (options.backend, options.adapter, options.threads) = (backend, adapter.map(Into::into), Some(threads));
+    options
+}
+
+pub fn cpu(precision: Precision) -> Hardware {
+    Hardware::open(&options(Backend::Cpu, None, 1)).unwrap().with_precision(precision).unwrap()
+}
+
+/// A GPU of the test's own. Without one the test fails: it never skips.
+pub fn private_gpu(adapter: Option<&str>) -> Hardware {
+    Hardware::open(&options(Backend::Gpu, adapter, 1))
+        .expect("the GPU tests need an adapter; tests/run installs one")
+}
+
+/// The best adapter, shared so that each shader is compiled once. Without f64 it stands in with pairs.
+pub fn gpu(precision: Precision) -> Hardware {
+    static SHARED: OnceLock<Hardware> = OnceLock::new();
+    let shared = SHARED.get_or_init(|| private_gpu(None));
+    shared.with_precision(precision).unwrap_or_else(|error| {
+        announce(&format!("testing f32x2 instead: {error}"));
+        shared.clone()
+    })
+}
+
+/// An adapter without f64, in f32x2.
+pub fn gpu_without_f64() -> Hardware {
+    static SHARED: OnceLock<Hardware> = OnceLock::new();
+    let open = || {
+        let devices: Value = serde_json::from_str(&vlamp_ok(&["devices", "--json"])).unwrap();
+        let adapter = devices["adapters"].as_array().unwrap().iter().find(|adapter| adapter["f64"] == false);
+        private_gpu(Some(
+            &adapter.expect("an adapter without f64; tests/run installs one")["index"].to_string(),
+        ))
+    };
+    let hardware = SHARED.get_or_init(open).clone();
+    assert_eq!(hardware.precision(), Precision::F32x2);
+    hardware
+}
+
+/// Prints past the test harness's capture.
+pub fn announce(text: &str) {
+    std::io::Write::write_all(&mut std::io::stderr(), format!("{text}\n").as_bytes()).unwrap();
+}
+
+/// A preset with overrides separated by semicolons, and no snapshots unless they ask for some.
+pub fn config(preset: &str, overrides: &str) -> Config {
+    let overrides: Vec<&str> = ["output.snapshots=[]"]
+        .into_iter()
+        .chain(overrides.split(';').filter(|text| !text.trim().is_empty()))
+        .collect();
+    Config::preset(preset, &overrides).unwrap()
+}
+
+pub fn finished(config: &Config, hardware: &Hardware) -> Simulation {
+    let mut simulation = Simulation::new(config, hardware).unwrap();
+    simulation.advance_to(f64::INFINITY).unwrap();
+    simulation
+}
+
+/// A row at the start, after every `stride` steps, and at the end.
+pub fn history(config: &Config, hardware: &Hardware, stride: u64) -> Vec<Diagnostics> {
+    let mut simulation = Simulation::new(config, hardware).unwrap();
+    let mut rows = vec![simulation.diagnostics().unwrap()];
+    while !simulation.is_finished() {
+        simulation.step().unwrap();
+        if simulation.steps().is_multiple_of(stride) || simulation.is_finished() {
+            rows.push(simulation.diagnostics().unwrap());
+        }
+    }
+    rows
+}
+
+fn largest(values: impl Iterator<Item = f64>) -> f64 {
+    values.map(f64::abs).max_by(f64::total_cmp).unwrap()
+}
+
+/// The largest relative departure from the first row.
+pub fn drift(rows: &[Diagnostics], of: impl Fn(&Diagnostics) -> f64) -> f64 {
+    largest(rows.iter().map(|row| of(row) / of(&rows[0]) - 1.0))
+}
+
+/// The largest relative rise of enstrophy from one row to the next.
+pub fn enstrophy_rise(rows: &[Diagnostics]) -> f64 {
+    rows.array_windows().map(|[a, b]| b.total.enstrophy / a.total.enstrophy - 1.0).fold(0.0, f64::max)
+}
+
+/// How well a precision must keep the balances.
+pub fn balance_limit(hardware: &Hardware) -> f64 {
+    match hardware.precision() {
+        Precision::F32 => 1e-6,
+        Precision::F32x2 => 1e-11,
+        _ => 1e-12,
+    }
+}
+
+#[track_caller]
+pub fn assert_balanced(rows: &[Diagnostics], hardware: &Hardware, what: &str) {
+    let (mass, energy) = (drift(rows, Diagnostics::mass_balance), drift(rows, Diagnostics::energy_balance));
+    println!("{what}, {} on {}: mass {mass:.1e}, energy {energy:.1e}", hardware.precision(), hardware.name());
+    assert!(
+        mass <= balance_limit(hardware) && energy <= balance_limit(hardware),
+        "{what}: mass {mass:e}, energy {energy:e}"
+    );
+}
+
+pub fn distance(a: &[f64], b: &[f64]) -> f64 {
+    assert_eq!(a.len(), b.len());
+    largest(a.iter().zip(b).map(|(a, b)| a - b))
+}
+
+/// Every f, E, and the running totals.
+pub fn state(simulation: &mut Simulation) -> Vec<f64> {
+    let row = simulation.diagnostics().unwrap();
+    let mut values = simulation.field().unwrap();
+    for (index, species) in row.species.iter().enumerate() {
+        values.extend(simulation.distribution(index).unwrap().values);
+        values.extend([
+            species.mass_lost,
+            species.energy_lost,
+            species.min_f,
+            species.entropy / 100.0,
+            species.kinetic_energy / 100.0,
+        ]);
+    }
+    values.extend([row.external_work, row.max_field].into_iter().chain(row.modes));
+    values
+}
+
+/// Two species with unlike grids, much f at the edges, a drive and a background current.
+pub const RICH: &str = r#"x.cells=13; field={"drive": "0.2*sin(0.5*x - t)", "background_current": true};
+    species.0.v={"min": -3.5, "max": 4, "cells": 17}; species.0.initial=(1 + 0.4*cos(0.5*x)) * exp(-(v - 0.3)^2/2) / 2.5;
+    species.1={"name": "ions", "charge": 2, "mass": 5, "v": {"max": 1.5, "cells": 9}, "initial": "(1 + 0.2*sin(x)) * exp(-2*v^2) / 2.5"}"#;
+
+pub fn command(arguments: &[&str]) -> Command {
+    let mut command = Command::new(env!("CARGO_BIN_EXE_vlamp"));
+    command.args(arguments);
+    command
+}
+
+pub fn text(bytes: &[u8]) -> String {
+    String::from_utf8_lossy(bytes).into()
+}
+
+#[track_caller]
+pub fn succeeded(output: Output) -> String {
+    assert!(output.status.success(), "{}: {}", output.status, text(&output.stderr));
+    text(&output.stdout)
+}
+
+#[track_caller]
+pub fn vlamp_ok(arguments: &[&str]) -> String {
+    succeeded(command(arguments).output().unwrap())
+}
+
+/// Expects an exit status and one error message that holds `needle`.
+#[track_caller]
+pub fn assert_fails(output: Output, status: i32, needle: &str) {
+    let message = text(&output.stderr);
+    assert_eq!(output.status.code(), Some(status), "{message}");
+    assert!(
+        message.contains(needle) && message.matches("error:").count() == 1 && !message.contains("panicked"),
+        "{message}"
+    );
+}
+
+/// A scratch folder in which the binary runs, with `c.json` in it.
+pub struct Sandbox(tempfile::TempDir);
+
+impl Sandbox {
+    pub fn new(config: &Config) -> Self {
+        let sandbox = Self(tempfile::Builder::new().prefix("vlamp tést ").tempdir().unwrap());
+        std::fs::write(sandbox.path("c.json"), config.to_json()).unwrap();
+        sandbox
+    }
+
+    pub fn path(&self, name: impl AsRef<Path>) -> PathBuf {
+        self.0.path().join(name)
+    }
+
+    /// The words of `line` are the arguments.
+    pub fn command(&self, line: &str) -> Command {
+        let mut command = command(&line.split_whitespace().collect::<Vec<_>>());
+        command.current_dir(self.0.path());
+        command
+    }
+
+    pub fn run(&self, line: &str) -> Output {
+        self.command(line).output().unwrap()
+    }
+
+    #[track_caller]
+    pub fn ok(&self, line: &str) -> String {
+        succeeded(self.run(line))
+    }
+
+    /// Runs under a shell's `ulimit`.
+    #[cfg(unix)]
+    pub fn limited(&self, limit: &str, line: &str) -> Output {
+        let script = format!("ulimit {limit}; exec \"$0\" {line}");
+        Command::new("bash")
+            .args(["-c", &script, env!("CARGO_BIN_EXE_vlamp")])
+            .current_dir(self.0.path())
+            .output()
+            .unwrap()
+    }
+
+    pub fn read(&self, name: &str) -> String {
+        std::fs::read_to_string(self.path(name)).unwrap()
+    }
+
+    pub fn json(&self, name: &str) -> Value {
+        serde_json::from_str(&self.read(name)).unwrap()
+    }
+
+    pub fn column(&self, file: &str, name: &str) -> Vec<f64> {
+        let mut reader = csv::Reader::from_path(self.path(file)).unwrap();
+        let index = reader.headers().unwrap().iter().position(|known| known == name).unwrap();
+        reader.records().map(|record| record.unwrap()[index].parse().unwrap()).collect()
+    }
+
+    pub fn list(&self, folder: &str) -> Vec<String> {
+        let mut names: Vec<String> = std::fs::read_dir(self.path(folder))
+            .unwrap()
+            .map(|entry| entry.unwrap().file_name().into_string().unwrap())
+            .collect();
+        names.sort();
+        names
+    }
+}
+
+/// Strong Landau damping on a grid that takes no time.
+pub fn tiny(overrides: &str) -> Config {
+    config(
+        "landau",
+        &format!(
+            "x.cells=8; species.0.v.cells=16; method.scheme=4; method.degree=2; time={{\"end\": 1, \"dt\": 0.1}}; output.plots=false; {overrides}"
+        ),
+    )
+}

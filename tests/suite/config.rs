@@ -1,0 +1,347 @@
+//! Configs as people write them, right and wrong.
+
+use std::f64::consts::PI;
+
+use fastrand::Rng;
+use serde_json::Value;
+use vlamp::{Config, Error, Precision, Simulation};
+
+use crate::common::*;
+
+const CLEAN: &str = r#"{
+  "x": {"length": "4*pi", "cells": 10},
+  "species": [{"name": "électrons", "v": {"max": 8, "cells": 20}, "initial": "exp(-v^2/2)"}],
+  "method": {"scheme": "4F", "flux": "upwind"},
+  "time": {"end": 1.5}
+}"#;
+
+fn load(bytes: &[u8]) -> vlamp::Result<Config> {
+    let folder = tempfile::tempdir().unwrap();
+    std::fs::write(folder.path().join("my config.json"), bytes).unwrap();
+    Config::load(folder.path().join("my config.json"), &[])
+}
+
+#[track_caller]
+fn assert_refused(outcome: vlamp::Result<impl Sized>, needles: &[&str]) {
+    match outcome {
+        Err(Error::Input(message)) => {
+            assert!(needles.iter().all(|needle| message.contains(needle)), "{needles:?} not in: {message}")
+        }
+        Err(error) => panic!("not an input error: {error}"),
+        Ok(_) => panic!("accepted; expected {needles:?}"),
+    }
+}
+
+#[test]
+fn other_spellings_give_the_same_config() {
+    let utf16 =
+        |text: &str, bytes: fn(u16) -> [u8; 2]| text.encode_utf16().flat_map(bytes).collect::<Vec<u8>>();
+    let marked = format!("\u{feff}{CLEAN}");
+    let mut variants = vec![
+        utf16(&marked, u16::to_le_bytes),
+        utf16(&marked, u16::to_be_bytes),
+        utf16(CLEAN, u16::to_le_bytes),
+        marked.into(),
+    ];
+    for (clean, other) in [
+        ("\n", "\r\n"),
+        ("\n", " // note\r"),
+        ("\"x\":", "/* space */ \"$schema\": \"s.json\", \"x\":"),
+        ("1.5}", "1.5,},"),
+        ("10}", "10.0}"),
+        ("10}", "\"10\"}"),
+        ("10}", "1e1}"),
+        ("\"4F\"", "\" 4f\""),
+        ("upwind", "UpWind"),
+        ("é", "\\u00e9"),
+        ("4*pi", "4 * π"),
+    ] {
+        variants.push(CLEAN.replace(clean, other).into());
+    }
+    for bytes in variants {
+        assert_eq!(load(&bytes).unwrap(), load(CLEAN.as_bytes()).unwrap(), "{}", text(&bytes));
+    }
+    assert_eq!(
+        load(CLEAN.replace("\"4F\"", "4").as_bytes()).unwrap(),
+        Config::from_json(CLEAN, &["method.scheme=\"4\""]).unwrap()
+    );
+}
+
+#[test]
+fn ambiguous_text_is_refused_with_its_line() {
+    for (clean, wrong, needles) in [
+        ("1.5", "1,5", &["line 5", "decimal comma"][..]),
+        ("1.5", "\"1,5\"", &["time.end (line 5)", "decimal comma"]),
+        ("\"cells\": 10", "\"cells\": 10,\n\"cells\": 12", &["x.cells (line 3)", "duplicate", "line 2"]),
+        ("10}", "\"1.000\"}", &["x.cells", "thousands"]),
+        ("\"4*pi\"", "4*pi", &["line 2", "quotes"]),
+        ("\"time\"", "“time”", &["line 5", "quotes"]),
+        ("1.5", "1e999", &["time.end", "finite"]),
+        ("1.5", "NaN", &["time.end", "finite"]),
+        ("\"flux\"", "\"flx\"", &["method.flx (line 4)", "did you mean \"flux\""]),
+    ] {
+        assert_refused(load(CLEAN.replace(clean, wrong).as_bytes()), needles);
+    }
+    let latin: Vec<u8> = CLEAN.chars().map(|c| c as u8).collect();
+    assert_refused(load(&latin), &["line 3", "UTF-8"]);
+    assert_refused(load(b""), &["empty"]);
+}
+
+#[test]
+fn limits_are_stated() {
+    assert_refused(load(&vec![b' '; 2 << 20]), &["1 MiB"]);
+    assert_refused(load(format!("{}{}", "[".repeat(100), "]".repeat(100)).as_bytes()), &["16 deep"]);
+    assert_refused(load("[".repeat(500_000).as_bytes()), &["nesting"]);
+    for (formula, needle) in [
+        ("1+".repeat(3000) + "1", "4096"),
+        ("(".repeat(2000), "64 deep"),
+        ("-".repeat(4000), "64 deep"),
+        ("2^".repeat(2000), "64 deep"),
+    ] {
+        assert_refused(
+            Config::from_json(CLEAN, &[&format!("species.0.initial={formula}")]),
+            &["species.0.initial", needle],
+        );
+    }
+}
+
+#[test]
+fn wrong_values_name_the_key_and_the_cure() {
+    for (settings, needles) in [
+        ("x.cells=-4", &["x.cells", "whole number"][..]),
+        ("x.cells=2.5", &["x.cells", "2.5"]),
+        ("x.length=0", &["x.length", "above 0"]),
+        ("x.length=1/0", &["x.length", "finite"]),
+        ("x.length=[1]", &["x.length", "a list"]),
+        ("x=null", &["x.length", "missing"]),
+        ("species=[]", &["species"]),
+        ("species.3.mass=1", &["--set", "list of 1"]),
+        ("species.0.mass=0", &["species.0.mass"]),
+        ("species.0.v.min=9", &["species.0.v.max", "v.min"]),
+        ("species.0.initial=exp(-w^2)", &["species.0.initial", "\"w\""]),
+        ("species.0.initial=2v", &["*"]),
+        ("species.0.initial=epx(v)", &["epx", "exp"]),
+        ("species.0.initial=sqrt(v)", &["species.0.initial", "NaN", "x = ", "v = -7"]),
+        ("species.0.initial=max(0, log(v))", &["NaN"]),
+        ("species.0.initial=-1<v<1", &["chain"]),
+        ("species.0.initial=0", &["species.initial"]),
+        ("species.0.initial=none.npy", &["species.0.initial", "none.npy"]),
+        ("species.1={\"name\": \"lost\", \"v\": {\"max\": 1, \"cells\": 2}, \"initial\": 1}", &["mass_lost"]),
+        ("constants.x=1", &["constants.x", "taken"]),
+        ("field.drive=sqrt(1 - t)", &["field.drive", "t = 1.0"]),
+        ("field.drive=v", &["field.drive", "\"v\""]),
+        ("method.degree=6", &["method.degree", "1 to 5"]),
+        ("method.scheme=5", &["method.scheme", "SL4"]),
+        ("method.flux=centrall", &["did you mean \"central\""]),
+        ("method.flux=central; method.solver=direct", &["method.solver", "central"]),
+        ("method.scheme=2; method.solver=direct", &["method.solver", "couples"]),
+        ("method.scheme=1; method.solver=gmres", &["method.solver", "explicit"]),
+        ("method.scheme=SL2; method.flux=central", &["method.flux"]),
+        ("method.scheme=SL4; method.velocity_boundary=closed", &["method.velocity_boundary"]),
+        ("method.scheme=1; time.cfl=5", &["time.cfl", "unstable"]),
+        ("method.scheme=1; method.flux=central; time.cfl=0.07; time.end=100", &["unstable", "central"]),
+        ("method.scheme=2; method.tolerance=1e-20", &["method.tolerance"]),
+        ("time.cfl=1; time.dt=1", &["time.cfl", "time.dt"]),
+        ("time.dt=1e-300", &["time.dt"]),
+        ("time.end=-1", &["time.end"]),
+        ("output.snapshots=3", &["output.snapshots", "every"]),
+        ("output.snapshot_points=[5e7, 5e7]", &["snapshot_points", "GB"]),
+        ("x.cells=1e6; species.0.v.cells=1e6", &["x.cells", "GB"]),
+        ("degree", &["PATH=VALUE"]),
+    ] {
+        let overrides: Vec<&str> = settings.split(';').collect();
+        assert_refused(
+            Config::from_json(CLEAN, &overrides)
+                .and_then(|config| Simulation::new(&config, &cpu(Precision::F64))),
+            needles,
+        );
+    }
+}
+
+#[test]
+fn expressions_mean_what_a_physicist_means() {
+    for (formula, value) in [
+        ("-2^2", -4.0),
+        ("2**3**2", 512.0),
+        ("2^-1*4", 2.0),
+        ("-a^2/2", -4.5),
+        ("1 - 2 - 3", -4.0),
+        ("8/4/2", 1.0),
+        ("2*-3", -6.0),
+        ("b + 1.5e-1 + .05", 6.2),
+        ("max(1, min(a, 2)) + (a > 2) + (a <= 2)", 3.0),
+        ("log(e) + sech(0) + cos(pi) + mod(-1, 3)", 3.0),
+    ] {
+        let config = Config::from_json(
+            CLEAN,
+            &["constants={\"a\": 3, \"b\": \"2*a\"}", &format!("species.0.charge={formula}")],
+        )
+        .unwrap();
+        let found = serde_json::from_str::<Value>(&config.to_json()).unwrap()["species"][0]["charge"]
+            .as_f64()
+            .unwrap();
+        assert!((found - value).abs() < 1e-15, "{formula} = {found}");
+    }
+}
+
+#[test]
+fn a_resolved_config_reads_back_the_same() {
+    for name in vlamp_ok(&["init", "--list"]).lines() {
+        let config = Config::from_json(&vlamp_ok(&["init", name]), &[]).unwrap();
+        assert_eq!(Config::from_json(&config.to_json(), &[]).unwrap(), config);
+    }
+}
+
+#[test]
+fn warnings_appear_when_due_and_not_otherwise() {
+    let warnings =
+        |config: Config| Simulation::new(&config, &cpu(Precision::F64)).unwrap().warnings().join("\n");
+    for (settings, needle) in [
+        ("species.0.v.max=3", "velocity edge"),
+        ("method.degree=1", "forfeits energy"),
+        ("species.0.initial=exp(-(v - 1)^2)", "uniform oscillation"),
+        ("species.0.initial=cos(x)*exp(-v^2)", "negative"),
+        ("output.snapshots=[2]", "ends before"),
+        ("output.snapshots={\"every\": 0.01}", "shortens"),
+    ] {
+        assert!(warnings(tiny(settings)).contains(needle), "{settings}");
+    }
+    for name in vlamp_ok(&["init", "--list"]).lines().filter(|name| *name != "bump_on_tail") {
+        assert_eq!(warnings(Config::preset(name, &[]).unwrap()), "", "{name}");
+    }
+}
+
+fn npy(kind: &str, fortran: bool, shape: &str, data: &[u8]) -> Vec<u8> {
+    let header = format!(
+        "{{'descr': '{kind}', 'fortran_order': {}, 'shape': ({shape}), }}\n",
+        if fortran { "True" } else { "False" }
+    );
+    [b"\x93NUMPY\x01\x00", &(header.len() as u16).to_le_bytes()[..], header.as_bytes(), data].concat()
+}
+
+#[test]
+fn an_array_gives_the_state_that_its_formula_does() {
+    let (sandbox, hardware) = (Sandbox::new(&tiny("")), cpu(Precision::F64));
+    let start = |bytes: &[u8], points: &str| {
+        std::fs::write(sandbox.path("f 0.npy"), bytes).unwrap();
+        let initial = format!("species.0.initial={{\"file\": \"f 0.npy\", \"points\": \"{points}\"}}");
+        Simulation::new(&Config::load(sandbox.path("c.json"), &[&initial])?, &hardware)?.distribution(0)
+    };
+    let expected = Simulation::new(&tiny("species.0.initial=(2 + sin(x/2)) * exp(-(v - 1)^2/2)"), &hardware)
+        .unwrap()
+        .distribution(0)
+        .unwrap();
+    for (points, offset, steps, fortran) in [("centres", 0.5, 200.0, false), ("edges", 0.0, 199.0, true)] {
+        let f = |i: usize, j: usize| {
+            (2.0 + (2.0 * PI * (i as f64 + offset) / 50.0).sin())
+                * (-(16.0 * (j as f64 + offset) / steps - 9.0).powi(2) / 2.0).exp()
+        };
+        let values =
+            (0..50 * 200).map(|at| if fortran { f(at % 50, at / 50) } else { f(at / 200, at % 200) });
+        let bytes = match fortran {
+            true => npy(
+                ">f4",
+                true,
+                "50, 200",
+                &values.flat_map(|f| (f as f32).to_be_bytes()).collect::<Vec<_>>(),
+            ),
+            false => npy("<f8", false, "50, 200", &values.flat_map(f64::to_le_bytes).collect::<Vec<_>>()),
+        };
+        assert!(distance(&start(&bytes, points).unwrap().values, &expected.values) < 5e-7, "{points}");
+    }
+    for (bytes, needle) in [
+        (npy("<f8", false, "4,", &[0; 32]), "shape"),
+        (npy("<f8", false, "4, 4", &[0; 32]), "cut short"),
+        (npy("<f8", false, "4000000000, 4000000000", &[]), "cut short"),
+        (npy("<c16", false, "1, 2", &[0; 32]), "astype"),
+        (npy("<f8", false, "1, 2", &[0xff; 16]), "[0, 0] is NaN"),
+        (b"1 2 3".into(), "numpy.save"),
+    ] {
+        assert_refused(start(&bytes, "centres"), &["species.0.initial", needle]);
+    }
+}
+
+#[test]
+fn no_text_makes_the_reader_panic() {
+    let pieces = [
+        "{", "}", "[", "]", ",", ":", "\"", "\\", "\\ud800", "/*", "//", "-", "e", "1e308", "0", ".", "(",
+        ")", "^", "π", "\0", "\n", "null", "é", "\u{feff}",
+    ];
+    let (mut rng, mut accepted) = (Rng::with_seed(11), 0);
+    let source: Vec<char> = tiny(RICH).to_json().chars().collect();
+    for _ in 0..20_000 {
+        let mut text = source.clone();
+        for _ in 0..rng.usize(1..4) {
+            let at = rng.usize(..text.len());
+            text.splice(at..text.len().min(at + rng.usize(..4)), pieces[rng.usize(..pieces.len())].chars());
+        }
+        match Config::from_json(&text.into_iter().collect::<String>(), &[]) {
+            Ok(_) => accepted += 1,
+            Err(error) => assert!(matches!(error, Error::Input(_))),
+        }
+    }
+    for _ in 0..300 {
+        assert!(
+            load(
+                &(0..rng.usize(..40))
+                    .map(|_| [0, 0xff, 0xfe, 0xd8, b'{', rng.u8(..)][rng.usize(..6)])
+                    .collect::<Vec<u8>>()
+            )
+            .is_err()
+        );
+    }
+    assert!(accepted > 100);
+}
+
+/// Absurd sizes may be refused or may fail, but only with a message.
+#[test]
+fn no_value_makes_a_run_panic() {
+    let keys = [
+        "x.length",
+        "species.0.charge",
+        "species.0.mass",
+        "species.0.v.max",
+        "species.0.v.min",
+        "species.0.initial",
+        "field.drive",
+        "time.dt",
+        "time.end",
+        "output.diagnostics_every",
+        "output.snapshots.every",
+    ];
+    let values =
+        ["0", "-1", "1e-320", "1e-300", "1e-30", "1e-8", "3", "1e8", "1e30", "1e300", "-1e300", "1.7e308"];
+    let (mut rng, mut completed) = (Rng::with_seed(12), 0);
+    for _ in 0..1500 {
+        let mut settings = vec![
+            format!("method.scheme={}", ["1", "2", "3", "4", "SL2"][rng.usize(..5)]),
+            "x.cells=3".into(),
+            "species.0.v.cells=4".into(),
+            "time.dt=0.01".into(),
+        ];
+        settings.extend(
+            (0..rng.usize(1..4))
+                .map(|_| format!("{}={}", keys[rng.usize(..keys.len())], values[rng.usize(..values.len())])),
+        );
+        let run = || {
+            let config = Config::from_json(
+                CLEAN,
+                &settings.iter().map(String::as_str).chain(["method.max_iterations=50"]).collect::<Vec<_>>(),
+            )?;
+            let mut simulation = Simulation::new(&config, &cpu(Precision::F64))?;
+            simulation.step().and_then(|()| simulation.step()).and_then(|()| simulation.diagnostics())
+        };
+        completed +=
+            usize::from(std::panic::catch_unwind(run).unwrap_or_else(|_| panic!("{settings:?}")).is_ok());
+    }
+    assert!(completed > 100);
+}
+
+#[test]
+fn the_published_schema_is_current() {
+    assert_eq!(
+        vlamp_ok(&["schema"]),
+        include_str!("../../docs/config.schema.json"),
+        "run: vlamp schema > docs/config.schema.json"
+    );
+}

@@ -1,0 +1,254 @@
+//! Large grids, faults and costs on a GPU.
+
+use vlamp::unstable::{self, Limits};
+use vlamp::{Backend, Config, Error, Hardware, Precision, Report, RunOptions, Simulation};
+
+use crate::common::*;
+
+#[track_caller]
+fn assert_agrees(config: &Config, hardware: &Hardware, what: &str) {
+    let difference = distance(
+        &state(&mut finished(config, hardware)),
+        &state(&mut finished(config, &cpu(Precision::F64))),
+    );
+    println!("{what}, {} on {}: {difference:.1e}", hardware.precision(), hardware.name());
+    assert!(
+        difference < if hardware.precision() == Precision::F32 { 1e-4 } else { 1e-9 },
+        "{what}: {difference:e}"
+    );
+}
+
+const FAMILIES: [&str; 7] = [
+    "time.dt=0.5",
+    "time.dt=30; time.end=30",
+    "method.scheme=SL2; time.dt=0.5",
+    "method.scheme=SL2; time.dt=5; time.end=5",
+    "method.scheme=1; time.dt=0.01; time.end=0.02",
+    "method.scheme=2; time.dt=0.03; time.end=0.03",
+    "method.solver=gmres; time.end=0.1",
+];
+
+/// Several buffers, several spans to a line, and dispatches in rows.
+#[test]
+fn a_state_cut_into_pieces() {
+    for (slab_bytes, span) in [(8000, 2), (1, 4096), (1 << 30, 5)] {
+        let hardware = unstable::with_limits(
+            &gpu(Precision::F64),
+            Limits { slab_bytes, span, groups_per_row: 2, ..Limits::default() },
+        );
+        for family in FAMILIES {
+            assert_agrees(
+                &tiny(&format!("{RICH}; {family}")),
+                &hardware,
+                &format!("{family} in slabs of {slab_bytes} and spans of {span}"),
+            );
+        }
+    }
+}
+
+#[test]
+fn odd_grids() {
+    for (x, v) in [(1, 1), (2, 3), (67, 131)] {
+        for family in [FAMILIES[0], FAMILIES[2]] {
+            assert_agrees(
+                &tiny(&format!("{RICH}; x.cells={x}; species.0.v.cells={v}; {family}")),
+                &gpu(Precision::F64),
+                family,
+            );
+        }
+    }
+}
+
+#[test]
+fn every_tile_and_the_trial() {
+    let config = tiny(&format!("{RICH}; x.cells=45"));
+    for cells in [1, 4] {
+        let mut options = options(Backend::Gpu, None, 1);
+        options.tile = Some(cells);
+        assert_agrees(&config, &Hardware::open(&options).unwrap(), "tile");
+    }
+    let (cells, still_empty) = unstable::tile_trial(&config, &gpu(Precision::F64)).unwrap();
+    assert!([1, 2, 4].contains(&cells) && still_empty);
+}
+
+#[test]
+fn the_highest_degree_and_closed_modal_edges() {
+    for method in [
+        FAMILIES[0],
+        FAMILIES[2],
+        "method.scheme=1; time.dt=0.002; time.end=0.004; method.velocity_boundary=closed",
+    ] {
+        assert_agrees(&tiny(&format!("{RICH}; method.degree=5; {method}")), &gpu(Precision::F64), method);
+    }
+}
+
+#[test]
+#[ignore = "takes minutes"]
+fn every_degree_in_every_precision() {
+    let methods = [
+        FAMILIES[0],
+        FAMILIES[2],
+        "method.scheme=2F; time.dt=0.01; time.end=0.01",
+        "method.flux=central; method.velocity_boundary=closed; time.dt=0.02; time.end=0.02",
+    ];
+    for precision in [Precision::F64, Precision::F32x2, Precision::F32] {
+        for (degree, method) in (1..=5).flat_map(|degree| methods.map(|method| (degree, method))) {
+            assert_agrees(
+                &tiny(&format!("{RICH}; method.degree={degree}; {method}")),
+                &gpu(precision),
+                &format!("degree {degree}, {method}"),
+            );
+        }
+    }
+}
+
+#[test]
+#[ignore = "takes minutes and gigabytes"]
+fn really_large_grids() {
+    for (x, v, dt) in [(1500, 3000, 0.02), (4, 100_000, 0.25), (100_000, 4, 0.25)] {
+        for scheme in ["4", "SL2"] {
+            let settings = format!(
+                "x.cells={x}; species.0.v.cells={v}; method.degree=3; method.scheme={scheme}; time.dt={dt}; time.end={}",
+                2.0 * dt
+            );
+            assert_agrees(&tiny(&settings), &gpu(Precision::F64), &settings);
+        }
+    }
+}
+
+#[cfg(target_os = "linux")]
+const LAVAPIPE: &str = "bits) [vulkan]";
+
+#[cfg(target_os = "linux")]
+#[test]
+fn the_self_test_catches_folded_pairs() {
+    let lavapipe = private_gpu(Some(LAVAPIPE)).with_precision(Precision::F32x2).unwrap();
+    let unguarded = unstable::with_limits(&lavapipe, Limits { guarded: false, ..Limits::default() });
+    let error = Simulation::new(&tiny(""), &unguarded).err().unwrap();
+    assert!(
+        matches!(&error, Error::Failed(text) if text.contains("optimised the pair arithmetic away")),
+        "{error}"
+    );
+
+    let simulation = Simulation::new(&tiny(""), &unstable::as_automatic(&unguarded)).unwrap();
+    assert_eq!(
+        (simulation.hardware().backend(), simulation.hardware().precision()),
+        (Backend::Cpu, Precision::F64)
+    );
+    assert!(simulation.warnings()[0].contains("using the CPU"));
+}
+
+/// One workgroup is made to take a line far longer than the driver's loops can go.
+#[cfg(target_os = "linux")]
+#[test]
+fn a_truncated_loop_is_noticed() {
+    let hardware =
+        unstable::with_limits(&private_gpu(Some(LAVAPIPE)), Limits { span: 1 << 24, ..Limits::default() });
+    let config = tiny("x.cells=400000; species.0.v.cells=1; method.degree=1; time.dt=1e-6; time.end=1e-6");
+    let error = Simulation::new(&config, &hardware.with_precision(Precision::F32x2).unwrap())
+        .unwrap()
+        .advance_to(1.0)
+        .unwrap_err();
+    assert!(error.to_string().contains("cut a loop short"), "{error}");
+}
+
+#[test]
+fn a_lost_device_ends_the_run_and_keeps_its_output() {
+    let (hardware, config) = (private_gpu(None), tiny("time.end=5; output.checkpoint_seconds=1e-9"));
+    let (sandbox, victim, mut options) = (Sandbox::new(&config), hardware.clone(), RunOptions::default());
+    options.listener = Some(std::sync::Arc::new(move |report| {
+        if matches!(report, Report::Progress { t, .. } if t > 0.95) {
+            unstable::destroy(&victim);
+        }
+    }));
+    let error = vlamp::run(&config, &hardware, sandbox.path("o"), &options).unwrap_err();
+    assert!(matches!(&error, Error::Failed(text) if text.contains("lost")), "{error}");
+    let masses = sandbox.column("o/diagnostics.csv", "mass");
+    assert!(masses.len() == 11 && masses.iter().all(|&mass| mass > 12.0));
+    assert_eq!(sandbox.json("o/summary.json")["status"], "failed");
+    sandbox.ok("resume o --backend cpu --set output.checkpoint_seconds=100");
+    assert_eq!(sandbox.column("o/diagnostics.csv", "t").len(), 51);
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn a_grid_beyond_the_memory() {
+    let sandbox = Sandbox::new(&tiny("time.dt=1e-4"));
+    let line = "run c.json --out o --backend gpu --adapter llvmpipe --set";
+    assert_fails(sandbox.run(&format!("{line} x.cells=100000 --set species.0.v.cells=100000")), 2, "x.cells");
+    // The machine has room for this one, but the driver may not allocate it.
+    assert_fails(
+        sandbox.limited("-v 2000000", &format!("{line} x.cells=6000 --set species.0.v.cells=6000")),
+        1,
+        "out of memory",
+    );
+    assert!(!sandbox.path("o").exists());
+}
+
+#[test]
+fn no_adapter_at_all() {
+    let sandbox = Sandbox::new(&tiny(""));
+    let without = |line: &str| sandbox.command(line).env("WGPU_BACKEND", "noop").output().unwrap();
+    assert_fails(without("run c.json --backend gpu"), 2, "no GPU adapter");
+    assert!(succeeded(without("devices")).contains("no GPU adapter"));
+    succeeded(without("run c.json --out o"));
+    assert_eq!(sandbox.json("o/summary.json")["backend"], "cpu");
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn a_missing_precision_is_an_error() {
+    let error = gpu_without_f64().with_precision(Precision::F64).err().unwrap();
+    assert!(matches!(&error, Error::Input(text) if text.contains("f32x2")), "{error}");
+}
+
+#[test]
+fn the_host_reads_only_reductions() {
+    for (scheme, cells) in [("4", 8), ("4", 70), ("SL2", 70)] {
+        let config = tiny(&format!(
+            "x.cells={cells}; species.0.v.cells={}; method.scheme={scheme}; time.end=2; output.diagnostics_every=1",
+            2 * cells
+        ));
+        let sandbox = Sandbox::new(&config);
+        let summary =
+            vlamp::run(&config, &gpu(Precision::F64), sandbox.path("o"), &RunOptions::default()).unwrap();
+        // Twenty steps and three rows.
+        assert!((1..=3 * 256).contains(&summary.readback_bytes), "{summary:?}");
+        assert_eq!(summary.dispatches, 20 * 5 + 3 * 2);
+    }
+}
+
+#[test]
+fn a_step_is_few_passes_of_many_invocations() {
+    let sandbox = Sandbox::new(&tiny(""));
+    let bench = |line: &str| {
+        serde_json::from_str::<serde_json::Value>(
+            &sandbox.ok(&format!("bench --backend gpu --precision f32 --json --seconds 0 {line}")),
+        )
+        .unwrap()
+    };
+    for result in bench("--scheme 4,SL2 --cells 256x512")["results"].as_array().unwrap() {
+        let number = |key: &str| result[key].as_f64().unwrap();
+        assert!(
+            number("dispatches") <= 6.0
+                && (7.0..=8.0).contains(&number("passes"))
+                && number("host_waits") == 0.0,
+            "{result}"
+        );
+        let sweeps: Vec<_> = result["stages"]
+            .as_array()
+            .unwrap()
+            .iter()
+            .filter(|stage| stage["name"] == "stream" || stage["name"] == "kick")
+            .collect();
+        assert!(
+            sweeps.len() == 2 && sweeps.iter().all(|stage| stage["invocations"].as_u64().unwrap() >= 65_536),
+            "{result}"
+        );
+    }
+    // Besides one wait an iteration, Scheme-3 has one for the force and two for residuals.
+    let gmres = &bench("--scheme 3 --cells 8x16")["results"][0];
+    let [waits, iterations] = ["host_waits", "krylov_iterations"].map(|key| gmres[key].as_f64().unwrap());
+    assert!(iterations > 3.0 && waits <= iterations + 3.0, "{gmres}");
+    assert!(sandbox.path("bench.png").exists());
+}

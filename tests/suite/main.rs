@@ -1,0 +1,16 @@
+//! All tests, in one binary to keep the build short. `tests/run` runs them with what they need.
+//!
+//! Those marked `ignore` are the same checks at full size: `tests/run --ignored`.
+
+mod cli;
+mod common;
+mod config;
+mod conservation;
+mod cpu;
+mod gpu;
+mod reference;
+mod restart;
+mod scan;
+mod shaders;
+mod theorems;
+mod theory;

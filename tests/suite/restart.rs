@@ -1,0 +1,289 @@
+//! Checkpoints: whatever happens to a run, it can go on as if nothing had.
+
+use std::process::{Child, Stdio};
+use std::sync::Arc;
+use std::sync::atomic::Ordering;
+use std::time::{Duration, Instant};
+
+use fastrand::Rng;
+use vlamp::{Backend, Config, Error, Hardware, Precision, Report, RunOptions, Status};
+
+use crate::common::*;
+
+fn spawn(sandbox: &Sandbox, line: &str) -> Child {
+    sandbox.command(line).stdout(Stdio::null()).stderr(Stdio::null()).spawn().unwrap()
+}
+
+/// Waits until a running process has made `o/diagnostics.csv` hold this many lines.
+fn wait_for_lines(sandbox: &Sandbox, child: &mut Child, lines: usize) {
+    let start = Instant::now();
+    while std::fs::read(sandbox.path("o/diagnostics.csv"))
+        .map_or(0, |bytes| bytes.iter().filter(|&&byte| byte == b'\n').count())
+        < lines
+    {
+        assert!(child.try_wait().unwrap().is_none(), "the run ended early");
+        assert!(start.elapsed() < Duration::from_secs(600), "the run is stuck");
+        std::thread::sleep(Duration::from_micros(300));
+    }
+}
+
+/// Each kill comes a random time after the run has got further than ever before.
+fn killed_and_resumed(settings: &str, device: &str, kills: usize) {
+    let sandbox = Sandbox::new(&tiny(&format!(
+        "{RICH}; time.end=1e4; output.snapshots={{\"every\": 0.7}}; output.checkpoint_seconds=0.002; {settings}"
+    )));
+    let (mut rng, mut lines) = (Rng::with_seed(13), 2);
+    for kill in 0..kills {
+        let mut child = spawn(
+            &sandbox,
+            &if kill == 0 { format!("run c.json --out o {device}") } else { "resume o".into() },
+        );
+        wait_for_lines(&sandbox, &mut child, lines + rng.usize(1..6));
+        std::thread::sleep(Duration::from_micros(rng.u64(..8000)));
+        child.kill().unwrap();
+        assert!(!child.wait().unwrap().success());
+        lines = sandbox.read("o/diagnostics.csv").lines().count();
+    }
+    // An end on a stop leaves the steps before it as they were.
+    let end = format!("--set time.end={} --set output.checkpoint_seconds=100", (lines / 7 + 2) as f64 * 0.7);
+    sandbox.ok(&format!("resume o {end}"));
+    sandbox.ok(&format!("run c.json --out whole {device} {end}"));
+    assert_eq!(sandbox.read("o/diagnostics.csv"), sandbox.read("whole/diagnostics.csv"));
+    assert_eq!(sandbox.list("o/snapshots"), sandbox.list("whole/snapshots"));
+    for name in sandbox.list("o/snapshots") {
+        let [broken, whole] = ["o", "whole"]
+            .map(|folder| std::fs::read(sandbox.path(folder).join("snapshots").join(&name)).unwrap());
+        assert!(broken == whole, "{name}");
+    }
+}
+
+#[test]
+fn twenty_kills_on_the_cpu() {
+    killed_and_resumed("method.scheme=4F", "--backend cpu", 20);
+}
+
+#[test]
+fn kills_on_the_gpu() {
+    killed_and_resumed("method.scheme=SL2", "--backend gpu --precision f32", 4);
+}
+
+#[test]
+#[ignore = "compiles the shaders forty times"]
+fn twenty_kills_on_the_gpu() {
+    killed_and_resumed("", "--backend gpu", 20);
+    killed_and_resumed("", "--backend gpu --precision f32x2", 20);
+}
+
+/// Options that interrupt a run once it has passed `stop`.
+fn stopping_at(stop: f64) -> RunOptions {
+    let mut options = RunOptions::default();
+    let interrupt = Arc::clone(&options.interrupt);
+    options.listener = Some(Arc::new(move |report| {
+        if matches!(report, Report::Progress { t, .. } if t > stop) {
+            interrupt.store(true, Ordering::Relaxed);
+        }
+    }));
+    options
+}
+
+fn interrupted(config: &Config, hardware: &Hardware) -> Sandbox {
+    let sandbox = Sandbox::new(config);
+    assert_eq!(
+        vlamp::run(config, hardware, sandbox.path("o"), &stopping_at(0.45)).unwrap().status,
+        Status::Interrupted
+    );
+    sandbox
+}
+
+#[test]
+fn every_family_resumes_bit_for_bit() {
+    let methods = [
+        "method.scheme=1; time.cfl=0.05; field.drive=5*t",
+        "method.scheme=3",
+        "method.scheme=SL4",
+        "method.flux=central",
+    ];
+    let cases = methods
+        .map(|method| (method, cpu(Precision::F64)))
+        .into_iter()
+        .chain([("", cpu(Precision::F32)), ("", gpu(Precision::F32x2))]);
+    for (method, hardware) in cases {
+        let config = tiny(&format!("{RICH}; {method}"));
+        let sandbox = interrupted(&config, &hardware);
+        sandbox.ok("resume o");
+        let whole = vlamp::run(&config, &hardware, sandbox.path("whole"), &RunOptions::default()).unwrap();
+        assert_eq!(sandbox.read("o/diagnostics.csv"), sandbox.read("whole/diagnostics.csv"), "{method}");
+        let summary = sandbox.json("o/summary.json");
+        assert!(
+            summary["krylov_iterations"] == whole.krylov_iterations
+                && summary["energy_drift"] == whole.energy_drift
+        );
+    }
+}
+
+#[test]
+fn a_run_goes_on_elsewhere_and_further() {
+    let sandbox = interrupted(&tiny(RICH), &cpu(Precision::F64));
+    sandbox.ok("resume o --backend gpu --precision f32x2");
+    sandbox.ok("resume o --backend cpu --set time.end=2");
+    assert_eq!(sandbox.json("o/summary.json")["precision"], "f64");
+    sandbox.ok("resume o");
+    sandbox.ok("run o/config.json --out whole --backend cpu");
+    for name in ["step", "field_energy", "mass_lost", "external_work"] {
+        assert!(
+            distance(
+                &sandbox.column("o/diagnostics.csv", name),
+                &sandbox.column("whole/diagnostics.csv", name)
+            ) < 1e-11,
+            "{name}"
+        );
+    }
+    assert_fails(sandbox.run("resume o --set time.end=1"), 2, "already reached");
+    assert_fails(sandbox.run("resume o --set x.cells=9"), 2, "cannot change x");
+    std::fs::write(sandbox.path("o/diagnostics.csv"), "edited").unwrap();
+    assert_fails(sandbox.run("resume o --set time.end=3"), 2, "has changed");
+    assert_eq!(sandbox.read("o/diagnostics.csv"), "edited");
+}
+
+#[cfg(unix)]
+#[test]
+fn signals_and_the_wall_limit_leave_a_checkpoint() {
+    let sandbox = Sandbox::new(&tiny("time.end=1e7"));
+    for (signal, status) in [("-INT", 130), ("-TERM", 143)] {
+        std::fs::remove_dir_all(sandbox.path("o")).ok();
+        let mut child = spawn(&sandbox, "run c.json --out o --backend cpu");
+        wait_for_lines(&sandbox, &mut child, 5);
+        assert_fails(sandbox.run("run c.json --out o --force --backend cpu"), 2, "another vlamp process");
+        assert_fails(sandbox.run("resume o"), 2, "another vlamp process");
+        std::process::Command::new("bash")
+            .args(["-c", &format!("kill {signal} {}", child.id())])
+            .status()
+            .unwrap();
+        assert_eq!(child.wait().unwrap().code(), Some(status));
+        let stopped = sandbox.json("o/summary.json");
+        sandbox.ok("resume o --wall-limit 0");
+        let limited = sandbox.json("o/summary.json");
+        assert!(
+            stopped["status"] == "interrupted"
+                && limited["status"] == "time_limit"
+                && stopped["steps"] == limited["steps"]
+        );
+    }
+}
+
+#[test]
+fn a_damaged_checkpoint_falls_back_to_the_previous() {
+    let sandbox = interrupted(&tiny("output.snapshots=[0.8]"), &cpu(Precision::F64));
+    sandbox.ok("resume o");
+    let (rows, good) =
+        (sandbox.read("o/diagnostics.csv"), std::fs::read(sandbox.path("o/checkpoint.bin")).unwrap());
+    let mut rng = Rng::with_seed(14);
+    for round in 0..150 {
+        let mut bytes = good.clone();
+        // Half of the damage goes to the header.
+        let at = rng.usize(..if round % 2 == 0 { 1500 } else { bytes.len() });
+        match round % 3 {
+            0 => bytes.truncate(at),
+            1 => bytes[at] ^= 1 << rng.u8(..8),
+            _ => bytes.insert(at, rng.u8(..)),
+        }
+        std::fs::write(sandbox.path("o/checkpoint.bin"), bytes).unwrap();
+        let output = sandbox.run("resume o");
+        assert!(
+            text(&output.stderr).contains("is damaged") && output.status.success(),
+            "{}",
+            text(&output.stderr)
+        );
+        assert_eq!(sandbox.read("o/diagnostics.csv"), rows);
+    }
+    ["o/checkpoint.bin", "o/checkpoint.previous.bin"]
+        .iter()
+        .for_each(|name| std::fs::write(sandbox.path(name), "x").unwrap());
+    assert_fails(sandbox.run("resume o"), 2, "is damaged");
+    assert_eq!(sandbox.read("o/diagnostics.csv"), rows);
+}
+
+/// With the checksum made good again, the header's own checks must hold.
+#[test]
+fn no_altered_checkpoint_makes_resume_panic() {
+    let sandbox = interrupted(&tiny(""), &cpu(Precision::F64));
+    let files = ["o/checkpoint.bin", "o/diagnostics.csv"]
+        .map(|name| (sandbox.path(name), std::fs::read(sandbox.path(name)).unwrap()));
+    let resume = |alter: &mut dyn FnMut(&mut Vec<u8>)| {
+        files.iter().for_each(|(path, bytes)| std::fs::write(path, bytes).unwrap());
+        let mut bytes = files[0].1[..files[0].1.len() - 4].to_vec();
+        alter(&mut bytes);
+        bytes.extend(crc32fast::hash(&bytes).to_le_bytes());
+        std::fs::write(&files[0].0, bytes).unwrap();
+        vlamp::resume(
+            sandbox.path("o"),
+            &["output.checkpoints=false"],
+            &options(Backend::Cpu, None, 1),
+            &stopping_at(0.65),
+        )
+    };
+    assert!(
+        matches!(resume(&mut |bytes| bytes[8] = 2), Err(Error::Input(text)) if text.contains("upgrade vlamp"))
+    );
+    let digits: Vec<usize> = (12..2500).filter(|&at| at < 16 || files[0].1[at].is_ascii_digit()).collect();
+    let mut rng = Rng::with_seed(15);
+    let outcomes: Vec<bool> = (0..500)
+        .map(|_| {
+            resume(&mut |bytes| bytes[digits[rng.usize(..digits.len())]] = b"0123456789e-"[rng.usize(..12)])
+                .is_ok()
+        })
+        .collect();
+    assert!(outcomes.contains(&true) && outcomes.contains(&false));
+}
+
+/// A limit on the size of files stands in for a full disk.
+#[cfg(unix)]
+#[test]
+fn a_full_disk_leaves_earlier_files_whole() {
+    for (settings, file) in [
+        ("", "checkpoint.bin"),
+        ("output.snapshots=[1.5]", "data_"),
+        ("output.checkpoints=false", "diagnostics.csv"),
+    ] {
+        let sandbox = Sandbox::new(&tiny(""));
+        sandbox.ok("run c.json --out o --backend cpu");
+        let set = if settings.is_empty() {
+            "--set time.end=1.5".into()
+        } else {
+            format!("--set time.end=9 --set {settings}")
+        };
+        assert_fails(sandbox.limited("-f 9", &format!("resume o {set}")), 1, file);
+        assert!(
+            sandbox.column("o/diagnostics.csv", "phase_4").len() > 11
+                && sandbox.read("o/diagnostics.csv").ends_with('\n')
+        );
+        assert!(sandbox.list("o").iter().all(|name| !name.ends_with(".tmp")));
+        sandbox.ok("resume o --set time.end=3");
+        assert_eq!(sandbox.column("o/diagnostics.csv", "step"), (0..=30).map(f64::from).collect::<Vec<_>>());
+    }
+}
+
+/// These folders were written by the first release. Never regenerate them.
+#[test]
+fn version_1_checkpoints_still_open() {
+    for fixture in ["nodal_f64", "modal_f32x2"] {
+        let sandbox = Sandbox::new(&tiny(""));
+        for name in ["checkpoint.bin", "diagnostics.csv"] {
+            std::fs::copy(
+                format!("{}/tests/data/checkpoint_v1/{fixture}/{name}", env!("CARGO_MANIFEST_DIR")),
+                sandbox.path(name),
+            )
+            .unwrap();
+        }
+        sandbox.ok("resume . --backend cpu --set time.end=0.4");
+        sandbox.ok("run config.json --out whole --backend cpu");
+        for name in ["t", "step", "field_energy", "enstrophy_ions", "mass_lost_ions", "external_work"] {
+            let resumed = sandbox.column("diagnostics.csv", name);
+            assert!(
+                resumed.len() == 5
+                    && distance(&resumed, &sandbox.column("whole/diagnostics.csv", name)) < 1e-10,
+                "{fixture}: {name}"
+            );
+        }
+    }
+}

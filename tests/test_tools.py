@@ -1,0 +1,125 @@
+"""What vlamp writes, read by the tools that its users have. tests/run runs this."""
+
+import csv
+import json
+import os
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import h5py
+import jsonschema
+import numpy as np
+import pytest
+from numpy.polynomial.legendre import legval2d
+from openpmd_validator import check_h5
+from openpmd_viewer import OpenPMDTimeSeries
+
+ROOT = Path(__file__).parent.parent
+VLAMP = os.environ["VLAMP"]
+IONS = {
+    "name": "He²⁺/α",
+    "charge": 2,
+    "mass": 4,
+    "v": {"min": -3, "max": 5, "cells": 50},
+    "initial": "0.5 * exp(-2*(v - 1)^2) * sqrt(2/pi)",
+}
+
+
+def run(folder, *settings, case="landau"):
+    small = ["x.cells=24", "species.0.v.cells=64", "time.end=0.5", "output.snapshots=[0,0.5]"]
+    sets = [word for setting in [*small, *settings] for word in ("--set", setting)]
+    config = ROOT / "configs" / f"{case}.json"
+    options = ["--out", folder, "--backend", "cpu", "--no-plots"]
+    subprocess.run([VLAMP, "run", config, *options, *sets], check=True)
+    return sorted((folder / "snapshots").iterdir())
+
+
+def landau(x, v):
+    return np.outer(1 + 0.5 * np.cos(x / 2), np.exp(-(v**2) / 2)) / np.sqrt(2 * np.pi)
+
+
+@pytest.mark.parametrize("scheme", ["4F", "2"])
+def test_openpmd_tools_read_the_right_f_and_field(tmp_path, scheme):
+    extras = [f"species.1={json.dumps(IONS)}", "output.snapshot_coefficients=true"]
+    files = run(tmp_path, f"method.scheme={scheme}", *extras)
+    for path in files:
+        assert check_h5.check_file(str(path))[0] == 0
+    series = OpenPMDTimeSeries(str(tmp_path / "snapshots"), backend="h5py")
+    assert list(series.t) == [0, 0.5]
+    f, grid = series.get_field("f_electrons", iteration=0)
+    assert np.abs(f - landau(grid.x, grid.v)).max() < 2e-5
+    field, grid = series.get_field("E", "x", iteration=0)
+    assert np.abs(field + np.sin(grid.x / 2)).max() < 1e-5
+    wave = 0.5 * np.cos(grid.x / 2)
+    for name, part, exact in [("rho", None, -wave), ("J", "x", 1), ("density_electrons", None, 1 + wave)]:
+        assert np.abs(series.get_field(name, part, iteration=0)[0] - exact).max() < 1e-5
+
+    last = np.genfromtxt(tmp_path / "diagnostics.csv", delimiter=",", names=True, encoding="utf-8")[-1]
+    with h5py.File(files[1]) as file:
+        meshes = file[f"data/{int(last['step'])}/meshes"]
+        assert meshes["f_1_He____"].attrs["species"].decode("utf-8", "strict") == IONS["name"]
+        norms = 1 / (2 * np.arange(4) + 1)
+        energy = 0.5 * (4 * np.pi / 24) * (file["coefficients/E"][:] ** 2 * norms).sum()
+        assert energy == pytest.approx(last["field_energy"], rel=1e-13)
+        # Sample 1 of 4 in x and sample 2 of 4 in v, of the cell (5, 30).
+        value = legval2d(-0.25, 0.25, file["coefficients/f_electrons"][5, 30])
+        assert value == pytest.approx(meshes["f_electrons"][21, 122], rel=1e-13)
+
+
+@pytest.mark.parametrize(("storage", "dtype"), [("f32", np.float32), ("f16", np.float16)])
+def test_small_frames(tmp_path, storage, dtype):
+    files = run(tmp_path, f"output.snapshot_precision={storage}", "output.snapshot_points=[10,30]")
+    assert check_h5.check_file(str(files[0]))[0] == 0
+    with h5py.File(files[0]) as file:
+        f = file["data/0/meshes/f_electrons"][:]
+    exact = landau((np.arange(10) + 0.5) * 0.4 * np.pi, (np.arange(30) + 0.5) * 16 / 30 - 8)
+    assert f.dtype == dtype
+    assert np.abs(f - exact).max() < 1e-5 + np.finfo(dtype).eps / 2
+    subprocess.run([VLAMP, "plot", tmp_path], check=True)
+
+
+def test_a_snapshot_saved_by_numpy_starts_a_run(tmp_path):
+    with h5py.File(run(tmp_path / "first")[0]) as file:
+        np.save(tmp_path / "f.npy", file["data/0/meshes/f_electrons"][:])
+    run(tmp_path / "second", f"species.0.initial={tmp_path / 'f.npy'}")
+    first, second = (
+        np.genfromtxt(tmp_path / name / "diagnostics.csv", delimiter=",", names=True)["field_energy"]
+        for name in ("first", "second")
+    )
+    assert np.abs(second / first - 1).max() < 1e-5
+
+
+def test_the_example_in_the_docs(tmp_path):
+    run(tmp_path / "runs" / "landau")
+    (example,) = re.findall(r"```python\n(.*?)```", (ROOT / "docs" / "output.md").read_text(), re.DOTALL)
+    assert len(example.splitlines()) == 5
+    printed = subprocess.check_output([sys.executable, "-c", example], cwd=tmp_path, text=True)
+    assert float(printed.split()[0]) == pytest.approx(4 * np.pi, rel=1e-6)
+
+
+def test_the_schema_accepts_the_cases_and_catches_a_typo():
+    schema = json.loads((ROOT / "docs" / "config.schema.json").read_text())
+    for path in (ROOT / "configs").iterdir():
+        config = json.loads(path.read_text())
+        jsonschema.validate(config, schema)
+        config["time"]["ned"] = 1
+        with pytest.raises(jsonschema.ValidationError):
+            jsonschema.validate(config, schema)
+
+
+def test_a_scan_under_mpirun(tmp_path):
+    config = ROOT / "configs" / "landau_linear.json"
+    scan = [VLAMP, "scan", config, "--set", "constants.k=0.3,0.4,0.5", "--fit", "12:40"]
+    scan += ["--backend", "cpu", "--no-plots", "--out"]
+    subprocess.run([*scan, tmp_path / "whole"], check=True)
+    mpirun = ["mpirun", "--allow-run-as-root", "--oversubscribe", "--host", "localhost:2"]
+    log = subprocess.check_output(
+        [*mpirun, *scan, tmp_path / "ranks", "--shard", "auto"], stderr=subprocess.STDOUT, text=True
+    )
+    assert "[2/2] constants.k=0.5" in log
+    assert "[1/1] constants.k=0.4" in log
+    table = (tmp_path / "ranks" / "scan.csv").read_text()
+    assert table == (tmp_path / "whole" / "scan.csv").read_text()
+    assert [row["status"] for row in csv.DictReader(table.splitlines())] == ["done"] * 3
