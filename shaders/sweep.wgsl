@@ -41,7 +41,7 @@ fn span_outflow_place(span: u32) -> u32 {
     if ALONG_X {
         return params.partials + span * params.columns + line_index;
     }
-    return params.partials + span * params.x_cells * N + line_node();
+    return params.partials + (params.species[params.kind].first_span + span) * params.x_cells * N + line_node();
 }
 
 @compute @workgroup_size(WORKGROUP)

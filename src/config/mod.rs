@@ -50,6 +50,13 @@ pub struct Config {
     pub(crate) time: Time,
     #[schemars(with = "Option<Output>")]
     pub(crate) output: Output,
+    /// The text of each number that depends on a constant: other constants in the order given, and
+    /// the rest by path. Were these written back as numbers, changing a constant would change only
+    /// half of a config.
+    #[serde(skip)]
+    derived_constants: Vec<(String, String)>,
+    #[serde(skip)]
+    formulas: BTreeMap<String, String>,
 }
 
 /// The periodic interval from 0 to `length`.
@@ -215,9 +222,21 @@ impl Config {
         Self::from_json(presets::text(name)?, overrides)
     }
 
-    /// The config with its defaults filled in and its numbers evaluated.
+    /// The config with its defaults filled in. Numbers are evaluated, unless they use a constant.
     pub fn to_json(&self) -> String {
-        serde_json::to_string_pretty(self).expect("a config holds only JSON types") + "\n"
+        let mut json = serde_json::json!(self);
+        if let Some(serde_json::Value::Object(constants)) = json.get_mut("constants") {
+            for (name, source) in &self.derived_constants {
+                constants.shift_remove(name);
+                constants.insert(name.clone(), source.as_str().into());
+            }
+        }
+        for (path, source) in &self.formulas {
+            json.pointer_mut(&text::pointer(path))
+                .into_iter()
+                .for_each(|number| *number = source.as_str().into());
+        }
+        format!("{json:#}\n")
     }
 
     /// The method and the grid in a line.
@@ -230,6 +249,7 @@ impl Config {
 
     fn from_document(mut document: Document, overrides: &[&str], folder: &Path) -> Result<Self> {
         overrides::apply(&mut document, overrides)?;
-        resolve::config(&document, folder)
+        let config = resolve::config(&document, folder)?;
+        overrides::check_constants_are_used(&document, overrides).map(|()| config)
     }
 }

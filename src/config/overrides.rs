@@ -2,7 +2,7 @@
 
 use serde_json::{Map, Value};
 
-use super::text::{Document, MAX_DEPTH};
+use super::text::{Document, MAX_DEPTH, join};
 use crate::error::refuse;
 use crate::{Error, Result};
 
@@ -14,13 +14,12 @@ pub(super) fn apply(document: &mut Document, overrides: &[&str]) -> Result<()> {
             _ => refuse!("--set {text}: expected PATH=VALUE, as in --set method.degree=3"),
         }
     }
-    // The step has two spellings, and setting either replaces the one in the file.
-    if changes.iter().any(|(path, _)| matches!(*path, "time.dt" | "time.cfl"))
-        && let Some(Value::Object(time)) = document.root.get_mut("time")
-    {
-        time.retain(|key, _| key != "dt" && key != "cfl");
-    }
-    for (path, text) in changes {
+    let is_set = |wanted: &str| changes.iter().any(|(path, _)| *path == wanted);
+    for &(path, text) in &changes {
+        // The step has two spellings, and setting one replaces the other, unless both are set.
+        if let ("time.dt" | "time.cfl", Some(Value::Object(time))) = (path, document.root.get_mut("time")) {
+            time.retain(|key, _| !["dt", "cfl"].contains(&key.as_str()) || is_set(&join("time", key)));
+        }
         let blame = |error: Error| Error::Input(format!("--set {path}: {error}"));
         let value = match Document::parse(text) {
             Ok(parsed) => parsed.root,
@@ -32,6 +31,19 @@ pub(super) fn apply(document: &mut Document, overrides: &[&str]) -> Result<()> {
         document.lines.retain(|known, _| known != path && !known.starts_with(&inside));
     }
     Ok(())
+}
+
+/// Setting a constant that nothing uses is a slip, which would make a scan repeat one run.
+pub(super) fn check_constants_are_used(document: &Document, overrides: &[&str]) -> Result<()> {
+    let mut names = overrides
+        .iter()
+        .filter_map(|text| Some(text.trim().strip_prefix("constants.")?.split_once('=')?.0.trim()));
+    match names.find(|name| !document.used_constants.borrow().contains(*name)) {
+        Some(name) => {
+            refuse!("--set constants.{name}: no expression of the config uses {name}; check the name")
+        }
+        None => Ok(()),
+    }
 }
 
 /// The value at a dotted path, made if it is missing. A list may grow by one.

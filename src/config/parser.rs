@@ -86,6 +86,11 @@ pub(super) fn check_constant_name(name: &str) -> Result<(), &'static str> {
     }
 }
 
+/// Every word of an expression, among which are the names that it uses.
+pub(super) fn words(source: &str) -> impl Iterator<Item = &str> {
+    source.split(|c| !in_name(c))
+}
+
 /// The operations of `source`, the result last.
 pub(super) fn parse(
     source: &str,

@@ -5,8 +5,8 @@ use std::fmt::Display;
 
 use serde_json::{Map, Value};
 
-use super::Expression;
 use super::text::{Document, join};
+use super::{Expression, parser};
 use crate::{Error, Result};
 
 /// An option with a fixed set of names.
@@ -142,7 +142,18 @@ impl<'a> Entry<'a> {
     pub fn expression(&self, variables: &[&str]) -> Result<Expression> {
         let what = format!("an expression in {}", variables.join(" and "));
         let source = self.word().ok_or_else(|| self.expected(&what))?;
+        let used: Vec<&str> =
+            parser::words(&source).filter(|word| self.constants.contains_key(*word)).collect();
+        if variables.is_empty() && !used.is_empty() {
+            self.document.formulas.borrow_mut().push((self.path.clone(), source.clone()));
+        }
+        self.document.used_constants.borrow_mut().extend(used.into_iter().map(Into::into));
         Expression::parse(&source, variables, self.constants).map_err(|problem| self.error(problem))
+    }
+
+    /// Lets the numbers within this entry be written back as numbers.
+    pub fn forget_formulas(&self) {
+        self.document.formulas.borrow_mut().retain(|(path, _)| !path.starts_with(&self.path));
     }
 
     pub fn real(&self) -> Result<f64> {

@@ -6,7 +6,7 @@ use std::path::Path;
 use serde_json::Value;
 
 use super::reader::{Entry, Table};
-use super::text::Document;
+use super::text::{Document, pointer};
 use super::{
     Config, Domain, Field, Initial, Method, Output, Points, Snapshots, Species, Storage, Time, Velocities,
     parser,
@@ -32,7 +32,20 @@ pub(super) fn config(document: &Document, folder: &Path) -> Result<Config> {
     let method = Method::read(&root.get("method").table(Method::KEYS)?)?;
     let time = time(&root.get("time").table(&["end", "cfl", "dt"])?, &method)?;
     let output = output(root.get("output"), time.end)?;
-    Ok(Config { constants, x, species, field, method, time, output })
+    let mut formulas = BTreeMap::new();
+    let mut derived_constants = Vec::new();
+    for (path, source) in document.formulas.take() {
+        if let Some(name) = path.strip_prefix("constants.") {
+            derived_constants.push((name.to_owned(), source));
+        } else if let Some(v) = path.strip_suffix(".max").filter(|_| {
+            document.root.pointer(&pointer(&path.replace(".max", ".min"))).is_none_or(Value::is_null)
+        }) {
+            formulas.extend([(format!("{v}.min"), format!("-({source})")), (path.clone(), source)]);
+        } else {
+            formulas.insert(path, source);
+        }
+    }
+    Ok(Config { constants, x, species, field, method, time, output, derived_constants, formulas })
 }
 
 /// Each constant may use those before it.
@@ -165,6 +178,8 @@ fn snapshots(entry: Entry, end: f64) -> Result<Snapshots> {
             _ => return Err(item.expected("a time of 0 or more")),
         }
     }
+    // Sorting moves the times, so they stay plain numbers.
+    entry.forget_formulas();
     times.sort_by(f64::total_cmp);
     times.dedup();
     Ok(Snapshots::At(times))

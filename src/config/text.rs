@@ -1,6 +1,7 @@
 //! From the bytes of a file, as editors save them, to a JSON tree that remembers its lines.
 
-use std::collections::HashMap;
+use std::cell::RefCell;
+use std::collections::{HashMap, HashSet};
 use std::io::Read;
 use std::path::Path;
 
@@ -18,6 +19,10 @@ pub(super) struct Document {
     pub root: Value,
     /// The line of each dotted path that came from the text.
     pub lines: HashMap<String, usize>,
+    /// Filled in as the tree is read: the constants that expressions use, and the path and text of
+    /// each number that depends on one.
+    pub used_constants: RefCell<HashSet<String>>,
+    pub formulas: RefCell<Vec<(String, String)>>,
 }
 
 impl Document {
@@ -56,12 +61,22 @@ impl Document {
             refuse!("the config is empty; `vlamp init` prints one to start from");
         };
         let root = builder.convert(value, "", 0)?;
-        Ok(Self { root, lines: builder.lines })
+        Ok(Self {
+            root,
+            lines: builder.lines,
+            used_constants: RefCell::default(),
+            formulas: RefCell::default(),
+        })
     }
 }
 
 pub(super) fn join(path: &str, key: &str) -> String {
     if path.is_empty() { key.into() } else { format!("{path}.{key}") }
+}
+
+/// A dotted path as a JSON pointer.
+pub(super) fn pointer(path: &str) -> String {
+    format!("/{}", path.replace('.', "/"))
 }
 
 fn check_size(bytes: usize) -> Result<()> {

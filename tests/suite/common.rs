@@ -169,7 +169,9 @@ pub fn assert_fails(output: Output, status: i32, needle: &str) {
     let message = text(&output.stderr);
     assert_eq!(output.status.code(), Some(status), "{message}");
     assert!(
-        message.contains(needle) && message.matches("error:").count() == 1 && !message.contains("panicked"),
+        message.contains(needle)
+            && message.lines().filter(|line| line.starts_with("error:")).count() == 1
+            && !message.contains("panicked"),
         "{message}"
     );
 }

@@ -3,7 +3,7 @@
 use std::f64::consts::PI;
 
 use fastrand::Rng;
-use serde_json::Value;
+
 use vlamp::{Config, Error, Precision, Simulation};
 
 use crate::common::*;
@@ -172,15 +172,12 @@ fn expressions_mean_what_a_physicist_means() {
         ("max(1, min(a, 2)) + (a > 2) + (a <= 2)", 3.0),
         ("log(e) + sech(0) + cos(pi) + mod(-1, 3)", 3.0),
     ] {
-        let config = Config::from_json(
-            CLEAN,
-            &["constants={\"a\": 3, \"b\": \"2*a\"}", &format!("species.0.charge={formula}")],
-        )
-        .unwrap();
-        let found = serde_json::from_str::<Value>(&config.to_json()).unwrap()["species"][0]["charge"]
-            .as_f64()
-            .unwrap();
-        assert!((found - value).abs() < 1e-15, "{formula} = {found}");
+        let settings =
+            ["constants={\"a\": 3, \"b\": \"2*a\"}", &format!("species.0.initial=9 + ({formula})")];
+        let mut simulation =
+            Simulation::new(&Config::from_json(CLEAN, &settings).unwrap(), &cpu(Precision::F64)).unwrap();
+        let found = simulation.diagnostics().unwrap().total.min_f - 9.0;
+        assert!((found - value).abs() < 1e-14, "{formula} = {found}");
     }
 }
 
@@ -190,6 +187,17 @@ fn a_resolved_config_reads_back_the_same() {
         let config = Config::from_json(&vlamp_ok(&["init", name]), &[]).unwrap();
         assert_eq!(Config::from_json(&config.to_json(), &[]).unwrap(), config);
     }
+}
+
+#[test]
+fn a_resolved_config_still_follows_its_constants() {
+    let changes = ["constants.k=0.3", "constants.m=100"];
+    let resolved = Config::preset("ion_acoustic", &[]).unwrap().to_json();
+    assert_eq!(
+        Config::from_json(&resolved, &changes).unwrap(),
+        Config::preset("ion_acoustic", &changes).unwrap()
+    );
+    assert_refused(Config::from_json(&resolved, &["constants.K=0.3"]), &["constants.K", "no expression"]);
 }
 
 #[test]

@@ -144,10 +144,10 @@ fn the_self_test_catches_folded_pairs() {
 fn a_truncated_loop_is_noticed() {
     let hardware =
         unstable::with_limits(&private_gpu(Some(LAVAPIPE)), Limits { span: 1 << 24, ..Limits::default() });
-    let config = tiny("x.cells=400000; species.0.v.cells=1; method.degree=1; time.dt=1e-6; time.end=1e-6");
-    let error = Simulation::new(&config, &hardware.with_precision(Precision::F32x2).unwrap())
+    let config = tiny("x.cells=1; species.0.v.cells=4500000; method.degree=1; time.dt=1e-3");
+    let error = Simulation::new(&config, &hardware.with_precision(Precision::F32).unwrap())
         .unwrap()
-        .advance_to(1.0)
+        .diagnostics()
         .unwrap_err();
     assert!(error.to_string().contains("cut a loop short"), "{error}");
 }

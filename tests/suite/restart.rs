@@ -241,18 +241,13 @@ fn no_altered_checkpoint_makes_resume_panic() {
 #[test]
 fn a_full_disk_leaves_earlier_files_whole() {
     for (settings, file) in [
-        ("", "checkpoint.bin"),
-        ("output.snapshots=[1.5]", "data_"),
-        ("output.checkpoints=false", "diagnostics.csv"),
+        ("time.end=1.5", "checkpoint.bin"),
+        ("time.end=1.5 --set output.snapshots=[1.5]", "data_"),
+        ("time.end=9", "diagnostics.csv"),
     ] {
         let sandbox = Sandbox::new(&tiny(""));
         sandbox.ok("run c.json --out o --backend cpu");
-        let set = if settings.is_empty() {
-            "--set time.end=1.5".into()
-        } else {
-            format!("--set time.end=9 --set {settings}")
-        };
-        assert_fails(sandbox.limited("-f 9", &format!("resume o {set}")), 1, file);
+        assert_fails(sandbox.limited("-f 9", &format!("resume o --set {settings}")), 1, file);
         assert!(
             sandbox.column("o/diagnostics.csv", "phase_4").len() > 11
                 && sandbox.read("o/diagnostics.csv").ends_with('\n')

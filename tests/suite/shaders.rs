@@ -24,12 +24,30 @@ fn variants(precision: Precision) -> BTreeSet<(&'static str, String)> {
     configs.flat_map(|config| unstable::shaders(&config, precision)).collect()
 }
 
+/// glslang lacks one piece of HLSL that naga uses: the cast `(float[3])0` for an array of zeros.
+/// This spells each such cast out, and leaves the rest as it is.
+fn without_array_casts(hlsl: &str) -> String {
+    let spell_out = |line: &str| {
+        let (start, cast) = line.strip_suffix("])0;")?.rsplit_once('(')?;
+        let (element, sizes) = cast.split_once('[')?;
+        let zeros = sizes.rsplit("][").fold(format!("({element})0"), |zero, size| {
+            format!("{{{}}}", vec![zero; size.parse().unwrap()].join(", "))
+        });
+        Some(if start.trim() == "return" {
+            format!("{element} zeros[{sizes}] = {zeros}; return zeros;")
+        } else {
+            format!("{start}{zeros};")
+        })
+    };
+    hlsl.lines().map(|line| spell_out(line).unwrap_or(line.into()) + "\n").collect()
+}
+
 fn translate(precision: Precision) {
     let (all, folder) = (variants(precision), tempfile::tempdir().unwrap());
     let portable = precision != Precision::F64;
     let capabilities = if portable { Capabilities::empty() } else { Capabilities::FLOAT64 };
     let compile_hlsl = |entry: &str, text: &str| {
-        std::fs::write(folder.path().join("kernel.hlsl"), text).unwrap();
+        std::fs::write(folder.path().join("kernel.hlsl"), without_array_casts(text)).unwrap();
         let arguments = ["-D", "-V", "-Od", "-S", "comp", "-e", entry, "kernel.hlsl"];
         Command::new("glslangValidator")
             .args(arguments)
@@ -73,7 +91,7 @@ fn translate(precision: Precision) {
                 .remove(0)
                 .unwrap();
             let output = compile_hlsl(&name, &text);
-            assert!(output.status.success(), "{entry}: {}", crate::common::text(&output.stdout));
+            assert!(output.status.success(), "{entry}: {}\n{text}", crate::common::text(&output.stdout));
             if index == 0 {
                 assert!(
                     !compile_hlsl(&name, &text.replace("guard", "guard guard")).status.success(),

@@ -153,8 +153,10 @@ fn temporal_orders_are_two_and_four() {
             ("3", 0.1, "method.degree=2", 2.0),
             ("4", 0.1, "", 2.0),
             ("SL2", 0.2, "", 2.0),
-            ("2F", 0.2, "", 4.0),
-            ("3F", 0.2, "", 4.0),
+            // A backward sub-step takes the downwind flux, which leaves a second-order error in the
+            // numerical dissipation. A fine mesh hides that, and the central flux has none.
+            ("2F", 0.1, "method.flux=central", 4.0),
+            ("3F", 0.1, "method.flux=central", 4.0),
             ("4F", 0.2, fine, 4.0),
             ("SL4", 0.5, fine, 4.0),
         ] {

@@ -116,23 +116,28 @@ fn keen_wave() {
 /// Uncharged particles stream freely, and the error falls as h^(degree + 1).
 #[test]
 fn free_streaming_converges_at_every_degree() {
-    for (scheme, dt) in [("SL2", 0.5), ("4F", 0.01), ("1", 0.0001)] {
+    // The long shift lets its lines fall evenly on all fractions of a cell, on either mesh.
+    for (scheme, dt, t) in [("SL2", 10.0, 10.0), ("4F", 0.002, 1.0), ("1", 0.0001, 1.0)] {
         for degree in 1..=5 {
             let error = |cells: usize| {
                 let grid = format!(
                     "x.cells={cells}; species.0.v={{\"max\": 1, \"cells\": {cells}}}; species.0.charge=0; species.0.initial=2 + sin(x/2 + v)"
                 );
                 let f = finished(
-                    &tiny(&format!("{grid}; method.scheme={scheme}; method.degree={degree}; time.dt={dt}")),
+                    &tiny(&format!(
+                        "{grid}; method.scheme={scheme}; method.degree={degree}; time.dt={dt}; time.end={t}"
+                    )),
                     &cpu(Precision::F64),
                 )
                 .distribution(0)
                 .unwrap();
-                let exact = f.x.iter().flat_map(|x| f.v.iter().map(move |v| 2.0 + ((x - v) / 2.0 + v).sin()));
+                let exact =
+                    f.x.iter().flat_map(|x| f.v.iter().map(move |v| 2.0 + ((x - v * t) / 2.0 + v).sin()));
                 (exact.zip(&f.values).map(|(a, b)| (a - b).powi(2)).sum::<f64>() / f.values.len() as f64)
                     .sqrt()
             };
-            let order = (error(6) / error(12)).log2();
+            let order = (error(16) / error(32)).log2();
+            println!("{scheme}, degree {degree}: order {order:.2}");
             assert!(order > degree as f64 + 0.5, "{scheme}, degree {degree}: order {order}");
         }
     }
