@@ -75,7 +75,7 @@ pub(super) fn check(problem: &Problem, options: &HardwareOptions) -> Result<Stri
 }
 
 pub(super) fn plot(path: &Path, fitting: &Fitting, json: bool) -> Result<String> {
-    // No lock: a run in progress can be plotted, and it writes no figure until it ends.
+    // A run in progress can be plotted: figures have a lock of their own.
     let folder = Folder::unlocked(path);
     if !folder.holds_run() {
         refuse!("{} holds no run; give the folder that `vlamp run` wrote", path.display());

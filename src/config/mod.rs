@@ -50,11 +50,8 @@ pub struct Config {
     pub(crate) time: Time,
     #[schemars(with = "Option<Output>")]
     pub(crate) output: Output,
-    /// The text of each number that depends on a constant: other constants in the order given, and
-    /// the rest by path. Were these written back as numbers, changing a constant would change only
-    /// half of a config.
-    #[serde(skip)]
-    derived_constants: Vec<(String, String)>,
+    /// The text of each number that depends on a constant, by its path. Were these written back as
+    /// numbers, changing a constant would change only half of a config.
     #[serde(skip)]
     formulas: BTreeMap<String, String>,
 }
@@ -225,14 +222,8 @@ impl Config {
     /// The config with its defaults filled in. Numbers are evaluated, unless they use a constant.
     pub fn to_json(&self) -> String {
         let mut json = serde_json::json!(self);
-        if let Some(serde_json::Value::Object(constants)) = json.get_mut("constants") {
-            for (name, source) in &self.derived_constants {
-                constants.shift_remove(name);
-                constants.insert(name.clone(), source.as_str().into());
-            }
-        }
         for (path, source) in &self.formulas {
-            json.pointer_mut(&text::pointer(path))
+            json.pointer_mut(&format!("/{}", path.replace('.', "/")))
                 .into_iter()
                 .for_each(|number| *number = source.as_str().into());
         }

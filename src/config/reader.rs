@@ -102,6 +102,11 @@ impl<'a> Entry<'a> {
         Ok(self.optional(read)?.unwrap_or(default))
     }
 
+    /// This entry, with `default` as its value if it has none.
+    pub fn or_read(self, default: &'a Value) -> Self {
+        if self.value.is_null() { Self { value: default, ..self } } else { self }
+    }
+
     pub fn object(&self) -> Result<Option<&'a Map<String, Value>>> {
         match self.value {
             Value::Null => Ok(None),

@@ -1,12 +1,12 @@
 //! Reads each section of a config, fills in the defaults and checks the values.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
 
 use serde_json::Value;
 
 use super::reader::{Entry, Table};
-use super::text::{Document, pointer};
+use super::text::Document;
 use super::{
     Config, Domain, Field, Initial, Method, Output, Points, Snapshots, Species, Storage, Time, Velocities,
     parser,
@@ -15,6 +15,7 @@ use crate::Result;
 
 const SECTIONS: &[&str] = &["constants", "x", "species", "field", "method", "time", "output", "$schema"];
 const MAX_CELLS: usize = 10_000_000;
+const MAX_CONSTANTS: usize = 1000;
 const MAX_SPECIES: usize = 1000;
 const MAX_SNAPSHOTS: f64 = 1e6;
 
@@ -32,31 +33,38 @@ pub(super) fn config(document: &Document, folder: &Path) -> Result<Config> {
     let method = Method::read(&root.get("method").table(Method::KEYS)?)?;
     let time = time(&root.get("time").table(&["end", "cfl", "dt"])?, &method)?;
     let output = output(root.get("output"), time.end)?;
-    let mut formulas = BTreeMap::new();
-    let mut derived_constants = Vec::new();
-    for (path, source) in document.formulas.take() {
-        if let Some(name) = path.strip_prefix("constants.") {
-            derived_constants.push((name.to_owned(), source));
-        } else if let Some(v) = path.strip_suffix(".max").filter(|_| {
-            document.root.pointer(&pointer(&path.replace(".max", ".min"))).is_none_or(Value::is_null)
-        }) {
-            formulas.extend([(format!("{v}.min"), format!("-({source})")), (path.clone(), source)]);
-        } else {
-            formulas.insert(path, source);
-        }
-    }
-    Ok(Config { constants, x, species, field, method, time, output, derived_constants, formulas })
+    let formulas = document.formulas.take().into_iter().collect();
+    Ok(Config { constants, x, species, field, method, time, output, formulas })
 }
 
-/// Each constant may use those before it.
+/// Constants may use one another in any order, since tools that rewrite JSON often sort its keys.
 fn constants(document: &Document) -> Result<BTreeMap<String, f64>> {
     let (none, mut known) = (BTreeMap::new(), BTreeMap::new());
     let section = Entry::root(document, &none).table(SECTIONS)?.get("constants");
-    for (name, value) in section.object()?.into_iter().flatten() {
-        let entry = Entry::root(document, &known).child("constants", section.value).child(name, value);
+    let Some(all) = section.object()? else { return Ok(known) };
+    if all.len() > MAX_CONSTANTS {
+        return Err(section.error(format!("give at most {MAX_CONSTANTS} constants")));
+    }
+    let needs = |value: &Value| {
+        parser::words(value.as_str().unwrap_or_default())
+            .filter(|word| all.contains_key(*word))
+            .map(String::from)
+            .collect()
+    };
+    let mut waiting: Vec<(&String, BTreeSet<String>)> =
+        all.iter().map(|(name, value)| (name, needs(value))).collect();
+    while let Some(&(first, _)) = waiting.first() {
+        let Some(ready) = waiting.iter().position(|(_, needs)| needs.is_empty()) else {
+            return Err(section
+                .child(first, &all[first])
+                .error("the constants that it needs are defined in a circle; give one of them as a number"));
+        };
+        let name = waiting.remove(ready).0;
+        let entry = Entry::root(document, &known).child("constants", section.value).child(name, &all[name]);
         parser::check_constant_name(name).map_err(|problem| entry.error(problem))?;
         let number = entry.real()?;
         known.insert(name.clone(), number);
+        waiting.iter_mut().for_each(|(_, needs)| _ = needs.remove(name));
     }
     Ok(known)
 }
@@ -89,7 +97,10 @@ fn species(table: &Table, index: usize, folder: &Path) -> Result<Species> {
     })?;
     let v = table.get("v").table(&["min", "max", "cells"])?;
     let max = v.get("max").real()?;
-    let min = v.get("min").or(-max, |e| e.real())?;
+    // Read as an expression, the default follows any constant that `max` uses.
+    let mirrored =
+        v.get("max").value.as_str().map_or(Value::from(-max), |source| format!("-({source})").into());
+    let min = v.get("min").or_read(&mirrored).real()?;
     if !(min < max && (max - min).is_finite()) {
         return Err(v.get("max").error(format!(
             "must be above v.min, which is {min:?} (by default -v.max), by a finite amount"

@@ -74,11 +74,6 @@ pub(super) fn join(path: &str, key: &str) -> String {
     if path.is_empty() { key.into() } else { format!("{path}.{key}") }
 }
 
-/// A dotted path as a JSON pointer.
-pub(super) fn pointer(path: &str) -> String {
-    format!("/{}", path.replace('.', "/"))
-}
-
 fn check_size(bytes: usize) -> Result<()> {
     if bytes > MAX_BYTES {
         refuse!("a config may be at most 1 MiB; put a large initial state in a .npy file");

@@ -63,6 +63,12 @@ impl Folder {
         }
     }
 
+    /// Waits for the named lock, for work that several processes may do one after another.
+    pub fn take_turn(&self, name: &str) -> Result<File> {
+        let lock = fs::create_dir_all(&self.path).and_then(|()| File::create(self.file(name)));
+        lock.and_then(|file| file.lock().map(|()| file)).map_err(|cause| Error::writing(&self.path, cause))
+    }
+
     pub fn file(&self, name: &str) -> PathBuf {
         self.path.join(name)
     }

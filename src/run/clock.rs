@@ -54,7 +54,7 @@ impl Clock {
             && self.limit > 0.0
             && 0.0 <= self.origin
             && self.origin <= self.stop
-            && self.stop <= config.time.end
+            && self.time() <= config.time.end
     }
 
     /// Divides the time to the next stop anew.

@@ -1,6 +1,5 @@
 //! A grid of runs over config values, each in a folder of its own, and one table of results.
 
-use std::fs::File;
 use std::path::{Path, PathBuf};
 
 use crate::config::split_list;
@@ -75,7 +74,9 @@ impl Scan {
     }
 
     fn has_own_config(&self, point: &Point) -> Option<bool> {
-        let stored = Config::load(self.folder(point).file(Folder::CONFIG), &[]).ok()?;
+        let mut stored = Config::load(self.folder(point).file(Folder::CONFIG), &[]).ok()?;
+        // Whether to draw has no bearing on a result.
+        stored.output.plots = point.config.output.plots;
         Some(stored == point.config)
     }
 
@@ -107,10 +108,7 @@ impl Scan {
     pub fn tabulate(&self, fit: Option<(usize, Window)>) -> Result<Vec<Vec<String>>> {
         let path = self.out.join(Self::TABLE);
         // Shards take turns, so the last to finish sees all results and writes last.
-        let turn =
-            std::fs::create_dir_all(&self.out).and_then(|()| File::create(self.out.join(".scan.lock")));
-        let _turn =
-            turn.and_then(|file| file.lock().map(|()| file)).map_err(|cause| Error::writing(&path, cause))?;
+        let _turn = Folder::unlocked(&self.out).take_turn(".scan.lock")?;
         let results = [
             "status",
             "steps",

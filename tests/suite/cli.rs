@@ -19,6 +19,7 @@ fn a_run_writes_what_the_contract_lists() {
         sandbox.list("runs/c"),
         [
             ".lock",
+            ".plot.lock",
             "checkpoint.bin",
             "checkpoint.previous.bin",
             "config.json",

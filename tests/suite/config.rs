@@ -127,6 +127,7 @@ fn wrong_values_name_the_key_and_the_cure() {
         ("species.0.initial=0", &["species.initial"]),
         ("species.0.initial=none.npy", &["species.0.initial", "none.npy"]),
         ("species.1={\"name\": \"lost\", \"v\": {\"max\": 1, \"cells\": 2}, \"initial\": 1}", &["mass_lost"]),
+        ("constants={\"a\": \"b\", \"b\": \"2*a\"}", &["constants.a", "circle"]),
         ("constants.x=1", &["constants.x", "taken"]),
         ("field.drive=sqrt(1 - t)", &["field.drive", "t = 1.0"]),
         ("field.drive=v", &["field.drive", "\"v\""]),
@@ -173,7 +174,7 @@ fn expressions_mean_what_a_physicist_means() {
         ("log(e) + sech(0) + cos(pi) + mod(-1, 3)", 3.0),
     ] {
         let settings =
-            ["constants={\"a\": 3, \"b\": \"2*a\"}", &format!("species.0.initial=9 + ({formula})")];
+            ["constants={\"b\": \"2*a\", \"a\": 3}", &format!("species.0.initial=9 + ({formula})")];
         let mut simulation =
             Simulation::new(&Config::from_json(CLEAN, &settings).unwrap(), &cpu(Precision::F64)).unwrap();
         let found = simulation.diagnostics().unwrap().total.min_f - 9.0;

@@ -53,6 +53,7 @@ pub(crate) fn draw(folder: &Folder, fit: Option<(usize, Window)>) -> Result<Opti
     let fit = fit.map(|(mode, window)| Fit::new(&table, mode, window)).transpose()?;
     let mut figures = phase_space::figures(folder, &PhaseSpace::new(&config))?;
     figures.extend(history::figures(&config, &table, fit.as_ref())?);
+    let _turn = folder.take_turn(".plot.lock")?;
     for figure in &figures {
         write_atomically(
             &folder.file(Folder::PLOTS).join(&figure.name).with_extension(figure.extension),
