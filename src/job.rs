@@ -37,6 +37,8 @@ pub enum Report<'a> {
 pub struct RunOptions {
     /// Replace a run that is already in the folder.
     pub force: bool,
+    /// Draw no figures, whatever the config says.
+    pub skip_plots: bool,
     /// Write a checkpoint and stop after this much wall time.
     pub wall_limit: Option<Duration>,
     /// Setting this makes the run write a checkpoint and stop.
@@ -61,6 +63,12 @@ pub fn run(
 ) -> Result<Summary> {
     let (began, out) = (Instant::now(), out.as_ref());
     let check_free = |folder: &Folder| {
+        if !options.force && !folder.holds_run() && folder.file(Folder::CONFIG).exists() {
+            refuse!(
+                "{} has a config.json, which the run would replace with its own; choose another --out",
+                out.display()
+            );
+        }
         if folder.holds_run() && !options.force {
             refuse!(
                 "{} already holds a run; continue it with `vlamp resume`, replace it with --force, or choose another --out",
@@ -102,11 +110,11 @@ pub fn resume(
     let config = Config::from_json(&checkpoint.config.to_json(), overrides)?;
     check_same_problem(&checkpoint.config, &config)?;
     let hardware = reopen(&checkpoint, hardware)?;
-    let (simulation, earlier) = match &checkpoint.header.body {
+    let (mut simulation, earlier) = match &checkpoint.header.body {
         None => (Simulation::new(&config, &hardware)?, None),
         Some(body) => {
             let (t, table) = (body.progress.clock.time(), folder.file(Folder::DIAGNOSTICS));
-            if config.time.end < t {
+            if config.time.end <= t && config.time.end != checkpoint.config.time.end {
                 refuse!("time.end: the run has already reached t = {t}; give a later time");
             }
             let mut rows = body.rows;
@@ -122,17 +130,23 @@ pub fn resume(
                     table.display()
                 );
             }
-            let mut simulation =
-                Simulation::resumed(&config, &checkpoint.config, &hardware, body.progress.clone())?;
-            checkpoint.load(body, &mut simulation)?;
+            let load = |simulation: &mut Simulation| checkpoint.load(body, simulation);
+            let simulation =
+                Simulation::resumed(&config, &checkpoint.config, &hardware, body.progress.clone(), load)?;
             (simulation, Some((body.drifts, rows)))
         }
     };
     checkpoint.promote(&folder)?;
+    // The new config must be on record before anything is computed with it.
+    if config != checkpoint.config {
+        checkpoint::write(&folder, &mut simulation, earlier)?;
+    }
     folder.remove_snapshots_after(simulation.steps())?;
-    let mut job = Job::new(folder, &config, options, began, earlier)?;
-    job.saved = (config == checkpoint.config && earlier.is_some()).then_some(simulation.steps());
-    job.conduct(simulation)
+    if !simulation.is_finished() {
+        plot::remove_all(&folder)?;
+    }
+    let saved = earlier.map(|_| simulation.steps());
+    Job { saved, ..Job::new(folder, &config, options, began, earlier)? }.conduct(simulation)
 }
 
 fn check_same_problem(before: &Config, now: &Config) -> Result<()> {
@@ -230,7 +244,8 @@ impl<'a> Job<'a> {
                 "{share:.1e} of the mass has left the velocity grid; raise v.max"
             )));
         }
-        let plots = simulation.config.output.plots && summary.status == Status::Done;
+        let plots =
+            simulation.config.output.plots && !self.options.skip_plots && summary.status == Status::Done;
         drop(simulation);
         if plots {
             plot::draw(&self.folder, None).map_err(|error| {

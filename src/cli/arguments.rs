@@ -131,7 +131,7 @@ pub(super) struct Conduct {
     /// Write a checkpoint and stop after this long: seconds, or as in 90m, 12h or 1:30:00
     #[arg(long, value_name = "TIME", value_parser = duration)]
     pub wall_limit: Option<Duration>,
-    /// Skip the figures and the report: short for --set output.plots=false
+    /// Skip the figures and the report
     #[arg(long)]
     pub no_plots: bool,
     /// Print only warnings and errors
@@ -254,13 +254,6 @@ impl Device {
     }
 }
 
-impl Conduct {
-    /// `set`, and what the flags stand for.
-    pub fn overrides<'a>(&self, set: &'a [String]) -> Vec<&'a str> {
-        set.iter().map(String::as_str).chain(self.no_plots.then_some("output.plots=false")).collect()
-    }
-}
-
 impl Target {
     pub fn folder(&self, config: &std::path::Path, suffix: &str) -> PathBuf {
         let mut name = config.file_stem().unwrap_or_default().to_owned();
@@ -273,6 +266,10 @@ impl Fitting {
     pub fn request(&self) -> Option<(usize, Window)> {
         self.fit.map(|window| (self.mode.into(), window))
     }
+}
+
+pub(super) fn words(set: &[String]) -> Vec<&str> {
+    set.iter().map(String::as_str).collect()
 }
 
 fn scheme() -> impl TypedValueParser<Value = Scheme> {

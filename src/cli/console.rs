@@ -84,6 +84,7 @@ impl Console {
         };
         let options = RunOptions {
             force,
+            skip_plots: conduct.no_plots,
             wall_limit: conduct.wall_limit,
             interrupt: Arc::default(),
             listener: Some(Arc::new(listener)),

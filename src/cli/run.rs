@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use super::arguments::{Conduct, Fitting, Problem, Target};
+use super::arguments::{Conduct, Fitting, Problem, Target, words};
 use super::console::{Console, notify, print, table};
 use crate::dg::PhaseSpace;
 use crate::error::refuse;
@@ -11,9 +11,13 @@ use crate::run::Outline;
 use crate::{Config, Hardware, HardwareOptions, Result, Status, Summary};
 
 pub(super) fn run(problem: &Problem, target: &Target, conduct: &Conduct) -> Result<u8> {
-    let config = Config::load(&problem.config, &conduct.overrides(&problem.set))?;
+    let config = Config::load(&problem.config, &words(&problem.set))?;
     let (hardware, out) = (Hardware::open(&conduct.device.options())?, target.folder(&problem.config, ""));
-    let console = Console::new(conduct, target.force)?;
+    let (input, resolved) =
+        (problem.config.canonicalize().ok(), out.join(Folder::CONFIG).canonicalize().ok());
+    // --force replaces results, and a config that no run wrote is not one.
+    let force = target.force && (input != resolved || Folder::unlocked(&out).holds_run());
+    let console = Console::new(conduct, force)?;
     console.begin(&format!(
         "{}, to t = {}, in {} on {}",
         config.outline(),
@@ -26,8 +30,7 @@ pub(super) fn run(problem: &Problem, target: &Target, conduct: &Conduct) -> Resu
 
 pub(super) fn resume(folder: &Path, set: &[String], conduct: &Conduct) -> Result<u8> {
     let console = Console::new(conduct, false)?;
-    let summary =
-        crate::resume(folder, &conduct.overrides(set), &conduct.device.options(), &console.options)?;
+    let summary = crate::resume(folder, &words(set), &conduct.device.options(), &console.options)?;
     conclude(&console, conduct, folder, &summary)
 }
 
@@ -55,7 +58,7 @@ fn conclude(console: &Console, conduct: &Conduct, out: &Path, summary: &Summary)
 
 /// The forecast follows the config as comments, so the whole is still a config.
 pub(super) fn check(problem: &Problem, options: &HardwareOptions) -> Result<String> {
-    let config = Config::load(&problem.config, &problem.set.iter().map(String::as_str).collect::<Vec<_>>())?;
+    let config = Config::load(&problem.config, &words(&problem.set))?;
     let hardware = Hardware::open(options)?;
     let (outline, memory) = Outline::check(&config, &hardware)?;
     hardware

@@ -2,7 +2,7 @@
 
 use std::time::Instant;
 
-use super::arguments::ScanArguments;
+use super::arguments::{ScanArguments, words};
 use super::console::{Console, notify, print, table};
 use crate::error::refuse;
 use crate::gpu::Adapter;
@@ -32,7 +32,7 @@ pub(super) fn scan(arguments: &ScanArguments) -> Result<u8> {
     let (began, conduct, fit) = (Instant::now(), &arguments.conduct, arguments.fit.request());
     let shard = arguments.shard.as_deref().map_or(Ok(Shard::WHOLE), Shard::parse)?;
     let out = arguments.target.folder(&arguments.config, "_scan");
-    let scan = Scan::new(&arguments.config, &conduct.overrides(&arguments.set), &out)?;
+    let scan = Scan::new(&arguments.config, &words(&arguments.set), &out)?;
     let hardware = open(conduct.device.options(), shard != Shard::WHOLE)?;
     let mine: Vec<&Point> = scan
         .points

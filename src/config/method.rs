@@ -119,7 +119,7 @@ impl Method {
     ];
 
     pub(super) fn read(table: &Table) -> Result<Self> {
-        let mut method = Self {
+        let method = Self {
             scheme: table.get("scheme").or(Scheme::FourF, |e| e.choice())?,
             degree: table.get("degree").or(3, |e| e.count(5))?,
             flux: table.get("flux").or(Flux::Upwind, |e| e.choice())?,
@@ -136,19 +136,15 @@ impl Method {
         if let Some((key, reason)) = method.contradiction() {
             return Err(table.get(key).error(reason));
         }
-        if method.solver == Solver::Auto {
-            let direct = method.direct_obstacle().is_none();
-            method.solver = if direct { Solver::Direct } else { Solver::Gmres };
-        }
         Ok(method)
     }
 
     /// Why this method needs iteration, if it does.
-    fn direct_obstacle(&self) -> Option<String> {
+    fn direct_obstacle(&self) -> Option<&'static str> {
         match self.scheme {
             Scheme::One => None,
-            scheme if !scheme.is_split() => Some(format!("{} couples x and v", scheme.title())),
-            _ if self.flux == Flux::Central => Some("the central flux couples cells both ways".into()),
+            scheme if !scheme.is_split() => Some("this scheme couples x and v"),
+            _ if self.flux == Flux::Central => Some("the central flux couples cells both ways"),
             _ => None,
         }
     }
@@ -186,7 +182,12 @@ impl Method {
 
     /// Whether each stage is one sweep or shift of all lines.
     pub fn is_swept(&self) -> bool {
-        self.scheme.is_split() && self.solver == Solver::Direct
+        self.scheme.is_split() && !self.is_iterative()
+    }
+
+    /// Whether it needs GMRES.
+    pub fn is_iterative(&self) -> bool {
+        self.solver == Solver::Gmres || self.direct_obstacle().is_some()
     }
 
     /// The largest eigenvalue of the one-dimensional DG operator, in units of speed over cell

@@ -19,7 +19,7 @@ use serde::Serialize;
 
 pub(crate) use array::Array;
 pub(crate) use expression::{Expression, Registers};
-pub(crate) use method::{Boundary, Flux, Method, Scheme, Solver};
+pub(crate) use method::{Boundary, Flux, Method, Scheme};
 pub(crate) use overrides::split_list;
 pub(crate) use reader::Choice;
 use reader::choice;
@@ -228,6 +228,18 @@ impl Config {
                 .for_each(|number| *number = source.as_str().into());
         }
         format!("{json:#}\n")
+    }
+
+    /// `time.end` as it would be written.
+    pub(crate) fn end_json(&self) -> String {
+        self.formulas
+            .get("time.end")
+            .map_or_else(|| format!("{:?}", self.time.end), |source| format!("{source:?}"))
+    }
+
+    pub(crate) fn same_but_for_end(&self, other: &Self) -> bool {
+        Self::from_json(&self.to_json(), &[&format!("time.end={}", other.end_json())])
+            .is_ok_and(|extended| extended == *other)
     }
 
     /// The method and the grid in a line.

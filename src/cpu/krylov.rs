@@ -3,7 +3,7 @@
 use super::Setup;
 use super::block::Block;
 use super::block::lanes_of;
-use crate::config::Solver;
+
 use crate::dg::modes;
 use crate::scheme::{Factor, Lines};
 
@@ -31,7 +31,7 @@ impl Setup {
 
 impl Slots {
     pub fn new(setup: &Setup) -> Self {
-        let (space, iterative) = (&setup.space, usize::from(setup.method.solver == Solver::Gmres));
+        let (space, iterative) = (&setup.space, usize::from(setup.method.is_iterative()));
         let systems =
             if space.modal { 1 } else { setup.systems(Lines::AlongX).max(setup.systems(Lines::AlongV)) };
         let row_weights: Vec<f64> = match space.modal {

@@ -27,6 +27,10 @@ pub(crate) struct Extremes {
     pub lowest: f64,
     /// The largest magnitude next to an end of the velocity grid.
     pub edge: f64,
+    /// The largest change between neighbouring points in v.
+    pub jump: f64,
+    /// The largest difference between x = 0 and x = L.
+    pub seam: f64,
     pub mean_density: f64,
 }
 
@@ -47,6 +51,14 @@ impl InitialState {
         let n = space.basis.n;
         let mut extremes = vec![Extremes::default(); sources.len()];
         let (mut charge, mut mean_current) = (vec![0.0; space.x_nodes()], 0.0);
+        for (index, (species, extremes)) in space.species.iter().zip(&mut extremes).enumerate() {
+            // f need not be defined at the very ends, which are no points of the grid.
+            let ends = sources[index]
+                .evaluate(index, &[0.0, space.x.max], &species.v.points(0..species.v.cells, &[0.0]))
+                .unwrap_or_default();
+            extremes.seam =
+                ends.iter().zip(&ends[ends.len() / 2..]).fold(0.0, |seam, (a, b)| seam.max((a - b).abs()));
+        }
         let mut rows = Vec::new();
         for cells in space.chunks() {
             rows.resize(cells.len() * space.values_per_x_cell(), 0.0);
@@ -131,6 +143,7 @@ fn discretise(
         for line in values.chunks(vs.len()) {
             extremes.edge = extremes.edge.max(line[0].abs()).max(line[vs.len() - 1].abs());
             extremes.peak = line.iter().fold(extremes.peak, |peak, f| peak.max(f.abs()));
+            extremes.jump = line.array_windows().fold(extremes.jump, |jump, [a, b]| jump.max((a - b).abs()));
             extremes.lowest = line.iter().fold(extremes.lowest, |lowest, &f| lowest.min(f));
         }
         if space.modal {

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::params::{Params, Species};
 use super::tables::Tables;
-use crate::config::{Method, Solver};
+use crate::config::Method;
 use crate::dg::{FOURIER_MODES, PhaseSpace};
 use crate::error::refuse;
 use crate::scheme::{self, SpeciesTotal, Totals, ledger};
@@ -140,7 +140,7 @@ impl Plan {
         let total_parts = nodes.div_ceil(limits.span) * Totals::count(species.len());
         let parts = (space.x.cells.div_ceil(x_span) * columns).max(v_spans * rows).max(total_parts);
         let systems = if space.modal { 1 } else { nodes.max(columns) };
-        let slots = if method.solver == Solver::Gmres { systems * (method.restart + 2) } else { 0 };
+        let slots = if method.is_iterative() { systems * (method.restart + 2) } else { 0 };
         let sizes = [drives + drive_rows * nodes, partials + parts, slots];
         too_long((sizes[0].max(sizes[1] + 2) * precision.bytes()) as u64, "x.cells: the arrays over x")?;
         too_long((slots * precision.bytes()) as u64, "method.restart: the products of GMRES")?;

@@ -77,6 +77,13 @@ impl Fit {
         let peaks: Vec<[f64; 2]> = points.array_windows().filter_map(peak).collect();
         // A standing wave's amplitude falls to zero between peaks, far from any line.
         if peaks.len() >= 2 && scatter > 0.1 {
+            if rows.iter().filter(|&&row| (peaks[0][0]..peaks[peaks.len() - 1][0]).contains(&t[row])).count()
+                < 3 * (peaks.len() - 1)
+            {
+                refuse!(
+                    "--fit: the rows are too far apart to follow this wave; run with a smaller output.diagnostics_every"
+                );
+            }
             (rate, intercept, scatter) = line(&peaks);
             frequency = PI
                 / line(

@@ -25,14 +25,12 @@ impl Folder {
     pub const DAMAGED_CHECKPOINT: &str = "checkpoint.damaged.bin";
 
     /// Checkpoints go first, so that no half-cleared folder can be resumed.
-    const FILES: [&str; 7] = [
+    const FILES: [&str; 5] = [
         Self::CHECKPOINTS[1],
         Self::CHECKPOINTS[0],
         Self::DAMAGED_CHECKPOINT,
         Self::SUMMARY,
         Self::DIAGNOSTICS,
-        Self::CONFIG,
-        Self::REPORT,
     ];
 
     /// For reading only.
@@ -81,7 +79,7 @@ impl Folder {
     pub fn clear(&self) -> Result<()> {
         Self::FILES.iter().try_for_each(|name| remove(&self.file(name)))?;
         self.snapshots().iter().try_for_each(|(_, path)| remove(path))?;
-        super::plot::remove_figures(self)
+        super::plot::remove_all(self)
     }
 
     pub fn snapshot(&self, step: u64) -> PathBuf {

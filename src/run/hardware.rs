@@ -5,7 +5,7 @@ use std::sync::{Arc, Mutex};
 
 use rayon::ThreadPool;
 
-use crate::config::{Method, Solver};
+use crate::config::Method;
 use crate::cpu::{Cpu, InstructionSet};
 use crate::dg::PhaseSpace;
 use crate::error::refuse;
@@ -216,11 +216,8 @@ impl Hardware {
             Some(adapter) => Gpu::memory(adapter, space, method, self.precision, &self.limits)?,
             None => Cpu::memory(space, method, self.precision, threads),
         };
-        let systems = if method.solver == Solver::Gmres && !space.modal {
-            space.x_nodes().max(space.columns())
-        } else {
-            0
-        };
+        let systems =
+            if method.is_iterative() && !space.modal { space.x_nodes().max(space.columns()) } else { 0 };
         let mut on_host =
             (systems * 4 * method.restart.pow(2)) as f64 + 40.0 * space.values_per_x_cell() as f64;
         if self.adapter().is_none_or(Adapter::shares_host_memory) {

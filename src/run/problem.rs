@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use super::hardware::check_host_memory;
 use super::{Clock, Hardware, column_names};
-use crate::config::{Boundary, Flux, Scheme, Snapshots, Solver};
+use crate::config::{Boundary, Flux, Scheme, Snapshots};
 use crate::dg::{InitialState, PhaseSpace};
 use crate::error::refuse;
 use crate::scheme::{Background, Drive};
@@ -59,9 +59,7 @@ pub(super) fn check_means(config: &Config, space: &PhaseSpace, hardware: &Hardwa
         "output: a snapshot",
         "lower output.snapshot_points, or switch off output.snapshot_coefficients",
     )?;
-    if method.solver == Solver::Gmres
-        && method.tolerance.is_some_and(|tolerance| tolerance < precision.epsilon())
-    {
+    if method.is_iterative() && method.tolerance.is_some_and(|tolerance| tolerance < precision.epsilon()) {
         refuse!(
             "method.tolerance: {precision} cannot get below {:.1e}; raise it, or remove the key",
             precision.epsilon()
@@ -170,6 +168,12 @@ impl Outline {
                 };
                 warnings.push(format!("f is not negligible at the velocity edge ({:.1e} of its peak), so {fate}; raise species.{index}.v.max", f.edge / f.peak));
             }
+            if f.jump > 0.7 * f.peak {
+                warnings.push(format!("species.{index}.initial changes too sharply in v for the grid; raise species.{index}.v.cells, or smooth it"));
+            }
+            if f.seam > NEGLIGIBLE * f.peak {
+                warnings.push(format!("species.{index}.initial is not periodic: it differs by {:.1e} between x = 0 and x.length", f.seam));
+            }
             if f.lowest < -NEGLIGIBLE * f.peak {
                 warnings
                     .push(format!("species.{index}.initial is negative in places, down to {:.2e}", f.lowest));
@@ -177,6 +181,12 @@ impl Outline {
         }
         if config.method.degree == 1 {
             warnings.push("degree 1 forfeits energy conservation, because v² is not in its basis; use method.degree 2 or more".into());
+        }
+        if config.method.scheme == Scheme::ThreeF {
+            warnings.push(
+                "Scheme-3F conserves energy only to its order in dt; 2F and 4F conserve it to rounding"
+                    .into(),
+            );
         }
         let current = self.initial.mean_current - self.background.current;
         if current.abs() > NEGLIGIBLE * self.background.current_scale {

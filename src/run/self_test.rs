@@ -22,10 +22,19 @@ const PROBLEM: &str = r#"{
 /// Does nothing if these kernels have passed before.
 pub(super) fn run(hardware: &Hardware, method: Method, tile: Tile) -> Result<()> {
     let Engine::Gpu { tested, .. } = &hardware.engine else { return Ok(()) };
-    let Method { scheme, degree, flux, solver, velocity_boundary, .. } = method;
+    let Method { scheme, degree, flux, velocity_boundary, .. } = method;
     let key = format!(
         "{:?}",
-        (scheme, degree, flux, solver, velocity_boundary, tile, hardware.precision, hardware.limits.guarded)
+        (
+            scheme,
+            degree,
+            flux,
+            method.is_iterative(),
+            velocity_boundary,
+            tile,
+            hardware.precision,
+            hardware.limits.guarded
+        )
     );
     let tested = || tested.lock().unwrap_or_else(PoisonError::into_inner);
     if !tested().contains(&key) {

@@ -15,7 +15,7 @@ use crate::scheme::{Background, Costs, Device, Iterations, Stepper, Total, ledge
 use crate::{Config, Error, Result};
 
 /// Scheme-1 looks at the field this often. Each look waits for the device.
-const STEPS_BETWEEN_FIELD_CHECKS: u64 = 32;
+const STEPS_BETWEEN_FIELD_CHECKS: u64 = 16;
 
 /// All that a run must remember, besides its config and its arrays.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -123,18 +123,24 @@ impl Simulation {
         Empty::new(config, hardware, false)?.start(config)
     }
 
-    /// Continues a run that was made with `earlier`. The caller then loads its arrays.
+    /// Continues a run that was made with `earlier`, whose arrays `load` puts on the device.
     pub(crate) fn resumed(
         config: &Config,
         earlier: &Config,
         hardware: &Hardware,
         mut progress: Progress,
+        load: impl FnOnce(&mut Self) -> Result<()>,
     ) -> Result<Self> {
         let empty = Empty::new(config, hardware, true)?;
         let limit = step_limit(config, &empty.space, progress.initial_field)?;
         let same_step = (config.time.cfl, config.time.dt) == (earlier.time.cfl, earlier.time.dt);
         progress.clock.revise(config, if same_step { progress.clock.limit } else { limit });
-        Ok(empty.fill(config, progress, Vec::new()))
+        let mut simulation = empty.fill(config, progress, Vec::new());
+        load(&mut simulation)?;
+        if !same_step {
+            simulation.follow_the_field()?;
+        }
+        Ok(simulation)
     }
 
     /// What the user should know about this config and device.
@@ -248,8 +254,7 @@ impl Simulation {
     }
 
     fn take_step(&mut self) -> Result<Event> {
-        if self.config.method.scheme == Scheme::One && self.steps().is_multiple_of(STEPS_BETWEEN_FIELD_CHECKS)
-        {
+        if self.steps().is_multiple_of(STEPS_BETWEEN_FIELD_CHECKS) {
             self.follow_the_field()?;
         }
         let (t, dt) = self.progress.clock.next_step(&self.config);
@@ -260,11 +265,23 @@ impl Simulation {
         if self.device.healthy()? { Ok(event) } else { self.not_finite() }
     }
 
-    /// Shortens Scheme-1's step as the field grows.
+    /// Keeps Scheme-1 stable as the field grows.
     fn follow_the_field(&mut self) -> Result<()> {
-        let Some(cfl) = self.config.time.cfl else { return Ok(()) };
+        if self.config.method.scheme != Scheme::One {
+            return Ok(());
+        }
         let (t, clock) = (self.time(), &mut self.progress.clock);
-        let limit = cfl / crossing_rate(&self.space, self.stepper.max_force(self.device.as_mut(), t)?, 1.0);
+        let rate = crossing_rate(&self.space, self.stepper.max_force(self.device.as_mut(), t)?, 1.0);
+        let Some(cfl) = self.config.time.cfl else {
+            // The bound supposes the fastest particles in the strongest field, so allow some excess.
+            if clock.dt() * rate * self.config.method.spectral_radius() > 3.0 {
+                fail!(
+                    "by t = {t:.6} the field has made time.dt unstable for Scheme-1; give time.cfl, which follows the field"
+                );
+            }
+            return Ok(());
+        };
+        let limit = cfl / rate;
         if limit < 1e-6 * cfl / crossing_rate(&self.space, self.progress.initial_field, 1.0) {
             fail!("the field has blown up by t = {t:.6}; lower time.cfl, or use an implicit scheme");
         }

@@ -17,6 +17,12 @@ pub(crate) struct Point {
     values: Vec<String>,
 }
 
+impl Point {
+    fn is_done(&self, summary: &Summary) -> bool {
+        summary.status == Status::Done && summary.time == self.config.time.end
+    }
+}
+
 pub(crate) struct Scan {
     pub points: Vec<Point>,
     paths: Vec<String>,
@@ -73,11 +79,10 @@ impl Scan {
         Folder::unlocked(&self.out.join(&point.name))
     }
 
+    /// Whether the folder's run is this point's, or the start of it.
     fn has_own_config(&self, point: &Point) -> Option<bool> {
-        let mut stored = Config::load(self.folder(point).file(Folder::CONFIG), &[]).ok()?;
-        // Whether to draw has no bearing on a result.
-        stored.output.plots = point.config.output.plots;
-        Some(stored == point.config)
+        let stored = Config::load(self.folder(point).file(Folder::CONFIG), &[]).ok()?;
+        Some(stored.time.end <= point.config.time.end && stored.same_but_for_end(&point.config))
     }
 
     /// Refuses a folder that holds a run of another config.
@@ -94,11 +99,12 @@ impl Scan {
     /// Runs or resumes a point. Returns `None` if it was finished before.
     pub fn run(&self, point: &Point, hardware: &Hardware, options: &RunOptions) -> Result<Option<Summary>> {
         let folder = self.folder(point);
-        if !options.force && Summary::read(&folder).is_ok_and(|summary| summary.status == Status::Done) {
+        if !options.force && Summary::read(&folder).is_ok_and(|summary| point.is_done(&summary)) {
             return Ok(None);
         }
         if !options.force && Folder::CHECKPOINTS.iter().any(|name| folder.file(name).exists()) {
-            return crate::resume(&folder.path, &[], &hardware.options, options).map(Some);
+            let end = format!("time.end={}", point.config.end_json());
+            return crate::resume(&folder.path, &[&end], &hardware.options, options).map(Some);
         }
         crate::run(&point.config, hardware, &folder.path, &RunOptions { force: true, ..options.clone() })
             .map(Some)
@@ -151,6 +157,9 @@ impl Scan {
         else {
             return vec!["pending".into()];
         };
+        if summary.status == Status::Done && !point.is_done(&summary) {
+            return vec!["pending".into()];
+        }
         let mut numbers = vec![summary.mass_drift, summary.energy_drift, summary.enstrophy_drift];
         let mut status = summary.status.name();
         if let Some((mode, window)) = fit.filter(|_| summary.status == Status::Done) {

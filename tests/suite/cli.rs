@@ -87,6 +87,11 @@ fn nothing_is_overwritten_unasked_or_for_bad_input() {
     assert_eq!(sandbox.read("o/diagnostics.csv"), rows);
     sandbox.ok("run c.json --out o --backend cpu --force --set output.snapshots=[]");
     assert!(sandbox.list("o/snapshots").is_empty() && sandbox.read("o/notes.txt") == "mine");
+
+    let own = format!("// mine\n{}", sandbox.read("c.json"));
+    std::fs::write(sandbox.path("config.json"), &own).unwrap();
+    assert_fails(sandbox.run("run config.json --out . --backend cpu --force"), 2, "another --out");
+    assert_eq!(sandbox.read("config.json"), own);
 }
 
 #[test]
@@ -113,7 +118,7 @@ fn bad_requests_exit_with_2() {
 fn a_run_that_blows_up_stops_and_keeps_its_rows() {
     for backend in ["cpu", "gpu"] {
         let sandbox =
-            Sandbox::new(&tiny("method.scheme=1; time.dt=0.02; time.end=50; field.drive=1e4 * (t > 0.55)"));
+            Sandbox::new(&tiny("method.scheme=1; time.dt=0.02; time.end=50; field.drive=1e200 * (t > 0.55)"));
         assert_fails(sandbox.run(&format!("run c.json --out o --backend {backend}")), 1, "not finite");
         let (times, masses) =
             (sandbox.column("o/diagnostics.csv", "t"), sandbox.column("o/diagnostics.csv", "mass"));
@@ -130,6 +135,10 @@ fn scheme_1_shortens_its_step_as_the_field_grows() {
     let first = simulation.time();
     simulation.advance_to(4.0).unwrap();
     assert!(simulation.time() == 4.0 && simulation.steps() as f64 > 2.0 * 4.0 / first);
+
+    let fixed = tiny("method.scheme=1; time.dt=0.02; time.end=4; field.drive=10 * t * sin(8*t)");
+    let error = Simulation::new(&fixed, &cpu(Precision::F64)).unwrap().advance_to(4.0).unwrap_err();
+    assert!(error.to_string().contains("give time.cfl"), "{error}");
 }
 
 #[test]

@@ -198,6 +198,7 @@ fn a_resolved_config_still_follows_its_constants() {
         Config::from_json(&resolved, &changes).unwrap(),
         Config::preset("ion_acoustic", &changes).unwrap()
     );
+    assert!(Config::from_json(&resolved, &["method.scheme=2"]).is_ok(), "the solver must stay automatic");
     assert_refused(Config::from_json(&resolved, &["constants.K=0.3"]), &["constants.K", "no expression"]);
 }
 
@@ -208,6 +209,9 @@ fn warnings_appear_when_due_and_not_otherwise() {
     for (settings, needle) in [
         ("species.0.v.max=3", "velocity edge"),
         ("method.degree=1", "forfeits energy"),
+        ("method.scheme=3F", "only to its order"),
+        ("species.0.initial=exp(-100*v^2)", "too sharply"),
+        ("species.0.initial=(2 + cos(0.7*x))*exp(-v^2)", "not periodic"),
         ("species.0.initial=exp(-(v - 1)^2)", "uniform oscillation"),
         ("species.0.initial=cos(x)*exp(-v^2)", "negative"),
         ("output.snapshots=[2]", "ends before"),

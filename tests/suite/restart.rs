@@ -145,6 +145,33 @@ fn a_run_goes_on_elsewhere_and_further() {
     assert_eq!(sandbox.read("o/diagnostics.csv"), "edited");
 }
 
+#[test]
+fn an_extension_outlives_a_kill() {
+    let sandbox = Sandbox::new(&tiny("output.plots=true"));
+    sandbox.ok("run c.json --out o --backend cpu");
+    let mut child = spawn(&sandbox, "resume o --set time.end=1e7");
+    wait_for_lines(&sandbox, &mut child, 20);
+    child.kill().and_then(|()| child.wait()).unwrap();
+    sandbox.ok("resume o --wall-limit 0");
+    assert!(
+        sandbox.json("o/config.json")["time"]["end"] == 1e7
+            && sandbox.json("o/summary.json")["status"] == "time_limit"
+    );
+    assert!(!sandbox.path("o/report.html").exists(), "the report of the shorter run is stale");
+}
+
+#[test]
+fn a_new_cfl_for_scheme_1_starts_from_the_present_field() {
+    let sandbox = Sandbox::new(&tiny(
+        "method.scheme=1; time.cfl=0.1; field.drive=60 * min(t, 1) * cos(60*t); time.end=2.01",
+    ));
+    sandbox.ok("run c.json --out o --backend cpu");
+    sandbox.ok("resume o --set time.end=2.02 --set time.cfl=0.09");
+    // The drive is then 60 cos(120.6) = 20.7, on cells of width 1.
+
+    assert!(sandbox.json("o/summary.json")["dt"].as_f64().unwrap() < 0.09 / 20.0);
+}
+
 #[cfg(unix)]
 #[test]
 fn signals_and_the_wall_limit_leave_a_checkpoint() {
@@ -247,7 +274,8 @@ fn a_full_disk_leaves_earlier_files_whole() {
     ] {
         let sandbox = Sandbox::new(&tiny(""));
         sandbox.ok("run c.json --out o --backend cpu");
-        assert_fails(sandbox.limited("-f 9", &format!("resume o --set {settings}")), 1, file);
+        sandbox.ok(&format!("resume o --wall-limit 0 --set {settings}"));
+        assert_fails(sandbox.limited("-f 9", "resume o"), 1, file);
         assert!(
             sandbox.column("o/diagnostics.csv", "phase_4").len() > 11
                 && sandbox.read("o/diagnostics.csv").ends_with('\n')

@@ -28,6 +28,11 @@ fn a_scan_over_k_gives_the_landau_rates_whole_or_in_shards() {
     );
     assert_eq!(sandbox.read("whole/constants.k=0.3/summary.json"), before);
     assert_fails(sandbox.run(&format!("{SCAN} --out whole --set x.cells=9")), 2, "another config");
+
+    sandbox.ok(&format!("{SCAN} --out whole --set time.end=41"));
+    assert_eq!(sandbox.column("whole/scan.csv", "steps"), [410.0; 3]);
+    sandbox.ok("run c.json --out sparse --backend cpu --no-plots --set output.diagnostics_every=3");
+    assert_fails(sandbox.run("plot sparse --fit 5:30"), 2, "too far apart");
 }
 
 #[test]

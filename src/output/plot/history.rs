@@ -38,6 +38,9 @@ pub(super) fn figures(config: &Config, table: &Table, fit: Option<&Fit>) -> Resu
         let scale = table.column(scale)?[0];
         let mut curve = Curve::new(name, t, sum.iter().map(|value| ((value - sum[0]) / scale).abs()));
         curve.points.retain(|point| point[1] > 0.0);
+        if curve.points.is_empty() {
+            curve.name += " (exactly 0)";
+        }
         Ok(curve)
     };
     let energy = if table.column("modified_energy").is_ok() { "modified_energy" } else { "total_energy" };

@@ -66,8 +66,9 @@ pub(crate) fn draw(folder: &Folder, fit: Option<(usize, Window)>) -> Result<Opti
     folder.write_text(Folder::REPORT, &html).map(|()| fit)
 }
 
-/// Leaves whatever else the user keeps in `plots/`.
-pub(super) fn remove_figures(folder: &Folder) -> Result<()> {
+/// Removes the report and our figures, and leaves whatever else the user keeps in `plots/`.
+pub(crate) fn remove_all(folder: &Folder) -> Result<()> {
+    remove(&folder.file(Folder::REPORT))?;
     let ours = |name: &str| {
         KINDS.iter().any(|kind| name.starts_with(kind)) && (name.ends_with(".png") || name.ends_with(".gif"))
     };
