@@ -11,7 +11,7 @@ use vlamp::{Backend, Config, Hardware, HardwareOptions, Precision, Result, RunOp
 const ROUNDS: usize = 11;
 
 /// Something to time. It returns the seconds of one unit of its work.
-type Timer<'a> = Box<dyn FnMut() -> Result<f64> + 'a>;
+type Timer<'a> = Box<dyn FnMut() -> Result<f64> + Send + 'a>;
 
 fn cpu(threads: usize, precision: Precision) -> Result<Hardware> {
     let mut options = HardwareOptions::default();
@@ -26,7 +26,7 @@ fn config(case: &str, scheme: &str, degree: usize, [x, v]: [usize; 2]) -> Result
         format!("x.cells={x}"),
         format!("species.0.v.cells={v}"),
         "output={}".into(),
-        "time.end=1e4".into(),
+        "time.end=1e6".into(),
     ];
     Config::preset(case, &settings.each_ref().map(String::as_str))
 }
@@ -130,18 +130,26 @@ fn copies() -> Result<()> {
 }
 
 fn threads() -> Result<()> {
-    let (one, two) = (cpu(1, Precision::F64)?, cpu(2, Precision::F64)?);
-    for (cells, count) in [([100, 200], 100), ([32, 64], 500), ([8, 16], 5000)] {
-        let config = config("landau", "4", 3, cells)?;
-        let [alone, shared] = medians([steps(&config, &one, count)?, steps(&config, &two, count)?])?;
-        let what = format!("{} x {}: two threads over one", cells[0], cells[1]);
-        // The tiniest grids stay on one thread, so there the ratio only shows the noise.
-        match cells[0] {
-            100 => at_least(&what, alone / shared, 1.7),
-            32 => at_least(&what, alone / shared, 1.0),
-            _ => note(&what, alone / shared),
-        }
-    }
+    let (one, two, usual) =
+        (cpu(1, Precision::F64)?, cpu(2, Precision::F64)?, config("landau", "4", 3, [100, 200])?);
+    // Two separate runs at once show what a second core is worth on this machine just now.
+    let (mut here, mut there) = (steps(&usual, &one, 100)?, steps(&usual, &one, 100)?);
+    let side_by_side = Box::new(move || {
+        let (here, there) = std::thread::scope(|scope| {
+            let there = scope.spawn(&mut there);
+            (here(), there.join().expect("no panic"))
+        });
+        Ok(1.0 / (1.0 / here? + 1.0 / there?))
+    });
+    let [alone, shared, apart] =
+        medians([steps(&usual, &one, 100)?, steps(&usual, &two, 100)?, side_by_side])?;
+    at_least("100 x 200: two threads over one", alone / shared, 1.7);
+    note("100 x 200: two separate runs over one", alone / apart);
+    // Grids below 80,000 values stay on one thread.
+    let smallest_shared = config("landau", "4", 3, [50, 100])?;
+    let [alone, shared] =
+        medians([steps(&smallest_shared, &one, 400)?, steps(&smallest_shared, &two, 400)?])?;
+    at_least("50 x 100: two threads over one", alone / shared, 1.0);
     Ok(())
 }
 

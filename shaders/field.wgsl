@@ -41,7 +41,7 @@ fn missing_change(force: real) -> real {
         var g: Cell;
         var leak = real();
         for (var m = 0u; m < N; m++) {
-            g[m] = rational_entry(&weights, MIDPOINT + N * N + m, MIDPOINT_STRIDE);
+            g[m] = midpoint_entry(&weights, N * N + m);
             leak = add(leak, g[m]);
         }
         let shift = mul(impulse, species.charge_over_mass);

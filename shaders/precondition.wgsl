@@ -38,7 +38,7 @@ fn precondition(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_
     var leak = real();
     for (var m = 0u; m < N; m++) {
         for (var j = 0u; j < N; j++) {
-            inverse[m][j] = rational_entry(&weights, table + m * N + j, INVERSE_STRIDE);
+            inverse[m][j] = rational_entry(&weights, table + m * N + j, INVERSE_STRIDE, real());
         }
         leak = add(leak, inverse[m][0]);
     }

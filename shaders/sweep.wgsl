@@ -14,7 +14,7 @@ var<workgroup> stencil: array<real, LINES * (N * N + N)>;
 fn build_stencil(c: real) -> Cell {
     var weights = rational_weights(c, N, MIDPOINT, MIDPOINT_STRIDE);
     for (var entry = lane; entry < N * N + N; entry += LANES) {
-        let value = rational_entry(&weights, MIDPOINT + entry, MIDPOINT_STRIDE);
+        let value = midpoint_entry(&weights, entry);
         stencil[entry * LINES + line_slot] = select(value, mul(params.weight, value), entry < N * N);
     }
     workgroupBarrier();

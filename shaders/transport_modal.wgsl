@@ -124,7 +124,6 @@ fn transport(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_ind
     }
     add_direction(&speeds, &directions, false);
     for (var row = 0u; row < ROWS; row++) {
-        let place = (x_cell * ROWS + row) * params.columns + column;
-        target_slab[place] = add(target_slab[place], change[row]);
+        add_to_target((x_cell * ROWS + row) * params.columns + column, own[row], change[row]);
     }
 }

@@ -68,6 +68,6 @@ fn transport(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_ind
             (cell * N + q) * params.columns + across,
             ALONG_X,
         );
-        target_slab[place] = add(target_slab[place], mad(-speed, volume, faces));
+        add_to_target(place, own[q], mad(-speed, volume, faces));
     }
 }

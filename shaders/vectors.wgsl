@@ -61,9 +61,5 @@ fn combine(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index
             factor = select(inverse_root(value), real(), less(value, tables[LEAST_SQUARE]));
         }
     }
-    var old = real();
-    if params.keep != 0u {
-        old = target_slab[index];
-    }
-    target_slab[index] = mad(factor, source[index], old);
+    add_to_target(index, real(), mul(factor, source[index]));
 }

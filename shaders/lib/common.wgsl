@@ -145,6 +145,15 @@ fn source_value(cell: i32, row: u32, column: u32) -> real {
     return source[(u32(cell) * ROWS + row) * params.columns + column];
 }
 
+// Writes a change, on top of the target's old value if `params.keep`, and otherwise of `base`.
+fn add_to_target(place: u32, base: real, change: real) {
+    var old = base;
+    if params.keep != 0u {
+        old = target_slab[place];
+    }
+    target_slab[place] = add(old, change);
+}
+
 // The shares of `speed` that go with the traces left and right of a face.
 fn split_speed(speed: real, direction: real) -> array<real, 2> {
     if CENTRAL {

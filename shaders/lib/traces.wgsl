@@ -26,16 +26,25 @@ fn rational_weights(c: real, order: u32, table: u32, stride: u32) -> array<real,
     return weights;
 }
 
-fn rational_entry(weights: ptr<function, array<real, N + 1u>>, entry: u32, stride: u32) -> real {
-    var total = real();
-    for (var j = 0u; j <= N; j++) {
-        total = mad((*weights)[j], tables[entry + j * stride], total);
+// Adds the terms of one entry to `start`, the smallest first.
+fn rational_entry(weights: ptr<function, array<real, N + 1u>>, entry: u32, stride: u32, start: real) -> real {
+    var total = start;
+    for (var i = 0u; i <= N; i++) {
+        total = mad((*weights)[N - i], tables[entry + (N - i) * stride], total);
     }
     return total;
 }
 
 // B, then g, then the determinant.
 const MIDPOINT_STRIDE = N * N + N + 1u;
+
+fn midpoint_entry(weights: ptr<function, array<real, N + 1u>>, entry: u32) -> real {
+    var remainder = real();
+    if SINGLE {
+        remainder = rational_entry(weights, REMAINDERS + entry, MIDPOINT_STRIDE, real());
+    }
+    return rational_entry(weights, MIDPOINT + entry, MIDPOINT_STRIDE, remainder);
+}
 
 // The leak of two stretches of line in a row. Working with leaks, and not with the shares passed
 // on, avoids cancellation at long steps, where those shares are near 1.

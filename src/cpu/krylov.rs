@@ -69,13 +69,10 @@ impl Slots {
             }),
             Lines::Whole => {
                 setup.workers.chunks(&mut self.sums, 1, &|cell, sum, _| {
-                    let rows = weights.chunks(1).enumerate().map(|(row, weight)| {
-                        let start = (cell * weights.len() + row) * layout.strips;
-                        kernels
-                            .dot(&a[start..][..layout.strips], &b[start..], 1, weight)
-                            .sum(layout.precision)
-                    });
-                    sum[0] = rows.sum();
+                    let size = layout.strips * layout.strip_step;
+                    sum[0] = kernels
+                        .dot(&a[cell * size..][..size], &b[cell * size..], 1, weights)
+                        .sum(layout.precision);
                 });
                 values[0] = self.sums.iter().sum();
             }

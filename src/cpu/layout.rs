@@ -3,7 +3,7 @@
 //! The columns of each species are padded with zeros to whole blocks; one block's width of
 //! columns is a *strip*. A nodal state is stored strip by strip, so a stream runs through
 //! contiguous memory with a line in each lane, and a kick transposes square *tiles*. A modal
-//! state is stored row by row.
+//! state is stored by x cell, then by strip, with the modes of a strip side by side.
 
 use std::ops::Range;
 
@@ -18,9 +18,9 @@ pub(super) struct Layout {
     pub strips: usize,
     /// The strips of each species.
     pub species: Vec<Range<usize>>,
-    /// Blocks from one strip to the next, and from one row to the next.
+    /// Blocks from one strip to the next.
     pub strip_step: usize,
-    pub row_step: usize,
+    modal: bool,
     pub blocks: usize,
     /// For each column, its v (a modal column's centre), and its weight in an integral over v.
     pub velocities: Vec<f64>,
@@ -41,17 +41,27 @@ impl Layout {
             weights.resize(velocities.len(), 0.0);
             species.push(first..velocities.len() / lanes);
         }
-        // The modes of a cell are a row apart, and must not fall into one cache set.
-        if space.modal && velocities.len().is_multiple_of(8 * lanes) {
-            velocities.resize(velocities.len() + lanes, 0.0);
-            weights.resize(velocities.len(), 0.0);
-        }
         let (strips, rows) = (velocities.len() / lanes, space.x.cells * space.rows_per_cell());
         // An odd number of tiles keeps a column of them from falling into a few cache sets.
         let padded = (rows.div_ceil(lanes) | usize::from(rows > 4 * lanes)) * lanes;
-        let (strip_step, row_step, blocks) =
-            if space.modal { (1, strips, rows * strips) } else { (padded, 1, padded * strips) };
-        Self { precision, lanes, strips, species, strip_step, row_step, blocks, velocities, weights }
+        let (strip_step, blocks) =
+            if space.modal { (space.rows_per_cell(), rows * strips) } else { (padded, padded * strips) };
+        Self {
+            precision,
+            lanes,
+            strips,
+            species,
+            strip_step,
+            modal: space.modal,
+            blocks,
+            velocities,
+            weights,
+        }
+    }
+
+    fn block(&self, row: usize, strip: usize) -> usize {
+        let step = self.strip_step;
+        if self.modal { (row / step * self.strips + strip) * step + row % step } else { strip * step + row }
     }
 
     pub fn strip_weights(&self) -> Vec<Weights> {
@@ -74,7 +84,7 @@ impl Layout {
 
     pub fn value(&self, grid: &[Block], row: usize, species: usize, column: usize) -> f64 {
         let strip = self.species[species].start + column / self.lanes;
-        grid[strip * self.strip_step + row * self.row_step].get(self.precision, column % self.lanes)
+        grid[self.block(row, strip)].get(self.precision, column % self.lanes)
     }
 
     /// Calls `visit` with each block of some x cells, and its bytes' place in the host's order.
@@ -91,10 +101,7 @@ impl Layout {
                 let count = self.lanes.min(columns.end - first);
                 for row in 0..cells.len() * rows {
                     let at = row * width + first;
-                    visit(
-                        strip * self.strip_step + (cells.start * rows + row) * self.row_step,
-                        at * size..(at + count) * size,
-                    );
+                    visit(self.block(cells.start * rows + row, strip), at * size..(at + count) * size);
                 }
             }
         }

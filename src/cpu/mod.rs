@@ -198,7 +198,7 @@ impl Device for Cpu {
     }
 
     fn transport(&mut self, out: Vector, f: Vector, term: Transport) {
-        self.timed("transport", 3.0, |cpu| {
+        self.timed("transport", term.passes(), |cpu| {
             let [out, f] = pair(&mut cpu.vectors, out, f);
             match term.lines {
                 Lines::Whole => cpu.setup.transport_modal(

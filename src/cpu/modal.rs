@@ -1,16 +1,23 @@
 //! Operators on a modal state.
 
+use std::ops::Range;
+
 use super::Setup;
 use super::block::lanes_of;
 use super::block::{Block, MAX_LANES};
 use super::kernels::{Ends, ModalCell, Speeds};
 use super::workers::pieces;
-use crate::dg::{MAX_NODES, mode_index};
+
 use crate::scheme::{SpeciesTotal, Transport};
 
 impl Setup {
     fn cell_blocks(&self) -> usize {
         self.space.rows_per_cell() * self.layout.strips
+    }
+
+    /// Where a species' strips lie within an x cell.
+    fn blocks_of(&self, strips: &Range<usize>) -> Range<usize> {
+        strips.start * self.layout.strip_step..strips.end * self.layout.strip_step
     }
 
     /// Multiplication by a speed, given with its direction at each Gauss node across a face, as
@@ -66,23 +73,30 @@ impl Setup {
     ) {
         let (size, cells, n) = (self.cell_blocks(), self.space.x.cells, self.space.basis.n);
         self.workers.chunks(out, size, &|cell, out, scratch| {
+            if term.onto_f {
+                out.copy_from_slice(&f[cell * size..][..size]);
+            }
             let forces = &forces[cell * n..];
             for (species, strips) in self.space.species.iter().zip(&self.layout.species) {
                 let rate = term.dt * species.kick_rate();
                 let cell = ModalCell {
-                    rows: [cell + cells - 1, cell, cell + 1].map(|cell| &f[cell % cells * size..][..size]),
-                    row_step: self.layout.strips,
-                    strips: strips.clone(),
+                    strips: [cell + cells - 1, cell, cell + 1]
+                        .map(|cell| &f[cell % cells * size..][self.blocks_of(strips)]),
                     v_cells: species.v.cells,
-                    along_x: term
-                        .along_x()
-                        .then_some((x_speeds, term.weight * term.dt / self.space.x.width())),
+                    along_x: term.along_x().then_some((
+                        &x_speeds[strips.start * 3 * n * n..],
+                        term.weight * term.dt / self.space.x.width(),
+                    )),
                     along_v: self.speeds(|q| {
                         (term.weight * rate * forces[q][term.force as usize], rate * forces[q][0])
                     }),
                     closed: self.velocity_ends() == Ends::Closed,
                 };
-                self.kernels.cells.transport_modal(out, &cell, &mut scratch.line);
+                self.kernels.cells.transport_modal(
+                    &mut out[self.blocks_of(strips)],
+                    &cell,
+                    &mut scratch.line,
+                );
             }
         });
     }
@@ -91,35 +105,24 @@ impl Setup {
     pub(super) fn survey_modal(&self, f: &[Block], full: bool, profiles: &mut [f64]) {
         let (layout, basis, stride) = (&self.layout, &self.space.basis, self.profile_stride());
         self.workers.chunks(profiles, basis.n * stride, &|cell, profiles, _| {
-            let rows = &f[cell * self.cell_blocks()..][..self.cell_blocks()];
             for (index, (species, strips)) in self.space.species.iter().zip(&layout.species).enumerate() {
-                let width = species.v.width();
-                let row_sums = |a: usize, b: usize| {
-                    let row = &rows[mode_index(basis.n, a, b) * layout.strips..][strips.clone()];
-                    self.kernels.blocks.row_moments(row, &self.weights[strips.clone()])
-                };
-                let mut in_x = [[0.0; 2]; MAX_NODES];
-                for a in (0..basis.n).filter(|_| !full) {
-                    in_x[a] = row_sums(a, 0);
-                    if a + 1 < basis.n {
-                        in_x[a][1] += width / 6.0 * row_sums(a, 1)[0];
-                    }
-                }
+                let (blocks, weights) =
+                    (&f[cell * self.cell_blocks()..][self.blocks_of(strips)], &self.weights[strips.clone()]);
+                let in_x =
+                    (!full).then(|| self.kernels.cells.modal_moments(blocks, weights, species.v.width()));
                 for (q, profile) in profiles.chunks_mut(stride).enumerate() {
-                    let profile = &mut profile[index * SpeciesTotal::OVER_V..];
-                    if full {
-                        profile[..SpeciesTotal::OVER_V].copy_from_slice(&self.kernels.blocks.modal_census(
-                            rows,
-                            strips.clone(),
-                            &self.weights,
-                            q,
-                            width,
-                        ));
-                    } else {
-                        for moment in 0..2 {
+                    let profile = &mut profile[index * SpeciesTotal::OVER_V..][..SpeciesTotal::OVER_V];
+                    match &in_x {
+                        Some(in_x) => (0..2).for_each(|moment| {
                             profile[moment] =
-                                in_x.iter().zip(basis.to_nodes[q]).map(|(sums, p)| sums[moment] * p).sum();
-                        }
+                                (0..basis.n).map(|a| in_x[a][moment] * basis.to_nodes[q][a]).sum()
+                        }),
+                        None => profile.copy_from_slice(&self.kernels.blocks.modal_census(
+                            blocks,
+                            weights,
+                            q,
+                            species.v.width(),
+                        )),
                     }
                 }
             }
@@ -140,7 +143,7 @@ impl Setup {
             for (strip, mode) in tiles() {
                 tile.iter_mut()
                     .zip(cells.chunks(size))
-                    .for_each(|(block, cell)| *block = cell[mode * layout.strips + strip]);
+                    .for_each(|(block, cell)| *block = cell[strip * modes + mode]);
                 kernels.transpose(&tile, &mut turned);
                 (0..lanes)
                     .for_each(|lane| scratch.line[(strip * lanes + lane) * modes + mode] = turned[lane]);
@@ -155,19 +158,23 @@ impl Setup {
                 kernels.transpose(&turned, &mut tile);
                 tile.iter()
                     .zip(cells.chunks_mut(size))
-                    .for_each(|(block, cell)| cell[mode * layout.strips + strip] = *block);
+                    .for_each(|(block, cell)| cell[strip * modes + mode] = *block);
             }
         });
         self.workers.columns(
             [f],
-            (1, layout.strips),
+            (modes, size),
             &mut pieces(layout.strips),
             1,
             &|strip, [mut column], _, scratch| {
                 let line = &mut scratch.line[..self.space.x.cells * modes];
-                line.iter_mut().enumerate().for_each(|(row, block)| *block = column.tile(row)[0]);
+                line.chunks_mut(modes)
+                    .enumerate()
+                    .for_each(|(cell, blocks)| blocks.copy_from_slice(column.tile(cell)));
                 kernels.precondition(line, &self.stream_courant(strip, dt), true);
-                line.iter().enumerate().for_each(|(row, block)| column.tile(row)[0] = *block);
+                line.chunks(modes)
+                    .enumerate()
+                    .for_each(|(cell, blocks)| column.tile(cell).copy_from_slice(blocks));
             },
         );
     }

@@ -68,6 +68,9 @@ impl Setup {
         self.workers.chunks(out, step, &|strip, out, _| {
             let courant = self.stream_courant(strip, term.dt);
             let shares = self.shares(&courant, &courant, term.weight);
+            if term.onto_f {
+                out.copy_from_slice(&f[strip * step..][..step]);
+            }
             self.kernels.cells.transport_nodal(
                 &mut out[..nodes],
                 &f[strip * step..][..nodes],
@@ -93,10 +96,9 @@ impl Setup {
                 for species in 0..self.space.species.len() {
                     let [courant, direction] = [term.force, Force::Actual]
                         .map(|which| self.kick_courant(forces, bundle, species, term.dt, which));
-                    let (sum, line) = (
-                        self.gather(&mut out, species, &mut scratch.line),
-                        self.gather(&mut f, species, &mut scratch.spare),
-                    );
+                    let sum =
+                        self.gather(if term.onto_f { &mut f } else { &mut out }, species, &mut scratch.line);
+                    let line = self.gather(&mut f, species, &mut scratch.spare);
                     self.kernels.cells.transport_nodal(
                         sum,
                         line,

@@ -25,6 +25,12 @@ pub(crate) struct Stencils {
 }
 
 impl Stencils {
+    /// What rounding to f32 takes from a table. That loss is the same for every line and step, so
+    /// it would add up to a drift of energy. With it put back, what rounding is left is random.
+    pub fn remainders(table: &[f64]) -> impl Iterator<Item = f64> {
+        table.iter().map(|&entry| entry - f64::from(entry as f32))
+    }
+
     pub fn new(basis: &Basis) -> Self {
         let n = basis.n;
         let flat =

@@ -171,8 +171,12 @@ impl Device for Gpu {
     }
 
     fn transport(&mut self, out: Vector, f: Vector, term: Transport) {
-        let params =
-            Params { weight: self.real(term.weight), mode: term.force as u32, ..self.stage_params(term.dt) };
+        let params = Params {
+            weight: self.real(term.weight),
+            mode: term.force as u32,
+            keep: (!term.onto_f).into(),
+            ..self.stage_params(term.dt)
+        };
         for (slab, kind) in self.pieces(term.lines) {
             let v_cells = kind.map_or(self.space.v_cells(), |kind| self.space.species[kind].v.cells);
             let count = self.plan.slabs[slab].len() * v_cells * self.space.columns_per_cell();
@@ -180,7 +184,7 @@ impl Device for Gpu {
                 .writing(out)
                 .reading(f)
                 .of_species(kind, term.dt)
-                .passes(3.0)
+                .passes(term.passes())
                 .on_each(count);
         }
     }

@@ -153,6 +153,7 @@ impl Variant {
             ("CLOSED", method.velocity_boundary == Boundary::Closed && !kernel.is_along_x()),
             ("ALONG_X", kernel.is_along_x()),
             ("GUARDED", self.guarded),
+            ("SINGLE", self.precision == Precision::F32),
         ];
         let sizes = [
             ("N", method.degree + 1),

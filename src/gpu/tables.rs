@@ -13,7 +13,7 @@ impl Tables {
     pub fn new(basis: &Basis, precision: Precision) -> Self {
         let (n, stencils) = (basis.n, Stencils::new(basis));
         let flat = |matrix: &CellMatrix| matrix[..n].iter().flat_map(|row| &row[..n]).copied().collect();
-        let parts: [(&str, Vec<f64>); 14] = [
+        let parts: [(&str, Vec<f64>); 15] = [
             ("NODES", basis.rule.nodes.clone()),
             ("WEIGHTS", basis.rule.weights.clone()),
             ("MODE_WEIGHTS", modes(n).map(|(a, b)| 1.0 / ((2 * a + 1) * (2 * b + 1)) as f64).collect()),
@@ -22,6 +22,7 @@ impl Tables {
             ("WEAK", flat(&basis.weak)),
             ("TO_NODES", flat(&basis.to_nodes)),
             ("TO_MODES", flat(&basis.to_modes)),
+            ("REMAINDERS", Stencils::remainders(&stencils.midpoint).collect()),
             ("MIDPOINT", stencils.midpoint),
             ("SHIFT", stencils.shift),
             ("INVERSE", stencils.inverse),

@@ -14,7 +14,7 @@ use crate::scheme::Device;
 use crate::{Error, Precision, Result};
 
 /// Below this many values, handing work to another thread costs more than it saves.
-const VALUES_FOR_THREADS: u64 = 30_000;
+const VALUES_FOR_THREADS: u64 = 80_000;
 /// Below this many values, a GPU's step is all latency and no tile shape is better than another.
 const VALUES_FOR_TRIAL: u64 = 4_000_000;
 

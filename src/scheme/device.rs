@@ -95,11 +95,18 @@ pub(crate) struct Transport {
     pub dt: f64,
     pub weight: f64,
     pub force: Force,
+    /// Add the term to f itself, and not to what the output holds.
+    pub onto_f: bool,
 }
 
 impl Transport {
     pub fn new(lines: Lines, dt: f64, weight: f64) -> Self {
-        Self { lines, dt, weight, force: Force::Actual }
+        Self { lines, dt, weight, force: Force::Actual, onto_f: false }
+    }
+
+    /// Reads and writes of the state.
+    pub fn passes(&self) -> f64 {
+        if self.onto_f { 2.0 } else { 3.0 }
     }
 
     /// A perturbation of the force does nothing along x.

@@ -154,8 +154,11 @@ impl Stepper {
     /// Scheme-1.
     fn explicit_midpoint(&mut self, device: &mut dyn Device, t: f64, dt: f64) -> Result<()> {
         device.ampere(Vector::STATE, Ampere::estimate(Estimate::Explicit, 0.0), self.drive.at(t)?);
-        device.copy(Vector::MIDPOINT, Vector::STATE);
-        device.transport(Vector::MIDPOINT, Vector::STATE, Transport::new(Lines::Whole, dt, -0.5));
+        device.transport(
+            Vector::MIDPOINT,
+            Vector::STATE,
+            Transport { onto_f: true, ..Transport::new(Lines::Whole, dt, -0.5) },
+        );
         finish_with_field(device, Lines::Whole, dt, self.drive.at(t + 0.5 * dt)?);
         Ok(())
     }

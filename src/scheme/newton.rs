@@ -59,8 +59,7 @@ impl Operator for Equation<'_> {
 
     fn apply(&self, device: &mut dyn Device) {
         let term = Transport::new(self.lines, self.dt, 0.5);
-        device.copy(Vector::IMAGE, Vector::DIRECTION);
-        device.transport(Vector::IMAGE, Vector::DIRECTION, term);
+        device.transport(Vector::IMAGE, Vector::DIRECTION, Transport { onto_f: true, ..term });
         if let Coupling::Ampere(_) = self.coupling {
             let none = External { drive: None, current: 0.0 };
             device.ampere(Vector::DIRECTION, Ampere::estimate(Estimate::Perturbation, 0.5 * self.dt), none);

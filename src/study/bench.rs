@@ -61,7 +61,7 @@ pub(crate) fn measure(case: Case, hardware: &Hardware, samples: usize, seconds: 
         format!("method={{\"scheme\": \"{}\", \"degree\": {}}}", case.scheme.name(), case.degree),
         format!("x.cells={}", case.cells[0]),
         format!("species.0.v.cells={}", case.cells[1]),
-        "time.end=1e4".into(),
+        "time.end=1e6".into(),
         "output={}".into(),
     ];
     let mut simulation =

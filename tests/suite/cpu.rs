@@ -50,7 +50,7 @@ fn a_direct_step_allocates_nothing() {
 fn results_do_not_depend_on_the_threads() {
     for method in ["scheme=4F", "scheme=SL4", "scheme=2", "flux=central"] {
         let config = tiny(&format!(
-            "{RICH}; x.cells=61; species.0.v.cells=90; method.{method}; time.dt=0.03; time.end=0.06"
+            "{RICH}; x.cells=101; species.0.v.cells=130; method.{method}; time.dt=0.03; time.end=0.06"
         ));
         let [one, two, five] = [1, 2, 5].map(|threads| {
             state(&mut finished(&config, &Hardware::open(&options(Backend::Cpu, None, threads)).unwrap()))

@@ -73,6 +73,7 @@ kernels! {
         outflow(line: Line, stencil: &[Block]) -> Block = sweep::outflow;
         shift(line: Line, stencil: &[Block], ends: Ends, whole: usize, beyond: &mut [Block]) = shift::shift;
         transport_nodal(out: &mut [Block], line: &[Block], speeds: &[Block; 2], ends: Ends) = transport_nodal::add;
+        modal_moments(strips: &[Block], weights: &[Weights], width: f64) -> [[f64; 2]; MAX_NODES] = moments::modal_moments;
         transport_modal(out: &mut [Block], cell: &ModalCell, faces: &mut [Block]) = transport_modal::add;
     }
 }
@@ -86,8 +87,7 @@ kernels! {
         roll(line: &mut [Block], by: isize, lanes: u64, ends: Ends, spare: &mut [Block]) = shift::roll;
         moments(column: &mut Column, strips: Range<usize>, weights: &[Weights]) -> [Lanes; 2] = moments::moments;
         census(column: &mut Column, strips: Range<usize>, weights: &[Weights], rows: &mut [Sums]) = moments::census;
-        row_moments(row: &[Block], weights: &[Weights]) -> [f64; 2] = moments::row_moments;
-        modal_census(rows: &[Block], strips: Range<usize>, weights: &[Weights], node: usize, width: f64) -> Sums = moments::modal_census;
+        modal_census(strips: &[Block], weights: &[Weights], node: usize, width: f64) -> Sums = moments::modal_census;
         precondition(line: &mut [Block], courant: &Lanes, along_x: bool) = precondition::solve;
         dot(a: &[Block], b: &[Block], step: usize, weights: &[Block]) -> Block = vectors::dot;
         combine(out: &mut [Block], keep: bool, factors: &[Block], f: &[Block]) = vectors::combine;
@@ -101,6 +101,8 @@ struct Tuned<T, S> {
     basis: Basis,
     /// The tables of [`Stencils`], rounded to the number type.
     midpoint: Vec<T>,
+    /// In f32, what rounding took from `midpoint`.
+    midpoint_remainders: Option<Vec<T>>,
     shift: Vec<T>,
     inverse: Vec<T>,
 }
@@ -211,9 +213,11 @@ impl Kernels {
 
     fn of<T: Real, S: Simd>(simd: S, basis: &Basis) -> Self {
         let Stencils { midpoint, shift, inverse } = Stencils::new(basis);
+        let midpoint_remainders =
+            (size_of::<T>() == 4).then(|| Stencils::remainders(&midpoint).map(T::of).collect());
         let [midpoint, shift, inverse] =
             [midpoint, shift, inverse].map(|table| table.into_iter().map(T::of).collect());
-        let tuned = Tuned { simd, basis: basis.clone(), midpoint, shift, inverse };
+        let tuned = Tuned { simd, basis: basis.clone(), midpoint, midpoint_remainders, shift, inverse };
         let blocks = Box::new(tuned.clone());
         let cells: Box<dyn CellKernels> = match basis.n {
             2 => Box::new(Degree::<T, S, 2>(tuned, PhantomData)),

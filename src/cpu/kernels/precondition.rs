@@ -23,7 +23,14 @@ pub(super) fn solve<T: Real, S: Simd>(k: &Tuned<T, S>, line: &mut [Block], coura
     let mut inverse = [Block::default(); MAX_NODES * MAX_NODES];
     for across in 0..n {
         let size = n - across;
-        rational(k, c.abs(), size, &k.inverse[(size - 1) * (n + 1) * (n * n + 1)..], &mut inverse[..n * n]);
+        rational(
+            k,
+            c.abs(),
+            size,
+            &k.inverse[(size - 1) * (n + 1) * (n * n + 1)..],
+            None,
+            &mut inverse[..n * n],
+        );
         let (mut places, mut leak) = ([0; MAX_NODES], zero);
         for m in 0..size {
             places[m] = if along_x { mode_index(n, m, across) } else { mode_index(n, across, m) };

@@ -14,7 +14,14 @@ pub(super) fn midpoint<T: Real, S: Simd, const N: usize>(
     stencil: &mut [Block],
 ) {
     stencil[0] = *courant;
-    rational(k, k.load(courant).abs(), N, &k.midpoint, &mut stencil[1..][..N * N + N]);
+    rational(
+        k,
+        k.load(courant).abs(),
+        N,
+        &k.midpoint,
+        k.midpoint_remainders.as_deref(),
+        &mut stencil[1..][..N * N + N],
+    );
 }
 
 /// Evaluates a table of `order` + 1 terms, each of `entries` and then a determinant, at `c`.
@@ -24,6 +31,7 @@ pub(super) fn rational<T: Real, S: Simd>(
     c: Vector<T, S>,
     order: usize,
     table: &[T],
+    remainders: Option<&[T]>,
     entries: &mut [Block],
 ) {
     let stride = entries.len() + 1;
@@ -40,7 +48,7 @@ pub(super) fn rational<T: Real, S: Simd>(
     for weight in &mut weights[..=order] {
         *weight *= scale;
     }
-    weighted_sum(k, &weights[..=order], table, stride, entries);
+    weighted_sum(k, &weights[..=order], table, remainders, stride, entries);
 }
 
 #[inline(always)]
@@ -57,7 +65,7 @@ pub(super) fn shift<T: Real, S: Simd, const N: usize>(
     for j in 2..2 * N - 1 {
         weights[j] = (z + z).mul_sub(weights[j - 1], weights[j - 2]);
     }
-    weighted_sum(k, &weights[..2 * N - 1], &k.shift, 2 * N * N, &mut stencil[1..][..2 * N * N]);
+    weighted_sum(k, &weights[..2 * N - 1], &k.shift, None, 2 * N * N, &mut stencil[1..][..2 * N * N]);
 }
 
 #[inline(always)]
@@ -65,12 +73,18 @@ fn weighted_sum<T: Real, S: Simd>(
     k: &Tuned<T, S>,
     weights: &[Vector<T, S>],
     table: &[T],
+    remainders: Option<&[T]>,
     stride: usize,
     entries: &mut [Block],
 ) {
     let table = &table[..weights.len() * stride];
     for (index, entry) in entries.iter_mut().enumerate() {
         let mut sum = k.number(0.0);
+        if let Some(remainders) = remainders {
+            for j in 0..weights.len() {
+                sum = weights[j].mul_add(remainders[j * stride + index], sum);
+            }
+        }
         for j in (0..weights.len()).rev() {
             sum = weights[j].mul_add(table[j * stride + index], sum);
         }

@@ -4,11 +4,9 @@
 //! m + t < N. The speed varies only across, so it is a small matrix on t. Legendre modes are ±1
 //! at the faces, and the derivative of mode m reaches only lower modes of the other parity.
 
-use std::ops::Range;
-
 use fearless_simd::prelude::*;
 
-use super::simd::{Part, Real};
+use super::simd::{Part, Real, Vector};
 use super::{Degree, Tuned};
 use crate::cpu::block::Block;
 use crate::dg::{CellMatrix, mode_index};
@@ -21,12 +19,8 @@ pub(crate) type Speeds = [CellMatrix; 3];
 type LaneSpeeds<const N: usize> = [[[Block; N]; N]; 3];
 
 pub(crate) struct ModalCell<'a> {
-    /// The rows of the x cell before this one, of this one, and of the one after.
-    pub rows: [&'a [Block]; 3],
-    /// Blocks in a row.
-    pub row_step: usize,
-    /// The strips and the v cells of one species.
-    pub strips: Range<usize>,
+    /// One species' strips of the x cell before this one, of this one, and of the one after.
+    pub strips: [&'a [Block]; 3],
     pub v_cells: usize,
     /// For each strip, the [`Speeds`] of v as 3 N² blocks; and the factor of the whole x term.
     pub along_x: Option<(&'a [Block], f64)>,
@@ -49,10 +43,10 @@ pub(super) fn add<T: Real, S: Simd, const N: usize>(
         along_x(k, out, cell, speeds.as_chunks().0.as_chunks().0.as_chunks().0, scale);
     }
     along_v(k, out, cell, scratch);
-    let (last, used) = (cell.strips.end - 1, cell.v_cells - (cell.strips.len() - 1) * T::LANES);
-    if used < T::LANES {
-        for row in out.chunks_exact_mut(cell.row_step) {
-            row[last].lanes_mut::<T>()[used..].fill(T::of(0.0));
+    let (modes, used) = (N * (N + 1) / 2, cell.v_cells % T::LANES);
+    if used > 0 {
+        for mode in &mut out[cell.v_cells / T::LANES * modes..] {
+            mode.lanes_mut::<T>()[used..].fill(T::of(0.0));
         }
     }
 }
@@ -65,18 +59,33 @@ fn along_x<T: Real, S: Simd, const N: usize>(
     speeds: &[LaneSpeeds<N>],
     scale: f64,
 ) {
-    for strip in cell.strips.clone() {
+    let modes = N * (N + 1) / 2;
+    for (strip, (out, speeds)) in out.chunks_exact_mut(modes).zip(speeds).enumerate() {
+        let around = [&cell.strips[0][strip * modes..][..modes], &cell.strips[2][strip * modes..][..modes]];
+        let own = &cell.strips[1][strip * modes..][..modes];
         for part in 0..Tuned::<T, S>::PARTS {
-            let (speeds, place) = (&speeds[strip], Place { step: cell.row_step, strip, part, along_x: true });
-            let f = read(k, cell.rows[1], place);
-            let mut faces = [[k.small(0.0); N]; 2];
+            let place = Place { part, along_x: true };
+            let (f, mut faces) = (read(k, own, place), [[k.small(0.0); N]; 2]);
             // With the upwind flux, one side has no share unless the lanes straddle v = 0.
-            for side in 0..2 {
-                if k.part(&speeds[side][0][0], part).simd_ne(k.small(0.0)).any_true() {
-                    let beyond = read(k, cell.rows[2 * side], place);
-                    add_flux(k, &mut faces[side], &speeds[side], &trace::<T, S, N>(&beyond, side == 0), part);
-                    add_flux(k, &mut faces[1 - side], &speeds[side], &trace::<T, S, N>(&f, side == 0), part);
-                }
+            if k.part(&speeds[0][0][0], part).simd_ne(k.small(0.0)).any_true() {
+                add_flux(
+                    k,
+                    &mut faces[0],
+                    &speeds[0],
+                    &trace::<T, S, N>(&read(k, around[0], place), true),
+                    part,
+                );
+                add_flux(k, &mut faces[1], &speeds[0], &trace::<T, S, N>(&f, true), part);
+            }
+            if k.part(&speeds[1][0][0], part).simd_ne(k.small(0.0)).any_true() {
+                add_flux(k, &mut faces[0], &speeds[1], &trace::<T, S, N>(&f, false), part);
+                add_flux(
+                    k,
+                    &mut faces[1],
+                    &speeds[1],
+                    &trace::<T, S, N>(&read(k, around[1], place), false),
+                    part,
+                );
             }
             update(k, out, place, &f, &speeds[2], &faces, scale);
         }
@@ -101,57 +110,81 @@ fn along_v<T: Real, S: Simd, const N: usize>(
             }
         }
     }
-    let (lanes, width, parts) = (T::LANES, Part::<T, S>::LEN, Tuned::<T, S>::PARTS);
-    // A row for each side and mode across, with a spare block at either end.
-    let length = (cell.strips.len() + 2) * lanes;
-    let shares = &mut bytemuck::cast_slice_mut::<Block, T>(scratch)[..2 * N * length];
-    let place = |index: usize| Place {
-        step: cell.row_step,
-        strip: cell.strips.start + index / parts,
-        part: index % parts,
-        along_x: false,
-    };
-    for side in 0..2 {
-        let rows = &mut shares[side * N * length..];
-        for index in 0..if has_share[side] { cell.strips.len() * parts } else { 0 } {
+    let (lanes, width, modes) = (T::LANES, Part::<T, S>::LEN, N * (N + 1) / 2);
+    // For each side, the shares of every mode across, in rows with a spare block at either end.
+    let length = (out.len() / modes + 2) * lanes;
+    let (from_left, from_right) =
+        bytemuck::cast_slice_mut::<Block, T>(scratch)[..2 * N * length].split_at_mut(N * length);
+    if has_share[0] {
+        store_shares(k, from_left, cell, k.pinned(&speeds[0]), true);
+    }
+    if has_share[1] {
+        store_shares(k, from_right, cell, k.pinned(&speeds[1]), false);
+    }
+    for (strip, (out, own)) in out.chunks_exact_mut(modes).zip(cell.strips[1].chunks_exact(modes)).enumerate()
+    {
+        let mut faces = [[k.number(0.0); N]; 2];
+        for (side, shares) in [&*from_left, &*from_right].into_iter().enumerate() {
+            if has_share[side] {
+                for t in 0..N {
+                    let row = &shares[t * length + (strip + 1) * lanes + side - 1..][..lanes + 1];
+                    faces[0][t] += Vector::<T, S>::from_slice(k.simd, &row[..lanes]);
+                    faces[1][t] += Vector::<T, S>::from_slice(k.simd, &row[1..]);
+                }
+            }
+        }
+        for part in 0..Tuned::<T, S>::PARTS {
+            let (place, mut parts) = (Place { part, along_x: false }, [[k.small(0.0); N]; 2]);
+            for index in 0..2 * N {
+                parts[index / N][index % N] = Part::<T, S>::from_slice(
+                    k.simd,
+                    &faces[index / N][index % N].as_slice()[part * width..][..width],
+                );
+            }
+            update(k, out, place, &read(k, own, place), &speeds[2], &parts, 1.0);
+        }
+    }
+}
+
+/// Each cell's share of the flux through its upper or its lower face.
+#[inline(always)]
+fn store_shares<T: Real, S: Simd, const N: usize>(
+    k: &Degree<T, S, N>,
+    rows: &mut [T],
+    cell: &ModalCell,
+    speeds: &[[Block; N]; N],
+    upper: bool,
+) {
+    let (lanes, width, length) = (T::LANES, Part::<T, S>::LEN, rows.len() / N);
+    for (strip, own) in cell.strips[1].chunks_exact(N * (N + 1) / 2).enumerate() {
+        for part in 0..Tuned::<T, S>::PARTS {
             let mut flux = [k.small(0.0); N];
             add_flux(
                 k,
                 &mut flux,
-                &speeds[side],
-                &trace::<T, S, N>(&read(k, cell.rows[1], place(index)), side == 0),
+                speeds,
+                &trace::<T, S, N>(&read(k, own, Place { part, along_x: false }), upper),
                 0,
             );
             for t in 0..N {
-                flux[t].store_slice(&mut rows[t * length + lanes + index * width..][..width]);
-            }
-        }
-        for t in 0..N {
-            let row = &mut rows[t * length + lanes - 1..];
-            (row[0], row[cell.v_cells + 1]) = (T::of(0.0), T::of(0.0));
-            if cell.closed {
-                row[if side == 0 { cell.v_cells } else { 1 }] = T::of(0.0);
+                flux[t].store_slice(
+                    &mut rows[t * length + (strip + 1) * lanes..][..lanes][part * width..][..width],
+                );
             }
         }
     }
-    for index in 0..cell.strips.len() * parts {
-        let mut faces = [[k.small(0.0); N]; 2];
-        for side in 0..2 {
-            for t in 0..if has_share[side] { N } else { 0 } {
-                let row = &shares[(side * N + t) * length + lanes + index * width + side - 1..][..width + 1];
-                faces[0][t] += Part::<T, S>::from_slice(k.simd, &row[..width]);
-                faces[1][t] += Part::<T, S>::from_slice(k.simd, &row[1..]);
-            }
+    for row in rows.chunks_exact_mut(length) {
+        let row = &mut row[lanes - 1..];
+        (row[0], row[cell.v_cells + 1]) = (T::of(0.0), T::of(0.0));
+        if cell.closed {
+            row[if upper { cell.v_cells } else { 1 }] = T::of(0.0);
         }
-        update(k, out, place(index), &read(k, cell.rows[1], place(index)), &speeds[2], &faces, 1.0);
     }
 }
 
-/// Where the modes of one part of a strip lie, for motion in one direction.
+/// One part of a strip's modes, as seen for motion in one direction.
 #[derive(Clone, Copy)]
 struct Place {
-    step: usize,
-    strip: usize,
     part: usize,
     along_x: bool,
 }
@@ -159,21 +192,21 @@ struct Place {
 impl Place {
     #[inline(always)]
     fn of(self, n: usize, m: usize, t: usize) -> usize {
-        (if self.along_x { mode_index(n, m, t) } else { mode_index(n, t, m) }) * self.step + self.strip
+        if self.along_x { mode_index(n, m, t) } else { mode_index(n, t, m) }
     }
 }
 
 #[inline(always)]
 fn read<T: Real, S: Simd, const N: usize>(
     k: &Degree<T, S, N>,
-    rows: &[Block],
+    modes: &[Block],
     place: Place,
 ) -> Modes<T, S, N> {
     let mut f = [[k.small(0.0); N]; N];
     for m in 0..N {
         for t in 0..N {
             if m + t < N {
-                f[m][t] = k.part(&rows[place.of(N, m, t)], place.part);
+                f[m][t] = k.part(&modes[place.of(N, m, t)], place.part);
             }
         }
     }
