@@ -94,7 +94,7 @@ fn search(node: Oscillator, closed_form: real, local: u32) -> real {
             upper = select(upper, change, is_positive(residual));
             lower = select(change, lower, is_positive(residual));
             var next = sub(change, div(residual, select(number(1.0), slope, approximate(slope) > 0.05)));
-            let resolution = EPSILON * (abs(approximate(force)) + abs(approximate(change))) + 1e-30;
+            let resolution = EPSILON * (abs(approximate(force)) / 32.0 + abs(approximate(change))) + 1e-30;
             if abs(approximate(sub(next, change))) > resolution && !(less(lower, next) && less(next, upper)) {
                 next = 0.5 * add(lower, upper);
             }

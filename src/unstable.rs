@@ -3,7 +3,7 @@
 pub use crate::cli::main;
 use crate::dg::PhaseSpace;
 use crate::gpu::{self, Gpu, Tile};
-pub use crate::gpu::{Limits, SHARED_STRUCTS};
+pub use crate::gpu::{Limits, shared_structs};
 use crate::run::Engine;
 use crate::scheme::Device;
 use crate::{Config, Hardware, Precision, Result};

@@ -10,14 +10,14 @@ struct Species {
     // Its spans, likewise.
     first_span: u32,
     spans: u32,
-    @size(8) charge: real,
-    @size(8) mass: real,
-    @size(8) charge_over_mass: real,
-    @size(8) v_min: real,
-    @size(8) v_max: real,
-    @size(8) width: real,
+    charge: real,
+    mass: real,
+    charge_over_mass: real,
+    v_min: real,
+    v_max: real,
+    width: real,
     // Cells crossed per unit of force and time.
-    @size(8) kick_rate: real,
+    kick_rate: real,
 }
 
 // `Params` in src/gpu/params.rs describes each field.
@@ -50,14 +50,14 @@ struct Params {
     keep: u32,
     slot: u32,
     systems: u32,
-    @size(8) x_width: real,
-    @size(8) dt: real,
-    @size(8) rate: real,
-    @size(8) x_rate: real,
-    @size(8) weight: real,
-    @size(8) lead: real,
-    @size(8) current: real,
-    @size(8) charge: real,
+    x_width: real,
+    dt: real,
+    rate: real,
+    x_rate: real,
+    weight: real,
+    lead: real,
+    current: real,
+    charge: real,
     species: array<Species>,
 }
 

@@ -94,7 +94,9 @@ impl Search {
         self.bracket[usize::from(residual > 0.0)] = self.change;
         // Far from the root the residual can turn over; in the end its slope is 1.
         let mut next = self.change - residual / if slope > 0.05 { slope } else { 1.0 };
-        let matters = |next: f64| (next - self.change).abs() > epsilon * (force.abs() + self.change.abs());
+        // What is left has one sign step after step, so it must be well below the rounding of the force.
+        let matters =
+            |next: f64| (next - self.change).abs() > epsilon * (force.abs() / 32.0 + self.change.abs());
         if matters(next) && !(self.bracket[0] < next && next < self.bracket[1]) {
             next = 0.5 * (self.bracket[0] + self.bracket[1]);
         }

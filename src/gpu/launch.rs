@@ -1,7 +1,7 @@
 //! Turns "this kernel, on this slab of these arrays" into a queued dispatch.
 
 use super::Gpu;
-use super::params::Params;
+use super::params::{Params, Shared};
 use super::queue::Job;
 use super::shaders::Kernel;
 use crate::scheme::{Stage, Vector};
@@ -33,8 +33,8 @@ impl Gpu {
     }
 
     fn bind(&mut self, buffers: [Option<usize>; 4]) -> wgpu::BindGroup {
-        let size = wgpu::BufferSize::new((size_of::<Params>() + size_of_val(&self.plan.species[..])) as u64);
         let group = self.bind_groups.entry(buffers).or_insert_with(|| {
+            let size = wgpu::BufferSize::new(self.plan.argument_bytes(self.variant.precision) as u64);
             let arguments = wgpu::BindingResource::Buffer(wgpu::BufferBinding {
                 buffer: &self.queue.arguments,
                 offset: 0,
@@ -150,7 +150,10 @@ impl Launch<'_> {
             invocations: Some(busy as u64),
             workgroup_bytes: Some(gpu.variant.workgroup_bytes(kernel) as u64),
         };
-        let arguments = [bytemuck::bytes_of(&params), bytemuck::cast_slice(&gpu.plan.species)];
+        let arguments = |bytes: &mut Vec<u8>| {
+            params.send(gpu.variant.precision, bytes);
+            gpu.plan.species.iter().for_each(|species| species.send(gpu.variant.precision, bytes));
+        };
         gpu.queue.record(job, arguments, passes * gpu.space.dofs() as f64 + busy as f64, stage);
     }
 }

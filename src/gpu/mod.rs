@@ -20,7 +20,7 @@ use std::time::Instant;
 
 pub(crate) use adapter::Adapter;
 pub(crate) use context::{Context, is_catching_panics};
-use params::{Params, Real};
+use params::{Params, Real, Shared};
 pub use plan::Limits;
 use plan::Plan;
 pub(crate) use plan::Tile;
@@ -93,11 +93,7 @@ impl Gpu {
         let size = variant.precision.bytes();
         let slabs = (0..plan.vectors).flat_map(|_| &plan.slabs);
         Some(Self {
-            queue: Queue::new(
-                context,
-                size_of::<Params>() + size_of_val(&plan.species[..]),
-                plan.sizes[1] * size,
-            )?,
+            queue: Queue::new(context, plan.argument_bytes(variant.precision), plan.sizes[1] * size)?,
             tables: context.buffer(plan.sizes[0] * size, STORAGE)?,
             slots: context.buffer(plan.sizes[2] * size, STORAGE)?,
             unused: [context.buffer(0, STORAGE)?, context.buffer(0, STORAGE)?],
@@ -169,12 +165,13 @@ pub(crate) fn sources(method: Method, precision: Precision) -> Vec<(&'static str
         .collect()
 }
 
-/// The name and offset of each field of a struct, and its size.
-pub type StructLayout = (&'static [(&'static str, usize)], usize);
-
-/// The structs that the host shares with the shaders, by their names there.
-pub const SHARED_STRUCTS: [(&str, StructLayout); 3] = [
-    ("Params", (Params::FIELDS, size_of::<Params>())),
-    ("Species", (params::Species::FIELDS, size_of::<params::Species>())),
-    ("Work", (params::Work::FIELDS, size_of::<params::Work>())),
-];
+/// Each struct that the host shares with the shaders: its name there, the offset of each field,
+/// and its size.
+#[allow(clippy::type_complexity)]
+pub fn shared_structs(precision: Precision) -> [(&'static str, (Vec<(&'static str, usize)>, usize)); 3] {
+    [
+        ("Params", Params::layout(precision)),
+        ("Species", params::Species::layout(precision)),
+        ("Work", params::Work::layout(precision)),
+    ]
+}

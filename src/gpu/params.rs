@@ -2,10 +2,36 @@
 
 use bytemuck::{Pod, Zeroable};
 
-/// A `real` of any precision, in eight bytes.
+use crate::Precision;
+
+/// A `real` of any precision, in eight bytes. An f32 is sent without the four that it leaves empty.
 pub(super) type Real = [u8; 8];
 
-/// Defines a struct that shaders read, and lists its fields for the layout test.
+/// The name, offset and size of each field of a struct.
+type Fields = &'static [(&'static str, usize, usize)];
+
+/// A struct that shaders read.
+pub(super) trait Shared: Pod {
+    const FIELDS: Fields;
+
+    fn send(&self, precision: Precision, bytes: &mut Vec<u8>) {
+        for &(_, offset, size) in Self::FIELDS {
+            bytes.extend(&bytemuck::bytes_of(self)[offset..][..size.min(precision.bytes())]);
+        }
+    }
+
+    /// The offset of each field as sent, and the size of all.
+    fn layout(precision: Precision) -> (Vec<(&'static str, usize)>, usize) {
+        let mut end = 0;
+        let place = |&(name, _, size): &(&'static str, usize, usize)| {
+            let offset = end;
+            end += size.min(precision.bytes());
+            (name, offset)
+        };
+        (Self::FIELDS.iter().map(place).collect(), end)
+    }
+}
+
 macro_rules! shared {
     ($(#[$doc:meta])* $name:ident { $($(#[$note:meta])* $field:ident: $kind:ty,)* }) => {
         $(#[$doc])*
@@ -15,8 +41,8 @@ macro_rules! shared {
             $($(#[$note])* pub $field: $kind,)*
         }
 
-        impl $name {
-            pub const FIELDS: &[(&str, usize)] = &[$((stringify!($field), std::mem::offset_of!($name, $field))),*];
+        impl Shared for $name {
+            const FIELDS: Fields = &[$((stringify!($field), std::mem::offset_of!($name, $field), size_of::<$kind>())),*];
         }
     };
 }

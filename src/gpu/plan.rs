@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::params::{Params, Species};
+use super::params::{Params, Shared, Species};
 use super::tables::Tables;
 use crate::config::Method;
 use crate::dg::{FOURIER_MODES, PhaseSpace};
@@ -171,6 +171,11 @@ impl Plan {
             drive_rows,
             sizes,
         })
+    }
+
+    /// The size of a dispatch's arguments.
+    pub fn argument_bytes(&self, precision: Precision) -> usize {
+        Params::layout(precision).1 + self.species.len() * Species::layout(precision).1
     }
 
     pub fn memory(&self, space: &PhaseSpace, precision: Precision) -> f64 {

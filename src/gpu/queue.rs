@@ -73,13 +73,13 @@ impl Queue {
     }
 
     /// Queues a job that reads or writes about `units` values. `stage` describes it for a profile.
-    pub fn record(&mut self, job: Job, arguments: [&[u8]; 2], units: f64, stage: Stage) {
+    pub fn record(&mut self, job: Job, arguments: impl FnOnce(&mut Vec<u8>), units: f64, stage: Stage) {
         let units = units + DISPATCH_UNITS;
         let too_long = self.recorded_units - self.submitted_units + units > self.pacer.units_per_submission();
         if too_long || self.staged.len() as u64 == self.arguments.size() {
             self.submit();
         }
-        self.staged.extend(arguments.into_iter().flatten());
+        arguments(&mut self.staged);
         self.staged.resize(self.staged.len().next_multiple_of(self.stride), 0);
         self.jobs.push(job);
         self.recorded_units += units;
@@ -121,6 +121,7 @@ impl Queue {
                 pass.dispatch_workgroups(job.groups[0], job.groups[1], 1);
             }
             self.staged.clear();
+            self.costs.submissions += 1;
         }
         then(&mut encoder);
         self.pacer.submitting(self.submitted_units);

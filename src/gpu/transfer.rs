@@ -8,14 +8,14 @@ use super::{Gpu, STORAGE};
 use crate::Result;
 use crate::error::fail;
 use crate::number::Numbers;
-use crate::scheme::Vector;
+use crate::scheme::{Costs, Vector};
 
 impl Gpu {
     /// Does something that is no part of stepping, and leaves it out of the costs.
     pub(super) fn uncounted<T>(&mut self, action: impl FnOnce(&mut Self) -> T) -> T {
         let costs = self.queue.costs;
         let result = action(self);
-        self.queue.costs = costs;
+        self.queue.costs = Costs { submissions: self.queue.costs.submissions, ..costs };
         result
     }
 

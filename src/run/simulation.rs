@@ -209,6 +209,7 @@ impl Simulation {
             dispatches: before.dispatches + now.dispatches,
             readback_bytes: before.readback_bytes + now.readback_bytes,
             waits: before.waits + now.waits,
+            ..now
         };
         Progress { iterations: *self.stepper.iterations(), costs, ..self.progress.clone() }
     }

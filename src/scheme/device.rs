@@ -146,6 +146,9 @@ pub(crate) struct Costs {
     pub readback_bytes: u64,
     /// Times that the host stood still until the device had finished.
     pub waits: u64,
+    /// Only of this process, for benchmarks.
+    #[serde(skip)]
+    pub submissions: u64,
 }
 
 pub(crate) trait Device: Send {

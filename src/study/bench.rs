@@ -40,6 +40,8 @@ pub(crate) struct Measurement {
     pub passes: f64,
     pub host_waits: f64,
     pub krylov_iterations: f64,
+    /// On a GPU, the mean length of a submission in the timed batches.
+    pub submission_seconds: Option<f64>,
     pub stages: Vec<Stage>,
 }
 
@@ -80,8 +82,11 @@ pub(crate) fn measure(case: Case, hardware: &Hardware, samples: usize, seconds: 
         let fewest = if hardware.backend() == Backend::Cpu && case.scheme.is_split() { 8.0 } else { 1.0 };
         let steps = (seconds / samples as f64 / batch(simulation, 1)?).clamp(fewest, 1e3) as u64;
         let [mut step_times, mut copy_times, mut row_times] = [const { Vec::new() }; 3];
+        let mut submissions = 0;
         for _ in 0..samples {
+            let before = simulation.device.costs().submissions;
             step_times.push(batch(simulation, steps)?);
+            submissions += simulation.device.costs().submissions - before;
             copy_times.push(simulation.device.time_copy()?);
             row_times.push(timed(|| simulation.diagnostics().map(drop))?);
         }
@@ -115,6 +120,8 @@ pub(crate) fn measure(case: Case, hardware: &Hardware, samples: usize, seconds: 
             passes: stages.iter().map(|stage| stage.passes).sum(),
             host_waits: each((after.costs.waits - before.costs.waits) as f64),
             krylov_iterations: each((after.iterations.krylov - before.iterations.krylov) as f64),
+            submission_seconds: (submissions > 0)
+                .then(|| steps as f64 * step_times.iter().sum::<f64>() / submissions as f64),
             stages,
         })
     })

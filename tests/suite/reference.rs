@@ -83,6 +83,7 @@ fn gpu_f32x2() {
 #[test]
 fn gpu_that_lacks_f64() {
     check(&gpu_without_f64(), is_core);
+    check(&gpu_without_f64().with_precision(Precision::F32).unwrap(), is_core);
 }
 
 #[test]

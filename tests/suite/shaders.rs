@@ -123,7 +123,7 @@ fn f32x2_to_spirv_msl_and_hlsl() {
 fn rust_and_wgsl_lay_out_their_structs_alike() {
     for precision in [Precision::F32, Precision::F32x2, Precision::F64] {
         let module = naga::front::wgsl::parse_str(&unstable::shaders(&tiny(""), precision)[0].1).unwrap();
-        for (name, (fields, size)) in unstable::SHARED_STRUCTS {
+        for (name, (fields, size)) in unstable::shared_structs(precision) {
             let found = module.types.iter().find(|(_, kind)| kind.name.as_deref() == Some(name)).unwrap().1;
             let naga::TypeInner::Struct { members, span } = &found.inner else {
                 panic!("{name} is no struct")
@@ -132,7 +132,7 @@ fn rust_and_wgsl_lay_out_their_structs_alike() {
                 .iter()
                 .map(|member| (member.name.as_deref().unwrap(), member.offset as usize))
                 .collect();
-            assert_eq!(layout[..fields.len()], *fields, "{name} in {precision}");
+            assert_eq!(layout[..fields.len()], fields, "{name} in {precision}");
             // What follows the Rust struct is the array that ends the WGSL one, if it has one.
             assert!(layout.len() <= fields.len() + 1);
             assert_eq!(
