@@ -17,35 +17,28 @@ pub(crate) enum Line<'a, 'grid> {
     Tiled { column: &'a mut Column<'grid>, first: usize, cells: usize, buffer: &'a mut [Block] },
 }
 
-/// Where the blocks to fetch for a piece lie: in runs of one tile, `step` blocks apart.
-#[derive(Clone, Copy)]
+/// What to fetch while a piece is worked through: for each cell, N blocks that lie `step` apart,
+/// or with `halved` half as many.
 pub(super) struct Ahead {
-    start: *const Block,
+    next: *const Block,
     step: usize,
-    /// Fetch half a block, not one, for each block done.
     halved: bool,
 }
 
 impl Ahead {
     /// Call once for each cell done.
     #[inline(always)]
-    pub fn fetch<T: Real, S: Simd, const N: usize>(self, simd: S, done: usize) {
+    pub fn fetch<S: Simd, const N: usize>(&mut self, simd: S) {
         if self.halved {
             for index in 0..N.div_ceil(2) {
-                prefetch::<S, false>(simd, self.start.wrapping_add(done * N / 2 + index));
+                prefetch::<S, false>(simd, self.next.wrapping_add(index));
             }
-        } else if T::LANES.is_multiple_of(N) {
-            let start = self.start.wrapping_add(done * N / T::LANES * self.step + done * N % T::LANES);
-            for index in 0..N {
-                prefetch::<S, false>(simd, start.wrapping_add(index));
-            }
+            self.next = self.next.wrapping_byte_add(size_of::<[Block; N]>() / 2);
         } else {
-            for index in done * N..(done + 1) * N {
-                prefetch::<S, false>(
-                    simd,
-                    self.start.wrapping_add(index / T::LANES * self.step + index % T::LANES),
-                );
+            for index in 0..N {
+                prefetch::<S, false>(simd, self.next.wrapping_add(index * self.step));
             }
+            self.next = self.next.wrapping_add(1);
         }
     }
 }
@@ -70,7 +63,7 @@ impl Line<'_, '_> {
     ) -> (&mut [[Block; N]], Ahead) {
         match self {
             Self::Contiguous { blocks, ahead } => {
-                (blocks.as_chunks_mut().0, Ahead { start: *ahead, step: 0, halved: true })
+                (blocks.as_chunks_mut().0, Ahead { next: *ahead, step: 1, halved: true })
             }
             Self::Tiled { column, first, cells, buffer } => {
                 let (start, count) = (*first + piece * N, (*cells - piece * T::LANES).min(T::LANES));
@@ -82,7 +75,7 @@ impl Line<'_, '_> {
                     transpose::tile(k, column.tile(start + tile), &mut buffer[tile * T::LANES..]);
                 }
                 let ahead = Ahead {
-                    start: column.address(start).wrapping_add(T::LANES),
+                    next: column.address(start).wrapping_add(T::LANES),
                     step: column.step(),
                     halved: false,
                 };

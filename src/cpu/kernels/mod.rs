@@ -58,7 +58,10 @@ macro_rules! kernels {
 
         impl<$($generics)*> $name for $target {
             $(fn $method(&self, $($argument: $kind),*) $(-> $result)? {
-                self.simd.vectorize(#[inline(always)] || $function(self, $($argument),*))
+                self.simd.vectorize(#[inline(always)] || {
+                    simd::align_stack();
+                    $function(self, $($argument),*)
+                })
             })*
         }
     };

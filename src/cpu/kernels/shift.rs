@@ -44,7 +44,7 @@ pub(super) fn shift<T: Real, S: Simd, const N: usize>(
         let mut carried = empty;
         for turn in 0..pieces {
             let piece = along(turn, pieces, backward);
-            let (cells, ahead) = line.open::<T, S, N>(k, piece, backward);
+            let (cells, mut ahead) = line.open::<T, S, N>(k, piece, backward);
             let size = cells.len();
             let last = cells[along(size - 1, size, backward)];
             let before_first = if ends == Ends::Periodic { &last } else { &carried };
@@ -57,7 +57,7 @@ pub(super) fn shift<T: Real, S: Simd, const N: usize>(
             }
             let (step, far) = if backward { (1, -(whole as isize)) } else { (-1, whole as isize) };
             let mut at = along(size - whole - 1, size, backward);
-            for done in 0..size - whole - 1 {
+            for _ in 0..size - whole - 1 {
                 let (next, target, matrices) =
                     (at.wrapping_add_signed(step), at.wrapping_add_signed(far), k.pinned(&matrices));
                 for part in 0..Tuned::<T, S>::PARTS {
@@ -66,12 +66,12 @@ pub(super) fn shift<T: Real, S: Simd, const N: usize>(
                         k.set_part(&mut cells[target][q], part, values[q]);
                     }
                 }
-                ahead.fetch::<T, S, N>(k.simd, done);
+                ahead.fetch::<S, N>(k.simd);
                 at = next;
             }
             let first = cells[at];
             move_cell(k, k.pinned(&matrices), &first, before_first, &mut cells[at.wrapping_add_signed(far)]);
-            ahead.fetch::<T, S, N>(k.simd, size - 1);
+            ahead.fetch::<S, N>(k.simd);
             for position in 0..whole {
                 cells[along(position, size, backward)] = beyond[position];
             }

@@ -3,6 +3,8 @@
 //! Everything that touches a vector must be inlined into its kernel, or it is compiled without
 //! the instruction set. That is why kernels use plain loops and no iterator closures.
 
+use std::hint::black_box;
+
 use bytemuck::Pod;
 use fearless_simd::prelude::*;
 use fearless_simd::{f32x16, f64x8};
@@ -88,11 +90,11 @@ impl<T: Real, S: Simd> Tuned<T, S> {
         value.store_slice(&mut block.lanes_mut()[part * width..][..width]);
     }
 
-    /// Keeps a matrix in memory, as an operand of the loop that calls this. If it cannot fit in
-    /// registers, the compiler's own copies of it would be misaligned on the stack.
+    /// Keeps a matrix in memory, as an operand of the loop that calls this, where a block takes
+    /// several registers. It cannot fit in them, and the compiler would only copy it about.
     #[inline(always)]
     pub fn pinned<'a, M: ?Sized>(&self, matrix: &'a M) -> &'a M {
-        if Self::PARTS > 1 { std::hint::black_box(matrix) } else { matrix }
+        if Self::PARTS > 1 { black_box(matrix) } else { matrix }
     }
 
     #[inline(always)]
@@ -143,6 +145,13 @@ impl<T: Real, S: Simd> Tuned<T, S> {
         }
         total
     }
+}
+
+/// Aligns the caller's stack frame to a cache line. The compiler does that for a variable, but not
+/// for a register that it spills, and a spill across two lines takes twice as long to load.
+#[inline(always)]
+pub(super) fn align_stack() {
+    black_box(&std::mem::MaybeUninit::<Block>::uninit());
 }
 
 /// Counts `index` from the far end of `count` when going backward.

@@ -4,6 +4,8 @@
 //! multiply only differences, so their rounding does not make mass or energy drift.
 //! Lanes that move opposite ways take one pass each, with zero matrices in the other's.
 
+use std::hint::black_box;
+
 use fearless_simd::prelude::*;
 
 use super::simd::{MAX_PARTS, Mask, Real, Vector, along};
@@ -45,14 +47,16 @@ pub(super) fn sweep<T: Real, S: Simd, const N: usize>(
         let mut trace = k.block(inflow);
         for turn in 0..pieces {
             let (piece, is_last) = (along(turn, pieces, backward), turn + 1 == pieces);
-            let (cells, ahead) = line.open::<T, S, N>(k, piece, backward);
+            let (cells, mut ahead) = line.open::<T, S, N>(k, piece, backward);
             let mut traces = [k.part(&trace, 0); MAX_PARTS];
             for part in 0..Tuned::<T, S>::PARTS {
                 traces[part] = k.part(&trace, part);
             }
-            for position in 0..cells.len() - usize::from(is_last && ends == Ends::Closed) {
-                let (cell, columns) =
-                    (&mut cells[along(position, cells.len(), backward)], k.pinned(&columns));
+            // Loaded anew for each piece, or the transposes would crowd them out of the registers.
+            let columns = if Tuned::<T, S>::PARTS == 1 { &{ *black_box(&columns) } } else { &columns };
+            let (mut at, step) = (along(0, cells.len(), backward), if backward { -1 } else { 1 });
+            for _ in 0..cells.len() - usize::from(is_last && ends == Ends::Closed) {
+                let (cell, columns) = (&mut cells[at], k.pinned(columns));
                 for part in 0..Tuned::<T, S>::PARTS {
                     let level = k.part(&cell[0], part);
                     let (mut change, mut rise) = ([level; N], level);
@@ -75,7 +79,8 @@ pub(super) fn sweep<T: Real, S: Simd, const N: usize>(
                         k.set_part(&mut cell[q], part, value);
                     }
                 }
-                ahead.fetch::<T, S, N>(k.simd, position);
+                ahead.fetch::<S, N>(k.simd);
+                at = at.wrapping_add_signed(step);
             }
             for part in 0..Tuned::<T, S>::PARTS {
                 k.set_part(&mut trace, part, traces[part]);

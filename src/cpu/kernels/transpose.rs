@@ -5,8 +5,8 @@ use std::ops::Range;
 use fearless_simd::prelude::*;
 
 use super::Tuned;
-use super::simd::Real;
-use crate::cpu::block::Block;
+use super::simd::{Part, Real};
+use crate::cpu::block::{Block, MAX_LANES};
 use crate::cpu::workers::Column;
 
 /// Copies whole lines out of some strips.
@@ -41,14 +41,26 @@ pub(super) fn scatter<T: Real, S: Simd>(
 pub(super) fn tile<T: Real, S: Simd>(k: &Tuned<T, S>, from: &[Block], to: &mut [Block]) {
     let (from, to) = (&from[..T::LANES], &mut to[..T::LANES]);
     #[cfg(target_arch = "x86_64")]
-    if let Some(avx2) = k.simd.level().as_avx2() {
+    if let Some(avx2) = k.simd.level().as_avx2().filter(|_| Tuned::<T, S>::PARTS == 2) {
         return if T::LANES == 8 { x86::doubles(avx2, from, to) } else { x86::singles(avx2, from, to) };
     }
-    #[cfg(not(target_arch = "x86_64"))]
-    let _ = k;
-    for (row, block) in to.iter_mut().enumerate() {
-        for (lane, value) in block.lanes_mut::<T>().iter_mut().enumerate() {
-            *value = from[lane].lanes()[row];
+    let width = Part::<T, S>::LEN;
+    for down in 0..Tuned::<T, S>::PARTS {
+        for across in 0..Tuned::<T, S>::PARTS {
+            let mut rows = [k.small(0.0); MAX_LANES];
+            for row in 0..width {
+                rows[row] = k.part(&from[down * width + row], across);
+            }
+            // Each perfect shuffle turns one bit of the row's number into one of the lane's.
+            for _ in 0..width.ilog2() {
+                let before = rows;
+                for row in 0..width / 2 {
+                    (rows[2 * row], rows[2 * row + 1]) = before[row].interleave(before[row + width / 2]);
+                }
+            }
+            for row in 0..width {
+                k.set_part(&mut to[across * width + row], down, rows[row]);
+            }
         }
     }
 }
