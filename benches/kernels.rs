@@ -226,12 +226,12 @@ fn accuracy() -> Result<()> {
     let [copy, fast, composed, overhead] = medians([
         copy(32_000_000),
         timer(&[])?,
-        timer(&["method.scheme=4F", "time.dt=0.125"])?,
+        timer(&["method.scheme=4F", "x.cells=14", "time.dt=0.125"])?,
         whole_process,
     ])?;
     note("copy, in GB/s", 0.256 / copy);
     at_most("landau_fast: seconds of stepping", fast, 0.033);
-    at_most("the same grid with Scheme-4F and dt 0.125: seconds of stepping", composed, 0.17);
+    at_most("Scheme-4F to an error of 3e-3: seconds of stepping", composed, 0.17);
     at_most("landau_fast: seconds of the process besides stepping", overhead, 0.03);
     Ok(())
 }

@@ -259,20 +259,24 @@ fn charge_and_mass_enter_as_they_should() {
 /// Field energies from ADEPT (github.com/ergodicio/adept) would not be ours to ship, so this
 /// measures against a converged run of our own, which is within 1e-4 of them.
 #[test]
-fn the_fast_landau_config_meets_its_error() {
+fn the_fast_landau_runs_meet_their_errors() {
     let energies = |overrides: &str, stride| {
         history(&config("landau_fast", overrides), &cpu(Precision::F64), stride)[60..]
             .iter()
             .map(|row| row.field_energy)
             .collect::<Vec<_>>()
     };
-    let (fast, converged) = (
-        energies("", 1),
-        energies("method.degree=5; x.cells=16; species.0.v={\"max\": 8, \"cells\": 192}; time.dt=0.25", 2),
-    );
+    let converged =
+        energies("method.degree=5; x.cells=16; species.0.v={\"max\": 8, \"cells\": 192}; time.dt=0.25", 2);
     let squares = |values: &mut dyn Iterator<Item = f64>| values.map(|value| value * value).sum::<f64>();
-    let error = (squares(&mut fast.iter().zip(&converged).map(|(a, b)| a - b))
-        / squares(&mut converged.iter().copied()))
-    .sqrt();
-    assert!(fast.len() == 41 && error < 2.4e-3, "{error:e}");
+    // The two runs that the benchmark times.
+    for (overrides, stride, limit) in
+        [("", 1, 2.4e-3), ("method.scheme=4F; x.cells=14; time.dt=0.125", 4, 2.9e-3)]
+    {
+        let fast = energies(overrides, stride);
+        let error = (squares(&mut fast.iter().zip(&converged).map(|(a, b)| a - b))
+            / squares(&mut converged.iter().copied()))
+        .sqrt();
+        assert!(fast.len() == 41 && error < limit, "{overrides}: {error:e}");
+    }
 }
