@@ -47,7 +47,7 @@ impl Folder {
             ))
         };
         fs::create_dir_all(path).map_err(unusable)?;
-        let lock = File::options().create(true).append(true).open(path.join(".lock")).map_err(unusable)?;
+        let lock = open_for_update(&path.join(".lock")).map_err(unusable)?;
         match lock.try_lock() {
             Ok(()) => Ok(Self { path: path.into(), _lock: Some(lock) }),
             Err(TryLockError::WouldBlock) => refuse!(
@@ -63,7 +63,7 @@ impl Folder {
 
     /// Waits for the named lock, for work that several processes may do one after another.
     pub fn take_turn(&self, name: &str) -> Result<File> {
-        let lock = fs::create_dir_all(&self.path).and_then(|()| File::create(self.file(name)));
+        let lock = fs::create_dir_all(&self.path).and_then(|()| open_for_update(&self.file(name)));
         lock.and_then(|file| file.lock().map(|()| file)).map_err(|cause| Error::writing(&self.path, cause))
     }
 
@@ -108,6 +108,11 @@ impl Folder {
     pub fn write_text(&self, name: &str, text: &str) -> Result<()> {
         write_atomically(&self.file(name), text.as_bytes())
     }
+}
+
+/// Opens or makes a file, and keeps its content.
+pub(super) fn open_for_update(path: &Path) -> std::io::Result<File> {
+    File::options().create(true).write(true).truncate(false).open(path)
 }
 
 pub(super) fn remove(path: &Path) -> Result<()> {

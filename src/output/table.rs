@@ -1,11 +1,12 @@
 //! `diagnostics.csv`.
 
 use std::fs::File;
-use std::io::{Read, Write};
+use std::io::{Read, Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
 
+use super::folder::open_for_update;
 use crate::error::refuse;
 use crate::run::column_names;
 use crate::{Config, Diagnostics, Error, Result};
@@ -43,12 +44,9 @@ impl Extent {
 impl TableWriter {
     /// Keeps `extent` of the file and drops the rest. An empty extent starts it afresh.
     pub fn open(path: &Path, config: &Config, extent: Extent) -> Result<Self> {
-        let cut = |file: File| file.set_len(extent.bytes);
-        let opened = File::options().create(true).write(true).truncate(false).open(path).and_then(cut);
-        let file = opened
-            .and_then(|()| File::options().append(true).open(path))
-            .map_err(|cause| Error::writing(path, cause))?;
+        let file = open_for_update(path).map_err(|cause| Error::writing(path, cause))?;
         let mut writer = Self { path: path.into(), file, extent };
+        writer.cut().map_err(|cause| Error::writing(path, cause))?;
         if extent.bytes == 0 {
             let mut header = csv::Writer::from_writer(Vec::new());
             header.write_record(column_names(config)).map_err(|cause| Error::writing(path, cause))?;
@@ -66,14 +64,16 @@ impl TableWriter {
         self.append((cells.join(",") + "\n").as_bytes())
     }
 
+    /// Drops whatever follows the extent.
+    fn cut(&mut self) -> std::io::Result<()> {
+        self.file.set_len(self.extent.bytes)?;
+        self.file.seek(SeekFrom::Start(self.extent.bytes)).map(drop)
+    }
+
     fn append(&mut self, line: &[u8]) -> Result<()> {
         if let Err(cause) = self.file.write_all(line) {
             // Take back any part of the row. If that fails too, `resume` cuts it off.
-            File::options()
-                .write(true)
-                .open(&self.path)
-                .and_then(|file| file.set_len(self.extent.bytes))
-                .ok();
+            self.cut().ok();
             return Err(Error::writing(&self.path, cause));
         }
         self.extent.extend(line);

@@ -1,7 +1,7 @@
 //! Large grids, faults and costs on a GPU.
 
 use vlamp::unstable::{self, Limits};
-use vlamp::{Backend, Config, Error, Hardware, Precision, Report, RunOptions, Simulation};
+use vlamp::{Backend, Config, Error, Hardware, Precision, Report, RunOptions};
 
 use crate::common::*;
 
@@ -124,13 +124,13 @@ const LAVAPIPE: &str = "bits) [vulkan]";
 fn the_self_test_catches_folded_pairs() {
     let lavapipe = private_gpu(Some(LAVAPIPE)).with_precision(Precision::F32x2).unwrap();
     let unguarded = unstable::with_limits(&lavapipe, Limits { guarded: false, ..Limits::default() });
-    let error = Simulation::new(&tiny(""), &unguarded).err().unwrap();
+    let error = vlamp::Simulation::new(&tiny(""), &unguarded).err().unwrap();
     assert!(
         matches!(&error, Error::Failed(text) if text.contains("optimised the pair arithmetic away")),
         "{error}"
     );
 
-    let simulation = Simulation::new(&tiny(""), &unstable::as_automatic(&unguarded)).unwrap();
+    let simulation = vlamp::Simulation::new(&tiny(""), &unstable::as_automatic(&unguarded)).unwrap();
     assert_eq!(
         (simulation.hardware().backend(), simulation.hardware().precision()),
         (Backend::Cpu, Precision::F64)
@@ -145,7 +145,7 @@ fn a_truncated_loop_is_noticed() {
     let hardware =
         unstable::with_limits(&private_gpu(Some(LAVAPIPE)), Limits { span: 1 << 24, ..Limits::default() });
     let config = tiny("x.cells=1; species.0.v.cells=4500000; method.degree=1; time.dt=1e-3");
-    let error = Simulation::new(&config, &hardware.with_precision(Precision::F32).unwrap())
+    let error = vlamp::Simulation::new(&config, &hardware.with_precision(Precision::F32).unwrap())
         .unwrap()
         .diagnostics()
         .unwrap_err();
