@@ -17,28 +17,28 @@ pub(crate) enum Line<'a, 'grid> {
     Tiled { column: &'a mut Column<'grid>, first: usize, cells: usize, buffer: &'a mut [Block] },
 }
 
-/// What to fetch while a piece is worked through: for each cell, N blocks that lie `step` apart,
-/// or with `halved` half as many.
+/// What to fetch while a piece is worked through.
 pub(super) struct Ahead {
     next: *const Block,
-    step: usize,
-    halved: bool,
+    /// For each cell, a block of each of N tiles that lie this far apart. A contiguous line has no
+    /// tiles, and fetches half a cell.
+    tile_step: Option<usize>,
 }
 
 impl Ahead {
     /// Call once for each cell done.
     #[inline(always)]
     pub fn fetch<S: Simd, const N: usize>(&mut self, simd: S) {
-        if self.halved {
+        if let Some(step) = self.tile_step {
+            for index in 0..N {
+                prefetch::<S, false>(simd, self.next.wrapping_add(index * step));
+            }
+            self.next = self.next.wrapping_add(1);
+        } else {
             for index in 0..N.div_ceil(2) {
                 prefetch::<S, false>(simd, self.next.wrapping_add(index));
             }
             self.next = self.next.wrapping_byte_add(size_of::<[Block; N]>() / 2);
-        } else {
-            for index in 0..N {
-                prefetch::<S, false>(simd, self.next.wrapping_add(index * self.step));
-            }
-            self.next = self.next.wrapping_add(1);
         }
     }
 }
@@ -63,7 +63,7 @@ impl Line<'_, '_> {
     ) -> (&mut [[Block; N]], Ahead) {
         match self {
             Self::Contiguous { blocks, ahead } => {
-                (blocks.as_chunks_mut().0, Ahead { next: *ahead, step: 1, halved: true })
+                (blocks.as_chunks_mut().0, Ahead { next: *ahead, tile_step: None })
             }
             Self::Tiled { column, first, cells, buffer } => {
                 let (start, count) = (*first + piece * N, (*cells - piece * T::LANES).min(T::LANES));
@@ -76,8 +76,7 @@ impl Line<'_, '_> {
                 }
                 let ahead = Ahead {
                     next: column.address(start).wrapping_add(T::LANES),
-                    step: column.step(),
-                    halved: false,
+                    tile_step: Some(column.step()),
                 };
                 (&mut buffer.as_chunks_mut().0[..count], ahead)
             }

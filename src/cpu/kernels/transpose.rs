@@ -40,6 +40,7 @@ pub(super) fn scatter<T: Real, S: Simd>(
 #[inline(always)]
 pub(super) fn tile<T: Real, S: Simd>(k: &Tuned<T, S>, from: &[Block], to: &mut [Block]) {
     let (from, to) = (&from[..T::LANES], &mut to[..T::LANES]);
+    // AVX-512 offers AVX2 too, but does better at its full width below.
     #[cfg(target_arch = "x86_64")]
     if let Some(avx2) = k.simd.level().as_avx2().filter(|_| Tuned::<T, S>::PARTS == 2) {
         return if T::LANES == 8 { x86::doubles(avx2, from, to) } else { x86::singles(avx2, from, to) };
