@@ -5,25 +5,7 @@ use std::collections::BTreeMap;
 use serde::{Serialize, Serializer};
 
 use super::parser;
-
-/// One operation, whose operands are earlier operations.
-#[derive(Debug, Clone, Copy)]
-pub(super) enum Operation {
-    Number(f64),
-    /// 0 is the outer variable of a grid, 1 the inner.
-    Variable(usize),
-    Unary(fn(f64) -> f64, usize),
-    Binary(Operator, usize, usize),
-}
-
-#[derive(Debug, Clone, Copy)]
-pub(super) enum Operator {
-    Add,
-    Subtract,
-    Multiply,
-    Divide,
-    Other(fn(f64, f64) -> f64),
-}
+use super::program::Operation;
 
 #[derive(Debug, Clone)]
 pub(crate) struct Expression {
@@ -47,10 +29,8 @@ impl Expression {
         let mut program: Vec<(Operation, [bool; 2])> = Vec::new();
         for operation in parser::parse(source, variables, constants)? {
             let uses = [0, 1].map(|variable| match operation {
-                Operation::Number(_) => false,
                 Operation::Variable(own) => own == variable,
-                Operation::Unary(_, a) => program[a].1[variable],
-                Operation::Binary(_, a, b) => program[a].1[variable] || program[b].1[variable],
+                _ => operation.operands().into_iter().any(|operand| program[operand].1[variable]),
             });
             program.push((operation, uses));
         }
@@ -59,9 +39,32 @@ impl Expression {
 
     /// The value of an expression without variables.
     pub(super) fn constant(&self) -> f64 {
-        let mut value = [0.0];
-        self.evaluate(&[0.0], &[0.0], &mut value, &mut Vec::new());
-        value[0]
+        self.program[self.program.len() - 1].0.number().unwrap_or(f64::NAN)
+    }
+
+    /// Whether the outer variable appears in it.
+    pub fn uses_outer(&self) -> bool {
+        self.program[self.program.len() - 1].1[0]
+    }
+
+    /// The numbers that meet its variables, with both signs. A beam or a pulse, however narrow, is
+    /// nearly always centred on one of them.
+    pub fn landmarks(&self) -> Vec<f64> {
+        let operands = self.program.iter().flat_map(|(operation, _)| operation.operands());
+        let numbers = operands.filter_map(|operand| self.program[operand].0.number());
+        let mut numbers: Vec<f64> = numbers.flat_map(|number| [number, -number]).collect();
+        numbers.sort_by(f64::total_cmp);
+        numbers.dedup();
+        numbers
+    }
+
+    /// The same formula, with the outer and the inner variable exchanged.
+    pub fn transposed(&self) -> Self {
+        let exchange = |&(operation, [outer, inner]): &(Operation, [bool; 2])| match operation {
+            Operation::Variable(variable) => (Operation::Variable(1 - variable), [inner, outer]),
+            _ => (operation, [inner, outer]),
+        };
+        Self { source: self.source.clone(), program: self.program.iter().map(exchange).collect() }
     }
 
     /// Fills `out`, row by row, with the value at each pair of an outer and an inner value.
@@ -79,15 +82,7 @@ impl Expression {
                     let (earlier, rest) = registers.split_at_mut(index);
                     let result = &mut rest[0][..points.len()];
                     let varying = &mut result[..if uses_inner { points.len() } else { 1 }];
-                    match operation {
-                        Operation::Number(number) => varying.fill(number),
-                        Operation::Variable(0) => varying.fill(value),
-                        Operation::Variable(_) => varying.copy_from_slice(points),
-                        Operation::Unary(f, a) => combine(varying, &earlier[a], &earlier[a], |a, _| f(a)),
-                        Operation::Binary(operator, a, b) => {
-                            operator.apply(varying, &earlier[a], &earlier[b])
-                        }
-                    }
+                    operation.run(varying, (value, points), |operand| &earlier[operand]);
                     if !uses_inner {
                         result.fill(result[0]);
                     }
@@ -96,24 +91,6 @@ impl Expression {
                 out[row * inner.len() + block * BLOCK..][..points.len()].copy_from_slice(values);
             }
         }
-    }
-}
-
-impl Operator {
-    fn apply(self, out: &mut [f64], a: &[f64], b: &[f64]) {
-        match self {
-            Self::Add => combine(out, a, b, |a, b| a + b),
-            Self::Subtract => combine(out, a, b, |a, b| a - b),
-            Self::Multiply => combine(out, a, b, |a, b| a * b),
-            Self::Divide => combine(out, a, b, |a, b| a / b),
-            Self::Other(f) => combine(out, a, b, f),
-        }
-    }
-}
-
-fn combine(out: &mut [f64], a: &[f64], b: &[f64], f: impl Fn(f64, f64) -> f64) {
-    for ((out, &a), &b) in out.iter_mut().zip(a).zip(b) {
-        *out = f(a, b);
     }
 }
 

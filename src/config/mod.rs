@@ -2,13 +2,16 @@
 
 mod array;
 mod expression;
+mod functions;
 mod method;
 mod overrides;
 mod parser;
 pub(crate) mod presets;
+mod program;
 mod reader;
 mod resolve;
 mod schema;
+mod suggest;
 mod text;
 
 use std::collections::BTreeMap;
@@ -25,6 +28,7 @@ pub(crate) use reader::Choice;
 use reader::choice;
 pub(crate) use schema::json_schema;
 use schema::{Count, Real};
+pub(crate) use suggest::suggest;
 use text::Document;
 
 use crate::Result;
@@ -54,6 +58,9 @@ pub struct Config {
     /// numbers, changing a constant would change only half of a config.
     #[serde(skip)]
     formulas: BTreeMap<String, String>,
+    /// Warnings about what is legal and probably not meant.
+    #[serde(skip)]
+    pub(crate) doubts: Vec<String>,
 }
 
 /// The periodic interval from 0 to `length`.

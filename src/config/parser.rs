@@ -6,47 +6,17 @@
 use std::collections::BTreeMap;
 use std::f64::consts::{E, PI};
 
-use super::expression::{Operation, Operator};
-use super::reader::suggest;
+use super::functions::{self, Function, MAX_NOISE_MODES, keep_nan, power};
+use super::program::{Operation, Operator};
+use super::suggest;
 
 const MAX_LENGTH: usize = 4096;
 const MAX_DEPTH: usize = 64;
 
-type Unary = fn(f64) -> f64;
-type Binary = fn(f64, f64) -> f64;
-
-const NUMBERS: &[(&str, f64)] = &[("pi", PI), ("π", PI), ("e", E)];
-
-const UNARY: &[(&str, Unary)] = &[
-    ("sin", f64::sin),
-    ("cos", f64::cos),
-    ("tan", f64::tan),
-    ("asin", f64::asin),
-    ("acos", f64::acos),
-    ("atan", f64::atan),
-    ("sinh", f64::sinh),
-    ("cosh", f64::cosh),
-    ("tanh", f64::tanh),
-    ("sech", |a| 1.0 / a.cosh()),
-    ("exp", f64::exp),
-    ("log", f64::ln),
-    ("ln", f64::ln),
-    ("log10", f64::log10),
-    ("sqrt", f64::sqrt),
-    ("abs", f64::abs),
-    ("sign", |a| if a == 0.0 { 0.0 } else { a.signum() }),
-    ("floor", f64::floor),
-    ("ceil", f64::ceil),
-    ("round", f64::round),
-];
-
-const BINARY: &[(&str, Binary)] = &[
-    ("min", |a, b| keep_nan(a, b, a.min(b))),
-    ("max", |a, b| keep_nan(a, b, a.max(b))),
-    ("pow", power),
-    ("atan2", f64::atan2),
-    ("mod", f64::rem_euclid),
-];
+const NUMBERS: &[(&str, f64)] = &[("pi", PI), ("π", PI), ("PI", PI), ("Pi", PI), ("e", E)];
+/// What may stand before a built-in name, in a formula pasted from Python.
+const MODULES: [&str; 5] = ["np.", "numpy.", "jnp.", "math.", "scipy.special."];
+const SUPERSCRIPTS: &str = "⁰¹²³⁴⁵⁶⁷⁸⁹";
 
 /// Symbol, how tightly it binds, and meaning. A longer symbol precedes its prefix.
 const INFIX: &[(&str, u8, Operator)] = &[
@@ -63,15 +33,6 @@ const INFIX: &[(&str, u8, Operator)] = &[
 ];
 const POWER: u8 = 4;
 
-fn power(base: f64, exponent: f64) -> f64 {
-    if exponent == 2.0 { base * base } else { base.powf(exponent) }
-}
-
-/// An undefined operand must show in the result, or the fault in the formula would go unseen.
-fn keep_nan(a: f64, b: f64, result: f64) -> f64 {
-    if a.is_nan() || b.is_nan() { f64::NAN } else { result }
-}
-
 fn in_name(c: char) -> bool {
     c.is_alphanumeric() || c == '_'
 }
@@ -86,9 +47,35 @@ pub(super) fn check_constant_name(name: &str) -> Result<(), &'static str> {
     }
 }
 
-/// Every word of an expression, among which are the names that it uses.
-pub(super) fn words(source: &str) -> impl Iterator<Item = &str> {
-    source.split(|c| !in_name(c))
+/// The words of an expression that may name a constant, each with the text that follows it.
+pub(super) fn words(source: &str) -> impl Iterator<Item = (&str, &str)> {
+    let starts = source
+        .char_indices()
+        .filter(|&(at, c)| in_name(c) && !source[..at].ends_with(|before| in_name(before) || before == '.'));
+    starts
+        .map(|(at, _)| split_name(&source[at..]))
+        .map(|(word, rest)| (word, rest.trim_start()))
+        .filter(|(_, rest)| !rest.starts_with('('))
+}
+
+/// Whether Euler's number stands where a charge could: anywhere but under an exponent such as -x.
+pub(super) fn uses_bare_e(source: &str) -> bool {
+    words(source).filter(|(word, _)| *word == "e").any(|(_, rest)| {
+        let exponent = rest.strip_prefix('^').or(rest.strip_prefix("**"));
+        exponent.is_none_or(|exponent| split_name(exponent.trim_start()).0 == "2")
+    })
+}
+
+fn split_name(text: &str) -> (&str, &str) {
+    text.split_at(text.find(|c| !in_name(c)).unwrap_or(text.len()))
+}
+
+/// How to write `text`, if it ends in a superscript.
+fn with_caret(text: &str) -> Option<String> {
+    let base = text.trim_end_matches(|c| SUPERSCRIPTS.contains(c));
+    let digit = |c| SUPERSCRIPTS.chars().position(|raised| raised == c).map(|digit| digit.to_string());
+    let exponent: String = text[base.len()..].chars().filter_map(digit).collect();
+    (!exponent.is_empty()).then(|| format!("a power takes ^, so write {base}^{exponent}, not {text}"))
 }
 
 /// The operations of `source`, the result last.
@@ -120,7 +107,7 @@ struct Parser<'a> {
 
 impl Parser<'_> {
     fn push(&mut self, operation: Operation) -> usize {
-        self.program.push(operation);
+        self.program.push(operation.folded(&self.program));
         self.program.len() - 1
     }
 
@@ -147,7 +134,16 @@ impl Parser<'_> {
                 )
             }
             Some(c) if after_operand && (in_name(c) || c == '(') => {
-                format!("an operator is missing {place}; write a product with *, as in 4*pi")
+                let left = before.trim_end().rsplit(|c| !in_name(c) && c != '.').next();
+                let left = left.filter(|left| !left.is_empty()).unwrap_or("(…)");
+                let right = if c == '(' { "(…)" } else { split_name(rest).0 };
+                with_caret(&format!("{left}{right}")).filter(|_| SUPERSCRIPTS.contains(c)).unwrap_or_else(
+                    || {
+                        format!(
+                            "an operator is missing {place}; write a product with *, as in {left}*{right}"
+                        )
+                    },
+                )
             }
             Some(c) => format!("found {c:?} {place}, where {wanted} should be"),
         }
@@ -188,9 +184,10 @@ impl Parser<'_> {
         } else if self.rest.starts_with(|c: char| c.is_ascii_digit() || c == '.') {
             self.number()
         } else if self.rest.starts_with(in_name) {
-            let (name, rest) = self.rest.split_at(self.rest.find(|c| !in_name(c)).unwrap_or(self.rest.len()));
-            self.rest = rest;
-            if self.eat("(") { self.call(name, depth) } else { self.name(name) }
+            let qualified = MODULES.iter().any(|module| self.eat(module));
+            let name;
+            (name, self.rest) = split_name(self.rest);
+            if self.eat("(") { self.call(name, depth) } else { self.name(name, qualified) }
         } else {
             Err(self.unexpected("a number, a name or \"(\""))
         }
@@ -198,7 +195,7 @@ impl Parser<'_> {
 
     fn number(&mut self) -> Result<usize, String> {
         let mut rest = self.rest.trim_start_matches(|c: char| c.is_ascii_digit() || c == '.');
-        if let Some(exponent) = rest.strip_prefix(['e', 'E']) {
+        if let Some(exponent) = rest.strip_prefix(['e', 'E', 'd', 'D']) {
             let digits = exponent.strip_prefix(['+', '-']).unwrap_or(exponent);
             if digits.starts_with(|c: char| c.is_ascii_digit()) {
                 rest = digits.trim_start_matches(|c: char| c.is_ascii_digit());
@@ -206,16 +203,21 @@ impl Parser<'_> {
         }
         let text = &self.rest[..self.rest.len() - rest.len()];
         self.rest = rest;
-        let number = text.parse().map_err(|_| format!("\"{text}\" is not a number"))?;
+        // Fortran writes the exponent of a double with a d.
+        let number =
+            text.replace(['d', 'D'], "e").parse().map_err(|_| format!("\"{text}\" is not a number"))?;
         Ok(self.push(Operation::Number(number)))
     }
 
-    fn name(&mut self, name: &str) -> Result<usize, String> {
+    /// A `qualified` name is a built-in one, whatever the config defines.
+    fn name(&mut self, name: &str, qualified: bool) -> Result<usize, String> {
         let built_in = NUMBERS.iter().find(|(known, _)| *known == name).map(|(_, number)| number);
         if let Some(index) = self.variables.iter().position(|known| *known == name) {
             Ok(self.push(Operation::Variable(index)))
-        } else if let Some(&number) = self.constants.get(name).or(built_in) {
+        } else if let Some(&number) = self.constants.get(name).filter(|_| !qualified).or(built_in) {
             Ok(self.push(Operation::Number(number)))
+        } else if let Some(spelling) = with_caret(name) {
+            Err(spelling)
         } else {
             let constants = self.constants.keys().take(100).map(String::as_str);
             let known: Vec<&str> =
@@ -225,17 +227,37 @@ impl Parser<'_> {
     }
 
     fn call(&mut self, name: &str, depth: usize) -> Result<usize, String> {
-        let operation = if let Some(&(_, f)) = UNARY.iter().find(|(known, _)| *known == name) {
-            Operation::Unary(f, self.expression(0, depth)?)
-        } else if let Some(&(_, f)) = BINARY.iter().find(|(known, _)| *known == name) {
-            let first = self.expression(0, depth)?;
-            self.expect(",")?;
-            Operation::Binary(Operator::Other(f), first, self.expression(0, depth)?)
-        } else {
-            let known: Vec<&str> = UNARY.iter().map(|f| f.0).chain(BINARY.iter().map(|f| f.0)).collect();
+        let Some((name, function)) = functions::find(name) else {
+            let known: Vec<&str> = functions::ALL.iter().map(|(known, _)| *known).collect();
             return Err(format!("unknown function \"{name}\"; {}", suggest(name, &known)));
         };
+        let mut arguments = vec![self.expression(0, depth)?];
+        while self.eat(",") {
+            arguments.push(self.expression(0, depth)?);
+        }
         self.expect(")")?;
+        let operation = match (function, &arguments[..]) {
+            (Function::One(f), &[a]) => Operation::Unary(f, a),
+            (Function::Two(f), &[a, b]) => Operation::Binary(Operator::Other(f), a, b),
+            (Function::Three(f), &[a, b, c]) => Operation::Ternary(f, [a, b, c]),
+            (Function::One(_), _) => return Err(miscounted(name, "1 argument", arguments.len())),
+            (Function::Two(_), _) => return Err(miscounted(name, "2 arguments", arguments.len())),
+            (Function::Three(_), _) => return Err(miscounted(name, "3 arguments", arguments.len())),
+        };
+        let is_whole = |argument: usize, least: f64, most: f64| {
+            let number = self.program[arguments[argument]].number();
+            number.is_some_and(|number| number.fract() == 0.0 && (least..=most).contains(&number))
+        };
+        if name == "noise" && !(is_whole(1, 1.0, MAX_NOISE_MODES) && is_whole(2, 0.0, u32::MAX.into())) {
+            return Err(format!(
+                "noise(phase, modes, seed) needs 1 to {MAX_NOISE_MODES} modes and a whole seed from 0 to {}, as in noise(k*x, 16, 1)",
+                u32::MAX
+            ));
+        }
         Ok(self.push(operation))
     }
+}
+
+fn miscounted(function: &str, wanted: &str, found: usize) -> String {
+    format!("{function} takes {wanted}, and has {found}; a decimal comma would add one")
 }

@@ -1,6 +1,6 @@
 //! The configs that `vlamp init` prints.
 
-use super::reader::suggest;
+use super::suggest;
 use crate::Result;
 use crate::error::refuse;
 

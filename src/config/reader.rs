@@ -6,7 +6,7 @@ use std::fmt::Display;
 use serde_json::{Map, Value};
 
 use super::text::{Document, join};
-use super::{Expression, parser};
+use super::{Expression, parser, suggest};
 use crate::{Error, Result};
 
 /// An option with a fixed set of names.
@@ -37,16 +37,6 @@ macro_rules! choice {
     };
 }
 pub(super) use choice;
-
-/// The end of a message about an unknown `word`: the nearest known one, or else all of them.
-pub(super) fn suggest(word: &str, known: &[&str]) -> String {
-    let word = word.to_lowercase();
-    let likeness = |other: &str| strsim::normalized_damerau_levenshtein(&word, &other.to_lowercase());
-    match known.iter().max_by(|a, b| likeness(a).total_cmp(&likeness(b))) {
-        Some(near) if likeness(near) >= 0.6 => format!("did you mean \"{near}\"?"),
-        _ => format!("use one of: {}", known.join(", ")),
-    }
-}
 
 /// A place in the config, which may be empty.
 #[derive(Clone)]
@@ -147,9 +137,18 @@ impl<'a> Entry<'a> {
     pub fn expression(&self, variables: &[&str]) -> Result<Expression> {
         let what = format!("an expression in {}", variables.join(" and "));
         let source = self.word().ok_or_else(|| self.expected(&what))?;
-        let used: Vec<&str> =
-            parser::words(&source).filter(|word| self.constants.contains_key(*word)).collect();
-        if variables.is_empty() && !used.is_empty() {
+        let used: Vec<&str> = parser::words(&source)
+            .map(|(word, _)| word)
+            .filter(|word| self.constants.contains_key(*word))
+            .collect();
+        let doubtful = variables.is_empty() && !used.contains(&"e") && parser::uses_bare_e(&source);
+        if doubtful {
+            self.document.doubts.borrow_mut().push(format!(
+                "{}: e is Euler's number, 2.718, and not the elementary charge; define e in \"constants\", or write exp(1)",
+                self.path
+            ));
+        }
+        if doubtful || variables.is_empty() && !used.is_empty() {
             self.document.formulas.borrow_mut().push((self.path.clone(), source.clone()));
         }
         self.document.used_constants.borrow_mut().extend(used.into_iter().map(Into::into));

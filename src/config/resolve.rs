@@ -34,7 +34,9 @@ pub(super) fn config(document: &Document, folder: &Path) -> Result<Config> {
     let time = time(&root.get("time").table(&["end", "cfl", "dt"])?, &method)?;
     let output = output(root.get("output"), time.end)?;
     let formulas = document.formulas.take().into_iter().collect();
-    Ok(Config { constants, x, species, field, method, time, output, formulas })
+    let mut doubts = document.doubts.take();
+    doubts.sort();
+    Ok(Config { constants, x, species, field, method, time, output, formulas, doubts })
 }
 
 /// Constants may use one another in any order, since tools that rewrite JSON often sort its keys.
@@ -47,6 +49,7 @@ fn constants(document: &Document) -> Result<BTreeMap<String, f64>> {
     }
     let needs = |value: &Value| {
         parser::words(value.as_str().unwrap_or_default())
+            .map(|(word, _)| word)
             .filter(|word| all.contains_key(*word))
             .map(String::from)
             .collect()

@@ -23,6 +23,8 @@ pub(super) struct Document {
     /// each number that depends on one.
     pub used_constants: RefCell<HashSet<String>>,
     pub formulas: RefCell<Vec<(String, String)>>,
+    /// Likewise, what is legal and probably not meant.
+    pub doubts: RefCell<Vec<String>>,
 }
 
 impl Document {
@@ -66,6 +68,7 @@ impl Document {
             lines: builder.lines,
             used_constants: RefCell::default(),
             formulas: RefCell::default(),
+            doubts: RefCell::default(),
         })
     }
 }

@@ -159,7 +159,7 @@ impl Outline {
     }
 
     fn advise(&self, config: &Config) -> Vec<String> {
-        let mut warnings = Vec::new();
+        let mut warnings = config.doubts.clone();
         for (index, f) in self.initial.species.iter().enumerate() {
             if f.edge > NEGLIGIBLE * f.peak {
                 let fate = match config.method.velocity_boundary {

@@ -119,7 +119,12 @@ fn wrong_values_name_the_key_and_the_cure() {
         ("species.0.mass=0", &["species.0.mass"]),
         ("species.0.v.min=9", &["species.0.v.max", "v.min"]),
         ("species.0.initial=exp(-w^2)", &["species.0.initial", "\"w\""]),
-        ("species.0.initial=2v", &["*"]),
+        ("species.0.initial=2pi", &["2*pi"]),
+        ("species.0.initial=exp(-v²/2)", &["write v^2"]),
+        ("species.0.initial=exp(-(v - 1)²)", &["(…)^2"]),
+        ("species.0.initial=maxwellian(v, 1)", &["3 arguments"]),
+        ("species.0.initial=maxwellian(v, 0, -1)", &["NaN"]),
+        ("species.0.initial=noise(x, v, 1)", &["modes", "seed"]),
         ("species.0.initial=epx(v)", &["epx", "exp"]),
         ("species.0.initial=sqrt(v)", &["species.0.initial", "NaN", "x = ", "v = -7"]),
         ("species.0.initial=max(0, log(v))", &["NaN"]),
@@ -171,6 +176,12 @@ fn expressions_mean_what_a_physicist_means() {
         ("2*-3", -6.0),
         ("b + 1.5e-1 + .05", 6.2),
         ("max(1, min(a, 2)) + (a > 2) + (a <= 2)", 3.0),
+        ("cos(PI) + np.exp(0) + SQRT(4) + np.arctan(1)*4/np.pi + math.log(math.e)", 4.0),
+        ("1d-3 + 2.5D1", 25.001),
+        ("gamma(5)/24 + gamma(0.5)^2/pi + erf(0.5) + erfc(0.5)", 3.0),
+        ("erf(1)", 0.842_700_792_949_714_9),
+        ("maxwellian(3, 1, 2)", 0.120_985_362_259_571_68),
+        ("where(a > 2, 1, log(-1)) + where(0, 5, 2)", 3.0),
         ("log(e) + sech(0) + cos(pi) + mod(-1, 3)", 3.0),
     ] {
         let settings =
@@ -357,4 +368,30 @@ fn the_published_schema_is_current() {
         include_str!("../../docs/config.schema.json"),
         "run: vlamp schema > docs/config.schema.json"
     );
+}
+
+#[test]
+fn a_constant_may_be_named_like_a_function() {
+    let constants =
+        r#"constants={"gamma": "gamma(3)", "PI": 3, "noise": "gamma*PI", "where": "noise + erf(0)"}"#;
+    let config = Config::from_json(CLEAN, &[constants, "species.0.initial=where + gamma(gamma)"]).unwrap();
+    assert_eq!(
+        Simulation::new(&config, &cpu(Precision::F64)).unwrap().diagnostics().unwrap().total.min_f,
+        7.0
+    );
+}
+
+/// Each of the 3 modes has the density a √(2/3) cos(kx + φ), and so the field of that over k.
+#[test]
+fn noise_is_seeded_band_limited_and_the_same_on_any_mesh() {
+    let first_row = |cells: usize, seed: u32| {
+        let initial = format!("species.0.initial=(1 + 0.01*noise(x/2, 3, {seed})) * maxwellian(v, 0, 1)");
+        let config = tiny(&format!("x.cells={cells}; species.0.v.cells=32; method.degree=5; {initial}"));
+        Simulation::new(&config, &cpu(Precision::F64)).unwrap().diagnostics().unwrap()
+    };
+    let (row, finer, other) = (first_row(24, 7), first_row(37, 7), first_row(24, 8));
+    let amplitude = 0.01 * (2.0_f64 / 3.0).sqrt();
+    assert!(distance(&row.modes, &[amplitude, amplitude / 2.0, amplitude / 3.0, 0.0]) < 1e-10, "{row:?}");
+    assert!(distance(&row.phases[..3], &finer.phases[..3]) < 1e-7);
+    assert!(distance(&row.phases[..3], &other.phases[..3]) > 0.1);
 }

@@ -1,0 +1,76 @@
+//! A formula as a list of operations, which the parser writes and an expression runs.
+
+/// One operation, whose operands are earlier operations.
+#[derive(Debug, Clone, Copy)]
+pub(super) enum Operation {
+    Number(f64),
+    /// 0 is the outer variable of a grid, 1 the inner.
+    Variable(usize),
+    Unary(fn(f64) -> f64, usize),
+    Binary(Operator, usize, usize),
+    Ternary(fn(f64, f64, f64) -> f64, [usize; 3]),
+}
+
+/// Arithmetic has variants of its own, so that its loops are vectorised.
+#[derive(Debug, Clone, Copy)]
+pub(super) enum Operator {
+    Add,
+    Subtract,
+    Multiply,
+    Divide,
+    Other(fn(f64, f64) -> f64),
+}
+
+impl Operation {
+    pub fn operands(self) -> Vec<usize> {
+        match self {
+            Self::Number(_) | Self::Variable(_) => Vec::new(),
+            Self::Unary(_, a) => vec![a],
+            Self::Binary(_, a, b) => vec![a, b],
+            Self::Ternary(_, operands) => operands.into(),
+        }
+    }
+
+    pub fn number(self) -> Option<f64> {
+        if let Self::Number(number) = self { Some(number) } else { None }
+    }
+
+    /// Fills `out` from the values of the operands, or of the two variables.
+    pub fn run<'a>(self, out: &mut [f64], (outer, inner): (f64, &[f64]), of: impl Fn(usize) -> &'a [f64]) {
+        match self {
+            Self::Number(number) => out.fill(number),
+            Self::Variable(0) => out.fill(outer),
+            Self::Variable(_) => out.copy_from_slice(inner),
+            Self::Unary(f, a) => combine(out, of(a), of(a), |a, _| f(a)),
+            Self::Binary(Operator::Add, a, b) => combine(out, of(a), of(b), |a, b| a + b),
+            Self::Binary(Operator::Subtract, a, b) => combine(out, of(a), of(b), |a, b| a - b),
+            Self::Binary(Operator::Multiply, a, b) => combine(out, of(a), of(b), |a, b| a * b),
+            Self::Binary(Operator::Divide, a, b) => combine(out, of(a), of(b), |a, b| a / b),
+            Self::Binary(Operator::Other(f), a, b) => combine(out, of(a), of(b), f),
+            Self::Ternary(f, operands) => {
+                let [a, b, c] = operands.map(of);
+                out.iter_mut().enumerate().for_each(|(at, out)| *out = f(a[at], b[at], c[at]));
+            }
+        }
+    }
+
+    /// The number that this comes to, if all its operands in `program` are numbers.
+    pub fn folded(self, program: &[Self]) -> Self {
+        let value = |operand: usize| match &program[operand] {
+            Self::Number(number) => std::slice::from_ref(number),
+            _ => &[],
+        };
+        if matches!(self, Self::Variable(_)) || self.operands().into_iter().any(|a| value(a).is_empty()) {
+            return self;
+        }
+        let mut result = [0.0];
+        self.run(&mut result, (0.0, &[]), value);
+        Self::Number(result[0])
+    }
+}
+
+fn combine(out: &mut [f64], a: &[f64], b: &[f64], f: impl Fn(f64, f64) -> f64) {
+    for ((out, &a), &b) in out.iter_mut().zip(a).zip(b) {
+        *out = f(a, b);
+    }
+}
