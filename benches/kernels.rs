@@ -27,6 +27,7 @@ fn config(case: &str, scheme: &str, degree: usize, [x, v]: [usize; 2]) -> Result
         format!("species.0.v.cells={v}"),
         "output={}".into(),
         "time.end=1e6".into(),
+        format!("time.cfl={}", if scheme == "1" { 0.13 } else { 5.0 }),
     ];
     Config::preset(case, &settings.each_ref().map(String::as_str))
 }

@@ -93,6 +93,24 @@ fn values_in_v(cell: u32) -> Cell {
     return values;
 }
 
+// A cell's highest Legendre mode along x, and along v. The line at x node q takes the mode along x
+// at v node q, whose weight is the same, so that the sum over x nodes covers the cell.
+fn highest_modes(cell: u32, values: ptr<function, Cell>) -> array<real, 2> {
+    let first_row = line_index / N * ROWS;
+    var modes = array(real(), real());
+    for (var m = 0u; m < N; m++) {
+        modes[1] = mad(to_modes(N - 1u, m), (*values)[m], modes[1]);
+        if !MODAL {
+            let f = source[(first_row + m) * params.columns + cell * N + line_index % N];
+            modes[0] = mad(to_modes(N - 1u, m), f, modes[0]);
+        }
+    }
+    if MODAL {
+        modes[0] = source[(first_row + mode_index(N - 1u, 0u)) * params.columns + cell];
+    }
+    return modes;
+}
+
 // Everything that a row of diagnostics needs.
 @compute @workgroup_size(WORKGROUP)
 fn census(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index) local: u32) {
@@ -106,6 +124,10 @@ fn census(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index)
     for (var index = span.first + lane; index < span.first + span.count; index += LANES) {
         let cell = params.v_first_cell + index;
         var values = values_in_v(cell);
+        let highest = highest_modes(cell, &values);
+        let mean_square = reciprocal(2u * N - 1u);
+        sums[HIGHEST_IN_X] = mad(mul(mean_square, highest[0]), highest[0], sums[HIGHEST_IN_X]);
+        sums[HIGHEST_IN_V] = mad(mul(mean_square, highest[1]), highest[1], sums[HIGHEST_IN_V]);
         for (var m = 0u; m < N; m++) {
             var v = tables[params.velocities + cell * COLUMNS + select(m, 0u, MODAL)];
             if MODAL {

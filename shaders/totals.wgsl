@@ -63,6 +63,7 @@ fn contribution(quantity: u32, node: u32) -> real {
             case TOTAL_WORK: { value = work.data[ledger(node) + WORK]; }
             case TOTAL_UNSOLVED: { value = work.data[ledger(node) + UNSOLVED]; }
             case GAUSS_SQUARED: { value = sub(weak_slope(node), sub(charged(node, NUMBER), params.charge)); }
+            case CHARGE_SQUARED: { value = sub(charged(node, NUMBER), params.charge); }
             case CURRENT_SQUARED: { value = sub(charged(node, FLUX), params.current); }
             default: { value = field_at(node); }
         }

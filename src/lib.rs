@@ -45,7 +45,7 @@ pub use job::{Report, RunOptions, resume, run};
 pub use number::Precision;
 pub use output::{Status, Summary};
 pub use run::{
-    Backend, Diagnostics, Distribution, Hardware, HardwareOptions, Simulation, SpeciesDiagnostics,
+    Backend, Diagnostics, Distribution, Hardware, HardwareOptions, Resolution, Simulation, SpeciesDiagnostics,
 };
 
 #[cfg(target_endian = "big")]

@@ -1,4 +1,4 @@
-//! The number types of a device, and arrays of them as stored.
+//! The number types of a device, arrays of them as stored, and numbers as text.
 
 use serde::{Deserialize, Serialize};
 
@@ -96,4 +96,19 @@ impl Numbers {
     pub fn into_precision(self, precision: Precision) -> Self {
         if precision == self.precision { self } else { Self::new(precision, &self.values()) }
     }
+}
+
+/// A number for people to read: six digits at most, with an exponent if it is very large or small.
+pub(crate) fn short(value: f64) -> String {
+    rounded(value, 6)
+}
+
+/// Like [`short`], for an estimate: three digits.
+pub(crate) fn rough(value: f64) -> String {
+    rounded(value, 3)
+}
+
+fn rounded(value: f64, digits: usize) -> String {
+    let value: f64 = format!("{value:.*e}", digits - 1).parse().unwrap_or(value);
+    if value == 0.0 || (1e-4..1e6).contains(&value.abs()) { format!("{value}") } else { format!("{value:e}") }
 }

@@ -3,10 +3,11 @@
 pub use crate::cli::main;
 use crate::dg::PhaseSpace;
 use crate::gpu::{self, Gpu, Tile};
-pub use crate::gpu::{Limits, shared_structs};
+pub use crate::gpu::{Allocation, Limits, allocate, shared_structs};
+use crate::output::{Fit, Folder, Table, Window};
 use crate::run::Engine;
 use crate::scheme::Device;
-use crate::{Config, Hardware, Precision, Result};
+use crate::{Config, Hardware, Precision, Result, Summary};
 
 /// The same device with the state cut finer.
 pub fn with_limits(hardware: &Hardware, limits: Limits) -> Hardware {
@@ -22,6 +23,11 @@ pub fn as_automatic(hardware: &Hardware) -> Hardware {
 pub fn on_each_instruction_set(hardware: &Hardware) -> Vec<Hardware> {
     let sets = crate::cpu::InstructionSet::available().into_iter();
     sets.map(|set| Hardware { engine: Engine::Cpu { set, pool: None }, ..hardware.clone() }).collect()
+}
+
+/// The threads that a simulation shares its work among.
+pub fn threads(simulation: &crate::Simulation) -> usize {
+    simulation.hardware.pool(&simulation.space).map_or(1, |pool| pool.current_num_threads())
 }
 
 /// Does to a GPU what a driver's watchdog would.
@@ -44,4 +50,18 @@ pub fn tile_trial(config: &Config, hardware: &Hardware) -> Result<(usize, bool)>
 /// The entry point and the WGSL of every kernel that a config's method can use.
 pub fn shaders(config: &Config, precision: Precision) -> Vec<(&'static str, String)> {
     gpu::sources(config.method, precision)
+}
+
+/// What `vlamp plot --fit WINDOW --json` prints, without the figures.
+pub fn fit(folder: &std::path::Path, window: [f64; 2]) -> Result<serde_json::Value> {
+    let (folder, [from, to]) = (Folder::unlocked(folder), window);
+    let (config, table) =
+        (Config::load(folder.file(Folder::CONFIG), &[])?, Table::read(&folder.file(Folder::DIAGNOSTICS))?);
+    Ok(serde_json::json!(Fit::new(
+        &config,
+        &table,
+        Summary::read(&folder).ok().as_ref(),
+        1,
+        Window { from, to }
+    )?))
 }

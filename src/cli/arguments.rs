@@ -155,7 +155,7 @@ pub(super) struct Fitting {
 pub(super) struct ScanArguments {
     /// A JSON config
     pub config: PathBuf,
-    /// The values of one path, as in constants.k=0.3,0.4,0.5; several make a grid
+    /// The values of one path, as in constants.k=0.3,0.4 or, from:to:step, 0.3:0.5:0.05; several make a grid
     #[arg(long, value_name = "PATH=A,B,...", required = true)]
     pub set: Vec<String>,
     /// Do share I of N, counted from 0; auto takes it from a Slurm array, srun or mpirun

@@ -1,11 +1,11 @@
 //! `vlamp bench`.
 
 use super::arguments::BenchArguments;
-use super::console::{notify, print, print_json};
+use super::console::{print, print_json, warn};
 use crate::config::{Choice, Scheme};
 use crate::gpu::Adapter;
 use crate::output::plot::{Chart, Curve, Scale};
-use crate::output::write_atomically;
+use crate::output::{check_benchmark_plot, write_signed};
 use crate::study::bench::{self, Case, Measurement};
 use crate::{Backend, Hardware, HardwareOptions, Precision, Result};
 
@@ -29,7 +29,7 @@ fn devices(options: &HardwareOptions) -> Result<Vec<Hardware>> {
     match options.backend {
         Backend::Cpu => {}
         Backend::Auto if options.adapter.is_none() && Adapter::all().is_empty() => {
-            notify("warning: there is no GPU adapter, so only the CPU is timed")
+            warn("there is no GPU adapter, so only the CPU is timed")
         }
         _ => all.push(Hardware::open(&HardwareOptions { backend: Backend::Gpu, ..options.clone() })?),
     }
@@ -107,6 +107,7 @@ fn chart(results: &[Measurement], scheme: Scheme) -> Chart {
 }
 
 pub(super) fn bench(arguments: &BenchArguments) -> Result<u8> {
+    check_benchmark_plot(&arguments.plot)?;
     let devices = devices(&arguments.device.options())?;
     let say = |text: String| if arguments.json { Ok(()) } else { print(text) };
     for same in devices.chunk_by(|a, b| a.backend() == b.backend()) {
@@ -143,6 +144,6 @@ pub(super) fn bench(arguments: &BenchArguments) -> Result<u8> {
         print_json(serde_json::json!({"version": env!("CARGO_PKG_VERSION"), "results": results}))?;
     }
     let charts: Vec<Chart> = arguments.scheme.iter().map(|&scheme| chart(&results, scheme)).collect();
-    write_atomically(&arguments.plot, &Chart::sheet(&charts)?)?;
+    write_signed(&arguments.plot, &Chart::sheet(&charts)?)?;
     say(format!("\n{}", arguments.plot.display())).map(|()| 0)
 }

@@ -1,18 +1,17 @@
-//! The terminal: results, notices, the progress bar and signals.
+//! The terminal: results, notices and the progress bar.
 
 use std::io::Write;
-use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::{Duration, Instant};
 
 use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
-use signal_hook::consts::{SIGINT, SIGTERM};
-use signal_hook::flag;
 
 use super::arguments::Conduct;
+use super::signals::Signals;
+use crate::number::{rough, short};
 use crate::{Error, Report, Result, RunOptions};
 
-const BAR_STEPS: u64 = 10_000;
+pub(super) const BAR_STEPS: u64 = 10_000;
 /// Where there is no terminal, as in a batch job's log, a line is printed this often.
 const LOG_INTERVAL: Duration = Duration::from_secs(30);
 
@@ -32,7 +31,32 @@ pub(super) fn print_json(value: impl serde::Serialize) -> Result<()> {
 
 /// Writes to standard error. If that fails there is nowhere left to say so.
 pub(super) fn notify(text: impl std::fmt::Display) {
-    writeln!(std::io::stderr(), "{text}").ok();
+    writeln!(std::io::stderr(), "{}", with_flags(text.to_string())).ok();
+}
+
+pub(super) fn warn(text: impl std::fmt::Display) {
+    notify(format!("warning: {text}"));
+}
+
+/// The library's messages name an option as its callers know it, in backticks. Here it is a flag.
+fn with_flags(text: String) -> String {
+    let options = [
+        "adapter",
+        "backend",
+        "column",
+        "fit",
+        "force",
+        "out",
+        "plot",
+        "precision",
+        "shard",
+        "target",
+        "threads",
+        "tile",
+        "window",
+    ];
+    let text = text.replace("`overrides`", "--set");
+    options.iter().fold(text, |text, option| text.replace(&format!("`{option}`"), &format!("--{option}")))
 }
 
 /// Pads the cells of each row into columns.
@@ -52,32 +76,37 @@ pub(super) fn table(rows: &[Vec<String>]) -> String {
     rows.iter().map(line).collect::<Vec<_>>().join("\n")
 }
 
+/// A bar of [`BAR_STEPS`] on standard error, which is hidden where that is no terminal.
+pub(super) fn progress_bar(quiet: bool) -> ProgressBar {
+    let target = if quiet { ProgressDrawTarget::hidden() } else { ProgressDrawTarget::stderr() };
+    let style = ProgressStyle::with_template("{wide_bar} {percent:>3}%  {msg}  {eta} left")
+        .unwrap_or_else(|_| ProgressStyle::default_bar());
+    ProgressBar::with_draw_target(Some(BAR_STEPS), target).with_style(style)
+}
+
 /// Shows a run's reports, and turns signals into a request to stop.
 pub(super) struct Console {
     pub options: RunOptions,
     bar: ProgressBar,
     quiet: bool,
-    signal: Arc<AtomicUsize>,
+    pub signals: Signals,
 }
 
 impl Console {
     pub fn new(conduct: &Conduct, force: bool) -> Result<Self> {
-        let (quiet, signal) = (conduct.quiet, Arc::new(AtomicUsize::new(0)));
-        let target = if quiet { ProgressDrawTarget::hidden() } else { ProgressDrawTarget::stderr() };
-        let style = ProgressStyle::with_template("{wide_bar} {percent:>3}%  {msg}  {eta} left")
-            .unwrap_or_else(|_| ProgressStyle::default_bar());
-        let bar = ProgressBar::with_draw_target(Some(BAR_STEPS), target).with_style(style);
+        let quiet = conduct.quiet;
+        let bar = progress_bar(quiet);
         let (shown, logged) = (bar.clone(), Mutex::new(Instant::now()));
         let listener = move |report: Report| match report {
-            Report::Warning(text) => shown.suspend(|| notify(format!("warning: {text}"))),
+            Report::Warning(text) => shown.suspend(|| warn(text)),
             Report::Progress { t, end } if !shown.is_hidden() => {
                 shown.set_position((t / end * BAR_STEPS as f64) as u64);
-                shown.set_message(format!("t = {t:.2}"));
+                shown.set_message(format!("t = {}", rough(t)));
             }
             Report::Progress { t, end } => {
                 let mut last = logged.lock().unwrap_or_else(PoisonError::into_inner);
                 if !quiet && last.elapsed() >= LOG_INTERVAL {
-                    notify(format!("t = {t:.2} of {end}"));
+                    notify(format!("t = {} of {}", short(t), short(end)));
                     *last = Instant::now();
                 }
             }
@@ -89,21 +118,7 @@ impl Console {
             interrupt: Arc::default(),
             listener: Some(Arc::new(listener)),
         };
-        // A second Ctrl-C ends the process at once. Schedulers repeat SIGTERM, so that one waits.
-        let handlers =
-            flag::register_conditional_shutdown(SIGINT, 128 + SIGINT, Arc::clone(&options.interrupt))
-                .and_then(|_| {
-                    [SIGINT, SIGTERM].into_iter().try_for_each(|number| {
-                        flag::register_usize(number, Arc::clone(&signal), number as usize)?;
-                        flag::register(number, Arc::clone(&options.interrupt)).map(drop)
-                    })
-                });
-        // With a handler, passing a file size limit is an error to report and not a sudden death.
-        #[cfg(unix)]
-        let handlers =
-            handlers.and_then(|()| flag::register(signal_hook::consts::SIGXFSZ, Arc::default()).map(drop));
-        handlers.map_err(|cause| Error::Failed(format!("cannot handle signals: {cause}")))?;
-        Ok(Self { options, bar, quiet, signal })
+        Ok(Self { signals: Signals::new(&options.interrupt)?, options, bar, quiet })
     }
 
     /// Announces a run, and starts the bar anew.
@@ -116,11 +131,6 @@ impl Console {
 
     pub fn clear(&self) {
         self.bar.finish_and_clear();
-    }
-
-    /// The exit status of a process that a signal stopped.
-    pub fn interrupted_status(&self) -> u8 {
-        128 + self.signal.load(Ordering::Relaxed) as u8
     }
 }
 

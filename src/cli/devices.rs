@@ -29,7 +29,7 @@ struct Test {
 }
 
 fn test(adapter: &Adapter) -> Vec<Test> {
-    let opened = Hardware::open_gpu(&HardwareOptions::default(), adapter.clone());
+    let opened = Hardware::open_gpu(&HardwareOptions::default(), (adapter.clone(), None));
     let measure = |precision: Precision| -> Result<f64> {
         let hardware = opened.clone()?.with_precision(precision)?;
         SCHEMES.iter().try_fold(0.0_f64, |worst, scheme| {

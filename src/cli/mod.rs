@@ -6,6 +6,7 @@ mod console;
 mod devices;
 mod run;
 mod scan;
+mod signals;
 mod verify;
 
 use std::process::ExitCode;

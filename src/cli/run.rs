@@ -3,25 +3,22 @@
 use std::path::Path;
 
 use super::arguments::{Conduct, Fitting, Problem, Target, words};
-use super::console::{Console, notify, print, table};
+use super::console::{Console, notify, print, table, warn};
 use crate::dg::PhaseSpace;
 use crate::error::refuse;
+use crate::number::short;
 use crate::output::{Folder, plot};
-use crate::run::Outline;
+use crate::run::{Start, snapshot_bytes};
 use crate::{Config, Hardware, HardwareOptions, Result, Status, Summary};
 
 pub(super) fn run(problem: &Problem, target: &Target, conduct: &Conduct) -> Result<u8> {
     let config = Config::load(&problem.config, &words(&problem.set))?;
     let (hardware, out) = (Hardware::open(&conduct.device.options())?, target.folder(&problem.config, ""));
-    let (input, resolved) =
-        (problem.config.canonicalize().ok(), out.join(Folder::CONFIG).canonicalize().ok());
-    // --force replaces results, and a config that no run wrote is not one.
-    let force = target.force && (input != resolved || Folder::unlocked(&out).holds_run());
-    let console = Console::new(conduct, force)?;
+    let console = Console::new(conduct, target.force)?;
     console.begin(&format!(
         "{}, to t = {}, in {} on {}",
         config.outline(),
-        config.time.end,
+        short(config.time.end),
         hardware.precision,
         hardware.name()
     ));
@@ -38,10 +35,14 @@ fn conclude(console: &Console, conduct: &Conduct, out: &Path, summary: &Summary)
     console.clear();
     if !conduct.quiet {
         let mut facts = summary.facts();
+        facts.extend(
+            (!summary.warnings.is_empty())
+                .then(|| ("warnings", format!("{}, kept in {}", summary.warnings.len(), Folder::SUMMARY))),
+        );
         facts.push(("files", out.display().to_string()));
         let report = out.join(Folder::REPORT);
         facts.extend(
-            (report.exists() && summary.status == Status::Done)
+            (Folder::unlocked(out).owns(Folder::REPORT) && summary.status == Status::Done)
                 .then(|| ("report", report.display().to_string())),
         );
         print(table(&facts.into_iter().map(|(label, value)| vec![label.into(), value]).collect::<Vec<_>>()))?;
@@ -51,29 +52,28 @@ fn conclude(console: &Console, conduct: &Conduct, out: &Path, summary: &Summary)
             true => format!("continue with: vlamp resume {out:?}"),
             false => "there is no checkpoint, because output.checkpoints is false".into(),
         };
-        notify(format!("stopped at t = {:.6}; {next}", summary.time));
+        notify(format!("stopped at t = {}; {next}", short(summary.time)));
     }
-    Ok(if summary.status == Status::Interrupted { console.interrupted_status() } else { 0 })
+    Ok(if summary.status == Status::Interrupted { console.signals.exit_status() } else { 0 })
 }
 
 /// The forecast follows the config as comments, so the whole is still a config.
 pub(super) fn check(problem: &Problem, options: &HardwareOptions) -> Result<String> {
     let config = Config::load(&problem.config, &words(&problem.set))?;
     let hardware = Hardware::open(options)?;
-    let (outline, memory) = Outline::check(&config, &hardware)?;
-    hardware
-        .notices
-        .iter()
-        .chain(&outline.warnings)
-        .for_each(|warning| notify(format!("warning: {warning}")));
-    let (steps, longest) = outline.clock.forecast(&config);
-    let values = PhaseSpace::new(&config).dofs();
+    let (start, space) = (Start::check(&config, &hardware)?, PhaseSpace::new(&config));
+    hardware.notices.iter().chain(&start.warnings).for_each(warn);
+    let (steps, longest) = start.clock.clone().forecast(&config);
+    let longest = if (1e-3..1e4).contains(&longest) { format!("{longest:.6}") } else { short(longest) };
     Ok(format!(
-        "{}// steps: {steps}, the longest {longest:.6}\n// memory: {:.1} MB for {values} values in {} on {}",
-        config.to_json(),
-        memory / 1e6,
+        "{}// steps: {steps}, the longest {longest}\n// the step is set by {}\n// memory: {:.1} MB for {} values in {} on {}, and {:.1} MB on the host for a snapshot",
+        start.resolved(&config),
+        start.step.cause,
+        hardware.memory(&space, &config.method)?.on_device / 1e6,
+        space.dofs(),
         hardware.precision,
-        hardware.name()
+        hardware.name(),
+        snapshot_bytes(&config, &space) / 1e6
     ))
 }
 
@@ -83,7 +83,8 @@ pub(super) fn plot(path: &Path, fitting: &Fitting, json: bool) -> Result<String>
     if !folder.holds_run() {
         refuse!("{} holds no run; give the folder that `vlamp run` wrote", path.display());
     }
-    let fit = plot::draw(&folder, fitting.request())?;
+    let (fit, notice) = plot::draw(&folder, fitting.request())?;
+    notice.iter().for_each(warn);
     Ok(match fit {
         Some(fit) if json => format!("{:#}", serde_json::json!(fit)),
         _ => format!(

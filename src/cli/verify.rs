@@ -1,6 +1,6 @@
 //! `vlamp verify`.
 
-use super::console::{notify, print, print_json};
+use super::console::{print, print_json, warn};
 use crate::config::{Choice, Scheme};
 use crate::study::verify::{self, E_TOLERANCE, F_TOLERANCE, Reversal};
 use crate::{Hardware, HardwareOptions, Result};
@@ -34,7 +34,7 @@ pub(super) fn verify(full: bool, json: bool, options: &HardwareOptions) -> Resul
     // A GPU that fails must fail here, and not hand over to the CPU.
     let mut hardware = Hardware::open(options)?;
     hardware.options.backend = hardware.backend();
-    hardware.notices.iter().for_each(|notice| notify(format!("warning: {notice}")));
+    hardware.notices.iter().for_each(warn);
     let say = |text: String| if json { Ok(()) } else { print(text) };
     say(format!(
         "Time reversal in {} on {}: f within {} % of the paper, E at most {} % above",

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use serde::{Serialize, Serializer};
 
 use super::parser;
-use super::program::Operation;
+use super::program::{Operation, Operator};
 
 #[derive(Debug, Clone)]
 pub(crate) struct Expression {
@@ -42,9 +42,13 @@ impl Expression {
         self.program[self.program.len() - 1].0.number().unwrap_or(f64::NAN)
     }
 
-    /// Whether the outer variable appears in it.
-    pub fn uses_outer(&self) -> bool {
+    /// Whether it should vary with the outer variable: that appears in it, and nothing is switched
+    /// off by a factor of zero.
+    pub fn is_meant_to_vary(&self) -> bool {
+        let is_zero = |operand: usize| self.program[operand].0.number() == Some(0.0);
+        let switches_off = |operation| matches!(operation, Operation::Binary(Operator::Multiply, a, b) if is_zero(a) || is_zero(b));
         self.program[self.program.len() - 1].1[0]
+            && !self.program.iter().any(|&(operation, _)| switches_off(operation))
     }
 
     /// The numbers that meet its variables, with both signs. A beam or a pulse, however narrow, is

@@ -98,6 +98,11 @@ impl Scheme {
         matches!(self, Self::Sl2 | Self::Sl4)
     }
 
+    /// The order in time.
+    pub fn order(self) -> i32 {
+        if matches!(self, Self::TwoF | Self::ThreeF | Self::FourF | Self::Sl4) { 4 } else { 2 }
+    }
+
     /// The name in prose.
     pub fn title(self) -> String {
         let prefix = if self.is_exact_shift() { "" } else { "Scheme-" };
@@ -190,6 +195,11 @@ impl Method {
         self.solver == Solver::Gmres || self.direct_obstacle().is_some()
     }
 
+    /// Whether its energy balance holds to rounding, whatever the steps.
+    pub fn conserves_energy(&self) -> bool {
+        self.degree >= 2 && !matches!(self.scheme, Scheme::Three | Scheme::ThreeF)
+    }
+
     /// The largest eigenvalue of the one-dimensional DG operator, in units of speed over cell
     /// width, rounded up.
     pub fn spectral_radius(&self) -> f64 {
@@ -199,7 +209,8 @@ impl Method {
         }
     }
 
-    pub(super) fn default_cfl(&self) -> f64 {
+    /// The cfl of the default step, unless the physics needs a shorter one.
+    pub fn default_cfl(&self) -> f64 {
         match (self.scheme, self.flux) {
             (Scheme::One, Flux::Upwind) => [0.3, 0.13, 0.08, 0.055, 0.04][self.degree - 1],
             // Undamped modes grow by (radius × cfl)⁴ / 8 a step: about 1e-5 with these.

@@ -1,6 +1,7 @@
 //! From text to a validated problem. Every check of a config lives here.
 
 mod array;
+mod defaults;
 mod expression;
 mod functions;
 mod method;
@@ -58,15 +59,21 @@ pub struct Config {
     /// numbers, changing a constant would change only half of a config.
     #[serde(skip)]
     formulas: BTreeMap<String, String>,
+    /// The paths that took a default which follows another key.
+    #[serde(skip)]
+    followers: Vec<String>,
     /// Warnings about what is legal and probably not meant.
     #[serde(skip)]
     pub(crate) doubts: Vec<String>,
 }
 
-/// The periodic interval from 0 to `length`.
+/// The periodic interval from `min` to `min + length`.
 #[derive(Debug, Clone, PartialEq, Serialize, JsonSchema)]
 #[schemars(deny_unknown_fields)]
 pub(crate) struct Domain {
+    /// Default: 0.
+    #[schemars(with = "Option<Real>")]
+    pub min: f64,
     #[schemars(with = "Real")]
     pub length: f64,
     #[schemars(with = "Count")]
@@ -114,6 +121,9 @@ pub(crate) enum Initial {
         file: PathBuf,
         #[schemars(with = "Option<Points>")]
         points: Points,
+        /// The velocities that it covers, where those are not the species' own. f is zero beyond.
+        #[serde(skip)]
+        covers: Option<[f64; 2]>,
     },
 }
 
@@ -122,15 +132,18 @@ choice! {
     Points {
         /// At the centres of equal cells, as in a snapshot.
         Centres = "centres",
-        /// From x = 0 without the far end, and from `v.min` to `v.max` with both ends.
+        /// From `x.min` without the far end, and from `v.min` to `v.max` with both ends.
         Edges = "edges",
     }
 }
 
-/// Sources from outside the plasma.
+/// The field's equation, and sources from outside the plasma.
 #[derive(Debug, Clone, PartialEq, Serialize, JsonSchema)]
 #[schemars(deny_unknown_fields)]
 pub(crate) struct Field {
+    /// ε in Gauss's and Ampère's laws. Default: 1.
+    #[schemars(with = "Option<Real>")]
+    pub permittivity: f64,
     /// Subtract the initial mean current in Ampère's law. Default: false.
     #[schemars(with = "Option<bool>")]
     pub background_current: bool,
@@ -140,13 +153,13 @@ pub(crate) struct Field {
     pub drive: Option<Expression>,
 }
 
-/// How far to go, and in what steps. Give `cfl` or `dt`, not both.
+/// How far to go, and in what steps. Without `cfl` or `dt` the step follows the mesh and the physics.
 #[derive(Debug, Clone, PartialEq, Serialize, JsonSchema)]
 #[schemars(deny_unknown_fields)]
 pub(crate) struct Time {
     #[schemars(with = "Real")]
     pub end: f64,
-    /// Sets the step from the grid and the initial field. Default: 5, less for Scheme-1.
+    /// Sets the step from the grid and the initial field.
     #[serde(skip_serializing_if = "Option::is_none")]
     #[schemars(with = "Option<Real>")]
     pub cfl: Option<f64>,
@@ -160,9 +173,10 @@ pub(crate) struct Time {
 #[derive(Debug, Clone, PartialEq, Serialize, JsonSchema)]
 #[schemars(deny_unknown_fields)]
 pub(crate) struct Output {
-    /// Simulated time between rows of `diagnostics.csv`. Default: 0.1.
+    /// Simulated time between rows of `diagnostics.csv`. Default: about 0.1 / the plasma frequency.
+    #[serde(skip_serializing_if = "Option::is_none")]
     #[schemars(with = "Option<Real>")]
-    pub diagnostics_every: f64,
+    pub diagnostics_every: Option<f64>,
     /// Default: the start and the end.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub snapshots: Option<Snapshots>,
@@ -226,14 +240,21 @@ impl Config {
         Self::from_json(presets::text(name)?, overrides)
     }
 
-    /// The config with its defaults filled in. Numbers are evaluated, unless they use a constant.
+    /// The config with its defaults filled in, but for the step and the time between rows, whose
+    /// defaults follow the initial state. Numbers are evaluated, unless they use a constant.
     pub fn to_json(&self) -> String {
+        self.to_json_with(&[])
+    }
+
+    /// Like [`Config::to_json`], with the values that some other paths have by default.
+    pub(crate) fn to_json_with(&self, more_defaults: &[(&str, f64)]) -> String {
         let mut json = serde_json::json!(self);
         for (path, source) in &self.formulas {
-            json.pointer_mut(&format!("/{}", path.replace('.', "/")))
+            json.pointer_mut(&text::pointer(path))
                 .into_iter()
                 .for_each(|number| *number = source.as_str().into());
         }
+        defaults::record(&mut json, &self.followers, more_defaults);
         format!("{json:#}\n")
     }
 
@@ -244,9 +265,31 @@ impl Config {
             .map_or_else(|| format!("{:?}", self.time.end), |source| format!("{source:?}"))
     }
 
+    /// A resolved config, with its defaults taken as if they had been chosen.
+    pub(crate) fn as_given(json: &str) -> Result<Self> {
+        let mut document = Document::parse(json)?;
+        document.root[defaults::SECTION].take();
+        Self::from_document(document, &[], Path::new(""))
+    }
+
     pub(crate) fn same_but_for_end(&self, other: &Self) -> bool {
         Self::from_json(&self.to_json(), &[&format!("time.end={}", other.end_json())])
             .is_ok_and(|extended| extended == *other)
+    }
+
+    /// The files of the initial arrays.
+    pub(crate) fn arrays(&self) -> impl Iterator<Item = &Path> {
+        self.species.iter().filter_map(|species| match &species.initial {
+            Initial::File { file, .. } => Some(file.as_path()),
+            Initial::Formula(_) => None,
+        })
+    }
+
+    /// The CRC-32 of those files, if there are any and they can be read.
+    pub(crate) fn initial_checksum(&self) -> Option<u32> {
+        let mut hasher = self.arrays().next().map(|_| crc32fast::Hasher::new())?;
+        self.arrays().try_for_each(|path| array::add_to_checksum(path, &mut hasher)).ok()?;
+        Some(hasher.finalize())
     }
 
     /// The method and the grid in a line.
@@ -258,6 +301,7 @@ impl Config {
     }
 
     fn from_document(mut document: Document, overrides: &[&str], folder: &Path) -> Result<Self> {
+        defaults::forget(&mut document)?;
         overrides::apply(&mut document, overrides)?;
         let config = resolve::config(&document, folder)?;
         overrides::check_constants_are_used(&document, overrides).map(|()| config)

@@ -11,7 +11,7 @@ pub(super) fn apply(document: &mut Document, overrides: &[&str]) -> Result<()> {
     for text in overrides {
         match text.split_once('=') {
             Some((path, value)) if !path.trim().is_empty() => changes.push((path.trim(), value.trim())),
-            _ => refuse!("--set {text}: expected PATH=VALUE, as in --set method.degree=3"),
+            _ => refuse!("`overrides` {text}: expected PATH=VALUE, as in method.degree=3"),
         }
     }
     let is_set = |wanted: &str| changes.iter().any(|(path, _)| *path == wanted);
@@ -20,7 +20,7 @@ pub(super) fn apply(document: &mut Document, overrides: &[&str]) -> Result<()> {
         if let ("time.dt" | "time.cfl", Some(Value::Object(time))) = (path, document.root.get_mut("time")) {
             time.retain(|key, _| !["dt", "cfl"].contains(&key.as_str()) || is_set(&join("time", key)));
         }
-        let blame = |error: Error| Error::Input(format!("--set {path}: {error}"));
+        let blame = |error: Error| Error::Input(format!("`overrides` {path}: {error}"));
         let value = match Document::parse(text) {
             Ok(parsed) => parsed.root,
             Err(error) if text.starts_with(['[', '{']) => return Err(blame(error)),
@@ -40,7 +40,7 @@ pub(super) fn check_constants_are_used(document: &Document, overrides: &[&str]) 
         .filter_map(|text| Some(text.trim().strip_prefix("constants.")?.split_once('=')?.0.trim()));
     match names.find(|name| !document.used_constants.borrow().contains(*name)) {
         Some(name) => {
-            refuse!("--set constants.{name}: no expression of the config uses {name}; check the name")
+            refuse!("`overrides` constants.{name}: no expression of the config uses {name}; check the name")
         }
         None => Ok(()),
     }

@@ -92,9 +92,13 @@ impl<'a> Entry<'a> {
         Ok(self.optional(read)?.unwrap_or(default))
     }
 
-    /// This entry, with `default` as its value if it has none.
-    pub fn or_read(self, default: &'a Value) -> Self {
-        if self.value.is_null() { Self { value: default, ..self } } else { self }
+    /// This entry or, if it has no value, a default that follows another key.
+    pub fn or_following(self, default: &'a Value) -> Self {
+        if !self.value.is_null() {
+            return self;
+        }
+        self.document.followers.borrow_mut().push(self.path.clone());
+        Self { value: default, ..self }
     }
 
     pub fn object(&self) -> Result<Option<&'a Map<String, Value>>> {

@@ -14,6 +14,10 @@ use super::{
 use crate::Result;
 
 const SECTIONS: &[&str] = &["constants", "x", "species", "field", "method", "time", "output", "$schema"];
+/// Files of arrays that are not read, but whose names must not be taken for formulas.
+const OTHER_FORMATS: &[&str] = &[
+    "npz", "txt", "csv", "tsv", "dat", "h5", "hdf5", "hdf", "nc", "mat", "bin", "bp", "gkyl", "pkl", "json",
+];
 const MAX_CELLS: usize = 10_000_000;
 const MAX_CONSTANTS: usize = 1000;
 const MAX_SPECIES: usize = 1000;
@@ -22,21 +26,42 @@ const MAX_SNAPSHOTS: f64 = 1e6;
 pub(super) fn config(document: &Document, folder: &Path) -> Result<Config> {
     let constants = constants(document)?;
     let root = Entry::root(document, &constants).table(SECTIONS)?;
-    let x = root.get("x").table(&["length", "cells"])?;
-    let x = Domain { length: x.get("length").positive()?, cells: x.get("cells").count(MAX_CELLS)? };
+    let x = domain(&root.get("x").table(&["min", "length", "cells"])?)?;
     let species = all_species(&root.get("species"), folder)?;
-    let field = root.get("field").table(&["background_current", "drive"])?;
+    let field = root.get("field").table(&["permittivity", "background_current", "drive"])?;
     let field = Field {
+        permittivity: field.get("permittivity").or(1.0, |e| e.positive())?,
         background_current: field.get("background_current").or(false, |e| e.flag())?,
         drive: field.get("drive").optional(|e| e.expression(&["t", "x"]))?,
     };
     let method = Method::read(&root.get("method").table(Method::KEYS)?)?;
-    let time = time(&root.get("time").table(&["end", "cfl", "dt"])?, &method)?;
+    let time = time(&root.get("time").table(&["end", "cfl", "dt"])?)?;
     let output = output(root.get("output"), time.end)?;
     let formulas = document.formulas.take().into_iter().collect();
     let mut doubts = document.doubts.take();
     doubts.sort();
-    Ok(Config { constants, x, species, field, method, time, output, formulas, doubts })
+    Ok(Config {
+        constants,
+        x,
+        species,
+        field,
+        method,
+        time,
+        output,
+        formulas,
+        followers: document.followers.take(),
+        doubts,
+    })
+}
+
+fn domain(table: &Table) -> Result<Domain> {
+    let (min, length) = (table.get("min").or(0.0, |e| e.real())?, table.get("length").positive()?);
+    if min.abs() > 1e6 * length || !(min + length).is_finite() {
+        return Err(table
+            .get("min")
+            .error("is over a million lengths from 0, where x would lose its digits"));
+    }
+    Ok(Domain { min, length, cells: table.get("cells").count(MAX_CELLS)? })
 }
 
 /// Constants may use one another in any order, since tools that rewrite JSON often sort its keys.
@@ -93,17 +118,19 @@ fn all_species(entry: &Entry, folder: &Path) -> Result<Vec<Species>> {
 
 fn species(table: &Table, index: usize, folder: &Path) -> Result<Species> {
     let charge = table.get("charge").or(-1.0, |e| e.real())?;
-    let unnamed = if index == 0 && charge < 0.0 { "electrons".into() } else { format!("species_{index}") };
-    let name = table.get("name").or(unnamed, |entry| match entry.text()?.trim() {
-        name if (1..=64).contains(&name.len()) && !name.contains(char::is_control) => Ok(name.into()),
-        _ => Err(entry.expected("a name of 1 to 64 bytes without control characters")),
-    })?;
+    let unnamed: Value =
+        if index == 0 && charge < 0.0 { "electrons".into() } else { format!("species_{index}").into() };
+    let entry = table.get("name").or_following(&unnamed);
+    let name = match entry.text()?.trim() {
+        name if (1..=64).contains(&name.len()) && !name.contains(char::is_control) => name.into(),
+        _ => return Err(entry.expected("a name of 1 to 64 bytes without control characters")),
+    };
     let v = table.get("v").table(&["min", "max", "cells"])?;
     let max = v.get("max").real()?;
     // Read as an expression, the default follows any constant that `max` uses.
     let mirrored =
         v.get("max").value.as_str().map_or(Value::from(-max), |source| format!("-({source})").into());
-    let min = v.get("min").or_read(&mirrored).real()?;
+    let min = v.get("min").or_following(&mirrored).real()?;
     if !(min < max && (max - min).is_finite()) {
         return Err(v.get("max").error(format!(
             "must be above v.min, which is {min:?} (by default -v.max), by a finite amount"
@@ -124,28 +151,34 @@ fn initial(entry: Entry, folder: &Path) -> Result<Initial> {
             let table = entry.table(&["file", "points"])?;
             (table.get("file"), table.get("points").or(Points::Centres, |e| e.choice())?)
         }
-        Value::String(text) if text.to_lowercase().ends_with(".npy") => (entry, Points::Centres),
+        Value::String(text) if extension(text) == "npy" => (entry, Points::Centres),
+        Value::String(text) if OTHER_FORMATS.contains(&extension(text).as_str()) => {
+            return Err(entry.error(format!(
+                "only .npy arrays are read, and {text:?} is not one; load it in Python and write it with numpy.save"
+            )));
+        }
         _ => return entry.expression(&["x", "v"]).map(Initial::Formula),
     };
     match std::path::absolute(folder.join(file.text()?)) {
-        Ok(path) if path.to_str().is_some() => Ok(Initial::File { file: path, points }),
+        Ok(path) if path.to_str().is_some() => Ok(Initial::File { file: path, points, covers: None }),
         _ => Err(file.expected("the path of a .npy file, all in Unicode")),
     }
 }
 
-fn time(table: &Table, method: &Method) -> Result<Time> {
+fn extension(file: &str) -> String {
+    file.rsplit_once('.').map_or("", |(_, extension)| extension).trim().to_lowercase()
+}
+
+fn time(table: &Table) -> Result<Time> {
     let end = table.get("end").real()?;
     if end < 0.0 {
         return Err(table.get("end").expected("a time of 0 or more"));
     }
     let dt = table.get("dt").optional(|e| e.positive())?;
-    let cfl = match (table.get("cfl").optional(|e| e.positive())?, dt) {
-        (Some(_), Some(_)) => {
-            return Err(table.get("dt").error("time.cfl and time.dt both set the step; keep one"));
-        }
-        (None, None) => Some(method.default_cfl()),
-        (cfl, _) => cfl,
-    };
+    let cfl = table.get("cfl").optional(|e| e.positive())?;
+    if cfl.is_some() && dt.is_some() {
+        return Err(table.get("dt").error("time.cfl and time.dt both set the step; keep one"));
+    }
     Ok(Time { end, cfl, dt })
 }
 
@@ -162,7 +195,7 @@ fn output(entry: Entry, end: f64) -> Result<Output> {
     ])?;
     let pair = "two counts, for x and v, as in [256, 512]";
     Ok(Output {
-        diagnostics_every: table.get("diagnostics_every").or(0.1, |e| e.positive())?,
+        diagnostics_every: table.get("diagnostics_every").optional(|e| e.positive())?,
         snapshots: table.get("snapshots").optional(|e| snapshots(e, end))?,
         snapshot_points: table.get("snapshot_points").optional(|entry| match &entry.list(pair)?[..] {
             [x, v] => Ok([x.count(6 * MAX_CELLS)?, v.count(6 * MAX_CELLS)?]),

@@ -35,5 +35,9 @@ impl JsonSchema for Count {
 pub(crate) fn json_schema() -> String {
     let mut schema = schemars::schema_for!(Config).to_value();
     schema["properties"]["$schema"] = serde_json::json!({"type": "string"});
+    schema["properties"][super::defaults::SECTION] = serde_json::json!({
+        "description": "In a resolved config: the keys that were not given, with the values that they took.",
+        "type": "object",
+    });
     format!("{schema:#}\n")
 }

@@ -23,6 +23,8 @@ pub(super) struct Document {
     /// each number that depends on one.
     pub used_constants: RefCell<HashSet<String>>,
     pub formulas: RefCell<Vec<(String, String)>>,
+    /// Likewise, the paths whose default follows another key.
+    pub followers: RefCell<Vec<String>>,
     /// Likewise, what is legal and probably not meant.
     pub doubts: RefCell<Vec<String>>,
 }
@@ -68,6 +70,7 @@ impl Document {
             lines: builder.lines,
             used_constants: RefCell::default(),
             formulas: RefCell::default(),
+            followers: RefCell::default(),
             doubts: RefCell::default(),
         })
     }
@@ -75,6 +78,11 @@ impl Document {
 
 pub(super) fn join(path: &str, key: &str) -> String {
     if path.is_empty() { key.into() } else { format!("{path}.{key}") }
+}
+
+/// A dotted path as a JSON pointer.
+pub(super) fn pointer(path: &str) -> String {
+    format!("/{}", path.replace('.', "/"))
 }
 
 fn check_size(bytes: usize) -> Result<()> {

@@ -254,10 +254,15 @@ impl Device for Cpu {
         Ok(self.forces.iter().fold(0.0, |max, [force, _]| force.abs().max(max)))
     }
 
-    fn totals(&mut self, background: &Background) -> Result<Totals> {
+    fn totals(&mut self, background: &Background, highest_modes: bool) -> Result<Totals> {
         self.settle();
         self.survey(Vector::STATE, true);
-        Ok(self.setup.totals(&self.profiles, &self.ledger, background))
+        let mut totals = self.setup.totals(&self.profiles, &self.ledger, background);
+        for species in (0..self.setup.space.species.len()).filter(|_| highest_modes) {
+            totals.0[Totals::count(species) + SpeciesTotal::HighestInX as usize..][..2]
+                .copy_from_slice(&self.setup.highest_modes(&mut self.vectors[0], species));
+        }
+        Ok(totals)
     }
 
     fn read(&mut self, cells: Range<usize>) -> Result<Numbers> {

@@ -111,7 +111,7 @@ impl Setup {
                 let in_x =
                     (!full).then(|| self.kernels.cells.modal_moments(blocks, weights, species.v.width()));
                 for (q, profile) in profiles.chunks_mut(stride).enumerate() {
-                    let profile = &mut profile[index * SpeciesTotal::OVER_V..][..SpeciesTotal::OVER_V];
+                    let profile = &mut profile[index * SpeciesTotal::OVER_V..][..SpeciesTotal::POINTWISE];
                     match &in_x {
                         Some(in_x) => (0..2).for_each(|moment| {
                             profile[moment] =

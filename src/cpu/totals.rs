@@ -1,6 +1,8 @@
 //! The sums over x behind a row of diagnostics.
 
 use super::Setup;
+use super::block::Block;
+use crate::dg::mode_index;
 use crate::scheme::{Background, SpeciesTotal, Total, Totals, ledger};
 
 impl Setup {
@@ -23,6 +25,7 @@ impl Setup {
             }
             terms[Total::FieldSquared as usize] = field[node].powi(2);
             terms[Total::GaussSquared as usize] = (self.weak_slope(&field, node) - charge).powi(2);
+            terms[Total::ChargeSquared as usize] = charge.powi(2);
             terms[Total::CurrentSquared as usize] = current.powi(2);
             terms[Total::Work as usize] = record[ledger::WORK];
             terms[Total::Unsolved as usize] = record[ledger::UNSOLVED];
@@ -47,6 +50,47 @@ impl Setup {
                 least.copied().fold(f64::INFINITY, f64::min);
         }
         Totals(sums)
+    }
+
+    /// A species' [`SpeciesTotal::HighestInX`] and [`SpeciesTotal::HighestInV`].
+    pub(super) fn highest_modes(&self, f: &mut [Block], species: usize) -> [f64; 2] {
+        let (space, layout, n) = (&self.space, &self.layout, self.space.basis.n);
+        let v = &space.species[species].v;
+        let mean_square = 1.0 / (2 * n - 1) as f64;
+        if space.modal {
+            return [mode_index(n, n - 1, 0), mode_index(n, 0, n - 1)].map(|mode| {
+                let rows = (0..space.x.cells).map(|cell| cell * space.rows_per_cell() + mode);
+                let modes = rows.flat_map(|row| (0..v.cells).map(move |cell| (row, cell)));
+                let squares: f64 = modes.map(|(row, cell)| layout.value(f, row, species, cell).powi(2)).sum();
+                mean_square * space.x.width() * v.width() * squares
+            });
+        }
+        let measure = |line: &[Block], squares: &mut [f64]| {
+            let sums = self.kernels.blocks.highest_mode(line);
+            squares.iter_mut().enumerate().for_each(|(lane, sum)| *sum = sums.get(layout.precision, lane));
+        };
+        let (mut along_x, mut along_v) =
+            (vec![0.0; layout.padded(species).len()], vec![0.0; space.x_nodes()]);
+        self.workers.chunks(&mut along_x, layout.lanes, &|strip, squares, _| {
+            measure(
+                &f[(layout.species[species].start + strip) * layout.strip_step..][..space.x_nodes()],
+                squares,
+            )
+        });
+        self.workers.columns(
+            [f],
+            self.tiling(),
+            &mut along_v,
+            layout.lanes,
+            &|_, [mut column], squares, scratch| {
+                measure(self.gather(&mut column, species, &mut scratch.line), squares)
+            },
+        );
+        [(along_x, v, &space.x), (along_v, &space.x, v)].map(|(squares, across, along)| {
+            let weighted =
+                squares.iter().enumerate().map(|(node, square)| space.weight(across, node) * square);
+            mean_square * along.width() * weighted.sum::<f64>()
+        })
     }
 
     /// The DG derivative of E with the central flux, at a node.

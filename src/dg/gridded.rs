@@ -25,12 +25,13 @@ impl Gridded {
         let in_v = vs.iter().map(|v| {
             let position = (v - self.v.min) / self.v.length() * v_steps as f64 - offset;
             let first = (position.floor() - 2.0).clamp(0.0, (columns - width) as f64);
-            (first as usize, weights(position - first, width))
+            let covered = f64::from((self.v.min..=self.v.max).contains(v));
+            (first as usize, weights(position - first, width).map(|weight| covered * weight))
         });
         let in_v: Vec<_> = in_v.collect();
         let mut line = vec![0.0; columns];
         for (x, out) in xs.iter().zip(out.chunks_mut(vs.len())) {
-            let position = x / self.x.length() * rows as f64 - offset;
+            let position = (x - self.x.min) / self.x.length() * rows as f64 - offset;
             let first = position.floor() - 2.0;
             line.fill(0.0);
             for (step, weight) in weights(position - first, SUPPORT).into_iter().enumerate() {

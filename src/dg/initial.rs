@@ -3,10 +3,12 @@
 use std::ops::Range;
 
 use super::gridded::Gridded;
+use super::resolution::{AlongX, lost_in_v, telling_points};
 use super::space::Species;
-use super::{MAX_NODES, PhaseSpace, Quadrature, legendre, modes};
+use super::{Axis, MAX_NODES, PhaseSpace, Quadrature, legendre, modes};
 use crate::config::{Array, Expression, Initial};
 use crate::error::refuse;
+use crate::number::short;
 use crate::{Config, Error, Result};
 
 /// What a run needs to know of the initial state, besides f itself.
@@ -17,21 +19,36 @@ pub(crate) struct InitialState {
     /// The mean charge density, which a uniform background cancels.
     pub mean_charge: f64,
     pub mean_current: f64,
-    pub species: Vec<Extremes>,
+    /// The largest over x.
+    pub plasma_frequency: f64,
+    pub species: Vec<InitialSpecies>,
 }
 
-/// The range of one species' values at the start.
-#[derive(Debug, Clone, Copy, Default)]
-pub(crate) struct Extremes {
+/// What one species' f is like at the start.
+#[derive(Debug, Clone, Default)]
+pub(crate) struct InitialSpecies {
     pub peak: f64,
     pub lowest: f64,
     /// The largest magnitude next to an end of the velocity grid.
     pub edge: f64,
     /// The largest change between neighbouring points in v.
     pub jump: f64,
-    /// The largest difference between x = 0 and x = L.
-    pub seam: f64,
+    /// The largest magnitude in each x cell, and in each v cell.
+    pub x_peaks: Vec<f64>,
+    pub v_peaks: Vec<f64>,
     pub mean_density: f64,
+    /// From a finer sampling.
+    pub along_x: AlongX,
+    pub lost_in_v: Option<f64>,
+}
+
+impl InitialSpecies {
+    /// The root mean square velocity, from the peaks of its cells.
+    pub fn speed(&self, v: &Axis) -> f64 {
+        let second = self.v_peaks.iter().enumerate().map(|(cell, f)| f * v.point(cell, 0.0).powi(2));
+        let mean = second.sum::<f64>() / self.v_peaks.iter().sum::<f64>().max(f64::MIN_POSITIVE);
+        (mean + v.width().powi(2) / 12.0).sqrt()
+    }
 }
 
 enum Source<'a> {
@@ -49,37 +66,42 @@ impl InitialState {
     ) -> Result<Self> {
         let sources = sources(config, space)?;
         let n = space.basis.n;
-        let mut extremes = vec![Extremes::default(); sources.len()];
-        let (mut charge, mut mean_current) = (vec![0.0; space.x_nodes()], 0.0);
-        for (index, (species, extremes)) in space.species.iter().zip(&mut extremes).enumerate() {
-            // f need not be defined at the very ends, which are no points of the grid.
-            let ends = sources[index]
-                .evaluate(index, &[0.0, space.x.max], &species.v.points(0..species.v.cells, &[0.0]))
-                .unwrap_or_default();
-            extremes.seam =
-                ends.iter().zip(&ends[ends.len() / 2..]).fold(0.0, |seam, (a, b)| seam.max((a - b).abs()));
-        }
+        let blank = |species: &Species| InitialSpecies {
+            x_peaks: vec![0.0; space.x.cells],
+            v_peaks: vec![0.0; species.v.cells],
+            ..InitialSpecies::default()
+        };
+        let mut found: Vec<_> = space.species.iter().map(blank).collect();
+        let [mut charge, mut frequencies_squared] = [(); 2].map(|()| vec![0.0; space.x_nodes()]);
+        let mut mean_current = 0.0;
         let mut rows = Vec::new();
         for cells in space.chunks() {
             rows.resize(cells.len() * space.values_per_x_cell(), 0.0);
-            for (index, (species, extremes)) in space.species.iter().zip(&mut extremes).enumerate() {
-                discretise(space, index, &sources[index], cells.clone(), &mut rows, extremes)?;
+            for (index, (species, found)) in space.species.iter().zip(&mut found).enumerate() {
+                discretise(space, index, &sources[index], cells.clone(), &mut rows, found)?;
                 for (cell, rows) in cells.clone().zip(rows.chunks(space.values_per_x_cell())) {
                     let [density, flux] = space.moments(rows, species);
                     for q in 0..n {
                         let share = space.weight(&space.x, q) / space.x.length();
                         charge[cell * n + q] += species.charge * density[q];
-                        extremes.mean_density += share * density[q];
+                        frequencies_squared[cell * n + q] +=
+                            species.charge * species.charge_over_mass() * density[q];
+                        found.mean_density += share * density[q];
                         mean_current += share * species.charge * flux[q];
                     }
                 }
             }
             sink(cells, &rows)?;
         }
+        for ((source, species), found) in sources.iter().zip(&space.species).zip(&mut found) {
+            source.look_closer(space, &species.v, found);
+        }
+        let plasma_frequency =
+            frequencies_squared.iter().fold(0.0, |max, square| square.abs().max(max)).sqrt();
         let mean_charge = remove_mean(space, &mut charge);
         let mut field = antiderivative(space, &charge);
         remove_mean(space, &mut field);
-        Ok(Self { field, mean_charge, mean_current, species: extremes })
+        Ok(Self { field, mean_charge, mean_current, plasma_frequency, species: found })
     }
 
     pub fn max_field(&self) -> f64 {
@@ -96,9 +118,11 @@ pub(crate) fn evaluate_cells(config: &Config, space: &PhaseSpace, xi: &[f64]) ->
 fn sources<'a>(config: &'a Config, space: &PhaseSpace) -> Result<Vec<Source<'a>>> {
     let source = |(index, species): (usize, &'a crate::config::Species)| match &species.initial {
         Initial::Formula(formula) => Ok(Source::Formula(formula)),
-        Initial::File { file, points } => match Array::read(file) {
+        Initial::File { file, points, covers } => match Array::read(file) {
             Ok(array) => {
-                Ok(Source::Gridded(Gridded { array, points: *points, x: space.x, v: space.species[index].v }))
+                let own = space.species[index].v;
+                let v = covers.map_or(own, |[min, max]| Axis { min, max, ..own });
+                Ok(Source::Gridded(Gridded { array, points: *points, x: space.x, v }))
             }
             Err(problem) => Err(Error::Input(format!("species.{index}.initial: {problem}"))),
         },
@@ -107,16 +131,36 @@ fn sources<'a>(config: &'a Config, space: &PhaseSpace) -> Result<Vec<Source<'a>>
 }
 
 impl Source<'_> {
-    fn evaluate(&self, species: usize, xs: &[f64], vs: &[f64]) -> Result<Vec<f64>> {
+    /// A row for each of `xs`.
+    fn values(&self, xs: &[f64], vs: &[f64]) -> Vec<f64> {
         let mut values = vec![0.0; xs.len() * vs.len()];
         match self {
             Self::Formula(formula) => formula.evaluate(xs, vs, &mut values, &mut Vec::new()),
             Self::Gridded(gridded) => gridded.evaluate(xs, vs, &mut values),
         }
+        values
+    }
+
+    /// Fills in what only a finer sampling shows.
+    fn look_closer(&self, space: &PhaseSpace, v: &Axis, found: &mut InitialSpecies) {
+        let landmarks = if let Self::Formula(formula) = self { formula.landmarks() } else { Vec::new() };
+        let (xs, vs) = (telling_points(&space.x, &found.x_peaks, 3), telling_points(v, &found.v_peaks, 16));
+        found.lost_in_v = lost_in_v(v, &space.basis, &landmarks, found.peak, &|vs| self.values(&xs, vs));
+        found.along_x = AlongX::measure(space, &landmarks, &|xs| {
+            let rows = self.values(xs, &vs);
+            (0..vs.len()).flat_map(|line| rows[line..].iter().step_by(vs.len()).copied()).collect()
+        });
+    }
+
+    /// Like [`Source::values`], at points where f must be finite.
+    fn evaluate(&self, species: usize, xs: &[f64], vs: &[f64]) -> Result<Vec<f64>> {
+        let values = self.values(xs, vs);
         if let Some(at) = values.iter().position(|f| !f.is_finite()) {
             let (f, x, v) = (values[at], xs[at / vs.len()], vs[at % vs.len()]);
             refuse!(
-                "species.{species}.initial: the value at x = {x:.6}, v = {v:.6} is {f}; f must be finite on the whole grid"
+                "species.{species}.initial: the value at x = {}, v = {} is {f}; f must be finite on the whole grid",
+                short(x),
+                short(v)
             );
         }
         Ok(values)
@@ -130,7 +174,7 @@ fn discretise(
     source: &Source,
     cells: Range<usize>,
     rows: &mut [f64],
-    extremes: &mut Extremes,
+    found: &mut InitialSpecies,
 ) -> Result<()> {
     let species = &space.species[index];
     let rule = if space.modal { Quadrature::accurate() } else { space.basis.rule.clone() };
@@ -140,11 +184,16 @@ fn discretise(
     for (first, rows) in cells.clone().step_by(each).zip(rows.chunks_mut(each * space.values_per_x_cell())) {
         let xs = space.x.points(first..cells.end.min(first + each), &rule.nodes);
         let values = source.evaluate(index, &xs, &vs)?;
-        for line in values.chunks(vs.len()) {
-            extremes.edge = extremes.edge.max(line[0].abs()).max(line[vs.len() - 1].abs());
-            extremes.peak = line.iter().fold(extremes.peak, |peak, f| peak.max(f.abs()));
-            extremes.jump = line.array_windows().fold(extremes.jump, |jump, [a, b]| jump.max((a - b).abs()));
-            extremes.lowest = line.iter().fold(extremes.lowest, |lowest, &f| lowest.min(f));
+        for (row, line) in values.chunks(vs.len()).enumerate() {
+            let x_peak = &mut found.x_peaks[first + row / rule.nodes.len()];
+            for (v_peak, cell) in found.v_peaks.iter_mut().zip(line.chunks(rule.nodes.len())) {
+                let peak = cell.iter().fold(0.0, |peak, f| f.abs().max(peak));
+                (*x_peak, *v_peak) = (x_peak.max(peak), v_peak.max(peak));
+            }
+            found.edge = found.edge.max(line[0].abs()).max(line[vs.len() - 1].abs());
+            found.peak = found.peak.max(*x_peak);
+            found.jump = line.array_windows().fold(found.jump, |jump, [a, b]| jump.max((a - b).abs()));
+            found.lowest = line.iter().fold(found.lowest, |lowest, &f| lowest.min(f));
         }
         if space.modal {
             let per_cell = values.chunks(vs.len() * rule.nodes.len());

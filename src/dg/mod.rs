@@ -6,14 +6,16 @@ mod basis;
 mod gridded;
 mod initial;
 mod quadrature;
+mod resolution;
 mod sampler;
 mod space;
 mod stencils;
 
 pub(crate) use axis::Axis;
 pub(crate) use basis::{Basis, MAX_NODES, mode_index, modes};
-pub(crate) use initial::{InitialState, evaluate_cells};
+pub(crate) use initial::{InitialSpecies, InitialState, evaluate_cells};
 pub(crate) use quadrature::{Quadrature, legendre};
+pub(crate) use resolution::AlongX;
 pub(crate) use sampler::Sampler;
 pub(crate) use space::{CellMatrix, FOURIER_MODES, PhaseSpace};
 pub(crate) use stencils::Stencils;

@@ -20,6 +20,7 @@ pub(crate) const FOURIER_MODES: usize = 4;
 #[derive(Debug, Clone)]
 pub(crate) struct Species {
     pub name: String,
+    /// The config's charge over √ε: see [`PhaseSpace::field_unit`].
     pub charge: f64,
     pub mass: f64,
     pub v: Axis,
@@ -28,6 +29,10 @@ pub(crate) struct Species {
 }
 
 impl Species {
+    pub fn charge_over_mass(&self) -> f64 {
+        self.charge / self.mass
+    }
+
     /// Cells crossed per unit of field and time.
     pub fn kick_rate(&self) -> f64 {
         self.charge / self.mass / self.v.width()
@@ -40,26 +45,30 @@ pub(crate) struct PhaseSpace {
     pub species: Vec<Species>,
     pub basis: Basis,
     pub modal: bool,
+    /// 1/√ε. The solver works with a permittivity of 1, so its charges are the config's times this,
+    /// and its fields the config's over this. Forces and energies are the same in both.
+    pub field_unit: f64,
 }
 
 impl PhaseSpace {
     pub fn new(config: &Config) -> Self {
-        let mut cells = 0;
+        let (mut cells, field_unit) = (0, config.field.permittivity.sqrt().recip());
         let species = config.species.iter().map(|species| {
             cells += species.v.cells;
             Species {
                 name: species.name.clone(),
-                charge: species.charge,
+                charge: species.charge * field_unit,
                 mass: species.mass,
                 v: Axis { min: species.v.min, max: species.v.max, cells: species.v.cells },
                 first_cell: cells - species.v.cells,
             }
         });
         Self {
-            x: Axis { min: 0.0, max: config.x.length, cells: config.x.cells },
+            x: Axis { min: config.x.min, max: config.x.min + config.x.length, cells: config.x.cells },
             species: species.collect(),
             basis: Basis::new(config.method.degree),
             modal: !config.method.scheme.is_split(),
+            field_unit,
         }
     }
 
@@ -174,7 +183,7 @@ impl PhaseSpace {
                     terms.map(|((xi, w), l)| 0.5 * w * l[q] * wave(0.5 * turn * xi)).sum::<f64>() / cells
                 });
                 for cell in 0..self.x.cells {
-                    let (sin, cos) = (turn * (cell as f64 + 0.5)).sin_cos();
+                    let (sin, cos) = (turn * (self.x.min / self.x.width() + cell as f64 + 0.5)).sin_cos();
                     let node = &mut weights[cell * self.basis.n + q];
                     node[2 * mode] = cos * even - sin * odd;
                     node[2 * mode + 1] = sin * even + cos * odd;

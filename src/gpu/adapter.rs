@@ -3,6 +3,7 @@
 use serde::Serialize;
 use wgpu::{Backend, DeviceType};
 
+use super::{Allocation, allocate};
 use crate::Result;
 use crate::error::refuse;
 
@@ -18,6 +19,8 @@ pub(crate) struct Adapter {
     pub pci_bus: String,
     pub f64: bool,
     pub largest_binding: u64,
+    #[serde(skip)]
+    vendor: u32,
     #[serde(skip)]
     pub(super) handle: wgpu::Adapter,
 }
@@ -59,6 +62,7 @@ impl Adapter {
                 pci_bus: info.device_pci_bus_id,
                 f64: handle.features().contains(wgpu::Features::SHADER_F64),
                 largest_binding: limits.max_storage_buffer_binding_size.min(limits.max_buffer_size),
+                vendor: info.vendor,
                 handle,
             }
         };
@@ -66,30 +70,44 @@ impl Adapter {
     }
 
     /// The adapter with an index, or the best whose [`Adapter::title`] holds a text, or the best.
-    pub fn choose(wanted: Option<&str>) -> Result<Self> {
-        let all = Self::all();
+    /// Among equals the scheduler's choice counts, and there is a notice if it cannot be followed.
+    pub fn choose(all: &[Self], wanted: Option<&str>) -> Result<(Self, Option<String>)> {
         if all.is_empty() {
             refuse!(
-                "no GPU adapter was found; install a Vulkan, Metal or DX12 driver (on Debian, mesa-vulkan-drivers and libvulkan1 give a software one), or use --backend cpu"
+                "no GPU adapter was found; install a Vulkan, Metal or DX12 driver (on Debian, mesa-vulkan-drivers and libvulkan1 give a software one), or use `backend` cpu"
             );
         }
-        let matches = |adapter: &&Self| match wanted.map(|text| (text, text.parse::<usize>())) {
-            None => true,
-            // Numbers beyond any index are model numbers, as in "4090".
-            Some((_, Ok(index))) if index < 32 => adapter.index == index,
-            Some((text, _)) => adapter.title().to_lowercase().contains(&text.to_lowercase()),
+        // Numbers beyond any index are model numbers, as in "4090".
+        let index = wanted.and_then(|text| text.parse::<usize>().ok()).filter(|&index| index < 32);
+        let matches = |adapter: &&Self| match index {
+            Some(index) => adapter.index == index,
+            None => adapter.title().to_lowercase().contains(&wanted.unwrap_or_default().to_lowercase()),
         };
-        match all.iter().find(matches) {
-            Some(adapter) => Ok(adapter.clone()),
-            None => {
-                let known: Vec<String> =
-                    all.iter().map(|adapter| format!("{}: {}", adapter.index, adapter.title())).collect();
-                refuse!(
-                    "--adapter {}: no such adapter; choose from {}",
-                    wanted.unwrap_or_default(),
-                    known.join("; ")
-                )
+        let Some(best) = all.iter().find(matches) else {
+            let known: Vec<String> =
+                all.iter().map(|adapter| format!("{}: {}", adapter.index, adapter.title())).collect();
+            refuse!(
+                "`adapter` {}: no such adapter; choose from {}",
+                wanted.unwrap_or_default(),
+                known.join("; ")
+            );
+        };
+        let sort = |adapter: &Self| (adapter.vendor, adapter.kind, adapter.api.clone());
+        let mut cards: Vec<&Self> = all.iter().filter(|adapter| sort(adapter) == sort(best)).collect();
+        cards.sort_by_key(|card| &card.pci_bus);
+        match allocate(cards.len(), best.vendor, &|name| std::env::var(name).ok()) {
+            Allocation::Card(place) if matches(&cards[place]) => Ok((cards[place].clone(), None)),
+            Allocation::Nothing(setting) if wanted.is_none() => {
+                refuse!("{setting} allows this process no GPU; use `backend` cpu, or name one with `adapter`")
             }
+            Allocation::Unclear(setting, place) if index.is_none() && matches(&cards[place]) => {
+                let notice = format!(
+                    "{setting} cannot be matched with the adapters, so the run takes adapter {}, which may not be its own; choose with `adapter`",
+                    cards[place].index
+                );
+                Ok((cards[place].clone(), Some(notice)))
+            }
+            _ => Ok((best.clone(), None)),
         }
     }
 

@@ -58,7 +58,7 @@ impl Context {
         let (device, queue) =
             pollster::block_on(adapter.handle.request_device(&descriptor)).map_err(|cause| {
                 Error::Failed(format!(
-                    "cannot open {}: {cause}; try another --adapter, or --backend cpu",
+                    "cannot open {}: {cause}; try another `adapter`, or `backend` cpu",
                     adapter.title()
                 ))
             })?;
@@ -165,7 +165,7 @@ impl Context {
     pub(super) fn check(&self) -> Result<()> {
         match self.fault.get() {
             Some(fault) => fail!(
-                "{fault}; on {}, try a smaller grid, another driver or --backend cpu",
+                "{fault}; on {}, try a smaller grid, another driver or `backend` cpu",
                 self.adapter.title()
             ),
             None => Ok(()),

@@ -10,6 +10,7 @@ mod pacer;
 mod params;
 mod plan;
 mod queue;
+mod scheduler;
 mod shaders;
 mod tables;
 mod transfer;
@@ -25,6 +26,7 @@ pub use plan::Limits;
 use plan::Plan;
 pub(crate) use plan::Tile;
 use queue::Queue;
+pub use scheduler::{Allocation, allocate};
 use shaders::{Kernel, Variant};
 use tables::Tables;
 use wgpu::BufferUsages as Usage;
@@ -71,7 +73,7 @@ impl Gpu {
             (Variant { method, precision, tile, guarded: limits.guarded }, plan.memory(space, precision));
         let Some(gpu) = Self::allocate(context, space, variant, plan) else {
             fail!(
-                "{} is out of memory: this run needs {:.0} MB on it; use fewer cells (x.cells, v.cells), a lower degree, --precision f32 or --backend cpu",
+                "{} is out of memory: this run needs {:.0} MB on it; use fewer cells (x.cells, v.cells), a lower degree, `precision` f32 or `backend` cpu",
                 context.adapter.title(),
                 memory / 1e6
             );

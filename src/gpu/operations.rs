@@ -279,7 +279,7 @@ impl Device for Gpu {
         Ok(self.reduce(1, self.plan.params)?[0])
     }
 
-    fn totals(&mut self, background: &Background) -> Result<Totals> {
+    fn totals(&mut self, background: &Background, _: bool) -> Result<Totals> {
         self.survey(Kernel::Census, Vector::STATE);
         let params = Params {
             current: self.real(background.current),

@@ -93,7 +93,7 @@ impl Plan {
         let too_long = |bytes: u64, what: &str| -> Result<()> {
             if bytes > binding {
                 refuse!(
-                    "{what} would take {} MiB in one buffer, and this adapter binds at most {} MiB; use fewer cells, or --backend cpu",
+                    "{what} would take {} MiB in one buffer, and this adapter binds at most {} MiB; use fewer cells, or `backend` cpu",
                     bytes >> 20,
                     binding >> 20
                 );

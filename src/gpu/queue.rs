@@ -162,7 +162,7 @@ impl Queue {
         let Some(readback) =
             readback.or_else(|| context.buffer(total.max(4096), Usage::MAP_READ | Usage::COPY_DST))
         else {
-            fail!("the GPU ran out of memory; use a smaller grid, or --backend cpu");
+            fail!("the GPU ran out of memory; use a smaller grid, or `backend` cpu");
         };
         self.submit_with(timestamps, |encoder| {
             encode(encoder);
@@ -201,7 +201,7 @@ impl Queue {
         self.readback = Some(readback);
         if stamp.truncated != 0 {
             fail!(
-                "{} cut a loop short, so the result is wrong; shorten the step, or use --backend cpu",
+                "{} cut a loop short, so the result is wrong; shorten the step, or use `backend` cpu",
                 context.adapter.title()
             );
         }

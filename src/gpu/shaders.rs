@@ -208,7 +208,7 @@ impl Variant {
 }
 
 /// Numbers that the host and the shaders must agree on.
-const PLACES: [(&str, usize); 25] = [
+const PLACES: [(&str, usize); 28] = [
     ("FIELD", ledger::FIELD),
     ("WORK", ledger::WORK),
     ("UNSOLVED", ledger::UNSOLVED),
@@ -219,11 +219,14 @@ const PLACES: [(&str, usize); 25] = [
     ("ENSTROPHY", SpeciesTotal::Enstrophy as usize),
     ("ENTROPY", SpeciesTotal::Entropy as usize),
     ("MINIMUM", SpeciesTotal::Minimum as usize),
+    ("HIGHEST_IN_X", SpeciesTotal::HighestInX as usize),
+    ("HIGHEST_IN_V", SpeciesTotal::HighestInV as usize),
     ("OVER_V", SpeciesTotal::OVER_V),
     ("PER_SPECIES", SpeciesTotal::COUNT),
     ("MAX_FORCE", Total::MaxForce as usize),
     ("MAX_FIELD", Total::MaxField as usize),
     ("GAUSS_SQUARED", Total::GaussSquared as usize),
+    ("CHARGE_SQUARED", Total::ChargeSquared as usize),
     ("CURRENT_SQUARED", Total::CurrentSquared as usize),
     ("TOTAL_WORK", Total::Work as usize),
     ("TOTAL_UNSOLVED", Total::Unsolved as usize),

@@ -6,7 +6,8 @@ use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
 
-use super::folder::Draft;
+use super::draft::Draft;
+use super::ownership::CHECKPOINT_MAGIC as MAGIC;
 use super::{Extent, Folder};
 use crate::dg::PhaseSpace;
 use crate::error::refuse;
@@ -15,7 +16,6 @@ use crate::run::{Drifts, Progress};
 use crate::scheme::ledger;
 use crate::{Backend, Config, Error, Precision, Result, Simulation};
 
-const MAGIC: &[u8; 8] = b"VLAMPCKP";
 const VERSION: u32 = 1;
 /// The magic, the version and the length of the header.
 const PREAMBLE: usize = 16;
@@ -28,6 +28,9 @@ pub(crate) struct Header {
     pub adapter: String,
     pub precision: Precision,
     pub tile: Option<usize>,
+    /// As asked for.
+    #[serde(default)]
+    pub threads: Option<usize>,
     /// Absent before the first step, when the config says all there is to say.
     pub body: Option<Body>,
 }
@@ -35,7 +38,7 @@ pub(crate) struct Header {
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub(crate) struct Body {
     pub progress: Progress,
-    pub drifts: Drifts,
+    drifts: Drifts,
     pub rows: Extent,
     ledger_precision: Precision,
 }
@@ -48,20 +51,16 @@ pub(crate) struct Checkpoint {
     arrays_at: u64,
 }
 
-/// Writes a checkpoint and keeps the one before it. Without `records` it marks the start of a run.
-pub(crate) fn write(
-    folder: &Folder,
-    simulation: &mut Simulation,
-    records: Option<(Drifts, Extent)>,
-) -> Result<()> {
+/// Writes a checkpoint and keeps the one before it. Without `rows` it marks the start of a run.
+pub(crate) fn write(folder: &Folder, simulation: &mut Simulation, rows: Option<Extent>) -> Result<()> {
     let ledger = simulation.device.read_ledger()?;
     if !ledger.values().iter().all(|value| value.is_finite()) {
         return simulation.not_finite();
     }
     let header = Header {
-        body: records.map(|(drifts, rows)| Body {
+        body: rows.map(|rows| Body {
             progress: simulation.progress(),
-            drifts,
+            drifts: simulation.progress().watch.drifts,
             rows,
             ledger_precision: ledger.precision,
         }),
@@ -70,6 +69,7 @@ pub(crate) fn write(
         adapter: simulation.hardware.name(),
         precision: simulation.hardware.precision,
         tile: simulation.tile.map(|tile| tile.cells),
+        threads: simulation.hardware.options.threads,
     };
     let [latest, previous] = Folder::CHECKPOINTS.map(|name| folder.file(name));
     let json = serde_json::to_vec(&header).map_err(|cause| Error::writing(&latest, cause))?;
@@ -79,7 +79,7 @@ pub(crate) fn write(
         draft.write(bytes)
     };
     put(&[MAGIC, &VERSION.to_le_bytes()[..], &(json.len() as u32).to_le_bytes(), &json].concat())?;
-    if records.is_some() {
+    if rows.is_some() {
         put(&ledger.bytes)?;
         simulation.space.chunks().try_for_each(|cells| put(&simulation.device.read(cells)?.bytes))?;
     }
@@ -148,7 +148,11 @@ impl Checkpoint {
                 path.display()
             );
         }
-        let header: Header = serde_json::from_slice(json).map_err(|cause| Error::reading(&path, cause))?;
+        let mut header: Header =
+            serde_json::from_slice(json).map_err(|cause| Error::reading(&path, cause))?;
+        if let Some(body) = &mut header.body {
+            body.progress.watch.take_over(body.drifts, header.precision);
+        }
         let config = Config::from_json(&header.config, &[]).map_err(|cause| Error::reading(&path, cause))?;
         let (space, arrays_at) = (PhaseSpace::new(&config), (PREAMBLE + json.len()) as u64);
         let arrays = header.body.as_ref().map_or(0, |body| {
@@ -185,8 +189,7 @@ impl Checkpoint {
         let latest = folder.file(Folder::CHECKPOINTS[0]);
         if self.path != latest {
             if latest.exists() {
-                fs::rename(&latest, folder.file(Folder::DAMAGED_CHECKPOINT))
-                    .map_err(|cause| Error::writing(&latest, cause))?;
+                folder.set_aside(&latest)?;
             }
             fs::rename(&self.path, &latest).map_err(|cause| Error::writing(&latest, cause))?;
         }

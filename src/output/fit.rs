@@ -1,15 +1,20 @@
 //! Fits exp(γt - iωt) to a Fourier mode of E.
 
 use std::f64::consts::{PI, TAU};
+use std::ops::Range;
 use std::str::FromStr;
 
 use serde::Serialize;
 
 use super::Table;
-use crate::Result;
+use super::exponentials::{Complex, Signal, Sum, Term};
+use crate::dg::PhaseSpace;
 use crate::error::refuse;
+use crate::number::{rough, short};
+use crate::run::{DriveScales, time_step};
+use crate::{Config, Precision, Result, Summary};
 
-/// The times to fit over, written `FROM:TO`.
+/// A stretch of time, written `FROM:TO`.
 #[derive(Debug, Clone, Copy, PartialEq, Serialize)]
 pub(crate) struct Window {
     pub from: f64,
@@ -30,7 +35,7 @@ impl FromStr for Window {
     }
 }
 
-#[derive(Debug, Clone, Copy, Serialize)]
+#[derive(Debug, Clone, Serialize)]
 pub(crate) struct Fit {
     pub mode: usize,
     pub window: Window,
@@ -38,88 +43,231 @@ pub(crate) struct Fit {
     pub rate: f64,
     /// ω. Negative for a wave that travels toward lower x.
     pub frequency: f64,
-    /// The root mean square misfit of ln(amplitude).
+    /// The root mean square misfit, relative to the amplitude.
     pub scatter: f64,
-    /// ln(amplitude) of the fitted line at t = 0.
+    pub reliable: bool,
+    /// Why it is not.
+    pub doubt: Option<String>,
+    /// The logarithm of the wave's envelope at t = 0.
     #[serde(skip)]
     pub intercept: f64,
 }
 
+/// What the plasma of a run can do at one wavenumber, from its first row.
+struct Plasma {
+    /// Of its fastest wave, or of the drive.
+    frequency: f64,
+    /// The field that a wave in all of its charge would have.
+    field: f64,
+}
+
+impl Plasma {
+    fn new(config: &Config, table: &Table, mode: usize) -> Result<Self> {
+        let (length, permittivity) = (config.x.length, config.field.permittivity);
+        let (k, mut squares, mut field) = (TAU * mode as f64 / length, [0.0_f64; 2], 0.0);
+        for species in &config.species {
+            let own = if config.species.len() > 1 { format!("_{}", species.name) } else { String::new() };
+            let [mass, energy] = ["mass", "kinetic_energy"].map(|name| table.column(&format!("{name}{own}")));
+            let (mass, energy) = (mass?[0], energy?[0]);
+            let charge = (species.charge * mass / species.mass).abs() / (length * permittivity);
+            squares = [
+                squares[0] + charge * species.charge.abs() / species.mass,
+                squares[1].max(6.0 * k * k * energy / mass),
+            ];
+            field += charge / k;
+        }
+        let drive = DriveScales::new(config, &PhaseSpace::new(config)).frequency;
+        Ok(Self { frequency: (squares[0] + squares[1]).sqrt().max(drive), field })
+    }
+}
+
+/// The strongest wave of a sum.
+struct Wave {
+    index: usize,
+    /// The term that runs the other way, as in a standing wave.
+    mirror: Option<Term>,
+    /// The share of the strongest other term.
+    rival: f64,
+}
+
+impl Wave {
+    /// Passes over any term that `is_false`, unless there is no other.
+    fn of(sum: &Sum, is_false: impl Fn(&Term) -> bool) -> Self {
+        let share = |term: &Term| if is_false(term) { 0.0 } else { term.share };
+        let terms = || sum.terms.iter().enumerate();
+        let (index, main) =
+            terms().max_by(|a, b| share(a.1).total_cmp(&share(b.1))).expect("a sum has a term");
+        let is_mirror =
+            |term: &Term| (term.exponent.conj() - main.exponent).norm() < 0.1 * main.exponent.im.abs();
+        let others = || terms().filter(|(other, _)| *other != index).map(|(_, term)| *term);
+        Self {
+            index,
+            mirror: others().filter(is_mirror).max_by(|a, b| a.share.total_cmp(&b.share)),
+            rival: others().filter(|term| !is_mirror(term)).fold(0.0, |most, term| share(&term).max(most))
+                / main.share,
+        }
+    }
+}
+
+/// Some rows of a mode, as a signal without its overall growth, so that all times weigh alike.
+struct Levelled {
+    signal: Signal,
+    start: f64,
+    length: f64,
+    /// The logarithm of what was divided out: at the start, and its rise to the end.
+    level: f64,
+    growth: f64,
+}
+
+impl Levelled {
+    fn new(t: &[f64], amplitude: &[f64], phase: &[f64]) -> Self {
+        let (start, length) = (t[0], t[t.len() - 1] - t[0]);
+        let times: Vec<f64> = t.iter().map(|t| (t - start) / length).collect();
+        let logs: Vec<f64> = amplitude.iter().map(|size| size.max(f64::MIN_POSITIVE).ln()).collect();
+        let top = |logs: &[f64]| logs.iter().copied().fold(f64::NEG_INFINITY, f64::max);
+        let growth = 2.0 * (top(&logs[logs.len() / 2..]) - top(&logs[..logs.len().div_ceil(2)]));
+        let logs: Vec<f64> = logs.iter().zip(&times).map(|(log, time)| log - growth * time).collect();
+        let level = top(&logs);
+        let values = logs
+            .iter()
+            .zip(phase)
+            .map(|(log, &phase)| Complex::from_polar((log - level).exp(), phase))
+            .collect();
+        Self { signal: Signal { times, values }, start, length, level, growth }
+    }
+
+    /// Why the strongest wave of a sum does not describe the signal, if it does not.
+    fn doubt(&self, sum: &Sum, wave: &Wave) -> Option<&'static str> {
+        let exponent = sum.terms[wave.index].exponent;
+        let whole = exponent + self.growth;
+        let agrees = |[from, to]: [f64; 2]| {
+            let part = self.signal.part(from, to).fit(sum.terms.iter().map(|term| term.exponent).collect());
+            part.map(|part| part.terms[wave.index].exponent - exponent).is_some_and(|change| {
+                change.norm() < 0.02 * whole.norm() && change.re.abs() < 0.05 * whole.re.abs() + 0.03
+            })
+        };
+        if self.signal.times.len() < 4 * sum.terms.len() + 4 {
+            Some("the window has too few rows; widen it")
+        } else if sum.misfit > 0.1 {
+            Some("the mode is no sum of a few exponentials here; try another window")
+        } else if wave.mirror.is_some() && exponent.im.abs() < PI {
+            Some("the window holds less than half a period, which a bend would fit as well; widen it")
+        } else if wave.rival > 0.3 {
+            Some("another wave is nearly as strong; start the window after the transients")
+        } else if !(agrees([0.0, 0.65]) && agrees([0.35, 1.0])) {
+            Some("the two ends of the window give different answers; try another")
+        } else {
+            None
+        }
+    }
+}
+
+/// Why the run's steps or rows cannot show a wave of this frequency, if they cannot.
+fn sampling_doubt(
+    config: &Config,
+    table: &Table,
+    rows: &Range<usize>,
+    plasma: &Plasma,
+    found: f64,
+) -> Result<Option<String>> {
+    let span = |name: &str| table.column(name).map(|values| values[rows.end - 1] - values[rows.start]);
+    let (step, gap) = (span("t")? / span("step")?, span("t")? / (rows.len() - 1) as f64);
+    // The nearest alias of what was found must be faster than any wave of this plasma.
+    let is_ambiguous = TAU / gap - found.abs() < 1.5 * plasma.frequency;
+    let is_too_long = step * plasma.frequency > time_step::radians_in_a_step(config.method.scheme)[1];
+    let (what, size, key) = match is_too_long || is_ambiguous && gap < 1.01 * step {
+        true => ("steps", step, "time.dt"),
+        false => ("rows", gap, "output.diagnostics_every"),
+    };
+    Ok((is_ambiguous || is_too_long).then(|| {
+        format!(
+            "the {what}, at {}, are too far apart to follow waves of frequency {}; run with a smaller {key}",
+            rough(size),
+            rough(plasma.frequency)
+        )
+    }))
+}
+
 impl Fit {
-    /// A standing wave is fitted at the peaks of its amplitude, two to a period. Anything else is
-    /// fitted at every row, with the frequency from the turning of its phase.
-    pub fn new(table: &Table, mode: usize, window: Window) -> Result<Self> {
+    /// Fits a sum of exponentials to the complex mode, and reports the strongest.
+    pub fn new(
+        config: &Config,
+        table: &Table,
+        summary: Option<&Summary>,
+        mode: usize,
+        window: Window,
+    ) -> Result<Self> {
         let (t, amplitude, phase) = (
             table.column("t")?,
             table.column(&format!("mode_{mode}"))?,
             table.column(&format!("phase_{mode}"))?,
         );
-        let rows: Vec<usize> = (0..t.len())
-            .filter(|&row| (window.from..=window.to).contains(&t[row]) && amplitude[row] > 0.0)
-            .collect();
-        if rows.len() < 3 {
+        if !t.is_sorted_by(|a, b| a < b) {
+            refuse!("`fit`: the times of the rows do not rise; restore {}", super::Folder::DIAGNOSTICS);
+        }
+        let rows = t.partition_point(|&t| t < window.from)..t.partition_point(|&t| t <= window.to);
+        let count = amplitude[rows.clone()].iter().filter(|&&size| size > 0.0).count();
+        if count < 3 {
             refuse!(
-                "--fit: mode {mode} has {} rows from t = {} to {}, and a fit needs 3; the run goes to t = {}",
-                rows.len(),
-                window.from,
-                window.to,
-                t[t.len() - 1]
+                "`fit`: mode {mode} has {count} rows from t = {} to {}, and a fit needs 3; the run goes to t = {}",
+                short(window.from),
+                short(window.to),
+                short(t[t.len() - 1])
             );
         }
-        let points: Vec<[f64; 2]> = rows.iter().map(|&row| [t[row], amplitude[row].ln()]).collect();
-        let mut turned = 0.0;
-        let phases = rows.iter().map(|&row| {
-            turned += (phase[row] - turned + PI).rem_euclid(TAU) - PI;
-            [t[row], turned]
+        let plasma = Plasma::new(config, table, mode)?;
+        let levelled = Levelled::new(&t[rows.clone()], &amplitude[rows.clone()], &phase[rows.clone()]);
+        let Some(sum) = levelled.signal.as_sum(1.5 * plasma.frequency * levelled.length) else {
+            refuse!("`fit`: no exponential fits mode {mode} in this window; try another");
+        };
+        // Where Gauss's law has slipped, a static field stays behind, and outlasts a damped wave.
+        let slipped = table.column("gauss_residual")?[rows.end - 1] * config.x.length / (TAU * mode as f64);
+        let wave = Wave::of(&sum, |term| {
+            (term.exponent + levelled.growth).norm() < 0.3
+                && (levelled.level + term.log_amplitude).exp() < slipped
         });
-        let mut frequency = -line(&phases.collect::<Vec<_>>()).0;
-        let (mut rate, mut intercept, mut scatter) = line(&points);
-        let peaks: Vec<[f64; 2]> = points.array_windows().filter_map(peak).collect();
-        // A standing wave's amplitude falls to zero between peaks, far from any line.
-        if peaks.len() >= 2 && scatter > 0.1 {
-            if rows.iter().filter(|&&row| (peaks[0][0]..peaks[peaks.len() - 1][0]).contains(&t[row])).count()
-                < 3 * (peaks.len() - 1)
-            {
-                refuse!(
-                    "--fit: the rows are too far apart to follow this wave; run with a smaller output.diagnostics_every"
-                );
-            }
-            (rate, intercept, scatter) = line(&peaks);
-            frequency = PI
-                / line(
-                    &(0..).zip(&peaks).map(|(count, peak)| [f64::from(count), peak[0]]).collect::<Vec<_>>(),
-                )
-                .0;
-        }
-        Ok(Self { mode, window, rate, frequency, scatter, intercept })
+        let main = sum.terms[wave.index];
+        let (rate, frequency) =
+            ((main.exponent.re + levelled.growth) / levelled.length, -main.exponent.im / levelled.length);
+        let opposed = wave.mirror.map_or(0.0, |mirror| (mirror.share / main.share).sqrt());
+
+        let precision = summary.map_or(Precision::F64, |summary| summary.precision);
+        // Rounding damps a faint wave. The factor is measured, on Landau damping in f32.
+        let largest = amplitude[rows.clone()].iter().copied().fold(0.0, f64::max);
+        let damping = 0.07 * plasma.frequency * precision.epsilon() * plasma.field / largest;
+        let is_noise = damping > 0.03 * rate.abs() + 1e-4 * plasma.frequency;
+        let doubt = is_noise
+            .then(|| format!("the mode is too faint for {precision} rounding; seed it more strongly"))
+            .or(sampling_doubt(config, table, &rows, &plasma, frequency)?)
+            .or(levelled.doubt(&sum, &wave).map(Into::into));
+        Ok(Self {
+            mode,
+            window,
+            rate,
+            // A standing wave runs both ways.
+            frequency: if opposed > 0.8 { frequency.abs() } else { frequency },
+            scatter: sum.misfit,
+            reliable: doubt.is_none(),
+            doubt,
+            intercept: levelled.level + main.log_amplitude + opposed.ln_1p() - rate * levelled.start,
+        })
     }
 }
 
 impl std::fmt::Display for Fit {
     fn fmt(&self, formatter: &mut std::fmt::Formatter) -> std::fmt::Result {
-        let Self { mode, window: Window { from, to }, rate, frequency, scatter, .. } = self;
+        // Both parts of the exponent get the same decimals, so that rounding noise reads as zero.
+        let part = |value: f64| match self.rate.hypot(self.frequency) {
+            1e-3..1e4 => format!("{value:.6}"),
+            _ => short(value),
+        };
+        let [from, to] = [self.window.from, self.window.to].map(short);
+        let (rate, frequency) = (part(self.rate), part(self.frequency));
         write!(
             formatter,
-            "mode {mode}, t = {from} to {to}: rate {rate:.6}, frequency {frequency:.6}, scatter {scatter:.1e}"
+            "mode {}, t = {from} to {to}: rate {rate}, frequency {frequency}, scatter {:.1e}",
+            self.mode, self.scatter
         )?;
-        if *scatter > 0.1 { write!(formatter, " (a poor fit: try another window)") } else { Ok(()) }
+        self.doubt.iter().try_for_each(|doubt| write!(formatter, " (a poor fit: {doubt})"))
     }
-}
-
-/// The top of the parabola through three points, if the middle one is the highest.
-fn peak([a, b, c]: &[[f64; 2]; 3]) -> Option<[f64; 2]> {
-    (b[1] > a[1] && b[1] >= c[1]).then(|| {
-        let (rise, fall) = ((b[1] - a[1]) / (b[0] - a[0]), (c[1] - b[1]) / (c[0] - b[0]));
-        let curvature = (fall - rise) / (c[0] - a[0]);
-        let t = 0.5 * (a[0] + b[0] - rise / curvature);
-        [t, a[1] + (t - a[0]) * (rise + curvature * (t - b[0]))]
-    })
-}
-
-/// Slope, intercept and root mean square misfit, by least squares.
-fn line(points: &[[f64; 2]]) -> (f64, f64, f64) {
-    let mean = |of: &dyn Fn(&[f64; 2]) -> f64| points.iter().map(of).sum::<f64>() / points.len() as f64;
-    let (x, y) = (mean(&|p| p[0]), mean(&|p| p[1]));
-    let slope = mean(&|p| (p[0] - x) * (p[1] - y)) / mean(&|p| (p[0] - x).powi(2));
-    (slope, y - slope * x, mean(&|p| (p[1] - y - slope * (p[0] - x)).powi(2)).sqrt())
 }

@@ -1,16 +1,22 @@
 //! Everything that is written to a run's folder, and read back from it.
 
 pub(crate) mod checkpoint;
+mod draft;
+mod exponentials;
 mod fit;
 mod folder;
 mod openpmd;
+mod ownership;
 pub(crate) mod plot;
+mod signature;
 mod snapshot;
 mod summary;
 mod table;
 
+pub(crate) use draft::write_atomically;
 pub(crate) use fit::{Fit, Window};
-pub(crate) use folder::{Folder, write_atomically};
+pub(crate) use folder::Folder;
+pub(crate) use ownership::{check_benchmark_plot, write_signed};
 pub(crate) use snapshot::SnapshotWriter;
 pub use summary::{Status, Summary};
 pub(crate) use table::{Extent, Table, TableWriter};

@@ -7,15 +7,15 @@ use hdf5_pure::{
     AttrValue, DatasetBuilder, Datatype, DatatypeByteOrder, FileBuilder, FloatingPointLayout, GroupBuilder,
 };
 
-use super::folder::Draft;
+use super::draft::Draft;
 use crate::config::{Choice, Storage};
 use crate::dg::{Axis, PhaseSpace};
 use crate::error::fail;
-use crate::{Error, Result};
+use crate::{Config, Error, Result};
 
-const UNITS: &str = "Values are in the normalised units of the config, in which the permittivity is 1. \
-    With electrons of unit density and thermal speed: time in 1/omega_p, x in Debye lengths, v in thermal speeds, \
-    E in m v_th omega_p / e. Every unitSI is therefore 1; unitDimension gives the SI dimension.";
+const UNITS: &str = "Values are in the units of the config, so every unitSI is 1; unitDimension gives the SI \
+    dimension. With a permittivity of 1 and electrons of unit density and thermal speed: time in 1/omega_p, \
+    x in Debye lengths, v in thermal speeds, E in m v_th omega_p / e.";
 
 /// An array on its way to a file, already in its stored type.
 pub(super) struct Record {
@@ -50,13 +50,19 @@ fn format(storage: Storage) -> (usize, u8) {
     }
 }
 
+/// An empty vector with room for a whole array.
+fn with_room<T>(count: usize) -> Result<Vec<T>> {
+    let mut values = Vec::new();
+    if values.try_reserve_exact(count).is_err() {
+        let megabytes = count as f64 * size_of::<T>() as f64 / 1e6;
+        fail!("cannot allocate {megabytes:.0} MB for a snapshot; lower output.snapshot_points");
+    }
+    Ok(values)
+}
+
 impl Record {
-    pub fn new(storage: Storage, shape: Vec<usize>) -> Self {
-        Self {
-            storage,
-            bytes: Vec::with_capacity(shape.iter().product::<usize>() * format(storage).0),
-            shape,
-        }
+    pub fn new(storage: Storage, shape: Vec<usize>) -> Result<Self> {
+        Ok(Self { storage, bytes: with_room(shape.iter().product::<usize>() * format(storage).0)?, shape })
     }
 
     pub fn extend(&mut self, values: impl Iterator<Item = f64>) -> Result<()> {
@@ -175,7 +181,13 @@ fn add_vector(
 }
 
 /// The draft lies in `folder`, since the series' own folder may hold nothing but the series.
-pub(super) fn write(folder: &Path, path: &Path, space: &PhaseSpace, snapshot: Snapshot) -> Result<()> {
+pub(super) fn write(
+    folder: &Path,
+    path: &Path,
+    config: &Config,
+    space: &PhaseSpace,
+    snapshot: Snapshot,
+) -> Result<()> {
     let mut file = FileBuilder::new();
     file.set_attr("openPMDextension", AttrValue::U32(0));
     for (key, text) in [
@@ -220,7 +232,7 @@ pub(super) fn write(folder: &Path, path: &Path, space: &PhaseSpace, snapshot: Sn
         let name = plain_name(space, index);
         let about = vec![
             ("species", AttrValue::String(species.name.clone())),
-            ("charge", AttrValue::F64(species.charge)),
+            ("charge", AttrValue::F64(config.species[index].charge)),
             ("mass", AttrValue::F64(species.mass)),
         ];
         let of_f = mesh_attributes(
@@ -253,8 +265,13 @@ pub(super) fn write(folder: &Path, path: &Path, space: &PhaseSpace, snapshot: Sn
     file.add_group(data.finish());
     let mut draft = Draft::new(folder, path)?;
     file.finish_to(&mut draft.file).map_err(|cause| Error::writing(path, cause))?;
-    draft.sync()?;
     draft.publish()
+}
+
+/// Whether a file is vlamp's snapshot of this step.
+pub(super) fn is_snapshot(step: u64, path: &Path) -> bool {
+    let software = || Frame::open(step, path).ok()?.file.root().attrs().ok()?.remove("software");
+    path.is_file() && software().is_some_and(|software| software.as_str() == Some("vlamp"))
 }
 
 /// A snapshot opened for reading.
@@ -282,13 +299,24 @@ impl Frame {
     pub fn mesh(&self, name: &str) -> Result<(Vec<f64>, usize)> {
         let unreadable = |cause| Error::reading(&self.path, cause);
         let dataset = self.file.dataset(&format!("data/{}/meshes/{name}", self.step)).map_err(unreadable)?;
-        let (shape, bytes) = (dataset.shape().map_err(unreadable)?, dataset.read_raw().map_err(unreadable)?);
-        let values: Vec<f64> = match (bytes.len() as u64).checked_div(shape.iter().product()) {
-            Some(8) => bytes.as_chunks().0.iter().map(|&bytes| f64::from_le_bytes(bytes)).collect(),
-            Some(4) => bytes.as_chunks().0.iter().map(|&bytes| f32::from_le_bytes(bytes).into()).collect(),
-            Some(2) => bytes.as_chunks().0.iter().map(|&bytes| f16::from_le_bytes(bytes).into()).collect(),
-            _ => return Err(Error::reading(&self.path, format!("{name} is not an array of real numbers"))),
-        };
-        Ok((values, *shape.last().unwrap_or(&1) as usize))
+        let shape = dataset.shape().map_err(unreadable)?;
+        let (rows, count) = (*shape.first().unwrap_or(&0), shape.iter().product::<u64>());
+        let not_real = || Error::reading(&self.path, format!("{name} is not an array of real numbers"));
+        let in_a_row = count.checked_div(rows).filter(|&length| length > 0).ok_or_else(not_real)?;
+        // In pieces, so that the bytes and the numbers are never both in memory.
+        let (mut values, piece) = (with_room(count as usize)?, (1_u64 << 20).div_ceil(in_a_row));
+        for first in (0..rows).step_by(piece as usize) {
+            let piece = piece.min(rows - first);
+            let bytes = dataset.read_raw_rows(first, piece).map_err(unreadable)?;
+            match bytes.len() as u64 / (piece * in_a_row) {
+                8 => values.extend(bytes.as_chunks().0.iter().map(|&bytes| f64::from_le_bytes(bytes))),
+                4 => values
+                    .extend(bytes.as_chunks().0.iter().map(|&bytes| f64::from(f32::from_le_bytes(bytes)))),
+                2 => values
+                    .extend(bytes.as_chunks().0.iter().map(|&bytes| f64::from(f16::from_le_bytes(bytes)))),
+                _ => return Err(not_real()),
+            }
+        }
+        Ok((values, shape[shape.len() - 1] as usize))
     }
 }

@@ -40,7 +40,7 @@ impl SnapshotWriter {
         let (sender, pieces) = sync_channel(room);
         let work = move || {
             let snapshot = sample(&config, &space, &field, pieces)?;
-            openpmd::write(&paths[0], &paths[1], &space, Snapshot { step, time, dt, ..snapshot })
+            openpmd::write(&paths[0], &paths[1], &config, &space, Snapshot { step, time, dt, ..snapshot })
         };
         self.0 = Some(
             std::thread::Builder::new()
@@ -77,9 +77,9 @@ fn sample(config: &Config, space: &PhaseSpace, field: &[f64], pieces: Receiver<N
         step: 0,
         time: 0.0,
         dt: 0.0,
-        field: over_x(),
-        charge: over_x(),
-        current: over_x(),
+        field: over_x()?,
+        charge: over_x()?,
+        current: over_x()?,
         field_coefficients: None,
         species: Vec::new(),
     };
@@ -92,17 +92,18 @@ fn sample(config: &Config, space: &PhaseSpace, field: &[f64], pieces: Receiver<N
         });
         snapshot
             .field_coefficients
-            .insert(Record::new(Storage::F64, vec![space.x.cells, n]))
+            .insert(Record::new(Storage::F64, vec![space.x.cells, n])?)
             .extend(modes)?;
     }
     let mut samplers = Vec::new();
     for (index, (species, &v_count)) in space.species.iter().zip(&v_counts).enumerate() {
         samplers.push(Sampler::new(space, index, &species.v.uniform(v_count)));
         snapshot.species.push(SpeciesRecords {
-            f: Record::new(config.output.snapshot_precision, vec![x_count, v_count]),
-            density: over_x(),
+            f: Record::new(config.output.snapshot_precision, vec![x_count, v_count])?,
+            density: over_x()?,
             coefficients: exact
-                .then(|| Record::new(Storage::F64, vec![space.x.cells, species.v.cells, n, n])),
+                .then(|| Record::new(Storage::F64, vec![space.x.cells, species.v.cells, n, n]))
+                .transpose()?,
         });
     }
     for cells in space.chunks() {
@@ -115,13 +116,13 @@ fn sample(config: &Config, space: &PhaseSpace, field: &[f64], pieces: Receiver<N
                 [cell, cell + 1].map(|bound| x_points.partition_point(|point| point.0 < bound));
             let places = || x_points[first..end].iter().map(|point| point.1);
             let (mut charge, mut current) = (vec![0.0; n], vec![0.0; n]);
-            for ((species, records), sampler) in
-                space.species.iter().zip(&mut snapshot.species).zip(&mut samplers)
+            for (((species, given), records), sampler) in
+                space.species.iter().zip(&config.species).zip(&mut snapshot.species).zip(&mut samplers)
             {
                 if first < end {
                     let [density, flux] = space.moments(rows, species);
-                    (0..n).for_each(|q| charge[q] += species.charge * density[q]);
-                    (0..n).for_each(|q| current[q] += species.charge * flux[q]);
+                    (0..n).for_each(|q| charge[q] += given.charge * density[q]);
+                    (0..n).for_each(|q| current[q] += given.charge * flux[q]);
                     records.density.extend(places().map(|xi| basis.interpolate(&density, xi)))?;
                 }
                 places().try_for_each(|xi| records.f.extend(sampler.at(rows, xi)))?;

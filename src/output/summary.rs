@@ -3,8 +3,8 @@
 use serde::{Deserialize, Serialize};
 
 use super::Folder;
-use crate::run::Drifts;
-use crate::{Backend, Error, Precision, Result, Simulation};
+use crate::number::{rough, short};
+use crate::{Backend, Error, Precision, Resolution, Result, Simulation};
 
 /// How a run stands.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
@@ -81,11 +81,21 @@ pub struct Summary {
     pub enstrophy_drift: f64,
     /// The share of the mass that had left the velocity grid by the last row.
     pub mass_lost_fraction: f64,
+    /// Every warning of the run.
+    #[serde(default)]
+    pub warnings: Vec<String>,
+    /// How well the grid held the run. Older summaries do not say.
+    #[serde(default)]
+    pub resolution: Option<Resolution>,
+    /// The CRC-32 of the files of the initial arrays, if there are any.
+    #[serde(default)]
+    pub initial_checksum: Option<u32>,
 }
 
 impl Summary {
-    pub(crate) fn new(simulation: &mut Simulation, drifts: &Drifts, status: Status) -> Self {
+    pub(crate) fn new(simulation: &mut Simulation, status: Status) -> Self {
         let (progress, hardware) = (simulation.progress(), &simulation.hardware);
+        let drifts = progress.watch.drifts;
         Self {
             version: env!("CARGO_PKG_VERSION").into(),
             status,
@@ -108,6 +118,9 @@ impl Summary {
             energy_drift: drifts.energy,
             enstrophy_drift: drifts.enstrophy,
             mass_lost_fraction: drifts.mass_lost,
+            resolution: Some(progress.watch.resolution),
+            warnings: progress.watch.warnings,
+            initial_checksum: progress.initial_checksum,
         }
     }
 
@@ -128,7 +141,7 @@ impl Summary {
         let mut facts = vec![
             ("device", format!("{}{kind}", self.adapter)),
             ("precision", self.precision.to_string()),
-            ("steps", format!("{} to t = {}, on {} values", self.steps, self.time, self.dofs)),
+            ("steps", format!("{} to t = {}, on {} values", self.steps, short(self.time), self.dofs)),
             (
                 "speed",
                 format!("{rate:.1} million values advanced a second ({:.3} s in all)", self.step_seconds),
@@ -136,6 +149,25 @@ impl Summary {
             ("mass balance", format!("{:.1e}", self.mass_drift)),
             ("energy balance", format!("{:.1e}", self.energy_drift)),
         ];
+        if let Some(resolution) = &self.resolution {
+            let shares = [("x", resolution.highest_mode_x), ("v", resolution.highest_mode_v)];
+            let reached: Vec<&str> =
+                shares.iter().filter(|(_, share)| *share > 0.01).map(|(axis, _)| *axis).collect();
+            let remark = if reached.is_empty() {
+                String::new()
+            } else {
+                format!(" (filaments reach the mesh in {})", reached.join(" and "))
+            };
+            facts.push((
+                "resolution",
+                format!(
+                    "the highest modes held up to {:.1e} of f along x and {:.1e} along v{remark}",
+                    shares[0].1, shares[1].1
+                ),
+            ));
+            facts.push(("Gauss's law", format!("held to {:.1e} of the charge", resolution.gauss_error)));
+            facts.push(("recurrence", format!("t = {}", rough(resolution.recurrence_time))));
+        }
         if self.krylov_iterations > 0 {
             let per_step = |count: u64| count as f64 / self.steps.max(1) as f64;
             facts.push((

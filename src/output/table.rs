@@ -6,6 +6,7 @@ use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
 
+use super::draft::write_atomically;
 use super::folder::open_for_update;
 use crate::error::refuse;
 use crate::run::column_names;
@@ -43,15 +44,17 @@ impl Extent {
 
 impl TableWriter {
     /// Keeps `extent` of the file and drops the rest. An empty extent starts it afresh.
-    pub fn open(path: &Path, config: &Config, extent: Extent) -> Result<Self> {
-        let file = open_for_update(path).map_err(|cause| Error::writing(path, cause))?;
-        let mut writer = Self { path: path.into(), file, extent };
-        writer.cut().map_err(|cause| Error::writing(path, cause))?;
+    pub fn open(path: &Path, config: &Config, mut extent: Extent) -> Result<Self> {
         if extent.bytes == 0 {
             let mut header = csv::Writer::from_writer(Vec::new());
             header.write_record(column_names(config)).map_err(|cause| Error::writing(path, cause))?;
-            writer.append(&header.into_inner().map_err(|cause| Error::writing(path, cause))?)?;
+            let header = header.into_inner().map_err(|cause| Error::writing(path, cause))?;
+            write_atomically(path, &header)?;
+            extent.extend(&header);
         }
+        let file = open_for_update(path).map_err(|cause| Error::writing(path, cause))?;
+        let mut writer = Self { path: path.into(), file, extent };
+        writer.cut().map_err(|cause| Error::writing(path, cause))?;
         Ok(writer)
     }
 

@@ -20,6 +20,9 @@ pub(crate) struct Clock {
     pub steps: u64,
     /// The longest step allowed.
     pub limit: f64,
+    /// The time between rows.
+    #[serde(default)]
+    pub row_interval: f64,
     /// The present stretch of equal steps: its ends, how many it has, and how many are taken.
     origin: f64,
     stop: f64,
@@ -28,8 +31,8 @@ pub(crate) struct Clock {
 }
 
 impl Clock {
-    pub fn new(config: &Config, limit: f64) -> Self {
-        let mut clock = Self { steps: 0, limit, origin: 0.0, stop: 0.0, count: 1, taken: 1 };
+    pub fn new(config: &Config, limit: f64, row_interval: f64) -> Self {
+        let mut clock = Self { steps: 0, limit, row_interval, origin: 0.0, stop: 0.0, count: 1, taken: 1 };
         clock.plan(config);
         clock
     }
@@ -84,10 +87,11 @@ impl Clock {
     }
 
     pub fn tick(&mut self, config: &Config) -> Event {
-        let multiples = |t: f64| (t / config.output.diagnostics_every * (1.0 + 1e-14) + SLACK).floor();
+        let interval = self.row_interval;
+        let multiples = |t: f64| (t / interval * (1.0 + 1e-14) + SLACK).floor();
         let before = self.time();
         (self.steps, self.taken) = (self.steps + 1, self.taken + 1);
-        let every_step = self.dt() >= config.output.diagnostics_every;
+        let every_step = self.dt() >= interval;
         Event {
             row: every_step || multiples(self.time()) > multiples(before) || self.is_finished(config),
             snapshot: self.taken == self.count && wants_snapshot(config, self.stop),

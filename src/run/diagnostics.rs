@@ -41,7 +41,7 @@ pub struct Diagnostics {
     pub total: SpeciesDiagnostics,
     /// Each species, in the order of the config.
     pub species: Vec<SpeciesDiagnostics>,
-    /// ½ ∫E².
+    /// ½ ε ∫E².
     pub field_energy: f64,
     /// The largest |E| at the Gauss points.
     pub max_field: f64,
@@ -101,16 +101,17 @@ impl Diagnostics {
             }
         });
         let species: Vec<_> = species.collect();
+        let field_unit = config.field.permittivity.sqrt().recip();
         let mut row = Self {
             t,
             step,
             total: species.iter().copied().reduce(SpeciesDiagnostics::plus).unwrap_or_default(),
             species,
             field_energy: 0.5 * totals.get(Total::FieldSquared),
-            max_field: totals.get(Total::MaxField),
-            gauss_residual: (totals.get(Total::GaussSquared) / config.x.length).sqrt(),
+            max_field: field_unit * totals.get(Total::MaxField),
+            gauss_residual: field_unit * (totals.get(Total::GaussSquared) / config.x.length).sqrt(),
             external_work: totals.get(Total::Work),
-            modes: std::array::from_fn(|index| totals.fourier(index).0),
+            modes: std::array::from_fn(|index| field_unit * totals.fourier(index).0),
             phases: std::array::from_fn(|index| totals.fourier(index).1),
             modified_energy: None,
         };
@@ -188,6 +189,10 @@ pub(crate) struct Drifts {
 }
 
 impl Drifts {
+    pub fn first_energy(&self) -> f64 {
+        self.first.map_or(0.0, |first| first[1])
+    }
+
     pub fn add(&mut self, row: &Diagnostics) {
         let now = [row.mass_balance(), row.energy_balance(), row.total.enstrophy];
         let first = *self.first.get_or_insert(now);

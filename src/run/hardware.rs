@@ -5,6 +5,7 @@ use std::sync::{Arc, Mutex};
 
 use rayon::ThreadPool;
 
+use super::resources::check_host_memory;
 use crate::config::Method;
 use crate::cpu::{Cpu, InstructionSet};
 use crate::dg::PhaseSpace;
@@ -58,6 +59,12 @@ pub struct Hardware {
     pub(crate) notices: Vec<String>,
 }
 
+/// Bytes. Where the device shares the host's memory, `on_host` includes `on_device`.
+pub(crate) struct Memory {
+    pub on_device: f64,
+    pub on_host: f64,
+}
+
 #[derive(Clone)]
 pub(crate) enum Engine {
     Cpu {
@@ -75,25 +82,27 @@ impl Hardware {
     /// Opens the device that the options ask for.
     pub fn open(options: &HardwareOptions) -> Result<Self> {
         if options.threads.is_some_and(|threads| !(1..=4096).contains(&threads)) {
-            refuse!("--threads: expected a whole number from 1 to 4096");
+            refuse!("`threads`: expected a whole number from 1 to 4096");
         }
         if options.tile.is_some_and(|cells| !Tile::CELLS.contains(&cells)) {
-            refuse!("--tile: expected 1, 2 or 4");
+            refuse!("`tile`: expected 1, 2 or 4");
         }
         match (options.backend, options.adapter.as_deref()) {
             (Backend::Cpu, Some(_)) => {
-                refuse!("--adapter names a GPU, but --backend is cpu; drop one of them")
+                refuse!("`adapter` names a GPU, but `backend` is cpu; drop one of them")
             }
             (Backend::Cpu, None) => Self::open_cpu(options),
             (Backend::Auto, None) => {
-                match Adapter::all().into_iter().find(|adapter| !adapter.is_software()) {
-                    Some(adapter) => {
-                        Self::open_gpu(options, adapter).or_else(|error| Self::fall_back(options, error))
+                let cards: Vec<Adapter> =
+                    Adapter::all().into_iter().filter(|adapter| !adapter.is_software()).collect();
+                match Adapter::choose(&cards, None) {
+                    Ok(choice) => {
+                        Self::open_gpu(options, choice).or_else(|error| Self::fall_back(options, error))
                     }
-                    None => Self::open_cpu(options),
+                    Err(_) => Self::open_cpu(options),
                 }
             }
-            (_, wanted) => Self::open_gpu(options, Adapter::choose(wanted)?),
+            (_, wanted) => Self::open_gpu(options, Adapter::choose(&Adapter::all(), wanted)?),
         }
     }
 
@@ -112,7 +121,7 @@ impl Hardware {
         let precision = options.precision.unwrap_or(Precision::F64);
         if precision == Precision::F32x2 {
             refuse!(
-                "--precision f32x2 is for GPUs without f64, and this run is on the CPU; use f64, or --backend gpu"
+                "`precision` f32x2 is for GPUs without f64, and this run is on the CPU; use f64, or `backend` gpu"
             );
         }
         let threads =
@@ -120,7 +129,7 @@ impl Hardware {
         let pool =
             (threads > 1).then(|| rayon::ThreadPoolBuilder::new().num_threads(threads).build().map(Arc::new));
         let pool = pool.transpose().map_err(|cause| {
-            Error::Input(format!("--threads: cannot start {threads} threads ({cause}); ask for fewer"))
+            Error::Input(format!("`threads`: cannot start {threads} threads ({cause}); ask for fewer"))
         })?;
         let engine = Engine::Cpu { set: InstructionSet::choose()?, pool };
         Ok(Self {
@@ -132,10 +141,13 @@ impl Hardware {
         })
     }
 
-    pub(crate) fn open_gpu(options: &HardwareOptions, adapter: Adapter) -> Result<Self> {
+    pub(crate) fn open_gpu(
+        options: &HardwareOptions,
+        (adapter, notice): (Adapter, Option<String>),
+    ) -> Result<Self> {
         let notices = adapter.is_software().then(|| {
             format!(
-                "{} is a software adapter: it runs the GPU kernels on the CPU, far slower than --backend cpu",
+                "{} is a software adapter: it runs the GPU kernels on the CPU, far slower than `backend` cpu",
                 adapter.title()
             )
         });
@@ -145,7 +157,7 @@ impl Hardware {
             precision: Precision::F32x2,
             engine,
             limits: Limits::default(),
-            notices: notices.into_iter().collect(),
+            notices: notices.into_iter().chain(notice).collect(),
         };
         let best = *hardware.precisions().last().unwrap_or(&Precision::F32x2);
         hardware.with_precision(options.precision.unwrap_or(best))
@@ -156,7 +168,7 @@ impl Hardware {
         if !self.precisions().contains(&precision) {
             let offered: Vec<&str> = self.precisions().into_iter().map(Precision::name).collect();
             refuse!(
-                "--precision {precision}: {} does not have it; use {}, or another --backend or --adapter",
+                "`precision` {precision}: {} does not have it; use {}, or another `backend` or `adapter`",
                 self.name(),
                 offered.join(" or ")
             );
@@ -209,8 +221,8 @@ impl Hardware {
         }
     }
 
-    /// The bytes that a run needs on its device. Refuses a grid that is known not to fit.
-    pub(crate) fn memory(&self, space: &PhaseSpace, method: &Method) -> Result<f64> {
+    /// What a run needs. Refuses a grid that is known not to fit.
+    pub(crate) fn memory(&self, space: &PhaseSpace, method: &Method) -> Result<Memory> {
         let threads = self.pool(space).map_or(1, |pool| pool.current_num_threads());
         let on_device = match self.adapter() {
             Some(adapter) => Gpu::memory(adapter, space, method, self.precision, &self.limits)?,
@@ -226,9 +238,9 @@ impl Hardware {
         check_host_memory(
             on_host,
             "x.cells and species.v.cells: this grid",
-            "use fewer cells, a lower method.degree or --precision f32",
+            "use fewer cells, a lower method.degree or `precision` f32",
         )?;
-        Ok(on_device)
+        Ok(Memory { on_device, on_host })
     }
 
     /// A device with an empty state, and on a GPU its tile. `dt` is a typical step.
@@ -255,25 +267,4 @@ impl Hardware {
             }
         }
     }
-}
-
-/// Refuses a need that the machine, or the container that we run in, cannot meet.
-pub(super) fn check_host_memory(bytes: f64, what: &str, cure: &str) -> Result<()> {
-    if bytes < 1e8 {
-        return Ok(());
-    }
-    let Ok(mut system) = sysinfo::System::new() else { return Ok(()) };
-    system.refresh_memory();
-    let available =
-        system.available_memory().min(system.cgroup_limits().map_or(u64::MAX, |limits| limits.total_memory))
-            as f64;
-    // Zero means that the system would not say.
-    if available > 0.0 && bytes > available {
-        refuse!(
-            "{what} needs {:.1} GB of memory, and {:.1} GB is available; {cure}",
-            bytes / 1e9,
-            available / 1e9
-        );
-    }
-    Ok(())
 }

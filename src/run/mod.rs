@@ -1,19 +1,32 @@
 //! The time loop: which device, which steps, and what is measured along the way.
 
+mod advice;
 mod clock;
 mod diagnostics;
 mod hardware;
-mod problem;
+mod recurrence;
+mod resources;
+mod scales;
 pub(crate) mod self_test;
 mod simulation;
+mod start;
 mod state;
+pub(crate) mod time_step;
+mod watch;
 
 pub(crate) use clock::{Clock, Event};
 pub use diagnostics::{Diagnostics, SpeciesDiagnostics};
 pub(crate) use diagnostics::{Drifts, column_names};
 pub(crate) use hardware::Engine;
 pub use hardware::{Backend, Hardware, HardwareOptions};
-pub(crate) use problem::{Outline, crossing_rate, snapshot_points};
-pub(crate) use simulation::Progress;
+use resources::check_resources;
+pub(crate) use resources::{snapshot_bytes, snapshot_points};
+pub(crate) use scales::{DriveScales, scattered};
+use scales::{PlasmaScales, Scales};
 pub use simulation::Simulation;
+pub(crate) use simulation::{Progress, SLICE};
+pub(crate) use start::Start;
 pub use state::Distribution;
+pub(crate) use time_step::crossing_rate;
+pub use watch::Resolution;
+use watch::Watch;

@@ -94,7 +94,7 @@ pub(crate) fn measure(hardware: &Hardware, method: Method, tile: Option<Tile>) -
         }
     };
     fail!(
-        "{} failed the self-test in {precision}: {problem}; use --backend cpu, and please report the output of `vlamp devices --test`",
+        "{} failed the self-test in {precision}: {problem}; use `backend` cpu, and please report the output of `vlamp devices --test`",
         hardware.name()
     )
 }

@@ -1,21 +1,29 @@
 //! A run in memory.
 
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use serde::{Deserialize, Serialize};
 
-use super::problem::{check_means, step_limit};
-use super::{Clock, Diagnostics, Event, Hardware, Outline, crossing_rate, self_test};
+use super::start::{check_drive, resolved};
+use super::time_step::{StepLimit, row_interval};
+use super::watch::Sighting;
+use super::{
+    Clock, Diagnostics, Event, Hardware, PlasmaScales, Resolution, Scales, Start, Watch, advice,
+    check_resources, crossing_rate, self_test,
+};
 use crate::config::Scheme;
 use crate::dg::PhaseSpace;
 use crate::error::fail;
 use crate::gpu::Tile;
-use crate::number::Numbers;
+use crate::number::{Numbers, short};
 use crate::scheme::{Background, Costs, Device, Iterations, Stepper, Total, ledger};
 use crate::{Config, Error, Result};
 
 /// Scheme-1 looks at the field this often. Each look waits for the device.
 const STEPS_BETWEEN_FIELD_CHECKS: u64 = 16;
+
+/// The longest that a run keeps the CPU's threads to itself, short of one step.
+pub(crate) const SLICE: Duration = Duration::from_millis(50);
 
 /// All that a run must remember, besides its config and its arrays.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -27,6 +35,12 @@ pub(crate) struct Progress {
     pub iterations: Iterations,
     pub costs: Costs,
     pub step_seconds: f64,
+    #[serde(default)]
+    pub plasma: Option<PlasmaScales>,
+    #[serde(default)]
+    pub watch: Watch,
+    #[serde(default)]
+    pub initial_checksum: Option<u32>,
 }
 
 /// A plasma on a device, to step and to look at. It writes no files.
@@ -39,7 +53,7 @@ pub struct Simulation {
     /// Its costs are those from before this device, and the stepper counts the iterations.
     progress: Progress,
     stepper: Stepper,
-    warnings: Vec<String>,
+    scales: Scales,
     /// A failed step leaves the state half updated.
     failure: Option<Error>,
 }
@@ -55,7 +69,7 @@ struct Empty {
 impl Empty {
     fn new(config: &Config, hardware: &Hardware, tested: bool) -> Result<Self> {
         let space = PhaseSpace::new(config);
-        check_means(config, &space, hardware)?;
+        check_resources(config, &space, hardware)?;
         let (device, tile) = hardware.device(&space, config.method, 5.0 / crossing_rate(&space, 0.0, 1.0))?;
         if let Some(tile) = tile.filter(|_| tested)
             && let Err(error) = self_test::run(hardware, config.method, tile)
@@ -65,11 +79,18 @@ impl Empty {
         Ok(Self { space, hardware: hardware.clone(), device, tile })
     }
 
-    fn fill(self, config: &Config, progress: Progress, warnings: Vec<String>) -> Simulation {
+    fn fill(
+        self,
+        config: &Config,
+        mut progress: Progress,
+        scales: Scales,
+        warnings: Vec<String>,
+    ) -> Simulation {
         let Self { space, hardware, device, tile } = self;
         let mut stepper = Stepper::new(config, &space, hardware.precision, progress.background);
         *stepper.iterations() = progress.iterations;
-        let warnings = [hardware.notices.clone(), warnings].concat();
+        hardware.notices.iter().cloned().chain(warnings).for_each(|warning| progress.watch.warn(warning));
+        progress.watch.allow_for(hardware.precision);
         Simulation {
             config: config.clone(),
             space,
@@ -78,7 +99,7 @@ impl Empty {
             tile,
             progress,
             stepper,
-            warnings,
+            scales,
             failure: None,
         }
     }
@@ -86,8 +107,8 @@ impl Empty {
     fn start(mut self, config: &Config) -> Result<Simulation> {
         let precision = self.hardware.precision;
         let upload = |cells, rows: &[f64]| self.device.write(cells, Numbers::new(precision, rows));
-        let Outline { initial, background, clock, warnings } =
-            Outline::new(config, &self.space, precision, upload)?;
+        let Start { initial, background, scales, clock, warnings, .. } =
+            Start::new(config, &self.space, precision, upload)?;
         let stride = ledger::stride(config.species.len());
         let mut records = vec![0.0; initial.field.len() * stride];
         records
@@ -105,7 +126,11 @@ impl Empty {
                 iterations,
                 costs,
                 step_seconds: 0.0,
+                plasma: Some(scales.plasma),
+                watch: Watch::default(),
+                initial_checksum: config.initial_checksum(),
             },
+            scales,
             warnings,
         ))
     }
@@ -132,10 +157,23 @@ impl Simulation {
         load: impl FnOnce(&mut Self) -> Result<()>,
     ) -> Result<Self> {
         let empty = Empty::new(config, hardware, true)?;
-        let limit = step_limit(config, &empty.space, progress.initial_field)?;
+        let space = &empty.space;
+        check_drive(config, space)?;
+        // An older checkpoint has no scales, and its initial array may be gone. It names its step.
+        let measured =
+            || Start::new(earlier, space, hardware.precision, |_, _| Ok(())).map(|start| start.scales.plasma);
+        let plasma = *progress.plasma.get_or_insert_with(|| measured().unwrap_or_default());
+        let scales = Scales::new(config, space, plasma, progress.initial_field);
+        let limit = StepLimit::new(config, space, &scales)?.dt;
         let same_step = (config.time.cfl, config.time.dt) == (earlier.time.cfl, earlier.time.dt);
-        progress.clock.revise(config, if same_step { progress.clock.limit } else { limit });
-        let mut simulation = empty.fill(config, progress, Vec::new());
+        // Scheme-1 may have shortened its step, and a longer run may meet a faster drive.
+        progress.clock.revise(config, if same_step { progress.clock.limit.min(limit) } else { limit });
+        progress.clock.row_interval = row_interval(config, &scales);
+        let warnings = match config == earlier {
+            true => Vec::new(),
+            false => advice::about_the_steps(config, space, &scales, &progress.clock),
+        };
+        let mut simulation = empty.fill(config, progress, scales, warnings);
         load(&mut simulation)?;
         if !same_step {
             simulation.follow_the_field()?;
@@ -143,9 +181,25 @@ impl Simulation {
         Ok(simulation)
     }
 
-    /// What the user should know about this config and device.
+    /// What the user should know: about the config and the device, and then whatever the calls of
+    /// [`Simulation::diagnostics`] have shown.
     pub fn warnings(&self) -> &[String] {
-        &self.warnings
+        &self.progress.watch.warnings
+    }
+
+    /// How well the grid has held the run, over the calls of [`Simulation::diagnostics`].
+    pub fn resolution(&self) -> Resolution {
+        self.progress.watch.resolution
+    }
+
+    pub(crate) fn warn(&mut self, text: String) {
+        self.progress.watch.warn(text);
+    }
+
+    /// The config with every default filled in.
+    pub(crate) fn resolved_config(&self) -> Result<String> {
+        let cfl = StepLimit::new(&self.config, &self.space, &self.scales)?.cfl;
+        Ok(resolved(&self.config, cfl, self.clock()))
     }
 
     /// The device in use, which is the CPU if [`crate::Backend::Auto`] had to give up on a GPU.
@@ -177,26 +231,41 @@ impl Simulation {
     /// are those of the config; list `t` in `output.snapshots` to land on it exactly.
     pub fn advance_to(&mut self, t: f64) -> Result<()> {
         let reached = |simulation: &Self| simulation.time() >= t * (1.0 - 1e-12);
-        if !reached(self) {
-            self.advance(|simulation, _| reached(simulation))?;
+        while !reached(self) && !self.is_finished() {
+            let start = Instant::now();
+            self.advance(|simulation, _| reached(simulation) || start.elapsed() >= SLICE)?;
         }
         self.wait()
     }
 
-    /// Integrals of the present state. Looking never changes the run.
+    /// Integrals of the present state. Looking never changes the run, but it may add to
+    /// [`Simulation::warnings`], and it fails if a balance is broken.
     pub fn diagnostics(&mut self) -> Result<Diagnostics> {
         self.wait()?;
-        let (totals, clock) = (self.device.totals(&self.progress.background)?, &self.progress.clock);
+        let has_highest_modes = self.is_finished() || self.progress.watch.wants_highest_modes(self.steps());
+        let totals = self.device.totals(&self.progress.background, has_highest_modes)?;
+        let clock = &self.progress.clock;
         if !totals.0.iter().all(|total| total.is_finite()) {
             return self.not_finite();
         }
         if totals.get(Total::Unsolved) > 0.0 {
             fail!(
-                "Ampère's law could not be solved at the velocity edge before t = {:.6}; raise v.max, or shorten the step",
-                clock.time()
+                "Ampère's law could not be solved at the velocity edge before t = {}; raise v.max, or shorten the step",
+                short(clock.time())
             );
         }
-        Ok(Diagnostics::new(&self.config, &totals, clock.time(), clock.steps, clock.dt()))
+        let Self { config, space, scales, .. } = self;
+        let row = Diagnostics::new(config, &totals, clock.time(), clock.steps, clock.dt());
+        self.progress.watch.observe(&Sighting {
+            config,
+            space,
+            scales,
+            precision: self.hardware.precision,
+            row: &row,
+            totals: &totals,
+            has_highest_modes,
+        })?;
+        Ok(row)
     }
 
     pub(crate) fn clock(&self) -> &Clock {
@@ -260,7 +329,7 @@ impl Simulation {
         }
         let (t, dt) = self.progress.clock.next_step(&self.config);
         if let Err(error) = self.stepper.step(self.device.as_mut(), t, dt) {
-            fail!("in the step from t = {t:.6}, {error}");
+            fail!("in the step from t = {}, {error}", short(t));
         }
         let event = self.progress.clock.tick(&self.config);
         if self.device.healthy()? { Ok(event) } else { self.not_finite() }
@@ -273,18 +342,20 @@ impl Simulation {
         }
         let (t, clock) = (self.time(), &mut self.progress.clock);
         let rate = crossing_rate(&self.space, self.stepper.max_force(self.device.as_mut(), t)?, 1.0);
-        let Some(cfl) = self.config.time.cfl else {
+        if self.config.time.dt.is_some() {
             // The bound supposes the fastest particles in the strongest field, so allow some excess.
             if clock.dt() * rate * self.config.method.spectral_radius() > 3.0 {
                 fail!(
-                    "by t = {t:.6} the field has made time.dt unstable for Scheme-1; give time.cfl, which follows the field"
+                    "by t = {} the field has made time.dt unstable for Scheme-1; give time.cfl, which follows the field",
+                    short(t)
                 );
             }
             return Ok(());
-        };
+        }
+        let cfl = self.config.time.cfl.unwrap_or(self.config.method.default_cfl());
         let limit = cfl / rate;
         if limit < 1e-6 * cfl / crossing_rate(&self.space, self.progress.initial_field, 1.0) {
-            fail!("the field has blown up by t = {t:.6}; lower time.cfl, or use an implicit scheme");
+            fail!("the field has blown up by t = {}; lower time.cfl, or use an implicit scheme", short(t));
         }
         if limit < clock.limit * (1.0 - 1e-3) {
             clock.revise(&self.config, limit);
@@ -294,8 +365,8 @@ impl Simulation {
 
     pub(crate) fn not_finite<T>(&self) -> Result<T> {
         fail!(
-            "the solution is not finite at t = {:.6} (step {}); shorten the step, or check the sizes in the config",
-            self.time(),
+            "the solution is not finite at t = {} (step {}); shorten the step, or check the sizes in the config",
+            short(self.time()),
             self.steps()
         )
     }

@@ -33,6 +33,7 @@ impl Simulation {
             .into_iter()
             .skip(ledger::FIELD)
             .step_by(ledger::stride(self.space.species.len()))
+            .map(|field| field * self.space.field_unit)
             .collect())
     }
 

@@ -187,8 +187,8 @@ pub(crate) trait Device: Send {
 
     fn max_force(&mut self) -> Result<f64>;
 
-    /// The integrals behind a row of diagnostics.
-    fn totals(&mut self, background: &Background) -> Result<Totals>;
+    /// The integrals behind a row of diagnostics. The highest modes may be left out unless asked for.
+    fn totals(&mut self, background: &Background, highest_modes: bool) -> Result<Totals>;
 
     /// The rows of some x cells of the state, in the order of [`crate::dg::PhaseSpace`].
     fn read(&mut self, cells: Range<usize>) -> Result<Numbers>;

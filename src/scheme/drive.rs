@@ -4,10 +4,12 @@ use super::External;
 use crate::config::{Expression, Registers};
 use crate::dg::PhaseSpace;
 use crate::error::fail;
+use crate::number::short;
 use crate::{Config, Result};
 
 pub(crate) struct Drive {
     formula: Option<Expression>,
+    field_unit: f64,
     background_current: f64,
     points: Vec<f64>,
     values: Vec<f64>,
@@ -18,7 +20,14 @@ impl Drive {
     pub fn new(config: &Config, space: &PhaseSpace, background_current: f64) -> Self {
         let formula = config.field.drive.clone();
         let points = if formula.is_some() { space.x_points() } else { Vec::new() };
-        Self { formula, background_current, values: points.clone(), points, registers: Registers::new() }
+        Self {
+            formula,
+            field_unit: space.field_unit,
+            background_current,
+            values: points.clone(),
+            points,
+            registers: Registers::new(),
+        }
     }
 
     pub fn at(&mut self, t: f64) -> Result<External<'_>> {
@@ -27,9 +36,12 @@ impl Drive {
             if let Some(node) = self.values.iter().position(|value| !value.is_finite()) {
                 let (x, value) = (self.points[node], self.values[node]);
                 fail!(
-                    "field.drive: the value at x = {x:.6}, t = {t:.6} is {value}; it must be finite for the whole run"
+                    "field.drive: the value at x = {}, t = {} is {value}; it must be finite for the whole run",
+                    short(x),
+                    short(t)
                 );
             }
+            self.values.iter_mut().for_each(|value| *value /= self.field_unit);
         }
         Ok(External {
             drive: self.formula.is_some().then_some(&self.values),

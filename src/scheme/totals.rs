@@ -13,6 +13,8 @@ pub(crate) enum Total {
     FieldSquared,
     /// The integral of the squared residual of Gauss's law.
     GaussSquared,
+    /// ∫ρ², with the background in ρ.
+    ChargeSquared,
     /// ∫(J - J₀)².
     CurrentSquared,
     Work,
@@ -33,11 +35,16 @@ pub(crate) enum SpeciesTotal {
     Enstrophy,
     Entropy,
     Minimum,
+    /// The parts of the enstrophy in the highest Legendre mode along x, and along v.
+    HighestInX,
+    HighestInV,
     MassLost,
     EnergyLost,
 }
 
 impl SpeciesTotal {
+    /// Those that need each value of f on its own.
+    pub const POINTWISE: usize = Self::HighestInX as usize;
     pub const OVER_V: usize = Self::MassLost as usize;
     pub const COUNT: usize = Self::EnergyLost as usize + 1;
 }

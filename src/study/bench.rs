@@ -8,7 +8,7 @@ use crate::config::{Choice, Scheme};
 use crate::scheme::Stage;
 use crate::{Backend, Config, Hardware, Precision, Result, Simulation};
 
-/// The strong Landau problem at the default cfl.
+/// The strong Landau problem at cfl 5, or for Scheme-1 at its default step.
 #[derive(Debug, Clone, Copy, PartialEq, Serialize)]
 pub(crate) struct Case {
     pub scheme: Scheme,
@@ -64,6 +64,7 @@ pub(crate) fn measure(case: Case, hardware: &Hardware, samples: usize, seconds: 
         format!("x.cells={}", case.cells[0]),
         format!("species.0.v.cells={}", case.cells[1]),
         "time.end=1e6".into(),
+        format!("time.cfl={}", if case.scheme == Scheme::One { "null" } else { "5" }),
         "output={}".into(),
     ];
     let mut simulation =

@@ -1,6 +1,7 @@
-//! Jobs made of many runs: checks against the paper, benchmarks and parameter scans.
+//! Jobs made of many runs: checks against the paper, benchmarks, parameter scans and error estimates.
 
 pub(crate) mod bench;
 pub(crate) mod scan;
 pub(crate) mod shard;
+mod values;
 pub(crate) mod verify;

@@ -2,12 +2,11 @@
 
 use std::path::{Path, PathBuf};
 
-use crate::config::split_list;
+use super::values::{self, MAX_RUNS};
 use crate::error::refuse;
 use crate::output::{Fit, Folder, Table, Window, write_atomically};
-use crate::{Config, Error, Hardware, Result, RunOptions, Status, Summary};
-
-const MAX_RUNS: usize = 100_000;
+use crate::run::Start;
+use crate::{Config, Error, Hardware, Precision, Result, RunOptions, Status, Summary, job};
 
 pub(crate) struct Point {
     /// The name of its folder.
@@ -27,36 +26,25 @@ pub(crate) struct Scan {
     pub points: Vec<Point>,
     paths: Vec<String>,
     out: PathBuf,
+    hardware: Hardware,
 }
 
 impl Scan {
-    pub const TABLE: &str = "scan.csv";
+    pub const BETWEEN_WARNINGS: &str = " | ";
 
     /// Each setting is `PATH=A,B,...`. Every config of the grid is read before any is run.
-    pub fn new(config: &Path, settings: &[&str], out: &Path) -> Result<Self> {
-        let mut axes = Vec::new();
-        for setting in settings {
-            let Some((path, list)) = setting.split_once('=') else {
-                refuse!("--set {setting}: expected PATH=A,B,..., as in --set constants.k=0.3,0.4");
-            };
-            let values = split_list(list);
-            if (1..values.len()).any(|index| values[..index].contains(&values[index])) {
-                refuse!(
-                    "--set {setting}: a value appears twice; commas separate values, so write 0.5, not 0,5"
-                );
-            }
-            axes.push((path.trim(), values));
-        }
+    pub fn new(config: &Path, settings: &[&str], out: &Path, hardware: Hardware) -> Result<Self> {
+        let axes = values::read(settings)?;
         let Some(count) = axes.iter().try_fold(1_usize, |count, (_, values)| {
             count.checked_mul(values.len()).filter(|&count| count <= MAX_RUNS)
         }) else {
-            refuse!("--set: a scan may have at most {MAX_RUNS} runs");
+            refuse!("`overrides`: a scan may have at most {MAX_RUNS} runs");
         };
         let varying = || axes.iter().enumerate().filter(|(_, (_, values))| values.len() > 1);
         let point = |mut index: usize| {
             let mut chosen = vec![""; axes.len()];
             for (value, (_, values)) in chosen.iter_mut().zip(&axes).rev() {
-                (*value, index) = (values[index % values.len()], index / values.len());
+                (*value, index) = (&values[index % values.len()], index / values.len());
             }
             let overrides: Vec<String> =
                 axes.iter().zip(&chosen).map(|((path, _), value)| format!("{path}={value}")).collect();
@@ -72,6 +60,7 @@ impl Scan {
             points: (0..count).map(point).collect::<Result<_>>()?,
             paths: varying().map(|(_, (path, _))| (*path).into()).collect(),
             out: out.into(),
+            hardware,
         })
     }
 
@@ -79,68 +68,109 @@ impl Scan {
         Folder::unlocked(&self.out.join(&point.name))
     }
 
-    /// Whether the folder's run is this point's, or the start of it.
-    fn has_own_config(&self, point: &Point) -> Option<bool> {
-        let stored = Config::load(self.folder(point).file(Folder::CONFIG), &[]).ok()?;
-        Some(stored.time.end <= point.config.time.end && stored.same_but_for_end(&point.config))
+    /// How the run in a point's folder differs from the point's own, or from the start of that.
+    fn difference(&self, point: &Point) -> Option<String> {
+        let folder = self.folder(point);
+        let (path, summary) = (folder.file(Folder::CONFIG), Summary::read(&folder).ok());
+        let stored = Config::load(&path, &[]).ok().filter(|_| folder.holds_run())?;
+        // An older config gives its defaults as if they had been chosen.
+        let resolved =
+            || Start::check(&point.config, &self.hardware).map(|start| start.resolved(&point.config));
+        let is_same = stored.same_but_for_end(&point.config)
+            || resolved()
+                .and_then(|json| Config::as_given(&json))
+                .is_ok_and(|given| stored.same_but_for_end(&given));
+        if !is_same || stored.time.end > point.config.time.end {
+            return Some("with another config".into());
+        }
+        let (summary, wanted) = (summary?, self.hardware.precision);
+        // Under `auto`, f64 on one node and f32x2 on another make one scan.
+        let is_same = match self.hardware.options.precision {
+            Some(_) => summary.precision == wanted,
+            None => summary.precision != Precision::F32,
+        };
+        if !is_same {
+            return Some(format!("in {}, and this scan is in {wanted}", summary.precision));
+        }
+        let modified = |path: &Path| path.metadata().and_then(|file| file.modified()).ok();
+        let has_changed = match summary.initial_checksum {
+            Some(checksum) => point.config.initial_checksum() != Some(checksum),
+            None => point.config.arrays().any(|array| modified(array) > modified(&path)),
+        };
+        has_changed.then(|| "from an initial array that has changed since".into())
     }
 
-    /// Refuses a folder that holds a run of another config.
-    pub fn check_folder(&self, point: &Point) -> Result<()> {
-        if self.has_own_config(point) == Some(false) {
+    /// Refuses a point that cannot run, or whose folder holds what the scan may not replace.
+    pub fn check(&self, point: &Point, options: &RunOptions) -> Result<()> {
+        Start::check(&point.config, &self.hardware)
+            .map_err(|error| Error::Input(format!("{}: {error}", point.name)))?;
+        Folder::unlocked(&self.out).check_names(&[Folder::SCAN], ", or choose another `out`")?;
+        let folder = self.folder(point);
+        if let Some(how) = self.difference(point).filter(|_| !options.force) {
             refuse!(
-                "{} holds a run with another config; replace it with --force, or choose another --out",
-                self.folder(point).path.display()
+                "{} holds a run {how}; replace it with `force`, or choose another `out`",
+                folder.path.display()
             );
+        }
+        if options.force || !self.is_resumable(point) {
+            job::check_folder(&folder, &point.config, &RunOptions { force: true, ..options.clone() })?;
         }
         Ok(())
     }
 
-    /// Runs or resumes a point. Returns `None` if it was finished before.
-    pub fn run(&self, point: &Point, hardware: &Hardware, options: &RunOptions) -> Result<Option<Summary>> {
+    /// Removes a point's results. `force` does that to all before any runs, so that a stopped scan
+    /// can go on without it.
+    pub fn clear(&self, point: &Point) -> Result<()> {
         let folder = self.folder(point);
-        if !options.force && Summary::read(&folder).is_ok_and(|summary| point.is_done(&summary)) {
-            return Ok(None);
-        }
-        if !options.force && Folder::CHECKPOINTS.iter().any(|name| folder.file(name).exists()) {
+        if folder.holds_run() { Folder::lock(&folder.path)?.clear_all() } else { Ok(()) }
+    }
+
+    fn is_resumable(&self, point: &Point) -> bool {
+        Folder::CHECKPOINTS.iter().any(|name| self.folder(point).owns(name))
+    }
+
+    pub fn is_done(&self, point: &Point) -> bool {
+        Summary::read(&self.folder(point)).is_ok_and(|summary| point.is_done(&summary))
+    }
+
+    /// Runs or resumes a point.
+    pub fn run(&self, point: &Point, options: &RunOptions) -> Result<Summary> {
+        let folder = self.folder(point);
+        if self.is_resumable(point) {
             let end = format!("time.end={}", point.config.end_json());
-            return crate::resume(&folder.path, &[&end], &hardware.options, options).map(Some);
+            return crate::resume(&folder.path, &[&end], &self.hardware.options, options);
         }
-        crate::run(&point.config, hardware, &folder.path, &RunOptions { force: true, ..options.clone() })
-            .map(Some)
+        crate::run(
+            &point.config,
+            &self.hardware,
+            &folder.path,
+            &RunOptions { force: true, ..options.clone() },
+        )
     }
 
     /// Rewrites the table from every folder, whichever shard filled it, and returns its rows.
     pub fn tabulate(&self, fit: Option<(usize, Window)>) -> Result<Vec<Vec<String>>> {
-        let path = self.out.join(Self::TABLE);
+        let path = self.out.join(Folder::SCAN);
         // Shards take turns, so the last to finish sees all results and writes last.
         let _turn = Folder::unlocked(&self.out).take_turn(".scan.lock")?;
-        let results = [
-            "status",
-            "steps",
-            "mass_drift",
-            "energy_drift",
-            "enstrophy_drift",
-            "rate",
-            "frequency",
-            "scatter",
-        ];
-        let results = &results[..if fit.is_some() { 8 } else { 5 }];
-        let header: Vec<String> = self
+        let mut columns = vec!["status", "steps", "mass_drift", "energy_drift", "enstrophy_drift"];
+        columns.extend(fit.iter().flat_map(|_| ["rate", "frequency", "scatter", "reliable"]));
+        let header = self
             .paths
             .iter()
             .map(String::as_str)
-            .chain(results.iter().copied())
-            .chain(["folder"])
-            .map(String::from)
-            .collect();
-        let mut rows = vec![header];
+            .chain(columns.iter().copied())
+            .chain(["warnings", "folder"]);
+        let mut rows = vec![header.map(String::from).collect::<Vec<_>>()];
         for point in &self.points {
-            let mut cells = self.results(point, fit);
-            cells.resize(results.len(), String::new());
+            let (mut cells, warnings) = self.results(point, fit);
+            cells.resize(columns.len(), String::new());
+            let values = point.values.iter().map(|value| inert(value));
             rows.push(
-                [point.values.iter().map(|value| inert(value)).collect(), cells, vec![point.name.clone()]]
-                    .concat(),
+                values
+                    .chain(cells)
+                    .chain([warnings.join(Self::BETWEEN_WARNINGS), point.name.clone()])
+                    .collect(),
             );
         }
         let mut writer = csv::Writer::from_writer(Vec::new());
@@ -151,29 +181,39 @@ impl Scan {
             .map(|()| rows)
     }
 
-    fn results(&self, point: &Point, fit: Option<(usize, Window)>) -> Vec<String> {
+    /// A point's cells of the table, and its warnings.
+    fn results(&self, point: &Point, fit: Option<(usize, Window)>) -> (Vec<String>, Vec<String>) {
         let folder = self.folder(point);
-        let Some(summary) = Summary::read(&folder).ok().filter(|_| self.has_own_config(point) == Some(true))
-        else {
-            return vec!["pending".into()];
+        let is_own = |summary: &Summary| {
+            (summary.status != Status::Done || point.is_done(summary)) && self.difference(point).is_none()
         };
-        if summary.status == Status::Done && !point.is_done(&summary) {
-            return vec!["pending".into()];
-        }
-        let mut numbers = vec![summary.mass_drift, summary.energy_drift, summary.enstrophy_drift];
-        let mut status = summary.status.name();
+        let Some(summary) = Summary::read(&folder).ok().filter(is_own) else {
+            return (vec!["pending".into()], Vec::new());
+        };
+        let number = |number: f64| format!("{number:?}");
+        let (mut cells, mut warnings) =
+            (vec![summary.status.name().into(), summary.steps.to_string()], summary.warnings.clone());
+        cells.extend([summary.mass_drift, summary.energy_drift, summary.enstrophy_drift].map(number));
         if let Some((mode, window)) = fit.filter(|_| summary.status == Status::Done) {
-            match Table::read(&folder.file(Folder::DIAGNOSTICS))
-                .and_then(|table| Fit::new(&table, mode, window))
-            {
-                Ok(fit) => numbers.extend([fit.rate, fit.frequency, fit.scatter]),
-                Err(_) => status = "no_fit",
+            let table = Table::read(&folder.file(Folder::DIAGNOSTICS));
+            match table.and_then(|table| Fit::new(&point.config, &table, Some(&summary), mode, window)) {
+                Ok(fit) => {
+                    cells.extend(
+                        [fit.rate, fit.frequency, fit.scatter]
+                            .map(number)
+                            .into_iter()
+                            .chain([fit.reliable.to_string()]),
+                    );
+                    warnings.extend(fit.doubt.map(|doubt| format!("a poor fit: {doubt}")));
+                }
+                Err(error) => {
+                    cells[0] = "no_fit".into();
+                    cells.extend(["", "", "", "false"].map(String::from));
+                    warnings.push(error.to_string());
+                }
             }
         }
-        [status.into(), summary.steps.to_string()]
-            .into_iter()
-            .chain(numbers.iter().map(|number| format!("{number:?}")))
-            .collect()
+        (cells, warnings)
     }
 }
 

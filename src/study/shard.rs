@@ -1,7 +1,12 @@
 //! One process's share of a scan.
 
+use std::path::Path;
+
+use serde::{Deserialize, Serialize};
+
 use crate::Result;
 use crate::error::refuse;
+use crate::output::Folder;
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(crate) struct Shard {
@@ -23,61 +28,94 @@ fn variable(name: &str) -> Option<usize> {
     std::env::var(name).ok()?.trim().parse().ok()
 }
 
+/// The tasks of a Slurm array. Its variables tell neither the members of a list such as `1,4,9`, nor
+/// that `--array=2` is a second try at part of a larger array, so the scan's folder keeps this.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+struct Array {
+    first_task: usize,
+    /// The task of each share. Those of a list are filled in as they start.
+    tasks: Vec<Option<usize>>,
+    last_task: usize,
+}
+
+impl Array {
+    /// This process's array and its task, if it is in one.
+    fn from_environment() -> Option<(Self, usize)> {
+        let [id, min, max, count, step] =
+            ["ID", "MIN", "MAX", "COUNT", "STEP"].map(|part| variable(&format!("SLURM_ARRAY_TASK_{part}")));
+        let (first_task, step, count) = (min.unwrap_or(0), step.unwrap_or(1).max(1), count?.min(1 << 22));
+        let task = |share: usize| first_task.saturating_add(share.saturating_mul(step));
+        let last_task = max.unwrap_or(task(count.saturating_sub(1)));
+        let is_range = last_task == task(count.saturating_sub(1));
+        let mut tasks: Vec<_> = (0..count).map(|share| is_range.then(|| task(share))).collect();
+        tasks.last_mut().into_iter().for_each(|last| *last = Some(last_task));
+        tasks.first_mut().into_iter().for_each(|first| *first = Some(first_task));
+        Some((Self { first_task, tasks, last_task }, id?))
+    }
+
+    /// Whether this array is the recorded one, or a second try at some of its tasks. A shorter
+    /// range from the same start is a new division of the whole scan.
+    fn continues(&self, recorded: &Self) -> bool {
+        let is_within =
+            [self.first_task, self.last_task].iter().all(|task| recorded.tasks.contains(&Some(*task)));
+        let is_its_start = self.tasks.len() > 1
+            && self.tasks.iter().all(Option::is_some)
+            && recorded.tasks.starts_with(&self.tasks);
+        is_within && self.tasks.len() <= recorded.tasks.len() && !is_its_start
+    }
+
+    fn shard(self, task: usize, out: &Path) -> Result<Shard> {
+        let folder = Folder::unlocked(out).take_turn(".scan.lock")?;
+        folder.check_names(&[Folder::SHARDS], "")?;
+        let recorded = std::fs::read(folder.file(Folder::SHARDS))
+            .ok()
+            .and_then(|json| serde_json::from_slice(&json).ok());
+        let mut array = recorded.filter(|recorded| self.continues(recorded)).unwrap_or(self);
+        let place = |wanted: Option<usize>| array.tasks.iter().position(|&known| known == wanted);
+        let Some(index) = place(Some(task)).or(place(None)) else {
+            refuse!("`shard` auto: task {task} is not one of this scan's Slurm array; give `shard` I/N");
+        };
+        array.tasks[index] = Some(task);
+        folder.write_text(Folder::SHARDS, &serde_json::json!(array).to_string())?;
+        Ok(Shard { index, count: array.tasks.len() })
+    }
+}
+
 impl Shard {
     pub const WHOLE: Self = Self { index: 0, count: 1 };
 
-    /// `I/N`, or `auto`.
-    pub fn parse(text: &str) -> Result<Self> {
+    /// `I/N`, or `auto`, for the scan in the folder `out`.
+    pub fn parse(text: &str, out: &Path) -> Result<Self> {
         if text.eq_ignore_ascii_case("auto") {
-            return Self::from_environment();
+            return Self::from_environment(out);
         }
         match text.split_once('/').map(|(index, count)| (index.trim().parse(), count.trim().parse())) {
             Some((Ok(index), Ok(count))) if index < count => Ok(Self { index, count }),
-            _ => refuse!("--shard {text}: expected I/N with I from 0 to N - 1, as in 0/4, or auto"),
+            _ => refuse!("`shard` {text}: expected I/N with I from 0 to N - 1, as in 0/4, or auto"),
         }
     }
 
     /// Ranks within the tasks of an array divide each task's share again.
-    fn from_environment() -> Result<Self> {
+    fn from_environment(out: &Path) -> Result<Self> {
         let rank = LAUNCHERS
             .iter()
             .find_map(|[rank, size]| Some(Self { index: variable(rank)?, count: variable(size)? }));
-        let task = match ["ID", "MIN", "MAX", "COUNT", "STEP"]
-            .map(|part| variable(&format!("SLURM_ARRAY_TASK_{part}")))
-        {
-            [Some(id), min, max, Some(count), step] => {
-                let (min, step) = (min.unwrap_or(0), step.unwrap_or(1).max(1));
-                if id < min || max.is_some_and(|max| max.saturating_sub(min) / step + 1 != count) {
-                    refuse!(
-                        "--shard auto: this Slurm array has gaps; use a plain range such as --array=0-7, or give --shard I/N"
-                    );
-                }
-                Some(Self { index: (id - min) / step, count })
-            }
-            _ => None,
-        };
+        let task = Array::from_environment().map(|(array, task)| array.shard(task, out)).transpose()?;
         if task.or(rank).is_none() {
             refuse!(
-                "--shard auto: found no Slurm array, srun or MPI launcher around this process; give --shard I/N"
+                "`shard` auto: found no Slurm array, srun or MPI launcher around this process; give `shard` I/N"
             );
         }
         let [task, rank] = [task, rank].map(|shard| shard.unwrap_or(Self::WHOLE));
         if task.index >= task.count || rank.index >= rank.count {
             refuse!(
-                "--shard auto: the launcher's rank is not below its number of processes; give --shard I/N"
+                "`shard` auto: the launcher's rank is not below its number of processes; give `shard` I/N"
             );
         }
         Ok(Self {
             index: task.index.saturating_mul(rank.count).saturating_add(rank.index),
             count: task.count.saturating_mul(rank.count),
         })
-    }
-
-    /// This process's rank on its own machine, by which it picks one of several GPUs.
-    pub fn local_rank() -> Option<usize> {
-        ["OMPI_COMM_WORLD_LOCAL_RANK", "MPI_LOCALRANKID", "MV2_COMM_WORLD_LOCAL_RANK", "SLURM_LOCALID"]
-            .into_iter()
-            .find_map(variable)
     }
 
     pub fn holds(&self, run: usize) -> bool {

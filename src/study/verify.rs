@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::config::{Choice, Scheme};
 use crate::dg::{PhaseSpace, Quadrature, evaluate_cells};
-use crate::run::{Drifts, Outline, crossing_rate};
+use crate::run::{Drifts, Start, crossing_rate};
 use crate::{Config, Hardware, Precision, Result, Simulation};
 
 /// How far f's error may lie from the paper's, and how far above the paper's E's may.
@@ -69,7 +69,7 @@ pub(crate) fn reversal(row: &PaperRow, hardware: &Hardware) -> Result<Reversal> 
     ];
     let mut config = Config::preset("two_stream", &settings.each_ref().map(String::as_str))?;
     let space = PhaseSpace::new(&config);
-    let field = Outline::check(&config, hardware)?.0.initial.max_field();
+    let field = Start::check(&config, hardware)?.initial.max_field();
     (config.time.cfl, config.time.dt) = (None, Some(row.cfl / crossing_rate(&space, field, row.mesh_power)));
     let mut simulation = Simulation::new(&config, hardware)?;
     simulation.advance_to(5.0)?;

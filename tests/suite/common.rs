@@ -4,8 +4,11 @@ use std::path::{Path, PathBuf};
 use std::process::{Command, Output};
 use std::sync::OnceLock;
 
+use fastrand::Rng;
 use serde_json::Value;
-use vlamp::{Backend, Config, Diagnostics, Hardware, HardwareOptions, Precision, Simulation};
+use vlamp::{
+    Backend, Config, Diagnostics, Hardware, HardwareOptions, Precision, RunOptions, Simulation, Summary,
+};
 
 pub fn options(backend: Backend, adapter: Option<&str>, threads: usize) -> HardwareOptions {
     let mut options = HardwareOptions::default();
@@ -79,6 +82,10 @@ pub fn history(config: &Config, hardware: &Hardware, stride: u64) -> Vec<Diagnos
         }
     }
     rows
+}
+
+pub fn between(rng: &mut Rng, low: f64, high: f64) -> f64 {
+    low + (high - low) * rng.f64()
 }
 
 fn largest(values: impl Iterator<Item = f64>) -> f64 {
@@ -176,6 +183,37 @@ pub fn assert_fails(output: Output, status: i32, needle: &str) {
     );
 }
 
+#[derive(Debug, serde::Deserialize)]
+pub struct Fit {
+    pub rate: f64,
+    pub frequency: f64,
+    pub reliable: bool,
+    pub doubt: Option<String>,
+}
+
+impl Fit {
+    /// The distance from a complex frequency, relative to that.
+    pub fn error(&self, (rate, frequency): (f64, f64)) -> f64 {
+        (self.rate - rate).hypot(self.frequency - frequency) / rate.hypot(frequency)
+    }
+}
+
+/// Runs a config into the folder `o` of a new sandbox, without figures.
+pub fn ran(config: &Config, hardware: &Hardware) -> (Sandbox, Summary) {
+    let (sandbox, mut options) = (Sandbox::new(config), RunOptions::default());
+    options.skip_plots = true;
+    let summary = vlamp::run(config, hardware, sandbox.path("o"), &options).unwrap();
+    (sandbox, summary)
+}
+
+pub fn npy(kind: &str, fortran: bool, shape: &str, data: &[u8]) -> Vec<u8> {
+    let header = format!(
+        "{{'descr': '{kind}', 'fortran_order': {}, 'shape': ({shape}), }}\n",
+        if fortran { "True" } else { "False" }
+    );
+    [b"\x93NUMPY\x01\x00", &(header.len() as u16).to_le_bytes()[..], header.as_bytes(), data].concat()
+}
+
 /// A scratch folder in which the binary runs, with `c.json` in it.
 pub struct Sandbox(tempfile::TempDir);
 
@@ -215,6 +253,24 @@ impl Sandbox {
             .current_dir(self.0.path())
             .output()
             .unwrap()
+    }
+
+    pub fn write(&self, name: &str, content: impl AsRef<[u8]>) {
+        std::fs::create_dir_all(self.path(name).parent().unwrap()).unwrap();
+        std::fs::write(self.path(name), content).unwrap();
+    }
+
+    /// Runs a command that must succeed, and returns what it said on standard error.
+    #[track_caller]
+    pub fn notices(&self, line: &str) -> String {
+        let output = self.run(line);
+        assert!(output.status.success(), "{}", text(&output.stderr));
+        text(&output.stderr)
+    }
+
+    /// The fit of the first mode of the run in `o`.
+    pub fn fit(&self, from: f64, to: f64) -> Fit {
+        serde_json::from_value(vlamp::unstable::fit(&self.path("o"), [from, to]).unwrap()).unwrap()
     }
 
     pub fn read(&self, name: &str) -> String {

@@ -25,7 +25,11 @@ fn load(bytes: &[u8]) -> vlamp::Result<Config> {
 fn assert_refused(outcome: vlamp::Result<impl Sized>, needles: &[&str]) {
     match outcome {
         Err(Error::Input(message)) => {
-            assert!(needles.iter().all(|needle| message.contains(needle)), "{needles:?} not in: {message}")
+            assert!(needles.iter().all(|needle| message.contains(needle)), "{needles:?} not in: {message}");
+            assert!(
+                !message.contains(" --") && !message.starts_with("--"),
+                "a flag in the library: {message}"
+            );
         }
         Err(error) => panic!("not an input error: {error}"),
         Ok(_) => panic!("accepted; expected {needles:?}"),
@@ -113,9 +117,12 @@ fn wrong_values_name_the_key_and_the_cure() {
         ("x.length=0", &["x.length", "above 0"]),
         ("x.length=1/0", &["x.length", "finite"]),
         ("x.length=[1]", &["x.length", "a list"]),
+        ("x.min=1e12", &["x.min", "digits"]),
+        ("field.permittivity=0", &["field.permittivity", "above 0"]),
+        ("defaults=3", &["defaults"]),
         ("x=null", &["x.length", "missing"]),
         ("species=[]", &["species"]),
-        ("species.3.mass=1", &["--set", "list of 1"]),
+        ("species.3.mass=1", &["species.3.mass", "list of 1"]),
         ("species.0.mass=0", &["species.0.mass"]),
         ("species.0.v.min=9", &["species.0.v.max", "v.min"]),
         ("species.0.initial=exp(-w^2)", &["species.0.initial", "\"w\""]),
@@ -233,14 +240,6 @@ fn warnings_appear_when_due_and_not_otherwise() {
     for name in vlamp_ok(&["init", "--list"]).lines().filter(|name| *name != "bump_on_tail") {
         assert_eq!(warnings(Config::preset(name, &[]).unwrap()), "", "{name}");
     }
-}
-
-fn npy(kind: &str, fortran: bool, shape: &str, data: &[u8]) -> Vec<u8> {
-    let header = format!(
-        "{{'descr': '{kind}', 'fortran_order': {}, 'shape': ({shape}), }}\n",
-        if fortran { "True" } else { "False" }
-    );
-    [b"\x93NUMPY\x01\x00", &(header.len() as u16).to_le_bytes()[..], header.as_bytes(), data].concat()
 }
 
 #[test]
@@ -394,4 +393,79 @@ fn noise_is_seeded_band_limited_and_the_same_on_any_mesh() {
     assert!(distance(&row.modes, &[amplitude, amplitude / 2.0, amplitude / 3.0, 0.0]) < 1e-10, "{row:?}");
     assert!(distance(&row.phases[..3], &finer.phases[..3]) < 1e-7);
     assert!(distance(&row.phases[..3], &other.phases[..3]) > 0.1);
+}
+
+#[test]
+fn a_default_that_follows_another_key_goes_on_following_it() {
+    let source = Config::from_json(CLEAN, &["species.0.name=null"]).unwrap();
+    let sandbox = Sandbox::new(&source);
+    sandbox.ok("run c.json --out o --backend cpu --no-plots");
+    let (stored, resolved) = (sandbox.json("o/config.json"), sandbox.read("o/config.json"));
+    assert!(
+        stored["species"][0]["v"]["min"] == -8.0
+            && stored["output"]["diagnostics_every"] == 0.1
+            && stored["time"]["cfl"].is_f64()
+    );
+    for change in ["species.0.v.max=12", "method.scheme=1", "species.0.charge=1", "species.0.mass=1e-6"] {
+        let [from_resolved, from_source] =
+            [&resolved, &source.to_json()].map(|json| Config::from_json(json, &[change]).unwrap());
+        assert_eq!(from_resolved, Config::from_json(CLEAN, &["species.0.name=null", change]).unwrap());
+        assert_eq!(from_resolved, from_source);
+    }
+    let edited = resolved.replace("\"min\": -8.0", "\"min\": -7");
+    assert!(Config::from_json(&edited, &["species.0.v.max=12"]).unwrap().to_json().contains("\"min\": -7.0"));
+}
+
+#[test]
+fn arrays_of_any_real_type_and_one_transposed() {
+    let sandbox = Sandbox::new(&tiny(""));
+    let start = |bytes: Vec<u8>| {
+        sandbox.write("f.npy", bytes);
+        Simulation::new(
+            &Config::load(sandbox.path("c.json"), &["species.0.initial=f.npy"]).unwrap(),
+            &cpu(Precision::F64),
+        )
+        .unwrap()
+    };
+    for (kind, three) in [
+        ("<i8", &3_i64.to_le_bytes()[..]),
+        (">i4", &[0, 0, 0, 3]),
+        ("<u2", &[3, 0]),
+        ("|i1", &[3]),
+        ("<f2", &[0, 0x42]),
+    ] {
+        let f = start(npy(kind, false, "2, 3", &three.repeat(6))).distribution(0).unwrap();
+        assert!(f.values.iter().all(|f| (f - 3.0).abs() < 1e-13), "{kind}");
+    }
+    let rows = (0..64).flat_map(|row| [(-0.5 * (f64::from(row) / 4.0 - 7.875).powi(2)).exp(); 20]);
+    let transposed = start(npy("<f8", false, "64, 20", &rows.flat_map(f64::to_le_bytes).collect::<Vec<_>>()));
+    assert!(transposed.warnings()[0].contains("transposed") && !transposed.warnings()[0].contains("v.max"));
+}
+
+/// The wave is the same function of x on either interval, and so are its Fourier modes.
+#[test]
+fn the_interval_may_start_anywhere() {
+    for hardware in [cpu(Precision::F64), gpu(Precision::F64)] {
+        let [mut from_zero, mut shifted] = ["0", "-1.5*pi"]
+            .map(|min| finished(&tiny(&format!("x.min={min}; field.drive=0.1*sin(x - t)")), &hardware));
+        let [a, b] = [&mut from_zero, &mut shifted].map(|simulation| simulation.diagnostics().unwrap());
+        assert!(distance(&a.modes, &b.modes).max(distance(&a.phases[..2], &b.phases[..2])) < 1e-12);
+        assert!((shifted.x()[0] - from_zero.x()[0] + 1.5 * PI).abs() < 1e-12);
+    }
+}
+
+/// With four times the density and the permittivity, the field and the motion are as they were.
+#[test]
+fn the_permittivity_enters_as_it_should() {
+    let row = |factor: f64| {
+        let initial = format!("species.0.initial={factor} * (1 + 0.5*cos(x/2)) * maxwellian(v, 0, 1)");
+        let config = tiny(&format!("{initial}; field.permittivity={factor}; field.drive=0.1*sin(x - t)"));
+        let mut simulation = finished(&config, &cpu(Precision::F64));
+        let row = simulation.diagnostics().unwrap();
+        let integrals =
+            [row.field_energy, row.total.kinetic_energy, row.external_work].map(|energy| energy / factor);
+        [&simulation.field().unwrap()[..], &row.modes, &[row.max_field, row.gauss_residual], &integrals]
+            .concat()
+    };
+    assert!(distance(&row(1.0), &row(4.0)) < 1e-13);
 }

@@ -2,8 +2,10 @@
 
 use std::alloc::{GlobalAlloc, Layout, System};
 use std::cell::Cell;
+use std::sync::atomic::{AtomicUsize, Ordering};
+use std::sync::{Arc, Mutex};
 
-use vlamp::{Backend, Hardware, Precision, Simulation};
+use vlamp::{Backend, Hardware, Precision, Report, RunOptions, Simulation, Status};
 
 use crate::common::*;
 
@@ -53,7 +55,10 @@ fn results_do_not_depend_on_the_threads() {
             "{RICH}; x.cells=101; species.0.v.cells=130; method.{method}; time.dt=0.03; time.end=0.06"
         ));
         let [one, two, five] = [1, 2, 5].map(|threads| {
-            state(&mut finished(&config, &Hardware::open(&options(Backend::Cpu, None, threads)).unwrap()))
+            let mut simulation =
+                finished(&config, &Hardware::open(&options(Backend::Cpu, None, threads)).unwrap());
+            assert_eq!(vlamp::unstable::threads(&simulation), threads, "the grid is too small to be shared");
+            state(&mut simulation)
         });
         assert!(one == two && one == five, "{method}");
     }
@@ -67,4 +72,29 @@ fn looking_changes_nothing() {
             [1, u64::MAX].map(|stride| history(&config, &cpu(Precision::F64), stride).pop());
         assert_eq!(watched, left_alone);
     }
+}
+
+/// Each run goes on until all four have had several turns, so one that starved would hang the rest.
+#[test]
+fn runs_that_share_threads_all_make_progress_and_report_to_their_callers() {
+    let hardware = Hardware::open(&options(Backend::Cpu, None, 2)).unwrap();
+    let (config, served) =
+        (tiny("x.cells=100; species.0.v.cells=100; time.end=1e6"), Arc::new(AtomicUsize::new(0)));
+    let run = || {
+        let (mut options, caller, times) =
+            (RunOptions::default(), std::thread::current().id(), Mutex::new(0));
+        let (interrupt, served) = (Arc::clone(&options.interrupt), Arc::clone(&served));
+        options.wall_limit = Some(std::time::Duration::from_secs(300));
+        options.listener = Some(Arc::new(move |report| {
+            assert_eq!(std::thread::current().id(), caller);
+            let mut times = times.lock().unwrap();
+            *times += usize::from(matches!(report, Report::Progress { t, .. } if t > 0.0));
+            served.fetch_add(usize::from(*times == 3), Ordering::Relaxed);
+            interrupt.store(served.load(Ordering::Relaxed) >= 4, Ordering::Relaxed);
+        }));
+        vlamp::run(&config, &hardware, tempfile::tempdir().unwrap(), &options).unwrap().status
+    };
+    let statuses =
+        std::thread::scope(|scope| [(); 4].map(|()| scope.spawn(run)).map(|thread| thread.join().unwrap()));
+    assert_eq!(statuses, [Status::Interrupted; 4]);
 }

@@ -252,3 +252,29 @@ fn a_step_is_few_passes_of_many_invocations() {
     assert!(iterations > 3.0 && waits <= iterations + 3.0, "{gmres}");
     assert!(sandbox.path("bench.png").exists());
 }
+
+#[test]
+fn the_schedulers_choice_of_card_is_followed_or_said_not_to_be() {
+    use unstable::Allocation::{Card, Nothing, Unclear};
+    const NVIDIA: u32 = 0x10de;
+    let uuid = "CUDA_VISIBLE_DEVICES=GPU-8932f937";
+    for (cards, vendor, settings, expected) in [
+        (4, NVIDIA, "", Card(0)),
+        (4, NVIDIA, "CUDA_VISIBLE_DEVICES=2", Card(2)),
+        (4, NVIDIA, "CUDA_VISIBLE_DEVICES=3,1 SLURM_LOCALID=1", Card(1)),
+        (4, NVIDIA, "OMPI_COMM_WORLD_LOCAL_RANK=6", Card(2)),
+        (2, 0x1002, "CUDA_VISIBLE_DEVICES=0 ROCR_VISIBLE_DEVICES=1", Card(1)),
+        (1, NVIDIA, "CUDA_VISIBLE_DEVICES=3", Card(0)),
+        (1, NVIDIA, uuid, Card(0)),
+        (4, NVIDIA, uuid, Unclear(uuid.into(), 0)),
+        (4, NVIDIA, "CUDA_VISIBLE_DEVICES=", Nothing("CUDA_VISIBLE_DEVICES=".into())),
+    ] {
+        let variable =
+            |name: &str| settings.split(' ').find_map(|pair| Some(pair.strip_prefix(name)?[1..].into()));
+        assert_eq!(unstable::allocate(cards, vendor, &variable), expected, "{settings}");
+    }
+    let check = Sandbox::new(&tiny(""));
+    let output =
+        check.command("check c.json --backend gpu").env("CUDA_VISIBLE_DEVICES", "7,8").output().unwrap();
+    assert!(text(&output.stderr).contains("CUDA_VISIBLE_DEVICES=7,8 cannot be matched"));
+}

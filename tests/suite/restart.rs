@@ -176,7 +176,14 @@ fn a_new_cfl_for_scheme_1_starts_from_the_present_field() {
 #[test]
 fn signals_and_the_wall_limit_leave_a_checkpoint() {
     let sandbox = Sandbox::new(&tiny("time.end=1e7"));
-    for (signal, status) in [("-INT", 130), ("-TERM", 143)] {
+    for (signal, status) in [
+        ("-INT", 2),
+        ("-TERM", 15),
+        ("-HUP", 1),
+        ("-USR1", libc::SIGUSR1),
+        ("-USR2", libc::SIGUSR2),
+        ("-XCPU", 24),
+    ] {
         std::fs::remove_dir_all(sandbox.path("o")).ok();
         let mut child = spawn(&sandbox, "run c.json --out o --backend cpu");
         wait_for_lines(&sandbox, &mut child, 5);
@@ -186,7 +193,7 @@ fn signals_and_the_wall_limit_leave_a_checkpoint() {
             .args(["-c", &format!("kill {signal} {}", child.id())])
             .status()
             .unwrap();
-        assert_eq!(child.wait().unwrap().code(), Some(status));
+        assert_eq!(child.wait().unwrap().code(), Some(128 + status));
         let stopped = sandbox.json("o/summary.json");
         sandbox.ok("resume o --wall-limit 0");
         let limited = sandbox.json("o/summary.json");
@@ -196,6 +203,35 @@ fn signals_and_the_wall_limit_leave_a_checkpoint() {
                 && stopped["steps"] == limited["steps"]
         );
     }
+}
+
+#[cfg(unix)]
+#[test]
+fn a_signal_that_was_ignored_stays_ignored() {
+    let sandbox = Sandbox::new(&tiny("time.end=1e7"));
+    let mut child = std::process::Command::new("bash")
+        .args([
+            "-c",
+            "trap '' HUP; exec \"$0\" run c.json --out o --backend cpu -q",
+            env!("CARGO_BIN_EXE_vlamp"),
+        ])
+        .current_dir(sandbox.path(""))
+        .stderr(Stdio::null())
+        .spawn()
+        .unwrap();
+    wait_for_lines(&sandbox, &mut child, 5);
+    std::process::Command::new("bash").args(["-c", &format!("kill -HUP {}", child.id())]).status().unwrap();
+    let lines = sandbox.read("o/diagnostics.csv").lines().count();
+    wait_for_lines(&sandbox, &mut child, lines + 100);
+    child.kill().and_then(|()| child.wait()).unwrap();
+}
+
+#[test]
+fn resume_keeps_the_threads() {
+    let sandbox = Sandbox::new(&tiny(""));
+    sandbox.ok("run c.json --out o --backend cpu --threads 3");
+    assert!(sandbox.ok("resume o --set time.end=2").contains("3 threads"));
+    assert!(sandbox.ok("resume o --set time.end=3 --threads 1").contains("1 thread"));
 }
 
 #[test]
@@ -237,6 +273,7 @@ fn no_altered_checkpoint_makes_resume_panic() {
     let files = ["o/checkpoint.bin", "o/diagnostics.csv"]
         .map(|name| (sandbox.path(name), std::fs::read(sandbox.path(name)).unwrap()));
     let resume = |alter: &mut dyn FnMut(&mut Vec<u8>)| {
+        std::fs::remove_file(sandbox.path("o/config.json")).ok();
         files.iter().for_each(|(path, bytes)| std::fs::write(path, bytes).unwrap());
         let mut bytes = files[0].1[..files[0].1.len() - 4].to_vec();
         alter(&mut bytes);

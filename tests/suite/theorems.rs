@@ -7,10 +7,6 @@ use crate::common::*;
 
 const IMPLICIT: [&str; 6] = ["2", "2F", "3", "3F", "4", "4F"];
 
-fn between(rng: &mut Rng, low: f64, high: f64) -> f64 {
-    low + (high - low) * rng.f64()
-}
-
 /// One or two species of drifting, modulated beams. With `wide`, f is negligible at the edge.
 fn random(rng: &mut Rng, scheme: &str, flux: &str, least_degree: usize, wide: bool, extra: &str) -> Config {
     let (length, degree) = (between(rng, 4.0, 14.0), rng.usize(least_degree..=if wide { 3 } else { 5 }));

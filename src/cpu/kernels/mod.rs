@@ -91,6 +91,7 @@ kernels! {
         moments(column: &mut Column, strips: Range<usize>, weights: &[Weights]) -> [Lanes; 2] = moments::moments;
         census(column: &mut Column, strips: Range<usize>, weights: &[Weights], rows: &mut [Sums]) = moments::census;
         modal_census(strips: &[Block], weights: &[Weights], node: usize, width: f64) -> Sums = moments::modal_census;
+        highest_mode(line: &[Block]) -> Block = moments::highest_mode;
         precondition(line: &mut [Block], courant: &Lanes, along_x: bool) = precondition::solve;
         dot(a: &[Block], b: &[Block], step: usize, weights: &[Block]) -> Block = vectors::dot;
         combine(out: &mut [Block], keep: bool, factors: &[Block], f: &[Block]) = vectors::combine;

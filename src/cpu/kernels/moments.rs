@@ -13,7 +13,7 @@ use crate::dg::{MAX_NODES, mode_index, modes};
 use crate::scheme::SpeciesTotal;
 
 /// The first entries of [`SpeciesTotal`].
-pub(crate) type Sums = [f64; SpeciesTotal::OVER_V];
+pub(crate) type Sums = [f64; SpeciesTotal::POINTWISE];
 
 /// For the columns of a strip: their v, their weight in an integral, and the product of the two.
 /// The padding has no weight.
@@ -76,7 +76,7 @@ pub(super) fn moments<T: Real, S: Simd>(
 
 /// The plain sums of a few values, in the order of [`Sums`].
 #[derive(Clone, Copy)]
-struct Tally<V>([V; SpeciesTotal::OVER_V]);
+struct Tally<V>([V; SpeciesTotal::POINTWISE]);
 
 impl<V> Tally<V> {
     #[inline(always)]
@@ -103,11 +103,11 @@ fn count<T: Real, S: Simd>(
 }
 
 /// The compensated sums of many tallies.
-type Totals<V> = [[V; 2]; SpeciesTotal::OVER_V];
+type Totals<V> = [[V; 2]; SpeciesTotal::POINTWISE];
 
 #[inline(always)]
 fn no_totals<T: Real, S: Simd>(k: &Tuned<T, S>) -> Totals<Part<T, S>> {
-    let mut totals = [[k.small(0.0); 2]; SpeciesTotal::OVER_V];
+    let mut totals = [[k.small(0.0); 2]; SpeciesTotal::POINTWISE];
     totals[SpeciesTotal::Minimum as usize][0] = k.small(f64::INFINITY);
     totals
 }
@@ -240,4 +240,18 @@ pub(super) fn modal_moments<T: Real, S: Simd, const N: usize>(
         moments[a] = [width * mean, width * (moving + width / 6.0 * slope)];
     }
     moments
+}
+
+/// The sum over the cells of a nodal line of the square of their highest Legendre mode.
+#[inline(always)]
+pub(super) fn highest_mode<T: Real, S: Simd>(k: &Tuned<T, S>, line: &[Block]) -> Block {
+    let (n, mut squares) = (k.basis.n, k.number(0.0));
+    for cell in line.chunks_exact(n) {
+        let mut mode = k.number(0.0);
+        for (block, &weight) in cell.iter().zip(&k.basis.to_modes[n - 1]) {
+            mode = k.load(block).mul_add(k.number(weight), mode);
+        }
+        squares = mode.mul_add(mode, squares);
+    }
+    k.block(squares)
 }

@@ -2,6 +2,7 @@
 
 use super::{Chart, Curve, Figure};
 use crate::dg::FOURIER_MODES;
+use crate::number::short;
 use crate::output::{Fit, Table};
 use crate::{Config, Result};
 
@@ -13,7 +14,12 @@ pub(super) fn figures(config: &Config, table: &Table, fit: Option<&Fit>) -> Resu
         .collect::<Result<_>>()?;
     if let Some(fit) = fit {
         let ends = [fit.window.from.max(t[0]), fit.window.to.min(t[t.len() - 1])];
-        let name = format!("fit: γ = {:.5}, ω = {:.5}", fit.rate, fit.frequency);
+        let name = format!(
+            "{}: γ = {}, ω = {}",
+            if fit.reliable { "fit" } else { "poor fit" },
+            short(fit.rate),
+            short(fit.frequency)
+        );
         modes.push(Curve::new(&name, &ends, ends.map(|t| (fit.intercept + fit.rate * t).exp())));
     }
     let mut energies = vec![
@@ -61,7 +67,7 @@ pub(super) fn figures(config: &Config, table: &Table, fit: Option<&Fit>) -> Resu
         ),
         (
             "field_energy",
-            "The energy of the electric field, ½∫E² dx.",
+            "The energy of the electric field, ½ε∫E² dx.",
             Chart::new("Field energy", ["t", "energy"], true, vec![curve("field", "field_energy")?]),
         ),
         ("energies", "Where the energy is.", Chart::new("Energies", ["t", "energy"], false, energies)),

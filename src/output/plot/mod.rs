@@ -11,25 +11,9 @@ mod report;
 pub(crate) use axes::Scale;
 pub(crate) use chart::{Chart, Curve};
 
-use super::folder::remove;
-use super::{Fit, Folder, Table, Window, write_atomically};
+use super::{Fit, Folder, Table, Window, write_signed};
 use crate::dg::PhaseSpace;
 use crate::{Config, Result, Summary};
-
-/// How the names of our figures start.
-const KINDS: [&str; 11] = [
-    "modes.",
-    "field.",
-    "field_energy.",
-    "energies.",
-    "conservation.",
-    "phase_space_",
-    "animation_",
-    "evolution_",
-    "perturbation_",
-    "average_",
-    "density_",
-];
 
 struct Figure {
     name: String,
@@ -46,34 +30,29 @@ impl Figure {
     }
 }
 
-/// Writes `plots/` and `report.html`, with a fit of one mode over a window if asked.
-pub(crate) fn draw(folder: &Folder, fit: Option<(usize, Window)>) -> Result<Option<Fit>> {
+/// Writes `plots/` and `report.html`, with a fit of one mode over a window if asked. Returns the fit,
+/// and the folder's notice.
+pub(crate) fn draw(folder: &Folder, fit: Option<(usize, Window)>) -> Result<(Option<Fit>, Option<String>)> {
     let (config, table) =
         (Config::load(folder.file(Folder::CONFIG), &[])?, Table::read(&folder.file(Folder::DIAGNOSTICS))?);
-    let fit = fit.map(|(mode, window)| Fit::new(&table, mode, window)).transpose()?;
+    let summary = Summary::read(folder).ok();
+    let fit =
+        fit.map(|(mode, window)| Fit::new(&config, &table, summary.as_ref(), mode, window)).transpose()?;
+    let folder = &folder.take_turn(".plot.lock")?;
+    folder.check_figures(&config, "")?;
     let mut figures = phase_space::figures(folder, &PhaseSpace::new(&config))?;
     figures.extend(history::figures(&config, &table, fit.as_ref())?);
-    let _turn = folder.take_turn(".plot.lock")?;
+    folder.remove_figures()?;
     for figure in &figures {
-        write_atomically(
+        write_signed(
             &folder.file(Folder::PLOTS).join(&figure.name).with_extension(figure.extension),
             &figure.bytes,
         )?;
     }
     let path = std::fs::canonicalize(&folder.path).unwrap_or_default();
     let name = path.file_name().unwrap_or_default().to_string_lossy();
-    let html = report::html(&name, &config, Summary::read(folder).ok().as_ref(), fit.as_ref(), &figures);
-    folder.write_text(Folder::REPORT, &html).map(|()| fit)
-}
-
-/// Removes the report and our figures, and leaves whatever else the user keeps in `plots/`.
-pub(crate) fn remove_all(folder: &Folder) -> Result<()> {
-    remove(&folder.file(Folder::REPORT))?;
-    let ours = |name: &str| {
-        KINDS.iter().any(|kind| name.starts_with(kind)) && (name.ends_with(".png") || name.ends_with(".gif"))
-    };
-    folder
-        .list(Folder::PLOTS)
-        .filter(|path| path.file_name().and_then(|name| name.to_str()).is_some_and(ours))
-        .try_for_each(|path| remove(&path))
+    let config_text =
+        std::fs::read_to_string(folder.file(Folder::CONFIG)).unwrap_or_else(|_| config.to_json());
+    let html = report::html(&name, (&config, &config_text), summary.as_ref(), fit.as_ref(), &figures);
+    write_signed(&folder.file(Folder::REPORT), html.as_bytes()).map(|()| (fit, folder.notice.clone()))
 }

@@ -5,6 +5,7 @@ use super::heat_map::{HeatMap, Samples, shades};
 use super::{Chart, Curve, Figure, Scale};
 use crate::Result;
 use crate::dg::{Axis, PhaseSpace};
+use crate::number::short;
 use crate::output::Folder;
 use crate::output::openpmd::{Frame, plain_name};
 
@@ -23,7 +24,7 @@ fn frames(folder: &Folder, count: usize) -> Result<Vec<Frame>> {
 }
 
 fn label(frame: &Frame) -> String {
-    format!("t = {}", format!("{:.5e}", frame.time).parse().unwrap_or(frame.time))
+    format!("t = {}", short(frame.time))
 }
 
 fn centres(axis: &Axis, count: usize) -> Vec<f64> {

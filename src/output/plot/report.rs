@@ -15,7 +15,7 @@ fn escape(text: &str) -> String {
 
 pub(super) fn html(
     name: &str,
-    config: &Config,
+    (config, config_text): (&Config, &str),
     summary: Option<&Summary>,
     fit: Option<&Fit>,
     figures: &[Figure],
@@ -28,6 +28,9 @@ pub(super) fn html(
     facts.extend(fit.map(|fit| ("fit", fit.to_string())));
     let facts: String =
         facts.iter().map(|(label, value)| format!("<dt>{label}</dt><dd>{}</dd>\n", escape(value))).collect();
+    let warnings = summary.into_iter().flat_map(|summary| &summary.warnings);
+    let warnings: String =
+        warnings.map(|text| format!("<p class=\"warning\"><b>Warning:</b> {}</p>\n", escape(text))).collect();
     let figure = |figure: &Figure| {
         let (class, caption) = (if figure.wide { " class=\"wide\"" } else { "" }, escape(&figure.caption));
         let source = format!("data:image/{};base64,{}", figure.extension, STANDARD.encode(&figure.bytes));
@@ -39,9 +42,10 @@ pub(super) fn html(
         include_str!("report.html"),
         name = escape(name),
         style = include_str!("report.css"),
+        warnings = warnings,
         facts = facts,
         figures = figures.iter().map(figure).collect::<String>(),
-        config = escape(&config.to_json()),
+        config = escape(config_text),
         version = env!("CARGO_PKG_VERSION"),
     )
 }

@@ -1,0 +1,41 @@
+//! The `defaults` section of a resolved config.
+//!
+//! Some defaults follow other keys, as `v.min` follows `v.max`. A resolved config gives their values,
+//! for whoever reads it, and repeats them here. A key that still has the value listed here counts
+//! as not given, so it goes on following.
+
+use serde_json::{Map, Value};
+
+use super::text::{Document, pointer};
+use crate::Result;
+use crate::error::refuse;
+
+pub(super) const SECTION: &str = "defaults";
+
+/// Lists the values at `paths`, and adds and lists those of `more`.
+pub(super) fn record(json: &mut Value, paths: &[String], more: &[(&str, f64)]) {
+    let mut listed: Map<String, Value> =
+        paths.iter().filter_map(|path| Some((path.clone(), json.pointer(&pointer(path))?.clone()))).collect();
+    for &(path, value) in more {
+        *path.split('.').fold(&mut *json, |section, key| &mut section[key]) = value.into();
+        listed.insert(path.into(), value.into());
+    }
+    if !listed.is_empty() {
+        json[SECTION] = listed.into();
+    }
+}
+
+/// Takes the section out of a document, and with it the keys that have not been changed since.
+pub(super) fn forget(document: &mut Document) -> Result<()> {
+    let listed = match document.root.as_object_mut().and_then(|root| root.shift_remove(SECTION)) {
+        None | Some(Value::Null) => return Ok(()),
+        Some(Value::Object(listed)) => listed,
+        Some(_) => {
+            refuse!("{SECTION}: expected paths with their values, as `vlamp check` prints; or remove the key")
+        }
+    };
+    for (path, default) in listed {
+        document.root.pointer_mut(&pointer(&path)).filter(|value| **value == default).map(Value::take);
+    }
+    Ok(())
+}

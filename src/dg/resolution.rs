@@ -1,0 +1,167 @@
+//! Compares what the grid holds of a function with a much finer sampling of it, along a few lines.
+
+use super::{Axis, Basis, PhaseSpace};
+
+/// Gives a function's values at some points of an axis, one line after another. Those that are
+/// not finite are passed over: a formula need be defined only at the points of the grid.
+pub(crate) type Lines<'a> = &'a dyn Fn(&[f64]) -> Vec<f64>;
+
+/// Samples of a whole line, unless its cells need more.
+const X_SAMPLES: usize = 1 << 12;
+const V_SAMPLES: usize = 1 << 15;
+const LEAST_SAMPLES_IN_A_CELL: usize = 9;
+/// A variation below this share of the values may be the formula's own rounding.
+const ROUNDING: f64 = 1e-13;
+
+/// The fine samples of one cell of one line, beside the polynomial through its nodes.
+struct Cell<'a> {
+    line: usize,
+    index: usize,
+    nodes: &'a [f64],
+    /// The means of the samples' magnitude, of their excess over the polynomial, and of its square.
+    magnitude: f64,
+    excess: f64,
+    excess_squared: f64,
+}
+
+fn for_each_cell(axis: &Axis, basis: &Basis, samples: usize, lines: Lines, mut visit: impl FnMut(Cell)) {
+    let count = samples.div_ceil(axis.cells).max(LEAST_SAMPLES_IN_A_CELL);
+    let fine: Vec<f64> = (0..count).map(|index| (2 * index + 1) as f64 / count as f64 - 1.0).collect();
+    let lagrange: Vec<_> = fine.iter().map(|&xi| basis.lagrange(xi)).collect();
+    let places = [&basis.rule.nodes[..], &fine].concat();
+    let at_once = (4096 / places.len()).max(1);
+    for first in (0..axis.cells).step_by(at_once) {
+        let cells = first..axis.cells.min(first + at_once);
+        for (at, values) in lines(&axis.points(cells.clone(), &places)).chunks(places.len()).enumerate() {
+            let (nodes, samples) = values.split_at(basis.n);
+            let mut sums = [0.0; 3];
+            for (sample, lagrange) in samples.iter().zip(&lagrange) {
+                let excess = sample - nodes.iter().zip(lagrange).map(|(f, l)| f * l).sum::<f64>();
+                if excess.is_finite() {
+                    sums = [sums[0] + sample.abs(), sums[1] + excess, sums[2] + excess * excess];
+                }
+            }
+            let [magnitude, excess, excess_squared] = sums.map(|sum| sum / count as f64);
+            let (line, index) = (at / cells.len(), first + at % cells.len());
+            visit(Cell { line, index, nodes, magnitude, excess, excess_squared });
+        }
+    }
+}
+
+/// The landmark, if any, at which a line is more than twice `peak`.
+fn spike(axis: &Axis, landmarks: &[f64], peak: f64, lines: Lines) -> Option<f64> {
+    let inside: Vec<f64> = landmarks.iter().copied().filter(|at| axis.min < *at && *at < axis.max).collect();
+    let values = if inside.is_empty() { Vec::new() } else { lines(&inside) };
+    values.iter().position(|f| f.is_finite() && f.abs() > 2.0 * peak).map(|at| inside[at % inside.len()])
+}
+
+/// A velocity near which the grid has the wrong number of particles, if there is one. `peak` is the
+/// largest value on the grid.
+pub(super) fn lost_in_v(v: &Axis, basis: &Basis, landmarks: &[f64], peak: f64, lines: Lines) -> Option<f64> {
+    // Each cell's particles and their error, over all the lines.
+    let mut cells = vec![[0.0; 2]; v.cells];
+    for_each_cell(v, basis, V_SAMPLES, lines, |cell| {
+        let [held, error] = cells[cell.index];
+        cells[cell.index] = [held + cell.magnitude, error + cell.excess.abs()];
+    });
+    let all: f64 = cells.iter().map(|[held, _]| held).sum();
+    // A weak beam in the tail matters far more than its share of the particles suggests.
+    let matters = |[held, error]: [f64; 2]| error > 2e-3 * all || error > (0.1 * held).max(1e-4 * all);
+    let worst = (0..v.cells)
+        .filter(|&cell| matters(cells[cell]))
+        .max_by(|&a, &b| cells[a][1].total_cmp(&cells[b][1]));
+    spike(v, landmarks, peak, lines).or(worst.map(|cell| v.point(cell, 0.0)))
+}
+
+/// How a function varies along x.
+#[derive(Debug, Clone, Copy, Default)]
+pub(crate) struct AlongX {
+    /// Half the largest range of a line at the nodes, over the largest magnitude.
+    pub variation: f64,
+    /// The root mean square wavenumber of what varies, or zero.
+    pub wavenumber: f64,
+    /// Whether the grid misses much of what varies.
+    pub is_too_sharp: bool,
+    /// The largest difference between the two ends, if that is not negligible.
+    pub step_at_ends: Option<f64>,
+    /// Whether the slopes at the two ends differ, as they do for half a wavelength.
+    pub bends_at_ends: bool,
+}
+
+/// Sums over the nodes of one line.
+#[derive(Clone, Copy)]
+struct Line {
+    /// Values count from the first, so that a faint seed does not cancel.
+    first: f64,
+    last: [f64; 2],
+    range: [f64; 2],
+    sum: f64,
+    squares: f64,
+}
+
+impl AlongX {
+    pub fn measure(space: &PhaseSpace, landmarks: &[f64], lines: Lines) -> Self {
+        let (x, basis, mut sums) = (&space.x, &space.basis, Vec::new());
+        let (mut peak, mut missed, mut slopes, mut steepest) = (0.0_f64, 0.0, 0.0, 0.0_f64);
+        for_each_cell(x, basis, X_SAMPLES, lines, |cell| {
+            if cell.line == sums.len() {
+                let first = cell.nodes[0];
+                sums.push(Line { first, last: [f64::NAN; 2], range: [0.0; 2], sum: 0.0, squares: 0.0 });
+            }
+            let line = &mut sums[cell.line];
+            missed += cell.excess_squared * x.width();
+            for (q, &f) in cell.nodes.iter().enumerate().filter(|(_, f)| f.is_finite()) {
+                let (at, weight, rise) =
+                    (x.point(cell.index, basis.rule.nodes[q]), space.weight(x, q), f - line.first);
+                let slope = (f - line.last[1]) / (at - line.last[0]);
+                if slope.is_finite() {
+                    slopes += slope * slope * (at - line.last[0]);
+                    steepest = steepest.max(slope.abs());
+                }
+                (line.last, peak) = ([at, f], peak.max(f.abs()));
+                line.range = [line.range[0].min(rise), line.range[1].max(rise)];
+                (line.sum, line.squares) = (line.sum + weight * rise, line.squares + weight * rise * rise);
+            }
+        });
+        let varying: f64 = sums.iter().map(|line| line.squares - line.sum * line.sum / x.length()).sum();
+        let amplitude = sums.iter().map(|line| 0.5 * (line.range[1] - line.range[0])).fold(0.0, f64::max);
+        let noise = (ROUNDING * peak).powi(2) * x.length() * sums.len() as f64;
+
+        let nudge = 1e-4 * x.width();
+        let ends = lines(&[x.min, x.min + nudge, x.max - nudge, x.max]);
+        let largest = |of: fn(&[f64; 4]) -> f64| {
+            ends.as_chunks()
+                .0
+                .iter()
+                .map(|line| of(line).abs())
+                .filter(|size| size.is_finite())
+                .fold(0.0, f64::max)
+        };
+        let (step, bend) = (largest(|f| f[3] - f[0]), largest(|f| (f[3] - f[2]) - (f[1] - f[0])));
+        Self {
+            variation: if peak > 0.0 { amplitude / peak } else { 0.0 },
+            wavenumber: if varying > noise { (slopes / varying).sqrt() } else { 0.0 },
+            is_too_sharp: missed > 0.01 * varying + noise || spike(x, landmarks, peak, lines).is_some(),
+            step_at_ends: Some(step)
+                .filter(|&step| step > (1e-6 * peak).min(1e-3 * amplitude) + ROUNDING * peak),
+            bends_at_ends: bend > 0.5 * steepest * nudge + ROUNDING * peak,
+        }
+    }
+}
+
+/// Up to `count` points of an axis, spread over the cells in which a function has these `peaks`.
+/// The root gives a faint beam its share, and no point is at the middle of a cell, where symmetry
+/// could hide a term.
+pub(super) fn telling_points(axis: &Axis, peaks: &[f64], count: usize) -> Vec<f64> {
+    let running = peaks.iter().scan(0.0, |sum, peak| {
+        *sum += peak.sqrt().max(f64::MIN_POSITIVE);
+        Some(*sum)
+    });
+    let running: Vec<f64> = running.collect();
+    let cell = |index: usize| {
+        running.partition_point(|&sum| sum < running[axis.cells - 1] * (index as f64 + 0.5) / count as f64)
+    };
+    let mut points: Vec<f64> = (0..count).map(|index| axis.point(cell(index), 0.3)).collect();
+    points.dedup();
+    points
+}

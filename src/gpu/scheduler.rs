@@ -1,0 +1,48 @@
+//! Which of a machine's cards a batch scheduler means this process to use.
+//!
+//! Schedulers say so in variables that only CUDA, ROCm and oneAPI obey. Vulkan shows every card.
+
+/// Each variable, and the PCI vendor whose cards it counts.
+const VISIBLE: [(&str, u32); 4] = [
+    ("CUDA_VISIBLE_DEVICES", 0x10de),
+    ("ROCR_VISIBLE_DEVICES", 0x1002),
+    ("HIP_VISIBLE_DEVICES", 0x1002),
+    ("ZE_AFFINITY_MASK", 0x8086),
+];
+
+/// The variables in which launchers give a process its rank on its own machine.
+const LOCAL_RANK: [&str; 4] =
+    ["OMPI_COMM_WORLD_LOCAL_RANK", "MPI_LOCALRANKID", "MV2_COMM_WORLD_LOCAL_RANK", "SLURM_LOCALID"];
+
+/// What the scheduler has given this process.
+#[derive(Debug, Clone, PartialEq)]
+pub enum Allocation {
+    /// The card at this place in the list.
+    Card(usize),
+    /// No card, as this setting says.
+    Nothing(String),
+    /// A setting that cannot be matched with the cards, and the place of the one to try.
+    Unclear(String, usize),
+}
+
+/// Chooses among equally good cards of one vendor, in the order of the PCI bus. Processes on one
+/// machine take those that they are allowed in turn.
+pub fn allocate(cards: usize, vendor: u32, variable: &dyn Fn(&str) -> Option<String>) -> Allocation {
+    let rank: usize = LOCAL_RANK.iter().find_map(|name| variable(name)?.trim().parse().ok()).unwrap_or(0);
+    let mut settings: Vec<_> =
+        VISIBLE.iter().filter_map(|&(name, whose)| Some((name, whose, variable(name)?))).collect();
+    settings.sort_by_key(|&(_, whose, _)| whose != vendor);
+    let Some((name, whose, list)) = settings.first() else { return Allocation::Card(rank % cards) };
+    let (setting, items) = (format!("{name}={list}"), list.split(',').map(str::trim).collect::<Vec<_>>());
+    let item = items[rank % items.len()];
+    match item.parse::<usize>() {
+        _ if *whose != vendor => Allocation::Unclear(setting, rank % cards),
+        _ if ["", "-1", "NoDevFiles"].contains(&item) => Allocation::Nothing(setting),
+        Ok(index) if items.iter().all(|item| item.parse().is_ok_and(|index: usize| index < cards)) => {
+            Allocation::Card(index)
+        }
+        // A control group has hidden the other cards.
+        _ if items.len() == cards => Allocation::Card(rank % cards),
+        _ => Allocation::Unclear(setting, rank % cards),
+    }
+}

@@ -1,0 +1,114 @@
+//! The time loop of a run, with its rows, snapshots and checkpoints.
+
+use std::sync::atomic::Ordering;
+use std::time::Instant;
+
+use super::{Report, RunOptions};
+use crate::output::{Folder, SnapshotWriter, TableWriter, checkpoint, plot};
+use crate::run::{Clock, Event, SLICE};
+use crate::{Error, Result, Simulation, Status, Summary};
+
+pub(super) struct Job<'a> {
+    pub folder: Folder,
+    pub table: TableWriter,
+    pub options: &'a RunOptions,
+    pub began: Instant,
+    pub snapshots: SnapshotWriter,
+    /// The step of the latest checkpoint with a state. There is none before the first row.
+    pub saved: Option<u64>,
+    /// How many of the run's warnings have been reported.
+    pub told: usize,
+}
+
+impl<'a> Job<'a> {
+    pub fn new(folder: Folder, table: TableWriter, options: &'a RunOptions, began: Instant) -> Self {
+        Self { folder, table, options, began, snapshots: SnapshotWriter::default(), saved: None, told: 0 }
+    }
+
+    pub fn conduct(mut self, mut simulation: Simulation) -> Result<Summary> {
+        self.folder.notice.take().into_iter().for_each(|notice| simulation.warn(notice));
+        Summary::new(&mut simulation, Status::Running).write(&self.folder)?;
+        let outcome = self.time_loop(&mut simulation);
+        self.tell(&simulation);
+        let written = self.snapshots.finish().and(self.table.sync());
+        let outcome = outcome.and_then(|status| written.map(|_| status));
+        let mut summary = Summary::new(&mut simulation, *outcome.as_ref().unwrap_or(&Status::Failed));
+        summary.error = outcome.as_ref().err().map(ToString::to_string);
+        outcome.and(summary.write(&self.folder))?;
+        let plots = self.options.plots(&simulation.config) && summary.status == Status::Done;
+        drop(simulation);
+        if plots {
+            plot::draw(&self.folder, None).map_err(|error| {
+                Error::Failed(format!("the run is complete, but its plots are not: {error}"))
+            })?;
+        }
+        Ok(summary)
+    }
+
+    /// Reports the new warnings.
+    fn tell(&mut self, simulation: &Simulation) {
+        let all = simulation.warnings();
+        all[self.told..].iter().for_each(|warning| self.options.report(Report::Warning(warning)));
+        self.told = all.len();
+    }
+
+    fn time_loop(&mut self, simulation: &mut Simulation) -> Result<Status> {
+        self.tell(simulation);
+        if self.saved.is_none() {
+            self.record(simulation, Clock::at_start(&simulation.config))?;
+        }
+        let (end, interval) = (simulation.config.time.end, simulation.config.output.checkpoint_seconds);
+        let mut last_checkpoint = Instant::now();
+        let status = loop {
+            self.tell(simulation);
+            self.options.report(Report::Progress { t: simulation.time(), end });
+            if simulation.is_finished() {
+                break Status::Done;
+            } else if self.options.interrupt.load(Ordering::Relaxed) {
+                break Status::Interrupted;
+            } else if self.options.wall_limit.is_some_and(|limit| self.began.elapsed() >= limit) {
+                break Status::TimeLimit;
+            } else if last_checkpoint.elapsed().as_secs_f64() >= interval {
+                self.checkpoint(simulation)?;
+                Summary::new(simulation, Status::Running).write(&self.folder)?;
+                last_checkpoint = Instant::now();
+            }
+            simulation.on_pool(|simulation| self.take_a_turn(simulation))?;
+        };
+        self.checkpoint(simulation).map(|()| status)
+    }
+
+    /// Steps to the next output, for one slice of time at most. Waking the CPU's threads is dear, so
+    /// on those it goes on to the end of the slice, and only then makes way for other runs.
+    fn take_a_turn(&mut self, simulation: &mut Simulation) -> Result<()> {
+        let (start, is_shared) = (Instant::now(), simulation.hardware.pool(&simulation.space).is_some());
+        loop {
+            let event =
+                simulation.advance(|_, event| event != Event::default() || start.elapsed() >= SLICE)?;
+            self.record(simulation, event)?;
+            if !is_shared || start.elapsed() >= SLICE || simulation.is_finished() {
+                return Ok(());
+            }
+        }
+    }
+
+    fn record(&mut self, simulation: &mut Simulation, event: Event) -> Result<()> {
+        if event.row {
+            let row = simulation.diagnostics()?;
+            self.table.write(&simulation.config, &row)?;
+        }
+        if event.snapshot { self.snapshots.write(&self.folder, simulation) } else { self.snapshots.poll() }
+    }
+
+    /// A checkpoint vouches for the rows and snapshots before it, so those reach the disk first.
+    fn checkpoint(&mut self, simulation: &mut Simulation) -> Result<()> {
+        if simulation.config.output.checkpoints && self.saved != Some(simulation.steps()) {
+            simulation.wait()?;
+            let rows = self.table.sync()?;
+            self.snapshots.finish()?;
+            checkpoint::write(&self.folder, simulation, Some(rows))?;
+            self.saved = Some(simulation.steps());
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,68 @@
+//! A run with its folder: start or resume, step, write, stop.
+
+mod conduct;
+mod options;
+mod resume;
+
+use std::path::Path;
+use std::time::Instant;
+
+use conduct::Job;
+pub use options::{Report, RunOptions};
+pub use resume::resume;
+
+use crate::error::refuse;
+use crate::output::{Extent, Folder, TableWriter, checkpoint};
+use crate::{Config, Hardware, Result, Simulation, Summary};
+
+/// Does what `vlamp run` does: runs a config to its end, and writes the folder `out`.
+pub fn run(
+    config: &Config,
+    hardware: &Hardware,
+    out: impl AsRef<Path>,
+    options: &RunOptions,
+) -> Result<Summary> {
+    let (began, out) = (Instant::now(), out.as_ref());
+    // Nothing on the disk changes until the config has passed every check.
+    let early = out.exists().then(|| Folder::lock(out)).transpose()?;
+    early.iter().try_for_each(|folder| check_folder(folder, config, options))?;
+    let mut simulation = Simulation::new(config, hardware)?;
+    let folder = early.map_or_else(|| Folder::lock(out), Ok)?;
+    check_folder(&folder, config, options)?;
+    folder.clear()?;
+    let table = TableWriter::open(&folder.file(Folder::DIAGNOSTICS), config, Extent::default())?;
+    write_config(&folder, &simulation)?;
+    if config.output.checkpoints {
+        checkpoint::write(&folder, &mut simulation, None)?;
+    }
+    Job::new(folder, table, options, began).conduct(simulation)
+}
+
+/// Refuses a folder in which a new run would replace what it may not.
+pub(crate) fn check_folder(folder: &Folder, config: &Config, options: &RunOptions) -> Result<()> {
+    const ELSEWHERE: &str = ", or choose another `out`";
+    let holds_run = folder.holds_run();
+    if holds_run && !options.force {
+        refuse!(
+            "{} already holds a run; continue it with `vlamp resume`, replace it with `force`{ELSEWHERE}",
+            folder.path.display()
+        );
+    }
+    if !(holds_run && has_config(folder, config)) {
+        folder.check_names(&[Folder::CONFIG], ELSEWHERE)?;
+    }
+    folder.check_results(ELSEWHERE)?;
+    if options.plots(config) { folder.check_figures(config, ELSEWHERE) } else { Ok(()) }
+}
+
+fn has_config(folder: &Folder, config: &Config) -> bool {
+    Config::load(folder.file(Folder::CONFIG), &[]).is_ok_and(|stored| stored == *config)
+}
+
+/// A config that the user has written in its place, comments and all, stays as it is.
+fn write_config(folder: &Folder, simulation: &Simulation) -> Result<()> {
+    if !folder.owns(Folder::CONFIG) && has_config(folder, &simulation.config) {
+        return Ok(());
+    }
+    folder.write_text(Folder::CONFIG, &simulation.resolved_config()?)
+}

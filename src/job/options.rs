@@ -1,0 +1,50 @@
+//! How a run is conducted, and what it tells its caller.
+
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
+use std::time::Duration;
+
+use crate::Config;
+
+/// News from a run in progress.
+#[derive(Debug, Clone, Copy)]
+#[non_exhaustive]
+pub enum Report<'a> {
+    /// Something that the user should know.
+    Warning(&'a str),
+    /// The run has reached a time.
+    #[non_exhaustive]
+    Progress {
+        /// The time reached.
+        t: f64,
+        /// `time.end`.
+        end: f64,
+    },
+}
+
+/// How to conduct a run. Start from `RunOptions::default()` and set what matters.
+#[derive(Clone, Default)]
+#[non_exhaustive]
+pub struct RunOptions {
+    /// Replace a run that is already in the folder.
+    pub force: bool,
+    /// Draw no figures, whatever the config says.
+    pub skip_plots: bool,
+    /// Write a checkpoint and stop after this much wall time.
+    pub wall_limit: Option<Duration>,
+    /// Setting this makes the run write a checkpoint and stop.
+    pub interrupt: Arc<AtomicBool>,
+    /// Hears each [`Report`], on the thread that started the run.
+    #[allow(clippy::type_complexity)]
+    pub listener: Option<Arc<dyn Fn(Report) + Send + Sync>>,
+}
+
+impl RunOptions {
+    pub(crate) fn plots(&self, config: &Config) -> bool {
+        config.output.plots && !self.skip_plots
+    }
+
+    pub(crate) fn report(&self, report: Report) {
+        self.listener.iter().for_each(|listener| listener(report));
+    }
+}

@@ -1,0 +1,148 @@
+//! Continues a run from its checkpoint.
+
+use std::path::Path;
+use std::time::Instant;
+
+use super::{Job, RunOptions, has_config, write_config};
+use crate::config::Method;
+use crate::error::refuse;
+use crate::number::short;
+use crate::output::checkpoint::{self, Checkpoint};
+use crate::output::{Extent, Folder, TableWriter};
+use crate::{Backend, Config, Error, Hardware, HardwareOptions, Result, Simulation, Summary};
+
+/// Does what `vlamp resume` does: continues the run in a folder from its checkpoint.
+///
+/// `overrides`, or edits of the folder's `config.json`, may change `time`, `output` and the solver's
+/// settings. Whatever `hardware` leaves open stays as it was.
+pub fn resume(
+    out: impl AsRef<Path>,
+    overrides: &[&str],
+    hardware: &HardwareOptions,
+    options: &RunOptions,
+) -> Result<Summary> {
+    let (began, out) = (Instant::now(), out.as_ref());
+    if !Folder::unlocked(out).holds_run() {
+        refuse!("{} holds no run; give the folder that `vlamp run` wrote", out.display());
+    }
+    let folder = Folder::lock(out)?;
+    let (checkpoint, notice) = Checkpoint::find(&folder)?;
+    let config = new_config(&folder, &checkpoint.config, overrides)?;
+    check_folder(&folder, &config, options)?;
+    let hardware = reopen(&checkpoint, hardware)?;
+    let (table, mut notices) = (folder.file(Folder::DIAGNOSTICS), Vec::from_iter(notice));
+    let (mut simulation, rows, told) = match &checkpoint.header.body {
+        None => (Simulation::new(&config, &hardware)?, None, 0),
+        Some(body) => {
+            let t = body.progress.clock.time();
+            if config.time.end <= t && config.time.end != checkpoint.config.time.end {
+                refuse!("time.end: the run has already reached t = {}; give a later time", short(t));
+            }
+            if !table.exists() {
+                notices.push(format!(
+                    "{} is missing, so its rows start anew after t = {}",
+                    table.display(),
+                    short(t)
+                ));
+            } else if !body.rows.matches(&table) {
+                refuse!(
+                    "{} has changed since the checkpoint; restore it, or move it away to go on in a new one",
+                    table.display()
+                );
+            }
+            let load = |simulation: &mut Simulation| checkpoint.load(body, simulation);
+            let simulation =
+                Simulation::resumed(&config, &checkpoint.config, &hardware, body.progress.clone(), load)?;
+            let rows = if table.exists() { body.rows } else { Extent::default() };
+            (simulation, Some(rows), body.progress.watch.warnings.len())
+        }
+    };
+    folder.check_names(&[Folder::DIAGNOSTICS], "")?;
+    notices.into_iter().for_each(|notice| simulation.warn(notice));
+    checkpoint.promote(&folder)?;
+    // The new config must be on record before anything is computed with it.
+    write_config(&folder, &simulation)?;
+    if config != checkpoint.config {
+        checkpoint::write(&folder, &mut simulation, rows)?;
+    }
+    folder.remove_snapshots_after(simulation.steps())?;
+    if !simulation.is_finished() {
+        folder.remove_figures()?;
+    }
+    let table = TableWriter::open(&table, &config, rows.unwrap_or_default())?;
+    let saved = rows.map(|_| simulation.steps());
+    Job { saved, told, ..Job::new(folder, table, options, began) }.conduct(simulation)
+}
+
+/// The folder's config, which is never older than its checkpoint, with the overrides.
+fn new_config(folder: &Folder, before: &Config, overrides: &[&str]) -> Result<Config> {
+    let path = folder.file(Folder::CONFIG);
+    let read = |overrides: &[&str]| match path.exists() {
+        true => Config::load(&path, overrides),
+        false => Config::from_json(&before.to_json(), overrides),
+    };
+    let advice = "undo the edit or move the file away to go on as before";
+    let stored = read(&[]).map_err(|error| Error::Input(format!("{error}; {advice}")))?;
+    const ONLY: &str = "only time, output and the solver's settings";
+    if let Some(what) = change_of_problem(before, &stored) {
+        refuse!(
+            "{}: a resumed run cannot change {what}, {ONLY}; {advice}, or start a new run",
+            path.display()
+        );
+    }
+    let config = read(overrides)?;
+    match change_of_problem(before, &config) {
+        Some(what) => refuse!("`overrides`: a resumed run cannot change {what}, {ONLY}; start a new run"),
+        None => Ok(config),
+    }
+}
+
+fn change_of_problem(before: &Config, now: &Config) -> Option<&'static str> {
+    let scheme = |method: &Method| (method.scheme, method.degree, method.flux, method.velocity_boundary);
+    let changes = [
+        ("constants", before.constants != now.constants),
+        ("x", before.x != now.x),
+        ("species", before.species != now.species),
+        ("field", before.field != now.field),
+        ("the scheme, degree, flux or boundary", scheme(&before.method) != scheme(&now.method)),
+    ];
+    changes.into_iter().find(|(_, changed)| *changed).map(|(what, _)| what)
+}
+
+/// The latest checkpoint is not among these: if it does not read as one, it is set aside.
+fn check_folder(folder: &Folder, config: &Config, options: &RunOptions) -> Result<()> {
+    if !has_config(folder, config) {
+        folder.check_names(&[Folder::CONFIG], ", or make the change in it")?;
+    }
+    folder.check_names(&[Folder::SUMMARY, Folder::CHECKPOINTS[1]], "")?;
+    folder.check_snapshots("")?;
+    if options.plots(config) { folder.check_figures(config, "") } else { Ok(()) }
+}
+
+/// The device of the checkpoint, as far as `wanted` does not say otherwise.
+fn reopen(checkpoint: &Checkpoint, wanted: &HardwareOptions) -> Result<Hardware> {
+    let (before, mut options) = (&checkpoint.header, wanted.clone());
+    options.tile = options.tile.or(before.tile);
+    options.threads = options.threads.or(before.threads);
+    if options.backend == Backend::Auto && options.adapter.is_none() {
+        options.backend = before.backend;
+    }
+    // On another machine the adapter may be gone, and then the best one there will do.
+    let same_adapter = HardwareOptions { adapter: Some(before.adapter.clone()), ..options.clone() };
+    let as_before = (options.backend == Backend::Gpu && options.adapter.is_none())
+        .then(|| Hardware::open(&same_adapter).ok());
+    let mut hardware = as_before.flatten().map_or_else(|| Hardware::open(&options), Ok)?;
+    if options.precision.is_none() {
+        hardware = hardware.with_precision(before.precision).unwrap_or(hardware);
+    }
+    if (hardware.backend(), hardware.precision) != (before.backend, before.precision) {
+        hardware.notices.push(format!(
+            "the run was in {} on {}, and goes on in {} on {}",
+            before.precision,
+            before.adapter,
+            hardware.precision,
+            hardware.name()
+        ));
+    }
+    Ok(hardware)
+}

@@ -1,0 +1,227 @@
+//! The one rule of what may be deleted or replaced: only a file that vlamp wrote.
+//!
+//! A name proves nothing, so each kind of file is known by its content. Any other file is left
+//! alone, and if it has a name that vlamp needs, the command is refused before it changes anything.
+
+use std::fs::{self, File};
+use std::io::Read;
+use std::path::{Path, PathBuf};
+
+use base64::Engine;
+use base64::engine::general_purpose::STANDARD;
+use serde_json::Value;
+
+use super::draft::{sync_folder, write_atomically};
+use super::{Folder, openpmd, signature};
+use crate::dg::PhaseSpace;
+use crate::error::refuse;
+use crate::{Config, Error, Result};
+
+pub(super) const CHECKPOINT_MAGIC: &[u8; 8] = b"VLAMPCKP";
+
+/// The figures of a run, and those of each species, whose name goes in the place of the star.
+const FIGURES: [&str; 5] = ["modes.png", "field.png", "field_energy.png", "energies.png", "conservation.png"];
+const SPECIES_FIGURES: [&str; 6] = [
+    "phase_space_*.png",
+    "animation_*.gif",
+    "evolution_*.png",
+    "perturbation_*.png",
+    "average_*.png",
+    "density_*.png",
+];
+
+/// Checkpoints come first, so that no half-cleared folder can be resumed.
+const RESULTS: [&str; 4] =
+    [Folder::CHECKPOINTS[1], Folder::CHECKPOINTS[0], Folder::SUMMARY, Folder::DIAGNOSTICS];
+
+/// Up to `most` bytes of a file, or none if it cannot be read.
+fn start_of(path: &Path, most: u64) -> Vec<u8> {
+    let mut bytes = Vec::new();
+    if path.is_file() {
+        File::open(path).and_then(|file| file.take(most).read_to_end(&mut bytes)).ok();
+    }
+    bytes
+}
+
+fn holds(bytes: &[u8], text: &str) -> bool {
+    String::from_utf8_lossy(bytes).contains(text)
+}
+
+fn is_present(path: &Path) -> bool {
+    path.symlink_metadata().is_ok()
+}
+
+fn in_the_way(path: &Path, option: &str) -> Error {
+    Error::Input(format!(
+        "vlamp did not write {}, and will not replace it; move it away{option}",
+        path.display()
+    ))
+}
+
+fn remove(path: &Path) -> Result<()> {
+    fs::remove_file(path).map_err(|cause| Error::writing(path, cause))
+}
+
+impl Folder {
+    /// Whether the file with one of the fixed names is there, and is vlamp's.
+    pub fn owns(&self, name: &str) -> bool {
+        let path = self.file(name);
+        let has_keys = |pointers: &[&str]| {
+            let json: Value = serde_json::from_slice(&start_of(&path, 1 << 24)).unwrap_or_default();
+            pointers.iter().all(|pointer| json.pointer(pointer).is_some())
+        };
+        match name {
+            // A user's own config may be a resolved one, but has no run beside it.
+            Self::CONFIG => {
+                has_keys(&["/method/max_iterations", "/output/checkpoint_seconds"]) && self.holds_run()
+            }
+            Self::SHARDS => has_keys(&["/tasks", "/first_task"]),
+            Self::SUMMARY => has_keys(&["/software_adapter", "/dofs", "/energy_drift"]),
+            Self::DIAGNOSTICS => {
+                start_of(&path, 64).starts_with(b"t,step,mass,momentum,kinetic_energy,field_energy,")
+            }
+            Self::SCAN => {
+                holds(&start_of(&path, 1 << 16), "status,steps,mass_drift,energy_drift,enstrophy_drift")
+            }
+            Self::REPORT => {
+                signature::is_signed(&path, &start_of(&path, u64::MAX)) || self.unsigned_report().is_some()
+            }
+            _ => start_of(&path, 8) == CHECKPOINT_MAGIC,
+        }
+    }
+
+    pub fn holds_run(&self) -> bool {
+        RESULTS.iter().any(|name| self.owns(name)) || !self.snapshots().is_empty()
+    }
+
+    /// Each snapshot's step and file, in order.
+    pub fn snapshots(&self) -> Vec<(u64, PathBuf)> {
+        self.named_as_snapshots()
+            .into_iter()
+            .filter(|(step, path)| openpmd::is_snapshot(*step, path))
+            .collect()
+    }
+
+    /// The text of a report from a release that signed nothing.
+    fn unsigned_report(&self) -> Option<String> {
+        let text = String::from_utf8(start_of(&self.file(Self::REPORT), u64::MAX)).ok()?;
+        (text.contains("<footer>Drawn by vlamp ") && !text.contains(signature::LEAD)).then_some(text)
+    }
+
+    fn figure_paths(&self, config: &Config) -> Vec<PathBuf> {
+        let space = PhaseSpace::new(config);
+        let of_species = (0..space.species.len()).flat_map(|index| {
+            SPECIES_FIGURES.map(|name| name.replace('*', &openpmd::plain_name(&space, index)))
+        });
+        FIGURES
+            .map(String::from)
+            .into_iter()
+            .chain(of_species)
+            .map(|name| self.file(Self::PLOTS).join(name))
+            .collect()
+    }
+
+    /// Those that are signed, and those that an unsigned report shows under their own names.
+    fn figures(&self) -> Vec<PathBuf> {
+        let older = self.unsigned_report().zip(Config::load(self.file(Self::CONFIG), &[]).ok());
+        let (report, names) =
+            older.map(|(report, config)| (report, self.figure_paths(&config))).unwrap_or_default();
+        let is_ours = |path: &PathBuf| {
+            let bytes = start_of(path, 1 << 28);
+            signature::is_signed(path, &bytes)
+                || names.contains(path) && report.contains(&format!("base64,{}\"", STANDARD.encode(&bytes)))
+        };
+        let is_picture = |path: &PathBuf| path.extension().is_some_and(|kind| kind == "png" || kind == "gif");
+        self.list(Self::PLOTS).filter(is_picture).filter(is_ours).collect()
+    }
+
+    /// Refuses if someone else's file has one of these fixed names.
+    pub fn check_names(&self, names: &[&str], option: &str) -> Result<()> {
+        let taken = names.iter().find(|name| is_present(&self.file(name)) && !self.owns(name));
+        taken.map_or(Ok(()), |name| Err(in_the_way(&self.file(name), option)))
+    }
+
+    /// Refuses if a run would write over someone else's file, the config and the figures apart.
+    pub fn check_results(&self, option: &str) -> Result<()> {
+        self.check_names(&RESULTS, option)?;
+        self.check_snapshots(option)
+    }
+
+    pub fn check_snapshots(&self, option: &str) -> Result<()> {
+        let taken =
+            self.named_as_snapshots().into_iter().find(|(step, path)| !openpmd::is_snapshot(*step, path));
+        taken.map_or_else(
+            || self.check_subfolder(Self::SNAPSHOTS, option),
+            |(_, path)| Err(in_the_way(&path, option)),
+        )
+    }
+
+    /// Refuses if the figures or the report of a config would replace someone else's file.
+    pub fn check_figures(&self, config: &Config, option: &str) -> Result<()> {
+        self.check_names(&[Self::REPORT], option)?;
+        let ours = self.figures();
+        let taken =
+            self.figure_paths(config).into_iter().find(|path| is_present(path) && !ours.contains(path));
+        taken.map_or_else(|| self.check_subfolder(Self::PLOTS, option), |path| Err(in_the_way(&path, option)))
+    }
+
+    fn check_subfolder(&self, name: &str, option: &str) -> Result<()> {
+        let path = self.file(name);
+        if is_present(&path) && !path.is_dir() { Err(in_the_way(&path, option)) } else { Ok(()) }
+    }
+
+    /// Removes a run's results, but for its config and its table, which mark the folder as a run's
+    /// until the next replaces them.
+    pub fn clear(&self) -> Result<()> {
+        let results = RESULTS.iter().filter(|&&name| name != Self::DIAGNOSTICS && self.owns(name));
+        results.map(|name| self.file(name)).try_for_each(|path| remove(&path))?;
+        sync_folder(&self.path).map_err(|cause| Error::writing(&self.path, cause))?;
+        self.snapshots().iter().try_for_each(|(_, path)| remove(path))?;
+        self.remove_figures()
+    }
+
+    /// Removes the config and the table too.
+    pub fn clear_all(&self) -> Result<()> {
+        self.clear()?;
+        [Self::CONFIG, Self::DIAGNOSTICS]
+            .iter()
+            .filter(|name| self.owns(name))
+            .try_for_each(|name| remove(&self.file(name)))
+    }
+
+    pub fn remove_snapshots_after(&self, step: u64) -> Result<()> {
+        self.snapshots().iter().filter(|(own, _)| *own > step).try_for_each(|(_, path)| remove(path))
+    }
+
+    /// Removes the figures and the report.
+    pub fn remove_figures(&self) -> Result<()> {
+        self.figures().iter().try_for_each(|path| remove(path))?;
+        if self.owns(Self::REPORT) { remove(&self.file(Self::REPORT)) } else { Ok(()) }
+    }
+
+    /// Moves a file that does not read as a checkpoint to a name that is free.
+    pub(super) fn set_aside(&self, path: &Path) -> Result<()> {
+        let numbers = [String::new()].into_iter().chain((2..).map(|count: u64| format!(".{count}")));
+        let free = numbers
+            .map(|number| self.file(&format!("checkpoint.damaged{number}.bin")))
+            .find(|to| !is_present(to));
+        fs::rename(path, free.unwrap_or_default()).map_err(|cause| Error::writing(path, cause))
+    }
+}
+
+/// Writes a picture or a report with its signature.
+pub(crate) fn write_signed(path: &Path, bytes: &[u8]) -> Result<()> {
+    write_atomically(path, &signature::sign(path, bytes))
+}
+
+/// Refuses if the file is not a benchmark's plot. An unsigned one is known by its width.
+pub(crate) fn check_benchmark_plot(path: &Path) -> Result<()> {
+    let bytes = start_of(path, 1 << 28);
+    let is_older = [760_u32, 1520].iter().any(|width| bytes.get(16..20) == Some(&width.to_be_bytes()))
+        && bytes.get(37..41) == Some(b"IDAT")
+        && !holds(&bytes, signature::LEAD);
+    if is_present(path) && !signature::is_signed(path, &bytes) && !is_older {
+        refuse!("{}", in_the_way(path, ", or choose another `plot`"));
+    }
+    Ok(())
+}

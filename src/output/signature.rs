@@ -1,0 +1,36 @@
+//! A mark inside a picture or a report, by which vlamp knows it again.
+//!
+//! The mark holds a checksum of the file's name and content. So a copy under another name, or a
+//! picture that someone has drawn on, is no longer vlamp's to delete.
+
+use std::path::Path;
+
+pub(super) const LEAD: &str = "drawn by vlamp, checksum ";
+
+/// The mark for a file whose content before the mark is `head`, and the bytes that follow the mark.
+fn mark(path: &Path, head: &[u8]) -> (Vec<u8>, usize) {
+    let name = path.file_name().unwrap_or_default().as_encoded_bytes();
+    let text = format!("{LEAD}{:08x}", crc32fast::hash(head) ^ crc32fast::hash(name)).into_bytes();
+    match path.extension().and_then(|extension| extension.to_str()) {
+        // A comment block, before the trailer.
+        Some("gif") => ([&[0x21, 0xfe, text.len() as u8], &text[..], &[0]].concat(), 1),
+        Some("html") => ([b"<!-- ", &text[..], b" -->\n"].concat(), 0),
+        // A PNG's text chunk, before its last one.
+        _ => {
+            let chunk = [b"tEXtComment\0", &text[..]].concat();
+            let ends = [chunk.len() as u32 - 4, crc32fast::hash(&chunk)].map(u32::to_be_bytes);
+            ([&ends[0], &chunk[..], &ends[1]].concat(), 12)
+        }
+    }
+}
+
+pub(super) fn sign(path: &Path, bytes: &[u8]) -> Vec<u8> {
+    let (head, tail) = bytes.split_at(bytes.len().saturating_sub(mark(path, &[]).1));
+    [head, &mark(path, head).0, tail].concat()
+}
+
+pub(super) fn is_signed(path: &Path, bytes: &[u8]) -> bool {
+    let (blank, tail) = mark(path, &[]);
+    let head = bytes.len().checked_sub(blank.len() + tail);
+    head.is_some_and(|head| bytes[head..].starts_with(&mark(path, &bytes[..head]).0))
+}

@@ -1,0 +1,151 @@
+//! What is amiss with a problem before its first step. Each warning names the key to change.
+
+use super::{Clock, Scales, time_step};
+use crate::config::{Boundary, Initial, Scheme, Snapshots, Species, Storage};
+use crate::dg::{AlongX, InitialSpecies, InitialState, PhaseSpace};
+use crate::number::{rough, short};
+use crate::scheme::Background;
+use crate::{Config, Precision};
+
+/// Relative sizes above this are worth a warning.
+const NEGLIGIBLE: f64 = 1e-6;
+/// A seed of fewer roundings of f than this is lost from the start.
+pub(super) const LEAST_SEED: f64 = 3.0;
+
+/// About the initial state and the drive.
+pub(super) fn about_the_start(
+    config: &Config,
+    space: &PhaseSpace,
+    initial: &InitialState,
+    background: &Background,
+    scales: &Scales,
+    precision: Precision,
+) -> Vec<String> {
+    let mut warnings = config.doubts.clone();
+    for (index, f) in initial.species.iter().enumerate() {
+        warnings.extend(about_a_species(config, index, f));
+    }
+    warnings.extend(about_x("field.drive", &scales.drive.along_x));
+    warnings.extend(lost_seed(config, scales, precision));
+    if config.method.degree == 1 {
+        warnings.push("degree 1 forfeits energy conservation, because v² is not in its basis; use method.degree 2 or more".into());
+    }
+    if config.method.scheme == Scheme::ThreeF {
+        warnings.push("Scheme-3F conserves energy only to its order in dt; method.scheme 2F and 4F conserve it to rounding".into());
+    }
+    let current = initial.mean_current - background.current;
+    if current.abs() > NEGLIGIBLE * background.current_scale {
+        warnings.push(format!(
+            "the net current of {} will drive a uniform oscillation of E; set field.background_current to true to cancel it",
+            rough(current / space.field_unit)
+        ));
+    }
+    warnings
+}
+
+/// About `time` and `output`, which a resumed run may change.
+pub(super) fn about_the_steps(
+    config: &Config,
+    space: &PhaseSpace,
+    scales: &Scales,
+    clock: &Clock,
+) -> Vec<String> {
+    let (_, longest) = clock.clone().forecast(config);
+    let mut warnings = Vec::from_iter(time_step::too_long(config, space, scales, longest));
+    if let Some(Snapshots::At(times)) = &config.output.snapshots
+        && let Some(&late) = times.iter().find(|&&time| time > config.time.end * (1.0 + 1e-9))
+    {
+        warnings.push(format!("the run ends before output.snapshots from t = {} on", short(late)));
+    }
+    if longest < 0.5 * clock.limit.min(config.time.end - clock.time()) {
+        warnings.push(format!(
+            "steps land on each snapshot, which shortens them from {} to {}; space output.snapshots wider",
+            rough(clock.limit),
+            rough(longest)
+        ));
+    }
+    if config.output.snapshot_precision == Storage::F16
+        && config.output.snapshots != Some(Snapshots::At(Vec::new()))
+    {
+        warnings.push("snapshots in f16 open with h5py, and with openPMD-viewer given backend=\"h5py\", but not with openPMD-api; for that, set output.snapshot_precision to f32".into());
+    }
+    warnings
+}
+
+/// Where a species' f is too sharp in v for its grid.
+pub(super) fn sharp_in_v(index: usize, f: &InitialSpecies) -> Option<String> {
+    let place =
+        f.lost_in_v.map(|v| format!(", which has the wrong number of particles near v = {}", rough(v)));
+    (place.is_some() || f.jump > 0.7 * f.peak).then(|| {
+        format!(
+            "species.{index}.initial changes too sharply in v for the grid{}; raise species.{index}.v.cells, or smooth it",
+            place.unwrap_or_default()
+        )
+    })
+}
+
+fn about_a_species(config: &Config, index: usize, f: &InitialSpecies) -> Vec<String> {
+    let (key, mut warnings) = (format!("species.{index}.initial"), Vec::new());
+    if f.edge > NEGLIGIBLE * f.peak {
+        let fate = match config.method.velocity_boundary {
+            Boundary::Outflow => "particles will leave the grid",
+            Boundary::Closed => "particles will pile up there",
+        };
+        let at_x_ends = f.x_peaks[0].max(f.x_peaks[f.x_peaks.len() - 1]);
+        let cure = match config.species[index].initial {
+            Initial::File { .. } if at_x_ends < 0.1 * f.edge => {
+                format!(
+                    "the array of {key} falls to zero along x instead, so it is probably transposed: its shape must be (x points, v points)"
+                )
+            }
+            _ => format!("raise species.{index}.v.max"),
+        };
+        warnings.push(format!(
+            "f is not negligible at the velocity edge ({:.1e} of its peak), so {fate}; {cure}",
+            f.edge / f.peak
+        ));
+    }
+    warnings.extend(sharp_in_v(index, f));
+    warnings.extend(about_x(&key, &f.along_x));
+    if f.lowest < -NEGLIGIBLE * f.peak {
+        warnings.push(format!("{key} is negative in places, down to {:.2e}", f.lowest));
+    }
+    warnings
+}
+
+fn about_x(key: &str, along_x: &AlongX) -> Vec<String> {
+    let seam = match along_x.step_at_ends {
+        Some(step) => Some(format!("it differs by {step:.1e}")),
+        None => along_x.bends_at_ends.then(|| "its slope differs".into()),
+    };
+    let seam = seam.map(|how| {
+        format!("{key} is not periodic: {how} between the two ends of x; make x.length a whole number of wavelengths")
+    });
+    let sharp = along_x
+        .is_too_sharp
+        .then(|| format!("{key} changes too sharply in x for the grid; raise x.cells, or smooth it"));
+    seam.into_iter().chain(sharp).collect()
+}
+
+/// Whether all that could start a wave is lost in the rounding of f.
+fn lost_seed(config: &Config, scales: &Scales, precision: Precision) -> Option<String> {
+    // One below the rounding of f64 has left no trace but in its formula.
+    let has_vanished = |species: &Species| matches!(&species.initial, Initial::Formula(formula) if formula.is_meant_to_vary());
+    let (size, key) = scales.seed();
+    let is_lost =
+        size < LEAST_SEED * precision.epsilon() && (size > 0.0 || config.species.iter().any(has_vanished));
+    is_lost.then(|| {
+        let size = if size < f64::EPSILON { "less than 1e-16".into() } else { format!("{size:.0e}") };
+        format!(
+            "the seed of {key}, {size} of f, is below {precision} rounding; {}",
+            cure_for_rounding(precision)
+        )
+    })
+}
+
+pub(super) fn cure_for_rounding(precision: Precision) -> &'static str {
+    match precision {
+        Precision::F32 => "raise its amplitude, or use `precision` f64 or f32x2",
+        _ => "raise its amplitude",
+    }
+}

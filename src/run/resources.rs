@@ -1,0 +1,86 @@
+//! Whether the device and the machine can hold a run, before any of it is built.
+
+use std::collections::HashSet;
+
+use sysinfo::{ProcessRefreshKind, ProcessesToUpdate, System};
+
+use super::{Hardware, column_names};
+use crate::config::Snapshots;
+use crate::dg::PhaseSpace;
+use crate::error::refuse;
+use crate::{Config, Result};
+
+/// Sample points of a snapshot along an axis, unless the config says otherwise.
+const MAX_DEFAULT_POINTS: usize = 2048;
+/// Needs below this many bytes are not worth asking the system about.
+const SMALL: f64 = 1e8;
+
+/// The sample points of a snapshot: in x, and in v for each species.
+pub(crate) fn snapshot_points(config: &Config) -> (usize, Vec<usize>) {
+    let points = |axis: usize, cells: usize| {
+        config
+            .output
+            .snapshot_points
+            .map_or((cells * (config.method.degree + 1)).min(MAX_DEFAULT_POINTS), |points| points[axis])
+    };
+    (points(0, config.x.cells), config.species.iter().map(|species| points(1, species.v.cells)).collect())
+}
+
+/// The host memory that a snapshot takes while it is written or drawn.
+pub(crate) fn snapshot_bytes(config: &Config, space: &PhaseSpace) -> f64 {
+    let (x_points, v_points) = snapshot_points(config);
+    let mut values = x_points as f64 * (v_points.iter().sum::<usize>() + 8) as f64;
+    if config.output.snapshot_coefficients {
+        values += (space.x_nodes() * space.basis.n) as f64 * space.v_cells() as f64;
+    }
+    if config.output.snapshots == Some(Snapshots::At(Vec::new())) { 0.0 } else { 8.0 * values }
+}
+
+/// The checks that need no initial state.
+pub(super) fn check_resources(config: &Config, space: &PhaseSpace, hardware: &Hardware) -> Result<()> {
+    let (method, precision) = (&config.method, hardware.precision);
+    let (state, snapshot) = (hardware.memory(space, method)?, snapshot_bytes(config, space));
+    let cure = "lower output.snapshot_points, or switch off output.snapshot_coefficients";
+    check_host_memory(state.on_host + snapshot, "output: the grid with a snapshot", cure)?;
+    // A limit on the address space shows only in a failed allocation. Untouched pages cost nothing.
+    if Vec::<u8>::new().try_reserve_exact(snapshot as usize).is_err() {
+        refuse!("output: cannot allocate {:.0} MB for a snapshot; {cure}", snapshot / 1e6);
+    }
+    if method.is_iterative() && method.tolerance.is_some_and(|tolerance| tolerance < precision.epsilon()) {
+        refuse!(
+            "method.tolerance: {precision} cannot get below {:.1e}; raise it, or remove the key",
+            precision.epsilon()
+        );
+    }
+    let mut seen = HashSet::new();
+    if let Some(twice) = column_names(config).into_iter().find(|name| !seen.insert(name.clone())) {
+        refuse!("species.name: two columns of diagnostics.csv would be called {twice:?}; rename the species");
+    }
+    Ok(())
+}
+
+/// Refuses a need that the machine, or the job or container that we run in, cannot meet.
+pub(super) fn check_host_memory(bytes: f64, what: &str, cure: &str) -> Result<()> {
+    match (bytes >= SMALL).then(available_memory).flatten() {
+        Some((available, whose)) if bytes > available as f64 => refuse!(
+            "{what} needs {:.2} GB of memory, and {whose} {:.2} GB; {cure}",
+            bytes / 1e9,
+            available as f64 / 1e9
+        ),
+        _ => Ok(()),
+    }
+}
+
+/// The bytes to be had and what limits them, if the system will say.
+fn available_memory() -> Option<(u64, &'static str)> {
+    let (mut system, us) = (System::new().ok()?, sysinfo::get_current_pid().ok()?);
+    system.refresh_memory();
+    system.refresh_processes_specifics(ProcessesToUpdate::Some(&[us]), false, ProcessRefreshKind::nothing());
+    // The process's own control group is the job's. The system's is only the root.
+    let job = system.process(us).and_then(sysinfo::Process::cgroup_limits).or_else(|| system.cgroup_limits());
+    let limits = [
+        (system.available_memory(), "the machine has"),
+        (job.map_or(0, |job| job.total_memory), "this job is limited to"),
+    ];
+    limits.into_iter().filter(|(bytes, _)| *bytes > 0).min()
+}

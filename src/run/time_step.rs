@@ -1,0 +1,178 @@
+//! How long a step may be. `docs/config.md` gives the rule, and `docs/schemes.md` its errors.
+
+use super::Scales;
+use crate::config::{Flux, Scheme};
+use crate::dg::PhaseSpace;
+use crate::error::refuse;
+use crate::number::rough;
+use crate::{Config, Result};
+
+/// The longest step of a run.
+#[derive(Debug, Clone)]
+pub(crate) struct StepLimit {
+    pub dt: f64,
+    /// The `time.cfl` that gives it.
+    pub cfl: f64,
+    /// What set it, in words.
+    pub cause: String,
+}
+
+/// A bound that the physics puts on the step.
+struct Bound {
+    /// The step to take, the longest that the mesh may keep, and the one beyond which errors reach a
+    /// few per cent.
+    safe: f64,
+    tolerable: f64,
+    too_long: f64,
+    cause: String,
+}
+
+/// The radians that an oscillation may turn in a step: by default, and before a warning.
+pub(crate) fn radians_in_a_step(scheme: Scheme) -> [f64; 2] {
+    match scheme {
+        Scheme::Sl4 => [1.0, 2.5],
+        _ if scheme.order() == 4 => [0.3, 0.8],
+        _ => [0.15, 0.6],
+    }
+}
+
+/// The cells crossed in unit time, in x and v together, by the fastest particle under `force`.
+/// With a `power` other than 1 it is the paper's rule for its accuracy tables.
+pub(crate) fn crossing_rate(space: &PhaseSpace, force: f64, power: f64) -> f64 {
+    let rates = space.species.iter().map(|species| {
+        species.v.reach() / space.x.width().powf(power)
+            + species.charge_over_mass().abs() * force / species.v.width().powf(power)
+    });
+    rates.fold(0.0, f64::max)
+}
+
+/// The frequency of the plasma's fastest wave, as Bohm and Gross give it with trapping added, and
+/// the name of its largest part.
+fn wave_frequency(scales: &Scales) -> (f64, &'static str) {
+    let parts = [
+        (scales.plasma.plasma_frequency, "the plasma frequency"),
+        (3_f64.sqrt() * scales.wavenumber * scales.plasma.speed, "particles streaming through the wave"),
+        (
+            scales.bounce_frequency(scales.initial_field + scales.drive.amplitude),
+            "particles bouncing in the field",
+        ),
+    ];
+    let largest = parts.into_iter().max_by(|a, b| a.0.total_cmp(&b.0)).map_or("", |part| part.1);
+    (parts.iter().fold(0.0, |sum, part| part.0.hypot(sum)), largest)
+}
+
+fn bounds(config: &Config, space: &PhaseSpace, scales: &Scales) -> Vec<Bound> {
+    let scheme = config.method.scheme;
+    let oscillation = |(frequency, what): (f64, &str)| {
+        let [tolerable, too_long] = radians_in_a_step(scheme).map(|radians| radians / frequency);
+        // Beams near the threshold of instability have a slow root, whose error is not in proportion.
+        let safe = if scheme.order() == 2 && scales.plasma.has_beam { tolerable / 3.0 } else { tolerable };
+        Bound { safe, tolerable, too_long, cause: format!("{what} (ω = {})", rough(frequency)) }
+    };
+    let mut bounds =
+        vec![oscillation(wave_frequency(scales)), oscillation((scales.drive.frequency, "the drive"))];
+    if scheme.is_exact_shift() {
+        // A kick cannot tell a particle that has moved a whole wavelength from one at rest. The
+        // shortest wave has two nodes, and SL4's uneven stages weaken the effect.
+        let nodes = if scheme == Scheme::Sl4 { 10.0 } else { 3.0 };
+        let safe = nodes * space.x.width() / space.basis.n as f64 / scales.plasma.top_speed;
+        bounds.push(Bound {
+            safe,
+            tolerable: safe,
+            too_long: if scales.plasma.has_beam { 2.0 * safe } else { f64::INFINITY },
+            cause: "the resonance of exact shifts with short waves".into(),
+        });
+    }
+    bounds
+}
+
+/// The nearest round number below, so that times read well and small changes leave the step alone.
+pub(crate) fn round_down(value: f64) -> f64 {
+    let exponent = value.log10().floor();
+    let candidates = ["8", "6.25", "5", "4", "3.125", "2.5", "2", "1.6", "1.25", "1"];
+    let mut numbers = candidates.iter().filter_map(|digits| format!("{digits}e{exponent}").parse().ok());
+    numbers.find(|&number| number <= value).unwrap_or(value)
+}
+
+impl StepLimit {
+    /// The config's own step, or else the default.
+    pub fn new(config: &Config, space: &PhaseSpace, scales: &Scales) -> Result<Self> {
+        let rate = crossing_rate(space, scales.initial_field, 1.0);
+        let of_cfl = |cfl: f64, cause: String| Self { dt: cfl / rate, cfl, cause };
+        let of_dt = |dt: f64, cause: String| Self { dt, cfl: dt * rate, cause };
+        let (key, limit) = match (config.time.dt, config.time.cfl) {
+            (Some(dt), _) => ("time.dt", of_dt(dt, "time.dt".into())),
+            (_, Some(cfl)) => ("time.cfl", of_cfl(cfl, "time.cfl".into())),
+            _ => {
+                let cfl = config.method.default_cfl();
+                let (mesh, bounds) =
+                    (of_cfl(cfl, format!("the mesh (cfl {cfl})")), bounds(config, space, scales));
+                let is_tolerable = bounds.iter().all(|bound| mesh.dt <= bound.tolerable);
+                let strictest =
+                    bounds.into_iter().min_by(|a, b| a.safe.total_cmp(&b.safe)).filter(|_| !is_tolerable);
+                ("time.cfl", strictest.map_or(mesh, |bound| of_dt(round_down(bound.safe), bound.cause)))
+            }
+        };
+        limit.check(config, key, rate).map(|()| limit)
+    }
+
+    /// Refuses a step that cannot work.
+    fn check(&self, config: &Config, key: &str, rate: f64) -> Result<()> {
+        let (limit, end) = (self.dt, config.time.end);
+        let cfl = limit.min(end) * rate;
+        if !(end / limit <= 1e12 && limit.is_normal()) {
+            refuse!(
+                "time: steps of {limit:.1e}, set by {}, would never reach time.end; check the step, the end, the units and the sizes of the cells",
+                self.cause
+            );
+        }
+        if cfl > 1e6 {
+            refuse!(
+                "{key}: particles would cross {cfl:.1e} cells in a step, and the limit is a million; shorten it"
+            );
+        }
+        if config.method.scheme == Scheme::One {
+            let radius = config.method.spectral_radius();
+            let (stable, flux) = match config.method.flux {
+                Flux::Upwind => (2.0 / radius, ""),
+                // Undamped modes grow by (radius × cfl)⁴ / 8 a step. Allow e^20 in all, from rounding.
+                Flux::Central => (
+                    (160.0 / (radius * rate * end)).cbrt().min(1.0) / radius,
+                    " with the central flux, which damps nothing,",
+                ),
+            };
+            if cfl > stable {
+                refuse!(
+                    "{key}: the explicit Scheme-1{flux} is unstable at cfl {cfl:.3}; here it needs cfl ≤ {stable:.3} (dt ≤ {:.3e}), or use an implicit scheme",
+                    stable / rate
+                );
+            }
+        }
+        Ok(())
+    }
+}
+
+/// A warning, if steps as long as `longest` miss the physics.
+pub(super) fn too_long(config: &Config, space: &PhaseSpace, scales: &Scales, longest: f64) -> Option<String> {
+    let bounds = bounds(config, space, scales);
+    let broken = bounds
+        .iter()
+        .filter(|bound| longest > bound.too_long)
+        .min_by(|a, b| a.too_long.total_cmp(&b.too_long))?;
+    let safe = bounds.iter().map(|bound| bound.safe).fold(f64::INFINITY, f64::min);
+    Some(format!(
+        "steps of {} are too long for {}, so frequencies and growth rates can be wrong; set time.dt to {} or less, or remove {} for a default",
+        rough(longest),
+        broken.cause,
+        rough(round_down(safe)),
+        if config.time.dt.is_some() { "it" } else { "time.cfl" }
+    ))
+}
+
+/// The time between rows: the config's, or the power of ten nearest a tenth of the fastest time scale.
+pub(crate) fn row_interval(config: &Config, scales: &Scales) -> f64 {
+    config.output.diagnostics_every.unwrap_or_else(|| {
+        let exponent = (0.1 / wave_frequency(scales).0.max(scales.drive.frequency)).log10().round();
+        format!("1e{exponent}").parse().unwrap_or(0.1)
+    })
+}

@@ -1,0 +1,256 @@
+//! A run watches itself: each row's reductions are checked for signs of a wrong answer.
+
+use serde::{Deserialize, Serialize};
+
+use super::advice::{LEAST_SEED, cure_for_rounding};
+use super::recurrence::Recurrence;
+use super::{Diagnostics, Drifts, Scales, crossing_rate};
+use crate::dg::PhaseSpace;
+use crate::error::fail;
+use crate::number::{rough, short};
+use crate::scheme::{SpeciesTotal, Total, Totals};
+use crate::{Config, Precision, Result};
+
+/// The highest modes cost the CPU a pass of their own, so they are measured this many steps apart.
+const STEPS_BETWEEN_LOOKS: u64 = 32;
+/// Filaments put a few per cent of f into the highest modes. Beyond this, its bulk is unresolved.
+const MOST_IN_HIGHEST_MODES: f64 = 0.15;
+const MOST_GAUSS_ERROR: f64 = 0.3;
+/// In roundings of f. Landau damping in f32 is off by 17 % at 80 of them, and by 0.3 % at 800.
+const LEAST_WAVE: f64 = 400.0;
+const MOST_MASS_LOST: f64 = 1e-4;
+/// For the methods that conserve energy only approximately.
+const MOST_ENERGY_DRIFT: f64 = 1e-2;
+
+/// How well the grid has held a run, at its worst. Small numbers do not prove a result right:
+/// `vlamp converge` measures the error itself.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Resolution {
+    /// The L² norm of a species' highest Legendre mode along x, over that of its f.
+    pub highest_mode_x: f64,
+    /// The same along v.
+    pub highest_mode_v: f64,
+    /// The residual of Gauss's law, over the largest root mean square charge density until then.
+    pub gauss_error: f64,
+    /// 2π / (k h), with k the wavenumber of the seed and h the widest cell in v.
+    pub recurrence_time: f64,
+}
+
+/// The kinds of warning, each of which is given once.
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+enum Kind {
+    EnergyDrift,
+    MassLost,
+    GaussLaw,
+    UnresolvedInX,
+    UnresolvedInV,
+    Recurrence,
+    FaintWave,
+}
+
+/// A row, and the run that it is from.
+pub(super) struct Sighting<'a> {
+    pub config: &'a Config,
+    pub space: &'a PhaseSpace,
+    pub scales: &'a Scales,
+    pub precision: Precision,
+    pub row: &'a Diagnostics,
+    pub totals: &'a Totals,
+    pub has_highest_modes: bool,
+}
+
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Watch {
+    pub drifts: Drifts,
+    pub resolution: Resolution,
+    pub warnings: Vec<String>,
+    given: Vec<Kind>,
+    next_look: u64,
+    largest_charge: f64,
+    largest_energy: f64,
+    /// The largest rounding error of the precisions that the run has been in.
+    epsilon: f64,
+    recurrence: Recurrence,
+}
+
+impl Watch {
+    /// Adds a warning, unless the run has had the same.
+    pub fn warn(&mut self, text: String) {
+        if !self.warnings.contains(&text) {
+            self.warnings.push(text);
+        }
+    }
+
+    /// Notes that steps are taken in a precision.
+    pub fn allow_for(&mut self, precision: Precision) {
+        self.epsilon = self.epsilon.max(precision.epsilon());
+    }
+
+    /// Goes on from balances that were kept without a watch, in this precision or a lower one.
+    pub fn take_over(&mut self, drifts: Drifts, precision: Precision) {
+        if self.epsilon == 0.0 {
+            let was_single = drifts.mass.max(drifts.energy) > 1e-10;
+            self.allow_for(if was_single { Precision::F32 } else { precision });
+            self.drifts = drifts;
+        }
+    }
+
+    pub fn wants_highest_modes(&self, step: u64) -> bool {
+        step >= self.next_look
+    }
+
+    /// Fails if a balance is broken.
+    pub(super) fn observe(&mut self, seen: &Sighting) -> Result<()> {
+        self.drifts.add(seen.row);
+        self.check_balances(seen)?;
+        self.check_losses(seen);
+        self.check_gauss_law(seen);
+        self.check_recurrence(seen);
+        self.check_faintness(seen);
+        if seen.has_highest_modes {
+            self.next_look = seen.row.step + STEPS_BETWEEN_LOOKS;
+            self.check_highest_modes(seen);
+        }
+        Ok(())
+    }
+
+    fn warn_once(&mut self, kind: Kind, is_due: bool, text: impl FnOnce() -> String) {
+        if is_due && !self.given.contains(&kind) {
+            self.given.push(kind);
+            self.warn(text());
+        }
+    }
+
+    fn check_balances(&mut self, seen: &Sighting) -> Result<()> {
+        let Sighting { config, row, .. } = seen;
+        // Far more than rounding can do, even if all its errors had one sign.
+        let operations = row.step as f64 + row.t * crossing_rate(seen.space, seen.scales.initial_field, 1.0);
+        let rounding = (self.epsilon * (1000.0 + operations)).max(1e-9);
+        self.largest_energy = self.largest_energy.max(row.total_energy().abs()).max(row.external_work.abs());
+        let energy_limit = (rounding * self.largest_energy / self.drifts.first_energy().abs()).min(1.0);
+        let (mass, energy) = (self.drifts.mass, self.drifts.energy);
+        // An f of both signs can have a mass or an energy that is all cancellation.
+        let is_positive = !seen.scales.plasma.has_both_signs;
+        let broken = [
+            ("mass", mass > rounding),
+            ("energy", energy > energy_limit && config.method.conserves_energy()),
+        ];
+        if let Some((name, _)) = broken.into_iter().find(|&(_, is_broken)| is_broken && is_positive) {
+            fail!(
+                "the {name} balance is off by {:.1e} of its value at t = {}, so the result is wrong; check the sizes of field.drive and the step, or try `precision` f64 with `backend` cpu",
+                if name == "mass" { mass } else { energy },
+                short(row.t)
+            );
+        }
+        self.warn_once(Kind::EnergyDrift, energy > MOST_ENERGY_DRIFT && is_positive, || {
+            let cure = match config.method.degree {
+                1 => "use method.degree 2 or more",
+                _ if config.method.conserves_energy() => "use `precision` f64",
+                _ => "shorten time.dt, or use a method.scheme that conserves it",
+            };
+            format!("the energy balance is off by {energy:.1e} of its value at t = {}; {cure}", short(row.t))
+        });
+        Ok(())
+    }
+
+    fn check_losses(&mut self, seen: &Sighting) {
+        let shares =
+            seen.row.species.iter().map(|species| species.mass_lost / (species.mass + species.mass_lost));
+        if let Some((index, share)) = shares.enumerate().find(|(_, share)| *share > MOST_MASS_LOST) {
+            self.warn_once(Kind::MassLost, true, || {
+                format!(
+                    "{share:.1e} of the mass of {} has left the velocity grid by t = {}; raise species.{index}.v.max",
+                    seen.space.species[index].name,
+                    short(seen.row.t)
+                )
+            });
+        }
+    }
+
+    fn check_gauss_law(&mut self, seen: &Sighting) {
+        let [residual, charge] = [Total::GaussSquared, Total::ChargeSquared]
+            .map(|total| (seen.totals.get(total) / seen.space.x.length()).sqrt());
+        // Rounding wanders off the law, and a derivative magnifies that on a fine mesh.
+        let steepest =
+            seen.totals.get(Total::MaxField) * (seen.space.basis.n as f64).powi(2) / seen.space.x.width();
+        let noise = 30.0
+            * self.epsilon
+            * (1.0 + seen.row.step as f64).sqrt()
+            * (seen.scales.plasma.charge_density + steepest);
+        // The net charge is no measure while it is just starting, or where the species nearly cancel.
+        self.largest_charge = self.largest_charge.max(charge).max(0.05 * seen.scales.stirred_charge());
+        let error = residual / self.largest_charge.max(noise).max(f64::MIN_POSITIVE);
+        self.resolution.gauss_error = self.resolution.gauss_error.max(error);
+        self.warn_once(Kind::GaussLaw, error > MOST_GAUSS_ERROR, || {
+            let cure = match seen.config.method.scheme.is_exact_shift() {
+                true => "exact shifts do that when a step carries particles over a whole wavelength: shorten time.dt, or else raise x.cells",
+                false => "shorten time.dt, or raise x.cells",
+            };
+            format!(
+                "by t = {} E misses Gauss's law by {:.0} % of the charge, so part of the field is false; {cure}",
+                short(seen.row.t),
+                100.0 * error
+            )
+        });
+    }
+
+    fn check_recurrence(&mut self, seen: &Sighting) {
+        let Sighting { space, scales, row, .. } = seen;
+        let periods = (0..space.species.len()).map(|index| (index, scales.recurrence_time(space, index)));
+        let (index, period) = periods.min_by(|a, b| a.1.total_cmp(&b.1)).unwrap_or_default();
+        self.resolution.recurrence_time = period;
+        let strength = (2.0 * seen.totals.get(Total::FieldSquared) / space.x.length()).sqrt();
+        let Some(time) = self.recurrence.follow(row.t, strength, period, &space.basis.rule) else { return };
+        // A strong wave scrambles the ripples, and what it traps can make it grow again in earnest.
+        let is_linear = scales.bounce_frequency(self.recurrence.peak) < 0.3 * scales.plasma.plasma_frequency;
+        let is_a_wave =
+            self.recurrence.peak * scales.wavenumber > 30.0 * self.epsilon * scales.plasma.charge_density;
+        self.warn_once(Kind::Recurrence, is_linear && is_a_wave, || {
+            format!(
+                "the wave has decayed, and from about t = {} the velocity grid brings it back (the recurrence time is {}); raise species.{index}.v.cells, or lower time.end",
+                rough(time),
+                rough(period)
+            )
+        });
+    }
+
+    /// An instability outgrows the rounding of its seed, so only the end of a run can tell.
+    fn check_faintness(&mut self, seen: &Sighting) {
+        let (Sighting { scales, precision, .. }, (seed, key)) = (seen, seen.scales.seed());
+        let size = seed.max(self.recurrence.peak * scales.wavenumber / scales.plasma.charge_density);
+        let roundings = [seed, size].map(|size| size / precision.epsilon());
+        let is_over = seen.row.step > 0 && seen.row.t >= seen.config.time.end;
+        self.warn_once(Kind::FaintWave, is_over && roundings[0] >= LEAST_SEED && roundings[1] < LEAST_WAVE, || {
+            format!(
+                "the seed of {key} never grew beyond {size:.0e} of f, where {precision} rounding damps a wave; {}",
+                cure_for_rounding(*precision)
+            )
+        });
+    }
+
+    fn check_highest_modes(&mut self, seen: &Sighting) {
+        for (index, species) in seen.space.species.iter().enumerate() {
+            let norm = seen.totals.of(index, SpeciesTotal::Enstrophy).max(f64::MIN_POSITIVE);
+            let [x, v] = [SpeciesTotal::HighestInX, SpeciesTotal::HighestInV]
+                .map(|total| (seen.totals.of(index, total) / norm).sqrt());
+            self.resolution.highest_mode_x = self.resolution.highest_mode_x.max(x);
+            self.resolution.highest_mode_v = self.resolution.highest_mode_v.max(v);
+            let axes = [
+                (Kind::UnresolvedInX, x, "x", String::new()),
+                (Kind::UnresolvedInV, v, "v", format!("species.{index}.")),
+            ];
+            for (kind, share, axis, section) in axes {
+                self.warn_once(kind, share > MOST_IN_HIGHEST_MODES, || {
+                    format!(
+                        "by t = {} the grid no longer resolves {} along {axis}: the highest mode holds {:.0} % of f; raise {section}{axis}.cells",
+                        short(seen.row.t),
+                        species.name,
+                        100.0 * share
+                    )
+                });
+            }
+        }
+    }
+}
