@@ -11,6 +11,7 @@ from pathlib import Path
 import h5py
 import jsonschema
 import numpy as np
+import openpmd_api
 import pytest
 from numpy.polynomial.legendre import legval2d
 from openpmd_validator import check_h5
@@ -123,3 +124,113 @@ def test_a_scan_under_mpirun(tmp_path):
     table = (tmp_path / "ranks" / "scan.csv").read_text()
     assert table == (tmp_path / "whole" / "scan.csv").read_text()
     assert [row["status"] for row in csv.DictReader(table.splitlines())] == ["done"] * 3
+
+
+@pytest.mark.parametrize("storage", ["f64", "f32", "f16"])
+def test_openpmd_api_reads_a_snapshot_unless_the_run_says_otherwise(tmp_path, storage):
+    run(tmp_path, f"output.snapshot_precision={storage}", "x.min=-2*pi", "field.permittivity=4")
+    series = openpmd_api.Series(str(tmp_path / "snapshots" / "data_%T.h5"), openpmd_api.Access.read_only)
+    meshes = series.iterations[0].meshes
+    warnings = json.loads((tmp_path / "summary.json").read_text())["warnings"]
+    assert ("f_electrons" in meshes) == (storage != "f16") == ("openPMD-api" not in str(warnings))
+    if storage != "f16":
+        field, charge = meshes["E"]["x"].load_chunk(), meshes["rho"].load_chunk()
+        series.flush()
+        x = meshes["E"].grid_global_offset[0] + (np.arange(len(field)) + 0.5) * meshes["E"].grid_spacing[0]
+        assert x[0] < -6
+        assert np.abs(4 * field + np.sin(x / 2)).max() < 1e-5
+        assert np.abs(charge + 1 + 0.5 * np.cos(x / 2)).max() < 1e-5
+
+
+def preloaded(folder, source, *arguments, check=True):
+    """Runs vlamp with some functions of the C library replaced."""
+    headers = "".join(f"#include <{name}.h>\n" for name in ["dlfcn", "errno", "stdio", "string", "unistd"])
+    (folder / "shim.c").write_text("#define _GNU_SOURCE\n" + headers + source)
+    subprocess.run(["cc", "-shared", "-fPIC", "-o", "shim.so", "shim.c"], cwd=folder, check=True)
+    environment = {**os.environ, "LD_PRELOAD": str(folder / "shim.so")}
+    command = [VLAMP, *arguments]
+    return subprocess.run(command, cwd=folder, env=environment, check=check, capture_output=True, text=True)
+
+
+linux = pytest.mark.skipif(sys.platform != "linux", reason="replaces functions of the GNU C library")
+SMALL = [ROOT / "configs" / "landau_linear.json", "--backend", "cpu", "--set", "time.end=1"]
+
+
+@linux
+@pytest.mark.parametrize("error", ["524", "ENOSYS"])
+def test_a_file_system_without_locks(tmp_path, error):
+    source = f"int flock(int file, int how) {{ errno = {error}; return -1; }}"
+    for arguments in [
+        ["run", *SMALL, "--out", "o"],
+        ["plot", "o"],
+        ["scan", *SMALL, "--out", "s", "--set", "x.cells=4,5", "--no-plots"],
+    ]:
+        assert "warning: this file system cannot lock files" in preloaded(tmp_path, source, *arguments).stderr
+    assert (tmp_path / "o" / "report.html").exists()
+
+
+TRACE = r"""
+static int synced(int file) {
+    char link[64], path[4096] = {0};
+    sprintf(link, "/proc/self/fd/%d", file);
+    if (readlink(link, path, sizeof path - 1) > 0) fprintf(stderr, "sync %s\n", path);
+    return 0;
+}
+int fsync(int file) { return synced(file); }
+int fdatasync(int file) { return synced(file); }
+int rename(const char *from, const char *to) {
+    fprintf(stderr, "rename %s %s\n", from, to);
+    return ((int (*)(const char *, const char *))dlsym(RTLD_NEXT, "rename"))(from, to);
+}
+"""
+
+
+@linux
+def test_each_file_and_folder_reaches_the_disk(tmp_path):
+    out = tmp_path / "new" / "o"
+    log = preloaded(tmp_path, TRACE, "run", *SMALL, "--out", out, "-q").stderr.splitlines()
+    assert {f"sync {tmp_path}", f"sync {out.parent}", f"sync {out / 'diagnostics.csv'}"} <= set(log)
+    published = set()
+    for index, (_, draft, target) in [(i, line.split()) for i, line in enumerate(log) if "rename" in line]:
+        if draft.endswith(".tmp"):
+            assert f"sync {draft}" in log[max(0, index - 4) : index], target
+            assert f"sync {Path(target).parent}" in log[index:], target
+            published.add(Path(target))
+    files = {path for path in out.rglob("*") if path.is_file() and not path.name.endswith(".lock")}
+    assert files - published == {out / "checkpoint.previous.bin"}
+
+
+@linux
+def test_a_quota_that_shows_only_on_syncing(tmp_path):
+    subprocess.run([VLAMP, "run", *SMALL, "--out", tmp_path / "o", "--no-plots"], check=True)
+    before = {path: path.read_bytes() for path in (tmp_path / "o").rglob("*") if path.is_file()}
+    source = "int fdatasync(int file) { errno = EDQUOT; return -1; }"
+    result = preloaded(tmp_path, source, "resume", "o", "--set", "time.end=2", check=False)
+    assert result.returncode == 1
+    assert "quota" in result.stderr
+    assert {path: path.read_bytes() for path in (tmp_path / "o").rglob("*") if path.is_file()} == before
+
+
+REDIRECT = r"""
+int open64(const char *path, int flags, int mode) {
+    const char *name = strrchr(path, '/');
+    if (!strncmp(path, "/proc/", 6) && (!strcmp(name, "/cgroup") || !strcmp(name, "/mountinfo"))) path = name + 1;
+    return ((int (*)(const char *, int, int))dlsym(RTLD_NEXT, "open64"))(path, flags, mode);
+}
+"""
+
+
+@linux
+def test_the_memory_limit_of_a_job(tmp_path):
+    """The limit is on the job's control group, and not on its step's or the root's."""
+    (tmp_path / "cgroup").write_text("0::/job/step\n")
+    (tmp_path / "mountinfo").write_text(f"30 23 0:26 / {tmp_path}/groups rw - cgroup2 cgroup2 rw\n")
+    for group, limit in [("job/step", "max"), ("job", "200000000"), ("", "max")]:
+        folder = tmp_path / "groups" / group
+        folder.mkdir(parents=True, exist_ok=True)
+        for name, text in [("max", limit), ("current", "1000"), ("stat", "anon 1000\nfile 0")]:
+            (folder / f"memory.{name}").write_text(text + "\n")
+    large = ["--set", "x.cells=1000", "--set", "species.0.v.cells=2000"]
+    result = preloaded(tmp_path, REDIRECT, "run", *SMALL, *large, check=False)
+    assert result.returncode == 2
+    assert "this job is limited to 0.20 GB" in result.stderr

@@ -1,0 +1,116 @@
+//! What a run notices about itself, and what it must not cry wolf about.
+
+use vlamp::{Config, Precision, Simulation};
+
+use crate::common::*;
+
+#[test]
+fn the_presets_raise_only_true_warnings() {
+    for name in vlamp_ok(&["init", "--list"]).lines() {
+        for precision in [Precision::F64, Precision::F32] {
+            let (_, summary) = ran(&config(name, "output.checkpoints=false"), &cpu(precision));
+            // The paper's bump on tail does carry a current.
+            let expected = usize::from(name == "bump_on_tail");
+            assert!(summary.warnings.len() == expected, "{name} in {precision}: {:?}", summary.warnings);
+            assert!(summary.warnings.iter().all(|text| text.contains("net current")));
+        }
+    }
+}
+
+/// For f = 1 + a P₂(ξ) + b P₂(η) in every cell, the highest modes have the mean squares a²/5 and b²/5.
+#[test]
+fn the_highest_modes_have_their_closed_form() {
+    let legendre = |place: &str| format!("(1.5*(2*mod({place}, 1) - 1)^2 - 0.5)");
+    let initial = format!("species.0.initial=1 + 0.3*{} + 0.1*{}", legendre("x"), legendre("v"));
+    let norm = (1.0_f64 + (0.09 + 0.01) / 5.0).sqrt();
+    for hardware in [cpu(Precision::F64), cpu(Precision::F32), gpu(Precision::F64), gpu(Precision::F32x2)] {
+        for scheme in ["4", "2"] {
+            let grid =
+                "x={\"length\": 11, \"cells\": 11}; species.0.v={\"min\": -3, \"max\": 4, \"cells\": 7}";
+            let mut simulation =
+                Simulation::new(&tiny(&format!("{grid}; {initial}; method.scheme={scheme}")), &hardware)
+                    .unwrap();
+            simulation.diagnostics().unwrap();
+            let found = simulation.resolution();
+            let expected = [0.3, 0.1].map(|amplitude| amplitude / 5_f64.sqrt() / norm);
+            assert!(
+                distance(&[found.highest_mode_x, found.highest_mode_v], &expected) < 1e-6,
+                "{scheme}: {found:?}"
+            );
+        }
+    }
+}
+
+#[test]
+fn what_goes_wrong_on_the_way_is_said_once_even_across_a_resume() {
+    let cold = "species.0.initial=(1 + 0.5*cos(0.5*x)) * maxwellian(v, 0, 0.3); species.0.v={\"max\": 4, \"cells\": 24}";
+    for (settings, needle) in [
+        (format!("{cold}; x.cells=4"), "no longer resolves electrons along x"),
+        (format!("{cold}; method.scheme=SL2; time.dt=3"), "misses Gauss's law"),
+        ("species.0.v.max=5.5; field.drive=2*sin(0.5*x - 2*t)".into(), "has left the velocity grid"),
+        (
+            "method.degree=1; field.drive=0.5*sin(0.5*x - t); species.0.v.cells=6".into(),
+            "energy balance is off",
+        ),
+    ] {
+        for hardware in [cpu(Precision::F64), gpu(Precision::F64)] {
+            let (sandbox, summary) = ran(&tiny(&format!("{settings}; time.end=12")), &hardware);
+            assert_eq!(
+                summary.warnings.iter().filter(|text| text.contains(needle)).count(),
+                1,
+                "{summary:?}"
+            );
+            assert!(!sandbox.notices("resume o --no-plots --backend cpu --set time.end=15").contains(needle));
+            assert_eq!(sandbox.read("o/summary.json").matches(needle).count(), 1);
+        }
+    }
+}
+
+#[test]
+fn a_wave_near_the_rounding_is_warned_of_unless_it_grows() {
+    let warnings = |amplitude: &str, precision| {
+        let initial = format!("species.0.initial=(1 + {amplitude}*cos(k*x)) * maxwellian(v, 0, 1)");
+        ran(&config("landau_linear", &initial), &cpu(precision)).1.warnings.join("\n")
+    };
+    assert!(warnings("1e-5", Precision::F32).contains("never grew beyond"));
+    assert!(warnings("1e-18", Precision::F64).contains("below f64 rounding"));
+    assert_eq!([warnings("1e-5", Precision::F64), warnings("0", Precision::F32)], ["", ""]);
+    let driven = config("keen", "time.end=1; field.drive=1e-9*sin(k*x - t)");
+    assert!(
+        Simulation::new(&driven, &cpu(Precision::F32)).unwrap().warnings()[0].contains("seed of field.drive")
+    );
+}
+
+#[test]
+fn the_start_is_checked_against_a_finer_sampling() {
+    let warnings = |initial: &str| {
+        let config = Config::preset(
+            "landau_linear",
+            &[&format!("species.0.initial={initial}"), "field.background_current=true"],
+        );
+        Simulation::new(&config.unwrap(), &cpu(Precision::F64))
+            .map_or_else(|error| error.to_string(), |run| run.warnings().join("\n"))
+    };
+    for (initial, needle) in [
+        ("maxwellian(v, 0, 1) + 1e-3*maxwellian(v, 4.37, 0.004)", "too sharply in v"),
+        ("maxwellian(v, 0, 1) + 0.01*maxwellian(v, 0.75, 0.002)", "too sharply in v"),
+        ("maxwellian(v, 0, 1) + 0.1*maxwellian(v, 3.3, 1e-9)", "near v = 3.3"),
+        ("maxwellian(v, 3, 1e-4)", "too sharply in v"),
+        ("(1 + 1e-7*cos(64*k*x)) * maxwellian(v, 0, 1)", "too sharply in x"),
+        ("maxwellian(v, 0, 1) + 0.01*(1 + 1e-4*cos(20*k*x)) * maxwellian(v, 4, 0.5)", "too sharply in x"),
+        ("(1 + 0.1*exp(-((x - 5.5)/0.01)^2)) * maxwellian(v, 0, 1)", "too sharply in x"),
+        ("(1 + 1e-8*cos(0.7*k*x)) * maxwellian(v, 0, 1)", "not periodic"),
+        ("(1 + 0.1*sin(1.5*k*x)) * maxwellian(v, 0, 1)", "its slope differs"),
+    ] {
+        assert!(warnings(initial).contains(needle), "{initial}: {}", warnings(initial));
+    }
+    for sound in [
+        "(1 + 0.01*noise(k*x, 4, 1)) * maxwellian(v, 0, 1)",
+        "(sin(k*x)^2 + cos(k*x)^2 + 0.1*exp(-(x - 2*pi)^2/2)) * maxwellian(v, 0, 1)",
+        "max(0, 1 - (v/3.1)^2)",
+        "sin(v)^2/v^2 * maxwellian(v, 0, 1)",
+        "maxwellian(v, 0.1*sin(k*x), 0.25)",
+    ] {
+        assert_eq!(warnings(sound), "", "{sound}");
+    }
+}
