@@ -80,6 +80,8 @@ pub(super) enum Command {
     },
     /// Run a config over a grid of values, and tabulate the results
     Scan(ScanArguments),
+    /// Estimate a config's error and where it comes from, or find a cheap config that meets a target
+    Converge(ConvergeArguments),
     /// Reproduce the paper's accuracy tables, and check the conservation laws
     Verify {
         /// All 40 rows of the tables, not only the quick ones
@@ -167,6 +169,26 @@ pub(super) struct ScanArguments {
     pub fit: Fitting,
     #[command(flatten)]
     pub conduct: Conduct,
+}
+
+#[derive(Args)]
+pub(super) struct ConvergeArguments {
+    #[command(flatten)]
+    pub problem: Problem,
+    /// The column of diagnostics.csv whose history is compared
+    #[arg(long, value_name = "NAME", default_value = "field_energy")]
+    pub column: String,
+    /// The times to compare [default: the whole run]
+    #[arg(long, value_name = "FROM:TO")]
+    pub window: Option<Window>,
+    /// Find a cheap config whose relative error is below this
+    #[arg(long, value_name = "ERROR", value_parser = fraction)]
+    pub target: Option<f64>,
+    /// Print JSON
+    #[arg(long)]
+    pub json: bool,
+    #[command(flatten)]
+    pub device: Device,
 }
 
 #[derive(Args)]
@@ -280,6 +302,13 @@ fn scheme() -> impl TypedValueParser<Value = Scheme> {
             .find(|scheme| scheme.name().eq_ignore_ascii_case(&name))
             .ok_or("unknown scheme")
     })
+}
+
+fn fraction(text: &str) -> Result<f64, &'static str> {
+    text.parse()
+        .ok()
+        .filter(|&number| 0.0 < number && number < 1.0)
+        .ok_or("expected a number between 0 and 1, as in 1e-3")
 }
 
 fn grid(text: &str) -> Result<[usize; 2], &'static str> {

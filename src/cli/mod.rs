@@ -3,6 +3,7 @@
 mod arguments;
 mod bench;
 mod console;
+mod converge;
 mod devices;
 mod run;
 mod scan;
@@ -38,6 +39,7 @@ fn execute(command: Command) -> Result<u8> {
         Command::Resume { dir, set, conduct } => return run::resume(&dir, &set, &conduct),
         Command::Devices { test, json } => return devices::list(test, json),
         Command::Scan(arguments) => return scan::scan(&arguments),
+        Command::Converge(arguments) => return converge::converge(&arguments),
         Command::Verify { full, json, device } => return verify::verify(full, json, &device.options()),
         Command::Bench(arguments) => return bench::bench(&arguments),
         Command::Check { problem, device } => run::check(&problem, &device.options())?,

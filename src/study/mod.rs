@@ -1,7 +1,9 @@
 //! Jobs made of many runs: checks against the paper, benchmarks, parameter scans and error estimates.
 
 pub(crate) mod bench;
+pub(crate) mod converge;
 pub(crate) mod scan;
+pub(crate) mod search;
 pub(crate) mod shard;
 mod values;
 pub(crate) mod verify;

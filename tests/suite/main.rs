@@ -6,6 +6,7 @@ mod cli;
 mod common;
 mod config;
 mod conservation;
+mod converge;
 mod cpu;
 mod faults;
 mod files;

@@ -1,0 +1,159 @@
+//! Looks for a cheap config whose error meets a target.
+//!
+//! Each part of the error has a dial that sets its fineness, and a share of the target. A round
+//! turns every dial by what the part's order of convergence predicts, within what earlier rounds
+//! have shown to be too coarse or fine enough.
+
+use super::converge::{Estimate, Study};
+use crate::config::Scheme;
+use crate::error::fail;
+use crate::number::rough;
+use crate::run::{Start, time_step::round_down};
+use crate::{Config, Result};
+
+const MOST_ROUNDS: usize = 14;
+/// The estimate must be this far inside the target, since it is only an estimate.
+const MARGIN: f64 = 0.8;
+/// Each part's share of that. Their squares add up to a little less than 1.
+const SHARES: [f64; 4] = [0.55, 0.5, 0.55, 0.2];
+/// The search gives up at a config whose run is this many updates of a value.
+const MOST_WORK: f64 = 3e12;
+
+/// The fineness of one part, as a multiple of the given config's.
+#[derive(Debug, Clone, Copy)]
+struct Dial {
+    order: f64,
+    /// The most that one round may turn it.
+    reach: f64,
+    too_coarse: f64,
+    fine_enough: f64,
+}
+
+impl Dial {
+    /// The next fineness to try, given the part's error over its share at this one.
+    fn turn(&mut self, fineness: f64, excess: f64) -> f64 {
+        if excess > 1.0 {
+            self.too_coarse = fineness;
+            self.fine_enough =
+                if self.fine_enough > 1.05 * fineness { self.fine_enough } else { f64::INFINITY };
+        } else {
+            self.fine_enough = fineness;
+            self.too_coarse = if self.too_coarse < fineness { self.too_coarse } else { 0.0 };
+        }
+        let predicted =
+            fineness * (excess / 0.8).powf(1.0 / self.order).clamp(1.0 / self.reach.min(2.0), self.reach);
+        let next = match self.too_coarse < predicted && predicted < self.fine_enough || self.too_coarse == 0.0
+        {
+            true => predicted,
+            false => (self.too_coarse * self.fine_enough).sqrt(),
+        };
+        match excess > 1.0 {
+            true => next.max(1.08 * fineness).min(self.fine_enough),
+            // A small saving is not worth a round.
+            false if next > 0.92 * fineness => fineness,
+            false => next,
+        }
+    }
+}
+
+/// The given config with each part this many times as fine.
+fn scaled(given: &Estimate, [time, x, v, range]: [f64; 4], study: &Study) -> Result<Config> {
+    let config = &given.config;
+    let mut settings = vec![format!("x.cells={}", (config.x.cells as f64 * x).ceil().max(2.0))];
+    if config.method.scheme == Scheme::One {
+        settings.push(format!("time.cfl={}", Start::check(config, study.hardware)?.step.cfl));
+    } else {
+        // Steps that end on the run's end, and few enough digits to read.
+        let dt = given.dt / time;
+        let dt = if round_down(dt) > 0.9 * dt { round_down(dt) } else { rough(dt).parse().unwrap_or(dt) };
+        settings.push(format!("time.dt={dt:e}"));
+    }
+    for (index, species) in config.species.iter().enumerate() {
+        let grid = &species.v;
+        settings.push(format!("species.{index}.v.cells={}", (grid.cells as f64 * v * range).ceil().max(4.0)));
+        if range != 1.0 {
+            let (middle, half) = (0.5 * (grid.min + grid.max), 0.5 * range * (grid.max - grid.min));
+            let unit = 10_f64.powf(half.log10().floor() - 1.0);
+            let end = |v: f64| format!("{:.9e}", (v / unit).round() * unit);
+            settings.push(format!("species.{index}.v.max={}", end(middle + half)));
+            settings.push(format!(
+                "species.{index}.v.min={}",
+                if middle == 0.0 { "null".into() } else { end(middle - half) }
+            ));
+        }
+    }
+    Config::from_json(&config.to_json(), &settings.iter().map(String::as_str).collect::<Vec<_>>())
+}
+
+/// The cheapest config found that meets the target. `tried` hears of each on the way.
+pub(crate) fn cheapest(
+    study: &Study,
+    given: &Estimate,
+    target: f64,
+    tried: &dyn Fn(&Estimate),
+) -> Result<Estimate> {
+    let (goal, method) = (MARGIN * target, &given.config.method);
+    let dial = |order: f64, reach: f64| Dial { order, reach, too_coarse: 0.0, fine_enough: f64::INFINITY };
+    let in_space = method.degree as f64 + 2.0;
+    let mut dials =
+        [dial(method.scheme.order().into(), 8.0), dial(in_space, 2.0), dial(in_space, 2.0), dial(25.0, 1.25)];
+    // Scheme-1's step follows the mesh, and an array fills its velocity range whatever that is.
+    let is_fixed = [method.scheme == Scheme::One, false, false, given.config.arrays().next().is_some()];
+    let warnings = |fineness: [f64; 4]| {
+        let start = scaled(given, fineness, study).and_then(|config| Start::check(&config, study.hardware));
+        start.map_or(usize::MAX, |start| start.warnings.len())
+    };
+    let (mut fineness, mut latest, mut squeeze, mut stalls) = ([1.0; 4], given.clone(), 1.0, 0);
+    let mut best = Some(given.clone()).filter(|given| given.error <= goal);
+    for _ in 0..MOST_ROUNDS {
+        let excesses: Vec<f64> =
+            latest.parts.all().iter().zip(SHARES).map(|(error, share)| error / (share * goal)).collect();
+        // Where the parts meet their shares and the whole does not, all shares must shrink.
+        let worst = excesses.iter().copied().fold(0.0, f64::max);
+        if latest.error > goal && worst * squeeze <= 1.0 {
+            squeeze = 1.2 * latest.error / goal / worst.max(1e-3);
+        }
+        let before = fineness;
+        for part in (0..4).filter(|&part| !is_fixed[part]) {
+            let mut next = fineness;
+            next[part] = dials[part].turn(fineness[part], squeeze * excesses[part]);
+            // A saving must not bring a warning with it.
+            if next[part] < fineness[part] && warnings(next) > warnings(fineness) {
+                dials[part].too_coarse = next[part];
+                next[part] = (next[part] * fineness[part]).sqrt();
+                if warnings(next) > warnings(fineness) || next[part] > 0.92 * fineness[part] {
+                    continue;
+                }
+            }
+            fineness = next;
+        }
+        if fineness == before || given.work * fineness.iter().product::<f64>() > MOST_WORK.max(given.work) {
+            break;
+        }
+        let estimate = study.estimate(&scaled(given, fineness, study)?, Some(goal))?;
+        tried(&estimate);
+        let is_cheaper = best.as_ref().is_none_or(|best| estimate.work < best.work);
+        if estimate.error <= goal && is_cheaper && estimate.warnings.len() <= given.warnings.len() {
+            best = Some(estimate.clone());
+        }
+        stalls = if best.is_none() && estimate.error > 0.7 * latest.error { stalls + 1 } else { 0 };
+        latest = estimate;
+        if stalls == 2 {
+            break;
+        }
+    }
+    let Some(best) = best else {
+        let cause = match latest.parts.v_range > goal && is_fixed[3] {
+            true => "the initial array covers too few velocities".into(),
+            false => format!(
+                "{} rounding or chaos may be the limit; try a larger `target`, a shorter `window` or a higher method.degree",
+                study.hardware.precision()
+            ),
+        };
+        fail!(
+            "no config was found with an error of {target:.1e}; the last had {:.1e}, and {cause}",
+            latest.error
+        );
+    };
+    Ok(best)
+}
