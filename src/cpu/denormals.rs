@@ -20,8 +20,11 @@ impl Drop for Flushed {
     }
 }
 
-// The compiler assumes the default mode. Under this one a result differs only where it is
-// denormal, and no index, length or other matter of memory safety is computed from such a value.
+// RISK: Rust declares it undefined behaviour to run compiled code with these bits changed, because
+// the compiler assumes the default mode when it folds constants and moves arithmetic about. We take
+// that risk for the speed. With today's compilers a result differs only where it is denormal, and no
+// index, length or other matter of memory safety is computed from such a value. If a compiler ever
+// exploits the rule, set `FLUSH` to 0: the results stay right, and f32 tails get slow.
 #[cfg(target_arch = "x86_64")]
 #[allow(unsafe_code)]
 mod mode {

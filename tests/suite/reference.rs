@@ -11,11 +11,12 @@ fn check(hardware: &Hardware, wanted: impl Fn(&str) -> bool) {
         entries.iter().filter(|entry| wanted(entry["name"].as_str().unwrap())).collect();
     assert!(!entries.is_empty());
     for entry in entries {
-        let tolerance = entry["tolerance"].as_f64().unwrap().max(match hardware.precision() {
-            Precision::F32 => 1e-4,
-            Precision::F32x2 => 1e-8,
-            _ => 0.0,
-        });
+        // The bounds of `docs/verification.md`. The file's own tolerance marks the unsplit schemes.
+        let tolerance = match hardware.precision() {
+            Precision::F32 => 4e-6,
+            _ if entry["tolerance"] == 1e-6 => 3e-9,
+            _ => 2e-13,
+        };
         let rows =
             history(&Config::from_json(&entry["config"].to_string(), &[]).unwrap(), hardware, u64::MAX);
         let mut worst = 0.0_f64;

@@ -6,6 +6,9 @@ use vlamp::{Config, Precision, Simulation};
 
 use crate::common::*;
 
+/// The bound that `docs/verification.md` gives.
+const IN_THE_MANUAL: f64 = 1e-4;
+
 /// Runs a config, fits its first mode, and compares rate and frequency.
 #[track_caller]
 fn assert_fit(config: &Config, window: &str, (rate, frequency): (f64, f64), rate_tolerance: f64) {
@@ -23,7 +26,10 @@ fn assert_fit(config: &Config, window: &str, (rate, frequency): (f64, f64), rate
         100.0 * errors[0],
         100.0 * errors[1]
     );
-    assert!(errors[0].abs() <= rate_tolerance && errors[1].abs() <= 0.005, "{fit}");
+    assert!(
+        errors[0].abs() <= rate_tolerance && errors[1].abs() <= IN_THE_MANUAL && fit["reliable"] == true,
+        "{fit}"
+    );
 }
 
 pub const LANDAU: [(f64, (f64, f64)); 3] = [
@@ -40,7 +46,7 @@ fn linear_landau_damping() {
                 &config("landau_linear", &format!("constants.k={k}; method.scheme={scheme}")),
                 "12:40",
                 root,
-                0.005,
+                IN_THE_MANUAL,
             );
         }
     }
@@ -49,7 +55,7 @@ fn linear_landau_damping() {
 #[test]
 fn linear_landau_damping_in_the_modal_space() {
     for method in ["method.scheme=1; time.cfl=0.08", "method.scheme=3F"] {
-        assert_fit(&config("landau_linear", &format!("{method}; time.end=30")), "12:30", LANDAU[2].1, 0.005);
+        assert_fit(&config("landau_linear", &format!("{method}; time.end=30")), "12:30", LANDAU[2].1, 4e-4);
     }
 }
 
@@ -62,13 +68,13 @@ fn two_stream_instabilities() {
             &config("two_stream", &format!("{papers}; {method}; time.end=40")),
             "28:40",
             (0.2592499317, 0.0),
-            0.005,
+            IN_THE_MANUAL,
         );
         assert_fit(
             &config("two_beams", &format!("{method}; time.end=48")),
             "34:48",
             (0.2258442550, 0.0),
-            0.005,
+            IN_THE_MANUAL,
         );
     }
 }
@@ -79,18 +85,18 @@ fn bump_on_tail_instability() {
     let settings = format!(
         "x.cells=8; species.0.v.cells=128; species.0.initial={initial}; field.background_current=true; time.dt=0.1; time.end=50"
     );
-    assert_fit(&config("bump_on_tail", &settings), "32:50", (0.1980979758, 1.0012178936), 0.005);
+    assert_fit(&config("bump_on_tail", &settings), "32:50", (0.1980979758, 1.0012178936), IN_THE_MANUAL);
 }
 
 #[test]
 fn ion_acoustic_wave() {
-    assert_fit(&config("ion_acoustic", ""), "100:300", (-0.0108349352, 0.1104781931), 0.03);
+    assert_fit(&config("ion_acoustic", ""), "100:300", (-0.0108349352, 0.1104781931), 2e-4);
 }
 
 /// The root is that of 1 + χ_e + χ_i for the config's two Maxwellians.
 #[test]
 fn buneman_instability() {
-    assert_fit(&config("buneman", "time.end=50"), "35:50", BUNEMAN, 0.005);
+    assert_fit(&config("buneman", "time.end=50"), "35:50", BUNEMAN, IN_THE_MANUAL);
 }
 
 const BUNEMAN: (f64, f64) = (0.1801330610, 0.1310054032);
