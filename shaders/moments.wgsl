@@ -113,7 +113,7 @@ fn highest_modes(cell: u32, values: ptr<function, Cell>) -> array<real, 2> {
 
 // Everything that a row of diagnostics needs.
 @compute @workgroup_size(WORKGROUP)
-fn census(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index) local: u32) {
+fn integrals(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index) local: u32) {
     let group = begin(id, local);
     if group >= params.groups {
         return;

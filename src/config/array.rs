@@ -8,12 +8,12 @@ use half::f16;
 use npyz::{Deserialize, NpyFile, Order};
 
 /// A two-dimensional array of finite numbers, row by row.
-pub(crate) struct Array {
+pub(crate) struct NumpyArray {
     pub shape: [usize; 2],
     pub values: Vec<f64>,
 }
 
-impl Array {
+impl NumpyArray {
     pub fn read(path: &Path) -> Result<Self, String> {
         Self::decode(path).map_err(|problem| format!("{}: {problem}", path.display()))
     }

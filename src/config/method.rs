@@ -3,8 +3,8 @@
 use schemars::JsonSchema;
 use serde::Serialize;
 
-use super::reader::{Choice, Table, choice};
-use super::schema::{Count, Real};
+use super::reader::{Choice, Section, choice};
+use super::schema::{Count, Number};
 use crate::Result;
 
 choice! {
@@ -73,7 +73,7 @@ pub(crate) struct Method {
     pub solver: Solver,
     /// Relative residual of an iterative solve. Default: 1e-12, or 1e-6 in f32.
     #[serde(skip_serializing_if = "Option::is_none")]
-    #[schemars(with = "Option<Real>")]
+    #[schemars(with = "Option<Number>")]
     pub tolerance: Option<f64>,
     /// Precondition GMRES with line sweeps. Default: true.
     #[schemars(with = "Option<bool>")]
@@ -123,23 +123,23 @@ impl Method {
         "velocity_boundary",
     ];
 
-    pub(super) fn read(table: &Table) -> Result<Self> {
+    pub(super) fn read(section: &Section) -> Result<Self> {
         let method = Self {
-            scheme: table.get("scheme").or(Scheme::FourF, |e| e.choice())?,
-            degree: table.get("degree").or(3, |e| e.count(5))?,
-            flux: table.get("flux").or(Flux::Upwind, |e| e.choice())?,
-            solver: table.get("solver").or(Solver::Auto, |e| e.choice())?,
-            tolerance: table.get("tolerance").optional(|e| e.positive())?,
-            preconditioner: table.get("preconditioner").or(true, |e| e.flag())?,
-            restart: table.get("restart").or(30, |e| e.count(500))?,
-            max_iterations: table.get("max_iterations").or(10_000, |e| e.count(1 << 30))?,
-            velocity_boundary: table.get("velocity_boundary").or(Boundary::Outflow, |e| e.choice())?,
+            scheme: section.get("scheme").or(Scheme::FourF, |e| e.choice())?,
+            degree: section.get("degree").or(3, |e| e.count(5))?,
+            flux: section.get("flux").or(Flux::Upwind, |e| e.choice())?,
+            solver: section.get("solver").or(Solver::Auto, |e| e.choice())?,
+            tolerance: section.get("tolerance").optional(|e| e.positive())?,
+            preconditioner: section.get("preconditioner").or(true, |e| e.flag())?,
+            restart: section.get("restart").or(30, |e| e.count(500))?,
+            max_iterations: section.get("max_iterations").or(10_000, |e| e.count(1 << 30))?,
+            velocity_boundary: section.get("velocity_boundary").or(Boundary::Outflow, |e| e.choice())?,
         };
         if method.tolerance.is_some_and(|tolerance| tolerance >= 1.0) {
-            return Err(table.get("tolerance").error("must be below 1, such as 1e-12"));
+            return Err(section.get("tolerance").error("must be below 1, such as 1e-12"));
         }
         if let Some((key, reason)) = method.contradiction() {
-            return Err(table.get(key).error(reason));
+            return Err(section.get(key).error(reason));
         }
         Ok(method)
     }

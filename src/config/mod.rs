@@ -21,14 +21,14 @@ use std::path::{Path, PathBuf};
 use schemars::JsonSchema;
 use serde::Serialize;
 
-pub(crate) use array::Array;
+pub(crate) use array::NumpyArray;
 pub(crate) use expression::{Expression, Registers};
 pub(crate) use method::{Boundary, Flux, Method, Scheme};
 pub(crate) use overrides::split_list;
 pub(crate) use reader::Choice;
 use reader::choice;
 pub(crate) use schema::json_schema;
-use schema::{Count, Real};
+use schema::{Count, Number};
 pub(crate) use suggest::suggest;
 use text::Document;
 
@@ -43,7 +43,7 @@ use crate::Result;
 pub struct Config {
     /// Named numbers for use in every expression.
     #[serde(skip_serializing_if = "BTreeMap::is_empty")]
-    #[schemars(with = "Option<BTreeMap<String, Real>>")]
+    #[schemars(with = "Option<BTreeMap<String, Number>>")]
     pub(crate) constants: BTreeMap<String, f64>,
     pub(crate) x: Domain,
     #[schemars(length(min = 1))]
@@ -72,9 +72,9 @@ pub struct Config {
 #[schemars(deny_unknown_fields)]
 pub(crate) struct Domain {
     /// Default: 0.
-    #[schemars(with = "Option<Real>")]
+    #[schemars(with = "Option<Number>")]
     pub min: f64,
-    #[schemars(with = "Real")]
+    #[schemars(with = "Number")]
     pub length: f64,
     #[schemars(with = "Count")]
     pub cells: usize,
@@ -88,10 +88,10 @@ pub(crate) struct Species {
     #[schemars(with = "Option<String>")]
     pub name: String,
     /// Default: -1.
-    #[schemars(with = "Option<Real>")]
+    #[schemars(with = "Option<Number>")]
     pub charge: f64,
     /// Default: 1.
-    #[schemars(with = "Option<Real>")]
+    #[schemars(with = "Option<Number>")]
     pub mass: f64,
     pub v: Velocities,
     pub initial: Initial,
@@ -102,9 +102,9 @@ pub(crate) struct Species {
 #[schemars(deny_unknown_fields)]
 pub(crate) struct Velocities {
     /// Default: `-max`.
-    #[schemars(with = "Option<Real>")]
+    #[schemars(with = "Option<Number>")]
     pub min: f64,
-    #[schemars(with = "Real")]
+    #[schemars(with = "Number")]
     pub max: f64,
     #[schemars(with = "Count")]
     pub cells: usize,
@@ -115,7 +115,7 @@ pub(crate) struct Velocities {
 #[serde(untagged)]
 pub(crate) enum Initial {
     /// An expression in x and v.
-    Formula(#[schemars(with = "Real")] Expression),
+    Formula(#[schemars(with = "Number")] Expression),
     /// A NumPy `.npy` array of shape (x points, v points).
     File {
         file: PathBuf,
@@ -142,14 +142,14 @@ choice! {
 #[schemars(deny_unknown_fields)]
 pub(crate) struct Field {
     /// ε in Gauss's and Ampère's laws. Default: 1.
-    #[schemars(with = "Option<Real>")]
+    #[schemars(with = "Option<Number>")]
     pub permittivity: f64,
     /// Subtract the initial mean current in Ampère's law. Default: false.
     #[schemars(with = "Option<bool>")]
     pub background_current: bool,
     /// An external electric field, as an expression in x and t.
     #[serde(skip_serializing_if = "Option::is_none")]
-    #[schemars(with = "Option<Real>")]
+    #[schemars(with = "Option<Number>")]
     pub drive: Option<Expression>,
 }
 
@@ -157,15 +157,15 @@ pub(crate) struct Field {
 #[derive(Debug, Clone, PartialEq, Serialize, JsonSchema)]
 #[schemars(deny_unknown_fields)]
 pub(crate) struct Time {
-    #[schemars(with = "Real")]
+    #[schemars(with = "Number")]
     pub end: f64,
     /// Sets the step from the grid and the initial field.
     #[serde(skip_serializing_if = "Option::is_none")]
-    #[schemars(with = "Option<Real>")]
+    #[schemars(with = "Option<Number>")]
     pub cfl: Option<f64>,
     /// The longest step.
     #[serde(skip_serializing_if = "Option::is_none")]
-    #[schemars(with = "Option<Real>")]
+    #[schemars(with = "Option<Number>")]
     pub dt: Option<f64>,
 }
 
@@ -175,7 +175,7 @@ pub(crate) struct Time {
 pub(crate) struct Output {
     /// Simulated time between rows of `diagnostics.csv`. Default: about 0.1 / the plasma frequency.
     #[serde(skip_serializing_if = "Option::is_none")]
-    #[schemars(with = "Option<Real>")]
+    #[schemars(with = "Option<Number>")]
     pub diagnostics_every: Option<f64>,
     /// Default: the start and the end.
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -196,7 +196,7 @@ pub(crate) struct Output {
     #[schemars(with = "Option<bool>")]
     pub checkpoints: bool,
     /// Wall-clock seconds between checkpoints. Default: 600.
-    #[schemars(with = "Option<Real>")]
+    #[schemars(with = "Option<Number>")]
     pub checkpoint_seconds: f64,
 }
 
@@ -205,10 +205,10 @@ pub(crate) struct Output {
 #[serde(untagged)]
 pub(crate) enum Snapshots {
     /// At these times.
-    At(#[schemars(with = "Vec<Real>")] Vec<f64>),
+    At(#[schemars(with = "Vec<Number>")] Vec<f64>),
     /// At each multiple of an interval.
     Every {
-        #[schemars(with = "Real")]
+        #[schemars(with = "Number")]
         every: f64,
     },
 }

@@ -48,9 +48,9 @@ pub(super) struct Entry<'a> {
 }
 
 /// An entry whose keys have been checked.
-pub(super) struct Table<'a>(Entry<'a>);
+pub(super) struct Section<'a>(Entry<'a>);
 
-impl<'a> Table<'a> {
+impl<'a> Section<'a> {
     pub fn get(&self, key: &str) -> Entry<'a> {
         self.0.child(key, &self.0.value[key])
     }
@@ -110,13 +110,13 @@ impl<'a> Entry<'a> {
     }
 
     /// An object with no keys but `known`. A missing one reads as empty.
-    pub fn table(self, known: &[&str]) -> Result<Table<'a>> {
+    pub fn section(self, known: &[&str]) -> Result<Section<'a>> {
         let mut entries = self.object()?.into_iter().flatten();
         match entries.find(|(key, _)| !known.contains(&key.as_str())) {
             Some((key, value)) => {
                 Err(self.child(key, value).error(format!("unknown key; {}", suggest(key, known))))
             }
-            None => Ok(Table(self)),
+            None => Ok(Section(self)),
         }
     }
 

@@ -5,7 +5,7 @@ use std::path::Path;
 
 use serde_json::Value;
 
-use super::reader::{Entry, Table};
+use super::reader::{Entry, Section};
 use super::text::Document;
 use super::{
     Config, Domain, Field, Initial, Method, Output, Points, Snapshots, Species, Storage, Time, Velocities,
@@ -25,17 +25,17 @@ const MAX_SNAPSHOTS: f64 = 1e6;
 
 pub(super) fn config(document: &Document, folder: &Path) -> Result<Config> {
     let constants = constants(document)?;
-    let root = Entry::root(document, &constants).table(SECTIONS)?;
-    let x = domain(&root.get("x").table(&["min", "length", "cells"])?)?;
+    let root = Entry::root(document, &constants).section(SECTIONS)?;
+    let x = domain(&root.get("x").section(&["min", "length", "cells"])?)?;
     let species = all_species(&root.get("species"), folder)?;
-    let field = root.get("field").table(&["permittivity", "background_current", "drive"])?;
+    let field = root.get("field").section(&["permittivity", "background_current", "drive"])?;
     let field = Field {
         permittivity: field.get("permittivity").or(1.0, |e| e.positive())?,
         background_current: field.get("background_current").or(false, |e| e.flag())?,
         drive: field.get("drive").optional(|e| e.expression(&["t", "x"]))?,
     };
-    let method = Method::read(&root.get("method").table(Method::KEYS)?)?;
-    let time = time(&root.get("time").table(&["end", "cfl", "dt"])?)?;
+    let method = Method::read(&root.get("method").section(Method::KEYS)?)?;
+    let time = time(&root.get("time").section(&["end", "cfl", "dt"])?)?;
     let output = output(root.get("output"), time.end)?;
     let formulas = document.formulas.take().into_iter().collect();
     let mut doubts = document.doubts.take();
@@ -54,20 +54,20 @@ pub(super) fn config(document: &Document, folder: &Path) -> Result<Config> {
     })
 }
 
-fn domain(table: &Table) -> Result<Domain> {
-    let (min, length) = (table.get("min").or(0.0, |e| e.real())?, table.get("length").positive()?);
+fn domain(section: &Section) -> Result<Domain> {
+    let (min, length) = (section.get("min").or(0.0, |e| e.real())?, section.get("length").positive()?);
     if min.abs() > 1e6 * length || !(min + length).is_finite() {
-        return Err(table
+        return Err(section
             .get("min")
             .error("is over a million lengths from 0, where x would lose its digits"));
     }
-    Ok(Domain { min, length, cells: table.get("cells").count(MAX_CELLS)? })
+    Ok(Domain { min, length, cells: section.get("cells").count(MAX_CELLS)? })
 }
 
 /// Constants may use one another in any order, since tools that rewrite JSON often sort its keys.
 fn constants(document: &Document) -> Result<BTreeMap<String, f64>> {
     let (none, mut known) = (BTreeMap::new(), BTreeMap::new());
-    let section = Entry::root(document, &none).table(SECTIONS)?.get("constants");
+    let section = Entry::root(document, &none).section(SECTIONS)?.get("constants");
     let Some(all) = section.object()? else { return Ok(known) };
     if all.len() > MAX_CONSTANTS {
         return Err(section.error(format!("give at most {MAX_CONSTANTS} constants")));
@@ -104,10 +104,10 @@ fn all_species(entry: &Entry, folder: &Path) -> Result<Vec<Species>> {
     }
     let mut all: Vec<Species> = Vec::new();
     for (index, item) in items.into_iter().enumerate() {
-        let table = item.table(&["name", "charge", "mass", "v", "initial"])?;
-        let species = species(&table, index, folder)?;
+        let section = item.section(&["name", "charge", "mass", "v", "initial"])?;
+        let species = species(&section, index, folder)?;
         if all.iter().any(|other| other.name == species.name) {
-            return Err(table
+            return Err(section
                 .get("name")
                 .error(format!("two species are named {:?}; rename one", species.name)));
         }
@@ -116,16 +116,16 @@ fn all_species(entry: &Entry, folder: &Path) -> Result<Vec<Species>> {
     Ok(all)
 }
 
-fn species(table: &Table, index: usize, folder: &Path) -> Result<Species> {
-    let charge = table.get("charge").or(-1.0, |e| e.real())?;
+fn species(section: &Section, index: usize, folder: &Path) -> Result<Species> {
+    let charge = section.get("charge").or(-1.0, |e| e.real())?;
     let unnamed: Value =
         if index == 0 && charge < 0.0 { "electrons".into() } else { format!("species_{index}").into() };
-    let entry = table.get("name").or_following(&unnamed);
+    let entry = section.get("name").or_following(&unnamed);
     let name = match entry.text()?.trim() {
         name if (1..=64).contains(&name.len()) && !name.contains(char::is_control) => name.into(),
         _ => return Err(entry.expected("a name of 1 to 64 bytes without control characters")),
     };
-    let v = table.get("v").table(&["min", "max", "cells"])?;
+    let v = section.get("v").section(&["min", "max", "cells"])?;
     let max = v.get("max").real()?;
     // Read as an expression, the default follows any constant that `max` uses.
     let mirrored =
@@ -139,17 +139,17 @@ fn species(table: &Table, index: usize, folder: &Path) -> Result<Species> {
     Ok(Species {
         name,
         charge,
-        mass: table.get("mass").or(1.0, |e| e.positive())?,
+        mass: section.get("mass").or(1.0, |e| e.positive())?,
         v: Velocities { min, max, cells: v.get("cells").count(MAX_CELLS)? },
-        initial: initial(table.get("initial"), folder)?,
+        initial: initial(section.get("initial"), folder)?,
     })
 }
 
 fn initial(entry: Entry, folder: &Path) -> Result<Initial> {
     let (file, points) = match entry.value {
         Value::Object(_) => {
-            let table = entry.table(&["file", "points"])?;
-            (table.get("file"), table.get("points").or(Points::Centres, |e| e.choice())?)
+            let section = entry.section(&["file", "points"])?;
+            (section.get("file"), section.get("points").or(Points::Centres, |e| e.choice())?)
         }
         Value::String(text) if extension(text) == "npy" => (entry, Points::Centres),
         Value::String(text) if OTHER_FORMATS.contains(&extension(text).as_str()) => {
@@ -169,21 +169,21 @@ fn extension(file: &str) -> String {
     file.rsplit_once('.').map_or("", |(_, extension)| extension).trim().to_lowercase()
 }
 
-fn time(table: &Table) -> Result<Time> {
-    let end = table.get("end").real()?;
+fn time(section: &Section) -> Result<Time> {
+    let end = section.get("end").real()?;
     if end < 0.0 {
-        return Err(table.get("end").expected("a time of 0 or more"));
+        return Err(section.get("end").expected("a time of 0 or more"));
     }
-    let dt = table.get("dt").optional(|e| e.positive())?;
-    let cfl = table.get("cfl").optional(|e| e.positive())?;
+    let dt = section.get("dt").optional(|e| e.positive())?;
+    let cfl = section.get("cfl").optional(|e| e.positive())?;
     if cfl.is_some() && dt.is_some() {
-        return Err(table.get("dt").error("time.cfl and time.dt both set the step; keep one"));
+        return Err(section.get("dt").error("time.cfl and time.dt both set the step; keep one"));
     }
     Ok(Time { end, cfl, dt })
 }
 
 fn output(entry: Entry, end: f64) -> Result<Output> {
-    let table = entry.table(&[
+    let section = entry.section(&[
         "diagnostics_every",
         "snapshots",
         "snapshot_points",
@@ -195,23 +195,23 @@ fn output(entry: Entry, end: f64) -> Result<Output> {
     ])?;
     let pair = "two counts, for x and v, as in [256, 512]";
     Ok(Output {
-        diagnostics_every: table.get("diagnostics_every").optional(|e| e.positive())?,
-        snapshots: table.get("snapshots").optional(|e| snapshots(e, end))?,
-        snapshot_points: table.get("snapshot_points").optional(|entry| match &entry.list(pair)?[..] {
+        diagnostics_every: section.get("diagnostics_every").optional(|e| e.positive())?,
+        snapshots: section.get("snapshots").optional(|e| snapshots(e, end))?,
+        snapshot_points: section.get("snapshot_points").optional(|entry| match &entry.list(pair)?[..] {
             [x, v] => Ok([x.count(6 * MAX_CELLS)?, v.count(6 * MAX_CELLS)?]),
             _ => Err(entry.expected(pair)),
         })?,
-        snapshot_precision: table.get("snapshot_precision").or(Storage::F64, |e| e.choice())?,
-        snapshot_coefficients: table.get("snapshot_coefficients").or(false, |e| e.flag())?,
-        plots: table.get("plots").or(true, |e| e.flag())?,
-        checkpoints: table.get("checkpoints").or(true, |e| e.flag())?,
-        checkpoint_seconds: table.get("checkpoint_seconds").or(600.0, |e| e.positive())?,
+        snapshot_precision: section.get("snapshot_precision").or(Storage::F64, |e| e.choice())?,
+        snapshot_coefficients: section.get("snapshot_coefficients").or(false, |e| e.flag())?,
+        plots: section.get("plots").or(true, |e| e.flag())?,
+        checkpoints: section.get("checkpoints").or(true, |e| e.flag())?,
+        checkpoint_seconds: section.get("checkpoint_seconds").or(600.0, |e| e.positive())?,
     })
 }
 
 fn snapshots(entry: Entry, end: f64) -> Result<Snapshots> {
     if entry.value.is_object() {
-        let interval = entry.table(&["every"])?.get("every");
+        let interval = entry.section(&["every"])?.get("every");
         let every = interval.positive()?;
         if end / every > MAX_SNAPSHOTS {
             return Err(interval.error("that is more than a million snapshots; lengthen the interval"));

@@ -7,12 +7,12 @@ use schemars::{JsonSchema, Schema, SchemaGenerator};
 use super::Config;
 
 /// Stands for a number or an expression.
-pub(super) struct Real;
+pub(super) struct Number;
 
 /// Stands for a positive whole number, or an expression that gives one.
 pub(super) struct Count;
 
-impl JsonSchema for Real {
+impl JsonSchema for Number {
     fn schema_name() -> Cow<'static, str> {
         "Real".into()
     }

@@ -5,7 +5,7 @@ use super::block::{Block, Lanes, MAX_LANES, lanes_of};
 use super::field::{Oscillator, Search, add_losses, add_work};
 use super::kernels::{Ends, Line};
 use super::lines::whole;
-use super::workers::{Column, Scratch};
+use super::workers::{Scratch, TileColumn};
 use crate::dg::MAX_NODES;
 use crate::scheme::{External, ledger};
 
@@ -69,7 +69,7 @@ impl Setup {
         nodes: &[Oscillator],
         dt: f64,
         ledger: &mut [f64],
-        column: &mut Column,
+        column: &mut TileColumn,
         scratch: &mut Scratch,
     ) -> Solution {
         let (half, size, precision) = (0.5 * dt, self.stencil_blocks(), self.layout.precision);
@@ -133,7 +133,7 @@ impl Setup {
         nodes: &[Oscillator],
         dt: f64,
         ledger: &mut [f64],
-        column: &mut Column,
+        column: &mut TileColumn,
         scratch: &mut Scratch,
     ) -> Solution {
         let (basis, precision) = (&self.space.basis, self.layout.precision);

@@ -3,7 +3,7 @@
 use super::Setup;
 use super::block::{Block, Lanes, lanes_of};
 use super::kernels::{Ends, Line};
-use super::workers::Column;
+use super::workers::TileColumn;
 
 impl Setup {
     /// The stencil of the method's sweep or shift.
@@ -66,7 +66,7 @@ impl Setup {
     /// One species' lines in a column of tiles, to work on in place.
     pub(super) fn tiled<'a, 'grid>(
         &self,
-        column: &'a mut Column<'grid>,
+        column: &'a mut TileColumn<'grid>,
         species: usize,
         buffer: &'a mut [Block],
     ) -> Line<'a, 'grid> {
@@ -81,7 +81,7 @@ impl Setup {
     /// Copies one species' lines out of a column of tiles, and returns them without the padding.
     pub(super) fn gather<'a>(
         &self,
-        column: &mut Column,
+        column: &mut TileColumn,
         species: usize,
         lines: &'a mut [Block],
     ) -> &'a mut [Block] {
@@ -89,7 +89,7 @@ impl Setup {
         &mut lines[..self.space.columns_of(&self.space.species[species]).len()]
     }
 
-    pub(super) fn scatter(&self, lines: &[Block], species: usize, column: &mut Column) {
+    pub(super) fn scatter(&self, lines: &[Block], species: usize, column: &mut TileColumn) {
         self.kernels.blocks.scatter(lines, column, self.layout.species[species].clone());
     }
 

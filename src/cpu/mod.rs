@@ -29,8 +29,8 @@ use crate::config::{Boundary, Flux, Method};
 use crate::dg::{FOURIER_MODES, PhaseSpace};
 use crate::number::Numbers;
 use crate::scheme::{
-    self, Ampere, Background, Costs, Device, External, Factor, Lines, SpeciesTotal, Stage, Totals, Transport,
-    Vector, ledger,
+    self, Ampere, Background, Costs, Device, External, Factor, Lines, SpeciesTotal, Stage, StateArray,
+    Totals, Transport, ledger,
 };
 use crate::{Precision, Result};
 
@@ -165,15 +165,15 @@ impl Cpu {
         }
     }
 
-    fn survey(&mut self, f: Vector, full: bool) {
-        self.timed(if full { "census" } else { "moments" }, 1.0, |cpu| match cpu.setup.space.modal {
-            true => cpu.setup.survey_modal(&cpu.vectors[f.0], full, &mut cpu.profiles),
-            false => cpu.setup.survey_nodal(&mut cpu.vectors[f.0], full, &mut cpu.profiles),
+    fn integrate_over_v(&mut self, f: StateArray, full: bool) {
+        self.timed(if full { "integrals" } else { "moments" }, 1.0, |cpu| match cpu.setup.space.modal {
+            true => cpu.setup.integrate_modal(&cpu.vectors[f.0], full, &mut cpu.profiles),
+            false => cpu.setup.integrate_nodal(&mut cpu.vectors[f.0], full, &mut cpu.profiles),
         });
     }
 }
 
-fn pair(vectors: &mut [Grid], a: Vector, b: Vector) -> [&mut Grid; 2] {
+fn pair(vectors: &mut [Grid], a: StateArray, b: StateArray) -> [&mut Grid; 2] {
     vectors.get_disjoint_mut([a.0, b.0]).expect("a scheme never writes the vector that it reads")
 }
 
@@ -190,14 +190,14 @@ impl Device for Cpu {
         self.timed("kick", 2.0, |cpu| cpu.setup.kick(&mut cpu.vectors[0], &mut cpu.ledger, dt, external));
     }
 
-    fn ampere(&mut self, f: Vector, update: Ampere, external: External) {
+    fn ampere(&mut self, f: StateArray, update: Ampere, external: External) {
         if update.needs_current() {
-            self.survey(f, false);
+            self.integrate_over_v(f, false);
         }
         self.setup.ampere(&self.profiles, &mut self.ledger, &mut self.forces, update, external);
     }
 
-    fn transport(&mut self, out: Vector, f: Vector, term: Transport) {
+    fn transport(&mut self, out: StateArray, f: StateArray, term: Transport) {
         self.timed("transport", term.passes(), |cpu| {
             let [out, f] = pair(&mut cpu.vectors, out, f);
             match term.lines {
@@ -214,11 +214,11 @@ impl Device for Cpu {
         });
     }
 
-    fn count_losses(&mut self, f: Vector, dt: f64) {
+    fn count_losses(&mut self, f: StateArray, dt: f64) {
         self.setup.count_losses(&self.vectors[f.0], &self.forces, &mut self.ledger, dt);
     }
 
-    fn precondition(&mut self, f: Vector, lines: Lines, dt: f64) {
+    fn precondition(&mut self, f: StateArray, lines: Lines, dt: f64) {
         self.timed("precondition", if lines == Lines::Whole { 4.0 } else { 2.0 }, |cpu| {
             let f = &mut cpu.vectors[f.0];
             match lines {
@@ -229,14 +229,14 @@ impl Device for Cpu {
         });
     }
 
-    fn combine(&mut self, lines: Lines, out: Vector, keep: bool, factor: Factor, f: Vector) {
+    fn combine(&mut self, lines: Lines, out: StateArray, keep: bool, factor: Factor, f: StateArray) {
         self.timed("combine", 2.0 + f64::from(keep), |cpu| {
             let [out, f] = pair(&mut cpu.vectors, out, f);
             cpu.slots.combine(&cpu.setup, lines, out, keep, factor, f);
         });
     }
 
-    fn dot(&mut self, lines: Lines, a: Vector, b: Vector, slot: usize) {
+    fn dot(&mut self, lines: Lines, a: StateArray, b: StateArray, slot: usize) {
         self.timed("dot", 1.0 + f64::from(a != b), |cpu| {
             cpu.slots.dot(&cpu.setup, lines, &cpu.vectors[a.0], &cpu.vectors[b.0], slot)
         });
@@ -256,7 +256,7 @@ impl Device for Cpu {
 
     fn totals(&mut self, background: &Background, highest_modes: bool) -> Result<Totals> {
         self.settle();
-        self.survey(Vector::STATE, true);
+        self.integrate_over_v(StateArray::STATE, true);
         let mut totals = self.setup.totals(&self.profiles, &self.ledger, background);
         for species in (0..self.setup.space.species.len()).filter(|_| highest_modes) {
             totals.0[Totals::count(species) + SpeciesTotal::HighestInX as usize..][..2]

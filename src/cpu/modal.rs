@@ -102,7 +102,7 @@ impl Setup {
     }
 
     /// Fills in the density and flux of `profiles`, and with `full` all the rest.
-    pub(super) fn survey_modal(&self, f: &[Block], full: bool, profiles: &mut [f64]) {
+    pub(super) fn integrate_modal(&self, f: &[Block], full: bool, profiles: &mut [f64]) {
         let (layout, basis, stride) = (&self.layout, &self.space.basis, self.profile_stride());
         self.workers.chunks(profiles, basis.n * stride, &|cell, profiles, _| {
             for (index, (species, strips)) in self.space.species.iter().zip(&layout.species).enumerate() {
@@ -117,7 +117,7 @@ impl Setup {
                             profile[moment] =
                                 (0..basis.n).map(|a| in_x[a][moment] * basis.to_nodes[q][a]).sum()
                         }),
-                        None => profile.copy_from_slice(&self.kernels.blocks.modal_census(
+                        None => profile.copy_from_slice(&self.kernels.blocks.modal_integrals(
                             blocks,
                             weights,
                             q,

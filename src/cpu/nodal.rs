@@ -9,7 +9,7 @@ use crate::scheme::{Force, SpeciesTotal, Transport};
 
 impl Setup {
     /// Fills in the density and flux of `profiles`, and with `full` all the rest.
-    pub(super) fn survey_nodal(&self, f: &mut [Block], full: bool, profiles: &mut [f64]) {
+    pub(super) fn integrate_nodal(&self, f: &mut [Block], full: bool, profiles: &mut [f64]) {
         let (layout, stride) = (&self.layout, self.profile_stride());
         self.workers.columns(
             [f],
@@ -20,7 +20,7 @@ impl Setup {
                 for (species, strips) in layout.species.iter().enumerate() {
                     let mut rows = [Sums::default(); MAX_LANES];
                     if full {
-                        self.kernels.blocks.census(
+                        self.kernels.blocks.integrals(
                             &mut column,
                             strips.clone(),
                             &self.weights,

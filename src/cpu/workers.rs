@@ -29,7 +29,7 @@ pub(super) struct Workers {
 }
 
 type Task<'a, T> = &'a (dyn Fn(usize, &mut [T], &mut Scratch) + Sync);
-type ColumnTask<'a, T, const K: usize> = &'a (dyn Fn(usize, [Column; K], &mut [T], &mut Scratch) + Sync);
+type ColumnTask<'a, T, const K: usize> = &'a (dyn Fn(usize, [TileColumn; K], &mut [T], &mut Scratch) + Sync);
 
 impl Workers {
     /// Without a pool, the calling thread does all the work.
@@ -71,7 +71,7 @@ impl Workers {
         });
     }
 
-    /// Like [`Workers::chunks`] on `side`, and gives piece i the i-th [`Column`] of each grid: the
+    /// Like [`Workers::chunks`] on `side`, and gives piece i the i-th [`TileColumn`] of each grid: the
     /// blocks from i × `width` to (i + 1) × `width` within every `step` blocks.
     pub fn columns<T: Send, const K: usize>(
         &self,
@@ -82,7 +82,7 @@ impl Workers {
         task: ColumnTask<T, K>,
     ) {
         assert!(side.len().div_ceil(size) * width <= step, "columns must not overlap");
-        let firsts = grids.map(|grid| Column {
+        let firsts = grids.map(|grid| TileColumn {
             start: grid.as_mut_ptr(),
             tiles: grid.len() / step,
             width,
@@ -92,7 +92,7 @@ impl Workers {
         self.chunks(side, size, &|index, side, scratch| {
             let columns = firsts
                 .each_ref()
-                .map(|first| Column { start: first.start.wrapping_add(index * width), ..*first });
+                .map(|first| TileColumn { start: first.start.wrapping_add(index * width), ..*first });
             task(index, columns, side, scratch);
         });
     }
@@ -104,7 +104,7 @@ pub(super) fn pieces(count: usize) -> Vec<()> {
 }
 
 /// Exclusive access to equally spaced runs of a grid, which slices cannot express.
-pub(crate) struct Column<'a> {
+pub(crate) struct TileColumn<'a> {
     start: *mut Block,
     tiles: usize,
     width: usize,
@@ -114,9 +114,9 @@ pub(crate) struct Column<'a> {
 
 #[allow(unsafe_code)]
 // SAFETY: a shared reference to a column gives no access to the blocks.
-unsafe impl Sync for Column<'_> {}
+unsafe impl Sync for TileColumn<'_> {}
 
-impl Column<'_> {
+impl TileColumn<'_> {
     #[inline(always)]
     #[allow(unsafe_code)]
     pub fn tile(&mut self, index: usize) -> &mut [Block] {

@@ -1,13 +1,13 @@
 //! A distribution given on a regular grid, interpolated by local polynomials.
 
 use super::Axis;
-use crate::config::{Array, Points};
+use crate::config::{NumpyArray, Points};
 
 /// Points of the interpolant in each direction. Six reproduce degree 5, our highest.
 const SUPPORT: usize = 6;
 
 pub(super) struct Gridded {
-    pub array: Array,
+    pub array: NumpyArray,
     pub points: Points,
     pub x: Axis,
     pub v: Axis,

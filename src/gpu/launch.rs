@@ -4,7 +4,7 @@ use super::Gpu;
 use super::params::{Params, Shared};
 use super::queue::Job;
 use super::shaders::Kernel;
-use crate::scheme::{Stage, Vector};
+use crate::scheme::{Stage, StateArray};
 
 /// One dispatch, built up step by step.
 #[must_use]
@@ -28,7 +28,7 @@ impl Gpu {
     }
 
     /// The index in `buffers` of a slab of a vector.
-    pub(super) fn buffer_of(&self, vector: Vector, slab: usize) -> usize {
+    pub(super) fn buffer_of(&self, vector: StateArray, slab: usize) -> usize {
         self.places[vector.0] * self.plan.slabs.len() + slab
     }
 
@@ -62,18 +62,18 @@ impl Gpu {
 }
 
 impl Launch<'_> {
-    pub fn writing(mut self, vector: Vector) -> Self {
+    pub fn writing(mut self, vector: StateArray) -> Self {
         self.buffers[0] = Some(self.gpu.buffer_of(vector, self.slab));
         self
     }
 
-    pub fn reading(self, vector: Vector) -> Self {
+    pub fn reading(self, vector: StateArray) -> Self {
         let slab = self.slab;
         self.reading_slab(vector, slab)
     }
 
     /// Binds a slab with its two neighbours.
-    pub fn reading_slab(mut self, vector: Vector, slab: usize) -> Self {
+    pub fn reading_slab(mut self, vector: StateArray, slab: usize) -> Self {
         let slabs = &self.gpu.plan.slabs;
         let around = [slab, (slab + slabs.len() - 1) % slabs.len(), (slab + 1) % slabs.len()];
         self.buffers[1..].copy_from_slice(&around.map(|slab| Some(self.gpu.buffer_of(vector, slab))));
@@ -84,7 +84,7 @@ impl Launch<'_> {
     }
 
     /// Binds a second array in the place of `before`.
-    pub fn also_reading(mut self, vector: Vector) -> Self {
+    pub fn also_reading(mut self, vector: StateArray) -> Self {
         self.buffers[2] = Some(self.gpu.buffer_of(vector, self.slab));
         self
     }

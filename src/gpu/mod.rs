@@ -21,7 +21,7 @@ use std::time::Instant;
 
 pub(crate) use adapter::Adapter;
 pub(crate) use context::{Context, is_catching_panics};
-use params::{Params, Real, Shared};
+use params::{Encoded, Params, Shared};
 pub use plan::Limits;
 use plan::Plan;
 pub(crate) use plan::Tile;
@@ -152,7 +152,7 @@ impl Gpu {
         self.pipelines.clear();
     }
 
-    fn real(&self, value: f64) -> Real {
+    fn real(&self, value: f64) -> Encoded {
         self.variant.precision.encode(value)
     }
 }

@@ -9,11 +9,11 @@ use crate::Result;
 use crate::config::Boundary;
 use crate::number::Numbers;
 use crate::scheme::{
-    Ampere, Background, Costs, Device, External, Factor, Lines, Stage, Totals, Transport, Vector,
+    Ampere, Background, Costs, Device, External, Factor, Lines, Stage, StateArray, Totals, Transport,
 };
 
 /// Where a shift writes. It then trades places with the state.
-const SHIFTED: Vector = Vector(1);
+const SHIFTED: StateArray = StateArray(1);
 /// Cells that an invocation of the modal preconditioner takes.
 const SEGMENT: usize = 16;
 
@@ -43,9 +43,12 @@ impl Gpu {
     }
 
     /// Adds `gain` times the change of an implicit midpoint step to `f`.
-    fn sweep(&mut self, f: Vector, lines: Lines, dt: f64, gain: f64) {
-        let params =
-            Params { weight: self.real(gain), keep: u32::from(f == Vector::STATE), ..self.stage_params(dt) };
+    fn sweep(&mut self, f: StateArray, lines: Lines, dt: f64, gain: f64) {
+        let params = Params {
+            weight: self.real(gain),
+            keep: u32::from(f == StateArray::STATE),
+            ..self.stage_params(dt)
+        };
         let (n, lead_in) =
             (self.space.basis.n, if lines == Lines::AlongX { self.lead_in_share(dt) } else { 0.0 });
         for kernel in [Kernel::SpanOutflows(lines), Kernel::Sweep(lines)] {
@@ -95,25 +98,25 @@ impl Gpu {
                     let launch = self.launch(Kernel::Shift(lines), slab, params).of_species(kind, dt);
                     launch
                         .writing(SHIFTED)
-                        .reading_slab(Vector::STATE, from)
+                        .reading_slab(StateArray::STATE, from)
                         .passes(if from == slab { 2.0 } else { 0.0 })
                         .on_lines(n);
                 }
             }
         }
-        self.places.swap(Vector::STATE.0, SHIFTED.0);
+        self.places.swap(StateArray::STATE.0, SHIFTED.0);
     }
 
     fn advect(&mut self, lines: Lines, dt: f64) {
         if self.variant.method.scheme.is_exact_shift() {
             self.shift(lines, dt)
         } else {
-            self.sweep(Vector::STATE, lines, dt, 1.0)
+            self.sweep(StateArray::STATE, lines, dt, 1.0)
         }
     }
 
-    /// Runs `Moments` or `Census`.
-    fn survey(&mut self, kernel: Kernel, f: Vector) {
+    /// Runs `Moments` or `Integrals`.
+    fn integrate_over_v(&mut self, kernel: Kernel, f: StateArray) {
         let (params, n) = (self.plan.params, self.space.basis.n);
         for (slab, kind) in self.pieces(Lines::AlongV) {
             self.launch(kernel, slab, params).reading(f).of_species(kind, 0.0).passes(1.0).on_lines(n);
@@ -139,7 +142,7 @@ impl Device for Gpu {
     }
 
     fn kick(&mut self, dt: f64, external: External) {
-        self.survey(Kernel::Moments, Vector::STATE);
+        self.integrate_over_v(Kernel::Moments, StateArray::STATE);
         let drive = self.stage_drive(external.drive);
         let params = Params {
             drive,
@@ -149,14 +152,14 @@ impl Device for Gpu {
         };
         for slab in self.slabs() {
             let nodes = self.plan.slabs[slab].len() * self.space.basis.n;
-            self.launch(Kernel::Field, slab, params).writing(Vector::STATE).on_spans(nodes, 1);
+            self.launch(Kernel::Field, slab, params).writing(StateArray::STATE).on_spans(nodes, 1);
         }
         self.advect(Lines::AlongV, dt);
     }
 
-    fn ampere(&mut self, f: Vector, update: Ampere, external: External) {
+    fn ampere(&mut self, f: StateArray, update: Ampere, external: External) {
         if update.needs_current() {
-            self.survey(Kernel::Moments, f);
+            self.integrate_over_v(Kernel::Moments, f);
         }
         let params = Params {
             drive: self.stage_drive(external.drive),
@@ -170,7 +173,7 @@ impl Device for Gpu {
         self.launch(Kernel::Ampere, 0, params).on_each(nodes);
     }
 
-    fn transport(&mut self, out: Vector, f: Vector, term: Transport) {
+    fn transport(&mut self, out: StateArray, f: StateArray, term: Transport) {
         let params = Params {
             weight: self.real(term.weight),
             mode: term.force as u32,
@@ -189,7 +192,7 @@ impl Device for Gpu {
         }
     }
 
-    fn count_losses(&mut self, f: Vector, dt: f64) {
+    fn count_losses(&mut self, f: StateArray, dt: f64) {
         if self.variant.method.velocity_boundary == Boundary::Outflow {
             for (slab, kind) in self.pieces(Lines::AlongV) {
                 let (params, nodes) =
@@ -199,11 +202,13 @@ impl Device for Gpu {
         }
     }
 
-    fn precondition(&mut self, f: Vector, lines: Lines, dt: f64) {
+    fn precondition(&mut self, f: StateArray, lines: Lines, dt: f64) {
         if lines != Lines::Whole {
             return self.sweep(f, lines, dt, 0.5);
         }
-        for (lines, from, to) in [(Lines::AlongV, f, Vector::IMAGE), (Lines::AlongX, Vector::IMAGE, f)] {
+        for (lines, from, to) in
+            [(Lines::AlongV, f, StateArray::IMAGE), (Lines::AlongX, StateArray::IMAGE, f)]
+        {
             for (slab, kind) in self.pieces(lines) {
                 let x_cells = self.plan.slabs[slab].len();
                 let (across, along) = kind.map_or((self.space.v_cells(), x_cells), |kind| {
@@ -221,7 +226,7 @@ impl Device for Gpu {
         }
     }
 
-    fn combine(&mut self, lines: Lines, out: Vector, keep: bool, factor: Factor, f: Vector) {
+    fn combine(&mut self, lines: Lines, out: StateArray, keep: bool, factor: Factor, f: StateArray) {
         let (kind, constant, slot) = match factor {
             Factor::Constant(constant) => (FactorKind::Constant, constant, 0),
             Factor::MinusSlot(slot) => (FactorKind::MinusSlot, 0.0, slot),
@@ -245,7 +250,7 @@ impl Device for Gpu {
         }
     }
 
-    fn dot(&mut self, lines: Lines, a: Vector, b: Vector, slot: usize) {
+    fn dot(&mut self, lines: Lines, a: StateArray, b: StateArray, slot: usize) {
         let (params, rows, systems) = (self.plan.params, self.space.rows_per_cell(), self.systems(lines));
         for slab in self.slabs() {
             self.launch(Kernel::PartialDots(lines), slab, params)
@@ -280,7 +285,7 @@ impl Device for Gpu {
     }
 
     fn totals(&mut self, background: &Background, _: bool) -> Result<Totals> {
-        self.survey(Kernel::Census, Vector::STATE);
+        self.integrate_over_v(Kernel::Integrals, StateArray::STATE);
         let params = Params {
             current: self.real(background.current),
             charge: self.real(background.charge),

@@ -5,7 +5,7 @@ use bytemuck::{Pod, Zeroable};
 use crate::Precision;
 
 /// A `real` of any precision, in eight bytes. An f32 is sent without the four that it leaves empty.
-pub(super) type Real = [u8; 8];
+pub(super) type Encoded = [u8; 8];
 
 /// The name, offset and size of each field of a struct.
 type Fields = &'static [(&'static str, usize, usize)];
@@ -89,16 +89,16 @@ shared! {
         /// A slot of GMRES, and the numbers in one.
         slot: u32,
         systems: u32,
-        x_width: Real,
-        dt: Real,
+        x_width: Encoded,
+        dt: Encoded,
         /// Cells crossed in this stage: along v per unit force, and along x per unit velocity.
-        rate: Real,
-        x_rate: Real,
-        weight: Real,
-        lead: Real,
+        rate: Encoded,
+        x_rate: Encoded,
+        weight: Encoded,
+        lead: Encoded,
         /// The background current and charge.
-        current: Real,
-        charge: Real,
+        current: Encoded,
+        charge: Encoded,
     }
 }
 
@@ -108,13 +108,13 @@ shared! {
         cells: u32,
         first_span: u32,
         spans: u32,
-        charge: Real,
-        mass: Real,
-        charge_over_mass: Real,
-        v_min: Real,
-        v_max: Real,
-        width: Real,
-        kick_rate: Real,
+        charge: Encoded,
+        mass: Encoded,
+        charge_over_mass: Encoded,
+        v_min: Encoded,
+        v_max: Encoded,
+        width: Encoded,
+        kick_rate: Encoded,
     }
 }
 

@@ -21,7 +21,7 @@ pub(super) enum Kernel {
     Shift(Lines),
     Field,
     Moments,
-    Census,
+    Integrals,
     PartialTotals,
     Totals,
     Ampere,
@@ -64,7 +64,7 @@ impl Kernel {
             Self::Shift(_) => ("shift", wgsl!("lib/nodes", "lib/lines", "shift")),
             Self::Field => ("field", wgsl!("lib/nodes", "lib/lines", "lib/traces", "field")),
             Self::Moments => ("moments", MOMENTS),
-            Self::Census => ("census", MOMENTS),
+            Self::Integrals => ("integrals", MOMENTS),
             Self::PartialTotals => ("partial_totals", TOTALS),
             Self::Totals => ("totals", TOTALS),
             Self::Ampere => ("ampere", AMPERE),
@@ -183,7 +183,7 @@ impl Variant {
         let both = |kernel: fn(Lines) -> Kernel| [kernel(Lines::AlongX), kernel(Lines::AlongV)];
         let (scheme, sweeps) =
             (self.method.scheme, [both(Kernel::Sweep), both(Kernel::SpanOutflows)].concat());
-        let mut all = vec![Kernel::Moments, Kernel::Census, Kernel::PartialTotals, Kernel::Totals];
+        let mut all = vec![Kernel::Moments, Kernel::Integrals, Kernel::PartialTotals, Kernel::Totals];
         if self.method.is_swept() {
             all.push(Kernel::Field);
             all.extend(if scheme.is_exact_shift() { both(Kernel::Shift).into() } else { sweeps });

@@ -8,7 +8,7 @@ use super::{Gpu, STORAGE};
 use crate::Result;
 use crate::error::fail;
 use crate::number::Numbers;
-use crate::scheme::{Costs, Vector};
+use crate::scheme::{Costs, StateArray};
 
 impl Gpu {
     /// Does something that is no part of stepping, and leaves it out of the costs.
@@ -31,7 +31,7 @@ impl Gpu {
         let place = |(index, slab): (usize, &Range<usize>)| {
             let [first, end] =
                 [cells.start.max(slab.start), cells.end.min(slab.end)].map(|cell| (cell - slab.start) * size);
-            (self.buffers[self.buffer_of(Vector::STATE, index)].clone(), first..end)
+            (self.buffers[self.buffer_of(StateArray::STATE, index)].clone(), first..end)
         };
         parts.map(place).collect()
     }

@@ -5,7 +5,7 @@ use std::sync::{Arc, Mutex};
 
 use rayon::ThreadPool;
 
-use super::resources::check_host_memory;
+use super::host_memory::check_host_memory;
 use crate::config::Method;
 use crate::cpu::{Cpu, InstructionSet};
 use crate::dg::PhaseSpace;

@@ -4,6 +4,7 @@ mod advice;
 mod clock;
 mod diagnostics;
 mod hardware;
+mod host_memory;
 mod recurrence;
 mod resources;
 mod scales;

@@ -2,8 +2,7 @@
 
 use std::collections::HashSet;
 
-use sysinfo::{ProcessRefreshKind, ProcessesToUpdate, System};
-
+use super::host_memory::check_host_memory;
 use super::{Hardware, column_names};
 use crate::config::Snapshots;
 use crate::dg::PhaseSpace;
@@ -12,8 +11,6 @@ use crate::{Config, Result};
 
 /// Sample points of a snapshot along an axis, unless the config says otherwise.
 const MAX_DEFAULT_POINTS: usize = 2048;
-/// Needs below this many bytes are not worth asking the system about.
-const SMALL: f64 = 1e8;
 
 /// The sample points of a snapshot: in x, and in v for each species.
 pub(crate) fn snapshot_points(config: &Config) -> (usize, Vec<usize>) {
@@ -57,30 +54,4 @@ pub(super) fn check_resources(config: &Config, space: &PhaseSpace, hardware: &Ha
         refuse!("species.name: two columns of diagnostics.csv would be called {twice:?}; rename the species");
     }
     Ok(())
-}
-
-/// Refuses a need that the machine, or the job or container that we run in, cannot meet.
-pub(super) fn check_host_memory(bytes: f64, what: &str, cure: &str) -> Result<()> {
-    match (bytes >= SMALL).then(available_memory).flatten() {
-        Some((available, whose)) if bytes > available as f64 => refuse!(
-            "{what} needs {:.2} GB of memory, and {whose} {:.2} GB; {cure}",
-            bytes / 1e9,
-            available as f64 / 1e9
-        ),
-        _ => Ok(()),
-    }
-}
-
-/// The bytes to be had and what limits them, if the system will say.
-fn available_memory() -> Option<(u64, &'static str)> {
-    let (mut system, us) = (System::new().ok()?, sysinfo::get_current_pid().ok()?);
-    system.refresh_memory();
-    system.refresh_processes_specifics(ProcessesToUpdate::Some(&[us]), false, ProcessRefreshKind::nothing());
-    // The process's own control group is the job's. The system's is only the root.
-    let job = system.process(us).and_then(sysinfo::Process::cgroup_limits).or_else(|| system.cgroup_limits());
-    let limits = [
-        (system.available_memory(), "the machine has"),
-        (job.map_or(0, |job| job.total_memory), "this job is limited to"),
-    ];
-    limits.into_iter().filter(|(bytes, _)| *bytes > 0).min()
 }

@@ -11,9 +11,9 @@ use crate::number::Numbers;
 
 /// An array shaped like the state, holding all species.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) struct Vector(pub usize);
+pub(crate) struct StateArray(pub usize);
 
-impl Vector {
+impl StateArray {
     pub const STATE: Self = Self(0);
     /// f at the middle of a step.
     pub const MIDPOINT: Self = Self(1);
@@ -159,26 +159,26 @@ pub(crate) trait Device: Send {
     fn kick(&mut self, dt: f64, external: External);
 
     /// Takes the density and current of `f`, and updates the force and E at each x node.
-    fn ampere(&mut self, f: Vector, update: Ampere, external: External);
+    fn ampere(&mut self, f: StateArray, update: Ampere, external: External);
 
     /// Adds a transport term of `f` to `out`.
-    fn transport(&mut self, out: Vector, f: Vector, term: Transport);
+    fn transport(&mut self, out: StateArray, f: StateArray, term: Transport);
 
     /// Adds to the ledger what the force drives out of the velocity grid of `f` in `dt`.
-    fn count_losses(&mut self, f: Vector, dt: f64);
+    fn count_losses(&mut self, f: StateArray, dt: f64);
 
     /// Replaces `f` by an approximation of (I + dt/2 × transport)⁻¹ f, made of upwind sweeps.
-    fn precondition(&mut self, f: Vector, lines: Lines, dt: f64);
+    fn precondition(&mut self, f: StateArray, lines: Lines, dt: f64);
 
     /// `out` = `factor` × `f`, plus the old `out` if `keep`.
-    fn combine(&mut self, lines: Lines, out: Vector, keep: bool, factor: Factor, f: Vector);
+    fn combine(&mut self, lines: Lines, out: StateArray, keep: bool, factor: Factor, f: StateArray);
 
-    fn copy(&mut self, out: Vector, f: Vector) {
+    fn copy(&mut self, out: StateArray, f: StateArray) {
         self.combine(Lines::Whole, out, false, Factor::Constant(1.0), f);
     }
 
     /// Puts each system's L² product of `a` and `b` in a slot.
-    fn dot(&mut self, lines: Lines, a: Vector, b: Vector, slot: usize);
+    fn dot(&mut self, lines: Lines, a: StateArray, b: StateArray, slot: usize);
 
     /// The first `count` slots, one after another.
     fn read_slots(&mut self, lines: Lines, count: usize) -> Result<Vec<f64>>;

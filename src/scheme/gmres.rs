@@ -4,7 +4,7 @@
 //! Gram-Schmidt sweep, then reads back one Hessenberg column per system. Each system has its own
 //! least-squares problem and stops on its own.
 
-use super::{Device, Factor, Lines, Vector};
+use super::{Device, Factor, Lines, StateArray};
 use crate::Result;
 
 /// A batch of linear systems.
@@ -110,16 +110,28 @@ impl Gmres {
             }
             device.write_slots(&weights);
             for j in 0..size {
-                device.combine(lines, Vector::DIRECTION, j > 0, Factor::MinusSlot(j), Vector::krylov(j));
+                device.combine(
+                    lines,
+                    StateArray::DIRECTION,
+                    j > 0,
+                    Factor::MinusSlot(j),
+                    StateArray::krylov(j),
+                );
             }
             operator.precondition(device);
-            device.combine(lines, Vector::CORRECTION, taken > 0, Factor::Constant(1.0), Vector::DIRECTION);
+            device.combine(
+                lines,
+                StateArray::CORRECTION,
+                taken > 0,
+                Factor::Constant(1.0),
+                StateArray::DIRECTION,
+            );
             taken += size;
             if converged || taken == budget {
                 return Ok(taken);
             }
             operator.apply(device);
-            device.combine(lines, Vector::RESIDUAL, true, Factor::Constant(-1.0), Vector::IMAGE);
+            device.combine(lines, StateArray::RESIDUAL, true, Factor::Constant(-1.0), StateArray::IMAGE);
         }
     }
 
@@ -133,18 +145,24 @@ impl Gmres {
     ) -> Result<usize> {
         let (lines, count) = (operator.lines(), targets.len());
         // The first norm waits in slot 2 and comes back with the first column.
-        device.dot(lines, Vector::RESIDUAL, Vector::RESIDUAL, 2);
-        device.combine(lines, Vector::krylov(0), false, Factor::InverseRoot(2), Vector::RESIDUAL);
+        device.dot(lines, StateArray::RESIDUAL, StateArray::RESIDUAL, 2);
+        device.combine(lines, StateArray::krylov(0), false, Factor::InverseRoot(2), StateArray::RESIDUAL);
         for j in 0..most {
-            device.copy(Vector::DIRECTION, Vector::krylov(j));
+            device.copy(StateArray::DIRECTION, StateArray::krylov(j));
             operator.precondition(device);
             operator.apply(device);
             for i in 0..=j {
-                device.dot(lines, Vector::IMAGE, Vector::krylov(i), i);
-                device.combine(lines, Vector::IMAGE, true, Factor::MinusSlot(i), Vector::krylov(i));
+                device.dot(lines, StateArray::IMAGE, StateArray::krylov(i), i);
+                device.combine(lines, StateArray::IMAGE, true, Factor::MinusSlot(i), StateArray::krylov(i));
             }
-            device.dot(lines, Vector::IMAGE, Vector::IMAGE, j + 1);
-            device.combine(lines, Vector::krylov(j + 1), false, Factor::InverseRoot(j + 1), Vector::IMAGE);
+            device.dot(lines, StateArray::IMAGE, StateArray::IMAGE, j + 1);
+            device.combine(
+                lines,
+                StateArray::krylov(j + 1),
+                false,
+                Factor::InverseRoot(j + 1),
+                StateArray::IMAGE,
+            );
             let slots = device.read_slots(lines, (j + 2).max(3))?;
             for (index, system) in self.systems.iter_mut().enumerate() {
                 let slot = |i: usize| slots[i * count + index];

@@ -8,7 +8,7 @@ mod profile;
 mod totals;
 
 pub(crate) use device::{
-    Ampere, Costs, Device, Estimate, External, Factor, Force, Lines, Transport, Vector, ledger,
+    Ampere, Costs, Device, Estimate, External, Factor, Force, Lines, StateArray, Transport, ledger,
 };
 pub(crate) use drive::Drive;
 pub(crate) use newton::Iterations;
@@ -62,7 +62,7 @@ pub(crate) fn vectors(method: &Method) -> usize {
     match method.scheme {
         _ if method.is_swept() => 1,
         Scheme::One => 2,
-        _ => Vector::krylov(method.restart).0 + 1,
+        _ => StateArray::krylov(method.restart).0 + 1,
     }
 }
 
@@ -114,7 +114,7 @@ impl Stepper {
 
     /// The largest field that particles feel at `t`. Waits for the device.
     pub fn max_force(&mut self, device: &mut dyn Device, t: f64) -> Result<f64> {
-        device.ampere(Vector::STATE, Ampere::estimate(Estimate::Explicit, 0.0), self.drive.at(t)?);
+        device.ampere(StateArray::STATE, Ampere::estimate(Estimate::Explicit, 0.0), self.drive.at(t)?);
         device.max_force()
     }
 
@@ -153,10 +153,10 @@ impl Stepper {
 
     /// Scheme-1.
     fn explicit_midpoint(&mut self, device: &mut dyn Device, t: f64, dt: f64) -> Result<()> {
-        device.ampere(Vector::STATE, Ampere::estimate(Estimate::Explicit, 0.0), self.drive.at(t)?);
+        device.ampere(StateArray::STATE, Ampere::estimate(Estimate::Explicit, 0.0), self.drive.at(t)?);
         device.transport(
-            Vector::MIDPOINT,
-            Vector::STATE,
+            StateArray::MIDPOINT,
+            StateArray::STATE,
             Transport { onto_f: true, ..Transport::new(Lines::Whole, dt, -0.5) },
         );
         finish_with_field(device, Lines::Whole, dt, self.drive.at(t + 0.5 * dt)?);
@@ -166,7 +166,7 @@ impl Stepper {
     /// Scheme-2, or the kick of Scheme-4, with the drive taken at `t`.
     fn implicit_midpoint(&mut self, device: &mut dyn Device, lines: Lines, t: f64, dt: f64) -> Result<()> {
         let external = self.drive.at(t)?;
-        device.ampere(Vector::STATE, Ampere::estimate(Estimate::Implicit, 0.5 * dt), external);
+        device.ampere(StateArray::STATE, Ampere::estimate(Estimate::Implicit, 0.5 * dt), external);
         self.newton.midpoint(device, lines, dt, Coupling::Ampere(external))?;
         finish_with_field(device, lines, dt, external);
         Ok(())
@@ -176,22 +176,26 @@ impl Stepper {
     fn leapfrog(&mut self, device: &mut dyn Device, t: f64, dt: f64) -> Result<()> {
         let (half, external) = (0.5 * dt, self.drive.at(t + 0.5 * dt)?);
         device.ampere(
-            Vector::STATE,
+            StateArray::STATE,
             Ampere { estimate: Estimate::Explicit, lead: half, advance: half },
             external,
         );
         self.newton.midpoint(device, Lines::Whole, dt, Coupling::None)?;
         finish(device, Lines::Whole, dt);
-        device.ampere(Vector::STATE, Ampere { estimate: Estimate::Keep, lead: 0.0, advance: half }, external);
+        device.ampere(
+            StateArray::STATE,
+            Ampere { estimate: Estimate::Keep, lead: 0.0, advance: half },
+            external,
+        );
         Ok(())
     }
 }
 
 /// Advances f by the fluxes of the midpoint value, which conserves mass whatever that value is.
 fn finish(device: &mut dyn Device, lines: Lines, dt: f64) {
-    device.transport(Vector::STATE, Vector::MIDPOINT, Transport::new(lines, dt, -1.0));
+    device.transport(StateArray::STATE, StateArray::MIDPOINT, Transport::new(lines, dt, -1.0));
     if lines != Lines::AlongX {
-        device.count_losses(Vector::MIDPOINT, dt);
+        device.count_losses(StateArray::MIDPOINT, dt);
     }
 }
 
@@ -199,7 +203,7 @@ fn finish(device: &mut dyn Device, lines: Lines, dt: f64) {
 /// new E. That conserves energy whatever the midpoint value is, so no tolerance enters.
 fn finish_with_field(device: &mut dyn Device, lines: Lines, dt: f64, external: External) {
     device.ampere(
-        Vector::MIDPOINT,
+        StateArray::MIDPOINT,
         Ampere { estimate: Estimate::Explicit, lead: 0.5 * dt, advance: dt },
         external,
     );

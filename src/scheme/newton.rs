@@ -6,7 +6,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::gmres::{Gmres, Operator};
-use super::{Ampere, Device, Estimate, External, Factor, Force, Lines, Transport, Vector};
+use super::{Ampere, Device, Estimate, External, Factor, Force, Lines, StateArray, Transport};
 use crate::config::Method;
 use crate::dg::PhaseSpace;
 use crate::error::fail;
@@ -39,13 +39,21 @@ impl Equation<'_> {
     /// The norm of each system's `RESIDUAL`, which this computes, and of its part of the state.
     fn residual(&self, device: &mut dyn Device) -> Result<(Vec<f64>, Vec<f64>)> {
         if let Coupling::Ampere(external) = self.coupling {
-            device.ampere(Vector::MIDPOINT, Ampere::estimate(Estimate::Explicit, 0.5 * self.dt), external);
+            device.ampere(
+                StateArray::MIDPOINT,
+                Ampere::estimate(Estimate::Explicit, 0.5 * self.dt),
+                external,
+            );
         }
-        device.copy(Vector::RESIDUAL, Vector::STATE);
-        device.combine(self.lines, Vector::RESIDUAL, true, Factor::Constant(-1.0), Vector::MIDPOINT);
-        device.transport(Vector::RESIDUAL, Vector::MIDPOINT, Transport::new(self.lines, self.dt, -0.5));
-        device.dot(self.lines, Vector::RESIDUAL, Vector::RESIDUAL, 0);
-        device.dot(self.lines, Vector::STATE, Vector::STATE, 1);
+        device.copy(StateArray::RESIDUAL, StateArray::STATE);
+        device.combine(self.lines, StateArray::RESIDUAL, true, Factor::Constant(-1.0), StateArray::MIDPOINT);
+        device.transport(
+            StateArray::RESIDUAL,
+            StateArray::MIDPOINT,
+            Transport::new(self.lines, self.dt, -0.5),
+        );
+        device.dot(self.lines, StateArray::RESIDUAL, StateArray::RESIDUAL, 0);
+        device.dot(self.lines, StateArray::STATE, StateArray::STATE, 1);
         let mut norms: Vec<f64> = device.read_slots(self.lines, 2)?.into_iter().map(f64::sqrt).collect();
         let sizes = norms.split_off(norms.len() / 2);
         Ok((norms, sizes))
@@ -59,13 +67,17 @@ impl Operator for Equation<'_> {
 
     fn apply(&self, device: &mut dyn Device) {
         let term = Transport::new(self.lines, self.dt, 0.5);
-        device.transport(Vector::IMAGE, Vector::DIRECTION, Transport { onto_f: true, ..term });
+        device.transport(StateArray::IMAGE, StateArray::DIRECTION, Transport { onto_f: true, ..term });
         if let Coupling::Ampere(_) = self.coupling {
             let none = External { drive: None, current: 0.0 };
-            device.ampere(Vector::DIRECTION, Ampere::estimate(Estimate::Perturbation, 0.5 * self.dt), none);
+            device.ampere(
+                StateArray::DIRECTION,
+                Ampere::estimate(Estimate::Perturbation, 0.5 * self.dt),
+                none,
+            );
             device.transport(
-                Vector::IMAGE,
-                Vector::MIDPOINT,
+                StateArray::IMAGE,
+                StateArray::MIDPOINT,
                 Transport { force: Force::Perturbation, ..term },
             );
         }
@@ -73,7 +85,7 @@ impl Operator for Equation<'_> {
 
     fn precondition(&self, device: &mut dyn Device) {
         if self.preconditioned {
-            device.precondition(Vector::DIRECTION, self.lines, self.dt);
+            device.precondition(StateArray::DIRECTION, self.lines, self.dt);
         }
     }
 }
@@ -116,7 +128,7 @@ impl Newton {
         let linear =
             Equation { lines, dt, coupling: Coupling::None, preconditioned: self.method.preconditioner };
         let mut budget = self.method.max_iterations;
-        device.copy(Vector::MIDPOINT, Vector::STATE);
+        device.copy(StateArray::MIDPOINT, StateArray::STATE);
         if let Coupling::None = coupling {
             return self.iterate(device, linear, tolerance, true, &mut budget);
         }
@@ -179,7 +191,13 @@ impl Newton {
                 .map(|(norm, scale)| (forcing * norm).max(0.3 * tolerance * scale))
                 .collect();
             let taken = self.gmres.solve(device, &equation, &targets, *budget)?;
-            device.combine(equation.lines, Vector::MIDPOINT, true, Factor::Constant(1.0), Vector::CORRECTION);
+            device.combine(
+                equation.lines,
+                StateArray::MIDPOINT,
+                true,
+                Factor::Constant(1.0),
+                StateArray::CORRECTION,
+            );
             *budget -= taken;
             self.iterations.krylov += taken as u64;
             self.iterations.newton += u64::from(coupled);

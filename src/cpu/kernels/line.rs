@@ -6,7 +6,7 @@ use super::prefetch::prefetch;
 use super::simd::Real;
 use super::{Tuned, transpose};
 use crate::cpu::block::Block;
-use crate::cpu::workers::Column;
+use crate::cpu::workers::TileColumn;
 
 pub(crate) enum Line<'a, 'grid> {
     /// All in one piece. While it is worked through, half as many blocks from `ahead` are fetched.
@@ -14,7 +14,7 @@ pub(crate) enum Line<'a, 'grid> {
     /// Along v, in the tiles from `first` on. A piece is as many cells as a block has lanes, which
     /// is N whole tiles. It is transposed into `buffer` and back without leaving the first-level
     /// cache, while the same tiles of the next column are fetched.
-    Tiled { column: &'a mut Column<'grid>, first: usize, cells: usize, buffer: &'a mut [Block] },
+    Tiled { column: &'a mut TileColumn<'grid>, first: usize, cells: usize, buffer: &'a mut [Block] },
 }
 
 /// What to fetch while a piece is worked through.
@@ -68,7 +68,7 @@ impl Line<'_, '_> {
             Self::Tiled { column, first, cells, buffer } => {
                 let (start, count) = (*first + piece * N, (*cells - piece * T::LANES).min(T::LANES));
                 for tile in 0..(count * N).div_ceil(T::LANES) {
-                    k.foresee(
+                    k.prefetch_tile(
                         column,
                         if backward { (start + tile).wrapping_sub(N) } else { start + tile + N },
                     );

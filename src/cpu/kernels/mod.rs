@@ -28,7 +28,7 @@ use simd::Real;
 pub(super) use transport_modal::{ModalCell, Speeds};
 
 use super::block::{Block, Lanes};
-use super::workers::Column;
+use super::workers::TileColumn;
 use crate::dg::{Basis, MAX_NODES, Stencils};
 use crate::error::refuse;
 use crate::{Precision, Result};
@@ -84,13 +84,13 @@ kernels! {
 kernels! {
     /// Kernels that do not.
     BlockKernels for Tuned<T, S>, [T: Real, S: Simd] {
-        gather(column: &mut Column, strips: Range<usize>, line: &mut [Block]) = transpose::gather;
-        scatter(line: &[Block], column: &mut Column, strips: Range<usize>) = transpose::scatter;
+        gather(column: &mut TileColumn, strips: Range<usize>, line: &mut [Block]) = transpose::gather;
+        scatter(line: &[Block], column: &mut TileColumn, strips: Range<usize>) = transpose::scatter;
         transpose(from: &[Block], to: &mut [Block]) = transpose::tile;
         roll(line: &mut [Block], by: isize, lanes: u64, ends: Ends, spare: &mut [Block]) = shift::roll;
-        moments(column: &mut Column, strips: Range<usize>, weights: &[Weights]) -> [Lanes; 2] = moments::moments;
-        census(column: &mut Column, strips: Range<usize>, weights: &[Weights], rows: &mut [Sums]) = moments::census;
-        modal_census(strips: &[Block], weights: &[Weights], node: usize, width: f64) -> Sums = moments::modal_census;
+        moments(column: &mut TileColumn, strips: Range<usize>, weights: &[Weights]) -> [Lanes; 2] = moments::moments;
+        integrals(column: &mut TileColumn, strips: Range<usize>, weights: &[Weights], rows: &mut [Sums]) = moments::integrals;
+        modal_integrals(strips: &[Block], weights: &[Weights], node: usize, width: f64) -> Sums = moments::modal_integrals;
         highest_mode(line: &[Block]) -> Block = moments::highest_mode;
         precondition(line: &mut [Block], courant: &Lanes, along_x: bool) = precondition::solve;
         dot(a: &[Block], b: &[Block], step: usize, weights: &[Block]) -> Block = vectors::dot;

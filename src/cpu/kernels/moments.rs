@@ -8,7 +8,7 @@ use super::prefetch::prefetch;
 use super::simd::{Part, Real};
 use super::{Degree, Tuned};
 use crate::cpu::block::{Block, Lanes, MAX_LANES};
-use crate::cpu::workers::Column;
+use crate::cpu::workers::TileColumn;
 use crate::dg::{MAX_NODES, mode_index, modes};
 use crate::scheme::SpeciesTotal;
 
@@ -40,7 +40,7 @@ fn accumulate<T: Real, S: Simd>([total, excess]: &mut [Part<T, S>; 2], term: Par
 #[inline(always)]
 pub(super) fn moments<T: Real, S: Simd>(
     k: &Tuned<T, S>,
-    column: &mut Column,
+    column: &mut TileColumn,
     strips: Range<usize>,
     weights: &[Weights],
 ) -> [Lanes; 2] {
@@ -149,9 +149,9 @@ fn minus_logarithm<T: Real, S: Simd>(k: &Tuned<T, S>, value: Part<T, S>) -> Part
 
 /// The sums of the first rows of a column of tiles.
 #[inline(always)]
-pub(super) fn census<T: Real, S: Simd>(
+pub(super) fn integrals<T: Real, S: Simd>(
     k: &Tuned<T, S>,
-    column: &mut Column,
+    column: &mut TileColumn,
     strips: Range<usize>,
     weights: &[Weights],
     rows: &mut [Sums],
@@ -183,7 +183,7 @@ pub(super) fn census<T: Real, S: Simd>(
 
 /// The sums at one x node of a modal x cell, whose v cells have this `width`.
 #[inline(always)]
-pub(super) fn modal_census<T: Real, S: Simd>(
+pub(super) fn modal_integrals<T: Real, S: Simd>(
     k: &Tuned<T, S>,
     strips: &[Block],
     weights: &[Weights],

@@ -5,7 +5,7 @@ use fearless_simd::prelude::*;
 use super::Tuned;
 use super::simd::Real;
 use crate::cpu::block::Block;
-use crate::cpu::workers::Column;
+use crate::cpu::workers::TileColumn;
 
 /// Asks for the cache line at an address, which need not be valid: into the first level if it is
 /// needed `SOON`, and otherwise into the second.
@@ -35,7 +35,7 @@ pub(super) fn prefetch<S: Simd, const SOON: bool>(simd: S, address: *const Block
 impl<T: Real, S: Simd> Tuned<T, S> {
     /// Asks for a tile, which need not exist. Tiles lie too far apart for the hardware to foresee.
     #[inline(always)]
-    pub(super) fn foresee(&self, column: &Column, tile: usize) {
+    pub(super) fn prefetch_tile(&self, column: &TileColumn, tile: usize) {
         for row in 0..T::LANES {
             prefetch::<S, true>(self.simd, column.address(tile).wrapping_add(row));
         }

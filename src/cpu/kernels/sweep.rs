@@ -14,7 +14,7 @@ use crate::cpu::block::Block;
 
 /// What one difference adds to each value of a cell, and to its trace.
 #[derive(Clone, Copy)]
-struct Column<const N: usize> {
+struct Response<const N: usize> {
     change: [Block; N],
     rise: Block,
 }
@@ -38,7 +38,7 @@ pub(super) fn sweep<T: Real, S: Simd, const N: usize>(
             continue;
         }
         let (gain, c) = (lanes.select(k.number(gain), zero), lanes.select(courant.abs(), zero));
-        let columns = columns(k, stencil, gain, backward);
+        let responses = responses(k, stencil, gain, backward);
         let mut inflow = zero;
         if ends == Ends::Periodic {
             let (trace, leak) = last_trace(k, &mut line, stencil, lanes, backward);
@@ -53,23 +53,23 @@ pub(super) fn sweep<T: Real, S: Simd, const N: usize>(
                 traces[part] = k.part(&trace, part);
             }
             // Loaded anew for each piece, or the transposes would crowd them out of the registers.
-            let columns = if Tuned::<T, S>::PARTS == 1 { &{ *black_box(&columns) } } else { &columns };
+            let responses = if Tuned::<T, S>::PARTS == 1 { &{ *black_box(&responses) } } else { &responses };
             let (mut at, step) = (along(0, cells.len(), backward), if backward { -1 } else { 1 });
             for _ in 0..cells.len() - usize::from(is_last && ends == Ends::Closed) {
-                let (cell, columns) = (&mut cells[at], k.pinned(columns));
+                let (cell, responses) = (&mut cells[at], k.pinned(responses));
                 for part in 0..Tuned::<T, S>::PARTS {
                     let level = k.part(&cell[0], part);
                     let (mut change, mut rise) = ([level; N], level);
                     for m in 1..N + 1 {
-                        let column = &columns[m % N];
+                        let response = &responses[m % N];
                         let d = if m < N { k.part(&cell[m], part) } else { traces[part] } - level;
                         rise = if m == 1 {
-                            k.part(&column.rise, part) * d
+                            k.part(&response.rise, part) * d
                         } else {
-                            k.part(&column.rise, part).mul_add(d, rise)
+                            k.part(&response.rise, part).mul_add(d, rise)
                         };
                         for q in 0..N {
-                            let entry = k.part(&column.change[q], part);
+                            let entry = k.part(&response.change[q], part);
                             change[q] = if m == 1 { entry * d } else { entry.mul_add(d, change[q]) };
                         }
                     }
@@ -112,13 +112,13 @@ pub(super) fn sweep<T: Real, S: Simd, const N: usize>(
 /// B and g apply to a cell less its inflow trace. This recasts them for the cell less its first
 /// value, with the trace in that value's place, so that little has to wait for the trace.
 #[inline(always)]
-fn columns<T: Real, S: Simd, const N: usize>(
+fn responses<T: Real, S: Simd, const N: usize>(
     k: &Degree<T, S, N>,
     stencil: &[Block],
     gain: Vector<T, S>,
     backward: bool,
-) -> [Column<N>; N] {
-    let mut columns = [Column { change: [Block::default(); N], rise: Block::default() }; N];
+) -> [Response<N>; N] {
+    let mut responses = [Response { change: [Block::default(); N], rise: Block::default() }; N];
     for q in 0..N + 1 {
         let (row, mut sum) = (if q < N { along(q, N, backward) } else { N }, k.number(0.0));
         for m in (0..N).rev() {
@@ -126,13 +126,13 @@ fn columns<T: Real, S: Simd, const N: usize>(
             sum -= entry;
             let entry = if m == 0 { sum } else { entry };
             if q < N {
-                columns[m].change[q] = k.block(gain * entry)
+                responses[m].change[q] = k.block(gain * entry)
             } else {
-                columns[m].rise = k.block(entry)
+                responses[m].rise = k.block(entry)
             }
         }
     }
-    columns
+    responses
 }
 
 /// The trace at which each lane would flow out of an open line.

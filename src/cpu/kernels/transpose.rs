@@ -7,18 +7,18 @@ use fearless_simd::prelude::*;
 use super::Tuned;
 use super::simd::{Part, Real};
 use crate::cpu::block::{Block, MAX_LANES};
-use crate::cpu::workers::Column;
+use crate::cpu::workers::TileColumn;
 
 /// Copies whole lines out of some strips.
 #[inline(always)]
 pub(super) fn gather<T: Real, S: Simd>(
     k: &Tuned<T, S>,
-    column: &mut Column,
+    column: &mut TileColumn,
     strips: Range<usize>,
     line: &mut [Block],
 ) {
     for (strip, to) in strips.zip(line.chunks_exact_mut(T::LANES)) {
-        k.foresee(column, strip + 4);
+        k.prefetch_tile(column, strip + 4);
         tile(k, column.tile(strip), to);
     }
 }
@@ -27,11 +27,11 @@ pub(super) fn gather<T: Real, S: Simd>(
 pub(super) fn scatter<T: Real, S: Simd>(
     k: &Tuned<T, S>,
     line: &[Block],
-    column: &mut Column,
+    column: &mut TileColumn,
     strips: Range<usize>,
 ) {
     for (strip, from) in strips.zip(line.chunks_exact(T::LANES)) {
-        k.foresee(column, strip + 4);
+        k.prefetch_tile(column, strip + 4);
         tile(k, from, column.tile(strip));
     }
 }
