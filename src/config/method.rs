@@ -111,18 +111,6 @@ impl Scheme {
 }
 
 impl Method {
-    pub(super) const KEYS: &[&str] = &[
-        "scheme",
-        "degree",
-        "flux",
-        "solver",
-        "tolerance",
-        "preconditioner",
-        "restart",
-        "max_iterations",
-        "velocity_boundary",
-    ];
-
     pub(super) fn read(section: &Section) -> Result<Self> {
         let method = Self {
             scheme: section.get("scheme").or(Scheme::FourF, |e| e.choice())?,

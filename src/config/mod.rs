@@ -116,15 +116,19 @@ pub(crate) struct Velocities {
 pub(crate) enum Initial {
     /// An expression in x and v.
     Formula(#[schemars(with = "Number")] Expression),
-    /// A NumPy `.npy` array of shape (x points, v points).
-    File {
-        file: PathBuf,
-        #[schemars(with = "Option<Points>")]
-        points: Points,
-        /// The velocities that it covers, where those are not the species' own. f is zero beyond.
-        #[serde(skip)]
-        covers: Option<[f64; 2]>,
-    },
+    File(ArrayFile),
+}
+
+/// A NumPy `.npy` array of shape (x points, v points).
+#[derive(Debug, Clone, PartialEq, Serialize, JsonSchema)]
+#[schemars(deny_unknown_fields)]
+pub(crate) struct ArrayFile {
+    pub file: PathBuf,
+    #[schemars(with = "Option<Points>")]
+    pub points: Points,
+    /// The velocities that it covers, where those are not the species' own. f is zero beyond.
+    #[serde(skip)]
+    pub covers: Option<[f64; 2]>,
 }
 
 choice! {
@@ -206,11 +210,15 @@ pub(crate) struct Output {
 pub(crate) enum Snapshots {
     /// At these times.
     At(#[schemars(with = "Vec<Number>")] Vec<f64>),
-    /// At each multiple of an interval.
-    Every {
-        #[schemars(with = "Number")]
-        every: f64,
-    },
+    Every(Interval),
+}
+
+/// At each multiple of an interval.
+#[derive(Debug, Clone, PartialEq, Serialize, JsonSchema)]
+#[schemars(deny_unknown_fields)]
+pub(crate) struct Interval {
+    #[schemars(with = "Number")]
+    pub every: f64,
 }
 
 choice! {
@@ -280,7 +288,7 @@ impl Config {
     /// The files of the initial arrays.
     pub(crate) fn arrays(&self) -> impl Iterator<Item = &Path> {
         self.species.iter().filter_map(|species| match &species.initial {
-            Initial::File { file, .. } => Some(file.as_path()),
+            Initial::File(array) => Some(array.file.as_path()),
             Initial::Formula(_) => None,
         })
     }

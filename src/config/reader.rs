@@ -3,10 +3,11 @@
 use std::collections::BTreeMap;
 use std::fmt::Display;
 
+use schemars::JsonSchema;
 use serde_json::{Map, Value};
 
 use super::text::{Document, join};
-use super::{Expression, parser, suggest};
+use super::{Expression, parser, schema, suggest};
 use crate::{Error, Result};
 
 /// An option with a fixed set of names.
@@ -109,12 +110,13 @@ impl<'a> Entry<'a> {
         }
     }
 
-    /// An object with no keys but `known`. A missing one reads as empty.
-    pub fn section(self, known: &[&str]) -> Result<Section<'a>> {
+    /// An object with no keys but the fields of `T`. A missing one reads as empty.
+    pub fn section<T: JsonSchema>(self) -> Result<Section<'a>> {
+        let known = schema::keys::<T>();
         let mut entries = self.object()?.into_iter().flatten();
         match entries.find(|(key, _)| !known.contains(&key.as_str())) {
             Some((key, value)) => {
-                Err(self.child(key, value).error(format!("unknown key; {}", suggest(key, known))))
+                Err(self.child(key, value).error(format!("unknown key; {}", suggest(key, &known))))
             }
             None => Ok(Section(self)),
         }

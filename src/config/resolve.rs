@@ -8,12 +8,11 @@ use serde_json::Value;
 use super::reader::{Entry, Section};
 use super::text::Document;
 use super::{
-    Config, Domain, Field, Initial, Method, Output, Points, Snapshots, Species, Storage, Time, Velocities,
-    parser,
+    ArrayFile, Config, Domain, Field, Initial, Interval, Method, Output, Points, Snapshots, Species, Storage,
+    Time, Velocities, parser,
 };
 use crate::Result;
 
-const SECTIONS: &[&str] = &["constants", "x", "species", "field", "method", "time", "output", "$schema"];
 /// Files of arrays that are not read, but whose names must not be taken for formulas.
 const OTHER_FORMATS: &[&str] = &[
     "npz", "txt", "csv", "tsv", "dat", "h5", "hdf5", "hdf", "nc", "mat", "bin", "bp", "gkyl", "pkl", "json",
@@ -25,17 +24,17 @@ const MAX_SNAPSHOTS: f64 = 1e6;
 
 pub(super) fn config(document: &Document, folder: &Path) -> Result<Config> {
     let constants = constants(document)?;
-    let root = Entry::root(document, &constants).section(SECTIONS)?;
-    let x = domain(&root.get("x").section(&["min", "length", "cells"])?)?;
+    let root = Entry::root(document, &constants).section::<Config>()?;
+    let x = domain(&root.get("x").section::<Domain>()?)?;
     let species = all_species(&root.get("species"), folder)?;
-    let field = root.get("field").section(&["permittivity", "background_current", "drive"])?;
+    let field = root.get("field").section::<Field>()?;
     let field = Field {
         permittivity: field.get("permittivity").or(1.0, |e| e.positive())?,
         background_current: field.get("background_current").or(false, |e| e.flag())?,
         drive: field.get("drive").optional(|e| e.expression(&["t", "x"]))?,
     };
-    let method = Method::read(&root.get("method").section(Method::KEYS)?)?;
-    let time = time(&root.get("time").section(&["end", "cfl", "dt"])?)?;
+    let method = Method::read(&root.get("method").section::<Method>()?)?;
+    let time = time(&root.get("time").section::<Time>()?)?;
     let output = output(root.get("output"), time.end)?;
     let formulas = document.formulas.take().into_iter().collect();
     let mut doubts = document.doubts.take();
@@ -67,7 +66,7 @@ fn domain(section: &Section) -> Result<Domain> {
 /// Constants may use one another in any order, since tools that rewrite JSON often sort its keys.
 fn constants(document: &Document) -> Result<BTreeMap<String, f64>> {
     let (none, mut known) = (BTreeMap::new(), BTreeMap::new());
-    let section = Entry::root(document, &none).section(SECTIONS)?.get("constants");
+    let section = Entry::root(document, &none).section::<Config>()?.get("constants");
     let Some(all) = section.object()? else { return Ok(known) };
     if all.len() > MAX_CONSTANTS {
         return Err(section.error(format!("give at most {MAX_CONSTANTS} constants")));
@@ -104,7 +103,7 @@ fn all_species(entry: &Entry, folder: &Path) -> Result<Vec<Species>> {
     }
     let mut all: Vec<Species> = Vec::new();
     for (index, item) in items.into_iter().enumerate() {
-        let section = item.section(&["name", "charge", "mass", "v", "initial"])?;
+        let section = item.section::<Species>()?;
         let species = species(&section, index, folder)?;
         if all.iter().any(|other| other.name == species.name) {
             return Err(section
@@ -125,7 +124,7 @@ fn species(section: &Section, index: usize, folder: &Path) -> Result<Species> {
         name if (1..=64).contains(&name.len()) && !name.contains(char::is_control) => name.into(),
         _ => return Err(entry.expected("a name of 1 to 64 bytes without control characters")),
     };
-    let v = section.get("v").section(&["min", "max", "cells"])?;
+    let v = section.get("v").section::<Velocities>()?;
     let max = v.get("max").real()?;
     // Read as an expression, the default follows any constant that `max` uses.
     let mirrored =
@@ -148,7 +147,7 @@ fn species(section: &Section, index: usize, folder: &Path) -> Result<Species> {
 fn initial(entry: Entry, folder: &Path) -> Result<Initial> {
     let (file, points) = match entry.value {
         Value::Object(_) => {
-            let section = entry.section(&["file", "points"])?;
+            let section = entry.section::<ArrayFile>()?;
             (section.get("file"), section.get("points").or(Points::Centres, |e| e.choice())?)
         }
         Value::String(text) if extension(text) == "npy" => (entry, Points::Centres),
@@ -160,7 +159,9 @@ fn initial(entry: Entry, folder: &Path) -> Result<Initial> {
         _ => return entry.expression(&["x", "v"]).map(Initial::Formula),
     };
     match std::path::absolute(folder.join(file.text()?)) {
-        Ok(path) if path.to_str().is_some() => Ok(Initial::File { file: path, points, covers: None }),
+        Ok(path) if path.to_str().is_some() => {
+            Ok(Initial::File(ArrayFile { file: path, points, covers: None }))
+        }
         _ => Err(file.expected("the path of a .npy file, all in Unicode")),
     }
 }
@@ -183,16 +184,7 @@ fn time(section: &Section) -> Result<Time> {
 }
 
 fn output(entry: Entry, end: f64) -> Result<Output> {
-    let section = entry.section(&[
-        "diagnostics_every",
-        "snapshots",
-        "snapshot_points",
-        "snapshot_precision",
-        "snapshot_coefficients",
-        "plots",
-        "checkpoints",
-        "checkpoint_seconds",
-    ])?;
+    let section = entry.section::<Output>()?;
     let pair = "two counts, for x and v, as in [256, 512]";
     Ok(Output {
         diagnostics_every: section.get("diagnostics_every").optional(|e| e.positive())?,
@@ -211,12 +203,12 @@ fn output(entry: Entry, end: f64) -> Result<Output> {
 
 fn snapshots(entry: Entry, end: f64) -> Result<Snapshots> {
     if entry.value.is_object() {
-        let interval = entry.section(&["every"])?.get("every");
+        let interval = entry.section::<Interval>()?.get("every");
         let every = interval.positive()?;
         if end / every > MAX_SNAPSHOTS {
             return Err(interval.error("that is more than a million snapshots; lengthen the interval"));
         }
-        return Ok(Snapshots::Every { every });
+        return Ok(Snapshots::Every(Interval { every }));
     }
     let mut times = Vec::new();
     for item in entry.list("a list of times such as [0, 20], or an interval such as {\"every\": 5}")? {

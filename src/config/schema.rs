@@ -1,8 +1,10 @@
-//! The JSON Schema of a config, for editors.
+//! The JSON Schema of a config, for editors and for the reader.
 
 use std::borrow::Cow;
+use std::sync::LazyLock;
 
 use schemars::{JsonSchema, Schema, SchemaGenerator};
+use serde_json::Value;
 
 use super::Config;
 
@@ -32,12 +34,22 @@ impl JsonSchema for Count {
     }
 }
 
-pub(crate) fn json_schema() -> String {
+static SCHEMA: LazyLock<Value> = LazyLock::new(|| {
     let mut schema = schemars::schema_for!(Config).to_value();
     schema["properties"]["$schema"] = serde_json::json!({"type": "string"});
     schema["properties"][super::defaults::SECTION] = serde_json::json!({
         "description": "In a resolved config: the keys that were not given, with the values that they took.",
         "type": "object",
     });
-    format!("{schema:#}\n")
+    schema
+});
+
+pub(crate) fn json_schema() -> String {
+    format!("{:#}\n", *SCHEMA)
+}
+
+/// The keys of a section, which are the fields of its struct and stand nowhere else.
+pub(super) fn keys<T: JsonSchema>() -> Vec<&'static str> {
+    let section = SCHEMA["$defs"].get(&*T::schema_name()).unwrap_or(&SCHEMA);
+    section["properties"].as_object().into_iter().flatten().map(|(key, _)| key.as_str()).collect()
 }

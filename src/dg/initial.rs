@@ -6,7 +6,7 @@ use super::gridded::Gridded;
 use super::resolution::{AlongX, lost_in_v, telling_points};
 use super::space::Species;
 use super::{Axis, MAX_NODES, PhaseSpace, Quadrature, legendre, modes};
-use crate::config::{Expression, Initial, NumpyArray};
+use crate::config::{ArrayFile, Expression, Initial, NumpyArray};
 use crate::error::refuse;
 use crate::number::short;
 use crate::{Config, Error, Result};
@@ -118,7 +118,7 @@ pub(crate) fn evaluate_cells(config: &Config, space: &PhaseSpace, xi: &[f64]) ->
 fn sources<'a>(config: &'a Config, space: &PhaseSpace) -> Result<Vec<Source<'a>>> {
     let source = |(index, species): (usize, &'a crate::config::Species)| match &species.initial {
         Initial::Formula(formula) => Ok(Source::Formula(formula)),
-        Initial::File { file, points, covers } => match NumpyArray::read(file) {
+        Initial::File(ArrayFile { file, points, covers }) => match NumpyArray::read(file) {
             Ok(array) => {
                 let own = space.species[index].v;
                 let v = covers.map_or(own, |[min, max]| Axis { min, max, ..own });

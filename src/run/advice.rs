@@ -93,7 +93,7 @@ fn about_a_species(config: &Config, index: usize, f: &InitialSpecies) -> Vec<Str
         };
         let at_x_ends = f.x_peaks[0].max(f.x_peaks[f.x_peaks.len() - 1]);
         let cure = match config.species[index].initial {
-            Initial::File { .. } if at_x_ends < 0.1 * f.edge => {
+            Initial::File(_) if at_x_ends < 0.1 * f.edge => {
                 format!(
                     "the array of {key} falls to zero along x instead, so it is probably transposed: its shape must be (x points, v points)"
                 )

@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use crate::Config;
-use crate::config::Snapshots;
+use crate::config::{Interval, Snapshots};
 
 /// A step may be this much longer than the limit, and times this close count as one.
 const SLACK: f64 = 1e-9;
@@ -125,7 +125,7 @@ fn next_stop(config: &Config, t: f64) -> f64 {
         Some(Snapshots::At(times)) => {
             *times.get(times.partition_point(|&time| time <= later)).unwrap_or(&end)
         }
-        Some(Snapshots::Every { every }) => ((later / every).floor() + 1.0) * every,
+        Some(Snapshots::Every(Interval { every })) => ((later / every).floor() + 1.0) * every,
     };
     if snapshot < end * (1.0 - SLACK) { snapshot } else { end }
 }
@@ -135,6 +135,6 @@ fn wants_snapshot(config: &Config, t: f64) -> bool {
     match &config.output.snapshots {
         None => t == 0.0 || t == config.time.end,
         Some(Snapshots::At(times)) => times.iter().copied().any(near),
-        Some(Snapshots::Every { every }) => near((t / every).round() * every),
+        Some(Snapshots::Every(Interval { every })) => near((t / every).round() * every),
     }
 }

@@ -213,8 +213,8 @@ fn refined(config: &Config, start: &Start, [time, x, v, range]: Refinement, time
     config.x.cells *= factor(x);
     for species in &mut config.species {
         let grid = &mut species.v;
-        if let Initial::File { covers, .. } = &mut species.initial {
-            *covers = Some([grid.min, grid.max]);
+        if let Initial::File(array) = &mut species.initial {
+            array.covers = Some([grid.min, grid.max]);
         }
         // Whole cells are added, so that the others stay where they are.
         let more = (f64::from(range) * WIDER * grid.cells as f64).ceil();

@@ -469,3 +469,21 @@ fn the_permittivity_enters_as_it_should() {
     };
     assert!(distance(&row(1.0), &row(4.0)) < 1e-13);
 }
+
+#[test]
+fn the_manual_has_every_key() {
+    let schema: serde_json::Value = serde_json::from_str(&vlamp_ok(&["schema"])).unwrap();
+    let sections = schema["$defs"].as_object().unwrap().values().chain([&schema]);
+    let keys: Vec<&String> = sections
+        .filter_map(|section| section["properties"].as_object())
+        .flat_map(|keys| keys.keys())
+        .collect();
+    assert!(keys.len() > 40);
+    for key in keys {
+        let spellings = [format!(".{key}`"), format!("`{key}`"), format!("`{key}."), format!("\"{key}\"")];
+        assert!(
+            spellings.iter().any(|spelling| include_str!("../../docs/config.md").contains(spelling)),
+            "{key}"
+        );
+    }
+}
