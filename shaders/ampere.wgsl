@@ -1,7 +1,7 @@
 // Updates at the x nodes for the schemes that do not sweep, one invocation to a node.
 
-// Sets the force as `params.mode` says, then advances E by `params.dt`. See `Ampere` in
-// src/scheme/device.rs. `params.keep` says whether the moments are needed.
+// Sets the force as `params.mode` says, then advances E by `params.dt`. See `FieldUpdate` in
+// src/scheme/implicit/terms.rs. `params.keep` says whether the moments are needed.
 @compute @workgroup_size(WORKGROUP)
 fn ampere(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index) local: u32) {
     let index = begin(id, local) * WORKGROUP + local;

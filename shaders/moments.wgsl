@@ -1,41 +1,5 @@
 // Integrals over one span of v, at each x node, of one species.
 
-// ∫f and ∫f v over the lane's cells of a nodal line.
-fn nodal_moments(span: Span) -> array<real, 2> {
-    var sums = array(real(), real());
-    for (var cell = span.first + lane; cell < span.first + span.count; cell += LANES) {
-        for (var m = 0u; m < N; m++) {
-            let column = (params.v_first_cell + cell) * N + m;
-            let share = 0.5 * mul(node_weight(m), source[line_index * params.columns + column]);
-            sums = array(add(sums[0], share), mad(share, tables[params.velocities + column], sums[1]));
-        }
-    }
-    return sums;
-}
-
-// Mode b in v of a modal cell, at the line's x node.
-fn mode_in_v(column: u32, b: u32) -> real {
-    var total = real();
-    for (var a = 0u; a + b < N; a++) {
-        let f = source[(line_index / N * ROWS + mode_index(a, b)) * params.columns + column];
-        total = mad(to_nodes(line_index % N, a), f, total);
-    }
-    return total;
-}
-
-// Only the first two modes in v carry density and current.
-fn modal_moments(span: Span) -> array<real, 2> {
-    let sixth = mul(params.species[params.kind].width, reciprocal(6u));
-    var sums = array(real(), real());
-    for (var cell = span.first + lane; cell < span.first + span.count; cell += LANES) {
-        let column = params.v_first_cell + cell;
-        let mean = mode_in_v(column, 0u);
-        let flux = mad(mean, tables[params.velocities + column], mul(sixth, mode_in_v(column, 1u)));
-        sums = array(add(sums[0], mean), add(sums[1], flux));
-    }
-    return sums;
-}
-
 fn store(span: Span, which: u32, value: real) {
     let species = params.species[params.kind];
     let total = reduce(value, select(SUM, LEAST, which == MINIMUM));
@@ -53,12 +17,7 @@ fn moments(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index
         return;
     }
     let span = take_span(group, local);
-    var sums: array<real, 2>;
-    if MODAL {
-        sums = modal_moments(span);
-    } else {
-        sums = nodal_moments(span);
-    }
+    let sums = line_moments(span);
     store(span, NUMBER, sums[0]);
     store(span, FLUX, sums[1]);
     check_loops();
@@ -77,40 +36,6 @@ fn logarithm(a: real) -> real {
     return mad(2.0 * z, series, mul(number(exponent), tables[LN_2]));
 }
 
-// f at the v nodes of a cell.
-fn values_in_v(cell: u32) -> Cell {
-    var values: Cell;
-    for (var b = 0u; b < N; b++) {
-        if MODAL {
-            let amplitude = mode_in_v(cell, b);
-            for (var m = 0u; m < N; m++) {
-                values[m] = mad(amplitude, to_nodes(m, b), values[m]);
-            }
-        } else {
-            values[b] = source[address(cell, b)];
-        }
-    }
-    return values;
-}
-
-// A cell's highest Legendre mode along x, and along v. The line at x node q takes the mode along x
-// at v node q, whose weight is the same, so that the sum over x nodes covers the cell.
-fn highest_modes(cell: u32, values: ptr<function, Cell>) -> array<real, 2> {
-    let first_row = line_index / N * ROWS;
-    var modes = array(real(), real());
-    for (var m = 0u; m < N; m++) {
-        modes[1] = mad(to_modes(N - 1u, m), (*values)[m], modes[1]);
-        if !MODAL {
-            let f = source[(first_row + m) * params.columns + cell * N + line_index % N];
-            modes[0] = mad(to_modes(N - 1u, m), f, modes[0]);
-        }
-    }
-    if MODAL {
-        modes[0] = source[(first_row + mode_index(N - 1u, 0u)) * params.columns + cell];
-    }
-    return modes;
-}
-
 // Everything that a row of diagnostics needs.
 @compute @workgroup_size(WORKGROUP)
 fn integrals(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index) local: u32) {
@@ -119,21 +44,16 @@ fn integrals(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_ind
         return;
     }
     let span = take_span(group, local);
-    var sums: array<real, OVER_V>;
+    var sums: array<real, PER_SPECIES>;
     sums[MINIMUM] = number(3e38);
     for (var index = span.first + lane; index < span.first + span.count; index += LANES) {
         let cell = params.v_first_cell + index;
         var values = values_in_v(cell);
-        let highest = highest_modes(cell, &values);
-        let mean_square = reciprocal(2u * N - 1u);
-        sums[HIGHEST_IN_X] = mad(mul(mean_square, highest[0]), highest[0], sums[HIGHEST_IN_X]);
-        sums[HIGHEST_IN_V] = mad(mul(mean_square, highest[1]), highest[1], sums[HIGHEST_IN_V]);
+        var highest = array(highest_in_x(cell), real());
         for (var m = 0u; m < N; m++) {
-            var v = tables[params.velocities + cell * COLUMNS + select(m, 0u, MODAL)];
-            if MODAL {
-                v = mad(0.5 * params.species[params.kind].width, node_position(m), v);
-            }
+            let v = velocity_at(cell, m);
             let f = values[m];
+            highest[1] = mad(to_modes(N - 1u, m), f, highest[1]);
             let share = 0.5 * mul(node_weight(m), f);
             sums[NUMBER] = add(sums[NUMBER], share);
             sums[FLUX] = mad(share, v, sums[FLUX]);
@@ -144,8 +64,11 @@ fn integrals(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_ind
             }
             sums[MINIMUM] = merge(sums[MINIMUM], f, LEAST);
         }
+        let mean_square = reciprocal(2u * N - 1u);
+        sums[HIGHEST_IN_X] = mad(mul(mean_square, highest[0]), highest[0], sums[HIGHEST_IN_X]);
+        sums[HIGHEST_IN_V] = mad(mul(mean_square, highest[1]), highest[1], sums[HIGHEST_IN_V]);
     }
-    for (var which = 0u; which < OVER_V; which++) {
+    for (var which = 0u; which < PER_SPECIES; which++) {
         store(span, which, sums[which]);
     }
     check_loops();

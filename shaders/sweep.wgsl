@@ -6,7 +6,7 @@
 // spans first runs `span_outflows`, from which every span finds its own inflow.
 //
 // `params.weight` is 1 for the new value and ½ for the midpoint value. `params.keep` asks for
-// losses to be counted.
+// losses to be counted, from `params.losses` on.
 
 var<workgroup> stencil: array<real, LINES * (N * N + N)>;
 

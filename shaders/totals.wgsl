@@ -37,8 +37,12 @@ fn charged(node: u32, which: u32) -> real {
     return total;
 }
 
+fn first_entry() -> u32 {
+    return FIRST_SPECIES + params.species_count * PER_SPECIES;
+}
+
 fn merging(quantity: u32) -> u32 {
-    if quantity >= FIRST_SPECIES {
+    if quantity >= FIRST_SPECIES && quantity < first_entry() {
         return select(SUM, LEAST, (quantity - FIRST_SPECIES) % PER_SPECIES == MINIMUM);
     }
     return select(SUM, GREATEST, quantity == MAX_FORCE || quantity == MAX_FIELD);
@@ -46,30 +50,23 @@ fn merging(quantity: u32) -> u32 {
 
 fn contribution(quantity: u32, node: u32) -> real {
     var value: real;
-    if quantity >= FIRST_SPECIES {
-        let kind = (quantity - FIRST_SPECIES) / PER_SPECIES;
-        let which = (quantity - FIRST_SPECIES) % PER_SPECIES;
-        if which < OVER_V {
-            value = integral(node, params.species[kind], which);
-        } else {
-            value = work.data[ledger(node) + LOSSES + 2u * kind + which - OVER_V];
-        }
+    if quantity >= first_entry() {
+        value = work.data[ledger(node) + quantity - first_entry()];
+    } else if quantity >= FIRST_SPECIES {
+        let place = quantity - FIRST_SPECIES;
+        value = integral(node, params.species[place / PER_SPECIES], place % PER_SPECIES);
     } else if quantity >= FOURIER {
         return mul(field_at(node), tables[params.fourier + node * (FIRST_SPECIES - FOURIER) + quantity - FOURIER]);
     } else {
         switch quantity {
             case MAX_FORCE: { return magnitude(force_at(node, 0u)); }
             case MAX_FIELD: { return magnitude(field_at(node)); }
-            case TOTAL_WORK: { value = work.data[ledger(node) + WORK]; }
-            case TOTAL_UNSOLVED: { value = work.data[ledger(node) + UNSOLVED]; }
             case GAUSS_SQUARED: { value = sub(weak_slope(node), sub(charged(node, NUMBER), params.charge)); }
             case CHARGE_SQUARED: { value = sub(charged(node, NUMBER), params.charge); }
             case CURRENT_SQUARED: { value = sub(charged(node, FLUX), params.current); }
             default: { value = field_at(node); }
         }
-        if quantity != TOTAL_WORK && quantity != TOTAL_UNSOLVED {
-            value = mul(value, value);
-        }
+        value = mul(value, value);
     }
     return select(value, mul(value, mul(0.5 * params.x_width, node_weight(node % N))), merging(quantity) == SUM);
 }

@@ -1,12 +1,11 @@
 //! What the binary and the tests need beyond the public API. It may change in any release.
 
 pub use crate::cli::main;
-use crate::dg::PhaseSpace;
 use crate::gpu::{self, Gpu, Tile};
 pub use crate::gpu::{Allocation, Limits, allocate, shared_structs};
 use crate::output::{Fit, Folder, Table, Window};
 use crate::run::Engine;
-use crate::scheme::Device;
+use crate::scheme::{Model, Step, Transfers};
 use crate::{Config, Hardware, Precision, Result, Summary};
 
 /// The same device with the state cut finer.
@@ -27,7 +26,7 @@ pub fn on_each_instruction_set(hardware: &Hardware) -> Vec<Hardware> {
 
 /// The threads that a simulation shares its work among.
 pub fn threads(simulation: &crate::Simulation) -> usize {
-    simulation.hardware.pool(&simulation.space).map_or(1, |pool| pool.current_num_threads())
+    simulation.hardware.pool(&simulation.model.space).map_or(1, |pool| pool.current_num_threads())
 }
 
 /// Does to a GPU what a driver's watchdog would.
@@ -41,10 +40,10 @@ pub fn destroy(hardware: &Hardware) {
 /// and whether the state is still empty.
 pub fn tile_trial(config: &Config, hardware: &Hardware) -> Result<(usize, bool)> {
     let Engine::Gpu { context, .. } = &hardware.engine else { crate::error::refuse!("the CPU has no tile") };
-    let space = PhaseSpace::new(config);
-    let mut gpu =
-        Gpu::new(context, &space, config.method, hardware.precision, Tile::new(&space, 1), &hardware.limits)?;
-    Ok((gpu.choose_tile(0.1)?.cells, gpu.read(0..space.x.cells)?.values().iter().all(|&f| f == 0.0)))
+    let (model, precision) = (Model::new(config), hardware.precision);
+    let mut gpu = Gpu::new(context, &model, precision, Tile::new(&model.space, 1), &hardware.limits)?;
+    let tile = gpu.choose_tile(&mut Step::undriven(&model, precision), 0.1)?;
+    Ok((tile.cells, gpu.read(0..config.x.cells)?.values().iter().all(|&f| f == 0.0)))
 }
 
 /// The entry point and the WGSL of every kernel that a config's method can use.

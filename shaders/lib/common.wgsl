@@ -29,6 +29,8 @@ struct Params {
     columns: u32,
     species_count: u32,
     v_spans: u32,
+    ledger_stride: u32,
+    losses: u32,
     velocities: u32,
     fourier: u32,
     forces: u32,

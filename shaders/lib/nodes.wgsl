@@ -1,7 +1,7 @@
 // What is kept at each x node: its ledger, its force, and its integrals over v.
 
 fn ledger(node: u32) -> u32 {
-    return node * (LOSSES + 2u * params.species_count);
+    return node * params.ledger_stride;
 }
 
 // `which` is 0 for the force and 1 for its perturbation.
@@ -17,7 +17,7 @@ fn drive_at(node: u32) -> real {
 }
 
 fn profile(node: u32, span: u32) -> u32 {
-    return params.profiles + (node * params.v_spans + span) * OVER_V;
+    return params.profiles + (node * params.v_spans + span) * PER_SPECIES;
 }
 
 // One of a species' integrals over v, from the parts that moments.wgsl left.
@@ -68,7 +68,7 @@ fn add_work(node: u32, field_change: real, impulse: real) {
 }
 
 fn add_losses(node: u32, kind: u32, mass: real, energy: real) {
-    let record = ledger(node) + LOSSES + 2u * kind;
+    let record = ledger(node) + params.losses + 2u * kind;
     work.data[record] = add(work.data[record], mass);
     work.data[record + 1u] = add(work.data[record + 1u], energy);
 }

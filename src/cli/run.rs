@@ -4,11 +4,11 @@ use std::path::Path;
 
 use super::arguments::{Conduct, Fitting, Problem, Target, words};
 use super::console::{Console, notify, print, table, warn};
-use crate::dg::PhaseSpace;
 use crate::error::refuse;
 use crate::number::short;
 use crate::output::{Folder, plot};
 use crate::run::{Start, snapshot_bytes};
+use crate::scheme::Model;
 use crate::{Config, Hardware, HardwareOptions, Result, Status, Summary};
 
 pub(super) fn run(problem: &Problem, target: &Target, conduct: &Conduct) -> Result<u8> {
@@ -61,7 +61,7 @@ fn conclude(console: &Console, conduct: &Conduct, out: &Path, summary: &Summary)
 pub(super) fn check(problem: &Problem, options: &HardwareOptions) -> Result<String> {
     let config = Config::load(&problem.config, &words(&problem.set))?;
     let hardware = Hardware::open(options)?;
-    let (start, space) = (Start::check(&config, &hardware)?, PhaseSpace::new(&config));
+    let (start, model) = (Start::check(&config, &hardware)?, Model::new(&config));
     hardware.notices.iter().chain(&start.warnings).for_each(warn);
     let (steps, longest) = start.clock.clone().forecast(&config);
     let longest = if (1e-3..1e4).contains(&longest) { format!("{longest:.6}") } else { short(longest) };
@@ -69,11 +69,11 @@ pub(super) fn check(problem: &Problem, options: &HardwareOptions) -> Result<Stri
         "{}// steps: {steps}, the longest {longest}\n// the step is set by {}\n// memory: {:.1} MB for {} values in {} on {}, and {:.1} MB on the host for a snapshot",
         start.resolved(&config),
         start.step.cause,
-        hardware.memory(&space, &config.method)?.on_device / 1e6,
-        space.dofs(),
+        hardware.memory(&model)?.on_device / 1e6,
+        model.space.dofs(),
         hardware.precision,
         hardware.name(),
-        snapshot_bytes(&config, &space) / 1e6
+        snapshot_bytes(&config, &model.space) / 1e6
     ))
 }
 

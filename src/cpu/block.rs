@@ -23,6 +23,10 @@ pub(super) fn lanes_of(values: impl Iterator<Item = f64>) -> Lanes {
 }
 
 impl Block {
+    pub fn lanes_in(precision: Precision) -> usize {
+        size_of::<Self>() / precision.bytes()
+    }
+
     #[inline(always)]
     pub fn lanes<T: Pod>(&self) -> &[T] {
         bytemuck::cast_slice(&self.0)
@@ -61,7 +65,7 @@ impl Block {
     }
 
     pub fn sum(&self, precision: Precision) -> f64 {
-        (0..size_of::<Self>() / precision.bytes()).map(|lane| self.get(precision, lane)).sum()
+        (0..Self::lanes_in(precision)).map(|lane| self.get(precision, lane)).sum()
     }
 }
 

@@ -20,7 +20,6 @@ pub(super) struct Layout {
     pub species: Vec<Range<usize>>,
     /// Blocks from one strip to the next.
     pub strip_step: usize,
-    modal: bool,
     pub blocks: usize,
     /// For each column, its v (a modal column's centre), and its weight in an integral over v.
     pub velocities: Vec<f64>,
@@ -28,40 +27,32 @@ pub(super) struct Layout {
 }
 
 impl Layout {
-    pub fn new(space: &PhaseSpace, precision: Precision) -> Self {
-        let lanes = size_of::<Block>() / precision.bytes();
+    /// `strip_step` rows of a strip lie together.
+    pub fn new(space: &PhaseSpace, precision: Precision, strip_step: usize) -> Self {
+        let (lanes, shares) = (Block::lanes_in(precision), space.form.column_weights(&space.basis));
         let (mut species, mut velocities, mut weights) = (Vec::new(), Vec::new(), Vec::new());
         for kind in &space.species {
-            let (v, first) = (&kind.v, velocities.len() / lanes);
-            velocities
-                .extend(v.points(0..v.cells, if space.modal { &[0.0] } else { &space.basis.rule.nodes }));
-            let weight = |node| if space.modal { v.width() } else { space.weight(v, node) };
-            weights.extend((0..space.columns_of(kind).len()).map(weight));
+            let first = velocities.len() / lanes;
+            velocities.extend(space.velocities(kind));
+            weights.extend(
+                shares
+                    .iter()
+                    .cycle()
+                    .take(space.columns_of(kind).len())
+                    .map(|share| share * kind.v().width()),
+            );
             velocities.resize(velocities.len().next_multiple_of(lanes), 0.0);
             weights.resize(velocities.len(), 0.0);
             species.push(first..velocities.len() / lanes);
         }
-        let (strips, rows) = (velocities.len() / lanes, space.x.cells * space.rows_per_cell());
-        // An odd number of tiles keeps a column of them from falling into a few cache sets.
-        let padded = (rows.div_ceil(lanes) | usize::from(rows > 4 * lanes)) * lanes;
-        let (strip_step, blocks) =
-            if space.modal { (space.rows_per_cell(), rows * strips) } else { (padded, padded * strips) };
-        Self {
-            precision,
-            lanes,
-            strips,
-            species,
-            strip_step,
-            modal: space.modal,
-            blocks,
-            velocities,
-            weights,
-        }
+        let (strips, rows) = (velocities.len() / lanes, space.x().cells * space.rows_per_cell());
+        let blocks = rows.next_multiple_of(strip_step) * strips;
+        Self { precision, lanes, strips, species, strip_step, blocks, velocities, weights }
     }
 
     fn block(&self, row: usize, strip: usize) -> usize {
         let step = self.strip_step;
-        if self.modal { (row / step * self.strips + strip) * step + row % step } else { strip * step + row }
+        (row / step * self.strips + strip) * step + row % step
     }
 
     pub fn strip_weights(&self) -> Vec<Weights> {
@@ -99,9 +90,13 @@ impl Layout {
             let (columns, width) = (space.columns_of(species), space.columns());
             for (strip, first) in strips.clone().zip(columns.clone().step_by(self.lanes)) {
                 let count = self.lanes.min(columns.end - first);
-                for row in 0..cells.len() * rows {
-                    let at = row * width + first;
-                    visit(self.block(cells.start * rows + row, strip), at * size..(at + count) * size);
+                // Whole cells never straddle the rows that lie together.
+                for (index, cell) in cells.clone().enumerate() {
+                    let block = self.block(cell * rows, strip);
+                    for row in 0..rows {
+                        let at = (index * rows + row) * width + first;
+                        visit(block + row, at * size..(at + count) * size);
+                    }
                 }
             }
         }

@@ -1,127 +1,102 @@
-//! Operators on a modal state.
+//! Operations on a modal state, which is stored by x cell.
 
 use std::ops::Range;
 
-use super::Setup;
-use super::block::lanes_of;
-use super::block::{Block, MAX_LANES};
-use super::kernels::{Ends, ModalCell, Speeds};
+use super::block::{Block, MAX_LANES, lanes_of};
+use super::context::Context;
+use super::form::Form;
+use super::kernels::{ModalCell, Speeds};
+use super::nodes::Nodes;
 use super::workers::pieces;
+use crate::dg::{Ends, mode_index, modes};
+use crate::scheme::{Force, Lines, SpeciesTotal, Transport};
 
-use crate::scheme::{SpeciesTotal, Transport};
+pub(super) struct Modal {
+    /// For steps forward and backward in time.
+    x_speeds: [Vec<Block>; 2],
+}
 
-impl Setup {
-    fn cell_blocks(&self) -> usize {
-        self.space.rows_per_cell() * self.layout.strips
+impl Modal {
+    pub fn new(context: &Context) -> Self {
+        Self { x_speeds: [1.0, -1.0].map(|direction| x_speeds(context, direction)) }
     }
+}
 
-    /// Where a species' strips lie within an x cell.
-    fn blocks_of(&self, strips: &Range<usize>) -> Range<usize> {
-        strips.start * self.layout.strip_step..strips.end * self.layout.strip_step
-    }
+fn cell_blocks(context: &Context) -> usize {
+    context.space.rows_per_cell() * context.layout.strips
+}
 
-    /// Multiplication by a speed, given with its direction at each Gauss node across a face, as
-    /// matrices on the modes across.
-    fn speeds(&self, at_node: impl Fn(usize) -> (f64, f64)) -> Speeds {
-        let (basis, mut speeds) = (&self.space.basis, Speeds::default());
-        for q in 0..basis.n {
-            let (speed, direction) = at_node(q);
-            for (matrix, share) in speeds
-                .iter_mut()
-                .zip(self.split_speed(speed, direction).into_iter().chain([speed]))
-                .filter(|(_, share)| *share != 0.0)
-            {
-                for t in 0..basis.n {
-                    let weight = share * basis.to_modes[t][q];
-                    matrix[t].iter_mut().zip(basis.to_nodes[q]).for_each(|(entry, p)| *entry += weight * p);
-                }
+/// Where a species' strips lie within an x cell.
+fn blocks_of(context: &Context, strips: &Range<usize>) -> Range<usize> {
+    strips.start * context.layout.strip_step..strips.end * context.layout.strip_step
+}
+
+/// Multiplication by a speed, given with its direction at each Gauss node across a face, as
+/// matrices on the modes across.
+fn speeds(context: &Context, at_node: impl Fn(usize) -> (f64, f64)) -> Speeds {
+    let (basis, mut speeds) = (&context.space.basis, Speeds::default());
+    for q in 0..basis.n {
+        let (speed, direction) = at_node(q);
+        for (matrix, share) in speeds
+            .iter_mut()
+            .zip(context.split_speed(speed, direction).into_iter().chain([speed]))
+            .filter(|(_, share)| *share != 0.0)
+        {
+            for t in 0..basis.n {
+                let weight = share * basis.to_modes[t][q];
+                matrix[t].iter_mut().zip(basis.to_nodes[q]).for_each(|(entry, p)| *entry += weight * p);
             }
         }
-        speeds
     }
+    speeds
+}
 
-    /// The [`Speeds`] of v in every strip, for steps with the sign of `direction`.
-    pub(super) fn x_speeds(&self, direction: f64) -> Vec<Block> {
-        let (layout, basis, mut blocks) = (&self.layout, &self.space.basis, Vec::new());
-        for species in self.space.species.iter().filter(|_| self.space.modal) {
-            for first in (0..species.v.cells).step_by(layout.lanes) {
-                let of_cell = |cell| {
-                    let v = |q: usize| species.v.point(cell, basis.rule.nodes[q]);
-                    self.speeds(|q| (v(q), direction * v(q)))
-                };
-                let lanes: Vec<Speeds> = (first..species.v.cells).take(layout.lanes).map(of_cell).collect();
-                for entry in 0..3 * basis.n * basis.n {
-                    let (side, t, u) =
-                        (entry / (basis.n * basis.n), entry / basis.n % basis.n, entry % basis.n);
-                    blocks.push(Block::pack(
-                        layout.precision,
-                        &lanes_of(lanes.iter().map(|speeds| speeds[side][t][u])),
-                    ));
-                }
+/// The [`Speeds`] of v in every strip, for steps with the sign of `direction`.
+fn x_speeds(context: &Context, direction: f64) -> Vec<Block> {
+    let (layout, basis, mut blocks) = (&context.layout, &context.space.basis, Vec::new());
+    for species in &context.space.species {
+        for first in (0..species.v().cells).step_by(layout.lanes) {
+            let of_cell = |cell| {
+                let v = |q: usize| species.v().point(cell, basis.rule.nodes[q]);
+                speeds(context, |q| (v(q), direction * v(q)))
+            };
+            let lanes: Vec<Speeds> = (first..species.v().cells).take(layout.lanes).map(of_cell).collect();
+            for entry in 0..3 * basis.n * basis.n {
+                let (side, t, u) = (entry / (basis.n * basis.n), entry / basis.n % basis.n, entry % basis.n);
+                blocks.push(Block::pack(
+                    layout.precision,
+                    &lanes_of(lanes.iter().map(|speeds| speeds[side][t][u])),
+                ));
             }
         }
-        blocks
     }
+    blocks
+}
 
-    pub(super) fn transport_modal(
-        &self,
-        out: &mut [Block],
-        f: &[Block],
-        forces: &[[f64; 2]],
-        x_speeds: &[Block],
-        term: Transport,
-    ) {
-        let (size, cells, n) = (self.cell_blocks(), self.space.x.cells, self.space.basis.n);
-        self.workers.chunks(out, size, &|cell, out, scratch| {
-            if term.onto_f {
-                out.copy_from_slice(&f[cell * size..][..size]);
-            }
-            let forces = &forces[cell * n..];
-            for (species, strips) in self.space.species.iter().zip(&self.layout.species) {
-                let rate = term.dt * species.kick_rate();
-                let cell = ModalCell {
-                    strips: [cell + cells - 1, cell, cell + 1]
-                        .map(|cell| &f[cell % cells * size..][self.blocks_of(strips)]),
-                    v_cells: species.v.cells,
-                    along_x: term.along_x().then_some((
-                        &x_speeds[strips.start * 3 * n * n..],
-                        term.weight * term.dt / self.space.x.width(),
-                    )),
-                    along_v: self.speeds(|q| {
-                        (term.weight * rate * forces[q][term.force as usize], rate * forces[q][0])
-                    }),
-                    closed: self.velocity_ends() == Ends::Closed,
-                };
-                self.kernels.cells.transport_modal(
-                    &mut out[self.blocks_of(strips)],
-                    &cell,
-                    &mut scratch.line,
+impl Form for Modal {
+    fn integrate(&self, context: &Context, f: &mut [Block], all: bool, integrals: &mut [f64]) {
+        let (layout, basis, stride) =
+            (&context.layout, &context.space.basis, context.space.species.len() * SpeciesTotal::COUNT);
+        context.workers.chunks(integrals, basis.n * stride, &|cell, integrals, _| {
+            for (index, (species, strips)) in context.space.species.iter().zip(&layout.species).enumerate() {
+                let (blocks, weights) = (
+                    &f[cell * cell_blocks(context)..][blocks_of(context, strips)],
+                    &context.weights[strips.clone()],
                 );
-            }
-        });
-    }
-
-    /// Fills in the density and flux of `profiles`, and with `full` all the rest.
-    pub(super) fn integrate_modal(&self, f: &[Block], full: bool, profiles: &mut [f64]) {
-        let (layout, basis, stride) = (&self.layout, &self.space.basis, self.profile_stride());
-        self.workers.chunks(profiles, basis.n * stride, &|cell, profiles, _| {
-            for (index, (species, strips)) in self.space.species.iter().zip(&layout.species).enumerate() {
-                let (blocks, weights) =
-                    (&f[cell * self.cell_blocks()..][self.blocks_of(strips)], &self.weights[strips.clone()]);
                 let in_x =
-                    (!full).then(|| self.kernels.cells.modal_moments(blocks, weights, species.v.width()));
-                for (q, profile) in profiles.chunks_mut(stride).enumerate() {
-                    let profile = &mut profile[index * SpeciesTotal::OVER_V..][..SpeciesTotal::POINTWISE];
+                    (!all).then(|| context.kernels.cells.modal_moments(blocks, weights, species.v().width()));
+                for (q, at_node) in integrals.chunks_mut(stride).enumerate() {
+                    let at_node = &mut at_node[index * SpeciesTotal::COUNT..][..SpeciesTotal::POINTWISE];
                     match &in_x {
                         Some(in_x) => (0..2).for_each(|moment| {
-                            profile[moment] =
+                            at_node[moment] =
                                 (0..basis.n).map(|a| in_x[a][moment] * basis.to_nodes[q][a]).sum()
                         }),
-                        None => profile.copy_from_slice(&self.kernels.blocks.modal_integrals(
+                        None => at_node.copy_from_slice(&context.kernels.blocks.modal_integrals(
                             blocks,
                             weights,
                             q,
-                            species.v.width(),
+                            species.v().width(),
                         )),
                     }
                 }
@@ -129,15 +104,77 @@ impl Setup {
         });
     }
 
+    fn highest_modes(&self, context: &Context, f: &mut [Block], species: usize) -> [f64; 2] {
+        let (space, n, v) = (&context.space, context.space.basis.n, context.space.species[species].v());
+        [mode_index(n, n - 1, 0), mode_index(n, 0, n - 1)].map(|mode| {
+            let rows = (0..space.x().cells).map(|cell| cell * space.rows_per_cell() + mode);
+            let modes = rows.flat_map(|row| (0..v.cells).map(move |cell| (row, cell)));
+            let squares: f64 =
+                modes.map(|(row, cell)| context.layout.value(f, row, species, cell).powi(2)).sum();
+            space.x().width() * v.width() * squares / (2 * n - 1) as f64
+        })
+    }
+
+    fn edge_value(&self, context: &Context, f: &[Block], node: usize, species: usize, top: bool) -> f64 {
+        let (space, n) = (&context.space, context.space.basis.n);
+        let cell = if top { space.species[species].v().cells - 1 } else { 0 };
+        let terms = modes(n).enumerate().map(|(row, (a, b))| {
+            let sign = if top || b % 2 == 0 { 1.0 } else { -1.0 };
+            sign * space.basis.to_nodes[node % n][a]
+                * context.layout.value(f, node / n * space.rows_per_cell() + row, species, cell)
+        });
+        terms.sum()
+    }
+
+    fn transport(
+        &self,
+        context: &Context,
+        out: &mut [Block],
+        f: &mut [Block],
+        nodes: &Nodes,
+        term: Transport,
+    ) {
+        let (f, x_speeds) = (&*f, &self.x_speeds[usize::from(term.dt < 0.0)]);
+        let (size, cells, n) = (cell_blocks(context), context.space.x().cells, context.space.basis.n);
+        context.workers.chunks(out, size, &|cell, out, scratch| {
+            if term.onto_f {
+                out.copy_from_slice(&f[cell * size..][..size]);
+            }
+            let force = |q: usize, which: Force| nodes.force(cell * n + q, which);
+            for (species, strips) in context.space.species.iter().zip(&context.layout.species) {
+                let rate = term.dt * species.kick_rate();
+                let cell = ModalCell {
+                    strips: [cell + cells - 1, cell, cell + 1]
+                        .map(|cell| &f[cell % cells * size..][blocks_of(context, strips)]),
+                    v_cells: species.v().cells,
+                    along_x: term.along_x().then_some((
+                        &x_speeds[strips.start * 3 * n * n..],
+                        term.weight * term.dt / context.space.x().width(),
+                    )),
+                    along_v: speeds(context, |q| {
+                        (term.weight * rate * force(q, term.force), rate * force(q, Force::Actual))
+                    }),
+                    closed: species.v().ends == Ends::Closed,
+                };
+                context.kernels.cells.transport_modal(
+                    &mut out[blocks_of(context, strips)],
+                    &cell,
+                    &mut scratch.line,
+                );
+            }
+        });
+    }
+
     /// Sweeps along v, then along x.
-    pub(super) fn precondition_modal(&self, f: &mut [Block], forces: &[[f64; 2]], dt: f64) {
-        let (layout, basis, kernels) = (&self.layout, &self.space.basis, &self.kernels.blocks);
-        let (lanes, modes, size) = (layout.lanes, self.space.rows_per_cell(), self.cell_blocks());
-        self.workers.chunks(f, lanes * size, &|bundle, cells, scratch| {
-            let mean = |nodes: &[[f64; 2]]| {
-                nodes.iter().zip(&basis.rule.weights).map(|([force, _], w)| 0.5 * w * force).sum()
+    fn precondition(&self, context: &Context, f: &mut [Block], nodes: &Nodes, _: Lines, dt: f64) {
+        let (layout, basis, kernels) = (&context.layout, &context.space.basis, &context.kernels.blocks);
+        let (lanes, modes, size) = (layout.lanes, context.space.rows_per_cell(), cell_blocks(context));
+        context.workers.chunks(f, lanes * size, &|bundle, cells, scratch| {
+            let mean = |cell: usize| {
+                let weights = basis.rule.weights.iter().enumerate();
+                weights.map(|(q, weight)| 0.5 * weight * nodes.force(cell * basis.n + q, Force::Actual)).sum()
             };
-            let force = lanes_of(forces.chunks(basis.n).skip(bundle * lanes).take(lanes).map(mean));
+            let force = lanes_of((bundle * lanes..context.space.x().cells).take(lanes).map(mean));
             let [mut tile, mut turned] = [[Block::default(); MAX_LANES]; 2];
             let tiles = || (0..layout.strips).flat_map(|strip| (0..modes).map(move |mode| (strip, mode)));
             for (strip, mode) in tiles() {
@@ -148,8 +185,9 @@ impl Setup {
                 (0..lanes)
                     .for_each(|lane| scratch.line[(strip * lanes + lane) * modes + mode] = turned[lane]);
             }
-            for (index, species) in self.space.species.iter().enumerate() {
-                let line = &mut scratch.line[layout.padded(index).start * modes..][..species.v.cells * modes];
+            for (index, species) in context.space.species.iter().enumerate() {
+                let line =
+                    &mut scratch.line[layout.padded(index).start * modes..][..species.v().cells * modes];
                 kernels.precondition(line, &force.map(|force| force * dt * species.kick_rate()), false);
             }
             for (strip, mode) in tiles() {
@@ -161,17 +199,17 @@ impl Setup {
                     .for_each(|(block, cell)| cell[strip * modes + mode] = *block);
             }
         });
-        self.workers.columns(
+        context.workers.columns(
             [f],
             (modes, size),
             &mut pieces(layout.strips),
             1,
             &|strip, [mut column], _, scratch| {
-                let line = &mut scratch.line[..self.space.x.cells * modes];
+                let line = &mut scratch.line[..context.space.x().cells * modes];
                 line.chunks_mut(modes)
                     .enumerate()
                     .for_each(|(cell, blocks)| blocks.copy_from_slice(column.tile(cell)));
-                kernels.precondition(line, &self.stream_courant(strip, dt), true);
+                kernels.precondition(line, &context.stream_courant(strip, dt), true);
                 line.chunks(modes)
                     .enumerate()
                     .for_each(|(cell, blocks)| column.tile(cell).copy_from_slice(blocks));

@@ -2,8 +2,28 @@
 
 use std::ops::Range;
 
+/// What lies beyond the ends of an axis.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub(crate) enum Ends {
+    Periodic,
+    /// Nothing enters, and what leaves is counted.
+    Outflow,
+    /// Nothing crosses.
+    Closed,
+}
+
+/// An axis of phase space, by its place among those of space or of velocity.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub(crate) enum Direction {
+    Space(usize),
+    Velocity(usize),
+}
+
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(crate) struct Axis {
+    /// As in expressions and in output.
+    pub name: &'static str,
+    pub ends: Ends,
     pub min: f64,
     pub max: f64,
     pub cells: usize,

@@ -2,10 +2,12 @@
 
 use std::array::from_fn;
 
-use super::{CellMatrix, Quadrature, legendre};
+use super::{Quadrature, legendre};
 
 /// Nodes of the highest degree. Arrays have this size, and are zero beyond the degree in use.
 pub(crate) const MAX_NODES: usize = 6;
+
+pub(crate) type CellMatrix = [[f64; MAX_NODES]; MAX_NODES];
 
 #[derive(Debug, Clone)]
 pub(crate) struct Basis {
@@ -65,14 +67,4 @@ pub(super) fn weak_in_modes() -> CellMatrix {
 
 pub(super) fn product(a: &CellMatrix, b: &CellMatrix) -> CellMatrix {
     from_fn(|i| from_fn(|j| (0..MAX_NODES).map(|k| a[i][k] * b[k][j]).sum()))
-}
-
-/// The modes P_a(x) P_b(v) of total degree below `n`, as (a, b) in storage order.
-pub(crate) fn modes(n: usize) -> impl Iterator<Item = (usize, usize)> {
-    (0..n).flat_map(move |a| (0..n - a).map(move |b| (a, b)))
-}
-
-#[inline(always)]
-pub(crate) const fn mode_index(n: usize, a: usize, b: usize) -> usize {
-    a * (2 * n + 1 - a) / 2 + b
 }

@@ -5,7 +5,7 @@ use std::ops::Range;
 use super::gridded::Gridded;
 use super::resolution::{AlongX, lost_in_v, telling_points};
 use super::space::Species;
-use super::{Axis, MAX_NODES, PhaseSpace, Quadrature, legendre, modes};
+use super::{Axis, PhaseSpace};
 use crate::config::{ArrayFile, Expression, Initial, NumpyArray};
 use crate::error::refuse;
 use crate::number::short;
@@ -67,12 +67,12 @@ impl InitialState {
         let sources = sources(config, space)?;
         let n = space.basis.n;
         let blank = |species: &Species| InitialSpecies {
-            x_peaks: vec![0.0; space.x.cells],
-            v_peaks: vec![0.0; species.v.cells],
+            x_peaks: vec![0.0; space.x().cells],
+            v_peaks: vec![0.0; species.v().cells],
             ..InitialSpecies::default()
         };
         let mut found: Vec<_> = space.species.iter().map(blank).collect();
-        let [mut charge, mut frequencies_squared] = [(); 2].map(|()| vec![0.0; space.x_nodes()]);
+        let [mut charge, mut frequencies_squared] = [(); 2].map(|()| vec![0.0; space.nodes()]);
         let mut mean_current = 0.0;
         let mut rows = Vec::new();
         for cells in space.chunks() {
@@ -80,9 +80,9 @@ impl InitialState {
             for (index, (species, found)) in space.species.iter().zip(&mut found).enumerate() {
                 discretise(space, index, &sources[index], cells.clone(), &mut rows, found)?;
                 for (cell, rows) in cells.clone().zip(rows.chunks(space.values_per_x_cell())) {
-                    let [density, flux] = space.moments(rows, species);
+                    let [density, flux] = space.form.moments(space, species, rows);
                     for q in 0..n {
-                        let share = space.weight(&space.x, q) / space.x.length();
+                        let share = space.weight(space.x(), q) / space.x().length();
                         charge[cell * n + q] += species.charge * density[q];
                         frequencies_squared[cell * n + q] +=
                             species.charge * species.charge_over_mass() * density[q];
@@ -94,7 +94,7 @@ impl InitialState {
             sink(cells, &rows)?;
         }
         for ((source, species), found) in sources.iter().zip(&space.species).zip(&mut found) {
-            source.look_closer(space, &species.v, found);
+            source.look_closer(space, species.v(), found);
         }
         let plasma_frequency =
             frequencies_squared.iter().fold(0.0, |max, square| square.abs().max(max)).sqrt();
@@ -111,8 +111,12 @@ impl InitialState {
 
 /// The first species' initial f at the points `xi` of every cell, row by row.
 pub(crate) fn evaluate_cells(config: &Config, space: &PhaseSpace, xi: &[f64]) -> Result<Vec<f64>> {
-    let v = &space.species[0].v;
-    sources(config, space)?[0].evaluate(0, &space.x.points(0..space.x.cells, xi), &v.points(0..v.cells, xi))
+    let v = space.species[0].v();
+    sources(config, space)?[0].evaluate(
+        0,
+        &space.x().points(0..space.x().cells, xi),
+        &v.points(0..v.cells, xi),
+    )
 }
 
 fn sources<'a>(config: &'a Config, space: &PhaseSpace) -> Result<Vec<Source<'a>>> {
@@ -120,9 +124,9 @@ fn sources<'a>(config: &'a Config, space: &PhaseSpace) -> Result<Vec<Source<'a>>
         Initial::Formula(formula) => Ok(Source::Formula(formula)),
         Initial::File(ArrayFile { file, points, covers }) => match NumpyArray::read(file) {
             Ok(array) => {
-                let own = space.species[index].v;
+                let own = *space.species[index].v();
                 let v = covers.map_or(own, |[min, max]| Axis { min, max, ..own });
-                Ok(Source::Gridded(Gridded { array, points: *points, x: space.x, v }))
+                Ok(Source::Gridded(Gridded { array, points: *points, x: *space.x(), v }))
             }
             Err(problem) => Err(Error::Input(format!("species.{index}.initial: {problem}"))),
         },
@@ -144,7 +148,7 @@ impl Source<'_> {
     /// Fills in what only a finer sampling shows.
     fn look_closer(&self, space: &PhaseSpace, v: &Axis, found: &mut InitialSpecies) {
         let landmarks = if let Self::Formula(formula) = self { formula.landmarks() } else { Vec::new() };
-        let (xs, vs) = (telling_points(&space.x, &found.x_peaks, 3), telling_points(v, &found.v_peaks, 16));
+        let (xs, vs) = (telling_points(space.x(), &found.x_peaks, 3), telling_points(v, &found.v_peaks, 16));
         found.lost_in_v = lost_in_v(v, &space.basis, &landmarks, found.peak, &|vs| self.values(&xs, vs));
         found.along_x = AlongX::measure(space, &landmarks, &|xs| {
             let rows = self.values(xs, &vs);
@@ -167,7 +171,7 @@ impl Source<'_> {
     }
 }
 
-/// Writes one species' columns of `rows`: nodal values, or the L² projection on the modes.
+/// Writes one species' columns of `rows`, and notes what its samples are like.
 fn discretise(
     space: &PhaseSpace,
     index: usize,
@@ -177,12 +181,12 @@ fn discretise(
     found: &mut InitialSpecies,
 ) -> Result<()> {
     let species = &space.species[index];
-    let rule = if space.modal { Quadrature::accurate() } else { space.basis.rule.clone() };
-    let vs = species.v.points(0..species.v.cells, &rule.nodes);
+    let rule = space.form.sampling_rule(&space.basis);
+    let vs = species.v().points(0..species.v().cells, &rule.nodes);
     // A modal cell takes a hundred samples, so go in smaller pieces than the caller's.
     let each = ((1 << 19) / (vs.len() * rule.nodes.len())).max(1);
     for (first, rows) in cells.clone().step_by(each).zip(rows.chunks_mut(each * space.values_per_x_cell())) {
-        let xs = space.x.points(first..cells.end.min(first + each), &rule.nodes);
+        let xs = space.x().points(first..cells.end.min(first + each), &rule.nodes);
         let values = source.evaluate(index, &xs, &vs)?;
         for (row, line) in values.chunks(vs.len()).enumerate() {
             let x_peak = &mut found.x_peaks[first + row / rule.nodes.len()];
@@ -195,59 +199,28 @@ fn discretise(
             found.jump = line.array_windows().fold(found.jump, |jump, [a, b]| jump.max((a - b).abs()));
             found.lowest = line.iter().fold(found.lowest, |lowest, &f| lowest.min(f));
         }
-        if space.modal {
-            let per_cell = values.chunks(vs.len() * rule.nodes.len());
-            for (values, rows) in per_cell.zip(rows.chunks_mut(space.values_per_x_cell())) {
-                project_on_modes(space, species, &rule, values, rows);
-            }
-        } else {
-            for (line, row) in values.chunks(vs.len()).zip(rows.chunks_mut(space.columns())) {
-                row[space.columns_of(species)].copy_from_slice(line);
-            }
+        for (samples, rows) in
+            values.chunks(vs.len() * rule.nodes.len()).zip(rows.chunks_mut(space.values_per_x_cell()))
+        {
+            space.form.project(space, species, &rule, samples, rows);
         }
     }
     Ok(())
-}
-
-fn project_on_modes(
-    space: &PhaseSpace,
-    species: &Species,
-    rule: &Quadrature,
-    values: &[f64],
-    rows: &mut [f64],
-) {
-    let points = rule.nodes.len();
-    let tests = rule.pairs().map(|(xi, weight)| {
-        let p = legendre::<MAX_NODES>(xi);
-        std::array::from_fn(|m| (m as f64 + 0.5) * weight * p[m])
-    });
-    let tests: Vec<[f64; MAX_NODES]> = tests.collect();
-    let mut in_x = vec![vec![0.0; points * species.v.cells]; space.basis.n];
-    for (line, test) in values.chunks(points * species.v.cells).zip(&tests) {
-        for (a, sums) in in_x.iter_mut().enumerate() {
-            sums.iter_mut().zip(line).for_each(|(sum, f)| *sum += test[a] * f);
-        }
-    }
-    for ((a, b), row) in modes(space.basis.n).zip(rows.chunks_mut(space.columns())) {
-        for (mode, cell) in row[space.columns_of(species)].iter_mut().zip(in_x[a].chunks(points)) {
-            *mode = cell.iter().zip(&tests).map(|(f, test)| f * test[b]).sum();
-        }
-    }
 }
 
 fn remove_mean(space: &PhaseSpace, values: &mut [f64]) -> f64 {
     // Measuring from the first value leaves a uniform plasma with no field at all.
     let first = values[0];
     let integral: f64 =
-        values.iter().enumerate().map(|(node, f)| (f - first) * space.weight(&space.x, node)).sum();
-    let mean = first + integral / space.x.length();
+        values.iter().enumerate().map(|(node, f)| (f - first) * space.weight(space.x(), node)).sum();
+    let mean = first + integral / space.x().length();
     values.iter_mut().for_each(|value| *value -= mean);
     mean
 }
 
 /// ∫₀ˣ of a function given at the x nodes, at those nodes.
 fn antiderivative(space: &PhaseSpace, values: &[f64]) -> Vec<f64> {
-    let (basis, half) = (&space.basis, 0.5 * space.x.width());
+    let (basis, half) = (&space.basis, 0.5 * space.x().width());
     let mut so_far = 0.0;
     let mut result = Vec::with_capacity(values.len());
     for cell in values.chunks(basis.n) {

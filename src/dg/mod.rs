@@ -3,19 +3,25 @@
 
 mod axis;
 mod basis;
+mod form;
 mod gridded;
 mod initial;
+mod modal;
+mod nodal;
 mod quadrature;
 mod resolution;
 mod sampler;
 mod space;
 mod stencils;
 
-pub(crate) use axis::Axis;
-pub(crate) use basis::{Basis, MAX_NODES, mode_index, modes};
+pub(crate) use axis::{Axis, Direction, Ends};
+pub(crate) use basis::{Basis, CellMatrix, MAX_NODES};
+pub(crate) use form::Form;
 pub(crate) use initial::{InitialSpecies, InitialState, evaluate_cells};
+pub(crate) use modal::{Modal, mode_index, modes};
+pub(crate) use nodal::Nodal;
 pub(crate) use quadrature::{Quadrature, legendre};
 pub(crate) use resolution::AlongX;
 pub(crate) use sampler::Sampler;
-pub(crate) use space::{CellMatrix, FOURIER_MODES, PhaseSpace};
+pub(crate) use space::{FOURIER_MODES, PhaseSpace};
 pub(crate) use stencils::Stencils;

@@ -101,7 +101,7 @@ struct Line {
 
 impl AlongX {
     pub fn measure(space: &PhaseSpace, landmarks: &[f64], lines: Lines) -> Self {
-        let (x, basis, mut sums) = (&space.x, &space.basis, Vec::new());
+        let (x, basis, mut sums) = (space.x(), &space.basis, Vec::new());
         let (mut peak, mut missed, mut slopes, mut steepest) = (0.0_f64, 0.0, 0.0, 0.0_f64);
         for_each_cell(x, basis, X_SAMPLES, lines, |cell| {
             if cell.line == sums.len() {

@@ -1,7 +1,7 @@
 //! Evaluates one species' f at a grid of points.
 
 use super::space::Species;
-use super::{MAX_NODES, PhaseSpace, legendre, modes};
+use super::{MAX_NODES, PhaseSpace};
 
 pub(crate) struct Sampler<'a> {
     space: &'a PhaseSpace,
@@ -16,33 +16,18 @@ impl<'a> Sampler<'a> {
     /// Each v point is a cell and a place in it.
     pub fn new(space: &'a PhaseSpace, species: usize, v_points: &[(usize, f64)]) -> Self {
         let species = &space.species[species];
-        let in_v = v_points.iter().map(|&(cell, xi)| (cell, space.basis_at(xi))).collect();
-        Self { space, species, in_v, line: vec![0.0; species.v.cells * space.basis.n] }
+        let in_v = v_points.iter().map(|&(cell, xi)| (cell, space.form.basis_at(&space.basis, xi))).collect();
+        Self { space, species, in_v, line: vec![0.0; species.v().cells * space.basis.n] }
     }
 
     /// f at every v point, at the place `xi` of the x cell with these rows.
     pub fn at(&mut self, rows: &[f64], xi: f64) -> impl Iterator<Item = f64> {
-        let (space, n, in_x) = (self.space, self.space.basis.n, self.space.basis_at(xi));
-        let rows = rows.chunks(space.columns()).map(|row| &row[space.columns_of(self.species)]);
+        let n = self.space.basis.n;
         self.line.fill(0.0);
-        if space.modal {
-            for (row, (a, b)) in rows.zip(modes(n)) {
-                self.line[b..].iter_mut().step_by(n).zip(row).for_each(|(sum, f)| *sum += in_x[a] * f);
-            }
-        } else {
-            for (row, weight) in rows.zip(in_x) {
-                self.line.iter_mut().zip(row).for_each(|(sum, f)| *sum += weight * f);
-            }
-        }
+        self.space.form.add_line(self.space, self.species, rows, xi, &mut self.line);
         let line = &self.line;
         self.in_v
             .iter()
             .map(move |(cell, basis)| line[cell * n..][..n].iter().zip(basis).map(|(f, b)| f * b).sum())
-    }
-}
-
-impl PhaseSpace {
-    fn basis_at(&self, xi: f64) -> [f64; MAX_NODES] {
-        if self.modal { legendre(xi) } else { self.basis.lagrange(xi) }
     }
 }

@@ -1,10 +1,12 @@
 //! Turns "this kernel, on this slab of these arrays" into a queued dispatch.
 
+use std::ops::Range;
+
 use super::Gpu;
 use super::params::{Params, Shared};
 use super::queue::Job;
 use super::shaders::Kernel;
-use crate::scheme::{Stage, StateArray};
+use crate::scheme::{Lines, Stage, StateArray};
 
 /// One dispatch, built up step by step.
 #[must_use]
@@ -21,6 +23,22 @@ pub(super) struct Launch<'a> {
 }
 
 impl Gpu {
+    pub(super) fn slabs(&self) -> Range<usize> {
+        0..self.plan.slabs.len()
+    }
+
+    /// Every slab with every species, or along x with `None`, since one dispatch takes them all.
+    pub(super) fn pieces(&self, lines: Lines) -> impl Iterator<Item = (usize, Option<usize>)> + use<> {
+        let kinds = if lines == Lines::AlongX { 1 } else { self.space.species.len() };
+        self.slabs().flat_map(move |slab| {
+            (0..kinds).map(move |kind| (slab, (lines != Lines::AlongX).then_some(kind)))
+        })
+    }
+
+    pub(super) fn stage_params(&self, dt: f64) -> Params {
+        Params { dt: self.real(dt), x_rate: self.real(dt / self.space.x().width()), ..self.plan.params }
+    }
+
     pub(super) fn launch(&mut self, kernel: Kernel, slab: usize, params: Params) -> Launch<'_> {
         let cells = &self.plan.slabs[slab];
         let params = Params { first_cell: cells.start as u32, cells: cells.len() as u32, ..params };
@@ -95,9 +113,9 @@ impl Launch<'_> {
         let species = &self.gpu.space.species[kind];
         self.params.kind = kind as u32;
         self.params.v_first_cell = species.first_cell as u32;
-        self.params.v_cells = species.v.cells as u32;
+        self.params.v_cells = species.v().cells as u32;
         self.params.rate = self.gpu.real(dt * species.kick_rate());
-        self.share = species.v.cells as f64 / self.gpu.space.v_cells() as f64;
+        self.share = species.v().cells as f64 / self.gpu.space.v_cells() as f64;
         self
     }
 

@@ -3,9 +3,11 @@
 //! f and E stay on the device. The host queues dispatches, and waits only when it reads.
 
 mod adapter;
+mod advect;
 mod context;
+mod field;
+mod implicit;
 mod launch;
-mod operations;
 mod pacer;
 mod params;
 mod plan;
@@ -13,6 +15,7 @@ mod queue;
 mod scheduler;
 mod shaders;
 mod tables;
+mod timing;
 mod transfer;
 
 use std::collections::HashMap;
@@ -35,7 +38,7 @@ use crate::config::Method;
 use crate::dg::PhaseSpace;
 use crate::error::fail;
 use crate::number::Numbers;
-use crate::scheme::{Device, External};
+use crate::scheme::{Model, Queued, Step};
 use crate::{Precision, Result};
 
 const STORAGE: Usage = Usage::STORAGE.union(Usage::COPY_SRC).union(Usage::COPY_DST);
@@ -62,13 +65,13 @@ pub(crate) struct Gpu {
 impl Gpu {
     pub fn new(
         context: &Arc<Context>,
-        space: &PhaseSpace,
-        method: Method,
+        model: &Model,
         precision: Precision,
         tile: Tile,
         limits: &Limits,
     ) -> Result<Self> {
-        let plan = Plan::new(space, &method, precision, context.adapter.largest_binding, limits)?;
+        let (space, method) = (&model.space, model.method);
+        let plan = Plan::new(model, precision, context.adapter.largest_binding, limits)?;
         let (variant, memory) =
             (Variant { method, precision, tile, guarded: limits.guarded }, plan.memory(space, precision));
         let Some(gpu) = Self::allocate(context, space, variant, plan) else {
@@ -79,13 +82,7 @@ impl Gpu {
             );
         };
         let mut values = Tables::new(&space.basis, precision).values;
-        for species in &space.species {
-            values.extend(
-                species
-                    .v
-                    .points(0..species.v.cells, if space.modal { &[0.0] } else { &space.basis.rule.nodes }),
-            );
-        }
+        values.extend(space.species.iter().flat_map(|species| space.velocities(species)));
         values.extend(space.fourier_weights().into_flattened());
         context.queue.write_buffer(&gpu.tables, 0, &Numbers::new(precision, &values).bytes);
         context.check().map(|()| gpu)
@@ -115,26 +112,20 @@ impl Gpu {
     }
 
     /// The bytes that [`Gpu::new`] takes on the device, or why the adapter cannot hold the grid.
-    pub fn memory(
-        adapter: &Adapter,
-        space: &PhaseSpace,
-        method: &Method,
-        precision: Precision,
-        limits: &Limits,
-    ) -> Result<f64> {
-        Ok(Plan::new(space, method, precision, adapter.largest_binding, limits)?.memory(space, precision))
+    pub fn memory(adapter: &Adapter, model: &Model, precision: Precision, limits: &Limits) -> Result<f64> {
+        Ok(Plan::new(model, precision, adapter.largest_binding, limits)?.memory(&model.space, precision))
     }
 
-    /// Times a step with each of [`Tile::CELLS`], and keeps the fastest. The state must be empty.
-    pub fn choose_tile(&mut self, dt: f64) -> Result<Tile> {
+    /// Times a step with each of [`Tile::CELLS`], and keeps the fastest. The state must be empty, and the
+    /// step undriven.
+    pub fn choose_tile(&mut self, step: &mut Step, dt: f64) -> Result<Tile> {
         let mut best = (f64::INFINITY, self.variant.tile);
         for cells in Tile::CELLS {
             self.set_tile(Tile { cells, ..best.1 });
             // The first round compiles.
             for _ in 0..3 {
                 let start = Instant::now();
-                self.stream(dt);
-                self.kick(dt, External { drive: None, current: 0.0 });
+                step.take(self, 0.0, dt)?;
                 self.finish()?;
                 // Only a clear gain counts, so that noise seldom changes the choice.
                 if start.elapsed().as_secs_f64() < 0.95 * best.0 {

@@ -60,6 +60,9 @@ shared! {
         columns: u32,
         species_count: u32,
         v_spans: u32,
+        /// Entries of the ledger at each node, and the first of those that count this stage's losses.
+        ledger_stride: u32,
+        losses: u32,
         /// Places in `tables`.
         velocities: u32,
         fourier: u32,

@@ -4,10 +4,9 @@ use std::ops::Range;
 
 use super::params::{Params, Shared, Species};
 use super::tables::Tables;
-use crate::config::Method;
 use crate::dg::{FOURIER_MODES, PhaseSpace};
 use crate::error::refuse;
-use crate::scheme::{self, SpeciesTotal, Totals, ledger};
+use crate::scheme::{Model, SpeciesTotal, Totals};
 use crate::{Precision, Result};
 
 /// The bounds of the cutting. Tests lower them, to reach the code for large grids with small ones.
@@ -21,13 +20,22 @@ pub struct Limits {
     pub span: usize,
     /// Whether pair arithmetic is shielded from the shader compiler.
     pub guarded: bool,
+    /// Whether stages may share a pass through memory.
+    pub fused: bool,
     /// Workgroup shapes to use in place of those that suit the grid.
     pub tile: Option<Tile>,
 }
 
 impl Default for Limits {
     fn default() -> Self {
-        Self { slab_bytes: 1 << 30, groups_per_row: 65_535, span: 4096, guarded: true, tile: None }
+        Self {
+            slab_bytes: 1 << 30,
+            groups_per_row: 65_535,
+            span: 4096,
+            guarded: true,
+            fused: true,
+            tile: None,
+        }
     }
 }
 
@@ -45,8 +53,8 @@ impl Tile {
     pub const CELLS: [usize; 3] = [2, 1, 4];
 
     pub(crate) fn new(space: &PhaseSpace, cells: usize) -> Self {
-        let longest_v = space.species.iter().map(|species| species.v.cells).max().unwrap_or(1);
-        Self::for_lines(space.x.cells, longest_v, cells)
+        let longest_v = space.species.iter().map(|species| species.v().cells).max().unwrap_or(1);
+        Self::for_lines(space.x().cells, longest_v, cells)
     }
 
     fn for_lines(x_cells: usize, v_cells: usize, cells: usize) -> Self {
@@ -78,16 +86,13 @@ pub(super) struct Plan {
     pub drive_rows: usize,
     /// Numbers in `tables`, `work.data` and `slots`.
     pub sizes: [usize; 3],
+    /// Numbers behind a row of diagnostics.
+    pub totals: usize,
 }
 
 impl Plan {
-    pub fn new(
-        space: &PhaseSpace,
-        method: &Method,
-        precision: Precision,
-        largest_binding: u64,
-        limits: &Limits,
-    ) -> Result<Self> {
+    pub fn new(model: &Model, precision: Precision, largest_binding: u64, limits: &Limits) -> Result<Self> {
+        let Model { space, method, ledger } = model;
         let binding = largest_binding.min(u32::MAX.into());
         let cell_bytes = (space.values_per_x_cell() * precision.bytes()) as u64;
         let too_long = |bytes: u64, what: &str| -> Result<()> {
@@ -103,62 +108,65 @@ impl Plan {
         too_long(cell_bytes, "species.v.cells: one x cell")?;
         let most = ((limits.slab_bytes.min(binding) / cell_bytes) as usize).max(1);
         // Spans must not cross slabs, and only the last may be short.
-        let even = space.x.cells.div_ceil(space.x.cells.div_ceil(most));
+        let even = space.x().cells.div_ceil(space.x().cells.div_ceil(most));
         let x_span = even.min(limits.span);
-        let slab = if space.x.cells <= most { space.x.cells } else { even / x_span * x_span };
-        let slabs: Vec<_> =
-            (0..space.x.cells).step_by(slab).map(|first| first..space.x.cells.min(first + slab)).collect();
+        let slab = if space.x().cells <= most { space.x().cells } else { even / x_span * x_span };
+        let slabs: Vec<_> = (0..space.x().cells)
+            .step_by(slab)
+            .map(|first| first..space.x().cells.min(first + slab))
+            .collect();
 
         let (real, mut v_spans) = (|value| precision.encode(value), 0);
         let species = space.species.iter().map(|kind| {
-            let spans = kind.v.cells.div_ceil(limits.span);
+            let spans = kind.v().cells.div_ceil(limits.span);
             v_spans += spans;
             Species {
                 first_cell: kind.first_cell as u32,
-                cells: kind.v.cells as u32,
+                cells: kind.v().cells as u32,
                 first_span: (v_spans - spans) as u32,
                 spans: spans as u32,
                 charge: real(kind.charge),
                 mass: real(kind.mass),
                 charge_over_mass: real(kind.charge / kind.mass),
-                v_min: real(kind.v.min),
-                v_max: real(kind.v.max),
-                width: real(kind.v.width()),
+                v_min: real(kind.v().min),
+                v_max: real(kind.v().max),
+                width: real(kind.v().width()),
                 kick_rate: real(kind.kick_rate()),
             }
         });
         let species: Vec<Species> = species.collect();
 
         let (nodes, columns, rows) =
-            (space.x_nodes(), space.columns(), space.x.cells * space.rows_per_cell());
+            (space.nodes(), space.columns(), space.x().cells * space.rows_per_cell());
         let velocities = Tables::new(&space.basis, precision).values.len();
         let (fourier, drive_rows) = (velocities + columns, ((1 << 18) / nodes).clamp(1, 256));
         let drives = fourier + 2 * FOURIER_MODES * nodes;
-        let forces = nodes * ledger::stride(species.len());
+        let forces = nodes * ledger.stride();
         let profiles = forces + 2 * nodes;
-        let partials = profiles + nodes * v_spans * SpeciesTotal::OVER_V;
-        let total_parts = nodes.div_ceil(limits.span) * Totals::count(species.len());
-        let parts = (space.x.cells.div_ceil(x_span) * columns).max(v_spans * rows).max(total_parts);
-        let systems = if space.modal { 1 } else { nodes.max(columns) };
+        let partials = profiles + nodes * v_spans * SpeciesTotal::COUNT;
+        let total_parts = nodes.div_ceil(limits.span) * Totals::count(model);
+        let parts = (space.x().cells.div_ceil(x_span) * columns).max(v_spans * rows).max(total_parts);
+        let systems = if method.scheme.is_split() { nodes.max(columns) } else { 1 };
         let slots = if method.is_iterative() { systems * (method.restart + 2) } else { 0 };
         let sizes = [drives + drive_rows * nodes, partials + parts, slots];
         too_long((sizes[0].max(sizes[1] + 2) * precision.bytes()) as u64, "x.cells: the arrays over x")?;
         too_long((slots * precision.bytes()) as u64, "method.restart: the products of GMRES")?;
         let params = Params {
-            x_cells: space.x.cells as u32,
+            x_cells: space.x().cells as u32,
             columns: columns as u32,
             species_count: species.len() as u32,
             v_spans: v_spans as u32,
+            ledger_stride: ledger.stride() as u32,
             velocities: velocities as u32,
             fourier: fourier as u32,
             forces: forces as u32,
             profiles: profiles as u32,
             partials: partials as u32,
             v_cells: space.v_cells() as u32,
-            x_width: real(space.x.width()),
+            x_width: real(space.x().width()),
             ..Params::default()
         };
-        let vectors = scheme::vectors(method) + usize::from(method.scheme.is_exact_shift());
+        let vectors = model.state_arrays() + usize::from(method.scheme.is_exact_shift());
         Ok(Self {
             slabs,
             x_span,
@@ -170,6 +178,7 @@ impl Plan {
             drives,
             drive_rows,
             sizes,
+            totals: Totals::count(model),
         })
     }
 

@@ -7,7 +7,7 @@ use super::tables::Tables;
 use crate::Precision;
 use crate::config::{Boundary, Flux, Method, Scheme};
 use crate::dg::Basis;
-use crate::scheme::{Estimate, Lines, SpeciesTotal, Total, Totals, ledger};
+use crate::scheme::{Estimate, Lines, SpeciesTotal, Total, Totals, ampere};
 
 macro_rules! wgsl {
     ($($file:literal),*) => { concat!($(include_str!(concat!("../../shaders/", $file, ".wgsl"))),*) };
@@ -69,10 +69,10 @@ impl Kernel {
             Self::Totals => ("totals", TOTALS),
             Self::Ampere => ("ampere", AMPERE),
             Self::Losses => ("losses", AMPERE),
-            Self::Transport(Lines::Whole) => ("transport", wgsl!("lib/nodes", "transport_modal")),
-            Self::Transport(_) => ("transport", wgsl!("lib/nodes", "transport_nodal")),
+            Self::Transport(Lines::Whole) => ("transport", wgsl!("lib/nodes", "modal/transport")),
+            Self::Transport(_) => ("transport", wgsl!("lib/nodes", "nodal/transport")),
             Self::Precondition(_) => {
-                ("precondition", wgsl!("lib/nodes", "lib/lines", "lib/traces", "precondition"))
+                ("precondition", wgsl!("lib/nodes", "lib/lines", "lib/traces", "modal/precondition"))
             }
             Self::PartialDots(_) => ("partial_dots", VECTORS),
             Self::Dots => ("dots", VECTORS),
@@ -141,7 +141,12 @@ impl Variant {
             Precision::F64 => wgsl!("real/f64", "real/native"),
             Precision::F32x2 => wgsl!("real/f32x2"),
         };
-        let mut text = [real, wgsl!("lib/common"), kernel.code().1].concat();
+        let form = match kernel {
+            Kernel::Moments | Kernel::Integrals if self.method.scheme.is_split() => wgsl!("nodal/lines"),
+            Kernel::Moments | Kernel::Integrals => wgsl!("modal/lines"),
+            _ => "",
+        };
+        let mut text = [real, wgsl!("lib/common"), form, kernel.code().1].concat();
         let (method, [lines, lanes], epsilon) = (&self.method, self.shape(kernel), self.precision.epsilon());
         let switches = [
             ("MODAL", !method.scheme.is_split()),
@@ -208,11 +213,10 @@ impl Variant {
 }
 
 /// Numbers that the host and the shaders must agree on.
-const PLACES: [(&str, usize); 28] = [
-    ("FIELD", ledger::FIELD),
-    ("WORK", ledger::WORK),
-    ("UNSOLVED", ledger::UNSOLVED),
-    ("LOSSES", ledger::LOSSES),
+const PLACES: [(&str, usize); 24] = [
+    ("FIELD", ampere::FIELD),
+    ("WORK", ampere::WORK),
+    ("UNSOLVED", ampere::UNSOLVED),
     ("NUMBER", SpeciesTotal::Number as usize),
     ("FLUX", SpeciesTotal::Flux as usize),
     ("SECOND", SpeciesTotal::Second as usize),
@@ -221,15 +225,12 @@ const PLACES: [(&str, usize); 28] = [
     ("MINIMUM", SpeciesTotal::Minimum as usize),
     ("HIGHEST_IN_X", SpeciesTotal::HighestInX as usize),
     ("HIGHEST_IN_V", SpeciesTotal::HighestInV as usize),
-    ("OVER_V", SpeciesTotal::OVER_V),
     ("PER_SPECIES", SpeciesTotal::COUNT),
     ("MAX_FORCE", Total::MaxForce as usize),
     ("MAX_FIELD", Total::MaxField as usize),
     ("GAUSS_SQUARED", Total::GaussSquared as usize),
     ("CHARGE_SQUARED", Total::ChargeSquared as usize),
     ("CURRENT_SQUARED", Total::CurrentSquared as usize),
-    ("TOTAL_WORK", Total::Work as usize),
-    ("TOTAL_UNSOLVED", Total::Unsolved as usize),
     ("FOURIER", Total::Fourier as usize),
     ("FIRST_SPECIES", Totals::FIRST_SPECIES),
     ("EXPLICIT", Estimate::Explicit as usize),

@@ -1,7 +1,7 @@
 //! The start of the `tables` buffer, which depends only on the degree and the precision.
 
 use crate::Precision;
-use crate::dg::{Basis, CellMatrix, Stencils, modes};
+use crate::dg::{Basis, CellMatrix, Form, Modal, Stencils};
 
 pub(super) struct Tables {
     pub values: Vec<f64>,
@@ -16,7 +16,7 @@ impl Tables {
         let parts: [(&str, Vec<f64>); 15] = [
             ("NODES", basis.rule.nodes.clone()),
             ("WEIGHTS", basis.rule.weights.clone()),
-            ("MODE_WEIGHTS", modes(n).map(|(a, b)| 1.0 / ((2 * a + 1) * (2 * b + 1)) as f64).collect()),
+            ("MODE_WEIGHTS", Modal.row_weights(basis)),
             ("RIGHT", basis.right.into()),
             ("LIFT", basis.lift.into()),
             ("WEAK", flat(&basis.weak)),

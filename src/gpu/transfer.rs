@@ -1,14 +1,13 @@
 //! Moves numbers between the host and the device.
 
 use std::ops::Range;
-use std::time::Instant;
 
-use super::params::Work;
-use super::{Gpu, STORAGE};
+use super::Gpu;
+use super::params::{Params, Work};
+use super::shaders::Kernel;
 use crate::Result;
-use crate::error::fail;
 use crate::number::Numbers;
-use crate::scheme::{Costs, StateArray};
+use crate::scheme::{Background, Costs, StateArray, Totals, Transfers};
 
 impl Gpu {
     /// Does something that is no part of stepping, and leaves it out of the costs.
@@ -20,7 +19,7 @@ impl Gpu {
     }
 
     /// The buffers of the state that hold some x cells, each with the range of bytes in it.
-    fn locate(&self, cells: Range<usize>) -> Vec<(wgpu::Buffer, Range<usize>)> {
+    pub(super) fn locate(&self, cells: Range<usize>) -> Vec<(wgpu::Buffer, Range<usize>)> {
         let size = self.space.values_per_x_cell() * self.variant.precision.bytes();
         let parts = self
             .plan
@@ -36,7 +35,7 @@ impl Gpu {
         parts.map(place).collect()
     }
 
-    pub(super) fn download(&mut self, cells: Range<usize>) -> Result<Numbers> {
+    fn download(&mut self, cells: Range<usize>) -> Result<Numbers> {
         let mut bytes = Vec::new();
         for (buffer, place) in self.locate(cells) {
             bytes.extend(self.queue.read(&buffer, place.start, place.len())?);
@@ -44,7 +43,7 @@ impl Gpu {
         Ok(Numbers { precision: self.variant.precision, bytes })
     }
 
-    pub(super) fn upload(&mut self, cells: Range<usize>, rows: Numbers) -> Result<()> {
+    fn upload(&mut self, cells: Range<usize>, rows: Numbers) -> Result<()> {
         self.queue.submit();
         let bytes = rows.into_precision(self.variant.precision).bytes;
         let mut rest = &bytes[..];
@@ -84,22 +83,35 @@ impl Gpu {
         );
         place as u32
     }
+}
 
-    /// The time of a buffer copy of the state, repeated until the cost of waiting is small.
-    pub(super) fn copy_seconds(&mut self) -> Result<f64> {
-        let parts = self.locate(0..self.space.x.cells);
-        if self.copy_target.is_none() {
-            self.copy_target = self.context.buffer(parts[0].1.len(), STORAGE);
-        }
-        let Some(target) = &self.copy_target else { fail!("the GPU has no room for a copy of the state") };
-        let repeats = ((1 << 24) / self.space.dofs()).clamp(1, 64);
-        self.queue.finish(|_| {})?;
-        let start = Instant::now();
-        self.queue.finish(|encoder| {
-            for (buffer, place) in (0..repeats).flat_map(|_| &parts) {
-                encoder.copy_buffer_to_buffer(buffer, 0, target, 0, place.len() as u64);
-            }
-        })?;
-        Ok(start.elapsed().as_secs_f64() / repeats as f64)
+impl Transfers for Gpu {
+    fn totals(&mut self, background: &Background, _: bool) -> Result<Totals> {
+        self.integrate_over_v(Kernel::Integrals, StateArray::STATE);
+        let params = Params {
+            current: self.real(background.current),
+            charge: self.real(background.charge),
+            ..self.plan.params
+        };
+        self.reduce(self.plan.totals, params).map(Totals)
+    }
+
+    fn read(&mut self, cells: Range<usize>) -> Result<Numbers> {
+        self.uncounted(|gpu| gpu.download(cells))
+    }
+
+    fn write(&mut self, cells: Range<usize>, rows: Numbers) -> Result<()> {
+        self.uncounted(|gpu| gpu.upload(cells, rows))
+    }
+
+    fn read_ledger(&mut self) -> Result<Numbers> {
+        self.uncounted(|gpu| gpu.read_work(0, gpu.plan.params.forces as usize))
+    }
+
+    fn write_ledger(&mut self, ledger: Numbers) -> Result<()> {
+        self.queue.submit();
+        let bytes = ledger.into_precision(self.variant.precision).bytes;
+        self.context.queue.write_buffer(&self.queue.work, size_of::<Work>() as u64, &bytes);
+        self.context.check()
     }
 }

@@ -81,7 +81,8 @@ impl<'a> Job<'a> {
     /// Steps to the next output, for one slice of time at most. Waking the CPU's threads is dear, so
     /// on those it goes on to the end of the slice, and only then makes way for other runs.
     fn take_a_turn(&mut self, simulation: &mut Simulation) -> Result<()> {
-        let (start, is_shared) = (Instant::now(), simulation.hardware.pool(&simulation.space).is_some());
+        let (start, is_shared) =
+            (Instant::now(), simulation.hardware.pool(&simulation.model.space).is_some());
         loop {
             let event =
                 simulation.advance(|_, event| event != Event::default() || start.elapsed() >= SLICE)?;

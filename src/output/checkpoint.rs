@@ -13,7 +13,6 @@ use crate::dg::PhaseSpace;
 use crate::error::refuse;
 use crate::number::Numbers;
 use crate::run::{Drifts, Progress};
-use crate::scheme::ledger;
 use crate::{Backend, Config, Error, Precision, Result, Simulation};
 
 const VERSION: u32 = 1;
@@ -81,7 +80,7 @@ pub(crate) fn write(folder: &Folder, simulation: &mut Simulation, rows: Option<E
     put(&[MAGIC, &VERSION.to_le_bytes()[..], &(json.len() as u32).to_le_bytes(), &json].concat())?;
     if rows.is_some() {
         put(&ledger.bytes)?;
-        simulation.space.chunks().try_for_each(|cells| put(&simulation.device.read(cells)?.bytes))?;
+        simulation.model.space.chunks().try_for_each(|cells| put(&simulation.device.read(cells)?.bytes))?;
     }
     draft.write(&hasher.finalize().to_le_bytes())?;
     if latest.exists() {
@@ -175,7 +174,7 @@ impl Checkpoint {
             let mut bytes = vec![0; count];
             file.read_exact(&mut bytes).map_err(unreadable).map(|()| Numbers { precision, bytes })
         };
-        let (space, precision) = (&simulation.space, self.header.precision);
+        let (space, precision) = (&simulation.model.space, self.header.precision);
         simulation.device.write_ledger(next(body.ledger_precision, ledger_bytes(space, body))?)?;
         for cells in space.chunks() {
             let rows = next(precision, cells.len() * space.values_per_x_cell() * precision.bytes())?;
@@ -198,5 +197,5 @@ impl Checkpoint {
 }
 
 fn ledger_bytes(space: &PhaseSpace, body: &Body) -> usize {
-    space.x_nodes() * ledger::stride(space.species.len()) * body.ledger_precision.bytes()
+    space.nodes() * (3 + 2 * space.species.len()) * body.ledger_precision.bytes()
 }

@@ -139,10 +139,7 @@ fn mesh_attributes(axes: &[Axis], shape: &[usize], dimension: [f64; 4], comment:
     let record = vec![
         ("geometry", ascii("cartesian")),
         ("dataOrder", ascii("C")),
-        (
-            "axisLabels",
-            AttrValue::AsciiStringArray(["x", "v"][..axes.len()].iter().map(|&label| label.into()).collect()),
-        ),
+        ("axisLabels", AttrValue::AsciiStringArray(axes.iter().map(|axis| axis.name.into()).collect())),
         (
             "gridSpacing",
             numbers(&mut axes.iter().zip(shape).map(|(axis, &points)| axis.length() / points as f64)),
@@ -209,7 +206,7 @@ pub(super) fn write(
     }
     let (mut meshes, mut exact) = (iteration.create_group("meshes"), file.create_group("coefficients"));
     let x_points = snapshot.field.shape.clone();
-    let over_x = |dimension, comment| mesh_attributes(&[space.x], &x_points, dimension, comment);
+    let over_x = |dimension, comment| mesh_attributes(&space.axes, &x_points, dimension, comment);
     add_vector(
         &mut meshes,
         "E",
@@ -236,7 +233,7 @@ pub(super) fn write(
             ("mass", AttrValue::F64(species.mass)),
         ];
         let of_f = mesh_attributes(
-            &[space.x, species.v],
+            &[&space.axes[..], &species.axes].concat(),
             &records.f.shape,
             [-4.0, 0.0, 1.0, 0.0],
             "Distribution function",

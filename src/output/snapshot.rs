@@ -28,7 +28,7 @@ impl SnapshotWriter {
             return simulation.not_finite();
         }
         let (config, space, clock) =
-            (simulation.config.clone(), simulation.space.clone(), simulation.clock());
+            (simulation.config.clone(), simulation.model.space.clone(), simulation.clock());
         let (step, time, dt) = (clock.steps, clock.time(), clock.dt());
         let paths: [PathBuf; 2] = [folder.path.clone(), folder.snapshot(step)];
         // A GPU must not wait for the writer, so there the host holds up to one copy of the state.
@@ -47,7 +47,7 @@ impl SnapshotWriter {
                 .spawn(work)
                 .map_err(|cause| Error::writing(&folder.snapshot(step), cause))?,
         );
-        for cells in simulation.space.chunks() {
+        for cells in simulation.model.space.chunks() {
             if sender.send(simulation.device.read(cells)?).is_err() {
                 return self.finish();
             }
@@ -71,7 +71,7 @@ impl SnapshotWriter {
 fn sample(config: &Config, space: &PhaseSpace, field: &[f64], pieces: Receiver<Numbers>) -> Result<Snapshot> {
     let (basis, n, exact) = (&space.basis, space.basis.n, config.output.snapshot_coefficients);
     let (x_count, v_counts) = snapshot_points(config);
-    let x_points = space.x.uniform(x_count);
+    let x_points = space.x().uniform(x_count);
     let over_x = || Record::new(Storage::F64, vec![x_count]);
     let mut snapshot = Snapshot {
         step: 0,
@@ -92,17 +92,17 @@ fn sample(config: &Config, space: &PhaseSpace, field: &[f64], pieces: Receiver<N
         });
         snapshot
             .field_coefficients
-            .insert(Record::new(Storage::F64, vec![space.x.cells, n])?)
+            .insert(Record::new(Storage::F64, vec![space.x().cells, n])?)
             .extend(modes)?;
     }
     let mut samplers = Vec::new();
     for (index, (species, &v_count)) in space.species.iter().zip(&v_counts).enumerate() {
-        samplers.push(Sampler::new(space, index, &species.v.uniform(v_count)));
+        samplers.push(Sampler::new(space, index, &species.v().uniform(v_count)));
         snapshot.species.push(SpeciesRecords {
             f: Record::new(config.output.snapshot_precision, vec![x_count, v_count])?,
             density: over_x()?,
             coefficients: exact
-                .then(|| Record::new(Storage::F64, vec![space.x.cells, species.v.cells, n, n]))
+                .then(|| Record::new(Storage::F64, vec![space.x().cells, species.v().cells, n, n]))
                 .transpose()?,
         });
     }
@@ -120,14 +120,15 @@ fn sample(config: &Config, space: &PhaseSpace, field: &[f64], pieces: Receiver<N
                 space.species.iter().zip(&config.species).zip(&mut snapshot.species).zip(&mut samplers)
             {
                 if first < end {
-                    let [density, flux] = space.moments(rows, species);
+                    let [density, flux] = space.form.moments(space, species, rows);
                     (0..n).for_each(|q| charge[q] += given.charge * density[q]);
                     (0..n).for_each(|q| current[q] += given.charge * flux[q]);
                     records.density.extend(places().map(|xi| basis.interpolate(&density, xi)))?;
                 }
                 places().try_for_each(|xi| records.f.extend(sampler.at(rows, xi)))?;
                 if let Some(record) = &mut records.coefficients {
-                    let cells = (0..species.v.cells).map(|v_cell| space.coefficients(rows, species, v_cell));
+                    let cells = (0..species.v().cells)
+                        .map(|v_cell| space.form.coefficients(space, species, rows, v_cell));
                     record.extend(cells.flat_map(|cell| (0..n * n).map(move |at| cell[at / n][at % n])))?;
                 }
             }

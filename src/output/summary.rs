@@ -108,7 +108,7 @@ impl Summary {
             time: progress.clock.time(),
             dt: progress.clock.dt(),
             steps: progress.clock.steps,
-            dofs: simulation.space.dofs(),
+            dofs: simulation.model.space.dofs(),
             step_seconds: progress.step_seconds,
             newton_iterations: progress.iterations.newton,
             krylov_iterations: progress.iterations.krylov,

@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 use crate::Config;
 use crate::config::Scheme;
 use crate::dg::FOURIER_MODES;
-use crate::scheme::{SpeciesTotal, Total, Totals};
+use crate::scheme::{Model, Role, SpeciesTotal, Total, Totals};
 
 /// The integrals of one species, or of all together.
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
@@ -86,8 +86,8 @@ impl SpeciesDiagnostics {
 }
 
 impl Diagnostics {
-    pub(super) fn new(config: &Config, totals: &Totals, t: f64, step: u64, dt: f64) -> Self {
-        let species = config.species.iter().enumerate().map(|(index, species)| {
+    pub(super) fn new(model: &Model, totals: &Totals, t: f64, step: u64, dt: f64) -> Self {
+        let species = model.space.species.iter().enumerate().map(|(index, species)| {
             let of = |total| totals.of(index, total);
             SpeciesDiagnostics {
                 mass: species.mass * of(SpeciesTotal::Number),
@@ -96,12 +96,12 @@ impl Diagnostics {
                 enstrophy: of(SpeciesTotal::Enstrophy),
                 entropy: of(SpeciesTotal::Entropy),
                 min_f: of(SpeciesTotal::Minimum),
-                mass_lost: of(SpeciesTotal::MassLost),
-                energy_lost: of(SpeciesTotal::EnergyLost),
+                mass_lost: totals.booked(model, Role::MassLost(index)),
+                energy_lost: totals.booked(model, Role::EnergyLost(index)),
             }
         });
         let species: Vec<_> = species.collect();
-        let field_unit = config.field.permittivity.sqrt().recip();
+        let field_unit = model.space.field_unit;
         let mut row = Self {
             t,
             step,
@@ -109,13 +109,13 @@ impl Diagnostics {
             species,
             field_energy: 0.5 * totals.get(Total::FieldSquared),
             max_field: field_unit * totals.get(Total::MaxField),
-            gauss_residual: field_unit * (totals.get(Total::GaussSquared) / config.x.length).sqrt(),
-            external_work: totals.get(Total::Work),
+            gauss_residual: field_unit * (totals.get(Total::GaussSquared) / model.space.x().length()).sqrt(),
+            external_work: totals.booked(model, Role::Work),
             modes: std::array::from_fn(|index| field_unit * totals.fourier(index).0),
             phases: std::array::from_fn(|index| totals.fourier(index).1),
             modified_energy: None,
         };
-        if config.method.scheme == Scheme::Three {
+        if model.method.scheme == Scheme::Three {
             row.modified_energy =
                 Some(row.total_energy() - dt * dt / 8.0 * totals.get(Total::CurrentSquared));
         }
@@ -171,8 +171,9 @@ impl Diagnostics {
 }
 
 pub(crate) fn column_names(config: &Config) -> Vec<String> {
-    let empty = Totals(vec![0.0; Totals::count(config.species.len())]);
-    Diagnostics::new(config, &empty, 0.0, 0, 0.0).columns(config).into_iter().map(|(name, _)| name).collect()
+    let model = Model::new(config);
+    let empty = Totals(vec![0.0; Totals::count(&model)]);
+    Diagnostics::new(&model, &empty, 0.0, 0, 0.0).columns(config).into_iter().map(|(name, _)| name).collect()
 }
 
 /// How far the rows so far have strayed from the first, relative to it.

@@ -6,12 +6,12 @@ use std::sync::{Arc, Mutex};
 use rayon::ThreadPool;
 
 use super::host_memory::check_host_memory;
-use crate::config::Method;
+use super::time_step::crossing_rate;
 use crate::cpu::{Cpu, InstructionSet};
 use crate::dg::PhaseSpace;
 use crate::error::refuse;
 use crate::gpu::{Adapter, Context, Gpu, Limits, Tile};
-use crate::scheme::Device;
+use crate::scheme::{Device, Model, Step};
 use crate::{Error, Precision, Result};
 
 /// Below this many values, handing work to another thread costs more than it saves.
@@ -222,14 +222,18 @@ impl Hardware {
     }
 
     /// What a run needs. Refuses a grid that is known not to fit.
-    pub(crate) fn memory(&self, space: &PhaseSpace, method: &Method) -> Result<Memory> {
+    pub(crate) fn memory(&self, model: &Model) -> Result<Memory> {
+        let Model { space, method, .. } = model;
         let threads = self.pool(space).map_or(1, |pool| pool.current_num_threads());
         let on_device = match self.adapter() {
-            Some(adapter) => Gpu::memory(adapter, space, method, self.precision, &self.limits)?,
-            None => Cpu::memory(space, method, self.precision, threads),
+            Some(adapter) => Gpu::memory(adapter, model, self.precision, &self.limits)?,
+            None => Cpu::memory(model, self.precision, threads),
         };
-        let systems =
-            if method.is_iterative() && !space.modal { space.x_nodes().max(space.columns()) } else { 0 };
+        let systems = if method.is_iterative() && method.scheme.is_split() {
+            space.nodes().max(space.columns())
+        } else {
+            0
+        };
         let mut on_host =
             (systems * 4 * method.restart.pow(2)) as f64 + 40.0 * space.values_per_x_cell() as f64;
         if self.adapter().is_none_or(Adapter::shares_host_memory) {
@@ -243,25 +247,26 @@ impl Hardware {
         Ok(Memory { on_device, on_host })
     }
 
-    /// A device with an empty state, and on a GPU its tile. `dt` is a typical step.
-    pub(super) fn device(
-        &self,
-        space: &PhaseSpace,
-        method: Method,
-        dt: f64,
-    ) -> Result<(Box<dyn Device>, Option<Tile>)> {
+    /// A device with an empty state, and on a GPU its tile.
+    pub(super) fn device(&self, model: &Model) -> Result<(Box<dyn Device>, Option<Tile>)> {
+        let Model { space, method, .. } = model;
         match &self.engine {
             Engine::Cpu { set, .. } => {
-                Ok((Box::new(Cpu::new(space, method, self.precision, *set, self.pool(space))?), None))
+                let mut cpu = Cpu::new(model, self.precision, *set, self.pool(space))?;
+                cpu.fuses = self.limits.fused;
+                Ok((Box::new(cpu), None))
             }
             Engine::Gpu { context, .. } => {
                 let suited = Tile::new(space, self.options.tile.unwrap_or(Tile::CELLS[0]));
                 let mut tile = self.limits.tile.unwrap_or(suited);
-                let mut gpu = Gpu::new(context, space, method, self.precision, tile, &self.limits)?;
+                let mut gpu = Gpu::new(context, model, self.precision, tile, &self.limits)?;
                 let shape_matters =
                     method.is_swept() && !method.scheme.is_exact_shift() && space.dofs() >= VALUES_FOR_TRIAL;
                 if shape_matters && self.options.tile.is_none() && !context.adapter.is_software() {
-                    tile = gpu.choose_tile(dt)?;
+                    tile = gpu.choose_tile(
+                        &mut Step::undriven(model, self.precision),
+                        5.0 / crossing_rate(space, 0.0, 1.0),
+                    )?;
                 }
                 Ok((Box::new(gpu), Some(tile)))
             }

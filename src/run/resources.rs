@@ -7,6 +7,7 @@ use super::{Hardware, column_names};
 use crate::config::Snapshots;
 use crate::dg::PhaseSpace;
 use crate::error::refuse;
+use crate::scheme::Model;
 use crate::{Config, Result};
 
 /// Sample points of a snapshot along an axis, unless the config says otherwise.
@@ -28,15 +29,15 @@ pub(crate) fn snapshot_bytes(config: &Config, space: &PhaseSpace) -> f64 {
     let (x_points, v_points) = snapshot_points(config);
     let mut values = x_points as f64 * (v_points.iter().sum::<usize>() + 8) as f64;
     if config.output.snapshot_coefficients {
-        values += (space.x_nodes() * space.basis.n) as f64 * space.v_cells() as f64;
+        values += (space.nodes() * space.basis.n) as f64 * space.v_cells() as f64;
     }
     if config.output.snapshots == Some(Snapshots::At(Vec::new())) { 0.0 } else { 8.0 * values }
 }
 
 /// The checks that need no initial state.
-pub(super) fn check_resources(config: &Config, space: &PhaseSpace, hardware: &Hardware) -> Result<()> {
+pub(super) fn check_resources(config: &Config, model: &Model, hardware: &Hardware) -> Result<()> {
     let (method, precision) = (&config.method, hardware.precision);
-    let (state, snapshot) = (hardware.memory(space, method)?, snapshot_bytes(config, space));
+    let (state, snapshot) = (hardware.memory(model)?, snapshot_bytes(config, &model.space));
     let cure = "lower output.snapshot_points, or switch off output.snapshot_coefficients";
     check_host_memory(state.on_host + snapshot, "output: the grid with a snapshot", cure)?;
     // A limit on the address space shows only in a failed allocation. Untouched pages cost nothing.

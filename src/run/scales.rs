@@ -37,9 +37,9 @@ impl PlasmaScales {
     pub fn new(space: &PhaseSpace, initial: &InitialState) -> Self {
         let mut scales = Self { plasma_frequency: initial.plasma_frequency, ..Self::default() };
         for (species, f) in space.species.iter().zip(&initial.species) {
-            let speed_of = |cell: usize| species.v.point(cell, 0.0).abs();
+            let speed_of = |cell: usize| species.v().point(cell, 0.0).abs();
             scales.wavenumber = scales.wavenumber.max(f.along_x.wavenumber);
-            scales.speed = scales.speed.max(f.speed(&species.v));
+            scales.speed = scales.speed.max(f.speed(species.v()));
             scales.has_both_signs |= f.lowest < -0.5 * f.peak;
             scales.charge_density += (species.charge * f.mean_density).abs();
             scales.seeded_charge += (species.charge * f.mean_density).abs() * f.along_x.variation;
@@ -79,7 +79,7 @@ impl DriveScales {
         let within =
             |from: f64, to: f64| landmarks.iter().copied().filter(move |&at| from < at && at < to).take(16);
         let xs: Vec<f64> =
-            scattered(8, space.x.min, space.x.max).chain(within(space.x.min, space.x.max)).collect();
+            scattered(8, space.x().min, space.x().max).chain(within(space.x().min, space.x().max)).collect();
         let times: Vec<f64> = scattered(Self::SAMPLES, 0.0, end).chain(within(0.0, end)).collect();
         let in_time = drive.transposed();
         let values = finite_values(&in_time, &xs, &times);
@@ -162,12 +162,12 @@ impl Scales {
         let drive = DriveScales::new(config, space);
         let wavenumber = plasma.wavenumber.max(drive.along_x.wavenumber);
         // A sum over nodes misses a little of the slope, and most seeds are one mode of the box.
-        let mode = wavenumber * space.x.length() / TAU;
+        let mode = wavenumber * space.x().length() / TAU;
         Self {
             plasma,
             drive,
             initial_field,
-            wavenumber: mode.round().max(1.0) * TAU / space.x.length(),
+            wavenumber: mode.round().max(1.0) * TAU / space.x().length(),
             charge_over_mass: space
                 .species
                 .iter()
@@ -198,6 +198,6 @@ impl Scales {
 
     /// The time in which a species' velocity grid first brings a phase-mixed wave back.
     pub fn recurrence_time(&self, space: &PhaseSpace, species: usize) -> f64 {
-        TAU / (self.wavenumber * space.species[species].v.width())
+        TAU / (self.wavenumber * space.species[species].v().width())
     }
 }

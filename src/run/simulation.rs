@@ -12,11 +12,10 @@ use super::{
     check_resources, crossing_rate, self_test,
 };
 use crate::config::Scheme;
-use crate::dg::PhaseSpace;
 use crate::error::fail;
 use crate::gpu::Tile;
 use crate::number::{Numbers, short};
-use crate::scheme::{Background, Costs, Device, Iterations, Stepper, Total, ledger};
+use crate::scheme::{Background, Costs, Device, Iterations, Model, Role, Step, ampere};
 use crate::{Config, Error, Result};
 
 /// Scheme-1 looks at the field this often. Each look waits for the device.
@@ -46,13 +45,13 @@ pub(crate) struct Progress {
 /// A plasma on a device, to step and to look at. It writes no files.
 pub struct Simulation {
     pub(crate) config: Config,
-    pub(crate) space: PhaseSpace,
+    pub(crate) model: Model,
     pub(crate) hardware: Hardware,
     pub(crate) device: Box<dyn Device>,
     pub(crate) tile: Option<Tile>,
-    /// Its costs are those from before this device, and the stepper counts the iterations.
+    /// Its costs and iterations are those from before this device.
     progress: Progress,
-    stepper: Stepper,
+    step: Step,
     scales: Scales,
     /// A failed step leaves the state half updated.
     failure: Option<Error>,
@@ -60,7 +59,7 @@ pub struct Simulation {
 
 /// A device that has passed its checks, and is waiting for a state.
 struct Empty {
-    space: PhaseSpace,
+    model: Model,
     hardware: Hardware,
     device: Box<dyn Device>,
     tile: Option<Tile>,
@@ -68,15 +67,15 @@ struct Empty {
 
 impl Empty {
     fn new(config: &Config, hardware: &Hardware, tested: bool) -> Result<Self> {
-        let space = PhaseSpace::new(config);
-        check_resources(config, &space, hardware)?;
-        let (device, tile) = hardware.device(&space, config.method, 5.0 / crossing_rate(&space, 0.0, 1.0))?;
+        let model = Model::new(config);
+        check_resources(config, &model, hardware)?;
+        let (device, tile) = hardware.device(&model)?;
         if let Some(tile) = tile.filter(|_| tested)
             && let Err(error) = self_test::run(hardware, config.method, tile)
         {
             return Self::new(config, &Hardware::fall_back(&hardware.options, error)?, tested);
         }
-        Ok(Self { space, hardware: hardware.clone(), device, tile })
+        Ok(Self { model, hardware: hardware.clone(), device, tile })
     }
 
     fn fill(
@@ -86,19 +85,18 @@ impl Empty {
         scales: Scales,
         warnings: Vec<String>,
     ) -> Simulation {
-        let Self { space, hardware, device, tile } = self;
-        let mut stepper = Stepper::new(config, &space, hardware.precision, progress.background);
-        *stepper.iterations() = progress.iterations;
+        let Self { model, hardware, device, tile } = self;
+        let step = Step::new(config, &model, hardware.precision, progress.background);
         hardware.notices.iter().cloned().chain(warnings).for_each(|warning| progress.watch.warn(warning));
         progress.watch.allow_for(hardware.precision);
         Simulation {
             config: config.clone(),
-            space,
+            model,
             hardware,
             device,
             tile,
             progress,
-            stepper,
+            step,
             scales,
             failure: None,
         }
@@ -108,13 +106,13 @@ impl Empty {
         let precision = self.hardware.precision;
         let upload = |cells, rows: &[f64]| self.device.write(cells, Numbers::new(precision, rows));
         let Start { initial, background, scales, clock, warnings, .. } =
-            Start::new(config, &self.space, precision, upload)?;
-        let stride = ledger::stride(config.species.len());
+            Start::new(config, &self.model.space, precision, upload)?;
+        let stride = self.model.ledger.stride();
         let mut records = vec![0.0; initial.field.len() * stride];
         records
             .chunks_mut(stride)
             .zip(&initial.field)
-            .for_each(|(record, &field)| record[ledger::FIELD] = field);
+            .for_each(|(record, &field)| record[ampere::FIELD] = field);
         self.device.write_ledger(Numbers::new(crate::Precision::F64, &records))?;
         let (iterations, costs) = Default::default();
         Ok(self.fill(
@@ -157,7 +155,7 @@ impl Simulation {
         load: impl FnOnce(&mut Self) -> Result<()>,
     ) -> Result<Self> {
         let empty = Empty::new(config, hardware, true)?;
-        let space = &empty.space;
+        let space = &empty.model.space;
         check_drive(config, space)?;
         // An older checkpoint has no scales, and its initial array may be gone. It names its step.
         let measured =
@@ -198,7 +196,7 @@ impl Simulation {
 
     /// The config with every default filled in.
     pub(crate) fn resolved_config(&self) -> Result<String> {
-        let cfl = StepLimit::new(&self.config, &self.space, &self.scales)?.cfl;
+        let cfl = StepLimit::new(&self.config, &self.model.space, &self.scales)?.cfl;
         Ok(resolved(&self.config, cfl, self.clock()))
     }
 
@@ -248,17 +246,17 @@ impl Simulation {
         if !totals.0.iter().all(|total| total.is_finite()) {
             return self.not_finite();
         }
-        if totals.get(Total::Unsolved) > 0.0 {
+        if totals.booked(&self.model, Role::Failures) > 0.0 {
             fail!(
                 "Ampère's law could not be solved at the velocity edge before t = {}; raise v.max, or shorten the step",
                 short(clock.time())
             );
         }
-        let Self { config, space, scales, .. } = self;
-        let row = Diagnostics::new(config, &totals, clock.time(), clock.steps, clock.dt());
+        let Self { config, model, scales, .. } = self;
+        let row = Diagnostics::new(model, &totals, clock.time(), clock.steps, clock.dt());
         self.progress.watch.observe(&Sighting {
             config,
-            space,
+            space: &model.space,
             scales,
             precision: self.hardware.precision,
             row: &row,
@@ -280,12 +278,16 @@ impl Simulation {
             waits: before.waits + now.waits,
             ..now
         };
-        Progress { iterations: *self.stepper.iterations(), costs, ..self.progress.clone() }
+        Progress {
+            iterations: self.progress.iterations.plus(self.step.iterations()),
+            costs,
+            ..self.progress.clone()
+        }
     }
 
     /// Runs `work` on a thread of the CPU path's pool, where sharing out a stage is cheapest.
     pub(crate) fn on_pool<T: Send>(&mut self, work: impl FnOnce(&mut Self) -> T + Send) -> T {
-        match self.hardware.pool(&self.space) {
+        match self.hardware.pool(&self.model.space) {
             Some(pool) => pool.install(|| work(self)),
             None => work(self),
         }
@@ -328,7 +330,7 @@ impl Simulation {
             self.follow_the_field()?;
         }
         let (t, dt) = self.progress.clock.next_step(&self.config);
-        if let Err(error) = self.stepper.step(self.device.as_mut(), t, dt) {
+        if let Err(error) = self.step.take(self.device.as_mut(), t, dt) {
             fail!("in the step from t = {}, {error}", short(t));
         }
         let event = self.progress.clock.tick(&self.config);
@@ -341,7 +343,7 @@ impl Simulation {
             return Ok(());
         }
         let (t, clock) = (self.time(), &mut self.progress.clock);
-        let rate = crossing_rate(&self.space, self.stepper.max_force(self.device.as_mut(), t)?, 1.0);
+        let rate = crossing_rate(&self.model.space, self.step.max_force(self.device.as_mut(), t)?, 1.0);
         if self.config.time.dt.is_some() {
             // The bound supposes the fastest particles in the strongest field, so allow some excess.
             if clock.dt() * rate * self.config.method.spectral_radius() > 3.0 {
@@ -354,7 +356,7 @@ impl Simulation {
         }
         let cfl = self.config.time.cfl.unwrap_or(self.config.method.default_cfl());
         let limit = cfl / rate;
-        if limit < 1e-6 * cfl / crossing_rate(&self.space, self.progress.initial_field, 1.0) {
+        if limit < 1e-6 * cfl / crossing_rate(&self.model.space, self.progress.initial_field, 1.0) {
             fail!("the field has blown up by t = {}; lower time.cfl, or use an implicit scheme", short(t));
         }
         if limit < clock.limit * (1.0 - 1e-3) {

@@ -6,7 +6,7 @@ use super::time_step::{StepLimit, row_interval};
 use super::{Clock, Hardware, PlasmaScales, Scales, advice, check_resources};
 use crate::dg::{InitialState, PhaseSpace};
 use crate::error::refuse;
-use crate::scheme::{Background, Drive};
+use crate::scheme::{Background, Drive, Model};
 use crate::{Config, Error, Precision, Result};
 
 /// The start of a run, checked.
@@ -22,9 +22,9 @@ pub(crate) struct Start {
 impl Start {
     /// Checks a config in full without running it.
     pub fn check(config: &Config, hardware: &Hardware) -> Result<Self> {
-        let space = PhaseSpace::new(config);
-        check_resources(config, &space, hardware)?;
-        Self::new(config, &space, hardware.precision, |_, _| Ok(()))
+        let model = Model::new(config);
+        check_resources(config, &model, hardware)?;
+        Self::new(config, &model.space, hardware.precision, |_, _| Ok(()))
     }
 
     /// Hands the initial f to `sink` on the way.
@@ -42,7 +42,7 @@ impl Start {
             .species
             .iter()
             .zip(&initial.species)
-            .map(|(species, f)| (species.charge * f.mean_density).abs() * species.v.reach());
+            .map(|(species, f)| (species.charge * f.mean_density).abs() * species.v().reach());
         let background = Background {
             charge: initial.mean_charge,
             current: if config.field.background_current { initial.mean_current } else { 0.0 },
@@ -73,7 +73,7 @@ pub(super) fn resolved(config: &Config, cfl: f64, clock: &Clock) -> String {
 /// Refuses a drive that is plainly undefined at some time of the run.
 pub(super) fn check_drive(config: &Config, space: &PhaseSpace) -> Result<()> {
     const SAMPLES: u32 = 32;
-    let mut drive = Drive::new(config, space, 0.0);
+    let mut drive = Drive::new(config.field.drive.clone(), space, 0.0);
     (0..=SAMPLES).try_for_each(|sample| {
         let t = config.time.end * f64::from(sample) / f64::from(SAMPLES);
         drive.at(t).map(drop).map_err(|error| Error::Input(error.to_string()))

@@ -1,10 +1,10 @@
 //! Reads f and E out of a simulation.
 
 use super::Simulation;
-use crate::dg::{Sampler, modes};
+use crate::dg::Sampler;
 use crate::error::refuse;
 use crate::number::Numbers;
-use crate::scheme::ledger;
+use crate::scheme::ampere;
 use crate::{Precision, Result};
 
 /// One species' f at the Gauss points of every cell. These values fix its polynomials.
@@ -22,7 +22,7 @@ pub struct Distribution {
 impl Simulation {
     /// The Gauss points in x, where [`Simulation::field`] is given.
     pub fn x(&self) -> Vec<f64> {
-        self.space.x_points()
+        self.model.space.points(self.model.space.x())
     }
 
     /// The self-consistent field E, without the drive.
@@ -31,21 +31,21 @@ impl Simulation {
         let records = self.device.read_ledger()?.values();
         Ok(records
             .into_iter()
-            .skip(ledger::FIELD)
-            .step_by(ledger::stride(self.space.species.len()))
-            .map(|field| field * self.space.field_unit)
+            .skip(ampere::FIELD)
+            .step_by(self.model.ledger.stride())
+            .map(|field| field * self.model.space.field_unit)
             .collect())
     }
 
     /// f of the species with this index in the config.
     pub fn distribution(&mut self, species: usize) -> Result<Distribution> {
-        let Some(v) = self.space.species.get(species).map(|species| species.v) else {
+        let Some(v) = self.model.space.species.get(species).map(|species| species.v()) else {
             refuse!(
                 "there is no species {species}: the config has {}, counted from 0",
-                self.space.species.len()
+                self.model.space.species.len()
             );
         };
-        let nodes = self.space.basis.rule.nodes.clone();
+        let nodes = self.model.space.basis.rule.nodes.clone();
         Ok(Distribution {
             x: self.x(),
             v: v.points(0..v.cells, &nodes),
@@ -56,8 +56,8 @@ impl Simulation {
     /// f at the places `xi` of every cell, in both directions.
     pub(crate) fn sample(&mut self, species: usize, xi: &[f64]) -> Result<Vec<f64>> {
         self.wait()?;
-        let space = &self.space;
-        let mut sampler = Sampler::new(space, species, &space.species[species].v.in_every_cell(xi));
+        let space = &self.model.space;
+        let mut sampler = Sampler::new(space, species, &space.species[species].v().in_every_cell(xi));
         let mut values = Vec::new();
         for cells in space.chunks() {
             for rows in self.device.read(cells)?.values().chunks(space.values_per_x_cell()) {
@@ -69,13 +69,13 @@ impl Simulation {
 
     /// Mirrors each species' f about the middle of its velocity grid, which reverses time.
     pub(crate) fn reverse(&mut self) -> Result<()> {
-        let space = &self.space;
-        let odd: Vec<bool> = modes(space.basis.n).map(|(_, b)| space.modal && b % 2 == 1).collect();
+        let space = &self.model.space;
+        let signs = space.form.mirror_signs(space.basis.n);
         for cells in space.chunks() {
             let mut values = self.device.read(cells.clone())?.values();
-            for (row, &odd) in values.chunks_mut(space.columns()).zip(odd.iter().cycle()) {
+            for (row, sign) in values.chunks_mut(space.columns()).zip(signs.iter().cycle()) {
                 space.species.iter().for_each(|species| row[space.columns_of(species)].reverse());
-                row.iter_mut().filter(|_| odd).for_each(|f| *f = -*f);
+                row.iter_mut().for_each(|f| *f *= sign);
             }
             self.device.write(cells, Numbers::new(Precision::F64, &values))?;
         }

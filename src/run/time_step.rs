@@ -2,7 +2,7 @@
 
 use super::Scales;
 use crate::config::{Flux, Scheme};
-use crate::dg::PhaseSpace;
+use crate::dg::{Axis, Direction, PhaseSpace};
 use crate::error::refuse;
 use crate::number::rough;
 use crate::{Config, Result};
@@ -36,12 +36,15 @@ pub(crate) fn radians_in_a_step(scheme: Scheme) -> [f64; 2] {
     }
 }
 
-/// The cells crossed in unit time, in x and v together, by the fastest particle under `force`.
+/// The cells crossed in unit time, along all axes together, by the fastest particle under `force`.
 /// With a `power` other than 1 it is the paper's rule for its accuracy tables.
 pub(crate) fn crossing_rate(space: &PhaseSpace, force: f64, power: f64) -> f64 {
     let rates = space.species.iter().map(|species| {
-        species.v.reach() / space.x.width().powf(power)
-            + species.charge_over_mass().abs() * force / species.v.width().powf(power)
+        let rate = |(direction, axis): (Direction, &Axis)| match direction {
+            Direction::Space(along) => species.axes[along].reach() / axis.width().powf(power),
+            Direction::Velocity(_) => species.charge_over_mass().abs() * force / axis.width().powf(power),
+        };
+        space.axes_of(species).map(rate).sum::<f64>()
     });
     rates.fold(0.0, f64::max)
 }
@@ -75,7 +78,7 @@ fn bounds(config: &Config, space: &PhaseSpace, scales: &Scales) -> Vec<Bound> {
         // A kick cannot tell a particle that has moved a whole wavelength from one at rest. The
         // shortest wave has two nodes, and SL4's uneven stages weaken the effect.
         let nodes = if scheme == Scheme::Sl4 { 10.0 } else { 3.0 };
-        let safe = nodes * space.x.width() / space.basis.n as f64 / scales.plasma.top_speed;
+        let safe = nodes * space.x().width() / space.basis.n as f64 / scales.plasma.top_speed;
         bounds.push(Bound {
             safe,
             tolerable: safe,

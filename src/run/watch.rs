@@ -171,10 +171,10 @@ impl Watch {
 
     fn check_gauss_law(&mut self, seen: &Sighting) {
         let [residual, charge] = [Total::GaussSquared, Total::ChargeSquared]
-            .map(|total| (seen.totals.get(total) / seen.space.x.length()).sqrt());
+            .map(|total| (seen.totals.get(total) / seen.space.x().length()).sqrt());
         // Rounding wanders off the law, and a derivative magnifies that on a fine mesh.
         let steepest =
-            seen.totals.get(Total::MaxField) * (seen.space.basis.n as f64).powi(2) / seen.space.x.width();
+            seen.totals.get(Total::MaxField) * (seen.space.basis.n as f64).powi(2) / seen.space.x().width();
         let noise = 30.0
             * self.epsilon
             * (1.0 + seen.row.step as f64).sqrt()
@@ -201,7 +201,7 @@ impl Watch {
         let periods = (0..space.species.len()).map(|index| (index, scales.recurrence_time(space, index)));
         let (index, period) = periods.min_by(|a, b| a.1.total_cmp(&b.1)).unwrap_or_default();
         self.resolution.recurrence_time = period;
-        let strength = (2.0 * seen.totals.get(Total::FieldSquared) / space.x.length()).sqrt();
+        let strength = (2.0 * seen.totals.get(Total::FieldSquared) / space.x().length()).sqrt();
         let Some(time) = self.recurrence.follow(row.t, strength, period, &space.basis.rule) else { return };
         // A strong wave scrambles the ripples, and what it traps can make it grow again in earnest.
         let is_linear = scales.bounce_frequency(self.recurrence.peak) < 0.3 * scales.plasma.plasma_frequency;

@@ -1,12 +1,21 @@
 //! The external field, evaluated on the host for each stage.
 
-use super::External;
+use crate::Result;
 use crate::config::{Expression, Registers};
 use crate::dg::PhaseSpace;
 use crate::error::fail;
 use crate::number::short;
-use crate::{Config, Result};
 
+/// Sources in one stage.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct External<'a> {
+    /// The drive at the x nodes.
+    pub drive: Option<&'a [f64]>,
+    /// The background current J₀.
+    pub current: f64,
+}
+
+#[derive(Clone)]
 pub(crate) struct Drive {
     formula: Option<Expression>,
     field_unit: f64,
@@ -17,9 +26,8 @@ pub(crate) struct Drive {
 }
 
 impl Drive {
-    pub fn new(config: &Config, space: &PhaseSpace, background_current: f64) -> Self {
-        let formula = config.field.drive.clone();
-        let points = if formula.is_some() { space.x_points() } else { Vec::new() };
+    pub fn new(formula: Option<Expression>, space: &PhaseSpace, background_current: f64) -> Self {
+        let points = if formula.is_some() { space.points(space.x()) } else { Vec::new() };
         Self {
             formula,
             field_unit: space.field_unit,

@@ -1,5 +1,18 @@
 //! Where the time of a step goes.
 
+/// Running counts of what a GPU was asked to do. All stay zero on the CPU.
+#[derive(Debug, Clone, Copy, Default, PartialEq, serde::Serialize, serde::Deserialize)]
+pub(crate) struct Costs {
+    pub dispatches: u64,
+    /// Bytes read back, transfers of the state apart.
+    pub readback_bytes: u64,
+    /// Times that the host stood still until the device had finished.
+    pub waits: u64,
+    /// Only of this process, for benchmarks.
+    #[serde(skip)]
+    pub submissions: u64,
+}
+
 /// All runs of one kernel.
 #[derive(Debug, Clone, Default, serde::Serialize)]
 pub(crate) struct Stage {

@@ -1,5 +1,6 @@
 //! The reductions that a device returns for a row of diagnostics.
 
+use super::{Model, Role};
 use crate::dg::FOURIER_MODES;
 
 /// Places of the totals over x. `shaders/totals.wgsl` uses the same numbers.
@@ -17,13 +18,11 @@ pub(crate) enum Total {
     ChargeSquared,
     /// ∫(J - J₀)².
     CurrentSquared,
-    Work,
-    Unsolved,
     /// The first of the cosine and sine parts of the Fourier modes.
     Fourier,
 }
 
-/// Places within a species' block. Those before `MassLost` are first summed over v at each x node.
+/// Places within a species' block. Each is first summed over v at each x node.
 #[derive(Debug, Clone, Copy)]
 pub(crate) enum SpeciesTotal {
     /// ∫∫f.
@@ -38,25 +37,28 @@ pub(crate) enum SpeciesTotal {
     /// The parts of the enstrophy in the highest Legendre mode along x, and along v.
     HighestInX,
     HighestInV,
-    MassLost,
-    EnergyLost,
 }
 
 impl SpeciesTotal {
     /// Those that need each value of f on its own.
     pub const POINTWISE: usize = Self::HighestInX as usize;
-    pub const OVER_V: usize = Self::MassLost as usize;
-    pub const COUNT: usize = Self::EnergyLost as usize + 1;
+    pub const COUNT: usize = Self::HighestInV as usize + 1;
 }
 
+/// Each [`Total`], then a block for each species, then the integral of each entry of the ledger.
 #[derive(Debug, Clone)]
 pub(crate) struct Totals(pub Vec<f64>);
 
 impl Totals {
     pub const FIRST_SPECIES: usize = Total::Fourier as usize + 2 * FOURIER_MODES;
 
-    pub const fn count(species: usize) -> usize {
+    /// The place of a species' block. That of the one after the last is the ledger's.
+    pub const fn block(species: usize) -> usize {
         Self::FIRST_SPECIES + species * SpeciesTotal::COUNT
+    }
+
+    pub fn count(model: &Model) -> usize {
+        Self::block(model.space.species.len()) + model.ledger.stride()
     }
 
     pub fn get(&self, total: Total) -> f64 {
@@ -64,7 +66,13 @@ impl Totals {
     }
 
     pub fn of(&self, species: usize, total: SpeciesTotal) -> f64 {
-        self.0[Self::count(species) + total as usize]
+        self.0[Self::block(species) + total as usize]
+    }
+
+    /// The sum of the ledger's entries with a role.
+    pub fn booked(&self, model: &Model, role: Role) -> f64 {
+        let entries = &self.0[Self::block(model.space.species.len())..];
+        model.ledger.with_role(role).fold(0.0, |sum, (place, _)| sum + entries[place])
     }
 
     /// The amplitude and the phase of ∫E exp(-iκnx) dx / L, for n = `index` + 1.

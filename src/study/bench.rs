@@ -102,7 +102,7 @@ pub(crate) fn measure(case: Case, hardware: &Hardware, samples: usize, seconds: 
         }
         let [step_seconds, copy_seconds] =
             [&mut step_times, &mut copy_times].map(|times| quantile(times, 0.5));
-        let (hardware, values) = (&simulation.hardware, simulation.space.dofs());
+        let (hardware, values) = (&simulation.hardware, simulation.model.space.dofs());
         Ok(Measurement {
             case,
             device: hardware.name(),

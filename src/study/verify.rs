@@ -5,7 +5,7 @@
 use serde::{Deserialize, Serialize};
 
 use crate::config::{Choice, Scheme};
-use crate::dg::{PhaseSpace, Quadrature, evaluate_cells};
+use crate::dg::{PhaseSpace, evaluate_cells};
 use crate::run::{Drifts, Start, crossing_rate};
 use crate::{Config, Hardware, Precision, Result, Simulation};
 
@@ -76,7 +76,7 @@ pub(crate) fn reversal(row: &PaperRow, hardware: &Hardware) -> Result<Reversal> 
     simulation.reverse()?;
     simulation.advance_to(10.0)?;
 
-    let rule = if space.modal { Quadrature::accurate() } else { space.basis.rule.clone() };
+    let rule = space.form.sampling_rule(&space.basis);
     let (points, share) =
         (rule.nodes.len(), |index: usize| 0.5 * rule.weights[index % rule.nodes.len()] / row.cells as f64);
     let pairs =
@@ -86,8 +86,8 @@ pub(crate) fn reversal(row: &PaperRow, hardware: &Hardware) -> Result<Reversal> 
         .map(|(at, (f, exact))| share(at) * share(at / (row.cells * points)) * (f - exact).powi(2))
         .sum();
     let field = simulation.field()?;
-    let e_squared = space.x.in_every_cell(&rule.nodes).into_iter().enumerate().map(|(at, (cell, xi))| {
-        let exact = -0.1 * (0.5 * space.x.point(cell, xi)).sin();
+    let e_squared = space.x().in_every_cell(&rule.nodes).into_iter().enumerate().map(|(at, (cell, xi))| {
+        let exact = -0.1 * (0.5 * space.x().point(cell, xi)).sin();
         share(at)
             * (space.basis.interpolate(&field[cell * space.basis.n..][..space.basis.n], xi) - exact).powi(2)
     });

@@ -98,3 +98,15 @@ fn runs_that_share_threads_all_make_progress_and_report_to_their_callers() {
         std::thread::scope(|scope| [(); 4].map(|()| scope.spawn(run)).map(|thread| thread.join().unwrap()));
     assert_eq!(statuses, [Status::Interrupted; 4]);
 }
+
+/// The kick's two halves, and two streams in a row, each in a pass of their own.
+#[test]
+fn fusing_changes_nothing() {
+    let apart = vlamp::unstable::Limits { fused: false, ..Default::default() };
+    for method in ["scheme=4F", "scheme=SL4", "velocity_boundary=closed"] {
+        let (config, fused) = (tiny(&format!("{RICH}; time.dt=0.5; method.{method}")), cpu(Precision::F64));
+        let [a, b] = [vlamp::unstable::with_limits(&fused, apart), fused]
+            .map(|hardware| state(&mut finished(&config, &hardware)));
+        assert!(a == b, "{method}");
+    }
+}

@@ -4,15 +4,14 @@
 //! and the rest of the back end calls it through a trait object, once per bundle of lines.
 
 mod line;
+mod modal;
 mod moments;
-mod precondition;
 mod prefetch;
 mod shift;
 mod simd;
 mod stencil;
 mod sweep;
-mod transport_modal;
-mod transport_nodal;
+mod transport;
 mod transpose;
 mod vectors;
 
@@ -24,22 +23,14 @@ use fearless_simd::{Level, Simd};
 pub(super) use line::Line;
 pub(super) use moments::{Sums, Weights};
 
+pub(super) use modal::transport::{ModalCell, Speeds};
 use simd::Real;
-pub(super) use transport_modal::{ModalCell, Speeds};
 
 use super::block::{Block, Lanes};
 use super::workers::TileColumn;
-use crate::dg::{Basis, MAX_NODES, Stencils};
+use crate::dg::{Basis, Ends, MAX_NODES, Stencils};
 use crate::error::refuse;
 use crate::{Precision, Result};
-
-/// What lies beyond the ends of a line.
-#[derive(Debug, Clone, Copy, PartialEq)]
-pub(super) enum Ends {
-    Periodic,
-    Outflow,
-    Closed,
-}
 
 /// The blocks of a stencil: each lane's signed Courant number, then its matrices.
 pub(super) const fn stencil_blocks(n: usize, exact: bool) -> usize {
@@ -75,9 +66,9 @@ kernels! {
         sweep(line: Line, stencil: &[Block], ends: Ends, gain: f64) -> Block = sweep::sweep;
         outflow(line: Line, stencil: &[Block]) -> Block = sweep::outflow;
         shift(line: Line, stencil: &[Block], ends: Ends, whole: usize, beyond: &mut [Block]) = shift::shift;
-        transport_nodal(out: &mut [Block], line: &[Block], speeds: &[Block; 2], ends: Ends) = transport_nodal::add;
-        modal_moments(strips: &[Block], weights: &[Weights], width: f64) -> [[f64; 2]; MAX_NODES] = moments::modal_moments;
-        transport_modal(out: &mut [Block], cell: &ModalCell, faces: &mut [Block]) = transport_modal::add;
+        transport(out: &mut [Block], line: &[Block], speeds: &[Block; 2], ends: Ends) = transport::add;
+        modal_moments(strips: &[Block], weights: &[Weights], width: f64) -> [[f64; 2]; MAX_NODES] = modal::moments::moments;
+        transport_modal(out: &mut [Block], cell: &ModalCell, faces: &mut [Block]) = modal::transport::add;
     }
 }
 
@@ -90,9 +81,9 @@ kernels! {
         roll(line: &mut [Block], by: isize, lanes: u64, ends: Ends, spare: &mut [Block]) = shift::roll;
         moments(column: &mut TileColumn, strips: Range<usize>, weights: &[Weights]) -> [Lanes; 2] = moments::moments;
         integrals(column: &mut TileColumn, strips: Range<usize>, weights: &[Weights], rows: &mut [Sums]) = moments::integrals;
-        modal_integrals(strips: &[Block], weights: &[Weights], node: usize, width: f64) -> Sums = moments::modal_integrals;
+        modal_integrals(strips: &[Block], weights: &[Weights], node: usize, width: f64) -> Sums = modal::moments::integrals;
         highest_mode(line: &[Block]) -> Block = moments::highest_mode;
-        precondition(line: &mut [Block], courant: &Lanes, along_x: bool) = precondition::solve;
+        precondition(line: &mut [Block], courant: &Lanes, along_x: bool) = modal::precondition::solve;
         dot(a: &[Block], b: &[Block], step: usize, weights: &[Block]) -> Block = vectors::dot;
         combine(out: &mut [Block], keep: bool, factors: &[Block], f: &[Block]) = vectors::combine;
     }

@@ -4,12 +4,11 @@ use std::ops::Range;
 
 use fearless_simd::prelude::*;
 
+use super::Tuned;
 use super::prefetch::prefetch;
 use super::simd::{Part, Real};
-use super::{Degree, Tuned};
 use crate::cpu::block::{Block, Lanes, MAX_LANES};
 use crate::cpu::workers::TileColumn;
-use crate::dg::{MAX_NODES, mode_index, modes};
 use crate::scheme::SpeciesTotal;
 
 /// The first entries of [`SpeciesTotal`].
@@ -76,17 +75,17 @@ pub(super) fn moments<T: Real, S: Simd>(
 
 /// The plain sums of a few values, in the order of [`Sums`].
 #[derive(Clone, Copy)]
-struct Tally<V>([V; SpeciesTotal::POINTWISE]);
+pub(super) struct Tally<V>([V; SpeciesTotal::POINTWISE]);
 
 impl<V> Tally<V> {
     #[inline(always)]
-    fn new<T: Real<Part<S> = V>, S: Simd>(k: &Tuned<T, S>) -> Self {
+    pub fn new<T: Real<Part<S> = V>, S: Simd>(k: &Tuned<T, S>) -> Self {
         Self([k.small(0.0), k.small(0.0), k.small(0.0), k.small(0.0), k.small(0.0), k.small(f64::INFINITY)])
     }
 }
 
 #[inline(always)]
-fn count<T: Real, S: Simd>(
+pub(super) fn count<T: Real, S: Simd>(
     k: &Tuned<T, S>,
     tally: &mut Tally<Part<T, S>>,
     f: Part<T, S>,
@@ -106,14 +105,14 @@ fn count<T: Real, S: Simd>(
 type Totals<V> = [[V; 2]; SpeciesTotal::POINTWISE];
 
 #[inline(always)]
-fn no_totals<T: Real, S: Simd>(k: &Tuned<T, S>) -> Totals<Part<T, S>> {
+pub(super) fn no_totals<T: Real, S: Simd>(k: &Tuned<T, S>) -> Totals<Part<T, S>> {
     let mut totals = [[k.small(0.0); 2]; SpeciesTotal::POINTWISE];
     totals[SpeciesTotal::Minimum as usize][0] = k.small(f64::INFINITY);
     totals
 }
 
 #[inline(always)]
-fn settle<T: Real, S: Simd>(totals: &mut Totals<Part<T, S>>, tally: Tally<Part<T, S>>) {
+pub(super) fn settle<T: Real, S: Simd>(totals: &mut Totals<Part<T, S>>, tally: Tally<Part<T, S>>) {
     for (index, total) in totals.iter_mut().enumerate() {
         if index == SpeciesTotal::Minimum as usize {
             total[0] = total[0].min(tally.0[index])
@@ -124,7 +123,7 @@ fn settle<T: Real, S: Simd>(totals: &mut Totals<Part<T, S>>, tally: Tally<Part<T
 }
 
 #[inline(always)]
-fn across_lanes<T: Real, S: Simd>(totals: &Totals<Part<T, S>>) -> Sums {
+pub(super) fn across_lanes<T: Real, S: Simd>(totals: &Totals<Part<T, S>>) -> Sums {
     let mut sums = Sums::default();
     for (index, [total, _]) in totals.iter().enumerate() {
         sums[index] =
@@ -179,67 +178,6 @@ pub(super) fn integrals<T: Real, S: Simd>(
     for (sums, totals) in rows.iter_mut().zip(&totals) {
         *sums = across_lanes::<T, S>(totals);
     }
-}
-
-/// The sums at one x node of a modal x cell, whose v cells have this `width`.
-#[inline(always)]
-pub(super) fn modal_integrals<T: Real, S: Simd>(
-    k: &Tuned<T, S>,
-    strips: &[Block],
-    weights: &[Weights],
-    node: usize,
-    width: f64,
-) -> Sums {
-    let (basis, mut totals) = (&k.basis, no_totals(k));
-    for (blocks, weights) in strips.chunks_exact(basis.n * (basis.n + 1) / 2).zip(weights) {
-        let mut tally = Tally::new(k);
-        for part in 0..Tuned::<T, S>::PARTS {
-            let mut in_v = [k.small(0.0); MAX_NODES];
-            for (row, (a, b)) in modes(basis.n).enumerate() {
-                in_v[b] = k.part(&blocks[row], part).mul_add(k.small(basis.to_nodes[node][a]), in_v[b]);
-            }
-            for (m, (xi, weight)) in basis.rule.pairs().enumerate() {
-                let mut f = in_v[0];
-                for b in 1..basis.n {
-                    f = in_v[b].mul_add(k.small(basis.to_nodes[m][b]), f);
-                }
-                let weight = k.part(&weights.of_density, part) * k.small(0.5 * weight);
-                count(k, &mut tally, f, weight, k.part(&weights.v, part) + k.small(0.5 * width * xi));
-            }
-        }
-        settle::<T, S>(&mut totals, tally);
-    }
-    across_lanes::<T, S>(&totals)
-}
-
-/// The modes in x of the density and of the flux of a modal x cell.
-#[inline(always)]
-pub(super) fn modal_moments<T: Real, S: Simd, const N: usize>(
-    k: &Degree<T, S, N>,
-    strips: &[Block],
-    weights: &[Weights],
-    width: f64,
-) -> [[f64; 2]; MAX_NODES] {
-    let mut sums = [[k.small(0.0); 3]; N];
-    for (modes, weights) in strips.chunks_exact(N * (N + 1) / 2).zip(weights) {
-        for part in 0..Tuned::<T, S>::PARTS {
-            for (a, [mean, moving, slope]) in sums.iter_mut().enumerate() {
-                let f = k.part(&modes[mode_index(N, a, 0)], part);
-                *mean += f;
-                *moving = f.mul_add(k.part(&weights.v, part), *moving);
-                if a + 1 < N {
-                    *slope += k.part(&modes[mode_index(N, a, 1)], part);
-                }
-            }
-        }
-    }
-    let mut moments = [[0.0; 2]; MAX_NODES];
-    for a in 0..N {
-        let [mean, moving, slope]: [f64; 3] =
-            [sums[a][0].reduce_sum().into(), sums[a][1].reduce_sum().into(), sums[a][2].reduce_sum().into()];
-        moments[a] = [width * mean, width * (moving + width / 6.0 * slope)];
-    }
-    moments
 }
 
 /// The sum over the cells of a nodal line of the square of their highest Legendre mode.

@@ -33,7 +33,7 @@ fn centres(axis: &Axis, count: usize) -> Vec<f64> {
 
 fn over_x(space: &PhaseSpace, frames: &[Frame], mesh: &str) -> Result<Vec<Curve>> {
     let curve = |frame: &Frame| {
-        frame.mesh(mesh).map(|(values, count)| Curve::new(&label(frame), &centres(&space.x, count), values))
+        frame.mesh(mesh).map(|(values, count)| Curve::new(&label(frame), &centres(space.x(), count), values))
     };
     frames.iter().map(curve).collect()
 }
@@ -53,7 +53,7 @@ pub(super) fn figures(folder: &Folder, space: &PhaseSpace) -> Result<Vec<Figure>
 
 fn of_species(space: &PhaseSpace, index: usize, panels: &[Frame], movie: &[Frame]) -> Result<Vec<Figure>> {
     let (species, plain) = (&space.species[index], plain_name(space, index));
-    let (name, v) = (&species.name, &species.v);
+    let (name, v) = (&species.name, species.v());
     let read = |frame: &Frame| {
         frame.mesh(&format!("f_{plain}")).map(|(values, columns)| Samples { values, columns })
     };
@@ -71,7 +71,7 @@ fn of_species(space: &PhaseSpace, index: usize, panels: &[Frame], movie: &[Frame
     }
     let shown = if shown[0] < shown[1] { shown } else { [0.0, 1.0] };
     let map = HeatMap {
-        x: Scale::linear("x", space.x.min, space.x.max),
+        x: Scale::linear("x", space.x().min, space.x().max),
         v: Scale::linear("v", v.min + shown[0] * v.length(), v.min + shown[1] * v.length()),
         shown,
         colour: Scale::linear("f", 0.0, peak),

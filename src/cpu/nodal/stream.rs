@@ -1,9 +1,10 @@
-//! Streams along x. Two in a row, as at the seam of two steps, share one pass through memory.
+//! Streams along a periodic x. Two in a row, as at the seam of two steps, share one pass through memory.
 
-use super::Setup;
-use super::block::{Block, Grid};
-use super::kernels::{Ends, Line};
 use crate::Result;
+use crate::cpu::block::{Block, Grid};
+use crate::cpu::context::Context;
+use crate::cpu::kernels::Line;
+use crate::dg::Ends;
 use crate::scheme::distinct_streams;
 
 const FUSED: usize = 2;
@@ -15,9 +16,9 @@ pub(super) struct Streams {
 }
 
 impl Streams {
-    pub fn new(setup: &Setup) -> Result<Self> {
-        let kept = if setup.method.is_swept() { distinct_streams(setup.method.scheme) } else { 0 };
-        let empty = |_| Ok((f64::NAN, Grid::new(setup.layout.strips * setup.stencil_blocks())?));
+    pub fn new(context: &Context) -> Result<Self> {
+        let kept = if context.method.is_swept() { distinct_streams(context.method.scheme) } else { 0 };
+        let empty = |_| Ok((f64::NAN, Grid::new(context.layout.strips * context.stencil_blocks())?));
         Ok(Self {
             waiting: Vec::with_capacity(FUSED),
             stencils: (0..kept).map(empty).collect::<Result<_>>()?,
@@ -36,48 +37,48 @@ impl Streams {
         self.waiting.push(dt);
     }
 
-    pub fn run(&mut self, setup: &Setup, state: &mut [Block]) {
+    pub fn run(&mut self, context: &Context, state: &mut [Block]) {
         let mut waiting = std::mem::take(&mut self.waiting);
         // With room for one stencil only, streams of different lengths go one at a time.
         let together = if waiting.iter().all(|&dt| dt == waiting[0]) { FUSED } else { self.stencils.len() };
         for lengths in waiting.chunks(together) {
-            lengths.iter().for_each(|&dt| self.prepare(setup, dt));
-            self.apply(setup, state, lengths);
+            lengths.iter().for_each(|&dt| self.prepare(context, dt));
+            self.apply(context, state, lengths);
         }
         waiting.clear();
         self.waiting = waiting;
     }
 
-    fn prepare(&mut self, setup: &Setup, dt: f64) {
+    fn prepare(&mut self, context: &Context, dt: f64) {
         let index = self.stencils.iter().position(|(known, _)| *known == dt).unwrap_or_else(|| {
             let (known, stencils) = &mut self.stencils[0];
             *known = dt;
-            setup.workers.chunks(stencils, setup.stencil_blocks(), &|strip, stencil, _| {
-                setup.build_stencil(&setup.stream_courant(strip, dt), stencil);
+            context.workers.chunks(stencils, context.stencil_blocks(), &|strip, stencil, _| {
+                context.build_stencil(&context.stream_courant(strip, dt), stencil);
             });
             0
         });
         self.stencils[index..].rotate_left(1);
     }
 
-    fn apply(&self, setup: &Setup, state: &mut [Block], lengths: &[f64]) {
-        let size = setup.stencil_blocks();
-        setup.workers.chunks(state, setup.layout.strip_step, &|strip, line, scratch| {
-            let (next, line) = (line.as_ptr_range().end, &mut line[..setup.space.x_nodes()]);
+    fn apply(&self, context: &Context, state: &mut [Block], lengths: &[f64]) {
+        let size = context.stencil_blocks();
+        context.workers.chunks(state, context.layout.strip_step, &|strip, line, scratch| {
+            let (next, line) = (line.as_ptr_range().end, &mut line[..context.space.nodes()]);
             for (turn, &dt) in lengths.iter().enumerate() {
                 let stencils = self.stencils.iter().find(|(known, _)| *known == dt);
                 let stencil = &stencils.expect("prepared for this length").1[strip * size..][..size];
                 let ahead = next.wrapping_add(turn * line.len() / 2);
-                if setup.method.scheme.is_exact_shift() {
-                    setup.shift_around(
+                if context.method.scheme.is_exact_shift() {
+                    context.shift_around(
                         line,
                         stencil,
-                        &setup.stream_courant(strip, dt),
+                        &context.stream_courant(strip, dt),
                         &mut scratch.spare,
                         ahead,
                     );
                 } else {
-                    setup.kernels.cells.sweep(
+                    context.kernels.cells.sweep(
                         Line::Contiguous { blocks: line, ahead },
                         stencil,
                         Ends::Periodic,

@@ -5,15 +5,20 @@
 
 use fearless_simd::prelude::*;
 
-use super::Tuned;
-use super::simd::{Real, along};
-use super::stencil::rational;
 use crate::cpu::block::{Block, Lanes};
+use crate::cpu::kernels::Tuned;
+use crate::cpu::kernels::simd::{Real, along};
+use crate::cpu::kernels::stencil::rational;
 use crate::dg::{MAX_NODES, mode_index};
 
 /// Applies (I + cK)⁻¹ to a line that holds all modes of one cell after another.
 #[inline(always)]
-pub(super) fn solve<T: Real, S: Simd>(k: &Tuned<T, S>, line: &mut [Block], courant: &Lanes, along_x: bool) {
+pub(in crate::cpu::kernels) fn solve<T: Real, S: Simd>(
+    k: &Tuned<T, S>,
+    line: &mut [Block],
+    courant: &Lanes,
+    along_x: bool,
+) {
     let (n, zero) = (k.basis.n, k.number(0.0));
     let (modes, mut c) = (n * (n + 1) / 2, zero);
     let cells = line.len() / modes;

@@ -6,9 +6,9 @@
 
 use fearless_simd::prelude::*;
 
-use super::simd::{Part, Real, Vector};
-use super::{Degree, Tuned};
 use crate::cpu::block::Block;
+use crate::cpu::kernels::simd::{Part, Real, Vector};
+use crate::cpu::kernels::{Degree, Tuned};
 use crate::dg::{CellMatrix, mode_index};
 
 /// What the trace on the left of a face contributes to the flux, what the one on its right does,
@@ -33,7 +33,7 @@ type Across<T, S, const N: usize> = [Part<T, S>; N];
 type Modes<T, S, const N: usize> = [Across<T, S, N>; N];
 
 #[inline(always)]
-pub(super) fn add<T: Real, S: Simd, const N: usize>(
+pub(in crate::cpu::kernels) fn add<T: Real, S: Simd, const N: usize>(
     k: &Degree<T, S, N>,
     out: &mut [Block],
     cell: &ModalCell,

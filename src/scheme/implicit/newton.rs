@@ -3,22 +3,15 @@
 //! Ampère's law gives the midpoint force outright from the current of y, so y is the only unknown.
 //! The equation is then bilinear, and its Jacobian is two transport terms: no finite difference.
 
-use serde::{Deserialize, Serialize};
-
-use super::gmres::{Gmres, Operator};
-use super::{Ampere, Device, Estimate, External, Factor, Force, Lines, StateArray, Transport};
+use super::gmres::{Gmres, LinearMap};
+use super::terms::{Estimate, Factor, FieldUpdate, Force, Lines, StateArray, Transport};
 use crate::config::Method;
 use crate::dg::PhaseSpace;
 use crate::error::fail;
+use crate::scheme::{Device, External, Iterations};
 use crate::{Precision, Result};
 
 const MAX_NEWTON_STEPS: usize = 40;
-
-#[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
-pub(crate) struct Iterations {
-    pub newton: u64,
-    pub krylov: u64,
-}
 
 /// Whether the force follows the unknown.
 #[derive(Clone, Copy)]
@@ -39,9 +32,9 @@ impl Equation<'_> {
     /// The norm of each system's `RESIDUAL`, which this computes, and of its part of the state.
     fn residual(&self, device: &mut dyn Device) -> Result<(Vec<f64>, Vec<f64>)> {
         if let Coupling::Ampere(external) = self.coupling {
-            device.ampere(
+            device.update_field(
                 StateArray::MIDPOINT,
-                Ampere::estimate(Estimate::Explicit, 0.5 * self.dt),
+                FieldUpdate::estimate(Estimate::Explicit, 0.5 * self.dt),
                 external,
             );
         }
@@ -60,7 +53,7 @@ impl Equation<'_> {
     }
 }
 
-impl Operator for Equation<'_> {
+impl LinearMap for Equation<'_> {
     fn lines(&self) -> Lines {
         self.lines
     }
@@ -70,9 +63,9 @@ impl Operator for Equation<'_> {
         device.transport(StateArray::IMAGE, StateArray::DIRECTION, Transport { onto_f: true, ..term });
         if let Coupling::Ampere(_) = self.coupling {
             let none = External { drive: None, current: 0.0 };
-            device.ampere(
+            device.update_field(
                 StateArray::DIRECTION,
-                Ampere::estimate(Estimate::Perturbation, 0.5 * self.dt),
+                FieldUpdate::estimate(Estimate::Perturbation, 0.5 * self.dt),
                 none,
             );
             device.transport(
@@ -103,7 +96,7 @@ pub(super) struct Newton {
 impl Newton {
     pub fn new(method: Method, space: &PhaseSpace, precision: Precision, current_scale: f64) -> Self {
         let rates = space.species.iter().fold([0.0_f64; 2], |[x, v], species| {
-            [x.max(species.v.reach() / space.x.width()), v.max(species.kick_rate().abs())]
+            [x.max(species.v().reach() / space.x().width()), v.max(species.kick_rate().abs())]
         });
         Self {
             iterations: Iterations::default(),

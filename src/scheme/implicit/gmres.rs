@@ -4,11 +4,12 @@
 //! Gram-Schmidt sweep, then reads back one Hessenberg column per system. Each system has its own
 //! least-squares problem and stops on its own.
 
-use super::{Device, Factor, Lines, StateArray};
+use super::terms::{Factor, Lines, StateArray};
 use crate::Result;
+use crate::scheme::Device;
 
 /// A batch of linear systems.
-pub(super) trait Operator {
+pub(super) trait LinearMap {
     fn lines(&self) -> Lines;
 
     /// `IMAGE` = A `DIRECTION`.
@@ -92,15 +93,15 @@ impl Gmres {
     pub fn solve(
         &mut self,
         device: &mut dyn Device,
-        operator: &dyn Operator,
+        map: &dyn LinearMap,
         targets: &[f64],
         budget: usize,
     ) -> Result<usize> {
-        let lines = operator.lines();
+        let lines = map.lines();
         self.systems.resize_with(targets.len(), LeastSquares::default);
         let mut taken = 0;
         loop {
-            let size = self.cycle(device, operator, targets, self.restart.min(budget - taken))?;
+            let size = self.cycle(device, map, targets, self.restart.min(budget - taken))?;
             let converged = self.systems.iter().all(|system| system.done);
             let mut weights = vec![0.0; size * targets.len()];
             for (index, system) in self.systems.iter_mut().enumerate() {
@@ -118,7 +119,7 @@ impl Gmres {
                     StateArray::krylov(j),
                 );
             }
-            operator.precondition(device);
+            map.precondition(device);
             device.combine(
                 lines,
                 StateArray::CORRECTION,
@@ -130,7 +131,7 @@ impl Gmres {
             if converged || taken == budget {
                 return Ok(taken);
             }
-            operator.apply(device);
+            map.apply(device);
             device.combine(lines, StateArray::RESIDUAL, true, Factor::Constant(-1.0), StateArray::IMAGE);
         }
     }
@@ -139,18 +140,18 @@ impl Gmres {
     fn cycle(
         &mut self,
         device: &mut dyn Device,
-        operator: &dyn Operator,
+        map: &dyn LinearMap,
         targets: &[f64],
         most: usize,
     ) -> Result<usize> {
-        let (lines, count) = (operator.lines(), targets.len());
+        let (lines, count) = (map.lines(), targets.len());
         // The first norm waits in slot 2 and comes back with the first column.
         device.dot(lines, StateArray::RESIDUAL, StateArray::RESIDUAL, 2);
         device.combine(lines, StateArray::krylov(0), false, Factor::InverseRoot(2), StateArray::RESIDUAL);
         for j in 0..most {
             device.copy(StateArray::DIRECTION, StateArray::krylov(j));
-            operator.precondition(device);
-            operator.apply(device);
+            map.precondition(device);
+            map.apply(device);
             for i in 0..=j {
                 device.dot(lines, StateArray::IMAGE, StateArray::krylov(i), i);
                 device.combine(lines, StateArray::IMAGE, true, Factor::MinusSlot(i), StateArray::krylov(i));

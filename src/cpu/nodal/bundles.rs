@@ -1,11 +1,16 @@
 //! Moves one bundle of nodal lines, each lane by its own number of cells.
 
-use super::Setup;
-use super::block::{Block, Lanes, lanes_of};
-use super::kernels::{Ends, Line};
-use super::workers::TileColumn;
+use crate::cpu::block::{Block, Lanes};
+use crate::cpu::context::Context;
+use crate::cpu::kernels::{Line, stencil_blocks};
+use crate::cpu::workers::TileColumn;
+use crate::dg::Ends;
 
-impl Setup {
+impl Context {
+    pub(super) fn stencil_blocks(&self) -> usize {
+        stencil_blocks(self.space.basis.n, self.method.scheme.is_exact_shift())
+    }
+
     /// The stencil of the method's sweep or shift.
     pub(super) fn build_stencil(&self, courant: &Lanes, stencil: &mut [Block]) {
         let precision = self.layout.precision;
@@ -27,7 +32,7 @@ impl Setup {
         spare: &mut [Block],
         ahead: *const Block,
     ) {
-        let (lanes, cells) = (&courant[..self.layout.lanes], self.space.x.cells);
+        let (lanes, cells) = (&courant[..self.layout.lanes], self.space.x().cells);
         // A lane with no fraction has no direction in the stencil, so then nothing is in common.
         let least = lanes
             .iter()
@@ -57,12 +62,6 @@ impl Setup {
         }
     }
 
-    /// How fast the lines of a strip cross x cells, times `dt`.
-    pub(super) fn stream_courant(&self, strip: usize, dt: f64) -> Lanes {
-        let (lanes, scale) = (self.layout.lanes, dt / self.space.x.width());
-        lanes_of(self.layout.velocities[strip * lanes..][..lanes].iter().map(|v| v * scale))
-    }
-
     /// One species' lines in a column of tiles, to work on in place.
     pub(super) fn tiled<'a, 'grid>(
         &self,
@@ -73,7 +72,7 @@ impl Setup {
         Line::Tiled {
             column,
             first: self.layout.species[species].start,
-            cells: self.space.species[species].v.cells,
+            cells: self.space.species[species].v().cells,
             buffer,
         }
     }

@@ -1,0 +1,58 @@
+//! Updates at the nodes for the schemes that do not sweep.
+
+use super::block::Block;
+use super::context::Context;
+use super::form::Form;
+use super::nodes::{Nodes, Oscillator, add_losses, add_work, force};
+use crate::dg::Ends;
+use crate::scheme::{Estimate, External, FieldUpdate, Force, SpeciesTotal, ampere};
+
+/// Sets the force from the integrals, and then advances E.
+pub(super) fn update_field(context: &Context, nodes: &mut Nodes, update: FieldUpdate, external: External) {
+    let integrals = nodes.integrals.chunks(context.space.species.len() * SpeciesTotal::COUNT);
+    for (index, (record, integrals)) in nodes.records.chunks_mut(nodes.stride).zip(integrals).enumerate() {
+        let drive = external.drive.map_or(0.0, |drive| drive[index]);
+        let mut node = Oscillator::new(record[ampere::FIELD] + drive, external.current);
+        if update.needs_current() {
+            for (species, sums) in context.space.species.iter().zip(integrals.chunks(SpeciesTotal::COUNT)) {
+                let [density, flux] =
+                    [SpeciesTotal::Number, SpeciesTotal::Flux].map(|total| sums[total as usize]);
+                node.add(species.charge, species.mass, density, flux);
+            }
+        }
+        match update.estimate {
+            Estimate::Keep => {}
+            Estimate::Explicit => *force(record, Force::Actual) = node.force - update.lead * node.current,
+            Estimate::Implicit => {
+                *force(record, Force::Actual) = node.force + node.midpoint_change(update.lead)
+            }
+            Estimate::Perturbation => *force(record, Force::Perturbation) = -update.lead * node.current,
+        }
+        if update.advance != 0.0 {
+            let impulse = update.advance * *force(record, Force::Actual);
+            add_work(record, -update.advance * node.current, impulse, drive, external.current);
+        }
+    }
+}
+
+/// Counts what the force drives out of each species' grid in `dt`.
+pub(super) fn count_losses(
+    context: &Context,
+    form: &dyn Form,
+    f: &[Block],
+    nodes: &mut Nodes,
+    dt: f64,
+    losses: usize,
+) {
+    let open =
+        context.space.species.iter().enumerate().filter(|(_, species)| species.v().ends == Ends::Outflow);
+    for (index, species) in open {
+        for (node, record) in nodes.records.chunks_mut(nodes.stride).enumerate() {
+            let shift = dt * *force(record, Force::Actual) * species.charge / species.mass;
+            let [from_left, from_right] = context.split_speed(shift, shift);
+            let [bottom, top] = [false, true].map(|top| form.edge_value(context, f, node, index, top));
+            add_losses(record, losses, index, species.mass * from_left * top, species.v().max);
+            add_losses(record, losses, index, -species.mass * from_right * bottom, species.v().min);
+        }
+    }
+}

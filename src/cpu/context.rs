@@ -1,0 +1,35 @@
+//! What every operation of a run works with, and never changes.
+
+use super::block::{Lanes, lanes_of};
+use super::kernels::{Kernels, Weights};
+use super::layout::Layout;
+use super::workers::Workers;
+use crate::config::{Flux, Method};
+use crate::dg::PhaseSpace;
+
+pub(super) struct Context {
+    pub space: PhaseSpace,
+    pub method: Method,
+    pub layout: Layout,
+    pub kernels: Kernels,
+    pub workers: Workers,
+    /// Of each strip.
+    pub weights: Vec<Weights>,
+}
+
+impl Context {
+    /// Divides `speed` between the traces left and right of a face, for motion in `direction`.
+    pub fn split_speed(&self, speed: f64, direction: f64) -> [f64; 2] {
+        match self.method.flux {
+            Flux::Central => [0.5 * speed; 2],
+            Flux::Upwind if direction > 0.0 => [speed, 0.0],
+            Flux::Upwind => [0.0, speed],
+        }
+    }
+
+    /// How fast the lines of a strip cross x cells, times `dt`.
+    pub fn stream_courant(&self, strip: usize, dt: f64) -> Lanes {
+        let (lanes, scale) = (self.layout.lanes, dt / self.space.x().width());
+        lanes_of(self.layout.velocities[strip * lanes..][..lanes].iter().map(|v| v * scale))
+    }
+}

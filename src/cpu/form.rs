@@ -1,0 +1,29 @@
+//! What the CPU path does differently for a nodal and for a modal state.
+
+use super::block::Block;
+use super::context::Context;
+use super::nodes::Nodes;
+use crate::scheme::{Lines, Transport};
+
+pub(super) trait Form: Send {
+    /// Fills in each species' density and flux at each node, and with `all` every pointwise integral.
+    fn integrate(&self, context: &Context, f: &mut [Block], all: bool, integrals: &mut [f64]);
+
+    /// The integrals of the squares of a species' highest modes: along x, and along v.
+    fn highest_modes(&self, context: &Context, f: &mut [Block], species: usize) -> [f64; 2];
+
+    /// f at a node, at the top or the bottom of a species' grid.
+    fn edge_value(&self, context: &Context, f: &[Block], node: usize, species: usize, top: bool) -> f64;
+
+    /// As in [`crate::scheme::Terms`].
+    fn transport(
+        &self,
+        context: &Context,
+        out: &mut [Block],
+        f: &mut [Block],
+        nodes: &Nodes,
+        term: Transport,
+    );
+
+    fn precondition(&self, context: &Context, f: &mut [Block], nodes: &Nodes, lines: Lines, dt: f64);
+}

@@ -1,0 +1,241 @@
+//! The work along v, a bundle of x nodes at a time. A kick takes the moments, solves for the field
+//! and moves the lines while the bundle is in cache; either half also runs on its own.
+
+use super::bundles::whole;
+use crate::cpu::block::{Block, Lanes, MAX_LANES, lanes_of};
+use crate::cpu::context::Context;
+use crate::cpu::field::Search;
+use crate::cpu::kernels::Line;
+use crate::cpu::nodes::{Nodes, Oscillator, add_losses, add_work, force};
+use crate::cpu::workers::{Scratch, TileColumn};
+use crate::dg::{Ends, MAX_NODES};
+use crate::scheme::{Advection, External, Force, ampere};
+
+/// The arguments of [`crate::scheme::Fields::solve_ampere`].
+pub(super) struct AmpereKick {
+    dt: f64,
+    current: f64,
+    drive: Vec<f64>,
+}
+
+impl AmpereKick {
+    pub fn new(context: &Context) -> Self {
+        Self { dt: 0.0, current: 0.0, drive: Vec::with_capacity(context.space.nodes()) }
+    }
+
+    pub fn set(&mut self, dt: f64, external: External) {
+        (self.dt, self.current) = (dt, external.current);
+        self.drive.clear();
+        self.drive.extend(external.drive.unwrap_or_default());
+    }
+}
+
+pub(super) fn along_v(
+    context: &Context,
+    state: &mut [Block],
+    nodes: &mut Nodes,
+    kick: Option<&AmpereKick>,
+    advection: Option<Advection>,
+) {
+    let (lanes, stride) = (context.layout.lanes, nodes.stride);
+    let is_exact = context.method.scheme.is_exact_shift();
+    context.workers.columns(
+        [state],
+        context.tiling(),
+        &mut nodes.records,
+        lanes * stride,
+        &|index, [mut column], records, scratch| {
+            let (mut bundle, column) = (Bundle { context, records, stride }, &mut column);
+            kick.iter().for_each(|kick| bundle.solve_ampere(kick, index * lanes, column, scratch));
+            match advection {
+                None => {}
+                Some(advection) if is_exact => bundle.shift(advection, column, scratch),
+                // The search for the field has left the stencils of its answer.
+                Some(advection) => {
+                    bundle.sweep(advection, kick.is_some_and(|kick| kick.dt == advection.dt), column, scratch)
+                }
+            }
+        },
+    );
+}
+
+/// As many nodes as a block has lanes, or the last few.
+struct Bundle<'a> {
+    context: &'a Context,
+    records: &'a mut [f64],
+    stride: usize,
+}
+
+impl Bundle<'_> {
+    fn forces(&mut self) -> Lanes {
+        lanes_of(self.records.chunks_mut(self.stride).map(|record| *force(record, Force::Actual)))
+    }
+
+    fn solve_ampere(
+        &mut self,
+        kick: &AmpereKick,
+        first_node: usize,
+        column: &mut TileColumn,
+        scratch: &mut Scratch,
+    ) {
+        let (context, mut nodes) = (self.context, [Oscillator::default(); MAX_LANES]);
+        let drive = |lane: usize| kick.drive.get(first_node + lane).copied().unwrap_or(0.0);
+        let nodes = &mut nodes[..self.records.len() / self.stride];
+        for (lane, node) in nodes.iter_mut().enumerate() {
+            *node =
+                Oscillator::new(self.records[lane * self.stride + ampere::FIELD] + drive(lane), kick.current);
+        }
+        for (species, strips) in context.space.species.iter().zip(&context.layout.species) {
+            let [density, flux] = context.kernels.blocks.moments(column, strips.clone(), &context.weights);
+            for (lane, node) in nodes.iter_mut().enumerate() {
+                node.add(species.charge, species.mass, density[lane], flux[lane]);
+            }
+        }
+        let searched =
+            (!context.method.scheme.is_exact_shift()).then(|| self.search(nodes, kick.dt, column, scratch));
+        for (lane, (record, node)) in self.records.chunks_mut(self.stride).zip(nodes).enumerate() {
+            let (mean_force, field_change) = match &searched {
+                Some([force, change]) => (force[lane], change[lane]),
+                None => node.exact(kick.dt),
+            };
+            *force(record, Force::Actual) = mean_force;
+            add_work(record, field_change, kick.dt * mean_force, drive(lane), kick.current);
+        }
+    }
+
+    /// The mean force and the change of field in an implicit midpoint kick. The closed form is the
+    /// answer unless particles leave the grid; then the current that they take with them is fed back
+    /// until Ampère's law holds to rounding.
+    fn search(
+        &mut self,
+        nodes: &[Oscillator],
+        dt: f64,
+        column: &mut TileColumn,
+        scratch: &mut Scratch,
+    ) -> [Lanes; 2] {
+        let (context, stride) = (self.context, self.stride);
+        let (half, size, precision) = (0.5 * dt, context.stencil_blocks(), context.layout.precision);
+        let mut searches = [Search::default(); MAX_LANES];
+        searches.iter_mut().zip(nodes).for_each(|(search, node)| *search = Search::new(node, half));
+        let mut force = Lanes::default();
+        for round in 0..Search::MAX_ROUNDS {
+            force = lanes_of(nodes.iter().zip(&searches).map(|(node, search)| node.force + search.change));
+            let mut missing = Lanes::default();
+            for (index, (species, stencil)) in
+                context.space.species.iter().zip(scratch.stencils.chunks_mut(size)).enumerate()
+            {
+                let rate = dt * species.kick_rate();
+                context.build_stencil(&force.map(|force| force * rate), stencil);
+                if species.v().ends == Ends::Outflow {
+                    let traces = context
+                        .kernels
+                        .cells
+                        .outflow(context.tiled(column, index, &mut scratch.line), stencil);
+                    for lane in 0..nodes.len() {
+                        let shift = force[lane] * rate * species.v().width();
+                        let edge = if shift > 0.0 { species.v().max } else { species.v().min };
+                        missing[lane] += 0.5
+                            * species.charge
+                            * shift.abs()
+                            * traces.get(precision, lane)
+                            * (edge + 0.5 * shift);
+                    }
+                }
+            }
+            let mut all_found = true;
+            for (lane, search) in searches.iter_mut().enumerate().take(nodes.len()) {
+                if let Some(next) = search.refine(half * missing[lane], force[lane], precision.epsilon()) {
+                    all_found = false;
+                    match round + 1 == Search::MAX_ROUNDS {
+                        true => self.records[lane * stride + ampere::UNSOLVED] += 1.0,
+                        false => search.change = next,
+                    }
+                }
+            }
+            if all_found {
+                break;
+            }
+        }
+        [force, searches.map(|search| 2.0 * search.change)]
+    }
+
+    fn sweep(
+        &mut self,
+        advection: Advection,
+        has_stencils: bool,
+        column: &mut TileColumn,
+        scratch: &mut Scratch,
+    ) {
+        let (context, force, Advection { dt, ends, losses, .. }) = (self.context, self.forces(), advection);
+        let stencils = scratch.stencils.chunks_mut(context.stencil_blocks());
+        for (index, (species, stencil)) in context.space.species.iter().zip(stencils).enumerate() {
+            if !has_stencils {
+                let rate = dt * species.kick_rate();
+                context.build_stencil(&force.map(|force| force * rate), stencil);
+            }
+            let traces = context.kernels.cells.sweep(
+                context.tiled(column, index, &mut scratch.line),
+                stencil,
+                ends,
+                1.0,
+            );
+            for (lane, record) in self.records.chunks_mut(self.stride).enumerate() {
+                let shift = dt * force[lane] * species.charge / species.mass;
+                let edge = if shift > 0.0 { species.v().max } else { species.v().min };
+                add_losses(
+                    record,
+                    losses,
+                    index,
+                    species.mass * shift.abs() * traces.get(context.layout.precision, lane),
+                    edge,
+                );
+            }
+        }
+    }
+
+    /// What crosses the edge is counted at the velocity that it ends with.
+    fn shift(&mut self, advection: Advection, column: &mut TileColumn, scratch: &mut Scratch) {
+        let (context, force, Advection { dt, ends, losses, .. }) = (self.context, self.forces(), advection);
+        let (basis, precision) = (&context.space.basis, context.layout.precision);
+        for (index, species) in context.space.species.iter().enumerate() {
+            let (v, rate) = (species.v(), dt * species.kick_rate());
+            let courant = force.map(|force| force * rate);
+            let mut beyond = [Block::default(); MAX_NODES];
+            context.build_stencil(&courant, &mut scratch.stencils);
+            // Moves of whole cells need the whole line at hand.
+            let rolls = courant.iter().any(|c| c.abs() >= 1.0);
+            let line = if rolls { context.gather(column, index, &mut scratch.line) } else { &mut [] };
+            let cells = match rolls {
+                true => Line::Contiguous { ahead: line.as_ptr(), blocks: line },
+                false => context.tiled(column, index, &mut scratch.spare),
+            };
+            context.kernels.cells.shift(cells, &scratch.stencils, ends, 0, &mut beyond);
+            for (lane, record) in self.records.chunks_mut(self.stride).enumerate() {
+                let (cells, forward) = (whole(courant[lane]).abs(), courant[lane] > 0.0);
+                let (edge, step) = if forward { (v.max, v.width()) } else { (v.min, -v.width()) };
+                // Counted back from the cell beyond the edge, these are the ones that the roll drops.
+                for back in 0..=(cells as usize).min(v.cells) {
+                    for (q, (xi, weight)) in basis.rule.pairs().enumerate() {
+                        let block = match back {
+                            0 => &beyond[if forward { q } else { basis.n - 1 - q }],
+                            _ if forward => &line[line.len() - back * basis.n + q],
+                            _ => &line[back * basis.n - 1 - q],
+                        };
+                        let mass = species.mass * 0.5 * weight * step.abs() * block.get(precision, lane);
+                        add_losses(
+                            record,
+                            losses,
+                            index,
+                            mass,
+                            edge + step * (cells - back as f64 + 0.5 * (1.0 + xi)),
+                        );
+                    }
+                }
+            }
+            if rolls {
+                context.roll(line, &courant, ends, &mut scratch.spare);
+                context.scatter(&scratch.line, index, column);
+            }
+        }
+    }
+}

@@ -1,0 +1,203 @@
+//! The jobs of a device, on the CPU.
+
+use std::ops::Range;
+use std::time::Instant;
+
+use super::block::Grid;
+use super::context::Context;
+use super::{Cpu, ampere, totals};
+use crate::dg::Direction;
+use crate::number::Numbers;
+use crate::scheme::{
+    self, Advect, Advection, Background, Costs, External, Factor, FieldUpdate, Fields, Force, Krylov, Lines,
+    Profile, Queued, SpeciesTotal, Stage, StateArray, Terms, Totals, Transfers, Transport,
+};
+use crate::{Precision, Result};
+
+impl Cpu {
+    fn timed(&mut self, name: &'static str, passes: f64, work: impl FnOnce(&mut Self)) {
+        let start = self.stages.is_some().then(Instant::now);
+        work(self);
+        if let (Some(start), Some(stages)) = (start, &mut self.stages) {
+            Stage { name, calls: 1.0, seconds: start.elapsed().as_secs_f64(), passes, ..Stage::default() }
+                .add_to(stages);
+        }
+    }
+
+    /// Carries out what has been put off. Whatever touches a swept state calls this first.
+    fn settle(&mut self) {
+        if let Some(stage) = self.advector.waiting() {
+            self.timed(stage, 2.0, |cpu| {
+                cpu.advector.run(&cpu.context, &mut cpu.arrays[0], &mut cpu.nodes, None)
+            });
+        }
+    }
+
+    fn integrate_over_v(&mut self, f: StateArray, all: bool) {
+        self.timed(if all { "integrals" } else { "moments" }, 1.0, |cpu| {
+            cpu.form.integrate(&cpu.context, &mut cpu.arrays[f.0], all, &mut cpu.nodes.integrals)
+        });
+    }
+}
+
+fn pair(arrays: &mut [Grid], a: StateArray, b: StateArray) -> [&mut Grid; 2] {
+    arrays.get_disjoint_mut([a.0, b.0]).expect("a scheme never writes the array that it reads")
+}
+
+impl Advect for Cpu {
+    fn advect(&mut self, advection: Advection) {
+        if !(self.fuses && self.advector.can_join(advection.direction)) {
+            self.settle();
+        }
+        match advection.direction {
+            Direction::Space(_) => self.advector.stream(advection.dt),
+            Direction::Velocity(_) => self.timed("kick", 2.0, |cpu| {
+                cpu.advector.run(&cpu.context, &mut cpu.arrays[0], &mut cpu.nodes, Some(advection))
+            }),
+        }
+    }
+}
+
+impl Fields for Cpu {
+    fn solve_ampere(&mut self, dt: f64, external: External) {
+        self.settle();
+        self.advector.solve_ampere(dt, external);
+    }
+
+    fn update_field(&mut self, f: StateArray, update: FieldUpdate, external: External) {
+        if update.needs_current() {
+            self.integrate_over_v(f, false);
+        }
+        ampere::update_field(&self.context, &mut self.nodes, update, external);
+    }
+
+    fn max_force(&mut self) -> Result<f64> {
+        Ok((0..self.nodes.count())
+            .fold(0.0, |max, node| self.nodes.force(node, Force::Actual).abs().max(max)))
+    }
+}
+
+impl Terms for Cpu {
+    fn transport(&mut self, out: StateArray, f: StateArray, term: Transport) {
+        self.timed("transport", term.passes(), |cpu| {
+            let [out, f] = pair(&mut cpu.arrays, out, f);
+            cpu.form.transport(&cpu.context, out, f, &cpu.nodes, term);
+        });
+    }
+
+    fn count_losses(&mut self, f: StateArray, dt: f64, losses: usize) {
+        ampere::count_losses(&self.context, &*self.form, &self.arrays[f.0], &mut self.nodes, dt, losses);
+    }
+
+    fn precondition(&mut self, f: StateArray, lines: Lines, dt: f64) {
+        self.timed("precondition", if lines == Lines::Whole { 4.0 } else { 2.0 }, |cpu| {
+            cpu.form.precondition(&cpu.context, &mut cpu.arrays[f.0], &cpu.nodes, lines, dt)
+        });
+    }
+}
+
+impl Krylov for Cpu {
+    fn combine(&mut self, lines: Lines, out: StateArray, keep: bool, factor: Factor, f: StateArray) {
+        self.timed("combine", 2.0 + f64::from(keep), |cpu| {
+            let [out, f] = pair(&mut cpu.arrays, out, f);
+            cpu.slots.combine(&cpu.context, lines, out, keep, factor, f);
+        });
+    }
+
+    fn dot(&mut self, lines: Lines, a: StateArray, b: StateArray, slot: usize) {
+        self.timed("dot", 1.0 + f64::from(a != b), |cpu| {
+            cpu.slots.dot(&cpu.context, lines, &cpu.arrays[a.0], &cpu.arrays[b.0], slot)
+        });
+    }
+
+    fn read_slots(&mut self, lines: Lines, count: usize) -> Result<Vec<f64>> {
+        Ok(self.slots.values[..count * self.context.systems(lines)].to_vec())
+    }
+
+    fn write_slots(&mut self, values: &[f64]) {
+        self.slots.values[..values.len()].copy_from_slice(values);
+    }
+}
+
+impl Transfers for Cpu {
+    fn totals(&mut self, background: &Background, highest_modes: bool) -> Result<Totals> {
+        self.settle();
+        self.integrate_over_v(StateArray::STATE, true);
+        let mut totals = totals::totals(&self.context.space, &self.nodes, &self.fourier_weights, background);
+        for species in (0..self.context.space.species.len()).filter(|_| highest_modes) {
+            totals.0[Totals::block(species) + SpeciesTotal::HighestInX as usize..][..2]
+                .copy_from_slice(&self.form.highest_modes(&self.context, &mut self.arrays[0], species));
+        }
+        Ok(totals)
+    }
+
+    fn read(&mut self, cells: Range<usize>) -> Result<Numbers> {
+        self.settle();
+        let (Context { space, layout, .. }, state) = (&self.context, &self.arrays[0]);
+        let mut bytes = vec![0; cells.len() * space.values_per_x_cell() * layout.precision.bytes()];
+        layout.for_each_block(space, cells, |block, place| {
+            let count = place.len();
+            bytes[place].copy_from_slice(&state[block].lanes()[..count]);
+        });
+        Ok(Numbers { precision: layout.precision, bytes })
+    }
+
+    fn write(&mut self, cells: Range<usize>, rows: Numbers) -> Result<()> {
+        self.settle();
+        let (Context { space, layout, .. }, state) = (&self.context, &mut self.arrays[0]);
+        let bytes = rows.into_precision(layout.precision).bytes;
+        layout.for_each_block(space, cells, |block, place| {
+            state[block].lanes_mut()[..place.len()].copy_from_slice(&bytes[place])
+        });
+        Ok(())
+    }
+
+    fn read_ledger(&mut self) -> Result<Numbers> {
+        self.settle();
+        Ok(Numbers::new(Precision::F64, &self.nodes.ledger().flatten().copied().collect::<Vec<_>>()))
+    }
+
+    fn write_ledger(&mut self, ledger: Numbers) -> Result<()> {
+        self.settle();
+        self.nodes.set_ledger(&ledger.values());
+        Ok(())
+    }
+}
+
+impl Queued for Cpu {
+    fn finish(&mut self) -> Result<()> {
+        self.settle();
+        Ok(())
+    }
+
+    fn healthy(&mut self) -> Result<bool> {
+        Ok(self.nodes.ledger().all(|entries| entries[scheme::ampere::FIELD].is_finite()))
+    }
+
+    fn costs(&self) -> Costs {
+        Costs::default()
+    }
+}
+
+impl Profile for Cpu {
+    fn time_copy(&mut self) -> Result<f64> {
+        let state = &self.arrays[0];
+        let mut target = self.copy_target.take().map_or_else(|| Grid::new(state.len()), Ok)?;
+        let (share, start) = (state.len().div_ceil(self.context.workers.threads()), Instant::now());
+        self.context.workers.chunks(&mut target, share, &|index, to, _| {
+            to.copy_from_slice(&state[index * share..][..to.len()])
+        });
+        self.copy_target = Some(target);
+        Ok(start.elapsed().as_secs_f64())
+    }
+
+    fn start_profile(&mut self) {
+        self.settle();
+        self.stages = Some(Vec::new());
+    }
+
+    fn finish_profile(&mut self) -> Result<Vec<Stage>> {
+        self.settle();
+        Ok(self.stages.take().unwrap_or_default())
+    }
+}

@@ -1,0 +1,111 @@
+//! The form of the unsplit schemes, in 1D1V only: P^k, as Legendre modes. There is a row for each x
+//! cell and mode, and a column for each v cell.
+
+use std::array::from_fn;
+
+use super::space::Species;
+use super::{Basis, CellMatrix, Form, MAX_NODES, PhaseSpace, Quadrature, legendre};
+
+#[derive(Debug)]
+pub(crate) struct Modal;
+
+/// The modes P_a(x) P_b(v) of total degree below `n`, as (a, b) in storage order.
+pub(crate) fn modes(n: usize) -> impl Iterator<Item = (usize, usize)> {
+    (0..n).flat_map(move |a| (0..n - a).map(move |b| (a, b)))
+}
+
+#[inline(always)]
+pub(crate) const fn mode_index(n: usize, a: usize, b: usize) -> usize {
+    a * (2 * n + 1 - a) / 2 + b
+}
+
+impl Form for Modal {
+    fn rows_per_cell(&self, n: usize) -> usize {
+        n * (n + 1) / 2
+    }
+
+    fn column_places<'a>(&self, _: &'a Basis) -> &'a [f64] {
+        &[0.0]
+    }
+
+    fn column_weights(&self, _: &Basis) -> Vec<f64> {
+        vec![1.0]
+    }
+
+    fn row_weights(&self, basis: &Basis) -> Vec<f64> {
+        modes(basis.n).map(|(a, b)| 1.0 / ((2 * a + 1) * (2 * b + 1)) as f64).collect()
+    }
+
+    fn sampling_rule(&self, _: &Basis) -> Quadrature {
+        Quadrature::accurate()
+    }
+
+    /// The L² projection.
+    fn project(
+        &self,
+        space: &PhaseSpace,
+        species: &Species,
+        rule: &Quadrature,
+        samples: &[f64],
+        rows: &mut [f64],
+    ) {
+        let points = rule.nodes.len();
+        let tests = rule.pairs().map(|(xi, weight)| {
+            let p = legendre::<MAX_NODES>(xi);
+            from_fn(|m| (m as f64 + 0.5) * weight * p[m])
+        });
+        let tests: Vec<[f64; MAX_NODES]> = tests.collect();
+        let mut in_x = vec![vec![0.0; points * species.cells()]; space.basis.n];
+        for (line, test) in samples.chunks(points * species.cells()).zip(&tests) {
+            for (a, sums) in in_x.iter_mut().enumerate() {
+                sums.iter_mut().zip(line).for_each(|(sum, f)| *sum += test[a] * f);
+            }
+        }
+        for ((a, b), row) in modes(space.basis.n).zip(rows.chunks_mut(space.columns())) {
+            for (mode, cell) in row[space.columns_of(species)].iter_mut().zip(in_x[a].chunks(points)) {
+                *mode = cell.iter().zip(&tests).map(|(f, test)| f * test[b]).sum();
+            }
+        }
+    }
+
+    fn basis_at(&self, _: &Basis, xi: f64) -> [f64; MAX_NODES] {
+        legendre(xi)
+    }
+
+    fn add_line(&self, space: &PhaseSpace, species: &Species, rows: &[f64], xi: f64, line: &mut [f64]) {
+        let (n, in_x) = (space.basis.n, legendre::<MAX_NODES>(xi));
+        for (row, (a, b)) in space.rows_of(rows, species).zip(modes(n)) {
+            line[b..].iter_mut().step_by(n).zip(row).for_each(|(sum, f)| *sum += in_x[a] * f);
+        }
+    }
+
+    fn coefficients(&self, space: &PhaseSpace, species: &Species, rows: &[f64], v_cell: usize) -> CellMatrix {
+        let mut cell = CellMatrix::default();
+        space
+            .rows_of(rows, species)
+            .zip(modes(space.basis.n))
+            .for_each(|(row, (a, b))| cell[a][b] = row[v_cell]);
+        cell
+    }
+
+    /// Only the first two modes in v carry density and current.
+    fn moments(&self, space: &PhaseSpace, species: &Species, rows: &[f64]) -> [[f64; MAX_NODES]; 2] {
+        let (basis, v, mut sums) = (&space.basis, species.v(), [[0.0; MAX_NODES]; 2]);
+        for (row, (a, b)) in space.rows_of(rows, species).zip(modes(basis.n)).filter(|(_, (_, b))| *b < 2) {
+            let total: f64 = row.iter().sum();
+            let moments = match b {
+                0 => [total, row.iter().enumerate().map(|(cell, f)| f * v.point(cell, 0.0)).sum()],
+                _ => [0.0, total * v.width() / 6.0],
+            };
+            for q in 0..basis.n {
+                sums[0][q] += moments[0] * basis.to_nodes[q][a];
+                sums[1][q] += moments[1] * basis.to_nodes[q][a];
+            }
+        }
+        sums.map(|sum| sum.map(|value| value * v.width()))
+    }
+
+    fn mirror_signs(&self, n: usize) -> Vec<f64> {
+        modes(n).map(|(_, b)| if b % 2 == 1 { -1.0 } else { 1.0 }).collect()
+    }
+}

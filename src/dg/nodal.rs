@@ -1,0 +1,82 @@
+//! The form of the split schemes: Q^k, as values at the Gauss points. There is a row for each node
+//! in space, and a column for each in velocity.
+
+use std::array::from_fn;
+
+use super::basis::product;
+use super::space::Species;
+use super::{Basis, CellMatrix, Form, MAX_NODES, PhaseSpace, Quadrature};
+
+#[derive(Debug)]
+pub(crate) struct Nodal;
+
+impl Form for Nodal {
+    fn rows_per_cell(&self, n: usize) -> usize {
+        n
+    }
+
+    fn column_places<'a>(&self, basis: &'a Basis) -> &'a [f64] {
+        &basis.rule.nodes
+    }
+
+    fn column_weights(&self, basis: &Basis) -> Vec<f64> {
+        basis.rule.weights.iter().map(|weight| 0.5 * weight).collect()
+    }
+
+    fn row_weights(&self, basis: &Basis) -> Vec<f64> {
+        basis.rule.weights.clone()
+    }
+
+    fn sampling_rule(&self, basis: &Basis) -> Quadrature {
+        basis.rule.clone()
+    }
+
+    fn project(
+        &self,
+        space: &PhaseSpace,
+        species: &Species,
+        _: &Quadrature,
+        samples: &[f64],
+        rows: &mut [f64],
+    ) {
+        let columns = space.columns_of(species);
+        for (line, row) in samples.chunks(columns.len()).zip(rows.chunks_mut(space.columns())) {
+            row[columns.clone()].copy_from_slice(line);
+        }
+    }
+
+    fn basis_at(&self, basis: &Basis, xi: f64) -> [f64; MAX_NODES] {
+        basis.lagrange(xi)
+    }
+
+    fn add_line(&self, space: &PhaseSpace, species: &Species, rows: &[f64], xi: f64, line: &mut [f64]) {
+        for (row, weight) in space.rows_of(rows, species).zip(space.basis.lagrange(xi)) {
+            line.iter_mut().zip(row).for_each(|(sum, f)| *sum += weight * f);
+        }
+    }
+
+    fn coefficients(&self, space: &PhaseSpace, species: &Species, rows: &[f64], v_cell: usize) -> CellMatrix {
+        let (n, to_modes, mut cell) = (space.basis.n, &space.basis.to_modes, CellMatrix::default());
+        for (values, row) in cell.iter_mut().zip(space.rows_of(rows, species)) {
+            values[..n].copy_from_slice(&row[v_cell * n..][..n]);
+        }
+        product(&product(to_modes, &cell), &from_fn(|q| from_fn(|b| to_modes[b][q])))
+    }
+
+    fn moments(&self, space: &PhaseSpace, species: &Species, rows: &[f64]) -> [[f64; MAX_NODES]; 2] {
+        let (v, mut sums) = (species.v(), [[0.0; MAX_NODES]; 2]);
+        for (q, row) in space.rows_of(rows, species).enumerate() {
+            for (cell, values) in row.chunks(space.basis.n).enumerate() {
+                for ((xi, weight), f) in space.basis.rule.pairs().zip(values) {
+                    sums[0][q] += 0.5 * weight * f;
+                    sums[1][q] += 0.5 * weight * f * v.point(cell, xi);
+                }
+            }
+        }
+        sums.map(|sum| sum.map(|value| value * v.width()))
+    }
+
+    fn mirror_signs(&self, n: usize) -> Vec<f64> {
+        vec![1.0; n]
+    }
+}

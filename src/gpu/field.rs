@@ -1,0 +1,66 @@
+//! The dispatches that work at the nodes of space: moments, fields and totals.
+
+use super::Gpu;
+use super::params::Params;
+use super::shaders::Kernel;
+use crate::Result;
+use crate::scheme::{External, FieldUpdate, Fields, Lines, StateArray};
+
+impl Gpu {
+    /// Runs `Moments` or `Integrals`.
+    pub(super) fn integrate_over_v(&mut self, kernel: Kernel, f: StateArray) {
+        let (params, n) = (self.plan.params, self.space.basis.n);
+        for (slab, kind) in self.pieces(Lines::AlongV) {
+            self.launch(kernel, slab, params).reading(f).of_species(kind, 0.0).passes(1.0).on_lines(n);
+        }
+    }
+
+    /// The first `count` totals.
+    pub(super) fn reduce(&mut self, count: usize, params: Params) -> Result<Vec<f64>> {
+        let (nodes, span) = (self.space.nodes(), self.plan.v_span);
+        let spans = nodes.div_ceil(span);
+        let params = Params { v_cells: nodes as u32, span: span as u32, spans: spans as u32, ..params };
+        self.launch(Kernel::PartialTotals, 0, params).on_spans(count, spans);
+        if spans > 1 {
+            self.launch(Kernel::Totals, 0, params).on_spans(count, 1);
+        }
+        Ok(self.read_work(params.partials as usize, count)?.values())
+    }
+}
+
+impl Fields for Gpu {
+    fn solve_ampere(&mut self, dt: f64, external: External) {
+        self.integrate_over_v(Kernel::Moments, StateArray::STATE);
+        let drive = self.stage_drive(external.drive);
+        let params = Params {
+            drive,
+            current: self.real(external.current),
+            span: self.plan.params.v_cells,
+            ..self.stage_params(dt)
+        };
+        for slab in self.slabs() {
+            let nodes = self.plan.slabs[slab].len() * self.space.basis.n;
+            self.launch(Kernel::Field, slab, params).writing(StateArray::STATE).on_spans(nodes, 1);
+        }
+    }
+
+    fn update_field(&mut self, f: StateArray, update: FieldUpdate, external: External) {
+        if update.needs_current() {
+            self.integrate_over_v(Kernel::Moments, f);
+        }
+        let params = Params {
+            drive: self.stage_drive(external.drive),
+            current: self.real(external.current),
+            mode: update.estimate as u32,
+            keep: update.needs_current().into(),
+            lead: self.real(update.lead),
+            ..self.stage_params(update.advance)
+        };
+        let nodes = self.space.nodes();
+        self.launch(Kernel::Ampere, 0, params).on_each(nodes);
+    }
+
+    fn max_force(&mut self) -> Result<f64> {
+        Ok(self.reduce(1, self.plan.params)?[0])
+    }
+}

@@ -1,0 +1,83 @@
+//! The implicit midpoint rule by Newton and GMRES, for whatever has no direct line solve.
+
+mod gmres;
+mod newton;
+pub(super) mod terms;
+
+use newton::{Coupling, Newton};
+use terms::{Estimate, FieldUpdate, Lines, StateArray, Transport};
+
+use super::{Device, Drive, External, Iterations, Ledger, Model, Operator};
+use crate::{Precision, Result};
+
+/// Takes f to the middle of a stage, and from there to its end.
+pub(super) struct Midpoint {
+    pub drive: Drive,
+    newton: Newton,
+    lines: Lines,
+    /// The place in the ledger of the losses at the velocity edge.
+    losses: usize,
+}
+
+impl Midpoint {
+    /// `current_scale` is that of [`super::Background`].
+    pub fn new(model: &Model, lines: Lines, drive: Drive, precision: Precision, current_scale: f64) -> Self {
+        let newton = Newton::new(model.method, &model.space, precision, current_scale);
+        Self { drive, newton, lines, losses: model.ledger.losses(Ledger::VELOCITY_EDGE) }
+    }
+
+    /// Advances f alone, under the force that is on the device.
+    pub fn under_a_given_force(&mut self, device: &mut dyn Device, dt: f64) -> Result<()> {
+        self.newton.midpoint(device, self.lines, dt, Coupling::None)?;
+        finish(device, self.lines, dt, self.losses);
+        Ok(())
+    }
+
+    /// Advances f and E together, with the drive taken at `t`.
+    pub fn with_ampere(&mut self, device: &mut dyn Device, t: f64, dt: f64) -> Result<()> {
+        let external = self.drive.at(t)?;
+        device.update_field(StateArray::STATE, FieldUpdate::estimate(Estimate::Implicit, 0.5 * dt), external);
+        self.newton.midpoint(device, self.lines, dt, Coupling::Ampere(external))?;
+        finish_with_field(device, self.lines, dt, external, self.losses);
+        Ok(())
+    }
+
+    /// Like [`Midpoint::with_ampere`], from a midpoint value that is already on the device.
+    pub fn finish_with_ampere(&mut self, device: &mut dyn Device, t: f64, dt: f64) -> Result<()> {
+        finish_with_field(device, self.lines, dt, self.drive.at(t)?, self.losses);
+        Ok(())
+    }
+}
+
+/// The stream or the kick of Scheme-4, as its lines say.
+impl Operator for Midpoint {
+    fn apply(&mut self, device: &mut dyn Device, t: f64, dt: f64) -> Result<()> {
+        match self.lines {
+            Lines::AlongX => self.under_a_given_force(device, dt),
+            _ => self.with_ampere(device, t, dt),
+        }
+    }
+
+    fn iterations(&self) -> Iterations {
+        self.newton.iterations
+    }
+}
+
+/// Advances f by the fluxes of the midpoint value, which conserves mass whatever that value is.
+fn finish(device: &mut dyn Device, lines: Lines, dt: f64, losses: usize) {
+    device.transport(StateArray::STATE, StateArray::MIDPOINT, Transport::new(lines, dt, -1.0));
+    if lines != Lines::AlongX {
+        device.count_losses(StateArray::MIDPOINT, dt, losses);
+    }
+}
+
+/// Advances E by the current of the midpoint value too, and f under the mean of the old and the
+/// new E. That conserves energy whatever the midpoint value is, so no tolerance enters.
+fn finish_with_field(device: &mut dyn Device, lines: Lines, dt: f64, external: External, losses: usize) {
+    device.update_field(
+        StateArray::MIDPOINT,
+        FieldUpdate { estimate: Estimate::Explicit, lead: 0.5 * dt, advance: dt },
+        external,
+    );
+    finish(device, lines, dt, losses);
+}

@@ -1,0 +1,66 @@
+//! The named numbers that are kept at each node of space, beside f.
+//!
+//! Devices hold, integrate and transfer every entry alike, and a checkpoint stores each under its
+//! name. So new physics opens the entries that it needs, and their roles put them in the balances.
+
+/// What an entry means. All but the field are running totals per unit of space.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Role {
+    /// A component of the field.
+    Field,
+    /// Energy put in from outside.
+    Work,
+    /// A count of solves that did not converge.
+    Failures,
+    /// What the species with this index has lost.
+    MassLost(usize),
+    EnergyLost(usize),
+}
+
+#[derive(Debug, Clone)]
+pub(crate) struct Entry {
+    /// Checkpoints rely on it, so it must never change.
+    pub name: String,
+    pub role: Role,
+}
+
+#[derive(Debug, Clone, Default)]
+pub(crate) struct Ledger {
+    pub entries: Vec<Entry>,
+}
+
+impl Ledger {
+    /// The cause of the losses at the ends of the velocity grid.
+    pub const VELOCITY_EDGE: &str = "velocity_edge";
+
+    pub(super) fn open(&mut self, name: impl Into<String>, role: Role) {
+        self.entries.push(Entry { name: name.into(), role });
+    }
+
+    /// Opens the mass and then the energy that each species in turn loses to one cause.
+    pub(super) fn open_losses(&mut self, cause: &str, species: usize) {
+        for index in 0..species {
+            self.open(format!("{cause}/mass/{index}"), Role::MassLost(index));
+            self.open(format!("{cause}/energy/{index}"), Role::EnergyLost(index));
+        }
+    }
+
+    /// The place of the first of those entries.
+    pub fn losses(&self, cause: &str) -> usize {
+        self.place(&format!("{cause}/mass/0")).expect("the model opens the losses of its operators")
+    }
+
+    pub fn place(&self, name: &str) -> Option<usize> {
+        self.entries.iter().position(|entry| entry.name == name)
+    }
+
+    /// The entries with a role, and their places.
+    pub fn with_role(&self, role: Role) -> impl Iterator<Item = (usize, &Entry)> {
+        self.entries.iter().enumerate().filter(move |(_, entry)| entry.role == role)
+    }
+
+    /// The numbers from one node to the next.
+    pub fn stride(&self) -> usize {
+        self.entries.len()
+    }
+}

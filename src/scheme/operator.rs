@@ -1,0 +1,29 @@
+//! The parts of a step.
+
+use serde::{Deserialize, Serialize};
+
+use super::Device;
+use crate::Result;
+
+/// Some terms of the equations, which can be advanced on their own.
+pub(super) trait Operator: Send {
+    /// Advances them by `dt`, which may be negative, in a stage that starts at `t`.
+    fn apply(&mut self, device: &mut dyn Device, t: f64, dt: f64) -> Result<()>;
+
+    /// What its solves have taken so far.
+    fn iterations(&self) -> Iterations {
+        Iterations::default()
+    }
+}
+
+#[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Iterations {
+    pub newton: u64,
+    pub krylov: u64,
+}
+
+impl Iterations {
+    pub fn plus(self, other: Self) -> Self {
+        Self { newton: self.newton + other.newton, krylov: self.krylov + other.krylov }
+    }
+}

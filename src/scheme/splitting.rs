@@ -1,0 +1,42 @@
+//! The compositions that make a step out of its parts.
+
+use crate::config::Scheme;
+
+/// The outer sub-steps of the fourth-order composition, 1 / (2 - ∛2).
+const BETA: f64 = 1.351_207_191_959_657_7;
+const TRIPLE_JUMP: [f64; 3] = [BETA, 1.0 - 2.0 * BETA, BETA];
+
+/// Fractions of a step: the streams, and the kicks between them.
+pub(super) struct Splitting {
+    pub streams: &'static [f64],
+    pub kicks: &'static [f64],
+}
+
+const STRANG: Splitting = Splitting { streams: &[0.5, 0.5], kicks: &[1.0] };
+
+/// The six-stage, fourth-order splitting of Blanes and Moan (2002).
+const BLANES_MOAN: Splitting = {
+    const A: [f64; 3] = [0.079_203_696_431_195_7, 0.353_172_906_049_774, -0.042_065_080_357_719_5];
+    const B: [f64; 2] = [0.209_515_106_613_362, -0.143_851_773_179_818];
+    const MIDDLE_STREAM: f64 = 1.0 - 2.0 * (A[0] + A[1] + A[2]);
+    const MIDDLE_KICK: f64 = 0.5 - (B[0] + B[1]);
+    Splitting {
+        streams: &[A[0], A[1], A[2], MIDDLE_STREAM, A[2], A[1], A[0]],
+        kicks: &[B[0], B[1], MIDDLE_KICK, MIDDLE_KICK, B[1], B[0]],
+    }
+};
+
+/// The fractions of a step that its sub-steps take.
+pub(super) fn sub_steps(scheme: Scheme) -> &'static [f64] {
+    if matches!(scheme, Scheme::TwoF | Scheme::ThreeF | Scheme::FourF) { &TRIPLE_JUMP } else { &[1.0] }
+}
+
+/// How a split scheme divides each sub-step.
+pub(super) fn splitting(scheme: Scheme) -> Splitting {
+    if scheme == Scheme::Sl4 { BLANES_MOAN } else { STRANG }
+}
+
+/// How many different lengths of stream a step has. Every composition here is symmetric.
+pub(crate) fn distinct_streams(scheme: Scheme) -> usize {
+    sub_steps(scheme).len().div_ceil(2) * splitting(scheme).streams.len().div_ceil(2)
+}
