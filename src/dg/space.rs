@@ -160,6 +160,11 @@ impl PhaseSpace {
         self.rows_per_cell() * self.columns()
     }
 
+    /// The rows and the columns of the state.
+    pub fn shape(&self) -> [usize; 2] {
+        [self.x().cells * self.rows_per_cell(), self.columns()]
+    }
+
     pub fn dofs(&self) -> u64 {
         self.x().cells as u64 * self.values_per_x_cell() as u64
     }

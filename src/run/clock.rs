@@ -21,7 +21,6 @@ pub(crate) struct Clock {
     /// The longest step allowed.
     pub limit: f64,
     /// The time between rows.
-    #[serde(default)]
     pub row_interval: f64,
     /// The present stretch of equal steps: its ends, how many it has, and how many are taken.
     origin: f64,

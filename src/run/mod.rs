@@ -30,4 +30,4 @@ pub(crate) use start::Start;
 pub use state::Distribution;
 pub(crate) use time_step::crossing_rate;
 pub use watch::Resolution;
-use watch::Watch;
+pub(crate) use watch::Watch;

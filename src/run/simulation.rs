@@ -34,11 +34,9 @@ pub(crate) struct Progress {
     pub iterations: Iterations,
     pub costs: Costs,
     pub step_seconds: f64,
-    #[serde(default)]
+    /// Missing from a checkpoint of format 1.
     pub plasma: Option<PlasmaScales>,
-    #[serde(default)]
     pub watch: Watch,
-    #[serde(default)]
     pub initial_checksum: Option<u32>,
 }
 

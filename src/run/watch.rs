@@ -89,11 +89,12 @@ impl Watch {
     }
 
     /// Goes on from balances that were kept without a watch, in this precision or a lower one.
-    pub fn take_over(&mut self, drifts: Drifts, precision: Precision) {
-        if self.epsilon == 0.0 {
-            let was_single = drifts.mass.max(drifts.energy) > 1e-10;
-            self.allow_for(if was_single { Precision::F32 } else { precision });
-            self.drifts = drifts;
+    pub fn after(drifts: Drifts, precision: Precision) -> Self {
+        let was_single = drifts.mass.max(drifts.energy) > 1e-10;
+        Self {
+            drifts,
+            epsilon: if was_single { Precision::F32 } else { precision }.epsilon(),
+            ..Self::default()
         }
     }
 

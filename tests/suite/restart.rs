@@ -287,7 +287,7 @@ fn no_altered_checkpoint_makes_resume_panic() {
         )
     };
     assert!(
-        matches!(resume(&mut |bytes| bytes[8] = 2), Err(Error::Input(text)) if text.contains("upgrade vlamp"))
+        matches!(resume(&mut |bytes| bytes[8] = 3), Err(Error::Input(text)) if text.contains("upgrade vlamp"))
     );
     let digits: Vec<usize> = (12..2500).filter(|&at| at < 16 || files[0].1[at].is_ascii_digit()).collect();
     let mut rng = Rng::with_seed(15);
@@ -346,4 +346,37 @@ fn version_1_checkpoints_still_open() {
             );
         }
     }
+}
+
+/// Rewrites the header and the arrays of the checkpoint in `o`.
+fn rewrite_checkpoint(sandbox: &Sandbox, change: impl FnOnce(&mut serde_json::Value, &mut Vec<u8>)) {
+    let bytes = std::fs::read(sandbox.path("o/checkpoint.bin")).unwrap();
+    let end = 16 + u32::from_le_bytes(bytes[12..16].try_into().unwrap()) as usize;
+    let (mut header, mut arrays) =
+        (serde_json::from_slice(&bytes[16..end]).unwrap(), bytes[end..bytes.len() - 4].to_vec());
+    change(&mut header, &mut arrays);
+    let json = header.to_string();
+    let mut bytes = [&bytes[..12], &(json.len() as u32).to_le_bytes(), json.as_bytes(), &arrays].concat();
+    bytes.extend(crc32fast::hash(&bytes).to_le_bytes());
+    sandbox.write("o/checkpoint.bin", bytes);
+}
+
+#[test]
+fn arrays_are_found_by_name() {
+    const EACH: usize = 13 * 3 * 8;
+    let config = tiny(RICH);
+    let (whole, _) = ran(&config, &cpu(Precision::F64));
+    let sandbox = interrupted(&config, &cpu(Precision::F64));
+    // E and the work change places, and the count of failed solves, which is zero, is left out.
+    rewrite_checkpoint(&sandbox, |header, bytes| {
+        let arrays = header["body"]["arrays"].as_array_mut().unwrap();
+        arrays.swap(0, 1);
+        assert_eq!(arrays.remove(2)["name"], "unsolved");
+        bytes[..2 * EACH].rotate_left(EACH);
+        bytes.drain(2 * EACH..3 * EACH);
+    });
+    sandbox.ok("resume o");
+    assert_eq!(sandbox.read("o/diagnostics.csv"), whole.read("o/diagnostics.csv"));
+    rewrite_checkpoint(&sandbox, |header, _| header["body"]["arrays"][1]["name"] = "Bz".into());
+    assert_fails(sandbox.run("resume o"), 2, "\"Bz\", which this vlamp does not know");
 }

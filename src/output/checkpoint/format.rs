@@ -1,0 +1,96 @@
+//! The bytes of a checkpoint. `docs/output.md` describes them, and every later release must read them.
+
+use std::fs::File;
+use std::io::{Read, Seek};
+use std::path::Path;
+
+use serde::{Deserialize, Serialize};
+
+use crate::output::Extent;
+use crate::output::ownership::CHECKPOINT_MAGIC as MAGIC;
+use crate::run::Progress;
+use crate::{Backend, Precision};
+
+pub(super) const VERSION: u32 = 2;
+/// The magic, the version and the length of the header.
+pub(super) const PREAMBLE: usize = 16;
+/// The name of the array that holds the state. It comes last, after the entries of the ledger.
+pub(super) const STATE: &str = "f";
+
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub(crate) struct Header {
+    /// The resolved config, as text.
+    pub(super) config: String,
+    pub backend: Backend,
+    pub adapter: String,
+    pub precision: Precision,
+    pub tile: Option<usize>,
+    /// As asked for.
+    pub threads: Option<usize>,
+    /// Absent before the first step, when the config says all there is to say.
+    pub body: Option<Body>,
+}
+
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub(crate) struct Body {
+    pub progress: Progress,
+    pub rows: Extent,
+    /// Those that follow the header, in order.
+    pub(super) arrays: Vec<StoredArray>,
+}
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub(super) struct StoredArray {
+    pub name: String,
+    pub precision: Precision,
+    pub shape: Vec<usize>,
+}
+
+impl StoredArray {
+    pub fn bytes(&self) -> u64 {
+        self.shape
+            .iter()
+            .fold(self.precision.bytes() as u64, |bytes, &length| bytes.saturating_mul(length as u64))
+    }
+}
+
+/// All that comes before the arrays.
+pub(super) fn start(header: &Header) -> serde_json::Result<Vec<u8>> {
+    let json = serde_json::to_vec(header)?;
+    Ok([MAGIC, &VERSION.to_le_bytes()[..], &(json.len() as u32).to_le_bytes(), &json].concat())
+}
+
+/// The version and the header. Reads the whole file once, to check its sum.
+pub(super) fn verified_header(path: &Path) -> Result<(u32, Vec<u8>), Box<dyn std::error::Error>> {
+    let mut file = File::open(path)?;
+    let content = file
+        .metadata()?
+        .len()
+        .checked_sub(4)
+        .filter(|&bytes| bytes >= PREAMBLE as u64)
+        .ok_or("it is cut short")?;
+    let (mut hasher, mut buffer, mut rest) = (crc32fast::Hasher::new(), vec![0; 1 << 20], content);
+    while rest > 0 {
+        let piece = &mut buffer[..rest.min(1 << 20) as usize];
+        file.read_exact(piece)?;
+        hasher.update(piece);
+        rest -= piece.len() as u64;
+    }
+    let (mut stored, mut preamble) = ([0; 4], [[0; 4]; 4]);
+    file.read_exact(&mut stored)?;
+    file.rewind()?;
+    file.read_exact(preamble.as_flattened_mut())?;
+    if u32::from_le_bytes(stored) != hasher.finalize() || preamble[..2].as_flattened() != MAGIC {
+        return Err("its checksum is wrong".into());
+    }
+    let mut json = Vec::new();
+    file.take(u32::from_le_bytes(preamble[3]).into()).read_to_end(&mut json)?;
+    Ok((u32::from_le_bytes(preamble[2]), json))
+}
+
+/// Turns a matrix of numbers of `size` bytes, given row by row, into its transpose.
+pub(super) fn transposed(bytes: &[u8], columns: usize, size: usize) -> Vec<u8> {
+    (0..columns)
+        .flat_map(|column| bytes.chunks(size).skip(column).step_by(columns).flatten().copied())
+        .collect()
+}

@@ -1,0 +1,187 @@
+//! Checkpoints: all that a run needs to go on as if it had never stopped.
+
+mod format;
+mod migration;
+
+use std::fs::{self, File};
+use std::io::{Read, Seek, SeekFrom};
+use std::path::PathBuf;
+
+use format::{Body, Header, PREAMBLE, STATE, StoredArray, VERSION, transposed};
+use serde_json::Value;
+
+use super::draft::Draft;
+use super::{Extent, Folder};
+use crate::error::refuse;
+use crate::number::Numbers;
+use crate::scheme::{Model, Role};
+use crate::{Config, Error, Result, Simulation};
+
+/// A checkpoint whose checksum holds.
+pub(crate) struct Checkpoint {
+    pub header: Header,
+    pub config: Config,
+    path: PathBuf,
+    version: u32,
+    arrays_at: u64,
+}
+
+/// Writes a checkpoint and keeps the one before it. Without `rows` it marks the start of a run.
+pub(crate) fn write(folder: &Folder, simulation: &mut Simulation, rows: Option<Extent>) -> Result<()> {
+    let ledger = simulation.device.read_ledger()?;
+    if !ledger.values().iter().all(|value| value.is_finite()) {
+        return simulation.not_finite();
+    }
+    let (progress, Model { space, ledger: entries, .. }, hardware) =
+        (simulation.progress(), &simulation.model, &simulation.hardware);
+    let over_space = |name: &String| StoredArray {
+        name: name.clone(),
+        precision: ledger.precision,
+        shape: vec![space.nodes()],
+    };
+    let state =
+        StoredArray { name: STATE.into(), precision: hardware.precision, shape: space.shape().into() };
+    let arrays = entries.entries.iter().map(|entry| over_space(&entry.name)).chain([state]).collect();
+    let header = Header {
+        body: rows.map(|rows| Body { progress, rows, arrays }),
+        config: simulation.config.to_json(),
+        backend: hardware.backend(),
+        adapter: hardware.name(),
+        precision: hardware.precision,
+        tile: simulation.tile.map(|tile| tile.cells),
+        threads: hardware.options.threads,
+    };
+    let [latest, previous] = Folder::CHECKPOINTS.map(|name| folder.file(name));
+    let (mut draft, mut hasher) = (Draft::new(&folder.path, &latest)?, crc32fast::Hasher::new());
+    let mut put = |bytes: &[u8]| {
+        hasher.update(bytes);
+        draft.write(bytes)
+    };
+    put(&format::start(&header).map_err(|cause| Error::writing(&latest, cause))?)?;
+    if rows.is_some() {
+        put(&transposed(&ledger.bytes, entries.stride(), ledger.precision.bytes()))?;
+        space.chunks().try_for_each(|cells| put(&simulation.device.read(cells)?.bytes))?;
+    }
+    draft.write(&hasher.finalize().to_le_bytes())?;
+    if latest.exists() {
+        draft.sync()?;
+        fs::rename(&latest, &previous).map_err(|cause| Error::writing(&previous, cause))?;
+    }
+    draft.publish()
+}
+
+impl Checkpoint {
+    /// The newest sound checkpoint, and a notice if a newer one was damaged.
+    pub fn find(folder: &Folder) -> Result<(Self, Option<String>)> {
+        let mut faults = Vec::new();
+        for path in Folder::CHECKPOINTS.map(|name| folder.file(name)).into_iter().filter(|path| path.exists())
+        {
+            match format::verified_header(&path) {
+                Ok((version, json)) => {
+                    let notice = faults
+                        .pop()
+                        .map(|fault| format!("{fault}, so the run goes on from the one before it"));
+                    return Ok((Self::decode(path, version, &json)?, notice));
+                }
+                Err(cause) => faults.push(format!("{} is damaged ({cause})", path.display())),
+            }
+        }
+        if faults.is_empty() {
+            refuse!("{} holds no checkpoint; start the run with `vlamp run`", folder.path.display());
+        }
+        refuse!("{}; start again with `vlamp run` on its config.json", faults.join(", and "))
+    }
+
+    fn decode(path: PathBuf, version: u32, json: &[u8]) -> Result<Self> {
+        if !(1..=VERSION).contains(&version) {
+            refuse!(
+                "{} has format {version}, and this vlamp reads up to format {VERSION}; upgrade vlamp",
+                path.display()
+            );
+        }
+        let mut header: Value = serde_json::from_slice(json).map_err(|cause| Error::reading(&path, cause))?;
+        let text = header.get("config").and_then(Value::as_str).unwrap_or_default();
+        let config = Config::from_json(text, &[]).map_err(|cause| Error::reading(&path, cause))?;
+        if version == 1 {
+            migration::header(&mut header, &config)
+                .ok_or_else(|| Error::reading(&path, "its header is incomplete"))?;
+        }
+        let header = serde_json::from_value(header).map_err(|cause| Error::reading(&path, cause))?;
+        let checkpoint = Self { header, config, path, version, arrays_at: (PREAMBLE + json.len()) as u64 };
+        checkpoint.check().map_err(|cause| Error::reading(&checkpoint.path, cause))?;
+        Ok(checkpoint)
+    }
+
+    /// Whether the arrays are those that the config needs. A running total may be missing: it is
+    /// from a later release than the checkpoint, and starts at zero.
+    fn check(&self) -> std::result::Result<(), String> {
+        let (model, disagrees) =
+            (Model::new(&self.config), || Err("its content does not agree with its config".into()));
+        let arrays = self.header.body.as_ref().map_or(&[][..], |body| &body.arrays);
+        let length = arrays.iter().fold(self.arrays_at + 4, |sum, array| sum.saturating_add(array.bytes()));
+        if !fs::metadata(&self.path).is_ok_and(|file| file.len() == length) {
+            return disagrees();
+        }
+        let Some(body) = &self.header.body else { return Ok(()) };
+        let Some((state, entries)) = arrays.split_last() else { return disagrees() };
+        if let Some(unknown) = entries.iter().find(|array| model.ledger.place(&array.name).is_none()) {
+            return Err(format!(
+                "it has an array {:?}, which this vlamp does not know; upgrade vlamp",
+                unknown.name
+            ));
+        }
+        let fits = state.name == STATE
+            && state.shape == model.space.shape()
+            && entries
+                .iter()
+                .all(|array| array.shape == [model.space.nodes()] && array.precision == entries[0].precision)
+            && model
+                .ledger
+                .with_role(Role::Field)
+                .all(|(_, entry)| entries.iter().any(|array| array.name == entry.name));
+        if fits && body.progress.clock.is_sound(&self.config) { Ok(()) } else { disagrees() }
+    }
+
+    /// Puts f and the ledger on the device.
+    pub fn load(&self, body: &Body, simulation: &mut Simulation) -> Result<()> {
+        let unreadable = |cause| Error::reading(&self.path, cause);
+        let mut file = File::open(&self.path).map_err(unreadable)?;
+        file.seek(SeekFrom::Start(self.arrays_at)).map_err(unreadable)?;
+        let mut next = |count: usize| {
+            let mut bytes = vec![0; count];
+            file.read_exact(&mut bytes).map_err(unreadable).map(|()| bytes)
+        };
+        let (Model { space, ledger, .. }, (state, entries)) =
+            (&simulation.model, body.arrays.split_last().expect("checked"));
+        let (precision, each) = (entries[0].precision, entries[0].bytes() as usize);
+        let mut stored = next(entries.len() * each)?;
+        if self.version == 1 {
+            stored = migration::ledger(&stored, entries.len(), precision);
+        }
+        let mut by_entry = vec![0; ledger.stride() * each];
+        for (array, bytes) in entries.iter().zip(stored.chunks(each)) {
+            by_entry[ledger.place(&array.name).expect("checked") * each..][..each].copy_from_slice(bytes);
+        }
+        simulation.device.write_ledger(Numbers {
+            precision,
+            bytes: transposed(&by_entry, space.nodes(), precision.bytes()),
+        })?;
+        for cells in space.chunks() {
+            let bytes = next(cells.len() * space.values_per_x_cell() * state.precision.bytes())?;
+            simulation.device.write(cells, Numbers { precision: state.precision, bytes })?;
+        }
+        Ok(())
+    }
+
+    /// Makes this the latest checkpoint, so that a damaged one can never take the place of the previous.
+    pub fn promote(&self, folder: &Folder) -> Result<()> {
+        let latest = folder.file(Folder::CHECKPOINTS[0]);
+        if self.path != latest {
+            if latest.exists() {
+                folder.set_aside(&latest)?;
+            }
+            fs::rename(&self.path, &latest).map_err(|cause| Error::writing(&latest, cause))?;
+        }
+        Ok(())
+    }
+}
