@@ -18,8 +18,9 @@
 //! assert!(end.field_energy < 0.1 * start.field_energy);
 //! assert!((end.energy_balance() / start.energy_balance() - 1.0).abs() < 1e-11);
 //!
-//! let f = simulation.distribution(0)?;
-//! assert_eq!(f.values.len(), f.x.len() * f.v.len());
+//! let f = simulation.phase_space(0)?;
+//! assert_eq!((f.axes[0].name, f.axes[1].name), ("x", "v"));
+//! assert_eq!(f.values.len(), f.axes[0].points.len() * f.axes[1].points.len());
 //! # Ok::<(), vlamp::Error>(())
 //! ```
 
@@ -45,7 +46,8 @@ pub use job::{Report, RunOptions, resume, run};
 pub use number::Precision;
 pub use output::{Status, Summary};
 pub use run::{
-    Backend, Diagnostics, Distribution, Hardware, HardwareOptions, Resolution, Simulation, SpeciesDiagnostics,
+    Backend, Diagnostics, Distribution, FieldDiagnostics, GridAxis, GridValues, Hardware, HardwareOptions,
+    Resolution, Simulation, SpeciesDiagnostics,
 };
 
 #[cfg(target_endian = "big")]

@@ -4,8 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::Config;
 use crate::config::Scheme;
-use crate::dg::FOURIER_MODES;
-use crate::scheme::{Model, Role, SpeciesTotal, Total, Totals};
+use crate::scheme::{Model, Role, SpeciesTotal, Total, Totals, ampere};
 
 /// The integrals of one species, or of all together.
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
@@ -29,6 +28,20 @@ pub struct SpeciesDiagnostics {
     pub energy_lost: f64,
 }
 
+/// The integrals of one component of the field.
+#[derive(Debug, Clone, Default, PartialEq)]
+#[non_exhaustive]
+pub struct FieldDiagnostics {
+    /// As in [`crate::Simulation::field_components`].
+    pub name: String,
+    /// Its part of the field energy.
+    pub energy: f64,
+    /// The amplitudes of its first Fourier modes along x, from mode 1.
+    pub modes: Vec<f64>,
+    /// Their phases.
+    pub phases: Vec<f64>,
+}
+
 /// The state of a run at one time, in a few numbers.
 #[derive(Debug, Clone, Default, PartialEq)]
 #[non_exhaustive]
@@ -43,16 +56,18 @@ pub struct Diagnostics {
     pub species: Vec<SpeciesDiagnostics>,
     /// ½ ε ∫E².
     pub field_energy: f64,
+    /// Each component of the field.
+    pub fields: Vec<FieldDiagnostics>,
     /// The largest |E| at the Gauss points.
     pub max_field: f64,
     /// The root mean square residual of the weak form of Gauss's law.
     pub gauss_residual: f64,
     /// The work done so far by the drive and the background current.
     pub external_work: f64,
-    /// |∫E exp(-2πinx/L) dx| / L for n = 1 to 4.
-    pub modes: [f64; FOURIER_MODES],
+    /// |∫E exp(-2πinx/L) dx| / L for n = 1 to 4, of Ex.
+    pub modes: [f64; 4],
     /// The arguments of those integrals.
-    pub phases: [f64; FOURIER_MODES],
+    pub phases: [f64; 4],
     /// For Scheme-3, the energy that it conserves: the total less (dt²/8) ∫J².
     pub modified_energy: Option<f64>,
 }
@@ -114,7 +129,14 @@ impl Diagnostics {
             modes: std::array::from_fn(|index| field_unit * totals.fourier(index).0),
             phases: std::array::from_fn(|index| totals.fourier(index).1),
             modified_energy: None,
+            fields: Vec::new(),
         };
+        row.fields.push(FieldDiagnostics {
+            name: model.ledger.entries[ampere::FIELD].name.clone(),
+            energy: row.field_energy,
+            modes: row.modes.into(),
+            phases: row.phases.into(),
+        });
         if model.method.scheme == Scheme::Three {
             row.modified_energy =
                 Some(row.total_energy() - dt * dt / 8.0 * totals.get(Total::CurrentSquared));

@@ -16,7 +16,7 @@ pub(crate) mod time_step;
 mod watch;
 
 pub(crate) use clock::{Clock, Event};
-pub use diagnostics::{Diagnostics, SpeciesDiagnostics};
+pub use diagnostics::{Diagnostics, FieldDiagnostics, SpeciesDiagnostics};
 pub(crate) use diagnostics::{Drifts, column_names};
 pub(crate) use hardware::Engine;
 pub use hardware::{Backend, Hardware, HardwareOptions};
@@ -27,7 +27,7 @@ use scales::{PlasmaScales, Scales};
 pub use simulation::Simulation;
 pub(crate) use simulation::{Progress, SLICE};
 pub(crate) use start::Start;
-pub use state::Distribution;
+pub use state::{Distribution, GridAxis, GridValues};
 pub(crate) use time_step::crossing_rate;
 pub use watch::Resolution;
 pub(crate) use watch::Watch;

@@ -1,10 +1,10 @@
 //! Reads f and E out of a simulation.
 
 use super::Simulation;
-use crate::dg::Sampler;
+use crate::dg::{Axis, Sampler};
 use crate::error::refuse;
 use crate::number::Numbers;
-use crate::scheme::ampere;
+use crate::scheme::{Model, Role};
 use crate::{Precision, Result};
 
 /// One species' f at the Gauss points of every cell. These values fix its polynomials.
@@ -19,38 +19,91 @@ pub struct Distribution {
     pub values: Vec<f64>,
 }
 
+/// Values at the Gauss points of any number of axes.
+#[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
+pub struct GridValues {
+    /// From the slowest to the fastest.
+    pub axes: Vec<GridAxis>,
+    /// In C order: the last axis is contiguous.
+    pub values: Vec<f64>,
+}
+
+/// One axis of [`GridValues`].
+#[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
+pub struct GridAxis {
+    /// As in the config, such as `x` or `v`.
+    pub name: &'static str,
+    /// Ascending.
+    pub points: Vec<f64>,
+    /// The weight of each point in an integral along the axis.
+    pub weights: Vec<f64>,
+}
+
 impl Simulation {
-    /// The Gauss points in x, where [`Simulation::field`] is given.
+    /// f of the species with this index in the config, over the axes of space and then its own.
+    pub fn phase_space(&mut self, species: usize) -> Result<GridValues> {
+        let space = &self.model.space;
+        let Some(own) = space.species.get(species) else {
+            refuse!("there is no species {species}: the config has {}, counted from 0", space.species.len());
+        };
+        let (axes, nodes) = (
+            space.axes_of(own).map(|(_, axis)| self.grid_axis(axis)).collect(),
+            space.basis.rule.nodes.clone(),
+        );
+        Ok(GridValues { axes, values: self.sample(species, &nodes)? })
+    }
+
+    /// The names of the components of the field, such as `Ex`.
+    pub fn field_components(&self) -> Vec<&str> {
+        self.model.ledger.with_role(Role::Field).map(|(_, entry)| entry.name.as_str()).collect()
+    }
+
+    /// One component of the self-consistent field, without the drive, over the axes of space.
+    pub fn field_component(&mut self, name: &str) -> Result<GridValues> {
+        let Some((place, _)) = self.model.ledger.with_role(Role::Field).find(|(_, entry)| entry.name == name)
+        else {
+            refuse!("this run has no field {name}; it has {}", self.field_components().join(", "));
+        };
+        self.wait()?;
+        let (records, Model { space, ledger, .. }) = (self.device.read_ledger()?.values(), &self.model);
+        Ok(GridValues {
+            axes: space.axes.iter().map(|axis| self.grid_axis(axis)).collect(),
+            values: records[place..]
+                .iter()
+                .step_by(ledger.stride())
+                .map(|field| field * space.field_unit)
+                .collect(),
+        })
+    }
+
+    /// In 1D1V, the Gauss points in x, where [`Simulation::field`] is given.
     pub fn x(&self) -> Vec<f64> {
         self.model.space.points(self.model.space.x())
     }
 
-    /// The self-consistent field E, without the drive.
+    /// In 1D1V, the values of the [`Simulation::field_component`] `Ex`.
     pub fn field(&mut self) -> Result<Vec<f64>> {
-        self.wait()?;
-        let records = self.device.read_ledger()?.values();
-        Ok(records
-            .into_iter()
-            .skip(ampere::FIELD)
-            .step_by(self.model.ledger.stride())
-            .map(|field| field * self.model.space.field_unit)
-            .collect())
+        Ok(self.field_component("Ex")?.values)
     }
 
-    /// f of the species with this index in the config.
+    /// In 1D1V, the [`Simulation::phase_space`] of a species with its two axes by name.
     pub fn distribution(&mut self, species: usize) -> Result<Distribution> {
-        let Some(v) = self.model.space.species.get(species).map(|species| species.v()) else {
-            refuse!(
-                "there is no species {species}: the config has {}, counted from 0",
-                self.model.space.species.len()
-            );
+        let GridValues { axes, values } = self.phase_space(species)?;
+        let Ok([x, v]) = <[GridAxis; 2]>::try_from(axes) else {
+            refuse!("this run is not 1D1V; use phase_space")
         };
-        let nodes = self.model.space.basis.rule.nodes.clone();
-        Ok(Distribution {
-            x: self.x(),
-            v: v.points(0..v.cells, &nodes),
-            values: self.sample(species, &nodes)?,
-        })
+        Ok(Distribution { x: x.points, v: v.points, values })
+    }
+
+    fn grid_axis(&self, axis: &Axis) -> GridAxis {
+        let (space, points) = (&self.model.space, self.model.space.points(axis));
+        GridAxis {
+            name: axis.name,
+            weights: (0..points.len()).map(|node| space.weight(axis, node)).collect(),
+            points,
+        }
     }
 
     /// f at the places `xi` of every cell, in both directions.

@@ -286,3 +286,22 @@ fn the_fast_landau_runs_meet_their_errors() {
         assert!(fast.len() == 41 && error < limit, "{overrides}: {error:e}");
     }
 }
+
+/// For a density of 1 + ½ cos(x/2), E is -sin(x/2).
+#[test]
+fn values_come_with_their_axes_and_weights() {
+    let mut simulation =
+        Simulation::new(&tiny("x.cells=40; species.0.v.cells=64; method.degree=4"), &cpu(Precision::F64))
+            .unwrap();
+    let (f, field) = (simulation.phase_space(0).unwrap(), simulation.field_component("Ex").unwrap());
+    let weights = f.axes[0].weights.iter().flat_map(|x| f.axes[1].weights.iter().map(move |v| x * v));
+    assert!((weights.zip(&f.values).map(|(weight, f)| weight * f).sum::<f64>() - 4.0 * PI).abs() < 1e-12);
+    let exact: Vec<f64> = field.axes[0].points.iter().map(|x| -(x / 2.0).sin()).collect();
+    assert!(field.axes == f.axes[..1] && distance(&field.values, &exact) < 1e-8);
+    let own = &simulation.diagnostics().unwrap().fields[0];
+    assert!(
+        own.name == "Ex" && distance(&[own.energy, own.modes[0], own.phases[0]], &[PI, 0.5, PI / 2.0]) < 1e-8
+    );
+    assert_eq!(simulation.field_components(), ["Ex"]);
+    assert!(simulation.field_component("work").unwrap_err().to_string().contains("it has Ex"));
+}
