@@ -234,3 +234,19 @@ def test_the_memory_limit_of_a_job(tmp_path):
     result = preloaded(tmp_path, REDIRECT, "run", *SMALL, *large, check=False)
     assert result.returncode == 2
     assert "this job is limited to 0.20 GB" in result.stderr
+
+
+def test_snapshots_keep_what_release_3ec96f1_wrote(tmp_path):
+    old = ROOT / "tests" / "data" / "release_3ec96f1" / "run"
+    options = ["--out", tmp_path, "--backend", "cpu", "--no-plots"]
+    subprocess.run([VLAMP, "run", old / "config.json", *options], check=True)
+    (path,) = (old / "snapshots").iterdir()
+    with h5py.File(path) as before, h5py.File(tmp_path / "snapshots" / path.name) as now:
+        names = ["/"]
+        before.visit(names.append)
+        assert len(names) > 15
+        for name in names:
+            for key in set(before[name].attrs) - {"comment", "softwareVersion"}:
+                assert np.all(before[name].attrs[key] == now[name].attrs[key]), (name, key)
+            if isinstance(before[name], h5py.Dataset):
+                assert np.abs(before[name][:] - now[name][:]).max() < 1e-13, name

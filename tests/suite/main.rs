@@ -13,6 +13,7 @@ mod files;
 mod fit;
 mod gpu;
 mod reference;
+mod release;
 mod restart;
 mod scan;
 mod shaders;
