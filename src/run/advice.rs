@@ -57,7 +57,10 @@ pub(super) fn about_the_steps(
     {
         warnings.push(format!("the run ends before output.snapshots from t = {} on", short(late)));
     }
-    if longest < 0.5 * clock.limit.min(config.time.end - clock.time()) {
+    if config.output.snapshots.is_some()
+        && clock.switches.is_empty()
+        && longest < 0.5 * clock.limit.min(config.time.end - clock.time())
+    {
         warnings.push(format!(
             "steps land on each snapshot, which shortens them from {} to {}; space output.snapshots wider",
             rough(clock.limit),

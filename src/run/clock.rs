@@ -22,6 +22,8 @@ pub(crate) struct Clock {
     pub limit: f64,
     /// The time between rows.
     pub row_interval: f64,
+    /// The times at which the drive jumps. A step across one would be only first order.
+    pub switches: Vec<f64>,
     /// The present stretch of equal steps: its ends, how many it has, and how many are taken.
     origin: f64,
     stop: f64,
@@ -30,8 +32,9 @@ pub(crate) struct Clock {
 }
 
 impl Clock {
-    pub fn new(config: &Config, limit: f64, row_interval: f64) -> Self {
-        let mut clock = Self { steps: 0, limit, row_interval, origin: 0.0, stop: 0.0, count: 1, taken: 1 };
+    pub fn new(config: &Config, limit: f64, row_interval: f64, switches: Vec<f64>) -> Self {
+        let mut clock =
+            Self { steps: 0, limit, row_interval, switches, origin: 0.0, stop: 0.0, count: 1, taken: 1 };
         clock.plan(config);
         clock
     }
@@ -59,19 +62,28 @@ impl Clock {
             && self.time() <= config.time.end
     }
 
+    fn next_stop(&self, config: &Config) -> f64 {
+        let (t, output) = (self.time(), next_output(config, self.time()));
+        let switch = self
+            .switches
+            .iter()
+            .find(|&&switch| switch > t * (1.0 + SLACK) && switch < output * (1.0 - SLACK));
+        *switch.unwrap_or(&output)
+    }
+
     /// Divides the time to the next stop anew.
     fn plan(&mut self, config: &Config) {
         if !self.is_finished(config) {
-            let (origin, stop) = (self.time(), next_stop(config, self.time()));
+            let (origin, stop) = (self.time(), self.next_stop(config));
             let count = ((stop - origin) / self.limit * (1.0 - SLACK)).ceil().max(1.0) as u64;
-            *self = Self { origin, stop, count, taken: 0, ..*self };
+            (self.origin, self.stop, self.count, self.taken) = (origin, stop, count, 0);
         }
     }
 
     /// Takes a new limit or new stops, and keeps the present steps if they are still right.
     pub fn revise(&mut self, config: &Config, limit: f64) {
         let changed =
-            std::mem::replace(&mut self.limit, limit) != limit || next_stop(config, self.time()) != self.stop;
+            std::mem::replace(&mut self.limit, limit) != limit || self.next_stop(config) != self.stop;
         if changed && self.taken < self.count {
             self.plan(config);
         }
@@ -117,7 +129,8 @@ impl Clock {
     }
 }
 
-fn next_stop(config: &Config, t: f64) -> f64 {
+/// The next snapshot, or the end.
+fn next_output(config: &Config, t: f64) -> f64 {
     let (end, later) = (config.time.end, t * (1.0 + SLACK));
     let snapshot = match &config.output.snapshots {
         None => end,

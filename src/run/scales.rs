@@ -61,11 +61,14 @@ impl PlasmaScales {
 }
 
 /// What `field.drive` gives over the whole run. All is zero without one.
-#[derive(Debug, Clone, Copy, Default)]
+#[derive(Debug, Clone, Default)]
 pub(crate) struct DriveScales {
     /// The largest magnitude, in the solver's units.
     pub amplitude: f64,
+    /// Between its jumps.
     pub frequency: f64,
+    /// The times at which it jumps, as far as its formula names them.
+    pub switches: Vec<f64>,
     pub along_x: AlongX,
 }
 
@@ -80,7 +83,9 @@ impl DriveScales {
             |from: f64, to: f64| landmarks.iter().copied().filter(move |&at| from < at && at < to).take(16);
         let xs: Vec<f64> =
             scattered(8, space.x().min, space.x().max).chain(within(space.x().min, space.x().max)).collect();
-        let times: Vec<f64> = scattered(Self::SAMPLES, 0.0, end).chain(within(0.0, end)).collect();
+        // A short pulse lies at a landmark, or just before or after one.
+        let near = within(0.0, end).flat_map(|t| [1.0, 1.0 - 1e-9, 1.0 + 1e-9].map(|factor| factor * t));
+        let times: Vec<f64> = scattered(Self::SAMPLES, 0.0, end).chain(near).collect();
         let in_time = drive.transposed();
         let values = finite_values(&in_time, &xs, &times);
 
@@ -97,6 +102,13 @@ impl DriveScales {
             lines
         };
 
+        let jumps = |t: f64| {
+            let sides = finite_values(&in_time, &xs, &[t * (1.0 - 1e-12), t * (1.0 + 1e-12)]);
+            sides.as_chunks().0.iter().any(|[before, after]| (after - before).abs() > 1e-4 * strongest[0].0)
+        };
+        let switches: Vec<f64> =
+            landmarks.iter().copied().filter(|&t| 0.0 < t && t < end && jumps(t)).collect();
+
         // For a wave of frequency ω, the second difference over h is (ωh)² of its size.
         let total: f64 = values.iter().map(|value| value.abs()).sum();
         let curvature = |h: f64| {
@@ -104,19 +116,22 @@ impl DriveScales {
                 finite_values(&in_time, &xs, &times.iter().map(|t| t + offset).collect::<Vec<_>>())
             };
             let (before, after) = (at(-h), at(h));
-            let inside = (0..values.len()).filter(|at| (h..end - h).contains(&times[at % times.len()]));
+            let is_smooth =
+                |t: f64| (h..end - h).contains(&t) && switches.iter().all(|switch| (t - switch).abs() > h);
+            let inside = (0..values.len()).filter(|at| is_smooth(times[at % times.len()]));
             inside.map(|at| (before[at] - 2.0 * values[at] + after[at]).abs()).sum::<f64>() / total
         };
         Self {
             amplitude: strongest[0].0 / space.field_unit,
             frequency: if total > 0.0 && end.is_normal() { frequency_from(curvature, end) } else { 0.0 },
+            switches,
             along_x: AlongX::measure(space, &landmarks, &lines),
         }
     }
 }
 
 /// 0.1 over the lag at which the curvature reaches 0.01. Means and not maxima decide that, so a
-/// drive that is switched on at once has a frequency too, and a moderate one.
+/// square wave has a frequency too, and a moderate one.
 fn frequency_from(curvature: impl Fn(f64) -> f64, end: f64) -> f64 {
     // Coming from short lags, no whole number of periods can pass for none.
     let (mut lag, mut before) = (0.237 * end / 4_f64.powi(13), 0.0_f64);
@@ -145,7 +160,7 @@ fn finite_values(formula: &Expression, outer: &[f64], inner: &[f64]) -> Vec<f64>
 }
 
 /// The plasma's and the drive's scales together.
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug, Clone)]
 pub(crate) struct Scales {
     pub plasma: PlasmaScales,
     pub drive: DriveScales,
@@ -194,6 +209,18 @@ impl Scales {
     pub fn stirred_charge(&self) -> f64 {
         let response = (self.plasma.plasma_frequency / self.drive.frequency).powi(2).min(1.0);
         self.plasma.seeded_charge + self.wavenumber * self.drive.amplitude * response
+    }
+
+    /// Whether particles move with the waves: with a slow drive, a slow wave of several species, or a
+    /// plasma wave that is not much longer than the Debye length.
+    pub fn is_resonant(&self, space: &PhaseSpace) -> bool {
+        let PlasmaScales { plasma_frequency, speed, top_speed, .. } = self.plasma;
+        let ratios = || {
+            space.species.iter().map(|species| species.charge_over_mass().abs()).filter(|&ratio| ratio > 0.0)
+        };
+        self.drive.amplitude > 0.0 && self.drive.frequency < self.wavenumber * top_speed
+            || ratios().any(|ratio| ratio < 0.5 * self.charge_over_mass)
+            || self.wavenumber * speed > 0.25 * plasma_frequency
     }
 
     /// The time in which a species' velocity grid first brings a phase-mixed wave back.

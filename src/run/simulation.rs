@@ -162,6 +162,7 @@ impl Simulation {
         let scales = Scales::new(config, space, plasma, progress.initial_field);
         let limit = StepLimit::new(config, space, &scales)?.dt;
         let same_step = (config.time.cfl, config.time.dt) == (earlier.time.cfl, earlier.time.dt);
+        progress.clock.switches.clone_from(&scales.drive.switches);
         // Scheme-1 may have shortened its step, and a longer run may meet a faster drive.
         progress.clock.revise(config, if same_step { progress.clock.limit.min(limit) } else { limit });
         progress.clock.row_interval = row_interval(config, &scales);

@@ -49,7 +49,7 @@ impl Start {
             current_scale: 0.25 * currents.sum::<f64>(),
         };
         let step = StepLimit::new(config, space, &scales)?;
-        let clock = Clock::new(config, step.dt, row_interval(config, &scales));
+        let clock = Clock::new(config, step.dt, row_interval(config, &scales), scales.drive.switches.clone());
         let warnings = [
             advice::about_the_start(config, space, &initial, &background, &scales, precision),
             advice::about_the_steps(config, space, &scales, &clock),

@@ -145,3 +145,17 @@ fn a_longer_run_meets_a_faster_drive_with_a_shorter_step() {
     // The frequency is 40 by then.
     assert!(before.dt > 0.4 && sandbox.json("o/summary.json")["dt"].as_f64().unwrap() < 0.06);
 }
+
+/// A uniform plasma is an oscillator, which each jump of the drive sets ringing.
+#[test]
+fn steps_land_on_the_jumps_of_a_drive() {
+    for step in ["time.dt=null", "time.dt=0.2"] {
+        let pulse = format!(
+            "field.drive=0.01*(t > 5.07)*(t < 5.4); species.0.initial=maxwellian(v, 0, 1); time.end=9; {step}"
+        );
+        let mut simulation = finished(&config("landau_linear", &pulse), &cpu(Precision::F64));
+        let exact = 0.01 * ((9.0_f64 - 5.07).cos() - (9.0_f64 - 5.4).cos());
+        assert!((simulation.field().unwrap()[0] - exact).abs() < 1e-12, "{step}");
+        assert!(simulation.steps() < 50 && simulation.warnings().is_empty(), "{:?}", simulation.warnings());
+    }
+}

@@ -27,8 +27,9 @@ pub(super) fn header(header: &mut Value, config: &Config) -> Option<()> {
     let drifts: Drifts = serde_json::from_value(body.remove("drifts")?).ok()?;
     let progress = body.get_mut("progress")?.as_object_mut()?;
     progress.insert("watch".into(), json!(Watch::after(drifts, precision)));
-    // A resume works the time between rows out anew.
-    progress.get_mut("clock")?.as_object_mut()?.insert("row_interval".into(), 0.into());
+    // A resume works these two out anew.
+    let clock = progress.get_mut("clock")?.as_object_mut()?;
+    clock.extend([("row_interval".into(), json!(0)), ("switches".into(), json!([]))]);
     Some(())
 }
 
