@@ -39,7 +39,9 @@ pub(super) fn converge(arguments: &ConvergeArguments) -> Result<u8> {
     bar.finish_and_clear();
     given.warnings.iter().for_each(warn);
     if given.error > FAR_FROM_CONVERGED {
-        warn("an error this large is only a rough figure, and may be a lower bound");
+        warn(
+            "an error this large is only a rough figure: the grid is far too coarse, or the column holds only rounding noise",
+        );
     }
     let window = arguments
         .window

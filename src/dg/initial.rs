@@ -37,6 +37,8 @@ pub(crate) struct InitialSpecies {
     pub x_peaks: Vec<f64>,
     pub v_peaks: Vec<f64>,
     pub mean_density: f64,
+    /// The density at the first node, and the largest departure from that.
+    density: Option<[f64; 2]>,
     /// From a finer sampling.
     pub along_x: AlongX,
     pub lost_in_v: Option<f64>,
@@ -86,6 +88,8 @@ impl InitialState {
                         charge[cell * n + q] += species.charge * density[q];
                         frequencies_squared[cell * n + q] +=
                             species.charge * species.charge_over_mass() * density[q];
+                        let [first, departure] = found.density.get_or_insert([density[q], 0.0]);
+                        *departure = departure.max((density[q] - *first).abs());
                         found.mean_density += share * density[q];
                         mean_current += share * species.charge * flux[q];
                     }
@@ -154,6 +158,12 @@ impl Source<'_> {
             let rows = self.values(xs, &vs);
             (0..vs.len()).flat_map(|line| rows[line..].iter().step_by(vs.len()).copied()).collect()
         });
+        // The lines can all miss a seed that only moves a sharp edge of f.
+        let in_density =
+            0.5 * found.density.map_or(0.0, |[_, departure]| departure) / found.mean_density.abs();
+        if found.along_x.variation == 0.0 && in_density.is_finite() {
+            found.along_x.variation = in_density.min(1.0);
+        }
     }
 
     /// Like [`Source::values`], at points where f must be finite.

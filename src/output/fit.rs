@@ -86,8 +86,8 @@ struct Wave {
     index: usize,
     /// The term that runs the other way, as in a standing wave.
     mirror: Option<Term>,
-    /// The share of the strongest other term.
-    rival: f64,
+    /// Another term that is nearly as strong.
+    rival: Option<Term>,
 }
 
 impl Wave {
@@ -103,8 +103,7 @@ impl Wave {
         Self {
             index,
             mirror: others().filter(is_mirror).max_by(|a, b| a.share.total_cmp(&b.share)),
-            rival: others().filter(|term| !is_mirror(term)).fold(0.0, |most, term| share(&term).max(most))
-                / main.share,
+            rival: others().find(|term| !is_mirror(term) && share(term) > 0.3 * main.share),
         }
     }
 }
@@ -137,7 +136,7 @@ impl Levelled {
     }
 
     /// Why the strongest wave of a sum does not describe the signal, if it does not.
-    fn doubt(&self, sum: &Sum, wave: &Wave) -> Option<&'static str> {
+    fn doubt(&self, sum: &Sum, wave: &Wave) -> Option<String> {
         let exponent = sum.terms[wave.index].exponent;
         let whole = exponent + self.growth;
         let agrees = |[from, to]: [f64; 2]| {
@@ -147,15 +146,19 @@ impl Levelled {
             })
         };
         if self.signal.times.len() < 4 * sum.terms.len() + 4 {
-            Some("the window has too few rows; widen it")
+            Some("the window has too few rows; widen it".into())
         } else if sum.misfit > 0.1 {
-            Some("the mode is no sum of a few exponentials here; try another window")
+            Some("the mode is no sum of a few exponentials here; try another window".into())
         } else if wave.mirror.is_some() && exponent.im.abs() < PI {
-            Some("the window holds less than half a period, which a bend would fit as well; widen it")
-        } else if wave.rival > 0.3 {
-            Some("another wave is nearly as strong; start the window after the transients")
+            Some("the window holds less than half a period, which a bend would fit as well; widen it".into())
+        } else if let Some(rival) = wave.rival {
+            let [rate, frequency] =
+                [rival.exponent.re + self.growth, -rival.exponent.im].map(|part| rough(part / self.length));
+            Some(format!(
+                "another wave, of rate {rate} and frequency {frequency}, is nearly as strong; if it is a transient, start the window later"
+            ))
         } else if !(agrees([0.0, 0.65]) && agrees([0.35, 1.0])) {
-            Some("the two ends of the window give different answers; try another")
+            Some("the two ends of the window give different answers; try another".into())
         } else {
             None
         }
@@ -239,7 +242,7 @@ impl Fit {
         let doubt = is_noise
             .then(|| format!("the mode is too faint for {precision} rounding; seed it more strongly"))
             .or(sampling_doubt(config, table, &rows, &plasma, frequency)?)
-            .or(levelled.doubt(&sum, &wave).map(Into::into));
+            .or(levelled.doubt(&sum, &wave));
         Ok(Self {
             mode,
             window,

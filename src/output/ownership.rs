@@ -53,7 +53,7 @@ fn is_present(path: &Path) -> bool {
 
 fn in_the_way(path: &Path, option: &str) -> Error {
     Error::Input(format!(
-        "vlamp did not write {}, and will not replace it; move it away{option}",
+        "vlamp did not write {} as it is now, and will not replace it; move it away{option}",
         path.display()
     ))
 }
@@ -81,7 +81,10 @@ impl Folder {
                 start_of(&path, 64).starts_with(b"t,step,mass,momentum,kinetic_energy,field_energy,")
             }
             Self::SCAN => {
-                holds(&start_of(&path, 1 << 16), "status,steps,mass_drift,energy_drift,enstrophy_drift")
+                String::from_utf8_lossy(&start_of(&path, 1 << 16)).lines().next().is_some_and(|header| {
+                    header.contains("status,steps,mass_drift,energy_drift,enstrophy_drift")
+                        && header.ends_with(",folder")
+                })
             }
             Self::REPORT => {
                 signature::is_signed(&path, &start_of(&path, u64::MAX)) || self.unsigned_report().is_some()

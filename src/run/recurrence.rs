@@ -9,6 +9,16 @@ use serde::{Deserialize, Serialize};
 
 use crate::dg::Quadrature;
 
+/// The share of a ripple that the recurrence with this number brings back.
+fn returning(rule: &Quadrature, number: f64) -> f64 {
+    rule.pairs().map(|(xi, weight)| 0.5 * weight * (PI * number * xi).cos()).sum::<f64>().abs()
+}
+
+/// The number of the first recurrence that brings back a tenth.
+pub(super) fn first_strong(rule: &Quadrature) -> f64 {
+    (1..10).map(f64::from).find(|&number| returning(rule, number) > 0.1).unwrap_or(10.0)
+}
+
 /// Follows the strength of the field since it was strongest.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
 pub(super) struct Recurrence {
@@ -40,10 +50,9 @@ impl Recurrence {
             return None;
         }
         let left = std::mem::take(&mut self.envelope) / self.peak;
-        let returning: f64 = rule.pairs().map(|(xi, weight)| 0.5 * weight * (PI * next * xi).cos()).sum();
         self.passed = self.passed.saturating_add(1);
         // A slow wave is weak near its zeros too, but not for so long.
         let has_decayed = t - self.loud_time > 0.4 * (t - self.peak_time);
-        (has_decayed && returning.abs() > 0.3 * left).then_some(self.peak_time + next * period)
+        (has_decayed && returning(rule, next) > 0.3 * left).then_some(self.peak_time + next * period)
     }
 }

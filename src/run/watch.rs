@@ -1,9 +1,11 @@
 //! A run watches itself: each row's reductions are checked for signs of a wrong answer.
 
+use std::f64::consts::TAU;
+
 use serde::{Deserialize, Serialize};
 
 use super::advice::{LEAST_SEED, cure_for_rounding};
-use super::recurrence::Recurrence;
+use super::recurrence::{Recurrence, first_strong};
 use super::{Diagnostics, Drifts, Scales, crossing_rate};
 use crate::dg::PhaseSpace;
 use crate::error::fail;
@@ -203,16 +205,37 @@ impl Watch {
         let (index, period) = periods.min_by(|a, b| a.1.total_cmp(&b.1)).unwrap_or_default();
         self.resolution.recurrence_time = period;
         let strength = (2.0 * seen.totals.get(Total::FieldSquared) / space.x().length()).sqrt();
-        let Some(time) = self.recurrence.follow(row.t, strength, period, &space.basis.rule) else { return };
-        // A strong wave scrambles the ripples, and what it traps can make it grow again in earnest.
-        let is_linear = scales.bounce_frequency(self.recurrence.peak) < 0.3 * scales.plasma.plasma_frequency;
-        let is_a_wave =
-            self.recurrence.peak * scales.wavenumber > 30.0 * self.epsilon * scales.plasma.charge_density;
-        self.warn_once(Kind::Recurrence, is_linear && is_a_wave, || {
+        let swamped = self.recurrence.follow(row.t, strength, period, &space.basis.rule);
+        let (bounce, charge) =
+            (scales.bounce_frequency(self.recurrence.peak), self.recurrence.peak * scales.wavenumber);
+        if charge < 30.0 * self.epsilon * scales.plasma.charge_density {
+            return;
+        }
+        let cure = || {
             format!(
-                "the wave has decayed, and from about t = {} the velocity grid brings it back (the recurrence time is {}); raise species.{index}.v.cells, or lower time.end",
-                rough(time),
+                "(the recurrence time is {}); raise species.{index}.v.cells, or lower time.end",
                 rough(period)
+            )
+        };
+        // A strong wave scrambles the ripples, and what it traps can make it grow again in earnest.
+        if let Some(time) = swamped.filter(|_| bounce < 0.3 * scales.plasma.plasma_frequency) {
+            self.warn_once(Kind::Recurrence, true, || {
+                format!(
+                    "the wave has decayed, and from about t = {} the velocity grid brings it back {}",
+                    rough(time),
+                    cure()
+                )
+            });
+        }
+        // A wave that lasts is spoilt too, unless it traps particles, outgrows its ripples, or has none.
+        let time = first_strong(&space.basis.rule) * period;
+        let is_exposed =
+            bounce * period < TAU && charge < 10.0 * scales.stirred_charge() && scales.is_resonant(space);
+        self.warn_once(Kind::Recurrence, row.t > time && is_exposed, || {
+            format!(
+                "from about t = {} the velocity grid gives back to the wave what the particles took {}",
+                rough(time),
+                cure()
             )
         });
     }

@@ -11,7 +11,7 @@ use crate::number::rough;
 use crate::run::{Start, time_step::round_down};
 use crate::{Config, Result};
 
-const MOST_ROUNDS: usize = 14;
+const MOST_ROUNDS: usize = 16;
 /// The estimate must be this far inside the target, since it is only an estimate.
 const MARGIN: f64 = 0.8;
 /// Each part's share of that. Their squares add up to a little less than 1.
@@ -117,6 +117,10 @@ pub(crate) fn cheapest(
         for part in (0..4).filter(|&part| !is_fixed[part]) {
             let mut next = fineness;
             next[part] = dials[part].turn(fineness[part], squeeze * excesses[part]);
+            // Savings wait until the target has been met.
+            if next[part] < fineness[part] && best.is_none() {
+                continue;
+            }
             // A saving must not bring a warning with it.
             if next[part] < fineness[part] && warnings(next) > warnings(fineness) {
                 dials[part].too_coarse = next[part];

@@ -68,7 +68,8 @@ fn fits_are_right_or_say_that_they_are_not() {
     let (sandbox, summary) = ran(&fault("fit_ion_acoustic", &[]), &hardware);
     let slow = sandbox.fit(500.0, 6000.0);
     assert!(slow.reliable && (slow.frequency / 0.00275 - 1.0).abs() < 0.005, "{slow:?}");
-    assert_eq!(summary.warnings, [""; 0]);
+    // The electrons' grid recurs every 335, which puts mode_1 off by 29 % over the run.
+    assert!(matches!(&summary.warnings[..], [text] if text.contains("recurrence")), "{summary:?}");
 
     let faint = ran(&fault("seed_below_f32", &[]), &cpu(Precision::F32)).0.fit(12.0, 40.0);
     assert!(!faint.reliable && faint.doubt.unwrap().contains("f32 rounding"));

@@ -114,3 +114,18 @@ fn the_start_is_checked_against_a_finer_sampling() {
         assert_eq!(warnings(sound), "", "{sound}");
     }
 }
+
+#[test]
+fn recurrence_spoils_a_lasting_wave_only_if_particles_move_with_it() {
+    let driven = "species.0.initial=maxwellian(v, 0, 1); species.0.v={\"max\": 6, \"cells\": 24}; time.end=100; time.dt=0.25";
+    for (case, settings, is_spoilt) in [
+        ("ion_acoustic", "species.0.v.cells=48".into(), true),
+        ("landau_linear", format!("{driven}; field.drive=1e-4*tanh(t/10)*sin(k*x - t)"), true),
+        ("landau_linear", "constants.k=0.1; species.0.v.cells=24; time.end=400; time.dt=0.5".into(), false),
+    ] {
+        let warnings = ran(&config(case, &settings), &cpu(Precision::F64)).1.warnings.join("\n");
+        assert_eq!(warnings.contains("recurrence time"), is_spoilt, "{settings}: {warnings}");
+    }
+    let edge = config("landau_linear", "species.0.initial=(abs(v) < 1 + 0.03*cos(k*x))/2");
+    assert!(!Simulation::new(&edge, &cpu(Precision::F64)).unwrap().warnings().join("").contains("rounding"));
+}
