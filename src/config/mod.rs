@@ -311,6 +311,7 @@ impl Config {
     fn from_document(mut document: Document, overrides: &[&str], folder: &Path) -> Result<Self> {
         defaults::forget(&mut document)?;
         overrides::apply(&mut document, overrides)?;
+        defaults::forget(&mut document)?;
         let config = resolve::config(&document, folder)?;
         overrides::check_constants_are_used(&document, overrides).map(|()| config)
     }
