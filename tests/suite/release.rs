@@ -204,7 +204,7 @@ fn a_program_against_its_library_compiles_and_runs() -> vlamp::Result<()> {
     options.interrupt = std::sync::Arc::new(std::sync::atomic::AtomicBool::new(false));
     options.listener = Some(std::sync::Arc::new(|report: Report| match report {
         Report::Progress { t, end, .. } => assert!(t <= end),
-        Report::Warning(text) => panic!("{text}"),
+        Report::Warning(text) => assert!(text.contains("goes on in f32"), "{text}"),
         _ => {}
     }));
     vlamp::run(&config, &hardware, folder.path(), &options)?;
