@@ -41,7 +41,7 @@ fn missing_change(force: real) -> real {
         var g: Cell;
         var leak = real();
         for (var m = 0u; m < N; m++) {
-            g[m] = midpoint_entry(&weights, N * N + m);
+            g[m] = midpoint_entry(&weights, N * N + along(m, N, forward));
             leak = add(leak, g[m]);
         }
         let shift = mul(impulse, species.charge_over_mass);
@@ -54,28 +54,9 @@ fn missing_change(force: real) -> real {
 
 const MAX_ROUNDS = 80u;
 
-var<workgroup> searching: array<u32, LINES>;
-var<workgroup> any_searching: u32;
-
-// Whether any line of the workgroup has yet to find its root.
-fn vote(unfinished: bool, local: u32) -> bool {
-    if lane == 0u {
-        searching[line_slot] = u32(unfinished);
-    }
-    workgroupBarrier();
-    if local == 0u {
-        var votes = 0u;
-        for (var slot = 0u; slot < LINES; slot++) {
-            votes += searching[slot];
-        }
-        any_searching = votes;
-    }
-    return workgroupUniformLoad(&any_searching) != 0u;
-}
-
 // The midpoint change of force with an open edge: a secant search from the closed form, kept
 // inside a bracket once there is one. It is `Search` of src/cpu/field.rs.
-fn search(node: Oscillator, closed_form: real, local: u32) -> real {
+fn search(node: Oscillator, closed_form: real) -> real {
     let first_slope = stiffness(node, 0.5 * params.dt);
     var change = closed_form;
     var previous = array(real(), real());
@@ -101,7 +82,7 @@ fn search(node: Oscillator, closed_form: real, local: u32) -> real {
             unfinished = abs(approximate(sub(next, change))) > resolution;
             change = select(change, next, unfinished);
         }
-        if !vote(unfinished, local) {
+        if greatest_of_lines(u32(unfinished)) == 0u {
             break;
         }
     }
@@ -125,7 +106,7 @@ fn field(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index) 
     } else {
         var change = midpoint_change(node, 0.5 * params.dt);
         if !CLOSED {
-            change = search(node, change, local);
+            change = search(node, change);
         }
         outcome = array(add(node.force, change), 2.0 * change);
     }

@@ -1,12 +1,12 @@
 // The exact shift of lines, projected on the cells. Each new cell is gathered from two old ones,
-// any number of cells upstream.
+// any number of cells upstream. Along x, `params.mode` asks for one such shift or for two in a row.
 
 // `own`, then `upstream`: see `Stencils` in src/dg/stencils.rs.
 const SHIFT_STRIDE = 2u * N * N;
 
 var<workgroup> stencil: array<real, LINES * SHIFT_STRIDE>;
 
-fn build_stencil(theta: real) {
+fn build_stencil(theta: real, forward: bool) {
     let z = sub(2.0 * theta, number(1.0));
     var weights: array<real, 2u * N - 1u>;
     weights[0] = theta;
@@ -15,50 +15,70 @@ fn build_stencil(theta: real) {
         weights[j] = mad(2.0 * z, weights[j - 1u], -weights[j - 2u]);
     }
     for (var entry = lane; entry < SHIFT_STRIDE; entry += LANES) {
+        let mirrored = entry / (N * N) * N * N + along(entry % (N * N), N * N, forward);
         var total = real();
         for (var i = 0u; i < 2u * N - 1u; i++) {
             let j = 2u * N - 2u - i;
-            total = mad(weights[j], tables[SHIFT + j * SHIFT_STRIDE + entry], total);
+            total = mad(weights[j], tables[SHIFT + j * SHIFT_STRIDE + mirrored], total);
         }
         stencil[entry * LINES + line_slot] = total;
     }
     workgroupBarrier();
 }
 
-// An old cell, with its nodes in the direction of motion. Beyond the velocity grid f is zero.
-fn old_cell(cell: i32, forward: bool) -> Cell {
+// Along x, `cell` counts from the start of the source slab and around the line. One that is not in
+// or beside the slab is of no use to this dispatch. Beyond the velocity grid f is zero.
+fn old_cell(cell: i32) -> Cell {
     var values: Cell;
-    for (var q = 0u; q < N; q++) {
-        if ALONG_X {
-            values[q] = source_value(cell, along(q, N, forward), line_index);
-        } else if cell >= 0 && u32(cell) < params.v_cells {
-            values[q] = source[address(params.v_first_cell + u32(cell), along(q, N, forward))];
+    if ALONG_X {
+        let is_before = u32(cell) + 1u == params.x_cells;
+        if u32(cell) <= params.source_cells || is_before {
+            for (var q = 0u; q < N; q++) {
+                values[q] = source_value(select(cell, -1, is_before && u32(cell) > params.source_cells), q, line_index);
+            }
+        }
+    } else if u32(cell) < params.v_cells {
+        for (var q = 0u; q < N; q++) {
+            values[q] = source[address(params.v_first_cell + u32(cell), q)];
         }
     }
     return values;
 }
 
-// An old cell after the line has moved by its fraction of a cell.
-fn shifted(cell: i32, forward: bool) -> Cell {
-    var own = old_cell(cell, forward);
-    var upstream = old_cell(cell + select(1, -1, forward), forward);
+// A cell after the line has moved by its fraction of a cell.
+fn shifted(own: ptr<function, Cell>, upstream: ptr<function, Cell>) -> Cell {
     // A constant shifts to itself, so the matrices need only see differences from one.
     var change: Cell;
     for (var m = 0u; m < N; m++) {
-        let own_rise = sub(own[m], own[0]);
-        let upstream_rise = sub(upstream[m], own[0]);
+        let own_rise = sub((*own)[m], (*own)[0]);
+        let upstream_rise = sub((*upstream)[m], (*own)[0]);
         for (var q = 0u; q < N; q++) {
             let entry = (q * N + m) * LINES + line_slot;
-            change[q] = mad(stencil[entry + N * N * LINES], upstream_rise, change[q]);
+            change[q] = loose_mad(stencil[entry + N * N * LINES], upstream_rise, change[q]);
             if m > 0u {
-                change[q] = mad(stencil[entry], own_rise, change[q]);
+                change[q] = loose_mad(stencil[entry], own_rise, change[q]);
             }
         }
     }
     for (var q = 0u; q < N; q++) {
-        own[q] = add(own[q], change[q]);
+        change[q] = add((*own)[q], change[q]);
     }
-    return own;
+    return change;
+}
+
+// The old cell that comes to a cell of the target when the line moves by `cells`.
+fn origin(cell: u32, cells: u32, forward: bool) -> i32 {
+    if ALONG_X {
+        let back = select(cells % params.x_cells, params.x_cells - cells % params.x_cells, forward);
+        return i32((params.first_cell + cell + back + params.x_cells - params.source_first_cell) % params.x_cells);
+    }
+    return i32(cell) + select(i32(cells), -i32(cells), forward);
+}
+
+fn downstream(cell: i32, forward: bool) -> i32 {
+    let next = cell + select(-1, 1, forward);
+    let around = select(next, 0, next == i32(params.x_cells));
+    return select(next, select(around, i32(params.x_cells) - 1, next < 0), ALONG_X);
 }
 
 // Counts what crosses the edge, at the velocity that it ends with.
@@ -69,10 +89,13 @@ fn count_losses(whole: u32, excess: real, forward: bool) {
     var mass = real();
     var energy = real();
     for (var back = lane; back <= min(whole, params.v_cells); back += LANES) {
-        var values = shifted(select(i32(back) - 1, i32(params.v_cells - back), forward), forward);
+        let cell = select(i32(back) - 1, i32(params.v_cells - back), forward);
+        var own = old_cell(cell);
+        var upstream = old_cell(cell + select(1, -1, forward));
+        var values = shifted(&own, &upstream);
         let middle = add(add(number(f32(whole - back)), number(0.5)), excess);
         for (var q = 0u; q < N; q++) {
-            let v = mad(step, add(middle, 0.5 * node_position(q)), edge);
+            let v = mad(step, add(middle, 0.5 * node_position(along(q, N, forward))), edge);
             let amount = mul(node_weight(q), values[q]);
             mass = add(mass, amount);
             energy = mad(amount, mul(v, v), energy);
@@ -101,24 +124,37 @@ fn shift(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index) 
     let c = select(limit, magnitude(signed_courant), less(magnitude(signed_courant), limit));
     var whole = u32(approximate(c));
     whole -= u32(less(c, number(f32(whole))));
-    build_stencil(sub(c, number(f32(whole))));
+    build_stencil(sub(c, number(f32(whole))), forward);
 
-    for (var cell = span.first + lane; cell < span.first + span.count; cell += LANES) {
-        var origin = i32(cell) + select(i32(whole), -i32(whole), forward);
-        if ALONG_X {
-            let back = whole % params.x_cells;
-            let global = (params.first_cell + cell + select(back, params.x_cells - back, forward)) % params.x_cells;
-            origin = i32(global) - i32(params.source_first_cell);
-            // Another dispatch has the slab that holds it.
-            if origin < 0 || u32(origin) >= params.source_cells {
-                continue;
+    // Along x a lane takes a run of cells, and keeps each for the next. Along v the lanes take
+    // neighbouring cells, whose addresses adjoin.
+    let shifts = select(1u, params.mode, ALONG_X);
+    let run = select(1u, (span.count + LANES - 1u) / LANES, ALONG_X);
+    for (var first = lane * run; first < span.count; first += LANES * run) {
+        let count = min(run, span.count - first);
+        var old = origin(span.first + first + along(0u, count, forward), shifts * (whole + 1u), forward);
+        // What each shift was last given.
+        var upstream: array<Cell, 2>;
+        for (var turn = 0u; turn < count + shifts; turn++) {
+            var values = old_cell(old);
+            for (var repeat = 0u; repeat < min(turn + 1u, shifts); repeat++) {
+                var previous = upstream[0];
+                if repeat == 0u {
+                    upstream[0] = values;
+                } else {
+                    previous = upstream[1];
+                    upstream[1] = values;
+                }
+                if turn > repeat {
+                    values = shifted(&values, &previous);
+                }
             }
-        }
-        var values = shifted(origin, forward);
-        if line_exists {
-            for (var q = 0u; q < N; q++) {
-                target_slab[address(cell + select(params.v_first_cell, 0u, ALONG_X), along(q, N, forward))] = values[q];
+            // Another dispatch has the slab that holds the rest.
+            if turn >= shifts && line_exists && (!ALONG_X || u32(old) < params.source_cells) {
+                let cell = span.first + first + along(turn - shifts, count, forward);
+                store_target(cell + select(params.v_first_cell, 0u, ALONG_X), &values);
             }
+            old = downstream(old, forward);
         }
     }
     if !ALONG_X && span.index == 0u {

@@ -5,22 +5,36 @@
 // holds CELLS cells in registers, and the state is read once and written once. A line of several
 // spans first runs `span_outflows`, from which every span finds its own inflow.
 //
-// `params.weight` is 1 for the new value and ½ for the midpoint value. `params.keep` asks for
-// losses to be counted, from `params.losses` on.
+// Along x, the two sweeps at the seam of two steps can share their loads and stores. The second
+// needs the first's result upstream of wherever it starts, so it starts a little way along the line,
+// after the *head*, and comes back to the head at the end. Each is cut into the same chunks when it
+// runs alone, so that sharing changes no result.
+//
+// `params.mode` has a bit for each of the two sweeps. `params.weight` is 1 for the new value and ½
+// for the midpoint value. `params.keep` asks for losses to be counted, from `params.losses` on.
 
-var<workgroup> stencil: array<real, LINES * (N * N + N)>;
+const SWEEPS = select(1u, 2u, ALONG_X);
+const ROUNDS = countTrailingZeros(LANES);
+
+// For each line: B, then g, then the leak of the lanes that each round of the scan bridges.
+var<workgroup> stencil: array<real, LINES * (N * N + N + ROUNDS)>;
+
+fn stencil_entry(entry: u32) -> real {
+    return stencil[entry * LINES + line_slot];
+}
 
 // Builds the line's B and g, each lane a share, and returns g.
-fn build_stencil(c: real) -> Cell {
+fn build_stencil(c: real, forward: bool) -> Cell {
     var weights = rational_weights(c, N, MIDPOINT, MIDPOINT_STRIDE);
     for (var entry = lane; entry < N * N + N; entry += LANES) {
-        let value = midpoint_entry(&weights, entry);
-        stencil[entry * LINES + line_slot] = select(value, mul(params.weight, value), entry < N * N);
+        let is_b = entry < N * N;
+        let value = midpoint_entry(&weights, select(N * N + along(entry - N * N, N, forward), along(entry, N * N, forward), is_b));
+        stencil[entry * LINES + line_slot] = select(value, mul(params.weight, value), is_b);
     }
     workgroupBarrier();
     var g: Cell;
     for (var m = 0u; m < N; m++) {
-        g[m] = stencil[(N * N + m) * LINES + line_slot];
+        g[m] = stencil_entry(N * N + m);
     }
     return g;
 }
@@ -52,7 +66,7 @@ fn span_outflows(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation
     }
     let span = take_span(group, local);
     let c = courant();
-    var g = build_stencil(magnitude(c));
+    var g = build_stencil(magnitude(c), is_positive(c));
     let trace = outflow(span_start(span), span.count, is_positive(c), &g, sum_of(&g));
     if lane == 0u && line_exists {
         work.data[span_outflow_place(span.index)] = trace;
@@ -76,7 +90,7 @@ fn span_inflow(position: u32, forward: bool, leak: real) -> real {
 
 // The change of the last cell of a closed line. Without outflow its operator is nilpotent, so N
 // rounds of substitution solve it exactly, and one more gives the change in flux form.
-fn against_wall(d: ptr<function, Cell>, inflow: real, c: real) -> Cell {
+fn against_wall(d: ptr<function, Cell>, inflow: real, c: real, forward: bool) -> Cell {
     var change: Cell;
     for (var turn = 0u; turn <= N; turn++) {
         var midpoint: Cell;
@@ -84,14 +98,110 @@ fn against_wall(d: ptr<function, Cell>, inflow: real, c: real) -> Cell {
             midpoint[q] = add((*d)[q], change[q]);
         }
         for (var q = 0u; q < N; q++) {
-            var flux = mul(inflow, lift(q));
+            var flux = mul(inflow, lift(along(q, N, forward)));
             for (var m = 0u; m < N; m++) {
-                flux = mad(weak(q, m), midpoint[m], flux);
+                flux = mad(weak(along(q, N, forward), along(m, N, forward)), midpoint[m], flux);
             }
             change[q] = mul(select(c, 2.0 * mul(c, params.weight), turn == N), flux);
         }
     }
     return change;
+}
+
+// The trace that leaves each lane, from those that would leave it if none entered.
+fn scan(own: real) -> real {
+    var leaving = own;
+    for (var round = 0u; round < ROUNDS; round++) {
+        publish(leaving);
+        if lane >= 1u << round {
+            leaving = pass_on(published(lane - (1u << round)), leaving, stencil_entry(N * N + N + round));
+        }
+    }
+    return leaving;
+}
+
+// The same for all lanes of a line.
+struct Motion {
+    c: real,
+    // What a unit of trace at a face takes from a cell, besides `lift`.
+    transfer: real,
+    forward: bool,
+    g: Cell,
+    leak: real,
+}
+
+// One sweep's visit to a chunk of cells.
+struct Visit {
+    // Whether the stretch ends at a face whose trace is known already, and that trace.
+    is_closing: bool,
+    last_face: real,
+    is_against_wall: bool,
+    // Whether the cells change, or only the trace is wanted.
+    is_updating: bool,
+}
+
+// Sweeps the chunk that the lanes hold, and returns the trace that leaves it. `remaining` counts the
+// cells from here to the end of the stretch that is being swept, and is the same for all lines.
+fn sweep_chunk(cells: ptr<function, array<Cell, CELLS>>, remaining: u32, motion: Motion, visit: Visit, inflow: real) -> real {
+    var g = motion.g;
+    let held = min(remaining - min(lane * CELLS, remaining), CELLS);
+    var leaving = select(real(), inflow, lane == 0u);
+    if held > 0u {
+        for (var k = 0u; k < CELLS; k++) {
+            var values = (*cells)[k];
+            leaving = pass_on(leaving, loose_dot(&g, &values), motion.leak);
+        }
+    }
+    leaving = scan(leaving);
+    publish(leaving);
+    var trace = select(published(max(lane, 1u) - 1u), inflow, lane == 0u);
+    var carried = published(LANES - 1u);
+
+    for (var k = 0u; k < CELLS; k++) {
+        if k >= held {
+            continue;
+        }
+        // Coefficients multiply only differences, so their rounding makes nothing drift.
+        var values = (*cells)[k];
+        var d: Cell;
+        for (var m = 0u; m < N; m++) {
+            d[m] = sub(values[m], trace);
+        }
+        let rise = loose_dot(&g, &d);
+        let is_last = lane * CELLS + k + 1u == remaining;
+        if visit.is_updating {
+            var change: Cell;
+            for (var q = 0u; q < N; q++) {
+                change[q] = loose_product(stencil_entry(q * N), d[0]);
+                for (var m = 1u; m < N; m++) {
+                    change[q] = loose_mad(stencil_entry(q * N + m), d[m], change[q]);
+                }
+            }
+            // The next lane or span takes its inflow from the scan, which rounds differently. Give
+            // up exactly that, so that both sides of the face see one flux.
+            if select(k + 1u == CELLS, visit.is_closing, is_last) {
+                let taken = sub(select(leaving, visit.last_face, is_last), trace);
+                let excess = mul(motion.transfer, sub(rise, taken));
+                for (var q = 0u; q < N; q++) {
+                    change[q] = loose_mad(excess, lift(along(q, N, motion.forward)), change[q]);
+                }
+            }
+            if CLOSED && is_last && visit.is_against_wall {
+                change = against_wall(&d, trace, motion.c, motion.forward);
+            }
+            for (var q = 0u; q < N; q++) {
+                values[q] = add(values[q], change[q]);
+            }
+            (*cells)[k] = values;
+        }
+        trace = add(trace, rise);
+    }
+    // A stretch may end within a lane, and whatever follows takes that cell's own trace.
+    if remaining <= LANES * CELLS {
+        publish(trace);
+        carried = published((remaining - 1u) / CELLS);
+    }
+    return carried;
 }
 
 @compute @workgroup_size(WORKGROUP)
@@ -105,8 +215,11 @@ fn sweep(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index) 
     let signed_courant = courant();
     let forward = is_positive(signed_courant);
     let c = magnitude(signed_courant);
-    var g = build_stencil(c);
+    var g = build_stencil(c, forward);
     let leak = sum_of(&g);
+    if lane < ROUNDS {
+        stencil[(N * N + N + lane) * LINES + line_slot] = leak_over(leak, CELLS << lane);
+    }
 
     // The traces at the span's first and last faces.
     let position = along(span.index, params.spans, forward);
@@ -115,81 +228,60 @@ fn sweep(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index) 
         for (var end = 0u; end < 2u; end++) {
             ends[end] = span_inflow(position + end, forward, leak);
         }
-    } else if ALONG_X {
+    } else if ALONG_X && (params.mode & FIRST_SWEEP) != 0u {
         ends[0] = outflow(start, span.count, forward, &g, leak);
         ends[1] = ends[0];
     }
+    var closure = real();
+    var head = 0u;
     if ALONG_X {
-        let closure = div(number(1.0), leak_over(leak, params.x_cells));
+        closure = div(number(1.0), leak_over(leak, params.x_cells));
         ends = array(mul(ends[0], closure), mul(ends[1], closure));
+        head = greatest_of_lines(min(reach(leak, DIGITS), span.count));
     }
+    let motion = Motion(c, 2.0 * mul(c, params.weight), forward, g, leak);
+    let ends_line = !ALONG_X && position + 1u == params.spans;
 
-    let lane_leak = leak_over(leak, CELLS);
-    let transfer = 2.0 * mul(c, params.weight);
-    var carried = ends[0];
-    for (var chunk = 0u; chunk < span.count; chunk += LANES * CELLS) {
-        let first = chunk + lane * CELLS;
+    // Each sweep's trace so far, and at its last face. The first takes the head and then the rest.
+    // The second listens to the head for its inflow, takes the rest, and then takes the head.
+    var carried = array(ends[0], real());
+    var last_face = array(ends[1], real());
+    var done = 0u;
+    while done < span.count + select(0u, head, (params.mode & SECOND_SWEEP) != 0u) {
+        let is_back = done >= span.count;
+        let first = done - select(0u, span.count, is_back);
+        let end = select(span.count, head, first < head);
         var cells: array<Cell, CELLS>;
-        var leaving = select(real(), carried, lane == 0u);
-        for (var k = 0u; k < CELLS; k++) {
-            let cell = start + along(min(first + k, span.count - 1u), span.count, forward);
-            var own = real();
-            for (var m = 0u; m < N; m++) {
-                cells[k][m] = target_slab[address(cell, along(m, N, forward))];
-                own = mad(g[m], cells[k][m], own);
+        if first + lane * CELLS < end {
+            for (var k = 0u; k < CELLS; k++) {
+                cells[k] = load_target(start + along(min(first + lane * CELLS + k, end - 1u), span.count, forward));
             }
-            leaving = pass_on(leaving, own, leak);
         }
-
-        var scan_leak = lane_leak;
-        for (var stride = 1u; stride < LANES; stride *= 2u) {
-            publish(leaving);
-            if lane >= stride {
-                leaving = pass_on(published(lane - stride), leaving, scan_leak);
-            }
-            scan_leak = join(scan_leak, scan_leak);
+        let first_turn = select(0u, 1u, is_back || (params.mode & FIRST_SWEEP) == 0u);
+        for (var turn = first_turn; turn < min(firstLeadingBit(params.mode) + 1u, SWEEPS); turn++) {
+            let is_second = turn == 1u;
+            let is_final = select(end == span.count, is_back, is_second);
+            let is_updating = !is_second || done >= head;
+            let visit = Visit(is_final && !ends_line, select(last_face[0], last_face[1], is_second), ends_line, is_updating);
+            let trace = sweep_chunk(&cells, end - first, motion, visit, select(carried[0], carried[1], is_second));
+            carried = array(select(trace, carried[0], is_second), select(carried[1], trace, is_second));
         }
-        publish(leaving);
-        var trace = select(published(max(lane, 1u) - 1u), carried, lane == 0u);
-        carried = published(LANES - 1u);
-
-        for (var k = 0u; k < CELLS; k++) {
-            // Coefficients multiply only differences, so their rounding makes nothing drift.
-            var d: Cell;
-            var rise = real();
-            for (var m = 0u; m < N; m++) {
-                d[m] = sub(cells[k][m], trace);
-                rise = mad(g[m], d[m], rise);
-            }
-            // The next lane or span takes its inflow from the scan, which rounds differently. Give
-            // up exactly that, so that both sides of the face see one flux.
-            let ends_span = first + k + 1u == span.count;
-            let ends_line = !ALONG_X && ends_span && position + 1u == params.spans;
-            var excess = real();
-            if (ends_span || k + 1u == CELLS) && !ends_line {
-                excess = mul(transfer, sub(rise, sub(select(leaving, ends[1], ends_span), trace)));
-            }
-            var change: Cell;
-            for (var q = 0u; q < N; q++) {
-                change[q] = mul(excess, lift(q));
-                for (var m = 0u; m < N; m++) {
-                    change[q] = mad(stencil[(q * N + m) * LINES + line_slot], d[m], change[q]);
-                }
-            }
-            if CLOSED && ends_line {
-                change = against_wall(&d, trace, c);
-            }
-            trace = add(trace, rise);
-            if first + k < span.count && line_exists {
-                let cell = start + along(first + k, span.count, forward);
-                for (var q = 0u; q < N; q++) {
-                    target_slab[address(cell, along(q, N, forward))] = add(cells[k][q], change[q]);
-                }
-                if !CLOSED && ends_line && params.keep != 0u {
-                    add_outflow(line_node(), params.kind, mul(mul(c, params.species[params.kind].width), trace), forward);
+        if line_exists && (first_turn == 0u || done >= head) {
+            for (var k = 0u; k < CELLS; k++) {
+                if first + lane * CELLS + k < end {
+                    var values = cells[k];
+                    store_target(start + along(first + lane * CELLS + k, span.count, forward), &values);
                 }
             }
         }
+        done += min(end - first, LANES * CELLS);
+        if ALONG_X && done == head {
+            last_face[1] = mul(carried[1], closure);
+            carried[1] = last_face[1];
+        }
+    }
+    if !CLOSED && ends_line && params.keep != 0u && lane == 0u && line_exists {
+        add_outflow(line_node(), params.kind, mul(mul(c, params.species[params.kind].width), carried[0]), forward);
     }
     check_loops();
 }

@@ -1,5 +1,6 @@
 // The sums over x behind a row of diagnostics, in two stages. A "line" here is one quantity:
 // `Total` in src/scheme/totals.rs lists them. `params.lines` may ask for only the first few.
+// The results go to `params.slot` of `work.data`.
 
 fn field_at(node: u32) -> real {
     return work.data[ledger(node) + FIELD];
@@ -90,12 +91,12 @@ fn partial_totals(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocatio
     }
     total = reduce(total, how);
     if lane == 0u && line_exists {
-        work.data[params.partials + span.index * params.lines + line_index] = total;
+        work.data[select(params.partials + span.index * params.lines, params.slot, params.spans == 1u) + line_index] = total;
     }
     check_loops();
 }
 
-// Merges the spans into the first.
+// Merges the spans.
 @compute @workgroup_size(WORKGROUP)
 fn totals(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index) local: u32) {
     let group = begin(id, local);
@@ -110,7 +111,7 @@ fn totals(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index)
     }
     total = reduce(total, how);
     if lane == 0u && line_exists {
-        work.data[params.partials + line_index] = total;
+        work.data[params.slot + line_index] = total;
     }
     check_loops();
 }

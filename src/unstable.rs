@@ -2,7 +2,7 @@
 
 pub use crate::cli::main;
 use crate::gpu::{self, Gpu, Tile};
-pub use crate::gpu::{Allocation, Limits, allocate, shared_structs};
+pub use crate::gpu::{Allocation, Limits, allocate, seconds_between, shared_structs};
 use crate::output::{Fit, Folder, Table, Window};
 use crate::run::Engine;
 use crate::scheme::{Model, Step, Transfers};

@@ -39,7 +39,23 @@ fn address(cell: u32, q: u32) -> u32 {
     if ALONG_X {
         return (cell * N + q) * params.columns + line_index;
     }
-    return line_index * params.columns + cell * N + q;
+    return (line_index * (params.columns / N) + cell) * N + q;
+}
+
+// A cell is moved whole and in the order of its addresses, so that along v the accesses can be wide.
+// Kernels mirror their matrices, and not the values, for a line that moves backward.
+fn load_target(cell: u32) -> Cell {
+    var values: Cell;
+    for (var q = 0u; q < N; q++) {
+        values[q] = target_slab[address(cell, q)];
+    }
+    return values;
+}
+
+fn store_target(cell: u32, values: ptr<function, Cell>) {
+    for (var q = 0u; q < N; q++) {
+        target_slab[address(cell, q)] = (*values)[q];
+    }
 }
 
 // The cells that the line moves in this stage.
@@ -88,4 +104,23 @@ fn reduce(value: real, how: u32) -> real {
         total = merge(total, published(lane ^ stride), how);
     }
     return total;
+}
+
+var<workgroup> ballots: array<u32, LINES>;
+var<workgroup> winner: u32;
+
+// The greatest of a number over the workgroup's lines, which may then steer its loops.
+fn greatest_of_lines(value: u32) -> u32 {
+    if lane == 0u {
+        ballots[line_slot] = value;
+    }
+    workgroupBarrier();
+    if lane == 0u && line_slot == 0u {
+        var greatest = 0u;
+        for (var slot = 0u; slot < LINES; slot++) {
+            greatest = max(greatest, ballots[slot]);
+        }
+        winner = greatest;
+    }
+    return workgroupUniformLoad(&winner);
 }

@@ -49,7 +49,7 @@ fn midpoint_entry(weights: ptr<function, array<real, N + 1u>>, entry: u32) -> re
 // The leak of two stretches of line in a row. Working with leaks, and not with the shares passed
 // on, avoids cancellation at long steps, where those shares are near 1.
 fn join(a: real, b: real) -> real {
-    return add(a, mad(-a, b, b));
+    return add(a, loose_mad(-a, b, b));
 }
 
 fn leak_over(leak: real, cells: u32) -> real {
@@ -64,7 +64,15 @@ fn leak_over(leak: real, cells: u32) -> real {
 
 // What flows out of a stretch with this `leak`, given its inflow and its outflow without inflow.
 fn pass_on(inflow: real, own: real, leak: real) -> real {
-    return add(inflow, mad(-leak, inflow, own));
+    return add(inflow, loose_mad(-leak, inflow, own));
+}
+
+fn loose_dot(a: ptr<function, Cell>, b: ptr<function, Cell>) -> real {
+    var total = loose_product((*a)[0], (*b)[0]);
+    for (var m = 1u; m < N; m++) {
+        total = loose_mad((*a)[m], (*b)[m], total);
+    }
+    return total;
 }
 
 // After how many cells a trace has decayed by `digits` e-foldings.
@@ -75,18 +83,15 @@ fn reach(leak: real, digits: f32) -> u32 {
 }
 
 // The trace that leaves `count` cells of `target_slab` when none enters. It reads only the cells
-// that matter to it. The whole workgroup must call it together.
+// that matter to it. `g` is mirrored for a line that moves backward. The whole workgroup must call it together.
 fn outflow(first: u32, count: u32, forward: bool, g: ptr<function, Cell>, leak: real) -> real {
     let cells = min(reach(leak, DIGITS), count);
     let stride_leak = leak_over(leak, LANES);
     var trace = real();
     for (var turn = (cells + LANES - 1u - lane) / LANES; turn > 0u; turn--) {
         let cell = first + along((turn - 1u) * LANES + lane, count, !forward);
-        var own = real();
-        for (var m = 0u; m < N; m++) {
-            own = mad((*g)[m], target_slab[address(cell, along(m, N, forward))], own);
-        }
-        trace = pass_on(trace, own, stride_leak);
+        var values = load_target(cell);
+        trace = pass_on(trace, loose_dot(g, &values), stride_leak);
     }
     return reduce(pass_on(trace, real(), leak_over(leak, lane)), SUM);
 }

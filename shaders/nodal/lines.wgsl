@@ -4,11 +4,13 @@
 fn line_moments(span: Span) -> array<real, 2> {
     var sums = array(real(), real());
     for (var cell = span.first + lane; cell < span.first + span.count; cell += LANES) {
+        var values = values_in_v(params.v_first_cell + cell);
+        var parts = array(real(), real());
         for (var m = 0u; m < N; m++) {
-            let column = (params.v_first_cell + cell) * N + m;
-            let share = 0.5 * mul(node_weight(m), source[line_index * params.columns + column]);
-            sums = array(add(sums[0], share), mad(share, tables[params.velocities + column], sums[1]));
+            let share = mul(0.5 * node_weight(m), values[m]);
+            parts = array(add(parts[0], share), loose_mad(share, velocity_at(params.v_first_cell + cell, m), parts[1]));
         }
+        sums = array(add(sums[0], parts[0]), add(sums[1], parts[1]));
     }
     return sums;
 }

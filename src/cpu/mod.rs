@@ -31,7 +31,7 @@ use rayon::ThreadPool;
 use workers::Workers;
 
 use crate::dg::FOURIER_MODES;
-use crate::scheme::{Model, Stage, distinct_streams};
+use crate::scheme::{Model, Stage, Totals, distinct_streams};
 use crate::{Precision, Result};
 
 pub(crate) struct Cpu {
@@ -45,6 +45,7 @@ pub(crate) struct Cpu {
     pub fuses: bool,
     slots: krylov::Slots,
     fourier_weights: Vec<[f64; 2 * FOURIER_MODES]>,
+    totals: Vec<Totals>,
     copy_target: Option<Grid>,
     stages: Option<Vec<Stage>>,
 }
@@ -85,6 +86,7 @@ impl Cpu {
             fuses: true,
             slots: krylov::Slots::new(&context),
             fourier_weights: space.fourier_weights(),
+            totals: Vec::new(),
             copy_target: None,
             stages: None,
             context,

@@ -120,7 +120,7 @@ impl Krylov for Cpu {
 }
 
 impl Transfers for Cpu {
-    fn totals(&mut self, background: &Background, highest_modes: bool) -> Result<Totals> {
+    fn request_totals(&mut self, background: &Background, highest_modes: bool) -> bool {
         self.settle();
         self.integrate_over_v(StateArray::STATE, true);
         let mut totals = totals::totals(&self.context.space, &self.nodes, &self.fourier_weights, background);
@@ -128,7 +128,12 @@ impl Transfers for Cpu {
             totals.0[Totals::block(species) + SpeciesTotal::HighestInX as usize..][..2]
                 .copy_from_slice(&self.form.highest_modes(&self.context, &mut self.arrays[0], species));
         }
-        Ok(totals)
+        self.totals.push(totals);
+        false
+    }
+
+    fn collect_totals(&mut self) -> Result<Vec<Totals>> {
+        Ok(std::mem::take(&mut self.totals))
     }
 
     fn read(&mut self, cells: Range<usize>) -> Result<Numbers> {
@@ -165,6 +170,10 @@ impl Transfers for Cpu {
 }
 
 impl Queued for Cpu {
+    fn settle(&mut self) {
+        Cpu::settle(self);
+    }
+
     fn finish(&mut self) -> Result<()> {
         self.settle();
         Ok(())
@@ -192,12 +201,10 @@ impl Profile for Cpu {
     }
 
     fn start_profile(&mut self) {
-        self.settle();
         self.stages = Some(Vec::new());
     }
 
     fn finish_profile(&mut self) -> Result<Vec<Stage>> {
-        self.settle();
         Ok(self.stages.take().unwrap_or_default())
     }
 }

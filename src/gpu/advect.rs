@@ -4,47 +4,100 @@ use std::ops::Range;
 
 use super::Gpu;
 use super::params::Params;
-use super::shaders::Kernel;
+use super::shaders::{FIRST_SWEEP, Kernel, SECOND_SWEEP};
 use crate::dg::Direction;
 use crate::scheme::{Advect, Advection, Lines, StateArray};
 
 /// Where a shift writes. It then trades places with the state.
 const SHIFTED: StateArray = StateArray(1);
 
+/// Where two steps meet there are two streams in a row, which can share a pass through memory.
+///
+/// A stream is the first or the second of such a pair by what came before it, whether or not the two
+/// do share. So a row or a checkpoint between them changes no result.
+#[derive(Default)]
+pub(super) struct Seam {
+    pub fuses: bool,
+    follows_kick: bool,
+    /// The length of a first stream that has been put off.
+    waiting: Option<f64>,
+}
+
+/// Which of the streams at a seam a dispatch takes.
+#[derive(Clone, Copy, PartialEq)]
+enum Streams {
+    First,
+    Second,
+    Both,
+}
+
 impl Advect for Gpu {
     /// The kernels are compiled for the ends that the model gives each axis.
-    fn advect(&mut self, advection: Advection) {
-        let lines = match advection.direction {
-            Direction::Space(_) => Lines::AlongX,
-            Direction::Velocity(_) => Lines::AlongV,
-        };
-        if self.variant.method.scheme.is_exact_shift() {
-            self.shift(lines, advection.dt, advection.losses)
+    fn advect(&mut self, Advection { direction, dt, losses, .. }: Advection) {
+        if let Direction::Velocity(_) = direction {
+            self.settle();
+            self.seam.follows_kick = true;
+            self.move_lines(Lines::AlongV, dt, losses, Streams::First);
+        } else if self.plan.x_span < self.space.x().cells {
+            self.move_lines(Lines::AlongX, dt, losses, Streams::First);
+        } else if std::mem::take(&mut self.seam.follows_kick) {
+            self.seam.waiting = Some(dt);
+        } else if self.seam.waiting.take_if(|first| *first == dt && self.seam.fuses).is_some() {
+            self.move_lines(Lines::AlongX, dt, losses, Streams::Both);
         } else {
-            self.sweep(StateArray::STATE, lines, advection.dt, Some(advection.losses))
+            self.settle();
+            self.move_lines(Lines::AlongX, dt, losses, Streams::Second);
         }
     }
 }
 
 impl Gpu {
-    /// Takes `f` through an implicit midpoint step and counts its `losses`, or without those takes it
-    /// to the middle of one.
-    pub(super) fn sweep(&mut self, f: StateArray, lines: Lines, dt: f64, losses: Option<usize>) {
-        let params = Params {
-            weight: self.real(if losses.is_some() { 1.0 } else { 0.5 }),
-            keep: losses.is_some().into(),
-            losses: losses.unwrap_or_default() as u32,
-            ..self.stage_params(dt)
+    /// Queues the stream that has been put off, if there is one.
+    pub(super) fn settle(&mut self) {
+        if let Some(dt) = self.seam.waiting.take() {
+            self.move_lines(Lines::AlongX, dt, 0, Streams::First);
+        }
+    }
+
+    fn move_lines(&mut self, lines: Lines, dt: f64, losses: usize, streams: Streams) {
+        let params = Params { losses: losses as u32, ..self.stage_params(dt) };
+        if self.variant.method.scheme.is_exact_shift() {
+            return self.shift(
+                lines,
+                dt,
+                Params { mode: if streams == Streams::Both { 2 } else { 1 }, ..params },
+            );
+        }
+        let mode = match streams {
+            Streams::First => FIRST_SWEEP,
+            Streams::Second => SECOND_SWEEP,
+            Streams::Both => FIRST_SWEEP | SECOND_SWEEP,
         };
+        self.sweep(StateArray::STATE, lines, dt, Params { weight: self.real(1.0), keep: 1, mode, ..params });
+    }
+
+    /// Takes `f` to the middle of an implicit midpoint step.
+    pub(super) fn sweep_halfway(&mut self, f: StateArray, lines: Lines, dt: f64) {
+        self.sweep(
+            f,
+            lines,
+            dt,
+            Params { weight: self.real(0.5), mode: FIRST_SWEEP, ..self.stage_params(dt) },
+        );
+    }
+
+    fn sweep(&mut self, f: StateArray, lines: Lines, dt: f64, params: Params) {
         let (n, lead_in) =
             (self.space.basis.n, if lines == Lines::AlongX { self.lead_in_share(dt) } else { 0.0 });
+        // Two sweeps read the first's lead-in, and read and write the second's head twice.
+        let extra = if params.mode == FIRST_SWEEP | SECOND_SWEEP { 3.0 * lead_in } else { lead_in };
         for kernel in [Kernel::SpanOutflows(lines), Kernel::Sweep(lines)] {
             for (slab, kind) in self.pieces(lines) {
                 let spanned = kind.map_or(self.plan.x_span < self.space.x().cells, |kind| {
                     self.plan.species[kind].spans > 1
                 });
                 let passes = match kernel {
-                    Kernel::Sweep(_) => 2.0 + if spanned { 0.0 } else { lead_in },
+                    Kernel::Sweep(_) => 2.0 + if spanned { 0.0 } else { extra },
                     _ if spanned => lead_in,
                     _ => continue,
                 };
@@ -71,8 +124,7 @@ impl Gpu {
             / (SAMPLES * self.space.v_cells()) as f64
     }
 
-    fn shift(&mut self, lines: Lines, dt: f64, losses: usize) {
-        let params = Params { losses: losses as u32, ..self.stage_params(dt) };
+    fn shift(&mut self, lines: Lines, dt: f64, params: Params) {
         let (n, cells) = (self.space.basis.n, self.space.x().cells);
         let fastest = self.space.species.iter().map(|species| species.v().reach()).fold(0.0, f64::max);
         let reach = if lines == Lines::AlongX {
@@ -80,6 +132,10 @@ impl Gpu {
         } else {
             0
         };
+        // Along x each lane reads a cell more than it writes, for each shift. Along v that cell is
+        // its neighbour's, which is read at the same moment.
+        let run = self.plan.x_span.div_ceil(self.variant.tile.along_x[1]);
+        let passes = 2.0 + if lines == Lines::AlongX { f64::from(params.mode) / run as f64 } else { 0.0 };
         for (slab, kind) in self.pieces(lines) {
             for from in self.slabs() {
                 let (target, source) = (&self.plan.slabs[slab], &self.plan.slabs[from]);
@@ -89,7 +145,7 @@ impl Gpu {
                     launch
                         .writing(SHIFTED)
                         .reading_slab(StateArray::STATE, from)
-                        .passes(if from == slab { 2.0 } else { 0.0 })
+                        .passes(if from == slab { passes } else { 0.0 })
                         .on_lines(n);
                 }
             }

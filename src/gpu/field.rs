@@ -15,16 +15,21 @@ impl Gpu {
         }
     }
 
-    /// The first `count` totals.
-    pub(super) fn reduce(&mut self, count: usize, params: Params) -> Result<Vec<f64>> {
+    /// Puts the first `count` totals at a `place` in `work.data`.
+    pub(super) fn reduce(&mut self, count: usize, place: usize, params: Params) {
         let (nodes, span) = (self.space.nodes(), self.plan.v_span);
         let spans = nodes.div_ceil(span);
-        let params = Params { v_cells: nodes as u32, span: span as u32, spans: spans as u32, ..params };
+        let params = Params {
+            v_cells: nodes as u32,
+            span: span as u32,
+            spans: spans as u32,
+            slot: place as u32,
+            ..params
+        };
         self.launch(Kernel::PartialTotals, 0, params).on_spans(count, spans);
         if spans > 1 {
             self.launch(Kernel::Totals, 0, params).on_spans(count, 1);
         }
-        Ok(self.read_work(params.partials as usize, count)?.values())
     }
 }
 
@@ -61,6 +66,8 @@ impl Fields for Gpu {
     }
 
     fn max_force(&mut self) -> Result<f64> {
-        Ok(self.reduce(1, self.plan.params)?[0])
+        let place = self.plan.params.partials as usize;
+        self.reduce(1, place, self.plan.params);
+        Ok(self.read_work(place, 1)?.values()[0])
     }
 }

@@ -55,7 +55,7 @@ impl Terms for Gpu {
 
     fn precondition(&mut self, f: StateArray, lines: Lines, dt: f64) {
         if lines != Lines::Whole {
-            return self.sweep(f, lines, dt, None);
+            return self.sweep_halfway(f, lines, dt);
         }
         for (lines, from, to) in
             [(Lines::AlongV, f, StateArray::IMAGE), (Lines::AlongX, StateArray::IMAGE, f)]

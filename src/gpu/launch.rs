@@ -40,6 +40,7 @@ impl Gpu {
     }
 
     pub(super) fn launch(&mut self, kernel: Kernel, slab: usize, params: Params) -> Launch<'_> {
+        self.settle();
         let cells = &self.plan.slabs[slab];
         let params = Params { first_cell: cells.start as u32, cells: cells.len() as u32, ..params };
         Launch { gpu: self, kernel, params, slab, buffers: [None; 4], share: 1.0, passes: 0.0 }
@@ -50,7 +51,7 @@ impl Gpu {
         self.places[vector.0] * self.plan.slabs.len() + slab
     }
 
-    fn bind(&mut self, buffers: [Option<usize>; 4]) -> wgpu::BindGroup {
+    pub(super) fn bind(&mut self, buffers: [Option<usize>; 4]) -> wgpu::BindGroup {
         let group = self.bind_groups.entry(buffers).or_insert_with(|| {
             let size = wgpu::BufferSize::new(self.plan.argument_bytes(self.variant.precision) as u64);
             let arguments = wgpu::BindingResource::Buffer(wgpu::BufferBinding {

@@ -23,12 +23,14 @@ use std::sync::Arc;
 use std::time::Instant;
 
 pub(crate) use adapter::Adapter;
+use advect::Seam;
 pub(crate) use context::{Context, is_catching_panics};
 use params::{Encoded, Params, Shared};
 pub use plan::Limits;
 use plan::Plan;
 pub(crate) use plan::Tile;
 use queue::Queue;
+pub use queue::seconds_between;
 pub use scheduler::{Allocation, allocate};
 use shaders::{Kernel, Variant};
 use tables::Tables;
@@ -58,6 +60,9 @@ pub(crate) struct Gpu {
     unused: [wgpu::Buffer; 2],
     pipelines: HashMap<Kernel, wgpu::ComputePipeline>,
     bind_groups: HashMap<[Option<usize>; 4], wgpu::BindGroup>,
+    seam: Seam,
+    /// The rows of diagnostics that have been asked for and not read.
+    rows: usize,
     next_drive: usize,
     copy_target: Option<wgpu::Buffer>,
 }
@@ -72,9 +77,17 @@ impl Gpu {
     ) -> Result<Self> {
         let (space, method) = (&model.space, model.method);
         let plan = Plan::new(model, precision, context.adapter.largest_binding, limits)?;
-        let (variant, memory) =
-            (Variant { method, precision, tile, guarded: limits.guarded }, plan.memory(space, precision));
-        let Some(gpu) = Self::allocate(context, space, variant, plan) else {
+        let Limits { guarded, patches, .. } = *limits;
+        let variant = Variant {
+            method,
+            precision,
+            tile,
+            fma: limits.fma && precision == Precision::F32x2,
+            guarded,
+            patches,
+        };
+        let memory = plan.memory(space, precision);
+        let Some(mut gpu) = Self::allocate(context, space, variant, plan) else {
             fail!(
                 "{} is out of memory: this run needs {:.0} MB on it; use fewer cells (x.cells, v.cells), a lower degree, `precision` f32 or `backend` cpu",
                 context.adapter.title(),
@@ -85,6 +98,11 @@ impl Gpu {
         values.extend(space.species.iter().flat_map(|species| space.velocities(species)));
         values.extend(space.fourier_weights().into_flattened());
         context.queue.write_buffer(&gpu.tables, 0, &Numbers::new(precision, &values).bytes);
+        gpu.queue.seal = Some((context.pipeline(&variant, Kernel::Seal), gpu.bind([None; 4])));
+        gpu.seam.fuses = limits.fused;
+        if variant.fma {
+            gpu.probe_fma()?;
+        }
         context.check().map(|()| gpu)
     }
 
@@ -106,6 +124,8 @@ impl Gpu {
             plan,
             pipelines: HashMap::new(),
             bind_groups: HashMap::new(),
+            seam: Seam::default(),
+            rows: 0,
             next_drive: 0,
             copy_target: None,
         })
@@ -114,6 +134,16 @@ impl Gpu {
     /// The bytes that [`Gpu::new`] takes on the device, or why the adapter cannot hold the grid.
     pub fn memory(adapter: &Adapter, model: &Model, precision: Precision, limits: &Limits) -> Result<f64> {
         Ok(Plan::new(model, precision, adapter.largest_binding, limits)?.memory(&model.space, precision))
+    }
+
+    /// Keeps `fma` only if it makes a product exact. Elsewhere it rounds twice.
+    fn probe_fma(&mut self) -> Result<()> {
+        let [a, b] = [std::f32::consts::PI, std::f32::consts::LN_2].map(f64::from);
+        let params = Params { weight: self.real(a), lead: self.real(b), ..self.plan.params };
+        self.launch(Kernel::Product, 0, params).on_each(1);
+        self.variant.fma = self.read_work(params.partials as usize, 1)?.values() == [a * b];
+        self.queue.costs = Default::default();
+        Ok(())
     }
 
     /// Times a step with each of [`Tile::CELLS`], and keeps the fastest. The state must be empty, and the
@@ -150,8 +180,12 @@ impl Gpu {
 
 /// The entry point and the text of every kernel that a method can use, in every shape.
 pub(crate) fn sources(method: Method, precision: Precision) -> Vec<(&'static str, String)> {
-    let variants = Tile::all().map(|tile| Variant { method, precision, tile, guarded: true });
-    variants
+    let variant = |tile, fma| Variant { method, precision, tile, fma, guarded: true, patches: &[] };
+    // One shape is enough for `fma`, which changes a single function.
+    let with_fma = (precision == Precision::F32x2).then(|| variant(Tile::usual(), true));
+    Tile::all()
+        .map(|tile| variant(tile, false))
+        .chain(with_fma)
         .flat_map(|variant| {
             variant.kernels().into_iter().map(move |kernel| (kernel.entry(), variant.source(kernel)))
         })

@@ -89,7 +89,7 @@ shared! {
         /// Choices, which each kernel describes.
         mode: u32,
         keep: u32,
-        /// A slot of GMRES, and the numbers in one.
+        /// Where results go: a slot of GMRES or a place in `work.data`. Then the numbers in a slot.
         slot: u32,
         systems: u32,
         x_width: Encoded,

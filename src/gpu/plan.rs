@@ -20,6 +20,10 @@ pub struct Limits {
     pub span: usize,
     /// Whether pair arithmetic is shielded from the shader compiler.
     pub guarded: bool,
+    /// Whether pairs may use `fma`, on a device that fuses it.
+    pub fma: bool,
+    /// Texts to replace in every kernel, which is how tests plant faults.
+    pub patches: &'static [[&'static str; 2]],
     /// Whether stages may share a pass through memory.
     pub fused: bool,
     /// Workgroup shapes to use in place of those that suit the grid.
@@ -33,11 +37,16 @@ impl Default for Limits {
             groups_per_row: 65_535,
             span: 4096,
             guarded: true,
+            fma: true,
+            patches: &[],
             fused: true,
             tile: None,
         }
     }
 }
+
+/// The rows of diagnostics that the device holds until the host asks for them.
+pub(super) const ROWS_AHEAD: usize = 32;
 
 /// The shapes of the workgroups that run along lines, each as lines and lanes to a line.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -55,6 +64,11 @@ impl Tile {
     pub(crate) fn new(space: &PhaseSpace, cells: usize) -> Self {
         let longest_v = space.species.iter().map(|species| species.v().cells).max().unwrap_or(1);
         Self::for_lines(space.x().cells, longest_v, cells)
+    }
+
+    /// The shapes for the longest lines.
+    pub(crate) fn usual() -> Self {
+        Self::for_lines(usize::MAX, usize::MAX, Self::CELLS[0])
     }
 
     fn for_lines(x_cells: usize, v_cells: usize, cells: usize) -> Self {
@@ -86,7 +100,8 @@ pub(super) struct Plan {
     pub drive_rows: usize,
     /// Numbers in `tables`, `work.data` and `slots`.
     pub sizes: [usize; 3],
-    /// Numbers behind a row of diagnostics.
+    /// The place in `work.data` of the rows of diagnostics, and the numbers behind each.
+    pub rows: usize,
     pub totals: usize,
 }
 
@@ -143,7 +158,8 @@ impl Plan {
         let drives = fourier + 2 * FOURIER_MODES * nodes;
         let forces = nodes * ledger.stride();
         let profiles = forces + 2 * nodes;
-        let partials = profiles + nodes * v_spans * SpeciesTotal::COUNT;
+        let first_row = profiles + nodes * v_spans * SpeciesTotal::COUNT;
+        let partials = first_row + ROWS_AHEAD * Totals::count(model);
         let total_parts = nodes.div_ceil(limits.span) * Totals::count(model);
         let parts = (space.x().cells.div_ceil(x_span) * columns).max(v_spans * rows).max(total_parts);
         let systems = if method.scheme.is_split() { nodes.max(columns) } else { 1 };
@@ -178,6 +194,7 @@ impl Plan {
             drives,
             drive_rows,
             sizes,
+            rows: first_row,
             totals: Totals::count(model),
         })
     }

@@ -34,6 +34,8 @@ pub(super) struct Queue {
     stride: usize,
     staged: Vec<u8>,
     jobs: Vec<Job>,
+    /// The dispatch that ends each submission.
+    pub seal: Option<(wgpu::ComputePipeline, wgpu::BindGroup)>,
     pub work: wgpu::Buffer,
     readback: Option<wgpu::Buffer>,
     in_flight: VecDeque<(wgpu::SubmissionIndex, f64)>,
@@ -60,6 +62,7 @@ impl Queue {
             stride,
             staged: Vec::new(),
             jobs: Vec::new(),
+            seal: None,
             work,
             readback: None,
             in_flight: VecDeque::new(),
@@ -119,6 +122,13 @@ impl Queue {
                 pass.set_pipeline(&job.pipeline);
                 pass.set_bind_group(0, &job.bindings, &[(index * self.stride) as u32]);
                 pass.dispatch_workgroups(job.groups[0], job.groups[1], 1);
+            }
+            // Each dispatch counts itself as it starts, so only another can vouch for the last one.
+            if let Some((pipeline, bindings)) = &self.seal {
+                pass.set_pipeline(pipeline);
+                pass.set_bind_group(0, bindings, &[0]);
+                pass.dispatch_workgroups(1, 1, 1);
+                self.ticks = self.ticks.wrapping_add(1);
             }
             self.staged.clear();
             self.costs.submissions += 1;
@@ -208,7 +218,7 @@ impl Queue {
         Ok(data.split_off(size_of::<Work>()))
     }
 
-    /// Runs the recorded jobs, timed by the device's own clock if it has one.
+    /// Runs the recorded jobs, timed by the device's own clock if it has one that works.
     fn time_recorded(&mut self) -> Result<f64> {
         let (context, costs, start) = (Arc::clone(&self.context), self.costs, Instant::now());
         let seconds = if context.device.features().contains(wgpu::Features::TIMESTAMP_QUERY) {
@@ -227,12 +237,17 @@ impl Queue {
                 0,
                 16,
             )?;
-            let [begin, end]: [u64; 2] = bytemuck::pod_read_unaligned(&bytes);
-            end.wrapping_sub(begin) as f64 * f64::from(context.queue.get_timestamp_period()) * 1e-9
+            seconds_between(bytemuck::pod_read_unaligned(&bytes), context.queue.get_timestamp_period())
         } else {
-            self.finish(|_| {}).map(|()| start.elapsed().as_secs_f64())?
+            self.finish(|_| {}).map(|()| None)?
         };
         self.costs = costs;
-        Ok(seconds)
+        Ok(seconds.unwrap_or_else(|| start.elapsed().as_secs_f64()))
     }
+}
+
+/// The time between two timestamps that count `period` nanoseconds, if they are real. Metal's can
+/// read zero (wgpu#9414).
+pub fn seconds_between([begin, end]: [u64; 2], period: f32) -> Option<f64> {
+    (0 < begin && begin < end).then(|| (end - begin) as f64 * f64::from(period) * 1e-9)
 }

@@ -31,7 +31,13 @@ pub(super) enum Kernel {
     PartialDots(Lines),
     Dots,
     Combine(Lines),
+    Product,
+    Seal,
 }
+
+/// The bits of `params.mode` in the `sweep` kernel.
+pub(super) const FIRST_SWEEP: u32 = 1;
+pub(super) const SECOND_SWEEP: u32 = 2;
 
 /// The values of `params.mode` in the `combine` kernel.
 pub(super) enum FactorKind {
@@ -46,8 +52,11 @@ pub(super) struct Variant {
     pub method: Method,
     pub precision: Precision,
     pub tile: Tile,
-    /// False only to show that the self-test notices.
+    /// Whether pairs take the error of a product from `fma`.
+    pub fma: bool,
+    /// See [`super::Limits`].
     pub guarded: bool,
+    pub patches: &'static [[&'static str; 2]],
 }
 
 impl Kernel {
@@ -77,6 +86,8 @@ impl Kernel {
             Self::PartialDots(_) => ("partial_dots", VECTORS),
             Self::Dots => ("dots", VECTORS),
             Self::Combine(_) => ("combine", VECTORS),
+            Self::Product => ("product", wgsl!("checks")),
+            Self::Seal => ("seal", wgsl!("checks")),
         }
     }
 
@@ -119,6 +130,7 @@ impl Variant {
             Kernel::Dots | Kernel::PartialTotals | Kernel::Totals => [1, 64],
             Kernel::Ampere | Kernel::Losses | Kernel::Transport(_) | Kernel::Precondition(_) => [64, 1],
             Kernel::Combine(_) => [256, 1],
+            Kernel::Product | Kernel::Seal => [1, 1],
             _ if kernel.is_along_x() => self.tile.along_x,
             _ => self.tile.along_v,
         }
@@ -128,11 +140,12 @@ impl Variant {
     pub fn workgroup_bytes(&self, kernel: Kernel) -> usize {
         let ([lines, lanes], n) = (self.shape(kernel), self.method.degree + 1);
         let stencil = match kernel {
-            Kernel::SpanOutflows(_) | Kernel::Sweep(_) => n * n + n,
+            Kernel::SpanOutflows(_) | Kernel::Sweep(_) => n * n + n + lanes.ilog2() as usize,
             Kernel::Shift(_) => 2 * n * n,
             _ => 0,
         };
-        lines * (stencil + if lanes > 1 { 2 * lanes } else { 0 }) * self.precision.bytes()
+        let ballots = if matches!(kernel, Kernel::Sweep(_) | Kernel::Field) { 4 * (lines + 1) } else { 0 };
+        lines * (stencil + if lanes > 1 { 2 * lanes } else { 0 }) * self.precision.bytes() + ballots
     }
 
     pub fn source(&self, kernel: Kernel) -> String {
@@ -146,7 +159,8 @@ impl Variant {
             Kernel::Moments | Kernel::Integrals => wgsl!("modal/lines"),
             _ => "",
         };
-        let mut text = [real, wgsl!("lib/common"), form, kernel.code().1].concat();
+        let text = [real, wgsl!("lib/common"), form, kernel.code().1].concat();
+        let mut text = self.patches.iter().fold(text, |text, [old, new]| text.replace(old, new));
         let (method, [lines, lanes], epsilon) = (&self.method, self.shape(kernel), self.precision.epsilon());
         let switches = [
             ("MODAL", !method.scheme.is_split()),
@@ -158,6 +172,7 @@ impl Variant {
             ("CLOSED", method.velocity_boundary == Boundary::Closed && !kernel.is_along_x()),
             ("ALONG_X", kernel.is_along_x()),
             ("GUARDED", self.guarded),
+            ("TRUE_FMA", self.fma),
             ("SINGLE", self.precision == Precision::F32),
         ];
         let sizes = [
@@ -188,7 +203,14 @@ impl Variant {
         let both = |kernel: fn(Lines) -> Kernel| [kernel(Lines::AlongX), kernel(Lines::AlongV)];
         let (scheme, sweeps) =
             (self.method.scheme, [both(Kernel::Sweep), both(Kernel::SpanOutflows)].concat());
-        let mut all = vec![Kernel::Moments, Kernel::Integrals, Kernel::PartialTotals, Kernel::Totals];
+        let mut all = vec![
+            Kernel::Moments,
+            Kernel::Integrals,
+            Kernel::PartialTotals,
+            Kernel::Totals,
+            Kernel::Product,
+            Kernel::Seal,
+        ];
         if self.method.is_swept() {
             all.push(Kernel::Field);
             all.extend(if scheme.is_exact_shift() { both(Kernel::Shift).into() } else { sweeps });
@@ -213,7 +235,9 @@ impl Variant {
 }
 
 /// Numbers that the host and the shaders must agree on.
-const PLACES: [(&str, usize); 24] = [
+const PLACES: [(&str, usize); 26] = [
+    ("FIRST_SWEEP", FIRST_SWEEP as usize),
+    ("SECOND_SWEEP", SECOND_SWEEP as usize),
     ("FIELD", ampere::FIELD),
     ("WORK", ampere::WORK),
     ("UNSOLVED", ampere::UNSOLVED),

@@ -8,6 +8,10 @@ use crate::error::fail;
 use crate::scheme::{Costs, Profile, Queued, Stage};
 
 impl Queued for Gpu {
+    fn settle(&mut self) {
+        Gpu::settle(self);
+    }
+
     fn finish(&mut self) -> Result<()> {
         self.uncounted(|gpu| gpu.queue.finish(|_| {}))
     }

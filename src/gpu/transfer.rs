@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use super::Gpu;
 use super::params::{Params, Work};
+use super::plan::ROWS_AHEAD;
 use super::shaders::Kernel;
 use crate::Result;
 use crate::number::Numbers;
@@ -12,6 +13,7 @@ use crate::scheme::{Background, Costs, StateArray, Totals, Transfers};
 impl Gpu {
     /// Does something that is no part of stepping, and leaves it out of the costs.
     pub(super) fn uncounted<T>(&mut self, action: impl FnOnce(&mut Self) -> T) -> T {
+        self.settle();
         let costs = self.queue.costs;
         let result = action(self);
         self.queue.costs = Costs { submissions: self.queue.costs.submissions, ..costs };
@@ -86,14 +88,22 @@ impl Gpu {
 }
 
 impl Transfers for Gpu {
-    fn totals(&mut self, background: &Background, _: bool) -> Result<Totals> {
+    fn request_totals(&mut self, background: &Background, _: bool) -> bool {
         self.integrate_over_v(Kernel::Integrals, StateArray::STATE);
         let params = Params {
             current: self.real(background.current),
             charge: self.real(background.charge),
             ..self.plan.params
         };
-        self.reduce(self.plan.totals, params).map(Totals)
+        self.reduce(self.plan.totals, self.plan.rows + self.rows * self.plan.totals, params);
+        self.rows += 1;
+        self.rows < ROWS_AHEAD
+    }
+
+    fn collect_totals(&mut self) -> Result<Vec<Totals>> {
+        let count = std::mem::take(&mut self.rows) * self.plan.totals;
+        let values = self.read_work(self.plan.rows, count)?.values();
+        Ok(values.chunks(self.plan.totals).map(|row| Totals(row.into())).collect())
     }
 
     fn read(&mut self, cells: Range<usize>) -> Result<Numbers> {
@@ -109,6 +119,7 @@ impl Transfers for Gpu {
     }
 
     fn write_ledger(&mut self, ledger: Numbers) -> Result<()> {
+        self.settle();
         self.queue.submit();
         let bytes = ledger.into_precision(self.variant.precision).bytes;
         self.context.queue.write_buffer(&self.queue.work, size_of::<Work>() as u64, &bytes);

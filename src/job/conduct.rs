@@ -1,12 +1,15 @@
 //! The time loop of a run, with its rows, snapshots and checkpoints.
 
 use std::sync::atomic::Ordering;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use super::{Report, RunOptions};
 use crate::output::{Folder, SnapshotWriter, TableWriter, checkpoint, plot};
 use crate::run::{Clock, Event, SLICE};
 use crate::{Error, Result, Simulation, Status, Summary};
+
+/// A GPU holds rows of diagnostics back, so that it seldom has to wait. This is for how long.
+const LONGEST_HOLD: Duration = Duration::from_secs(10);
 
 pub(super) struct Job<'a> {
     pub folder: Folder,
@@ -18,17 +21,30 @@ pub(super) struct Job<'a> {
     pub saved: Option<u64>,
     /// How many of the run's warnings have been reported.
     pub told: usize,
+    /// When the oldest row that is not in the table was asked for.
+    pub held_since: Option<Instant>,
 }
 
 impl<'a> Job<'a> {
     pub fn new(folder: Folder, table: TableWriter, options: &'a RunOptions, began: Instant) -> Self {
-        Self { folder, table, options, began, snapshots: SnapshotWriter::default(), saved: None, told: 0 }
+        Self {
+            folder,
+            table,
+            options,
+            began,
+            snapshots: SnapshotWriter::default(),
+            saved: None,
+            told: 0,
+            held_since: None,
+        }
     }
 
     pub fn conduct(mut self, mut simulation: Simulation) -> Result<Summary> {
         self.folder.notice.take().into_iter().for_each(|notice| simulation.warn(notice));
         Summary::new(&mut simulation, Status::Running).write(&self.folder)?;
         let outcome = self.time_loop(&mut simulation);
+        // A row that was held back may show an earlier failure than the one that ended the loop.
+        let outcome = self.write_rows(&mut simulation).and(outcome);
         self.tell(&simulation);
         let written = self.snapshots.finish().and(self.table.sync());
         let outcome = outcome.and_then(|status| written.map(|_| status));
@@ -68,12 +84,13 @@ impl<'a> Job<'a> {
                 break Status::Interrupted;
             } else if self.options.wall_limit.is_some_and(|limit| self.began.elapsed() >= limit) {
                 break Status::TimeLimit;
-            } else if last_checkpoint.elapsed().as_secs_f64() >= interval {
+            }
+            simulation.on_pool(|simulation| self.take_a_turn(simulation))?;
+            if last_checkpoint.elapsed().as_secs_f64() >= interval {
                 self.checkpoint(simulation)?;
                 Summary::new(simulation, Status::Running).write(&self.folder)?;
                 last_checkpoint = Instant::now();
             }
-            simulation.on_pool(|simulation| self.take_a_turn(simulation))?;
         };
         self.checkpoint(simulation).map(|()| status)
     }
@@ -94,15 +111,22 @@ impl<'a> Job<'a> {
     }
 
     fn record(&mut self, simulation: &mut Simulation, event: Event) -> Result<()> {
-        if event.row {
-            let row = simulation.diagnostics()?;
-            self.table.write(&simulation.config, &row)?;
+        let is_full = event.row && !simulation.request_row()?;
+        self.held_since = self.held_since.or(event.row.then(Instant::now));
+        if is_full || event.snapshot || self.held_since.is_some_and(|since| since.elapsed() >= LONGEST_HOLD) {
+            self.write_rows(simulation)?;
         }
         if event.snapshot { self.snapshots.write(&self.folder, simulation) } else { self.snapshots.poll() }
     }
 
+    fn write_rows(&mut self, simulation: &mut Simulation) -> Result<()> {
+        self.held_since = None;
+        simulation.collect_rows(|config, row| self.table.write(config, &row))
+    }
+
     /// A checkpoint vouches for the rows and snapshots before it, so those reach the disk first.
     fn checkpoint(&mut self, simulation: &mut Simulation) -> Result<()> {
+        self.write_rows(simulation)?;
         if simulation.config.output.checkpoints && self.saved != Some(simulation.steps()) {
             simulation.wait()?;
             let rows = self.table.sync()?;

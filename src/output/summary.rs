@@ -73,6 +73,9 @@ pub struct Summary {
     pub dispatches: u64,
     /// Bytes read from a GPU for diagnostics and solvers.
     pub readback_bytes: u64,
+    /// How often the host waited for those bytes.
+    #[serde(default)]
+    pub host_waits: u64,
     /// The largest relative change of `mass + mass_lost` over the rows.
     pub mass_drift: f64,
     /// The largest relative change of the energy balance over the rows.
@@ -114,6 +117,7 @@ impl Summary {
             krylov_iterations: progress.iterations.krylov,
             dispatches: progress.costs.dispatches,
             readback_bytes: progress.costs.readback_bytes,
+            host_waits: progress.costs.waits,
             mass_drift: drifts.mass,
             energy_drift: drifts.energy,
             enstrophy_drift: drifts.enstrophy,

@@ -70,7 +70,12 @@ pub(crate) fn measure(hardware: &Hardware, method: Method, tile: Option<Tile>) -
         ..HardwareOptions::default()
     })?;
     let gpu = Hardware {
-        limits: Limits { guarded: hardware.limits.guarded, tile, ..Limits::default() },
+        limits: Limits {
+            guarded: hardware.limits.guarded,
+            patches: hardware.limits.patches,
+            tile,
+            ..Limits::default()
+        },
         ..hardware.clone()
     };
     let (precision, expected) = (hardware.precision, observe(&cpu)?);

@@ -15,7 +15,7 @@ use crate::config::Scheme;
 use crate::error::fail;
 use crate::gpu::Tile;
 use crate::number::{Numbers, short};
-use crate::scheme::{Background, Costs, Device, Iterations, Model, Role, Step, ampere};
+use crate::scheme::{Background, Costs, Device, Iterations, Model, Role, Step, Totals, ampere};
 use crate::{Config, Error, Result};
 
 /// Scheme-1 looks at the field this often. Each look waits for the device.
@@ -51,8 +51,18 @@ pub struct Simulation {
     progress: Progress,
     step: Step,
     scales: Scales,
+    /// The rows of diagnostics that the device still holds.
+    requested: Vec<Moment>,
     /// A failed step leaves the state half updated.
     failure: Option<Error>,
+}
+
+/// When a row of diagnostics was asked for.
+struct Moment {
+    t: f64,
+    steps: u64,
+    dt: f64,
+    is_last: bool,
 }
 
 /// A device that has passed its checks, and is waiting for a state.
@@ -96,6 +106,7 @@ impl Empty {
             progress,
             step,
             scales,
+            requested: Vec::new(),
             failure: None,
         }
     }
@@ -199,7 +210,7 @@ impl Simulation {
         Ok(resolved(&self.config, cfl, self.clock()))
     }
 
-    /// The device in use, which is the CPU if [`crate::Backend::Auto`] had to give up on a GPU.
+    /// The device in use, after whatever choice the options left open.
     pub fn hardware(&self) -> &Hardware {
         &self.hardware
     }
@@ -238,28 +249,75 @@ impl Simulation {
     /// Integrals of the present state. Looking never changes the run, but it may add to
     /// [`Simulation::warnings`], and it fails if a balance is broken.
     pub fn diagnostics(&mut self) -> Result<Diagnostics> {
-        self.wait()?;
-        let has_highest_modes = self.is_finished() || self.progress.watch.wants_highest_modes(self.steps());
-        let totals = self.device.totals(&self.progress.background, has_highest_modes)?;
-        let clock = &self.progress.clock;
+        self.request_row()?;
+        let mut last = None;
+        self.collect_rows(|_, row| {
+            last = Some(row);
+            Ok(())
+        })?;
+        Ok(last.expect("a row was requested"))
+    }
+
+    /// Asks the device for a row, without waiting. Says whether more may be asked for before
+    /// [`Simulation::collect_rows`].
+    pub(crate) fn request_row(&mut self) -> Result<bool> {
+        self.timed(|simulation| {
+            simulation.device.settle();
+            Ok(())
+        })?;
+        let moment = Moment {
+            t: self.time(),
+            steps: self.steps(),
+            dt: self.clock().dt(),
+            is_last: self.is_finished(),
+        };
+        let highest_modes = self.wants_highest_modes(&moment);
+        self.requested.push(moment);
+        Ok(self.device.request_totals(&self.progress.background, highest_modes))
+    }
+
+    /// Waits for the rows that were asked for, and hands them on in order, up to one that shows a failure.
+    pub(crate) fn collect_rows(
+        &mut self,
+        mut take: impl FnMut(&Config, Diagnostics) -> Result<()>,
+    ) -> Result<()> {
+        if self.requested.is_empty() {
+            return Ok(());
+        }
+        // The wait is for the steps. The rows from before a failed step are still good.
+        let (moments, start) = (std::mem::take(&mut self.requested), Instant::now());
+        let all = self.device.collect_totals().inspect_err(|error| self.failure = Some(error.clone()))?;
+        self.progress.step_seconds += start.elapsed().as_secs_f64();
+        moments.iter().zip(&all).try_for_each(|(moment, totals)| {
+            let row = self.observe(moment, totals)?;
+            take(&self.config, row)
+        })
+    }
+
+    fn wants_highest_modes(&self, moment: &Moment) -> bool {
+        moment.is_last || self.progress.watch.wants_highest_modes(moment.steps)
+    }
+
+    fn observe(&mut self, moment: &Moment, totals: &Totals) -> Result<Diagnostics> {
         if !totals.0.iter().all(|total| total.is_finite()) {
-            return self.not_finite();
+            return not_finite(moment.t, moment.steps);
         }
         if totals.booked(&self.model, Role::Failures) > 0.0 {
             fail!(
                 "Ampère's law could not be solved at the velocity edge before t = {}; raise v.max, or shorten the step",
-                short(clock.time())
+                short(moment.t)
             );
         }
+        let has_highest_modes = self.wants_highest_modes(moment);
         let Self { config, model, scales, .. } = self;
-        let row = Diagnostics::new(model, &totals, clock.time(), clock.steps, clock.dt());
+        let row = Diagnostics::new(model, totals, moment.t, moment.steps, moment.dt);
         self.progress.watch.observe(&Sighting {
             config,
             space: &model.space,
             scales,
             precision: self.hardware.precision,
             row: &row,
-            totals: &totals,
+            totals,
             has_highest_modes,
         })?;
         Ok(row)
@@ -365,10 +423,13 @@ impl Simulation {
     }
 
     pub(crate) fn not_finite<T>(&self) -> Result<T> {
-        fail!(
-            "the solution is not finite at t = {} (step {}); shorten the step, or check the sizes in the config",
-            short(self.time()),
-            self.steps()
-        )
+        not_finite(self.time(), self.steps())
     }
+}
+
+fn not_finite<T>(t: f64, step: u64) -> Result<T> {
+    fail!(
+        "the solution is not finite at t = {} (step {step}); shorten the step, or check the sizes in the config",
+        short(t)
+    )
 }

@@ -71,8 +71,12 @@ pub(crate) trait Krylov {
 
 /// Moves numbers between the host and the device.
 pub(crate) trait Transfers {
-    /// The integrals behind a row of diagnostics. The highest modes may be left out unless asked for.
-    fn totals(&mut self, background: &Background, highest_modes: bool) -> Result<Totals>;
+    /// Queues the integrals behind a row of diagnostics, and says whether more may be queued before
+    /// they are collected. A device that says no may leave out the highest modes unless asked for them.
+    fn request_totals(&mut self, background: &Background, highest_modes: bool) -> bool;
+
+    /// Those requested since the last call, of which there must be some.
+    fn collect_totals(&mut self) -> Result<Vec<Totals>>;
 
     /// The rows of some x cells of the state, in the order of [`crate::dg::PhaseSpace`].
     fn read(&mut self, cells: Range<usize>) -> Result<Numbers>;
@@ -87,6 +91,9 @@ pub(crate) trait Transfers {
 
 /// The state of the queued work.
 pub(crate) trait Queued {
+    /// Stops putting work off. It need not be done on return.
+    fn settle(&mut self);
+
     /// Waits for all queued work.
     fn finish(&mut self) -> Result<()>;
 

@@ -79,8 +79,9 @@ pub(crate) fn measure(case: Case, hardware: &Hardware, samples: usize, seconds: 
     simulation.on_pool(|simulation| {
         batch(simulation, 1)?;
         simulation.device.time_copy()?;
-        // As between the rows of a real run, the CPU fuses the streams at the seams of a batch.
-        let fewest = if hardware.backend() == Backend::Cpu && case.scheme.is_split() { 8.0 } else { 1.0 };
+        // As between the rows of a real run, the streams at the seams of a batch are fused.
+        let is_slow = hardware.adapter().is_some_and(|adapter| adapter.is_software());
+        let fewest = if case.scheme.is_split() && !is_slow { 8.0 } else { 1.0 };
         let steps = (seconds / samples as f64 / batch(simulation, 1)?).clamp(fewest, 1e3) as u64;
         let [mut step_times, mut copy_times, mut row_times] = [const { Vec::new() }; 3];
         let mut submissions = 0;
@@ -91,9 +92,11 @@ pub(crate) fn measure(case: Case, hardware: &Hardware, samples: usize, seconds: 
             copy_times.push(simulation.device.time_copy()?);
             row_times.push(timed(|| simulation.diagnostics().map(drop))?);
         }
+        // Without a wait at either end, the profile is that of steps in the middle of a batch.
+        simulation.step()?;
         let (before, profiled) = (simulation.progress(), steps.min(8));
         simulation.device.start_profile();
-        batch(simulation, profiled)?;
+        (0..profiled).try_for_each(|_| simulation.step())?;
         let (mut stages, after) = (simulation.device.finish_profile()?, simulation.progress());
         let each = |total: f64| total / profiled as f64;
         for stage in &mut stages {

@@ -212,9 +212,66 @@ fn the_host_reads_only_reductions() {
         let sandbox = Sandbox::new(&config);
         let summary =
             vlamp::run(&config, &gpu(Precision::F64), sandbox.path("o"), &RunOptions::default()).unwrap();
-        // Twenty steps and three rows.
+        // Twenty steps and three rows. Eighteen seams have no row, and their streams share a dispatch.
         assert!((1..=3 * 256).contains(&summary.readback_bytes), "{summary:?}");
-        assert_eq!(summary.dispatches, 20 * 5 + 3 * 2);
+        assert_eq!(summary.dispatches, 20 * 5 - 18 + 3 * 2);
+    }
+}
+
+#[test]
+fn rows_seldom_make_the_host_wait_and_change_nothing() {
+    for scheme in ["4", "SL2"] {
+        let config = tiny(&format!(
+            "{RICH}; method.scheme={scheme}; time.end=10; time.dt=0.1; output.diagnostics_every=0.1"
+        ));
+        let (sandbox, hardware) = (Sandbox::new(&config), gpu(Precision::F64));
+        let summary = vlamp::run(&config, &hardware, sandbox.path("o"), &RunOptions::default()).unwrap();
+        assert!((1..=10).contains(&summary.host_waits), "{summary:?}");
+        let mut simulation = vlamp::Simulation::new(&config, &hardware).unwrap();
+        let written = sandbox.column("o/diagnostics.csv", "field_energy");
+        assert_eq!(written.len(), 101);
+        for energy in written {
+            assert_eq!(simulation.diagnostics().unwrap().field_energy, energy);
+            simulation.step().unwrap();
+        }
+    }
+}
+
+/// The grids have lines of less than one chunk and of several, whose heads are short and long.
+#[test]
+fn sharing_a_pass_changes_no_bit() {
+    for precision in [Precision::F64, Precision::F32x2] {
+        let fused = gpu(precision);
+        let apart = unstable::with_limits(&fused, Limits { fused: false, ..Limits::default() });
+        for (scheme, cells, dt) in
+            [("4", 7, 0.3), ("4", 150, 0.02), ("4", 150, 2.0), ("SL2", 7, 0.3), ("SL4", 150, 0.3)]
+        {
+            let config = tiny(&format!(
+                "{RICH}; method.scheme={scheme}; x.cells={cells}; time.dt={dt}; time.end={}; output.diagnostics_every=100",
+                4.0 * dt
+            ));
+            assert!(
+                state(&mut finished(&config, &fused)) == state(&mut finished(&config, &apart)),
+                "{scheme} on {cells}"
+            );
+            assert_agrees(&config, &fused, scheme);
+        }
+    }
+}
+
+#[test]
+fn a_submission_that_stops_short_is_noticed() {
+    let patches = &[["fn seal() {\n    work.ticks += 1u;", "fn seal() {"]];
+    let hardware = unstable::with_limits(&private_gpu(None), Limits { patches, ..Limits::default() });
+    let error = vlamp::Simulation::new(&tiny(""), &hardware).err().unwrap();
+    assert!(error.to_string().contains("without running all of its work"), "{error}");
+}
+
+#[test]
+fn timestamps_that_read_zero_are_not_believed() {
+    assert_eq!(unstable::seconds_between([5, 250_000_005], 4.0), Some(1.0));
+    for stamps in [[0, 0], [0, 7], [7, 0], [7, 7]] {
+        assert_eq!(unstable::seconds_between(stamps, 1.0), None);
     }
 }
 
@@ -223,15 +280,15 @@ fn a_step_is_few_passes_of_many_invocations() {
     let sandbox = Sandbox::new(&tiny(""));
     let bench = |line: &str| {
         serde_json::from_str::<serde_json::Value>(
-            &sandbox.ok(&format!("bench --backend gpu --precision f32 --json --seconds 0 {line}")),
+            &sandbox.ok(&format!("bench --backend gpu --json --seconds 0 {line}")),
         )
         .unwrap()
     };
-    for result in bench("--scheme 4,SL2 --cells 256x512")["results"].as_array().unwrap() {
+    for result in bench("--scheme 4,SL2 --cells 256x512 --precision f32x2")["results"].as_array().unwrap() {
         let number = |key: &str| result[key].as_f64().unwrap();
         assert!(
-            number("dispatches") <= 6.0
-                && (7.0..=8.0).contains(&number("passes"))
+            number("dispatches") == 4.0
+                && (5.0..=5.3).contains(&number("passes"))
                 && number("host_waits") == 0.0,
             "{result}"
         );
@@ -247,7 +304,7 @@ fn a_step_is_few_passes_of_many_invocations() {
         );
     }
     // Besides one wait an iteration, Scheme-3 has one for the force and two for residuals.
-    let gmres = &bench("--scheme 3 --cells 8x16")["results"][0];
+    let gmres = &bench("--scheme 3 --cells 8x16 --precision f32")["results"][0];
     let [waits, iterations] = ["host_waits", "krylov_iterations"].map(|key| gmres[key].as_f64().unwrap());
     assert!(iterations > 3.0 && waits <= iterations + 3.0, "{gmres}");
     assert!(sandbox.path("bench.png").exists());

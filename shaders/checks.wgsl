@@ -1,0 +1,15 @@
+// Kernels that check the device, with one invocation each.
+
+// Ends every submission. Its tick comes only if the dispatch before it has run to its end.
+@compute @workgroup_size(1)
+fn seal() {
+    work.ticks += 1u;
+}
+
+// Multiplies two arguments, to show whether the product is exact.
+@compute @workgroup_size(WORKGROUP)
+fn product(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index) local: u32) {
+    if begin(id, local) == 0u && local == 0u {
+        work.data[params.partials] = mul(params.weight, params.lead);
+    }
+}
