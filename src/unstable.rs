@@ -1,11 +1,11 @@
 //! What the binary and the tests need beyond the public API. It may change in any release.
 
 pub use crate::cli::main;
-use crate::gpu::{self, Gpu, Tile};
-pub use crate::gpu::{Allocation, Limits, allocate, seconds_between, shared_structs};
+use crate::gpu;
+pub use crate::gpu::{Allocation, Limits, allocate, seconds_between, shared_structs, slow_start};
 use crate::output::{Fit, Folder, Table, Window};
 use crate::run::Engine;
-use crate::scheme::{Model, Step, Transfers};
+use crate::run::contest::{Contest, Timer};
 use crate::{Config, Hardware, Precision, Result, Summary};
 
 /// The same device with the state cut finer.
@@ -16,6 +16,29 @@ pub fn with_limits(hardware: &Hardware, limits: Limits) -> Hardware {
 /// The same GPU, as if `Backend::Auto` had chosen it.
 pub fn as_automatic(hardware: &Hardware) -> Hardware {
     Hardware { options: crate::HardwareOptions::default(), ..hardware.clone() }
+}
+
+/// The same hardware on a machine with these `cards`, where grids from `smallest` values up are worth
+/// a trial. Without a `timer` the trial is real.
+pub fn with_contest(
+    hardware: &Hardware,
+    cards: Vec<Result<Hardware>>,
+    smallest: u64,
+    timer: Option<Timer>,
+) -> Hardware {
+    let usual = Contest::default();
+    let contest = Contest { cards: cards.into(), smallest, timer: timer.unwrap_or(usual.timer), ..usual };
+    Hardware { contest: Some(contest.into()), ..hardware.clone() }
+}
+
+/// The cells to a lane that the hardware was told to use.
+pub fn tile(hardware: &Hardware) -> Option<usize> {
+    hardware.options.tile
+}
+
+/// Whether the hardware may take the error of a product from `fma`.
+pub fn allows_fma(hardware: &Hardware) -> bool {
+    hardware.limits.fma
 }
 
 /// The CPU path on each instruction set that this CPU has.
@@ -34,16 +57,6 @@ pub fn destroy(hardware: &Hardware) {
     if let Engine::Gpu { context, .. } = &hardware.engine {
         context.destroy();
     }
-}
-
-/// Runs the start-up trial, which software adapters otherwise skip. Returns the cells to a lane,
-/// and whether the state is still empty.
-pub fn tile_trial(config: &Config, hardware: &Hardware) -> Result<(usize, bool)> {
-    let Engine::Gpu { context, .. } = &hardware.engine else { crate::error::refuse!("the CPU has no tile") };
-    let (model, precision) = (Model::new(config), hardware.precision);
-    let mut gpu = Gpu::new(context, &model, precision, Tile::new(&model.space, 1), &hardware.limits)?;
-    let tile = gpu.choose_tile(&mut Step::undriven(&model, precision), 0.1)?;
-    Ok((tile.cells, gpu.read(0..config.x.cells)?.values().iter().all(|&f| f == 0.0)))
 }
 
 /// The entry point and the WGSL of every kernel that a config's method can use.

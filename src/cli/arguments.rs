@@ -221,10 +221,10 @@ pub(super) struct BenchArguments {
 #[derive(Args)]
 #[command(next_help_heading = "Device")]
 pub(super) struct Device {
-    /// auto takes a hardware GPU if there is one, otherwise the CPU
+    /// auto takes the CPU for a small grid, otherwise the fastest in a brief trial
     #[arg(long, value_enum, default_value = "auto", ignore_case = true)]
     backend: BackendName,
-    /// auto takes f64 where the device has it, otherwise f32x2
+    /// auto takes f64, or f32x2 where a GPU lacks f64 or is faster in pairs
     #[arg(long, value_enum, default_value = "auto", ignore_case = true)]
     precision: PrecisionName,
     /// A GPU from `vlamp devices`

@@ -99,6 +99,8 @@ impl Console {
         let (shown, logged) = (bar.clone(), Mutex::new(Instant::now()));
         let listener = move |report: Report| match report {
             Report::Warning(text) => shown.suspend(|| warn(text)),
+            Report::Notice(_) if quiet => {}
+            Report::Notice(text) => shown.suspend(|| notify(text)),
             Report::Progress { t, end } if !shown.is_hidden() => {
                 shown.set_position((t / end * BAR_STEPS as f64) as u64);
                 shown.set_message(format!("t = {}", rough(t)));

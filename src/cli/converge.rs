@@ -34,7 +34,8 @@ pub(super) fn converge(arguments: &ConvergeArguments) -> Result<u8> {
         progress: &progress,
     };
     study.check(&config)?;
-    notify(format!("{}, in {} on {}", config.outline(), hardware.precision, hardware.name()));
+    let first = hardware.choose(&config, &|text| notify(text));
+    notify(format!("{}, in {} on {}", config.outline(), first.precision, first.name()));
     let given = study.estimate(&config, None).inspect_err(|_| bar.finish_and_clear())?;
     bar.finish_and_clear();
     given.warnings.iter().for_each(warn);

@@ -4,7 +4,7 @@ use serde::Serialize;
 
 use super::console::{print, print_json};
 use crate::cpu::InstructionSet;
-use crate::gpu::Adapter;
+use crate::gpu::{Adapter, Tile};
 use crate::run::self_test;
 use crate::{Backend, Config, Hardware, HardwareOptions, Precision, Result};
 
@@ -35,7 +35,7 @@ fn test(adapter: &Adapter) -> Vec<Test> {
         SCHEMES.iter().try_fold(0.0_f64, |worst, scheme| {
             let method =
                 Config::preset("landau", &[&format!("method.scheme={scheme}"), "method.degree=2"])?.method;
-            Ok(worst.max(self_test::measure(&hardware, method, None)?))
+            Ok(worst.max(self_test::measure(&hardware, method, Tile::usual())?.0))
         })
     };
     let offered = Precision::ALL.into_iter().filter(|&precision| adapter.f64 || precision != Precision::F64);

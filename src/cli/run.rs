@@ -15,6 +15,7 @@ pub(super) fn run(problem: &Problem, target: &Target, conduct: &Conduct) -> Resu
     let config = Config::load(&problem.config, &words(&problem.set))?;
     let (hardware, out) = (Hardware::open(&conduct.device.options())?, target.folder(&problem.config, ""));
     let console = Console::new(conduct, target.force)?;
+    let hardware = hardware.choose(&config, &|text| console.begin(text));
     console.begin(&format!(
         "{}, to t = {}, in {} on {}",
         config.outline(),
@@ -60,20 +61,24 @@ fn conclude(console: &Console, conduct: &Conduct, out: &Path, summary: &Summary)
 /// The forecast follows the config as comments, so the whole is still a config.
 pub(super) fn check(problem: &Problem, options: &HardwareOptions) -> Result<String> {
     let config = Config::load(&problem.config, &words(&problem.set))?;
-    let hardware = Hardware::open(options)?;
+    let hardware = Hardware::open(options)?.choose(&config, &|text| notify(text));
     let (start, model) = (Start::check(&config, &hardware)?, Model::new(&config));
     hardware.notices.iter().chain(&start.warnings).for_each(warn);
     let (steps, longest) = start.clock.clone().forecast(&config);
     let longest = if (1e-3..1e4).contains(&longest) { format!("{longest:.6}") } else { short(longest) };
     Ok(format!(
-        "{}// steps: {steps}, the longest {longest}\n// the step is set by {}\n// memory: {:.1} MB for {} values in {} on {}, and {:.1} MB on the host for a snapshot",
+        "{}// steps: {steps}, the longest {longest}\n// the step is set by {}\n// memory: {:.1} MB for {} values in {} on {}, and {:.1} MB on the host for a snapshot{}",
         start.resolved(&config),
         start.step.cause,
         hardware.memory(&model)?.on_device / 1e6,
         model.space.dofs(),
         hardware.precision,
         hardware.name(),
-        snapshot_bytes(&config, &model.space) / 1e6
+        snapshot_bytes(&config, &model.space) / 1e6,
+        hardware
+            .reason
+            .as_ref()
+            .map_or_else(String::new, |reason| format!("\n// the device is chosen because {reason}"))
     ))
 }
 

@@ -31,9 +31,7 @@ fn line(row: &Reversal, before: Option<&Reversal>) -> String {
 }
 
 pub(super) fn verify(full: bool, json: bool, options: &HardwareOptions) -> Result<u8> {
-    // A GPU that fails must fail here, and not hand over to the CPU.
-    let mut hardware = Hardware::open(options)?;
-    hardware.options.backend = hardware.backend();
+    let hardware = Hardware::open(options)?.pinned_to_a_card()?;
     hardware.notices.iter().for_each(warn);
     let say = |text: String| if json { Ok(()) } else { print(text) };
     say(format!(

@@ -1,8 +1,12 @@
 //! Finds the adapters, and chooses among them.
 
+use std::collections::HashSet;
+use std::path::PathBuf;
+
 use serde::Serialize;
 use wgpu::{Backend, DeviceType};
 
+use super::scheduler::is_scheduled;
 use super::{Allocation, allocate};
 use crate::Result;
 use crate::error::refuse;
@@ -30,6 +34,8 @@ impl Adapter {
     pub fn all() -> Vec<Self> {
         let mut descriptor = wgpu::InstanceDescriptor::new_without_display_handle();
         descriptor.flags = wgpu::InstanceFlags::empty();
+        // Otherwise Windows pages a buffer that does not fit into the host's memory, and crawls.
+        descriptor.memory_budget_thresholds.for_resource_creation = Some(97);
         let instance = wgpu::Instance::new(descriptor.with_env());
         let mut handles = pollster::block_on(instance.enumerate_adapters(wgpu::Backends::all()));
         handles.retain(|handle| super::context::needed_limits().check_limits(&handle.limits()));
@@ -111,6 +117,29 @@ impl Adapter {
         }
     }
 
+    /// The hardware that `auto` may use: what a scheduler has given this process, or else one of each
+    /// model of card, on its best API.
+    pub fn cards() -> Vec<(Self, Option<String>)> {
+        let mut cards = Self::all();
+        cards.retain(|adapter| !adapter.is_software());
+        if is_scheduled() {
+            return Self::choose(&cards, None).into_iter().collect();
+        }
+        // OpenGL gives a card another name, and never runs it better.
+        let has_better = cards.iter().any(|card| card.api != Backend::Gl.to_str());
+        let mut seen = HashSet::new();
+        cards.retain(|card| {
+            !(has_better && card.api == Backend::Gl.to_str()) && seen.insert(card.name.clone())
+        });
+        cards.into_iter().map(|card| (card, None)).collect()
+    }
+
+    /// The most bytes of the state for one dispatch. The weakest integrated GPUs take about 0.1 s
+    /// over 128 MiB of pairs, by their count of instructions.
+    pub fn slab_bytes(&self) -> u64 {
+        if self.kind == "discrete" { 1 << 30 } else { 1 << 27 }
+    }
+
     pub fn title(&self) -> String {
         format!("{} [{}]", self.name, self.api)
     }
@@ -122,4 +151,14 @@ impl Adapter {
     pub fn shares_host_memory(&self) -> bool {
         self.is_software() || self.kind == "integrated"
     }
+}
+
+/// What to tell a user whose kernels DX12 is about to compile with FXC. It does so unless it finds
+/// DXC in one of the `folders`.
+pub fn slow_start(api: &str, folders: impl IntoIterator<Item = PathBuf>) -> Option<&'static str> {
+    let uses_fxc = api == Backend::Dx12.to_str()
+        && !folders.into_iter().any(|folder| folder.join("dxcompiler.dll").exists());
+    uses_fxc.then_some(
+        "DX12 will compile the kernels with FXC, which can take half a minute at every start; to avoid that, set WGPU_BACKEND=vulkan, or put dxcompiler.dll from Microsoft's DirectXShaderCompiler beside vlamp.exe",
+    )
 }

@@ -5,8 +5,8 @@ use std::collections::HashMap;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
-use super::Adapter;
 use super::shaders::{Kernel, Variant};
+use super::{Adapter, slow_start};
 use crate::error::fail;
 use crate::{Error, Result};
 
@@ -94,6 +94,14 @@ impl Context {
             immediate_size: 0,
         });
         Ok(Self { adapter, device, queue, bindings, layout, pipelines: Mutex::default(), fault })
+    }
+
+    /// A word of warning, if the first kernels are yet to be compiled and that will be slow.
+    pub fn slow_start(&self) -> Option<&'static str> {
+        let beside = std::env::current_exe().ok().and_then(|path| Some(path.parent()?.into()));
+        let path = std::env::var_os("PATH").unwrap_or_default();
+        let is_new = self.pipelines.lock().unwrap_or_else(PoisonError::into_inner).is_empty();
+        slow_start(&self.adapter.api, std::env::split_paths(&path).chain(beside)).filter(|_| is_new)
     }
 
     pub(super) fn pipeline(&self, variant: &Variant, kernel: Kernel) -> wgpu::ComputePipeline {

@@ -20,9 +20,9 @@ mod transfer;
 
 use std::collections::HashMap;
 use std::sync::Arc;
-use std::time::Instant;
 
 pub(crate) use adapter::Adapter;
+pub use adapter::slow_start;
 use advect::Seam;
 pub(crate) use context::{Context, is_catching_panics};
 use params::{Encoded, Params, Shared};
@@ -40,7 +40,7 @@ use crate::config::Method;
 use crate::dg::PhaseSpace;
 use crate::error::fail;
 use crate::number::Numbers;
-use crate::scheme::{Model, Queued, Step};
+use crate::scheme::Model;
 use crate::{Precision, Result};
 
 const STORAGE: Usage = Usage::STORAGE.union(Usage::COPY_SRC).union(Usage::COPY_DST);
@@ -144,33 +144,6 @@ impl Gpu {
         self.variant.fma = self.read_work(params.partials as usize, 1)?.values() == [a * b];
         self.queue.costs = Default::default();
         Ok(())
-    }
-
-    /// Times a step with each of [`Tile::CELLS`], and keeps the fastest. The state must be empty, and the
-    /// step undriven.
-    pub fn choose_tile(&mut self, step: &mut Step, dt: f64) -> Result<Tile> {
-        let mut best = (f64::INFINITY, self.variant.tile);
-        for cells in Tile::CELLS {
-            self.set_tile(Tile { cells, ..best.1 });
-            // The first round compiles.
-            for _ in 0..3 {
-                let start = Instant::now();
-                step.take(self, 0.0, dt)?;
-                self.finish()?;
-                // Only a clear gain counts, so that noise seldom changes the choice.
-                if start.elapsed().as_secs_f64() < 0.95 * best.0 {
-                    best = (start.elapsed().as_secs_f64(), self.variant.tile);
-                }
-            }
-        }
-        self.set_tile(best.1);
-        self.queue.costs = Default::default();
-        Ok(best.1)
-    }
-
-    fn set_tile(&mut self, tile: Tile) {
-        self.variant.tile = tile;
-        self.pipelines.clear();
     }
 
     fn real(&self, value: f64) -> Encoded {

@@ -66,6 +66,11 @@ impl Tile {
         Self::for_lines(space.x().cells, longest_v, cells)
     }
 
+    /// The cells of a line that a workgroup holds at once, along x and along v.
+    pub(crate) fn chunks(self) -> [usize; 2] {
+        [self.along_x, self.along_v].map(|[_, lanes]| lanes * self.cells)
+    }
+
     /// The shapes for the longest lines.
     pub(crate) fn usual() -> Self {
         Self::for_lines(usize::MAX, usize::MAX, Self::CELLS[0])

@@ -25,6 +25,11 @@ pub enum Allocation {
     Unclear(String, usize),
 }
 
+/// Whether a scheduler or a launcher has a say in the card of this process.
+pub(super) fn is_scheduled() -> bool {
+    VISIBLE.iter().map(|(name, _)| name).chain(&LOCAL_RANK).any(|name| std::env::var_os(name).is_some())
+}
+
 /// Chooses among equally good cards of one vendor, in the order of the PCI bus. Processes on one
 /// machine take those that they are allowed in turn.
 pub fn allocate(cards: usize, vendor: u32, variable: &dyn Fn(&str) -> Option<String>) -> Allocation {

@@ -12,6 +12,8 @@ use crate::Config;
 pub enum Report<'a> {
     /// Something that the user should know.
     Warning(&'a str),
+    /// News of the start, such as a trial of devices, that has no bearing on the result.
+    Notice(&'a str),
     /// The run has reached a time.
     #[non_exhaustive]
     Progress {

@@ -3,7 +3,7 @@
 use std::path::Path;
 use std::time::Instant;
 
-use super::{Job, RunOptions, has_config, write_config};
+use super::{Job, Report, RunOptions, has_config, write_config};
 use crate::config::Method;
 use crate::error::refuse;
 use crate::number::short;
@@ -30,6 +30,7 @@ pub fn resume(
     let config = new_config(&folder, &checkpoint.config, overrides)?;
     check_folder(&folder, &config, options)?;
     let hardware = reopen(&checkpoint, hardware)?;
+    hardware.slow_start().into_iter().for_each(|text| options.report(Report::Notice(text)));
     let (table, mut notices) = (folder.file(Folder::DIAGNOSTICS), Vec::from_iter(notice));
     let (mut simulation, rows, told) = match &checkpoint.header.body {
         None => (Simulation::new(&config, &hardware)?, None, 0),
@@ -135,7 +136,10 @@ fn reopen(checkpoint: &Checkpoint, wanted: &HardwareOptions) -> Result<Hardware>
     if options.precision.is_none() {
         hardware = hardware.with_precision(before.precision).unwrap_or(hardware);
     }
-    if (hardware.backend(), hardware.precision) != (before.backend, before.precision) {
+    hardware.contest = None;
+    if (hardware.backend(), hardware.precision) == (before.backend, before.precision) {
+        hardware.reason.clone_from(&before.reason);
+    } else {
         hardware.notices.push(format!(
             "the run was in {} on {}, and goes on in {} on {}",
             before.precision,

@@ -51,6 +51,9 @@ pub struct Summary {
     pub adapter: String,
     /// Whether the adapter only imitates a GPU.
     pub software_adapter: bool,
+    /// Why this device and precision, if the options left a choice.
+    #[serde(default)]
+    pub chosen_because: Option<String>,
     /// The arithmetic.
     pub precision: Precision,
     /// On a GPU, the cells that a lane of a sweep held.
@@ -106,6 +109,7 @@ impl Summary {
             backend: hardware.backend(),
             adapter: hardware.name(),
             software_adapter: hardware.adapter().is_some_and(|adapter| adapter.is_software()),
+            chosen_because: hardware.reason.clone(),
             precision: hardware.precision,
             tile: simulation.tile.map(|tile| tile.cells),
             time: progress.clock.time(),
@@ -153,6 +157,9 @@ impl Summary {
             ("mass balance", format!("{:.1e}", self.mass_drift)),
             ("energy balance", format!("{:.1e}", self.energy_drift)),
         ];
+        if let Some(reason) = &self.chosen_because {
+            facts.insert(2, ("chosen because", reason.clone()));
+        }
         if let Some(resolution) = &self.resolution {
             let shares = [("x", resolution.highest_mode_x), ("v", resolution.highest_mode_v)];
             let reached: Vec<&str> =

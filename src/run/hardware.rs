@@ -1,30 +1,28 @@
 //! Chooses and opens the device that a run computes on.
 
-use std::collections::HashSet;
+use std::collections::HashMap;
 use std::sync::{Arc, Mutex};
 
 use rayon::ThreadPool;
 
+use super::contest::Contest;
 use super::host_memory::check_host_memory;
-use super::time_step::crossing_rate;
 use crate::cpu::{Cpu, InstructionSet};
 use crate::dg::PhaseSpace;
 use crate::error::refuse;
 use crate::gpu::{Adapter, Context, Gpu, Limits, Tile};
-use crate::scheme::{Device, Model, Step};
+use crate::scheme::{Device, Model};
 use crate::{Error, Precision, Result};
 
 /// Below this many values, handing work to another thread costs more than it saves.
 const VALUES_FOR_THREADS: u64 = 80_000;
-/// Below this many values, a GPU's step is all latency and no tile shape is better than another.
-const VALUES_FOR_TRIAL: u64 = 4_000_000;
 
 /// The kind of device.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
 #[serde(rename_all = "lowercase")]
 #[non_exhaustive]
 pub enum Backend {
-    /// A hardware GPU if there is one, otherwise the CPU.
+    /// The CPU for a small grid, and otherwise whichever device a brief trial shows to be fastest.
     #[default]
     Auto,
     /// A GPU, or a software adapter if there is none.
@@ -39,7 +37,7 @@ pub enum Backend {
 pub struct HardwareOptions {
     /// The kind of device.
     pub backend: Backend,
-    /// `None` takes f64 where the device has it, and otherwise f32x2.
+    /// `None` takes f64, or f32x2 where a GPU lacks f64 or is faster in pairs.
     pub precision: Option<Precision>,
     /// A GPU, by its index or by part of its name as `vlamp devices` lists them.
     pub adapter: Option<String>,
@@ -49,7 +47,17 @@ pub struct HardwareOptions {
     pub tile: Option<usize>,
 }
 
+impl HardwareOptions {
+    /// Whether the device is ours to choose.
+    pub(super) fn is_automatic(&self) -> bool {
+        self.backend == Backend::Auto && self.adapter.is_none()
+    }
+}
+
 /// An open device. Clones share it, and with it their threads and compiled shaders.
+///
+/// What the options leave open is chosen for each grid: see [`crate::Simulation::hardware`]. Until
+/// then, [`Backend::Auto`] shows as the CPU.
 #[derive(Clone)]
 pub struct Hardware {
     pub(crate) options: HardwareOptions,
@@ -57,6 +65,10 @@ pub struct Hardware {
     pub(crate) engine: Engine,
     pub(crate) limits: Limits,
     pub(crate) notices: Vec<String>,
+    /// Makes the choices that are still open.
+    pub(crate) contest: Option<Arc<Contest>>,
+    /// Why a contest chose this.
+    pub(crate) reason: Option<String>,
 }
 
 /// Bytes. Where the device shares the host's memory, `on_host` includes `on_device`.
@@ -71,10 +83,10 @@ pub(crate) enum Engine {
         set: InstructionSet,
         pool: Option<Arc<ThreadPool>>,
     },
-    /// With the kernels that have passed the self-test.
+    /// With the kernels that have passed the self-test, and whether they may use `fma`.
     Gpu {
         context: Arc<Context>,
-        tested: Arc<Mutex<HashSet<String>>>,
+        tested: Arc<Mutex<HashMap<String, bool>>>,
     },
 }
 
@@ -92,32 +104,28 @@ impl Hardware {
                 refuse!("`adapter` names a GPU, but `backend` is cpu; drop one of them")
             }
             (Backend::Cpu, None) => Self::open_cpu(options),
-            (Backend::Auto, None) => {
-                let cards: Vec<Adapter> =
-                    Adapter::all().into_iter().filter(|adapter| !adapter.is_software()).collect();
-                match Adapter::choose(&cards, None) {
-                    Ok(choice) => {
-                        Self::open_gpu(options, choice).or_else(|error| Self::fall_back(options, error))
-                    }
-                    Err(_) => Self::open_cpu(options),
-                }
-            }
+            (Backend::Auto, None) => match (options.precision == Some(Precision::F32x2))
+                .then(Adapter::cards)
+                .into_iter()
+                .flatten()
+                .next()
+            {
+                Some(card) => Self::open_gpu(options, card),
+                None => Ok(Self { contest: Some(Arc::default()), ..Self::open_cpu(options)? }),
+            },
             (_, wanted) => Self::open_gpu(options, Adapter::choose(&Adapter::all(), wanted)?),
         }
     }
 
-    /// The CPU in place of a GPU that failed, if the choice was ours to make.
-    pub(super) fn fall_back(options: &HardwareOptions, error: Error) -> Result<Self> {
-        let ours = options.backend == Backend::Auto
-            && options.adapter.is_none()
-            && options.precision != Some(Precision::F32x2);
-        if !ours || matches!(error, Error::Input(_)) {
-            return Err(error);
-        }
-        Ok(Self { notices: vec![format!("using the CPU, because {error}")], ..Self::open_cpu(options)? })
+    /// The best card in place of `auto`, or the CPU if there is none. A GPU that fails must then
+    /// fail, and cannot hand over to the CPU.
+    pub(crate) fn pinned_to_a_card(self) -> Result<Self> {
+        let options = HardwareOptions { backend: Backend::Gpu, ..self.options.clone() };
+        let card = self.options.is_automatic().then(Adapter::cards).into_iter().flatten().next();
+        Ok(Self { contest: None, ..card.map_or(Ok(self), |card| Self::open_gpu(&options, card))? })
     }
 
-    fn open_cpu(options: &HardwareOptions) -> Result<Self> {
+    pub(super) fn open_cpu(options: &HardwareOptions) -> Result<Self> {
         let precision = options.precision.unwrap_or(Precision::F64);
         if precision == Precision::F32x2 {
             refuse!(
@@ -138,6 +146,8 @@ impl Hardware {
             engine,
             limits: Limits::default(),
             notices: Vec::new(),
+            contest: None,
+            reason: None,
         })
     }
 
@@ -151,21 +161,30 @@ impl Hardware {
                 adapter.title()
             )
         });
+        let limits = Limits { slab_bytes: adapter.slab_bytes(), ..Limits::default() };
+        let contest = (!adapter.is_software()).then(Arc::default);
         let engine = Engine::Gpu { context: Arc::new(Context::open(adapter)?), tested: Arc::default() };
         let hardware = Self {
             options: options.clone(),
             precision: Precision::F32x2,
             engine,
-            limits: Limits::default(),
+            limits,
             notices: notices.into_iter().chain(notice).collect(),
+            contest,
+            reason: None,
         };
-        let best = *hardware.precisions().last().unwrap_or(&Precision::F32x2);
-        hardware.with_precision(options.precision.unwrap_or(best))
+        let precision = *hardware.precisions().last().unwrap_or(&Precision::F32x2);
+        options
+            .precision
+            .map_or(Ok(Self { precision, ..hardware.clone() }), |wanted| hardware.with_precision(wanted))
     }
 
     /// The same device in another precision.
     pub fn with_precision(&self, precision: Precision) -> Result<Self> {
-        if !self.precisions().contains(&precision) {
+        let options = HardwareOptions { precision: Some(precision), ..self.options.clone() };
+        if self.options.is_automatic() && self.adapter().is_none() && precision == Precision::F32x2 {
+            return Self::open(&options);
+        } else if !self.precisions().contains(&precision) {
             let offered: Vec<&str> = self.precisions().into_iter().map(Precision::name).collect();
             refuse!(
                 "`precision` {precision}: {} does not have it; use {}, or another `backend` or `adapter`",
@@ -173,7 +192,7 @@ impl Hardware {
                 offered.join(" or ")
             );
         }
-        Ok(Self { precision, ..self.clone() })
+        Ok(Self { options, precision, ..self.clone() })
     }
 
     /// What the device offers, the most accurate last.
@@ -247,29 +266,38 @@ impl Hardware {
         Ok(Memory { on_device, on_host })
     }
 
-    /// A device with an empty state, and on a GPU its tile.
-    pub(super) fn device(&self, model: &Model) -> Result<(Box<dyn Device>, Option<Tile>)> {
-        let Model { space, method, .. } = model;
+    /// A word of warning, if compiling the kernels is about to take long.
+    pub(crate) fn slow_start(&self) -> Option<&'static str> {
+        match &self.engine {
+            Engine::Gpu { context, .. } => context.slow_start(),
+            Engine::Cpu { .. } => None,
+        }
+    }
+
+    /// On a GPU, the shapes of the workgroups for a grid.
+    pub(super) fn tile(&self, space: &PhaseSpace) -> Option<Tile> {
+        self.adapter().map(|_| self.gpu_tile(space))
+    }
+
+    fn gpu_tile(&self, space: &PhaseSpace) -> Tile {
+        self.limits.tile.unwrap_or(Tile::new(space, self.options.tile.unwrap_or(Tile::CELLS[0])))
+    }
+
+    /// A device with an empty state.
+    pub(super) fn device(&self, model: &Model) -> Result<Box<dyn Device>> {
         match &self.engine {
             Engine::Cpu { set, .. } => {
-                let mut cpu = Cpu::new(model, self.precision, *set, self.pool(space))?;
+                let mut cpu = Cpu::new(model, self.precision, *set, self.pool(&model.space))?;
                 cpu.fuses = self.limits.fused;
-                Ok((Box::new(cpu), None))
+                Ok(Box::new(cpu))
             }
-            Engine::Gpu { context, .. } => {
-                let suited = Tile::new(space, self.options.tile.unwrap_or(Tile::CELLS[0]));
-                let mut tile = self.limits.tile.unwrap_or(suited);
-                let mut gpu = Gpu::new(context, model, self.precision, tile, &self.limits)?;
-                let shape_matters =
-                    method.is_swept() && !method.scheme.is_exact_shift() && space.dofs() >= VALUES_FOR_TRIAL;
-                if shape_matters && self.options.tile.is_none() && !context.adapter.is_software() {
-                    tile = gpu.choose_tile(
-                        &mut Step::undriven(model, self.precision),
-                        5.0 / crossing_rate(space, 0.0, 1.0),
-                    )?;
-                }
-                Ok((Box::new(gpu), Some(tile)))
-            }
+            Engine::Gpu { context, .. } => Ok(Box::new(Gpu::new(
+                context,
+                model,
+                self.precision,
+                self.gpu_tile(&model.space),
+                &self.limits,
+            )?)),
         }
     }
 }

@@ -2,9 +2,11 @@
 
 mod advice;
 mod clock;
+pub(crate) mod contest;
 mod diagnostics;
 mod hardware;
 mod host_memory;
+mod launch;
 mod recurrence;
 mod resources;
 mod scales;

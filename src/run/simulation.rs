@@ -9,7 +9,7 @@ use super::time_step::{StepLimit, row_interval};
 use super::watch::Sighting;
 use super::{
     Clock, Diagnostics, Event, Hardware, PlasmaScales, Resolution, Scales, Start, Watch, advice,
-    check_resources, crossing_rate, self_test,
+    check_resources, crossing_rate,
 };
 use crate::config::Scheme;
 use crate::error::fail;
@@ -65,8 +65,8 @@ struct Moment {
     is_last: bool,
 }
 
-/// A device that has passed its checks, and is waiting for a state.
-struct Empty {
+/// A device that is waiting for a state.
+pub(super) struct Empty {
     model: Model,
     hardware: Hardware,
     device: Box<dyn Device>,
@@ -74,15 +74,10 @@ struct Empty {
 }
 
 impl Empty {
-    fn new(config: &Config, hardware: &Hardware, tested: bool) -> Result<Self> {
+    pub fn new(config: &Config, hardware: &Hardware) -> Result<Self> {
         let model = Model::new(config);
         check_resources(config, &model, hardware)?;
-        let (device, tile) = hardware.device(&model)?;
-        if let Some(tile) = tile.filter(|_| tested)
-            && let Err(error) = self_test::run(hardware, config.method, tile)
-        {
-            return Self::new(config, &Hardware::fall_back(&hardware.options, error)?, tested);
-        }
+        let (device, tile) = (hardware.device(&model)?, hardware.tile(&model.space));
         Ok(Self { model, hardware: hardware.clone(), device, tile })
     }
 
@@ -111,7 +106,7 @@ impl Empty {
         }
     }
 
-    fn start(mut self, config: &Config) -> Result<Simulation> {
+    pub fn start(mut self, config: &Config) -> Result<Simulation> {
         let precision = self.hardware.precision;
         let upload = |cells, rows: &[f64]| self.device.write(cells, Numbers::new(precision, rows));
         let Start { initial, background, scales, clock, warnings, .. } =
@@ -141,30 +136,16 @@ impl Empty {
             warnings,
         ))
     }
-}
-
-impl Simulation {
-    /// Checks the config against the device, and puts the initial state on it. A GPU first has to
-    /// pass a self-test.
-    pub fn new(config: &Config, hardware: &Hardware) -> Result<Self> {
-        Empty::new(config, hardware, true)?.start(config)
-    }
-
-    /// For the self-test itself.
-    pub(super) fn untested(config: &Config, hardware: &Hardware) -> Result<Self> {
-        Empty::new(config, hardware, false)?.start(config)
-    }
 
     /// Continues a run that was made with `earlier`, whose arrays `load` puts on the device.
-    pub(crate) fn resumed(
+    pub fn resume(
+        self,
         config: &Config,
         earlier: &Config,
-        hardware: &Hardware,
         mut progress: Progress,
-        load: impl FnOnce(&mut Self) -> Result<()>,
-    ) -> Result<Self> {
-        let empty = Empty::new(config, hardware, true)?;
-        let space = &empty.model.space;
+        load: impl FnOnce(&mut Simulation) -> Result<()>,
+    ) -> Result<Simulation> {
+        let (space, hardware) = (&self.model.space, &self.hardware);
         check_drive(config, space)?;
         // An older checkpoint has no scales, and its initial array may be gone. It names its step.
         let measured =
@@ -181,14 +162,16 @@ impl Simulation {
             true => Vec::new(),
             false => advice::about_the_steps(config, space, &scales, &progress.clock),
         };
-        let mut simulation = empty.fill(config, progress, scales, warnings);
+        let mut simulation = self.fill(config, progress, scales, warnings);
         load(&mut simulation)?;
         if !same_step {
             simulation.follow_the_field()?;
         }
         Ok(simulation)
     }
+}
 
+impl Simulation {
     /// What the user should know: about the config and the device, and then whatever the calls of
     /// [`Simulation::diagnostics`] have shown.
     pub fn warnings(&self) -> &[String] {

@@ -32,11 +32,6 @@ impl Step {
         step
     }
 
-    /// Without sources, for timing. It leaves an empty state empty.
-    pub fn undriven(model: &Model, precision: Precision) -> Self {
-        Self::vlasov(model, Drive::new(None, &model.space, 0.0), precision, 0.0)
-    }
-
     /// The scheme's step for the Vlasov equation and its field.
     fn vlasov(model: &Model, drive: Drive, precision: Precision, current_scale: f64) -> Self {
         let method = model.method;

@@ -20,6 +20,9 @@ pub fn cpu(precision: Precision) -> Hardware {
     Hardware::open(&options(Backend::Cpu, None, 1)).unwrap().with_precision(precision).unwrap()
 }
 
+#[cfg(target_os = "linux")]
+pub const LAVAPIPE: &str = "bits) [vulkan]";
+
 /// A GPU of the test's own. Without one the test fails: it never skips.
 pub fn private_gpu(adapter: Option<&str>) -> Hardware {
     Hardware::open(&options(Backend::Gpu, adapter, 1))

@@ -60,15 +60,13 @@ fn odd_grids() {
 }
 
 #[test]
-fn every_tile_and_the_trial() {
+fn every_tile() {
     let config = tiny(&format!("{RICH}; x.cells=45"));
     for cells in [1, 4] {
         let mut options = options(Backend::Gpu, None, 1);
         options.tile = Some(cells);
         assert_agrees(&config, &Hardware::open(&options).unwrap(), "tile");
     }
-    let (cells, still_empty) = unstable::tile_trial(&config, &gpu(Precision::F64)).unwrap();
-    assert!([1, 2, 4].contains(&cells) && still_empty);
 }
 
 #[test]
@@ -114,28 +112,6 @@ fn really_large_grids() {
             assert_agrees(&tiny(&settings), &gpu(Precision::F64), &settings);
         }
     }
-}
-
-#[cfg(target_os = "linux")]
-const LAVAPIPE: &str = "bits) [vulkan]";
-
-#[cfg(target_os = "linux")]
-#[test]
-fn the_self_test_catches_folded_pairs() {
-    let lavapipe = private_gpu(Some(LAVAPIPE)).with_precision(Precision::F32x2).unwrap();
-    let unguarded = unstable::with_limits(&lavapipe, Limits { guarded: false, ..Limits::default() });
-    let error = vlamp::Simulation::new(&tiny(""), &unguarded).err().unwrap();
-    assert!(
-        matches!(&error, Error::Failed(text) if text.contains("optimised the pair arithmetic away")),
-        "{error}"
-    );
-
-    let simulation = vlamp::Simulation::new(&tiny(""), &unstable::as_automatic(&unguarded)).unwrap();
-    assert_eq!(
-        (simulation.hardware().backend(), simulation.hardware().precision()),
-        (Backend::Cpu, Precision::F64)
-    );
-    assert!(simulation.warnings()[0].contains("using the CPU"));
 }
 
 /// One workgroup is made to take a line far longer than the driver's loops can go.
@@ -273,6 +249,15 @@ fn timestamps_that_read_zero_are_not_believed() {
     for stamps in [[0, 0], [0, 7], [7, 0], [7, 7]] {
         assert_eq!(unstable::seconds_between(stamps, 1.0), None);
     }
+}
+
+#[test]
+fn a_slow_start_on_fxc_is_announced() {
+    let sandbox = Sandbox::new(&tiny(""));
+    assert!(unstable::slow_start("dx12", [sandbox.path("")]).unwrap().contains("dxcompiler.dll"));
+    assert_eq!(unstable::slow_start("vulkan", [sandbox.path("")]), None);
+    std::fs::write(sandbox.path("dxcompiler.dll"), "").unwrap();
+    assert_eq!(unstable::slow_start("dx12", [sandbox.path("")]), None);
 }
 
 #[test]

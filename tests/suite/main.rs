@@ -2,6 +2,7 @@
 //!
 //! Those marked `ignore` are the same checks at full size: `tests/run --ignored`.
 
+mod choice;
 mod cli;
 mod common;
 mod config;
@@ -16,6 +17,7 @@ mod reference;
 mod release;
 mod restart;
 mod scan;
+mod self_test;
 mod shaders;
 mod step;
 mod theorems;

@@ -27,6 +27,9 @@ pub(crate) struct Header {
     pub tile: Option<usize>,
     /// As asked for.
     pub threads: Option<usize>,
+    /// Why this device was chosen, if there was a choice.
+    #[serde(default)]
+    pub reason: Option<String>,
     /// Absent before the first step, when the config says all there is to say.
     pub body: Option<Body>,
 }

@@ -50,6 +50,7 @@ pub(crate) fn write(folder: &Folder, simulation: &mut Simulation, rows: Option<E
         precision: hardware.precision,
         tile: simulation.tile.map(|tile| tile.cells),
         threads: hardware.options.threads,
+        reason: hardware.reason.clone(),
     };
     let [latest, previous] = Folder::CHECKPOINTS.map(|name| folder.file(name));
     let (mut draft, mut hasher) = (Draft::new(&folder.path, &latest)?, crc32fast::Hasher::new());

@@ -1,0 +1,177 @@
+//! Chooses the device, the precision and the tile that the options leave open, by timing them.
+
+use std::collections::HashMap;
+use std::sync::{Mutex, OnceLock, PoisonError};
+use std::time::Instant;
+
+use super::launch::tested;
+use super::{Hardware, HardwareOptions};
+use crate::config::{Method, Scheme};
+use crate::gpu::{Adapter, Tile};
+use crate::number::rough;
+use crate::scheme::Model;
+use crate::{Config, Precision, Result};
+
+/// Below this many values, a GPU's step is all latency, and a CPU's state is in its caches.
+const VALUES_FOR_A_CONTEST: u64 = 1_000_000;
+/// A grid this large shows a device's full speed, so a larger one is timed on a stand-in of this size.
+const VALUES_OF_A_TRIAL: f64 = 8e6;
+const TRIAL_SECONDS: f64 = 0.15;
+/// Only a clear gain unseats an earlier entrant, so that noise seldom changes the choice.
+const CLEAR_GAIN: f64 = 0.9;
+
+/// Gives the seconds of a step.
+pub type Timer = fn(&Config, &Hardware) -> Result<f64>;
+
+pub(crate) struct Contest {
+    /// Opened when the first large grid comes.
+    pub cards: OnceLock<Vec<Result<Hardware>>>,
+    pub timer: Timer,
+    pub smallest: u64,
+    /// Runs of one size and method share a verdict, so that a scan is timed once.
+    pub verdicts: Mutex<HashMap<String, Hardware>>,
+}
+
+impl Default for Contest {
+    fn default() -> Self {
+        Self {
+            cards: OnceLock::new(),
+            timer: time_a_step,
+            smallest: VALUES_FOR_A_CONTEST,
+            verdicts: Mutex::default(),
+        }
+    }
+}
+
+impl Hardware {
+    /// The hardware for a config, with nothing left open. `say` hears of anything that takes a while.
+    pub(crate) fn choose(&self, config: &Config, say: &dyn Fn(&str)) -> Self {
+        let (model, settled) = (Model::new(config), Self { contest: None, ..self.clone() });
+        let Some(contest) = self.contest.as_ref().filter(|contest| model.space.dofs() >= contest.smallest)
+        else {
+            self.slow_start().into_iter().for_each(say);
+            let is_our_cpu = self.contest.is_some() && self.adapter().is_none();
+            let reason = is_our_cpu.then(|| "the grid is too small to gain from a GPU".into());
+            return Self { reason: reason.or(settled.reason.clone()), ..settled };
+        };
+        let key = format!("{:?}", (config.method, model.space.shape(), &self.options));
+        let mut verdicts = contest.verdicts.lock().unwrap_or_else(PoisonError::into_inner);
+        verdicts.entry(key).or_insert_with(|| contest.hold(settled, &model, say)).clone()
+    }
+}
+
+impl Contest {
+    fn hold(&self, opened: Hardware, model: &Model, say: &dyn Fn(&str)) -> Hardware {
+        let mut failures = Vec::new();
+        let entrants = self.entrants(&opened, model, &mut failures);
+        entrants.iter().filter_map(Hardware::slow_start).take(1).for_each(say);
+        let mut winner = entrants.first().cloned().unwrap_or(opened);
+        if entrants.len() > 1 {
+            say("timing each device on this grid");
+            let timed = self.time(&entrants, model, &mut failures);
+            let results = timed.iter().map(|(entrant, seconds)| {
+                format!("{} ms in {} on {}", rough(1e3 * seconds), entrant.precision, entrant.name())
+            });
+            let reason = format!("a step of a trial took {}", results.collect::<Vec<_>>().join(", "));
+            winner = fastest(timed).map_or(winner, |best| Hardware { reason: Some(reason), ..best });
+        } else if winner.adapter().is_none() {
+            winner.reason = Some("there is no hardware GPU that can take the run".into());
+        }
+        let is_sweep = model.method.is_swept() && !model.method.scheme.is_exact_shift();
+        if is_sweep && winner.adapter().is_some() && winner.options.tile.is_none() {
+            let tiles = Tile::CELLS.map(|cells| Hardware {
+                options: HardwareOptions { tile: Some(cells), ..winner.options.clone() },
+                ..winner.clone()
+            });
+            winner = fastest(self.time(&tiles, model, &mut failures)).unwrap_or(winner);
+        }
+        failures.dedup();
+        winner.notices.extend(failures);
+        winner
+    }
+
+    /// Each device that may be used and can hold the grid, in each precision that may be used. The CPU
+    /// comes first, and f64 before f32x2.
+    fn entrants(&self, opened: &Hardware, model: &Model, failures: &mut Vec<String>) -> Vec<Hardware> {
+        let options = &opened.options;
+        let mut devices = Vec::from_iter(
+            (!options.is_automatic() || opened.adapter().is_none()).then(|| Ok(opened.clone())),
+        );
+        if options.is_automatic() {
+            let open = || {
+                Adapter::cards()
+                    .into_iter()
+                    .map(|card| Hardware::open_gpu(&HardwareOptions::default(), card))
+                    .collect()
+            };
+            devices.extend(self.cards.get_or_init(open).iter().cloned());
+        }
+        let precisions =
+            options.precision.map_or(vec![Precision::F64, Precision::F32x2], |given| vec![given]);
+        let mut entrants = Vec::new();
+        for device in devices {
+            let Ok(device) =
+                device.map_err(|error| failures.push(format!("a GPU was left out, because {error}")))
+            else {
+                continue;
+            };
+            for &precision in precisions.iter().filter(|precision| device.precisions().contains(precision)) {
+                let entrant =
+                    Hardware { options: options.clone(), precision, contest: None, ..device.clone() };
+                match entrant.memory(model) {
+                    Ok(_) => entrants.push(entrant),
+                    Err(error) => failures.push(format!("{} was left out, because {error}", entrant.name())),
+                }
+            }
+        }
+        entrants
+    }
+
+    fn time(&self, entrants: &[Hardware], model: &Model, failures: &mut Vec<String>) -> Vec<(Hardware, f64)> {
+        let time = |entrant: &Hardware| {
+            let seconds = stand_in(model).and_then(|config| (self.timer)(&config, entrant));
+            let note = |error| {
+                failures.push(format!(
+                    "{} was left out in {}, because {error}",
+                    entrant.name(),
+                    entrant.precision
+                ))
+            };
+            Some((entrant.clone(), seconds.map_err(note).ok()?))
+        };
+        entrants.iter().filter_map(time).collect()
+    }
+}
+
+fn fastest(timed: Vec<(Hardware, f64)>) -> Option<Hardware> {
+    let best = timed.into_iter().reduce(|best, next| if next.1 < CLEAR_GAIN * best.1 { next } else { best });
+    best.map(|(hardware, _)| hardware)
+}
+
+/// Strong Landau damping with the model's method, on a grid of the same proportions. An empty state
+/// would not do: it has no field, so its kicks move nothing.
+fn stand_in(Model { space, method, .. }: &Model) -> Result<Config> {
+    // GMRES takes many passes for a step.
+    let most = if method.is_iterative() { VALUES_OF_A_TRIAL / 8.0 } else { VALUES_OF_A_TRIAL };
+    let scale = (most / space.dofs() as f64).sqrt().min(1.0);
+    let [x, v] = [space.x().cells, space.v_cells()].map(|cells| (cells as f64 * scale).ceil());
+    let (x, v) = (format!("x.cells={x}"), format!("species.0.v.cells={v}"));
+    let mut config = Config::preset("landau", &[&x, &v, "time.end=1e6", "output={\"snapshots\": []}"])?;
+    config.method = Method { tolerance: None, ..*method };
+    config.time.cfl = (method.scheme != Scheme::One).then_some(if method.is_swept() { 5.0 } else { 1.0 });
+    Ok(config)
+}
+
+/// The best of some batches of steps that double in length. The first may include compiling.
+fn time_a_step(config: &Config, hardware: &Hardware) -> Result<f64> {
+    let mut simulation = tested(config, hardware)?.start(config)?;
+    let (mut best, mut spent, mut steps) = (f64::INFINITY, 0.0, 1);
+    while steps <= 2 || (spent < TRIAL_SECONDS && steps <= 256) {
+        let (start, last) = (Instant::now(), simulation.steps() + steps);
+        simulation.advance(|simulation, _| simulation.steps() >= last)?;
+        simulation.wait()?;
+        let seconds = start.elapsed().as_secs_f64();
+        (best, spent, steps) = (best.min(seconds / steps as f64), spent + seconds, 2 * steps);
+    }
+    Ok(best)
+}

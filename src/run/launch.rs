@@ -1,0 +1,42 @@
+//! Brings a run onto a device that has passed its self-test, or under `auto` onto the CPU instead.
+
+use super::simulation::Empty;
+use super::{Hardware, Progress, Simulation, check_resources, self_test};
+use crate::scheme::Model;
+use crate::{Config, Precision, Result};
+
+impl Simulation {
+    /// Checks the config against the device, and puts the initial state on it. A GPU first has to
+    /// pass a self-test.
+    pub fn new(config: &Config, hardware: &Hardware) -> Result<Self> {
+        let hardware = hardware.choose(config, &|_| {});
+        let start = |hardware: &Hardware| tested(config, hardware)?.start(config);
+        let (options, is_gpu) = (&hardware.options, hardware.adapter().is_some());
+        match start(&hardware) {
+            Err(error) if is_gpu && options.is_automatic() && options.precision != Some(Precision::F32x2) => {
+                let mut cpu = Hardware::open_cpu(options)?;
+                cpu.notices.push(format!("using the CPU, because {error}"));
+                cpu.reason = Some(format!("{} failed", hardware.name()));
+                start(&cpu)
+            }
+            outcome => outcome,
+        }
+    }
+
+    /// Continues a run that was made with `earlier`, whose arrays `load` puts on the device.
+    pub(crate) fn resumed(
+        config: &Config,
+        earlier: &Config,
+        hardware: &Hardware,
+        progress: Progress,
+        load: impl FnOnce(&mut Self) -> Result<()>,
+    ) -> Result<Self> {
+        tested(config, hardware)?.resume(config, earlier, progress, load)
+    }
+}
+
+pub(super) fn tested(config: &Config, hardware: &Hardware) -> Result<Empty> {
+    let model = Model::new(config);
+    check_resources(config, &model, hardware)?;
+    Empty::new(config, &self_test::pass(hardware, config.method, &model.space)?)
+}

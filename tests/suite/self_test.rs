@@ -1,0 +1,95 @@
+//! What the test at a GPU's start-up can see.
+
+use vlamp::unstable::{self, Limits};
+use vlamp::{Backend, Error, Hardware, Precision, Simulation};
+
+use crate::common::*;
+
+fn patched(precision: Precision, patches: &'static [[&'static str; 2]]) -> Hardware {
+    unstable::with_limits(&gpu(precision), Limits { patches, ..Limits::default() })
+}
+
+/// The scheme, and a text of its kernels with what replaces it. None shows on short lines in one piece
+/// but those in the field and the pairs.
+const FAULTS: [(&str, [[&str; 2]; 1]); 12] = [
+    ("4", [["carried = published(LANES - 1u)", "carried = published(LANES - 2u)"]]),
+    ("4", [["if lane >= 1u << round {", "if lane >= 1u << round && round < 5u {"]]),
+    ("4", [["select(full_leak, last_leak, span == spans - 1u)", "full_leak"]]),
+    ("4", [["last_face[1] = mul(carried[1], closure);", "last_face[1] = carried[1];"]]),
+    ("SL2", [["(params.before_cells - 1u) * ROWS + row", "row"]]),
+    ("SL2", [["first += LANES * run", "first += 2u * LANES * run"]]),
+    ("SL2", [["previous = upstream[1];", "previous = upstream[0];"]]),
+    ("SL2", [["span < species.spans; span++", "span < min(species.spans, 2u); span++"]]),
+    ("SL2", [["published(lane ^ stride)", "published(lane ^ (stride & 31u))"]]),
+    ("4", [["return 0.25 * mul(params.dt, missing);", "return real();"]]),
+    ("SL2", [["small = 4.0 * small;", "small = 2.0 * small; s = 0.999 * s;"]]),
+    ("SL2", [["return error + a_low * b_low;", "return error;"]]),
+];
+
+#[test]
+fn planted_faults_are_caught_at_the_start() {
+    for (scheme, fault) in &FAULTS {
+        let precision = if fault[0][0].contains("a_low") { Precision::F32x2 } else { Precision::F64 };
+        let config = tiny(&format!("method.scheme={scheme}; x.cells=64; species.0.v.cells=128"));
+        assert!(
+            unstable::shaders(&config, precision).iter().any(|(_, text)| text.contains(fault[0][0])),
+            "{fault:?} is stale"
+        );
+        Simulation::new(&config, &gpu(precision)).unwrap();
+        let outcome = Simulation::new(&config, &patched(precision, fault)).err();
+        assert!(
+            matches!(&outcome, Some(Error::Failed(text)) if text.contains("differs from the CPU")),
+            "{fault:?}: {outcome:?}"
+        );
+    }
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn the_self_test_catches_folded_pairs() {
+    let lavapipe = private_gpu(Some(LAVAPIPE)).with_precision(Precision::F32x2).unwrap();
+    let unguarded = unstable::with_limits(&lavapipe, Limits { guarded: false, ..Limits::default() });
+    let error = Simulation::new(&tiny(""), &unguarded).err().unwrap();
+    assert!(
+        matches!(&error, Error::Failed(text) if text.contains("optimised the pair arithmetic away")),
+        "{error}"
+    );
+
+    let simulation = Simulation::new(&tiny(""), &unstable::as_automatic(&unguarded)).unwrap();
+    assert_eq!(
+        (simulation.hardware().backend(), simulation.hardware().precision()),
+        (Backend::Cpu, Precision::F64)
+    );
+    assert!(simulation.warnings()[0].contains("using the CPU"));
+}
+
+/// Mesa's software drivers do not fuse `fma`, so f64 stands in for a card that does.
+#[cfg(target_os = "linux")]
+#[test]
+fn fma_is_used_only_where_it_is_fused() {
+    const WITH_F64: [&str; 2] = ["alias real = vec2<f32>;", "enable wgpu_f64; alias real = vec2<f32>;"];
+    const FMA: &str = "keep(fma(a, b, -product))";
+    const FUSED: [&str; 2] = [FMA, "keep(f32(f64(a) * f64(b) - f64(product)))"];
+    const NO_SPLIT: [&str; 2] = ["return error + a_low * b_low;", "return 0.0;"];
+    const ONLY_IN_THE_PROBE: [&str; 2] =
+        [FMA, "select(0.0, f32(f64(a) * f64(b) - f64(product)), WORKGROUP == 1u)"];
+    let lavapipe = private_gpu(Some(LAVAPIPE)).with_precision(Precision::F32x2).unwrap();
+    for (patches, scheme, allows_fma) in [
+        (&[WITH_F64, FUSED, NO_SPLIT][..], "4", true),
+        (&[WITH_F64, FUSED, NO_SPLIT], "SL2", true),
+        (&[WITH_F64, ONLY_IN_THE_PROBE], "SL2", false),
+    ] {
+        let hardware = unstable::with_limits(&lavapipe, Limits { patches, ..Limits::default() });
+        let config = tiny(&format!("{RICH}; method.scheme={scheme}; time.end=30; time.dt=0.1"));
+        let mut simulation = Simulation::new(&config, &hardware).unwrap();
+        assert_eq!(unstable::allows_fma(simulation.hardware()), allows_fma);
+        let start = simulation.diagnostics().unwrap();
+        simulation.advance_to(30.0).unwrap();
+        let end = simulation.diagnostics().unwrap();
+        let drifts =
+            [end.mass_balance() / start.mass_balance(), end.energy_balance() / start.energy_balance()]
+                .map(|ratio| (ratio - 1.0).abs());
+        println!("{scheme}, fma {allows_fma}: {drifts:?}");
+        assert!(drifts.iter().all(|&drift| drift < 1e-12), "{drifts:?}");
+    }
+}
