@@ -68,6 +68,12 @@ pub(super) enum Command {
         #[arg(long)]
         json: bool,
     },
+    /// Test, verify and time a GPU in under two minutes, to paste into a bug report
+    Doctor {
+        /// A GPU from `vlamp devices` [default: the best]
+        #[arg(long, value_name = "INDEX|NAME")]
+        adapter: Option<String>,
+    },
     /// Draw a run's figures and its report
     Plot {
         /// The run's folder

@@ -106,10 +106,22 @@ fn chart(results: &[Measurement], scheme: Scheme) -> Chart {
     Chart { title: scheme.title(), x, y, curves: series.collect() }
 }
 
-pub(super) fn bench(arguments: &BenchArguments) -> Result<u8> {
-    check_benchmark_plot(&arguments.plot)?;
-    let devices = devices(&arguments.device.options())?;
-    let say = |text: String| if arguments.json { Ok(()) } else { print(text) };
+/// What to time. Without `cells`, grids grow as far as time allows.
+pub(super) struct Series<'a> {
+    pub schemes: &'a [Scheme],
+    pub cells: &'a [[usize; 2]],
+    pub degree: Option<u8>,
+    pub seconds: f64,
+    pub stages: bool,
+}
+
+/// Times each case on each device, and says a line as each is done.
+pub(super) fn tabulate(
+    series: &Series,
+    options: &HardwareOptions,
+    say: &dyn Fn(String) -> Result<()>,
+) -> Result<Vec<Measurement>> {
+    let devices = devices(options)?;
     for same in devices.chunk_by(|a, b| a.backend() == b.backend()) {
         let software = same[0].adapter().is_some_and(Adapter::is_software);
         say(format!(
@@ -119,19 +131,15 @@ pub(super) fn bench(arguments: &BenchArguments) -> Result<u8> {
         ))?;
     }
     say("\nscheme degree      cells   device precision    ms/step spread  Mvalues/s   copies speed-up  passes dispatches  waits".into())?;
-    let (chosen, mut results) = (!arguments.cells.is_empty(), Vec::new());
-    for &scheme in &arguments.scheme {
-        let degree = arguments.degree.map_or(if scheme.is_split() { 3 } else { 2 }, usize::from);
+    let (chosen, mut results) = (!series.cells.is_empty(), Vec::new());
+    for &scheme in series.schemes {
+        let degree = series.degree.map_or(if scheme.is_split() { 3 } else { 2 }, usize::from);
         for hardware in &devices {
-            for &cells in if chosen { &arguments.cells[..] } else { &GRIDS } {
-                let mut result = bench::measure(
-                    Case { scheme, degree, cells },
-                    hardware,
-                    SAMPLES,
-                    arguments.seconds.as_secs_f64(),
-                )?;
+            for &cells in if chosen { series.cells } else { &GRIDS } {
+                let mut result =
+                    bench::measure(Case { scheme, degree, cells }, hardware, SAMPLES, series.seconds)?;
                 result.compare(&results);
-                say(lines(&result, arguments.stages))?;
+                say(lines(&result, series.stages))?;
                 let too_slow = 16.0 * result.step_seconds > LONGEST_STEP;
                 results.push(result);
                 if too_slow && !chosen {
@@ -140,6 +148,15 @@ pub(super) fn bench(arguments: &BenchArguments) -> Result<u8> {
             }
         }
     }
+    Ok(results)
+}
+
+pub(super) fn bench(arguments: &BenchArguments) -> Result<u8> {
+    check_benchmark_plot(&arguments.plot)?;
+    let say = |text: String| if arguments.json { Ok(()) } else { print(text) };
+    let BenchArguments { scheme: schemes, cells, degree, seconds, stages, .. } = arguments;
+    let series = Series { schemes, cells, degree: *degree, seconds: seconds.as_secs_f64(), stages: *stages };
+    let results = tabulate(&series, &arguments.device.options(), &say)?;
     if arguments.json {
         print_json(serde_json::json!({"version": env!("CARGO_PKG_VERSION"), "results": results}))?;
     }

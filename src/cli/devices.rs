@@ -50,7 +50,7 @@ fn test(adapter: &Adapter) -> Vec<Test> {
         .collect()
 }
 
-pub(super) fn list(with_tests: bool, json: bool) -> Result<u8> {
+pub(super) fn list(is_tested: &dyn Fn(&Adapter) -> bool, json: bool) -> Result<u8> {
     let cpu = Hardware::open(&HardwareOptions { backend: Backend::Cpu, ..HardwareOptions::default() })?;
     let sets: Vec<&str> = InstructionSet::available().into_iter().map(InstructionSet::name).collect();
     let (version, system) =
@@ -63,7 +63,7 @@ pub(super) fn list(with_tests: bool, json: bool) -> Result<u8> {
         let precisions = if adapter.f64 { "f32, f32x2, f64" } else { "f32, f32x2" };
         say(format!("{}: {}; {}{bus}; {precisions}", adapter.index, adapter.title(), adapter.kind))?;
         say(format!("   driver {}; largest binding {} MiB", adapter.driver, adapter.largest_binding >> 20))?;
-        let tests = if with_tests { test(&adapter) } else { Vec::new() };
+        let tests = if is_tested(&adapter) { test(&adapter) } else { Vec::new() };
         for test in &tests {
             let verdict = test.error.as_ref().map_or_else(
                 || format!("ok, within {:.1e} of the CPU", test.difference.unwrap_or_default()),

@@ -5,6 +5,7 @@ mod bench;
 mod console;
 mod converge;
 mod devices;
+mod doctor;
 mod run;
 mod scan;
 mod signals;
@@ -37,7 +38,8 @@ fn execute(command: Command) -> Result<u8> {
     let text = match command {
         Command::Run { problem, target, conduct } => return run::run(&problem, &target, &conduct),
         Command::Resume { dir, set, conduct } => return run::resume(&dir, &set, &conduct),
-        Command::Devices { test, json } => return devices::list(test, json),
+        Command::Devices { test, json } => return devices::list(&|_| test, json),
+        Command::Doctor { adapter } => return doctor::doctor(adapter),
         Command::Scan(arguments) => return scan::scan(&arguments),
         Command::Converge(arguments) => return converge::converge(&arguments),
         Command::Verify { full, json, device } => return verify::verify(full, json, &device.options()),

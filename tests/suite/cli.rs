@@ -192,3 +192,14 @@ fn completions_know_the_commands() {
             .all(|shell| vlamp_ok(&["completions", shell]).contains("wall-limit"))
     );
 }
+
+#[test]
+fn the_doctor_has_every_part_and_writes_no_file() {
+    let sandbox = Sandbox::new(&tiny(""));
+    let report = succeeded(sandbox.command("doctor").env("WGPU_BACKEND", "noop").output().unwrap());
+    for part in ["no GPU adapter", " passed, 0 failed", "Mvalues/s", "Nothing failed"] {
+        assert!(report.contains(part), "{part}: {report}");
+    }
+    assert!(!sandbox.path("bench.png").exists());
+    assert_fails(sandbox.run("doctor --adapter nonesuch"), 2, "no such adapter");
+}
