@@ -1,6 +1,7 @@
 //! Every shader variant, translated for the back ends that cannot run here.
 
 use std::collections::BTreeSet;
+use std::path::Path;
 use std::process::Command;
 
 use naga::back::{hlsl, msl, spv};
@@ -24,37 +25,28 @@ fn variants(precision: Precision) -> BTreeSet<(&'static str, String)> {
     configs.flat_map(|config| unstable::shaders(&config, precision)).collect()
 }
 
-/// glslang lacks one piece of HLSL that naga uses: the cast `(float[3])0` for an array of zeros.
-/// This spells each such cast out, and leaves the rest as it is.
-fn without_array_casts(hlsl: &str) -> String {
-    let spell_out = |line: &str| {
-        let (start, cast) = line.strip_suffix("])0;")?.rsplit_once('(')?;
-        let (element, sizes) = cast.split_once('[')?;
-        let zeros = sizes.rsplit("][").fold(format!("({element})0"), |zero, size| {
-            format!("{{{}}}", vec![zero; size.parse().unwrap()].join(", "))
-        });
-        Some(if start.trim() == "return" {
-            format!("{element} zeros[{sizes}] = {zeros}; return zeros;")
-        } else {
-            format!("{start}{zeros};")
-        })
-    };
-    hlsl.lines().map(|line| spell_out(line).unwrap_or(line.into()) + "\n").collect()
+/// Compiles every WGSL file of a folder with Tint, and returns what it objects to.
+fn tint(folder: &Path) -> String {
+    let package = Path::new(env!("CARGO_TARGET_TMPDIR")).join("../node/node_modules/webgpu");
+    let script = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/compilers/tint.mjs");
+    let output = Command::new("node")
+        .arg(script)
+        .arg(package)
+        .arg(folder)
+        .output()
+        .expect("Node.js; tests/run installs it");
+    assert!(output.status.success(), "{}; tests/run installs Tint", text(&output.stderr));
+    text(&output.stdout)
 }
 
+/// Leaves the portable kernels in `target/tmp/kernels`, where `tests/compilers/directx` finds them.
 fn translate(precision: Precision) {
-    let (all, folder) = (variants(precision), tempfile::tempdir().unwrap());
+    let (all, folder) =
+        (variants(precision), Path::new(env!("CARGO_TARGET_TMPDIR")).join(format!("kernels/{precision}")));
+    std::fs::remove_dir_all(&folder).ok();
+    std::fs::create_dir_all(&folder).unwrap();
     let portable = precision != Precision::F64;
     let capabilities = if portable { Capabilities::empty() } else { Capabilities::FLOAT64 };
-    let compile_hlsl = |entry: &str, text: &str| {
-        std::fs::write(folder.path().join("kernel.hlsl"), without_array_casts(text)).unwrap();
-        let arguments = ["-D", "-V", "-Od", "-S", "comp", "-e", entry, "kernel.hlsl"];
-        Command::new("glslangValidator")
-            .args(arguments)
-            .current_dir(folder.path())
-            .output()
-            .expect("glslangValidator; tests/run installs it")
-    };
     for (index, (entry, source)) in all.iter().enumerate() {
         let mut module = naga::front::wgsl::parse_str(source)
             .unwrap_or_else(|error| panic!("{}", error.emit_to_string(source)));
@@ -82,26 +74,37 @@ fn translate(precision: Precision) {
             let (text, translated) =
                 msl::write_string(&module, &info, &metal, &msl::PipelineOptions::default()).unwrap();
             assert!(text.contains("kernel void") && translated.entry_point_names[0].is_ok());
-            let (mut text, options, pipeline) =
-                (String::new(), hlsl::Options::default(), hlsl::PipelineOptions::default());
-            let name = hlsl::Writer::new(&mut text, &options, &pipeline)
-                .write(&module, &info, None)
-                .unwrap()
-                .entry_point_names
-                .remove(0)
-                .unwrap();
-            let output = compile_hlsl(&name, &text);
-            assert!(output.status.success(), "{entry}: {}\n{text}", crate::common::text(&output.stdout));
-            if index == 0 {
-                assert!(
-                    !compile_hlsl(&name, &text.replace("guard", "guard guard")).status.success(),
-                    "a planted error went unseen"
-                );
-            }
+            let options = hlsl::Options {
+                force_loop_bounding: false,
+                zero_initialize_workgroup_memory: false,
+                ..hlsl::Options::default()
+            };
+            let (mut text, pipeline) = (String::new(), hlsl::PipelineOptions::default());
+            let written =
+                hlsl::Writer::new(&mut text, &options, &pipeline).write(&module, &info, None).unwrap();
+            let name = written.entry_point_names[0].as_ref().unwrap();
+            let degree =
+                (1..=5).find(|degree| source.contains(&format!("const N = {}u", degree + 1))).unwrap();
+            std::fs::write(folder.join(format!("degree{degree}-{index}-{name}.hlsl")), text).unwrap();
+            std::fs::write(folder.join(format!("degree{degree}-{index}-{entry}.wgsl")), source).unwrap();
         }
     }
     println!("{} variants in {precision}", all.len());
     assert!(all.len() > 100);
+    if portable {
+        assert_eq!(tint(&folder), format!("{} files\n", all.len()));
+    }
+}
+
+/// naga lets this pass.
+#[test]
+fn tint_sees_a_barrier_that_not_all_invocations_reach() {
+    let kernels = unstable::shaders(&tiny(""), Precision::F32);
+    let source = &kernels.iter().find(|(entry, _)| *entry == "sweep").unwrap().1;
+    let folder = tempfile::tempdir().unwrap();
+    let planted = source.replace("    publish(leaving);\n    var", "if lane == 0u { publish(leaving); } var");
+    std::fs::write(folder.path().join("sweep.wgsl"), planted).unwrap();
+    assert!(tint(folder.path()).contains("uniform control flow"));
 }
 
 #[test]
@@ -110,12 +113,12 @@ fn f64_to_spirv() {
 }
 
 #[test]
-fn f32_to_spirv_msl_and_hlsl() {
+fn f32_through_naga_and_tint() {
     translate(Precision::F32);
 }
 
 #[test]
-fn f32x2_to_spirv_msl_and_hlsl() {
+fn f32x2_through_naga_and_tint() {
     translate(Precision::F32x2);
 }
 
