@@ -92,13 +92,7 @@ fn search(node: Oscillator, closed_form: real) -> real {
     return change;
 }
 
-@compute @workgroup_size(WORKGROUP)
-fn field(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index) local: u32) {
-    let group = begin(id, local);
-    if group >= params.groups {
-        return;
-    }
-    take_span(group, local);
+fn solve_field() {
     let node = oscillator(line_node(), true);
     var outcome: array<real, 2>;
     if EXACT {
@@ -110,9 +104,21 @@ fn field(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index) 
         }
         outcome = array(add(node.force, change), 2.0 * change);
     }
+    // Every lane has read E before one changes it.
+    storageBarrier();
     if lane == 0u && line_exists {
         work.data[params.forces + 2u * line_node()] = outcome[0];
         add_work(line_node(), outcome[1], mul(params.dt, outcome[0]));
     }
+}
+
+@compute @workgroup_size(WORKGROUP)
+fn field(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index) local: u32) {
+    let group = begin(id, local);
+    if group >= params.groups {
+        return;
+    }
+    take_span(group, local);
+    solve_field();
     check_loops();
 }

@@ -10,16 +10,19 @@ fn store(span: Span, which: u32, value: real) {
 }
 
 // Density and flux, for Ampère's law.
+fn store_moments(span: Span) {
+    let sums = line_moments(span);
+    store(span, NUMBER, sums[0]);
+    store(span, FLUX, sums[1]);
+}
+
 @compute @workgroup_size(WORKGROUP)
 fn moments(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index) local: u32) {
     let group = begin(id, local);
     if group >= params.groups {
         return;
     }
-    let span = take_span(group, local);
-    let sums = line_moments(span);
-    store(span, NUMBER, sums[0]);
-    store(span, FLUX, sums[1]);
+    store_moments(take_span(group, local));
     check_loops();
 }
 

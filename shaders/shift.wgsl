@@ -109,13 +109,7 @@ fn count_losses(whole: u32, excess: real, forward: bool) {
     }
 }
 
-@compute @workgroup_size(WORKGROUP)
-fn shift(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index) local: u32) {
-    let group = begin(id, local);
-    if group >= params.groups {
-        return;
-    }
-    let span = take_span(group, local);
+fn move_span(span: Span) {
     let signed_courant = courant();
     let forward = is_positive(signed_courant);
     // f32 counts exactly up to this, which is more cells than a line can have. A kick that goes
@@ -160,5 +154,14 @@ fn shift(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index) 
     if !ALONG_X && span.index == 0u {
         count_losses(whole, sub(magnitude(signed_courant), c), forward);
     }
+}
+
+@compute @workgroup_size(WORKGROUP)
+fn shift(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index) local: u32) {
+    let group = begin(id, local);
+    if group >= params.groups {
+        return;
+    }
+    move_span(take_span(group, local));
     check_loops();
 }

@@ -204,13 +204,7 @@ fn sweep_chunk(cells: ptr<function, array<Cell, CELLS>>, remaining: u32, motion:
     return carried;
 }
 
-@compute @workgroup_size(WORKGROUP)
-fn sweep(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index) local: u32) {
-    let group = begin(id, local);
-    if group >= params.groups {
-        return;
-    }
-    let span = take_span(group, local);
+fn move_span(span: Span) {
     let start = span_start(span);
     let signed_courant = courant();
     let forward = is_positive(signed_courant);
@@ -283,5 +277,14 @@ fn sweep(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index) 
     if !CLOSED && ends_line && params.keep != 0u && lane == 0u && line_exists {
         add_outflow(line_node(), params.kind, mul(mul(c, params.species[params.kind].width), carried[0]), forward);
     }
+}
+
+@compute @workgroup_size(WORKGROUP)
+fn sweep(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index) local: u32) {
+    let group = begin(id, local);
+    if group >= params.groups {
+        return;
+    }
+    move_span(take_span(group, local));
     check_loops();
 }

@@ -16,18 +16,23 @@ const PASSES: f64 = 5.1;
 /// A dispatch of a step: its name, entry point, whether it runs along x, and the turns of its main loops.
 type Dispatch = (&'static str, &'static str, bool, &'static [f64]);
 
+/// The moments, the field and the move along v in one. Its instructions are counted in those parts.
+const KICK: Dispatch = ("kick", "kick", false, &[]);
+
 /// A fused sweep takes 16 chunks and visits its head twice. The edge search ends within two rounds.
-const SCHEME_4: [Dispatch; 4] = [
+const SCHEME_4: [Dispatch; 5] = [
     ("two streams", "sweep", true, &[18.0, 2.0]),
     ("moments", "moments", false, &[32.0]),
     ("field", "field", false, &[2.0, 1.0]),
-    ("kick", "sweep", false, &[16.0, 1.0]),
+    ("along v", "sweep", false, &[16.0, 1.0]),
+    KICK,
 ];
 /// Along v, a cell takes two turns of loading and one of shifting. The field of an exact kick has one invocation to a node, which is nothing beside these.
-const SL2: [Dispatch; 3] = [
+const SL2: [Dispatch; 4] = [
     ("two streams", "shift", true, &[1.0, 34.0, 2.0]),
     ("moments", "moments", false, &[32.0]),
-    ("kick", "shift", false, &[32.0, 2.0, 0.5]),
+    ("along v", "shift", false, &[32.0, 2.0, 0.5]),
+    KICK,
 ];
 
 /// The name of each arithmetic, and the most instructions that it may take for a value in a step.
@@ -75,19 +80,19 @@ fn step(
         let compiled = compiler.compile(source, entry)?;
         // These lines are one span long, so the code for more is never run.
         let counted = compiler.compile(&source.replace("params.spans", "1u"), entry)?;
-        let counts = count::instructions(&counted.assembly, turns).map(|count| count / VALUES_TO_A_LANE);
+        let counts = count::instructions(&counted.assembly, turns)
+            .map(|count| if turns.is_empty() { 0.0 } else { count / VALUES_TO_A_LANE });
         let spills = compiled.statistics["Spilled VGPRs"] + compiled.statistics["Spilled SGPRs"];
-        let accesses = if name == "kick" {
-            &["buffer_load_dwordx4", "buffer_store_dwordx4"][..]
-        } else {
-            &["buffer_load_dwordx4"]
-        };
-        let is_wide = accesses.iter().all(|access| compiled.assembly.contains(access));
-        let needs_wide = ["moments", "kick"].contains(&name);
-        let width = if needs_wide && is_wide { "128-bit accesses" } else { "" };
+        let accesses = ["buffer_load_dwordx4", "buffer_store_dwordx4"];
+        let is_wide = accesses[..if name == "moments" { 1 } else { 2 }]
+            .iter()
+            .all(|access| compiled.assembly.contains(access));
+        let needs_wide = !along_x && name != "field";
         println!(
-            "  {name:12} {:4} registers {spills:3} spills {:7.1} instructions a value  {width}",
-            compiled.statistics["VGPRs"], counts[0]
+            "  {name:12} {:4} registers {spills:3} spills {:28} {}",
+            compiled.statistics["VGPRs"],
+            if turns.is_empty() { String::new() } else { format!("{:6.1} instructions a value", counts[0]) },
+            if needs_wide && is_wide { "128-bit accesses" } else { "" }
         );
         misses.extend((spills > 0).then(|| format!("the {name} of {scheme} in {precision} spills")));
         misses.extend(

@@ -17,6 +17,9 @@ fn line_moments(span: Span) -> array<real, 2> {
 
 // f at the v nodes of a cell.
 fn values_in_v(cell: u32) -> Cell {
+    if IN_PLACE {
+        return load_target(cell);
+    }
     var values: Cell;
     for (var m = 0u; m < N; m++) {
         values[m] = source[address(cell, m)];

@@ -3,77 +3,67 @@
 use std::ops::Range;
 
 use super::Gpu;
+use super::launch::Piece;
 use super::params::Params;
 use super::shaders::{FIRST_SWEEP, Kernel, SECOND_SWEEP};
-use crate::dg::Direction;
-use crate::scheme::{Advect, Advection, Lines, StateArray};
+use crate::scheme::{Lines, StateArray};
 
 /// Where a shift writes. It then trades places with the state.
 const SHIFTED: StateArray = StateArray(1);
 
-/// Where two steps meet there are two streams in a row, which can share a pass through memory.
-///
-/// A stream is the first or the second of such a pair by what came before it, whether or not the two
-/// do share. So a row or a checkpoint between them changes no result.
-#[derive(Default)]
-pub(super) struct Seam {
-    pub fuses: bool,
-    follows_kick: bool,
-    /// The length of a first stream that has been put off.
-    waiting: Option<f64>,
-}
-
-/// Which of the streams at a seam a dispatch takes.
+/// Which of the two streams at the seam of two steps a dispatch takes.
 #[derive(Clone, Copy, PartialEq)]
-enum Streams {
+pub(super) enum Streams {
     First,
     Second,
     Both,
 }
 
-impl Advect for Gpu {
-    /// The kernels are compiled for the ends that the model gives each axis.
-    fn advect(&mut self, Advection { direction, dt, losses, .. }: Advection) {
-        if let Direction::Velocity(_) = direction {
-            self.settle();
-            self.seam.follows_kick = true;
-            self.move_lines(Lines::AlongV, dt, losses, Streams::First);
-        } else if self.plan.x_span < self.space.x().cells {
-            self.move_lines(Lines::AlongX, dt, losses, Streams::First);
-        } else if std::mem::take(&mut self.seam.follows_kick) {
-            self.seam.waiting = Some(dt);
-        } else if self.seam.waiting.take_if(|first| *first == dt && self.seam.fuses).is_some() {
-            self.move_lines(Lines::AlongX, dt, losses, Streams::Both);
-        } else {
-            self.settle();
-            self.move_lines(Lines::AlongX, dt, losses, Streams::Second);
-        }
-    }
-}
-
 impl Gpu {
-    /// Queues the stream that has been put off, if there is one.
-    pub(super) fn settle(&mut self) {
-        if let Some(dt) = self.seam.waiting.take() {
-            self.move_lines(Lines::AlongX, dt, 0, Streams::First);
-        }
-    }
-
-    fn move_lines(&mut self, lines: Lines, dt: f64, losses: usize, streams: Streams) {
-        let params = Params { losses: losses as u32, ..self.stage_params(dt) };
+    pub(super) fn stream(&mut self, dt: f64, streams: Streams) {
+        let (params, pieces) = (self.stage_params(dt), self.pieces(Lines::AlongX));
         if self.variant.method.scheme.is_exact_shift() {
-            return self.shift(
-                lines,
-                dt,
-                Params { mode: if streams == Streams::Both { 2 } else { 1 }, ..params },
-            );
+            let mode = if streams == Streams::Both { 2 } else { 1 };
+            return self.shift(Lines::AlongX, &pieces, dt, Params { mode, ..params });
         }
         let mode = match streams {
             Streams::First => FIRST_SWEEP,
             Streams::Second => SECOND_SWEEP,
             Streams::Both => FIRST_SWEEP | SECOND_SWEEP,
         };
-        self.sweep(StateArray::STATE, lines, dt, Params { weight: self.real(1.0), keep: 1, mode, ..params });
+        self.sweep(
+            StateArray::STATE,
+            Lines::AlongX,
+            &pieces,
+            dt,
+            Params { weight: self.real(1.0), mode, ..params },
+        );
+    }
+
+    /// Moves the lines along v. With a `lead`, the moments and the field are yet to come, and share
+    /// the dispatch of that species.
+    pub(super) fn kick(&mut self, dt: f64, losses: usize, field: Params, lead: Option<usize>) {
+        let (exact, n) = (self.variant.method.scheme.is_exact_shift(), self.space.basis.n);
+        let params =
+            Params { losses: losses as u32, weight: self.real(1.0), keep: 1, mode: FIRST_SWEEP, ..field };
+        let (fused, others): (Vec<Piece>, Vec<Piece>) =
+            self.pieces(Lines::AlongV).into_iter().partition(|&(_, kind)| kind == lead);
+        if lead.is_some() {
+            self.integrate_pieces(Kernel::Moments, StateArray::STATE, &others);
+        }
+        for (slab, kind) in fused {
+            let launch = self.launch(Kernel::Kick { exact }, slab, params).of_species(kind, dt).passes(3.0);
+            if exact {
+                launch.writing(SHIFTED).reading(StateArray::STATE)
+            } else {
+                launch.writing(StateArray::STATE)
+            }
+            .on_lines(n);
+        }
+        match exact {
+            true => self.shift(Lines::AlongV, &others, dt, params),
+            false => self.sweep(StateArray::STATE, Lines::AlongV, &others, dt, params),
+        }
     }
 
     /// Takes `f` to the middle of an implicit midpoint step.
@@ -81,18 +71,19 @@ impl Gpu {
         self.sweep(
             f,
             lines,
+            &self.pieces(lines),
             dt,
             Params { weight: self.real(0.5), mode: FIRST_SWEEP, ..self.stage_params(dt) },
         );
     }
 
-    fn sweep(&mut self, f: StateArray, lines: Lines, dt: f64, params: Params) {
+    fn sweep(&mut self, f: StateArray, lines: Lines, pieces: &[Piece], dt: f64, params: Params) {
         let (n, lead_in) =
             (self.space.basis.n, if lines == Lines::AlongX { self.lead_in_share(dt) } else { 0.0 });
         // Two sweeps read the first's lead-in, and read and write the second's head twice.
         let extra = if params.mode == FIRST_SWEEP | SECOND_SWEEP { 3.0 * lead_in } else { lead_in };
         for kernel in [Kernel::SpanOutflows(lines), Kernel::Sweep(lines)] {
-            for (slab, kind) in self.pieces(lines) {
+            for &(slab, kind) in pieces {
                 let spanned = kind.map_or(self.plan.x_span < self.space.x().cells, |kind| {
                     self.plan.species[kind].spans > 1
                 });
@@ -124,7 +115,7 @@ impl Gpu {
             / (SAMPLES * self.space.v_cells()) as f64
     }
 
-    fn shift(&mut self, lines: Lines, dt: f64, params: Params) {
+    fn shift(&mut self, lines: Lines, pieces: &[Piece], dt: f64, params: Params) {
         let (n, cells) = (self.space.basis.n, self.space.x().cells);
         let fastest = self.space.species.iter().map(|species| species.v().reach()).fold(0.0, f64::max);
         let reach = if lines == Lines::AlongX {
@@ -136,7 +127,7 @@ impl Gpu {
         // its neighbour's, which is read at the same moment.
         let run = self.plan.x_span.div_ceil(self.variant.tile.along_x[1]);
         let passes = 2.0 + if lines == Lines::AlongX { f64::from(params.mode) / run as f64 } else { 0.0 };
-        for (slab, kind) in self.pieces(lines) {
+        for &(slab, kind) in pieces {
             for from in self.slabs() {
                 let (target, source) = (&self.plan.slabs[slab], &self.plan.slabs[from]);
                 let gap = |a: &Range<usize>, b: &Range<usize>| (b.start + cells - (a.end - 1)) % cells;

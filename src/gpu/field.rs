@@ -1,6 +1,7 @@
 //! The dispatches that work at the nodes of space: moments, fields and totals.
 
 use super::Gpu;
+use super::launch::Piece;
 use super::params::Params;
 use super::shaders::Kernel;
 use crate::Result;
@@ -9,9 +10,23 @@ use crate::scheme::{External, FieldUpdate, Fields, Lines, StateArray};
 impl Gpu {
     /// Runs `Moments` or `Integrals`.
     pub(super) fn integrate_over_v(&mut self, kernel: Kernel, f: StateArray) {
+        self.integrate_pieces(kernel, f, &self.pieces(Lines::AlongV));
+    }
+
+    pub(super) fn integrate_pieces(&mut self, kernel: Kernel, f: StateArray, pieces: &[Piece]) {
         let (params, n) = (self.plan.params, self.space.basis.n);
-        for (slab, kind) in self.pieces(Lines::AlongV) {
+        for &(slab, kind) in pieces {
             self.launch(kernel, slab, params).reading(f).of_species(kind, 0.0).passes(1.0).on_lines(n);
+        }
+    }
+
+    /// The moments and the field of a kick, in dispatches of their own.
+    pub(super) fn solve_field(&mut self, params: Params) {
+        self.integrate_over_v(Kernel::Moments, StateArray::STATE);
+        let params = Params { span: params.v_cells, ..params };
+        for slab in self.slabs() {
+            let nodes = self.plan.slabs[slab].len() * self.space.basis.n;
+            self.launch(Kernel::Field, slab, params).writing(StateArray::STATE).on_spans(nodes, 1);
         }
     }
 
@@ -35,18 +50,11 @@ impl Gpu {
 
 impl Fields for Gpu {
     fn solve_ampere(&mut self, dt: f64, external: External) {
-        self.integrate_over_v(Kernel::Moments, StateArray::STATE);
         let drive = self.stage_drive(external.drive);
-        let params = Params {
-            drive,
-            current: self.real(external.current),
-            span: self.plan.params.v_cells,
-            ..self.stage_params(dt)
-        };
-        for slab in self.slabs() {
-            let nodes = self.plan.slabs[slab].len() * self.space.basis.n;
-            self.launch(Kernel::Field, slab, params).writing(StateArray::STATE).on_spans(nodes, 1);
-        }
+        self.put_off_field(
+            dt,
+            Params { drive, current: self.real(external.current), ..self.stage_params(dt) },
+        );
     }
 
     fn update_field(&mut self, f: StateArray, update: FieldUpdate, external: External) {

@@ -8,6 +8,9 @@ use super::queue::Job;
 use super::shaders::Kernel;
 use crate::scheme::{Lines, Stage, StateArray};
 
+/// A slab, and the species if it is only one.
+pub(super) type Piece = (usize, Option<usize>);
+
 /// One dispatch, built up step by step.
 #[must_use]
 pub(super) struct Launch<'a> {
@@ -28,11 +31,10 @@ impl Gpu {
     }
 
     /// Every slab with every species, or along x with `None`, since one dispatch takes them all.
-    pub(super) fn pieces(&self, lines: Lines) -> impl Iterator<Item = (usize, Option<usize>)> + use<> {
+    pub(super) fn pieces(&self, lines: Lines) -> Vec<Piece> {
         let kinds = if lines == Lines::AlongX { 1 } else { self.space.species.len() };
-        self.slabs().flat_map(move |slab| {
-            (0..kinds).map(move |kind| (slab, (lines != Lines::AlongX).then_some(kind)))
-        })
+        let of_slab = |slab| (0..kinds).map(move |kind| (slab, (lines != Lines::AlongX).then_some(kind)));
+        self.slabs().flat_map(of_slab).collect()
     }
 
     pub(super) fn stage_params(&self, dt: f64) -> Params {
@@ -142,7 +144,11 @@ impl Launch<'_> {
         self.params.lines = lines as u32;
         let cells = if self.kernel.is_along_x() { self.params.cells } else { self.params.v_cells }
             .min(self.params.span.max(1));
-        let each = if matches!(self.kernel, Kernel::Sweep(_)) { self.gpu.variant.tile.cells } else { 1 };
+        let each = if matches!(self.kernel, Kernel::Sweep(_) | Kernel::Kick { exact: false }) {
+            self.gpu.variant.tile.cells
+        } else {
+            1
+        };
         self.run(lines.div_ceil(bundle) * spans, lines * spans * lanes.min((cells as usize).div_ceil(each)));
     }
 

@@ -6,6 +6,7 @@ mod adapter;
 mod advect;
 mod context;
 mod field;
+mod fusion;
 mod implicit;
 mod launch;
 mod pacer;
@@ -23,8 +24,8 @@ use std::sync::Arc;
 
 pub(crate) use adapter::Adapter;
 pub use adapter::slow_start;
-use advect::Seam;
 pub(crate) use context::{Context, is_catching_panics};
+use fusion::Fusion;
 use params::{Encoded, Params, Shared};
 pub use plan::Limits;
 use plan::Plan;
@@ -60,7 +61,7 @@ pub(crate) struct Gpu {
     unused: [wgpu::Buffer; 2],
     pipelines: HashMap<Kernel, wgpu::ComputePipeline>,
     bind_groups: HashMap<[Option<usize>; 4], wgpu::BindGroup>,
-    seam: Seam,
+    fusion: Fusion,
     /// The rows of diagnostics that have been asked for and not read.
     rows: usize,
     next_drive: usize,
@@ -99,7 +100,7 @@ impl Gpu {
         values.extend(space.fourier_weights().into_flattened());
         context.queue.write_buffer(&gpu.tables, 0, &Numbers::new(precision, &values).bytes);
         gpu.queue.seal = Some((context.pipeline(&variant, Kernel::Seal), gpu.bind([None; 4])));
-        gpu.seam.fuses = limits.fused;
+        gpu.fusion = Fusion::new(limits.fused);
         if variant.fma {
             gpu.probe_fma()?;
         }
@@ -124,7 +125,7 @@ impl Gpu {
             plan,
             pipelines: HashMap::new(),
             bind_groups: HashMap::new(),
-            seam: Seam::default(),
+            fusion: Fusion::default(),
             rows: 0,
             next_drive: 0,
             copy_target: None,

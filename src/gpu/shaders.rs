@@ -20,6 +20,10 @@ pub(super) enum Kernel {
     Sweep(Lines),
     Shift(Lines),
     Field,
+    /// The moments, the field and the move along v in one.
+    Kick {
+        exact: bool,
+    },
     Moments,
     Integrals,
     PartialTotals,
@@ -72,6 +76,12 @@ impl Kernel {
             Self::Sweep(_) => ("sweep", SWEEP),
             Self::Shift(_) => ("shift", wgsl!("lib/nodes", "lib/lines", "shift")),
             Self::Field => ("field", wgsl!("lib/nodes", "lib/lines", "lib/traces", "field")),
+            Self::Kick { exact: false } => {
+                ("kick", wgsl!("lib/nodes", "lib/lines", "lib/traces", "moments", "field", "sweep", "kick"))
+            }
+            Self::Kick { exact: true } => {
+                ("kick", wgsl!("lib/nodes", "lib/lines", "lib/traces", "moments", "field", "shift", "kick"))
+            }
             Self::Moments => ("moments", MOMENTS),
             Self::Integrals => ("integrals", MOMENTS),
             Self::PartialTotals => ("partial_totals", TOTALS),
@@ -140,11 +150,17 @@ impl Variant {
     pub fn workgroup_bytes(&self, kernel: Kernel) -> usize {
         let ([lines, lanes], n) = (self.shape(kernel), self.method.degree + 1);
         let stencil = match kernel {
-            Kernel::SpanOutflows(_) | Kernel::Sweep(_) => n * n + n + lanes.ilog2() as usize,
-            Kernel::Shift(_) => 2 * n * n,
+            Kernel::SpanOutflows(_) | Kernel::Sweep(_) | Kernel::Kick { exact: false } => {
+                n * n + n + lanes.ilog2() as usize
+            }
+            Kernel::Shift(_) | Kernel::Kick { exact: true } => 2 * n * n,
             _ => 0,
         };
-        let ballots = if matches!(kernel, Kernel::Sweep(_) | Kernel::Field) { 4 * (lines + 1) } else { 0 };
+        let ballots = if matches!(kernel, Kernel::Sweep(_) | Kernel::Field | Kernel::Kick { exact: false }) {
+            4 * (lines + 1)
+        } else {
+            0
+        };
         lines * (stencil + if lanes > 1 { 2 * lanes } else { 0 }) * self.precision.bytes() + ballots
     }
 
@@ -155,7 +171,9 @@ impl Variant {
             Precision::F32x2 => wgsl!("real/f32x2"),
         };
         let form = match kernel {
-            Kernel::Moments | Kernel::Integrals if self.method.scheme.is_split() => wgsl!("nodal/lines"),
+            Kernel::Moments | Kernel::Integrals | Kernel::Kick { .. } if self.method.scheme.is_split() => {
+                wgsl!("nodal/lines")
+            }
             Kernel::Moments | Kernel::Integrals => wgsl!("modal/lines"),
             _ => "",
         };
@@ -173,6 +191,7 @@ impl Variant {
             ("ALONG_X", kernel.is_along_x()),
             ("GUARDED", self.guarded),
             ("TRUE_FMA", self.fma),
+            ("IN_PLACE", kernel == Kernel::Kick { exact: false }),
             ("SINGLE", self.precision == Precision::F32),
         ];
         let sizes = [
@@ -212,7 +231,7 @@ impl Variant {
             Kernel::Seal,
         ];
         if self.method.is_swept() {
-            all.push(Kernel::Field);
+            all.extend([Kernel::Field, Kernel::Kick { exact: scheme.is_exact_shift() }]);
             all.extend(if scheme.is_exact_shift() { both(Kernel::Shift).into() } else { sweeps });
             return all;
         }

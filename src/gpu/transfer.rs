@@ -71,6 +71,7 @@ impl Gpu {
     /// Sends a stage's drive ahead into a ring of rows, and returns its place, or zero for none.
     pub(super) fn stage_drive(&mut self, drive: Option<&[f64]>) -> u32 {
         let Some(drive) = drive else { return 0 };
+        self.settle();
         if self.next_drive == self.plan.drive_rows {
             // A write takes effect after all earlier submissions, so this is enough to reuse a row.
             self.queue.submit();

@@ -190,7 +190,7 @@ fn the_host_reads_only_reductions() {
             vlamp::run(&config, &gpu(Precision::F64), sandbox.path("o"), &RunOptions::default()).unwrap();
         // Twenty steps and three rows. Eighteen seams have no row, and their streams share a dispatch.
         assert!((1..=3 * 256).contains(&summary.readback_bytes), "{summary:?}");
-        assert_eq!(summary.dispatches, 20 * 5 - 18 + 3 * 2);
+        assert_eq!(summary.dispatches, 20 * 3 - 18 + 3 * 2);
     }
 }
 
@@ -272,7 +272,7 @@ fn a_step_is_few_passes_of_many_invocations() {
     for result in bench("--scheme 4,SL2 --cells 256x512 --precision f32x2")["results"].as_array().unwrap() {
         let number = |key: &str| result[key].as_f64().unwrap();
         assert!(
-            number("dispatches") == 4.0
+            number("dispatches") == 2.0
                 && (5.0..=5.3).contains(&number("passes"))
                 && number("host_waits") == 0.0,
             "{result}"
