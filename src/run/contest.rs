@@ -73,6 +73,7 @@ impl Contest {
                 format!("{} ms in {} on {}", rough(1e3 * seconds), entrant.precision, entrant.name())
             });
             let reason = format!("a step of a trial took {}", results.collect::<Vec<_>>().join(", "));
+            say(&reason);
             winner = fastest(timed).map_or(winner, |best| Hardware { reason: Some(reason), ..best });
         } else if winner.adapter().is_none() {
             winner.reason = Some("there is no hardware GPU that can take the run".into());

@@ -90,6 +90,10 @@ pub(crate) enum Engine {
     },
 }
 
+fn best_card() -> Option<(Adapter, Option<String>)> {
+    Adapter::cards().into_iter().next()
+}
+
 impl Hardware {
     /// Opens the device that the options ask for.
     pub fn open(options: &HardwareOptions) -> Result<Self> {
@@ -104,15 +108,14 @@ impl Hardware {
                 refuse!("`adapter` names a GPU, but `backend` is cpu; drop one of them")
             }
             (Backend::Cpu, None) => Self::open_cpu(options),
-            (Backend::Auto, None) => match (options.precision == Some(Precision::F32x2))
-                .then(Adapter::cards)
-                .into_iter()
-                .flatten()
-                .next()
-            {
-                Some(card) => Self::open_gpu(options, card),
-                None => Ok(Self { contest: Some(Arc::default()), ..Self::open_cpu(options)? }),
-            },
+            (Backend::Auto, None) => {
+                // The CPU has no pairs.
+                let needs_card = options.precision == Some(Precision::F32x2);
+                match needs_card.then(best_card).flatten() {
+                    Some(card) => Self::open_gpu(options, card),
+                    None => Ok(Self { contest: Some(Arc::default()), ..Self::open_cpu(options)? }),
+                }
+            }
             (_, wanted) => Self::open_gpu(options, Adapter::choose(&Adapter::all(), wanted)?),
         }
     }
@@ -121,7 +124,7 @@ impl Hardware {
     /// fail, and cannot hand over to the CPU.
     pub(crate) fn pinned_to_a_card(self) -> Result<Self> {
         let options = HardwareOptions { backend: Backend::Gpu, ..self.options.clone() };
-        let card = self.options.is_automatic().then(Adapter::cards).into_iter().flatten().next();
+        let card = self.options.is_automatic().then(best_card).flatten();
         Ok(Self { contest: None, ..card.map_or(Ok(self), |card| Self::open_gpu(&options, card))? })
     }
 

@@ -3,7 +3,7 @@
 use super::simulation::Empty;
 use super::{Hardware, Progress, Simulation, check_resources, self_test};
 use crate::scheme::Model;
-use crate::{Config, Precision, Result};
+use crate::{Config, Error, Precision, Result};
 
 impl Simulation {
     /// Checks the config against the device, and puts the initial state on it. A GPU first has to
@@ -12,7 +12,15 @@ impl Simulation {
         let hardware = hardware.choose(config, &|_| {});
         let start = |hardware: &Hardware| tested(config, hardware)?.start(config);
         let (options, is_gpu) = (&hardware.options, hardware.adapter().is_some());
-        match start(&hardware) {
+        let chose_pairs = options.precision.is_none() && hardware.precision == Precision::F32x2;
+        let outcome = start(&hardware).or_else(|error| match hardware.with_precision(Precision::F64) {
+            // Pairs have the range of f32, and fewer digits for a tolerance.
+            Ok(doubles) if chose_pairs && matches!(error, Error::Input(_)) => {
+                start(&Hardware { reason: Some(format!("f32x2 was faster, but {error}")), ..doubles })
+            }
+            _ => Err(error),
+        });
+        match outcome {
             Err(error) if is_gpu && options.is_automatic() && options.precision != Some(Precision::F32x2) => {
                 let mut cpu = Hardware::open_cpu(options)?;
                 cpu.notices.push(format!("using the CPU, because {error}"));

@@ -51,13 +51,13 @@ pub(crate) fn measure(hardware: &Hardware, method: Method, tile: Tile) -> Result
         compare(hardware, method, Limits { tile: Some(tile), fma, ..hardware.limits })
             .map(|difference| (difference, fma))
     };
-    let problem = match attempt(hardware.limits.fma) {
+    let outcome = match attempt(hardware.limits.fma) {
         Err(_) if hardware.limits.fma && hardware.precision == Precision::F32x2 => attempt(false),
         outcome => outcome,
     };
-    problem.or_else(|problem| {
+    outcome.or_else(|cause| {
         fail!(
-            "{} failed the self-test in {}: {problem}; use `backend` cpu, and please report the output of `vlamp doctor`",
+            "{} failed the self-test in {}: {cause}; use `backend` cpu, and please report the output of `vlamp doctor`",
             hardware.name(),
             hardware.precision
         )

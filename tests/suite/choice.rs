@@ -63,6 +63,8 @@ fn each_card_is_timed_and_what_the_user_gave_is_kept() {
     }
     let asked_for = unstable::with_contest(&private_gpu(None), vec![], 0, Some(times::<1, 30, 20>));
     assert_eq!(chosen(&asked_for), (Backend::Gpu, Precision::F32x2, vec![]));
+    let too_faint_for_pairs = Simulation::new(&tiny("species.0.initial=1e-9*exp(-v^2)"), &asked_for).unwrap();
+    assert_eq!(too_faint_for_pairs.hardware().precision(), Precision::F64);
 }
 
 #[test]
