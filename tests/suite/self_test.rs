@@ -9,9 +9,8 @@ fn patched(precision: Precision, patches: &'static [[&'static str; 2]]) -> Hardw
     unstable::with_limits(&gpu(precision), Limits { patches, ..Limits::default() })
 }
 
-/// The scheme, and a text of its kernels with what replaces it. None shows on short lines in one piece
-/// but those in the field and the pairs.
-const FAULTS: [(&str, [[&str; 2]; 1]); 12] = [
+/// The scheme, and a text of its kernels with what replaces it.
+const FAULTS: [(&str, [[&str; 2]; 1]); 14] = [
     ("4", [["carried = published(LANES - 1u)", "carried = published(LANES - 2u)"]]),
     ("4", [["if lane >= 1u << round {", "if lane >= 1u << round && round < 5u {"]]),
     ("4", [["select(full_leak, last_leak, span == spans - 1u)", "full_leak"]]),
@@ -22,7 +21,9 @@ const FAULTS: [(&str, [[&str; 2]; 1]); 12] = [
     ("SL2", [["span < species.spans; span++", "span < min(species.spans, 2u); span++"]]),
     ("SL2", [["published(lane ^ stride)", "published(lane ^ (stride & 31u))"]]),
     ("4", [["return 0.25 * mul(params.dt, missing);", "return real();"]]),
-    ("SL2", [["small = 4.0 * small;", "small = 2.0 * small; s = 0.999 * s;"]]),
+    ("SL2", [["c = 0.5 * mul(s, s);", "c = 0.5 * s;"]]),
+    ("4", [["species.first_span + span.index) + which", "species.first_span) + which"]]),
+    ("4", [["    store_moments(span);\n    storageBarrier();", ""]]),
     ("SL2", [["return error + a_low * b_low;", "return error;"]]),
 ];
 
