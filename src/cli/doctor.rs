@@ -6,6 +6,7 @@ use super::console::print;
 use super::{bench, devices, verify};
 use crate::config::Scheme;
 use crate::gpu::Adapter;
+use crate::study::verify::paper_rows;
 use crate::{Backend, HardwareOptions, Result};
 
 /// No part starts after this, which leaves the last one room to end within two minutes.
@@ -33,9 +34,12 @@ pub(super) fn doctor(adapter: Option<String>) -> Result<u8> {
         };
         bench::tabulate(&series, &options, &|text| print(text)).map(|_| 0)
     };
+    let rows = || {
+        paper_rows(false).into_iter().filter(|row| row.degree == 3 && row.scheme.starts_with('4')).collect()
+    };
     let parts: [(&str, &dyn Fn() -> Result<u8>); 4] = [
         ("Devices and self-test", &|| devices::list(&|adapter| Some(adapter.index) == index, false)),
-        ("Verification", &|| verify::verify(false, false, &options)),
+        ("Verification", &|| verify::verify(rows(), false, &options)),
         ("Speed of Scheme-4", &|| time(Scheme::Four)),
         ("Speed of SL2", &|| time(Scheme::Sl2)),
     ];

@@ -18,6 +18,7 @@ use clap::{CommandFactory, Parser};
 use console::{notify, print};
 
 use crate::config::{json_schema, presets};
+use crate::study::verify::paper_rows;
 use crate::{Error, Result};
 
 /// Runs the command line of this process.
@@ -42,7 +43,9 @@ fn execute(command: Command) -> Result<u8> {
         Command::Doctor { adapter } => return doctor::doctor(adapter),
         Command::Scan(arguments) => return scan::scan(&arguments),
         Command::Converge(arguments) => return converge::converge(&arguments),
-        Command::Verify { full, json, device } => return verify::verify(full, json, &device.options()),
+        Command::Verify { full, json, device } => {
+            return verify::verify(paper_rows(full), json, &device.options());
+        }
         Command::Bench(arguments) => return bench::bench(&arguments),
         Command::Check { problem, device } => run::check(&problem, &device.options())?,
         Command::Plot { dir, fit, json } => run::plot(&dir, &fit, json)?,

@@ -2,7 +2,7 @@
 
 use super::console::{print, print_json, warn};
 use crate::config::{Choice, Scheme};
-use crate::study::verify::{self, E_TOLERANCE, F_TOLERANCE, Reversal};
+use crate::study::verify::{self, E_TOLERANCE, F_TOLERANCE, PaperRow, Reversal};
 use crate::{Hardware, HardwareOptions, Result};
 
 fn verdict(passed: Option<bool>) -> &'static str {
@@ -30,7 +30,7 @@ fn line(row: &Reversal, before: Option<&Reversal>) -> String {
     )
 }
 
-pub(super) fn verify(full: bool, json: bool, options: &HardwareOptions) -> Result<u8> {
+pub(super) fn verify(papers: Vec<PaperRow>, json: bool, options: &HardwareOptions) -> Result<u8> {
     let hardware = Hardware::open(options)?.pinned_to_a_card()?;
     hardware.notices.iter().for_each(warn);
     let say = |text: String| if json { Ok(()) } else { print(text) };
@@ -43,7 +43,7 @@ pub(super) fn verify(full: bool, json: bool, options: &HardwareOptions) -> Resul
     ))?;
     say("scheme degree cells    f error order      paper order    E error order      paper order".into())?;
     let mut rows = Vec::new();
-    for paper in verify::paper_rows(full) {
+    for paper in papers {
         let row = verify::reversal(&paper, &hardware)?;
         say(line(&row, rows.last()))?;
         rows.push(row);
