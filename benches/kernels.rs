@@ -1,4 +1,4 @@
-//! The CPU path's speed and memory targets: `cargo bench`, or `cargo bench -- WORD` for some.
+//! The CPU path's speed and memory targets: `cargo bench --bench kernels`, with `-- WORD` for some.
 //!
 //! Timings are noisy, so whatever is compared is timed in turns within one process, and each
 //! figure is a median. A missed target is reported and does not fail the command.

@@ -11,6 +11,7 @@ use vlamp::{Config, Precision, unstable};
 
 /// The counts are for 1024 x 2048 cells of degree 3, where every lane takes this many values.
 const VALUES_TO_A_LANE: f64 = 128.0;
+/// Of a Scheme-4 step on that grid, as `vlamp bench` counts them.
 const PASSES: f64 = 5.1;
 
 /// A dispatch of a step: its name, entry point, whether it runs along x, and the turns of its main loops.
