@@ -9,7 +9,7 @@ use std::sync::PoisonError;
 
 use super::simulation::Empty;
 use super::{Engine, Hardware, HardwareOptions};
-use crate::config::{Method, Scheme};
+use crate::config::{Boundary, Method, Scheme};
 use crate::dg::PhaseSpace;
 use crate::error::fail;
 use crate::gpu::{Limits, Tile};
@@ -22,7 +22,7 @@ const PROBLEM: &str = r#"{
     "x": {"length": "2*pi", "cells": 3},
     "species": [
         {"name": "e", "v": {"min": -4, "max": 4.5, "cells": 3}, "initial": "(1 + 0.3*cos(x)) * exp(-(v - 0.3)^2/4) / 3.5"},
-        {"name": "i", "charge": 1, "mass": 30, "v": {"min": -0.1, "max": 0.15, "cells": 5}, "initial": "(1 + 0.2*sin(x)) * exp(-(10*v)^2)"}
+        {"name": "i", "charge": 1, "mass": 100, "v": {"min": -0.1, "max": 0.15, "cells": 5}, "initial": "(1 + 0.2*sin(x)) * exp(-(10*v)^2)"}
     ],
     "field": {"drive": "0.6*sin(x - t/2)", "background_current": true},
     "time": {"end": 1, "dt": 1}
@@ -102,11 +102,16 @@ fn problem(method: Method, axis: usize, cells: usize) -> Result<Config> {
     let mut config = Config::from_json(PROBLEM, &[&long])?;
     config.method =
         Method { tolerance: None, preconditioner: true, restart: 30, max_iterations: 1000, ..method };
-    let dt = match method.scheme {
-        Scheme::One => 0.02 / cells as f64,
-        _ if method.is_swept() => 0.7,
-        _ => 0.05 / cells as f64,
+    // The swept lines move up to about 20 cells. Further, the rounding of f32 would come near the
+    // tolerance, and so would that of any precision where f piles up against a closed edge.
+    let per_cell = match (axis, method.velocity_boundary) {
+        _ if method.scheme == Scheme::One => 0.02,
+        _ if !method.is_swept() => 0.05,
+        (0, _) => 50.0,
+        (_, Boundary::Closed) => 4.0,
+        _ => 200.0,
     };
+    let dt = (per_cell / cells as f64).min(0.7);
     (config.time.dt, config.time.end) = (Some(dt), 2.0 * dt);
     Ok(config)
 }
@@ -116,8 +121,12 @@ fn observe(config: &Config, hardware: &Hardware) -> Result<Vec<f64>> {
     let mut simulation = Empty::new(config, hardware)?.start(config)?;
     simulation.advance(|_, _| false)?;
     let columns = simulation.diagnostics()?.columns(config).into_iter();
-    // A phase is ill-conditioned where its mode is small.
-    let row = columns.filter(|(name, _)| !name.starts_with("phase")).map(|(_, value)| value / 10.0).collect();
+    // A phase is ill-conditioned where its mode is small, and Gauss's law takes a derivative.
+    let scale = |name: &str| if name == "gauss_residual" { 10.0 * config.x.cells as f64 } else { 10.0 };
+    let row = columns
+        .filter(|(name, _)| !name.starts_with("phase"))
+        .map(|(name, value)| value / scale(&name))
+        .collect();
     Ok([simulation.distribution(0)?.values, simulation.distribution(1)?.values, simulation.field()?, row]
         .concat())
 }

@@ -64,6 +64,20 @@ fn the_self_test_catches_folded_pairs() {
     assert!(simulation.warnings()[0].contains("using the CPU"));
 }
 
+/// The highest degree, negative sub-steps and the longest chunks give the largest rounding errors.
+#[test]
+fn sound_kernels_pass_where_rounding_is_worst() {
+    let mut options = options(Backend::Gpu, None, 1);
+    (options.tile, options.precision) = (Some(4), Some(Precision::F32));
+    let hardware = Hardware::open(&options).unwrap();
+    for boundary in ["outflow", "closed"] {
+        let settings = format!(
+            "method.scheme=4F; method.degree=5; method.velocity_boundary={boundary}; x.cells=64; species.0.v.cells=128"
+        );
+        Simulation::new(&tiny(&settings), &hardware).unwrap();
+    }
+}
+
 /// Mesa's software drivers do not fuse `fma`, so f64 stands in for a card that does.
 #[cfg(target_os = "linux")]
 #[test]
