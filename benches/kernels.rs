@@ -237,9 +237,30 @@ fn accuracy() -> Result<()> {
     Ok(())
 }
 
+/// ADEPT advances 15 million values a second with its Dougherty collisions.
+fn physics() -> Result<()> {
+    let (hardware, plain) = (cpu(1, Precision::F64)?, config("landau", "SL2", 3, [256, 512])?.to_json());
+    let with = |setting: &str| steps(&Config::from_json(&plain, &[setting])?, &hardware, 16);
+    let [plain, poisson, dougherty, bgk, source] = medians([
+        with("field.model=ampere")?,
+        with("field.model=poisson")?,
+        with(r#"species.0.collisions={"operator": "dougherty", "rate": 0.1}"#)?,
+        with(r#"species.0.collisions={"operator": "bgk", "rate": 0.1}"#)?,
+        with("species.0.source=1e-9 * sin(x/2 - t) * maxwellian(v, 0, 1)")?,
+    ])?;
+    let values = 1e-6 * f64::from(256 * 512 * 16);
+    note("256 x 512: SL2, million values a second", values / plain);
+    at_most("256 x 512: SL2 with Poisson's equation, in plain steps", poisson / plain, 1.15);
+    at_least("256 x 512: SL2 with Dougherty's operator, million values a second", values / dougherty, 150.0);
+    note("256 x 512: SL2 with Dougherty's operator, in plain steps", dougherty / plain);
+    note("256 x 512: SL2 with BGK, in plain steps", bgk / plain);
+    note("256 x 512: SL2 with a source, in plain steps", source / plain);
+    Ok(())
+}
+
 fn main() -> Result<()> {
     type Benchmark = fn() -> Result<()>;
-    let all: [(&str, Benchmark); 7] = [
+    let all: [(&str, Benchmark); 8] = [
         ("memory", memory),
         ("copies", copies),
         ("threads", threads),
@@ -247,6 +268,7 @@ fn main() -> Result<()> {
         ("scaling", scaling),
         ("explicit", explicit),
         ("accuracy", accuracy),
+        ("physics", physics),
     ];
     let words: Vec<String> = std::env::args().skip(1).filter(|word| !word.starts_with('-')).collect();
     println!("{}", cpu(1, Precision::F64)?.name());

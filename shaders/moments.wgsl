@@ -26,19 +26,6 @@ fn moments(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index
     check_loops();
 }
 
-// WGSL has no logarithm beyond f32. With a = 2^e m, ln m = 2 artanh((m - 1) / (m + 1)).
-fn logarithm(a: real) -> real {
-    let exponent = round(log2(approximate(a)));
-    let mantissa = mul(a, number(bitcast<f32>(u32(127.0 - exponent) << 23u)));
-    let z = div(sub(mantissa, number(1.0)), add(mantissa, number(1.0)));
-    let square = mul(z, z);
-    var series = real();
-    for (var term = LOG_TERMS; term > 0u; term--) {
-        series = mad(series, square, reciprocal(2u * term - 1u));
-    }
-    return mad(2.0 * z, series, mul(number(exponent), tables[LN_2]));
-}
-
 // Everything that a row of diagnostics needs.
 @compute @workgroup_size(WORKGROUP)
 fn integrals(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index) local: u32) {

@@ -1,5 +1,5 @@
 // The exact shift of lines, projected on the cells. Each new cell is gathered from two old ones,
-// any number of cells upstream. Along x, `params.mode` asks for one such shift or for two in a row.
+// any number of cells upstream. Along a periodic x, `params.mode` asks for one such shift or for two in a row.
 
 // `own`, then `upstream`: see `Stencils` in src/dg/stencils.rs.
 const SHIFT_STRIDE = 2u * N * N;
@@ -26,11 +26,33 @@ fn build_stencil(theta: real, forward: bool) {
     workgroupBarrier();
 }
 
-// Along x, `cell` counts from the start of the source slab and around the line. One that is not in
-// or beside the slab is of no use to this dispatch. Beyond the velocity grid f is zero.
+// The place in the source slab of a cell along x. One beyond a wall goes with its mirror image, or else
+// with the cell at the wall.
+fn in_source(cell: i32) -> i32 {
+    if !WALLS {
+        return cell;
+    }
+    let nearest = clamp(cell, 0, i32(params.x_cells) - 1);
+    let image = 2 * nearest - cell + sign(cell - nearest);
+    return select(nearest, image, reflects(cell > 0)) - i32(params.source_first_cell);
+}
+
+// Along a periodic x, `cell` counts from the start of the source slab and around the line, and between
+// walls from the left one. One that is not in or beside the slab is of no use to this dispatch. Beyond
+// the velocity grid f is zero.
 fn old_cell(cell: i32) -> Cell {
     var values: Cell;
-    if ALONG_X {
+    if WALLS {
+        let is_inside = u32(cell) < params.x_cells;
+        let column = select(mirror_of(line_index), line_index, is_inside);
+        for (var q = 0u; q < N; q++) {
+            if !is_inside && !reflects(cell > 0) {
+                values[q] = entering_value(line_index);
+            } else if u32(in_source(cell) + 1) <= params.source_cells + 1u {
+                values[q] = source_value(in_source(cell), along(q, N, is_inside), column);
+            }
+        }
+    } else if ALONG_X {
         let is_before = u32(cell) + 1u == params.x_cells;
         if u32(cell) <= params.source_cells || is_before {
             for (var q = 0u; q < N; q++) {
@@ -68,17 +90,17 @@ fn shifted(own: ptr<function, Cell>, upstream: ptr<function, Cell>) -> Cell {
 
 // The old cell that comes to a cell of the target when the line moves by `cells`.
 fn origin(cell: u32, cells: u32, forward: bool) -> i32 {
-    if ALONG_X {
+    if RING {
         let back = select(cells % params.x_cells, params.x_cells - cells % params.x_cells, forward);
         return i32((params.first_cell + cell + back + params.x_cells - params.source_first_cell) % params.x_cells);
     }
-    return i32(cell) + select(i32(cells), -i32(cells), forward);
+    return i32(cell + select(0u, params.first_cell, WALLS)) + select(i32(cells), -i32(cells), forward);
 }
 
 fn downstream(cell: i32, forward: bool) -> i32 {
     let next = cell + select(-1, 1, forward);
     let around = select(next, 0, next == i32(params.x_cells));
-    return select(next, select(around, i32(params.x_cells) - 1, next < 0), ALONG_X);
+    return select(next, select(around, i32(params.x_cells) - 1, next < 0), RING);
 }
 
 // Counts what crosses the edge, at the velocity that it ends with.
@@ -109,20 +131,61 @@ fn count_losses(whole: u32, excess: real, forward: bool) {
     }
 }
 
+// f32 counts exactly up to this limit, which is more cells than a line can have. A kick that goes
+// further loses everything either way, and the `excess` only adds to the energy lost.
+fn within_limit(signed_courant: real) -> real {
+    return select(number(16e6), magnitude(signed_courant), less(magnitude(signed_courant), number(16e6)));
+}
+
+// Builds the stencil of the line's fraction of a cell, and returns its whole cells.
+fn divide(signed_courant: real) -> u32 {
+    let c = within_limit(signed_courant);
+    var whole = u32(approximate(c));
+    whole -= u32(less(c, number(f32(whole))));
+    build_stencil(sub(c, number(f32(whole))), is_positive(signed_courant));
+    return whole;
+}
+
+// The part of one span in the mean value that leaves a line through its wall.
+@compute @workgroup_size(WORKGROUP)
+fn span_outflows(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index) local: u32) {
+    let group = begin(id, local);
+    if group >= params.groups {
+        return;
+    }
+    let span = take_span(group, local);
+    let c = courant();
+    let whole = divide(c);
+    var amount = real();
+    for (var back = lane; back <= whole; back += LANES) {
+        let cell = along(back, params.x_cells, !is_positive(c));
+        if cell - params.first_cell - span.first < span.count {
+            var values = old_cell(i32(cell));
+            var beyond: Cell;
+            if back == whole {
+                values = shifted(&beyond, &values);
+            }
+            for (var q = 0u; q < N; q++) {
+                amount = mad(0.5 * node_weight(q), values[q], amount);
+            }
+        }
+    }
+    amount = reduce(amount, SUM);
+    if lane == 0u && line_exists {
+        let distance = select(number(1.0), magnitude(c), is_positive(magnitude(c)));
+        work.data[params.partials + span.index * params.columns + line_index] = div(amount, distance);
+    }
+    check_loops();
+}
+
 fn move_span(span: Span) {
     let signed_courant = courant();
     let forward = is_positive(signed_courant);
-    // f32 counts exactly up to this, which is more cells than a line can have. A kick that goes
-    // further loses everything either way, and the `excess` only adds to the energy lost.
-    let limit = number(16e6);
-    let c = select(limit, magnitude(signed_courant), less(magnitude(signed_courant), limit));
-    var whole = u32(approximate(c));
-    whole -= u32(less(c, number(f32(whole))));
-    build_stencil(sub(c, number(f32(whole))), forward);
+    let whole = divide(signed_courant);
 
     // Along x a lane takes a run of cells, and keeps each for the next. Along v the lanes take
     // neighbouring cells, whose addresses adjoin.
-    let shifts = select(1u, params.mode, ALONG_X);
+    let shifts = select(1u, params.mode, RING);
     let run = select(1u, (span.count + LANES - 1u) / LANES, ALONG_X);
     for (var first = lane * run; first < span.count; first += LANES * run) {
         let count = min(run, span.count - first);
@@ -144,7 +207,7 @@ fn move_span(span: Span) {
                 }
             }
             // Another dispatch has the slab that holds the rest.
-            if turn >= shifts && line_exists && (!ALONG_X || u32(old) < params.source_cells) {
+            if turn >= shifts && line_exists && (!ALONG_X || u32(in_source(old)) < params.source_cells) {
                 let cell = span.first + first + along(turn - shifts, count, forward);
                 store_target(cell + select(params.v_first_cell, 0u, ALONG_X), &values);
             }
@@ -152,7 +215,7 @@ fn move_span(span: Span) {
         }
     }
     if !ALONG_X && span.index == 0u {
-        count_losses(whole, sub(magnitude(signed_courant), c), forward);
+        count_losses(whole, sub(magnitude(signed_courant), within_limit(signed_courant)), forward);
     }
 }
 

@@ -5,7 +5,7 @@
 // holds CELLS cells in registers, and the state is read once and written once. A line of several
 // spans first runs `span_outflows`, from which every span finds its own inflow.
 //
-// Along x, the two sweeps at the seam of two steps can share their loads and stores. The second
+// Along a periodic x, the two sweeps at the seam of two steps can share their loads and stores. The second
 // needs the first's result upstream of wherever it starts, so it starts a little way along the line,
 // after the *head*, and comes back to the head at the end. Each is cut into the same chunks when it
 // runs alone, so that sharing changes no result.
@@ -13,7 +13,7 @@
 // `params.mode` has a bit for each of the two sweeps. `params.weight` is 1 for the new value and ½
 // for the midpoint value. `params.keep` asks for losses to be counted, from `params.losses` on.
 
-const SWEEPS = select(1u, 2u, ALONG_X);
+const SWEEPS = select(1u, 2u, RING);
 const ROUNDS = countTrailingZeros(LANES);
 
 // For each line: B, then g, then the leak of the lanes that each round of the scan bridges.
@@ -80,8 +80,14 @@ fn span_inflow(position: u32, forward: bool, leak: real) -> real {
     let spans = params.spans;
     let full_leak = leak_over(leak, params.span);
     let last_leak = leak_over(leak, select(params.v_cells, params.x_cells, ALONG_X) - (spans - 1u) * params.span);
+    let felt = min(reach(leak, DIGITS) / params.span + 2u, select(position, spans, RING));
     var trace = real();
-    for (var back = min(reach(leak, DIGITS) / params.span + 2u, select(position, spans, ALONG_X)); back > 0u; back--) {
+    if WALLS && position == spans {
+        return leaving_value(line_index, forward);
+    } else if WALLS && felt == position {
+        trace = entering_value(line_index);
+    }
+    for (var back = felt; back > 0u; back--) {
         let span = along((position + spans - back) % spans, spans, forward);
         trace = pass_on(trace, work.data[span_outflow_place(span)], select(full_leak, last_leak, span == spans - 1u));
     }
@@ -218,17 +224,17 @@ fn move_span(span: Span) {
     // The traces at the span's first and last faces.
     let position = along(span.index, params.spans, forward);
     var ends = array(real(), real());
-    if params.spans > 1u {
+    if params.spans > 1u || WALLS {
         for (var end = 0u; end < 2u; end++) {
             ends[end] = span_inflow(position + end, forward, leak);
         }
-    } else if ALONG_X && (params.mode & FIRST_SWEEP) != 0u {
+    } else if RING && (params.mode & FIRST_SWEEP) != 0u {
         ends[0] = outflow(start, span.count, forward, &g, leak);
         ends[1] = ends[0];
     }
     var closure = real();
     var head = 0u;
-    if ALONG_X {
+    if RING {
         closure = div(number(1.0), leak_over(leak, params.x_cells));
         ends = array(mul(ends[0], closure), mul(ends[1], closure));
         head = greatest_of_lines(min(reach(leak, DIGITS), span.count));
@@ -269,7 +275,7 @@ fn move_span(span: Span) {
             }
         }
         done += min(end - first, LANES * CELLS);
-        if ALONG_X && done == head {
+        if RING && done == head {
             last_face[1] = mul(carried[1], closure);
             carried[1] = last_face[1];
         }

@@ -6,36 +6,45 @@ fn field_at(node: u32) -> real {
     return work.data[ledger(node) + FIELD];
 }
 
-// E at the face after a cell, by the central flux.
-fn face_field(cell: u32) -> real {
-    let next = (cell + 1u) % params.x_cells;
-    var total = real();
-    for (var m = 0u; m < N; m++) {
-        total = mad(right(m), add(field_at(cell * N + m), field_at(next * N + N - 1u - m)), total);
+// With the background.
+fn charge_at(node: u32) -> real {
+    var background = -params.charge;
+    if POISSON {
+        background = work.data[ledger(node) + BACKGROUND];
     }
-    return 0.5 * total;
+    return add(charged(node, NUMBER), background);
+}
+
+// E on a cell's side of one of its faces. Poisson's field has a Legendre mode more than its nodes show,
+// and with that it is continuous.
+fn side_field(cell: u32, upper: bool) -> real {
+    var total = real();
+    let unseen = mul(select(-params.x_width, params.x_width, upper || N % 2u == 0u), 0.5 * reciprocal(2u * N - 1u));
+    for (var m = 0u; m < N; m++) {
+        total = mad(right(along(m, N, upper)), field_at(cell * N + m), total);
+        if POISSON {
+            total = mad(mul(unseen, to_modes(N - 1u, m)), charge_at(cell * N + m), total);
+        }
+    }
+    return total;
+}
+
+// The mean of a face's two sides, or the one side of a wall.
+fn face_field(face: u32) -> real {
+    let below = side_field((face + params.x_cells - 1u) % params.x_cells, true);
+    let above = side_field(face % params.x_cells, false);
+    return 0.5 * add(select(below, above, WALLS && face == 0u), select(above, below, WALLS && face == params.x_cells));
 }
 
 // The DG derivative of E.
 fn weak_slope(node: u32) -> real {
     let cell = node / N;
     let q = node % N;
-    let lower = face_field((cell + params.x_cells - 1u) % params.x_cells);
-    var total = mad(lift(q), face_field(cell), mul(-lift(N - 1u - q), lower));
+    var total = mad(lift(q), face_field(cell + 1u), mul(-lift(N - 1u - q), face_field(cell)));
     for (var m = 0u; m < N; m++) {
         total = mad(-weak(q, m), field_at(cell * N + m), total);
     }
     return div(2.0 * total, params.x_width);
-}
-
-// Σ q times an integral over v.
-fn charged(node: u32, which: u32) -> real {
-    var total = real();
-    for (var kind = 0u; kind < params.species_count; kind++) {
-        let species = params.species[kind];
-        total = mad(species.charge, integral(node, species, which), total);
-    }
-    return total;
 }
 
 fn first_entry() -> u32 {
@@ -62,8 +71,8 @@ fn contribution(quantity: u32, node: u32) -> real {
         switch quantity {
             case MAX_FORCE: { return magnitude(force_at(node, 0u)); }
             case MAX_FIELD: { return magnitude(field_at(node)); }
-            case GAUSS_SQUARED: { value = sub(weak_slope(node), sub(charged(node, NUMBER), params.charge)); }
-            case CHARGE_SQUARED: { value = sub(charged(node, NUMBER), params.charge); }
+            case GAUSS_SQUARED: { value = sub(weak_slope(node), charge_at(node)); }
+            case CHARGE_SQUARED: { value = charge_at(node); }
             case CURRENT_SQUARED: { value = sub(charged(node, FLUX), params.current); }
             default: { value = field_at(node); }
         }

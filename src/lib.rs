@@ -47,7 +47,7 @@ pub use number::Precision;
 pub use output::{Status, Summary};
 pub use run::{
     Backend, Diagnostics, Distribution, FieldDiagnostics, GridAxis, GridValues, Hardware, HardwareOptions,
-    Resolution, Simulation, SpeciesDiagnostics,
+    LossDiagnostics, Resolution, Simulation, SpeciesDiagnostics,
 };
 
 #[cfg(target_endian = "big")]

@@ -44,6 +44,11 @@ impl Precision {
         if self == Self::F64 { 1e-280 } else { 1e-34 }
     }
 
+    /// The nearest number that the CPU path holds.
+    pub(crate) fn rounded(self, value: f64) -> f64 {
+        if self == Self::F32 { f64::from(value as f32) } else { value }
+    }
+
     /// One number in an eight-byte slot, little-endian.
     pub(crate) fn encode(self, value: f64) -> [u8; 8] {
         let high = value as f32;

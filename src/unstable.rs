@@ -59,9 +59,9 @@ pub fn destroy(hardware: &Hardware) {
     }
 }
 
-/// The entry point and the WGSL of every kernel that a config's method can use.
+/// The entry point and the WGSL of every kernel that a config can use.
 pub fn shaders(config: &Config, precision: Precision) -> Vec<(&'static str, String)> {
-    gpu::sources(config.method, precision)
+    gpu::sources(&crate::scheme::Model::new(config), precision)
 }
 
 /// What `vlamp plot --fit WINDOW --json` prints, without the figures.

@@ -30,6 +30,16 @@ fn integral(node: u32, species: Species, which: u32) -> real {
     return total;
 }
 
+// Σ q times an integral over v.
+fn charged(node: u32, which: u32) -> real {
+    var total = real();
+    for (var kind = 0u; kind < params.species_count; kind++) {
+        let species = params.species[kind];
+        total = mad(species.charge, integral(node, species, which), total);
+    }
+    return total;
+}
+
 // During a kick the density is fixed, so force and current obey F' = -J and J' = ω² F.
 struct Oscillator {
     force: real,

@@ -65,3 +65,6 @@ fn inverse_root(a: real) -> real {
     let root = number(keep(inverseSqrt(a.x)));
     return mad(0.5 * root, mad(-mul(a, root), root, number(1.0)), root);
 }
+
+// Only f32 needs it.
+fn opaque(a: real) -> real { return a; }

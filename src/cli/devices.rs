@@ -6,6 +6,7 @@ use super::console::{print, print_json};
 use crate::cpu::InstructionSet;
 use crate::gpu::{Adapter, Tile};
 use crate::run::self_test;
+use crate::scheme::Model;
 use crate::{Backend, Config, Hardware, HardwareOptions, Precision, Result};
 
 /// One scheme from each family of kernels.
@@ -33,9 +34,8 @@ fn test(adapter: &Adapter) -> Vec<Test> {
     let measure = |precision: Precision| -> Result<f64> {
         let hardware = opened.clone()?.with_precision(precision)?;
         SCHEMES.iter().try_fold(0.0_f64, |worst, scheme| {
-            let method =
-                Config::preset("landau", &[&format!("method.scheme={scheme}"), "method.degree=2"])?.method;
-            Ok(worst.max(self_test::measure(&hardware, method, Tile::usual())?.0))
+            let config = Config::preset("landau", &[&format!("method.scheme={scheme}"), "method.degree=2"])?;
+            Ok(worst.max(self_test::measure(&hardware, &Model::new(&config), Tile::usual())?.0))
         })
     };
     let offered = Precision::ALL.into_iter().filter(|&precision| adapter.f64 || precision != Precision::F64);

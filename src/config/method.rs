@@ -3,12 +3,13 @@
 use schemars::JsonSchema;
 use serde::Serialize;
 
+use super::Domain;
 use super::reader::{Choice, Section, choice};
 use super::schema::{Count, Number};
 use crate::Result;
 
 choice! {
-    /// The time scheme. Default: 4F.
+    /// The time scheme. Default: 4F, or 4 with an absorbing wall.
     Scheme {
         /// Explicit, second order.
         One = "1",
@@ -111,9 +112,10 @@ impl Scheme {
 }
 
 impl Method {
-    pub(super) fn read(section: &Section) -> Result<Self> {
+    pub(super) fn read(section: &Section, x: &Domain) -> Result<Self> {
+        let usual = if x.absorbs() { Scheme::Four } else { Scheme::FourF };
         let method = Self {
-            scheme: section.get("scheme").or(Scheme::FourF, |e| e.choice())?,
+            scheme: section.get("scheme").or(usual, |e| e.choice())?,
             degree: section.get("degree").or(3, |e| e.count(5))?,
             flux: section.get("flux").or(Flux::Upwind, |e| e.choice())?,
             solver: section.get("solver").or(Solver::Auto, |e| e.choice())?,

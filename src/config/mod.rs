@@ -3,6 +3,7 @@
 mod array;
 mod defaults;
 mod expression;
+mod field;
 mod functions;
 mod method;
 mod overrides;
@@ -12,7 +13,9 @@ mod program;
 mod reader;
 mod resolve;
 mod schema;
+mod separated;
 mod suggest;
+mod terms;
 mod text;
 
 use std::collections::BTreeMap;
@@ -22,14 +25,18 @@ use schemars::JsonSchema;
 use serde::Serialize;
 
 pub(crate) use array::NumpyArray;
-pub(crate) use expression::{Expression, Registers};
+pub(crate) use expression::{Binding, Expression, Registers};
+pub(crate) use field::{Field, FieldModel};
 pub(crate) use method::{Boundary, Flux, Method, Scheme};
 pub(crate) use overrides::split_list;
+pub(crate) use program::{Operation, Operator};
 pub(crate) use reader::Choice;
 use reader::choice;
 pub(crate) use schema::json_schema;
 use schema::{Count, Number};
+pub(crate) use separated::Separated;
 pub(crate) use suggest::suggest;
+pub(crate) use terms::{CollisionOperator, Collisions, Inflow};
 use text::Document;
 
 use crate::Result;
@@ -67,7 +74,7 @@ pub struct Config {
     pub(crate) doubts: Vec<String>,
 }
 
-/// The periodic interval from `min` to `min + length`.
+/// The interval from `min` to `min + length`.
 #[derive(Debug, Clone, PartialEq, Serialize, JsonSchema)]
 #[schemars(deny_unknown_fields)]
 pub(crate) struct Domain {
@@ -78,6 +85,35 @@ pub(crate) struct Domain {
     pub length: f64,
     #[schemars(with = "Count")]
     pub cells: usize,
+    #[schemars(with = "Option<End>")]
+    pub left: End,
+    #[schemars(with = "Option<End>")]
+    pub right: End,
+}
+
+choice! {
+    /// What particles meet at an end of x. Default: periodic.
+    End {
+        Periodic = "periodic",
+        /// A wall that keeps what reaches it, and through which an inflow may enter.
+        Absorb = "absorb",
+        /// A wall that turns v into -v.
+        Reflect = "reflect",
+    }
+}
+
+impl Domain {
+    pub fn ends(&self) -> [End; 2] {
+        [self.left, self.right]
+    }
+
+    pub fn absorbs(&self) -> bool {
+        self.ends().contains(&End::Absorb)
+    }
+
+    pub fn has_walls(&self) -> bool {
+        self.left != End::Periodic
+    }
 }
 
 /// One kind of particle.
@@ -95,6 +131,25 @@ pub(crate) struct Species {
     pub mass: f64,
     pub v: Velocities,
     pub initial: Initial,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub collisions: Option<Collisions>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub inflow: Option<Inflow>,
+    /// An expression in x, v and t, which is added to the rate of change of f.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[schemars(with = "Option<Number>")]
+    pub source: Option<Expression>,
+    /// A rate in x and t at which f relaxes to its initial value.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[schemars(with = "Option<Number>")]
+    pub sponge: Option<Expression>,
+}
+
+impl Species {
+    /// Whether particles appear or vanish where they are.
+    pub fn has_sources(&self) -> bool {
+        self.source.is_some() || self.sponge.is_some()
+    }
 }
 
 /// The velocity grid of a species.
@@ -136,25 +191,9 @@ choice! {
     Points {
         /// At the centres of equal cells, as in a snapshot.
         Centres = "centres",
-        /// From `x.min` without the far end, and from `v.min` to `v.max` with both ends.
+        /// At both ends of each axis, but for the far end of a periodic x.
         Edges = "edges",
     }
-}
-
-/// The field's equation, and sources from outside the plasma.
-#[derive(Debug, Clone, PartialEq, Serialize, JsonSchema)]
-#[schemars(deny_unknown_fields)]
-pub(crate) struct Field {
-    /// ε in Gauss's and Ampère's laws. Default: 1.
-    #[schemars(with = "Option<Number>")]
-    pub permittivity: f64,
-    /// Subtract the initial mean current in Ampère's law. Default: false.
-    #[schemars(with = "Option<bool>")]
-    pub background_current: bool,
-    /// An external electric field, as an expression in x and t.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    #[schemars(with = "Option<Number>")]
-    pub drive: Option<Expression>,
 }
 
 /// How far to go, and in what steps. Without `cfl` or `dt` the step follows the mesh and the physics.
@@ -276,7 +315,9 @@ impl Config {
     /// A resolved config, with its defaults taken as if they had been chosen.
     pub(crate) fn as_given(json: &str) -> Result<Self> {
         let mut document = Document::parse(json)?;
-        document.root[defaults::SECTION].take();
+        // A release that wrote its defaults as plain values had no choice of field.
+        let listed = document.root[defaults::SECTION].as_object_mut();
+        listed.into_iter().for_each(|listed| listed.retain(|path, _| path.starts_with("field.")));
         Self::from_document(document, &[], Path::new(""))
     }
 
@@ -298,6 +339,27 @@ impl Config {
         let mut hasher = self.arrays().next().map(|_| crc32fast::Hasher::new())?;
         self.arrays().try_for_each(|path| array::add_to_checksum(path, &mut hasher)).ok()?;
         Some(hasher.finalize())
+    }
+
+    /// Whether a key took a default that follows others.
+    pub(crate) fn is_following(&self, path: &str) -> bool {
+        self.followers.iter().any(|follower| follower == path)
+    }
+
+    /// The order in time. What cannot run backward limits it.
+    pub(crate) fn order(&self) -> i32 {
+        let dissipates = |species: &Species| species.collisions.is_some() || species.has_sources();
+        let is_limited = self.x.absorbs() || self.species.iter().any(dissipates);
+        match self.method.scheme {
+            Scheme::FourF if self.x.absorbs() => 1,
+            _ if is_limited => 2,
+            scheme => scheme.order(),
+        }
+    }
+
+    /// Whether the energy balance holds to rounding, whatever the steps.
+    pub(crate) fn conserves_energy(&self) -> bool {
+        self.method.conserves_energy() && self.field.model == FieldModel::Ampere
     }
 
     /// The method and the grid in a line.

@@ -20,14 +20,14 @@ const SUPERSCRIPTS: &str = "⁰¹²³⁴⁵⁶⁷⁸⁹";
 
 /// Symbol, how tightly it binds, and meaning. A longer symbol precedes its prefix.
 const INFIX: &[(&str, u8, Operator)] = &[
-    ("<=", 1, Operator::Other(|a, b| keep_nan(a, b, f64::from(a <= b)))),
-    (">=", 1, Operator::Other(|a, b| keep_nan(a, b, f64::from(a >= b)))),
-    ("<", 1, Operator::Other(|a, b| keep_nan(a, b, f64::from(a < b)))),
-    (">", 1, Operator::Other(|a, b| keep_nan(a, b, f64::from(a > b)))),
+    ("<=", 1, Operator::Other("<=", |a, b| keep_nan(a, b, f64::from(a <= b)))),
+    (">=", 1, Operator::Other(">=", |a, b| keep_nan(a, b, f64::from(a >= b)))),
+    ("<", 1, Operator::Other("<", |a, b| keep_nan(a, b, f64::from(a < b)))),
+    (">", 1, Operator::Other(">", |a, b| keep_nan(a, b, f64::from(a > b)))),
     ("+", 2, Operator::Add),
     ("-", 2, Operator::Subtract),
-    ("**", POWER, Operator::Other(power)),
-    ("^", POWER, Operator::Other(power)),
+    ("**", POWER, Operator::Other("pow", power)),
+    ("^", POWER, Operator::Other("pow", power)),
     ("*", 3, Operator::Multiply),
     ("/", 3, Operator::Divide),
 ];
@@ -175,7 +175,7 @@ impl Parser<'_> {
     fn operand(&mut self, depth: usize) -> Result<usize, String> {
         if self.eat("-") {
             let inner = self.expression(POWER, depth)?;
-            Ok(self.push(Operation::Unary(|a| -a, inner)))
+            Ok(self.push(Operation::Unary("-", |a| -a, inner)))
         } else if self.eat("+") {
             self.expression(POWER, depth)
         } else if self.eat("(") {
@@ -237,9 +237,9 @@ impl Parser<'_> {
         }
         self.expect(")")?;
         let operation = match (function, &arguments[..]) {
-            (Function::One(f), &[a]) => Operation::Unary(f, a),
-            (Function::Two(f), &[a, b]) => Operation::Binary(Operator::Other(f), a, b),
-            (Function::Three(f), &[a, b, c]) => Operation::Ternary(f, [a, b, c]),
+            (Function::One(f), &[a]) => Operation::Unary(name, f, a),
+            (Function::Two(f), &[a, b]) => Operation::Binary(Operator::Other(name, f), a, b),
+            (Function::Three(f), &[a, b, c]) => Operation::Ternary(name, f, [a, b, c]),
             (Function::One(_), _) => return Err(miscounted(name, "1 argument", arguments.len())),
             (Function::Two(_), _) => return Err(miscounted(name, "2 arguments", arguments.len())),
             (Function::Three(_), _) => return Err(miscounted(name, "3 arguments", arguments.len())),

@@ -21,7 +21,11 @@ presets!(
     "two_beams",
     "ion_acoustic",
     "buneman",
-    "keen"
+    "keen",
+    "landau_collisional",
+    "ion_acoustic_boltzmann",
+    "sheath",
+    "shock"
 );
 
 pub(crate) fn text(name: &str) -> Result<&'static str> {

@@ -1,33 +1,43 @@
 //! A formula as a list of operations, which the parser writes and an expression runs.
 
-/// One operation, whose operands are earlier operations.
+/// One operation, whose operands are earlier operations. A function comes with its name.
 #[derive(Debug, Clone, Copy)]
-pub(super) enum Operation {
+pub(crate) enum Operation {
     Number(f64),
     /// 0 is the outer variable of a grid, 1 the inner.
     Variable(usize),
-    Unary(fn(f64) -> f64, usize),
+    Unary(&'static str, fn(f64) -> f64, usize),
     Binary(Operator, usize, usize),
-    Ternary(fn(f64, f64, f64) -> f64, [usize; 3]),
+    Ternary(&'static str, fn(f64, f64, f64) -> f64, [usize; 3]),
 }
 
 /// Arithmetic has variants of its own, so that its loops are vectorised.
 #[derive(Debug, Clone, Copy)]
-pub(super) enum Operator {
+pub(crate) enum Operator {
     Add,
     Subtract,
     Multiply,
     Divide,
-    Other(fn(f64, f64) -> f64),
+    Other(&'static str, fn(f64, f64) -> f64),
 }
 
 impl Operation {
     pub fn operands(self) -> Vec<usize> {
         match self {
             Self::Number(_) | Self::Variable(_) => Vec::new(),
-            Self::Unary(_, a) => vec![a],
+            Self::Unary(_, _, a) => vec![a],
             Self::Binary(_, a, b) => vec![a, b],
-            Self::Ternary(_, operands) => operands.into(),
+            Self::Ternary(_, _, operands) => operands.into(),
+        }
+    }
+
+    /// The same operation, in a program where its operands have other places.
+    pub(super) fn renumbered(self, mut place: impl FnMut(usize) -> usize) -> Self {
+        match self {
+            Self::Number(_) | Self::Variable(_) => self,
+            Self::Unary(name, f, a) => Self::Unary(name, f, place(a)),
+            Self::Binary(operator, a, b) => Self::Binary(operator, place(a), place(b)),
+            Self::Ternary(name, f, operands) => Self::Ternary(name, f, operands.map(place)),
         }
     }
 
@@ -41,13 +51,13 @@ impl Operation {
             Self::Number(number) => out.fill(number),
             Self::Variable(0) => out.fill(outer),
             Self::Variable(_) => out.copy_from_slice(inner),
-            Self::Unary(f, a) => combine(out, of(a), of(a), |a, _| f(a)),
+            Self::Unary(_, f, a) => combine(out, of(a), of(a), |a, _| f(a)),
             Self::Binary(Operator::Add, a, b) => combine(out, of(a), of(b), |a, b| a + b),
             Self::Binary(Operator::Subtract, a, b) => combine(out, of(a), of(b), |a, b| a - b),
             Self::Binary(Operator::Multiply, a, b) => combine(out, of(a), of(b), |a, b| a * b),
             Self::Binary(Operator::Divide, a, b) => combine(out, of(a), of(b), |a, b| a / b),
-            Self::Binary(Operator::Other(f), a, b) => combine(out, of(a), of(b), f),
-            Self::Ternary(f, operands) => {
+            Self::Binary(Operator::Other(_, f), a, b) => combine(out, of(a), of(b), f),
+            Self::Ternary(_, f, operands) => {
                 let [a, b, c] = operands.map(of);
                 out.iter_mut().enumerate().for_each(|(at, out)| *out = f(a[at], b[at], c[at]));
             }

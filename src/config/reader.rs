@@ -141,7 +141,10 @@ impl<'a> Entry<'a> {
     }
 
     pub fn expression(&self, variables: &[&str]) -> Result<Expression> {
-        let what = format!("an expression in {}", variables.join(" and "));
+        let what = format!(
+            "an expression in {}",
+            variables.join(", ").replacen(", ", " and ", usize::from(variables.len() == 2))
+        );
         let source = self.word().ok_or_else(|| self.expected(&what))?;
         let used: Vec<&str> = parser::words(&source)
             .map(|(word, _)| word)

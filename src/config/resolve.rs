@@ -8,8 +8,8 @@ use serde_json::Value;
 use super::reader::{Entry, Section};
 use super::text::Document;
 use super::{
-    ArrayFile, Config, Domain, Field, Initial, Interval, Method, Output, Points, Snapshots, Species, Storage,
-    Time, Velocities, parser,
+    ArrayFile, Collisions, Config, Domain, End, Field, Inflow, Initial, Interval, Method, Output, Points,
+    Snapshots, Species, Storage, Time, Velocities, parser, terms,
 };
 use crate::Result;
 
@@ -26,14 +26,9 @@ pub(super) fn config(document: &Document, folder: &Path) -> Result<Config> {
     let constants = constants(document)?;
     let root = Entry::root(document, &constants).section::<Config>()?;
     let x = domain(&root.get("x").section::<Domain>()?)?;
-    let species = all_species(&root.get("species"), folder)?;
-    let field = root.get("field").section::<Field>()?;
-    let field = Field {
-        permittivity: field.get("permittivity").or(1.0, |e| e.positive())?,
-        background_current: field.get("background_current").or(false, |e| e.flag())?,
-        drive: field.get("drive").optional(|e| e.expression(&["t", "x"]))?,
-    };
-    let method = Method::read(&root.get("method").section::<Method>()?)?;
+    let method = Method::read(&root.get("method").section::<Method>()?, &x)?;
+    let species = all_species(&root.get("species"), folder, &x, &method)?;
+    let field = Field::read(&root.get("field").section::<Field>()?, &x, &species, &method)?;
     let time = time(&root.get("time").section::<Time>()?)?;
     let output = output(root.get("output"), time.end)?;
     let formulas = document.formulas.take().into_iter().collect();
@@ -60,7 +55,15 @@ fn domain(section: &Section) -> Result<Domain> {
             .get("min")
             .error("is over a million lengths from 0, where x would lose its digits"));
     }
-    Ok(Domain { min, length, cells: section.get("cells").count(MAX_CELLS)? })
+    let [left, right] = ["left", "right"].map(|side| section.get(side).or(End::Periodic, |e| e.choice()));
+    let (left, right) = (left?, right?);
+    if (left == End::Periodic) != (right == End::Periodic) {
+        let side = if left == End::Periodic { "left" } else { "right" };
+        return Err(section.get(side).error(
+            "the other end is a wall, so this one cannot be periodic; give \"absorb\" or \"reflect\"",
+        ));
+    }
+    Ok(Domain { min, length, cells: section.get("cells").count(MAX_CELLS)?, left, right })
 }
 
 /// Constants may use one another in any order, since tools that rewrite JSON often sort its keys.
@@ -96,7 +99,7 @@ fn constants(document: &Document) -> Result<BTreeMap<String, f64>> {
     Ok(known)
 }
 
-fn all_species(entry: &Entry, folder: &Path) -> Result<Vec<Species>> {
+fn all_species(entry: &Entry, folder: &Path, x: &Domain, method: &Method) -> Result<Vec<Species>> {
     let items = entry.list("a list of species, as in [{\"v\": ..., \"initial\": ...}]")?;
     if !(1..=MAX_SPECIES).contains(&items.len()) {
         return Err(entry.error(format!("give from 1 to {MAX_SPECIES} species")));
@@ -104,7 +107,14 @@ fn all_species(entry: &Entry, folder: &Path) -> Result<Vec<Species>> {
     let mut all: Vec<Species> = Vec::new();
     for (index, item) in items.into_iter().enumerate() {
         let section = item.section::<Species>()?;
-        let species = species(&section, index, folder)?;
+        let species = species(&section, index, folder, x)?;
+        let mut terms = ["collisions", "source", "sponge"].into_iter().map(|key| section.get(key));
+        if let Some(term) = terms.find(|term| !term.value.is_null() && !method.scheme.is_split()) {
+            return Err(term.error(format!(
+                "{} is not split, and this term is a part of a split step; use method.scheme 4, 4F, SL2 or SL4",
+                method.scheme.title()
+            )));
+        }
         if all.iter().any(|other| other.name == species.name) {
             return Err(section
                 .get("name")
@@ -115,7 +125,7 @@ fn all_species(entry: &Entry, folder: &Path) -> Result<Vec<Species>> {
     Ok(all)
 }
 
-fn species(section: &Section, index: usize, folder: &Path) -> Result<Species> {
+fn species(section: &Section, index: usize, folder: &Path, x: &Domain) -> Result<Species> {
     let charge = section.get("charge").or(-1.0, |e| e.real())?;
     let unnamed: Value =
         if index == 0 && charge < 0.0 { "electrons".into() } else { format!("species_{index}").into() };
@@ -135,12 +145,21 @@ fn species(section: &Section, index: usize, folder: &Path) -> Result<Species> {
             "must be above v.min, which is {min:?} (by default -v.max), by a finite amount"
         )));
     }
+    if x.ends().contains(&End::Reflect) && min != -max {
+        return Err(v.get("min").error(
+            "a reflecting wall turns v into -v, so the velocity grid must be symmetric; remove the key",
+        ));
+    }
     Ok(Species {
         name,
         charge,
         mass: section.get("mass").or(1.0, |e| e.positive())?,
         v: Velocities { min, max, cells: v.get("cells").count(MAX_CELLS)? },
         initial: initial(section.get("initial"), folder)?,
+        collisions: section.get("collisions").optional(Collisions::read)?,
+        inflow: section.get("inflow").optional(|e| Inflow::read(e, x))?,
+        source: section.get("source").optional(|e| e.expression(&["x", "v", "t"]))?,
+        sponge: section.get("sponge").optional(terms::rate)?,
     })
 }
 

@@ -5,21 +5,20 @@ use super::context::Context;
 use super::form::Form;
 use super::nodes::{Nodes, Oscillator, add_losses, add_work, force};
 use crate::dg::Ends;
-use crate::scheme::{Estimate, External, FieldUpdate, Force, SpeciesTotal, ampere};
+use crate::scheme::{Estimate, External, FieldUpdate, Force, SpeciesTotal, entries};
 
 /// Sets the force from the integrals, and then advances E.
 pub(super) fn update_field(context: &Context, nodes: &mut Nodes, update: FieldUpdate, external: External) {
     let integrals = nodes.integrals.chunks(context.space.species.len() * SpeciesTotal::COUNT);
     for (index, (record, integrals)) in nodes.records.chunks_mut(nodes.stride).zip(integrals).enumerate() {
         let drive = external.drive.map_or(0.0, |drive| drive[index]);
-        let mut node = Oscillator::new(record[ampere::FIELD] + drive, external.current);
-        if update.needs_current() {
-            for (species, sums) in context.space.species.iter().zip(integrals.chunks(SpeciesTotal::COUNT)) {
-                let [density, flux] =
-                    [SpeciesTotal::Number, SpeciesTotal::Flux].map(|total| sums[total as usize]);
-                node.add(species.charge, species.mass, density, flux);
-            }
-        }
+        let integrals = if update.needs_current() { integrals } else { &[] };
+        let node = Oscillator::of_integrals(
+            &context.space,
+            integrals,
+            record[entries::FIELD] + drive,
+            external.current,
+        );
         match update.estimate {
             Estimate::Keep => {}
             Estimate::Explicit => *force(record, Force::Actual) = node.force - update.lead * node.current,

@@ -6,10 +6,12 @@ use super::layout::Layout;
 use super::workers::Workers;
 use crate::config::{Flux, Method};
 use crate::dg::PhaseSpace;
+use crate::scheme::Physics;
 
 pub(super) struct Context {
     pub space: PhaseSpace,
     pub method: Method,
+    pub physics: Physics,
     pub layout: Layout,
     pub kernels: Kernels,
     pub workers: Workers,

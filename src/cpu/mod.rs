@@ -13,6 +13,7 @@ mod modal;
 mod nodal;
 mod nodes;
 mod operations;
+mod poisson;
 mod totals;
 mod workers;
 
@@ -25,8 +26,9 @@ pub(crate) use kernels::InstructionSet;
 use kernels::stencil_blocks;
 use layout::Layout;
 use modal::Modal;
-use nodal::{Advector, Nodal};
+use nodal::{Advector, Dissipator, Nodal, Walls};
 use nodes::Nodes;
+use poisson::Electrostatics;
 use rayon::ThreadPool;
 use workers::Workers;
 
@@ -41,6 +43,9 @@ pub(crate) struct Cpu {
     arrays: Vec<Grid>,
     nodes: Nodes,
     advector: Advector,
+    walls: Walls,
+    dissipator: Dissipator,
+    electrostatics: Electrostatics,
     /// False only to show that fusing changes no result.
     pub fuses: bool,
     slots: krylov::Slots,
@@ -67,12 +72,15 @@ impl Cpu {
     ) -> Result<Self> {
         let (Model { space, method, .. }, (strip_step, per_column)) = (model, shape(model, precision));
         let layout = Layout::new(space, precision, strip_step);
-        let line = (layout.velocities.len().max(space.nodes()) + space.basis.n * layout.lanes) * per_column;
+        let along_x = space.nodes() + Walls::outside_rows(model);
+        let line = (layout.velocities.len().max(along_x) + space.basis.n * layout.lanes) * per_column;
+        let stencils = space.species.len() * stencil_blocks(space.basis.n, true);
         let context = Context {
             space: space.clone(),
             method: *method,
+            physics: model.physics,
             kernels: set.kernels(precision, &space.basis),
-            workers: Workers::new(pool, line, space.species.len() * stencil_blocks(space.basis.n, true))?,
+            workers: Workers::new(pool, line, stencils, Dissipator::work_blocks(model))?,
             weights: layout.strip_weights(),
             layout,
         };
@@ -82,7 +90,10 @@ impl Cpu {
                 .map(|_| Grid::new(context.layout.blocks))
                 .collect::<Result<_>>()?,
             nodes: Nodes::new(model),
-            advector: Advector::new(&context)?,
+            advector: Advector::new(&context, model)?,
+            walls: Walls::new(&context, model)?,
+            dissipator: Dissipator::new(&context),
+            electrostatics: Electrostatics::new(model),
             fuses: true,
             slots: krylov::Slots::new(&context),
             fourier_weights: space.fourier_weights(),
@@ -95,18 +106,23 @@ impl Cpu {
 
     /// About the bytes that [`Cpu::new`] takes.
     pub fn memory(model: &Model, precision: Precision, threads: usize) -> f64 {
-        let (Model { space, method, ledger }, (strip_step, per_column)) = (model, shape(model, precision));
+        let (Model { space, method, ledger, .. }, (strip_step, per_column)) =
+            (model, shape(model, precision));
         let (n, lanes) = (space.basis.n, Block::lanes_in(precision));
         let columns: usize =
             space.species.iter().map(|kind| space.columns_of(kind).len().next_multiple_of(lanes)).sum();
         let rows = (space.x().cells * space.rows_per_cell()).next_multiple_of(strip_step);
         let stencils = match method.is_swept() {
-            true => distinct_streams(method.scheme) * stencil_blocks(n, method.scheme.is_exact_shift()),
+            true => distinct_streams(model) * stencil_blocks(n, method.scheme.is_exact_shift()),
             false => 6 * n * n,
         };
-        let arrays = columns as f64 * (rows as f64 * model.state_arrays() as f64 + stencils as f64 + 8.0);
-        let scratch = (2 * threads * lanes * per_column) as f64 * columns.max(space.nodes()) as f64;
-        let per_node = 8 * (ledger.stride() + 11 + 8 * space.species.len());
+        let arrays = columns as f64
+            * (rows as f64 * model.state_arrays() as f64
+                + (stencils + Walls::outside_rows(model)) as f64
+                + 16.0);
+        let scratch = (2 * threads * lanes * per_column) as f64 * columns.max(space.nodes()) as f64
+            + (threads * lanes * Dissipator::work_blocks(model)) as f64;
+        let per_node = 8 * (ledger.stride() + 16 + 8 * space.species.len());
         (arrays + scratch) * precision.bytes() as f64 + (space.nodes() * per_node) as f64
     }
 }

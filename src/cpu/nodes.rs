@@ -1,7 +1,8 @@
 //! What is kept at each node of space: its ledger, its force, and its integrals over v. These
 //! arrays are small, and always f64.
 
-use crate::scheme::{Force, Model, SpeciesTotal, ampere};
+use crate::dg::PhaseSpace;
+use crate::scheme::{Force, Model, SpeciesTotal, entries};
 
 pub(super) struct Nodes {
     /// For each node, its entries of the ledger, and then the force and its perturbation.
@@ -52,8 +53,8 @@ pub(super) fn add_work(
     drive: f64,
     background_current: f64,
 ) {
-    record[ampere::FIELD] += field_change;
-    record[ampere::WORK] += background_current * impulse - drive * field_change;
+    record[entries::FIELD] += field_change;
+    record[entries::WORK] += background_current * impulse - drive * field_change;
 }
 
 /// Counts mass that a species has lost at the velocity `v`, in the entries from `losses` on.
@@ -74,6 +75,17 @@ pub(super) struct Oscillator {
 impl Oscillator {
     pub fn new(force: f64, background_current: f64) -> Self {
         Self { force, current: -background_current, frequency_squared: 0.0 }
+    }
+
+    /// From a node's [`SpeciesTotal`]s.
+    pub fn of_integrals(space: &PhaseSpace, integrals: &[f64], force: f64, background_current: f64) -> Self {
+        let mut node = Self::new(force, background_current);
+        for (species, sums) in space.species.iter().zip(integrals.chunks(SpeciesTotal::COUNT)) {
+            let [density, flux] =
+                [SpeciesTotal::Number, SpeciesTotal::Flux].map(|total| sums[total as usize]);
+            node.add(species.charge, species.mass, density, flux);
+        }
+        node
     }
 
     pub fn add(&mut self, charge: f64, mass: f64, density: f64, flux: f64) {

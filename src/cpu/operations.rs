@@ -5,12 +5,14 @@ use std::time::Instant;
 
 use super::block::Grid;
 use super::context::Context;
+use super::nodal::{Dissipator, Target};
 use super::{Cpu, ampere, totals};
 use crate::dg::Direction;
 use crate::number::Numbers;
 use crate::scheme::{
-    self, Advect, Advection, Background, Costs, External, Factor, FieldUpdate, Fields, Force, Krylov, Lines,
-    Profile, Queued, SpeciesTotal, Stage, StateArray, Terms, Totals, Transfers, Transport,
+    self, Addition, Advect, Advection, Background, Collision, Costs, Dissipate, External, Factor,
+    FieldUpdate, Fields, Force, Krylov, Lines, PoissonSolve, Profile, Queued, SpeciesTotal, Stage,
+    StateArray, Terms, Totals, Transfers, Transport,
 };
 use crate::{Precision, Result};
 
@@ -31,6 +33,11 @@ impl Cpu {
                 cpu.advector.run(&cpu.context, &mut cpu.arrays[0], &mut cpu.nodes, None)
             });
         }
+    }
+
+    /// A species' share of the state.
+    fn share_of(&self, species: usize) -> f64 {
+        self.context.layout.species[species].len() as f64 / self.context.layout.strips as f64
     }
 
     fn integrate_over_v(&mut self, f: StateArray, all: bool) {
@@ -56,12 +63,57 @@ impl Advect for Cpu {
             }),
         }
     }
+
+    fn advect_between_walls(&mut self, advection: Advection, inflow: &[f64]) {
+        self.settle();
+        self.timed("stream", 2.0, |cpu| {
+            let stencils = cpu.advector.stream_stencils(&cpu.context, advection.dt);
+            cpu.walls.stream(&cpu.context, &mut cpu.arrays[0], &mut cpu.nodes, stencils, advection, inflow)
+        });
+    }
+}
+
+impl Dissipate for Cpu {
+    fn collide(&mut self, collision: Collision) {
+        self.settle();
+        self.timed("collide", 2.0 * self.share_of(collision.species), |cpu| {
+            cpu.dissipator.collide(&cpu.context, &mut cpu.arrays[0], &mut cpu.nodes, collision)
+        });
+    }
+
+    fn add(&mut self, species: usize, addition: Addition, losses: usize) {
+        self.settle();
+        let (into, share) = (Target { species, losses }, self.share_of(species));
+        match addition {
+            Addition::Source { dt, formula, parts } => self.timed("source", 2.0 * share, |cpu| {
+                Dissipator::add_source(
+                    &cpu.context,
+                    &mut cpu.arrays[0],
+                    &mut cpu.nodes,
+                    into,
+                    dt,
+                    formula,
+                    parts,
+                )
+            }),
+            Addition::Sponge { shares, initial } => self.timed("sponge", 3.0 * share, |cpu| {
+                let arrays = pair(&mut cpu.arrays, StateArray::STATE, initial).map(|array| &mut array[..]);
+                Dissipator::damp(&cpu.context, arrays, &mut cpu.nodes, into, shares)
+            }),
+        }
+    }
 }
 
 impl Fields for Cpu {
     fn solve_ampere(&mut self, dt: f64, external: External) {
         self.settle();
         self.advector.solve_ampere(dt, external);
+    }
+
+    fn solve_poisson(&mut self, solve: PoissonSolve) {
+        self.settle();
+        self.integrate_over_v(StateArray::STATE, false);
+        self.timed("poisson", 0.0, |cpu| cpu.electrostatics.solve(&cpu.context, &mut cpu.nodes, solve));
     }
 
     fn update_field(&mut self, f: StateArray, update: FieldUpdate, external: External) {
@@ -123,7 +175,7 @@ impl Transfers for Cpu {
     fn request_totals(&mut self, background: &Background, highest_modes: bool) -> bool {
         self.settle();
         self.integrate_over_v(StateArray::STATE, true);
-        let mut totals = totals::totals(&self.context.space, &self.nodes, &self.fourier_weights, background);
+        let mut totals = totals::totals(&self.context, &self.nodes, &self.fourier_weights, background);
         for species in (0..self.context.space.species.len()).filter(|_| highest_modes) {
             totals.0[Totals::block(species) + SpeciesTotal::HighestInX as usize..][..2]
                 .copy_from_slice(&self.form.highest_modes(&self.context, &mut self.arrays[0], species));
@@ -136,9 +188,9 @@ impl Transfers for Cpu {
         Ok(std::mem::take(&mut self.totals))
     }
 
-    fn read(&mut self, cells: Range<usize>) -> Result<Numbers> {
+    fn read(&mut self, array: StateArray, cells: Range<usize>) -> Result<Numbers> {
         self.settle();
-        let (Context { space, layout, .. }, state) = (&self.context, &self.arrays[0]);
+        let (Context { space, layout, .. }, state) = (&self.context, &self.arrays[array.0]);
         let mut bytes = vec![0; cells.len() * space.values_per_x_cell() * layout.precision.bytes()];
         layout.for_each_block(space, cells, |block, place| {
             let count = place.len();
@@ -147,9 +199,9 @@ impl Transfers for Cpu {
         Ok(Numbers { precision: layout.precision, bytes })
     }
 
-    fn write(&mut self, cells: Range<usize>, rows: Numbers) -> Result<()> {
+    fn write(&mut self, array: StateArray, cells: Range<usize>, rows: Numbers) -> Result<()> {
         self.settle();
-        let (Context { space, layout, .. }, state) = (&self.context, &mut self.arrays[0]);
+        let (Context { space, layout, .. }, state) = (&self.context, &mut self.arrays[array.0]);
         let bytes = rows.into_precision(layout.precision).bytes;
         layout.for_each_block(space, cells, |block, place| {
             state[block].lanes_mut()[..place.len()].copy_from_slice(&bytes[place])
@@ -180,7 +232,7 @@ impl Queued for Cpu {
     }
 
     fn healthy(&mut self) -> Result<bool> {
-        Ok(self.nodes.ledger().all(|entries| entries[scheme::ampere::FIELD].is_finite()))
+        Ok(self.nodes.ledger().all(|entries| entries[scheme::entries::FIELD].is_finite()))
     }
 
     fn costs(&self) -> Costs {

@@ -21,6 +21,8 @@ pub(super) struct Scratch {
     pub spare: Grid,
     /// A stencil for each species.
     pub stencils: Grid,
+    /// What collisions keep of each cell, or the registers of a source.
+    pub work: Grid,
 }
 
 pub(super) struct Workers {
@@ -33,13 +35,14 @@ type ColumnTask<'a, T, const K: usize> = &'a (dyn Fn(usize, [TileColumn; K], &mu
 
 impl Workers {
     /// Without a pool, the calling thread does all the work.
-    pub fn new(pool: Option<Arc<ThreadPool>>, line: usize, stencils: usize) -> Result<Self> {
+    pub fn new(pool: Option<Arc<ThreadPool>>, line: usize, stencils: usize, work: usize) -> Result<Self> {
         let threads = pool.as_ref().map_or(1, |pool| pool.current_num_threads());
         let scratch = |_| {
             Ok(Mutex::new(Scratch {
                 line: Grid::new(line)?,
                 spare: Grid::new(line)?,
                 stencils: Grid::new(stencils)?,
+                work: Grid::new(work)?,
             }))
         };
         Ok(Self { scratch: (0..threads).map(scratch).collect::<Result<_>>()?, pool })

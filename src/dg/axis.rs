@@ -2,6 +2,8 @@
 
 use std::ops::Range;
 
+use crate::config::End;
+
 /// What lies beyond the ends of an axis.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub(crate) enum Ends {
@@ -10,6 +12,8 @@ pub(crate) enum Ends {
     Outflow,
     /// Nothing crosses.
     Closed,
+    /// The lower and the upper wall of an axis of space.
+    Walls([End; 2]),
 }
 
 /// An axis of phase space, by its place among those of space or of velocity.
@@ -38,6 +42,14 @@ impl Axis {
         self.length() / self.cells as f64
     }
 
+    pub fn middle(&self) -> f64 {
+        0.5 * (self.min + self.max)
+    }
+
+    pub fn walls(&self) -> Option<[End; 2]> {
+        if let Ends::Walls(walls) = self.ends { Some(walls) } else { None }
+    }
+
     /// The largest coordinate in magnitude.
     pub fn reach(&self) -> f64 {
         self.min.abs().max(self.max.abs())
@@ -47,7 +59,7 @@ impl Axis {
     /// keeps a symmetric mesh exactly symmetric.
     pub fn point(&self, cell: usize, xi: f64) -> f64 {
         let from_middle = (2 * cell + 1) as f64 - self.cells as f64 + xi;
-        0.5 * (self.min + self.max) + 0.5 * self.width() * from_middle
+        self.middle() + 0.5 * self.width() * from_middle
     }
 
     /// The same points in each of `cells`.

@@ -24,6 +24,8 @@ pub(crate) struct Basis {
     pub lift: [f64; MAX_NODES],
     /// The volume term of the weak derivative, W⁻¹ Dᵀ W.
     pub weak: CellMatrix,
+    /// `[q][m]`: the integral of Lagrange polynomial m from -1 up to node q.
+    pub up_to: CellMatrix,
 }
 
 impl Basis {
@@ -40,7 +42,15 @@ impl Basis {
         let right: [f64; MAX_NODES] = from_fn(|q| to_modes.iter().map(|row| row[q]).sum());
         let lift = from_fn(|q| rule.weights.get(q).map_or(0.0, |weight| right[q] / weight));
         let weak = product(&product(&to_nodes, &weak_in_modes()), &to_modes);
-        Self { n, rule, to_nodes, to_modes, right, lift, weak }
+        let mut basis = Self { n, rule, to_nodes, to_modes, right, lift, weak, up_to: CellMatrix::default() };
+        for q in 0..n {
+            let scale = 0.5 * (basis.rule.nodes[q] + 1.0);
+            let terms = |m| {
+                basis.rule.pairs().map(|(xi, w)| w * basis.lagrange(scale * (xi + 1.0) - 1.0)[m]).sum::<f64>()
+            };
+            basis.up_to[q] = from_fn(|m| scale * terms(m));
+        }
+        basis
     }
 
     /// The Lagrange polynomials at `xi`.
@@ -52,6 +62,14 @@ impl Basis {
     /// The polynomial with these values at the nodes, at `xi`.
     pub fn interpolate(&self, values: &[f64], xi: f64) -> f64 {
         self.lagrange(xi).iter().zip(values).map(|(l, value)| l * value).sum()
+    }
+
+    /// `lift` and `right` for the face at ξ = -1.
+    pub fn at_left(&self) -> [[f64; MAX_NODES]; 2] {
+        [self.lift, self.right].map(|mut values| {
+            values[..self.n].reverse();
+            values
+        })
     }
 
     /// An operator on Legendre modes, as one on nodal values.

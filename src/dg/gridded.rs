@@ -17,24 +17,27 @@ impl Gridded {
     /// Fills `out` with a row of values for each of `xs`.
     pub fn evaluate(&self, xs: &[f64], vs: &[f64], out: &mut [f64]) {
         let [rows, columns] = self.array.shape;
-        let (offset, v_steps) = match self.points {
-            Points::Centres => (0.5, columns),
-            Points::Edges => (0.0, columns - 1),
+        let is_periodic = self.x.walls().is_none();
+        let (offset, x_steps, v_steps) = match self.points {
+            Points::Centres => (0.5, rows, columns),
+            Points::Edges => (0.0, rows - usize::from(!is_periodic), columns - 1),
         };
-        let width = SUPPORT.min(columns);
         let in_v = vs.iter().map(|v| {
             let position = (v - self.v.min) / self.v.length() * v_steps as f64 - offset;
-            let first = (position.floor() - 2.0).clamp(0.0, (columns - width) as f64);
+            let (first, width) = within(position, columns);
             let covered = f64::from((self.v.min..=self.v.max).contains(v));
             (first as usize, weights(position - first, width).map(|weight| covered * weight))
         });
         let in_v: Vec<_> = in_v.collect();
         let mut line = vec![0.0; columns];
         for (x, out) in xs.iter().zip(out.chunks_mut(vs.len())) {
-            let position = (x - self.x.min) / self.x.length() * rows as f64 - offset;
-            let first = position.floor() - 2.0;
+            let position = (x - self.x.min) / self.x.length() * x_steps as f64 - offset;
+            let (first, count) = match is_periodic {
+                true => (position.floor() - 2.0, SUPPORT),
+                false => within(position, rows),
+            };
             line.fill(0.0);
-            for (step, weight) in weights(position - first, SUPPORT).into_iter().enumerate() {
+            for (step, weight) in weights(position - first, count).into_iter().enumerate() {
                 let row = (first + step as f64).rem_euclid(rows as f64) as usize;
                 line.iter_mut()
                     .zip(&self.array.values[row * columns..])
@@ -45,6 +48,12 @@ impl Gridded {
             }
         }
     }
+}
+
+/// The first and the number of the points around `position`, of an axis that ends after `points`.
+fn within(position: f64, points: usize) -> (f64, usize) {
+    let count = SUPPORT.min(points);
+    ((position.floor() - 2.0).clamp(0.0, (points - count) as f64), count)
 }
 
 /// Lagrange weights at `position` for the points 0, 1, ... `count` - 1.

@@ -5,7 +5,7 @@ use std::ops::Range;
 use super::gridded::Gridded;
 use super::resolution::{AlongX, lost_in_v, telling_points};
 use super::space::Species;
-use super::{Axis, PhaseSpace};
+use super::{Axis, PhaseSpace, Poisson, Surroundings, boltzmann_potential};
 use crate::config::{ArrayFile, Expression, Initial, NumpyArray};
 use crate::error::refuse;
 use crate::number::short;
@@ -16,8 +16,9 @@ use crate::{Config, Error, Result};
 pub(crate) struct InitialState {
     /// E at the x nodes.
     pub field: Vec<f64>,
-    /// The mean charge density, which a uniform background cancels.
+    /// The mean charge density of the species, and the part of it that a uniform background cancels.
     pub mean_charge: f64,
+    pub cancelled: f64,
     pub mean_current: f64,
     /// The largest over x.
     pub plasma_frequency: f64,
@@ -37,14 +38,54 @@ pub(crate) struct InitialSpecies {
     pub x_peaks: Vec<f64>,
     pub v_peaks: Vec<f64>,
     pub mean_density: f64,
+    pub peak_density: f64,
     /// The density at the first node, and the largest departure from that.
-    density: Option<[f64; 2]>,
+    pub density: Option<[f64; 2]>,
     /// From a finer sampling.
     pub along_x: AlongX,
     pub lost_in_v: Option<f64>,
 }
 
 impl InitialSpecies {
+    fn blank(space: &PhaseSpace, species: &Species) -> Self {
+        Self { x_peaks: vec![0.0; space.x().cells], v_peaks: vec![0.0; species.v().cells], ..Self::default() }
+    }
+
+    /// What a formula in x and v would be like as a species' f. `key` is its name in an error.
+    pub fn of_formula(space: &PhaseSpace, index: usize, key: &str, formula: &Expression) -> Result<Self> {
+        let (species, source) =
+            (&space.species[index], Source { key: key.into(), values: Values::Formula(formula) });
+        let (mut found, mut rows) = (Self::blank(space, species), Vec::new());
+        for cells in space.chunks() {
+            rows.resize(cells.len() * space.values_per_x_cell(), 0.0);
+            discretise(space, species, &source, cells.clone(), &mut rows, &mut found)?;
+            found.take_moments(space, species, cells.start, &rows, |_, _, _| {});
+        }
+        source.look_closer(space, species.v(), &mut found);
+        Ok(found)
+    }
+
+    /// Notes the density at each node of some x cells, and hands the node, that and the flux to `visit`.
+    fn take_moments(
+        &mut self,
+        space: &PhaseSpace,
+        species: &Species,
+        first_cell: usize,
+        rows: &[f64],
+        mut visit: impl FnMut(usize, f64, f64),
+    ) {
+        for (cell, rows) in (first_cell..).zip(rows.chunks(space.values_per_x_cell())) {
+            let [density, flux] = space.form.moments(space, species, rows);
+            for q in 0..space.basis.n {
+                let [first, departure] = self.density.get_or_insert([density[q], 0.0]);
+                *departure = departure.max((density[q] - *first).abs());
+                self.mean_density += space.weight(space.x(), q) / space.x().length() * density[q];
+                self.peak_density = self.peak_density.max(density[q]);
+                visit(cell * space.basis.n + q, density[q], flux[q]);
+            }
+        }
+    }
+
     /// The root mean square velocity, from the peaks of its cells.
     pub fn speed(&self, v: &Axis) -> f64 {
         let second = self.v_peaks.iter().enumerate().map(|(cell, f)| f * v.point(cell, 0.0).powi(2));
@@ -53,47 +94,41 @@ impl InitialSpecies {
     }
 }
 
-enum Source<'a> {
+/// A function of x and v, and its key in the config.
+struct Source<'a> {
+    key: String,
+    values: Values<'a>,
+}
+
+enum Values<'a> {
     Formula(&'a Expression),
     Gridded(Gridded),
 }
 
 impl InitialState {
     /// Discretises f piece by piece, so that the host never holds all of it, and hands each piece
-    /// to `sink` with its x cells.
+    /// to `sink` with its x cells. `voltage` is that at t = 0, in the solver's units.
     pub fn project(
         config: &Config,
         space: &PhaseSpace,
+        voltage: Option<f64>,
         mut sink: impl FnMut(Range<usize>, &[f64]) -> Result<()>,
     ) -> Result<Self> {
         let sources = sources(config, space)?;
-        let n = space.basis.n;
-        let blank = |species: &Species| InitialSpecies {
-            x_peaks: vec![0.0; space.x().cells],
-            v_peaks: vec![0.0; species.v().cells],
-            ..InitialSpecies::default()
-        };
-        let mut found: Vec<_> = space.species.iter().map(blank).collect();
+        let mut found: Vec<_> =
+            space.species.iter().map(|species| InitialSpecies::blank(space, species)).collect();
         let [mut charge, mut frequencies_squared] = [(); 2].map(|()| vec![0.0; space.nodes()]);
-        let mut mean_current = 0.0;
-        let mut rows = Vec::new();
+        let (mut mean_current, mut rows) = (0.0, Vec::new());
         for cells in space.chunks() {
             rows.resize(cells.len() * space.values_per_x_cell(), 0.0);
-            for (index, (species, found)) in space.species.iter().zip(&mut found).enumerate() {
-                discretise(space, index, &sources[index], cells.clone(), &mut rows, found)?;
-                for (cell, rows) in cells.clone().zip(rows.chunks(space.values_per_x_cell())) {
-                    let [density, flux] = space.form.moments(space, species, rows);
-                    for q in 0..n {
-                        let share = space.weight(space.x(), q) / space.x().length();
-                        charge[cell * n + q] += species.charge * density[q];
-                        frequencies_squared[cell * n + q] +=
-                            species.charge * species.charge_over_mass() * density[q];
-                        let [first, departure] = found.density.get_or_insert([density[q], 0.0]);
-                        *departure = departure.max((density[q] - *first).abs());
-                        found.mean_density += share * density[q];
-                        mean_current += share * species.charge * flux[q];
-                    }
-                }
+            for ((species, source), found) in space.species.iter().zip(&sources).zip(&mut found) {
+                discretise(space, species, source, cells.clone(), &mut rows, found)?;
+                found.take_moments(space, species, cells.start, &rows, |node, density, flux| {
+                    charge[node] += species.charge * density;
+                    frequencies_squared[node] += species.charge * species.charge_over_mass() * density;
+                    mean_current +=
+                        space.weight(space.x(), node) / space.x().length() * species.charge * flux;
+                });
             }
             sink(cells, &rows)?;
         }
@@ -102,10 +137,22 @@ impl InitialState {
         }
         let plasma_frequency =
             frequencies_squared.iter().fold(0.0, |max, square| square.abs().max(max)).sqrt();
-        let mean_charge = remove_mean(space, &mut charge);
-        let mut field = antiderivative(space, &charge);
-        remove_mean(space, &mut field);
-        Ok(Self { field, mean_charge, mean_current, plasma_frequency, species: found })
+        let (mean_charge, mut poisson) =
+            (space.mean(&charge), Poisson::new(space, boltzmann_potential(config, space)));
+        let cancelled = if config.field.background_charge { mean_charge } else { 0.0 };
+        if !poisson.solve(space, &charge, Surroundings { cancelled, voltage, ..Surroundings::default() }) {
+            refuse!(
+                "field.boltzmann: no potential balances the initial charge; check the units, or raise x.cells"
+            );
+        }
+        Ok(Self {
+            field: poisson.field,
+            mean_charge,
+            cancelled,
+            mean_current,
+            plasma_frequency,
+            species: found,
+        })
     }
 
     pub fn max_field(&self) -> f64 {
@@ -116,42 +163,40 @@ impl InitialState {
 /// The first species' initial f at the points `xi` of every cell, row by row.
 pub(crate) fn evaluate_cells(config: &Config, space: &PhaseSpace, xi: &[f64]) -> Result<Vec<f64>> {
     let v = space.species[0].v();
-    sources(config, space)?[0].evaluate(
-        0,
-        &space.x().points(0..space.x().cells, xi),
-        &v.points(0..v.cells, xi),
-    )
+    sources(config, space)?[0].evaluate(&space.x().points(0..space.x().cells, xi), &v.points(0..v.cells, xi))
 }
 
 fn sources<'a>(config: &'a Config, space: &PhaseSpace) -> Result<Vec<Source<'a>>> {
-    let source = |(index, species): (usize, &'a crate::config::Species)| match &species.initial {
-        Initial::Formula(formula) => Ok(Source::Formula(formula)),
+    let values = |index: usize| match &config.species[index].initial {
+        Initial::Formula(formula) => Ok(Values::Formula(formula)),
         Initial::File(ArrayFile { file, points, covers }) => match NumpyArray::read(file) {
             Ok(array) => {
                 let own = *space.species[index].v();
                 let v = covers.map_or(own, |[min, max]| Axis { min, max, ..own });
-                Ok(Source::Gridded(Gridded { array, points: *points, x: *space.x(), v }))
+                Ok(Values::Gridded(Gridded { array, points: *points, x: *space.x(), v }))
             }
             Err(problem) => Err(Error::Input(format!("species.{index}.initial: {problem}"))),
         },
     };
-    config.species.iter().enumerate().map(source).collect()
+    let source = |index| Ok(Source { key: format!("species.{index}.initial"), values: values(index)? });
+    (0..config.species.len()).map(source).collect()
 }
 
 impl Source<'_> {
     /// A row for each of `xs`.
     fn values(&self, xs: &[f64], vs: &[f64]) -> Vec<f64> {
         let mut values = vec![0.0; xs.len() * vs.len()];
-        match self {
-            Self::Formula(formula) => formula.evaluate(xs, vs, &mut values, &mut Vec::new()),
-            Self::Gridded(gridded) => gridded.evaluate(xs, vs, &mut values),
+        match &self.values {
+            Values::Formula(formula) => formula.evaluate(xs, vs, &mut values, &mut Vec::new()),
+            Values::Gridded(gridded) => gridded.evaluate(xs, vs, &mut values),
         }
         values
     }
 
     /// Fills in what only a finer sampling shows.
     fn look_closer(&self, space: &PhaseSpace, v: &Axis, found: &mut InitialSpecies) {
-        let landmarks = if let Self::Formula(formula) = self { formula.landmarks() } else { Vec::new() };
+        let landmarks =
+            if let Values::Formula(formula) = self.values { formula.landmarks() } else { Vec::new() };
         let (xs, vs) = (telling_points(space.x(), &found.x_peaks, 3), telling_points(v, &found.v_peaks, 16));
         found.lost_in_v = lost_in_v(v, &space.basis, &landmarks, found.peak, &|vs| self.values(&xs, vs));
         found.along_x = AlongX::measure(space, &landmarks, &|xs| {
@@ -167,12 +212,13 @@ impl Source<'_> {
     }
 
     /// Like [`Source::values`], at points where f must be finite.
-    fn evaluate(&self, species: usize, xs: &[f64], vs: &[f64]) -> Result<Vec<f64>> {
+    fn evaluate(&self, xs: &[f64], vs: &[f64]) -> Result<Vec<f64>> {
         let values = self.values(xs, vs);
         if let Some(at) = values.iter().position(|f| !f.is_finite()) {
             let (f, x, v) = (values[at], xs[at / vs.len()], vs[at % vs.len()]);
             refuse!(
-                "species.{species}.initial: the value at x = {}, v = {} is {f}; f must be finite on the whole grid",
+                "{}: the value at x = {}, v = {} is {f}; f must be finite on the whole grid",
+                self.key,
                 short(x),
                 short(v)
             );
@@ -184,20 +230,19 @@ impl Source<'_> {
 /// Writes one species' columns of `rows`, and notes what its samples are like.
 fn discretise(
     space: &PhaseSpace,
-    index: usize,
+    species: &Species,
     source: &Source,
     cells: Range<usize>,
     rows: &mut [f64],
     found: &mut InitialSpecies,
 ) -> Result<()> {
-    let species = &space.species[index];
     let rule = space.form.sampling_rule(&space.basis);
     let vs = species.v().points(0..species.v().cells, &rule.nodes);
     // A modal cell takes a hundred samples, so go in smaller pieces than the caller's.
     let each = ((1 << 19) / (vs.len() * rule.nodes.len())).max(1);
     for (first, rows) in cells.clone().step_by(each).zip(rows.chunks_mut(each * space.values_per_x_cell())) {
         let xs = space.x().points(first..cells.end.min(first + each), &rule.nodes);
-        let values = source.evaluate(index, &xs, &vs)?;
+        let values = source.evaluate(&xs, &vs)?;
         for (row, line) in values.chunks(vs.len()).enumerate() {
             let x_peak = &mut found.x_peaks[first + row / rule.nodes.len()];
             for (v_peak, cell) in found.v_peaks.iter_mut().zip(line.chunks(rule.nodes.len())) {
@@ -216,32 +261,4 @@ fn discretise(
         }
     }
     Ok(())
-}
-
-fn remove_mean(space: &PhaseSpace, values: &mut [f64]) -> f64 {
-    // Measuring from the first value leaves a uniform plasma with no field at all.
-    let first = values[0];
-    let integral: f64 =
-        values.iter().enumerate().map(|(node, f)| (f - first) * space.weight(space.x(), node)).sum();
-    let mean = first + integral / space.x().length();
-    values.iter_mut().for_each(|value| *value -= mean);
-    mean
-}
-
-/// ∫₀ˣ of a function given at the x nodes, at those nodes.
-fn antiderivative(space: &PhaseSpace, values: &[f64]) -> Vec<f64> {
-    let (basis, half) = (&space.basis, 0.5 * space.x().width());
-    let mut so_far = 0.0;
-    let mut result = Vec::with_capacity(values.len());
-    for cell in values.chunks(basis.n) {
-        let up_to = |end: f64| {
-            let scale = 0.5 * (end + 1.0);
-            let terms =
-                basis.rule.pairs().map(|(xi, w)| w * basis.interpolate(cell, scale * (xi + 1.0) - 1.0));
-            half * scale * terms.sum::<f64>()
-        };
-        result.extend(basis.rule.nodes.iter().map(|&xi| so_far + up_to(xi)));
-        so_far += up_to(1.0);
-    }
-    result
 }

@@ -3,11 +3,15 @@
 
 mod axis;
 mod basis;
+mod boltzmann;
+mod dense;
+mod diffusion;
 mod form;
 mod gridded;
 mod initial;
 mod modal;
 mod nodal;
+mod poisson;
 mod quadrature;
 mod resolution;
 mod sampler;
@@ -16,10 +20,13 @@ mod stencils;
 
 pub(crate) use axis::{Axis, Direction, Ends};
 pub(crate) use basis::{Basis, CellMatrix, MAX_NODES};
+pub(crate) use boltzmann::{Laplacian, MAX_NEWTON_ROUNDS};
+pub(crate) use diffusion::{Diffusion, least_spread};
 pub(crate) use form::Form;
 pub(crate) use initial::{InitialSpecies, InitialState, evaluate_cells};
 pub(crate) use modal::{Modal, mode_index, modes};
 pub(crate) use nodal::Nodal;
+pub(crate) use poisson::{Poisson, Surroundings, boltzmann_potential, share_through_left};
 pub(crate) use quadrature::{Quadrature, legendre};
 pub(crate) use resolution::AlongX;
 pub(crate) use sampler::Sampler;

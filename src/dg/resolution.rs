@@ -137,7 +137,10 @@ impl AlongX {
                 .filter(|size| size.is_finite())
                 .fold(0.0, f64::max)
         };
-        let (step, bend) = (largest(|f| f[3] - f[0]), largest(|f| (f[3] - f[2]) - (f[1] - f[0])));
+        let (step, bend) = match x.walls() {
+            None => (largest(|f| f[3] - f[0]), largest(|f| (f[3] - f[2]) - (f[1] - f[0]))),
+            Some(_) => (0.0, 0.0),
+        };
         Self {
             variation: if peak > 0.0 { amplitude / peak } else { 0.0 },
             wavenumber: if varying > noise { (slopes / varying).sqrt() } else { 0.0 },

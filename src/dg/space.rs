@@ -6,7 +6,7 @@
 use std::f64::consts::TAU;
 use std::ops::Range;
 
-use super::{Axis, Basis, Direction, Ends, Form, Modal, Nodal, Quadrature};
+use super::{Axis, Basis, Direction, Ends, Form, MAX_NODES, Modal, Nodal, Quadrature};
 use crate::Config;
 use crate::config::Boundary;
 
@@ -83,7 +83,7 @@ impl PhaseSpace {
         Self {
             axes: vec![Axis {
                 name: "x",
-                ends: Ends::Periodic,
+                ends: if config.x.has_walls() { Ends::Walls(config.x.ends()) } else { Ends::Periodic },
                 min: config.x.min,
                 max: config.x.min + config.x.length,
                 cells: config.x.cells,
@@ -118,6 +118,37 @@ impl PhaseSpace {
     /// The quadrature weight of a node of `axis`.
     pub fn weight(&self, axis: &Axis, node: usize) -> f64 {
         0.5 * axis.width() * self.basis.rule.weights[node % self.basis.n]
+    }
+
+    /// The mean over x of a function given at the nodes.
+    pub fn mean(&self, values: &[f64]) -> f64 {
+        // Measuring from the first value leaves a uniform plasma with no field at all.
+        let cells = values.chunks(self.basis.n).flat_map(|cell| cell.iter().zip(&self.basis.rule.weights));
+        let integral: f64 =
+            cells.map(|(f, weight)| (f - values[0]) * (0.5 * self.x().width() * weight)).sum();
+        values[0] + integral / self.x().length()
+    }
+
+    /// Replaces a function at the x nodes by its integral from the left end.
+    pub fn accumulate(&self, values: &mut [f64]) {
+        let (basis, half, mut so_far) = (&self.basis, 0.5 * self.x().width(), 0.0);
+        for cell in values.chunks_mut(basis.n) {
+            let mut old = [0.0; MAX_NODES];
+            old[..basis.n].copy_from_slice(cell);
+            let integral = |weights: &[f64]| half * weights.iter().zip(old).map(|(w, f)| w * f).sum::<f64>();
+            cell.iter_mut()
+                .zip(&basis.up_to)
+                .for_each(|(value, weights)| *value = so_far + integral(weights));
+            so_far += integral(&basis.rule.weights);
+        }
+    }
+
+    /// The potential of a field at the x nodes. It is zero at a left wall, and otherwise in the mean.
+    pub fn potential(&self, field: &[f64]) -> Vec<f64> {
+        let mut drops = field.to_vec();
+        self.accumulate(&mut drops);
+        let level = if self.x().walls().is_some() { 0.0 } else { self.mean(&drops) };
+        drops.iter().map(|drop| level - drop).collect()
     }
 
     pub fn v_cells(&self) -> usize {

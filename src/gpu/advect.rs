@@ -6,10 +6,7 @@ use super::Gpu;
 use super::launch::Piece;
 use super::params::Params;
 use super::shaders::{FIRST_SWEEP, Kernel, SECOND_SWEEP};
-use crate::scheme::{Lines, StateArray};
-
-/// Where a shift writes. It then trades places with the state.
-const SHIFTED: StateArray = StateArray(1);
+use crate::scheme::{Advection, Lines, StateArray};
 
 /// Which of the two streams at the seam of two steps a dispatch takes.
 #[derive(Clone, Copy, PartialEq)]
@@ -20,6 +17,34 @@ pub(super) enum Streams {
 }
 
 impl Gpu {
+    /// Where a shift writes. It then trades places with the state.
+    fn shifted(&self) -> StateArray {
+        StateArray(self.plan.vectors - 1)
+    }
+
+    /// Finds and counts what enters and leaves each line, for the stream that follows.
+    pub(super) fn meet_walls(&mut self, Advection { dt, losses, .. }: Advection, inflow: &[f64]) {
+        let params = Params { staged: self.stage(inflow), losses: losses as u32, ..self.stage_params(dt) };
+        let (n, state) = (self.space.basis.n, StateArray::STATE);
+        for slab in self.slabs() {
+            match self.variant.method.scheme.is_exact_shift() {
+                true => self.launch(Kernel::ShiftOutflows, slab, params).reading(state).on_lines(n),
+                false => {
+                    let passes = self.lead_in_share(dt);
+                    self.launch(Kernel::SpanOutflows(Lines::AlongX), slab, params)
+                        .writing(state)
+                        .passes(passes)
+                        .on_lines(n)
+                }
+            }
+        }
+        let span = self.plan.x_span as u32;
+        let params = Params { span, spans: params.x_cells.div_ceil(span), ..params };
+        for kind in 0..self.space.species.len() {
+            self.launch(Kernel::Walls, 0, params).reading(state).of_species(Some(kind), dt).on_spans(1, 1);
+        }
+    }
+
     pub(super) fn stream(&mut self, dt: f64, streams: Streams) {
         let (params, pieces) = (self.stage_params(dt), self.pieces(Lines::AlongX));
         if self.variant.method.scheme.is_exact_shift() {
@@ -44,6 +69,7 @@ impl Gpu {
     /// the dispatch of that species.
     pub(super) fn kick(&mut self, dt: f64, losses: usize, field: Params, lead: Option<usize>) {
         let (exact, n) = (self.variant.method.scheme.is_exact_shift(), self.space.basis.n);
+        let shifted = self.shifted();
         let params =
             Params { losses: losses as u32, weight: self.real(1.0), keep: 1, mode: FIRST_SWEEP, ..field };
         let (fused, others): (Vec<Piece>, Vec<Piece>) =
@@ -54,7 +80,7 @@ impl Gpu {
         for (slab, kind) in fused {
             let launch = self.launch(Kernel::Kick { exact }, slab, params).of_species(kind, dt).passes(3.0);
             if exact {
-                launch.writing(SHIFTED).reading(StateArray::STATE)
+                launch.writing(shifted).reading(StateArray::STATE)
             } else {
                 launch.writing(StateArray::STATE)
             }
@@ -82,14 +108,15 @@ impl Gpu {
             (self.space.basis.n, if lines == Lines::AlongX { self.lead_in_share(dt) } else { 0.0 });
         // Two sweeps read the first's lead-in, and read and write the second's head twice.
         let extra = if params.mode == FIRST_SWEEP | SECOND_SWEEP { 3.0 * lead_in } else { lead_in };
+        let has_outflows = lines == Lines::AlongX && self.variant.physics.walls.is_some();
         for kernel in [Kernel::SpanOutflows(lines), Kernel::Sweep(lines)] {
             for &(slab, kind) in pieces {
                 let spanned = kind.map_or(self.plan.x_span < self.space.x().cells, |kind| {
                     self.plan.species[kind].spans > 1
                 });
                 let passes = match kernel {
-                    Kernel::Sweep(_) => 2.0 + if spanned { 0.0 } else { extra },
-                    _ if spanned => lead_in,
+                    Kernel::Sweep(_) => 2.0 + if spanned || has_outflows { 0.0 } else { extra },
+                    _ if spanned && !has_outflows => lead_in,
                     _ => continue,
                 };
                 self.launch(kernel, slab, params).writing(f).of_species(kind, dt).passes(passes).on_lines(n);
@@ -116,7 +143,7 @@ impl Gpu {
     }
 
     fn shift(&mut self, lines: Lines, pieces: &[Piece], dt: f64, params: Params) {
-        let (n, cells) = (self.space.basis.n, self.space.x().cells);
+        let (n, cells, shifted) = (self.space.basis.n, self.space.x().cells, self.shifted());
         let fastest = self.space.species.iter().map(|species| species.v().reach()).fold(0.0, f64::max);
         let reach = if lines == Lines::AlongX {
             (1.001 * fastest * dt.abs() / self.space.x().width()) as usize
@@ -134,13 +161,13 @@ impl Gpu {
                 if from == slab || gap(target, source).min(gap(source, target)) <= reach {
                     let launch = self.launch(Kernel::Shift(lines), slab, params).of_species(kind, dt);
                     launch
-                        .writing(SHIFTED)
+                        .writing(shifted)
                         .reading_slab(StateArray::STATE, from)
                         .passes(if from == slab { passes } else { 0.0 })
                         .on_lines(n);
                 }
             }
         }
-        self.places.swap(StateArray::STATE.0, SHIFTED.0);
+        self.places.swap(StateArray::STATE.0, shifted.0);
     }
 }

@@ -5,7 +5,7 @@ use super::launch::Piece;
 use super::params::Params;
 use super::shaders::Kernel;
 use crate::Result;
-use crate::scheme::{External, FieldUpdate, Fields, Lines, StateArray};
+use crate::scheme::{External, FieldUpdate, Fields, Lines, PoissonSolve, StateArray};
 
 impl Gpu {
     /// Runs `Moments` or `Integrals`.
@@ -55,6 +55,20 @@ impl Fields for Gpu {
             dt,
             Params { drive, current: self.real(external.current), ..self.stage_params(dt) },
         );
+    }
+
+    fn solve_poisson(&mut self, solve: PoissonSolve) {
+        self.integrate_over_v(Kernel::Moments, StateArray::STATE);
+        let params = Params {
+            drive: self.stage_drive(solve.drive),
+            dt: self.real(solve.dt),
+            mode: solve.occasion as u32,
+            keep: solve.voltage.is_some().into(),
+            lead: self.real(solve.voltage.unwrap_or(0.0)),
+            charge: self.real(solve.cancelled),
+            ..self.plan.poisson
+        };
+        self.launch(Kernel::Poisson { boltzmann: self.variant.physics.boltzmann }, 0, params).on_spans(1, 1);
     }
 
     fn update_field(&mut self, f: StateArray, update: FieldUpdate, external: External) {

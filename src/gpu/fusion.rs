@@ -53,6 +53,11 @@ impl Advect for Gpu {
             None => self.stream(dt, Streams::Second),
         }
     }
+
+    fn advect_between_walls(&mut self, advection: Advection, inflow: &[f64]) {
+        self.meet_walls(advection, inflow);
+        self.stream(advection.dt, Streams::First);
+    }
 }
 
 impl Gpu {

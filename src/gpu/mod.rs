@@ -5,7 +5,9 @@
 mod adapter;
 mod advect;
 mod context;
+mod dissipate;
 mod field;
+mod formula;
 mod fusion;
 mod implicit;
 mod launch;
@@ -37,7 +39,6 @@ use shaders::{Kernel, Variant};
 use tables::Tables;
 use wgpu::BufferUsages as Usage;
 
-use crate::config::Method;
 use crate::dg::PhaseSpace;
 use crate::error::fail;
 use crate::number::Numbers;
@@ -64,7 +65,7 @@ pub(crate) struct Gpu {
     fusion: Fusion,
     /// The rows of diagnostics that have been asked for and not read.
     rows: usize,
-    next_drive: usize,
+    next_staged: usize,
     copy_target: Option<wgpu::Buffer>,
 }
 
@@ -81,6 +82,7 @@ impl Gpu {
         let Limits { guarded, patches, .. } = *limits;
         let variant = Variant {
             method,
+            physics: model.physics,
             precision,
             tile,
             fma: limits.fma && precision == Precision::F32x2,
@@ -127,7 +129,7 @@ impl Gpu {
             bind_groups: HashMap::new(),
             fusion: Fusion::default(),
             rows: 0,
-            next_drive: 0,
+            next_staged: 0,
             copy_target: None,
         })
     }
@@ -152,9 +154,12 @@ impl Gpu {
     }
 }
 
-/// The entry point and the text of every kernel that a method can use, in every shape.
-pub(crate) fn sources(method: Method, precision: Precision) -> Vec<(&'static str, String)> {
-    let variant = |tile, fma| Variant { method, precision, tile, fma, guarded: true, patches: &[] };
+/// The entry point and the text of every kernel that a model can use, in every shape.
+pub(crate) fn sources(
+    &Model { method, physics, .. }: &Model,
+    precision: Precision,
+) -> Vec<(&'static str, String)> {
+    let variant = |tile, fma| Variant { method, physics, precision, tile, fma, guarded: true, patches: &[] };
     // One shape is enough for `fma`, which changes a single function.
     let with_fma = (precision == Precision::F32x2).then(|| variant(Tile::usual(), true));
     Tile::all()

@@ -70,6 +70,7 @@ shared! {
         forces: u32,
         profiles: u32,
         partials: u32,
+        crossings: u32,
         /// The x cells of the target slab, of the source slab, and of the one before the source.
         first_cell: u32,
         cells: u32,
@@ -84,8 +85,9 @@ shared! {
         lines: u32,
         span: u32,
         spans: u32,
-        /// The place of this stage's drive in `tables`, or zero.
+        /// The place of this stage's drive in `tables`, or zero, and that of any other values that it is sent.
         drive: u32,
+        staged: u32,
         /// Choices, which each kernel describes.
         mode: u32,
         keep: u32,

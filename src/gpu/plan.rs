@@ -2,11 +2,12 @@
 
 use std::ops::Range;
 
+use super::formula::{self, Instruction};
 use super::params::{Params, Shared, Species};
 use super::tables::Tables;
-use crate::dg::{FOURIER_MODES, PhaseSpace};
+use crate::dg::{FOURIER_MODES, PhaseSpace, share_through_left};
 use crate::error::refuse;
-use crate::scheme::{Model, SpeciesTotal, Totals};
+use crate::scheme::{CollisionAtNode, Model, SpeciesTotal, Totals};
 use crate::{Precision, Result};
 
 /// The bounds of the cutting. Tests lower them, to reach the code for large grids with small ones.
@@ -100,9 +101,12 @@ pub(super) struct Plan {
     pub species: Vec<Species>,
     /// Arrays the size of the state. Shifts need one more than the scheme knows of.
     pub vectors: usize,
-    /// The place of the drive in `tables`, and for how many stages there is room.
-    pub drives: usize,
-    pub drive_rows: usize,
+    /// The part of `tables` to which each stage's values are sent.
+    pub ring: Range<usize>,
+    /// Of each species' source.
+    pub programs: Vec<Vec<Instruction>>,
+    /// What every solve of Poisson's equation is told.
+    pub poisson: Params,
     /// Numbers in `tables`, `work.data` and `slots`.
     pub sizes: [usize; 3],
     /// The place in `work.data` of the rows of diagnostics, and the numbers behind each.
@@ -112,7 +116,7 @@ pub(super) struct Plan {
 
 impl Plan {
     pub fn new(model: &Model, precision: Precision, largest_binding: u64, limits: &Limits) -> Result<Self> {
-        let Model { space, method, ledger } = model;
+        let Model { space, method, ledger, physics, .. } = model;
         let binding = largest_binding.min(u32::MAX.into());
         let cell_bytes = (space.values_per_x_cell() * precision.bytes()) as u64;
         let too_long = |bytes: u64, what: &str| -> Result<()> {
@@ -159,17 +163,24 @@ impl Plan {
         let (nodes, columns, rows) =
             (space.nodes(), space.columns(), space.x().cells * space.rows_per_cell());
         let velocities = Tables::new(&space.basis, precision).values.len();
-        let (fourier, drive_rows) = (velocities + columns, ((1 << 18) / nodes).clamp(1, 256));
-        let drives = fourier + 2 * FOURIER_MODES * nodes;
+        let (programs, fourier) = (programs(model)?, velocities + columns);
+        let first_staged = fourier + 2 * FOURIER_MODES * nodes;
+        let ring = first_staged..first_staged + (256 * nodes).min(1 << 18).max(most_staged(model, &programs));
         let forces = nodes * ledger.stride();
         let profiles = forces + 2 * nodes;
         let first_row = profiles + nodes * v_spans * SpeciesTotal::COUNT;
-        let partials = first_row + ROWS_AHEAD * Totals::count(model);
+        let crossings = first_row + ROWS_AHEAD * Totals::count(model);
+        let partials = crossings + 2 * columns * usize::from(physics.walls.is_some());
         let total_parts = nodes.div_ceil(limits.span) * Totals::count(model);
         let parts = (space.x().cells.div_ceil(x_span) * columns).max(v_spans * rows).max(total_parts);
+        // Dougherty's operator keeps two numbers for each chunk, and the Boltzmann solve some for each cell.
+        let chunks = space.v_cells().div_ceil(limits.tile.unwrap_or(Tile::new(space, 1)).along_v[1]);
+        let of_chunks = usize::from(physics.dougherty) * 2 * nodes * chunks;
+        let of_cells = usize::from(physics.boltzmann) * (space.x().cells + 1) * (3 * space.basis.n + 6);
+        let parts = parts.max(of_chunks).max(of_cells);
         let systems = if method.scheme.is_split() { nodes.max(columns) } else { 1 };
         let slots = if method.is_iterative() { systems * (method.restart + 2) } else { 0 };
-        let sizes = [drives + drive_rows * nodes, partials + parts, slots];
+        let sizes = [ring.end, partials + parts, slots];
         too_long((sizes[0].max(sizes[1] + 2) * precision.bytes()) as u64, "x.cells: the arrays over x")?;
         too_long((slots * precision.bytes()) as u64, "method.restart: the products of GMRES")?;
         let params = Params {
@@ -183,6 +194,7 @@ impl Plan {
             forces: forces as u32,
             profiles: profiles as u32,
             partials: partials as u32,
+            crossings: crossings as u32,
             v_cells: space.v_cells() as u32,
             x_width: real(space.x().width()),
             ..Params::default()
@@ -196,8 +208,14 @@ impl Plan {
             params,
             species,
             vectors,
-            drives,
-            drive_rows,
+            ring,
+            programs,
+            poisson: Params {
+                losses: ledger.first_of_walls(space.species.len()) as u32,
+                weight: real(model.boltzmann_potential.unwrap_or(share_through_left(space))),
+                span: params.v_cells,
+                ..params
+            },
             sizes,
             rows: first_row,
             totals: Totals::count(model),
@@ -213,4 +231,24 @@ impl Plan {
         (space.dofs() as f64 * self.vectors as f64 + self.sizes.iter().sum::<usize>() as f64)
             * precision.bytes() as f64
     }
+}
+
+fn programs(model: &Model) -> Result<Vec<Vec<Instruction>>> {
+    let of_species = |(species, source): (usize, &Option<_>)| {
+        source.as_ref().map_or(Ok(Vec::new()), |source| formula::compile(species, source))
+    };
+    model.sources.iter().enumerate().map(of_species).collect()
+}
+
+/// The most values that one stage sends.
+fn most_staged(Model { space, physics, sources, .. }: &Model, programs: &[Vec<Instruction>]) -> usize {
+    let of_sources = sources.iter().zip(programs).filter_map(|(source, program)| {
+        Some(
+            program.as_flattened().len()
+                + source.as_ref()?.starts([space.nodes(), space.columns()]).last()?,
+        )
+    });
+    let per_node =
+        if physics.dougherty || physics.bgk { size_of::<CollisionAtNode>() / size_of::<f64>() } else { 1 };
+    of_sources.fold((per_node * space.nodes()).max(space.columns()), usize::max)
 }

@@ -2,12 +2,13 @@
 
 use std::fmt::Write;
 
+use super::formula::{Instruction, OPERATIONS, REGISTERS};
 use super::plan::Tile;
 use super::tables::Tables;
 use crate::Precision;
-use crate::config::{Boundary, Flux, Method, Scheme};
-use crate::dg::Basis;
-use crate::scheme::{Estimate, Lines, SpeciesTotal, Total, Totals, ampere};
+use crate::config::{Boundary, CollisionOperator, End, Flux, Method, Scheme};
+use crate::dg::{Basis, MAX_NEWTON_ROUNDS};
+use crate::scheme::{Estimate, Lines, Occasion, Physics, SpeciesTotal, Total, Totals, entries, poisson};
 
 macro_rules! wgsl {
     ($($file:literal),*) => { concat!($(include_str!(concat!("../../shaders/", $file, ".wgsl"))),*) };
@@ -19,7 +20,16 @@ pub(super) enum Kernel {
     SpanOutflows(Lines),
     Sweep(Lines),
     Shift(Lines),
+    /// What a shift takes through the walls.
+    ShiftOutflows,
+    Walls,
     Field,
+    Poisson {
+        boltzmann: bool,
+    },
+    Collide(CollisionOperator),
+    Source,
+    Sponge,
     /// The moments, the field and the move along v in one.
     Kick {
         exact: bool,
@@ -54,6 +64,7 @@ pub(super) enum FactorKind {
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Variant {
     pub method: Method,
+    pub physics: Physics,
     pub precision: Precision,
     pub tile: Tile,
     /// Whether pairs take the error of a product from `fma`.
@@ -66,22 +77,63 @@ pub(super) struct Variant {
 impl Kernel {
     /// The entry point, and the files that it needs after `common`.
     fn code(self) -> (&'static str, &'static str) {
-        const SWEEP: &str = wgsl!("lib/nodes", "lib/lines", "lib/traces", "sweep");
-        const MOMENTS: &str = wgsl!("lib/nodes", "lib/lines", "moments");
+        const SWEEP: &str = wgsl!("lib/nodes", "lib/lines", "lib/ends", "lib/traces", "sweep");
+        const SHIFT: &str = wgsl!("lib/nodes", "lib/lines", "lib/ends", "shift");
+        const SOURCES: &str = wgsl!("lib/nodes", "lib/lines", "lib/functions", "lib/formula", "sources");
+        const MOMENTS: &str = wgsl!("lib/nodes", "lib/lines", "lib/functions", "moments");
         const TOTALS: &str = wgsl!("lib/nodes", "lib/lines", "totals");
         const AMPERE: &str = wgsl!("lib/nodes", "ampere");
         const VECTORS: &str = wgsl!("lib/lines", "vectors");
         match self {
             Self::SpanOutflows(_) => ("span_outflows", SWEEP),
             Self::Sweep(_) => ("sweep", SWEEP),
-            Self::Shift(_) => ("shift", wgsl!("lib/nodes", "lib/lines", "shift")),
+            Self::Shift(_) => ("shift", SHIFT),
+            Self::ShiftOutflows => ("span_outflows", SHIFT),
+            Self::Walls => ("walls", wgsl!("lib/nodes", "lib/lines", "lib/ends", "lib/traces", "walls")),
+            Self::Poisson { boltzmann: false } => {
+                ("poisson", wgsl!("lib/nodes", "lib/lines", "gauss", "poisson"))
+            }
+            Self::Poisson { boltzmann: true } => (
+                "poisson",
+                wgsl!("lib/nodes", "lib/lines", "lib/functions", "lib/dense", "boltzmann", "poisson"),
+            ),
+            Self::Collide(CollisionOperator::Dougherty) => (
+                "collide",
+                wgsl!("lib/nodes", "lib/lines", "lib/functions", "lib/dense", "dougherty", "collide"),
+            ),
+            Self::Collide(CollisionOperator::Bgk) => {
+                ("collide", wgsl!("lib/nodes", "lib/lines", "lib/functions", "bgk", "collide"))
+            }
+            Self::Source | Self::Sponge => ("sources", SOURCES),
             Self::Field => ("field", wgsl!("lib/nodes", "lib/lines", "lib/traces", "field")),
-            Self::Kick { exact: false } => {
-                ("kick", wgsl!("lib/nodes", "lib/lines", "lib/traces", "moments", "field", "sweep", "kick"))
-            }
-            Self::Kick { exact: true } => {
-                ("kick", wgsl!("lib/nodes", "lib/lines", "lib/traces", "moments", "field", "shift", "kick"))
-            }
+            Self::Kick { exact: false } => (
+                "kick",
+                wgsl!(
+                    "lib/nodes",
+                    "lib/lines",
+                    "lib/ends",
+                    "lib/traces",
+                    "lib/functions",
+                    "moments",
+                    "field",
+                    "sweep",
+                    "kick"
+                ),
+            ),
+            Self::Kick { exact: true } => (
+                "kick",
+                wgsl!(
+                    "lib/nodes",
+                    "lib/lines",
+                    "lib/ends",
+                    "lib/traces",
+                    "lib/functions",
+                    "moments",
+                    "field",
+                    "shift",
+                    "kick"
+                ),
+            ),
             Self::Moments => ("moments", MOMENTS),
             Self::Integrals => ("integrals", MOMENTS),
             Self::PartialTotals => ("partial_totals", TOTALS),
@@ -110,6 +162,8 @@ impl Kernel {
         match self {
             Self::Sweep(Lines::AlongX) | Self::Shift(Lines::AlongX) => "stream",
             Self::Sweep(_) | Self::Shift(_) => "kick",
+            Self::Source => "source",
+            Self::Sponge => "sponge",
             _ => self.entry(),
         }
     }
@@ -123,7 +177,7 @@ impl Kernel {
         | Self::PartialDots(lines)
         | Self::Combine(lines)) = self
         else {
-            return false;
+            return self == Self::ShiftOutflows;
         };
         lines == Lines::AlongX
     }
@@ -140,6 +194,7 @@ impl Variant {
             Kernel::Dots | Kernel::PartialTotals | Kernel::Totals => [1, 64],
             Kernel::Ampere | Kernel::Losses | Kernel::Transport(_) | Kernel::Precondition(_) => [64, 1],
             Kernel::Combine(_) => [256, 1],
+            Kernel::Walls | Kernel::Poisson { .. } => [1, 256],
             Kernel::Product | Kernel::Seal => [1, 1],
             _ if kernel.is_along_x() => self.tile.along_x,
             _ => self.tile.along_v,
@@ -153,7 +208,7 @@ impl Variant {
             Kernel::SpanOutflows(_) | Kernel::Sweep(_) | Kernel::Kick { exact: false } => {
                 n * n + n + lanes.ilog2() as usize
             }
-            Kernel::Shift(_) | Kernel::Kick { exact: true } => 2 * n * n,
+            Kernel::Shift(_) | Kernel::ShiftOutflows | Kernel::Kick { exact: true } => 2 * n * n,
             _ => 0,
         };
         let ballots = if matches!(kernel, Kernel::Sweep(_) | Kernel::Field | Kernel::Kick { exact: false }) {
@@ -180,7 +235,16 @@ impl Variant {
         let text = [real, wgsl!("lib/common"), form, kernel.code().1].concat();
         let mut text = self.patches.iter().fold(text, |text, [old, new]| text.replace(old, new));
         let (method, [lines, lanes], epsilon) = (&self.method, self.shape(kernel), self.precision.epsilon());
+        let sees_walls = kernel.is_along_x()
+            || matches!(kernel, Kernel::Walls | Kernel::Poisson { .. } | Kernel::PartialTotals);
+        let walls = self.physics.walls.filter(|_| sees_walls);
+        let is_single = self.precision == Precision::F32;
         let switches = [
+            ("WALLS", walls.is_some()),
+            ("LEFT_REFLECTS", walls.is_some_and(|[left, _]| left == End::Reflect)),
+            ("RIGHT_REFLECTS", walls.is_some_and(|[_, right]| right == End::Reflect)),
+            ("POISSON", self.physics.poisson && kernel == Kernel::PartialTotals),
+            ("SPONGE", kernel == Kernel::Sponge),
             ("MODAL", !method.scheme.is_split()),
             ("EXACT", method.scheme.is_exact_shift()),
             (
@@ -192,20 +256,28 @@ impl Variant {
             ("GUARDED", self.guarded),
             ("TRUE_FMA", self.fma),
             ("IN_PLACE", kernel == Kernel::Kick { exact: false }),
-            ("SINGLE", self.precision == Precision::F32),
+            ("SINGLE", is_single),
         ];
         let sizes = [
             ("N", method.degree + 1),
             ("LINES", lines),
             ("LANES", lanes),
             ("CELLS", self.tile.cells),
-            ("LOG_TERMS", if self.precision == Precision::F32 { 5 } else { 10 }),
+            ("LOG_TERMS", if is_single { 5 } else { 10 }),
+            ("EXP_TERMS", if is_single { 7 } else { 13 }),
         ];
         let places = Tables::new(&Basis::new(method.degree), self.precision).places;
-        let integers =
-            sizes.into_iter().chain(places).chain(PLACES).map(|(name, value)| (name, format!("{value}u")));
-        let reals = [("EPSILON", epsilon), ("DIGITS", 1.0 - epsilon.ln())]
-            .map(|(name, value)| (name, format!("{value:e}")));
+        let codes = OPERATIONS.into_iter().map(|(_, name)| name).zip(0..);
+        let integers = sizes
+            .into_iter()
+            .chain(places)
+            .chain(PLACES)
+            .chain(codes)
+            .map(|(name, value)| (name, format!("{value}u")));
+        let largest_exponent = if self.precision == Precision::F64 { 700.0 } else { 80.0 };
+        let reals =
+            [("EPSILON", epsilon), ("DIGITS", 1.0 - epsilon.ln()), ("LARGEST_EXPONENT", largest_exponent)]
+                .map(|(name, value)| (name, format!("{value:e}")));
         // Leaving out unused constants lets methods that differ only in those share a pipeline.
         for (name, value) in
             switches.map(|(name, on)| (name, on.to_string())).into_iter().chain(integers).chain(reals)
@@ -217,7 +289,7 @@ impl Variant {
         text
     }
 
-    /// Every kernel that the method can use.
+    /// Every kernel that the method and the physics can use.
     pub fn kernels(&self) -> Vec<Kernel> {
         let both = |kernel: fn(Lines) -> Kernel| [kernel(Lines::AlongX), kernel(Lines::AlongV)];
         let (scheme, sweeps) =
@@ -230,6 +302,17 @@ impl Variant {
             Kernel::Product,
             Kernel::Seal,
         ];
+        let Physics { poisson, boltzmann, walls, dougherty, bgk, source, sponge } = self.physics;
+        let of_physics = [
+            (poisson, Kernel::Poisson { boltzmann }),
+            (walls.is_some(), Kernel::Walls),
+            (walls.is_some() && scheme.is_exact_shift(), Kernel::ShiftOutflows),
+            (dougherty, Kernel::Collide(CollisionOperator::Dougherty)),
+            (bgk, Kernel::Collide(CollisionOperator::Bgk)),
+            (source, Kernel::Source),
+            (sponge, Kernel::Sponge),
+        ];
+        all.extend(of_physics.into_iter().filter_map(|(is_used, kernel)| is_used.then_some(kernel)));
         if self.method.is_swept() {
             all.extend([Kernel::Field, Kernel::Kick { exact: scheme.is_exact_shift() }]);
             all.extend(if scheme.is_exact_shift() { both(Kernel::Shift).into() } else { sweeps });
@@ -254,12 +337,24 @@ impl Variant {
 }
 
 /// Numbers that the host and the shaders must agree on.
-const PLACES: [(&str, usize); 26] = [
+const PLACES: [(&str, usize); 38] = [
     ("FIRST_SWEEP", FIRST_SWEEP as usize),
     ("SECOND_SWEEP", SECOND_SWEEP as usize),
-    ("FIELD", ampere::FIELD),
-    ("WORK", ampere::WORK),
-    ("UNSOLVED", ampere::UNSOLVED),
+    ("FIELD", entries::FIELD),
+    ("WORK", entries::WORK),
+    ("UNSOLVED", entries::UNSOLVED),
+    ("BACKGROUND", poisson::BACKGROUND),
+    ("RECENT_WORK", poisson::RECENT_WORK),
+    ("LAST_FIELD", poisson::LAST_FIELD),
+    ("LAST_IMPOSED", poisson::LAST_IMPOSED),
+    ("LAST_POTENTIAL", poisson::LAST_POTENTIAL),
+    ("WALL_CHARGES", poisson::WALL_CHARGES),
+    ("FIRST_LOSS", poisson::FIRST_LOSS),
+    ("FOR_A_LOOK", Occasion::Look as usize),
+    ("FOR_A_KICK", Occasion::Kick as usize),
+    ("MAX_NEWTON_ROUNDS", MAX_NEWTON_ROUNDS),
+    ("REGISTERS", REGISTERS),
+    ("INSTRUCTION", size_of::<Instruction>() / size_of::<f64>()),
     ("NUMBER", SpeciesTotal::Number as usize),
     ("FLUX", SpeciesTotal::Flux as usize),
     ("SECOND", SpeciesTotal::Second as usize),

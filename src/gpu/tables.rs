@@ -1,7 +1,7 @@
 //! The start of the `tables` buffer, which depends only on the degree and the precision.
 
 use crate::Precision;
-use crate::dg::{Basis, CellMatrix, Form, Modal, Stencils};
+use crate::dg::{Basis, CellMatrix, Diffusion, Form, Laplacian, Modal, Stencils, least_spread};
 
 pub(super) struct Tables {
     pub values: Vec<f64>,
@@ -13,7 +13,8 @@ impl Tables {
     pub fn new(basis: &Basis, precision: Precision) -> Self {
         let (n, stencils) = (basis.n, Stencils::new(basis));
         let flat = |matrix: &CellMatrix| matrix[..n].iter().flat_map(|row| &row[..n]).copied().collect();
-        let parts: [(&str, Vec<f64>); 15] = [
+        let (diffusion, laplacian) = (Diffusion::new(basis), Laplacian::new(basis));
+        let parts: [(&str, Vec<f64>); 23] = [
             ("NODES", basis.rule.nodes.clone()),
             ("WEIGHTS", basis.rule.weights.clone()),
             ("MODE_WEIGHTS", Modal.row_weights(basis)),
@@ -29,6 +30,14 @@ impl Tables {
             ("RECIPROCALS", (0..=240).map(|integer| 1.0 / f64::from(integer.max(1))).collect()),
             ("LN_2", vec![std::f64::consts::LN_2]),
             ("LEAST_SQUARE", vec![precision.least_square()]),
+            ("TINY", vec![precision.least_square().sqrt()]),
+            ("HALF_TURN", vec![std::f64::consts::PI]),
+            ("UP_TO", flat(&basis.up_to)),
+            ("DIFFUSION", flat(&diffusion.inside)),
+            ("FROM_BELOW", diffusion.from_below.into()),
+            ("LEAST_VARIANCE", vec![least_spread(basis).powi(2)]),
+            ("LAPLACIAN", flat(&laplacian.inside)),
+            ("FROM_RIGHT", laplacian.from_right.into()),
         ];
         let mut tables = Self { values: Vec::new(), places: Vec::new() };
         for (name, values) in parts {

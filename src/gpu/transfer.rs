@@ -20,8 +20,8 @@ impl Gpu {
         result
     }
 
-    /// The buffers of the state that hold some x cells, each with the range of bytes in it.
-    pub(super) fn locate(&self, cells: Range<usize>) -> Vec<(wgpu::Buffer, Range<usize>)> {
+    /// The buffers of an array that hold some x cells, each with the range of bytes in it.
+    pub(super) fn locate(&self, array: StateArray, cells: Range<usize>) -> Vec<(wgpu::Buffer, Range<usize>)> {
         let size = self.space.values_per_x_cell() * self.variant.precision.bytes();
         let parts = self
             .plan
@@ -32,24 +32,24 @@ impl Gpu {
         let place = |(index, slab): (usize, &Range<usize>)| {
             let [first, end] =
                 [cells.start.max(slab.start), cells.end.min(slab.end)].map(|cell| (cell - slab.start) * size);
-            (self.buffers[self.buffer_of(StateArray::STATE, index)].clone(), first..end)
+            (self.buffers[self.buffer_of(array, index)].clone(), first..end)
         };
         parts.map(place).collect()
     }
 
-    fn download(&mut self, cells: Range<usize>) -> Result<Numbers> {
+    fn download(&mut self, array: StateArray, cells: Range<usize>) -> Result<Numbers> {
         let mut bytes = Vec::new();
-        for (buffer, place) in self.locate(cells) {
+        for (buffer, place) in self.locate(array, cells) {
             bytes.extend(self.queue.read(&buffer, place.start, place.len())?);
         }
         Ok(Numbers { precision: self.variant.precision, bytes })
     }
 
-    fn upload(&mut self, cells: Range<usize>, rows: Numbers) -> Result<()> {
+    fn upload(&mut self, array: StateArray, cells: Range<usize>, rows: Numbers) -> Result<()> {
         self.queue.submit();
         let bytes = rows.into_precision(self.variant.precision).bytes;
         let mut rest = &bytes[..];
-        for (buffer, place) in self.locate(cells) {
+        for (buffer, place) in self.locate(array, cells) {
             let (part, later) = rest.split_at(place.len());
             self.context.queue.write_buffer(&buffer, place.start as u64, part);
             rest = later;
@@ -68,23 +68,24 @@ impl Gpu {
         Ok(Numbers { precision, bytes })
     }
 
-    /// Sends a stage's drive ahead into a ring of rows, and returns its place, or zero for none.
-    pub(super) fn stage_drive(&mut self, drive: Option<&[f64]>) -> u32 {
-        let Some(drive) = drive else { return 0 };
+    /// Sends some values of a stage ahead into a ring in `tables`, and returns their place.
+    pub(super) fn stage(&mut self, values: &[f64]) -> u32 {
         self.settle();
-        if self.next_drive == self.plan.drive_rows {
-            // A write takes effect after all earlier submissions, so this is enough to reuse a row.
+        if self.next_staged + values.len() > self.plan.ring.len() {
+            // A write takes effect after all earlier submissions, so this is enough to reuse the ring.
             self.queue.submit();
-            self.next_drive = 0;
+            self.next_staged = 0;
         }
-        let (place, precision) = (self.plan.drives + self.next_drive * drive.len(), self.variant.precision);
-        self.next_drive += 1;
-        self.context.queue.write_buffer(
-            &self.tables,
-            (place * precision.bytes()) as u64,
-            &Numbers::new(precision, drive).bytes,
-        );
+        let (place, precision) = (self.plan.ring.start + self.next_staged, self.variant.precision);
+        self.next_staged += values.len();
+        let offset = (place * precision.bytes()) as u64;
+        self.context.queue.write_buffer(&self.tables, offset, &Numbers::new(precision, values).bytes);
         place as u32
+    }
+
+    /// Zero for none.
+    pub(super) fn stage_drive(&mut self, drive: Option<&[f64]>) -> u32 {
+        drive.map_or(0, |drive| self.stage(drive))
     }
 }
 
@@ -107,12 +108,12 @@ impl Transfers for Gpu {
         Ok(values.chunks(self.plan.totals).map(|row| Totals(row.into())).collect())
     }
 
-    fn read(&mut self, cells: Range<usize>) -> Result<Numbers> {
-        self.uncounted(|gpu| gpu.download(cells))
+    fn read(&mut self, array: StateArray, cells: Range<usize>) -> Result<Numbers> {
+        self.uncounted(|gpu| gpu.download(array, cells))
     }
 
-    fn write(&mut self, cells: Range<usize>, rows: Numbers) -> Result<()> {
-        self.uncounted(|gpu| gpu.upload(cells, rows))
+    fn write(&mut self, array: StateArray, cells: Range<usize>, rows: Numbers) -> Result<()> {
+        self.uncounted(|gpu| gpu.upload(array, cells, rows))
     }
 
     fn read_ledger(&mut self) -> Result<Numbers> {

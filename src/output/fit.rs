@@ -53,7 +53,7 @@ pub(crate) struct Fit {
     pub intercept: f64,
 }
 
-/// What the plasma of a run can do at one wavenumber, from its first row.
+/// What the plasma of a run can do at one wavenumber, when it is at its fullest.
 struct Plasma {
     /// Of its fastest wave, or of the drive.
     frequency: f64,
@@ -68,7 +68,11 @@ impl Plasma {
         for species in &config.species {
             let own = if config.species.len() > 1 { format!("_{}", species.name) } else { String::new() };
             let [mass, energy] = ["mass", "kinetic_energy"].map(|name| table.column(&format!("{name}{own}")));
-            let (mass, energy) = (mass?[0], energy?[0]);
+            let (mass, energy) = (mass?, energy?);
+            // A run may start empty, or fill as it goes.
+            let fullest =
+                (0..mass.len()).fold(0, |best, row| if mass[row] > 1.01 * mass[best] { row } else { best });
+            let (mass, energy) = (mass[fullest], energy[fullest]);
             let charge = (species.charge * mass / species.mass).abs() / (length * permittivity);
             squares = [
                 squares[0] + charge * species.charge.abs() / species.mass,
@@ -177,7 +181,7 @@ fn sampling_doubt(
     let (step, gap) = (span("t")? / span("step")?, span("t")? / (rows.len() - 1) as f64);
     // The nearest alias of what was found must be faster than any wave of this plasma.
     let is_ambiguous = TAU / gap - found.abs() < 1.5 * plasma.frequency;
-    let is_too_long = step * plasma.frequency > time_step::radians_in_a_step(config.method.scheme)[1];
+    let is_too_long = step * plasma.frequency > time_step::radians_in_a_step(config)[1];
     let (what, size, key) = match is_too_long || is_ambiguous && gap < 1.01 * step {
         true => ("steps", step, "time.dt"),
         false => ("rows", gap, "output.diagnostics_every"),

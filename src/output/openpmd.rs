@@ -37,6 +37,7 @@ pub(super) struct Snapshot {
     pub field: Record,
     pub charge: Record,
     pub current: Record,
+    pub potential: Option<Record>,
     pub field_coefficients: Option<Record>,
     pub species: Vec<SpeciesRecords>,
 }
@@ -225,6 +226,14 @@ pub(super) fn write(
         snapshot.charge,
         over_x([-3.0, 0.0, 1.0, 1.0], "Charge density of all species, without the background"),
     );
+    if let Some(record) = snapshot.potential {
+        add_scalar(
+            &mut meshes,
+            "phi",
+            record,
+            over_x([2.0, 1.0, -3.0, -1.0], "Potential of E: zero at a left wall, and otherwise in the mean"),
+        );
+    }
     for (index, (species, records)) in space.species.iter().zip(snapshot.species).enumerate() {
         let name = plain_name(space, index);
         let about = vec![

@@ -13,8 +13,8 @@ use serde_json::Value;
 
 use super::draft::{sync_folder, write_atomically};
 use super::{Folder, openpmd, signature};
-use crate::dg::PhaseSpace;
 use crate::error::refuse;
+use crate::scheme::Model;
 use crate::{Config, Error, Result};
 
 pub(super) const CHECKPOINT_MAGIC: &[u8; 8] = b"VLAMPCKP";
@@ -112,13 +112,19 @@ impl Folder {
     }
 
     fn figure_paths(&self, config: &Config) -> Vec<PathBuf> {
-        let space = PhaseSpace::new(config);
-        let of_species = (0..space.species.len()).flat_map(|index| {
-            SPECIES_FIGURES.map(|name| name.replace('*', &openpmd::plain_name(&space, index)))
+        let model = Model::new(config);
+        let of_species = (0..config.species.len()).flat_map(|index| {
+            SPECIES_FIGURES.map(|name| name.replace('*', &openpmd::plain_name(&model.space, index)))
         });
+        let of_physics = [
+            ("potential.png", model.physics.poisson),
+            ("potential_drop.png", model.physics.walls.is_some()),
+            ("losses.png", model.ledger.causes.len() > 1),
+        ];
         FIGURES
-            .map(String::from)
             .into_iter()
+            .chain(of_physics.into_iter().filter_map(|(name, is_drawn)| is_drawn.then_some(name)))
+            .map(String::from)
             .chain(of_species)
             .map(|name| self.file(Self::PLOTS).join(name))
             .collect()

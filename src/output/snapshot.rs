@@ -6,10 +6,11 @@ use std::thread::JoinHandle;
 
 use super::Folder;
 use super::openpmd::{self, Record, Snapshot, SpeciesRecords};
-use crate::config::Storage;
+use crate::config::{FieldModel, Storage};
 use crate::dg::{PhaseSpace, Sampler};
 use crate::number::Numbers;
 use crate::run::snapshot_points;
+use crate::scheme::StateArray;
 use crate::{Backend, Config, Error, Result, Simulation};
 
 /// Pieces of the state that may wait for the writer when the state is in host memory anyway.
@@ -48,7 +49,7 @@ impl SnapshotWriter {
                 .map_err(|cause| Error::writing(&folder.snapshot(step), cause))?,
         );
         for cells in simulation.model.space.chunks() {
-            if sender.send(simulation.device.read(cells)?).is_err() {
+            if sender.send(simulation.device.read(StateArray::STATE, cells)?).is_err() {
                 return self.finish();
             }
         }
@@ -80,12 +81,17 @@ fn sample(config: &Config, space: &PhaseSpace, field: &[f64], pieces: Receiver<N
         field: over_x()?,
         charge: over_x()?,
         current: over_x()?,
+        potential: None,
         field_coefficients: None,
         species: Vec::new(),
     };
-    snapshot
-        .field
-        .extend(x_points.iter().map(|&(cell, xi)| basis.interpolate(&field[cell * n..][..n], xi)))?;
+    let fill = |record: &mut Record, values: &[f64]| {
+        record.extend(x_points.iter().map(|&(cell, xi)| basis.interpolate(&values[cell * n..][..n], xi)))
+    };
+    fill(&mut snapshot.field, field)?;
+    if config.field.model == FieldModel::Poisson {
+        fill(snapshot.potential.insert(over_x()?), &space.potential(field))?;
+    }
     if exact {
         let modes = field.chunks(n).flat_map(|cell| {
             basis.to_modes[..n].iter().map(move |row| row.iter().zip(cell).map(|(a, b)| a * b).sum())

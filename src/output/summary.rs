@@ -3,6 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::Folder;
+use crate::config::{Choice, FieldModel};
 use crate::number::{rough, short};
 use crate::{Backend, Error, Precision, Resolution, Result, Simulation};
 
@@ -58,6 +59,10 @@ pub struct Summary {
     pub precision: Precision,
     /// On a GPU, the cells that a lane of a sweep held.
     pub tile: Option<usize>,
+    /// `ampere`, which conserves energy to rounding, or `poisson`, which keeps Gauss's law exactly. Older
+    /// summaries do not say.
+    #[serde(default)]
+    pub field_model: Option<String>,
     /// The time reached.
     pub time: f64,
     /// The length of the last step.
@@ -112,6 +117,7 @@ impl Summary {
             chosen_because: hardware.reason.clone(),
             precision: hardware.precision,
             tile: simulation.tile.map(|tile| tile.cells),
+            field_model: Some(simulation.config.field.model.name().into()),
             time: progress.clock.time(),
             dt: progress.clock.dt(),
             steps: progress.clock.steps,
@@ -157,6 +163,13 @@ impl Summary {
             ("mass balance", format!("{:.1e}", self.mass_drift)),
             ("energy balance", format!("{:.1e}", self.energy_drift)),
         ];
+        if self.field_model.as_deref() == Some(FieldModel::Poisson.name()) {
+            facts.push((
+                "field",
+                "Poisson's equation: Gauss's law is exact, and energy is kept only to the scheme's order"
+                    .into(),
+            ));
+        }
         if let Some(reason) = &self.chosen_because {
             facts.insert(2, ("chosen because", reason.clone()));
         }

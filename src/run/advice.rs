@@ -1,10 +1,11 @@
 //! What is amiss with a problem before its first step. Each warning names the key to change.
 
+use super::supply::Supply;
 use super::{Clock, Scales, time_step};
-use crate::config::{Boundary, Initial, Scheme, Snapshots, Species, Storage};
+use crate::config::{Boundary, FieldModel, Initial, Scheme, Snapshots, Species, Storage};
 use crate::dg::{AlongX, InitialSpecies, InitialState, PhaseSpace};
 use crate::number::{rough, short};
-use crate::scheme::Background;
+use crate::scheme::{Background, Sampled};
 use crate::{Config, Precision};
 
 /// Relative sizes above this are worth a warning.
@@ -33,14 +34,70 @@ pub(super) fn about_the_start(
     if config.method.scheme == Scheme::ThreeF {
         warnings.push("Scheme-3F conserves energy only to its order in dt; method.scheme 2F and 4F conserve it to rounding".into());
     }
+    if config.order() == 1 {
+        warnings.push("Scheme-4F streams far backward, which an absorbing wall cannot follow, so fluxes and potentials are only first order and can be off by some per cent; use method.scheme 4 or SL2".into());
+    }
     let current = initial.mean_current - background.current;
-    if current.abs() > NEGLIGIBLE * background.current_scale {
+    if current.abs() > NEGLIGIBLE * background.current_scale && config.field.model == FieldModel::Ampere {
         warnings.push(format!(
             "the net current of {} will drive a uniform oscillation of E; set field.background_current to true to cancel it",
             rough(current / space.field_unit)
         ));
     }
     warnings
+}
+
+/// About inflows, sources, baths, and the charge between walls.
+pub(super) fn about_the_terms(
+    config: &Config,
+    space: &PhaseSpace,
+    initial: &InitialState,
+    supplies: &[Supply],
+) -> Vec<String> {
+    let mut warnings = Vec::new();
+    for Supply { key, species, is_inflow, shape, .. } in supplies {
+        if shape.edge > NEGLIGIBLE * shape.peak {
+            warnings.push(format!("{key} is not negligible at the velocity edge ({:.1e} of its peak), so part of it is cut off; raise species.{species}.v.max", shape.edge / shape.peak));
+        }
+        // An inflow ends at v = 0 with a jump, which does no harm at the face of a cell.
+        let jump = if *is_inflow { 0.0 } else { shape.jump };
+        warnings.extend(sharp_in_v(key, *species, &InitialSpecies { jump, ..shape.clone() }));
+        warnings.extend(about_x(key, &shape.along_x));
+        if *is_inflow && shape.peak == 0.0 {
+            warnings.push(format!("{key} is zero at every velocity that leads into the box; check the sign of its flow, and species.{species}.v"));
+        } else if *is_inflow && shape.lowest < -NEGLIGIBLE * shape.peak {
+            warnings.push(format!("{key} is negative in places, down to {:.2e}", shape.lowest));
+        }
+    }
+    warnings.extend((0..config.species.len()).filter_map(|species| cut_bath(config, space, species)));
+    let charges = space
+        .species
+        .iter()
+        .zip(&initial.species)
+        .map(|(species, f)| (species.charge * f.mean_density).abs());
+    let is_bare = !config.field.background_charge && config.field.boltzmann.is_none();
+    if is_bare
+        && config.is_following("field.background_charge")
+        && initial.mean_charge.abs() > 1e-3 * charges.sum::<f64>()
+    {
+        warnings.push(format!(
+            "between walls nothing cancels the mean charge density of {}; set field.background_charge to true for a fixed background, or to false if the charge is meant",
+            rough(initial.mean_charge / space.field_unit)
+        ));
+    }
+    warnings
+}
+
+/// At four thermal speeds, the edge of the grid takes a thousandth from a bath's temperature.
+fn cut_bath(config: &Config, space: &PhaseSpace, species: usize) -> Option<String> {
+    let (v, end) = (space.species[species].v(), config.time.end);
+    let [_, variance] = Sampled::bath_variance(config, space, species)?.range(end).ok()?;
+    let [lowest, highest] =
+        Sampled::bath_flow(config, space, species).map_or(Ok([0.0; 2]), |mut flow| flow.range(end)).ok()?;
+    let spreads = (lowest - v.min).min(v.max - highest) / (variance.sqrt() * v.width());
+    (spreads < 4.0).then(|| {
+        format!("the velocity grid ends {} thermal speeds from the flow of the bath of species.{species}.collisions, and so cools it; widen species.{species}.v", rough(spreads))
+    })
 }
 
 /// About `time` and `output`, which a resumed run may change.
@@ -76,12 +133,12 @@ pub(super) fn about_the_steps(
 }
 
 /// Where a species' f is too sharp in v for its grid.
-pub(super) fn sharp_in_v(index: usize, f: &InitialSpecies) -> Option<String> {
+pub(super) fn sharp_in_v(key: &str, index: usize, f: &InitialSpecies) -> Option<String> {
     let place =
         f.lost_in_v.map(|v| format!(", which has the wrong number of particles near v = {}", rough(v)));
     (place.is_some() || f.jump > 0.7 * f.peak).then(|| {
         format!(
-            "species.{index}.initial changes too sharply in v for the grid{}; raise species.{index}.v.cells, or smooth it",
+            "{key} changes too sharply in v for the grid{}; raise species.{index}.v.cells, or smooth it",
             place.unwrap_or_default()
         )
     })
@@ -108,7 +165,7 @@ fn about_a_species(config: &Config, index: usize, f: &InitialSpecies) -> Vec<Str
             f.edge / f.peak
         ));
     }
-    warnings.extend(sharp_in_v(index, f));
+    warnings.extend(sharp_in_v(&key, index, f));
     warnings.extend(about_x(&key, &f.along_x));
     if f.lowest < -NEGLIGIBLE * f.peak {
         warnings.push(format!("{key} is negative in places, down to {:.2e}", f.lowest));

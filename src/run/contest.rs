@@ -54,7 +54,7 @@ impl Hardware {
             let reason = is_our_cpu.then(|| "the grid is too small to gain from a GPU".into());
             return Self { reason: reason.or(settled.reason.clone()), ..settled };
         };
-        let key = format!("{:?}", (config.method, model.space.shape(), &self.options));
+        let key = format!("{:?}", (config.method, model.physics, model.space.shape(), &self.options));
         let mut verdicts = contest.verdicts.lock().unwrap_or_else(PoisonError::into_inner);
         verdicts.entry(key).or_insert_with(|| contest.hold(settled, &model, say)).clone()
     }
@@ -149,15 +149,22 @@ fn fastest(timed: Vec<(Hardware, f64)>) -> Option<Hardware> {
     best.map(|(hardware, _)| hardware)
 }
 
-/// Strong Landau damping with the model's method, on a grid of the same proportions. An empty state
+/// Strong Landau damping with the model's method, field and collisions, on a grid of the same proportions. An empty state
 /// would not do: it has no field, so its kicks move nothing.
-fn stand_in(Model { space, method, .. }: &Model) -> Result<Config> {
+fn stand_in(Model { space, method, physics, .. }: &Model) -> Result<Config> {
     // GMRES takes many passes for a step.
     let most = if method.is_iterative() { VALUES_OF_A_TRIAL / 8.0 } else { VALUES_OF_A_TRIAL };
     let scale = (most / space.dofs() as f64).sqrt().min(1.0);
     let [x, v] = [space.x().cells, space.v_cells()].map(|cells| (cells as f64 * scale).ceil());
     let (x, v) = (format!("x.cells={x}"), format!("species.0.v.cells={v}"));
-    let mut config = Config::preset("landau", &[&x, &v, "time.end=1e6", "output={\"snapshots\": []}"])?;
+    let terms = [
+        (physics.poisson, "field.model=poisson"),
+        (physics.bgk, r#"species.0.collisions={"operator": "bgk", "rate": 0.1}"#),
+        (physics.dougherty, r#"species.0.collisions={"operator": "dougherty", "rate": 0.1}"#),
+    ];
+    let mut settings = vec![&x, &v, "time.end=1e6", r#"output={"snapshots": []}"#];
+    settings.extend(terms.into_iter().filter_map(|(is_on, setting)| is_on.then_some(setting)));
+    let mut config = Config::preset("landau", &settings)?;
     config.method = Method { tolerance: None, ..*method };
     config.time.cfl = (method.scheme != Scheme::One).then_some(if method.is_swept() { 5.0 } else { 1.0 });
     Ok(config)

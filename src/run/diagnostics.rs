@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::Config;
 use crate::config::Scheme;
-use crate::scheme::{Model, Role, SpeciesTotal, Total, Totals, ampere};
+use crate::scheme::{Model, Role, SpeciesTotal, Total, Totals, entries};
 
 /// The integrals of one species, or of all together.
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
@@ -22,9 +22,9 @@ pub struct SpeciesDiagnostics {
     pub entropy: f64,
     /// The least f at the Gauss points.
     pub min_f: f64,
-    /// The mass that has left the velocity grid so far.
+    /// The mass that has left so far, less that which has entered.
     pub mass_lost: f64,
-    /// The kinetic energy that it took along.
+    /// The same for the kinetic energy.
     pub energy_lost: f64,
 }
 
@@ -40,6 +40,18 @@ pub struct FieldDiagnostics {
     pub modes: Vec<f64>,
     /// Their phases.
     pub phases: Vec<f64>,
+}
+
+/// One cause's part of the losses. What has entered counts as negative.
+#[derive(Debug, Clone, Default, PartialEq)]
+#[non_exhaustive]
+pub struct LossDiagnostics {
+    /// `velocity_edge`, `bath`, `source`, `sponge`, `left_wall`, `right_wall` or `inflow`.
+    pub cause: &'static str,
+    /// Of each species.
+    pub mass: Vec<f64>,
+    /// Of each species.
+    pub energy: Vec<f64>,
 }
 
 /// The state of a run at one time, in a few numbers.
@@ -62,7 +74,8 @@ pub struct Diagnostics {
     pub max_field: f64,
     /// The root mean square residual of the weak form of Gauss's law.
     pub gauss_residual: f64,
-    /// The work done so far by the drive and the background current.
+    /// The work done so far by the drive, the background current, the circuit of biased walls, Boltzmann
+    /// electrons, and in placing a source's charge in the field.
     pub external_work: f64,
     /// |∫E exp(-2πinx/L) dx| / L for n = 1 to 4, of Ex.
     pub modes: [f64; 4],
@@ -70,6 +83,10 @@ pub struct Diagnostics {
     pub phases: [f64; 4],
     /// For Scheme-3, the energy that it conserves: the total less (dt²/8) ∫J².
     pub modified_energy: Option<f64>,
+    /// Between walls, φ(left) - φ(right).
+    pub potential_drop: Option<f64>,
+    /// The parts of the losses, from the velocity edge on, if that is not their only cause.
+    pub losses: Vec<LossDiagnostics>,
 }
 
 impl SpeciesDiagnostics {
@@ -117,6 +134,12 @@ impl Diagnostics {
         });
         let species: Vec<_> = species.collect();
         let field_unit = model.space.field_unit;
+        let of_cause = |&cause| {
+            let places = || (model.ledger.losses(cause)..).step_by(2).take(model.space.species.len());
+            let [mass, energy] =
+                [0, 1].map(|which| places().map(|place| totals.entry(model, place + which)).collect());
+            LossDiagnostics { cause, mass, energy }
+        };
         let mut row = Self {
             t,
             step,
@@ -130,9 +153,17 @@ impl Diagnostics {
             phases: std::array::from_fn(|index| totals.fourier(index).1),
             modified_energy: None,
             fields: Vec::new(),
+            potential_drop: model.physics.walls.map(|_| field_unit * totals.entry(model, entries::FIELD)),
+            losses: model
+                .ledger
+                .causes
+                .iter()
+                .filter(|_| model.ledger.causes.len() > 1)
+                .map(of_cause)
+                .collect(),
         };
         row.fields.push(FieldDiagnostics {
-            name: model.ledger.entries[ampere::FIELD].name.clone(),
+            name: model.ledger.entries[entries::FIELD].name.clone(),
             energy: row.field_energy,
             modes: row.modes.into(),
             phases: row.phases.into(),
@@ -188,7 +219,23 @@ impl Diagnostics {
         for (species, own) in config.species.iter().zip(&self.species).filter(|_| self.species.len() > 1) {
             columns.extend(own.columns().map(|(name, value)| (format!("{name}_{}", species.name), value)));
         }
+        columns.extend(self.potential_drop.map(|drop| ("potential_drop".into(), drop)));
+        for LossDiagnostics { cause, mass, energy } in &self.losses {
+            for (name, parts) in [("mass", mass), ("energy", energy)] {
+                columns.push((format!("{name}_lost_{cause}"), parts.iter().sum()));
+                let of_species = config.species.iter().zip(parts).filter(|_| parts.len() > 1);
+                columns.extend(
+                    of_species
+                        .map(|(species, &part)| (format!("{name}_lost_{cause}_{}", species.name), part)),
+                );
+            }
+        }
         columns
+    }
+
+    /// The mass of a species that has left the velocity grid.
+    pub(super) fn lost_at_edge(&self, species: usize) -> f64 {
+        self.losses.first().map_or(self.species[species].mass_lost, |edge| edge.mass[species])
     }
 }
 
@@ -198,11 +245,16 @@ pub(crate) fn column_names(config: &Config) -> Vec<String> {
     Diagnostics::new(&model, &empty, 0.0, 0, 0.0).columns(config).into_iter().map(|(name, _)| name).collect()
 }
 
-/// How far the rows so far have strayed from the first, relative to it.
+/// How far the rows so far have strayed from the first, relative to it. A run that gains and loses plasma
+/// may start empty, so there the measure is the most mass that it has held, and the most energy that it has
+/// held or exchanged.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Drifts {
     /// Mass balance, energy balance and enstrophy of the first row.
     first: Option<[f64; 3]>,
+    /// What the balances are relative to.
+    #[serde(default)]
+    measures: [f64; 2],
     /// The largest departures of the balances.
     pub mass: f64,
     pub energy: f64,
@@ -212,19 +264,33 @@ pub(crate) struct Drifts {
 }
 
 impl Drifts {
-    pub fn first_energy(&self) -> f64 {
-        self.first.map_or(0.0, |first| first[1])
+    pub fn energy_measure(&self) -> f64 {
+        self.measures[1]
     }
 
     pub fn add(&mut self, row: &Diagnostics) {
         let now = [row.mass_balance(), row.energy_balance(), row.total.enstrophy];
         let first = *self.first.get_or_insert(now);
-        let relative = |change: f64, index: usize| {
-            if first[index].is_normal() { change / first[index].abs() } else { change }
+        let before = [0, 1].map(|index| self.measures[index].max(first[index].abs()));
+        let exchanged: f64 = row.losses.iter().flat_map(|loss| &loss.energy).map(|energy| energy.abs()).sum();
+        let held = if row.losses.is_empty() {
+            [0.0; 2]
+        } else {
+            [row.total.mass, row.total_energy().max(exchanged)]
         };
-        self.mass = self.mass.max(relative(now[0] - first[0], 0).abs());
-        self.energy = self.energy.max(relative(now[1] - first[1], 1).abs());
-        self.enstrophy = relative(now[2] - first[2], 2);
-        self.mass_lost = relative(row.total.mass_lost, 0);
+        self.measures = [0, 1].map(|index| before[index].max(held[index]));
+        let relative =
+            |change: f64, measure: f64| if measure.is_normal() { change / measure } else { change };
+        for (index, drift) in [&mut self.mass, &mut self.energy].into_iter().enumerate() {
+            let so_far = if before[index] < self.measures[index] {
+                *drift * before[index] / self.measures[index]
+            } else {
+                *drift
+            };
+            *drift = so_far.max(relative(now[index] - first[index], self.measures[index]).abs());
+        }
+        self.enstrophy = relative(now[2] - first[2], first[2]);
+        self.mass_lost =
+            relative((0..row.species.len()).map(|species| row.lost_at_edge(species)).sum(), self.measures[0]);
     }
 }

@@ -46,5 +46,5 @@ impl Simulation {
 pub(super) fn tested(config: &Config, hardware: &Hardware) -> Result<Empty> {
     let model = Model::new(config);
     check_resources(config, &model, hardware)?;
-    Empty::new(config, &self_test::pass(hardware, config.method, &model.space)?)
+    Empty::new(config, &self_test::pass(hardware, &model)?)
 }

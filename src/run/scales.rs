@@ -4,14 +4,17 @@ use std::f64::consts::TAU;
 
 use serde::{Deserialize, Serialize};
 
-use crate::Config;
-use crate::config::Expression;
+use super::course::{Course, scattered};
+use super::supply::{Supply, peak_of_source};
+use crate::config::{Binding, CollisionOperator};
 use crate::dg::{AlongX, InitialState, PhaseSpace};
+use crate::scheme::Sampled;
+use crate::{Config, Error, Result};
 
 /// Particles count as the tail, and not as part of the plasma, below this share of the peak of f.
 const TAIL: f64 = 1e-3;
 
-/// What the initial state gives. A checkpoint keeps it, since an initial array may not last.
+/// What the initial state gives, with the plasma that is to come. A checkpoint keeps it, since an initial array may not last.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
 pub(crate) struct PlasmaScales {
     /// The largest over x.
@@ -34,15 +37,24 @@ pub(crate) struct PlasmaScales {
 }
 
 impl PlasmaScales {
-    pub fn new(space: &PhaseSpace, initial: &InitialState) -> Self {
+    pub(super) fn new(space: &PhaseSpace, initial: &InitialState, supplies: &[Supply]) -> Self {
         let mut scales = Self { plasma_frequency: initial.plasma_frequency, ..Self::default() };
-        for (species, f) in space.species.iter().zip(&initial.species) {
+        for Supply { species, shape, gain, .. } in supplies {
+            let species = &space.species[*species];
+            let square = species.charge * species.charge_over_mass() * gain * shape.peak_density;
+            scales.plasma_frequency = scales.plasma_frequency.hypot(square.sqrt());
+        }
+        let present = space.species.iter().zip(&initial.species).map(|(species, f)| (species, f, 1.0));
+        let to_come =
+            supplies.iter().map(|supply| (&space.species[supply.species], &supply.shape, supply.gain));
+        for (species, f, gain) in present.chain(to_come) {
             let speed_of = |cell: usize| species.v().point(cell, 0.0).abs();
             scales.wavenumber = scales.wavenumber.max(f.along_x.wavenumber);
             scales.speed = scales.speed.max(f.speed(species.v()));
             scales.has_both_signs |= f.lowest < -0.5 * f.peak;
-            scales.charge_density += (species.charge * f.mean_density).abs();
-            scales.seeded_charge += (species.charge * f.mean_density).abs() * f.along_x.variation;
+            let charge = (species.charge * gain * f.mean_density).abs();
+            scales.charge_density += charge;
+            scales.seeded_charge += charge * f.along_x.variation;
             scales.seed = scales.seed.max(f.along_x.variation);
             for (cell, &peak) in f.v_peaks.iter().enumerate() {
                 if species.charge != 0.0 && peak > TAIL * f.peak {
@@ -67,99 +79,29 @@ pub(crate) struct DriveScales {
     pub amplitude: f64,
     /// Between its jumps.
     pub frequency: f64,
-    /// The times at which it jumps, as far as its formula names them.
-    pub switches: Vec<f64>,
     pub along_x: AlongX,
 }
 
 impl DriveScales {
-    /// Times at which the drive is looked at.
-    const SAMPLES: usize = 2048;
-
     pub fn new(config: &Config, space: &PhaseSpace) -> Self {
         let Some(drive) = &config.field.drive else { return Self::default() };
-        let (end, landmarks) = (config.time.end, drive.landmarks());
-        let within =
-            |from: f64, to: f64| landmarks.iter().copied().filter(move |&at| from < at && at < to).take(16);
-        let xs: Vec<f64> =
-            scattered(8, space.x().min, space.x().max).chain(within(space.x().min, space.x().max)).collect();
-        // A short pulse lies at a landmark, or just before or after one.
-        let near = within(0.0, end).flat_map(|t| [1.0, 1.0 - 1e-9, 1.0 + 1e-9].map(|factor| factor * t));
-        let times: Vec<f64> = scattered(Self::SAMPLES, 0.0, end).chain(near).collect();
-        let in_time = drive.transposed();
-        let values = finite_values(&in_time, &xs, &times);
-
-        let size = |at: usize| {
-            values[at..].iter().step_by(times.len()).fold(0.0, |size, value| value.abs().max(size))
-        };
-        let mut strongest: Vec<(f64, f64)> = times.iter().enumerate().map(|(at, &t)| (size(at), t)).collect();
-        strongest.sort_by(|a, b| b.0.total_cmp(&a.0));
+        let course = Course::new(drive, [space.x().min, space.x().max], config.time.end);
         let telling: Vec<f64> =
-            strongest[..4].iter().map(|&(_, t)| t).chain(scattered(4, 0.0, end)).collect();
+            course.strongest.into_iter().chain(scattered(4, 0.0, config.time.end)).collect();
         let lines = |xs: &[f64]| {
             let mut lines = vec![0.0; telling.len() * xs.len()];
             drive.evaluate(&telling, xs, &mut lines, &mut Vec::new());
             lines
         };
-
-        let jumps = |t: f64| {
-            let sides = finite_values(&in_time, &xs, &[t * (1.0 - 1e-12), t * (1.0 + 1e-12)]);
-            sides.as_chunks().0.iter().any(|[before, after]| (after - before).abs() > 1e-4 * strongest[0].0)
-        };
-        let switches: Vec<f64> =
-            landmarks.iter().copied().filter(|&t| 0.0 < t && t < end && jumps(t)).collect();
-
-        // For a wave of frequency ω, the second difference over h is (ωh)² of its size.
-        let total: f64 = values.iter().map(|value| value.abs()).sum();
-        let curvature = |h: f64| {
-            let at = |offset: f64| {
-                finite_values(&in_time, &xs, &times.iter().map(|t| t + offset).collect::<Vec<_>>())
-            };
-            let (before, after) = (at(-h), at(h));
-            let is_smooth =
-                |t: f64| (h..end - h).contains(&t) && switches.iter().all(|switch| (t - switch).abs() > h);
-            let inside = (0..values.len()).filter(|at| is_smooth(times[at % times.len()]));
-            inside.map(|at| (before[at] - 2.0 * values[at] + after[at]).abs()).sum::<f64>() / total
-        };
         Self {
-            amplitude: strongest[0].0 / space.field_unit,
-            frequency: if total > 0.0 && end.is_normal() { frequency_from(curvature, end) } else { 0.0 },
-            switches,
-            along_x: AlongX::measure(space, &landmarks, &lines),
+            amplitude: course.amplitude / space.field_unit,
+            frequency: course.frequency,
+            along_x: AlongX::measure(space, &drive.landmarks(), &lines),
         }
     }
 }
 
-/// 0.1 over the lag at which the curvature reaches 0.01. Means and not maxima decide that, so a
-/// square wave has a frequency too, and a moderate one.
-fn frequency_from(curvature: impl Fn(f64) -> f64, end: f64) -> f64 {
-    // Coming from short lags, no whole number of periods can pass for none.
-    let (mut lag, mut before) = (0.237 * end / 4_f64.powi(13), 0.0_f64);
-    while lag < end / 4.0 {
-        let now = curvature(lag);
-        if now > 0.01 {
-            let power = (now / before).log(4.0).clamp(1.0, 2.0);
-            return 0.1 / (lag * (0.01 / now).powf(1.0 / power));
-        }
-        (lag, before) = (4.0 * lag, now);
-    }
-    4.0 * before.sqrt() / lag
-}
-
-/// Points that fill an interval evenly, and are in step with no wave: multiples of the golden ratio.
-pub(crate) fn scattered(count: usize, from: f64, to: f64) -> impl Iterator<Item = f64> {
-    (1..=count).map(move |index| from + (to - from) * (index as f64 * 0.618_033_988_749_895).fract())
-}
-
-/// Where a formula is undefined the run itself will say so.
-fn finite_values(formula: &Expression, outer: &[f64], inner: &[f64]) -> Vec<f64> {
-    let mut values = vec![0.0; outer.len() * inner.len()];
-    formula.evaluate(outer, inner, &mut values, &mut Vec::new());
-    values.iter_mut().filter(|value| !value.is_finite()).for_each(|value| *value = 0.0);
-    values
-}
-
-/// The plasma's and the drive's scales together.
+/// The scales of the plasma and of the config's formulas together.
 #[derive(Debug, Clone)]
 pub(crate) struct Scales {
     pub plasma: PlasmaScales,
@@ -170,15 +112,45 @@ pub(crate) struct Scales {
     pub wavenumber: f64,
     /// The largest |q/m|.
     pub charge_over_mass: f64,
+    /// The frequency of each formula in t, with its key.
+    pub frequencies: Vec<(f64, String)>,
+    /// The times at which one of them jumps, in order.
+    pub switches: Vec<f64>,
+    /// The largest |φ(right) - φ(left)| that is imposed, in the solver's units.
+    pub voltage: f64,
+    /// The least and the greatest collision rate of each species.
+    pub collision_rates: Vec<[f64; 2]>,
 }
 
 impl Scales {
-    pub fn new(config: &Config, space: &PhaseSpace, plasma: PlasmaScales, initial_field: f64) -> Self {
+    /// Refuses a formula that is plainly undefined, or out of its range, at some time of the run.
+    pub fn new(
+        config: &Config,
+        space: &PhaseSpace,
+        plasma: PlasmaScales,
+        initial_field: f64,
+    ) -> Result<Self> {
+        let range = |formula: Option<Sampled>| {
+            let range = formula.map_or(Ok([0.0; 2]), |mut formula| formula.range(config.time.end));
+            range.map_err(|error| Error::Input(error.to_string()))
+        };
+        Sampled::all(config, space).into_iter().try_for_each(|formula| range(Some(formula)).map(drop))?;
+        let courses = courses(config, space)?;
+        let mut switches: Vec<f64> = courses.iter().flat_map(|(course, _)| course.switches.clone()).collect();
+        switches.sort_by(f64::total_cmp);
+        switches.dedup();
+        let [lowest, highest] = range(Sampled::voltage(config, space))?;
+        let rates =
+            (0..space.species.len()).map(|species| range(Sampled::collision_rate(config, space, species)));
         let drive = DriveScales::new(config, space);
         let wavenumber = plasma.wavenumber.max(drive.along_x.wavenumber);
         // A sum over nodes misses a little of the slope, and most seeds are one mode of the box.
         let mode = wavenumber * space.x().length() / TAU;
-        Self {
+        Ok(Self {
+            frequencies: courses.into_iter().map(|(course, key)| (course.frequency, key)).collect(),
+            switches,
+            voltage: highest.max(-lowest),
+            collision_rates: rates.collect::<Result<_>>()?,
             plasma,
             drive,
             initial_field,
@@ -188,7 +160,27 @@ impl Scales {
                 .iter()
                 .map(|kind| kind.charge_over_mass().abs())
                 .fold(0.0, f64::max),
-        }
+        })
+    }
+
+    /// That of the fastest formula in t.
+    pub fn imposed_frequency(&self) -> f64 {
+        self.frequencies.iter().fold(0.0, |fastest, (frequency, _)| frequency.max(fastest))
+    }
+
+    /// Whether collisions wipe out a species' ripples in v before the grid can bring them back.
+    pub fn is_smoothed(&self, config: &Config, space: &PhaseSpace, species: usize, spread: f64) -> bool {
+        let (time, [rate, _]) = (self.recurrence_time(space, species), self.collision_rates[species]);
+        let foldings = match config.species[species].collisions.as_ref().map(|collisions| collisions.operator)
+        {
+            // Diffusion acts on a ripple whose wavenumber in v grows as k t, until drag checks that.
+            Some(CollisionOperator::Dougherty) => {
+                let diffused = (self.wavenumber * spread * time).powi(2) * rate * time;
+                rate * time + diffused / (3.0 + (rate * time).powi(2))
+            }
+            _ => rate * time,
+        };
+        foldings > 14.0
     }
 
     /// The rate at which particles swing in the troughs of a wave of this strength.
@@ -227,4 +219,24 @@ impl Scales {
     pub fn recurrence_time(&self, space: &PhaseSpace, species: usize) -> f64 {
         TAU / (self.wavenumber * space.species[species].v().width())
     }
+}
+
+/// Of every formula in t, with its key.
+fn courses(config: &Config, space: &PhaseSpace) -> Result<Vec<(Course, String)>> {
+    let (x, end) = (space.x(), config.time.end);
+    let of_sampled = |Sampled { key, formula, axis, .. }| {
+        (Course::new(&formula, axis.map_or([0.0; 2], |axis| [axis.min, axis.max]), end), key)
+    };
+    let mut all: Vec<_> = Sampled::all(config, space).into_iter().map(of_sampled).collect();
+    for (species, source) in config
+        .species
+        .iter()
+        .enumerate()
+        .filter_map(|(index, species)| Some((index, species.source.as_ref()?)))
+    {
+        let [_, v] = peak_of_source(config, space, species, source)?;
+        let along_x = source.rearranged(&[Binding::Inner, Binding::Fixed(v), Binding::Outer]);
+        all.push((Course::new(&along_x, [x.min, x.max], end), format!("species.{species}.source")));
+    }
+    Ok(all)
 }

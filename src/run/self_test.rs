@@ -9,11 +9,10 @@ use std::sync::PoisonError;
 
 use super::simulation::Empty;
 use super::{Engine, Hardware, HardwareOptions};
-use crate::config::{Boundary, Method, Scheme};
-use crate::dg::PhaseSpace;
+use crate::config::{Boundary, Choice, End, Method, Scheme};
 use crate::error::fail;
 use crate::gpu::{Limits, Tile};
-use crate::scheme::Model;
+use crate::scheme::{Model, Physics};
 use crate::{Config, Precision, Result};
 
 /// Odd sizes, a field of both signs, a drive, and enough f at the edge to count as it leaves. The ions
@@ -28,27 +27,32 @@ const PROBLEM: &str = r#"{
     "time": {"end": 1, "dt": 1}
 }"#;
 
+/// Each kind of series that a GPU sums for a source.
+const SOURCE: &str =
+    "0.1 * maxwellian(v, sin(x + t), 1) * (2 + cos(x*v)) + 0.01 * tanh(v - x) * (1 + (x*v)^2)^-0.7";
+
 /// The hardware as it passed: without `fma` if that was what failed. Kernels that have passed before
 /// are not run again.
-pub(super) fn pass(hardware: &Hardware, method: Method, space: &PhaseSpace) -> Result<Hardware> {
+pub(super) fn pass(hardware: &Hardware, model: &Model) -> Result<Hardware> {
+    let Model { space, method, physics, .. } = model;
     let (Engine::Gpu { tested, .. }, Some(tile)) = (&hardware.engine, hardware.tile(space)) else {
         return Ok(hardware.clone());
     };
-    let (Method { scheme, degree, flux, velocity_boundary, .. }, limits) = (method, hardware.limits);
+    let (Method { scheme, degree, flux, velocity_boundary, .. }, limits) = (*method, hardware.limits);
     let kernels = (scheme, degree, flux, method.is_iterative(), velocity_boundary, tile, hardware.precision);
-    let key = format!("{:?}", (kernels, limits.guarded, limits.fma, limits.patches));
+    let key = format!("{:?}", (kernels, physics, limits.guarded, limits.fma, limits.patches));
     let tested = || tested.lock().unwrap_or_else(PoisonError::into_inner);
     let known = tested().get(&key).copied();
-    let fma = known.map_or_else(|| measure(hardware, method, tile).map(|(_, fma)| fma), Ok)?;
+    let fma = known.map_or_else(|| measure(hardware, model, tile).map(|(_, fma)| fma), Ok)?;
     tested().insert(key, fma);
     Ok(Hardware { limits: Limits { fma, ..limits }, ..hardware.clone() })
 }
 
 /// The largest difference from the CPU, if it is small enough, and whether `fma` is allowed. A compiler
 /// may fuse it in the probe and not in a larger kernel.
-pub(crate) fn measure(hardware: &Hardware, method: Method, tile: Tile) -> Result<(f64, bool)> {
+pub(crate) fn measure(hardware: &Hardware, model: &Model, tile: Tile) -> Result<(f64, bool)> {
     let attempt = |fma| {
-        compare(hardware, method, Limits { tile: Some(tile), fma, ..hardware.limits })
+        compare(hardware, model, Limits { tile: Some(tile), fma, ..hardware.limits })
             .map(|difference| (difference, fma))
     };
     let outcome = match attempt(hardware.limits.fma) {
@@ -64,7 +68,7 @@ pub(crate) fn measure(hardware: &Hardware, method: Method, tile: Tile) -> Result
     })
 }
 
-fn compare(hardware: &Hardware, method: Method, limits: Limits) -> Result<f64> {
+fn compare(hardware: &Hardware, model: &Model, limits: Limits) -> Result<f64> {
     let (precision, mut worst) = (hardware.precision, 0.0_f64);
     let cpu = Hardware::open_cpu(&HardwareOptions { threads: Some(1), ..HardwareOptions::default() })?;
     let whole = Limits {
@@ -75,7 +79,7 @@ fn compare(hardware: &Hardware, method: Method, limits: Limits) -> Result<f64> {
         ..Limits::default()
     };
     for (axis, chunk) in limits.tile.into_iter().flat_map(Tile::chunks).enumerate() {
-        let config = problem(method, axis, 2 * chunk + 13)?;
+        let config = problem(model, axis, 2 * chunk + 13)?;
         let expected = observe(&config, &cpu)?;
         let bytes = Model::new(&config).space.dofs() * precision.bytes() as u64;
         let cut = Limits { span: chunk / 2 + 3, slab_bytes: bytes / 2, groups_per_row: 2, ..whole };
@@ -97,9 +101,10 @@ fn compare(hardware: &Hardware, method: Method, limits: Limits) -> Result<f64> {
 }
 
 /// Two steps, with `cells` along x if `axis` is 0, and otherwise along the electrons' v.
-fn problem(method: Method, axis: usize, cells: usize) -> Result<Config> {
-    let long = format!("{}.cells={cells}", ["x", "species.0.v"][axis]);
-    let mut config = Config::from_json(PROBLEM, &[&long])?;
+fn problem(&Model { method, physics, .. }: &Model, axis: usize, cells: usize) -> Result<Config> {
+    let mut settings = terms(physics, axis);
+    settings.push(format!("{}.cells={cells}", ["x", "species.0.v"][axis]));
+    let mut config = Config::from_json(PROBLEM, &settings.iter().map(String::as_str).collect::<Vec<_>>())?;
     config.method =
         Method { tolerance: None, preconditioner: true, restart: 30, max_iterations: 1000, ..method };
     // The swept lines move up to about 20 cells. Further, the rounding of f32 would come near the
@@ -114,6 +119,47 @@ fn problem(method: Method, axis: usize, cells: usize) -> Result<Config> {
     let dt = (per_cell / cells as f64).min(0.7);
     (config.time.dt, config.time.end) = (Some(dt), 2.0 * dt);
     Ok(config)
+}
+
+/// The settings that switch on some physics. Walls float in the first problem, and are biased in the second.
+fn terms(physics: Physics, axis: usize) -> Vec<String> {
+    let Physics { poisson, boltzmann, walls, dougherty, bgk, source, sponge } = physics;
+    let [left, right] = walls.unwrap_or([End::Periodic; 2]);
+    let operators = [if dougherty { "dougherty" } else { "bgk" }, if bgk { "bgk" } else { "dougherty" }];
+    let settings: [(bool, &[&str]); 11] = [
+        (true, &[if poisson { "field.model=poisson" } else { "field.model=ampere" }]),
+        (true, &[&format!("x.left={}", left.name()), &format!("x.right={}", right.name())]),
+        (boltzmann, &["field.boltzmann.temperature=0.7", "species.0.charge=0.6"]),
+        (
+            walls.is_some(),
+            &["field.background_current=false", "species.0.v.min=null", "species.1.v.min=null"],
+        ),
+        (walls.is_some() && !boltzmann, &["field.background_charge=true"]),
+        (walls.is_some() && !boltzmann && axis == 1, &["field.voltage=0.4 + t"]),
+        (left == End::Absorb, &["species.0.inflow.left=(0.3 + 0.1*t) * exp(-v^2/4)"]),
+        (right == End::Absorb, &["species.1.inflow.right=exp(-(9*v)^2)"]),
+        (
+            dougherty || bgk,
+            &[
+                "species.0.v.cells=5",
+                &format!(
+                    r#"species.0.collisions={{"operator": "{}", "rate": "1 + 0.5*sin(x + t)"}}"#,
+                    operators[0]
+                ),
+                &format!(
+                    r#"species.1.collisions={{"operator": "{}", "rate": 2, "flow": 0.01, "temperature": "0.3 + 0.02*x"}}"#,
+                    operators[1]
+                ),
+            ],
+        ),
+        (source, &[&format!("species.0.source={SOURCE}")]),
+        (sponge, &["species.1.sponge=1 + cos(x)"]),
+    ];
+    settings
+        .iter()
+        .filter(|(is_on, _)| *is_on)
+        .flat_map(|(_, texts)| texts.iter().map(|&text| text.into()))
+        .collect()
 }
 
 /// f, E and the diagnostics at the end.

@@ -1,10 +1,11 @@
 //! A run in memory.
 
+use std::ops::Range;
 use std::time::{Duration, Instant};
 
 use serde::{Deserialize, Serialize};
 
-use super::start::{check_drive, resolved};
+use super::start::resolved;
 use super::time_step::{StepLimit, row_interval};
 use super::watch::Sighting;
 use super::{
@@ -15,7 +16,7 @@ use crate::config::Scheme;
 use crate::error::fail;
 use crate::gpu::Tile;
 use crate::number::{Numbers, short};
-use crate::scheme::{Background, Costs, Device, Iterations, Model, Role, Step, Totals, ampere};
+use crate::scheme::{Background, Costs, Device, Iterations, Model, Occasion, Role, Step, Totals, entries};
 use crate::{Config, Error, Result};
 
 /// Scheme-1 looks at the field this often. Each look waits for the device.
@@ -53,6 +54,8 @@ pub struct Simulation {
     scales: Scales,
     /// The rows of diagnostics that the device still holds.
     requested: Vec<Moment>,
+    /// Whether the device has the field of the present f.
+    is_field_current: bool,
     /// A failed step leaves the state half updated.
     failure: Option<Error>,
 }
@@ -102,13 +105,19 @@ impl Empty {
             step,
             scales,
             requested: Vec::new(),
+            is_field_current: false,
             failure: None,
         }
     }
 
     pub fn start(mut self, config: &Config) -> Result<Simulation> {
         let precision = self.hardware.precision;
-        let upload = |cells, rows: &[f64]| self.device.write(cells, Numbers::new(precision, rows));
+        let upload = |cells: Range<usize>, rows: &[f64]| {
+            let mut arrays = self.model.stored_arrays();
+            arrays.try_for_each(|(_, array)| {
+                self.device.write(array, cells.clone(), Numbers::new(precision, rows))
+            })
+        };
         let Start { initial, background, scales, clock, warnings, .. } =
             Start::new(config, &self.model.space, precision, upload)?;
         let stride = self.model.ledger.stride();
@@ -116,10 +125,10 @@ impl Empty {
         records
             .chunks_mut(stride)
             .zip(&initial.field)
-            .for_each(|(record, &field)| record[ampere::FIELD] = field);
+            .for_each(|(record, &field)| record[entries::FIELD] = field);
         self.device.write_ledger(Numbers::new(crate::Precision::F64, &records))?;
         let (iterations, costs) = Default::default();
-        Ok(self.fill(
+        let mut simulation = self.fill(
             config,
             Progress {
                 clock,
@@ -134,7 +143,9 @@ impl Empty {
             },
             scales,
             warnings,
-        ))
+        );
+        simulation.step.renew_field(simulation.device.as_mut(), 0.0, Occasion::Start)?;
+        Ok(simulation)
     }
 
     /// Continues a run that was made with `earlier`, whose arrays `load` puts on the device.
@@ -146,18 +157,17 @@ impl Empty {
         load: impl FnOnce(&mut Simulation) -> Result<()>,
     ) -> Result<Simulation> {
         let (space, hardware) = (&self.model.space, &self.hardware);
-        check_drive(config, space)?;
         // An older checkpoint has no scales, and its initial array may be gone. It names its step.
         let measured =
             || Start::new(earlier, space, hardware.precision, |_, _| Ok(())).map(|start| start.scales.plasma);
         let plasma = *progress.plasma.get_or_insert_with(|| measured().unwrap_or_default());
-        let scales = Scales::new(config, space, plasma, progress.initial_field);
+        let scales = Scales::new(config, space, plasma, progress.initial_field)?;
         let limit = StepLimit::new(config, space, &scales)?.dt;
         let same_step = (config.time.cfl, config.time.dt) == (earlier.time.cfl, earlier.time.dt);
-        progress.clock.switches.clone_from(&scales.drive.switches);
+        progress.clock.switches.clone_from(&scales.switches);
         // Scheme-1 may have shortened its step, and a longer run may meet a faster drive.
         progress.clock.revise(config, if same_step { progress.clock.limit.min(limit) } else { limit });
-        progress.clock.row_interval = row_interval(config, &scales);
+        progress.clock.row_interval = row_interval(config, space, &scales);
         let warnings = match config == earlier {
             true => Vec::new(),
             false => advice::about_the_steps(config, space, &scales, &progress.clock),
@@ -248,6 +258,7 @@ impl Simulation {
             simulation.device.settle();
             Ok(())
         })?;
+        self.renew_field()?;
         let moment = Moment {
             t: self.time(),
             steps: self.steps(),
@@ -286,10 +297,17 @@ impl Simulation {
             return not_finite(moment.t, moment.steps);
         }
         if totals.booked(&self.model, Role::Failures) > 0.0 {
-            fail!(
-                "Ampère's law could not be solved at the velocity edge before t = {}; raise v.max, or shorten the step",
-                short(moment.t)
-            );
+            let (what, cure) = match self.model.physics.boltzmann {
+                true => (
+                    "no potential could be found for the Boltzmann electrons",
+                    "raise x.cells, or use `precision` f64",
+                ),
+                false => (
+                    "Ampère's law could not be solved at the velocity edge",
+                    "raise v.max, or shorten the step",
+                ),
+            };
+            fail!("{what} before t = {}; {cure}", short(moment.t));
         }
         let has_highest_modes = self.wants_highest_modes(moment);
         let Self { config, model, scales, .. } = self;
@@ -299,6 +317,8 @@ impl Simulation {
             space: &model.space,
             scales,
             precision: self.hardware.precision,
+            background: self.progress.background,
+            dt: moment.dt,
             row: &row,
             totals,
             has_highest_modes,
@@ -349,6 +369,12 @@ impl Simulation {
         })
     }
 
+    /// Poisson's equation is solved for each kick, and at the end of a step only if the field is looked at.
+    pub(crate) fn renew_field(&mut self) -> Result<()> {
+        let (t, is_current) = (self.time(), std::mem::replace(&mut self.is_field_current, true));
+        if is_current { Ok(()) } else { self.step.renew_field(self.device.as_mut(), t, Occasion::Look) }
+    }
+
     /// Waits until the device has done the steps so far.
     pub(crate) fn wait(&mut self) -> Result<()> {
         self.timed(|simulation| simulation.device.finish())
@@ -370,6 +396,7 @@ impl Simulation {
             self.follow_the_field()?;
         }
         let (t, dt) = self.progress.clock.next_step(&self.config);
+        self.is_field_current = false;
         if let Err(error) = self.step.take(self.device.as_mut(), t, dt) {
             fail!("in the step from t = {}, {error}", short(t));
         }

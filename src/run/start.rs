@@ -2,11 +2,12 @@
 
 use std::ops::Range;
 
+use super::supply::{Supply, supplies};
 use super::time_step::{StepLimit, row_interval};
 use super::{Clock, Hardware, PlasmaScales, Scales, advice, check_resources};
 use crate::dg::{InitialState, PhaseSpace};
 use crate::error::refuse;
-use crate::scheme::{Background, Drive, Model};
+use crate::scheme::{Background, Model, Sampled, sample};
 use crate::{Config, Error, Precision, Result};
 
 /// The start of a run, checked.
@@ -34,24 +35,36 @@ impl Start {
         precision: Precision,
         sink: impl FnMut(Range<usize>, &[f64]) -> Result<()>,
     ) -> Result<Self> {
-        check_drive(config, space)?;
-        let initial = InitialState::project(config, space, sink)?;
-        check_range(&initial, precision)?;
-        let scales = Scales::new(config, space, PlasmaScales::new(space, &initial), initial.max_field());
+        let refused = |error: Error| Error::Input(error.to_string());
+        let voltage =
+            sample(&mut Sampled::voltage(config, space), 0.0).map_err(refused)?.map(|values| values[0]);
+        let (initial, supplies) =
+            (InitialState::project(config, space, voltage, sink)?, supplies(config, space)?);
+        check_range(&initial, &supplies, precision)?;
+        let is_ion = |supply: &Supply| space.species[supply.species].charge > 0.0;
+        if config.field.boltzmann.is_some() && initial.mean_charge <= 0.0 && !supplies.iter().any(is_ion) {
+            refuse!(
+                "field.boltzmann: the species have no net positive charge for the electrons to cancel; give the ions a charge above 0 (the default is -1)"
+            );
+        }
+        let scales =
+            Scales::new(config, space, PlasmaScales::new(space, &initial, &supplies), initial.max_field())?;
         let currents = space
             .species
             .iter()
             .zip(&initial.species)
             .map(|(species, f)| (species.charge * f.mean_density).abs() * species.v().reach());
         let background = Background {
-            charge: initial.mean_charge,
+            charge: initial.cancelled,
             current: if config.field.background_current { initial.mean_current } else { 0.0 },
             current_scale: 0.25 * currents.sum::<f64>(),
         };
         let step = StepLimit::new(config, space, &scales)?;
-        let clock = Clock::new(config, step.dt, row_interval(config, &scales), scales.drive.switches.clone());
+        let clock =
+            Clock::new(config, step.dt, row_interval(config, space, &scales), scales.switches.clone());
         let warnings = [
             advice::about_the_start(config, space, &initial, &background, &scales, precision),
+            advice::about_the_terms(config, space, &initial, &supplies),
             advice::about_the_steps(config, space, &scales, &clock),
         ];
         Ok(Self { initial, background, scales, step, clock, warnings: warnings.concat() })
@@ -70,24 +83,19 @@ pub(super) fn resolved(config: &Config, cfl: f64, clock: &Clock) -> String {
     config.to_json_with(&Vec::from_iter(step.into_iter().chain(rows)))
 }
 
-/// Refuses a drive that is plainly undefined at some time of the run.
-pub(super) fn check_drive(config: &Config, space: &PhaseSpace) -> Result<()> {
-    const SAMPLES: u32 = 32;
-    let mut drive = Drive::new(config.field.drive.clone(), space, 0.0);
-    (0..=SAMPLES).try_for_each(|sample| {
-        let t = config.time.end * f64::from(sample) / f64::from(SAMPLES);
-        drive.at(t).map(drop).map_err(|error| Error::Input(error.to_string()))
-    })
-}
-
 /// The square of f, and of a small residual of it, must be a normal number.
-fn check_range(initial: &InitialState, precision: Precision) -> Result<()> {
-    let peak = initial.species.iter().map(|species| species.peak).fold(0.0, f64::max);
+fn check_range(initial: &InitialState, supplies: &[Supply], precision: Precision) -> Result<()> {
+    let to_come = supplies.iter().map(|supply| supply.gain * supply.shape.peak);
+    let peak = initial.species.iter().map(|species| species.peak).chain(to_come).fold(0.0, f64::max);
     let range = if precision == Precision::F64 { 1e-20..=1e30 } else { 1e-6..=1e15 };
     if range.contains(&peak) && initial.field.iter().all(|field| field.is_finite()) {
         return Ok(());
     }
-    let missed = initial.species.iter().enumerate().find_map(|(index, f)| advice::sharp_in_v(index, f));
+    let missed = initial
+        .species
+        .iter()
+        .enumerate()
+        .find_map(|(index, f)| advice::sharp_in_v(&format!("species.{index}.initial"), index, f));
     match missed.filter(|_| peak < *range.start()) {
         Some(cause) => refuse!("{cause}"),
         None => refuse!(

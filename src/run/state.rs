@@ -4,7 +4,7 @@ use super::Simulation;
 use crate::dg::{Axis, Sampler};
 use crate::error::refuse;
 use crate::number::Numbers;
-use crate::scheme::{Model, Role};
+use crate::scheme::{Model, Role, StateArray};
 use crate::{Precision, Result};
 
 /// One species' f at the Gauss points of every cell. These values fix its polynomials.
@@ -67,6 +67,7 @@ impl Simulation {
             refuse!("this run has no field {name}; it has {}", self.field_components().join(", "));
         };
         self.wait()?;
+        self.renew_field()?;
         let (records, Model { space, ledger, .. }) = (self.device.read_ledger()?.values(), &self.model);
         Ok(GridValues {
             axes: space.axes.iter().map(|axis| self.grid_axis(axis)).collect(),
@@ -113,7 +114,8 @@ impl Simulation {
         let mut sampler = Sampler::new(space, species, &space.species[species].v().in_every_cell(xi));
         let mut values = Vec::new();
         for cells in space.chunks() {
-            for rows in self.device.read(cells)?.values().chunks(space.values_per_x_cell()) {
+            for rows in self.device.read(StateArray::STATE, cells)?.values().chunks(space.values_per_x_cell())
+            {
                 xi.iter().for_each(|&xi| values.extend(sampler.at(rows, xi)));
             }
         }
@@ -125,12 +127,12 @@ impl Simulation {
         let space = &self.model.space;
         let signs = space.form.mirror_signs(space.basis.n);
         for cells in space.chunks() {
-            let mut values = self.device.read(cells.clone())?.values();
+            let mut values = self.device.read(StateArray::STATE, cells.clone())?.values();
             for (row, sign) in values.chunks_mut(space.columns()).zip(signs.iter().cycle()) {
                 space.species.iter().for_each(|species| row[space.columns_of(species)].reverse());
                 row.iter_mut().for_each(|f| *f *= sign);
             }
-            self.device.write(cells, Numbers::new(Precision::F64, &values))?;
+            self.device.write(StateArray::STATE, cells, Numbers::new(Precision::F64, &values))?;
         }
         Ok(())
     }

@@ -1,7 +1,7 @@
-//! How long a step may be. `docs/config.md` gives the rule, and `docs/schemes.md` its errors.
+//! How long a step may be. `docs/accuracy.md` gives the rule, and `docs/schemes.md` its errors.
 
 use super::Scales;
-use crate::config::{Flux, Scheme};
+use crate::config::{FieldModel, Flux, Scheme};
 use crate::dg::{Axis, Direction, PhaseSpace};
 use crate::error::refuse;
 use crate::number::rough;
@@ -28,10 +28,11 @@ struct Bound {
 }
 
 /// The radians that an oscillation may turn in a step: by default, and before a warning.
-pub(crate) fn radians_in_a_step(scheme: Scheme) -> [f64; 2] {
-    match scheme {
-        Scheme::Sl4 => [1.0, 2.5],
-        _ if scheme.order() == 4 => [0.3, 0.8],
+pub(crate) fn radians_in_a_step(config: &Config) -> [f64; 2] {
+    match config.method.scheme {
+        // No scheme is better than second order at an absorbing wall.
+        Scheme::Sl4 if !config.x.absorbs() => [1.0, 2.5],
+        scheme if scheme.order() == 4 && !config.x.absorbs() => [0.3, 0.8],
         _ => [0.15, 0.6],
     }
 }
@@ -51,12 +52,14 @@ pub(crate) fn crossing_rate(space: &PhaseSpace, force: f64, power: f64) -> f64 {
 
 /// The frequency of the plasma's fastest wave, as Bohm and Gross give it with trapping added, and
 /// the name of its largest part.
-fn wave_frequency(scales: &Scales) -> (f64, &'static str) {
+fn wave_frequency(space: &PhaseSpace, scales: &Scales) -> (f64, &'static str) {
     let parts = [
         (scales.plasma.plasma_frequency, "the plasma frequency"),
         (3_f64.sqrt() * scales.wavenumber * scales.plasma.speed, "particles streaming through the wave"),
         (
-            scales.bounce_frequency(scales.initial_field + scales.drive.amplitude),
+            scales.bounce_frequency(
+                scales.initial_field.max(scales.voltage / space.x().length()) + scales.drive.amplitude,
+            ),
             "particles bouncing in the field",
         ),
     ];
@@ -67,14 +70,19 @@ fn wave_frequency(scales: &Scales) -> (f64, &'static str) {
 fn bounds(config: &Config, space: &PhaseSpace, scales: &Scales) -> Vec<Bound> {
     let scheme = config.method.scheme;
     let oscillation = |(frequency, what): (f64, &str)| {
-        let [tolerable, too_long] = radians_in_a_step(scheme).map(|radians| radians / frequency);
+        let [tolerable, too_long] = radians_in_a_step(config).map(|radians| radians / frequency);
         // Beams near the threshold of instability have a slow root, whose error is not in proportion.
         let safe = if scheme.order() == 2 && scales.plasma.has_beam { tolerable / 3.0 } else { tolerable };
         Bound { safe, tolerable, too_long, cause: format!("{what} (ω = {})", rough(frequency)) }
     };
-    let mut bounds =
-        vec![oscillation(wave_frequency(scales)), oscillation((scales.drive.frequency, "the drive"))];
-    if scheme.is_exact_shift() {
+    let wave = wave_frequency(space, scales);
+    let imposed = scales
+        .frequencies
+        .iter()
+        .map(|(frequency, key)| (*frequency, if key == "field.drive" { "the drive" } else { key }));
+    let mut bounds: Vec<Bound> = [wave].into_iter().chain(imposed).map(oscillation).collect();
+    bounds.extend(of_collisions(scales, wave.0));
+    if scheme.is_exact_shift() && config.field.model == FieldModel::Ampere {
         // A kick cannot tell a particle that has moved a whole wavelength from one at rest. The
         // shortest wave has two nodes, and SL4's uneven stages weaken the effect.
         let nodes = if scheme == Scheme::Sl4 { 10.0 } else { 3.0 };
@@ -87,6 +95,24 @@ fn bounds(config: &Config, space: &PhaseSpace, scales: &Scales) -> Vec<Bound> {
         });
     }
     bounds
+}
+
+/// Collisions act apart from the rest of a step. That errs by about ν dt times the radians that either they or
+/// the wave turn in it. At long steps it is a viscosity of order dt, whatever ν.
+fn of_collisions(scales: &Scales, wave: f64) -> Option<Bound> {
+    let rate = scales.collision_rates.iter().fold(0.0, |largest, [_, rate]| rate.max(largest));
+    let step = |product: f64, viscosity: f64| {
+        (product / (rate * wave.max(3.0 * rate)))
+            .sqrt()
+            .max(viscosity / (scales.wavenumber * scales.plasma.speed))
+    };
+    let safe = step(0.01, 0.004);
+    (rate > 0.0).then(|| Bound {
+        safe,
+        tolerable: safe,
+        too_long: step(0.5, 0.02),
+        cause: format!("the collisions (ν = {})", rough(rate)),
+    })
 }
 
 /// The nearest round number below, so that times read well and small changes leave the step alone.
@@ -173,9 +199,10 @@ pub(super) fn too_long(config: &Config, space: &PhaseSpace, scales: &Scales, lon
 }
 
 /// The time between rows: the config's, or the power of ten nearest a tenth of the fastest time scale.
-pub(crate) fn row_interval(config: &Config, scales: &Scales) -> f64 {
+pub(crate) fn row_interval(config: &Config, space: &PhaseSpace, scales: &Scales) -> f64 {
     config.output.diagnostics_every.unwrap_or_else(|| {
-        let exponent = (0.1 / wave_frequency(scales).0.max(scales.drive.frequency)).log10().round();
+        let exponent =
+            (0.1 / wave_frequency(space, scales).0.max(scales.imposed_frequency())).log10().round();
         format!("1e{exponent}").parse().unwrap_or(0.1)
     })
 }

@@ -6,11 +6,12 @@ use serde::{Deserialize, Serialize};
 
 use super::advice::{LEAST_SEED, cure_for_rounding};
 use super::recurrence::{Recurrence, first_strong};
-use super::{Diagnostics, Drifts, Scales, crossing_rate};
+use super::{Diagnostics, Drifts, Scales, crossing_rate, time_step};
+use crate::config::{FieldModel, Species};
 use crate::dg::PhaseSpace;
 use crate::error::fail;
 use crate::number::{rough, short};
-use crate::scheme::{SpeciesTotal, Total, Totals};
+use crate::scheme::{Background, SpeciesTotal, Total, Totals};
 use crate::{Config, Precision, Result};
 
 /// The highest modes cost the CPU a pass of their own, so they are measured this many steps apart.
@@ -50,6 +51,9 @@ enum Kind {
     UnresolvedInV,
     Recurrence,
     FaintWave,
+    GrownDense,
+    NetCharge,
+    NoSheath,
 }
 
 /// A row, and the run that it is from.
@@ -58,6 +62,9 @@ pub(super) struct Sighting<'a> {
     pub space: &'a PhaseSpace,
     pub scales: &'a Scales,
     pub precision: Precision,
+    pub background: Background,
+    /// The length of the last step.
+    pub dt: f64,
     pub row: &'a Diagnostics,
     pub totals: &'a Totals,
     pub has_highest_modes: bool,
@@ -112,6 +119,9 @@ impl Watch {
         self.check_gauss_law(seen);
         self.check_recurrence(seen);
         self.check_faintness(seen);
+        if !seen.row.losses.is_empty() {
+            self.check_exchanges(seen);
+        }
         if seen.has_highest_modes {
             self.next_look = seen.row.step + STEPS_BETWEEN_LOOKS;
             self.check_highest_modes(seen);
@@ -132,14 +142,12 @@ impl Watch {
         let operations = row.step as f64 + row.t * crossing_rate(seen.space, seen.scales.initial_field, 1.0);
         let rounding = (self.epsilon * (1000.0 + operations)).max(1e-9);
         self.largest_energy = self.largest_energy.max(row.total_energy().abs()).max(row.external_work.abs());
-        let energy_limit = (rounding * self.largest_energy / self.drifts.first_energy().abs()).min(1.0);
+        let energy_limit = (rounding * self.largest_energy / self.drifts.energy_measure()).min(1.0);
         let (mass, energy) = (self.drifts.mass, self.drifts.energy);
         // An f of both signs can have a mass or an energy that is all cancellation.
         let is_positive = !seen.scales.plasma.has_both_signs;
-        let broken = [
-            ("mass", mass > rounding),
-            ("energy", energy > energy_limit && config.method.conserves_energy()),
-        ];
+        let broken =
+            [("mass", mass > rounding), ("energy", energy > energy_limit && config.conserves_energy())];
         if let Some((name, _)) = broken.into_iter().find(|&(_, is_broken)| is_broken && is_positive) {
             fail!(
                 "the {name} balance is off by {:.1e} of its value at t = {}, so the result is wrong; check the sizes of field.drive and the step, or try `precision` f64 with `backend` cpu",
@@ -150,7 +158,8 @@ impl Watch {
         self.warn_once(Kind::EnergyDrift, energy > MOST_ENERGY_DRIFT && is_positive, || {
             let cure = match config.method.degree {
                 1 => "use method.degree 2 or more",
-                _ if config.method.conserves_energy() => "use `precision` f64",
+                _ if config.conserves_energy() => "use `precision` f64",
+                _ if config.field.model == FieldModel::Poisson => "Poisson's equation keeps it only to the order of the scheme, so shorten time.dt, or else raise x.cells",
                 _ => "shorten time.dt, or use a method.scheme that conserves it",
             };
             format!("the energy balance is off by {energy:.1e} of its value at t = {}; {cure}", short(row.t))
@@ -159,8 +168,10 @@ impl Watch {
     }
 
     fn check_losses(&mut self, seen: &Sighting) {
-        let shares =
-            seen.row.species.iter().map(|species| species.mass_lost / (species.mass + species.mass_lost));
+        let shares = seen.row.species.iter().enumerate().map(|(index, species)| {
+            let gone: f64 = seen.row.losses.iter().skip(1).map(|loss| loss.mass[index].max(0.0)).sum();
+            seen.row.lost_at_edge(index) / (species.mass + seen.row.lost_at_edge(index) + gone)
+        });
         if let Some((index, share)) = shares.enumerate().find(|(_, share)| *share > MOST_MASS_LOST) {
             self.warn_once(Kind::MassLost, true, || {
                 format!(
@@ -170,6 +181,42 @@ impl Watch {
                 )
             });
         }
+    }
+
+    /// What can go wrong only as plasma comes and goes.
+    fn check_exchanges(&mut self, seen: &Sighting) {
+        let Sighting { config, space, row, scales, .. } = seen;
+        let densities = || {
+            let masses = space.species.iter().zip(&row.species);
+            masses.map(|(species, own)| (species, own.mass / (species.mass * space.x().length())))
+        };
+        let frequency = densities()
+            .map(|(species, density)| species.charge * species.charge_over_mass() * density)
+            .sum::<f64>()
+            .sqrt();
+        let [radians, too_many] = time_step::radians_in_a_step(config);
+        self.warn_once(Kind::GrownDense, frequency * seen.dt > too_many && frequency > 1.2 * scales.plasma.plasma_frequency, || {
+            format!(
+                "by t = {} the plasma has grown so dense (ω = {}) that steps of {} are too long; set time.dt to {} or less",
+                short(row.t), rough(frequency), rough(seen.dt), rough(time_step::round_down(radians / frequency))
+            )
+        });
+        let added = densities().map(|(species, density)| species.charge * density).sum::<f64>()
+            - seen.background.charge;
+        let is_cancelled = config.field.background_charge
+            && !config.x.has_walls()
+            && config.species.iter().any(|species| species.source.is_some());
+        self.warn_once(Kind::NetCharge, is_cancelled && added.abs() > 0.01 * scales.plasma.charge_density, || {
+            format!(
+                "by t = {} the sources have added a mean charge density of {}, which a periodic field ignores, as if the background followed it; give another species a source that cancels it",
+                short(row.t), rough(added / space.field_unit)
+            )
+        });
+        let absorbed: f64 =
+            row.losses.iter().filter(|loss| loss.cause.ends_with("wall")).flat_map(|loss| &loss.mass).sum();
+        self.warn_once(Kind::NoSheath, config.field.boltzmann.is_some() && absorbed > 0.01 * row.total.mass, || {
+            "Boltzmann electrons follow each ion into a wall, so no sheath forms, and potential_drop leaves that out; for a sheath, make the electrons a species in place of field.boltzmann".into()
+        });
     }
 
     fn check_gauss_law(&mut self, seen: &Sighting) {
@@ -183,11 +230,15 @@ impl Watch {
             * (1.0 + seen.row.step as f64).sqrt()
             * (seen.scales.plasma.charge_density + steepest);
         // The net charge is no measure while it is just starting, or where the species nearly cancel.
-        self.largest_charge = self.largest_charge.max(charge).max(0.05 * seen.scales.stirred_charge());
+        let on_walls =
+            f64::from(seen.config.x.has_walls()) * seen.totals.get(Total::MaxField) / seen.space.x().length();
+        self.largest_charge =
+            self.largest_charge.max(charge).max(on_walls).max(0.05 * seen.scales.stirred_charge());
         let error = residual / self.largest_charge.max(noise).max(f64::MIN_POSITIVE);
         self.resolution.gauss_error = self.resolution.gauss_error.max(error);
         self.warn_once(Kind::GaussLaw, error > MOST_GAUSS_ERROR, || {
             let cure = match seen.config.method.scheme.is_exact_shift() {
+                _ if seen.config.species.iter().any(Species::has_sources) => "Ampère's law does not see the charge that a source or a sponge adds: use field.model poisson",
                 true => "exact shifts do that when a step carries particles over a whole wavelength: shorten time.dt, or else raise x.cells",
                 false => "shorten time.dt, or raise x.cells",
             };
@@ -202,9 +253,20 @@ impl Watch {
     fn check_recurrence(&mut self, seen: &Sighting) {
         let Sighting { space, scales, row, .. } = seen;
         let periods = (0..space.species.len()).map(|index| (index, scales.recurrence_time(space, index)));
-        let (index, period) = periods.min_by(|a, b| a.1.total_cmp(&b.1)).unwrap_or_default();
-        self.resolution.recurrence_time = period;
+        self.resolution.recurrence_time =
+            periods.clone().fold(f64::INFINITY, |least, (_, period)| period.min(least));
+        let is_exposed = |&(index, _): &(usize, f64)| {
+            let own = &row.species[index];
+            let spread = (2.0 * own.kinetic_energy / own.mass - (own.momentum / own.mass).powi(2)).sqrt();
+            // Ripples leave through an open end.
+            !(scales.is_smoothed(seen.config, space, index, spread) || seen.config.x.absorbs())
+        };
+        let exposed = periods.filter(is_exposed).min_by(|a, b| a.1.total_cmp(&b.1));
         let strength = (2.0 * seen.totals.get(Total::FieldSquared) / space.x().length()).sqrt();
+        let Some((index, period)) = exposed else {
+            self.recurrence.peak = self.recurrence.peak.max(strength);
+            return;
+        };
         let swamped = self.recurrence.follow(row.t, strength, period, &space.basis.rule);
         let (bounce, charge) =
             (scales.bounce_frequency(self.recurrence.peak), self.recurrence.peak * scales.wavenumber);

@@ -8,6 +8,7 @@ use std::ops::Range;
 use super::implicit::terms::{Factor, FieldUpdate, Lines, StateArray, Transport};
 use super::{Background, Costs, External, Stage, Totals};
 use crate::Result;
+use crate::config::{CollisionOperator, Separated};
 use crate::dg::{Direction, Ends};
 use crate::number::Numbers;
 
@@ -26,6 +27,32 @@ pub(crate) struct Advection {
 pub(crate) trait Advect {
     /// By the method's sweep or exact shift.
     fn advect(&mut self, advection: Advection);
+
+    /// The same along an axis with walls, by at most [`super::wall_reach`] cells if it is a shift.
+    /// `inflow` has the f that enters each column through an absorbing wall. Going backward, a line takes
+    /// in the value that it has at the wall, since what has left is gone.
+    fn advect_between_walls(&mut self, advection: Advection, inflow: &[f64]);
+}
+
+/// Why Poisson's equation is solved.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Occasion {
+    /// No work has been done yet.
+    Start,
+    /// To show the field. It changes nothing that a later solve reads.
+    Look,
+    Kick,
+}
+
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct PoissonSolve<'a> {
+    pub occasion: Occasion,
+    /// The length of the kick, and its drive at the x nodes.
+    pub dt: f64,
+    pub drive: Option<&'a [f64]>,
+    /// As in [`crate::dg::Surroundings`].
+    pub voltage: Option<f64>,
+    pub cancelled: f64,
 }
 
 /// Turns the moments of f into the force at each node of space.
@@ -33,10 +60,54 @@ pub(crate) trait Fields {
     /// Advances E by Ampère's law over a kick of `dt`, and leaves the mean force of that kick.
     fn solve_ampere(&mut self, dt: f64, external: External);
 
+    /// Sets E and the force from the charge.
+    fn solve_poisson(&mut self, solve: PoissonSolve);
+
     /// Takes the density and current of `f`, and updates the force and E.
     fn update_field(&mut self, f: StateArray, update: FieldUpdate, external: External);
 
     fn max_force(&mut self) -> Result<f64>;
+}
+
+/// One stage of a species' collisions. Velocities count in cells from the middle of its grid.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Collision<'a> {
+    pub species: usize,
+    pub operator: CollisionOperator,
+    pub nodes: &'a [CollisionAtNode],
+    /// With a bath, where the ledger counts the energy that it takes.
+    pub bath_losses: Option<usize>,
+    /// Where it keeps what rounding has left of the three moments, for the next stage to take back.
+    pub excess: usize,
+}
+
+#[derive(Debug, Clone, Copy, Default, bytemuck::Pod, bytemuck::Zeroable)]
+#[repr(C)]
+pub(crate) struct CollisionAtNode {
+    /// For BGK, the share of f that is replaced. For Dougherty's operator, the length of one implicit
+    /// stage, times ν.
+    pub strength: f64,
+    /// Those of the bath, if there is one.
+    pub mean: f64,
+    pub variance: f64,
+}
+
+/// What one stage adds to a species' f where it is.
+#[derive(Debug, Clone, Copy)]
+pub(crate) enum Addition<'a> {
+    /// `dt` times a formula. The values of its parts follow one another, each over the x nodes or over
+    /// the species' velocities.
+    Source { dt: f64, formula: &'a Separated, parts: &'a [f64] },
+    /// At each x node, a share of what f lacks of the array `initial`.
+    Sponge { shares: &'a [f64], initial: StateArray },
+}
+
+/// The terms that act at each node of space on its own, and cannot run backward.
+pub(crate) trait Dissipate {
+    fn collide(&mut self, collision: Collision);
+
+    /// Counts what it adds, as a negative loss, from `losses` on.
+    fn add(&mut self, species: usize, addition: Addition, losses: usize);
 }
 
 /// The transport terms themselves, for the schemes that have no direct line solve.
@@ -78,10 +149,10 @@ pub(crate) trait Transfers {
     /// Those requested since the last call, of which there must be some.
     fn collect_totals(&mut self) -> Result<Vec<Totals>>;
 
-    /// The rows of some x cells of the state, in the order of [`crate::dg::PhaseSpace`].
-    fn read(&mut self, cells: Range<usize>) -> Result<Numbers>;
+    /// The rows of some x cells of an array, in the order of [`crate::dg::PhaseSpace`].
+    fn read(&mut self, array: StateArray, cells: Range<usize>) -> Result<Numbers>;
 
-    fn write(&mut self, cells: Range<usize>, rows: Numbers) -> Result<()>;
+    fn write(&mut self, array: StateArray, cells: Range<usize>, rows: Numbers) -> Result<()>;
 
     /// All entries of the first node, then those of the next.
     fn read_ledger(&mut self) -> Result<Numbers>;
@@ -117,8 +188,8 @@ pub(crate) trait Profile {
 
 /// A back end.
 pub(crate) trait Device:
-    Advect + Fields + Terms + Krylov + Transfers + Queued + Profile + Send
+    Advect + Fields + Dissipate + Terms + Krylov + Transfers + Queued + Profile + Send
 {
 }
 
-impl<T: Advect + Fields + Terms + Krylov + Transfers + Queued + Profile + Send> Device for T {}
+impl<T: Advect + Fields + Dissipate + Terms + Krylov + Transfers + Queued + Profile + Send> Device for T {}

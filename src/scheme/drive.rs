@@ -1,10 +1,7 @@
-//! The external field, evaluated on the host for each stage.
+//! The external field and current.
 
+use super::{Sampled, sample};
 use crate::Result;
-use crate::config::{Expression, Registers};
-use crate::dg::PhaseSpace;
-use crate::error::fail;
-use crate::number::short;
 
 /// Sources in one stage.
 #[derive(Debug, Clone, Copy)]
@@ -16,44 +13,13 @@ pub(crate) struct External<'a> {
 }
 
 #[derive(Clone)]
-pub(crate) struct Drive {
-    formula: Option<Expression>,
-    field_unit: f64,
-    background_current: f64,
-    points: Vec<f64>,
-    values: Vec<f64>,
-    registers: Registers,
+pub(super) struct Drive {
+    pub field: Option<Sampled>,
+    pub background_current: f64,
 }
 
 impl Drive {
-    pub fn new(formula: Option<Expression>, space: &PhaseSpace, background_current: f64) -> Self {
-        let points = if formula.is_some() { space.points(space.x()) } else { Vec::new() };
-        Self {
-            formula,
-            field_unit: space.field_unit,
-            background_current,
-            values: points.clone(),
-            points,
-            registers: Registers::new(),
-        }
-    }
-
     pub fn at(&mut self, t: f64) -> Result<External<'_>> {
-        if let Some(formula) = &self.formula {
-            formula.evaluate(&[t], &self.points, &mut self.values, &mut self.registers);
-            if let Some(node) = self.values.iter().position(|value| !value.is_finite()) {
-                let (x, value) = (self.points[node], self.values[node]);
-                fail!(
-                    "field.drive: the value at x = {}, t = {} is {value}; it must be finite for the whole run",
-                    short(x),
-                    short(t)
-                );
-            }
-            self.values.iter_mut().for_each(|value| *value /= self.field_unit);
-        }
-        Ok(External {
-            drive: self.formula.is_some().then_some(&self.values),
-            current: self.background_current,
-        })
+        Ok(External { drive: sample(&mut self.field, t)?, current: self.background_current })
     }
 }

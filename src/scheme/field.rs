@@ -1,25 +1,51 @@
 //! Field models, which turn the moments of f into the force that moves it in velocity.
 
-use super::{Device, Drive, Ledger, Role};
-use crate::Result;
+use super::{Device, Drive, Ledger, Occasion, PoissonSolve, Role, Sampled, sample};
+use crate::{Result, config};
 
 pub(super) trait FieldModel: Send {
     /// Advances the field over a kick of `dt` at time `t`, and leaves that kick's force on the device.
     fn accelerate(&mut self, device: &mut dyn Device, t: f64, dt: f64) -> Result<()>;
 }
 
-/// The places of Ampère's entries. A field model's come first in the ledger.
-pub(crate) mod ampere {
+/// The places of the entries that every field model has. They come first in the ledger.
+pub(crate) mod entries {
     pub const FIELD: usize = 0;
     pub const WORK: usize = 1;
-    /// Counts kicks whose correction for the velocity edge did not converge.
+    /// Counts the solves for the field that did not converge.
     pub const UNSOLVED: usize = 2;
 }
 
-pub(super) fn open_entries(ledger: &mut Ledger) {
+/// The places of those that Poisson's equation adds.
+///
+/// E changes by -J dt and by an *imposed* part: that of the circuit, of charge that appears in place,
+/// and of the background. E times the change of that part is work from outside.
+pub(crate) mod poisson {
+    /// The charge density of the uniform background, or of the Boltzmann electrons.
+    pub const BACKGROUND: usize = 3;
+    /// The work of the imposed part since the last kick.
+    pub const RECENT_WORK: usize = 4;
+    /// E, its imposed part and the Boltzmann electrons' potential at the last kick.
+    pub const LAST_FIELD: usize = 5;
+    pub const LAST_IMPOSED: usize = 6;
+    pub const LAST_POTENTIAL: usize = 7;
+    /// The charge of the left wall, and then of the right: a [`super::super::Ledger::WALLS`] total.
+    pub const WALL_CHARGES: usize = 8;
+    /// The losses that happen in place follow, up to those of the walls.
+    pub const FIRST_LOSS: usize = 10;
+}
+
+pub(super) fn open_entries(ledger: &mut Ledger, model: config::FieldModel) {
     ledger.open("Ex", Role::Field);
     ledger.open("work", Role::Work);
     ledger.open("unsolved", Role::Failures);
+    if model == config::FieldModel::Poisson {
+        ledger.open("poisson/background", Role::Private);
+        ledger.open("poisson/recent_work", Role::Work);
+        for name in ["last_field", "last_imposed", "last_potential", "left_charge", "right_charge"] {
+            ledger.open(format!("poisson/{name}"), Role::Private);
+        }
+    }
 }
 
 /// E_t = J₀ - J, solved together with the kick.
@@ -29,5 +55,29 @@ impl FieldModel for Ampere {
     fn accelerate(&mut self, device: &mut dyn Device, t: f64, dt: f64) -> Result<()> {
         device.solve_ampere(dt, self.0.at(t)?);
         Ok(())
+    }
+}
+
+/// E_x = ρ, solved before each kick. A kick leaves the charge as it is, so E stands still in it.
+#[derive(Clone)]
+pub(super) struct Poisson {
+    pub drive: Option<Sampled>,
+    pub voltage: Option<Sampled>,
+    /// The charge density that the background cancels between walls.
+    pub cancelled: f64,
+}
+
+impl Poisson {
+    pub fn solve(&mut self, device: &mut dyn Device, t: f64, occasion: Occasion, dt: f64) -> Result<()> {
+        let drive = if occasion == Occasion::Kick { sample(&mut self.drive, t)? } else { None };
+        let voltage = sample(&mut self.voltage, t)?.map(|values| values[0]);
+        device.solve_poisson(PoissonSolve { occasion, dt, drive, voltage, cancelled: self.cancelled });
+        Ok(())
+    }
+}
+
+impl FieldModel for Poisson {
+    fn accelerate(&mut self, device: &mut dyn Device, t: f64, dt: f64) -> Result<()> {
+        self.solve(device, t, Occasion::Kick, dt)
     }
 }

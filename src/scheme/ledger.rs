@@ -3,7 +3,7 @@
 //! Devices hold, integrate and transfer every entry alike, and a checkpoint stores each under its
 //! name. So new physics opens the entries that it needs, and their roles put them in the balances.
 
-/// What an entry means. All but the field are running totals per unit of space.
+/// What an entry means. The work and the losses are running totals per unit of space.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Role {
     /// A component of the field.
@@ -12,6 +12,8 @@ pub(crate) enum Role {
     Work,
     /// A count of solves that did not converge.
     Failures,
+    /// What an operator keeps for itself.
+    Private,
     /// What the species with this index has lost.
     MassLost(usize),
     EnergyLost(usize),
@@ -27,18 +29,28 @@ pub(crate) struct Entry {
 #[derive(Debug, Clone, Default)]
 pub(crate) struct Ledger {
     pub entries: Vec<Entry>,
+    /// Of the losses, in their order.
+    pub causes: Vec<&'static str>,
 }
 
 impl Ledger {
-    /// The cause of the losses at the ends of the velocity grid.
+    /// The causes of losses that happen in place.
     pub const VELOCITY_EDGE: &str = "velocity_edge";
+    pub const BATH: &str = "bath";
+    pub const SOURCE: &str = "source";
+    pub const SPONGE: &str = "sponge";
+    /// Those at absorbing walls, which come last: the lines that lead out of each, and those that lead in.
+    /// Such a total is kept in the first cell. Its first node has the sum, and its last node, whose weight
+    /// is the same, has what rounding took from that.
+    pub const WALLS: [&str; 3] = ["left_wall", "right_wall", "inflow"];
 
     pub(super) fn open(&mut self, name: impl Into<String>, role: Role) {
         self.entries.push(Entry { name: name.into(), role });
     }
 
     /// Opens the mass and then the energy that each species in turn loses to one cause.
-    pub(super) fn open_losses(&mut self, cause: &str, species: usize) {
+    pub(super) fn open_losses(&mut self, cause: &'static str, species: usize) {
+        self.causes.push(cause);
         for index in 0..species {
             self.open(format!("{cause}/mass/{index}"), Role::MassLost(index));
             self.open(format!("{cause}/energy/{index}"), Role::EnergyLost(index));
@@ -48,6 +60,12 @@ impl Ledger {
     /// The place of the first of those entries.
     pub fn losses(&self, cause: &str) -> usize {
         self.place(&format!("{cause}/mass/0")).expect("the model opens the losses of its operators")
+    }
+
+    /// Where the losses that happen in place end, and any at walls start.
+    pub fn first_of_walls(&self, species: usize) -> usize {
+        let in_place = self.causes.iter().filter(|cause| !Self::WALLS.contains(cause)).count();
+        self.losses(Self::VELOCITY_EDGE) + 2 * in_place * species
     }
 
     pub fn place(&self, name: &str) -> Option<usize> {

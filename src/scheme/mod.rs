@@ -1,5 +1,6 @@
 //! The equations and the nine time schemes, each written once as operations on a [`Device`].
 
+mod collisions;
 mod device;
 mod drive;
 mod field;
@@ -8,21 +9,31 @@ mod ledger;
 mod model;
 mod operator;
 mod profile;
+mod sampled;
+mod sources;
 mod split;
 mod splitting;
 mod step;
 mod totals;
 mod unsplit;
+mod walls;
 
-pub(crate) use device::{Advect, Advection, Device, Fields, Krylov, Profile, Queued, Terms, Transfers};
-pub(crate) use drive::{Drive, External};
-pub(crate) use field::ampere;
+pub(crate) use collisions::CARRIED;
+pub(crate) use device::{
+    Addition, Advect, Advection, Collision, CollisionAtNode, Device, Dissipate, Fields, Krylov, Occasion,
+    PoissonSolve, Profile, Queued, Terms, Transfers,
+};
+use drive::Drive;
+pub(crate) use drive::External;
+pub(crate) use field::{entries, poisson};
 pub(crate) use implicit::terms::{Estimate, Factor, FieldUpdate, Force, Lines, StateArray, Transport};
 pub(crate) use ledger::{Ledger, Role};
-pub(crate) use model::{Background, Model};
+pub(crate) use model::{Background, Model, Physics};
 pub(crate) use operator::Iterations;
 use operator::Operator;
 pub(crate) use profile::{Costs, Stage};
+pub(crate) use sampled::{Sampled, sample};
 pub(crate) use splitting::distinct_streams;
 pub(crate) use step::Step;
 pub(crate) use totals::{SpeciesTotal, Total, Totals};
+pub(crate) use walls::wall_reach;

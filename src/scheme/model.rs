@@ -2,41 +2,108 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{Ledger, StateArray, field};
+use super::{Ledger, StateArray, collisions, field};
 use crate::Config;
-use crate::config::{Method, Scheme};
-use crate::dg::PhaseSpace;
+use crate::config::{CollisionOperator, End, FieldModel, Method, Scheme, Separated, Species};
+use crate::dg::{PhaseSpace, boltzmann_potential};
 
 /// The grid, the method, and the arrays over space that the equations keep beside f.
 #[derive(Debug, Clone)]
 pub(crate) struct Model {
     pub space: PhaseSpace,
     pub method: Method,
+    pub physics: Physics,
     pub ledger: Ledger,
+    /// See [`boltzmann_potential`].
+    pub boltzmann_potential: Option<f64>,
+    /// Of each species.
+    pub sources: Vec<Option<Separated>>,
+}
+
+/// What a run has besides the periodic Vlasov-Ampère system. With the method, it decides the kernels.
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
+pub(crate) struct Physics {
+    pub poisson: bool,
+    pub boltzmann: bool,
+    pub walls: Option<[End; 2]>,
+    pub dougherty: bool,
+    pub bgk: bool,
+    pub source: bool,
+    pub sponge: bool,
+}
+
+impl Physics {
+    pub fn new(config: &Config) -> Self {
+        let any = |has: &dyn Fn(&Species) -> bool| config.species.iter().any(has);
+        let collides = |by| any(&|species| species.collisions.as_ref().is_some_and(|own| own.operator == by));
+        Self {
+            poisson: config.field.model == FieldModel::Poisson,
+            boltzmann: config.field.boltzmann.is_some(),
+            walls: config.x.has_walls().then_some(config.x.ends()),
+            dougherty: collides(CollisionOperator::Dougherty),
+            bgk: collides(CollisionOperator::Bgk),
+            source: any(&|species| species.source.is_some()),
+            sponge: any(&|species| species.sponge.is_some()),
+        }
+    }
 }
 
 impl Model {
     pub fn new(config: &Config) -> Self {
-        let mut ledger = Ledger::default();
-        field::open_entries(&mut ledger);
-        ledger.open_losses(Ledger::VELOCITY_EDGE, config.species.len());
-        Self { space: PhaseSpace::new(config), method: config.method, ledger }
+        let (space, physics, mut ledger) = (PhaseSpace::new(config), Physics::new(config), Ledger::default());
+        field::open_entries(&mut ledger, config.field.model);
+        let has_bath =
+            config.species.iter().flat_map(|species| &species.collisions).any(|own| own.has_bath());
+        let in_place = [
+            (Ledger::VELOCITY_EDGE, true),
+            (Ledger::BATH, has_bath),
+            (Ledger::SOURCE, physics.source),
+            (Ledger::SPONGE, physics.sponge),
+        ];
+        let causes = in_place.into_iter().chain(Ledger::WALLS.map(|cause| (cause, config.x.absorbs())));
+        for (cause, _) in causes.filter(|(_, is_present)| *is_present) {
+            ledger.open_losses(cause, config.species.len());
+        }
+        collisions::open_entries(&mut ledger, config);
+        Self {
+            boltzmann_potential: boltzmann_potential(config, &space),
+            sources: config
+                .species
+                .iter()
+                .map(|species| species.source.as_ref().map(Separated::new))
+                .collect(),
+            space,
+            method: config.method,
+            physics,
+            ledger,
+        }
     }
 
-    /// How many arrays the size of the state the method works with.
+    /// How many arrays the size of the state the run works with.
     pub fn state_arrays(&self) -> usize {
-        match self.method.scheme {
+        let of_method = match self.method.scheme {
             _ if self.method.is_swept() => 1,
             Scheme::One => 2,
             _ => StateArray::krylov(self.method.restart).0 + 1,
-        }
+        };
+        of_method + usize::from(self.physics.sponge)
+    }
+
+    /// Those that last from step to step, with their names in a checkpoint. The state comes last.
+    pub fn stored_arrays(&self) -> impl Iterator<Item = (&'static str, StateArray)> + use<> {
+        self.initial_array().map(|array| ("f_initial", array)).into_iter().chain([("f", StateArray::STATE)])
+    }
+
+    /// The copy of the initial f to which sponges relax.
+    pub fn initial_array(&self) -> Option<StateArray> {
+        self.physics.sponge.then(|| StateArray(self.state_arrays() - 1))
     }
 }
 
 /// Constants of a run that follow from its initial state.
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Background {
-    /// The mean charge density, which the fixed background cancels.
+    /// The mean charge density that the fixed background cancels.
     pub charge: f64,
     /// The current subtracted in Ampère's law.
     pub current: f64,

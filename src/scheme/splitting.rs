@@ -1,12 +1,13 @@
 //! The compositions that make a step out of its parts.
 
-use crate::config::Scheme;
+use super::Model;
+use crate::config::{End, Scheme};
 
 /// The outer sub-steps of the fourth-order composition, 1 / (2 - ∛2).
 const BETA: f64 = 1.351_207_191_959_657_7;
 const TRIPLE_JUMP: [f64; 3] = [BETA, 1.0 - 2.0 * BETA, BETA];
 
-/// Fractions of a step: the streams, and the kicks between them.
+/// Fractions of a step, taken in turns. The longer list has the first turn and the last.
 pub(super) struct Splitting {
     pub streams: &'static [f64],
     pub kicks: &'static [f64],
@@ -26,17 +27,40 @@ const BLANES_MOAN: Splitting = {
     }
 };
 
+/// Their Runge-Kutta-Nyström splitting SRKN6b. It is more accurate, where the force depends on the
+/// positions alone.
+const NYSTROM: Splitting = {
+    const A: [f64; 2] = [0.245_298_957_184_271, 0.604_872_665_711_08];
+    const B: [f64; 3] = [0.082_984_406_417_405_2, 0.396_309_801_498_368, -0.039_056_304_922_348_6];
+    const MIDDLE_STREAM: f64 = 0.5 - (A[0] + A[1]);
+    const MIDDLE_KICK: f64 = 1.0 - 2.0 * (B[0] + B[1] + B[2]);
+    Splitting {
+        streams: &[A[0], A[1], MIDDLE_STREAM, MIDDLE_STREAM, A[1], A[0]],
+        kicks: &[B[0], B[1], B[2], MIDDLE_KICK, B[2], B[1], B[0]],
+    }
+};
+
 /// The fractions of a step that its sub-steps take.
 pub(super) fn sub_steps(scheme: Scheme) -> &'static [f64] {
     if matches!(scheme, Scheme::TwoF | Scheme::ThreeF | Scheme::FourF) { &TRIPLE_JUMP } else { &[1.0] }
 }
 
 /// How a split scheme divides each sub-step.
-pub(super) fn splitting(scheme: Scheme) -> Splitting {
-    if scheme == Scheme::Sl4 { BLANES_MOAN } else { STRANG }
+pub(super) fn splitting(model: &Model) -> Splitting {
+    match model.method.scheme {
+        // It streams far backward, which an absorbing wall makes up for only roughly.
+        Scheme::Sl4
+            if model.physics.poisson
+                && !model.physics.walls.is_some_and(|walls| walls.contains(&End::Absorb)) =>
+        {
+            NYSTROM
+        }
+        Scheme::Sl4 => BLANES_MOAN,
+        _ => STRANG,
+    }
 }
 
 /// How many different lengths of stream a step has. Every composition here is symmetric.
-pub(crate) fn distinct_streams(scheme: Scheme) -> usize {
-    sub_steps(scheme).len().div_ceil(2) * splitting(scheme).streams.len().div_ceil(2)
+pub(crate) fn distinct_streams(model: &Model) -> usize {
+    sub_steps(model.method.scheme).len().div_ceil(2) * splitting(model).streams.len().div_ceil(2)
 }

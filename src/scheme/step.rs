@@ -1,14 +1,21 @@
 //! A step, as a list of operators that each take a share of it.
 
-use super::field::Ampere;
+use super::collisions::Collisions;
+use super::field::{Ampere, FieldModel, Poisson};
 use super::implicit::Midpoint;
+use super::sources::{Source, Sponge};
 use super::split::{Kick, Stream};
 use super::splitting::{Splitting, splitting, sub_steps};
 use super::unsplit::Unsplit;
+use super::walls::WalledStream;
 use super::{
-    Background, Device, Drive, Estimate, FieldUpdate, Iterations, Lines, Model, Operator, StateArray,
+    Background, Device, Drive, Estimate, FieldUpdate, Iterations, Lines, Model, Occasion, Operator, Sampled,
+    StateArray,
 };
 use crate::{Config, Precision, Result};
+
+/// A kick at either end of a step is timed this far inside it, on the right side of any jump of the drive.
+const INSIDE: f64 = 1e-9;
 
 /// One use of an operator. Its start and its length are fractions of the step.
 #[derive(Debug, Clone, Copy)]
@@ -22,30 +29,39 @@ pub(crate) struct Step {
     operators: Vec<Box<dyn Operator>>,
     turns: Vec<Turn>,
     drive: Drive,
+    poisson: Option<Poisson>,
 }
 
 impl Step {
     pub fn new(config: &Config, model: &Model, precision: Precision, background: Background) -> Self {
-        let drive = Drive::new(config.field.drive.clone(), &model.space, background.current);
-        let mut step = Self::vlasov(model, drive, precision, background.current_scale);
-        dissipative_operators(config, model).into_iter().for_each(|operator| step.surround(operator));
-        step
-    }
-
-    /// The scheme's step for the Vlasov equation and its field.
-    fn vlasov(model: &Model, drive: Drive, precision: Precision, current_scale: f64) -> Self {
-        let method = model.method;
-        let midpoint = |lines| Midpoint::new(model, lines, drive.clone(), precision, current_scale);
-        let mut step = Self { operators: Vec::new(), turns: Vec::new(), drive: drive.clone() };
-        let (sub_steps, splitting) = (sub_steps(method.scheme), splitting(method.scheme));
+        let (method, drive) = (model.method, Sampled::drive(config, &model.space));
+        let poisson = model.physics.poisson.then(|| Poisson {
+            drive: drive.clone(),
+            voltage: Sampled::voltage(config, &model.space),
+            cancelled: background.charge,
+        });
+        let drive = Drive { field: drive, background_current: background.current };
+        let midpoint =
+            |lines| Box::new(Midpoint::new(model, lines, drive.clone(), precision, background.current_scale));
+        let mut step =
+            Self { operators: Vec::new(), turns: Vec::new(), drive: drive.clone(), poisson: poisson.clone() };
+        let (sub_steps, splitting) = (sub_steps(method.scheme), splitting(model));
         if method.is_swept() {
-            let field = Box::new(Ampere(drive.clone()));
-            step.alternate(Stream::new(model), Kick::new(model, field), sub_steps, &splitting);
+            let stream: Box<dyn Operator> = match model.physics.walls {
+                Some(_) => Box::new(WalledStream::new(config, model)),
+                None => Box::new(Stream::new(model)),
+            };
+            let field: Box<dyn FieldModel> = match poisson {
+                Some(poisson) => Box::new(poisson),
+                None => Box::new(Ampere(drive.clone())),
+            };
+            step.alternate(stream, Box::new(Kick::new(model, field)), sub_steps, &splitting);
         } else if method.scheme.is_split() {
             step.alternate(midpoint(Lines::AlongX), midpoint(Lines::AlongV), sub_steps, &splitting);
         } else {
-            step.repeat(Unsplit { scheme: method.scheme, midpoint: midpoint(Lines::Whole) }, sub_steps);
+            step.repeat(Unsplit { scheme: method.scheme, midpoint: *midpoint(Lines::Whole) }, sub_steps);
         }
+        dissipative_operators(config, model).for_each(|operator| step.surround(operator));
         step
     }
 
@@ -58,18 +74,22 @@ impl Step {
     /// autonomous, so each splitting keeps its order.
     fn alternate(
         &mut self,
-        stream: impl Operator + 'static,
-        kick: impl Operator + 'static,
+        stream: Box<dyn Operator>,
+        kick: Box<dyn Operator>,
         sub_steps: &[f64],
         splitting: &Splitting,
     ) {
-        let (stream, kick, mut start) = (self.add(Box::new(stream)), self.add(Box::new(kick)), 0.0);
+        let (stream, kick, mut start) = (self.add(stream), self.add(kick), 0.0_f64);
+        let Splitting { streams, kicks } = splitting;
         for sub_step in sub_steps {
-            for (stage, length) in splitting.streams.iter().enumerate() {
-                self.turns.push(Turn { operator: stream, start, length: sub_step * length });
-                start += sub_step * length;
-                let turn = |length: &f64| Turn { operator: kick, start, length: sub_step * length };
-                self.turns.extend(splitting.kicks.get(stage).map(turn));
+            for turn in 0..streams.len() + kicks.len() {
+                if (turn % 2 == 0) == (streams.len() > kicks.len()) {
+                    self.turns.push(Turn { operator: stream, start, length: sub_step * streams[turn / 2] });
+                    start += sub_step * streams[turn / 2];
+                } else {
+                    let start = start.clamp(INSIDE, 1.0 - INSIDE);
+                    self.turns.push(Turn { operator: kick, start, length: sub_step * kicks[turn / 2] });
+                }
             }
         }
     }
@@ -96,6 +116,11 @@ impl Step {
         })
     }
 
+    /// Gives the device the field of the present charge, where that is not carried along with f.
+    pub fn renew_field(&mut self, device: &mut dyn Device, t: f64, occasion: Occasion) -> Result<()> {
+        self.poisson.as_mut().map_or(Ok(()), |poisson| poisson.solve(device, t, occasion, 0.0))
+    }
+
     pub fn iterations(&self) -> Iterations {
         self.operators
             .iter()
@@ -114,8 +139,17 @@ impl Step {
     }
 }
 
-/// The operators that cannot run backward, and so stay outside the splitting. The Vlasov equation
-/// alone has none.
-fn dissipative_operators(_: &Config, _: &Model) -> Vec<Box<dyn Operator>> {
-    Vec::new()
+/// The operators that cannot run backward, and so stay outside the splitting, from the innermost out.
+fn dissipative_operators(config: &Config, model: &Model) -> impl Iterator<Item = Box<dyn Operator>> {
+    fn boxed(operator: Option<impl Operator + 'static>) -> Option<Box<dyn Operator>> {
+        Some(Box::new(operator?))
+    }
+    let of_species = |species| {
+        [
+            boxed(Collisions::new(config, model, species)),
+            boxed(Source::new(model, species)),
+            boxed(Sponge::new(config, model, species)),
+        ]
+    };
+    (0..config.species.len()).flat_map(of_species).flatten()
 }

@@ -71,8 +71,12 @@ impl Totals {
 
     /// The sum of the ledger's entries with a role.
     pub fn booked(&self, model: &Model, role: Role) -> f64 {
-        let entries = &self.0[Self::block(model.space.species.len())..];
-        model.ledger.with_role(role).fold(0.0, |sum, (place, _)| sum + entries[place])
+        model.ledger.with_role(role).fold(0.0, |sum, (place, _)| sum + self.entry(model, place))
+    }
+
+    /// The integral of the ledger's entry at a place.
+    pub fn entry(&self, model: &Model, place: usize) -> f64 {
+        self.0[Self::block(model.space.species.len()) + place]
     }
 
     /// The amplitude and the phase of ∫E exp(-iκnx) dx / L, for n = `index` + 1.

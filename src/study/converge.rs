@@ -132,10 +132,8 @@ impl Study<'_> {
         };
         let mut changes = (1..=4).map(change).collect::<Result<Vec<_>>>()?;
         // Half the step leaves 2^-order of its error, as Richardson has it. The others fall faster.
-        let left: Vec<f64> = changes[0]
-            .iter()
-            .map(|change| change / (2_f64.powi(config.method.scheme.order()) - 1.0))
-            .collect();
+        let left: Vec<f64> =
+            changes[0].iter().map(|change| change / (2_f64.powi(config.order()) - 1.0)).collect();
         let summed = (0..given.len()).map(|row| changes.iter().map(|change| change[row]).sum()).collect();
         let mut total: Vec<f64> = sum(summed, &left);
         if good_enough.is_none_or(|limit| norm(&total) <= limit * size) {

@@ -96,7 +96,7 @@ pub(crate) fn cheapest(
     let dial = |order: f64, reach: f64| Dial { order, reach, too_coarse: 0.0, fine_enough: f64::INFINITY };
     let in_space = method.degree as f64 + 2.0;
     let mut dials =
-        [dial(method.scheme.order().into(), 8.0), dial(in_space, 2.0), dial(in_space, 2.0), dial(25.0, 1.25)];
+        [dial(given.config.order().into(), 8.0), dial(in_space, 2.0), dial(in_space, 2.0), dial(25.0, 1.25)];
     // Scheme-1's step follows the mesh, and an array fills its velocity range whatever that is.
     let is_fixed = [method.scheme == Scheme::One, false, false, given.config.arrays().next().is_some()];
     let warnings = |fineness: [f64; 4]| {

@@ -3,12 +3,15 @@
 //! A lane is a line. Each kernel is compiled for every number type, instruction set and degree,
 //! and the rest of the back end calls it through a trait object, once per bundle of lines.
 
+mod collide;
+mod dougherty;
 mod line;
 mod modal;
 mod moments;
 mod prefetch;
 mod shift;
 mod simd;
+mod sources;
 mod stencil;
 mod sweep;
 mod transport;
@@ -20,6 +23,8 @@ use std::ops::Range;
 
 use fearless_simd::{Level, Simd};
 
+pub(super) use collide::{Equilibrium, Point};
+pub(super) use dougherty::work_blocks as dougherty_blocks;
 pub(super) use line::Line;
 pub(super) use moments::{Sums, Weights};
 
@@ -28,7 +33,7 @@ use simd::Real;
 
 use super::block::{Block, Lanes};
 use super::workers::TileColumn;
-use crate::dg::{Basis, Ends, MAX_NODES, Stencils};
+use crate::dg::{Basis, Diffusion, Ends, MAX_NODES, Stencils};
 use crate::error::refuse;
 use crate::{Precision, Result};
 
@@ -63,7 +68,8 @@ kernels! {
     CellKernels for Degree<T, S, N>, [T: Real, S: Simd, const N: usize] {
         midpoint_stencil(courant: &Block, stencil: &mut [Block]) = stencil::midpoint;
         shift_stencil(fraction: &Block, stencil: &mut [Block]) = stencil::shift;
-        sweep(line: Line, stencil: &[Block], ends: Ends, gain: f64) -> Block = sweep::sweep;
+        sweep(line: Line, stencil: &[Block], ends: Ends, faces: &[Block], gain: f64) -> Block = sweep::sweep;
+        dougherty(line: &[Block], out: &mut [Block], toward: &Equilibrium, work: &mut [Block]) = dougherty::relax;
         outflow(line: Line, stencil: &[Block]) -> Block = sweep::outflow;
         shift(line: Line, stencil: &[Block], ends: Ends, whole: usize, beyond: &mut [Block]) = shift::shift;
         transport(out: &mut [Block], line: &[Block], speeds: &[Block; 2], ends: Ends) = transport::add;
@@ -82,6 +88,11 @@ kernels! {
         moments(column: &mut TileColumn, strips: Range<usize>, weights: &[Weights]) -> [Lanes; 2] = moments::moments;
         integrals(column: &mut TileColumn, strips: Range<usize>, weights: &[Weights], rows: &mut [Sums]) = moments::integrals;
         modal_integrals(strips: &[Block], weights: &[Weights], node: usize, width: f64) -> Sums = modal::moments::integrals;
+        leak(stencil: &[Block], cells: usize) -> Block = sweep::leak;
+        equilibrium(line: &[Block], points: &[Point], toward: &mut Equilibrium) = collide::equilibrium;
+        bgk(line: &[Block], out: &mut [Block], points: &[Point], toward: &Equilibrium) = collide::bgk;
+        conserve(old: &[Block], new: &mut [Block], points: &[Point], toward: &Equilibrium, excess: &mut [Block; 3]) -> [Block; 2] = collide::conserve;
+        add(column: &mut TileColumn, first: [usize; 2], factors: [f64; 2], values: &[Block], weights: &[Weights]) -> [f64; 2] = sources::add;
         highest_mode(line: &[Block]) -> Block = moments::highest_mode;
         precondition(line: &mut [Block], courant: &Lanes, along_x: bool) = modal::precondition::solve;
         dot(a: &[Block], b: &[Block], step: usize, weights: &[Block]) -> Block = vectors::dot;
@@ -94,6 +105,7 @@ kernels! {
 struct Tuned<T, S> {
     simd: S,
     basis: Basis,
+    diffusion: Diffusion,
     /// The tables of [`Stencils`], rounded to the number type.
     midpoint: Vec<T>,
     /// In f32, what rounding took from `midpoint`.
@@ -212,7 +224,15 @@ impl Kernels {
             (size_of::<T>() == 4).then(|| Stencils::remainders(&midpoint).map(T::of).collect());
         let [midpoint, shift, inverse] =
             [midpoint, shift, inverse].map(|table| table.into_iter().map(T::of).collect());
-        let tuned = Tuned { simd, basis: basis.clone(), midpoint, midpoint_remainders, shift, inverse };
+        let tuned = Tuned {
+            simd,
+            basis: basis.clone(),
+            diffusion: Diffusion::new(basis),
+            midpoint,
+            midpoint_remainders,
+            shift,
+            inverse,
+        };
         let blocks = Box::new(tuned.clone());
         let cells: Box<dyn CellKernels> = match basis.n {
             2 => Box::new(Degree::<T, S, 2>(tuned, PhantomData)),

@@ -29,7 +29,7 @@ const GROUP: usize = 16;
 
 /// Kahan's sum.
 #[inline(always)]
-fn accumulate<T: Real, S: Simd>([total, excess]: &mut [Part<T, S>; 2], term: Part<T, S>) {
+pub(super) fn accumulate<T: Real, S: Simd>([total, excess]: &mut [Part<T, S>; 2], term: Part<T, S>) {
     let term = term - *excess;
     let next = *total + term;
     (*total, *excess) = (next, (next - *total) - term);

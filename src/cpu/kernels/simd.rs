@@ -23,19 +23,38 @@ pub(super) trait Real: Pod + SimdFloatElement + Into<f64> + Send + Sync {
     /// Terms that the series of a logarithm needs: an even number.
     const LOG_TERMS: usize;
 
+    /// Terms that the series of an exponential needs.
+    const EXP_TERMS: usize;
+    /// A small number whose square is still a normal one.
+    const TINY: f64;
+
     fn of(value: f64) -> Self;
+
+    /// The nearest whole numbers n, and 2^n, which must be normal.
+    fn whole_and_power<S: Simd>(value: Self::Part<S>) -> [Self::Part<S>; 2];
 
     /// Splits positive numbers into e and m, with m from √½ to √2, such that they are 2^e m.
     fn exponent_and_mantissa<S: Simd>(value: Self::Part<S>) -> [Self::Part<S>; 2];
 }
 
 macro_rules! real {
-    ($real:ty, $vector:ident, $part:ident, digits: $digits:literal, log_terms: $terms:literal) => {
+    ($real:ty, $vector:ident, $part:ident, digits: $digits:literal, log_terms: $terms:literal, exp_terms: $exp:literal, tiny: $tiny:literal) => {
         impl Real for $real {
             type Vector<S: Simd> = $vector<S>;
             type Part<S: Simd> = S::$part;
             const DIGITS: f64 = $digits;
             const LOG_TERMS: usize = $terms;
+            const EXP_TERMS: usize = $exp;
+            const TINY: f64 = $tiny;
+
+            #[inline(always)]
+            fn whole_and_power<S: Simd>(value: S::$part) -> [S::$part; 2] {
+                const SHIFT: u32 = <$real>::MANTISSA_DIGITS - 1;
+                // Adding this rounds to a whole number, and leaves its biased exponent in the low bits.
+                const ROUNDER: $real = ((3_u64 << (SHIFT - 1)) + <$real>::MAX_EXP as u64 - 1) as $real;
+                let rounded = value + ROUNDER;
+                [rounded - ROUNDER, S::$part::from_bits(rounded.to_bits() << SHIFT)]
+            }
 
             #[inline(always)]
             fn of(value: f64) -> Self {
@@ -57,8 +76,8 @@ macro_rules! real {
     };
 }
 
-real!(f64, f64x8, f64s, digits: 37.0, log_terms: 10);
-real!(f32, f32x16, f32s, digits: 17.0, log_terms: 6);
+real!(f64, f64x8, f64s, digits: 37.0, log_terms: 10, exp_terms: 13, tiny: 1e-140);
+real!(f32, f32x16, f32s, digits: 17.0, log_terms: 6, exp_terms: 7, tiny: 1e-17);
 
 pub(super) type Vector<T, S> = <T as Real>::Vector<S>;
 pub(super) type Mask<T, S> = <Vector<T, S> as SimdBase<S>>::Mask;

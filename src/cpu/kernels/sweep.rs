@@ -20,13 +20,15 @@ struct Response<const N: usize> {
 }
 
 /// Adds `gain` times the step's change to `line`: 1 gives the new value, ½ the midpoint value.
-/// Returns the trace at which each lane flows out.
+/// Returns the trace at which each lane flows out. Between walls, `faces` has the traces at which it
+/// flows in and out.
 #[inline(always)]
 pub(super) fn sweep<T: Real, S: Simd, const N: usize>(
     k: &Degree<T, S, N>,
     mut line: Line,
     stencil: &[Block],
     ends: Ends,
+    faces: &[Block],
     gain: f64,
 ) -> Block {
     let (stencil, zero) = (&stencil[..1 + N * N + N], k.number(0.0));
@@ -39,11 +41,14 @@ pub(super) fn sweep<T: Real, S: Simd, const N: usize>(
         }
         let (gain, c) = (lanes.select(k.number(gain), zero), lanes.select(courant.abs(), zero));
         let responses = responses(k, stencil, gain, backward);
-        let mut inflow = zero;
-        if ends == Ends::Periodic {
-            let (trace, leak) = last_trace(k, &mut line, stencil, lanes, backward);
-            inflow = lanes.select(trace / k.leak_over(leak, count), zero);
-        }
+        let [inflow, outflow] = match ends {
+            Ends::Periodic => {
+                let (trace, leak) = last_trace(k, &mut line, stencil, lanes, backward);
+                [lanes.select(trace / k.leak_over(leak, count), zero); 2]
+            }
+            Ends::Walls(_) => [k.load(&faces[0]), k.load(&faces[1])],
+            Ends::Outflow | Ends::Closed => [zero; 2],
+        };
         let mut trace = k.block(inflow);
         for turn in 0..pieces {
             let (piece, is_last) = (along(turn, pieces, backward), turn + 1 == pieces);
@@ -91,9 +96,9 @@ pub(super) fn sweep<T: Real, S: Simd, const N: usize>(
                 match ends {
                     Ends::Outflow => leaving = lanes.select(trace, leaving),
                     Ends::Closed => against_wall(k, last, trace, c, gain, backward),
-                    // The first cell took `inflow` through the shared face, so the last must give just that.
-                    Ends::Periodic => {
-                        let excess = (c + c) * gain * (trace - inflow);
+                    // Whatever is beyond the last face takes `outflow`, so the last cell must give just that.
+                    Ends::Periodic | Ends::Walls(_) => {
+                        let excess = (c + c) * gain * (trace - outflow);
                         for q in 0..N {
                             last[q] = k.block(
                                 excess
@@ -150,6 +155,16 @@ pub(super) fn outflow<T: Real, S: Simd, const N: usize>(
         }
     }
     k.block(leaving)
+}
+
+/// The share of a trace that each lane's line of `cells` does not pass on.
+#[inline(always)]
+pub(super) fn leak<T: Real, S: Simd>(k: &Tuned<T, S>, stencil: &[Block], cells: usize) -> Block {
+    let (n, mut leak) = (k.basis.n, k.number(0.0));
+    for entry in &stencil[1 + n * n..][..n] {
+        leak += k.load(entry);
+    }
+    k.block(k.leak_over(leak, cells))
 }
 
 /// The last cell's trace with no inflow, from only the cells that matter to it, and the share of

@@ -22,7 +22,7 @@ pub(super) fn add<T: Real, S: Simd, const N: usize>(
     // The traces on the two sides of the first face, and of the last.
     let (mut lower, end) = match ends {
         Ends::Periodic => ([last[1], first[0]], [last[1], first[0]]),
-        Ends::Outflow => ([zero, first[0]], [last[1], zero]),
+        Ends::Outflow | Ends::Walls(_) => ([zero, first[0]], [last[1], zero]),
         Ends::Closed => ([zero; 2], [zero; 2]),
     };
     let mut own = first;

@@ -7,7 +7,7 @@ use crate::cpu::block::Block;
 use crate::cpu::context::Context;
 use crate::cpu::nodes::Nodes;
 use crate::dg::Direction;
-use crate::scheme::{Advection, External};
+use crate::scheme::{Advection, External, Model};
 
 /// Streams wait for another stream, and the solve for a kick's field waits for its move along v.
 pub(in crate::cpu) struct Advector {
@@ -17,8 +17,12 @@ pub(in crate::cpu) struct Advector {
 }
 
 impl Advector {
-    pub fn new(context: &Context) -> Result<Self> {
-        Ok(Self { streams: Streams::new(context)?, kick: AmpereKick::new(context), is_kick_waiting: false })
+    pub fn new(context: &Context, model: &Model) -> Result<Self> {
+        Ok(Self {
+            streams: Streams::new(context, model)?,
+            kick: AmpereKick::new(context),
+            is_kick_waiting: false,
+        })
     }
 
     /// The name of the stage that is waiting, if one is.
@@ -42,6 +46,11 @@ impl Advector {
 
     pub fn stream(&mut self, dt: f64) {
         self.streams.queue(dt);
+    }
+
+    /// The stencils of every strip, for a stream of `dt`.
+    pub fn stream_stencils(&mut self, context: &Context, dt: f64) -> &[Block] {
+        self.streams.prepare(context, dt)
     }
 
     /// Carries out what is waiting, and with it a move along v that can join it.

@@ -32,7 +32,7 @@ impl Context {
         spare: &mut [Block],
         ahead: *const Block,
     ) {
-        let (lanes, cells) = (&courant[..self.layout.lanes], self.space.x().cells);
+        let (lanes, cells) = (&courant[..self.layout.lanes], line.len() / self.space.basis.n);
         // A lane with no fraction has no direction in the stencil, so then nothing is in common.
         let least = lanes
             .iter()

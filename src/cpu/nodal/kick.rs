@@ -9,7 +9,7 @@ use crate::cpu::kernels::Line;
 use crate::cpu::nodes::{Nodes, Oscillator, add_losses, add_work, force};
 use crate::cpu::workers::{Scratch, TileColumn};
 use crate::dg::{Ends, MAX_NODES};
-use crate::scheme::{Advection, External, Force, ampere};
+use crate::scheme::{Advection, External, Force, entries};
 
 /// The arguments of [`crate::scheme::Fields::solve_ampere`].
 pub(super) struct AmpereKick {
@@ -82,8 +82,10 @@ impl Bundle<'_> {
         let drive = |lane: usize| kick.drive.get(first_node + lane).copied().unwrap_or(0.0);
         let nodes = &mut nodes[..self.records.len() / self.stride];
         for (lane, node) in nodes.iter_mut().enumerate() {
-            *node =
-                Oscillator::new(self.records[lane * self.stride + ampere::FIELD] + drive(lane), kick.current);
+            *node = Oscillator::new(
+                self.records[lane * self.stride + entries::FIELD] + drive(lane),
+                kick.current,
+            );
         }
         for (species, strips) in context.space.species.iter().zip(&context.layout.species) {
             let [density, flux] = context.kernels.blocks.moments(column, strips.clone(), &context.weights);
@@ -147,7 +149,7 @@ impl Bundle<'_> {
                 if let Some(next) = search.refine(half * missing[lane], force[lane], precision.epsilon()) {
                     all_found = false;
                     match round + 1 == Search::MAX_ROUNDS {
-                        true => self.records[lane * stride + ampere::UNSOLVED] += 1.0,
+                        true => self.records[lane * stride + entries::UNSOLVED] += 1.0,
                         false => search.change = next,
                     }
                 }
@@ -177,6 +179,7 @@ impl Bundle<'_> {
                 context.tiled(column, index, &mut scratch.line),
                 stencil,
                 ends,
+                &[],
                 1.0,
             );
             for (lane, record) in self.records.chunks_mut(self.stride).enumerate() {

@@ -2,11 +2,15 @@
 
 mod advect;
 mod bundles;
+mod dissipate;
 mod kick;
 mod stream;
 mod terms;
+mod walls;
 
 pub(super) use advect::Advector;
+pub(super) use dissipate::{Dissipator, Target};
+pub(super) use walls::Walls;
 
 use super::block::{Block, MAX_LANES};
 use super::context::Context;

@@ -5,7 +5,7 @@ use crate::cpu::block::{Block, Grid};
 use crate::cpu::context::Context;
 use crate::cpu::kernels::Line;
 use crate::dg::Ends;
-use crate::scheme::distinct_streams;
+use crate::scheme::{Model, distinct_streams};
 
 const FUSED: usize = 2;
 
@@ -16,8 +16,8 @@ pub(super) struct Streams {
 }
 
 impl Streams {
-    pub fn new(context: &Context) -> Result<Self> {
-        let kept = if context.method.is_swept() { distinct_streams(context.method.scheme) } else { 0 };
+    pub fn new(context: &Context, model: &Model) -> Result<Self> {
+        let kept = if context.method.is_swept() { distinct_streams(model) } else { 0 };
         let empty = |_| Ok((f64::NAN, Grid::new(context.layout.strips * context.stencil_blocks())?));
         Ok(Self {
             waiting: Vec::with_capacity(FUSED),
@@ -42,14 +42,14 @@ impl Streams {
         // With room for one stencil only, streams of different lengths go one at a time.
         let together = if waiting.iter().all(|&dt| dt == waiting[0]) { FUSED } else { self.stencils.len() };
         for lengths in waiting.chunks(together) {
-            lengths.iter().for_each(|&dt| self.prepare(context, dt));
+            lengths.iter().for_each(|&dt| _ = self.prepare(context, dt));
             self.apply(context, state, lengths);
         }
         waiting.clear();
         self.waiting = waiting;
     }
 
-    fn prepare(&mut self, context: &Context, dt: f64) {
+    pub fn prepare(&mut self, context: &Context, dt: f64) -> &[Block] {
         let index = self.stencils.iter().position(|(known, _)| *known == dt).unwrap_or_else(|| {
             let (known, stencils) = &mut self.stencils[0];
             *known = dt;
@@ -59,6 +59,7 @@ impl Streams {
             0
         });
         self.stencils[index..].rotate_left(1);
+        &self.stencils[self.stencils.len() - 1].1
     }
 
     fn apply(&self, context: &Context, state: &mut [Block], lengths: &[f64]) {
@@ -82,6 +83,7 @@ impl Streams {
                         Line::Contiguous { blocks: line, ahead },
                         stencil,
                         Ends::Periodic,
+                        &[],
                         1.0,
                     );
                 }

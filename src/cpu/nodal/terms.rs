@@ -83,7 +83,7 @@ pub(super) fn precondition_along_x(context: &Context, f: &mut [Block], dt: f64) 
         context.build_stencil(&context.stream_courant(strip, dt), &mut scratch.stencils);
         let line =
             Line::Contiguous { ahead: line.as_ptr_range().end, blocks: &mut line[..context.space.nodes()] };
-        context.kernels.cells.sweep(line, &scratch.stencils, context.space.x().ends, 0.5);
+        context.kernels.cells.sweep(line, &scratch.stencils, context.space.x().ends, &[], 0.5);
     });
 }
 
@@ -103,6 +103,7 @@ pub(super) fn precondition_along_v(context: &Context, f: &mut [Block], nodes: &N
                     context.tiled(&mut column, species, &mut scratch.line),
                     &scratch.stencils,
                     context.space.species[species].v().ends,
+                    &[],
                     0.5,
                 );
             }

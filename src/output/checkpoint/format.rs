@@ -14,8 +14,6 @@ use crate::{Backend, Precision};
 pub(super) const VERSION: u32 = 2;
 /// The magic, the version and the length of the header.
 pub(super) const PREAMBLE: usize = 16;
-/// The name of the array that holds the state. It comes last, after the entries of the ledger.
-pub(super) const STATE: &str = "f";
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub(crate) struct Header {

@@ -5,7 +5,7 @@
 
 use serde_json::{Value, json};
 
-use super::format::{STATE, transposed};
+use super::format::transposed;
 use crate::dg::PhaseSpace;
 use crate::run::{Drifts, Watch};
 use crate::{Config, Precision};
@@ -21,7 +21,7 @@ pub(super) fn header(header: &mut Value, config: &Config) -> Option<()> {
     let mut arrays: Vec<Value> = entries
         .map(|name| json!({"name": name, "precision": ledger_precision, "shape": [space.nodes()]}))
         .collect();
-    arrays.push(json!({"name": STATE, "precision": precision, "shape": space.shape()}));
+    arrays.push(json!({"name": "f", "precision": precision, "shape": space.shape()}));
     body.insert("arrays".into(), arrays.into());
 
     let drifts: Drifts = serde_json::from_value(body.remove("drifts")?).ok()?;

@@ -7,7 +7,7 @@ use std::fs::{self, File};
 use std::io::{Read, Seek, SeekFrom};
 use std::path::PathBuf;
 
-use format::{Body, Header, PREAMBLE, STATE, StoredArray, VERSION, transposed};
+use format::{Body, Header, PREAMBLE, StoredArray, VERSION, transposed};
 use serde_json::Value;
 
 use super::draft::Draft;
@@ -28,6 +28,7 @@ pub(crate) struct Checkpoint {
 
 /// Writes a checkpoint and keeps the one before it. Without `rows` it marks the start of a run.
 pub(crate) fn write(folder: &Folder, simulation: &mut Simulation, rows: Option<Extent>) -> Result<()> {
+    simulation.renew_field()?;
     let ledger = simulation.device.read_ledger()?;
     if !ledger.values().iter().all(|value| value.is_finite()) {
         return simulation.not_finite();
@@ -39,9 +40,17 @@ pub(crate) fn write(folder: &Folder, simulation: &mut Simulation, rows: Option<E
         precision: ledger.precision,
         shape: vec![space.nodes()],
     };
-    let state =
-        StoredArray { name: STATE.into(), precision: hardware.precision, shape: space.shape().into() };
-    let arrays = entries.entries.iter().map(|entry| over_space(&entry.name)).chain([state]).collect();
+    let like_f = |(name, _): (&str, _)| StoredArray {
+        name: name.into(),
+        precision: hardware.precision,
+        shape: space.shape().into(),
+    };
+    let arrays = entries
+        .entries
+        .iter()
+        .map(|entry| over_space(&entry.name))
+        .chain(simulation.model.stored_arrays().map(like_f))
+        .collect();
     let header = Header {
         body: rows.map(|rows| Body { progress, rows, arrays }),
         config: simulation.config.to_json(),
@@ -61,7 +70,9 @@ pub(crate) fn write(folder: &Folder, simulation: &mut Simulation, rows: Option<E
     put(&format::start(&header).map_err(|cause| Error::writing(&latest, cause))?)?;
     if rows.is_some() {
         put(&transposed(&ledger.bytes, entries.stride(), ledger.precision.bytes()))?;
-        space.chunks().try_for_each(|cells| put(&simulation.device.read(cells)?.bytes))?;
+        for (_, array) in simulation.model.stored_arrays() {
+            space.chunks().try_for_each(|cells| put(&simulation.device.read(array, cells)?.bytes))?;
+        }
     }
     draft.write(&hasher.finalize().to_le_bytes())?;
     if latest.exists() {
@@ -69,6 +80,11 @@ pub(crate) fn write(folder: &Folder, simulation: &mut Simulation, rows: Option<E
         fs::rename(&latest, &previous).map_err(|cause| Error::writing(&previous, cause))?;
     }
     draft.publish()
+}
+
+/// The entries of the ledger, and the arrays like f.
+fn divide<'a>(arrays: &'a [StoredArray], model: &Model) -> Option<(&'a [StoredArray], &'a [StoredArray])> {
+    arrays.split_at_checked(arrays.len().checked_sub(model.stored_arrays().count())?)
 }
 
 impl Checkpoint {
@@ -124,15 +140,17 @@ impl Checkpoint {
             return disagrees();
         }
         let Some(body) = &self.header.body else { return Ok(()) };
-        let Some((state, entries)) = arrays.split_last() else { return disagrees() };
+        let Some((entries, states)) = divide(arrays, &model) else { return disagrees() };
         if let Some(unknown) = entries.iter().find(|array| model.ledger.place(&array.name).is_none()) {
             return Err(format!(
                 "it has an array {:?}, which this vlamp does not know; upgrade vlamp",
                 unknown.name
             ));
         }
-        let fits = state.name == STATE
-            && state.shape == model.space.shape()
+        let fits = states
+            .iter()
+            .zip(model.stored_arrays())
+            .all(|(state, (name, _))| state.name == name && state.shape == model.space.shape())
             && entries
                 .iter()
                 .all(|array| array.shape == [model.space.nodes()] && array.precision == entries[0].precision)
@@ -152,8 +170,8 @@ impl Checkpoint {
             let mut bytes = vec![0; count];
             file.read_exact(&mut bytes).map_err(unreadable).map(|()| bytes)
         };
-        let (Model { space, ledger, .. }, (state, entries)) =
-            (&simulation.model, body.arrays.split_last().expect("checked"));
+        let (Model { space, ledger, .. }, (entries, states)) =
+            (&simulation.model, divide(&body.arrays, &simulation.model).expect("checked"));
         let (precision, each) = (entries[0].precision, entries[0].bytes() as usize);
         let mut stored = next(entries.len() * each)?;
         if self.version == 1 {
@@ -167,9 +185,13 @@ impl Checkpoint {
             precision,
             bytes: transposed(&by_entry, space.nodes(), precision.bytes()),
         })?;
-        for cells in space.chunks() {
-            let bytes = next(cells.len() * space.values_per_x_cell() * state.precision.bytes())?;
-            simulation.device.write(cells, Numbers { precision: state.precision, bytes })?;
+        for (&StoredArray { precision, .. }, (_, array)) in
+            states.iter().zip(simulation.model.stored_arrays())
+        {
+            for cells in space.chunks() {
+                let bytes = next(cells.len() * space.values_per_x_cell() * precision.bytes())?;
+                simulation.device.write(array, cells, Numbers { precision, bytes })?;
+            }
         }
         Ok(())
     }

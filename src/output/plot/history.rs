@@ -6,7 +6,12 @@ use crate::number::short;
 use crate::output::{Fit, Table};
 use crate::{Config, Result};
 
-pub(super) fn figures(config: &Config, table: &Table, fit: Option<&Fit>) -> Result<Vec<Figure>> {
+pub(super) fn figures(
+    config: &Config,
+    causes: &[&str],
+    table: &Table,
+    fit: Option<&Fit>,
+) -> Result<Vec<Figure>> {
     let t = table.column("t")?;
     let curve = |name: &str, column: &str| Ok(Curve::new(name, t, table.column(column)?.iter().copied()));
     let mut modes: Vec<Curve> = (1..=FOURIER_MODES)
@@ -35,13 +40,18 @@ pub(super) fn figures(config: &Config, table: &Table, fit: Option<&Fit>) -> Resu
             .push(curve(&format!("kinetic, {}", species.name), &format!("kinetic_energy_{}", species.name))?);
     }
 
-    // The change of a signed sum of columns, relative to the first value of the column `scale`.
+    // The change of a signed sum of columns, relative to the first value of the column `scale`. A run that
+    // gains and loses plasma may start empty, so there it is the largest value.
     let change = |name: &str, terms: &[(f64, &str)], scale: &str| -> Result<Curve> {
         let mut sum = vec![0.0; t.len()];
         for (sign, column) in terms {
             sum.iter_mut().zip(table.column(column)?).for_each(|(sum, value)| *sum += sign * value);
         }
-        let scale = table.column(scale)?[0];
+        let scales = table.column(scale)?;
+        let scale = scales
+            .iter()
+            .filter(|_| causes.len() > 1)
+            .fold(scales[0].abs(), |largest, value| value.abs().max(largest));
         let mut curve = Curve::new(name, t, sum.iter().map(|value| ((value - sum[0]) / scale).abs()));
         curve.points.retain(|point| point[1] > 0.0);
         if curve.points.is_empty() {
@@ -59,7 +69,7 @@ pub(super) fn figures(config: &Config, table: &Table, fit: Option<&Fit>) -> Resu
         change("mass lost", &[(1.0, "mass_lost")], "mass")?,
     ];
 
-    let charts = [
+    let mut charts = vec![
         (
             "modes",
             "The amplitudes of the first Fourier modes of E. The paper's log FM is their log₁₀.",
@@ -77,6 +87,25 @@ pub(super) fn figures(config: &Config, table: &Table, fit: Option<&Fit>) -> Resu
             Chart::new("Conservation", ["t", "relative change"], true, errors),
         ),
     ];
+    if config.x.has_walls() {
+        let drop = Chart::new(
+            "Potential drop",
+            ["t", "φ(left) − φ(right)"],
+            false,
+            vec![curve("drop", "potential_drop")?],
+        );
+        charts.push(("potential_drop", "The potential of the left wall less that of the right.", drop));
+    }
+    if causes.len() > 1 {
+        let parts =
+            causes.iter().map(|cause| curve(&cause.replace('_', " "), &format!("energy_lost_{cause}")));
+        let losses = Chart::new("Energy lost", ["t", "energy"], false, parts.collect::<Result<_>>()?);
+        charts.push((
+            "losses",
+            "The kinetic energy that each cause has taken so far. What has entered is negative.",
+            losses,
+        ));
+    }
     let whole_run = super::Scale::linear("t", t[0], t[t.len() - 1]);
     charts
         .into_iter()

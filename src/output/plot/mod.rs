@@ -12,7 +12,7 @@ pub(crate) use axes::Scale;
 pub(crate) use chart::{Chart, Curve};
 
 use super::{Fit, Folder, Table, Window, write_signed};
-use crate::dg::PhaseSpace;
+use crate::scheme::Model;
 use crate::{Config, Result, Summary};
 
 struct Figure {
@@ -40,8 +40,9 @@ pub(crate) fn draw(folder: &Folder, fit: Option<(usize, Window)>) -> Result<(Opt
         fit.map(|(mode, window)| Fit::new(&config, &table, summary.as_ref(), mode, window)).transpose()?;
     let folder = &folder.take_turn(".plot.lock")?;
     folder.check_figures(&config, "")?;
-    let mut figures = phase_space::figures(folder, &PhaseSpace::new(&config))?;
-    figures.extend(history::figures(&config, &table, fit.as_ref())?);
+    let model = Model::new(&config);
+    let mut figures = phase_space::figures(folder, &model)?;
+    figures.extend(history::figures(&config, &model.ledger.causes, &table, fit.as_ref())?);
     folder.remove_figures()?;
     for figure in &figures {
         write_signed(

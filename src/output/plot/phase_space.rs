@@ -8,6 +8,7 @@ use crate::dg::{Axis, PhaseSpace};
 use crate::number::short;
 use crate::output::Folder;
 use crate::output::openpmd::{Frame, plain_name};
+use crate::scheme::Model;
 
 const PANELS: usize = 6;
 const MAX_MOVIE_FRAMES: usize = 150;
@@ -38,7 +39,7 @@ fn over_x(space: &PhaseSpace, frames: &[Frame], mesh: &str) -> Result<Vec<Curve>
     frames.iter().map(curve).collect()
 }
 
-pub(super) fn figures(folder: &Folder, space: &PhaseSpace) -> Result<Vec<Figure>> {
+pub(super) fn figures(folder: &Folder, Model { space, physics, .. }: &Model) -> Result<Vec<Figure>> {
     let (panels, movie, mut figures) =
         (frames(folder, PANELS)?, frames(folder, MAX_MOVIE_FRAMES)?, Vec::new());
     if !panels.is_empty() {
@@ -47,6 +48,10 @@ pub(super) fn figures(folder: &Folder, space: &PhaseSpace) -> Result<Vec<Figure>
         }
         let field = Chart::new("Electric field", ["x", "E"], false, over_x(space, &panels, "E/x")?);
         figures.push(Figure::png("field", "The self-consistent field.", field.png()?));
+        if physics.poisson {
+            let potential = Chart::new("Potential", ["x", "φ"], false, over_x(space, &panels, "phi")?);
+            figures.push(Figure::png("potential", "The potential of that field.", potential.png()?));
+        }
     }
     Ok(figures)
 }

@@ -1,0 +1,33 @@
+// Linear systems of the size of a cell, which need no pivoting.
+
+alias Matrix = array<real, N * N>;
+
+// LU factors in place, with the reciprocals of the pivots.
+fn decompose(matrix: ptr<function, Matrix>) {
+    for (var pivot = 0u; pivot < N; pivot++) {
+        let inverse = div(number(1.0), (*matrix)[pivot * N + pivot]);
+        (*matrix)[pivot * N + pivot] = inverse;
+        for (var row = pivot + 1u; row < N; row++) {
+            let factor = mul(-(*matrix)[row * N + pivot], inverse);
+            (*matrix)[row * N + pivot] = factor;
+            for (var column = pivot + 1u; column < N; column++) {
+                (*matrix)[row * N + column] = mad(factor, (*matrix)[pivot * N + column], (*matrix)[row * N + column]);
+            }
+        }
+    }
+}
+
+fn solve(factors: ptr<function, Matrix>, values: ptr<function, Cell>) {
+    for (var row = 1u; row < N; row++) {
+        for (var column = 0u; column < row; column++) {
+            (*values)[row] = mad((*factors)[row * N + column], (*values)[column], (*values)[row]);
+        }
+    }
+    for (var turn = 0u; turn < N; turn++) {
+        let row = N - 1u - turn;
+        for (var column = row + 1u; column < N; column++) {
+            (*values)[row] = mad(-(*factors)[row * N + column], (*values)[column], (*values)[row]);
+        }
+        (*values)[row] = mul((*values)[row], (*factors)[row * N + row]);
+    }
+}

@@ -1,0 +1,85 @@
+// Joins the parts of a formula, which the host has evaluated over x and over v. src/gpu/formula.rs
+// describes the `params.mode` instructions at `params.staged`. The parts follow them.
+
+fn whole_number(place: u32) -> u32 {
+    return u32(approximate(tables[place]));
+}
+
+fn rounded_down(a: real) -> real {
+    let near = number(round(approximate(a)));
+    return select(near, sub(near, number(1.0)), less(a, near));
+}
+
+fn power(base: real, exponent: real) -> real {
+    let whole = round(approximate(exponent));
+    if abs(whole) > 64.0 || is_positive(magnitude(sub(exponent, number(whole)))) {
+        return select(real(), exponential(mul(exponent, logarithm(base))), approximate(base) > 1e-37);
+    }
+    var product = number(1.0);
+    for (var factors = u32(abs(whole)); factors > 0u; factors--) {
+        product = mul(product, base);
+    }
+    return select(product, div(number(1.0), product), whole < 0.0);
+}
+
+fn hyperbolic(operation: u32, a: real) -> real {
+    let one = number(1.0);
+    let small = exponential(-magnitude(a));
+    let even = mad(small, small, one);
+    let odd = mul(select(-one, one, is_positive(a)), mad(-small, small, one));
+    switch operation {
+        case OP_SINH: { return div(odd, 2.0 * small); }
+        case OP_COSH: { return div(even, 2.0 * small); }
+        case OP_TANH: { return div(odd, even); }
+        default: { return div(2.0 * small, even); }
+    }
+}
+
+fn apply(operation: u32, a: real, b: real, c: real) -> real {
+    switch operation {
+        case OP_ADD: { return add(a, b); }
+        case OP_SUBTRACT: { return sub(a, b); }
+        case OP_MULTIPLY: { return mul(a, b); }
+        case OP_DIVIDE: { return div(a, b); }
+        case OP_NEGATE: { return -a; }
+        case OP_POWER: { return power(a, b); }
+        case OP_BELOW: { return number(f32(less(a, b))); }
+        case OP_ABOVE: { return number(f32(less(b, a))); }
+        case OP_AT_MOST: { return number(f32(!less(b, a))); }
+        case OP_AT_LEAST: { return number(f32(!less(a, b))); }
+        case OP_MIN: { return select(a, b, less(b, a)); }
+        case OP_MAX: { return select(a, b, less(a, b)); }
+        case OP_ABS: { return magnitude(a); }
+        case OP_SIGN: { return number(f32(is_positive(a)) - f32(is_positive(-a))); }
+        case OP_FLOOR: { return rounded_down(a); }
+        case OP_WHERE: { return select(c, b, is_positive(magnitude(a))); }
+        case OP_SQRT: { return select(real(), mul(a, inverse_root(a)), is_positive(a)); }
+        case OP_EXP: { return exponential(a); }
+        case OP_LOG: { return logarithm(a); }
+        case OP_SIN, OP_COS: { return sine(a, f32(operation == OP_COS)); }
+        case OP_MAXWELLIAN: {
+            let z = div(sub(a, b), c);
+            return div(mul(exponential(-0.5 * mul(z, z)), inverse_root(2.0 * tables[HALF_TURN])), c);
+        }
+        default: { return hyperbolic(operation, a); }
+    }
+}
+
+fn evaluate(node: u32, column: u32) -> real {
+    var registers: array<real, REGISTERS>;
+    let parts = params.staged + params.mode * INSTRUCTION;
+    var result = real();
+    for (var at = params.staged; at < parts; at += INSTRUCTION) {
+        let operation = whole_number(at);
+        if operation == OP_NUMBER {
+            result = tables[at + 2u];
+        } else if operation == OP_PART {
+            let start = parts + whole_number(at + 2u) * params.x_cells * N + whole_number(at + 3u) * params.v_cells * N;
+            result = tables[start + select(node, column, whole_number(at + 4u) != 0u)];
+        } else {
+            result = apply(operation, registers[whole_number(at + 2u)], registers[whole_number(at + 3u)], registers[whole_number(at + 4u)]);
+        }
+        registers[whole_number(at + 1u)] = result;
+    }
+    return result;
+}

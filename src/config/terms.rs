@@ -1,0 +1,97 @@
+//! A species' collisions and inflow.
+
+use schemars::JsonSchema;
+use serde::Serialize;
+
+use super::reader::{Entry, choice};
+use super::schema::Number;
+use super::{Domain, End, Expression};
+use crate::Result;
+
+/// Collisions of a species with itself or, given a temperature, with a fixed bath.
+#[derive(Debug, Clone, PartialEq, Serialize, JsonSchema)]
+#[schemars(deny_unknown_fields)]
+pub(crate) struct Collisions {
+    pub operator: CollisionOperator,
+    /// ν, as an expression in x and t.
+    #[schemars(with = "Number")]
+    pub rate: Expression,
+    /// The bath's mean velocity, as an expression in x and t. Default: 0.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[schemars(with = "Option<Number>")]
+    pub flow: Option<Expression>,
+    /// The bath's temperature, as an expression in x and t.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[schemars(with = "Option<Number>")]
+    pub temperature: Option<Expression>,
+}
+
+choice! {
+    /// The form of the collisions.
+    CollisionOperator {
+        /// Drag and diffusion in v, also named after Lenard and Bernstein.
+        Dougherty = "dougherty",
+        /// Relaxation to a Maxwellian at one rate for all velocities.
+        Bgk = "bgk",
+    }
+}
+
+/// The f that enters through each absorbing end, as an expression in v and t.
+#[derive(Debug, Clone, PartialEq, Serialize, JsonSchema)]
+#[schemars(deny_unknown_fields)]
+pub(crate) struct Inflow {
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[schemars(with = "Option<Number>")]
+    pub left: Option<Expression>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[schemars(with = "Option<Number>")]
+    pub right: Option<Expression>,
+}
+
+impl Collisions {
+    pub(super) fn read(entry: Entry) -> Result<Self> {
+        let section = entry.section::<Self>()?;
+        let formula = |key| section.get(key).optional(|e| e.expression(&["t", "x"]));
+        let collisions = Self {
+            operator: section.get("operator").choice()?,
+            rate: rate(section.get("rate"))?,
+            flow: formula("flow")?,
+            temperature: formula("temperature")?,
+        };
+        if collisions.flow.is_some() && !collisions.has_bath() {
+            return Err(section
+                .get("flow")
+                .error("a bath needs a temperature too; add one, or remove the flow"));
+        }
+        Ok(collisions)
+    }
+
+    pub fn has_bath(&self) -> bool {
+        self.temperature.is_some()
+    }
+}
+
+/// A rate in x and t. Its sign is checked here if it is a number, and otherwise where it is evaluated.
+pub(super) fn rate(entry: Entry) -> Result<Expression> {
+    let formula = entry.expression(&["t", "x"])?;
+    if formula.constant() < 0.0 {
+        return Err(
+            entry.error("a negative rate would run a relaxation backward, which blows up; give 0 or more")
+        );
+    }
+    Ok(formula)
+}
+
+impl Inflow {
+    pub(super) fn read(entry: Entry, x: &Domain) -> Result<Self> {
+        let section = entry.section::<Self>()?;
+        let through = |side: &str, end: End| {
+            section.get(side).optional(|entry| match end {
+                End::Absorb => entry.expression(&["t", "v"]),
+                _ => Err(entry
+                    .error(format!("particles enter only through an open end; set x.{side} to \"absorb\""))),
+            })
+        };
+        Ok(Self { left: through("left", x.left)?, right: through("right", x.right)? })
+    }
+}

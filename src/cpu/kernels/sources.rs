@@ -1,0 +1,41 @@
+//! Adds to one row of f, and counts what it has added.
+
+use fearless_simd::prelude::*;
+
+use super::simd::{Part, Real};
+use super::{Tuned, Weights};
+use crate::cpu::block::Block;
+use crate::cpu::workers::TileColumn;
+
+/// Adds `gain` × (value - `keep` × f) to a `row` of the strips from `first` on. Returns the changes of ∫f
+/// and of ∫f v², as rounding has left them.
+#[inline(always)]
+pub(super) fn add<T: Real, S: Simd>(
+    k: &Tuned<T, S>,
+    column: &mut TileColumn,
+    [first, row]: [usize; 2],
+    [gain, keep]: [f64; 2],
+    values: &[Block],
+    weights: &[Weights],
+) -> [f64; 2] {
+    let [mut number, mut second] = [k.small(0.0); 2];
+    for (strip, value) in (first..).zip(values) {
+        let (block, weights) = (&mut column.tile(strip)[row], &weights[strip]);
+        for part in 0..Tuned::<T, S>::PARTS {
+            let old = k.part(block, part);
+            let new = nudged(k, old, k.small(gain) * old.mul_add(k.small(-keep), k.part(value, part)));
+            k.set_part(block, part, new);
+            number = (new - old).mul_add(k.part(&weights.of_density, part), number);
+            second = ((new - old) * k.part(&weights.v, part)).mul_add(k.part(&weights.of_flux, part), second);
+        }
+    }
+    [number.reduce_sum().into(), second.reduce_sum().into()]
+}
+
+/// `value` + `change`, rounded up or down as if at random, so that changes far below the last digit still
+/// add up. The first sum's error is the chance that decides the second.
+#[inline(always)]
+fn nudged<T: Real, S: Simd>(k: &Tuned<T, S>, value: Part<T, S>, change: Part<T, S>) -> Part<T, S> {
+    let detour = value * k.small(0.0107);
+    (value + detour) + (change - detour)
+}

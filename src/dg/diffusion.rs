@@ -1,0 +1,35 @@
+//! The cell matrices of Dougherty's operator, for a cell of unit width. `docs/method.md` derives them.
+
+use std::array::from_fn;
+
+use super::basis::product;
+use super::{Basis, CellMatrix, MAX_NODES};
+
+/// With alternating traces: the slope takes the value of the cell below a face, and the flux the slope
+/// of the cell above it.
+#[derive(Debug, Clone)]
+pub(crate) struct Diffusion {
+    /// What a cell's own values take from it, but for the flux through its upper face.
+    pub inside: CellMatrix,
+    /// What a unit trace of the cell below gives it.
+    pub from_below: [f64; MAX_NODES],
+}
+
+impl Diffusion {
+    pub fn new(basis: &Basis) -> Self {
+        let [left_lift, left] = basis.at_left();
+        let slope = from_fn(|q| from_fn(|m| basis.lift[q] * basis.right[m] - basis.weak[q][m]));
+        let divergence = from_fn(|q| from_fn(|m| 4.0 * (basis.weak[q][m] + left_lift[q] * left[m])));
+        Self {
+            inside: product(&divergence, &slope),
+            from_below: divergence
+                .map(|row| row.iter().zip(left_lift).map(|(entry, lift)| entry * lift).sum()),
+        }
+    }
+}
+
+/// The narrowest Maxwellian that collisions work with, in widths of a cell: the mean distance of two
+/// nodes. The grid cannot hold a narrower one.
+pub(crate) fn least_spread(basis: &Basis) -> f64 {
+    1.0 / basis.n as f64
+}

@@ -1,0 +1,93 @@
+//! Turns what joins the parts of a source into instructions for `shaders/lib/formula.wgsl`.
+
+use crate::Result;
+use crate::config::{Operation, Operator, Separated};
+use crate::error::refuse;
+
+pub(super) const REGISTERS: usize = 16;
+
+/// The operation, the register of the result, and those of three operands. In their place a number has
+/// its value, and a part has how many parts over x and over v come before it, and whether it is over v.
+pub(super) type Instruction = [f64; 5];
+
+/// Each operation's names in a formula, and its constant in the shader. Its code is its place.
+pub(super) const OPERATIONS: [(&[&str], &str); 28] = [
+    (&[], "OP_NUMBER"),
+    (&[], "OP_PART"),
+    (&["+"], "OP_ADD"),
+    (&["minus"], "OP_SUBTRACT"),
+    (&["*"], "OP_MULTIPLY"),
+    (&["/"], "OP_DIVIDE"),
+    (&["-"], "OP_NEGATE"),
+    (&["pow"], "OP_POWER"),
+    (&["<"], "OP_BELOW"),
+    (&[">"], "OP_ABOVE"),
+    (&["<="], "OP_AT_MOST"),
+    (&[">="], "OP_AT_LEAST"),
+    (&["min"], "OP_MIN"),
+    (&["max"], "OP_MAX"),
+    (&["abs"], "OP_ABS"),
+    (&["sign"], "OP_SIGN"),
+    (&["floor"], "OP_FLOOR"),
+    (&["where"], "OP_WHERE"),
+    (&["sqrt"], "OP_SQRT"),
+    (&["exp"], "OP_EXP"),
+    (&["log", "ln"], "OP_LOG"),
+    (&["sin"], "OP_SIN"),
+    (&["cos"], "OP_COS"),
+    (&["maxwellian"], "OP_MAXWELLIAN"),
+    (&["sinh"], "OP_SINH"),
+    (&["cosh"], "OP_COSH"),
+    (&["tanh"], "OP_TANH"),
+    (&["sech"], "OP_SECH"),
+];
+
+/// Refuses a formula that the shader cannot follow.
+pub(super) fn compile(species: usize, formula: &Separated) -> Result<Vec<Instruction>> {
+    let (mut is_taken, mut registers, mut instructions) = ([false; REGISTERS], Vec::new(), Vec::new());
+    for &operation in &formula.program {
+        let mut operands = [0.0; 3];
+        // A formula is a tree, so each result is used once.
+        for (place, operand) in operands.iter_mut().zip(operation.operands()) {
+            let register: usize = registers[operand];
+            (*place, is_taken[register]) = (register as f64, false);
+        }
+        let (code, operands) = match operation {
+            Operation::Number(number) => (0, [number, 0.0, 0.0]),
+            Operation::Variable(part) => {
+                let over_v = formula.parts[..part].iter().filter(|part| part.is_over_v).count();
+                (1, [(part - over_v) as f64, over_v as f64, formula.parts[part].is_over_v.into()])
+            }
+            Operation::Unary(name, ..) | Operation::Ternary(name, ..) => (code(species, name)?, operands),
+            Operation::Binary(operator, ..) => (code(species, name(operator))?, operands),
+        };
+        let Some(register) = is_taken.iter().position(|is_taken| !is_taken) else {
+            refuse!(
+                "species.{species}.source: on a GPU, what has both x and v may nest {REGISTERS} deep; simplify it, or use `backend` cpu"
+            );
+        };
+        is_taken[register] = true;
+        registers.push(register);
+        instructions.push([code as f64, register as f64, operands[0], operands[1], operands[2]]);
+    }
+    Ok(instructions)
+}
+
+fn name(operator: Operator) -> &'static str {
+    match operator {
+        Operator::Add => "+",
+        Operator::Subtract => "minus",
+        Operator::Multiply => "*",
+        Operator::Divide => "/",
+        Operator::Other(name, _) => name,
+    }
+}
+
+fn code(species: usize, name: &str) -> Result<usize> {
+    match OPERATIONS.iter().position(|(names, _)| names.contains(&name)) {
+        Some(code) => Ok(code),
+        None => refuse!(
+            "species.{species}.source: a GPU cannot take {name} of both x and v; give it only one of them, or use `backend` cpu"
+        ),
+    }
+}

@@ -1,0 +1,103 @@
+//! How a formula changes over the time of a run.
+
+use crate::config::{Binding, Expression};
+
+/// Times at which a formula is looked at.
+const SAMPLES: usize = 2048;
+
+#[derive(Debug, Clone, Default)]
+pub(super) struct Course {
+    /// The largest magnitude, and the times that come nearest to it.
+    pub amplitude: f64,
+    pub strongest: [f64; 4],
+    /// Between its jumps.
+    pub frequency: f64,
+    /// The times at which it jumps, as far as the formula names them.
+    pub switches: Vec<f64>,
+}
+
+/// Some of a formula's landmarks that lie between two values.
+pub(super) fn landmarks_within(
+    formula: &Expression,
+    from: f64,
+    to: f64,
+) -> impl Iterator<Item = f64> + use<> {
+    formula.landmarks().into_iter().filter(move |&at| from < at && at < to).take(16)
+}
+
+/// Where a short pulse may lie: at a landmark, or just before or after one.
+pub(super) fn pulse_times(formula: &Expression, end: f64) -> impl Iterator<Item = f64> + use<> {
+    landmarks_within(formula, 0.0, end).flat_map(|t| [1.0, 1.0 - 1e-9, 1.0 + 1e-9].map(|factor| factor * t))
+}
+
+impl Course {
+    /// Of a formula in t and a variable with this range.
+    pub fn new(formula: &Expression, [from, to]: [f64; 2], end: f64) -> Self {
+        let xs: Vec<f64> = scattered(8, from, to).chain(landmarks_within(formula, from, to)).collect();
+        let samples = if formula.uses_outer() { SAMPLES } else { 4 };
+        let times: Vec<f64> = scattered(samples, 0.0, end).chain(pulse_times(formula, end)).collect();
+        let in_time = formula.rearranged(&[Binding::Inner, Binding::Outer]);
+        let values = finite_values(&in_time, &xs, &times);
+
+        let size = |at: usize| {
+            values[at..].iter().step_by(times.len()).fold(0.0, |size, value| value.abs().max(size))
+        };
+        let mut strongest: Vec<(f64, f64)> = times.iter().enumerate().map(|(at, &t)| (size(at), t)).collect();
+        strongest.sort_by(|a, b| b.0.total_cmp(&a.0));
+
+        let jumps = |t: f64| {
+            let sides = finite_values(&in_time, &xs, &[t * (1.0 - 1e-12), t * (1.0 + 1e-12)]);
+            sides.as_chunks().0.iter().any(|[before, after]| (after - before).abs() > 1e-4 * strongest[0].0)
+        };
+        let switches: Vec<f64> =
+            formula.landmarks().into_iter().filter(|&t| 0.0 < t && t < end && jumps(t)).collect();
+
+        // For a wave of frequency ω, the second difference over h is (ωh)² of its size.
+        let total: f64 = values.iter().map(|value| value.abs()).sum();
+        let curvature = |h: f64| {
+            let at = |offset: f64| {
+                finite_values(&in_time, &xs, &times.iter().map(|t| t + offset).collect::<Vec<_>>())
+            };
+            let (before, after) = (at(-h), at(h));
+            let is_smooth =
+                |t: f64| (h..end - h).contains(&t) && switches.iter().all(|switch| (t - switch).abs() > h);
+            let inside = (0..values.len()).filter(|at| is_smooth(times[at % times.len()]));
+            inside.map(|at| (before[at] - 2.0 * values[at] + after[at]).abs()).sum::<f64>() / total
+        };
+        Self {
+            amplitude: strongest[0].0,
+            strongest: std::array::from_fn(|rank| strongest[rank].1),
+            frequency: if total > 0.0 && end.is_normal() { frequency_from(curvature, end) } else { 0.0 },
+            switches,
+        }
+    }
+}
+
+/// 0.1 over the lag at which the curvature reaches 0.01. Means and not maxima decide that, so a
+/// square wave has a frequency too, and a moderate one.
+fn frequency_from(curvature: impl Fn(f64) -> f64, end: f64) -> f64 {
+    // Coming from short lags, no whole number of periods can pass for none.
+    let (mut lag, mut before) = (0.237 * end / 4_f64.powi(13), 0.0_f64);
+    while lag < end / 4.0 {
+        let now = curvature(lag);
+        if now > 0.01 {
+            let power = (now / before).log(4.0).clamp(1.0, 2.0);
+            return 0.1 / (lag * (0.01 / now).powf(1.0 / power));
+        }
+        (lag, before) = (4.0 * lag, now);
+    }
+    4.0 * before.sqrt() / lag
+}
+
+/// Points that fill an interval evenly, and are in step with no wave: multiples of the golden ratio.
+pub(crate) fn scattered(count: usize, from: f64, to: f64) -> impl Iterator<Item = f64> {
+    (1..=count).map(move |index| from + (to - from) * (index as f64 * 0.618_033_988_749_895).fract())
+}
+
+/// Where a formula is undefined the run itself will say so.
+fn finite_values(formula: &Expression, outer: &[f64], inner: &[f64]) -> Vec<f64> {
+    let mut values = vec![0.0; outer.len() * inner.len()];
+    formula.evaluate(outer, inner, &mut values, &mut Vec::new());
+    values.iter_mut().filter(|value| !value.is_finite()).for_each(|value| *value = 0.0);
+    values
+}

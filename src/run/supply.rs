@@ -1,0 +1,83 @@
+//! The plasma that inflows and sources bring. A run may start empty, and then they set its scales.
+
+use super::course::{Course, landmarks_within, pulse_times};
+use crate::config::{Binding, Expression};
+use crate::dg::{InitialSpecies, PhaseSpace};
+use crate::error::refuse;
+use crate::number::short;
+use crate::scheme::Sampled;
+use crate::{Config, Result};
+
+/// An inflow or a source, at its strongest.
+pub(super) struct Supply {
+    pub key: String,
+    pub species: usize,
+    pub is_inflow: bool,
+    pub shape: InitialSpecies,
+    /// The f that builds up is about this times the shape.
+    pub gain: f64,
+}
+
+/// The time and the velocity at which a species' source is strongest, from a coarse look. Refuses one that
+/// is plainly undefined somewhere.
+pub(super) fn peak_of_source(
+    config: &Config,
+    space: &PhaseSpace,
+    species: usize,
+    source: &Expression,
+) -> Result<[f64; 2]> {
+    let (x, end, nodes) = (space.x(), config.time.end, space.points(space.x()));
+    let places =
+        nodes.iter().copied().step_by(nodes.len().div_ceil(61)).chain(landmarks_within(source, x.min, x.max));
+    let (xs, vs) = (places.collect::<Vec<_>>(), space.velocities(&space.species[species]));
+    let (mut values, mut peak) = (vec![0.0; xs.len() * vs.len()], (0.0, [0.5 * end, 0.0]));
+    // No stage is timed at the very start or end.
+    for t in (0..16).map(|sample| end * (f64::from(sample) + 0.5) / 16.0).chain(pulse_times(source, end)) {
+        let at_once = source.rearranged(&[Binding::Outer, Binding::Inner, Binding::Fixed(t)]);
+        at_once.evaluate(&xs, &vs, &mut values, &mut Vec::new());
+        for (at, value) in values.iter().enumerate() {
+            let (x, v) = (xs[at / vs.len()], vs[at % vs.len()]);
+            if value.is_finite() && value.abs() > peak.0 {
+                peak = (value.abs(), [t, v]);
+            } else if !value.is_finite() && nodes.contains(&x) {
+                refuse!(
+                    "species.{species}.source: the value at x = {}, v = {}, t = {} is {value}; it must be finite for the whole run",
+                    short(x),
+                    short(v),
+                    short(t)
+                );
+            }
+        }
+    }
+    Ok(peak.1)
+}
+
+pub(super) fn supplies(config: &Config, space: &PhaseSpace) -> Result<Vec<Supply>> {
+    let mut all = Vec::new();
+    for (species, given) in config.species.iter().enumerate() {
+        let mut add = |key: String, formula: Expression, is_inflow: bool| -> Result<()> {
+            let shape = InitialSpecies::of_formula(space, species, &key, &formula)?;
+            // An inflow fills half of the velocities, and the field turns much of it back.
+            all.push(Supply { key, species, is_inflow, shape, gain: 2.0 });
+            Ok(())
+        };
+        for Sampled { key, formula, .. } in Sampled::inflows(config, space, species) {
+            let [t, ..] = Course::new(&formula, [given.v.min, given.v.max], config.time.end).strongest;
+            add(key, formula.rearranged(&[Binding::Fixed(t), Binding::Inner]), true)?;
+        }
+        if let Some(source) = &given.source {
+            let [t, _] = peak_of_source(config, space, species, source)?;
+            add(
+                format!("species.{species}.source"),
+                source.rearranged(&[Binding::Outer, Binding::Inner, Binding::Fixed(t)]),
+                false,
+            )?;
+        }
+    }
+    // A source's plasma stays until the slowest of it has reached a wall.
+    let speeds = all.iter().map(|supply| supply.shape.speed(space.species[supply.species].v()));
+    let transit = space.x().length() / speeds.fold(f64::INFINITY, f64::min);
+    let stay = if config.x.absorbs() { config.time.end.min(transit) } else { config.time.end };
+    all.iter_mut().filter(|supply| !supply.is_inflow).for_each(|supply| supply.gain = stay);
+    Ok(all)
+}

@@ -1,0 +1,81 @@
+//! Collisions of each species with itself, or with a fixed bath.
+
+use std::f64::consts::FRAC_1_SQRT_2;
+
+use super::{Collision, CollisionAtNode, Device, Ledger, Model, Operator, Role, Sampled, sample};
+use crate::config::CollisionOperator;
+use crate::dg::Axis;
+use crate::{Config, Result};
+
+/// Dougherty's operator takes two implicit stages of this share of the step: the L-stable SDIRK
+/// method of second order.
+const STAGE: f64 = 1.0 - FRAC_1_SQRT_2;
+/// The second stage starts from f plus this times the change of the first.
+pub(crate) const CARRIED: f64 = (1.0 - STAGE) / STAGE;
+/// Beyond this ν dt, f is a Maxwellian within 1e-8, and the solve could leave the range of f32.
+const LONGEST: f64 = 2e8;
+
+pub(super) struct Collisions {
+    species: usize,
+    operator: CollisionOperator,
+    v: Axis,
+    rate: Sampled,
+    flow: Option<Sampled>,
+    variance: Option<Sampled>,
+    bath_losses: Option<usize>,
+    excess: usize,
+    nodes: Vec<CollisionAtNode>,
+}
+
+fn excess_name(moment: usize, species: usize) -> String {
+    format!("collisions/excess_{moment}/{species}")
+}
+
+pub(super) fn open_entries(ledger: &mut Ledger, config: &Config) {
+    for species in (0..config.species.len()).filter(|&species| config.species[species].collisions.is_some()) {
+        (0..3).for_each(|moment| ledger.open(excess_name(moment, species), Role::Private));
+    }
+}
+
+impl Collisions {
+    pub fn new(config: &Config, Model { space, ledger, .. }: &Model, species: usize) -> Option<Self> {
+        let given = config.species[species].collisions.as_ref()?;
+        Some(Self {
+            species,
+            operator: given.operator,
+            v: *space.species[species].v(),
+            rate: Sampled::collision_rate(config, space, species)?,
+            flow: Sampled::bath_flow(config, space, species),
+            variance: Sampled::bath_variance(config, space, species),
+            bath_losses: given.has_bath().then(|| ledger.losses(Ledger::BATH)),
+            excess: ledger.place(&excess_name(0, species))?,
+            nodes: vec![CollisionAtNode::default(); space.nodes()],
+        })
+    }
+}
+
+impl Operator for Collisions {
+    fn apply(&mut self, device: &mut dyn Device, t: f64, dt: f64) -> Result<()> {
+        let (t, v) = (t + 0.5 * dt, self.v);
+        let (rates, flow, variance) =
+            (self.rate.at(t)?, sample(&mut self.flow, t)?, sample(&mut self.variance, t)?);
+        // Most rates are the same at every node.
+        let mut known = (f64::NAN, 0.0);
+        for (index, (node, &rate)) in self.nodes.iter_mut().zip(rates).enumerate() {
+            if rate != known.0 {
+                known = match self.operator {
+                    CollisionOperator::Dougherty => (rate, STAGE * (rate * dt).min(LONGEST)),
+                    CollisionOperator::Bgk => (rate, -(-rate * dt).exp_m1()),
+                };
+            }
+            *node = CollisionAtNode {
+                strength: known.1,
+                mean: (flow.map_or(0.0, |flow| flow[index]) - v.middle()) / v.width(),
+                variance: variance.map_or(0.0, |variance| variance[index]),
+            };
+        }
+        let Self { species, operator, bath_losses, excess, .. } = *self;
+        device.collide(Collision { species, operator, nodes: &self.nodes, bath_losses, excess });
+        Ok(())
+    }
+}

@@ -1,0 +1,91 @@
+//! Sources and sponges, which add particles or take them away where they are.
+
+use super::{Addition, Device, Ledger, Model, Operator, Sampled, StateArray};
+use crate::config::{Registers, Separated};
+use crate::{Config, Result};
+
+/// f_t = S, by the midpoint rule.
+pub(super) struct Source {
+    species: usize,
+    formula: Separated,
+    /// The x nodes, and the species' velocities.
+    points: [Vec<f64>; 2],
+    parts: Vec<f64>,
+    registers: Registers,
+    losses: usize,
+}
+
+impl Source {
+    pub fn new(Model { space, ledger, sources, .. }: &Model, species: usize) -> Option<Self> {
+        Some(Self {
+            species,
+            formula: sources[species].clone()?,
+            points: [space.points(space.x()), space.velocities(&space.species[species])],
+            parts: Vec::new(),
+            registers: Registers::new(),
+            losses: ledger.losses(Ledger::SOURCE),
+        })
+    }
+}
+
+impl Operator for Source {
+    fn apply(&mut self, device: &mut dyn Device, t: f64, dt: f64) -> Result<()> {
+        let mut start = 0;
+        for part in &self.formula.parts {
+            let points = &self.points[usize::from(part.is_over_v)];
+            let (end, is_new) = (start + points.len(), self.parts.len() == start);
+            if is_new {
+                self.parts.resize(end, 0.0);
+            }
+            if is_new || part.formula.uses_outer() {
+                part.formula.evaluate(
+                    &[t + 0.5 * dt],
+                    points,
+                    &mut self.parts[start..end],
+                    &mut self.registers,
+                );
+            }
+            start = end;
+        }
+        device.add(
+            self.species,
+            Addition::Source { dt, formula: &self.formula, parts: &self.parts },
+            self.losses,
+        );
+        Ok(())
+    }
+}
+
+/// f_t = σ (f₀ - f), solved exactly for the rate at the middle of the stage.
+pub(super) struct Sponge {
+    species: usize,
+    rate: Sampled,
+    shares: Vec<f64>,
+    initial: StateArray,
+    losses: usize,
+}
+
+impl Sponge {
+    pub fn new(config: &Config, model: &Model, species: usize) -> Option<Self> {
+        Some(Self {
+            species,
+            rate: Sampled::sponge(config, &model.space, species)?,
+            shares: Vec::new(),
+            initial: model.initial_array()?,
+            losses: model.ledger.losses(Ledger::SPONGE),
+        })
+    }
+}
+
+impl Operator for Sponge {
+    fn apply(&mut self, device: &mut dyn Device, t: f64, dt: f64) -> Result<()> {
+        self.shares.clear();
+        self.shares.extend(self.rate.at(t + 0.5 * dt)?.iter().map(|rate| -(-rate * dt).exp_m1()));
+        device.add(
+            self.species,
+            Addition::Sponge { shares: &self.shares, initial: self.initial },
+            self.losses,
+        );
+        Ok(())
+    }
+}
