@@ -119,7 +119,7 @@ fn conserve(toward: Equilibrium) {
     for (var power = 0u; power < 3u; power++) {
         // One from a time when the line was far fuller is no longer its to pay.
         let carried = work.data[excess + power];
-        let is_due = less(magnitude(carried), mul(sizes[0], number(1e-4)));
+        let is_due = less(magnitude(carried), mul(magnitude(toward.density), number(1e-4)));
         changes[power] = add(reduce(changes[power], SUM), select(real(), carried, is_due));
     }
     let terms = amends();

@@ -341,6 +341,12 @@ impl Config {
         Some(hasher.finalize())
     }
 
+    /// Whether the uniform background follows the mean charge. A periodic field needs that, and two
+    /// floating mirrors are half of a periodic box.
+    pub(crate) fn stays_neutral(&self) -> bool {
+        self.field.background_charge && !self.x.absorbs() && self.field.voltage.is_none()
+    }
+
     /// Whether a key took a default that follows others.
     pub(crate) fn is_following(&self, path: &str) -> bool {
         self.followers.iter().any(|follower| follower == path)

@@ -53,6 +53,19 @@ impl Block {
         block
     }
 
+    /// Like [`Block::pack`], into as many of `blocks` as that takes.
+    pub fn pack_all(precision: Precision, values: &[f64], blocks: &mut [Self]) {
+        let blocks = &mut blocks[..values.len().div_ceil(Self::lanes_in(precision))];
+        blocks.last_mut().into_iter().for_each(|last| *last = Self::default());
+        match precision {
+            Precision::F32 => bytemuck::cast_slice_mut(blocks)
+                .iter_mut()
+                .zip(values)
+                .for_each(|(lane, &value)| *lane = value as f32),
+            _ => bytemuck::cast_slice_mut(blocks)[..values.len()].copy_from_slice(values),
+        }
+    }
+
     pub fn splat(precision: Precision, value: f64) -> Self {
         Self::pack(precision, &[value; MAX_LANES])
     }

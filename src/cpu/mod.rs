@@ -26,7 +26,7 @@ pub(crate) use kernels::InstructionSet;
 use kernels::stencil_blocks;
 use layout::Layout;
 use modal::Modal;
-use nodal::{Advector, Dissipator, Nodal, Walls};
+use nodal::{Advector, Collider, Nodal, Target, Walls};
 use nodes::Nodes;
 use poisson::Electrostatics;
 use rayon::ThreadPool;
@@ -44,7 +44,7 @@ pub(crate) struct Cpu {
     nodes: Nodes,
     advector: Advector,
     walls: Walls,
-    dissipator: Dissipator,
+    collider: Collider,
     electrostatics: Electrostatics,
     /// False only to show that fusing changes no result.
     pub fuses: bool,
@@ -61,6 +61,10 @@ fn shape(model: &Model, precision: Precision) -> (usize, usize) {
         true => (Nodal::strip_step(&model.space, Block::lanes_in(precision)), 1),
         false => (model.space.rows_per_cell(), model.space.rows_per_cell() + 3),
     }
+}
+
+fn work_blocks(model: &Model) -> usize {
+    Collider::work_blocks(model).max(Target::work_blocks(model))
 }
 
 impl Cpu {
@@ -80,7 +84,7 @@ impl Cpu {
             method: *method,
             physics: model.physics,
             kernels: set.kernels(precision, &space.basis),
-            workers: Workers::new(pool, line, stencils, Dissipator::work_blocks(model))?,
+            workers: Workers::new(pool, line, stencils, work_blocks(model))?,
             weights: layout.strip_weights(),
             layout,
         };
@@ -92,8 +96,8 @@ impl Cpu {
             nodes: Nodes::new(model),
             advector: Advector::new(&context, model)?,
             walls: Walls::new(&context, model)?,
-            dissipator: Dissipator::new(&context),
-            electrostatics: Electrostatics::new(model),
+            collider: Collider::new(&context),
+            electrostatics: Electrostatics::new(&context, model),
             fuses: true,
             slots: krylov::Slots::new(&context),
             fourier_weights: space.fourier_weights(),
@@ -121,8 +125,12 @@ impl Cpu {
                 + (stencils + Walls::outside_rows(model)) as f64
                 + 16.0);
         let scratch = (2 * threads * lanes * per_column) as f64 * columns.max(space.nodes()) as f64
-            + (threads * lanes * Dissipator::work_blocks(model)) as f64;
-        let per_node = 8 * (ledger.stride() + 16 + 8 * space.species.len());
+            + (threads * lanes * work_blocks(model)) as f64;
+        let per_node = 8
+            * (ledger.stride()
+                + 16
+                + usize::from(model.physics.poisson) * columns / (4 * lanes)
+                + 8 * space.species.len());
         (arrays + scratch) * precision.bytes() as f64 + (space.nodes() * per_node) as f64
     }
 }

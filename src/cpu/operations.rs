@@ -5,7 +5,7 @@ use std::time::Instant;
 
 use super::block::Grid;
 use super::context::Context;
-use super::nodal::{Dissipator, Target};
+use super::nodal::Target;
 use super::{Cpu, ampere, totals};
 use crate::dg::Direction;
 use crate::number::Numbers;
@@ -77,7 +77,7 @@ impl Dissipate for Cpu {
     fn collide(&mut self, collision: Collision) {
         self.settle();
         self.timed("collide", 2.0 * self.share_of(collision.species), |cpu| {
-            cpu.dissipator.collide(&cpu.context, &mut cpu.arrays[0], &mut cpu.nodes, collision)
+            cpu.collider.collide(&cpu.context, &mut cpu.arrays[0], &mut cpu.nodes, collision)
         });
     }
 
@@ -86,19 +86,11 @@ impl Dissipate for Cpu {
         let (into, share) = (Target { species, losses }, self.share_of(species));
         match addition {
             Addition::Source { dt, formula, parts } => self.timed("source", 2.0 * share, |cpu| {
-                Dissipator::add_source(
-                    &cpu.context,
-                    &mut cpu.arrays[0],
-                    &mut cpu.nodes,
-                    into,
-                    dt,
-                    formula,
-                    parts,
-                )
+                into.add_source(&cpu.context, &mut cpu.arrays[0], &mut cpu.nodes, dt, formula, parts)
             }),
             Addition::Sponge { shares, initial } => self.timed("sponge", 3.0 * share, |cpu| {
                 let arrays = pair(&mut cpu.arrays, StateArray::STATE, initial).map(|array| &mut array[..]);
-                Dissipator::damp(&cpu.context, arrays, &mut cpu.nodes, into, shares)
+                into.damp(&cpu.context, arrays, &mut cpu.nodes, shares)
             }),
         }
     }
@@ -111,8 +103,16 @@ impl Fields for Cpu {
     }
 
     fn solve_poisson(&mut self, solve: PoissonSolve) {
-        self.settle();
-        self.integrate_over_v(StateArray::STATE, false);
+        let joins_stream = self.fuses && self.advector.waiting() == Some("stream");
+        if !joins_stream {
+            self.settle();
+        }
+        self.timed(if joins_stream { "stream" } else { "charge" }, 1.0 + f64::from(joins_stream), |cpu| {
+            cpu.advector.take_charge(&cpu.context, &mut cpu.arrays[0], &cpu.electrostatics.charges)
+        });
+        if solve.drive.is_some() {
+            self.integrate_over_v(StateArray::STATE, false);
+        }
         self.timed("poisson", 0.0, |cpu| cpu.electrostatics.solve(&cpu.context, &mut cpu.nodes, solve));
     }
 

@@ -1,6 +1,7 @@
 //! Poisson's equation at the nodes, and the work that comes with it.
 
 use super::context::Context;
+use super::nodal::Charges;
 use super::nodes::{Nodes, Oscillator, force};
 use crate::dg::{Poisson, Surroundings};
 use crate::scheme::entries::{FIELD, UNSOLVED, WORK};
@@ -8,6 +9,7 @@ use crate::scheme::poisson::*;
 use crate::scheme::{Force, Model, Occasion, PoissonSolve, SpeciesTotal};
 
 pub(super) struct Electrostatics {
+    pub charges: Charges,
     solver: Poisson,
     charge: Vec<f64>,
     imposed: Vec<f64>,
@@ -16,9 +18,10 @@ pub(super) struct Electrostatics {
 }
 
 impl Electrostatics {
-    pub fn new(model: &Model) -> Self {
+    pub fn new(context: &Context, model: &Model) -> Self {
         let zeros = vec![0.0; model.space.nodes()];
         Self {
+            charges: Charges::new(context),
             solver: Poisson::new(&model.space, model.boltzmann_potential),
             charge: zeros.clone(),
             imposed: zeros,
@@ -26,23 +29,23 @@ impl Electrostatics {
         }
     }
 
-    /// The nodes must have the density and the flux of the state.
+    /// `charges` must be those of the state. With a drive, the nodes must have its density and flux too.
     pub fn solve(&mut self, context: &Context, nodes: &mut Nodes, solve: PoissonSolve) {
-        let (Context { space, .. }, Self { solver, charge, imposed, last_loss }) = (context, self);
+        let (Context { space, .. }, Self { charges, solver, charge, imposed, last_loss }) = (context, self);
         let (per_node, stride) = (space.species.len() * SpeciesTotal::COUNT, nodes.stride);
-        for (node, (integrals, record)) in
-            nodes.integrals.chunks(per_node).zip(nodes.records.chunks(stride)).enumerate()
-        {
-            let densities = integrals[SpeciesTotal::Number as usize..].iter().step_by(SpeciesTotal::COUNT);
-            charge[node] =
-                space.species.iter().zip(densities).map(|(species, density)| species.charge * density).sum();
-            solver.potential[node] = record[LAST_POTENTIAL];
+        charges.total(charge);
+        for (potential, record) in solver.potential.iter_mut().zip(nodes.records.chunks(stride)) {
+            *potential = record[LAST_POTENTIAL];
         }
         let of_wall = |side: usize| {
             [0, space.basis.n - 1].map(|node| nodes.records[node * stride + WALL_CHARGES + side])
         };
         let wall_charges = [0, 1].map(|side| of_wall(side).iter().sum());
-        let surroundings = Surroundings { cancelled: solve.cancelled, voltage: solve.voltage, wall_charges };
+        let surroundings = Surroundings {
+            cancelled: (!solve.stays_neutral).then_some(solve.cancelled),
+            voltage: solve.voltage,
+            wall_charges,
+        };
         nodes.records[UNSOLVED] += f64::from(!solver.solve(space, charge, surroundings));
 
         for (node, record) in nodes.records.chunks(stride).enumerate() {

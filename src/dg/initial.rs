@@ -140,7 +140,11 @@ impl InitialState {
         let (mean_charge, mut poisson) =
             (space.mean(&charge), Poisson::new(space, boltzmann_potential(config, space)));
         let cancelled = if config.field.background_charge { mean_charge } else { 0.0 };
-        if !poisson.solve(space, &charge, Surroundings { cancelled, voltage, ..Surroundings::default() }) {
+        if !poisson.solve(
+            space,
+            &charge,
+            Surroundings { cancelled: Some(cancelled), voltage, ..Surroundings::default() },
+        ) {
             refuse!(
                 "field.boltzmann: no potential balances the initial charge; check the units, or raise x.cells"
             );

@@ -7,8 +7,8 @@ use crate::Config;
 /// The conditions that one solve is under, in the solver's units.
 #[derive(Debug, Clone, Copy, Default)]
 pub(crate) struct Surroundings {
-    /// Between walls, the mean charge density that the uniform background cancels.
-    pub cancelled: f64,
+    /// The mean charge density that the uniform background cancels, unless it cancels whatever there is.
+    pub cancelled: Option<f64>,
     /// φ(right) - φ(left). Without it the walls float.
     pub voltage: Option<f64>,
     /// The charge that each wall has taken.
@@ -67,7 +67,7 @@ impl Poisson {
         }
         let Surroundings { cancelled, voltage, wall_charges: [left, right] } = surroundings;
         let has_walls = space.x().walls().is_some();
-        let cancelled = if has_walls { cancelled } else { mean };
+        let cancelled = cancelled.unwrap_or(mean);
         self.background.fill(-cancelled);
         self.field.iter_mut().zip(charge).for_each(|(field, charge)| *field = charge - cancelled);
         space.accumulate(&mut self.field);

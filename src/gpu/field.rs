@@ -64,6 +64,7 @@ impl Fields for Gpu {
             dt: self.real(solve.dt),
             mode: solve.occasion as u32,
             keep: solve.voltage.is_some().into(),
+            slot: solve.stays_neutral.into(),
             lead: self.real(solve.voltage.unwrap_or(0.0)),
             charge: self.real(solve.cancelled),
             ..self.plan.poisson

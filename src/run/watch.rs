@@ -203,12 +203,11 @@ impl Watch {
         });
         let added = densities().map(|(species, density)| species.charge * density).sum::<f64>()
             - seen.background.charge;
-        let is_cancelled = config.field.background_charge
-            && !config.x.has_walls()
-            && config.species.iter().any(|species| species.source.is_some());
+        let is_cancelled =
+            config.stays_neutral() && config.species.iter().any(|species| species.source.is_some());
         self.warn_once(Kind::NetCharge, is_cancelled && added.abs() > 0.01 * scales.plasma.charge_density, || {
             format!(
-                "by t = {} the sources have added a mean charge density of {}, which a periodic field ignores, as if the background followed it; give another species a source that cancels it",
+                "by t = {} the sources have added a mean charge density of {}, which the background follows, since the box must stay neutral; give another species a source that cancels it",
                 short(row.t), rough(added / space.field_unit)
             )
         });

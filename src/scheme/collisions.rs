@@ -52,6 +52,11 @@ impl Collisions {
             nodes: vec![CollisionAtNode::default(); space.nodes()],
         })
     }
+
+    /// Without a bath they keep the current, and are the same in every frame.
+    pub fn commute_with_kicks(&self) -> bool {
+        self.bath_losses.is_none()
+    }
 }
 
 impl Operator for Collisions {

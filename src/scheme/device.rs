@@ -50,9 +50,11 @@ pub(crate) struct PoissonSolve<'a> {
     /// The length of the kick, and its drive at the x nodes.
     pub dt: f64,
     pub drive: Option<&'a [f64]>,
-    /// As in [`crate::dg::Surroundings`].
+    /// φ(right) - φ(left). Without it the walls float.
     pub voltage: Option<f64>,
+    /// The charge density that the background cancelled at the start, and whether it follows the mean since.
     pub cancelled: f64,
+    pub stays_neutral: bool,
 }
 
 /// Turns the moments of f into the force at each node of space.

@@ -63,15 +63,23 @@ impl FieldModel for Ampere {
 pub(super) struct Poisson {
     pub drive: Option<Sampled>,
     pub voltage: Option<Sampled>,
-    /// The charge density that the background cancels between walls.
+    /// As in [`PoissonSolve`].
     pub cancelled: f64,
+    pub stays_neutral: bool,
 }
 
 impl Poisson {
     pub fn solve(&mut self, device: &mut dyn Device, t: f64, occasion: Occasion, dt: f64) -> Result<()> {
         let drive = if occasion == Occasion::Kick { sample(&mut self.drive, t)? } else { None };
         let voltage = sample(&mut self.voltage, t)?.map(|values| values[0]);
-        device.solve_poisson(PoissonSolve { occasion, dt, drive, voltage, cancelled: self.cancelled });
+        device.solve_poisson(PoissonSolve {
+            occasion,
+            dt,
+            drive,
+            voltage,
+            cancelled: self.cancelled,
+            stays_neutral: self.stays_neutral,
+        });
         Ok(())
     }
 }

@@ -39,6 +39,7 @@ impl Step {
             drive: drive.clone(),
             voltage: Sampled::voltage(config, &model.space),
             cancelled: background.charge,
+            stays_neutral: config.stays_neutral(),
         });
         let drive = Drive { field: drive, background_current: background.current };
         let midpoint =
@@ -61,7 +62,16 @@ impl Step {
         } else {
             step.repeat(Unsplit { scheme: method.scheme, midpoint: *midpoint(Lines::Whole) }, sub_steps);
         }
-        dissipative_operators(config, model).for_each(|operator| step.surround(operator));
+        for species in 0..config.species.len() {
+            match Collisions::new(config, model, species) {
+                Some(collisions) if collisions.commute_with_kicks() && method.scheme.order() == 2 => {
+                    step.follow_kick(collisions)
+                }
+                collisions => step.surround(collisions),
+            }
+            step.surround(Source::new(model, species));
+            step.surround(Sponge::new(config, model, species));
+        }
         step
     }
 
@@ -102,11 +112,21 @@ impl Step {
         }
     }
 
-    /// Puts half a step of an operator before all the others, and half a step after them.
-    fn surround(&mut self, operator: Box<dyn Operator>) {
-        let operator = self.add(operator);
-        self.turns.insert(0, Turn { operator, start: 0.0, length: 0.5 });
-        self.turns.push(Turn { operator, start: 0.5, length: 0.5 });
+    /// Puts half a step of an operator before all the others, and half a step after them. There it never
+    /// has to run backward.
+    fn surround(&mut self, operator: Option<impl Operator + 'static>) {
+        if let Some(operator) = operator.map(|operator| self.add(Box::new(operator))) {
+            self.turns.insert(0, Turn { operator, start: 0.0, length: 0.5 });
+            self.turns.push(Turn { operator, start: 0.5, length: 0.5 });
+        }
+    }
+
+    /// Puts a whole step of an operator after the one kick of Strang's splitting.
+    fn follow_kick(&mut self, operator: impl Operator + 'static) {
+        let operator = self.add(Box::new(operator));
+        let kick =
+            self.turns.iter().position(|turn| turn.length == 1.0).expect("the kick takes the whole step");
+        self.turns.insert(kick + 1, Turn { operator, start: 0.0, length: 1.0 });
     }
 
     /// Advances the state from `t` by `dt`.
@@ -137,19 +157,4 @@ impl Step {
         );
         device.max_force()
     }
-}
-
-/// The operators that cannot run backward, and so stay outside the splitting, from the innermost out.
-fn dissipative_operators(config: &Config, model: &Model) -> impl Iterator<Item = Box<dyn Operator>> {
-    fn boxed(operator: Option<impl Operator + 'static>) -> Option<Box<dyn Operator>> {
-        Some(Box::new(operator?))
-    }
-    let of_species = |species| {
-        [
-            boxed(Collisions::new(config, model, species)),
-            boxed(Source::new(model, species)),
-            boxed(Sponge::new(config, model, species)),
-        ]
-    };
-    (0..config.species.len()).flat_map(of_species).flatten()
 }

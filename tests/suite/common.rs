@@ -39,6 +39,20 @@ pub fn gpu(precision: Precision) -> Hardware {
     })
 }
 
+pub fn both_back_ends() -> [Hardware; 2] {
+    [cpu(Precision::F64), gpu(Precision::F64)]
+}
+
+pub fn every_arithmetic() -> [Hardware; 5] {
+    [
+        cpu(Precision::F64),
+        cpu(Precision::F32),
+        gpu(Precision::F64),
+        gpu(Precision::F32x2),
+        gpu(Precision::F32),
+    ]
+}
+
 /// An adapter without f64, in f32x2.
 pub fn gpu_without_f64() -> Hardware {
     static SHARED: OnceLock<Hardware> = OnceLock::new();
@@ -87,6 +101,12 @@ pub fn history(config: &Config, hardware: &Hardware, stride: u64) -> Vec<Diagnos
     rows
 }
 
+/// But for the one about a software adapter.
+#[track_caller]
+pub fn assert_no_warnings(warnings: &[String]) {
+    assert!(warnings.iter().all(|text| text.contains("is a software adapter")), "{warnings:?}");
+}
+
 pub fn between(rng: &mut Rng, low: f64, high: f64) -> f64 {
     low + (high - low) * rng.f64()
 }
@@ -129,6 +149,21 @@ pub fn distance(a: &[f64], b: &[f64]) -> f64 {
     largest(a.iter().zip(b).map(|(a, b)| a - b))
 }
 
+/// The largest difference of a species' f from a function of x and v.
+pub fn error_of_f(simulation: &mut Simulation, species: usize, exact: impl Fn(f64, f64) -> f64) -> f64 {
+    let f = simulation.distribution(species).unwrap();
+    largest(
+        f.values
+            .iter()
+            .enumerate()
+            .map(|(at, value)| value - exact(f.x[at / f.v.len()], f.v[at % f.v.len()])),
+    )
+}
+
+pub fn maxwellian(v: f64, mean: f64, variance: f64) -> f64 {
+    (-(v - mean).powi(2) / (2.0 * variance)).exp() / (std::f64::consts::TAU * variance).sqrt()
+}
+
 /// Every f, E, and the running totals.
 pub fn state(simulation: &mut Simulation) -> Vec<f64> {
     let row = simulation.diagnostics().unwrap();
@@ -151,6 +186,18 @@ pub fn state(simulation: &mut Simulation) -> Vec<f64> {
 pub const RICH: &str = r#"x.cells=13; field={"drive": "0.2*sin(0.5*x - t)", "background_current": true};
     species.0.v={"min": -3.5, "max": 4, "cells": 17}; species.0.initial=(1 + 0.4*cos(0.5*x)) * exp(-(v - 0.3)^2/2) / 2.5;
     species.1={"name": "ions", "charge": 2, "mass": 5, "v": {"max": 1.5, "cells": 9}, "initial": "(1 + 0.2*sin(x)) * exp(-2*v^2) / 2.5"}"#;
+
+/// Every term that a periodic run with Ampère's law can have, to follow [`RICH`].
+pub const DISSIPATION: &str = r#"species.0.collisions={"operator": "dougherty", "rate": "0.5 + 0.4*sin(x/2 + t)"};
+    species.1.collisions={"operator": "bgk", "rate": 2, "flow": "0.1*cos(t)", "temperature": "0.8 + x/50"};
+    species.0.source=0.02 * maxwellian(v, sin(x/2 - t), 0.8); species.1.sponge=(x > 9) * (1 + t)"#;
+
+/// Walls of both kinds with an inflow and a bias, to follow [`RICH`].
+pub const WALLS: &str = r#"x.left=reflect; x.right=absorb; field.background_current=false; field.background_charge=true;
+    field.voltage=0.5*sin(t); species.0.v.min=null; species.0.inflow.right=(1 + 0.2*sin(t)) * maxwellian(v, -0.3, 1)"#;
+
+/// Boltzmann electrons, to follow [`RICH`].
+pub const BOLTZMANN: &str = "field.boltzmann.temperature=0.8; species.0.charge=0.5";
 
 pub fn command(arguments: &[&str]) -> Command {
     let mut command = Command::new(env!("CARGO_BIN_EXE_vlamp"));

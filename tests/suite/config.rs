@@ -22,7 +22,7 @@ fn load(bytes: &[u8]) -> vlamp::Result<Config> {
 }
 
 #[track_caller]
-fn assert_refused(outcome: vlamp::Result<impl Sized>, needles: &[&str]) {
+pub fn assert_refused(outcome: vlamp::Result<impl Sized>, needles: &[&str]) {
     match outcome {
         Err(Error::Input(message)) => {
             assert!(needles.iter().all(|needle| message.contains(needle)), "{needles:?} not in: {message}");

@@ -5,7 +5,7 @@ use vlamp::{Config, Error, Precision, Simulation};
 use crate::common::*;
 use crate::theory::LANDAU;
 
-fn fault(name: &str, overrides: &[&str]) -> Config {
+pub fn fault(name: &str, overrides: &[&str]) -> Config {
     Config::load(format!("{}/tests/data/faults/{name}.json", env!("CARGO_MANIFEST_DIR")), overrides).unwrap()
 }
 

@@ -6,7 +6,7 @@ use vlamp::{Backend, Config, Error, Hardware, Precision, Report, RunOptions};
 use crate::common::*;
 
 #[track_caller]
-fn assert_agrees(config: &Config, hardware: &Hardware, what: &str) {
+pub fn assert_agrees(config: &Config, hardware: &Hardware, what: &str) {
     let difference = distance(
         &state(&mut finished(config, hardware)),
         &state(&mut finished(config, &cpu(Precision::F64))),

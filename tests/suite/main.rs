@@ -4,6 +4,7 @@
 
 mod choice;
 mod cli;
+mod collisions;
 mod common;
 mod config;
 mod conservation;
@@ -13,13 +14,17 @@ mod faults;
 mod files;
 mod fit;
 mod gpu;
+mod poisson;
 mod reference;
 mod release;
 mod restart;
 mod scan;
 mod self_test;
 mod shaders;
+mod sources;
 mod step;
+mod terms;
 mod theorems;
 mod theory;
+mod walls;
 mod watch;

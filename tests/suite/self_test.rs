@@ -1,7 +1,7 @@
 //! What the test at a GPU's start-up can see.
 
 use vlamp::unstable::{self, Limits};
-use vlamp::{Backend, Error, Hardware, Precision, Simulation};
+use vlamp::{Backend, Config, Error, Hardware, Precision, Simulation};
 
 use crate::common::*;
 
@@ -32,16 +32,40 @@ fn planted_faults_are_caught_at_the_start() {
     for (scheme, fault) in &FAULTS {
         let precision = if fault[0][0].contains("a_low") { Precision::F32x2 } else { Precision::F64 };
         let config = tiny(&format!("method.scheme={scheme}; x.cells=64; species.0.v.cells=128"));
-        assert!(
-            unstable::shaders(&config, precision).iter().any(|(_, text)| text.contains(fault[0][0])),
-            "{fault:?} is stale"
-        );
-        Simulation::new(&config, &gpu(precision)).unwrap();
-        let outcome = Simulation::new(&config, &patched(precision, fault)).err();
-        assert!(
-            matches!(&outcome, Some(Error::Failed(text)) if text.contains("differs from the CPU")),
-            "{fault:?}: {outcome:?}"
-        );
+        assert_is_caught(&config, precision, fault);
+    }
+}
+
+fn assert_is_caught(config: &Config, precision: Precision, fault: &'static [[&'static str; 2]; 1]) {
+    assert!(
+        unstable::shaders(config, precision).iter().any(|(_, text)| text.contains(fault[0][0])),
+        "{fault:?} is stale"
+    );
+    Simulation::new(config, &gpu(precision)).unwrap();
+    let outcome = Simulation::new(config, &patched(precision, fault)).err();
+    let is_seen =
+        |text: &str| text.contains("differs from the CPU") || text.contains("no potential could be found");
+    assert!(matches!(&outcome, Some(Error::Failed(text)) if is_seen(text)), "{fault:?}: {outcome:?}");
+}
+
+/// The same for the kernels that only some physics uses.
+const FAULTS_IN_TERMS: [(&[&str], [[&str; 2]; 1]); 9] = [
+    (&[DISSIPATION], [["if lane + stride < LANES {", "if lane + stride < LANES && stride < 32u {"]]),
+    (&[DISSIPATION], [["below = trace.leaving;", "below = trace.entering;"]]),
+    (&[DISSIPATION], [["exponential(-0.5 * mul(z, z)), -old[q])", "exponential(-mul(z, z)), -old[q])"]]),
+    (&[DISSIPATION], [["sine(a, f32(operation == OP_COS))", "sine(a, 0.0)"]]),
+    (&[DISSIPATION], [["sub(source[place], old)", "sub(source[column], old)"]]),
+    (&[WALLS], [["lane >= stride));", "lane >= stride && stride < 128u));"]]),
+    (&[WALLS], [["trace = entering_value(line_index);", ""]]),
+    (&[WALLS, "method.scheme=SL2"], [["along(q, N, is_inside)", "q"]]),
+    (&[BOLTZMANN], [["kept(min(face + stride, cells), FACE)", "kept(min(face + stride, cells - 1u), FACE)"]]),
+];
+
+#[test]
+fn planted_faults_in_the_terms_are_caught_too() {
+    for (terms, fault) in &FAULTS_IN_TERMS {
+        let config = tiny(&format!("{RICH}; {}; x.cells=64; species.0.v.cells=128", terms.join(";")));
+        assert_is_caught(&config, Precision::F64, fault);
     }
 }
 

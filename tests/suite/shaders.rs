@@ -19,6 +19,11 @@ fn variants(precision: Precision) -> BTreeSet<(&'static str, String)> {
             methods.push(format!("method.velocity_boundary={boundary}; method.{method}"));
         }
     }
+    for scheme in ["4", "SL2"] {
+        methods.extend(
+            [WALLS, BOLTZMANN].map(|terms| format!("{RICH}; {DISSIPATION}; {terms}; method.scheme={scheme}")),
+        );
+    }
     let configs = (1..=5).flat_map(|degree| {
         methods.iter().map(move |method| tiny(&format!("method.degree={degree}; {method}")))
     });

@@ -25,6 +25,8 @@ pub(crate) struct Equilibrium {
 
 /// Nodes that are summed plainly, before their sum joins a compensated one.
 const GROUP: usize = 16;
+/// An excess below this share of the density is left to a later stage, which saves two passes.
+const CAN_WAIT: f64 = 2e-14;
 
 /// Fills in the density and, without a bath, the mean and the variance. A lane that is nearly empty,
 /// largely negative or too narrow for the grid has no Maxwellian, and is left alone.
@@ -37,10 +39,13 @@ pub(super) fn equilibrium<T: Real, S: Simd>(
 ) {
     for part in 0..Tuned::<T, S>::PARTS {
         let [mut density, mut size, mut first, mut second] = [k.small(0.0); 4];
-        for (block, &[place, weight]) in line.iter().zip(points) {
-            let share = k.part(block, part) * k.small(weight);
-            (density, size, first) =
-                (density + share, size + share.abs(), share.mul_add(k.small(place), first));
+        for (line, points) in line.chunks(GROUP).zip(points.chunks(GROUP)) {
+            let mut sums = [k.small(0.0); 3];
+            for (block, &[place, weight]) in line.iter().zip(points) {
+                let share = k.part(block, part) * k.small(weight);
+                sums = [sums[0] + share, sums[1] + share.abs(), share.mul_add(k.small(place), sums[2])];
+            }
+            (density, size, first) = (density + sums[0], size + sums[1], first + sums[2]);
         }
         k.set_part(&mut toward.density, part, density);
         if toward.has_bath {
@@ -49,9 +54,14 @@ pub(super) fn equilibrium<T: Real, S: Simd>(
         let is_filled = (density + density).simd_gt(size.max(k.small(T::TINY)));
         let scale = k.small(1.0) / is_filled.select(density, k.small(1.0));
         let mean = first * scale;
-        for (block, &[place, weight]) in line.iter().zip(points) {
-            let offset = k.small(place) - mean;
-            second = (k.part(block, part) * k.small(weight) * offset).mul_add(offset, second);
+        // Downward, since the top of the line is still in the first-level cache.
+        for (line, points) in line.chunks(GROUP).zip(points.chunks(GROUP)).rev() {
+            let mut sum = k.small(0.0);
+            for (block, &[place, weight]) in line.iter().zip(points) {
+                let offset = k.small(place) - mean;
+                sum = (k.part(block, part) * k.small(weight)).mul_add(offset * offset, sum);
+            }
+            second += sum;
         }
         let (variance, edge) = (second * scale, 0.5 * (points.len() / k.basis.n) as f64);
         let is_sound = is_filled
@@ -64,14 +74,25 @@ pub(super) fn equilibrium<T: Real, S: Simd>(
     }
 }
 
+/// 1/n!.
+const SERIES: [f64; 14] = {
+    let (mut terms, mut n) = ([1.0; 14], 1);
+    while n < terms.len() {
+        terms[n] = terms[n - 1] / n as f64;
+        n += 1;
+    }
+    terms
+};
+
 /// For arguments up to 0.
 #[inline(always)]
 fn exponential<T: Real, S: Simd>(k: &Tuned<T, S>, value: Part<T, S>) -> Part<T, S> {
     let value = value.max(k.small(2.0 * T::TINY.ln()));
     let [whole, power] = T::whole_and_power::<S>(value * k.small(std::f64::consts::LOG2_E));
-    let (rest, mut series) = (whole.mul_add(k.small(-std::f64::consts::LN_2), value), k.small(1.0));
-    for term in (1..T::EXP_TERMS + 1).rev() {
-        series = (rest * k.small(1.0 / term as f64)).mul_add(series, k.small(1.0));
+    let (rest, mut series) =
+        (whole.mul_add(k.small(-std::f64::consts::LN_2), value), k.small(SERIES[T::EXP_TERMS]));
+    for term in (0..T::EXP_TERMS).rev() {
+        series = series.mul_add(rest, k.small(SERIES[term]));
     }
     series * power
 }
@@ -115,36 +136,60 @@ pub(super) fn conserve<T: Real, S: Simd>(
     for part in 0..Tuned::<T, S>::PARTS {
         let (mean, scale) =
             (k.part(&toward.mean, part), k.small(1.0) / k.part(&toward.variance, part).sqrt());
-        let (mut totals, mut sizes) = ([[zero; 2]; 3], [zero; 5]);
-        for ((old, new), points) in old.chunks(GROUP).zip(new.chunks(GROUP)).zip(points.chunks(GROUP)) {
-            let mut changes = [zero; 3];
+        let mut units = [k.small(1.0); 5];
+        for power in 1..5 {
+            units[power] = units[power - 1] * scale;
+        }
+        let mut totals = [[zero; 2]; 3];
+        for ((old, new), points) in old.chunks(GROUP).zip(new.chunks(GROUP)).zip(points.chunks(GROUP)).rev() {
+            let mut sums = [zero; 3];
             for ((old, new), &[place, weight]) in old.iter().zip(new).zip(points) {
-                let (f, z) = (k.part(new, part), (k.small(place) - mean) * scale);
-                add_moments::<T, S, 3>(&mut changes, (f - k.part(old, part)) * k.small(weight), z);
-                add_moments::<T, S, 5>(&mut sizes, f.abs() * k.small(weight), z);
+                let change = (k.part(new, part) - k.part(old, part)) * k.small(weight);
+                add_moments::<T, S, 3>(&mut sums, change, k.small(place) - mean);
             }
             for power in 0..3 {
-                accumulate::<T, S>(&mut totals[power], changes[power]);
+                accumulate::<T, S>(&mut totals[power], sums[power]);
             }
         }
-        let mut changes = [zero; 3];
+        let (kept, density) = (if toward.has_bath { 1 } else { 3 }, k.part(&toward.density, part).abs());
+        let (mut changes, mut largest) = ([zero; 3], zero);
         for power in 0..3 {
             // One from a time when the line was far fuller is no longer its to pay.
             let carried = k.part(&excess[power], part);
-            changes[power] =
-                totals[power][0] + carried.abs().simd_lt(sizes[0] * k.small(1e-4)).select(carried, zero);
+            changes[power] = totals[power][0]
+                .mul_add(units[power], carried.abs().simd_lt(density * k.small(1e-4)).select(carried, zero));
+            largest = if power < kept { largest.max(changes[power].abs()) } else { largest };
         }
-        let [constant, linear, quadratic] = amends(k, changes, sizes, toward.has_bath);
-        let mut applied = [zero; 3];
-        for (new, &[place, weight]) in new.iter_mut().zip(points) {
-            let (f, z) = (k.part(new, part), (k.small(place) - mean) * scale);
-            let amended = quadratic.mul_add(z, linear).mul_add(z, constant).mul_add(f.abs(), f);
-            k.set_part(new, part, amended);
-            add_moments::<T, S, 3>(&mut applied, (amended - f) * k.small(weight), z);
+        if largest.simd_gt(density * k.small(CAN_WAIT)).any_true() {
+            let mut sizes = [zero; 5];
+            for (new, &[place, weight]) in new.iter().zip(points) {
+                add_moments::<T, S, 5>(
+                    &mut sizes,
+                    k.part(new, part).abs() * k.small(weight),
+                    k.small(place) - mean,
+                );
+            }
+            for power in 1..5 {
+                sizes[power] *= units[power];
+            }
+            let [constant, linear, quadratic] = amends(k, changes, sizes, toward.has_bath);
+            let (linear, quadratic, mut applied) = (linear * units[1], quadratic * units[2], [zero; 3]);
+            for (new, &[place, weight]) in new.iter_mut().zip(points).rev() {
+                let (f, offset) = (k.part(new, part), k.small(place) - mean);
+                let amended = quadratic.mul_add(offset, linear).mul_add(offset, constant).mul_add(f.abs(), f);
+                k.set_part(new, part, amended);
+                add_moments::<T, S, 3>(&mut applied, (amended - f) * k.small(weight), offset);
+            }
+            for power in 0..3 {
+                changes[power] = applied[power].mul_add(units[power], changes[power]);
+            }
         }
         for power in 0..3 {
-            let left = if toward.has_bath && power > 0 { &mut gains[power - 1] } else { &mut excess[power] };
-            k.set_part(left, part, changes[power] + applied[power]);
+            k.set_part(
+                if power < kept { &mut excess[power] } else { &mut gains[power - 1] },
+                part,
+                changes[power],
+            );
         }
     }
     gains

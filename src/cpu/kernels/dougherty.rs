@@ -1,16 +1,21 @@
-//! Dougherty's operator, by two implicit stages with one factorisation. `docs/method.md` derives it.
+//! Dougherty's operator, by two implicit stages with the same matrix. `docs/method.md` derives it.
 //!
 //! Cells couple by two numbers: the trace of the cell below, and the flux that the cell above sends back.
 //! Going down the line finds, at each face, the whole flux as `offset - slope × trace`. Going up then
 //! finds the traces. The flux at a lower face follows from the cell's gain of mass, so nothing of the
 //! size of ν dt cancels.
 
+use std::hint::black_box;
+use std::ops::Range;
+
 use fearless_simd::prelude::*;
 
 use super::collide::Equilibrium;
+use super::prefetch::prefetch;
 use super::simd::{Part, Real};
 use super::{Degree, Tuned};
 use crate::cpu::block::Block;
+use crate::cpu::workers::TileColumn;
 use crate::scheme::CARRIED;
 
 /// The numbers that link a cell to its neighbours, as places among its blocks.
@@ -31,13 +36,30 @@ mod link {
     pub const COUNT: usize = 8;
 }
 
-/// The working space for a line: each cell's factors, its two responses, and its links.
+/// Cells that are factorised together. Their factors stay in the first-level cache, and keeping them for
+/// the second stage would cost more than making them again.
+const BATCH: usize = 8;
+
+/// The working space for a line: each cell's two responses and its links.
 pub(crate) const fn work_blocks(n: usize, cells: usize) -> usize {
-    cells * ((n + 2) * n + link::COUNT)
+    cells * (2 * n + link::COUNT)
 }
 
 type Cell<T, S, const N: usize> = [Part<T, S>; N];
+type Matrix<T, S, const N: usize> = [Cell<T, S, N>; N];
 
+/// One part of a bundle of lines, with what is kept of each cell.
+struct Work<'a, const N: usize> {
+    part: usize,
+    line: &'a [[Block; N]],
+    /// What each cell would become on its own, until the last stage leaves its result.
+    out: &'a mut [[Block; N]],
+    /// What a unit trace from below adds to that, and a unit flux from above.
+    responses: &'a mut [[[Block; N]; 2]],
+    links: &'a mut [[Block; link::COUNT]],
+}
+
+/// On the way it fetches the same line of the next `column`, whose tiles start at `first_tile`.
 #[inline(always)]
 pub(super) fn relax<T: Real, S: Simd, const N: usize>(
     k: &Degree<T, S, N>,
@@ -45,120 +67,224 @@ pub(super) fn relax<T: Real, S: Simd, const N: usize>(
     out: &mut [Block],
     toward: &Equilibrium,
     work: &mut [Block],
+    (column, first_tile): (&TileColumn, usize),
 ) {
-    let (line, out) = (line.as_chunks::<N>().0, out.as_chunks_mut::<N>().0);
-    let (links, rows) = work[..work_blocks(N, line.len())].split_at_mut(line.len() * link::COUNT);
-    let (links, rows) = (links.as_chunks_mut().0, rows.as_chunks_mut::<N>().0);
+    let (line, cells) = (line.as_chunks::<N>().0, line.len() / N);
+    let (links, responses) = work[..work_blocks(N, cells)].split_at_mut(cells * link::COUNT);
+    let (links, responses) = (links.as_chunks_mut().0, responses.as_chunks_mut::<N>().0.as_chunks_mut().0);
+    let mut work = Work { part: 0, line, out: &mut out.as_chunks_mut().0[..cells], responses, links };
+    let mut factors = [[[k.small(0.0); N]; N]; BATCH];
     for part in 0..Tuned::<T, S>::PARTS {
-        let slope = factorise(k, part, line, out, toward, links, rows);
-        for is_last in [false, true] {
-            let mut offset = k.small(0.0);
-            for links in links.iter_mut().rev() {
-                let below =
-                    k.part(&links[link::PASSED], part).mul_add(offset, k.part(&links[link::OFFSET], part));
-                k.set_part(&mut links[link::OFFSET], part, offset);
-                offset = below;
+        work.part = part;
+        let (operator, batches) = (Operator::<T, S, N>::new(k, toward, part, cells), cells.div_ceil(BATCH));
+        let [mut slope, mut trace] = [k.small(0.0); 2];
+        for turn in 0..2 * batches {
+            let (is_down, first) =
+                (turn < batches, BATCH * if turn < batches { batches - 1 - turn } else { turn - batches });
+            let factors = &mut factors[..BATCH.min(cells - first)];
+            operator.factorise(k, first, factors);
+            if is_down {
+                for (index, factors) in factors.iter().enumerate().rev() {
+                    slope = link_cell(k, &mut work, &operator, first + index, factors, slope);
+                }
+                continue;
             }
-            // No flux passes the lowest face.
-            let mut trace = slope.abs().simd_gt(k.small(T::TINY)).select(offset / slope, k.small(0.0));
-            for (((old, new), links), rows) in
-                line.iter().zip(&mut *out).zip(&mut *links).zip(rows.chunks_exact(N + 2))
-            {
-                let (below, offset) = (trace, k.part(&links[link::OFFSET], part));
-                let own = k
-                    .part(&links[link::BY_OFFSET], part)
-                    .mul_add(offset, k.part(&links[link::OWN_TRACE], part));
-                trace = k.part(&links[link::BY_TRACE], part).mul_add(below, own);
-                let (flux, mut values) =
-                    (k.part(&links[link::FEEDBACK], part).mul_add(trace, offset), load(k, new, part));
+            if first == 0 {
+                trace = lowest_trace(k, &mut work, slope);
+            }
+            for (cell, factors) in (first..).zip(&*factors) {
+                let mut start = finish_cell(k, &work, cell, &mut trace);
                 for q in 0..N {
-                    values[q] = k
-                        .part(&rows[N][q], part)
-                        .mul_add(below, k.part(&rows[N + 1][q], part).mul_add(flux, values[q]));
+                    let (old, node) = (k.part(&line[cell][q], part), cell * N + q);
+                    prefetch::<S, false>(
+                        k.simd,
+                        column.address(first_tile + node / T::LANES).wrapping_add(T::LANES + node % T::LANES),
+                    );
+                    start[q] = (start[q] - old).mul_add(k.small(CARRIED), old);
                 }
-                if !is_last {
-                    let mut factors = [values; N];
-                    for q in 0..N {
-                        values[q] = (values[q] - k.part(&old[q], part))
-                            .mul_add(k.small(CARRIED), k.part(&old[q], part));
-                        factors[q] = load(k, &rows[q], part);
-                    }
-                    values = on_its_own(k, part, &factors, values, links);
-                }
-                store(k, new, part, values);
+                let values = on_its_own(k, part, factors, start, &mut work.links[cell]);
+                store(k, &mut work.out[cell], part, values);
             }
+        }
+        trace = lowest_trace(k, &mut work, slope);
+        for cell in 0..cells {
+            let values = finish_cell(k, &work, cell, &mut trace);
+            store(k, &mut work.out[cell], part, values);
         }
     }
 }
 
-/// Goes down the line, and leaves in `out` what each cell would become on its own. Returns the slope at
-/// the lowest face.
-#[inline(always)]
-fn factorise<T: Real, S: Simd, const N: usize>(
-    k: &Degree<T, S, N>,
-    part: usize,
-    line: &[[Block; N]],
-    out: &mut [[Block; N]],
-    toward: &Equilibrium,
-    links: &mut [[Block; link::COUNT]],
-    rows: &mut [[Block; N]],
-) -> Part<T, S> {
-    let (basis, zero, one) = (&k.basis, k.small(0.0), k.small(1.0));
-    let (time, mean) = (k.part(&toward.strength, part), k.part(&toward.mean, part));
-    let diffusion = time * k.part(&toward.variance, part);
-    // What all cells have in common, and what a unit of drift adds inside one and at its upper face.
-    let (mut common, [mut weak, mut face]) = ([[zero; N]; N], [[[T::of(0.0); N]; N]; 2]);
-    for q in 0..N {
-        for m in 0..N {
-            let drift =
-                time.mul_add(k.small(basis.weak[q][m] * basis.rule.nodes[m]), k.small(f64::from(q == m)));
-            common[q][m] = diffusion.mul_add(k.small(k.diffusion.inside[q][m]), drift);
-            (weak[q][m], face[q][m]) =
-                (T::of(2.0 * basis.weak[q][m]), T::of(2.0 * basis.lift[q] * basis.right[m]));
-        }
-    }
-    let (mut slope, bottom) = (zero, -0.5 * line.len() as f64);
-    for cell in (0..line.len()).rev() {
-        let (rows, links, lower) =
-            (&mut rows[cell * (N + 2)..][..N + 2], &mut links[cell], bottom + cell as f64);
-        // Particles drift toward the mean: up where this is negative.
-        let (at_lower, at_middle) = (time * (k.small(lower) - mean), time * (k.small(lower + 0.5) - mean));
-        let (sinking, entering) = (at_lower.max(zero), (-at_lower).max(zero));
-        let rising = (time * (mean - k.small(lower + 1.0))).max(zero);
-        let (mut factors, [mut by_trace, mut by_flux]) = (common, [[zero; N]; 2]);
+/// The cell matrices of one part. Particles drift toward the mean, at their distance from it.
+struct Operator<T: Real, S: Simd, const N: usize> {
+    time: Part<T, S>,
+    diffusion: Part<T, S>,
+    /// The mean, in cells from the bottom of the grid.
+    mean: Part<T, S>,
+    /// Where all lanes drift down, and where all drift up, a matrix is `common` plus `by_drift` times
+    /// the drift at the face that they leave by.
+    common: [Matrix<T, S, N>; 2],
+    by_drift: [[[T; N]; N]; 2],
+    /// What a unit of drift out of the upper face adds.
+    face: [[T; N]; N],
+    /// The cells in which the lanes may differ, or drift both ways.
+    mixed: Range<usize>,
+}
+
+impl<T: Real, S: Simd, const N: usize> Operator<T, S, N> {
+    #[inline(always)]
+    fn new(k: &Degree<T, S, N>, toward: &Equilibrium, part: usize, cells: usize) -> Self {
+        let (basis, time) = (&k.basis, k.part(&toward.strength, part));
+        let mean = k.part(&toward.mean, part) + k.small(0.5 * cells as f64);
+        let [lowest, highest]: [f64; 2] = [mean.reduce_min().into(), mean.reduce_max().into()];
+        let mut own = Self {
+            time,
+            diffusion: time * k.part(&toward.variance, part),
+            mean,
+            common: [[[time; N]; N]; 2],
+            by_drift: [[[T::of(0.0); N]; N]; 2],
+            face: [[T::of(0.0); N]; N],
+            mixed: lowest as usize..highest as usize + 1,
+        };
         for q in 0..N {
             for m in 0..N {
-                let inside = at_middle.mul_add(weak[q][m], factors[q][m]);
-                factors[q][m] =
-                    sinking.mul_add(face[N - 1 - q][N - 1 - m], rising.mul_add(face[q][m], inside));
+                let faces = [basis.lift[N - 1 - q] * basis.right[N - 1 - m], -basis.lift[q] * basis.right[m]];
+                for (side, from_face) in [1.0, -1.0].into_iter().enumerate() {
+                    let drift = time.mul_add(
+                        k.small(basis.weak[q][m] * (basis.rule.nodes[m] + from_face)),
+                        k.small(f64::from(q == m)),
+                    );
+                    own.common[side][q][m] = own.diffusion.mul_add(k.small(k.diffusion.inside[q][m]), drift);
+                    own.by_drift[side][q][m] = T::of(2.0 * (basis.weak[q][m] + faces[side]));
+                }
+                own.face[q][m] = T::of(-2.0 * faces[1]);
             }
-            by_trace[q] = diffusion
-                .mul_add(k.small(k.diffusion.from_below[q]), entering * k.small(2.0 * basis.lift[N - 1 - q]));
-            by_flux[q] = k.small(2.0 * basis.lift[q]);
         }
-        decompose(k, &mut factors);
-        let (by_trace, by_flux) = (solve::<T, S, N>(&factors, by_trace), solve::<T, S, N>(&factors, by_flux));
-        for q in 0..N {
-            store(k, &mut rows[q], part, factors[q]);
-        }
-        store(k, &mut rows[N], part, by_trace);
-        store(k, &mut rows[N + 1], part, by_flux);
-
-        let ([trace_passed, trace_kept], [flux_trace, flux_kept]) =
-            (trace_and_mean(k, by_trace), trace_and_mean(k, by_flux));
-        let feedback = rising - slope;
-        let (scale, drain) = (one / (-flux_trace).mul_add(feedback, one), flux_kept.mul_add(feedback, slope));
-        slope = (trace_passed * scale).mul_add(drain, trace_kept);
-        k.set_part(&mut links[link::FEEDBACK], part, feedback);
-        k.set_part(&mut links[link::BY_TRACE], part, trace_passed * scale);
-        k.set_part(&mut links[link::BY_OFFSET], part, flux_trace * scale);
-        k.set_part(&mut links[link::PASSED], part, one - flux_kept - drain * flux_trace * scale);
-        k.set_part(&mut links[link::SCALE], part, scale);
-        k.set_part(&mut links[link::DRAIN], part, drain);
-        let values = on_its_own(k, part, &factors, load(k, &line[cell], part), links);
-        store(k, &mut out[cell], part, values);
+        own
     }
-    slope
+
+    /// Upward, at the face below a cell.
+    #[inline(always)]
+    fn rise(&self, k: &Degree<T, S, N>, cell: usize) -> Part<T, S> {
+        self.time * (self.mean - k.small(cell as f64))
+    }
+
+    #[inline(always)]
+    fn matrix(&self, k: &Degree<T, S, N>, cell: usize) -> Matrix<T, S, N> {
+        let side = usize::from(cell < self.mixed.start);
+        // Unless the choice is hidden, the compiler loads both sides.
+        let (common, by_drift) = black_box((&self.common[side], &self.by_drift[side]));
+        let (fall, mut matrix) = (-self.rise(k, cell + side), *common);
+        for q in 0..N {
+            for m in 0..N {
+                matrix[q][m] = fall.mul_add(by_drift[q][m], matrix[q][m]);
+            }
+        }
+        if self.mixed.contains(&cell) {
+            let [entering, rising] =
+                [self.rise(k, cell).max(k.small(0.0)), self.rise(k, cell + 1).max(k.small(0.0))];
+            let face = black_box(&self.face);
+            for q in 0..N {
+                for m in 0..N {
+                    matrix[q][m] = entering
+                        .mul_add(face[N - 1 - q][N - 1 - m], rising.mul_add(face[q][m], matrix[q][m]));
+                }
+            }
+        }
+        matrix
+    }
+
+    /// LU factors, with the reciprocals of the pivots. Each pivot waits for a division, so the cells take
+    /// turns.
+    #[inline(always)]
+    fn factorise(&self, k: &Degree<T, S, N>, first: usize, factors: &mut [Matrix<T, S, N>]) {
+        for (cell, factors) in (first..).zip(&mut *factors) {
+            let mut matrix = self.matrix(k, cell);
+            eliminate(k, &mut matrix, 0..1);
+            *factors = matrix;
+        }
+        for factors in &mut *factors {
+            eliminate(k, factors, 1..N / 2 + 1);
+        }
+        for factors in factors {
+            eliminate(k, factors, N / 2 + 1..N);
+        }
+    }
+}
+
+/// Takes the slope at a cell's upper face to its lower one, and keeps what the way up needs.
+#[inline(always)]
+fn link_cell<T: Real, S: Simd, const N: usize>(
+    k: &Degree<T, S, N>,
+    work: &mut Work<N>,
+    operator: &Operator<T, S, N>,
+    cell: usize,
+    factors: &Matrix<T, S, N>,
+    slope: Part<T, S>,
+) -> Part<T, S> {
+    let (part, links, zero, one) = (work.part, &mut work.links[cell], k.small(0.0), k.small(1.0));
+    let (entering, rising) = (operator.rise(k, cell).max(zero), operator.rise(k, cell + 1).max(zero));
+    let [mut by_trace, mut by_flux] = [[zero; N]; 2];
+    for q in 0..N {
+        by_trace[q] = operator.diffusion.mul_add(
+            k.small(k.diffusion.from_below[q]),
+            (entering + entering) * k.small(k.basis.lift[N - 1 - q]),
+        );
+        by_flux[q] = k.small(k.basis.lift[q]) + k.small(k.basis.lift[q]);
+    }
+    let (by_trace, by_flux) = (solve::<T, S, N>(factors, by_trace), solve::<T, S, N>(factors, by_flux));
+    store(k, &mut work.responses[cell][0], part, by_trace);
+    store(k, &mut work.responses[cell][1], part, by_flux);
+
+    let ([trace_passed, trace_kept], [flux_trace, flux_kept]) =
+        (trace_and_mean(k, by_trace), trace_and_mean(k, by_flux));
+    let feedback = rising - slope;
+    let (scale, drain) = (one / (-flux_trace).mul_add(feedback, one), flux_kept.mul_add(feedback, slope));
+    k.set_part(&mut links[link::FEEDBACK], part, feedback);
+    k.set_part(&mut links[link::BY_TRACE], part, trace_passed * scale);
+    k.set_part(&mut links[link::BY_OFFSET], part, flux_trace * scale);
+    k.set_part(&mut links[link::PASSED], part, (-drain).mul_add(flux_trace * scale, one - flux_kept));
+    k.set_part(&mut links[link::SCALE], part, scale);
+    k.set_part(&mut links[link::DRAIN], part, drain);
+    let values = on_its_own(k, part, factors, load(k, &work.line[cell], part), links);
+    store(k, &mut work.out[cell], part, values);
+    (trace_passed * drain).mul_add(scale, trace_kept)
+}
+
+/// Finds the offset at every face, and returns the trace at which no flux passes the lowest.
+#[inline(always)]
+fn lowest_trace<T: Real, S: Simd, const N: usize>(
+    k: &Degree<T, S, N>,
+    work: &mut Work<N>,
+    slope: Part<T, S>,
+) -> Part<T, S> {
+    let (part, mut offset) = (work.part, k.small(0.0));
+    for links in work.links.iter_mut().rev() {
+        let below = k.part(&links[link::PASSED], part).mul_add(offset, k.part(&links[link::OFFSET], part));
+        k.set_part(&mut links[link::OFFSET], part, offset);
+        offset = below;
+    }
+    slope.abs().simd_gt(k.small(T::TINY)).select(offset / slope, k.small(0.0))
+}
+
+/// A cell's values at the end of a stage. `trace` goes from its lower face to its upper one.
+#[inline(always)]
+fn finish_cell<T: Real, S: Simd, const N: usize>(
+    k: &Degree<T, S, N>,
+    work: &Work<N>,
+    cell: usize,
+    trace: &mut Part<T, S>,
+) -> Cell<T, S, N> {
+    let (part, links, [by_trace, by_flux]) = (work.part, &work.links[cell], &work.responses[cell]);
+    let (below, offset) = (*trace, k.part(&links[link::OFFSET], part));
+    let own = k.part(&links[link::BY_OFFSET], part).mul_add(offset, k.part(&links[link::OWN_TRACE], part));
+    *trace = k.part(&links[link::BY_TRACE], part).mul_add(below, own);
+    let (flux, mut values) =
+        (k.part(&links[link::FEEDBACK], part).mul_add(*trace, offset), load(k, &work.out[cell], part));
+    for q in 0..N {
+        values[q] =
+            k.part(&by_trace[q], part).mul_add(below, k.part(&by_flux[q], part).mul_add(flux, values[q]));
+    }
+    values
 }
 
 /// Solves a cell that nothing enters, and notes what its neighbours feel of that.
@@ -166,27 +292,35 @@ fn factorise<T: Real, S: Simd, const N: usize>(
 fn on_its_own<T: Real, S: Simd, const N: usize>(
     k: &Degree<T, S, N>,
     part: usize,
-    factors: &[Cell<T, S, N>; N],
+    factors: &Matrix<T, S, N>,
     start: Cell<T, S, N>,
     links: &mut [Block; link::COUNT],
 ) -> Cell<T, S, N> {
     let values = solve::<T, S, N>(factors, start);
-    let ([trace, after], [_, before]) = (trace_and_mean(k, values), trace_and_mean(k, start));
+    let (mut trace, mut lost) = (k.small(0.0), k.small(0.0));
+    for q in 0..N {
+        trace = values[q].mul_add(k.small(k.basis.right[q]), trace);
+        lost = (start[q] - values[q]).mul_add(k.small(k.basis.to_modes[0][q]), lost);
+    }
     let (trace, drain) = (trace * k.part(&links[link::SCALE], part), k.part(&links[link::DRAIN], part));
     k.set_part(&mut links[link::OWN_TRACE], part, trace);
-    k.set_part(&mut links[link::OFFSET], part, (-drain).mul_add(trace, before - after));
+    k.set_part(&mut links[link::OFFSET], part, (-drain).mul_add(trace, lost));
     values
 }
 
-/// LU factors in place, with the reciprocals of the pivots.
 #[inline(always)]
-fn decompose<T: Real, S: Simd, const N: usize>(k: &Degree<T, S, N>, matrix: &mut [Cell<T, S, N>; N]) {
-    for pivot in 0..N {
+fn eliminate<T: Real, S: Simd, const N: usize>(
+    k: &Degree<T, S, N>,
+    matrix: &mut Matrix<T, S, N>,
+    pivots: Range<usize>,
+) {
+    for pivot in pivots {
         matrix[pivot][pivot] = k.small(1.0) / matrix[pivot][pivot];
         for row in pivot + 1..N {
-            matrix[row][pivot] = -matrix[row][pivot] * matrix[pivot][pivot];
+            matrix[row][pivot] *= matrix[pivot][pivot];
             for column in pivot + 1..N {
-                matrix[row][column] = matrix[row][pivot].mul_add(matrix[pivot][column], matrix[row][column]);
+                matrix[row][column] =
+                    (-matrix[row][pivot]).mul_add(matrix[pivot][column], matrix[row][column]);
             }
         }
     }
@@ -194,12 +328,12 @@ fn decompose<T: Real, S: Simd, const N: usize>(k: &Degree<T, S, N>, matrix: &mut
 
 #[inline(always)]
 fn solve<T: Real, S: Simd, const N: usize>(
-    factors: &[Cell<T, S, N>; N],
+    factors: &Matrix<T, S, N>,
     mut values: Cell<T, S, N>,
 ) -> Cell<T, S, N> {
     for row in 1..N {
         for column in 0..row {
-            values[row] = factors[row][column].mul_add(values[column], values[row]);
+            values[row] = (-factors[row][column]).mul_add(values[column], values[row]);
         }
     }
     for row in (0..N).rev() {

@@ -69,7 +69,7 @@ kernels! {
         midpoint_stencil(courant: &Block, stencil: &mut [Block]) = stencil::midpoint;
         shift_stencil(fraction: &Block, stencil: &mut [Block]) = stencil::shift;
         sweep(line: Line, stencil: &[Block], ends: Ends, faces: &[Block], gain: f64) -> Block = sweep::sweep;
-        dougherty(line: &[Block], out: &mut [Block], toward: &Equilibrium, work: &mut [Block]) = dougherty::relax;
+        dougherty(line: &[Block], out: &mut [Block], toward: &Equilibrium, work: &mut [Block], tiles: (&TileColumn, usize)) = dougherty::relax;
         outflow(line: Line, stencil: &[Block]) -> Block = sweep::outflow;
         shift(line: Line, stencil: &[Block], ends: Ends, whole: usize, beyond: &mut [Block]) = shift::shift;
         transport(out: &mut [Block], line: &[Block], speeds: &[Block; 2], ends: Ends) = transport::add;
@@ -96,6 +96,7 @@ kernels! {
         highest_mode(line: &[Block]) -> Block = moments::highest_mode;
         precondition(line: &mut [Block], courant: &Lanes, along_x: bool) = modal::precondition::solve;
         dot(a: &[Block], b: &[Block], step: usize, weights: &[Block]) -> Block = vectors::dot;
+        sum_lanes(blocks: &[Block], sums: &mut [f64]) = vectors::sum_lanes;
         combine(out: &mut [Block], keep: bool, factors: &[Block], f: &[Block]) = vectors::combine;
     }
 }

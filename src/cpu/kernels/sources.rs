@@ -2,6 +2,7 @@
 
 use fearless_simd::prelude::*;
 
+use super::prefetch::prefetch;
 use super::simd::{Part, Real};
 use super::{Tuned, Weights};
 use crate::cpu::block::Block;
@@ -20,6 +21,7 @@ pub(super) fn add<T: Real, S: Simd>(
 ) -> [f64; 2] {
     let [mut number, mut second] = [k.small(0.0); 2];
     for (strip, value) in (first..).zip(values) {
+        prefetch::<S, true>(k.simd, column.address(strip + values.len()).wrapping_add(row));
         let (block, weights) = (&mut column.tile(strip)[row], &weights[strip]);
         for part in 0..Tuned::<T, S>::PARTS {
             let old = k.part(block, part);

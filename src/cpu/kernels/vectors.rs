@@ -1,4 +1,4 @@
-//! Products and sums of whole arrays, for GMRES.
+//! Products and sums of whole arrays.
 
 use fearless_simd::prelude::*;
 
@@ -38,5 +38,12 @@ pub(super) fn combine<T: Real, S: Simd>(
     for (at, (out, f)) in out.iter_mut().zip(f).enumerate() {
         let old = if keep { k.load(out) } else { k.number(0.0) };
         *out = k.block(k.load(&factors[at * step]).mul_add(k.load(f), old));
+    }
+}
+
+#[inline(always)]
+pub(super) fn sum_lanes<T: Real, S: Simd>(k: &Tuned<T, S>, blocks: &[Block], sums: &mut [f64]) {
+    for (sum, block) in sums.iter_mut().zip(blocks) {
+        *sum = k.load(block).reduce_sum().into();
     }
 }

@@ -1,5 +1,6 @@
 //! Puts off moves of lines, so that those which can share a pass through memory do.
 
+use super::Charges;
 use super::kick::{AmpereKick, along_v};
 use super::stream::Streams;
 use crate::Result;
@@ -48,6 +49,11 @@ impl Advector {
         self.streams.queue(dt);
     }
 
+    /// Carries out any streams that are waiting, and sums the charge in the same pass.
+    pub fn take_charge(&mut self, context: &Context, state: &mut [Block], charges: &Charges) {
+        self.streams.run(context, state, Some(charges));
+    }
+
     /// The stencils of every strip, for a stream of `dt`.
     pub fn stream_stencils(&mut self, context: &Context, dt: f64) -> &[Block] {
         self.streams.prepare(context, dt)
@@ -62,7 +68,7 @@ impl Advector {
         then: Option<Advection>,
     ) {
         if self.streams.are_waiting() {
-            self.streams.run(context, state);
+            self.streams.run(context, state, None);
         } else {
             along_v(
                 context,

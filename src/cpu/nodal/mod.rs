@@ -2,14 +2,18 @@
 
 mod advect;
 mod bundles;
-mod dissipate;
+mod charge;
+mod collide;
 mod kick;
+mod sources;
 mod stream;
 mod terms;
 mod walls;
 
 pub(super) use advect::Advector;
-pub(super) use dissipate::{Dissipator, Target};
+pub(super) use charge::Charges;
+pub(super) use collide::Collider;
+pub(super) use sources::Target;
 pub(super) use walls::Walls;
 
 use super::block::{Block, MAX_LANES};

@@ -1,5 +1,6 @@
 //! Streams along a periodic x. Two in a row, as at the seam of two steps, share one pass through memory.
 
+use super::Charges;
 use crate::Result;
 use crate::cpu::block::{Block, Grid};
 use crate::cpu::context::Context;
@@ -37,13 +38,17 @@ impl Streams {
         self.waiting.push(dt);
     }
 
-    pub fn run(&mut self, context: &Context, state: &mut [Block]) {
+    /// With `charges` it makes a pass even if nothing is waiting.
+    pub fn run(&mut self, context: &Context, state: &mut [Block], charges: Option<&Charges>) {
         let mut waiting = std::mem::take(&mut self.waiting);
         // With room for one stencil only, streams of different lengths go one at a time.
-        let together = if waiting.iter().all(|&dt| dt == waiting[0]) { FUSED } else { self.stencils.len() };
-        for lengths in waiting.chunks(together) {
-            lengths.iter().for_each(|&dt| _ = self.prepare(context, dt));
-            self.apply(context, state, lengths);
+        let is_apart = self.stencils.len() == 1 && waiting.iter().any(|&dt| dt != waiting[0]);
+        let (early, late) = waiting.split_at(usize::from(is_apart));
+        for (lengths, charges) in [(early, None), (late, charges)] {
+            if !lengths.is_empty() || charges.is_some() {
+                lengths.iter().for_each(|&dt| _ = self.prepare(context, dt));
+                self.apply(context, state, lengths, charges);
+            }
         }
         waiting.clear();
         self.waiting = waiting;
@@ -62,31 +67,35 @@ impl Streams {
         &self.stencils[self.stencils.len() - 1].1
     }
 
-    fn apply(&self, context: &Context, state: &mut [Block], lengths: &[f64]) {
+    fn apply(&self, context: &Context, state: &mut [Block], lengths: &[f64], charges: Option<&Charges>) {
         let size = context.stencil_blocks();
-        context.workers.chunks(state, context.layout.strip_step, &|strip, line, scratch| {
-            let (next, line) = (line.as_ptr_range().end, &mut line[..context.space.nodes()]);
-            for (turn, &dt) in lengths.iter().enumerate() {
-                let stencils = self.stencils.iter().find(|(known, _)| *known == dt);
-                let stencil = &stencils.expect("prepared for this length").1[strip * size..][..size];
-                let ahead = next.wrapping_add(turn * line.len() / 2);
-                if context.method.scheme.is_exact_shift() {
-                    context.shift_around(
-                        line,
-                        stencil,
-                        &context.stream_courant(strip, dt),
-                        &mut scratch.spare,
-                        ahead,
-                    );
-                } else {
-                    context.kernels.cells.sweep(
-                        Line::Contiguous { blocks: line, ahead },
-                        stencil,
-                        Ends::Periodic,
-                        &[],
-                        1.0,
-                    );
+        let (group, step) = (charges.map_or(1, |charges| charges.group), context.layout.strip_step);
+        context.workers.chunks(state, group * step, &|index, strips, scratch| {
+            for (strip, line) in (index * group..).zip(strips.chunks_mut(step)) {
+                let (next, line) = (line.as_ptr_range().end, &mut line[..context.space.nodes()]);
+                for (turn, &dt) in lengths.iter().enumerate() {
+                    let stencils = self.stencils.iter().find(|(known, _)| *known == dt);
+                    let stencil = &stencils.expect("prepared for this length").1[strip * size..][..size];
+                    let ahead = next.wrapping_add(turn * line.len() / 2);
+                    if context.method.scheme.is_exact_shift() {
+                        context.shift_around(
+                            line,
+                            stencil,
+                            &context.stream_courant(strip, dt),
+                            &mut scratch.spare,
+                            ahead,
+                        );
+                    } else {
+                        context.kernels.cells.sweep(
+                            Line::Contiguous { blocks: line, ahead },
+                            stencil,
+                            Ends::Periodic,
+                            &[],
+                            1.0,
+                        );
+                    }
                 }
+                charges.into_iter().for_each(|charges| charges.add(context, strip, line, &mut scratch.line));
             }
         });
     }

@@ -1,0 +1,56 @@
+//! The charge density, summed strip by strip, so that it can share a stream's pass through memory.
+
+use std::sync::{Mutex, PoisonError};
+
+use crate::cpu::block::{Block, lanes_of};
+use crate::cpu::context::Context;
+
+pub(in crate::cpu) struct Charges {
+    /// The strips that are summed lane by lane. It follows from the grid, and not from the threads.
+    pub(super) group: usize,
+    /// For each strip, its charge times the weights of its columns.
+    weights: Vec<Block>,
+    /// For each group, its part of the density at each node.
+    parts: Vec<Mutex<Vec<f64>>>,
+}
+
+impl Charges {
+    pub fn new(Context { space, layout, physics, .. }: &Context) -> Self {
+        let (group, lanes) = ((layout.strips / 8).clamp(4, 16), layout.lanes);
+        let of_species = space.species.iter().zip(&layout.species).flat_map(|(species, strips)| {
+            let weights = layout.weights[strips.start * lanes..strips.end * lanes].chunks(lanes);
+            weights.map(|weights| {
+                Block::pack(layout.precision, &lanes_of(weights.iter().map(|weight| species.charge * weight)))
+            })
+        });
+        let groups = usize::from(physics.poisson) * layout.strips.div_ceil(group);
+        Self {
+            group,
+            weights: of_species.collect(),
+            parts: (0..groups).map(|_| vec![0.0; space.nodes()].into()).collect(),
+        }
+    }
+
+    /// Takes in a strip. The strips of a group must come in order, with the same `sums`.
+    pub(super) fn add(&self, context: &Context, strip: usize, line: &[Block], sums: &mut [Block]) {
+        let sums = &mut sums[..line.len()];
+        context.kernels.blocks.combine(
+            sums,
+            !strip.is_multiple_of(self.group),
+            &self.weights[strip..][..1],
+            line,
+        );
+        if (strip + 1).is_multiple_of(self.group) || strip + 1 == self.weights.len() {
+            let mut part = self.parts[strip / self.group].lock().unwrap_or_else(PoisonError::into_inner);
+            context.kernels.blocks.sum_lanes(sums, &mut part);
+        }
+    }
+
+    pub fn total(&mut self, density: &mut [f64]) {
+        density.fill(0.0);
+        for part in &mut self.parts {
+            let part = part.get_mut().unwrap_or_else(PoisonError::into_inner);
+            density.iter_mut().zip(part).for_each(|(density, part)| *density += *part);
+        }
+    }
+}

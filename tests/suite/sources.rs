@@ -1,0 +1,120 @@
+//! Sources and sponges.
+
+use vlamp::{Precision, Simulation};
+
+use crate::common::*;
+use crate::config::assert_refused;
+
+/// The source is f_t + v f_x for a Maxwellian whose flow is a travelling wave.
+#[test]
+fn a_manufactured_solution_at_second_order() {
+    let gas = "maxwellian(v, sin(x/2 - t), 1)";
+    for hardware in both_back_ends() {
+        let errors = [0.1, 0.05].map(|dt| {
+            let config = tiny(&format!(
+                "x.cells=12; method.degree=5; method.scheme=SL2; species.0.charge=0; species.0.initial=maxwellian(v, sin(x/2), 1); time.dt={dt};
+                species.0.source=(v/2 - 1) * cos(x/2 - t) * (v - sin(x/2 - t)) * {gas}"
+            ));
+            let mut simulation = Simulation::new(&config, &hardware).unwrap();
+            let start = simulation.diagnostics().unwrap();
+            simulation.advance_to(1.0).unwrap();
+            assert_balanced(&[start, simulation.diagnostics().unwrap()], &hardware, "a source");
+            error_of_f(&mut simulation, 0, |x, v| maxwellian(v, (x / 2.0 - 1.0).sin(), 1.0))
+        });
+        println!("{}: {errors:?}", hardware.name());
+        assert!(errors[1] < 2e-4 && (3.8..4.2).contains(&(errors[0] / errors[1])));
+    }
+}
+
+/// In a box so long that nothing moves, a unit of time leaves the source itself.
+#[test]
+fn every_function_of_both_x_and_v() {
+    let formulas = [
+        "3",
+        "v",
+        "x",
+        "x - v",
+        "-(x + v) / (2 + x*v^2)",
+        "(x - v)^3 + (2 + x*v^2)^-2 + (1 + x + v^2)^0.3 + 2^(x*v)",
+        "(x < v) + 2*(x > v) + 4*(x <= v) + 8*(x >= v)",
+        "min(x, v) + 2*max(x, v) + abs(x - v) + sign(v - x) + floor(3*x*v)",
+        "where(v > x, sqrt(v - x), log(x - v))",
+        "exp(x*v) + exp(-1e4*x*v^2)",
+        "sin(9*x*v) + 2*cos(7*x - 5*v)",
+        "maxwellian(v, x, 1 + x)",
+        "sinh(x*v) + cosh(x - v) + tanh(300*x*v) + sech(x + v)",
+        "erf(x) * atan(v) + gamma(1 + x)",
+    ];
+    for formula in formulas {
+        let (formula, grid) = (
+            formula.replace("exp", "EXP").replace("max", "MAX").replace('x', "(x/1e30)"),
+            "x.length=1e30; x.cells=3; species.0.v.max=2; species.0.charge=0",
+        );
+        let expected =
+            Simulation::new(&tiny(&format!("{grid}; species.0.initial={formula}")), &cpu(Precision::F64));
+        let expected = expected.unwrap().distribution(0).unwrap().values;
+        for hardware in every_arithmetic() {
+            let config = tiny(&format!(
+                "{grid}; species.0.initial=0; species.0.source={formula}; time.dt=1; method.scheme=SL2"
+            ));
+            let error = distance(&finished(&config, &hardware).distribution(0).unwrap().values, &expected);
+            assert!(
+                error < 30.0 * balance_limit(&hardware),
+                "{formula} in {} on {}: {error:e}",
+                hardware.precision(),
+                hardware.name()
+            );
+        }
+    }
+}
+
+#[test]
+fn a_gpu_names_the_function_that_it_cannot_take() {
+    let config = tiny("species.0.source=erf(x - v) * exp(-v^2)");
+    assert_refused(
+        Simulation::new(&config, &gpu(Precision::F64)),
+        &["species.0.source", "erf of both x and v", "`backend` cpu"],
+    );
+    finished(&config, &cpu(Precision::F64));
+}
+
+/// Each stage adds a twentieth of the last digit of f.
+#[test]
+fn a_faint_source_is_not_rounded_away() {
+    for hardware in [cpu(Precision::F32), gpu(Precision::F32)] {
+        let config = tiny(
+            "species.0.charge=0; species.0.source=1e-7 * maxwellian(v, 0, 1); method.scheme=SL2; time.end=20",
+        );
+        let added = -finished(&config, &hardware).diagnostics().unwrap().total.mass_lost;
+        assert!((added / (20.0 * 1e-7 * 4.0 * std::f64::consts::PI) - 1.0).abs() < 0.1, "{added:e}");
+    }
+}
+
+/// Along each characteristic, f relaxes to f₀ at the rate σ: a wave in f settles to σ / (σ + ikv) of its start.
+#[test]
+fn a_sponge_pulls_f_to_its_start() {
+    for hardware in both_back_ends() {
+        let config = tiny(
+            "method.degree=4; method.scheme=SL2; species.0.charge=0; species.0.v.cells=7; species.0.sponge=2; time={\"end\": 8, \"dt\": 0.02}",
+        );
+        let exact = |x: f64, v: f64| {
+            let wave = 2.0 * (2.0 * (x / 2.0).cos() + v / 2.0 * (x / 2.0).sin()) / (4.0 + v * v / 4.0);
+            (1.0 + 0.5 * wave) * maxwellian(v, 0.0, 1.0)
+        };
+        let error = error_of_f(&mut finished(&config, &hardware), 0, exact);
+        assert!(error < 2e-5, "{error:e}");
+    }
+}
+
+#[test]
+fn a_sponge_keeps_its_start_in_the_checkpoint() {
+    let sandbox =
+        Sandbox::new(&tiny("species.0.sponge=1 + sin(x/2); species.0.charge=0; output.snapshots=[1]"));
+    let values = (0..100).flat_map(|at| (1.0 + f64::from(at % 7)).to_le_bytes());
+    sandbox.write("f.npy", npy("<f8", false, "10, 10", &values.collect::<Vec<u8>>()));
+    sandbox.ok("run c.json --out whole --backend cpu --set species.0.initial=f.npy --set time.end=2");
+    sandbox.ok("run c.json --out o --backend cpu --set species.0.initial=f.npy");
+    std::fs::remove_file(sandbox.path("f.npy")).unwrap();
+    sandbox.ok("resume o --set time.end=2");
+    assert_eq!(sandbox.read("o/diagnostics.csv"), sandbox.read("whole/diagnostics.csv"));
+}
