@@ -52,6 +52,13 @@ pub fn threads(simulation: &crate::Simulation) -> usize {
     simulation.hardware.pool(&simulation.model.space).map_or(1, |pool| pool.current_num_threads())
 }
 
+/// The stages of the next step, as `vlamp bench --json` gives them.
+pub fn stages(simulation: &mut crate::Simulation) -> Result<serde_json::Value> {
+    simulation.device.start_profile();
+    simulation.step()?;
+    Ok(serde_json::json!(simulation.device.finish_profile()?))
+}
+
 /// Does to a GPU what a driver's watchdog would.
 pub fn destroy(hardware: &Hardware) {
     if let Engine::Gpu { context, .. } = &hardware.engine {

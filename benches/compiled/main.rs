@@ -124,6 +124,44 @@ fn roofline(counts: &[[f64; 2]]) {
     }
 }
 
+/// The kernels of walls, collisions, sources and Boltzmann electrons.
+fn of_physics(degree: usize) -> Result<Vec<(&'static str, String)>> {
+    let mut all = Vec::new();
+    for (case, scheme, operator) in [("sheath", "4", "dougherty"), ("shock", "SL2", "bgk")] {
+        let settings = [
+            format!("method={{\"scheme\": \"{scheme}\", \"degree\": {degree}}}"),
+            format!("species.0.collisions={{\"operator\": \"{operator}\", \"rate\": 1}}"),
+            "species.0.source=x*v".into(),
+        ];
+        let config = Config::preset(case, &settings.each_ref().map(String::as_str))?;
+        all.extend(ARITHMETICS.iter().flat_map(|&(_, precision, ..)| unstable::shaders(&config, precision)));
+    }
+    Ok(all)
+}
+
+/// Prints the registers of the collision kernels at degree 3.
+fn collisions(compiler: &Compiler) -> Result<()> {
+    let all = of_physics(3)?;
+    println!();
+    for (operator, mark) in [("Dougherty", "fn implicit_stage"), ("BGK", "The BGK operator")] {
+        let wanted =
+            all.iter().filter(|(_, source)| source.contains(mark) && is_wanted(source, false, false));
+        for (entry, source) in wanted.collect::<std::collections::BTreeSet<_>>() {
+            let statistics = compiler.compile(source, entry)?.statistics;
+            let real = source
+                .split("alias real = ")
+                .nth(1)
+                .and_then(|rest| rest.split(';').next())
+                .unwrap_or_default();
+            println!(
+                "{operator:10} in {real:10} {:4} registers {:3} spills",
+                statistics["VGPRs"], statistics["Spilled VGPRs"]
+            );
+        }
+    }
+    Ok(())
+}
+
 /// Every kernel of each family of schemes, at the lowest and the highest degree.
 fn compile_the_rest(compiler: &Compiler) -> Result<()> {
     let mut all = std::collections::BTreeSet::new();
@@ -132,6 +170,7 @@ fn compile_the_rest(compiler: &Compiler) -> Result<()> {
             all.extend(kernels(scheme, degree, precision)?);
         }
     }
+    all.extend(of_physics(1)?.into_iter().chain(of_physics(5)?));
     all.retain(|(_, source)| !source.contains("LINES = 16u"));
     let mut most = 0;
     for (entry, source) in &all {
@@ -164,6 +203,7 @@ fn main() -> Result<()> {
         }
     }
     roofline(&counts);
+    collisions(&compiler)?;
     compile_the_rest(&compiler)?;
     if family == "navi21" && !misses.is_empty() { Err(misses.join("; ").into()) } else { Ok(()) }
 }

@@ -265,3 +265,12 @@ fn the_step_follows_the_rate() {
     assert_eq!(warnings("constants.nu=1; time.dt=0.05"), "");
     assert_eq!(warnings("constants.nu=1e6"), "");
 }
+
+#[test]
+fn the_gpu_solves_each_line_with_many_invocations() {
+    let config = config("landau_collisional", "x.cells=256; species.0.v.cells=512; method.scheme=SL2");
+    let stages =
+        vlamp::unstable::stages(&mut Simulation::new(&config, &gpu(Precision::F32)).unwrap()).unwrap();
+    let collide = stages.as_array().unwrap().iter().find(|stage| stage["name"] == "collide").unwrap();
+    assert!(collide["invocations"] == 65_536 && collide["calls"] == 1.0, "{stages}");
+}
