@@ -5,6 +5,11 @@ fn whole_number(place: u32) -> u32 {
     return u32(approximate(tables[place]));
 }
 
+// WGSL leaves the root of a negative number open. This NaN ends the run, as the CPU's does.
+fn unless_negative(a: real, result: real) -> real {
+    return select(result, number(bitcast<f32>(0x7fc00000u | guard)), is_positive(-a));
+}
+
 fn rounded_down(a: real) -> real {
     let near = number(round(approximate(a)));
     return select(near, sub(near, number(1.0)), less(a, near));
@@ -13,7 +18,7 @@ fn rounded_down(a: real) -> real {
 fn power(base: real, exponent: real) -> real {
     let whole = round(approximate(exponent));
     if abs(whole) > 64.0 || is_positive(magnitude(sub(exponent, number(whole)))) {
-        return select(real(), exponential(mul(exponent, logarithm(base))), approximate(base) > 1e-37);
+        return unless_negative(base, select(real(), exponential(mul(exponent, logarithm(base))), approximate(base) > 1e-37));
     }
     var product = number(1.0);
     for (var factors = u32(abs(whole)); factors > 0u; factors--) {
@@ -53,13 +58,13 @@ fn apply(operation: u32, a: real, b: real, c: real) -> real {
         case OP_SIGN: { return number(f32(is_positive(a)) - f32(is_positive(-a))); }
         case OP_FLOOR: { return rounded_down(a); }
         case OP_WHERE: { return select(c, b, is_positive(magnitude(a))); }
-        case OP_SQRT: { return select(real(), mul(a, inverse_root(a)), is_positive(a)); }
+        case OP_SQRT: { return unless_negative(a, select(real(), mul(a, inverse_root(a)), is_positive(a))); }
         case OP_EXP: { return exponential(a); }
-        case OP_LOG: { return logarithm(a); }
+        case OP_LOG: { return unless_negative(a, logarithm(a)); }
         case OP_SIN, OP_COS: { return sine(a, f32(operation == OP_COS)); }
         case OP_MAXWELLIAN: {
             let z = div(sub(a, b), c);
-            return div(mul(exponential(-0.5 * mul(z, z)), inverse_root(2.0 * tables[HALF_TURN])), c);
+            return unless_negative(c, div(mul(exponential(-0.5 * mul(z, z)), inverse_root(2.0 * tables[HALF_TURN])), c));
         }
         default: { return hyperbolic(operation, a); }
     }

@@ -9,8 +9,13 @@ use crate::run::self_test;
 use crate::scheme::Model;
 use crate::{Backend, Config, Hardware, HardwareOptions, Precision, Result};
 
-/// One scheme from each family of kernels.
-const SCHEMES: [&str; 3] = ["4", "SL2", "2"];
+/// A preset and its settings for each family of kernels.
+const CASES: [(&str, &[&str]); 4] = [
+    ("landau", &["method.scheme=4"]),
+    ("landau", &["method.scheme=SL2"]),
+    ("landau", &["method.scheme=2"]),
+    ("shock", &["method.scheme=SL2", r#"species.0.collisions={"operator": "dougherty", "rate": 1}"#]),
+];
 
 #[derive(Serialize)]
 struct Entry {
@@ -33,8 +38,8 @@ fn test(adapter: &Adapter) -> Vec<Test> {
     let opened = Hardware::open_gpu(&HardwareOptions::default(), (adapter.clone(), None));
     let measure = |precision: Precision| -> Result<f64> {
         let hardware = opened.clone()?.with_precision(precision)?;
-        SCHEMES.iter().try_fold(0.0_f64, |worst, scheme| {
-            let config = Config::preset("landau", &[&format!("method.scheme={scheme}"), "method.degree=2"])?;
+        CASES.iter().try_fold(0.0_f64, |worst, (preset, settings)| {
+            let config = Config::preset(preset, &[settings, &["method.degree=2"][..]].concat())?;
             Ok(worst.max(self_test::measure(&hardware, &Model::new(&config), Tile::usual())?.0))
         })
     };

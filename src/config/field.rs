@@ -6,7 +6,7 @@ use serde_json::Value;
 
 use super::reader::{Section, choice};
 use super::schema::Number;
-use super::{Domain, Expression, Method, Species};
+use super::{Domain, Expression, Species};
 use crate::Result;
 
 /// The field's equation, and sources from outside the plasma.
@@ -57,7 +57,7 @@ pub(crate) struct Boltzmann {
 }
 
 impl Field {
-    pub(super) fn read(section: &Section, x: &Domain, species: &[Species], method: &Method) -> Result<Self> {
+    pub(super) fn read(section: &Section, x: &Domain, species: &[Species]) -> Result<Self> {
         let boltzmann = section.get("boltzmann").optional(|entry| {
             Ok(Boltzmann { temperature: entry.section::<Boltzmann>()?.get("temperature").positive()? })
         })?;
@@ -78,14 +78,14 @@ impl Field {
             boltzmann,
             voltage: section.get("voltage").optional(|e| e.expression(&["t"]))?,
         };
-        match field.contradiction(x, method) {
+        match field.contradiction(x) {
             Some((key, reason)) => Err(section.get(key).error(reason)),
             None => Ok(field),
         }
     }
 
     /// The key that does not go with the rest, and why.
-    fn contradiction(&self, x: &Domain, method: &Method) -> Option<(&'static str, &'static str)> {
+    fn contradiction(&self, x: &Domain) -> Option<(&'static str, &'static str)> {
         let (is_ampere, has_boltzmann) = (self.model == FieldModel::Ampere, self.boltzmann.is_some());
         let rules = [
             (
@@ -97,11 +97,6 @@ impl Field {
                 is_ampere && has_boltzmann,
                 "model",
                 "Boltzmann electrons have a density but no current for Ampère's law; use \"poisson\"",
-            ),
-            (
-                !is_ampere && !method.is_swept(),
-                "model",
-                "Poisson's equation, which walls, sources and Boltzmann electrons call for, is solved between direct moves along x and along v; use method.scheme 4, 4F, SL2 or SL4, with the upwind flux and without GMRES",
             ),
             (
                 self.background_charge && has_boltzmann,

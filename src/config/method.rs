@@ -134,6 +134,18 @@ impl Method {
         Ok(method)
     }
 
+    pub(super) fn check_for_poisson(&self, section: &Section) -> Result<()> {
+        let (key, cure) = match self {
+            _ if self.is_swept() => return Ok(()),
+            _ if !self.scheme.is_split() => ("scheme", "4, 4F, SL2 or SL4"),
+            Self { flux: Flux::Central, .. } => ("flux", "\"upwind\""),
+            _ => ("solver", "\"auto\""),
+        };
+        Err(section.get(key).error(format!(
+            "Poisson's equation, which walls, sources and Boltzmann electrons call for, is solved between direct moves along x and along v; use {cure}"
+        )))
+    }
+
     /// Why this method needs iteration, if it does.
     fn direct_obstacle(&self) -> Option<&'static str> {
         match self.scheme {

@@ -8,8 +8,8 @@ use serde_json::Value;
 use super::reader::{Entry, Section};
 use super::text::Document;
 use super::{
-    ArrayFile, Collisions, Config, Domain, End, Field, Inflow, Initial, Interval, Method, Output, Points,
-    Snapshots, Species, Storage, Time, Velocities, parser, terms,
+    ArrayFile, Collisions, Config, Domain, End, Field, FieldModel, Inflow, Initial, Interval, Method, Output,
+    Points, Snapshots, Species, Storage, Time, Velocities, parser, terms,
 };
 use crate::Result;
 
@@ -26,9 +26,13 @@ pub(super) fn config(document: &Document, folder: &Path) -> Result<Config> {
     let constants = constants(document)?;
     let root = Entry::root(document, &constants).section::<Config>()?;
     let x = domain(&root.get("x").section::<Domain>()?)?;
-    let method = Method::read(&root.get("method").section::<Method>()?, &x)?;
+    let of_method = root.get("method").section::<Method>()?;
+    let method = Method::read(&of_method, &x)?;
     let species = all_species(&root.get("species"), folder, &x, &method)?;
-    let field = Field::read(&root.get("field").section::<Field>()?, &x, &species, &method)?;
+    let field = Field::read(&root.get("field").section::<Field>()?, &x, &species)?;
+    if field.model == FieldModel::Poisson {
+        method.check_for_poisson(&of_method)?;
+    }
     let time = time(&root.get("time").section::<Time>()?)?;
     let output = output(root.get("output"), time.end)?;
     let formulas = document.formulas.take().into_iter().collect();

@@ -94,4 +94,10 @@ impl Inflow {
         };
         Ok(Self { left: through("left", x.left)?, right: through("right", x.right)? })
     }
+
+    /// Each side that has one: its name, the sign of the velocities that enter there, and the formula.
+    pub fn sides(&self) -> impl Iterator<Item = (&'static str, f64, &Expression)> {
+        let sides = [("left", 1.0, &self.left), ("right", -1.0, &self.right)];
+        sides.into_iter().filter_map(|(side, inward, formula)| Some((side, inward, formula.as_ref()?)))
+    }
 }

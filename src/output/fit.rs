@@ -8,10 +8,9 @@ use serde::Serialize;
 
 use super::Table;
 use super::exponentials::{Complex, Signal, Sum, Term};
-use crate::dg::PhaseSpace;
 use crate::error::refuse;
 use crate::number::{rough, short};
-use crate::run::{DriveScales, time_step};
+use crate::run::{imposed_frequency, time_step};
 use crate::{Config, Precision, Result, Summary};
 
 /// A stretch of time, written `FROM:TO`.
@@ -55,7 +54,7 @@ pub(crate) struct Fit {
 
 /// What the plasma of a run can do at one wavenumber, when it is at its fullest.
 struct Plasma {
-    /// Of its fastest wave, or of the drive.
+    /// Of its fastest wave, or of what drives it.
     frequency: f64,
     /// The field that a wave in all of its charge would have.
     field: f64,
@@ -80,8 +79,7 @@ impl Plasma {
             ];
             field += charge / k;
         }
-        let drive = DriveScales::new(config, &PhaseSpace::new(config)).frequency;
-        Ok(Self { frequency: (squares[0] + squares[1]).sqrt().max(drive), field })
+        Ok(Self { frequency: (squares[0] + squares[1]).sqrt().max(imposed_frequency(config)?), field })
     }
 }
 

@@ -2,7 +2,7 @@
 
 use super::supply::Supply;
 use super::{Clock, Scales, time_step};
-use crate::config::{Boundary, FieldModel, Initial, Scheme, Snapshots, Species, Storage};
+use crate::config::{Boundary, FieldModel, Inflow, Initial, Scheme, Snapshots, Species, Storage};
 use crate::dg::{AlongX, InitialSpecies, InitialState, PhaseSpace};
 use crate::number::{rough, short};
 use crate::scheme::{Background, Sampled};
@@ -55,17 +55,23 @@ pub(super) fn about_the_terms(
     supplies: &[Supply],
 ) -> Vec<String> {
     let mut warnings = Vec::new();
-    for Supply { key, species, is_inflow, shape, .. } in supplies {
+    for Supply { key, species, entering, shape, .. } in supplies {
+        // Beside another inflow, it is the far end of a plasma that flows through the box.
+        let is_alone = config.species[*species].inflow.iter().flat_map(Inflow::sides).count() == 1;
+        if let Some(share) = entering.filter(|&share| share < 0.02) {
+            warnings.extend(is_alone.then(|| {
+                format!("only {share:.1e} of {key} is at velocities that lead into the box; check the sign of its flow")
+            }));
+            continue;
+        }
         if shape.edge > NEGLIGIBLE * shape.peak {
             warnings.push(format!("{key} is not negligible at the velocity edge ({:.1e} of its peak), so part of it is cut off; raise species.{species}.v.max", shape.edge / shape.peak));
         }
         // An inflow ends at v = 0 with a jump, which does no harm at the face of a cell.
-        let jump = if *is_inflow { 0.0 } else { shape.jump };
+        let jump = if entering.is_some() { 0.0 } else { shape.jump };
         warnings.extend(sharp_in_v(key, *species, &InitialSpecies { jump, ..shape.clone() }));
         warnings.extend(about_x(key, &shape.along_x));
-        if *is_inflow && shape.peak == 0.0 {
-            warnings.push(format!("{key} is zero at every velocity that leads into the box; check the sign of its flow, and species.{species}.v"));
-        } else if *is_inflow && shape.lowest < -NEGLIGIBLE * shape.peak {
+        if entering.is_some() && shape.lowest < -NEGLIGIBLE * shape.peak {
             warnings.push(format!("{key} is negative in places, down to {:.2e}", shape.lowest));
         }
     }

@@ -268,6 +268,12 @@ impl Drifts {
         self.measures[1]
     }
 
+    /// How many times the measure of the mass has passed through, and at least once.
+    pub fn turnover(&self, row: &Diagnostics) -> f64 {
+        let exchanged: f64 = row.losses.iter().flat_map(|loss| &loss.mass).map(|mass| mass.abs()).sum();
+        (exchanged / self.measures[0]).max(1.0)
+    }
+
     pub fn add(&mut self, row: &Diagnostics) {
         let now = [row.mass_balance(), row.energy_balance(), row.total.enstrophy];
         let first = *self.first.get_or_insert(now);

@@ -27,7 +27,7 @@ pub(crate) use hardware::Engine;
 pub use hardware::{Backend, Hardware, HardwareOptions};
 use resources::check_resources;
 pub(crate) use resources::{snapshot_bytes, snapshot_points};
-pub(crate) use scales::DriveScales;
+pub(crate) use scales::imposed_frequency;
 use scales::{PlasmaScales, Scales};
 pub use simulation::Simulation;
 pub(crate) use simulation::{Progress, SLICE};

@@ -34,12 +34,16 @@ pub(crate) struct PlasmaScales {
     pub seeded_charge: f64,
     /// The largest share of a species' f that varies in x.
     pub seed: f64,
+    /// Whether a source takes particles away anywhere.
+    #[serde(default)]
+    pub has_sink: bool,
 }
 
 impl PlasmaScales {
     pub(super) fn new(space: &PhaseSpace, initial: &InitialState, supplies: &[Supply]) -> Self {
         let mut scales = Self { plasma_frequency: initial.plasma_frequency, ..Self::default() };
-        for Supply { species, shape, gain, .. } in supplies {
+        for Supply { species, shape, gain, entering, .. } in supplies {
+            scales.has_sink |= entering.is_none() && shape.lowest < -TAIL * shape.peak;
             let species = &space.species[*species];
             let square = species.charge * species.charge_over_mass() * gain * shape.peak_density;
             scales.plasma_frequency = scales.plasma_frequency.hypot(square.sqrt());
@@ -83,9 +87,8 @@ pub(crate) struct DriveScales {
 }
 
 impl DriveScales {
-    pub fn new(config: &Config, space: &PhaseSpace) -> Self {
-        let Some(drive) = &config.field.drive else { return Self::default() };
-        let course = Course::new(drive, [space.x().min, space.x().max], config.time.end);
+    fn new(config: &Config, space: &PhaseSpace, courses: &[(Course, String)]) -> Self {
+        let (Some(drive), [(course, _), ..]) = (&config.field.drive, courses) else { return Self::default() };
         let telling: Vec<f64> =
             course.strongest.into_iter().chain(scattered(4, 0.0, config.time.end)).collect();
         let lines = |xs: &[f64]| {
@@ -120,6 +123,8 @@ pub(crate) struct Scales {
     pub voltage: f64,
     /// The least and the greatest collision rate of each species.
     pub collision_rates: Vec<[f64; 2]>,
+    /// The greatest rate of its sponge.
+    pub sponge_rates: Vec<f64>,
 }
 
 impl Scales {
@@ -142,7 +147,7 @@ impl Scales {
         let [lowest, highest] = range(Sampled::voltage(config, space))?;
         let rates =
             (0..space.species.len()).map(|species| range(Sampled::collision_rate(config, space, species)));
-        let drive = DriveScales::new(config, space);
+        let drive = DriveScales::new(config, space, &courses);
         let wavenumber = plasma.wavenumber.max(drive.along_x.wavenumber);
         // A sum over nodes misses a little of the slope, and most seeds are one mode of the box.
         let mode = wavenumber * space.x().length() / TAU;
@@ -150,6 +155,9 @@ impl Scales {
             frequencies: courses.into_iter().map(|(course, key)| (course.frequency, key)).collect(),
             switches,
             voltage: highest.max(-lowest),
+            sponge_rates: (0..space.species.len())
+                .map(|species| Ok(range(Sampled::sponge(config, space, species))?[1]))
+                .collect::<Result<_>>()?,
             collision_rates: rates.collect::<Result<_>>()?,
             plasma,
             drive,
@@ -221,7 +229,14 @@ impl Scales {
     }
 }
 
-/// Of every formula in t, with its key.
+/// That of the fastest formula in t.
+pub(crate) fn imposed_frequency(config: &Config) -> Result<f64> {
+    Ok(courses(config, &PhaseSpace::new(config))?
+        .iter()
+        .fold(0.0, |fastest, (course, _)| course.frequency.max(fastest)))
+}
+
+/// Of every formula in t, with its key. The drive comes first.
 fn courses(config: &Config, space: &PhaseSpace) -> Result<Vec<(Course, String)>> {
     let (x, end) = (space.x(), config.time.end);
     let of_sampled = |Sampled { key, formula, axis, .. }| {

@@ -85,8 +85,9 @@ pub(super) fn resolved(config: &Config, cfl: f64, clock: &Clock) -> String {
 
 /// The square of f, and of a small residual of it, must be a normal number.
 fn check_range(initial: &InitialState, supplies: &[Supply], precision: Precision) -> Result<()> {
-    let to_come = supplies.iter().map(|supply| supply.gain * supply.shape.peak);
-    let peak = initial.species.iter().map(|species| species.peak).chain(to_come).fold(0.0, f64::max);
+    let present = initial.species.iter().map(|species| (species.peak, "species.initial"));
+    let to_come = supplies.iter().map(|supply| (supply.gain * supply.shape.peak, supply.key.as_str()));
+    let (peak, key) = present.chain(to_come).max_by(|a, b| a.0.total_cmp(&b.0)).unwrap_or_default();
     let range = if precision == Precision::F64 { 1e-20..=1e30 } else { 1e-6..=1e15 };
     if range.contains(&peak) && initial.field.iter().all(|field| field.is_finite()) {
         return Ok(());
@@ -98,8 +99,11 @@ fn check_range(initial: &InitialState, supplies: &[Supply], precision: Precision
         .find_map(|(index, f)| advice::sharp_in_v(&format!("species.{index}.initial"), index, f));
     match missed.filter(|_| peak < *range.start()) {
         Some(cause) => refuse!("{cause}"),
+        None if peak == 0.0 => {
+            refuse!("species.initial: f is zero on the whole grid, and no inflow or source brings any")
+        }
         None => refuse!(
-            "species.initial: the largest f is {peak:.1e}, and {precision} needs it from {:.0e} to {:.0e} with a finite field; use units in which the density is near 1",
+            "{key}: the largest f is {peak:.1e}, and {precision} needs it from {:.0e} to {:.0e} with a finite field; use units in which the density is near 1",
             range.start(),
             range.end()
         ),

@@ -1,7 +1,7 @@
 //! The plasma that inflows and sources bring. A run may start empty, and then they set its scales.
 
 use super::course::{Course, landmarks_within, pulse_times};
-use crate::config::{Binding, Expression};
+use crate::config::{Binding, Expression, Inflow};
 use crate::dg::{InitialSpecies, PhaseSpace};
 use crate::error::refuse;
 use crate::number::short;
@@ -12,7 +12,8 @@ use crate::{Config, Result};
 pub(super) struct Supply {
     pub key: String,
     pub species: usize,
-    pub is_inflow: bool,
+    /// For an inflow, the share of its formula's particles that lead into the box.
+    pub entering: Option<f64>,
     pub shape: InitialSpecies,
     /// The f that builds up is about this times the shape.
     pub gain: f64,
@@ -55,29 +56,38 @@ pub(super) fn peak_of_source(
 pub(super) fn supplies(config: &Config, space: &PhaseSpace) -> Result<Vec<Supply>> {
     let mut all = Vec::new();
     for (species, given) in config.species.iter().enumerate() {
-        let mut add = |key: String, formula: Expression, is_inflow: bool| -> Result<()> {
-            let shape = InitialSpecies::of_formula(space, species, &key, &formula)?;
-            // An inflow fills half of the velocities, and the field turns much of it back.
-            all.push(Supply { key, species, is_inflow, shape, gain: 2.0 });
-            Ok(())
-        };
-        for Sampled { key, formula, .. } in Sampled::inflows(config, space, species) {
+        let inflows =
+            given.inflow.iter().flat_map(Inflow::sides).zip(Sampled::inflows(config, space, species));
+        for ((_, inward, whole), Sampled { key, formula, .. }) in inflows {
             let [t, ..] = Course::new(&formula, [given.v.min, given.v.max], config.time.end).strongest;
-            add(key, formula.rearranged(&[Binding::Fixed(t), Binding::Inner]), true)?;
+            let shape_of = |formula: &Expression| {
+                InitialSpecies::of_formula(
+                    space,
+                    species,
+                    &key,
+                    &formula.rearranged(&[Binding::Fixed(t), Binding::Inner]),
+                )
+            };
+            // The other half need not even be defined.
+            let (shape, unused) =
+                (shape_of(&formula)?, shape_of(&whole.one_sided(-inward)).unwrap_or_default());
+            let entering =
+                Some(shape.mean_density.abs() / (shape.mean_density.abs() + unused.mean_density.abs()));
+            // An inflow fills half of the velocities, and the field turns much of it back.
+            all.push(Supply { key, species, entering, shape, gain: 2.0 });
         }
         if let Some(source) = &given.source {
-            let [t, _] = peak_of_source(config, space, species, source)?;
-            add(
-                format!("species.{species}.source"),
-                source.rearranged(&[Binding::Outer, Binding::Inner, Binding::Fixed(t)]),
-                false,
-            )?;
+            let ([t, _], key) =
+                (peak_of_source(config, space, species, source)?, format!("species.{species}.source"));
+            let at_its_peak = source.rearranged(&[Binding::Outer, Binding::Inner, Binding::Fixed(t)]);
+            let shape = InitialSpecies::of_formula(space, species, &key, &at_its_peak)?;
+            all.push(Supply { key, species, entering: None, shape, gain: 0.0 });
         }
     }
     // A source's plasma stays until the slowest of it has reached a wall.
     let speeds = all.iter().map(|supply| supply.shape.speed(space.species[supply.species].v()));
     let transit = space.x().length() / speeds.fold(f64::INFINITY, f64::min);
     let stay = if config.x.absorbs() { config.time.end.min(transit) } else { config.time.end };
-    all.iter_mut().filter(|supply| !supply.is_inflow).for_each(|supply| supply.gain = stay);
+    all.iter_mut().filter(|supply| supply.entering.is_none()).for_each(|supply| supply.gain = stay);
     Ok(all)
 }

@@ -81,7 +81,8 @@ fn bounds(config: &Config, space: &PhaseSpace, scales: &Scales) -> Vec<Bound> {
         .iter()
         .map(|(frequency, key)| (*frequency, if key == "field.drive" { "the drive" } else { key }));
     let mut bounds: Vec<Bound> = [wave].into_iter().chain(imposed).map(oscillation).collect();
-    bounds.extend(of_collisions(scales, wave.0));
+    bounds
+        .extend((0..config.species.len()).flat_map(|species| of_relaxation(config, scales, species, wave.0)));
     if scheme.is_exact_shift() && config.field.model == FieldModel::Ampere {
         // A kick cannot tell a particle that has moved a whole wavelength from one at rest. The
         // shortest wave has two nodes, and SL4's uneven stages weaken the effect.
@@ -97,22 +98,23 @@ fn bounds(config: &Config, space: &PhaseSpace, scales: &Scales) -> Vec<Bound> {
     bounds
 }
 
-/// Collisions act apart from the rest of a step. That errs by about ν dt times the radians that either they or
-/// the wave turn in it. At long steps it is a viscosity of order dt, whatever ν.
-fn of_collisions(scales: &Scales, wave: f64) -> Option<Bound> {
-    let rate = scales.collision_rates.iter().fold(0.0, |largest, [_, rate]| rate.max(largest));
+/// Collisions and sponges act apart from the rest of a step. Collisions then err by about ν dt times the
+/// radians that either they or the wave turn in it.
+fn of_relaxation(config: &Config, scales: &Scales, species: usize, wave: f64) -> [Bound; 2] {
+    let ([_, rate], sponge) = (scales.collision_rates[species], scales.sponge_rates[species]);
+    // At long steps the error is a viscosity of order dt, which a fluid can bear. With a bath it would be
+    // all of the transport.
+    let is_fluid =
+        config.species[species].collisions.as_ref().is_some_and(|collisions| !collisions.has_bath());
+    let per_viscosity = f64::from(is_fluid) / (scales.wavenumber * scales.plasma.speed);
     let step = |product: f64, viscosity: f64| {
-        (product / (rate * wave.max(3.0 * rate)))
-            .sqrt()
-            .max(viscosity / (scales.wavenumber * scales.plasma.speed))
+        (product / (rate * wave.max(3.0 * rate))).sqrt().max(viscosity * per_viscosity)
     };
-    let safe = step(0.01, 0.004);
-    (rate > 0.0).then(|| Bound {
-        safe,
-        tolerable: safe,
-        too_long: step(0.5, 0.02),
-        cause: format!("the collisions (ν = {})", rough(rate)),
-    })
+    let bound = |safe, too_long, cause| Bound { safe, tolerable: safe, too_long, cause };
+    [
+        bound(step(0.01, 0.004), step(0.5, 0.02), format!("the collisions (ν = {})", rough(rate))),
+        bound(0.3 / sponge, 1.0 / sponge, format!("the sponge (σ = {})", rough(sponge))),
+    ]
 }
 
 /// The nearest round number below, so that times read well and small changes leave the step alone.

@@ -54,6 +54,7 @@ enum Kind {
     GrownDense,
     NetCharge,
     NoSheath,
+    Overdrawn,
 }
 
 /// A row, and the run that it is from.
@@ -146,8 +147,10 @@ impl Watch {
         let (mass, energy) = (self.drifts.mass, self.drifts.energy);
         // An f of both signs can have a mass or an energy that is all cancellation.
         let is_positive = !seen.scales.plasma.has_both_signs;
-        let broken =
-            [("mass", mass > rounding), ("energy", energy > energy_limit && config.conserves_energy())];
+        let broken = [
+            ("mass", mass > rounding * self.drifts.turnover(row)),
+            ("energy", energy > energy_limit && config.conserves_energy()),
+        ];
         if let Some((name, _)) = broken.into_iter().find(|&(_, is_broken)| is_broken && is_positive) {
             fail!(
                 "the {name} balance is off by {:.1e} of its value at t = {}, so the result is wrong; check the sizes of field.drive and the step, or try `precision` f64 with `backend` cpu",
@@ -159,7 +162,7 @@ impl Watch {
             let cure = match config.method.degree {
                 1 => "use method.degree 2 or more",
                 _ if config.conserves_energy() => "use `precision` f64",
-                _ if config.field.model == FieldModel::Poisson => "Poisson's equation keeps it only to the order of the scheme, so shorten time.dt, or else raise x.cells",
+                _ if config.field.model == FieldModel::Poisson => "Poisson's equation keeps it only to the order of the scheme: raise x.cells if a cell is several Debye lengths wide, and otherwise shorten time.dt",
                 _ => "shorten time.dt, or use a method.scheme that conserves it",
             };
             format!("the energy balance is off by {energy:.1e} of its value at t = {}; {cure}", short(row.t))
@@ -211,10 +214,20 @@ impl Watch {
                 short(row.t), rough(added / space.field_unit)
             )
         });
+        for (index, (species, own)) in config.species.iter().zip(&row.species).enumerate() {
+            // The enstrophy over the number is a typical f.
+            let is_negative = own.mass < 0.0 || own.min_f * own.mass < -0.05 * own.enstrophy * species.mass;
+            self.warn_once(Kind::Overdrawn, is_negative && species.source.is_some() && scales.plasma.has_sink, || {
+                format!(
+                    "by t = {} species.{index}.source has taken more than there was, and f is down to {:.1e}; for a sink in proportion to f, use a sponge",
+                    short(row.t), own.min_f
+                )
+            });
+        }
         let absorbed: f64 =
             row.losses.iter().filter(|loss| loss.cause.ends_with("wall")).flat_map(|loss| &loss.mass).sum();
         self.warn_once(Kind::NoSheath, config.field.boltzmann.is_some() && absorbed > 0.01 * row.total.mass, || {
-            "Boltzmann electrons follow each ion into a wall, so no sheath forms, and potential_drop leaves that out; for a sheath, make the electrons a species in place of field.boltzmann".into()
+            "Boltzmann electrons follow each ion into a wall, so no sheath forms and nothing draws the ions there: their flux, the density and the potential are not those of a real wall; move the wall out of their reach, or make the electrons a species in place of field.boltzmann".into()
         });
     }
 

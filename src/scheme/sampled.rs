@@ -2,7 +2,7 @@
 
 use std::ops::RangeInclusive;
 
-use crate::config::{Expression, Registers};
+use crate::config::{Expression, Inflow, Registers};
 use crate::dg::{Axis, PhaseSpace, least_spread};
 use crate::error::fail;
 use crate::number::{rough, short};
@@ -87,7 +87,7 @@ impl Sampled {
         Some(Self {
             allowed: range[0]..=range[1],
             rule: format!(
-                "from {} to {}, or species.{species}.v cannot hold the bath,",
+                "an energy (mass × variance) from {} to {}, or species.{species}.v cannot hold the bath,",
                 rough(range[0]),
                 rough(range[1])
             ),
@@ -103,12 +103,9 @@ impl Sampled {
     /// Through the left wall and the right, at each of the species' velocities. It is zero at those
     /// that lead out.
     pub fn inflows(config: &Config, space: &PhaseSpace, species: usize) -> impl Iterator<Item = Self> {
-        let inflow = config.species[species].inflow.iter();
-        let sides = inflow.flat_map(|inflow| [("left", 1.0, &inflow.left), ("right", -1.0, &inflow.right)]);
-        sides.filter_map(move |(side, inward, formula)| {
-            let (key, formula) =
-                (format!("species.{species}.inflow.{side}"), formula.as_ref()?.one_sided(inward));
-            Some(Self::new(key, &formula, Some(*space.species[species].v()), space))
+        config.species[species].inflow.iter().flat_map(Inflow::sides).map(move |(side, inward, formula)| {
+            let key = format!("species.{species}.inflow.{side}");
+            Self::new(key, &formula.one_sided(inward), Some(*space.species[species].v()), space)
         })
     }
 

@@ -274,3 +274,17 @@ fn the_gpu_solves_each_line_with_many_invocations() {
     let collide = stages.as_array().unwrap().iter().find(|stage| stage["name"] == "collide").unwrap();
     assert!(collide["invocations"] == 65_536 && collide["calls"] == 1.0, "{stages}");
 }
+
+/// A wave in the density decays at k²T / (m ν), which a step of 1/ν would miss by far.
+#[test]
+fn the_default_step_gives_the_diffusion_through_a_bath() {
+    for operator in ["dougherty", "bgk"] {
+        let config = tiny(&format!(
+            r#"x.cells=4; method={{"scheme": "SL2"}}; time={{"end": 0.5}}; field.permittivity=1e12;
+            species.0.collisions={{"operator": "{operator}", "rate": 1000, "temperature": 1}}"#
+        ));
+        let rows = history(&config, &cpu(Precision::F64), 2000);
+        let rate = (rows[1].modes[0] / rows[rows.len() - 1].modes[0]).ln() / (0.5 - rows[1].t);
+        assert!((rate / 2.5e-4 - 1.0).abs() < 5e-3, "{operator}: {rate:e}");
+    }
+}

@@ -118,3 +118,28 @@ fn a_sponge_keeps_its_start_in_the_checkpoint() {
     sandbox.ok("resume o --set time.end=2");
     assert_eq!(sandbox.read("o/diagnostics.csv"), sandbox.read("whole/diagnostics.csv"));
 }
+
+/// The start looks at a few times only, and misses this moment.
+#[test]
+fn a_source_that_is_briefly_undefined_fails_the_run() {
+    for hardware in every_arithmetic() {
+        let config =
+            tiny("species.0.charge=0; species.0.source=sqrt((t^2 - 0.140625)^2 - 1e-9*x*v^2); time.dt=0.5");
+        let mut simulation = Simulation::new(&config, &hardware).unwrap();
+        let error = simulation.advance_to(1.0).and_then(|()| simulation.diagnostics()).unwrap_err();
+        assert!(error.to_string().contains("not finite"), "{error}");
+    }
+}
+
+/// f settles at S / σ, and a thousand times its mass passes through.
+#[test]
+fn the_default_step_lets_a_sponge_balance_a_source() {
+    let config = tiny(
+        "species.0.charge=0; species.0.initial=0; species.0.source=maxwellian(v, 0, 1); species.0.sponge=1000; time={\"end\": 1}",
+    );
+    let mut simulation = Simulation::new(&config, &cpu(Precision::F64)).unwrap();
+    simulation.diagnostics().unwrap();
+    simulation.advance_to(1.0).unwrap();
+    let density = simulation.diagnostics().unwrap().total.mass / (4.0 * std::f64::consts::PI);
+    assert!((1000.0 * density - 1.0).abs() < 5e-3 && simulation.warnings().is_empty(), "{density}");
+}

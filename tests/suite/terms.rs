@@ -192,8 +192,8 @@ fn what_cannot_work_is_refused_with_the_reason() {
             &["species.0.collisions", "Scheme-2 is not split"],
         ),
         ("species.0.source=1; method.scheme=1".into(), &["species.0.source", "Scheme-1 is not split"]),
-        (format!("{walls}; method.scheme=3"), &["field.model", "4, 4F, SL2 or SL4"]),
-        ("field.model=poisson; method.flux=central".into(), &["field.model", "upwind"]),
+        (format!("{walls}; method.scheme=3"), &["method.scheme", "Poisson", "4, 4F, SL2 or SL4"]),
+        ("field.model=poisson; method.flux=central".into(), &["method.flux", "upwind"]),
         (
             format!("{bgk}; species.0.collisions.rate=1; species.0.collisions.flow=1"),
             &["flow", "temperature too"],
@@ -219,7 +219,8 @@ fn what_cannot_work_is_refused_with_the_reason() {
         ("field.boltzmann.temperature=1".into(), &["field.boltzmann", "positive charge"]),
         ("field.boltzmann.temperature=1; field.model=ampere".into(), &["field.model", "no current"]),
         (format!("{walls}; field.boltzmann.temperature=1; field.voltage=1"), &["field.voltage", "uncharged"]),
-        (format!("{walls}; species.0.initial=0"), &["species.initial", "largest f"]),
+        (format!("{walls}; species.0.initial=0"), &["species.initial", "no inflow or source"]),
+        ("species.0.source=1e300".into(), &["species.0.source", "largest f"]),
     ] {
         let overrides: Vec<&str> = ["method.scheme=4", "x.cells=4", "species.0.v.cells=16"]
             .into_iter()
@@ -238,11 +239,10 @@ fn what_could_mislead_is_warned_of() {
     let (walls, gas) = ("x.left=absorb; x.right=absorb; field.background_charge=true", "maxwellian(v, 0, 1)");
     for (settings, needle) in [
         ("x.left=reflect; x.right=reflect".into(), "field.background_charge"),
+        (format!("species.0.source=-0.8*{gas}"), "has taken more than there was"),
+        ("species.0.sponge=20".into(), "too long for the sponge (σ = 20)"),
         (format!("{walls}; method.scheme=4F"), "only first order"),
-        (
-            format!("{walls}; species.0.inflow.right=maxwellian(v, 5, 0.1)"),
-            "zero at every velocity that leads into the box",
-        ),
+        (format!("{walls}; species.0.inflow.right=maxwellian(v, 3, 1)"), "check the sign of its flow"),
         (
             format!("{walls}; species.0.inflow.left=maxwellian(v, 7, 1)"),
             "species.0.inflow.left is not negligible at the velocity edge",

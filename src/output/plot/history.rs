@@ -99,7 +99,11 @@ pub(super) fn figures(
     if causes.len() > 1 {
         let parts =
             causes.iter().map(|cause| curve(&cause.replace('_', " "), &format!("energy_lost_{cause}")));
-        let losses = Chart::new("Energy lost", ["t", "energy"], false, parts.collect::<Result<_>>()?);
+        let mut parts = parts.collect::<Result<Vec<_>>>()?;
+        // The velocity edge comes first, and stays even if it has taken nothing.
+        let mut index = 0..;
+        parts.retain(|part| index.next() == Some(0) || part.points.iter().any(|point| point[1] != 0.0));
+        let losses = Chart::new("Energy lost", ["t", "energy"], false, parts);
         charts.push((
             "losses",
             "The kinetic energy that each cause has taken so far. What has entered is negative.",
