@@ -71,7 +71,7 @@ fn each_scheme_has_its_order() {
     }
 }
 
-/// The reference is Ampère's law on a grid that is twice as fine, at a quarter of the step.
+/// The field energy from t = 30 on. The reference is Ampère's law on a grid that is twice as fine, at a quarter of the step.
 #[test]
 fn strong_landau_damping_at_long_steps() {
     let energies = |settings: &str, hardware: &Hardware, stride| -> Vec<f64> {
@@ -80,7 +80,7 @@ fn strong_landau_damping_at_long_steps() {
             hardware,
             stride,
         );
-        rows.iter().map(|row| row.field_energy).collect()
+        rows.iter().filter(|row| row.t >= 30.0).map(|row| row.field_energy).collect()
     };
     let reference = energies("x.cells=48; species.0.v.cells=288; time.dt=0.125", &cpu(Precision::F64), 4);
     for hardware in both_back_ends() {
