@@ -126,7 +126,7 @@ fn terms(physics: Physics, axis: usize) -> Vec<String> {
     let Physics { poisson, boltzmann, walls, dougherty, bgk, source, sponge } = physics;
     let [left, right] = walls.unwrap_or([End::Periodic; 2]);
     let operators = [if dougherty { "dougherty" } else { "bgk" }, if bgk { "bgk" } else { "dougherty" }];
-    let settings: [(bool, &[&str]); 11] = [
+    let settings: [(bool, &[&str]); 12] = [
         (true, &[if poisson { "field.model=poisson" } else { "field.model=ampere" }]),
         (true, &[&format!("x.left={}", left.name()), &format!("x.right={}", right.name())]),
         (boltzmann, &["field.boltzmann.temperature=0.7", "species.0.charge=0.6"]),

@@ -145,7 +145,8 @@ fn an_inflow_follows_its_characteristics() {
     }
 }
 
-/// A uniform gas with the same gas outside stays as it is, even in steps that cross the box many times.
+/// A uniform gas with the same gas outside stays as it is, even on a lopsided grid and in steps that cross
+/// the box many times.
 #[test]
 fn each_wall_counts_the_one_way_fluxes() {
     for hardware in every_arithmetic() {
@@ -153,9 +154,10 @@ fn each_wall_counts_the_one_way_fluxes() {
             let gas = r#""maxwellian(v, 0, 1)""#;
             let config = tiny(&format!(
                 r#"x={{"length": 2, "cells": 3, "left": "absorb", "right": "absorb"}}; method.scheme={scheme}; time={{"end": 5, "dt": {dt}}};
-                species.0={{"charge": 0, "mass": 2, "v": {{"max": 6, "cells": 24}}, "initial": {gas}, "inflow": {{"left": {gas}, "right": {gas}}}}}"#
+                species.0={{"charge": 0, "mass": 2, "v": {{"min": -6, "max": 9, "cells": 30}}, "initial": {gas}, "inflow": {{"left": {gas}, "right": {gas}}}}}"#
             ));
-            let row = finished(&config, &hardware).diagnostics().unwrap();
+            let mut simulation = finished(&config, &hardware);
+            let row = simulation.diagnostics().unwrap();
             // A half Maxwellian carries T with each particle.
             let one_way = 2.0 * 5.0 / TAU.sqrt();
             for (loss, (cause, share)) in row.losses.iter().zip([
@@ -170,7 +172,7 @@ fn each_wall_counts_the_one_way_fluxes() {
                     "{scheme}: {loss:?}"
                 );
             }
-            assert!((row.total.mass / 4.0 - 1.0).abs() < 1e-5, "{scheme}");
+            assert!(error_of_f(&mut simulation, 0, |_, v| maxwellian(v, 0.0, 1.0)) < 1e-5, "{scheme}");
         }
     }
 }

@@ -138,20 +138,21 @@ impl Walls {
             };
             let places = [index, index + mirror - column];
             let pair = places.map(|place| self.crossings[place]);
+            // The two have one speed only if a wall reflects.
             let (is_mirrored, kept) =
-                (pair.map(|line| ends[line.upstream()] == End::Reflect), 1.0 - pair[0].leak);
+                (pair.map(|line| ends[line.upstream()] == End::Reflect), pair.map(|line| 1.0 - line.leak));
             let entering = |own: usize| match (is_mirrored[own], is_mirrored[1 - own], &pair[1 - own]) {
                 (false, ..) => pair[own].entering,
-                (true, false, other) => other.leaving + kept * other.entering,
+                (true, false, other) => other.leaving + kept[own] * other.entering,
                 (true, true, other) => {
-                    (other.leaving + kept * pair[own].leaving) / (other.leak * (1.0 + kept))
+                    (other.leaving + kept[own] * pair[own].leaving) / (other.leak * (1.0 + kept[own]))
                 }
             };
             for (own, place) in places.into_iter().enumerate() {
                 let leaving = if is_mirrored[1 - own] {
                     entering(1 - own)
                 } else {
-                    pair[own].leaving + kept * entering(own)
+                    pair[own].leaving + kept[own] * entering(own)
                 };
                 self.crossings[place] = Crossing {
                     entering: entering(own),
