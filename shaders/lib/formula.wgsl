@@ -15,14 +15,30 @@ fn rounded_down(a: real) -> real {
     return select(near, sub(near, number(1.0)), less(a, near));
 }
 
+// Over the whole range of a `real`. That of zero is far below any other.
+fn wide_logarithm(a: real) -> real {
+    let factor = number(0x1p64f);
+    var within = a;
+    var doublings = 0;
+    for (var turn = 0u; turn < 16u && is_positive(a) && !(less(number(1e-20), within) && less(within, factor)); turn++) {
+        let is_small = less(within, number(1.0));
+        within = mul(within, select(number(0x1p-64f), factor, is_small));
+        doublings += select(-64, 64, is_small);
+    }
+    let result = mad(number(f32(-doublings)), tables[LN_2], logarithm(within));
+    return unless_negative(a, select(number(-1e30), result, is_positive(a)));
+}
+
 fn power(base: real, exponent: real) -> real {
     let whole = round(approximate(exponent));
-    if abs(whole) > 64.0 || is_positive(magnitude(sub(exponent, number(whole)))) {
-        return unless_negative(base, select(real(), exponential(mul(exponent, logarithm(base))), approximate(base) > 1e-37));
+    if abs(whole) > 1e6 || is_positive(magnitude(sub(exponent, number(whole)))) {
+        return unless_negative(base, exponential(mul(exponent, wide_logarithm(base))));
     }
     var product = number(1.0);
-    for (var factors = u32(abs(whole)); factors > 0u; factors--) {
-        product = mul(product, base);
+    var squared = base;
+    for (var bits = u32(abs(whole)); bits > 0u; bits /= 2u) {
+        product = select(product, mul(product, squared), bits % 2u == 1u);
+        squared = mul(squared, squared);
     }
     return select(product, div(number(1.0), product), whole < 0.0);
 }
@@ -60,7 +76,7 @@ fn apply(operation: u32, a: real, b: real, c: real) -> real {
         case OP_WHERE: { return select(c, b, is_positive(magnitude(a))); }
         case OP_SQRT: { return unless_negative(a, select(real(), mul(a, inverse_root(a)), is_positive(a))); }
         case OP_EXP: { return exponential(a); }
-        case OP_LOG: { return unless_negative(a, logarithm(a)); }
+        case OP_LOG: { return wide_logarithm(a); }
         case OP_SIN, OP_COS: { return sine(a, f32(operation == OP_COS)); }
         case OP_MAXWELLIAN: {
             let z = div(sub(a, b), c);

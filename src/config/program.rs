@@ -4,7 +4,7 @@
 #[derive(Debug, Clone, Copy)]
 pub(crate) enum Operation {
     Number(f64),
-    /// 0 is the outer variable of a grid, 1 the inner.
+    /// By its place in the list of a formula's variables.
     Variable(usize),
     Unary(&'static str, fn(f64) -> f64, usize),
     Binary(Operator, usize, usize),
@@ -45,12 +45,13 @@ impl Operation {
         if let Self::Number(number) = self { Some(number) } else { None }
     }
 
-    /// Fills `out` from the values of the operands, or of the two variables.
+    /// Fills `out` from the values of the operands, or of the two variables of a grid.
     pub fn run<'a>(self, out: &mut [f64], (outer, inner): (f64, &[f64]), of: impl Fn(usize) -> &'a [f64]) {
         match self {
             Self::Number(number) => out.fill(number),
             Self::Variable(0) => out.fill(outer),
-            Self::Variable(_) => out.copy_from_slice(inner),
+            Self::Variable(1) => out.copy_from_slice(inner),
+            Self::Variable(_) => unreachable!("a third variable is bound before a formula is evaluated"),
             Self::Unary(_, f, a) => combine(out, of(a), of(a), |a, _| f(a)),
             Self::Binary(Operator::Add, a, b) => combine(out, of(a), of(b), |a, b| a + b),
             Self::Binary(Operator::Subtract, a, b) => combine(out, of(a), of(b), |a, b| a - b),

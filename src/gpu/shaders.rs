@@ -211,7 +211,13 @@ impl Variant {
             Kernel::Shift(_) | Kernel::ShiftOutflows | Kernel::Kick { exact: true } => 2 * n * n,
             _ => 0,
         };
-        let ballots = if matches!(kernel, Kernel::Sweep(_) | Kernel::Field | Kernel::Kick { exact: false }) {
+        let ballots = if matches!(
+            kernel,
+            Kernel::Poisson { boltzmann: true }
+                | Kernel::Sweep(_)
+                | Kernel::Field
+                | Kernel::Kick { exact: false }
+        ) {
             4 * (lines + 1)
         } else {
             0

@@ -229,11 +229,9 @@ impl Scales {
     }
 }
 
-/// That of the fastest formula in t.
+/// [`Scales::imposed_frequency`], which needs no plasma.
 pub(crate) fn imposed_frequency(config: &Config) -> Result<f64> {
-    Ok(courses(config, &PhaseSpace::new(config))?
-        .iter()
-        .fold(0.0, |fastest, (course, _)| course.frequency.max(fastest)))
+    Ok(Scales::new(config, &PhaseSpace::new(config), PlasmaScales::default(), 0.0)?.imposed_frequency())
 }
 
 /// Of every formula in t, with its key. The drive comes first.

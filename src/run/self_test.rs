@@ -130,10 +130,8 @@ fn terms(physics: Physics, axis: usize) -> Vec<String> {
         (true, &[if poisson { "field.model=poisson" } else { "field.model=ampere" }]),
         (true, &[&format!("x.left={}", left.name()), &format!("x.right={}", right.name())]),
         (boltzmann, &["field.boltzmann.temperature=0.7", "species.0.charge=0.6"]),
-        (
-            walls.is_some(),
-            &["field.background_current=false", "species.0.v.min=null", "species.1.v.min=null"],
-        ),
+        (walls.is_some(), &["field.background_current=false"]),
+        ([left, right].contains(&End::Reflect), &["species.0.v.min=null", "species.1.v.min=null"]),
         (walls.is_some() && !boltzmann, &["field.background_charge=true"]),
         (walls.is_some() && !boltzmann && axis == 1, &["field.voltage=0.4 + t"]),
         (left == End::Absorb, &["species.0.inflow.left=(0.3 + 0.1*t) * exp(-v^2/4)"]),

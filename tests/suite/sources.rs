@@ -43,6 +43,7 @@ fn every_function_of_both_x_and_v() {
         "sin(9*x*v) + 2*cos(7*x - 5*v)",
         "maxwellian(v, x, 1 + x)",
         "sinh(x*v) + cosh(x - v) + tanh(300*x*v) + sech(x + v)",
+        "(x*v/3)^71 + (abs(x*v) * 1e-25)^0.1 + log(x*v^2 * 1e25) / 50",
         "erf(x) * atan(v) + gamma(1 + x)",
     ];
     for formula in formulas {
@@ -142,4 +143,14 @@ fn the_default_step_lets_a_sponge_balance_a_source() {
     simulation.advance_to(1.0).unwrap();
     let density = simulation.diagnostics().unwrap().total.mass / (4.0 * std::f64::consts::PI);
     assert!((1000.0 * density - 1.0).abs() < 5e-3 && simulation.warnings().is_empty(), "{density}");
+}
+
+#[test]
+fn a_gpu_keeps_the_range_of_f64_inside_a_source() {
+    let config = tiny(
+        "species.0.charge=0; species.0.source=1e-3 * log(1 + exp(30*(v - x + 12))) * exp(-v^2) + (1e-200*x*v^2)^0.01",
+    );
+    let [cpu, gpu] =
+        both_back_ends().map(|hardware| finished(&config, &hardware).distribution(0).unwrap().values);
+    assert!(distance(&cpu, &gpu) < 1e-12);
 }
