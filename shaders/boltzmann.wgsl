@@ -104,7 +104,8 @@ fn solve_faces() {
         var ends = array(div(flow, leak), div(flow, leak));
         if WALLS {
             let determinant = mad(box[0], leak, mul(box[1], box[2]));
-            ends = array(div(mad(box[0], flow, mul(box[3], box[2])), determinant), div(mad(box[0], flow, mul(box[4], box[1])), determinant));
+            ends[0] = div(mad(box[0], flow, mul(box[3], box[2])), determinant);
+            ends[1] = div(mad(box[0], flow, mul(box[4], box[1])), determinant);
         }
         set_kept(0u, FACE, ends[0]);
         set_kept(cells, FACE, ends[1]);
@@ -114,7 +115,8 @@ fn solve_faces() {
         for (var pair = lane; pair < (cells + stride - 1u) / (2u * stride); pair += LANES) {
             let face = (2u * pair + 1u) * stride;
             let rule = stretch_at(face);
-            set_kept(face, FACE, mad(rule[0], kept(face - stride, FACE), mad(rule[1], kept(min(face + stride, cells), FACE), rule[2])));
+            let from_right = mad(rule[1], kept(min(face + stride, cells), FACE), rule[2]);
+            set_kept(face, FACE, mad(rule[0], kept(face - stride, FACE), from_right));
         }
     }
     storageBarrier();
@@ -127,7 +129,8 @@ fn update() -> bool {
     for (var node = first_node; node < end_node; node++) {
         let cell = node / N;
         let q = node % N;
-        let value = mad(kept(cell, q), kept(cell, FACE), mad(kept(cell, N + q), kept(cell + 1u, FACE), kept(cell, 2u * N + q)));
+        let from_right = mad(kept(cell, N + q), kept(cell + 1u, FACE), kept(cell, 2u * N + q));
+        let value = mad(kept(cell, q), kept(cell, FACE), from_right);
         let change = sub(value, entry_at(node, BACKGROUND));
         set_entry(node, BACKGROUND, select(add(entry_at(node, BACKGROUND), params.weight), value, less(change, params.weight)));
         largest = max(largest, abs(approximate(div(change, params.weight))));

@@ -1,6 +1,6 @@
 // Dougherty's operator, for collide.wgsl: two implicit stages, in place.
 //
-// The recurrences are those of src/cpu/kernels/dougherty.rs, as scans over a chunk of one cell to a
+// The recurrences are those of src/cpu/kernels/dougherty, as scans over a chunk of one cell to a
 // lane. A stage goes down the line and keeps only each chunk's slope and offset, and then comes up it.
 // Solving a cell anew on the way up is cheaper than storing its factors.
 
@@ -143,7 +143,8 @@ fn implicit_stage(toward: Equilibrium, is_last: bool) {
         let feedback = sub(solved.rising, slopes.entering);
         let scale = div(one, mad(traces[1], slopes.entering, unfed));
         let drain = mul(mad(gains[1], feedback, slopes.entering), scale);
-        let offsets = scan_affine(mad(-drain, traces[1], sub(one, gains[1])), mad(-drain, traces[2], -gains[2]), above[1], false);
+        let passed = mad(-drain, traces[1], sub(one, gains[1]));
+        let offsets = scan_affine(passed, mad(-drain, traces[2], -gains[2]), above[1], false);
         if turn < chunks {
             if lane == 0u && line_exists {
                 work.data[kept + 2u * chunk] = above[0];

@@ -98,7 +98,8 @@ fn evaluate(node: u32, column: u32) -> real {
             let start = parts + whole_number(at + 2u) * params.x_cells * N + whole_number(at + 3u) * params.v_cells * N;
             result = tables[start + select(node, column, whole_number(at + 4u) != 0u)];
         } else {
-            result = apply(operation, registers[whole_number(at + 2u)], registers[whole_number(at + 3u)], registers[whole_number(at + 4u)]);
+            let operands = vec3(whole_number(at + 2u), whole_number(at + 3u), whole_number(at + 4u));
+            result = apply(operation, registers[operands.x], registers[operands.y], registers[operands.z]);
         }
         registers[whole_number(at + 1u)] = result;
     }

@@ -3,9 +3,10 @@
 use std::ops::Range;
 
 use super::Gpu;
+use super::kernel::Kernel;
 use super::launch::Piece;
 use super::params::Params;
-use super::shaders::{FIRST_SWEEP, Kernel, SECOND_SWEEP};
+use super::shaders::{FIRST_SWEEP, SECOND_SWEEP};
 use crate::scheme::{Advection, Lines, StateArray};
 
 /// Which of the two streams at the seam of two steps a dispatch takes.

@@ -5,7 +5,8 @@ use std::collections::HashMap;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
-use super::shaders::{Kernel, Variant};
+use super::kernel::Kernel;
+use super::shaders::Variant;
 use super::{Adapter, slow_start};
 use crate::error::fail;
 use crate::{Error, Result};

@@ -1,8 +1,8 @@
 //! The dispatches of collisions, sources and sponges.
 
 use super::Gpu;
+use super::kernel::Kernel;
 use super::params::Params;
-use super::shaders::Kernel;
 use crate::config::CollisionOperator;
 use crate::scheme::{Addition, CARRIED, Collision, Dissipate, StateArray};
 

@@ -1,9 +1,9 @@
 //! The dispatches that work at the nodes of space: moments, fields and totals.
 
 use super::Gpu;
+use super::kernel::Kernel;
 use super::launch::Piece;
 use super::params::Params;
-use super::shaders::Kernel;
 use crate::Result;
 use crate::scheme::{External, FieldUpdate, Fields, Lines, PoissonSolve, StateArray};
 

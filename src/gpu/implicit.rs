@@ -1,8 +1,9 @@
 //! The dispatches of the schemes without a direct line solve: transport terms, and Krylov algebra.
 
 use super::Gpu;
+use super::kernel::Kernel;
 use super::params::Params;
-use super::shaders::{FactorKind, Kernel};
+use super::shaders::FactorKind;
 use crate::Result;
 use crate::config::Boundary;
 use crate::number::Numbers;

@@ -3,9 +3,9 @@
 use std::ops::Range;
 
 use super::Gpu;
+use super::kernel::Kernel;
 use super::params::{Params, Shared};
 use super::queue::Job;
-use super::shaders::Kernel;
 use crate::scheme::{Lines, Stage, StateArray};
 
 /// A slab, and the species if it is only one.

@@ -3,9 +3,9 @@
 use std::ops::Range;
 
 use super::Gpu;
+use super::kernel::Kernel;
 use super::params::{Params, Work};
 use super::plan::ROWS_AHEAD;
-use super::shaders::Kernel;
 use crate::Result;
 use crate::number::Numbers;
 use crate::scheme::{Background, Costs, StateArray, Totals, Transfers};

@@ -34,6 +34,22 @@ pub(crate) struct Step {
 
 impl Step {
     pub fn new(config: &Config, model: &Model, precision: Precision, background: Background) -> Self {
+        let mut step = Self::vlasov(config, model, precision, background);
+        for species in 0..config.species.len() {
+            match Collisions::new(config, model, species) {
+                Some(collisions) if collisions.commute_with_kicks() && model.method.scheme.order() == 2 => {
+                    step.follow_kick(collisions)
+                }
+                collisions => step.surround(collisions),
+            }
+            step.surround(Source::new(model, species));
+            step.surround(Sponge::new(config, model, species));
+        }
+        step
+    }
+
+    /// The scheme's step for the Vlasov equation and its field.
+    fn vlasov(config: &Config, model: &Model, precision: Precision, background: Background) -> Self {
         let (method, drive) = (model.method, Sampled::drive(config, &model.space));
         let poisson = model.physics.poisson.then(|| Poisson {
             drive: drive.clone(),
@@ -61,16 +77,6 @@ impl Step {
             step.alternate(midpoint(Lines::AlongX), midpoint(Lines::AlongV), sub_steps, &splitting);
         } else {
             step.repeat(Unsplit { scheme: method.scheme, midpoint: *midpoint(Lines::Whole) }, sub_steps);
-        }
-        for species in 0..config.species.len() {
-            match Collisions::new(config, model, species) {
-                Some(collisions) if collisions.commute_with_kicks() && method.scheme.order() == 2 => {
-                    step.follow_kick(collisions)
-                }
-                collisions => step.surround(collisions),
-            }
-            step.surround(Source::new(model, species));
-            step.surround(Sponge::new(config, model, species));
         }
         step
     }

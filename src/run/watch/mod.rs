@@ -1,12 +1,17 @@
 //! A run watches itself: each row's reductions are checked for signs of a wrong answer.
 
+mod drifts;
+mod exchanges;
+mod recurrence;
+
 use std::f64::consts::TAU;
 
+pub(crate) use drifts::Drifts;
+use recurrence::{Recurrence, first_strong};
 use serde::{Deserialize, Serialize};
 
 use super::advice::{LEAST_SEED, cure_for_rounding};
-use super::recurrence::{Recurrence, first_strong};
-use super::{Diagnostics, Drifts, Scales, crossing_rate, time_step};
+use super::{Diagnostics, Scales, crossing_rate};
 use crate::config::{FieldModel, Species};
 use crate::dg::PhaseSpace;
 use crate::error::fail;
@@ -184,51 +189,6 @@ impl Watch {
                 )
             });
         }
-    }
-
-    /// What can go wrong only as plasma comes and goes.
-    fn check_exchanges(&mut self, seen: &Sighting) {
-        let Sighting { config, space, row, scales, .. } = seen;
-        let densities = || {
-            let masses = space.species.iter().zip(&row.species);
-            masses.map(|(species, own)| (species, own.mass / (species.mass * space.x().length())))
-        };
-        let frequency = densities()
-            .map(|(species, density)| species.charge * species.charge_over_mass() * density)
-            .sum::<f64>()
-            .sqrt();
-        let [radians, too_many] = time_step::radians_in_a_step(config);
-        self.warn_once(Kind::GrownDense, frequency * seen.dt > too_many && frequency > 1.2 * scales.plasma.plasma_frequency, || {
-            format!(
-                "by t = {} the plasma has grown so dense (ω = {}) that steps of {} are too long; set time.dt to {} or less",
-                short(row.t), rough(frequency), rough(seen.dt), rough(time_step::round_down(radians / frequency))
-            )
-        });
-        let added = densities().map(|(species, density)| species.charge * density).sum::<f64>()
-            - seen.background.charge;
-        let is_cancelled =
-            config.stays_neutral() && config.species.iter().any(|species| species.source.is_some());
-        self.warn_once(Kind::NetCharge, is_cancelled && added.abs() > 0.01 * scales.plasma.charge_density, || {
-            format!(
-                "by t = {} the sources have added a mean charge density of {}, which the background follows, since the box must stay neutral; give another species a source that cancels it",
-                short(row.t), rough(added / space.field_unit)
-            )
-        });
-        for (index, (species, own)) in config.species.iter().zip(&row.species).enumerate() {
-            // The enstrophy over the number is a typical f.
-            let is_negative = own.mass < 0.0 || own.min_f * own.mass < -0.05 * own.enstrophy * species.mass;
-            self.warn_once(Kind::Overdrawn, is_negative && species.source.is_some() && scales.plasma.has_sink, || {
-                format!(
-                    "by t = {} species.{index}.source has taken more than there was, and f is down to {:.1e}; for a sink in proportion to f, use a sponge",
-                    short(row.t), own.min_f
-                )
-            });
-        }
-        let absorbed: f64 =
-            row.losses.iter().filter(|loss| loss.cause.ends_with("wall")).flat_map(|loss| &loss.mass).sum();
-        self.warn_once(Kind::NoSheath, config.field.boltzmann.is_some() && absorbed > 0.01 * row.total.mass, || {
-            "Boltzmann electrons follow each ion into a wall, so no sheath forms and nothing draws the ions there: their flux, the density and the potential are not those of a real wall; move the wall out of their reach, or make the electrons a species in place of field.boltzmann".into()
-        });
     }
 
     fn check_gauss_law(&mut self, seen: &Sighting) {

@@ -1,0 +1,61 @@
+//! The balances that the rows should keep.
+
+use serde::{Deserialize, Serialize};
+
+use crate::Diagnostics;
+
+/// How far the rows so far have strayed from the first, relative to it. A run that gains and loses plasma
+/// may start empty, so there the measure is the most mass that it has held, and the most energy that it has
+/// held or exchanged.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Drifts {
+    /// Mass balance, energy balance and enstrophy of the first row.
+    first: Option<[f64; 3]>,
+    /// What the balances are relative to.
+    #[serde(default)]
+    measures: [f64; 2],
+    /// The largest departures of the balances.
+    pub mass: f64,
+    pub energy: f64,
+    /// In the latest row.
+    pub enstrophy: f64,
+    pub mass_lost: f64,
+}
+
+impl Drifts {
+    pub fn energy_measure(&self) -> f64 {
+        self.measures[1]
+    }
+
+    /// How many times the measure of the mass has passed through, and at least once.
+    pub fn turnover(&self, row: &Diagnostics) -> f64 {
+        let exchanged: f64 = row.losses.iter().flat_map(|loss| &loss.mass).map(|mass| mass.abs()).sum();
+        (exchanged / self.measures[0]).max(1.0)
+    }
+
+    pub fn add(&mut self, row: &Diagnostics) {
+        let now = [row.mass_balance(), row.energy_balance(), row.total.enstrophy];
+        let first = *self.first.get_or_insert(now);
+        let before = [0, 1].map(|index| self.measures[index].max(first[index].abs()));
+        let exchanged: f64 = row.losses.iter().flat_map(|loss| &loss.energy).map(|energy| energy.abs()).sum();
+        let held = if row.losses.is_empty() {
+            [0.0; 2]
+        } else {
+            [row.total.mass, row.total_energy().max(exchanged)]
+        };
+        self.measures = [0, 1].map(|index| before[index].max(held[index]));
+        let relative =
+            |change: f64, measure: f64| if measure.is_normal() { change / measure } else { change };
+        for (index, drift) in [&mut self.mass, &mut self.energy].into_iter().enumerate() {
+            let so_far = if before[index] < self.measures[index] {
+                *drift * before[index] / self.measures[index]
+            } else {
+                *drift
+            };
+            *drift = so_far.max(relative(now[index] - first[index], self.measures[index]).abs());
+        }
+        self.enstrophy = relative(now[2] - first[2], first[2]);
+        self.mass_lost =
+            relative((0..row.species.len()).map(|species| row.lost_at_edge(species)).sum(), self.measures[0]);
+    }
+}
