@@ -22,12 +22,12 @@ fn solve_cell(cell: u32, start: ptr<function, Cell>, toward: Equilibrium) -> Sol
     let time = toward.strength;
     let diffusion = mul(time, toward.variance);
     // Particles drift toward the mean: up where this is negative.
-    let at_lower = mul(time, sub(lower_face(cell), toward.mean));
+    let at_lower = mul(time, sub(face_of(cell, params.v_cells), toward.mean));
     var solved: Solved;
-    solved.rising = positive_part(mul(time, sub(toward.mean, lower_face(cell + 1u))));
+    solved.rising = positive_part(mul(time, sub(toward.mean, face_of(cell + 1u, params.v_cells))));
     var drifts: Cell;
     for (var m = 0u; m < N; m++) {
-        drifts[m] = 2.0 * mul(time, sub(place_of(cell, m), toward.mean));
+        drifts[m] = 2.0 * mul(time, sub(place_among(cell * N + m, params.v_cells), toward.mean));
     }
     var matrix: Matrix;
     for (var q = 0u; q < N; q++) {
@@ -112,7 +112,7 @@ fn scan_slopes(own: array<real, 4>, start: real) -> Passed {
 
 fn implicit_stage(toward: Equilibrium, is_last: bool) {
     let chunks = (params.v_cells + LANES - 1u) / LANES;
-    let kept = params.partials + 2u * chunks * line_node();
+    let kept = params.partials + 2u * chunks * line_index;
     let one = number(1.0);
     // The slope and the offset above the chunk, and the trace below it.
     var above = array(real(), real());
@@ -169,7 +169,7 @@ fn implicit_stage(toward: Equilibrium, is_last: bool) {
             values[q] = select(mad(params.weight, sub(value, start[q]), start[q]), value, is_last);
         }
         if is_inside {
-            replace_cell(cell, &start, &values, toward, is_last);
+            replace_cell(cell, &start, &values, is_last);
         }
     }
     storageBarrier();

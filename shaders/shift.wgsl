@@ -56,7 +56,7 @@ fn old_cell(cell: i32) -> Cell {
         let is_before = u32(cell) + 1u == params.x_cells;
         if u32(cell) <= params.source_cells || is_before {
             for (var q = 0u; q < N; q++) {
-                values[q] = source_value(select(cell, -1, is_before && u32(cell) > params.source_cells), q, line_index);
+                values[q] = source_value(select(cell, -1, is_before && u32(cell) > params.source_cells), q, line_start);
             }
         }
     } else if u32(cell) < params.v_cells {
@@ -105,11 +105,9 @@ fn downstream(cell: i32, forward: bool) -> i32 {
 
 // Counts what crosses the edge, at the velocity that it ends with.
 fn count_losses(whole: u32, excess: real, forward: bool) {
-    let species = params.species[params.kind];
-    let edge = select(species.v_min, species.v_max, forward);
-    let step = select(-species.width, species.width, forward);
-    var mass = real();
-    var energy = real();
+    let mesh = edge_and_width(forward);
+    let step = select(-mesh[1], mesh[1], forward);
+    var sums: array<real, 3>;
     for (var back = lane; back <= min(whole, params.v_cells); back += LANES) {
         let cell = select(i32(back) - 1, i32(params.v_cells - back), forward);
         var own = old_cell(cell);
@@ -117,17 +115,17 @@ fn count_losses(whole: u32, excess: real, forward: bool) {
         var values = shifted(&own, &upstream);
         let middle = add(add(number(f32(whole - back)), number(0.5)), excess);
         for (var q = 0u; q < N; q++) {
-            let v = mad(step, add(middle, 0.5 * node_position(along(q, N, forward))), edge);
+            let v = mad(step, add(middle, 0.5 * node_position(along(q, N, forward))), mesh[0]);
             let amount = mul(node_weight(q), values[q]);
-            mass = add(mass, amount);
-            energy = mad(amount, mul(v, v), energy);
+            sums = array(add(sums[0], amount), mad(amount, v, sums[1]), mad(amount, mul(v, v), sums[2]));
         }
     }
-    let scale = 0.5 * mul(species.mass, species.width);
-    mass = mul(scale, reduce(mass, SUM));
-    energy = 0.5 * mul(scale, reduce(energy, SUM));
+    var moments: array<real, 3>;
+    for (var power = 0u; power < 3u; power += select(2u, 1u, PLANAR)) {
+        moments[power] = mul(0.5 * mesh[1], reduce(sums[power], SUM));
+    }
     if lane == 0u && line_exists {
-        add_losses(line_node(), params.kind, mass, energy);
+        count_departed(moments);
     }
 }
 
@@ -183,10 +181,10 @@ fn move_span(span: Span) {
     let forward = is_positive(signed_courant);
     let whole = divide(signed_courant);
 
-    // Along x a lane takes a run of cells, and keeps each for the next. Along v the lanes take
+    // On a strided line a lane takes a run of cells, and keeps each for the next. On any other the lanes take
     // neighbouring cells, whose addresses adjoin.
     let shifts = select(1u, params.mode, RING);
-    let run = select(1u, (span.count + LANES - 1u) / LANES, ALONG_X);
+    let run = select(1u, (span.count + LANES - 1u) / LANES, STRIDED);
     for (var first = lane * run; first < span.count; first += LANES * run) {
         let count = min(run, span.count - first);
         var old = origin(span.first + first + along(0u, count, forward), shifts * (whole + 1u), forward);

@@ -52,8 +52,8 @@ fn span_start(span: Span) -> u32 {
 }
 
 fn span_outflow_place(span: u32) -> u32 {
-    if ALONG_X {
-        return params.partials + span * params.columns + line_index;
+    if ALONG_X || PLANAR {
+        return params.partials + span * params.lines + line_index;
     }
     return params.partials + (params.species[params.kind].first_span + span) * params.x_cells * N + line_node();
 }
@@ -210,6 +210,16 @@ fn sweep_chunk(cells: ptr<function, array<Cell, CELLS>>, remaining: u32, motion:
     return carried;
 }
 
+// In a plane it counts as what the line lacks of the moments of an exact shift. In 1D1V it counts at the edge, and
+// the search for the field makes up the rest.
+fn count_outflow(signed_courant: real, trace: real) {
+    let mesh = edge_and_width(is_positive(signed_courant));
+    let half_move = select(real(), 0.5 * mul(signed_courant, mesh[1]), PLANAR);
+    let amount = mul(mul(magnitude(signed_courant), mesh[1]), trace);
+    let u = add(mesh[0], half_move);
+    count_departed(array(amount, mul(amount, u), mul(amount, mad(u, u, mul(half_move, half_move)))));
+}
+
 fn move_span(span: Span) {
     let start = span_start(span);
     let signed_courant = courant();
@@ -281,7 +291,7 @@ fn move_span(span: Span) {
         }
     }
     if !CLOSED && ends_line && params.keep != 0u && lane == 0u && line_exists {
-        add_outflow(line_node(), params.kind, mul(mul(c, params.species[params.kind].width), carried[0]), forward);
+        count_outflow(signed_courant, carried[0]);
     }
 }
 

@@ -1,10 +1,6 @@
-// The sums over x behind a row of diagnostics, in two stages. A "line" here is one quantity:
-// `Total` in src/scheme/totals.rs lists them. `params.lines` may ask for only the first few.
+// The sums over space behind a row of diagnostics, in two stages. A "line" here is one quantity:
+// `Totals` in src/scheme/totals.rs lists them. `params.lines` may ask for only the first few.
 // The results go to `params.slot` of `work.data`.
-
-fn field_at(node: u32) -> real {
-    return work.data[ledger(node) + FIELD];
-}
 
 // With the background.
 fn charge_at(node: u32) -> real {
@@ -15,13 +11,21 @@ fn charge_at(node: u32) -> real {
     return add(charged(node, NUMBER), background);
 }
 
+// The nodes along an axis of space that pass through one node.
+struct Row {
+    axis: u32,
+    first: u32,
+    step: u32,
+    cells: u32,
+}
+
 // E on a cell's side of one of its faces. Poisson's field has a Legendre mode more than its nodes show,
 // and with that it is continuous.
-fn side_field(cell: u32, upper: bool) -> real {
+fn side_field(row: Row, cell: u32, upper: bool) -> real {
     var total = real();
     let unseen = mul(select(-params.x_width, params.x_width, upper || N % 2u == 0u), 0.5 * reciprocal(2u * N - 1u));
     for (var m = 0u; m < N; m++) {
-        total = mad(right(along(m, N, upper)), field_at(cell * N + m), total);
+        total = mad(right(along(m, N, upper)), field_at(row.first + (cell * N + m) * row.step, row.axis), total);
         if POISSON {
             total = mad(mul(unseen, to_modes(N - 1u, m)), charge_at(cell * N + m), total);
         }
@@ -30,21 +34,39 @@ fn side_field(cell: u32, upper: bool) -> real {
 }
 
 // The mean of a face's two sides, or the one side of a wall.
-fn face_field(face: u32) -> real {
-    let below = side_field((face + params.x_cells - 1u) % params.x_cells, true);
-    let above = side_field(face % params.x_cells, false);
-    return 0.5 * add(select(below, above, WALLS && face == 0u), select(above, below, WALLS && face == params.x_cells));
+fn face_field(row: Row, face: u32) -> real {
+    let below = side_field(row, (face + row.cells - 1u) % row.cells, true);
+    let above = side_field(row, face % row.cells, false);
+    return 0.5 * add(select(below, above, WALLS && face == 0u), select(above, below, WALLS && face == row.cells));
 }
 
-// The DG derivative of E.
-fn weak_slope(node: u32) -> real {
-    let cell = node / N;
-    let q = node % N;
-    var total = mad(lift(q), face_field(cell + 1u), mul(-lift(N - 1u - q), face_field(cell)));
-    for (var m = 0u; m < N; m++) {
-        total = mad(-weak(q, m), field_at(cell * N + m), total);
+// The sum of the DG derivatives of E along each axis.
+fn divergence(node: u32) -> real {
+    var sum = real();
+    for (var axis = 0u; axis <= u32(WITH_Y); axis++) {
+        let step = select(1u, params.y_nodes, axis == 0u);
+        let place = select(node % params.y_nodes, node / params.y_nodes, axis == 0u);
+        let row = Row(axis, node - place * step, step, select(params.y_nodes / N, params.x_cells, axis == 0u));
+        let q = place % N;
+        var total = mad(lift(q), face_field(row, place / N + 1u), mul(-lift(N - 1u - q), face_field(row, place / N)));
+        for (var m = 0u; m < N; m++) {
+            total = mad(-weak(q, m), field_at(node + (m - q) * step, axis), total);
+        }
+        sum = add(sum, div(2.0 * total, select(params.y_width, params.x_width, axis == 0u)));
     }
-    return div(2.0 * total, params.x_width);
+    return sum;
+}
+
+fn field_strength(node: u32) -> real {
+    let x = magnitude(field_at(node, 0u));
+    if !PLANAR {
+        return x;
+    }
+    let y = magnitude(field_at(node, 1u));
+    let larger = merge(x, y, GREATEST);
+    let ratio = div(merge(x, y, LEAST), merge(larger, tables[LEAST_SQUARE], GREATEST));
+    let square = mad(ratio, ratio, number(1.0));
+    return mul(larger, mul(square, inverse_root(square)));
 }
 
 fn first_entry() -> u32 {
@@ -55,37 +77,54 @@ fn merging(quantity: u32) -> u32 {
     if quantity >= FIRST_SPECIES && quantity < first_entry() {
         return select(SUM, LEAST, (quantity - FIRST_SPECIES) % PER_SPECIES == MINIMUM);
     }
-    return select(SUM, GREATEST, quantity == MAX_FORCE || quantity == MAX_FIELD);
+    return select(SUM, GREATEST, quantity <= MAX_MAGNETIC);
 }
 
 fn contribution(quantity: u32, node: u32) -> real {
     var value: real;
-    if quantity >= first_entry() {
+    if quantity >= first_entry() + params.ledger_stride {
+        let place = quantity - first_entry() - params.ledger_stride;
+        let field = field_at(node, place / PER_COMPONENT);
+        if place % PER_COMPONENT > 0u {
+            return mul(field, tables[params.fourier + node * (PER_COMPONENT - 1u) + place % PER_COMPONENT - 1u]);
+        }
+        value = mul(field, field);
+    } else if quantity >= first_entry() {
         value = work.data[ledger(node) + quantity - first_entry()];
     } else if quantity >= FIRST_SPECIES {
         let place = quantity - FIRST_SPECIES;
         value = integral(node, params.species[place / PER_SPECIES], place % PER_SPECIES);
-    } else if quantity >= FOURIER {
-        return mul(field_at(node), tables[params.fourier + node * (FIRST_SPECIES - FOURIER) + quantity - FOURIER]);
     } else {
         switch quantity {
-            case MAX_FORCE: { return magnitude(force_at(node, 0u)); }
-            case MAX_FIELD: { return magnitude(field_at(node)); }
-            case GAUSS_SQUARED: { value = sub(weak_slope(node), charge_at(node)); }
-            case CHARGE_SQUARED: { value = charge_at(node); }
-            case CURRENT_SQUARED: { value = sub(charged(node, FLUX), params.current); }
-            default: { value = field_at(node); }
+            case MAX_FORCE: {
+                return select(magnitude(force_at(node, 0u)), real(), PLANAR);
+            }
+            case MAX_FIELD: {
+                return field_strength(node);
+            }
+            case MAX_MAGNETIC: {
+                return select(real(), magnitude(field_at(node, 2u)), PLANAR);
+            }
+            case GAUSS_SQUARED: {
+                value = sub(divergence(node), charge_at(node));
+            }
+            case CHARGE_SQUARED: {
+                value = charge_at(node);
+            }
+            default: {
+                value = sub(charged(node, FLUX), params.current);
+            }
         }
         value = mul(value, value);
     }
-    return select(value, mul(value, mul(0.5 * params.x_width, node_weight(node % N))), merging(quantity) == SUM);
+    return select(value, mul(value, space_weight(node)), merging(quantity) == SUM);
 }
 
 fn nothing(how: u32) -> real {
     return number(select(0.0, 3e38, how == LEAST));
 }
 
-// One span of x nodes for each workgroup.
+// One span of nodes for each workgroup.
 @compute @workgroup_size(WORKGROUP)
 fn partial_totals(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index) local: u32) {
     let group = begin(id, local);

@@ -3,7 +3,7 @@
 pub use crate::cli::main;
 use crate::gpu;
 pub use crate::gpu::{Allocation, Limits, allocate, seconds_between, shared_structs, slow_start};
-use crate::output::{Fit, Folder, Table, Window};
+use crate::output::{Fit, FitRequest, Folder, Table, Window};
 use crate::run::Engine;
 use crate::run::contest::{Contest, Timer};
 use crate::{Config, Hardware, Precision, Result, Summary};
@@ -80,7 +80,6 @@ pub fn fit(folder: &std::path::Path, window: [f64; 2]) -> Result<serde_json::Val
         &config,
         &table,
         Summary::read(&folder).ok().as_ref(),
-        1,
-        Window { from, to }
+        FitRequest { component: None, mode: 1, window: Window { from, to } }
     )?))
 }

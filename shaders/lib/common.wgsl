@@ -4,18 +4,26 @@
 // the options of the method, the shape of a workgroup, and places in `tables` and in the ledger.
 
 struct Species {
-    // Its v cells, among those of all species.
+    // Its runs of columns, among those of all species. With one axis of velocity they are its cells.
     first_cell: u32,
     cells: u32,
     // Its spans, likewise.
     first_span: u32,
     spans: u32,
+    // The cells of its last axis of velocity, and the nodes of any other.
+    last_cells: u32,
+    outer_nodes: u32,
     charge: real,
     mass: real,
     charge_over_mass: real,
+    // Its first axis, and its last.
     v_min: real,
     v_max: real,
     width: real,
+    last_min: real,
+    last_max: real,
+    last_width: real,
+    least_variance: real,
     // Cells crossed per unit of force and time.
     kick_rate: real,
 }
@@ -26,6 +34,8 @@ struct Params {
     groups: u32,
     groups_per_row: u32,
     x_cells: u32,
+    nodes: u32,
+    y_nodes: u32,
     columns: u32,
     species_count: u32,
     v_spans: u32,
@@ -42,6 +52,12 @@ struct Params {
     source_first_cell: u32,
     source_cells: u32,
     before_cells: u32,
+    first_node: u32,
+    across: u32,
+    plane_step: u32,
+    offset: u32,
+    origin: u32,
+    waves: u32,
     v_first_cell: u32,
     v_cells: u32,
     kind: u32,
@@ -55,6 +71,7 @@ struct Params {
     slot: u32,
     systems: u32,
     x_width: real,
+    y_width: real,
     dt: real,
     rate: real,
     x_rate: real,
@@ -120,6 +137,21 @@ fn check_loops() {
 fn sub(a: real, b: real) -> real { return add(a, -b); }
 fn is_positive(a: real) -> bool { return less(real(), a); }
 fn magnitude(a: real) -> real { return select(-a, a, is_positive(a)); }
+
+// The quadrature weight of a node of space.
+fn space_weight(node: u32) -> real {
+    let along_x = mul(0.5 * params.x_width, node_weight(select(node, node / params.y_nodes, WITH_Y) % N));
+    if WITH_Y {
+        return mul(along_x, mul(0.5 * params.y_width, node_weight(node % N)));
+    }
+    return along_x;
+}
+
+// With two axes of velocity, where a species' numbers at a node start. The first four are the slope and the offset of
+// its shear along vx, and of that along vy.
+fn motion_at(node: u32, kind: u32) -> u32 {
+    return params.forces + (node * params.species_count + kind) * MOTION;
+}
 
 // The reference cell: see `Basis` in src/dg/basis.rs.
 fn node_position(q: u32) -> real { return tables[NODES + q]; }

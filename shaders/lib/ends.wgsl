@@ -1,4 +1,4 @@
-// What a line along x knows of the walls, if it has any. walls.wgsl leaves these values.
+// The ends of a line: what one along x knows of any walls, as walls.wgsl leaves it, and what one along velocity loses.
 
 // Whether the line is along x and periodic.
 const RING = ALONG_X && !WALLS;
@@ -23,4 +23,16 @@ fn entering_value(column: u32) -> real {
 // At a mirror, just what the other line takes in.
 fn leaving_value(column: u32, forward: bool) -> real {
     return work.data[params.crossings + select(params.columns + column, mirror_of(column), reflects(forward))];
+}
+
+// Counts the integrals of f, f u and f u² that leave a line along a velocity u. In a plane, planar/losses.wgsl sums them.
+fn count_departed(moments: array<real, 3>) {
+    if PLANAR {
+        work.data[own_record()] = moments[0];
+        work.data[own_record() + 1u] = moments[1];
+        work.data[own_record() + 2u] = moments[2];
+    } else {
+        let mass = params.species[params.kind].mass;
+        add_losses(line_node(), params.kind, mul(mass, moments[0]), 0.5 * mul(mass, moments[2]));
+    }
 }

@@ -1,6 +1,10 @@
 // A workgroup takes one span of cells from each of LINES neighbouring lines, with LANES
-// invocations to a line. Consecutive invocations touch consecutive addresses: along x they hold
-// neighbouring lines, and along v neighbouring cells.
+// invocations to a line. Consecutive invocations touch consecutive addresses: they hold neighbouring
+// lines where those are STRIDED, and neighbouring cells along the last axis of velocity.
+//
+// ALONG_X stands for either axis of space: along y the host gives that axis' sizes in the place of x's. A PLANAR
+// run has its lines in groups of `params.across` neighbours, and the groups `params.plane_step` apart. A kernel that
+// integrates over velocity takes a whole plane of it as one line.
 
 // The same for the whole workgroup.
 struct Span {
@@ -15,31 +19,41 @@ struct Span {
 var<private> line_index: u32;
 var<private> line_exists: bool;
 var<private> line_slot: u32;
+// Its place in its group, and where it starts in its slab: in values if it is STRIDED, and otherwise in cells.
+var<private> line_place: u32;
+var<private> line_start: u32;
 var<private> lane: u32;
 
 fn take_span(group: u32, local: u32) -> Span {
     let bundles = (params.lines + LINES - 1u) / LINES;
-    line_slot = select(local / LANES, local % LINES, ALONG_X);
-    lane = select(local % LANES, local / LINES, ALONG_X);
+    line_slot = select(local / LANES, local % LINES, STRIDED);
+    lane = select(local % LANES, local / LINES, STRIDED);
     let wanted = group % bundles * LINES + line_slot;
     line_exists = wanted < params.lines;
     line_index = min(wanted, params.lines - 1u);
+    if PLANAR {
+        line_place = line_index % params.across;
+        line_start = line_index / params.across * params.plane_step + line_place * select(params.v_cells, 1u, STRIDED) + params.offset;
+    } else {
+        line_place = line_index;
+        line_start = select(line_index * (params.columns / N), line_index, STRIDED);
+    }
     let first = group / bundles * params.span;
     let count = min(params.span, select(params.v_cells, params.cells, ALONG_X) - first);
     return Span((first + select(0u, params.first_cell, ALONG_X)) / params.span, first, count);
 }
 
-// Along v, the line's x node.
+// Along velocity, the line's node of space.
 fn line_node() -> u32 {
-    return params.first_cell * N + line_index;
+    return params.first_node + select(line_index, line_index / params.across, PLANAR);
 }
 
 // Where node q of a cell of a nodal line lies in its slab.
 fn address(cell: u32, q: u32) -> u32 {
-    if ALONG_X {
-        return (cell * N + q) * params.columns + line_index;
+    if STRIDED {
+        return (cell * N + q) * params.columns + line_start;
     }
-    return (line_index * (params.columns / N) + cell) * N + q;
+    return (line_start + cell) * N + q;
 }
 
 // A cell is moved whole and in the order of its addresses, so that along v the accesses can be wide.
@@ -61,9 +75,34 @@ fn store_target(cell: u32, values: ptr<function, Cell>) {
 // The cells that the line moves in this stage.
 fn courant() -> real {
     if ALONG_X {
-        return mul(params.x_rate, tables[params.velocities + line_index]);
+        return mul(params.x_rate, tables[params.velocities + line_place]);
+    }
+    if PLANAR {
+        let shear = motion_at(line_node(), params.kind) + select(2u, 0u, STRIDED);
+        let other = tables[params.velocities + line_place * select(params.v_cells * N, 1u, STRIDED)];
+        return mul(params.rate, mad(work.data[shear], other, work.data[shear + 1u]));
     }
     return mul(params.rate, work.data[params.forces + 2u * line_node()]);
+}
+
+// Where the four numbers that a line of a plane leaves for its node start. Those along vy come first.
+fn line_record(node_in_slab: u32, place: u32, is_along_vx: bool) -> u32 {
+    let species = params.species[params.kind];
+    let first = node_in_slab * (species.outer_nodes + species.last_cells * N) + select(0u, species.outer_nodes, is_along_vx);
+    return params.crossings + 4u * (first + place);
+}
+
+fn own_record() -> u32 {
+    return line_record(line_index / params.across, line_place, STRIDED);
+}
+
+// The end of the line's axis of velocity that it moves toward, and the width of a cell.
+fn edge_and_width(forward: bool) -> array<real, 2> {
+    let species = params.species[params.kind];
+    if STRIDED {
+        return array(select(species.v_min, species.v_max, forward), species.width);
+    }
+    return array(select(species.last_min, species.last_max, forward), species.last_width);
 }
 
 // Two halves, used in turn, so that one barrier serves each exchange.
@@ -71,7 +110,7 @@ var<workgroup> mailbox: array<real, 2u * WORKGROUP>;
 var<private> mailbox_half: u32;
 
 fn mailbox_of(other_lane: u32) -> u32 {
-    return mailbox_half + select(line_slot * LANES + other_lane, other_lane * LINES + line_slot, ALONG_X);
+    return mailbox_half + select(line_slot * LANES + other_lane, other_lane * LINES + line_slot, STRIDED);
 }
 
 // Shows a value to the line's other lanes. The whole workgroup must call it together.

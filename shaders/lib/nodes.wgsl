@@ -1,7 +1,16 @@
-// What is kept at each x node: its ledger, its force, and its integrals over v.
+// What is kept at each node of space: its ledger, its force, and its integrals over v.
 
 fn ledger(node: u32) -> u32 {
     return node * params.ledger_stride;
+}
+
+// Where Ex, Ey or Bz lies.
+fn field_place(node: u32, component: u32) -> u32 {
+    return ledger(node) + select(FIELD_Y + component - 1u, FIELD, component == 0u);
+}
+
+fn field_at(node: u32, component: u32) -> real {
+    return work.data[field_place(node, component)];
 }
 
 // `which` is 0 for the force and 1 for its perturbation.

@@ -11,7 +11,7 @@ fn mode_in_v(column: u32, b: u32) -> real {
 }
 
 // Only the first two modes in v carry density and current.
-fn line_moments(span: Span) -> array<real, 2> {
+fn line_moments(span: Span) -> array<real, 3> {
     let sixth = mul(params.species[params.kind].width, reciprocal(6u));
     var sums = array(real(), real());
     for (var cell = span.first + lane; cell < span.first + span.count; cell += LANES) {
@@ -20,7 +20,7 @@ fn line_moments(span: Span) -> array<real, 2> {
         let flux = mad(mean, tables[params.velocities + column], mul(sixth, mode_in_v(column, 1u)));
         sums = array(add(sums[0], mean), add(sums[1], flux));
     }
-    return sums;
+    return array(sums[0], sums[1], real());
 }
 
 fn values_in_v(cell: u32) -> Cell {

@@ -1,16 +1,23 @@
 // What the integrals over v need of a nodal state. modal/lines.wgsl has the same functions.
 
-// ∫f and ∫f v over the lane's cells.
-fn line_moments(span: Span) -> array<real, 2> {
-    var sums = array(real(), real());
-    for (var cell = span.first + lane; cell < span.first + span.count; cell += LANES) {
-        var values = values_in_v(params.v_first_cell + cell);
+// ∫f, ∫f v and any ∫f vy over the lane's cells.
+fn line_moments(span: Span) -> array<real, 3> {
+    var sums = array(real(), real(), real());
+    for (var index = span.first + lane; index < span.first + span.count; index += LANES) {
+        let cell = params.v_first_cell + index;
+        var values = values_in_v(cell);
         var parts = array(real(), real());
         for (var m = 0u; m < N; m++) {
             let share = mul(0.5 * node_weight(m), values[m]);
-            parts = array(add(parts[0], share), loose_mad(share, velocity_at(params.v_first_cell + cell, m), parts[1]));
+            parts = array(add(parts[0], share), loose_mad(share, select(velocity_at(cell, m), vy_at(cell, m), PLANAR), parts[1]));
         }
-        sums = array(add(sums[0], parts[0]), add(sums[1], parts[1]));
+        if PLANAR {
+            let weight = outer_weight(cell);
+            let amount = mul(weight, parts[0]);
+            sums = array(add(sums[0], amount), mad(amount, velocity_at(cell, 0u), sums[1]), mad(weight, add(parts[1], real()), sums[2]));
+        } else {
+            sums = array(add(sums[0], parts[0]), add(sums[1], parts[1]), real());
+        }
     }
     return sums;
 }
@@ -31,13 +38,6 @@ fn velocity_at(cell: u32, m: u32) -> real {
     return tables[params.velocities + cell * N + m];
 }
 
-// A cell's highest Legendre mode along x. The line at x node q takes it at v node q, whose weight
-// is the same, so that the sum over x nodes covers the cell.
 fn highest_in_x(cell: u32) -> real {
-    var mode = real();
-    for (var m = 0u; m < N; m++) {
-        let f = source[(line_index / N * N + m) * params.columns + cell * N + line_index % N];
-        mode = mad(to_modes(N - 1u, m), f, mode);
-    }
-    return mode;
+    return highest_across(cell, line_index / params.y_nodes % N, params.y_nodes * params.columns);
 }

@@ -6,8 +6,8 @@ use std::time::Duration;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Args, Parser, Subcommand, ValueEnum};
 
-use crate::config::{Choice, Scheme};
-use crate::output::Window;
+use crate::config::{Choice, Field, Scheme};
+use crate::output::{FitRequest, Window};
 use crate::{Backend, HardwareOptions, Precision};
 
 /// An energy-conserving Vlasov-Ampère solver for GPUs and CPUs.
@@ -154,7 +154,10 @@ pub(super) struct Fitting {
     /// Fit a growth or damping rate and a frequency between two times
     #[arg(long, value_name = "FROM:TO")]
     pub fit: Option<Window>,
-    /// The Fourier mode of E to fit
+    /// The component of the field to fit [default: the one with the most energy in that mode]
+    #[arg(long, value_parser = Field::COMPONENTS, ignore_case = true, requires = "fit")]
+    pub component: Option<String>,
+    /// The Fourier mode to fit
     #[arg(long, default_value_t = 1, value_parser = clap::value_parser!(u8).range(1..=4), requires = "fit")]
     pub mode: u8,
 }
@@ -199,12 +202,12 @@ pub(super) struct ConvergeArguments {
 
 #[derive(Args)]
 pub(super) struct BenchArguments {
-    /// Schemes to time
-    #[arg(long, value_delimiter = ',', default_value = "4,SL2,1,2", ignore_case = true, value_parser = scheme())]
+    /// Schemes to time [default: 4,SL2, and in 1D1V also 1,2]
+    #[arg(long, value_delimiter = ',', ignore_case = true, value_parser = scheme())]
     pub scheme: Vec<Scheme>,
-    /// Grids to time, as in 256x512,1000x2000 [default: from 16x32 up, as far as time allows]
+    /// Grids to time, as in 256x512,1000x2000; 64x32x32 is 1D2V, and 8x8x16x16 is 2D2V [default: from 16x32 up, as far as time allows]
     #[arg(long, value_delimiter = ',', value_name = "XxV", value_parser = grid)]
-    pub cells: Vec<[usize; 2]>,
+    pub cells: Vec<Grid>,
     /// Polynomial degree [default: 3 for the split schemes, 2 for the others]
     #[arg(long, value_parser = clap::value_parser!(u8).range(1..=5))]
     pub degree: Option<u8>,
@@ -291,8 +294,12 @@ impl Target {
 }
 
 impl Fitting {
-    pub fn request(&self) -> Option<(usize, Window)> {
-        self.fit.map(|window| (self.mode.into(), window))
+    pub fn request(&self) -> Option<FitRequest> {
+        let component = self
+            .component
+            .as_ref()
+            .and_then(|wanted| Field::COMPONENTS.iter().position(|name| name.eq_ignore_ascii_case(wanted)));
+        self.fit.map(|window| FitRequest { component, mode: self.mode.into(), window })
     }
 }
 
@@ -317,9 +324,14 @@ fn fraction(text: &str) -> Result<f64, &'static str> {
         .ok_or("expected a number between 0 and 1, as in 1e-3")
 }
 
-fn grid(text: &str) -> Result<[usize; 2], &'static str> {
-    let counts = text.split_once('x').and_then(|(x, v)| Some([x.parse().ok()?, v.parse().ok()?]));
-    counts.ok_or("expected cells in x and in v, as in 256x512")
+/// The cells along each axis. Under its own name, clap would take the type for a list of values.
+type Grid = Vec<usize>;
+
+fn grid(text: &str) -> Result<Grid, &'static str> {
+    let counts = text.split('x').map(|count| count.parse().ok()).collect::<Option<Grid>>();
+    counts
+        .filter(|counts| (2..=4).contains(&counts.len()))
+        .ok_or("expected the cells along 2, 3 or 4 axes, as in 256x512")
 }
 
 fn duration(text: &str) -> Result<Duration, &'static str> {

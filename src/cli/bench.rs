@@ -52,12 +52,12 @@ fn device_kind(result: &Measurement) -> &'static str {
 }
 
 fn lines(result: &Measurement, stages: bool) -> String {
-    let Case { scheme, degree, cells: [x, v] } = result.case;
+    let Case { scheme, degree, cells } = &result.case;
     let speedup = result.speedup.map_or_else(String::new, |speedup| format!("{speedup:.3}"));
     let mut text = format!(
         "{:6} {degree:6} {:>10} {:>8} {:>9} {:>10.3} {:>5.0}% {:>10.1} {:>8.2} {speedup:>8} {:>7.1} {:>10.1} {:>6.1}",
         scheme.name(),
-        format!("{x}x{v}"),
+        cells.iter().map(usize::to_string).collect::<Vec<_>>().join("x"),
         device_kind(result),
         result.precision,
         1e3 * result.step_seconds,
@@ -109,7 +109,7 @@ fn chart(results: &[Measurement], scheme: Scheme) -> Chart {
 /// What to time. Without `cells`, grids grow as far as time allows.
 pub(super) struct Series<'a> {
     pub schemes: &'a [Scheme],
-    pub cells: &'a [[usize; 2]],
+    pub cells: &'a [Vec<usize>],
     pub degree: Option<u8>,
     pub seconds: f64,
     pub stages: bool,
@@ -135,7 +135,7 @@ pub(super) fn tabulate(
     for &scheme in series.schemes {
         let degree = series.degree.map_or(if scheme.is_split() { 3 } else { 2 }, usize::from);
         for hardware in &devices {
-            for &cells in if chosen { series.cells } else { &GRIDS } {
+            for cells in if chosen { series.cells.to_vec() } else { GRIDS.map(Vec::from).into() } {
                 let mut result =
                     bench::measure(Case { scheme, degree, cells }, hardware, SAMPLES, series.seconds)?;
                 result.compare(&results);
@@ -154,13 +154,16 @@ pub(super) fn tabulate(
 pub(super) fn bench(arguments: &BenchArguments) -> Result<u8> {
     check_benchmark_plot(&arguments.plot)?;
     let say = |text: String| if arguments.json { Ok(()) } else { print(text) };
-    let BenchArguments { scheme: schemes, cells, degree, seconds, stages, .. } = arguments;
+    let BenchArguments { scheme, cells, degree, seconds, stages, .. } = arguments;
+    let usual = [Scheme::Four, Scheme::Sl2, Scheme::One, Scheme::Two];
+    let usual = &usual[..if cells.iter().any(|cells| cells.len() > 2) { 2 } else { 4 }];
+    let schemes = if scheme.is_empty() { usual } else { scheme };
     let series = Series { schemes, cells, degree: *degree, seconds: seconds.as_secs_f64(), stages: *stages };
     let results = tabulate(&series, &arguments.device.options(), &say)?;
     if arguments.json {
         print_json(serde_json::json!({"version": env!("CARGO_PKG_VERSION"), "results": results}))?;
     }
-    let charts: Vec<Chart> = arguments.scheme.iter().map(|&scheme| chart(&results, scheme)).collect();
+    let charts: Vec<Chart> = schemes.iter().map(|&scheme| chart(&results, scheme)).collect();
     write_signed(&arguments.plot, &Chart::sheet(&charts)?)?;
     say(format!("\n{}", arguments.plot.display())).map(|()| 0)
 }

@@ -6,7 +6,7 @@ use serde_json::{Value, json};
 
 use super::arguments::{ConvergeArguments, words};
 use super::console::{BAR_STEPS, notify, print, print_json, progress_bar, table, warn};
-use crate::config::Scheme;
+use crate::config::{Scheme, Velocities};
 use crate::error::refuse;
 use crate::number::{rough, short};
 use crate::study::converge::{Estimate, Study};
@@ -79,15 +79,19 @@ pub(super) fn converge(arguments: &ConvergeArguments) -> Result<u8> {
 /// What sets each part, in the order of the parts.
 fn dials(estimate: &Estimate) -> [(&'static str, String); 4] {
     let config = &estimate.config;
-    let each = |text: &dyn Fn(usize) -> String| {
-        (0..config.species.len()).map(text).collect::<Vec<_>>().join(" and ")
+    let in_space: Vec<String> = config.domains().map(|(_, axis)| axis.cells.to_string()).collect();
+    let each = |text: fn(&Velocities) -> String| {
+        let of_species = config
+            .species
+            .iter()
+            .map(|species| species.grids().map(|(_, grid)| text(grid)).collect::<Vec<_>>().join(" x "));
+        of_species.collect::<Vec<_>>().join(" and ")
     };
-    let grid = |index: usize| &config.species[index].v;
     [
         ("time", format!("dt {}", rough(estimate.dt))),
-        ("x", format!("{} cells", config.x.cells)),
-        ("v", format!("{} cells", each(&|index| grid(index).cells.to_string()))),
-        ("v range", each(&|index| format!("{} to {}", rough(grid(index).min), rough(grid(index).max)))),
+        ("x", format!("{} cells", in_space.join(" x "))),
+        ("v", format!("{} cells", each(|grid| grid.cells.to_string()))),
+        ("v range", each(|grid| format!("{} to {}", rough(grid.min), rough(grid.max)))),
     ]
 }
 
@@ -98,8 +102,22 @@ fn settings(estimate: &Estimate) -> String {
 
 /// The error, a bar for each part, and what to do about the largest.
 fn account(estimate: &Estimate, column: &str, [from, to]: [f64; 2]) -> String {
-    const CURES: [&str; 4] =
-        ["shorten time.dt", "raise x.cells", "raise v.cells", "raise v.max, and v.cells with it"];
+    let dimensions = estimate.config.dimensions();
+    let keys = |axes: &[&str], key: &str| {
+        axes.iter().map(|axis| format!("{axis}.{key}")).collect::<Vec<_>>().join(" and ")
+    };
+    let [x, v, range] = [
+        (dimensions.space_names(), "cells"),
+        (dimensions.velocity_names(), "cells"),
+        (dimensions.velocity_names(), "max"),
+    ]
+    .map(|(axes, key)| keys(axes, key));
+    let cures = [
+        "shorten time.dt".into(),
+        format!("raise {x}"),
+        format!("raise {v}"),
+        format!("raise {range}, and {v} with it"),
+    ];
     let parts = estimate.parts.all();
     let largest = (0..parts.len()).max_by(|&a, &b| parts[a].total_cmp(&parts[b])).unwrap_or_default();
     let rows = dials(estimate).into_iter().zip(parts).map(|((name, setting), part)| {
@@ -112,7 +130,7 @@ fn account(estimate: &Estimate, column: &str, [from, to]: [f64; 2]) -> String {
         short(to),
         estimate.error,
         table(&rows.collect::<Vec<_>>()),
-        CURES[largest]
+        cures[largest]
     )
 }
 
@@ -125,11 +143,13 @@ fn recipe(arguments: &ConvergeArguments, given: &Estimate, found: &Estimate, tar
     };
     change("time.dt".into(), before.time.dt, after.time.dt);
     change("time.cfl".into(), before.time.cfl, after.time.cfl);
-    change("x.cells".into(), Some(before.x.cells as f64), Some(after.x.cells as f64));
-    for (index, (old, new)) in before.species.iter().zip(&after.species).enumerate() {
-        change(format!("species.{index}.v.min"), Some(old.v.min), Some(new.v.min));
-        change(format!("species.{index}.v.max"), Some(old.v.max), Some(new.v.max));
-        change(format!("species.{index}.v.cells"), Some(old.v.cells as f64), Some(new.v.cells as f64));
+    for ((name, old), (_, new)) in before.domains().zip(after.domains()) {
+        change(format!("{name}.cells"), Some(old.cells as f64), Some(new.cells as f64));
+    }
+    for ((path, old), (_, new)) in before.grids().zip(after.grids()) {
+        change(format!("{path}.min"), Some(old.min), Some(new.min));
+        change(format!("{path}.max"), Some(old.max), Some(new.max));
+        change(format!("{path}.cells"), Some(old.cells as f64), Some(new.cells as f64));
     }
     let quoted = |word: &str| match word.chars().all(|c| c.is_alphanumeric() || "./=_-+".contains(c)) {
         true => word.into(),

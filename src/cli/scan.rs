@@ -35,7 +35,8 @@ pub(super) fn scan(arguments: &ScanArguments) -> Result<u8> {
     }
     for point in &mine {
         scan.check(point, &console.options)?;
-        if fit.is_some_and(|(_, window)| window.from >= point.config.time.end) {
+        fit.iter().try_for_each(|request| request.check(&point.config))?;
+        if fit.is_some_and(|request| request.window.from >= point.config.time.end) {
             refuse!(
                 "`fit`: the window starts after {} ends, at t = {}",
                 point.name,

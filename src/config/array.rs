@@ -7,44 +7,60 @@ use std::path::Path;
 use half::f16;
 use npyz::{Deserialize, NpyFile, Order};
 
-/// A two-dimensional array of finite numbers, row by row.
+use super::Dimensions;
+
+/// An array of finite numbers, in C order.
 pub(crate) struct NumpyArray {
-    pub shape: [usize; 2],
+    pub shape: Vec<usize>,
     pub values: Vec<f64>,
 }
 
 impl NumpyArray {
-    pub fn read(path: &Path) -> Result<Self, String> {
-        Self::decode(path).map_err(|problem| format!("{}: {problem}", path.display()))
+    pub fn read(path: &Path, dimensions: Dimensions) -> Result<Self, String> {
+        Self::decode(path, dimensions).map_err(|problem| format!("{}: {problem}", path.display()))
     }
 
-    fn decode(path: &Path) -> Result<Self, Box<dyn std::error::Error>> {
+    fn decode(path: &Path, dimensions: Dimensions) -> Result<Self, Box<dyn std::error::Error>> {
         let file = File::open(path)?;
         let bytes = file.metadata()?.len();
         let npy = NpyFile::new(BufReader::new(file)).map_err(|cause| {
             format!("not a .npy file ({cause}); only those are read, so write it with numpy.save")
         })?;
-        let shape = match *npy.shape() {
-            [x, v] if x.saturating_mul(v) > bytes => return Err("the file is cut short".into()),
-            [x, v] if x >= 1 && v >= 2 => [x as usize, v as usize],
-            _ => {
-                return Err(format!(
-                    "the shape is {:?}; it must be (x points, v points), with 2 or more in v",
-                    npy.shape()
-                )
-                .into());
-            }
-        };
-        let order = npy.order();
+
+        let is_enough = |(axis, &count): (usize, &u64)| count > u64::from(axis >= dimensions.space);
+        if npy.shape().len() != dimensions.space + dimensions.velocity
+            || !npy.shape().iter().enumerate().all(is_enough)
+        {
+            let (wanted, last) = (dimensions.array_shape(), dimensions.velocity_names().join(" and "));
+            return Err(format!(
+                "the shape is {:?}; it must be {wanted}, with 2 or more in {last}",
+                npy.shape()
+            )
+            .into());
+        } else if npy.shape().iter().fold(1_u64, |count, &length| count.saturating_mul(length)) > bytes {
+            return Err("the file is cut short".into());
+        }
+        let (shape, order) =
+            (npy.shape().iter().map(|&length| length as usize).collect::<Vec<_>>(), npy.order());
         let mut values = numbers(npy)?;
-        let [rows, columns] = shape;
+        // Of an element in C order, from the last axis to the first.
+        let indices = |at: usize| {
+            shape
+                .iter()
+                .rev()
+                .scan(at, |rest, &length| Some((std::mem::replace(rest, *rest / length) % length, length)))
+        };
         if order == Order::Fortran {
-            values = (0..values.len()).map(|at| values[at % columns * rows + at / columns]).collect();
+            values = (0..values.len())
+                .map(|at| values[indices(at).fold(0, |place, (index, length)| place * length + index)])
+                .collect();
         }
-        match values.iter().position(|value| !value.is_finite()) {
-            Some(at) => Err(format!("element [{}, {}] is {}", at / columns, at % columns, values[at]).into()),
-            None => Ok(Self { shape, values }),
+        if let Some(at) = values.iter().position(|value| !value.is_finite()) {
+            let mut element: Vec<usize> = indices(at).map(|(index, _)| index).collect();
+            element.reverse();
+            return Err(format!("element {element:?} is {}", values[at]).into());
         }
+        Ok(Self { shape, values })
     }
 }
 

@@ -1,4 +1,4 @@
-//! Formulas, evaluated over a grid of two variables.
+//! Formulas, evaluated over a table whose variables each run down its rows or along them.
 
 use std::collections::BTreeMap;
 
@@ -7,12 +7,21 @@ use serde::{Serialize, Serializer};
 use super::parser;
 use super::program::{Operation, Operator};
 
-/// One in three variables must be [rearranged](Expression::rearranged) before it is evaluated.
 #[derive(Debug, Clone)]
 pub(crate) struct Expression {
     source: String,
-    /// Each operation, and whether it depends on each variable: first the outer, then the inner.
-    pub(super) program: Vec<(Operation, [bool; 3])>,
+    /// Each operation, and whether it depends on each variable.
+    pub(super) program: Vec<(Operation, [bool; MAX_VARIABLES])>,
+}
+
+const MAX_VARIABLES: usize = 4;
+
+/// The values of one variable in a table.
+#[derive(Debug, Clone, Copy)]
+pub(crate) enum Over<'a> {
+    /// One for each row.
+    Rows(&'a [f64]),
+    Columns(&'a [f64]),
 }
 
 /// What a variable becomes.
@@ -39,9 +48,9 @@ impl Expression {
     }
 
     fn new(source: &str, operations: impl IntoIterator<Item = Operation>) -> Self {
-        let mut program: Vec<(Operation, [bool; 3])> = Vec::new();
+        let mut program: Vec<(Operation, [bool; MAX_VARIABLES])> = Vec::new();
         for operation in operations {
-            let uses = [0, 1, 2].map(|variable| match operation {
+            let uses = std::array::from_fn(|variable| match operation {
                 Operation::Variable(own) => own == variable,
                 _ => operation.operands().into_iter().any(|operand| program[operand].1[variable]),
             });
@@ -63,12 +72,13 @@ impl Expression {
         self.program[self.program.len() - 1].0.number().unwrap_or(f64::NAN)
     }
 
-    /// Whether it should vary with the outer variable: that appears in it, and nothing is switched
-    /// off by a factor of zero.
-    pub fn is_meant_to_vary(&self) -> bool {
+    /// Whether it should vary with one of its first `count` variables: that appears in it, and nothing is
+    /// switched off by a factor of zero.
+    pub fn is_meant_to_vary(&self, count: usize) -> bool {
         let is_zero = |operand: usize| self.program[operand].0.number() == Some(0.0);
         let switches_off = |operation| matches!(operation, Operation::Binary(Operator::Multiply, a, b) if is_zero(a) || is_zero(b));
-        self.uses_outer() && !self.program.iter().any(|&(operation, _)| switches_off(operation))
+        self.program[self.program.len() - 1].1[..count].contains(&true)
+            && !self.program.iter().any(|&(operation, _)| switches_off(operation))
     }
 
     /// The numbers that meet its variables, with both signs. A beam or a pulse, however narrow, is
@@ -121,30 +131,60 @@ impl Expression {
         Self::new(&self.source, needed.map(|(operation, _)| operation.renumbered(place)))
     }
 
-    /// Fills `out`, row by row, with the value at each pair of an outer and an inner value.
-    ///
-    /// A part that uses one variable is computed once for many values of the other, so a
-    /// separable formula costs little more than a product at each point.
+    /// [`Expression::tabulate`] for two variables: the outer over the rows, and the inner over the columns.
     pub fn evaluate(&self, outer: &[f64], inner: &[f64], out: &mut [f64], registers: &mut Registers) {
+        self.tabulate(&[Over::Rows(outer), Over::Columns(inner)], inner.len(), out, registers);
+    }
+
+    /// Fills `out` row by row, with so many `columns`.
+    ///
+    /// A part that is the same down a column is computed once for many rows, so a separable formula
+    /// costs little more than a product at each point.
+    pub fn tabulate(&self, variables: &[Over], columns: usize, out: &mut [f64], registers: &mut Registers) {
+        let runs = |uses: &[bool], down: bool| {
+            variables
+                .iter()
+                .zip(uses)
+                .any(|(over, &is_used)| is_used && matches!(over, Over::Rows(_)) == down)
+        };
+        let changes: Vec<_> =
+            self.program.iter().map(|(_, uses)| [runs(uses, true), runs(uses, false)]).collect();
         registers.resize(self.program.len(), [0.0; BLOCK]);
-        for (block, points) in inner.chunks(BLOCK).enumerate() {
-            for (row, &value) in outer.iter().enumerate() {
-                for (index, &(operation, [uses_outer, uses_inner, _])) in self.program.iter().enumerate() {
-                    if row > 0 && !uses_outer {
+        for first in (0..columns).step_by(BLOCK) {
+            let count = BLOCK.min(columns - first);
+            for (row, out) in out.chunks_mut(columns).enumerate() {
+                for (index, (&(operation, _), &[with_row, with_column])) in
+                    self.program.iter().zip(&changes).enumerate()
+                {
+                    if row > 0 && !with_row {
                         continue;
                     }
                     let (earlier, rest) = registers.split_at_mut(index);
-                    let result = &mut rest[0][..points.len()];
-                    let varying = &mut result[..if uses_inner { points.len() } else { 1 }];
-                    operation.run(varying, (value, points), |operand| &earlier[operand]);
-                    if !uses_inner {
+                    let result = &mut rest[0][..count];
+                    let variable = |variable: usize| match variables[variable] {
+                        Over::Rows(values) => &values[row..=row],
+                        Over::Columns(values) => &values[first..first + count],
+                    };
+                    operation.run(&mut result[..if with_column { count } else { 1 }], variable, |operand| {
+                        &earlier[operand]
+                    });
+                    if !with_column {
                         result.fill(result[0]);
                     }
                 }
-                let values = &registers[self.program.len() - 1][..points.len()];
-                out[row * inner.len() + block * BLOCK..][..points.len()].copy_from_slice(values);
+                out[first..][..count].copy_from_slice(&registers[self.program.len() - 1][..count]);
             }
         }
+    }
+
+    /// Lines along the variable `along`, at these `points` of it. `others` has a list for each other variable,
+    /// with its value on each line.
+    pub fn lines(&self, along: usize, points: &[f64], others: &[Vec<f64>]) -> Vec<f64> {
+        let mut variables: Vec<Over> = others.iter().map(|values| Over::Rows(values)).collect();
+        variables.insert(along, Over::Columns(points));
+        let mut values = vec![0.0; others.first().map_or(1, Vec::len) * points.len()];
+        self.tabulate(&variables, points.len(), &mut values, &mut Vec::new());
+        values
     }
 }
 

@@ -4,9 +4,9 @@ use schemars::JsonSchema;
 use serde::Serialize;
 use serde_json::Value;
 
-use super::reader::{Section, choice};
+use super::reader::{Entry, Section, choice};
 use super::schema::Number;
-use super::{Domain, Expression, Species};
+use super::{Dimensions, Domain, Expression, Species};
 use crate::Result;
 
 /// The field's equation, and sources from outside the plasma.
@@ -15,6 +15,12 @@ use crate::Result;
 pub(crate) struct Field {
     #[schemars(with = "Option<FieldModel>")]
     pub model: FieldModel,
+    /// The speed of light, in Maxwell's equations.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[schemars(with = "Option<Number>")]
+    pub c: Option<f64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub initial: Option<InitialField>,
     /// ε in Gauss's and Ampère's laws. Default: 1.
     #[schemars(with = "Option<Number>")]
     pub permittivity: f64,
@@ -25,10 +31,8 @@ pub(crate) struct Field {
     /// Subtract the initial mean current in Ampère's law. Default: false.
     #[schemars(with = "Option<bool>")]
     pub background_current: bool,
-    /// An external electric field, as an expression in x and t.
     #[serde(skip_serializing_if = "Option::is_none")]
-    #[schemars(with = "Option<Number>")]
-    pub drive: Option<Expression>,
+    pub drive: Option<Drive>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub boltzmann: Option<Boltzmann>,
     /// The potential of the right wall less that of the left, as an expression in t. Without it the
@@ -39,12 +43,72 @@ pub(crate) struct Field {
 }
 
 choice! {
-    /// Default: ampere; poisson with walls, sources, sponges or Boltzmann electrons.
+    /// Default: maxwell with `c`; poisson with two axes of velocity, walls, sources, sponges or Boltzmann electrons;
+    /// otherwise ampere.
     FieldModel {
         /// Energy is conserved to rounding, and Gauss's law holds to the scheme's order.
         Ampere = "ampere",
         /// Gauss's law is exact, and energy is conserved to the scheme's order.
         Poisson = "poisson",
+        /// Ex, Ey and Bz, with two axes of velocity. Energy is conserved to rounding.
+        Maxwell = "maxwell",
+    }
+}
+
+/// Expressions in space, which are added to the field of the initial charge.
+#[derive(Debug, Clone, PartialEq, Serialize, JsonSchema)]
+#[schemars(deny_unknown_fields)]
+pub(crate) struct InitialField {
+    #[serde(rename = "Ex", skip_serializing_if = "Option::is_none")]
+    #[schemars(with = "Option<Number>")]
+    ex: Option<Expression>,
+    #[serde(rename = "Ey", skip_serializing_if = "Option::is_none")]
+    #[schemars(with = "Option<Number>")]
+    ey: Option<Expression>,
+    /// With Poisson's equation it stays as it is.
+    #[serde(rename = "Bz", skip_serializing_if = "Option::is_none")]
+    #[schemars(with = "Option<Number>")]
+    bz: Option<Expression>,
+}
+
+/// An external electric field, in space and t.
+#[derive(Debug, Clone, PartialEq, Serialize, JsonSchema)]
+#[serde(untagged)]
+pub(crate) enum Drive {
+    /// An expression for its component along x.
+    AlongX(#[schemars(with = "Number")] Expression),
+    InPlane(DriveComponents),
+}
+
+/// With two axes of velocity, an expression for each component.
+#[derive(Debug, Clone, PartialEq, Serialize, JsonSchema)]
+#[schemars(deny_unknown_fields)]
+pub(crate) struct DriveComponents {
+    #[serde(rename = "Ex", skip_serializing_if = "Option::is_none")]
+    #[schemars(with = "Option<Number>")]
+    ex: Option<Expression>,
+    #[serde(rename = "Ey", skip_serializing_if = "Option::is_none")]
+    #[schemars(with = "Option<Number>")]
+    ey: Option<Expression>,
+}
+
+impl InitialField {
+    fn read(entry: Entry, dimensions: Dimensions) -> Result<Self> {
+        let section = entry.section::<Self>()?;
+        let formula = |key| section.get(key).optional(|e| e.expression(dimensions.space_names()));
+        Ok(Self { ex: formula("Ex")?, ey: formula("Ey")?, bz: formula("Bz")? })
+    }
+}
+
+impl Drive {
+    fn read(entry: Entry, dimensions: Dimensions) -> Result<Self> {
+        let formula = |entry: Entry| entry.expression(dimensions.in_time_and_space());
+        if !(entry.value.is_object() && dimensions.is_planar()) {
+            return formula(entry).map(Self::AlongX);
+        }
+        let section = entry.section::<DriveComponents>()?;
+        let (ex, ey) = (section.get("Ex").optional(formula)?, section.get("Ey").optional(formula)?);
+        Ok(Self::InPlane(DriveComponents { ex, ey }))
     }
 }
 
@@ -57,37 +121,102 @@ pub(crate) struct Boltzmann {
 }
 
 impl Field {
-    pub(super) fn read(section: &Section, x: &Domain, species: &[Species]) -> Result<Self> {
+    /// The names of the components. With one axis of velocity there is only the first.
+    pub const COMPONENTS: [&str; 3] = ["Ex", "Ey", "Bz"];
+
+    pub(super) fn read(
+        section: &Section,
+        (x, dimensions): (&Domain, Dimensions),
+        species: &[Species],
+    ) -> Result<Self> {
+        dimensions.only_in_1d1v(section.get("boltzmann"), "Boltzmann electrons are built")?;
+        let c = section.get("c").optional(|e| e.positive())?;
         let boltzmann = section.get("boltzmann").optional(|entry| {
             Ok(Boltzmann { temperature: entry.section::<Boltzmann>()?.get("temperature").positive()? })
         })?;
         let needs_poisson = x.has_walls() || boltzmann.is_some();
-        let model = Value::from(match needs_poisson || species.iter().any(Species::has_sources) {
-            true => "poisson",
-            false => "ampere",
-        });
+        let model = Value::from(
+            match needs_poisson || dimensions.is_planar() || species.iter().any(Species::has_sources) {
+                _ if c.is_some() => "maxwell",
+                true => "poisson",
+                false => "ampere",
+            },
+        );
         let field = Self {
             model: section.get("model").or_following(&model).choice()?,
+            c,
+            initial: section.get("initial").optional(|e| InitialField::read(e, dimensions))?,
             permittivity: section.get("permittivity").or(1.0, |e| e.positive())?,
             background_charge: section
                 .get("background_charge")
                 .or_following(&(!needs_poisson).into())
                 .flag()?,
             background_current: section.get("background_current").or(false, |e| e.flag())?,
-            drive: section.get("drive").optional(|e| e.expression(&["t", "x"]))?,
+            drive: section.get("drive").optional(|e| Drive::read(e, dimensions))?,
             boltzmann,
             voltage: section.get("voltage").optional(|e| e.expression(&["t"]))?,
         };
-        match field.contradiction(x) {
+        match field.contradiction(x, dimensions) {
             Some((key, reason)) => Err(section.get(key).error(reason)),
             None => Ok(field),
         }
     }
 
+    /// The formula of a component at the start, if it has one.
+    pub fn initial(&self, component: usize) -> Option<&Expression> {
+        self.initial.as_ref().and_then(|initial| [&initial.ex, &initial.ey, &initial.bz][component].as_ref())
+    }
+
+    /// The key and the formula of a component of the drive.
+    pub fn drive(&self, component: usize) -> Option<(&'static str, &Expression)> {
+        match (self.drive.as_ref()?, component) {
+            (Drive::AlongX(formula), 0) => Some(("field.drive", formula)),
+            (Drive::InPlane(drive), 0) => Some(("field.drive.Ex", drive.ex.as_ref()?)),
+            (Drive::InPlane(drive), _) => Some(("field.drive.Ey", drive.ey.as_ref()?)),
+            _ => None,
+        }
+    }
+
+    /// The speed of light, if the field's equations have one.
+    pub fn light_speed(&self) -> Option<f64> {
+        self.c.filter(|_| self.model == FieldModel::Maxwell)
+    }
+
+    pub(super) fn doubt(&self) -> Option<String> {
+        let text = "field.c has no effect, since Poisson's equation has no light and holds Bz fixed; remove it, or set field.model to maxwell";
+        (self.c != self.light_speed()).then(|| text.into())
+    }
+
     /// The key that does not go with the rest, and why.
-    fn contradiction(&self, x: &Domain) -> Option<(&'static str, &'static str)> {
+    fn contradiction(&self, x: &Domain, dimensions: Dimensions) -> Option<(&'static str, &'static str)> {
         let (is_ampere, has_boltzmann) = (self.model == FieldModel::Ampere, self.boltzmann.is_some());
+        let (is_maxwell, is_planar) = (self.model == FieldModel::Maxwell, dimensions.is_planar());
         let rules = [
+            (
+                (is_maxwell || self.c.is_some()) && !is_planar,
+                if self.c.is_some() { "c" } else { "model" },
+                "a magnetic field turns velocities, so Maxwell's equations need two axes of them; give each species vx and vy in place of v",
+            ),
+            (
+                is_maxwell && self.c.is_none(),
+                "c",
+                "missing; Maxwell's equations need the speed of light, in the units of vx and vy",
+            ),
+            (
+                is_ampere && is_planar,
+                "model",
+                "in two dimensions, Ampère's law without a magnetic field is neither electrostatic nor electromagnetic; use \"poisson\", or \"maxwell\" with field.c",
+            ),
+            (
+                self.initial.is_some() && !is_planar,
+                "initial",
+                "in 1D1V the field starts as that of the charge; remove the key, or give each species vx and vy",
+            ),
+            (
+                !is_maxwell && self.initial(0).or(self.initial(1)).is_some(),
+                "initial",
+                "Poisson's equation takes E from the charge alone, so only Bz can be given; use field.drive for an external E, or set field.c",
+            ),
             (
                 is_ampere && x.has_walls(),
                 "model",

@@ -2,6 +2,7 @@
 
 mod array;
 mod defaults;
+mod dimensions;
 mod expression;
 mod field;
 mod functions;
@@ -25,7 +26,8 @@ use schemars::JsonSchema;
 use serde::Serialize;
 
 pub(crate) use array::NumpyArray;
-pub(crate) use expression::{Binding, Expression, Registers};
+pub(crate) use dimensions::Dimensions;
+pub(crate) use expression::{Binding, Expression, Over, Registers};
 pub(crate) use field::{Field, FieldModel};
 pub(crate) use method::{Boundary, Flux, Method, Scheme};
 pub(crate) use overrides::split_list;
@@ -53,6 +55,9 @@ pub struct Config {
     #[schemars(with = "Option<BTreeMap<String, Number>>")]
     pub(crate) constants: BTreeMap<String, f64>,
     pub(crate) x: Domain,
+    /// A second axis of space, which is periodic. It needs two axes of velocity.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) y: Option<Domain>,
     #[schemars(length(min = 1))]
     pub(crate) species: Vec<Species>,
     #[schemars(with = "Option<Field>")]
@@ -129,7 +134,13 @@ pub(crate) struct Species {
     /// Default: 1.
     #[schemars(with = "Option<Number>")]
     pub mass: f64,
-    pub v: Velocities,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub v: Option<Velocities>,
+    /// With `vy`, in place of `v`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub vx: Option<Velocities>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub vy: Option<Velocities>,
     pub initial: Initial,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub collisions: Option<Collisions>,
@@ -146,13 +157,23 @@ pub(crate) struct Species {
 }
 
 impl Species {
+    /// Its velocity grids, each with its key.
+    pub fn grids(&self) -> impl Iterator<Item = (&'static str, &Velocities)> {
+        let grids = [("v", &self.v), ("vx", &self.vx), ("vy", &self.vy)];
+        grids.into_iter().filter_map(|(name, grid)| Some((name, grid.as_ref()?)))
+    }
+
+    pub fn grids_mut(&mut self) -> impl Iterator<Item = &mut Velocities> {
+        [&mut self.v, &mut self.vx, &mut self.vy].into_iter().flatten()
+    }
+
     /// Whether particles appear or vanish where they are.
     pub fn has_sources(&self) -> bool {
         self.source.is_some() || self.sponge.is_some()
     }
 }
 
-/// The velocity grid of a species.
+/// A velocity grid of a species.
 #[derive(Debug, Clone, PartialEq, Serialize, JsonSchema)]
 #[schemars(deny_unknown_fields)]
 pub(crate) struct Velocities {
@@ -169,21 +190,21 @@ pub(crate) struct Velocities {
 #[derive(Debug, Clone, PartialEq, Serialize, JsonSchema)]
 #[serde(untagged)]
 pub(crate) enum Initial {
-    /// An expression in x and v.
+    /// An expression in the axes of space and of velocity.
     Formula(#[schemars(with = "Number")] Expression),
     File(ArrayFile),
 }
 
-/// A NumPy `.npy` array of shape (x points, v points).
+/// A NumPy `.npy` array over the axes of space and then those of velocity.
 #[derive(Debug, Clone, PartialEq, Serialize, JsonSchema)]
 #[schemars(deny_unknown_fields)]
 pub(crate) struct ArrayFile {
     pub file: PathBuf,
     #[schemars(with = "Option<Points>")]
     pub points: Points,
-    /// The velocities that it covers, where those are not the species' own. f is zero beyond.
+    /// The velocities that it covers along each axis, where those are not the species' own. f is zero beyond.
     #[serde(skip)]
-    pub covers: Option<[f64; 2]>,
+    pub covers: Vec<[f64; 2]>,
 }
 
 choice! {
@@ -223,7 +244,8 @@ pub(crate) struct Output {
     /// Default: the start and the end.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub snapshots: Option<Snapshots>,
-    /// Sample points of a snapshot in x and in v. Default: cells × (degree + 1), at most 2048.
+    /// Sample points of a snapshot along each axis of space and each of velocity. Default: cells × (degree + 1), at
+    /// most 2048.
     #[serde(skip_serializing_if = "Option::is_none")]
     #[schemars(with = "Option<[Count; 2]>")]
     pub snapshot_points: Option<[usize; 2]>,
@@ -232,6 +254,14 @@ pub(crate) struct Output {
     /// Also store the exact Legendre coefficients in each snapshot. Default: false.
     #[schemars(with = "Option<bool>")]
     pub snapshot_coefficients: bool,
+    /// With two axes of velocity, store the whole f in each snapshot, beside its projections. Default: false.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    #[schemars(with = "Option<bool>")]
+    pub snapshot_whole_f: bool,
+    /// With two axes of space, the wavelengths of the first Fourier mode along x and along y. Default: [1, 0].
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[schemars(with = "Option<[Number; 2]>")]
+    pub mode_direction: Option<[i32; 2]>,
     /// Draw the figures and the report when the run ends. Default: true.
     #[schemars(with = "Option<bool>")]
     pub plots: bool,
@@ -341,6 +371,28 @@ impl Config {
         Some(hasher.finalize())
     }
 
+    /// The axes of space, each with its key.
+    pub(crate) fn domains(&self) -> impl Iterator<Item = (&'static str, &Domain)> {
+        [("x", &self.x)].into_iter().chain(self.y.iter().map(|y| ("y", y)))
+    }
+
+    /// The velocity grids of all species, each with its path.
+    pub(crate) fn grids(&self) -> impl Iterator<Item = (String, &Velocities)> {
+        let species = self.species.iter().enumerate();
+        species.flat_map(|(index, species)| {
+            species.grids().map(move |(name, grid)| (format!("species.{index}.{name}"), grid))
+        })
+    }
+
+    pub(crate) fn dimensions(&self) -> Dimensions {
+        Dimensions { space: self.domains().count(), velocity: self.species[0].grids().count() }
+    }
+
+    /// The wavelengths of the first Fourier mode along x and along y.
+    pub(crate) fn mode_direction(&self) -> [f64; 2] {
+        self.output.mode_direction.unwrap_or([1, 0]).map(f64::from)
+    }
+
     /// Whether the uniform background follows the mean charge. A periodic field needs that, and two
     /// floating mirrors are half of a periodic box.
     pub(crate) fn stays_neutral(&self) -> bool {
@@ -365,15 +417,20 @@ impl Config {
 
     /// Whether the energy balance holds to rounding, whatever the steps.
     pub(crate) fn conserves_energy(&self) -> bool {
-        self.method.conserves_energy() && self.field.model == FieldModel::Ampere
+        self.method.conserves_energy() && self.field.model != FieldModel::Poisson
     }
 
     /// The method and the grid in a line.
     pub(crate) fn outline(&self) -> String {
-        let v_cells: Vec<String> = self.species.iter().map(|species| species.v.cells.to_string()).collect();
+        let of_velocity = (0..self.dimensions().velocity).map(|axis| {
+            let grids = self.species.iter().filter_map(|species| species.grids().nth(axis));
+            grids.map(|(_, grid)| grid.cells.to_string()).collect::<Vec<_>>().join("+")
+        });
+        let cells: Vec<String> =
+            self.domains().map(|(_, axis)| axis.cells.to_string()).chain(of_velocity).collect();
         let Method { scheme, degree, flux, .. } = self.method;
         let flux = if flux == Flux::Central { ", central flux" } else { "" };
-        format!("{}, degree {degree}{flux}, {} x {} cells", scheme.title(), self.x.cells, v_cells.join("+"))
+        format!("{}, degree {degree}{flux}, {} cells", scheme.title(), cells.join(" x "))
     }
 
     fn from_document(mut document: Document, overrides: &[&str], folder: &Path) -> Result<Self> {

@@ -25,7 +25,7 @@ presets!(
     "landau_collisional",
     "ion_acoustic_boltzmann",
     "sheath",
-    "shock"
+    "shock", "weibel", "streaming_weibel", "bernstein", "filamentation"
 );
 
 pub(crate) fn text(name: &str) -> Result<&'static str> {

@@ -45,13 +45,16 @@ impl Operation {
         if let Self::Number(number) = self { Some(number) } else { None }
     }
 
-    /// Fills `out` from the values of the operands, or of the two variables of a grid.
-    pub fn run<'a>(self, out: &mut [f64], (outer, inner): (f64, &[f64]), of: impl Fn(usize) -> &'a [f64]) {
+    /// Fills `out` from the values of a variable, or of the operands.
+    pub fn run<'a>(
+        self,
+        out: &mut [f64],
+        variable: impl Fn(usize) -> &'a [f64],
+        of: impl Fn(usize) -> &'a [f64],
+    ) {
         match self {
             Self::Number(number) => out.fill(number),
-            Self::Variable(0) => out.fill(outer),
-            Self::Variable(1) => out.copy_from_slice(inner),
-            Self::Variable(_) => unreachable!("a third variable is bound before a formula is evaluated"),
+            Self::Variable(index) => out.copy_from_slice(variable(index)),
             Self::Unary(_, f, a) => combine(out, of(a), of(a), |a, _| f(a)),
             Self::Binary(Operator::Add, a, b) => combine(out, of(a), of(b), |a, b| a + b),
             Self::Binary(Operator::Subtract, a, b) => combine(out, of(a), of(b), |a, b| a - b),
@@ -75,7 +78,7 @@ impl Operation {
             return self;
         }
         let mut result = [0.0];
-        self.run(&mut result, (0.0, &[]), value);
+        self.run(&mut result, |_| &[], value);
         Self::Number(result[0])
     }
 }

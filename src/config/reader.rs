@@ -146,6 +146,11 @@ impl<'a> Entry<'a> {
             variables.join(", ").replacen(", ", " and ", usize::from(variables.len() == 2))
         );
         let source = self.word().ok_or_else(|| self.expected(&what))?;
+        if let Some(name) = variables.iter().find(|&&name| self.constants.contains_key(name)) {
+            return Err(self.error(format!(
+                "{name} is an axis of this run, and also one of its constants; rename the constant"
+            )));
+        }
         let used: Vec<&str> = parser::words(&source)
             .map(|(word, _)| word)
             .filter(|word| self.constants.contains_key(*word))

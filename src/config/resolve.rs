@@ -8,8 +8,8 @@ use serde_json::Value;
 use super::reader::{Entry, Section};
 use super::text::Document;
 use super::{
-    ArrayFile, Collisions, Config, Domain, End, Field, FieldModel, Inflow, Initial, Interval, Method, Output,
-    Points, Snapshots, Species, Storage, Time, Velocities, parser, terms,
+    ArrayFile, Collisions, Config, Dimensions, Domain, End, Field, FieldModel, Inflow, Initial, Interval,
+    Method, Output, Points, Snapshots, Species, Storage, Time, Velocities, parser, terms,
 };
 use crate::Result;
 
@@ -18,6 +18,8 @@ const OTHER_FORMATS: &[&str] = &[
     "npz", "txt", "csv", "tsv", "dat", "h5", "hdf5", "hdf", "nc", "mat", "bin", "bp", "gkyl", "pkl", "json",
 ];
 const MAX_CELLS: usize = 10_000_000;
+/// No machine holds this many, and sizes up to it cannot overflow.
+const MAX_VALUES: f64 = 1e16;
 const MAX_CONSTANTS: usize = 1000;
 const MAX_SPECIES: usize = 1000;
 const MAX_SNAPSHOTS: f64 = 1e6;
@@ -25,22 +27,35 @@ const MAX_SNAPSHOTS: f64 = 1e6;
 pub(super) fn config(document: &Document, folder: &Path) -> Result<Config> {
     let constants = constants(document)?;
     let root = Entry::root(document, &constants).section::<Config>()?;
-    let x = domain(&root.get("x").section::<Domain>()?)?;
+    let dimensions = Dimensions::read(&root)?;
+    let (x, y) = (domain(root.get("x"), dimensions)?, root.get("y").optional(|e| domain(e, dimensions))?);
     let of_method = root.get("method").section::<Method>()?;
     let method = Method::read(&of_method, &x)?;
-    let species = all_species(&root.get("species"), folder, &x, &method)?;
-    let field = Field::read(&root.get("field").section::<Field>()?, &x, &species)?;
+    dimensions.check_method(&of_method, &method)?;
+    let species = all_species(&root.get("species"), folder, (&x, dimensions), &method)?;
+    let nodes = |cells: usize| (cells * (method.degree + 1)) as f64;
+    let columns =
+        species.iter().map(|species| species.grids().map(|(_, grid)| nodes(grid.cells)).product::<f64>());
+    let values = y.iter().fold(nodes(x.cells), |rows, y| rows * nodes(y.cells)) * columns.sum::<f64>();
+    if values > MAX_VALUES {
+        return Err(root
+            .get("species")
+            .error(format!("the grid has {values:.1e} values, far beyond any memory; use fewer cells")));
+    }
+    let field = Field::read(&root.get("field").section::<Field>()?, (&x, dimensions), &species)?;
     if field.model == FieldModel::Poisson {
         method.check_for_poisson(&of_method)?;
     }
     let time = time(&root.get("time").section::<Time>()?)?;
-    let output = output(root.get("output"), time.end)?;
+    let output = output(root.get("output"), time.end, dimensions)?;
     let formulas = document.formulas.take().into_iter().collect();
     let mut doubts = document.doubts.take();
+    doubts.extend(field.doubt());
     doubts.sort();
     Ok(Config {
         constants,
         x,
+        y,
         species,
         field,
         method,
@@ -52,7 +67,8 @@ pub(super) fn config(document: &Document, folder: &Path) -> Result<Config> {
     })
 }
 
-fn domain(section: &Section) -> Result<Domain> {
+fn domain(entry: Entry, dimensions: Dimensions) -> Result<Domain> {
+    let section = entry.section::<Domain>()?;
     let (min, length) = (section.get("min").or(0.0, |e| e.real())?, section.get("length").positive()?);
     if min.abs() > 1e6 * length || !(min + length).is_finite() {
         return Err(section
@@ -67,7 +83,8 @@ fn domain(section: &Section) -> Result<Domain> {
             "the other end is a wall, so this one cannot be periodic; give \"absorb\" or \"reflect\"",
         ));
     }
-    Ok(Domain { min, length, cells: section.get("cells").count(MAX_CELLS)?, left, right })
+    let domain = Domain { min, length, cells: section.get("cells").count(MAX_CELLS)?, left, right };
+    dimensions.check_ends(&section, &domain).map(|()| domain)
 }
 
 /// Constants may use one another in any order, since tools that rewrite JSON often sort its keys.
@@ -103,7 +120,12 @@ fn constants(document: &Document) -> Result<BTreeMap<String, f64>> {
     Ok(known)
 }
 
-fn all_species(entry: &Entry, folder: &Path, x: &Domain, method: &Method) -> Result<Vec<Species>> {
+fn all_species(
+    entry: &Entry,
+    folder: &Path,
+    space: (&Domain, Dimensions),
+    method: &Method,
+) -> Result<Vec<Species>> {
     let items = entry.list("a list of species, as in [{\"v\": ..., \"initial\": ...}]")?;
     if !(1..=MAX_SPECIES).contains(&items.len()) {
         return Err(entry.error(format!("give from 1 to {MAX_SPECIES} species")));
@@ -111,7 +133,7 @@ fn all_species(entry: &Entry, folder: &Path, x: &Domain, method: &Method) -> Res
     let mut all: Vec<Species> = Vec::new();
     for (index, item) in items.into_iter().enumerate() {
         let section = item.section::<Species>()?;
-        let species = species(&section, index, folder, x)?;
+        let species = species(&section, index, folder, space)?;
         let mut terms = ["collisions", "source", "sponge"].into_iter().map(|key| section.get(key));
         if let Some(term) = terms.find(|term| !term.value.is_null() && !method.scheme.is_split()) {
             return Err(term.error(format!(
@@ -129,7 +151,12 @@ fn all_species(entry: &Entry, folder: &Path, x: &Domain, method: &Method) -> Res
     Ok(all)
 }
 
-fn species(section: &Section, index: usize, folder: &Path, x: &Domain) -> Result<Species> {
+fn species(
+    section: &Section,
+    index: usize,
+    folder: &Path,
+    (x, dimensions): (&Domain, Dimensions),
+) -> Result<Species> {
     let charge = section.get("charge").or(-1.0, |e| e.real())?;
     let unnamed: Value =
         if index == 0 && charge < 0.0 { "electrons".into() } else { format!("species_{index}").into() };
@@ -138,7 +165,32 @@ fn species(section: &Section, index: usize, folder: &Path, x: &Domain) -> Result
         name if (1..=64).contains(&name.len()) && !name.contains(char::is_control) => name.into(),
         _ => return Err(entry.expected("a name of 1 to 64 bytes without control characters")),
     };
-    let v = section.get("v").section::<Velocities>()?;
+    let grid = |key: &str| match dimensions.velocity_names().contains(&key) {
+        true => velocities(section.get(key), x).map(Some),
+        false => section
+            .get(key)
+            .optional(|e| Err(e.error("give every species v, or give every species both vx and vy"))),
+    };
+    let (v, vx, vy) = (grid("v")?, grid("vx")?, grid("vy")?);
+    dimensions.only_in_1d1v(section.get("source"), "sources are built")?;
+    dimensions.only_in_1d1v(section.get("sponge"), "sponges are built")?;
+    Ok(Species {
+        name,
+        charge,
+        mass: section.get("mass").or(1.0, |e| e.positive())?,
+        v,
+        vx,
+        vy,
+        initial: initial(section.get("initial"), folder, dimensions)?,
+        collisions: section.get("collisions").optional(|e| Collisions::read(e, dimensions))?,
+        inflow: section.get("inflow").optional(|e| Inflow::read(e, x))?,
+        source: section.get("source").optional(|e| e.expression(&["x", "v", "t"]))?,
+        sponge: section.get("sponge").optional(|e| terms::rate(e, dimensions))?,
+    })
+}
+
+fn velocities(entry: Entry, x: &Domain) -> Result<Velocities> {
+    let v = entry.section::<Velocities>()?;
     let max = v.get("max").real()?;
     // Read as an expression, the default follows any constant that `max` uses.
     let mirrored =
@@ -154,20 +206,10 @@ fn species(section: &Section, index: usize, folder: &Path, x: &Domain) -> Result
             "a reflecting wall turns v into -v, so the velocity grid must be symmetric; remove the key",
         ));
     }
-    Ok(Species {
-        name,
-        charge,
-        mass: section.get("mass").or(1.0, |e| e.positive())?,
-        v: Velocities { min, max, cells: v.get("cells").count(MAX_CELLS)? },
-        initial: initial(section.get("initial"), folder)?,
-        collisions: section.get("collisions").optional(Collisions::read)?,
-        inflow: section.get("inflow").optional(|e| Inflow::read(e, x))?,
-        source: section.get("source").optional(|e| e.expression(&["x", "v", "t"]))?,
-        sponge: section.get("sponge").optional(terms::rate)?,
-    })
+    Ok(Velocities { min, max, cells: v.get("cells").count(MAX_CELLS)? })
 }
 
-fn initial(entry: Entry, folder: &Path) -> Result<Initial> {
+fn initial(entry: Entry, folder: &Path, dimensions: Dimensions) -> Result<Initial> {
     let (file, points) = match entry.value {
         Value::Object(_) => {
             let section = entry.section::<ArrayFile>()?;
@@ -179,11 +221,15 @@ fn initial(entry: Entry, folder: &Path) -> Result<Initial> {
                 "only .npy arrays are read, and {text:?} is not one; load it in Python and write it with numpy.save"
             )));
         }
-        _ => return entry.expression(&["x", "v"]).map(Initial::Formula),
+        _ => {
+            return entry
+                .expression(&[dimensions.space_names(), dimensions.velocity_names()].concat())
+                .map(Initial::Formula);
+        }
     };
     match std::path::absolute(folder.join(file.text()?)) {
         Ok(path) if path.to_str().is_some() => {
-            Ok(Initial::File(ArrayFile { file: path, points, covers: None }))
+            Ok(Initial::File(ArrayFile { file: path, points, covers: Vec::new() }))
         }
         _ => Err(file.expected("the path of a .npy file, all in Unicode")),
     }
@@ -206,7 +252,7 @@ fn time(section: &Section) -> Result<Time> {
     Ok(Time { end, cfl, dt })
 }
 
-fn output(entry: Entry, end: f64) -> Result<Output> {
+fn output(entry: Entry, end: f64, dimensions: Dimensions) -> Result<Output> {
     let section = entry.section::<Output>()?;
     let pair = "two counts, for x and v, as in [256, 512]";
     Ok(Output {
@@ -218,10 +264,25 @@ fn output(entry: Entry, end: f64) -> Result<Output> {
         })?,
         snapshot_precision: section.get("snapshot_precision").or(Storage::F64, |e| e.choice())?,
         snapshot_coefficients: section.get("snapshot_coefficients").or(false, |e| e.flag())?,
+        snapshot_whole_f: section.get("snapshot_whole_f").or(false, |e| e.flag())?,
+        mode_direction: section.get("mode_direction").optional(|e| mode_direction(e, dimensions))?,
         plots: section.get("plots").or(true, |e| e.flag())?,
         checkpoints: section.get("checkpoints").or(true, |e| e.flag())?,
         checkpoint_seconds: section.get("checkpoint_seconds").or(600.0, |e| e.positive())?,
     })
+}
+
+fn mode_direction(entry: Entry, dimensions: Dimensions) -> Result<[i32; 2]> {
+    let pair = "two whole numbers of wavelengths, along x and along y, as in [1, -1]";
+    let counts = entry.list(pair)?.iter().map(Entry::real).collect::<Result<Vec<_>>>()?;
+    let is_whole = |count: f64| count.fract() == 0.0 && count.abs() <= 1e6;
+    match counts[..] {
+        _ if dimensions.space == 1 => {
+            Err(entry.error("there is no y axis, so all modes lie along x; remove the key"))
+        }
+        [x, y] if is_whole(x) && is_whole(y) && counts != [0.0; 2] => Ok([x as i32, y as i32]),
+        _ => Err(entry.expected(pair)),
+    }
 }
 
 fn snapshots(entry: Entry, end: f64) -> Result<Snapshots> {

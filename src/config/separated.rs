@@ -21,7 +21,7 @@ impl Separated {
     pub fn new(formula: &Expression) -> Self {
         let mut separated = Self { parts: Vec::new(), program: Vec::new() };
         let mut places = vec![None; formula.program.len()];
-        for (index, &(operation, [x, v, _])) in formula.program.iter().enumerate() {
+        for (index, &(operation, [x, v, ..])) in formula.program.iter().enumerate() {
             if x && v {
                 let joined = operation.renumbered(|operand| {
                     places[operand].unwrap_or_else(|| separated.take(formula, operand))
@@ -52,7 +52,7 @@ impl Separated {
 
     /// Makes a part of an operation, unless it is a number.
     fn take(&mut self, formula: &Expression, index: usize) -> usize {
-        let (operation, [_, is_over_v, _]) = formula.program[index];
+        let (operation, [_, is_over_v, ..]) = formula.program[index];
         if operation.number().is_some() {
             return self.push(operation);
         }

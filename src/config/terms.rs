@@ -5,7 +5,7 @@ use serde::Serialize;
 
 use super::reader::{Entry, choice};
 use super::schema::Number;
-use super::{Domain, End, Expression};
+use super::{Dimensions, Domain, End, Expression};
 use crate::Result;
 
 /// Collisions of a species with itself or, given a temperature, with a fixed bath.
@@ -13,14 +13,18 @@ use crate::Result;
 #[schemars(deny_unknown_fields)]
 pub(crate) struct Collisions {
     pub operator: CollisionOperator,
-    /// ν, as an expression in x and t.
+    /// ν, as an expression in space and t.
     #[schemars(with = "Number")]
     pub rate: Expression,
-    /// The bath's mean velocity, as an expression in x and t. Default: 0.
+    /// The bath's mean velocity along x, as an expression in space and t. Default: 0.
     #[serde(skip_serializing_if = "Option::is_none")]
     #[schemars(with = "Option<Number>")]
     pub flow: Option<Expression>,
-    /// The bath's temperature, as an expression in x and t.
+    /// The same along y.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[schemars(with = "Option<Number>")]
+    pub flow_y: Option<Expression>,
+    /// The bath's temperature, as an expression in space and t.
     #[serde(skip_serializing_if = "Option::is_none")]
     #[schemars(with = "Option<Number>")]
     pub temperature: Option<Expression>,
@@ -49,21 +53,32 @@ pub(crate) struct Inflow {
 }
 
 impl Collisions {
-    pub(super) fn read(entry: Entry) -> Result<Self> {
+    pub(super) fn read(entry: Entry, dimensions: Dimensions) -> Result<Self> {
         let section = entry.section::<Self>()?;
-        let formula = |key| section.get(key).optional(|e| e.expression(&["t", "x"]));
+        let formula = |key| section.get(key).optional(|e| e.expression(dimensions.in_time_and_space()));
         let collisions = Self {
             operator: section.get("operator").choice()?,
-            rate: rate(section.get("rate"))?,
+            rate: rate(section.get("rate"), dimensions)?,
             flow: formula("flow")?,
+            flow_y: formula("flow_y")?,
             temperature: formula("temperature")?,
         };
-        if collisions.flow.is_some() && !collisions.has_bath() {
+        if collisions.flow_y.is_some() && !dimensions.is_planar() {
+            return Err(section.get("flow_y").error("the species has no vy axis; remove the key"));
+        }
+        if let Some((key, _)) =
+            collisions.flows().into_iter().find(|(_, flow)| flow.is_some() && !collisions.has_bath())
+        {
             return Err(section
-                .get("flow")
+                .get(key)
                 .error("a bath needs a temperature too; add one, or remove the flow"));
         }
         Ok(collisions)
+    }
+
+    /// Along each axis, with its key.
+    pub fn flows(&self) -> [(&'static str, Option<&Expression>); 2] {
+        [("flow", self.flow.as_ref()), ("flow_y", self.flow_y.as_ref())]
     }
 
     pub fn has_bath(&self) -> bool {
@@ -71,9 +86,9 @@ impl Collisions {
     }
 }
 
-/// A rate in x and t. Its sign is checked here if it is a number, and otherwise where it is evaluated.
-pub(super) fn rate(entry: Entry) -> Result<Expression> {
-    let formula = entry.expression(&["t", "x"])?;
+/// A rate in space and t. Its sign is checked here if it is a number, and otherwise where it is evaluated.
+pub(super) fn rate(entry: Entry, dimensions: Dimensions) -> Result<Expression> {
+    let formula = entry.expression(dimensions.in_time_and_space())?;
     if formula.constant() < 0.0 {
         return Err(
             entry.error("a negative rate would run a relaxation backward, which blows up; give 0 or more")

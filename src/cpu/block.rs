@@ -77,6 +77,10 @@ impl Block {
         }
     }
 
+    pub fn unpack(&self, precision: Precision) -> Lanes {
+        lanes_of((0..Self::lanes_in(precision)).map(|lane| self.get(precision, lane)))
+    }
+
     pub fn sum(&self, precision: Precision) -> f64 {
         (0..Self::lanes_in(precision)).map(|lane| self.get(precision, lane)).sum()
     }

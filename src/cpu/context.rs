@@ -15,8 +15,9 @@ pub(super) struct Context {
     pub layout: Layout,
     pub kernels: Kernels,
     pub workers: Workers,
-    /// Of each strip.
+    /// Of each strip, and the same along vy.
     pub weights: Vec<Weights>,
+    pub weights_y: Vec<Weights>,
 }
 
 impl Context {
@@ -29,9 +30,10 @@ impl Context {
         }
     }
 
-    /// How fast the lines of a strip cross x cells, times `dt`.
-    pub fn stream_courant(&self, strip: usize, dt: f64) -> Lanes {
-        let (lanes, scale) = (self.layout.lanes, dt / self.space.x().width());
-        lanes_of(self.layout.velocities[strip * lanes..][..lanes].iter().map(|v| v * scale))
+    /// How fast the lines of a strip cross the cells of an axis of space, times `dt`.
+    pub fn stream_courant(&self, axis: usize, strip: usize, dt: f64) -> Lanes {
+        let (lanes, scale) = (self.layout.lanes, dt / self.space.axes[axis].width());
+        let velocities = [&self.layout.velocities, &self.layout.velocities_y][axis];
+        lanes_of(velocities[strip * lanes..][..lanes].iter().map(|v| v * scale))
     }
 }

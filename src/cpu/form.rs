@@ -9,8 +9,8 @@ pub(super) trait Form: Send {
     /// Fills in each species' density and flux at each node, and with `all` every pointwise integral.
     fn integrate(&self, context: &Context, f: &mut [Block], all: bool, integrals: &mut [f64]);
 
-    /// The integrals of the squares of a species' highest modes: along x, and along v.
-    fn highest_modes(&self, context: &Context, f: &mut [Block], species: usize) -> [f64; 2];
+    /// The integrals of the squares of a species' highest modes, along each of its axes.
+    fn highest_modes(&self, context: &Context, f: &mut [Block], species: usize) -> Vec<f64>;
 
     /// f at a node, at the top or the bottom of a species' grid.
     fn edge_value(&self, context: &Context, f: &[Block], node: usize, species: usize, top: bool) -> f64;

@@ -21,33 +21,30 @@ pub(super) struct Layout {
     /// Blocks from one strip to the next.
     pub strip_step: usize,
     pub blocks: usize,
-    /// For each column, its v (a modal column's centre), and its weight in an integral over v.
+    /// For each column, its v or vx (a modal column's centre), its vy if it has one, and its weight in an
+    /// integral over velocity.
     pub velocities: Vec<f64>,
+    pub velocities_y: Vec<f64>,
     pub weights: Vec<f64>,
 }
 
 impl Layout {
     /// `strip_step` rows of a strip lie together.
     pub fn new(space: &PhaseSpace, precision: Precision, strip_step: usize) -> Self {
-        let (lanes, shares) = (Block::lanes_in(precision), space.form.column_weights(&space.basis));
-        let (mut species, mut velocities, mut weights) = (Vec::new(), Vec::new(), Vec::new());
+        let (lanes, mut species) = (Block::lanes_in(precision), Vec::new());
+        let [mut weights, mut velocities, mut velocities_y] = [const { Vec::new() }; 3];
         for kind in &space.species {
-            let first = velocities.len() / lanes;
-            velocities.extend(space.velocities(kind));
-            weights.extend(
-                shares
-                    .iter()
-                    .cycle()
-                    .take(space.columns_of(kind).len())
-                    .map(|share| share * kind.v().width()),
-            );
-            velocities.resize(velocities.len().next_multiple_of(lanes), 0.0);
-            weights.resize(velocities.len(), 0.0);
-            species.push(first..velocities.len() / lanes);
+            let first = weights.len() / lanes;
+            let own = [space.column_weights(kind)].into_iter().chain(space.velocities(kind));
+            for (all, own) in [&mut weights, &mut velocities, &mut velocities_y].into_iter().zip(own) {
+                all.extend(own);
+                all.resize(all.len().next_multiple_of(lanes), 0.0);
+            }
+            species.push(first..weights.len() / lanes);
         }
-        let (strips, rows) = (velocities.len() / lanes, space.x().cells * space.rows_per_cell());
+        let (strips, rows) = (velocities.len() / lanes, space.shape()[0]);
         let blocks = rows.next_multiple_of(strip_step) * strips;
-        Self { precision, lanes, strips, species, strip_step, blocks, velocities, weights }
+        Self { precision, lanes, strips, species, strip_step, blocks, velocities, velocities_y, weights }
     }
 
     fn block(&self, row: usize, strip: usize) -> usize {
@@ -68,6 +65,21 @@ impl Layout {
         strips.map(pack).collect()
     }
 
+    /// For the moments along vy: their "density" is ∫f vy², and their flux ∫f vy.
+    pub fn strip_weights_y(&self) -> Vec<Weights> {
+        let strips = self.velocities_y.chunks(self.lanes).zip(self.weights.chunks(self.lanes));
+        let pack = |(v, weights): (&[f64], &[f64])| {
+            let times = |power| {
+                Block::pack(
+                    self.precision,
+                    &lanes_of(v.iter().zip(weights).map(|(v, weight)| v.powi(power) * weight)),
+                )
+            };
+            Weights { v: Block::pack(self.precision, v), of_density: times(2), of_flux: times(1) }
+        };
+        strips.map(pack).collect()
+    }
+
     /// The columns of a species, padding included.
     pub fn padded(&self, species: usize) -> Range<usize> {
         self.species[species].start * self.lanes..self.species[species].end * self.lanes
@@ -78,11 +90,11 @@ impl Layout {
         grid[self.block(row, strip)].get(self.precision, column % self.lanes)
     }
 
-    /// Calls `visit` with each block of some x cells, and its bytes' place in the host's order.
+    /// Calls `visit` with each block of some runs of rows, and its bytes' place in the host's order.
     pub fn for_each_block(
         &self,
         space: &PhaseSpace,
-        cells: Range<usize>,
+        runs: Range<usize>,
         mut visit: impl FnMut(usize, Range<usize>),
     ) {
         let (rows, size) = (space.rows_per_cell(), self.precision.bytes());
@@ -91,7 +103,7 @@ impl Layout {
             for (strip, first) in strips.clone().zip(columns.clone().step_by(self.lanes)) {
                 let count = self.lanes.min(columns.end - first);
                 // Whole cells never straddle the rows that lie together.
-                for (index, cell) in cells.clone().enumerate() {
+                for (index, cell) in runs.clone().enumerate() {
                     let block = self.block(cell * rows, strip);
                     for row in 0..rows {
                         let at = (index * rows + row) * width + first;

@@ -6,6 +6,7 @@ mod context;
 mod denormals;
 mod field;
 mod form;
+mod gyration;
 mod kernels;
 mod krylov;
 mod layout;
@@ -15,6 +16,7 @@ mod nodes;
 mod operations;
 mod poisson;
 mod totals;
+mod vacuum;
 mod workers;
 
 use std::sync::Arc;
@@ -26,14 +28,15 @@ pub(crate) use kernels::InstructionSet;
 use kernels::stencil_blocks;
 use layout::Layout;
 use modal::Modal;
-use nodal::{Advector, Collider, Nodal, Target, Walls};
+use nodal::{Advector, Charges, Collider, Nodal, Target, Walls};
 use nodes::Nodes;
 use poisson::Electrostatics;
 use rayon::ThreadPool;
+use vacuum::Vacuum;
 use workers::Workers;
 
 use crate::dg::FOURIER_MODES;
-use crate::scheme::{Model, Stage, Totals, distinct_streams};
+use crate::scheme::{Model, SpeciesTotal, Stage, Totals, distinct_streams};
 use crate::{Precision, Result};
 
 pub(crate) struct Cpu {
@@ -46,6 +49,8 @@ pub(crate) struct Cpu {
     walls: Walls,
     collider: Collider,
     electrostatics: Electrostatics,
+    /// With two axes of velocity.
+    vacuum: Option<Vacuum>,
     /// False only to show that fusing changes no result.
     pub fuses: bool,
     slots: krylov::Slots,
@@ -78,14 +83,21 @@ impl Cpu {
         let layout = Layout::new(space, precision, strip_step);
         let along_x = space.nodes() + Walls::outside_rows(model);
         let line = (layout.velocities.len().max(along_x) + space.basis.n * layout.lanes) * per_column;
-        let stencils = space.species.len() * stencil_blocks(space.basis.n, true);
+        let lines = space.species.iter().flat_map(|species| space.axes_of(species));
+        let longest = lines
+            .map(|(_, axis)| axis.cells * space.basis.n)
+            .filter(|_| model.physics.dimensions.is_planar())
+            .max();
+        let longest = longest.unwrap_or(0);
+        let stencils = space.species.len().max(longest + 1) * stencil_blocks(space.basis.n, true);
         let context = Context {
             space: space.clone(),
             method: *method,
             physics: model.physics,
             kernels: set.kernels(precision, &space.basis),
-            workers: Workers::new(pool, line, stencils, work_blocks(model))?,
+            workers: Workers::new(pool, [line, 2 * longest, stencils, work_blocks(model)])?,
             weights: layout.strip_weights(),
+            weights_y: layout.strip_weights_y(),
             layout,
         };
         Ok(Self {
@@ -98,6 +110,7 @@ impl Cpu {
             walls: Walls::new(&context, model)?,
             collider: Collider::new(&context),
             electrostatics: Electrostatics::new(&context, model),
+            vacuum: model.physics.dimensions.is_planar().then(|| Vacuum::new(model)),
             fuses: true,
             slots: krylov::Slots::new(&context),
             fourier_weights: space.fourier_weights(),
@@ -115,9 +128,11 @@ impl Cpu {
         let (n, lanes) = (space.basis.n, Block::lanes_in(precision));
         let columns: usize =
             space.species.iter().map(|kind| space.columns_of(kind).len().next_multiple_of(lanes)).sum();
-        let rows = (space.x().cells * space.rows_per_cell()).next_multiple_of(strip_step);
+        let rows = space.shape()[0].next_multiple_of(strip_step);
         let stencils = match method.is_swept() {
-            true => distinct_streams(model) * stencil_blocks(n, method.scheme.is_exact_shift()),
+            true => {
+                distinct_streams(model) * space.axes.len() * stencil_blocks(n, method.scheme.is_exact_shift())
+            }
             false => 6 * n * n,
         };
         let arrays = columns as f64
@@ -129,8 +144,8 @@ impl Cpu {
         let per_node = 8
             * (ledger.stride()
                 + 16
-                + usize::from(model.physics.poisson) * columns / (4 * lanes)
-                + 8 * space.species.len());
+                + usize::from(model.physics.poisson) * Charges::groups(columns / lanes)
+                + SpeciesTotal::COUNT * space.species.len());
         (arrays + scratch) * precision.bytes() as f64 + (space.nodes() * per_node) as f64
     }
 }

@@ -104,15 +104,17 @@ impl Form for Modal {
         });
     }
 
-    fn highest_modes(&self, context: &Context, f: &mut [Block], species: usize) -> [f64; 2] {
+    fn highest_modes(&self, context: &Context, f: &mut [Block], species: usize) -> Vec<f64> {
         let (space, n, v) = (&context.space, context.space.basis.n, context.space.species[species].v());
-        [mode_index(n, n - 1, 0), mode_index(n, 0, n - 1)].map(|mode| {
-            let rows = (0..space.x().cells).map(|cell| cell * space.rows_per_cell() + mode);
-            let modes = rows.flat_map(|row| (0..v.cells).map(move |cell| (row, cell)));
-            let squares: f64 =
-                modes.map(|(row, cell)| context.layout.value(f, row, species, cell).powi(2)).sum();
-            space.x().width() * v.width() * squares / (2 * n - 1) as f64
-        })
+        [mode_index(n, n - 1, 0), mode_index(n, 0, n - 1)]
+            .map(|mode| {
+                let rows = (0..space.x().cells).map(|cell| cell * space.rows_per_cell() + mode);
+                let modes = rows.flat_map(|row| (0..v.cells).map(move |cell| (row, cell)));
+                let squares: f64 =
+                    modes.map(|(row, cell)| context.layout.value(f, row, species, cell).powi(2)).sum();
+                space.x().width() * v.width() * squares / (2 * n - 1) as f64
+            })
+            .into()
     }
 
     fn edge_value(&self, context: &Context, f: &[Block], node: usize, species: usize, top: bool) -> f64 {
@@ -209,7 +211,7 @@ impl Form for Modal {
                 line.chunks_mut(modes)
                     .enumerate()
                     .for_each(|(cell, blocks)| blocks.copy_from_slice(column.tile(cell)));
-                kernels.precondition(line, &context.stream_courant(strip, dt), true);
+                kernels.precondition(line, &context.stream_courant(0, strip, dt), true);
                 line.chunks(modes)
                     .enumerate()
                     .for_each(|(cell, blocks)| column.tile(cell).copy_from_slice(blocks));

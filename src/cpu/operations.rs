@@ -5,14 +5,14 @@ use std::time::Instant;
 
 use super::block::Grid;
 use super::context::Context;
-use super::nodal::Target;
+use super::nodal::{Target, kick_in_plane};
 use super::{Cpu, ampere, totals};
 use crate::dg::Direction;
 use crate::number::Numbers;
 use crate::scheme::{
     self, Addition, Advect, Advection, Background, Collision, Costs, Dissipate, External, Factor,
-    FieldUpdate, Fields, Force, Krylov, Lines, PoissonSolve, Profile, Queued, SpeciesTotal, Stage,
-    StateArray, Terms, Totals, Transfers, Transport,
+    FieldUpdate, Fields, Force, Krylov, Lines, Planar, PlanarKick, PoissonSolve, Profile, Queued,
+    SpeciesTotal, Stage, StateArray, Terms, Totals, Transfers, Transport,
 };
 use crate::{Precision, Result};
 
@@ -40,6 +40,17 @@ impl Cpu {
         self.context.layout.species[species].len() as f64 / self.context.layout.strips as f64
     }
 
+    /// Sums the charge, in the pass of any stream that is waiting.
+    fn take_charge(&mut self) {
+        let joins_stream = self.fuses && self.advector.waiting() == Some("stream");
+        if !joins_stream {
+            self.settle();
+        }
+        self.timed(if joins_stream { "stream" } else { "charge" }, 1.0 + f64::from(joins_stream), |cpu| {
+            cpu.advector.take_charge(&cpu.context, &mut cpu.arrays[0], &cpu.electrostatics.charges)
+        });
+    }
+
     fn integrate_over_v(&mut self, f: StateArray, all: bool) {
         self.timed(if all { "integrals" } else { "moments" }, 1.0, |cpu| {
             cpu.form.integrate(&cpu.context, &mut cpu.arrays[f.0], all, &mut cpu.nodes.integrals)
@@ -57,7 +68,7 @@ impl Advect for Cpu {
             self.settle();
         }
         match advection.direction {
-            Direction::Space(_) => self.advector.stream(advection.dt),
+            Direction::Space(axis) => self.advector.stream(axis, advection.dt),
             Direction::Velocity(_) => self.timed("kick", 2.0, |cpu| {
                 cpu.advector.run(&cpu.context, &mut cpu.arrays[0], &mut cpu.nodes, Some(advection))
             }),
@@ -103,13 +114,7 @@ impl Fields for Cpu {
     }
 
     fn solve_poisson(&mut self, solve: PoissonSolve) {
-        let joins_stream = self.fuses && self.advector.waiting() == Some("stream");
-        if !joins_stream {
-            self.settle();
-        }
-        self.timed(if joins_stream { "stream" } else { "charge" }, 1.0 + f64::from(joins_stream), |cpu| {
-            cpu.advector.take_charge(&cpu.context, &mut cpu.arrays[0], &cpu.electrostatics.charges)
-        });
+        self.take_charge();
         if solve.drive.is_some() {
             self.integrate_over_v(StateArray::STATE, false);
         }
@@ -126,6 +131,29 @@ impl Fields for Cpu {
     fn max_force(&mut self) -> Result<f64> {
         Ok((0..self.nodes.count())
             .fold(0.0, |max, node| self.nodes.force(node, Force::Actual).abs().max(max)))
+    }
+}
+
+impl Planar for Cpu {
+    fn kick_in_plane(&mut self, kick: PlanarKick) {
+        self.settle();
+        self.timed("kick", 2.0, |cpu| kick_in_plane(&cpu.context, &mut cpu.arrays[0], &mut cpu.nodes, kick));
+    }
+
+    fn solve_vacuum(&mut self, dt: f64) {
+        self.timed("vacuum", 0.0, |cpu| {
+            cpu.vacuum.as_mut().expect("the run is planar").advance(&mut cpu.nodes, dt)
+        });
+    }
+
+    fn solve_gauss(&mut self) {
+        self.take_charge();
+        self.timed("poisson", 0.0, |cpu| {
+            cpu.vacuum
+                .as_mut()
+                .expect("the run is planar")
+                .solve_gauss(&mut cpu.nodes, cpu.electrostatics.charge())
+        });
     }
 }
 
@@ -176,9 +204,11 @@ impl Transfers for Cpu {
         self.settle();
         self.integrate_over_v(StateArray::STATE, true);
         let mut totals = totals::totals(&self.context, &self.nodes, &self.fourier_weights, background);
-        for species in (0..self.context.space.species.len()).filter(|_| highest_modes) {
-            totals.0[Totals::block(species) + SpeciesTotal::HighestInX as usize..][..2]
-                .copy_from_slice(&self.form.highest_modes(&self.context, &mut self.arrays[0], species));
+        for (index, species) in self.context.space.species.iter().enumerate().filter(|_| highest_modes) {
+            let squares = self.form.highest_modes(&self.context, &mut self.arrays[0], index);
+            for ((direction, _), square) in self.context.space.axes_of(species).zip(squares) {
+                totals.0[Totals::block(index) + SpeciesTotal::highest(direction) as usize] = square;
+            }
         }
         self.totals.push(totals);
         false
@@ -188,22 +218,22 @@ impl Transfers for Cpu {
         Ok(std::mem::take(&mut self.totals))
     }
 
-    fn read(&mut self, array: StateArray, cells: Range<usize>) -> Result<Numbers> {
+    fn read(&mut self, array: StateArray, runs: Range<usize>) -> Result<Numbers> {
         self.settle();
         let (Context { space, layout, .. }, state) = (&self.context, &self.arrays[array.0]);
-        let mut bytes = vec![0; cells.len() * space.values_per_x_cell() * layout.precision.bytes()];
-        layout.for_each_block(space, cells, |block, place| {
+        let mut bytes = vec![0; runs.len() * space.values_per_run() * layout.precision.bytes()];
+        layout.for_each_block(space, runs, |block, place| {
             let count = place.len();
             bytes[place].copy_from_slice(&state[block].lanes()[..count]);
         });
         Ok(Numbers { precision: layout.precision, bytes })
     }
 
-    fn write(&mut self, array: StateArray, cells: Range<usize>, rows: Numbers) -> Result<()> {
+    fn write(&mut self, array: StateArray, runs: Range<usize>, rows: Numbers) -> Result<()> {
         self.settle();
         let (Context { space, layout, .. }, state) = (&self.context, &mut self.arrays[array.0]);
         let bytes = rows.into_precision(layout.precision).bytes;
-        layout.for_each_block(space, cells, |block, place| {
+        layout.for_each_block(space, runs, |block, place| {
             state[block].lanes_mut()[..place.len()].copy_from_slice(&bytes[place])
         });
         Ok(())

@@ -29,6 +29,12 @@ impl Electrostatics {
         }
     }
 
+    /// The density of what `charges` has summed.
+    pub fn charge(&mut self) -> &[f64] {
+        self.charges.total(&mut self.charge);
+        &self.charge
+    }
+
     /// `charges` must be those of the state. With a drive, the nodes must have its density and flux too.
     pub fn solve(&mut self, context: &Context, nodes: &mut Nodes, solve: PoissonSolve) {
         let (Context { space, .. }, Self { charges, solver, charge, imposed, last_loss }) = (context, self);

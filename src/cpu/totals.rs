@@ -1,42 +1,46 @@
-//! The sums over x behind a row of diagnostics.
+//! The sums over space behind a row of diagnostics.
 
 use super::context::Context;
 use super::nodes::Nodes;
-use crate::dg::{FOURIER_MODES, PhaseSpace};
-use crate::scheme::{Background, SpeciesTotal, Total, Totals, entries, poisson};
+use crate::dg::{Axis, Basis, FOURIER_MODES};
+use crate::scheme::entries::COMPONENTS;
+use crate::scheme::{Background, SpeciesTotal, Total, Totals, poisson};
 
-/// From the integrals over v and the ledger. `fourier` is [`PhaseSpace::fourier_weights`].
+/// From the integrals over velocity and the ledger. `fourier` is [`crate::dg::PhaseSpace::fourier_weights`].
 pub(super) fn totals(
-    Context { space, physics, .. }: &Context,
+    context: &Context,
     nodes: &Nodes,
     fourier: &[[f64; 2 * FOURIER_MODES]],
     background: &Background,
 ) -> Totals {
-    let per_node = space.species.len() * SpeciesTotal::COUNT;
+    let (Context { space, physics, .. }, per_node) =
+        (context, context.space.species.len() * SpeciesTotal::COUNT);
     let at_nodes = || nodes.ledger().zip(nodes.integrals.chunks(per_node));
     let charged = |start: f64, integrals: &[f64], total: SpeciesTotal| {
         let sums = space.species.iter().zip(integrals.chunks(SpeciesTotal::COUNT));
         sums.fold(start, |sum, (species, sums)| sum + species.charge * sums[total as usize])
     };
-    let field: Vec<f64> = nodes.ledger().map(|entries| entries[entries::FIELD]).collect();
+    let fields =
+        physics.components().iter().map(|&place| nodes.ledger().map(|entries| entries[place]).collect());
     let charges = at_nodes().map(|(entries, integrals)| {
-        let background = if physics.poisson { entries[poisson::BACKGROUND] } else { -background.charge };
+        let background =
+            if physics.integrates_charge() { entries[poisson::BACKGROUND] } else { -background.charge };
         charged(background, integrals, SpeciesTotal::Number)
     });
-    let (charges, mut sums, mut terms): (Vec<f64>, _, _) = (charges.collect(), Vec::new(), Vec::new());
-    let faces = faces(space, &field, physics.poisson.then_some(&charges));
+    let (fields, charges): (Vec<Vec<f64>>, Vec<f64>) = (fields.collect(), charges.collect());
+    let (divergence, mut sums, mut terms) = (divergence(context, &fields, &charges), Vec::new(), Vec::new());
     for (node, (entries, integrals)) in at_nodes().enumerate() {
         let (charge, current) = (charges[node], charged(-background.current, integrals, SpeciesTotal::Flux));
         terms.resize(Totals::FIRST_SPECIES, 0.0);
         terms.extend(integrals.iter().chain(entries));
-        terms[Total::FieldSquared as usize] = field[node].powi(2);
-        terms[Total::GaussSquared as usize] = (weak_slope(space, &field, &faces, node) - charge).powi(2);
+        terms[Total::GaussSquared as usize] = (divergence[node] - charge).powi(2);
         terms[Total::ChargeSquared as usize] = charge.powi(2);
         terms[Total::CurrentSquared as usize] = current.powi(2);
-        let weight = space.weight(space.x(), node);
+        let weight = space.node_weight(node);
         terms.iter_mut().for_each(|term| *term *= weight);
-        for (term, weight) in terms[Total::Fourier as usize..].iter_mut().zip(fourier[node]) {
-            *term = weight * field[node];
+        for field in fields.iter().map(|field| field[node]) {
+            terms.push(field.powi(2) * weight);
+            terms.extend(fourier[node].map(|weight| weight * field));
         }
         // Kahan's sum.
         sums.resize(terms.len(), (0.0, 0.0));
@@ -46,7 +50,13 @@ pub(super) fn totals(
         }
     }
     let mut sums: Vec<f64> = sums.into_iter().map(|(sum, _)| sum).collect();
-    sums[Total::MaxField as usize] = field.iter().fold(0.0, |max, field| field.abs().max(max));
+    let largest = |size: &dyn Fn(&[f64]) -> f64| nodes.ledger().map(size).fold(0.0, f64::max);
+    [sums[Total::MaxField as usize], sums[Total::MaxMagnetic as usize]] = match COMPONENTS {
+        [x, y, z] if fields.len() > 1 => {
+            [largest(&|entries| entries[x].hypot(entries[y])), largest(&|entries| entries[z].abs())]
+        }
+        [x, ..] => [largest(&|entries| entries[x].abs()), 0.0],
+    };
     for index in 0..space.species.len() {
         let place = index * SpeciesTotal::COUNT + SpeciesTotal::Minimum as usize;
         sums[Totals::FIRST_SPECIES + place] =
@@ -55,19 +65,35 @@ pub(super) fn totals(
     Totals(sums)
 }
 
-/// E at each face: the mean of its two sides, or the one side of a wall. The field of a `charge` has a
+/// The sum of the DG derivatives of E along each axis, at each node.
+fn divergence(Context { space, physics, .. }: &Context, fields: &[Vec<f64>], charge: &[f64]) -> Vec<f64> {
+    let (mut sums, mut stride) = (vec![0.0; charge.len()], charge.len());
+    for ((axis, field), count) in space.axes.iter().zip(fields).zip(space.counts(&space.axes)) {
+        stride /= count;
+        for start in (0..charge.len() / count).map(|index| index / stride * stride * count + index % stride) {
+            let line: Vec<f64> = field[start..].iter().step_by(stride).take(count).copied().collect();
+            let faces = faces(axis, &space.basis, &line, physics.integrates_charge().then_some(charge));
+            (0..count).for_each(|node| {
+                sums[start + node * stride] += weak_slope(axis, &space.basis, &line, &faces, node)
+            });
+        }
+    }
+    sums
+}
+
+/// E at each face of a line: the mean of its two sides, or the one side of a wall. The field of a `charge` has a
 /// Legendre mode more than its nodes show, and with that it is continuous.
-fn faces(space: &PhaseSpace, field: &[f64], charge: Option<&[f64]>) -> Vec<f64> {
-    let (basis, cells, n) = (&space.basis, space.x().cells, space.basis.n);
+fn faces(axis: &Axis, basis: &Basis, field: &[f64], charge: Option<&[f64]>) -> Vec<f64> {
+    let (cells, n) = (axis.cells, basis.n);
     let side = |cell: usize, upper: bool| {
         let trace: f64 =
             (0..n).map(|m| basis.right[if upper { m } else { n - 1 - m }] * field[cell * n + m]).sum();
         let highest = charge
             .map_or(0.0, |charge| (0..n).map(|m| basis.to_modes[n - 1][m] * charge[cell * n + m]).sum());
-        let unseen = 0.5 * space.x().width() * highest / (2 * n - 1) as f64;
+        let unseen = 0.5 * axis.width() * highest / (2 * n - 1) as f64;
         trace + if upper || n % 2 == 0 { unseen } else { -unseen }
     };
-    let face = |face: usize| match space.x().walls() {
+    let face = |face: usize| match axis.walls() {
         Some(_) if face == 0 => side(0, false),
         Some(_) if face == cells => side(cells - 1, true),
         _ => 0.5 * (side((face + cells - 1) % cells, true) + side(face % cells, false)),
@@ -75,10 +101,8 @@ fn faces(space: &PhaseSpace, field: &[f64], charge: Option<&[f64]>) -> Vec<f64> 
     (0..=cells).map(face).collect()
 }
 
-/// The DG derivative of E at a node.
-fn weak_slope(space: &PhaseSpace, field: &[f64], faces: &[f64], node: usize) -> f64 {
-    let (basis, n) = (&space.basis, space.basis.n);
-    let (cell, q) = (node / n, node % n);
+fn weak_slope(axis: &Axis, basis: &Basis, field: &[f64], faces: &[f64], node: usize) -> f64 {
+    let (n, cell, q) = (basis.n, node / basis.n, node % basis.n);
     let volume: f64 = (0..n).map(|m| basis.weak[q][m] * field[cell * n + m]).sum();
-    2.0 / space.x().width() * (basis.lift[q] * faces[cell + 1] - basis.lift[n - 1 - q] * faces[cell] - volume)
+    2.0 / axis.width() * (basis.lift[q] * faces[cell + 1] - basis.lift[n - 1 - q] * faces[cell] - volume)
 }

@@ -19,7 +19,9 @@ pub(super) struct Scratch {
     /// Lines gathered from the state.
     pub line: Grid,
     pub spare: Grid,
-    /// A stencil for each species.
+    /// One line of a plane, and as much again.
+    pub across: Grid,
+    /// A stencil for each species, or for each line of a shear.
     pub stencils: Grid,
     /// What collisions keep of each cell, or the registers of a source.
     pub work: Grid,
@@ -35,12 +37,13 @@ type ColumnTask<'a, T, const K: usize> = &'a (dyn Fn(usize, [TileColumn; K], &mu
 
 impl Workers {
     /// Without a pool, the calling thread does all the work.
-    pub fn new(pool: Option<Arc<ThreadPool>>, line: usize, stencils: usize, work: usize) -> Result<Self> {
+    pub fn new(pool: Option<Arc<ThreadPool>>, [line, across, stencils, work]: [usize; 4]) -> Result<Self> {
         let threads = pool.as_ref().map_or(1, |pool| pool.current_num_threads());
         let scratch = |_| {
             Ok(Mutex::new(Scratch {
                 line: Grid::new(line)?,
                 spare: Grid::new(line)?,
+                across: Grid::new(across)?,
                 stencils: Grid::new(stencils)?,
                 work: Grid::new(work)?,
             }))

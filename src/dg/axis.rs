@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use crate::config::End;
+use crate::number::short;
 
 /// What lies beyond the ends of an axis.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
@@ -81,4 +82,22 @@ impl Axis {
     pub fn in_every_cell(&self, xi: &[f64]) -> Vec<(usize, f64)> {
         (0..self.cells).flat_map(|cell| xi.iter().map(move |&xi| (cell, xi))).collect()
     }
+}
+
+/// Every combination of one value from each list, in C order, as a list for each variable.
+pub(crate) fn combinations(lists: &[Vec<f64>]) -> Vec<Vec<f64>> {
+    let count = |lists: &[Vec<f64>]| lists.iter().map(Vec::len).product::<usize>();
+    let spread = |(index, list): (usize, &Vec<f64>)| {
+        let repeated = list.iter().flat_map(|&value| std::iter::repeat_n(value, count(&lists[index + 1..])));
+        repeated.cycle().take(count(lists)).collect()
+    };
+    lists.iter().enumerate().map(spread).collect()
+}
+
+/// A point in words.
+pub(crate) fn place<'a>(coordinates: impl Iterator<Item = (&'a Axis, f64)>) -> String {
+    coordinates
+        .map(|(axis, value)| format!("{} = {}", axis.name, short(value)))
+        .collect::<Vec<_>>()
+        .join(", ")
 }

@@ -64,6 +64,11 @@ impl Basis {
         self.lagrange(xi).iter().zip(values).map(|(l, value)| l * value).sum()
     }
 
+    /// Each point's cell, with the Lagrange polynomials at its place there.
+    pub fn at_points(&self, points: &[(usize, f64)]) -> Vec<(usize, [f64; MAX_NODES])> {
+        points.iter().map(|&(cell, xi)| (cell, self.lagrange(xi))).collect()
+    }
+
     /// `lift` and `right` for the face at ξ = -1.
     pub fn at_left(&self) -> [[f64; MAX_NODES]; 2] {
         [self.lift, self.right].map(|mut values| {

@@ -3,7 +3,7 @@
 use std::array::from_fn;
 
 use super::basis::product;
-use super::{Basis, CellMatrix, MAX_NODES};
+use super::{Basis, CellMatrix, MAX_NODES, Species};
 
 /// With alternating traces: the slope takes the value of the cell below a face, and the flux the slope
 /// of the cell above it.
@@ -28,8 +28,9 @@ impl Diffusion {
     }
 }
 
-/// The narrowest Maxwellian that collisions work with, in widths of a cell: the mean distance of two
-/// nodes. The grid cannot hold a narrower one.
-pub(crate) fn least_spread(basis: &Basis) -> f64 {
-    1.0 / basis.n as f64
+/// Of the narrowest Maxwellian that collisions work with, in cells of a species' last axis. Its spread is the mean distance
+/// of two nodes, and the grid cannot hold a narrower one.
+pub(crate) fn least_variance(basis: &Basis, species: &Species) -> f64 {
+    let widest = species.axes.iter().fold(0.0, |widest, axis| axis.width().max(widest));
+    (widest / species.last_axis().width() / basis.n as f64).powi(2)
 }

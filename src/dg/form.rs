@@ -3,7 +3,7 @@
 use super::space::Species;
 use super::{Basis, CellMatrix, MAX_NODES, PhaseSpace, Quadrature};
 
-/// `rows` are always those of one x cell.
+/// `rows` are always one run of them. All that takes a place in a cell is for 1D1V.
 pub(crate) trait Form: std::fmt::Debug + Sync {
     /// Of an x cell with `n` nodes.
     fn rows_per_cell(&self, n: usize) -> usize;
@@ -39,8 +39,8 @@ pub(crate) trait Form: std::fmt::Debug + Sync {
     /// The coefficients `[a][b]` of P_a(x) P_b(v) in one cell.
     fn coefficients(&self, space: &PhaseSpace, species: &Species, rows: &[f64], v_cell: usize) -> CellMatrix;
 
-    /// ∫f dv and ∫f v dv at the nodes of the x cell.
-    fn moments(&self, space: &PhaseSpace, species: &Species, rows: &[f64]) -> [[f64; MAX_NODES]; 2];
+    /// The density, and the flux along each axis, at the nodes of the run.
+    fn moments(&self, space: &PhaseSpace, species: &Species, rows: &[f64]) -> [[f64; MAX_NODES]; 3];
 
     /// What each row is multiplied by when v is mirrored, besides being read backward.
     fn mirror_signs(&self, n: usize) -> Vec<f64>;

@@ -2,102 +2,42 @@
 
 use std::ops::Range;
 
+use rayon::ThreadPool;
+use rayon::prelude::*;
+
 use super::gridded::Gridded;
-use super::resolution::{AlongX, lost_in_v, telling_points};
-use super::space::Species;
-use super::{Axis, PhaseSpace, Poisson, Surroundings, boltzmann_potential};
-use crate::config::{ArrayFile, Expression, Initial, NumpyArray};
+use super::{
+    Axis, GivenField, InitialSpecies, MAX_NODES, PhaseSpace, Poisson, Species, Spectrum, Surroundings,
+    boltzmann_potential, combinations, place,
+};
+use crate::config::{ArrayFile, Expression, Initial, NumpyArray, Over};
 use crate::error::refuse;
-use crate::number::short;
 use crate::{Config, Error, Result};
 
 /// What a run needs to know of the initial state, besides f itself.
 #[derive(Debug, Clone)]
 pub(crate) struct InitialState {
-    /// E at the x nodes.
-    pub field: Vec<f64>,
+    /// Each component at the nodes of space.
+    pub fields: Vec<Vec<f64>>,
+    pub given: Vec<GivenField>,
     /// The mean charge density of the species, and the part of it that a uniform background cancels.
     pub mean_charge: f64,
     pub cancelled: f64,
-    pub mean_current: f64,
-    /// The largest over x.
+    /// Along x and along y.
+    pub mean_current: [f64; 2],
+    /// The largest over space.
     pub plasma_frequency: f64,
     pub species: Vec<InitialSpecies>,
 }
 
-/// What one species' f is like at the start.
-#[derive(Debug, Clone, Default)]
-pub(crate) struct InitialSpecies {
-    pub peak: f64,
-    pub lowest: f64,
-    /// The largest magnitude next to an end of the velocity grid.
-    pub edge: f64,
-    /// The largest change between neighbouring points in v.
-    pub jump: f64,
-    /// The largest magnitude in each x cell, and in each v cell.
-    pub x_peaks: Vec<f64>,
-    pub v_peaks: Vec<f64>,
-    pub mean_density: f64,
-    pub peak_density: f64,
-    /// The density at the first node, and the largest departure from that.
-    pub density: Option<[f64; 2]>,
-    /// From a finer sampling.
-    pub along_x: AlongX,
-    pub lost_in_v: Option<f64>,
-}
-
-impl InitialSpecies {
-    fn blank(space: &PhaseSpace, species: &Species) -> Self {
-        Self { x_peaks: vec![0.0; space.x().cells], v_peaks: vec![0.0; species.v().cells], ..Self::default() }
-    }
-
-    /// What a formula in x and v would be like as a species' f. `key` is its name in an error.
-    pub fn of_formula(space: &PhaseSpace, index: usize, key: &str, formula: &Expression) -> Result<Self> {
-        let (species, source) =
-            (&space.species[index], Source { key: key.into(), values: Values::Formula(formula) });
-        let (mut found, mut rows) = (Self::blank(space, species), Vec::new());
-        for cells in space.chunks() {
-            rows.resize(cells.len() * space.values_per_x_cell(), 0.0);
-            discretise(space, species, &source, cells.clone(), &mut rows, &mut found)?;
-            found.take_moments(space, species, cells.start, &rows, |_, _, _| {});
-        }
-        source.look_closer(space, species.v(), &mut found);
-        Ok(found)
-    }
-
-    /// Notes the density at each node of some x cells, and hands the node, that and the flux to `visit`.
-    fn take_moments(
-        &mut self,
-        space: &PhaseSpace,
-        species: &Species,
-        first_cell: usize,
-        rows: &[f64],
-        mut visit: impl FnMut(usize, f64, f64),
-    ) {
-        for (cell, rows) in (first_cell..).zip(rows.chunks(space.values_per_x_cell())) {
-            let [density, flux] = space.form.moments(space, species, rows);
-            for q in 0..space.basis.n {
-                let [first, departure] = self.density.get_or_insert([density[q], 0.0]);
-                *departure = departure.max((density[q] - *first).abs());
-                self.mean_density += space.weight(space.x(), q) / space.x().length() * density[q];
-                self.peak_density = self.peak_density.max(density[q]);
-                visit(cell * space.basis.n + q, density[q], flux[q]);
-            }
-        }
-    }
-
-    /// The root mean square velocity, from the peaks of its cells.
-    pub fn speed(&self, v: &Axis) -> f64 {
-        let second = self.v_peaks.iter().enumerate().map(|(cell, f)| f * v.point(cell, 0.0).powi(2));
-        let mean = second.sum::<f64>() / self.v_peaks.iter().sum::<f64>().max(f64::MIN_POSITIVE);
-        (mean + v.width().powi(2) / 12.0).sqrt()
-    }
-}
-
-/// A function of x and v, and its key in the config.
+/// A species' f as a function, and its key in the config.
 struct Source<'a> {
     key: String,
+    species: &'a Species,
     values: Values<'a>,
+    /// The points along each axis at which the form samples it, and the velocities of all their combinations.
+    points: Vec<Vec<f64>>,
+    velocities: Vec<Vec<f64>>,
 }
 
 enum Values<'a> {
@@ -105,164 +45,245 @@ enum Values<'a> {
     Gridded(Gridded),
 }
 
+/// What one species has in some runs of rows.
+struct Found {
+    profile: InitialSpecies,
+    /// Of each run, as [`super::Form::moments`] gives them.
+    moments: Vec<[[f64; MAX_NODES]; 3]>,
+}
+
+impl Found {
+    /// Adds it to the `whole`, and hands `visit` each node with its share of the box and its moments.
+    fn join(
+        self,
+        space: &PhaseSpace,
+        first_run: usize,
+        whole: &mut InitialSpecies,
+        mut visit: impl FnMut(usize, f64, [f64; 3]),
+    ) {
+        whole.merge(&self.profile);
+        for (run, moments) in (first_run..).zip(self.moments) {
+            for (q, node) in (run * space.basis.n..).take(space.basis.n).enumerate() {
+                let share = space.node_weight(node) / space.volume();
+                whole.take_density(moments[0][q], share);
+                visit(node, share, moments.map(|moment| moment[q]));
+            }
+        }
+    }
+}
+
+impl InitialSpecies {
+    /// What a formula would be like as a species' f. `key` is its name in an error.
+    pub fn of_formula(space: &PhaseSpace, index: usize, key: &str, formula: &Expression) -> Result<Self> {
+        let source = Source::new(space, index, key.into(), Values::Formula(formula));
+        let (mut whole, mut rows) = (Self::blank(space, source.species), Vec::new());
+        for runs in space.chunks() {
+            rows.resize(runs.len() * space.values_per_run(), 0.0);
+            source.discretise(space, runs.clone(), &mut rows)?.join(
+                space,
+                runs.start,
+                &mut whole,
+                |_, _, _| {},
+            );
+        }
+        source.look_closer(space, &mut whole);
+        Ok(whole)
+    }
+}
+
 impl InitialState {
-    /// Discretises f piece by piece, so that the host never holds all of it, and hands each piece
-    /// to `sink` with its x cells. `voltage` is that at t = 0, in the solver's units.
+    /// Discretises f piece by piece, a few at once on the threads of `pool`, so that the host never holds all of
+    /// it. Each piece goes to `sink` with its runs of rows. `voltage` is that at t = 0, in the solver's units.
     pub fn project(
         config: &Config,
         space: &PhaseSpace,
         voltage: Option<f64>,
+        pool: Option<&ThreadPool>,
         mut sink: impl FnMut(Range<usize>, &[f64]) -> Result<()>,
     ) -> Result<Self> {
         let sources = sources(config, space)?;
-        let mut found: Vec<_> =
+        let mut profiles: Vec<_> =
             space.species.iter().map(|species| InitialSpecies::blank(space, species)).collect();
         let [mut charge, mut frequencies_squared] = [(); 2].map(|()| vec![0.0; space.nodes()]);
-        let (mut mean_current, mut rows) = (0.0, Vec::new());
-        for cells in space.chunks() {
-            rows.resize(cells.len() * space.values_per_x_cell(), 0.0);
-            for ((species, source), found) in space.species.iter().zip(&sources).zip(&mut found) {
-                discretise(space, species, source, cells.clone(), &mut rows, found)?;
-                found.take_moments(space, species, cells.start, &rows, |node, density, flux| {
-                    charge[node] += species.charge * density;
-                    frequencies_squared[node] += species.charge * species.charge_over_mass() * density;
-                    mean_current +=
-                        space.weight(space.x(), node) / space.x().length() * species.charge * flux;
-                });
+        let (mut mean_current, chunks) = ([0.0; 2], space.chunks().collect::<Vec<_>>());
+        let mut buffers = vec![Vec::new(); pool.map_or(1, ThreadPool::current_num_threads)];
+        let build = |(runs, rows): (&Range<usize>, &mut Vec<f64>)| {
+            rows.resize(runs.len() * space.values_per_run(), 0.0);
+            sources
+                .iter()
+                .map(|source| source.discretise(space, runs.clone(), rows))
+                .collect::<Result<Vec<_>>>()
+        };
+        for batch in chunks.chunks(buffers.len()) {
+            let pieces: Vec<_> = match pool {
+                Some(pool) => pool.install(|| batch.par_iter().zip(&mut buffers).map(build).collect()),
+                None => batch.iter().zip(&mut buffers).map(build).collect(),
+            };
+            for ((runs, rows), piece) in batch.iter().zip(&buffers).zip(pieces) {
+                for ((species, whole), found) in space.species.iter().zip(&mut profiles).zip(piece?) {
+                    found.join(space, runs.start, whole, |node, share, [density, flux @ ..]| {
+                        charge[node] += species.charge * density;
+                        frequencies_squared[node] += species.charge * species.charge_over_mass() * density;
+                        mean_current
+                            .iter_mut()
+                            .zip(flux)
+                            .for_each(|(mean, flux)| *mean += share * species.charge * flux);
+                    });
+                }
+                sink(runs.clone(), rows)?;
             }
-            sink(cells, &rows)?;
         }
-        for ((source, species), found) in sources.iter().zip(&space.species).zip(&mut found) {
-            source.look_closer(space, species.v(), found);
-        }
+        sources.iter().zip(&mut profiles).for_each(|(source, profile)| source.look_closer(space, profile));
         let plasma_frequency =
             frequencies_squared.iter().fold(0.0, |max, square| square.abs().max(max)).sqrt();
-        let (mean_charge, mut poisson) =
-            (space.mean(&charge), Poisson::new(space, boltzmann_potential(config, space)));
+        let mean_charge = space.mean(&charge);
         let cancelled = if config.field.background_charge { mean_charge } else { 0.0 };
-        if !poisson.solve(
-            space,
-            &charge,
-            Surroundings { cancelled: Some(cancelled), voltage, ..Surroundings::default() },
-        ) {
-            refuse!(
-                "field.boltzmann: no potential balances the initial charge; check the units, or raise x.cells"
-            );
-        }
-        Ok(Self {
-            field: poisson.field,
-            mean_charge,
-            cancelled,
-            mean_current,
-            plasma_frequency,
-            species: found,
-        })
+        let surroundings = Surroundings { cancelled: Some(cancelled), voltage, ..Surroundings::default() };
+        let mut fields = field_of(config, space, &charge, surroundings)?;
+        let given = GivenField::add_all(config, space, &mut fields)?;
+        Ok(Self { fields, given, mean_charge, cancelled, mean_current, plasma_frequency, species: profiles })
     }
 
+    /// The largest |E|.
     pub fn max_field(&self) -> f64 {
-        self.field.iter().fold(0.0, |max, e| e.abs().max(max))
+        let size = |node: usize| self.fields.iter().take(2).fold(0.0, |size, field| field[node].hypot(size));
+        (0..self.fields[0].len()).map(size).fold(0.0, f64::max)
     }
 }
 
-/// The first species' initial f at the points `xi` of every cell, row by row.
-pub(crate) fn evaluate_cells(config: &Config, space: &PhaseSpace, xi: &[f64]) -> Result<Vec<f64>> {
-    let v = space.species[0].v();
-    sources(config, space)?[0].evaluate(&space.x().points(0..space.x().cells, xi), &v.points(0..v.cells, xi))
+/// Each component of the field of a charge density.
+fn field_of(
+    config: &Config,
+    space: &PhaseSpace,
+    charge: &[f64],
+    surroundings: Surroundings,
+) -> Result<Vec<Vec<f64>>> {
+    if space.dimensions().is_planar() {
+        let mut spectrum = Spectrum::new(space);
+        spectrum.solve_gauss(charge);
+        return Ok(vec![spectrum.result(0).collect(), spectrum.result(1).collect(), vec![0.0; charge.len()]]);
+    }
+    let mut poisson = Poisson::new(space, boltzmann_potential(config, space));
+    if !poisson.solve(space, charge, surroundings) {
+        refuse!(
+            "field.boltzmann: no potential balances the initial charge; check the units, or raise x.cells"
+        );
+    }
+    Ok(vec![poisson.field])
 }
 
-fn sources<'a>(config: &'a Config, space: &PhaseSpace) -> Result<Vec<Source<'a>>> {
+/// In 1D1V, the first species' initial f at the points `xi` of every cell, row by row.
+pub(crate) fn evaluate_cells(config: &Config, space: &PhaseSpace, xi: &[f64]) -> Result<Vec<f64>> {
+    let [xs, vs] = [space.x(), space.species[0].v()].map(|axis| [axis.points(0..axis.cells, xi)]);
+    sources(config, space)?[0].evaluate(space, &xs, &vs)
+}
+
+fn sources<'a>(config: &'a Config, space: &'a PhaseSpace) -> Result<Vec<Source<'a>>> {
     let values = |index: usize| match &config.species[index].initial {
         Initial::Formula(formula) => Ok(Values::Formula(formula)),
-        Initial::File(ArrayFile { file, points, covers }) => match NumpyArray::read(file) {
-            Ok(array) => {
-                let own = *space.species[index].v();
-                let v = covers.map_or(own, |[min, max]| Axis { min, max, ..own });
-                Ok(Values::Gridded(Gridded { array, points: *points, x: *space.x(), v }))
+        Initial::File(ArrayFile { file, points, covers }) => {
+            let own = space.species[index].axes.iter().enumerate();
+            let covered =
+                own.map(|(at, &own)| covers.get(at).map_or(own, |&[min, max]| Axis { min, max, ..own }));
+            let axes: Vec<Axis> = space.axes.iter().copied().chain(covered).collect();
+            match NumpyArray::read(file, space.dimensions()) {
+                Ok(array) => Ok(Values::Gridded(Gridded { array, points: *points, axes })),
+                Err(problem) => Err(Error::Input(format!("species.{index}.initial: {problem}"))),
             }
-            Err(problem) => Err(Error::Input(format!("species.{index}.initial: {problem}"))),
-        },
+        }
     };
-    let source = |index| Ok(Source { key: format!("species.{index}.initial"), values: values(index)? });
+    let source = |index| Ok(Source::new(space, index, format!("species.{index}.initial"), values(index)?));
     (0..config.species.len()).map(source).collect()
 }
 
-impl Source<'_> {
-    /// A row for each of `xs`.
-    fn values(&self, xs: &[f64], vs: &[f64]) -> Vec<f64> {
-        let mut values = vec![0.0; xs.len() * vs.len()];
+impl<'a> Source<'a> {
+    fn new(space: &'a PhaseSpace, index: usize, key: String, values: Values<'a>) -> Self {
+        let (species, rule) = (&space.species[index], space.form.sampling_rule(&space.basis));
+        let points: Vec<_> =
+            space.axes_of(species).map(|(_, axis)| axis.points(0..axis.cells, &rule.nodes)).collect();
+        Self { key, species, values, velocities: combinations(&points[space.axes.len()..]), points }
+    }
+
+    fn look_closer(&self, space: &PhaseSpace, found: &mut InitialSpecies) {
         match &self.values {
-            Values::Formula(formula) => formula.evaluate(xs, vs, &mut values, &mut Vec::new()),
-            Values::Gridded(gridded) => gridded.evaluate(xs, vs, &mut values),
-        }
-        values
-    }
-
-    /// Fills in what only a finer sampling shows.
-    fn look_closer(&self, space: &PhaseSpace, v: &Axis, found: &mut InitialSpecies) {
-        let landmarks =
-            if let Values::Formula(formula) = self.values { formula.landmarks() } else { Vec::new() };
-        let (xs, vs) = (telling_points(space.x(), &found.x_peaks, 3), telling_points(v, &found.v_peaks, 16));
-        found.lost_in_v = lost_in_v(v, &space.basis, &landmarks, found.peak, &|vs| self.values(&xs, vs));
-        found.along_x = AlongX::measure(space, &landmarks, &|xs| {
-            let rows = self.values(xs, &vs);
-            (0..vs.len()).flat_map(|line| rows[line..].iter().step_by(vs.len()).copied()).collect()
-        });
-        // The lines can all miss a seed that only moves a sharp edge of f.
-        let in_density =
-            0.5 * found.density.map_or(0.0, |[_, departure]| departure) / found.mean_density.abs();
-        if found.along_x.variation == 0.0 && in_density.is_finite() {
-            found.along_x.variation = in_density.min(1.0);
+            Values::Formula(formula) => {
+                found.look_closer(space, self.species, &formula.landmarks(), &|along, points, others| {
+                    formula.lines(along, points, others)
+                })
+            }
+            Values::Gridded(gridded) => {
+                found.look_closer(space, self.species, &[], &|along, points, others| {
+                    gridded.lines(along, points, others)
+                })
+            }
         }
     }
 
-    /// Like [`Source::values`], at points where f must be finite.
-    fn evaluate(&self, xs: &[f64], vs: &[f64]) -> Result<Vec<f64>> {
-        let values = self.values(xs, vs);
+    /// A row for each of the `positions`, over all combinations of the velocities along each of its axes. Those
+    /// are in `velocities`. f must be finite there.
+    fn evaluate(
+        &self,
+        space: &PhaseSpace,
+        positions: &[Vec<f64>],
+        velocities: &[Vec<f64>],
+    ) -> Result<Vec<f64>> {
+        let columns = velocities[0].len();
+        let mut values = vec![0.0; positions[0].len() * columns];
+        match &self.values {
+            Values::Formula(formula) => {
+                let rows = positions.iter().map(|values| Over::Rows(values));
+                let variables: Vec<Over> =
+                    rows.chain(velocities.iter().map(|values| Over::Columns(values))).collect();
+                formula.tabulate(&variables, columns, &mut values, &mut Vec::new());
+            }
+            Values::Gridded(gridded) => gridded.tabulate(positions, velocities, &mut values),
+        }
         if let Some(at) = values.iter().position(|f| !f.is_finite()) {
-            let (f, x, v) = (values[at], xs[at / vs.len()], vs[at % vs.len()]);
+            let point = positions
+                .iter()
+                .map(|row| row[at / columns])
+                .chain(velocities.iter().map(|column| column[at % columns]));
+            let place = place(space.axes_of(self.species).map(|(_, axis)| axis).zip(point));
             refuse!(
-                "{}: the value at x = {}, v = {} is {f}; f must be finite on the whole grid",
+                "{}: the value at {place} is {}; f must be finite on the whole grid",
                 self.key,
-                short(x),
-                short(v)
+                values[at]
             );
         }
         Ok(values)
     }
-}
 
-/// Writes one species' columns of `rows`, and notes what its samples are like.
-fn discretise(
-    space: &PhaseSpace,
-    species: &Species,
-    source: &Source,
-    cells: Range<usize>,
-    rows: &mut [f64],
-    found: &mut InitialSpecies,
-) -> Result<()> {
-    let rule = space.form.sampling_rule(&space.basis);
-    let vs = species.v().points(0..species.v().cells, &rule.nodes);
-    // A modal cell takes a hundred samples, so go in smaller pieces than the caller's.
-    let each = ((1 << 19) / (vs.len() * rule.nodes.len())).max(1);
-    for (first, rows) in cells.clone().step_by(each).zip(rows.chunks_mut(each * space.values_per_x_cell())) {
-        let xs = space.x().points(first..cells.end.min(first + each), &rule.nodes);
-        let values = source.evaluate(&xs, &vs)?;
-        for (row, line) in values.chunks(vs.len()).enumerate() {
-            let x_peak = &mut found.x_peaks[first + row / rule.nodes.len()];
-            for (v_peak, cell) in found.v_peaks.iter_mut().zip(line.chunks(rule.nodes.len())) {
-                let peak = cell.iter().fold(0.0, |peak, f| f.abs().max(peak));
-                (*x_peak, *v_peak) = (x_peak.max(peak), v_peak.max(peak));
-            }
-            found.edge = found.edge.max(line[0].abs()).max(line[vs.len() - 1].abs());
-            found.peak = found.peak.max(*x_peak);
-            found.jump = line.array_windows().fold(found.jump, |jump, [a, b]| jump.max((a - b).abs()));
-            found.lowest = line.iter().fold(found.lowest, |lowest, &f| lowest.min(f));
-        }
-        for (samples, rows) in
-            values.chunks(vs.len() * rule.nodes.len()).zip(rows.chunks_mut(space.values_per_x_cell()))
+    /// Writes the species' columns of some runs of rows.
+    fn discretise(&self, space: &PhaseSpace, runs: Range<usize>, rows: &mut [f64]) -> Result<Found> {
+        let (rule, species, columns) =
+            (space.form.sampling_rule(&space.basis), self.species, self.velocities[0].len());
+        let (each, mut profile) = (rule.nodes.len(), InitialSpecies::blank(space, species));
+        let points = &self.points[..space.axes.len()];
+        let index_along = |axis: usize, sample: usize| {
+            sample / points[axis + 1..].iter().map(Vec::len).product::<usize>() % points[axis].len()
+        };
+        // A modal cell takes a hundred samples, so go in smaller pieces than the caller's.
+        let at_once = ((1 << 19) / (columns * each)).max(1);
+        for (first, rows) in
+            runs.clone().step_by(at_once).zip(rows.chunks_mut(at_once * space.values_per_run()))
         {
-            space.form.project(space, species, &rule, samples, rows);
+            let samples = first * each..runs.end.min(first + at_once) * each;
+            let along =
+                |axis: usize| samples.clone().map(|sample| points[axis][index_along(axis, sample)]).collect();
+            let values =
+                self.evaluate(space, &(0..points.len()).map(along).collect::<Vec<_>>(), &self.velocities)?;
+            for (sample, line) in samples.zip(values.chunks(columns)) {
+                let cells: Vec<usize> =
+                    (0..points.len()).map(|axis| index_along(axis, sample) / each).collect();
+                profile.take_samples(&cells, line, each);
+            }
+            for (samples, rows) in values.chunks(columns * each).zip(rows.chunks_mut(space.values_per_run()))
+            {
+                space.form.project(space, species, &rule, samples, rows);
+            }
         }
+        let moments =
+            rows.chunks(space.values_per_run()).map(|rows| space.form.moments(space, species, rows));
+        Ok(Found { profile, moments: moments.collect() })
     }
-    Ok(())
 }

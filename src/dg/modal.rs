@@ -55,8 +55,8 @@ impl Form for Modal {
             from_fn(|m| (m as f64 + 0.5) * weight * p[m])
         });
         let tests: Vec<[f64; MAX_NODES]> = tests.collect();
-        let mut in_x = vec![vec![0.0; points * species.cells()]; space.basis.n];
-        for (line, test) in samples.chunks(points * species.cells()).zip(&tests) {
+        let mut in_x = vec![vec![0.0; points * species.runs]; space.basis.n];
+        for (line, test) in samples.chunks(points * species.runs).zip(&tests) {
             for (a, sums) in in_x.iter_mut().enumerate() {
                 sums.iter_mut().zip(line).for_each(|(sum, f)| *sum += test[a] * f);
             }
@@ -89,8 +89,8 @@ impl Form for Modal {
     }
 
     /// Only the first two modes in v carry density and current.
-    fn moments(&self, space: &PhaseSpace, species: &Species, rows: &[f64]) -> [[f64; MAX_NODES]; 2] {
-        let (basis, v, mut sums) = (&space.basis, species.v(), [[0.0; MAX_NODES]; 2]);
+    fn moments(&self, space: &PhaseSpace, species: &Species, rows: &[f64]) -> [[f64; MAX_NODES]; 3] {
+        let (basis, v, mut sums) = (&space.basis, species.v(), [[0.0; MAX_NODES]; 3]);
         for (row, (a, b)) in space.rows_of(rows, species).zip(modes(basis.n)).filter(|(_, (_, b))| *b < 2) {
             let total: f64 = row.iter().sum();
             let moments = match b {

@@ -63,17 +63,26 @@ impl Form for Nodal {
         product(&product(to_modes, &cell), &from_fn(|q| from_fn(|b| to_modes[b][q])))
     }
 
-    fn moments(&self, space: &PhaseSpace, species: &Species, rows: &[f64]) -> [[f64; MAX_NODES]; 2] {
-        let (v, mut sums) = (species.v(), [[0.0; MAX_NODES]; 2]);
+    fn moments(&self, space: &PhaseSpace, species: &Species, rows: &[f64]) -> [[f64; MAX_NODES]; 3] {
+        let (last, n, mut sums) = (species.last_axis(), space.basis.n, [[0.0; MAX_NODES]; 3]);
+        let (outer, points) = (species.axes.first().filter(|_| species.axes.len() > 1), space.points(last));
         for (q, row) in space.rows_of(rows, species).enumerate() {
-            for (cell, values) in row.chunks(space.basis.n).enumerate() {
-                for ((xi, weight), f) in space.basis.rule.pairs().zip(values) {
-                    sums[0][q] += 0.5 * weight * f;
-                    sums[1][q] += 0.5 * weight * f * v.point(cell, xi);
+            for (index, line) in row.chunks(points.len()).enumerate() {
+                let [mut density, mut flux] = [0.0; 2];
+                for ((f, v), weight) in line.iter().zip(&points).zip(space.basis.rule.weights.iter().cycle())
+                {
+                    density += 0.5 * weight * f;
+                    flux += 0.5 * weight * f * v;
+                }
+                let weight = outer.map_or(1.0, |axis| space.weight(axis, index)) * last.width();
+                sums[0][q] += weight * density;
+                sums[species.axes.len()][q] += weight * flux;
+                if let Some(axis) = outer {
+                    sums[1][q] += weight * density * axis.point(index / n, space.basis.rule.nodes[index % n]);
                 }
             }
         }
-        sums.map(|sum| sum.map(|value| value * v.width()))
+        sums
     }
 
     fn mirror_signs(&self, n: usize) -> Vec<f64> {

@@ -1,6 +1,6 @@
 //! Compares what the grid holds of a function with a much finer sampling of it, along a few lines.
 
-use super::{Axis, Basis, PhaseSpace};
+use super::{Axis, Basis};
 
 /// Gives a function's values at some points of an axis, one line after another. Those that are
 /// not finite are passed over: a formula need be defined only at the points of the grid.
@@ -73,11 +73,11 @@ pub(super) fn lost_in_v(v: &Axis, basis: &Basis, landmarks: &[f64], peak: f64, l
     spike(v, landmarks, peak, lines).or(worst.map(|cell| v.point(cell, 0.0)))
 }
 
-/// How a function varies along x.
+/// How a function varies along an axis of space.
 #[derive(Debug, Clone, Copy, Default)]
-pub(crate) struct AlongX {
+pub(crate) struct Variation {
     /// Half the largest range of a line at the nodes, over the largest magnitude.
-    pub variation: f64,
+    pub amplitude: f64,
     /// The root mean square wavenumber of what varies, or zero.
     pub wavenumber: f64,
     /// Whether the grid misses much of what varies.
@@ -99,9 +99,9 @@ struct Line {
     squares: f64,
 }
 
-impl AlongX {
-    pub fn measure(space: &PhaseSpace, landmarks: &[f64], lines: Lines) -> Self {
-        let (x, basis, mut sums) = (space.x(), &space.basis, Vec::new());
+impl Variation {
+    pub fn measure(x: &Axis, basis: &Basis, landmarks: &[f64], lines: Lines) -> Self {
+        let mut sums = Vec::new();
         let (mut peak, mut missed, mut slopes, mut steepest) = (0.0_f64, 0.0, 0.0, 0.0_f64);
         for_each_cell(x, basis, X_SAMPLES, lines, |cell| {
             if cell.line == sums.len() {
@@ -111,8 +111,11 @@ impl AlongX {
             let line = &mut sums[cell.line];
             missed += cell.excess_squared * x.width();
             for (q, &f) in cell.nodes.iter().enumerate().filter(|(_, f)| f.is_finite()) {
-                let (at, weight, rise) =
-                    (x.point(cell.index, basis.rule.nodes[q]), space.weight(x, q), f - line.first);
+                let (at, weight, rise) = (
+                    x.point(cell.index, basis.rule.nodes[q]),
+                    0.5 * x.width() * basis.rule.weights[q],
+                    f - line.first,
+                );
                 let slope = (f - line.last[1]) / (at - line.last[0]);
                 if slope.is_finite() {
                     slopes += slope * slope * (at - line.last[0]);
@@ -142,7 +145,7 @@ impl AlongX {
             Some(_) => (0.0, 0.0),
         };
         Self {
-            variation: if peak > 0.0 { amplitude / peak } else { 0.0 },
+            amplitude: if peak > 0.0 { amplitude / peak } else { 0.0 },
             wavenumber: if varying > noise { (slopes / varying).sqrt() } else { 0.0 },
             is_too_sharp: missed > 0.01 * varying + noise || spike(x, landmarks, peak, lines).is_some(),
             step_at_ends: Some(step)

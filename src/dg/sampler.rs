@@ -1,8 +1,9 @@
-//! Evaluates one species' f at a grid of points.
+//! Evaluates polynomials on cells at a grid of points.
 
 use super::space::Species;
 use super::{MAX_NODES, PhaseSpace};
 
+/// For one species' f in 1D1V, of either form.
 pub(crate) struct Sampler<'a> {
     space: &'a PhaseSpace,
     species: &'a Species,
@@ -30,4 +31,26 @@ impl<'a> Sampler<'a> {
             .iter()
             .map(move |(cell, basis)| line[cell * n..][..n].iter().zip(basis).map(|(f, b)| f * b).sum())
     }
+}
+
+/// For one axis of nodal values: its cells, and for each new point its cell and the weights of that cell's nodes.
+pub(crate) type Resampling = (usize, Vec<(usize, [f64; MAX_NODES])>);
+
+/// Values in C order, with `n` nodes to a cell, at the new points of each axis.
+pub(crate) fn resampled(n: usize, values: &[f64], axes: &[Resampling]) -> Vec<f64> {
+    let (mut inner, mut values) = (values.len(), std::borrow::Cow::from(values));
+    for (cells, points) in axes {
+        inner /= cells * n;
+        let mut next = vec![0.0; values.len() / (cells * n) * points.len()];
+        for (old, new) in values.chunks(cells * n * inner).zip(next.chunks_mut((points.len() * inner).max(1)))
+        {
+            for (sums, (cell, weights)) in new.chunks_mut(inner).zip(points) {
+                for (nodes, weight) in old[cell * n * inner..].chunks(inner).zip(&weights[..n]) {
+                    sums.iter_mut().zip(nodes).for_each(|(sum, value)| *sum += weight * value);
+                }
+            }
+        }
+        values = next.into();
+    }
+    values.into_owned()
 }

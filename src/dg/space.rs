@@ -1,14 +1,17 @@
 //! The grid of a run, and the order in which its values travel between host and device.
 //!
 //! The state is a matrix. Its rows run over space, and its columns over velocity, one species after
-//! another. Its [`Form`] says how many of each a cell has.
+//! another, both in C order. Its [`Form`] says how many of each a cell has. Rows and columns are counted in
+//! *runs*: those of one cell of their last axis, which lie together. With one axis, a run is a cell.
 
 use std::f64::consts::TAU;
 use std::ops::Range;
 
-use super::{Axis, Basis, Direction, Ends, Form, MAX_NODES, Modal, Nodal, Quadrature};
+use rustfft::num_complex::Complex;
+
+use super::{Axis, Basis, Direction, Ends, Form, MAX_NODES, Modal, Nodal, Quadrature, combinations};
 use crate::Config;
-use crate::config::Boundary;
+use crate::config::{Boundary, Dimensions};
 
 /// Fourier modes of E among the diagnostics.
 pub(crate) const FOURIER_MODES: usize = 4;
@@ -21,8 +24,9 @@ pub(crate) struct Species {
     pub mass: f64,
     /// Its velocity axes.
     pub axes: Vec<Axis>,
-    /// The v cells of the species before it.
-    pub first_cell: usize,
+    /// Its runs of columns, and those of the species before it.
+    pub runs: usize,
+    pub first_run: usize,
 }
 
 impl Species {
@@ -31,8 +35,8 @@ impl Species {
         &self.axes[0]
     }
 
-    pub fn cells(&self) -> usize {
-        self.axes.iter().map(|axis| axis.cells).product()
+    pub fn last_axis(&self) -> &Axis {
+        &self.axes[self.axes.len() - 1]
     }
 
     pub fn charge_over_mass(&self) -> f64 {
@@ -55,39 +59,52 @@ pub(crate) struct PhaseSpace {
     /// 1/√ε. The solver works with a permittivity of 1, so its charges are the config's times this,
     /// and its fields the config's over this. Forces and energies are the same in both.
     pub field_unit: f64,
+    /// As in the config.
+    pub mode_direction: [f64; 2],
+}
+
+/// The runs of nodes over some axes.
+fn runs(axes: &[Axis], n: usize) -> usize {
+    axes.iter().map(|axis| axis.cells * n).product::<usize>() / n
 }
 
 impl PhaseSpace {
     pub fn new(config: &Config) -> Self {
-        let (mut cells, field_unit) = (0, config.field.permittivity.sqrt().recip());
+        let (mut first_run, field_unit) = (0, config.field.permittivity.sqrt().recip());
         let ends = match config.method.velocity_boundary {
             Boundary::Outflow => Ends::Outflow,
             Boundary::Closed => Ends::Closed,
         };
         let species = config.species.iter().map(|species| {
-            cells += species.v.cells;
+            let axes = species.grids().map(|(name, grid)| Axis {
+                name,
+                ends,
+                min: grid.min,
+                max: grid.max,
+                cells: grid.cells,
+            });
+            let axes: Vec<Axis> = axes.collect();
+            let runs = runs(&axes, config.method.degree + 1);
+            first_run += runs;
             Species {
                 name: species.name.clone(),
                 charge: species.charge * field_unit,
                 mass: species.mass,
-                axes: vec![Axis {
-                    name: "v",
-                    ends,
-                    min: species.v.min,
-                    max: species.v.max,
-                    cells: species.v.cells,
-                }],
-                first_cell: cells - species.v.cells,
+                axes,
+                runs,
+                first_run: first_run - runs,
             }
         });
+        let axes = config.domains().map(|(name, domain)| Axis {
+            name,
+            ends: if domain.has_walls() { Ends::Walls(domain.ends()) } else { Ends::Periodic },
+            min: domain.min,
+            max: domain.min + domain.length,
+            cells: domain.cells,
+        });
         Self {
-            axes: vec![Axis {
-                name: "x",
-                ends: if config.x.has_walls() { Ends::Walls(config.x.ends()) } else { Ends::Periodic },
-                min: config.x.min,
-                max: config.x.min + config.x.length,
-                cells: config.x.cells,
-            }],
+            axes: axes.collect(),
+            mode_direction: config.mode_direction(),
             species: species.collect(),
             basis: Basis::new(config.method.degree),
             form: if config.method.scheme.is_split() { &Nodal } else { &Modal },
@@ -98,6 +115,33 @@ impl PhaseSpace {
     /// The first axis of space.
     pub fn x(&self) -> &Axis {
         &self.axes[0]
+    }
+
+    pub fn dimensions(&self) -> Dimensions {
+        Dimensions { space: self.axes.len(), velocity: self.species[0].axes.len() }
+    }
+
+    /// Of the box.
+    pub fn volume(&self) -> f64 {
+        self.axes.iter().map(Axis::length).product()
+    }
+
+    /// The Gauss points along each of some axes.
+    pub fn counts(&self, axes: &[Axis]) -> Vec<usize> {
+        axes.iter().map(|axis| axis.cells * self.basis.n).collect()
+    }
+
+    /// The coordinates of each node of space, along each axis.
+    pub fn positions(&self) -> Vec<Vec<f64>> {
+        combinations(&self.axes.iter().map(|axis| self.points(axis)).collect::<Vec<_>>())
+    }
+
+    /// The quadrature weight of a node of space.
+    pub fn node_weight(&self, node: usize) -> f64 {
+        match &self.axes[..] {
+            [x, y] => self.weight(x, node / (y.cells * self.basis.n)) * self.weight(y, node),
+            _ => self.weight(self.x(), node),
+        }
     }
 
     /// The axes that a species lives on: those of space, and then its own.
@@ -120,13 +164,12 @@ impl PhaseSpace {
         0.5 * axis.width() * self.basis.rule.weights[node % self.basis.n]
     }
 
-    /// The mean over x of a function given at the nodes.
+    /// The mean over space of a function given at the nodes.
     pub fn mean(&self, values: &[f64]) -> f64 {
         // Measuring from the first value leaves a uniform plasma with no field at all.
-        let cells = values.chunks(self.basis.n).flat_map(|cell| cell.iter().zip(&self.basis.rule.weights));
         let integral: f64 =
-            cells.map(|(f, weight)| (f - values[0]) * (0.5 * self.x().width() * weight)).sum();
-        values[0] + integral / self.x().length()
+            values.iter().enumerate().map(|(node, f)| (f - values[0]) * self.node_weight(node)).sum();
+        values[0] + integral / self.volume()
     }
 
     /// Replaces a function at the x nodes by its integral from the left end.
@@ -151,8 +194,14 @@ impl PhaseSpace {
         drops.iter().map(|drop| level - drop).collect()
     }
 
-    pub fn v_cells(&self) -> usize {
-        self.species.last().map_or(0, |last| last.first_cell + last.cells())
+    /// The runs of columns.
+    pub fn column_runs(&self) -> usize {
+        self.species.last().map_or(0, |last| last.first_run + last.runs)
+    }
+
+    /// The runs of rows.
+    pub fn runs(&self) -> usize {
+        runs(&self.axes, self.basis.n)
     }
 
     pub fn rows_per_cell(&self) -> usize {
@@ -164,17 +213,28 @@ impl PhaseSpace {
     }
 
     pub fn columns(&self) -> usize {
-        self.v_cells() * self.columns_per_cell()
+        self.column_runs() * self.columns_per_cell()
     }
 
     pub fn columns_of(&self, species: &Species) -> Range<usize> {
-        species.first_cell * self.columns_per_cell()
-            ..(species.first_cell + species.cells()) * self.columns_per_cell()
+        species.first_run * self.columns_per_cell()
+            ..(species.first_run + species.runs) * self.columns_per_cell()
     }
 
-    /// The velocity of each of a species' columns.
-    pub fn velocities(&self, species: &Species) -> Vec<f64> {
-        species.v().points(0..species.v().cells, self.form.column_places(&self.basis))
+    /// The velocity of each of a species' columns, along each axis.
+    pub fn velocities(&self, species: &Species) -> Vec<Vec<f64>> {
+        let points = |axis: &Axis| axis.points(0..axis.cells, self.form.column_places(&self.basis));
+        combinations(&species.axes.iter().map(points).collect::<Vec<_>>())
+    }
+
+    /// The weight of each of a species' columns in an integral over velocity.
+    pub fn column_weights(&self, species: &Species) -> Vec<f64> {
+        let shares = self.form.column_weights(&self.basis);
+        species.axes.iter().fold(vec![1.0], |weights, axis| {
+            let own =
+                || shares.iter().cycle().take(axis.cells * shares.len()).map(|share| share * axis.width());
+            weights.iter().flat_map(|outer| own().map(move |weight| outer * weight)).collect()
+        })
     }
 
     /// A species' part of each of some rows.
@@ -188,45 +248,59 @@ impl PhaseSpace {
     }
 
     pub fn values_per_x_cell(&self) -> usize {
+        self.runs() / self.x().cells * self.values_per_run()
+    }
+
+    /// In a run of rows.
+    pub fn values_per_run(&self) -> usize {
         self.rows_per_cell() * self.columns()
     }
 
     /// The rows and the columns of the state.
     pub fn shape(&self) -> [usize; 2] {
-        [self.x().cells * self.rows_per_cell(), self.columns()]
+        [self.runs() * self.rows_per_cell(), self.columns()]
     }
 
     pub fn dofs(&self) -> u64 {
-        self.x().cells as u64 * self.values_per_x_cell() as u64
+        self.runs() as u64 * self.values_per_run() as u64
     }
 
-    /// Runs of x cells that cover the state in pieces of a few megabytes.
+    /// Ranges of runs of rows, which cover the state in pieces of a few megabytes.
     pub fn chunks(&self) -> impl Iterator<Item = Range<usize>> + use<> {
-        let (cells, each) = (self.x().cells, ((1 << 18) / self.values_per_x_cell()).max(1));
-        (0..cells).step_by(each).map(move |first| first..cells.min(first + each))
+        let (runs, each) = (self.runs(), ((1 << 18) / self.values_per_run()).max(1));
+        (0..runs).step_by(each).map(move |first| first..runs.min(first + each))
     }
 
-    /// For each x node, the weights that give ∫E cos(κnx) dx / L and ∫E sin(κnx) dx / L for
-    /// n = 1, 2, ... exactly, however coarse the mesh.
+    /// For each node, the weights that give the means of E cos(n k·r) and E sin(n k·r) for n = 1, 2, ...
+    /// exactly, however coarse the mesh. k is the wavevector of [`PhaseSpace::mode_direction`].
     pub fn fourier_weights(&self) -> Vec<[f64; 2 * FOURIER_MODES]> {
-        let (rule, cells) = (Quadrature::gauss(16), self.x().cells as f64);
-        let lagrange: Vec<_> = rule.nodes.iter().map(|&xi| self.basis.lagrange(xi)).collect();
         let mut weights = vec![[0.0; 2 * FOURIER_MODES]; self.nodes()];
         for mode in 0..FOURIER_MODES {
-            let turn = TAU * (mode + 1) as f64 / cells;
-            for q in 0..self.basis.n {
-                let [even, odd] = [f64::cos, f64::sin].map(|wave| {
-                    let terms = rule.pairs().zip(&lagrange);
-                    terms.map(|((xi, w), l)| 0.5 * w * l[q] * wave(0.5 * turn * xi)).sum::<f64>() / cells
+            let waves =
+                self.axes.iter().zip(self.mode_direction).fold(vec![Complex::ONE], |outer, (axis, count)| {
+                    let own = self.wave_weights(axis, count * (mode + 1) as f64);
+                    outer.iter().flat_map(|outer| own.iter().map(move |weight| outer * weight)).collect()
                 });
-                for cell in 0..self.x().cells {
-                    let (sin, cos) = (turn * (self.x().min / self.x().width() + cell as f64 + 0.5)).sin_cos();
-                    let node = &mut weights[cell * self.basis.n + q];
-                    node[2 * mode] = cos * even - sin * odd;
-                    node[2 * mode + 1] = sin * even + cos * odd;
-                }
+            for (node, wave) in weights.iter_mut().zip(waves) {
+                (node[2 * mode], node[2 * mode + 1]) = (wave.re, wave.im);
             }
         }
         weights
+    }
+
+    /// The mean along an axis of each node's polynomial times exp(ikx), with so many `wavelengths`.
+    fn wave_weights(&self, axis: &Axis, wavelengths: f64) -> Vec<Complex<f64>> {
+        let (rule, cells) = (Quadrature::gauss(16), axis.cells as f64);
+        let turn = TAU * wavelengths / cells;
+        let in_cell = |q: usize| {
+            let terms = rule
+                .pairs()
+                .map(|(xi, w)| 0.5 * w * self.basis.lagrange(xi)[q] * Complex::cis(0.5 * turn * xi));
+            terms.sum::<Complex<f64>>() / cells
+        };
+        let in_cell: Vec<_> = (0..self.basis.n).map(in_cell).collect();
+        let phases =
+            (0..axis.cells).map(|cell| Complex::cis(turn * (axis.min / axis.width() + cell as f64 + 0.5)));
+        phases.flat_map(|phase| in_cell.iter().map(move |weight| phase * weight)).collect()
     }
 }

@@ -19,7 +19,7 @@ pub(super) enum Streams {
 
 impl Gpu {
     /// Where a shift writes. It then trades places with the state.
-    fn shifted(&self) -> StateArray {
+    pub(super) fn shifted(&self) -> StateArray {
         StateArray(self.plan.vectors - 1)
     }
 
@@ -43,6 +43,39 @@ impl Gpu {
         let params = Params { span, spans: params.x_cells.div_ceil(span), ..params };
         for kind in 0..self.space.species.len() {
             self.launch(Kernel::Walls, 0, params).reading(state).of_species(Some(kind), dt).on_spans(1, 1);
+        }
+    }
+
+    /// Along y, each slab is on its own.
+    pub(super) fn stream_along_y(&mut self, dt: f64) {
+        let (state, shifted, n) = (StateArray::STATE, self.shifted(), self.space.basis.n);
+        let params = Params { weight: self.real(1.0), mode: FIRST_SWEEP, ..self.plan.params };
+        for slab in self.slabs() {
+            if self.variant.method.scheme.is_exact_shift() {
+                let launch = self.launch(Kernel::Shift(Lines::AlongX), slab, Params { mode: 1, ..params });
+                launch.writing(shifted).reading(state).along_space(1, dt).passes(2.0).on_lines(n);
+                continue;
+            }
+            if self.space.axes[1].cells > self.plan.line_span {
+                self.launch(Kernel::SpanOutflows(Lines::AlongX), slab, params)
+                    .writing(state)
+                    .along_space(1, dt)
+                    .on_lines(n);
+            }
+            self.launch(Kernel::Sweep(Lines::AlongX), slab, params)
+                .writing(state)
+                .along_space(1, dt)
+                .passes(2.0)
+                .on_lines(n);
+        }
+        self.adopt_shifted();
+    }
+
+    /// Makes what a shift has written the state. A sweep works in place.
+    pub(super) fn adopt_shifted(&mut self) {
+        if self.variant.method.scheme.is_exact_shift() {
+            let shifted = self.shifted();
+            self.places.swap(StateArray::STATE.0, shifted.0);
         }
     }
 
@@ -120,7 +153,7 @@ impl Gpu {
                     _ if spanned && !has_outflows => lead_in,
                     _ => continue,
                 };
-                self.launch(kernel, slab, params).writing(f).of_species(kind, dt).passes(passes).on_lines(n);
+                self.launch(kernel, slab, params).writing(f).of_piece(kind, dt).passes(passes).on_lines(n);
             }
         }
     }
@@ -131,16 +164,16 @@ impl Gpu {
         const SAMPLES: usize = 16;
         let per_speed =
             0.5 * (1.0 - self.variant.precision.epsilon().ln()) * dt.abs() / self.space.x().width();
-        let of_species = |v: &crate::dg::Axis| {
+        let of_species = |species: &crate::dg::Species| {
+            let v = species.v();
             let speeds = (0..SAMPLES)
                 .map(|sample| (v.min + v.length() * (sample as f64 + 0.5) / SAMPLES as f64).abs());
-            v.cells as f64
+            species.runs as f64
                 * speeds
                     .map(|speed| ((per_speed * speed).max(16.0) / self.plan.x_span as f64).min(1.0))
                     .sum::<f64>()
         };
-        self.space.species.iter().map(|species| of_species(species.v())).sum::<f64>()
-            / (SAMPLES * self.space.v_cells()) as f64
+        self.space.species.iter().map(of_species).sum::<f64>() / (SAMPLES * self.space.column_runs()) as f64
     }
 
     fn shift(&mut self, lines: Lines, pieces: &[Piece], dt: f64, params: Params) {
@@ -160,15 +193,15 @@ impl Gpu {
                 let (target, source) = (&self.plan.slabs[slab], &self.plan.slabs[from]);
                 let gap = |a: &Range<usize>, b: &Range<usize>| (b.start + cells - (a.end - 1)) % cells;
                 if from == slab || gap(target, source).min(gap(source, target)) <= reach {
-                    let launch = self.launch(Kernel::Shift(lines), slab, params).of_species(kind, dt);
-                    launch
+                    self.launch(Kernel::Shift(lines), slab, params)
                         .writing(shifted)
                         .reading_slab(StateArray::STATE, from)
+                        .of_piece(kind, dt)
                         .passes(if from == slab { passes } else { 0.0 })
                         .on_lines(n);
                 }
             }
         }
-        self.places.swap(StateArray::STATE.0, shifted.0);
+        self.adopt_shifted();
     }
 }

@@ -18,7 +18,7 @@ impl Gpu {
     ) {
         let params = Params { span: self.plan.species[species].cells, spans: 1, ..params };
         for slab in self.slabs() {
-            let lines = self.plan.slabs[slab].len() * self.space.basis.n;
+            let lines = self.nodes_of(slab).len();
             let launch =
                 self.launch(kernel, slab, params).writing(StateArray::STATE).of_species(Some(species), 0.0);
             reading
@@ -26,6 +26,32 @@ impl Gpu {
                 .fold(launch, |launch, array| launch.reading(array))
                 .passes(passes)
                 .on_spans(lines, 1);
+        }
+    }
+
+    fn diffuse_in_plane(&mut self, species: usize, params: Params) {
+        let (state, n) = (StateArray::STATE, self.space.basis.n);
+        let of_planes = Params { span: self.plan.species[species].cells, spans: 1, ..params };
+        for slab in self.slabs() {
+            let nodes = self.nodes_of(slab).len();
+            self.launch(Kernel::Equilibrium, slab, of_planes)
+                .writing(state)
+                .of_species(Some(species), 0.0)
+                .passes(2.0)
+                .on_spans(nodes, 1);
+            for axis in [1, 0] {
+                let whole = self.space.species[species].axes[axis].cells;
+                self.launch(Kernel::Diffuse { axis }, slab, params)
+                    .writing(state)
+                    .along_velocity(species, axis, whole)
+                    .passes(6.0)
+                    .on_lines(n);
+            }
+            self.launch(Kernel::Restore, slab, of_planes)
+                .writing(state)
+                .of_species(Some(species), 0.0)
+                .passes(3.0)
+                .on_spans(nodes, 1);
         }
     }
 }
@@ -40,6 +66,9 @@ impl Dissipate for Gpu {
             weight: self.real(CARRIED),
             ..self.plan.params
         };
+        if operator == CollisionOperator::Dougherty && self.variant.physics.dimensions.is_planar() {
+            return self.diffuse_in_plane(species, params);
+        }
         let passes = if operator == CollisionOperator::Dougherty { 10.0 } else { 6.0 };
         self.on_whole_lines(Kernel::Collide(operator), species, params, None, passes);
     }

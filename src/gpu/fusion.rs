@@ -13,14 +13,14 @@ use crate::scheme::{Advect, Advection};
 #[derive(Default)]
 pub(super) struct Fusion {
     is_allowed: bool,
-    follows_kick: bool,
+    pub follows_kick: bool,
     waiting: Option<Waiting>,
 }
 
 /// Each with its length in time.
 enum Waiting {
     Stream(f64),
-    Field(f64, Params),
+    Field(f64, Box<Params>),
 }
 
 impl Fusion {
@@ -32,10 +32,13 @@ impl Fusion {
 impl Advect for Gpu {
     /// The kernels are compiled for the ends that the model gives each axis.
     fn advect(&mut self, Advection { direction, dt, losses, .. }: Advection) {
+        if direction == Direction::Space(1) {
+            return self.stream_along_y(dt);
+        }
         let is_kick = matches!(direction, Direction::Velocity(_));
         let follows_kick = std::mem::replace(&mut self.fusion.follows_kick, is_kick);
-        // A workgroup needs its lines whole to share their passes.
-        let is_one_span = self.plan.x_span >= self.space.x().cells;
+        // A workgroup needs its lines whole to share their passes, and no stream along y between them.
+        let can_pair = self.plan.x_span >= self.space.x().cells && self.space.axes.len() == 1;
         let species = self.plan.species.iter().enumerate().filter(|(_, species)| species.spans == 1);
         let lead = species.max_by_key(|(_, species)| species.cells).map(|(kind, _)| kind);
         let partner = self.fusion.waiting.take_if(|waiting| match *waiting {
@@ -46,9 +49,9 @@ impl Advect for Gpu {
         self.settle();
         match partner {
             Some(Waiting::Stream(_)) => self.stream(dt, Streams::Both),
-            Some(Waiting::Field(_, field)) => self.kick(dt, losses, field, lead),
+            Some(Waiting::Field(_, field)) => self.kick(dt, losses, *field, lead),
             None if is_kick => self.kick(dt, losses, self.stage_params(dt), None),
-            None if !is_one_span => self.stream(dt, Streams::First),
+            None if !can_pair => self.stream(dt, Streams::First),
             None if follows_kick => self.fusion.waiting = Some(Waiting::Stream(dt)),
             None => self.stream(dt, Streams::Second),
         }
@@ -63,14 +66,14 @@ impl Advect for Gpu {
 impl Gpu {
     pub(super) fn put_off_field(&mut self, dt: f64, params: Params) {
         self.settle();
-        self.fusion.waiting = Some(Waiting::Field(dt, params));
+        self.fusion.waiting = Some(Waiting::Field(dt, params.into()));
     }
 
     /// Queues what has been put off.
     pub(super) fn settle(&mut self) {
         match self.fusion.waiting.take() {
             Some(Waiting::Stream(dt)) => self.stream(dt, Streams::First),
-            Some(Waiting::Field(_, params)) => self.solve_field(params),
+            Some(Waiting::Field(_, params)) => self.solve_field(*params),
             None => {}
         }
     }

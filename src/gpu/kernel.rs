@@ -28,6 +28,26 @@ pub(super) enum Kernel {
     Kick {
         exact: bool,
     },
+    /// With two axes of velocity: the field half of a kick, a shear along an axis, what the spans of its sweep pass
+    /// on, and the sum of its losses.
+    Gyration,
+    Shear {
+        axis: usize,
+        exact: bool,
+    },
+    ShearOutflows {
+        axis: usize,
+    },
+    ShearLosses,
+    /// The fields' modes, and the end of their step in vacuum.
+    Spectrum,
+    Vacuum,
+    /// The parts of Dougherty's operator.
+    Equilibrium,
+    Diffuse {
+        axis: usize,
+    },
+    Restore,
     Moments,
     Integrals,
     PartialTotals,
@@ -52,11 +72,22 @@ impl Kernel {
         const MOMENTS: &str = wgsl!("lib/nodes", "lib/lines", "lib/functions", "moments");
         const TOTALS: &str = wgsl!("lib/nodes", "lib/lines", "totals");
         const AMPERE: &str = wgsl!("lib/nodes", "ampere");
+        const SPECTRUM: &str =
+            wgsl!("lib/nodes", "lib/lines", "lib/functions", "lib/complex", "planar/spectrum");
+        const DIFFUSION: &str = wgsl!(
+            "lib/nodes",
+            "lib/lines",
+            "lib/functions",
+            "lib/dense",
+            "dougherty",
+            "collide",
+            "planar/dougherty"
+        );
         const VECTORS: &str = wgsl!("lib/lines", "vectors");
         match self {
-            Self::SpanOutflows(_) => ("span_outflows", SWEEP),
-            Self::Sweep(_) => ("sweep", SWEEP),
-            Self::Shift(_) => ("shift", SHIFT),
+            Self::SpanOutflows(_) | Self::ShearOutflows { .. } => ("span_outflows", SWEEP),
+            Self::Sweep(_) | Self::Shear { exact: false, .. } => ("sweep", SWEEP),
+            Self::Shift(_) | Self::Shear { exact: true, .. } => ("shift", SHIFT),
             Self::ShiftOutflows => ("span_outflows", SHIFT),
             Self::Walls => ("walls", wgsl!("lib/nodes", "lib/lines", "lib/ends", "lib/traces", "walls")),
             Self::Poisson { boltzmann: false } => {
@@ -103,6 +134,15 @@ impl Kernel {
                     "kick"
                 ),
             ),
+            Self::Gyration => {
+                ("gyration", wgsl!("lib/nodes", "lib/functions", "lib/complex", "planar/gyration"))
+            }
+            Self::ShearLosses => ("losses", wgsl!("lib/nodes", "lib/lines", "lib/complex", "planar/losses")),
+            Self::Spectrum => ("spectrum", SPECTRUM),
+            Self::Vacuum => ("vacuum", SPECTRUM),
+            Self::Equilibrium => ("equilibrium", DIFFUSION),
+            Self::Diffuse { .. } => ("diffuse", DIFFUSION),
+            Self::Restore => ("restore", DIFFUSION),
             Self::Moments => ("moments", MOMENTS),
             Self::Integrals => ("integrals", MOMENTS),
             Self::PartialTotals => ("partial_totals", TOTALS),
@@ -131,12 +171,28 @@ impl Kernel {
         match self {
             Self::Sweep(Lines::AlongX) | Self::Shift(Lines::AlongX) => "stream",
             Self::Sweep(_) | Self::Shift(_) => "kick",
+            Self::Shear { .. } => "shear",
             Self::Source => "source",
             Self::Sponge => "sponge",
             _ => self.entry(),
         }
     }
 
+    /// Whether the values of its lines lie apart.
+    pub fn is_strided(self) -> bool {
+        self.is_along_x()
+            || matches!(
+                self,
+                Self::Shear { axis: 0, .. } | Self::ShearOutflows { axis: 0 } | Self::Diffuse { axis: 0 }
+            )
+    }
+
+    /// Whether it solves lines by the implicit midpoint rule.
+    pub fn is_sweep(self) -> bool {
+        matches!(self, Self::Sweep(_) | Self::Kick { exact: false } | Self::Shear { exact: false, .. })
+    }
+
+    /// Or along y.
     pub fn is_along_x(self) -> bool {
         let (Self::SpanOutflows(lines)
         | Self::Sweep(lines)

@@ -23,11 +23,19 @@ pub(super) struct Launch<'a> {
     /// The share of the slab's values that it covers, and how often it reads or writes them.
     share: f64,
     passes: f64,
+    /// The number of lines and the cells of a span, where those are not the usual ones.
+    lines: Option<[usize; 2]>,
 }
 
 impl Gpu {
     pub(super) fn slabs(&self) -> Range<usize> {
         0..self.plan.slabs.len()
+    }
+
+    /// The nodes of space in a slab.
+    pub(super) fn nodes_of(&self, slab: usize) -> Range<usize> {
+        let (cells, each) = (&self.plan.slabs[slab], self.space.nodes() / self.space.x().cells);
+        cells.start * each..cells.end * each
     }
 
     /// Every slab with every species, or along x with `None`, since one dispatch takes them all.
@@ -43,9 +51,19 @@ impl Gpu {
 
     pub(super) fn launch(&mut self, kernel: Kernel, slab: usize, params: Params) -> Launch<'_> {
         self.settle();
-        let cells = &self.plan.slabs[slab];
-        let params = Params { first_cell: cells.start as u32, cells: cells.len() as u32, ..params };
-        Launch { gpu: self, kernel, params, slab, buffers: [None; 4], share: 1.0, passes: 0.0 }
+        self.launch_now(kernel, slab, params)
+    }
+
+    /// Ahead of anything that has been put off, which must not depend on it.
+    pub(super) fn launch_now(&mut self, kernel: Kernel, slab: usize, params: Params) -> Launch<'_> {
+        let (cells, nodes) = (&self.plan.slabs[slab], self.nodes_of(slab));
+        let params = Params {
+            first_cell: cells.start as u32,
+            cells: cells.len() as u32,
+            first_node: nodes.start as u32,
+            ..params
+        };
+        Launch { gpu: self, kernel, params, slab, buffers: [None; 4], share: 1.0, passes: 0.0, lines: None }
     }
 
     /// The index in `buffers` of a slab of a vector.
@@ -115,25 +133,73 @@ impl Launch<'_> {
         let Some(kind) = kind else { return self };
         let species = &self.gpu.space.species[kind];
         self.params.kind = kind as u32;
-        self.params.v_first_cell = species.first_cell as u32;
-        self.params.v_cells = species.v().cells as u32;
+        self.params.v_first_cell = species.first_run as u32;
+        self.params.v_cells = species.runs as u32;
         self.params.rate = self.gpu.real(dt * species.kick_rate());
-        self.share = species.v().cells as f64 / self.gpu.space.v_cells() as f64;
+        self.share = species.runs as f64 / self.gpu.space.column_runs() as f64;
         self
+    }
+
+    /// For the lines of a [`Piece`].
+    pub fn of_piece(self, kind: Option<usize>, dt: f64) -> Self {
+        if kind.is_some() { self.of_species(kind, dt) } else { self.along_space(0, dt) }
+    }
+
+    /// Turns a kernel along x to an axis of space. It comes after the arrays.
+    pub fn along_space(mut self, axis: usize, dt: f64) -> Self {
+        let (Gpu { space, plan, .. }, params) = (&*self.gpu, &mut self.params);
+        let (columns, y_nodes, cells) = (params.columns, params.y_nodes, space.axes[axis].cells as u32);
+        params.x_rate = self.gpu.real(dt / space.axes[axis].width());
+        params.velocities += axis as u32 * columns;
+        params.across = columns;
+        if axis == 0 {
+            (params.columns, params.plane_step) = (y_nodes * columns, columns);
+        } else {
+            self.lines =
+                Some([plan.slabs[self.slab].len() * space.basis.n * space.columns(), plan.line_span]);
+            (params.plane_step, params.first_cell, params.source_first_cell) = (y_nodes * columns, 0, 0);
+            (params.x_cells, params.cells, params.source_cells) = (cells, cells, cells);
+        }
+        self
+    }
+
+    /// Narrows a kernel to one species' lines along an axis of its plane, of which a workgroup takes up to `span` cells.
+    pub fn along_velocity(self, kind: usize, axis: usize, span: usize) -> Self {
+        let mut launch = self.of_species(Some(kind), 0.0);
+        let (space, params) = (&launch.gpu.space, &mut launch.params);
+        let (species, first_column) =
+            (&space.species[kind], space.columns_of(&space.species[kind]).start as u32);
+        let across = space.counts(&species.axes)[1 - axis];
+        launch.lines = Some([launch.gpu.nodes_of(launch.slab).len() * across, span]);
+        params.rate = launch.gpu.real(species.axes[axis].width().recip());
+        params.velocities += (1 - axis as u32) * params.columns + first_column;
+        (params.across, params.v_cells) = (across as u32, species.axes[axis].cells as u32);
+        params.offset = std::mem::take(&mut params.v_first_cell);
+        if axis == 0 {
+            (params.offset, params.plane_step, params.columns) =
+                (first_column, params.columns, params.across);
+        }
+        launch
     }
 
     pub fn passes(self, passes: f64) -> Self {
         Self { passes, ..self }
     }
 
-    /// Runs a workgroup on each span of each bundle of lines: columns along x, `rows` to an x cell
+    /// Runs a workgroup on each span of each bundle of lines: columns along x, and `rows` to a run of them
     /// along v.
     pub fn on_lines(mut self, rows: usize) {
         let (plan, params) = (&self.gpu.plan, &mut self.params);
         let (lines, cells, whole, span) = match self.kernel.is_along_x() {
             true => (params.columns, params.cells, params.x_cells, plan.x_span as u32),
-            false => (params.cells * rows as u32, params.v_cells, params.v_cells, plan.v_span as u32),
+            false => (
+                params.cells * params.y_nodes * rows as u32,
+                params.v_cells,
+                params.v_cells,
+                plan.v_span as u32,
+            ),
         };
+        let [lines, span] = self.lines.map_or([lines, span], |own| own.map(|count| count as u32));
         (params.span, params.spans) = (span, whole.div_ceil(span));
         self.on_spans(lines as usize, cells.div_ceil(span) as usize);
     }
@@ -144,11 +210,7 @@ impl Launch<'_> {
         self.params.lines = lines as u32;
         let cells = if self.kernel.is_along_x() { self.params.cells } else { self.params.v_cells }
             .min(self.params.span.max(1));
-        let each = if matches!(self.kernel, Kernel::Sweep(_) | Kernel::Kick { exact: false }) {
-            self.gpu.variant.tile.cells
-        } else {
-            1
-        };
+        let each = if self.kernel.is_sweep() { self.gpu.variant.tile.cells } else { 1 };
         self.run(lines.div_ceil(bundle) * spans, lines * spans * lanes.min((cells as usize).div_ceil(each)));
     }
 
@@ -166,7 +228,8 @@ impl Launch<'_> {
             gpu.pipelines.entry(kernel).or_insert_with(|| gpu.context.pipeline(&gpu.variant, kernel)).clone();
         let job =
             Job { pipeline, bindings: gpu.bind(self.buffers), groups: [params.groups_per_row, rows as u32] };
-        let passes = self.passes * self.share * f64::from(params.cells) / f64::from(params.x_cells);
+        let passes =
+            self.passes * self.share * gpu.plan.slabs[self.slab].len() as f64 / gpu.space.x().cells as f64;
         let stage = Stage {
             name: kernel.stage(),
             calls: 1.0,

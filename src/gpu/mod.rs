@@ -15,6 +15,7 @@ mod launch;
 mod pacer;
 mod params;
 mod plan;
+mod planar;
 mod queue;
 mod scheduler;
 mod shaders;
@@ -100,8 +101,12 @@ impl Gpu {
             );
         };
         let mut values = Tables::new(&space.basis, precision).values;
-        values.extend(space.species.iter().flat_map(|species| space.velocities(species)));
+        for axis in 0..model.physics.dimensions.velocity {
+            values
+                .extend(space.species.iter().flat_map(|species| space.velocities(species).swap_remove(axis)));
+        }
         values.extend(space.fourier_weights().into_flattened());
+        values.extend(planar::wave_tables(space));
         context.queue.write_buffer(&gpu.tables, 0, &Numbers::new(precision, &values).bytes);
         gpu.queue.seal = Some((context.pipeline(&variant, Kernel::Seal), gpu.bind([None; 4])));
         gpu.fusion = Fusion::new(limits.fused);

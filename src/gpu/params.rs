@@ -57,6 +57,9 @@ shared! {
         groups_per_row: u32,
         /// The whole state.
         x_cells: u32,
+        /// The nodes of space, and those along y, or else 1.
+        nodes: u32,
+        y_nodes: u32,
         columns: u32,
         species_count: u32,
         v_spans: u32,
@@ -77,6 +80,15 @@ shared! {
         source_first_cell: u32,
         source_cells: u32,
         before_cells: u32,
+        /// The target slab's first node.
+        first_node: u32,
+        /// Where the lines of a planar run lie: see `shaders/lib/lines.wgsl`.
+        across: u32,
+        plane_step: u32,
+        offset: u32,
+        /// Where the fields' modes are read in `work.data`, and their place in `tables`.
+        origin: u32,
+        waves: u32,
         /// The v cells to work on, and their species.
         v_first_cell: u32,
         v_cells: u32,
@@ -95,6 +107,7 @@ shared! {
         slot: u32,
         systems: u32,
         x_width: Encoded,
+        y_width: Encoded,
         dt: Encoded,
         /// Cells crossed in this stage: along v per unit force, and along x per unit velocity.
         rate: Encoded,
@@ -113,12 +126,18 @@ shared! {
         cells: u32,
         first_span: u32,
         spans: u32,
+        last_cells: u32,
+        outer_nodes: u32,
         charge: Encoded,
         mass: Encoded,
         charge_over_mass: Encoded,
         v_min: Encoded,
         v_max: Encoded,
         width: Encoded,
+        last_min: Encoded,
+        last_max: Encoded,
+        last_width: Encoded,
+        least_variance: Encoded,
         kick_rate: Encoded,
     }
 }

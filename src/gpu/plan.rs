@@ -5,7 +5,7 @@ use std::ops::Range;
 use super::formula::{self, Instruction};
 use super::params::{Params, Shared, Species};
 use super::tables::Tables;
-use crate::dg::{FOURIER_MODES, PhaseSpace, share_through_left};
+use crate::dg::{FOURIER_MODES, PhaseSpace, least_variance, share_through_left};
 use crate::error::refuse;
 use crate::scheme::{CollisionAtNode, Model, SpeciesTotal, Totals};
 use crate::{Precision, Result};
@@ -49,7 +49,14 @@ impl Default for Limits {
 /// The rows of diagnostics that the device holds until the host asks for them.
 pub(super) const ROWS_AHEAD: usize = 32;
 
-/// The shapes of the workgroups that run along lines, each as lines and lanes to a line.
+/// The numbers that a planar run keeps for each species at each node.
+pub(super) const MOTION: usize = 12;
+
+/// The most cells of a plane of velocities that one workgroup integrates over. A run in 1D2V has few planes.
+const PLANE_SPAN: usize = 512;
+
+/// The shapes of the workgroups that run along lines, each as lines and lanes to a line. The first is for all lines whose
+/// values lie apart.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Tile {
     pub(super) along_x: [usize; 2],
@@ -63,8 +70,11 @@ impl Tile {
     pub const CELLS: [usize; 3] = [2, 1, 4];
 
     pub(crate) fn new(space: &PhaseSpace, cells: usize) -> Self {
-        let longest_v = space.species.iter().map(|species| species.v().cells).max().unwrap_or(1);
-        Self::for_lines(space.x().cells, longest_v, cells)
+        let longest =
+            |axis: usize| space.species.iter().map(|species| species.axes[axis].cells).max().unwrap_or(1);
+        let last = space.dimensions().velocity - 1;
+        let strided = space.axes.iter().map(|axis| axis.cells).chain((0..last).map(longest));
+        Self::for_lines(strided.min().unwrap_or(1), longest(last), cells)
     }
 
     /// The cells of a line that a workgroup holds at once, along x and along v.
@@ -95,6 +105,9 @@ pub(super) struct Plan {
     pub slabs: Vec<Range<usize>>,
     pub x_span: usize,
     pub v_span: usize,
+    /// Along y, vx and vy.
+    pub line_span: usize,
+    pub light_speed: f64,
     pub groups_per_row: usize,
     /// What every dispatch is told.
     pub params: Params,
@@ -129,7 +142,14 @@ impl Plan {
             }
             Ok(())
         };
-        too_long(cell_bytes, "species.v.cells: one x cell")?;
+        too_long(
+            cell_bytes,
+            if space.dimensions().is_planar() {
+                "the cells of the axes besides x: one x cell"
+            } else {
+                "species.v.cells: one x cell"
+            },
+        )?;
         let most = ((limits.slab_bytes.min(binding) / cell_bytes) as usize).max(1);
         // Spans must not cross slabs, and only the last may be short.
         let even = space.x().cells.div_ceil(space.x().cells.div_ceil(most));
@@ -140,42 +160,63 @@ impl Plan {
             .map(|first| first..space.x().cells.min(first + slab))
             .collect();
 
-        let (real, mut v_spans) = (|value| precision.encode(value), 0);
+        let (real, mut v_spans, n) = (|value| precision.encode(value), 0, space.basis.n);
+        let is_planar = physics.dimensions.is_planar();
+        let v_span = if is_planar { limits.span.min(PLANE_SPAN) } else { limits.span };
         let species = space.species.iter().map(|kind| {
-            let spans = kind.v().cells.div_ceil(limits.span);
+            let spans = kind.runs.div_ceil(v_span);
             v_spans += spans;
             Species {
-                first_cell: kind.first_cell as u32,
-                cells: kind.v().cells as u32,
+                first_cell: kind.first_run as u32,
+                cells: kind.runs as u32,
                 first_span: (v_spans - spans) as u32,
                 spans: spans as u32,
+                last_cells: kind.last_axis().cells as u32,
+                outer_nodes: (kind.runs / kind.last_axis().cells) as u32,
                 charge: real(kind.charge),
                 mass: real(kind.mass),
                 charge_over_mass: real(kind.charge / kind.mass),
                 v_min: real(kind.v().min),
                 v_max: real(kind.v().max),
                 width: real(kind.v().width()),
+                last_min: real(kind.last_axis().min),
+                last_max: real(kind.last_axis().max),
+                last_width: real(kind.last_axis().width()),
+                least_variance: real(least_variance(&space.basis, kind)),
                 kick_rate: real(kind.kick_rate()),
             }
         });
         let species: Vec<Species> = species.collect();
 
-        let (nodes, columns, rows) =
-            (space.nodes(), space.columns(), space.x().cells * space.rows_per_cell());
+        let (nodes, columns, rows) = (space.nodes(), space.columns(), space.shape()[0]);
+        let y_nodes = nodes / (space.x().cells * n);
         let velocities = Tables::new(&space.basis, precision).values.len();
-        let (programs, fourier) = (programs(model)?, velocities + columns);
-        let first_staged = fourier + 2 * FOURIER_MODES * nodes;
+        let (programs, fourier) = (programs(model)?, velocities + physics.dimensions.velocity * columns);
+        let waves = fourier + 2 * FOURIER_MODES * nodes;
+        let first_staged = waves + super::planar::wave_numbers(space);
         let ring = first_staged..first_staged + (256 * nodes).min(1 << 18).max(most_staged(model, &programs));
         let forces = nodes * ledger.stride();
-        let profiles = forces + 2 * nodes;
+        let profiles = forces + nodes * if is_planar { MOTION * species.len() } else { 2 };
         let first_row = profiles + nodes * v_spans * SpeciesTotal::COUNT;
         let crossings = first_row + ROWS_AHEAD * Totals::count(model);
-        let partials = crossings + 2 * columns * usize::from(physics.walls.is_some());
-        let total_parts = nodes.div_ceil(limits.span) * Totals::count(model);
-        let parts = (space.x().cells.div_ceil(x_span) * columns).max(v_spans * rows).max(total_parts);
+        // In a planar run, each line along velocity of one slab leaves a record there.
+        let lines_of_planes = space
+            .species
+            .iter()
+            .map(|kind| space.counts(&kind.axes).iter().sum::<usize>())
+            .filter(|_| is_planar);
+        let records = 4 * slab * n * y_nodes * lines_of_planes.max().unwrap_or(0);
+        let partials = crossings + 2 * columns * usize::from(physics.walls.is_some()) + records;
+        let total_parts = nodes.div_ceil(v_span) * Totals::count(model);
+        let x_spans = space.x().cells.div_ceil(x_span);
+        let parts = match is_planar {
+            false => (x_spans * columns).max(v_spans * rows),
+            true => planar_parts(model, [slab, x_spans], limits),
+        };
+        let parts = parts.max(total_parts);
         // Dougherty's operator keeps two numbers for each chunk, and the Boltzmann solve some for each cell.
-        let chunks = space.v_cells().div_ceil(limits.tile.unwrap_or(Tile::new(space, 1)).along_v[1]);
-        let of_chunks = usize::from(physics.dougherty) * 2 * nodes * chunks;
+        let chunks = space.column_runs().div_ceil(limits.tile.unwrap_or(Tile::new(space, 1)).along_v[1]);
+        let of_chunks = usize::from(physics.dougherty && !is_planar) * 2 * nodes * chunks;
         let of_cells = usize::from(physics.boltzmann) * (space.x().cells + 1) * (3 * space.basis.n + 6);
         let parts = parts.max(of_chunks).max(of_cells);
         let systems = if method.scheme.is_split() { nodes.max(columns) } else { 1 };
@@ -185,6 +226,11 @@ impl Plan {
         too_long((slots * precision.bytes()) as u64, "method.restart: the products of GMRES")?;
         let params = Params {
             x_cells: space.x().cells as u32,
+            nodes: nodes as u32,
+            y_nodes: y_nodes as u32,
+            across: 1,
+            plane_step: space.column_runs() as u32,
+            waves: waves as u32,
             columns: columns as u32,
             species_count: species.len() as u32,
             v_spans: v_spans as u32,
@@ -195,7 +241,8 @@ impl Plan {
             profiles: profiles as u32,
             partials: partials as u32,
             crossings: crossings as u32,
-            v_cells: space.v_cells() as u32,
+            v_cells: space.column_runs() as u32,
+            y_width: real(space.axes.get(1).map_or(0.0, |y| y.width())),
             x_width: real(space.x().width()),
             ..Params::default()
         };
@@ -203,7 +250,9 @@ impl Plan {
         Ok(Self {
             slabs,
             x_span,
-            v_span: limits.span,
+            v_span,
+            line_span: limits.span,
+            light_speed: model.light_speed,
             groups_per_row: limits.groups_per_row,
             params,
             species,
@@ -233,6 +282,29 @@ impl Plan {
     }
 }
 
+/// The most numbers that one stage of a planar run keeps: the fields' modes twice over, a trace for each span of a sweep's
+/// lines, or two for each chunk of a line that diffuses.
+fn planar_parts(
+    Model { space, method, physics, .. }: &Model,
+    [slab, x_spans]: [usize; 2],
+    limits: &Limits,
+) -> usize {
+    let (in_slab, n) = (slab * space.values_per_x_cell(), space.basis.n);
+    let within_slab = space.species.iter().flat_map(|species| &species.axes).chain(&space.axes[1..]);
+    let of_lines = |each: usize| {
+        within_slab.clone().map(move |axis| (axis.cells.div_ceil(each), in_slab / (axis.cells * n)))
+    };
+    let spans = of_lines(limits.span).chain([(x_spans, space.values_per_x_cell() / n)]);
+    let of_sweeps = spans
+        .filter(|&(spans, _)| spans > 1 && !method.scheme.is_exact_shift())
+        .map(|(spans, lines)| spans * lines);
+    let tile = limits.tile.unwrap_or(Tile::new(space, 1));
+    let of_chunks = of_lines(tile.along_x[1].min(tile.along_v[1]))
+        .filter(|_| physics.dougherty)
+        .map(|(chunks, lines)| 2 * chunks * lines);
+    of_sweeps.chain(of_chunks).fold(12 * space.nodes(), usize::max)
+}
+
 fn programs(model: &Model) -> Result<Vec<Vec<Instruction>>> {
     let of_species = |(species, source): (usize, &Option<_>)| {
         source.as_ref().map_or(Ok(Vec::new()), |source| formula::compile(species, source))
@@ -248,7 +320,10 @@ fn most_staged(Model { space, physics, sources, .. }: &Model, programs: &[Vec<In
                 + source.as_ref()?.starts([space.nodes(), space.columns()]).last()?,
         )
     });
-    let per_node =
-        if physics.dougherty || physics.bgk { size_of::<CollisionAtNode>() / size_of::<f64>() } else { 1 };
+    let per_node = if physics.dougherty || physics.bgk {
+        size_of::<CollisionAtNode>() / size_of::<f64>()
+    } else {
+        physics.dimensions.velocity
+    };
     of_sources.fold((per_node * space.nodes()).max(space.columns()), usize::max)
 }

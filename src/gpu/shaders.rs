@@ -4,12 +4,16 @@ use std::fmt::Write;
 
 use super::formula::{Instruction, OPERATIONS, REGISTERS};
 use super::kernel::{Kernel, wgsl};
-use super::plan::Tile;
+use super::plan::{MOTION, Tile};
+use super::planar::Spectral;
 use super::tables::Tables;
 use crate::Precision;
 use crate::config::{Boundary, CollisionOperator, End, Flux, Method, Scheme};
 use crate::dg::{Basis, MAX_NEWTON_ROUNDS};
-use crate::scheme::{Estimate, Lines, Occasion, Physics, SpeciesTotal, Total, Totals, entries, poisson};
+use crate::scheme::{
+    Estimate, Lines, MOST_SUB_STEPS, Occasion, Physics, SpeciesTotal, Total, Totals, VACUUM_ROUNDINGS,
+    entries, poisson,
+};
 
 /// The bits of `params.mode` in the `sweep` kernel.
 pub(super) const FIRST_SWEEP: u32 = 1;
@@ -46,10 +50,21 @@ impl Variant {
             Kernel::Dots if self.method.scheme.is_split() => [64, 1],
             Kernel::Dots | Kernel::PartialTotals | Kernel::Totals => [1, 64],
             Kernel::Ampere | Kernel::Losses | Kernel::Transport(_) | Kernel::Precondition(_) => [64, 1],
+            Kernel::Gyration | Kernel::Spectrum => [64, 1],
             Kernel::Combine(_) => [256, 1],
-            Kernel::Walls | Kernel::Poisson { .. } => [1, 256],
+            Kernel::Walls | Kernel::Poisson { .. } | Kernel::Vacuum => [1, 256],
             Kernel::Product | Kernel::Seal => [1, 1],
-            _ if kernel.is_along_x() => self.tile.along_x,
+            // A whole plane is a long line.
+            Kernel::Moments
+            | Kernel::Integrals
+            | Kernel::Collide(_)
+            | Kernel::Equilibrium
+            | Kernel::Restore
+                if self.physics.dimensions.is_planar() =>
+            {
+                Tile::usual().along_v
+            }
+            _ if kernel.is_strided() => self.tile.along_x,
             _ => self.tile.along_v,
         }
     }
@@ -58,23 +73,22 @@ impl Variant {
     pub fn workgroup_bytes(&self, kernel: Kernel) -> usize {
         let ([lines, lanes], n) = (self.shape(kernel), self.method.degree + 1);
         let stencil = match kernel {
-            Kernel::SpanOutflows(_) | Kernel::Sweep(_) | Kernel::Kick { exact: false } => {
+            _ if kernel.is_sweep()
+                || matches!(kernel, Kernel::SpanOutflows(_) | Kernel::ShearOutflows { .. }) =>
+            {
                 n * n + n + lanes.ilog2() as usize
             }
-            Kernel::Shift(_) | Kernel::ShiftOutflows | Kernel::Kick { exact: true } => 2 * n * n,
+            Kernel::Shift(_) | Kernel::ShiftOutflows | Kernel::Kick { .. } | Kernel::Shear { .. } => {
+                2 * n * n
+            }
             _ => 0,
         };
-        let ballots = if matches!(
-            kernel,
-            Kernel::Poisson { boltzmann: true }
-                | Kernel::Sweep(_)
-                | Kernel::Field
-                | Kernel::Kick { exact: false }
-        ) {
-            4 * (lines + 1)
-        } else {
-            0
-        };
+        let ballots =
+            if kernel.is_sweep() || matches!(kernel, Kernel::Poisson { boltzmann: true } | Kernel::Field) {
+                4 * (lines + 1)
+            } else {
+                0
+            };
         lines * (stencil + if lanes > 1 { 2 * lanes } else { 0 }) * self.precision.bytes() + ballots
     }
 
@@ -102,7 +116,7 @@ impl Variant {
             ("WALLS", walls.is_some()),
             ("LEFT_REFLECTS", walls.is_some_and(|[left, _]| left == End::Reflect)),
             ("RIGHT_REFLECTS", walls.is_some_and(|[_, right]| right == End::Reflect)),
-            ("POISSON", self.physics.poisson && kernel == Kernel::PartialTotals),
+            ("POISSON", self.physics.integrates_charge() && kernel == Kernel::PartialTotals),
             ("SPONGE", kernel == Kernel::Sponge),
             ("MODAL", !method.scheme.is_split()),
             ("EXACT", method.scheme.is_exact_shift()),
@@ -112,6 +126,15 @@ impl Variant {
             ),
             ("CLOSED", method.velocity_boundary == Boundary::Closed && !kernel.is_along_x()),
             ("ALONG_X", kernel.is_along_x()),
+            ("STRIDED", kernel.is_strided()),
+            ("PLANAR", self.physics.dimensions.is_planar()),
+            (
+                "WITH_Y",
+                self.physics.dimensions.space == 2
+                    && !kernel.is_strided()
+                    && !matches!(kernel, Kernel::Shear { .. }),
+            ),
+            ("DIFFUSES", matches!(kernel, Kernel::Diffuse { .. })),
             ("GUARDED", self.guarded),
             ("TRUE_FMA", self.fma),
             ("IN_PLACE", kernel == Kernel::Kick { exact: false }),
@@ -130,13 +153,17 @@ impl Variant {
         let integers = sizes
             .into_iter()
             .chain(places)
-            .chain(PLACES)
+            .chain(PLACES.iter().copied())
             .chain(codes)
             .map(|(name, value)| (name, format!("{value}u")));
         let largest_exponent = if self.precision == Precision::F64 { 700.0 } else { 80.0 };
-        let reals =
-            [("EPSILON", epsilon), ("DIGITS", 1.0 - epsilon.ln()), ("LARGEST_EXPONENT", largest_exponent)]
-                .map(|(name, value)| (name, format!("{value:e}")));
+        let reals = [
+            ("EPSILON", epsilon),
+            ("DIGITS", 1.0 - epsilon.ln()),
+            ("LARGEST_EXPONENT", largest_exponent),
+            ("VACUUM_ROUNDINGS", VACUUM_ROUNDINGS),
+        ]
+        .map(|(name, value)| (name, format!("{value:e}")));
         // Leaving out unused constants lets methods that differ only in those share a pipeline.
         for (name, value) in
             switches.map(|(name, on)| (name, on.to_string())).into_iter().chain(integers).chain(reals)
@@ -161,7 +188,29 @@ impl Variant {
             Kernel::Product,
             Kernel::Seal,
         ];
-        let Physics { poisson, boltzmann, walls, dougherty, bgk, source, sponge } = self.physics;
+        let Physics { dimensions, poisson, boltzmann, walls, dougherty, bgk, source, sponge, .. } =
+            self.physics;
+        if dimensions.is_planar() {
+            let exact = scheme.is_exact_shift();
+            all.extend([Kernel::Gyration, Kernel::ShearLosses, Kernel::Spectrum]);
+            all.extend((!poisson).then_some(Kernel::Vacuum));
+            all.push(if exact { Kernel::Shift(Lines::AlongX) } else { Kernel::Sweep(Lines::AlongX) });
+            all.extend([0, 1].map(|axis| Kernel::Shear { axis, exact }));
+            let outflows = [0, 1]
+                .map(|axis| Kernel::ShearOutflows { axis })
+                .into_iter()
+                .chain([Kernel::SpanOutflows(Lines::AlongX)]);
+            all.extend(outflows.filter(|_| !exact));
+            all.extend(bgk.then_some(Kernel::Collide(CollisionOperator::Bgk)));
+            let diffusion = [
+                Kernel::Equilibrium,
+                Kernel::Diffuse { axis: 0 },
+                Kernel::Diffuse { axis: 1 },
+                Kernel::Restore,
+            ];
+            all.extend(diffusion.into_iter().filter(|_| dougherty));
+            return all;
+        }
         let of_physics = [
             (poisson, Kernel::Poisson { boltzmann }),
             (walls.is_some(), Kernel::Walls),
@@ -196,10 +245,20 @@ impl Variant {
 }
 
 /// Numbers that the host and the shaders must agree on.
-const PLACES: [(&str, usize); 38] = [
+const PLACES: &[(&str, usize)] = &[
     ("FIRST_SWEEP", FIRST_SWEEP as usize),
     ("SECOND_SWEEP", SECOND_SWEEP as usize),
     ("FIELD", entries::FIELD),
+    ("FIELD_Y", entries::COMPONENTS[1]),
+    ("VACUUM_EXCESS", entries::VACUUM_EXCESS),
+    ("MOTION", MOTION),
+    ("MOST_SUB_STEPS", MOST_SUB_STEPS),
+    ("TAKE_FIELDS", Spectral::TakeFields as usize),
+    ("TAKE_CHARGE", Spectral::TakeCharge as usize),
+    ("TO_WAVES", Spectral::ToWaves as usize),
+    ("FROM_WAVES", Spectral::FromWaves as usize),
+    ("SOLVE_GAUSS", Spectral::SolveGauss as usize),
+    ("SOLVE_VACUUM", Spectral::SolveVacuum as usize),
     ("WORK", entries::WORK),
     ("UNSOLVED", entries::UNSOLVED),
     ("BACKGROUND", poisson::BACKGROUND),
@@ -221,14 +280,14 @@ const PLACES: [(&str, usize); 38] = [
     ("ENTROPY", SpeciesTotal::Entropy as usize),
     ("MINIMUM", SpeciesTotal::Minimum as usize),
     ("HIGHEST_IN_X", SpeciesTotal::HighestInX as usize),
-    ("HIGHEST_IN_V", SpeciesTotal::HighestInV as usize),
+    ("FLUX_Y", SpeciesTotal::FluxY as usize),
     ("PER_SPECIES", SpeciesTotal::COUNT),
     ("MAX_FORCE", Total::MaxForce as usize),
     ("MAX_FIELD", Total::MaxField as usize),
+    ("MAX_MAGNETIC", Total::MaxMagnetic as usize),
     ("GAUSS_SQUARED", Total::GaussSquared as usize),
     ("CHARGE_SQUARED", Total::ChargeSquared as usize),
-    ("CURRENT_SQUARED", Total::CurrentSquared as usize),
-    ("FOURIER", Total::Fourier as usize),
+    ("PER_COMPONENT", Totals::PER_COMPONENT),
     ("FIRST_SPECIES", Totals::FIRST_SPECIES),
     ("EXPLICIT", Estimate::Explicit as usize),
     ("IMPLICIT", Estimate::Implicit as usize),

@@ -1,7 +1,7 @@
 //! The start of the `tables` buffer, which depends only on the degree and the precision.
 
 use crate::Precision;
-use crate::dg::{Basis, CellMatrix, Diffusion, Form, Laplacian, Modal, Stencils, least_spread};
+use crate::dg::{Basis, CellMatrix, Diffusion, Form, Laplacian, Modal, Stencils};
 
 pub(super) struct Tables {
     pub values: Vec<f64>,
@@ -14,7 +14,7 @@ impl Tables {
         let (n, stencils) = (basis.n, Stencils::new(basis));
         let flat = |matrix: &CellMatrix| matrix[..n].iter().flat_map(|row| &row[..n]).copied().collect();
         let (diffusion, laplacian) = (Diffusion::new(basis), Laplacian::new(basis));
-        let parts: [(&str, Vec<f64>); 23] = [
+        let parts: [(&str, Vec<f64>); 22] = [
             ("NODES", basis.rule.nodes.clone()),
             ("WEIGHTS", basis.rule.weights.clone()),
             ("MODE_WEIGHTS", Modal.row_weights(basis)),
@@ -35,7 +35,6 @@ impl Tables {
             ("UP_TO", flat(&basis.up_to)),
             ("DIFFUSION", flat(&diffusion.inside)),
             ("FROM_BELOW", diffusion.from_below.into()),
-            ("LEAST_VARIANCE", vec![least_spread(basis).powi(2)]),
             ("LAPLACIAN", flat(&laplacian.inside)),
             ("FROM_RIGHT", laplacian.from_right.into()),
         ];

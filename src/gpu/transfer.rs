@@ -20,36 +20,33 @@ impl Gpu {
         result
     }
 
-    /// The buffers of an array that hold some x cells, each with the range of bytes in it.
-    pub(super) fn locate(&self, array: StateArray, cells: Range<usize>) -> Vec<(wgpu::Buffer, Range<usize>)> {
-        let size = self.space.values_per_x_cell() * self.variant.precision.bytes();
-        let parts = self
-            .plan
-            .slabs
-            .iter()
-            .enumerate()
-            .filter(|(_, slab)| slab.start < cells.end && cells.start < slab.end);
-        let place = |(index, slab): (usize, &Range<usize>)| {
+    /// The buffers of an array that hold some runs of rows, each with the range of bytes in it.
+    pub(super) fn locate(&self, array: StateArray, runs: Range<usize>) -> Vec<(wgpu::Buffer, Range<usize>)> {
+        let size = self.space.values_per_run() * self.variant.precision.bytes();
+        let each = self.space.runs() / self.space.x().cells;
+        let slabs = self.plan.slabs.iter().map(|cells| cells.start * each..cells.end * each);
+        let parts = slabs.enumerate().filter(|(_, slab)| slab.start < runs.end && runs.start < slab.end);
+        let place = |(index, slab): (usize, Range<usize>)| {
             let [first, end] =
-                [cells.start.max(slab.start), cells.end.min(slab.end)].map(|cell| (cell - slab.start) * size);
+                [runs.start.max(slab.start), runs.end.min(slab.end)].map(|run| (run - slab.start) * size);
             (self.buffers[self.buffer_of(array, index)].clone(), first..end)
         };
         parts.map(place).collect()
     }
 
-    fn download(&mut self, array: StateArray, cells: Range<usize>) -> Result<Numbers> {
+    fn download(&mut self, array: StateArray, runs: Range<usize>) -> Result<Numbers> {
         let mut bytes = Vec::new();
-        for (buffer, place) in self.locate(array, cells) {
+        for (buffer, place) in self.locate(array, runs) {
             bytes.extend(self.queue.read(&buffer, place.start, place.len())?);
         }
         Ok(Numbers { precision: self.variant.precision, bytes })
     }
 
-    fn upload(&mut self, array: StateArray, cells: Range<usize>, rows: Numbers) -> Result<()> {
+    fn upload(&mut self, array: StateArray, runs: Range<usize>, rows: Numbers) -> Result<()> {
         self.queue.submit();
         let bytes = rows.into_precision(self.variant.precision).bytes;
         let mut rest = &bytes[..];
-        for (buffer, place) in self.locate(array, cells) {
+        for (buffer, place) in self.locate(array, runs) {
             let (part, later) = rest.split_at(place.len());
             self.context.queue.write_buffer(&buffer, place.start as u64, part);
             rest = later;
@@ -108,12 +105,12 @@ impl Transfers for Gpu {
         Ok(values.chunks(self.plan.totals).map(|row| Totals(row.into())).collect())
     }
 
-    fn read(&mut self, array: StateArray, cells: Range<usize>) -> Result<Numbers> {
-        self.uncounted(|gpu| gpu.download(array, cells))
+    fn read(&mut self, array: StateArray, runs: Range<usize>) -> Result<Numbers> {
+        self.uncounted(|gpu| gpu.download(array, runs))
     }
 
-    fn write(&mut self, array: StateArray, cells: Range<usize>, rows: Numbers) -> Result<()> {
-        self.uncounted(|gpu| gpu.upload(array, cells, rows))
+    fn write(&mut self, array: StateArray, runs: Range<usize>, rows: Numbers) -> Result<()> {
+        self.uncounted(|gpu| gpu.upload(array, runs, rows))
     }
 
     fn read_ledger(&mut self) -> Result<Numbers> {

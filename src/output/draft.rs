@@ -8,7 +8,7 @@ use crate::{Error, Result};
 
 /// A file under a temporary name. Unless it is published, it disappears.
 pub(super) struct Draft {
-    temporary: PathBuf,
+    pub temporary: PathBuf,
     target: PathBuf,
     pub file: BufWriter<File>,
 }
@@ -29,22 +29,26 @@ impl Draft {
         Ok(Self { file, temporary, target: target.into() })
     }
 
+    pub fn failure(&self, cause: impl std::fmt::Display) -> Error {
+        Error::writing(&self.target, cause)
+    }
+
     pub fn write(&mut self, bytes: &[u8]) -> Result<()> {
-        self.file.write_all(bytes).map_err(|cause| Error::writing(&self.target, cause))
+        self.file.write_all(bytes).map_err(|cause| self.failure(cause))
     }
 
     /// Puts the content on the disk. That is also when a network file system reports a full quota,
     /// which would otherwise come out only on closing, where nobody hears it.
     pub fn sync(&mut self) -> Result<()> {
         let synced = self.file.flush().and_then(|()| self.file.get_ref().sync_data());
-        synced.map_err(|cause| Error::writing(&self.target, cause))
+        synced.map_err(|cause| self.failure(cause))
     }
 
     pub fn publish(mut self) -> Result<()> {
         self.sync()?;
         fs::rename(&self.temporary, &self.target)
             .and_then(|()| sync_folder(parent(&self.target)))
-            .map_err(|cause| Error::writing(&self.target, cause))
+            .map_err(|cause| self.failure(cause))
     }
 }
 

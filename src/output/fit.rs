@@ -1,4 +1,4 @@
-//! Fits exp(γt - iωt) to a Fourier mode of E.
+//! Fits exp(γt - iωt) to a Fourier mode of the field.
 
 use std::f64::consts::{PI, TAU};
 use std::ops::Range;
@@ -8,9 +8,10 @@ use serde::Serialize;
 
 use super::Table;
 use super::exponentials::{Complex, Signal, Sum, Term};
+use crate::config::Field;
 use crate::error::refuse;
 use crate::number::{rough, short};
-use crate::run::{imposed_frequency, time_step};
+use crate::run::{imposed_frequency, mode_column, time_step};
 use crate::{Config, Precision, Result, Summary};
 
 /// A stretch of time, written `FROM:TO`.
@@ -34,8 +35,18 @@ impl FromStr for Window {
     }
 }
 
+/// What to fit.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct FitRequest {
+    /// Without it, the one with the most energy in that mode and window.
+    pub component: Option<usize>,
+    pub mode: usize,
+    pub window: Window,
+}
+
 #[derive(Debug, Clone, Serialize)]
 pub(crate) struct Fit {
+    pub component: &'static str,
     pub mode: usize,
     pub window: Window,
     /// γ, of the amplitude. The field energy changes at twice this.
@@ -50,6 +61,8 @@ pub(crate) struct Fit {
     /// The logarithm of the wave's envelope at t = 0.
     #[serde(skip)]
     pub intercept: f64,
+    #[serde(skip)]
+    is_planar: bool,
 }
 
 /// What the plasma of a run can do at one wavenumber, when it is at its fullest.
@@ -62,8 +75,11 @@ struct Plasma {
 
 impl Plasma {
     fn new(config: &Config, table: &Table, mode: usize) -> Result<Self> {
-        let (length, permittivity) = (config.x.length, config.field.permittivity);
-        let (k, mut squares, mut field) = (TAU * mode as f64 / length, [0.0_f64; 2], 0.0);
+        let (volume, permittivity) =
+            (config.domains().map(|(_, axis)| axis.length).product::<f64>(), config.field.permittivity);
+        let (k, mut squares, mut field) = (wavenumber(config, mode), [0.0_f64; 3], 0.0);
+        let magnetic =
+            table.column("max_Bz").map_or(0.0, |values| values.iter().copied().fold(0.0, f64::max));
         for species in &config.species {
             let own = if config.species.len() > 1 { format!("_{}", species.name) } else { String::new() };
             let [mass, energy] = ["mass", "kinetic_energy"].map(|name| table.column(&format!("{name}{own}")));
@@ -72,14 +88,57 @@ impl Plasma {
             let fullest =
                 (0..mass.len()).fold(0, |best, row| if mass[row] > 1.01 * mass[best] { row } else { best });
             let (mass, energy) = (mass[fullest], energy[fullest]);
-            let charge = (species.charge * mass / species.mass).abs() / (length * permittivity);
+            let charge = (species.charge * mass / species.mass).abs() / (volume * permittivity);
             squares = [
                 squares[0] + charge * species.charge.abs() / species.mass,
                 squares[1].max(6.0 * k * k * energy / mass),
+                squares[2].max((species.charge * magnetic / species.mass).powi(2)),
             ];
             field += charge / k;
         }
-        Ok(Self { frequency: (squares[0] + squares[1]).sqrt().max(imposed_frequency(config)?), field })
+        let light = config.field.light_speed().unwrap_or(0.0) * k;
+        Ok(Self {
+            frequency: (squares.iter().sum::<f64>() + light * light).sqrt().max(imposed_frequency(config)?),
+            field,
+        })
+    }
+}
+
+fn wavenumber(config: &Config, mode: usize) -> f64 {
+    let along = config.domains().zip(config.mode_direction()).map(|((_, axis), count)| count / axis.length);
+    TAU * mode as f64 * along.fold(0.0, f64::hypot)
+}
+
+/// What turns a component into an electric field of the same energy.
+fn unit(config: &Config, component: usize) -> f64 {
+    if component == 2 { config.field.light_speed().unwrap_or(0.0) } else { 1.0 }
+}
+
+impl FitRequest {
+    /// Refuses a component that the config does not have.
+    pub fn check(&self, config: &Config) -> Result<()> {
+        match self.component {
+            Some(component @ 1..) if !config.dimensions().is_planar() => {
+                refuse!("`component` {}: a 1D1V run has only Ex", Field::COMPONENTS[component])
+            }
+            Some(2) if config.field.light_speed().is_none() => {
+                refuse!("`component` Bz: Poisson's equation holds it fixed")
+            }
+            _ => Ok(()),
+        }
+    }
+
+    fn component(&self, config: &Config, table: &Table, rows: &Range<usize>) -> Result<usize> {
+        self.check(config)?;
+        let size = |component: usize| {
+            let values = table
+                .column(&mode_column("mode", self.mode, component))
+                .map_or(&[][..], |values| &values[rows.clone()]);
+            unit(config, component) * values.iter().copied().fold(0.0, f64::hypot)
+        };
+        Ok(self.component.unwrap_or_else(|| {
+            (1..3).fold(0, |best, next| if size(next) > size(best) { next } else { best })
+        }))
     }
 }
 
@@ -199,18 +258,18 @@ impl Fit {
         config: &Config,
         table: &Table,
         summary: Option<&Summary>,
-        mode: usize,
-        window: Window,
+        request: FitRequest,
     ) -> Result<Self> {
-        let (t, amplitude, phase) = (
-            table.column("t")?,
-            table.column(&format!("mode_{mode}"))?,
-            table.column(&format!("phase_{mode}"))?,
-        );
+        let (t, FitRequest { mode, window, .. }) = (table.column("t")?, request);
         if !t.is_sorted_by(|a, b| a < b) {
             refuse!("`fit`: the times of the rows do not rise; restore {}", super::Folder::DIAGNOSTICS);
         }
         let rows = t.partition_point(|&t| t < window.from)..t.partition_point(|&t| t <= window.to);
+        let component = request.component(config, table, &rows)?;
+        let (amplitude, phase) = (
+            table.column(&mode_column("mode", mode, component))?,
+            table.column(&mode_column("phase", mode, component))?,
+        );
         let count = amplitude[rows.clone()].iter().filter(|&&size| size > 0.0).count();
         if count < 3 {
             refuse!(
@@ -226,7 +285,9 @@ impl Fit {
             refuse!("`fit`: no exponential fits mode {mode} in this window; try another");
         };
         // Where Gauss's law has slipped, a static field stays behind, and outlasts a damped wave.
-        let slipped = table.column("gauss_residual")?[rows.end - 1] * config.x.length / (TAU * mode as f64);
+        let slipped = f64::from(component < config.dimensions().space)
+            * table.column("gauss_residual")?[rows.end - 1]
+            / wavenumber(config, mode);
         let wave = Wave::of(&sum, |term| {
             (term.exponent + levelled.growth).norm() < 0.3
                 && (levelled.level + term.log_amplitude).exp() < slipped
@@ -238,7 +299,7 @@ impl Fit {
 
         let precision = summary.map_or(Precision::F64, |summary| summary.precision);
         // Rounding damps a faint wave. The factor is measured, on Landau damping in f32.
-        let largest = amplitude[rows.clone()].iter().copied().fold(0.0, f64::max);
+        let largest = unit(config, component) * amplitude[rows.clone()].iter().copied().fold(0.0, f64::max);
         let damping = 0.07 * plasma.frequency * precision.epsilon() * plasma.field / largest;
         let is_noise = damping > 0.03 * rate.abs() + 1e-4 * plasma.frequency;
         let doubt = is_noise
@@ -246,6 +307,8 @@ impl Fit {
             .or(sampling_doubt(config, table, &rows, &plasma, frequency)?)
             .or(levelled.doubt(&sum, &wave));
         Ok(Self {
+            component: Field::COMPONENTS[component],
+            is_planar: config.dimensions().is_planar(),
             mode,
             window,
             rate,
@@ -270,8 +333,10 @@ impl std::fmt::Display for Fit {
         let (rate, frequency) = (part(self.rate), part(self.frequency));
         write!(
             formatter,
-            "mode {}, t = {from} to {to}: rate {rate}, frequency {frequency}, scatter {:.1e}",
-            self.mode, self.scatter
+            "mode {}{}, t = {from} to {to}: rate {rate}, frequency {frequency}, scatter {:.1e}",
+            self.mode,
+            if self.is_planar { format!(" of {}", self.component) } else { String::new() },
+            self.scatter
         )?;
         self.doubt.iter().try_for_each(|doubt| write!(formatter, " (a poor fit: {doubt})"))
     }

@@ -14,7 +14,7 @@ mod summary;
 mod table;
 
 pub(crate) use draft::write_atomically;
-pub(crate) use fit::{Fit, Window};
+pub(crate) use fit::{Fit, FitRequest, Window};
 pub(crate) use folder::Folder;
 pub(crate) use ownership::{check_benchmark_plot, write_signed};
 pub(crate) use snapshot::SnapshotWriter;

@@ -1,10 +1,12 @@
 //! One snapshot as an HDF5 file of an openPMD 1.1 series, and the way back for plots.
 
+use std::io::{Seek, SeekFrom, Write};
 use std::path::Path;
 
 use half::f16;
 use hdf5_pure::{
     AttrValue, DatasetBuilder, Datatype, DatatypeByteOrder, FileBuilder, FloatingPointLayout, GroupBuilder,
+    Layout,
 };
 
 use super::draft::Draft;
@@ -24,22 +26,46 @@ pub(super) struct Record {
     bytes: Vec<u8>,
 }
 
-pub(super) struct SpeciesRecords {
-    pub f: Record,
-    pub density: Record,
-    pub coefficients: Option<Record>,
+/// What a mesh holds.
+#[derive(Clone, Copy)]
+pub(super) struct Quantity {
+    /// The powers of length, mass, time and electric current.
+    pub dimension: [f64; 4],
+    pub comment: &'static str,
+}
+
+pub(super) struct Mesh {
+    pub name: String,
+    pub quantity: Quantity,
+    pub axes: Vec<Axis>,
+    /// By their names. A scalar has one, with none.
+    pub components: Vec<(&'static str, Record)>,
+    /// The index of the species whose f it is.
+    pub species: Option<usize>,
+}
+
+impl Mesh {
+    pub fn vector(
+        name: impl Into<String>,
+        quantity: Quantity,
+        axes: &[Axis],
+        components: Vec<(&'static str, Record)>,
+    ) -> Self {
+        Self { name: name.into(), quantity, axes: axes.into(), components, species: None }
+    }
+
+    pub fn scalar(name: impl Into<String>, quantity: Quantity, axes: &[Axis], record: Record) -> Self {
+        Self::vector(name, quantity, axes, vec![("", record)])
+    }
 }
 
 pub(super) struct Snapshot {
     pub step: u64,
     pub time: f64,
     pub dt: f64,
-    pub field: Record,
-    pub charge: Record,
-    pub current: Record,
-    pub potential: Option<Record>,
-    pub field_coefficients: Option<Record>,
-    pub species: Vec<SpeciesRecords>,
+    pub meshes: Vec<Mesh>,
+    /// Each with its name and its comment.
+    pub coefficients: Vec<(String, &'static str, Record)>,
 }
 
 /// Bytes, and bits of the exponent.
@@ -64,6 +90,24 @@ fn with_room<T>(count: usize) -> Result<Vec<T>> {
 impl Record {
     pub fn new(storage: Storage, shape: Vec<usize>) -> Result<Self> {
         Ok(Self { storage, bytes: with_room(shape.iter().product::<usize>() * format(storage).0)?, shape })
+    }
+
+    /// With all of its values.
+    pub fn of(storage: Storage, shape: Vec<usize>, values: impl IntoIterator<Item = f64>) -> Result<Self> {
+        let mut record = Self::new(storage, shape)?;
+        record.extend(values.into_iter()).map(|()| record)
+    }
+
+    /// Zeros, which take no memory, for a [`Filling`] to replace.
+    pub fn reserved(storage: Storage, shape: Vec<usize>) -> Result<Self> {
+        let count = shape.iter().fold(format(storage).0, |count, &length| count.saturating_mul(length));
+        match bytemuck::allocation::try_zeroed_vec(count) {
+            Ok(bytes) => Ok(Self { storage, shape, bytes }),
+            Err(()) => fail!(
+                "cannot reserve {:.0} MB for a snapshot; lower output.snapshot_points",
+                count as f64 / 1e6
+            ),
+        }
     }
 
     pub fn extend(&mut self, values: impl Iterator<Item = f64>) -> Result<()> {
@@ -133,9 +177,12 @@ fn ascii(text: &str) -> AttrValue {
 
 type Attributes = Vec<(&'static str, AttrValue)>;
 
-/// The attributes of a mesh record and those of its component. `dimension` holds the powers of
-/// length, mass, time and electric current.
-fn mesh_attributes(axes: &[Axis], shape: &[usize], dimension: [f64; 4], comment: &str) -> [Attributes; 2] {
+/// The attributes of a mesh record and those of its components.
+fn mesh_attributes(
+    axes: &[Axis],
+    shape: &[usize],
+    Quantity { dimension, comment }: Quantity,
+) -> [Attributes; 2] {
     let numbers = |values: &mut dyn Iterator<Item = f64>| AttrValue::F64Array(values.collect());
     let record = vec![
         ("geometry", ascii("cartesian")),
@@ -166,26 +213,79 @@ fn add_scalar(
     }
 }
 
-fn add_vector(
+fn add_mesh(
     meshes: &mut GroupBuilder,
-    name: &str,
-    record: Record,
-    [of_record, of_component]: [Attributes; 2],
+    config: &Config,
+    Mesh { name, quantity, axes, components, species }: Mesh,
 ) {
-    let mut group = meshes.create_group(name);
+    let [mut of_record, of_component] = mesh_attributes(&axes, &components[0].1.shape, quantity);
+    of_record.extend(species.into_iter().map(|index| &config.species[index]).flat_map(|species| {
+        [
+            ("species", AttrValue::String(species.name.clone())),
+            ("charge", AttrValue::F64(species.charge)),
+            ("mass", AttrValue::F64(species.mass)),
+        ]
+    }));
+    if components[0].0.is_empty() {
+        return components.into_iter().for_each(|(_, record)| {
+            add_scalar(meshes, &name, record, [of_record.clone(), of_component.clone()])
+        });
+    }
+    let mut group = meshes.create_group(&name);
     of_record.into_iter().for_each(|(key, value)| group.set_attr(key, value));
-    add_scalar(&mut group, "x", record, [of_component]);
+    components
+        .into_iter()
+        .for_each(|(axis, record)| add_scalar(&mut group, axis, record, [of_component.clone()]));
     meshes.add_group(group.finish());
 }
 
+/// Passes over long runs of zeros, which are reserved records.
+struct Sparse<W>(W);
+
+impl<W: Write + Seek> Write for Sparse<W> {
+    fn write(&mut self, bytes: &[u8]) -> std::io::Result<usize> {
+        const ZEROS: &[u8] = &[0; 1 << 12];
+        // A last piece is always written, so that the file has its length.
+        let pieces = bytes[..bytes.len().saturating_sub(1)].chunks_exact(ZEROS.len());
+        match pieces.take_while(|&piece| piece == ZEROS).count() * ZEROS.len() {
+            0 => self.0.write(bytes),
+            count => self.0.seek(SeekFrom::Current(count as i64)).map(|_| count),
+        }
+    }
+
+    fn flush(&mut self) -> std::io::Result<()> {
+        self.0.flush()
+    }
+}
+
+/// A reserved record of a draft, to be written from its start to its end.
+pub(super) struct Filling {
+    storage: Storage,
+    next: u64,
+}
+
+impl Filling {
+    /// `name` is the record's path in the file.
+    pub fn new(draft: &mut Draft, name: &str, storage: Storage) -> Result<Self> {
+        draft.file.flush().map_err(|cause| draft.failure(cause))?;
+        let layout =
+            hdf5_pure::File::open_streaming(&draft.temporary).and_then(|file| file.dataset(name)?.layout());
+        match layout.map_err(|cause| draft.failure(cause))? {
+            Layout::Contiguous { address: Some(next), .. } => Ok(Self { storage, next }),
+            _ => Err(draft.failure(format!("{name} is not in one piece"))),
+        }
+    }
+
+    pub fn extend(&mut self, draft: &mut Draft, values: Vec<f64>) -> Result<()> {
+        let bytes = Record::of(self.storage, vec![values.len()], values)?.bytes;
+        draft.file.seek(SeekFrom::Start(self.next)).map_err(|cause| draft.failure(cause))?;
+        self.next += bytes.len() as u64;
+        draft.write(&bytes)
+    }
+}
+
 /// The draft lies in `folder`, since the series' own folder may hold nothing but the series.
-pub(super) fn write(
-    folder: &Path,
-    path: &Path,
-    config: &Config,
-    space: &PhaseSpace,
-    snapshot: Snapshot,
-) -> Result<()> {
+pub(super) fn draft(folder: &Path, path: &Path, config: &Config, snapshot: Snapshot) -> Result<Draft> {
     let mut file = FileBuilder::new();
     file.set_attr("openPMDextension", AttrValue::U32(0));
     for (key, text) in [
@@ -205,73 +305,20 @@ pub(super) fn write(
     for (key, value) in [("time", snapshot.time), ("dt", snapshot.dt), ("timeUnitSI", 1.0)] {
         iteration.set_attr(key, AttrValue::F64(value));
     }
-    let (mut meshes, mut exact) = (iteration.create_group("meshes"), file.create_group("coefficients"));
-    let x_points = snapshot.field.shape.clone();
-    let over_x = |dimension, comment| mesh_attributes(&space.axes, &x_points, dimension, comment);
-    add_vector(
-        &mut meshes,
-        "E",
-        snapshot.field,
-        over_x([1.0, 1.0, -3.0, -1.0], "Self-consistent electric field, without the drive"),
-    );
-    add_vector(
-        &mut meshes,
-        "J",
-        snapshot.current,
-        over_x([-2.0, 0.0, 0.0, 1.0], "Current density of all species"),
-    );
-    add_scalar(
-        &mut meshes,
-        "rho",
-        snapshot.charge,
-        over_x([-3.0, 0.0, 1.0, 1.0], "Charge density of all species, without the background"),
-    );
-    if let Some(record) = snapshot.potential {
-        add_scalar(
-            &mut meshes,
-            "phi",
-            record,
-            over_x([2.0, 1.0, -3.0, -1.0], "Potential of E: zero at a left wall, and otherwise in the mean"),
-        );
-    }
-    for (index, (species, records)) in space.species.iter().zip(snapshot.species).enumerate() {
-        let name = plain_name(space, index);
-        let about = vec![
-            ("species", AttrValue::String(species.name.clone())),
-            ("charge", AttrValue::F64(config.species[index].charge)),
-            ("mass", AttrValue::F64(species.mass)),
-        ];
-        let of_f = mesh_attributes(
-            &[&space.axes[..], &species.axes].concat(),
-            &records.f.shape,
-            [-4.0, 0.0, 1.0, 0.0],
-            "Distribution function",
-        );
-        add_scalar(&mut meshes, &format!("f_{name}"), records.f, of_f.into_iter().chain([about]));
-        add_scalar(
-            &mut meshes,
-            &format!("density_{name}"),
-            records.density,
-            over_x([-3.0, 0.0, 0.0, 0.0], "Number density"),
-        );
-        if let Some(record) = records.coefficients {
-            record
-                .store(&mut exact, &format!("f_{name}"))
-                .set_attr("comment", ascii("[i, j, a, b] multiplies P_a(x) P_b(v) in x cell i and v cell j"));
+    let mut meshes = iteration.create_group("meshes");
+    snapshot.meshes.into_iter().for_each(|mesh| add_mesh(&mut meshes, config, mesh));
+    if !snapshot.coefficients.is_empty() {
+        let mut exact = file.create_group("coefficients");
+        for (name, comment, record) in snapshot.coefficients {
+            record.store(&mut exact, &name).set_attr("comment", ascii(comment));
         }
-    }
-    if let Some(record) = snapshot.field_coefficients {
-        record
-            .store(&mut exact, "E")
-            .set_attr("comment", ascii("[i, a] multiplies the Legendre polynomial P_a in x cell i"));
         file.add_group(exact.finish());
     }
     iteration.add_group(meshes.finish());
     data.add_group(iteration.finish());
     file.add_group(data.finish());
     let mut draft = Draft::new(folder, path)?;
-    file.finish_to(&mut draft.file).map_err(|cause| Error::writing(path, cause))?;
-    draft.publish()
+    file.finish_to(Sparse(&mut draft.file)).map_err(|cause| Error::writing(path, cause)).map(|()| draft)
 }
 
 /// Whether a file is vlamp's snapshot of this step.

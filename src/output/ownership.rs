@@ -30,6 +30,8 @@ const SPECIES_FIGURES: [&str; 6] = [
     "density_*.png",
 ];
 
+const PLANAR_SPECIES_FIGURES: [&str; 4] =
+    ["projections_*.png", "animation_*.gif", "evolution_*.png", "density_*.png"];
 /// Checkpoints come first, so that no half-cleared folder can be resumed.
 const RESULTS: [&str; 4] =
     [Folder::CHECKPOINTS[1], Folder::CHECKPOINTS[0], Folder::SUMMARY, Folder::DIAGNOSTICS];
@@ -113,11 +115,18 @@ impl Folder {
 
     fn figure_paths(&self, config: &Config) -> Vec<PathBuf> {
         let model = Model::new(config);
+        let is_planar = model.physics.dimensions.is_planar();
         let of_species = (0..config.species.len()).flat_map(|index| {
-            SPECIES_FIGURES.map(|name| name.replace('*', &openpmd::plain_name(&model.space, index)))
+            let (names, plain) = (
+                if is_planar { &PLANAR_SPECIES_FIGURES[..] } else { &SPECIES_FIGURES },
+                openpmd::plain_name(&model.space, index),
+            );
+            names.iter().map(move |name| name.replace('*', &plain))
         });
         let of_physics = [
-            ("potential.png", model.physics.poisson),
+            ("potential.png", model.physics.integrates_charge()),
+            ("field_evolution.png", model.space.axes.len() > 1),
+            ("field_animation.gif", model.space.axes.len() > 1),
             ("potential_drop.png", model.physics.walls.is_some()),
             ("losses.png", model.ledger.causes.len() > 1),
         ];

@@ -3,7 +3,7 @@
 use super::supply::Supply;
 use super::{Clock, Scales, time_step};
 use crate::config::{Boundary, FieldModel, Inflow, Initial, Scheme, Snapshots, Species, Storage};
-use crate::dg::{AlongX, InitialSpecies, InitialState, PhaseSpace};
+use crate::dg::{InitialSpecies, InitialState, PhaseSpace, Variation};
 use crate::number::{rough, short};
 use crate::scheme::{Background, Sampled};
 use crate::{Config, Precision};
@@ -24,9 +24,20 @@ pub(super) fn about_the_start(
 ) -> Vec<String> {
     let mut warnings = config.doubts.clone();
     for (index, f) in initial.species.iter().enumerate() {
-        warnings.extend(about_a_species(config, index, f));
+        warnings.extend(about_a_species(config, space, index, f));
     }
-    warnings.extend(about_x("field.drive", &scales.drive.along_x));
+    let given = initial.given.iter().map(|field| (field.key.as_str(), &field.variations));
+    for (key, variations) in
+        scales.drive.variations.iter().map(|(key, variations)| (*key, variations)).chain(given)
+    {
+        warnings.extend(about_space(key, space, variations));
+    }
+    if let Some(c) = config.field.light_speed().filter(|c| scales.plasma.speed > 0.5 * c) {
+        warnings.push(format!(
+            "typical speeds reach {} of field.c, and vlamp's particles are not relativistic; check that c is in the units of vx and vy",
+            rough(scales.plasma.speed / c)
+        ));
+    }
     warnings.extend(lost_seed(config, scales, precision));
     if config.method.degree == 1 {
         warnings.push("degree 1 forfeits energy conservation, because v² is not in its basis; use method.degree 2 or more".into());
@@ -37,8 +48,10 @@ pub(super) fn about_the_start(
     if config.order() == 1 {
         warnings.push("Scheme-4F streams far backward, which an absorbing wall cannot follow, so fluxes and potentials are only first order and can be off by some per cent; use method.scheme 4 or SL2".into());
     }
-    let current = initial.mean_current - background.current;
-    if current.abs() > NEGLIGIBLE * background.current_scale && config.field.model == FieldModel::Ampere {
+    let [along_x, along_y] =
+        [initial.mean_current[0] - background.current, initial.mean_current[1] - background.current_y];
+    let current = if config.dimensions().is_planar() { along_x.hypot(along_y) } else { along_x };
+    if current.abs() > NEGLIGIBLE * background.current_scale && config.field.model != FieldModel::Poisson {
         warnings.push(format!(
             "the net current of {} will drive a uniform oscillation of E; set field.background_current to true to cancel it",
             rough(current / space.field_unit)
@@ -64,13 +77,15 @@ pub(super) fn about_the_terms(
             }));
             continue;
         }
-        if shape.edge > NEGLIGIBLE * shape.peak {
-            warnings.push(format!("{key} is not negligible at the velocity edge ({:.1e} of its peak), so part of it is cut off; raise species.{species}.v.max", shape.edge / shape.peak));
+        let over_v = &shape.velocity[0];
+        if over_v.edge > NEGLIGIBLE * shape.peak {
+            warnings.push(format!("{key} is not negligible at the velocity edge ({:.1e} of its peak), so part of it is cut off; raise species.{species}.v.max", over_v.edge / shape.peak));
         }
         // An inflow ends at v = 0 with a jump, which does no harm at the face of a cell.
-        let jump = if entering.is_some() { 0.0 } else { shape.jump };
-        warnings.extend(sharp_in_v(key, *species, &InitialSpecies { jump, ..shape.clone() }));
-        warnings.extend(about_x(key, &shape.along_x));
+        let mut smoothed = shape.clone();
+        smoothed.velocity[0].jump *= f64::from(entering.is_none());
+        warnings.extend(sharp_in_v(key, space, *species, &smoothed));
+        warnings.extend(about_space(key, space, shape.space.iter().map(|over| &over.variation)));
         if entering.is_some() && shape.lowest < -NEGLIGIBLE * shape.peak {
             warnings.push(format!("{key} is negative in places, down to {:.2e}", shape.lowest));
         }
@@ -96,13 +111,14 @@ pub(super) fn about_the_terms(
 
 /// At four thermal speeds, the edge of the grid takes a thousandth from a bath's temperature.
 fn cut_bath(config: &Config, space: &PhaseSpace, species: usize) -> Option<String> {
-    let (v, end) = (space.species[species].v(), config.time.end);
+    let (own, end) = (&space.species[species], config.time.end);
     let [_, variance] = Sampled::bath_variance(config, space, species)?.range(end).ok()?;
-    let [lowest, highest] =
-        Sampled::bath_flow(config, space, species).map_or(Ok([0.0; 2]), |mut flow| flow.range(end)).ok()?;
-    let spreads = (lowest - v.min).min(v.max - highest) / (variance.sqrt() * v.width());
-    (spreads < 4.0).then(|| {
-        format!("the velocity grid ends {} thermal speeds from the flow of the bath of species.{species}.collisions, and so cools it; widen species.{species}.v", rough(spreads))
+    own.axes.iter().enumerate().find_map(|(axis, v)| {
+        let [lowest, highest] = Sampled::bath_flow(config, space, species, axis).map_or(Ok([0.0; 2]), |mut flow| flow.range(end)).ok()?;
+        let spreads = (lowest - v.min).min(v.max - highest) / (variance.sqrt() * own.last_axis().width());
+        (spreads < 4.0).then(|| {
+            format!("the velocity grid ends {} thermal speeds from the flow of the bath of species.{species}.collisions, and so cools it; widen species.{species}.{}", rough(spreads), v.name)
+        })
     })
 }
 
@@ -138,65 +154,71 @@ pub(super) fn about_the_steps(
     warnings
 }
 
-/// Where a species' f is too sharp in v for its grid.
-pub(super) fn sharp_in_v(key: &str, index: usize, f: &InitialSpecies) -> Option<String> {
+/// Where a species' f is too sharp along an axis of velocity for its grid.
+pub(super) fn sharp_in_v(key: &str, space: &PhaseSpace, index: usize, f: &InitialSpecies) -> Option<String> {
+    let mut axes = space.species[index].axes.iter().map(|axis| axis.name).zip(&f.velocity);
+    let (v, over) = axes.find(|(_, over)| over.lost.is_some() || over.jump > 0.7 * f.peak)?;
     let place =
-        f.lost_in_v.map(|v| format!(", which has the wrong number of particles near v = {}", rough(v)));
-    (place.is_some() || f.jump > 0.7 * f.peak).then(|| {
-        format!(
-            "{key} changes too sharply in v for the grid{}; raise species.{index}.v.cells, or smooth it",
-            place.unwrap_or_default()
-        )
-    })
+        over.lost.map(|at| format!(", which has the wrong number of particles near {v} = {}", rough(at)));
+    Some(format!(
+        "{key} changes too sharply in {v} for the grid{}; raise species.{index}.{v}.cells, or smooth it",
+        place.unwrap_or_default()
+    ))
 }
 
-fn about_a_species(config: &Config, index: usize, f: &InitialSpecies) -> Vec<String> {
+fn about_a_species(config: &Config, space: &PhaseSpace, index: usize, f: &InitialSpecies) -> Vec<String> {
     let (key, mut warnings) = (format!("species.{index}.initial"), Vec::new());
-    if f.edge > NEGLIGIBLE * f.peak {
+    for (v, over) in
+        space.species[index].axes.iter().zip(&f.velocity).filter(|(_, over)| over.edge > NEGLIGIBLE * f.peak)
+    {
         let fate = match config.method.velocity_boundary {
             Boundary::Outflow => "particles will leave the grid",
             Boundary::Closed => "particles will pile up there",
         };
-        let at_x_ends = f.x_peaks[0].max(f.x_peaks[f.x_peaks.len() - 1]);
+        let at_x_ends = f.space[0].peaks[0].max(f.space[0].peaks[space.x().cells - 1]);
         let cure = match config.species[index].initial {
-            Initial::File(_) if at_x_ends < 0.1 * f.edge => {
-                format!(
-                    "the array of {key} falls to zero along x instead, so it is probably transposed: its shape must be (x points, v points)"
-                )
-            }
-            _ => format!("raise species.{index}.v.max"),
+            Initial::File(_) if at_x_ends < 0.1 * over.edge => format!(
+                "the array of {key} falls to zero along x instead, so it is probably transposed: its shape must be {}",
+                space.dimensions().array_shape()
+            ),
+            _ => format!("raise species.{index}.{}.max", v.name),
         };
         warnings.push(format!(
             "f is not negligible at the velocity edge ({:.1e} of its peak), so {fate}; {cure}",
-            f.edge / f.peak
+            over.edge / f.peak
         ));
     }
-    warnings.extend(sharp_in_v(&key, index, f));
-    warnings.extend(about_x(&key, &f.along_x));
+    warnings.extend(sharp_in_v(&key, space, index, f));
+    warnings.extend(about_space(&key, space, f.space.iter().map(|over| &over.variation)));
     if f.lowest < -NEGLIGIBLE * f.peak {
         warnings.push(format!("{key} is negative in places, down to {:.2e}", f.lowest));
     }
     warnings
 }
 
-fn about_x(key: &str, along_x: &AlongX) -> Vec<String> {
-    let seam = match along_x.step_at_ends {
-        Some(step) => Some(format!("it differs by {step:.1e}")),
-        None => along_x.bends_at_ends.then(|| "its slope differs".into()),
+fn about_space<'a>(
+    key: &str,
+    space: &PhaseSpace,
+    variations: impl IntoIterator<Item = &'a Variation>,
+) -> Vec<String> {
+    let about = |(x, variation): (&str, &Variation)| {
+        let seam = match variation.step_at_ends {
+            Some(step) => Some(format!("it differs by {step:.1e}")),
+            None => variation.bends_at_ends.then(|| "its slope differs".into()),
+        };
+        let seam = seam.map(|how| format!("{key} is not periodic: {how} between the two ends of {x}; make {x}.length a whole number of wavelengths"));
+        let sharp = variation
+            .is_too_sharp
+            .then(|| format!("{key} changes too sharply in {x} for the grid; raise {x}.cells, or smooth it"));
+        seam.into_iter().chain(sharp)
     };
-    let seam = seam.map(|how| {
-        format!("{key} is not periodic: {how} between the two ends of x; make x.length a whole number of wavelengths")
-    });
-    let sharp = along_x
-        .is_too_sharp
-        .then(|| format!("{key} changes too sharply in x for the grid; raise x.cells, or smooth it"));
-    seam.into_iter().chain(sharp).collect()
+    space.axes.iter().map(|axis| axis.name).zip(variations).flat_map(about).collect()
 }
 
 /// Whether all that could start a wave is lost in the rounding of f.
 fn lost_seed(config: &Config, scales: &Scales, precision: Precision) -> Option<String> {
     // One below the rounding of f64 has left no trace but in its formula.
-    let has_vanished = |species: &Species| matches!(&species.initial, Initial::Formula(formula) if formula.is_meant_to_vary());
+    let has_vanished = |species: &Species| matches!(&species.initial, Initial::Formula(formula) if formula.is_meant_to_vary(config.dimensions().space));
     let (size, key) = scales.seed();
     let is_lost =
         size < LEAST_SEED * precision.epsilon() && (size > 0.0 || config.species.iter().any(has_vanished));

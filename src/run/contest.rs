@@ -5,7 +5,7 @@ use std::sync::{Mutex, OnceLock, PoisonError};
 use std::time::Instant;
 
 use super::launch::tested;
-use super::{Hardware, HardwareOptions};
+use super::{Hardware, HardwareOptions, trial};
 use crate::config::{Method, Scheme};
 use crate::gpu::{Adapter, Tile};
 use crate::number::rough;
@@ -149,22 +149,22 @@ fn fastest(timed: Vec<(Hardware, f64)>) -> Option<Hardware> {
     best.map(|(hardware, _)| hardware)
 }
 
-/// Strong Landau damping with the model's method, field and collisions, on a grid of the same proportions. An empty state
-/// would not do: it has no field, so its kicks move nothing.
+/// A trial with the model's method, field and collisions, on a grid of the same proportions.
 fn stand_in(Model { space, method, physics, .. }: &Model) -> Result<Config> {
     // GMRES takes many passes for a step.
     let most = if method.is_iterative() { VALUES_OF_A_TRIAL / 8.0 } else { VALUES_OF_A_TRIAL };
-    let scale = (most / space.dofs() as f64).sqrt().min(1.0);
-    let [x, v] = [space.x().cells, space.v_cells()].map(|cells| (cells as f64 * scale).ceil());
-    let (x, v) = (format!("x.cells={x}"), format!("species.0.v.cells={v}"));
+    let mut cells: Vec<usize> = space.axes_of(&space.species[0]).map(|(_, axis)| axis.cells).collect();
+    cells[space.axes.len()] = (cells[space.axes.len()] * space.column_runs()).div_ceil(space.species[0].runs);
+    let scale = (most / space.dofs() as f64).powf(1.0 / cells.len() as f64).min(1.0);
+    cells.iter_mut().for_each(|cells| *cells = (*cells as f64 * scale).ceil() as usize);
     let terms = [
         (physics.poisson, "field.model=poisson"),
         (physics.bgk, r#"species.0.collisions={"operator": "bgk", "rate": 0.1}"#),
         (physics.dougherty, r#"species.0.collisions={"operator": "dougherty", "rate": 0.1}"#),
     ];
-    let mut settings = vec![&x, &v, "time.end=1e6", r#"output={"snapshots": []}"#];
-    settings.extend(terms.into_iter().filter_map(|(is_on, setting)| is_on.then_some(setting)));
-    let mut config = Config::preset("landau", &settings)?;
+    let settings: Vec<&str> =
+        terms.into_iter().filter_map(|(is_on, setting)| is_on.then_some(setting)).collect();
+    let mut config = trial(&cells, &settings)?;
     config.method = Method { tolerance: None, ..*method };
     config.time.cfl = (method.scheme != Scheme::One).then_some(if method.is_swept() { 5.0 } else { 1.0 });
     Ok(config)

@@ -1,6 +1,7 @@
 //! How a formula changes over the time of a run.
 
-use crate::config::{Binding, Expression};
+use crate::config::Expression;
+use crate::dg::{Axis, combinations};
 
 /// Times at which a formula is looked at.
 const SAMPLES: usize = 2048;
@@ -31,13 +32,24 @@ pub(super) fn pulse_times(formula: &Expression, end: f64) -> impl Iterator<Item 
 }
 
 impl Course {
-    /// Of a formula in t and a variable with this range.
-    pub fn new(formula: &Expression, [from, to]: [f64; 2], end: f64) -> Self {
-        let xs: Vec<f64> = scattered(8, from, to).chain(landmarks_within(formula, from, to)).collect();
+    /// Of a formula in t and the coordinates of some axes.
+    pub fn new(formula: &Expression, axes: &[Axis], end: f64) -> Self {
+        let along = |&Axis { min, max, .. }: &Axis| {
+            scattered(8 / axes.len(), min, max).chain(landmarks_within(formula, min, max)).collect()
+        };
+        let places = combinations(&axes.iter().map(along).collect::<Vec<_>>());
+        // Where a formula is undefined the run itself will say so.
+        let at_times = |times: &[f64]| {
+            formula
+                .lines(0, times, &places)
+                .into_iter()
+                .map(|value| if value.is_finite() { value } else { 0.0 })
+                .collect::<Vec<_>>()
+        };
         let samples = if formula.uses_outer() { SAMPLES } else { 4 };
         let times: Vec<f64> = scattered(samples, 0.0, end).chain(pulse_times(formula, end)).collect();
-        let in_time = formula.rearranged(&[Binding::Inner, Binding::Outer]);
-        let values = finite_values(&in_time, &xs, &times);
+
+        let values = at_times(&times);
 
         let size = |at: usize| {
             values[at..].iter().step_by(times.len()).fold(0.0, |size, value| value.abs().max(size))
@@ -46,7 +58,7 @@ impl Course {
         strongest.sort_by(|a, b| b.0.total_cmp(&a.0));
 
         let jumps = |t: f64| {
-            let sides = finite_values(&in_time, &xs, &[t * (1.0 - 1e-12), t * (1.0 + 1e-12)]);
+            let sides = at_times(&[t * (1.0 - 1e-12), t * (1.0 + 1e-12)]);
             sides.as_chunks().0.iter().any(|[before, after]| (after - before).abs() > 1e-4 * strongest[0].0)
         };
         let switches: Vec<f64> =
@@ -55,9 +67,7 @@ impl Course {
         // For a wave of frequency ω, the second difference over h is (ωh)² of its size.
         let total: f64 = values.iter().map(|value| value.abs()).sum();
         let curvature = |h: f64| {
-            let at = |offset: f64| {
-                finite_values(&in_time, &xs, &times.iter().map(|t| t + offset).collect::<Vec<_>>())
-            };
+            let at = |offset: f64| at_times(&times.iter().map(|t| t + offset).collect::<Vec<_>>());
             let (before, after) = (at(-h), at(h));
             let is_smooth =
                 |t: f64| (h..end - h).contains(&t) && switches.iter().all(|switch| (t - switch).abs() > h);
@@ -92,12 +102,4 @@ fn frequency_from(curvature: impl Fn(f64) -> f64, end: f64) -> f64 {
 /// Points that fill an interval evenly, and are in step with no wave: multiples of the golden ratio.
 pub(crate) fn scattered(count: usize, from: f64, to: f64) -> impl Iterator<Item = f64> {
     (1..=count).map(move |index| from + (to - from) * (index as f64 * 0.618_033_988_749_895).fract())
-}
-
-/// Where a formula is undefined the run itself will say so.
-fn finite_values(formula: &Expression, outer: &[f64], inner: &[f64]) -> Vec<f64> {
-    let mut values = vec![0.0; outer.len() * inner.len()];
-    formula.evaluate(outer, inner, &mut values, &mut Vec::new());
-    values.iter_mut().filter(|value| !value.is_finite()).for_each(|value| *value = 0.0);
-    values
 }

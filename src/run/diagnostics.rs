@@ -1,7 +1,7 @@
 //! A row of `diagnostics.csv`.
 
 use crate::Config;
-use crate::config::Scheme;
+use crate::config::{Field, Scheme};
 use crate::scheme::{Model, Role, SpeciesTotal, Total, Totals, entries};
 
 /// The integrals of one species, or of all together.
@@ -10,8 +10,10 @@ use crate::scheme::{Model, Role, SpeciesTotal, Total, Totals, entries};
 pub struct SpeciesDiagnostics {
     /// m ∫∫f.
     pub mass: f64,
-    /// m ∫∫f v.
+    /// m ∫∫f v, along x.
     pub momentum: f64,
+    /// The same along y.
+    pub momentum_y: f64,
     /// ½ m ∫∫f v².
     pub kinetic_energy: f64,
     /// ∫∫f².
@@ -34,7 +36,7 @@ pub struct FieldDiagnostics {
     pub name: String,
     /// Its part of the field energy.
     pub energy: f64,
-    /// The amplitudes of its first Fourier modes along x, from mode 1.
+    /// The amplitudes of its first Fourier modes, from mode 1. They lie along x, or along `output.mode_direction`.
     pub modes: Vec<f64>,
     /// Their phases.
     pub phases: Vec<f64>,
@@ -64,12 +66,14 @@ pub struct Diagnostics {
     pub total: SpeciesDiagnostics,
     /// Each species, in the order of the config.
     pub species: Vec<SpeciesDiagnostics>,
-    /// ½ ε ∫E².
+    /// ½ ε ∫(E² + c² Bz²).
     pub field_energy: f64,
     /// Each component of the field.
     pub fields: Vec<FieldDiagnostics>,
     /// The largest |E| at the Gauss points.
     pub max_field: f64,
+    /// The largest |Bz|.
+    pub max_magnetic_field: f64,
     /// The root mean square residual of the weak form of Gauss's law.
     pub gauss_residual: f64,
     /// The work done so far by the drive, the background current, the circuit of biased walls, Boltzmann
@@ -105,6 +109,7 @@ impl SpeciesDiagnostics {
         Self {
             mass: self.mass + other.mass,
             momentum: self.momentum + other.momentum,
+            momentum_y: self.momentum_y + other.momentum_y,
             kinetic_energy: self.kinetic_energy + other.kinetic_energy,
             enstrophy: self.enstrophy + other.enstrophy,
             entropy: self.entropy + other.entropy,
@@ -122,6 +127,7 @@ impl Diagnostics {
             SpeciesDiagnostics {
                 mass: species.mass * of(SpeciesTotal::Number),
                 momentum: species.mass * of(SpeciesTotal::Flux),
+                momentum_y: species.mass * of(SpeciesTotal::FluxY),
                 kinetic_energy: 0.5 * species.mass * of(SpeciesTotal::Second),
                 enstrophy: of(SpeciesTotal::Enstrophy),
                 entropy: of(SpeciesTotal::Entropy),
@@ -138,19 +144,28 @@ impl Diagnostics {
                 [0, 1].map(|which| places().map(|place| totals.entry(model, place + which)).collect());
             LossDiagnostics { cause, mass, energy }
         };
+        let of_component = |(component, &place): (usize, &usize)| {
+            let (modes, phases): (Vec<f64>, _) =
+                totals.fourier(model, component).map(|(size, phase)| (field_unit * size, phase)).unzip();
+            let energy =
+                0.5 * [1.0, 1.0, model.light_speed.powi(2)][component] * totals.squared(model, component);
+            FieldDiagnostics { name: model.ledger.entries[place].name.clone(), energy, modes, phases }
+        };
+        let fields: Vec<_> = model.physics.components().iter().enumerate().map(of_component).collect();
         let mut row = Self {
             t,
             step,
             total: species.iter().copied().reduce(SpeciesDiagnostics::plus).unwrap_or_default(),
             species,
-            field_energy: 0.5 * totals.get(Total::FieldSquared),
+            field_energy: fields.iter().map(|field| field.energy).sum(),
+            max_magnetic_field: field_unit * totals.get(Total::MaxMagnetic),
             max_field: field_unit * totals.get(Total::MaxField),
-            gauss_residual: field_unit * (totals.get(Total::GaussSquared) / model.space.x().length()).sqrt(),
+            gauss_residual: field_unit * (totals.get(Total::GaussSquared) / model.space.volume()).sqrt(),
             external_work: totals.booked(model, Role::Work),
-            modes: std::array::from_fn(|index| field_unit * totals.fourier(index).0),
-            phases: std::array::from_fn(|index| totals.fourier(index).1),
+            modes: std::array::from_fn(|index| fields[0].modes[index]),
+            phases: std::array::from_fn(|index| fields[0].phases[index]),
             modified_energy: None,
-            fields: Vec::new(),
+            fields,
             potential_drop: model.physics.walls.map(|_| field_unit * totals.entry(model, entries::FIELD)),
             losses: model
                 .ledger
@@ -160,12 +175,7 @@ impl Diagnostics {
                 .map(of_cause)
                 .collect(),
         };
-        row.fields.push(FieldDiagnostics {
-            name: model.ledger.entries[entries::FIELD].name.clone(),
-            energy: row.field_energy,
-            modes: row.modes.into(),
-            phases: row.phases.into(),
-        });
+
         if model.method.scheme == Scheme::Three {
             row.modified_energy =
                 Some(row.total_energy() - dt * dt / 8.0 * totals.get(Total::CurrentSquared));
@@ -217,6 +227,9 @@ impl Diagnostics {
         for (species, own) in config.species.iter().zip(&self.species).filter(|_| self.species.len() > 1) {
             columns.extend(own.columns().map(|(name, value)| (format!("{name}_{}", species.name), value)));
         }
+        if config.dimensions().is_planar() {
+            columns.extend(self.planar_columns(config));
+        }
         columns.extend(self.potential_drop.map(|drop| ("potential_drop".into(), drop)));
         for LossDiagnostics { cause, mass, energy } in &self.losses {
             for (name, parts) in [("mass", mass), ("energy", energy)] {
@@ -231,9 +244,42 @@ impl Diagnostics {
         columns
     }
 
+    fn planar_columns(&self, config: &Config) -> Vec<(String, f64)> {
+        let mut columns: Vec<_> =
+            self.fields.iter().map(|field| (format!("energy_{}", field.name), field.energy)).collect();
+        columns.extend([
+            ("max_Bz".into(), self.max_magnetic_field),
+            ("momentum_y".into(), self.total.momentum_y),
+        ]);
+        let of_species = config.species.iter().zip(&self.species).filter(|_| self.species.len() > 1);
+        columns.extend(
+            of_species.map(|(species, own)| (format!("momentum_y_{}", species.name), own.momentum_y)),
+        );
+        for (component, field) in self.fields.iter().enumerate().skip(1) {
+            for (kind, values) in [("mode", &field.modes), ("phase", &field.phases)] {
+                columns.extend((1..).zip(values).map(|(n, &value)| (mode_column(kind, n, component), value)));
+            }
+        }
+        columns
+    }
+
+    /// Twice the energy of E.
+    pub(super) fn electric_square(&self) -> f64 {
+        2.0 * self.fields.iter().take(2).map(|field| field.energy).sum::<f64>()
+    }
+
     /// The mass of a species that has left the velocity grid.
     pub(super) fn lost_at_edge(&self, species: usize) -> f64 {
         self.losses.first().map_or(self.species[species].mass_lost, |edge| edge.mass[species])
+    }
+}
+
+/// The name of the `mode` or the `phase` of a component of the field. Those of Ex have no suffix.
+pub(crate) fn mode_column(kind: &str, mode: usize, component: usize) -> String {
+    if component == 0 {
+        format!("{kind}_{mode}")
+    } else {
+        format!("{kind}_{mode}_{}", Field::COMPONENTS[component])
     }
 }
 

@@ -243,6 +243,22 @@ impl Hardware {
         }
     }
 
+    /// Those that build its initial state, which beside a GPU are started for the purpose.
+    pub(super) fn host_pool(&self, space: &PhaseSpace) -> Option<Arc<ThreadPool>> {
+        let start = || {
+            rayon::ThreadPoolBuilder::new()
+                .num_threads(self.options.threads.unwrap_or(0))
+                .build()
+                .ok()
+                .map(Arc::new)
+        };
+        match self.adapter() {
+            _ if space.chunks().nth(1).is_none() => None,
+            Some(_) => start(),
+            None => self.pool(space),
+        }
+    }
+
     /// What a run needs. Refuses a grid that is known not to fit.
     pub(crate) fn memory(&self, model: &Model) -> Result<Memory> {
         let Model { space, method, .. } = model;
@@ -256,14 +272,13 @@ impl Hardware {
         } else {
             0
         };
-        let mut on_host =
-            (systems * 4 * method.restart.pow(2)) as f64 + 40.0 * space.values_per_x_cell() as f64;
+        let mut on_host = (systems * 4 * method.restart.pow(2)) as f64 + 40.0 * space.values_per_run() as f64;
         if self.adapter().is_none_or(Adapter::shares_host_memory) {
             on_host += on_device;
         }
         check_host_memory(
             on_host,
-            "x.cells and species.v.cells: this grid",
+            &format!("x.cells and species.{}.cells: this grid", space.species[0].v().name),
             "use fewer cells, a lower method.degree or `precision` f32",
         )?;
         Ok(Memory { on_device, on_host })

@@ -5,7 +5,7 @@ use std::collections::HashSet;
 use super::host_memory::check_host_memory;
 use super::{Hardware, column_names};
 use crate::config::Snapshots;
-use crate::dg::PhaseSpace;
+use crate::dg::{Axis, Direction, PhaseSpace};
 use crate::error::refuse;
 use crate::scheme::Model;
 use crate::{Config, Result};
@@ -13,24 +13,37 @@ use crate::{Config, Result};
 /// Sample points of a snapshot along an axis, unless the config says otherwise.
 const MAX_DEFAULT_POINTS: usize = 2048;
 
-/// The sample points of a snapshot: in x, and in v for each species.
-pub(crate) fn snapshot_points(config: &Config) -> (usize, Vec<usize>) {
-    let points = |axis: usize, cells: usize| {
-        config
-            .output
-            .snapshot_points
-            .map_or((cells * (config.method.degree + 1)).min(MAX_DEFAULT_POINTS), |points| points[axis])
-    };
-    (points(0, config.x.cells), config.species.iter().map(|species| points(1, species.v.cells)).collect())
+/// The sample points of a snapshot along an axis.
+pub(crate) fn snapshot_points(config: &Config, direction: Direction, axis: &Axis) -> usize {
+    let usual = (axis.cells * (config.method.degree + 1)).min(MAX_DEFAULT_POINTS);
+    config
+        .output
+        .snapshot_points
+        .map_or(usual, |points| points[usize::from(matches!(direction, Direction::Velocity(_)))])
 }
 
-/// The host memory that a snapshot takes while it is written or drawn.
+/// The host memory that a snapshot takes while it is written or drawn. The whole f of a planar run, and any
+/// coefficients, pass through it one x cell at a time.
 pub(crate) fn snapshot_bytes(config: &Config, space: &PhaseSpace) -> f64 {
-    let (x_points, v_points) = snapshot_points(config);
-    let mut values = x_points as f64 * (v_points.iter().sum::<usize>() + 8) as f64;
-    if config.output.snapshot_coefficients {
-        values += (space.nodes() * space.basis.n) as f64 * space.v_cells() as f64;
-    }
+    let of_species = |species| {
+        let sampled =
+            space.axes_of(species).map(|(direction, axis)| snapshot_points(config, direction, axis) as f64);
+        let sampled: Vec<f64> = sampled.collect();
+        let pairs: f64 =
+            (1..sampled.len()).map(|axis| sampled[axis] * sampled[..axis].iter().sum::<f64>()).sum();
+        let of_x_cell = (sampled[0] / space.x().cells as f64).ceil() * sampled[1..].iter().product::<f64>();
+        match space.dimensions().is_planar() {
+            true => {
+                3.0 * pairs
+                    + 8.0 * sampled[..space.axes.len()].iter().product::<f64>()
+                    + f64::from(config.output.snapshot_whole_f) * 2.0 * of_x_cell
+            }
+            false => pairs + 8.0 * sampled[0] / space.species.len() as f64,
+        }
+    };
+    let is_whole = config.output.snapshot_coefficients || config.output.snapshot_whole_f;
+    let values = space.species.iter().map(of_species).sum::<f64>()
+        + f64::from(is_whole) * 3.0 * space.values_per_x_cell() as f64;
     if config.output.snapshots == Some(Snapshots::At(Vec::new())) { 0.0 } else { 8.0 * values }
 }
 

@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 use super::course::{Course, scattered};
 use super::supply::{Supply, peak_of_source};
 use crate::config::{Binding, CollisionOperator};
-use crate::dg::{AlongX, InitialState, PhaseSpace};
+use crate::dg::{Axis, InitialSpecies, InitialState, PhaseSpace, Species, Variation, combinations};
 use crate::scheme::Sampled;
 use crate::{Config, Error, Result};
 
@@ -17,11 +17,19 @@ const TAIL: f64 = 1e-3;
 /// What the initial state gives, with the plasma that is to come. A checkpoint keeps it, since an initial array may not last.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
 pub(crate) struct PlasmaScales {
-    /// The largest over x.
+    /// The largest over space.
     pub plasma_frequency: f64,
-    /// Of what varies in x, or zero.
+    /// Of what varies along x, or zero, and the same along y.
     pub wavenumber: f64,
-    /// The largest root mean square velocity of a species.
+    #[serde(default)]
+    pub wavenumber_y: f64,
+    /// The largest |Bz|, and the magnitude of its mean.
+    #[serde(default)]
+    pub magnetic_field: [f64; 2],
+    /// The force on a typical particle of the part of `field.initial` that varies, per unit charge.
+    #[serde(default)]
+    pub seeded_force: f64,
+    /// The largest root mean square velocity of a species, along any axis.
     pub speed: f64,
     /// The highest speed of a charged species, short of its tail.
     pub top_speed: f64,
@@ -29,10 +37,10 @@ pub(crate) struct PlasmaScales {
     pub has_beam: bool,
     /// Whether a good part of f is negative.
     pub has_both_signs: bool,
-    /// Σ |q| n, and the part of that which varies in x.
+    /// Σ |q| n, and the part of that which varies in space.
     pub charge_density: f64,
     pub seeded_charge: f64,
-    /// The largest share of a species' f that varies in x.
+    /// The largest share of a species' f that varies in space.
     pub seed: f64,
     /// Whether a source takes particles away anywhere.
     #[serde(default)]
@@ -51,28 +59,52 @@ impl PlasmaScales {
         let present = space.species.iter().zip(&initial.species).map(|(species, f)| (species, f, 1.0));
         let to_come =
             supplies.iter().map(|supply| (&space.species[supply.species], &supply.shape, supply.gain));
-        for (species, f, gain) in present.chain(to_come) {
-            let speed_of = |cell: usize| species.v().point(cell, 0.0).abs();
-            scales.wavenumber = scales.wavenumber.max(f.along_x.wavenumber);
-            scales.speed = scales.speed.max(f.speed(species.v()));
-            scales.has_both_signs |= f.lowest < -0.5 * f.peak;
-            let charge = (species.charge * gain * f.mean_density).abs();
-            scales.charge_density += charge;
-            scales.seeded_charge += charge * f.along_x.variation;
-            scales.seed = scales.seed.max(f.along_x.variation);
-            for (cell, &peak) in f.v_peaks.iter().enumerate() {
-                if species.charge != 0.0 && peak > TAIL * f.peak {
-                    let is_below = |other: usize| {
-                        f.v_peaks
-                            .get(other)
-                            .is_some_and(|&low| low < 0.99 * peak && speed_of(other) < speed_of(cell))
-                    };
-                    scales.top_speed = scales.top_speed.max(speed_of(cell));
-                    scales.has_beam |= is_below(cell + 1) || is_below(cell.wrapping_sub(1));
-                }
+        present.chain(to_come).for_each(|(species, f, gain)| scales.take_in(species, f, gain));
+        for given in &initial.given {
+            let is_magnetic = given.component == 2;
+            if is_magnetic {
+                scales.magnetic_field = [given.peak, given.mean.abs()];
+            }
+            for (axis, variation) in given.variations.iter().enumerate() {
+                let force = variation.amplitude * given.peak * if is_magnetic { scales.speed } else { 1.0 };
+                scales.seeded_force = scales.seeded_force.max(force);
+                scales.take_wavenumber(axis, variation);
             }
         }
         scales
+    }
+
+    fn take_wavenumber(&mut self, axis: usize, variation: &Variation) {
+        let own = if axis == 0 { &mut self.wavenumber } else { &mut self.wavenumber_y };
+        *own = own.max(variation.wavenumber);
+    }
+
+    fn take_in(&mut self, species: &Species, f: &InitialSpecies, gain: f64) {
+        f.space.iter().enumerate().for_each(|(axis, over)| self.take_wavenumber(axis, &over.variation));
+        self.has_both_signs |= f.lowest < -0.5 * f.peak;
+        let charge = (species.charge * gain * f.mean_density).abs();
+        self.charge_density += charge;
+        self.seeded_charge += charge * f.seed();
+        self.seed = self.seed.max(f.seed());
+        for (axis, (v, over)) in species.axes.iter().zip(&f.velocity).enumerate() {
+            let speed_of = |cell: usize| v.point(cell, 0.0).abs();
+            self.speed = self.speed.max(over.speed(v));
+            for (cell, &peak) in over
+                .peaks
+                .iter()
+                .enumerate()
+                .filter(|(_, peak)| species.charge != 0.0 && **peak > TAIL * f.peak)
+            {
+                let is_below = |other: usize| {
+                    over.peaks
+                        .get(other)
+                        .is_some_and(|&low| low < 0.99 * peak && speed_of(other) < speed_of(cell))
+                };
+                self.top_speed = self.top_speed.max(speed_of(cell));
+                self.has_beam |=
+                    axis < f.space.len() && (is_below(cell + 1) || is_below(cell.wrapping_sub(1)));
+            }
+        }
     }
 }
 
@@ -83,24 +115,35 @@ pub(crate) struct DriveScales {
     pub amplitude: f64,
     /// Between its jumps.
     pub frequency: f64,
-    pub along_x: AlongX,
+    /// The key of each component, and how it varies along each axis.
+    pub variations: Vec<(&'static str, Vec<Variation>)>,
 }
 
 impl DriveScales {
+    /// The first `courses` are those of its components.
     fn new(config: &Config, space: &PhaseSpace, courses: &[(Course, String)]) -> Self {
-        let (Some(drive), [(course, _), ..]) = (&config.field.drive, courses) else { return Self::default() };
-        let telling: Vec<f64> =
-            course.strongest.into_iter().chain(scattered(4, 0.0, config.time.end)).collect();
-        let lines = |xs: &[f64]| {
-            let mut lines = vec![0.0; telling.len() * xs.len()];
-            drive.evaluate(&telling, xs, &mut lines, &mut Vec::new());
-            lines
-        };
-        Self {
-            amplitude: course.amplitude / space.field_unit,
-            frequency: course.frequency,
-            along_x: AlongX::measure(space, &drive.landmarks(), &lines),
+        let mut scales = Self::default();
+        for ((key, drive), (course, _)) in
+            (0..2).filter_map(|component| config.field.drive(component)).zip(courses)
+        {
+            let times: Vec<f64> =
+                course.strongest.into_iter().chain(scattered(4, 0.0, config.time.end)).collect();
+            let along = |(index, axis)| {
+                let across = space
+                    .axes
+                    .iter()
+                    .filter(|&other| other != axis)
+                    .map(|other| scattered(4, other.min, other.max).collect());
+                let others = combinations(&[times.clone()].into_iter().chain(across).collect::<Vec<_>>());
+                Variation::measure(axis, &space.basis, &drive.landmarks(), &|points| {
+                    drive.lines(1 + index, points, &others)
+                })
+            };
+            scales.amplitude = scales.amplitude.hypot(course.amplitude / space.field_unit);
+            scales.frequency = scales.frequency.max(course.frequency);
+            scales.variations.push((key, space.axes.iter().enumerate().map(along).collect()));
         }
+        scales
     }
 }
 
@@ -111,7 +154,9 @@ pub(crate) struct Scales {
     pub drive: DriveScales,
     /// The largest |E| at the start.
     pub initial_field: f64,
-    /// The largest wavenumber that is seeded or driven, and at least that of the box.
+    /// The largest wavenumber that is seeded or driven along each axis, and their magnitude. If none is, it is that of
+    /// the box along x.
+    pub wavenumbers: Vec<f64>,
     pub wavenumber: f64,
     /// The largest |q/m|.
     pub charge_over_mass: f64,
@@ -148,9 +193,18 @@ impl Scales {
         let rates =
             (0..space.species.len()).map(|species| range(Sampled::collision_rate(config, space, species)));
         let drive = DriveScales::new(config, space, &courses);
-        let wavenumber = plasma.wavenumber.max(drive.along_x.wavenumber);
         // A sum over nodes misses a little of the slope, and most seeds are one mode of the box.
-        let mode = wavenumber * space.x().length() / TAU;
+        let of_axis = |(index, axis): (usize, &Axis)| {
+            let driven = drive.variations.iter().map(|(_, along)| along[index].wavenumber);
+            (driven.fold([plasma.wavenumber, plasma.wavenumber_y][index], f64::max) * axis.length() / TAU)
+                .round()
+                * TAU
+                / axis.length()
+        };
+        let mut wavenumbers: Vec<f64> = space.axes.iter().enumerate().map(of_axis).collect();
+        if wavenumbers.iter().all(|&wavenumber| wavenumber == 0.0) {
+            wavenumbers[0] = TAU / space.x().length();
+        }
         Ok(Self {
             frequencies: courses.into_iter().map(|(course, key)| (course.frequency, key)).collect(),
             switches,
@@ -162,7 +216,8 @@ impl Scales {
             plasma,
             drive,
             initial_field,
-            wavenumber: mode.round().max(1.0) * TAU / space.x().length(),
+            wavenumber: wavenumbers.iter().fold(0.0, |size, along| along.hypot(size)),
+            wavenumbers,
             charge_over_mass: space
                 .species
                 .iter()
@@ -176,7 +231,12 @@ impl Scales {
         self.frequencies.iter().fold(0.0, |fastest, (frequency, _)| frequency.max(fastest))
     }
 
-    /// Whether collisions wipe out a species' ripples in v before the grid can bring them back.
+    /// The largest at the start.
+    pub fn gyrofrequency(&self) -> f64 {
+        self.charge_over_mass * self.plasma.magnetic_field[0]
+    }
+
+    /// Whether collisions wipe out a species' ripples in v before the grid can bring them back, or gyration unwinds them.
     pub fn is_smoothed(&self, config: &Config, space: &PhaseSpace, species: usize, spread: f64) -> bool {
         let (time, [rate, _]) = (self.recurrence_time(space, species), self.collision_rates[species]);
         let foldings = match config.species[species].collisions.as_ref().map(|collisions| collisions.operator)
@@ -189,6 +249,7 @@ impl Scales {
             _ => rate * time,
         };
         foldings > 14.0
+            || space.species[species].charge_over_mass().abs() * self.plasma.magnetic_field[1] * time > 4.0
     }
 
     /// The rate at which particles swing in the troughs of a wave of this strength.
@@ -201,14 +262,19 @@ impl Scales {
         // The drive moves velocities by about qE / mω, which changes f by that over its width.
         let PlasmaScales { plasma_frequency, speed, seed, .. } = self.plasma;
         let frequency = plasma_frequency.max(self.drive.frequency).max(self.wavenumber * speed);
-        let driven = self.charge_over_mass * self.drive.amplitude / (frequency * speed);
-        if driven > seed { (driven, "field.drive") } else { (seed, "species.initial") }
+        let of_fields = [(self.drive.amplitude, "field.drive"), (self.plasma.seeded_force, "field.initial")];
+        let of_fields =
+            of_fields.map(|(force, key)| (self.charge_over_mass * force / (frequency * speed), key));
+        of_fields
+            .into_iter()
+            .fold((seed, "species.initial"), |best, next| if next.0 > best.0 { next } else { best })
     }
 
     /// About the charge density that the seeds and the drive set moving, each species on its own.
     pub fn stirred_charge(&self) -> f64 {
         let response = (self.plasma.plasma_frequency / self.drive.frequency).powi(2).min(1.0);
-        self.plasma.seeded_charge + self.wavenumber * self.drive.amplitude * response
+        self.plasma.seeded_charge
+            + self.wavenumber * (self.drive.amplitude * response + self.plasma.seeded_force)
     }
 
     /// Whether particles move with the waves: with a slow drive, a slow wave of several species, or a
@@ -225,7 +291,8 @@ impl Scales {
 
     /// The time in which a species' velocity grid first brings a phase-mixed wave back.
     pub fn recurrence_time(&self, space: &PhaseSpace, species: usize) -> f64 {
-        TAU / (self.wavenumber * space.species[species].v().width())
+        let along_each = self.wavenumbers.iter().zip(&space.species[species].axes);
+        TAU / along_each.fold(0.0, |fastest, (wavenumber, v)| (wavenumber * v.width()).max(fastest))
     }
 }
 
@@ -236,10 +303,8 @@ pub(crate) fn imposed_frequency(config: &Config) -> Result<f64> {
 
 /// Of every formula in t, with its key. The drive comes first.
 fn courses(config: &Config, space: &PhaseSpace) -> Result<Vec<(Course, String)>> {
-    let (x, end) = (space.x(), config.time.end);
-    let of_sampled = |Sampled { key, formula, axis, .. }| {
-        (Course::new(&formula, axis.map_or([0.0; 2], |axis| [axis.min, axis.max]), end), key)
-    };
+    let end = config.time.end;
+    let of_sampled = |Sampled { key, formula, axes, .. }| (Course::new(&formula, &axes, end), key);
     let mut all: Vec<_> = Sampled::all(config, space).into_iter().map(of_sampled).collect();
     for (species, source) in config
         .species
@@ -249,7 +314,7 @@ fn courses(config: &Config, space: &PhaseSpace) -> Result<Vec<(Course, String)>>
     {
         let [_, v] = peak_of_source(config, space, species, source)?;
         let along_x = source.rearranged(&[Binding::Inner, Binding::Fixed(v), Binding::Outer]);
-        all.push((Course::new(&along_x, [x.min, x.max], end), format!("species.{species}.source")));
+        all.push((Course::new(&along_x, &space.axes, end), format!("species.{species}.source")));
     }
     Ok(all)
 }

@@ -1,4 +1,4 @@
-//! Runs a GPU's production kernels on two thin problems, against the CPU path.
+//! Runs a GPU's production kernels on a thin problem for each axis, against the CPU path.
 //!
 //! Tests of single operations are not enough: a compiler can leave pair arithmetic alone in those
 //! and still fold it away inside a real kernel. Nor is a small grid, on which a workgroup never
@@ -9,7 +9,7 @@ use std::sync::PoisonError;
 
 use super::simulation::Empty;
 use super::{Engine, Hardware, HardwareOptions};
-use crate::config::{Boundary, Choice, End, Method, Scheme};
+use crate::config::{Boundary, Choice, End, Field, Method, Scheme};
 use crate::error::fail;
 use crate::gpu::{Limits, Tile};
 use crate::scheme::{Model, Physics};
@@ -24,6 +24,19 @@ const PROBLEM: &str = r#"{
         {"name": "i", "charge": 1, "mass": 100, "v": {"min": -0.1, "max": 0.15, "cells": 5}, "initial": "(1 + 0.2*sin(x)) * exp(-(10*v)^2)"}
     ],
     "field": {"drive": "0.6*sin(x - t/2)", "background_current": true},
+    "time": {"end": 1, "dt": 1}
+}"#;
+
+/// The same with two axes of velocity, where `y` stands for that axis or for a number.
+const PLANAR: &str = r#"{
+    "x": {"length": "2*pi", "cells": 2},
+    "species": [
+        {"name": "e", "vx": {"min": -4, "max": 4.5, "cells": 3}, "vy": {"min": -4.2, "max": 3.7, "cells": 2},
+         "initial": "(1 + 0.3*cos(x + y)) * exp(-((vx - 0.3)^2 + 1.2*(vy + 0.2)^2)/6) / 17"},
+        {"name": "i", "charge": 1, "mass": 100, "vx": {"min": -0.1, "max": 0.15, "cells": 1}, "vy": {"max": 0.12, "cells": 1},
+         "initial": "(1 + 0.2*sin(x - y)) * exp(-(8*vx)^2 - (9*vy)^2)"}
+    ],
+    "field": {"drive": {"Ex": "0.6*sin(x - t/2)", "Ey": "0.4*cos(x + y + t)"}, "background_current": true},
     "time": {"end": 1, "dt": 1}
 }"#;
 
@@ -78,7 +91,9 @@ fn compare(hardware: &Hardware, model: &Model, limits: Limits) -> Result<f64> {
         patches: limits.patches,
         ..Limits::default()
     };
-    for (axis, chunk) in limits.tile.into_iter().flat_map(Tile::chunks).enumerate() {
+    let axes = model.space.axes_of(&model.space.species[0]).count();
+    for axis in 0..axes {
+        let chunk = limits.tile.map_or(1, |tile| tile.chunks()[usize::from(axis + 1 == axes)]);
         let config = problem(model, axis, 2 * chunk + 13)?;
         let expected = observe(&config, &cpu)?;
         let bytes = Model::new(&config).space.dofs() * precision.bytes() as u64;
@@ -100,11 +115,18 @@ fn compare(hardware: &Hardware, model: &Model, limits: Limits) -> Result<f64> {
     Ok(worst)
 }
 
-/// Two steps, with `cells` along x if `axis` is 0, and otherwise along the electrons' v.
+/// Two steps, with `cells` along one of the electrons' axes.
 fn problem(&Model { method, physics, .. }: &Model, axis: usize, cells: usize) -> Result<Config> {
-    let mut settings = terms(physics, axis);
-    settings.push(format!("{}.cells={cells}", ["x", "species.0.v"][axis]));
-    let mut config = Config::from_json(PROBLEM, &settings.iter().map(String::as_str).collect::<Vec<_>>())?;
+    let (dimensions, is_planar) = (physics.dimensions, physics.dimensions.is_planar());
+    let mut settings = if is_planar { planar_terms(physics) } else { terms(physics, axis) };
+    settings.push(match axis.checked_sub(dimensions.space) {
+        None => format!("{}.cells={cells}", dimensions.space_names()[axis]),
+        Some(axis) => format!("species.0.{}.cells={cells}", dimensions.velocity_names()[axis]),
+    });
+    let mut config = Config::from_json(
+        if is_planar { PLANAR } else { PROBLEM },
+        &settings.iter().map(String::as_str).collect::<Vec<_>>(),
+    )?;
     config.method =
         Method { tolerance: None, preconditioner: true, restart: 30, max_iterations: 1000, ..method };
     // The swept lines move up to about 20 cells. Further, the rounding of f32 would come near the
@@ -112,7 +134,7 @@ fn problem(&Model { method, physics, .. }: &Model, axis: usize, cells: usize) ->
     let per_cell = match (axis, method.velocity_boundary) {
         _ if method.scheme == Scheme::One => 0.02,
         _ if !method.is_swept() => 0.05,
-        (0, _) => 50.0,
+        _ if axis < dimensions.space => 50.0,
         (_, Boundary::Closed) => 4.0,
         _ => 200.0,
     };
@@ -123,9 +145,9 @@ fn problem(&Model { method, physics, .. }: &Model, axis: usize, cells: usize) ->
 
 /// The settings that switch on some physics. Walls float in the first problem, and are biased in the second.
 fn terms(physics: Physics, axis: usize) -> Vec<String> {
-    let Physics { poisson, boltzmann, walls, dougherty, bgk, source, sponge } = physics;
+    let Physics { poisson, boltzmann, walls, dougherty, bgk, source, sponge, .. } = physics;
     let [left, right] = walls.unwrap_or([End::Periodic; 2]);
-    let operators = [if dougherty { "dougherty" } else { "bgk" }, if bgk { "bgk" } else { "dougherty" }];
+    let [own, bath] = collisions(physics);
     let settings: [(bool, &[&str]); 12] = [
         (true, &[if poisson { "field.model=poisson" } else { "field.model=ampere" }]),
         (true, &[&format!("x.left={}", left.name()), &format!("x.right={}", right.name())]),
@@ -136,23 +158,44 @@ fn terms(physics: Physics, axis: usize) -> Vec<String> {
         (walls.is_some() && !boltzmann && axis == 1, &["field.voltage=0.4 + t"]),
         (left == End::Absorb, &["species.0.inflow.left=(0.3 + 0.1*t) * exp(-v^2/4)"]),
         (right == End::Absorb, &["species.1.inflow.right=exp(-(9*v)^2)"]),
-        (
-            dougherty || bgk,
-            &[
-                "species.0.v.cells=5",
-                &format!(
-                    r#"species.0.collisions={{"operator": "{}", "rate": "1 + 0.5*sin(x + t)"}}"#,
-                    operators[0]
-                ),
-                &format!(
-                    r#"species.1.collisions={{"operator": "{}", "rate": 2, "flow": 0.01, "temperature": "0.3 + 0.02*x"}}"#,
-                    operators[1]
-                ),
-            ],
-        ),
+        (dougherty || bgk, &["species.0.v.cells=5", &own, &bath]),
         (source, &[&format!("species.0.source={SOURCE}")]),
         (sponge, &["species.1.sponge=1 + cos(x)"]),
     ];
+    switched_on(&settings)
+}
+
+fn planar_terms(physics: Physics) -> Vec<String> {
+    let [own, bath] = collisions(physics);
+    switched_on(&[
+        (physics.dimensions.space == 1, &["constants={\"y\": 0.4}"]),
+        (physics.dimensions.space == 2, &[r#"y={"length": "2*pi", "cells": 2}"#]),
+        (physics.magnetised, &["field.initial.Bz=0.5 + 0.3*cos(x - y)"]),
+        (!physics.poisson, &["field.c=0.9", "field.initial.Ey=0.2*sin(x)"]),
+        (
+            physics.dougherty || physics.bgk,
+            &["species.0.vy.cells=3", "species.1.vx.cells=2", "species.1.vy.cells=2", &own, &bath],
+        ),
+        (
+            physics.dougherty || physics.bgk,
+            &["species.1.collisions.flow_y=-0.02", "species.1.collisions.temperature=0.5 + 0.02*x"],
+        ),
+    ])
+}
+
+/// Of the electrons with themselves, and of the ions with a bath.
+fn collisions(Physics { dougherty, bgk, .. }: Physics) -> [String; 2] {
+    let operators = [if dougherty { "dougherty" } else { "bgk" }, if bgk { "bgk" } else { "dougherty" }];
+    [
+        format!(r#"species.0.collisions={{"operator": "{}", "rate": "1 + 0.5*sin(x + t)"}}"#, operators[0]),
+        format!(
+            r#"species.1.collisions={{"operator": "{}", "rate": 2, "flow": 0.01, "temperature": "0.3 + 0.02*x"}}"#,
+            operators[1]
+        ),
+    ]
+}
+
+fn switched_on(settings: &[(bool, &[&str])]) -> Vec<String> {
     settings
         .iter()
         .filter(|(is_on, _)| *is_on)
@@ -160,17 +203,28 @@ fn terms(physics: Physics, axis: usize) -> Vec<String> {
         .collect()
 }
 
-/// f, E and the diagnostics at the end.
+/// f, the field and the diagnostics at the end.
 fn observe(config: &Config, hardware: &Hardware) -> Result<Vec<f64>> {
     let mut simulation = Empty::new(config, hardware)?.start(config)?;
     simulation.advance(|_, _| false)?;
     let columns = simulation.diagnostics()?.columns(config).into_iter();
     // A phase is ill-conditioned where its mode is small, and Gauss's law takes a derivative.
-    let scale = |name: &str| if name == "gauss_residual" { 10.0 * config.x.cells as f64 } else { 10.0 };
-    let row = columns
+    let scale = |name: &str| {
+        if name == "gauss_residual" {
+            10.0 * config.domains().map(|(_, axis)| axis.cells).sum::<usize>() as f64
+        } else {
+            10.0
+        }
+    };
+    let mut values: Vec<f64> = columns
         .filter(|(name, _)| !name.starts_with("phase"))
         .map(|(name, value)| value / scale(&name))
         .collect();
-    Ok([simulation.distribution(0)?.values, simulation.distribution(1)?.values, simulation.field()?, row]
-        .concat())
+    for species in 0..2 {
+        values.extend(simulation.phase_space(species)?.values);
+    }
+    for name in &Field::COMPONENTS[..simulation.field_components().len()] {
+        values.extend(simulation.field_component(name)?.values);
+    }
+    Ok(values)
 }

@@ -16,7 +16,7 @@ use crate::config::Scheme;
 use crate::error::fail;
 use crate::gpu::Tile;
 use crate::number::{Numbers, short};
-use crate::scheme::{Background, Costs, Device, Iterations, Model, Occasion, Role, Step, Totals, entries};
+use crate::scheme::{Background, Costs, Device, Iterations, Model, Occasion, Role, Step, Totals};
 use crate::{Config, Error, Result};
 
 /// Scheme-1 looks at the field this often. Each look waits for the device.
@@ -119,13 +119,12 @@ impl Empty {
             })
         };
         let Start { initial, background, scales, clock, warnings, .. } =
-            Start::new(config, &self.model.space, precision, upload)?;
+            Start::new(config, &self.model.space, &self.hardware, upload)?;
         let stride = self.model.ledger.stride();
-        let mut records = vec![0.0; initial.field.len() * stride];
-        records
-            .chunks_mut(stride)
-            .zip(&initial.field)
-            .for_each(|(record, &field)| record[entries::FIELD] = field);
+        let mut records = vec![0.0; self.model.space.nodes() * stride];
+        for (&place, field) in self.model.physics.components().iter().zip(&initial.fields) {
+            records.chunks_mut(stride).zip(field).for_each(|(record, &value)| record[place] = value);
+        }
         self.device.write_ledger(Numbers::new(crate::Precision::F64, &records))?;
         let (iterations, costs) = Default::default();
         let mut simulation = self.fill(
@@ -159,7 +158,7 @@ impl Empty {
         let (space, hardware) = (&self.model.space, &self.hardware);
         // An older checkpoint has no scales, and its initial array may be gone. It names its step.
         let measured =
-            || Start::new(earlier, space, hardware.precision, |_, _| Ok(())).map(|start| start.scales.plasma);
+            || Start::new(earlier, space, hardware, |_, _| Ok(())).map(|start| start.scales.plasma);
         let plasma = *progress.plasma.get_or_insert_with(|| measured().unwrap_or_default());
         let scales = Scales::new(config, space, plasma, progress.initial_field)?;
         let limit = StepLimit::new(config, space, &scales)?.dt;
@@ -302,6 +301,9 @@ impl Simulation {
                     "no potential could be found for the Boltzmann electrons",
                     "raise x.cells, or use `precision` f64",
                 ),
+                false if self.model.physics.dimensions.is_planar() => {
+                    ("a kick took thousands of periods of the plasma", "shorten the step")
+                }
                 false => (
                     "Ampère's law could not be solved at the velocity edge",
                     "raise v.max, or shorten the step",

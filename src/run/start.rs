@@ -25,22 +25,23 @@ impl Start {
     pub fn check(config: &Config, hardware: &Hardware) -> Result<Self> {
         let model = Model::new(config);
         check_resources(config, &model, hardware)?;
-        Self::new(config, &model.space, hardware.precision, |_, _| Ok(()))
+        Self::new(config, &model.space, hardware, |_, _| Ok(()))
     }
 
     /// Hands the initial f to `sink` on the way.
     pub(super) fn new(
         config: &Config,
         space: &PhaseSpace,
-        precision: Precision,
+        hardware: &Hardware,
         sink: impl FnMut(Range<usize>, &[f64]) -> Result<()>,
     ) -> Result<Self> {
         let refused = |error: Error| Error::Input(error.to_string());
         let voltage =
             sample(&mut Sampled::voltage(config, space), 0.0).map_err(refused)?.map(|values| values[0]);
+        let (precision, pool) = (hardware.precision, hardware.host_pool(space));
         let (initial, supplies) =
-            (InitialState::project(config, space, voltage, sink)?, supplies(config, space)?);
-        check_range(&initial, &supplies, precision)?;
+            (InitialState::project(config, space, voltage, pool.as_deref(), sink)?, supplies(config, space)?);
+        check_range(space, &initial, &supplies, precision)?;
         let is_ion = |supply: &Supply| space.species[supply.species].charge > 0.0;
         if config.field.boltzmann.is_some() && initial.mean_charge <= 0.0 && !supplies.iter().any(is_ion) {
             refuse!(
@@ -49,14 +50,17 @@ impl Start {
         }
         let scales =
             Scales::new(config, space, PlasmaScales::new(space, &initial, &supplies), initial.max_field())?;
-        let currents = space
-            .species
-            .iter()
-            .zip(&initial.species)
-            .map(|(species, f)| (species.charge * f.mean_density).abs() * species.v().reach());
+        let currents = space.species.iter().zip(&initial.species).map(|(species, f)| {
+            (species.charge * f.mean_density).abs()
+                * species.axes.iter().fold(0.0, |reach, v| v.reach().max(reach))
+        });
+        let [current, current_y] =
+            if config.field.background_current { initial.mean_current } else { [0.0; 2] };
         let background = Background {
             charge: initial.cancelled,
-            current: if config.field.background_current { initial.mean_current } else { 0.0 },
+            current,
+            current_y,
+            gyrofrequency: scales.gyrofrequency(),
             current_scale: 0.25 * currents.sum::<f64>(),
         };
         let step = StepLimit::new(config, space, &scales)?;
@@ -84,19 +88,24 @@ pub(super) fn resolved(config: &Config, cfl: f64, clock: &Clock) -> String {
 }
 
 /// The square of f, and of a small residual of it, must be a normal number.
-fn check_range(initial: &InitialState, supplies: &[Supply], precision: Precision) -> Result<()> {
+fn check_range(
+    space: &PhaseSpace,
+    initial: &InitialState,
+    supplies: &[Supply],
+    precision: Precision,
+) -> Result<()> {
     let present = initial.species.iter().map(|species| (species.peak, "species.initial"));
     let to_come = supplies.iter().map(|supply| (supply.gain * supply.shape.peak, supply.key.as_str()));
     let (peak, key) = present.chain(to_come).max_by(|a, b| a.0.total_cmp(&b.0)).unwrap_or_default();
     let range = if precision == Precision::F64 { 1e-20..=1e30 } else { 1e-6..=1e15 };
-    if range.contains(&peak) && initial.field.iter().all(|field| field.is_finite()) {
+    if range.contains(&peak) && initial.fields.iter().flatten().all(|field| field.is_finite()) {
         return Ok(());
     }
     let missed = initial
         .species
         .iter()
         .enumerate()
-        .find_map(|(index, f)| advice::sharp_in_v(&format!("species.{index}.initial"), index, f));
+        .find_map(|(index, f)| advice::sharp_in_v(&format!("species.{index}.initial"), space, index, f));
     match missed.filter(|_| peak < *range.start()) {
         Some(cause) => refuse!("{cause}"),
         None if peak == 0.0 => {

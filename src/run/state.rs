@@ -52,7 +52,12 @@ impl Simulation {
             space.axes_of(own).map(|(_, axis)| self.grid_axis(axis)).collect(),
             space.basis.rule.nodes.clone(),
         );
-        Ok(GridValues { axes, values: self.sample(species, &nodes)? })
+        let values = if space.dimensions().is_planar() {
+            self.nodal_values(species)?
+        } else {
+            self.sample(species, &nodes)?
+        };
+        Ok(GridValues { axes, values })
     }
 
     /// The names of the components of the field, such as `Ex`.
@@ -91,11 +96,11 @@ impl Simulation {
 
     /// In 1D1V, the [`Simulation::phase_space`] of a species with its two axes by name.
     pub fn distribution(&mut self, species: usize) -> Result<Distribution> {
+        if self.model.physics.dimensions.is_planar() {
+            refuse!("this run is not 1D1V; use phase_space");
+        }
         let GridValues { axes, values } = self.phase_space(species)?;
-        let Ok([x, v]) = <[GridAxis; 2]>::try_from(axes) else {
-            refuse!("this run is not 1D1V; use phase_space")
-        };
-        Ok(Distribution { x: x.points, v: v.points, values })
+        Ok(Distribution { x: axes[0].points.clone(), v: axes[1].points.clone(), values })
     }
 
     fn grid_axis(&self, axis: &Axis) -> GridAxis {
@@ -107,7 +112,17 @@ impl Simulation {
         }
     }
 
-    /// f at the places `xi` of every cell, in both directions.
+    fn nodal_values(&mut self, species: usize) -> Result<Vec<f64>> {
+        self.wait()?;
+        let (space, mut values) = (&self.model.space, Vec::new());
+        for runs in space.chunks() {
+            let rows = self.device.read(StateArray::STATE, runs)?.values();
+            values.extend(space.rows_of(&rows, &space.species[species]).flatten());
+        }
+        Ok(values)
+    }
+
+    /// In 1D1V, f at the places `xi` of every cell, in both directions.
     pub(crate) fn sample(&mut self, species: usize, xi: &[f64]) -> Result<Vec<f64>> {
         self.wait()?;
         let space = &self.model.space;

@@ -30,7 +30,7 @@ pub(super) fn peak_of_source(
     let (x, end, nodes) = (space.x(), config.time.end, space.points(space.x()));
     let places =
         nodes.iter().copied().step_by(nodes.len().div_ceil(61)).chain(landmarks_within(source, x.min, x.max));
-    let (xs, vs) = (places.collect::<Vec<_>>(), space.velocities(&space.species[species]));
+    let (xs, vs) = (places.collect::<Vec<_>>(), space.points(space.species[species].v()));
     let (mut values, mut peak) = (vec![0.0; xs.len() * vs.len()], (0.0, [0.5 * end, 0.0]));
     // No stage is timed at the very start or end.
     for t in (0..16).map(|sample| end * (f64::from(sample) + 0.5) / 16.0).chain(pulse_times(source, end)) {
@@ -59,7 +59,7 @@ pub(super) fn supplies(config: &Config, space: &PhaseSpace) -> Result<Vec<Supply
         let inflows =
             given.inflow.iter().flat_map(Inflow::sides).zip(Sampled::inflows(config, space, species));
         for ((_, inward, whole), Sampled { key, formula, .. }) in inflows {
-            let [t, ..] = Course::new(&formula, [given.v.min, given.v.max], config.time.end).strongest;
+            let [t, ..] = Course::new(&formula, &space.species[species].axes, config.time.end).strongest;
             let shape_of = |formula: &Expression| {
                 InitialSpecies::of_formula(
                     space,
@@ -85,7 +85,7 @@ pub(super) fn supplies(config: &Config, space: &PhaseSpace) -> Result<Vec<Supply
         }
     }
     // A source's plasma stays until the slowest of it has reached a wall.
-    let speeds = all.iter().map(|supply| supply.shape.speed(space.species[supply.species].v()));
+    let speeds = all.iter().map(|supply| supply.shape.velocity[0].speed(space.species[supply.species].v()));
     let transit = space.x().length() / speeds.fold(f64::INFINITY, f64::min);
     let stay = if config.x.absorbs() { config.time.end.min(transit) } else { config.time.end };
     all.iter_mut().filter(|supply| supply.entering.is_none()).for_each(|supply| supply.gain = stay);

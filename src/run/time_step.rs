@@ -7,6 +7,9 @@ use crate::error::refuse;
 use crate::number::rough;
 use crate::{Config, Result};
 
+/// A kick is divided into parts of less than a radian, so a step of many more would never end.
+const MOST_GYRATION: f64 = 1000.0;
+
 /// The longest step of a run.
 #[derive(Debug, Clone)]
 pub(crate) struct StepLimit {
@@ -50,9 +53,9 @@ pub(crate) fn crossing_rate(space: &PhaseSpace, force: f64, power: f64) -> f64 {
     rates.fold(0.0, f64::max)
 }
 
-/// The frequency of the plasma's fastest wave, as Bohm and Gross give it with trapping added, and
+/// The frequency of the plasma's fastest wave, as Bohm and Gross give it with trapping, gyration and light added, and
 /// the name of its largest part.
-fn wave_frequency(space: &PhaseSpace, scales: &Scales) -> (f64, &'static str) {
+fn wave_frequency(config: &Config, space: &PhaseSpace, scales: &Scales) -> (f64, &'static str) {
     let parts = [
         (scales.plasma.plasma_frequency, "the plasma frequency"),
         (3_f64.sqrt() * scales.wavenumber * scales.plasma.speed, "particles streaming through the wave"),
@@ -62,6 +65,8 @@ fn wave_frequency(space: &PhaseSpace, scales: &Scales) -> (f64, &'static str) {
             ),
             "particles bouncing in the field",
         ),
+        (scales.gyrofrequency(), "the gyrofrequency"),
+        (config.field.light_speed().unwrap_or(0.0) * scales.wavenumber, "light waves"),
     ];
     let largest = parts.into_iter().max_by(|a, b| a.0.total_cmp(&b.0)).map_or("", |part| part.1);
     (parts.iter().fold(0.0, |sum, part| part.0.hypot(sum)), largest)
@@ -75,19 +80,20 @@ fn bounds(config: &Config, space: &PhaseSpace, scales: &Scales) -> Vec<Bound> {
         let safe = if scheme.order() == 2 && scales.plasma.has_beam { tolerable / 3.0 } else { tolerable };
         Bound { safe, tolerable, too_long, cause: format!("{what} (ω = {})", rough(frequency)) }
     };
-    let wave = wave_frequency(space, scales);
+    let wave = wave_frequency(config, space, scales);
     let imposed = scales
         .frequencies
         .iter()
-        .map(|(frequency, key)| (*frequency, if key == "field.drive" { "the drive" } else { key }));
+        .map(|(frequency, key)| (*frequency, if key.starts_with("field.drive") { "the drive" } else { key }));
     let mut bounds: Vec<Bound> = [wave].into_iter().chain(imposed).map(oscillation).collect();
     bounds
         .extend((0..config.species.len()).flat_map(|species| of_relaxation(config, scales, species, wave.0)));
-    if scheme.is_exact_shift() && config.field.model == FieldModel::Ampere {
+    if scheme.is_exact_shift() && config.field.model != FieldModel::Poisson {
         // A kick cannot tell a particle that has moved a whole wavelength from one at rest. The
         // shortest wave has two nodes, and SL4's uneven stages weaken the effect.
         let nodes = if scheme == Scheme::Sl4 { 10.0 } else { 3.0 };
-        let safe = nodes * space.x().width() / space.basis.n as f64 / scales.plasma.top_speed;
+        let narrowest = space.axes.iter().map(Axis::width).fold(f64::INFINITY, f64::min);
+        let safe = nodes * narrowest / space.basis.n as f64 / scales.plasma.top_speed;
         bounds.push(Bound {
             safe,
             tolerable: safe,
@@ -144,6 +150,12 @@ impl StepLimit {
                 ("time.cfl", strictest.map_or(mesh, |bound| of_dt(round_down(bound.safe), bound.cause)))
             }
         };
+        let radians = scales.gyrofrequency() * limit.dt.min(config.time.end);
+        if radians > MOST_GYRATION {
+            refuse!(
+                "{key}: particles would gyrate by {radians:.1e} radians in a step, and the limit is {MOST_GYRATION}; shorten it"
+            );
+        }
         limit.check(config, key, rate).map(|()| limit)
     }
 
@@ -204,7 +216,7 @@ pub(super) fn too_long(config: &Config, space: &PhaseSpace, scales: &Scales, lon
 pub(crate) fn row_interval(config: &Config, space: &PhaseSpace, scales: &Scales) -> f64 {
     config.output.diagnostics_every.unwrap_or_else(|| {
         let exponent =
-            (0.1 / wave_frequency(space, scales).0.max(scales.imposed_frequency())).log10().round();
+            (0.1 / wave_frequency(config, space, scales).0.max(scales.imposed_frequency())).log10().round();
         format!("1e{exponent}").parse().unwrap_or(0.1)
     })
 }

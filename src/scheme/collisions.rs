@@ -18,9 +18,10 @@ const LONGEST: f64 = 2e8;
 pub(super) struct Collisions {
     species: usize,
     operator: CollisionOperator,
-    v: Axis,
+    /// From the last to the first.
+    axes: Vec<Axis>,
     rate: Sampled,
-    flow: Option<Sampled>,
+    flows: [Option<Sampled>; 2],
     variance: Option<Sampled>,
     bath_losses: Option<usize>,
     excess: usize,
@@ -33,7 +34,8 @@ fn excess_name(moment: usize, species: usize) -> String {
 
 pub(super) fn open_entries(ledger: &mut Ledger, config: &Config) {
     for species in (0..config.species.len()).filter(|&species| config.species[species].collisions.is_some()) {
-        (0..3).for_each(|moment| ledger.open(excess_name(moment, species), Role::Private));
+        (0..2 + config.dimensions().velocity)
+            .for_each(|moment| ledger.open(excess_name(moment, species), Role::Private));
     }
 }
 
@@ -43,9 +45,11 @@ impl Collisions {
         Some(Self {
             species,
             operator: given.operator,
-            v: *space.species[species].v(),
+            axes: space.species[species].axes.iter().rev().copied().collect(),
             rate: Sampled::collision_rate(config, space, species)?,
-            flow: Sampled::bath_flow(config, space, species),
+            flows: [1, 2].map(|back| {
+                Sampled::bath_flow(config, space, species, space.dimensions().velocity.checked_sub(back)?)
+            }),
             variance: Sampled::bath_variance(config, space, species),
             bath_losses: given.has_bath().then(|| ledger.losses(Ledger::BATH)),
             excess: ledger.place(&excess_name(0, species))?,
@@ -61,9 +65,13 @@ impl Collisions {
 
 impl Operator for Collisions {
     fn apply(&mut self, device: &mut dyn Device, t: f64, dt: f64) -> Result<()> {
-        let (t, v) = (t + 0.5 * dt, self.v);
-        let (rates, flow, variance) =
-            (self.rate.at(t)?, sample(&mut self.flow, t)?, sample(&mut self.variance, t)?);
+        let (t, axes, [last, outer]) = (t + 0.5 * dt, &self.axes, &mut self.flows);
+        let (rates, variance) = (self.rate.at(t)?, sample(&mut self.variance, t)?);
+        let flows = [sample(last, t)?, sample(outer, t)?];
+        let mean = |axis: usize, index: usize| {
+            axes.get(axis)
+                .map_or(0.0, |v| (flows[axis].map_or(0.0, |flow| flow[index]) - v.middle()) / axes[0].width())
+        };
         // Most rates are the same at every node.
         let mut known = (f64::NAN, 0.0);
         for (index, (node, &rate)) in self.nodes.iter_mut().zip(rates).enumerate() {
@@ -75,7 +83,8 @@ impl Operator for Collisions {
             }
             *node = CollisionAtNode {
                 strength: known.1,
-                mean: (flow.map_or(0.0, |flow| flow[index]) - v.middle()) / v.width(),
+                mean: mean(0, index),
+                outer_mean: mean(1, index),
                 variance: variance.map_or(0.0, |variance| variance[index]),
             };
         }

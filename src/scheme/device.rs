@@ -71,7 +71,31 @@ pub(crate) trait Fields {
     fn max_force(&mut self) -> Result<f64>;
 }
 
-/// One stage of a species' collisions. Velocities count in cells from the middle of its grid.
+/// A kick with two axes of velocity.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct PlanarKick<'a> {
+    pub dt: f64,
+    /// Along x and along y.
+    pub external: [External<'a>; 2],
+    pub losses: usize,
+    /// Whether [`Planar::solve_gauss`] has just taken the moments.
+    pub follows_gauss: bool,
+}
+
+/// The fields and the kick of 1D2V and 2D2V.
+pub(crate) trait Planar {
+    /// Solves for E and the motion of the particles at each node, with Bz frozen, and makes that motion by the
+    /// [`super::shears`].
+    fn kick_in_plane(&mut self, kick: PlanarKick);
+
+    /// Maxwell's equations in vacuum. They do not involve f, so a stream may go on waiting.
+    fn solve_vacuum(&mut self, dt: f64);
+
+    /// Sets E from the charge.
+    fn solve_gauss(&mut self);
+}
+
+/// One stage of a species' collisions. Velocities count from the middle of its grid, in cells of its last axis.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Collision<'a> {
     pub species: usize,
@@ -92,6 +116,8 @@ pub(crate) struct CollisionAtNode {
     /// Those of the bath, if there is one.
     pub mean: f64,
     pub variance: f64,
+    /// With two axes, `mean` is along the last and this along the first.
+    pub outer_mean: f64,
 }
 
 /// What one stage adds to a species' f where it is.
@@ -151,10 +177,10 @@ pub(crate) trait Transfers {
     /// Those requested since the last call, of which there must be some.
     fn collect_totals(&mut self) -> Result<Vec<Totals>>;
 
-    /// The rows of some x cells of an array, in the order of [`crate::dg::PhaseSpace`].
-    fn read(&mut self, array: StateArray, cells: Range<usize>) -> Result<Numbers>;
+    /// Some runs of rows of an array, in the order of [`crate::dg::PhaseSpace`].
+    fn read(&mut self, array: StateArray, runs: Range<usize>) -> Result<Numbers>;
 
-    fn write(&mut self, array: StateArray, cells: Range<usize>, rows: Numbers) -> Result<()>;
+    fn write(&mut self, array: StateArray, runs: Range<usize>, rows: Numbers) -> Result<()>;
 
     /// All entries of the first node, then those of the next.
     fn read_ledger(&mut self) -> Result<Numbers>;
@@ -190,8 +216,11 @@ pub(crate) trait Profile {
 
 /// A back end.
 pub(crate) trait Device:
-    Advect + Fields + Dissipate + Terms + Krylov + Transfers + Queued + Profile + Send
+    Advect + Fields + Planar + Dissipate + Terms + Krylov + Transfers + Queued + Profile + Send
 {
 }
 
-impl<T: Advect + Fields + Dissipate + Terms + Krylov + Transfers + Queued + Profile + Send> Device for T {}
+impl<T: Advect + Fields + Planar + Dissipate + Terms + Krylov + Transfers + Queued + Profile + Send> Device
+    for T
+{
+}

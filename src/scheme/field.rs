@@ -1,7 +1,8 @@
 //! Field models, which turn the moments of f into the force that moves it in velocity.
 
-use super::{Device, Drive, Ledger, Occasion, PoissonSolve, Role, Sampled, sample};
-use crate::{Result, config};
+use super::{Device, Drive, Ledger, Occasion, Physics, PoissonSolve, Role, Sampled, sample};
+use crate::Result;
+use crate::config::Field;
 
 pub(super) trait FieldModel: Send {
     /// Advances the field over a kick of `dt` at time `t`, and leaves that kick's force on the device.
@@ -14,9 +15,14 @@ pub(crate) mod entries {
     pub const WORK: usize = 1;
     /// Counts the solves for the field that did not converge.
     pub const UNSOLVED: usize = 2;
+
+    /// With two axes of velocity these follow. Each component of the field is at its place in `COMPONENTS`.
+    pub const COMPONENTS: [usize; 3] = [FIELD, 3, 4];
+    /// At the first node, twice the energy that rounding has added in the vacuum and that is yet to be taken back.
+    pub const VACUUM_EXCESS: usize = 5;
 }
 
-/// The places of those that Poisson's equation adds.
+/// The places of those that Poisson's equation adds in 1D1V.
 ///
 /// E changes by -J dt and by an *imposed* part: that of the circuit, of charge that appears in place,
 /// and of the background. E times the change of that part is work from outside.
@@ -35,11 +41,14 @@ pub(crate) mod poisson {
     pub const FIRST_LOSS: usize = 10;
 }
 
-pub(super) fn open_entries(ledger: &mut Ledger, model: config::FieldModel) {
-    ledger.open("Ex", Role::Field);
+pub(super) fn open_entries(ledger: &mut Ledger, physics: &Physics) {
+    ledger.open(Field::COMPONENTS[0], Role::Field);
     ledger.open("work", Role::Work);
     ledger.open("unsolved", Role::Failures);
-    if model == config::FieldModel::Poisson {
+    if physics.dimensions.is_planar() {
+        Field::COMPONENTS[1..].iter().for_each(|&name| ledger.open(name, Role::Field));
+        ledger.open("vacuum/excess", Role::Private);
+    } else if physics.poisson {
         ledger.open("poisson/background", Role::Private);
         ledger.open("poisson/recent_work", Role::Work);
         for name in ["last_field", "last_imposed", "last_potential", "left_charge", "right_charge"] {

@@ -8,6 +8,7 @@ mod implicit;
 mod ledger;
 mod model;
 mod operator;
+mod planar;
 mod profile;
 mod sampled;
 mod sources;
@@ -21,7 +22,7 @@ mod walls;
 pub(crate) use collisions::CARRIED;
 pub(crate) use device::{
     Addition, Advect, Advection, Collision, CollisionAtNode, Device, Dissipate, Fields, Krylov, Occasion,
-    PoissonSolve, Profile, Queued, Terms, Transfers,
+    Planar, PlanarKick, PoissonSolve, Profile, Queued, Terms, Transfers,
 };
 use drive::Drive;
 pub(crate) use drive::External;
@@ -31,6 +32,7 @@ pub(crate) use ledger::{Ledger, Role};
 pub(crate) use model::{Background, Model, Physics};
 pub(crate) use operator::Iterations;
 use operator::Operator;
+pub(crate) use planar::{MOST_SUB_STEPS, VACUUM_ROUNDINGS, shears};
 pub(crate) use profile::{Costs, Stage};
 pub(crate) use sampled::{Sampled, sample};
 pub(crate) use splitting::distinct_streams;

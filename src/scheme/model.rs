@@ -2,9 +2,9 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{Ledger, StateArray, collisions, field};
+use super::{Ledger, StateArray, collisions, entries, field};
 use crate::Config;
-use crate::config::{CollisionOperator, End, FieldModel, Method, Scheme, Separated, Species};
+use crate::config::{CollisionOperator, Dimensions, End, FieldModel, Method, Scheme, Separated, Species};
 use crate::dg::{PhaseSpace, boltzmann_potential};
 
 /// The grid, the method, and the arrays over space that the equations keep beside f.
@@ -16,13 +16,17 @@ pub(crate) struct Model {
     pub ledger: Ledger,
     /// See [`boltzmann_potential`].
     pub boltzmann_potential: Option<f64>,
+    /// With Maxwell's equations, and otherwise zero.
+    pub light_speed: f64,
     /// Of each species.
     pub sources: Vec<Option<Separated>>,
 }
 
 /// What a run has besides the periodic Vlasov-Ampère system. With the method, it decides the kernels.
-#[derive(Debug, Clone, Copy, Default, PartialEq)]
+#[derive(Debug, Clone, Copy, PartialEq)]
 pub(crate) struct Physics {
+    pub dimensions: Dimensions,
+    pub magnetised: bool,
     pub poisson: bool,
     pub boltzmann: bool,
     pub walls: Option<[End; 2]>,
@@ -37,6 +41,8 @@ impl Physics {
         let any = |has: &dyn Fn(&Species) -> bool| config.species.iter().any(has);
         let collides = |by| any(&|species| species.collisions.as_ref().is_some_and(|own| own.operator == by));
         Self {
+            dimensions: config.dimensions(),
+            magnetised: config.field.model == FieldModel::Maxwell || config.field.initial(2).is_some(),
             poisson: config.field.model == FieldModel::Poisson,
             boltzmann: config.field.boltzmann.is_some(),
             walls: config.x.has_walls().then_some(config.x.ends()),
@@ -46,12 +52,22 @@ impl Physics {
             sponge: any(&|species| species.sponge.is_some()),
         }
     }
+
+    /// The places in the ledger of the components of the field.
+    pub fn components(&self) -> &'static [usize] {
+        &entries::COMPONENTS[..if self.dimensions.is_planar() { 3 } else { 1 }]
+    }
+
+    /// Whether Poisson's equation is that of 1D1V, which has entries of its own in the ledger.
+    pub fn integrates_charge(&self) -> bool {
+        self.poisson && !self.dimensions.is_planar()
+    }
 }
 
 impl Model {
     pub fn new(config: &Config) -> Self {
         let (space, physics, mut ledger) = (PhaseSpace::new(config), Physics::new(config), Ledger::default());
-        field::open_entries(&mut ledger, config.field.model);
+        field::open_entries(&mut ledger, &physics);
         let has_bath =
             config.species.iter().flat_map(|species| &species.collisions).any(|own| own.has_bath());
         let in_place = [
@@ -67,6 +83,7 @@ impl Model {
         collisions::open_entries(&mut ledger, config);
         Self {
             boltzmann_potential: boltzmann_potential(config, &space),
+            light_speed: config.field.light_speed().unwrap_or(0.0),
             sources: config
                 .species
                 .iter()
@@ -105,8 +122,13 @@ impl Model {
 pub(crate) struct Background {
     /// The mean charge density that the fixed background cancels.
     pub charge: f64,
-    /// The current subtracted in Ampère's law.
+    /// The current subtracted in Ampère's law: along x, and along y.
     pub current: f64,
+    #[serde(default)]
+    pub current_y: f64,
+    /// The largest |q Bz / m|, which decides how finely a kick is divided.
+    #[serde(default)]
+    pub gyrofrequency: f64,
     /// A bound on the current that the plasma can carry, which sets the rounding error of J.
     pub current_scale: f64,
 }

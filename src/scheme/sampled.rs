@@ -1,21 +1,21 @@
-//! The config's formulas in t, evaluated on the host over one axis for each stage.
+//! The config's formulas in t, evaluated on the host for each stage.
 
 use std::ops::RangeInclusive;
 
-use crate::config::{Expression, Inflow, Registers};
-use crate::dg::{Axis, PhaseSpace, least_spread};
+use crate::config::{Expression, Inflow, Over, Registers};
+use crate::dg::{Axis, PhaseSpace, combinations, least_variance, place};
 use crate::error::fail;
 use crate::number::{rough, short};
 use crate::{Config, Result};
 
-/// A formula in t and one more variable, at the points that the solver needs.
+/// A formula in t and the coordinates of some axes, at the points that the solver needs.
 #[derive(Debug, Clone)]
 pub(crate) struct Sampled {
     pub key: String,
     pub formula: Expression,
-    /// That of the other variable, unless the formula is in t alone.
-    pub axis: Option<Axis>,
-    points: Vec<f64>,
+    pub axes: Vec<Axis>,
+    /// Along each of them.
+    points: Vec<Vec<f64>>,
     allowed: RangeInclusive<f64>,
     /// The range in words.
     rule: String,
@@ -26,12 +26,12 @@ pub(crate) struct Sampled {
 }
 
 impl Sampled {
-    fn new(key: String, formula: &Expression, axis: Option<Axis>, space: &PhaseSpace) -> Self {
+    fn new(key: String, formula: &Expression, axes: &[Axis], space: &PhaseSpace) -> Self {
         Self {
             key,
             formula: formula.clone(),
-            axis,
-            points: axis.map_or(vec![0.0], |axis| space.points(&axis)),
+            axes: axes.into(),
+            points: combinations(&axes.iter().map(|axis| space.points(axis)).collect::<Vec<_>>()),
             allowed: f64::MIN..=f64::MAX,
             rule: "finite".into(),
             unit: 1.0,
@@ -40,26 +40,27 @@ impl Sampled {
         }
     }
 
-    fn over_x(key: String, formula: &Expression, space: &PhaseSpace) -> Self {
-        Self::new(key, formula, Some(*space.x()), space)
+    fn over_space(key: String, formula: &Expression, space: &PhaseSpace) -> Self {
+        Self::new(key, formula, &space.axes, space)
     }
 
     fn rate(key: String, formula: &Expression, space: &PhaseSpace) -> Self {
         Self {
             allowed: 0.0..=f64::MAX,
             rule: "a finite rate of 0 or more".into(),
-            ..Self::over_x(key, formula, space)
+            ..Self::over_space(key, formula, space)
         }
     }
 
-    /// In the solver's units, like the voltage.
-    pub fn drive(config: &Config, space: &PhaseSpace) -> Option<Self> {
-        let drive = Self::over_x("field.drive".into(), config.field.drive.as_ref()?, space);
+    /// One component, in the solver's units like the voltage.
+    pub fn drive(config: &Config, space: &PhaseSpace, component: usize) -> Option<Self> {
+        let (key, formula) = config.field.drive(component)?;
+        let drive = Self::over_space(key.into(), formula, space);
         Some(Self { unit: space.field_unit, ..drive })
     }
 
     pub fn voltage(config: &Config, space: &PhaseSpace) -> Option<Self> {
-        let voltage = Self::new("field.voltage".into(), config.field.voltage.as_ref()?, None, space);
+        let voltage = Self::new("field.voltage".into(), config.field.voltage.as_ref()?, &[], space);
         Some(Self { unit: space.field_unit, ..voltage })
     }
 
@@ -68,31 +69,37 @@ impl Sampled {
         Some(Self::rate(format!("species.{species}.collisions.rate"), rate, space))
     }
 
-    pub fn bath_flow(config: &Config, space: &PhaseSpace, species: usize) -> Option<Self> {
-        let (flow, v) =
-            (config.species[species].collisions.as_ref()?.flow.as_ref()?, space.species[species].v());
+    pub fn bath_flow(config: &Config, space: &PhaseSpace, species: usize, axis: usize) -> Option<Self> {
+        let ((key, flow), v) = (
+            config.species[species].collisions.as_ref()?.flows()[axis],
+            space.species[species].axes.get(axis)?,
+        );
         Some(Self {
             allowed: v.min..=v.max,
-            rule: format!("within species.{species}.v, from {} to {},", short(v.min), short(v.max)),
-            ..Self::over_x(format!("species.{species}.collisions.flow"), flow, space)
+            rule: format!("within species.{species}.{}, from {} to {},", v.name, short(v.min), short(v.max)),
+            ..Self::over_space(format!("species.{species}.collisions.{key}"), flow?, space)
         })
     }
 
-    /// T/m, in squared widths of a v cell.
+    /// T/m, in squared widths of a cell of the last axis.
     pub fn bath_variance(config: &Config, space: &PhaseSpace, species: usize) -> Option<Self> {
-        let temperature = config.species[species].collisions.as_ref()?.temperature.as_ref()?;
-        let (v, mass) = (space.species[species].v(), space.species[species].mass);
-        let unit = mass * v.width().powi(2);
-        let range = [unit * least_spread(&space.basis).powi(2), mass * v.length().powi(2)];
+        let (temperature, own) =
+            (config.species[species].collisions.as_ref()?.temperature.as_ref()?, &space.species[species]);
+        let (unit, shortest) = (
+            own.mass * own.last_axis().width().powi(2),
+            own.axes.iter().map(Axis::length).fold(f64::INFINITY, f64::min),
+        );
+        let (least, most) = (unit * least_variance(&space.basis, own), own.mass * shortest.powi(2));
         Some(Self {
-            allowed: range[0]..=range[1],
+            allowed: least..=most,
             rule: format!(
-                "an energy (mass × variance) from {} to {}, or species.{species}.v cannot hold the bath,",
-                rough(range[0]),
-                rough(range[1])
+                "an energy (mass × variance) from {} to {}, or species.{species}.{} cannot hold the bath,",
+                rough(least),
+                rough(most),
+                space.dimensions().velocity_names().join(" and ")
             ),
             unit,
-            ..Self::over_x(format!("species.{species}.collisions.temperature"), temperature, space)
+            ..Self::over_space(format!("species.{species}.collisions.temperature"), temperature, space)
         })
     }
 
@@ -105,24 +112,20 @@ impl Sampled {
     pub fn inflows(config: &Config, space: &PhaseSpace, species: usize) -> impl Iterator<Item = Self> {
         config.species[species].inflow.iter().flat_map(Inflow::sides).map(move |(side, inward, formula)| {
             let key = format!("species.{species}.inflow.{side}");
-            Self::new(key, &formula.one_sided(inward), Some(*space.species[species].v()), space)
+            Self::new(key, &formula.one_sided(inward), &space.species[species].axes, space)
         })
     }
 
-    /// Every one that a config has.
+    /// Every one that a config has. Those of the drive come first.
     pub fn all(config: &Config, space: &PhaseSpace) -> Vec<Self> {
         let of_species = (0..config.species.len()).flat_map(|species| {
-            let terms = [Self::collision_rate, Self::bath_flow, Self::bath_variance, Self::sponge];
-            terms
-                .into_iter()
-                .filter_map(move |term| term(config, space, species))
-                .chain(Self::inflows(config, space, species))
+            let terms = [Self::collision_rate, Self::bath_variance, Self::sponge]
+                .map(|term| term(config, space, species));
+            let flows = [0, 1].map(|axis| Self::bath_flow(config, space, species, axis));
+            terms.into_iter().chain(flows).flatten().chain(Self::inflows(config, space, species))
         });
-        [Self::drive, Self::voltage]
-            .into_iter()
-            .filter_map(|term| term(config, space))
-            .chain(of_species)
-            .collect()
+        let drives = [0, 1].map(|component| Self::drive(config, space, component));
+        drives.into_iter().chain([Self::voltage(config, space)]).flatten().chain(of_species).collect()
     }
 
     /// The least and the greatest value at some times of a run.
@@ -137,11 +140,15 @@ impl Sampled {
     /// Fails on a value that the key cannot have.
     pub fn at(&mut self, t: f64) -> Result<&[f64]> {
         if self.values.is_empty() || self.formula.uses_outer() {
-            self.values.resize(self.points.len(), 0.0);
-            self.formula.evaluate(&[t], &self.points, &mut self.values, &mut self.registers);
+            let (count, time) = (self.points.first().map_or(1, Vec::len), [t]);
+            let over_axes = self.points.iter().map(|points| Over::Columns(points));
+            let variables: Vec<Over> = [Over::Rows(&time)].into_iter().chain(over_axes).collect();
+            self.values.resize(count, 0.0);
+            self.formula.tabulate(&variables, count, &mut self.values, &mut self.registers);
             if let Some(index) = self.values.iter().position(|value| !self.allowed.contains(value)) {
-                let (point, value) = (short(self.points[index]), std::mem::take(&mut self.values)[index]);
-                let place = self.axis.map_or_else(String::new, |axis| format!("{} = {point}, ", axis.name));
+                let value = std::mem::take(&mut self.values)[index];
+                let place = place(self.axes.iter().zip(self.points.iter().map(|points| points[index])));
+                let place = if place.is_empty() { place } else { place + ", " };
                 fail!(
                     "{}: the value at {place}t = {} is {}; it must be {} for the whole run",
                     self.key,

@@ -20,7 +20,7 @@ impl Source {
         Some(Self {
             species,
             formula: sources[species].clone()?,
-            points: [space.points(space.x()), space.velocities(&space.species[species])],
+            points: [space.points(space.x()), space.points(space.species[species].v())],
             parts: Vec::new(),
             registers: Registers::new(),
             losses: ledger.losses(Ledger::SOURCE),

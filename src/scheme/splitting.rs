@@ -51,6 +51,7 @@ pub(super) fn splitting(model: &Model) -> Splitting {
         // It streams far backward, which an absorbing wall makes up for only roughly.
         Scheme::Sl4
             if model.physics.poisson
+                && !model.physics.magnetised
                 && !model.physics.walls.is_some_and(|walls| walls.contains(&End::Absorb)) =>
         {
             NYSTROM

@@ -3,6 +3,7 @@
 use super::collisions::Collisions;
 use super::field::{Ampere, FieldModel, Poisson};
 use super::implicit::Midpoint;
+use super::planar::{Gyration, StreamWithLight};
 use super::sources::{Source, Sponge};
 use super::split::{Kick, Stream};
 use super::splitting::{Splitting, splitting, sub_steps};
@@ -30,6 +31,8 @@ pub(crate) struct Step {
     turns: Vec<Turn>,
     drive: Drive,
     poisson: Option<Poisson>,
+    /// Whether Poisson's equation is that of two dimensions.
+    solves_gauss: bool,
 }
 
 impl Step {
@@ -50,8 +53,8 @@ impl Step {
 
     /// The scheme's step for the Vlasov equation and its field.
     fn vlasov(config: &Config, model: &Model, precision: Precision, background: Background) -> Self {
-        let (method, drive) = (model.method, Sampled::drive(config, &model.space));
-        let poisson = model.physics.poisson.then(|| Poisson {
+        let (method, drive) = (model.method, Sampled::drive(config, &model.space, 0));
+        let poisson = model.physics.integrates_charge().then(|| Poisson {
             drive: drive.clone(),
             voltage: Sampled::voltage(config, &model.space),
             cancelled: background.charge,
@@ -60,10 +63,23 @@ impl Step {
         let drive = Drive { field: drive, background_current: background.current };
         let midpoint =
             |lines| Box::new(Midpoint::new(model, lines, drive.clone(), precision, background.current_scale));
-        let mut step =
-            Self { operators: Vec::new(), turns: Vec::new(), drive: drive.clone(), poisson: poisson.clone() };
+        let (is_planar, solves_gauss) =
+            (model.physics.dimensions.is_planar(), model.physics.poisson && poisson.is_none());
+        let mut step = Self {
+            operators: Vec::new(),
+            turns: Vec::new(),
+            drive: drive.clone(),
+            poisson: poisson.clone(),
+            solves_gauss,
+        };
         let (sub_steps, splitting) = (sub_steps(method.scheme), splitting(model));
-        if method.is_swept() {
+        if is_planar {
+            let stream: Box<dyn Operator> = match solves_gauss {
+                true => Box::new(Stream::new(model)),
+                false => Box::new(StreamWithLight(Stream::new(model))),
+            };
+            step.alternate(stream, Box::new(Gyration::new(config, model, background)), sub_steps, &splitting);
+        } else if method.is_swept() {
             let stream: Box<dyn Operator> = match model.physics.walls {
                 Some(_) => Box::new(WalledStream::new(config, model)),
                 None => Box::new(Stream::new(model)),
@@ -144,6 +160,9 @@ impl Step {
 
     /// Gives the device the field of the present charge, where that is not carried along with f.
     pub fn renew_field(&mut self, device: &mut dyn Device, t: f64, occasion: Occasion) -> Result<()> {
+        if self.solves_gauss {
+            device.solve_gauss();
+        }
         self.poisson.as_mut().map_or(Ok(()), |poisson| poisson.solve(device, t, occasion, 0.0))
     }
 

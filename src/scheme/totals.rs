@@ -1,56 +1,69 @@
 //! The reductions that a device returns for a row of diagnostics.
 
 use super::{Model, Role};
-use crate::dg::FOURIER_MODES;
+use crate::dg::{Direction, FOURIER_MODES};
 
-/// Places of the totals over x. `shaders/totals.wgsl` uses the same numbers.
+/// Places of the totals over space. `shaders/totals.wgsl` uses the same numbers.
 #[derive(Debug, Clone, Copy)]
 pub(crate) enum Total {
     /// max |force|: computed only on its own.
     MaxForce,
     /// max |E|.
     MaxField,
-    /// ∫E².
-    FieldSquared,
+    /// max |Bz|.
+    MaxMagnetic,
     /// The integral of the squared residual of Gauss's law.
     GaussSquared,
     /// ∫ρ², with the background in ρ.
     ChargeSquared,
-    /// ∫(J - J₀)².
+    /// ∫(J - J₀)², along x.
     CurrentSquared,
-    /// The first of the cosine and sine parts of the Fourier modes.
-    Fourier,
 }
 
-/// Places within a species' block. Each is first summed over v at each x node.
+/// Places within a species' block. Each is first summed over velocity at each node of space.
 #[derive(Debug, Clone, Copy)]
 pub(crate) enum SpeciesTotal {
     /// ∫∫f.
     Number,
-    /// ∫∫f v.
+    /// ∫∫f v, along x.
     Flux,
     /// ∫∫f v².
     Second,
     Enstrophy,
     Entropy,
     Minimum,
-    /// The parts of the enstrophy in the highest Legendre mode along x, and along v.
+    /// The part of the enstrophy in the highest Legendre mode along x, and along the first axis of velocity.
     HighestInX,
     HighestInV,
+    /// The same along y and vy.
+    HighestInY,
+    HighestInVy,
+    /// ∫∫f vy.
+    FluxY,
 }
 
 impl SpeciesTotal {
     /// Those that need each value of f on its own.
     pub const POINTWISE: usize = Self::HighestInX as usize;
-    pub const COUNT: usize = Self::HighestInV as usize + 1;
+    pub const COUNT: usize = Self::FluxY as usize + 1;
+
+    pub fn highest(direction: Direction) -> Self {
+        match direction {
+            Direction::Space(axis) => [Self::HighestInX, Self::HighestInY][axis],
+            Direction::Velocity(axis) => [Self::HighestInV, Self::HighestInVy][axis],
+        }
+    }
 }
 
-/// Each [`Total`], then a block for each species, then the integral of each entry of the ledger.
+/// Each [`Total`], then a block for each species, then the integral of each entry of the ledger, then a block for
+/// each component of the field.
 #[derive(Debug, Clone)]
 pub(crate) struct Totals(pub Vec<f64>);
 
 impl Totals {
-    pub const FIRST_SPECIES: usize = Total::Fourier as usize + 2 * FOURIER_MODES;
+    pub const FIRST_SPECIES: usize = Total::CurrentSquared as usize + 1;
+    /// The integral of its square, and then the cosine and sine parts of each Fourier mode.
+    pub const PER_COMPONENT: usize = 1 + 2 * FOURIER_MODES;
 
     /// The place of a species' block. That of the one after the last is the ledger's.
     pub const fn block(species: usize) -> usize {
@@ -58,7 +71,11 @@ impl Totals {
     }
 
     pub fn count(model: &Model) -> usize {
-        Self::block(model.space.species.len()) + model.ledger.stride()
+        Self::component_block(model, model.physics.components().len())
+    }
+
+    fn component_block(model: &Model, component: usize) -> usize {
+        Self::block(model.space.species.len()) + model.ledger.stride() + component * Self::PER_COMPONENT
     }
 
     pub fn get(&self, total: Total) -> f64 {
@@ -79,9 +96,14 @@ impl Totals {
         self.0[Self::block(model.space.species.len()) + place]
     }
 
-    /// The amplitude and the phase of ∫E exp(-iκnx) dx / L, for n = `index` + 1.
-    pub fn fourier(&self, index: usize) -> (f64, f64) {
-        let parts = &self.0[Total::Fourier as usize + 2 * index..];
-        (parts[0].hypot(parts[1]), (-parts[1]).atan2(parts[0]))
+    /// The integral of a component's square.
+    pub fn squared(&self, model: &Model, component: usize) -> f64 {
+        self.0[Self::component_block(model, component)]
+    }
+
+    /// The amplitude and the phase of the mean of a component times exp(-i n k·r), for n = 1, 2, ...
+    pub fn fourier(&self, model: &Model, component: usize) -> impl Iterator<Item = (f64, f64)> {
+        let parts = self.0[Self::component_block(model, component) + 1..][..2 * FOURIER_MODES].as_chunks().0;
+        parts.iter().map(|&[cosine, sine]| (cosine.hypot(sine), (-sine).atan2(cosine)))
     }
 }

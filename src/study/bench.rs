@@ -5,15 +5,16 @@ use std::time::Instant;
 use serde::Serialize;
 
 use crate::config::{Choice, Scheme};
+use crate::run::trial;
 use crate::scheme::Stage;
-use crate::{Backend, Config, Hardware, Precision, Result, Simulation};
+use crate::{Backend, Hardware, Precision, Result, Simulation};
 
-/// The strong Landau problem at cfl 5, or for Scheme-1 at its default step.
-#[derive(Debug, Clone, Copy, PartialEq, Serialize)]
+/// The [`trial`] at cfl 5, or for Scheme-1 at its default step.
+#[derive(Debug, Clone, PartialEq, Serialize)]
 pub(crate) struct Case {
     pub scheme: Scheme,
     pub degree: usize,
-    pub cells: [usize; 2],
+    pub cells: Vec<usize>,
 }
 
 #[derive(Debug, Clone, Serialize)]
@@ -61,14 +62,10 @@ fn timed(work: impl FnOnce() -> Result<()>) -> Result<f64> {
 pub(crate) fn measure(case: Case, hardware: &Hardware, samples: usize, seconds: f64) -> Result<Measurement> {
     let settings = [
         format!("method={{\"scheme\": \"{}\", \"degree\": {}}}", case.scheme.name(), case.degree),
-        format!("x.cells={}", case.cells[0]),
-        format!("species.0.v.cells={}", case.cells[1]),
-        "time.end=1e6".into(),
         format!("time.cfl={}", if case.scheme == Scheme::One { "null" } else { "5" }),
-        "output={}".into(),
     ];
     let mut simulation =
-        Simulation::new(&Config::preset("landau", &settings.each_ref().map(String::as_str))?, hardware)?;
+        Simulation::new(&trial(&case.cells, &settings.each_ref().map(String::as_str))?, hardware)?;
     let batch = |simulation: &mut Simulation, steps: u64| {
         let last = simulation.steps() + steps;
         timed(|| {
@@ -136,7 +133,7 @@ impl Measurement {
     pub fn compare(&mut self, earlier: &[Self]) {
         let precision = if self.precision == Precision::F32 { Precision::F32 } else { Precision::F64 };
         let cpu = earlier.iter().find(|other| {
-            (other.case, other.backend, other.precision) == (self.case, Backend::Cpu, precision)
+            (&other.case, other.backend, other.precision) == (&self.case, Backend::Cpu, precision)
         });
         self.speedup = cpu.map(|cpu| cpu.step_seconds / self.step_seconds);
     }

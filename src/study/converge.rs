@@ -56,8 +56,8 @@ type Refinement = [bool; 4];
 /// Each run after the config's own, with its name.
 const RUNS: [(Refinement, &str); 5] = [
     ([true, false, false, false], "half the step"),
-    ([false, true, false, false], "twice the cells in x"),
-    ([false, false, true, false], "twice the cells in v"),
+    ([false, true, false, false], "twice the cells in space"),
+    ([false, false, true, false], "twice the cells in velocity"),
     ([false, false, false, true], "a wider velocity range"),
     ([true; 4], "all of them refined"),
 ];
@@ -208,17 +208,20 @@ fn refined(config: &Config, start: &Start, [time, x, v, range]: Refinement, time
     config.output.snapshots = Some(Snapshots::At(times.to_vec()));
     config.output.snapshot_points = Some([1, 1]);
     config.output.snapshot_coefficients = false;
-    config.x.cells *= factor(x);
+    config.output.snapshot_whole_f = false;
+    [&mut config.x].into_iter().chain(&mut config.y).for_each(|axis| axis.cells *= factor(x));
     for species in &mut config.species {
-        let grid = &mut species.v;
+        let covered = species.grids().map(|(_, grid)| [grid.min, grid.max]).collect();
         if let Initial::File(array) = &mut species.initial {
-            array.covers = Some([grid.min, grid.max]);
+            array.covers = covered;
         }
-        // Whole cells are added, so that the others stay where they are.
-        let more = (f64::from(range) * WIDER * grid.cells as f64).ceil();
-        let margin = more * (grid.max - grid.min) / grid.cells as f64;
-        (grid.min, grid.max, grid.cells) =
-            (grid.min - margin, grid.max + margin, (grid.cells + 2 * more as usize) * factor(v));
+        for grid in species.grids_mut() {
+            // Whole cells are added, so that the others stay where they are.
+            let more = (f64::from(range) * WIDER * grid.cells as f64).ceil();
+            let margin = more * (grid.max - grid.min) / grid.cells as f64;
+            (grid.min, grid.max, grid.cells) =
+                (grid.min - margin, grid.max + margin, (grid.cells + 2 * more as usize) * factor(v));
+        }
     }
     config
 }

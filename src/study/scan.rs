@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use super::values::{self, MAX_RUNS};
 use crate::error::refuse;
-use crate::output::{Fit, Folder, Table, Window, write_atomically};
+use crate::output::{Fit, FitRequest, Folder, Table, write_atomically};
 use crate::run::Start;
 use crate::{Config, Error, Hardware, Precision, Result, RunOptions, Status, Summary, job};
 
@@ -149,7 +149,7 @@ impl Scan {
     }
 
     /// Rewrites the table from every folder, whichever shard filled it, and returns its rows.
-    pub fn tabulate(&self, fit: Option<(usize, Window)>) -> Result<Vec<Vec<String>>> {
+    pub fn tabulate(&self, fit: Option<FitRequest>) -> Result<Vec<Vec<String>>> {
         let path = self.out.join(Folder::SCAN);
         // Shards take turns, so the last to finish sees all results and writes last.
         let _turn = Folder::unlocked(&self.out).take_turn(".scan.lock")?;
@@ -182,7 +182,7 @@ impl Scan {
     }
 
     /// A point's cells of the table, and its warnings.
-    fn results(&self, point: &Point, fit: Option<(usize, Window)>) -> (Vec<String>, Vec<String>) {
+    fn results(&self, point: &Point, fit: Option<FitRequest>) -> (Vec<String>, Vec<String>) {
         let folder = self.folder(point);
         let is_own = |summary: &Summary| {
             (summary.status != Status::Done || point.is_done(summary)) && self.difference(point).is_none()
@@ -194,9 +194,9 @@ impl Scan {
         let (mut cells, mut warnings) =
             (vec![summary.status.name().into(), summary.steps.to_string()], summary.warnings.clone());
         cells.extend([summary.mass_drift, summary.energy_drift, summary.enstrophy_drift].map(number));
-        if let Some((mode, window)) = fit.filter(|_| summary.status == Status::Done) {
+        if let Some(request) = fit.filter(|_| summary.status == Status::Done) {
             let table = Table::read(&folder.file(Folder::DIAGNOSTICS));
-            match table.and_then(|table| Fit::new(&point.config, &table, Some(&summary), mode, window)) {
+            match table.and_then(|table| Fit::new(&point.config, &table, Some(&summary), request)) {
                 Ok(fit) => {
                     cells.extend(
                         [fit.rate, fit.frequency, fit.scatter]

@@ -5,7 +5,7 @@
 //! have shown to be too coarse or fine enough.
 
 use super::converge::{Estimate, Study};
-use crate::config::Scheme;
+use crate::config::{Dimensions, Scheme};
 use crate::error::fail;
 use crate::number::rough;
 use crate::run::{Start, time_step::round_down};
@@ -59,7 +59,10 @@ impl Dial {
 /// The given config with each part this many times as fine.
 fn scaled(given: &Estimate, [time, x, v, range]: [f64; 4], study: &Study) -> Result<Config> {
     let config = &given.config;
-    let mut settings = vec![format!("x.cells={}", (config.x.cells as f64 * x).ceil().max(2.0))];
+    let of_space = config
+        .domains()
+        .map(|(name, axis)| format!("{name}.cells={}", (axis.cells as f64 * x).ceil().max(2.0)));
+    let mut settings: Vec<String> = of_space.collect();
     if config.method.scheme == Scheme::One {
         settings.push(format!("time.cfl={}", Start::check(config, study.hardware)?.step.cfl));
     } else {
@@ -68,16 +71,15 @@ fn scaled(given: &Estimate, [time, x, v, range]: [f64; 4], study: &Study) -> Res
         let dt = if round_down(dt) > 0.9 * dt { round_down(dt) } else { rough(dt).parse().unwrap_or(dt) };
         settings.push(format!("time.dt={dt:e}"));
     }
-    for (index, species) in config.species.iter().enumerate() {
-        let grid = &species.v;
-        settings.push(format!("species.{index}.v.cells={}", (grid.cells as f64 * v * range).ceil().max(4.0)));
+    for (path, grid) in config.grids() {
+        settings.push(format!("{path}.cells={}", (grid.cells as f64 * v * range).ceil().max(4.0)));
         if range != 1.0 {
             let (middle, half) = (0.5 * (grid.min + grid.max), 0.5 * range * (grid.max - grid.min));
             let unit = 10_f64.powf(half.log10().floor() - 1.0);
             let end = |v: f64| format!("{:.9e}", (v / unit).round() * unit);
-            settings.push(format!("species.{index}.v.max={}", end(middle + half)));
+            settings.push(format!("{path}.max={}", end(middle + half)));
             settings.push(format!(
-                "species.{index}.v.min={}",
+                "{path}.min={}",
                 if middle == 0.0 { "null".into() } else { end(middle - half) }
             ));
         }
@@ -131,7 +133,12 @@ pub(crate) fn cheapest(
             }
             fineness = next;
         }
-        if fineness == before || given.work * fineness.iter().product::<f64>() > MOST_WORK.max(given.work) {
+        let Dimensions { space, velocity } = given.config.dimensions();
+        let growth = fineness
+            .iter()
+            .zip([1, space, velocity, velocity])
+            .map(|(fineness, axes)| fineness.powi(axes as i32));
+        if fineness == before || given.work * growth.product::<f64>() > MOST_WORK.max(given.work) {
             break;
         }
         let estimate = study.estimate(&scaled(given, fineness, study)?, Some(goal))?;

@@ -52,7 +52,7 @@ fn assert_is_caught(config: &Config, precision: Precision, fault: &'static [[&'s
 const FAULTS_IN_TERMS: [(&[&str], [[&str; 2]; 1]); 9] = [
     (&[DISSIPATION], [["if lane + stride < LANES {", "if lane + stride < LANES && stride < 32u {"]]),
     (&[DISSIPATION], [["below = trace.leaving;", "below = trace.entering;"]]),
-    (&[DISSIPATION], [["exponential(-0.5 * mul(z, z)), -old[q])", "exponential(-mul(z, z)), -old[q])"]]),
+    (&[DISSIPATION], [["exponential(-0.5 * square), -old[q])", "exponential(-square), -old[q])"]]),
     (&[DISSIPATION], [["sine(a, f32(operation == OP_COS))", "sine(a, 0.0)"]]),
     (&[DISSIPATION], [["sub(source[place], old)", "sub(source[column], old)"]]),
     (&[WALLS], [["lane >= stride));", "lane >= stride && stride < 128u));"]]),

@@ -1,5 +1,5 @@
-//! What both collision operators share, and all of BGK's. Lines are along v, which counts in cells
-//! from the middle of the grid.
+//! What both collision operators share, and all of BGK's. A "line" here is all of a species' velocities, which count from
+//! the middle of the grid in cells of its last axis. `V` is the number of axes.
 
 use fearless_simd::prelude::*;
 
@@ -7,69 +7,114 @@ use super::Tuned;
 use super::moments::accumulate;
 use super::simd::{Part, Real};
 use crate::cpu::block::Block;
-use crate::dg::least_spread;
 
-/// The place of a node of a line, and its weight.
-pub(crate) type Point = [f64; 2];
+/// The weight of a node of a line, and its place along the last axis and along any first.
+pub(crate) type Point = [f64; 3];
+
+/// The integrals of 1, z along the last axis, |z|², and z along any first, where z counts from the mean.
+pub(crate) type Moments = [Block; 4];
 
 /// For each lane, the Maxwellian that it relaxes to, and how far.
 #[derive(Clone, Copy, Default)]
 pub(crate) struct Equilibrium {
     /// As in [`crate::scheme::CollisionAtNode`].
     pub strength: Block,
-    pub mean: Block,
+    pub means: [Block; 2],
     pub variance: Block,
     pub density: Block,
     pub has_bath: bool,
+    /// Half the length of each axis. The second is zero if there is none.
+    pub edges: [f64; 2],
+    /// That of the narrowest Maxwellian which the grid holds.
+    pub least_variance: f64,
 }
 
 /// Nodes that are summed plainly, before their sum joins a compensated one.
 const GROUP: usize = 16;
+
 /// An excess below this share of the density is left to a later stage, which saves two passes.
 const CAN_WAIT: f64 = 2e-14;
 
-/// Fills in the density and, without a bath, the mean and the variance. A lane that is nearly empty,
+/// Defines a kernel that runs a function for the number of axes that its last argument has.
+macro_rules! for_any_axes {
+    ($name:ident = $function:ident($($argument:ident: $kind:ty),*; $toward:ident: $last:ty) $(-> $result:ty)?) => {
+        #[inline(always)]
+        pub(super) fn $name<T: Real, S: Simd>(k: &Tuned<T, S>, $($argument: $kind,)* $toward: $last) $(-> $result)? {
+            match $toward.edges[1] > 0.0 {
+                true => $function::<T, S, 2>(k, $($argument,)* $toward),
+                false => $function::<T, S, 1>(k, $($argument,)* $toward),
+            }
+        }
+    };
+}
+
+for_any_axes!(equilibrium = find_equilibrium(line: &[Block], points: &[Point]; toward: &mut Equilibrium));
+for_any_axes!(bgk = replace_share(line: &[Block], out: &mut [Block], points: &[Point]; toward: &Equilibrium));
+for_any_axes!(conserve = restore(old: &[Block], new: &mut [Block], points: &[Point], excess: &mut Moments; toward: &Equilibrium) -> Moments);
+
+/// What is integrated for each of the [`Moments`].
+#[inline(always)]
+fn powers<T: Real, S: Simd, const V: usize>(
+    k: &Tuned<T, S>,
+    point: &Point,
+    means: [Part<T, S>; 2],
+) -> [Part<T, S>; 4] {
+    let (last, first) = (k.small(point[1]) - means[0], k.small(point[2]) - means[1]);
+    [k.small(1.0), last, if V == 2 { first.mul_add(first, last * last) } else { last * last }, first]
+}
+
+/// Fills in the density and, without a bath, the means and the variance. A lane that is nearly empty,
 /// largely negative or too narrow for the grid has no Maxwellian, and is left alone.
 #[inline(always)]
-pub(super) fn equilibrium<T: Real, S: Simd>(
+fn find_equilibrium<T: Real, S: Simd, const V: usize>(
     k: &Tuned<T, S>,
     line: &[Block],
     points: &[Point],
     toward: &mut Equilibrium,
 ) {
     for part in 0..Tuned::<T, S>::PARTS {
-        let [mut density, mut size, mut first, mut second] = [k.small(0.0); 4];
+        // Of f, |f|, and f times each place.
+        let mut totals = [k.small(0.0); 4];
         for (line, points) in line.chunks(GROUP).zip(points.chunks(GROUP)) {
-            let mut sums = [k.small(0.0); 3];
-            for (block, &[place, weight]) in line.iter().zip(points) {
-                let share = k.part(block, part) * k.small(weight);
-                sums = [sums[0] + share, sums[1] + share.abs(), share.mul_add(k.small(place), sums[2])];
+            let mut sums = [k.small(0.0); 4];
+            for (block, point) in line.iter().zip(points) {
+                let share = k.part(block, part) * k.small(point[0]);
+                (sums[0], sums[1]) = (sums[0] + share, sums[1] + share.abs());
+                for axis in 0..V {
+                    sums[2 + axis] = share.mul_add(k.small(point[1 + axis]), sums[2 + axis]);
+                }
             }
-            (density, size, first) = (density + sums[0], size + sums[1], first + sums[2]);
+            for index in 0..2 + V {
+                totals[index] += sums[index];
+            }
         }
+        let [density, size, ..] = totals;
         k.set_part(&mut toward.density, part, density);
         if toward.has_bath {
             continue;
         }
         let is_filled = (density + density).simd_gt(size.max(k.small(T::TINY)));
         let scale = k.small(1.0) / is_filled.select(density, k.small(1.0));
-        let mean = first * scale;
+        let (means, mut second) = ([totals[2] * scale, totals[3] * scale], k.small(0.0));
         // Downward, since the top of the line is still in the first-level cache.
         for (line, points) in line.chunks(GROUP).zip(points.chunks(GROUP)).rev() {
             let mut sum = k.small(0.0);
-            for (block, &[place, weight]) in line.iter().zip(points) {
-                let offset = k.small(place) - mean;
-                sum = (k.part(block, part) * k.small(weight)).mul_add(offset * offset, sum);
+            for (block, point) in line.iter().zip(points) {
+                sum = (k.part(block, part) * k.small(point[0]))
+                    .mul_add(powers::<T, S, V>(k, point, means)[2], sum);
             }
             second += sum;
         }
-        let (variance, edge) = (second * scale, 0.5 * (points.len() / k.basis.n) as f64);
-        let is_sound = is_filled
-            & variance.simd_gt(k.small(least_spread(&k.basis).powi(2)))
-            & mean.abs().simd_lt(k.small(edge));
+        let variance = second * scale * k.small(1.0 / V as f64);
+        let mut is_sound = is_filled & variance.simd_gt(k.small(toward.least_variance));
+        for axis in 0..V {
+            is_sound &= means[axis].abs().simd_lt(k.small(toward.edges[axis]));
+        }
+        for axis in 0..V {
+            k.set_part(&mut toward.means[axis], part, is_sound.select(means[axis], k.small(0.0)));
+        }
         let strength = k.part(&toward.strength, part);
         k.set_part(&mut toward.strength, part, is_sound.select(strength, k.small(0.0)));
-        k.set_part(&mut toward.mean, part, is_sound.select(mean, k.small(0.0)));
         k.set_part(&mut toward.variance, part, is_sound.select(variance, k.small(1.0)));
     }
 }
@@ -98,7 +143,7 @@ fn exponential<T: Real, S: Simd>(k: &Tuned<T, S>, value: Part<T, S>) -> Part<T, 
 }
 
 #[inline(always)]
-pub(super) fn bgk<T: Real, S: Simd>(
+fn replace_share<T: Real, S: Simd, const V: usize>(
     k: &Tuned<T, S>,
     line: &[Block],
     out: &mut [Block],
@@ -106,13 +151,18 @@ pub(super) fn bgk<T: Real, S: Simd>(
     toward: &Equilibrium,
 ) {
     for part in 0..Tuned::<T, S>::PARTS {
-        let (share, mean, variance) =
-            (k.part(&toward.strength, part), k.part(&toward.mean, part), k.part(&toward.variance, part));
-        let peak = k.part(&toward.density, part) / (variance * k.small(std::f64::consts::TAU)).sqrt();
-        let curvature = k.small(-0.5) / variance;
-        for ((old, new), &[place, _]) in line.iter().zip(&mut *out).zip(points) {
-            let (f, offset) = (k.part(old, part), k.small(place) - mean);
-            let maxwellian = peak * exponential(k, curvature * offset * offset);
+        let (share, variance) = (k.part(&toward.strength, part), k.part(&toward.variance, part));
+        let (means, area) = (
+            [k.part(&toward.means[0], part), k.part(&toward.means[1], part)],
+            variance * k.small(std::f64::consts::TAU),
+        );
+        let (peak, curvature) = (
+            k.part(&toward.density, part) / if V == 2 { area } else { area.sqrt() },
+            k.small(-0.5) / variance,
+        );
+        for ((old, new), point) in line.iter().zip(&mut *out).zip(points) {
+            let (f, maxwellian) =
+                (k.part(old, part), peak * exponential(k, curvature * powers::<T, S, V>(k, point, means)[2]));
             k.set_part(new, part, share.mul_add(maxwellian - f, f));
         }
     }
@@ -121,74 +171,75 @@ pub(super) fn bgk<T: Real, S: Simd>(
 /// Gives `new` the mass of `old` and, without a bath, its momentum and energy too, by adding |f| times a
 /// quadratic in v. They differ by rounding, and by what the edge of the grid cuts off.
 ///
-/// Moments are about the mean, and in units of the spread. `excess` has what the last stage's rounding
-/// left of them, and gets this one's. Returns the gains of the first and the second.
+/// Moments are in units of the spread. `excess` has what the last stage's rounding left of them, and gets this one's.
+/// Returns the gains of those that a bath changes.
 #[inline(always)]
-pub(super) fn conserve<T: Real, S: Simd>(
+fn restore<T: Real, S: Simd, const V: usize>(
     k: &Tuned<T, S>,
     old: &[Block],
     new: &mut [Block],
     points: &[Point],
+    excess: &mut Moments,
     toward: &Equilibrium,
-    excess: &mut [Block; 3],
-) -> [Block; 2] {
-    let (zero, mut gains) = (k.small(0.0), [Block::default(); 2]);
+) -> Moments {
+    let (zero, mut gains) = (k.small(0.0), Moments::default());
     for part in 0..Tuned::<T, S>::PARTS {
-        let (mean, scale) =
-            (k.part(&toward.mean, part), k.small(1.0) / k.part(&toward.variance, part).sqrt());
-        let mut units = [k.small(1.0); 5];
-        for power in 1..5 {
-            units[power] = units[power - 1] * scale;
-        }
-        let mut totals = [[zero; 2]; 3];
+        let (means, scale) = (
+            [k.part(&toward.means[0], part), k.part(&toward.means[1], part)],
+            k.small(1.0) / k.part(&toward.variance, part).sqrt(),
+        );
+        let (units, mut totals) = ([k.small(1.0), scale, scale * scale, scale], [[zero; 2]; 4]);
         for ((old, new), points) in old.chunks(GROUP).zip(new.chunks(GROUP)).zip(points.chunks(GROUP)).rev() {
-            let mut sums = [zero; 3];
-            for ((old, new), &[place, weight]) in old.iter().zip(new).zip(points) {
-                let change = (k.part(new, part) - k.part(old, part)) * k.small(weight);
-                add_moments::<T, S, 3>(&mut sums, change, k.small(place) - mean);
+            let mut sums = [zero; 4];
+            for ((old, new), point) in old.iter().zip(new).zip(points) {
+                let change = (k.part(new, part) - k.part(old, part)) * k.small(point[0]);
+                add_moments::<T, S, V>(&mut sums, change, powers::<T, S, V>(k, point, means));
             }
-            for power in 0..3 {
-                accumulate::<T, S>(&mut totals[power], sums[power]);
+            for moment in 0..2 + V {
+                accumulate::<T, S>(&mut totals[moment], sums[moment]);
             }
         }
-        let (kept, density) = (if toward.has_bath { 1 } else { 3 }, k.part(&toward.density, part).abs());
-        let (mut changes, mut largest) = ([zero; 3], zero);
-        for power in 0..3 {
+        let (kept, density) = (if toward.has_bath { 1 } else { 2 + V }, k.part(&toward.density, part).abs());
+        let (mut changes, mut largest) = ([zero; 4], zero);
+        for moment in 0..2 + V {
             // One from a time when the line was far fuller is no longer its to pay.
-            let carried = k.part(&excess[power], part);
-            changes[power] = totals[power][0]
-                .mul_add(units[power], carried.abs().simd_lt(density * k.small(1e-4)).select(carried, zero));
-            largest = if power < kept { largest.max(changes[power].abs()) } else { largest };
+            let carried = k.part(&excess[moment], part);
+            changes[moment] = totals[moment][0]
+                .mul_add(units[moment], carried.abs().simd_lt(density * k.small(1e-4)).select(carried, zero));
+            largest = if moment < kept { largest.max(changes[moment].abs()) } else { largest };
         }
         if largest.simd_gt(density * k.small(CAN_WAIT)).any_true() {
-            let mut sizes = [zero; 5];
-            for (new, &[place, weight]) in new.iter().zip(points) {
-                add_moments::<T, S, 5>(
-                    &mut sizes,
-                    k.part(new, part).abs() * k.small(weight),
-                    k.small(place) - mean,
-                );
+            let mut products = [[zero; 4]; 4];
+            for (new, point) in new.iter().zip(points) {
+                let (size, powers) =
+                    (k.part(new, part).abs() * k.small(point[0]), powers::<T, S, V>(k, point, means));
+                for row in 0..2 + V {
+                    for column in row..2 + V {
+                        products[row][column] =
+                            (size * powers[row]).mul_add(powers[column], products[row][column]);
+                    }
+                }
             }
-            for power in 1..5 {
-                sizes[power] *= units[power];
-            }
-            let [constant, linear, quadratic] = amends(k, changes, sizes, toward.has_bath);
-            let (linear, quadratic, mut applied) = (linear * units[1], quadratic * units[2], [zero; 3]);
-            for (new, &[place, weight]) in new.iter_mut().zip(points).rev() {
-                let (f, offset) = (k.part(new, part), k.small(place) - mean);
-                let amended = quadratic.mul_add(offset, linear).mul_add(offset, constant).mul_add(f.abs(), f);
+            let (terms, mut applied) = (amends(k, changes, products, units, kept), [zero; 4]);
+            for (new, point) in new.iter_mut().zip(points).rev() {
+                let (f, powers, mut quadratic) =
+                    (k.part(new, part), powers::<T, S, V>(k, point, means), terms[0]);
+                for moment in 1..2 + V {
+                    quadratic = terms[moment].mul_add(powers[moment], quadratic);
+                }
+                let amended = quadratic.mul_add(f.abs(), f);
                 k.set_part(new, part, amended);
-                add_moments::<T, S, 3>(&mut applied, (amended - f) * k.small(weight), offset);
+                add_moments::<T, S, V>(&mut applied, (amended - f) * k.small(point[0]), powers);
             }
-            for power in 0..3 {
-                changes[power] = applied[power].mul_add(units[power], changes[power]);
+            for moment in 0..2 + V {
+                changes[moment] = applied[moment].mul_add(units[moment], changes[moment]);
             }
         }
-        for power in 0..3 {
+        for moment in 0..2 + V {
             k.set_part(
-                if power < kept { &mut excess[power] } else { &mut gains[power - 1] },
+                if moment < kept { &mut excess[moment] } else { &mut gains[moment] },
                 part,
-                changes[power],
+                changes[moment],
             );
         }
     }
@@ -196,41 +247,54 @@ pub(super) fn conserve<T: Real, S: Simd>(
 }
 
 #[inline(always)]
-fn add_moments<T: Real, S: Simd, const COUNT: usize>(
-    sums: &mut [Part<T, S>; COUNT],
-    mut term: Part<T, S>,
-    z: Part<T, S>,
+fn add_moments<T: Real, S: Simd, const V: usize>(
+    sums: &mut [Part<T, S>; 4],
+    term: Part<T, S>,
+    powers: [Part<T, S>; 4],
 ) {
     sums[0] += term;
-    for power in 1..COUNT {
-        if power % 2 == 1 {
-            sums[power] = term.mul_add(z, sums[power]);
-        } else {
-            term *= z * z;
-            sums[power] += term;
-        }
+    for moment in 1..2 + V {
+        sums[moment] = term.mul_add(powers[moment], sums[moment]);
     }
 }
 
-/// The quadratic that cancels these `changes` of the moments, given the moments of |f|.
+/// The multiples of the first `count` powers that cancel these `changes` of their moments. `products` has the
+/// upper triangle of the integrals of |f| times two powers, which are not yet in their `units`.
 #[inline(always)]
 fn amends<T: Real, S: Simd>(
     k: &Tuned<T, S>,
-    changes: [Part<T, S>; 3],
-    sizes: [Part<T, S>; 5],
-    only_mass: bool,
-) -> [Part<T, S>; 3] {
-    let (zero, first) = (k.small(0.0), reciprocal(k, sizes[0], k.small(0.0)));
-    if only_mass {
-        return [-changes[0] * first, zero, zero];
+    mut changes: [Part<T, S>; 4],
+    mut products: [[Part<T, S>; 4]; 4],
+    units: [Part<T, S>; 4],
+    count: usize,
+) -> [Part<T, S>; 4] {
+    let mut terms = [k.small(0.0); 4];
+    for row in 0..count {
+        for column in row..count {
+            products[row][column] *= units[row] * units[column];
+        }
     }
-    let (mean, square) = (sizes[1] * first, sizes[2] * first);
-    let (second, skew) = (reciprocal(k, sizes[2] - mean * sizes[1], sizes[2]), sizes[3] - mean * sizes[2]);
-    let third = reciprocal(k, sizes[4] - square * sizes[2] - skew * second * skew, sizes[4]);
-    let rest = mean * changes[0] - changes[1];
-    let quadratic = (square * changes[0] - changes[2] - skew * second * rest) * third;
-    let linear = (rest - skew * quadratic) * second;
-    [-changes[0] * first - mean * linear - square * quadratic, linear, quadratic]
+    let before = products;
+    for pivot in 0..count {
+        products[pivot][pivot] = reciprocal(k, products[pivot][pivot], before[pivot][pivot]);
+        for row in pivot + 1..count {
+            let factor = products[pivot][row] * products[pivot][pivot];
+            changes[row] = (-factor).mul_add(changes[pivot], changes[row]);
+            for column in row..count {
+                products[row][column] = (-factor).mul_add(products[pivot][column], products[row][column]);
+            }
+        }
+    }
+    for row in (0..count).rev() {
+        for column in row + 1..count {
+            changes[row] = products[row][column].mul_add(terms[column], changes[row]);
+        }
+        terms[row] = -changes[row] * products[row][row];
+    }
+    for row in 0..count {
+        terms[row] *= units[row];
+    }
+    terms
 }
 
 /// Zero for a pivot that is tiny, or lost in the rounding of what it was taken `from`.

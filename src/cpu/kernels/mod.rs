@@ -5,6 +5,7 @@
 
 mod collide;
 mod dougherty;
+mod edge;
 mod line;
 mod modal;
 mod moments;
@@ -23,8 +24,9 @@ use std::ops::Range;
 
 use fearless_simd::{Level, Simd};
 
-pub(super) use collide::{Equilibrium, Point};
+pub(super) use collide::{Equilibrium, Moments, Point};
 pub(super) use dougherty::work_blocks as dougherty_blocks;
+pub(super) use edge::{LineMoments, Motion, PlaneMoments};
 pub(super) use line::Line;
 pub(super) use moments::{Sums, Weights};
 
@@ -33,7 +35,7 @@ use simd::Real;
 
 use super::block::{Block, Lanes};
 use super::workers::TileColumn;
-use crate::dg::{Basis, Diffusion, Ends, MAX_NODES, Stencils};
+use crate::dg::{Axis, Basis, Diffusion, Ends, MAX_NODES, Stencils};
 use crate::error::refuse;
 use crate::{Precision, Result};
 
@@ -88,12 +90,16 @@ kernels! {
         moments(column: &mut TileColumn, strips: Range<usize>, weights: &[Weights]) -> [Lanes; 2] = moments::moments;
         integrals(column: &mut TileColumn, strips: Range<usize>, weights: &[Weights], rows: &mut [Sums]) = moments::integrals;
         modal_integrals(strips: &[Block], weights: &[Weights], node: usize, width: f64) -> Sums = modal::moments::integrals;
+        motion(shear: &[Block; 2], v: f64) -> Motion = edge::motion;
+        shifted_out(line: &[Block], beyond: &[Block], motion: &Motion, axis: &Axis) -> LineMoments = edge::shifted_out;
+        swept_out(traces: &Block, courant: &Block, axis: &Axis) -> LineMoments = edge::swept_out;
+        add_line(sums: &mut PlaneMoments, line: &LineMoments, across: [f64; 2]) = edge::add_line;
         leak(stencil: &[Block], cells: usize) -> Block = sweep::leak;
         equilibrium(line: &[Block], points: &[Point], toward: &mut Equilibrium) = collide::equilibrium;
         bgk(line: &[Block], out: &mut [Block], points: &[Point], toward: &Equilibrium) = collide::bgk;
-        conserve(old: &[Block], new: &mut [Block], points: &[Point], toward: &Equilibrium, excess: &mut [Block; 3]) -> [Block; 2] = collide::conserve;
+        conserve(old: &[Block], new: &mut [Block], points: &[Point], excess: &mut Moments, toward: &Equilibrium) -> Moments = collide::conserve;
         add(column: &mut TileColumn, first: [usize; 2], factors: [f64; 2], values: &[Block], weights: &[Weights]) -> [f64; 2] = sources::add;
-        highest_mode(line: &[Block]) -> Block = moments::highest_mode;
+        highest_mode(line: &[Block], step: usize) -> Block = moments::highest_mode;
         precondition(line: &mut [Block], courant: &Lanes, along_x: bool) = modal::precondition::solve;
         dot(a: &[Block], b: &[Block], step: usize, weights: &[Block]) -> Block = vectors::dot;
         sum_lanes(blocks: &[Block], sums: &mut [f64]) = vectors::sum_lanes;

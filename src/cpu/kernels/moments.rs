@@ -180,13 +180,13 @@ pub(super) fn integrals<T: Real, S: Simd>(
     }
 }
 
-/// The sum over the cells of a nodal line of the square of their highest Legendre mode.
+/// The sum over the cells of a nodal line, whose blocks are a `step` apart, of the square of their highest Legendre mode.
 #[inline(always)]
-pub(super) fn highest_mode<T: Real, S: Simd>(k: &Tuned<T, S>, line: &[Block]) -> Block {
+pub(super) fn highest_mode<T: Real, S: Simd>(k: &Tuned<T, S>, line: &[Block], step: usize) -> Block {
     let (n, mut squares) = (k.basis.n, k.number(0.0));
-    for cell in line.chunks_exact(n) {
+    for cell in line.chunks(n * step) {
         let mut mode = k.number(0.0);
-        for (block, &weight) in cell.iter().zip(&k.basis.to_modes[n - 1]) {
+        for (block, &weight) in cell.iter().step_by(step).zip(&k.basis.to_modes[n - 1]) {
             mode = k.load(block).mul_add(k.number(weight), mode);
         }
         squares = mode.mul_add(mode, squares);

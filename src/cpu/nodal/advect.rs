@@ -45,8 +45,8 @@ impl Advector {
         self.is_kick_waiting = true;
     }
 
-    pub fn stream(&mut self, dt: f64) {
-        self.streams.queue(dt);
+    pub fn stream(&mut self, axis: usize, dt: f64) {
+        self.streams.queue((axis, dt));
     }
 
     /// Carries out any streams that are waiting, and sums the charge in the same pass.
@@ -56,7 +56,7 @@ impl Advector {
 
     /// The stencils of every strip, for a stream of `dt`.
     pub fn stream_stencils(&mut self, context: &Context, dt: f64) -> &[Block] {
-        self.streams.prepare(context, dt)
+        self.streams.prepare(context, (0, dt))
     }
 
     /// Carries out what is waiting, and with it a move along v that can join it.

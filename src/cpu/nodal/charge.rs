@@ -15,15 +15,23 @@ pub(in crate::cpu) struct Charges {
 }
 
 impl Charges {
+    fn group(strips: usize) -> usize {
+        (strips / 8).clamp(4, 16).max(strips / 128)
+    }
+
+    pub fn groups(strips: usize) -> usize {
+        strips.div_ceil(Self::group(strips))
+    }
+
     pub fn new(Context { space, layout, physics, .. }: &Context) -> Self {
-        let (group, lanes) = ((layout.strips / 8).clamp(4, 16), layout.lanes);
+        let (group, lanes) = (Self::group(layout.strips), layout.lanes);
         let of_species = space.species.iter().zip(&layout.species).flat_map(|(species, strips)| {
             let weights = layout.weights[strips.start * lanes..strips.end * lanes].chunks(lanes);
             weights.map(|weights| {
                 Block::pack(layout.precision, &lanes_of(weights.iter().map(|weight| species.charge * weight)))
             })
         });
-        let groups = usize::from(physics.poisson) * layout.strips.div_ceil(group);
+        let groups = usize::from(physics.poisson) * Self::groups(layout.strips);
         Self {
             group,
             weights: of_species.collect(),

@@ -1,41 +1,67 @@
-//! Collisions, a bundle of x nodes at a time.
+//! Collisions, a bundle of nodes at a time.
 
+use super::plane::for_each_line;
 use crate::config::CollisionOperator;
 use crate::cpu::block::{Block, lanes_of};
 use crate::cpu::context::Context;
-use crate::cpu::kernels::{Equilibrium, Point, dougherty_blocks};
+use crate::cpu::kernels::{Equilibrium, Moments, Point, dougherty_blocks};
 use crate::cpu::nodes::Nodes;
-use crate::cpu::workers::Scratch;
+use crate::cpu::workers::{Scratch, TileColumn};
+use crate::dg::{Axis, PhaseSpace, Species, combinations, least_variance};
 use crate::scheme::{Collision, CollisionAtNode, Model};
 
 pub(in crate::cpu) struct Collider {
-    /// The nodes along v of each species.
+    /// The nodes of velocity of each species.
     points: Vec<Vec<Point>>,
 }
 
-impl Collider {
-    pub fn new(Context { space, .. }: &Context) -> Self {
-        let of_species = |cells: usize| {
-            let of_cell = move |cell| {
-                let middle = cell as f64 + 0.5 * (1.0 - cells as f64);
-                space.basis.rule.pairs().map(move |(xi, weight)| [middle + 0.5 * xi, 0.5 * weight])
-            };
-            (0..cells).flat_map(of_cell).collect()
+fn points(space: &PhaseSpace, species: &Species) -> Vec<Point> {
+    let unit = species.last_axis().width();
+    let along = |value: fn(f64, f64, f64) -> f64| {
+        let of_axis = |axis: &Axis| {
+            let (middles, scale) = (
+                (0..axis.cells).map(|cell| cell as f64 + 0.5 * (1.0 - axis.cells as f64)),
+                axis.width() / unit,
+            );
+            middles
+                .flat_map(|middle| {
+                    space.basis.rule.pairs().map(move |(xi, weight)| scale * value(middle, xi, weight))
+                })
+                .collect()
         };
-        Self { points: space.species.iter().map(|species| of_species(species.v().cells)).collect() }
+        combinations(&species.axes.iter().map(of_axis).collect::<Vec<_>>())
+    };
+    let (places, weights) = (along(|middle, xi, _| middle + 0.5 * xi), along(|_, _, weight| 0.5 * weight));
+    let point = |at: usize| {
+        [weights.iter().map(|weights| weights[at]).product(), places[places.len() - 1][at], places[0][at]]
+    };
+    (0..places[0].len()).map(point).collect()
+}
+
+impl Collider {
+    pub fn new(Context { space, physics, .. }: &Context) -> Self {
+        let colliding = space.species.iter().filter(|_| physics.dougherty || physics.bgk);
+        Self { points: colliding.map(|species| points(space, species)).collect() }
     }
 
     /// What it needs of [`Scratch::work`].
     pub fn work_blocks(Model { space, physics, .. }: &Model) -> usize {
-        let cells = space.species.iter().map(|species| species.v().cells).filter(|_| physics.dougherty);
+        let cells = space
+            .species
+            .iter()
+            .flat_map(|species| &species.axes)
+            .map(|axis| axis.cells)
+            .filter(|_| physics.dougherty);
         dougherty_blocks(space.basis.n, cells.max().unwrap_or(0))
     }
 
     pub fn collide(&self, context: &Context, state: &mut [Block], nodes: &mut Nodes, collision: Collision) {
         let Collision { species, operator, bath_losses, excess: kept, .. } = collision;
-        let (Context { layout, kernels, .. }, stride, points) =
+        let (Context { space, layout, kernels, .. }, stride, points) =
             (context, nodes.stride, &self.points[species]);
-        let (own, lanes, precision) = (&context.space.species[species], layout.lanes, layout.precision);
+        let (own, lanes, precision) = (&space.species[species], layout.lanes, layout.precision);
+        let (width, count) = (own.last_axis().width(), 2 + own.axes.len());
+        let axis = |back: usize| own.axes.iter().rev().nth(back);
         context.workers.columns(
             [state],
             context.tiling(),
@@ -52,46 +78,85 @@ impl Collider {
                 };
                 let mut toward = Equilibrium {
                     strength: pack(|node| node.strength),
-                    mean: pack(|node| node.mean),
+                    means: [pack(|node| node.mean), pack(|node| node.outer_mean)],
                     variance: pack(|node| node.variance),
                     density: Block::default(),
                     has_bath: bath_losses.is_some(),
+                    edges: [0, 1].map(|back| axis(back).map_or(0.0, |axis| 0.5 * axis.length() / width)),
+                    least_variance: least_variance(&space.basis, own),
                 };
-                let Scratch { line, spare, work, .. } = scratch;
+                let Scratch { line, spare, across, work, .. } = scratch;
                 let old = context.gather(&mut column, species, line);
                 let (new, padding) = spare[..layout.padded(species).len()].split_at_mut(old.len());
                 padding.fill(Block::default());
                 kernels.blocks.equilibrium(old, points, &mut toward);
                 match operator {
-                    CollisionOperator::Dougherty => kernels.cells.dougherty(
-                        old,
-                        new,
-                        &toward,
-                        work,
-                        (&column, layout.species[species].start),
-                    ),
+                    CollisionOperator::Dougherty => {
+                        diffuse(context, species, [old, new], &toward, [across, work], &column)
+                    }
                     CollisionOperator::Bgk => kernels.blocks.bgk(old, new, points, &toward),
                 }
-                let mut excess = [0, 1, 2].map(|power| {
-                    Block::pack(
+                let mut excess = Moments::default();
+                for (moment, excess) in excess[..count].iter_mut().enumerate() {
+                    *excess = Block::pack(
                         precision,
-                        &lanes_of(records.chunks(stride).map(|record| record[kept + power])),
-                    )
-                });
-                let gains = kernels.blocks.conserve(old, new, points, &toward, &mut excess);
+                        &lanes_of(records.chunks(stride).map(|record| record[kept + moment])),
+                    );
+                }
+                let gains = kernels.blocks.conserve(old, new, points, &mut excess, &toward);
                 for (lane, record) in records.chunks_mut(stride).enumerate() {
-                    record[kept..][..3].copy_from_slice(&excess.map(|block| block.get(precision, lane)));
+                    record[kept..][..count]
+                        .copy_from_slice(&excess.map(|block| block.get(precision, lane))[..count]);
                 }
                 context.scatter(spare, species, &mut column);
                 let Some(losses) = bath_losses else { return };
                 for (lane, (record, bath)) in records.chunks_mut(stride).zip(given).enumerate() {
-                    let (width, [first, second]) =
-                        (own.v().width(), gains.map(|gain| gain.get(precision, lane)));
-                    let (flow, spread) = (own.v().middle() + width * bath.mean, width * bath.variance.sqrt());
+                    let (spread, [_, last, square, first]) =
+                        (width * bath.variance.sqrt(), gains.map(|gain| gain.get(precision, lane)));
+                    let flow =
+                        |back: usize, mean: f64| axis(back).map_or(0.0, |axis| axis.middle() + width * mean);
+                    let gain =
+                        flow(0, bath.mean) * last + flow(1, bath.outer_mean) * first + 0.5 * spread * square;
                     record[losses + 2 * species + 1] -=
-                        own.mass * width * spread * (flow * first + 0.5 * spread * second);
+                        own.mass * width.powi(own.axes.len() as i32) * spread * gain;
                 }
             },
         );
+    }
+}
+
+/// Dougherty's operator: one step along each axis in turn, all with the same variance.
+fn diffuse(
+    Context { space, layout, kernels, .. }: &Context,
+    species: usize,
+    [old, new]: [&mut [Block]; 2],
+    toward: &Equilibrium,
+    [across, work]: [&mut [Block]; 2],
+    column: &TileColumn,
+) {
+    let (axes, tiles) = (&space.species[species].axes, (column, layout.species[species].start));
+    let counts = space.counts(axes);
+    for (old, new) in old.chunks(counts[counts.len() - 1]).zip(new.chunks_mut(counts[counts.len() - 1])) {
+        kernels.cells.dougherty(old, new, toward, work, tiles);
+    }
+    if let [first, last] = &axes[..] {
+        let in_its_cells = |block: &Block, power| {
+            Block::pack(
+                layout.precision,
+                &block
+                    .unpack(layout.precision)
+                    .map(|value| value * (last.width() / first.width()).powi(power)),
+            )
+        };
+        let toward = Equilibrium {
+            means: [in_its_cells(&toward.means[1], 1); 2],
+            variance: in_its_cells(&toward.variance, 2),
+            ..*toward
+        };
+        let (buffer, out) = across.split_at_mut(counts[0]);
+        for_each_line(new, &counts, 0, buffer, |_, line| {
+            kernels.cells.dougherty(line, out, &toward, work, tiles);
+            line.copy_from_slice(&out[..line.len()]);
+        });
     }
 }

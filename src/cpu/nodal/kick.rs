@@ -5,7 +5,7 @@ use super::bundles::whole;
 use crate::cpu::block::{Block, Lanes, MAX_LANES, lanes_of};
 use crate::cpu::context::Context;
 use crate::cpu::field::Search;
-use crate::cpu::kernels::Line;
+use crate::cpu::kernels::{Line, Motion};
 use crate::cpu::nodes::{Nodes, Oscillator, add_losses, add_work, force};
 use crate::cpu::workers::{Scratch, TileColumn};
 use crate::dg::{Ends, MAX_NODES};
@@ -199,7 +199,7 @@ impl Bundle<'_> {
     /// What crosses the edge is counted at the velocity that it ends with.
     fn shift(&mut self, advection: Advection, column: &mut TileColumn, scratch: &mut Scratch) {
         let (context, force, Advection { dt, ends, losses, .. }) = (self.context, self.forces(), advection);
-        let (basis, precision) = (&context.space.basis, context.layout.precision);
+        let precision = context.layout.precision;
         for (index, species) in context.space.species.iter().enumerate() {
             let (v, rate) = (species.v(), dt * species.kick_rate());
             let courant = force.map(|force| force * rate);
@@ -213,27 +213,13 @@ impl Bundle<'_> {
                 false => context.tiled(column, index, &mut scratch.spare),
             };
             context.kernels.cells.shift(cells, &scratch.stencils, ends, 0, &mut beyond);
+            let [whole, fraction] = [courant.map(whole), courant.map(|c| c - whole(c))]
+                .map(|lanes| Block::pack(precision, &lanes));
+            let motion = Motion { courant: Block::pack(precision, &courant), whole, fraction, rolls };
+            let [amount, _, second] = context.kernels.blocks.shifted_out(line, &beyond, &motion, v);
             for (lane, record) in self.records.chunks_mut(self.stride).enumerate() {
-                let (cells, forward) = (whole(courant[lane]).abs(), courant[lane] > 0.0);
-                let (edge, step) = if forward { (v.max, v.width()) } else { (v.min, -v.width()) };
-                // Counted back from the cell beyond the edge, these are the ones that the roll drops.
-                for back in 0..=(cells as usize).min(v.cells) {
-                    for (q, (xi, weight)) in basis.rule.pairs().enumerate() {
-                        let block = match back {
-                            0 => &beyond[if forward { q } else { basis.n - 1 - q }],
-                            _ if forward => &line[line.len() - back * basis.n + q],
-                            _ => &line[back * basis.n - 1 - q],
-                        };
-                        let mass = species.mass * 0.5 * weight * step.abs() * block.get(precision, lane);
-                        add_losses(
-                            record,
-                            losses,
-                            index,
-                            mass,
-                            edge + step * (cells - back as f64 + 0.5 * (1.0 + xi)),
-                        );
-                    }
-                }
+                record[losses + 2 * index] += species.mass * amount.get(precision, lane);
+                record[losses + 2 * index + 1] += 0.5 * species.mass * second.get(precision, lane);
             }
             if rolls {
                 context.roll(line, &courant, ends, &mut scratch.spare);

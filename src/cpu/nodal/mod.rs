@@ -5,6 +5,8 @@ mod bundles;
 mod charge;
 mod collide;
 mod kick;
+mod plane;
+mod shear;
 mod sources;
 mod stream;
 mod terms;
@@ -13,15 +15,16 @@ mod walls;
 pub(super) use advect::Advector;
 pub(super) use charge::Charges;
 pub(super) use collide::Collider;
+pub(super) use shear::kick_in_plane;
 pub(super) use sources::Target;
 pub(super) use walls::Walls;
 
-use super::block::{Block, MAX_LANES};
+use super::block::{Block, Lanes, MAX_LANES};
 use super::context::Context;
 use super::form::Form;
 use super::kernels::Sums;
 use super::nodes::Nodes;
-use crate::dg::PhaseSpace;
+use crate::dg::{Axis, PhaseSpace};
 use crate::scheme::{Lines, SpeciesTotal, Transport};
 
 pub(super) struct Nodal;
@@ -62,39 +65,50 @@ impl Form for Nodal {
                     for (at_node, sums) in integrals.chunks_mut(stride).zip(&rows) {
                         at_node[species * SpeciesTotal::COUNT..][..sums.len()].copy_from_slice(sums);
                     }
+                    if all && context.physics.dimensions.is_planar() {
+                        let [second, flux] =
+                            context.kernels.blocks.moments(&mut column, strips.clone(), &context.weights_y);
+                        for (row, at_node) in integrals.chunks_mut(stride).enumerate() {
+                            at_node[species * SpeciesTotal::COUNT + SpeciesTotal::Second as usize] +=
+                                second[row];
+                            at_node[species * SpeciesTotal::COUNT + SpeciesTotal::FluxY as usize] = flux[row];
+                        }
+                    }
                 }
             },
         );
     }
 
-    fn highest_modes(&self, context: &Context, f: &mut [Block], species: usize) -> [f64; 2] {
-        let (space, layout, v) = (&context.space, &context.layout, context.space.species[species].v());
-        let mean_square = 1.0 / (2 * space.basis.n - 1) as f64;
-        let measure = |line: &[Block], squares: &mut [f64]| {
-            let sums = context.kernels.blocks.highest_mode(line);
-            squares.iter_mut().enumerate().for_each(|(lane, sum)| *sum = sums.get(layout.precision, lane));
-        };
-        let (mut along_x, mut along_v) = (vec![0.0; layout.padded(species).len()], vec![0.0; space.nodes()]);
-        context.workers.chunks(&mut along_x, layout.lanes, &|strip, squares, _| {
-            measure(
-                &f[(layout.species[species].start + strip) * layout.strip_step..][..space.nodes()],
-                squares,
-            )
+    fn highest_modes(&self, context: &Context, f: &mut [Block], species: usize) -> Vec<f64> {
+        let (Context { space, layout, .. }, axes) = (context, &context.space.species[species].axes);
+        let mut of_columns = vec![[0.0; 2]; layout.padded(species).len()];
+        let mut of_nodes = vec![[0.0; 2]; space.nodes()];
+        context.workers.chunks(&mut of_columns, layout.lanes, &|strip, squares, _| {
+            let strip = &f[(layout.species[species].start + strip) * layout.strip_step..];
+            highest_squares(context, &strip[..space.nodes()], &space.axes, squares)
         });
         context.workers.columns(
             [f],
             context.tiling(),
-            &mut along_v,
+            &mut of_nodes,
             layout.lanes,
             &|_, [mut column], squares, scratch| {
-                measure(context.gather(&mut column, species, &mut scratch.line), squares)
+                highest_squares(
+                    context,
+                    context.gather(&mut column, species, &mut scratch.line),
+                    axes,
+                    squares,
+                )
             },
         );
-        [(along_x, v, space.x()), (along_v, space.x(), v)].map(|(squares, across, along)| {
-            let weighted =
-                squares.iter().enumerate().map(|(node, square)| space.weight(across, node) * square);
-            mean_square * along.width() * weighted.sum::<f64>()
-        })
+        let weights = &layout.weights[layout.padded(species)];
+        let along_space = |axis: usize| {
+            of_columns.iter().zip(weights).map(|(squares, weight)| weight * squares[axis]).sum()
+        };
+        let along_velocity = |axis: usize| {
+            of_nodes.iter().enumerate().map(|(node, squares)| space.node_weight(node) * squares[axis]).sum()
+        };
+        (0..space.axes.len()).map(along_space).chain((0..axes.len()).map(along_velocity)).collect()
     }
 
     fn edge_value(&self, context: &Context, f: &[Block], node: usize, species: usize, top: bool) -> f64 {
@@ -122,6 +136,26 @@ impl Form for Nodal {
         match lines {
             Lines::AlongX => terms::precondition_along_x(context, f, dt),
             _ => terms::precondition_along_v(context, f, nodes, dt),
+        }
+    }
+}
+
+/// For each lane, the integral over a line or a plane of the square of its highest mode along each axis.
+fn highest_squares(context: &Context, plane: &[Block], axes: &[Axis], squares: &mut [[f64; 2]]) {
+    let (space, last) = (&context.space, axes[axes.len() - 1].cells * context.space.basis.n);
+    for (index, axis) in axes.iter().enumerate() {
+        let across = axes.get(1 - index);
+        for place in 0..across.map_or(1, |across| across.cells * space.basis.n) {
+            let (line, step) = if index + 1 == axes.len() {
+                (&plane[place * last..][..last], 1)
+            } else {
+                (&plane[place..], last)
+            };
+            let sums: Lanes =
+                context.kernels.blocks.highest_mode(line, step).unpack(context.layout.precision);
+            let weight = across.map_or(1.0, |across| space.weight(across, place)) * axis.width()
+                / (2 * space.basis.n - 1) as f64;
+            squares.iter_mut().zip(sums).for_each(|(squares, sum)| squares[index] += weight * sum);
         }
     }
 }

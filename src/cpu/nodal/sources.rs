@@ -59,7 +59,7 @@ impl Target {
                         result.copy_from_slice(&parts[starts[part]..][columns.clone()])
                     }
                     Operation::Variable(part) => result.fill(parts[starts[part] + node]),
-                    _ => operation.run(result, (0.0, &[]), |operand| &earlier[operand]),
+                    _ => operation.run(result, |_| &[], |operand| &earlier[operand]),
                 }
             }
             Block::pack_all(

@@ -33,7 +33,7 @@ fn kick_courant(
 pub(super) fn transport_along_x(context: &Context, out: &mut [Block], f: &[Block], term: Transport) {
     let (step, nodes) = (context.layout.strip_step, context.space.nodes());
     context.workers.chunks(out, step, &|strip, out, _| {
-        let courant = context.stream_courant(strip, term.dt);
+        let courant = context.stream_courant(0, strip, term.dt);
         let shares = shares(context, &courant, &courant, term.weight);
         if term.onto_f {
             out.copy_from_slice(&f[strip * step..][..step]);
@@ -80,7 +80,7 @@ pub(super) fn transport_along_v(
 
 pub(super) fn precondition_along_x(context: &Context, f: &mut [Block], dt: f64) {
     context.workers.chunks(f, context.layout.strip_step, &|strip, line, scratch| {
-        context.build_stencil(&context.stream_courant(strip, dt), &mut scratch.stencils);
+        context.build_stencil(&context.stream_courant(0, strip, dt), &mut scratch.stencils);
         let line =
             Line::Contiguous { ahead: line.as_ptr_range().end, blocks: &mut line[..context.space.nodes()] };
         context.kernels.cells.sweep(line, &scratch.stencils, context.space.x().ends, &[], 0.5);

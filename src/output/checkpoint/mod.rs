@@ -71,7 +71,7 @@ pub(crate) fn write(folder: &Folder, simulation: &mut Simulation, rows: Option<E
     if rows.is_some() {
         put(&transposed(&ledger.bytes, entries.stride(), ledger.precision.bytes()))?;
         for (_, array) in simulation.model.stored_arrays() {
-            space.chunks().try_for_each(|cells| put(&simulation.device.read(array, cells)?.bytes))?;
+            space.chunks().try_for_each(|runs| put(&simulation.device.read(array, runs)?.bytes))?;
         }
     }
     draft.write(&hasher.finalize().to_le_bytes())?;
@@ -188,9 +188,9 @@ impl Checkpoint {
         for (&StoredArray { precision, .. }, (_, array)) in
             states.iter().zip(simulation.model.stored_arrays())
         {
-            for cells in space.chunks() {
-                let bytes = next(cells.len() * space.values_per_x_cell() * precision.bytes())?;
-                simulation.device.write(array, cells, Numbers { precision, bytes })?;
+            for runs in space.chunks() {
+                let bytes = next(runs.len() * space.values_per_run() * precision.bytes())?;
+                simulation.device.write(array, runs, Numbers { precision, bytes })?;
             }
         }
         Ok(())

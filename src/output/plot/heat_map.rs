@@ -1,4 +1,4 @@
-//! Pictures of a function of x and v, with a colour bar.
+//! Pictures of a function of two axes, which are called x and v here, with a colour bar.
 
 use super::axes::{Area, LABEL_SIZE, Scale, TICK_SIZE};
 use super::canvas::{Anchor, Canvas, Picture, Rgb};

@@ -1,9 +1,11 @@
 //! The figures that come from `diagnostics.csv`.
 
 use super::{Chart, Curve, Figure};
+use crate::config::Field;
 use crate::dg::FOURIER_MODES;
 use crate::number::short;
 use crate::output::{Fit, Table};
+use crate::run::mode_column;
 use crate::{Config, Result};
 
 pub(super) fn figures(
@@ -14,9 +16,24 @@ pub(super) fn figures(
 ) -> Result<Vec<Figure>> {
     let t = table.column("t")?;
     let curve = |name: &str, column: &str| Ok(Curve::new(name, t, table.column(column)?.iter().copied()));
-    let mut modes: Vec<Curve> = (1..=FOURIER_MODES)
-        .map(|n| curve(&format!("mode {n}"), &format!("mode_{n}")))
-        .collect::<Result<_>>()?;
+    let is_planar = config.dimensions().is_planar();
+    let names = &Field::COMPONENTS
+        [..if config.field.light_speed().is_some() { 3 } else { config.dimensions().velocity }];
+    // In a plane there is room for one mode of each component.
+    let mut modes: Vec<Curve> = match (is_planar, fit.map_or(1, |fit| fit.mode)) {
+        (true, n) => names
+            .iter()
+            .enumerate()
+            .map(|(component, name)| curve(&format!("{name}, mode {n}"), &mode_column("mode", n, component)))
+            .collect(),
+        _ => (1..=FOURIER_MODES)
+            .map(|n| curve(&format!("mode {n}"), &mode_column("mode", n, 0)))
+            .collect::<Result<_>>(),
+    }?;
+    let field_energies = match is_planar {
+        true => names.iter().map(|name| curve(name, &format!("energy_{name}"))).collect::<Result<_>>()?,
+        false => vec![curve("field", "field_energy")?],
+    };
     if let Some(fit) = fit {
         let ends = [fit.window.from.max(t[0]), fit.window.to.min(t[t.len() - 1])];
         let name = format!(
@@ -72,13 +89,22 @@ pub(super) fn figures(
     let mut charts = vec![
         (
             "modes",
-            "The amplitudes of the first Fourier modes of E. The paper's log FM is their log₁₀.",
-            Chart::new("Fourier modes of E", ["t", "amplitude"], true, modes),
+            "The amplitudes of Fourier modes of the field. The paper's log FM is their log₁₀.",
+            Chart::new(
+                if is_planar { "Fourier modes of the field" } else { "Fourier modes of E" },
+                ["t", "amplitude"],
+                true,
+                modes,
+            ),
         ),
         (
             "field_energy",
-            "The energy of the electric field, ½ε∫E² dx.",
-            Chart::new("Field energy", ["t", "energy"], true, vec![curve("field", "field_energy")?]),
+            if is_planar {
+                "The energy of each component of the field."
+            } else {
+                "The energy of the electric field, ½ε∫E² dx."
+            },
+            Chart::new("Field energy", ["t", "energy"], true, field_energies),
         ),
         ("energies", "Where the energy is.", Chart::new("Energies", ["t", "energy"], false, energies)),
         (

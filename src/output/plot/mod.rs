@@ -3,15 +3,17 @@
 mod axes;
 mod canvas;
 mod chart;
+mod frames;
 mod heat_map;
 mod history;
 mod phase_space;
+mod planar;
 mod report;
 
 pub(crate) use axes::Scale;
 pub(crate) use chart::{Chart, Curve};
 
-use super::{Fit, Folder, Table, Window, write_signed};
+use super::{Fit, FitRequest, Folder, Table, write_signed};
 use crate::scheme::Model;
 use crate::{Config, Result, Summary};
 
@@ -32,16 +34,17 @@ impl Figure {
 
 /// Writes `plots/` and `report.html`, with a fit of one mode over a window if asked. Returns the fit,
 /// and the folder's notice.
-pub(crate) fn draw(folder: &Folder, fit: Option<(usize, Window)>) -> Result<(Option<Fit>, Option<String>)> {
+pub(crate) fn draw(folder: &Folder, fit: Option<FitRequest>) -> Result<(Option<Fit>, Option<String>)> {
     let (config, table) =
         (Config::load(folder.file(Folder::CONFIG), &[])?, Table::read(&folder.file(Folder::DIAGNOSTICS))?);
     let summary = Summary::read(folder).ok();
-    let fit =
-        fit.map(|(mode, window)| Fit::new(&config, &table, summary.as_ref(), mode, window)).transpose()?;
+    let fit = fit.map(|request| Fit::new(&config, &table, summary.as_ref(), request)).transpose()?;
     let folder = &folder.take_turn(".plot.lock")?;
     folder.check_figures(&config, "")?;
     let model = Model::new(&config);
-    let mut figures = phase_space::figures(folder, &model)?;
+    let of_snapshots =
+        if model.physics.dimensions.is_planar() { planar::figures } else { phase_space::figures };
+    let mut figures = of_snapshots(folder, &model)?;
     figures.extend(history::figures(&config, &model.ledger.causes, &table, fit.as_ref())?);
     folder.remove_figures()?;
     for figure in &figures {

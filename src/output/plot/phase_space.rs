@@ -1,43 +1,14 @@
-//! The figures that come from the snapshots.
+//! The figures that come from the snapshots of a 1D1V run.
 
 use super::canvas::{Picture, gif};
+use super::frames::{MAX_MOVIE_FRAMES, PANEL, PANELS, SINGLE, centres, frames, label, over_x};
 use super::heat_map::{HeatMap, Samples, shades};
 use super::{Chart, Curve, Figure, Scale};
 use crate::Result;
-use crate::dg::{Axis, PhaseSpace};
-use crate::number::short;
+use crate::dg::PhaseSpace;
 use crate::output::Folder;
 use crate::output::openpmd::{Frame, plain_name};
 use crate::scheme::Model;
-
-const PANELS: usize = 6;
-const MAX_MOVIE_FRAMES: usize = 150;
-const SINGLE: [usize; 2] = [760, 464];
-const PANEL: [usize; 2] = [520, 340];
-
-/// At most `count` evenly spaced snapshots, with the first and the last.
-fn frames(folder: &Folder, count: usize) -> Result<Vec<Frame>> {
-    let all = folder.snapshots();
-    let count = count.min(all.len());
-    let chosen =
-        (0..count).map(|index| &all[(index * (all.len() - 1) + (count - 1) / 2) / (count - 1).max(1)]);
-    chosen.map(|(step, path)| Frame::open(*step, path)).collect()
-}
-
-fn label(frame: &Frame) -> String {
-    format!("t = {}", short(frame.time))
-}
-
-fn centres(axis: &Axis, count: usize) -> Vec<f64> {
-    Axis { cells: count, ..*axis }.points(0..count, &[0.0])
-}
-
-fn over_x(space: &PhaseSpace, frames: &[Frame], mesh: &str) -> Result<Vec<Curve>> {
-    let curve = |frame: &Frame| {
-        frame.mesh(mesh).map(|(values, count)| Curve::new(&label(frame), &centres(space.x(), count), values))
-    };
-    frames.iter().map(curve).collect()
-}
 
 pub(super) fn figures(folder: &Folder, Model { space, physics, .. }: &Model) -> Result<Vec<Figure>> {
     let (panels, movie, mut figures) =

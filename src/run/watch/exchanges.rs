@@ -9,7 +9,7 @@ impl Watch {
         let Sighting { config, space, row, scales, .. } = seen;
         let densities = || {
             let masses = space.species.iter().zip(&row.species);
-            masses.map(|(species, own)| (species, own.mass / (species.mass * space.x().length())))
+            masses.map(|(species, own)| (species, own.mass / (species.mass * space.volume())))
         };
         let frequency = densities()
             .map(|(species, density)| species.charge * species.charge_over_mass() * density)

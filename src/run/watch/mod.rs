@@ -11,9 +11,9 @@ use recurrence::{Recurrence, first_strong};
 use serde::{Deserialize, Serialize};
 
 use super::advice::{LEAST_SEED, cure_for_rounding};
-use super::{Diagnostics, Scales, crossing_rate};
+use super::{Diagnostics, Scales, crossing_rate, time_step};
 use crate::config::{FieldModel, Species};
-use crate::dg::PhaseSpace;
+use crate::dg::{Direction, PhaseSpace};
 use crate::error::fail;
 use crate::number::{rough, short};
 use crate::scheme::{Background, SpeciesTotal, Total, Totals};
@@ -35,9 +35,9 @@ const MOST_ENERGY_DRIFT: f64 = 1e-2;
 #[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Resolution {
-    /// The L² norm of a species' highest Legendre mode along x, over that of its f.
+    /// The L² norm of a species' highest Legendre mode along an axis of space, over that of its f.
     pub highest_mode_x: f64,
-    /// The same along v.
+    /// The same along an axis of velocity.
     pub highest_mode_v: f64,
     /// The residual of Gauss's law, over the largest root mean square charge density until then.
     pub gauss_error: f64,
@@ -60,6 +60,7 @@ enum Kind {
     NetCharge,
     NoSheath,
     Overdrawn,
+    GrownMagnetic,
 }
 
 /// A row, and the run that it is from.
@@ -125,6 +126,7 @@ impl Watch {
         self.check_gauss_law(seen);
         self.check_recurrence(seen);
         self.check_faintness(seen);
+        self.check_gyration(seen);
         if !seen.row.losses.is_empty() {
             self.check_exchanges(seen);
         }
@@ -183,9 +185,10 @@ impl Watch {
         if let Some((index, share)) = shares.enumerate().find(|(_, share)| *share > MOST_MASS_LOST) {
             self.warn_once(Kind::MassLost, true, || {
                 format!(
-                    "{share:.1e} of the mass of {} has left the velocity grid by t = {}; raise species.{index}.v.max",
+                    "{share:.1e} of the mass of {} has left the velocity grid by t = {}; raise {}",
                     seen.space.species[index].name,
-                    short(seen.row.t)
+                    short(seen.row.t),
+                    seen.space.dimensions().velocity_keys(index, "max")
                 )
             });
         }
@@ -193,24 +196,35 @@ impl Watch {
 
     fn check_gauss_law(&mut self, seen: &Sighting) {
         let [residual, charge] = [Total::GaussSquared, Total::ChargeSquared]
-            .map(|total| (seen.totals.get(total) / seen.space.x().length()).sqrt());
+            .map(|total| (seen.totals.get(total) / seen.space.volume()).sqrt());
         // Rounding wanders off the law, and a derivative magnifies that on a fine mesh.
-        let steepest =
-            seen.totals.get(Total::MaxField) * (seen.space.basis.n as f64).powi(2) / seen.space.x().width();
+        let strongest = seen.totals.get(Total::MaxField);
+        let steepest: f64 = seen
+            .space
+            .axes
+            .iter()
+            .map(|axis| strongest * (seen.space.basis.n as f64).powi(2) / axis.width())
+            .sum();
         let noise = 30.0
             * self.epsilon
             * (1.0 + seen.row.step as f64).sqrt()
             * (seen.scales.plasma.charge_density + steepest);
         // The net charge is no measure while it is just starting, or where the species nearly cancel.
-        let on_walls =
-            f64::from(seen.config.x.has_walls()) * seen.totals.get(Total::MaxField) / seen.space.x().length();
-        self.largest_charge =
-            self.largest_charge.max(charge).max(on_walls).max(0.05 * seen.scales.stirred_charge());
+        // Nor is it beside charged walls, or where the slopes of E along two axes cancel.
+        let on_walls = f64::from(seen.config.x.has_walls()) * strongest / seen.space.x().length();
+        let crossed = f64::from(seen.space.axes.len() > 1) * 0.2 * strongest * seen.scales.wavenumber;
+        self.largest_charge = self
+            .largest_charge
+            .max(charge)
+            .max(on_walls)
+            .max(crossed)
+            .max(0.05 * seen.scales.stirred_charge());
         let error = residual / self.largest_charge.max(noise).max(f64::MIN_POSITIVE);
         self.resolution.gauss_error = self.resolution.gauss_error.max(error);
         self.warn_once(Kind::GaussLaw, error > MOST_GAUSS_ERROR, || {
             let cure = match seen.config.method.scheme.is_exact_shift() {
-                _ if seen.config.species.iter().any(Species::has_sources) => "Ampère's law does not see the charge that a source or a sponge adds: use field.model poisson",
+                _ if seen.row.step == 0 && seen.config.field.initial.is_some() => "field.initial is added to the field of the charge, so it must have no divergence: seed f in its place",
+ _ if seen.config.species.iter().any(Species::has_sources) => "Ampère's law does not see the charge that a source or a sponge adds: use field.model poisson",
                 true => "exact shifts do that when a step carries particles over a whole wavelength: shorten time.dt, or else raise x.cells",
                 false => "shorten time.dt, or raise x.cells",
             };
@@ -229,12 +243,15 @@ impl Watch {
             periods.clone().fold(f64::INFINITY, |least, (_, period)| period.min(least));
         let is_exposed = |&(index, _): &(usize, f64)| {
             let own = &row.species[index];
-            let spread = (2.0 * own.kinetic_energy / own.mass - (own.momentum / own.mass).powi(2)).sqrt();
+            let spread = ((2.0 * own.kinetic_energy / own.mass
+                - (own.momentum.hypot(own.momentum_y) / own.mass).powi(2))
+                / space.dimensions().velocity as f64)
+                .sqrt();
             // Ripples leave through an open end.
             !(scales.is_smoothed(seen.config, space, index, spread) || seen.config.x.absorbs())
         };
         let exposed = periods.filter(is_exposed).min_by(|a, b| a.1.total_cmp(&b.1));
-        let strength = (2.0 * seen.totals.get(Total::FieldSquared) / space.x().length()).sqrt();
+        let strength = (2.0 * row.electric_square() / space.volume()).sqrt();
         let Some((index, period)) = exposed else {
             self.recurrence.peak = self.recurrence.peak.max(strength);
             return;
@@ -247,8 +264,9 @@ impl Watch {
         }
         let cure = || {
             format!(
-                "(the recurrence time is {}); raise species.{index}.v.cells, or lower time.end",
-                rough(period)
+                "(the recurrence time is {}); raise {}, or lower time.end",
+                rough(period),
+                space.dimensions().velocity_keys(index, "cells")
             )
         };
         // A strong wave scrambles the ripples, and what it traps can make it grow again in earnest.
@@ -288,18 +306,38 @@ impl Watch {
         });
     }
 
+    /// An instability can make a magnetic field that the step was not chosen for.
+    fn check_gyration(&mut self, &Sighting { config, scales, totals, dt, row, .. }: &Sighting) {
+        let (frequency, [radians, too_many]) =
+            (scales.charge_over_mass * totals.get(Total::MaxMagnetic), time_step::radians_in_a_step(config));
+        self.warn_once(Kind::GrownMagnetic, frequency * dt > too_many && frequency > 1.2 * scales.gyrofrequency(), || {
+            format!(
+                "by t = {} Bz has grown so strong (Ω = {}) that steps of {} are too long; set time.dt to {} or less",
+                short(row.t),
+                rough(frequency),
+                rough(dt),
+                rough(time_step::round_down(radians / frequency))
+            )
+        });
+    }
+
     fn check_highest_modes(&mut self, seen: &Sighting) {
         for (index, species) in seen.space.species.iter().enumerate() {
             let norm = seen.totals.of(index, SpeciesTotal::Enstrophy).max(f64::MIN_POSITIVE);
-            let [x, v] = [SpeciesTotal::HighestInX, SpeciesTotal::HighestInV]
-                .map(|total| (seen.totals.of(index, total) / norm).sqrt());
-            self.resolution.highest_mode_x = self.resolution.highest_mode_x.max(x);
-            self.resolution.highest_mode_v = self.resolution.highest_mode_v.max(v);
-            let axes = [
-                (Kind::UnresolvedInX, x, "x", String::new()),
-                (Kind::UnresolvedInV, v, "v", format!("species.{index}.")),
-            ];
-            for (kind, share, axis, section) in axes {
+            for (direction, axis) in seen.space.axes_of(species) {
+                let (share, axis) =
+                    ((seen.totals.of(index, SpeciesTotal::highest(direction)) / norm).sqrt(), axis.name);
+                let (kind, worst, section) = match direction {
+                    Direction::Space(_) => {
+                        (Kind::UnresolvedInX, &mut self.resolution.highest_mode_x, String::new())
+                    }
+                    Direction::Velocity(_) => (
+                        Kind::UnresolvedInV,
+                        &mut self.resolution.highest_mode_v,
+                        format!("species.{index}."),
+                    ),
+                };
+                *worst = worst.max(share);
                 self.warn_once(kind, share > MOST_IN_HIGHEST_MODES, || {
                     format!(
                         "by t = {} the grid no longer resolves {} along {axis}: the highest mode holds {:.0} % of f; raise {section}{axis}.cells",

@@ -31,7 +31,7 @@ impl<T: Real, S: Simd, const N: usize> Operator<T, S, N> {
     #[inline(always)]
     pub fn new(k: &Degree<T, S, N>, toward: &Equilibrium, part: usize, cells: usize) -> Self {
         let (basis, time) = (&k.basis, k.part(&toward.strength, part));
-        let mean = k.part(&toward.mean, part) + k.small(0.5 * cells as f64);
+        let mean = k.part(&toward.means[0], part) + k.small(0.5 * cells as f64);
         let [lowest, highest]: [f64; 2] = [mean.reduce_min().into(), mean.reduce_max().into()];
         let mut own = Self {
             time,

@@ -1,0 +1,50 @@
+// Complex numbers, which also stand for vectors in the plane.
+
+struct Complex {
+    re: real,
+    im: real,
+}
+
+fn plus(a: Complex, b: Complex) -> Complex {
+    return Complex(add(a.re, b.re), add(a.im, b.im));
+}
+
+fn scaled(factor: real, a: Complex) -> Complex {
+    return Complex(mul(factor, a.re), mul(factor, a.im));
+}
+
+// factor × a + b.
+fn scaled_onto(factor: real, a: Complex, b: Complex) -> Complex {
+    return Complex(mad(factor, a.re, b.re), mad(factor, a.im, b.im));
+}
+
+// a × b + c.
+fn times_onto(a: Complex, b: Complex, c: Complex) -> Complex {
+    return Complex(mad(a.re, b.re, loose_mad(-a.im, b.im, c.re)), mad(a.re, b.im, loose_mad(a.im, b.re, c.im)));
+}
+
+fn times(a: Complex, b: Complex) -> Complex {
+    return times_onto(a, b, Complex());
+}
+
+fn conjugate(a: Complex) -> Complex {
+    return Complex(a.re, -a.im);
+}
+
+// The scalar product of two vectors.
+fn inner(a: Complex, b: Complex) -> real {
+    return mad(a.re, b.re, loose_product(a.im, b.im));
+}
+
+fn inverted(a: Complex) -> Complex {
+    return scaled(div(number(1.0), inner(a, a)), conjugate(a));
+}
+
+fn load_complex(place: u32) -> Complex {
+    return Complex(work.data[place], work.data[place + 1u]);
+}
+
+fn store_complex(place: u32, value: Complex) {
+    work.data[place] = value.re;
+    work.data[place + 1u] = value.im;
+}

@@ -1,0 +1,164 @@
+//! What a species' f is like at the start, from which follow the scales of a run and its warnings.
+
+use super::resolution::{Variation, lost_in_v, telling_points};
+use super::{Axis, PhaseSpace, Species, combinations};
+
+#[derive(Debug, Clone, Default)]
+pub(crate) struct InitialSpecies {
+    pub peak: f64,
+    pub lowest: f64,
+    pub mean_density: f64,
+    pub peak_density: f64,
+    /// The density at the first node, and the largest departure from that.
+    pub density: Option<[f64; 2]>,
+    /// Along each axis.
+    pub space: Vec<OverSpace>,
+    pub velocity: Vec<OverVelocity>,
+}
+
+#[derive(Debug, Clone, Default)]
+pub(crate) struct OverSpace {
+    /// The largest magnitude in each cell.
+    pub peaks: Vec<f64>,
+    /// From a finer sampling.
+    pub variation: Variation,
+}
+
+#[derive(Debug, Clone, Default)]
+pub(crate) struct OverVelocity {
+    pub peaks: Vec<f64>,
+    /// The largest magnitude next to an end of the grid.
+    pub edge: f64,
+    /// The largest change between neighbouring points.
+    pub jump: f64,
+    /// A velocity near which a finer sampling finds another number of particles.
+    pub lost: Option<f64>,
+}
+
+/// Gives lines of f along one of its axes, as [`crate::config::Expression::lines`] does.
+pub(super) type Lines<'a> = &'a dyn Fn(usize, &[f64], &[Vec<f64>]) -> Vec<f64>;
+
+fn largest(values: &[f64]) -> f64 {
+    values.iter().fold(0.0, |peak, f| f.abs().max(peak))
+}
+
+fn largest_step(from: &[f64], to: &[f64]) -> f64 {
+    from.iter().zip(to).fold(0.0, |jump, (a, b)| (a - b).abs().max(jump))
+}
+
+impl InitialSpecies {
+    pub(super) fn blank(space: &PhaseSpace, species: &Species) -> Self {
+        let zeros = |axis: &Axis| vec![0.0; axis.cells];
+        Self {
+            space: space
+                .axes
+                .iter()
+                .map(|axis| OverSpace { peaks: zeros(axis), ..Default::default() })
+                .collect(),
+            velocity: species
+                .axes
+                .iter()
+                .map(|axis| OverVelocity { peaks: zeros(axis), ..Default::default() })
+                .collect(),
+            ..Self::default()
+        }
+    }
+
+    /// Takes in f at one point of space, which lies in these `cells`. It has `each` points in a cell of velocity.
+    pub(super) fn take_samples(&mut self, cells: &[usize], samples: &[f64], each: usize) {
+        let (last, outer) = self.velocity.split_last_mut().expect("a species has an axis");
+        let (length, mut peak) = (last.peaks.len() * each, 0.0_f64);
+        for (index, line) in samples.chunks(length).enumerate() {
+            let mut of_line = 0.0_f64;
+            for (cell_peak, cell) in last.peaks.iter_mut().zip(line.chunks(each).map(largest)) {
+                (*cell_peak, of_line) = (cell_peak.max(cell), of_line.max(cell));
+            }
+            last.edge = last.edge.max(largest(&[line[0], line[length - 1]]));
+            last.jump = last.jump.max(largest_step(line, &line[1..]));
+            peak = peak.max(of_line);
+            if let [first] = outer {
+                first.peaks[index / each] = first.peaks[index / each].max(of_line);
+            }
+        }
+        if let [first] = outer {
+            first.edge =
+                first.edge.max(largest(&samples[..length])).max(largest(&samples[samples.len() - length..]));
+            first.jump = first.jump.max(largest_step(samples, &samples[length..]));
+        }
+        self.space
+            .iter_mut()
+            .zip(cells)
+            .for_each(|(over, &cell)| over.peaks[cell] = over.peaks[cell].max(peak));
+        self.peak = self.peak.max(peak);
+        self.lowest = samples.iter().fold(self.lowest, |lowest, &f| lowest.min(f));
+    }
+
+    /// Takes in the samples that another has seen.
+    pub(super) fn merge(&mut self, other: &Self) {
+        let raise = |peaks: &mut [f64], others: &[f64]| {
+            peaks.iter_mut().zip(others).for_each(|(a, b)| *a = a.max(*b))
+        };
+        (self.peak, self.lowest) = (self.peak.max(other.peak), self.lowest.min(other.lowest));
+        self.space.iter_mut().zip(&other.space).for_each(|(own, other)| raise(&mut own.peaks, &other.peaks));
+        for (own, other) in self.velocity.iter_mut().zip(&other.velocity) {
+            raise(&mut own.peaks, &other.peaks);
+            (own.edge, own.jump) = (own.edge.max(other.edge), own.jump.max(other.jump));
+        }
+    }
+
+    /// Takes in the density at a node that has this `share` of the box.
+    pub(super) fn take_density(&mut self, density: f64, share: f64) {
+        let [first, departure] = self.density.get_or_insert([density, 0.0]);
+        *departure = departure.max((density - *first).abs());
+        self.mean_density += share * density;
+        self.peak_density = self.peak_density.max(density);
+    }
+
+    /// Fills in what only a finer sampling shows.
+    pub(super) fn look_closer(
+        &mut self,
+        space: &PhaseSpace,
+        species: &Species,
+        landmarks: &[f64],
+        lines: Lines,
+    ) {
+        let in_velocity = if species.axes.len() == 1 { 16 } else { 4 };
+        let of_space =
+            space.axes.iter().zip(&self.space).map(|(axis, over)| telling_points(axis, &over.peaks, 3));
+        let of_velocity = species
+            .axes
+            .iter()
+            .zip(&self.velocity)
+            .map(|(axis, over)| telling_points(axis, &over.peaks, in_velocity));
+        let telling: Vec<Vec<f64>> = of_space.chain(of_velocity).collect();
+        let along = |index: usize| {
+            let others = combinations(&[&telling[..index], &telling[index + 1..]].concat());
+            move |points: &[f64]| lines(index, points, &others)
+        };
+        for (index, (axis, over)) in species.axes.iter().zip(&mut self.velocity).enumerate() {
+            over.lost = lost_in_v(axis, &space.basis, landmarks, self.peak, &along(space.axes.len() + index));
+        }
+        for (index, (axis, over)) in space.axes.iter().zip(&mut self.space).enumerate() {
+            over.variation = Variation::measure(axis, &space.basis, landmarks, &along(index));
+        }
+        // The lines can all miss a seed that only moves a sharp edge of f.
+        let in_density = 0.5 * self.density.map_or(0.0, |[_, departure]| departure) / self.mean_density.abs();
+        if self.seed() == 0.0 && in_density.is_finite() {
+            self.space[0].variation.amplitude = in_density.min(1.0);
+        }
+    }
+
+    /// The largest share of f that varies along an axis of space.
+    pub fn seed(&self) -> f64 {
+        self.space.iter().fold(0.0, |seed, over| over.variation.amplitude.max(seed))
+    }
+}
+
+impl OverVelocity {
+    /// The root mean square velocity, from the peaks of its cells.
+    pub fn speed(&self, v: &Axis) -> f64 {
+        let second = self.peaks.iter().enumerate().map(|(cell, f)| f * v.point(cell, 0.0).powi(2));
+        let mean = second.sum::<f64>() / self.peaks.iter().sum::<f64>().max(f64::MIN_POSITIVE);
+        (mean + v.width().powi(2) / 12.0).sqrt()
+    }
+}

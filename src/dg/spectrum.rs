@@ -1,0 +1,189 @@
+//! The Fourier modes of the nodes of a periodic box, in which Gauss's law and Maxwell's equations in vacuum
+//! are solved one mode at a time. `docs/method.md` derives them.
+
+use std::f64::consts::{PI, TAU};
+use std::sync::Arc;
+
+use nalgebra::DMatrix;
+use rustfft::{Fft, FftPlanner};
+
+use super::{Axis, Basis, MAX_NODES, PhaseSpace};
+
+pub(crate) type Complex = rustfft::num_complex::Complex<f64>;
+
+/// The modes along one axis: n of them for each wavenumber of the cells.
+///
+/// They are the eigenvectors of the integral along the axis, projected on the cells. That operator is skew, so they are
+/// orthogonal.
+pub(crate) struct Waves {
+    /// For each mode, its values at the nodes of the first cell.
+    pub shapes: Vec<[Complex; MAX_NODES]>,
+    /// What the derivative multiplies each mode by: i times its wavenumber. The shortest may have no direction, and then
+    /// it is real.
+    pub slopes: Vec<Complex>,
+}
+
+impl Waves {
+    pub fn new(axis: &Axis, basis: &Basis) -> Self {
+        let (n, mut waves) = (basis.n, Self { shapes: Vec::new(), slopes: Vec::new() });
+        for wavenumber in 0..axis.cells {
+            // In Legendre modes, each turned by a quarter from the last, the integral is real and tridiagonal.
+            let first = usize::from(wavenumber == 0);
+            let entry = |row: usize, column: usize| match (row + first, column + first) {
+                (0, 0) => (PI * (0.5 - wavenumber as f64 / axis.cells as f64)).tan(),
+                (a, b) if a.abs_diff(b) == 1 => (((2 * a + 1) * (2 * b + 1)) as f64).sqrt().recip(),
+                _ => 0.0,
+            };
+            if wavenumber == 0 {
+                waves.shapes.push([0.5_f64.sqrt().into(); MAX_NODES]);
+                waves.slopes.push(Complex::ZERO);
+            }
+            let found = DMatrix::from_fn(n - first, n - first, entry).symmetric_eigen();
+            for (&value, vector) in found.eigenvalues.iter().zip(found.eigenvectors.column_iter()) {
+                let term = |q: usize, m: usize| {
+                    Complex::I.powu(m as u32)
+                        * vector[m - first]
+                        * (m as f64 + 0.5).sqrt()
+                        * basis.to_nodes[q][m]
+                };
+                waves.shapes.push(std::array::from_fn(|q| (first..n).map(|m| term(q, m)).sum()));
+                waves.slopes.push(match value.abs() > 1e-12 {
+                    true => Complex::I * 2.0 / (value * axis.width()),
+                    false => (TAU * n as f64 / axis.width()).into(),
+                });
+            }
+        }
+        waves
+    }
+}
+
+/// Over the cells of an axis: forward, and back.
+type Transforms = [Arc<dyn Fft<f64>>; 2];
+
+/// Solves for the fields on the host.
+pub(crate) struct Spectrum {
+    weights: Vec<f64>,
+    axes: Vec<(Waves, Transforms)>,
+    /// For each component of the field.
+    arrays: [Vec<Complex>; 3],
+    line: Vec<Complex>,
+    scratch: Vec<Complex>,
+}
+
+impl Spectrum {
+    pub fn new(space: &PhaseSpace) -> Self {
+        let mut planner = FftPlanner::new();
+        let of_axis = |axis: &Axis| {
+            (
+                Waves::new(axis, &space.basis),
+                [planner.plan_fft_forward(axis.cells), planner.plan_fft_inverse(axis.cells)],
+            )
+        };
+        let axes: Vec<_> = space.axes.iter().map(of_axis).collect();
+        let scratch = axes.iter().flat_map(|(_, both)| both).map(|fft| fft.get_inplace_scratch_len()).max();
+        Self {
+            weights: space.basis.rule.weights.clone(),
+            arrays: [(); 3].map(|()| vec![Complex::ZERO; space.nodes()]),
+            line: Vec::new(),
+            scratch: vec![Complex::ZERO; scratch.unwrap_or(0)],
+            axes,
+        }
+    }
+
+    /// The field of a charge density less its mean. [`Spectrum::result`] then has Ex and Ey.
+    pub fn solve_gauss(&mut self, charge: &[f64]) {
+        self.analyse(0, charge.iter().copied());
+        for mode in 0..charge.len() {
+            let [x, y] = self.slopes(mode);
+            let potential =
+                if mode == 0 { Complex::ZERO } else { self.arrays[0][mode] / (x.norm_sqr() + y.norm_sqr()) };
+            [self.arrays[0][mode], self.arrays[1][mode]] =
+                [x, y].map(|slope| -Complex::I * slope.im * potential);
+        }
+        (0..2).for_each(|component| self.transform(component, false));
+    }
+
+    /// The changes of Ex, Ey and c Bz while light goes a `distance`, which [`Spectrum::result`] then has.
+    pub fn solve_vacuum(&mut self, fields: [impl Iterator<Item = f64>; 3], distance: f64) {
+        fields.into_iter().enumerate().for_each(|(component, field)| self.analyse(component, field));
+        for mode in 0..self.arrays[0].len() {
+            let ([x, y], [ex, ey, b]) =
+                (self.slopes(mode), self.arrays.each_mut().map(|array| &mut array[mode]));
+            let wavenumber = (x.norm_sqr() + y.norm_sqr()).sqrt();
+            // Only the part of E across the wavevector takes part.
+            let across = [y, -x].map(|slope| slope / wavenumber.max(f64::MIN_POSITIVE));
+            let (e, (sine, cosine)) =
+                (across[0].conj() * *ex + across[1].conj() * *ey, (0.5 * wavenumber * distance).sin_cos());
+            let change = 2.0 * sine * (cosine * *b - sine * e);
+            (*ex, *ey, *b) = (across[0] * change, across[1] * change, -2.0 * sine * (cosine * e + sine * *b));
+        }
+        (0..3).for_each(|component| self.transform(component, false));
+    }
+
+    /// The potential of Ex and Ey, with a mean of zero.
+    pub fn potential(&mut self, fields: [&[f64]; 2]) -> Vec<f64> {
+        fields
+            .into_iter()
+            .enumerate()
+            .for_each(|(component, field)| self.analyse(component, field.iter().copied()));
+        for mode in 0..fields[0].len() {
+            let [x, y] = self.slopes(mode);
+            let charge = Complex::I * (x.im * self.arrays[0][mode] + y.im * self.arrays[1][mode]);
+            self.arrays[0][mode] = charge / (x.norm_sqr() + y.norm_sqr()).max(f64::MIN_POSITIVE);
+        }
+        self.transform(0, false);
+        self.result(0).collect()
+    }
+
+    /// A component of the last solve, at each node.
+    pub fn result(&self, component: usize) -> impl Iterator<Item = f64> {
+        self.arrays[component].iter().map(|value| value.re)
+    }
+
+    fn slopes(&self, mode: usize) -> [Complex; 2] {
+        match &self.axes[..] {
+            [(x, _), (y, _)] => [x.slopes[mode / y.slopes.len()], y.slopes[mode % y.slopes.len()]],
+            axes => [axes[0].0.slopes[mode], Complex::ZERO],
+        }
+    }
+
+    /// No solve needs the mean. Measuring from the first value keeps its rounding out of the other modes.
+    fn analyse(&mut self, component: usize, values: impl Iterator<Item = f64>) {
+        let mut level = None;
+        for (entry, value) in self.arrays[component].iter_mut().zip(values) {
+            *entry = (value - *level.get_or_insert(value)).into();
+        }
+        self.transform(component, true);
+    }
+
+    /// From the nodes to the modes, or back.
+    fn transform(&mut self, component: usize, forward: bool) {
+        let Self { weights, axes, arrays, line, scratch } = self;
+        let (array, n) = (&mut arrays[component], weights.len());
+        let mut stride = array.len();
+        for (Waves { shapes, .. }, [there, back]) in &*axes {
+            let (count, cells) = (shapes.len(), shapes.len() / n);
+            stride /= count;
+            line.resize(count, Complex::ZERO);
+            for start in
+                (0..array.len() / count).map(|index| index / stride * stride * count + index % stride)
+            {
+                // The line holds all cells of its first node, and then those of the next.
+                let place = |cell: usize, q: usize| start + (cell * n + q) * stride;
+                for (cell, q) in (0..cells).flat_map(|cell| (0..n).map(move |q| (cell, q))) {
+                    line[q * cells + cell] = match forward {
+                        true => weights[q] * array[place(cell, q)],
+                        false => (0..n).map(|m| shapes[cell * n + m][q] * array[place(cell, m)]).sum(),
+                    };
+                }
+                if forward { there } else { back }.process_with_scratch(line, scratch);
+                for (cell, m) in (0..cells).flat_map(|cell| (0..n).map(move |m| (cell, m))) {
+                    array[place(cell, m)] = match forward {
+                        true => (0..n).map(|q| shapes[cell * n + m][q].conj() * line[q * cells + cell]).sum(),
+                        false => line[m * cells + cell] / cells as f64,
+                    };
+                }
+            }
+        }
+    }
+}

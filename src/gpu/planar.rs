@@ -1,0 +1,141 @@
+//! The dispatches of 1D2V and 2D2V: the kick with its shears, and the fields' modes.
+
+use std::f64::consts::TAU;
+
+use super::Gpu;
+use super::kernel::Kernel;
+use super::params::Params;
+use super::shaders::FIRST_SWEEP;
+use crate::dg::{Axis, Complex, PhaseSpace, Waves};
+use crate::scheme::{Planar, PlanarKick, StateArray, shears};
+
+/// The values of `params.mode` in the `spectrum` kernel.
+#[derive(Clone, Copy)]
+pub(super) enum Spectral {
+    TakeFields,
+    TakeCharge,
+    ToWaves,
+    FromWaves,
+    SolveGauss,
+    SolveVacuum,
+    SetFields,
+}
+
+fn transformed_axes(space: &PhaseSpace) -> impl Iterator<Item = &Axis> {
+    space.axes.iter().filter(|_| space.dimensions().is_planar())
+}
+
+/// What that kernel needs of each axis.
+pub(super) fn wave_tables(space: &PhaseSpace) -> impl Iterator<Item = f64> {
+    let of_axis = |axis: &Axis| {
+        let (Waves { shapes, slopes }, cells) = (Waves::new(axis, &space.basis), axis.cells);
+        let roots = (0..cells).map(move |index| Complex::cis(TAU * index as f64 / cells as f64));
+        slopes
+            .into_iter()
+            .chain(shapes.into_iter().flat_map(|shape| shape.into_iter().take(space.basis.n)))
+            .chain(roots)
+    };
+    transformed_axes(space).flat_map(of_axis).flat_map(|value| [value.re, value.im])
+}
+
+/// The length of those tables.
+pub(super) fn wave_numbers(space: &PhaseSpace) -> usize {
+    let n = space.basis.n;
+    transformed_axes(space).map(|axis| 2 * axis.cells * (n + n * n + 1)).sum()
+}
+
+impl Gpu {
+    /// Takes so many components to their modes, `solves` for so many, and takes those back. Returns the arguments
+    /// of a dispatch that is to read them.
+    fn solve_by_modes(
+        &mut self,
+        (take, given): (Spectral, usize),
+        (solve, found): (Spectral, usize),
+        params: Params,
+    ) -> Params {
+        let (nodes, axes) = (self.space.nodes(), 0..self.space.axes.len());
+        let along_each = |stage, count| axes.clone().map(move |axis| (stage, count, axis));
+        let there = [(take, given, 0)].into_iter().chain(along_each(Spectral::ToWaves, given));
+        let mut params =
+            Params { origin: params.partials, offset: params.partials + 6 * params.nodes, ..params };
+        for (stage, count, axis) in there.chain([(solve, 1, 0)]).chain(along_each(Spectral::FromWaves, found))
+        {
+            let own =
+                Params { mode: stage as u32, kind: axis as u32, lines: (count * nodes) as u32, ..params };
+            self.launch_now(Kernel::Spectrum, 0, own).on_each(count * nodes);
+            std::mem::swap(&mut params.origin, &mut params.offset);
+        }
+        params
+    }
+
+    /// One shear of one species in one slab, and the sum of its losses.
+    fn shear(&mut self, (slab, kind): (usize, usize), order: &[usize], losses: usize) {
+        let (exact, axis, n) = (self.variant.method.scheme.is_exact_shift(), order[0], self.space.basis.n);
+        let (state, shifted, span) = (StateArray::STATE, self.shifted(), self.plan.line_span);
+        let params = Params { weight: self.real(1.0), keep: 1, mode: FIRST_SWEEP, ..self.plan.params };
+        if !exact && self.space.species[kind].axes[axis].cells > span {
+            self.launch(Kernel::ShearOutflows { axis }, slab, params)
+                .writing(state)
+                .along_velocity(kind, axis, span)
+                .on_lines(n);
+        }
+        let launch = self.launch(Kernel::Shear { axis, exact }, slab, params);
+        let launch = if exact { launch.writing(shifted).reading(state) } else { launch.writing(state) };
+        launch.along_velocity(kind, axis, span).passes(2.0).on_lines(n);
+        let (nodes, keep) = (self.nodes_of(slab).len(), order.len() as u32 - 1);
+        let params =
+            Params { losses: losses as u32, mode: axis as u32, keep, span: params.v_cells, ..params };
+        self.launch(Kernel::ShearLosses, slab, params).of_species(Some(kind), 0.0).on_spans(nodes, 1);
+    }
+}
+
+impl Planar for Gpu {
+    fn kick_in_plane(&mut self, PlanarKick { dt, external: [x, y], losses, follows_gauss }: PlanarKick) {
+        let (order, nodes, is_coupled) =
+            (shears(&self.variant.physics), self.space.nodes(), !self.variant.physics.poisson);
+        if !follows_gauss {
+            self.integrate_over_v(Kernel::Moments, StateArray::STATE);
+        }
+        let drive = x
+            .drive
+            .or(y.drive)
+            .map(|_| [x, y].map(|along| along.drive.map_or_else(|| vec![0.0; nodes], Vec::from)).concat());
+        let params = Params {
+            drive: self.stage_drive(drive.as_deref()),
+            current: self.real(x.current),
+            lead: self.real(y.current),
+            weight: self.real(is_coupled.into()),
+            mode: order.iter().sum::<usize>() as u32,
+            ..self.stage_params(dt)
+        };
+        self.launch(Kernel::Gyration, 0, params).on_each(nodes);
+        for turn in 0..order.len() {
+            for slab in self.slabs() {
+                (0..self.space.species.len())
+                    .for_each(|kind| self.shear((slab, kind), &order[turn..], losses));
+            }
+            self.adopt_shifted();
+        }
+        self.fusion.follows_kick = true;
+    }
+
+    fn solve_vacuum(&mut self, dt: f64) {
+        let c = self.plan.light_speed;
+        let params = Params { weight: self.real(c), dt: self.real(c * dt), ..self.plan.params };
+        let params = self.solve_by_modes((Spectral::TakeFields, 3), (Spectral::SolveVacuum, 3), params);
+        self.launch_now(Kernel::Vacuum, 0, Params { span: params.v_cells, ..params }).on_spans(1, 1);
+    }
+
+    fn solve_gauss(&mut self) {
+        self.integrate_over_v(Kernel::Moments, StateArray::STATE);
+        let params =
+            self.solve_by_modes((Spectral::TakeCharge, 1), (Spectral::SolveGauss, 2), self.plan.params);
+        let count = 2 * self.space.nodes();
+        self.launch(
+            Kernel::Spectrum,
+            0,
+            Params { mode: Spectral::SetFields as u32, lines: count as u32, ..params },
+        )
+        .on_each(count);
+    }
+}

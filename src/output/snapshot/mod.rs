@@ -1,0 +1,222 @@
+//! Samples the state and writes it on a thread of its own, while the run goes on.
+
+mod linear;
+mod planar;
+mod whole;
+
+use std::ops::Range;
+use std::path::PathBuf;
+use std::sync::mpsc::{Receiver, sync_channel};
+use std::thread::JoinHandle;
+
+pub(super) use planar::{pairs, projection_name};
+
+use super::Folder;
+use super::openpmd::{self, Mesh, Quantity, Record, Snapshot};
+use crate::config::{Field, FieldModel, Storage};
+use crate::dg::{Axis, Direction, PhaseSpace, Spectrum, resampled};
+use crate::number::Numbers;
+use crate::run::snapshot_points;
+use crate::scheme::StateArray;
+use crate::{Backend, Config, Error, Result, Simulation};
+
+/// Pieces of the state that may wait for the writer, from the CPU. A GPU should wait less, and gets four times as many.
+const WAITING_PIECES: usize = 16;
+
+const ELECTRIC: Quantity = Quantity {
+    dimension: [1.0, 1.0, -3.0, -1.0],
+    comment: "Self-consistent electric field, without the drive",
+};
+const MAGNETIC: Quantity = Quantity { dimension: [0.0, 1.0, -2.0, -1.0], comment: "Magnetic field" };
+const POTENTIAL: Quantity = Quantity {
+    dimension: [2.0, 1.0, -3.0, -1.0],
+    comment: "Potential of E: zero at a left wall, and otherwise in the mean",
+};
+const CURRENT: Quantity =
+    Quantity { dimension: [-2.0, 0.0, 0.0, 1.0], comment: "Current density of all species" };
+const CHARGE: Quantity = Quantity {
+    dimension: [-3.0, 0.0, 1.0, 1.0],
+    comment: "Charge density of all species, without the background",
+};
+const DENSITY: Quantity = Quantity { dimension: [-3.0, 0.0, 0.0, 0.0], comment: "Number density" };
+const AXES: [&str; 2] = ["x", "y"];
+
+/// At most one snapshot is under way.
+#[derive(Default)]
+pub(crate) struct SnapshotWriter(Option<JoinHandle<Result<()>>>);
+
+impl SnapshotWriter {
+    /// Returns as soon as the state has left the device.
+    pub fn write(&mut self, folder: &Folder, simulation: &mut Simulation) -> Result<()> {
+        self.finish()?;
+        let names = &Field::COMPONENTS[..simulation.field_components().len()];
+        let fields = names
+            .iter()
+            .map(|name| Ok(simulation.field_component(name)?.values))
+            .collect::<Result<Vec<_>>>()?;
+        if !fields.iter().flatten().all(|value| value.is_finite()) {
+            return simulation.not_finite();
+        }
+        let (config, space, clock) =
+            (simulation.config.clone(), simulation.model.space.clone(), simulation.clock());
+        let mut snapshot = Snapshot {
+            step: clock.steps,
+            time: clock.time(),
+            dt: clock.dt(),
+            meshes: Vec::new(),
+            coefficients: Vec::new(),
+        };
+        let (step, passes) = (clock.steps, 1 + usize::from(whole::is_wanted(&config)));
+        let paths: [PathBuf; 2] = [folder.path.clone(), folder.snapshot(step)];
+        let (sender, pieces) =
+            sync_channel(WAITING_PIECES * if simulation.hardware.backend() == Backend::Gpu { 4 } else { 1 });
+        let work = move || {
+            let source = Source { config: &config, space: &space, pieces };
+            snapshot.meshes = source.meshes(&fields)?;
+            whole::reserve(&source, &fields, &mut snapshot)?;
+            let mut draft = openpmd::draft(&paths[0], &paths[1], &config, snapshot)?;
+            whole::fill(&source, step, &mut draft)?;
+            draft.publish()
+        };
+        self.0 = Some(
+            std::thread::Builder::new()
+                .spawn(work)
+                .map_err(|cause| Error::writing(&folder.snapshot(step), cause))?,
+        );
+        for runs in (0..passes).flat_map(|_| simulation.model.space.chunks()) {
+            if sender.send(simulation.device.read(StateArray::STATE, runs)?).is_err() {
+                return self.finish();
+            }
+        }
+        Ok(())
+    }
+
+    /// Waits for the snapshot under way.
+    pub fn finish(&mut self) -> Result<()> {
+        self.0
+            .take()
+            .map_or(Ok(()), |thread| thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)))
+    }
+
+    /// Reports a failed write without waiting.
+    pub fn poll(&mut self) -> Result<()> {
+        if self.0.as_ref().is_some_and(JoinHandle::is_finished) { self.finish() } else { Ok(()) }
+    }
+}
+
+/// The state on its way to the writer.
+struct Source<'a> {
+    config: &'a Config,
+    space: &'a PhaseSpace,
+    pieces: Receiver<Numbers>,
+}
+
+/// A species' density, and its flux along each axis, at the nodes of space.
+type Moments = Vec<Vec<f64>>;
+
+impl Source<'_> {
+    /// Hands `visit` each run of rows in turn, with its index.
+    fn pass(&self, mut visit: impl FnMut(usize, &[f64]) -> Result<()>) -> Result<()> {
+        self.space.chunks().try_for_each(|runs: Range<usize>| {
+            let piece = self
+                .pieces
+                .recv()
+                .map_err(|_| Error::Failed("the state could not be read for a snapshot".into()))?;
+            runs.zip(piece.values().chunks(self.space.values_per_run()))
+                .try_for_each(|(run, rows)| visit(run, rows))
+        })
+    }
+
+    /// The cell and the place in it of each sample point along an axis.
+    fn points(&self, (direction, axis): (Direction, &Axis)) -> Vec<(usize, f64)> {
+        axis.uniform(snapshot_points(self.config, direction, axis))
+    }
+
+    /// Values at the nodes of some axes, at their sample points.
+    fn sampled<'a>(
+        &self,
+        storage: Storage,
+        values: &[f64],
+        axes: impl IntoIterator<Item = (Direction, &'a Axis)>,
+    ) -> Result<Record> {
+        let along: Vec<_> = axes
+            .into_iter()
+            .map(|axis| (axis.1.cells, self.space.basis.at_points(&self.points(axis))))
+            .collect();
+        Record::of(
+            storage,
+            along.iter().map(|(_, points)| points.len()).collect(),
+            resampled(self.space.basis.n, values, &along),
+        )
+    }
+
+    fn over_space(&self, values: &[f64]) -> Result<Record> {
+        self.sampled(Storage::F64, values, (0..).map(Direction::Space).zip(&self.space.axes))
+    }
+
+    fn scalar(&self, name: impl Into<String>, quantity: Quantity, values: &[f64]) -> Result<Mesh> {
+        Ok(Mesh::scalar(name, quantity, &self.space.axes, self.over_space(values)?))
+    }
+
+    fn vector(
+        &self,
+        name: impl Into<String>,
+        quantity: Quantity,
+        names: &[&'static str],
+        components: &[Vec<f64>],
+    ) -> Result<Mesh> {
+        let records =
+            names.iter().zip(components).map(|(&name, values)| Ok((name, self.over_space(values)?)));
+        Ok(Mesh::vector(name, quantity, &self.space.axes, records.collect::<Result<_>>()?))
+    }
+
+    /// All but the whole f of a planar run. It takes one pass.
+    fn meshes(&self, fields: &[Vec<f64>]) -> Result<Vec<Mesh>> {
+        let (Self { config, space, .. }, is_planar) = (self, self.space.dimensions().is_planar());
+        let (mut meshes, moments) = if is_planar { planar::meshes(self)? } else { linear::meshes(self)? };
+        let mut charged = vec![vec![0.0; space.nodes()]; 1 + space.dimensions().velocity];
+        for (index, (species, moments)) in config.species.iter().zip(moments).enumerate() {
+            meshes.push(self.scalar(
+                format!("density_{}", openpmd::plain_name(space, index)),
+                DENSITY,
+                &moments[0],
+            )?);
+            charged
+                .iter_mut()
+                .flatten()
+                .zip(moments.iter().flatten())
+                .for_each(|(sum, moment)| *sum += species.charge * moment);
+        }
+        meshes.extend([
+            self.vector("E", ELECTRIC, &AXES, fields)?,
+            self.vector("J", CURRENT, &AXES, &charged[1..])?,
+        ]);
+        meshes.push(self.scalar("rho", CHARGE, &charged[0])?);
+        if is_planar {
+            meshes.push(self.vector("B", MAGNETIC, &["z"], &fields[2..])?);
+        }
+        if config.field.model == FieldModel::Poisson {
+            let potential = if is_planar {
+                Spectrum::new(space).potential([&fields[0], &fields[1]])
+            } else {
+                space.potential(&fields[0])
+            };
+            meshes.push(self.scalar("phi", POTENTIAL, &potential)?);
+        }
+        Ok(meshes)
+    }
+
+    /// The mesh of a species' whole f.
+    fn distribution(&self, index: usize, record: Record) -> Mesh {
+        let (axes, powers) = (
+            [&self.space.axes[..], &self.space.species[index].axes].concat(),
+            self.space.dimensions().velocity as f64,
+        );
+        let quantity =
+            Quantity { dimension: [-3.0 - powers, 0.0, powers, 0.0], comment: "Distribution function" };
+        Mesh {
+            species: Some(index),
+            ..Mesh::scalar(format!("f_{}", openpmd::plain_name(self.space, index)), quantity, &axes, record)
+        }
+    }
+}

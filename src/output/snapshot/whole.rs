@@ -1,0 +1,133 @@
+//! The parts of a snapshot that are as large as the state: its coefficients, and the whole f of a planar run. The file
+//! is written with room for them, and a second pass fills that one x cell at a time.
+
+use super::Source;
+use crate::config::{Field, Storage};
+use crate::dg::{Axis, PhaseSpace, resampled};
+use crate::output::draft::Draft;
+use crate::output::openpmd::{Filling, Record, Snapshot, plain_name};
+use crate::{Config, Result};
+
+pub(super) fn is_wanted(config: &Config) -> bool {
+    config.output.snapshot_coefficients || has_whole_f(config)
+}
+
+fn has_whole_f(config: &Config) -> bool {
+    config.output.snapshot_whole_f && config.dimensions().is_planar()
+}
+
+/// The Legendre coefficients of nodal values over so many cells of each axis: by cell, and then by mode.
+fn coefficients(space: &PhaseSpace, values: &[f64], cells: &[usize]) -> Vec<f64> {
+    let n = space.basis.n;
+    let to_modes = |&count: &usize| {
+        (count, (0..count * n).map(|node| (node / n, space.basis.to_modes[node % n])).collect())
+    };
+    let modes = resampled(n, values, &cells.iter().map(to_modes).collect::<Vec<_>>());
+    // The place among those of each combination of an index from each of some ranges.
+    let places = |range: &dyn Fn(usize) -> std::iter::StepBy<std::ops::Range<usize>>| {
+        cells.iter().fold(vec![0], |places, &count| {
+            places.iter().flat_map(|place| range(count).map(move |own| place * count * n + own)).collect()
+        })
+    };
+    let (of_cells, of_modes) = (places(&|count| (0..count * n).step_by(n)), places(&|_| (0..n).step_by(1)));
+    of_cells
+        .iter()
+        .flat_map(|cell| of_modes.iter().map(move |mode| cell + mode))
+        .map(|place| modes[place])
+        .collect()
+}
+
+pub(super) fn reserve(source: &Source, fields: &[Vec<f64>], snapshot: &mut Snapshot) -> Result<()> {
+    let (Source { config, space, .. }, is_planar) = (source, source.space.dimensions().is_planar());
+    let shape = |axes: &[Axis]| {
+        axes.iter().map(|axis| axis.cells).chain(axes.iter().map(|_| space.basis.n)).collect::<Vec<_>>()
+    };
+    let comment = |in_1d1v| {
+        if is_planar {
+            "The cell along each axis, and then the Legendre polynomial along each"
+        } else {
+            in_1d1v
+        }
+    };
+    for (index, species) in space.species.iter().enumerate() {
+        if has_whole_f(config) {
+            let points = space.axes_of(species).map(|axis| source.points(axis).len()).collect();
+            snapshot.meshes.push(
+                source.distribution(index, Record::reserved(config.output.snapshot_precision, points)?),
+            );
+        }
+        if config.output.snapshot_coefficients {
+            let record = Record::reserved(Storage::F64, shape(&[&space.axes[..], &species.axes].concat()))?;
+            let comment = comment("[i, j, a, b] multiplies P_a(x) P_b(v) in x cell i and v cell j");
+            snapshot.coefficients.push((format!("f_{}", plain_name(space, index)), comment, record));
+        }
+    }
+    for (name, field) in
+        Field::COMPONENTS.into_iter().zip(fields).filter(|_| config.output.snapshot_coefficients)
+    {
+        let record = Record::of(
+            Storage::F64,
+            shape(&space.axes),
+            coefficients(space, field, &shape(&space.axes)[..space.axes.len()]),
+        )?;
+        let comment = comment("[i, a] multiplies the Legendre polynomial P_a in x cell i");
+        snapshot.coefficients.push((if is_planar { name } else { "E" }.into(), comment, record));
+    }
+    Ok(())
+}
+
+pub(super) fn fill(source: &Source, step: u64, draft: &mut Draft) -> Result<()> {
+    let (Source { config, space, .. }, mut fillings, mut x_cell) = (source, Vec::new(), Vec::new());
+    if !is_wanted(config) {
+        return Ok(());
+    }
+    for name in (0..space.species.len()).map(|index| plain_name(space, index)) {
+        let path = format!("data/{step}/meshes/f_{name}");
+        let sampled = has_whole_f(config)
+            .then(|| Filling::new(draft, &path, config.output.snapshot_precision))
+            .transpose()?;
+        let exact = config
+            .output
+            .snapshot_coefficients
+            .then(|| Filling::new(draft, &format!("coefficients/f_{name}"), Storage::F64));
+        fillings.push((sampled, exact.transpose()?));
+    }
+    let (n, runs) = (space.basis.n, space.runs() / space.x().cells);
+    source.pass(|run, rows| {
+        x_cell.extend_from_slice(rows);
+        if (run + 1) % runs != 0 {
+            return Ok(());
+        }
+        for (species, (sampled, exact)) in space.species.iter().zip(&mut fillings) {
+            let values: Vec<f64> = space.rows_of(&x_cell, species).flatten().copied().collect();
+            let mut cells: Vec<usize> = space.axes_of(species).map(|(_, axis)| axis.cells).collect();
+            cells[0] = 1;
+            if let Some(filling) = sampled {
+                let mut points: Vec<_> = space.axes_of(species).map(|axis| source.points(axis)).collect();
+                points[0].retain_mut(|(cell, _)| std::mem::take(cell) == run / runs);
+                let along: Vec<_> = cells
+                    .iter()
+                    .zip(&points)
+                    .map(|(&cells, points)| (cells, space.basis.at_points(points)))
+                    .collect();
+                filling.extend(draft, resampled(n, &values, &along))?;
+            }
+            match exact {
+                None => {}
+                Some(filling) if space.dimensions().is_planar() => {
+                    filling.extend(draft, coefficients(space, &values, &cells))?
+                }
+                Some(filling) => {
+                    let cells = (0..species.runs)
+                        .map(|v_cell| space.form.coefficients(space, species, &x_cell, v_cell));
+                    filling.extend(
+                        draft,
+                        cells.flat_map(|cell| (0..n * n).map(move |at| cell[at / n][at % n])).collect(),
+                    )?
+                }
+            }
+        }
+        x_cell.clear();
+        Ok(())
+    })
+}
