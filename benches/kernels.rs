@@ -93,20 +93,40 @@ fn note(what: &str, value: f64) {
 
 /// A whole run, with its snapshots and checkpoint. It must come first, since the peak only rises.
 fn memory() -> Result<()> {
-    let folder = tempfile::tempdir().expect("a scratch folder");
     let config = Config::from_json(
         &config("landau", "4", 3, [1000, 2000])?.to_json(),
         &["time.end=0.02", "output.plots=false"],
     )?;
-    vlamp::run(&config, &cpu(1, Precision::F64)?, folder.path(), &RunOptions::default())?;
+    peak_memory("peak MB of a run with a state of 256 MB", &config, 1, 1.5 * 256.0 + 100.0)
+}
+
+/// Two steps in 2D2V, with the whole f in a snapshot and a checkpoint. It comes last, since a peak never falls.
+fn largest() -> Result<()> {
+    let sizes = ["x", "y", "species.0.vx", "species.0.vy"].map(|axis| format!("{axis}.cells=32"));
+    let mut settings = vec![
+        "method.scheme=SL2",
+        "time.end=0.2",
+        "time.dt=0.1",
+        r#"output={"snapshots": [0.2], "snapshot_whole_f": true}"#,
+    ];
+    settings.extend(sizes.iter().map(String::as_str));
+    peak_memory(
+        "peak MB of a 2D2V run with a state of 2147 MB",
+        &Config::preset("filamentation", &settings)?,
+        2,
+        1.3 * 2147.0 + 200.0,
+    )
+}
+
+fn peak_memory(name: &str, config: &Config, threads: usize, most: f64) -> Result<()> {
+    let folder = tempfile::tempdir().expect("a scratch folder");
+    vlamp::run(config, &cpu(threads, Precision::F64)?, folder.path(), &RunOptions::default())?;
     let status = std::fs::read_to_string("/proc/self/status").unwrap_or_default();
     match status
         .lines()
         .find_map(|line| line.strip_prefix("VmHWM:")?.trim_end_matches("kB").trim().parse::<f64>().ok())
     {
-        Some(peak) => {
-            at_most("peak MB of a run with a state of 256 MB", peak * 1.024e-3, 1.5 * 256.0 + 100.0)
-        }
+        Some(peak) => at_most(name, peak * 1.024e-3, most),
         None => println!("peak memory is measured only on Linux"),
     }
     Ok(())
@@ -260,7 +280,7 @@ fn physics() -> Result<()> {
 
 fn main() -> Result<()> {
     type Benchmark = fn() -> Result<()>;
-    let all: [(&str, Benchmark); 8] = [
+    let all: [(&str, Benchmark); 9] = [
         ("memory", memory),
         ("copies", copies),
         ("threads", threads),
@@ -269,6 +289,7 @@ fn main() -> Result<()> {
         ("explicit", explicit),
         ("accuracy", accuracy),
         ("physics", physics),
+        ("largest", largest),
     ];
     let words: Vec<String> = std::env::args().skip(1).filter(|word| !word.starts_with('-')).collect();
     println!("{}", cpu(1, Precision::F64)?.name());

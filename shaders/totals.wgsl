@@ -5,7 +5,7 @@
 // With the background.
 fn charge_at(node: u32) -> real {
     var background = -params.charge;
-    if POISSON {
+    if POISSON && !PLANAR {
         background = work.data[ledger(node) + BACKGROUND];
     }
     return add(charged(node, NUMBER), background);
@@ -19,14 +19,14 @@ struct Row {
     cells: u32,
 }
 
-// E on a cell's side of one of its faces. Poisson's field has a Legendre mode more than its nodes show,
+// E on a cell's side of one of its faces. Along x alone, Poisson's field has a Legendre mode more than its nodes show,
 // and with that it is continuous.
 fn side_field(row: Row, cell: u32, upper: bool) -> real {
     var total = real();
     let unseen = mul(select(-params.x_width, params.x_width, upper || N % 2u == 0u), 0.5 * reciprocal(2u * N - 1u));
     for (var m = 0u; m < N; m++) {
         total = mad(right(along(m, N, upper)), field_at(row.first + (cell * N + m) * row.step, row.axis), total);
-        if POISSON {
+        if POISSON && !WITH_Y {
             total = mad(mul(unseen, to_modes(N - 1u, m)), charge_at(cell * N + m), total);
         }
     }

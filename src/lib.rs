@@ -1,5 +1,5 @@
-//! An energy-conserving discontinuous Galerkin solver for the 1D1V Vlasov equation, on any GPU and on
-//! the CPU.
+//! An energy-conserving discontinuous Galerkin solver for the Vlasov equation in 1D1V, 1D2V and 2D2V, on any
+//! GPU and on the CPU.
 //!
 //! A [`Config`] describes a plasma and a method, and a [`Hardware`] is an open device. [`run()`]
 //! does with them what `vlamp run` does. A [`Simulation`] is the same run in memory, to step and

@@ -13,7 +13,7 @@ import jsonschema
 import numpy as np
 import openpmd_api
 import pytest
-from numpy.polynomial.legendre import legval2d
+from numpy.polynomial.legendre import legval, legval2d
 from openpmd_validator import check_h5
 from openpmd_viewer import OpenPMDTimeSeries
 
@@ -79,6 +79,67 @@ def test_small_frames(tmp_path, storage, dtype):
     assert f.dtype == dtype
     assert np.abs(f - exact).max() < 1e-5 + np.finfo(dtype).eps / 2
     subprocess.run([VLAMP, "plot", tmp_path], check=True)
+
+
+def test_a_snapshot_in_four_dimensions(tmp_path):
+    def gauss(v, flow, spread):
+        return np.exp(-((v - flow) ** 2) / (2 * spread**2)) / np.sqrt(2 * np.pi * spread**2)
+
+    config = {
+        "x": {"length": "4*pi", "cells": 5},
+        "y": {"min": 1, "length": "5*pi", "cells": 4},
+        "species": [
+            {
+                "mass": 2,
+                "vx": {"max": 7, "cells": 12},
+                "vy": {"min": -8, "max": 7, "cells": 11},
+                "initial": "(1 + 0.2*cos(0.5*x + 0.4*y)) * maxwellian(vx, 0.3, 1) * maxwellian(vy, -0.2, 1.2)",
+            }
+        ],
+        "field": {"initial": {"Bz": "1 + sin(0.4*y)"}},
+        "method": {"degree": 4},
+        "time": {"end": 0},
+        "output": {"snapshot_whole_f": True, "snapshot_coefficients": True, "snapshot_points": [12, 30]},
+    }
+    (tmp_path / "c.json").write_text(json.dumps(config))
+    subprocess.run([VLAMP, "run", tmp_path / "c.json", "--out", tmp_path / "o"], check=True)
+    (path,) = (tmp_path / "o" / "snapshots").iterdir()
+    assert check_h5.check_file(str(path))[0] == 0
+    series = openpmd_api.Series(str(path.parent / "data_%T.h5"), openpmd_api.Access.read_only)
+
+    def read(name, part=openpmd_api.Mesh_Record_Component.SCALAR):
+        mesh = series.iterations[0].meshes[name]
+        values = mesh[part].load_chunk()
+        series.flush()
+        axes = zip(mesh.grid_global_offset, mesh.grid_spacing, values.shape, strict=True)
+        return values, np.ix_(*(start + (np.arange(count) + 0.5) * step for start, step, count in axes))
+
+    f, (x, y, vx, vy) = read("f_electrons")
+    assert np.abs(f - (1 + 0.2 * np.cos(0.5 * x + 0.4 * y)) * gauss(vx, 0.3, 1) * gauss(vy, -0.2, 1.2)).max() < 1e-4
+    _, (x, y) = read("rho")
+    phase = 0.5 * x + 0.4 * y
+    density = 1 + 0.2 * np.cos(phase)
+    for key, exact in [
+        (["E", "x"], -0.2 * 0.5 / 0.41 * np.sin(phase)),
+        (["E", "y"], -0.2 * 0.4 / 0.41 * np.sin(phase)),
+        (["phi"], -0.2 / 0.41 * np.cos(phase)),
+        (["B", "z"], 1 + np.sin(0.4 * y)),
+        (["J", "y"], 0.2 * density),
+        (["flux_electrons", "x"], 0.3 * density),
+        (["energy_electrons", "y"], 1.48 * density),
+        (["density_electrons"], density),
+    ]:
+        assert np.abs(read(*key)[0] - exact).max() < 3e-4, key
+    values, (y, vx) = read("projection_y_vx_electrons")
+    assert np.abs(values - 4 * np.pi * gauss(vx, 0.3, 1)).max() < 2e-3
+    values, (vx, vy) = read("projection_vx_vy_electrons")
+    assert np.abs(values / (20 * np.pi**2) - gauss(vx, 0.3, 1) * gauss(vy, -0.2, 1.2)).max() < 1e-4
+    with h5py.File(path) as file:
+        # Sample (7, 4, 16, 15) lies in the cell (3, 1, 6, 5), at these places.
+        value = file["coefficients/f_electrons"][3, 1, 6, 5]
+        for place in [-0.75, 0, 0.2, 11 * 15.5 / 15 - 11]:
+            value = legval(place, value)
+        assert value == pytest.approx(f[7, 4, 16, 15], rel=1e-12)
 
 
 def test_a_snapshot_saved_by_numpy_starts_a_run(tmp_path):

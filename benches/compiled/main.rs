@@ -127,11 +127,16 @@ fn roofline(counts: &[[f64; 2]]) {
 /// The kernels of walls, collisions, sources and Boltzmann electrons.
 fn of_physics(degree: usize) -> Result<Vec<(&'static str, String)>> {
     let mut all = Vec::new();
-    for (case, scheme, operator) in [("sheath", "4", "dougherty"), ("shock", "SL2", "bgk")] {
+    for (case, scheme, operator) in [
+        ("sheath", "4", "dougherty"),
+        ("shock", "SL2", "bgk"),
+        ("weibel", "4", "bgk"),
+        ("filamentation", "SL2", "dougherty"),
+    ] {
         let settings = [
             format!("method={{\"scheme\": \"{scheme}\", \"degree\": {degree}}}"),
             format!("species.0.collisions={{\"operator\": \"{operator}\", \"rate\": 1}}"),
-            "species.0.source=x*v".into(),
+            format!("species.0.source={}", if case.starts_with('s') { "x*v" } else { "null" }),
         ];
         let config = Config::preset(case, &settings.each_ref().map(String::as_str))?;
         all.extend(ARITHMETICS.iter().flat_map(|&(_, precision, ..)| unstable::shaders(&config, precision)));
@@ -144,8 +149,9 @@ fn collisions(compiler: &Compiler) -> Result<()> {
     let all = of_physics(3)?;
     println!();
     for (operator, mark) in [("Dougherty", "fn implicit_stage"), ("BGK", "The BGK operator")] {
-        let wanted =
-            all.iter().filter(|(_, source)| source.contains(mark) && is_wanted(source, false, false));
+        let wanted = all.iter().filter(|(_, source)| {
+            source.contains(mark) && source.contains("PLANAR = false") && is_wanted(source, false, false)
+        });
         for (entry, source) in wanted.collect::<std::collections::BTreeSet<_>>() {
             let statistics = compiler.compile(source, entry)?.statistics;
             let real = source

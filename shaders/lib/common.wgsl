@@ -33,6 +33,7 @@ struct Params {
     guard: u32,
     groups: u32,
     groups_per_row: u32,
+    unused: u32,
     x_cells: u32,
     nodes: u32,
     y_nodes: u32,
@@ -56,6 +57,7 @@ struct Params {
     across: u32,
     plane_step: u32,
     offset: u32,
+    shears: u32,
     origin: u32,
     waves: u32,
     v_first_cell: u32,
@@ -151,6 +153,12 @@ fn space_weight(node: u32) -> real {
 // its shear along vx, and of that along vy.
 fn motion_at(node: u32, kind: u32) -> u32 {
     return params.forces + (node * params.species_count + kind) * MOTION;
+}
+
+// The slope and the offset of the shear that the lowest three of these `bits` stand for, as in `params.shears`.
+fn distances(node: u32, bits: u32) -> array<real, 2> {
+    let place = motion_at(node, params.kind) + 2u * (bits & 1u);
+    return array(select(real(), work.data[place], (bits & 2u) != 0u), select(real(), work.data[place + 1u], (bits & 4u) != 0u));
 }
 
 // The reference cell: see `Basis` in src/dg/basis.rs.

@@ -78,9 +78,9 @@ fn courant() -> real {
         return mul(params.x_rate, tables[params.velocities + line_place]);
     }
     if PLANAR {
-        let shear = motion_at(line_node(), params.kind) + select(2u, 0u, STRIDED);
+        let shear = distances(line_node(), params.shears);
         let other = tables[params.velocities + line_place * select(params.v_cells * N, 1u, STRIDED)];
-        return mul(params.rate, mad(work.data[shear], other, work.data[shear + 1u]));
+        return mul(params.rate, mad(shear[0], other, shear[1]));
     }
     return mul(params.rate, work.data[params.forces + 2u * line_node()]);
 }

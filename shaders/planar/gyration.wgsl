@@ -2,7 +2,7 @@
 // shears. src/cpu/gyration.rs has the equations.
 //
 // The drive along y follows that along x. J₀ is `params.current` and `params.lead`. `params.weight` is 1, or 0 with
-// Poisson's equation, and `params.mode` is the number of shears along vy.
+// Poisson's equation, and `params.mode` is the number of pushes along vy.
 
 // After the shears, a species keeps its flux and its displacement, and then what the series has of their changes.
 const STATE = 4u;

@@ -1,16 +1,19 @@
-// Sums what the lines of a species lost in one shear, at each node. The shear was along the axis `params.mode`, and
-// what left is counted at the velocity that the `params.keep` shears after it would give.
+// Sums what the lines of a species lost in the first of `params.shears`, at each node. What left is counted at the
+// velocity that the others would give it.
 
-// The velocity along the shear and across it, after the others. `share` is 1 for a velocity and 0 for a difference of two.
+// (vx, vy) after those. `share` is 1 for a velocity, and 0 for a difference of two.
 fn finished(along_shear: real, across: real, share: f32) -> Complex {
     var v = Complex(along_shear, across);
-    for (var turn = 1u; turn <= params.keep; turn++) {
-        let shear = load_complex(motion_at(line_node(), params.kind) + 2u * ((params.mode + turn) % 2u));
-        let offset = mul(number(share), shear.im);
-        if turn % 2u == 1u {
-            v.im = add(v.im, mad(shear.re, v.re, offset));
+    if (params.shears & 1u) == 1u {
+        v = Complex(across, along_shear);
+    }
+    for (var bits = params.shears >> 3u; bits != 0u; bits >>= 3u) {
+        let shear = distances(line_node(), bits);
+        let offset = mul(number(share), shear[1]);
+        if (bits & 1u) == 1u {
+            v.im = add(v.im, mad(shear[0], v.re, offset));
         } else {
-            v.re = add(v.re, mad(shear.re, v.im, offset));
+            v.re = add(v.re, mad(shear[0], v.im, offset));
         }
     }
     return v;
@@ -24,7 +27,7 @@ fn losses(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index)
     }
     take_span(group, local);
     let species = params.species[params.kind];
-    let is_along_vx = params.mode == 0u;
+    let is_along_vx = (params.shears & 1u) == 0u;
     let direction = finished(number(1.0), real(), 0.0);
     var sums = array(real(), real());
     for (var place = lane; place < select(species.outer_nodes, species.last_cells * N, is_along_vx); place += LANES) {

@@ -25,7 +25,11 @@ presets!(
     "landau_collisional",
     "ion_acoustic_boltzmann",
     "sheath",
-    "shock", "weibel", "streaming_weibel", "bernstein", "filamentation"
+    "shock",
+    "weibel",
+    "streaming_weibel",
+    "bernstein",
+    "filamentation"
 );
 
 pub(crate) fn text(name: &str) -> Result<&'static str> {

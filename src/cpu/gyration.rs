@@ -9,7 +9,7 @@
 //! and every velocity goes to exp(-iΩt) v + w. With Poisson's equation F stands still.
 
 use crate::dg::{Complex, Species};
-use crate::scheme::MOST_SUB_STEPS;
+use crate::scheme::{MOST_SUB_STEPS, Shear};
 
 /// Of a series whose sub-steps are at most a radian.
 const TERMS: u32 = 18;
@@ -26,11 +26,15 @@ pub(super) struct Fluid {
     half_turn: f64,
 }
 
-/// A shear adds `slope` times the other velocity, and `offset`.
-#[derive(Debug, Clone, Copy, Default)]
-pub(super) struct Shear {
-    pub slope: f64,
-    pub offset: f64,
+/// The slope and the offset of the shears along vx, and of those along vy.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Distances([[f64; 2]; 2]);
+
+impl Distances {
+    pub fn of(&self, shear: Shear) -> [f64; 2] {
+        let [slope, offset] = self.0[shear.axis];
+        [f64::from(shear.turns) * slope, f64::from(shear.pushes) * offset]
+    }
 }
 
 impl Fluid {
@@ -38,12 +42,12 @@ impl Fluid {
         Self { density, state: [flux, Complex::ZERO], ..Self::default() }
     }
 
-    /// The shears along vx and along vy that make the kick's motion, when there are so many of the second.
-    pub fn shears(&self, along_vy: usize) -> [Shear; 2] {
+    /// Those that make the kick's motion, with so many pushes along vy.
+    pub fn distances(&self, along_vy: usize) -> Distances {
         let (tangent, w) = (self.half_turn, self.state[1]);
         let (slope, offset) =
             (-2.0 * tangent / (1.0 + tangent * tangent), (w.im - tangent * w.re) / along_vy as f64);
-        [Shear { slope, offset: w.re - slope * offset }, Shear { slope: tangent, offset }]
+        Distances([[slope, w.re - slope * offset], [tangent, offset]])
     }
 }
 

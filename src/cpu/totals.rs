@@ -72,7 +72,12 @@ fn divergence(Context { space, physics, .. }: &Context, fields: &[Vec<f64>], cha
         stride /= count;
         for start in (0..charge.len() / count).map(|index| index / stride * stride * count + index % stride) {
             let line: Vec<f64> = field[start..].iter().step_by(stride).take(count).copied().collect();
-            let faces = faces(axis, &space.basis, &line, physics.integrates_charge().then_some(charge));
+            let faces = faces(
+                axis,
+                &space.basis,
+                &line,
+                (physics.poisson && space.axes.len() == 1).then_some(charge),
+            );
             (0..count).for_each(|node| {
                 sums[start + node * stride] += weak_slope(axis, &space.basis, &line, &faces, node)
             });

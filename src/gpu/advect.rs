@@ -68,12 +68,12 @@ impl Gpu {
                 .passes(2.0)
                 .on_lines(n);
         }
-        self.adopt_shifted();
+        self.adopt_shifted(self.variant.method.scheme.is_exact_shift());
     }
 
     /// Makes what a shift has written the state. A sweep works in place.
-    pub(super) fn adopt_shifted(&mut self) {
-        if self.variant.method.scheme.is_exact_shift() {
+    pub(super) fn adopt_shifted(&mut self, was_shift: bool) {
+        if was_shift {
             let shifted = self.shifted();
             self.places.swap(StateArray::STATE.0, shifted.0);
         }
@@ -202,6 +202,6 @@ impl Gpu {
                 }
             }
         }
-        self.adopt_shifted();
+        self.adopt_shifted(true);
     }
 }

@@ -55,6 +55,8 @@ shared! {
         /// Workgroups in all, and in one row of the dispatch.
         groups: u32,
         groups_per_row: u32,
+        /// Keeps the reals aligned.
+        unused: u32,
         /// The whole state.
         x_cells: u32,
         /// The nodes of space, and those along y, or else 1.
@@ -86,6 +88,8 @@ shared! {
         across: u32,
         plane_step: u32,
         offset: u32,
+        /// The present shear and those to come, from the lowest bits up: whether each is along vy, turns, and pushes.
+        shears: u32,
         /// Where the fields' modes are read in `work.data`, and their place in `tables`.
         origin: u32,
         waves: u32,

@@ -246,7 +246,8 @@ impl Plan {
             x_width: real(space.x().width()),
             ..Params::default()
         };
-        let vectors = model.state_arrays() + usize::from(method.scheme.is_exact_shift());
+        let vectors =
+            model.state_arrays() + usize::from(method.scheme.is_exact_shift() || physics.magnetised);
         Ok(Self {
             slabs,
             x_span,

@@ -7,7 +7,7 @@ use super::kernel::Kernel;
 use super::params::Params;
 use super::shaders::FIRST_SWEEP;
 use crate::dg::{Axis, Complex, PhaseSpace, Waves};
-use crate::scheme::{Planar, PlanarKick, StateArray, shears};
+use crate::scheme::{Planar, PlanarKick, Shear, StateArray, pushes_along_vy, shears};
 
 /// The values of `params.mode` in the `spectrum` kernel.
 #[derive(Clone, Copy)]
@@ -69,10 +69,14 @@ impl Gpu {
     }
 
     /// One shear of one species in one slab, and the sum of its losses.
-    fn shear(&mut self, (slab, kind): (usize, usize), order: &[usize], losses: usize) {
-        let (exact, axis, n) = (self.variant.method.scheme.is_exact_shift(), order[0], self.space.basis.n);
+    fn shear(&mut self, (slab, kind): (usize, usize), order: &[Shear], losses: usize) {
+        let (Shear { axis, exact, .. }, n) = (order[0], self.space.basis.n);
         let (state, shifted, span) = (StateArray::STATE, self.shifted(), self.plan.line_span);
-        let params = Params { weight: self.real(1.0), keep: 1, mode: FIRST_SWEEP, ..self.plan.params };
+        let code =
+            |shear: &Shear| shear.axis as u32 | u32::from(shear.turns) << 1 | u32::from(shear.pushes) << 2;
+        let shears = order.iter().rev().fold(0, |bits, shear| bits << 3 | code(shear));
+        let params =
+            Params { shears, weight: self.real(1.0), keep: 1, mode: FIRST_SWEEP, ..self.plan.params };
         if !exact && self.space.species[kind].axes[axis].cells > span {
             self.launch(Kernel::ShearOutflows { axis }, slab, params)
                 .writing(state)
@@ -82,17 +86,19 @@ impl Gpu {
         let launch = self.launch(Kernel::Shear { axis, exact }, slab, params);
         let launch = if exact { launch.writing(shifted).reading(state) } else { launch.writing(state) };
         launch.along_velocity(kind, axis, span).passes(2.0).on_lines(n);
-        let (nodes, keep) = (self.nodes_of(slab).len(), order.len() as u32 - 1);
-        let params =
-            Params { losses: losses as u32, mode: axis as u32, keep, span: params.v_cells, ..params };
+        let (nodes, params) =
+            (self.nodes_of(slab).len(), Params { losses: losses as u32, span: params.v_cells, ..params });
         self.launch(Kernel::ShearLosses, slab, params).of_species(Some(kind), 0.0).on_spans(nodes, 1);
     }
 }
 
 impl Planar for Gpu {
     fn kick_in_plane(&mut self, PlanarKick { dt, external: [x, y], losses, follows_gauss }: PlanarKick) {
-        let (order, nodes, is_coupled) =
-            (shears(&self.variant.physics), self.space.nodes(), !self.variant.physics.poisson);
+        let (order, nodes, is_coupled) = (
+            shears(self.variant.method.scheme, &self.variant.physics),
+            self.space.nodes(),
+            !self.variant.physics.poisson,
+        );
         if !follows_gauss {
             self.integrate_over_v(Kernel::Moments, StateArray::STATE);
         }
@@ -105,7 +111,7 @@ impl Planar for Gpu {
             current: self.real(x.current),
             lead: self.real(y.current),
             weight: self.real(is_coupled.into()),
-            mode: order.iter().sum::<usize>() as u32,
+            mode: pushes_along_vy(&order) as u32,
             ..self.stage_params(dt)
         };
         self.launch(Kernel::Gyration, 0, params).on_each(nodes);
@@ -114,7 +120,7 @@ impl Planar for Gpu {
                 (0..self.space.species.len())
                     .for_each(|kind| self.shear((slab, kind), &order[turn..], losses));
             }
-            self.adopt_shifted();
+            self.adopt_shifted(order[turn].exact);
         }
         self.fusion.follows_kick = true;
     }

@@ -11,8 +11,8 @@ use crate::Precision;
 use crate::config::{Boundary, CollisionOperator, End, Flux, Method, Scheme};
 use crate::dg::{Basis, MAX_NEWTON_ROUNDS};
 use crate::scheme::{
-    Estimate, Lines, MOST_SUB_STEPS, Occasion, Physics, SpeciesTotal, Total, Totals, VACUUM_ROUNDINGS,
-    entries, poisson,
+    Estimate, Lines, MOST_SUB_STEPS, Occasion, Physics, Shear, SpeciesTotal, Total, Totals, VACUUM_ROUNDINGS,
+    entries, poisson, shears,
 };
 
 /// The bits of `params.mode` in the `sweep` kernel.
@@ -116,7 +116,7 @@ impl Variant {
             ("WALLS", walls.is_some()),
             ("LEFT_REFLECTS", walls.is_some_and(|[left, _]| left == End::Reflect)),
             ("RIGHT_REFLECTS", walls.is_some_and(|[_, right]| right == End::Reflect)),
-            ("POISSON", self.physics.integrates_charge() && kernel == Kernel::PartialTotals),
+            ("POISSON", self.physics.poisson && kernel == Kernel::PartialTotals),
             ("SPONGE", kernel == Kernel::Sponge),
             ("MODAL", !method.scheme.is_split()),
             ("EXACT", method.scheme.is_exact_shift()),
@@ -195,7 +195,11 @@ impl Variant {
             all.extend([Kernel::Gyration, Kernel::ShearLosses, Kernel::Spectrum]);
             all.extend((!poisson).then_some(Kernel::Vacuum));
             all.push(if exact { Kernel::Shift(Lines::AlongX) } else { Kernel::Sweep(Lines::AlongX) });
-            all.extend([0, 1].map(|axis| Kernel::Shear { axis, exact }));
+            all.extend(
+                shears(scheme, &self.physics)
+                    .into_iter()
+                    .map(|Shear { axis, exact, .. }| Kernel::Shear { axis, exact }),
+            );
             let outflows = [0, 1]
                 .map(|axis| Kernel::ShearOutflows { axis })
                 .into_iter()

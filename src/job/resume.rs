@@ -103,6 +103,8 @@ fn change_of_problem(before: &Config, now: &Config) -> Option<&'static str> {
     let changes = [
         ("constants", before.constants != now.constants),
         ("x", before.x != now.x),
+        ("y", before.y != now.y),
+        ("output.mode_direction", before.mode_direction() != now.mode_direction()),
         ("species", before.species != now.species),
         ("field", before.field != now.field),
         ("the scheme, degree, flux or boundary", scheme(&before.method) != scheme(&now.method)),

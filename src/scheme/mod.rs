@@ -32,7 +32,7 @@ pub(crate) use ledger::{Ledger, Role};
 pub(crate) use model::{Background, Model, Physics};
 pub(crate) use operator::Iterations;
 use operator::Operator;
-pub(crate) use planar::{MOST_SUB_STEPS, VACUUM_ROUNDINGS, shears};
+pub(crate) use planar::{MOST_SUB_STEPS, Shear, VACUUM_ROUNDINGS, pushes_along_vy, shears};
 pub(crate) use profile::{Costs, Stage};
 pub(crate) use sampled::{Sampled, sample};
 pub(crate) use splitting::distinct_streams;

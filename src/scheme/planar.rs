@@ -2,6 +2,7 @@
 
 use super::split::Stream;
 use super::{Background, Device, Drive, Ledger, Model, Operator, Physics, PlanarKick, Sampled};
+use crate::config::Scheme;
 use crate::{Config, Result};
 
 /// The most radians that one kick turns velocities by. Its shears then need a tenth more room than f has.
@@ -13,10 +14,34 @@ pub(crate) const MOST_SUB_STEPS: usize = 1 << 12;
 /// The change of the fields in vacuum may be scaled by this many roundings, so that it keeps their energy.
 pub(crate) const VACUUM_ROUNDINGS: f64 = 64.0;
 
-/// A turn and a move of the plane of velocities is three shears: along vy, along vx, and the first again. Each is given by
-/// its axis. Without a magnetic field the two along vy are one.
-pub(crate) fn shears(physics: &Physics) -> &'static [usize] {
-    if physics.magnetised { &[1, 0, 1] } else { &[0, 1] }
+/// A move of every line along an axis of velocity. It adds a slope times the other velocity if it `turns`, and an offset if
+/// it `pushes`.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) struct Shear {
+    pub axis: usize,
+    pub turns: bool,
+    pub pushes: bool,
+    /// Whether it is an exact shift, and not a sweep.
+    pub exact: bool,
+}
+
+/// Those that make up a kick: along vy, along vx, and the first again. Without a magnetic field the two along vy are one.
+///
+/// Sweeps only push. Their error grows with the distance moved, so they would tear a gyrating f apart.
+pub(crate) fn shears(scheme: Scheme, physics: &Physics) -> Vec<Shear> {
+    let exact = scheme.is_exact_shift();
+    let push = |axis| Shear { axis, turns: false, pushes: true, exact };
+    let turn = |axis| Shear { axis, turns: true, pushes: exact, exact: true };
+    match (physics.magnetised, exact) {
+        (false, _) => vec![push(0), push(1)],
+        (true, true) => vec![turn(1), turn(0), turn(1)],
+        (true, false) => vec![push(1), turn(1), turn(0), push(0), turn(1), push(1)],
+    }
+}
+
+/// How many of them push along vy.
+pub(crate) fn pushes_along_vy(shears: &[Shear]) -> usize {
+    shears.iter().filter(|shear| shear.axis == 1 && shear.pushes).count()
 }
 
 /// Free streaming, and beside it Maxwell's equations in vacuum.

@@ -164,12 +164,13 @@ pub fn maxwellian(v: f64, mean: f64, variance: f64) -> f64 {
     (-(v - mean).powi(2) / (2.0 * variance)).exp() / (std::f64::consts::TAU * variance).sqrt()
 }
 
-/// Every f, E, and the running totals.
+/// Every f, the field, and the running totals.
 pub fn state(simulation: &mut Simulation) -> Vec<f64> {
     let row = simulation.diagnostics().unwrap();
-    let mut values = simulation.field().unwrap();
+    let mut values: Vec<f64> =
+        row.fields.iter().flat_map(|field| simulation.field_component(&field.name).unwrap().values).collect();
     for (index, species) in row.species.iter().enumerate() {
-        values.extend(simulation.distribution(index).unwrap().values);
+        values.extend(simulation.phase_space(index).unwrap().values);
         values.extend([
             species.mass_lost,
             species.energy_lost,
@@ -356,3 +357,28 @@ pub fn tiny(overrides: &str) -> Config {
         ),
     )
 }
+
+/// 1D2V on a grid that takes no time: two species with unlike grids, much f at the edges, uneven fields, a drive and a
+/// background current.
+pub fn planar(overrides: &str) -> Config {
+    const PROBLEM: &str = r#"x={"length": "4*pi", "cells": 3}; method.degree=2; method.scheme=SL2;
+        time={"end": 1, "dt": 0.25}; output.plots=false;
+        species=[{"vx": {"min": -3.5, "max": 4, "cells": 6}, "vy": {"max": 4, "cells": 5},
+            "initial": "(1 + 0.3*cos(x/2)) * maxwellian(vx, 0.3, 1) * maxwellian(vy, -0.2, 1.1)"},
+          {"name": "ions", "charge": 2, "mass": 5, "vx": {"max": 1.6, "cells": 4}, "vy": {"min": -1.4, "max": 1.7, "cells": 5},
+            "initial": "(0.5 + 0.1*sin(x/2)) * maxwellian(vx, 0, 0.5) * maxwellian(vy, 0.1, 0.5)"}];
+        field={"c": 3, "initial": {"Ey": "0.1*sin(x/2)", "Bz": "0.5 + 0.2*cos(x/2)"}, "background_current": true,
+            "drive": {"Ex": "0.1*sin(x/2 - t)", "Ey": "0.05*cos(x + t)"}}"#;
+    config("weibel", &format!("{PROBLEM}; {overrides}"))
+}
+
+/// A second axis of space, for [`planar`].
+pub const WITH_Y: &str = r#"y={"length": "5*pi", "cells": 2}; field.initial.Bz=0.5 + 0.2*cos(x/2 - 0.4*y);
+    species.0.initial=(1 + 0.3*cos(x/2 + 0.4*y)) * maxwellian(vx, 0.3, 1) * maxwellian(vy, -0.2, 1.1)"#;
+
+/// Poisson's equation with a fixed Bz, for [`planar`].
+pub const PLANAR_POISSON: &str = "field.c=null; field.initial.Ey=null";
+
+/// Both collision operators, one with a bath, for [`planar`].
+pub const PLANAR_COLLISIONS: &str = r#"species.0.collisions={"operator": "dougherty", "rate": "0.5 + 0.4*sin(x/2 + t)"};
+    species.1.collisions={"operator": "bgk", "rate": 2, "flow": "0.1*cos(t)", "flow_y": -0.1, "temperature": "0.8 + x/50"}"#;

@@ -14,6 +14,8 @@ mod faults;
 mod files;
 mod fit;
 mod gpu;
+mod maxwell;
+mod planar;
 mod poisson;
 mod reference;
 mod release;

@@ -27,7 +27,12 @@ fn variants(precision: Precision) -> BTreeSet<(&'static str, String)> {
     let configs = (1..=5).flat_map(|degree| {
         methods.iter().map(move |method| tiny(&format!("method.degree={degree}; {method}")))
     });
-    configs.flat_map(|config| unstable::shaders(&config, precision)).collect()
+    let in_plane = [1, 3, 5].into_iter().flat_map(|degree| {
+        [("4", ""), ("SL2", WITH_Y)].map(|(scheme, y)| {
+            planar(&format!("{y}; {PLANAR_COLLISIONS}; method.scheme={scheme}; method.degree={degree}"))
+        })
+    });
+    configs.chain(in_plane).flat_map(|config| unstable::shaders(&config, precision)).collect()
 }
 
 /// Compiles every WGSL file of a folder with Tint, and returns what it objects to.

@@ -4,9 +4,21 @@ use vlamp::{Config, Precision, Simulation};
 
 use crate::common::*;
 
+const LONG_PRESETS: [&str; 3] = ["weibel", "streaming_weibel", "filamentation"];
+
 #[test]
 fn the_presets_raise_only_true_warnings() {
-    for name in vlamp_ok(&["init", "--list"]).lines() {
+    only_true_warnings(false);
+}
+
+#[test]
+#[ignore = "takes ten minutes"]
+fn so_do_the_long_presets() {
+    only_true_warnings(true);
+}
+
+fn only_true_warnings(long: bool) {
+    for name in vlamp_ok(&["init", "--list"]).lines().filter(|name| LONG_PRESETS.contains(name) == long) {
         for precision in [Precision::F64, Precision::F32] {
             let (_, summary) = ran(&config(name, "output.checkpoints=false"), &cpu(precision));
             // The paper's bump on tail does carry a current.

@@ -4,13 +4,13 @@
 use super::plane::for_each_line;
 use crate::cpu::block::{Block, lanes_of};
 use crate::cpu::context::Context;
-use crate::cpu::gyration::{Fluid, Node, Shear};
-use crate::cpu::kernels::{Line, PlaneMoments};
+use crate::cpu::gyration::{Distances, Fluid, Node};
+use crate::cpu::kernels::{Line, PlaneMoments, stencil_blocks};
 use crate::cpu::nodes::Nodes;
 use crate::cpu::workers::{Scratch, TileColumn};
 use crate::dg::{Complex, Ends, MAX_NODES};
 use crate::scheme::entries::{COMPONENTS, UNSOLVED, WORK};
-use crate::scheme::{PlanarKick, shears};
+use crate::scheme::{PlanarKick, Shear, pushes_along_vy, shears};
 
 pub(in crate::cpu) fn kick_in_plane(
     context: &Context,
@@ -19,7 +19,7 @@ pub(in crate::cpu) fn kick_in_plane(
     kick: PlanarKick,
 ) {
     let (lanes, stride, kinds) = (context.layout.lanes, nodes.stride, context.space.species.len());
-    let along_vy = shears(&context.physics).iter().sum();
+    let order = shears(context.method.scheme, &context.physics);
     context.workers.columns(
         [state],
         context.tiling(),
@@ -33,9 +33,12 @@ pub(in crate::cpu) fn kick_in_plane(
                 solve_field(context, &kick, bundle * lanes + lane, record, fluids);
             }
             for species in 0..kinds {
-                let motions: Vec<_> =
-                    fluids[species..].iter().step_by(kinds).map(|fluid| fluid.shears(along_vy)).collect();
-                let losses = move_plane(context, species, &motions, &mut column, scratch);
+                let distances: Vec<_> = fluids[species..]
+                    .iter()
+                    .step_by(kinds)
+                    .map(|fluid| fluid.distances(pushes_along_vy(&order)))
+                    .collect();
+                let losses = move_plane(context, species, (&order, &distances), &mut column, scratch);
                 for (record, lost) in records.chunks_mut(stride).zip(losses) {
                     record[kick.losses + 2 * species..]
                         .iter_mut()
@@ -92,33 +95,35 @@ fn solve_field(context: &Context, kick: &PlanarKick, index: usize, record: &mut 
 fn move_plane(
     context: &Context,
     index: usize,
-    motions: &[[Shear; 2]],
+    (order, distances): (&[Shear], &[Distances]),
     column: &mut TileColumn,
     scratch: &mut Scratch,
 ) -> Vec<[f64; 2]> {
     let Context { space, layout, kernels, .. } = context;
     let Scratch { line: gathered, spare, across, stencils, .. } = scratch;
-    let (species, order, size) = (&space.species[index], shears(&context.physics), context.stencil_blocks());
+    let (species, n, size) = (&space.species[index], space.basis.n, stencil_blocks(space.basis.n, true));
     let (plane, counts) = (context.gather(column, index, gathered), space.counts(&species.axes));
-    let mut losses = vec![[0.0; 2]; motions.len()];
-    for (turn, &axis) in order.iter().enumerate() {
+    let mut losses = vec![[0.0; 2]; distances.len()];
+    for (turn, &shear @ Shear { axis, turns, exact, .. }) in order.iter().enumerate() {
         let (along, other, mut lost) =
             (&species.axes[axis], &species.axes[1 - axis], PlaneMoments::default());
-        let in_cells = |of: fn(&Shear) -> f64| {
+        let in_cells = [0, 1].map(|part| {
             Block::pack(
                 layout.precision,
-                &lanes_of(motions.iter().map(|shears| of(&shears[axis]) / along.width())),
+                &lanes_of(distances.iter().map(|own| own.of(shear)[part] / along.width())),
             )
-        };
-        let (shear, n) = ([in_cells(|shear| shear.slope), in_cells(|shear| shear.offset)], space.basis.n);
+        });
+        // Lines that only push share a stencil. Those that turn along vy keep theirs for the second time.
+        let (is_kept, is_repeated) = (turns && axis == 1, order[..turn].contains(&shear));
         for_each_line(plane, &counts, axis, across, |place, line| {
-            // The stencils along vy are kept for its second shear.
-            let stencil = &mut stencils[axis * (1 + place) * size..][..size];
-            let (v, is_new) =
-                (other.point(place / n, space.basis.rule.nodes[place % n]), !order[..turn].contains(&axis));
-            let motion = kernels.blocks.motion(&shear, v);
+            let stencil = &mut stencils[usize::from(is_kept) * (1 + place) * size..][..size];
+            let (v, is_new) = (
+                other.point(place / n, space.basis.rule.nodes[place % n]),
+                if turns { !is_repeated } else { place == 0 },
+            );
+            let motion = kernels.blocks.motion(&in_cells, v);
             let cells = Line::Contiguous { ahead: line.as_ptr_range().end, blocks: line };
-            let departed = if context.method.scheme.is_exact_shift() {
+            let departed = if exact {
                 let mut beyond = [Block::default(); MAX_NODES];
                 if is_new {
                     kernels.cells.shift_stencil(&motion.fraction, stencil);
@@ -138,10 +143,10 @@ fn move_plane(
             };
             kernels.blocks.add_line(&mut lost, &departed, [v, space.weight(other, place)]);
         });
-        for (lane, (motion, [mass, energy])) in motions.iter().zip(&mut losses).enumerate() {
+        for (lane, (own, [mass, energy])) in distances.iter().zip(&mut losses).enumerate() {
             let lost = lost.map(|moment| species.mass * moment.get(layout.precision, lane));
             *mass += lost[0];
-            *energy += final_energy(lost, motion, &order[turn..]);
+            *energy += final_energy(lost, own, &order[turn..]);
         }
     }
     context.scatter(gathered, index, column);
@@ -149,12 +154,12 @@ fn move_plane(
 }
 
 /// What leaves in the first of these shears is counted at the velocity that the others would give it.
-fn final_energy([mass, u, uu, v, uv, vv]: [f64; 6], shears: &[Shear; 2], order: &[usize]) -> f64 {
+fn final_energy([mass, u, uu, v, uv, vv]: [f64; 6], distances: &Distances, order: &[Shear]) -> f64 {
     // Each velocity as multiples of 1, of u along that shear, and of v across it.
     let mut velocities = [[0.0, 0.0, 1.0]; 2];
-    velocities[order[0]] = [0.0, 1.0, 0.0];
-    for &axis in &order[1..] {
-        let (Shear { slope, offset }, other) = (shears[axis], velocities[1 - axis]);
+    velocities[order[0].axis] = [0.0, 1.0, 0.0];
+    for &shear @ Shear { axis, .. } in &order[1..] {
+        let ([slope, offset], other) = (distances.of(shear), velocities[1 - axis]);
         velocities[axis].iter_mut().zip(other).for_each(|(own, other)| *own += slope * other);
         velocities[axis][0] += offset;
     }

@@ -180,7 +180,7 @@ impl Watch {
     fn check_losses(&mut self, seen: &Sighting) {
         let shares = seen.row.species.iter().enumerate().map(|(index, species)| {
             let gone: f64 = seen.row.losses.iter().skip(1).map(|loss| loss.mass[index].max(0.0)).sum();
-            seen.row.lost_at_edge(index) / (species.mass + seen.row.lost_at_edge(index) + gone)
+            seen.row.lost_at_edge(index).abs() / (species.mass + seen.row.lost_at_edge(index) + gone)
         });
         if let Some((index, share)) = shares.enumerate().find(|(_, share)| *share > MOST_MASS_LOST) {
             self.warn_once(Kind::MassLost, true, || {
@@ -209,15 +209,23 @@ impl Watch {
             * self.epsilon
             * (1.0 + seen.row.step as f64).sqrt()
             * (seen.scales.plasma.charge_density + steepest);
+        // Charge that has left the velocity grid is missed too, and has a warning of its own.
+        let of_species = seen.space.species.iter().enumerate();
+        let lost: f64 = of_species
+            .map(|(index, species)| (species.charge_over_mass() * seen.row.lost_at_edge(index)).abs())
+            .sum();
+        let noise = noise.max(10.0 * lost / seen.space.volume());
         // The net charge is no measure while it is just starting, or where the species nearly cancel.
-        // Nor is it beside charged walls, or where the slopes of E along two axes cancel.
+        // Nor is it beside charged walls, or where most of the force comes from currents.
         let on_walls = f64::from(seen.config.x.has_walls()) * strongest / seen.space.x().length();
-        let crossed = f64::from(seen.space.axes.len() > 1) * 0.2 * strongest * seen.scales.wavenumber;
+        let (plasma, is_maxwell) = (&seen.scales.plasma, seen.config.field.light_speed().is_some());
+        let magnetic = plasma.speed * (seen.totals.get(Total::MaxMagnetic) - plasma.magnetic_field[1]);
+        let of_currents = f64::from(is_maxwell) * seen.scales.wavenumber * (strongest + magnetic);
         self.largest_charge = self
             .largest_charge
             .max(charge)
             .max(on_walls)
-            .max(crossed)
+            .max(of_currents)
             .max(0.05 * seen.scales.stirred_charge());
         let error = residual / self.largest_charge.max(noise).max(f64::MIN_POSITIVE);
         self.resolution.gauss_error = self.resolution.gauss_error.max(error);
@@ -225,6 +233,7 @@ impl Watch {
             let cure = match seen.config.method.scheme.is_exact_shift() {
                 _ if seen.row.step == 0 && seen.config.field.initial.is_some() => "field.initial is added to the field of the charge, so it must have no divergence: seed f in its place",
  _ if seen.config.species.iter().any(Species::has_sources) => "Ampère's law does not see the charge that a source or a sponge adds: use field.model poisson",
+                _ if seen.config.field.model == FieldModel::Poisson => "raise the cells along each axis of space",
                 true => "exact shifts do that when a step carries particles over a whole wavelength: shorten time.dt, or else raise x.cells",
                 false => "shorten time.dt, or raise x.cells",
             };
