@@ -84,9 +84,10 @@ fn contribution(quantity: u32, node: u32) -> real {
     var value: real;
     if quantity >= first_entry() + params.ledger_stride {
         let place = quantity - first_entry() - params.ledger_stride;
-        let field = field_at(node, place / PER_COMPONENT);
-        if place % PER_COMPONENT > 0u {
-            return mul(field, tables[params.fourier + node * (PER_COMPONENT - 1u) + place % PER_COMPONENT - 1u]);
+        let part = place % (1u + 2u * params.modes);
+        let field = field_at(node, place / (1u + 2u * params.modes));
+        if part > 0u {
+            return mul(field, tables[params.fourier + 2u * params.modes * node + part - 1u]);
         }
         value = mul(field, field);
     } else if quantity >= first_entry() {

@@ -33,7 +33,7 @@ struct Params {
     guard: u32,
     groups: u32,
     groups_per_row: u32,
-    unused: u32,
+    modes: u32,
     x_cells: u32,
     nodes: u32,
     y_nodes: u32,

@@ -158,8 +158,8 @@ pub(super) struct Fitting {
     #[arg(long, value_parser = Field::COMPONENTS, ignore_case = true, requires = "fit")]
     pub component: Option<String>,
     /// The Fourier mode to fit
-    #[arg(long, default_value_t = 1, value_parser = clap::value_parser!(u8).range(1..=4), requires = "fit")]
-    pub mode: u8,
+    #[arg(long, default_value_t = 1, value_parser = clap::value_parser!(u16).range(1..), requires = "fit")]
+    pub mode: u16,
 }
 
 #[derive(Args)]

@@ -241,6 +241,9 @@ pub(crate) struct Output {
     #[serde(skip_serializing_if = "Option::is_none")]
     #[schemars(with = "Option<Number>")]
     pub diagnostics_every: Option<f64>,
+    /// The Fourier modes in each of those rows. Default: 4.
+    #[schemars(with = "Option<Count>")]
+    pub modes: usize,
     /// Default: the start and the end.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub snapshots: Option<Snapshots>,
@@ -271,6 +274,10 @@ pub(crate) struct Output {
     /// Wall-clock seconds between checkpoints. Default: 600.
     #[schemars(with = "Option<Number>")]
     pub checkpoint_seconds: f64,
+}
+
+impl Output {
+    pub const USUAL_MODES: usize = 4;
 }
 
 /// When to store the whole state.

@@ -22,6 +22,7 @@ const MAX_CELLS: usize = 10_000_000;
 const MAX_VALUES: f64 = 1e16;
 const MAX_CONSTANTS: usize = 1000;
 const MAX_SPECIES: usize = 1000;
+const MAX_MODES: usize = 512;
 const MAX_SNAPSHOTS: f64 = 1e6;
 
 pub(super) fn config(document: &Document, folder: &Path) -> Result<Config> {
@@ -48,6 +49,14 @@ pub(super) fn config(document: &Document, folder: &Path) -> Result<Config> {
     }
     let time = time(&root.get("time").section::<Time>()?)?;
     let output = output(root.get("output"), time.end, dimensions)?;
+    let held = y.iter().fold(x.cells, |cells, y| cells.max(y.cells)) * (method.degree + 1) / 2;
+    if output.modes > held.max(Output::USUAL_MODES) {
+        return Err(root
+            .get("output")
+            .section::<Output>()?
+            .get("modes")
+            .error(format!("the grid holds only {held} modes; ask for fewer, or raise x.cells")));
+    }
     let formulas = document.formulas.take().into_iter().collect();
     let mut doubts = document.doubts.take();
     doubts.extend(field.doubt());
@@ -257,6 +266,7 @@ fn output(entry: Entry, end: f64, dimensions: Dimensions) -> Result<Output> {
     let pair = "two counts, for x and v, as in [256, 512]";
     Ok(Output {
         diagnostics_every: section.get("diagnostics_every").optional(|e| e.positive())?,
+        modes: section.get("modes").or(Output::USUAL_MODES, |e| e.count(MAX_MODES))?,
         snapshots: section.get("snapshots").optional(|e| snapshots(e, end))?,
         snapshot_points: section.get("snapshot_points").optional(|entry| match &entry.list(pair)?[..] {
             [x, v] => Ok([x.count(6 * MAX_CELLS)?, v.count(6 * MAX_CELLS)?]),

@@ -35,7 +35,6 @@ use rayon::ThreadPool;
 use vacuum::Vacuum;
 use workers::Workers;
 
-use crate::dg::FOURIER_MODES;
 use crate::scheme::{Model, SpeciesTotal, Stage, Totals, distinct_streams};
 use crate::{Precision, Result};
 
@@ -54,7 +53,7 @@ pub(crate) struct Cpu {
     /// False only to show that fusing changes no result.
     pub fuses: bool,
     slots: krylov::Slots,
-    fourier_weights: Vec<[f64; 2 * FOURIER_MODES]>,
+    fourier_weights: Vec<f64>,
     totals: Vec<Totals>,
     copy_target: Option<Grid>,
     stages: Option<Vec<Stage>>,
@@ -143,7 +142,8 @@ impl Cpu {
             + (threads * lanes * work_blocks(model)) as f64;
         let per_node = 8
             * (ledger.stride()
-                + 16
+                + 8
+                + 2 * space.modes
                 + usize::from(model.physics.poisson) * Charges::groups(columns / lanes)
                 + SpeciesTotal::COUNT * space.species.len());
         (arrays + scratch) * precision.bytes() as f64 + (space.nodes() * per_node) as f64

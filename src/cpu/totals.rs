@@ -2,17 +2,12 @@
 
 use super::context::Context;
 use super::nodes::Nodes;
-use crate::dg::{Axis, Basis, FOURIER_MODES};
+use crate::dg::{Axis, Basis};
 use crate::scheme::entries::COMPONENTS;
 use crate::scheme::{Background, SpeciesTotal, Total, Totals, poisson};
 
 /// From the integrals over velocity and the ledger. `fourier` is [`crate::dg::PhaseSpace::fourier_weights`].
-pub(super) fn totals(
-    context: &Context,
-    nodes: &Nodes,
-    fourier: &[[f64; 2 * FOURIER_MODES]],
-    background: &Background,
-) -> Totals {
+pub(super) fn totals(context: &Context, nodes: &Nodes, fourier: &[f64], background: &Background) -> Totals {
     let (Context { space, physics, .. }, per_node) =
         (context, context.space.species.len() * SpeciesTotal::COUNT);
     let at_nodes = || nodes.ledger().zip(nodes.integrals.chunks(per_node));
@@ -40,7 +35,9 @@ pub(super) fn totals(
         terms.iter_mut().for_each(|term| *term *= weight);
         for field in fields.iter().map(|field| field[node]) {
             terms.push(field.powi(2) * weight);
-            terms.extend(fourier[node].map(|weight| weight * field));
+            terms.extend(
+                fourier[2 * space.modes * node..][..2 * space.modes].iter().map(|weight| weight * field),
+            );
         }
         // Kahan's sum.
         sums.resize(terms.len(), (0.0, 0.0));

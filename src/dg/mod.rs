@@ -35,6 +35,6 @@ pub(crate) use profile::InitialSpecies;
 pub(crate) use quadrature::{Quadrature, legendre};
 pub(crate) use resolution::Variation;
 pub(crate) use sampler::{Sampler, resampled};
-pub(crate) use space::{FOURIER_MODES, PhaseSpace, Species};
+pub(crate) use space::{PhaseSpace, Species};
 pub(crate) use spectrum::{Complex, Spectrum, Waves};
 pub(crate) use stencils::Stencils;

@@ -11,10 +11,7 @@ use rustfft::num_complex::Complex;
 
 use super::{Axis, Basis, Direction, Ends, Form, MAX_NODES, Modal, Nodal, Quadrature, combinations};
 use crate::Config;
-use crate::config::{Boundary, Dimensions};
-
-/// Fourier modes of E among the diagnostics.
-pub(crate) const FOURIER_MODES: usize = 4;
+use crate::config::{Boundary, Dimensions, Output};
 
 #[derive(Debug, Clone)]
 pub(crate) struct Species {
@@ -59,7 +56,8 @@ pub(crate) struct PhaseSpace {
     /// 1/√ε. The solver works with a permittivity of 1, so its charges are the config's times this,
     /// and its fields the config's over this. Forces and energies are the same in both.
     pub field_unit: f64,
-    /// As in the config.
+    /// The Fourier modes among the diagnostics, which are never fewer than usual, and their direction.
+    pub modes: usize,
     pub mode_direction: [f64; 2],
 }
 
@@ -104,6 +102,7 @@ impl PhaseSpace {
         });
         Self {
             axes: axes.collect(),
+            modes: config.output.modes.max(Output::USUAL_MODES),
             mode_direction: config.mode_direction(),
             species: species.collect(),
             basis: Basis::new(config.method.degree),
@@ -273,15 +272,15 @@ impl PhaseSpace {
 
     /// For each node, the weights that give the means of E cos(n k·r) and E sin(n k·r) for n = 1, 2, ...
     /// exactly, however coarse the mesh. k is the wavevector of [`PhaseSpace::mode_direction`].
-    pub fn fourier_weights(&self) -> Vec<[f64; 2 * FOURIER_MODES]> {
-        let mut weights = vec![[0.0; 2 * FOURIER_MODES]; self.nodes()];
-        for mode in 0..FOURIER_MODES {
+    pub fn fourier_weights(&self) -> Vec<f64> {
+        let mut weights = vec![0.0; 2 * self.modes * self.nodes()];
+        for mode in 0..self.modes {
             let waves =
                 self.axes.iter().zip(self.mode_direction).fold(vec![Complex::ONE], |outer, (axis, count)| {
                     let own = self.wave_weights(axis, count * (mode + 1) as f64);
                     outer.iter().flat_map(|outer| own.iter().map(move |weight| outer * weight)).collect()
                 });
-            for (node, wave) in weights.iter_mut().zip(waves) {
+            for (node, wave) in weights.chunks_mut(2 * self.modes).zip(waves) {
                 (node[2 * mode], node[2 * mode + 1]) = (wave.re, wave.im);
             }
         }

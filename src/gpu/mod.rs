@@ -105,7 +105,7 @@ impl Gpu {
             values
                 .extend(space.species.iter().flat_map(|species| space.velocities(species).swap_remove(axis)));
         }
-        values.extend(space.fourier_weights().into_flattened());
+        values.extend(space.fourier_weights());
         values.extend(planar::wave_tables(space));
         context.queue.write_buffer(&gpu.tables, 0, &Numbers::new(precision, &values).bytes);
         gpu.queue.seal = Some((context.pipeline(&variant, Kernel::Seal), gpu.bind([None; 4])));

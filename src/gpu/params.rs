@@ -55,8 +55,8 @@ shared! {
         /// Workgroups in all, and in one row of the dispatch.
         groups: u32,
         groups_per_row: u32,
-        /// Keeps the reals aligned.
-        unused: u32,
+        /// The Fourier modes in a row of diagnostics.
+        modes: u32,
         /// The whole state.
         x_cells: u32,
         /// The nodes of space, and those along y, or else 1.

@@ -5,7 +5,7 @@ use std::ops::Range;
 use super::formula::{self, Instruction};
 use super::params::{Params, Shared, Species};
 use super::tables::Tables;
-use crate::dg::{FOURIER_MODES, PhaseSpace, least_variance, share_through_left};
+use crate::dg::{PhaseSpace, least_variance, share_through_left};
 use crate::error::refuse;
 use crate::scheme::{CollisionAtNode, Model, SpeciesTotal, Totals};
 use crate::{Precision, Result};
@@ -192,7 +192,7 @@ impl Plan {
         let y_nodes = nodes / (space.x().cells * n);
         let velocities = Tables::new(&space.basis, precision).values.len();
         let (programs, fourier) = (programs(model)?, velocities + physics.dimensions.velocity * columns);
-        let waves = fourier + 2 * FOURIER_MODES * nodes;
+        let waves = fourier + 2 * space.modes * nodes;
         let first_staged = waves + super::planar::wave_numbers(space);
         let ring = first_staged..first_staged + (256 * nodes).min(1 << 18).max(most_staged(model, &programs));
         let forces = nodes * ledger.stride();
@@ -229,6 +229,7 @@ impl Plan {
             nodes: nodes as u32,
             y_nodes: y_nodes as u32,
             across: 1,
+            modes: space.modes as u32,
             plane_step: space.column_runs() as u32,
             waves: waves as u32,
             columns: columns as u32,

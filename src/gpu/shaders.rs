@@ -291,7 +291,6 @@ const PLACES: &[(&str, usize)] = &[
     ("MAX_MAGNETIC", Total::MaxMagnetic as usize),
     ("GAUSS_SQUARED", Total::GaussSquared as usize),
     ("CHARGE_SQUARED", Total::ChargeSquared as usize),
-    ("PER_COMPONENT", Totals::PER_COMPONENT),
     ("FIRST_SPECIES", Totals::FIRST_SPECIES),
     ("EXPLICIT", Estimate::Explicit as usize),
     ("IMPLICIT", Estimate::Implicit as usize),

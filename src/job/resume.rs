@@ -105,6 +105,7 @@ fn change_of_problem(before: &Config, now: &Config) -> Option<&'static str> {
         ("x", before.x != now.x),
         ("y", before.y != now.y),
         ("output.mode_direction", before.mode_direction() != now.mode_direction()),
+        ("output.modes", before.output.modes != now.output.modes),
         ("species", before.species != now.species),
         ("field", before.field != now.field),
         ("the scheme, degree, flux or boundary", scheme(&before.method) != scheme(&now.method)),

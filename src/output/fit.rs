@@ -118,6 +118,11 @@ impl FitRequest {
     /// Refuses a component that the config does not have.
     pub fn check(&self, config: &Config) -> Result<()> {
         match self.component {
+            _ if !(1..=config.output.modes).contains(&self.mode) => refuse!(
+                "`mode` {}: the run has modes 1 to {}; raise output.modes",
+                self.mode,
+                config.output.modes
+            ),
             Some(component @ 1..) if !config.dimensions().is_planar() => {
                 refuse!("`component` {}: a 1D1V run has only Ex", Field::COMPONENTS[component])
             }

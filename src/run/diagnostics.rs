@@ -220,9 +220,7 @@ impl Diagnostics {
             ("external_work", self.external_work),
         ];
         let mut columns: Vec<_> = fixed.map(|(name, value)| (name.to_owned(), value)).into();
-        for (name, values) in [("mode", self.modes), ("phase", self.phases)] {
-            columns.extend((1..).zip(values).map(|(n, value)| (format!("{name}_{n}"), value)));
-        }
+        columns.extend(self.mode_columns(config, 0));
         columns.extend(self.modified_energy.map(|energy| ("modified_energy".into(), energy)));
         for (species, own) in config.species.iter().zip(&self.species).filter(|_| self.species.len() > 1) {
             columns.extend(own.columns().map(|(name, value)| (format!("{name}_{}", species.name), value)));
@@ -255,12 +253,15 @@ impl Diagnostics {
         columns.extend(
             of_species.map(|(species, own)| (format!("momentum_y_{}", species.name), own.momentum_y)),
         );
-        for (component, field) in self.fields.iter().enumerate().skip(1) {
-            for (kind, values) in [("mode", &field.modes), ("phase", &field.phases)] {
-                columns.extend((1..).zip(values).map(|(n, &value)| (mode_column(kind, n, component), value)));
-            }
-        }
+        columns.extend((1..3).flat_map(|component| self.mode_columns(config, component)));
         columns
+    }
+
+    fn mode_columns(&self, config: &Config, component: usize) -> impl Iterator<Item = (String, f64)> {
+        let (field, modes) = (&self.fields[component], 1..=config.output.modes);
+        [("mode", &field.modes), ("phase", &field.phases)].into_iter().flat_map(move |(kind, values)| {
+            modes.clone().zip(values).map(move |(n, &value)| (mode_column(kind, n, component), value))
+        })
     }
 
     /// Twice the energy of E.

@@ -1,7 +1,7 @@
 //! The reductions that a device returns for a row of diagnostics.
 
 use super::{Model, Role};
-use crate::dg::{Direction, FOURIER_MODES};
+use crate::dg::Direction;
 
 /// Places of the totals over space. `shaders/totals.wgsl` uses the same numbers.
 #[derive(Debug, Clone, Copy)]
@@ -62,8 +62,6 @@ pub(crate) struct Totals(pub Vec<f64>);
 
 impl Totals {
     pub const FIRST_SPECIES: usize = Total::CurrentSquared as usize + 1;
-    /// The integral of its square, and then the cosine and sine parts of each Fourier mode.
-    pub const PER_COMPONENT: usize = 1 + 2 * FOURIER_MODES;
 
     /// The place of a species' block. That of the one after the last is the ledger's.
     pub const fn block(species: usize) -> usize {
@@ -74,8 +72,11 @@ impl Totals {
         Self::component_block(model, model.physics.components().len())
     }
 
+    /// It has the integral of the square, and then the cosine and sine parts of each Fourier mode.
     fn component_block(model: &Model, component: usize) -> usize {
-        Self::block(model.space.species.len()) + model.ledger.stride() + component * Self::PER_COMPONENT
+        Self::block(model.space.species.len())
+            + model.ledger.stride()
+            + component * (1 + 2 * model.space.modes)
     }
 
     pub fn get(&self, total: Total) -> f64 {
@@ -103,7 +104,8 @@ impl Totals {
 
     /// The amplitude and the phase of the mean of a component times exp(-i n k·r), for n = 1, 2, ...
     pub fn fourier(&self, model: &Model, component: usize) -> impl Iterator<Item = (f64, f64)> {
-        let parts = self.0[Self::component_block(model, component) + 1..][..2 * FOURIER_MODES].as_chunks().0;
+        let parts =
+            self.0[Self::component_block(model, component) + 1..][..2 * model.space.modes].as_chunks().0;
         parts.iter().map(|&[cosine, sine]| (cosine.hypot(sine), (-sine).atan2(cosine)))
     }
 }

@@ -2,11 +2,14 @@
 
 use super::{Chart, Curve, Figure};
 use crate::config::Field;
-use crate::dg::FOURIER_MODES;
+
 use crate::number::short;
 use crate::output::{Fit, Table};
 use crate::run::mode_column;
 use crate::{Config, Result};
+
+/// More curves could not be told apart.
+const MOST_MODES: usize = 6;
 
 pub(super) fn figures(
     config: &Config,
@@ -26,7 +29,8 @@ pub(super) fn figures(
             .enumerate()
             .map(|(component, name)| curve(&format!("{name}, mode {n}"), &mode_column("mode", n, component)))
             .collect(),
-        _ => (1..=FOURIER_MODES)
+        _ => (1..=config.output.modes)
+            .filter(|&n| n <= MOST_MODES || fit.is_some_and(|fit| fit.mode == n))
             .map(|n| curve(&format!("mode {n}"), &mode_column("mode", n, 0)))
             .collect::<Result<_>>(),
     }?;
