@@ -1,11 +1,11 @@
 // Integrals over one span of velocity, at each node of space, of one species.
 
-fn store(span: Span, which: u32, value: real) {
+fn store(span: Span, which: u32, value: real, how: u32) {
     let species = params.species[params.kind];
-    let total = reduce(value, select(SUM, LEAST, which == MINIMUM));
+    let total = reduce(value, how);
     if lane == 0u && line_exists {
         let place = profile(line_node(), species.first_span + span.index) + which;
-        work.data[place] = select(mul(total, species.last_width), total, which == MINIMUM);
+        work.data[place] = select(mul(total, species.last_width), total, how == LEAST);
     }
 }
 
@@ -36,10 +36,10 @@ fn highest_across(cell: u32, q: u32, stride: u32) -> real {
 // Density and flux, for Ampère's law.
 fn store_moments(span: Span) {
     let sums = line_moments(span);
-    store(span, NUMBER, sums[0]);
-    store(span, FLUX, sums[1]);
+    store(span, NUMBER, sums[0], SUM);
+    store(span, FLUX, sums[1], SUM);
     if PLANAR {
-        store(span, FLUX_Y, sums[2]);
+        store(span, FLUX_Y, sums[2], SUM);
     }
 }
 
@@ -104,7 +104,39 @@ fn integrals(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_ind
         }
     }
     for (var which = 0u; which < select(HIGHEST_IN_X + 2u, PER_SPECIES, PLANAR); which++) {
-        store(span, which, sums[which]);
+        store(span, which, sums[which], select(SUM, LEAST, which == MINIMUM));
+    }
+    check_loops();
+}
+
+// The `FluidMoments` of src/scheme/device.rs, in the place of those.
+@compute @workgroup_size(WORKGROUP)
+fn fluid(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index) local: u32) {
+    let group = begin(id, local);
+    if group >= params.groups {
+        return;
+    }
+    let span = take_span(group, local);
+    var sums: array<real, 8>;
+    for (var index = span.first + lane; index < span.first + span.count; index += LANES) {
+        let cell = params.v_first_cell + index;
+        var values = values_in_v(cell);
+        for (var m = 0u; m < N; m++) {
+            let x = velocity_at(cell, m);
+            var y = real();
+            if PLANAR {
+                y = vy_at(cell, m);
+            }
+            let square = mad(x, x, mul(y, y));
+            var factors = array(number(1.0), x, y, mul(x, x), mul(x, y), mul(y, y), mul(x, square), mul(y, square));
+            let share = mul(mul(outer_weight(cell), 0.5 * node_weight(m)), values[m]);
+            for (var which = 0u; which < 8u; which++) {
+                sums[which] = mad(share, factors[which], sums[which]);
+            }
+        }
+    }
+    for (var which = 0u; which < 8u; which++) {
+        store(span, which, sums[which], SUM);
     }
     check_loops();
 }

@@ -6,7 +6,7 @@ use super::arguments::{Conduct, Fitting, Problem, Target, words};
 use super::console::{Console, notify, print, table, warn};
 use crate::error::refuse;
 use crate::number::short;
-use crate::output::{Folder, plot};
+use crate::output::{FieldsLayout, Folder, plot};
 use crate::run::{Start, snapshot_bytes};
 use crate::scheme::Model;
 use crate::{Config, Hardware, HardwareOptions, Result, Status, Summary};
@@ -67,7 +67,7 @@ pub(super) fn check(problem: &Problem, options: &HardwareOptions) -> Result<Stri
     let (steps, longest) = start.clock.clone().forecast(&config);
     let longest = if (1e-3..1e4).contains(&longest) { format!("{longest:.6}") } else { short(longest) };
     Ok(format!(
-        "{}// steps: {steps}, the longest {longest}\n// the step is set by {}\n// memory: {:.1} MB for {} values in {} on {}, and {:.1} MB on the host for a snapshot{}",
+        "{}// steps: {steps}, the longest {longest}\n// the step is set by {}\n// memory: {:.1} MB for {} values in {} on {}, and {:.1} MB on the host for a snapshot{}{}",
         start.resolved(&config),
         start.step.cause,
         hardware.memory(&model)?.on_device / 1e6,
@@ -75,6 +75,14 @@ pub(super) fn check(problem: &Problem, options: &HardwareOptions) -> Result<Stri
         hardware.precision,
         hardware.name(),
         snapshot_bytes(&config, &model.space) / 1e6,
+        config.output.fields_every.map_or_else(String::new, |every| {
+            let rows = (config.time.end / every).min(steps as f64) + 1.0;
+            format!(
+                "\n// {}: {:.1} MB",
+                Folder::FIELDS,
+                rows * FieldsLayout::new(&config).row_bytes() as f64 / 1e6
+            )
+        }),
         hardware
             .reason
             .as_ref()

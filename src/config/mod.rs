@@ -244,6 +244,10 @@ pub(crate) struct Output {
     /// The Fourier modes in each of those rows. Default: 4.
     #[schemars(with = "Option<Count>")]
     pub modes: usize,
+    /// Simulated time between rows of `fields.nc`, the history of the fields and the moments. Default: no history.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[schemars(with = "Option<Number>")]
+    pub fields_every: Option<f64>,
     /// Default: the start and the end.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub snapshots: Option<Snapshots>,

@@ -267,6 +267,7 @@ fn output(entry: Entry, end: f64, dimensions: Dimensions) -> Result<Output> {
     Ok(Output {
         diagnostics_every: section.get("diagnostics_every").optional(|e| e.positive())?,
         modes: section.get("modes").or(Output::USUAL_MODES, |e| e.count(MAX_MODES))?,
+        fields_every: section.get("fields_every").optional(|e| e.positive())?,
         snapshots: section.get("snapshots").optional(|e| snapshots(e, end))?,
         snapshot_points: section.get("snapshot_points").optional(|entry| match &entry.list(pair)?[..] {
             [x, v] => Ok([x.count(6 * MAX_CELLS)?, v.count(6 * MAX_CELLS)?]),

@@ -15,7 +15,7 @@ pub(super) struct Context {
     pub layout: Layout,
     pub kernels: Kernels,
     pub workers: Workers,
-    /// Of each strip, and the same along vy.
+    /// Of each strip: for ∫f and ∫f vx, and for ∫f vy² and ∫f vy.
     pub weights: Vec<Weights>,
     pub weights_y: Vec<Weights>,
 }

@@ -3,11 +3,14 @@
 use super::block::Block;
 use super::context::Context;
 use super::nodes::Nodes;
-use crate::scheme::{Lines, Transport};
+use crate::scheme::{FluidMoments, Lines, Transport};
 
 pub(super) trait Form: Send {
     /// Fills in each species' density and flux at each node, and with `all` every pointwise integral.
     fn integrate(&self, context: &Context, f: &mut [Block], all: bool, integrals: &mut [f64]);
+
+    /// Fills in each species' at each node.
+    fn fluid_moments(&self, context: &Context, f: &mut [Block], moments: &mut [FluidMoments]);
 
     /// The integrals of the squares of a species' highest modes, along each of its axes.
     fn highest_modes(&self, context: &Context, f: &mut [Block], species: usize) -> Vec<f64>;

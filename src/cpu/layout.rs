@@ -52,32 +52,22 @@ impl Layout {
         (row / step * self.strips + strip) * step + row % step
     }
 
-    pub fn strip_weights(&self) -> Vec<Weights> {
-        let strips = self.velocities.chunks(self.lanes).zip(self.weights.chunks(self.lanes));
-        let pack = |(v, weights): (&[f64], &[f64])| Weights {
-            v: Block::pack(self.precision, v),
-            of_density: Block::pack(self.precision, weights),
-            of_flux: Block::pack(
-                self.precision,
-                &lanes_of(v.iter().zip(weights).map(|(v, weight)| v * weight)),
-            ),
-        };
-        strips.map(pack).collect()
-    }
-
-    /// For the moments along vy: their "density" is ∫f vy², and their flux ∫f vy.
-    pub fn strip_weights_y(&self) -> Vec<Weights> {
-        let strips = self.velocities_y.chunks(self.lanes).zip(self.weights.chunks(self.lanes));
-        let pack = |(v, weights): (&[f64], &[f64])| {
-            let times = |power| {
+    /// Those with which the kernels' density and flux are the integrals of f times two functions of vx and vy.
+    pub fn strip_weights(&self, factors: impl Fn(f64, f64) -> [f64; 2]) -> Vec<Weights> {
+        let of_strip = |strip: usize| {
+            let columns = strip * self.lanes..(strip + 1) * self.lanes;
+            let at = |column: usize| {
+                factors(self.velocities[column], self.velocities_y.get(column).copied().unwrap_or(0.0))
+            };
+            let [of_density, of_flux] = [0, 1].map(|which| {
                 Block::pack(
                     self.precision,
-                    &lanes_of(v.iter().zip(weights).map(|(v, weight)| v.powi(power) * weight)),
+                    &lanes_of(columns.clone().map(|column| at(column)[which] * self.weights[column])),
                 )
-            };
-            Weights { v: Block::pack(self.precision, v), of_density: times(2), of_flux: times(1) }
+            });
+            Weights { v: Block::pack(self.precision, &self.velocities[columns]), of_density, of_flux }
         };
-        strips.map(pack).collect()
+        (0..self.strips).map(of_strip).collect()
     }
 
     /// The columns of a species, padding included.

@@ -95,8 +95,8 @@ impl Cpu {
             physics: model.physics,
             kernels: set.kernels(precision, &space.basis),
             workers: Workers::new(pool, [line, 2 * longest, stencils, work_blocks(model)])?,
-            weights: layout.strip_weights(),
-            weights_y: layout.strip_weights_y(),
+            weights: layout.strip_weights(|vx, _| [1.0, vx]),
+            weights_y: layout.strip_weights(|_, vy| [vy * vy, vy]),
             layout,
         };
         Ok(Self {

@@ -9,7 +9,7 @@ use super::kernels::{ModalCell, Speeds};
 use super::nodes::Nodes;
 use super::workers::pieces;
 use crate::dg::{Ends, mode_index, modes};
-use crate::scheme::{Force, Lines, SpeciesTotal, Transport};
+use crate::scheme::{FluidMoments, Force, Lines, SpeciesTotal, Transport};
 
 pub(super) struct Modal {
     /// For steps forward and backward in time.
@@ -98,6 +98,31 @@ impl Form for Modal {
                             q,
                             species.v().width(),
                         )),
+                    }
+                }
+            }
+        });
+    }
+
+    fn fluid_moments(&self, context: &Context, f: &mut [Block], moments: &mut [FluidMoments]) {
+        let (Context { space, layout, .. }, f, kinds) = (context, &*f, context.space.species.len());
+        let basis = &space.basis;
+        context.workers.chunks(moments, basis.n * kinds, &|x_cell, moments, _| {
+            for (index, v) in space.species.iter().map(|species| species.v()).enumerate() {
+                for (row, (a, b)) in (x_cell * space.rows_per_cell()..).zip(modes(basis.n)) {
+                    let mut sums = [0.0; 4];
+                    for (cell, m) in (0..v.cells).flat_map(|cell| (0..basis.n).map(move |m| (cell, m))) {
+                        let amount =
+                            space.weight(v, m) * basis.to_nodes[m][b] * layout.value(f, row, index, cell);
+                        (0..).zip(&mut sums).for_each(|(power, sum)| {
+                            *sum += amount * v.point(cell, basis.rule.nodes[m]).powi(power)
+                        });
+                    }
+                    for (q, own) in moments[index..].iter_mut().step_by(kinds).enumerate() {
+                        [0, 1, 3, 6]
+                            .into_iter()
+                            .zip(sums)
+                            .for_each(|(place, sum)| own[place] += basis.to_nodes[q][a] * sum);
                     }
                 }
             }

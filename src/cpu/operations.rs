@@ -11,8 +11,8 @@ use crate::dg::Direction;
 use crate::number::Numbers;
 use crate::scheme::{
     self, Addition, Advect, Advection, Background, Collision, Costs, Dissipate, External, Factor,
-    FieldUpdate, Fields, Force, Krylov, Lines, Planar, PlanarKick, PoissonSolve, Profile, Queued,
-    SpeciesTotal, Stage, StateArray, Terms, Totals, Transfers, Transport,
+    FieldUpdate, Fields, FluidMoments, Force, Krylov, Lines, Planar, PlanarKick, PoissonSolve, Profile,
+    Queued, SpeciesTotal, Stage, StateArray, Terms, Totals, Transfers, Transport,
 };
 use crate::{Precision, Result};
 
@@ -216,6 +216,14 @@ impl Transfers for Cpu {
 
     fn collect_totals(&mut self) -> Result<Vec<Totals>> {
         Ok(std::mem::take(&mut self.totals))
+    }
+
+    fn read_moments(&mut self) -> Result<Vec<FluidMoments>> {
+        self.settle();
+        let mut moments =
+            vec![FluidMoments::default(); self.nodes.count() * self.context.space.species.len()];
+        self.form.fluid_moments(&self.context, &mut self.arrays[0], &mut moments);
+        Ok(moments)
     }
 
     fn read(&mut self, array: StateArray, runs: Range<usize>) -> Result<Numbers> {

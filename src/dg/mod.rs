@@ -34,7 +34,7 @@ pub(crate) use poisson::{Poisson, Surroundings, boltzmann_potential, share_throu
 pub(crate) use profile::InitialSpecies;
 pub(crate) use quadrature::{Quadrature, legendre};
 pub(crate) use resolution::Variation;
-pub(crate) use sampler::{Sampler, resampled};
+pub(crate) use sampler::{Resampling, Sampler, resampled};
 pub(crate) use space::{PhaseSpace, Species};
 pub(crate) use spectrum::{Complex, Spectrum, Waves};
 pub(crate) use stencils::Stencils;

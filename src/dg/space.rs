@@ -9,7 +9,9 @@ use std::ops::Range;
 
 use rustfft::num_complex::Complex;
 
-use super::{Axis, Basis, Direction, Ends, Form, MAX_NODES, Modal, Nodal, Quadrature, combinations};
+use super::{
+    Axis, Basis, Direction, Ends, Form, MAX_NODES, Modal, Nodal, Quadrature, Spectrum, combinations,
+};
 use crate::Config;
 use crate::config::{Boundary, Dimensions, Output};
 
@@ -185,11 +187,17 @@ impl PhaseSpace {
         }
     }
 
-    /// The potential of a field at the x nodes. It is zero at a left wall, and otherwise in the mean.
-    pub fn potential(&self, field: &[f64]) -> Vec<f64> {
-        let mut drops = field.to_vec();
+    /// The potential of the components of a field, without any part that has none. It is zero at a left wall, and otherwise
+    /// in the mean.
+    pub fn potential(&self, fields: &[Vec<f64>]) -> Vec<f64> {
+        if self.axes.len() > 1 {
+            return Spectrum::new(self).potential([&fields[0], &fields[1]]);
+        }
+        let mean = |values: &[f64]| if self.x().walls().is_some() { 0.0 } else { self.mean(values) };
+        let (mut drops, uniform) = (fields[0].clone(), mean(&fields[0]));
+        drops.iter_mut().for_each(|field| *field -= uniform);
         self.accumulate(&mut drops);
-        let level = if self.x().walls().is_some() { 0.0 } else { self.mean(&drops) };
+        let level = mean(&drops);
         drops.iter().map(|drop| level - drop).collect()
     }
 

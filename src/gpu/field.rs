@@ -8,7 +8,7 @@ use crate::Result;
 use crate::scheme::{External, FieldUpdate, Fields, Lines, PoissonSolve, StateArray};
 
 impl Gpu {
-    /// Runs `Moments` or `Integrals`.
+    /// Runs `Moments`, `Integrals` or `Fluid`.
     pub(super) fn integrate_over_v(&mut self, kernel: Kernel, f: StateArray) {
         self.integrate_pieces(kernel, f, &self.pieces(Lines::AlongV));
     }

@@ -57,6 +57,7 @@ impl Variant {
             // A whole plane is a long line.
             Kernel::Moments
             | Kernel::Integrals
+            | Kernel::Fluid
             | Kernel::Collide(_)
             | Kernel::Equilibrium
             | Kernel::Restore
@@ -99,10 +100,12 @@ impl Variant {
             Precision::F32x2 => wgsl!("real/f32x2"),
         };
         let form = match kernel {
-            Kernel::Moments | Kernel::Integrals | Kernel::Kick { .. } if self.method.scheme.is_split() => {
+            Kernel::Moments | Kernel::Integrals | Kernel::Fluid | Kernel::Kick { .. }
+                if self.method.scheme.is_split() =>
+            {
                 wgsl!("nodal/lines")
             }
-            Kernel::Moments | Kernel::Integrals => wgsl!("modal/lines"),
+            Kernel::Moments | Kernel::Integrals | Kernel::Fluid => wgsl!("modal/lines"),
             _ => "",
         };
         let text = [real, wgsl!("lib/common"), form, kernel.code().1].concat();
@@ -183,6 +186,7 @@ impl Variant {
         let mut all = vec![
             Kernel::Moments,
             Kernel::Integrals,
+            Kernel::Fluid,
             Kernel::PartialTotals,
             Kernel::Totals,
             Kernel::Product,

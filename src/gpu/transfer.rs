@@ -4,11 +4,11 @@ use std::ops::Range;
 
 use super::Gpu;
 use super::kernel::Kernel;
-use super::params::{Params, Work};
+use super::params::{Params, Species, Work};
 use super::plan::ROWS_AHEAD;
 use crate::Result;
 use crate::number::Numbers;
-use crate::scheme::{Background, Costs, StateArray, Totals, Transfers};
+use crate::scheme::{Background, Costs, FluidMoments, SpeciesTotal, StateArray, Totals, Transfers};
 
 impl Gpu {
     /// Does something that is no part of stepping, and leaves it out of the costs.
@@ -103,6 +103,27 @@ impl Transfers for Gpu {
         let count = std::mem::take(&mut self.rows) * self.plan.totals;
         let values = self.read_work(self.plan.rows, count)?.values();
         Ok(values.chunks(self.plan.totals).map(|row| Totals(row.into())).collect())
+    }
+
+    fn read_moments(&mut self) -> Result<Vec<FluidMoments>> {
+        self.integrate_over_v(Kernel::Fluid, StateArray::STATE);
+        let per_node = self.plan.params.v_spans as usize * SpeciesTotal::COUNT;
+        let parts =
+            self.read_work(self.plan.params.profiles as usize, self.space.nodes() * per_node)?.values();
+        let of_node = |parts: &[f64]| {
+            let spans = |species: &Species| {
+                parts
+                    .chunks(SpeciesTotal::COUNT)
+                    .skip(species.first_span as usize)
+                    .take(species.spans as usize)
+            };
+            self.plan
+                .species
+                .iter()
+                .map(|species| std::array::from_fn(|which| spans(species).map(|span| span[which]).sum()))
+                .collect::<Vec<_>>()
+        };
+        Ok(parts.chunks(per_node).flat_map(of_node).collect())
     }
 
     fn read(&mut self, array: StateArray, runs: Range<usize>) -> Result<Numbers> {

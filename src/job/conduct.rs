@@ -4,9 +4,9 @@ use std::sync::atomic::Ordering;
 use std::time::{Duration, Instant};
 
 use super::{Report, RunOptions};
-use crate::output::{Folder, SnapshotWriter, TableWriter, checkpoint, plot};
+use crate::output::{Extent, FieldsWriter, Folder, SnapshotWriter, TableWriter, checkpoint, plot};
 use crate::run::{Clock, Event, SLICE};
-use crate::{Error, Result, Simulation, Status, Summary};
+use crate::{Config, Error, Result, Simulation, Status, Summary};
 
 /// A GPU holds rows of diagnostics back, so that it seldom has to wait. This is for how long.
 const LONGEST_HOLD: Duration = Duration::from_secs(10);
@@ -14,6 +14,7 @@ const LONGEST_HOLD: Duration = Duration::from_secs(10);
 pub(super) struct Job<'a> {
     pub folder: Folder,
     pub table: TableWriter,
+    pub fields: Option<FieldsWriter>,
     pub options: &'a RunOptions,
     pub began: Instant,
     pub snapshots: SnapshotWriter,
@@ -26,17 +27,25 @@ pub(super) struct Job<'a> {
 }
 
 impl<'a> Job<'a> {
-    pub fn new(folder: Folder, table: TableWriter, options: &'a RunOptions, began: Instant) -> Self {
-        Self {
+    /// Keeps so much of the table and of the fields' history.
+    pub fn new(
+        folder: Folder,
+        config: &Config,
+        [rows, field_rows]: [Extent; 2],
+        options: &'a RunOptions,
+        began: Instant,
+    ) -> Result<Self> {
+        Ok(Self {
+            table: TableWriter::open(&folder.file(Folder::DIAGNOSTICS), config, rows)?,
+            fields: FieldsWriter::open(&folder.file(Folder::FIELDS), config, field_rows)?,
             folder,
-            table,
             options,
             began,
             snapshots: SnapshotWriter::default(),
             saved: None,
             told: 0,
             held_since: None,
-        }
+        })
     }
 
     pub fn conduct(mut self, mut simulation: Simulation) -> Result<Summary> {
@@ -46,7 +55,7 @@ impl<'a> Job<'a> {
         // A row that was held back may show an earlier failure than the one that ended the loop.
         let outcome = self.write_rows(&mut simulation).and(outcome);
         self.tell(&simulation);
-        let written = self.snapshots.finish().and(self.table.sync());
+        let written = self.snapshots.finish().and(self.sync());
         let outcome = outcome.and_then(|status| written.map(|_| status));
         let mut summary = Summary::new(&mut simulation, *outcome.as_ref().unwrap_or(&Status::Failed));
         summary.error = outcome.as_ref().err().map(ToString::to_string);
@@ -116,6 +125,9 @@ impl<'a> Job<'a> {
         if is_full || event.snapshot || self.held_since.is_some_and(|since| since.elapsed() >= LONGEST_HOLD) {
             self.write_rows(simulation)?;
         }
+        if let Some(fields) = self.fields.as_mut().filter(|_| event.fields) {
+            fields.write(simulation)?;
+        }
         if event.snapshot { self.snapshots.write(&self.folder, simulation) } else { self.snapshots.poll() }
     }
 
@@ -124,12 +136,16 @@ impl<'a> Job<'a> {
         simulation.collect_rows(|config, row| self.table.write(config, &row))
     }
 
+    fn sync(&mut self) -> Result<[Extent; 2]> {
+        Ok([self.table.sync()?, self.fields.as_mut().map_or(Ok(Extent::default()), FieldsWriter::sync)?])
+    }
+
     /// A checkpoint vouches for the rows and snapshots before it, so those reach the disk first.
     fn checkpoint(&mut self, simulation: &mut Simulation) -> Result<()> {
         self.write_rows(simulation)?;
         if simulation.config.output.checkpoints && self.saved != Some(simulation.steps()) {
             simulation.wait()?;
-            let rows = self.table.sync()?;
+            let rows = self.sync()?;
             self.snapshots.finish()?;
             checkpoint::write(&self.folder, simulation, Some(rows))?;
             self.saved = Some(simulation.steps());

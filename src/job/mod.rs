@@ -12,7 +12,7 @@ pub use options::{Report, RunOptions};
 pub use resume::resume;
 
 use crate::error::refuse;
-use crate::output::{Extent, Folder, TableWriter, checkpoint};
+use crate::output::{Folder, checkpoint};
 use crate::{Config, Hardware, Result, Simulation, Summary};
 
 /// Does what `vlamp run` does: runs a config to its end, and writes the folder `out`.
@@ -31,12 +31,12 @@ pub fn run(
     let folder = early.map_or_else(|| Folder::lock(out), Ok)?;
     check_folder(&folder, config, options)?;
     folder.clear()?;
-    let table = TableWriter::open(&folder.file(Folder::DIAGNOSTICS), config, Extent::default())?;
-    write_config(&folder, &simulation)?;
+    let job = Job::new(folder, config, Default::default(), options, began)?;
+    write_config(&job.folder, &simulation)?;
     if config.output.checkpoints {
-        checkpoint::write(&folder, &mut simulation, None)?;
+        checkpoint::write(&job.folder, &mut simulation, None)?;
     }
-    Job::new(folder, table, options, began).conduct(simulation)
+    job.conduct(simulation)
 }
 
 /// Refuses a folder in which a new run would replace what it may not.
@@ -53,6 +53,7 @@ pub(crate) fn check_folder(folder: &Folder, config: &Config, options: &RunOption
         folder.check_names(&[Folder::CONFIG], ELSEWHERE)?;
     }
     folder.check_results(ELSEWHERE)?;
+    folder.check_fields(config, ELSEWHERE)?;
     if options.plots(config) { folder.check_figures(config, ELSEWHERE) } else { Ok(()) }
 }
 

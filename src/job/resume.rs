@@ -8,7 +8,7 @@ use crate::config::Method;
 use crate::error::refuse;
 use crate::number::short;
 use crate::output::checkpoint::{self, Checkpoint};
-use crate::output::{Extent, Folder, TableWriter};
+use crate::output::{Extent, FieldsLayout, Folder};
 use crate::{Backend, Config, Error, Hardware, HardwareOptions, Result, Simulation, Summary};
 
 /// Does what `vlamp resume` does: continues the run in a folder from its checkpoint.
@@ -31,7 +31,7 @@ pub fn resume(
     check_folder(&folder, &config, options)?;
     let hardware = reopen(&checkpoint, hardware)?;
     hardware.slow_start().into_iter().for_each(|text| options.report(Report::Notice(text)));
-    let (table, mut notices) = (folder.file(Folder::DIAGNOSTICS), Vec::from_iter(notice));
+    let mut notices = Vec::from_iter(notice);
     let (mut simulation, rows, told) = match &checkpoint.header.body {
         None => (Simulation::new(&config, &hardware)?, None, 0),
         Some(body) => {
@@ -39,22 +39,16 @@ pub fn resume(
             if config.time.end <= t && config.time.end != checkpoint.config.time.end {
                 refuse!("time.end: the run has already reached t = {}; give a later time", short(t));
             }
-            if !table.exists() {
-                notices.push(format!(
-                    "{} is missing, so its rows start anew after t = {}",
-                    table.display(),
-                    short(t)
-                ));
-            } else if !body.rows.matches(&table) {
-                refuse!(
-                    "{} has changed since the checkpoint; restore it, or move it away to go on in a new one",
-                    table.display()
-                );
-            }
+            let is_table_whole = |path: &Path| body.rows.matches(path, &[]);
+            let are_fields_whole = |path: &Path| FieldsLayout::new(&config).continues(path, body.field_rows);
+            let rows = [
+                kept(&folder.file(Folder::DIAGNOSTICS), body.rows, &is_table_whole, t, &mut notices)?,
+                kept(&folder.file(Folder::FIELDS), body.field_rows, &are_fields_whole, t, &mut notices)?,
+            ];
             let load = |simulation: &mut Simulation| checkpoint.load(body, simulation);
             let simulation =
                 Simulation::resumed(&config, &checkpoint.config, &hardware, body.progress.clone(), load)?;
-            let rows = if table.exists() { body.rows } else { Extent::default() };
+
             (simulation, Some(rows), body.progress.watch.warnings.len())
         }
     };
@@ -70,9 +64,30 @@ pub fn resume(
     if !simulation.is_finished() {
         folder.remove_figures()?;
     }
-    let table = TableWriter::open(&table, &config, rows.unwrap_or_default())?;
+
     let saved = rows.map(|_| simulation.steps());
-    Job { saved, told, ..Job::new(folder, table, options, began) }.conduct(simulation)
+    Job { saved, told, ..Job::new(folder, &config, rows.unwrap_or_default(), options, began)? }
+        .conduct(simulation)
+}
+
+/// How much to keep of a file of rows, which had this `extent` at a checkpoint of time `t`.
+fn kept(
+    path: &Path,
+    extent: Extent,
+    is_whole: &dyn Fn(&Path) -> bool,
+    t: f64,
+    notices: &mut Vec<String>,
+) -> Result<Extent> {
+    if extent.bytes > 0 && !path.exists() {
+        notices.push(format!("{} is missing, so its rows start anew after t = {}", path.display(), short(t)));
+        return Ok(Extent::default());
+    } else if extent.bytes > 0 && !is_whole(path) {
+        refuse!(
+            "{} has changed since the checkpoint, or would change its shape; restore it, or move it away to go on in a new one",
+            path.display()
+        );
+    }
+    Ok(extent)
 }
 
 /// The folder's config, which is never older than its checkpoint, with the overrides.
@@ -120,6 +135,7 @@ fn check_folder(folder: &Folder, config: &Config, options: &RunOptions) -> Resul
     }
     folder.check_names(&[Folder::SUMMARY, Folder::CHECKPOINTS[1]], "")?;
     folder.check_snapshots("")?;
+    folder.check_fields(config, "")?;
     if options.plots(config) { folder.check_figures(config, "") } else { Ok(()) }
 }
 

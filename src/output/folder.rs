@@ -18,6 +18,7 @@ pub(crate) struct Folder {
 impl Folder {
     pub const CONFIG: &str = "config.json";
     pub const DIAGNOSTICS: &str = "diagnostics.csv";
+    pub const FIELDS: &str = "fields.nc";
     pub const SUMMARY: &str = "summary.json";
     pub const REPORT: &str = "report.html";
     pub const SNAPSHOTS: &str = "snapshots";

@@ -3,8 +3,11 @@
 pub(crate) mod checkpoint;
 mod draft;
 mod exponentials;
+mod fields;
 mod fit;
 mod folder;
+mod log;
+mod netcdf;
 mod openpmd;
 mod ownership;
 pub(crate) mod plot;
@@ -14,9 +17,11 @@ mod summary;
 mod table;
 
 pub(crate) use draft::write_atomically;
+pub(crate) use fields::{FieldsLayout, FieldsWriter};
 pub(crate) use fit::{Fit, FitRequest, Window};
 pub(crate) use folder::Folder;
+pub(crate) use log::Extent;
 pub(crate) use ownership::{check_benchmark_plot, write_signed};
 pub(crate) use snapshot::SnapshotWriter;
 pub use summary::{Status, Summary};
-pub(crate) use table::{Extent, Table, TableWriter};
+pub(crate) use table::{Table, TableWriter};

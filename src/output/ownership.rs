@@ -82,6 +82,10 @@ impl Folder {
             Self::DIAGNOSTICS => {
                 start_of(&path, 64).starts_with(b"t,step,mass,momentum,kinetic_energy,field_energy,")
             }
+            Self::FIELDS => {
+                start_of(&path, 4) == b"CDF\x02"
+                    && holds(&start_of(&path, 128), "software\0\0\0\x02\0\0\0\x05vlamp")
+            }
             Self::SCAN => {
                 String::from_utf8_lossy(&start_of(&path, 1 << 16)).lines().next().is_some_and(|header| {
                     header.contains("status,steps,mass_drift,energy_drift,enstrophy_drift")
@@ -128,6 +132,8 @@ impl Folder {
             ("field_evolution.png", model.space.axes.len() > 1),
             ("field_animation.gif", model.space.axes.len() > 1),
             ("potential_drop.png", model.physics.walls.is_some()),
+            ("x_t.png", config.output.fields_every.is_some()),
+            ("omega_k.png", config.output.fields_every.is_some()),
             ("losses.png", model.ledger.causes.len() > 1),
         ];
         FIGURES
@@ -165,6 +171,11 @@ impl Folder {
         self.check_snapshots(option)
     }
 
+    /// Refuses if the history of the fields that a config asks for would replace someone else's file.
+    pub fn check_fields(&self, config: &Config, option: &str) -> Result<()> {
+        self.check_names(&[Self::FIELDS][..usize::from(config.output.fields_every.is_some())], option)
+    }
+
     pub fn check_snapshots(&self, option: &str) -> Result<()> {
         let taken =
             self.named_as_snapshots().into_iter().find(|(step, path)| !openpmd::is_snapshot(*step, path));
@@ -191,7 +202,10 @@ impl Folder {
     /// Removes a run's results, but for its config and its table, which mark the folder as a run's
     /// until the next replaces them.
     pub fn clear(&self) -> Result<()> {
-        let results = RESULTS.iter().filter(|&&name| name != Self::DIAGNOSTICS && self.owns(name));
+        let results = RESULTS
+            .iter()
+            .chain(&[Self::FIELDS])
+            .filter(|&&name| name != Self::DIAGNOSTICS && self.owns(name));
         results.map(|name| self.file(name)).try_for_each(|path| remove(&path))?;
         sync_folder(&self.path).map_err(|cause| Error::writing(&self.path, cause))?;
         self.snapshots().iter().try_for_each(|(_, path)| remove(path))?;

@@ -1,61 +1,20 @@
 //! `diagnostics.csv`.
 
-use std::fs::File;
-use std::io::{Read, Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
 
-use serde::{Deserialize, Serialize};
-
-use super::draft::write_atomically;
-use super::folder::open_for_update;
+use super::log::{Extent, Log};
 use crate::error::refuse;
 use crate::run::column_names;
 use crate::{Config, Diagnostics, Error, Result};
 
-/// How much of the file a checkpoint stands for.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
-pub(crate) struct Extent {
-    pub bytes: u64,
-    pub checksum: u32,
-}
-
-/// Writes each row whole and at once, so the file is good to read at any time.
-pub(crate) struct TableWriter {
-    path: PathBuf,
-    file: File,
-    extent: Extent,
-}
-
-impl Extent {
-    fn extend(&mut self, bytes: &[u8]) {
-        let mut hasher = crc32fast::Hasher::new_with_initial(self.checksum);
-        hasher.update(bytes);
-        *self = Self { bytes: self.bytes + bytes.len() as u64, checksum: hasher.finalize() };
-    }
-
-    /// Whether the file still starts with what this stands for.
-    pub fn matches(&self, path: &Path) -> bool {
-        let (mut bytes, mut found) = (Vec::new(), Self::default());
-        let read = File::open(path).and_then(|file| file.take(self.bytes).read_to_end(&mut bytes));
-        found.extend(&bytes);
-        read.is_ok() && found == *self
-    }
-}
+pub(crate) struct TableWriter(Log);
 
 impl TableWriter {
-    /// Keeps `extent` of the file and drops the rest. An empty extent starts it afresh.
-    pub fn open(path: &Path, config: &Config, mut extent: Extent) -> Result<Self> {
-        if extent.bytes == 0 {
-            let mut header = csv::Writer::from_writer(Vec::new());
-            header.write_record(column_names(config)).map_err(|cause| Error::writing(path, cause))?;
-            let header = header.into_inner().map_err(|cause| Error::writing(path, cause))?;
-            write_atomically(path, &header)?;
-            extent.extend(&header);
-        }
-        let file = open_for_update(path).map_err(|cause| Error::writing(path, cause))?;
-        let mut writer = Self { path: path.into(), file, extent };
-        writer.cut().map_err(|cause| Error::writing(path, cause))?;
-        Ok(writer)
+    /// As [`Log::open`].
+    pub fn open(path: &Path, config: &Config, extent: Extent) -> Result<Self> {
+        let mut header = csv::Writer::from_writer(Vec::new());
+        header.write_record(column_names(config)).map_err(|cause| Error::writing(path, cause))?;
+        Log::open(path, &header.into_inner().map_err(|cause| Error::writing(path, cause))?, extent).map(Self)
     }
 
     pub fn write(&mut self, config: &Config, row: &Diagnostics) -> Result<()> {
@@ -64,28 +23,11 @@ impl TableWriter {
             if name == "step" { row.step.to_string() } else { format!("{value:?}") }
         };
         let cells: Vec<String> = row.columns(config).into_iter().map(text).collect();
-        self.append((cells.join(",") + "\n").as_bytes())
+        self.0.append((cells.join(",") + "\n").as_bytes())
     }
 
-    /// Drops whatever follows the extent.
-    fn cut(&mut self) -> std::io::Result<()> {
-        self.file.set_len(self.extent.bytes)?;
-        self.file.seek(SeekFrom::Start(self.extent.bytes)).map(drop)
-    }
-
-    fn append(&mut self, line: &[u8]) -> Result<()> {
-        if let Err(cause) = self.file.write_all(line) {
-            // Take back any part of the row. If that fails too, `resume` cuts it off.
-            self.cut().ok();
-            return Err(Error::writing(&self.path, cause));
-        }
-        self.extent.extend(line);
-        Ok(())
-    }
-
-    /// Makes the rows so far survive a power cut, and says how far they go.
     pub fn sync(&mut self) -> Result<Extent> {
-        self.file.sync_data().map_err(|cause| Error::writing(&self.path, cause)).map(|()| self.extent)
+        self.0.sync()
     }
 }
 

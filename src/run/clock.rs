@@ -13,6 +13,8 @@ const SLACK: f64 = 1e-9;
 pub(crate) struct Event {
     pub row: bool,
     pub snapshot: bool,
+    /// A row of the history of the fields.
+    pub fields: bool,
 }
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -98,20 +100,26 @@ impl Clock {
     }
 
     pub fn tick(&mut self, config: &Config) -> Event {
-        let interval = self.row_interval;
-        let multiples = |t: f64| (t / interval * (1.0 + 1e-14) + SLACK).floor();
         let before = self.time();
         (self.steps, self.taken) = (self.steps + 1, self.taken + 1);
-        let every_step = self.dt() >= interval;
+        let passes = |interval: f64| {
+            let multiples = |t: f64| (t / interval * (1.0 + 1e-14) + SLACK).floor();
+            self.dt() >= interval || multiples(self.time()) > multiples(before)
+        };
         Event {
-            row: every_step || multiples(self.time()) > multiples(before) || self.is_finished(config),
+            fields: config.output.fields_every.is_some_and(passes),
+            row: passes(self.row_interval) || self.is_finished(config),
             snapshot: self.taken == self.count && wants_snapshot(config, self.stop),
         }
     }
 
     /// What is due before the first step.
     pub fn at_start(config: &Config) -> Event {
-        Event { row: true, snapshot: wants_snapshot(config, 0.0) }
+        Event {
+            row: true,
+            fields: config.output.fields_every.is_some(),
+            snapshot: wants_snapshot(config, 0.0),
+        }
     }
 
     /// The steps of the whole run if the limit stays as it is, and the longest of them.

@@ -9,7 +9,7 @@ use std::sync::PoisonError;
 
 use super::simulation::Empty;
 use super::{Engine, Hardware, HardwareOptions};
-use crate::config::{Boundary, Choice, End, Field, Method, Scheme};
+use crate::config::{Boundary, Choice, End, Method, Scheme};
 use crate::error::fail;
 use crate::gpu::{Limits, Tile};
 use crate::scheme::{Model, Physics};
@@ -220,11 +220,10 @@ fn observe(config: &Config, hardware: &Hardware) -> Result<Vec<f64>> {
         .filter(|(name, _)| !name.starts_with("phase"))
         .map(|(name, value)| value / scale(&name))
         .collect();
+    values.extend(simulation.device.read_moments()?.into_flattened().into_iter().map(|moment| moment / 10.0));
     for species in 0..2 {
         values.extend(simulation.phase_space(species)?.values);
     }
-    for name in &Field::COMPONENTS[..simulation.field_components().len()] {
-        values.extend(simulation.field_component(name)?.values);
-    }
+    values.extend(simulation.fields()?.concat());
     Ok(values)
 }

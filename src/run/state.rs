@@ -67,21 +67,23 @@ impl Simulation {
 
     /// One component of the self-consistent field, without the drive, over the axes of space.
     pub fn field_component(&mut self, name: &str) -> Result<GridValues> {
-        let Some((place, _)) = self.model.ledger.with_role(Role::Field).find(|(_, entry)| entry.name == name)
-        else {
+        let Some(component) = self.field_components().iter().position(|known| *known == name) else {
             refuse!("this run has no field {name}; it has {}", self.field_components().join(", "));
         };
+        let axes = self.model.space.axes.iter().map(|axis| self.grid_axis(axis)).collect();
+        Ok(GridValues { axes, values: self.fields()?.swap_remove(component) })
+    }
+
+    /// Every component, in the config's units.
+    pub(crate) fn fields(&mut self) -> Result<Vec<Vec<f64>>> {
         self.wait()?;
         self.renew_field()?;
-        let (records, Model { space, ledger, .. }) = (self.device.read_ledger()?.values(), &self.model);
-        Ok(GridValues {
-            axes: space.axes.iter().map(|axis| self.grid_axis(axis)).collect(),
-            values: records[place..]
-                .iter()
-                .step_by(ledger.stride())
-                .map(|field| field * space.field_unit)
-                .collect(),
-        })
+        let (records, Model { space, ledger, physics, .. }) =
+            (self.device.read_ledger()?.values(), &self.model);
+        let component = |&place: &usize| {
+            records[place..].iter().step_by(ledger.stride()).map(|field| field * space.field_unit).collect()
+        };
+        Ok(physics.components().iter().map(component).collect())
     }
 
     /// In 1D1V, the Gauss points in x, where [`Simulation::field`] is given.

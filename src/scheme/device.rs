@@ -168,6 +168,9 @@ pub(crate) trait Krylov {
     fn write_slots(&mut self, values: &[f64]);
 }
 
+/// The integrals over velocity of f times 1, vx, vy, vx², vx vy, vy², vx |v|² and vy |v|².
+pub(crate) type FluidMoments = [f64; 8];
+
 /// Moves numbers between the host and the device.
 pub(crate) trait Transfers {
     /// Queues the integrals behind a row of diagnostics, and says whether more may be queued before
@@ -176,6 +179,9 @@ pub(crate) trait Transfers {
 
     /// Those requested since the last call, of which there must be some.
     fn collect_totals(&mut self) -> Result<Vec<Totals>>;
+
+    /// For each node, each species' [`FluidMoments`].
+    fn read_moments(&mut self) -> Result<Vec<FluidMoments>>;
 
     /// Some runs of rows of an array, in the order of [`crate::dg::PhaseSpace`].
     fn read(&mut self, array: StateArray, runs: Range<usize>) -> Result<Numbers>;

@@ -208,7 +208,7 @@ fn refined(config: &Config, start: &Start, [time, x, v, range]: Refinement, time
     config.output.snapshots = Some(Snapshots::At(times.to_vec()));
     config.output.snapshot_points = Some([1, 1]);
     config.output.snapshot_coefficients = false;
-    config.output.snapshot_whole_f = false;
+    (config.output.snapshot_whole_f, config.output.fields_every) = (false, None);
     [&mut config.x].into_iter().chain(&mut config.y).for_each(|axis| axis.cells *= factor(x));
     for species in &mut config.species {
         let covered = species.grids().map(|(_, grid)| [grid.min, grid.max]).collect();

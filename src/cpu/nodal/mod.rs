@@ -25,7 +25,7 @@ use super::form::Form;
 use super::kernels::Sums;
 use super::nodes::Nodes;
 use crate::dg::{Axis, PhaseSpace};
-use crate::scheme::{Lines, SpeciesTotal, Transport};
+use crate::scheme::{FluidMoments, Lines, SpeciesTotal, Transport};
 
 pub(super) struct Nodal;
 
@@ -72,6 +72,35 @@ impl Form for Nodal {
                             at_node[species * SpeciesTotal::COUNT + SpeciesTotal::Second as usize] +=
                                 second[row];
                             at_node[species * SpeciesTotal::COUNT + SpeciesTotal::FluxY as usize] = flux[row];
+                        }
+                    }
+                }
+            },
+        );
+    }
+
+    fn fluid_moments(&self, context: &Context, f: &mut [Block], moments: &mut [FluidMoments]) {
+        let (Context { layout, kernels, .. }, kinds) = (context, context.space.species.len());
+        let third = layout.strip_weights(|vx, vy| [vx * vx, vx * (vx * vx + vy * vy)]);
+        let mixed = layout.strip_weights(|vx, vy| [vx * vy, vy * (vx * vx + vy * vy)]);
+        let pairs =
+            [([0, 1], &context.weights), ([3, 6], &third), ([5, 2], &context.weights_y), ([4, 7], &mixed)];
+        context.workers.columns(
+            [f],
+            context.tiling(),
+            moments,
+            layout.lanes * kinds,
+            &|_, [mut column], moments, _| {
+                for (species, strips) in layout.species.iter().enumerate() {
+                    for (places, weights) in &pairs[..2 * context.physics.dimensions.velocity] {
+                        for (place, sums) in
+                            places.iter().zip(kernels.blocks.moments(&mut column, strips.clone(), weights))
+                        {
+                            moments[species..]
+                                .iter_mut()
+                                .step_by(kinds)
+                                .zip(sums)
+                                .for_each(|(own, sum)| own[*place] = sum);
                         }
                     }
                 }

@@ -26,8 +26,8 @@ pub(crate) struct Checkpoint {
     arrays_at: u64,
 }
 
-/// Writes a checkpoint and keeps the one before it. Without `rows` it marks the start of a run.
-pub(crate) fn write(folder: &Folder, simulation: &mut Simulation, rows: Option<Extent>) -> Result<()> {
+/// Writes a checkpoint and keeps the one before it. Without the `rows` of the table and of the fields it marks the start of a run.
+pub(crate) fn write(folder: &Folder, simulation: &mut Simulation, rows: Option<[Extent; 2]>) -> Result<()> {
     simulation.renew_field()?;
     let ledger = simulation.device.read_ledger()?;
     if !ledger.values().iter().all(|value| value.is_finite()) {
@@ -52,7 +52,7 @@ pub(crate) fn write(folder: &Folder, simulation: &mut Simulation, rows: Option<E
         .chain(simulation.model.stored_arrays().map(like_f))
         .collect();
     let header = Header {
-        body: rows.map(|rows| Body { progress, rows, arrays }),
+        body: rows.map(|[rows, field_rows]| Body { progress, rows, field_rows, arrays }),
         config: simulation.config.to_json(),
         backend: hardware.backend(),
         adapter: hardware.name(),

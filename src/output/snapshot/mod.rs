@@ -13,8 +13,8 @@ pub(super) use planar::{pairs, projection_name};
 
 use super::Folder;
 use super::openpmd::{self, Mesh, Quantity, Record, Snapshot};
-use crate::config::{Field, FieldModel, Storage};
-use crate::dg::{Axis, Direction, PhaseSpace, Spectrum, resampled};
+use crate::config::{FieldModel, Storage};
+use crate::dg::{Axis, Direction, PhaseSpace, resampled};
 use crate::number::Numbers;
 use crate::run::snapshot_points;
 use crate::scheme::StateArray;
@@ -49,11 +49,7 @@ impl SnapshotWriter {
     /// Returns as soon as the state has left the device.
     pub fn write(&mut self, folder: &Folder, simulation: &mut Simulation) -> Result<()> {
         self.finish()?;
-        let names = &Field::COMPONENTS[..simulation.field_components().len()];
-        let fields = names
-            .iter()
-            .map(|name| Ok(simulation.field_component(name)?.values))
-            .collect::<Result<Vec<_>>>()?;
+        let fields = simulation.fields()?;
         if !fields.iter().flatten().all(|value| value.is_finite()) {
             return simulation.not_finite();
         }
@@ -196,12 +192,7 @@ impl Source<'_> {
             meshes.push(self.vector("B", MAGNETIC, &["z"], &fields[2..])?);
         }
         if config.field.model == FieldModel::Poisson {
-            let potential = if is_planar {
-                Spectrum::new(space).potential([&fields[0], &fields[1]])
-            } else {
-                space.potential(&fields[0])
-            };
-            meshes.push(self.scalar("phi", POTENTIAL, &potential)?);
+            meshes.push(self.scalar("phi", POTENTIAL, &space.potential(fields))?);
         }
         Ok(meshes)
     }
