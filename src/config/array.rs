@@ -5,39 +5,37 @@ use std::io::{BufRead, BufReader};
 use std::path::Path;
 
 use half::f16;
-use npyz::{Deserialize, NpyFile, Order};
-
-use super::Dimensions;
+use npyz::{Deserialize, NpyFile, Order, WriteOptions, WriterBuilder};
 
 /// An array of finite numbers, in C order.
+#[derive(Debug, PartialEq)]
 pub(crate) struct NumpyArray {
     pub shape: Vec<usize>,
     pub values: Vec<f64>,
 }
 
 impl NumpyArray {
-    pub fn read(path: &Path, dimensions: Dimensions) -> Result<Self, String> {
-        Self::decode(path, dimensions).map_err(|problem| format!("{}: {problem}", path.display()))
+    pub fn read(path: &Path) -> Result<Self, String> {
+        Self::decode(path).map_err(|problem| format!("{}: {problem}", path.display()))
     }
 
-    fn decode(path: &Path, dimensions: Dimensions) -> Result<Self, Box<dyn std::error::Error>> {
+    /// As a `.npy` file.
+    pub fn encode(&self) -> std::io::Result<Vec<u8>> {
+        let (shape, mut bytes) =
+            (self.shape.iter().map(|&length| length as u64).collect::<Vec<_>>(), Vec::new());
+        let mut writer = WriteOptions::new().default_dtype().shape(&shape).writer(&mut bytes).begin_nd()?;
+        writer.extend(self.values.iter().copied())?;
+        writer.finish().map(|()| bytes)
+    }
+
+    fn decode(path: &Path) -> Result<Self, Box<dyn std::error::Error>> {
         let file = File::open(path)?;
         let bytes = file.metadata()?.len();
         let npy = NpyFile::new(BufReader::new(file)).map_err(|cause| {
             format!("not a .npy file ({cause}); only those are read, so write it with numpy.save")
         })?;
 
-        let is_enough = |(axis, &count): (usize, &u64)| count > u64::from(axis >= dimensions.space);
-        if npy.shape().len() != dimensions.space + dimensions.velocity
-            || !npy.shape().iter().enumerate().all(is_enough)
-        {
-            let (wanted, last) = (dimensions.array_shape(), dimensions.velocity_names().join(" and "));
-            return Err(format!(
-                "the shape is {:?}; it must be {wanted}, with 2 or more in {last}",
-                npy.shape()
-            )
-            .into());
-        } else if npy.shape().iter().fold(1_u64, |count, &length| count.saturating_mul(length)) > bytes {
+        if npy.shape().iter().fold(1_u64, |count, &length| count.saturating_mul(length)) > bytes {
             return Err("the file is cut short".into());
         }
         let (shape, order) =

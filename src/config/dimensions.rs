@@ -38,11 +38,6 @@ impl Dimensions {
         if self.is_planar() { &["vx", "vy"] } else { &["v"] }
     }
 
-    /// That of an initial array, in words.
-    pub fn array_shape(self) -> String {
-        format!("({} points)", [self.space_names(), self.velocity_names()].concat().join(" points, "))
-    }
-
     /// A key of each velocity grid of a species, in words.
     pub fn velocity_keys(self, species: usize, key: &str) -> String {
         let keys: Vec<String> = self.velocity_names().iter().map(|name| format!("{name}.{key}")).collect();

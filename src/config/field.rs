@@ -1,12 +1,14 @@
 //! The field's equation, and what it goes with.
 
+use std::path::Path;
+
 use schemars::JsonSchema;
 use serde::Serialize;
 use serde_json::Value;
 
 use super::reader::{Entry, Section, choice};
 use super::schema::Number;
-use super::{Dimensions, Domain, Expression, Species};
+use super::{Dimensions, Domain, Expression, Initial, Species, resolve};
 use crate::Result;
 
 /// The field's equation, and sources from outside the plasma.
@@ -55,20 +57,17 @@ choice! {
     }
 }
 
-/// Expressions in space, which are added to the field of the initial charge.
+/// Expressions or arrays over space, which are added to the field of the initial charge.
 #[derive(Debug, Clone, PartialEq, Serialize, JsonSchema)]
 #[schemars(deny_unknown_fields)]
 pub(crate) struct InitialField {
     #[serde(rename = "Ex", skip_serializing_if = "Option::is_none")]
-    #[schemars(with = "Option<Number>")]
-    ex: Option<Expression>,
+    ex: Option<Initial>,
     #[serde(rename = "Ey", skip_serializing_if = "Option::is_none")]
-    #[schemars(with = "Option<Number>")]
-    ey: Option<Expression>,
+    ey: Option<Initial>,
     /// With Poisson's equation it stays as it is.
     #[serde(rename = "Bz", skip_serializing_if = "Option::is_none")]
-    #[schemars(with = "Option<Number>")]
-    bz: Option<Expression>,
+    bz: Option<Initial>,
 }
 
 /// An external electric field, in space and t.
@@ -93,10 +92,11 @@ pub(crate) struct DriveComponents {
 }
 
 impl InitialField {
-    fn read(entry: Entry, dimensions: Dimensions) -> Result<Self> {
+    fn read(entry: Entry, folder: &Path, dimensions: Dimensions) -> Result<Self> {
         let section = entry.section::<Self>()?;
-        let formula = |key| section.get(key).optional(|e| e.expression(dimensions.space_names()));
-        Ok(Self { ex: formula("Ex")?, ey: formula("Ey")?, bz: formula("Bz")? })
+        let component =
+            |key| section.get(key).optional(|e| resolve::initial(e, folder, dimensions.space_names()));
+        Ok(Self { ex: component("Ex")?, ey: component("Ey")?, bz: component("Bz")? })
     }
 }
 
@@ -126,6 +126,7 @@ impl Field {
 
     pub(super) fn read(
         section: &Section,
+        folder: &Path,
         (x, dimensions): (&Domain, Dimensions),
         species: &[Species],
     ) -> Result<Self> {
@@ -145,7 +146,7 @@ impl Field {
         let field = Self {
             model: section.get("model").or_following(&model).choice()?,
             c,
-            initial: section.get("initial").optional(|e| InitialField::read(e, dimensions))?,
+            initial: section.get("initial").optional(|e| InitialField::read(e, folder, dimensions))?,
             permittivity: section.get("permittivity").or(1.0, |e| e.positive())?,
             background_charge: section
                 .get("background_charge")
@@ -162,8 +163,8 @@ impl Field {
         }
     }
 
-    /// The formula of a component at the start, if it has one.
-    pub fn initial(&self, component: usize) -> Option<&Expression> {
+    /// What is given of a component at the start.
+    pub fn initial(&self, component: usize) -> Option<&Initial> {
         self.initial.as_ref().and_then(|initial| [&initial.ex, &initial.ey, &initial.bz][component].as_ref())
     }
 
@@ -208,12 +209,12 @@ impl Field {
                 "in two dimensions, Ampère's law without a magnetic field is neither electrostatic nor electromagnetic; use \"poisson\", or \"maxwell\" with field.c",
             ),
             (
-                self.initial.is_some() && !is_planar,
+                self.initial(1).or(self.initial(2)).is_some() && !is_planar,
                 "initial",
-                "in 1D1V the field starts as that of the charge; remove the key, or give each species vx and vy",
+                "in 1D1V the field has only Ex; for Ey and Bz, give each species vx and vy",
             ),
             (
-                !is_maxwell && self.initial(0).or(self.initial(1)).is_some(),
+                self.model == FieldModel::Poisson && self.initial(0).or(self.initial(1)).is_some(),
                 "initial",
                 "Poisson's equation takes E from the charge alone, so only Bz can be given; use field.drive for an external E, or set field.c",
             ),

@@ -21,6 +21,7 @@ mod text;
 
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use schemars::JsonSchema;
 use serde::Serialize;
@@ -186,16 +187,16 @@ pub(crate) struct Velocities {
     pub cells: usize,
 }
 
-/// The distribution at t = 0.
+/// A distribution or a field at t = 0.
 #[derive(Debug, Clone, PartialEq, Serialize, JsonSchema)]
 #[serde(untagged)]
 pub(crate) enum Initial {
-    /// An expression in the axes of space and of velocity.
+    /// An expression in its axes.
     Formula(#[schemars(with = "Number")] Expression),
     File(ArrayFile),
 }
 
-/// A NumPy `.npy` array over the axes of space and then those of velocity.
+/// A NumPy `.npy` array over the axes of space, and then any of velocity.
 #[derive(Debug, Clone, PartialEq, Serialize, JsonSchema)]
 #[schemars(deny_unknown_fields)]
 pub(crate) struct ArrayFile {
@@ -205,6 +206,21 @@ pub(crate) struct ArrayFile {
     /// The velocities that it covers along each axis, where those are not the species' own. f is zero beyond.
     #[serde(skip)]
     pub covers: Vec<[f64; 2]>,
+    /// What stands in for the file.
+    #[serde(skip)]
+    pub in_memory: Option<Arc<NumpyArray>>,
+}
+
+impl Initial {
+    /// Values at the Gauss points, which have no file.
+    pub fn in_memory(array: NumpyArray) -> Self {
+        Self::File(ArrayFile {
+            file: PathBuf::new(),
+            points: Points::Gauss,
+            covers: Vec::new(),
+            in_memory: Some(array.into()),
+        })
+    }
 }
 
 choice! {
@@ -214,6 +230,8 @@ choice! {
         Centres = "centres",
         /// At both ends of each axis, but for the far end of a periodic x.
         Edges = "edges",
+        /// At the Gauss points of equal cells, degree + 1 to each, as in a run's own state.
+        Gauss = "gauss",
     }
 }
 
@@ -369,9 +387,12 @@ impl Config {
 
     /// The files of the initial arrays.
     pub(crate) fn arrays(&self) -> impl Iterator<Item = &Path> {
-        self.species.iter().filter_map(|species| match &species.initial {
-            Initial::File(array) => Some(array.file.as_path()),
-            Initial::Formula(_) => None,
+        let of_fields = (0..3).filter_map(|component| self.field.initial(component));
+        self.species.iter().map(|species| &species.initial).chain(of_fields).filter_map(|initial| {
+            match initial {
+                Initial::File(array) => Some(array.file.as_path()),
+                Initial::Formula(_) => None,
+            }
         })
     }
 

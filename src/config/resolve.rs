@@ -43,7 +43,7 @@ pub(super) fn config(document: &Document, folder: &Path) -> Result<Config> {
             .get("species")
             .error(format!("the grid has {values:.1e} values, far beyond any memory; use fewer cells")));
     }
-    let field = Field::read(&root.get("field").section::<Field>()?, (&x, dimensions), &species)?;
+    let field = Field::read(&root.get("field").section::<Field>()?, folder, (&x, dimensions), &species)?;
     if field.model == FieldModel::Poisson {
         method.check_for_poisson(&of_method)?;
     }
@@ -190,7 +190,11 @@ fn species(
         v,
         vx,
         vy,
-        initial: initial(section.get("initial"), folder, dimensions)?,
+        initial: initial(
+            section.get("initial"),
+            folder,
+            &[dimensions.space_names(), dimensions.velocity_names()].concat(),
+        )?,
         collisions: section.get("collisions").optional(|e| Collisions::read(e, dimensions))?,
         inflow: section.get("inflow").optional(|e| Inflow::read(e, x))?,
         source: section.get("source").optional(|e| e.expression(&["x", "v", "t"]))?,
@@ -218,7 +222,7 @@ fn velocities(entry: Entry, x: &Domain) -> Result<Velocities> {
     Ok(Velocities { min, max, cells: v.get("cells").count(MAX_CELLS)? })
 }
 
-fn initial(entry: Entry, folder: &Path, dimensions: Dimensions) -> Result<Initial> {
+pub(super) fn initial(entry: Entry, folder: &Path, axes: &[&str]) -> Result<Initial> {
     let (file, points) = match entry.value {
         Value::Object(_) => {
             let section = entry.section::<ArrayFile>()?;
@@ -231,14 +235,12 @@ fn initial(entry: Entry, folder: &Path, dimensions: Dimensions) -> Result<Initia
             )));
         }
         _ => {
-            return entry
-                .expression(&[dimensions.space_names(), dimensions.velocity_names()].concat())
-                .map(Initial::Formula);
+            return entry.expression(axes).map(Initial::Formula);
         }
     };
     match std::path::absolute(folder.join(file.text()?)) {
         Ok(path) if path.to_str().is_some() => {
-            Ok(Initial::File(ArrayFile { file: path, points, covers: Vec::new() }))
+            Ok(Initial::File(ArrayFile { file: path, points, covers: Vec::new(), in_memory: None }))
         }
         _ => Err(file.expected("the path of a .npy file, all in Unicode")),
     }

@@ -59,14 +59,22 @@ impl Basis {
         from_fn(|q| (0..self.n).map(|m| p[m] * self.to_modes[m][q]).sum())
     }
 
+    /// The same, but exactly 1 and 0 if `xi` is a node but for the rounding of a coordinate.
+    pub fn lagrange_or_node(&self, xi: f64) -> [f64; MAX_NODES] {
+        match self.rule.nodes.iter().position(|node| (node - xi).abs() < 1e-8) {
+            Some(node) => from_fn(|q| f64::from(q == node)),
+            None => self.lagrange(xi),
+        }
+    }
+
     /// The polynomial with these values at the nodes, at `xi`.
     pub fn interpolate(&self, values: &[f64], xi: f64) -> f64 {
         self.lagrange(xi).iter().zip(values).map(|(l, value)| l * value).sum()
     }
 
     /// Each point's cell, with the Lagrange polynomials at its place there.
-    pub fn at_points(&self, points: &[(usize, f64)]) -> Vec<(usize, [f64; MAX_NODES])> {
-        points.iter().map(|&(cell, xi)| (cell, self.lagrange(xi))).collect()
+    pub fn at_points(&self, points: &[(usize, f64)]) -> Vec<Vec<(usize, [f64; MAX_NODES])>> {
+        points.iter().map(|&(cell, xi)| vec![(cell, self.lagrange(xi))]).collect()
     }
 
     /// `lift` and `right` for the face at ξ = -1.

@@ -7,10 +7,10 @@ use rayon::prelude::*;
 
 use super::gridded::Gridded;
 use super::{
-    Axis, GivenField, InitialSpecies, MAX_NODES, PhaseSpace, Poisson, Species, Spectrum, Surroundings,
+    GivenField, InitialSpecies, MAX_NODES, PhaseSpace, Poisson, Species, Spectrum, Surroundings,
     boltzmann_potential, combinations, place,
 };
-use crate::config::{ArrayFile, Expression, Initial, NumpyArray, Over};
+use crate::config::{Expression, Initial, Over};
 use crate::error::refuse;
 use crate::{Config, Error, Result};
 
@@ -42,7 +42,7 @@ struct Source<'a> {
 
 enum Values<'a> {
     Formula(&'a Expression),
-    Gridded(Gridded),
+    Gridded(Box<Gridded>),
 }
 
 /// What one species has in some runs of rows.
@@ -151,7 +151,14 @@ impl InitialState {
     }
 }
 
-/// Each component of the field of a charge density.
+/// Each component of E, with no mean, of a charge density less its mean.
+pub(crate) fn periodic_field(space: &PhaseSpace, charge: &[f64]) -> Vec<Vec<f64>> {
+    let mut spectrum = Spectrum::new(space);
+    spectrum.solve_gauss(charge);
+    (0..space.dimensions().velocity).map(|component| spectrum.result(component).collect()).collect()
+}
+
+/// Each component of the field of the initial charge.
 fn field_of(
     config: &Config,
     space: &PhaseSpace,
@@ -159,9 +166,7 @@ fn field_of(
     surroundings: Surroundings,
 ) -> Result<Vec<Vec<f64>>> {
     if space.dimensions().is_planar() {
-        let mut spectrum = Spectrum::new(space);
-        spectrum.solve_gauss(charge);
-        return Ok(vec![spectrum.result(0).collect(), spectrum.result(1).collect(), vec![0.0; charge.len()]]);
+        return Ok([periodic_field(space, charge), vec![vec![0.0; charge.len()]]].concat());
     }
     let mut poisson = Poisson::new(space, boltzmann_potential(config, space));
     if !poisson.solve(space, charge, surroundings) {
@@ -181,13 +186,9 @@ pub(crate) fn evaluate_cells(config: &Config, space: &PhaseSpace, xi: &[f64]) ->
 fn sources<'a>(config: &'a Config, space: &'a PhaseSpace) -> Result<Vec<Source<'a>>> {
     let values = |index: usize| match &config.species[index].initial {
         Initial::Formula(formula) => Ok(Values::Formula(formula)),
-        Initial::File(ArrayFile { file, points, covers }) => {
-            let own = space.species[index].axes.iter().enumerate();
-            let covered =
-                own.map(|(at, &own)| covers.get(at).map_or(own, |&[min, max]| Axis { min, max, ..own }));
-            let axes: Vec<Axis> = space.axes.iter().copied().chain(covered).collect();
-            match NumpyArray::read(file, space.dimensions()) {
-                Ok(array) => Ok(Values::Gridded(Gridded { array, points: *points, axes })),
+        Initial::File(given) => {
+            match Gridded::read(given, &space.axes, &space.species[index].axes, &space.basis) {
+                Ok(gridded) => Ok(Values::Gridded(gridded.into())),
                 Err(problem) => Err(Error::Input(format!("species.{index}.initial: {problem}"))),
             }
         }
@@ -214,7 +215,12 @@ impl<'a> Source<'a> {
             Values::Gridded(gridded) => {
                 found.look_closer(space, self.species, &[], &|along, points, others| {
                     gridded.lines(along, points, others)
-                })
+                });
+                found
+                    .space
+                    .iter_mut()
+                    .filter(|_| gridded.is_piecewise())
+                    .for_each(|over| over.variation.excuse_the_ends());
             }
         }
     }

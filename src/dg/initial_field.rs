@@ -1,10 +1,12 @@
 //! The fields that a config gives for t = 0, besides that of the charge.
 
+use super::gridded::Gridded;
+use super::profile::Lines;
 use super::resolution::{Variation, telling_points};
 use super::{PhaseSpace, combinations};
-use crate::config::{Expression, Field, Over};
+use crate::config::{Field, Initial, Over};
 use crate::error::refuse;
-use crate::{Config, Result};
+use crate::{Config, Error, Result};
 
 /// One component of `field.initial`.
 #[derive(Debug, Clone)]
@@ -25,14 +27,30 @@ impl GivenField {
             .iter_mut()
             .enumerate()
             .filter_map(|(index, field)| Some((index, config.field.initial(index)?, field)));
-        given.map(|(component, formula, field)| Self::add(space, component, formula, field)).collect()
+        given.map(|(component, initial, field)| Self::read(space, component, initial, field)).collect()
     }
 
-    fn add(space: &PhaseSpace, component: usize, formula: &Expression, field: &mut [f64]) -> Result<Self> {
+    fn read(space: &PhaseSpace, component: usize, initial: &Initial, field: &mut [f64]) -> Result<Self> {
         let (key, positions) = (format!("field.initial.{}", Field::COMPONENTS[component]), space.positions());
         let mut values = vec![0.0; field.len()];
-        let variables: Vec<Over> = positions.iter().map(|values| Over::Columns(values)).collect();
-        formula.tabulate(&variables, field.len(), &mut values, &mut Vec::new());
+        let variations = match initial {
+            Initial::Formula(formula) => {
+                let variables: Vec<Over> = positions.iter().map(|values| Over::Columns(values)).collect();
+                formula.tabulate(&variables, field.len(), &mut values, &mut Vec::new());
+                variations(space, &formula.landmarks(), &|along, points, others| {
+                    formula.lines(along, points, others)
+                })
+            }
+            Initial::File(given) => {
+                let gridded = Gridded::read(given, &space.axes, &[], &space.basis)
+                    .map_err(|problem| Error::Input(format!("{key}: {problem}")))?;
+                gridded.tabulate(&positions, &[], &mut values);
+                let mut found =
+                    variations(space, &[], &|along, points, others| gridded.lines(along, points, others));
+                found.iter_mut().filter(|_| gridded.is_piecewise()).for_each(Variation::excuse_the_ends);
+                found
+            }
+        };
         if let Some(node) = values.iter().position(|value| !value.is_finite()) {
             let place =
                 super::axis::place(space.axes.iter().zip(positions.iter().map(|values| values[node])));
@@ -40,21 +58,18 @@ impl GivenField {
         }
         values.iter_mut().for_each(|value| *value /= space.field_unit);
         field.iter_mut().zip(&values).for_each(|(field, value)| *field += value);
-        let along = |(index, axis)| {
-            let others = space.axes.iter().filter(|&other| other != axis);
-            let others = combinations(
-                &others.map(|other| telling_points(other, &vec![1.0; other.cells], 5)).collect::<Vec<_>>(),
-            );
-            Variation::measure(axis, &space.basis, &formula.landmarks(), &|points| {
-                formula.lines(index, points, &others)
-            })
-        };
-        Ok(Self {
-            key,
-            component,
-            peak: values.iter().fold(0.0, |peak, value| value.abs().max(peak)),
-            mean: space.mean(&values),
-            variations: space.axes.iter().enumerate().map(along).collect(),
-        })
+        let peak = values.iter().fold(0.0, |peak, value| value.abs().max(peak));
+        Ok(Self { key, component, peak, mean: space.mean(&values), variations })
     }
+}
+
+fn variations(space: &PhaseSpace, landmarks: &[f64], lines: Lines) -> Vec<Variation> {
+    let along = |(index, axis)| {
+        let others = space.axes.iter().filter(|&other| other != axis);
+        let others = combinations(
+            &others.map(|other| telling_points(other, &vec![1.0; other.cells], 5)).collect::<Vec<_>>(),
+        );
+        Variation::measure(axis, &space.basis, landmarks, &|points| lines(index, points, &others))
+    };
+    space.axes.iter().enumerate().map(along).collect()
 }

@@ -26,7 +26,8 @@ pub(crate) use basis::{Basis, CellMatrix, MAX_NODES};
 pub(crate) use boltzmann::{Laplacian, MAX_NEWTON_ROUNDS};
 pub(crate) use diffusion::{Diffusion, least_variance};
 pub(crate) use form::Form;
-pub(crate) use initial::{InitialState, evaluate_cells};
+pub(crate) use gridded::array_shape;
+pub(crate) use initial::{InitialState, evaluate_cells, periodic_field};
 pub(crate) use initial_field::GivenField;
 pub(crate) use modal::{Modal, mode_index, modes};
 pub(crate) use nodal::Nodal;
@@ -34,7 +35,7 @@ pub(crate) use poisson::{Poisson, Surroundings, boltzmann_potential, share_throu
 pub(crate) use profile::InitialSpecies;
 pub(crate) use quadrature::{Quadrature, legendre};
 pub(crate) use resolution::Variation;
-pub(crate) use sampler::{Resampling, Sampler, resampled};
+pub(crate) use sampler::{Resampling, Sampler, projection, resampled};
 pub(crate) use space::{PhaseSpace, Species};
 pub(crate) use spectrum::{Complex, Spectrum, Waves};
 pub(crate) use stencils::Stencils;

@@ -135,6 +135,21 @@ impl Spectrum {
         self.result(0).collect()
     }
 
+    /// Takes from Ex and Ey the part that has a divergence.
+    pub fn remove_longitudinal(&mut self, fields: &mut [Vec<f64>]) {
+        (0..2).for_each(|component| self.analyse(component, fields[component].iter().copied()));
+        for mode in 0..fields[0].len() {
+            let [x, y] = self.slopes(mode);
+            let charge = (x * self.arrays[0][mode] + y * self.arrays[1][mode])
+                / (x.norm_sqr() + y.norm_sqr()).max(f64::MIN_POSITIVE);
+            [self.arrays[0][mode], self.arrays[1][mode]] = [x, y].map(|slope| slope.conj() * charge);
+        }
+        for component in 0..2 {
+            self.transform(component, false);
+            fields[component].iter_mut().zip(self.result(component)).for_each(|(field, part)| *field -= part);
+        }
+    }
+
     /// A component of the last solve, at each node.
     pub fn result(&self, component: usize) -> impl Iterator<Item = f64> {
         self.arrays[component].iter().map(|value| value.re)

@@ -3,7 +3,7 @@
 use super::supply::Supply;
 use super::{Clock, Scales, time_step};
 use crate::config::{Boundary, FieldModel, Inflow, Initial, Scheme, Snapshots, Species, Storage};
-use crate::dg::{InitialSpecies, InitialState, PhaseSpace, Variation};
+use crate::dg::{InitialSpecies, InitialState, PhaseSpace, Variation, array_shape};
 use crate::number::{rough, short};
 use crate::scheme::{Background, Sampled};
 use crate::{Config, Precision};
@@ -179,7 +179,7 @@ fn about_a_species(config: &Config, space: &PhaseSpace, index: usize, f: &Initia
         let cure = match config.species[index].initial {
             Initial::File(_) if at_x_ends < 0.1 * over.edge => format!(
                 "the array of {key} falls to zero along x instead, so it is probably transposed: its shape must be {}",
-                space.dimensions().array_shape()
+                array_shape(space.axes_of(&space.species[index]).map(|(_, axis)| axis))
             ),
             _ => format!("raise species.{index}.{}.max", v.name),
         };

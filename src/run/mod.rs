@@ -9,6 +9,7 @@ mod fluid;
 mod hardware;
 mod host_memory;
 mod launch;
+mod replace;
 mod resources;
 mod scales;
 pub(crate) mod self_test;

@@ -377,6 +377,14 @@ impl Simulation {
         if is_current { Ok(()) } else { self.step.renew_field(self.device.as_mut(), t, Occasion::Look) }
     }
 
+    /// Starts the balances and the work of the field from the present state, whose background cancels `more` charge.
+    pub(super) fn count_anew(&mut self, more: f64) -> Result<()> {
+        self.progress.background.charge += more;
+        self.progress.watch.count_anew();
+        self.is_field_current = true;
+        self.step.renew_field(self.device.as_mut(), self.progress.clock.time(), Occasion::Start)
+    }
+
     /// Waits until the device has done the steps so far.
     pub(crate) fn wait(&mut self) -> Result<()> {
         self.timed(|simulation| simulation.device.finish())

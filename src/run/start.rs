@@ -1,6 +1,6 @@
 //! What follows from a config once its initial state is known: the scales, the step, the warnings.
 
-use std::ops::Range;
+use std::ops::{Range, RangeInclusive};
 
 use super::supply::{Supply, supplies};
 use super::time_step::{StepLimit, row_interval};
@@ -87,7 +87,11 @@ pub(super) fn resolved(config: &Config, cfl: f64, clock: &Clock) -> String {
     config.to_json_with(&Vec::from_iter(step.into_iter().chain(rows)))
 }
 
-/// The square of f, and of a small residual of it, must be a normal number.
+/// The square of the largest f, and of a small residual of it, must be a normal number.
+pub(super) fn range_of_f(precision: Precision) -> RangeInclusive<f64> {
+    if precision == Precision::F64 { 1e-20..=1e30 } else { 1e-6..=1e15 }
+}
+
 fn check_range(
     space: &PhaseSpace,
     initial: &InitialState,
@@ -97,7 +101,7 @@ fn check_range(
     let present = initial.species.iter().map(|species| (species.peak, "species.initial"));
     let to_come = supplies.iter().map(|supply| (supply.gain * supply.shape.peak, supply.key.as_str()));
     let (peak, key) = present.chain(to_come).max_by(|a, b| a.0.total_cmp(&b.0)).unwrap_or_default();
-    let range = if precision == Precision::F64 { 1e-20..=1e30 } else { 1e-6..=1e15 };
+    let range = range_of_f(precision);
     if range.contains(&peak) && initial.fields.iter().flatten().all(|field| field.is_finite()) {
         return Ok(());
     }

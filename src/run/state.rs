@@ -44,20 +44,26 @@ pub struct GridAxis {
 impl Simulation {
     /// f of the species with this index in the config, over the axes of space and then its own.
     pub fn phase_space(&mut self, species: usize) -> Result<GridValues> {
-        let space = &self.model.space;
-        let Some(own) = space.species.get(species) else {
-            refuse!("there is no species {species}: the config has {}, counted from 0", space.species.len());
-        };
+        self.shape_of(species)?;
+        let (space, own) = (&self.model.space, &self.model.space.species[species]);
         let (axes, nodes) = (
             space.axes_of(own).map(|(_, axis)| self.grid_axis(axis)).collect(),
             space.basis.rule.nodes.clone(),
         );
-        let values = if space.dimensions().is_planar() {
+        let values = if self.config.method.scheme.is_split() {
             self.nodal_values(species)?
         } else {
             self.sample(species, &nodes)?
         };
         Ok(GridValues { axes, values })
+    }
+
+    pub(super) fn shape_of(&self, species: usize) -> Result<Vec<usize>> {
+        let space = &self.model.space;
+        let Some(own) = space.species.get(species) else {
+            refuse!("there is no species {species}: the config has {}, counted from 0", space.species.len());
+        };
+        Ok([space.counts(&space.axes), space.counts(&own.axes)].concat())
     }
 
     /// The names of the components of the field, such as `Ex`.

@@ -129,7 +129,7 @@ fn linear_theory_on_the_gpu() {
 }
 
 fn balances_through_saturation(hardware: &Hardware) {
-    let grid = r#"x.cells=3; species.0.vx={"max": 0.14, "cells": 8}; species.0.vy={"max": 0.25, "cells": 5}; method.degree=2"#;
+    let grid = r#"x.cells=3; species.0.vx={"max": 0.14, "cells": 8}; species.0.vy={"max": 0.25, "cells": 5}"#;
     for scheme in ["SL2", "4"] {
         let rows = history(
             &config("weibel", &format!("{grid}; method.scheme={scheme}; time.end=400; time.dt=0.4")),
@@ -181,7 +181,7 @@ fn the_balances_hold_on_the_gpu() {
 }
 
 fn orders(hardware: &Hardware) {
-    let grid = r#"x.cells=4; method.degree=5; species=[{"vx": {"max": 7, "cells": 7}, "vy": {"max": 7, "cells": 7},
+    let grid = r#"x.cells=4; method.degree=5; species=[{"vx": {"max": 7, "cells": 14}, "vy": {"max": 7, "cells": 14},
         "initial": "(1 + 0.2*cos(x/2)) * maxwellian(vx, 0.3, 1) * maxwellian(vy, -0.2, 1.1)"}]; field.c=2"#;
     for (scheme, field, steps, order) in [
         ("SL2", "", 4, 2.0),

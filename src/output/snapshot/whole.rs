@@ -20,7 +20,7 @@ fn has_whole_f(config: &Config) -> bool {
 fn coefficients(space: &PhaseSpace, values: &[f64], cells: &[usize]) -> Vec<f64> {
     let n = space.basis.n;
     let to_modes = |&count: &usize| {
-        (count, (0..count * n).map(|node| (node / n, space.basis.to_modes[node % n])).collect())
+        (count, (0..count * n).map(|node| vec![(node / n, space.basis.to_modes[node % n])]).collect())
     };
     let modes = resampled(n, values, &cells.iter().map(to_modes).collect::<Vec<_>>());
     // The place among those of each combination of an index from each of some ranges.

@@ -114,6 +114,11 @@ impl Watch {
         }
     }
 
+    /// Takes the next row as the first, for the balances and for the course of the wave.
+    pub fn count_anew(&mut self) {
+        (self.drifts, self.recurrence) = Default::default();
+    }
+
     pub fn wants_highest_modes(&self, step: u64) -> bool {
         step >= self.next_look
     }

@@ -1,0 +1,100 @@
+//! Puts another f into a simulation.
+
+use super::start::range_of_f;
+use super::{Simulation, time_step};
+use crate::config::{Initial, NumpyArray};
+use crate::dg::periodic_field;
+use crate::error::refuse;
+use crate::number::{Numbers, rough};
+use crate::scheme::StateArray;
+use crate::{Precision, Result};
+
+impl Simulation {
+    /// Replaces a species' f by values in the order of [`Simulation::phase_space`]. Any change of the charge brings its
+    /// field with it, by Gauss's law, and the balances count anew from here.
+    ///
+    /// Before the first step it is as if the run had started with this f, so a default step follows it. Later the step stays.
+    pub fn set_distribution(&mut self, species: usize, values: &[f64]) -> Result<()> {
+        let shape = self.shape_of(species)?;
+        if values.len() != shape.iter().product::<usize>() {
+            refuse!("species {species} has the shape {shape:?}, and {} values were given", values.len());
+        } else if let Some(at) = values.iter().position(|f| !f.is_finite()) {
+            refuse!("value {at} of f is {}; f must be finite", values[at]);
+        }
+        let (peak, precision) =
+            (values.iter().fold(0.0, |peak, f| f.abs().max(peak)), self.hardware.precision);
+        if peak > *range_of_f(precision).end() {
+            refuse!(
+                "the largest f is {peak:.1e}, which is too much for {precision}; use units in which the density is near 1"
+            );
+        }
+        if self.steps() == 0 { self.start_again(species, values) } else { self.replace(species, values) }
+    }
+
+    fn start_again(&mut self, species: usize, values: &[f64]) -> Result<()> {
+        let mut config = self.config.clone();
+        for (index, own) in config.species.iter_mut().enumerate() {
+            let values = if index == species { values.into() } else { self.phase_space(index)?.values };
+            own.initial = Initial::in_memory(NumpyArray { shape: self.shape_of(index)?, values });
+        }
+        let mut started = Self::new(&config, &self.hardware)?;
+        started.config.clone_from(&self.config);
+        *self = started;
+        Ok(())
+    }
+
+    fn replace(&mut self, species: usize, values: &[f64]) -> Result<()> {
+        self.wait()?;
+        let (before, space) = (self.device.read_moments()?, &self.model.space);
+        let (own, in_run) = (&space.species[species], values.len() / space.runs());
+        for runs in space.chunks() {
+            let mut rows = self.device.read(StateArray::STATE, runs.clone())?.values();
+            for (samples, rows) in
+                values[runs.start * in_run..].chunks(in_run).zip(rows.chunks_mut(space.values_per_run()))
+            {
+                space.form.project(space, own, &space.basis.rule, samples, rows);
+            }
+            self.device.write(StateArray::STATE, runs, Numbers::new(Precision::F64, &rows))?;
+        }
+        let (after, kinds) = (self.device.read_moments()?, space.species.len());
+        let added: Vec<f64> = after
+            .iter()
+            .zip(&before)
+            .skip(species)
+            .step_by(kinds)
+            .map(|(new, old)| own.charge * (new[0] - old[0]))
+            .collect();
+        // Poisson's equation takes its field from the charge anyway.
+        if !self.model.physics.poisson && added.iter().any(|&charge| charge != 0.0) {
+            let mut records = self.device.read_ledger()?.values();
+            for (&place, field) in self.model.physics.components().iter().zip(periodic_field(space, &added)) {
+                records[place..]
+                    .iter_mut()
+                    .step_by(self.model.ledger.stride())
+                    .zip(field)
+                    .for_each(|(old, more)| *old += more);
+            }
+            self.device.write_ledger(Numbers::new(Precision::F64, &records))?;
+        }
+        let squares = after.chunks(kinds).map(|node| {
+            space
+                .species
+                .iter()
+                .zip(node)
+                .map(|(kind, own)| kind.charge * kind.charge_over_mass() * own[0])
+                .sum()
+        });
+        let (frequency, [radians, too_many]) =
+            (squares.fold(0.0, f64::max).sqrt(), time_step::radians_in_a_step(&self.config));
+        self.count_anew(f64::from(self.config.stays_neutral()) * space.mean(&added))?;
+        if frequency * self.clock().dt() > too_many {
+            self.warn(format!(
+                "the f that was set is so dense (ω = {}) that steps of {} are too long; set time.dt to {} or less",
+                rough(frequency),
+                rough(self.clock().dt()),
+                rough(time_step::round_down(radians / frequency))
+            ));
+        }
+        Ok(())
+    }
+}
