@@ -28,6 +28,9 @@ pub(super) enum Command {
     Run {
         #[command(flatten)]
         problem: Problem,
+        /// Start at t = 0 from the last checkpoint of another run, on this config's mesh and with its physics
+        #[arg(long, value_name = "DIR")]
+        from: Option<PathBuf>,
         #[command(flatten)]
         target: Target,
         #[command(flatten)]

@@ -2,12 +2,10 @@
 
 use std::cell::Cell;
 
-use serde_json::{Value, json};
-
 use super::arguments::{ConvergeArguments, words};
 use super::console::{BAR_STEPS, notify, print, print_json, progress_bar, table, warn};
 use crate::config::{Scheme, Velocities};
-use crate::error::refuse;
+
 use crate::number::{rough, short};
 use crate::study::converge::{Estimate, Study};
 use crate::study::search;
@@ -19,9 +17,6 @@ const FAR_FROM_CONVERGED: f64 = 0.2;
 pub(super) fn converge(arguments: &ConvergeArguments) -> Result<u8> {
     let config = Config::load(&arguments.problem.config, &words(&arguments.problem.set))?;
     let hardware = Hardware::open(&arguments.device.options())?;
-    if arguments.target.is_some_and(|target| target < 10.0 * hardware.precision.epsilon()) {
-        refuse!("`target`: that is within {} rounding; raise it, or the `precision`", hardware.precision);
-    }
     let (bar, round) = (progress_bar(false), Cell::new(0));
     let progress = |name: &str, share: f64| {
         bar.set_position((share * BAR_STEPS as f64) as u64);
@@ -32,8 +27,9 @@ pub(super) fn converge(arguments: &ConvergeArguments) -> Result<u8> {
         column: &arguments.column,
         window: arguments.window,
         progress: &progress,
+        interrupt: &Default::default(),
     };
-    study.check(&config)?;
+    study.check(&config, arguments.target)?;
     let first = hardware.choose(&config, &|text| notify(text));
     notify(format!("{}, in {} on {}", config.outline(), first.precision, first.name()));
     let given = study.estimate(&config, None).inspect_err(|_| bar.finish_and_clear())?;
@@ -44,12 +40,9 @@ pub(super) fn converge(arguments: &ConvergeArguments) -> Result<u8> {
             "an error this large is only a rough figure: the grid is far too coarse, or the column holds only rounding noise",
         );
     }
-    let window = arguments
-        .window
-        .map_or([0.0, config.time.end], |window| [window.from, window.to.min(config.time.end)]);
-    let mut report = json!({"column": arguments.column, "window": window, "error": given.error, "parts": given.parts, "warnings": given.warnings});
+    let mut report = study.report(&given, None);
     if !arguments.json {
-        print(format!("{}\n", account(&given, &arguments.column, window)))?;
+        print(format!("{}\n", account(&given, &arguments.column, study.span(&config))))?;
     }
     if let Some(target) = arguments.target {
         let next_round = || (round.set(round.get() + 1), bar.reset()).0;
@@ -63,9 +56,7 @@ pub(super) fn converge(arguments: &ConvergeArguments) -> Result<u8> {
         let found = search::cheapest(&study, &given, target, &tried);
         bar.finish_and_clear();
         let found = found?;
-        report["config"] = serde_json::from_str::<Value>(&found.config.to_json()).unwrap_or_default();
-        (report["config_error"], report["relative_work"]) =
-            (found.error.into(), (found.work / given.work).into());
+        report = study.report(&given, Some(&found));
         if !arguments.json {
             print(recipe(arguments, &given, &found, target))?;
         }

@@ -11,6 +11,7 @@ mod scan;
 mod signals;
 mod verify;
 
+use std::ffi::OsString;
 use std::process::ExitCode;
 
 use arguments::{Arguments, Command};
@@ -23,21 +24,28 @@ use crate::{Error, Result};
 
 /// Runs the command line of this process.
 pub fn main() -> ExitCode {
+    main_with(std::env::args_os()).into()
+}
+
+/// Runs a command line, whose first word is the program, and returns its exit status.
+pub fn main_with(words: impl IntoIterator<Item = OsString>) -> u8 {
     let usual = std::panic::take_hook();
     std::panic::set_hook(Box::new(move |panic| {
         if !crate::gpu::is_catching_panics() {
             usual(panic);
         }
     }));
-    ExitCode::from(execute(Arguments::parse().command).unwrap_or_else(|error| {
+    execute(Arguments::parse_from(words).command).unwrap_or_else(|error| {
         notify(format!("error: {error}"));
         if matches!(error, Error::Input(_)) { 2 } else { 1 }
-    }))
+    })
 }
 
 fn execute(command: Command) -> Result<u8> {
     let text = match command {
-        Command::Run { problem, target, conduct } => return run::run(&problem, &target, &conduct),
+        Command::Run { problem, from, target, conduct } => {
+            return run::run(&problem, from.as_deref(), &target, &conduct);
+        }
         Command::Resume { dir, set, conduct } => return run::resume(&dir, &set, &conduct),
         Command::Devices { test, json } => return devices::list(&|_| test, json),
         Command::Doctor { adapter } => return doctor::doctor(adapter),

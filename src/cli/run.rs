@@ -11,11 +11,15 @@ use crate::run::{Start, snapshot_bytes};
 use crate::scheme::Model;
 use crate::{Config, Hardware, HardwareOptions, Result, Status, Summary};
 
-pub(super) fn run(problem: &Problem, target: &Target, conduct: &Conduct) -> Result<u8> {
+pub(super) fn run(problem: &Problem, from: Option<&Path>, target: &Target, conduct: &Conduct) -> Result<u8> {
     let config = Config::load(&problem.config, &words(&problem.set))?;
     let (hardware, out) = (Hardware::open(&conduct.device.options())?, target.folder(&problem.config, ""));
     let console = Console::new(conduct, target.force)?;
     let hardware = hardware.choose(&config, &|text| console.begin(text));
+    let config = match from {
+        Some(earlier) => crate::job::inherit(&config, earlier, &hardware, &out, &console.options)?,
+        None => config,
+    };
     console.begin(&format!(
         "{}, to t = {}, in {} on {}",
         config.outline(),

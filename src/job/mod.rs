@@ -1,6 +1,7 @@
 //! A run with its folder: start or resume, step, write, stop.
 
 mod conduct;
+mod inherit;
 mod options;
 mod resume;
 
@@ -8,6 +9,7 @@ use std::path::Path;
 use std::time::Instant;
 
 use conduct::Job;
+pub(crate) use inherit::inherit;
 pub use options::{Report, RunOptions};
 pub use resume::resume;
 

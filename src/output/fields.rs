@@ -12,7 +12,7 @@ use crate::run::{field_names, fluid_names, snapshot_points};
 use crate::{Config, Error, Result, Simulation};
 
 /// In the order of [`Simulation::profiles`].
-fn profile_names(space: &PhaseSpace) -> Vec<String> {
+pub(crate) fn profile_names(space: &PhaseSpace) -> Vec<String> {
     let of_species = (0..space.species.len()).flat_map(|index| {
         fluid_names(space).iter().map(move |name| format!("{name}_{}", plain_name(space, index)))
     });

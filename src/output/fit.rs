@@ -21,6 +21,12 @@ pub(crate) struct Window {
     pub to: f64,
 }
 
+impl Window {
+    pub fn new(from: f64, to: f64) -> Result<Self> {
+        if from < to { Ok(Self { from, to }) } else { refuse!("`window`: expected two rising times") }
+    }
+}
+
 impl FromStr for Window {
     type Err = &'static str;
 

@@ -230,12 +230,16 @@ impl Simulation {
     /// Steps until the time is at least `t` or the run ends, and waits for the device. The steps
     /// are those of the config; list `t` in `output.snapshots` to land on it exactly.
     pub fn advance_to(&mut self, t: f64) -> Result<()> {
-        let reached = |simulation: &Self| simulation.time() >= t * (1.0 - 1e-12);
-        while !reached(self) && !self.is_finished() {
+        while !self.has_reached(t) {
             let start = Instant::now();
-            self.advance(|simulation, _| reached(simulation) || start.elapsed() >= SLICE)?;
+            self.advance(|simulation, _| simulation.has_reached(t) || start.elapsed() >= SLICE)?;
         }
         self.wait()
+    }
+
+    /// Or the end.
+    pub(crate) fn has_reached(&self, t: f64) -> bool {
+        self.time() >= t * (1.0 - 1e-12) || self.is_finished()
     }
 
     /// Integrals of the present state. Looking never changes the run, but it may add to

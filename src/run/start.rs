@@ -23,9 +23,13 @@ pub(crate) struct Start {
 impl Start {
     /// Checks a config in full without running it.
     pub fn check(config: &Config, hardware: &Hardware) -> Result<Self> {
-        let model = Model::new(config);
-        check_resources(config, &model, hardware)?;
-        Self::new(config, &model.space, hardware, |_, _| Ok(()))
+        Self::check_resources(config, hardware)?;
+        Self::new(config, &PhaseSpace::new(config), hardware, |_, _| Ok(()))
+    }
+
+    /// Only as far as needs no initial state.
+    pub fn check_resources(config: &Config, hardware: &Hardware) -> Result<()> {
+        check_resources(config, &Model::new(config), hardware)
     }
 
     /// Hands the initial f to `sink` on the way.

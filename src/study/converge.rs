@@ -1,12 +1,14 @@
 //! Estimates a config's error by running it again with each of its resolutions refined.
 
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Instant;
 
 use serde::Serialize;
+use serde_json::{Value, json};
 
 use crate::config::{Initial, Scheme, Snapshots, suggest};
 use crate::dg::PhaseSpace;
-use crate::error::refuse;
+use crate::error::{fail, refuse};
 use crate::number::short;
 use crate::output::Window;
 use crate::run::{SLICE, Start, column_names};
@@ -69,11 +71,19 @@ pub(crate) struct Study<'a> {
     pub window: Option<Window>,
     /// Hears what is being run, and the share of the estimate's work that is done.
     pub progress: &'a dyn Fn(&str, f64),
+    /// Setting this makes it fail.
+    pub interrupt: &'a AtomicBool,
 }
 
 impl Study<'_> {
-    /// Refuses a column or a window that has no error to speak of.
-    pub fn check(&self, config: &Config) -> Result<()> {
+    /// Refuses a column that has no error to speak of, or a target that is out of reach.
+    pub fn check(&self, config: &Config, target: Option<f64>) -> Result<()> {
+        let precision = self.hardware.precision;
+        if target.is_some_and(|target| !(10.0 * precision.epsilon()..1.0).contains(&target)) {
+            refuse!(
+                "`target`: that is within {precision} rounding, or not below 1; raise it, or the `precision`"
+            );
+        }
         let names = column_names(config);
         if !names.iter().any(|name| name == self.column) {
             let names: Vec<&str> = names.iter().map(String::as_str).collect();
@@ -86,6 +96,23 @@ impl Study<'_> {
             );
         }
         Ok(())
+    }
+
+    /// The times that are compared.
+    pub fn span(&self, config: &Config) -> [f64; 2] {
+        self.window.map_or([0.0, config.time.end], |window| [window.from, window.to.min(config.time.end)])
+    }
+
+    /// What scripts are told of a config, and of any that was `found` for a target.
+    pub fn report(&self, given: &Estimate, found: Option<&Estimate>) -> Value {
+        let Estimate { config, error, parts, warnings, .. } = given;
+        let mut report = json!({"column": self.column, "window": self.span(config), "error": error, "parts": parts, "warnings": warnings});
+        if let Some(found) = found {
+            report["config"] = serde_json::from_str(&found.config.to_json()).unwrap_or_default();
+            (report["config_error"], report["relative_work"]) =
+                (found.error.into(), (found.work / given.work).into());
+        }
+        report
     }
 
     /// With `good_enough`, the costly run with all parts refined is left out when the parts alone
@@ -188,6 +215,9 @@ impl Study<'_> {
                 let began = Instant::now();
                 simulation.advance(|simulation, _| reached(simulation) || began.elapsed() >= SLICE)?;
                 progress(simulation.time() / config.time.end);
+                if self.interrupt.load(Ordering::Relaxed) {
+                    fail!("it was interrupted");
+                }
             }
             values.push(simulation.diagnostics()?.columns(config)[column].1);
         }

@@ -321,7 +321,8 @@ impl Sandbox {
 
     /// The fit of the first mode of the run in `o`.
     pub fn fit(&self, from: f64, to: f64) -> Fit {
-        serde_json::from_value(vlamp::unstable::fit(&self.path("o"), [from, to]).unwrap()).unwrap()
+        serde_json::from_value(vlamp::unstable::bridge::fit(&self.path("o"), [from, to], 1, None).unwrap())
+            .unwrap()
     }
 
     pub fn read(&self, name: &str) -> String {

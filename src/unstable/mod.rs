@@ -1,12 +1,14 @@
-//! What the binary and the tests need beyond the public API. It may change in any release.
+//! What the binary, the Python package and the tests need beyond the public API. It may change in any release.
 
-pub use crate::cli::main;
+pub mod bridge;
+
+pub use crate::cli::{main, main_with};
 use crate::gpu;
 pub use crate::gpu::{Allocation, Limits, allocate, seconds_between, shared_structs, slow_start};
-use crate::output::{Fit, FitRequest, Folder, Table, Window};
+
 use crate::run::Engine;
 use crate::run::contest::{Contest, Timer};
-use crate::{Config, Hardware, Precision, Result, Summary};
+use crate::{Config, Hardware, Precision, Result};
 
 /// The same device with the state cut finer.
 pub fn with_limits(hardware: &Hardware, limits: Limits) -> Hardware {
@@ -69,17 +71,4 @@ pub fn destroy(hardware: &Hardware) {
 /// The entry point and the WGSL of every kernel that a config can use.
 pub fn shaders(config: &Config, precision: Precision) -> Vec<(&'static str, String)> {
     gpu::sources(&crate::scheme::Model::new(config), precision)
-}
-
-/// What `vlamp plot --fit WINDOW --json` prints, without the figures.
-pub fn fit(folder: &std::path::Path, window: [f64; 2]) -> Result<serde_json::Value> {
-    let (folder, [from, to]) = (Folder::unlocked(folder), window);
-    let (config, table) =
-        (Config::load(folder.file(Folder::CONFIG), &[])?, Table::read(&folder.file(Folder::DIAGNOSTICS))?);
-    Ok(serde_json::json!(Fit::new(
-        &config,
-        &table,
-        Summary::read(&folder).ok().as_ref(),
-        FitRequest { component: None, mode: 1, window: Window { from, to } }
-    )?))
 }

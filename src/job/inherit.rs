@@ -1,0 +1,153 @@
+//! Starts a run from the state of another, on its own mesh and with its own physics.
+//!
+//! The state goes into arrays in the new run's folder, and the config names those. So the new run can be repeated without the
+//! old one.
+
+use std::path::Path;
+
+use serde_json::json;
+
+use crate::config::{Field, FieldModel, NumpyArray};
+use crate::dg::{Axis, PhaseSpace, Spectrum, projection, resampled};
+use crate::error::refuse;
+use crate::number::{rough, short};
+use crate::output::checkpoint::Checkpoint;
+use crate::output::{Folder, write_atomically};
+use crate::run::Start;
+use crate::{Backend, Config, Error, Hardware, HardwareOptions, Result, RunOptions, Simulation};
+
+/// The config with the f of each species that the run in `earlier` has too, and with that run's field but for the part
+/// that follows from the charge. It is for a run in `out` with these `options`.
+pub(crate) fn inherit(
+    config: &Config,
+    earlier: &Path,
+    hardware: &Hardware,
+    out: &Path,
+    options: &RunOptions,
+) -> Result<Config> {
+    super::check_folder(&Folder::unlocked(out), config, options)?;
+    Start::check_resources(config, hardware)?;
+    let (mut old, notice) = load(earlier)?;
+    let (from, to) = (old.model.space.clone(), PhaseSpace::new(config));
+    let is_same =
+        |(a, b): (&Axis, &Axis)| (a.min - b.min).abs().max((a.max - b.max).abs()) < 1e-9 * a.length();
+    if from.dimensions() != to.dimensions() {
+        refuse!(
+            "`from`: {} is {}, and this config is {}",
+            earlier.display(),
+            from.dimensions(),
+            to.dimensions()
+        );
+    } else if let Some((axis, _)) = from.axes.iter().zip(&to.axes).find(|&pair| !is_same(pair)) {
+        refuse!(
+            "`from`: {} has {} from {} to {}; give this config the same",
+            earlier.display(),
+            axis.name,
+            short(axis.min),
+            short(axis.max)
+        );
+    } else if !from.species.iter().any(|old| to.species.iter().any(|new| new.name == old.name)) {
+        let names: Vec<&str> = from.species.iter().map(|species| species.name.as_str()).collect();
+        refuse!("`from`: species are matched by name, and this config has none of {names:?}");
+    }
+    let project = |values: &[f64], old: &[Axis], new: &[Axis]| {
+        let along: Vec<_> =
+            old.iter().zip(new).map(|(old, new)| projection((old, &from.basis), (new, &to.basis))).collect();
+        NumpyArray { shape: to.counts(new), values: resampled(from.basis.n, values, &along) }
+    };
+    let (mut settings, mut doubts) = (Vec::new(), Vec::from_iter(notice));
+    for (index, species) in from.species.iter().enumerate() {
+        let Some((place, own)) = to.species.iter().enumerate().find(|(_, own)| own.name == species.name)
+        else {
+            doubts
+                .push(format!("`from`: this config has no species {:?}, so that is left out", species.name));
+            continue;
+        };
+        let values = old.phase_space(index)?.values;
+        let array =
+            project(&values, &[&from.axes[..], &species.axes].concat(), &[&to.axes[..], &own.axes].concat());
+        let lost = 1.0 - particles(&to, place, &array.values) / particles(&from, index, &values);
+        if lost.abs() > 1e-6 {
+            let keys = to.dimensions().velocity_keys(place, "max");
+            doubts.push(format!(
+                "`from`: {} of {:?} lies beyond the new velocity grid, and is left out; raise {keys}",
+                rough(lost),
+                own.name
+            ));
+        }
+        settings.push(format!("species.{place}.initial={}", store(out, &array)?));
+    }
+    for (component, values) in free_fields(&mut old, config)? {
+        let array = project(&values, &from.axes, &to.axes);
+        settings.push(format!("field.initial.{}={}", Field::COMPONENTS[component], store(out, &array)?));
+    }
+    if old.config.x.absorbs() && config.x.has_walls() && config.field.voltage.is_none() {
+        doubts.push(
+            "`from`: the walls start without the charge that they had taken, so a sheath has to form again"
+                .into(),
+        );
+    }
+    let mut inherited =
+        Config::from_json(&config.to_json(), &settings.iter().map(String::as_str).collect::<Vec<_>>())?;
+    inherited.doubts.extend(doubts);
+    Ok(inherited)
+}
+
+/// The run at its newest sound checkpoint, on the CPU, and a notice if a newer one was damaged.
+fn load(earlier: &Path) -> Result<(Simulation, Option<String>)> {
+    let (checkpoint, notice) = Checkpoint::find(&Folder::unlocked(earlier))
+        .map_err(|error| Error::Input(format!("`from`: {error}")))?;
+    let Some(body) = &checkpoint.header.body else {
+        refuse!("`from`: {} has not yet written a checkpoint with a state", earlier.display());
+    };
+    let (config, cpu) = (
+        &checkpoint.config,
+        Hardware::open(&HardwareOptions { backend: Backend::Cpu, ..HardwareOptions::default() })?,
+    );
+    Ok((
+        Simulation::resumed(config, config, &cpu, body.progress.clone(), |simulation| {
+            checkpoint.load(body, simulation)
+        })?,
+        notice,
+    ))
+}
+
+fn particles(space: &PhaseSpace, species: usize, values: &[f64]) -> f64 {
+    let in_cell = |axis: &Axis| {
+        (0..axis.cells * space.basis.n).map(|node| space.weight(axis, node)).collect::<Vec<_>>()
+    };
+    let axes: Vec<_> = space.axes_of(&space.species[species]).map(|(_, axis)| in_cell(axis)).collect();
+    let sum = |values: &[f64], weights: &[f64]| {
+        values.chunks(weights.len()).map(|line| line.iter().zip(weights).map(|(f, w)| f * w).sum()).collect()
+    };
+    let (last, others) = axes.split_last().expect("a species has axes");
+    others.iter().rev().fold(sum(values, last), |values: Vec<f64>, weights| sum(&values, weights))[0]
+}
+
+/// Each component of an old run's field that does not follow from the charge, where both runs have such a part.
+fn free_fields(old: &mut Simulation, config: &Config) -> Result<Vec<(usize, Vec<f64>)>> {
+    let (mut fields, space) = (old.fields()?, &old.model.space);
+    match space.axes.len() {
+        1 => fields[0] = vec![space.mean(&fields[0]); space.nodes()],
+        _ => Spectrum::new(space).remove_longitudinal(&mut fields),
+    }
+    let has_free_e = ![old.config.field.model, config.field.model].contains(&FieldModel::Poisson);
+    let is_free = |component: usize| if component == 2 { old.model.physics.magnetised } else { has_free_e };
+    Ok(fields.into_iter().enumerate().filter(|(component, _)| is_free(*component)).collect())
+}
+
+/// Writes an array under a name that follows from its content, so that it replaces nothing else. Returns its entry in a config.
+fn store(out: &Path, array: &NumpyArray) -> Result<String> {
+    let bytes = array.encode().map_err(|cause| Error::writing(out, cause))?;
+    let name = format!("{:08x}_{}.npy", crc32fast::hash(&bytes), array.values.len());
+    let path = std::path::absolute(out.join(Folder::INITIAL).join(name))
+        .map_err(|cause| Error::writing(out, cause))?;
+    match std::fs::read(&path) {
+        Ok(found) if found != bytes => {
+            refuse!("{} is in the way; move it, or choose another `out`", path.display())
+        }
+        Ok(_) => {}
+        Err(_) => write_atomically(&path, &bytes)?,
+    }
+    Ok(json!({"file": path.to_string_lossy(), "points": "gauss"}).to_string())
+}
