@@ -158,7 +158,7 @@ fn terms(physics: Physics, axis: usize) -> Vec<String> {
         (walls.is_some() && !boltzmann && axis == 1, &["field.voltage=0.4 + t"]),
         (left == End::Absorb, &["species.0.inflow.left=(0.3 + 0.1*t) * exp(-v^2/4)"]),
         (right == End::Absorb, &["species.1.inflow.right=exp(-(9*v)^2)"]),
-        (dougherty || bgk, &["species.0.v.cells=5", &own, &bath]),
+        (dougherty || bgk, &["species.0.v.cells=5", "species.1.v.cells=9", &own, &bath]),
         (source, &[&format!("species.0.source={SOURCE}")]),
         (sponge, &["species.1.sponge=1 + cos(x)"]),
     ];
