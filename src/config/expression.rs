@@ -147,18 +147,15 @@ impl Expression {
                 .zip(uses)
                 .any(|(over, &is_used)| is_used && matches!(over, Over::Rows(_)) == down)
         };
-        let changes: Vec<_> =
-            self.program.iter().map(|(_, uses)| [runs(uses, true), runs(uses, false)]).collect();
         registers.resize(self.program.len(), [0.0; BLOCK]);
         for first in (0..columns).step_by(BLOCK) {
             let count = BLOCK.min(columns - first);
             for (row, out) in out.chunks_mut(columns).enumerate() {
-                for (index, (&(operation, _), &[with_row, with_column])) in
-                    self.program.iter().zip(&changes).enumerate()
-                {
-                    if row > 0 && !with_row {
+                for (index, (operation, uses)) in self.program.iter().enumerate() {
+                    if row > 0 && !runs(uses, true) {
                         continue;
                     }
+                    let with_column = runs(uses, false);
                     let (earlier, rest) = registers.split_at_mut(index);
                     let result = &mut rest[0][..count];
                     let variable = |variable: usize| match variables[variable] {

@@ -141,10 +141,10 @@ impl Sampled {
     pub fn at(&mut self, t: f64) -> Result<&[f64]> {
         if self.values.is_empty() || self.formula.uses_outer() {
             let (count, time) = (self.points.first().map_or(1, Vec::len), [t]);
-            let over_axes = self.points.iter().map(|points| Over::Columns(points));
-            let variables: Vec<Over> = [Over::Rows(&time)].into_iter().chain(over_axes).collect();
+            let over = |axis: usize| Over::Columns(self.points.get(axis).map_or(&[], Vec::as_slice));
+            let variables = &[Over::Rows(&time), over(0), over(1)][..=self.points.len()];
             self.values.resize(count, 0.0);
-            self.formula.tabulate(&variables, count, &mut self.values, &mut self.registers);
+            self.formula.tabulate(variables, count, &mut self.values, &mut self.registers);
             if let Some(index) = self.values.iter().position(|value| !self.allowed.contains(value)) {
                 let value = std::mem::take(&mut self.values)[index];
                 let place = place(self.axes.iter().zip(self.points.iter().map(|points| points[index])));

@@ -17,6 +17,7 @@ type Move = (usize, f64);
 pub(super) struct Streams {
     waiting: Vec<Move>,
     axes: usize,
+    counts: Vec<usize>,
     /// The stencils of every strip for recent moves, the last used at the end.
     stencils: Vec<(Move, Grid)>,
 }
@@ -26,7 +27,12 @@ impl Streams {
         let axes = model.space.axes.len();
         let kept = if context.method.is_swept() { axes * distinct_streams(model) } else { 0 };
         let empty = |_| Ok(((0, f64::NAN), Grid::new(context.layout.strips * context.stencil_blocks())?));
-        Ok(Self { waiting: Vec::new(), axes, stencils: (0..kept).map(empty).collect::<Result<_>>()? })
+        Ok(Self {
+            waiting: Vec::new(),
+            axes,
+            counts: model.space.counts(&model.space.axes),
+            stencils: (0..kept).map(empty).collect::<Result<_>>()?,
+        })
     }
 
     pub fn are_waiting(&self) -> bool {
@@ -71,7 +77,7 @@ impl Streams {
     }
 
     fn apply(&self, context: &Context, state: &mut [Block], moves: &[Move], charges: Option<&Charges>) {
-        let (size, counts) = (context.stencil_blocks(), context.space.counts(&context.space.axes));
+        let size = context.stencil_blocks();
         let (group, step) = (charges.map_or(1, |charges| charges.group), context.layout.strip_step);
         context.workers.chunks(
             state,
@@ -87,7 +93,7 @@ impl Streams {
                             .scheme
                             .is_exact_shift()
                             .then(|| context.stream_courant(axis, strip, dt));
-                        for_each_line(plane, &counts, axis, across, |_, line| {
+                        for_each_line(plane, &self.counts, axis, across, |_, line| {
                             let next = ahead.wrapping_add(line.len() / 2);
                             match &courant {
                                 Some(courant) => context.shift_around(line, stencil, courant, spare, ahead),
