@@ -1,6 +1,6 @@
 //! What a species' f is like at the start, from which follow the scales of a run and its warnings.
 
-use super::resolution::{Variation, lost_in_v, telling_points};
+use super::resolution::{ROUNDING, Variation, lost_in_v, telling_points};
 use super::{Axis, PhaseSpace, Species, combinations};
 
 #[derive(Debug, Clone, Default)]
@@ -143,7 +143,7 @@ impl InitialSpecies {
         }
         // The lines can all miss a seed that only moves a sharp edge of f.
         let in_density = 0.5 * self.density.map_or(0.0, |[_, departure]| departure) / self.mean_density.abs();
-        if self.seed() == 0.0 && in_density.is_finite() {
+        if self.seed() == 0.0 && (ROUNDING..f64::INFINITY).contains(&in_density) {
             self.space[0].variation.amplitude = in_density.min(1.0);
         }
     }

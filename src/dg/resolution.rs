@@ -11,7 +11,7 @@ const X_SAMPLES: usize = 1 << 12;
 const V_SAMPLES: usize = 1 << 15;
 const LEAST_SAMPLES_IN_A_CELL: usize = 9;
 /// A variation below this share of the values may be the formula's own rounding.
-const ROUNDING: f64 = 1e-13;
+pub(super) const ROUNDING: f64 = 1e-13;
 
 /// The fine samples of one cell of one line, beside the polynomial through its nodes.
 struct Cell<'a> {
