@@ -181,7 +181,7 @@ fn the_balances_hold_on_the_gpu() {
 }
 
 fn orders(hardware: &Hardware) {
-    let grid = r#"x.cells=4; method.degree=5; species=[{"vx": {"max": 7, "cells": 14}, "vy": {"max": 7, "cells": 14},
+    let grid = r#"x.cells=6; method.degree=5; species=[{"vx": {"max": 7, "cells": 14}, "vy": {"max": 7, "cells": 14},
         "initial": "(1 + 0.2*cos(x/2)) * maxwellian(vx, 0.3, 1) * maxwellian(vy, -0.2, 1.1)"}]; field.c=2"#;
     for (scheme, field, steps, order) in [
         ("SL2", "", 4, 2.0),
