@@ -46,6 +46,7 @@ fn with_flags(text: String) -> String {
         "column",
         "fit",
         "force",
+        "from",
         "out",
         "plot",
         "precision",

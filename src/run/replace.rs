@@ -44,6 +44,7 @@ impl Simulation {
     }
 
     fn replace(&mut self, species: usize, values: &[f64]) -> Result<()> {
+        self.book_recent_work()?;
         self.wait()?;
         let (before, space) = (self.device.read_moments()?, &self.model.space);
         let (own, in_run) = (&space.species[species], values.len() / space.runs());

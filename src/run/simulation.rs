@@ -381,6 +381,17 @@ impl Simulation {
         if is_current { Ok(()) } else { self.step.renew_field(self.device.as_mut(), t, Occasion::Look) }
     }
 
+    /// Poisson's equation counts the work from outside from kick to kick. This makes one of no length.
+    pub(super) fn book_recent_work(&mut self) -> Result<()> {
+        self.timed(|simulation| {
+            simulation.step.renew_field(
+                simulation.device.as_mut(),
+                simulation.progress.clock.time(),
+                Occasion::Kick,
+            )
+        })
+    }
+
     /// Starts the balances and the work of the field from the present state, whose background cancels `more` charge.
     pub(super) fn count_anew(&mut self, more: f64) -> Result<()> {
         self.progress.background.charge += more;

@@ -22,6 +22,7 @@ mod release;
 mod restart;
 mod scan;
 mod self_test;
+mod setting;
 mod shaders;
 mod sources;
 mod step;

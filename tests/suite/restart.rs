@@ -30,7 +30,7 @@ fn wait_for_lines(sandbox: &Sandbox, child: &mut Child, lines: usize) {
 /// Each kill comes a random time after the run has got further than ever before.
 fn killed_and_resumed(settings: &str, device: &str, kills: usize) {
     let sandbox = Sandbox::new(&tiny(&format!(
-        "{RICH}; time.end=1e4; output.snapshots={{\"every\": 0.7}}; output.checkpoint_seconds=0.002; {settings}"
+        "{RICH}; time.end=1e4; output.snapshots={{\"every\": 0.7}}; output.fields_every=0.2; output.checkpoint_seconds=0.002; {settings}"
     )));
     let (mut rng, mut lines) = (Rng::with_seed(13), 2);
     for kill in 0..kills {
@@ -50,9 +50,11 @@ fn killed_and_resumed(settings: &str, device: &str, kills: usize) {
     sandbox.ok(&format!("run c.json --out whole {device} {end}"));
     assert_eq!(sandbox.read("o/diagnostics.csv"), sandbox.read("whole/diagnostics.csv"));
     assert_eq!(sandbox.list("o/snapshots"), sandbox.list("whole/snapshots"));
-    for name in sandbox.list("o/snapshots") {
-        let [broken, whole] = ["o", "whole"]
-            .map(|folder| std::fs::read(sandbox.path(folder).join("snapshots").join(&name)).unwrap());
+    for name in
+        sandbox.list("o/snapshots").iter().map(|name| format!("snapshots/{name}")).chain(["fields.nc".into()])
+    {
+        let [broken, whole] =
+            ["o", "whole"].map(|folder| std::fs::read(sandbox.path(folder).join(&name)).unwrap());
         assert!(broken == whole, "{name}");
     }
 }
