@@ -115,7 +115,10 @@ def test_a_snapshot_in_four_dimensions(tmp_path):
         return values, np.ix_(*(start + (np.arange(count) + 0.5) * step for start, step, count in axes))
 
     f, (x, y, vx, vy) = read("f_electrons")
-    assert np.abs(f - (1 + 0.2 * np.cos(0.5 * x + 0.4 * y)) * gauss(vx, 0.3, 1) * gauss(vy, -0.2, 1.2)).max() < 1e-4
+    assert (
+        np.abs(f - (1 + 0.2 * np.cos(0.5 * x + 0.4 * y)) * gauss(vx, 0.3, 1) * gauss(vy, -0.2, 1.2)).max()
+        < 1e-4
+    )
     _, (x, y) = read("rho")
     phase = 0.5 * x + 0.4 * y
     density = 1 + 0.2 * np.cos(phase)

@@ -21,7 +21,6 @@ pub(crate) use fields::{FieldsLayout, FieldsWriter, profile_names};
 pub(crate) use fit::{Fit, FitRequest, Window};
 pub(crate) use folder::Folder;
 pub(crate) use log::Extent;
-pub(crate) use openpmd::plain_name;
 pub(crate) use ownership::{check_benchmark_plot, write_signed};
 pub(crate) use snapshot::SnapshotWriter;
 pub use summary::{Status, Summary};

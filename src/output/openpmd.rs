@@ -160,7 +160,7 @@ impl Record {
 
 /// A species' name as openPMD and every file system allow it. One that has to change gets its
 /// index in front, which no unchanged one has, so no two collide.
-pub(crate) fn plain_name(space: &PhaseSpace, index: usize) -> String {
+pub(super) fn plain_name(space: &PhaseSpace, index: usize) -> String {
     let name = &space.species[index].name;
     let plain: String = name.chars().map(|c| if c.is_ascii_alphanumeric() { c } else { '_' }).collect();
     let unique = space.species.iter().filter(|other| other.name.eq_ignore_ascii_case(name)).count() == 1;

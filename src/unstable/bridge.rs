@@ -8,7 +8,7 @@ use serde_json::{Value, json};
 use crate::config::Field;
 use crate::dg::{Axis, PhaseSpace};
 use crate::error::refuse;
-use crate::output::{Fit, FitRequest, Folder, Table, Window, plain_name, plot, profile_names};
+use crate::output::{Fit, FitRequest, Folder, Table, Window, plot, profile_names};
 use crate::run::{SLICE, Start};
 use crate::study::converge::Study;
 use crate::study::search;
@@ -19,7 +19,7 @@ pub fn preset(name: &str) -> Result<&'static str> {
     crate::config::presets::text(name)
 }
 
-/// The axes of a config, each with the Gauss points of cells that are `finer` times as many, and its end and constants.
+/// The axes of a config, each with the Gauss points of cells that are `finer` times as many, and its end.
 pub fn grid(config: &Config, hardware: &Hardware, finer: usize) -> Result<Value> {
     Start::check_resources(config, hardware)?;
     let space = PhaseSpace::new(config);
@@ -31,12 +31,8 @@ pub fn grid(config: &Config, hardware: &Hardware, finer: usize) -> Result<Value>
         };
         axes.iter().map(|axis| describe(Axis { cells: finer * axis.cells, ..*axis })).collect::<Vec<_>>()
     };
-    let species = space.species.iter().enumerate().map(
-        |(index, own)| json!({"name": own.name, "plain": plain_name(&space, index), "axes": axes(&own.axes)}),
-    );
-    Ok(
-        json!({"axes": axes(&space.axes), "species": species.collect::<Vec<_>>(), "end": config.time.end, "constants": config.constants}),
-    )
+    let species = space.species.iter().map(|own| json!({"name": own.name, "axes": axes(&own.axes)}));
+    Ok(json!({"axes": axes(&space.axes), "species": species.collect::<Vec<_>>(), "end": config.time.end}))
 }
 
 /// The resolved config of a simulation.

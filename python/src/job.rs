@@ -1,0 +1,107 @@
+//! Long work with a folder. One thread of Python does it, while another follows it and may stop it.
+
+use std::path::PathBuf;
+use std::sync::atomic::Ordering;
+use std::sync::{Arc, Mutex, PoisonError};
+use std::time::Duration;
+
+use pyo3::prelude::*;
+use vlamp::unstable::bridge;
+use vlamp::{Report, RunOptions};
+
+use crate::{Config, Hardware, InputError, Options, detached, words};
+
+/// How far the work is and how far it goes, and the warnings that nobody has yet asked for.
+type News = (f64, f64, Vec<String>);
+
+#[pyclass(frozen, module = "vlamp._native")]
+pub struct Job {
+    options: RunOptions,
+    news: Arc<Mutex<News>>,
+}
+
+#[pymethods]
+impl Job {
+    #[new]
+    fn new(force: bool, plots: bool, wall_limit: Option<f64>) -> PyResult<Self> {
+        let (mut options, news) = (RunOptions::default(), Arc::new(Mutex::new(News::default())));
+        let wall_limit = wall_limit.map(Duration::try_from_secs_f64).transpose();
+        options.wall_limit =
+            wall_limit.map_err(|_| InputError::new_err("`wall_limit`: expected a number of seconds"))?;
+        let heard = Arc::clone(&news);
+        (options.force, options.skip_plots) = (force, !plots);
+        options.listener = Some(Arc::new(move |report| {
+            let mut news = heard.lock().unwrap_or_else(PoisonError::into_inner);
+            match report {
+                Report::Warning(text) => news.2.push(text.into()),
+                Report::Progress { t, end, .. } => (news.0, news.1) = (t, end),
+                _ => {}
+            }
+        }));
+        Ok(Self { options, news })
+    }
+
+    fn news(&self) -> News {
+        let mut news = self.news.lock().unwrap_or_else(PoisonError::into_inner);
+        (news.0, news.1, std::mem::take(&mut news.2))
+    }
+
+    fn interrupt(&self) {
+        self.options.interrupt.store(true, Ordering::Relaxed);
+    }
+
+    fn run(
+        &self,
+        python: Python,
+        config: &Config,
+        hardware: &Hardware,
+        out: PathBuf,
+        earlier: Option<PathBuf>,
+    ) -> PyResult<()> {
+        let (Config(config), Hardware(hardware)) = (config, hardware);
+        detached(python, || {
+            let inherited = earlier
+                .map(|earlier| bridge::inherit(config, &earlier, hardware, &out, &self.options))
+                .transpose()?;
+            vlamp::run(inherited.as_ref().unwrap_or(config), hardware, &out, &self.options).map(drop)
+        })
+    }
+
+    fn resume(&self, python: Python, out: PathBuf, overrides: Vec<String>, device: &Options) -> PyResult<()> {
+        detached(python, || vlamp::resume(out, &words(&overrides), &device.0, &self.options).map(drop))
+    }
+
+    fn converge(
+        &self,
+        python: Python,
+        config: &Config,
+        hardware: &Hardware,
+        column: &str,
+        window: Option<[f64; 2]>,
+        target: Option<f64>,
+    ) -> PyResult<String> {
+        detached(python, || bridge::converge(&config.0, &hardware.0, (column, window, target), &self.options))
+            .map(|report| report.to_string())
+    }
+}
+
+#[pyfunction]
+pub fn can_resume(folder: PathBuf, config: &Config) -> bool {
+    bridge::can_resume(&folder, &config.0)
+}
+
+#[pyfunction]
+pub fn fit(
+    python: Python,
+    folder: PathBuf,
+    window: [f64; 2],
+    mode: usize,
+    component: Option<&str>,
+) -> PyResult<String> {
+    detached(python, || bridge::fit(&folder, window, mode, component)).map(|fit| fit.to_string())
+}
+
+#[pyfunction]
+pub fn draw(python: Python, folder: PathBuf) -> PyResult<()> {
+    detached(python, || bridge::draw(&folder))
+}

@@ -1,0 +1,86 @@
+//! A run in memory.
+
+use std::sync::{Mutex, PoisonError};
+
+use pyo3::prelude::*;
+use pyo3::types::PyByteArray;
+use vlamp::unstable::bridge;
+
+use crate::{Config, Hardware, detached};
+
+/// Threads of Python take turns at it.
+#[pyclass(frozen, module = "vlamp._native")]
+pub struct Simulation(Mutex<vlamp::Simulation>);
+
+impl Simulation {
+    fn with<T: Send>(
+        &self,
+        python: Python,
+        work: impl FnOnce(&mut vlamp::Simulation) -> vlamp::Result<T> + Send,
+    ) -> PyResult<T> {
+        detached(python, || work(&mut self.0.lock().unwrap_or_else(PoisonError::into_inner)))
+    }
+}
+
+fn array<'py>(python: Python<'py>, values: &[f64]) -> Bound<'py, PyByteArray> {
+    PyByteArray::new(python, bytemuck::cast_slice(values))
+}
+
+#[pymethods]
+impl Simulation {
+    #[new]
+    fn new(python: Python, config: &Config, hardware: &Hardware) -> PyResult<Self> {
+        detached(python, || vlamp::Simulation::new(&config.0, &hardware.0))
+            .map(|simulation| Self(simulation.into()))
+    }
+
+    /// The time, the steps, and whether the run has ended.
+    fn clock(&self, python: Python) -> PyResult<(f64, u64, bool)> {
+        self.with(python, |own| Ok((own.time(), own.steps(), own.is_finished())))
+    }
+
+    fn device(&self, python: Python) -> PyResult<String> {
+        self.with(python, |own| Ok(format!("{} on {}", own.hardware().precision(), own.hardware().name())))
+    }
+
+    fn warnings(&self, python: Python) -> PyResult<Vec<String>> {
+        self.with(python, |own| Ok(own.warnings().into()))
+    }
+
+    fn resolved(&self, python: Python) -> PyResult<String> {
+        self.with(python, |own| bridge::resolved(own))
+    }
+
+    fn step(&self, python: Python) -> PyResult<()> {
+        self.with(python, vlamp::Simulation::step)
+    }
+
+    fn advance_briefly(&self, python: Python, t: f64) -> PyResult<bool> {
+        self.with(python, |own| bridge::advance_briefly(own, t))
+    }
+
+    fn row(&self, python: Python) -> PyResult<Vec<(String, f64)>> {
+        self.with(python, bridge::row)
+    }
+
+    fn profiles<'py>(&self, python: Python<'py>) -> PyResult<Vec<(String, Bound<'py, PyByteArray>)>> {
+        Ok(self
+            .with(python, bridge::profiles)?
+            .into_iter()
+            .map(|(name, values)| (name, array(python, &values)))
+            .collect())
+    }
+
+    fn distribution<'py>(&self, python: Python<'py>, species: usize) -> PyResult<Bound<'py, PyByteArray>> {
+        Ok(array(python, &self.with(python, |own| own.phase_space(species))?.values))
+    }
+
+    fn set_distribution(&self, python: Python, species: usize, values: &[u8]) -> PyResult<()> {
+        self.with(python, |own| {
+            own.set_distribution(
+                species,
+                &values.as_chunks().0.iter().copied().map(f64::from_ne_bytes).collect::<Vec<_>>(),
+            )
+        })
+    }
+}

@@ -1,0 +1,210 @@
+"""Runs with a folder: one, a grid of them, or several to measure an error."""
+
+import itertools
+import json
+import re
+import tempfile
+import zlib
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import xarray as xr
+
+from . import _native
+from ._config import ConfigLike, Device, Overrides, PathLike, Problem, device_options, plain, settings
+from ._native import InputError, Job, RunError
+from ._progress import Bar, follow, warn
+from ._results import Component, Run
+
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
+
+# Where a run's folder keeps the arrays that it started from.
+INITIAL = "initial"
+
+
+def run(
+    config: ConfigLike,
+    out: PathLike,
+    *,
+    set: Overrides | None = None,
+    start_from: Run | PathLike | None = None,
+    force: bool = False,
+    plots: bool = True,
+    wall_limit: float | None = None,
+    progress: bool | None = None,
+    **device: "Unpack[Device]",
+) -> Run:
+    """Runs a config to its end and writes the folder `out`, as `vlamp run` does.
+
+    `set` changes keys of the config, and `start_from` takes f and the field from another run's checkpoint. `force` replaces a
+    run in the folder. Ctrl-C, or `wall_limit` in seconds, stops it with a checkpoint for `resume`.
+    """
+    hardware, job = device_options(device).open(), Job(force, plots, wall_limit)
+    checked = Problem(config, set, hardware).config(Path(out) / INITIAL)
+    earlier = (
+        start_from.path if isinstance(start_from, Run) else None if start_from is None else Path(start_from)
+    )
+    follow(job, partial(job.run, checked, hardware, Path(out), earlier), Bar(progress, Path(out).name))
+    return Run(out)
+
+
+def resume(
+    run: Run | PathLike,
+    *,
+    set: Overrides | None = None,
+    plots: bool = True,
+    wall_limit: float | None = None,
+    progress: bool | None = None,
+    **device: "Unpack[Device]",
+) -> Run:
+    """Continues a run from its checkpoint, as `vlamp resume` does. `set={"time.end": 500}` takes it further."""
+    path, job = run.path if isinstance(run, Run) else Path(run), Job(False, plots, wall_limit)
+    follow(
+        job, partial(job.resume, path, settings(set, {}), device_options(device)), Bar(progress, path.name)
+    )
+    return Run(path)
+
+
+def folder_name(point: Mapping[str, Any]) -> str:
+    """Safe on every file system. If it had to change, a checksum keeps it unique."""
+    label = ",".join(f"{key}={value}" for key, value in point.items())
+    safe = re.sub(r"[^A-Za-z0-9.,=+_-]", "_", label)[:100]
+    return label if safe == label and not label.endswith(".") else f"{safe}_{zlib.crc32(label.encode()):08x}"
+
+
+def scan(
+    config: ConfigLike,
+    values: Mapping[str, Iterable[Any]],
+    out: PathLike,
+    *,
+    set: Overrides | None = None,
+    fit: Sequence[float] | None = None,
+    mode: int = 1,
+    component: Component | None = None,
+    force: bool = False,
+    plots: bool = False,
+    progress: bool | None = None,
+    **device: "Unpack[Device]",
+) -> xr.Dataset:
+    """Runs each combination of `values`, such as `{"constants.k": [0.3, 0.4]}`, in a folder of its own under `out`.
+
+    The dataset has a dimension for each key, named by its last part. It gives each run's status, drifts and folder, and with
+    a window to `fit` its rate and frequency. Every config is checked before any runs, and a run that fails is a warning. Calling
+    it again skips what is finished and resumes what is not.
+    """
+    if not values or any(isinstance(own, str) or not isinstance(own, Iterable) for own in values.values()):
+        raise InputError(
+            "`values`: expected a list of values for each key, as in {'constants.k': [0.3, 0.4]}"
+        )
+    lists = {key: plain(list(own), f"`values` {key}", {}) for key, own in values.items()}
+    if any(len(dict.fromkeys(map(str, own))) < max(len(own), 1) for own in lists.values()):
+        raise InputError("`values`: each key needs one value or more, and none twice")
+    options, points = (
+        device_options(device),
+        [dict(zip(lists, own, strict=True)) for own in itertools.product(*lists.values())],
+    )
+    hardware, folders = options.open(), [Path(out) / folder_name(point) for point in points]
+    problems = [Problem(config, {**(set or {}), **point}, hardware) for point in points]
+    rows = []
+    with Bar(progress, "scan") as bar:
+        for index, (problem, folder) in enumerate(zip(problems, folders, strict=True)):
+            bar.show(index, len(problems))
+            checked, job = problem.config(folder / INITIAL), Job(force, plots, None)
+            work = partial(job.run, checked, hardware, folder, None)
+            if not force and _native.can_resume(folder, checked) and has_precision(folder, device):
+                work = partial(job.resume, folder, [f"time.end={problem.grid.end!r}"], options)
+            try:
+                follow(job, work, Bar(progress, folder.name))
+            except RunError as error:
+                warn([f"{folder.name} failed: {error}"])
+            rows.append(results(folder, fit, mode, component))
+    names = [key.rsplit(".", 1)[-1] for key in lists]
+    dimensions = [
+        name if names.count(name) == 1 and name not in rows[0] else key
+        for name, key in zip(names, lists, strict=True)
+    ]
+    coordinates = [
+        own if all(isinstance(value, int | float) for value in own) else list(map(str, own))
+        for own in lists.values()
+    ]
+    columns = {name: np.reshape([row[name] for row in rows], list(map(len, coordinates))) for name in rows[0]}
+    return xr.Dataset(
+        {name: (dimensions, own) for name, own in columns.items()},
+        dict(zip(dimensions, coordinates, strict=True)),
+    )
+
+
+def has_precision(folder: Path, device: Device) -> bool:
+    """Whether the run there is in the precision that is asked for. f32 must be asked for by name."""
+    found, wanted = (
+        Run(folder).summary["precision"] if (folder / "summary.json").exists() else None,
+        device.get("precision", "auto"),
+    )
+    return found in (None, wanted) or (wanted == "auto" and found != "f32")
+
+
+def results(
+    folder: Path, window: Sequence[float] | None, mode: int, component: Component | None
+) -> dict[str, Any]:
+    summary = Run(folder).summary if (folder / "summary.json").exists() else {"status": "failed"}
+    row = {name: summary.get(name, np.nan) for name in ("status", "steps", "mass_drift", "energy_drift")}
+    if window is not None:
+        found = (
+            Run(folder).fit(window, mode=mode, component=component) if summary["status"] == "done" else None
+        )
+        row |= {name: getattr(found, name, np.nan) for name in ("rate", "frequency", "scatter")}
+        row["reliable"] = found is not None and found.reliable
+    return {**row, "warnings": " | ".join(summary.get("warnings", [])), "folder": str(folder)}
+
+
+@dataclass(frozen=True)
+class Convergence:
+    """The relative `error` of a column's history, and its `parts`: `time`, `x`, `v` and `v_range`.
+
+    For a target, `config` meets it with `config_error`, at `relative_work` times the steps and values.
+    """
+
+    column: str
+    window: list[float]
+    error: float
+    parts: dict[str, float]
+    warnings: list[str]
+    config: dict[str, Any] | None = None
+    config_error: float | None = None
+    relative_work: float | None = None
+
+
+def converge(
+    config: ConfigLike,
+    *,
+    set: Overrides | None = None,
+    column: str = "field_energy",
+    window: Sequence[float] | None = None,
+    target: float | None = None,
+    progress: bool | None = None,
+    **device: "Unpack[Device]",
+) -> Convergence:
+    """Reruns a config with each of its resolutions refined, as `vlamp converge` does, and estimates its error."""
+    hardware, job = device_options(device).open(), Job(False, False, None)
+    problem = Problem(config, set, hardware)
+    with tempfile.TemporaryDirectory() as folder:
+        # A function is sampled at least as finely as the finest run, and more where that is cheap.
+        checked = problem.config(
+            Path(folder), finer=8 if len(problem.grid.axes_at("species.0.initial")) == 2 else 2
+        )
+        report = json.loads(
+            follow(
+                job,
+                partial(job.converge, checked, hardware, column, window, target),
+                Bar(progress, "converge"),
+            )
+        )
+    if "config" in report:
+        problem.restore(report["config"])
+    warn(report["warnings"])
+    return Convergence(**report)
