@@ -124,7 +124,15 @@ fn spectrum(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_inde
 @compute @workgroup_size(WORKGROUP)
 fn vacuum(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index) local: u32) {
     take_span(begin(id, local), local);
-    var levels = array(field_at(0u, 0u), field_at(0u, 1u), field_at(0u, 2u));
+var levels: array<real, 3>;
+    for (var component = 0u; component < 3u; component++) {
+        var sums = array(real(), real());
+        for (var node = lane; node < params.nodes; node += LANES) {
+            sums = array(add(sums[0], space_weight(node)), mad(space_weight(node), sub(field_at(node, component), field_at(0u, component)), sums[1]));
+        }
+        let volume = reduce(sums[0], SUM);
+        levels[component] = opaque(add(field_at(0u, component), div(reduce(sums[1], SUM), volume)));
+    }
     let excess = work.data[VACUUM_EXCESS];
     var sums = array(real(), real());
     for (var index = lane; index < 3u * params.nodes; index += LANES) {

@@ -32,10 +32,14 @@ impl Vacuum {
     }
 
     /// The rounding of the modes is the same at every step, and would add up to a drift. So the change is scaled
-    /// by the few roundings that keep the energy, and what is left of that waits for the next time.
+    /// by the few roundings that keep the energy, and what is left of that waits for the next time. The means do not move, so
+    /// their energy is left out.
     pub fn advance(&mut self, nodes: &mut Nodes, dt: f64) {
         let (Self { spectrum, units, weights }, stride) = (self, nodes.stride);
-        let levels = COMPONENTS.map(|place| nodes.records[place]);
+        let levels = COMPONENTS.map(|place| {
+            let rises = nodes.ledger().zip(&*weights).map(|(entries, weight)| weight * (entries[place] - nodes.records[place]));
+            nodes.records[place] + rises.sum::<f64>() / weights.iter().sum::<f64>()
+        });
         let field = |component: usize| {
             let (unit, level) = (units[component], levels[component]);
             nodes.records.chunks(stride).map(move |record| unit * (record[COMPONENTS[component]] - level))
