@@ -81,6 +81,15 @@ impl Block {
         lanes_of((0..Self::lanes_in(precision)).map(|lane| self.get(precision, lane)))
     }
 
+    pub fn add_to(&self, precision: Precision, sums: &mut Lanes) {
+        match precision {
+            Precision::F32 => {
+                sums.iter_mut().zip(self.lanes::<f32>()).for_each(|(sum, &lane)| *sum += f64::from(lane))
+            }
+            _ => sums.iter_mut().zip(self.lanes::<f64>()).for_each(|(sum, lane)| *sum += lane),
+        }
+    }
+
     pub fn sum(&self, precision: Precision) -> f64 {
         (0..Self::lanes_in(precision)).map(|lane| self.get(precision, lane)).sum()
     }

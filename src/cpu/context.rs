@@ -3,6 +3,7 @@
 use super::block::{Lanes, lanes_of};
 use super::kernels::{Kernels, Weights};
 use super::layout::Layout;
+use super::nodal::Plane;
 use super::workers::Workers;
 use crate::config::{Flux, Method};
 use crate::dg::PhaseSpace;
@@ -13,6 +14,7 @@ pub(super) struct Context {
     pub method: Method,
     pub physics: Physics,
     pub layout: Layout,
+    pub planes: Vec<Plane>,
     pub kernels: Kernels,
     pub workers: Workers,
     /// Of each strip: for ∫f and ∫f vx, and for ∫f vy² and ∫f vy.

@@ -38,10 +38,6 @@ impl Distances {
 }
 
 impl Fluid {
-    pub fn new(density: f64, flux: Complex) -> Self {
-        Self { density, state: [flux, Complex::ZERO], ..Self::default() }
-    }
-
     /// Those that make the kick's motion, with so many pushes along vy.
     pub fn distances(&self, along_vy: usize) -> Distances {
         let (tangent, w) = (self.half_turn, self.state[1]);

@@ -26,6 +26,8 @@ pub(super) struct Layout {
     pub velocities: Vec<f64>,
     pub velocities_y: Vec<f64>,
     pub weights: Vec<f64>,
+    /// For each species, the Gauss points of each of its axes with their weights.
+    pub points: Vec<Vec<Vec<[f64; 2]>>>,
 }
 
 impl Layout {
@@ -44,7 +46,27 @@ impl Layout {
         }
         let (strips, rows) = (velocities.len() / lanes, space.shape()[0]);
         let blocks = rows.next_multiple_of(strip_step) * strips;
-        Self { precision, lanes, strips, species, strip_step, blocks, velocities, velocities_y, weights }
+        let weighted = |axis| {
+            space
+                .points(axis)
+                .into_iter()
+                .enumerate()
+                .map(|(node, v)| [v, space.weight(axis, node)])
+                .collect()
+        };
+        let points = space.species.iter().map(|kind| kind.axes.iter().map(weighted).collect()).collect();
+        Self {
+            precision,
+            lanes,
+            strips,
+            species,
+            strip_step,
+            blocks,
+            velocities,
+            velocities_y,
+            weights,
+            points,
+        }
     }
 
     fn block(&self, row: usize, strip: usize) -> usize {

@@ -28,7 +28,7 @@ pub(crate) use kernels::InstructionSet;
 use kernels::stencil_blocks;
 use layout::Layout;
 use modal::Modal;
-use nodal::{Advector, Charges, Collider, Nodal, Target, Walls};
+use nodal::{Advector, Charges, Collider, Nodal, Plane, Target, Walls};
 use nodes::Nodes;
 use poisson::Electrostatics;
 use rayon::ThreadPool;
@@ -81,13 +81,15 @@ impl Cpu {
         let (Model { space, method, .. }, (strip_step, per_column)) = (model, shape(model, precision));
         let layout = Layout::new(space, precision, strip_step);
         let along_x = space.nodes() + Walls::outside_rows(model);
-        let line = (layout.velocities.len().max(along_x) + space.basis.n * layout.lanes) * per_column;
+        let (planes, along_v) = Plane::all(space, layout.lanes);
         let lines = space.species.iter().flat_map(|species| space.axes_of(species));
         let longest = lines
             .map(|(_, axis)| axis.cells * space.basis.n)
             .filter(|_| model.physics.dimensions.is_planar())
             .max();
         let longest = longest.unwrap_or(0);
+        // A shift needs a cell more at each end of its lines, and a line in tiles has two pieces open.
+        let line = (along_v.max(along_x) + 2 * space.basis.n * layout.lanes.max(longest + 1)) * per_column;
         let stencils = space.species.len().max(longest + 1) * stencil_blocks(space.basis.n, true);
         let context = Context {
             space: space.clone(),
@@ -98,6 +100,7 @@ impl Cpu {
             weights: layout.strip_weights(|vx, _| [1.0, vx]),
             weights_y: layout.strip_weights(|_, vy| [vy * vy, vy]),
             layout,
+            planes,
         };
         Ok(Self {
             form: if method.scheme.is_split() { Box::new(Nodal) } else { Box::new(Modal::new(&context)) },
@@ -134,10 +137,14 @@ impl Cpu {
             }
             false => 6 * n * n,
         };
+        // Strips with the same velocities along an axis share their stencils.
+        let lines = space
+            .species
+            .iter()
+            .map(|kind| 2 * lanes * space.counts(&kind.axes).into_iter().max().unwrap_or(0));
         let arrays = columns as f64
-            * (rows as f64 * model.state_arrays() as f64
-                + (stencils + Walls::outside_rows(model)) as f64
-                + 16.0);
+            * (rows as f64 * model.state_arrays() as f64 + Walls::outside_rows(model) as f64 + 16.0)
+            + (stencils * columns.min(lines.sum())) as f64;
         let scratch = (2 * threads * lanes * per_column) as f64 * columns.max(space.nodes()) as f64
             + (threads * lanes * work_blocks(model)) as f64;
         let per_node = 8

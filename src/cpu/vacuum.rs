@@ -37,7 +37,10 @@ impl Vacuum {
     pub fn advance(&mut self, nodes: &mut Nodes, dt: f64) {
         let (Self { spectrum, units, weights }, stride) = (self, nodes.stride);
         let levels = COMPONENTS.map(|place| {
-            let rises = nodes.ledger().zip(&*weights).map(|(entries, weight)| weight * (entries[place] - nodes.records[place]));
+            let rises = nodes
+                .ledger()
+                .zip(&*weights)
+                .map(|(entries, weight)| weight * (entries[place] - nodes.records[place]));
             nodes.records[place] + rises.sum::<f64>() / weights.iter().sum::<f64>()
         });
         let field = |component: usize| {

@@ -140,6 +140,11 @@ impl TileColumn<'_> {
     }
 
     #[inline(always)]
+    pub fn tiles(&self) -> usize {
+        self.tiles
+    }
+
+    #[inline(always)]
     pub fn step(&self) -> usize {
         self.step
     }

@@ -196,7 +196,7 @@ fn restore<T: Real, S: Simd, const V: usize>(
                 add_moments::<T, S, V>(&mut sums, change, powers::<T, S, V>(k, point, means));
             }
             for moment in 0..2 + V {
-                accumulate::<T, S>(&mut totals[moment], sums[moment]);
+                accumulate(&mut totals[moment], sums[moment]);
             }
         }
         let (kept, density) = (if toward.has_bath { 1 } else { 2 + V }, k.part(&toward.density, part).abs());

@@ -2,7 +2,7 @@
 
 use fearless_simd::prelude::*;
 
-use super::prefetch::prefetch;
+use super::prefetch::Ahead;
 use super::simd::Real;
 use super::{Tuned, transpose};
 use crate::cpu::block::Block;
@@ -17,28 +17,31 @@ pub(crate) enum Line<'a, 'grid> {
     Tiled { column: &'a mut TileColumn<'grid>, first: usize, cells: usize, buffer: &'a mut [Block] },
 }
 
-/// What to fetch while a piece is worked through.
-pub(super) struct Ahead {
-    next: *const Block,
-    /// For each cell, a block of each of N tiles that lie this far apart. A contiguous line has no
-    /// tiles, and fetches half a cell.
-    tile_step: Option<usize>,
+/// Where the lines along one axis lie in a plane of blocks.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Spacing {
+    pub lines: usize,
+    /// From one line to the next.
+    pub apart: usize,
+    pub nodes: usize,
+    /// From one node to the next.
+    pub stride: usize,
 }
 
-impl Ahead {
-    /// Call once for each cell done.
-    #[inline(always)]
-    pub fn fetch<S: Simd, const N: usize>(&mut self, simd: S) {
-        if let Some(step) = self.tile_step {
-            for index in 0..N {
-                prefetch::<S, false>(simd, self.next.wrapping_add(index * step));
-            }
-            self.next = self.next.wrapping_add(1);
-        } else {
-            for index in 0..N.div_ceil(2) {
-                prefetch::<S, false>(simd, self.next.wrapping_add(index));
-            }
-            self.next = self.next.wrapping_byte_add(size_of::<[Block; N]>() / 2);
+impl Spacing {
+    /// In a line or a plane with these `counts` of nodes.
+    pub fn along(counts: &[usize], axis: usize) -> Self {
+        match *counts {
+            [rows, columns] => Self::in_plane([rows, columns], columns, axis),
+            _ => Self::in_plane([1, counts[0]], counts[0], 1),
+        }
+    }
+
+    /// Where the rows start a `pitch` apart.
+    pub fn in_plane([rows, columns]: [usize; 2], pitch: usize, axis: usize) -> Self {
+        match axis {
+            0 => Self { lines: columns, apart: 1, nodes: rows, stride: pitch },
+            _ => Self { lines: rows, apart: pitch, nodes: columns, stride: 1 },
         }
     }
 }
@@ -53,7 +56,7 @@ impl Line<'_, '_> {
         }
     }
 
-    /// The cells of a piece. If they change, [`Line::close`] must follow.
+    /// The cells of a piece. If they change, [`Line::close`] must follow. Two neighbouring pieces can be open at once.
     #[inline(always)]
     pub(super) fn open<T: Real, S: Simd, const N: usize>(
         &mut self,
@@ -61,24 +64,27 @@ impl Line<'_, '_> {
         piece: usize,
         backward: bool,
     ) -> (&mut [[Block; N]], Ahead) {
-        match self {
-            Self::Contiguous { blocks, ahead } => {
-                (blocks.as_chunks_mut().0, Ahead { next: *ahead, tile_step: None })
+        if let Self::Tiled { column, first, cells, buffer } = self {
+            for tile in 0..((*cells - piece * T::LANES).min(T::LANES) * N).div_ceil(T::LANES) {
+                let place = *first + piece * N + tile;
+                k.prefetch_tile(column, if backward { place.wrapping_sub(N) } else { place + N });
+                transpose::tile(k, column.tile(place), &mut buffer[(piece % 2 * N + tile) * T::LANES..]);
             }
+        }
+        self.opened::<T, N>(piece)
+    }
+
+    #[inline(always)]
+    pub(super) fn opened<T: Real, const N: usize>(&mut self, piece: usize) -> (&mut [[Block; N]], Ahead) {
+        match self {
+            Self::Contiguous { blocks, ahead } => (blocks.as_chunks_mut().0, Ahead::run(*ahead, N, 2)),
             Self::Tiled { column, first, cells, buffer } => {
-                let (start, count) = (*first + piece * N, (*cells - piece * T::LANES).min(T::LANES));
-                for tile in 0..(count * N).div_ceil(T::LANES) {
-                    k.prefetch_tile(
-                        column,
-                        if backward { (start + tile).wrapping_sub(N) } else { start + tile + N },
-                    );
-                    transpose::tile(k, column.tile(start + tile), &mut buffer[tile * T::LANES..]);
-                }
-                let ahead = Ahead {
-                    next: column.address(start).wrapping_add(T::LANES),
-                    tile_step: Some(column.step()),
-                };
-                (&mut buffer.as_chunks_mut().0[..count], ahead)
+                let next = column.address(*first + piece * N).wrapping_add(T::LANES);
+                let count = (*cells - piece * T::LANES).min(T::LANES);
+                (
+                    &mut buffer.as_chunks_mut().0[piece % 2 * T::LANES..][..count],
+                    Ahead::spaced(next, column.step(), 1),
+                )
             }
         }
     }
@@ -87,7 +93,8 @@ impl Line<'_, '_> {
     pub(super) fn close<T: Real, S: Simd, const N: usize>(&mut self, k: &Tuned<T, S>, piece: usize) {
         if let Self::Tiled { column, first, cells, buffer } = self {
             for tile in 0..((*cells - piece * T::LANES).min(T::LANES) * N).div_ceil(T::LANES) {
-                transpose::tile(k, &buffer[tile * T::LANES..], column.tile(*first + piece * N + tile));
+                let from = &buffer[(piece % 2 * N + tile) * T::LANES..];
+                transpose::tile(k, from, column.tile(*first + piece * N + tile));
             }
         }
     }

@@ -18,6 +18,7 @@ mod sweep;
 mod transport;
 mod transpose;
 mod vectors;
+mod walk;
 
 use std::marker::PhantomData;
 use std::ops::Range;
@@ -26,9 +27,11 @@ use fearless_simd::{Level, Simd};
 
 pub(super) use collide::{Equilibrium, Moments, Point};
 pub(super) use dougherty::work_blocks as dougherty_blocks;
-pub(super) use edge::{LineMoments, Motion, PlaneMoments};
-pub(super) use line::Line;
+pub(super) use edge::{LineMoments, PlaneMoments};
+pub(super) use line::{Line, Spacing};
 pub(super) use moments::{Sums, Weights};
+pub(super) use prefetch::Ahead;
+pub(super) use shift::Shear;
 
 pub(super) use modal::transport::{ModalCell, Speeds};
 use simd::Real;
@@ -39,9 +42,9 @@ use crate::dg::{Axis, Basis, Diffusion, Ends, MAX_NODES, Stencils};
 use crate::error::refuse;
 use crate::{Precision, Result};
 
-/// The blocks of a stencil: each lane's signed Courant number, then its matrices.
+/// The blocks of a stencil: each lane's signed Courant number, which a shift has in two parts, then its matrices.
 pub(super) const fn stencil_blocks(n: usize, exact: bool) -> usize {
-    if exact { 1 + 2 * n * n } else { 1 + n * n + n }
+    if exact { 2 + (2 * n - 1) * n } else { 1 + n * n + n }
 }
 
 /// Declares a trait whose methods run the given functions with the instruction set switched on.
@@ -69,11 +72,13 @@ kernels! {
     /// Kernels that depend on the degree.
     CellKernels for Degree<T, S, N>, [T: Real, S: Simd, const N: usize] {
         midpoint_stencil(courant: &Block, stencil: &mut [Block]) = stencil::midpoint;
-        shift_stencil(fraction: &Block, stencil: &mut [Block]) = stencil::shift;
+        shift_stencil(cells: &[Block; 2], stencil: &mut [Block]) = stencil::shift;
         sweep(line: Line, stencil: &[Block], ends: Ends, faces: &[Block], gain: f64) -> Block = sweep::sweep;
         dougherty(line: &[Block], out: &mut [Block], toward: &Equilibrium, work: &mut [Block], tiles: (&TileColumn, usize)) = dougherty::relax;
         outflow(line: Line, stencil: &[Block]) -> Block = sweep::outflow;
-        shift(line: Line, stencil: &[Block], ends: Ends, whole: usize, beyond: &mut [Block]) = shift::shift;
+        stream(plane: &mut [Block], spacing: &Spacing, stencil: &[Block], spare: &mut [Block], ahead: &mut Ahead) = shift::stream;
+        push(line: Line, stencil: &[Block], axis: &Axis, spare: &mut [Block]) -> LineMoments = shift::push;
+        shear(plane: &mut [Block], shear: &Shear, stencils: &mut [Block], spare: &mut [Block], column: &TileColumn) -> PlaneMoments = shift::shear;
         transport(out: &mut [Block], line: &[Block], speeds: &[Block; 2], ends: Ends) = transport::add;
         modal_moments(strips: &[Block], weights: &[Weights], width: f64) -> [[f64; 2]; MAX_NODES] = modal::moments::moments;
         transport_modal(out: &mut [Block], cell: &ModalCell, faces: &mut [Block]) = modal::transport::add;
@@ -84,14 +89,12 @@ kernels! {
     /// Kernels that do not.
     BlockKernels for Tuned<T, S>, [T: Real, S: Simd] {
         gather(column: &mut TileColumn, strips: Range<usize>, line: &mut [Block]) = transpose::gather;
+gather_with_moments(column: &mut TileColumn, strips: Range<usize>, line: &mut [Block], weights: (&[Weights], Option<&[Weights]>)) -> [Block; 3] = moments::gather;
         scatter(line: &[Block], column: &mut TileColumn, strips: Range<usize>) = transpose::scatter;
         transpose(from: &[Block], to: &mut [Block]) = transpose::tile;
-        roll(line: &mut [Block], by: isize, lanes: u64, ends: Ends, spare: &mut [Block]) = shift::roll;
         moments(column: &mut TileColumn, strips: Range<usize>, weights: &[Weights]) -> [Lanes; 2] = moments::moments;
         integrals(column: &mut TileColumn, strips: Range<usize>, weights: &[Weights], rows: &mut [Sums]) = moments::integrals;
         modal_integrals(strips: &[Block], weights: &[Weights], node: usize, width: f64) -> Sums = modal::moments::integrals;
-        motion(shear: &[Block; 2], v: f64) -> Motion = edge::motion;
-        shifted_out(line: &[Block], beyond: &[Block], motion: &Motion, axis: &Axis) -> LineMoments = edge::shifted_out;
         swept_out(traces: &Block, courant: &Block, axis: &Axis) -> LineMoments = edge::swept_out;
         add_line(sums: &mut PlaneMoments, line: &LineMoments, across: [f64; 2]) = edge::add_line;
         leak(stencil: &[Block], cells: usize) -> Block = sweep::leak;

@@ -1,12 +1,12 @@
 //! Integrals over v.
 
-use std::ops::Range;
+use std::ops::{Add, Range, Sub};
 
 use fearless_simd::prelude::*;
 
-use super::Tuned;
 use super::prefetch::prefetch;
 use super::simd::{Part, Real};
+use super::{Tuned, transpose};
 use crate::cpu::block::{Block, Lanes, MAX_LANES};
 use crate::cpu::workers::TileColumn;
 use crate::scheme::SpeciesTotal;
@@ -29,7 +29,7 @@ const GROUP: usize = 16;
 
 /// Kahan's sum.
 #[inline(always)]
-pub(super) fn accumulate<T: Real, S: Simd>([total, excess]: &mut [Part<T, S>; 2], term: Part<T, S>) {
+pub(super) fn accumulate<V: Copy + Add<Output = V> + Sub<Output = V>>([total, excess]: &mut [V; 2], term: V) {
     let term = term - *excess;
     let next = *total + term;
     (*total, *excess) = (next, (next - *total) - term);
@@ -62,7 +62,7 @@ pub(super) fn moments<T: Real, S: Simd>(
                 }
             }
             for index in 0..2 * ROWS {
-                accumulate::<T, S>(&mut totals[row + index / 2][index % 2], sums[index / 2][index % 2]);
+                accumulate(&mut totals[row + index / 2][index % 2], sums[index / 2][index % 2]);
             }
         }
     }
@@ -71,6 +71,47 @@ pub(super) fn moments<T: Real, S: Simd>(
         result[index % 2][index / 2] = totals[index / 2][index % 2][0].reduce_sum().into();
     }
     result
+}
+
+/// Copies whole lines out of some strips, and returns each lane's density and flux by the first `weights`, and its flux by any
+/// second.
+#[inline(always)]
+pub(super) fn gather<T: Real, S: Simd>(
+    k: &Tuned<T, S>,
+    column: &mut TileColumn,
+    strips: Range<usize>,
+    line: &mut [Block],
+    (weights, second): (&[Weights], Option<&[Weights]>),
+) -> [Block; 3] {
+    let (zero, mut moments) = (k.number(0.0), [Block::default(); 3]);
+    let (mut totals, mut tiles) = ([[zero; 2]; 3], line.chunks_exact_mut(T::LANES));
+    for first in strips.clone().step_by(GROUP / 2) {
+        let mut sums = [[zero; 2]; 3];
+        for (strip, tile) in (first..strips.end.min(first + GROUP / 2)).zip(&mut tiles) {
+            k.prefetch_tile(column, strip + 4);
+            transpose::tile(k, column.tile(strip), tile);
+            for row in 0..T::LANES {
+                for (sums, factors) in
+                    sums.iter_mut().zip([&weights[strip].of_density, &weights[strip].of_flux])
+                {
+                    sums[row % 2] = k.load(&tile[row]).mul_add(factors.lanes::<T>()[row], sums[row % 2]);
+                }
+            }
+            if let Some(second) = second {
+                for row in 0..T::LANES {
+                    sums[2][row % 2] =
+                        k.load(&tile[row]).mul_add(second[strip].of_flux.lanes::<T>()[row], sums[2][row % 2]);
+                }
+            }
+        }
+        for (total, [even, odd]) in totals.iter_mut().zip(sums) {
+            accumulate(total, even + odd);
+        }
+    }
+    for (moment, [total, _]) in moments.iter_mut().zip(totals) {
+        *moment = k.block(total);
+    }
+    moments
 }
 
 /// The plain sums of a few values, in the order of [`Sums`].
@@ -117,7 +158,7 @@ pub(super) fn settle<T: Real, S: Simd>(totals: &mut Totals<Part<T, S>>, tally: T
         if index == SpeciesTotal::Minimum as usize {
             total[0] = total[0].min(tally.0[index])
         } else {
-            accumulate::<T, S>(total, tally.0[index])
+            accumulate(total, tally.0[index])
         }
     }
 }

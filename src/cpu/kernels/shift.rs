@@ -1,165 +1,239 @@
-//! The exact shift of a line, projected on the cells: a fraction of a cell, then whole cells.
+//! The exact shift of lines, projected on the cells: a fraction of a cell, and whole cells.
+//!
+//! The whole cells that all lanes have in common cost nothing. What a lane has beyond those takes a pass of its own.
+
+use std::ops::Range;
 
 use fearless_simd::prelude::*;
 
-use super::simd::{Mask, Part, Real, along};
-use super::{Degree, Ends, Line, Tuned};
+use super::edge::{Departed, LineMoments, PlaneMoments, add_line};
+use super::line::Spacing;
+use super::prefetch::Ahead;
+use super::simd::{Mask, Real, Vector, along};
+use super::stencil::{self, FRACTION, MATRICES, WHOLE};
+use super::walk::{self, Walk};
+use super::{Degree, Line, Tuned, stencil_blocks};
 use crate::cpu::block::Block;
+use crate::cpu::workers::TileColumn;
+use crate::dg::Axis;
 
-/// The columns of the matrix for a cell, and of the one for its neighbour.
-type Matrices<const N: usize> = [[[Block; N]; N]; 2];
+/// What the lanes of a stencil do.
+struct Plan<T: Real, S: Simd> {
+    /// Whether some move each way. If not, whether they move backward.
+    is_mixed: bool,
+    backward: bool,
+    /// The whole cells in common, and each lane's others with their sign.
+    common: usize,
+    rest: Vector<T, S>,
+}
 
-/// Moves each lane by its fraction of a cell. A periodic line, which is always contiguous, may move
-/// by `whole` cells more, fewer than it has, if all its lanes move and do so the same way.
-///
-/// `beyond` has room for `whole` + 1 cells. Its first receives the cell past the end of an open line.
+impl<T: Real, S: Simd> Plan<T, S> {
+    #[inline(always)]
+    fn new(k: &Tuned<T, S>, stencil: &[Block]) -> Self {
+        let (fraction, whole) = (k.load(&stencil[FRACTION]), k.load(&stencil[WHOLE]));
+        let backward = k.moving(fraction + whole, true).any_true();
+        let is_mixed = backward && k.moving(fraction + whole, false).any_true();
+        if is_mixed || !whole.abs().simd_gt(k.number(0.0)).all_true() {
+            return Self { is_mixed, backward, common: 0, rest: whole };
+        }
+        let common: f64 = whole.abs().reduce_min().into();
+        let rest = whole + k.number(if backward { common } else { -common });
+        Self { is_mixed, backward, common: common as usize, rest }
+    }
+
+    /// Takes from `rest` some lanes that have the same whole cells, if any are left.
+    #[inline(always)]
+    fn next_roll(k: &Tuned<T, S>, rest: &mut Vector<T, S>) -> Option<(isize, Mask<T, S>)> {
+        let waiting = rest.abs().simd_ge(k.number(1.0));
+        if waiting.all_false() {
+            return None;
+        }
+        let by = waiting.select(*rest, k.number(f64::NEG_INFINITY)).reduce_max();
+        let lanes = rest.simd_eq(k.splat(by));
+        *rest = lanes.select(k.number(0.0), *rest);
+        Some((by.into() as isize, lanes))
+    }
+}
+
+/// Shifts the lines of a plane around their periodic axis.
 #[inline(always)]
-pub(super) fn shift<T: Real, S: Simd, const N: usize>(
+pub(super) fn stream<T: Real, S: Simd, const N: usize>(
+    k: &Degree<T, S, N>,
+    plane: &mut [Block],
+    spacing: &Spacing,
+    stencil: &[Block],
+    spare: &mut [Block],
+    ahead: &mut Ahead,
+) {
+    let (plan, cells) = (Plan::new(k, stencil), spacing.nodes / N);
+    if spacing.stride == 1 && !plan.is_mixed && k.load(&stencil[WHOLE]).simd_eq(k.number(0.0)).all_true() {
+        return walk::rings(k, plane, spacing, stencil, plan.backward, ahead);
+    }
+    let around = |distance: usize| if distance < cells { distance } else { distance % cells };
+    let (common, width) =
+        (around(plan.common), if spacing.apart == 1 && !plan.is_mixed { spacing.lines } else { 1 });
+    let mut first = 0;
+    while first < spacing.lines {
+        let mut walk = Walk::new(plane, spacing, first..first + width, spare).moving(plan.backward);
+        walk.ghosts()[1].copy_from(walk.cell(0));
+        if plan.is_mixed {
+            walk.ghosts()[0].copy_from(walk.cell(cells - 1));
+        }
+        walk.shift(k, stencil, plan.is_mixed, common, ahead);
+        for position in 0..common {
+            walk.cell(cells - common + position).copy_from(walk.twin(position));
+        }
+        let mut rest = plan.rest;
+        while let Some((by, lanes)) = Plan::next_roll(k, &mut rest) {
+            walk = walk.moving(by < 0);
+            for position in 0..around(by.unsigned_abs()) {
+                walk.twin(position).copy_from(walk.cell(position));
+            }
+            walk.roll(k, lanes, around(by.unsigned_abs()));
+        }
+        first += width;
+    }
+}
+
+/// How the lines of a plane move along an axis of velocity.
+pub(crate) struct Shear<'a> {
+    pub axis: &'a Axis,
+    pub spacing: Spacing,
+    /// The other velocity of each line, and its weight.
+    pub across: &'a [[f64; 2]],
+    /// The slope and the offset from which to build each line's stencil, unless they are there.
+    pub distances: Option<[Block; 2]>,
+    /// Whether each line has a place of its own among the stencils.
+    pub keeps_stencils: bool,
+    /// Tiles of the next column, to fetch meanwhile.
+    pub ahead: Range<usize>,
+}
+
+/// Shifts open lines, and returns what leaves them, at the velocity that it ends with.
+#[inline(always)]
+pub(super) fn shear<T: Real, S: Simd, const N: usize>(
+    k: &Degree<T, S, N>,
+    plane: &mut [Block],
+    shear: &Shear,
+    stencils: &mut [Block],
+    spare: &mut [Block],
+    column: &TileColumn,
+) -> PlaneMoments {
+    let (Shear { spacing, across, .. }, size) = (shear, stencil_blocks(N, true));
+    let (cells, empty) = (spacing.nodes / N, [Block::default(); N]);
+    for ghost in Walk::new(plane, spacing, 0..1, spare).ghosts() {
+        ghost.set_values(&empty);
+    }
+    let (mut lost, mut departed) = (PlaneMoments::default(), Departed::new(k, shear.axis));
+    let (mut tiles, tiles_to_a_line) = (shear.ahead.clone(), shear.ahead.len().div_ceil(across.len()));
+    for (line, &[v, weight]) in across.iter().enumerate() {
+        for tile in tiles.by_ref().take(tiles_to_a_line) {
+            k.prefetch_next_tile(column, tile);
+        }
+        let stencil = &mut stencils[usize::from(shear.keeps_stencils) * line * size..][..size];
+        if let Some([slope, offset]) = &shear.distances {
+            let courant = k.load(slope).mul_add(k.number(v), k.load(offset));
+            stencil::shift(k, &[k.block(courant - courant.trunc()), k.block(courant.trunc())], stencil);
+        }
+        let (plan, whole) = (Plan::new(k, stencil), k.load(&stencil[WHOLE]));
+        let mut walk = Walk::new(plane, spacing, line..line + 1, spare);
+        count_beyond(
+            k,
+            stencil,
+            &[walk.cell(0).values(), walk.cell(cells - 1).values()],
+            cells,
+            &mut departed,
+        );
+        walk = walk.moving(plan.backward);
+        let common = plan.common.min(cells);
+        // It fetches the next line but one, which the hardware cannot foresee.
+        walk.shift(
+            k,
+            stencil,
+            plan.is_mixed,
+            common,
+            &mut walk.beside(if line + 2 < across.len() { 2 * spacing.apart } else { 0 }),
+        );
+        for position in 0..common {
+            departed.add(
+                k,
+                &walk.twin(position).values(),
+                whole + k.number(walk.index(position) as f64),
+                None,
+            );
+            walk.cell(cells - 1 - position).set_values(&empty);
+        }
+        let mut rest = plan.rest;
+        while let Some((by, lanes)) = Plan::next_roll(k, &mut rest) {
+            walk = walk.moving(by < 0);
+            for position in 0..by.unsigned_abs().min(cells) {
+                let index = plan.rest + k.number(walk.index(position) as f64);
+                departed.add(k, &walk.cell(position).values(), index, Some(lanes));
+                walk.twin(position).set_values(&empty);
+            }
+            walk.roll(k, lanes, by.unsigned_abs().min(cells));
+        }
+        add_line(k, &mut lost, &departed.take(k), [v, weight]);
+    }
+    lost
+}
+
+/// The same for one long line in a column of tiles, a piece at a time, by a stencil without whole cells.
+#[inline(always)]
+pub(super) fn push<T: Real, S: Simd, const N: usize>(
     k: &Degree<T, S, N>,
     mut line: Line,
     stencil: &[Block],
-    ends: Ends,
-    whole: usize,
-    beyond: &mut [Block],
-) {
-    let (stencil, empty) = (&stencil[..1 + 2 * N * N], [Block::default(); N]);
-    let (beyond, (count, in_piece)) = (&mut beyond.as_chunks_mut::<N>().0[..=whole], line.cells::<T, N>());
-    let pieces = count.div_ceil(in_piece);
-    beyond[0] = empty;
-    for backward in [false, true] {
-        let lanes = k.moving(k.load(&stencil[0]), backward);
-        if lanes.all_false() {
-            continue;
-        }
-        let mut matrices = [[empty; N]; 2];
-        for (side, matrix) in matrices.iter_mut().enumerate() {
-            for q in 0..N {
-                for m in 0..N {
-                    let entry = &stencil[1 + (side * N + along(q, N, backward)) * N + along(m, N, backward)];
-                    matrix[m][q] = k.block(lanes.select(k.load(entry), k.number(0.0)));
-                }
-            }
-        }
-        // The last cell of the piece before, as it was.
-        let mut carried = empty;
-        for turn in 0..pieces {
-            let piece = along(turn, pieces, backward);
-            let (cells, mut ahead) = line.open::<T, S, N>(k, piece, backward);
-            let size = cells.len();
-            let last = cells[along(size - 1, size, backward)];
-            let before_first = if ends == Ends::Periodic { &last } else { &carried };
-            // Going against the motion, no cell is overwritten before it has been read. The cells
-            // that wrap around come first, and the one without a neighbour in the piece last.
-            for (position, target) in (size - whole..size).zip(beyond.iter_mut()) {
-                let [own, upstream] =
-                    [position, position - 1].map(|position| &cells[along(position, size, backward)]);
-                move_cell(k, k.pinned(&matrices), own, upstream, target);
-            }
-            let (step, far) = if backward { (1, -(whole as isize)) } else { (-1, whole as isize) };
-            let mut at = along(size - whole - 1, size, backward);
-            for _ in 0..size - whole - 1 {
-                let (next, target, matrices) =
-                    (at.wrapping_add_signed(step), at.wrapping_add_signed(far), k.pinned(&matrices));
-                for part in 0..Tuned::<T, S>::PARTS {
-                    let values = moved(k, matrices, &cells[at], &cells[next], part);
-                    for q in 0..N {
-                        k.set_part(&mut cells[target][q], part, values[q]);
-                    }
-                }
-                ahead.fetch::<S, N>(k.simd);
-                at = next;
-            }
-            let first = cells[at];
-            move_cell(k, k.pinned(&matrices), &first, before_first, &mut cells[at.wrapping_add_signed(far)]);
-            ahead.fetch::<S, N>(k.simd);
-            for position in 0..whole {
-                cells[along(position, size, backward)] = beyond[position];
-            }
-            carried = last;
-            line.close::<T, S, N>(k, piece);
-        }
-        if ends != Ends::Periodic {
-            for q in 0..N {
-                let mut sum = k.load(&beyond[0][q]);
-                for m in 0..N {
-                    sum = k.load(&matrices[1][m][q]).mul_add(k.load(&carried[m]), sum);
-                }
-                beyond[0][q] = k.block(sum);
-            }
-        }
-    }
-}
-
-#[inline(always)]
-fn move_cell<T: Real, S: Simd, const N: usize>(
-    k: &Degree<T, S, N>,
-    matrices: &Matrices<N>,
-    own: &[Block; N],
-    upstream: &[Block; N],
-    target: &mut [Block; N],
-) {
-    for part in 0..Tuned::<T, S>::PARTS {
-        let values = moved(k, matrices, own, upstream, part);
-        for q in 0..N {
-            k.set_part(&mut target[q], part, values[q]);
-        }
-    }
-}
-
-/// One part of a cell after a move by a fraction.
-#[inline(always)]
-fn moved<T: Real, S: Simd, const N: usize>(
-    k: &Degree<T, S, N>,
-    matrices: &Matrices<N>,
-    own: &[Block; N],
-    upstream: &[Block; N],
-    part: usize,
-) -> [Part<T, S>; N] {
-    // A constant shifts to itself, so the matrices need only see differences from one.
-    let level = k.part(&own[0], part);
-    let mut values = [level; N];
-    for turn in 1..2 * N {
-        let d = k.part(if turn < N { &own[turn] } else { &upstream[turn - N] }, part) - level;
-        for q in 0..N {
-            let entry = k.part(&matrices[turn / N][turn % N][q], part);
-            values[q] = if turn == 1 { entry * d } else { entry.mul_add(d, values[q]) };
-        }
-    }
-    for q in 0..N {
-        values[q] += k.part(&own[q], part);
-    }
-    values
-}
-
-/// Moves the lanes in the bit set `lanes` by `by` blocks, at most the length of the line.
-#[inline(always)]
-pub(super) fn roll<T: Real, S: Simd>(
-    k: &Tuned<T, S>,
-    line: &mut [Block],
-    by: isize,
-    lanes: u64,
-    ends: Ends,
+    axis: &Axis,
     spare: &mut [Block],
+) -> LineMoments {
+    assert!(matches!(line, Line::Tiled { .. }));
+    let (Plan { is_mixed, backward, .. }, (count, in_piece)) = (Plan::new(k, stencil), line.cells::<T, N>());
+    let (pieces, empty) = (count.div_ceil(in_piece), [Block::default(); N]);
+    let (mut ghosts, mut ends) = ([empty; 2], [empty; 2]);
+    let cells = line.open::<T, S, N>(k, along(0, pieces, !backward), !backward).0;
+    ends[usize::from(!backward)] = cells[along(0, cells.len(), !backward)];
+    for turn in 0..pieces {
+        ghosts[1] = empty;
+        if turn + 1 < pieces {
+            let coming = line.open::<T, S, N>(k, along(turn + 1, pieces, !backward), !backward).0;
+            ghosts[1] = coming[along(0, coming.len(), !backward)];
+        }
+        let piece = along(turn, pieces, !backward);
+        let (cells, mut ahead) = line.opened::<T, N>(piece);
+        let last = cells[along(0, cells.len(), backward)];
+        let spacing = Spacing::along(&[cells.len() * N], 0);
+        let walk = Walk::new(cells.as_flattened_mut(), &spacing, 0..1, spare).moving(backward);
+        for (ghost, values) in walk.ghosts().into_iter().zip(&ghosts) {
+            ghost.set_values(values);
+        }
+        walk.shift(k, stencil, is_mixed, 0, &mut ahead);
+        ghosts[0] = last;
+        line.close::<T, S, N>(k, piece);
+    }
+    ends[usize::from(backward)] = ghosts[0];
+    let mut departed = Departed::new(k, axis);
+    count_beyond(k, stencil, &ends, count, &mut departed);
+    departed.take(k)
+}
+
+/// Counts what the fraction takes past an end of a line, from its first and its last cell as they were.
+#[inline(always)]
+fn count_beyond<T: Real, S: Simd, const N: usize>(
+    k: &Degree<T, S, N>,
+    stencil: &[Block],
+    [first, last]: &[[Block; N]; 2],
+    cells: usize,
+    departed: &mut Departed<T, S, N>,
 ) {
-    let (count, distance, backward) = (line.len(), by.unsigned_abs(), by < 0);
-    let (near, far) = if backward { (count - distance, 0) } else { (0, count - distance) };
-    let entering = &mut spare[..distance];
-    match ends {
-        Ends::Periodic => entering.copy_from_slice(&line[far..][..distance]),
-        _ => entering.fill(Block::default()),
+    let (backward, mut beyond) = (k.moving(k.load(&stencil[FRACTION]), true), [Block::default(); N]);
+    for m in 0..N {
+        let value = backward.select(k.load(&first[m]), k.load(&last[m]));
+        for q in 0..N {
+            let entry = k.load(&stencil[MATRICES + (N - 1 + m) * N + q]);
+            beyond[q] = k.block(entry.mul_add(value, k.load(&beyond[q])));
+        }
     }
-    let lanes = Mask::<T, S>::from_bitmask(k.simd, lanes);
-    if lanes.all_true() {
-        let (from, to) = if backward { (distance, 0) } else { (0, distance) };
-        line.copy_within(from..from + count - distance, to);
-        return line[near..][..distance].copy_from_slice(entering);
-    }
-    for position in (distance..count).rev() {
-        let moved = k.load(&line[along(position - distance, count, backward)]);
-        let block = &mut line[along(position, count, backward)];
-        *block = k.block(lanes.select(moved, k.load(block)));
-    }
-    for (block, moved) in line[near..].iter_mut().zip(entering) {
-        *block = k.block(lanes.select(k.load(moved), k.load(block)));
-    }
+    let index = backward.select(k.number(-1.0), k.number(cells as f64));
+    departed.add(k, &beyond, k.load(&stencil[WHOLE]) + index, None);
 }

@@ -3,7 +3,7 @@
 use fearless_simd::prelude::*;
 
 use super::simd::{Real, Vector};
-use super::{Degree, Tuned};
+use super::{Degree, Tuned, stencil_blocks};
 use crate::cpu::block::Block;
 use crate::dg::MAX_NODES;
 
@@ -51,21 +51,44 @@ pub(super) fn rational<T: Real, S: Simd>(
     weighted_sum(k, &weights[..=order], table, remainders, stride, entries);
 }
 
+/// The places in the stencil of a shift of each lane's fraction of a cell, of its whole cells, and of its matrices. Those have a
+/// column for each value of a cell but its first, and then for each of the cell upstream.
+pub(super) const FRACTION: usize = 0;
+pub(super) const WHOLE: usize = 1;
+pub(super) const MATRICES: usize = 2;
+
+/// From the fraction and the whole cells. Lanes that move backward get the mirror image.
 #[inline(always)]
 pub(super) fn shift<T: Real, S: Simd, const N: usize>(
     k: &Degree<T, S, N>,
-    fraction: &Block,
+    cells: &[Block; 2],
     stencil: &mut [Block],
 ) {
-    stencil[0] = *fraction;
-    let theta = k.load(fraction).abs();
+    let (head, matrices) = stencil[..stencil_blocks(N, true)].split_at_mut(MATRICES);
+    head.copy_from_slice(cells);
+    let (fraction, table) = (k.load(&cells[FRACTION]), &k.shift[..(2 * N - 1) * 2 * N * N]);
+    let (theta, backward) = (fraction.abs(), k.moving(fraction, true));
     let z = theta + theta - k.number(1.0);
     let mut weights = [theta; 2 * MAX_NODES - 1];
     weights[1] = theta * z;
     for j in 2..2 * N - 1 {
         weights[j] = (z + z).mul_sub(weights[j - 1], weights[j - 2]);
     }
-    weighted_sum(k, &weights[..2 * N - 1], &k.shift, None, 2 * N * N, &mut stencil[1..][..2 * N * N]);
+    for side in 0..2 {
+        for entry in 0..(N * N).div_ceil(2) {
+            let (pair, mut sums) = ([entry, N * N - 1 - entry], [k.number(0.0); 2]);
+            for j in (0..2 * N - 1).rev() {
+                for own in 0..2 {
+                    sums[own] = weights[j].mul_add(table[(2 * j + side) * N * N + pair[own]], sums[own]);
+                }
+            }
+            for own in 0..2 {
+                if let Some(column) = (side * N + pair[own] % N).checked_sub(1) {
+                    matrices[column * N + pair[own] / N] = k.block(backward.select(sums[1 - own], sums[own]));
+                }
+            }
+        }
+    }
 }
 
 #[inline(always)]

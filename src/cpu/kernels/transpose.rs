@@ -23,6 +23,7 @@ pub(super) fn gather<T: Real, S: Simd>(
     }
 }
 
+/// A short column is still in cache.
 #[inline(always)]
 pub(super) fn scatter<T: Real, S: Simd>(
     k: &Tuned<T, S>,
@@ -31,7 +32,9 @@ pub(super) fn scatter<T: Real, S: Simd>(
     strips: Range<usize>,
 ) {
     for (strip, from) in strips.zip(line.chunks_exact(T::LANES)) {
-        k.prefetch_tile(column, strip + 4);
+        if column.tiles() > 128 {
+            k.prefetch_tile(column, strip + 4);
+        }
         tile(k, from, column.tile(strip));
     }
 }
@@ -40,9 +43,10 @@ pub(super) fn scatter<T: Real, S: Simd>(
 #[inline(always)]
 pub(super) fn tile<T: Real, S: Simd>(k: &Tuned<T, S>, from: &[Block], to: &mut [Block]) {
     let (from, to) = (&from[..T::LANES], &mut to[..T::LANES]);
-    // AVX-512 offers AVX2 too, but does better at its full width below.
     #[cfg(target_arch = "x86_64")]
-    if let Some(avx2) = k.simd.level().as_avx2().filter(|_| Tuned::<T, S>::PARTS == 2) {
+    if let Some(avx512) = k.simd.level().as_avx512() {
+        return if T::LANES == 8 { wide::doubles(avx512, from, to) } else { wide::singles(avx512, from, to) };
+    } else if let Some(avx2) = k.simd.level().as_avx2() {
         return if T::LANES == 8 { x86::doubles(avx2, from, to) } else { x86::singles(avx2, from, to) };
     }
     let width = Part::<T, S>::LEN;
@@ -64,6 +68,65 @@ pub(super) fn tile<T: Real, S: Simd>(k: &Tuned<T, S>, from: &[Block], to: &mut [
             }
         }
     }
+}
+
+/// Moves within quarters of a register, and then of whole quarters, take half the time of general shuffles.
+#[cfg(target_arch = "x86_64")]
+mod wide {
+    use std::arch::x86_64::*;
+
+    use bytemuck::cast;
+
+    use super::Block;
+
+    fearless_simd::kernel!(
+        #[inline(always)]
+        pub fn doubles(_avx512: Avx512, from: &[Block], to: &mut [Block]) {
+            let mut rows = [_mm512_setzero_pd(); 8];
+            for pair in 0..4 {
+                let (a, b) = (cast(from[2 * pair]), cast(from[2 * pair + 1]));
+                (rows[pair], rows[4 + pair]) = (_mm512_unpacklo_pd(a, b), _mm512_unpackhi_pd(a, b));
+            }
+            for _ in 0..2 {
+                let before = rows;
+                for pair in 0..4 {
+                    let (a, b) = (before[2 * pair], before[2 * pair + 1]);
+                    (rows[pair], rows[4 + pair]) =
+                        (_mm512_shuffle_f64x2::<0x88>(a, b), _mm512_shuffle_f64x2::<0xdd>(a, b));
+                }
+            }
+            for row in 0..8 {
+                to[row] = cast(rows[row]);
+            }
+        }
+    );
+
+    fearless_simd::kernel!(
+        #[inline(always)]
+        pub fn singles(_avx512: Avx512, from: &[Block], to: &mut [Block]) {
+            let mut rows = [_mm512_setzero_ps(); 16];
+            for four in 0..4 {
+                let row = |row: usize| cast(from[4 * four + row]);
+                let low = (_mm512_unpacklo_ps(row(0), row(1)), _mm512_unpacklo_ps(row(2), row(3)));
+                let high = (_mm512_unpackhi_ps(row(0), row(1)), _mm512_unpackhi_ps(row(2), row(3)));
+                for (first, (a, b)) in [(four, low), (8 + four, high)] {
+                    (rows[first], rows[4 + first]) =
+                        (_mm512_shuffle_ps::<0x44>(a, b), _mm512_shuffle_ps::<0xee>(a, b));
+                }
+            }
+            for _ in 0..2 {
+                let before = rows;
+                for pair in 0..8 {
+                    let (a, b) = (before[2 * pair], before[2 * pair + 1]);
+                    (rows[pair], rows[8 + pair]) =
+                        (_mm512_shuffle_f32x4::<0x88>(a, b), _mm512_shuffle_f32x4::<0xdd>(a, b));
+                }
+            }
+            for row in 0..16 {
+                to[row] = cast(rows[row]);
+            }
+        }
+    );
 }
 
 /// Loading half registers does the moves across lanes in the load unit, and leaves the shuffle

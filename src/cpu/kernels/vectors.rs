@@ -34,6 +34,13 @@ pub(super) fn combine<T: Real, S: Simd>(
     factors: &[Block],
     f: &[Block],
 ) {
+    if let ([factor], true) = (factors, keep) {
+        let factor = k.load(factor);
+        for (out, f) in out.iter_mut().zip(f) {
+            *out = k.block(factor.mul_add(k.load(f), k.load(out)));
+        }
+        return;
+    }
     let step = usize::from(factors.len() > 1);
     for (at, (out, f)) in out.iter_mut().zip(f).enumerate() {
         let old = if keep { k.load(out) } else { k.number(0.0) };

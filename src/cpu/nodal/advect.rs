@@ -2,7 +2,7 @@
 
 use super::Charges;
 use super::kick::{AmpereKick, along_v};
-use super::stream::Streams;
+use super::stream::{Stencils, Streams};
 use crate::Result;
 use crate::cpu::block::Block;
 use crate::cpu::context::Context;
@@ -55,7 +55,7 @@ impl Advector {
     }
 
     /// The stencils of every strip, for a stream of `dt`.
-    pub fn stream_stencils(&mut self, context: &Context, dt: f64) -> &[Block] {
+    pub fn stream_stencils(&mut self, context: &Context, dt: f64) -> Stencils<'_> {
         self.streams.prepare(context, (0, dt))
     }
 

@@ -4,7 +4,6 @@ use crate::cpu::block::{Block, Lanes};
 use crate::cpu::context::Context;
 use crate::cpu::kernels::{Line, stencil_blocks};
 use crate::cpu::workers::TileColumn;
-use crate::dg::Ends;
 
 impl Context {
     pub(super) fn stencil_blocks(&self) -> usize {
@@ -15,50 +14,17 @@ impl Context {
     pub(super) fn build_stencil(&self, courant: &Lanes, stencil: &mut [Block]) {
         let precision = self.layout.precision;
         if self.method.scheme.is_exact_shift() {
+            let whole = if courant.iter().all(|c| c.abs() < 1.0) {
+                Lanes::default()
+            } else {
+                courant.map(f64::trunc)
+            };
+            let parts = [std::array::from_fn(|lane| courant[lane] - whole[lane]), whole];
             self.kernels
                 .cells
-                .shift_stencil(&Block::pack(precision, &courant.map(|c| c - whole(c))), stencil);
+                .shift_stencil(&parts.each_ref().map(|part| Block::pack(precision, part)), stencil);
         } else {
             self.kernels.cells.midpoint_stencil(&Block::pack(precision, courant), stencil);
-        }
-    }
-
-    /// Shifts a periodic line. The whole cells that all lanes have in common cost nothing.
-    pub(super) fn shift_around(
-        &self,
-        line: &mut [Block],
-        stencil: &[Block],
-        courant: &Lanes,
-        spare: &mut [Block],
-        ahead: *const Block,
-    ) {
-        let (lanes, cells) = (&courant[..self.layout.lanes], line.len() / self.space.basis.n);
-        // A lane with no fraction has no direction in the stencil, so then nothing is in common.
-        let least = lanes
-            .iter()
-            .map(|&c| if c * lanes[0] > 0.0 && c != whole(c) { whole(c.abs()) } else { 0.0 })
-            .fold(f64::INFINITY, f64::min);
-        self.kernels.cells.shift(
-            Line::Contiguous { blocks: line, ahead },
-            stencil,
-            Ends::Periodic,
-            least as usize % cells,
-            spare,
-        );
-        self.roll(line, &courant.map(|c| whole(c) - least.copysign(c)), Ends::Periodic, spare);
-    }
-
-    /// Moves each lane by the whole cells of its Courant number. Neighbouring lanes mostly agree.
-    pub(super) fn roll(&self, line: &mut [Block], courant: &Lanes, ends: Ends, spare: &mut [Block]) {
-        let courant = &courant[..self.layout.lanes];
-        let cells = (line.len() / self.space.basis.n) as i64;
-        let mut waiting = lanes_where(courant, |c| c.abs() >= 1.0);
-        while waiting != 0 {
-            let by = courant[waiting.trailing_zeros() as usize] as i64;
-            let lanes = lanes_where(courant, |c| c as i64 == by);
-            let by = if ends == Ends::Periodic { by % cells } else { by.clamp(-cells, cells) };
-            self.kernels.blocks.roll(line, by as isize * self.space.basis.n as isize, lanes, ends, spare);
-            waiting &= !lanes;
         }
     }
 
@@ -96,13 +62,4 @@ impl Context {
     pub(super) fn tiling(&self) -> (usize, usize) {
         (self.layout.lanes, self.layout.strip_step)
     }
-}
-
-/// Rounds toward zero.
-pub(super) fn whole(courant: f64) -> f64 {
-    if courant.abs() < 1e18 { courant as i64 as f64 } else { courant }
-}
-
-fn lanes_where(values: &[f64], test: impl Fn(f64) -> bool) -> u64 {
-    values.iter().enumerate().fold(0, |lanes, (lane, &value)| lanes | u64::from(test(value)) << lane)
 }

@@ -4,7 +4,7 @@ use super::plane::for_each_line;
 use crate::config::CollisionOperator;
 use crate::cpu::block::{Block, lanes_of};
 use crate::cpu::context::Context;
-use crate::cpu::kernels::{Equilibrium, Moments, Point, dougherty_blocks};
+use crate::cpu::kernels::{Equilibrium, Moments, Point, Spacing, dougherty_blocks};
 use crate::cpu::nodes::Nodes;
 use crate::cpu::workers::{Scratch, TileColumn};
 use crate::dg::{Axis, PhaseSpace, Species, combinations, least_variance};
@@ -154,7 +154,7 @@ fn diffuse(
             ..*toward
         };
         let (buffer, out) = across.split_at_mut(counts[0]);
-        for_each_line(new, &counts, 0, buffer, |_, line| {
+        for_each_line(new, Spacing::along(&counts, 0), buffer, |_, line| {
             kernels.cells.dougherty(line, out, &toward, work, tiles);
             line.copy_from_slice(&out[..line.len()]);
         });

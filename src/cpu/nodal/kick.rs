@@ -1,15 +1,17 @@
 //! The work along v, a bundle of x nodes at a time. A kick takes the moments, solves for the field
 //! and moves the lines while the bundle is in cache; either half also runs on its own.
 
-use super::bundles::whole;
 use crate::cpu::block::{Block, Lanes, MAX_LANES, lanes_of};
 use crate::cpu::context::Context;
 use crate::cpu::field::Search;
-use crate::cpu::kernels::{Line, Motion};
+use crate::cpu::kernels::Shear;
 use crate::cpu::nodes::{Nodes, Oscillator, add_losses, add_work, force};
 use crate::cpu::workers::{Scratch, TileColumn};
-use crate::dg::{Ends, MAX_NODES};
+use crate::dg::Ends;
 use crate::scheme::{Advection, External, Force, entries};
+
+/// Shifts take lines of up to so many nodes, over all species, out of their tiles whole. Longer ones would not stay in cache.
+const LONGEST_GATHERED: usize = 2048;
 
 /// The arguments of [`crate::scheme::Fields::solve_ampere`].
 pub(super) struct AmpereKick {
@@ -39,17 +41,19 @@ pub(super) fn along_v(
 ) {
     let (lanes, stride) = (context.layout.lanes, nodes.stride);
     let is_exact = context.method.scheme.is_exact_shift();
+    let gathers = is_exact && context.layout.velocities.len() <= LONGEST_GATHERED;
     context.workers.columns(
         [state],
         context.tiling(),
         &mut nodes.records,
         lanes * stride,
         &|index, [mut column], records, scratch| {
-            let (mut bundle, column) = (Bundle { context, records, stride }, &mut column);
+            let (mut bundle, column) = (Bundle { context, records, stride, gathers }, &mut column);
+
             kick.iter().for_each(|kick| bundle.solve_ampere(kick, index * lanes, column, scratch));
             match advection {
                 None => {}
-                Some(advection) if is_exact => bundle.shift(advection, column, scratch),
+                Some(advection) if is_exact => bundle.shift(advection, kick.is_some(), column, scratch),
                 // The search for the field has left the stencils of its answer.
                 Some(advection) => {
                     bundle.sweep(advection, kick.is_some_and(|kick| kick.dt == advection.dt), column, scratch)
@@ -64,6 +68,8 @@ struct Bundle<'a> {
     context: &'a Context,
     records: &'a mut [f64],
     stride: usize,
+    /// Whether its lines are short enough to work on in scratch space. The solve for the field leaves them there.
+    gathers: bool,
 }
 
 impl Bundle<'_> {
@@ -87,8 +93,17 @@ impl Bundle<'_> {
                 kick.current,
             );
         }
-        for (species, strips) in context.space.species.iter().zip(&context.layout.species) {
-            let [density, flux] = context.kernels.blocks.moments(column, strips.clone(), &context.weights);
+        for (index, (species, plane)) in context.space.species.iter().zip(&context.planes).enumerate() {
+            let [density, flux] = if self.gathers {
+                let [density, flux, _] = plane.gather(context, column, &mut scratch.line);
+                [density, flux]
+            } else {
+                context.kernels.blocks.moments(
+                    column,
+                    context.layout.species[index].clone(),
+                    &context.weights,
+                )
+            };
             for (lane, node) in nodes.iter_mut().enumerate() {
                 node.add(species.charge, species.mass, density[lane], flux[lane]);
             }
@@ -197,33 +212,46 @@ impl Bundle<'_> {
     }
 
     /// What crosses the edge is counted at the velocity that it ends with.
-    fn shift(&mut self, advection: Advection, column: &mut TileColumn, scratch: &mut Scratch) {
-        let (context, force, Advection { dt, ends, losses, .. }) = (self.context, self.forces(), advection);
+    fn shift(
+        &mut self,
+        advection: Advection,
+        follows_solve: bool,
+        column: &mut TileColumn,
+        scratch: &mut Scratch,
+    ) {
+        let (context, force, Advection { dt, losses, .. }) = (self.context, self.forces(), advection);
         let precision = context.layout.precision;
         for (index, species) in context.space.species.iter().enumerate() {
             let (v, rate) = (species.v(), dt * species.kick_rate());
             let courant = force.map(|force| force * rate);
-            let mut beyond = [Block::default(); MAX_NODES];
-            context.build_stencil(&courant, &mut scratch.stencils);
+            let Scratch { line, spare, stencils, .. } = scratch;
+            context.build_stencil(&courant, stencils);
             // Moves of whole cells need the whole line at hand.
-            let rolls = courant.iter().any(|c| c.abs() >= 1.0);
-            let line = if rolls { context.gather(column, index, &mut scratch.line) } else { &mut [] };
-            let cells = match rolls {
-                true => Line::Contiguous { ahead: line.as_ptr(), blocks: line },
-                false => context.tiled(column, index, &mut scratch.spare),
+            let [amount, second] = if self.gathers || courant.iter().any(|c| c.abs() >= 1.0) {
+                let plane = &context.planes[index];
+                if !(self.gathers && follows_solve) {
+                    context.gather(column, index, plane.blocks(line, 0));
+                }
+                let shear = Shear {
+                    axis: v,
+                    spacing: plane.spacing(1, 1),
+                    across: &[[0.0, 1.0]],
+                    distances: None,
+                    keeps_stencils: false,
+                    ahead: 0..0,
+                };
+                let [amount, _, second, ..] =
+                    context.kernels.cells.shear(plane.blocks(line, 0), &shear, stencils, spare, column);
+                plane.scatter(context, column, plane.whole(), line);
+                [amount, second]
+            } else {
+                let [amount, _, second] =
+                    context.kernels.cells.push(context.tiled(column, index, line), stencils, v, spare);
+                [amount, second]
             };
-            context.kernels.cells.shift(cells, &scratch.stencils, ends, 0, &mut beyond);
-            let [whole, fraction] = [courant.map(whole), courant.map(|c| c - whole(c))]
-                .map(|lanes| Block::pack(precision, &lanes));
-            let motion = Motion { courant: Block::pack(precision, &courant), whole, fraction, rolls };
-            let [amount, _, second] = context.kernels.blocks.shifted_out(line, &beyond, &motion, v);
             for (lane, record) in self.records.chunks_mut(self.stride).enumerate() {
                 record[losses + 2 * index] += species.mass * amount.get(precision, lane);
                 record[losses + 2 * index + 1] += 0.5 * species.mass * second.get(precision, lane);
-            }
-            if rolls {
-                context.roll(line, &courant, ends, &mut scratch.spare);
-                context.scatter(&scratch.line, index, column);
             }
         }
     }

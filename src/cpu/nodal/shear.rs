@@ -2,13 +2,13 @@
 //! makes all shears while the bundle is in cache.
 
 use super::plane::for_each_line;
-use crate::cpu::block::{Block, lanes_of};
+use crate::cpu::block::{Block, Lanes, lanes_of};
 use crate::cpu::context::Context;
 use crate::cpu::gyration::{Distances, Fluid, Node};
-use crate::cpu::kernels::{Line, PlaneMoments, stencil_blocks};
+use crate::cpu::kernels::{self, Line, PlaneMoments, stencil_blocks};
 use crate::cpu::nodes::Nodes;
 use crate::cpu::workers::{Scratch, TileColumn};
-use crate::dg::{Complex, Ends, MAX_NODES};
+use crate::dg::{Complex, Ends};
 use crate::scheme::entries::{COMPONENTS, UNSOLVED, WORK};
 use crate::scheme::{PlanarKick, Shear, pushes_along_vy, shears};
 
@@ -18,50 +18,53 @@ pub(in crate::cpu) fn kick_in_plane(
     nodes: &mut Nodes,
     kick: PlanarKick,
 ) {
-    let (lanes, stride, kinds) = (context.layout.lanes, nodes.stride, context.space.species.len());
-    let order = shears(context.method.scheme, &context.physics);
+    let (Context { space, layout, .. }, stride) = (context, nodes.stride);
+    let (order, kinds) = (shears(context.method.scheme, &context.physics), space.species.len());
     context.workers.columns(
         [state],
         context.tiling(),
         &mut nodes.records,
-        lanes * stride,
+        layout.lanes * stride,
         &|bundle, [mut column], records, scratch| {
-            let mut fluids = fluids(context, &mut column, records.len() / stride);
+            // Each species of the first node, and then those of the next.
+            let mut fluids = vec![Fluid::default(); records.len() / stride * kinds];
+            for (index, plane) in context.planes.iter().enumerate() {
+                let [density, x, y] = plane.gather(context, &mut column, &mut scratch.line);
+                for (lane, fluid) in fluids[index..].iter_mut().step_by(kinds).enumerate() {
+                    (fluid.density, fluid.state[0]) = (density[lane], Complex::new(x[lane], y[lane]));
+                }
+            }
             for (lane, (record, fluids)) in
                 records.chunks_mut(stride).zip(fluids.chunks_mut(kinds)).enumerate()
             {
-                solve_field(context, &kick, bundle * lanes + lane, record, fluids);
+                solve_field(context, &kick, bundle * layout.lanes + lane, record, fluids);
             }
             for species in 0..kinds {
-                let distances: Vec<_> = fluids[species..]
-                    .iter()
-                    .step_by(kinds)
-                    .map(|fluid| fluid.distances(pushes_along_vy(&order)))
-                    .collect();
-                let losses = move_plane(context, species, (&order, &distances), &mut column, scratch);
-                for (record, lost) in records.chunks_mut(stride).zip(losses) {
-                    record[kick.losses + 2 * species..]
-                        .iter_mut()
-                        .zip(lost)
-                        .for_each(|(total, lost)| *total += lost);
+                let own = fluids[species..].iter().step_by(kinds);
+                let distances: Vec<_> = own.map(|fluid| fluid.distances(pushes_along_vy(&order))).collect();
+                for turn in 0..order.len() {
+                    let mut count = |lost: PlaneMoments| {
+                        for (lane, (record, own)) in records.chunks_mut(stride).zip(&distances).enumerate() {
+                            let lost = lost.each_ref().map(|moment| moment.get(layout.precision, lane));
+                            let (mass, losses) =
+                                (space.species[species].mass, &mut record[kick.losses + 2 * species..]);
+                            losses[0] += mass * lost[0];
+                            losses[1] += mass * final_energy(lost, own, &order[turn..]);
+                        }
+                    };
+                    move_plane(
+                        context,
+                        species,
+                        (&order, turn),
+                        &distances,
+                        &mut column,
+                        scratch,
+                        &mut count,
+                    );
                 }
             }
         },
     );
-}
-
-/// Each species of the first of `count` nodes, and then those of the next.
-fn fluids(context: &Context, column: &mut TileColumn, count: usize) -> Vec<Fluid> {
-    let (kinds, kernels) = (context.space.species.len(), &context.kernels.blocks);
-    let mut fluids = vec![Fluid::default(); count * kinds];
-    for (species, strips) in context.layout.species.iter().enumerate() {
-        let [density, x] = kernels.moments(column, strips.clone(), &context.weights);
-        let [_, y] = kernels.moments(column, strips.clone(), &context.weights_y);
-        (0..count).for_each(|lane| {
-            fluids[lane * kinds + species] = Fluid::new(density[lane], Complex::new(x[lane], y[lane]))
-        });
-    }
-    fluids
 }
 
 /// Advances E, and counts the work ∫(drive·J + J₀·E) dt.
@@ -91,66 +94,59 @@ fn solve_field(context: &Context, kick: &PlanarKick, index: usize, record: &mut 
     record[WORK] += (background_current.conj() * impulse - drive.conj() * change).re;
 }
 
-/// Makes each lane's shears, and returns the mass and the energy that it loses.
+/// Makes one of the shears, each lane by its own distances, and hands `count` what leaves. The last is along vy, and puts
+/// each band of rows back as soon as that has moved.
 fn move_plane(
     context: &Context,
     index: usize,
-    (order, distances): (&[Shear], &[Distances]),
+    (order, turn): (&[Shear], usize),
+    distances: &[Distances],
     column: &mut TileColumn,
-    scratch: &mut Scratch,
-) -> Vec<[f64; 2]> {
-    let Context { space, layout, kernels, .. } = context;
-    let Scratch { line: gathered, spare, across, stencils, .. } = scratch;
-    let (species, n, size) = (&space.species[index], space.basis.n, stencil_blocks(space.basis.n, true));
-    let (plane, counts) = (context.gather(column, index, gathered), space.counts(&species.axes));
-    let mut losses = vec![[0.0; 2]; distances.len()];
-    for (turn, &shear @ Shear { axis, turns, exact, .. }) in order.iter().enumerate() {
-        let (along, other, mut lost) =
-            (&species.axes[axis], &species.axes[1 - axis], PlaneMoments::default());
-        let in_cells = [0, 1].map(|part| {
-            Block::pack(
-                layout.precision,
-                &lanes_of(distances.iter().map(|own| own.of(shear)[part] / along.width())),
-            )
-        });
-        // Lines that only push share a stencil. Those that turn along vy keep theirs for the second time.
-        let (is_kept, is_repeated) = (turns && axis == 1, order[..turn].contains(&shear));
-        for_each_line(plane, &counts, axis, across, |place, line| {
-            let stencil = &mut stencils[usize::from(is_kept) * (1 + place) * size..][..size];
-            let (v, is_new) = (
-                other.point(place / n, space.basis.rule.nodes[place % n]),
-                if turns { !is_repeated } else { place == 0 },
-            );
-            let motion = kernels.blocks.motion(&in_cells, v);
-            let cells = Line::Contiguous { ahead: line.as_ptr_range().end, blocks: line };
-            let departed = if exact {
-                let mut beyond = [Block::default(); MAX_NODES];
-                if is_new {
-                    kernels.cells.shift_stencil(&motion.fraction, stencil);
-                }
-                kernels.cells.shift(cells, stencil, Ends::Outflow, 0, &mut beyond);
-                let departed = kernels.blocks.shifted_out(line, &beyond, &motion, along);
-                if motion.rolls {
-                    context.roll(line, &motion.whole.unpack(layout.precision), Ends::Outflow, spare);
-                }
-                departed
-            } else {
-                if is_new {
-                    kernels.cells.midpoint_stencil(&motion.courant, stencil);
-                }
-                let traces = kernels.cells.sweep(cells, stencil, Ends::Outflow, &[], 1.0);
-                kernels.blocks.swept_out(&traces, &motion.courant, along)
-            };
-            kernels.blocks.add_line(&mut lost, &departed, [v, space.weight(other, place)]);
-        });
-        for (lane, (own, [mass, energy])) in distances.iter().zip(&mut losses).enumerate() {
-            let lost = lost.map(|moment| species.mass * moment.get(layout.precision, lane));
-            *mass += lost[0];
-            *energy += final_energy(lost, own, &order[turn..]);
+    Scratch { line: gathered, spare, across: buffer, stencils, .. }: &mut Scratch,
+    count: &mut dyn FnMut(PlaneMoments),
+) {
+    let (Context { space, layout, kernels, .. }, shear, plane) =
+        (context, order[turn], context.planes[index]);
+    let (axis, strips, size) =
+        (&space.species[index].axes[shear.axis], &layout.species[index], stencil_blocks(space.basis.n, true));
+    let in_cells: [Lanes; 2] =
+        [0, 1].map(|part| lanes_of(distances.iter().map(|own| own.of(shear)[part] / axis.width())));
+    let packed = in_cells.each_ref().map(|lanes| Block::pack(layout.precision, lanes));
+    // Lines that only push share the first stencil. Those that turn along vy keep theirs for the second time.
+    let (keeps_stencils, is_last) = (shear.turns && shear.axis == 1, turn + 1 == order.len());
+    if !shear.turns {
+        context.build_stencil(&in_cells[1], stencils);
+    }
+    let bands = plane.bands(layout.lanes).filter(|_| is_last).chain((!is_last).then(|| plane.whole()));
+    for band in bands {
+        let (blocks, spacing) = (plane.blocks(gathered, band.start), plane.spacing(band.len(), shear.axis));
+        let across = &layout.points[index][1 - shear.axis][band.start..][..spacing.lines];
+        let stencils = &mut stencils[usize::from(keeps_stencils) * (1 + band.start) * size..];
+        if shear.exact {
+            let (rows, distances) =
+                (plane.whole().len(), (shear.turns && !order[..turn].contains(&shear)).then_some(packed));
+            // Each row of each shear has its share of the next column to fetch.
+            let strip = |row: usize| strips.start + strips.len() * (turn * rows + row) / (order.len() * rows);
+            let ahead = strip(band.start)..strip(band.end);
+            let shear = kernels::Shear { axis, spacing, across, distances, keeps_stencils, ahead };
+            count(kernels.cells.shear(blocks, &shear, stencils, spare, column));
+        } else {
+            let mut lost = PlaneMoments::default();
+            for_each_line(blocks, spacing, buffer, |place, blocks| {
+                let line = Line::Contiguous { ahead: blocks.as_ptr_range().end, blocks };
+                let traces = kernels.cells.sweep(line, stencils, Ends::Outflow, &[], 1.0);
+                kernels.blocks.add_line(
+                    &mut lost,
+                    &kernels.blocks.swept_out(&traces, &packed[1], axis),
+                    across[place],
+                );
+            });
+            count(lost);
+        }
+        if is_last {
+            plane.scatter(context, column, band, gathered);
         }
     }
-    context.scatter(gathered, index, column);
-    losses
 }
 
 /// What leaves in the first of these shears is counted at the velocity that the others would give it.

@@ -1,12 +1,14 @@
 //! Streams along the periodic axes of space. Those along all axes, and two in a row as at the seam of two steps, share one
 //! pass through memory.
 
+use std::collections::HashMap;
+
 use super::Charges;
 use super::plane::for_each_line;
 use crate::Result;
 use crate::cpu::block::{Block, Grid};
 use crate::cpu::context::Context;
-use crate::cpu::kernels::Line;
+use crate::cpu::kernels::{Ahead, Line, Spacing};
 use crate::cpu::workers::Scratch;
 use crate::dg::Ends;
 use crate::scheme::{Model, distinct_streams};
@@ -14,25 +16,56 @@ use crate::scheme::{Model, distinct_streams};
 /// An axis, and a length of time.
 type Move = (usize, f64);
 
+/// The lines along one axis. Strips with the same velocities along it share a stencil, as many in a plane do.
+struct Along {
+    spacing: Spacing,
+    /// Each strip's place among the stencils, and a strip for each place.
+    places: Vec<usize>,
+    strips: Vec<usize>,
+}
+
+impl Along {
+    fn new(context: &Context, axis: usize) -> Self {
+        let (mut known, mut strips) = (HashMap::new(), Vec::new());
+        let place = |strip| {
+            *known.entry(context.stream_courant(axis, strip, 1.0).map(f64::to_bits)).or_insert_with(|| {
+                strips.push(strip);
+                strips.len() - 1
+            })
+        };
+        let places = (0..context.layout.strips).map(place).collect();
+        Self { spacing: Spacing::along(&context.space.counts(&context.space.axes), axis), places, strips }
+    }
+}
+
+/// Those of one move.
+#[derive(Clone, Copy)]
+pub(in crate::cpu) struct Stencils<'a> {
+    all: &'a [Block],
+    places: &'a [usize],
+    size: usize,
+}
+
+impl<'a> Stencils<'a> {
+    pub fn of(self, strip: usize) -> &'a [Block] {
+        &self.all[self.places[strip] * self.size..][..self.size]
+    }
+}
+
 pub(super) struct Streams {
     waiting: Vec<Move>,
-    axes: usize,
-    counts: Vec<usize>,
-    /// The stencils of every strip for recent moves, the last used at the end.
+    axes: Vec<Along>,
+    /// The stencils of recent moves, the last used at the end.
     stencils: Vec<(Move, Grid)>,
 }
 
 impl Streams {
     pub fn new(context: &Context, model: &Model) -> Result<Self> {
-        let axes = model.space.axes.len();
-        let kept = if context.method.is_swept() { axes * distinct_streams(model) } else { 0 };
-        let empty = |_| Ok(((0, f64::NAN), Grid::new(context.layout.strips * context.stencil_blocks())?));
-        Ok(Self {
-            waiting: Vec::new(),
-            axes,
-            counts: model.space.counts(&model.space.axes),
-            stencils: (0..kept).map(empty).collect::<Result<_>>()?,
-        })
+        let axes: Vec<_> = (0..model.space.axes.len()).map(|axis| Along::new(context, axis)).collect();
+        let kept = if context.method.is_swept() { axes.len() * distinct_streams(model) } else { 0 };
+        let most = axes.iter().map(|along| along.strips.len()).max().unwrap_or(0);
+        let empty = |_| Ok(((0, f64::NAN), Grid::new(most * context.stencil_blocks())?));
+        Ok(Self { waiting: Vec::new(), stencils: (0..kept).map(empty).collect::<Result<_>>()?, axes })
     }
 
     pub fn are_waiting(&self) -> bool {
@@ -40,7 +73,7 @@ impl Streams {
     }
 
     pub fn are_full(&self) -> bool {
-        self.waiting.len() == 2 * self.axes
+        self.waiting.len() == 2 * self.axes.len()
     }
 
     pub fn queue(&mut self, stream: Move) {
@@ -51,8 +84,9 @@ impl Streams {
     pub fn run(&mut self, context: &Context, state: &mut [Block], charges: Option<&Charges>) {
         let mut waiting = std::mem::take(&mut self.waiting);
         // With room for one length only, streams of different lengths go one at a time.
-        let is_apart = self.stencils.len() == self.axes && waiting.iter().any(|&(_, dt)| dt != waiting[0].1);
-        let (early, late) = waiting.split_at(usize::from(is_apart) * self.axes);
+        let is_apart =
+            self.stencils.len() == self.axes.len() && waiting.iter().any(|&(_, dt)| dt != waiting[0].1);
+        let (early, late) = waiting.split_at(usize::from(is_apart) * self.axes.len());
         for (moves, charges) in [(early, None), (late, charges)] {
             if !moves.is_empty() || charges.is_some() {
                 moves.iter().for_each(|&stream| _ = self.prepare(context, stream));
@@ -63,52 +97,58 @@ impl Streams {
         self.waiting = waiting;
     }
 
-    pub fn prepare(&mut self, context: &Context, (axis, dt): Move) -> &[Block] {
+    pub fn prepare(&mut self, context: &Context, (axis, dt): Move) -> Stencils<'_> {
         let index = self.stencils.iter().position(|(known, _)| *known == (axis, dt)).unwrap_or_else(|| {
-            let (known, stencils) = &mut self.stencils[0];
+            let ((known, stencils), strips, size) =
+                (&mut self.stencils[0], &self.axes[axis].strips, context.stencil_blocks());
             *known = (axis, dt);
-            context.workers.chunks(stencils, context.stencil_blocks(), &|strip, stencil, _| {
-                context.build_stencil(&context.stream_courant(axis, strip, dt), stencil);
+            context.workers.chunks(&mut stencils[..strips.len() * size], size, &|place, stencil, _| {
+                context.build_stencil(&context.stream_courant(axis, strips[place], dt), stencil);
             });
             0
         });
         self.stencils[index..].rotate_left(1);
-        &self.stencils[self.stencils.len() - 1].1
+        self.prepared(context, (axis, dt))
+    }
+
+    fn prepared(&self, context: &Context, (axis, dt): Move) -> Stencils<'_> {
+        let (_, all) =
+            self.stencils.iter().rfind(|(known, _)| *known == (axis, dt)).expect("prepared for this move");
+        Stencils { all, places: &self.axes[axis].places, size: context.stencil_blocks() }
     }
 
     fn apply(&self, context: &Context, state: &mut [Block], moves: &[Move], charges: Option<&Charges>) {
-        let size = context.stencil_blocks();
-        let (group, step) = (charges.map_or(1, |charges| charges.group), context.layout.strip_step);
+        // Short strips go several to a task.
+        let step = context.layout.strip_step;
+        let group = charges.map_or((512 / step).max(1), |charges| charges.group);
+        let (kernels, nodes) = (&context.kernels.cells, context.space.nodes());
+        let stencils = [0, 1, 2, 3].map(|turn| moves.get(turn).map(|&stream| self.prepared(context, stream)));
+        // All moves together fetch the next strip.
+        let pace = moves.len().max(1);
         context.workers.chunks(
             state,
             group * step,
             &|index, strips, Scratch { line: sums, spare, across, .. }| {
                 for (strip, plane) in (index * group..).zip(strips.chunks_mut(step)) {
-                    let (mut ahead, plane) = (plane.as_ptr_range().end, &mut plane[..context.space.nodes()]);
-                    for &(axis, dt) in moves {
-                        let stencils = self.stencils.iter().find(|(known, _)| *known == (axis, dt));
-                        let stencil = &stencils.expect("prepared for this move").1[strip * size..][..size];
-                        let courant = context
-                            .method
-                            .scheme
-                            .is_exact_shift()
-                            .then(|| context.stream_courant(axis, strip, dt));
-                        for_each_line(plane, &self.counts, axis, across, |_, line| {
-                            let next = ahead.wrapping_add(line.len() / 2);
-                            match &courant {
-                                Some(courant) => context.shift_around(line, stencil, courant, spare, ahead),
-                                None => {
-                                    _ = context.kernels.cells.sweep(
-                                        Line::Contiguous { blocks: line, ahead },
-                                        stencil,
-                                        Ends::Periodic,
-                                        &[],
-                                        1.0,
-                                    )
-                                }
-                            }
-                            ahead = next;
-                        });
+                    let (mut next, plane) = (plane.as_ptr_range().end, &mut plane[..nodes]);
+                    let mut ahead = Ahead::run(next, context.space.basis.n, pace);
+                    for (&(axis, _), stencils) in moves.iter().zip(stencils.iter().flatten()) {
+                        let (spacing, stencil) = (&self.axes[axis].spacing, stencils.of(strip));
+                        if context.method.scheme.is_exact_shift() {
+                            kernels.stream(plane, spacing, stencil, spare, &mut ahead);
+                        } else {
+                            for_each_line(plane, *spacing, across, |_, blocks| {
+                                let ahead = next;
+                                next = next.wrapping_add(blocks.len() / 2);
+                                kernels.sweep(
+                                    Line::Contiguous { blocks, ahead },
+                                    stencil,
+                                    Ends::Periodic,
+                                    &[],
+                                    1.0,
+                                );
+                            });
+                        }
                     }
                     charges.into_iter().for_each(|charges| charges.add(context, strip, plane, sums));
                 }

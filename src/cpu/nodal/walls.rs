@@ -1,10 +1,11 @@
 //! Streams between walls. A line takes in a given value, or what leaves its mirror image.
 
+use super::stream::Stencils;
 use crate::Result;
 use crate::config::End;
 use crate::cpu::block::{Block, Grid, lanes_of};
 use crate::cpu::context::Context;
-use crate::cpu::kernels::Line;
+use crate::cpu::kernels::{Ahead, Line, Spacing};
 use crate::cpu::nodes::{Nodes, add_losses};
 use crate::cpu::workers::Scratch;
 use crate::dg::Ends;
@@ -72,7 +73,7 @@ impl Walls {
         context: &Context,
         state: &mut [Block],
         nodes: &mut Nodes,
-        stencils: &[Block],
+        stencils: Stencils,
         advection: Advection,
         inflow: &[f64],
     ) {
@@ -100,8 +101,8 @@ impl Walls {
     }
 
     /// Runs `work` on each strip's line, with its stencil, its crossings and its rows of `outside`.
-    fn for_each_line(&mut self, context: &Context, state: &mut [Block], stencils: &[Block], work: LineWork) {
-        let (layout, size) = (&context.layout, context.stencil_blocks());
+    fn for_each_line(&mut self, context: &Context, state: &mut [Block], stencils: Stencils, work: LineWork) {
+        let layout = &context.layout;
         context.workers.columns(
             [state],
             (layout.strip_step, layout.blocks),
@@ -111,7 +112,7 @@ impl Walls {
                 let outside = &self.outside[strip * (self.outside.len() / layout.strips)..];
                 work(
                     &mut line.tile(0)[..context.space.nodes()],
-                    &stencils[strip * size..][..size],
+                    stencils.of(strip),
                     crossings,
                     outside,
                     scratch,
@@ -120,7 +121,7 @@ impl Walls {
         );
     }
 
-    fn sweep(&mut self, context: &Context, state: &mut [Block], stencils: &[Block]) {
+    fn sweep(&mut self, context: &Context, state: &mut [Block], stencils: Stencils) {
         let (Context { kernels, layout, .. }, ends) = (context, self.ends);
         self.for_each_line(context, state, stencils, &|blocks, stencil, crossings, _, _| {
             let unfed = kernels.cells.outflow(Line::Contiguous { ahead: blocks.as_ptr(), blocks }, stencil);
@@ -174,7 +175,7 @@ impl Walls {
 
     /// Each line is closed to a ring by some empty cells, which catch what leaves, and as many that hold
     /// what is to enter.
-    fn shift(&mut self, context: &Context, state: &mut [Block], stencils: &[Block]) {
+    fn shift(&mut self, context: &Context, state: &mut [Block], stencils: Stencils) {
         let (Context { space, layout, .. }, nodes) = (context, context.space.nodes());
         let fastest =
             self.crossings.iter().fold(0.0, |fastest, crossing| crossing.courant.abs().max(fastest));
@@ -198,13 +199,17 @@ impl Walls {
             }
         });
         self.for_each_line(context, state, stencils, &|line, stencil, crossings, outside, scratch| {
-            let (ring, courant) = (
-                &mut scratch.line[..nodes + 2 * half],
-                lanes_of(crossings.iter().map(|crossing| crossing.courant)),
-            );
+            let ring = &mut scratch.line[..nodes + 2 * half];
             ring[..nodes].copy_from_slice(line);
             ring[nodes..].copy_from_slice(&outside[..2 * half]);
-            context.shift_around(ring, stencil, &courant, &mut scratch.spare, line.as_ptr_range().end);
+            let ahead = &mut Ahead::run(line.as_ptr_range().end, space.basis.n, 1);
+            context.kernels.cells.stream(
+                ring,
+                &Spacing::along(&[ring.len()], 0),
+                stencil,
+                &mut scratch.spare,
+                ahead,
+            );
             line.copy_from_slice(&ring[..nodes]);
             for (lane, crossing) in
                 crossings.iter_mut().enumerate().filter(|(_, crossing)| crossing.courant != 0.0)
