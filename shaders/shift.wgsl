@@ -4,7 +4,9 @@
 // `own`, then `upstream`: see `Stencils` in src/dg/stencils.rs.
 const SHIFT_STRIDE = 2u * N * N;
 
-var<workgroup> stencil: array<real, LINES * SHIFT_STRIDE>;
+var<workgroup> stencil: array<real, STENCILS * LINES * SHIFT_STRIDE>;
+// Where the one in use starts.
+var<private> stencil_start: u32;
 
 fn build_stencil(theta: real, forward: bool) {
     let z = sub(2.0 * theta, number(1.0));
@@ -21,7 +23,7 @@ fn build_stencil(theta: real, forward: bool) {
             let j = 2u * N - 2u - i;
             total = mad(weights[j], tables[SHIFT + j * SHIFT_STRIDE + mirrored], total);
         }
-        stencil[entry * LINES + line_slot] = total;
+        stencil[stencil_start + entry * LINES + line_slot] = total;
     }
     workgroupBarrier();
 }
@@ -75,7 +77,7 @@ fn shifted(own: ptr<function, Cell>, upstream: ptr<function, Cell>) -> Cell {
         let own_rise = sub((*own)[m], (*own)[0]);
         let upstream_rise = sub((*upstream)[m], (*own)[0]);
         for (var q = 0u; q < N; q++) {
-            let entry = (q * N + m) * LINES + line_slot;
+            let entry = stencil_start + (q * N + m) * LINES + line_slot;
             change[q] = loose_mad(stencil[entry + N * N * LINES], upstream_rise, change[q]);
             if m > 0u {
                 change[q] = loose_mad(stencil[entry], own_rise, change[q]);

@@ -168,6 +168,32 @@ fn collisions(compiler: &Compiler) -> Result<()> {
     Ok(())
 }
 
+/// The kernels that go through f in an SL2 step with two axes of velocity, at degree 3.
+fn planar(compiler: &Compiler, misses: &mut Vec<String>) -> Result<()> {
+    println!();
+    for (case, (name, precision, fma, _)) in
+        ["weibel", "filamentation"].into_iter().flat_map(|case| ARITHMETICS.map(|own| (case, own)))
+    {
+        let config = Config::preset(case, &[r#"method={"scheme": "SL2", "degree": 3}"#])?;
+        let (mut registers, mut spills) = (0, 0);
+        for (entry, source) in
+            unstable::shaders(&config, precision).into_iter().collect::<std::collections::BTreeSet<_>>()
+        {
+            if ["stream", "shift", "moments"].contains(&entry) && source.contains("TRUE_FMA = true") == fma {
+                let statistics = compiler.compile(&source, entry)?.statistics;
+                registers = registers.max(statistics["VGPRs"]);
+                spills += statistics["Spilled VGPRs"] + statistics["Spilled SGPRs"];
+            }
+        }
+        println!("SL2 for {case:14} in {name:10} {registers:4} registers {spills:3} spills");
+        misses.extend(
+            (spills > 0 || registers == 0)
+                .then(|| format!("SL2 for {case} in {name} spills, or has no kernels")),
+        );
+    }
+    Ok(())
+}
+
 /// Every kernel of each family of schemes, at the lowest and the highest degree.
 fn compile_the_rest(compiler: &Compiler) -> Result<()> {
     let mut all = std::collections::BTreeSet::new();
@@ -210,6 +236,7 @@ fn main() -> Result<()> {
     }
     roofline(&counts);
     collisions(&compiler)?;
+    planar(&compiler, &mut misses)?;
     compile_the_rest(&compiler)?;
     if family == "navi21" && !misses.is_empty() { Err(misses.join("; ").into()) } else { Ok(()) }
 }

@@ -46,16 +46,11 @@ impl Gpu {
         }
     }
 
-    /// Along y, each slab is on its own.
-    pub(super) fn stream_along_y(&mut self, dt: f64) {
-        let (state, shifted, n) = (StateArray::STATE, self.shifted(), self.space.basis.n);
+    /// Each slab is on its own.
+    pub(super) fn sweep_along_y(&mut self, dt: f64) {
+        let (state, n) = (StateArray::STATE, self.space.basis.n);
         let params = Params { weight: self.real(1.0), mode: FIRST_SWEEP, ..self.plan.params };
         for slab in self.slabs() {
-            if self.variant.method.scheme.is_exact_shift() {
-                let launch = self.launch(Kernel::Shift(Lines::AlongX), slab, Params { mode: 1, ..params });
-                launch.writing(shifted).reading(state).along_space(1, dt).passes(2.0).on_lines(n);
-                continue;
-            }
             if self.space.axes[1].cells > self.plan.line_span {
                 self.launch(Kernel::SpanOutflows(Lines::AlongX), slab, params)
                     .writing(state)
@@ -68,7 +63,43 @@ impl Gpu {
                 .passes(2.0)
                 .on_lines(n);
         }
-        self.adopt_shifted(self.variant.method.scheme.is_exact_shift());
+    }
+
+    /// Along x and then along y, each for its own length of time.
+    pub(super) fn shift_plane(&mut self, [along_x, along_y]: [f64; 2]) {
+        const RUN: usize = 32;
+        let (y, shifted, [_, lanes]) =
+            (self.space.axes[1], self.shifted(), self.variant.shape(Kernel::ShiftPlane));
+        let [run, span] = [RUN.min(y.cells), lanes].map(|most| most.min(self.plan.line_span));
+        let (lines, rate) = (self.space.columns() * y.cells.div_ceil(run), self.real(along_y / y.width()));
+        let params = Params { rate, v_cells: run as u32, span: span as u32, ..self.plan.params };
+        // A cell more is read for each run along y and each span along x. Within a span, neighbours read it at the same moment.
+        let passes = 1.0 + (1.0 + 1.0 / run as f64) * (1.0 + 1.0 / span as f64);
+        for slab in self.slabs() {
+            for from in self.sources(slab, along_x) {
+                let spans = self.plan.slabs[slab].len().div_ceil(span);
+                self.launch(Kernel::ShiftPlane, slab, params)
+                    .writing(shifted)
+                    .reading_slab(StateArray::STATE, from)
+                    .along_space(0, along_x)
+                    .passes(if from == slab { passes } else { 0.0 })
+                    .on_spans(lines, spans);
+            }
+        }
+        self.adopt_shifted(true);
+    }
+
+    /// The slabs from which particles reach a slab in a time.
+    fn sources(&self, slab: usize, dt: f64) -> Vec<usize> {
+        let fastest = self.space.species.iter().map(|species| species.v().reach()).fold(0.0, f64::max);
+        let (cells, reach) =
+            (self.space.x().cells, (1.001 * fastest * dt.abs() / self.space.x().width()) as usize);
+        let gap = |a: &Range<usize>, b: &Range<usize>| (b.start + cells - (a.end - 1)) % cells;
+        let is_near = |&from: &usize| {
+            let (target, source) = (&self.plan.slabs[slab], &self.plan.slabs[from]);
+            from == slab || gap(target, source).min(gap(source, target)) <= reach
+        };
+        self.slabs().filter(is_near).collect()
     }
 
     /// Makes what a shift has written the state. A sweep works in place.
@@ -177,29 +208,19 @@ impl Gpu {
     }
 
     fn shift(&mut self, lines: Lines, pieces: &[Piece], dt: f64, params: Params) {
-        let (n, cells, shifted) = (self.space.basis.n, self.space.x().cells, self.shifted());
-        let fastest = self.space.species.iter().map(|species| species.v().reach()).fold(0.0, f64::max);
-        let reach = if lines == Lines::AlongX {
-            (1.001 * fastest * dt.abs() / self.space.x().width()) as usize
-        } else {
-            0
-        };
+        let (n, shifted) = (self.space.basis.n, self.shifted());
         // Along x each lane reads a cell more than it writes, for each shift. Along v that cell is
         // its neighbour's, which is read at the same moment.
         let run = self.plan.x_span.div_ceil(self.variant.tile.along_x[1]);
         let passes = 2.0 + if lines == Lines::AlongX { f64::from(params.mode) / run as f64 } else { 0.0 };
         for &(slab, kind) in pieces {
-            for from in self.slabs() {
-                let (target, source) = (&self.plan.slabs[slab], &self.plan.slabs[from]);
-                let gap = |a: &Range<usize>, b: &Range<usize>| (b.start + cells - (a.end - 1)) % cells;
-                if from == slab || gap(target, source).min(gap(source, target)) <= reach {
-                    self.launch(Kernel::Shift(lines), slab, params)
-                        .writing(shifted)
-                        .reading_slab(StateArray::STATE, from)
-                        .of_piece(kind, dt)
-                        .passes(if from == slab { passes } else { 0.0 })
-                        .on_lines(n);
-                }
+            for from in self.sources(slab, if lines == Lines::AlongX { dt } else { 0.0 }) {
+                self.launch(Kernel::Shift(lines), slab, params)
+                    .writing(shifted)
+                    .reading_slab(StateArray::STATE, from)
+                    .of_piece(kind, dt)
+                    .passes(if from == slab { passes } else { 0.0 })
+                    .on_lines(n);
             }
         }
         self.adopt_shifted(true);

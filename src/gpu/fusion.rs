@@ -2,7 +2,7 @@
 //!
 //! Where two steps meet there are two streams in a row. Each is the first or the second of its pair by
 //! what came before it, whether or not the two do share. So a row or a checkpoint between them changes
-//! no result. The solve for a kick's field waits for the move along v.
+//! no result. The solve for a kick's field waits for the move along v, and a shift along x for that along y.
 
 use super::Gpu;
 use super::advect::Streams;
@@ -20,6 +20,8 @@ pub(super) struct Fusion {
 /// Each with its length in time.
 enum Waiting {
     Stream(f64),
+    /// In 2D2V.
+    AlongX(f64),
     Field(f64, Box<Params>),
 }
 
@@ -32,8 +34,19 @@ impl Fusion {
 impl Advect for Gpu {
     /// The kernels are compiled for the ends that the model gives each axis.
     fn advect(&mut self, Advection { direction, dt, losses, .. }: Advection) {
-        if direction == Direction::Space(1) {
-            return self.stream_along_y(dt);
+        let shifts_plane = self.space.axes.len() == 2 && self.variant.method.scheme.is_exact_shift();
+        match direction {
+            Direction::Space(0) if shifts_plane => {
+                self.settle();
+                return self.fusion.waiting = Some(Waiting::AlongX(dt));
+            }
+            Direction::Space(1) if shifts_plane => {
+                let along_x =
+                    if let Some(Waiting::AlongX(dt)) = self.fusion.waiting.take() { dt } else { 0.0 };
+                return self.shift_plane([along_x, dt]);
+            }
+            Direction::Space(1) => return self.sweep_along_y(dt),
+            _ => {}
         }
         let is_kick = matches!(direction, Direction::Velocity(_));
         let follows_kick = std::mem::replace(&mut self.fusion.follows_kick, is_kick);
@@ -44,16 +57,17 @@ impl Advect for Gpu {
         let partner = self.fusion.waiting.take_if(|waiting| match *waiting {
             _ if !self.fusion.is_allowed => false,
             Waiting::Stream(length) => !is_kick && length == dt,
+            Waiting::AlongX(_) => false,
             Waiting::Field(length, _) => is_kick && length == dt && lead.is_some(),
         });
         self.settle();
         match partner {
             Some(Waiting::Stream(_)) => self.stream(dt, Streams::Both),
             Some(Waiting::Field(_, field)) => self.kick(dt, losses, *field, lead),
-            None if is_kick => self.kick(dt, losses, self.stage_params(dt), None),
-            None if !can_pair => self.stream(dt, Streams::First),
-            None if follows_kick => self.fusion.waiting = Some(Waiting::Stream(dt)),
-            None => self.stream(dt, Streams::Second),
+            _ if is_kick => self.kick(dt, losses, self.stage_params(dt), None),
+            _ if !can_pair => self.stream(dt, Streams::First),
+            _ if follows_kick => self.fusion.waiting = Some(Waiting::Stream(dt)),
+            _ => self.stream(dt, Streams::Second),
         }
     }
 
@@ -73,6 +87,7 @@ impl Gpu {
     pub(super) fn settle(&mut self) {
         match self.fusion.waiting.take() {
             Some(Waiting::Stream(dt)) => self.stream(dt, Streams::First),
+            Some(Waiting::AlongX(dt)) => self.shift_plane([dt, 0.0]),
             Some(Waiting::Field(_, params)) => self.solve_field(*params),
             None => {}
         }

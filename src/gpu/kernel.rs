@@ -14,6 +14,8 @@ pub(super) enum Kernel {
     SpanOutflows(Lines),
     Sweep(Lines),
     Shift(Lines),
+    /// The shifts along x and along y in one.
+    ShiftPlane,
     /// What a shift takes through the walls.
     ShiftOutflows,
     Walls,
@@ -89,6 +91,9 @@ impl Kernel {
             Self::SpanOutflows(_) | Self::ShearOutflows { .. } => ("span_outflows", SWEEP),
             Self::Sweep(_) | Self::Shear { exact: false, .. } => ("sweep", SWEEP),
             Self::Shift(_) | Self::Shear { exact: true, .. } => ("shift", SHIFT),
+            Self::ShiftPlane => {
+                ("stream", wgsl!("lib/nodes", "lib/lines", "lib/ends", "shift", "planar/stream"))
+            }
             Self::ShiftOutflows => ("span_outflows", SHIFT),
             Self::Walls => ("walls", wgsl!("lib/nodes", "lib/lines", "lib/ends", "lib/traces", "walls")),
             Self::Poisson { boltzmann: false } => {
@@ -204,7 +209,7 @@ impl Kernel {
         | Self::PartialDots(lines)
         | Self::Combine(lines)) = self
         else {
-            return self == Self::ShiftOutflows;
+            return matches!(self, Self::ShiftOutflows | Self::ShiftPlane);
         };
         lines == Lines::AlongX
     }

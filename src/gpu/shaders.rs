@@ -52,6 +52,7 @@ impl Variant {
             Kernel::Ampere | Kernel::Losses | Kernel::Transport(_) | Kernel::Precondition(_) => [64, 1],
             Kernel::Gyration | Kernel::Spectrum => [64, 1],
             Kernel::Combine(_) => [256, 1],
+            Kernel::ShiftPlane => [8, 8],
             Kernel::Walls | Kernel::Poisson { .. } | Kernel::Vacuum => [1, 256],
             Kernel::Product | Kernel::Seal => [1, 1],
             // A whole plane is a long line.
@@ -82,6 +83,7 @@ impl Variant {
             Kernel::Shift(_) | Kernel::ShiftOutflows | Kernel::Kick { .. } | Kernel::Shear { .. } => {
                 2 * n * n
             }
+            Kernel::ShiftPlane => 4 * n * n,
             _ => 0,
         };
         let ballots =
@@ -148,6 +150,7 @@ impl Variant {
             ("LINES", lines),
             ("LANES", lanes),
             ("CELLS", self.tile.cells),
+            ("STENCILS", 1 + usize::from(kernel == Kernel::ShiftPlane)),
             ("LOG_TERMS", if is_single { 5 } else { 10 }),
             ("EXP_TERMS", if is_single { 7 } else { 13 }),
         ];
@@ -198,7 +201,11 @@ impl Variant {
             let exact = scheme.is_exact_shift();
             all.extend([Kernel::Gyration, Kernel::ShearLosses, Kernel::Spectrum]);
             all.extend((!poisson).then_some(Kernel::Vacuum));
-            all.push(if exact { Kernel::Shift(Lines::AlongX) } else { Kernel::Sweep(Lines::AlongX) });
+            all.push(match (exact, dimensions.space) {
+                (true, 2) => Kernel::ShiftPlane,
+                (true, _) => Kernel::Shift(Lines::AlongX),
+                _ => Kernel::Sweep(Lines::AlongX),
+            });
             all.extend(
                 shears(scheme, &self.physics)
                     .into_iter()

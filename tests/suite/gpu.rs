@@ -288,6 +288,12 @@ fn a_step_is_few_passes_of_many_invocations() {
             "{result}"
         );
     }
+    for (cells, most) in [("64x2x2", 10.0), ("8x16x2x2", 12.0)] {
+        let passes = bench(&format!("--scheme SL2 --cells {cells} --precision f32"))["results"][0]["passes"]
+            .as_f64()
+            .unwrap();
+        assert!(most - 1.0 < passes && passes <= most, "{cells}: {passes}");
+    }
     // Besides one wait an iteration, Scheme-3 has one for the force and two for residuals.
     let gmres = &bench("--scheme 3 --cells 8x16 --precision f32")["results"][0];
     let [waits, iterations] = ["host_waits", "krylov_iterations"].map(|key| gmres[key].as_f64().unwrap());
