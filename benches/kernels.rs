@@ -3,7 +3,10 @@
 //! Timings are noisy, so whatever is compared is timed in turns within one process, and each
 //! figure is a median. A missed target is reported and does not fail the command.
 
+use std::ffi::OsStr;
 use std::hint::black_box;
+use std::path::Path;
+use std::process::Command;
 use std::time::Instant;
 
 use vlamp::{Backend, Config, Hardware, HardwareOptions, Precision, Result, RunOptions, Simulation};
@@ -30,6 +33,12 @@ fn config(case: &str, scheme: &str, degree: usize, [x, v]: [usize; 2]) -> Result
         format!("time.cfl={}", if scheme == "1" { 0.13 } else { 5.0 }),
     ];
     Config::preset(case, &settings.each_ref().map(String::as_str))
+}
+
+/// The problem of `vlamp bench`, with SL2, and its number of values.
+fn shifted(cells: &[usize]) -> Result<(Config, usize)> {
+    let config = vlamp::unstable::trial(cells, &[r#"method={"scheme": "SL2", "degree": 3}"#, "time.cfl=5"])?;
+    Ok((config, cells.iter().map(|cells| 4 * cells).product()))
 }
 
 fn seconds<T>(work: impl FnOnce() -> Result<T>) -> Result<f64> {
@@ -136,17 +145,46 @@ fn copies() -> Result<()> {
     let (hardware, large) = (cpu(1, Precision::F64)?, |scheme| config("landau", scheme, 3, [1000, 2000]));
     let mut watched = Simulation::new(&large("4")?, &hardware)?;
     let row = Box::new(|| seconds(|| watched.diagnostics()));
-    let [copy, four, shift, row] = medians([
-        copy(32_000_000),
-        steps(&large("4")?, &hardware, 16)?,
-        steps(&large("SL2")?, &hardware, 16)?,
-        row,
-    ])?;
+    let [copy, four, row] = medians([copy(32_000_000), steps(&large("4")?, &hardware, 16)?, row])?;
     note("1000 x 2000: copy, in GB/s", 0.256 / copy);
     note("1000 x 2000: Scheme-4, million values a second", 32.0 / four);
     at_most("1000 x 2000: a Scheme-4 step, in copies", four / copy, 3.5);
-    at_most("1000 x 2000: an SL2 step, in copies", shift / copy, 3.0);
     at_most("1000 x 2000: a row of diagnostics, in Scheme-4 steps", row / four, 1.0);
+    Ok(())
+}
+
+/// SL2 out of cache, on about 1e7, 3e7 and 1e8 values in each dimension.
+fn shifts() -> Result<()> {
+    let one = cpu(1, Precision::F64)?;
+    let cases: [(&str, [&[usize]; 3], f64); 3] = [
+        (
+            "1D1V",
+            [&[560, 1120], &[1000, 2000], &[1770, 3540]],
+            if one.name().contains("AVX-512") { 2.5 } else { 3.0 },
+        ),
+        ("1D2V", [&[160, 32, 32], &[220, 48, 48], &[400, 62, 62]], 4.0),
+        ("2D2V", [&[14, 14, 14, 14], &[19, 19, 19, 19], &[25, 25, 25, 25]], 6.0),
+    ];
+    for (name, sizes, most) in cases {
+        let [(small, few), (middle, some), (large, many)] =
+            [shifted(sizes[0])?, shifted(sizes[1])?, shifted(sizes[2])?];
+        let [copy, small, middle, large] = medians([
+            copy(some),
+            steps(&small, &one, 8)?,
+            steps(&middle, &one, 8)?,
+            steps(&large, &one, 8)?,
+        ])?;
+        note(&format!("{name}: SL2, million values a second"), 1e-6 * some as f64 / middle);
+        at_most(&format!("{name}: an SL2 step, in copies"), middle / copy, most);
+        at_most(
+            &format!("{name}: time per value at 1e8 values, over that at 1e7"),
+            large / many as f64 / (small / few as f64),
+            1.3,
+        );
+    }
+    let config = shifted(&[19; 4])?.0;
+    let [alone, shared] = medians([steps(&config, &one, 8)?, steps(&config, &cpu(2, Precision::F64)?, 8)?])?;
+    at_least("2D2V: two threads over one", alone / shared, 1.8);
     Ok(())
 }
 
@@ -213,46 +251,44 @@ fn explicit() -> Result<()> {
     Ok(())
 }
 
-/// Strong Landau damping to t = 50 with a row every 0.5, at the errors in `docs/schemes.md`.
-fn accuracy() -> Result<()> {
-    let (hardware, folder) = (cpu(1, Precision::F64)?, tempfile::tempdir().expect("a scratch folder"));
-    let mut options = RunOptions::default();
-    options.force = true;
-    let timer = |overrides: &[&str]| -> Result<Timer> {
-        let (config, hardware, folder, options) = (
-            Config::preset("landau_fast", &[overrides, &["output.plots=false"]].concat())?,
-            &hardware,
-            folder.path(),
-            &options,
+/// A whole process on one thread: the seconds of its stepping, and of all the rest.
+fn process(program: &OsStr, config: &str, folder: &Path) -> Result<[f64; 2]> {
+    let line = ["run", config, "--backend=cpu", "--threads=1", "--no-plots", "--force", "--quiet", "--out"];
+    let total = seconds(|| {
+        assert!(
+            Command::new(program).args(line).arg(folder).status().is_ok_and(|status| status.success()),
+            "{program:?} failed"
         );
-        Ok(Box::new(move || Ok(vlamp::run(&config, hardware, folder, options)?.step_seconds)))
+        Ok(())
+    })?;
+    let summary = std::fs::read(folder.join("summary.json")).expect("the run's summary");
+    let stepping = serde_json::from_slice::<vlamp::Summary>(&summary).expect("a summary").step_seconds;
+    Ok([stepping, total - stepping])
+}
+
+/// The configs of `docs/performance.md`. The unit T needs a build of release 3ec96f1, named by `VLAMP_YARDSTICK`.
+fn accuracy() -> Result<()> {
+    let (folder, own) =
+        (tempfile::tempdir().expect("a scratch folder"), OsStr::new(env!("CARGO_BIN_EXE_vlamp")));
+    let (yardstick, folder) = (std::env::var_os("VLAMP_YARDSTICK"), folder.path());
+    let timer = |program, config, part: usize| -> Timer {
+        Box::new(move || {
+            Ok(process(program, config, &folder.join(if program == own { "own" } else { "old" }))?[part])
+        })
     };
-    let whole_process = Box::new(|| {
-        let line = [
-            "run",
-            "configs/landau_fast.json",
-            "--backend=cpu",
-            "--threads=1",
-            "--no-plots",
-            "--force",
-            "--quiet",
-            "--out",
-        ];
-        let total = seconds(|| {
-            Ok(std::process::Command::new(env!("CARGO_BIN_EXE_vlamp")).args(line).arg(folder.path()).status())
-        })?;
-        let summary = std::fs::read(folder.path().join("summary.json")).expect("the run's summary");
-        Ok(total - serde_json::from_slice::<vlamp::Summary>(&summary).expect("a summary").step_seconds)
-    });
-    let [copy, fast, composed, overhead] = medians([
-        copy(32_000_000),
-        timer(&[])?,
-        timer(&["method.scheme=4F", "x.cells=14", "time.dt=0.125"])?,
-        whole_process,
+    let [unit, fast, precise, weibel, overhead] = medians([
+        timer(yardstick.as_deref().unwrap_or(own), "tests/data/release_3ec96f1/landau_fast.json", 0),
+        timer(own, "configs/landau_fast.json", 0),
+        timer(own, "configs/landau_precise.json", 0),
+        timer(own, "configs/weibel_fast.json", 0),
+        timer(own, "configs/landau_fast.json", 1),
     ])?;
-    note("copy, in GB/s", 0.256 / copy);
-    at_most("landau_fast: seconds of stepping", fast, 0.033);
-    at_most("Scheme-4F to an error of 3e-3: seconds of stepping", composed, 0.17);
+    for (name, seconds, most) in
+        [("landau_fast", fast, 0.6), ("landau_precise", precise, 2.8), ("weibel_fast", weibel, 18.0)]
+    {
+        note(&format!("{name}: milliseconds of stepping"), 1e3 * seconds);
+        yardstick.iter().for_each(|_| at_most(&format!("{name}: stepping, in T"), seconds / unit, most));
+    }
     at_most("landau_fast: seconds of the process besides stepping", overhead, 0.03);
     Ok(())
 }
@@ -280,9 +316,10 @@ fn physics() -> Result<()> {
 
 fn main() -> Result<()> {
     type Benchmark = fn() -> Result<()>;
-    let all: [(&str, Benchmark); 9] = [
+    let all: [(&str, Benchmark); 10] = [
         ("memory", memory),
         ("copies", copies),
+        ("shifts", shifts),
         ("threads", threads),
         ("singles", singles),
         ("scaling", scaling),

@@ -17,6 +17,7 @@ presets!(
     "two_stream",
     "bump_on_tail",
     "landau_fast",
+    "landau_precise",
     "landau_linear",
     "two_beams",
     "ion_acoustic",
@@ -27,6 +28,7 @@ presets!(
     "sheath",
     "shock",
     "weibel",
+    "weibel_fast",
     "streaming_weibel",
     "bernstein",
     "filamentation"

@@ -37,6 +37,6 @@ pub(crate) use simulation::{Progress, SLICE};
 pub(crate) use start::Start;
 pub use state::{Distribution, GridAxis, GridValues};
 pub(crate) use time_step::crossing_rate;
-pub(crate) use trial::trial;
+pub use trial::trial;
 pub use watch::Resolution;
 pub(crate) use watch::{Drifts, Watch};

@@ -14,7 +14,7 @@ const PLANAR: &str = r#"{
 }"#;
 
 /// With so many cells along each axis of 1D1V, 1D2V or 2D2V, and then some more `settings`.
-pub(crate) fn trial(cells: &[usize], settings: &[&str]) -> Result<Config> {
+pub fn trial(cells: &[usize], settings: &[&str]) -> Result<Config> {
     let axes: &[&str] = match cells.len() {
         2 => &["x", "species.0.v"],
         3 => &["x", "species.0.vx", "species.0.vy"],

@@ -6,6 +6,8 @@ pub use crate::cli::{main, main_with};
 use crate::gpu;
 pub use crate::gpu::{Allocation, Limits, allocate, seconds_between, shared_structs, slow_start};
 
+pub use crate::run::trial;
+
 use crate::run::Engine;
 use crate::run::contest::{Contest, Timer};
 use crate::{Config, Hardware, Precision, Result};

@@ -82,6 +82,9 @@ pub fn config(preset: &str, overrides: &str) -> Config {
     Config::preset(preset, &overrides).unwrap()
 }
 
+/// The grid of `landau_fast` as it was in release 3ec96f1.
+pub const CUBIC: &str = "method.degree=3; x.cells=12; species.0.v.cells=88";
+
 pub fn finished(config: &Config, hardware: &Hardware) -> Simulation {
     let mut simulation = Simulation::new(config, hardware).unwrap();
     simulation.advance_to(f64::INFINITY).unwrap();
@@ -147,6 +150,13 @@ pub fn assert_balanced(rows: &[Diagnostics], hardware: &Hardware, what: &str) {
 pub fn distance(a: &[f64], b: &[f64]) -> f64 {
     assert_eq!(a.len(), b.len());
     largest(a.iter().zip(b).map(|(a, b)| a - b))
+}
+
+/// In L².
+pub fn relative_error(found: &[f64], reference: &[f64]) -> f64 {
+    assert_eq!(found.len(), reference.len());
+    let errors = found.iter().zip(reference).map(|(a, b)| a - b);
+    errors.fold(0.0, f64::hypot) / reference.iter().copied().fold(0.0, f64::hypot)
 }
 
 /// The largest difference of a species' f from a function of x and v.

@@ -49,10 +49,14 @@ fn converge(config: &Config, options: &str) -> Value {
 fn the_estimate_is_within_a_factor_of_3_and_names_the_culprit() {
     let small = "x.cells=12; species.0.v.cells=48; time.end=25";
     let cases = [
-        ("landau_fast", "time.end=30; method.scheme=SL2; time.dt=0.25".into(), Some("time")),
-        ("landau_fast", "time.end=30; x.cells=4; time.dt=0.25".into(), Some("x")),
-        ("landau_fast", "time.end=40; species.0.v.cells=24".into(), Some("v")),
-        ("landau_fast", "time.end=30; species.0.v={\"max\": 3.5, \"cells\": 56}".into(), Some("v_range")),
+        ("landau_fast", format!("{CUBIC}; time.end=30; method.scheme=SL2; time.dt=0.25"), Some("time")),
+        ("landau_fast", format!("{CUBIC}; time.end=30; x.cells=4; time.dt=0.25"), Some("x")),
+        ("landau_fast", format!("{CUBIC}; time.end=40; species.0.v.cells=24"), Some("v")),
+        (
+            "landau_fast",
+            format!("{CUBIC}; time.end=30; species.0.v={{\"max\": 3.5, \"cells\": 56}}"),
+            Some("v_range"),
+        ),
         ("landau_linear", "time.end=60; species.0.v.cells=24".into(), Some("v")),
         ("two_stream", format!("{small}; method.degree=2"), None),
         ("two_stream", format!("{small}; method.scheme=1; method.degree=2"), None),
@@ -98,7 +102,7 @@ fn a_target_is_met_by_refining_or_by_coarsening() {
         ),
     ] {
         let report = converge(
-            &config("landau_fast", &format!("time.end=20; {settings}")),
+            &config("landau_fast", &format!("{CUBIC}; time.end=20; {settings}")),
             &format!("--target {target} {options}"),
         );
         let found = Config::from_json(&report["config"].to_string(), &[]).unwrap();

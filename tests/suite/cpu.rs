@@ -99,6 +99,32 @@ fn runs_that_share_threads_all_make_progress_and_report_to_their_callers() {
     assert_eq!(statuses, [Status::Interrupted; 4]);
 }
 
+/// Long lines along v stay in their tiles, and short ones are gathered. A species with no charge changes only which it is.
+#[test]
+fn a_kick_is_the_same_in_tiles() {
+    let bystander = r#"species.2={"charge": 0, "v": {"max": 1, "cells": 1100}, "initial": 1}"#;
+    for hardware in [Precision::F64, Precision::F32]
+        .into_iter()
+        .flat_map(|own| vlamp::unstable::on_each_instruction_set(&cpu(own)))
+    {
+        for degree in 1..=5 {
+            let settings = format!(
+                "{RICH}; x.cells=5; species.0.v.cells=37; method.scheme=SL4; time.dt=0.5; method.degree={degree}"
+            );
+            let [gathered, tiled] = ["", bystander].map(|more| {
+                let mut simulation = finished(&tiny(&format!("{settings}; {more}")), &hardware);
+                let lost = simulation.diagnostics().unwrap().species[0].energy_lost;
+                [simulation.phase_space(0).unwrap().values, vec![lost]].concat()
+            });
+            assert!(
+                distance(&gathered, &tiled) < 10.0 * balance_limit(&hardware),
+                "degree {degree} on {}",
+                hardware.name()
+            );
+        }
+    }
+}
+
 /// The kick's two halves, and two streams in a row, each in a pass of their own.
 #[test]
 fn fusing_changes_nothing() {

@@ -85,9 +85,7 @@ fn strong_landau_damping_at_long_steps() {
     let reference = energies("x.cells=48; species.0.v.cells=288; time.dt=0.125", &cpu(Precision::F64), 4);
     for hardware in both_back_ends() {
         let found = energies("x.cells=24; species.0.v.cells=144; field.model=poisson", &hardware, 1);
-        let norm = |values: &mut dyn Iterator<Item = f64>| values.fold(0.0, f64::hypot);
-        let error = norm(&mut found.iter().zip(&reference).map(|(a, b)| a - b))
-            / norm(&mut reference.iter().copied());
+        let error = relative_error(&found, &reference);
         println!("{}: {error:.2e}", hardware.name());
         assert!(error < 3e-4);
     }

@@ -145,7 +145,9 @@ fn its_commands_flags_and_json_keys_remain() {
 fn each_preset_gives_its_diagnostics_with_the_same_step() {
     for (name, entry) in stored_json("presets.json") {
         let dt = entry["dt"].as_f64().unwrap();
-        let config = config(&name, &format!(r#"time={{"dt": {dt}, "end": {}}}"#, 8.0 * dt));
+        // That one preset has since been given another grid.
+        let grid = if name == "landau_fast" { CUBIC } else { "" };
+        let config = config(&name, &format!(r#"{grid}; time={{"dt": {dt}, "end": {}}}"#, 8.0 * dt));
         for hardware in [cpu(Precision::F64), gpu(Precision::F64)] {
             let (sandbox, _) = ran(&config, &hardware);
             let expected = |column: &str| entry["last_row"][column].as_f64().unwrap();

@@ -266,25 +266,41 @@ fn charge_and_mass_enter_as_they_should() {
 /// measures against a converged run of our own, which is within 1e-4 of them.
 #[test]
 fn the_fast_landau_runs_meet_their_errors() {
-    let energies = |overrides: &str, stride| {
-        history(&config("landau_fast", overrides), &cpu(Precision::F64), stride)[60..]
+    let energies = |preset: &str, overrides: &str, stride| {
+        history(&config(preset, overrides), &cpu(Precision::F64), stride)[60..]
             .iter()
             .map(|row| row.field_energy)
             .collect::<Vec<_>>()
     };
-    let converged =
-        energies("method.degree=5; x.cells=16; species.0.v={\"max\": 8, \"cells\": 192}; time.dt=0.25", 2);
-    let squares = |values: &mut dyn Iterator<Item = f64>| values.map(|value| value * value).sum::<f64>();
-    // The two runs that the benchmark times.
-    for (overrides, stride, limit) in
-        [("", 1, 2.4e-3), ("method.scheme=4F; x.cells=14; time.dt=0.125", 4, 2.9e-3)]
-    {
-        let fast = energies(overrides, stride);
-        let error = (squares(&mut fast.iter().zip(&converged).map(|(a, b)| a - b))
-            / squares(&mut converged.iter().copied()))
-        .sqrt();
-        assert!(fast.len() == 41 && error < limit, "{overrides}: {error:e}");
+    let converged = energies(
+        "landau_fast",
+        r#"method.degree=5; x.cells=24; species.0.v={"max": 8, "cells": 256}; time.dt=0.125"#,
+        4,
+    );
+    let composed = format!("{CUBIC}; method.scheme=4F; x.cells=14; time.dt=0.125");
+    // The presets lie in a smooth stretch: a few cells more meet the same limit.
+    for (preset, overrides, stride, limit) in [
+        ("landau_fast", "", 1, 2.4e-3),
+        ("landau_fast", "x.cells=9; species.0.v.cells=75", 1, 2.4e-3),
+        ("landau_fast", composed.as_str(), 4, 2.9e-3),
+        ("landau_precise", "", 1, 2.5e-4),
+        ("landau_precise", "x.cells=17; species.0.v.cells=148", 1, 2.5e-4),
+    ] {
+        let found = energies(preset, overrides, stride);
+        let error = relative_error(&found, &converged);
+        println!("{preset} {overrides}: {error:.2e}");
+        assert!(found.len() == 41 && error < limit, "{preset} {overrides}: {error:e}");
     }
+}
+
+/// `weibel_energy_Bz.txt` has a value every 2 from a Fourier-series solver on 32 x 96 x 64 points, good to about 1e-5.
+#[test]
+fn the_fast_weibel_run_meets_its_error() {
+    let reference: Vec<f64> =
+        include_str!("../data/weibel_energy_Bz.txt").lines().map(|line| line.parse().unwrap()).collect();
+    let rows = history(&config("weibel_fast", ""), &cpu(Precision::F64), 2);
+    let error = relative_error(&rows.iter().map(|row| row.fields[2].energy).collect::<Vec<_>>(), &reference);
+    assert!(error < 1e-3, "{error:e}");
 }
 
 /// For a density of 1 + ½ cos(x/2), E is -sin(x/2).
