@@ -4,6 +4,7 @@ import _thread
 import json
 import os
 import re
+import signal
 import subprocess
 import sys
 import threading
@@ -211,6 +212,8 @@ def test_warnings_point_at_the_callers_line(tmp_path, config, message):
 
 def interrupt(work):
     """Only a thread that gets the GIL can send this Ctrl-C, and only Ctrl-C ends the work."""
+    # A background job starts with the signal ignored.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     threading.Thread(target=lambda: (time.sleep(1), _thread.interrupt_main())).start()
     with pytest.raises(KeyboardInterrupt):
         work()
