@@ -3,7 +3,7 @@
 fn relax(toward: Equilibrium) {
     let along_one = mul(toward.scale, inverse_root(2.0 * tables[HALF_TURN]));
     let peak = mul(toward.density, select(along_one, mul(along_one, along_one), PLANAR));
-// All lanes take every turn: Mesa 22's OpenGL driver corrupts those that leave this loop early.
+    // All lanes take every turn: Mesa 22's OpenGL driver corrupts those that leave this loop early.
     for (var first = 0u; first < params.v_cells; first += LANES) {
         let cell = min(first + lane, params.v_cells - 1u);
         var old = load_target(params.v_first_cell + cell);

@@ -89,7 +89,7 @@ kernels! {
     /// Kernels that do not.
     BlockKernels for Tuned<T, S>, [T: Real, S: Simd] {
         gather(column: &mut TileColumn, strips: Range<usize>, line: &mut [Block]) = transpose::gather;
-gather_with_moments(column: &mut TileColumn, strips: Range<usize>, line: &mut [Block], weights: (&[Weights], Option<&[Weights]>)) -> [Block; 3] = moments::gather;
+        gather_with_moments(column: &mut TileColumn, strips: Range<usize>, line: &mut [Block], weights: (&[Weights], Option<&[Weights]>)) -> [Block; 3] = moments::gather;
         scatter(line: &[Block], column: &mut TileColumn, strips: Range<usize>) = transpose::scatter;
         transpose(from: &[Block], to: &mut [Block]) = transpose::tile;
         moments(column: &mut TileColumn, strips: Range<usize>, weights: &[Weights]) -> [Lanes; 2] = moments::moments;
