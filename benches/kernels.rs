@@ -127,15 +127,17 @@ fn largest() -> Result<()> {
     )
 }
 
+fn peak_megabytes() -> Option<f64> {
+    let status = std::fs::read_to_string("/proc/self/status").ok()?;
+    let line = status.lines().find_map(|line| line.strip_prefix("VmHWM:"))?;
+    Some(line.trim_end_matches("kB").trim().parse::<f64>().ok()? * 1.024e-3)
+}
+
 fn peak_memory(name: &str, config: &Config, threads: usize, most: f64) -> Result<()> {
     let folder = tempfile::tempdir().expect("a scratch folder");
     vlamp::run(config, &cpu(threads, Precision::F64)?, folder.path(), &RunOptions::default())?;
-    let status = std::fs::read_to_string("/proc/self/status").unwrap_or_default();
-    match status
-        .lines()
-        .find_map(|line| line.strip_prefix("VmHWM:")?.trim_end_matches("kB").trim().parse::<f64>().ok())
-    {
-        Some(peak) => at_most(name, peak * 1.024e-3, most),
+    match peak_megabytes() {
+        Some(peak) => at_most(name, peak, most),
         None => println!("peak memory is measured only on Linux"),
     }
     Ok(())
@@ -261,9 +263,13 @@ fn process(program: &OsStr, config: &str, folder: &Path) -> Result<[f64; 2]> {
         );
         Ok(())
     })?;
-    let summary = std::fs::read(folder.join("summary.json")).expect("the run's summary");
-    let stepping = serde_json::from_slice::<vlamp::Summary>(&summary).expect("a summary").step_seconds;
+    let stepping = summary(folder).step_seconds;
     Ok([stepping, total - stepping])
+}
+
+fn summary(folder: &Path) -> vlamp::Summary {
+    let text = std::fs::read(folder.join("summary.json")).expect("the run's summary");
+    serde_json::from_slice(&text).expect("a summary")
 }
 
 /// The configs of `docs/performance.md`. The unit T needs a build of release 3ec96f1, named by `VLAMP_YARDSTICK`.
@@ -314,9 +320,63 @@ fn physics() -> Result<()> {
     Ok(())
 }
 
+/// 2D2V on 1e8 values, with its first snapshot and a checkpoint, in one process and on two ranks. This program stands in
+/// for the command, to tell each one's memory.
+fn ranks() -> Result<()> {
+    if !cfg!(feature = "mpi") {
+        println!("two ranks need --features mpi");
+        return Ok(());
+    }
+    let (folder, us) =
+        (tempfile::tempdir().expect("a scratch folder"), std::env::current_exe().expect("this program"));
+    let settings = [
+        r#"method={"scheme": "SL2", "degree": 3}"#,
+        r#"time={"end": 0.8, "dt": 0.05}"#,
+        r#"output={"snapshots": [0], "diagnostics_every": 1}"#,
+    ];
+    let config = vlamp::unstable::trial(&[36, 36, 18, 18], &settings)?;
+    std::fs::write(folder.path().join("c.json"), config.to_json()).expect("a scratch file");
+    let job = |ranks: usize| {
+        let mut command = Command::new(if ranks == 1 { us.as_path() } else { Path::new("mpirun") });
+        if ranks > 1 {
+            command.args(["--allow-run-as-root", "-n", &ranks.to_string()]).arg(&us);
+        }
+        command.args("run c.json --out o --backend=cpu --threads=1 --no-plots --force --quiet".split(' '));
+        let output = command
+            .args((ranks > 1).then_some("--distributed"))
+            .current_dir(&folder)
+            .output()
+            .expect("mpirun");
+        assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
+        let peaks = String::from_utf8_lossy(&output.stdout).lines().flat_map(str::parse).fold(0.0, f64::max);
+        let summary = summary(&folder.path().join("o"));
+        [summary.step_seconds / summary.steps as f64, peaks]
+    };
+    let rounds = [(); 5].map(|()| [job(1), job(2)]);
+    let median = |of: &dyn Fn([[f64; 2]; 2]) -> f64| {
+        let mut values = rounds.map(of);
+        values.sort_by(f64::total_cmp);
+        values[2]
+    };
+    note("2D2V: seconds of a step in one process", median(&|[one, _]| one[0]));
+    note("2D2V: its peak MB", median(&|[one, _]| one[1]));
+    at_least("2D2V: two ranks over one process", median(&|[one, two]| one[0] / two[0]), 1.6);
+    at_most(
+        "2D2V: the peak memory of a rank, over that of one process",
+        median(&|[one, two]| two[1] / one[1]),
+        0.65,
+    );
+    Ok(())
+}
+
 fn main() -> Result<()> {
+    if std::env::args().any(|word| word == "--force") {
+        assert_eq!(vlamp::unstable::main_with(std::env::args_os()), 0);
+        println!("{}", peak_megabytes().unwrap_or(f64::NAN));
+        return Ok(());
+    }
     type Benchmark = fn() -> Result<()>;
-    let all: [(&str, Benchmark); 10] = [
+    let all: [(&str, Benchmark); 11] = [
         ("memory", memory),
         ("copies", copies),
         ("shifts", shifts),
@@ -326,6 +386,7 @@ fn main() -> Result<()> {
         ("explicit", explicit),
         ("accuracy", accuracy),
         ("physics", physics),
+        ("ranks", ranks),
         ("largest", largest),
     ];
     let words: Vec<String> = std::env::args().skip(1).filter(|word| !word.starts_with('-')).collect();

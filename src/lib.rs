@@ -24,7 +24,7 @@
 //! # Ok::<(), vlamp::Error>(())
 //! ```
 
-// Each layer uses only those before it: config, dg, scheme, cpu and gpu, run, output, job, study, cli.
+// Each layer uses only those before it: config, dg, scheme, cpu and gpu, team, run, output, job, study, cli.
 mod cli;
 mod config;
 mod cpu;
@@ -37,6 +37,7 @@ mod output;
 mod run;
 mod scheme;
 mod study;
+mod team;
 #[doc(hidden)]
 pub mod unstable;
 

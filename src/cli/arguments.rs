@@ -31,6 +31,9 @@ pub(super) enum Command {
         /// Start at t = 0 from the last checkpoint of another run, on this config's mesh and with its physics
         #[arg(long, value_name = "DIR")]
         from: Option<PathBuf>,
+        /// Divide the run among the processes that mpirun or srun has started
+        #[arg(long)]
+        distributed: bool,
         #[command(flatten)]
         target: Target,
         #[command(flatten)]
@@ -43,6 +46,9 @@ pub(super) enum Command {
         /// Change time, output or the solver's settings, as in time.end=200
         #[arg(long, value_name = "PATH=VALUE")]
         set: Vec<String>,
+        /// Divide the run among the processes that mpirun or srun has started, however many it had before
+        #[arg(long)]
+        distributed: bool,
         #[command(flatten)]
         conduct: Conduct,
     },

@@ -44,6 +44,7 @@ fn with_flags(text: String) -> String {
         "adapter",
         "backend",
         "column",
+        "distributed",
         "fit",
         "force",
         "from",
@@ -89,7 +90,7 @@ pub(super) fn progress_bar(quiet: bool) -> ProgressBar {
 pub(super) struct Console {
     pub options: RunOptions,
     bar: ProgressBar,
-    quiet: bool,
+    pub quiet: bool,
     pub signals: Signals,
 }
 
@@ -120,6 +121,7 @@ impl Console {
             wall_limit: conduct.wall_limit,
             interrupt: Arc::default(),
             listener: Some(Arc::new(listener)),
+            team: None,
         };
         Ok(Self { signals: Signals::new(&options.interrupt)?, options, bar, quiet })
     }

@@ -6,6 +6,7 @@ mod console;
 mod converge;
 mod devices;
 mod doctor;
+mod ranks;
 mod run;
 mod scan;
 mod signals;
@@ -43,10 +44,16 @@ pub fn main_with(words: impl IntoIterator<Item = OsString>) -> u8 {
 
 fn execute(command: Command) -> Result<u8> {
     let text = match command {
-        Command::Run { problem, from, target, conduct } => {
-            return run::run(&problem, from.as_deref(), &target, &conduct);
+        Command::Run { problem, from, distributed, target, conduct } => {
+            return ranks::conduct(&conduct, target.force, distributed, |console, device| {
+                run::run(&problem, from.as_deref(), &target, console, device)
+            });
         }
-        Command::Resume { dir, set, conduct } => return run::resume(&dir, &set, &conduct),
+        Command::Resume { dir, set, distributed, conduct } => {
+            return ranks::conduct(&conduct, false, distributed, |console, device| {
+                run::resume(&dir, &set, console, device)
+            });
+        }
         Command::Devices { test, json } => return devices::list(&|_| test, json),
         Command::Doctor { adapter } => return doctor::doctor(adapter),
         Command::Scan(arguments) => return scan::scan(&arguments),

@@ -2,20 +2,33 @@
 
 use std::path::Path;
 
-use super::arguments::{Conduct, Fitting, Problem, Target, words};
+use super::arguments::{Fitting, Problem, Target, words};
 use super::console::{Console, notify, print, table, warn};
 use crate::error::refuse;
 use crate::number::short;
 use crate::output::{FieldsLayout, Folder, plot};
+use crate::run::ranks::largest_share;
 use crate::run::{Start, snapshot_bytes};
 use crate::scheme::Model;
 use crate::{Config, Hardware, HardwareOptions, Result, Status, Summary};
 
-pub(super) fn run(problem: &Problem, from: Option<&Path>, target: &Target, conduct: &Conduct) -> Result<u8> {
+pub(super) fn run(
+    problem: &Problem,
+    from: Option<&Path>,
+    target: &Target,
+    console: &Console,
+    device: &HardwareOptions,
+) -> Result<u8> {
     let config = Config::load(&problem.config, &words(&problem.set))?;
-    let (hardware, out) = (Hardware::open(&conduct.device.options())?, target.folder(&problem.config, ""));
-    let console = Console::new(conduct, target.force)?;
-    let hardware = hardware.choose(&config, &|text| console.begin(text));
+    let (hardware, out) = (Hardware::open(device)?, target.folder(&problem.config, ""));
+    let share = match &console.options.team {
+        Some(_) if from.is_some() => refuse!(
+            "`from` needs the whole state in one process; start with it and --wall-limit 0, and then resume with `distributed`"
+        ),
+        Some(team) => &largest_share(&config, team)?,
+        None => &config,
+    };
+    let hardware = hardware.choose(share, &|text| console.begin(text));
     let config = match from {
         Some(earlier) => crate::job::inherit(&config, earlier, &hardware, &out, &console.options)?,
         None => config,
@@ -27,18 +40,21 @@ pub(super) fn run(problem: &Problem, from: Option<&Path>, target: &Target, condu
         hardware.precision,
         hardware.name()
     ));
-    conclude(&console, conduct, &out, &crate::run(&config, &hardware, &out, &console.options)?)
+    conclude(console, &out, &crate::run(&config, &hardware, &out, &console.options)?)
 }
 
-pub(super) fn resume(folder: &Path, set: &[String], conduct: &Conduct) -> Result<u8> {
-    let console = Console::new(conduct, false)?;
-    let summary = crate::resume(folder, &words(set), &conduct.device.options(), &console.options)?;
-    conclude(&console, conduct, folder, &summary)
+pub(super) fn resume(
+    folder: &Path,
+    set: &[String],
+    console: &Console,
+    device: &HardwareOptions,
+) -> Result<u8> {
+    conclude(console, folder, &crate::resume(folder, &words(set), device, &console.options)?)
 }
 
-fn conclude(console: &Console, conduct: &Conduct, out: &Path, summary: &Summary) -> Result<u8> {
+fn conclude(console: &Console, out: &Path, summary: &Summary) -> Result<u8> {
     console.clear();
-    if !conduct.quiet {
+    if !console.quiet {
         let mut facts = summary.facts();
         facts.extend(
             (!summary.warnings.is_empty())

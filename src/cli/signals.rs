@@ -33,6 +33,11 @@ impl Signals {
         Ok(())
     }
 
+    /// That of the last signal, or 0.
+    pub fn number(&self) -> Arc<AtomicUsize> {
+        Arc::clone(&self.0)
+    }
+
     /// The exit status of a process that the signal stopped.
     pub fn exit_status(&self) -> u8 {
         128 + self.0.load(Ordering::Relaxed) as u8

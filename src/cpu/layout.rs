@@ -109,20 +109,25 @@ impl Layout {
         runs: Range<usize>,
         mut visit: impl FnMut(usize, Range<usize>),
     ) {
-        let (rows, size) = (space.rows_per_cell(), self.precision.bytes());
-        for (species, strips) in space.species.iter().zip(&self.species) {
-            let (columns, width) = (space.columns_of(species), space.columns());
-            for (strip, first) in strips.clone().zip(columns.clone().step_by(self.lanes)) {
-                let count = self.lanes.min(columns.end - first);
-                // Whole cells never straddle the rows that lie together.
-                for (index, cell) in runs.clone().enumerate() {
-                    let block = self.block(cell * rows, strip);
-                    for row in 0..rows {
-                        let at = (index * rows + row) * width + first;
-                        visit(block + row, at * size..(at + count) * size);
-                    }
+        let (rows, width, size) = (space.rows_per_cell(), space.columns(), self.precision.bytes());
+        for (strip, columns) in self.columns_of_strips(space) {
+            // Whole cells never straddle the rows that lie together.
+            for (index, cell) in runs.clone().enumerate() {
+                let block = self.block(cell * rows, strip);
+                for row in 0..rows {
+                    let at = (index * rows + row) * width + columns.start;
+                    visit(block + row, at * size..(at + columns.len()) * size);
                 }
             }
         }
+    }
+
+    /// Each strip, with the columns that it holds.
+    pub fn columns_of_strips(&self, space: &PhaseSpace) -> impl Iterator<Item = (usize, Range<usize>)> {
+        let of_species = move |species| {
+            let columns = space.columns_of(species);
+            columns.clone().step_by(self.lanes).map(move |first| first..columns.end.min(first + self.lanes))
+        };
+        space.species.iter().flat_map(of_species).enumerate()
     }
 }

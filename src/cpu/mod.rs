@@ -14,9 +14,12 @@ mod modal;
 mod nodal;
 mod nodes;
 mod operations;
+mod outflows;
+mod part;
 mod poisson;
 mod totals;
 mod vacuum;
+mod whole;
 mod workers;
 
 use std::sync::Arc;
@@ -30,9 +33,11 @@ use layout::Layout;
 use modal::Modal;
 use nodal::{Advector, Charges, Collider, Nodal, Plane, Target, Walls};
 use nodes::Nodes;
+pub(crate) use outflows::Outflow;
 use poisson::Electrostatics;
 use rayon::ThreadPool;
 use vacuum::Vacuum;
+pub(crate) use whole::WholeFields;
 use workers::Workers;
 
 use crate::scheme::{Model, SpeciesTotal, Stage, Totals, distinct_streams};
@@ -47,6 +52,7 @@ pub(crate) struct Cpu {
     advector: Advector,
     walls: Walls,
     collider: Collider,
+    charges: Charges,
     electrostatics: Electrostatics,
     /// With two axes of velocity.
     vacuum: Option<Vacuum>,
@@ -111,7 +117,8 @@ impl Cpu {
             advector: Advector::new(&context, model)?,
             walls: Walls::new(&context, model)?,
             collider: Collider::new(&context),
-            electrostatics: Electrostatics::new(&context, model),
+            charges: Charges::new(&context),
+            electrostatics: Electrostatics::new(model),
             vacuum: model.physics.dimensions.is_planar().then(|| Vacuum::new(model)),
             fuses: true,
             slots: krylov::Slots::new(&context),

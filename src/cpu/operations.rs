@@ -47,11 +47,12 @@ impl Cpu {
             self.settle();
         }
         self.timed(if joins_stream { "stream" } else { "charge" }, 1.0 + f64::from(joins_stream), |cpu| {
-            cpu.advector.take_charge(&cpu.context, &mut cpu.arrays[0], &cpu.electrostatics.charges)
+            cpu.advector.take_charge(&cpu.context, &mut cpu.arrays[0], &cpu.charges);
+            cpu.charges.total(&mut cpu.electrostatics.charge)
         });
     }
 
-    fn integrate_over_v(&mut self, f: StateArray, all: bool) {
+    pub(super) fn integrate_over_v(&mut self, f: StateArray, all: bool) {
         self.timed(if all { "integrals" } else { "moments" }, 1.0, |cpu| {
             cpu.form.integrate(&cpu.context, &mut cpu.arrays[f.0], all, &mut cpu.nodes.integrals)
         });
@@ -118,7 +119,7 @@ impl Fields for Cpu {
         if solve.drive.is_some() {
             self.integrate_over_v(StateArray::STATE, false);
         }
-        self.timed("poisson", 0.0, |cpu| cpu.electrostatics.solve(&cpu.context, &mut cpu.nodes, solve));
+        self.timed("poisson", 0.0, |cpu| cpu.electrostatics.solve(&cpu.context.space, &mut cpu.nodes, solve));
     }
 
     fn update_field(&mut self, f: StateArray, update: FieldUpdate, external: External) {
@@ -152,7 +153,7 @@ impl Planar for Cpu {
             cpu.vacuum
                 .as_mut()
                 .expect("the run is planar")
-                .solve_gauss(&mut cpu.nodes, cpu.electrostatics.charge())
+                .solve_gauss(&mut cpu.nodes, &cpu.electrostatics.charge)
         });
     }
 }
@@ -203,7 +204,13 @@ impl Transfers for Cpu {
     fn request_totals(&mut self, background: &Background, highest_modes: bool) -> bool {
         self.settle();
         self.integrate_over_v(StateArray::STATE, true);
-        let mut totals = totals::totals(&self.context, &self.nodes, &self.fourier_weights, background);
+        let mut totals = totals::totals(
+            &self.context.space,
+            &self.context.physics,
+            &self.nodes,
+            &self.fourier_weights,
+            background,
+        );
         for (index, species) in self.context.space.species.iter().enumerate().filter(|_| highest_modes) {
             let squares = self.form.highest_modes(&self.context, &mut self.arrays[0], index);
             for ((direction, _), square) in self.context.space.axes_of(species).zip(squares) {

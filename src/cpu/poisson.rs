@@ -1,27 +1,24 @@
 //! Poisson's equation at the nodes, and the work that comes with it.
 
-use super::context::Context;
-use super::nodal::Charges;
 use super::nodes::{Nodes, Oscillator, force};
-use crate::dg::{Poisson, Surroundings};
+use crate::dg::{PhaseSpace, Poisson, Surroundings};
 use crate::scheme::entries::{FIELD, UNSOLVED, WORK};
 use crate::scheme::poisson::*;
 use crate::scheme::{Force, Model, Occasion, PoissonSolve, SpeciesTotal};
 
 pub(super) struct Electrostatics {
-    pub charges: Charges,
     solver: Poisson,
-    charge: Vec<f64>,
+    /// The density of the species' charge, for the caller to set.
+    pub charge: Vec<f64>,
     imposed: Vec<f64>,
     /// Where the losses that happen in place end.
     last_loss: usize,
 }
 
 impl Electrostatics {
-    pub fn new(context: &Context, model: &Model) -> Self {
+    pub fn new(model: &Model) -> Self {
         let zeros = vec![0.0; model.space.nodes()];
         Self {
-            charges: Charges::new(context),
             solver: Poisson::new(&model.space, model.boltzmann_potential),
             charge: zeros.clone(),
             imposed: zeros,
@@ -29,17 +26,11 @@ impl Electrostatics {
         }
     }
 
-    /// The density of what `charges` has summed.
-    pub fn charge(&mut self) -> &[f64] {
-        self.charges.total(&mut self.charge);
-        &self.charge
-    }
-
-    /// `charges` must be those of the state. With a drive, the nodes must have its density and flux too.
-    pub fn solve(&mut self, context: &Context, nodes: &mut Nodes, solve: PoissonSolve) {
-        let (Context { space, .. }, Self { charges, solver, charge, imposed, last_loss }) = (context, self);
+    /// With a drive, the nodes must have the density and flux of the state.
+    pub fn solve(&mut self, space: &PhaseSpace, nodes: &mut Nodes, solve: PoissonSolve) {
+        let Self { solver, charge, imposed, last_loss } = self;
         let (per_node, stride) = (space.species.len() * SpeciesTotal::COUNT, nodes.stride);
-        charges.total(charge);
+
         for (potential, record) in solver.potential.iter_mut().zip(nodes.records.chunks(stride)) {
             *potential = record[LAST_POTENTIAL];
         }

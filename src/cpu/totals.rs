@@ -1,15 +1,19 @@
 //! The sums over space behind a row of diagnostics.
 
-use super::context::Context;
 use super::nodes::Nodes;
-use crate::dg::{Axis, Basis};
+use crate::dg::{Axis, Basis, PhaseSpace};
 use crate::scheme::entries::COMPONENTS;
-use crate::scheme::{Background, SpeciesTotal, Total, Totals, poisson};
+use crate::scheme::{Background, Physics, SpeciesTotal, Total, Totals, poisson};
 
 /// From the integrals over velocity and the ledger. `fourier` is [`crate::dg::PhaseSpace::fourier_weights`].
-pub(super) fn totals(context: &Context, nodes: &Nodes, fourier: &[f64], background: &Background) -> Totals {
-    let (Context { space, physics, .. }, per_node) =
-        (context, context.space.species.len() * SpeciesTotal::COUNT);
+pub(super) fn totals(
+    space: &PhaseSpace,
+    physics: &Physics,
+    nodes: &Nodes,
+    fourier: &[f64],
+    background: &Background,
+) -> Totals {
+    let per_node = space.species.len() * SpeciesTotal::COUNT;
     let at_nodes = || nodes.ledger().zip(nodes.integrals.chunks(per_node));
     let charged = |start: f64, integrals: &[f64], total: SpeciesTotal| {
         let sums = space.species.iter().zip(integrals.chunks(SpeciesTotal::COUNT));
@@ -23,7 +27,8 @@ pub(super) fn totals(context: &Context, nodes: &Nodes, fourier: &[f64], backgrou
         charged(background, integrals, SpeciesTotal::Number)
     });
     let (fields, charges): (Vec<Vec<f64>>, Vec<f64>) = (fields.collect(), charges.collect());
-    let (divergence, mut sums, mut terms) = (divergence(context, &fields, &charges), Vec::new(), Vec::new());
+    let (divergence, mut sums, mut terms) =
+        (divergence(space, physics, &fields, &charges), Vec::new(), Vec::new());
     for (node, (entries, integrals)) in at_nodes().enumerate() {
         let (charge, current) = (charges[node], charged(-background.current, integrals, SpeciesTotal::Flux));
         terms.resize(Totals::FIRST_SPECIES, 0.0);
@@ -63,7 +68,7 @@ pub(super) fn totals(context: &Context, nodes: &Nodes, fourier: &[f64], backgrou
 }
 
 /// The sum of the DG derivatives of E along each axis, at each node.
-fn divergence(Context { space, physics, .. }: &Context, fields: &[Vec<f64>], charge: &[f64]) -> Vec<f64> {
+fn divergence(space: &PhaseSpace, physics: &Physics, fields: &[Vec<f64>], charge: &[f64]) -> Vec<f64> {
     let (mut sums, mut stride) = (vec![0.0; charge.len()], charge.len());
     for ((axis, field), count) in space.axes.iter().zip(fields).zip(space.counts(&space.axes)) {
         stride /= count;

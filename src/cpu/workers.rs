@@ -51,6 +51,17 @@ impl Workers {
         Ok(Self { scratch: (0..threads).map(scratch).collect::<Result<_>>()?, pool })
     }
 
+    /// Lengthens each thread's `line` and `spare`, if need be.
+    pub fn reserve(&mut self, blocks: usize) -> Result<()> {
+        for scratch in &mut self.scratch {
+            let Scratch { line, spare, .. } = scratch.get_mut().unwrap_or_else(PoisonError::into_inner);
+            if line.len() < blocks {
+                (*line, *spare) = (Grid::new(blocks)?, Grid::new(blocks)?);
+            }
+        }
+        Ok(())
+    }
+
     pub fn threads(&self) -> usize {
         self.scratch.len()
     }

@@ -66,7 +66,22 @@ impl Gpu {
     }
 
     /// Along x and then along y, each for its own length of time.
-    pub(super) fn shift_plane(&mut self, [along_x, along_y]: [f64; 2]) {
+    pub(super) fn shift_plane(&mut self, times: [f64; 2]) {
+        self.slabs().for_each(|slab| self.shift_plane_of(slab, times));
+        self.adopt_shifted(true);
+    }
+
+    /// Writes one slab of what a stream makes of the state.
+    pub(super) fn shift_slab(&mut self, slab: usize, dt: f64) {
+        match self.space.axes.len() {
+            1 => {
+                self.shift_piece(Lines::AlongX, (slab, None), dt, Params { mode: 1, ..self.stage_params(dt) })
+            }
+            _ => self.shift_plane_of(slab, [dt; 2]),
+        }
+    }
+
+    fn shift_plane_of(&mut self, slab: usize, [along_x, along_y]: [f64; 2]) {
         const RUN: usize = 32;
         let (y, shifted, [_, lanes]) =
             (self.space.axes[1], self.shifted(), self.variant.shape(Kernel::ShiftPlane));
@@ -75,31 +90,31 @@ impl Gpu {
         let params = Params { rate, v_cells: run as u32, span: span as u32, ..self.plan.params };
         // A cell more is read for each run along y and each span along x. Within a span, neighbours read it at the same moment.
         let passes = 1.0 + (1.0 + 1.0 / run as f64) * (1.0 + 1.0 / span as f64);
-        for slab in self.slabs() {
-            for from in self.sources(slab, along_x) {
-                let spans = self.plan.slabs[slab].len().div_ceil(span);
-                self.launch(Kernel::ShiftPlane, slab, params)
-                    .writing(shifted)
-                    .reading_slab(StateArray::STATE, from)
-                    .along_space(0, along_x)
-                    .passes(if from == slab { passes } else { 0.0 })
-                    .on_spans(lines, spans);
-            }
+        for from in self.sources(slab, along_x) {
+            let spans = self.plan.slabs[slab].len().div_ceil(span);
+            self.launch(Kernel::ShiftPlane, slab, params)
+                .writing(shifted)
+                .reading_slab(StateArray::STATE, from)
+                .along_space(0, along_x)
+                .passes(if from == slab { passes } else { 0.0 })
+                .on_spans(lines, spans);
         }
-        self.adopt_shifted(true);
     }
 
     /// The slabs from which particles reach a slab in a time.
     fn sources(&self, slab: usize, dt: f64) -> Vec<usize> {
         let fastest = self.space.species.iter().map(|species| species.v().reach()).fold(0.0, f64::max);
-        let (cells, reach) =
-            (self.space.x().cells, (1.001 * fastest * dt.abs() / self.space.x().width()) as usize);
+        let (ring, cells, reach) = (
+            self.ring(),
+            self.space.x().cells + self.halo,
+            (1.001 * fastest * dt.abs() / self.space.x().width()) as usize,
+        );
         let gap = |a: &Range<usize>, b: &Range<usize>| (b.start + cells - (a.end - 1)) % cells;
         let is_near = |&from: &usize| {
-            let (target, source) = (&self.plan.slabs[slab], &self.plan.slabs[from]);
+            let (target, source) = (&ring[slab], &ring[from]);
             from == slab || gap(target, source).min(gap(source, target)) <= reach
         };
-        self.slabs().filter(is_near).collect()
+        (0..ring.len()).filter(is_near).collect()
     }
 
     /// Makes what a shift has written the state. A sweep works in place.
@@ -208,21 +223,23 @@ impl Gpu {
     }
 
     fn shift(&mut self, lines: Lines, pieces: &[Piece], dt: f64, params: Params) {
+        pieces.iter().for_each(|&piece| self.shift_piece(lines, piece, dt, params));
+        self.adopt_shifted(true);
+    }
+
+    fn shift_piece(&mut self, lines: Lines, (slab, kind): Piece, dt: f64, params: Params) {
         let (n, shifted) = (self.space.basis.n, self.shifted());
         // Along x each lane reads a cell more than it writes, for each shift. Along v that cell is
         // its neighbour's, which is read at the same moment.
         let run = self.plan.x_span.div_ceil(self.variant.tile.along_x[1]);
         let passes = 2.0 + if lines == Lines::AlongX { f64::from(params.mode) / run as f64 } else { 0.0 };
-        for &(slab, kind) in pieces {
-            for from in self.sources(slab, if lines == Lines::AlongX { dt } else { 0.0 }) {
-                self.launch(Kernel::Shift(lines), slab, params)
-                    .writing(shifted)
-                    .reading_slab(StateArray::STATE, from)
-                    .of_piece(kind, dt)
-                    .passes(if from == slab { passes } else { 0.0 })
-                    .on_lines(n);
-            }
+        for from in self.sources(slab, if lines == Lines::AlongX { dt } else { 0.0 }) {
+            self.launch(Kernel::Shift(lines), slab, params)
+                .writing(shifted)
+                .reading_slab(StateArray::STATE, from)
+                .of_piece(kind, dt)
+                .passes(if from == slab { passes } else { 0.0 })
+                .on_lines(n);
         }
-        self.adopt_shifted(true);
     }
 }

@@ -32,6 +32,12 @@ impl Gpu {
         0..self.plan.slabs.len()
     }
 
+    /// The cells of the slabs from which a stream reads: ours, and any halo.
+    pub(super) fn ring(&self) -> Vec<Range<usize>> {
+        let cells = self.space.x().cells;
+        self.plan.slabs.iter().cloned().chain((self.halo > 0).then_some(cells..cells + self.halo)).collect()
+    }
+
     /// The nodes of space in a slab.
     pub(super) fn nodes_of(&self, slab: usize) -> Range<usize> {
         let (cells, each) = (&self.plan.slabs[slab], self.space.nodes() / self.space.x().cells);
@@ -68,7 +74,8 @@ impl Gpu {
 
     /// The index in `buffers` of a slab of a vector.
     pub(super) fn buffer_of(&self, vector: StateArray, slab: usize) -> usize {
-        self.places[vector.0] * self.plan.slabs.len() + slab
+        let slabs = self.plan.slabs.len();
+        if slab < slabs { self.places[vector.0] * slabs + slab } else { self.plan.vectors * slabs }
     }
 
     pub(super) fn bind(&mut self, buffers: [Option<usize>; 4]) -> wgpu::BindGroup {
@@ -113,7 +120,7 @@ impl Launch<'_> {
 
     /// Binds a slab with its two neighbours.
     pub fn reading_slab(mut self, vector: StateArray, slab: usize) -> Self {
-        let slabs = &self.gpu.plan.slabs;
+        let slabs = self.gpu.ring();
         let around = [slab, (slab + slabs.len() - 1) % slabs.len(), (slab + 1) % slabs.len()];
         self.buffers[1..].copy_from_slice(&around.map(|slab| Some(self.gpu.buffer_of(vector, slab))));
         self.params.source_first_cell = slabs[slab].start as u32;
@@ -154,6 +161,7 @@ impl Launch<'_> {
         params.across = columns;
         if axis == 0 {
             (params.columns, params.plane_step) = (y_nodes * columns, columns);
+            params.x_cells += self.gpu.halo as u32;
         } else {
             self.lines =
                 Some([plan.slabs[self.slab].len() * space.basis.n * space.columns(), plan.line_span]);

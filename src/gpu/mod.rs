@@ -14,6 +14,7 @@ mod kernel;
 mod launch;
 mod pacer;
 mod params;
+mod part;
 mod plan;
 mod planar;
 mod queue;
@@ -61,6 +62,8 @@ pub(crate) struct Gpu {
     /// All slabs of one array after another, and which array holds each vector.
     buffers: Vec<wgpu::Buffer>,
     places: Vec<usize>,
+    /// In a share of a run, the cells of its halo. They follow its own in a slab that is only read, the last of the `buffers`.
+    halo: usize,
     /// Fill the bindings, written and read, that a kernel has no use for.
     unused: [wgpu::Buffer; 2],
     pipelines: HashMap<Kernel, wgpu::ComputePipeline>,
@@ -134,6 +137,7 @@ impl Gpu {
             plan,
             pipelines: HashMap::new(),
             bind_groups: HashMap::new(),
+            halo: 0,
             fusion: Fusion::default(),
             rows: 0,
             next_staged: 0,

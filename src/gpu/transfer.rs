@@ -34,7 +34,7 @@ impl Gpu {
         parts.map(place).collect()
     }
 
-    fn download(&mut self, array: StateArray, runs: Range<usize>) -> Result<Numbers> {
+    pub(super) fn download(&mut self, array: StateArray, runs: Range<usize>) -> Result<Numbers> {
         let mut bytes = Vec::new();
         for (buffer, place) in self.locate(array, runs) {
             bytes.extend(self.queue.read(&buffer, place.start, place.len())?);
@@ -63,6 +63,36 @@ impl Gpu {
             count * precision.bytes(),
         )?;
         Ok(Numbers { precision, bytes })
+    }
+
+    pub(super) fn write_work(&mut self, first: usize, numbers: Numbers) {
+        self.settle();
+        self.queue.submit();
+        let (precision, work) = (self.variant.precision, &self.queue.work);
+        let offset = size_of::<Work>() + first * precision.bytes();
+        self.context.queue.write_buffer(work, offset as u64, &numbers.into_precision(precision).bytes);
+    }
+
+    /// For each node, the first of what a kernel integrates of each species.
+    pub(super) fn read_integrals(&mut self, kernel: Kernel) -> Result<Vec<FluidMoments>> {
+        self.integrate_over_v(kernel, StateArray::STATE);
+        let per_node = self.plan.params.v_spans as usize * SpeciesTotal::COUNT;
+        let parts =
+            self.read_work(self.plan.params.profiles as usize, self.space.nodes() * per_node)?.values();
+        let of_node = |parts: &[f64]| {
+            let spans = |species: &Species| {
+                parts
+                    .chunks(SpeciesTotal::COUNT)
+                    .skip(species.first_span as usize)
+                    .take(species.spans as usize)
+            };
+            self.plan
+                .species
+                .iter()
+                .map(|species| std::array::from_fn(|which| spans(species).map(|span| span[which]).sum()))
+                .collect::<Vec<_>>()
+        };
+        Ok(parts.chunks(per_node).flat_map(of_node).collect())
     }
 
     /// Sends some values of a stage ahead into a ring in `tables`, and returns their place.
@@ -106,24 +136,7 @@ impl Transfers for Gpu {
     }
 
     fn read_moments(&mut self) -> Result<Vec<FluidMoments>> {
-        self.integrate_over_v(Kernel::Fluid, StateArray::STATE);
-        let per_node = self.plan.params.v_spans as usize * SpeciesTotal::COUNT;
-        let parts =
-            self.read_work(self.plan.params.profiles as usize, self.space.nodes() * per_node)?.values();
-        let of_node = |parts: &[f64]| {
-            let spans = |species: &Species| {
-                parts
-                    .chunks(SpeciesTotal::COUNT)
-                    .skip(species.first_span as usize)
-                    .take(species.spans as usize)
-            };
-            self.plan
-                .species
-                .iter()
-                .map(|species| std::array::from_fn(|which| spans(species).map(|span| span[which]).sum()))
-                .collect::<Vec<_>>()
-        };
-        Ok(parts.chunks(per_node).flat_map(of_node).collect())
+        self.read_integrals(Kernel::Fluid)
     }
 
     fn read(&mut self, array: StateArray, runs: Range<usize>) -> Result<Numbers> {
@@ -139,10 +152,7 @@ impl Transfers for Gpu {
     }
 
     fn write_ledger(&mut self, ledger: Numbers) -> Result<()> {
-        self.settle();
-        self.queue.submit();
-        let bytes = ledger.into_precision(self.variant.precision).bytes;
-        self.context.queue.write_buffer(&self.queue.work, size_of::<Work>() as u64, &bytes);
+        self.write_work(0, ledger);
         self.context.check()
     }
 }

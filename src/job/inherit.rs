@@ -105,7 +105,7 @@ fn load(earlier: &Path) -> Result<(Simulation, Option<String>)> {
         Hardware::open(&HardwareOptions { backend: Backend::Cpu, ..HardwareOptions::default() })?,
     );
     Ok((
-        Simulation::resumed(config, config, &cpu, body.progress.clone(), |simulation| {
+        Simulation::resumed(config, config, &cpu, None, body.progress.clone(), |simulation| {
             checkpoint.load(body, simulation)
         })?,
         notice,

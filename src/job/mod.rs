@@ -28,8 +28,11 @@ pub fn run(
     // Nothing on the disk changes until the config has passed every check.
     let early = out.exists().then(|| Folder::lock(out)).transpose()?;
     early.iter().try_for_each(|folder| check_folder(folder, config, options))?;
-    let mut simulation =
-        Simulation::new(config, &hardware.choose(config, &|text| options.report(Report::Notice(text))))?;
+    let mut simulation = Simulation::launch(
+        config,
+        &hardware.choose(config, &|text| options.report(Report::Notice(text))),
+        options.team.as_ref(),
+    )?;
     let folder = early.map_or_else(|| Folder::lock(out), Ok)?;
     check_folder(&folder, config, options)?;
     folder.clear()?;

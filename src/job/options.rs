@@ -5,6 +5,7 @@ use std::sync::atomic::AtomicBool;
 use std::time::Duration;
 
 use crate::Config;
+use crate::team::Team;
 
 /// News from a run in progress.
 #[derive(Debug, Clone, Copy)]
@@ -39,6 +40,8 @@ pub struct RunOptions {
     /// Hears each [`Report`], on the thread that started the run.
     #[allow(clippy::type_complexity)]
     pub listener: Option<Arc<dyn Fn(Report) + Send + Sync>>,
+    /// The ranks of a distributed run, which this process leads.
+    pub(crate) team: Option<Team>,
 }
 
 impl RunOptions {

@@ -33,7 +33,7 @@ pub fn resume(
     hardware.slow_start().into_iter().for_each(|text| options.report(Report::Notice(text)));
     let mut notices = Vec::from_iter(notice);
     let (mut simulation, rows, told) = match &checkpoint.header.body {
-        None => (Simulation::new(&config, &hardware)?, None, 0),
+        None => (Simulation::launch(&config, &hardware, options.team.as_ref())?, None, 0),
         Some(body) => {
             let t = body.progress.clock.time();
             if config.time.end <= t && config.time.end != checkpoint.config.time.end {
@@ -46,8 +46,14 @@ pub fn resume(
                 kept(&folder.file(Folder::FIELDS), body.field_rows, &are_fields_whole, t, &mut notices)?,
             ];
             let load = |simulation: &mut Simulation| checkpoint.load(body, simulation);
-            let simulation =
-                Simulation::resumed(&config, &checkpoint.config, &hardware, body.progress.clone(), load)?;
+            let simulation = Simulation::resumed(
+                &config,
+                &checkpoint.config,
+                &hardware,
+                options.team.as_ref(),
+                body.progress.clone(),
+                load,
+            )?;
 
             (simulation, Some(rows), body.progress.watch.warnings.len())
         }

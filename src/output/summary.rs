@@ -5,6 +5,7 @@ use serde::{Deserialize, Serialize};
 use super::Folder;
 use crate::config::{Choice, FieldModel};
 use crate::number::{rough, short};
+use crate::team::Team;
 use crate::{Backend, Error, Precision, Resolution, Result, Simulation};
 
 /// How a run stands.
@@ -50,6 +51,9 @@ pub struct Summary {
     pub backend: Backend,
     /// The adapter, or the CPU's instruction set and threads.
     pub adapter: String,
+    /// Of a distributed run, the processes that had such a device each.
+    #[serde(default)]
+    pub ranks: Option<usize>,
     /// Whether the adapter only imitates a GPU.
     pub software_adapter: bool,
     /// Why this device and precision, if the options left a choice.
@@ -113,6 +117,7 @@ impl Summary {
             error: None,
             backend: hardware.backend(),
             adapter: hardware.name(),
+            ranks: simulation.team.as_ref().map(Team::size),
             software_adapter: hardware.adapter().is_some_and(|adapter| adapter.is_software()),
             chosen_because: hardware.reason.clone(),
             precision: hardware.precision,
@@ -169,6 +174,9 @@ impl Summary {
                 "Poisson's equation: Gauss's law is exact, and energy is kept only to the scheme's order"
                     .into(),
             ));
+        }
+        if let Some(ranks) = self.ranks {
+            facts[0].1 += &format!(", on each of {ranks} ranks");
         }
         if let Some(reason) = &self.chosen_because {
             facts.insert(2, ("chosen because", reason.clone()));

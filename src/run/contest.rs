@@ -172,7 +172,7 @@ fn stand_in(Model { space, method, physics, .. }: &Model) -> Result<Config> {
 
 /// The best of some batches of steps that double in length. The first may include compiling.
 fn time_a_step(config: &Config, hardware: &Hardware) -> Result<f64> {
-    let mut simulation = tested(config, hardware)?.start(config)?;
+    let mut simulation = tested(config, hardware, None)?.start(config)?;
     let (mut best, mut spent, mut steps) = (f64::INFINITY, 0.0, 1);
     while steps <= 2 || (spent < TRIAL_SECONDS && steps <= 256) {
         let (start, last) = (Instant::now(), simulation.steps() + steps);

@@ -1,16 +1,22 @@
 //! Brings a run onto a device that has passed its self-test, or under `auto` onto the CPU instead.
 
 use super::simulation::Empty;
-use super::{Hardware, Progress, Simulation, check_resources, self_test};
+use super::{Hardware, Progress, Simulation, check_resources, ranks, self_test};
 use crate::scheme::Model;
+use crate::team::Team;
 use crate::{Config, Error, Precision, Result};
 
 impl Simulation {
     /// Checks the config against the device, and puts the initial state on it. A GPU first has to
     /// pass a self-test.
     pub fn new(config: &Config, hardware: &Hardware) -> Result<Self> {
+        Self::launch(config, hardware, None)
+    }
+
+    /// The same, as the leader of any `team`.
+    pub(crate) fn launch(config: &Config, hardware: &Hardware, team: Option<&Team>) -> Result<Self> {
         let hardware = hardware.choose(config, &|_| {});
-        let start = |hardware: &Hardware| tested(config, hardware)?.start(config);
+        let start = |hardware: &Hardware| tested(config, hardware, team)?.start(config);
         let (options, is_gpu) = (&hardware.options, hardware.adapter().is_some());
         let chose_pairs = options.precision.is_none() && hardware.precision == Precision::F32x2;
         let outcome = start(&hardware).or_else(|error| match hardware.with_precision(Precision::F64) {
@@ -36,14 +42,18 @@ impl Simulation {
         config: &Config,
         earlier: &Config,
         hardware: &Hardware,
+        team: Option<&Team>,
         progress: Progress,
         load: impl FnOnce(&mut Self) -> Result<()>,
     ) -> Result<Self> {
-        tested(config, hardware)?.resume(config, earlier, progress, load)
+        tested(config, hardware, team)?.resume(config, earlier, progress, load)
     }
 }
 
-pub(super) fn tested(config: &Config, hardware: &Hardware) -> Result<Empty> {
+pub(super) fn tested(config: &Config, hardware: &Hardware, team: Option<&Team>) -> Result<Empty> {
+    if let Some(team) = team {
+        return ranks::divided(config, hardware, team);
+    }
     let model = Model::new(config);
     check_resources(config, &model, hardware)?;
     Empty::new(config, &self_test::pass(hardware, &model)?)

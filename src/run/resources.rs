@@ -47,10 +47,10 @@ pub(crate) fn snapshot_bytes(config: &Config, space: &PhaseSpace) -> f64 {
     if config.output.snapshots == Some(Snapshots::At(Vec::new())) { 0.0 } else { 8.0 * values }
 }
 
-/// The checks that need no initial state.
+/// The checks that need no initial state. The `model` is what the device holds.
 pub(super) fn check_resources(config: &Config, model: &Model, hardware: &Hardware) -> Result<()> {
     let (method, precision) = (&config.method, hardware.precision);
-    let (state, snapshot) = (hardware.memory(model)?, snapshot_bytes(config, &model.space));
+    let (state, snapshot) = (hardware.memory(model)?, snapshot_bytes(config, &PhaseSpace::new(config)));
     let cure = "lower output.snapshot_points, or switch off output.snapshot_coefficients";
     check_host_memory(state.on_host + snapshot, "output: the grid with a snapshot", cure)?;
     // A limit on the address space shows only in a failed allocation. Untouched pages cost nothing.

@@ -17,6 +17,7 @@ use crate::error::fail;
 use crate::gpu::Tile;
 use crate::number::{Numbers, short};
 use crate::scheme::{Background, Costs, Device, Iterations, Model, Occasion, Role, Step, Totals};
+use crate::team::{Order, Team};
 use crate::{Config, Error, Result};
 
 /// Scheme-1 looks at the field this often. Each look waits for the device.
@@ -48,6 +49,8 @@ pub struct Simulation {
     pub(crate) hardware: Hardware,
     pub(crate) device: Box<dyn Device>,
     pub(crate) tile: Option<Tile>,
+    /// If the run is distributed. The device is then the leader's share.
+    pub(crate) team: Option<Team>,
     /// Its costs and iterations are those from before this device.
     progress: Progress,
     step: Step,
@@ -70,10 +73,11 @@ struct Moment {
 
 /// A device that is waiting for a state.
 pub(super) struct Empty {
-    model: Model,
-    hardware: Hardware,
-    device: Box<dyn Device>,
-    tile: Option<Tile>,
+    pub model: Model,
+    pub hardware: Hardware,
+    pub device: Box<dyn Device>,
+    pub tile: Option<Tile>,
+    pub team: Option<Team>,
 }
 
 impl Empty {
@@ -81,7 +85,7 @@ impl Empty {
         let model = Model::new(config);
         check_resources(config, &model, hardware)?;
         let (device, tile) = (hardware.device(&model)?, hardware.tile(&model.space));
-        Ok(Self { model, hardware: hardware.clone(), device, tile })
+        Ok(Self { model, hardware: hardware.clone(), device, tile, team: None })
     }
 
     fn fill(
@@ -91,7 +95,8 @@ impl Empty {
         scales: Scales,
         warnings: Vec<String>,
     ) -> Simulation {
-        let Self { model, hardware, device, tile } = self;
+        let Self { model, hardware, device, tile, team } = self;
+        team.iter().for_each(|team| team.order(&Order::Begin(progress.background)));
         let step = Step::new(config, &model, hardware.precision, progress.background);
         hardware.notices.iter().cloned().chain(warnings).for_each(|warning| progress.watch.warn(warning));
         progress.watch.allow_for(hardware.precision);
@@ -101,6 +106,7 @@ impl Empty {
             hardware,
             device,
             tile,
+            team,
             progress,
             step,
             scales,
@@ -143,7 +149,7 @@ impl Empty {
             scales,
             warnings,
         );
-        simulation.step.renew_field(simulation.device.as_mut(), 0.0, Occasion::Start)?;
+        simulation.solve_field(Occasion::Start)?;
         Ok(simulation)
     }
 
@@ -377,19 +383,19 @@ impl Simulation {
 
     /// Poisson's equation is solved for each kick, and at the end of a step only if the field is looked at.
     pub(crate) fn renew_field(&mut self) -> Result<()> {
-        let (t, is_current) = (self.time(), std::mem::replace(&mut self.is_field_current, true));
-        if is_current { Ok(()) } else { self.step.renew_field(self.device.as_mut(), t, Occasion::Look) }
+        let is_current = std::mem::replace(&mut self.is_field_current, true);
+        if is_current { Ok(()) } else { self.solve_field(Occasion::Look) }
+    }
+
+    fn solve_field(&mut self, occasion: Occasion) -> Result<()> {
+        let t = self.time();
+        self.team.iter().for_each(|team| team.order(&Order::RenewField { t, occasion }));
+        self.step.renew_field(self.device.as_mut(), t, occasion)
     }
 
     /// Poisson's equation counts the work from outside from kick to kick. This makes one of no length.
     pub(super) fn book_recent_work(&mut self) -> Result<()> {
-        self.timed(|simulation| {
-            simulation.step.renew_field(
-                simulation.device.as_mut(),
-                simulation.progress.clock.time(),
-                Occasion::Kick,
-            )
-        })
+        self.timed(|simulation| simulation.solve_field(Occasion::Kick))
     }
 
     /// Starts the balances and the work of the field from the present state, whose background cancels `more` charge.
@@ -397,7 +403,7 @@ impl Simulation {
         self.progress.background.charge += more;
         self.progress.watch.count_anew();
         self.is_field_current = true;
-        self.step.renew_field(self.device.as_mut(), self.progress.clock.time(), Occasion::Start)
+        self.solve_field(Occasion::Start)
     }
 
     /// Waits until the device has done the steps so far.
@@ -422,6 +428,7 @@ impl Simulation {
         }
         let (t, dt) = self.progress.clock.next_step(&self.config);
         self.is_field_current = false;
+        self.team.iter().for_each(|team| team.order(&Order::Step { t, dt }));
         if let Err(error) = self.step.take(self.device.as_mut(), t, dt) {
             fail!("in the step from t = {}, {error}", short(t));
         }

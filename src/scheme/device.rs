@@ -35,7 +35,7 @@ pub(crate) trait Advect {
 }
 
 /// Why Poisson's equation is solved.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
 pub(crate) enum Occasion {
     /// No work has been done yet.
     Start,

@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 use super::{Ledger, StateArray, collisions, entries, field};
 use crate::Config;
 use crate::config::{CollisionOperator, Dimensions, End, FieldModel, Method, Scheme, Separated, Species};
-use crate::dg::{PhaseSpace, boltzmann_potential};
+use crate::dg::{Axis, Ends, PhaseSpace, boltzmann_potential};
 
 /// The grid, the method, and the arrays over space that the equations keep beside f.
 #[derive(Debug, Clone)]
@@ -94,6 +94,15 @@ impl Model {
             physics,
             ledger,
         }
+    }
+
+    /// That of a [`super::Part`] with so many x cells.
+    pub fn part(&self, cells: usize) -> Self {
+        let (mut part, x) = (self.clone(), self.space.x());
+        part.space.axes[0] =
+            Axis { ends: Ends::Periodic, min: 0.0, max: cells as f64 * x.width(), cells, ..*x };
+        part.physics.walls = None;
+        part
     }
 
     /// How many arrays the size of the state the run works with.

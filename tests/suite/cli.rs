@@ -203,3 +203,12 @@ fn the_doctor_has_every_part_and_writes_no_file() {
     assert!(!sandbox.path("bench.png").exists());
     assert_fails(sandbox.run("doctor --adapter nonesuch"), 2, "no such adapter");
 }
+
+#[cfg(not(feature = "mpi"))]
+#[test]
+fn a_build_without_mpi_says_how_to_get_it() {
+    let sandbox = Sandbox::new(&tiny("method.scheme=SL2"));
+    for line in ["run c.json --distributed", "resume o --distributed"] {
+        assert_fails(sandbox.run(line), 2, "--features mpi");
+    }
+}

@@ -1,8 +1,9 @@
 //! Devices, runs and comparisons that many tests share.
 
 use std::path::{Path, PathBuf};
-use std::process::{Command, Output};
+use std::process::{Child, Command, Output};
 use std::sync::OnceLock;
+use std::time::{Duration, Instant};
 
 use fastrand::Rng;
 use serde_json::Value;
@@ -356,6 +357,19 @@ impl Sandbox {
             .collect();
         names.sort();
         names
+    }
+}
+
+/// Waits until a running process has made `o/diagnostics.csv` hold this many lines.
+pub fn wait_for_lines(sandbox: &Sandbox, child: &mut Child, lines: usize) {
+    let start = Instant::now();
+    while std::fs::read(sandbox.path("o/diagnostics.csv"))
+        .map_or(0, |bytes| bytes.iter().filter(|&&byte| byte == b'\n').count())
+        < lines
+    {
+        assert!(child.try_wait().unwrap().is_none(), "the run ended early");
+        assert!(start.elapsed() < Duration::from_secs(600), "the run is stuck");
+        std::thread::sleep(Duration::from_micros(300));
     }
 }
 

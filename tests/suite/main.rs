@@ -10,6 +10,8 @@ mod config;
 mod conservation;
 mod converge;
 mod cpu;
+#[cfg(all(feature = "mpi", target_os = "linux"))]
+mod distributed;
 mod faults;
 mod files;
 mod fit;

@@ -3,7 +3,7 @@
 use std::process::{Child, Stdio};
 use std::sync::Arc;
 use std::sync::atomic::Ordering;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use fastrand::Rng;
 use vlamp::{Backend, Config, Error, Hardware, Precision, Report, RunOptions, Status};
@@ -12,19 +12,6 @@ use crate::common::*;
 
 fn spawn(sandbox: &Sandbox, line: &str) -> Child {
     sandbox.command(line).stdout(Stdio::null()).stderr(Stdio::null()).spawn().unwrap()
-}
-
-/// Waits until a running process has made `o/diagnostics.csv` hold this many lines.
-fn wait_for_lines(sandbox: &Sandbox, child: &mut Child, lines: usize) {
-    let start = Instant::now();
-    while std::fs::read(sandbox.path("o/diagnostics.csv"))
-        .map_or(0, |bytes| bytes.iter().filter(|&&byte| byte == b'\n').count())
-        < lines
-    {
-        assert!(child.try_wait().unwrap().is_none(), "the run ended early");
-        assert!(start.elapsed() < Duration::from_secs(600), "the run is stuck");
-        std::thread::sleep(Duration::from_micros(300));
-    }
 }
 
 /// Each kill comes a random time after the run has got further than ever before.

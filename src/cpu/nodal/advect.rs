@@ -8,7 +8,7 @@ use crate::cpu::block::Block;
 use crate::cpu::context::Context;
 use crate::cpu::nodes::Nodes;
 use crate::dg::Direction;
-use crate::scheme::{Advection, External, Model};
+use crate::scheme::{Advection, Band, External, Model, Streaming};
 
 /// Streams wait for another stream, and the solve for a kick's field waits for its move along v.
 pub(in crate::cpu) struct Advector {
@@ -47,6 +47,18 @@ impl Advector {
 
     pub fn stream(&mut self, axis: usize, dt: f64) {
         self.streams.queue((axis, dt));
+    }
+
+    /// See [`crate::scheme::Part::stream_with_halo`].
+    pub fn stream_with_halo(
+        &mut self,
+        context: &Context,
+        state: &mut [Block],
+        band: &Band,
+        streaming: Streaming,
+        halo: &[u8],
+    ) {
+        super::halo::stream_with_halo(context, &mut self.streams, state, band, streaming, halo);
     }
 
     /// Carries out any streams that are waiting, and sums the charge in the same pass.

@@ -111,7 +111,7 @@ impl Streams {
         self.prepared(context, (axis, dt))
     }
 
-    fn prepared(&self, context: &Context, (axis, dt): Move) -> Stencils<'_> {
+    pub fn prepared(&self, context: &Context, (axis, dt): Move) -> Stencils<'_> {
         let (_, all) =
             self.stencils.iter().rfind(|(known, _)| *known == (axis, dt)).expect("prepared for this move");
         Stencils { all, places: &self.axes[axis].places, size: context.stencil_blocks() }

@@ -6,10 +6,11 @@ use crate::config::End;
 use crate::cpu::block::{Block, Grid, lanes_of};
 use crate::cpu::context::Context;
 use crate::cpu::kernels::{Ahead, Line, Spacing};
-use crate::cpu::nodes::{Nodes, add_losses};
+use crate::cpu::nodes::Nodes;
+use crate::cpu::outflows::{Outflow, count_outflows};
 use crate::cpu::workers::Scratch;
 use crate::dg::Ends;
-use crate::scheme::{Advection, Model, poisson, wall_reach};
+use crate::scheme::{Advection, Model, wall_reach};
 
 /// What one column exchanges with the walls in a stage.
 #[derive(Debug, Clone, Copy, Default)]
@@ -224,29 +225,15 @@ impl Walls {
         });
     }
 
-    /// Adds what crossed each absorbing wall to the ledger, from `losses` on, and to the wall's charge.
     fn count(&self, Context { space, layout, .. }: &Context, nodes: &mut Nodes, losses: usize) {
-        let (per_cause, per_node) = (2 * space.species.len(), space.x().width() / space.weight(space.x(), 0));
-        // Summed apart, since a total may be far larger than what one column adds to it.
-        let (mut sums, mut charges) = (vec![0.0; 3 * per_cause], [0.0; 2]);
-        for ((crossing, &v), weight) in self.crossings.iter().zip(&layout.velocities).zip(&layout.weights) {
-            for wall in (0..2).filter(|&wall| self.ends[wall] == End::Absorb) {
-                let outward = if wall == crossing.upstream() { -crossing.entering } else { crossing.leaving };
-                let (species, amount) =
-                    (&space.species[crossing.species], per_node * weight * crossing.courant.abs() * outward);
-                let cause = if (v > 0.0) == (wall == 1) { wall } else { 2 };
-                add_losses(&mut sums, cause * per_cause, crossing.species, species.mass * amount, v);
-                charges[wall] += species.charge * amount * space.weight(space.x(), 0);
-            }
-        }
-        if self.ends.contains(&End::Absorb) {
-            let last_node = (space.basis.n - 1) * nodes.stride;
-            for (entry, amount) in (losses..).zip(sums).chain((poisson::WALL_CHARGES..).zip(charges)) {
-                let (total, term) = (nodes.records[entry], amount + nodes.records[last_node + entry]);
-                nodes.records[entry] = total + term;
-                nodes.records[last_node + entry] = term - (nodes.records[entry] - total);
-            }
-        }
+        let columns = self.crossings.iter().zip(&layout.velocities).zip(&layout.weights);
+        let outflows = columns.map(|((crossing, &v), weight)| {
+            let outward =
+                |wall| if wall == crossing.upstream() { -crossing.entering } else { crossing.leaving };
+            let amounts = [0, 1].map(|wall| weight * crossing.courant.abs() * outward(wall));
+            Outflow { species: crossing.species, v, amounts }
+        });
+        count_outflows(space, nodes, losses, outflows);
     }
 }
 

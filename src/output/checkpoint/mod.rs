@@ -58,7 +58,8 @@ pub(crate) fn write(folder: &Folder, simulation: &mut Simulation, rows: Option<[
         adapter: hardware.name(),
         precision: hardware.precision,
         tile: simulation.tile.map(|tile| tile.cells),
-        threads: hardware.options.threads,
+        // Those of a rank suit no other number of ranks.
+        threads: hardware.options.threads.filter(|_| simulation.team.is_none()),
         reason: hardware.reason.clone(),
     };
     let [latest, previous] = Folder::CHECKPOINTS.map(|name| folder.file(name));

@@ -1,7 +1,7 @@
 //! The arguments of the operations from which the schemes without a direct line solve are built.
 
 /// An array shaped like the state, holding all species.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
 pub(crate) struct StateArray(pub usize);
 
 impl StateArray {

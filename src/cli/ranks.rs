@@ -1,0 +1,41 @@
+//! `--distributed`: the first rank carries out the command, and the others follow it.
+
+use std::sync::Arc;
+
+use super::arguments::Conduct;
+use super::console::Console;
+use crate::run::ranks::follow;
+use crate::team::{Order, Team, launched};
+use crate::{HardwareOptions, Result};
+
+/// Carries out the `command` of one run, in this process alone or with the other ranks.
+pub(super) fn conduct(
+    conduct: &Conduct,
+    force: bool,
+    distributed: bool,
+    command: impl FnOnce(&Console, &HardwareOptions) -> Result<u8>,
+) -> Result<u8> {
+    let (mut console, mut device) = (Console::new(conduct, force)?, conduct.device.options());
+    if !distributed {
+        return command(&console, &device);
+    }
+    launched(|network| {
+        let (signal, interrupt) = (console.signals.number(), Arc::clone(&console.options.interrupt));
+        let team = Team { network, signal, interrupt };
+        device.threads.get_or_insert_with(|| fair_threads(network.neighbours()));
+        if !team.leads() {
+            follow(&team, &device);
+            return Ok(0);
+        }
+        console.options.team = Some(team.clone());
+        let outcome = command(&console, &device);
+        team.order(&Order::Quit);
+        outcome
+    })
+}
+
+/// The cores that the launcher allows a rank, but no more than its share of the machine's.
+fn fair_threads(ranks: usize) -> usize {
+    let allowed = std::thread::available_parallelism().map_or(1, usize::from);
+    (sysinfo::System::physical_core_count().unwrap_or(allowed) / ranks).clamp(1, allowed)
+}

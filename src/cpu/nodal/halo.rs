@@ -1,0 +1,126 @@
+//! Streams of a share, whose ends take in a halo.
+//!
+//! Each strip streams around its own cells, as if they were all. That is right but for the *edge* where the halo should have
+//! entered. So the edge is copied out beforehand with the cells that feed it, streamed in a small ring, and put back.
+
+use std::ops::Range;
+
+use super::stream::Streams;
+use crate::Result;
+use crate::cpu::block::Block;
+use crate::cpu::context::Context;
+use crate::cpu::kernels::{Ahead, Spacing};
+use crate::cpu::workers::Scratch;
+use crate::scheme::{Band, Streaming};
+
+impl Context {
+    /// The rows of an x cell.
+    fn cell_rows(&self) -> usize {
+        self.space.nodes() / self.space.x().cells
+    }
+
+    /// The strips of some columns, each with its bytes in a row of them.
+    fn strips_of(&self, columns: &Range<usize>) -> Vec<(usize, Range<usize>)> {
+        let (size, strips) = (self.layout.precision.bytes(), self.layout.columns_of_strips(&self.space));
+        let inside = strips.filter(|(_, own)| columns.contains(&own.start));
+        inside
+            .map(|(strip, own)| (strip, (own.start - columns.start) * size..(own.end - columns.start) * size))
+            .collect()
+    }
+}
+
+pub(in crate::cpu) fn read_band(
+    context: &Context,
+    state: &[Block],
+    columns: Range<usize>,
+    cells: Range<usize>,
+    rows: &mut [u8],
+) {
+    const AT_ONCE: usize = 64;
+    let (strips, width) = (context.strips_of(&columns), columns.len() * context.layout.precision.bytes());
+    context.workers.chunks(rows, AT_ONCE * width, &|piece, rows, _| {
+        for (strip, place) in &strips {
+            let first =
+                strip * context.layout.strip_step + cells.start * context.cell_rows() + piece * AT_ONCE;
+            for (row, block) in rows.chunks_mut(width).zip(&state[first..]) {
+                copy(&mut row[place.clone()], &block.lanes()[..place.len()]);
+            }
+        }
+    });
+}
+
+/// A whole block takes one instruction, where a copy of unknown length takes a call.
+fn copy(to: &mut [u8], from: &[u8]) {
+    match (to.first_chunk_mut::<{ size_of::<Block>() }>(), from.first_chunk()) {
+        (Some(to), Some(from)) => *to = *from,
+        _ => to.copy_from_slice(from),
+    }
+}
+
+/// Makes room for the two edges of a band, each with the cells on both its sides, and for a shift's two ghosts.
+pub(in crate::cpu) fn reserve_rings(
+    context: &mut Context,
+    Band { reach: [below, above], .. }: &Band,
+) -> Result<()> {
+    context.workers.reserve((3 * (below + above) + 2) * context.cell_rows())
+}
+
+pub(super) fn stream_with_halo(
+    context: &Context,
+    streams: &mut Streams,
+    state: &mut [Block],
+    &Band { ref columns, reach: [below, above] }: &Band,
+    Streaming { dt, times }: Streaming,
+    halo: &[u8],
+) {
+    let (Context { space, layout, .. }, each) = (context, context.cell_rows());
+    let (cells, axes, strips) = (space.x().cells, 0..space.axes.len(), context.strips_of(columns));
+    axes.clone().for_each(|axis| _ = streams.prepare(context, (axis, dt)));
+    let stencils: Vec<_> = axes.clone().map(|axis| streams.prepared(context, (axis, dt))).collect();
+    let shift = |plane: &mut [Block], strip: usize, spare: &mut [Block], mut ahead: Ahead| {
+        let across = each / space.basis.n;
+        let counts = &[plane.len() / across, across][axes.clone()];
+        for (axis, stencils) in (0..times).flat_map(|_| stencils.iter().enumerate()) {
+            context.kernels.cells.stream(
+                plane,
+                &Spacing::along(counts, axis),
+                stencils.of(strip),
+                spare,
+                &mut ahead,
+            );
+        }
+    };
+
+    let lower = 0..below.min(cells);
+    let edges = [lower.clone(), cells.saturating_sub(above).max(lower.end)..cells];
+    let edges = || edges.iter().filter(|edge| !edge.is_empty());
+    // The share and its halo are one ring of cells.
+    let around = cells + above + below;
+    let feeding = |edge: &Range<usize>| {
+        (edge.start..edge.end + below + above).map(|cell| (cell + around - below) % around)
+    };
+    let (step, width) = (layout.strip_step, columns.len() * layout.precision.bytes());
+    let band = &mut state[strips[0].0 * step..][..strips.len() * step];
+    context.workers.chunks(band, step, &|index, plane, Scratch { line, spare, .. }| {
+        let ((strip, place), next) = (&strips[index], plane.as_ptr_range().end);
+        let ring = &mut line[..edges().flat_map(feeding).count() * each];
+        for (blocks, cell) in ring.chunks_mut(each).zip(edges().flat_map(feeding)) {
+            if cell < cells {
+                blocks.copy_from_slice(&plane[cell * each..][..each]);
+                continue;
+            }
+            for (block, row) in blocks.iter_mut().zip(halo[(cell - cells) * each * width..].chunks(width)) {
+                *block = Block::default();
+                copy(&mut block.lanes_mut()[..place.len()], &row[place.clone()]);
+            }
+        }
+        let within = Ahead::run(ring.as_ptr(), space.basis.n, times * axes.len());
+        shift(ring, *strip, spare, within);
+        shift(&mut plane[..cells * each], *strip, spare, Ahead::run(next, space.basis.n, times * axes.len()));
+        edges().fold(below, |first, edge| {
+            plane[edge.start * each..edge.end * each]
+                .copy_from_slice(&ring[first * each..][..edge.len() * each]);
+            first + edge.len() + below + above
+        });
+    });
+}

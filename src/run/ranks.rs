@@ -1,0 +1,120 @@
+//! Opens each rank's share of a distributed run, and keeps the ranks that follow in step with the leader.
+
+use super::simulation::Empty;
+use super::{Hardware, HardwareOptions, check_resources, self_test};
+use crate::config::Choice;
+use crate::error::refuse;
+use crate::gpu::Limits;
+use crate::scheme::{Model, Step};
+use crate::team::{Cutting, Opening, Order, Share, Team};
+use crate::{Backend, Config, Result};
+
+/// A GPU's share is cut into at least so many slabs, of which the inner ones can stream while the halo travels.
+const SLABS: u64 = 4;
+
+/// The config on the largest share, which is what a device must hold. Refuses a run that cannot be divided.
+pub(crate) fn largest_share(config: &Config, team: &Team) -> Result<Config> {
+    if !config.method.scheme.is_exact_shift() {
+        refuse!(
+            "`distributed` needs method.scheme SL2 or SL4, and this is {}: its solves pass through all of x at once",
+            config.method.scheme.name()
+        );
+    } else if team.size() > config.x.cells {
+        refuse!(
+            "`distributed`: there are {} ranks, and each needs one of the {} x.cells; start fewer ranks, with more `threads` each",
+            team.size(),
+            config.x.cells
+        );
+    }
+    let mut share = config.clone();
+    share.x.cells = team.cells_of(0, config.x.cells).len();
+    Ok(share)
+}
+
+/// On the leader: has every rank open its share, on a device like this one.
+pub(super) fn divided(config: &Config, hardware: &Hardware, team: &Team) -> Result<Empty> {
+    let (model, cells) = (Model::new(config), largest_share(config, team)?.x.cells);
+    let threads = hardware.pool(&model.part(cells).space).map_or(1, |pool| pool.current_num_threads());
+    let (backend, cutting) =
+        (hardware.backend(), Cutting::new(&model.space, team.size(), hardware.backend(), threads));
+    let (precision, tile) = (hardware.precision, hardware.options.tile);
+    team.order(&Order::Open(Opening { config: config.to_json(), backend, precision, tile, cutting }));
+    let device = Box::new(team.agree(open(config, hardware, team, cutting))?);
+    Ok(Empty {
+        tile: hardware.tile(&model.part(cells).space),
+        model,
+        hardware: hardware.clone(),
+        device,
+        team: Some(team.clone()),
+    })
+}
+
+fn open(config: &Config, hardware: &Hardware, team: &Team, cutting: Cutting) -> Result<Share> {
+    let model = Model::new(config);
+    let part = model.part(team.cells_of(team.network.rank(), config.x.cells).len());
+    check_resources(config, &part, hardware)?;
+    let tested = self_test::pass(hardware, &part)?;
+    let slab_bytes =
+        tested.limits.slab_bytes.min(part.space.dofs() * hardware.precision.bytes() as u64 / SLABS);
+    let device = Hardware { limits: Limits { slab_bytes, ..tested.limits }, ..tested }.device(&part)?;
+    Ok(Share::new(team, &model, hardware.precision, cutting, device))
+}
+
+/// What a rank that follows has of the run.
+struct Follower {
+    config: Config,
+    hardware: Hardware,
+    share: Share,
+    step: Option<Step>,
+}
+
+impl Follower {
+    fn open(opening: Opening, options: &HardwareOptions, team: &Team) -> Result<Self> {
+        let Opening { config, backend, precision, tile, cutting } = opening;
+        let adapter = options.adapter.clone().filter(|_| backend == Backend::Gpu);
+        let hardware = Hardware::open(&HardwareOptions {
+            backend,
+            precision: Some(precision),
+            tile,
+            adapter,
+            ..options.clone()
+        })?;
+        let config = Config::from_json(&config, &[])?;
+        Ok(Self { share: open(&config, &hardware, team, cutting)?, config, hardware, step: None })
+    }
+
+    fn obey(&mut self, order: Order) {
+        // A step can fail only by its formulas. It then fails at the same place on the leader, who reports it.
+        match (order, &mut self.step) {
+            (Order::Answer(request), _) => self.share.answer(request),
+            (Order::Begin(background), step) => {
+                *step = Some(Step::new(
+                    &self.config,
+                    &Model::new(&self.config),
+                    self.hardware.precision,
+                    background,
+                ));
+            }
+            (Order::Step { t, dt }, Some(step)) => _ = step.take(&mut self.share, t, dt),
+            (Order::RenewField { t, occasion }, Some(step)) => {
+                _ = step.renew_field(&mut self.share, t, occasion)
+            }
+            (order, _) => unreachable!("{order:?} out of turn"),
+        }
+    }
+}
+
+/// On every other rank: does as the leader says, until it says to quit.
+pub(crate) fn follow(team: &Team, options: &HardwareOptions) {
+    let mut follower = None;
+    loop {
+        match team.next_order() {
+            Order::Quit => return,
+            Order::Open(opening) => {
+                drop(follower);
+                follower = team.agree(Follower::open(opening, options, team)).ok();
+            }
+            order => follower.as_mut().expect("the leader opens the shares first").obey(order),
+        }
+    }
+}

@@ -1,0 +1,46 @@
+//! What a back end does when its x cells are only one share of a run's.
+//!
+//! Its model is periodic and knows nothing of the rest. What enters in a stream comes from a *halo*: some cells beyond each
+//! end, as they were before the stream.
+
+use std::ops::Range;
+
+use super::Device;
+use crate::Result;
+
+/// Exact shifts along every axis of space, once or more.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) struct Streaming {
+    pub dt: f64,
+    pub times: usize,
+}
+
+/// Columns that stream together.
+#[derive(Debug, Clone)]
+pub(crate) struct Band {
+    /// All of them on a GPU. Otherwise it may be cut at each multiple of [`Band::GRAIN`] within a species.
+    pub columns: Range<usize>,
+    /// The cells of its halo below the share, and above it. A GPU needs some of both.
+    pub reach: [usize; 2],
+}
+
+impl Band {
+    pub const GRAIN: usize = 16;
+}
+
+pub(crate) trait Part: Device {
+    /// Fills `rows` with some columns of some x cells, in the run's precision.
+    fn read_band(&mut self, columns: Range<usize>, cells: Range<usize>, rows: &mut [u8]) -> Result<()>;
+
+    /// Begins a band's stream with whatever needs no halo. A GPU takes one shift at a time.
+    fn stream_interior(&mut self, band: &Band, streaming: Streaming) -> Result<()>;
+
+    /// Finishes it. The `halo` has the rows of the cells above the share and then of those below, so that it closes a ring.
+    fn stream_with_halo(&mut self, band: &Band, streaming: Streaming, halo: &[u8]) -> Result<()>;
+
+    /// For each node, each species' density and its flux along x.
+    fn read_densities(&mut self) -> Result<Vec<[f64; 2]>>;
+
+    /// Sets the force of the next kick at each node, in 1D1V.
+    fn write_forces(&mut self, forces: &[f64]);
+}

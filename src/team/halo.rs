@@ -1,0 +1,171 @@
+//! Streams across the shares. Each band's halo travels while the band before it streams.
+
+use std::ops::Range;
+
+use super::{Cutting, Share};
+use crate::config::End;
+use crate::error::fail;
+use crate::scheme::{Band, Streaming};
+use crate::{Result, number::rough};
+
+/// A stream may go around the box this often. Its halo grows with each time.
+const MOST_LAPS: f64 = 64.0;
+
+/// Cells of a halo that come from one rank in one message.
+struct Piece {
+    owner: usize,
+    cells: Range<usize>,
+    /// The wall, if they lie beyond one. There is then one cell, from which the owner makes it.
+    beyond: Option<usize>,
+}
+
+/// The bytes of one band on their way, with each message's rank and length. The buffers are kept from stream to stream.
+#[derive(Default)]
+pub(super) struct Transit {
+    outgoing: Vec<u8>,
+    sends: Vec<(usize, usize)>,
+    halo: Vec<u8>,
+    receives: Vec<(usize, usize)>,
+}
+
+impl Transit {
+    fn halo(&self) -> &[u8] {
+        &self.halo[..self.receives.iter().map(|(_, length)| length).sum()]
+    }
+
+    fn travel(&mut self, network: &dyn super::Network, meanwhile: &mut dyn FnMut()) {
+        let (mut outgoing, mut halo) = (&self.outgoing[..], &mut self.halo[..]);
+        let sends =
+            self.sends.iter().filter_map(|&(rank, length)| Some((rank, outgoing.split_off(..length)?)));
+        let receives =
+            self.receives.iter().filter_map(|&(rank, length)| Some((rank, halo.split_off_mut(..length)?)));
+        network.exchange(&sends.collect::<Vec<_>>(), receives.collect(), meanwhile);
+    }
+}
+
+/// Some bytes of a buffer, which grows to hold them.
+fn room(buffer: &mut Vec<u8>, bytes: Range<usize>) -> Result<&mut [u8]> {
+    if buffer.try_reserve_exact(bytes.end.saturating_sub(buffer.len())).is_err() {
+        fail!(
+            "cannot allocate {} MB for the cells that cross between ranks; shorten the step",
+            bytes.end / 1_000_000
+        );
+    }
+    buffer.resize(bytes.end.max(buffer.len()), 0);
+    Ok(&mut buffer[bytes])
+}
+
+impl Share {
+    /// Carries out any stream that is waiting.
+    pub(super) fn stream_now(&mut self) {
+        if let Some(streaming) = self.waiting.take() {
+            self.stream(streaming, &[]);
+        }
+    }
+
+    /// `inflow` is what enters each column through an absorbing wall.
+    pub(super) fn stream(&mut self, streaming: Streaming, inflow: &[f64]) {
+        let outcome = self.bands(streaming).and_then(|bands| self.stream_bands(&bands, streaming, inflow));
+        self.team.or_abort(outcome)
+    }
+
+    fn stream_bands(&mut self, bands: &[Band], streaming: Streaming, inflow: &[f64]) -> Result<()> {
+        let ([mut arrived, mut coming], mut outcome) = (std::mem::take(&mut self.transits), Ok(()));
+        for (index, band) in bands.iter().enumerate() {
+            self.pack(band, streaming.dt, inflow, &mut coming)?;
+            coming.travel(self.team.network, &mut || {
+                let finish =
+                    |before: usize| self.part.stream_with_halo(&bands[before], streaming, arrived.halo());
+                outcome = index
+                    .checked_sub(1)
+                    .map_or(Ok(()), finish)
+                    .and_then(|()| self.part.stream_interior(band, streaming));
+            });
+            outcome.clone()?;
+            std::mem::swap(&mut arrived, &mut coming);
+        }
+        self.part.stream_with_halo(&bands[bands.len() - 1], streaming, arrived.halo())?;
+        self.transits = [coming, arrived];
+        Ok(())
+    }
+
+    fn bands(&self, Streaming { dt, times }: Streaming) -> Result<Vec<Band>> {
+        let space = &self.model.space;
+        let farthest = |columns: &Range<usize>, sign: f64| {
+            self.columns[columns.clone()]
+                .iter()
+                .fold(0.0, |most, [v, _]| (sign * v * dt / space.x().width()).max(most))
+        };
+        let all = 0..space.columns();
+        let most = farthest(&all, 1.0).max(farthest(&all, -1.0));
+        let laps = most / space.x().cells as f64;
+        if laps > MOST_LAPS {
+            fail!(
+                "a stream goes {} times around the box, and a distributed one may go {MOST_LAPS} times; shorten the step",
+                rough(laps)
+            );
+        }
+        // The margin is for a GPU's rounding.
+        let reach = |cells: f64| times * ((1.001 * cells) as usize + 1);
+        let Cutting::Bands(width) = self.cutting else {
+            return Ok(vec![Band { columns: all, reach: [reach(most); 2] }]);
+        };
+        let of_species = space.species.iter().map(|species| space.columns_of(species));
+        let cut = of_species
+            .flat_map(|own| own.clone().step_by(width).map(move |first| first..own.end.min(first + width)));
+        let band = |columns: Range<usize>| {
+            let reach = [1.0, -1.0]
+                .map(|sign| farthest(&columns, sign))
+                .map(|cells| if cells > 0.0 { reach(cells) } else { 0 });
+            Band { columns, reach }
+        };
+        Ok(cut.map(band).collect())
+    }
+
+    /// The halo of a rank, in the order of [`crate::scheme::Part::stream_with_halo`].
+    fn pieces(&self, rank: usize, [below, above]: [usize; 2]) -> Vec<Piece> {
+        let (x, mut pieces) = (self.model.space.x(), Vec::<Piece>::new());
+        let (own, count) = (self.team.cells_of(rank, x.cells), x.cells as isize);
+        let [first, end] = [own.start as isize, own.end as isize];
+        for place in (end..end + above as isize).chain(first - below as isize..first) {
+            let (wall, nearest) = (usize::from(place > 0), place.clamp(0, count - 1));
+            let (cell, beyond) = match x.walls().filter(|_| place != nearest).map(|ends| ends[wall]) {
+                None => (place.rem_euclid(count), None),
+                Some(End::Reflect) => (2 * nearest - place + (place - nearest).signum(), Some(wall)),
+                Some(_) => (nearest, Some(wall)),
+            };
+            let (cell, owner) = (cell as usize, self.team.owner(cell as usize, x.cells));
+            match pieces.last_mut() {
+                Some(last)
+                    if last.owner == owner && last.cells.end == cell && last.beyond.or(beyond).is_none() =>
+                {
+                    last.cells.end += 1
+                }
+                _ => pieces.push(Piece { owner, cells: cell..cell + 1, beyond }),
+            }
+        }
+        pieces
+    }
+
+    /// Reads what any rank needs of our cells, and makes room for what we need.
+    fn pack(&mut self, band: &Band, dt: f64, inflow: &[f64], transit: &mut Transit) -> Result<()> {
+        let (space, us, first) = (&self.model.space, self.team.network.rank(), self.cells().start);
+        let (each, mut start) =
+            (space.nodes() / space.x().cells * band.columns.len() * self.precision.bytes(), 0);
+        transit.sends.clear();
+        for rank in 0..self.team.size() {
+            for Piece { cells, beyond, .. } in
+                self.pieces(rank, band.reach).into_iter().filter(|piece| piece.owner == us)
+            {
+                let rows = room(&mut transit.outgoing, start..start + cells.len() * each)?;
+                self.part.read_band(band.columns.clone(), cells.start - first..cells.end - first, rows)?;
+                beyond.into_iter().for_each(|wall| self.put_beyond(wall, dt, inflow, rows));
+                transit.sends.push((rank, rows.len()));
+                start += rows.len();
+            }
+        }
+        transit.receives =
+            self.pieces(us, band.reach).iter().map(|piece| (piece.owner, piece.cells.len() * each)).collect();
+        room(&mut transit.halo, 0..band.reach.iter().sum::<usize>() * each).map(drop)
+    }
+}

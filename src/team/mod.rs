@@ -1,0 +1,135 @@
+//! One run over several processes, each with a share of the x cells.
+//!
+//! The first rank *leads*: it conducts the run as a single process would, and alone touches the folder. Before it does
+//! anything that involves f it gives an [`Order`], and the others do the same to their shares.
+
+mod halo;
+#[cfg(feature = "mpi")]
+mod mpi;
+mod network;
+mod operations;
+mod share;
+mod transfers;
+mod walls;
+
+use std::ops::Range;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
+
+pub(crate) use network::{Network, launched};
+use serde::{Deserialize, Serialize};
+pub(crate) use share::{Cutting, Share};
+pub(crate) use transfers::Request;
+
+use crate::scheme::{Background, Occasion};
+use crate::{Backend, Error, Precision, Result};
+
+/// What all ranks are to do next.
+#[derive(Debug, Serialize, Deserialize)]
+pub(crate) enum Order {
+    /// Make an empty share.
+    Open(Opening),
+    /// Build the step.
+    Begin(Background),
+    Step {
+        t: f64,
+        dt: f64,
+    },
+    RenewField {
+        t: f64,
+        occasion: Occasion,
+    },
+    Answer(Request),
+    Quit,
+}
+
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub(crate) struct Opening {
+    pub config: String,
+    pub backend: Backend,
+    pub precision: Precision,
+    pub tile: Option<usize>,
+    pub cutting: Cutting,
+}
+
+/// This process among the others. All must call each method that communicates, in the same order.
+#[derive(Clone)]
+pub(crate) struct Team {
+    pub network: &'static dyn Network,
+    /// The number of any signal that a rank has had, and the request to stop that follows from it.
+    pub signal: Arc<AtomicUsize>,
+    pub interrupt: Arc<AtomicBool>,
+}
+
+impl Team {
+    pub fn size(&self) -> usize {
+        self.network.size()
+    }
+
+    pub fn leads(&self) -> bool {
+        self.network.rank() == 0
+    }
+
+    /// A rank's x cells, of so many. The leader's share is one of the largest.
+    pub fn cells_of(&self, rank: usize, cells: usize) -> Range<usize> {
+        let first = |rank: usize| (rank * cells).div_ceil(self.size());
+        first(rank)..first(rank + 1)
+    }
+
+    fn owner(&self, cell: usize, cells: usize) -> usize {
+        cell * self.size() / cells
+    }
+
+    /// The others have had the order already, so for them this does nothing.
+    pub fn order(&self, order: &Order) {
+        if self.leads() {
+            self.network.broadcast(&mut serde_json::to_vec(order).expect("an order is plain data"));
+        }
+    }
+
+    pub fn next_order(&self) -> Order {
+        let mut text = Vec::new();
+        self.network.broadcast(&mut text);
+        let order = serde_json::from_slice(&text);
+        self.or_abort(
+            order.map_err(|cause| {
+                Error::Failed(format!("the first rank is another version of vlamp ({cause})"))
+            }),
+        )
+    }
+
+    /// The values of all ranks, one after another.
+    fn gather<T: bytemuck::Pod>(&self, own: &[T]) -> Vec<T> {
+        bytemuck::pod_collect_to_vec(&self.network.gather(bytemuck::cast_slice(own)))
+    }
+
+    /// Fails on all ranks if it has on one.
+    pub fn agree<T>(&self, own: Result<T>) -> Result<T> {
+        let report = own
+            .as_ref()
+            .err()
+            .map(|error| (self.network.rank(), matches!(error, Error::Input(_)), error.to_string()));
+        let all = self.gather(format!("{} ", serde_json::json!(report)).as_bytes());
+        let reports = serde_json::Deserializer::from_slice(&all).into_iter::<Option<(usize, bool, String)>>();
+        match reports.flatten().flatten().next() {
+            Some((rank, true, text)) => Err(Error::Input(format!("on rank {rank}: {text}"))),
+            Some((rank, false, text)) => Err(Error::Failed(format!("on rank {rank}: {text}"))),
+            None => own,
+        }
+    }
+
+    /// Whether all are healthy. It also passes a signal on to every rank.
+    fn poll(&self, is_healthy: bool) -> bool {
+        let all = self.gather(&[[usize::from(is_healthy), self.signal.load(Ordering::Relaxed)]]);
+        if let Some(&[_, signal]) = all.iter().find(|[_, signal]| *signal > 0) {
+            self.signal.store(signal, Ordering::Relaxed);
+            self.interrupt.store(true, Ordering::Relaxed);
+        }
+        all.iter().all(|[healthy, _]| *healthy == 1)
+    }
+
+    /// For a failure of this rank alone, in the middle of work that the others are waiting for.
+    fn or_abort<T>(&self, outcome: Result<T>) -> T {
+        outcome.unwrap_or_else(|error| self.network.abort(&error.to_string()))
+    }
+}

@@ -1,0 +1,111 @@
+//! The [`Network`] over MPI.
+
+use std::io::Write;
+use std::panic::{AssertUnwindSafe, catch_unwind};
+
+use mpi::datatype::PartitionMut;
+use mpi::topology::SimpleCommunicator;
+use mpi::traits::*;
+use mpi::{Count, Threading};
+
+use super::Network;
+use crate::Result;
+use crate::error::refuse;
+
+/// MPI counts in 32 bits, so longer messages go in pieces of this many bytes.
+const LONGEST: usize = 1 << 30;
+
+/// A communicator cannot pass between threads, so each call takes the world anew.
+struct World {
+    rank: usize,
+    size: usize,
+    neighbours: usize,
+}
+
+pub(super) fn launched<T>(work: impl FnOnce(&'static dyn Network) -> Result<T>) -> Result<T> {
+    // Steps run on a thread of the CPU's pool, and all else on the main one.
+    let Some((universe, Threading::Serialized | Threading::Multiple)) =
+        mpi::initialize_with_threading(Threading::Serialized)
+    else {
+        refuse!(
+            "`distributed`: this MPI library does not offer MPI_THREAD_SERIALIZED; use one that was built with threads"
+        );
+    };
+    let world = universe.world();
+    let neighbours = world.split_shared(0).size() as usize;
+    let network =
+        Box::leak(Box::new(World { rank: world.rank() as usize, size: world.size() as usize, neighbours }));
+    // Unwinding would finalise MPI, and that waits for the other ranks.
+    catch_unwind(AssertUnwindSafe(|| work(network))).unwrap_or_else(|_| network.abort("it has panicked"))
+}
+
+impl World {
+    fn count(&self, bytes: usize) -> Count {
+        bytes.try_into().unwrap_or_else(|_| {
+            self.abort("the fields take more than the 2 GB that MPI can gather; use fewer cells of space")
+        })
+    }
+}
+
+impl Network for World {
+    fn rank(&self) -> usize {
+        self.rank
+    }
+
+    fn size(&self) -> usize {
+        self.size
+    }
+
+    fn neighbours(&self) -> usize {
+        self.neighbours
+    }
+
+    fn broadcast(&self, bytes: &mut Vec<u8>) {
+        let (world, mut length) = (SimpleCommunicator::world(), bytes.len());
+        world.process_at_rank(0).broadcast_into(&mut length);
+        bytes.resize(length, 0);
+        bytes.chunks_mut(LONGEST).for_each(|piece| world.process_at_rank(0).broadcast_into(piece));
+    }
+
+    fn gather(&self, own: &[u8]) -> Vec<u8> {
+        let (world, mut lengths) = (SimpleCommunicator::world(), vec![0; self.size]);
+        world.all_gather_into(&own.len(), &mut lengths[..]);
+        let (mut total, mut counts, mut starts) = (0, Vec::new(), Vec::new());
+        for length in lengths {
+            counts.push(self.count(length));
+            starts.push(self.count(total));
+            total += length;
+        }
+        let mut all = vec![0_u8; self.count(total) as usize];
+        world.all_gather_varcount_into(own, &mut PartitionMut::new(&mut all[..], counts, starts));
+        all
+    }
+
+    fn exchange(
+        &self,
+        sends: &[(usize, &[u8])],
+        receives: Vec<(usize, &mut [u8])>,
+        meanwhile: &mut dyn FnMut(),
+    ) {
+        let world = SimpleCommunicator::world();
+        let peer = |rank: usize| world.process_at_rank(rank as Count);
+        mpi::request::scope(|scope| {
+            let mut requests = Vec::new();
+            for (rank, bytes) in receives {
+                requests.extend(
+                    bytes.chunks_mut(LONGEST).map(|piece| peer(rank).immediate_receive_into(scope, piece)),
+                );
+            }
+            for &(rank, bytes) in sends {
+                requests.extend(bytes.chunks(LONGEST).map(|piece| peer(rank).immediate_send(scope, piece)));
+            }
+            meanwhile();
+            requests.into_iter().for_each(|request| request.wait_without_status());
+        });
+    }
+
+    fn abort(&self, cause: &str) -> ! {
+        writeln!(std::io::stderr(), "error: on rank {}: {cause}", self.rank).ok();
+        SimpleCommunicator::world().abort(1)
+    }
+}

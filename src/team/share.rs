@@ -1,0 +1,129 @@
+//! One rank's share of a run. To the step it is a device like any other.
+//!
+//! Its part holds f and the ledger for its own cells, and does all that is local: kicks, collisions and sources. For what
+//! is not, every rank gathers the ledger and the densities, solves the whole field on the host, and keeps its share of that.
+
+use std::ops::Range;
+
+use serde::{Deserialize, Serialize};
+
+use super::Team;
+use super::halo::Transit;
+use crate::cpu::WholeFields;
+use crate::dg::PhaseSpace;
+use crate::number::Numbers;
+use crate::scheme::{Band, Model, Part, Streaming, Totals};
+use crate::{Backend, Precision};
+
+/// How streams are divided. It must be the same on all ranks.
+#[derive(Debug, Clone, Copy, Serialize, Deserialize)]
+pub(crate) enum Cutting {
+    /// One at a time, with all columns at once.
+    Whole,
+    /// Into bands of at most so many columns, and two streams at a seam together.
+    Bands(usize),
+}
+
+impl Cutting {
+    /// Enough bands to keep a halo in cache, and each wide enough for the threads. A wall's halo is made of other columns,
+    /// which must not have moved yet.
+    pub fn new(space: &PhaseSpace, ranks: usize, backend: Backend, threads: usize) -> Self {
+        if backend == Backend::Gpu || space.x().walls().is_some() {
+            return Self::Whole;
+        }
+        let bands = ((space.dofs() >> 20) as usize / ranks).clamp(2, 64);
+        Self::Bands(space.columns().div_ceil(bands).next_multiple_of(Band::GRAIN * threads))
+    }
+}
+
+pub(crate) struct Share {
+    pub(super) team: Team,
+    /// Of the whole run.
+    pub(super) model: Model,
+    pub(super) precision: Precision,
+    pub(super) cutting: Cutting,
+    pub(super) part: Box<dyn Part>,
+    pub(super) fields: WholeFields,
+    /// What the part's ledger lost in rounding to its precision.
+    remainders: Vec<f64>,
+    /// A stream that may yet be joined by the next.
+    pub(super) waiting: Option<Streaming>,
+    /// Of each column: its velocity along x, and its weight.
+    pub(super) columns: Vec<[f64; 2]>,
+    pub(super) transits: [Transit; 2],
+    pub(super) totals: Vec<Totals>,
+}
+
+impl Share {
+    pub fn new(
+        team: &Team,
+        model: &Model,
+        precision: Precision,
+        cutting: Cutting,
+        part: Box<dyn Part>,
+    ) -> Self {
+        let space = &model.space;
+        let of_species =
+            |species| space.velocities(species).swap_remove(0).into_iter().zip(space.column_weights(species));
+        Self {
+            team: team.clone(),
+            model: model.clone(),
+            precision,
+            cutting,
+            part,
+            fields: WholeFields::new(model),
+            remainders: Vec::new(),
+            waiting: None,
+            columns: space.species.iter().flat_map(of_species).map(Into::into).collect(),
+            transits: Default::default(),
+            totals: Vec::new(),
+        }
+    }
+
+    /// Its own x cells.
+    pub(super) fn cells(&self) -> Range<usize> {
+        self.team.cells_of(self.team.network.rank(), self.model.space.x().cells)
+    }
+
+    /// Its own nodes.
+    pub(super) fn nodes(&self) -> Range<usize> {
+        let (cells, each) = (self.cells(), self.model.space.nodes() / self.model.space.x().cells);
+        cells.start * each..cells.end * each
+    }
+
+    pub(super) fn gather_ledger(&mut self) -> Vec<f64> {
+        let mut own = self.team.or_abort(self.part.read_ledger()).values();
+        own.iter_mut().zip(&self.remainders).for_each(|(value, remainder)| *value += remainder);
+        self.team.gather(&own)
+    }
+
+    /// Gives the part its share of the ledger of the whole fields.
+    pub(super) fn keep_ledger(&mut self) {
+        let mut own = Vec::new();
+        self.fields
+            .ledger()
+            .take(self.nodes().end)
+            .skip(self.nodes().start)
+            .for_each(|entries| own.extend_from_slice(entries));
+        let rounded = Numbers::new(self.precision, &own);
+        if self.precision != Precision::F64 {
+            self.remainders =
+                own.iter().zip(rounded.values()).map(|(value, rounded)| value - rounded).collect();
+        }
+        self.team.or_abort(self.part.write_ledger(rounded));
+    }
+
+    /// Changes the whole ledger, in the same way on every rank.
+    pub(super) fn update_fields(&mut self, change: impl FnOnce(&mut WholeFields)) {
+        let ledger = self.gather_ledger();
+        self.fields.set_ledger(&ledger);
+        change(&mut self.fields);
+        self.keep_ledger();
+    }
+
+    pub(super) fn gather_densities(&mut self) {
+        self.stream_now();
+        let own = self.team.or_abort(self.part.read_densities());
+        self.fields.set_densities(&self.team.gather(&own));
+    }
+}

@@ -1,0 +1,187 @@
+//! What the leader asks of the shares between steps. Each method gives its order, and the other ranks answer by calling it too.
+
+use std::ops::Range;
+
+use serde::{Deserialize, Serialize};
+
+use super::{Order, Share};
+use crate::number::Numbers;
+use crate::scheme::{
+    Background, Costs, FluidMoments, Profile, Queued, SpeciesTotal, Stage, StateArray, Totals, Transfers,
+};
+use crate::{Precision, Result};
+
+#[derive(Debug, Serialize, Deserialize)]
+pub(crate) enum Request {
+    Totals { background: Background, highest_modes: bool },
+    Moments,
+    Read { array: StateArray, runs: Range<usize> },
+    Write { array: StateArray, runs: Range<usize> },
+    ReadLedger,
+    WriteLedger,
+    Settle,
+    Finish,
+    Health,
+}
+
+impl Share {
+    /// On a rank that follows.
+    pub fn answer(&mut self, request: Request) {
+        let nothing = Numbers { precision: self.precision, bytes: Vec::new() };
+        let outcome = match request {
+            Request::Totals { background, highest_modes } => {
+                self.request_totals(&background, highest_modes);
+                self.collect_totals().map(drop)
+            }
+            Request::Moments => self.read_moments().map(drop),
+            Request::Read { array, runs } => self.read(array, runs).map(drop),
+            Request::Write { array, runs } => self.write(array, runs, nothing),
+            Request::ReadLedger => self.read_ledger().map(drop),
+            Request::WriteLedger => self.write_ledger(nothing),
+            Request::Settle => return self.settle(),
+            Request::Finish => self.finish(),
+            Request::Health => self.healthy().map(drop),
+        };
+        self.team.or_abort(outcome)
+    }
+
+    fn begin(&mut self, request: Request) {
+        self.team.order(&Order::Answer(request));
+        self.stream_now();
+    }
+
+    /// Each rank that has some of these runs of rows, with their place among its own and their bytes.
+    fn holders(&self, runs: &Range<usize>) -> Vec<(usize, Range<usize>, usize)> {
+        let (space, cells) = (&self.model.space, self.model.space.x().cells);
+        let of_rank = |rank| {
+            let own = self.team.cells_of(rank, cells);
+            let [first, end] = [own.start, own.end].map(|cell| cell * (space.runs() / cells));
+            let place = runs.start.clamp(first, end) - first..runs.end.clamp(first, end) - first;
+            (rank, place.clone(), place.len() * space.values_per_run() * self.precision.bytes())
+        };
+        (0..self.team.size()).map(of_rank).filter(|(_, place, _)| !place.is_empty()).collect()
+    }
+}
+
+impl Transfers for Share {
+    fn request_totals(&mut self, background: &Background, highest_modes: bool) -> bool {
+        self.begin(Request::Totals { background: *background, highest_modes });
+        self.part.request_totals(background, highest_modes);
+        let own = self.team.or_abort(self.part.collect_totals()).swap_remove(0);
+        let (ledger, blocks) =
+            (self.gather_ledger(), Totals::block(0)..Totals::block(self.model.space.species.len()));
+        self.fields.set_ledger(&ledger);
+        self.gather_densities();
+        let (mut totals, all) = (self.fields.totals(background), self.team.gather(&own.0[blocks.clone()]));
+        for (index, total) in totals.0[blocks.clone()].iter_mut().enumerate() {
+            let (parts, is_least) = (
+                all[index..].iter().step_by(blocks.len()).copied(),
+                index % SpeciesTotal::COUNT == SpeciesTotal::Minimum as usize,
+            );
+            *total = if is_least { parts.fold(f64::INFINITY, f64::min) } else { parts.sum() };
+        }
+        self.totals.push(totals);
+        false
+    }
+
+    fn collect_totals(&mut self) -> Result<Vec<Totals>> {
+        Ok(std::mem::take(&mut self.totals))
+    }
+
+    fn read_moments(&mut self) -> Result<Vec<FluidMoments>> {
+        self.begin(Request::Moments);
+        Ok(self.team.gather(&self.team.or_abort(self.part.read_moments())))
+    }
+
+    /// Only the leader gets them.
+    fn read(&mut self, array: StateArray, runs: Range<usize>) -> Result<Numbers> {
+        self.begin(Request::Read { array, runs: runs.clone() });
+        let (mut holders, us) = (self.holders(&runs), self.team.network.rank());
+        let own = holders.iter().find(|(rank, ..)| *rank == us);
+        let own = own.map(|(_, place, _)| self.team.or_abort(self.part.read(array, place.clone())).bytes);
+        holders.retain(|_| self.team.leads());
+        let mut bytes = vec![0; holders.iter().map(|(.., length)| length).sum()];
+        let mut rest = &mut bytes[..];
+        let receives =
+            holders.iter().filter_map(|&(rank, _, length)| Some((rank, rest.split_off_mut(..length)?)));
+        self.team.network.exchange(
+            own.as_deref().map(|own| (0, own)).as_slice(),
+            receives.collect(),
+            &mut || {},
+        );
+        Ok(Numbers { precision: self.precision, bytes })
+    }
+
+    /// Only the leader has them.
+    fn write(&mut self, array: StateArray, runs: Range<usize>, rows: Numbers) -> Result<()> {
+        self.begin(Request::Write { array, runs: runs.clone() });
+        let (holders, us, precision) = (self.holders(&runs), self.team.network.rank(), self.precision);
+        let mut rest = &rows.into_precision(precision).bytes[..];
+        let sends: Vec<_> =
+            holders.iter().filter_map(|&(rank, _, length)| Some((rank, rest.split_off(..length)?))).collect();
+        let mut own = holders
+            .into_iter()
+            .find(|(rank, ..)| *rank == us)
+            .map(|(_, place, length)| (place, vec![0; length]));
+        self.team.network.exchange(
+            &sends,
+            own.iter_mut().map(|(_, bytes)| (0, &mut bytes[..])).collect(),
+            &mut || {},
+        );
+        if let Some((place, bytes)) = own {
+            self.team.or_abort(self.part.write(array, place, Numbers { precision, bytes }));
+        }
+        Ok(())
+    }
+
+    fn read_ledger(&mut self) -> Result<Numbers> {
+        self.begin(Request::ReadLedger);
+        Ok(Numbers::new(Precision::F64, &self.gather_ledger()))
+    }
+
+    /// Only the leader has it.
+    fn write_ledger(&mut self, ledger: Numbers) -> Result<()> {
+        self.begin(Request::WriteLedger);
+        self.fields.set_ledger(&self.team.gather(&ledger.values()));
+        self.keep_ledger();
+        Ok(())
+    }
+}
+
+impl Queued for Share {
+    fn settle(&mut self) {
+        self.begin(Request::Settle);
+        self.part.settle();
+    }
+
+    fn finish(&mut self) -> Result<()> {
+        self.begin(Request::Finish);
+        self.team.or_abort(self.part.finish());
+        self.team.poll(true);
+        Ok(())
+    }
+
+    fn healthy(&mut self) -> Result<bool> {
+        self.team.order(&Order::Answer(Request::Health));
+        Ok(self.team.poll(self.team.or_abort(self.part.healthy())))
+    }
+
+    fn costs(&self) -> Costs {
+        self.part.costs()
+    }
+}
+
+/// Of the leader's part.
+impl Profile for Share {
+    fn time_copy(&mut self) -> Result<f64> {
+        self.part.time_copy()
+    }
+
+    fn start_profile(&mut self) {
+        self.part.start_profile();
+    }
+
+    fn finish_profile(&mut self) -> Result<Vec<Stage>> {
+        self.part.finish_profile()
+    }
+}
