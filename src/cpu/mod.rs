@@ -87,7 +87,8 @@ impl Cpu {
         let (Model { space, method, .. }, (strip_step, per_column)) = (model, shape(model, precision));
         let layout = Layout::new(space, precision, strip_step);
         let along_x = space.nodes() + Walls::outside_rows(model);
-        let (planes, along_v) = Plane::all(space, layout.lanes);
+        let (planes, in_planes) = Plane::all(space, layout.lanes);
+        let along_v = in_planes.max(layout.velocities.len());
         let lines = space.species.iter().flat_map(|species| space.axes_of(species));
         let longest = lines
             .map(|(_, axis)| axis.cells * space.basis.n)

@@ -136,3 +136,21 @@ fn fusing_changes_nothing() {
         assert!(a == b, "{method}");
     }
 }
+
+#[test]
+fn scratch_space_holds_the_longest_line_of_every_scheme() {
+    for scheme in ["1", "2", "3", "4", "SL2"] {
+        for (cells, precision) in
+            [([2, 300], Precision::F64), ([300, 2], Precision::F32), ([1, 301], Precision::F32)]
+        {
+            let (sizes, hardware) =
+                (format!("x.cells={}; species.0.v.cells={}", cells[0], cells[1]), cpu(precision));
+            let config =
+                tiny(&format!(r#"{sizes}; method.scheme={scheme}; time={{"end": 2e-4, "dt": 1e-4}}"#));
+            assert!(
+                drift(&history(&config, &hardware, 1), vlamp::Diagnostics::mass_balance)
+                    <= balance_limit(&hardware)
+            );
+        }
+    }
+}
