@@ -36,7 +36,7 @@ pub(in crate::cpu) fn read_band(
     cells: Range<usize>,
     rows: &mut [u8],
 ) {
-    const AT_ONCE: usize = 64;
+    const AT_ONCE: usize = 192;
     let (strips, width) = (context.strips_of(&columns), columns.len() * context.layout.precision.bytes());
     context.workers.chunks(rows, AT_ONCE * width, &|piece, rows, _| {
         for (strip, place) in &strips {
@@ -77,18 +77,12 @@ pub(super) fn stream_with_halo(
     let (cells, axes, strips) = (space.x().cells, 0..space.axes.len(), context.strips_of(columns));
     axes.clone().for_each(|axis| _ = streams.prepare(context, (axis, dt)));
     let stencils: Vec<_> = axes.clone().map(|axis| streams.prepared(context, (axis, dt))).collect();
-    let shift = |plane: &mut [Block], strip: usize, spare: &mut [Block], mut ahead: Ahead| {
+    let shift = |plane: &mut [Block], axis: usize, strip: usize, spare: &mut [Block], ahead: &mut Ahead| {
         let across = each / space.basis.n;
-        let counts = &[plane.len() / across, across][axes.clone()];
-        for (axis, stencils) in (0..times).flat_map(|_| stencils.iter().enumerate()) {
-            context.kernels.cells.stream(
-                plane,
-                &Spacing::along(counts, axis),
-                stencils.of(strip),
-                spare,
-                &mut ahead,
-            );
-        }
+        let spacing = Spacing::along(&[plane.len() / across, across][axes.clone()], axis);
+        (0..times).for_each(|_| {
+            context.kernels.cells.stream(plane, &spacing, stencils[axis].of(strip), spare, ahead)
+        });
     };
 
     let lower = 0..below.min(cells);
@@ -114,13 +108,16 @@ pub(super) fn stream_with_halo(
                 copy(&mut block.lanes_mut()[..place.len()], &row[place.clone()]);
             }
         }
-        let within = Ahead::run(ring.as_ptr(), space.basis.n, times * axes.len());
-        shift(ring, *strip, spare, within);
-        shift(&mut plane[..cells * each], *strip, spare, Ahead::run(next, space.basis.n, times * axes.len()));
+        let (plane, ahead) =
+            (&mut plane[..cells * each], &mut Ahead::run(next, space.basis.n, times * axes.len()));
+        shift(ring, 0, *strip, spare, &mut { *ahead });
+        shift(plane, 0, *strip, spare, ahead);
         edges().fold(below, |first, edge| {
             plane[edge.start * each..edge.end * each]
                 .copy_from_slice(&ring[first * each..][..edge.len() * each]);
             first + edge.len() + below + above
         });
+        // Shifts along the two axes commute, and this way the ring needs none along y.
+        axes.clone().skip(1).for_each(|axis| shift(plane, axis, *strip, spare, ahead));
     });
 }
