@@ -21,11 +21,14 @@ impl Signals {
     }
 
     fn listen(&self, interrupt: &Arc<AtomicBool>) -> std::io::Result<()> {
-        // A second Ctrl-C ends the process at once. Schedulers repeat their signals, so those wait.
-        flag::register_conditional_shutdown(SIGINT, 128 + SIGINT, Arc::clone(interrupt))?;
+        // A second Ctrl-C ends the process at once. Schedulers repeat their signals, so those wait. Another rank's signal
+        // sets `interrupt` too, and is not our first.
+        let had_one = Arc::default();
+        flag::register_conditional_shutdown(SIGINT, 128 + SIGINT, Arc::clone(&had_one))?;
         for number in [SIGINT, SIGTERM].into_iter().chain(warnings_of_the_end()) {
             flag::register_usize(number, Arc::clone(&self.0), number as usize)?;
             flag::register(number, Arc::clone(interrupt))?;
+            flag::register(number, Arc::clone(&had_one))?;
         }
         // With a handler, passing a file size limit is an error to report and not a sudden death.
         #[cfg(unix)]
