@@ -10,7 +10,7 @@ use crate::config::{Choice, Field, Scheme};
 use crate::output::{FitRequest, Window};
 use crate::{Backend, HardwareOptions, Precision};
 
-/// An energy-conserving Vlasov-Ampère solver for GPUs and CPUs.
+/// An energy-conserving Vlasov solver for GPUs and CPUs.
 #[derive(Parser)]
 #[command(
     name = "vlamp",
@@ -31,7 +31,7 @@ pub(super) enum Command {
         /// Start at t = 0 from the last checkpoint of another run, on this config's mesh and with its physics
         #[arg(long, value_name = "DIR")]
         from: Option<PathBuf>,
-        /// Divide the run among the processes that mpirun or srun has started
+        /// Divide a run of SL2 or SL4 among the processes that mpirun or srun has started
         #[arg(long)]
         distributed: bool,
         #[command(flatten)]
@@ -248,7 +248,7 @@ pub(super) struct Device {
     /// A GPU from `vlamp devices`
     #[arg(long, value_name = "INDEX|NAME")]
     adapter: Option<String>,
-    /// Threads of the CPU path [default: every core]
+    /// Threads of the CPU path [default: every core, or a rank's share of them]
     #[arg(long, value_name = "N")]
     threads: Option<usize>,
     /// Cells to a lane of a GPU sweep: 1, 2 or 4 [default: by a brief trial]

@@ -70,6 +70,9 @@ fn conclude(console: &Console, out: &Path, summary: &Summary) -> Result<u8> {
     }
     if summary.status != Status::Done {
         let next = match out.join(Folder::CHECKPOINTS[0]).exists() {
+            true if summary.ranks.is_some() => {
+                format!("continue under the launcher with: vlamp resume {out:?} --distributed")
+            }
             true => format!("continue with: vlamp resume {out:?}"),
             false => "there is no checkpoint, because output.checkpoints is false".into(),
         };
