@@ -16,7 +16,8 @@ impl Simulation {
     /// The same, as the leader of any `team`.
     pub(crate) fn launch(config: &Config, hardware: &Hardware, team: Option<&Team>) -> Result<Self> {
         let hardware = hardware.choose(config, &|_| {});
-        let start = |hardware: &Hardware| tested(config, hardware, team)?.start(config);
+        let start =
+            |hardware: &Hardware| tested(config, hardware, team)?.start(config).and_then(ranks::check_step);
         let (options, is_gpu) = (&hardware.options, hardware.adapter().is_some());
         let chose_pairs = options.precision.is_none() && hardware.precision == Precision::F32x2;
         let outcome = start(&hardware).or_else(|error| match hardware.with_precision(Precision::F64) {
@@ -46,7 +47,7 @@ impl Simulation {
         progress: Progress,
         load: impl FnOnce(&mut Self) -> Result<()>,
     ) -> Result<Self> {
-        tested(config, hardware, team)?.resume(config, earlier, progress, load)
+        tested(config, hardware, team)?.resume(config, earlier, progress, load).and_then(ranks::check_step)
     }
 }
 

@@ -1,10 +1,12 @@
 //! Opens each rank's share of a distributed run, and keeps the ranks that follow in step with the leader.
 
+use super::host_memory::check_host_memory;
 use super::simulation::Empty;
-use super::{Hardware, HardwareOptions, check_resources, self_test};
+use super::{Hardware, HardwareOptions, Simulation, check_resources, self_test};
 use crate::config::Choice;
 use crate::error::refuse;
 use crate::gpu::Limits;
+use crate::number::rough;
 use crate::scheme::{Model, Step};
 use crate::team::{Cutting, Opening, Order, Share, Team};
 use crate::{Backend, Config, Result};
@@ -31,6 +33,21 @@ pub(crate) fn largest_share(config: &Config, team: &Team) -> Result<Config> {
     Ok(share)
 }
 
+/// Refuses a step whose halos would be absurdly long. Between walls a stream is taken in pieces.
+pub(super) fn check_step(simulation: Simulation) -> Result<Simulation> {
+    const MOST_LAPS: f64 = 64.0;
+    let (space, dt) = (&simulation.model.space, simulation.clock().limit.min(simulation.config.time.end));
+    let fastest = space.species.iter().map(|species| species.v().reach()).fold(0.0, f64::max);
+    let laps = fastest * dt / space.x().length();
+    if simulation.team.is_some() && space.x().walls().is_none() && laps > MOST_LAPS {
+        refuse!(
+            "`distributed`: particles go {} times around the box in a step, and the most is {MOST_LAPS}; shorten the step",
+            rough(laps)
+        );
+    }
+    Ok(simulation)
+}
+
 /// On the leader: has every rank open its share, on a device like this one.
 pub(super) fn divided(config: &Config, hardware: &Hardware, team: &Team) -> Result<Empty> {
     let (model, cells) = (Model::new(config), largest_share(config, team)?.x.cells);
@@ -40,10 +57,15 @@ pub(super) fn divided(config: &Config, hardware: &Hardware, team: &Team) -> Resu
     let (precision, tile) = (hardware.precision, hardware.options.tile);
     team.order(&Order::Open(Opening { config: config.to_json(), backend, precision, tile, cutting }));
     let device = Box::new(team.agree(open(config, hardware, team, cutting))?);
+    let mut hardware = hardware.clone();
+    for (rank, notices) in team.reports(Vec::<String>::new()).into_iter().enumerate() {
+        let new = notices.into_iter().filter(|notice| !hardware.notices.contains(notice));
+        hardware.notices.extend(new.map(|notice| format!("on rank {rank}: {notice}")).collect::<Vec<_>>());
+    }
     Ok(Empty {
         tile: hardware.tile(&model.part(cells).space),
         model,
-        hardware: hardware.clone(),
+        hardware,
         device,
         team: Some(team.clone()),
     })
@@ -53,6 +75,12 @@ fn open(config: &Config, hardware: &Hardware, team: &Team, cutting: Cutting) -> 
     let model = Model::new(config);
     let part = model.part(team.cells_of(team.network.rank(), config.x.cells).len());
     check_resources(config, &part, hardware)?;
+    let (ranks, each) = (team.network.neighbours(), hardware.memory(&part)?.on_host);
+    check_host_memory(
+        ranks as f64 * each,
+        &format!("`distributed`: the part of the grid on this machine's {ranks} ranks"),
+        "use more machines, or fewer cells",
+    )?;
     let tested = self_test::pass(hardware, &part)?;
     let slab_bytes =
         tested.limits.slab_bytes.min(part.space.dofs() * hardware.precision.bytes() as u64 / SLABS);
@@ -113,6 +141,7 @@ pub(crate) fn follow(team: &Team, options: &HardwareOptions) {
             Order::Open(opening) => {
                 drop(follower);
                 follower = team.agree(Follower::open(opening, options, team)).ok();
+                follower.iter().for_each(|follower| _ = team.reports(follower.hardware.notices.clone()));
             }
             order => follower.as_mut().expect("the leader opens the shares first").obey(order),
         }

@@ -3,13 +3,10 @@
 use std::ops::Range;
 
 use super::{Cutting, Share};
+use crate::Result;
 use crate::config::End;
 use crate::error::fail;
 use crate::scheme::{Band, Streaming};
-use crate::{Result, number::rough};
-
-/// A stream may go around the box this often. Its halo grows with each time.
-const MOST_LAPS: f64 = 64.0;
 
 /// Cells of a halo that come from one rank in one message.
 struct Piece {
@@ -65,7 +62,7 @@ impl Share {
 
     /// `inflow` is what enters each column through an absorbing wall.
     pub(super) fn stream(&mut self, streaming: Streaming, inflow: &[f64]) {
-        let outcome = self.bands(streaming).and_then(|bands| self.stream_bands(&bands, streaming, inflow));
+        let outcome = self.stream_bands(&self.bands(streaming), streaming, inflow);
         self.team.or_abort(outcome)
     }
 
@@ -89,7 +86,7 @@ impl Share {
         Ok(())
     }
 
-    fn bands(&self, Streaming { dt, times }: Streaming) -> Result<Vec<Band>> {
+    fn bands(&self, Streaming { dt, times }: Streaming) -> Vec<Band> {
         let space = &self.model.space;
         let farthest = |columns: &Range<usize>, sign: f64| {
             self.columns[columns.clone()]
@@ -98,17 +95,10 @@ impl Share {
         };
         let all = 0..space.columns();
         let most = farthest(&all, 1.0).max(farthest(&all, -1.0));
-        let laps = most / space.x().cells as f64;
-        if laps > MOST_LAPS {
-            fail!(
-                "a stream goes {} times around the box, and a distributed one may go {MOST_LAPS} times; shorten the step",
-                rough(laps)
-            );
-        }
         // The margin is for a GPU's rounding.
         let reach = |cells: f64| times * ((1.001 * cells) as usize + 1);
         let Cutting::Bands(width) = self.cutting else {
-            return Ok(vec![Band { columns: all, reach: [reach(most); 2] }]);
+            return vec![Band { columns: all, reach: [reach(most); 2] }];
         };
         let of_species = space.species.iter().map(|species| space.columns_of(species));
         let cut = of_species
@@ -119,7 +109,7 @@ impl Share {
                 .map(|cells| if cells > 0.0 { reach(cells) } else { 0 });
             Band { columns, reach }
         };
-        Ok(cut.map(band).collect())
+        cut.map(band).collect()
     }
 
     /// The halo of a rank, in the order of [`crate::scheme::Part::stream_with_halo`].

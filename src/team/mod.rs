@@ -17,6 +17,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 
 pub(crate) use network::{Network, launched};
+use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 pub(crate) use share::{Cutting, Share};
 pub(crate) use transfers::Request;
@@ -103,15 +104,17 @@ impl Team {
         bytemuck::pod_collect_to_vec(&self.network.gather(bytemuck::cast_slice(own)))
     }
 
+    /// A report from each rank.
+    pub fn reports<T: Serialize + DeserializeOwned>(&self, own: T) -> Vec<T> {
+        let all = self.gather(format!("{} ", serde_json::json!(own)).as_bytes());
+        serde_json::Deserializer::from_slice(&all).into_iter().flatten().collect()
+    }
+
     /// Fails on all ranks if it has on one.
     pub fn agree<T>(&self, own: Result<T>) -> Result<T> {
-        let report = own
-            .as_ref()
-            .err()
-            .map(|error| (self.network.rank(), matches!(error, Error::Input(_)), error.to_string()));
-        let all = self.gather(format!("{} ", serde_json::json!(report)).as_bytes());
-        let reports = serde_json::Deserializer::from_slice(&all).into_iter::<Option<(usize, bool, String)>>();
-        match reports.flatten().flatten().next() {
+        let failure =
+            |error: &Error| (self.network.rank(), matches!(error, Error::Input(_)), error.to_string());
+        match self.reports(own.as_ref().err().map(failure)).into_iter().flatten().next() {
             Some((rank, true, text)) => Err(Error::Input(format!("on rank {rank}: {text}"))),
             Some((rank, false, text)) => Err(Error::Failed(format!("on rank {rank}: {text}"))),
             None => own,

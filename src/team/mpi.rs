@@ -105,7 +105,8 @@ impl Network for World {
     }
 
     fn abort(&self, cause: &str) -> ! {
-        writeln!(std::io::stderr(), "error: on rank {}: {cause}", self.rank).ok();
+        // In one piece, so that the messages of several ranks stay apart.
+        std::io::stderr().write_all(format!("error: on rank {}: {cause}\n", self.rank).as_bytes()).ok();
         SimpleCommunicator::world().abort(1)
     }
 }

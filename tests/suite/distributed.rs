@@ -32,14 +32,22 @@ fn spawn(sandbox: &Sandbox, ranks: usize, line: &str) -> Child {
     mpirun(sandbox, ranks, line).stdout(Stdio::null()).stderr(Stdio::null()).spawn().unwrap()
 }
 
-fn signal_rank(job: &Child, rank: usize, signal: &str) {
+fn process_of(job: &Child, rank: usize) -> String {
     let children = std::fs::read_to_string(format!("/proc/{0}/task/{0}/children", job.id())).unwrap();
     let is_it = |pid: &&str| {
         text(&std::fs::read(format!("/proc/{pid}/environ")).unwrap())
             .contains(&format!("OMPI_COMM_WORLD_RANK={rank}\0"))
     };
-    let pid = children.split_whitespace().find(is_it).unwrap();
-    assert!(Command::new("bash").args(["-c", &format!("kill -{signal} {pid}")]).status().unwrap().success());
+    children.split_whitespace().find(is_it).unwrap().into()
+}
+
+/// False if the process has gone.
+fn send(signal: &str, process: &str) -> bool {
+    Command::new("bash").args(["-c", &format!("kill -{signal} {process}")]).status().unwrap().success()
+}
+
+fn signal_rank(job: &Child, rank: usize, signal: &str) {
+    assert!(send(signal, &process_of(job, rank)));
 }
 
 fn ending(job: &mut Child) -> ExitStatus {
@@ -258,7 +266,9 @@ fn ten_kills_on_the_gpu() {
 #[test]
 fn a_signal_to_any_rank_checkpoints_all() {
     let sandbox = Sandbox::new(&tiny("method.scheme=SL2; time.end=1e7; output.diagnostics_every=0.1"));
-    for (rank, signal, number) in [(2, "TERM", libc::SIGTERM), (0, "USR1", libc::SIGUSR1)] {
+    for (rank, signal, number) in
+        [(2, "TERM", libc::SIGTERM), (0, "USR1", libc::SIGUSR1), (1, "INT", libc::SIGINT)]
+    {
         std::fs::remove_dir_all(sandbox.path("o")).ok();
         let mut job = spawn(&sandbox, 3, "run c.json --out o --backend cpu");
         wait_for_lines(&sandbox, &mut job, 5);
@@ -272,6 +282,48 @@ fn a_signal_to_any_rank_checkpoints_all() {
     }
 }
 
+/// The second would count as a second Ctrl-C, if a rank took the first for its own.
+#[test]
+fn each_rank_may_get_its_own_interrupt() {
+    // Each checkpoint takes a while.
+    let sandbox = Sandbox::new(&tiny(
+        "method.scheme=SL2; time.end=1e7; output.diagnostics_every=0.1; x.cells=600; species.0.v.cells=600",
+    ));
+    let mut job = spawn(&sandbox, 2, "run c.json --out o --backend cpu");
+    wait_for_lines(&sandbox, &mut job, 3);
+    let leader = process_of(&job, 0);
+    signal_rank(&job, 1, "INT");
+    while !sandbox.path("o/.vlamp.bin.tmp").exists() && job.try_wait().unwrap().is_none() {
+        std::thread::sleep(Duration::from_micros(200));
+    }
+    send("INT", &leader);
+    assert_eq!(ending(&mut job).code(), Some(128 + libc::SIGINT));
+    assert_eq!(sandbox.json("o/summary.json")["status"], "interrupted");
+}
+
+#[test]
+fn a_rank_on_a_poor_device_is_named() {
+    let sandbox = Sandbox::new(&tiny("method.scheme=SL2; time.end=0.1"));
+    let mut job = mpirun(&sandbox, 1, "run c.json --out o --adapter [vulkan] --precision f32");
+    job.args([
+        ":",
+        "-n",
+        "1",
+        env!("CARGO_BIN_EXE_vlamp"),
+        "run",
+        "c.json",
+        "--adapter",
+        "[gl]",
+        "--distributed",
+    ]);
+    succeeded(job.output().unwrap());
+    let warnings = sandbox.json("o/summary.json")["warnings"].to_string();
+    assert!(
+        warnings.contains("on rank 1: llvmpipe") && warnings.contains("[gl] is a software adapter"),
+        "{warnings}"
+    );
+}
+
 #[test]
 fn what_cannot_be_divided_is_refused_before_any_work() {
     let sandbox = Sandbox::new(&tiny("method.scheme=SL2; x.cells=2"));
@@ -281,6 +333,7 @@ fn what_cannot_be_divided_is_refused_before_any_work() {
         (2, "--from elsewhere", "one process"),
         (2, "--set species.0.initial=1/(x>7)", "finite"),
         (2, "--set x.cels=3", "cels"),
+        (2, "--set time.dt=200 --set time.end=200", "around the box"),
     ] {
         assert_fails(
             mpirun(&sandbox, ranks, &format!("run c.json --out o --backend cpu {more}")).output().unwrap(),
