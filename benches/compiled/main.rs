@@ -7,6 +7,7 @@ mod count;
 mod radv;
 
 use radv::{Compiler, Result};
+use rayon::prelude::*;
 use vlamp::{Config, Precision, unstable};
 
 /// The counts are for 1024 x 2048 cells of degree 3, where every lane takes this many values.
@@ -204,10 +205,10 @@ fn compile_the_rest(compiler: &Compiler) -> Result<()> {
     }
     all.extend(of_physics(1)?.into_iter().chain(of_physics(5)?));
     all.retain(|(_, source)| !source.contains("LINES = 16u"));
-    let mut most = 0;
-    for (entry, source) in &all {
-        most = most.max(compiler.compile(source, entry)?.statistics["Spilled VGPRs"]);
-    }
+    let most = all
+        .par_iter()
+        .map(|(entry, source)| compiler.compile(source, entry).map(|done| done.statistics["Spilled VGPRs"]))
+        .try_reduce(|| 0, |a, b| Ok(a.max(b)))?;
     println!("\n{} kernels of degrees 1 and 5 compile, and spill at most {most} vector registers", all.len());
     Ok(())
 }
