@@ -13,7 +13,7 @@ fn true_error(config: &Config, column: &str, from: f64) -> f64 {
     let json = coarse.json("o/config.json");
     let mut settings = vec![
         r#"method={"scheme": "SL4", "degree": 5}"#.to_owned(),
-        "time.dt=0.05".into(),
+        "time.dt=0.1".into(),
         format!("x.cells={}", 2 * json["x"]["cells"].as_u64().unwrap().max(8)),
         format!(r#"output={{"snapshots": {times:?}}}"#),
     ];

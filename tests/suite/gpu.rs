@@ -269,7 +269,7 @@ fn a_step_is_few_passes_of_many_invocations() {
         )
         .unwrap()
     };
-    for result in bench("--scheme 4,SL2 --cells 256x512 --precision f32x2")["results"].as_array().unwrap() {
+    for result in bench("--scheme 4,SL2 --cells 256x512 --precision f64")["results"].as_array().unwrap() {
         let number = |key: &str| result[key].as_f64().unwrap();
         assert!(
             number("dispatches") == 2.0

@@ -1,5 +1,7 @@
 //! What the test at a GPU's start-up can see.
 
+use std::collections::HashSet;
+
 use vlamp::unstable::{self, Limits};
 use vlamp::{Backend, Config, Error, Hardware, Precision, Simulation};
 
@@ -29,19 +31,28 @@ const FAULTS: [(&str, [[&str; 2]; 1]); 14] = [
 
 #[test]
 fn planted_faults_are_caught_at_the_start() {
+    let mut sound = HashSet::new();
     for (scheme, fault) in &FAULTS {
         let precision = if fault[0][0].contains("a_low") { Precision::F32x2 } else { Precision::F64 };
         let config = tiny(&format!("method.scheme={scheme}; x.cells=64; species.0.v.cells=128"));
-        assert_is_caught(&config, precision, fault);
+        assert_is_caught(&config, precision, fault, &mut sound);
     }
 }
 
-fn assert_is_caught(config: &Config, precision: Precision, fault: &'static [[&'static str; 2]; 1]) {
+/// `sound` has the cases that have already passed without a fault.
+fn assert_is_caught(
+    config: &Config,
+    precision: Precision,
+    fault: &'static [[&'static str; 2]; 1],
+    sound: &mut HashSet<String>,
+) {
     assert!(
         unstable::shaders(config, precision).iter().any(|(_, text)| text.contains(fault[0][0])),
         "{fault:?} is stale"
     );
-    Simulation::new(config, &gpu(precision)).unwrap();
+    if sound.insert(format!("{precision} {}", config.to_json())) {
+        Simulation::new(config, &gpu(precision)).unwrap();
+    }
     let outcome = Simulation::new(config, &patched(precision, fault)).err();
     let is_seen =
         |text: &str| text.contains("differs from the CPU") || text.contains("no potential could be found");
@@ -63,9 +74,10 @@ const FAULTS_IN_TERMS: [(&[&str], [[&str; 2]; 1]); 9] = [
 
 #[test]
 fn planted_faults_in_the_terms_are_caught_too() {
+    let mut sound = HashSet::new();
     for (terms, fault) in &FAULTS_IN_TERMS {
         let config = tiny(&format!("{RICH}; {}; x.cells=64; species.0.v.cells=128", terms.join(";")));
-        assert_is_caught(&config, Precision::F64, fault);
+        assert_is_caught(&config, Precision::F64, fault, &mut sound);
     }
 }
 
