@@ -237,7 +237,7 @@ impl Watch {
         self.warn_once(Kind::GaussLaw, error > MOST_GAUSS_ERROR, || {
             let cure = match seen.config.method.scheme.is_exact_shift() {
                 _ if seen.row.step == 0 && seen.config.field.initial.is_some() => "field.initial is added to the field of the charge, so it must have no divergence: seed f in its place",
- _ if seen.config.species.iter().any(Species::has_sources) => "Ampère's law does not see the charge that a source or a sponge adds: use field.model poisson",
+                _ if seen.config.species.iter().any(Species::has_sources) => "Ampère's law does not see the charge that a source or a sponge adds: use field.model poisson",
                 _ if seen.config.field.model == FieldModel::Poisson => "raise the cells along each axis of space",
                 true => "exact shifts do that when a step carries particles over a whole wavelength: shorten time.dt, or else raise x.cells",
                 false => "shorten time.dt, or raise x.cells",
