@@ -298,6 +298,20 @@ def test_the_ridge_of_a_noisy_maxwellian_lies_on_landaus_roots(tmp_path):
     assert {"x_t.png", "omega_k.png"} <= {path.name for path in (tmp_path / "plots").iterdir()}
 
 
+def test_a_history_that_xarray_has_saved_is_the_users(tmp_path):
+    config = landau(output={"fields_every": 1, "plots": False})
+    history = vlamp.run(config, tmp_path / "a", **CPU).fields.load()
+    (tmp_path / "b").mkdir()
+    for folder in (tmp_path / "a", tmp_path / "b"):
+        (folder / "fields.nc").unlink(missing_ok=True)
+        history.assign(square=history.Ex**2).to_netcdf(folder / "fields.nc", engine="scipy")
+        saved = (folder / "fields.nc").read_bytes()
+        with pytest.raises(vlamp.InputError, match="did not write"):
+            vlamp.run(config, folder, force=True, **CPU)
+        vlamp.run(landau(), folder, force=True, plots=False, **CPU)
+        assert (folder / "fields.nc").read_bytes() == saved
+
+
 def test_a_spectrum_has_the_direction_and_the_power_of_a_wave():
     t, x = (
         xr.DataArray(np.arange(200) * np.pi / 10, dims="t"),

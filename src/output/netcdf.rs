@@ -7,6 +7,22 @@ const ATTRIBUTES: u32 = 12;
 const TEXT: u32 = 2;
 const DOUBLE: u32 = 6;
 
+/// Starts a mark in the free space between the header and the data. Readers skip that space, so a file that another
+/// program has written or added to lacks the mark, or has the wrong checksum in it.
+const LEAD: &[u8; 28] = b"written by vlamp, checksum: ";
+
+/// For a header, whose count of rows may change.
+fn mark(header: &[u8]) -> Vec<u8> {
+    [&LEAD[..], &crc32fast::hash(&header[start(0).len()..]).to_be_bytes()].concat()
+}
+
+/// Whether a file that begins so has a header from [`header`].
+pub(super) fn is_marked(bytes: &[u8]) -> bool {
+    (start(0).len()..bytes.len())
+        .find(|&end| bytes[end..].starts_with(LEAD))
+        .is_some_and(|end| bytes[end..].starts_with(&mark(&bytes[..end])))
+}
+
 /// The first bytes of a file with so many rows.
 pub(super) fn start(rows: u32) -> Vec<u8> {
     [*b"CDF\x02", rows.to_be_bytes()].concat()
@@ -63,7 +79,7 @@ pub(super) fn header(axes: &[(&str, Vec<f64>)], variables: &[String]) -> Vec<u8>
         let (dimensions, values): (Vec<u32>, _) =
             ((0..=axes.len() as u32).collect(), axes.iter().map(|(_, points)| points.len()).product());
         variables.iter().for_each(|name| header.variable(name, &dimensions, values, &mut place));
-        header.0
+        [&header.0[..], &mark(&header.0)].concat()
     };
     describe(describe(0).len() as u64)
         .into_iter()

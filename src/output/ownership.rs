@@ -12,7 +12,7 @@ use base64::engine::general_purpose::STANDARD;
 use serde_json::Value;
 
 use super::draft::{sync_folder, write_atomically};
-use super::{Folder, openpmd, signature};
+use super::{Folder, netcdf, openpmd, signature};
 use crate::error::refuse;
 use crate::scheme::Model;
 use crate::{Config, Error, Result};
@@ -82,10 +82,7 @@ impl Folder {
             Self::DIAGNOSTICS => {
                 start_of(&path, 64).starts_with(b"t,step,mass,momentum,kinetic_energy,field_energy,")
             }
-            Self::FIELDS => {
-                start_of(&path, 4) == b"CDF\x02"
-                    && holds(&start_of(&path, 128), "software\0\0\0\x02\0\0\0\x05vlamp")
-            }
+            Self::FIELDS => netcdf::is_marked(&start_of(&path, 1 << 20)),
             Self::SCAN => {
                 String::from_utf8_lossy(&start_of(&path, 1 << 16)).lines().next().is_some_and(|header| {
                     header.contains("status,steps,mass_drift,energy_drift,enstrophy_drift")
@@ -100,7 +97,7 @@ impl Folder {
     }
 
     pub fn holds_run(&self) -> bool {
-        RESULTS.iter().any(|name| self.owns(name)) || !self.snapshots().is_empty()
+        RESULTS.iter().chain(&[Self::FIELDS]).any(|name| self.owns(name)) || !self.snapshots().is_empty()
     }
 
     /// Each snapshot's step and file, in order.
