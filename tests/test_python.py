@@ -131,6 +131,10 @@ def test_a_run_from_a_function_can_be_repeated_from_its_folder(tmp_path):
     run = vlamp.run(landau(wave), tmp_path / "a", plots=False, **CPU)
     again = vlamp.run(run.path / "config.json", tmp_path / "b", plots=False, **CPU)
     xr.testing.assert_identical(run.diagnostics, again.diagnostics)
+    # Both counts of points divide into cells of degree 5 too.
+    for changes in ({"method.degree": 5}, {"species.0.v": {"max": 10, "cells": 60}}):
+        f = vlamp.Simulation(run.config, set=changes, **CPU).distribution()
+        assert abs(f - wave(f.x, f.v)).max() < 1e-4
 
 
 @pytest.mark.parametrize("backend", ["cpu", "gpu"])

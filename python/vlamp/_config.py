@@ -55,6 +55,7 @@ class Grid:
 
     space: list[Axis]
     species: dict[str, list[Axis]]
+    degree: int
     end: float
 
     def axes_at(self, key: str) -> list[Axis]:
@@ -66,9 +67,8 @@ class Grid:
     def of(cls, config: _native.Config, hardware: _native.Hardware, finer: int = 1) -> "Grid":
         grid = json.loads(config.grid(hardware, finer))
         space = Axis.all(grid["axes"])
-        return cls(
-            space, {own["name"]: space + Axis.all(own["axes"]) for own in grid["species"]}, grid["end"]
-        )
+        species = {own["name"]: space + Axis.all(own["axes"]) for own in grid["species"]}
+        return cls(space, species, grid["degree"], grid["end"])
 
 
 # The keys that may have an array or a function.
@@ -167,7 +167,13 @@ class Problem:
                 raise InputError(
                     f"{key}: the shape is {values.shape}; it must be over {tuple(axis.name for axis in axes)}"
                 )
-            more.append(f"{key}={json.dumps({'file': str(store(values, folder)), 'points': points})}")
+            entry = {
+                "file": str(store(values, folder)),
+                "points": points,
+                "degree": grid.degree if points == "gauss" else None,
+                "covers": [[axis.min, axis.max] for axis in axes[len(grid.space) :]],
+            }
+            more.append(f"{key}={json.dumps(entry)}")
         return self._read(more).with_doubts(doubts)
 
     def restore(self, resolved: dict[str, Any]) -> None:

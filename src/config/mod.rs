@@ -203,8 +203,13 @@ pub(crate) struct ArrayFile {
     pub file: PathBuf,
     #[schemars(with = "Option<Points>")]
     pub points: Points,
-    /// The velocities that it covers along each axis, where those are not the species' own. f is zero beyond.
-    #[serde(skip)]
+    /// With Gauss points, the degree of their cells, 1 to 5.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[schemars(with = "Option<Count>")]
+    pub degree: Option<usize>,
+    /// `[min, max]` for each axis of velocity. f is zero beyond. Default: those of the species' grid.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    #[schemars(with = "Option<Vec<[Number; 2]>>")]
     pub covers: Vec<[f64; 2]>,
     /// What stands in for the file.
     #[serde(skip)]
@@ -212,11 +217,12 @@ pub(crate) struct ArrayFile {
 }
 
 impl Initial {
-    /// Values at the Gauss points, which have no file.
+    /// Values at the Gauss points of the run's own cells, which have no file.
     pub fn in_memory(array: NumpyArray) -> Self {
         Self::File(ArrayFile {
             file: PathBuf::new(),
             points: Points::Gauss,
+            degree: None,
             covers: Vec::new(),
             in_memory: Some(array.into()),
         })
@@ -230,7 +236,7 @@ choice! {
         Centres = "centres",
         /// At both ends of each axis, but for the far end of a periodic x.
         Edges = "edges",
-        /// At the Gauss points of equal cells, degree + 1 to each, as in a run's own state.
+        /// At the Gauss points of equal cells, `degree` + 1 to each, as in a run's own state.
         Gauss = "gauss",
     }
 }

@@ -223,26 +223,44 @@ fn velocities(entry: Entry, x: &Domain) -> Result<Velocities> {
 }
 
 pub(super) fn initial(entry: Entry, folder: &Path, axes: &[&str]) -> Result<Initial> {
-    let (file, points) = match entry.value {
-        Value::Object(_) => {
-            let section = entry.section::<ArrayFile>()?;
-            (section.get("file"), section.get("points").or(Points::Centres, |e| e.choice())?)
-        }
-        Value::String(text) if extension(text) == "npy" => (entry, Points::Centres),
-        Value::String(text) if OTHER_FORMATS.contains(&extension(text).as_str()) => {
-            return Err(entry.error(format!(
-                "only .npy arrays are read, and {text:?} is not one; load it in Python and write it with numpy.save"
-            )));
-        }
-        _ => {
-            return entry.expression(axes).map(Initial::Formula);
-        }
-    };
-    match std::path::absolute(folder.join(file.text()?)) {
-        Ok(path) if path.to_str().is_some() => {
-            Ok(Initial::File(ArrayFile { file: path, points, covers: Vec::new(), in_memory: None }))
+    let array = |file: Entry| match std::path::absolute(folder.join(file.text()?)) {
+        Ok(file) if file.to_str().is_some() => {
+            Ok(ArrayFile { file, points: Points::Centres, degree: None, covers: Vec::new(), in_memory: None })
         }
         _ => Err(file.expected("the path of a .npy file, all in Unicode")),
+    };
+    match entry.value {
+        Value::Object(_) => {
+            let section = entry.section::<ArrayFile>()?;
+            let points = section.get("points").or(Points::Centres, |e| e.choice())?;
+            let degree = section.get("degree").optional(|e| e.count(5))?;
+            if degree.is_some() != (points == Points::Gauss) {
+                return Err(section.get("degree").error("an array has a degree if its points are \"gauss\", and only then"));
+            }
+            let velocities = axes.iter().filter(|axis| axis.starts_with('v')).count();
+            let covers = section.get("covers").or(Vec::new(), |e| ranges(e, velocities))?;
+            Ok(Initial::File(ArrayFile { points, degree, covers, ..array(section.get("file"))? }))
+        }
+        Value::String(text) if extension(text) == "npy" => array(entry).map(Initial::File),
+        Value::String(text) if OTHER_FORMATS.contains(&extension(text).as_str()) => Err(entry.error(format!(
+            "only .npy arrays are read, and {text:?} is not one; load it in Python and write it with numpy.save"
+        ))),
+        _ => entry.expression(axes).map(Initial::Formula),
+    }
+}
+
+/// The ends of each of `count` axes of velocity.
+fn ranges(entry: Entry, count: usize) -> Result<Vec<[f64; 2]>> {
+    const RANGE: &str = "[min, max], with min below max";
+    let range =
+        |entry: &Entry| match entry.list(RANGE)?.iter().map(Entry::real).collect::<Result<Vec<_>>>()?[..] {
+            [min, max] if min < max && (max - min).is_finite() => Ok([min, max]),
+            _ => Err(entry.expected(RANGE)),
+        };
+    let what = format!("a list with [min, max] for each axis of velocity, of which this array has {count}");
+    match entry.list(&what)? {
+        ranges if ranges.len() == count => ranges.iter().map(range).collect(),
+        _ => Err(entry.expected(&what)),
     }
 }
 

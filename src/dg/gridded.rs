@@ -29,6 +29,7 @@ impl Gridded {
     pub fn read(given: &ArrayFile, space: &[Axis], velocity: &[Axis], basis: &Basis) -> Result<Self, String> {
         let array =
             given.in_memory.clone().map_or_else(|| NumpyArray::read(&given.file).map(Arc::new), Ok)?;
+        let basis = given.degree.map_or_else(|| basis.clone(), Basis::new);
         let covered = velocity
             .iter()
             .enumerate()
@@ -38,9 +39,9 @@ impl Gridded {
         let rule = if shape.len() != axes.len() || !axes.iter().zip(shape).all(is_enough) {
             format!("{}, with 2 or more along an axis that is not periodic", array_shape(axes.iter()))
         } else if given.points == Points::Gauss && shape.iter().any(|count| count % basis.n != 0) {
-            format!("whole cells of {} Gauss points along each axis, as method.degree has it", basis.n)
+            format!("whole cells of {} Gauss points along each axis, as its degree has it", basis.n)
         } else {
-            return Ok(Self { array, points: given.points, axes, basis: basis.clone() });
+            return Ok(Self { array, points: given.points, axes, basis });
         };
         Err(format!("{}: the shape is {shape:?}; it must be {rule}", given.file.display()))
     }

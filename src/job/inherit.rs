@@ -75,11 +75,15 @@ pub(crate) fn inherit(
                 own.name
             ));
         }
-        settings.push(format!("species.{place}.initial={}", store(out, &array)?));
+        settings.push(format!("species.{place}.initial={}", store(out, &array, config, &own.axes)?));
     }
     for (component, values) in free_fields(&mut old, config)? {
         let array = project(&values, &from.axes, &to.axes);
-        settings.push(format!("field.initial.{}={}", Field::COMPONENTS[component], store(out, &array)?));
+        settings.push(format!(
+            "field.initial.{}={}",
+            Field::COMPONENTS[component],
+            store(out, &array, config, &[])?
+        ));
     }
     if old.config.x.absorbs() && config.x.has_walls() && config.field.voltage.is_none() {
         doubts.push(
@@ -137,7 +141,7 @@ fn free_fields(old: &mut Simulation, config: &Config) -> Result<Vec<(usize, Vec<
 }
 
 /// Writes an array under a name that follows from its content, so that it replaces nothing else. Returns its entry in a config.
-fn store(out: &Path, array: &NumpyArray) -> Result<String> {
+fn store(out: &Path, array: &NumpyArray, config: &Config, velocities: &[Axis]) -> Result<String> {
     let bytes = array.encode().map_err(|cause| Error::writing(out, cause))?;
     let name = format!("{:08x}_{}.npy", crc32fast::hash(&bytes), array.values.len());
     let path = std::path::absolute(out.join(Folder::INITIAL).join(name))
@@ -149,5 +153,7 @@ fn store(out: &Path, array: &NumpyArray) -> Result<String> {
         Ok(_) => {}
         Err(_) => write_atomically(&path, &bytes)?,
     }
-    Ok(json!({"file": path.to_string_lossy(), "points": "gauss"}).to_string())
+    let (degree, covers) = (config.method.degree, Vec::from_iter(velocities.iter().map(|v| [v.min, v.max])));
+    Ok(json!({"file": path.to_string_lossy(), "points": "gauss", "degree": degree, "covers": covers})
+        .to_string())
 }

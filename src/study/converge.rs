@@ -242,7 +242,9 @@ fn refined(config: &Config, start: &Start, [time, x, v, range]: Refinement, time
     [&mut config.x].into_iter().chain(&mut config.y).for_each(|axis| axis.cells *= factor(x));
     for species in &mut config.species {
         let covered = species.grids().map(|(_, grid)| [grid.min, grid.max]).collect();
-        if let Initial::File(array) = &mut species.initial {
+        if let Initial::File(array) = &mut species.initial
+            && array.covers.is_empty()
+        {
             array.covers = covered;
         }
         for grid in species.grids_mut() {

@@ -32,7 +32,9 @@ pub fn grid(config: &Config, hardware: &Hardware, finer: usize) -> Result<Value>
         axes.iter().map(|axis| describe(Axis { cells: finer * axis.cells, ..*axis })).collect::<Vec<_>>()
     };
     let species = space.species.iter().map(|own| json!({"name": own.name, "axes": axes(&own.axes)}));
-    Ok(json!({"axes": axes(&space.axes), "species": species.collect::<Vec<_>>(), "end": config.time.end}))
+    Ok(
+        json!({"axes": axes(&space.axes), "species": species.collect::<Vec<_>>(), "degree": config.method.degree, "end": config.time.end}),
+    )
 }
 
 /// The resolved config of a simulation.

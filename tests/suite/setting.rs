@@ -64,6 +64,10 @@ fn in_two_parts(config: &Config, settings: &str, columns: &[&str], limit: f64) {
     std::fs::remove_dir_all(sandbox.path("first")).unwrap();
     sandbox.ok("run second/config.json --out again");
     assert_eq!(sandbox.read("second/diagnostics.csv"), sandbox.read("again/diagnostics.csv"));
+    sandbox.ok("run second/config.json --out other --set method.degree=2 --set time.end=0");
+    let [mass, other] =
+        ["second", "other"].map(|folder| sandbox.column(&format!("{folder}/diagnostics.csv"), "mass")[0]);
+    assert!((other / mass - 1.0).abs() < 1e-6, "{other} and {mass}");
     for name in columns {
         let [parts, whole] = ["second", "whole"]
             .map(|folder| sandbox.column(&format!("{folder}/diagnostics.csv"), name).pop().unwrap());
@@ -97,6 +101,20 @@ fn what_a_start_from_another_run_loses_is_said() {
     assert_fails(sandbox.run("run c.json --from absent --out b"), 2, "--from");
     sandbox.write("planar.json", planar("").to_json());
     assert_fails(sandbox.run("run planar.json --from o --out b"), 2, "is 1D1V, and this config is 1D2V");
+}
+
+#[test]
+fn an_array_says_where_its_points_lie() {
+    for (keys, needle) in [
+        (r#""points": "gauss""#, "has a degree if"),
+        (r#""degree": 3"#, "has a degree if"),
+        (r#""points": "gauss", "degree": 6"#, "degree"),
+        (r#""covers": [-8, 8]"#, "of which this array has 1"),
+        (r#""covers": [[8, -8]]"#, "min below max"),
+    ] {
+        let setting = format!(r#"species.0.initial={{"file": "f.npy", {keys}}}"#);
+        assert_refused(Config::from_json(&tiny("").to_json(), &[&setting]), &[needle]);
+    }
 }
 
 #[test]
