@@ -14,7 +14,12 @@ use crate::number::{rough, short};
 use crate::output::checkpoint::Checkpoint;
 use crate::output::{Folder, write_atomically};
 use crate::run::Start;
-use crate::{Backend, Config, Error, Hardware, HardwareOptions, Result, RunOptions, Simulation};
+use crate::{
+    Backend, Config, Error, Hardware, HardwareOptions, Result, RunOptions, Simulation, SpeciesDiagnostics,
+};
+
+/// A relative change that needs no warning.
+const NEGLIGIBLE: f64 = 1e-6;
 
 /// The config with the f of each species that the run in `earlier` has too, and with that run's field but for the part
 /// that follows from the charge. It is for a run in `out` with these `options`.
@@ -67,7 +72,7 @@ pub(crate) fn inherit(
         let array =
             project(&values, &[&from.axes[..], &species.axes].concat(), &[&to.axes[..], &own.axes].concat());
         let lost = 1.0 - particles(&to, place, &array.values) / particles(&from, index, &values);
-        if lost.abs() > 1e-6 {
+        if lost.abs() > NEGLIGIBLE {
             let keys = to.dimensions().velocity_keys(place, "max");
             doubts.push(format!(
                 "`from`: {} of {:?} lies beyond the new velocity grid, and is left out; raise {keys}",
@@ -78,23 +83,68 @@ pub(crate) fn inherit(
         settings.push(format!("species.{place}.initial={}", store(out, &array, config, &own.axes)?));
     }
     for (component, values) in free_fields(&mut old, config)? {
-        let array = project(&values, &from.axes, &to.axes);
-        settings.push(format!(
-            "field.initial.{}={}",
-            Field::COMPONENTS[component],
-            store(out, &array, config, &[])?
-        ));
+        let (name, array) = (Field::COMPONENTS[component], project(&values, &from.axes, &to.axes));
+        settings.push(format!("field.initial.{name}={}", store(out, &array, config, &[])?));
+        if config
+            .field
+            .initial(component)
+            .is_some_and(|given| Some(given) != old.config.field.initial(component))
+        {
+            doubts.push(format!(
+                "`from`: {name} is that of the earlier run, so field.initial.{name} is not used"
+            ));
+        }
     }
-    if old.config.x.absorbs() && config.x.has_walls() && config.field.voltage.is_none() {
-        doubts.push(
-            "`from`: the walls start without the charge that they had taken, so a sheath has to form again"
-                .into(),
-        );
-    }
+    doubts.extend(what_starts_anew(&mut old, config)?);
     let mut inherited =
         Config::from_json(&config.to_json(), &settings.iter().map(String::as_str).collect::<Vec<_>>())?;
     inherited.doubts.extend(doubts);
     Ok(inherited)
+}
+
+/// Warnings of what a run takes from its start, and so has otherwise than the `old` one had.
+fn what_starts_anew(old: &mut Simulation, config: &Config) -> Result<Vec<String>> {
+    let (row, had, space) = (old.diagnostics()?, old.background(), &old.model.space);
+    let mean = |of: &dyn Fn(f64, &SpeciesDiagnostics) -> f64| {
+        let parts =
+            space.species.iter().zip(&row.species).map(|(species, own)| of(species.charge_over_mass(), own));
+        parts.sum::<f64>() / space.volume()
+    };
+    let charge =
+        (mean(&|ratio, own| ratio * own.mass) - had.charge) / mean(&|ratio, own| (ratio * own.mass).abs());
+    let current = (mean(&|ratio, own| ratio * own.momentum) - had.current)
+        .hypot(mean(&|ratio, own| ratio * own.momentum_y) - had.current_y)
+        / had.current_scale;
+    let (before, now) = (&old.config.field, &config.field);
+    let changes = [
+        (
+            old.config.x.absorbs() && config.x.has_walls() && now.voltage.is_none(),
+            "the walls start without the charge that they had taken, so a sheath has to form again",
+        ),
+        (
+            before.background_charge
+                && now.background_charge
+                && !config.stays_neutral()
+                && charge.abs() > NEGLIGIBLE,
+            "the background charge now cancels that of the particles which are left, and so is not the earlier run's",
+        ),
+        (
+            before.background_current
+                && now.background_current
+                && now.model != FieldModel::Poisson
+                && current > NEGLIGIBLE,
+            "the background current now cancels the current that the earlier run ended with, and not the one that it began with",
+        ),
+        (
+            config
+                .species
+                .iter()
+                .any(|new| new.sponge.is_some() && space.species.iter().any(|old| old.name == new.name)),
+            "a sponge now relaxes to the f that the earlier run ended with, and not to the config's `initial`",
+        ),
+    ];
+    let warning = |(_, text)| format!("`from`: {text}; only `vlamp resume` goes on unchanged");
+    Ok(changes.into_iter().filter(|(is_so, _)| *is_so).map(warning).collect())
 }
 
 /// The run at its newest sound checkpoint, on the CPU, and a notice if a newer one was damaged.
@@ -135,8 +185,9 @@ fn free_fields(old: &mut Simulation, config: &Config) -> Result<Vec<(usize, Vec<
         1 => fields[0] = vec![space.mean(&fields[0]); space.nodes()],
         _ => Spectrum::new(space).remove_longitudinal(&mut fields),
     }
-    let has_free_e = ![old.config.field.model, config.field.model].contains(&FieldModel::Poisson);
-    let is_free = |component: usize| if component == 2 { old.model.physics.magnetised } else { has_free_e };
+    let had = [old.config.field.model != FieldModel::Poisson, old.model.physics.magnetised];
+    let is_free =
+        |component: usize| had[usize::from(component == 2)] && config.field.model != FieldModel::Poisson;
     Ok(fields.into_iter().enumerate().filter(|(component, _)| is_free(*component)).collect())
 }
 

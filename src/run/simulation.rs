@@ -406,6 +406,10 @@ impl Simulation {
         self.solve_field(Occasion::Start)
     }
 
+    pub(crate) fn background(&self) -> Background {
+        self.progress.background
+    }
+
     /// Waits until the device has done the steps so far.
     pub(crate) fn wait(&mut self) -> Result<()> {
         self.timed(|simulation| simulation.device.finish())

@@ -104,6 +104,40 @@ fn what_a_start_from_another_run_loses_is_said() {
 }
 
 #[test]
+fn what_starts_anew_is_said_where_it_matters() {
+    let walls = r#"x.left=absorb; x.right=absorb; field={"background_charge": true, "voltage": 0}"#;
+    for (settings, needle) in [
+        (walls, Some("background charge")),
+        (r#"field={"background_current": true, "drive": 0.1}"#, Some("background current")),
+        ("species.0.sponge=1", Some("a sponge")),
+        ("field.background_current=true", None),
+        ("x.left=reflect; x.right=reflect; field.background_charge=true", None),
+    ] {
+        let sandbox = Sandbox::new(&tiny(&format!("{QUIET}; {settings}")));
+        sandbox.ok("run c.json --out first");
+        let said = sandbox.notices("run c.json --out second --from first");
+        assert!(
+            needle.map_or(!said.contains("--from"), |needle| said.contains(needle)),
+            "{settings}: {said}"
+        );
+    }
+}
+
+#[test]
+fn a_new_bz_is_taken_or_said_not_to_be() {
+    for (model, expected) in [("", 0.8), ("--set field.c=null", 0.4)] {
+        let sandbox =
+            Sandbox::new(&config("bernstein", "time.end=0.1; output.plots=false; field.initial.Bz=0.8"));
+        sandbox.ok(&format!("run c.json --out a {model}"));
+        assert!(!sandbox.notices(&format!("run c.json --out b --from a {model}")).contains("--from"));
+        let said =
+            sandbox.notices(&format!("run c.json --out c --from a --set field.initial.Bz=0.4 {model}"));
+        assert!((sandbox.column("c/diagnostics.csv", "max_Bz")[0] - expected).abs() < 1e-3);
+        assert_eq!(said.contains("field.initial.Bz is not used"), model.is_empty(), "{said}");
+    }
+}
+
+#[test]
 fn an_array_says_where_its_points_lie() {
     for (keys, needle) in [
         (r#""points": "gauss""#, "has a degree if"),
