@@ -9,6 +9,9 @@ use crate::number::{Numbers, rough};
 use crate::scheme::StateArray;
 use crate::{Precision, Result};
 
+/// The share of its peak by which a run's own f may fall below zero.
+const MOST_UNDERSHOOT: f64 = 0.2;
+
 impl Simulation {
     /// Replaces a species' f by values in the order of [`Simulation::phase_space`]. Any change of the charge brings its
     /// field with it, by Gauss's law, and the balances count anew from here.
@@ -44,6 +47,8 @@ impl Simulation {
     }
 
     fn replace(&mut self, species: usize, values: &[f64]) -> Result<()> {
+        // The balances are about to count anew, so this is the last chance to check them.
+        self.diagnostics()?;
         self.book_recent_work()?;
         self.wait()?;
         let (before, space) = (self.device.read_moments()?, &self.model.space);
@@ -88,6 +93,10 @@ impl Simulation {
         let (frequency, [radians, too_many]) =
             (squares.fold(0.0, f64::max).sqrt(), time_step::radians_in_a_step(&self.config));
         self.count_anew(f64::from(self.config.stays_neutral()) * space.mean(&added))?;
+        let [lowest, highest] = [f64::min, f64::max].map(|pick| values.iter().copied().fold(0.0, pick));
+        if -lowest > MOST_UNDERSHOOT * highest {
+            self.warn(format!("the f that was set is negative in places, down to {lowest:.2e}"));
+        }
         if frequency * self.clock().dt() > too_many {
             self.warn(format!(
                 "the f that was set is so dense (ω = {}) that steps of {} are too long; set time.dt to {} or less",

@@ -36,6 +36,23 @@ fn a_new_charge_brings_its_field() {
 }
 
 #[test]
+fn an_f_without_mass_has_not_left_the_grid() {
+    for (amplitude, expected) in [(0.0, 0), (0.01, 1)] {
+        let mut simulation = Simulation::new(&tiny(QUIET), &cpu(Precision::F64)).unwrap();
+        simulation.advance_to(0.5).unwrap();
+        let f = simulation.distribution(0).unwrap();
+        let wave = f
+            .x
+            .iter()
+            .flat_map(|x| f.v.iter().map(move |&v| amplitude * (x / 2.0).cos() * maxwellian(v, 0.0, 1.0)));
+        simulation.set_distribution(0, &wave.collect::<Vec<_>>()).unwrap();
+        simulation.advance_to(1.0).and_then(|()| simulation.diagnostics()).unwrap();
+        let said = simulation.warnings();
+        assert!(said.len() == expected && said.iter().all(|text| text.contains("is negative")), "{said:?}");
+    }
+}
+
+#[test]
 fn setting_what_is_there_changes_nothing() {
     // With Poisson's equation, the rule that sums the work gains a point.
     for (config, limit) in

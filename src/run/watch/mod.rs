@@ -86,6 +86,8 @@ pub(crate) struct Watch {
     next_look: u64,
     largest_charge: f64,
     largest_energy: f64,
+    /// Of each species, with what it has lost.
+    largest_masses: Vec<f64>,
     /// The largest rounding error of the precisions that the run has been in.
     epsilon: f64,
     recurrence: Recurrence,
@@ -183,11 +185,17 @@ impl Watch {
     }
 
     fn check_losses(&mut self, seen: &Sighting) {
-        let shares = seen.row.species.iter().enumerate().map(|(index, species)| {
-            let gone: f64 = seen.row.losses.iter().skip(1).map(|loss| loss.mass[index].max(0.0)).sum();
-            seen.row.lost_at_edge(index).abs() / (species.mass + seen.row.lost_at_edge(index) + gone)
-        });
-        if let Some((index, share)) = shares.enumerate().find(|(_, share)| *share > MOST_MASS_LOST) {
+        self.largest_masses.resize(seen.row.species.len(), 0.0);
+        let shares = seen.row.species.iter().zip(&mut self.largest_masses).enumerate().map(
+            |(index, (species, largest))| {
+                let gone: f64 = seen.row.losses.iter().skip(1).map(|loss| loss.mass[index].max(0.0)).sum();
+                *largest = largest.max(species.mass + seen.row.lost_at_edge(index) + gone);
+                seen.row.lost_at_edge(index).abs() / *largest
+            },
+        );
+        if let Some((index, share)) =
+            shares.enumerate().find(|(_, share)| *share > MOST_MASS_LOST && share.is_finite())
+        {
             self.warn_once(Kind::MassLost, true, || {
                 format!(
                     "{share:.1e} of the mass of {} has left the velocity grid by t = {}; raise {}",
