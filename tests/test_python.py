@@ -121,7 +121,8 @@ def on_edges():
     ],
 )
 def test_a_function_or_an_array_is_the_initial_f(initial, tolerance):
-    f = vlamp.Simulation(landau(initial), **CPU).distribution("electrons")
+    resolved = vlamp.Simulation(landau(initial), **CPU).config
+    f = vlamp.Simulation(resolved, **CPU).distribution("electrons")
     assert f.dims == ("x", "v")
     assert abs(f - wave(f.x, f.v)).max() < tolerance
     assert (f * f.x_weight * f.v_weight).sum() == pytest.approx(4 * np.pi, rel=1e-8)
@@ -185,6 +186,8 @@ def test_a_bad_f_is_refused_and_changes_nothing(f, message):
         (landau(field={"drive": np.sin}), {}, vlamp.InputError, "only an initial f or field"),
         (landau(np.ones(5)), {}, vlamp.InputError, r"over \('x', 'v'\)"),
         (landau(lambda x, v: x + v * np.inf), {}, vlamp.InputError, "must be finite"),
+        (landau(lambda v, x: wave(x, v)), {}, vlamp.InputError, r"must take \(x, v\)"),
+        (landau(), {"set": {"constants.K": 1}}, vlamp.InputError, "`set`"),
         (landau(lambda x, v: 1 / 0), {}, ZeroDivisionError, "division"),
         (landau(), {"backend": "tpu"}, vlamp.InputError, "cpu or gpu"),
         (landau(), {"threads": -1}, vlamp.InputError, "threads"),
@@ -336,7 +339,7 @@ def test_a_scan_fits_landaus_roots_and_skips_what_is_done(tmp_path):
     stamps = [file.stat().st_mtime_ns for file in files]
     xr.testing.assert_identical(vlamp.scan(config, values, tmp_path, fit=(10, 30), **CPU), found)
     assert stamps == [file.stat().st_mtime_ns for file in files]
-    with pytest.raises(vlamp.InputError, match="force"):
+    with pytest.raises(vlamp.InputError, match="another config.*force"):
         vlamp.scan(config, values, tmp_path, set={"method.degree": 4}, **CPU)
     with pytest.warns(vlamp.RunWarning, match="a poor fit"):
         assert not vlamp.fit(found.folder.sel(k=0.5).item(), (0, 3)).reliable

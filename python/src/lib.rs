@@ -19,7 +19,9 @@ create_exception!(vlamp, RunError, PyRuntimeError, "Work began and failed.");
 /// Does some work without the GIL, and raises its error.
 fn detached<T: Send>(python: Python, work: impl FnOnce() -> vlamp::Result<T> + Send) -> PyResult<T> {
     python.detach(work).map_err(|error| match error {
-        vlamp::Error::Input(text) => InputError::new_err(text),
+        vlamp::Error::Input(text) => {
+            InputError::new_err(text.replace("`overrides`", "`set`").replace("`from`", "`start_from`"))
+        }
         other => RunError::new_err(other.to_string()),
     })
 }

@@ -1,5 +1,6 @@
 """Checks the arrays and the functions that stand for an f or a field."""
 
+import inspect
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -107,6 +108,18 @@ def evaluate(function: Function, points: Sequence[Array], key: str) -> Array:
             f"{key}: the function gave the shape {values.shape}, where its arguments broadcast to {shape}"
         )
     return np.broadcast_to(values, shape)
+
+
+def at_gauss_points(function: Function, axes: Sequence[Axis], key: str) -> Array:
+    """Its arguments go by their order, so one that is named after another axis is a mistake."""
+    names = [axis.name for axis in axes]
+    try:
+        arguments = list(inspect.signature(function).parameters)[: len(names)]
+    except (TypeError, ValueError):
+        arguments = []
+    if any(argument in names and argument != name for argument, name in zip(arguments, names, strict=False)):
+        raise InputError(f"{key}: the function must take ({', '.join(names)}), not ({', '.join(arguments)})")
+    return evaluate(function, [axis.points for axis in axes], key)
 
 
 def doubts(function: Function, values: Array, axes: Sequence[Axis], key: str) -> list[str]:

@@ -155,7 +155,7 @@ class Problem:
         for key, given in self._gridded.items():
             axes = grid.axes_at(key)
             if callable(given):
-                points, values = "gauss", _arrays.evaluate(given, [axis.points for axis in axes], key)
+                points, values = "gauss", _arrays.at_gauss_points(given, axes, key)
                 doubts += _arrays.doubts(given, values, axes, key)
             elif isinstance(given, xr.DataArray):
                 own = self.grid.axes_at(key)

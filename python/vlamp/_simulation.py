@@ -35,7 +35,7 @@ class Simulation:
         problem = Problem(config, set, hardware)
         with tempfile.TemporaryDirectory() as folder:
             self._native = _native.Simulation(problem.config(Path(folder)), hardware)
-        self._grid = problem.grid
+        self._problem, self._grid = problem, problem.grid
         self._told: list[str] = []
         self._tell()
 
@@ -73,8 +73,9 @@ class Simulation:
 
     @property
     def config(self) -> dict[str, Any]:
-        """The config with its defaults filled in."""
+        """The config with its defaults filled in, and with any arrays and functions as they were given."""
         config: dict[str, Any] = json.loads(self._native.resolved())
+        self._problem.restore(config)
         return config
 
     def step(self) -> None:
@@ -122,7 +123,7 @@ class Simulation:
         index = self._index(species)
         axes, key = self._grid.species[self.species[index]], f"f of {self.species[index]}"
         if callable(f):
-            values = _arrays.evaluate(f, [axis.points for axis in axes], key)
+            values = _arrays.at_gauss_points(f, axes, key)
             warn(_arrays.doubts(f, values, axes, key))
         else:
             if isinstance(f, xr.DataArray):

@@ -118,6 +118,10 @@ def scan(
             work = partial(job.run, checked, hardware, folder, None)
             if not force and _native.can_resume(folder, checked) and has_precision(folder, device):
                 work = partial(job.resume, folder, [f"time.end={problem.grid.end!r}"], options)
+            elif not force and (folder / "checkpoint.bin").exists():
+                raise InputError(
+                    f"{folder} holds a run with another config, precision or initial f; replace it with `force`, or choose another `out`"
+                )
             try:
                 follow(job, work, Bar(progress, folder.name))
             except RunError as error:

@@ -105,7 +105,7 @@ fn new_config(folder: &Folder, before: &Config, overrides: &[&str]) -> Result<Co
     };
     let advice = "undo the edit or move the file away to go on as before";
     let stored = read(&[]).map_err(|error| Error::Input(format!("{error}; {advice}")))?;
-    const ONLY: &str = "only time, output and the solver's settings";
+    const ONLY: &str = "only time, most of output and the solver's settings";
     if let Some(what) = change_of_problem(before, &stored) {
         refuse!(
             "{}: a resumed run cannot change {what}, {ONLY}; {advice}, or start a new run",
