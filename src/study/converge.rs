@@ -18,6 +18,8 @@ use crate::{Config, Error, Hardware, Result, Simulation};
 const MOST_ROWS: usize = 2000;
 /// What a wider velocity range adds at each end, as a share of the range.
 const WIDER: f64 = 0.125;
+/// Of a history, over its size.
+const LEAST_VARIATION: f64 = 0.01;
 
 /// One figure for each source of error.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Serialize)]
@@ -148,11 +150,12 @@ impl Study<'_> {
         }
         let (seconds, warnings) =
             (simulation.progress().step_seconds, start.warnings.iter().chain(simulation.warnings()));
-        let warnings = warnings.fold(Vec::new(), |mut all: Vec<String>, text| {
+        let mut warnings = warnings.fold(Vec::new(), |mut all: Vec<String>, text| {
             // The stops that line the rows up are ours, and no fault of the config.
             all.extend((!all.contains(text) && !text.contains("output.snapshots")).then(|| text.clone()));
             all
         });
+        warnings.extend(too_flat(self.column, &given));
         drop(simulation);
         let change = |index: usize| -> Result<Vec<f64>> {
             Ok(history(index)?.0.iter().zip(&given).map(|(refined, given)| refined - given).collect())
@@ -208,6 +211,10 @@ impl Study<'_> {
     ) -> Result<(Vec<f64>, Simulation)> {
         let (mut simulation, mut values) = (Simulation::new(config, self.hardware)?, Vec::new());
         let column = column_names(config).iter().position(|name| name == self.column).unwrap_or_default();
+        let guide = match self.column {
+            "field_energy" | "energy_Bz" => energy_of_the_mean_bz(&mut simulation),
+            _ => 0.0,
+        };
         simulation.diagnostics()?;
         for &t in times {
             let reached = |simulation: &Simulation| simulation.time() >= t * (1.0 - 1e-9);
@@ -219,10 +226,27 @@ impl Study<'_> {
                     fail!("it was interrupted");
                 }
             }
-            values.push(simulation.diagnostics()?.columns(config)[column].1);
+            values.push(simulation.diagnostics()?.columns(config)[column].1 - guide);
         }
         Ok((values, simulation))
     }
+}
+
+/// It never changes, and can be so large as to hide any error of the waves.
+fn energy_of_the_mean_bz(simulation: &mut Simulation) -> f64 {
+    let mean = simulation.progress().plasma.map_or(0.0, |plasma| plasma.magnetic_field[1]);
+    0.5 * (simulation.model.light_speed * mean).powi(2) * simulation.model.space.volume()
+}
+
+/// A warning, if a history is so flat that its error says little about the run.
+fn too_flat(column: &str, history: &[f64]) -> Option<String> {
+    let mean = history.iter().sum::<f64>() / history.len() as f64;
+    let share = history.iter().fold(0.0, |size, value| (value - mean).hypot(size)) / norm(history);
+    (history.len() > 1 && share < LEAST_VARIATION).then(|| {
+        format!(
+            "{column} varies by only {share:.0e} of its size, so its error can be far below that of the waves; try another `column`, such as mode_1"
+        )
+    })
 }
 
 /// The config with some parts refined, and with a stop at each of `times`, the last of which ends it.

@@ -141,7 +141,12 @@ pub(crate) fn cheapest(
         if fineness == before || given.work * growth.product::<f64>() > MOST_WORK.max(given.work) {
             break;
         }
-        let estimate = study.estimate(&scaled(given, fineness, study)?, Some(goal))?;
+        let config = scaled(given, fineness, study)?;
+        // Cells are whole and have a least number, so a turn may change nothing.
+        if config == latest.config {
+            continue;
+        }
+        let estimate = study.estimate(&config, Some(goal))?;
         tried(&estimate);
         let is_cheaper = best.as_ref().is_none_or(|best| estimate.work < best.work);
         if estimate.error <= goal && is_cheaper && estimate.warnings.len() <= given.warnings.len() {

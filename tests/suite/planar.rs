@@ -268,6 +268,22 @@ fn what_cannot_work_is_refused_with_the_reason() {
 }
 
 #[test]
+fn a_guide_field_hides_no_error_from_converge() {
+    let sandbox = Sandbox::new(&config(
+        "bernstein",
+        "x.cells=2; species.0.vx.cells=6; species.0.vy.cells=6; time.end=4; method.scheme=SL2; time.dt=0.2",
+    ));
+    let [all, electric, kinetic] = ["field_energy", "energy_Ex", "kinetic_energy"].map(|column| {
+        serde_json::from_str::<Value>(&sandbox.ok(&format!("converge c.json --json --column {column}")))
+            .unwrap()
+    });
+    let ratio = all["error"].as_f64().unwrap() / electric["error"].as_f64().unwrap();
+    assert!((0.5..2.0).contains(&ratio), "{all} and {electric}");
+    let is_flat = |report: &Value| report["warnings"].to_string().contains("varies by only");
+    assert!(is_flat(&kinetic) && !is_flat(&all), "{kinetic} and {all}");
+}
+
+#[test]
 fn each_way_to_a_wrong_answer_has_its_warning() {
     const SMALL: &str = r#"x.cells=3; species.0.vx.cells=8; species.0.vy.cells=8; time.end=1"#;
     let warnings = |preset: &str, settings: &str| {
