@@ -1,5 +1,10 @@
 //! Compares what the grid holds of a function with a much finer sampling of it, along a few lines.
 
+use std::f64::consts::TAU;
+
+use rustfft::FftPlanner;
+
+use super::spectrum::Complex;
 use super::{Axis, Basis};
 
 /// Gives a function's values at some points of an axis, one line after another. Those that are
@@ -80,6 +85,8 @@ pub(crate) struct Variation {
     pub amplitude: f64,
     /// The root mean square wavenumber of what varies, or zero.
     pub wavenumber: f64,
+    /// That of the shortest wave in it which the grid holds, and which has about a hundredth of the strongest one's amplitude.
+    pub top_wavenumber: f64,
     /// Whether the grid misses much of what varies.
     pub is_too_sharp: bool,
     /// The largest difference between the two ends, if that is not negligible.
@@ -152,12 +159,28 @@ impl Variation {
         Self {
             amplitude: if peak > 0.0 { amplitude / peak } else { 0.0 },
             wavenumber: if varying > noise { (slopes / varying).sqrt() } else { 0.0 },
+            top_wavenumber: if varying > noise { top_wavenumber(x, basis, lines) } else { 0.0 },
             is_too_sharp: missed > 0.01 * varying + noise || spike(x, landmarks, peak, lines).is_some(),
             step_at_ends: Some(step)
                 .filter(|&step| step > (1e-6 * peak).min(1e-3 * amplitude) + ROUNDING * peak),
             bends_at_ends: bend > 0.5 * steepest * nudge + ROUNDING * peak,
         }
     }
+}
+
+fn top_wavenumber(x: &Axis, basis: &Basis, lines: Lines) -> f64 {
+    let modes = (x.cells * basis.n / 2).min(X_SAMPLES / 4);
+    let cells = 4 * modes;
+    let samples = lines(&Axis { cells, ..*x }.points(0..cells, &[0.0]));
+    let mut waves: Vec<Complex> =
+        samples.into_iter().map(|f| if f.is_finite() { f } else { 0.0 }.into()).collect();
+    FftPlanner::new().plan_fft_forward(cells).process(&mut waves);
+    let amplitude =
+        |mode: usize| waves[mode..].iter().step_by(cells).fold(0.0, |size, wave| wave.norm().max(size));
+    let strongest = (1..=modes).map(amplitude).fold(0.0, f64::max);
+    (1..=modes)
+        .rfind(|&mode| amplitude(mode) > 0.009 * strongest)
+        .map_or(0.0, |mode| mode as f64 * TAU / x.length())
 }
 
 /// Up to `count` points of an axis, spread over the cells in which a function has these `peaks`.

@@ -23,6 +23,9 @@ pub(crate) struct PlasmaScales {
     pub wavenumber: f64,
     #[serde(default)]
     pub wavenumber_y: f64,
+    /// Along each axis, that of the shortest wave in `field.initial`.
+    #[serde(default)]
+    pub top_wavenumbers: [f64; 2],
     /// The largest |Bz|, and the magnitude of its mean.
     #[serde(default)]
     pub magnetic_field: [f64; 2],
@@ -69,6 +72,7 @@ impl PlasmaScales {
                 let force = variation.amplitude * given.peak * if is_magnetic { scales.speed } else { 1.0 };
                 scales.seeded_force = scales.seeded_force.max(force);
                 scales.take_wavenumber(axis, variation);
+                scales.top_wavenumbers[axis] = scales.top_wavenumbers[axis].max(variation.top_wavenumber);
             }
         }
         scales
@@ -229,6 +233,15 @@ impl Scales {
     /// That of the fastest formula in t.
     pub fn imposed_frequency(&self) -> f64 {
         self.frequencies.iter().fold(0.0, |fastest, (frequency, _)| frequency.max(fastest))
+    }
+
+    /// That of the shortest light wave that is seeded or driven. Unlike a short plasma wave, it is not damped away.
+    pub fn light_wavenumber(&self) -> f64 {
+        let along = |(axis, &wavenumber): (usize, &f64)| {
+            let driven = self.drive.variations.iter().map(|(_, along)| along[axis].top_wavenumber);
+            driven.fold(self.plasma.top_wavenumbers[axis].max(wavenumber), f64::max)
+        };
+        self.wavenumbers.iter().enumerate().map(along).fold(0.0, f64::hypot)
     }
 
     /// The largest at the start.

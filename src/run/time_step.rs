@@ -66,7 +66,7 @@ fn wave_frequency(config: &Config, space: &PhaseSpace, scales: &Scales) -> (f64,
             "particles bouncing in the field",
         ),
         (scales.gyrofrequency(), "the gyrofrequency"),
-        (config.field.light_speed().unwrap_or(0.0) * scales.wavenumber, "light waves"),
+        (config.field.light_speed().unwrap_or(0.0) * scales.light_wavenumber(), "light waves"),
     ];
     let largest = parts.into_iter().max_by(|a, b| a.0.total_cmp(&b.0)).map_or("", |part| part.1);
     (parts.iter().fold(0.0, |sum, part| part.0.hypot(sum)), largest)

@@ -319,6 +319,12 @@ fn each_way_to_a_wrong_answer_has_its_warning() {
 fn the_default_step_follows_light_and_gyration() {
     let sandbox = Sandbox::new(&config("bernstein", ""));
     assert!(sandbox.ok("check c.json --set field.c=100").contains("set by light waves (ω = 40)"));
+    // A weak wave counts as much as a strong one.
+    for key in ["initial.Bz", "drive"] {
+        let said = sandbox
+            .ok(&format!("check c.json --set field.c=100 --set field.{key}=1e-3*cos(k*x)+2e-5*sin(4*k*x)"));
+        assert!(said.contains("set by light waves (ω = 160)"), "{said}");
+    }
     assert!(
         sandbox.ok("check c.json --set field.initial.Bz=50").contains("set by the gyrofrequency (ω = 50.1)")
     );
