@@ -6,6 +6,7 @@ use rayon::ThreadPool;
 use rayon::prelude::*;
 
 use super::gridded::Gridded;
+use super::initial_field::adds_divergence;
 use super::{
     GivenField, InitialSpecies, MAX_NODES, PhaseSpace, Poisson, Species, Spectrum, Surroundings,
     boltzmann_potential, combinations, place,
@@ -20,6 +21,8 @@ pub(crate) struct InitialState {
     /// Each component at the nodes of space.
     pub fields: Vec<Vec<f64>>,
     pub given: Vec<GivenField>,
+    /// Whether those break Gauss's law.
+    pub is_divergent: bool,
     /// The mean charge density of the species, and the part of it that a uniform background cancels.
     pub mean_charge: f64,
     pub cancelled: f64,
@@ -139,9 +142,20 @@ impl InitialState {
         let mean_charge = space.mean(&charge);
         let cancelled = if config.field.background_charge { mean_charge } else { 0.0 };
         let surroundings = Surroundings { cancelled: Some(cancelled), voltage, ..Surroundings::default() };
-        let mut fields = field_of(config, space, &charge, surroundings)?;
+        let of_charge = field_of(config, space, &charge, surroundings)?;
+        let mut fields = of_charge.clone();
         let given = GivenField::add_all(config, space, &mut fields)?;
-        Ok(Self { fields, given, mean_charge, cancelled, mean_current, plasma_frequency, species: profiles })
+        let is_divergent = adds_divergence(space, &of_charge, &fields);
+        Ok(Self {
+            fields,
+            given,
+            is_divergent,
+            mean_charge,
+            cancelled,
+            mean_current,
+            plasma_frequency,
+            species: profiles,
+        })
     }
 
     /// The largest |E|.

@@ -3,7 +3,7 @@
 use super::gridded::Gridded;
 use super::profile::Lines;
 use super::resolution::{Variation, telling_points};
-use super::{PhaseSpace, combinations};
+use super::{PhaseSpace, Spectrum, combinations};
 use crate::config::{Field, Initial, Over};
 use crate::error::refuse;
 use crate::{Config, Error, Result};
@@ -60,6 +60,34 @@ impl GivenField {
         field.iter_mut().zip(&values).for_each(|(field, value)| *field += value);
         let peak = values.iter().fold(0.0, |peak, value| value.abs().max(peak));
         Ok(Self { key, component, peak, mean: space.mean(&values), variations })
+    }
+}
+
+/// Whether the E that was added to the field `of_charge`, to make `fields`, has a divergence beyond the grid's own error.
+pub(super) fn adds_divergence(space: &PhaseSpace, of_charge: &[Vec<f64>], fields: &[Vec<f64>]) -> bool {
+    let less = |all: &[Vec<f64>], part: &[Vec<f64>]| -> Vec<Vec<f64>> {
+        all.iter()
+            .zip(part)
+            .take(2)
+            .map(|(all, part)| all.iter().zip(part).map(|(a, b)| a - b).collect())
+            .collect()
+    };
+    let size =
+        |fields: &[Vec<f64>]| fields.iter().take(2).flatten().fold(0.0, |size, value| value.hypot(size));
+    let added = less(fields, of_charge);
+    if size(&added) == 0.0 {
+        return false;
+    }
+    let mut free = added.clone();
+    keep_free_part(space, &mut free);
+    size(&less(&added, &free)) > if space.axes.len() == 1 { 1e-4 } else { 0.03 } * size(fields)
+}
+
+/// Leaves the part of E that has no divergence.
+pub(crate) fn keep_free_part(space: &PhaseSpace, fields: &mut [Vec<f64>]) {
+    match space.axes.len() {
+        1 => fields[0] = vec![space.mean(&fields[0]); space.nodes()],
+        _ => Spectrum::new(space).remove_longitudinal(fields),
     }
 }
 

@@ -29,6 +29,7 @@ pub(crate) use form::Form;
 pub(crate) use gridded::array_shape;
 pub(crate) use initial::{InitialState, evaluate_cells, periodic_field};
 pub(crate) use initial_field::GivenField;
+pub(crate) use initial_field::keep_free_part;
 pub(crate) use modal::{Modal, mode_index, modes};
 pub(crate) use nodal::Nodal;
 pub(crate) use poisson::{Poisson, Surroundings, boltzmann_potential, share_through_left};

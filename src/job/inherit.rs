@@ -8,7 +8,7 @@ use std::path::Path;
 use serde_json::json;
 
 use crate::config::{Field, FieldModel, NumpyArray};
-use crate::dg::{Axis, PhaseSpace, Spectrum, projection, resampled};
+use crate::dg::{Axis, PhaseSpace, keep_free_part, projection, resampled};
 use crate::error::refuse;
 use crate::number::{rough, short};
 use crate::output::checkpoint::Checkpoint;
@@ -181,10 +181,7 @@ fn particles(space: &PhaseSpace, species: usize, values: &[f64]) -> f64 {
 /// Each component of an old run's field that does not follow from the charge, where both runs have such a part.
 fn free_fields(old: &mut Simulation, config: &Config) -> Result<Vec<(usize, Vec<f64>)>> {
     let (mut fields, space) = (old.fields()?, &old.model.space);
-    match space.axes.len() {
-        1 => fields[0] = vec![space.mean(&fields[0]); space.nodes()],
-        _ => Spectrum::new(space).remove_longitudinal(&mut fields),
-    }
+    keep_free_part(space, &mut fields);
     let had = [old.config.field.model != FieldModel::Poisson, old.model.physics.magnetised];
     let is_free =
         |component: usize| had[usize::from(component == 2)] && config.field.model != FieldModel::Poisson;

@@ -32,6 +32,9 @@ pub(super) fn about_the_start(
     {
         warnings.extend(about_space(key, space, variations));
     }
+    if initial.is_divergent {
+        warnings.push("field.initial breaks Gauss's law, so part of the field is false; it is added to the field of the charge, so it must have no divergence: seed f in its place".into());
+    }
     if let Some(c) = config.field.light_speed().filter(|c| scales.plasma.speed > 0.5 * c) {
         warnings.push(format!(
             "typical speeds reach {} of field.c, and vlamp's particles are not relativistic; check that c is in the units of vx and vy",

@@ -45,6 +45,9 @@ pub(crate) struct PlasmaScales {
     pub seeded_charge: f64,
     /// The largest share of a species' f that varies in space.
     pub seed: f64,
+    /// Whether `field.initial` breaks Gauss's law.
+    #[serde(default)]
+    pub is_divergent: bool,
     /// Whether a source takes particles away anywhere.
     #[serde(default)]
     pub has_sink: bool,
@@ -52,7 +55,11 @@ pub(crate) struct PlasmaScales {
 
 impl PlasmaScales {
     pub(super) fn new(space: &PhaseSpace, initial: &InitialState, supplies: &[Supply]) -> Self {
-        let mut scales = Self { plasma_frequency: initial.plasma_frequency, ..Self::default() };
+        let mut scales = Self {
+            plasma_frequency: initial.plasma_frequency,
+            is_divergent: initial.is_divergent,
+            ..Self::default()
+        };
         for Supply { species, shape, gain, entering, .. } in supplies {
             scales.has_sink |= entering.is_none() && shape.lowest < -TAIL * shape.peak;
             let species = &space.species[*species];

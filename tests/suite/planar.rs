@@ -289,12 +289,16 @@ fn each_way_to_a_wrong_answer_has_its_warning() {
     let warnings = |preset: &str, settings: &str| {
         ran(&config(preset, &format!("{SMALL}; {settings}")), &cpu(Precision::F64)).1.warnings.join("\n")
     };
+    let oblique = r#"y={"length": "2*pi/k", "cells": 2}; time.end=0.1; field.initial.Ex=0.01*cos(k*(x + y))"#;
     assert_eq!(warnings("bernstein", ""), "");
+    assert_eq!(warnings("bernstein", &format!("{oblique}; field.initial.Ey=-0.01*cos(k*(x + y))")), "");
     for (settings, needle) in [
         ("field.c=50; time.dt=0.5", "too long for light waves"),
         ("field.initial.Bz=20; time.dt=0.5", "too long for the gyrofrequency"),
         ("field.c=1", "not relativistic"),
         ("field.initial.Ex=0.1*sin(k*x)", "no divergence"),
+        ("field.initial.Ex=1e-4*sin(k*x); field.initial.Ey=0.01*sin(k*x)", "no divergence"),
+        (&format!("{oblique}; field.initial.Ey=-0.007*cos(k*(x + y))"), "no divergence"),
         ("field.initial.Bz=0.8 + x/100", "field.initial.Bz is not periodic"),
         ("field.initial.Ey=0.01*sin(30*k*x)", "field.initial.Ey changes too sharply in x"),
         (r#"y={"length": 1, "cells": 2}; field.drive={"Ey": "0.1*y"}"#, "make y.length a whole number"),
@@ -313,6 +317,13 @@ fn each_way_to_a_wrong_answer_has_its_warning() {
         let found = warnings("bernstein", settings);
         assert!(found.contains(needle), "{settings}: {found}");
     }
+}
+
+#[test]
+fn a_uniform_plasma_does_not_miss_gausss_law() {
+    let uniform = "x.cells=2; time.end=2; species.0.initial=maxwellian(vx, 0, 1) * maxwellian(vy, 0, 1)";
+    let (_, summary) = ran(&config("bernstein", uniform), &cpu(Precision::F64));
+    assert!(summary.resolution.unwrap().gauss_error < 1e-6, "{summary:?}");
 }
 
 #[test]

@@ -236,15 +236,17 @@ impl Watch {
         let of_currents = f64::from(is_maxwell) * seen.scales.wavenumber * (strongest + magnetic);
         self.largest_charge = self
             .largest_charge
-            .max(charge)
+            .max(if charge > noise { charge } else { 0.0 })
             .max(on_walls)
             .max(of_currents)
             .max(0.05 * seen.scales.stirred_charge());
         let error = residual / self.largest_charge.max(noise).max(f64::MIN_POSITIVE);
-        self.resolution.gauss_error = self.resolution.gauss_error.max(error);
-        self.warn_once(Kind::GaussLaw, error > MOST_GAUSS_ERROR, || {
+        // A uniform plasma has no charge for its noise to be a share of.
+        if self.largest_charge > noise || error > MOST_GAUSS_ERROR {
+            self.resolution.gauss_error = self.resolution.gauss_error.max(error);
+        }
+        self.warn_once(Kind::GaussLaw, error > MOST_GAUSS_ERROR && !plasma.is_divergent, || {
             let cure = match seen.config.method.scheme.is_exact_shift() {
-                _ if seen.row.step == 0 && seen.config.field.initial.is_some() => "field.initial is added to the field of the charge, so it must have no divergence: seed f in its place",
                 _ if seen.config.species.iter().any(Species::has_sources) => "Ampère's law does not see the charge that a source or a sponge adds: use field.model poisson",
                 _ if seen.config.field.model == FieldModel::Poisson => "raise the cells along each axis of space",
                 true => "exact shifts do that when a step carries particles over a whole wavelength: shorten time.dt, or else raise x.cells",
