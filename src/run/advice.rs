@@ -10,6 +10,8 @@ use crate::{Config, Precision};
 
 /// Relative sizes above this are worth a warning.
 const NEGLIGIBLE: f64 = 1e-6;
+/// A typical speed that needs relativity, over that of light.
+pub(super) const MOST_OF_C: f64 = 0.5;
 /// A seed of fewer roundings of f than this is lost from the start.
 pub(super) const LEAST_SEED: f64 = 3.0;
 
@@ -35,7 +37,7 @@ pub(super) fn about_the_start(
     if initial.is_divergent {
         warnings.push("field.initial breaks Gauss's law, so part of the field is false; it is added to the field of the charge, so it must have no divergence: seed f in its place".into());
     }
-    if let Some(c) = config.field.light_speed().filter(|c| scales.plasma.speed > 0.5 * c) {
+    if let Some(c) = config.field.light_speed().filter(|c| scales.plasma.speed > MOST_OF_C * c) {
         warnings.push(format!(
             "typical speeds reach {} of field.c, and vlamp's particles are not relativistic; check that c is in the units of vx and vy",
             rough(scales.plasma.speed / c)

@@ -296,6 +296,7 @@ fn each_way_to_a_wrong_answer_has_its_warning() {
         ("field.c=50; time.dt=0.5", "too long for light waves"),
         ("field.initial.Bz=20; time.dt=0.5", "too long for the gyrofrequency"),
         ("field.c=1", "not relativistic"),
+        (r#"field.c=3; field.drive={"Ey": 3}"#, "typical speeds have grown"),
         ("field.initial.Ex=0.1*sin(k*x)", "no divergence"),
         ("field.initial.Ex=1e-4*sin(k*x); field.initial.Ey=0.01*sin(k*x)", "no divergence"),
         (&format!("{oblique}; field.initial.Ey=-0.007*cos(k*(x + y))"), "no divergence"),

@@ -10,7 +10,7 @@ pub(crate) use drifts::Drifts;
 use recurrence::{Recurrence, first_strong};
 use serde::{Deserialize, Serialize};
 
-use super::advice::{LEAST_SEED, cure_for_rounding};
+use super::advice::{LEAST_SEED, MOST_OF_C, cure_for_rounding};
 use super::{Diagnostics, Scales, crossing_rate, time_step};
 use crate::config::{FieldModel, Species};
 use crate::dg::{Direction, PhaseSpace};
@@ -61,6 +61,7 @@ enum Kind {
     NoSheath,
     Overdrawn,
     GrownMagnetic,
+    GrownFast,
 }
 
 /// A row, and the run that it is from.
@@ -134,6 +135,7 @@ impl Watch {
         self.check_recurrence(seen);
         self.check_faintness(seen);
         self.check_gyration(seen);
+        self.check_speeds(seen);
         if !seen.row.losses.is_empty() {
             self.check_exchanges(seen);
         }
@@ -341,6 +343,23 @@ impl Watch {
                 rough(frequency),
                 rough(dt),
                 rough(time_step::round_down(radians / frequency))
+            )
+        });
+    }
+
+    /// A drive or a field can speed particles up. Those that start too fast have had their warning.
+    fn check_speeds(&mut self, &Sighting { config, scales, row, .. }: &Sighting) {
+        let Some(c) = config.field.light_speed() else { return };
+        // The root mean square along the faster axis is at least each of these.
+        let speeds = row.species.iter().filter(|own| own.mass > 0.0).flat_map(|own| {
+            [(own.kinetic_energy / own.mass).sqrt(), own.momentum / own.mass, own.momentum_y / own.mass]
+        });
+        let speed = speeds.map(f64::abs).fold(0.0, f64::max);
+        self.warn_once(Kind::GrownFast, speed > MOST_OF_C * c && scales.plasma.speed <= MOST_OF_C * c, || {
+            format!(
+                "by t = {} typical speeds have grown to {} of field.c, and vlamp's particles are not relativistic; weaken field.drive or field.initial",
+                short(row.t),
+                rough(speed / c)
             )
         });
     }
