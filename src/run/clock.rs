@@ -122,13 +122,14 @@ impl Clock {
         }
     }
 
-    /// The steps of the whole run if the limit stays as it is, and the longest of them.
+    /// The steps of the whole run if the limit stays as it is, and the longest of those to come.
     pub fn forecast(mut self, config: &Config) -> (u64, f64) {
         let mut longest = 0.0_f64;
         loop {
-            (self.steps, self.taken) =
-                (self.steps.saturating_add(self.count.saturating_sub(self.taken)), self.count);
-            longest = longest.max(self.dt());
+            if self.taken < self.count {
+                longest = longest.max(self.dt());
+                (self.steps, self.taken) = (self.steps.saturating_add(self.count - self.taken), self.count);
+            }
             if self.is_finished(config) {
                 return (self.steps, longest);
             }

@@ -216,6 +216,20 @@ fn a_signal_that_was_ignored_stays_ignored() {
 }
 
 #[test]
+fn steps_that_are_past_are_not_too_long_for_a_later_drive() {
+    let sandbox = Sandbox::new(&config(
+        "landau_linear",
+        "time.dt=null; time.end=2; output.plots=false; field.drive=1e-4*sin(x/2 - 40*t)*(t>2.5)",
+    ));
+    sandbox.ok("run c.json --out o");
+    let said = sandbox.notices("resume o --set time.end=3");
+    assert!(
+        !said.contains("too long") && sandbox.json("o/summary.json")["steps"].as_u64() >= Some(40),
+        "{said}"
+    );
+}
+
+#[test]
 fn resume_keeps_the_threads() {
     let sandbox = Sandbox::new(&tiny(""));
     sandbox.ok("run c.json --out o --backend cpu --threads 3");
