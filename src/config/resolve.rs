@@ -304,7 +304,7 @@ fn output(entry: Entry, end: f64, dimensions: Dimensions) -> Result<Output> {
 }
 
 fn mode_direction(entry: Entry, dimensions: Dimensions) -> Result<[i32; 2]> {
-    let pair = "two whole numbers of wavelengths, along x and along y, as in [1, -1]";
+    let pair = "two whole numbers of wavelengths, along x and along y and not both zero, as in [1, -1]";
     let counts = entry.list(pair)?.iter().map(Entry::real).collect::<Result<Vec<_>>>()?;
     let is_whole = |count: f64| count.fract() == 0.0 && count.abs() <= 1e6;
     match counts[..] {

@@ -313,8 +313,12 @@ impl Fit {
         let largest = unit(config, component) * amplitude[rows.clone()].iter().copied().fold(0.0, f64::max);
         let damping = 0.07 * plasma.frequency * precision.epsilon() * plasma.field / largest;
         let is_noise = damping > 0.03 * rate.abs() + 1e-4 * plasma.frequency;
+        let or_turn =
+            if config.y.is_some() { ", or run with the output.mode_direction of the seed" } else { "" };
         let doubt = is_noise
-            .then(|| format!("the mode is too faint for {precision} rounding; seed it more strongly"))
+            .then(|| {
+                format!("the mode is too faint for {precision} rounding; seed it more strongly{or_turn}")
+            })
             .or(sampling_doubt(config, table, &rows, &plasma, frequency)?)
             .or(levelled.doubt(&sum, &wave));
         Ok(Self {
