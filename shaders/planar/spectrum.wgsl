@@ -159,7 +159,8 @@ fn vacuum(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index)
     let most = mul(number(VACUUM_ROUNDINGS * EPSILON), size);
     let amend = div(merge(merge(-gain, most, LEAST), -most, GREATEST), size);
     storageBarrier();
-    var added = real();
+    // In plain f32 this sum's own rounding would make the energy of strong waves wander.
+    var added = Exact();
     for (var component = 0u; component < 3u; component++) {
         for (var first = 0u; first < params.nodes; first += LANES) {
             let node = node_in_turn(first);
@@ -169,13 +170,15 @@ fn vacuum(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index)
             if node == first + lane {
                 work.data[field_place(node, component)] = field;
             }
-            let sum = add(opaque(sub(field, levels[component])), opaque(sub(old, levels[component])));
-            added = mad(mul(weight_in_turn(first), mul(unit(component), opaque(sub(field, old)))), mul(unit(component), sum), added);
+            let sum = exact_sum(exact_sum(exact(field), exact(old)), exact(-2.0 * levels[component]));
+            let weighted = exact_product(exact(opaque(mul(weight_in_turn(first), unit(component)))), sum);
+            let rise = exact_product(exact(unit(component)), exact_sum(exact(field), exact(-old)));
+            added = exact_sum(added, exact_product(weighted, rise));
         }
     }
-    added = reduce(added, SUM);
+    let total = exact_total(added);
     if lane == 0u {
-        work.data[VACUUM_EXCESS] = add(excess, added);
+        work.data[VACUUM_EXCESS] = add(excess, total);
     }
     check_loops();
 }

@@ -76,7 +76,7 @@ impl Kernel {
         const TOTALS: &str = wgsl!("lib/nodes", "lib/lines", "totals");
         const AMPERE: &str = wgsl!("lib/nodes", "ampere");
         const SPECTRUM: &str =
-            wgsl!("lib/nodes", "lib/lines", "lib/functions", "lib/complex", "planar/spectrum");
+            wgsl!("lib/nodes", "lib/lines", "lib/functions", "lib/complex", "lib/exact", "planar/spectrum");
         const DIFFUSION: &str = wgsl!(
             "lib/nodes",
             "lib/lines",

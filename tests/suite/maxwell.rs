@@ -170,6 +170,12 @@ fn the_balances_hold() {
     }
 }
 
+/// Only a GPU holds the fields themselves in f32.
+#[test]
+fn light_keeps_its_energy_on_the_gpu_in_f32() {
+    light_keeps_its_energy(&gpu(Precision::F32));
+}
+
 #[test]
 #[ignore = "takes ten minutes"]
 fn the_balances_hold_on_the_gpu() {

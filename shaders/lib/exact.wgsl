@@ -1,0 +1,39 @@
+// Sums and products with about 12 bits more than f32 has. In the other precisions they are as good as plain ones.
+
+// The sum of a value and a far smaller rest.
+struct Exact {
+    value: real,
+    rest: real,
+}
+
+fn exact(a: real) -> Exact {
+    return Exact(a, real());
+}
+
+// Knuth's error-free sum.
+fn exact_sum(a: Exact, b: Exact) -> Exact {
+    let sum = opaque(add(a.value, b.value));
+    let from_b = opaque(sub(sum, a.value));
+    let error = add(opaque(sub(a.value, opaque(sub(sum, from_b)))), opaque(sub(b.value, from_b)));
+    return Exact(sum, add(error, add(a.rest, b.rest)));
+}
+
+// The same number, with a value that is a multiple of the last place of `large`.
+fn coarsened(a: Exact, large: real) -> Exact {
+    let value = opaque(sub(opaque(add(a.value, large)), large));
+    return Exact(value, add(opaque(sub(a.value, value)), a.rest));
+}
+
+// Values of 12 bits have an exact product. Only f32 is split, since only it is guarded against reassociation.
+fn exact_product(a: Exact, b: Exact) -> Exact {
+    let split = number(4096.0 * f32(EPSILON > 1e-9));
+    let p = coarsened(a, mul(split, a.value));
+    let q = coarsened(b, mul(split, b.value));
+    return Exact(opaque(mul(p.value, q.value)), mad(p.rest, add(q.value, q.rest), mul(p.value, q.rest)));
+}
+
+// Over the lanes, whose values add without rounding once they share a last place.
+fn exact_total(a: Exact) -> real {
+    let own = coarsened(a, 4.0 * reduce(magnitude(a.value), SUM));
+    return add(opaque(reduce(own.value, SUM)), opaque(reduce(own.rest, SUM)));
+}
