@@ -80,7 +80,8 @@ fn search(node: Oscillator, closed_form: real) -> real {
                 next = 0.5 * add(lower, upper);
             }
             unfinished = abs(approximate(sub(next, change))) > resolution;
-            change = select(change, next, unfinished);
+            // The force cannot feel the last correction, but E can be far smaller than a drive, and it does.
+            change = next;
         }
         if greatest_of_lines(u32(unfinished)) == 0u {
             break;

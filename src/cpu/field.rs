@@ -69,7 +69,11 @@ impl Search {
         if matters(next) && !(self.bracket[0] < next && next < self.bracket[1]) {
             next = 0.5 * (self.bracket[0] + self.bracket[1]);
         }
-        self.found |= !matters(next);
+        // The force cannot feel this last correction, but E can be far smaller than a drive, and it does.
+        if !self.found && !matters(next) {
+            self.change = next;
+            self.found = true;
+        }
         (!self.found).then_some(next)
     }
 }
