@@ -112,15 +112,12 @@ def settings(overrides: Overrides | None, gridded: dict[str, Any]) -> list[str]:
 
 
 def store(values: Array, folder: Path) -> Path:
-    """Under a name that follows from the content, so that it replaces nothing else."""
+    """Writes an array to `initial/` under a name that follows from its content. A run copies such a file to its own folder."""
     content = io.BytesIO()
     np.save(content, np.ascontiguousarray(values))
-    path = folder.absolute() / f"{hashlib.sha256(content.getbuffer()).hexdigest()[:24]}.npy"
-    if not path.exists():
-        folder.mkdir(parents=True, exist_ok=True)
-        draft = path.with_suffix(f".{os.getpid()}.tmp")
-        draft.write_bytes(content.getbuffer())
-        draft.replace(path)
+    path = folder.absolute() / "initial" / f"{hashlib.sha256(content.getbuffer()).hexdigest()[:24]}.npy"
+    path.parent.mkdir(exist_ok=True)
+    path.write_bytes(content.getbuffer())
     return path
 
 
@@ -147,7 +144,7 @@ class Problem:
             raise InputError(str(error).replace(" (line 1)", "")) from None
 
     def config(self, folder: Path, finer: int = 1) -> _native.Config:
-        """With its arrays in `folder`. A function is taken at the Gauss points of cells that are `finer` times as many."""
+        """With its arrays in a temporary `folder`. A function is taken at the Gauss points of cells that are `finer` times as many."""
         grid = (
             self.grid if finer == 1 or not self._gridded else Grid.of(self._read([]), self._hardware, finer)
         )

@@ -45,11 +45,12 @@ def run(
     run in the folder. Ctrl-C, or `wall_limit` in seconds, stops it with a checkpoint for `resume`.
     """
     hardware, job = device_options(device).open(), Job(force, plots, wall_limit)
-    checked = Problem(config, set, hardware).config(Path(out) / INITIAL)
     earlier = (
         start_from.path if isinstance(start_from, Run) else None if start_from is None else Path(start_from)
     )
-    follow(job, partial(job.run, checked, hardware, Path(out), earlier), Bar(progress, Path(out).name))
+    with tempfile.TemporaryDirectory() as arrays:
+        checked = Problem(config, set, hardware).config(Path(arrays))
+        follow(job, partial(job.run, checked, hardware, Path(out), earlier), Bar(progress, Path(out).name))
     return Run(out)
 
 

@@ -168,6 +168,13 @@ impl Field {
         self.initial.as_ref().and_then(|initial| [&initial.ex, &initial.ey, &initial.bz][component].as_ref())
     }
 
+    pub(super) fn initials_mut(&mut self) -> impl Iterator<Item = &mut Initial> {
+        self.initial
+            .iter_mut()
+            .flat_map(|initial| [&mut initial.ex, &mut initial.ey, &mut initial.bz])
+            .flatten()
+    }
+
     /// The key and the formula of a component of the drive.
     pub fn drive(&self, component: usize) -> Option<(&'static str, &Expression)> {
         match (self.drive.as_ref()?, component) {

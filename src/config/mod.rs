@@ -1,6 +1,7 @@
 //! From text to a validated problem. Every check of a config lives here.
 
 mod array;
+mod array_file;
 mod defaults;
 mod dimensions;
 mod expression;
@@ -20,13 +21,13 @@ mod terms;
 mod text;
 
 use std::collections::BTreeMap;
-use std::path::{Path, PathBuf};
-use std::sync::Arc;
+use std::path::Path;
 
 use schemars::JsonSchema;
 use serde::Serialize;
 
 pub(crate) use array::NumpyArray;
+pub(crate) use array_file::{ArrayFile, Points};
 pub(crate) use dimensions::Dimensions;
 pub(crate) use expression::{Binding, Expression, Over, Registers};
 pub(crate) use field::{Field, FieldModel};
@@ -196,51 +197,6 @@ pub(crate) enum Initial {
     File(ArrayFile),
 }
 
-/// A NumPy `.npy` array over the axes of space, and then any of velocity.
-#[derive(Debug, Clone, PartialEq, Serialize, JsonSchema)]
-#[schemars(deny_unknown_fields)]
-pub(crate) struct ArrayFile {
-    pub file: PathBuf,
-    #[schemars(with = "Option<Points>")]
-    pub points: Points,
-    /// With Gauss points, the degree of their cells, 1 to 5.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    #[schemars(with = "Option<Count>")]
-    pub degree: Option<usize>,
-    /// `[min, max]` for each axis of velocity. f is zero beyond. Default: those of the species' grid.
-    #[serde(skip_serializing_if = "Vec::is_empty")]
-    #[schemars(with = "Option<Vec<[Number; 2]>>")]
-    pub covers: Vec<[f64; 2]>,
-    /// What stands in for the file.
-    #[serde(skip)]
-    pub in_memory: Option<Arc<NumpyArray>>,
-}
-
-impl Initial {
-    /// Values at the Gauss points of the run's own cells, which have no file.
-    pub fn in_memory(array: NumpyArray) -> Self {
-        Self::File(ArrayFile {
-            file: PathBuf::new(),
-            points: Points::Gauss,
-            degree: None,
-            covers: Vec::new(),
-            in_memory: Some(array.into()),
-        })
-    }
-}
-
-choice! {
-    /// Where the points of an initial array lie.
-    Points {
-        /// At the centres of equal cells, as in a snapshot.
-        Centres = "centres",
-        /// At both ends of each axis, but for the far end of a periodic x.
-        Edges = "edges",
-        /// At the Gauss points of equal cells, `degree` + 1 to each, as in a run's own state.
-        Gauss = "gauss",
-    }
-}
-
 /// How far to go, and in what steps. Without `cfl` or `dt` the step follows the mesh and the physics.
 #[derive(Debug, Clone, PartialEq, Serialize, JsonSchema)]
 #[schemars(deny_unknown_fields)]
@@ -344,7 +300,12 @@ impl Config {
 
     /// Like [`Config::load`], from JSON text. File names in it start from the working folder.
     pub fn from_json(json: &str, overrides: &[&str]) -> Result<Self> {
-        Self::from_document(Document::parse(json)?, overrides, Path::new(""))
+        Self::from_json_in(Path::new(""), json, overrides)
+    }
+
+    /// Like [`Config::from_json`], with file names that start from `folder`.
+    pub(crate) fn from_json_in(folder: &Path, json: &str, overrides: &[&str]) -> Result<Self> {
+        Self::from_document(Document::parse(json)?, overrides, folder)
     }
 
     /// Like [`Config::load`], from one of the cases that `vlamp init` prints.
@@ -388,25 +349,7 @@ impl Config {
 
     pub(crate) fn same_but_for_end(&self, other: &Self) -> bool {
         Self::from_json(&self.to_json(), &[&format!("time.end={}", other.end_json())])
-            .is_ok_and(|extended| extended == *other)
-    }
-
-    /// The files of the initial arrays.
-    pub(crate) fn arrays(&self) -> impl Iterator<Item = &Path> {
-        let of_fields = (0..3).filter_map(|component| self.field.initial(component));
-        self.species.iter().map(|species| &species.initial).chain(of_fields).filter_map(|initial| {
-            match initial {
-                Initial::File(array) => Some(array.file.as_path()),
-                Initial::Formula(_) => None,
-            }
-        })
-    }
-
-    /// The CRC-32 of those files, if there are any and they can be read.
-    pub(crate) fn initial_checksum(&self) -> Option<u32> {
-        let mut hasher = self.arrays().next().map(|_| crc32fast::Hasher::new())?;
-        self.arrays().try_for_each(|path| array::add_to_checksum(path, &mut hasher)).ok()?;
-        Some(hasher.finalize())
+            .is_ok_and(|extended| Self { doubts: other.doubts.clone(), ..extended } == *other)
     }
 
     /// The axes of space, each with its key.

@@ -223,11 +223,9 @@ fn velocities(entry: Entry, x: &Domain) -> Result<Velocities> {
 }
 
 pub(super) fn initial(entry: Entry, folder: &Path, axes: &[&str]) -> Result<Initial> {
-    let array = |file: Entry| match std::path::absolute(folder.join(file.text()?)) {
-        Ok(file) if file.to_str().is_some() => {
-            Ok(ArrayFile { file, points: Points::Centres, degree: None, covers: Vec::new(), in_memory: None })
-        }
-        _ => Err(file.expected("the path of a .npy file, all in Unicode")),
+    let array = |file: Entry| {
+        ArrayFile::find(file.text()?, folder)
+            .ok_or_else(|| file.expected("the path of a .npy file, all in Unicode"))
     };
     match entry.value {
         Value::Object(_) => {

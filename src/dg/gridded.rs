@@ -27,8 +27,7 @@ pub(crate) fn array_shape<'a>(axes: impl Iterator<Item = &'a Axis>) -> String {
 impl Gridded {
     /// Or what is wrong with the file.
     pub fn read(given: &ArrayFile, space: &[Axis], velocity: &[Axis], basis: &Basis) -> Result<Self, String> {
-        let array =
-            given.in_memory.clone().map_or_else(|| NumpyArray::read(&given.file).map(Arc::new), Ok)?;
+        let array = given.read()?;
         let basis = given.degree.map_or_else(|| basis.clone(), Basis::new);
         let covered = velocity
             .iter()

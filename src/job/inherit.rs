@@ -1,18 +1,18 @@
 //! Starts a run from the state of another, on its own mesh and with its own physics.
 //!
-//! The state goes into arrays in the new run's folder, and the config names those. So the new run can be repeated without the
-//! old one.
+//! The state becomes arrays, which the new config names and the new run stores in its folder. So that run can be
+//! repeated without the old one.
 
 use std::path::Path;
 
 use serde_json::json;
 
-use crate::config::{Field, FieldModel, NumpyArray};
+use crate::config::{ArrayFile, Field, FieldModel, NumpyArray, Points};
 use crate::dg::{Axis, PhaseSpace, keep_free_part, projection, resampled};
 use crate::error::refuse;
 use crate::number::{rough, short};
+use crate::output::Folder;
 use crate::output::checkpoint::Checkpoint;
-use crate::output::{Folder, write_atomically};
 use crate::run::Start;
 use crate::{
     Backend, Config, Error, Hardware, HardwareOptions, Result, RunOptions, Simulation, SpeciesDiagnostics,
@@ -60,7 +60,8 @@ pub(crate) fn inherit(
             old.iter().zip(new).map(|(old, new)| projection((old, &from.basis), (new, &to.basis))).collect();
         NumpyArray { shape: to.counts(new), values: resampled(from.basis.n, values, &along) }
     };
-    let (mut settings, mut doubts) = (Vec::new(), Vec::from_iter(notice));
+    let mut arrays = Vec::new();
+    let mut doubts = Vec::from_iter(notice);
     for (index, species) in from.species.iter().enumerate() {
         let Some((place, own)) = to.species.iter().enumerate().find(|(_, own)| own.name == species.name)
         else {
@@ -80,11 +81,11 @@ pub(crate) fn inherit(
                 own.name
             ));
         }
-        settings.push(format!("species.{place}.initial={}", store(out, &array, config, &own.axes)?));
+        arrays.push((format!("species.{place}.initial"), to_store(out, array, config, &own.axes)?));
     }
     for (component, values) in free_fields(&mut old, config)? {
         let (name, array) = (Field::COMPONENTS[component], project(&values, &from.axes, &to.axes));
-        settings.push(format!("field.initial.{name}={}", store(out, &array, config, &[])?));
+        arrays.push((format!("field.initial.{name}"), to_store(out, array, config, &[])?));
         if config
             .field
             .initial(component)
@@ -96,8 +97,13 @@ pub(crate) fn inherit(
         }
     }
     doubts.extend(what_starts_anew(&mut old, config)?);
+    let settings: Vec<String> = arrays.iter().map(|(key, array)| format!("{key}={}", json!(array))).collect();
     let mut inherited =
         Config::from_json(&config.to_json(), &settings.iter().map(String::as_str).collect::<Vec<_>>())?;
+    for array in inherited.arrays_mut() {
+        let made = arrays.iter().find(|(_, made)| made == array);
+        array.in_memory = made.and_then(|(_, made)| made.in_memory.clone());
+    }
     inherited.doubts.extend(doubts);
     Ok(inherited)
 }
@@ -188,20 +194,15 @@ fn free_fields(old: &mut Simulation, config: &Config) -> Result<Vec<(usize, Vec<
     Ok(fields.into_iter().enumerate().filter(|(component, _)| is_free(*component)).collect())
 }
 
-/// Writes an array under a name that follows from its content, so that it replaces nothing else. Returns its entry in a config.
-fn store(out: &Path, array: &NumpyArray, config: &Config, velocities: &[Axis]) -> Result<String> {
+/// An array at the config's Gauss points, with the name under which the run in `out` will store it.
+fn to_store(out: &Path, array: NumpyArray, config: &Config, velocities: &[Axis]) -> Result<ArrayFile> {
     let bytes = array.encode().map_err(|cause| Error::writing(out, cause))?;
     let name = format!("{:08x}_{}.npy", crc32fast::hash(&bytes), array.values.len());
-    let path = std::path::absolute(out.join(Folder::INITIAL).join(name))
-        .map_err(|cause| Error::writing(out, cause))?;
-    match std::fs::read(&path) {
-        Ok(found) if found != bytes => {
-            refuse!("{} is in the way; move it, or choose another `out`", path.display())
-        }
-        Ok(_) => {}
-        Err(_) => write_atomically(&path, &bytes)?,
-    }
-    let (degree, covers) = (config.method.degree, Vec::from_iter(velocities.iter().map(|v| [v.min, v.max])));
-    Ok(json!({"file": path.to_string_lossy(), "points": "gauss", "degree": degree, "covers": covers})
-        .to_string())
+    Ok(ArrayFile {
+        file: Path::new(ArrayFile::STORE).join(name),
+        points: Points::Gauss,
+        degree: Some(config.method.degree),
+        covers: velocities.iter().map(|v| [v.min, v.max]).collect(),
+        in_memory: Some(array.into()),
+    })
 }

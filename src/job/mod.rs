@@ -14,8 +14,8 @@ pub use options::{Report, RunOptions};
 pub use resume::resume;
 
 use crate::error::refuse;
-use crate::output::{Folder, checkpoint};
-use crate::{Config, Hardware, Result, Simulation, Summary};
+use crate::output::{Folder, checkpoint, write_atomically};
+use crate::{Config, Error, Hardware, Result, Simulation, Summary};
 
 /// Does what `vlamp run` does: runs a config to its end, and writes the folder `out`.
 pub fn run(
@@ -35,6 +35,7 @@ pub fn run(
     )?;
     let folder = early.map_or_else(|| Folder::lock(out), Ok)?;
     check_folder(&folder, config, options)?;
+    store_arrays(&folder, config)?;
     folder.clear()?;
     let job = Job::new(folder, config, Default::default(), options, began)?;
     write_config(&job.folder, &simulation)?;
@@ -62,6 +63,21 @@ pub(crate) fn check_folder(folder: &Folder, config: &Config, options: &RunOption
     if options.plots(config) { folder.check_figures(config, ELSEWHERE) } else { Ok(()) }
 }
 
+/// Gives the folder its own copy of each array from Python or from another run.
+fn store_arrays(folder: &Folder, config: &Config) -> Result<()> {
+    let mut missing = Vec::new();
+    for array in config.arrays() {
+        let Some(path) = array.stored_path().map(|path| folder.file(&path)) else { continue };
+        let bytes = array.bytes().map_err(|cause| Error::reading(&array.file, cause))?;
+        match std::fs::read(&path) {
+            Ok(found) if found == bytes => {}
+            Ok(_) => refuse!("{} is in the way; move it, or choose another `out`", path.display()),
+            Err(_) => missing.push((path, bytes)),
+        }
+    }
+    missing.iter().try_for_each(|(path, bytes)| write_atomically(path, bytes))
+}
+
 fn has_config(folder: &Folder, config: &Config) -> bool {
     Config::load(folder.file(Folder::CONFIG), &[]).is_ok_and(|stored| stored == *config)
 }
@@ -71,5 +87,5 @@ fn write_config(folder: &Folder, simulation: &Simulation) -> Result<()> {
     if !folder.owns(Folder::CONFIG) && has_config(folder, &simulation.config) {
         return Ok(());
     }
-    folder.write_text(Folder::CONFIG, &simulation.resolved_config()?)
+    folder.write_text(Folder::CONFIG, &simulation.resolved(&simulation.config.relative_to(&folder.path))?)
 }

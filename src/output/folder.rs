@@ -22,8 +22,7 @@ impl Folder {
     pub const SUMMARY: &str = "summary.json";
     pub const REPORT: &str = "report.html";
     pub const SNAPSHOTS: &str = "snapshots";
-    /// The arrays that a run started from, where vlamp made them.
-    pub const INITIAL: &str = "initial";
+
     pub const PLOTS: &str = "plots";
     /// The latest checkpoint and the one before it.
     pub const CHECKPOINTS: [&str; 2] = ["checkpoint.bin", "checkpoint.previous.bin"];

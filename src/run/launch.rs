@@ -10,7 +10,8 @@ impl Simulation {
     /// Checks the config against the device, and puts the initial state on it. A GPU first has to
     /// pass a self-test.
     pub fn new(config: &Config, hardware: &Hardware) -> Result<Self> {
-        Self::launch(config, hardware, None)
+        // `set_distribution` may start the run again, when the files of the field are gone.
+        Self::launch(&config.with_fields_in_memory(), hardware, None)
     }
 
     /// The same, as the leader of any `team`.

@@ -202,10 +202,10 @@ impl Simulation {
         self.progress.watch.warn(text);
     }
 
-    /// The config with every default filled in.
-    pub(crate) fn resolved_config(&self) -> Result<String> {
+    /// The text of a `config` of this run, with every default filled in.
+    pub(crate) fn resolved(&self, config: &Config) -> Result<String> {
         let cfl = StepLimit::new(&self.config, &self.model.space, &self.scales)?.cfl;
-        Ok(resolved(&self.config, cfl, self.clock()))
+        Ok(resolved(config, cfl, self.clock()))
     }
 
     /// The device in use, after whatever choice the options left open.

@@ -95,7 +95,7 @@ impl Scan {
         let modified = |path: &Path| path.metadata().and_then(|file| file.modified()).ok();
         let has_changed = match summary.initial_checksum {
             Some(checksum) => point.config.initial_checksum() != Some(checksum),
-            None => point.config.arrays().any(|array| modified(array) > modified(&path)),
+            None => point.config.arrays().any(|array| modified(&array.file) > modified(&path)),
         };
         has_changed.then(|| "from an initial array that has changed since".into())
     }

@@ -39,7 +39,7 @@ pub fn grid(config: &Config, hardware: &Hardware, finer: usize) -> Result<Value>
 
 /// The resolved config of a simulation.
 pub fn resolved(simulation: &Simulation) -> Result<String> {
-    simulation.resolved_config()
+    simulation.resolved(&simulation.config)
 }
 
 /// Steps toward `t` as [`Simulation::advance_to`] does, but only for a moment. Says whether it is there.

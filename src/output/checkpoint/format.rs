@@ -11,7 +11,7 @@ use crate::output::ownership::CHECKPOINT_MAGIC as MAGIC;
 use crate::run::Progress;
 use crate::{Backend, Precision};
 
-pub(super) const VERSION: u32 = 2;
+pub(super) const VERSION: u32 = 3;
 /// The magic, the version and the length of the header.
 pub(super) const PREAMBLE: usize = 16;
 

@@ -5,7 +5,7 @@ mod migration;
 
 use std::fs::{self, File};
 use std::io::{Read, Seek, SeekFrom};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use format::{Body, Header, PREAMBLE, StoredArray, VERSION, transposed};
 use serde_json::Value;
@@ -53,7 +53,7 @@ pub(crate) fn write(folder: &Folder, simulation: &mut Simulation, rows: Option<[
         .collect();
     let header = Header {
         body: rows.map(|[rows, field_rows]| Body { progress, rows, field_rows, arrays }),
-        config: simulation.config.to_json(),
+        config: simulation.config.relative_to(&folder.path).to_json(),
         backend: hardware.backend(),
         adapter: hardware.name(),
         precision: hardware.precision,
@@ -119,7 +119,8 @@ impl Checkpoint {
         }
         let mut header: Value = serde_json::from_slice(json).map_err(|cause| Error::reading(&path, cause))?;
         let text = header.get("config").and_then(Value::as_str).unwrap_or_default();
-        let config = Config::from_json(text, &[]).map_err(|cause| Error::reading(&path, cause))?;
+        let folder = path.parent().unwrap_or(Path::new(""));
+        let config = Config::from_json_in(folder, text, &[]).map_err(|cause| Error::reading(&path, cause))?;
         if version == 1 {
             migration::header(&mut header, &config)
                 .ok_or_else(|| Error::reading(&path, "its header is incomplete"))?;
