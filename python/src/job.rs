@@ -71,6 +71,19 @@ impl Job {
         detached(python, || vlamp::resume(out, &words(&overrides), &device.0, &self.options).map(drop))
     }
 
+    fn scan(
+        &self,
+        python: Python,
+        keys: Vec<String>,
+        points: Vec<(PyRef<Config>, Vec<String>)>,
+        fit: Option<bridge::Fitting>,
+        hardware: &Hardware,
+        out: PathBuf,
+    ) -> PyResult<Vec<Vec<String>>> {
+        let points = points.into_iter().map(|(config, values)| (config.0.clone(), values)).collect();
+        detached(python, || bridge::scan(keys, points, fit, &hardware.0, &out, &self.options))
+    }
+
     fn converge(
         &self,
         python: Python,
@@ -83,11 +96,6 @@ impl Job {
         detached(python, || bridge::converge(&config.0, &hardware.0, (column, window, target), &self.options))
             .map(|report| report.to_string())
     }
-}
-
-#[pyfunction]
-pub fn can_resume(folder: PathBuf, config: &Config) -> bool {
-    bridge::can_resume(&folder, &config.0)
 }
 
 #[pyfunction]

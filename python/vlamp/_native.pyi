@@ -11,7 +11,6 @@ __all__ = [
     "Options",
     "RunError",
     "Simulation",
-    "can_resume",
     "command",
     "draw",
     "fit",
@@ -62,6 +61,14 @@ class Job:
     def interrupt(self) -> None: ...
     def run(self, config: Config, hardware: Hardware, out: Path, earlier: Path | None) -> None: ...
     def resume(self, out: Path, overrides: Sequence[str], device: Options) -> None: ...
+    def scan(
+        self,
+        keys: Sequence[str],
+        points: Sequence[tuple[Config, Sequence[str]]],
+        fit: tuple[Sequence[float], int, str | None] | None,
+        hardware: Hardware,
+        out: Path,
+    ) -> list[list[str]]: ...
     def converge(
         self,
         config: Config,
@@ -71,7 +78,6 @@ class Job:
         target: float | None,
     ) -> str: ...
 
-def can_resume(folder: Path, config: Config) -> bool: ...
 def command(words: Sequence[str]) -> int: ...
 def draw(folder: Path) -> None: ...
 def fit(folder: Path, window: Sequence[float], mode: int, component: str | None) -> str: ...

@@ -2,9 +2,7 @@
 
 import itertools
 import json
-import re
 import tempfile
-import zlib
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -14,17 +12,16 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import xarray as xr
 
-from . import _native
 from ._config import ConfigLike, Device, Overrides, PathLike, Problem, device_options, plain, settings
-from ._native import InputError, Job, RunError
+from ._native import InputError, Job
 from ._progress import Bar, follow, warn
 from ._results import Component, Run
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
 
-# Where a run's folder keeps the arrays that it started from.
-INITIAL = "initial"
+# The columns of `scan.csv` that are not numbers.
+TEXT_COLUMNS = ("status", "reliable", "warnings", "folder")
 
 
 def run(
@@ -71,13 +68,6 @@ def resume(
     return Run(path)
 
 
-def folder_name(point: Mapping[str, Any]) -> str:
-    """Safe on every file system. If it had to change, a checksum keeps it unique."""
-    label = ",".join(f"{key}={value}" for key, value in point.items())
-    safe = re.sub(r"[^A-Za-z0-9.,=+_-]", "_", label)[:100]
-    return label if safe == label and not label.endswith(".") else f"{safe}_{zlib.crc32(label.encode()):08x}"
-
-
 def scan(
     config: ConfigLike,
     values: Mapping[str, Iterable[Any]],
@@ -92,9 +82,9 @@ def scan(
     progress: bool | None = None,
     **device: "Unpack[Device]",
 ) -> xr.Dataset:
-    """Runs each combination of `values`, such as `{"constants.k": [0.3, 0.4]}`, in a folder of its own under `out`.
+    """Runs each combination of `values`, such as `{"constants.k": [0.3, 0.4]}`, in a folder of its own under `out`, as `vlamp scan` does.
 
-    The dataset has a dimension for each key, named by its last part. It gives each run's status, drifts and folder, and with
+    The dataset has a dimension for each key, named by its last part. It has the columns of `scan.csv`: each run's status, drifts and folder, and with
     a window to `fit` its rate and frequency. Every config is checked before any runs, and a run that fails is a warning. Calling
     it again skips what is finished and resumes what is not.
     """
@@ -105,29 +95,21 @@ def scan(
     lists = {key: plain(list(own), f"`values` {key}", {}) for key, own in values.items()}
     if any(len(dict.fromkeys(map(str, own))) < max(len(own), 1) for own in lists.values()):
         raise InputError("`values`: each key needs one value or more, and none twice")
-    options, points = (
-        device_options(device),
-        [dict(zip(lists, own, strict=True)) for own in itertools.product(*lists.values())],
-    )
-    hardware, folders = options.open(), [Path(out) / folder_name(point) for point in points]
-    problems = [Problem(config, {**(set or {}), **point}, hardware) for point in points]
-    rows = []
-    with Bar(progress, "scan") as bar:
-        for index, (problem, folder) in enumerate(zip(problems, folders, strict=True)):
-            bar.show(index, len(problems))
-            checked, job = problem.config(folder / INITIAL), Job(force, plots, None)
-            work = partial(job.run, checked, hardware, folder, None)
-            if not force and _native.can_resume(folder, checked) and has_precision(folder, device):
-                work = partial(job.resume, folder, [f"time.end={problem.grid.end!r}"], options)
-            elif not force and (folder / "checkpoint.bin").exists():
-                raise InputError(
-                    f"{folder} holds a run with another config, precision or initial f; replace it with `force`, or choose another `out`"
-                )
-            try:
-                follow(job, work, Bar(progress, folder.name))
-            except RunError as error:
-                warn([f"{folder.name} failed: {error}"])
-            rows.append(results(folder, fit, mode, component))
+    if fit is not None and (len(fit) != 2 or mode < 1):
+        raise InputError("expected a window of two times, and a mode from 1 on")
+    fitting = None if fit is None else (list(fit), mode, component)
+    hardware = device_options(device).open()
+    job = Job(force, plots, None)
+    with tempfile.TemporaryDirectory() as arrays:
+        points = []
+        for point in itertools.product(*lists.values()):
+            overrides = {**(set or {}), **dict(zip(lists, point, strict=True))}
+            points.append((Problem(config, overrides, hardware).config(Path(arrays)), list(map(str, point))))
+        work = partial(job.scan, list(lists), points, fitting, hardware, Path(out))
+        header, *table = follow(job, work, Bar(progress, "scan"))
+    rows = [
+        results(dict(zip(header[len(lists) :], row[len(lists) :], strict=True)), Path(out)) for row in table
+    ]
     names = [key.rsplit(".", 1)[-1] for key in lists]
     dimensions = [
         name if names.count(name) == 1 and name not in rows[0] else key
@@ -144,27 +126,19 @@ def scan(
     )
 
 
-def has_precision(folder: Path, device: Device) -> bool:
-    """Whether the run there is in the precision that is asked for. f32 must be asked for by name."""
-    found, wanted = (
-        Run(folder).summary["precision"] if (folder / "summary.json").exists() else None,
-        device.get("precision", "auto"),
-    )
-    return found in (None, wanted) or (wanted == "auto" and found != "f32")
-
-
-def results(
-    folder: Path, window: Sequence[float] | None, mode: int, component: Component | None
-) -> dict[str, Any]:
-    summary = Run(folder).summary if (folder / "summary.json").exists() else {"status": "failed"}
-    row = {name: summary.get(name, np.nan) for name in ("status", "steps", "mass_drift", "energy_drift")}
-    if window is not None:
-        found = (
-            Run(folder).fit(window, mode=mode, component=component) if summary["status"] == "done" else None
-        )
-        row |= {name: getattr(found, name, np.nan) for name in ("rate", "frequency", "scatter")}
-        row["reliable"] = found is not None and found.reliable
-    return {**row, "warnings": " | ".join(summary.get("warnings", [])), "folder": str(folder)}
+def results(cells: dict[str, str], out: Path) -> dict[str, Any]:
+    """A row of `scan.csv` as values. Warns if its fit is poor."""
+    row: dict[str, Any] = {
+        name: text if name in TEXT_COLUMNS else float(text or "nan") for name, text in cells.items()
+    }
+    row["folder"] = str(out / cells["folder"])
+    if cells["steps"]:
+        row["steps"] = int(cells["steps"])
+    if "reliable" in cells:
+        row["reliable"] = cells["reliable"] == "true"
+    if cells.get("reliable") == "false":
+        warn(cells["warnings"].split(" | ")[-1:])
+    return row
 
 
 @dataclass(frozen=True)

@@ -1,20 +1,18 @@
 //! `vlamp scan`.
 
-use std::time::Instant;
-
 use super::arguments::{ScanArguments, words};
 use super::console::{Console, notify, print, table, warn};
-use crate::error::refuse;
-use crate::number::short;
+
 use crate::output::Folder;
-use crate::study::scan::{Point, Scan};
+use crate::study::scan::{News, Outcome, Point, Scan};
 use crate::study::shard::Shard;
-use crate::{Hardware, Result, RunOptions, Status};
+use crate::{Hardware, Result, Status};
 
 pub(super) fn scan(arguments: &ScanArguments) -> Result<u8> {
-    let (began, conduct, fit) = (Instant::now(), &arguments.conduct, arguments.fit.request());
+    let conduct = &arguments.conduct;
+    let fit = arguments.fit.request();
     let (out, force) = (arguments.target.folder(&arguments.config, "_scan"), arguments.target.force);
-    let scan = Scan::new(
+    let scan = Scan::of_settings(
         &arguments.config,
         &words(&arguments.set),
         &out,
@@ -33,40 +31,13 @@ pub(super) fn scan(arguments: &ScanArguments) -> Result<u8> {
             scan.points.len()
         ));
     }
-    for point in &mine {
-        scan.check(point, &console.options)?;
-        fit.iter().try_for_each(|request| request.check(&point.config))?;
-        if fit.is_some_and(|request| request.window.from >= point.config.time.end) {
-            refuse!(
-                "`fit`: the window starts after {} ends, at t = {}",
-                point.name,
-                short(point.config.time.end)
-            );
-        }
-    }
-    mine.iter().filter(|_| force).try_for_each(|point| scan.clear(point))?;
-    let (mut failed, mut stopped) = (false, None);
-    for (count, point) in (1..).zip(&mine) {
-        console.begin(&format!("[{count}/{}] {}", mine.len(), point.name));
-        if scan.is_done(point) {
-            console.begin("  finished before");
-            continue;
-        }
-        let wall_limit = conduct.wall_limit.map(|limit| limit.saturating_sub(began.elapsed()));
-        let outcome = scan.run(point, &RunOptions { wall_limit, ..console.options.clone() });
-        console.clear();
-        match outcome.map(|summary| summary.status) {
-            Ok(Status::Done) => {}
-            Ok(status) => {
-                stopped = Some(status);
-                break;
-            }
-            Err(error) => {
-                notify(format!("error: {}: {error}", point.name));
-                failed = true;
-            }
-        }
-    }
+    let tell = |news: News| match news {
+        News::Begins(index) => console.begin(&format!("[{}/{}] {}", index + 1, mine.len(), mine[index].name)),
+        News::WasFinished => console.begin("  finished before"),
+        News::Ended => console.clear(),
+        News::Failed(index, error) => notify(format!("error: {}: {error}", mine[index].name)),
+    };
+    let Outcome { has_failures, stopped } = scan.conduct(&mine, fit, &console.options, &tell)?;
     console.clear();
     let rows = scan.tabulate(fit)?;
     let doubted = rows.iter().filter(|row| row[row.len() - 3] == "false").count();
@@ -89,7 +60,7 @@ pub(super) fn scan(arguments: &ScanArguments) -> Result<u8> {
             if force { "without `force`" } else { "again" }
         ));
     }
-    Ok(if stopped == Some(Status::Interrupted) { console.signals.exit_status() } else { failed.into() })
+    Ok(if stopped == Some(Status::Interrupted) { console.signals.exit_status() } else { has_failures.into() })
 }
 
 /// The table without its folders, with fewer digits, and with a count for the warnings.

@@ -1,9 +1,11 @@
 //! A grid of runs over config values, each in a folder of its own, and one table of results.
 
 use std::path::{Path, PathBuf};
+use std::time::Instant;
 
 use super::values::{self, MAX_RUNS};
 use crate::error::refuse;
+use crate::number::short;
 use crate::output::{Fit, FitRequest, Folder, Table, write_atomically};
 use crate::run::Start;
 use crate::{Config, Error, Hardware, Precision, Result, RunOptions, Status, Summary, job};
@@ -17,9 +19,30 @@ pub(crate) struct Point {
 }
 
 impl Point {
+    /// The `label` names its folder, and the `values` are those of the scan's keys.
+    pub fn new(label: &str, config: Config, values: Vec<String>) -> Self {
+        Self { name: folder_name(label), config, values }
+    }
+
     fn is_done(&self, summary: &Summary) -> bool {
         summary.status == Status::Done && summary.time == self.config.time.end
     }
+}
+
+/// What a scan tells its caller, about the point with this index among those that it was given.
+pub(crate) enum News<'a> {
+    Begins(usize),
+    WasFinished,
+    Ended,
+    Failed(usize, &'a Error),
+}
+
+/// How a scan has ended.
+#[derive(Default)]
+pub(crate) struct Outcome {
+    pub has_failures: bool,
+    /// Why it stopped early, if it did.
+    pub stopped: Option<Status>,
 }
 
 pub(crate) struct Scan {
@@ -32,8 +55,13 @@ pub(crate) struct Scan {
 impl Scan {
     pub const BETWEEN_WARNINGS: &str = " | ";
 
+    /// `paths` are the keys whose values the points have.
+    pub fn new(paths: Vec<String>, points: Vec<Point>, out: &Path, hardware: Hardware) -> Self {
+        Self { points, paths, out: out.into(), hardware }
+    }
+
     /// Each setting is `PATH=A,B,...`. Every config of the grid is read before any is run.
-    pub fn new(config: &Path, settings: &[&str], out: &Path, hardware: Hardware) -> Result<Self> {
+    pub fn of_settings(config: &Path, settings: &[&str], out: &Path, hardware: Hardware) -> Result<Self> {
         let axes = values::read(settings)?;
         let Some(count) = axes.iter().try_fold(1_usize, |count, (_, values)| {
             count.checked_mul(values.len()).filter(|&count| count <= MAX_RUNS)
@@ -50,18 +78,48 @@ impl Scan {
                 axes.iter().zip(&chosen).map(|((path, _), value)| format!("{path}={value}")).collect();
             let config = Config::load(config, &overrides.iter().map(String::as_str).collect::<Vec<_>>())?;
             let labels: Vec<&str> = varying().map(|(axis, _)| overrides[axis].as_str()).collect();
-            Ok(Point {
-                name: folder_name(&labels.join(",")),
-                config,
-                values: varying().map(|(axis, _)| chosen[axis].into()).collect(),
-            })
+            let values = varying().map(|(axis, _)| chosen[axis].into()).collect();
+            Ok(Point::new(&labels.join(","), config, values))
         };
-        Ok(Self {
-            points: (0..count).map(point).collect::<Result<_>>()?,
-            paths: varying().map(|(_, (path, _))| (*path).into()).collect(),
-            out: out.into(),
-            hardware,
-        })
+        let points = (0..count).map(point).collect::<Result<_>>()?;
+        let paths = varying().map(|(_, (path, _))| (*path).into()).collect();
+        Ok(Self::new(paths, points, out, hardware))
+    }
+
+    /// Checks all of these points, and then runs or resumes each that is not finished. The wall limit is for all together.
+    pub fn conduct(
+        &self,
+        points: &[&Point],
+        fit: Option<FitRequest>,
+        options: &RunOptions,
+        tell: &dyn Fn(News),
+    ) -> Result<Outcome> {
+        let began = Instant::now();
+        points.iter().try_for_each(|point| self.check(point, fit, options))?;
+        // With all cleared first, a stopped scan can go on without `force`.
+        if options.force {
+            points.iter().try_for_each(|point| self.clear(point))?;
+        }
+        let mut outcome = Outcome::default();
+        for (index, point) in points.iter().enumerate() {
+            tell(News::Begins(index));
+            if self.is_done(point) {
+                tell(News::WasFinished);
+                continue;
+            }
+            let wall_limit = options.wall_limit.map(|limit| limit.saturating_sub(began.elapsed()));
+            let summary = self.run(point, &RunOptions { wall_limit, ..options.clone() });
+            tell(News::Ended);
+            match summary.map(|summary| summary.status) {
+                Ok(Status::Done) => {}
+                Ok(status) => return Ok(Outcome { stopped: Some(status), ..outcome }),
+                Err(error) => {
+                    tell(News::Failed(index, &error));
+                    outcome.has_failures = true;
+                }
+            }
+        }
+        Ok(outcome)
     }
 
     fn folder(&self, point: &Point) -> Folder {
@@ -101,9 +159,19 @@ impl Scan {
     }
 
     /// Refuses a point that cannot run, or whose folder holds what the scan may not replace.
-    pub fn check(&self, point: &Point, options: &RunOptions) -> Result<()> {
+    fn check(&self, point: &Point, fit: Option<FitRequest>, options: &RunOptions) -> Result<()> {
         Start::check(&point.config, &self.hardware)
             .map_err(|error| Error::Input(format!("{}: {error}", point.name)))?;
+        if let Some(request) = fit {
+            request.check(&point.config)?;
+            if request.window.from >= point.config.time.end {
+                refuse!(
+                    "`fit`: the window starts after {} ends, at t = {}",
+                    point.name,
+                    short(point.config.time.end)
+                );
+            }
+        }
         Folder::unlocked(&self.out).check_names(&[Folder::SCAN], ", or choose another `out`")?;
         let folder = self.folder(point);
         if let Some(how) = self.difference(point).filter(|_| !options.force) {
@@ -118,9 +186,8 @@ impl Scan {
         Ok(())
     }
 
-    /// Removes a point's results. `force` does that to all before any runs, so that a stopped scan
-    /// can go on without it.
-    pub fn clear(&self, point: &Point) -> Result<()> {
+    /// Removes a point's results.
+    fn clear(&self, point: &Point) -> Result<()> {
         let folder = self.folder(point);
         if folder.holds_run() { Folder::lock(&folder.path)?.clear_all() } else { Ok(()) }
     }
@@ -134,7 +201,7 @@ impl Scan {
     }
 
     /// Runs or resumes a point.
-    pub fn run(&self, point: &Point, options: &RunOptions) -> Result<Summary> {
+    fn run(&self, point: &Point, options: &RunOptions) -> Result<Summary> {
         let folder = self.folder(point);
         if self.is_resumable(point) {
             let end = format!("time.end={}", point.config.end_json());

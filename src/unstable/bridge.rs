@@ -1,6 +1,8 @@
 //! What the Python package needs beyond the public API. Structured answers are JSON.
 
 use std::path::Path;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicUsize, Ordering};
 use std::time::Instant;
 
 use serde_json::{Value, json};
@@ -11,8 +13,9 @@ use crate::error::refuse;
 use crate::output::{Fit, FitRequest, Folder, Table, Window, plot, profile_names};
 use crate::run::{SLICE, Start};
 use crate::study::converge::Study;
+use crate::study::scan::{News, Point, Scan};
 use crate::study::search;
-use crate::{Config, Hardware, Result, RunOptions, Simulation, Summary, job};
+use crate::{Config, Hardware, Report, Result, RunOptions, Simulation, Summary, job};
 
 /// The text of a case of `vlamp init`.
 pub fn preset(name: &str) -> Result<&'static str> {
@@ -80,28 +83,68 @@ pub fn doubt(config: &mut Config, doubts: Vec<String>) {
     config.doubts.extend(doubts);
 }
 
-/// Whether a folder holds a run that can be resumed as this config, to its end.
-pub fn can_resume(folder: &Path, config: &Config) -> bool {
-    let folder = Folder::unlocked(folder);
-    let is_start = |stored: Config| stored.same_but_for_end(config) && stored.time.end <= config.time.end;
-    Folder::CHECKPOINTS.iter().any(|name| folder.owns(name))
-        && Config::load(folder.file(Folder::CONFIG), &[]).is_ok_and(is_start)
-}
+/// The window of a fit, its Fourier mode, and the name of any component.
+pub type Fitting = ([f64; 2], usize, Option<String>);
 
-/// What `vlamp plot --fit --json` prints, without the figures.
-pub fn fit(folder: &Path, [from, to]: [f64; 2], mode: usize, component: Option<&str>) -> Result<Value> {
+fn fit_request([from, to]: [f64; 2], mode: usize, component: Option<&str>) -> Result<FitRequest> {
     let place =
         component.map(|wanted| Field::COMPONENTS.iter().position(|name| name.eq_ignore_ascii_case(wanted)));
     if place == Some(None) {
         refuse!("`component`: expected one of {}", Field::COMPONENTS.join(", "));
     }
-    let (folder, request) = (
-        Folder::unlocked(folder),
-        FitRequest { component: place.flatten(), mode, window: Window::new(from, to)? },
-    );
-    let (config, table) =
-        (Config::load(folder.file(Folder::CONFIG), &[])?, Table::read(&folder.file(Folder::DIAGNOSTICS))?);
+    Ok(FitRequest { component: place.flatten(), mode, window: Window::new(from, to)? })
+}
+
+/// What `vlamp plot --fit --json` prints, without the figures.
+pub fn fit(folder: &Path, window: [f64; 2], mode: usize, component: Option<&str>) -> Result<Value> {
+    let request = fit_request(window, mode, component)?;
+    let folder = Folder::unlocked(folder);
+    let config = Config::load(folder.file(Folder::CONFIG), &[])?;
+    let table = Table::read(&folder.file(Folder::DIAGNOSTICS))?;
     Ok(json!(Fit::new(&config, &table, Summary::read(&folder).ok().as_ref(), request)?))
+}
+
+/// Does what `vlamp scan` does, and returns the rows of `scan.csv`. Each point is a config with its values of the `keys`.
+///
+/// The options' listener hears the progress in runs, and each failure as a warning.
+pub fn scan(
+    keys: Vec<String>,
+    points: Vec<(Config, Vec<String>)>,
+    fit: Option<Fitting>,
+    hardware: &Hardware,
+    out: &Path,
+    options: &RunOptions,
+) -> Result<Vec<Vec<String>>> {
+    let fit =
+        fit.map(|(window, mode, component)| fit_request(window, mode, component.as_deref())).transpose()?;
+    let point = |(config, values): (Config, Vec<String>)| {
+        let labels: Vec<String> =
+            keys.iter().zip(&values).map(|(key, value)| format!("{key}={value}")).collect();
+        Point::new(&labels.join(","), config, values)
+    };
+    let points: Vec<Point> = points.into_iter().map(point).collect();
+    let scan = Scan::new(keys, points, out, hardware.clone());
+
+    let runs = scan.points.len() as f64;
+    let runs_before = Arc::new(AtomicUsize::new(0));
+    let (outer, before) = (options.clone(), Arc::clone(&runs_before));
+    let listener = move |report: Report| match report {
+        Report::Progress { t, end } => {
+            let share = if end > 0.0 { t / end } else { 1.0 };
+            outer.report(Report::Progress { t: before.load(Ordering::Relaxed) as f64 + share, end: runs })
+        }
+        other => outer.report(other),
+    };
+    let tell = |news: News| match news {
+        News::Begins(index) => runs_before.store(index, Ordering::Relaxed),
+        News::Failed(index, error) => {
+            options.report(Report::Warning(&format!("{} failed: {error}", scan.points[index].name)))
+        }
+        News::WasFinished | News::Ended => {}
+    };
+    let of_runs = RunOptions { listener: Some(Arc::new(listener)), ..options.clone() };
+    scan.conduct(&Vec::from_iter(&scan.points), fit, &of_runs, &tell)?;
+    scan.tabulate(fit)
 }
 
 /// Draws the figures and the report.
@@ -116,7 +159,7 @@ pub fn converge(
     (column, window, target): (&str, Option<[f64; 2]>, Option<f64>),
     options: &RunOptions,
 ) -> Result<Value> {
-    let progress = |_: &str, share: f64| options.report(crate::Report::Progress { t: share, end: 1.0 });
+    let progress = |_: &str, share: f64| options.report(Report::Progress { t: share, end: 1.0 });
     let window = window.map(|[from, to]| Window::new(from, to)).transpose()?;
     let study = Study { hardware, column, window, progress: &progress, interrupt: &options.interrupt };
     study.check(config, target)?;
