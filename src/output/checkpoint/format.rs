@@ -2,7 +2,6 @@
 
 use std::fs::File;
 use std::io::{Read, Seek};
-use std::path::Path;
 
 use serde::{Deserialize, Serialize};
 
@@ -65,8 +64,7 @@ pub(super) fn start(header: &Header) -> serde_json::Result<Vec<u8>> {
 }
 
 /// The version and the header. Reads the whole file once, to check its sum.
-pub(super) fn verified_header(path: &Path) -> Result<(u32, Vec<u8>), Box<dyn std::error::Error>> {
-    let mut file = File::open(path)?;
+pub(super) fn verified_header(mut file: &File) -> Result<(u32, Vec<u8>), Box<dyn std::error::Error>> {
     let content = file
         .metadata()?
         .len()

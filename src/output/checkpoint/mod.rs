@@ -4,7 +4,7 @@ mod format;
 mod migration;
 
 use std::fs::{self, File};
-use std::io::{Read, Seek, SeekFrom};
+use std::io::{ErrorKind, Read, Seek, SeekFrom};
 use std::path::{Path, PathBuf};
 
 use format::{Body, Header, PREAMBLE, StoredArray, VERSION, transposed};
@@ -22,6 +22,8 @@ pub(crate) struct Checkpoint {
     pub header: Header,
     pub config: Config,
     path: PathBuf,
+    /// Kept open, because a run in progress may put its next checkpoint under the same name.
+    file: File,
     version: u32,
     arrays_at: u64,
 }
@@ -92,14 +94,19 @@ impl Checkpoint {
     /// The newest sound checkpoint, and a notice if a newer one was damaged.
     pub fn find(folder: &Folder) -> Result<(Self, Option<String>)> {
         let mut faults = Vec::new();
-        for path in Folder::CHECKPOINTS.map(|name| folder.file(name)).into_iter().filter(|path| path.exists())
-        {
-            match format::verified_header(&path) {
+        for path in Folder::CHECKPOINTS.map(|name| folder.file(name)) {
+            // While a run replaces its latest checkpoint, that has the name of the previous one.
+            let file = match File::open(&path) {
+                Ok(file) => file,
+                Err(cause) if cause.kind() == ErrorKind::NotFound => continue,
+                Err(cause) => return Err(Error::reading(&path, cause)),
+            };
+            match format::verified_header(&file) {
                 Ok((version, json)) => {
                     let notice = faults
                         .pop()
                         .map(|fault| format!("{fault}, so the run goes on from the one before it"));
-                    return Ok((Self::decode(path, version, &json)?, notice));
+                    return Ok((Self::decode(path, file, version, &json)?, notice));
                 }
                 Err(cause) => faults.push(format!("{} is damaged ({cause})", path.display())),
             }
@@ -110,7 +117,7 @@ impl Checkpoint {
         refuse!("{}; start again with `vlamp run` on its config.json", faults.join(", and "))
     }
 
-    fn decode(path: PathBuf, version: u32, json: &[u8]) -> Result<Self> {
+    fn decode(path: PathBuf, file: File, version: u32, json: &[u8]) -> Result<Self> {
         if !(1..=VERSION).contains(&version) {
             refuse!(
                 "{} has format {version}, and this vlamp reads up to format {VERSION}; upgrade vlamp",
@@ -126,7 +133,8 @@ impl Checkpoint {
                 .ok_or_else(|| Error::reading(&path, "its header is incomplete"))?;
         }
         let header = serde_json::from_value(header).map_err(|cause| Error::reading(&path, cause))?;
-        let checkpoint = Self { header, config, path, version, arrays_at: (PREAMBLE + json.len()) as u64 };
+        let checkpoint =
+            Self { header, config, path, file, version, arrays_at: (PREAMBLE + json.len()) as u64 };
         checkpoint.check().map_err(|cause| Error::reading(&checkpoint.path, cause))?;
         Ok(checkpoint)
     }
@@ -138,7 +146,7 @@ impl Checkpoint {
             (Model::new(&self.config), || Err("its content does not agree with its config".into()));
         let arrays = self.header.body.as_ref().map_or(&[][..], |body| &body.arrays);
         let length = arrays.iter().fold(self.arrays_at + 4, |sum, array| sum.saturating_add(array.bytes()));
-        if !fs::metadata(&self.path).is_ok_and(|file| file.len() == length) {
+        if !self.file.metadata().is_ok_and(|file| file.len() == length) {
             return disagrees();
         }
         let Some(body) = &self.header.body else { return Ok(()) };
@@ -166,7 +174,7 @@ impl Checkpoint {
     /// Puts f and the ledger on the device.
     pub fn load(&self, body: &Body, simulation: &mut Simulation) -> Result<()> {
         let unreadable = |cause| Error::reading(&self.path, cause);
-        let mut file = File::open(&self.path).map_err(unreadable)?;
+        let mut file = &self.file;
         file.seek(SeekFrom::Start(self.arrays_at)).map_err(unreadable)?;
         let mut next = |count: usize| {
             let mut bytes = vec![0; count];
