@@ -50,10 +50,11 @@ pub(crate) fn check_folder(folder: &Folder, config: &Config, options: &RunOption
     const ELSEWHERE: &str = ", or choose another `out`";
     let holds_run = folder.holds_run();
     if holds_run && !options.force {
-        refuse!(
-            "{} already holds a run; continue it with `vlamp resume`, replace it with `force`{ELSEWHERE}",
-            folder.path.display()
-        );
+        let cure = match folder.has_checkpoint() {
+            true => "; continue it with `vlamp resume`, replace it with `force`",
+            false => ", with no checkpoint to go on from; replace it with `force`",
+        };
+        refuse!("{} already holds a run{cure}{ELSEWHERE}", folder.path.display());
     }
     if !(holds_run && has_config(folder, config)) {
         folder.check_names(&[Folder::CONFIG], ELSEWHERE)?;

@@ -100,6 +100,10 @@ impl Folder {
         RESULTS.iter().chain(&[Self::FIELDS]).any(|name| self.owns(name)) || !self.snapshots().is_empty()
     }
 
+    pub fn has_checkpoint(&self) -> bool {
+        Self::CHECKPOINTS.iter().any(|name| self.owns(name))
+    }
+
     /// Each snapshot's step and file, in order.
     pub fn snapshots(&self) -> Vec<(u64, PathBuf)> {
         self.named_as_snapshots()

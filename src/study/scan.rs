@@ -180,7 +180,7 @@ impl Scan {
                 folder.path.display()
             );
         }
-        if options.force || !self.is_resumable(point) {
+        if options.force || !folder.has_checkpoint() {
             job::check_folder(&folder, &point.config, &RunOptions { force: true, ..options.clone() })?;
         }
         Ok(())
@@ -192,10 +192,6 @@ impl Scan {
         if folder.holds_run() { Folder::lock(&folder.path)?.clear_all() } else { Ok(()) }
     }
 
-    fn is_resumable(&self, point: &Point) -> bool {
-        Folder::CHECKPOINTS.iter().any(|name| self.folder(point).owns(name))
-    }
-
     pub fn is_done(&self, point: &Point) -> bool {
         Summary::read(&self.folder(point)).is_ok_and(|summary| point.is_done(&summary))
     }
@@ -203,7 +199,7 @@ impl Scan {
     /// Runs or resumes a point.
     fn run(&self, point: &Point, options: &RunOptions) -> Result<Summary> {
         let folder = self.folder(point);
-        if self.is_resumable(point) {
+        if folder.has_checkpoint() {
             let end = format!("time.end={}", point.config.end_json());
             return crate::resume(&folder.path, &[&end], &self.hardware.options, options);
         }

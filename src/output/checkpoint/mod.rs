@@ -112,9 +112,9 @@ impl Checkpoint {
             }
         }
         if faults.is_empty() {
-            refuse!("{} holds no checkpoint; start the run with `vlamp run`", folder.path.display());
+            faults.push(format!("{} holds no checkpoint", folder.path.display()));
         }
-        refuse!("{}; start again with `vlamp run` on its config.json", faults.join(", and "))
+        refuse!("{}; start the run again, by `vlamp run` with `force`", faults.join(", and "))
     }
 
     fn decode(path: PathBuf, file: File, version: u32, json: &[u8]) -> Result<Self> {
