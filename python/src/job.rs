@@ -110,6 +110,11 @@ pub fn fit(
 }
 
 #[pyfunction]
+pub fn summary(python: Python, folder: PathBuf) -> PyResult<String> {
+    detached(python, || bridge::summary(&folder)).map(|summary| summary.to_string())
+}
+
+#[pyfunction]
 pub fn draw(python: Python, folder: PathBuf) -> PyResult<()> {
     detached(python, || bridge::draw(&folder))
 }

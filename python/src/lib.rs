@@ -106,7 +106,7 @@ fn command(python: Python, words: Vec<OsString>) -> u8 {
 #[pymodule]
 mod _native {
     #[pymodule_export]
-    use super::job::{Job, draw, fit};
+    use super::job::{Job, draw, fit, summary};
     #[pymodule_export]
     use super::simulation::Simulation;
     #[pymodule_export]

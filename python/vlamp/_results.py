@@ -55,7 +55,8 @@ class Run:
     def summary(self) -> dict[str, Any]:
         """The status, the device, the counts, the drifts and the warnings."""
         summary: dict[str, Any] = json.loads((self.path / "summary.json").read_bytes())
-        return summary
+        # Only the folder's lock tells whether a run that says `running` is still alive.
+        return json.loads(_native.summary(self.path)) if summary["status"] == "running" else summary
 
     @property
     def diagnostics(self) -> xr.Dataset:

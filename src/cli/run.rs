@@ -121,6 +121,9 @@ pub(super) fn plot(path: &Path, fitting: &Fitting, json: bool) -> Result<String>
     }
     let (fit, notice) = plot::draw(&folder, fitting.request())?;
     notice.iter().for_each(warn);
+    if let Ok(Summary { status: Status::Killed, error: Some(text), .. }) = Summary::read(&folder) {
+        warn(text);
+    }
     Ok(match fit {
         Some(fit) if json => format!("{:#}", serde_json::json!(fit)),
         _ => format!(

@@ -35,6 +35,7 @@ impl<'a> Job<'a> {
         options: &'a RunOptions,
         began: Instant,
     ) -> Result<Self> {
+        folder.remove_drafts()?;
         Ok(Self {
             table: TableWriter::open(&folder.file(Folder::DIAGNOSTICS), config, rows)?,
             fields: FieldsWriter::open(&folder.file(Folder::FIELDS), config, field_rows)?,

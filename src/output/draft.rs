@@ -66,6 +66,13 @@ pub(crate) fn write_atomically(path: &Path, bytes: &[u8]) -> Result<()> {
     draft.publish()
 }
 
+/// Whether a file has the name of a draft.
+pub(super) fn is_draft(path: &Path) -> bool {
+    let name = path.file_name().unwrap_or_default().to_string_lossy();
+    let middle = name.strip_prefix(".vlamp.").and_then(|rest| rest.strip_suffix(".tmp"));
+    middle.is_some_and(|middle| ["bin", "h5"].contains(&middle) || middle.parse::<u32>().is_ok())
+}
+
 /// Makes a folder and those above it, so that they too outlast a power cut.
 pub(super) fn make_folder(path: &Path) -> io::Result<()> {
     let missing: Vec<&Path> =

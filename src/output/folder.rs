@@ -2,10 +2,15 @@
 
 use std::fs::{self, File, TryLockError};
 use std::path::{Path, PathBuf};
+use std::time::Duration;
 
-use super::draft::{make_folder, write_atomically};
+use super::draft::{is_draft, make_folder, write_atomically};
+use crate::config::ArrayFile;
 use crate::error::refuse;
 use crate::{Error, Result};
+
+/// The process that runs in a folder holds a lock on this file.
+const LOCK: &str = ".lock";
 
 pub(crate) struct Folder {
     pub path: PathBuf,
@@ -31,6 +36,10 @@ impl Folder {
     /// Beside it, which task of a Slurm array has which share.
     pub const SHARDS: &str = ".scan.shards";
 
+    /// The locks of the processes that draw a run's figures, and of those that write a scan's files.
+    pub const PLOT_LOCK: &str = ".plot.lock";
+    pub const SCAN_LOCK: &str = ".scan.lock";
+
     /// For reading only.
     pub fn unlocked(path: &Path) -> Self {
         Self { path: path.into(), notice: None, _lock: None }
@@ -45,8 +54,16 @@ impl Folder {
             ))
         };
         make_folder(path).map_err(unusable)?;
-        let lock = open_for_update(&path.join(".lock")).map_err(unusable)?;
-        let notice = match lock.try_lock() {
+        let lock = open_for_update(&path.join(LOCK)).map_err(unusable)?;
+        // A reader holds the lock for an instant, to see whether the run is alive.
+        let mut attempt = lock.try_lock();
+        for _ in 0..10 {
+            if matches!(attempt, Err(TryLockError::WouldBlock)) {
+                std::thread::sleep(Duration::from_millis(10));
+                attempt = lock.try_lock();
+            }
+        }
+        let notice = match attempt {
             Ok(()) => None,
             Err(TryLockError::WouldBlock) => {
                 refuse!(
@@ -66,6 +83,27 @@ impl Folder {
         let lock = lock.map_err(|cause| Error::writing(&self.path, cause))?;
         let notice = lock.lock().err().map(|cause| without_locks(&cause));
         Ok(Self { path: self.path.clone(), notice, _lock: Some(lock) })
+    }
+
+    /// If it is certain that no process runs in the folder, a lock that keeps it so.
+    pub(super) fn vacancy(&self) -> Option<File> {
+        File::open(self.file(LOCK)).ok().filter(|lock| lock.try_lock_shared().is_ok())
+    }
+
+    /// Removes the unfinished files that killed processes have left in a run's folder, whose lock this has.
+    pub fn remove_drafts(&self) -> Result<()> {
+        let drafts = || {
+            ["", Self::PLOTS, ArrayFile::STORE]
+                .into_iter()
+                .flat_map(|name| self.list(name))
+                .filter(|path| is_draft(path))
+        };
+        if drafts().next().is_none() {
+            return Ok(());
+        }
+        // A process that draws the figures has drafts too.
+        let _turn = self.take_turn(Self::PLOT_LOCK)?;
+        drafts().try_for_each(|path| fs::remove_file(&path).map_err(|cause| Error::writing(&path, cause)))
     }
 
     pub fn file(&self, name: &str) -> PathBuf {

@@ -13,7 +13,7 @@ use crate::{Backend, Error, Precision, Resolution, Result, Simulation};
 #[serde(rename_all = "snake_case")]
 #[non_exhaustive]
 pub enum Status {
-    /// It is going, or was killed.
+    /// It is going. A killed run leaves this in its file.
     Running,
     /// It reached `time.end`.
     Done,
@@ -23,6 +23,8 @@ pub enum Status {
     TimeLimit,
     /// It stopped on an error.
     Failed,
+    /// Its file says `running`, but its process is gone.
+    Killed,
 }
 
 impl Status {
@@ -33,6 +35,7 @@ impl Status {
             Self::Interrupted => "interrupted",
             Self::TimeLimit => "time_limit",
             Self::Failed => "failed",
+            Self::Killed => "killed",
         }
     }
 }
@@ -143,7 +146,22 @@ impl Summary {
         }
     }
 
+    /// The summary in a folder, with [`Status::Killed`] for a run that can no longer say so itself.
     pub(crate) fn read(folder: &Folder) -> Result<Self> {
+        let summary = Self::as_written(folder)?;
+        let Some(_vacancy) = (summary.status == Status::Running).then(|| folder.vacancy()).flatten() else {
+            return Ok(summary);
+        };
+        // The run may have ended in good order since the first reading.
+        let mut summary = Self::as_written(folder)?;
+        if summary.status == Status::Running {
+            summary.status = Status::Killed;
+            summary.error = Some("the run was killed; `vlamp resume` goes on from any checkpoint".into());
+        }
+        Ok(summary)
+    }
+
+    fn as_written(folder: &Folder) -> Result<Self> {
         let path = folder.file(Folder::SUMMARY);
         let text = std::fs::read(&path).map_err(|cause| Error::reading(&path, cause))?;
         serde_json::from_slice(&text).map_err(|cause| Error::reading(&path, cause))

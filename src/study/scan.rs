@@ -215,7 +215,7 @@ impl Scan {
     pub fn tabulate(&self, fit: Option<FitRequest>) -> Result<Vec<Vec<String>>> {
         let path = self.out.join(Folder::SCAN);
         // Shards take turns, so the last to finish sees all results and writes last.
-        let _turn = Folder::unlocked(&self.out).take_turn(".scan.lock")?;
+        let _turn = Folder::unlocked(&self.out).take_turn(Folder::SCAN_LOCK)?;
         let mut columns = vec!["status", "steps", "mass_drift", "energy_drift", "enstrophy_drift"];
         columns.extend(fit.iter().flat_map(|_| ["rate", "frequency", "scatter", "reliable"]));
         let header = self

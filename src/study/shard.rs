@@ -65,7 +65,7 @@ impl Array {
     }
 
     fn shard(self, task: usize, out: &Path) -> Result<Shard> {
-        let folder = Folder::unlocked(out).take_turn(".scan.lock")?;
+        let folder = Folder::unlocked(out).take_turn(Folder::SCAN_LOCK)?;
         folder.check_names(&[Folder::SHARDS], "")?;
         let recorded = std::fs::read(folder.file(Folder::SHARDS))
             .ok()

@@ -147,6 +147,11 @@ pub fn scan(
     scan.tabulate(fit)
 }
 
+/// `summary.json`, whose status says whether the run has been killed.
+pub fn summary(folder: &Path) -> Result<Value> {
+    Ok(json!(Summary::read(&Folder::unlocked(folder))?))
+}
+
 /// Draws the figures and the report.
 pub fn draw(folder: &Path) -> Result<()> {
     plot::draw(&Folder::unlocked(folder), None).map(drop)

@@ -40,7 +40,7 @@ pub(crate) fn draw(folder: &Folder, fit: Option<FitRequest>) -> Result<(Option<F
         (Config::load(folder.file(Folder::CONFIG), &[])?, Table::read(&folder.file(Folder::DIAGNOSTICS))?);
     let summary = Summary::read(folder).ok();
     let fit = fit.map(|request| Fit::new(&config, &table, summary.as_ref(), request)).transpose()?;
-    let folder = &folder.take_turn(".plot.lock")?;
+    let folder = &folder.take_turn(Folder::PLOT_LOCK)?;
     folder.check_figures(&config, "")?;
     let model = Model::new(&config);
     let of_snapshots =
