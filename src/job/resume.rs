@@ -40,7 +40,9 @@ pub fn resume(
                 refuse!("time.end: the run has already reached t = {}; give a later time", short(t));
             }
             let is_table_whole = |path: &Path| body.rows.matches(path, &[]);
-            let are_fields_whole = |path: &Path| FieldsLayout::new(&config).continues(path, body.field_rows);
+            let are_fields_whole = |path: &Path| {
+                folder.owns(Folder::FIELDS) && FieldsLayout::new(&config).continues(path, body.field_rows)
+            };
             let rows = [
                 kept(&folder.file(Folder::DIAGNOSTICS), body.rows, &is_table_whole, t, &mut notices)?,
                 kept(&folder.file(Folder::FIELDS), body.field_rows, &are_fields_whole, t, &mut notices)?,

@@ -1,9 +1,11 @@
 //! `fields.nc`: the history of the fields and of each species' moments, at the sample points of a snapshot.
 
 use std::fs::File;
-use std::io::{BufReader, Read};
+use std::io::{BufReader, Read, Write};
 use std::path::Path;
 
+use super::fields_mark::{self, Marked};
+use super::folder::open_for_update;
 use super::log::{Extent, Log};
 use super::netcdf;
 use super::openpmd::plain_name;
@@ -22,6 +24,8 @@ pub(crate) fn profile_names(space: &PhaseSpace) -> Vec<String> {
 /// What a config's file is like.
 pub(crate) struct FieldsLayout {
     header: Vec<u8>,
+    /// All that comes before the rows.
+    preamble: Vec<u8>,
     names: Vec<String>,
     sampling: Vec<Resampling>,
 }
@@ -35,7 +39,8 @@ impl FieldsLayout {
             sampling.push((axis.cells, space.basis.at_points(&axis.uniform(cells))));
         }
         let names = profile_names(&space);
-        Self { header: netcdf::header(&axes, &names), names, sampling }
+        let [header, points] = netcdf::header(&axes, &names);
+        Self { preamble: [fields_mark::unfilled(&header), points].concat(), header, names, sampling }
     }
 
     fn points(&self) -> usize {
@@ -46,27 +51,35 @@ impl FieldsLayout {
         8 * (1 + self.names.len() * self.points()) as u64
     }
 
-    /// The file from its first row on, and its count of rows, if it has this layout.
-    fn rows_of(&self, path: &Path) -> Option<(BufReader<File>, u32)> {
-        let (mut file, mut header) = (BufReader::new(File::open(path).ok()?), vec![0; self.header.len()]);
-        file.read_exact(&mut header).ok()?;
-        (header[8..] == self.header[8..]).then(|| (file, u32::from_be_bytes(header.as_chunks().0[1])))
+    /// The header of a file with this extent: it counts the rows, and its mark vouches for them.
+    fn marked_header(&self, extent: Extent) -> Vec<u8> {
+        let rows = ((extent.bytes - self.preamble.len() as u64) / self.row_bytes()) as u32;
+        let start = netcdf::start(rows);
+        [&start, &self.header[start.len()..], &fields_mark::of_rows(&self.header, rows, extent)].concat()
+    }
+
+    /// The file, if it has this layout.
+    fn open(&self, path: &Path) -> Option<Marked> {
+        Marked::open(path).filter(|file| file.has_header(&self.header))
     }
 
     /// Whether the file has this layout, and still starts with what an extent stands for.
     pub fn continues(&self, path: &Path, extent: Extent) -> bool {
-        self.rows_of(path).is_some() && extent.matches(path, &netcdf::start(0))
+        self.open(path).is_some_and(|file| file.continues(path, extent))
     }
 
     /// The times, and for each of some variables its rows, averaged over any y. There are none if the file is not this
     /// config's.
     pub fn read(&self, path: &Path, variables: &[&str]) -> Result<(Vec<f64>, Vec<Vec<f64>>)> {
         let (mut times, mut values) = (Vec::new(), vec![Vec::new(); variables.len()]);
-        let Some((mut file, rows)) = self.rows_of(path) else { return Ok((times, values)) };
+        let Some(rows) = self.open(path).map(|file| file.rows()) else { return Ok((times, values)) };
+        let unreadable = |cause| Error::reading(path, cause);
+        let mut file = BufReader::new(File::open(path).map_err(unreadable)?);
+        file.seek_relative(self.preamble.len() as i64).map_err(unreadable)?;
         let (mut row, along_y) =
             (vec![[0; 8]; self.row_bytes() as usize / 8], self.points() / self.sampling[0].1.len());
         for _ in 0..rows {
-            file.read_exact(row.as_flattened_mut()).map_err(|cause| Error::reading(path, cause))?;
+            file.read_exact(row.as_flattened_mut()).map_err(unreadable)?;
             times.push(f64::from_be_bytes(row[0]));
             for (name, own) in self.names.iter().zip(row[1..].chunks(self.points())) {
                 let mean = |line: &[[u8; 8]]| {
@@ -95,14 +108,18 @@ impl FieldsWriter {
             return Ok(None);
         }
         let layout = FieldsLayout::new(config);
-        let mut writer = Self { log: Log::open(path, &layout.header, extent)?, layout };
-        writer.count_rows().map(|()| Some(writer))
+        if extent.bytes > 0 {
+            // The header changes before any rows go, so that a kill leaves none counted that the file lacks.
+            open_for_update(path)
+                .and_then(|mut file| file.write_all(&layout.marked_header(extent)))
+                .map_err(|cause| Error::writing(path, cause))?;
+        }
+        Ok(Some(Self { log: Log::open(path, &layout.preamble, extent)?, layout }))
     }
 
     /// A reader sees a row only once it is counted, and so only whole.
     fn count_rows(&mut self) -> Result<()> {
-        let rows = (self.log.extent.bytes - self.layout.header.len() as u64) / self.layout.row_bytes();
-        self.log.rewrite_start(&netcdf::start(rows as u32))
+        self.log.rewrite_start(&self.layout.marked_header(self.log.extent))
     }
 
     pub fn write(&mut self, simulation: &mut Simulation) -> Result<()> {

@@ -4,6 +4,7 @@ pub(crate) mod checkpoint;
 mod draft;
 mod exponentials;
 mod fields;
+mod fields_mark;
 mod fit;
 mod folder;
 mod log;

@@ -7,21 +7,8 @@ const ATTRIBUTES: u32 = 12;
 const TEXT: u32 = 2;
 const DOUBLE: u32 = 6;
 
-/// Starts a mark in the free space between the header and the data. Readers skip that space, so a file that another
-/// program has written or added to lacks the mark, or has the wrong checksum in it.
-const LEAD: &[u8; 28] = b"written by vlamp, checksum: ";
-
-/// For a header, whose count of rows may change.
-fn mark(header: &[u8]) -> Vec<u8> {
-    [&LEAD[..], &crc32fast::hash(&header[start(0).len()..]).to_be_bytes()].concat()
-}
-
-/// Whether a file that begins so has a header from [`header`].
-pub(super) fn is_marked(bytes: &[u8]) -> bool {
-    (start(0).len()..bytes.len())
-        .find(|&end| bytes[end..].starts_with(LEAD))
-        .is_some_and(|end| bytes[end..].starts_with(&mark(&bytes[..end])))
-}
+/// The bytes that are left free between the header and the data, for a mark. Readers skip them.
+pub(super) const ROOM_FOR_A_MARK: usize = 32;
 
 /// The first bytes of a file with so many rows.
 pub(super) fn start(rows: u32) -> Vec<u8> {
@@ -56,8 +43,8 @@ impl Header {
 }
 
 /// All that comes before the rows, in a file over `t` and some `axes` with their points. A row has `t`, and then each of
-/// the `variables` over all axes.
-pub(super) fn header(axes: &[(&str, Vec<f64>)], variables: &[String]) -> Vec<u8> {
+/// the `variables` over all axes. The header proper comes first, and then the points, which follow the room for a mark.
+pub(super) fn header(axes: &[(&str, Vec<f64>)], variables: &[String]) -> [Vec<u8>; 2] {
     let describe = |mut place: u64| {
         let mut header = Header(start(0));
         header.counts(&[DIMENSIONS, 1 + axes.len() as u32]);
@@ -79,10 +66,8 @@ pub(super) fn header(axes: &[(&str, Vec<f64>)], variables: &[String]) -> Vec<u8>
         let (dimensions, values): (Vec<u32>, _) =
             ((0..=axes.len() as u32).collect(), axes.iter().map(|(_, points)| points.len()).product());
         variables.iter().for_each(|name| header.variable(name, &dimensions, values, &mut place));
-        [&header.0[..], &mark(&header.0)].concat()
+        header.0
     };
-    describe(describe(0).len() as u64)
-        .into_iter()
-        .chain(axes.iter().flat_map(|(_, points)| encoded(points)))
-        .collect()
+    let header = describe((describe(0).len() + ROOM_FOR_A_MARK) as u64);
+    [header, axes.iter().flat_map(|(_, points)| encoded(points)).collect()]
 }

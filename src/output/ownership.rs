@@ -11,8 +11,10 @@ use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
 use serde_json::Value;
 
+use super::checkpoint::Checkpoint;
 use super::draft::{sync_folder, write_atomically};
-use super::{Folder, netcdf, openpmd, signature};
+use super::fields_mark::Marked;
+use super::{Folder, Status, Summary, openpmd, signature};
 use crate::error::refuse;
 use crate::scheme::Model;
 use crate::{Config, Error, Result};
@@ -82,7 +84,9 @@ impl Folder {
             Self::DIAGNOSTICS => {
                 start_of(&path, 64).starts_with(b"t,step,mass,momentum,kinetic_energy,field_energy,")
             }
-            Self::FIELDS => netcdf::is_marked(&start_of(&path, 1 << 20)),
+            Self::FIELDS => Marked::open(&path).is_some_and(|file| {
+                file.is_unchanged(&path).unwrap_or_else(|| self.vouches_for(&file, &path))
+            }),
             Self::SCAN => {
                 String::from_utf8_lossy(&start_of(&path, 1 << 16)).lines().next().is_some_and(|header| {
                     header.contains("status,steps,mass_drift,energy_drift,enstrophy_drift")
@@ -94,6 +98,21 @@ impl Folder {
             }
             _ => start_of(&path, 8) == CHECKPOINT_MAGIC,
         }
+    }
+
+    /// For a `fields.nc` whose mark says nothing of its rows: whether they are those that the checkpoint knows. Without one
+    /// there is no telling, and the mark of the header decides.
+    fn vouches_for(&self, file: &Marked, path: &Path) -> bool {
+        let body = Checkpoint::find(self).ok().and_then(|(checkpoint, _)| checkpoint.header.body);
+        let Some(body) = body.filter(|body| body.field_rows.bytes > 0 && file.rows() > 0) else {
+            return true;
+        };
+        let ended_there = Summary::read(self).is_ok_and(|summary| {
+            matches!(summary.status, Status::Done | Status::Interrupted | Status::TimeLimit)
+                && summary.steps == body.progress.clock.steps
+        });
+        let has_grown = path.metadata().is_ok_and(|file| file.len() > body.field_rows.bytes);
+        file.continues(path, body.field_rows) && !(ended_there && has_grown)
     }
 
     pub fn holds_run(&self) -> bool {
