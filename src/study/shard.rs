@@ -7,25 +7,13 @@ use serde::{Deserialize, Serialize};
 use crate::Result;
 use crate::error::refuse;
 use crate::output::Folder;
+use crate::team::launcher::{rank_and_size, variable};
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(crate) struct Shard {
     /// From 0.
     pub index: usize,
     pub count: usize,
-}
-
-/// The variables in which launchers give a process its rank and their number.
-const LAUNCHERS: [[&str; 2]; 4] = [
-    ["OMPI_COMM_WORLD_RANK", "OMPI_COMM_WORLD_SIZE"],
-    ["PMI_RANK", "PMI_SIZE"],
-    ["MV2_COMM_WORLD_RANK", "MV2_COMM_WORLD_SIZE"],
-    // Unlike SLURM_NTASKS, this one is set only under srun.
-    ["SLURM_PROCID", "SLURM_STEP_NUM_TASKS"],
-];
-
-fn variable(name: &str) -> Option<usize> {
-    std::env::var(name).ok()?.trim().parse().ok()
 }
 
 /// The tasks of a Slurm array. Its variables tell neither the members of a list such as `1,4,9`, nor
@@ -97,9 +85,7 @@ impl Shard {
 
     /// Ranks within the tasks of an array divide each task's share again.
     fn from_environment(out: &Path) -> Result<Self> {
-        let rank = LAUNCHERS
-            .iter()
-            .find_map(|[rank, size]| Some(Self { index: variable(rank)?, count: variable(size)? }));
+        let rank = rank_and_size().map(|(index, count)| Self { index, count });
         let task = Array::from_environment().map(|(array, task)| array.shard(task, out)).transpose()?;
         if task.or(rank).is_none() {
             refuse!(

@@ -4,6 +4,7 @@
 //! anything that involves f it gives an [`Order`], and the others do the same to their shares.
 
 mod halo;
+pub(crate) mod launcher;
 #[cfg(feature = "mpi")]
 mod mpi;
 mod network;

@@ -8,7 +8,7 @@ use mpi::topology::SimpleCommunicator;
 use mpi::traits::*;
 use mpi::{Count, Threading};
 
-use super::Network;
+use super::{Network, launcher};
 use crate::Result;
 use crate::error::refuse;
 
@@ -23,6 +23,8 @@ struct World {
 }
 
 pub(super) fn launched<T>(work: impl FnOnce(&'static dyn Network) -> Result<T>) -> Result<T> {
+    // MPI sets such variables itself when it starts without a launcher.
+    let started = launcher::size();
     // Steps run on a thread of the CPU's pool, and all else on the main one.
     let Some((universe, Threading::Serialized | Threading::Multiple)) =
         mpi::initialize_with_threading(Threading::Serialized)
@@ -32,6 +34,12 @@ pub(super) fn launched<T>(work: impl FnOnce(&'static dyn Network) -> Result<T>) 
         );
     };
     let world = universe.world();
+    if let Some((size, variable)) = started.filter(|&(size, _)| size != world.size() as usize) {
+        refuse!(
+            "`distributed`: {variable} says that {size} processes were started, but MPI has joined only {}; give srun --mpi=pmix, or use the mpirun of the MPI that vlamp was built with",
+            world.size()
+        );
+    }
     let neighbours = world.split_shared(0).size() as usize;
     let network =
         Box::leak(Box::new(World { rank: world.rank() as usize, size: world.size() as usize, neighbours }));
