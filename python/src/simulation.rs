@@ -6,11 +6,17 @@ use pyo3::prelude::*;
 use pyo3::types::PyByteArray;
 use vlamp::unstable::bridge;
 
-use crate::{Config, Hardware, detached};
+use crate::{Config, Hardware, RunError, detached};
+
+const FORKED: &str = "this Simulation was made before the process forked, and its threads or its GPU stayed with the parent; make it in the child, or give it backend=\"cpu\" and threads=1";
 
 /// Threads of Python take turns at it.
 #[pyclass(frozen, module = "vlamp._native")]
-pub struct Simulation(Mutex<vlamp::Simulation>);
+pub struct Simulation {
+    simulation: Mutex<vlamp::Simulation>,
+    /// The process that has its threads or its GPU, if it uses any. A forked child inherits neither.
+    owner: Option<u32>,
+}
 
 impl Simulation {
     fn with<T: Send>(
@@ -18,7 +24,10 @@ impl Simulation {
         python: Python,
         work: impl FnOnce(&mut vlamp::Simulation) -> vlamp::Result<T> + Send,
     ) -> PyResult<T> {
-        detached(python, || work(&mut self.0.lock().unwrap_or_else(PoisonError::into_inner)))
+        if self.owner.is_some_and(|owner| owner != std::process::id()) {
+            return Err(RunError::new_err(FORKED));
+        }
+        detached(python, || work(&mut self.simulation.lock().unwrap_or_else(PoisonError::into_inner)))
     }
 }
 
@@ -30,8 +39,10 @@ fn array<'py>(python: Python<'py>, values: &[f64]) -> Bound<'py, PyByteArray> {
 impl Simulation {
     #[new]
     fn new(python: Python, config: &Config, hardware: &Hardware) -> PyResult<Self> {
-        detached(python, || vlamp::Simulation::new(&config.0, &hardware.0))
-            .map(|simulation| Self(simulation.into()))
+        let simulation = detached(python, || vlamp::Simulation::new(&config.0, &hardware.0))?;
+        let is_bound = vlamp::unstable::threads(&simulation) > 1
+            || simulation.hardware().backend() == vlamp::Backend::Gpu;
+        Ok(Self { simulation: simulation.into(), owner: is_bound.then(std::process::id) })
     }
 
     /// The time, the steps, and whether the run has ended.

@@ -35,7 +35,7 @@ class Simulation:
         problem = Problem(config, set, hardware)
         with tempfile.TemporaryDirectory() as folder:
             self._native = _native.Simulation(problem.config(Path(folder)), hardware)
-        self._problem, self._grid = problem, problem.grid
+        self._problem = problem
         self._told: list[str] = []
         self._tell()
 
@@ -44,7 +44,7 @@ class Simulation:
         warn(text for text in self._told if text not in told)
 
     def __repr__(self) -> str:
-        return f"<vlamp.Simulation at t = {self.time:g} of {self._grid.end:g}, in {self._native.device()}>"
+        return f"<vlamp.Simulation at t = {self.time:g} of {self._problem.grid.end:g}, in {self._native.device()}>"
 
     @property
     def time(self) -> float:
@@ -64,7 +64,7 @@ class Simulation:
     @property
     def species(self) -> list[str]:
         """Their names."""
-        return list(self._grid.species)
+        return list(self._problem.grid.species)
 
     @property
     def warnings(self) -> list[str]:
@@ -92,9 +92,9 @@ class Simulation:
         if not self._native.advance_briefly(t):
             with Bar(progress, "t") as bar:
                 while not self._native.advance_briefly(t):
-                    bar.show(self.time, min(t, self._grid.end))
-        if self._grid.end * (1 + 1e-9) < t < math.inf:
-            warn([f"the run ends at t = {self._grid.end:g}, before t = {t:g}; raise time.end"])
+                    bar.show(self.time, min(t, self._problem.grid.end))
+        if self._problem.grid.end * (1 + 1e-9) < t < math.inf:
+            warn([f"the run ends at t = {self._problem.grid.end:g}, before t = {t:g}; raise time.end"])
 
     def diagnostics(self) -> dict[str, float]:
         """A row of `diagnostics.csv`. This is when the run checks itself, so it may warn, or raise if a balance is broken."""
@@ -105,14 +105,17 @@ class Simulation:
     def fields(self) -> xr.Dataset:
         """The field, the potential, and each species' density, flow, temperature and heat flux, at the Gauss points."""
         return xr.Dataset(
-            {name: self._labelled(values, self._grid.space) for name, values in self._native.profiles()}
+            {
+                name: self._labelled(values, self._problem.grid.space)
+                for name, values in self._native.profiles()
+            }
         )
 
     def distribution(self, species: int | str = 0) -> xr.DataArray:
         """A species' f at the Gauss points of every cell. The coordinates `x_weight`, `v_weight` and so on integrate it exactly."""
         index = self._index(species)
         return self._labelled(
-            self._native.distribution(index), self._grid.species[self.species[index]]
+            self._native.distribution(index), self._problem.grid.species[self.species[index]]
         ).rename("f")
 
     def set_distribution(self, species: int | str, f: ArrayLike | Function) -> None:
@@ -121,7 +124,7 @@ class Simulation:
         Any change of the charge brings its field with it, by Gauss's law, and the balances count anew from here.
         """
         index = self._index(species)
-        axes, key = self._grid.species[self.species[index]], f"f of {self.species[index]}"
+        axes, key = self._problem.grid.species[self.species[index]], f"f of {self.species[index]}"
         if callable(f):
             values = _arrays.at_gauss_points(f, axes, key)
             warn(_arrays.doubts(f, values, axes, key))
