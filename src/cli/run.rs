@@ -85,7 +85,9 @@ fn conclude(console: &Console, out: &Path, summary: &Summary) -> Result<u8> {
 pub(super) fn check(problem: &Problem, options: &HardwareOptions) -> Result<String> {
     let config = Config::load(&problem.config, &words(&problem.set))?;
     let hardware = Hardware::open(options)?.choose(&config, &|text| notify(text));
-    let (start, model) = (Start::check(&config, &hardware)?, Model::new(&config));
+    Start::check_resources(&config, &hardware)?;
+    let start = Start::forecast(&config, hardware.precision)?;
+    let model = Model::new(&config);
     hardware.notices.iter().chain(&start.warnings).for_each(warn);
     let (steps, longest) = start.clock.clone().forecast(&config);
     let longest = if (1e-3..1e4).contains(&longest) { format!("{longest:.6}") } else { short(longest) };

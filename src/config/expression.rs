@@ -92,6 +92,16 @@ impl Expression {
         numbers
     }
 
+    /// Some of its landmarks that lie between two values.
+    pub fn landmarks_within(&self, from: f64, to: f64) -> impl Iterator<Item = f64> + use<> {
+        self.landmarks().into_iter().filter(move |&at| from < at && at < to).take(16)
+    }
+
+    /// The times before `end` at which a short pulse may lie: at a landmark, or just before or after one.
+    pub fn pulse_times(&self, end: f64) -> impl Iterator<Item = f64> + use<> {
+        self.landmarks_within(0.0, end).flat_map(|t| [1.0, 1.0 - 1e-9, 1.0 + 1e-9].map(|factor| factor * t))
+    }
+
     /// The same formula, with each variable in turn bound anew.
     pub fn rearranged(&self, bindings: &[Binding]) -> Self {
         let bind = |operation| match operation {

@@ -101,3 +101,8 @@ pub(crate) fn place<'a>(coordinates: impl Iterator<Item = (&'a Axis, f64)>) -> S
         .collect::<Vec<_>>()
         .join(", ")
 }
+
+/// Points that fill an interval evenly, and are in step with no wave: multiples of the golden ratio.
+pub(crate) fn scattered(count: usize, from: f64, to: f64) -> impl Iterator<Item = f64> {
+    (1..=count).map(move |index| from + (to - from) * (index as f64 * 0.618_033_988_749_895).fract())
+}

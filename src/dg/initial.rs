@@ -6,14 +6,17 @@ use rayon::ThreadPool;
 use rayon::prelude::*;
 
 use super::gridded::Gridded;
-use super::initial_field::adds_divergence;
+use super::survey::Survey;
 use super::{
-    GivenField, InitialSpecies, MAX_NODES, PhaseSpace, Poisson, Species, Spectrum, Surroundings,
+    GivenField, InitialSpecies, Nodal, PhaseSpace, Poisson, Species, Spectrum, Surroundings,
     boltzmann_potential, combinations, place,
 };
 use crate::config::{Expression, Initial, Over};
 use crate::error::refuse;
 use crate::{Config, Error, Result};
+
+/// A survey visits every value of a state up to this size.
+const VALUES_TO_VISIT: u64 = 1 << 23;
 
 /// What a run needs to know of the initial state, besides f itself.
 #[derive(Debug, Clone)]
@@ -48,49 +51,93 @@ enum Values<'a> {
     Gridded(Box<Gridded>),
 }
 
-/// What one species has in some runs of rows.
+/// What one species has at some neighbouring nodes of space.
 struct Found {
     profile: InitialSpecies,
-    /// Of each run, as [`super::Form::moments`] gives them.
-    moments: Vec<[[f64; MAX_NODES]; 3]>,
+    first_node: usize,
+    /// At each node, the density and the flux along x and y.
+    moments: Vec<[f64; 3]>,
 }
 
-impl Found {
-    /// Adds it to the `whole`, and hands `visit` each node with its share of the box and its moments.
-    fn join(
-        self,
-        space: &PhaseSpace,
-        first_run: usize,
-        whole: &mut InitialSpecies,
-        mut visit: impl FnMut(usize, f64, [f64; 3]),
-    ) {
-        whole.merge(&self.profile);
-        for (run, moments) in (first_run..).zip(self.moments) {
-            for (q, node) in (run * space.basis.n..).take(space.basis.n).enumerate() {
-                let share = space.node_weight(node) / space.volume();
-                whole.take_density(moments[0][q], share);
-                visit(node, share, moments.map(|moment| moment[q]));
+/// The sums over all species, as their pieces come in.
+struct Tally<'a> {
+    space: &'a PhaseSpace,
+    species: Vec<InitialSpecies>,
+    /// At each node.
+    charge: Vec<f64>,
+    frequencies_squared: Vec<f64>,
+    mean_current: [f64; 2],
+}
+
+impl<'a> Tally<'a> {
+    fn new(space: &'a PhaseSpace) -> Self {
+        Self {
+            space,
+            species: space.species.iter().map(|species| InitialSpecies::blank(space, species)).collect(),
+            charge: vec![0.0; space.nodes()],
+            frequencies_squared: vec![0.0; space.nodes()],
+            mean_current: [0.0; 2],
+        }
+    }
+
+    fn add(&mut self, index: usize, found: Found) {
+        let species = &self.space.species[index];
+        let volume = self.space.volume();
+        self.species[index].merge(&found.profile);
+        for (node, [density, flux @ ..]) in (found.first_node..).zip(found.moments) {
+            let share = self.space.node_weight(node) / volume;
+            self.species[index].take_density(density, share);
+            self.charge[node] += species.charge * density;
+            self.frequencies_squared[node] += species.charge * species.charge_over_mass() * density;
+            for (mean, flux) in self.mean_current.iter_mut().zip(flux) {
+                *mean += share * species.charge * flux;
             }
         }
     }
+
+    fn finish(mut self, config: &Config, sources: &[Source], voltage: Option<f64>) -> Result<InitialState> {
+        let space = self.space;
+        sources
+            .iter()
+            .zip(&mut self.species)
+            .for_each(|(source, profile)| source.look_closer(space, profile));
+        let mean_charge = space.mean(&self.charge);
+        let cancelled = if config.field.background_charge { mean_charge } else { 0.0 };
+        let surroundings = Surroundings { cancelled: Some(cancelled), voltage, ..Surroundings::default() };
+        let mut fields = field_of(config, space, &self.charge, surroundings)?;
+        let (given, is_divergent) = GivenField::add_all(config, space, &mut fields)?;
+        Ok(InitialState {
+            fields,
+            given,
+            is_divergent,
+            mean_charge,
+            cancelled,
+            mean_current: self.mean_current,
+            plasma_frequency: self
+                .frequencies_squared
+                .iter()
+                .fold(0.0, |max, square| square.abs().max(max))
+                .sqrt(),
+            species: self.species,
+        })
+    }
+}
+
+/// The same grid with values at the Gauss points, which is how a survey sees any f.
+fn at_gauss_points(space: &PhaseSpace) -> PhaseSpace {
+    PhaseSpace { form: &Nodal, ..space.clone() }
 }
 
 impl InitialSpecies {
     /// What a formula would be like as a species' f. `key` is its name in an error.
     pub fn of_formula(space: &PhaseSpace, index: usize, key: &str, formula: &Expression) -> Result<Self> {
+        let space = &at_gauss_points(space);
         let source = Source::new(space, index, key.into(), Values::Formula(formula));
-        let (mut whole, mut rows) = (Self::blank(space, source.species), Vec::new());
-        for runs in space.chunks() {
-            rows.resize(runs.len() * space.values_per_run(), 0.0);
-            source.discretise(space, runs.clone(), &mut rows)?.join(
-                space,
-                runs.start,
-                &mut whole,
-                |_, _, _| {},
-            );
-        }
-        source.look_closer(space, &mut whole);
-        Ok(whole)
+        let mut tally = Tally::new(space);
+        tally.add(index, source.survey(space)?);
+        let mut profile = tally.species.swap_remove(index);
+        source.look_closer(space, &mut profile);
+        Ok(profile)
     }
 }
 
@@ -105,10 +152,8 @@ impl InitialState {
         mut sink: impl FnMut(Range<usize>, &[f64]) -> Result<()>,
     ) -> Result<Self> {
         let sources = sources(config, space)?;
-        let mut profiles: Vec<_> =
-            space.species.iter().map(|species| InitialSpecies::blank(space, species)).collect();
-        let [mut charge, mut frequencies_squared] = [(); 2].map(|()| vec![0.0; space.nodes()]);
-        let (mut mean_current, chunks) = ([0.0; 2], space.chunks().collect::<Vec<_>>());
+        let mut tally = Tally::new(space);
+        let chunks: Vec<_> = space.chunks().collect();
         let mut buffers = vec![Vec::new(); pool.map_or(1, ThreadPool::current_num_threads)];
         let build = |(runs, rows): (&Range<usize>, &mut Vec<f64>)| {
             rows.resize(runs.len() * space.values_per_run(), 0.0);
@@ -123,39 +168,25 @@ impl InitialState {
                 None => batch.iter().zip(&mut buffers).map(build).collect(),
             };
             for ((runs, rows), piece) in batch.iter().zip(&buffers).zip(pieces) {
-                for ((species, whole), found) in space.species.iter().zip(&mut profiles).zip(piece?) {
-                    found.join(space, runs.start, whole, |node, share, [density, flux @ ..]| {
-                        charge[node] += species.charge * density;
-                        frequencies_squared[node] += species.charge * species.charge_over_mass() * density;
-                        mean_current
-                            .iter_mut()
-                            .zip(flux)
-                            .for_each(|(mean, flux)| *mean += share * species.charge * flux);
-                    });
-                }
+                piece?.into_iter().enumerate().for_each(|(index, found)| tally.add(index, found));
                 sink(runs.clone(), rows)?;
             }
         }
-        sources.iter().zip(&mut profiles).for_each(|(source, profile)| source.look_closer(space, profile));
-        let plasma_frequency =
-            frequencies_squared.iter().fold(0.0, |max, square| square.abs().max(max)).sqrt();
-        let mean_charge = space.mean(&charge);
-        let cancelled = if config.field.background_charge { mean_charge } else { 0.0 };
-        let surroundings = Surroundings { cancelled: Some(cancelled), voltage, ..Surroundings::default() };
-        let of_charge = field_of(config, space, &charge, surroundings)?;
-        let mut fields = of_charge.clone();
-        let given = GivenField::add_all(config, space, &mut fields)?;
-        let is_divergent = adds_divergence(space, &of_charge, &fields);
-        Ok(Self {
-            fields,
-            given,
-            is_divergent,
-            mean_charge,
-            cancelled,
-            mean_current,
-            plasma_frequency,
-            species: profiles,
-        })
+        tally.finish(config, &sources, voltage)
+    }
+
+    /// What [`InitialState::project`] would find, in a time that grows only with the sum of the rows and the columns.
+    pub fn survey(config: &Config, space: &PhaseSpace, voltage: Option<f64>) -> Result<Self> {
+        if space.dofs() <= VALUES_TO_VISIT / if config.method.scheme.is_split() { 1 } else { 16 } {
+            return Self::project(config, space, voltage, None, |_, _| Ok(()));
+        }
+        let space = &at_gauss_points(space);
+        let sources = sources(config, space)?;
+        let mut tally = Tally::new(space);
+        for (index, source) in sources.iter().enumerate() {
+            tally.add(index, source.survey(space)?);
+        }
+        tally.finish(config, &sources, voltage)
     }
 
     /// The largest |E|.
@@ -304,6 +335,25 @@ impl<'a> Source<'a> {
         }
         let moments =
             rows.chunks(space.values_per_run()).map(|rows| space.form.moments(space, species, rows));
-        Ok(Found { profile, moments: moments.collect() })
+        let at_nodes =
+            moments.flat_map(|of_run| (0..space.basis.n).map(move |q| of_run.map(|moment| moment[q])));
+        Ok(Found { profile, first_node: runs.start * space.basis.n, moments: at_nodes.collect() })
+    }
+
+    /// What [`Source::discretise`] would find in the whole of a nodal `space`.
+    fn survey(&self, space: &PhaseSpace) -> Result<Found> {
+        let landmarks = match &self.values {
+            Values::Formula(formula) => formula.landmarks(),
+            Values::Gridded(_) => Vec::new(),
+        };
+        let table =
+            |positions: &[Vec<f64>], velocities: &[Vec<f64>]| self.evaluate(space, positions, velocities);
+        let Survey { places, rows, moments, peaks } = Survey::new(space, self.species, &landmarks, &table)?;
+        let mut profile = InitialSpecies::blank(space, self.species);
+        for (&node, row) in places.iter().zip(rows.chunks(self.velocities[0].len())) {
+            profile.take_samples(&space.cells_at(node), row, space.basis.n);
+        }
+        peaks.into_iter().enumerate().for_each(|(node, peak)| profile.take_peak(&space.cells_at(node), peak));
+        Ok(Found { profile, first_node: 0, moments })
     }
 }

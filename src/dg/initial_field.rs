@@ -21,22 +21,31 @@ pub(crate) struct GivenField {
 }
 
 impl GivenField {
-    /// Adds each to its component among `fields`.
-    pub(super) fn add_all(config: &Config, space: &PhaseSpace, fields: &mut [Vec<f64>]) -> Result<Vec<Self>> {
-        let given = fields
-            .iter_mut()
-            .enumerate()
-            .filter_map(|(index, field)| Some((index, config.field.initial(index)?, field)));
-        given.map(|(component, initial, field)| Self::read(space, component, initial, field)).collect()
+    /// Adds each to its component among `fields`, which are those of the charge. Also says whether that breaks Gauss's law.
+    pub(super) fn add_all(
+        config: &Config,
+        space: &PhaseSpace,
+        fields: &mut [Vec<f64>],
+    ) -> Result<(Vec<Self>, bool)> {
+        let mut given = Vec::new();
+        let mut added = vec![vec![0.0; space.nodes()]; fields.len()];
+        for (component, values) in added.iter_mut().enumerate() {
+            let Some(initial) = config.field.initial(component) else { continue };
+            given.push(Self::read(space, component, initial, values)?);
+            fields[component].iter_mut().zip(values).for_each(|(field, value)| *field += *value);
+        }
+        let has_electric = given.iter().any(|field| field.component < 2);
+        Ok((given, has_electric && has_divergence(space, &added, fields)))
     }
 
-    fn read(space: &PhaseSpace, component: usize, initial: &Initial, field: &mut [f64]) -> Result<Self> {
+    /// Sets the `values` at the nodes, in the solver's units.
+    fn read(space: &PhaseSpace, component: usize, initial: &Initial, values: &mut [f64]) -> Result<Self> {
         let (key, positions) = (format!("field.initial.{}", Field::COMPONENTS[component]), space.positions());
-        let mut values = vec![0.0; field.len()];
+
         let variations = match initial {
             Initial::Formula(formula) => {
                 let variables: Vec<Over> = positions.iter().map(|values| Over::Columns(values)).collect();
-                formula.tabulate(&variables, field.len(), &mut values, &mut Vec::new());
+                formula.tabulate(&variables, values.len(), values, &mut Vec::new());
                 variations(space, &formula.landmarks(), &|along, points, others| {
                     formula.lines(along, points, others)
                 })
@@ -44,7 +53,7 @@ impl GivenField {
             Initial::File(given) => {
                 let gridded = Gridded::read(given, &space.axes, &[], &space.basis)
                     .map_err(|problem| Error::Input(format!("{key}: {problem}")))?;
-                gridded.tabulate(&positions, &[], &mut values);
+                gridded.tabulate(&positions, &[], values);
                 let mut found =
                     variations(space, &[], &|along, points, others| gridded.lines(along, points, others));
                 found.iter_mut().filter(|_| gridded.is_piecewise()).for_each(Variation::excuse_the_ends);
@@ -57,30 +66,20 @@ impl GivenField {
             refuse!("{key}: the value at {place} is {}; it must be finite in the whole box", values[node]);
         }
         values.iter_mut().for_each(|value| *value /= space.field_unit);
-        field.iter_mut().zip(&values).for_each(|(field, value)| *field += value);
+
         let peak = values.iter().fold(0.0, |peak, value| value.abs().max(peak));
-        Ok(Self { key, component, peak, mean: space.mean(&values), variations })
+        Ok(Self { key, component, peak, mean: space.mean(values), variations })
     }
 }
 
-/// Whether the E that was added to the field `of_charge`, to make `fields`, has a divergence beyond the grid's own error.
-pub(super) fn adds_divergence(space: &PhaseSpace, of_charge: &[Vec<f64>], fields: &[Vec<f64>]) -> bool {
-    let less = |all: &[Vec<f64>], part: &[Vec<f64>]| -> Vec<Vec<f64>> {
-        all.iter()
-            .zip(part)
-            .take(2)
-            .map(|(all, part)| all.iter().zip(part).map(|(a, b)| a - b).collect())
-            .collect()
-    };
-    let size =
-        |fields: &[Vec<f64>]| fields.iter().take(2).flatten().fold(0.0, |size, value| value.hypot(size));
-    let added = less(fields, of_charge);
-    if size(&added) == 0.0 {
-        return false;
-    }
-    let mut free = added.clone();
+/// Whether the E that was `added` has a divergence beyond the grid's own error, beside the `whole` field.
+fn has_divergence(space: &PhaseSpace, added: &[Vec<f64>], whole: &[Vec<f64>]) -> bool {
+    let mut free = added.to_vec();
     keep_free_part(space, &mut free);
-    size(&less(&added, &free)) > if space.axes.len() == 1 { 1e-4 } else { 0.03 } * size(fields)
+    let divergent =
+        added.iter().zip(&free).take(2).flat_map(|(all, free)| all.iter().zip(free).map(|(a, b)| a - b));
+    let size = whole.iter().take(2).flatten().copied().fold(0.0, f64::hypot);
+    divergent.fold(0.0, f64::hypot) > size * if space.axes.len() == 1 { 1e-4 } else { 0.03 }
 }
 
 /// Leaves the part of E that has no divergence.

@@ -20,8 +20,9 @@ mod sampler;
 mod space;
 mod spectrum;
 mod stencils;
+mod survey;
 
-pub(crate) use axis::{Axis, Direction, Ends, combinations, place};
+pub(crate) use axis::{Axis, Direction, Ends, combinations, place, scattered};
 pub(crate) use basis::{Basis, CellMatrix, MAX_NODES};
 pub(crate) use boltzmann::{Laplacian, MAX_NEWTON_ROUNDS};
 pub(crate) use diffusion::{Diffusion, least_variance};

@@ -85,12 +85,16 @@ impl InitialSpecies {
                 first.edge.max(largest(&samples[..length])).max(largest(&samples[samples.len() - length..]));
             first.jump = first.jump.max(largest_step(samples, &samples[length..]));
         }
-        self.space
-            .iter_mut()
-            .zip(cells)
-            .for_each(|(over, &cell)| over.peaks[cell] = over.peaks[cell].max(peak));
-        self.peak = self.peak.max(peak);
+        self.take_peak(cells, peak);
         self.lowest = samples.iter().fold(self.lowest, |lowest, &f| lowest.min(f));
+    }
+
+    /// Takes in the largest |f| at one point of space, which lies in these `cells`.
+    pub(super) fn take_peak(&mut self, cells: &[usize], peak: f64) {
+        for (over, &cell) in self.space.iter_mut().zip(cells) {
+            over.peaks[cell] = over.peaks[cell].max(peak);
+        }
+        self.peak = self.peak.max(peak);
     }
 
     /// Takes in the samples that another has seen.

@@ -145,6 +145,12 @@ impl PhaseSpace {
         }
     }
 
+    /// The cell in which a node of space lies, along x and along any y.
+    pub fn cells_at(&self, node: usize) -> [usize; 2] {
+        let along_y = self.axes.get(1).map_or(1, |y| y.cells * self.basis.n);
+        [node / along_y, node % along_y].map(|place| place / self.basis.n)
+    }
+
     /// The axes that a species lives on: those of space, and then its own.
     pub fn axes_of<'a>(&'a self, species: &'a Species) -> impl Iterator<Item = (Direction, &'a Axis)> {
         (0..).map(Direction::Space).zip(&self.axes).chain((0..).map(Direction::Velocity).zip(&species.axes))

@@ -5,7 +5,7 @@
 
 use nalgebra::{DMatrix, DVector, Schur};
 
-use crate::run::scattered;
+use crate::dg::scattered;
 
 pub(super) type Complex = nalgebra::Complex<f64>;
 

@@ -1,7 +1,7 @@
 //! How a formula changes over the time of a run.
 
 use crate::config::Expression;
-use crate::dg::{Axis, combinations};
+use crate::dg::{Axis, combinations, scattered};
 
 /// Times at which a formula is looked at.
 const SAMPLES: usize = 2048;
@@ -17,25 +17,11 @@ pub(super) struct Course {
     pub switches: Vec<f64>,
 }
 
-/// Some of a formula's landmarks that lie between two values.
-pub(super) fn landmarks_within(
-    formula: &Expression,
-    from: f64,
-    to: f64,
-) -> impl Iterator<Item = f64> + use<> {
-    formula.landmarks().into_iter().filter(move |&at| from < at && at < to).take(16)
-}
-
-/// Where a short pulse may lie: at a landmark, or just before or after one.
-pub(super) fn pulse_times(formula: &Expression, end: f64) -> impl Iterator<Item = f64> + use<> {
-    landmarks_within(formula, 0.0, end).flat_map(|t| [1.0, 1.0 - 1e-9, 1.0 + 1e-9].map(|factor| factor * t))
-}
-
 impl Course {
     /// Of a formula in t and the coordinates of some axes.
     pub fn new(formula: &Expression, axes: &[Axis], end: f64) -> Self {
         let along = |&Axis { min, max, .. }: &Axis| {
-            scattered(8 / axes.len(), min, max).chain(landmarks_within(formula, min, max)).collect()
+            scattered(8 / axes.len(), min, max).chain(formula.landmarks_within(min, max)).collect()
         };
         let places = combinations(&axes.iter().map(along).collect::<Vec<_>>());
         // Where a formula is undefined the run itself will say so.
@@ -47,7 +33,7 @@ impl Course {
                 .collect::<Vec<_>>()
         };
         let samples = if formula.uses_outer() { SAMPLES } else { 4 };
-        let times: Vec<f64> = scattered(samples, 0.0, end).chain(pulse_times(formula, end)).collect();
+        let times: Vec<f64> = scattered(samples, 0.0, end).chain(formula.pulse_times(end)).collect();
 
         let values = at_times(&times);
 
@@ -97,9 +83,4 @@ fn frequency_from(curvature: impl Fn(f64) -> f64, end: f64) -> f64 {
         (lag, before) = (4.0 * lag, now);
     }
     4.0 * before.sqrt() / lag
-}
-
-/// Points that fill an interval evenly, and are in step with no wave: multiples of the golden ratio.
-pub(crate) fn scattered(count: usize, from: f64, to: f64) -> impl Iterator<Item = f64> {
-    (1..=count).map(move |index| from + (to - from) * (index as f64 * 0.618_033_988_749_895).fract())
 }

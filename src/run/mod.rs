@@ -23,7 +23,7 @@ mod trial;
 mod watch;
 
 pub(crate) use clock::{Clock, Event};
-pub(crate) use course::scattered;
+
 pub use diagnostics::{Diagnostics, FieldDiagnostics, LossDiagnostics, SpeciesDiagnostics};
 pub(crate) use diagnostics::{column_names, mode_column};
 pub(crate) use fluid::{field_names, fluid_names};

@@ -4,10 +4,12 @@ use std::f64::consts::TAU;
 
 use serde::{Deserialize, Serialize};
 
-use super::course::{Course, scattered};
+use super::course::Course;
 use super::supply::{Supply, peak_of_source};
 use crate::config::{Binding, CollisionOperator};
-use crate::dg::{Axis, InitialSpecies, InitialState, PhaseSpace, Species, Variation, combinations};
+use crate::dg::{
+    Axis, InitialSpecies, InitialState, PhaseSpace, Species, Variation, combinations, scattered,
+};
 use crate::scheme::Sampled;
 use crate::{Config, Error, Result};
 

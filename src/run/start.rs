@@ -10,6 +10,9 @@ use crate::error::refuse;
 use crate::scheme::{Background, Model, Sampled, sample};
 use crate::{Config, Error, Precision, Result};
 
+/// A forecast looks at no more nodes of space than this, and at no more velocities of a species.
+const MOST_POINTS_OF_A_FORECAST: usize = 1 << 18;
+
 /// The start of a run, checked.
 pub(crate) struct Start {
     pub initial: InitialState,
@@ -20,11 +23,45 @@ pub(crate) struct Start {
     pub warnings: Vec<String>,
 }
 
+/// The same config with the cells of its longest axes halved, until a forecast can look at every node and every velocity.
+fn thinned(config: &Config) -> Config {
+    let nodes = config.method.degree + 1;
+    let thin = |mut axes: Vec<&mut usize>| {
+        while axes.iter().map(|cells| **cells * nodes).product::<usize>() > MOST_POINTS_OF_A_FORECAST {
+            let most = axes.iter().map(|cells| **cells).max();
+            axes.iter_mut()
+                .filter(|cells| Some(***cells) == most)
+                .for_each(|cells| **cells = cells.div_ceil(2));
+        }
+    };
+    let mut config = config.clone();
+    thin([&mut config.x].into_iter().chain(&mut config.y).map(|axis| &mut axis.cells).collect());
+    for species in &mut config.species {
+        thin(species.grids_mut().map(|grid| &mut grid.cells).collect());
+    }
+    config
+}
+
+/// φ(right) - φ(left) at t = 0, in the solver's units, if it is imposed.
+fn first_voltage(config: &Config, space: &PhaseSpace) -> Result<Option<f64>> {
+    match sample(&mut Sampled::voltage(config, space), 0.0) {
+        Ok(values) => Ok(values.map(|values| values[0])),
+        Err(error) => Err(Error::Input(error.to_string())),
+    }
+}
+
 impl Start {
     /// Checks a config in full without running it.
     pub fn check(config: &Config, hardware: &Hardware) -> Result<Self> {
         Self::check_resources(config, hardware)?;
         Self::new(config, &PhaseSpace::new(config), hardware, |_, _| Ok(()))
+    }
+
+    /// The same checks in about a second at any size. Of a large f they see only a survey.
+    pub fn forecast(config: &Config, precision: Precision) -> Result<Self> {
+        let seen = PhaseSpace::new(&thinned(config));
+        let initial = InitialState::survey(config, &seen, first_voltage(config, &seen)?)?;
+        Self::of_state(config, &seen, precision, initial)
     }
 
     /// Only as far as needs no initial state.
@@ -39,12 +76,20 @@ impl Start {
         hardware: &Hardware,
         sink: impl FnMut(Range<usize>, &[f64]) -> Result<()>,
     ) -> Result<Self> {
-        let refused = |error: Error| Error::Input(error.to_string());
-        let voltage =
-            sample(&mut Sampled::voltage(config, space), 0.0).map_err(refused)?.map(|values| values[0]);
-        let (precision, pool) = (hardware.precision, hardware.host_pool(space));
-        let (initial, supplies) =
-            (InitialState::project(config, space, voltage, pool.as_deref(), sink)?, supplies(config, space)?);
+        let pool = hardware.host_pool(space);
+        let initial =
+            InitialState::project(config, space, first_voltage(config, space)?, pool.as_deref(), sink)?;
+        Self::of_state(config, space, hardware.precision, initial)
+    }
+
+    /// `space` is the grid on which the `initial` state was taken. The step is that of the config's own grid.
+    fn of_state(
+        config: &Config,
+        space: &PhaseSpace,
+        precision: Precision,
+        initial: InitialState,
+    ) -> Result<Self> {
+        let supplies = supplies(config, space)?;
         check_range(space, &initial, &supplies, precision)?;
         let is_ion = |supply: &Supply| space.species[supply.species].charge > 0.0;
         if config.field.boltzmann.is_some() && initial.mean_charge <= 0.0 && !supplies.iter().any(is_ion) {
@@ -67,13 +112,14 @@ impl Start {
             gyrofrequency: scales.gyrofrequency(),
             current_scale: 0.25 * currents.sum::<f64>(),
         };
-        let step = StepLimit::new(config, space, &scales)?;
+        let own_space = &PhaseSpace::new(config);
+        let step = StepLimit::new(config, own_space, &scales)?;
         let clock =
             Clock::new(config, step.dt, row_interval(config, space, &scales), scales.switches.clone());
         let warnings = [
             advice::about_the_start(config, space, &initial, &background, &scales, precision),
             advice::about_the_terms(config, space, &initial, &supplies),
-            advice::about_the_steps(config, space, &scales, &clock),
+            advice::about_the_steps(config, own_space, &scales, &clock),
         ];
         Ok(Self { initial, background, scales, step, clock, warnings: warnings.concat() })
     }

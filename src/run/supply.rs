@@ -1,6 +1,6 @@
 //! The plasma that inflows and sources bring. A run may start empty, and then they set its scales.
 
-use super::course::{Course, landmarks_within, pulse_times};
+use super::course::Course;
 use crate::config::{Binding, Expression, Inflow};
 use crate::dg::{InitialSpecies, PhaseSpace};
 use crate::error::refuse;
@@ -29,11 +29,11 @@ pub(super) fn peak_of_source(
 ) -> Result<[f64; 2]> {
     let (x, end, nodes) = (space.x(), config.time.end, space.points(space.x()));
     let places =
-        nodes.iter().copied().step_by(nodes.len().div_ceil(61)).chain(landmarks_within(source, x.min, x.max));
+        nodes.iter().copied().step_by(nodes.len().div_ceil(61)).chain(source.landmarks_within(x.min, x.max));
     let (xs, vs) = (places.collect::<Vec<_>>(), space.points(space.species[species].v()));
     let (mut values, mut peak) = (vec![0.0; xs.len() * vs.len()], (0.0, [0.5 * end, 0.0]));
     // No stage is timed at the very start or end.
-    for t in (0..16).map(|sample| end * (f64::from(sample) + 0.5) / 16.0).chain(pulse_times(source, end)) {
+    for t in (0..16).map(|sample| end * (f64::from(sample) + 0.5) / 16.0).chain(source.pulse_times(end)) {
         let at_once = source.rearranged(&[Binding::Outer, Binding::Inner, Binding::Fixed(t)]);
         at_once.evaluate(&xs, &vs, &mut values, &mut Vec::new());
         for (at, value) in values.iter().enumerate() {

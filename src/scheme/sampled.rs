@@ -130,9 +130,13 @@ impl Sampled {
 
     /// The least and the greatest value at some times of a run.
     pub fn range(&mut self, end: f64) -> Result<[f64; 2]> {
-        const SAMPLES: u32 = 32;
-        (0..=SAMPLES).try_fold([f64::INFINITY, f64::NEG_INFINITY], |range, sample| {
-            let values = self.at(end * f64::from(sample) / f64::from(SAMPLES))?;
+        const VALUES_IN_ALL: usize = 1 << 20;
+        let points = self.points.first().map_or(1, Vec::len);
+        let intervals = if self.formula.uses_outer() { (VALUES_IN_ALL / points).clamp(4, 1024) } else { 1 };
+        let evenly = (0..=intervals).map(|sample| end * sample as f64 / intervals as f64);
+        let mut times = evenly.chain(self.formula.pulse_times(end).take(intervals));
+        times.try_fold([f64::INFINITY, f64::NEG_INFINITY], |range, t| {
+            let values = self.at(t)?;
             Ok(values.iter().fold(range, |[least, greatest], &value| [least.min(value), greatest.max(value)]))
         })
     }
