@@ -63,8 +63,13 @@ impl Expression {
         self.program.iter().map(|&(operation, _)| operation)
     }
 
+    /// Whether it depends on the variable with this index.
+    pub fn uses(&self, variable: usize) -> bool {
+        self.program[self.program.len() - 1].1[variable]
+    }
+
     pub fn uses_outer(&self) -> bool {
-        self.program[self.program.len() - 1].1[0]
+        self.uses(0)
     }
 
     /// The value of an expression without variables, and NaN for any other.

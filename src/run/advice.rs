@@ -22,18 +22,15 @@ pub(super) fn about_the_start(
     initial: &InitialState,
     background: &Background,
     scales: &Scales,
-    precision: Precision,
 ) -> Vec<String> {
     let mut warnings = config.doubts.clone();
     for (index, f) in initial.species.iter().enumerate() {
         warnings.extend(about_a_species(config, space, index, f));
     }
-    let given = initial.given.iter().map(|field| (field.key.as_str(), &field.variations));
-    for (key, variations) in
-        scales.drive.variations.iter().map(|(key, variations)| (*key, variations)).chain(given)
-    {
-        warnings.extend(about_space(key, space, variations));
+    for field in &initial.given {
+        warnings.extend(about_space(&field.key, space, &field.variations));
     }
+    warnings.extend(about_the_drive(config, space, scales));
     if initial.is_divergent {
         warnings.push("field.initial breaks Gauss's law, so part of the field is false; it is added to the field of the charge, so it must have no divergence: seed f in its place".into());
     }
@@ -43,7 +40,7 @@ pub(super) fn about_the_start(
             rough(scales.plasma.speed / c)
         ));
     }
-    warnings.extend(lost_seed(config, scales, precision));
+
     if config.method.degree == 1 {
         warnings.push("degree 1 forfeits energy conservation, because v² is not in its basis; use method.degree 2 or more".into());
     }
@@ -65,15 +62,16 @@ pub(super) fn about_the_start(
     warnings
 }
 
-/// About inflows, sources, baths, and the charge between walls.
-pub(super) fn about_the_terms(
-    config: &Config,
-    space: &PhaseSpace,
-    initial: &InitialState,
-    supplies: &[Supply],
-) -> Vec<String> {
+/// About the drive, over the whole time of the run.
+pub(super) fn about_the_drive(_config: &Config, space: &PhaseSpace, scales: &Scales) -> Vec<String> {
+    let components = scales.drive.variations.iter();
+    components.flat_map(|(key, variations)| about_space(key, space, variations)).collect()
+}
+
+/// About inflows, sources and baths, over the whole time of the run.
+pub(super) fn about_the_terms(config: &Config, space: &PhaseSpace, supplies: &[Supply]) -> Vec<String> {
     let mut warnings = Vec::new();
-    for Supply { key, species, entering, shape, .. } in supplies {
+    for Supply { key, species, entering, shape, at_other_times, .. } in supplies {
         // Beside another inflow, it is the far end of a plasma that flows through the box.
         let is_alone = config.species[*species].inflow.iter().flat_map(Inflow::sides).count() == 1;
         if let Some(share) = entering.filter(|&share| share < 0.02) {
@@ -82,20 +80,43 @@ pub(super) fn about_the_terms(
             }));
             continue;
         }
-        let over_v = &shape.velocity[0];
-        if over_v.edge > NEGLIGIBLE * shape.peak {
-            warnings.push(format!("{key} is not negligible at the velocity edge ({:.1e} of its peak), so part of it is cut off; raise species.{species}.v.max", over_v.edge / shape.peak));
-        }
-        // An inflow ends at v = 0 with a jump, which does no harm at the face of a cell.
-        let mut smoothed = shape.clone();
-        smoothed.velocity[0].jump *= f64::from(entering.is_none());
-        warnings.extend(sharp_in_v(key, space, *species, &smoothed));
-        warnings.extend(about_space(key, space, shape.space.iter().map(|over| &over.variation)));
-        if entering.is_some() && shape.lowest < -NEGLIGIBLE * shape.peak {
-            warnings.push(format!("{key} is negative in places, down to {:.2e}", shape.lowest));
-        }
+        let mut found = [shape]
+            .into_iter()
+            .chain(at_other_times)
+            .map(|shape| about_a_supply(space, key, *species, entering.is_some(), shape));
+        warnings.extend(found.find(|warnings| !warnings.is_empty()).unwrap_or_default());
     }
     warnings.extend((0..config.species.len()).filter_map(|species| cut_bath(config, space, species)));
+    warnings
+}
+
+/// About the `shape` of an inflow or a source at one time.
+fn about_a_supply(
+    space: &PhaseSpace,
+    key: &str,
+    species: usize,
+    is_inflow: bool,
+    shape: &InitialSpecies,
+) -> Vec<String> {
+    let mut warnings = Vec::new();
+    let over_v = &shape.velocity[0];
+    if over_v.edge > NEGLIGIBLE * shape.peak {
+        warnings.push(format!("{key} is not negligible at the velocity edge ({:.1e} of its peak), so part of it is cut off; raise species.{species}.v.max", over_v.edge / shape.peak));
+    }
+    // An inflow ends at v = 0 with a jump, which does no harm at the face of a cell.
+    let mut smoothed = shape.clone();
+    smoothed.velocity[0].jump *= f64::from(!is_inflow);
+    warnings.extend(sharp_in_v(key, space, species, &smoothed));
+    warnings.extend(about_space(key, space, shape.space.iter().map(|over| &over.variation)));
+    if is_inflow && shape.lowest < -NEGLIGIBLE * shape.peak {
+        warnings.push(format!("{key} is negative in places, down to {:.2e}", shape.lowest));
+    }
+    warnings
+}
+
+/// About a net charge between walls.
+pub(super) fn about_the_charge(config: &Config, space: &PhaseSpace, initial: &InitialState) -> Vec<String> {
+    let mut warnings = Vec::new();
     let charges = space
         .species
         .iter()
@@ -221,7 +242,7 @@ fn about_space<'a>(
 }
 
 /// Whether all that could start a wave is lost in the rounding of f.
-fn lost_seed(config: &Config, scales: &Scales, precision: Precision) -> Option<String> {
+pub(super) fn lost_seed(config: &Config, scales: &Scales, precision: Precision) -> Option<String> {
     // One below the rounding of f64 has left no trace but in its formula.
     let has_vanished = |species: &Species| matches!(&species.initial, Initial::Formula(formula) if formula.is_meant_to_vary(config.dimensions().space));
     let (size, key) = scales.seed();

@@ -46,7 +46,7 @@ impl Simulation {
         hardware: &Hardware,
         team: Option<&Team>,
         progress: Progress,
-        load: impl FnOnce(&mut Self) -> Result<()>,
+        load: impl FnOnce(&mut Self) -> Result<f64>,
     ) -> Result<Self> {
         tested(config, hardware, team)?.resume(config, earlier, progress, load).and_then(ranks::check_step)
     }

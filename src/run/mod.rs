@@ -9,6 +9,7 @@ mod fluid;
 mod hardware;
 mod host_memory;
 mod launch;
+mod range;
 pub(crate) mod ranks;
 mod replace;
 mod resources;

@@ -1,6 +1,6 @@
 //! Puts another f into a simulation.
 
-use super::start::range_of_f;
+use super::range::range_of_f;
 use super::{Simulation, time_step};
 use crate::config::{Initial, NumpyArray};
 use crate::dg::periodic_field;

@@ -53,6 +53,13 @@ pub(crate) struct PlasmaScales {
     /// Whether a source takes particles away anywhere.
     #[serde(default)]
     pub has_sink: bool,
+    /// The largest f, the largest density, and about the largest integral of f over space. Older checkpoints lack them.
+    #[serde(default)]
+    pub peak: f64,
+    #[serde(default)]
+    pub peak_density: f64,
+    #[serde(default)]
+    pub peak_over_space: f64,
 }
 
 impl PlasmaScales {
@@ -62,16 +69,12 @@ impl PlasmaScales {
             is_divergent: initial.is_divergent,
             ..Self::default()
         };
-        for Supply { species, shape, gain, entering, .. } in supplies {
-            scales.has_sink |= entering.is_none() && shape.lowest < -TAIL * shape.peak;
-            let species = &space.species[*species];
-            let square = species.charge * species.charge_over_mass() * gain * shape.peak_density;
-            scales.plasma_frequency = scales.plasma_frequency.hypot(square.sqrt());
-        }
-        let present = space.species.iter().zip(&initial.species).map(|(species, f)| (species, f, 1.0));
-        let to_come =
-            supplies.iter().map(|supply| (&space.species[supply.species], &supply.shape, supply.gain));
-        present.chain(to_come).for_each(|(species, f, gain)| scales.take_in(species, f, gain));
+        space
+            .species
+            .iter()
+            .zip(&initial.species)
+            .for_each(|(species, f)| scales.take_in(space, species, f, 1.0));
+        scales.take_supplies(space, supplies);
         for given in &initial.given {
             let is_magnetic = given.component == 2;
             if is_magnetic {
@@ -87,12 +90,27 @@ impl PlasmaScales {
         scales
     }
 
+    /// Adds the plasma that inflows and sources will bring.
+    pub(super) fn take_supplies(&mut self, space: &PhaseSpace, supplies: &[Supply]) {
+        for Supply { species, shape, gain, entering, .. } in supplies {
+            let species = &space.species[*species];
+            self.has_sink |= entering.is_none() && shape.lowest < -TAIL * shape.peak;
+            let square = species.charge * species.charge_over_mass() * gain * shape.peak_density;
+            self.plasma_frequency = self.plasma_frequency.hypot(square.sqrt());
+            self.take_in(space, species, shape, *gain);
+        }
+    }
+
     fn take_wavenumber(&mut self, axis: usize, variation: &Variation) {
         let own = if axis == 0 { &mut self.wavenumber } else { &mut self.wavenumber_y };
         *own = own.max(variation.wavenumber);
     }
 
-    fn take_in(&mut self, species: &Species, f: &InitialSpecies, gain: f64) {
+    fn take_in(&mut self, space: &PhaseSpace, species: &Species, f: &InitialSpecies, gain: f64) {
+        self.peak = self.peak.max(gain * f.peak);
+        self.peak_density = self.peak_density.max(gain * f.peak_density);
+        self.peak_over_space =
+            self.peak_over_space.max(gain * f.peak * space.volume() * f.mean_density / f.peak_density);
         f.space.iter().enumerate().for_each(|(axis, over)| self.take_wavenumber(axis, &over.variation));
         self.has_both_signs |= f.lowest < -0.5 * f.peak;
         let charge = (species.charge * gain * f.mean_density).abs();

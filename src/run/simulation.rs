@@ -5,7 +5,9 @@ use std::time::{Duration, Instant};
 
 use serde::{Deserialize, Serialize};
 
-use super::start::resolved;
+use super::range::check_peak;
+use super::start::{checked_step, resolved};
+use super::supply::supplies;
 use super::time_step::{StepLimit, row_interval};
 use super::watch::Sighting;
 use super::{
@@ -18,7 +20,7 @@ use crate::gpu::Tile;
 use crate::number::{Numbers, short};
 use crate::scheme::{Background, Costs, Device, Iterations, Model, Occasion, Role, Step, Totals};
 use crate::team::{Order, Team};
-use crate::{Config, Error, Result};
+use crate::{Config, Error, Precision, Result};
 
 /// Scheme-1 looks at the field this often. Each look waits for the device.
 const STEPS_BETWEEN_FIELD_CHECKS: u64 = 16;
@@ -131,7 +133,7 @@ impl Empty {
         for (&place, field) in self.model.physics.components().iter().zip(&initial.fields) {
             records.chunks_mut(stride).zip(field).for_each(|(record, &value)| record[place] = value);
         }
-        self.device.write_ledger(Numbers::new(crate::Precision::F64, &records))?;
+        self.device.write_ledger(Numbers::new(Precision::F64, &records))?;
         let (iterations, costs) = Default::default();
         let mut simulation = self.fill(
             config,
@@ -153,19 +155,30 @@ impl Empty {
         Ok(simulation)
     }
 
-    /// Continues a run that was made with `earlier`, whose arrays `load` puts on the device.
+    /// Continues a run that was made with `earlier`, after the checks that a new run has for the time to come. `load` puts
+    /// the arrays on the device, and returns the largest |f| among them.
     pub fn resume(
         self,
         config: &Config,
         earlier: &Config,
         mut progress: Progress,
-        load: impl FnOnce(&mut Simulation) -> Result<()>,
+        load: impl FnOnce(&mut Simulation) -> Result<f64>,
     ) -> Result<Simulation> {
-        let (space, hardware) = (&self.model.space, &self.hardware);
-        // An older checkpoint has no scales, and its initial array may be gone. It names its step.
-        let measured =
-            || Start::new(earlier, space, hardware, |_, _| Ok(())).map(|start| start.scales.plasma);
-        let plasma = *progress.plasma.get_or_insert_with(|| measured().unwrap_or_default());
+        let space = &self.model.space;
+        let precision = self.hardware.precision;
+        let supplies = supplies(config, space)?;
+        let plasma = match progress.plasma {
+            Some(plasma) if config.time.end == earlier.time.end || supplies.is_empty() => plasma,
+            // Inflows and sources bring more in a longer run. The initial arrays may be gone by now.
+            stored => Start::forecast(config, Precision::F64)
+                .map(|start| start.scales.plasma)
+                .unwrap_or_else(|_| {
+                    let mut plasma = stored.unwrap_or_default();
+                    plasma.take_supplies(space, &supplies);
+                    plasma
+                }),
+        };
+        progress.plasma = Some(plasma);
         let scales = Scales::new(config, space, plasma, progress.initial_field)?;
         let limit = StepLimit::new(config, space, &scales)?.dt;
         let same_step = (config.time.cfl, config.time.dt) == (earlier.time.cfl, earlier.time.dt);
@@ -173,12 +186,15 @@ impl Empty {
         // Scheme-1 may have shortened its step, and a longer run may meet a faster drive.
         progress.clock.revise(config, if same_step { progress.clock.limit.min(limit) } else { limit });
         progress.clock.row_interval = row_interval(config, space, &scales);
-        let warnings = match config == earlier {
-            true => Vec::new(),
-            false => advice::about_the_steps(config, space, &scales, &progress.clock),
-        };
+        let mut warnings = Vec::new();
+        if config != earlier {
+            warnings.extend(advice::about_the_terms(config, space, &supplies));
+            warnings.extend(advice::about_the_drive(config, space, &scales));
+            warnings.extend(advice::about_the_steps(config, space, &scales, &progress.clock));
+        }
         let mut simulation = self.fill(config, progress, scales, warnings);
-        load(&mut simulation)?;
+        let peak = load(&mut simulation)?;
+        simulation.check_range(peak, precision)?;
         if !same_step {
             simulation.follow_the_field()?;
         }
@@ -196,6 +212,26 @@ impl Simulation {
     /// How well the grid has held the run, over the calls of [`Simulation::diagnostics`].
     pub fn resolution(&self) -> Resolution {
         self.progress.watch.resolution
+    }
+
+    /// Refuses a state with this largest |f|, if the precision cannot hold it or the run to come.
+    fn check_range(&mut self, peak: f64, precision: Precision) -> Result<()> {
+        let space = &self.model.space;
+        let mut scales = self.scales.clone();
+        scales.plasma.peak = peak.max(scales.plasma.peak);
+        if scales.plasma.peak_density == 0.0 {
+            // An older checkpoint does not tell. A Maxwellian fills about a fifth of its grid along each axis.
+            let filled =
+                space.species.iter().map(|species| species.axes.iter().map(|v| 0.2 * v.length()).product());
+            scales.plasma.peak_density = peak * filled.fold(f64::INFINITY, f64::min);
+        }
+        // A box that is still empty has no size to check.
+        if scales.plasma.peak > 0.0 {
+            check_peak(scales.plasma.peak, "species.initial", precision)?;
+            let (_, warnings) = checked_step(&self.config, space, &scales, precision)?;
+            warnings.into_iter().for_each(|warning| self.warn(warning));
+        }
+        Ok(())
     }
 
     pub(crate) fn warn(&mut self, text: String) {

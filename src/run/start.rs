@@ -1,10 +1,10 @@
 //! What follows from a config once its initial state is known: the scales, the step, the warnings.
 
-use std::ops::{Range, RangeInclusive};
+use std::ops::Range;
 
 use super::supply::{Supply, supplies};
 use super::time_step::{StepLimit, row_interval};
-use super::{Clock, Hardware, PlasmaScales, Scales, advice, check_resources};
+use super::{Clock, Hardware, PlasmaScales, Scales, advice, check_resources, range};
 use crate::dg::{InitialState, PhaseSpace};
 use crate::error::refuse;
 use crate::scheme::{Background, Model, Sampled, sample};
@@ -90,7 +90,7 @@ impl Start {
         initial: InitialState,
     ) -> Result<Self> {
         let supplies = supplies(config, space)?;
-        check_range(space, &initial, &supplies, precision)?;
+        check_peak(space, &initial, &supplies, precision)?;
         let is_ion = |supply: &Supply| space.species[supply.species].charge > 0.0;
         if config.field.boltzmann.is_some() && initial.mean_charge <= 0.0 && !supplies.iter().any(is_ion) {
             refuse!(
@@ -113,12 +113,14 @@ impl Start {
             current_scale: 0.25 * currents.sum::<f64>(),
         };
         let own_space = &PhaseSpace::new(config);
-        let step = StepLimit::new(config, own_space, &scales)?;
+        let (step, of_the_range) = checked_step(config, own_space, &scales, precision)?;
         let clock =
             Clock::new(config, step.dt, row_interval(config, space, &scales), scales.switches.clone());
         let warnings = [
-            advice::about_the_start(config, space, &initial, &background, &scales, precision),
-            advice::about_the_terms(config, space, &initial, &supplies),
+            advice::about_the_start(config, space, &initial, &background, &scales),
+            advice::about_the_terms(config, space, &supplies),
+            advice::about_the_charge(config, space, &initial),
+            of_the_range,
             advice::about_the_steps(config, own_space, &scales, &clock),
         ];
         Ok(Self { initial, background, scales, step, clock, warnings: warnings.concat() })
@@ -130,6 +132,19 @@ impl Start {
     }
 }
 
+/// The step of a run that starts or goes on with these scales, if the precision can hold it, and any warnings of that.
+pub(super) fn checked_step(
+    config: &Config,
+    space: &PhaseSpace,
+    scales: &Scales,
+    precision: Precision,
+) -> Result<(StepLimit, Vec<String>)> {
+    let step = StepLimit::new(config, space, scales)?;
+    range::check_units(config, space, scales, step.dt, precision)?;
+    let of_snapshots = range::check_snapshots(config, scales)?;
+    Ok((step, of_snapshots.into_iter().chain(advice::lost_seed(config, scales, precision)).collect()))
+}
+
 pub(super) fn resolved(config: &Config, cfl: f64, clock: &Clock) -> String {
     let step = config.time.dt.or(config.time.cfl).is_none().then_some(("time.cfl", cfl));
     let rows =
@@ -137,12 +152,8 @@ pub(super) fn resolved(config: &Config, cfl: f64, clock: &Clock) -> String {
     config.to_json_with(&Vec::from_iter(step.into_iter().chain(rows)))
 }
 
-/// The square of the largest f, and of a small residual of it, must be a normal number.
-pub(super) fn range_of_f(precision: Precision) -> RangeInclusive<f64> {
-    if precision == Precision::F64 { 1e-20..=1e30 } else { 1e-6..=1e15 }
-}
-
-fn check_range(
+/// Refuses an f that the precision cannot hold, or that the grid has missed.
+fn check_peak(
     space: &PhaseSpace,
     initial: &InitialState,
     supplies: &[Supply],
@@ -151,24 +162,19 @@ fn check_range(
     let present = initial.species.iter().map(|species| (species.peak, "species.initial"));
     let to_come = supplies.iter().map(|supply| (supply.gain * supply.shape.peak, supply.key.as_str()));
     let (peak, key) = present.chain(to_come).max_by(|a, b| a.0.total_cmp(&b.0)).unwrap_or_default();
-    let range = range_of_f(precision);
-    if range.contains(&peak) && initial.fields.iter().flatten().all(|field| field.is_finite()) {
-        return Ok(());
-    }
-    let missed = initial
-        .species
-        .iter()
-        .enumerate()
-        .find_map(|(index, f)| advice::sharp_in_v(&format!("species.{index}.initial"), space, index, f));
-    match missed.filter(|_| peak < *range.start()) {
-        Some(cause) => refuse!("{cause}"),
-        None if peak == 0.0 => {
-            refuse!("species.initial: f is zero on the whole grid, and no inflow or source brings any")
+    if peak < *range::range_of_f(precision).start() {
+        for (index, f) in initial.species.iter().enumerate() {
+            if let Some(cause) = advice::sharp_in_v(&format!("species.{index}.initial"), space, index, f) {
+                refuse!("{cause}");
+            }
         }
-        None => refuse!(
-            "{key}: the largest f is {peak:.1e}, and {precision} needs it from {:.0e} to {:.0e} with a finite field; use units in which the density is near 1",
-            range.start(),
-            range.end()
-        ),
     }
+    if peak == 0.0 {
+        refuse!("species.initial: f is zero on the whole grid, and no inflow or source brings any");
+    }
+    range::check_peak(peak, key, precision)?;
+    if !initial.fields.iter().flatten().all(|field| field.is_finite()) {
+        refuse!("{key}: its field is not finite; use units in which the density is near 1");
+    }
+    Ok(())
 }

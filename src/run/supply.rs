@@ -8,6 +8,9 @@ use crate::number::short;
 use crate::scheme::Sampled;
 use crate::{Config, Result};
 
+/// Besides the time when it is strongest, a supply is looked at so often at most.
+const MOST_OTHER_TIMES: usize = 8;
+
 /// An inflow or a source, at its strongest.
 pub(super) struct Supply {
     pub key: String,
@@ -15,6 +18,8 @@ pub(super) struct Supply {
     /// For an inflow, the share of its formula's particles that lead into the box.
     pub entering: Option<f64>,
     pub shape: InitialSpecies,
+    /// Its shapes at some other times, at which it is not negligible.
+    pub at_other_times: Vec<InitialSpecies>,
     /// The f that builds up is about this times the shape.
     pub gain: f64,
 }
@@ -53,6 +58,20 @@ pub(super) fn peak_of_source(
     Ok(peak.1)
 }
 
+/// The shapes of a formula just after each time that it names and near both ends of the run, beside its `strongest`.
+fn at_other_times(
+    formula: &Expression,
+    end: f64,
+    strongest: &InitialSpecies,
+    shape_at: &dyn Fn(f64) -> Result<InitialSpecies>,
+) -> Result<Vec<InitialSpecies>> {
+    let named = formula.landmarks_within(0.0, end).map(|t| t * (1.0 + 1e-9));
+    let mut times: Vec<f64> = named.chain([1e-3 * end, 0.999 * end]).collect();
+    times.sort_by(|a, b| b.total_cmp(a));
+    let shapes = times.into_iter().take(MOST_OTHER_TIMES).map(shape_at).collect::<Result<Vec<_>>>()?;
+    Ok(shapes.into_iter().filter(|shape| shape.peak > 0.01 * strongest.peak).collect())
+}
+
 pub(super) fn supplies(config: &Config, space: &PhaseSpace) -> Result<Vec<Supply>> {
     let mut all = Vec::new();
     for (species, given) in config.species.iter().enumerate() {
@@ -60,7 +79,7 @@ pub(super) fn supplies(config: &Config, space: &PhaseSpace) -> Result<Vec<Supply
             given.inflow.iter().flat_map(Inflow::sides).zip(Sampled::inflows(config, space, species));
         for ((_, inward, whole), Sampled { key, formula, .. }) in inflows {
             let [t, ..] = Course::new(&formula, &space.species[species].axes, config.time.end).strongest;
-            let shape_of = |formula: &Expression| {
+            let shape_of = |formula: &Expression, t: f64| {
                 InitialSpecies::of_formula(
                     space,
                     species,
@@ -69,19 +88,30 @@ pub(super) fn supplies(config: &Config, space: &PhaseSpace) -> Result<Vec<Supply
                 )
             };
             // The other half need not even be defined.
-            let (shape, unused) =
-                (shape_of(&formula)?, shape_of(&whole.one_sided(-inward)).unwrap_or_default());
+            let unused = shape_of(&whole.one_sided(-inward), t).unwrap_or_default();
+            let shape = shape_of(&formula, t)?;
+            let at_other_times = match formula.uses(0) {
+                true => at_other_times(&formula, config.time.end, &shape, &|t| shape_of(&formula, t))?,
+                false => Vec::new(),
+            };
             let entering =
                 Some(shape.mean_density.abs() / (shape.mean_density.abs() + unused.mean_density.abs()));
             // An inflow fills half of the velocities, and the field turns much of it back.
-            all.push(Supply { key, species, entering, shape, gain: 2.0 });
+            all.push(Supply { key, species, entering, shape, at_other_times, gain: 2.0 });
         }
         if let Some(source) = &given.source {
-            let ([t, _], key) =
-                (peak_of_source(config, space, species, source)?, format!("species.{species}.source"));
-            let at_its_peak = source.rearranged(&[Binding::Outer, Binding::Inner, Binding::Fixed(t)]);
-            let shape = InitialSpecies::of_formula(space, species, &key, &at_its_peak)?;
-            all.push(Supply { key, species, entering: None, shape, gain: 0.0 });
+            let [t, _] = peak_of_source(config, space, species, source)?;
+            let key = format!("species.{species}.source");
+            let shape_at = |t: f64| {
+                let at_once = source.rearranged(&[Binding::Outer, Binding::Inner, Binding::Fixed(t)]);
+                InitialSpecies::of_formula(space, species, &key, &at_once)
+            };
+            let shape = shape_at(t)?;
+            let at_other_times = match source.uses(2) {
+                true => at_other_times(source, config.time.end, &shape, &shape_at)?,
+                false => Vec::new(),
+            };
+            all.push(Supply { key, species, entering: None, shape, at_other_times, gain: 0.0 });
         }
     }
     // A source's plasma stays until the slowest of it has reached a wall.

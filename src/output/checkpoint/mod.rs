@@ -171,8 +171,8 @@ impl Checkpoint {
         if fits && body.progress.clock.is_sound(&self.config) { Ok(()) } else { disagrees() }
     }
 
-    /// Puts f and the ledger on the device.
-    pub fn load(&self, body: &Body, simulation: &mut Simulation) -> Result<()> {
+    /// Puts f and the ledger on the device, and returns the largest |f|.
+    pub fn load(&self, body: &Body, simulation: &mut Simulation) -> Result<f64> {
         let unreadable = |cause| Error::reading(&self.path, cause);
         let mut file = &self.file;
         file.seek(SeekFrom::Start(self.arrays_at)).map_err(unreadable)?;
@@ -195,15 +195,18 @@ impl Checkpoint {
             precision,
             bytes: transposed(&by_entry, space.nodes(), precision.bytes()),
         })?;
+        let mut peak = 0.0;
         for (&StoredArray { precision, .. }, (_, array)) in
             states.iter().zip(simulation.model.stored_arrays())
         {
             for runs in space.chunks() {
                 let bytes = next(runs.len() * space.values_per_run() * precision.bytes())?;
-                simulation.device.write(array, runs, Numbers { precision, bytes })?;
+                let rows = Numbers { precision, bytes };
+                peak = rows.values().into_iter().map(f64::abs).fold(peak, f64::max);
+                simulation.device.write(array, runs, rows)?;
             }
         }
-        Ok(())
+        Ok(peak)
     }
 
     /// Makes this the latest checkpoint, so that a damaged one can never take the place of the previous.
