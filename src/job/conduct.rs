@@ -24,6 +24,7 @@ pub(super) struct Job<'a> {
     pub told: usize,
     /// When the oldest row that is not in the table was asked for.
     pub held_since: Option<Instant>,
+    pub has_lost_a_snapshot: bool,
 }
 
 impl<'a> Job<'a> {
@@ -46,6 +47,7 @@ impl<'a> Job<'a> {
             saved: None,
             told: 0,
             held_since: None,
+            has_lost_a_snapshot: false,
         })
     }
 
@@ -55,6 +57,10 @@ impl<'a> Job<'a> {
         let outcome = self.time_loop(&mut simulation);
         // A row that was held back may show an earlier failure than the one that ended the loop.
         let outcome = self.write_rows(&mut simulation).and(outcome);
+        // A snapshot that cannot be written ends the run, but it must not take the work with it.
+        if self.has_lost_a_snapshot {
+            self.checkpoint(&mut simulation).ok();
+        }
         self.tell(&simulation);
         let written = self.snapshots.finish().and(self.sync());
         let outcome = outcome.and_then(|status| written.map(|_| status));
@@ -82,6 +88,11 @@ impl<'a> Job<'a> {
         self.tell(simulation);
         if self.saved.is_none() {
             self.record(simulation, Clock::at_start(&simulation.config))?;
+        } else if simulation.clock().is_at_a_snapshot(&simulation.config)
+            && !self.folder.snapshot(simulation.steps()).exists()
+        {
+            // The run has stopped because this one could not be written.
+            self.record(simulation, Event { snapshot: true, ..Event::default() })?;
         }
         let (end, interval) = (simulation.config.time.end, simulation.config.output.checkpoint_seconds);
         let mut last_checkpoint = Instant::now();
@@ -129,7 +140,13 @@ impl<'a> Job<'a> {
         if let Some(fields) = self.fields.as_mut().filter(|_| event.fields) {
             fields.write(simulation)?;
         }
-        if event.snapshot { self.snapshots.write(&self.folder, simulation) } else { self.snapshots.poll() }
+        let written = if event.snapshot {
+            self.snapshots.write(&self.folder, simulation)
+        } else {
+            self.snapshots.poll()
+        };
+        self.has_lost_a_snapshot |= written.is_err();
+        written
     }
 
     fn write_rows(&mut self, simulation: &mut Simulation) -> Result<()> {
@@ -147,7 +164,7 @@ impl<'a> Job<'a> {
         if simulation.config.output.checkpoints && self.saved != Some(simulation.steps()) {
             simulation.wait()?;
             let rows = self.sync()?;
-            self.snapshots.finish()?;
+            self.snapshots.finish().inspect_err(|_| self.has_lost_a_snapshot = true)?;
             checkpoint::write(&self.folder, simulation, Some(rows))?;
             self.saved = Some(simulation.steps());
         }

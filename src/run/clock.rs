@@ -109,8 +109,12 @@ impl Clock {
         Event {
             fields: config.output.fields_every.is_some_and(passes),
             row: passes(self.row_interval) || self.is_finished(config),
-            snapshot: self.taken == self.count && wants_snapshot(config, self.stop),
+            snapshot: self.is_at_a_snapshot(config),
         }
+    }
+
+    pub fn is_at_a_snapshot(&self, config: &Config) -> bool {
+        self.taken == self.count && wants_snapshot(config, self.stop)
     }
 
     /// What is due before the first step.
