@@ -1,12 +1,14 @@
 //! Estimates a config's error by running it again with each of its resolutions refined.
 
+use std::cell::Cell;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Instant;
 
 use serde::Serialize;
 use serde_json::{Value, json};
 
-use crate::config::{Initial, Scheme, Snapshots, suggest};
+use super::refinement::Refinement;
+use crate::config::suggest;
 use crate::dg::PhaseSpace;
 use crate::error::{fail, refuse};
 use crate::number::short;
@@ -16,8 +18,10 @@ use crate::{Config, Error, Hardware, Result, Simulation};
 
 /// Rows that are compared, at most.
 const MOST_ROWS: usize = 2000;
-/// What a wider velocity range adds at each end, as a share of the range.
-const WIDER: f64 = 0.125;
+/// A part is refined once more, to measure how fast it falls, if it is this share of the largest.
+const MATTERS: f64 = 0.3;
+/// The most of an error that a refinement is taken to leave: that of order one half, as at a jump.
+const SLOWEST_FALL: f64 = 0.7;
 /// Of a history, over its size.
 const LEAST_VARIATION: f64 = 0.01;
 
@@ -47,24 +51,14 @@ pub(crate) struct Estimate {
     pub config: Config,
     pub error: f64,
     pub parts: Parts,
+    /// The order at which each of the first three parts was seen to fall, where that was measured.
+    pub orders: [Option<f64>; 3],
     /// The longest step of the config's own run, its work, and its warnings.
     pub dt: f64,
     pub work: f64,
     pub seconds: f64,
     pub warnings: Vec<String>,
 }
-
-/// How a run differs from the config: whether each part, in the order of [`Parts`], is refined.
-type Refinement = [bool; 4];
-
-/// Each run after the config's own, with its name.
-const RUNS: [(Refinement, &str); 5] = [
-    ([true, false, false, false], "half the step"),
-    ([false, true, false, false], "twice the cells in space"),
-    ([false, false, true, false], "twice the cells in velocity"),
-    ([false, false, false, true], "a wider velocity range"),
-    ([true; 4], "all of them refined"),
-];
 
 /// What is measured, and on what.
 pub(crate) struct Study<'a> {
@@ -117,30 +111,48 @@ impl Study<'_> {
         report
     }
 
-    /// With `good_enough`, the costly run with all parts refined is left out when the parts alone
-    /// show that the error is above it.
+    /// The runs that refine each part, in the order of [`Parts`]. Where doubling two axes at once does not fit in
+    /// the memory, each has a run of its own. Refuses a config for which even that is too much.
+    fn runs_of_the_parts(&self, fits: &dyn Fn(Refinement) -> Result<()>) -> Result<Vec<Vec<Refinement>>> {
+        let of_part = |whole: Refinement| {
+            let runs = if fits(whole).is_ok() { vec![whole] } else { whole.axis_by_axis() };
+            runs.iter().try_for_each(|&run| fits(run)).map(|()| runs)
+        };
+        Refinement::of_each_part(2).into_iter().map(of_part).collect()
+    }
+
+    /// With `good_enough`, the costly runs are left out when the first ones show that the error is above it.
     pub fn estimate(&self, config: &Config, good_enough: Option<f64>) -> Result<Estimate> {
-        let start = Start::check(config, self.hardware)?;
+        Start::check_resources(config, self.hardware)?;
+        let start = Start::forecast(config, self.hardware.precision)?;
         let (steps, dt) = start.clock.clone().forecast(config);
         let times = self.row_times(config, &start)?;
-        let mut runs = vec![(refined(config, &start, [false; 4], &times), "the config as given")];
-        runs.extend(RUNS.map(|(refinement, name)| (refined(config, &start, refinement, &times), name)));
-        let mut works = Vec::new();
-        for (config, name) in &runs {
-            let start = Start::check(config, self.hardware)
-                .map_err(|error| Error::Input(format!("with {name}: {error}")))?;
-            works.push(start.clock.forecast(config).0 as f64 * PhaseSpace::new(config).dofs() as f64);
-        }
-        let history = |index: usize| {
-            let (config, name) = &runs[index];
-            let [before, all] = [index, works.len()].map(|count| works[..count].iter().sum::<f64>());
-            self.history(config, &times, &|share| {
-                (self.progress)(name, (before + share * works[index]) / all)
+        let refined = |run: Refinement| run.apply(config, &start, &times);
+        let fits = |run: Refinement| {
+            let config = refined(run);
+            let checked = Start::check_resources(&config, self.hardware)
+                .and_then(|()| Start::forecast(&config, self.hardware.precision));
+            checked.map(drop).map_err(|error| Error::Input(format!("with {run}: {error}")))
+        };
+        let of_parts = self.runs_of_the_parts(&fits)?;
+        let of_all = Some(Refinement::ALL).filter(|&run| fits(run).is_ok());
+
+        let work = |run: &Refinement| PhaseSpace::new(&refined(*run)).dofs() as f64 * run.time as f64;
+        let planned = Cell::new(
+            [Refinement::NONE].iter().chain(of_parts.iter().flatten()).chain(&of_all).map(work).sum::<f64>(),
+        );
+        let done = Cell::new(0.0);
+        let history = |run: Refinement| {
+            let (name, own) = (run.to_string(), work(&run));
+            let before = done.replace(done.get() + own);
+            let progress = |share: f64| (self.progress)(&name, (before + share * own) / planned.get());
+            self.history(&refined(run), &times, &progress).map_err(|error| match error {
+                Error::Input(text) if run == Refinement::NONE => Error::Input(text),
+                error => Error::Failed(format!("with {run}: {error}")),
             })
-            .map_err(|error| Error::Failed(format!("with {name}: {error}")))
         };
 
-        let (given, mut simulation) = history(0)?;
+        let (given, mut simulation) = history(Refinement::NONE)?;
         let size = norm(&given);
         if size == 0.0 {
             refuse!(
@@ -148,33 +160,52 @@ impl Study<'_> {
                 self.column
             );
         }
-        let (seconds, warnings) =
-            (simulation.progress().step_seconds, start.warnings.iter().chain(simulation.warnings()));
-        let mut warnings = warnings.fold(Vec::new(), |mut all: Vec<String>, text| {
-            // The stops that line the rows up are ours, and no fault of the config.
-            all.extend((!all.contains(text) && !text.contains("output.snapshots")).then(|| text.clone()));
-            all
-        });
+        let seconds = simulation.progress().step_seconds;
+        let mut warnings = start.warnings.clone();
+        // The stops that line the rows up are ours, and no fault of the config.
+        let of_the_run = simulation.warnings().iter().filter(|text| !start.warnings.contains(text));
+        warnings.extend(of_the_run.cloned());
+        warnings.retain(|text| !text.contains("output.snapshots"));
         warnings.extend(too_flat(self.column, &given));
         drop(simulation);
-        let change = |index: usize| -> Result<Vec<f64>> {
-            Ok(history(index)?.0.iter().zip(&given).map(|(refined, given)| refined - given).collect())
+
+        let change = |run: Refinement| Ok(added(history(run)?.0, -1.0, &given));
+        let zeros = || vec![0.0; given.len()];
+        let summed = |runs: &Vec<Refinement>| {
+            runs.iter().try_fold(zeros(), |sum, &run| change(run).map(|own| added(sum, 1.0, &own)))
         };
-        let mut changes = (1..=4).map(change).collect::<Result<Vec<_>>>()?;
-        // Half the step leaves 2^-order of its error, as Richardson has it. The others fall faster.
-        let left: Vec<f64> =
-            changes[0].iter().map(|change| change / (2_f64.powi(config.order()) - 1.0)).collect();
-        let summed = (0..given.len()).map(|row| changes.iter().map(|change| change[row]).sum()).collect();
-        let mut total: Vec<f64> = sum(summed, &left);
+        let changes = of_parts.iter().map(summed).collect::<Result<Vec<_>>>()?;
+        let sum_of = |all: &[Vec<f64>]| all.iter().fold(zeros(), |sum, own| added(sum, 1.0, own));
+        // What each refinement leaves of its error. In a smooth problem that is 2^-order for the step, as Richardson has
+        // it, and next to nothing for the cells.
+        let mut left = vec![zeros(); changes.len()];
+        left[0] = added(zeros(), 1.0 / (2_f64.powi(config.order()) - 1.0), &changes[0]);
+        let mut orders = [None; 3];
+        let mut total = added(sum_of(&changes), 1.0, &sum_of(&left));
         if good_enough.is_none_or(|limit| norm(&total) <= limit * size) {
-            total = sum(change(5)?, &left);
+            // Walls and fronts make an error fall more slowly, which only a second refinement shows.
+            let largest = changes.iter().map(|change| norm(change)).fold(0.0, f64::max);
+            for (part, run) in Refinement::of_each_part(4).into_iter().enumerate().take(orders.len()) {
+                if norm(&changes[part]) > MATTERS * largest && fits(run).is_ok() {
+                    planned.set(planned.get() + work(&run));
+                    let further = added(change(run)?, -1.0, &changes[part]);
+                    let fall = (norm(&further) / norm(&changes[part])).min(SLOWEST_FALL);
+                    left[part] = added(zeros(), 1.0 / (1.0 - fall), &further);
+                    orders[part] = Some(-fall.log2());
+                }
+            }
+            let together = of_all.map_or_else(|| Ok(sum_of(&changes)), change)?;
+            total = added(together, 1.0, &sum_of(&left));
         }
-        changes[0] = sum(left, &changes[0]);
-        let size = norm(&sum(given, &total)).max(f64::MIN_POSITIVE);
+
+        let size = norm(&added(given.clone(), 1.0, &total)).max(f64::MIN_POSITIVE);
         Ok(Estimate {
             config: config.clone(),
             error: norm(&total) / size,
-            parts: [0, 1, 2, 3].map(|part| norm(&changes[part]) / size).into(),
+            parts: [0, 1, 2, 3]
+                .map(|part| norm(&added(changes[part].clone(), 1.0, &left[part])) / size)
+                .into(),
+            orders,
             dt,
             work: steps as f64 * PhaseSpace::new(config).dofs() as f64,
             seconds,
@@ -249,44 +280,12 @@ fn too_flat(column: &str, history: &[f64]) -> Option<String> {
     })
 }
 
-/// The config with some parts refined, and with a stop at each of `times`, the last of which ends it.
-fn refined(config: &Config, start: &Start, [time, x, v, range]: Refinement, times: &[f64]) -> Config {
-    let (mut config, factor) = (config.clone(), |is_refined: bool| 1 + usize::from(is_refined));
-    let (_, dt) = start.clock.clone().forecast(&config);
-    (config.time.cfl, config.time.dt) = match config.method.scheme {
-        // Its step is bound to the mesh, and to the field.
-        Scheme::One => (Some(start.step.cfl * dt / start.step.dt / factor(time) as f64), None),
-        _ => (None, Some(dt / factor(time) as f64)),
-    };
-    config.time.end = times[times.len() - 1];
-    config.output.snapshots = Some(Snapshots::At(times.to_vec()));
-    config.output.snapshot_points = Some([1, 1]);
-    config.output.snapshot_coefficients = false;
-    (config.output.snapshot_whole_f, config.output.fields_every) = (false, None);
-    [&mut config.x].into_iter().chain(&mut config.y).for_each(|axis| axis.cells *= factor(x));
-    for species in &mut config.species {
-        let covered = species.grids().map(|(_, grid)| [grid.min, grid.max]).collect();
-        if let Initial::File(array) = &mut species.initial
-            && array.covers.is_empty()
-        {
-            array.covers = covered;
-        }
-        for grid in species.grids_mut() {
-            // Whole cells are added, so that the others stay where they are.
-            let more = (f64::from(range) * WIDER * grid.cells as f64).ceil();
-            let margin = more * (grid.max - grid.min) / grid.cells as f64;
-            (grid.min, grid.max, grid.cells) =
-                (grid.min - margin, grid.max + margin, (grid.cells + 2 * more as usize) * factor(v));
-        }
-    }
-    config
-}
-
 fn norm(values: &[f64]) -> f64 {
     values.iter().fold(0.0, |norm, value| value.hypot(norm))
 }
 
-fn sum(mut values: Vec<f64>, more: &[f64]) -> Vec<f64> {
-    values.iter_mut().zip(more).for_each(|(value, more)| *value += more);
+/// The `values` plus a `factor` times some `more`.
+fn added(mut values: Vec<f64>, factor: f64, more: &[f64]) -> Vec<f64> {
+    values.iter_mut().zip(more).for_each(|(value, more)| *value += factor * more);
     values
 }

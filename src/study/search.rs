@@ -64,7 +64,7 @@ fn scaled(given: &Estimate, [time, x, v, range]: [f64; 4], study: &Study) -> Res
         .map(|(name, axis)| format!("{name}.cells={}", (axis.cells as f64 * x).ceil().max(2.0)));
     let mut settings: Vec<String> = of_space.collect();
     if config.method.scheme == Scheme::One {
-        settings.push(format!("time.cfl={}", Start::check(config, study.hardware)?.step.cfl));
+        settings.push(format!("time.cfl={}", Start::forecast(config, study.hardware.precision)?.step.cfl));
     } else {
         // Steps that end on the run's end, and few enough digits to read.
         let dt = given.dt / time;
@@ -102,12 +102,17 @@ pub(crate) fn cheapest(
     // Scheme-1's step follows the mesh, and an array fills its velocity range whatever that is.
     let is_fixed = [method.scheme == Scheme::One, false, false, given.config.arrays().next().is_some()];
     let warnings = |fineness: [f64; 4]| {
-        let start = scaled(given, fineness, study).and_then(|config| Start::check(&config, study.hardware));
+        let start = scaled(given, fineness, study)
+            .and_then(|config| Start::forecast(&config, study.hardware.precision));
         start.map_or(usize::MAX, |start| start.warnings.len())
     };
     let (mut fineness, mut latest, mut squeeze, mut stalls) = ([1.0; 4], given.clone(), 1.0, 0);
     let mut best = Some(given.clone()).filter(|given| given.error <= goal);
+    let mut known = vec![given.clone()];
     for _ in 0..MOST_ROUNDS {
+        for (dial, seen) in dials.iter_mut().zip(latest.orders) {
+            dial.order = seen.map_or(dial.order, |seen| seen.min(dial.order));
+        }
         let excesses: Vec<f64> =
             latest.parts.all().iter().zip(SHARES).map(|(error, share)| error / (share * goal)).collect();
         // Where the parts meet their shares and the whole does not, all shares must shrink.
@@ -142,12 +147,14 @@ pub(crate) fn cheapest(
             break;
         }
         let config = scaled(given, fineness, study)?;
-        // Cells are whole and have a least number, so a turn may change nothing.
-        if config == latest.config {
+        // Cells are whole and have a least number, so a turn may lead to a config that has been tried.
+        if let Some(estimate) = known.iter().find(|estimate| estimate.config.to_json() == config.to_json()) {
+            latest = estimate.clone();
             continue;
         }
         let estimate = study.estimate(&config, Some(goal))?;
         tried(&estimate);
+        known.push(estimate.clone());
         let is_cheaper = best.as_ref().is_none_or(|best| estimate.work < best.work);
         if estimate.error <= goal && is_cheaper && estimate.warnings.len() <= given.warnings.len() {
             best = Some(estimate.clone());

@@ -1,0 +1,103 @@
+//! How the runs behind an estimate of the error differ from the config.
+
+use crate::Config;
+use crate::config::{Initial, Scheme, Snapshots};
+use crate::run::Start;
+
+/// What a wider velocity range adds at each end, as a share of the range.
+const WIDER: f64 = 0.125;
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(super) struct Refinement {
+    /// The factor on the number of steps.
+    pub time: usize,
+    /// The factors on the cells along each axis. That of an axis which the config lacks is not used.
+    space: [usize; 2],
+    velocity: [usize; 2],
+    has_wider_range: bool,
+}
+
+impl Refinement {
+    pub const NONE: Self = Self { time: 1, space: [1; 2], velocity: [1; 2], has_wider_range: false };
+    pub const ALL: Self = Self { time: 2, space: [2; 2], velocity: [2; 2], has_wider_range: true };
+
+    /// The step, the cells in space and the cells in velocity, each refined by a `factor`; and then a wider range.
+    pub fn of_each_part(factor: usize) -> [Self; 4] {
+        [
+            Self { time: factor, ..Self::NONE },
+            Self { space: [factor; 2], ..Self::NONE },
+            Self { velocity: [factor; 2], ..Self::NONE },
+            Self { has_wider_range: true, ..Self::NONE },
+        ]
+    }
+
+    /// Runs that refine one axis each, and whose changes add up to about that of this one.
+    pub fn axis_by_axis(self) -> Vec<Self> {
+        let only = |factors: [usize; 2], axis: usize| {
+            std::array::from_fn(|own| if own == axis { factors[own] } else { 1 })
+        };
+        let along =
+            |axis| Self { space: only(self.space, axis), velocity: only(self.velocity, axis), ..self };
+        let mut runs = vec![along(0), along(1)];
+        runs.dedup();
+        runs
+    }
+
+    /// The refined config, with a stop at each of `times`, the last of which ends it.
+    pub fn apply(self, config: &Config, start: &Start, times: &[f64]) -> Config {
+        let mut config = config.clone();
+        let (_, dt) = start.clock.clone().forecast(&config);
+        let dt = dt / self.time as f64;
+        (config.time.cfl, config.time.dt) = match config.method.scheme {
+            // Its step is bound to the mesh, and to the field.
+            Scheme::One => (Some(start.step.cfl * dt / start.step.dt), None),
+            _ => (None, Some(dt)),
+        };
+        config.time.end = times[times.len() - 1];
+        let output = &mut config.output;
+        output.snapshots = Some(Snapshots::At(times.to_vec()));
+        output.snapshot_points = Some([1, 1]);
+        output.snapshot_precision = crate::config::Storage::F64;
+        output.snapshot_coefficients = false;
+        output.snapshot_whole_f = false;
+        output.fields_every = None;
+
+        for (axis, factor) in [&mut config.x].into_iter().chain(&mut config.y).zip(self.space) {
+            axis.cells *= factor;
+        }
+        for species in &mut config.species {
+            let covered = species.grids().map(|(_, grid)| [grid.min, grid.max]).collect();
+            if let Initial::File(array) = &mut species.initial
+                && array.covers.is_empty()
+            {
+                array.covers = covered;
+            }
+            for (grid, factor) in species.grids_mut().zip(self.velocity) {
+                // Whole cells are added, so that the others stay where they are.
+                let more = (f64::from(self.has_wider_range) * WIDER * grid.cells as f64).ceil();
+                let margin = more * (grid.max - grid.min) / grid.cells as f64;
+                grid.min -= margin;
+                grid.max += margin;
+                grid.cells = (grid.cells + 2 * more as usize) * factor;
+            }
+        }
+        config
+    }
+}
+
+impl std::fmt::Display for Refinement {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter) -> std::fmt::Result {
+        let times = |factors: [usize; 2]| if factors.contains(&4) { "four times" } else { "twice" };
+        match *self {
+            Self::NONE => write!(formatter, "the config as given"),
+            Self::ALL => write!(formatter, "all of them refined"),
+            Self { has_wider_range: true, .. } => write!(formatter, "a wider velocity range"),
+            Self { time: 2, .. } => write!(formatter, "half the step"),
+            Self { time: 3.., .. } => write!(formatter, "a quarter of the step"),
+            Self { space: [1, 1], velocity, .. } => {
+                write!(formatter, "{} the cells in velocity", times(velocity))
+            }
+            Self { space, .. } => write!(formatter, "{} the cells in space", times(space)),
+        }
+    }
+}
