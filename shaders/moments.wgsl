@@ -86,6 +86,7 @@ fn integrals(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_ind
                 let vy = vy_at(cell, m);
                 share = mul(weight, share);
                 sums[FLUX_Y] = mad(share, vy, sums[FLUX_Y]);
+                sums[SECOND_Y] = mad(share, mul(vy, vy), sums[SECOND_Y]);
                 sums[SECOND] = mad(share, mad(vy, vy, mul(v, v)), sums[SECOND]);
             } else {
                 sums[SECOND] = mad(share, mul(v, v), sums[SECOND]);
@@ -98,13 +99,17 @@ fn integrals(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_ind
             }
             sums[MINIMUM] = merge(sums[MINIMUM], f, LEAST);
         }
+        sums[RIPPLE] = mad(weight, select(highest[1], add(highest[1], highest[3]), WITH_Y), sums[RIPPLE]);
         let mean_square = mul(weight, reciprocal(2u * N - 1u));
         for (var axis = 0u; axis < select(2u, 4u, PLANAR); axis++) {
             sums[HIGHEST_IN_X + axis] = mad(mul(mean_square, highest[axis]), highest[axis], sums[HIGHEST_IN_X + axis]);
         }
     }
-    for (var which = 0u; which < select(HIGHEST_IN_X + 2u, PER_SPECIES, PLANAR); which++) {
-        store(span, which, sums[which], select(SUM, LEAST, which == MINIMUM));
+    for (var which = 0u; which < select(HIGHEST_IN_Y, PER_SPECIES, PLANAR); which++) {
+        // totals.wgsl derives the others.
+        if which < LEAST_DENSITY || which >= RIPPLE {
+            store(span, which, sums[which], select(SUM, LEAST, which == MINIMUM));
+        }
     }
     check_loops();
 }

@@ -1,5 +1,6 @@
 // The sums over space behind a row of diagnostics, in two stages. A "line" here is one quantity:
-// `Totals` in src/scheme/totals.rs lists them. `params.lines` may ask for only the first few.
+// `Totals` in src/scheme/totals.rs lists them. `params.keep` asks for the largest force alone, and `params.weight` is the
+// speed of light.
 // The results go to `params.slot` of `work.data`.
 
 // With the background.
@@ -73,11 +74,53 @@ fn first_entry() -> u32 {
     return FIRST_SPECIES + params.species_count * PER_SPECIES;
 }
 
+// The quantity of this line: the twin of `Totals::in_use`.
+fn own_quantity() -> u32 {
+    if PLANAR || params.keep != 0u {
+        return line_index;
+    }
+    let place = line_index + MAX_FIELD;
+    let species_before = min((max(place, FIRST_SPECIES) - FIRST_SPECIES) / HIGHEST_IN_Y, params.species_count);
+    return place + species_before * (PER_SPECIES - HIGHEST_IN_Y);
+}
+
 fn merging(quantity: u32) -> u32 {
     if quantity >= FIRST_SPECIES && quantity < first_entry() {
-        return select(SUM, LEAST, (quantity - FIRST_SPECIES) % PER_SPECIES == MINIMUM);
+        let which = (quantity - FIRST_SPECIES) % PER_SPECIES;
+        return select(select(SUM, GREATEST, which == GREATEST_DENSITY), LEAST, which == MINIMUM || which == LEAST_DENSITY);
     }
-    return select(SUM, GREATEST, quantity <= MAX_MAGNETIC);
+    return select(SUM, GREATEST, quantity <= MAX_FIELD);
+}
+
+// One of a species' totals, at a node.
+fn of_species(node: u32, species: Species, which: u32) -> real {
+    let is_derived = which >= LEAST_DENSITY && which < RIPPLE;
+    var value = integral(node, species, select(which, select(NUMBER, RIPPLE, which == RIPPLE_SQUARED), is_derived));
+    if which == DENSITY_SQUARED || which == RIPPLE_SQUARED {
+        value = div(value, sub(species.v_max, species.v_min));
+        if PLANAR {
+            value = div(value, sub(species.last_max, species.last_min));
+        }
+        value = mul(value, value);
+    }
+    return value;
+}
+
+// The mean square of the field's highest Legendre mode in a node's cell, summed over the components and the axes.
+fn highest_in_field(node: u32) -> real {
+    var sum = real();
+    for (var turn = 0u; turn < select(1u, 3u, PLANAR) * select(1u, 2u, WITH_Y); turn++) {
+        let component = turn % 3u;
+        let step = select(1u, params.y_nodes, turn < 3u);
+        let first = node - node / step % N * step;
+        var mode = real();
+        for (var m = 0u; m < N; m++) {
+            mode = mad(to_modes(N - 1u, m), field_at(first + m * step, component), mode);
+        }
+        mode = select(mode, mul(mode, params.weight), component == 2u);
+        sum = mad(mode, mode, sum);
+    }
+    return mul(sum, reciprocal(2u * N - 1u));
 }
 
 fn contribution(quantity: u32, node: u32) -> real {
@@ -94,7 +137,9 @@ fn contribution(quantity: u32, node: u32) -> real {
         value = work.data[ledger(node) + quantity - first_entry()];
     } else if quantity >= FIRST_SPECIES {
         let place = quantity - FIRST_SPECIES;
-        value = integral(node, params.species[place / PER_SPECIES], place % PER_SPECIES);
+        value = of_species(node, params.species[place / PER_SPECIES], place % PER_SPECIES);
+    } else if quantity == HIGHEST_IN_FIELD {
+        value = highest_in_field(node);
     } else {
         switch quantity {
             case MAX_FORCE: {
@@ -133,10 +178,10 @@ fn partial_totals(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocatio
         return;
     }
     let span = take_span(group, local);
-    let how = merging(line_index);
+    let how = merging(own_quantity());
     var total = nothing(how);
     for (var node = span.first + lane; node < span.first + span.count; node += LANES) {
-        total = merge(total, contribution(line_index, node), how);
+        total = merge(total, contribution(own_quantity(), node), how);
     }
     total = reduce(total, how);
     if lane == 0u && line_exists {
@@ -153,7 +198,7 @@ fn totals(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index)
         return;
     }
     take_span(group, local);
-    let how = merging(line_index);
+    let how = merging(own_quantity());
     var total = nothing(how);
     for (var span = lane; span < params.spans; span += LANES) {
         total = merge(total, work.data[params.partials + span * params.lines + line_index], how);

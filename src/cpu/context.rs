@@ -13,6 +13,7 @@ pub(super) struct Context {
     pub space: PhaseSpace,
     pub method: Method,
     pub physics: Physics,
+    pub light_speed: f64,
     pub layout: Layout,
     pub planes: Vec<Plane>,
     pub kernels: Kernels,
@@ -20,6 +21,8 @@ pub(super) struct Context {
     /// Of each strip: for ∫f and ∫f vx, and for ∫f vy² and ∫f vy.
     pub weights: Vec<Weights>,
     pub weights_y: Vec<Weights>,
+    /// For the ripple of a nodal state.
+    pub weights_of_ripples: Vec<Weights>,
 }
 
 impl Context {

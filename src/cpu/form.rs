@@ -9,7 +9,10 @@ pub(super) trait Form: Send {
     /// Fills in each species' density and flux at each node, and with `all` every pointwise integral.
     fn integrate(&self, context: &Context, f: &mut [Block], all: bool, integrals: &mut [f64]);
 
-    /// Fills in each species' at each node.
+    /// Fills in each species' ripple at each node.
+    fn ripples(&self, context: &Context, f: &mut [Block], integrals: &mut [f64]);
+
+    /// Fills in each species' moments at each node.
     fn fluid_moments(&self, context: &Context, f: &mut [Block], moments: &mut [FluidMoments]);
 
     /// The integrals of the squares of a species' highest modes, along each of its axes.

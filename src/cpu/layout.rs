@@ -76,15 +76,33 @@ impl Layout {
 
     /// Those with which the kernels' density and flux are the integrals of f times two functions of vx and vy.
     pub fn strip_weights(&self, factors: impl Fn(f64, f64) -> [f64; 2]) -> Vec<Weights> {
+        self.weights_of_columns(|column| {
+            factors(self.velocities[column], self.velocities_y.get(column).copied().unwrap_or(0.0))
+        })
+    }
+
+    /// Those with which the kernels' density is the [`crate::scheme::SpeciesTotal::Ripple`] of a nodal state.
+    pub fn ripple_weights(&self, space: &PhaseSpace) -> Vec<Weights> {
+        let n = space.basis.n;
+        // A Legendre coefficient is (2m + 1) times the mean of f P_m.
+        let highest = |node: usize| (2 * n - 1) as f64 * space.basis.to_nodes[node % n][n - 1];
+        let mut factors = vec![0.0; self.weights.len()];
+        for (index, species) in space.species.iter().enumerate() {
+            let inner: usize = space.counts(&species.axes[1..]).iter().product();
+            for (column, factor) in factors[self.padded(index)].iter_mut().enumerate() {
+                *factor = highest(column / inner) + if space.axes.len() > 1 { highest(column) } else { 0.0 };
+            }
+        }
+        self.weights_of_columns(|column| [factors[column], 0.0])
+    }
+
+    fn weights_of_columns(&self, factors: impl Fn(usize) -> [f64; 2]) -> Vec<Weights> {
         let of_strip = |strip: usize| {
             let columns = strip * self.lanes..(strip + 1) * self.lanes;
-            let at = |column: usize| {
-                factors(self.velocities[column], self.velocities_y.get(column).copied().unwrap_or(0.0))
-            };
             let [of_density, of_flux] = [0, 1].map(|which| {
                 Block::pack(
                     self.precision,
-                    &lanes_of(columns.clone().map(|column| at(column)[which] * self.weights[column])),
+                    &lanes_of(columns.clone().map(|column| factors(column)[which] * self.weights[column])),
                 )
             });
             Weights { v: Block::pack(self.precision, &self.velocities[columns]), of_density, of_flux }

@@ -102,10 +102,12 @@ impl Cpu {
             space: space.clone(),
             method: *method,
             physics: model.physics,
+            light_speed: model.light_speed,
             kernels: set.kernels(precision, &space.basis),
             workers: Workers::new(pool, [line, 2 * longest, stencils, work_blocks(model)])?,
             weights: layout.strip_weights(|vx, _| [1.0, vx]),
             weights_y: layout.strip_weights(|_, vy| [vy * vy, vy]),
+            weights_of_ripples: layout.ripple_weights(space),
             layout,
             planes,
         };

@@ -104,6 +104,22 @@ impl Form for Modal {
         });
     }
 
+    /// The highest mode in v is the same all over an x cell.
+    fn ripples(&self, context: &Context, f: &mut [Block], integrals: &mut [f64]) {
+        let space = &context.space;
+        let n = space.basis.n;
+        let stride = space.species.len() * SpeciesTotal::COUNT;
+        for (x_cell, integrals) in integrals.chunks_mut(n * stride).enumerate() {
+            let row = x_cell * space.rows_per_cell() + mode_index(n, 0, n - 1);
+            for (index, v) in space.species.iter().map(|species| species.v()).enumerate() {
+                let sum: f64 = (0..v.cells).map(|cell| context.layout.value(f, row, index, cell)).sum();
+                for at_node in integrals.chunks_mut(stride) {
+                    at_node[index * SpeciesTotal::COUNT + SpeciesTotal::Ripple as usize] = sum * v.width();
+                }
+            }
+        }
+    }
+
     fn fluid_moments(&self, context: &Context, f: &mut [Block], moments: &mut [FluidMoments]) {
         let (Context { space, layout, .. }, f, kinds) = (context, &*f, context.space.species.len());
         let basis = &space.basis;

@@ -10,7 +10,7 @@ use super::{Cpu, ampere, totals};
 use crate::dg::Direction;
 use crate::number::Numbers;
 use crate::scheme::{
-    self, Addition, Advect, Advection, Background, Collision, Costs, Dissipate, External, Factor,
+    self, Addition, Advect, Advection, Background, Collision, Costs, Dissipate, External, Extras, Factor,
     FieldUpdate, Fields, FluidMoments, Force, Krylov, Lines, Planar, PlanarKick, PoissonSolve, Profile,
     Queued, SpeciesTotal, Stage, StateArray, Terms, Totals, Transfers, Transport,
 };
@@ -201,17 +201,22 @@ impl Krylov for Cpu {
 }
 
 impl Transfers for Cpu {
-    fn request_totals(&mut self, background: &Background, highest_modes: bool) -> bool {
+    fn request_totals(&mut self, background: &Background, extras: Extras) -> bool {
         self.settle();
         self.integrate_over_v(StateArray::STATE, true);
+        if extras.ripples {
+            self.form.ripples(&self.context, &mut self.arrays[0], &mut self.nodes.integrals);
+        }
         let mut totals = totals::totals(
             &self.context.space,
             &self.context.physics,
+            self.context.light_speed,
             &self.nodes,
             &self.fourier_weights,
             background,
         );
-        for (index, species) in self.context.space.species.iter().enumerate().filter(|_| highest_modes) {
+        for (index, species) in self.context.space.species.iter().enumerate().filter(|_| extras.highest_modes)
+        {
             let squares = self.form.highest_modes(&self.context, &mut self.arrays[0], index);
             for ((direction, _), square) in self.context.space.axes_of(species).zip(squares) {
                 totals.0[Totals::block(index) + SpeciesTotal::highest(direction) as usize] = square;

@@ -9,6 +9,7 @@ use crate::scheme::{Background, Physics, SpeciesTotal, Total, Totals, poisson};
 pub(super) fn totals(
     space: &PhaseSpace,
     physics: &Physics,
+    light_speed: f64,
     nodes: &Nodes,
     fourier: &[f64],
     background: &Background,
@@ -59,12 +60,44 @@ pub(super) fn totals(
         }
         [x, ..] => [largest(&|entries| entries[x].abs()), 0.0],
     };
-    for index in 0..space.species.len() {
-        let place = index * SpeciesTotal::COUNT + SpeciesTotal::Minimum as usize;
-        sums[Totals::FIRST_SPECIES + place] =
-            nodes.integrals[place..].iter().step_by(per_node).copied().fold(f64::INFINITY, f64::min);
+    let of_components = fields.iter().zip([1.0, 1.0, light_speed]);
+    sums[Total::HighestInField as usize] =
+        of_components.map(|(field, unit)| unit * unit * in_highest_modes(space, field)).sum();
+    for (index, species) in space.species.iter().enumerate() {
+        let at_nodes = |total: SpeciesTotal| {
+            nodes.integrals[index * SpeciesTotal::COUNT + total as usize..].iter().step_by(per_node).copied()
+        };
+        let volume: f64 = species.axes.iter().map(Axis::length).product();
+        let squared = |total| {
+            at_nodes(total)
+                .enumerate()
+                .map(|(node, value)| (value / volume).powi(2) * space.node_weight(node))
+                .sum()
+        };
+        let mut set = |total: SpeciesTotal, value: f64| sums[Totals::block(index) + total as usize] = value;
+        set(SpeciesTotal::Minimum, at_nodes(SpeciesTotal::Minimum).fold(f64::INFINITY, f64::min));
+        set(SpeciesTotal::LeastDensity, at_nodes(SpeciesTotal::Number).fold(f64::INFINITY, f64::min));
+        set(SpeciesTotal::GreatestDensity, at_nodes(SpeciesTotal::Number).fold(0.0, f64::max));
+        set(SpeciesTotal::DensitySquared, squared(SpeciesTotal::Number));
+        set(SpeciesTotal::RippleSquared, squared(SpeciesTotal::Ripple));
     }
     Totals(sums)
+}
+
+/// The integral of the square of a field's highest Legendre mode, summed over the axes of space.
+fn in_highest_modes(space: &PhaseSpace, field: &[f64]) -> f64 {
+    let n = space.basis.n;
+    let mut stride = field.len();
+    let mut sum = 0.0;
+    for count in space.counts(&space.axes) {
+        stride /= count;
+        for node in 0..field.len() {
+            let first = node - node / stride % n * stride;
+            let mode: f64 = (0..n).map(|m| space.basis.to_modes[n - 1][m] * field[first + m * stride]).sum();
+            sum += mode * mode * space.node_weight(node);
+        }
+    }
+    sum / (2 * n - 1) as f64
 }
 
 /// The sum of the DG derivatives of E along each axis, at each node.

@@ -74,6 +74,13 @@ impl WholeFields {
 
     /// The species' blocks are for the caller to fill.
     pub fn totals(&self, background: &Background) -> Totals {
-        totals(&self.model.space, &self.model.physics, &self.nodes, &self.fourier_weights, background)
+        totals(
+            &self.model.space,
+            &self.model.physics,
+            self.model.light_speed,
+            &self.nodes,
+            &self.fourier_weights,
+            background,
+        )
     }
 }

@@ -90,7 +90,7 @@ impl Fields for Gpu {
 
     fn max_force(&mut self) -> Result<f64> {
         let place = self.plan.params.partials as usize;
-        self.reduce(1, place, self.plan.params);
+        self.reduce(1, place, Params { keep: 1, ..self.plan.params });
         Ok(self.read_work(place, 1)?.values()[0])
     }
 }

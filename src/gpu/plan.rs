@@ -125,6 +125,8 @@ pub(super) struct Plan {
     /// The place in `work.data` of the rows of diagnostics, and the numbers behind each.
     pub rows: usize,
     pub totals: usize,
+    /// The places among them of those that a row sends.
+    pub totals_in_use: Vec<usize>,
 }
 
 impl Plan {
@@ -270,6 +272,7 @@ impl Plan {
             sizes,
             rows: first_row,
             totals: Totals::count(model),
+            totals_in_use: Totals::in_use(model),
         })
     }
 

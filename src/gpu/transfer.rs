@@ -8,7 +8,7 @@ use super::params::{Params, Species, Work};
 use super::plan::ROWS_AHEAD;
 use crate::Result;
 use crate::number::Numbers;
-use crate::scheme::{Background, Costs, FluidMoments, SpeciesTotal, StateArray, Totals, Transfers};
+use crate::scheme::{Background, Costs, Extras, FluidMoments, SpeciesTotal, StateArray, Totals, Transfers};
 
 impl Gpu {
     /// Does something that is no part of stepping, and leaves it out of the costs.
@@ -117,22 +117,30 @@ impl Gpu {
 }
 
 impl Transfers for Gpu {
-    fn request_totals(&mut self, background: &Background, _: bool) -> bool {
+    fn request_totals(&mut self, background: &Background, _: Extras) -> bool {
         self.integrate_over_v(Kernel::Integrals, StateArray::STATE);
         let params = Params {
             current: self.real(background.current),
             charge: self.real(background.charge),
+            weight: self.real(self.plan.light_speed),
             ..self.plan.params
         };
-        self.reduce(self.plan.totals, self.plan.rows + self.rows * self.plan.totals, params);
+        let count = self.plan.totals_in_use.len();
+        self.reduce(count, self.plan.rows + self.rows * count, params);
         self.rows += 1;
         self.rows < ROWS_AHEAD
     }
 
     fn collect_totals(&mut self) -> Result<Vec<Totals>> {
-        let count = std::mem::take(&mut self.rows) * self.plan.totals;
+        let count = std::mem::take(&mut self.rows) * self.plan.totals_in_use.len();
         let values = self.read_work(self.plan.rows, count)?.values();
-        Ok(values.chunks(self.plan.totals).map(|row| Totals(row.into())).collect())
+        let places = &self.plan.totals_in_use;
+        let in_their_places = |row: &[f64]| {
+            let mut totals = vec![0.0; self.plan.totals];
+            places.iter().zip(row).for_each(|(&place, &value)| totals[place] = value);
+            Totals(totals)
+        };
+        Ok(values.chunks(places.len()).map(in_their_places).collect())
     }
 
     fn read_moments(&mut self) -> Result<Vec<FluidMoments>> {

@@ -18,7 +18,7 @@ use crate::config::Scheme;
 use crate::error::fail;
 use crate::gpu::Tile;
 use crate::number::{Numbers, short};
-use crate::scheme::{Background, Costs, Device, Iterations, Model, Occasion, Role, Step, Totals};
+use crate::scheme::{Background, Costs, Device, Extras, Iterations, Model, Occasion, Role, Step, Totals};
 use crate::team::{Order, Team};
 use crate::{Config, Error, Precision, Result};
 
@@ -310,9 +310,9 @@ impl Simulation {
             dt: self.clock().dt(),
             is_last: self.is_finished(),
         };
-        let highest_modes = self.wants_highest_modes(&moment);
+        let extras = Extras { highest_modes: self.wants_highest_modes(&moment), ripples: false };
         self.requested.push(moment);
-        Ok(self.device.request_totals(&self.progress.background, highest_modes))
+        Ok(self.device.request_totals(&self.progress.background, extras))
     }
 
     /// Waits for the rows that were asked for, and hands them on in order, up to one that shows a failure.

@@ -171,11 +171,18 @@ pub(crate) trait Krylov {
 /// The integrals over velocity of f times 1, vx, vy, vx², vx vy, vy², vx |v|² and vy |v|².
 pub(crate) type FluidMoments = [f64; 8];
 
+/// Which of the totals that cost a pass of their own are wanted.
+#[derive(Debug, Clone, Copy, serde::Serialize, serde::Deserialize)]
+pub(crate) struct Extras {
+    pub highest_modes: bool,
+    pub ripples: bool,
+}
+
 /// Moves numbers between the host and the device.
 pub(crate) trait Transfers {
     /// Queues the integrals behind a row of diagnostics, and says whether more may be queued before
-    /// they are collected. A device that says no may leave out the highest modes unless asked for them.
-    fn request_totals(&mut self, background: &Background, highest_modes: bool) -> bool;
+    /// they are collected. A device that says no may leave out the extras unless asked for them.
+    fn request_totals(&mut self, background: &Background, extras: Extras) -> bool;
 
     /// Those requested since the last call, of which there must be some.
     fn collect_totals(&mut self) -> Result<Vec<Totals>>;

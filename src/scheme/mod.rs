@@ -22,8 +22,8 @@ mod walls;
 
 pub(crate) use collisions::CARRIED;
 pub(crate) use device::{
-    Addition, Advect, Advection, Collision, CollisionAtNode, Device, Dissipate, Fields, FluidMoments, Krylov,
-    Occasion, Planar, PlanarKick, PoissonSolve, Profile, Queued, Terms, Transfers,
+    Addition, Advect, Advection, Collision, CollisionAtNode, Device, Dissipate, Extras, Fields, FluidMoments,
+    Krylov, Occasion, Planar, PlanarKick, PoissonSolve, Profile, Queued, Terms, Transfers,
 };
 use drive::Drive;
 pub(crate) use drive::External;

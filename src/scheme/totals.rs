@@ -8,10 +8,12 @@ use crate::dg::Direction;
 pub(crate) enum Total {
     /// max |force|: computed only on its own.
     MaxForce,
-    /// max |E|.
-    MaxField,
     /// max |Bz|.
     MaxMagnetic,
+    /// max |E|.
+    MaxField,
+    /// The part of ∫(E² + c² Bz²) that is in the highest Legendre mode, summed over the axes of space.
+    HighestInField,
     /// The integral of the squared residual of Gauss's law.
     GaussSquared,
     /// ∫ρ², with the background in ρ.
@@ -32,20 +34,41 @@ pub(crate) enum SpeciesTotal {
     Enstrophy,
     Entropy,
     Minimum,
+    /// The least and the greatest density over space.
+    LeastDensity,
+    GreatestDensity,
+    /// The integrals over space of the squares of the density and of the ripple. Both are first divided by the
+    /// volume of the velocity grid, which keeps them in the range of f.
+    DensitySquared,
+    RippleSquared,
+    /// The *ripple* at a node is the sum over the velocity cells of their highest Legendre coefficient, times their
+    /// volume. It is along each axis of velocity that has one of space. For a smooth f the terms cancel. They add up
+    /// only when a wave in v has the same phase in every cell, which is when the grid mistakes it for density.
+    Ripple,
     /// The part of the enstrophy in the highest Legendre mode along x, and along the first axis of velocity.
     HighestInX,
     HighestInV,
-    /// The same along y and vy.
+    /// The same along y and vy. From here on they are zero in 1D1V.
     HighestInY,
     HighestInVy,
-    /// ∫∫f vy.
+    /// ∫∫f vy and ∫∫f vy².
     FluxY,
+    SecondY,
 }
 
 impl SpeciesTotal {
     /// Those that need each value of f on its own.
-    pub const POINTWISE: usize = Self::HighestInX as usize;
-    pub const COUNT: usize = Self::FluxY as usize + 1;
+    pub const POINTWISE: usize = Self::LeastDensity as usize;
+    pub const COUNT: usize = Self::SecondY as usize + 1;
+
+    /// The total at this place of a block over two parts of space, from its value in each.
+    pub fn merged(place: usize, first: f64, second: f64) -> f64 {
+        match place {
+            _ if place == Self::Minimum as usize || place == Self::LeastDensity as usize => first.min(second),
+            _ if place == Self::GreatestDensity as usize => first.max(second),
+            _ => first + second,
+        }
+    }
 
     pub fn highest(direction: Direction) -> Self {
         match direction {
@@ -70,6 +93,21 @@ impl Totals {
 
     pub fn count(model: &Model) -> usize {
         Self::component_block(model, model.physics.components().len())
+    }
+
+    /// The places of those that can be other than zero in a row. A GPU sends only these.
+    pub fn in_use(model: &Model) -> Vec<usize> {
+        let of_species = Self::FIRST_SPECIES..Self::block(model.space.species.len());
+        let is_along_y = |place: &usize| {
+            of_species.contains(place)
+                && (place - Self::FIRST_SPECIES) % SpeciesTotal::COUNT >= SpeciesTotal::HighestInY as usize
+        };
+        match model.physics.dimensions.is_planar() {
+            true => (0..Self::count(model)).collect(),
+            false => {
+                (Total::MaxField as usize..Self::count(model)).filter(|place| !is_along_y(place)).collect()
+            }
+        }
     }
 
     /// It has the integral of the square, and then the cosine and sine parts of each Fourier mode.

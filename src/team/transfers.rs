@@ -7,13 +7,14 @@ use serde::{Deserialize, Serialize};
 use super::{Order, Share};
 use crate::number::Numbers;
 use crate::scheme::{
-    Background, Costs, FluidMoments, Profile, Queued, SpeciesTotal, Stage, StateArray, Totals, Transfers,
+    Background, Costs, Extras, FluidMoments, Profile, Queued, SpeciesTotal, Stage, StateArray, Totals,
+    Transfers,
 };
 use crate::{Precision, Result};
 
 #[derive(Debug, Serialize, Deserialize)]
 pub(crate) enum Request {
-    Totals { background: Background, highest_modes: bool },
+    Totals { background: Background, extras: Extras },
     Moments,
     Read { array: StateArray, runs: Range<usize> },
     Write { array: StateArray, runs: Range<usize> },
@@ -29,8 +30,8 @@ impl Share {
     pub fn answer(&mut self, request: Request) {
         let nothing = Numbers { precision: self.precision, bytes: Vec::new() };
         let outcome = match request {
-            Request::Totals { background, highest_modes } => {
-                self.request_totals(&background, highest_modes);
+            Request::Totals { background, extras } => {
+                self.request_totals(&background, extras);
                 self.collect_totals().map(drop)
             }
             Request::Moments => self.read_moments().map(drop),
@@ -64,9 +65,9 @@ impl Share {
 }
 
 impl Transfers for Share {
-    fn request_totals(&mut self, background: &Background, highest_modes: bool) -> bool {
-        self.begin(Request::Totals { background: *background, highest_modes });
-        self.part.request_totals(background, highest_modes);
+    fn request_totals(&mut self, background: &Background, extras: Extras) -> bool {
+        self.begin(Request::Totals { background: *background, extras });
+        self.part.request_totals(background, extras);
         let own = self.team.or_abort(self.part.collect_totals()).swap_remove(0);
         let (ledger, blocks) =
             (self.gather_ledger(), Totals::block(0)..Totals::block(self.model.space.species.len()));
@@ -74,11 +75,10 @@ impl Transfers for Share {
         self.gather_densities();
         let (mut totals, all) = (self.fields.totals(background), self.team.gather(&own.0[blocks.clone()]));
         for (index, total) in totals.0[blocks.clone()].iter_mut().enumerate() {
-            let (parts, is_least) = (
-                all[index..].iter().step_by(blocks.len()).copied(),
-                index % SpeciesTotal::COUNT == SpeciesTotal::Minimum as usize,
-            );
-            *total = if is_least { parts.fold(f64::INFINITY, f64::min) } else { parts.sum() };
+            let parts = all[index..].iter().step_by(blocks.len()).copied();
+            *total = parts
+                .reduce(|sum, part| SpeciesTotal::merged(index % SpeciesTotal::COUNT, sum, part))
+                .unwrap_or(0.0);
         }
         self.totals.push(totals);
         false

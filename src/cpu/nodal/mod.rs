@@ -75,7 +75,32 @@ impl Form for Nodal {
                             at_node[species * SpeciesTotal::COUNT + SpeciesTotal::Second as usize] +=
                                 second[row];
                             at_node[species * SpeciesTotal::COUNT + SpeciesTotal::FluxY as usize] = flux[row];
+                            at_node[species * SpeciesTotal::COUNT + SpeciesTotal::SecondY as usize] =
+                                second[row];
                         }
+                    }
+                }
+            },
+        );
+    }
+
+    fn ripples(&self, context: &Context, f: &mut [Block], integrals: &mut [f64]) {
+        let layout = &context.layout;
+        let stride = context.space.species.len() * SpeciesTotal::COUNT;
+        context.workers.columns(
+            [f],
+            context.tiling(),
+            integrals,
+            layout.lanes * stride,
+            &|_, [mut column], integrals, _| {
+                for (species, strips) in layout.species.iter().enumerate() {
+                    let [ripples, _] = context.kernels.blocks.moments(
+                        &mut column,
+                        strips.clone(),
+                        &context.weights_of_ripples,
+                    );
+                    for (at_node, ripple) in integrals.chunks_mut(stride).zip(ripples) {
+                        at_node[species * SpeciesTotal::COUNT + SpeciesTotal::Ripple as usize] = ripple;
                     }
                 }
             },
