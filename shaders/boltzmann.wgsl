@@ -143,6 +143,7 @@ fn solve_gauss(density: real) -> real {
         for (var node = first_node; node < end_node; node++) {
             set_entry(node, BACKGROUND, -entry_at(node, FIELD));
             set_entry(node, FIELD, real());
+            set_entry(node, UNCANCELLED, merge(entry_at(node, UNCANCELLED), -density, GREATEST));
         }
         return real();
     }

@@ -71,7 +71,8 @@ fn powers(point: Point) -> Moments {
     return found;
 }
 
-// An f that is nearly empty, largely negative or too narrow for the grid has no Maxwellian, and is left alone.
+// An f that is nearly empty, largely negative or too narrow for the grid has no Maxwellian. It is left alone, and
+// that is counted in the entry after those of `conserve`.
 fn find_maxwellian() {
     let given = params.staged + 4u * line_node();
     let species = params.species[params.kind];
@@ -111,6 +112,11 @@ fn find_maxwellian() {
         maxwellian.variance = tables[given + 2u];
         maxwellian.outer_mean = tables[given + 3u];
     } else if !(is_filled && is_inside && less(species.least_variance, maxwellian.variance)) {
+        if lane == 0u && line_exists {
+            let skipped = ledger(line_node()) + params.slot + MOMENTS;
+            let strength = merge(maxwellian.strength, number(1.0), LEAST);
+            work.data[skipped] = mad(strength, magnitude(maxwellian.density), work.data[skipped]);
+        }
         maxwellian = Equilibrium(real(), real(), real(), number(1.0), maxwellian.density, real());
     }
     maxwellian.scale = inverse_root(maxwellian.variance);

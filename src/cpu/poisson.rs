@@ -44,6 +44,11 @@ impl Electrostatics {
             wall_charges,
         };
         nodes.records[UNSOLVED] += f64::from(!solver.solve(space, charge, surroundings));
+        if solver.uncancelled > 0.0 {
+            for record in nodes.records.chunks_mut(stride) {
+                record[UNCANCELLED] = record[UNCANCELLED].max(solver.uncancelled);
+            }
+        }
 
         for (node, record) in nodes.records.chunks(stride).enumerate() {
             let masses = record[FIRST_LOSS..*last_loss].iter().step_by(2);

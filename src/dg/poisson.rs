@@ -25,6 +25,8 @@ pub(crate) struct Poisson {
     pub potential: Vec<f64>,
     /// E at the left end, where that is a wall.
     pub at_left_wall: f64,
+    /// Minus the mean charge density, if that is negative and so no Boltzmann electrons can cancel it.
+    pub uncancelled: f64,
     boltzmann: Option<Boltzmann>,
 }
 
@@ -51,6 +53,7 @@ impl Poisson {
             background: zeros.clone(),
             potential: zeros,
             at_left_wall: 0.0,
+            uncancelled: 0.0,
             boltzmann: boltzmann_potential.map(|thermal| Boltzmann::new(space, thermal)),
         }
     }
@@ -59,6 +62,7 @@ impl Poisson {
     pub fn solve(&mut self, space: &PhaseSpace, charge: &[f64], surroundings: Surroundings) -> bool {
         let (mean, length) = (space.mean(charge), space.x().length());
         if let Some(boltzmann) = &mut self.boltzmann {
+            self.uncancelled = (-mean).max(0.0);
             return boltzmann.solve(
                 space,
                 charge,

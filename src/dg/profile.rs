@@ -27,6 +27,8 @@ pub(crate) struct OverSpace {
 #[derive(Debug, Clone, Default)]
 pub(crate) struct OverVelocity {
     pub peaks: Vec<f64>,
+    /// In proportion to the particles in each cell.
+    sums: Vec<f64>,
     /// The largest magnitude next to an end of the grid.
     pub edge: f64,
     /// The largest change between neighbouring points.
@@ -58,7 +60,7 @@ impl InitialSpecies {
             velocity: species
                 .axes
                 .iter()
-                .map(|axis| OverVelocity { peaks: zeros(axis), ..Default::default() })
+                .map(|axis| OverVelocity { peaks: zeros(axis), sums: zeros(axis), ..Default::default() })
                 .collect(),
             ..Self::default()
         }
@@ -70,14 +72,21 @@ impl InitialSpecies {
         let (length, mut peak) = (last.peaks.len() * each, 0.0_f64);
         for (index, line) in samples.chunks(length).enumerate() {
             let mut of_line = 0.0_f64;
-            for (cell_peak, cell) in last.peaks.iter_mut().zip(line.chunks(each).map(largest)) {
-                (*cell_peak, of_line) = (cell_peak.max(cell), of_line.max(cell));
+            let mut sum_of_line = 0.0;
+            for ((cell_peak, sum), cell) in last.peaks.iter_mut().zip(&mut last.sums).zip(line.chunks(each)) {
+                let own_peak = largest(cell);
+                let own_sum = cell.iter().sum::<f64>().abs();
+                *cell_peak = cell_peak.max(own_peak);
+                *sum += own_sum;
+                of_line = of_line.max(own_peak);
+                sum_of_line += own_sum;
             }
             last.edge = last.edge.max(largest(&[line[0], line[length - 1]]));
             last.jump = last.jump.max(largest_step(line, &line[1..]));
             peak = peak.max(of_line);
             if let [first] = outer {
                 first.peaks[index / each] = first.peaks[index / each].max(of_line);
+                first.sums[index / each] += sum_of_line;
             }
         }
         if let [first] = outer {
@@ -106,6 +115,7 @@ impl InitialSpecies {
         self.space.iter_mut().zip(&other.space).for_each(|(own, other)| raise(&mut own.peaks, &other.peaks));
         for (own, other) in self.velocity.iter_mut().zip(&other.velocity) {
             raise(&mut own.peaks, &other.peaks);
+            own.sums.iter_mut().zip(&other.sums).for_each(|(sum, more)| *sum += more);
             (own.edge, own.jump) = (own.edge.max(other.edge), own.jump.max(other.jump));
         }
     }
@@ -159,6 +169,19 @@ impl InitialSpecies {
 }
 
 impl OverVelocity {
+    /// The root mean square velocity, or the speed of the fastest beam that has a thousandth of the particles, if that is more.
+    pub fn typical_or_beam_speed(&self, v: &Axis) -> f64 {
+        let all = self.sums.iter().sum::<f64>().max(f64::MIN_POSITIVE);
+        let second: f64 =
+            self.sums.iter().enumerate().map(|(cell, sum)| sum * v.point(cell, 0.0).powi(2)).sum();
+        // Sheppard's correction, for velocities that are rounded to the middle of their cells.
+        let typical = (second / all - v.width().powi(2) / 12.0).max(0.0).sqrt();
+        let beams = (1..)
+            .zip(self.sums.array_windows())
+            .filter(|(_, [below, own, above])| own >= below && own >= above && *own > 1e-3 * all);
+        beams.map(|(cell, _)| v.point(cell, 0.0).abs() - 0.5 * v.width()).fold(typical, f64::max)
+    }
+
     /// The root mean square velocity, from the peaks of its cells.
     pub fn speed(&self, v: &Axis) -> f64 {
         let second = self.peaks.iter().enumerate().map(|(cell, f)| f * v.point(cell, 0.0).powi(2));

@@ -282,6 +282,7 @@ const PLACES: &[(&str, usize)] = &[
     ("LAST_IMPOSED", poisson::LAST_IMPOSED),
     ("LAST_POTENTIAL", poisson::LAST_POTENTIAL),
     ("WALL_CHARGES", poisson::WALL_CHARGES),
+    ("UNCANCELLED", poisson::UNCANCELLED),
     ("FIRST_LOSS", poisson::FIRST_LOSS),
     ("FOR_A_LOOK", Occasion::Look as usize),
     ("FOR_A_KICK", Occasion::Kick as usize),

@@ -110,7 +110,7 @@ pub(crate) fn inherit(
 
 /// Warnings of what a run takes from its start, and so has otherwise than the `old` one had.
 fn what_starts_anew(old: &mut Simulation, config: &Config) -> Result<Vec<String>> {
-    let (row, had, space) = (old.diagnostics()?, old.background(), &old.model.space);
+    let (row, had, space) = (old.diagnostics()?, old.progress().background, &old.model.space);
     let mean = |of: &dyn Fn(f64, &SpeciesDiagnostics) -> f64| {
         let parts =
             space.species.iter().zip(&row.species).map(|(species, own)| of(species.charge_over_mass(), own));

@@ -102,6 +102,7 @@ impl Plasma {
             ];
             field += charge / k;
         }
+        squares[0] = time_step::shielded_frequency(config, squares[0].sqrt(), k).powi(2);
         let light = config.field.light_speed().unwrap_or(0.0) * k;
         Ok(Self {
             frequency: (squares.iter().sum::<f64>() + light * light).sqrt().max(imposed_frequency(config)?),

@@ -189,8 +189,7 @@ impl Summary {
         if self.field_model.as_deref() == Some(FieldModel::Poisson.name()) {
             facts.push((
                 "field",
-                "Poisson's equation: Gauss's law is exact, and energy is kept only to the scheme's order"
-                    .into(),
+                "from Poisson's equation, so energy is kept only to the scheme's order".into(),
             ));
         }
         if let Some(ranks) = self.ranks {
@@ -211,8 +210,7 @@ impl Summary {
             facts.push((
                 "resolution",
                 format!(
-                    "the highest modes held up to {:.1e} of f along x and {:.1e} along v{remark}",
-                    shares[0].1, shares[1].1
+                    "the highest modes held up to {:.1e} of f along x and {:.1e} along v{remark}, and {:.1e} of the field", shares[0].1, shares[1].1, resolution.highest_mode_field
                 ),
             ));
             facts.push(("Gauss's law", format!("held to {:.1e} of the charge", resolution.gauss_error)));

@@ -11,7 +11,9 @@ use crate::{Config, Precision};
 /// Relative sizes above this are worth a warning.
 const NEGLIGIBLE: f64 = 1e-6;
 /// A typical speed that needs relativity, over that of light.
-pub(super) const MOST_OF_C: f64 = 0.5;
+/// Relativity changes the plasma frequency of beams at this speed by 5 %.
+pub(super) const MOST_OF_C: f64 = 0.25;
+pub(super) const NOT_RELATIVISTIC: &str = "vlamp's particles are not relativistic";
 /// A seed of fewer roundings of f than this is lost from the start.
 pub(super) const LEAST_SEED: f64 = 3.0;
 
@@ -34,12 +36,7 @@ pub(super) fn about_the_start(
     if initial.is_divergent {
         warnings.push("field.initial breaks Gauss's law, so part of the field is false; it is added to the field of the charge, so it must have no divergence: seed f in its place".into());
     }
-    if let Some(c) = config.field.light_speed().filter(|c| scales.plasma.speed > MOST_OF_C * c) {
-        warnings.push(format!(
-            "typical speeds reach {} of field.c, and vlamp's particles are not relativistic; check that c is in the units of vx and vy",
-            rough(scales.plasma.speed / c)
-        ));
-    }
+    warnings.extend(too_fast(config, space, initial));
 
     if config.method.degree == 1 {
         warnings.push("degree 1 forfeits energy conservation, because v² is not in its basis; use method.degree 2 or more".into());
@@ -60,6 +57,23 @@ pub(super) fn about_the_start(
         ));
     }
     warnings
+}
+
+/// Whether a species, or a beam in it, would need relativity.
+fn too_fast(config: &Config, space: &PhaseSpace, initial: &InitialState) -> Option<String> {
+    let c = config.field.light_speed()?;
+    let along_axes = space
+        .species
+        .iter()
+        .zip(&initial.species)
+        .flat_map(|(species, f)| species.axes.iter().zip(&f.velocity));
+    let speed = along_axes.map(|(v, over)| over.typical_or_beam_speed(v)).fold(0.0, f64::max);
+    (speed > MOST_OF_C * c).then(|| {
+format!(
+"typical speeds reach {} of field.c, and {NOT_RELATIVISTIC}, so frequencies and growth rates are off by some per cent or more; check that field.c is in the units of vx and vy",
+rough(speed / c)
+)
+})
 }
 
 /// About the drive, over the whole time of the run.

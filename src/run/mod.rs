@@ -21,6 +21,7 @@ mod state;
 mod supply;
 pub(crate) mod time_step;
 mod trial;
+mod velocity_edge;
 mod watch;
 
 pub(crate) use clock::{Clock, Event};

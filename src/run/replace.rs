@@ -90,8 +90,15 @@ impl Simulation {
                 .map(|(kind, own)| kind.charge * kind.charge_over_mass() * own[0])
                 .sum()
         });
-        let (frequency, [radians, too_many]) =
-            (squares.fold(0.0, f64::max).sqrt(), time_step::radians_in_a_step(&self.config));
+        let (frequency, [radians, too_many]) = (
+            time_step::oscillation_frequency(
+                &self.config,
+                space,
+                &self.scales,
+                squares.fold(0.0, f64::max).sqrt(),
+            ),
+            time_step::radians_in_a_step(&self.config),
+        );
         self.count_anew(f64::from(self.config.stays_neutral()) * space.mean(&added))?;
         let [lowest, highest] = [f64::min, f64::max].map(|pick| values.iter().copied().fold(0.0, pick));
         if -lowest > MOST_UNDERSHOOT * highest {

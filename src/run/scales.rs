@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use super::course::Course;
 use super::supply::{Supply, peak_of_source};
-use crate::config::{Binding, CollisionOperator};
+use crate::config::Binding;
 use crate::dg::{
     Axis, InitialSpecies, InitialState, PhaseSpace, Species, Variation, combinations, scattered,
 };
@@ -276,22 +276,6 @@ impl Scales {
         self.charge_over_mass * self.plasma.magnetic_field[0]
     }
 
-    /// Whether collisions wipe out a species' ripples in v before the grid can bring them back, or gyration unwinds them.
-    pub fn is_smoothed(&self, config: &Config, space: &PhaseSpace, species: usize, spread: f64) -> bool {
-        let (time, [rate, _]) = (self.recurrence_time(space, species), self.collision_rates[species]);
-        let foldings = match config.species[species].collisions.as_ref().map(|collisions| collisions.operator)
-        {
-            // Diffusion acts on a ripple whose wavenumber in v grows as k t, until drag checks that.
-            Some(CollisionOperator::Dougherty) => {
-                let diffused = (self.wavenumber * spread * time).powi(2) * rate * time;
-                rate * time + diffused / (3.0 + (rate * time).powi(2))
-            }
-            _ => rate * time,
-        };
-        foldings > 14.0
-            || space.species[species].charge_over_mass().abs() * self.plasma.magnetic_field[1] * time > 4.0
-    }
-
     /// The rate at which particles swing in the troughs of a wave of this strength.
     pub fn bounce_frequency(&self, field: f64) -> f64 {
         (self.wavenumber * self.charge_over_mass * field).sqrt()
@@ -315,18 +299,6 @@ impl Scales {
         let response = (self.plasma.plasma_frequency / self.drive.frequency).powi(2).min(1.0);
         self.plasma.seeded_charge
             + self.wavenumber * (self.drive.amplitude * response + self.plasma.seeded_force)
-    }
-
-    /// Whether particles move with the waves: with a slow drive, a slow wave of several species, or a
-    /// plasma wave that is not much longer than the Debye length.
-    pub fn is_resonant(&self, space: &PhaseSpace) -> bool {
-        let PlasmaScales { plasma_frequency, speed, top_speed, .. } = self.plasma;
-        let ratios = || {
-            space.species.iter().map(|species| species.charge_over_mass().abs()).filter(|&ratio| ratio > 0.0)
-        };
-        self.drive.amplitude > 0.0 && self.drive.frequency < self.wavenumber * top_speed
-            || ratios().any(|ratio| ratio < 0.5 * self.charge_over_mass)
-            || self.wavenumber * speed > 0.25 * plasma_frequency
     }
 
     /// The time in which a species' velocity grid first brings a phase-mixed wave back.

@@ -9,7 +9,7 @@ use super::range::check_peak;
 use super::start::{checked_step, resolved};
 use super::supply::supplies;
 use super::time_step::{StepLimit, row_interval};
-use super::watch::Sighting;
+use super::watch::{Sighting, wants_ripples};
 use super::{
     Clock, Diagnostics, Event, Hardware, PlasmaScales, Resolution, Scales, Start, Watch, advice,
     check_resources, crossing_rate,
@@ -56,7 +56,7 @@ pub struct Simulation {
     /// Its costs and iterations are those from before this device.
     progress: Progress,
     step: Step,
-    scales: Scales,
+    pub(super) scales: Scales,
     /// The rows of diagnostics that the device still holds.
     requested: Vec<Moment>,
     /// Whether the device has the field of the present f.
@@ -310,7 +310,10 @@ impl Simulation {
             dt: self.clock().dt(),
             is_last: self.is_finished(),
         };
-        let extras = Extras { highest_modes: self.wants_highest_modes(&moment), ripples: false };
+        let extras = Extras {
+            highest_modes: self.wants_highest_modes(&moment),
+            ripples: wants_ripples(&self.config, &self.model.space, &self.scales, moment.t),
+        };
         self.requested.push(moment);
         Ok(self.device.request_totals(&self.progress.background, extras))
     }
@@ -327,17 +330,22 @@ impl Simulation {
         let (moments, start) = (std::mem::take(&mut self.requested), Instant::now());
         let all = self.device.collect_totals().inspect_err(|error| self.failure = Some(error.clone()))?;
         self.progress.step_seconds += start.elapsed().as_secs_f64();
-        moments.iter().zip(&all).try_for_each(|(moment, totals)| {
+        moments.iter().zip(all).try_for_each(|(moment, totals)| {
             let row = self.observe(moment, totals)?;
             take(&self.config, row)
-        })
+        })?;
+        for question in std::mem::take(&mut self.progress.watch.questions) {
+            let warning = self.answer(question)?;
+            self.warn(warning);
+        }
+        Ok(())
     }
 
     fn wants_highest_modes(&self, moment: &Moment) -> bool {
         moment.is_last || self.progress.watch.wants_highest_modes(moment.steps)
     }
 
-    fn observe(&mut self, moment: &Moment, totals: &Totals) -> Result<Diagnostics> {
+    fn observe(&mut self, moment: &Moment, mut totals: Totals) -> Result<Diagnostics> {
         if !totals.0.iter().all(|total| total.is_finite()) {
             return not_finite(moment.t, moment.steps);
         }
@@ -359,10 +367,14 @@ impl Simulation {
         }
         let has_highest_modes = self.wants_highest_modes(moment);
         let Self { config, model, scales, .. } = self;
+        if model.physics.poisson && !model.physics.integrates_charge() {
+            totals.cancel_mean_charge(model, &self.progress.background);
+        }
+        let totals = &totals;
         let row = Diagnostics::new(model, totals, moment.t, moment.steps, moment.dt);
         self.progress.watch.observe(&Sighting {
             config,
-            space: &model.space,
+            model,
             scales,
             precision: self.hardware.precision,
             background: self.progress.background,
@@ -440,10 +452,6 @@ impl Simulation {
         self.progress.watch.count_anew();
         self.is_field_current = true;
         self.solve_field(Occasion::Start)
-    }
-
-    pub(crate) fn background(&self) -> Background {
-        self.progress.background
     }
 
     /// Waits until the device has done the steps so far.

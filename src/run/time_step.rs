@@ -1,5 +1,7 @@
 //! How long a step may be. `docs/accuracy.md` gives the rule, and `docs/schemes.md` its errors.
 
+use std::f64::consts::PI;
+
 use super::Scales;
 use crate::config::{FieldModel, Flux, Scheme};
 use crate::dg::{Axis, Direction, PhaseSpace};
@@ -53,11 +55,39 @@ pub(crate) fn crossing_rate(space: &PhaseSpace, force: f64, power: f64) -> f64 {
     rates.fold(0.0, f64::max)
 }
 
+/// The frequency at which a plasma of this `plasma_frequency` oscillates at a wavenumber. Boltzmann electrons shield the
+/// ions, so that a long wave is one of sound. Negative ions can make that much faster, and then no shielding is counted on.
+pub(crate) fn shielded_frequency(config: &Config, plasma_frequency: f64, wavenumber: f64) -> f64 {
+    let has_only_ions = config.species.iter().all(|species| species.charge >= 0.0);
+    let Some(electrons) = config.field.boltzmann.filter(|_| has_only_ions) else { return plasma_frequency };
+    let charge_over_mass =
+        config.species.iter().map(|species| species.charge / species.mass).fold(0.0, f64::max);
+    let of_sound = wavenumber * (electrons.temperature * charge_over_mass).sqrt();
+    plasma_frequency.recip().hypot(of_sound.recip()).recip()
+}
+
+/// The wavenumber of the shortest wave that the grid can carry along x.
+fn highest_wavenumber(space: &PhaseSpace) -> f64 {
+    PI * space.basis.n as f64 / space.x().width()
+}
+
+/// The [`shielded_frequency`] of the seed, or of the shortest wave that the grid carries well, into which the seed may steepen.
+pub(super) fn oscillation_frequency(
+    config: &Config,
+    space: &PhaseSpace,
+    scales: &Scales,
+    plasma_frequency: f64,
+) -> f64 {
+    shielded_frequency(config, plasma_frequency, scales.wavenumber.max(highest_wavenumber(space) / 3.0))
+}
+
 /// The frequency of the plasma's fastest wave, as Bohm and Gross give it with trapping, gyration and light added, and
 /// the name of its largest part.
 fn wave_frequency(config: &Config, space: &PhaseSpace, scales: &Scales) -> (f64, &'static str) {
+    let oscillation = oscillation_frequency(config, space, scales, scales.plasma.plasma_frequency);
+    let is_sound = oscillation < 0.5 * scales.plasma.plasma_frequency;
     let parts = [
-        (scales.plasma.plasma_frequency, "the plasma frequency"),
+        (oscillation, if is_sound { "the shortest sound waves of the grid" } else { "the plasma frequency" }),
         (3_f64.sqrt() * scales.wavenumber * scales.plasma.speed, "particles streaming through the wave"),
         (
             scales.bounce_frequency(

@@ -2,7 +2,7 @@
 
 use std::f64::consts::FRAC_1_SQRT_2;
 
-use super::{Collision, CollisionAtNode, Device, Ledger, Model, Operator, Role, Sampled, sample};
+use super::{Collision, CollisionAtNode, Device, Ledger, Model, Operator, Role, Sampled, Totals, sample};
 use crate::config::CollisionOperator;
 use crate::dg::Axis;
 use crate::{Config, Result};
@@ -36,7 +36,20 @@ pub(super) fn open_entries(ledger: &mut Ledger, config: &Config) {
     for species in (0..config.species.len()).filter(|&species| config.species[species].collisions.is_some()) {
         (0..2 + config.dimensions().velocity)
             .for_each(|moment| ledger.open(excess_name(moment, species), Role::Private));
+        ledger.open(format!("collisions/skipped/{species}"), Role::Skipped(species));
     }
+}
+
+/// The integral of ν dt over the stages in which a place had no Maxwellian, times its particles. A stage counts as one
+/// at most. Devices add up the density, in their units of velocity, times the strength of each such stage.
+pub(crate) fn skipped_collisions(config: &Config, model: &Model, totals: &Totals, species: usize) -> f64 {
+    let own = &model.space.species[species];
+    let strength_per_rate = match config.species[species].collisions.as_ref().map(|given| given.operator) {
+        Some(CollisionOperator::Dougherty) => STAGE,
+        _ => 1.0,
+    };
+    totals.booked(model, Role::Skipped(species)) * own.last_axis().width().powi(own.axes.len() as i32)
+        / strength_per_rate
 }
 
 impl Collisions {

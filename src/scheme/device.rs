@@ -103,7 +103,8 @@ pub(crate) struct Collision<'a> {
     pub nodes: &'a [CollisionAtNode],
     /// With a bath, where the ledger counts the energy that it takes.
     pub bath_losses: Option<usize>,
-    /// Where it keeps what rounding has left of the three moments, for the next stage to take back.
+    /// Where it keeps what rounding has left of the three moments, for the next stage to take back. The entry
+    /// after those counts the collisions that are skipped.
     pub excess: usize,
 }
 

@@ -37,8 +37,10 @@ pub(crate) mod poisson {
     pub const LAST_POTENTIAL: usize = 7;
     /// The charge of the left wall, and then of the right: a [`super::super::Ledger::WALLS`] total.
     pub const WALL_CHARGES: usize = 8;
+    /// See [`super::Role::Uncancelled`].
+    pub const UNCANCELLED: usize = 10;
     /// The losses that happen in place follow, up to those of the walls.
-    pub const FIRST_LOSS: usize = 10;
+    pub const FIRST_LOSS: usize = 11;
 }
 
 pub(super) fn open_entries(ledger: &mut Ledger, physics: &Physics) {
@@ -54,6 +56,7 @@ pub(super) fn open_entries(ledger: &mut Ledger, physics: &Physics) {
         for name in ["last_field", "last_imposed", "last_potential", "left_charge", "right_charge"] {
             ledger.open(format!("poisson/{name}"), Role::Private);
         }
+        ledger.open("poisson/uncancelled", Role::Uncancelled);
     }
 }
 

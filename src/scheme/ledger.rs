@@ -12,6 +12,10 @@ pub(crate) enum Role {
     Work,
     /// A count of solves that did not converge.
     Failures,
+    /// The collisions that the species with this index has gone without: see [`super::skipped_collisions`].
+    Skipped(usize),
+    /// The most negative net charge density that Boltzmann electrons have been asked to cancel, as a magnitude.
+    Uncancelled,
     /// What an operator keeps for itself.
     Private,
     /// What the species with this index has lost.

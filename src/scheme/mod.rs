@@ -20,7 +20,7 @@ mod totals;
 mod unsplit;
 mod walls;
 
-pub(crate) use collisions::CARRIED;
+pub(crate) use collisions::{CARRIED, skipped_collisions};
 pub(crate) use device::{
     Addition, Advect, Advection, Collision, CollisionAtNode, Device, Dissipate, Extras, Fields, FluidMoments,
     Krylov, Occasion, Planar, PlanarKick, PoissonSolve, Profile, Queued, Terms, Transfers,

@@ -1,6 +1,6 @@
 //! The reductions that a device returns for a row of diagnostics.
 
-use super::{Model, Role};
+use super::{Background, Model, Role};
 use crate::dg::Direction;
 
 /// Places of the totals over space. `shaders/totals.wgsl` uses the same numbers.
@@ -107,6 +107,19 @@ impl Totals {
             false => {
                 (Total::MaxField as usize..Self::count(model)).filter(|place| !is_along_y(place)).collect()
             }
+        }
+    }
+
+    /// Takes the mean charge out of the residual of Gauss's law. In a periodic box Poisson's equation leaves that
+    /// mean out, also when it has changed since the `background` was taken.
+    pub fn cancel_mean_charge(&mut self, model: &Model, background: &Background) {
+        let volume = model.space.volume();
+        let of_species = model.space.species.iter().enumerate();
+        let charge: f64 =
+            of_species.map(|(index, species)| species.charge * self.of(index, SpeciesTotal::Number)).sum();
+        let square = (charge / volume - background.charge).powi(2) * volume;
+        for total in [Total::GaussSquared, Total::ChargeSquared] {
+            self.0[total as usize] = (self.get(total) - square).abs();
         }
     }
 

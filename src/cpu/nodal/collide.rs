@@ -90,6 +90,12 @@ impl Collider {
                 let (new, padding) = spare[..layout.padded(species).len()].split_at_mut(old.len());
                 padding.fill(Block::default());
                 kernels.blocks.equilibrium(old, points, &mut toward);
+                for (lane, (record, wanted)) in records.chunks_mut(stride).zip(given).enumerate() {
+                    if toward.strength.get(precision, lane) == 0.0 {
+                        record[kept + count] +=
+                            wanted.strength.min(1.0) * toward.density.get(precision, lane).abs();
+                    }
+                }
                 match operator {
                     CollisionOperator::Dougherty => {
                         diffuse(context, species, [old, new], &toward, [across, work], &column)

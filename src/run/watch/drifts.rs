@@ -4,9 +4,8 @@ use serde::{Deserialize, Serialize};
 
 use crate::Diagnostics;
 
-/// How far the rows so far have strayed from the first, relative to it. A run that gains and loses plasma
-/// may start empty, so there the measure is the most mass that it has held, and the most energy that it has
-/// held or exchanged.
+/// How far the rows so far have strayed from the first. The measures are the most mass that the run has held, and the
+/// most energy that it has held, exchanged or taken in as work.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Drifts {
     /// Mass balance, energy balance and enstrophy of the first row.
@@ -23,8 +22,9 @@ pub(crate) struct Drifts {
 }
 
 impl Drifts {
-    pub fn energy_measure(&self) -> f64 {
-        self.measures[1]
+    /// Whether the error of the energy is above all the energy that the run started with.
+    pub fn has_lost_the_start(&self) -> bool {
+        self.first.is_some_and(|[_, energy, _]| self.energy * self.measures[1] > energy.abs())
     }
 
     /// How many times the measure of the mass has passed through, and at least once.
@@ -38,11 +38,11 @@ impl Drifts {
         let first = *self.first.get_or_insert(now);
         let before = [0, 1].map(|index| self.measures[index].max(first[index].abs()));
         let exchanged: f64 = row.losses.iter().flat_map(|loss| &loss.energy).map(|energy| energy.abs()).sum();
-        let held = if row.losses.is_empty() {
-            [0.0; 2]
-        } else {
-            [row.total.mass, row.total_energy().max(exchanged)]
-        };
+        let mass = if row.losses.is_empty() { 0.0 } else { row.total.mass };
+        let is_driven = row.external_work != 0.0 || !row.losses.is_empty();
+        let energy =
+            if is_driven { row.total_energy().max(exchanged).max(row.external_work.abs()) } else { 0.0 };
+        let held = [mass, energy];
         self.measures = [0, 1].map(|index| before[index].max(held[index]));
         let relative =
             |change: f64, measure: f64| if measure.is_normal() { change / measure } else { change };

@@ -2,28 +2,12 @@
 
 use super::{Kind, Sighting, Watch};
 use crate::number::{rough, short};
-use crate::run::time_step;
 
 impl Watch {
     pub(super) fn check_exchanges(&mut self, seen: &Sighting) {
-        let Sighting { config, space, row, scales, .. } = seen;
-        let densities = || {
-            let masses = space.species.iter().zip(&row.species);
-            masses.map(|(species, own)| (species, own.mass / (species.mass * space.volume())))
-        };
-        let frequency = densities()
-            .map(|(species, density)| species.charge * species.charge_over_mass() * density)
-            .sum::<f64>()
-            .sqrt();
-        let [radians, too_many] = time_step::radians_in_a_step(config);
-        self.warn_once(Kind::GrownDense, frequency * seen.dt > too_many && frequency > 1.2 * scales.plasma.plasma_frequency, || {
-            format!(
-                "by t = {} the plasma has grown so dense (ω = {}) that steps of {} are too long; set time.dt to {} or less",
-                short(row.t), rough(frequency), rough(seen.dt), rough(time_step::round_down(radians / frequency))
-            )
-        });
-        let added = densities().map(|(species, density)| species.charge * density).sum::<f64>()
-            - seen.background.charge;
+        let Sighting { config, row, scales, .. } = seen;
+        let space = seen.space();
+        let added = seen.mean_charge() - seen.background.charge;
         let is_cancelled =
             config.stays_neutral() && config.species.iter().any(|species| species.source.is_some());
         self.warn_once(Kind::NetCharge, is_cancelled && added.abs() > 0.01 * scales.plasma.charge_density, || {
@@ -44,7 +28,7 @@ impl Watch {
         }
         let absorbed: f64 =
             row.losses.iter().filter(|loss| loss.cause.ends_with("wall")).flat_map(|loss| &loss.mass).sum();
-        self.warn_once(Kind::NoSheath, config.field.boltzmann.is_some() && absorbed > 0.01 * row.total.mass, || {
+        self.warn_once(Kind::NoSheath, config.field.boltzmann.is_some() && absorbed > 0.01 * row.total.mass.abs(), || {
             "Boltzmann electrons follow each ion into a wall, so no sheath forms and nothing draws the ions there: their flux, the density and the potential are not those of a real wall; move the wall out of their reach, or make the electrons a species in place of field.boltzmann".into()
         });
     }

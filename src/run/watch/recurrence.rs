@@ -1,58 +1,111 @@
 //! Notices when the velocity grid brings back a wave that had phase-mixed away.
 //!
-//! A ripple exp(-ikvt) looks the same in every cell when k t times their width is a multiple of 2π.
-//! What it then adds to the density is the error of the Gauss rule on one cell.
+//! Streaming winds a wave in space into a ripple exp(-ikvt) in velocity. When k t times the width of a cell is a multiple
+//! of 2π, the ripple has the same phase in every cell, and the Gauss rule takes part of it for density. A device measures such
+//! ripples in the highest Legendre mode. From that follows the false density, and the false field that it makes.
 
 use std::f64::consts::PI;
 
-use serde::{Deserialize, Serialize};
+use super::{Kind, Sighting, Watch};
+use crate::Config;
+use crate::dg::{Basis, Complex, PhaseSpace};
+use crate::number::{rough, short};
+use crate::run::Scales;
+use crate::scheme::SpeciesTotal;
 
-use crate::dg::Quadrature;
+/// Of the field that there is at the time.
+const MOST_FALSE_FIELD: f64 = 0.2;
+/// A wave below this share of its peak has died away.
+const DEAD: f64 = 1e-4;
+/// A recurrence starts this many periods before its middle.
+const LEAD: f64 = 0.4;
+/// A ripple passes quickly, so a plasma shields it only by this share of its response to a static charge.
+const SHIELDING: f64 = 0.4;
 
-/// The share of a ripple that the recurrence with this number brings back.
-fn returning(rule: &Quadrature, number: f64) -> f64 {
-    rule.pairs().map(|(xi, weight)| 0.5 * weight * (PI * number * xi).cos()).sum::<f64>().abs()
+/// The false density for a unit of measured ripple, at the strongest of the first `count` recurrences.
+fn false_density_per_ripple(basis: &Basis, count: usize) -> f64 {
+    let at_recurrence = |number: usize| {
+        let coefficient = |mode: usize| {
+            let terms = basis.rule.nodes.iter().zip(basis.to_modes[mode]);
+            terms.map(|(xi, weight)| weight * Complex::cis(PI * number as f64 * xi)).sum::<Complex>().norm()
+        };
+        (coefficient(0) / coefficient(basis.n - 1)).min(1.0)
+    };
+    (1..=count.min(basis.n + 1)).map(at_recurrence).fold(0.0, f64::max)
 }
 
-/// The number of the first recurrence that brings back a tenth.
-pub(super) fn first_strong(rule: &Quadrature) -> f64 {
-    (1..10).map(f64::from).find(|&number| returning(rule, number) > 0.1).unwrap_or(10.0)
+/// The recurrences of a species that have begun by `t`. Ripples leave through an absorbing wall before they can recur.
+fn recurrences(config: &Config, space: &PhaseSpace, scales: &Scales, species: usize, t: f64) -> usize {
+    if config.x.absorbs() { 0 } else { (t / scales.recurrence_time(space, species) + LEAD) as usize }
 }
 
-/// Follows the strength of the field since it was strongest.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
-pub(super) struct Recurrence {
-    pub peak: f64,
-    peak_time: f64,
-    /// When it last had a fifth of that strength.
-    loud_time: f64,
-    /// The recurrences since the peak, and the greatest strength shortly before the next.
-    passed: u32,
-    envelope: f64,
+/// Whether a row at `t` needs the ripples.
+pub(in crate::run) fn wants_ripples(config: &Config, space: &PhaseSpace, scales: &Scales, t: f64) -> bool {
+    (0..space.species.len()).any(|species| recurrences(config, space, scales, species, t) > 0)
 }
 
-impl Recurrence {
-    /// Takes in the field's strength at `t`. Returns the time of a recurrence that is about to
-    /// swamp what is left of the wave, if one is.
-    pub fn follow(&mut self, t: f64, strength: f64, period: f64, rule: &Quadrature) -> Option<f64> {
-        if strength > self.peak {
-            *self = Self { peak: strength, peak_time: t, ..Self::default() };
+impl Sighting<'_> {
+    /// The root mean square over space of what varies in a species' density or ripple, and the rounding error of that.
+    fn variation(&self, species: usize, total: SpeciesTotal, squared: SpeciesTotal) -> [f64; 2] {
+        let volume = self.space().volume();
+        let grid: f64 = self.space().species[species].axes.iter().map(|axis| axis.length()).product();
+        let mean = self.totals.of(species, total) / volume;
+        let mean_square = self.totals.of(species, squared) * grid * grid / volume;
+        let rounding = 30.0 * self.precision.epsilon() * mean_square;
+        [(mean_square - mean * mean - rounding).max(0.0).sqrt(), rounding.sqrt()]
+    }
+
+    /// The factor by which the plasma weakens the field of a passing ripple in a species.
+    fn shielding(&self, species: usize) -> f64 {
+        let space = self.space();
+        let wavenumber = self.scales.wavenumber;
+        let of_species = space.species.iter().enumerate().map(|(index, own)| {
+            let frequency_squared = own.charge * own.charge_over_mass() * self.mean_density(index);
+            frequency_squared / (wavenumber * self.spread(index).max(self.spread(species))).powi(2)
+        });
+        let of_electrons = self
+            .model
+            .boltzmann_potential
+            .map_or(0.0, |thermal| self.mean_charge() / (thermal * wavenumber.powi(2)));
+        1.0 + of_electrons.max(0.0) + SHIELDING * of_species.filter(|response| *response > 0.0).sum::<f64>()
+    }
+}
+
+impl Watch {
+    pub(super) fn check_recurrence(&mut self, seen: &Sighting) {
+        let Sighting { config, scales, row, .. } = seen;
+        let space = seen.space();
+        self.resolution.recurrence_time = f64::INFINITY;
+        self.false_fields.resize(space.species.len(), Default::default());
+        for (index, species) in space.species.iter().enumerate() {
+            let period = scales.recurrence_time(space, index);
+            self.resolution.recurrence_time = self.resolution.recurrence_time.min(period);
+
+            let [ripple, _] = seen.variation(index, SpeciesTotal::Ripple, SpeciesTotal::RippleSquared);
+            let count = recurrences(config, space, scales, index, row.t);
+            let false_density = ripple * false_density_per_ripple(&space.basis, count);
+            // A gas without charge has only its density to spoil.
+            let (error, signal) = if species.charge == 0.0 {
+                let [variation, rounding] =
+                    seen.variation(index, SpeciesTotal::Number, SpeciesTotal::DensitySquared);
+                (false_density, variation.max(rounding))
+            } else {
+                let per_density = species.charge.abs() / (scales.wavenumber * seen.shielding(index));
+                let rounding = self.rounding(seen) * scales.plasma.charge_density / scales.wavenumber;
+                (false_density * per_density, seen.varying_force().max(rounding))
+            };
+            let share = self.false_fields[index].add(row.step, seen.is_last(), error, signal, DEAD);
+            self.warn_once(Kind::Recurrence, share.is_some_and(|share| share > MOST_FALSE_FIELD), || {
+                let axes = &species.axes[..space.axes.len()];
+                let keys: Vec<String> = axes.iter().map(|axis| format!("{}.cells", axis.name)).collect();
+                format!(
+                    "by t = {} the velocity grid has brought back a wave that {} had phase-mixed away (the recurrence time is {}); raise species.{index}.{}, or lower time.end",
+                    short(row.t),
+                    species.name,
+                    rough(period),
+                    keys.join(" and ")
+                )
+            });
         }
-        if strength > 0.2 * self.peak {
-            self.loud_time = t;
-        }
-        let next = f64::from(self.passed) + 1.0;
-        let to_go = next - (t - self.peak_time) / period;
-        if to_go < 0.35 {
-            self.envelope = self.envelope.max(strength);
-        }
-        if to_go > 0.1 {
-            return None;
-        }
-        let left = std::mem::take(&mut self.envelope) / self.peak;
-        self.passed = self.passed.saturating_add(1);
-        // A slow wave is weak near its zeros too, but not for so long.
-        let has_decayed = t - self.loud_time > 0.4 * (t - self.peak_time);
-        (has_decayed && returning(rule, next) > 0.3 * left).then_some(self.peak_time + next * period)
     }
 }

@@ -1,0 +1,124 @@
+//! Tells a velocity grid that is too short from one that is too coarse, by a look at f itself.
+//!
+//! Both lose mass at the edge. In the first, particles are there. In the second, the ripples of an unresolved f have
+//! spread there, and those have both signs.
+
+use super::Simulation;
+use super::watch::Question;
+use crate::Result;
+use crate::config::Boundary;
+use crate::dg::{PhaseSpace, Sampler, Species};
+use crate::number::short;
+use crate::scheme::StateArray;
+
+/// Less of a species than this in the outermost cells is no cause of anything.
+const NOTHING: f64 = 1e-6;
+/// So much of it there has piled up against a closed edge.
+const A_PILE: f64 = 1e-3;
+
+/// Sums over the values of a species' f, for one of its axes of velocity.
+#[derive(Debug, Clone, Copy, Default)]
+struct AlongAxis {
+    /// Of f and of |f| in the two outermost cells, over the sum of all |f|.
+    at_edge: f64,
+    size_at_edge: f64,
+    /// Of the square of the highest Legendre mode.
+    roughness: f64,
+}
+
+/// Takes in f at one place in space, and returns the sum of |f|.
+fn take_in(space: &PhaseSpace, species: &Species, f: &[f64], sums: &mut [AlongAxis]) -> f64 {
+    let n = space.basis.n;
+    let mut stride = f.len();
+    for (axis, sums) in species.axes.iter().zip(sums) {
+        stride /= axis.cells * n;
+        for (at, value) in f.iter().enumerate() {
+            let node = at / stride % (axis.cells * n);
+            if node < n || node / n == axis.cells - 1 {
+                sums.at_edge += value;
+                sums.size_at_edge += value.abs();
+            }
+            if node.is_multiple_of(n) {
+                let highest: f64 = (0..n).map(|m| space.basis.to_modes[n - 1][m] * f[at + m * stride]).sum();
+                sums.roughness += highest * highest;
+            }
+        }
+    }
+    f.iter().map(|value| value.abs()).sum()
+}
+
+impl Simulation {
+    /// It reads the whole state, which a run does at most once for each kind of question.
+    fn look_along_velocity(&mut self, index: usize) -> Result<Vec<AlongAxis>> {
+        let space = &self.model.space;
+        let species = &space.species[index];
+        let mut sums = vec![AlongAxis::default(); species.axes.len()];
+        let mut size = 0.0;
+        for runs in space.chunks() {
+            let values = self.device.read(StateArray::STATE, runs)?.values();
+            if self.config.method.scheme.is_split() {
+                size += space
+                    .rows_of(&values, species)
+                    .map(|f| take_in(space, species, f, &mut sums))
+                    .sum::<f64>();
+                continue;
+            }
+            let mut sampler = Sampler::new(space, index, &species.v().in_every_cell(&space.basis.rule.nodes));
+            for rows in values.chunks(space.values_per_run()) {
+                size += take_in(space, species, &Vec::from_iter(sampler.at(rows, 0.0)), &mut sums);
+            }
+        }
+        let shares = |own: AlongAxis| AlongAxis {
+            at_edge: own.at_edge / size,
+            size_at_edge: own.size_at_edge / size,
+            ..own
+        };
+        Ok(sums.into_iter().map(shares).collect())
+    }
+
+    /// The warning, with the cure that f shows to be the right one.
+    pub(super) fn answer(&mut self, question: Question) -> Result<String> {
+        let (Question::WhyLost { species: index, .. } | Question::WhyRough { species: index, .. }) = question;
+        let found = self.look_along_velocity(index)?;
+        let species = &self.model.space.species[index];
+        let key = |axis: usize, key: &str| format!("species.{index}.{}.{key}", species.axes[axis].name);
+        let greatest = |of: fn(&AlongAxis) -> f64| {
+            (0..found.len()).max_by(|&a, &b| of(&found[a]).total_cmp(&of(&found[b]))).unwrap_or(0)
+        };
+        Ok(match question {
+            Question::WhyLost { share, t, .. } => {
+                let fullest = found[greatest(|own| own.size_at_edge)];
+                let has_both_signs =
+                    fullest.size_at_edge > NOTHING && fullest.at_edge < 0.5 * fullest.size_at_edge;
+                let way = if share < 0.0 { "entered" } else { "left" };
+                let cure = if share < 0.0 || has_both_signs {
+                    format!(
+                        ", in ripples of an f that the cells do not resolve; raise {}",
+                        key(greatest(|own| own.roughness), "cells")
+                    )
+                } else {
+                    let is_full = |axis: &usize| found[*axis].size_at_edge >= 0.1 * fullest.size_at_edge;
+                    let keys: Vec<String> =
+                        (0..found.len()).filter(is_full).map(|axis| key(axis, "max")).collect();
+                    format!("; raise {}", keys.join(" and "))
+                };
+                format!(
+                    "{:.1e} of the mass of {} has {way} the velocity grid by t = {}{cure}",
+                    share.abs(),
+                    species.name,
+                    short(t)
+                )
+            }
+            Question::WhyRough { axis, finding, .. } => {
+                match self.config.method.velocity_boundary == Boundary::Closed && found[axis].at_edge > A_PILE
+                {
+                    true => format!(
+                        "{finding}, and particles have piled up at the closed edge; raise {}",
+                        key(axis, "max")
+                    ),
+                    false => format!("{finding}; raise {}", key(axis, "cells")),
+                }
+            }
+        })
+    }
+}

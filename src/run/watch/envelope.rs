@@ -1,0 +1,44 @@
+//! Compares an error with the signal that it spoils, where both oscillate.
+
+use serde::{Deserialize, Serialize};
+
+/// A stretch lasts for this many steps, and for an eighth of the run so far.
+const LEAST_STEPS: u64 = 16;
+
+/// The largest error and the largest signal in a stretch of the run. A wave passes through zero, so the two are
+/// compared only when a stretch is over.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
+pub(super) struct Envelope {
+    first_step: u64,
+    error: f64,
+    signal: f64,
+    /// The largest signal of the stretch before, and of the whole run.
+    signal_before: f64,
+    peak: f64,
+}
+
+impl Envelope {
+    /// Takes in a row. At the end of a stretch, returns the error over the signal. A signal below a `floor` times its
+    /// peak has died away, and counts as that.
+    pub fn add(&mut self, step: u64, is_last: bool, error: f64, signal: f64, floor: f64) -> Option<f64> {
+        self.error = self.error.max(error);
+        self.signal = self.signal.max(signal);
+        self.peak = self.peak.max(signal);
+        let is_whole = step >= self.first_step + LEAST_STEPS.max(self.first_step / 8);
+        if !is_whole {
+            // The end of the run may cut a stretch too short to hold a period.
+            return is_last.then(|| {
+                self.error / self.signal.max(self.signal_before).max(floor * self.peak).max(f64::MIN_POSITIVE)
+            });
+        }
+        let share = self.error / self.signal.max(floor * self.peak).max(f64::MIN_POSITIVE);
+        *self =
+            Self { first_step: step, error: 0.0, signal: 0.0, signal_before: self.signal, peak: self.peak };
+        Some(share)
+    }
+
+    /// The error over the signal in the stretch under way.
+    pub fn share_so_far(&self) -> f64 {
+        self.error / self.signal.max(self.signal_before).max(f64::MIN_POSITIVE)
+    }
+}

@@ -1,0 +1,40 @@
+//! The places where the solver leaves a term out, because its model has no answer there.
+
+use super::{Kind, Sighting, Watch};
+use crate::Result;
+use crate::error::fail;
+use crate::number::{rough, short};
+use crate::scheme::{Role, skipped_collisions};
+
+/// Of the collisions of a typical particle. Near-empty places skip theirs all the time, but hold too few particles to count.
+const MOST_SKIPPED: f64 = 0.01;
+/// Of all the charge. What a wall leaves of a plasma can be slightly negative.
+const MOST_UNCANCELLED: f64 = 1e-4;
+
+impl Watch {
+    pub(super) fn check_omissions(&mut self, seen: &Sighting) -> Result<()> {
+        let Sighting { config, model, totals, row, .. } = seen;
+        let space = &model.space;
+        let uncancelled = totals.booked(model, Role::Uncancelled) / space.volume();
+        if uncancelled > MOST_UNCANCELLED * seen.scales.plasma.charge_density {
+            fail!(
+                "by t = {} the net charge of the species has turned negative, which Boltzmann electrons cannot cancel, so there is no field; weaken what adds negative charge or takes the ions, or make the electrons a species in place of field.boltzmann",
+                short(row.t)
+            );
+        }
+        for (index, species) in space.species.iter().enumerate() {
+            let particles = self.largest_masses[index] / species.mass;
+            let skipped = skipped_collisions(config, model, totals, index) / particles;
+            self.warn_once(Kind::SkippedCollisions, skipped > MOST_SKIPPED, || {
+                format!(
+                    "by t = {} {} has gone without {} collisions a particle, since collisions stop where f is narrower than the distance of two nodes in velocity; raise {}",
+                    short(row.t),
+                    species.name,
+                    rough(skipped),
+                    space.dimensions().velocity_keys(index, "cells")
+                )
+            });
+        }
+        Ok(())
+    }
+}
