@@ -141,7 +141,7 @@ def doubts(function: Function, values: Array, axes: Sequence[Axis], key: str) ->
             continue
         fine, coarse = line[2:], values[(*peak[:index], slice(None), *peak[index + 1 :])]
         size = np.abs(fine).max()
-        if axis.periodic and abs(last - first) > min(1e-6 * size, 1e-3 * np.ptp(fine)) + 1e-13 * size:
+        if axis.periodic and abs(last - first) > 0.005 * np.ptp(fine) + 1e-13 * size:
             found.append(
                 f"{key} is not periodic: it differs by {abs(last - first):.1e} between the two ends of {axis.name}"
             )

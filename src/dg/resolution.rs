@@ -18,6 +18,9 @@ const LEAST_SAMPLES_IN_A_CELL: usize = 9;
 /// A variation below this share of the values may be the formula's own rounding.
 pub(super) const ROUNDING: f64 = 1e-13;
 
+/// A step between the ends of a periodic axis does no harm below this share of the amplitude of what varies.
+const LEAST_STEP: f64 = 0.01;
+
 /// The fine samples of one cell of one line, beside the polynomial through its nodes.
 struct Cell<'a> {
     line: usize,
@@ -161,8 +164,7 @@ impl Variation {
             wavenumber: if varying > noise { (slopes / varying).sqrt() } else { 0.0 },
             top_wavenumber: if varying > noise { top_wavenumber(x, basis, lines) } else { 0.0 },
             is_too_sharp: missed > 0.01 * varying + noise || spike(x, landmarks, peak, lines).is_some(),
-            step_at_ends: Some(step)
-                .filter(|&step| step > (1e-6 * peak).min(1e-3 * amplitude) + ROUNDING * peak),
+            step_at_ends: Some(step).filter(|&step| step > LEAST_STEP * amplitude + ROUNDING * peak),
             bends_at_ends: bend > 0.5 * steepest * nudge + ROUNDING * peak,
         }
     }

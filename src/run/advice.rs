@@ -37,6 +37,7 @@ pub(super) fn about_the_start(
         warnings.push("field.initial breaks Gauss's law, so part of the field is false; it is added to the field of the charge, so it must have no divergence: seed f in its place".into());
     }
     warnings.extend(too_fast(config, space, initial));
+    warnings.extend(cold_electrons(config, scales));
 
     if config.method.degree == 1 {
         warnings.push("degree 1 forfeits energy conservation, because v² is not in its basis; use method.degree 2 or more".into());
@@ -77,9 +78,46 @@ rough(speed / c)
 }
 
 /// About the drive, over the whole time of the run.
-pub(super) fn about_the_drive(_config: &Config, space: &PhaseSpace, scales: &Scales) -> Vec<String> {
+pub(super) fn about_the_drive(config: &Config, space: &PhaseSpace, scales: &Scales) -> Vec<String> {
     let components = scales.drive.variations.iter();
-    components.flat_map(|(key, variations)| about_space(key, space, variations)).collect()
+    let of_shape = components.flat_map(|(key, variations)| about_space(key, space, variations));
+    of_shape.chain(about_a_uniform_drive(config, scales)).collect()
+}
+
+/// In a periodic box, the field's equation decides whether the plasma answers the uniform part of a drive.
+fn about_a_uniform_drive(config: &Config, scales: &Scales) -> Option<String> {
+    let drive = &scales.drive;
+    let plasma_frequency = scales.plasma.plasma_frequency;
+    let has_a_choice = !config.x.has_walls() && config.field.boltzmann.is_none();
+    if !has_a_choice
+        || drive.uniform_part <= 0.05 * drive.amplitude
+        || plasma_frequency * config.time.end < 0.5
+    {
+        return None;
+    }
+    let other = if config.dimensions().is_planar() { "give field.c" } else { "set field.model to ampere" };
+    match config.field.model {
+FieldModel::Poisson if config.is_following("field.model") && drive.frequency < 5.0 * plasma_frequency => Some(format!(
+"field.model is poisson by default here, and that field has no mean, so the plasma does not screen the uniform part of field.drive; for a plasma that does, {other}, or else set field.model to poisson"
+)),
+FieldModel::Ampere | FieldModel::Maxwell if drive.frequency < 0.3 * plasma_frequency => Some(
+"under Ampère's law the plasma screens the uniform part of a steady field.drive, so that part drives no lasting current; for a drive that particles feel in full, set field.model to poisson".into()
+),
+_ => None,
+}
+}
+
+/// Whether the temperature of Boltzmann electrons is absurdly low, as one in joules would be.
+fn cold_electrons(config: &Config, scales: &Scales) -> Option<String> {
+    let temperature = config.field.boltzmann?.temperature;
+    let charge_over_mass =
+        config.species.iter().map(|species| (species.charge / species.mass).abs()).fold(0.0, f64::max);
+    let ratio = temperature * charge_over_mass / scales.plasma.speed.powi(2);
+    (ratio < 1e-6).then(|| {
+format!(
+"the Boltzmann electrons have {ratio:.0e} of the energy of an ion, so there is no sound wave; field.boltzmann.temperature is T over the elementary charge, so in SI units give it in electronvolts (eV) and not in joules"
+)
+})
 }
 
 /// About inflows, sources and baths, over the whole time of the run.
@@ -246,7 +284,7 @@ fn about_space<'a>(
             Some(step) => Some(format!("it differs by {step:.1e}")),
             None => variation.bends_at_ends.then(|| "its slope differs".into()),
         };
-        let seam = seam.map(|how| format!("{key} is not periodic: {how} between the two ends of {x}; make {x}.length a whole number of wavelengths"));
+        let seam = seam.map(|how| format!("{key} is not periodic: {how} between the two ends of {x}; make {x}.length a whole number of wavelengths, or long enough for a pulse to die away"));
         let sharp = variation
             .is_too_sharp
             .then(|| format!("{key} changes too sharply in {x} for the grid; raise {x}.cells, or smooth it"));

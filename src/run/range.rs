@@ -45,6 +45,7 @@ fn magnitudes(config: &Config, space: &PhaseSpace, scales: &Scales, dt: f64) -> 
         ("the square of the step", dt * dt),
         ("the square of a cell's width", space.x().width().powi(2)),
     ];
+    all.push(("∫f² dx", plasma.peak.powi(2) * space.volume()));
     all.extend(of_space);
     all.extend(of_space.map(|(name, size)| (name, size * space.volume())));
     all.extend(speeds().map(|speed| ("the square of a velocity", speed * speed)));

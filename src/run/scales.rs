@@ -146,11 +146,22 @@ pub(crate) struct DriveScales {
     pub amplitude: f64,
     /// Between its jumps.
     pub frequency: f64,
+    /// The largest magnitude of its mean over space.
+    pub uniform_part: f64,
     /// The key of each component, and how it varies along each axis.
     pub variations: Vec<(&'static str, Vec<Variation>)>,
 }
 
 impl DriveScales {
+    /// The largest root mean square wavenumber of a component along an axis.
+    pub fn wavenumber(&self) -> f64 {
+        self.variations
+            .iter()
+            .flat_map(|(_, along)| along)
+            .map(|variation| variation.wavenumber)
+            .fold(0.0, f64::max)
+    }
+
     /// The first `courses` are those of its components.
     fn new(config: &Config, space: &PhaseSpace, courses: &[(Course, String)]) -> Self {
         let mut scales = Self::default();
@@ -170,6 +181,21 @@ impl DriveScales {
                     drive.lines(1 + index, points, &others)
                 })
             };
+            let evenly =
+                |axis: &Axis| Axis { cells: if space.axes.len() == 1 { 4093 } else { 127 }, ..*axis };
+            let places = combinations(
+                &space
+                    .axes
+                    .iter()
+                    .map(evenly)
+                    .map(|axis| axis.points(0..axis.cells, &[0.0]))
+                    .collect::<Vec<_>>(),
+            );
+            let values = drive.lines(0, &times, &places);
+            for at in 0..times.len() {
+                let mean = values[at..].iter().step_by(times.len()).sum::<f64>() / places[0].len() as f64;
+                scales.uniform_part = scales.uniform_part.max(mean.abs() / space.field_unit);
+            }
             scales.amplitude = scales.amplitude.hypot(course.amplitude / space.field_unit);
             scales.frequency = scales.frequency.max(course.frequency);
             scales.variations.push((key, space.axes.iter().enumerate().map(along).collect()));

@@ -82,13 +82,18 @@ pub(super) fn oscillation_frequency(
 }
 
 /// The frequency of the plasma's fastest wave, as Bohm and Gross give it with trapping, gyration and light added, and
-/// the name of its largest part.
-fn wave_frequency(config: &Config, space: &PhaseSpace, scales: &Scales) -> (f64, &'static str) {
+/// the name of its largest part. Particles stream through waves of this `wavenumber`.
+fn wave_frequency(
+    config: &Config,
+    space: &PhaseSpace,
+    scales: &Scales,
+    wavenumber: f64,
+) -> (f64, &'static str) {
     let oscillation = oscillation_frequency(config, space, scales, scales.plasma.plasma_frequency);
     let is_sound = oscillation < 0.5 * scales.plasma.plasma_frequency;
     let parts = [
-        (oscillation, if is_sound { "the shortest sound waves of the grid" } else { "the plasma frequency" }),
-        (3_f64.sqrt() * scales.wavenumber * scales.plasma.speed, "particles streaming through the wave"),
+        (oscillation, if is_sound { "sound waves" } else { "the plasma frequency" }),
+        (3_f64.sqrt() * wavenumber * scales.plasma.speed, "particles streaming through the wave"),
         (
             scales.bounce_frequency(
                 scales.initial_field.max(scales.voltage / space.x().length()) + scales.drive.amplitude,
@@ -102,22 +107,47 @@ fn wave_frequency(config: &Config, space: &PhaseSpace, scales: &Scales) -> (f64,
     (parts.iter().fold(0.0, |sum, part| part.0.hypot(sum)), largest)
 }
 
+/// The wavenumber of the waves through which particles stream. Beside an absorbing wall, the length of the box or of a
+/// profile in it is no wavelength: only a drive keeps up a wave that is shorter than some Debye lengths.
+fn lasting_wavenumber(config: &Config, scales: &Scales) -> f64 {
+    let least_damped = 0.5 * scales.plasma.plasma_frequency / scales.plasma.speed;
+    if config.x.absorbs() {
+        scales.wavenumber.min(least_damped.max(scales.drive.wavenumber()))
+    } else {
+        scales.wavenumber
+    }
+}
+
 fn bounds(config: &Config, space: &PhaseSpace, scales: &Scales) -> Vec<Bound> {
     let scheme = config.method.scheme;
     let oscillation = |(frequency, what): (f64, &str)| {
         let [tolerable, too_long] = radians_in_a_step(config).map(|radians| radians / frequency);
         // Beams near the threshold of instability have a slow root, whose error is not in proportion.
-        let safe = if scheme.order() == 2 && scales.plasma.has_beam { tolerable / 3.0 } else { tolerable };
+        // At an absorbing wall, a beam is only the flow to that wall.
+        let safe = if scheme.order() == 2 && scales.plasma.has_beam && !config.x.absorbs() {
+            tolerable / 3.0
+        } else {
+            tolerable
+        };
         Bound { safe, tolerable, too_long, cause: format!("{what} (ω = {})", rough(frequency)) }
     };
-    let wave = wave_frequency(config, space, scales);
+    let wave = wave_frequency(config, space, scales, lasting_wavenumber(config, scales));
     let imposed = scales
         .frequencies
         .iter()
         .map(|(frequency, key)| (*frequency, if key.starts_with("field.drive") { "the drive" } else { key }));
     let mut bounds: Vec<Bound> = [wave].into_iter().chain(imposed).map(oscillation).collect();
-    bounds
-        .extend((0..config.species.len()).flat_map(|species| of_relaxation(config, scales, species, wave.0)));
+    let (fastest, _) = wave_frequency(config, space, scales, scales.wavenumber);
+    bounds.extend(
+        (0..config.species.len()).flat_map(|species| of_relaxation(config, scales, species, fastest)),
+    );
+    if config.field.boltzmann.is_some() {
+        // No wave need be accurate at the very scale of the grid, but each must be stable.
+        let frequency = shielded_frequency(config, scales.plasma.plasma_frequency, highest_wavenumber(space));
+        let stable = if scheme == Scheme::Sl4 { 2.5 } else { 1.2 } / frequency;
+        let cause = format!("the shortest sound waves of the grid (ω = {})", rough(frequency));
+        bounds.push(Bound { safe: 0.75 * stable, tolerable: 0.75 * stable, too_long: stable, cause });
+    }
     if scheme.is_exact_shift() && config.field.model != FieldModel::Poisson {
         // A kick cannot tell a particle that has moved a whole wavelength from one at rest. The
         // shortest wave has two nodes, and SL4's uneven stages weaken the effect.
@@ -245,8 +275,10 @@ pub(super) fn too_long(config: &Config, space: &PhaseSpace, scales: &Scales, lon
 /// The time between rows: the config's, or the power of ten nearest a tenth of the fastest time scale.
 pub(crate) fn row_interval(config: &Config, space: &PhaseSpace, scales: &Scales) -> f64 {
     config.output.diagnostics_every.unwrap_or_else(|| {
-        let exponent =
-            (0.1 / wave_frequency(config, space, scales).0.max(scales.imposed_frequency())).log10().round();
+        let exponent = (0.1
+            / wave_frequency(config, space, scales, scales.wavenumber).0.max(scales.imposed_frequency()))
+        .log10()
+        .round();
         format!("1e{exponent}").parse().unwrap_or(0.1)
     })
 }
