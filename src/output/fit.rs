@@ -111,6 +111,11 @@ impl Plasma {
     }
 }
 
+/// The frequency of the fastest wave that a run's plasma has in a Fourier mode, or of what drives it.
+pub(super) fn fastest_frequency(config: &Config, table: &Table, mode: usize) -> Result<f64> {
+    Ok(Plasma::new(config, table, mode)?.frequency)
+}
+
 fn wavenumber(config: &Config, mode: usize) -> f64 {
     let along = config.domains().zip(config.mode_direction()).map(|((_, axis), count)| count / axis.length);
     TAU * mode as f64 * along.fold(0.0, f64::hypot)

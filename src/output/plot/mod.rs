@@ -46,7 +46,7 @@ pub(crate) fn draw(folder: &Folder, fit: Option<FitRequest>) -> Result<(Option<F
     let of_snapshots =
         if model.physics.dimensions.is_planar() { planar::figures } else { phase_space::figures };
     let mut figures = of_snapshots(folder, &model)?;
-    figures.extend(waves::figures(folder, &config, model.space.x())?);
+    figures.extend(waves::figures(folder, &config, &table, model.space.x())?);
     figures.extend(history::figures(&config, &model.ledger.causes, &table, fit.as_ref())?);
     folder.remove_figures()?;
     for figure in &figures {

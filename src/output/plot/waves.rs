@@ -9,15 +9,18 @@ use super::frames::SINGLE;
 use super::heat_map::{HeatMap, Samples, shades};
 use super::{Figure, Scale};
 use crate::dg::{Axis, Complex};
-use crate::output::{FieldsLayout, Folder};
+use crate::output::fit::fastest_frequency;
+use crate::output::{FieldsLayout, Folder, Table};
 use crate::{Config, Result};
 
 /// The powers of ten of the power that a diagram shows.
 const DECADES: f64 = 6.0;
 /// Fewer rows make no picture.
 const LEAST_ROWS: usize = 8;
+/// The rows through which a polynomial is laid, to find the field between them.
+const SUPPORT: usize = 14;
 
-pub(super) fn figures(folder: &Folder, config: &Config, x: &Axis) -> Result<Vec<Figure>> {
+pub(super) fn figures(folder: &Folder, config: &Config, table: &Table, x: &Axis) -> Result<Vec<Figure>> {
     let names = &["Ex", "Bz"][..1 + usize::from(config.field.light_speed().is_some())];
     let read = config
         .output
@@ -26,17 +29,28 @@ pub(super) fn figures(folder: &Folder, config: &Config, x: &Axis) -> Result<Vec<
     let Some((times, fields)) = read.transpose()?.filter(|(times, _)| times.len() >= LEAST_ROWS) else {
         return Ok(Vec::new());
     };
-    let (span, mut pictures) = ([times[0], times[times.len() - 1]], [Vec::new(), Vec::new()]);
+    let span = [times[0], times[times.len() - 1]];
+    let longest_gap = times.array_windows().map(|[a, b]| b - a).fold(0.0, f64::max);
+    let fastest = fastest_frequency(config, table, 1)?;
+    let mut pictures = [Vec::new(), Vec::new()];
     for (name, rows) in names.iter().zip(&fields) {
-        let samples = evenly_in_time(&times, rows, *name == "Bz");
-        pictures[0].push(over_x_and_t(name, &samples, x, span)?);
-        pictures[1].push(over_k_and_omega(name, &samples, x.length(), span[1] - span[0])?);
+        let less_mean = *name == "Bz";
+        let what = format!(
+            "{name}{}{}",
+            if less_mean { " − its mean" } else { "" },
+            if config.y.is_some() { ", averaged over y" } else { "" }
+        );
+        let [samples, rougher] =
+            [SUPPORT, SUPPORT - 2].map(|support| evenly_in_time(&times, rows, less_mean, support));
+        pictures[0].push(over_x_and_t(name, &what, &samples, x, span)?);
+        let mut spectrum = Spectrum::new(&samples, &rougher, x.length(), span[1] - span[0]);
+        spectrum.is_aliased = fastest * longest_gap > PI;
+        pictures[1].push(spectrum.draw(&what)?);
     }
-    let averaged = if config.y.is_some() { ", averaged over y" } else { "" };
     let captions = [
-        ("x_t", format!("The field{averaged}{}.", if names.len() > 1 { ", with Bz less its mean" } else { "" })),
-        ("omega_k", "Its power at each wavenumber and frequency, with a Hann window in time. A wave toward lower x has ω < 0.".into()),
-    ];
+("x_t", "The field over space and time.".to_owned()),
+("omega_k", "Its power at each wavenumber and frequency, with a Hann window in time. A wave toward lower x has ω < 0. For the widest range of power, make output.fields_every a multiple of time.dt.".into()),
+];
     let figure = |((name, caption), pictures): ((&str, String), Vec<Picture>)| {
         Ok(Figure {
             wide: pictures.len() > 1,
@@ -47,24 +61,39 @@ pub(super) fn figures(folder: &Folder, config: &Config, x: &Axis) -> Result<Vec<
 }
 
 /// A line in time for each x, at equal intervals. A row comes after a whole step, so its time may be a little late.
-fn evenly_in_time(times: &[f64], rows: &[f64], less_mean: bool) -> Samples {
-    let (count, points) = (times.len(), rows.len() / times.len());
+/// The values come from polynomials through up to `support` rows. Straight lines would add false waves.
+fn evenly_in_time(times: &[f64], rows: &[f64], less_mean: bool, support: usize) -> Samples {
+    let count = times.len();
+    let points = rows.len() / count;
     let level = f64::from(less_mean) * rows[..points].iter().sum::<f64>() / points as f64;
-    let between = |index: usize| {
+    let stencil = |index: usize| {
         let t = times[0] + (times[count - 1] - times[0]) * index as f64 / (count - 1) as f64;
-        let before = times.partition_point(|&time| time <= t).clamp(1, count - 1) - 1;
-        (before, (t - times[before]) / (times[before + 1] - times[before]))
+        let after = times.partition_point(|&time| time <= t).clamp(1, count - 1);
+        // As many rows on each side: a lopsided polynomial swings widely.
+        let reach = (support / 2).min(after).min(count - after);
+        let nodes = &times[after - reach..after + reach];
+        let weight = |own: &f64| {
+            nodes.iter().filter(|&other| other != own).map(|other| (t - other) / (own - other)).product()
+        };
+        (after - reach, nodes.iter().map(weight).collect::<Vec<f64>>())
     };
-    let places: Vec<_> = (0..count).map(between).collect();
+    let stencils: Vec<_> = (0..count).map(stencil).collect();
     let line = |point: usize| {
-        places.iter().map(move |&(row, share)| {
-            (1.0 - share) * rows[row * points + point] + share * rows[(row + 1) * points + point] - level
+        stencils.iter().map(move |(first, weights)| {
+            let values = rows[first * points + point..].iter().step_by(points);
+            values.zip(weights).map(|(value, weight)| weight * (value - level)).sum::<f64>()
         })
     };
     Samples { values: (0..points).flat_map(line).collect(), columns: count }
 }
 
-fn over_x_and_t(name: &str, samples: &Samples, x: &Axis, [from, to]: [f64; 2]) -> Result<Picture> {
+fn over_x_and_t(
+    name: &str,
+    title: &str,
+    samples: &Samples,
+    x: &Axis,
+    [from, to]: [f64; 2],
+) -> Result<Picture> {
     let size = samples.values.iter().fold(0.0, |size, value| value.abs().max(size));
     let map = HeatMap {
         x: Scale::linear("x", x.min, x.max),
@@ -73,7 +102,7 @@ fn over_x_and_t(name: &str, samples: &Samples, x: &Axis, [from, to]: [f64; 2]) -
         colour: Scale::linear(name, -size, size),
         shades: shades(colorous::RED_BLUE, true),
     };
-    map.draw(&format!("{name}(x, t)"), samples, SINGLE)
+    map.draw(title, samples, SINGLE)
 }
 
 /// For each wavenumber from 0 up, the power at each frequency in the order of a discrete Fourier transform.
@@ -93,31 +122,66 @@ fn power(samples: &Samples) -> Vec<Vec<f64>> {
     (0..=points / 2).map(of_mode).collect()
 }
 
-/// It shows the wavenumbers and the frequencies at which there is something to see.
-fn over_k_and_omega(name: &str, samples: &Samples, length: f64, duration: f64) -> Result<Picture> {
-    let (power, count) = (power(samples), samples.columns);
-    let peak = power.iter().flatten().copied().fold(f64::MIN_POSITIVE, f64::max);
-    let (mut modes, mut bins) = (4, 4);
-    for (mode, line) in power.iter().enumerate() {
-        for (bin, _) in line.iter().enumerate().filter(|(_, own)| **own > peak * 10_f64.powf(1.0 - DECADES)) {
-            (modes, bins) = (modes.max(mode + 1), bins.max(bin.min(count - bin) * 6 / 5));
+/// The power of a field over wavenumber and frequency.
+struct Spectrum {
+    /// As [`power`] gives it, over its peak.
+    power: Vec<Vec<f64>>,
+    /// The least power that is shown. Below it, waves may be artefacts of rows at uneven times.
+    floor: f64,
+    /// From one wavenumber to the next, and from one frequency to the next.
+    spacing: [f64; 2],
+    /// Whether the plasma has waves that turn by more than half a period between two rows.
+    is_aliased: bool,
+}
+
+impl Spectrum {
+    /// The difference from `rougher` samples shows the error of the interpolation in time.
+    fn new(samples: &Samples, rougher: &Samples, length: f64, duration: f64) -> Self {
+        let count = samples.columns;
+        let largest = |power: &[Vec<f64>]| power.iter().flatten().copied().fold(f64::MIN_POSITIVE, f64::max);
+        let differences = samples.values.iter().zip(&rougher.values).map(|(a, b)| a - b);
+        let error = largest(&power(&Samples { values: differences.collect(), columns: count }));
+        let mut power = power(samples);
+        let peak = largest(&power);
+        power.iter_mut().flatten().for_each(|own| *own /= peak);
+        Self {
+            power,
+            // The error falls slowly with the support, so it can be some times that difference.
+            floor: (100.0 * error / peak).clamp(10_f64.powf(-DECADES), 0.1),
+            spacing: [TAU / length, TAU * (count - 1) as f64 / (count as f64 * duration)],
+            is_aliased: false,
         }
     }
-    let (modes, bins) = (modes.min(power.len() - 1), bins.min((count - 1) / 2));
-    let shown = power[..=modes].iter().flat_map(|line| {
-        (count - bins..=count + bins).map(|bin| (line[bin % count] / peak).log10().max(-DECADES))
-    });
-    let (k, omega) = (TAU / length, TAU * (count - 1) as f64 / (count as f64 * duration));
-    let map = HeatMap {
-        x: Scale::linear("k", -0.5 * k, (modes as f64 + 0.5) * k),
-        v: Scale::linear("ω", -(bins as f64 + 0.5) * omega, (bins as f64 + 0.5) * omega),
-        shown: [0.0, 1.0],
-        colour: Scale::linear("log₁₀", -DECADES, 0.0),
-        shades: shades(colorous::INFERNO, false),
-    };
-    map.draw(
-        &format!("The power of {name}(k, ω)"),
-        &Samples { values: shown.collect(), columns: 2 * bins + 1 },
-        SINGLE,
-    )
+
+    /// It shows the wavenumbers and the frequencies at which there is something to see.
+    fn draw(&self, what: &str) -> Result<Picture> {
+        let count = self.power[0].len();
+        let mut modes = 4;
+        let mut bins = 4;
+        for (mode, line) in self.power.iter().enumerate() {
+            for (bin, _) in line.iter().enumerate().filter(|(_, own)| **own > 10.0 * self.floor) {
+                modes = modes.max(mode + 1);
+                bins = bins.max(bin.min(count - bin) * 6 / 5);
+            }
+        }
+        let modes = modes.min(self.power.len() - 1);
+        let bins = bins.min((count - 1) / 2);
+        let shown = self.power[..=modes].iter().flat_map(|line| {
+            (count - bins..=count + bins).map(|bin| line[bin % count].max(self.floor).log10())
+        });
+        let [k, omega] = self.spacing;
+        let label = if self.is_aliased { "ω (aliased: lower output.fields_every)" } else { "ω" };
+        let map = HeatMap {
+            x: Scale::linear("k", -0.5 * k, (modes as f64 + 0.5) * k),
+            v: Scale::linear(label, -(bins as f64 + 0.5) * omega, (bins as f64 + 0.5) * omega),
+            shown: [0.0, 1.0],
+            colour: Scale::linear("log₁₀", self.floor.log10(), 0.0),
+            shades: shades(colorous::INFERNO, false),
+        };
+        map.draw(
+            &format!("The power of {what}"),
+            &Samples { values: shown.collect(), columns: 2 * bins + 1 },
+            SINGLE,
+        )
+    }
 }
