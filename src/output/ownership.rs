@@ -22,8 +22,10 @@ use crate::{Config, Error, Result};
 pub(super) const CHECKPOINT_MAGIC: &[u8; 8] = b"VLAMPCKP";
 
 /// The figures of a run, and those of each species, whose name goes in the place of the star.
-const FIGURES: [&str; 5] = ["modes.png", "field.png", "field_energy.png", "energies.png", "conservation.png"];
-const SPECIES_FIGURES: [&str; 6] = [
+const FIGURES: [&str; 6] =
+    ["entropy.png", "modes.png", "field.png", "field_energy.png", "energies.png", "conservation.png"];
+const SPECIES_FIGURES: [&str; 7] = [
+    "log_phase_space_*.png",
     "phase_space_*.png",
     "animation_*.gif",
     "evolution_*.png",
@@ -32,8 +34,8 @@ const SPECIES_FIGURES: [&str; 6] = [
     "density_*.png",
 ];
 
-const PLANAR_SPECIES_FIGURES: [&str; 4] =
-    ["projections_*.png", "animation_*.gif", "evolution_*.png", "density_*.png"];
+const PLANAR_SPECIES_FIGURES: [&str; 5] =
+    ["log_projections_*.png", "projections_*.png", "animation_*.gif", "evolution_*.png", "density_*.png"];
 /// Checkpoints come first, so that no half-cleared folder can be resumed.
 const RESULTS: [&str; 4] =
     [Folder::CHECKPOINTS[1], Folder::CHECKPOINTS[0], Folder::SUMMARY, Folder::DIAGNOSTICS];

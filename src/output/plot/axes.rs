@@ -6,7 +6,7 @@ use crate::Result;
 pub(super) const TICK_SIZE: f64 = 14.0;
 pub(super) const LABEL_SIZE: f64 = 16.0;
 
-/// A range of values. On a logarithmic scale its ends are powers of ten.
+/// A range of values. On a logarithmic scale its ends are the exponents of ten.
 #[derive(Debug, Clone)]
 pub(crate) struct Scale {
     pub label: String,
@@ -48,6 +48,18 @@ impl Scale {
             }
             false => Self::linear(label, low - 0.04 * (high - low), high + 0.04 * (high - low)),
         }
+    }
+
+    /// A logarithmic scale for the colours of a distribution, down to where a faint beam still shows.
+    pub fn below(label: &str, peak: f64) -> Self {
+        const DECADES: f64 = 6.0;
+        let high = peak.max(f64::MIN_POSITIVE).log10();
+        Self { logarithmic: true, ..Self::linear(label, high - DECADES, high) }
+    }
+
+    /// Whether a value lies below a logarithmic scale.
+    pub(super) fn is_below(&self, value: f64) -> bool {
+        self.logarithmic && value < 10_f64.powf(self.low)
     }
 
     /// From 0 at the low end to 1 at the high end.

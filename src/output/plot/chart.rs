@@ -51,6 +51,19 @@ impl Chart {
         Self { title: title.into(), x, y: Scale::around(y, logarithmic, values(1)), curves }
     }
 
+    /// For the amplitudes of waves, or with a `power` of 2 their energies. The scale is logarithmic, and reaches as far down
+    /// as the strongest curve does, and to the top of any other that is well above rounding.
+    pub fn of_waves(title: &str, labels: [&str; 2], power: i32, curves: Vec<Curve>) -> Self {
+        let top = |curve: &Curve| curve.points.iter().map(|point| point[1]).fold(0.0, f64::max);
+        let peak = curves.iter().map(top).fold(0.0, f64::max);
+        let strongest = curves.iter().filter(|curve| top(curve) == peak).flat_map(|curve| &curve.points);
+        let own = strongest.map(|point| point[1]).filter(|&value| value > peak * 1e-12_f64.powi(power));
+        let mut y = Scale::around(labels[1], true, own);
+        let others = curves.iter().map(top).filter(|&top| top > peak * 1e-5_f64.powi(power));
+        y.low = others.map(|top| (top.log10() - 0.5).floor()).fold(y.low, f64::min);
+        Self { y, ..Self::new(title, labels, true, curves) }
+    }
+
     pub fn png(&self) -> Result<Vec<u8>> {
         self.draw()?.png()
     }
@@ -77,7 +90,12 @@ impl Chart {
         for ((curve, &colour), [across, down]) in self.curves.iter().zip(COLOURS.iter().cycle()).zip(legend) {
             let path: Vec<Point> =
                 curve.points.iter().map(|[x, y]| area.at(self.x.fraction(*x), self.y.fraction(*y))).collect();
-            canvas.stroke(&path, colour, 1.5);
+            // What lies below the scale is left out, and not drawn along its edge.
+            for (ends, line) in curve.points.array_windows::<2>().zip(path.windows(2)) {
+                if !ends.iter().all(|point| self.y.is_below(point[1])) {
+                    canvas.stroke(line, colour, 1.5);
+                }
+            }
             if let [only] = path[..] {
                 canvas.stroke(&[only, only], colour, 5.0);
             }

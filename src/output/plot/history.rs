@@ -63,7 +63,7 @@ pub(super) fn figures(
 
     // The change of a signed sum of columns, relative to the first value of the column `scale`. A run that
     // gains and loses plasma may start empty, so there it is the largest value.
-    let change = |name: &str, terms: &[(f64, &str)], scale: &str| -> Result<Curve> {
+    let signed_change = |name: &str, terms: &[(f64, &str)], scale: &str| -> Result<Curve> {
         let mut sum = vec![0.0; t.len()];
         for (sign, column) in terms {
             sum.iter_mut().zip(table.column(column)?).for_each(|(sum, value)| *sum += sign * value);
@@ -73,7 +73,11 @@ pub(super) fn figures(
             .iter()
             .filter(|_| causes.len() > 1)
             .fold(scales[0].abs(), |largest, value| value.abs().max(largest));
-        let mut curve = Curve::new(name, t, sum.iter().map(|value| ((value - sum[0]) / scale).abs()));
+        Ok(Curve::new(name, t, sum.iter().map(|value| (value - sum[0]) / scale.max(f64::MIN_POSITIVE))))
+    };
+    let change = |name: &str, terms: &[(f64, &str)], scale: &str| -> Result<Curve> {
+        let mut curve = signed_change(name, terms, scale)?;
+        curve.points.iter_mut().for_each(|point| point[1] = point[1].abs());
         curve.points.retain(|point| point[1] > 0.0);
         if curve.points.is_empty() {
             curve.name += " (exactly 0)";
@@ -85,19 +89,20 @@ pub(super) fn figures(
         change("mass balance", &[(1.0, "mass"), (1.0, "mass_lost")], "mass")?,
         change("energy balance", &[(1.0, energy), (1.0, "energy_lost"), (-1.0, "external_work")], energy)?,
         change("momentum / mass", &[(1.0, "momentum")], "mass")?,
-        change("enstrophy", &[(1.0, "enstrophy")], "enstrophy")?,
-        change("entropy", &[(1.0, "entropy")], "entropy")?,
         change("mass lost", &[(1.0, "mass_lost")], "mass")?,
     ];
+
+    let of_mixing =
+        ["entropy", "enstrophy"].into_iter().map(|name| signed_change(name, &[(1.0, name)], name));
 
     let mut charts = vec![
         (
             "modes",
             "The amplitudes of Fourier modes of the field. The paper's log FM is their log₁₀.",
-            Chart::new(
+            Chart::of_waves(
                 if is_planar { "Fourier modes of the field" } else { "Fourier modes of E" },
                 ["t", "amplitude"],
-                true,
+                1,
                 modes,
             ),
         ),
@@ -108,13 +113,23 @@ pub(super) fn figures(
             } else {
                 "The energy of the electric field, ½ε∫E² dx."
             },
-            Chart::new("Field energy", ["t", "energy"], true, field_energies),
+            Chart::of_waves("Field energy", ["t", "energy"], 2, field_energies),
         ),
         ("energies", "Where the energy is.", Chart::new("Energies", ["t", "energy"], false, energies)),
         (
             "conservation",
-            "Changes since the start. The balances count what left the grid and what was put in. Enstrophy and entropy change as the grid smooths filaments.",
+            "Changes since the start. The balances count what left the grid and what was put in.",
             Chart::new("Conservation", ["t", "relative change"], true, errors),
+        ),
+        (
+            "entropy",
+            "Changes since the start. The Vlasov equation keeps both, so without collisions, walls or sources they show the grid smoothing filaments.",
+            Chart::new(
+                "Entropy and enstrophy",
+                ["t", "relative change"],
+                false,
+                of_mixing.collect::<Result<_>>()?,
+            ),
         ),
     ];
     if config.x.has_walls() {

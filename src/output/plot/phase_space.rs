@@ -59,6 +59,19 @@ fn of_species(space: &PhaseSpace, index: usize, panels: &[Frame], movie: &[Frame
     };
     let last = &panels[panels.len() - 1];
     let mut figures = vec![figure("phase_space", "f at the last snapshot.", draw(last, SINGLE)?.png()?)];
+    let whole = HeatMap {
+        x: map.x.clone(),
+        v: Scale::linear("v", v.min, v.max),
+        shown: [0.0, 1.0],
+        colour: Scale::below("f", peak),
+        shades: map.shades.clone(),
+    };
+    let picture = whole.draw(&format!("{name}, {}", label(last)), &read(last)?, SINGLE)?;
+    figures.push(figure(
+        "log_phase_space",
+        "the same on a logarithmic scale, which shows faint beams and tails.",
+        picture.png()?,
+    ));
     if panels.len() > 1 {
         let film = gif(&map.shades, SINGLE, movie.iter().map(|frame| draw(frame, SINGLE)))?;
         figures.push(Figure { extension: "gif", ..figure("animation", "f through the snapshots.", film) });

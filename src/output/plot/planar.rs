@@ -55,6 +55,11 @@ impl Plane {
         self.draw(&self.map(std::slice::from_ref(frame))?, frame, size)
     }
 
+    fn logarithmic(&self, frame: &Frame, size: [usize; 2]) -> Result<Picture> {
+        let linear = self.map(std::slice::from_ref(frame))?;
+        self.draw(&HeatMap { colour: Scale::below(self.symbol, linear.colour.high), ..linear }, frame, size)
+    }
+
     /// A film and a sheet of it, with these names, if there are several snapshots.
     fn through_time(
         &self,
@@ -135,6 +140,10 @@ fn of_species(space: &PhaseSpace, index: usize, panels: &[Frame], movie: &[Frame
         planes.iter().map(|plane| plane.alone(last, PANEL)).collect::<Result<_>>()?;
     let caption = format!("{name}: f integrated over all but two axes, at the last snapshot.");
     let mut figures = vec![wide(&format!("projections_{plain}"), &caption, &pictures)?];
+    let pictures: Vec<Picture> =
+        planes.iter().map(|plane| plane.logarithmic(last, PANEL)).collect::<Result<_>>()?;
+    let caption = format!("{name}: the same on a logarithmic scale, which shows faint beams and tails.");
+    figures.push(wide(&format!("log_projections_{plain}"), &caption, &pictures)?);
     let names = ["animation", "evolution"].map(|kind| format!("{kind}_{plain}"));
     figures.extend(planes[planes.len() - 1].through_time(
         names,
