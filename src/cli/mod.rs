@@ -30,6 +30,7 @@ pub fn main() -> ExitCode {
 
 /// Runs a command line, whose first word is the program, and returns its exit status.
 pub fn main_with(words: impl IntoIterator<Item = OsString>) -> u8 {
+    give_back_large_buffers();
     let usual = std::panic::take_hook();
     std::panic::set_hook(Box::new(move |panic| {
         if !crate::gpu::is_catching_panics() {
@@ -40,6 +41,17 @@ pub fn main_with(words: impl IntoIterator<Item = OsString>) -> u8 {
         notify(format!("error: {error}"));
         if matches!(error, Error::Input(_)) { 2 } else { 1 }
     })
+}
+
+/// By default glibc keeps freed buffers of up to 32 MB, which can add a third to the peak memory of a run.
+#[allow(unsafe_code)]
+fn give_back_large_buffers() {
+    // SAFETY: these calls only set two thresholds of the allocator.
+    #[cfg(all(target_os = "linux", target_env = "gnu"))]
+    unsafe {
+        libc::mallopt(libc::M_MMAP_THRESHOLD, 4 << 20);
+        libc::mallopt(libc::M_TRIM_THRESHOLD, 8 << 20);
+    }
 }
 
 fn execute(command: Command) -> Result<u8> {

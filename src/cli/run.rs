@@ -92,14 +92,10 @@ pub(super) fn check(problem: &Problem, options: &HardwareOptions) -> Result<Stri
     let (steps, longest) = start.clock.clone().forecast(&config);
     let longest = if (1e-3..1e4).contains(&longest) { format!("{longest:.6}") } else { short(longest) };
     Ok(format!(
-        "{}// steps: {steps}, the longest {longest}\n// the step is set by {}\n// memory: {:.1} MB for {} values in {} on {}, and {:.1} MB on the host for a snapshot{}{}",
+        "{}// steps: {steps}, the longest {longest}\n// the step is set by {}\n// memory: {}{}{}",
         start.resolved(&config),
         start.step.cause,
-        hardware.memory(&model)?.on_device / 1e6,
-        model.space.dofs(),
-        hardware.precision,
-        hardware.name(),
-        snapshot_bytes(&config, &model.space) / 1e6,
+        memory(&config, &model, &hardware)?,
         config.output.fields_every.map_or_else(String::new, |every| {
             let rows = (config.time.end / every).min(steps as f64) + 1.0;
             format!(
@@ -113,6 +109,26 @@ pub(super) fn check(problem: &Problem, options: &HardwareOptions) -> Result<Stri
             .as_ref()
             .map_or_else(String::new, |reason| format!("\n// the device is chosen because {reason}"))
     ))
+}
+
+/// The peak memory of a run, in words.
+fn memory(config: &Config, model: &Model, hardware: &Hardware) -> Result<String> {
+    let peak = hardware.peak_on_host(config, model)? / 1e6;
+    let state = format!("{} values in {} on {}", model.space.dofs(), hardware.precision, hardware.name());
+    let of_snapshot =
+        format!("of which {:.1} MB on the host for a snapshot", snapshot_bytes(config, &model.space) / 1e6);
+    let remark = if config.method.is_iterative() {
+        "; less if GMRES needs fewer than method.restart iterations"
+    } else {
+        ""
+    };
+    Ok(match hardware.adapter().is_some_and(|adapter| !adapter.shares_host_memory()) {
+        true => format!(
+            "{:.1} MB for {state}, and {peak:.1} MB beside that, {of_snapshot}",
+            hardware.memory(model)?.on_device / 1e6
+        ),
+        false => format!("{peak:.1} MB for {state}, {of_snapshot}{remark}"),
+    })
 }
 
 pub(super) fn plot(path: &Path, fitting: &Fitting, json: bool) -> Result<String> {

@@ -133,36 +133,48 @@ impl Cpu {
         })
     }
 
-    /// About the bytes that [`Cpu::new`] takes.
+    /// About the bytes that a run touches. GMRES touches only as many of its vectors as it takes iterations.
     pub fn memory(model: &Model, precision: Precision, threads: usize) -> f64 {
-        let (Model { space, method, ledger, .. }, (strip_step, per_column)) =
-            (model, shape(model, precision));
-        let (n, lanes) = (space.basis.n, Block::lanes_in(precision));
+        let Model { space, method, ledger, physics, .. } = model;
+        let (strip_step, per_column) = shape(model, precision);
+        let n = space.basis.n;
+        let lanes = Block::lanes_in(precision);
+        let nodes = space.nodes() as f64;
         let columns: usize =
             space.species.iter().map(|kind| space.columns_of(kind).len().next_multiple_of(lanes)).sum();
-        let rows = space.shape()[0].next_multiple_of(strip_step);
-        let stencils = match method.is_swept() {
+
+        let rows =
+            space.shape()[0].next_multiple_of(strip_step) * model.state_arrays() + Walls::outside_rows(model);
+        let per_stencil = match method.is_swept() {
             true => {
                 distinct_streams(model) * space.axes.len() * stencil_blocks(n, method.scheme.is_exact_shift())
             }
             false => 6 * n * n,
         };
         // Strips with the same velocities along an axis share their stencils.
-        let lines = space
+        let lines: usize = space
             .species
             .iter()
-            .map(|kind| 2 * lanes * space.counts(&kind.axes).into_iter().max().unwrap_or(0));
-        let arrays = columns as f64
-            * (rows as f64 * model.state_arrays() as f64 + Walls::outside_rows(model) as f64 + 16.0)
-            + (stencils * columns.min(lines.sum())) as f64;
-        let scratch = (2 * threads * lanes * per_column) as f64 * columns.max(space.nodes()) as f64
-            + (threads * lanes * work_blocks(model)) as f64;
-        let per_node = 8
-            * (ledger.stride()
-                + 8
-                + 2 * space.modes
-                + usize::from(model.physics.poisson) * Charges::groups(columns / lanes)
-                + SpeciesTotal::COUNT * space.species.len());
-        (arrays + scratch) * precision.bytes() as f64 + (space.nodes() * per_node) as f64
+            .map(|kind| 2 * lanes * space.counts(&kind.axes).into_iter().max().unwrap_or(0))
+            .sum();
+        const WEIGHTS_OF_A_COLUMN: f64 = 18.0;
+        let arrays =
+            columns as f64 * (rows as f64 + WEIGHTS_OF_A_COLUMN) + (per_stencil * columns.min(lines)) as f64;
+
+        // Each thread gathers lines along velocity. Walls and the sum of the charge need lines along space too.
+        let groups = usize::from(physics.poisson) * Charges::groups(columns / lanes);
+        let along_velocity =
+            (1 + usize::from(physics.dougherty || physics.bgk)) * per_column * columns + work_blocks(model);
+        let along_space = if physics.walls.is_some() { threads } else { groups.min(threads) };
+        let scratch = lanes as f64 * ((threads * along_velocity) as f64).max(along_space as f64 * nodes);
+
+        let of_the_spectrum = match (physics.dimensions.space, physics.dimensions.velocity) {
+            (1, 1) => 0,
+            (1, _) => 25,
+            _ => 7,
+        };
+        let of_the_field = 6 + 2 * space.modes + of_the_spectrum + groups;
+        let per_node = ledger.stride() + of_the_field + SpeciesTotal::COUNT * space.species.len();
+        (arrays + scratch) * precision.bytes() as f64 + 8.0 * nodes * per_node as f64
     }
 }

@@ -7,12 +7,13 @@ use rayon::ThreadPool;
 
 use super::contest::Contest;
 use super::host_memory::check_host_memory;
+use super::host_needs::peak_bytes;
 use crate::cpu::{Cpu, InstructionSet};
 use crate::dg::PhaseSpace;
 use crate::error::refuse;
 use crate::gpu::{Adapter, Context, Gpu, Limits, Tile};
 use crate::scheme::{Model, Part};
-use crate::{Error, Precision, Result};
+use crate::{Config, Error, Precision, Result};
 
 /// Below this many values, handing work to another thread costs more than it saves.
 const VALUES_FOR_THREADS: u64 = 80_000;
@@ -272,7 +273,7 @@ impl Hardware {
         } else {
             0
         };
-        let mut on_host = (systems * 4 * method.restart.pow(2)) as f64 + 40.0 * space.values_per_run() as f64;
+        let mut on_host = (systems * 4 * method.restart.pow(2)) as f64;
         if self.adapter().is_none_or(Adapter::shares_host_memory) {
             on_host += on_device;
         }
@@ -282,6 +283,12 @@ impl Hardware {
             "use fewer cells, a lower method.degree or `precision` f32",
         )?;
         Ok(Memory { on_device, on_host })
+    }
+
+    /// The bytes that the process of a whole run takes at its peak, with its output.
+    pub(crate) fn peak_on_host(&self, config: &Config, model: &Model) -> Result<f64> {
+        let threads = self.pool(&model.space).map_or(1, |pool| pool.current_num_threads());
+        Ok(peak_bytes(config, model, self.memory(model)?.on_host, threads))
     }
 
     /// A word of warning, if compiling the kernels is about to take long.

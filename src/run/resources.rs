@@ -3,8 +3,8 @@
 use std::collections::HashSet;
 
 use super::host_memory::check_host_memory;
-use super::{Hardware, column_names};
-use crate::config::Snapshots;
+use super::{Hardware, column_names, snapshot_bytes};
+
 use crate::dg::{Axis, Direction, PhaseSpace};
 use crate::error::refuse;
 use crate::scheme::Model;
@@ -22,37 +22,16 @@ pub(crate) fn snapshot_points(config: &Config, direction: Direction, axis: &Axis
         .map_or(usual, |points| points[usize::from(matches!(direction, Direction::Velocity(_)))])
 }
 
-/// The host memory that a snapshot takes while it is written or drawn. The whole f of a planar run, and any
-/// coefficients, pass through it one x cell at a time.
-pub(crate) fn snapshot_bytes(config: &Config, space: &PhaseSpace) -> f64 {
-    let of_species = |species| {
-        let sampled =
-            space.axes_of(species).map(|(direction, axis)| snapshot_points(config, direction, axis) as f64);
-        let sampled: Vec<f64> = sampled.collect();
-        let pairs: f64 =
-            (1..sampled.len()).map(|axis| sampled[axis] * sampled[..axis].iter().sum::<f64>()).sum();
-        let of_x_cell = (sampled[0] / space.x().cells as f64).ceil() * sampled[1..].iter().product::<f64>();
-        match space.dimensions().is_planar() {
-            true => {
-                3.0 * pairs
-                    + 8.0 * sampled[..space.axes.len()].iter().product::<f64>()
-                    + f64::from(config.output.snapshot_whole_f) * 2.0 * of_x_cell
-            }
-            false => pairs + 8.0 * sampled[0] / space.species.len() as f64,
-        }
-    };
-    let is_whole = config.output.snapshot_coefficients || config.output.snapshot_whole_f;
-    let values = space.species.iter().map(of_species).sum::<f64>()
-        + f64::from(is_whole) * 3.0 * space.values_per_x_cell() as f64;
-    if config.output.snapshots == Some(Snapshots::At(Vec::new())) { 0.0 } else { 8.0 * values }
-}
-
 /// The checks that need no initial state. The `model` is what the device holds.
 pub(super) fn check_resources(config: &Config, model: &Model, hardware: &Hardware) -> Result<()> {
     let (method, precision) = (&config.method, hardware.precision);
-    let (state, snapshot) = (hardware.memory(model)?, snapshot_bytes(config, &PhaseSpace::new(config)));
+    let snapshot = snapshot_bytes(config, &PhaseSpace::new(config));
     let cure = "lower output.snapshot_points, or switch off output.snapshot_coefficients";
-    check_host_memory(state.on_host + snapshot, "output: the grid with a snapshot", cure)?;
+    check_host_memory(
+        hardware.peak_on_host(config, model)?.max(snapshot),
+        "output: the grid with a snapshot",
+        cure,
+    )?;
     // A limit on the address space shows only in a failed allocation. Untouched pages cost nothing.
     if Vec::<u8>::new().try_reserve_exact(snapshot as usize).is_err() {
         refuse!("output: cannot allocate {:.0} MB for a snapshot; {cure}", snapshot / 1e6);

@@ -16,12 +16,9 @@ use super::openpmd::{self, Mesh, Quantity, Record, Snapshot};
 use crate::config::{FieldModel, Storage};
 use crate::dg::{Axis, Direction, PhaseSpace, resampled};
 use crate::number::Numbers;
-use crate::run::snapshot_points;
+use crate::run::{WAITING_PIECES, snapshot_points};
 use crate::scheme::StateArray;
 use crate::{Backend, Config, Error, Result, Simulation};
-
-/// Pieces of the state that may wait for the writer, from the CPU. A GPU should wait less, and gets four times as many.
-const WAITING_PIECES: usize = 16;
 
 const ELECTRIC: Quantity = Quantity {
     dimension: [1.0, 1.0, -3.0, -1.0],
@@ -64,6 +61,7 @@ impl SnapshotWriter {
         };
         let (step, passes) = (clock.steps, 1 + usize::from(whole::is_wanted(&config)));
         let paths: [PathBuf; 2] = [folder.path.clone(), folder.snapshot(step)];
+        // A GPU should wait less than the CPU.
         let (sender, pieces) =
             sync_channel(WAITING_PIECES * if simulation.hardware.backend() == Backend::Gpu { 4 } else { 1 });
         let work = move || {
