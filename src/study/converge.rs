@@ -18,10 +18,12 @@ use crate::{Config, Error, Hardware, Result, Simulation};
 
 /// Rows that are compared, at most.
 const MOST_ROWS: usize = 2000;
-/// A part is refined once more, to measure how fast it falls, if it is this share of the largest.
+/// A part is refined further, to measure how fast it falls, if it is this share of the largest.
 const MATTERS: f64 = 0.3;
 /// The most of an error that a refinement is taken to leave: that of order one half, as at a jump.
 const SLOWEST_FALL: f64 = 0.7;
+/// A part that falls so fast needs no third refinement.
+const FAST_FALL: f64 = 0.35;
 /// Of a history, over its size.
 const LEAST_VARIATION: f64 = 0.01;
 
@@ -183,15 +185,27 @@ impl Study<'_> {
         let mut orders = [None; 3];
         let mut total = added(sum_of(&changes), 1.0, &sum_of(&left));
         if good_enough.is_none_or(|limit| norm(&total) <= limit * size) {
-            // Walls and fronts make an error fall more slowly, which only a second refinement shows.
+            // Walls and fronts make an error fall more slowly, which only further refinements show.
             let largest = changes.iter().map(|change| norm(change)).fold(0.0, f64::max);
-            for (part, run) in Refinement::of_each_part(4).into_iter().enumerate().take(orders.len()) {
-                if norm(&changes[part]) > MATTERS * largest && fits(run).is_ok() {
+            for part in (0..orders.len()).filter(|&part| norm(&changes[part]) > MATTERS * largest) {
+                let mut so_far = changes[part].clone();
+                let mut last_size = norm(&so_far);
+                for run in [4, 8].map(|factor| Refinement::of_each_part(factor)[part]) {
+                    if work(&run) > work(&Refinement::ALL) || fits(run).is_err() {
+                        break;
+                    }
                     planned.set(planned.get() + work(&run));
-                    let further = added(change(run)?, -1.0, &changes[part]);
-                    let fall = (norm(&further) / norm(&changes[part])).min(SLOWEST_FALL);
-                    left[part] = added(zeros(), 1.0 / (1.0 - fall), &further);
+                    let whole = change(run)?;
+                    let further = added(whole.clone(), -1.0, &so_far);
+                    let fall = (norm(&further) / last_size).min(SLOWEST_FALL);
+                    left[part] =
+                        added(added(whole.clone(), -1.0, &changes[part]), fall / (1.0 - fall), &further);
                     orders[part] = Some(-fall.log2());
+                    if fall < FAST_FALL {
+                        break;
+                    }
+                    last_size = norm(&further);
+                    so_far = whole;
                 }
             }
             let together = of_all.map_or_else(|| Ok(sum_of(&changes)), change)?;

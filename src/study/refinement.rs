@@ -87,13 +87,12 @@ impl Refinement {
 
 impl std::fmt::Display for Refinement {
     fn fmt(&self, formatter: &mut std::fmt::Formatter) -> std::fmt::Result {
-        let times = |factors: [usize; 2]| if factors.contains(&4) { "four times" } else { "twice" };
+        let times = |factors: [usize; 2]| format!("{} times", factors[0].max(factors[1]));
         match *self {
             Self::NONE => write!(formatter, "the config as given"),
             Self::ALL => write!(formatter, "all of them refined"),
             Self { has_wider_range: true, .. } => write!(formatter, "a wider velocity range"),
-            Self { time: 2, .. } => write!(formatter, "half the step"),
-            Self { time: 3.., .. } => write!(formatter, "a quarter of the step"),
+            Self { time: time @ 2.., .. } => write!(formatter, "{time} times the steps"),
             Self { space: [1, 1], velocity, .. } => {
                 write!(formatter, "{} the cells in velocity", times(velocity))
             }

@@ -12,6 +12,7 @@ use crate::run::{Start, time_step::round_down};
 use crate::{Config, Result};
 
 const MOST_ROUNDS: usize = 16;
+const LEAST_STEPS: f64 = 16.0;
 /// The estimate must be this far inside the target, since it is only an estimate.
 const MARGIN: f64 = 0.8;
 /// Each part's share of that. Their squares add up to a little less than 1.
@@ -67,7 +68,8 @@ fn scaled(given: &Estimate, [time, x, v, range]: [f64; 4], study: &Study) -> Res
         settings.push(format!("time.cfl={}", Start::forecast(config, study.hardware.precision)?.step.cfl));
     } else {
         // Steps that end on the run's end, and few enough digits to read.
-        let dt = given.dt / time;
+        // With too few of them, too few rows would be compared.
+        let dt = (given.dt / time).min(given.dt.max(config.time.end / LEAST_STEPS));
         let dt = if round_down(dt) > 0.9 * dt { round_down(dt) } else { rough(dt).parse().unwrap_or(dt) };
         settings.push(format!("time.dt={dt:e}"));
     }
@@ -148,7 +150,12 @@ pub(crate) fn cheapest(
         }
         let config = scaled(given, fineness, study)?;
         // Cells are whole and have a least number, so a turn may lead to a config that has been tried.
-        if let Some(estimate) = known.iter().find(|estimate| estimate.config.to_json() == config.to_json()) {
+        let (_, dt) = Start::forecast(&config, study.hardware.precision)?.clock.forecast(&config);
+        let has_its_grid =
+            |other: &Config| other.domains().eq(config.domains()) && other.grids().eq(config.grids());
+        if let Some(estimate) =
+            known.iter().find(|estimate| estimate.dt == dt && has_its_grid(&estimate.config))
+        {
             latest = estimate.clone();
             continue;
         }
