@@ -60,7 +60,7 @@ impl Chart {
         let own = strongest.map(|point| point[1]).filter(|&value| value > peak * 1e-12_f64.powi(power));
         let mut y = Scale::around(labels[1], true, own);
         let others = curves.iter().map(top).filter(|&top| top > peak * 1e-5_f64.powi(power));
-        y.low = others.map(|top| (top.log10() - 0.5).floor()).fold(y.low, f64::min);
+        y.low = others.map(|top| (top.log10() - f64::from(power)).floor()).fold(y.low, f64::min);
         Self { y, ..Self::new(title, labels, true, curves) }
     }
 

@@ -7,7 +7,7 @@ use crate::number::{rough, short};
 use crate::scheme::{Role, skipped_collisions};
 
 /// Of the collisions of a typical particle. Near-empty places skip theirs all the time, but hold too few particles to count.
-const MOST_SKIPPED: f64 = 0.01;
+const MOST_SKIPPED: f64 = 2e-3;
 /// Of all the charge. What a wall leaves of a plasma can be slightly negative.
 const MOST_UNCANCELLED: f64 = 1e-4;
 

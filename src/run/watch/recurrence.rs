@@ -14,7 +14,7 @@ use crate::run::Scales;
 use crate::scheme::SpeciesTotal;
 
 /// Of the field that there is at the time.
-const MOST_FALSE_FIELD: f64 = 0.2;
+const MOST_FALSE_FIELD: f64 = 0.1;
 /// A wave below this share of its peak has died away.
 const DEAD: f64 = 1e-4;
 /// A recurrence starts this many periods before its middle.
