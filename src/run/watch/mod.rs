@@ -12,6 +12,7 @@ mod sighting;
 
 pub(crate) use drifts::Drifts;
 use envelope::Envelope;
+use recurrence::Ripples;
 pub(super) use recurrence::wants_ripples;
 use serde::{Deserialize, Serialize};
 pub(super) use sighting::Sighting;
@@ -96,11 +97,12 @@ pub(crate) struct Watch {
     epsilon: f64,
     #[serde(alias = "recurrence")]
     wave: Wave,
-    /// The field's highest mode, and for each species what recurs, beside what they spoil.
+    /// The field's highest mode beside the field.
     #[serde(default)]
     rough_field: Envelope,
+    /// Of each species.
     #[serde(default)]
-    false_fields: Vec<Envelope>,
+    ripples: Vec<Ripples>,
 }
 
 impl Watch {
@@ -130,6 +132,7 @@ impl Watch {
     pub fn count_anew(&mut self) {
         self.drifts = Drifts::default();
         self.wave = Wave::default();
+        self.ripples.clear();
     }
 
     pub fn wants_highest_modes(&self, step: u64) -> bool {

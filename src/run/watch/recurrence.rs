@@ -6,7 +6,9 @@
 
 use std::f64::consts::PI;
 
-use super::{Kind, Sighting, Watch};
+use serde::{Deserialize, Serialize};
+
+use super::{Envelope, Kind, Sighting, Watch};
 use crate::Config;
 use crate::dg::{Basis, Complex, PhaseSpace};
 use crate::number::{rough, short};
@@ -22,26 +24,50 @@ const LEAD: f64 = 0.4;
 /// A ripple passes quickly, so a plasma shields it only by this share of its response to a static charge.
 const SHIELDING: f64 = 0.4;
 
-/// The false density for a unit of measured ripple, at the strongest of the first `count` recurrences.
-fn false_density_per_ripple(basis: &Basis, count: usize) -> f64 {
-    let at_recurrence = |number: usize| {
-        let coefficient = |mode: usize| {
-            let terms = basis.rule.nodes.iter().zip(basis.to_modes[mode]);
-            terms.map(|(xi, weight)| weight * Complex::cis(PI * number as f64 * xi)).sum::<Complex>().norm()
-        };
-        (coefficient(0) / coefficient(basis.n - 1)).min(1.0)
-    };
-    (1..=count.min(basis.n + 1)).map(at_recurrence).fold(0.0, f64::max)
+/// The Legendre coefficient that the Gauss rule finds for a unit ripple, at the recurrence with this number. That of mode 0
+/// is the false density.
+fn coefficient(basis: &Basis, number: usize, mode: usize) -> f64 {
+    let terms = basis.rule.nodes.iter().zip(basis.to_modes[mode]);
+    terms.map(|(xi, weight)| weight * Complex::cis(PI * number as f64 * xi)).sum::<Complex>().norm()
 }
 
-/// The recurrences of a species that have begun by `t`. Ripples leave through an absorbing wall before they can recur.
-fn recurrences(config: &Config, space: &PhaseSpace, scales: &Scales, species: usize, t: f64) -> usize {
-    if config.x.absorbs() { 0 } else { (t / scales.recurrence_time(space, species) + LEAD) as usize }
+/// What is known of a species' ripples.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
+pub(super) struct Ripples {
+    /// The largest that was measured at the first recurrence.
+    at_first: f64,
+    /// The false field beside the true one.
+    envelope: Envelope,
+}
+
+impl Ripples {
+    /// The false density, from the `ripple` that is measured after so many `periods` of recurrence.
+    fn false_density(&mut self, basis: &Basis, ripple: f64, periods: f64, has_collisions: bool) -> f64 {
+        let highest = basis.n - 1;
+        let numbers = |lead: f64| 1..=((periods + lead) as usize).min(basis.n + 1);
+        if numbers(LEAD).count() == 1 {
+            self.at_first = self.at_first.max(ripple);
+        }
+        let per_ripple =
+            |number| (coefficient(basis, number, 0) / coefficient(basis, number, highest)).min(1.0);
+        let measured = ripple * numbers(LEAD).map(per_ripple).fold(0.0, f64::max);
+        // The kicks of a strong wave turn such ripples into ones that unwind. Those come back at the same times,
+        // and the highest mode does not show them. Only collisions get rid of them.
+        let amplitude = if has_collisions { 0.0 } else { self.at_first / coefficient(basis, 1, highest) };
+        let unwound =
+            amplitude * numbers(0.05).map(|number| coefficient(basis, number, 0)).fold(0.0, f64::max);
+        measured.max(unwound)
+    }
+}
+
+/// How many times a species' recurrence time has passed by `t`. Ripples leave through an absorbing wall before they can recur.
+fn periods(config: &Config, space: &PhaseSpace, scales: &Scales, species: usize, t: f64) -> f64 {
+    if config.x.absorbs() { 0.0 } else { t / scales.recurrence_time(space, species) }
 }
 
 /// Whether a row at `t` needs the ripples.
 pub(in crate::run) fn wants_ripples(config: &Config, space: &PhaseSpace, scales: &Scales, t: f64) -> bool {
-    (0..space.species.len()).any(|species| recurrences(config, space, scales, species, t) > 0)
+    (0..space.species.len()).any(|species| periods(config, space, scales, species, t) + LEAD >= 1.0)
 }
 
 impl Sighting<'_> {
@@ -76,14 +102,16 @@ impl Watch {
         let Sighting { config, scales, row, .. } = seen;
         let space = seen.space();
         self.resolution.recurrence_time = f64::INFINITY;
-        self.false_fields.resize(space.species.len(), Default::default());
+        self.ripples.resize(space.species.len(), Default::default());
         for (index, species) in space.species.iter().enumerate() {
             let period = scales.recurrence_time(space, index);
             self.resolution.recurrence_time = self.resolution.recurrence_time.min(period);
 
             let [ripple, _] = seen.variation(index, SpeciesTotal::Ripple, SpeciesTotal::RippleSquared);
-            let count = recurrences(config, space, scales, index, row.t);
-            let false_density = ripple * false_density_per_ripple(&space.basis, count);
+            let periods = periods(config, space, scales, index, row.t);
+            let has_collisions = config.species[index].collisions.is_some();
+            let false_density =
+                self.ripples[index].false_density(&space.basis, ripple, periods, has_collisions);
             // A gas without charge has only its density to spoil.
             let (error, signal) = if species.charge == 0.0 {
                 let [variation, rounding] =
@@ -94,7 +122,7 @@ impl Watch {
                 let rounding = self.rounding(seen) * scales.plasma.charge_density / scales.wavenumber;
                 (false_density * per_density, seen.varying_force().max(rounding))
             };
-            let share = self.false_fields[index].add(row.step, seen.is_last(), error, signal, DEAD);
+            let share = self.ripples[index].envelope.add(row.step, seen.is_last(), error, signal, DEAD);
             self.warn_once(Kind::Recurrence, share.is_some_and(|share| share > MOST_FALSE_FIELD), || {
                 let axes = &species.axes[..space.axes.len()];
                 let keys: Vec<String> = axes.iter().map(|axis| format!("{}.cells", axis.name)).collect();
