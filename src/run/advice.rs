@@ -90,7 +90,7 @@ fn about_a_uniform_drive(config: &Config, scales: &Scales) -> Option<String> {
     let plasma_frequency = scales.plasma.plasma_frequency;
     let has_a_choice = !config.x.has_walls() && config.field.boltzmann.is_none();
     if !has_a_choice
-        || drive.uniform_part <= 0.05 * drive.amplitude
+        || drive.uniform_part <= 0.07 * drive.amplitude
         || plasma_frequency * config.time.end < 0.5
     {
         return None;
@@ -195,7 +195,7 @@ fn cut_bath(config: &Config, space: &PhaseSpace, species: usize) -> Option<Strin
         let [lowest, highest] = Sampled::bath_flow(config, space, species, axis).map_or(Ok([0.0; 2]), |mut flow| flow.range(end)).ok()?;
         let spreads = (lowest - v.min).min(v.max - highest) / (variance.sqrt() * own.last_axis().width());
         (spreads < 4.0).then(|| {
-            format!("the velocity grid ends {} thermal speeds from the flow of the bath of species.{species}.collisions, and so cools it; widen species.{species}.{}", rough(spreads), v.name)
+            format!("the velocity grid ends {} thermal speeds from the flow of the bath of species.{species}.collisions, and so cools it; raise species.{species}.{}.max", rough(spreads), v.name)
         })
     })
 }

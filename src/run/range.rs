@@ -32,7 +32,10 @@ fn magnitudes(config: &Config, space: &PhaseSpace, scales: &Scales, dt: f64) -> 
     // A velocity grid reaches some thermal speeds.
     let speeds = || space.species.iter().map(|species| species.v().reach() / 6.0);
     let speed = speeds().fold(0.0, f64::max);
-    let density = plasma.peak_density;
+    // An f of both signs may have no density, but its sums still have terms of this size.
+    let slowest = speeds().fold(f64::INFINITY, f64::min);
+    let density =
+        plasma.peak_density.max(1e-3 * plasma.peak * slowest.powi(space.dimensions().velocity as i32));
     let mass = space.species.iter().map(|species| species.mass).fold(0.0, f64::max);
     let of_space = [
         ("∫f dv", density),
@@ -41,10 +44,8 @@ fn magnitudes(config: &Config, space: &PhaseSpace, scales: &Scales, dt: f64) -> 
         ("the mass density", mass * density),
         ("the energy density", mass * density * speed.powi(2)),
     ];
-    let mut all = vec![
-        ("the square of the step", dt * dt),
-        ("the square of a cell's width", space.x().width().powi(2)),
-    ];
+    let mut all = vec![("the square of the step", dt * dt), ("a cell's width", space.x().width())];
+    all.extend(config.field.boltzmann.map(|_| ("the square of a cell's width", space.x().width().powi(2))));
     all.push(("∫f² dx", plasma.peak.powi(2) * space.volume()));
     all.extend(of_space);
     all.extend(of_space.map(|(name, size)| (name, size * space.volume())));

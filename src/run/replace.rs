@@ -102,6 +102,7 @@ impl Simulation {
         self.count_anew(f64::from(self.config.stays_neutral()) * space.mean(&added))?;
         let [lowest, highest] = [f64::min, f64::max].map(|pick| values.iter().copied().fold(0.0, pick));
         if -lowest > MOST_UNDERSHOOT * highest {
+            self.scales.plasma.has_both_signs = true;
             self.warn(format!("the f that was set is negative in places, down to {lowest:.2e}"));
         }
         if frequency * self.clock().dt() > too_many {

@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use super::course::Course;
 use super::supply::{Supply, peak_of_source};
-use crate::config::Binding;
+use crate::config::{Binding, Expression};
 use crate::dg::{
     Axis, InitialSpecies, InitialState, PhaseSpace, Species, Variation, combinations, scattered,
 };
@@ -146,10 +146,22 @@ pub(crate) struct DriveScales {
     pub amplitude: f64,
     /// Between its jumps.
     pub frequency: f64,
-    /// The largest magnitude of its mean over space.
+    /// The magnitude of its mean over space, averaged over the run.
     pub uniform_part: f64,
     /// The key of each component, and how it varies along each axis.
     pub variations: Vec<(&'static str, Vec<Variation>)>,
+}
+
+/// The magnitude of a formula's mean over space, averaged over time.
+fn uniform_part(formula: &Expression, space: &PhaseSpace, end: f64) -> f64 {
+    // With a prime number of points, few waves can pass for a constant.
+    let cells = if space.axes.len() == 1 { 1021 } else { 61 };
+    let along = |axis: &Axis| Axis { cells, ..*axis }.points(0..cells, &[0.0]);
+    let places = combinations(&space.axes.iter().map(along).collect::<Vec<_>>());
+    let times: Vec<f64> = scattered(64, 0.0, end).collect();
+    let values = formula.lines(0, &times, &places);
+    let at_time = |at: usize| values[at..].iter().step_by(times.len()).sum::<f64>().abs();
+    (0..times.len()).map(at_time).filter(|sum| sum.is_finite()).sum::<f64>() / values.len() as f64
 }
 
 impl DriveScales {
@@ -181,21 +193,8 @@ impl DriveScales {
                     drive.lines(1 + index, points, &others)
                 })
             };
-            let evenly =
-                |axis: &Axis| Axis { cells: if space.axes.len() == 1 { 4093 } else { 127 }, ..*axis };
-            let places = combinations(
-                &space
-                    .axes
-                    .iter()
-                    .map(evenly)
-                    .map(|axis| axis.points(0..axis.cells, &[0.0]))
-                    .collect::<Vec<_>>(),
-            );
-            let values = drive.lines(0, &times, &places);
-            for at in 0..times.len() {
-                let mean = values[at..].iter().step_by(times.len()).sum::<f64>() / places[0].len() as f64;
-                scales.uniform_part = scales.uniform_part.max(mean.abs() / space.field_unit);
-            }
+            scales.uniform_part =
+                scales.uniform_part.hypot(uniform_part(drive, space, config.time.end) / space.field_unit);
             scales.amplitude = scales.amplitude.hypot(course.amplitude / space.field_unit);
             scales.frequency = scales.frequency.max(course.frequency);
             scales.variations.push((key, space.axes.iter().enumerate().map(along).collect()));
