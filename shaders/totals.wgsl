@@ -96,7 +96,7 @@ fn merging(quantity: u32) -> u32 {
 fn of_species(node: u32, species: Species, which: u32) -> real {
     let is_derived = which >= LEAST_DENSITY && which < RIPPLE;
     var value = integral(node, species, select(which, select(NUMBER, RIPPLE, which == RIPPLE_SQUARED), is_derived));
-    if which == DENSITY_SQUARED || which == RIPPLE_SQUARED {
+    if which == RIPPLE_SQUARED {
         value = div(value, sub(species.v_max, species.v_min));
         if PLANAR {
             value = div(value, sub(species.last_max, species.last_min));

@@ -68,18 +68,15 @@ pub(super) fn totals(
             nodes.integrals[index * SpeciesTotal::COUNT + total as usize..].iter().step_by(per_node).copied()
         };
         let volume: f64 = species.axes.iter().map(Axis::length).product();
-        let squared = |total| {
-            at_nodes(total)
-                .enumerate()
-                .map(|(node, value)| (value / volume).powi(2) * space.node_weight(node))
-                .sum()
-        };
+        let ripples = at_nodes(SpeciesTotal::Ripple).enumerate();
+        let ripple_squared =
+            ripples.map(|(node, ripple)| (ripple / volume).powi(2) * space.node_weight(node)).sum();
         let mut set = |total: SpeciesTotal, value: f64| sums[Totals::block(index) + total as usize] = value;
         set(SpeciesTotal::Minimum, at_nodes(SpeciesTotal::Minimum).fold(f64::INFINITY, f64::min));
         set(SpeciesTotal::LeastDensity, at_nodes(SpeciesTotal::Number).fold(f64::INFINITY, f64::min));
         set(SpeciesTotal::GreatestDensity, at_nodes(SpeciesTotal::Number).fold(0.0, f64::max));
-        set(SpeciesTotal::DensitySquared, squared(SpeciesTotal::Number));
-        set(SpeciesTotal::RippleSquared, squared(SpeciesTotal::Ripple));
+
+        set(SpeciesTotal::RippleSquared, ripple_squared);
     }
     Totals(sums)
 }

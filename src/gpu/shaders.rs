@@ -297,7 +297,6 @@ const PLACES: &[(&str, usize)] = &[
     ("MINIMUM", SpeciesTotal::Minimum as usize),
     ("LEAST_DENSITY", SpeciesTotal::LeastDensity as usize),
     ("GREATEST_DENSITY", SpeciesTotal::GreatestDensity as usize),
-    ("DENSITY_SQUARED", SpeciesTotal::DensitySquared as usize),
     ("RIPPLE_SQUARED", SpeciesTotal::RippleSquared as usize),
     ("RIPPLE", SpeciesTotal::Ripple as usize),
     ("HIGHEST_IN_Y", SpeciesTotal::HighestInY as usize),

@@ -37,9 +37,8 @@ pub(crate) enum SpeciesTotal {
     /// The least and the greatest density over space.
     LeastDensity,
     GreatestDensity,
-    /// The integrals over space of the squares of the density and of the ripple. Both are first divided by the
-    /// volume of the velocity grid, which keeps them in the range of f.
-    DensitySquared,
+    /// The integral over space of the square of the ripple, which is first divided by the volume of the velocity
+    /// grid. That keeps it in the range of f.
     RippleSquared,
     /// The *ripple* at a node is the sum over the velocity cells of their highest Legendre coefficient, times their
     /// volume. It is along each axis of velocity that has one of space. For a smooth f the terms cancel. They add up

@@ -71,14 +71,21 @@ pub(in crate::run) fn wants_ripples(config: &Config, space: &PhaseSpace, scales:
 }
 
 impl Sighting<'_> {
-    /// The root mean square over space of what varies in a species' density or ripple, and the rounding error of that.
-    fn variation(&self, species: usize, total: SpeciesTotal, squared: SpeciesTotal) -> [f64; 2] {
+    /// The root mean square over space of what varies in a species' ripple, beyond rounding.
+    fn ripple(&self, species: usize) -> f64 {
         let volume = self.space().volume();
         let grid: f64 = self.space().species[species].axes.iter().map(|axis| axis.length()).product();
-        let mean = self.totals.of(species, total) / volume;
-        let mean_square = self.totals.of(species, squared) * grid * grid / volume;
+        let mean = self.totals.of(species, SpeciesTotal::Ripple) / volume;
+        let mean_square = self.totals.of(species, SpeciesTotal::RippleSquared) * grid * grid / volume;
         let rounding = 30.0 * self.precision.epsilon() * mean_square;
-        [(mean_square - mean * mean - rounding).max(0.0).sqrt(), rounding.sqrt()]
+        (mean_square - mean * mean - rounding).max(0.0).sqrt()
+    }
+
+    /// The root mean square of a sine wave that has the range of a species' density.
+    fn density_wave(&self, species: usize) -> f64 {
+        let least = self.totals.of(species, SpeciesTotal::LeastDensity);
+        let greatest = self.totals.of(species, SpeciesTotal::GreatestDensity);
+        (greatest - least) / 8f64.sqrt()
     }
 
     /// The factor by which the plasma weakens the field of a passing ripple in a species.
@@ -107,16 +114,15 @@ impl Watch {
             let period = scales.recurrence_time(space, index);
             self.resolution.recurrence_time = self.resolution.recurrence_time.min(period);
 
-            let [ripple, _] = seen.variation(index, SpeciesTotal::Ripple, SpeciesTotal::RippleSquared);
+            let ripple = seen.ripple(index);
             let periods = periods(config, space, scales, index, row.t);
             let has_collisions = config.species[index].collisions.is_some();
             let false_density =
                 self.ripples[index].false_density(&space.basis, ripple, periods, has_collisions);
             // A gas without charge has only its density to spoil.
             let (error, signal) = if species.charge == 0.0 {
-                let [variation, rounding] =
-                    seen.variation(index, SpeciesTotal::Number, SpeciesTotal::DensitySquared);
-                (false_density, variation.max(rounding))
+                let rounding = self.rounding(seen) * seen.mean_density(index);
+                (false_density, seen.density_wave(index).max(rounding))
             } else {
                 let per_density = species.charge.abs() / (scales.wavenumber * seen.shielding(index));
                 let rounding = self.rounding(seen) * scales.plasma.charge_density / scales.wavenumber;
