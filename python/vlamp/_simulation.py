@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 from . import _arrays, _native
 from ._arrays import Axis, Function
 from ._config import ConfigLike, Device, Overrides, Problem, device_options
-from ._native import InputError
+from ._native import InputError, RunError
 from ._progress import Bar, warn
 
 if TYPE_CHECKING:
@@ -68,7 +68,7 @@ class Simulation:
 
     @property
     def warnings(self) -> list[str]:
-        """Those of the start, and of each call of `diagnostics` since."""
+        """Those of the start, and of each call of `diagnostics`, `fields` or `distribution` since."""
         return self._native.warnings()
 
     @property
@@ -102,8 +102,17 @@ class Simulation:
         self._tell()
         return {**row, "step": int(row["step"])}
 
+    def _check(self) -> None:
+        """Lets the run check itself before it hands out a result. A broken run can still be looked at."""
+        try:
+            self._native.row()
+        except RunError as error:
+            warn([str(error)])
+        self._tell()
+
     def fields(self) -> xr.Dataset:
         """The field, the potential, and each species' density, flow, temperature and heat flux, at the Gauss points."""
+        self._check()
         return xr.Dataset(
             {
                 name: self._labelled(values, self._problem.grid.space)
@@ -114,6 +123,7 @@ class Simulation:
     def distribution(self, species: int | str = 0) -> xr.DataArray:
         """A species' f at the Gauss points of every cell. The coordinates `x_weight`, `v_weight` and so on integrate it exactly."""
         index = self._index(species)
+        self._check()
         return self._labelled(
             self._native.distribution(index), self._problem.grid.species[self.species[index]]
         ).rename("f")
