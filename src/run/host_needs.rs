@@ -1,6 +1,6 @@
 //! The host memory that a run takes besides its device's: for its start, its rows and its files.
 //!
-//! These needs come and go, so the peak has only the largest of them. `cargo bench --bench kernels -- forecast`
+//! These needs come and go, so the peak has only the largest of them. `cargo bench --bench forecast`
 //! compares the sum with real runs.
 
 use super::snapshot_points;
