@@ -35,6 +35,7 @@ fn times<const CPU: u32, const DOUBLES: u32, const PAIRS: u32>(
 
 #[cfg(target_os = "linux")]
 #[test]
+#[ignore = "standard"]
 fn the_fastest_wins_if_its_gain_is_clear() {
     for (timer, backend, precision) in [
         (times::<10, 60, 40> as Timer, Backend::Cpu, Precision::F64),
@@ -52,6 +53,7 @@ fn the_fastest_wins_if_its_gain_is_clear() {
 
 #[cfg(target_os = "linux")]
 #[test]
+#[ignore = "standard"]
 fn each_card_is_timed_and_what_the_user_gave_is_kept() {
     let timer: Timer = |_, hardware| Ok(if hardware.name().contains("[gl]") { 1.0 } else { 2.0 });
     let two = machine(vec![Ok(gpu(Precision::F64)), Ok(gpu_without_f64())], Some(timer));
@@ -68,6 +70,7 @@ fn each_card_is_timed_and_what_the_user_gave_is_kept() {
 }
 
 #[test]
+#[ignore = "standard"]
 fn a_small_grid_takes_the_cpu_without_a_trial() {
     let cpu = Hardware::open(&options(Backend::Auto, None, 1)).unwrap();
     let hardware = unstable::with_contest(
@@ -88,6 +91,7 @@ fn a_small_grid_takes_the_cpu_without_a_trial() {
 
 #[cfg(target_os = "linux")]
 #[test]
+#[ignore = "standard"]
 fn the_choice_is_told_and_a_resume_repeats_it() {
     let (config, heard) = (tiny("time.end=1"), Arc::new(Mutex::new(String::new())));
     let (sandbox, mut conduct, ear) = (Sandbox::new(&config), RunOptions::default(), Arc::clone(&heard));
@@ -115,6 +119,7 @@ fn the_choice_is_told_and_a_resume_repeats_it() {
 
 /// The times themselves are not compared.
 #[test]
+#[ignore = "standard"]
 fn a_real_trial_times_every_entrant() {
     let (config, hardware) = (tiny(""), machine(vec![Ok(gpu(Precision::F64))], None));
     let sandbox = Sandbox::new(&config);
@@ -126,6 +131,7 @@ fn a_real_trial_times_every_entrant() {
 }
 
 #[test]
+#[ignore = "standard"]
 fn every_failure_before_the_first_step_leaves_the_cpu() {
     let patched =
         |patches| Ok(unstable::with_limits(&private_gpu(None), Limits { patches, ..Limits::default() }));
@@ -153,6 +159,7 @@ fn every_failure_before_the_first_step_leaves_the_cpu() {
 /// One x cell of this grid is more than lavapipe can bind.
 #[cfg(target_os = "linux")]
 #[test]
+#[ignore = "full: compiles many shaders"]
 fn a_card_without_room_leaves_the_cpu() {
     let config = tiny("x.cells=1; species.0.v.cells=4500000; method.degree=1; time.dt=1e-3");
     let simulation =

@@ -35,6 +35,7 @@ fn collisional_landau_damping_on_the_cpu() {
 }
 
 #[test]
+#[ignore = "standard"]
 fn collisional_landau_damping_on_the_gpu() {
     damped_waves(&gpu(Precision::F64), "SL4");
 }
@@ -100,7 +101,7 @@ fn two_maxwellians_relax_at_second_order() {
 
 #[test]
 fn one_step_of_any_length_reaches_the_maxwellian() {
-    for hardware in every_arithmetic() {
+    for hardware in gpus_in_full(every_arithmetic()) {
         for (operator, rate) in [("dougherty", 1e5), ("dougherty", 1e30), ("bgk", 1e30)] {
             let settings = format!(
                 r#"species.0.collisions={{"operator": "{operator}", "rate": {rate:e}}}; time.dt=1; method.degree=3"#
@@ -169,13 +170,14 @@ fn balances_on_the_cpu() {
 }
 
 #[test]
+#[ignore = "full: compiles many shaders"]
 fn balances_on_the_gpu() {
     balances(&gpu(Precision::F64), &["dougherty"], &[100.0]);
     balances(&gpu(Precision::F32), &["dougherty", "bgk"], &[1e-2]);
 }
 
 #[test]
-#[ignore = "takes minutes"]
+#[ignore = "full: takes minutes"]
 fn balances_on_the_gpu_in_full() {
     for precision in [Precision::F64, Precision::F32x2, Precision::F32] {
         balances(&gpu(precision), &["dougherty", "bgk"], &STRENGTHS);
@@ -206,8 +208,9 @@ fn riemann(speed: f64) -> [f64; 3] {
 
 #[test]
 fn a_neutral_gas_solves_the_riemann_problem() {
-    for (hardware, operator) in
-        both_back_ends().iter().flat_map(|hardware| [(hardware, "dougherty"), (hardware, "bgk")])
+    for (hardware, operator) in gpus_in_full(both_back_ends())
+        .iter()
+        .flat_map(|hardware| [(hardware, "dougherty"), (hardware, "bgk")])
     {
         let config = tiny(&format!(
             r#"x={{"min": -0.5, "length": 1, "cells": 48, "left": "reflect", "right": "reflect"}}; method={{"scheme": "SL2"}};
@@ -239,8 +242,9 @@ fn a_neutral_gas_solves_the_riemann_problem() {
 /// A slab expands into a vacuum, where f is zero, then tiny, then of both signs.
 #[test]
 fn nearly_empty_cells_stay_finite() {
-    for (hardware, operator) in
-        every_arithmetic().iter().flat_map(|hardware| [(hardware, "dougherty"), (hardware, "bgk")])
+    for (hardware, operator) in gpus_in_full(every_arithmetic())
+        .iter()
+        .flat_map(|hardware| [(hardware, "dougherty"), (hardware, "bgk")])
     {
         let config = tiny(&format!(
             r#"x.cells=7; species.0.v.cells=8; species.0.charge=0; method={{"scheme": "SL2"}}; time.end=3;
@@ -267,6 +271,7 @@ fn the_step_follows_the_rate() {
 }
 
 #[test]
+#[ignore = "standard"]
 fn the_gpu_solves_each_line_with_many_invocations() {
     let config = config("landau_collisional", "x.cells=256; species.0.v.cells=512; method.scheme=SL2");
     let stages =

@@ -21,11 +21,17 @@ pub fn cpu(precision: Precision) -> Hardware {
     Hardware::open(&options(Backend::Cpu, None, 1)).unwrap().with_precision(precision).unwrap()
 }
 
+/// Whether this is the quick tier, which leaves out the ignored tests and needs no GPU.
+pub fn is_quick() -> bool {
+    !std::env::args().any(|word| word == "--include-ignored" || word == "--ignored")
+}
+
 #[cfg(target_os = "linux")]
 pub const LAVAPIPE: &str = "bits) [vulkan]";
 
 /// A GPU of the test's own. Without one the test fails: it never skips.
 pub fn private_gpu(adapter: Option<&str>) -> Hardware {
+    assert!(!is_quick(), "the quick tier has no GPU; mark this test with #[ignore = \"standard\"]");
     Hardware::open(&options(Backend::Gpu, adapter, 1))
         .expect("the GPU tests need an adapter; tests/run installs one")
 }
@@ -40,18 +46,30 @@ pub fn gpu(precision: Precision) -> Hardware {
     })
 }
 
-pub fn both_back_ends() -> [Hardware; 2] {
-    [cpu(Precision::F64), gpu(Precision::F64)]
+/// The CPU in some precisions, and beyond the quick tier the GPU in some.
+pub fn devices(on_cpu: &[Precision], on_gpu: &[Precision]) -> Vec<Hardware> {
+    let gpus = on_gpu.iter().filter(|_| !is_quick()).copied().map(gpu);
+    on_cpu.iter().copied().map(cpu).chain(gpus).collect()
 }
 
-pub fn every_arithmetic() -> [Hardware; 5] {
-    [
-        cpu(Precision::F64),
-        cpu(Precision::F32),
-        gpu(Precision::F64),
-        gpu(Precision::F32x2),
-        gpu(Precision::F32),
-    ]
+pub fn both_back_ends() -> Vec<Hardware> {
+    devices(&[Precision::F64], &[Precision::F64])
+}
+
+pub fn every_arithmetic() -> Vec<Hardware> {
+    devices(&[Precision::F64, Precision::F32], &[Precision::F64, Precision::F32x2, Precision::F32])
+}
+
+/// For a test that is slow on a software adapter: the GPUs among some devices stay only in the full tier.
+pub fn gpus_in_full(mut devices: Vec<Hardware>) -> Vec<Hardware> {
+    let is_full = std::env::var_os("VLAMP_FULL_TESTS").is_some();
+    devices.retain(|hardware| is_full || hardware.backend() == Backend::Cpu);
+    devices
+}
+
+/// The values of `--backend` that this tier tests.
+pub fn backend_names() -> &'static [&'static str] {
+    if is_quick() { &["cpu"] } else { &["cpu", "gpu"] }
 }
 
 /// An adapter without f64, in f32x2.
@@ -211,8 +229,33 @@ pub const WALLS: &str = r#"x.left=reflect; x.right=absorb; field.background_curr
 /// Boltzmann electrons, to follow [`RICH`].
 pub const BOLTZMANN: &str = "field.boltzmann.temperature=0.8; species.0.charge=0.5";
 
+/// Every process that a test starts comes from here. It hears all signals, even if the tests run under `nohup`, and the
+/// system ends it after ten minutes.
+#[allow(unsafe_code)]
+pub fn child(program: &str) -> Command {
+    let mut command = Command::new(program);
+    if is_quick() {
+        // As on a machine without a GPU.
+        command.envs([("WGPU_BACKEND", "vulkan"), ("VK_ICD_FILENAMES", "none")]);
+    }
+    // SAFETY: `signal` and `alarm` may be called between fork and exec.
+    #[cfg(unix)]
+    unsafe {
+        std::os::unix::process::CommandExt::pre_exec(&mut command, || {
+            for signal in
+                [libc::SIGHUP, libc::SIGINT, libc::SIGUSR1, libc::SIGUSR2, libc::SIGXCPU, libc::SIGALRM]
+            {
+                libc::signal(signal, libc::SIG_DFL);
+            }
+            libc::alarm(600);
+            Ok(())
+        });
+    }
+    command
+}
+
 pub fn command(arguments: &[&str]) -> Command {
-    let mut command = Command::new(env!("CARGO_BIN_EXE_vlamp"));
+    let mut command = child(env!("CARGO_BIN_EXE_vlamp"));
     command.args(arguments);
     command
 }
@@ -276,6 +319,40 @@ pub fn npy(kind: &str, fortran: bool, shape: &str, data: &[u8]) -> Vec<u8> {
     [b"\x93NUMPY\x01\x00", &(header.len() as u16).to_le_bytes()[..], header.as_bytes(), data].concat()
 }
 
+/// Copies a file or a folder.
+pub fn copy(from: &Path, to: &Path) {
+    if from.is_dir() {
+        std::fs::create_dir_all(to).unwrap();
+        from.read_dir().unwrap().flatten().for_each(|entry| copy(&entry.path(), &to.join(entry.file_name())));
+    } else {
+        std::fs::copy(from, to).unwrap();
+    }
+}
+
+/// The name and the content of each file in a folder or below it, but for the locks.
+pub fn contents(folder: &Path) -> Vec<(PathBuf, Vec<u8>)> {
+    let mut paths: Vec<PathBuf> = folder.read_dir().unwrap().map(|entry| entry.unwrap().path()).collect();
+    paths.retain(|path| !path.to_string_lossy().ends_with(".lock"));
+    paths.sort();
+    let of_path = |path: PathBuf| {
+        if path.is_dir() { contents(&path) } else { vec![(path.clone(), std::fs::read(path).unwrap())] }
+    };
+    paths.into_iter().flat_map(of_path).collect()
+}
+
+/// The config with more overrides, separated by semicolons.
+pub fn changed(config: &Config, overrides: &str) -> Config {
+    let overrides: Vec<&str> = overrides.split(';').filter(|text| !text.trim().is_empty()).collect();
+    Config::from_json(&config.to_json(), &overrides).unwrap()
+}
+
+/// The warnings of a whole run, a line for each.
+pub fn warnings_of(config: &Config, hardware: &Hardware) -> String {
+    let (_, mut summary) = ran(config, hardware);
+    summary.warnings.retain(|text| !text.contains("is a software adapter"));
+    summary.warnings.join("\n")
+}
+
 /// A scratch folder in which the binary runs, with `c.json` in it.
 pub struct Sandbox(tempfile::TempDir);
 
@@ -310,7 +387,7 @@ impl Sandbox {
     #[cfg(unix)]
     pub fn limited(&self, limit: &str, line: &str) -> Output {
         let script = format!("ulimit {limit}; exec \"$0\" {line}");
-        Command::new("bash")
+        child("bash")
             .args(["-c", &script, env!("CARGO_BIN_EXE_vlamp")])
             .current_dir(self.0.path())
             .output()

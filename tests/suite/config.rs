@@ -237,7 +237,9 @@ fn warnings_appear_when_due_and_not_otherwise() {
     ] {
         assert!(warnings(tiny(settings)).contains(needle), "{settings}");
     }
-    for name in vlamp_ok(&["init", "--list"]).lines().filter(|name| *name != "bump_on_tail") {
+    // The warnings of these three are true: see `watch::only_true_warnings`.
+    let is_warned = |name: &&str| ["bump_on_tail", "streaming_weibel", "filamentation"].contains(name);
+    for name in vlamp_ok(&["init", "--list"]).lines().filter(|name| !is_warned(name)) {
         assert_eq!(warnings(Config::preset(name, &[]).unwrap()), "", "{name}");
     }
 }
@@ -445,7 +447,7 @@ fn arrays_of_any_real_type_and_one_transposed() {
 /// The wave is the same function of x on either interval, and so are its Fourier modes.
 #[test]
 fn the_interval_may_start_anywhere() {
-    for hardware in [cpu(Precision::F64), gpu(Precision::F64)] {
+    for hardware in both_back_ends() {
         let [mut from_zero, mut shifted] = ["0", "-1.5*pi"]
             .map(|min| finished(&tiny(&format!("x.min={min}; field.drive=0.1*sin(x - t)")), &hardware));
         let [a, b] = [&mut from_zero, &mut shifted].map(|simulation| simulation.diagnostics().unwrap());

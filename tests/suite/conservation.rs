@@ -27,6 +27,7 @@ fn papers_cases_on_the_cpu() {
 }
 
 #[test]
+#[ignore = "standard"]
 fn papers_cases_on_the_gpu() {
     [Precision::F64, Precision::F32]
         .iter()
@@ -34,7 +35,7 @@ fn papers_cases_on_the_gpu() {
 }
 
 #[test]
-#[ignore = "takes minutes"]
+#[ignore = "full: takes minutes"]
 fn papers_cases_on_the_gpu_in_full() {
     [Precision::F64, Precision::F32]
         .iter()
@@ -46,7 +47,7 @@ fn papers_cases_on_the_gpu_in_full() {
 
 #[test]
 fn steps_far_beyond_the_papers_solver() {
-    for hardware in [cpu(Precision::F64), gpu(Precision::F64)] {
+    for hardware in both_back_ends() {
         for (cfl, steps) in [(300, 13), (1000, 4)] {
             let rows = history(
                 &config("landau", &format!("method.scheme=4; method.degree=2; time.end=50; time.cfl={cfl}")),
@@ -61,6 +62,7 @@ fn steps_far_beyond_the_papers_solver() {
 
 /// At long steps much of the plasma leaves in one kick, and the residual of Ampère's law turns over.
 #[test]
+#[ignore = "standard"]
 fn long_steps_with_a_crowded_edge() {
     for hardware in [cpu(Precision::F64), cpu(Precision::F32), gpu(Precision::F64)] {
         for (scheme, dt) in [("4", 8), ("4F", 3), ("SL2", 2), ("SL2", 40)] {
@@ -103,6 +105,7 @@ fn species_and_drive_on_the_cpu() {
 }
 
 #[test]
+#[ignore = "standard"]
 fn species_and_drive_on_the_gpu() {
     for precision in [Precision::F64, Precision::F32x2, Precision::F32] {
         // More stages than the ring of drives has rows.
@@ -112,7 +115,7 @@ fn species_and_drive_on_the_gpu() {
 }
 
 #[test]
-#[ignore = "takes minutes"]
+#[ignore = "full: takes minutes"]
 fn species_and_drive_on_the_gpu_in_full() {
     for precision in [Precision::F64, Precision::F32x2, Precision::F32] {
         species_and_drive(&gpu(precision), &["SL2", "SL4", "4", "4F", "1"], 1000);

@@ -46,6 +46,7 @@ fn converge(config: &Config, options: &str) -> Value {
 }
 
 #[test]
+#[ignore = "standard"]
 fn the_estimate_is_within_a_factor_of_3_and_names_the_culprit() {
     let small = "x.cells=12; species.0.v.cells=48; time.end=25";
     let cases = [
@@ -91,6 +92,7 @@ fn the_estimate_is_within_a_factor_of_3_and_names_the_culprit() {
 }
 
 #[test]
+#[ignore = "standard"]
 fn a_target_is_met_by_refining_or_by_coarsening() {
     for (settings, options, target, is_cheaper) in [
         ("x.cells=4; species.0.v={\"max\": 4, \"cells\": 16}; time.dt=1", "", 1e-3, false),
@@ -118,6 +120,7 @@ fn a_target_is_met_by_refining_or_by_coarsening() {
 }
 
 #[test]
+#[ignore = "standard"]
 fn the_printed_command_runs_and_bad_requests_are_refused() {
     let sandbox = Sandbox::new(&tiny("time.end=5"));
     let printed = sandbox.ok("converge c.json --backend cpu --target 1e-3");
@@ -158,5 +161,37 @@ fn an_initial_array_is_not_stretched() {
     assert!(
         report["parts"]["v_range"].as_f64().unwrap() < 1e-6 && report["parts"]["v"].as_f64().unwrap() > 1e-5,
         "{report}"
+    );
+}
+
+/// At a wall the error falls slowly with the cells, so the truth here has 64 times as many.
+#[test]
+fn the_estimate_holds_at_an_absorbing_wall() {
+    let base = crate::faults::fault("converge_wall", &[]);
+    for settings in [
+        "",
+        "x.cells=8; method.degree=2",
+        "x.right=absorb; method.scheme=4",
+        "x.cells=3; method.degree=4; time.end=3.2",
+    ] {
+        let config = changed(&base, settings);
+        let cells = serde_json::from_str::<Value>(&config.to_json()).unwrap()["x"]["cells"].as_u64().unwrap();
+        let fine = changed(&config, &format!("x.cells={}; time.dt=0.025", 64 * cells));
+        let energies =
+            |config: &Config| ran(config, &cpu(Precision::F64)).0.column("o/diagnostics.csv", "field_energy");
+        let exact = relative_error(&energies(&config), &energies(&fine));
+        let estimate = converge(&config, "")["error"].as_f64().unwrap();
+        println!("{settings}: {estimate:.2e} for {exact:.2e}, a ratio of {:.2}", estimate / exact);
+        assert!((0.86..1.25).contains(&(estimate / exact)), "{settings}: {estimate:e} for {exact:e}");
+    }
+    let said = Sandbox::new(&base).notices("converge c.json --backend cpu --target 1e-3");
+    let tries: Vec<&str> = said
+        .lines()
+        .filter(|line| line.starts_with("try"))
+        .map(|line| line.split(':').nth(1).unwrap())
+        .collect();
+    assert!(
+        !tries.is_empty() && tries.iter().enumerate().all(|(index, own)| !tries[..index].contains(own)),
+        "{said}"
     );
 }

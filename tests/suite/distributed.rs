@@ -12,7 +12,9 @@ const CPU: &str = "--backend cpu";
 const GPU: &str = "--backend gpu --precision f64";
 
 fn mpirun(sandbox: &Sandbox, ranks: usize, line: &str) -> Command {
-    let mut command = Command::new("mpirun");
+    let mut command = child("mpirun");
+    // mpirun catches the alarm, and has a time limit of its own.
+    command.args(["--timeout", "600"]);
     command.args(["--allow-run-as-root", "--oversubscribe", "--bind-to", "none", "--host", "localhost"]);
     // Ranks outnumber the cores here, so those that wait must not spin. They need no network.
     for [name, value] in [
@@ -43,7 +45,7 @@ fn process_of(job: &Child, rank: usize) -> String {
 
 /// False if the process has gone.
 fn send(signal: &str, process: &str) -> bool {
-    Command::new("bash").args(["-c", &format!("kill -{signal} {process}")]).status().unwrap().success()
+    child("bash").args(["-c", &format!("kill -{signal} {process}")]).status().unwrap().success()
 }
 
 fn signal_rank(job: &Child, rank: usize, signal: &str) {
@@ -135,6 +137,7 @@ fn assert_agrees((name, config): &(&str, Config), device: &str, counts: &[usize]
 }
 
 #[test]
+#[ignore = "standard"]
 fn ranks_agree_with_one_process_on_the_cpu() {
     for case in cases() {
         assert_agrees(&case, CPU, &[1, 2, 3, 5], 1e-12);
@@ -142,6 +145,7 @@ fn ranks_agree_with_one_process_on_the_cpu() {
 }
 
 #[test]
+#[ignore = "standard"]
 fn ranks_agree_with_one_process_on_the_gpu() {
     let cases = cases();
     for (index, counts) in [(0, &[1, 2, 3, 5][..]), (5, &[5]), (4, &[2]), (9, &[3])] {
@@ -150,6 +154,7 @@ fn ranks_agree_with_one_process_on_the_gpu() {
 }
 
 #[test]
+#[ignore = "standard"]
 fn ranks_agree_in_f32_and_with_threads() {
     let cases = cases();
     [4, 8]
@@ -160,7 +165,7 @@ fn ranks_agree_in_f32_and_with_threads() {
 }
 
 #[test]
-#[ignore = "full size"]
+#[ignore = "full: at full size"]
 fn ranks_agree_on_the_gpu_in_every_case_and_precision() {
     for case in cases() {
         assert_agrees(&case, GPU, &[1, 2, 3, 5], 1e-12);
@@ -171,6 +176,7 @@ fn ranks_agree_on_the_gpu_in_every_case_and_precision() {
 
 /// Without a field the answer is known, so this does not rest on the single process.
 #[test]
+#[ignore = "standard"]
 fn free_streaming_across_ranks_is_exact() {
     let settings = r#"x.cells=23; species.0.v={"max": 8, "cells": 64}; method.scheme=SL2; method.degree=5; species.0.charge=-1e-9; field.model=poisson;
         species.0.initial=(1 + 0.5*cos(x/2)) * maxwellian(v, 0.7, 1); time={"end": 4, "dt": 2}"#;
@@ -187,6 +193,7 @@ fn free_streaming_across_ranks_is_exact() {
 }
 
 #[test]
+#[ignore = "standard"]
 fn the_folder_is_that_of_any_run() {
     let config = planar(&format!(
         r#"{WITH_Y}; x.cells=7; output={{"snapshots": [0, 1], "snapshot_whole_f": true, "snapshot_precision": "f64", "fields_every": 0.5}}"#
@@ -253,17 +260,19 @@ fn killed_and_resumed(settings: &str, device: &str) {
 }
 
 #[test]
+#[ignore = "standard"]
 fn ten_kills_each_on_another_number_of_ranks() {
     killed_and_resumed(&format!("{WALLS}; {DISSIPATION}"), CPU);
 }
 
 #[test]
-#[ignore = "full size"]
+#[ignore = "full: at full size"]
 fn ten_kills_on_the_gpu() {
     killed_and_resumed(DISSIPATION, GPU);
 }
 
 #[test]
+#[ignore = "standard"]
 fn a_signal_to_any_rank_checkpoints_all() {
     let sandbox = Sandbox::new(&tiny("method.scheme=SL2; time.end=1e7; output.diagnostics_every=0.1"));
     for (rank, signal, number) in
@@ -284,6 +293,7 @@ fn a_signal_to_any_rank_checkpoints_all() {
 
 /// The second would count as a second Ctrl-C, if a rank took the first for its own.
 #[test]
+#[ignore = "standard"]
 fn each_rank_may_get_its_own_interrupt() {
     // Each checkpoint takes a while.
     let sandbox = Sandbox::new(&tiny(
@@ -302,6 +312,7 @@ fn each_rank_may_get_its_own_interrupt() {
 }
 
 #[test]
+#[ignore = "standard"]
 fn a_rank_on_a_poor_device_is_named() {
     let sandbox = Sandbox::new(&tiny("method.scheme=SL2; time.end=0.1"));
     let mut job = mpirun(&sandbox, 1, "run c.json --out o --adapter [vulkan] --precision f32");
@@ -325,6 +336,7 @@ fn a_rank_on_a_poor_device_is_named() {
 }
 
 #[test]
+#[ignore = "standard"]
 fn what_cannot_be_divided_is_refused_before_any_work() {
     let sandbox = Sandbox::new(&tiny("method.scheme=SL2; x.cells=2"));
     for (ranks, more, needle) in [
@@ -346,7 +358,31 @@ fn what_cannot_be_divided_is_refused_before_any_work() {
     assert_fails(mpirun(&sandbox, 3, "resume o --set time.end=2").output().unwrap(), 2, "3 ranks");
 }
 
+/// That is what `srun` starts without `--mpi=pmix`.
 #[test]
+#[ignore = "standard"]
+fn a_lone_rank_of_a_larger_job_is_refused() {
+    let sandbox = Sandbox::new(&tiny("method.scheme=SL2"));
+    let mut alone = sandbox.command("run c.json --out o --backend cpu --distributed");
+    alone.envs([
+        ("SLURM_STEP_NUM_TASKS", "4"),
+        ("OMPI_MCA_ess_singleton_isolated", "1"),
+        ("OMPI_MCA_pml", "ob1"),
+        ("OMPI_MCA_btl", "self"),
+    ]);
+    assert_fails(alone.output().unwrap(), 2, "--mpi=pmix");
+    assert!(!sandbox.path("o").exists());
+    // Under mpirun, that variable counts its daemons.
+    succeeded(
+        mpirun(&sandbox, 2, "run c.json --out o --backend cpu")
+            .env("SLURM_STEP_NUM_TASKS", "1")
+            .output()
+            .unwrap(),
+    );
+}
+
+#[test]
+#[ignore = "standard"]
 fn a_failure_on_any_rank_ends_the_job() {
     let sandbox = Sandbox::new(&tiny(r#"method.scheme=SL2; time={"end": 1e4, "dt": 0.1}"#));
     // The second rank is told to use an instruction set that does not exist.
@@ -365,7 +401,7 @@ fn a_failure_on_any_rank_ends_the_job() {
     assert_fails(job.output().unwrap(), 2, "on rank 1: VLAMP_SIMD");
 
     // This has no value at one kick, which no check at the start can find.
-    let drive = "--set field.drive=0*sqrt(abs(sin(t-0.55))-1e-6)";
+    let drive = "--set field.drive=0*sqrt(abs(sin(2*t-1.1))-1e-6)";
     let output = mpirun(&sandbox, 3, &format!("run c.json --out o --backend cpu {drive}")).output().unwrap();
     assert_fails(output, 1, "field.drive");
     assert_eq!(sandbox.json("o/summary.json")["status"], "failed");

@@ -33,7 +33,7 @@ fn each_warning_comes_once_and_reaches_the_summary_and_the_report() {
 
 #[test]
 fn a_broken_balance_fails_the_run() {
-    for backend in ["cpu", "gpu"] {
+    for &backend in backend_names() {
         let sandbox = Sandbox::new(&fault("broken_balance", &[]));
         let output = sandbox.run(&format!("run c.json --out o --backend {backend} --precision f32"));
         let needle = if backend == "cpu" { "energy balance is off" } else { "error: " };
@@ -128,6 +128,7 @@ fn resume_honours_an_edited_config() {
 }
 
 #[test]
+#[ignore = "standard"]
 fn si_units_get_rows_and_times_of_their_own_scale() {
     let plasma_frequency = 5.641_460e10;
     let root = (LANDAU[2].1.0 * plasma_frequency, LANDAU[2].1.1 * plasma_frequency);

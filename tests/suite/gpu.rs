@@ -30,6 +30,7 @@ const FAMILIES: [&str; 7] = [
 
 /// Several buffers, several spans to a line, and dispatches in rows.
 #[test]
+#[ignore = "standard"]
 fn a_state_cut_into_pieces() {
     for (slab_bytes, span) in [(8000, 2), (1, 4096), (1 << 30, 5)] {
         let hardware = unstable::with_limits(
@@ -47,6 +48,7 @@ fn a_state_cut_into_pieces() {
 }
 
 #[test]
+#[ignore = "standard"]
 fn odd_grids() {
     for (x, v) in [(1, 1), (2, 3), (67, 131)] {
         for family in [FAMILIES[0], FAMILIES[2]] {
@@ -60,6 +62,7 @@ fn odd_grids() {
 }
 
 #[test]
+#[ignore = "standard"]
 fn every_tile() {
     let config = tiny(&format!("{RICH}; x.cells=45"));
     for cells in [1, 4] {
@@ -70,6 +73,7 @@ fn every_tile() {
 }
 
 #[test]
+#[ignore = "standard"]
 fn the_highest_degree_and_closed_modal_edges() {
     for method in [
         FAMILIES[0],
@@ -81,7 +85,7 @@ fn the_highest_degree_and_closed_modal_edges() {
 }
 
 #[test]
-#[ignore = "takes minutes"]
+#[ignore = "full: takes minutes"]
 fn every_degree_in_every_precision() {
     let methods = [
         FAMILIES[0],
@@ -101,7 +105,7 @@ fn every_degree_in_every_precision() {
 }
 
 #[test]
-#[ignore = "takes minutes and gigabytes"]
+#[ignore = "full: takes minutes and gigabytes"]
 fn really_large_grids() {
     for (x, v, dt) in [(1500, 3000, 0.02), (4, 100_000, 0.25), (100_000, 4, 0.25)] {
         for scheme in ["4", "SL2"] {
@@ -117,6 +121,7 @@ fn really_large_grids() {
 /// One workgroup is made to take a line far longer than the driver's loops can go.
 #[cfg(target_os = "linux")]
 #[test]
+#[ignore = "standard"]
 fn a_truncated_loop_is_noticed() {
     let hardware =
         unstable::with_limits(&private_gpu(Some(LAVAPIPE)), Limits { span: 1 << 24, ..Limits::default() });
@@ -129,6 +134,7 @@ fn a_truncated_loop_is_noticed() {
 }
 
 #[test]
+#[ignore = "standard"]
 fn a_lost_device_ends_the_run_and_keeps_its_output() {
     let (hardware, config) = (private_gpu(None), tiny("time.end=5; output.checkpoint_seconds=1e-9"));
     let (sandbox, victim, mut options) = (Sandbox::new(&config), hardware.clone(), RunOptions::default());
@@ -148,6 +154,7 @@ fn a_lost_device_ends_the_run_and_keeps_its_output() {
 
 #[cfg(target_os = "linux")]
 #[test]
+#[ignore = "standard"]
 fn a_grid_beyond_the_memory() {
     let sandbox = Sandbox::new(&tiny("time.dt=1e-4"));
     let line = "run c.json --out o --backend gpu --adapter llvmpipe --set";
@@ -162,6 +169,7 @@ fn a_grid_beyond_the_memory() {
 }
 
 #[test]
+#[ignore = "standard"]
 fn no_adapter_at_all() {
     let sandbox = Sandbox::new(&tiny(""));
     let without = |line: &str| sandbox.command(line).env("WGPU_BACKEND", "noop").output().unwrap();
@@ -173,12 +181,14 @@ fn no_adapter_at_all() {
 
 #[cfg(target_os = "linux")]
 #[test]
+#[ignore = "standard"]
 fn a_missing_precision_is_an_error() {
     let error = gpu_without_f64().with_precision(Precision::F64).err().unwrap();
     assert!(matches!(&error, Error::Input(text) if text.contains("f32x2")), "{error}");
 }
 
 #[test]
+#[ignore = "standard"]
 fn the_host_reads_only_reductions() {
     for (scheme, cells) in [("4", 8), ("4", 70), ("SL2", 70)] {
         let config = tiny(&format!(
@@ -195,6 +205,7 @@ fn the_host_reads_only_reductions() {
 }
 
 #[test]
+#[ignore = "standard"]
 fn rows_seldom_make_the_host_wait_and_change_nothing() {
     for scheme in ["4", "SL2"] {
         let config = tiny(&format!(
@@ -215,6 +226,7 @@ fn rows_seldom_make_the_host_wait_and_change_nothing() {
 
 /// The grids have lines of less than one chunk and of several, whose heads are short and long.
 #[test]
+#[ignore = "standard"]
 fn sharing_a_pass_changes_no_bit() {
     for precision in [Precision::F64, Precision::F32x2] {
         let fused = gpu(precision);
@@ -236,6 +248,7 @@ fn sharing_a_pass_changes_no_bit() {
 }
 
 #[test]
+#[ignore = "standard"]
 fn a_submission_that_stops_short_is_noticed() {
     let patches = &[["fn seal() {\n    work.ticks += 1u;", "fn seal() {"]];
     let hardware = unstable::with_limits(&private_gpu(None), Limits { patches, ..Limits::default() });
@@ -244,6 +257,7 @@ fn a_submission_that_stops_short_is_noticed() {
 }
 
 #[test]
+#[ignore = "standard"]
 fn timestamps_that_read_zero_are_not_believed() {
     assert_eq!(unstable::seconds_between([5, 250_000_005], 4.0), Some(1.0));
     for stamps in [[0, 0], [0, 7], [7, 0], [7, 7]] {
@@ -252,6 +266,7 @@ fn timestamps_that_read_zero_are_not_believed() {
 }
 
 #[test]
+#[ignore = "standard"]
 fn a_slow_start_on_fxc_is_announced() {
     let sandbox = Sandbox::new(&tiny(""));
     assert!(unstable::slow_start("dx12", [sandbox.path("")]).unwrap().contains("dxcompiler.dll"));
@@ -261,6 +276,7 @@ fn a_slow_start_on_fxc_is_announced() {
 }
 
 #[test]
+#[ignore = "standard"]
 fn a_step_is_few_passes_of_many_invocations() {
     let sandbox = Sandbox::new(&tiny(""));
     let bench = |line: &str| {
@@ -302,6 +318,7 @@ fn a_step_is_few_passes_of_many_invocations() {
 }
 
 #[test]
+#[ignore = "standard"]
 fn the_schedulers_choice_of_card_is_followed_or_said_not_to_be() {
     use unstable::Allocation::{Card, Nothing, Unclear};
     const NVIDIA: u32 = 0x10de;

@@ -1,6 +1,7 @@
 //! All tests, in one binary to keep the build short. `tests/run` runs them with what they need.
 //!
-//! Those marked `ignore` are the same checks at full size: `tests/run --ignored`.
+//! An unmarked test is in the quick tier, which needs only Rust. `#[ignore = "standard"]` leaves one to `tests/run`,
+//! and `#[ignore = "full: WHY"]` to `tests/run --full`.
 
 mod choice;
 mod cli;

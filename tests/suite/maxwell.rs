@@ -31,7 +31,7 @@ fn the_reference_runs() {
 }
 
 #[test]
-#[ignore = "takes half an hour"]
+#[ignore = "full: takes half an hour"]
 fn the_reference_runs_on_the_gpu() {
     for precision in [Precision::F64, Precision::F32x2] {
         (0..2).for_each(|index| reference_run(index, &gpu(precision)));
@@ -123,7 +123,7 @@ fn the_weibel_rate_at_an_angle_to_the_mesh() {
 }
 
 #[test]
-#[ignore = "takes ten minutes"]
+#[ignore = "full: takes ten minutes"]
 fn linear_theory_on_the_gpu() {
     [instabilities, waves, oblique_weibel].iter().for_each(|check| check(&gpu(Precision::F64)));
 }
@@ -172,12 +172,13 @@ fn the_balances_hold() {
 
 /// Only a GPU holds the fields themselves in f32.
 #[test]
+#[ignore = "standard"]
 fn light_keeps_its_energy_on_the_gpu_in_f32() {
     light_keeps_its_energy(&gpu(Precision::F32));
 }
 
 #[test]
-#[ignore = "takes ten minutes"]
+#[ignore = "full: takes ten minutes"]
 fn the_balances_hold_on_the_gpu() {
     for hardware in [Precision::F64, Precision::F32x2, Precision::F32].map(gpu) {
         balances_through_saturation(&hardware);
@@ -300,7 +301,7 @@ fn a_hundred_gyrations_keep_the_temperature() {
 }
 
 #[test]
-#[ignore = "takes ten minutes"]
+#[ignore = "full: takes ten minutes"]
 fn orders_dimensions_and_gyration_on_the_gpu() {
     orders(&gpu(Precision::F64));
     fewer_dimensions(&gpu(Precision::F64), &SCHEMES_AND_MODELS);

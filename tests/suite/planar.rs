@@ -36,6 +36,7 @@ fn cut(hardware: &Hardware) -> Hardware {
 }
 
 #[test]
+#[ignore = "standard"]
 fn the_gpu_agrees_with_the_cpu() {
     agrees_with_the_cpu(&format!("{WITH_Y}; {PLANAR_COLLISIONS}; time.end=0.5"), &cut(&gpu(Precision::F64)));
     agrees_with_the_cpu(
@@ -46,7 +47,7 @@ fn the_gpu_agrees_with_the_cpu() {
 }
 
 #[test]
-#[ignore = "takes half an hour"]
+#[ignore = "full: takes half an hour"]
 fn the_gpu_agrees_at_every_degree_and_in_every_precision() {
     for (degree, scheme) in (1..=5).zip(["4F", "SL4", "4", "SL2", "SL2"]) {
         for (precision, more) in
@@ -93,7 +94,7 @@ fn collisions_keep_the_balances_on_the_cpu() {
 }
 
 #[test]
-#[ignore = "takes minutes"]
+#[ignore = "full: takes minutes"]
 fn collisions_keep_the_balances_on_the_gpu() {
     [Precision::F64, Precision::F32]
         .into_iter()
@@ -115,6 +116,7 @@ fn neither_threads_nor_rows_change_a_result() {
 }
 
 #[test]
+#[ignore = "standard"]
 fn a_resumed_run_is_the_same_run() {
     for (settings, device) in [
         (format!("{WITH_Y}; {PLANAR_COLLISIONS}"), "cpu"),
@@ -296,7 +298,7 @@ fn each_way_to_a_wrong_answer_has_its_warning() {
         ("field.c=50; time.dt=0.5", "too long for light waves"),
         ("field.initial.Bz=20; time.dt=0.5", "too long for the gyrofrequency"),
         ("field.c=1", "not relativistic"),
-        (r#"field.c=3; field.drive={"Ey": 3}"#, "typical speeds have grown"),
+        (r#"field.c=5; field.drive={"Ey": 3}"#, "typical speeds have grown"),
         ("field.initial.Ex=0.1*sin(k*x)", "no divergence"),
         ("field.initial.Ex=1e-4*sin(k*x); field.initial.Ey=0.01*sin(k*x)", "no divergence"),
         (&format!("{oblique}; field.initial.Ey=-0.007*cos(k*(x + y))"), "no divergence"),
@@ -352,6 +354,7 @@ const FAULTS: [[[&str; 2]; 1]; 6] = [
 ];
 
 #[test]
+#[ignore = "full: compiles many shaders"]
 fn the_self_test_catches_planted_faults() {
     let (config, sound) = (planar(&format!("{WITH_Y}; {PLANAR_COLLISIONS}")), gpu(Precision::F64));
     for fault in &FAULTS {

@@ -30,7 +30,7 @@ fn long_shifts_raise_no_false_instability() {
 }
 
 #[test]
-#[ignore = "takes a minute"]
+#[ignore = "full: takes a minute"]
 fn long_shifts_raise_no_false_instability_on_the_gpu() {
     stays_sound(&gpu(Precision::F64));
 }
@@ -54,7 +54,7 @@ fn each_scheme_has_its_order() {
             )
         ) < 1e-6
     );
-    for hardware in both_back_ends() {
+    for hardware in gpus_in_full(both_back_ends()) {
         for (scheme, dt, order) in
             [("SL4", 0.25, 4.0), ("4F", 0.125, 4.0), ("SL2", 0.25, 2.0), ("4", 0.25, 2.0)]
         {
@@ -83,7 +83,7 @@ fn strong_landau_damping_at_long_steps() {
         rows.iter().filter(|row| row.t >= 30.0).map(|row| row.field_energy).collect()
     };
     let reference = energies("x.cells=48; species.0.v.cells=288; time.dt=0.125", &cpu(Precision::F64), 4);
-    for hardware in both_back_ends() {
+    for hardware in gpus_in_full(both_back_ends()) {
         let found = energies("x.cells=24; species.0.v.cells=144; field.model=poisson", &hardware, 1);
         let error = relative_error(&found, &reference);
         println!("{}: {error:.2e}", hardware.name());
@@ -123,7 +123,7 @@ fn an_ion_acoustic_wave_with_boltzmann_electrons() {
 /// cells of thousands.
 #[test]
 fn boltzmann_electrons_far_from_linear() {
-    for hardware in every_arithmetic() {
+    for hardware in gpus_in_full(every_arithmetic()) {
         for (k, cells, ends, permittivity) in
             [(0.2, 37, "periodic", 1.0), (1e-5, 300, "periodic", 1.0), (0.4, 16, "reflect", 0.25)]
         {
@@ -145,7 +145,7 @@ fn boltzmann_electrons_far_from_linear() {
 /// E²/2 is exp(φ) - φ - 1 among uniform ions, and exp(φ) in the vacuum beside them. So φ is -1 at their edge.
 #[test]
 fn boltzmann_electrons_at_the_edge_of_a_vacuum() {
-    for hardware in every_arithmetic() {
+    for hardware in gpus_in_full(every_arithmetic()) {
         let config = tiny(
             r#"x={"min": -40, "length": 440, "cells": 440, "left": "reflect", "right": "absorb"}; method.degree=5; field.boltzmann.temperature=1;
             species.0={"charge": 1, "v": {"max": 0.5, "cells": 1}, "initial": "x < 0"}"#,

@@ -67,28 +67,32 @@ fn cpu_on_every_instruction_set() {
 }
 
 #[test]
+#[ignore = "standard"]
 fn gpu_f64() {
     check(&gpu(Precision::F64), |_| true);
 }
 
 #[test]
+#[ignore = "standard"]
 fn gpu_f32() {
     check(&gpu(Precision::F32), |name| name.contains("-4") || is_core(name));
 }
 
 #[test]
+#[ignore = "standard"]
 fn gpu_f32x2() {
     check(&gpu(Precision::F32x2), |name| is_core(name) || name.contains("closed") || name.contains("-4F-k3"));
 }
 
 #[test]
+#[ignore = "full: compiles many shaders"]
 fn gpu_that_lacks_f64() {
     check(&gpu_without_f64(), is_core);
     check(&gpu_without_f64().with_precision(Precision::F32).unwrap(), is_core);
 }
 
 #[test]
-#[ignore = "takes minutes"]
+#[ignore = "full: takes minutes"]
 fn every_entry_in_every_precision() {
     [gpu(Precision::F32), gpu(Precision::F32x2), gpu_without_f64()]
         .iter()
@@ -96,6 +100,7 @@ fn every_entry_in_every_precision() {
 }
 
 #[test]
+#[ignore = "standard"]
 fn gmres_agrees_with_the_direct_solve() {
     let cases = [
         "method.scheme=4F",

@@ -22,17 +22,6 @@ fn stored_json(name: &str) -> serde_json::Map<String, Value> {
 
 /// A sandbox with a copy of a stored folder or file.
 fn with_stored(names: &[(&str, &str)]) -> Sandbox {
-    fn copy(from: &Path, to: &Path) {
-        if from.is_dir() {
-            std::fs::create_dir_all(to).unwrap();
-            from.read_dir()
-                .unwrap()
-                .flatten()
-                .for_each(|entry| copy(&entry.path(), &to.join(entry.file_name())));
-        } else {
-            std::fs::copy(from, to).unwrap();
-        }
-    }
     let sandbox = Sandbox::new(&tiny(""));
     names.iter().for_each(|(name, to)| copy(&stored(name), &sandbox.path(to)));
     sandbox
@@ -44,10 +33,20 @@ fn columns(sandbox: &Sandbox, file: &str) -> Vec<String> {
 
 #[track_caller]
 fn assert_same_rows(sandbox: &Sandbox, file: &str, expected: &str) {
+    assert_same_rows_but(sandbox, file, expected, "");
+}
+
+/// Leaves out a column whose stored values were wrong.
+#[track_caller]
+pub fn assert_same_rows_but(sandbox: &Sandbox, file: &str, expected: &str, corrected: &str) {
     let names = columns(sandbox, expected);
     assert_eq!(columns(sandbox, file)[..names.len()], names);
     // The first row has no phase but for its first mode.
-    for name in names.iter().filter(|name| !name.starts_with("phase") || *name == "phase_1") {
+    for name in names
+        .iter()
+        .filter(|name| *name != corrected)
+        .filter(|name| !name.starts_with("phase") || *name == "phase_1")
+    {
         assert!(distance(&sandbox.column(file, name), &sandbox.column(expected, name)) < 1e-11, "{name}");
     }
 }
@@ -55,7 +54,7 @@ fn assert_same_rows(sandbox: &Sandbox, file: &str, expected: &str) {
 /// Its config has constants named `y`, `vx`, `gamma`, `noise` and the like.
 #[test]
 fn a_stored_run_resumes_reruns_and_plots() {
-    for backend in ["cpu", "gpu"] {
+    for &backend in backend_names() {
         let sandbox = with_stored(&[("run", "o")]);
         assert_eq!(
             sandbox.ok(&format!("run o/config.json --out again --backend {backend} --no-plots -q")),
@@ -73,7 +72,7 @@ fn a_stored_run_resumes_reruns_and_plots() {
         sandbox.ok(&format!(
             "resume o --backend {backend} --no-plots --set time.end=0.7 --set output.snapshots=[0.4]"
         ));
-        assert_eq!(std::fs::read(sandbox.path("o/checkpoint.bin")).unwrap()[8], 2);
+        assert_eq!(std::fs::read(sandbox.path("o/checkpoint.bin")).unwrap()[8], 3);
         assert!(
             std::fs::read(sandbox.path("o/snapshots").join(&sandbox.list("o/snapshots")[0])).unwrap()
                 == snapshot
@@ -83,7 +82,7 @@ fn a_stored_run_resumes_reruns_and_plots() {
 
 #[test]
 fn a_stored_checkpoint_goes_on_as_that_release_would_have() {
-    for backend in ["cpu", "gpu"] {
+    for &backend in backend_names() {
         let sandbox = with_stored(&[("run", "o"), ("longer.csv", "longer.csv")]);
         sandbox.ok(&format!("resume o --backend {backend} --no-plots --set time.end=1"));
         assert_same_rows(&sandbox, "o/diagnostics.csv", "longer.csv");
@@ -121,9 +120,8 @@ fn a_stored_scan_is_reused() {
     assert!(columns(&sandbox, "old.csv").iter().all(|name| columns(&sandbox, "o/scan.csv").contains(name)));
 }
 
-#[test]
-fn its_commands_flags_and_json_keys_remain() {
-    for (command, flags) in stored_json("flags.json") {
+pub fn assert_flags_remain(commands: serde_json::Map<String, Value>) {
+    for (command, flags) in commands {
         let help = vlamp_ok(&[&command, "--help"]);
         let words: Vec<&str> = help.split_whitespace().collect();
         assert!(
@@ -131,6 +129,12 @@ fn its_commands_flags_and_json_keys_remain() {
             "{command}"
         );
     }
+}
+
+#[test]
+#[ignore = "standard"]
+fn its_commands_flags_and_json_keys_remain() {
+    assert_flags_remain(stored_json("flags.json"));
     let sandbox = with_stored(&[("run", "old"), ("run/config.json", "c.json")]);
     for (line, pointers) in stored_json("json_keys.json") {
         let printed: String = sandbox.ok(&line).lines().filter(|line| !line.starts_with("//")).collect();
@@ -145,10 +149,14 @@ fn its_commands_flags_and_json_keys_remain() {
 fn each_preset_gives_its_diagnostics_with_the_same_step() {
     for (name, entry) in stored_json("presets.json") {
         let dt = entry["dt"].as_f64().unwrap();
-        // That one preset has since been given another grid.
-        let grid = if name == "landau_fast" { CUBIC } else { "" };
+        // Two presets have since been given other grids.
+        let grid = match name.as_str() {
+            "landau_fast" => CUBIC,
+            "keen" => "species.0.v.cells=128",
+            _ => "",
+        };
         let config = config(&name, &format!(r#"{grid}; time={{"dt": {dt}, "end": {}}}"#, 8.0 * dt));
-        for hardware in [cpu(Precision::F64), gpu(Precision::F64)] {
+        for hardware in gpus_in_full(both_back_ends()) {
             let (sandbox, _) = ran(&config, &hardware);
             let expected = |column: &str| entry["last_row"][column].as_f64().unwrap();
             for column in entry["last_row"].as_object().unwrap().keys() {

@@ -52,12 +52,13 @@ fn twenty_kills_on_the_cpu() {
 }
 
 #[test]
+#[ignore = "standard"]
 fn kills_on_the_gpu() {
     killed_and_resumed("method.scheme=SL2", "--backend gpu --precision f32", 4);
 }
 
 #[test]
-#[ignore = "compiles the shaders forty times"]
+#[ignore = "full: compiles the shaders forty times"]
 fn twenty_kills_on_the_gpu() {
     killed_and_resumed("", "--backend gpu", 20);
     killed_and_resumed("", "--backend gpu --precision f32x2", 20);
@@ -85,6 +86,7 @@ fn interrupted(config: &Config, hardware: &Hardware) -> Sandbox {
 }
 
 #[test]
+#[ignore = "standard"]
 fn every_family_resumes_bit_for_bit() {
     let methods = [
         "method.scheme=1; time.cfl=0.05; field.drive=5*t",
@@ -111,6 +113,7 @@ fn every_family_resumes_bit_for_bit() {
 }
 
 #[test]
+#[ignore = "standard"]
 fn a_run_goes_on_elsewhere_and_further() {
     let sandbox = interrupted(&tiny(RICH), &cpu(Precision::F64));
     sandbox.ok("resume o --backend gpu --precision f32x2");
@@ -178,10 +181,7 @@ fn signals_and_the_wall_limit_leave_a_checkpoint() {
         wait_for_lines(&sandbox, &mut child, 5);
         assert_fails(sandbox.run("run c.json --out o --force --backend cpu"), 2, "another vlamp process");
         assert_fails(sandbox.run("resume o"), 2, "another vlamp process");
-        std::process::Command::new("bash")
-            .args(["-c", &format!("kill {signal} {}", child.id())])
-            .status()
-            .unwrap();
+        crate::common::child("bash").args(["-c", &format!("kill {signal} {}", child.id())]).status().unwrap();
         assert_eq!(child.wait().unwrap().code(), Some(128 + status));
         let stopped = sandbox.json("o/summary.json");
         sandbox.ok("resume o --wall-limit 0");
@@ -198,7 +198,7 @@ fn signals_and_the_wall_limit_leave_a_checkpoint() {
 #[test]
 fn a_signal_that_was_ignored_stays_ignored() {
     let sandbox = Sandbox::new(&tiny("time.end=1e7"));
-    let mut child = std::process::Command::new("bash")
+    let mut child = crate::common::child("bash")
         .args([
             "-c",
             "trap '' HUP; exec \"$0\" run c.json --out o --backend cpu -q",
@@ -209,7 +209,7 @@ fn a_signal_that_was_ignored_stays_ignored() {
         .spawn()
         .unwrap();
     wait_for_lines(&sandbox, &mut child, 5);
-    std::process::Command::new("bash").args(["-c", &format!("kill -HUP {}", child.id())]).status().unwrap();
+    crate::common::child("bash").args(["-c", &format!("kill -HUP {}", child.id())]).status().unwrap();
     let lines = sandbox.read("o/diagnostics.csv").lines().count();
     wait_for_lines(&sandbox, &mut child, lines + 100);
     child.kill().and_then(|()| child.wait()).unwrap();
@@ -290,7 +290,7 @@ fn no_altered_checkpoint_makes_resume_panic() {
         )
     };
     assert!(
-        matches!(resume(&mut |bytes| bytes[8] = 3), Err(Error::Input(text)) if text.contains("upgrade vlamp"))
+        matches!(resume(&mut |bytes| bytes[8] = 4), Err(Error::Input(text)) if text.contains("upgrade vlamp"))
     );
     let digits: Vec<usize> = (12..2500).filter(|&at| at < 16 || files[0].1[at].is_ascii_digit()).collect();
     let mut rng = Rng::with_seed(15);

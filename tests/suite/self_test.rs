@@ -30,6 +30,7 @@ const FAULTS: [(&str, [[&str; 2]; 1]); 14] = [
 ];
 
 #[test]
+#[ignore = "standard"]
 fn planted_faults_are_caught_at_the_start() {
     let mut sound = HashSet::new();
     for (scheme, fault) in &FAULTS {
@@ -73,6 +74,7 @@ const FAULTS_IN_TERMS: [(&[&str], [[&str; 2]; 1]); 9] = [
 ];
 
 #[test]
+#[ignore = "full: compiles many shaders"]
 fn planted_faults_in_the_terms_are_caught_too() {
     let mut sound = HashSet::new();
     for (terms, fault) in &FAULTS_IN_TERMS {
@@ -83,6 +85,7 @@ fn planted_faults_in_the_terms_are_caught_too() {
 
 #[cfg(target_os = "linux")]
 #[test]
+#[ignore = "standard"]
 fn the_self_test_catches_folded_pairs() {
     let lavapipe = private_gpu(Some(LAVAPIPE)).with_precision(Precision::F32x2).unwrap();
     let unguarded = unstable::with_limits(&lavapipe, Limits { guarded: false, ..Limits::default() });
@@ -102,6 +105,7 @@ fn the_self_test_catches_folded_pairs() {
 
 /// The highest degree, negative sub-steps and the longest chunks give the largest rounding errors.
 #[test]
+#[ignore = "full: compiles many shaders"]
 fn sound_kernels_pass_where_rounding_is_worst() {
     let mut options = options(Backend::Gpu, None, 1);
     (options.tile, options.precision) = (Some(4), Some(Precision::F32));
@@ -117,6 +121,7 @@ fn sound_kernels_pass_where_rounding_is_worst() {
 /// Mesa's software drivers do not fuse `fma`, so f64 stands in for a card that does.
 #[cfg(target_os = "linux")]
 #[test]
+#[ignore = "full: compiles many shaders"]
 fn fma_is_used_only_where_it_is_fused() {
     const WITH_F64: [&str; 2] = ["alias real = vec2<f32>;", "enable wgpu_f64; alias real = vec2<f32>;"];
     const FMA: &str = "keep(fma(a, b, -product))";

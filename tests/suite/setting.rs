@@ -14,7 +14,7 @@ fn a_new_charge_brings_its_field() {
         ("field.model=poisson", 1e-8),
         ("method.scheme=1; time.dt=0.004", 1e-7),
     ];
-    for hardware in both_back_ends() {
+    for hardware in gpus_in_full(both_back_ends()) {
         for ((settings, limit), steps) in cases.into_iter().flat_map(|case| [(case, 0), (case, 2)]) {
             let mut simulation = Simulation::new(&tiny(&format!("{QUIET}; {settings}")), &hardware).unwrap();
             (0..steps).for_each(|_| simulation.step().unwrap());

@@ -2,7 +2,6 @@
 
 use std::collections::BTreeSet;
 use std::path::Path;
-use std::process::Command;
 
 use naga::back::{hlsl, msl, spv};
 use naga::valid::{Capabilities, ValidationFlags, Validator};
@@ -39,12 +38,8 @@ fn variants(precision: Precision) -> BTreeSet<(&'static str, String)> {
 fn tint(folder: &Path) -> String {
     let package = Path::new(env!("CARGO_TARGET_TMPDIR")).join("../node/node_modules/webgpu");
     let script = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/compilers/tint.mjs");
-    let output = Command::new("node")
-        .arg(script)
-        .arg(package)
-        .arg(folder)
-        .output()
-        .expect("Node.js; tests/run installs it");
+    let output =
+        child("node").arg(script).arg(package).arg(folder).output().expect("Node.js; tests/run installs it");
     assert!(output.status.success(), "{}; tests/run installs Tint", text(&output.stderr));
     text(&output.stdout)
 }
@@ -108,6 +103,7 @@ fn translate(precision: Precision) {
 
 /// naga lets this pass.
 #[test]
+#[ignore = "standard"]
 fn tint_sees_a_barrier_that_not_all_invocations_reach() {
     let kernels = unstable::shaders(&tiny(""), Precision::F32);
     let source = &kernels.iter().find(|(entry, _)| *entry == "sweep").unwrap().1;
@@ -118,21 +114,25 @@ fn tint_sees_a_barrier_that_not_all_invocations_reach() {
 }
 
 #[test]
+#[ignore = "standard"]
 fn f64_to_spirv() {
     translate(Precision::F64);
 }
 
 #[test]
+#[ignore = "full: compiles many shaders"]
 fn f32_through_naga_and_tint() {
     translate(Precision::F32);
 }
 
 #[test]
+#[ignore = "standard"]
 fn f32x2_through_naga_and_tint() {
     translate(Precision::F32x2);
 }
 
 #[test]
+#[ignore = "standard"]
 fn rust_and_wgsl_lay_out_their_structs_alike() {
     for precision in [Precision::F32, Precision::F32x2, Precision::F64] {
         let module = naga::front::wgsl::parse_str(&unstable::shaders(&tiny(""), precision)[0].1).unwrap();

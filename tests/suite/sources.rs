@@ -70,6 +70,7 @@ fn every_function_of_both_x_and_v() {
 }
 
 #[test]
+#[ignore = "standard"]
 fn a_gpu_names_the_function_that_it_cannot_take() {
     let config = tiny("species.0.source=erf(x - v) * exp(-v^2)");
     assert_refused(
@@ -81,6 +82,7 @@ fn a_gpu_names_the_function_that_it_cannot_take() {
 
 /// Each stage adds a twentieth of the last digit of f.
 #[test]
+#[ignore = "standard"]
 fn a_faint_source_is_not_rounded_away() {
     for hardware in [cpu(Precision::F32), gpu(Precision::F32)] {
         let config = tiny(
@@ -146,11 +148,12 @@ fn the_default_step_lets_a_sponge_balance_a_source() {
 }
 
 #[test]
+#[ignore = "standard"]
 fn a_gpu_keeps_the_range_of_f64_inside_a_source() {
     let config = tiny(
         "species.0.charge=0; species.0.source=1e-3 * log(1 + exp(30*(v - x + 12))) * exp(-v^2) + (1e-200*x*v^2)^0.01",
     );
-    let [cpu, gpu] =
-        both_back_ends().map(|hardware| finished(&config, &hardware).distribution(0).unwrap().values);
+    let [cpu, gpu] = [cpu(Precision::F64), gpu(Precision::F64)]
+        .map(|hardware| finished(&config, &hardware).distribution(0).unwrap().values);
     assert!(distance(&cpu, &gpu) < 1e-12);
 }

@@ -72,12 +72,13 @@ fn default_steps_give_the_frequency(problems: usize) {
 }
 
 #[test]
+#[ignore = "standard"]
 fn random_linear_problems() {
     default_steps_give_the_frequency(32);
 }
 
 #[test]
-#[ignore = "takes minutes"]
+#[ignore = "full: takes minutes"]
 fn many_random_linear_problems() {
     default_steps_give_the_frequency(400);
 }

@@ -16,6 +16,7 @@ fn with_boltzmann(settings: &str) -> Config {
 }
 
 #[test]
+#[ignore = "standard"]
 fn the_gpu_agrees_whole_and_in_pieces() {
     let cut = Limits { slab_bytes: 4000, span: 2, groups_per_row: 2, ..Limits::default() };
     for hardware in [
@@ -36,7 +37,7 @@ fn the_gpu_agrees_whole_and_in_pieces() {
 }
 
 #[test]
-#[ignore = "takes minutes"]
+#[ignore = "full: takes minutes"]
 fn the_gpu_agrees_at_every_degree_and_size() {
     for hardware in [gpu(Precision::F64), gpu(Precision::F32x2), gpu(Precision::F32)] {
         for (degree, x, v, scheme) in
@@ -53,7 +54,7 @@ fn the_gpu_agrees_at_every_degree_and_size() {
 
 #[test]
 fn with_amperes_law_every_term_is_in_the_balances() {
-    for hardware in every_arithmetic() {
+    for hardware in gpus_in_full(every_arithmetic()) {
         for method in ["scheme=SL2", "scheme=4"]
             .iter()
             .chain((hardware.backend() == Backend::Cpu).then_some(&"flux=central"))
@@ -103,6 +104,7 @@ fn looking_changes_nothing() {
 }
 
 #[test]
+#[ignore = "standard"]
 fn a_resumed_run_is_the_same_run() {
     for (config, device) in [
         (open(""), "cpu"),
@@ -124,6 +126,7 @@ fn a_resumed_run_is_the_same_run() {
 }
 
 #[test]
+#[ignore = "standard"]
 fn formulas_in_t_never_make_the_host_wait() {
     let waits = |end: u32| {
         ran(
@@ -143,7 +146,7 @@ fn the_report_the_scan_and_converge_know_the_sheath() {
         "time.end=6; x.cells=8; species.0.v.cells=12; species.1.v.cells=12; output.snapshots=[3, 6]",
     ));
     let said = sandbox.ok("run c.json --out o --backend cpu");
-    assert!(said.contains("Gauss's law is exact, and energy is kept only to the scheme's order"), "{said}");
+    assert!(said.contains("from Poisson's equation, so energy is kept only to the scheme's order"), "{said}");
     assert!(
         ["potential.png", "potential_drop.png", "losses.png"]
             .iter()
@@ -183,7 +186,7 @@ fn what_cannot_work_is_refused_with_the_reason() {
         (format!("{bgk}; species.0.collisions.rate=-1"), &["species.0.collisions.rate", "negative rate"]),
         (
             format!("{bgk}; species.0.collisions.rate=50 - t"),
-            &["species.0.collisions.rate", "t = 53.125", "0 or more"],
+            &["species.0.collisions.rate", "t = 50.0977", "0 or more"],
         ),
         ("species.0.sponge=sin(x)".into(), &["species.0.sponge", "0 or more"]),
         (bgk.into(), &["species.0.collisions.rate", "missing"]),
@@ -274,7 +277,7 @@ fn what_could_mislead_is_warned_of() {
     }
 }
 
-/// The step is set from the whole run's supply, and a longer run outgrows it.
+/// The step is set from the whole run's supply, and so it is when a resume makes the run longer.
 #[test]
 fn the_step_foresees_the_plasma_of_a_source() {
     let pair = r#"species.0.initial=0; species.0.source=maxwellian(v, 0, 1); time={"end": 1}; method.scheme=SL2;
@@ -282,7 +285,8 @@ fn the_step_foresees_the_plasma_of_a_source() {
     let (_, long) = ran(&tiny(&format!("{pair}; time.end=50")), &cpu(Precision::F64));
     assert!((0.1..0.15).contains(&(long.dt * 100_f64.sqrt())) && long.warnings.is_empty(), "{long:?}");
     let (sandbox, _) = ran(&tiny(pair), &cpu(Precision::F64));
-    assert!(sandbox.notices("resume o --set time.end=50").contains("has grown so dense"));
+    assert_eq!(sandbox.notices("resume o --set time.end=50"), "");
+    assert!((sandbox.json("o/summary.json")["dt"].as_f64().unwrap() / long.dt - 1.0).abs() < 1e-3);
 }
 
 #[test]

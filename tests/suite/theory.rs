@@ -152,7 +152,7 @@ fn free_streaming_converges_at_every_degree() {
 /// A shift of many cells, or of several times the domain, is as exact as a short one.
 #[test]
 fn shifts_of_any_length() {
-    for hardware in [cpu(Precision::F64), gpu(Precision::F64)] {
+    for hardware in both_back_ends() {
         for t in [0.3, 7.0, 250.0] {
             let settings = format!(
                 "x.cells=37; species.0.charge=0; species.0.initial=2 + sin(x/2); method.scheme=SL2; time.dt={t}; time.end={t}"
@@ -168,7 +168,7 @@ fn shifts_of_any_length() {
 /// A uniform drifting plasma oscillates exactly. With a negative density it grows as cosh and sinh.
 #[test]
 fn the_exact_kick_is_exact() {
-    for hardware in [cpu(Precision::F64), gpu(Precision::F64)] {
+    for hardware in both_back_ends() {
         for (density, t, field) in
             [(1.0, 2.0, 0.5 * 2.0_f64.sin()), (4.0, 10.0, 20.0_f64.sin()), (-1.0, 1.0, -0.5 * 1.0_f64.sinh())]
         {
@@ -188,7 +188,7 @@ fn the_exact_kick_is_exact() {
 
 #[test]
 fn the_first_row_has_its_closed_form() {
-    for hardware in [cpu(Precision::F64), gpu(Precision::F64)] {
+    for hardware in both_back_ends() {
         for scheme in ["4", "1"] {
             let settings = format!(
                 "x.cells=60; species.0.v.cells=120; method.scheme={scheme}; time.dt=1e-3; species.0.mass=3"
@@ -217,6 +217,7 @@ fn the_first_row_has_its_closed_form() {
 }
 
 #[test]
+#[ignore = "standard"]
 fn two_halves_make_one_species() {
     let half = r#"{"v": {"max": 4, "cells": 15}, "initial": "0.5 * (1 + 0.5*cos(0.5*x)) * exp(-v^2/2) / sqrt(2*pi)"}"#;
     let all = ["1", "2", "2F", "3", "3F", "4", "4F", "SL2", "SL4"];

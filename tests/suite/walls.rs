@@ -52,12 +52,13 @@ fn the_sheath_on_the_cpu() {
 }
 
 #[test]
+#[ignore = "standard"]
 fn the_sheath_on_the_gpu() {
     floating("time.dt=0.25", &gpu(Precision::F64));
 }
 
 #[test]
-#[ignore = "takes minutes"]
+#[ignore = "full: takes minutes"]
 fn the_sheath_on_the_gpu_in_full() {
     for (scheme, precision) in
         [("SL2", Precision::F64), ("4", Precision::F64), ("SL2", Precision::F32x2), ("4", Precision::F32)]
@@ -149,7 +150,7 @@ fn an_inflow_follows_its_characteristics() {
 /// the box many times.
 #[test]
 fn each_wall_counts_the_one_way_fluxes() {
-    for hardware in every_arithmetic() {
+    for hardware in gpus_in_full(every_arithmetic()) {
         for (scheme, dt) in [("4", 5), ("4F", 1), ("SL2", 5), ("SL4", 1)] {
             let gas = r#""maxwellian(v, 0, 1)""#;
             let config = tiny(&format!(

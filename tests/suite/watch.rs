@@ -7,12 +7,13 @@ use crate::common::*;
 const LONG_PRESETS: [&str; 3] = ["weibel", "streaming_weibel", "filamentation"];
 
 #[test]
+#[ignore = "standard"]
 fn the_presets_raise_only_true_warnings() {
     only_true_warnings(false);
 }
 
 #[test]
-#[ignore = "takes ten minutes"]
+#[ignore = "full: takes ten minutes"]
 fn so_do_the_long_presets() {
     only_true_warnings(true);
 }
@@ -21,16 +22,25 @@ fn only_true_warnings(long: bool) {
     for name in vlamp_ok(&["init", "--list"]).lines().filter(|name| LONG_PRESETS.contains(name) == long) {
         for precision in [Precision::F64, Precision::F32] {
             let (_, summary) = ran(&config(name, "output.checkpoints=false"), &cpu(precision));
-            // The paper's bump on tail does carry a current.
-            let expected = usize::from(name == "bump_on_tail");
-            assert!(summary.warnings.len() == expected, "{name} in {precision}: {:?}", summary.warnings);
-            assert!(summary.warnings.iter().all(|text| text.contains("net current")));
+            // The paper's bump on tail does carry a current, and the beams of two others do move at 0.3 c.
+            let expected: &[&str] = match name {
+                "bump_on_tail" => &["net current"],
+                "streaming_weibel" | "filamentation" => &["not relativistic"],
+                _ => &[],
+            };
+            assert!(
+                summary.warnings.len() == expected.len(),
+                "{name} in {precision}: {:?}",
+                summary.warnings
+            );
+            assert!(summary.warnings.iter().zip(expected).all(|(text, needle)| text.contains(needle)));
         }
     }
 }
 
 /// For f = 1 + a P₂(ξ) + b P₂(η) in every cell, the highest modes have the mean squares a²/5 and b²/5.
 #[test]
+#[ignore = "standard"]
 fn the_highest_modes_have_their_closed_form() {
     let legendre = |place: &str| format!("(1.5*(2*mod({place}, 1) - 1)^2 - 0.5)");
     let initial = format!("species.0.initial=1 + 0.3*{} + 0.1*{}", legendre("x"), legendre("v"));
@@ -65,7 +75,7 @@ fn what_goes_wrong_on_the_way_is_said_once_even_across_a_resume() {
             "energy balance is off",
         ),
     ] {
-        for hardware in [cpu(Precision::F64), gpu(Precision::F64)] {
+        for hardware in both_back_ends() {
             let (sandbox, summary) = ran(&tiny(&format!("{settings}; time.end=12")), &hardware);
             assert_eq!(
                 summary.warnings.iter().filter(|text| text.contains(needle)).count(),
