@@ -1,9 +1,12 @@
 """The Python package. tests/run builds its module and runs this."""
 
 import _thread
+import inspect
 import json
+import multiprocessing
 import os
 import re
+import shutil
 import signal
 import subprocess
 import sys
@@ -18,6 +21,7 @@ import xarray as xr
 import vlamp
 
 ROOT = Path(__file__).parent.parent
+RELEASE = ROOT / "tests/data/release_e53dffb"
 CPU = {"backend": "cpu", "threads": 1}
 # k: (ω, γ), the least damped roots for a Maxwellian.
 LANDAU = {0.3: (1.159846, -0.012620), 0.4: (1.285057, -0.066128), 0.5: (1.415662, -0.153359)}
@@ -44,7 +48,7 @@ def planar(**more):
     velocities = {"max": 7, "cells": 14}
     initial = "(1 + 0.1*cos(k*x)) * maxwellian(vx, 0, 1) * maxwellian(vy, 0, 1)"
     species = [{"vx": velocities, "vy": velocities, "initial": initial}]
-    return landau(species=species, field={"c": 3, "initial": {"Bz": 0.5}}, time={"end": 0.5}, **more)
+    return landau(species=species, field={"c": 5, "initial": {"Bz": 0.5}}, time={"end": 0.5}, **more)
 
 
 def command(*words, cwd=None):
@@ -343,6 +347,95 @@ def test_a_scan_fits_landaus_roots_and_skips_what_is_done(tmp_path):
         vlamp.scan(config, values, tmp_path, set={"method.degree": 4}, **CPU)
     with pytest.warns(vlamp.RunWarning, match="a poor fit"):
         assert not vlamp.fit(found.folder.sel(k=0.5).item(), (0, 3)).reliable
+
+
+def test_a_scan_is_the_commands_and_can_be_moved(tmp_path):
+    config, values = landau(wave), {"method.degree": [2, 3]}
+    first = vlamp.scan(config, values, tmp_path / "a", **CPU)
+    table = (tmp_path / "a" / "scan.csv").read_text().splitlines()
+    assert table[0].startswith("method.degree,status,steps") and table[2].startswith("3,done,16,")
+    (tmp_path / "a").rename(tmp_path / "b")
+    stamp = (tmp_path / "b/method.degree=2/checkpoint.bin").stat().st_mtime_ns
+    assert (vlamp.scan(config, values, tmp_path / "b", **CPU).energy_drift == first.energy_drift).all()
+    assert (tmp_path / "b/method.degree=2/checkpoint.bin").stat().st_mtime_ns == stamp
+    # Every run is checked before the first is made.
+    with pytest.raises(vlamp.InputError, match="field.drive"):
+        vlamp.scan(config, {"field.drive": ["0", "log(1 - t)"]}, tmp_path / "c", **CPU)
+    assert not (tmp_path / "c").exists()
+
+
+def test_a_new_f_at_the_start_keeps_a_field_from_a_function():
+    simulation = vlamp.Simulation(
+        planar(), set={"field.initial.Bz": lambda x: 0.5 + 0.1 * np.cos(x / 2)}, **CPU
+    )
+    before = simulation.fields().Bz
+    simulation.set_distribution(0, simulation.distribution())
+    assert (simulation.fields().Bz == before).all()
+
+
+def test_a_simulation_that_is_only_looked_at_still_warns():
+    simulation = vlamp.Simulation(landau(), set={"field.drive": "3*sin(x/2 - 3*t)", "time.dt": 0.1}, **CPU)
+    simulation.advance_to(4)
+    with pytest.warns(vlamp.RunWarning, match="velocity grid|resolves"):
+        simulation.fields()
+
+
+@pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
+@pytest.mark.parametrize(("threads", "status"), [(1, 0), (2, 7)])
+def test_a_forked_child_steps_or_raises_at_once(threads, status):
+    simulation = vlamp.Simulation(landau(), set={"x.cells": 128}, backend="cpu", threads=threads)
+    simulation.step()
+
+    def work():
+        try:
+            simulation.step()
+        except vlamp.RunError as error:
+            os._exit(7 if "forked" in str(error) else 1)
+
+    child = multiprocessing.get_context("fork").Process(target=work, daemon=True)
+    child.start()
+    child.join(60)
+    child.kill()
+    assert child.exitcode == status
+
+
+def test_a_killed_run_says_so(tmp_path):
+    run = vlamp.run(landau(), tmp_path, plots=False, **CPU)
+    (tmp_path / "summary.json").write_text(json.dumps({**run.summary, "status": "running"}))
+    assert run.summary["status"] == "killed"
+
+
+def test_the_python_api_of_release_e53dffb_remains():
+    for name, parameters in json.loads((RELEASE / "python.json").read_text()).items():
+        item = vlamp
+        for part in name.split("."):
+            item = getattr(item, part)
+        if parameters is not None:
+            now = [
+                [own.name, own.kind.name, *([] if own.default is own.empty else [own.default])]
+                for own in inspect.signature(item).parameters.values()
+            ]
+            by_place = [own for own in parameters if own[1] == "POSITIONAL_OR_KEYWORD"]
+            assert now[: len(by_place)] == by_place and all(own in now for own in parameters), name
+
+
+def test_what_release_e53dffb_stored_opens_in_python(tmp_path):
+    run = vlamp.open(RELEASE / "maxwell")
+    assert run.fields.Bz.shape == (3, 4) and run.snapshots.projection_vx_vy_electrons.shape == (1, 4, 4)
+    assert run.diagnostics.sizes["t"] == 5 and run.summary["status"] == "done"
+    # This scan names its array by the place where it was made.
+    shutil.copytree(RELEASE / "python_scan", tmp_path, dirs_exist_ok=True)
+    f = np.load(next(tmp_path.glob("*/initial/*.npy")))
+    config = {
+        "x": {"length": "2*pi", "cells": 2},
+        "species": [{"v": {"max": 6, "cells": 8}, "initial": f}],
+        "method": {"scheme": "SL2"},
+        "time": {"end": 0.2, "dt": 0.1},
+        "output": {"snapshots": []},
+    }
+    before = (tmp_path / "method.degree=2/checkpoint.bin").read_bytes()
+    assert vlamp.scan(config, {"method.degree": [2]}, tmp_path, **CPU).status.item() == "done"
+    assert (tmp_path / "method.degree=2/checkpoint.bin").read_bytes() == before
 
 
 def test_converge_gives_what_the_command_does(tmp_path):

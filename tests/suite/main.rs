@@ -24,6 +24,7 @@ mod reference;
 mod release;
 mod restart;
 mod scan;
+mod second_release;
 mod self_test;
 mod setting;
 mod shaders;
