@@ -3,6 +3,7 @@
 //! An unmarked test is in the quick tier, which needs only Rust. `#[ignore = "standard"]` leaves one to `tests/run`,
 //! and `#[ignore = "full: WHY"]` to `tests/run --full`.
 
+mod checks;
 mod choice;
 mod cli;
 mod collisions;
@@ -16,6 +17,7 @@ mod distributed;
 mod faults;
 mod files;
 mod fit;
+mod folders;
 mod gpu;
 mod maxwell;
 mod planar;
