@@ -15,6 +15,7 @@ mod cpu;
 #[cfg(all(feature = "mpi", target_os = "linux"))]
 mod distributed;
 mod faults;
+mod figures;
 mod files;
 mod fit;
 mod folders;
@@ -32,6 +33,7 @@ mod setting;
 mod shaders;
 mod sources;
 mod step;
+mod symptoms;
 mod terms;
 mod theorems;
 mod theory;
