@@ -12,6 +12,7 @@ mod config;
 mod conservation;
 mod converge;
 mod cpu;
+mod cures;
 #[cfg(all(feature = "mpi", target_os = "linux"))]
 mod distributed;
 mod faults;
