@@ -6,6 +6,7 @@
 mod checks;
 mod choice;
 mod cli;
+mod coarse;
 mod collisions;
 mod common;
 mod config;
