@@ -2,7 +2,7 @@
 
 use super::course::Course;
 use crate::config::{Binding, Expression, Inflow};
-use crate::dg::{InitialSpecies, PhaseSpace};
+use crate::dg::{Axis, InitialSpecies, PhaseSpace};
 use crate::error::refuse;
 use crate::number::short;
 use crate::scheme::Sampled;
@@ -32,10 +32,17 @@ pub(super) fn peak_of_source(
     species: usize,
     source: &Expression,
 ) -> Result<[f64; 2]> {
-    let (x, end, nodes) = (space.x(), config.time.end, space.points(space.x()));
-    let places =
-        nodes.iter().copied().step_by(nodes.len().div_ceil(61)).chain(source.landmarks_within(x.min, x.max));
-    let (xs, vs) = (places.collect::<Vec<_>>(), space.points(space.species[species].v()));
+    // Some of an axis's nodes, then the places that the formula names; and how many of them are nodes.
+    let places_along = |axis: &Axis, most: usize| {
+        let nodes = space.points(axis);
+        let mut places: Vec<f64> = nodes.iter().copied().step_by(nodes.len().div_ceil(most)).collect();
+        let count = places.len();
+        places.extend(source.landmarks_within(axis.min, axis.max));
+        (places, count)
+    };
+    let (xs, x_nodes) = places_along(space.x(), 61);
+    let (vs, v_nodes) = places_along(space.species[species].v(), 4093);
+    let end = config.time.end;
     let (mut values, mut peak) = (vec![0.0; xs.len() * vs.len()], (0.0, [0.5 * end, 0.0]));
     // No stage is timed at the very start or end.
     for t in (0..16).map(|sample| end * (f64::from(sample) + 0.5) / 16.0).chain(source.pulse_times(end)) {
@@ -45,7 +52,7 @@ pub(super) fn peak_of_source(
             let (x, v) = (xs[at / vs.len()], vs[at % vs.len()]);
             if value.is_finite() && value.abs() > peak.0 {
                 peak = (value.abs(), [t, v]);
-            } else if !value.is_finite() && nodes.contains(&x) {
+            } else if !value.is_finite() && at / vs.len() < x_nodes && at % vs.len() < v_nodes {
                 refuse!(
                     "species.{species}.source: the value at x = {}, v = {}, t = {} is {value}; it must be finite for the whole run",
                     short(x),
