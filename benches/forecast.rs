@@ -25,7 +25,7 @@ const TO_RUN: [Shape; 14] = [
         &[2000, 400],
         &["x.left=absorb", "x.right=reflect", "species.0.sponge=1", SNAPSHOTS],
     ),
-    ("Scheme-1", &[1500, 1500], &["method.scheme=1"]),
+    ("Scheme-1", &[1500, 1500], &["method.scheme=1", "time.dt=5e-5"]),
     ("1D2V", &[128, 48, 48], &[SNAPSHOTS]),
     ("1D2V, wide in velocity", &[4, 300, 300], &[SNAPSHOTS]),
     ("1D2V, long in x", &[50_000, 2, 2], &[]),

@@ -168,12 +168,12 @@ impl Cpu {
         let along_space = if physics.walls.is_some() { threads } else { groups.min(threads) };
         let scratch = lanes as f64 * ((threads * along_velocity) as f64).max(along_space as f64 * nodes);
 
-        let of_the_spectrum = match (physics.dimensions.space, physics.dimensions.velocity) {
-            (1, 1) => 0,
+        let of_the_solver = match (physics.dimensions.space, physics.dimensions.velocity) {
+            (1, 1) => 8 * usize::from(physics.poisson),
             (1, _) => 25,
             _ => 7,
         };
-        let of_the_field = 6 + 2 * space.modes + of_the_spectrum + groups;
+        let of_the_field = 6 + 2 * space.modes + of_the_solver + groups;
         let per_node = ledger.stride() + of_the_field + SpeciesTotal::COUNT * space.species.len();
         (arrays + scratch) * precision.bytes() as f64 + 8.0 * nodes * per_node as f64
     }

@@ -10,7 +10,7 @@ use crate::dg::{Direction, PhaseSpace};
 use crate::scheme::{Model, SpeciesTotal};
 
 /// The bytes of the program itself, and those that it takes to draw figures.
-const PROGRAM: f64 = 9e6;
+const PROGRAM: f64 = 12e6;
 const DRAWING: f64 = 13e6;
 /// Pieces of the state that may wait for the writer of a snapshot.
 pub(crate) const WAITING_PIECES: usize = 16;
@@ -75,7 +75,7 @@ pub(crate) fn peak_bytes(config: &Config, model: &Model, of_device: f64, threads
     // Projections are summed as fast as the pieces come. Sampling is slower, and then the queue fills.
     let is_sampled =
         !space.dimensions().is_planar() || output.snapshot_whole_f || output.snapshot_coefficients;
-    let waiting = pieces.min(if is_sampled { WAITING_PIECES as f64 + 1.0 } else { 4.0 });
+    let waiting = pieces.min(if is_sampled { WAITING_PIECES as f64 + 1.0 } else { 3.0 });
     let samples = snapshot_bytes(config, space);
     let of_snapshot =
         if has_snapshots(config) { of_ledger.max(samples + waiting * piece + of_row) } else { 0.0 };
