@@ -234,7 +234,7 @@ fn census(seeds: std::ops::Range<u64>) -> [usize; 3] {
 fn a_sample_of_coarse_configs() {
     let [silent, _, alarms] = census(0..20);
     // Seed 14 is the one silent miss of the two hundred: a recurrence in a magnetic field, just below the threshold.
-assert!(silent <= 1 && alarms <= 1);
+    assert!(silent <= 1 && alarms <= 1);
 }
 
 #[test]
