@@ -174,7 +174,7 @@ fn solve_gauss(density: real) -> real {
     }
     for (var node = first_node; node < end_node; node++) {
         let potential = entry_at(node, BACKGROUND);
-        if params.mode != FOR_A_LOOK {
+        if params.mode != FOR_DIAGNOSTICS {
             set_entry(node, LAST_POTENTIAL, potential);
         }
         set_entry(node, BACKGROUND, mul(-density, exponential(div(potential, params.weight))));

@@ -2,7 +2,7 @@
 // `solve_gauss` of gauss.wgsl or boltzmann.wgsl. It starts with the species' charge in FIELD, less
 // `params.charge`, and returns E at a left wall.
 //
-// `params.mode` is the `Occasion`, and the losses that happen in place end at `params.losses`.
+// `params.mode` is the `SolveFor`, and the losses that happen in place end at `params.losses`.
 
 var<private> first_node: u32;
 var<private> end_node: u32;
@@ -74,8 +74,8 @@ fn count_work(at_left_wall: real) {
         let field = entry_at(node, FIELD);
         let imposed = add(entry_at(node, RECENT_WORK), of_circuit);
         let recent = 0.5 * mul(add(field, entry_at(node, LAST_FIELD)), sub(imposed, entry_at(node, LAST_IMPOSED)));
-        set_entry(node, RECENT_WORK, select(real(), recent, params.mode == FOR_A_LOOK));
-        if params.mode != FOR_A_LOOK {
+        set_entry(node, RECENT_WORK, select(real(), recent, params.mode == FOR_DIAGNOSTICS));
+        if params.mode != FOR_DIAGNOSTICS {
             set_entry(node, LAST_FIELD, field);
             set_entry(node, LAST_IMPOSED, imposed);
         }

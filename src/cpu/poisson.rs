@@ -4,7 +4,7 @@ use super::nodes::{Nodes, Oscillator, force};
 use crate::dg::{PhaseSpace, Poisson, Surroundings};
 use crate::scheme::entries::{FIELD, UNSOLVED, WORK};
 use crate::scheme::poisson::*;
-use crate::scheme::{Force, Model, Occasion, PoissonSolve, SpeciesTotal};
+use crate::scheme::{Force, Model, PoissonSolve, SolveFor, SpeciesTotal};
 
 pub(super) struct Electrostatics {
     solver: Poisson,
@@ -68,12 +68,12 @@ impl Electrostatics {
                 (solver.field[node], imposed[node] + solver.at_left_wall - wall_charges[0]);
             let recent = 0.5 * (field + record[LAST_FIELD]) * (imposed - record[LAST_IMPOSED]);
             (record[FIELD], record[BACKGROUND]) = (field, solver.background[node]);
-            record[RECENT_WORK] = if solve.occasion == Occasion::Look { recent } else { 0.0 };
-            if solve.occasion != Occasion::Look {
+            record[RECENT_WORK] = if solve.purpose == SolveFor::Diagnostics { recent } else { 0.0 };
+            if solve.purpose != SolveFor::Diagnostics {
                 (record[LAST_FIELD], record[LAST_IMPOSED], record[LAST_POTENTIAL]) =
                     (field, imposed, solver.potential[node]);
             }
-            if solve.occasion == Occasion::Kick {
+            if solve.purpose == SolveFor::Kick {
                 let drive = solve.drive.map_or(0.0, |drive| drive[node]);
                 let plasma = Oscillator::of_integrals(space, integrals, field + drive, 0.0);
                 let mean_current = plasma.current + 0.5 * solve.dt * plasma.frequency_squared * plasma.force;

@@ -62,7 +62,7 @@ impl Fields for Gpu {
         let params = Params {
             drive: self.stage_drive(solve.drive),
             dt: self.real(solve.dt),
-            mode: solve.occasion as u32,
+            mode: solve.purpose as u32,
             keep: solve.voltage.is_some().into(),
             slot: solve.stays_neutral.into(),
             lead: self.real(solve.voltage.unwrap_or(0.0)),

@@ -11,7 +11,7 @@ use crate::Precision;
 use crate::config::{Boundary, CollisionOperator, End, Flux, Method, Scheme};
 use crate::dg::{Basis, MAX_NEWTON_ROUNDS};
 use crate::scheme::{
-    Estimate, Lines, MOST_SUB_STEPS, Occasion, Physics, Shear, SpeciesTotal, Total, Totals, VACUUM_ROUNDINGS,
+    Estimate, Lines, MOST_SUB_STEPS, Physics, Shear, SolveFor, SpeciesTotal, Total, Totals, VACUUM_ROUNDINGS,
     entries, poisson, shears,
 };
 
@@ -284,8 +284,8 @@ const PLACES: &[(&str, usize)] = &[
     ("WALL_CHARGES", poisson::WALL_CHARGES),
     ("UNCANCELLED", poisson::UNCANCELLED),
     ("FIRST_LOSS", poisson::FIRST_LOSS),
-    ("FOR_A_LOOK", Occasion::Look as usize),
-    ("FOR_A_KICK", Occasion::Kick as usize),
+    ("FOR_DIAGNOSTICS", SolveFor::Diagnostics as usize),
+    ("FOR_A_KICK", SolveFor::Kick as usize),
     ("MAX_NEWTON_ROUNDS", MAX_NEWTON_ROUNDS),
     ("REGISTERS", REGISTERS),
     ("INSTRUCTION", size_of::<Instruction>() / size_of::<f64>()),

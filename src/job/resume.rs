@@ -163,7 +163,7 @@ fn reopen(checkpoint: &Checkpoint, wanted: &HardwareOptions) -> Result<Hardware>
     if options.precision.is_none() {
         hardware = hardware.with_precision(before.precision).unwrap_or(hardware);
     }
-    hardware.contest = None;
+    hardware.autotuner = None;
     if (hardware.backend(), hardware.precision) == (before.backend, before.precision) {
         hardware.reason.clone_from(&before.reason);
     } else {

@@ -5,7 +5,7 @@ use std::sync::{Arc, Mutex};
 
 use rayon::ThreadPool;
 
-use super::contest::Contest;
+use super::autotuner::Autotuner;
 use super::host_memory::check_host_memory;
 use super::host_needs::peak_bytes;
 use crate::cpu::{Cpu, InstructionSet};
@@ -67,8 +67,8 @@ pub struct Hardware {
     pub(crate) limits: Limits,
     pub(crate) notices: Vec<String>,
     /// Makes the choices that are still open.
-    pub(crate) contest: Option<Arc<Contest>>,
-    /// Why a contest chose this.
+    pub(crate) autotuner: Option<Arc<Autotuner>>,
+    /// Why the autotuner chose this device.
     pub(crate) reason: Option<String>,
 }
 
@@ -114,7 +114,7 @@ impl Hardware {
                 let needs_card = options.precision == Some(Precision::F32x2);
                 match needs_card.then(best_card).flatten() {
                     Some(card) => Self::open_gpu(options, card),
-                    None => Ok(Self { contest: Some(Arc::default()), ..Self::open_cpu(options)? }),
+                    None => Ok(Self { autotuner: Some(Arc::default()), ..Self::open_cpu(options)? }),
                 }
             }
             (_, wanted) => Self::open_gpu(options, Adapter::choose(&Adapter::all(), wanted)?),
@@ -126,7 +126,7 @@ impl Hardware {
     pub(crate) fn pinned_to_a_card(self) -> Result<Self> {
         let options = HardwareOptions { backend: Backend::Gpu, ..self.options.clone() };
         let card = self.options.is_automatic().then(best_card).flatten();
-        Ok(Self { contest: None, ..card.map_or(Ok(self), |card| Self::open_gpu(&options, card))? })
+        Ok(Self { autotuner: None, ..card.map_or(Ok(self), |card| Self::open_gpu(&options, card))? })
     }
 
     pub(super) fn open_cpu(options: &HardwareOptions) -> Result<Self> {
@@ -150,7 +150,7 @@ impl Hardware {
             engine,
             limits: Limits::default(),
             notices: Vec::new(),
-            contest: None,
+            autotuner: None,
             reason: None,
         })
     }
@@ -166,7 +166,7 @@ impl Hardware {
             )
         });
         let limits = Limits { slab_bytes: adapter.slab_bytes(), ..Limits::default() };
-        let contest = (!adapter.is_software()).then(Arc::default);
+        let autotuner = (!adapter.is_software()).then(Arc::default);
         let engine = Engine::Gpu { context: Arc::new(Context::open(adapter)?), tested: Arc::default() };
         let hardware = Self {
             options: options.clone(),
@@ -174,7 +174,7 @@ impl Hardware {
             engine,
             limits,
             notices: notices.into_iter().chain(notice).collect(),
-            contest,
+            autotuner,
             reason: None,
         };
         let precision = *hardware.precisions().last().unwrap_or(&Precision::F32x2);

@@ -1,6 +1,6 @@
 //! Brings a run onto a device that has passed its self-test, or under `auto` onto the CPU instead.
 
-use super::simulation::Empty;
+use super::simulation::AllocatedDevice;
 use super::{Hardware, Progress, Simulation, check_resources, ranks, self_test};
 use crate::scheme::Model;
 use crate::team::Team;
@@ -52,11 +52,11 @@ impl Simulation {
     }
 }
 
-pub(super) fn tested(config: &Config, hardware: &Hardware, team: Option<&Team>) -> Result<Empty> {
+pub(super) fn tested(config: &Config, hardware: &Hardware, team: Option<&Team>) -> Result<AllocatedDevice> {
     if let Some(team) = team {
         return ranks::divided(config, hardware, team);
     }
     let model = Model::new(config);
     check_resources(config, &model, hardware)?;
-    Empty::new(config, &self_test::pass(hardware, &model)?)
+    AllocatedDevice::new(config, &self_test::pass(hardware, &model)?)
 }

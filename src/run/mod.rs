@@ -1,9 +1,8 @@
 //! The time loop: which device, which steps, and what is measured along the way.
 
 mod advice;
+pub(crate) mod autotuner;
 mod clock;
-pub(crate) mod contest;
-mod course;
 mod diagnostics;
 mod fluid;
 mod hardware;
@@ -20,6 +19,7 @@ mod simulation;
 mod start;
 mod state;
 mod supply;
+mod time_dependence;
 pub(crate) mod time_step;
 mod trial;
 mod velocity_edge;

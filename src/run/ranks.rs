@@ -1,7 +1,7 @@
 //! Opens each rank's share of a distributed run, and keeps the ranks that follow in step with the leader.
 
 use super::host_memory::check_host_memory;
-use super::simulation::Empty;
+use super::simulation::AllocatedDevice;
 use super::{Hardware, HardwareOptions, Simulation, check_resources, self_test};
 use crate::config::Choice;
 use crate::error::refuse;
@@ -49,7 +49,7 @@ pub(super) fn check_step(simulation: Simulation) -> Result<Simulation> {
 }
 
 /// On the leader: has every rank open its share, on a device like this one.
-pub(super) fn divided(config: &Config, hardware: &Hardware, team: &Team) -> Result<Empty> {
+pub(super) fn divided(config: &Config, hardware: &Hardware, team: &Team) -> Result<AllocatedDevice> {
     let (model, cells) = (Model::new(config), largest_share(config, team)?.x.cells);
     let threads = hardware.pool(&model.part(cells).space).map_or(1, |pool| pool.current_num_threads());
     let (backend, cutting) =
@@ -62,7 +62,7 @@ pub(super) fn divided(config: &Config, hardware: &Hardware, team: &Team) -> Resu
         let new = notices.into_iter().filter(|notice| !hardware.notices.contains(notice));
         hardware.notices.extend(new.map(|notice| format!("on rank {rank}: {notice}")).collect::<Vec<_>>());
     }
-    Ok(Empty {
+    Ok(AllocatedDevice {
         tile: hardware.tile(&model.part(cells).space),
         model,
         hardware,
@@ -124,8 +124,8 @@ impl Follower {
                 ));
             }
             (Order::Step { t, dt }, Some(step)) => _ = step.take(&mut self.share, t, dt),
-            (Order::RenewField { t, occasion }, Some(step)) => {
-                _ = step.renew_field(&mut self.share, t, occasion)
+            (Order::RenewField { t, purpose }, Some(step)) => {
+                _ = step.renew_field(&mut self.share, t, purpose)
             }
             (order, _) => unreachable!("{order:?} out of turn"),
         }

@@ -4,8 +4,8 @@ use std::f64::consts::TAU;
 
 use serde::{Deserialize, Serialize};
 
-use super::course::Course;
 use super::supply::{Supply, peak_of_source};
+use super::time_dependence::TimeDependence;
 use crate::config::{Binding, Expression};
 use crate::dg::{
     Axis, InitialSpecies, InitialState, PhaseSpace, Species, Variation, combinations, scattered,
@@ -174,14 +174,14 @@ impl DriveScales {
             .fold(0.0, f64::max)
     }
 
-    /// The first `courses` are those of its components.
-    fn new(config: &Config, space: &PhaseSpace, courses: &[(Course, String)]) -> Self {
+    /// The first `dependences` are those of its components.
+    fn new(config: &Config, space: &PhaseSpace, dependences: &[(TimeDependence, String)]) -> Self {
         let mut scales = Self::default();
-        for ((key, drive), (course, _)) in
-            (0..2).filter_map(|component| config.field.drive(component)).zip(courses)
+        for ((key, drive), (dependence, _)) in
+            (0..2).filter_map(|component| config.field.drive(component)).zip(dependences)
         {
             let times: Vec<f64> =
-                course.strongest.into_iter().chain(scattered(4, 0.0, config.time.end)).collect();
+                dependence.strongest.into_iter().chain(scattered(4, 0.0, config.time.end)).collect();
             let along = |(index, axis)| {
                 let across = space
                     .axes
@@ -195,8 +195,8 @@ impl DriveScales {
             };
             scales.uniform_part =
                 scales.uniform_part.hypot(uniform_part(drive, space, config.time.end) / space.field_unit);
-            scales.amplitude = scales.amplitude.hypot(course.amplitude / space.field_unit);
-            scales.frequency = scales.frequency.max(course.frequency);
+            scales.amplitude = scales.amplitude.hypot(dependence.amplitude / space.field_unit);
+            scales.frequency = scales.frequency.max(dependence.frequency);
             scales.variations.push((key, space.axes.iter().enumerate().map(along).collect()));
         }
         scales
@@ -241,14 +241,15 @@ impl Scales {
             range.map_err(|error| Error::Input(error.to_string()))
         };
         Sampled::all(config, space).into_iter().try_for_each(|formula| range(Some(formula)).map(drop))?;
-        let courses = courses(config, space)?;
-        let mut switches: Vec<f64> = courses.iter().flat_map(|(course, _)| course.switches.clone()).collect();
+        let dependences = dependences(config, space)?;
+        let mut switches: Vec<f64> =
+            dependences.iter().flat_map(|(dependence, _)| dependence.switches.clone()).collect();
         switches.sort_by(f64::total_cmp);
         switches.dedup();
         let [lowest, highest] = range(Sampled::voltage(config, space))?;
         let rates =
             (0..space.species.len()).map(|species| range(Sampled::collision_rate(config, space, species)));
-        let drive = DriveScales::new(config, space, &courses);
+        let drive = DriveScales::new(config, space, &dependences);
         // A sum over nodes misses a little of the slope, and most seeds are one mode of the box.
         let of_axis = |(index, axis): (usize, &Axis)| {
             let driven = drive.variations.iter().map(|(_, along)| along[index].wavenumber);
@@ -262,7 +263,10 @@ impl Scales {
             wavenumbers[0] = TAU / space.x().length();
         }
         Ok(Self {
-            frequencies: courses.into_iter().map(|(course, key)| (course.frequency, key)).collect(),
+            frequencies: dependences
+                .into_iter()
+                .map(|(dependence, key)| (dependence.frequency, key))
+                .collect(),
             switches,
             voltage: highest.max(-lowest),
             sponge_rates: (0..space.species.len())
@@ -339,9 +343,9 @@ pub(crate) fn imposed_frequency(config: &Config) -> Result<f64> {
 }
 
 /// Of every formula in t, with its key. The drive comes first.
-fn courses(config: &Config, space: &PhaseSpace) -> Result<Vec<(Course, String)>> {
+fn dependences(config: &Config, space: &PhaseSpace) -> Result<Vec<(TimeDependence, String)>> {
     let end = config.time.end;
-    let of_sampled = |Sampled { key, formula, axes, .. }| (Course::new(&formula, &axes, end), key);
+    let of_sampled = |Sampled { key, formula, axes, .. }| (TimeDependence::new(&formula, &axes, end), key);
     let mut all: Vec<_> = Sampled::all(config, space).into_iter().map(of_sampled).collect();
     for (species, source) in config
         .species
@@ -351,7 +355,7 @@ fn courses(config: &Config, space: &PhaseSpace) -> Result<Vec<(Course, String)>>
     {
         let [_, v] = peak_of_source(config, space, species, source)?;
         let along_x = source.rearranged(&[Binding::Inner, Binding::Fixed(v), Binding::Outer]);
-        all.push((Course::new(&along_x, &space.axes, end), format!("species.{species}.source")));
+        all.push((TimeDependence::new(&along_x, &space.axes, end), format!("species.{species}.source")));
     }
     Ok(all)
 }

@@ -7,7 +7,7 @@
 
 use std::sync::PoisonError;
 
-use super::simulation::Empty;
+use super::simulation::AllocatedDevice;
 use super::{Engine, Hardware, HardwareOptions};
 use crate::config::{Boundary, Choice, End, Method, Scheme};
 use crate::error::fail;
@@ -205,7 +205,7 @@ fn switched_on(settings: &[(bool, &[&str])]) -> Vec<String> {
 
 /// f, the field and the diagnostics at the end.
 fn observe(config: &Config, hardware: &Hardware) -> Result<Vec<f64>> {
-    let mut simulation = Empty::new(config, hardware)?.start(config)?;
+    let mut simulation = AllocatedDevice::new(config, hardware)?.start(config)?;
     simulation.advance(|_, _| false)?;
     let columns = simulation.diagnostics()?.columns(config).into_iter();
     // A phase is ill-conditioned where its mode is small, and Gauss's law takes a derivative.

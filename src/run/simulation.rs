@@ -18,7 +18,7 @@ use crate::config::Scheme;
 use crate::error::fail;
 use crate::gpu::Tile;
 use crate::number::{Numbers, short};
-use crate::scheme::{Background, Costs, Device, Extras, Iterations, Model, Occasion, Role, Step, Totals};
+use crate::scheme::{Background, Costs, Device, Extras, Iterations, Model, Role, SolveFor, Step, Totals};
 use crate::team::{Order, Team};
 use crate::{Config, Error, Precision, Result};
 
@@ -58,7 +58,7 @@ pub struct Simulation {
     step: Step,
     pub(super) scales: Scales,
     /// The rows of diagnostics that the device still holds.
-    requested: Vec<Moment>,
+    requested: Vec<PendingRow>,
     /// Whether the device has the field of the present f.
     is_field_current: bool,
     /// A failed step leaves the state half updated.
@@ -66,7 +66,7 @@ pub struct Simulation {
 }
 
 /// When a row of diagnostics was asked for.
-struct Moment {
+struct PendingRow {
     t: f64,
     steps: u64,
     dt: f64,
@@ -74,7 +74,7 @@ struct Moment {
 }
 
 /// A device that is waiting for a state.
-pub(super) struct Empty {
+pub(super) struct AllocatedDevice {
     pub model: Model,
     pub hardware: Hardware,
     pub device: Box<dyn Device>,
@@ -82,7 +82,7 @@ pub(super) struct Empty {
     pub team: Option<Team>,
 }
 
-impl Empty {
+impl AllocatedDevice {
     pub fn new(config: &Config, hardware: &Hardware) -> Result<Self> {
         let model = Model::new(config);
         check_resources(config, &model, hardware)?;
@@ -151,7 +151,7 @@ impl Empty {
             scales,
             warnings,
         );
-        simulation.solve_field(Occasion::Start)?;
+        simulation.solve_field(SolveFor::Start)?;
         Ok(simulation)
     }
 
@@ -304,17 +304,17 @@ impl Simulation {
             Ok(())
         })?;
         self.renew_field()?;
-        let moment = Moment {
+        let pending = PendingRow {
             t: self.time(),
             steps: self.steps(),
             dt: self.clock().dt(),
             is_last: self.is_finished(),
         };
         let extras = Extras {
-            highest_modes: self.wants_highest_modes(&moment),
-            ripples: wants_ripples(&self.config, &self.model.space, &self.scales, moment.t),
+            highest_modes: self.wants_highest_modes(&pending),
+            ripples: wants_ripples(&self.config, &self.model.space, &self.scales, pending.t),
         };
-        self.requested.push(moment);
+        self.requested.push(pending);
         Ok(self.device.request_totals(&self.progress.background, extras))
     }
 
@@ -330,8 +330,8 @@ impl Simulation {
         let (moments, start) = (std::mem::take(&mut self.requested), Instant::now());
         let all = self.device.collect_totals().inspect_err(|error| self.failure = Some(error.clone()))?;
         self.progress.step_seconds += start.elapsed().as_secs_f64();
-        moments.iter().zip(all).try_for_each(|(moment, totals)| {
-            let row = self.observe(moment, totals)?;
+        moments.iter().zip(all).try_for_each(|(pending, totals)| {
+            let row = self.observe(pending, totals)?;
             take(&self.config, row)
         })?;
         for question in std::mem::take(&mut self.progress.watch.questions) {
@@ -341,13 +341,13 @@ impl Simulation {
         Ok(())
     }
 
-    fn wants_highest_modes(&self, moment: &Moment) -> bool {
-        moment.is_last || self.progress.watch.wants_highest_modes(moment.steps)
+    fn wants_highest_modes(&self, pending: &PendingRow) -> bool {
+        pending.is_last || self.progress.watch.wants_highest_modes(pending.steps)
     }
 
-    fn observe(&mut self, moment: &Moment, mut totals: Totals) -> Result<Diagnostics> {
+    fn observe(&mut self, pending: &PendingRow, mut totals: Totals) -> Result<Diagnostics> {
         if !totals.0.iter().all(|total| total.is_finite()) {
-            return not_finite(moment.t, moment.steps);
+            return not_finite(pending.t, pending.steps);
         }
         if totals.booked(&self.model, Role::Failures) > 0.0 {
             let (what, cure) = match self.model.physics.boltzmann {
@@ -363,22 +363,22 @@ impl Simulation {
                     "raise v.max, or shorten the step",
                 ),
             };
-            fail!("{what} before t = {}; {cure}", short(moment.t));
+            fail!("{what} before t = {}; {cure}", short(pending.t));
         }
-        let has_highest_modes = self.wants_highest_modes(moment);
+        let has_highest_modes = self.wants_highest_modes(pending);
         let Self { config, model, scales, .. } = self;
         if model.physics.poisson && !model.physics.integrates_charge() {
             totals.cancel_mean_charge(model, &self.progress.background);
         }
         let totals = &totals;
-        let row = Diagnostics::new(model, totals, moment.t, moment.steps, moment.dt);
+        let row = Diagnostics::new(model, totals, pending.t, pending.steps, pending.dt);
         self.progress.watch.observe(&Sighting {
             config,
             model,
             scales,
             precision: self.hardware.precision,
             background: self.progress.background,
-            dt: moment.dt,
+            dt: pending.dt,
             row: &row,
             totals,
             has_highest_modes,
@@ -432,18 +432,18 @@ impl Simulation {
     /// Poisson's equation is solved for each kick, and at the end of a step only if the field is looked at.
     pub(crate) fn renew_field(&mut self) -> Result<()> {
         let is_current = std::mem::replace(&mut self.is_field_current, true);
-        if is_current { Ok(()) } else { self.solve_field(Occasion::Look) }
+        if is_current { Ok(()) } else { self.solve_field(SolveFor::Diagnostics) }
     }
 
-    fn solve_field(&mut self, occasion: Occasion) -> Result<()> {
+    fn solve_field(&mut self, purpose: SolveFor) -> Result<()> {
         let t = self.time();
-        self.team.iter().for_each(|team| team.order(&Order::RenewField { t, occasion }));
-        self.step.renew_field(self.device.as_mut(), t, occasion)
+        self.team.iter().for_each(|team| team.order(&Order::RenewField { t, purpose }));
+        self.step.renew_field(self.device.as_mut(), t, purpose)
     }
 
     /// Poisson's equation counts the work from outside from kick to kick. This makes one of no length.
     pub(super) fn book_recent_work(&mut self) -> Result<()> {
-        self.timed(|simulation| simulation.solve_field(Occasion::Kick))
+        self.timed(|simulation| simulation.solve_field(SolveFor::Kick))
     }
 
     /// Starts the balances and the work of the field from the present state, whose background cancels `more` charge.
@@ -451,7 +451,7 @@ impl Simulation {
         self.progress.background.charge += more;
         self.progress.watch.count_anew();
         self.is_field_current = true;
-        self.solve_field(Occasion::Start)
+        self.solve_field(SolveFor::Start)
     }
 
     /// Waits until the device has done the steps so far.

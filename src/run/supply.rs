@@ -1,6 +1,6 @@
 //! The plasma that inflows and sources bring. A run may start empty, and then they set its scales.
 
-use super::course::Course;
+use super::time_dependence::TimeDependence;
 use crate::config::{Binding, Expression, Inflow};
 use crate::dg::{Axis, InitialSpecies, PhaseSpace};
 use crate::error::refuse;
@@ -85,7 +85,8 @@ pub(super) fn supplies(config: &Config, space: &PhaseSpace) -> Result<Vec<Supply
         let inflows =
             given.inflow.iter().flat_map(Inflow::sides).zip(Sampled::inflows(config, space, species));
         for ((_, inward, whole), Sampled { key, formula, .. }) in inflows {
-            let [t, ..] = Course::new(&formula, &space.species[species].axes, config.time.end).strongest;
+            let [t, ..] =
+                TimeDependence::new(&formula, &space.species[species].axes, config.time.end).strongest;
             let shape_of = |formula: &Expression, t: f64| {
                 InitialSpecies::of_formula(
                     space,

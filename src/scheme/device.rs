@@ -36,17 +36,17 @@ pub(crate) trait Advect {
 
 /// Why Poisson's equation is solved.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
-pub(crate) enum Occasion {
+pub(crate) enum SolveFor {
     /// No work has been done yet.
     Start,
     /// To show the field. It changes nothing that a later solve reads.
-    Look,
+    Diagnostics,
     Kick,
 }
 
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct PoissonSolve<'a> {
-    pub occasion: Occasion,
+    pub purpose: SolveFor,
     /// The length of the kick, and its drive at the x nodes.
     pub dt: f64,
     pub drive: Option<&'a [f64]>,

@@ -1,6 +1,6 @@
 //! Field models, which turn the moments of f into the force that moves it in velocity.
 
-use super::{Device, Drive, Ledger, Occasion, Physics, PoissonSolve, Role, Sampled, sample};
+use super::{Device, Drive, Ledger, Physics, PoissonSolve, Role, Sampled, SolveFor, sample};
 use crate::Result;
 use crate::config::Field;
 
@@ -81,11 +81,11 @@ pub(super) struct Poisson {
 }
 
 impl Poisson {
-    pub fn solve(&mut self, device: &mut dyn Device, t: f64, occasion: Occasion, dt: f64) -> Result<()> {
-        let drive = if occasion == Occasion::Kick { sample(&mut self.drive, t)? } else { None };
+    pub fn solve(&mut self, device: &mut dyn Device, t: f64, purpose: SolveFor, dt: f64) -> Result<()> {
+        let drive = if purpose == SolveFor::Kick { sample(&mut self.drive, t)? } else { None };
         let voltage = sample(&mut self.voltage, t)?.map(|values| values[0]);
         device.solve_poisson(PoissonSolve {
-            occasion,
+            purpose,
             dt,
             drive,
             voltage,
@@ -98,6 +98,6 @@ impl Poisson {
 
 impl FieldModel for Poisson {
     fn accelerate(&mut self, device: &mut dyn Device, t: f64, dt: f64) -> Result<()> {
-        self.solve(device, t, Occasion::Kick, dt)
+        self.solve(device, t, SolveFor::Kick, dt)
     }
 }

@@ -23,7 +23,7 @@ mod walls;
 pub(crate) use collisions::{CARRIED, skipped_collisions};
 pub(crate) use device::{
     Addition, Advect, Advection, Collision, CollisionAtNode, Device, Dissipate, Extras, Fields, FluidMoments,
-    Krylov, Occasion, Planar, PlanarKick, PoissonSolve, Profile, Queued, Terms, Transfers,
+    Krylov, Planar, PlanarKick, PoissonSolve, Profile, Queued, SolveFor, Terms, Transfers,
 };
 use drive::Drive;
 pub(crate) use drive::External;

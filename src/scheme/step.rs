@@ -10,7 +10,7 @@ use super::splitting::{Splitting, splitting, sub_steps};
 use super::unsplit::Unsplit;
 use super::walls::WalledStream;
 use super::{
-    Background, Device, Drive, Estimate, FieldUpdate, Iterations, Lines, Model, Occasion, Operator, Sampled,
+    Background, Device, Drive, Estimate, FieldUpdate, Iterations, Lines, Model, Operator, Sampled, SolveFor,
     StateArray,
 };
 use crate::{Config, Precision, Result};
@@ -159,11 +159,11 @@ impl Step {
     }
 
     /// Gives the device the field of the present charge, where that is not carried along with f.
-    pub fn renew_field(&mut self, device: &mut dyn Device, t: f64, occasion: Occasion) -> Result<()> {
+    pub fn renew_field(&mut self, device: &mut dyn Device, t: f64, purpose: SolveFor) -> Result<()> {
         if self.solves_gauss {
             device.solve_gauss();
         }
-        self.poisson.as_mut().map_or(Ok(()), |poisson| poisson.solve(device, t, occasion, 0.0))
+        self.poisson.as_mut().map_or(Ok(()), |poisson| poisson.solve(device, t, purpose, 0.0))
     }
 
     pub fn iterations(&self) -> Iterations {

@@ -23,7 +23,7 @@ use serde::{Deserialize, Serialize};
 pub(crate) use share::{Cutting, Share};
 pub(crate) use transfers::Request;
 
-use crate::scheme::{Background, Occasion};
+use crate::scheme::{Background, SolveFor};
 use crate::{Backend, Error, Precision, Result};
 
 /// What all ranks are to do next.
@@ -39,7 +39,7 @@ pub(crate) enum Order {
     },
     RenewField {
         t: f64,
-        occasion: Occasion,
+        purpose: SolveFor,
     },
     Answer(Request),
     Quit,

@@ -7,7 +7,7 @@ use crate::Result;
 use crate::dg::Direction;
 use crate::scheme::{
     Addition, Advect, Advection, Collision, Dissipate, External, Factor, FieldUpdate, Fields, Krylov, Lines,
-    Occasion, Planar, PlanarKick, PoissonSolve, StateArray, Streaming, Terms, Transport,
+    Planar, PlanarKick, PoissonSolve, SolveFor, StateArray, Streaming, Terms, Transport,
 };
 
 fn within(external: External, nodes: Range<usize>) -> External {
@@ -51,7 +51,7 @@ impl Fields for Share {
     fn solve_poisson(&mut self, solve: PoissonSolve) {
         self.gather_densities();
         self.update_fields(|fields| fields.solve_poisson(solve));
-        if solve.occasion == Occasion::Kick {
+        if solve.purpose == SolveFor::Kick {
             self.part.write_forces(&self.nodes().map(|node| self.fields.force(node)).collect::<Vec<_>>());
         }
     }

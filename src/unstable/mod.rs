@@ -9,7 +9,7 @@ pub use crate::gpu::{Allocation, Limits, allocate, seconds_between, shared_struc
 pub use crate::run::trial;
 
 use crate::run::Engine;
-use crate::run::contest::{Contest, Timer};
+use crate::run::autotuner::{Autotuner, Timer};
 use crate::{Config, Hardware, Precision, Result};
 
 /// The same device with the state cut finer.
@@ -30,9 +30,9 @@ pub fn with_contest(
     smallest: u64,
     timer: Option<Timer>,
 ) -> Hardware {
-    let usual = Contest::default();
-    let contest = Contest { cards: cards.into(), smallest, timer: timer.unwrap_or(usual.timer), ..usual };
-    Hardware { contest: Some(contest.into()), ..hardware.clone() }
+    let usual = Autotuner::default();
+    let autotuner = Autotuner { cards: cards.into(), smallest, timer: timer.unwrap_or(usual.timer), ..usual };
+    Hardware { autotuner: Some(autotuner.into()), ..hardware.clone() }
 }
 
 /// The cells to a lane that the hardware was told to use.

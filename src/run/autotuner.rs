@@ -13,7 +13,7 @@ use crate::scheme::Model;
 use crate::{Config, Precision, Result};
 
 /// Below this many values, a GPU's step is all latency, and a CPU's state is in its caches.
-const VALUES_FOR_A_CONTEST: u64 = 1_000_000;
+const VALUES_FOR_A_TRIAL: u64 = 1_000_000;
 /// A grid this large shows a device's full speed, so a larger one is timed on a stand-in of this size.
 const VALUES_OF_A_TRIAL: f64 = 8e6;
 const TRIAL_SECONDS: f64 = 0.15;
@@ -23,7 +23,7 @@ const CLEAR_GAIN: f64 = 0.9;
 /// Gives the seconds of a step.
 pub type Timer = fn(&Config, &Hardware) -> Result<f64>;
 
-pub(crate) struct Contest {
+pub(crate) struct Autotuner {
     /// Opened when the first large grid comes.
     pub cards: OnceLock<Vec<Result<Hardware>>>,
     pub timer: Timer,
@@ -32,12 +32,12 @@ pub(crate) struct Contest {
     pub verdicts: Mutex<HashMap<String, Hardware>>,
 }
 
-impl Default for Contest {
+impl Default for Autotuner {
     fn default() -> Self {
         Self {
             cards: OnceLock::new(),
             timer: time_a_step,
-            smallest: VALUES_FOR_A_CONTEST,
+            smallest: VALUES_FOR_A_TRIAL,
             verdicts: Mutex::default(),
         }
     }
@@ -46,21 +46,22 @@ impl Default for Contest {
 impl Hardware {
     /// The hardware for a config, with nothing left open. `say` hears of anything that takes a while.
     pub(crate) fn choose(&self, config: &Config, say: &dyn Fn(&str)) -> Self {
-        let (model, settled) = (Model::new(config), Self { contest: None, ..self.clone() });
-        let Some(contest) = self.contest.as_ref().filter(|contest| model.space.dofs() >= contest.smallest)
+        let (model, settled) = (Model::new(config), Self { autotuner: None, ..self.clone() });
+        let Some(autotuner) =
+            self.autotuner.as_ref().filter(|autotuner| model.space.dofs() >= autotuner.smallest)
         else {
             self.slow_start().into_iter().for_each(say);
-            let is_our_cpu = self.contest.is_some() && self.adapter().is_none();
+            let is_our_cpu = self.autotuner.is_some() && self.adapter().is_none();
             let reason = is_our_cpu.then(|| "the grid is too small to gain from a GPU".into());
             return Self { reason: reason.or(settled.reason.clone()), ..settled };
         };
         let key = format!("{:?}", (config.method, model.physics, model.space.shape(), &self.options));
-        let mut verdicts = contest.verdicts.lock().unwrap_or_else(PoisonError::into_inner);
-        verdicts.entry(key).or_insert_with(|| contest.hold(settled, &model, say)).clone()
+        let mut verdicts = autotuner.verdicts.lock().unwrap_or_else(PoisonError::into_inner);
+        verdicts.entry(key).or_insert_with(|| autotuner.hold(settled, &model, say)).clone()
     }
 }
 
-impl Contest {
+impl Autotuner {
     fn hold(&self, opened: Hardware, model: &Model, say: &dyn Fn(&str)) -> Hardware {
         let mut failures = Vec::new();
         let entrants = self.entrants(&opened, model, &mut failures);
@@ -118,7 +119,7 @@ impl Contest {
             };
             for &precision in precisions.iter().filter(|precision| device.precisions().contains(precision)) {
                 let entrant =
-                    Hardware { options: options.clone(), precision, contest: None, ..device.clone() };
+                    Hardware { options: options.clone(), precision, autotuner: None, ..device.clone() };
                 match entrant.memory(model) {
                     Ok(_) => entrants.push(entrant),
                     Err(error) => failures.push(format!("{} was left out, because {error}", entrant.name())),

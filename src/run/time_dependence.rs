@@ -7,7 +7,7 @@ use crate::dg::{Axis, combinations, scattered};
 const SAMPLES: usize = 2048;
 
 #[derive(Debug, Clone, Default)]
-pub(super) struct Course {
+pub(super) struct TimeDependence {
     /// The largest magnitude, and the times that come nearest to it.
     pub amplitude: f64,
     pub strongest: [f64; 4],
@@ -17,7 +17,7 @@ pub(super) struct Course {
     pub switches: Vec<f64>,
 }
 
-impl Course {
+impl TimeDependence {
     /// Of a formula in t and the coordinates of some axes.
     pub fn new(formula: &Expression, axes: &[Axis], end: f64) -> Self {
         let along = |&Axis { min, max, .. }: &Axis| {
