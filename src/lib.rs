@@ -24,11 +24,12 @@
 //! # Ok::<(), vlamp::Error>(())
 //! ```
 
-// Each layer uses only those before it: config, dg, scheme, cpu and gpu, team, run, output, job, study, cli.
+// Each layer uses only those before it: config, dg, scheme, cpu and gpu, communicator, run, output, job, study, cli.
 mod cli;
 mod config;
 mod cpu;
 mod dg;
+mod distributed;
 mod error;
 mod gpu;
 mod job;
@@ -37,7 +38,6 @@ mod output;
 mod run;
 mod scheme;
 mod study;
-mod team;
 #[doc(hidden)]
 pub mod unstable;
 

@@ -121,7 +121,7 @@ impl Console {
             wall_limit: conduct.wall_limit,
             interrupt: Arc::default(),
             listener: Some(Arc::new(listener)),
-            team: None,
+            communicator: None,
         };
         Ok(Self { signals: Signals::new(&options.interrupt)?, options, bar, quiet })
     }

@@ -4,8 +4,8 @@ use std::sync::Arc;
 
 use super::arguments::Conduct;
 use super::console::Console;
+use crate::distributed::{Communicator, Order, launched};
 use crate::run::ranks::follow;
-use crate::team::{Order, Team, launched};
 use crate::{HardwareOptions, Result};
 
 /// Carries out the `command` of one run, in this process alone or with the other ranks.
@@ -21,15 +21,15 @@ pub(super) fn conduct(
     }
     launched(|network| {
         let (signal, interrupt) = (console.signals.number(), Arc::clone(&console.options.interrupt));
-        let team = Team { network, signal, interrupt };
+        let communicator = Communicator { network, signal, interrupt };
         device.threads.get_or_insert_with(|| fair_threads(network.neighbours()));
-        if !team.leads() {
-            follow(&team, &device);
+        if !communicator.leads() {
+            follow(&communicator, &device);
             return Ok(0);
         }
-        console.options.team = Some(team.clone());
+        console.options.communicator = Some(communicator.clone());
         let outcome = command(&console, &device);
-        team.order(&Order::Quit);
+        communicator.order(&Order::Quit);
         outcome
     })
 }

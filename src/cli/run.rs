@@ -21,11 +21,11 @@ pub(super) fn run(
 ) -> Result<u8> {
     let config = Config::load(&problem.config, &words(&problem.set))?;
     let (hardware, out) = (Hardware::open(device)?, target.folder(&problem.config, ""));
-    let share = match &console.options.team {
+    let share = match &console.options.communicator {
         Some(_) if from.is_some() => refuse!(
             "`from` needs the whole state in one process; start with it and --wall-limit 0, and then resume with `distributed`"
         ),
-        Some(team) => &largest_share(&config, team)?,
+        Some(communicator) => &largest_share(&config, communicator)?,
         None => &config,
     };
     let hardware = hardware.choose(share, &|text| console.begin(text));

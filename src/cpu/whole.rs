@@ -36,7 +36,7 @@ impl WholeFields {
         self.nodes.set_ledger(values);
     }
 
-    /// As [`crate::scheme::Part::read_densities`] gives them.
+    /// As [`crate::scheme::Subdomain::read_densities`] gives them.
     pub fn set_densities(&mut self, densities: &[[f64; 2]]) {
         for (integrals, moments) in self.nodes.integrals.chunks_mut(SpeciesTotal::COUNT).zip(densities) {
             [integrals[SpeciesTotal::Number as usize], integrals[SpeciesTotal::Flux as usize]] = *moments;

@@ -31,7 +31,7 @@ pub fn run(
     let mut simulation = Simulation::launch(
         config,
         &hardware.choose(config, &|text| options.report(Report::Notice(text))),
-        options.team.as_ref(),
+        options.communicator.as_ref(),
     )?;
     let folder = early.map_or_else(|| Folder::lock(out), Ok)?;
     check_folder(&folder, config, options)?;

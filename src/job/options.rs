@@ -5,7 +5,7 @@ use std::sync::atomic::AtomicBool;
 use std::time::Duration;
 
 use crate::Config;
-use crate::team::Team;
+use crate::distributed::Communicator;
 
 /// News from a run in progress.
 #[derive(Debug, Clone, Copy)]
@@ -41,7 +41,7 @@ pub struct RunOptions {
     #[allow(clippy::type_complexity)]
     pub listener: Option<Arc<dyn Fn(Report) + Send + Sync>>,
     /// The ranks of a distributed run, which this process leads.
-    pub(crate) team: Option<Team>,
+    pub(crate) communicator: Option<Communicator>,
 }
 
 impl RunOptions {

@@ -33,7 +33,7 @@ pub fn resume(
     hardware.slow_start().into_iter().for_each(|text| options.report(Report::Notice(text)));
     let mut notices = Vec::from_iter(notice);
     let (mut simulation, rows, told) = match &checkpoint.header.body {
-        None => (Simulation::launch(&config, &hardware, options.team.as_ref())?, None, 0),
+        None => (Simulation::launch(&config, &hardware, options.communicator.as_ref())?, None, 0),
         Some(body) => {
             let t = body.progress.clock.time();
             if config.time.end <= t && config.time.end != checkpoint.config.time.end {
@@ -52,7 +52,7 @@ pub fn resume(
                 &config,
                 &checkpoint.config,
                 &hardware,
-                options.team.as_ref(),
+                options.communicator.as_ref(),
                 body.progress.clone(),
                 load,
             )?;

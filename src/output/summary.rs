@@ -4,8 +4,8 @@ use serde::{Deserialize, Serialize};
 
 use super::Folder;
 use crate::config::{Choice, FieldModel};
+use crate::distributed::Communicator;
 use crate::number::{rough, short};
-use crate::team::Team;
 use crate::{Backend, Error, Precision, Resolution, Result, Simulation};
 
 /// How a run stands.
@@ -120,7 +120,7 @@ impl Summary {
             error: None,
             backend: hardware.backend(),
             adapter: hardware.name(),
-            ranks: simulation.team.as_ref().map(Team::size),
+            ranks: simulation.communicator.as_ref().map(Communicator::size),
             software_adapter: hardware.adapter().is_some_and(|adapter| adapter.is_software()),
             chosen_because: hardware.reason.clone(),
             precision: hardware.precision,

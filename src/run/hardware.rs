@@ -12,7 +12,7 @@ use crate::cpu::{Cpu, InstructionSet};
 use crate::dg::PhaseSpace;
 use crate::error::refuse;
 use crate::gpu::{Adapter, Context, Gpu, Limits, Tile};
-use crate::scheme::{Model, Part};
+use crate::scheme::{Model, Subdomain};
 use crate::{Config, Error, Precision, Result};
 
 /// Below this many values, handing work to another thread costs more than it saves.
@@ -309,7 +309,7 @@ impl Hardware {
     }
 
     /// A device with an empty state.
-    pub(super) fn device(&self, model: &Model) -> Result<Box<dyn Part>> {
+    pub(super) fn device(&self, model: &Model) -> Result<Box<dyn Subdomain>> {
         match &self.engine {
             Engine::Cpu { set, .. } => {
                 let mut cpu = Cpu::new(model, self.precision, *set, self.pool(&model.space))?;

@@ -2,8 +2,8 @@
 
 use super::simulation::AllocatedDevice;
 use super::{Hardware, Progress, Simulation, check_resources, ranks, self_test};
+use crate::distributed::Communicator;
 use crate::scheme::Model;
-use crate::team::Team;
 use crate::{Config, Error, Precision, Result};
 
 impl Simulation {
@@ -14,11 +14,16 @@ impl Simulation {
         Self::launch(&config.with_fields_in_memory(), hardware, None)
     }
 
-    /// The same, as the leader of any `team`.
-    pub(crate) fn launch(config: &Config, hardware: &Hardware, team: Option<&Team>) -> Result<Self> {
+    /// The same, as the leader of any `communicator`.
+    pub(crate) fn launch(
+        config: &Config,
+        hardware: &Hardware,
+        communicator: Option<&Communicator>,
+    ) -> Result<Self> {
         let hardware = hardware.choose(config, &|_| {});
-        let start =
-            |hardware: &Hardware| tested(config, hardware, team)?.start(config).and_then(ranks::check_step);
+        let start = |hardware: &Hardware| {
+            tested(config, hardware, communicator)?.start(config).and_then(ranks::check_step)
+        };
         let (options, is_gpu) = (&hardware.options, hardware.adapter().is_some());
         let chose_pairs = options.precision.is_none() && hardware.precision == Precision::F32x2;
         let outcome = start(&hardware).or_else(|error| match hardware.with_precision(Precision::F64) {
@@ -44,17 +49,23 @@ impl Simulation {
         config: &Config,
         earlier: &Config,
         hardware: &Hardware,
-        team: Option<&Team>,
+        communicator: Option<&Communicator>,
         progress: Progress,
         load: impl FnOnce(&mut Self) -> Result<f64>,
     ) -> Result<Self> {
-        tested(config, hardware, team)?.resume(config, earlier, progress, load).and_then(ranks::check_step)
+        tested(config, hardware, communicator)?
+            .resume(config, earlier, progress, load)
+            .and_then(ranks::check_step)
     }
 }
 
-pub(super) fn tested(config: &Config, hardware: &Hardware, team: Option<&Team>) -> Result<AllocatedDevice> {
-    if let Some(team) = team {
-        return ranks::divided(config, hardware, team);
+pub(super) fn tested(
+    config: &Config,
+    hardware: &Hardware,
+    communicator: Option<&Communicator>,
+) -> Result<AllocatedDevice> {
+    if let Some(communicator) = communicator {
+        return ranks::divided(config, hardware, communicator);
     }
     let model = Model::new(config);
     check_resources(config, &model, hardware)?;

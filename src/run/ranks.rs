@@ -4,32 +4,32 @@ use super::host_memory::check_host_memory;
 use super::simulation::AllocatedDevice;
 use super::{Hardware, HardwareOptions, Simulation, check_resources, self_test};
 use crate::config::Choice;
+use crate::distributed::{Communicator, Cutting, DistributedDevice, Opening, Order};
 use crate::error::refuse;
 use crate::gpu::Limits;
 use crate::number::rough;
 use crate::scheme::{Model, Step};
-use crate::team::{Cutting, Opening, Order, Share, Team};
 use crate::{Backend, Config, Result};
 
 /// A GPU's share is cut into at least so many slabs, of which the inner ones can stream while the halo travels.
 const SLABS: u64 = 4;
 
 /// The config on the largest share, which is what a device must hold. Refuses a run that cannot be divided.
-pub(crate) fn largest_share(config: &Config, team: &Team) -> Result<Config> {
+pub(crate) fn largest_share(config: &Config, communicator: &Communicator) -> Result<Config> {
     if !config.method.scheme.is_exact_shift() {
         refuse!(
             "`distributed` needs method.scheme SL2 or SL4, and this is {}: its solves pass through all of x at once",
             config.method.scheme.name()
         );
-    } else if team.size() > config.x.cells {
+    } else if communicator.size() > config.x.cells {
         refuse!(
             "`distributed`: there are {} ranks, and each needs one of the {} x.cells; start fewer ranks, with more `threads` each",
-            team.size(),
+            communicator.size(),
             config.x.cells
         );
     }
     let mut share = config.clone();
-    share.x.cells = team.cells_of(0, config.x.cells).len();
+    share.x.cells = communicator.cells_of(0, config.x.cells).len();
     Ok(share)
 }
 
@@ -39,7 +39,7 @@ pub(super) fn check_step(simulation: Simulation) -> Result<Simulation> {
     let (space, dt) = (&simulation.model.space, simulation.clock().limit.min(simulation.config.time.end));
     let fastest = space.species.iter().map(|species| species.v().reach()).fold(0.0, f64::max);
     let laps = fastest * dt / space.x().length();
-    if simulation.team.is_some() && space.x().walls().is_none() && laps > MOST_LAPS {
+    if simulation.communicator.is_some() && space.x().walls().is_none() && laps > MOST_LAPS {
         refuse!(
             "`distributed`: particles go {} times around the box in a step, and the most is {MOST_LAPS}; shorten the step",
             rough(laps)
@@ -49,33 +49,42 @@ pub(super) fn check_step(simulation: Simulation) -> Result<Simulation> {
 }
 
 /// On the leader: has every rank open its share, on a device like this one.
-pub(super) fn divided(config: &Config, hardware: &Hardware, team: &Team) -> Result<AllocatedDevice> {
-    let (model, cells) = (Model::new(config), largest_share(config, team)?.x.cells);
-    let threads = hardware.pool(&model.part(cells).space).map_or(1, |pool| pool.current_num_threads());
+pub(super) fn divided(
+    config: &Config,
+    hardware: &Hardware,
+    communicator: &Communicator,
+) -> Result<AllocatedDevice> {
+    let (model, cells) = (Model::new(config), largest_share(config, communicator)?.x.cells);
+    let threads = hardware.pool(&model.subdomain(cells).space).map_or(1, |pool| pool.current_num_threads());
     let (backend, cutting) =
-        (hardware.backend(), Cutting::new(&model.space, team.size(), hardware.backend(), threads));
+        (hardware.backend(), Cutting::new(&model.space, communicator.size(), hardware.backend(), threads));
     let (precision, tile) = (hardware.precision, hardware.options.tile);
-    team.order(&Order::Open(Opening { config: config.to_json(), backend, precision, tile, cutting }));
-    let device = Box::new(team.agree(open(config, hardware, team, cutting))?);
+    communicator.order(&Order::Open(Opening { config: config.to_json(), backend, precision, tile, cutting }));
+    let device = Box::new(communicator.agree(open(config, hardware, communicator, cutting))?);
     let mut hardware = hardware.clone();
-    for (rank, notices) in team.reports(Vec::<String>::new()).into_iter().enumerate() {
+    for (rank, notices) in communicator.reports(Vec::<String>::new()).into_iter().enumerate() {
         let new = notices.into_iter().filter(|notice| !hardware.notices.contains(notice));
         hardware.notices.extend(new.map(|notice| format!("on rank {rank}: {notice}")).collect::<Vec<_>>());
     }
     Ok(AllocatedDevice {
-        tile: hardware.tile(&model.part(cells).space),
+        tile: hardware.tile(&model.subdomain(cells).space),
         model,
         hardware,
         device,
-        team: Some(team.clone()),
+        communicator: Some(communicator.clone()),
     })
 }
 
-fn open(config: &Config, hardware: &Hardware, team: &Team, cutting: Cutting) -> Result<Share> {
+fn open(
+    config: &Config,
+    hardware: &Hardware,
+    communicator: &Communicator,
+    cutting: Cutting,
+) -> Result<DistributedDevice> {
     let model = Model::new(config);
-    let part = model.part(team.cells_of(team.network.rank(), config.x.cells).len());
+    let part = model.subdomain(communicator.cells_of(communicator.network.rank(), config.x.cells).len());
     check_resources(config, &part, hardware)?;
-    let (ranks, each) = (team.network.neighbours(), hardware.memory(&part)?.on_host);
+    let (ranks, each) = (communicator.network.neighbours(), hardware.memory(&part)?.on_host);
     check_host_memory(
         ranks as f64 * each,
         &format!("`distributed`: the part of the grid on this machine's {ranks} ranks"),
@@ -85,19 +94,19 @@ fn open(config: &Config, hardware: &Hardware, team: &Team, cutting: Cutting) -> 
     let slab_bytes =
         tested.limits.slab_bytes.min(part.space.dofs() * hardware.precision.bytes() as u64 / SLABS);
     let device = Hardware { limits: Limits { slab_bytes, ..tested.limits }, ..tested }.device(&part)?;
-    Ok(Share::new(team, &model, hardware.precision, cutting, device))
+    Ok(DistributedDevice::new(communicator, &model, hardware.precision, cutting, device))
 }
 
 /// What a rank that follows has of the run.
 struct Follower {
     config: Config,
     hardware: Hardware,
-    share: Share,
+    share: DistributedDevice,
     step: Option<Step>,
 }
 
 impl Follower {
-    fn open(opening: Opening, options: &HardwareOptions, team: &Team) -> Result<Self> {
+    fn open(opening: Opening, options: &HardwareOptions, communicator: &Communicator) -> Result<Self> {
         let Opening { config, backend, precision, tile, cutting } = opening;
         let adapter = options.adapter.clone().filter(|_| backend == Backend::Gpu);
         let hardware = Hardware::open(&HardwareOptions {
@@ -108,7 +117,7 @@ impl Follower {
             ..options.clone()
         })?;
         let config = Config::from_json(&config, &[])?;
-        Ok(Self { share: open(&config, &hardware, team, cutting)?, config, hardware, step: None })
+        Ok(Self { share: open(&config, &hardware, communicator, cutting)?, config, hardware, step: None })
     }
 
     fn obey(&mut self, order: Order) {
@@ -133,15 +142,17 @@ impl Follower {
 }
 
 /// On every other rank: does as the leader says, until it says to quit.
-pub(crate) fn follow(team: &Team, options: &HardwareOptions) {
+pub(crate) fn follow(communicator: &Communicator, options: &HardwareOptions) {
     let mut follower = None;
     loop {
-        match team.next_order() {
+        match communicator.next_order() {
             Order::Quit => return,
             Order::Open(opening) => {
                 drop(follower);
-                follower = team.agree(Follower::open(opening, options, team)).ok();
-                follower.iter().for_each(|follower| _ = team.reports(follower.hardware.notices.clone()));
+                follower = communicator.agree(Follower::open(opening, options, communicator)).ok();
+                follower
+                    .iter()
+                    .for_each(|follower| _ = communicator.reports(follower.hardware.notices.clone()));
             }
             order => follower.as_mut().expect("the leader opens the shares first").obey(order),
         }

@@ -15,11 +15,11 @@ use super::{
     check_resources, crossing_rate,
 };
 use crate::config::Scheme;
+use crate::distributed::{Communicator, Order};
 use crate::error::fail;
 use crate::gpu::Tile;
 use crate::number::{Numbers, short};
 use crate::scheme::{Background, Costs, Device, Extras, Iterations, Model, Role, SolveFor, Step, Totals};
-use crate::team::{Order, Team};
 use crate::{Config, Error, Precision, Result};
 
 /// Scheme-1 looks at the field this often. Each look waits for the device.
@@ -52,7 +52,7 @@ pub struct Simulation {
     pub(crate) device: Box<dyn Device>,
     pub(crate) tile: Option<Tile>,
     /// If the run is distributed. The device is then the leader's share.
-    pub(crate) team: Option<Team>,
+    pub(crate) communicator: Option<Communicator>,
     /// Its costs and iterations are those from before this device.
     progress: Progress,
     step: Step,
@@ -79,7 +79,7 @@ pub(super) struct AllocatedDevice {
     pub hardware: Hardware,
     pub device: Box<dyn Device>,
     pub tile: Option<Tile>,
-    pub team: Option<Team>,
+    pub communicator: Option<Communicator>,
 }
 
 impl AllocatedDevice {
@@ -87,7 +87,7 @@ impl AllocatedDevice {
         let model = Model::new(config);
         check_resources(config, &model, hardware)?;
         let (device, tile) = (hardware.device(&model)?, hardware.tile(&model.space));
-        Ok(Self { model, hardware: hardware.clone(), device, tile, team: None })
+        Ok(Self { model, hardware: hardware.clone(), device, tile, communicator: None })
     }
 
     fn fill(
@@ -97,8 +97,8 @@ impl AllocatedDevice {
         scales: Scales,
         warnings: Vec<String>,
     ) -> Simulation {
-        let Self { model, hardware, device, tile, team } = self;
-        team.iter().for_each(|team| team.order(&Order::Begin(progress.background)));
+        let Self { model, hardware, device, tile, communicator } = self;
+        communicator.iter().for_each(|communicator| communicator.order(&Order::Begin(progress.background)));
         let step = Step::new(config, &model, hardware.precision, progress.background);
         hardware.notices.iter().cloned().chain(warnings).for_each(|warning| progress.watch.warn(warning));
         progress.watch.allow_for(hardware.precision);
@@ -108,7 +108,7 @@ impl AllocatedDevice {
             hardware,
             device,
             tile,
-            team,
+            communicator,
             progress,
             step,
             scales,
@@ -437,7 +437,9 @@ impl Simulation {
 
     fn solve_field(&mut self, purpose: SolveFor) -> Result<()> {
         let t = self.time();
-        self.team.iter().for_each(|team| team.order(&Order::RenewField { t, purpose }));
+        self.communicator
+            .iter()
+            .for_each(|communicator| communicator.order(&Order::RenewField { t, purpose }));
         self.step.renew_field(self.device.as_mut(), t, purpose)
     }
 
@@ -476,7 +478,7 @@ impl Simulation {
         }
         let (t, dt) = self.progress.clock.next_step(&self.config);
         self.is_field_current = false;
-        self.team.iter().for_each(|team| team.order(&Order::Step { t, dt }));
+        self.communicator.iter().for_each(|communicator| communicator.order(&Order::Step { t, dt }));
         if let Err(error) = self.step.take(self.device.as_mut(), t, dt) {
             fail!("in the step from t = {}, {error}", short(t));
         }

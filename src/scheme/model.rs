@@ -96,8 +96,8 @@ impl Model {
         }
     }
 
-    /// That of a [`super::Part`] with so many x cells.
-    pub fn part(&self, cells: usize) -> Self {
+    /// That of a [`super::Subdomain`] with so many x cells.
+    pub fn subdomain(&self, cells: usize) -> Self {
         let (mut part, x) = (self.clone(), self.space.x());
         part.space.axes[0] =
             Axis { ends: Ends::Periodic, min: 0.0, max: cells as f64 * x.width(), cells, ..*x };

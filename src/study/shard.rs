@@ -5,9 +5,9 @@ use std::path::Path;
 use serde::{Deserialize, Serialize};
 
 use crate::Result;
+use crate::distributed::launcher::{rank_and_size, variable};
 use crate::error::refuse;
 use crate::output::Folder;
-use crate::team::launcher::{rank_and_size, variable};
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(crate) struct Shard {

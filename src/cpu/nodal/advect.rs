@@ -49,7 +49,7 @@ impl Advector {
         self.streams.queue((axis, dt));
     }
 
-    /// See [`crate::scheme::Part::stream_with_halo`].
+    /// See [`crate::scheme::Subdomain::stream_with_halo`].
     pub fn stream_with_halo(
         &mut self,
         context: &Context,

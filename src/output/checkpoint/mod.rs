@@ -61,7 +61,7 @@ pub(crate) fn write(folder: &Folder, simulation: &mut Simulation, rows: Option<[
         precision: hardware.precision,
         tile: simulation.tile.map(|tile| tile.cells),
         // Those of a rank suit no other number of ranks.
-        threads: hardware.options.threads.filter(|_| simulation.team.is_none()),
+        threads: hardware.options.threads.filter(|_| simulation.communicator.is_none()),
         reason: hardware.reason.clone(),
     };
     let [latest, previous] = Folder::CHECKPOINTS.map(|name| folder.file(name));

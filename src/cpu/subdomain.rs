@@ -6,9 +6,9 @@ use super::Cpu;
 use super::nodal::{read_band, reserve_rings};
 use super::nodes::force;
 use crate::Result;
-use crate::scheme::{Band, Force, Part, Queued, SpeciesTotal, StateArray, Streaming};
+use crate::scheme::{Band, Force, Queued, SpeciesTotal, StateArray, Streaming, Subdomain};
 
-impl Part for Cpu {
+impl Subdomain for Cpu {
     fn read_band(&mut self, columns: Range<usize>, cells: Range<usize>, rows: &mut [u8]) -> Result<()> {
         Queued::settle(self);
         read_band(&self.context, &self.arrays[0], columns, cells, rows);

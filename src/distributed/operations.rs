@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::{Cutting, Share};
+use super::{Cutting, DistributedDevice};
 use crate::Result;
 use crate::dg::Direction;
 use crate::scheme::{
@@ -14,7 +14,7 @@ fn within(external: External, nodes: Range<usize>) -> External {
     External { drive: external.drive.map(|drive| &drive[nodes]), ..external }
 }
 
-impl Advect for Share {
+impl Advect for DistributedDevice {
     fn advect(&mut self, advection: Advection) {
         let once = Streaming { dt: advection.dt, times: 1 };
         match advection.direction {
@@ -31,7 +31,7 @@ impl Advect for Share {
             Direction::Space(_) => assert!(self.waiting.is_some_and(|waiting| waiting.dt == advection.dt)),
             Direction::Velocity(_) => {
                 self.stream_now();
-                self.part.advect(advection);
+                self.subdomain.advect(advection);
             }
         }
     }
@@ -42,17 +42,18 @@ impl Advect for Share {
     }
 }
 
-impl Fields for Share {
+impl Fields for DistributedDevice {
     fn solve_ampere(&mut self, dt: f64, external: External) {
         self.stream_now();
-        self.part.solve_ampere(dt, within(external, self.nodes()));
+        self.subdomain.solve_ampere(dt, within(external, self.nodes()));
     }
 
     fn solve_poisson(&mut self, solve: PoissonSolve) {
         self.gather_densities();
         self.update_fields(|fields| fields.solve_poisson(solve));
         if solve.purpose == SolveFor::Kick {
-            self.part.write_forces(&self.nodes().map(|node| self.fields.force(node)).collect::<Vec<_>>());
+            self.subdomain
+                .write_forces(&self.nodes().map(|node| self.fields.force(node)).collect::<Vec<_>>());
         }
     }
 
@@ -65,11 +66,11 @@ impl Fields for Share {
     }
 }
 
-impl Planar for Share {
+impl Planar for DistributedDevice {
     fn kick_in_plane(&mut self, kick: PlanarKick) {
         self.stream_now();
         let external = kick.external.map(|external| within(external, self.nodes()));
-        self.part.kick_in_plane(PlanarKick { external, ..kick });
+        self.subdomain.kick_in_plane(PlanarKick { external, ..kick });
     }
 
     fn solve_vacuum(&mut self, dt: f64) {
@@ -82,10 +83,10 @@ impl Planar for Share {
     }
 }
 
-impl Dissipate for Share {
+impl Dissipate for DistributedDevice {
     fn collide(&mut self, collision: Collision) {
         self.stream_now();
-        self.part.collide(Collision { nodes: &collision.nodes[self.nodes()], ..collision });
+        self.subdomain.collide(Collision { nodes: &collision.nodes[self.nodes()], ..collision });
     }
 
     fn add(&mut self, species: usize, addition: Addition, losses: usize) {
@@ -95,13 +96,17 @@ impl Dissipate for Share {
             Addition::Sponge { shares, initial } => Addition::Sponge { shares: &shares[nodes], initial },
             Addition::Source { dt, formula, parts } => {
                 let velocities = space.columns_of(&space.species[species]).len();
-                for (part, start) in formula.parts.iter().zip(formula.starts([space.nodes(), velocities])) {
-                    own.extend(&parts[start..][if part.is_over_v { 0..velocities } else { nodes.clone() }]);
+                for (subdomain, start) in
+                    formula.parts.iter().zip(formula.starts([space.nodes(), velocities]))
+                {
+                    own.extend(
+                        &parts[start..][if subdomain.is_over_v { 0..velocities } else { nodes.clone() }],
+                    );
                 }
                 Addition::Source { dt, formula, parts: &own }
             }
         };
-        self.part.add(species, addition, losses);
+        self.subdomain.add(species, addition, losses);
     }
 }
 
@@ -109,7 +114,7 @@ fn of_other_schemes() -> ! {
     unreachable!("a distributed run takes exact shifts only")
 }
 
-impl Terms for Share {
+impl Terms for DistributedDevice {
     fn transport(&mut self, _: StateArray, _: StateArray, _: Transport) {
         of_other_schemes()
     }
@@ -123,7 +128,7 @@ impl Terms for Share {
     }
 }
 
-impl Krylov for Share {
+impl Krylov for DistributedDevice {
     fn combine(&mut self, _: Lines, _: StateArray, _: bool, _: Factor, _: StateArray) {
         of_other_schemes()
     }

@@ -6,7 +6,7 @@ use super::kernel::Kernel;
 use super::{Gpu, STORAGE};
 use crate::error::fail;
 use crate::number::Numbers;
-use crate::scheme::{Band, Part, SpeciesTotal, StateArray, Streaming};
+use crate::scheme::{Band, SpeciesTotal, StateArray, Streaming, Subdomain};
 use crate::{Precision, Result};
 
 impl Gpu {
@@ -44,7 +44,7 @@ impl Gpu {
     }
 }
 
-impl Part for Gpu {
+impl Subdomain for Gpu {
     fn read_band(&mut self, columns: Range<usize>, cells: Range<usize>, rows: &mut [u8]) -> Result<()> {
         assert_eq!(columns.len(), self.space.columns());
         let each = self.space.runs() / self.space.x().cells;

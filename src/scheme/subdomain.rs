@@ -28,7 +28,7 @@ impl Band {
     pub const GRAIN: usize = 16;
 }
 
-pub(crate) trait Part: Device {
+pub(crate) trait Subdomain: Device {
     /// Fills `rows` with some columns of some x cells, in the run's precision.
     fn read_band(&mut self, columns: Range<usize>, cells: Range<usize>, rows: &mut [u8]) -> Result<()>;
 

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use serde::{Deserialize, Serialize};
 
-use super::{Order, Share};
+use super::{DistributedDevice, Order};
 use crate::number::Numbers;
 use crate::scheme::{
     Background, Costs, Extras, FluidMoments, Profile, Queued, SpeciesTotal, Stage, StateArray, Totals,
@@ -25,7 +25,7 @@ pub(crate) enum Request {
     Health,
 }
 
-impl Share {
+impl DistributedDevice {
     /// On a rank that follows.
     pub fn answer(&mut self, request: Request) {
         let nothing = Numbers { precision: self.precision, bytes: Vec::new() };
@@ -43,11 +43,11 @@ impl Share {
             Request::Finish => self.finish(),
             Request::Health => self.healthy().map(drop),
         };
-        self.team.or_abort(outcome)
+        self.communicator.or_abort(outcome)
     }
 
     fn begin(&mut self, request: Request) {
-        self.team.order(&Order::Answer(request));
+        self.communicator.order(&Order::Answer(request));
         self.stream_now();
     }
 
@@ -55,29 +55,30 @@ impl Share {
     fn holders(&self, runs: &Range<usize>) -> Vec<(usize, Range<usize>, usize)> {
         let (space, cells) = (&self.model.space, self.model.space.x().cells);
         let of_rank = |rank| {
-            let own = self.team.cells_of(rank, cells);
+            let own = self.communicator.cells_of(rank, cells);
             let [first, end] = [own.start, own.end].map(|cell| cell * (space.runs() / cells));
             let place = runs.start.clamp(first, end) - first..runs.end.clamp(first, end) - first;
             (rank, place.clone(), place.len() * space.values_per_run() * self.precision.bytes())
         };
-        (0..self.team.size()).map(of_rank).filter(|(_, place, _)| !place.is_empty()).collect()
+        (0..self.communicator.size()).map(of_rank).filter(|(_, place, _)| !place.is_empty()).collect()
     }
 }
 
-impl Transfers for Share {
+impl Transfers for DistributedDevice {
     fn request_totals(&mut self, background: &Background, extras: Extras) -> bool {
         self.begin(Request::Totals { background: *background, extras });
-        self.part.request_totals(background, extras);
-        let own = self.team.or_abort(self.part.collect_totals()).swap_remove(0);
+        self.subdomain.request_totals(background, extras);
+        let own = self.communicator.or_abort(self.subdomain.collect_totals()).swap_remove(0);
         let (ledger, blocks) =
             (self.gather_ledger(), Totals::block(0)..Totals::block(self.model.space.species.len()));
         self.fields.set_ledger(&ledger);
         self.gather_densities();
-        let (mut totals, all) = (self.fields.totals(background), self.team.gather(&own.0[blocks.clone()]));
+        let (mut totals, all) =
+            (self.fields.totals(background), self.communicator.gather(&own.0[blocks.clone()]));
         for (index, total) in totals.0[blocks.clone()].iter_mut().enumerate() {
             let parts = all[index..].iter().step_by(blocks.len()).copied();
             *total = parts
-                .reduce(|sum, part| SpeciesTotal::merged(index % SpeciesTotal::COUNT, sum, part))
+                .reduce(|sum, subdomain| SpeciesTotal::merged(index % SpeciesTotal::COUNT, sum, subdomain))
                 .unwrap_or(0.0);
         }
         self.totals.push(totals);
@@ -90,21 +91,22 @@ impl Transfers for Share {
 
     fn read_moments(&mut self) -> Result<Vec<FluidMoments>> {
         self.begin(Request::Moments);
-        Ok(self.team.gather(&self.team.or_abort(self.part.read_moments())))
+        Ok(self.communicator.gather(&self.communicator.or_abort(self.subdomain.read_moments())))
     }
 
     /// Only the leader gets them.
     fn read(&mut self, array: StateArray, runs: Range<usize>) -> Result<Numbers> {
         self.begin(Request::Read { array, runs: runs.clone() });
-        let (mut holders, us) = (self.holders(&runs), self.team.network.rank());
+        let (mut holders, us) = (self.holders(&runs), self.communicator.network.rank());
         let own = holders.iter().find(|(rank, ..)| *rank == us);
-        let own = own.map(|(_, place, _)| self.team.or_abort(self.part.read(array, place.clone())).bytes);
-        holders.retain(|_| self.team.leads());
+        let own = own
+            .map(|(_, place, _)| self.communicator.or_abort(self.subdomain.read(array, place.clone())).bytes);
+        holders.retain(|_| self.communicator.leads());
         let mut bytes = vec![0; holders.iter().map(|(.., length)| length).sum()];
         let mut rest = &mut bytes[..];
         let receives =
             holders.iter().filter_map(|&(rank, _, length)| Some((rank, rest.split_off_mut(..length)?)));
-        self.team.network.exchange(
+        self.communicator.network.exchange(
             own.as_deref().map(|own| (0, own)).as_slice(),
             receives.collect(),
             &mut || {},
@@ -115,7 +117,8 @@ impl Transfers for Share {
     /// Only the leader has them.
     fn write(&mut self, array: StateArray, runs: Range<usize>, rows: Numbers) -> Result<()> {
         self.begin(Request::Write { array, runs: runs.clone() });
-        let (holders, us, precision) = (self.holders(&runs), self.team.network.rank(), self.precision);
+        let (holders, us, precision) =
+            (self.holders(&runs), self.communicator.network.rank(), self.precision);
         let mut rest = &rows.into_precision(precision).bytes[..];
         let sends: Vec<_> =
             holders.iter().filter_map(|&(rank, _, length)| Some((rank, rest.split_off(..length)?))).collect();
@@ -123,13 +126,13 @@ impl Transfers for Share {
             .into_iter()
             .find(|(rank, ..)| *rank == us)
             .map(|(_, place, length)| (place, vec![0; length]));
-        self.team.network.exchange(
+        self.communicator.network.exchange(
             &sends,
             own.iter_mut().map(|(_, bytes)| (0, &mut bytes[..])).collect(),
             &mut || {},
         );
         if let Some((place, bytes)) = own {
-            self.team.or_abort(self.part.write(array, place, Numbers { precision, bytes }));
+            self.communicator.or_abort(self.subdomain.write(array, place, Numbers { precision, bytes }));
         }
         Ok(())
     }
@@ -142,46 +145,46 @@ impl Transfers for Share {
     /// Only the leader has it.
     fn write_ledger(&mut self, ledger: Numbers) -> Result<()> {
         self.begin(Request::WriteLedger);
-        self.fields.set_ledger(&self.team.gather(&ledger.values()));
+        self.fields.set_ledger(&self.communicator.gather(&ledger.values()));
         self.keep_ledger();
         Ok(())
     }
 }
 
-impl Queued for Share {
+impl Queued for DistributedDevice {
     fn settle(&mut self) {
         self.begin(Request::Settle);
-        self.part.settle();
+        self.subdomain.settle();
     }
 
     fn finish(&mut self) -> Result<()> {
         self.begin(Request::Finish);
-        self.team.or_abort(self.part.finish());
-        self.team.poll(true);
+        self.communicator.or_abort(self.subdomain.finish());
+        self.communicator.poll(true);
         Ok(())
     }
 
     fn healthy(&mut self) -> Result<bool> {
-        self.team.order(&Order::Answer(Request::Health));
-        Ok(self.team.poll(self.team.or_abort(self.part.healthy())))
+        self.communicator.order(&Order::Answer(Request::Health));
+        Ok(self.communicator.poll(self.communicator.or_abort(self.subdomain.healthy())))
     }
 
     fn costs(&self) -> Costs {
-        self.part.costs()
+        self.subdomain.costs()
     }
 }
 
 /// Of the leader's part.
-impl Profile for Share {
+impl Profile for DistributedDevice {
     fn time_copy(&mut self) -> Result<f64> {
-        self.part.time_copy()
+        self.subdomain.time_copy()
     }
 
     fn start_profile(&mut self) {
-        self.part.start_profile();
+        self.subdomain.start_profile();
     }
 
     fn finish_profile(&mut self) -> Result<Vec<Stage>> {
-        self.part.finish_profile()
+        self.subdomain.finish_profile()
     }
 }

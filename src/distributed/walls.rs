@@ -1,6 +1,6 @@
 //! Walls in a divided run. What lies beyond one is part of a halo, and the host counts what crosses it.
 
-use super::Share;
+use super::DistributedDevice;
 use crate::config::End;
 use crate::cpu::Outflow;
 use crate::dg::{Basis, MAX_NODES};
@@ -22,7 +22,7 @@ fn integral(basis: &Basis, line: &[f64; MAX_NODES], share: f64) -> f64 {
     0.5 * share * basis.rule.pairs().enumerate().map(|(q, (xi, weight))| weight * value(q, xi)).sum::<f64>()
 }
 
-impl Share {
+impl DistributedDevice {
     /// See [`crate::scheme::Advect::advect_between_walls`]. `line` is in the cell at the wall.
     fn entering(&self, dt: f64, inflow: f64, line: &[f64; MAX_NODES]) -> f64 {
         let basis = &self.model.space.basis;
@@ -57,7 +57,7 @@ impl Share {
         (0..2)
             .filter(|&wall| ends[wall] == End::Absorb)
             .for_each(|wall| self.add_outflows(wall, dt, inflow, &mut own));
-        let (all, space) = (self.team.gather(&own), &self.model.space);
+        let (all, space) = (self.communicator.gather(&own), &self.model.space);
         let species = space
             .species
             .iter()
@@ -84,7 +84,8 @@ impl Share {
                 continue;
             }
             let place = cell - own.start;
-            let rows = self.team.or_abort(self.part.read(StateArray::STATE, place..place + 1)).values();
+            let rows =
+                self.communicator.or_abort(self.subdomain.read(StateArray::STATE, place..place + 1)).values();
             for (column, cells) in self.columns.iter().map(toward).enumerate() {
                 let (line, share) = (from_wall(&space.basis, &rows, wall, column), cells - depth as f64);
                 if share > 0.0 {

@@ -3,13 +3,13 @@
 //! The first rank *leads*: it conducts the run as a single process would, and alone touches the folder. Before it does
 //! anything that involves f it gives an [`Order`], and the others do the same to their shares.
 
+mod device;
 mod halo;
 pub(crate) mod launcher;
 #[cfg(feature = "mpi")]
 mod mpi;
 mod network;
 mod operations;
-mod share;
 mod transfers;
 mod walls;
 
@@ -17,10 +17,10 @@ use std::ops::Range;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 
+pub(crate) use device::{Cutting, DistributedDevice};
 pub(crate) use network::{Network, launched};
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
-pub(crate) use share::{Cutting, Share};
 pub(crate) use transfers::Request;
 
 use crate::scheme::{Background, SolveFor};
@@ -56,14 +56,14 @@ pub(crate) struct Opening {
 
 /// This process among the others. All must call each method that communicates, in the same order.
 #[derive(Clone)]
-pub(crate) struct Team {
+pub(crate) struct Communicator {
     pub network: &'static dyn Network,
     /// The number of any signal that a rank has had, and the request to stop that follows from it.
     pub signal: Arc<AtomicUsize>,
     pub interrupt: Arc<AtomicBool>,
 }
 
-impl Team {
+impl Communicator {
     pub fn size(&self) -> usize {
         self.network.size()
     }

@@ -7,12 +7,12 @@ use std::ops::Range;
 
 use serde::{Deserialize, Serialize};
 
-use super::Team;
+use super::Communicator;
 use super::halo::Transit;
 use crate::cpu::WholeFields;
 use crate::dg::PhaseSpace;
 use crate::number::Numbers;
-use crate::scheme::{Band, Model, Part, Streaming, Totals};
+use crate::scheme::{Band, Model, Streaming, Subdomain, Totals};
 use crate::{Backend, Precision};
 
 /// How streams are divided. It must be the same on all ranks.
@@ -36,13 +36,13 @@ impl Cutting {
     }
 }
 
-pub(crate) struct Share {
-    pub(super) team: Team,
+pub(crate) struct DistributedDevice {
+    pub(super) communicator: Communicator,
     /// Of the whole run.
     pub(super) model: Model,
     pub(super) precision: Precision,
     pub(super) cutting: Cutting,
-    pub(super) part: Box<dyn Part>,
+    pub(super) subdomain: Box<dyn Subdomain>,
     pub(super) fields: WholeFields,
     /// What the part's ledger lost in rounding to its precision.
     remainders: Vec<f64>,
@@ -54,23 +54,23 @@ pub(crate) struct Share {
     pub(super) totals: Vec<Totals>,
 }
 
-impl Share {
+impl DistributedDevice {
     pub fn new(
-        team: &Team,
+        communicator: &Communicator,
         model: &Model,
         precision: Precision,
         cutting: Cutting,
-        part: Box<dyn Part>,
+        subdomain: Box<dyn Subdomain>,
     ) -> Self {
         let space = &model.space;
         let of_species =
             |species| space.velocities(species).swap_remove(0).into_iter().zip(space.column_weights(species));
         Self {
-            team: team.clone(),
+            communicator: communicator.clone(),
             model: model.clone(),
             precision,
             cutting,
-            part,
+            subdomain,
             fields: WholeFields::new(model),
             remainders: Vec::new(),
             waiting: None,
@@ -82,7 +82,7 @@ impl Share {
 
     /// Its own x cells.
     pub(super) fn cells(&self) -> Range<usize> {
-        self.team.cells_of(self.team.network.rank(), self.model.space.x().cells)
+        self.communicator.cells_of(self.communicator.network.rank(), self.model.space.x().cells)
     }
 
     /// Its own nodes.
@@ -92,9 +92,9 @@ impl Share {
     }
 
     pub(super) fn gather_ledger(&mut self) -> Vec<f64> {
-        let mut own = self.team.or_abort(self.part.read_ledger()).values();
+        let mut own = self.communicator.or_abort(self.subdomain.read_ledger()).values();
         own.iter_mut().zip(&self.remainders).for_each(|(value, remainder)| *value += remainder);
-        self.team.gather(&own)
+        self.communicator.gather(&own)
     }
 
     /// Gives the part its share of the ledger of the whole fields.
@@ -110,7 +110,7 @@ impl Share {
             self.remainders =
                 own.iter().zip(rounded.values()).map(|(value, rounded)| value - rounded).collect();
         }
-        self.team.or_abort(self.part.write_ledger(rounded));
+        self.communicator.or_abort(self.subdomain.write_ledger(rounded));
     }
 
     /// Changes the whole ledger, in the same way on every rank.
@@ -123,7 +123,7 @@ impl Share {
 
     pub(super) fn gather_densities(&mut self) {
         self.stream_now();
-        let own = self.team.or_abort(self.part.read_densities());
-        self.fields.set_densities(&self.team.gather(&own));
+        let own = self.communicator.or_abort(self.subdomain.read_densities());
+        self.fields.set_densities(&self.communicator.gather(&own));
     }
 }

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::{Cutting, Share};
+use super::{Cutting, DistributedDevice};
 use crate::Result;
 use crate::config::End;
 use crate::error::fail;
@@ -52,7 +52,7 @@ fn room(buffer: &mut Vec<u8>, bytes: Range<usize>) -> Result<&mut [u8]> {
     Ok(&mut buffer[bytes])
 }
 
-impl Share {
+impl DistributedDevice {
     /// Carries out any stream that is waiting.
     pub(super) fn stream_now(&mut self) {
         if let Some(streaming) = self.waiting.take() {
@@ -63,25 +63,26 @@ impl Share {
     /// `inflow` is what enters each column through an absorbing wall.
     pub(super) fn stream(&mut self, streaming: Streaming, inflow: &[f64]) {
         let outcome = self.stream_bands(&self.bands(streaming), streaming, inflow);
-        self.team.or_abort(outcome)
+        self.communicator.or_abort(outcome)
     }
 
     fn stream_bands(&mut self, bands: &[Band], streaming: Streaming, inflow: &[f64]) -> Result<()> {
         let ([mut arrived, mut coming], mut outcome) = (std::mem::take(&mut self.transits), Ok(()));
         for (index, band) in bands.iter().enumerate() {
             self.pack(band, streaming.dt, inflow, &mut coming)?;
-            coming.travel(self.team.network, &mut || {
-                let finish =
-                    |before: usize| self.part.stream_with_halo(&bands[before], streaming, arrived.halo());
+            coming.travel(self.communicator.network, &mut || {
+                let finish = |before: usize| {
+                    self.subdomain.stream_with_halo(&bands[before], streaming, arrived.halo())
+                };
                 outcome = index
                     .checked_sub(1)
                     .map_or(Ok(()), finish)
-                    .and_then(|()| self.part.stream_interior(band, streaming));
+                    .and_then(|()| self.subdomain.stream_interior(band, streaming));
             });
             outcome.clone()?;
             std::mem::swap(&mut arrived, &mut coming);
         }
-        self.part.stream_with_halo(&bands[bands.len() - 1], streaming, arrived.halo())?;
+        self.subdomain.stream_with_halo(&bands[bands.len() - 1], streaming, arrived.halo())?;
         self.transits = [coming, arrived];
         Ok(())
     }
@@ -112,10 +113,10 @@ impl Share {
         cut.map(band).collect()
     }
 
-    /// The halo of a rank, in the order of [`crate::scheme::Part::stream_with_halo`].
+    /// The halo of a rank, in the order of [`crate::scheme::Subdomain::stream_with_halo`].
     fn pieces(&self, rank: usize, [below, above]: [usize; 2]) -> Vec<Piece> {
         let (x, mut pieces) = (self.model.space.x(), Vec::<Piece>::new());
-        let (own, count) = (self.team.cells_of(rank, x.cells), x.cells as isize);
+        let (own, count) = (self.communicator.cells_of(rank, x.cells), x.cells as isize);
         let [first, end] = [own.start as isize, own.end as isize];
         for place in (end..end + above as isize).chain(first - below as isize..first) {
             let (wall, nearest) = (usize::from(place > 0), place.clamp(0, count - 1));
@@ -124,7 +125,7 @@ impl Share {
                 Some(End::Reflect) => (2 * nearest - place + (place - nearest).signum(), Some(wall)),
                 Some(_) => (nearest, Some(wall)),
             };
-            let (cell, owner) = (cell as usize, self.team.owner(cell as usize, x.cells));
+            let (cell, owner) = (cell as usize, self.communicator.owner(cell as usize, x.cells));
             match pieces.last_mut() {
                 Some(last)
                     if last.owner == owner && last.cells.end == cell && last.beyond.or(beyond).is_none() =>
@@ -139,16 +140,20 @@ impl Share {
 
     /// Reads what any rank needs of our cells, and makes room for what we need.
     fn pack(&mut self, band: &Band, dt: f64, inflow: &[f64], transit: &mut Transit) -> Result<()> {
-        let (space, us, first) = (&self.model.space, self.team.network.rank(), self.cells().start);
+        let (space, us, first) = (&self.model.space, self.communicator.network.rank(), self.cells().start);
         let (each, mut start) =
             (space.nodes() / space.x().cells * band.columns.len() * self.precision.bytes(), 0);
         transit.sends.clear();
-        for rank in 0..self.team.size() {
+        for rank in 0..self.communicator.size() {
             for Piece { cells, beyond, .. } in
                 self.pieces(rank, band.reach).into_iter().filter(|piece| piece.owner == us)
             {
                 let rows = room(&mut transit.outgoing, start..start + cells.len() * each)?;
-                self.part.read_band(band.columns.clone(), cells.start - first..cells.end - first, rows)?;
+                self.subdomain.read_band(
+                    band.columns.clone(),
+                    cells.start - first..cells.end - first,
+                    rows,
+                )?;
                 beyond.into_iter().for_each(|wall| self.put_beyond(wall, dt, inflow, rows));
                 transit.sends.push((rank, rows.len()));
                 start += rows.len();
