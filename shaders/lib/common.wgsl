@@ -4,7 +4,7 @@
 // the options of the method, the shape of a workgroup, and places in `tables` and in the ledger.
 
 struct Species {
-    // Its runs of columns, among those of all species. With one axis of velocity they are its cells.
+    // Its cell blocks of columns, among those of all species. With one axis of velocity they are its cells.
     first_cell: u32,
     cells: u32,
     // Its spans, likewise.

@@ -120,17 +120,17 @@ impl Layout {
         grid[self.block(row, strip)].get(self.precision, column % self.lanes)
     }
 
-    /// Calls `visit` with each block of some runs of rows, and its bytes' place in the host's order.
+    /// Calls `visit` with each block of some cell blocks of rows, and its bytes' place in the host's order.
     pub fn for_each_block(
         &self,
         space: &PhaseSpace,
-        runs: Range<usize>,
+        cell_blocks: Range<usize>,
         mut visit: impl FnMut(usize, Range<usize>),
     ) {
         let (rows, width, size) = (space.rows_per_cell(), space.columns(), self.precision.bytes());
         for (strip, columns) in self.columns_of_strips(space) {
             // Whole cells never straddle the rows that lie together.
-            for (index, cell) in runs.clone().enumerate() {
+            for (index, cell) in cell_blocks.clone().enumerate() {
                 let block = self.block(cell * rows, strip);
                 for row in 0..rows {
                     let at = (index * rows + row) * width + columns.start;

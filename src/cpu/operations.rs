@@ -238,22 +238,22 @@ impl Transfers for Cpu {
         Ok(moments)
     }
 
-    fn read(&mut self, array: StateArray, runs: Range<usize>) -> Result<Numbers> {
+    fn read(&mut self, array: StateArray, cell_blocks: Range<usize>) -> Result<Numbers> {
         self.settle();
         let (Context { space, layout, .. }, state) = (&self.context, &self.arrays[array.0]);
-        let mut bytes = vec![0; runs.len() * space.values_per_run() * layout.precision.bytes()];
-        layout.for_each_block(space, runs, |block, place| {
+        let mut bytes = vec![0; cell_blocks.len() * space.values_per_block() * layout.precision.bytes()];
+        layout.for_each_block(space, cell_blocks, |block, place| {
             let count = place.len();
             bytes[place].copy_from_slice(&state[block].lanes()[..count]);
         });
         Ok(Numbers { precision: layout.precision, bytes })
     }
 
-    fn write(&mut self, array: StateArray, runs: Range<usize>, rows: Numbers) -> Result<()> {
+    fn write(&mut self, array: StateArray, cell_blocks: Range<usize>, rows: Numbers) -> Result<()> {
         self.settle();
         let (Context { space, layout, .. }, state) = (&self.context, &mut self.arrays[array.0]);
         let bytes = rows.into_precision(layout.precision).bytes;
-        layout.for_each_block(space, runs, |block, place| {
+        layout.for_each_block(space, cell_blocks, |block, place| {
             state[block].lanes_mut()[..place.len()].copy_from_slice(&bytes[place])
         });
         Ok(())

@@ -3,7 +3,7 @@
 use super::space::Species;
 use super::{Basis, CellMatrix, MAX_NODES, PhaseSpace, Quadrature};
 
-/// `rows` are always one run of them. All that takes a place in a cell is for 1D1V.
+/// `rows` are always one cell block. All that takes a place in a cell is for 1D1V.
 pub(crate) trait Form: std::fmt::Debug + Sync {
     /// Of an x cell with `n` nodes.
     fn rows_per_cell(&self, n: usize) -> usize;

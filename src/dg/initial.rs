@@ -143,7 +143,7 @@ impl InitialSpecies {
 
 impl InitialState {
     /// Discretises f piece by piece, a few at once on the threads of `pool`, so that the host never holds all of
-    /// it. Each piece goes to `sink` with its runs of rows. `voltage` is that at t = 0, in the solver's units.
+    /// it. Each piece goes to `sink` with its cell blocks of rows. `voltage` is that at t = 0, in the solver's units.
     pub fn project(
         config: &Config,
         space: &PhaseSpace,
@@ -155,11 +155,11 @@ impl InitialState {
         let mut tally = Tally::new(space);
         let chunks: Vec<_> = space.chunks().collect();
         let mut buffers = vec![Vec::new(); pool.map_or(1, ThreadPool::current_num_threads)];
-        let build = |(runs, rows): (&Range<usize>, &mut Vec<f64>)| {
-            rows.resize(runs.len() * space.values_per_run(), 0.0);
+        let build = |(cell_blocks, rows): (&Range<usize>, &mut Vec<f64>)| {
+            rows.resize(cell_blocks.len() * space.values_per_block(), 0.0);
             sources
                 .iter()
-                .map(|source| source.discretise(space, runs.clone(), rows))
+                .map(|source| source.discretise(space, cell_blocks.clone(), rows))
                 .collect::<Result<Vec<_>>>()
         };
         for batch in chunks.chunks(buffers.len()) {
@@ -167,9 +167,9 @@ impl InitialState {
                 Some(pool) => pool.install(|| batch.par_iter().zip(&mut buffers).map(build).collect()),
                 None => batch.iter().zip(&mut buffers).map(build).collect(),
             };
-            for ((runs, rows), piece) in batch.iter().zip(&buffers).zip(pieces) {
+            for ((cell_blocks, rows), piece) in batch.iter().zip(&buffers).zip(pieces) {
                 piece?.into_iter().enumerate().for_each(|(index, found)| tally.add(index, found));
-                sink(runs.clone(), rows)?;
+                sink(cell_blocks.clone(), rows)?;
             }
         }
         tally.finish(config, &sources, voltage)
@@ -304,8 +304,8 @@ impl<'a> Source<'a> {
         Ok(values)
     }
 
-    /// Writes the species' columns of some runs of rows.
-    fn discretise(&self, space: &PhaseSpace, runs: Range<usize>, rows: &mut [f64]) -> Result<Found> {
+    /// Writes the species' columns of some cell blocks of rows.
+    fn discretise(&self, space: &PhaseSpace, cell_blocks: Range<usize>, rows: &mut [f64]) -> Result<Found> {
         let (rule, species, columns) =
             (space.form.sampling_rule(&space.basis), self.species, self.velocities[0].len());
         let (each, mut profile) = (rule.nodes.len(), InitialSpecies::blank(space, species));
@@ -316,9 +316,9 @@ impl<'a> Source<'a> {
         // A modal cell takes a hundred samples, so go in smaller pieces than the caller's.
         let at_once = ((1 << 19) / (columns * each)).max(1);
         for (first, rows) in
-            runs.clone().step_by(at_once).zip(rows.chunks_mut(at_once * space.values_per_run()))
+            cell_blocks.clone().step_by(at_once).zip(rows.chunks_mut(at_once * space.values_per_block()))
         {
-            let samples = first * each..runs.end.min(first + at_once) * each;
+            let samples = first * each..cell_blocks.end.min(first + at_once) * each;
             let along =
                 |axis: usize| samples.clone().map(|sample| points[axis][index_along(axis, sample)]).collect();
             let values =
@@ -328,16 +328,17 @@ impl<'a> Source<'a> {
                     (0..points.len()).map(|axis| index_along(axis, sample) / each).collect();
                 profile.take_samples(&cells, line, each);
             }
-            for (samples, rows) in values.chunks(columns * each).zip(rows.chunks_mut(space.values_per_run()))
+            for (samples, rows) in
+                values.chunks(columns * each).zip(rows.chunks_mut(space.values_per_block()))
             {
                 space.form.project(space, species, &rule, samples, rows);
             }
         }
         let moments =
-            rows.chunks(space.values_per_run()).map(|rows| space.form.moments(space, species, rows));
+            rows.chunks(space.values_per_block()).map(|rows| space.form.moments(space, species, rows));
         let at_nodes =
-            moments.flat_map(|of_run| (0..space.basis.n).map(move |q| of_run.map(|moment| moment[q])));
-        Ok(Found { profile, first_node: runs.start * space.basis.n, moments: at_nodes.collect() })
+            moments.flat_map(|of_block| (0..space.basis.n).map(move |q| of_block.map(|moment| moment[q])));
+        Ok(Found { profile, first_node: cell_blocks.start * space.basis.n, moments: at_nodes.collect() })
     }
 
     /// What [`Source::discretise`] would find in the whole of a nodal `space`.

@@ -55,8 +55,8 @@ impl Form for Modal {
             from_fn(|m| (m as f64 + 0.5) * weight * p[m])
         });
         let tests: Vec<[f64; MAX_NODES]> = tests.collect();
-        let mut in_x = vec![vec![0.0; points * species.runs]; space.basis.n];
-        for (line, test) in samples.chunks(points * species.runs).zip(&tests) {
+        let mut in_x = vec![vec![0.0; points * species.cell_blocks]; space.basis.n];
+        for (line, test) in samples.chunks(points * species.cell_blocks).zip(&tests) {
             for (a, sums) in in_x.iter_mut().enumerate() {
                 sums.iter_mut().zip(line).for_each(|(sum, f)| *sum += test[a] * f);
             }

@@ -2,7 +2,8 @@
 //!
 //! The state is a matrix. Its rows run over space, and its columns over velocity, one species after
 //! another, both in C order. Its [`Form`] says how many of each a cell has. Rows and columns are counted in
-//! *runs*: those of one cell of their last axis, which lie together. With one axis, a run is a cell.
+//! *cell blocks*. A cell block has the rows, or the columns, of one cell of the last axis, and they lie together.
+//! With one axis, a cell block is a cell.
 
 use std::f64::consts::TAU;
 use std::ops::Range;
@@ -23,9 +24,9 @@ pub(crate) struct Species {
     pub mass: f64,
     /// Its velocity axes.
     pub axes: Vec<Axis>,
-    /// Its runs of columns, and those of the species before it.
-    pub runs: usize,
-    pub first_run: usize,
+    /// Its cell blocks of columns, and those of the species before it.
+    pub cell_blocks: usize,
+    pub first_block: usize,
 }
 
 impl Species {
@@ -63,14 +64,14 @@ pub(crate) struct PhaseSpace {
     pub mode_direction: [f64; 2],
 }
 
-/// The runs of nodes over some axes.
-fn runs(axes: &[Axis], n: usize) -> usize {
+/// The cell blocks of nodes over some axes.
+fn cell_blocks(axes: &[Axis], n: usize) -> usize {
     axes.iter().map(|axis| axis.cells * n).product::<usize>() / n
 }
 
 impl PhaseSpace {
     pub fn new(config: &Config) -> Self {
-        let (mut first_run, field_unit) = (0, config.field.permittivity.sqrt().recip());
+        let (mut first_block, field_unit) = (0, config.field.permittivity.sqrt().recip());
         let ends = match config.method.velocity_boundary {
             Boundary::Outflow => Ends::Outflow,
             Boundary::Closed => Ends::Closed,
@@ -84,15 +85,15 @@ impl PhaseSpace {
                 cells: grid.cells,
             });
             let axes: Vec<Axis> = axes.collect();
-            let runs = runs(&axes, config.method.degree + 1);
-            first_run += runs;
+            let cell_blocks = cell_blocks(&axes, config.method.degree + 1);
+            first_block += cell_blocks;
             Species {
                 name: species.name.clone(),
                 charge: species.charge * field_unit,
                 mass: species.mass,
                 axes,
-                runs,
-                first_run: first_run - runs,
+                cell_blocks,
+                first_block: first_block - cell_blocks,
             }
         });
         let axes = config.domains().map(|(name, domain)| Axis {
@@ -207,14 +208,14 @@ impl PhaseSpace {
         drops.iter().map(|drop| level - drop).collect()
     }
 
-    /// The runs of columns.
-    pub fn column_runs(&self) -> usize {
-        self.species.last().map_or(0, |last| last.first_run + last.runs)
+    /// The cell blocks of columns.
+    pub fn column_blocks(&self) -> usize {
+        self.species.last().map_or(0, |last| last.first_block + last.cell_blocks)
     }
 
-    /// The runs of rows.
-    pub fn runs(&self) -> usize {
-        runs(&self.axes, self.basis.n)
+    /// The cell blocks of rows.
+    pub fn cell_blocks(&self) -> usize {
+        cell_blocks(&self.axes, self.basis.n)
     }
 
     pub fn rows_per_cell(&self) -> usize {
@@ -226,12 +227,12 @@ impl PhaseSpace {
     }
 
     pub fn columns(&self) -> usize {
-        self.column_runs() * self.columns_per_cell()
+        self.column_blocks() * self.columns_per_cell()
     }
 
     pub fn columns_of(&self, species: &Species) -> Range<usize> {
-        species.first_run * self.columns_per_cell()
-            ..(species.first_run + species.runs) * self.columns_per_cell()
+        species.first_block * self.columns_per_cell()
+            ..(species.first_block + species.cell_blocks) * self.columns_per_cell()
     }
 
     /// The velocity of each of a species' columns, along each axis.
@@ -261,27 +262,27 @@ impl PhaseSpace {
     }
 
     pub fn values_per_x_cell(&self) -> usize {
-        self.runs() / self.x().cells * self.values_per_run()
+        self.cell_blocks() / self.x().cells * self.values_per_block()
     }
 
-    /// In a run of rows.
-    pub fn values_per_run(&self) -> usize {
+    /// In a cell block of rows.
+    pub fn values_per_block(&self) -> usize {
         self.rows_per_cell() * self.columns()
     }
 
     /// The rows and the columns of the state.
     pub fn shape(&self) -> [usize; 2] {
-        [self.runs() * self.rows_per_cell(), self.columns()]
+        [self.cell_blocks() * self.rows_per_cell(), self.columns()]
     }
 
     pub fn dofs(&self) -> u64 {
-        self.runs() as u64 * self.values_per_run() as u64
+        self.cell_blocks() as u64 * self.values_per_block() as u64
     }
 
-    /// Ranges of runs of rows, which cover the state in pieces of a few megabytes.
+    /// Ranges of cell blocks of rows, which cover the state in pieces of a few megabytes.
     pub fn chunks(&self) -> impl Iterator<Item = Range<usize>> + use<> {
-        let (runs, each) = (self.runs(), ((1 << 18) / self.values_per_run()).max(1));
-        (0..runs).step_by(each).map(move |first| first..runs.min(first + each))
+        let (cell_blocks, each) = (self.cell_blocks(), ((1 << 18) / self.values_per_block()).max(1));
+        (0..cell_blocks).step_by(each).map(move |first| first..cell_blocks.min(first + each))
     }
 
     /// For each node, the weights that give the means of E cos(n k·r) and E sin(n k·r) for n = 1, 2, ...

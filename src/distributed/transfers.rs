@@ -16,8 +16,8 @@ use crate::{Precision, Result};
 pub(crate) enum Request {
     Totals { background: Background, extras: Extras },
     Moments,
-    Read { array: StateArray, runs: Range<usize> },
-    Write { array: StateArray, runs: Range<usize> },
+    Read { array: StateArray, cell_blocks: Range<usize> },
+    Write { array: StateArray, cell_blocks: Range<usize> },
     ReadLedger,
     WriteLedger,
     Settle,
@@ -35,8 +35,8 @@ impl DistributedDevice {
                 self.collect_totals().map(drop)
             }
             Request::Moments => self.read_moments().map(drop),
-            Request::Read { array, runs } => self.read(array, runs).map(drop),
-            Request::Write { array, runs } => self.write(array, runs, nothing),
+            Request::Read { array, cell_blocks } => self.read(array, cell_blocks).map(drop),
+            Request::Write { array, cell_blocks } => self.write(array, cell_blocks, nothing),
             Request::ReadLedger => self.read_ledger().map(drop),
             Request::WriteLedger => self.write_ledger(nothing),
             Request::Settle => return self.settle(),
@@ -51,14 +51,15 @@ impl DistributedDevice {
         self.stream_now();
     }
 
-    /// Each rank that has some of these runs of rows, with their place among its own and their bytes.
-    fn holders(&self, runs: &Range<usize>) -> Vec<(usize, Range<usize>, usize)> {
+    /// Each rank that has some of these cell blocks of rows, with their place among its own and their bytes.
+    fn holders(&self, cell_blocks: &Range<usize>) -> Vec<(usize, Range<usize>, usize)> {
         let (space, cells) = (&self.model.space, self.model.space.x().cells);
         let of_rank = |rank| {
             let own = self.communicator.cells_of(rank, cells);
-            let [first, end] = [own.start, own.end].map(|cell| cell * (space.runs() / cells));
-            let place = runs.start.clamp(first, end) - first..runs.end.clamp(first, end) - first;
-            (rank, place.clone(), place.len() * space.values_per_run() * self.precision.bytes())
+            let [first, end] = [own.start, own.end].map(|cell| cell * (space.cell_blocks() / cells));
+            let place =
+                cell_blocks.start.clamp(first, end) - first..cell_blocks.end.clamp(first, end) - first;
+            (rank, place.clone(), place.len() * space.values_per_block() * self.precision.bytes())
         };
         (0..self.communicator.size()).map(of_rank).filter(|(_, place, _)| !place.is_empty()).collect()
     }
@@ -95,9 +96,9 @@ impl Transfers for DistributedDevice {
     }
 
     /// Only the leader gets them.
-    fn read(&mut self, array: StateArray, runs: Range<usize>) -> Result<Numbers> {
-        self.begin(Request::Read { array, runs: runs.clone() });
-        let (mut holders, us) = (self.holders(&runs), self.communicator.network.rank());
+    fn read(&mut self, array: StateArray, cell_blocks: Range<usize>) -> Result<Numbers> {
+        self.begin(Request::Read { array, cell_blocks: cell_blocks.clone() });
+        let (mut holders, us) = (self.holders(&cell_blocks), self.communicator.network.rank());
         let own = holders.iter().find(|(rank, ..)| *rank == us);
         let own = own
             .map(|(_, place, _)| self.communicator.or_abort(self.subdomain.read(array, place.clone())).bytes);
@@ -115,10 +116,10 @@ impl Transfers for DistributedDevice {
     }
 
     /// Only the leader has them.
-    fn write(&mut self, array: StateArray, runs: Range<usize>, rows: Numbers) -> Result<()> {
-        self.begin(Request::Write { array, runs: runs.clone() });
+    fn write(&mut self, array: StateArray, cell_blocks: Range<usize>, rows: Numbers) -> Result<()> {
+        self.begin(Request::Write { array, cell_blocks: cell_blocks.clone() });
         let (holders, us, precision) =
-            (self.holders(&runs), self.communicator.network.rank(), self.precision);
+            (self.holders(&cell_blocks), self.communicator.network.rank(), self.precision);
         let mut rest = &rows.into_precision(precision).bytes[..];
         let sends: Vec<_> =
             holders.iter().filter_map(|&(rank, _, length)| Some((rank, rest.split_off(..length)?))).collect();

@@ -214,12 +214,12 @@ impl Gpu {
             let v = species.v();
             let speeds = (0..SAMPLES)
                 .map(|sample| (v.min + v.length() * (sample as f64 + 0.5) / SAMPLES as f64).abs());
-            species.runs as f64
+            species.cell_blocks as f64
                 * speeds
                     .map(|speed| ((per_speed * speed).max(16.0) / self.plan.x_span as f64).min(1.0))
                     .sum::<f64>()
         };
-        self.space.species.iter().map(of_species).sum::<f64>() / (SAMPLES * self.space.column_runs()) as f64
+        self.space.species.iter().map(of_species).sum::<f64>() / (SAMPLES * self.space.column_blocks()) as f64
     }
 
     fn shift(&mut self, lines: Lines, pieces: &[Piece], dt: f64, params: Params) {

@@ -31,7 +31,7 @@ impl Terms for Gpu {
             ..self.stage_params(term.dt)
         };
         for (slab, kind) in self.pieces(term.lines) {
-            let v_cells = kind.map_or(self.space.column_runs(), |kind| self.space.species[kind].v().cells);
+            let v_cells = kind.map_or(self.space.column_blocks(), |kind| self.space.species[kind].v().cells);
             let count = self.plan.slabs[slab].len() * v_cells * self.space.columns_per_cell();
             self.launch(Kernel::Transport(term.lines), slab, params)
                 .writing(out)
@@ -63,7 +63,7 @@ impl Terms for Gpu {
         {
             for (slab, kind) in self.pieces(lines) {
                 let x_cells = self.plan.slabs[slab].len();
-                let (across, along) = kind.map_or((self.space.column_runs(), x_cells), |kind| {
+                let (across, along) = kind.map_or((self.space.column_blocks(), x_cells), |kind| {
                     (x_cells, self.space.species[kind].v().cells)
                 });
                 let params = Params { lines: across as u32, span: SEGMENT as u32, ..self.stage_params(dt) };
@@ -113,7 +113,7 @@ impl Krylov for Gpu {
                 .passes(1.0 + f64::from(a != b))
                 .on_lines(rows);
         }
-        let v_spans = self.space.column_runs().div_ceil(self.plan.v_span);
+        let v_spans = self.space.column_blocks().div_ceil(self.plan.v_span);
         let parts = match lines {
             Lines::AlongX => self.space.x().cells.div_ceil(self.plan.x_span),
             Lines::AlongV => v_spans,

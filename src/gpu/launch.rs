@@ -140,10 +140,10 @@ impl Launch<'_> {
         let Some(kind) = kind else { return self };
         let species = &self.gpu.space.species[kind];
         self.params.kind = kind as u32;
-        self.params.v_first_cell = species.first_run as u32;
-        self.params.v_cells = species.runs as u32;
+        self.params.v_first_cell = species.first_block as u32;
+        self.params.v_cells = species.cell_blocks as u32;
         self.params.rate = self.gpu.real(dt * species.kick_rate());
-        self.share = species.runs as f64 / self.gpu.space.column_runs() as f64;
+        self.share = species.cell_blocks as f64 / self.gpu.space.column_blocks() as f64;
         self
     }
 
@@ -194,7 +194,7 @@ impl Launch<'_> {
         Self { passes, ..self }
     }
 
-    /// Runs a workgroup on each span of each bundle of lines: columns along x, and `rows` to a run of them
+    /// Runs a workgroup on each span of each bundle of lines: columns along x, and `rows` to a cell block
     /// along v.
     pub fn on_lines(mut self, rows: usize) {
         let (plan, params) = (&self.gpu.plan, &mut self.params);

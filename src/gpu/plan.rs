@@ -166,15 +166,15 @@ impl Plan {
         let is_planar = physics.dimensions.is_planar();
         let v_span = if is_planar { limits.span.min(PLANE_SPAN) } else { limits.span };
         let species = space.species.iter().map(|kind| {
-            let spans = kind.runs.div_ceil(v_span);
+            let spans = kind.cell_blocks.div_ceil(v_span);
             v_spans += spans;
             Species {
-                first_cell: kind.first_run as u32,
-                cells: kind.runs as u32,
+                first_cell: kind.first_block as u32,
+                cells: kind.cell_blocks as u32,
                 first_span: (v_spans - spans) as u32,
                 spans: spans as u32,
                 last_cells: kind.last_axis().cells as u32,
-                outer_nodes: (kind.runs / kind.last_axis().cells) as u32,
+                outer_nodes: (kind.cell_blocks / kind.last_axis().cells) as u32,
                 charge: real(kind.charge),
                 mass: real(kind.mass),
                 charge_over_mass: real(kind.charge / kind.mass),
@@ -217,7 +217,7 @@ impl Plan {
         };
         let parts = parts.max(total_parts);
         // Dougherty's operator keeps two numbers for each chunk, and the Boltzmann solve some for each cell.
-        let chunks = space.column_runs().div_ceil(limits.tile.unwrap_or(Tile::new(space, 1)).along_v[1]);
+        let chunks = space.column_blocks().div_ceil(limits.tile.unwrap_or(Tile::new(space, 1)).along_v[1]);
         let of_chunks = usize::from(physics.dougherty && !is_planar) * 2 * nodes * chunks;
         let of_cells = usize::from(physics.boltzmann) * (space.x().cells + 1) * (3 * space.basis.n + 6);
         let parts = parts.max(of_chunks).max(of_cells);
@@ -232,7 +232,7 @@ impl Plan {
             y_nodes: y_nodes as u32,
             across: 1,
             modes: space.modes as u32,
-            plane_step: space.column_runs() as u32,
+            plane_step: space.column_blocks() as u32,
             waves: waves as u32,
             columns: columns as u32,
             species_count: species.len() as u32,
@@ -244,7 +244,7 @@ impl Plan {
             profiles: profiles as u32,
             partials: partials as u32,
             crossings: crossings as u32,
-            v_cells: space.column_runs() as u32,
+            v_cells: space.column_blocks() as u32,
             y_width: real(space.axes.get(1).map_or(0.0, |y| y.width())),
             x_width: real(space.x().width()),
             ..Params::default()

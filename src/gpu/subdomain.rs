@@ -47,7 +47,7 @@ impl Gpu {
 impl Subdomain for Gpu {
     fn read_band(&mut self, columns: Range<usize>, cells: Range<usize>, rows: &mut [u8]) -> Result<()> {
         assert_eq!(columns.len(), self.space.columns());
-        let each = self.space.runs() / self.space.x().cells;
+        let each = self.space.cell_blocks() / self.space.x().cells;
         self.settle();
         rows.copy_from_slice(&self.download(StateArray::STATE, cells.start * each..cells.end * each)?.bytes);
         Ok(())

@@ -43,7 +43,7 @@ impl Profile for Gpu {
 impl Gpu {
     /// The time of a buffer copy of the state, repeated until the cost of waiting is small.
     fn copy_seconds(&mut self) -> Result<f64> {
-        let parts = self.locate(StateArray::STATE, 0..self.space.runs());
+        let parts = self.locate(StateArray::STATE, 0..self.space.cell_blocks());
         if self.copy_target.is_none() {
             self.copy_target = self.context.buffer(parts[0].1.len(), STORAGE);
         }

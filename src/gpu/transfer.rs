@@ -20,33 +20,39 @@ impl Gpu {
         result
     }
 
-    /// The buffers of an array that hold some runs of rows, each with the range of bytes in it.
-    pub(super) fn locate(&self, array: StateArray, runs: Range<usize>) -> Vec<(wgpu::Buffer, Range<usize>)> {
-        let size = self.space.values_per_run() * self.variant.precision.bytes();
-        let each = self.space.runs() / self.space.x().cells;
+    /// The buffers of an array that hold some cell blocks of rows, each with the range of bytes in it.
+    pub(super) fn locate(
+        &self,
+        array: StateArray,
+        cell_blocks: Range<usize>,
+    ) -> Vec<(wgpu::Buffer, Range<usize>)> {
+        let size = self.space.values_per_block() * self.variant.precision.bytes();
+        let each = self.space.cell_blocks() / self.space.x().cells;
         let slabs = self.plan.slabs.iter().map(|cells| cells.start * each..cells.end * each);
-        let parts = slabs.enumerate().filter(|(_, slab)| slab.start < runs.end && runs.start < slab.end);
+        let parts = slabs
+            .enumerate()
+            .filter(|(_, slab)| slab.start < cell_blocks.end && cell_blocks.start < slab.end);
         let place = |(index, slab): (usize, Range<usize>)| {
-            let [first, end] =
-                [runs.start.max(slab.start), runs.end.min(slab.end)].map(|run| (run - slab.start) * size);
+            let [first, end] = [cell_blocks.start.max(slab.start), cell_blocks.end.min(slab.end)]
+                .map(|block| (block - slab.start) * size);
             (self.buffers[self.buffer_of(array, index)].clone(), first..end)
         };
         parts.map(place).collect()
     }
 
-    pub(super) fn download(&mut self, array: StateArray, runs: Range<usize>) -> Result<Numbers> {
+    pub(super) fn download(&mut self, array: StateArray, cell_blocks: Range<usize>) -> Result<Numbers> {
         let mut bytes = Vec::new();
-        for (buffer, place) in self.locate(array, runs) {
+        for (buffer, place) in self.locate(array, cell_blocks) {
             bytes.extend(self.queue.read(&buffer, place.start, place.len())?);
         }
         Ok(Numbers { precision: self.variant.precision, bytes })
     }
 
-    fn upload(&mut self, array: StateArray, runs: Range<usize>, rows: Numbers) -> Result<()> {
+    fn upload(&mut self, array: StateArray, cell_blocks: Range<usize>, rows: Numbers) -> Result<()> {
         self.queue.submit();
         let bytes = rows.into_precision(self.variant.precision).bytes;
         let mut rest = &bytes[..];
-        for (buffer, place) in self.locate(array, runs) {
+        for (buffer, place) in self.locate(array, cell_blocks) {
             let (part, later) = rest.split_at(place.len());
             self.context.queue.write_buffer(&buffer, place.start as u64, part);
             rest = later;
@@ -147,12 +153,12 @@ impl Transfers for Gpu {
         self.read_integrals(Kernel::Fluid)
     }
 
-    fn read(&mut self, array: StateArray, runs: Range<usize>) -> Result<Numbers> {
-        self.uncounted(|gpu| gpu.download(array, runs))
+    fn read(&mut self, array: StateArray, cell_blocks: Range<usize>) -> Result<Numbers> {
+        self.uncounted(|gpu| gpu.download(array, cell_blocks))
     }
 
-    fn write(&mut self, array: StateArray, runs: Range<usize>, rows: Numbers) -> Result<()> {
-        self.uncounted(|gpu| gpu.upload(array, runs, rows))
+    fn write(&mut self, array: StateArray, cell_blocks: Range<usize>, rows: Numbers) -> Result<()> {
+        self.uncounted(|gpu| gpu.upload(array, cell_blocks, rows))
     }
 
     fn read_ledger(&mut self) -> Result<Numbers> {

@@ -155,7 +155,8 @@ fn stand_in(Model { space, method, physics, .. }: &Model) -> Result<Config> {
     // GMRES takes many passes for a step.
     let most = if method.is_iterative() { VALUES_OF_A_TRIAL / 8.0 } else { VALUES_OF_A_TRIAL };
     let mut cells: Vec<usize> = space.axes_of(&space.species[0]).map(|(_, axis)| axis.cells).collect();
-    cells[space.axes.len()] = (cells[space.axes.len()] * space.column_runs()).div_ceil(space.species[0].runs);
+    cells[space.axes.len()] =
+        (cells[space.axes.len()] * space.column_blocks()).div_ceil(space.species[0].cell_blocks);
     let scale = (most / space.dofs() as f64).powf(1.0 / cells.len() as f64).min(1.0);
     cells.iter_mut().for_each(|cells| *cells = (*cells as f64 * scale).ceil() as usize);
     let terms = [

@@ -52,15 +52,16 @@ impl Simulation {
         self.book_recent_work()?;
         self.wait()?;
         let (before, space) = (self.device.read_moments()?, &self.model.space);
-        let (own, in_run) = (&space.species[species], values.len() / space.runs());
-        for runs in space.chunks() {
-            let mut rows = self.device.read(StateArray::STATE, runs.clone())?.values();
-            for (samples, rows) in
-                values[runs.start * in_run..].chunks(in_run).zip(rows.chunks_mut(space.values_per_run()))
+        let (own, in_block) = (&space.species[species], values.len() / space.cell_blocks());
+        for cell_blocks in space.chunks() {
+            let mut rows = self.device.read(StateArray::STATE, cell_blocks.clone())?.values();
+            for (samples, rows) in values[cell_blocks.start * in_block..]
+                .chunks(in_block)
+                .zip(rows.chunks_mut(space.values_per_block()))
             {
                 space.form.project(space, own, &space.basis.rule, samples, rows);
             }
-            self.device.write(StateArray::STATE, runs, Numbers::new(Precision::F64, &rows))?;
+            self.device.write(StateArray::STATE, cell_blocks, Numbers::new(Precision::F64, &rows))?;
         }
         let (after, kinds) = (self.device.read_moments()?, space.species.len());
         let added: Vec<f64> = after

@@ -123,8 +123,8 @@ impl Simulation {
     fn nodal_values(&mut self, species: usize) -> Result<Vec<f64>> {
         self.wait()?;
         let (space, mut values) = (&self.model.space, Vec::new());
-        for runs in space.chunks() {
-            let rows = self.device.read(StateArray::STATE, runs)?.values();
+        for cell_blocks in space.chunks() {
+            let rows = self.device.read(StateArray::STATE, cell_blocks)?.values();
             values.extend(space.rows_of(&rows, &space.species[species]).flatten());
         }
         Ok(values)

@@ -54,8 +54,8 @@ impl Simulation {
         let species = &space.species[index];
         let mut sums = vec![AlongAxis::default(); species.axes.len()];
         let mut size = 0.0;
-        for runs in space.chunks() {
-            let values = self.device.read(StateArray::STATE, runs)?.values();
+        for cell_blocks in space.chunks() {
+            let values = self.device.read(StateArray::STATE, cell_blocks)?.values();
             if self.config.method.scheme.is_split() {
                 size += space
                     .rows_of(&values, species)
@@ -64,7 +64,7 @@ impl Simulation {
                 continue;
             }
             let mut sampler = Sampler::new(space, index, &species.v().in_every_cell(&space.basis.rule.nodes));
-            for rows in values.chunks(space.values_per_run()) {
+            for rows in values.chunks(space.values_per_block()) {
                 size += take_in(space, species, &Vec::from_iter(sampler.at(rows, 0.0)), &mut sums);
             }
         }

@@ -191,10 +191,10 @@ pub(crate) trait Transfers {
     /// For each node, each species' [`FluidMoments`].
     fn read_moments(&mut self) -> Result<Vec<FluidMoments>>;
 
-    /// Some runs of rows of an array, in the order of [`crate::dg::PhaseSpace`].
-    fn read(&mut self, array: StateArray, runs: Range<usize>) -> Result<Numbers>;
+    /// Some cell blocks of rows of an array, in the order of [`crate::dg::PhaseSpace`].
+    fn read(&mut self, array: StateArray, cell_blocks: Range<usize>) -> Result<Numbers>;
 
-    fn write(&mut self, array: StateArray, runs: Range<usize>, rows: Numbers) -> Result<()>;
+    fn write(&mut self, array: StateArray, cell_blocks: Range<usize>, rows: Numbers) -> Result<()>;
 
     /// All entries of the first node, then those of the next.
     fn read_ledger(&mut self) -> Result<Numbers>;

@@ -77,7 +77,7 @@ impl Plane {
     pub fn gather(&self, context: &Context, column: &mut TileColumn, scratch: &mut [Block]) -> [Lanes; 3] {
         let (Context { layout, kernels, .. }, mut moments) = (context, [Lanes::default(); 3]);
         let weights = (&context.weights[..], (self.rows > 1).then_some(&context.weights_y[..]));
-        self.for_each_run(context, self.whole(), |strips, row| {
+        self.for_each_cell_block(context, self.whole(), |strips, row| {
             let parts =
                 kernels.blocks.gather_with_moments(column, strips, self.blocks(scratch, row), weights);
             moments.iter_mut().zip(&parts).for_each(|(sums, part)| part.add_to(layout.precision, sums));
@@ -92,13 +92,13 @@ impl Plane {
         band: Range<usize>,
         scratch: &mut [Block],
     ) {
-        self.for_each_run(context, band, |strips, row| {
+        self.for_each_cell_block(context, band, |strips, row| {
             context.kernels.blocks.scatter(self.blocks(scratch, row), column, strips)
         });
     }
 
-    /// The strips of each run of rows that lie together, and its first row.
-    fn for_each_run(
+    /// The strips of each cell block of rows that lie together, and its first row.
+    fn for_each_cell_block(
         &self,
         Context { layout, .. }: &Context,
         band: Range<usize>,

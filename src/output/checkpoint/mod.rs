@@ -74,7 +74,9 @@ pub(crate) fn write(folder: &Folder, simulation: &mut Simulation, rows: Option<[
     if rows.is_some() {
         put(&transposed(&ledger.bytes, entries.stride(), ledger.precision.bytes()))?;
         for (_, array) in simulation.model.stored_arrays() {
-            space.chunks().try_for_each(|runs| put(&simulation.device.read(array, runs)?.bytes))?;
+            space
+                .chunks()
+                .try_for_each(|cell_blocks| put(&simulation.device.read(array, cell_blocks)?.bytes))?;
         }
     }
     draft.write(&hasher.finalize().to_le_bytes())?;
@@ -199,11 +201,11 @@ impl Checkpoint {
         for (&StoredArray { precision, .. }, (_, array)) in
             states.iter().zip(simulation.model.stored_arrays())
         {
-            for runs in space.chunks() {
-                let bytes = next(runs.len() * space.values_per_run() * precision.bytes())?;
+            for cell_blocks in space.chunks() {
+                let bytes = next(cell_blocks.len() * space.values_per_block() * precision.bytes())?;
                 let rows = Numbers { precision, bytes };
                 peak = rows.values().into_iter().map(f64::abs).fold(peak, f64::max);
-                simulation.device.write(array, runs, rows)?;
+                simulation.device.write(array, cell_blocks, rows)?;
             }
         }
         Ok(peak)

@@ -77,8 +77,8 @@ impl SnapshotWriter {
                 .spawn(work)
                 .map_err(|cause| Error::writing(&folder.snapshot(step), cause))?,
         );
-        for runs in (0..passes).flat_map(|_| simulation.model.space.chunks()) {
-            if sender.send(simulation.device.read(StateArray::STATE, runs)?).is_err() {
+        for cell_blocks in (0..passes).flat_map(|_| simulation.model.space.chunks()) {
+            if sender.send(simulation.device.read(StateArray::STATE, cell_blocks)?).is_err() {
                 return self.finish();
             }
         }
@@ -109,15 +109,16 @@ struct Source<'a> {
 type Moments = Vec<Vec<f64>>;
 
 impl Source<'_> {
-    /// Hands `visit` each run of rows in turn, with its index.
+    /// Hands `visit` each cell block of rows in turn, with its index.
     fn pass(&self, mut visit: impl FnMut(usize, &[f64]) -> Result<()>) -> Result<()> {
-        self.space.chunks().try_for_each(|runs: Range<usize>| {
+        self.space.chunks().try_for_each(|cell_blocks: Range<usize>| {
             let piece = self
                 .pieces
                 .recv()
                 .map_err(|_| Error::Failed("the state could not be read for a snapshot".into()))?;
-            runs.zip(piece.values().chunks(self.space.values_per_run()))
-                .try_for_each(|(run, rows)| visit(run, rows))
+            cell_blocks
+                .zip(piece.values().chunks(self.space.values_per_block()))
+                .try_for_each(|(block, rows)| visit(block, rows))
         })
     }
 

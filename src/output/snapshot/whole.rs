@@ -92,10 +92,10 @@ pub(super) fn fill(source: &Source, step: u64, draft: &mut Draft) -> Result<()> 
             .then(|| Filling::new(draft, &format!("coefficients/f_{name}"), Storage::F64));
         fillings.push((sampled, exact.transpose()?));
     }
-    let (n, runs) = (space.basis.n, space.runs() / space.x().cells);
-    source.pass(|run, rows| {
+    let (n, cell_blocks) = (space.basis.n, space.cell_blocks() / space.x().cells);
+    source.pass(|block, rows| {
         x_cell.extend_from_slice(rows);
-        if (run + 1) % runs != 0 {
+        if (block + 1) % cell_blocks != 0 {
             return Ok(());
         }
         for (species, (sampled, exact)) in space.species.iter().zip(&mut fillings) {
@@ -104,7 +104,7 @@ pub(super) fn fill(source: &Source, step: u64, draft: &mut Draft) -> Result<()> 
             cells[0] = 1;
             if let Some(filling) = sampled {
                 let mut points: Vec<_> = space.axes_of(species).map(|axis| source.points(axis)).collect();
-                points[0].retain_mut(|(cell, _)| std::mem::take(cell) == run / runs);
+                points[0].retain_mut(|(cell, _)| std::mem::take(cell) == block / cell_blocks);
                 let along: Vec<_> = cells
                     .iter()
                     .zip(&points)
@@ -118,7 +118,7 @@ pub(super) fn fill(source: &Source, step: u64, draft: &mut Draft) -> Result<()> 
                     filling.extend(draft, coefficients(space, &values, &cells))?
                 }
                 Some(filling) => {
-                    let cells = (0..species.runs)
+                    let cells = (0..species.cell_blocks)
                         .map(|v_cell| space.form.coefficients(space, species, &x_cell, v_cell));
                     filling.extend(
                         draft,
