@@ -52,14 +52,16 @@ fn steps(config: &Config, hardware: &Hardware, count: u32) -> Result<Timer<'stat
     simulation.step()?;
     let dt = simulation.time();
     Ok(Box::new(move || {
-        let (first, t) = (simulation.steps(), simulation.time() + dt * (f64::from(count) - 0.5));
+        let first = simulation.steps();
+        let t = simulation.time() + dt * (f64::from(count) - 0.5);
         Ok(seconds(|| simulation.advance_to(t))? / (simulation.steps() - first) as f64)
     }))
 }
 
 /// Times one plain copy of an array of f64.
 fn copy(values: usize) -> Timer<'static> {
-    let (from, mut to) = (vec![1.0_f64; values], vec![2.0; values]);
+    let from = vec![1.0_f64; values];
+    let mut to = vec![2.0; values];
     Box::new(move || {
         seconds(|| {
             black_box(&mut to).copy_from_slice(&from);
@@ -144,7 +146,8 @@ fn peak_memory(name: &str, config: &Config, threads: usize, most: f64) -> Result
 }
 
 fn copies() -> Result<()> {
-    let (hardware, large) = (cpu(1, Precision::F64)?, |scheme| config("landau", scheme, 3, [1000, 2000]));
+    let hardware = cpu(1, Precision::F64)?;
+    let large = |scheme| config("landau", scheme, 3, [1000, 2000]);
     let mut watched = Simulation::new(&large("4")?, &hardware)?;
     let row = Box::new(|| seconds(|| watched.diagnostics()));
     let [copy, four, row] = medians([copy(32_000_000), steps(&large("4")?, &hardware, 16)?, row])?;
@@ -191,10 +194,12 @@ fn shifts() -> Result<()> {
 }
 
 fn threads() -> Result<()> {
-    let (one, two, usual) =
-        (cpu(1, Precision::F64)?, cpu(2, Precision::F64)?, config("landau", "4", 3, [100, 200])?);
+    let one = cpu(1, Precision::F64)?;
+    let two = cpu(2, Precision::F64)?;
+    let usual = config("landau", "4", 3, [100, 200])?;
     // Two separate runs at once show what a second core is worth on this machine just now.
-    let (mut here, mut there) = (steps(&usual, &one, 100)?, steps(&usual, &one, 100)?);
+    let mut here = steps(&usual, &one, 100)?;
+    let mut there = steps(&usual, &one, 100)?;
     let side_by_side = Box::new(move || {
         let (here, there) = std::thread::scope(|scope| {
             let there = scope.spawn(&mut there);
@@ -274,9 +279,10 @@ fn summary(folder: &Path) -> vlamp::Summary {
 
 /// The configs of `docs/performance.md`. The unit T needs a build of release 3ec96f1, named by `VLAMP_YARDSTICK`.
 fn accuracy() -> Result<()> {
-    let (folder, own) =
-        (tempfile::tempdir().expect("a scratch folder"), OsStr::new(env!("CARGO_BIN_EXE_vlamp")));
-    let (yardstick, folder) = (std::env::var_os("VLAMP_YARDSTICK"), folder.path());
+    let folder = tempfile::tempdir().expect("a scratch folder");
+    let own = OsStr::new(env!("CARGO_BIN_EXE_vlamp"));
+    let yardstick = std::env::var_os("VLAMP_YARDSTICK");
+    let folder = folder.path();
     let timer = |program, config, part: usize| -> Timer {
         Box::new(move || {
             Ok(process(program, config, &folder.join(if program == own { "own" } else { "old" }))?[part])
@@ -301,7 +307,8 @@ fn accuracy() -> Result<()> {
 
 /// ADEPT advances 15 million values a second with its Dougherty collisions.
 fn physics() -> Result<()> {
-    let (hardware, plain) = (cpu(1, Precision::F64)?, config("landau", "SL2", 3, [256, 512])?.to_json());
+    let hardware = cpu(1, Precision::F64)?;
+    let plain = config("landau", "SL2", 3, [256, 512])?.to_json();
     let with = |setting: &str| steps(&Config::from_json(&plain, &[setting])?, &hardware, 16);
     let [plain, poisson, dougherty, bgk, source] = medians([
         with("field.model=ampere")?,
@@ -327,8 +334,8 @@ fn ranks() -> Result<()> {
         println!("two ranks need --features mpi");
         return Ok(());
     }
-    let (folder, us) =
-        (tempfile::tempdir().expect("a scratch folder"), std::env::current_exe().expect("this program"));
+    let folder = tempfile::tempdir().expect("a scratch folder");
+    let us = std::env::current_exe().expect("this program");
     let settings = [
         r#"method={"scheme": "SL2", "degree": 3}"#,
         r#"time={"end": 0.8, "dt": 0.05}"#,

@@ -17,7 +17,9 @@ impl<'a> Stretch<'a> {
 
     /// Its outermost loops, and the lines that are in none. A loop ends in a branch back to its label.
     fn split(&self) -> (Vec<Self>, Vec<&'a str>) {
-        let (mut loops, mut rest, mut end) = (Vec::new(), Vec::new(), self.0.len());
+        let mut loops = Vec::new();
+        let mut rest = Vec::new();
+        let mut end = self.0.len();
         while let Some(last) = end.checked_sub(1) {
             let label = self.0[last].strip_prefix("s_branch ");
             let start =

@@ -75,7 +75,8 @@ fn step(
     fma: bool,
     misses: &mut Vec<String>,
 ) -> Result<[f64; 2]> {
-    let (all, mut total) = (kernels(scheme, 3, precision)?, [0.0; 2]);
+    let all = kernels(scheme, 3, precision)?;
+    let mut total = [0.0; 2];
     for &(name, entry, along_x, turns) in dispatches {
         let found = all.iter().find(|(point, source)| *point == entry && is_wanted(source, along_x, fma));
         let source = &found.ok_or(format!("no kernel for the {name}"))?.1;
@@ -176,7 +177,8 @@ fn planar(compiler: &Compiler, misses: &mut Vec<String>) -> Result<()> {
         ["weibel", "filamentation"].into_iter().flat_map(|case| ARITHMETICS.map(|own| (case, own)))
     {
         let config = Config::preset(case, &[r#"method={"scheme": "SL2", "degree": 3}"#])?;
-        let (mut registers, mut spills) = (0, 0);
+        let mut registers = 0;
+        let mut spills = 0;
         for (entry, source) in
             unstable::shaders(&config, precision).into_iter().collect::<std::collections::BTreeSet<_>>()
         {
@@ -223,7 +225,9 @@ fn main() -> Result<()> {
         .skip(1)
         .find(|word| word.starts_with("gfx") || word.starts_with("navi"))
         .unwrap_or("navi21".into());
-    let (compiler, mut misses, mut counts) = (Compiler::new(&family)?, Vec::new(), Vec::new());
+    let compiler = Compiler::new(&family)?;
+    let mut misses = Vec::new();
+    let mut counts = Vec::new();
     for (scheme, dispatches) in [("4", &SCHEME_4[..]), ("SL2", &SL2)] {
         for (name, precision, fma, target) in ARITHMETICS {
             println!("{family}, scheme {scheme} in {name}");

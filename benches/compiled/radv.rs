@@ -106,7 +106,8 @@ impl Compiler {
     }
 
     pub fn compile(&self, source: &str, entry: &str) -> Result<Compiled> {
-        let (words, name) = (spirv(source, entry)?, CString::new(entry)?);
+        let words = spirv(source, entry)?;
+        let name = CString::new(entry)?;
         let flags = vk::PipelineCreateFlags::CAPTURE_STATISTICS_KHR
             | vk::PipelineCreateFlags::CAPTURE_INTERNAL_REPRESENTATIONS_KHR;
         // SAFETY: each call is given structures that outlive it, and each buffer has the size asked for.
@@ -134,10 +135,8 @@ impl Compiler {
                 .iter_mut()
                 .zip(&mut buffers)
                 .for_each(|(text, buffer)| text.p_data = buffer.as_mut_ptr().cast());
-            let (fill, mut count) = (
-                self.executables.fp().get_pipeline_executable_internal_representations_khr,
-                texts.len() as u32,
-            );
+            let fill = self.executables.fp().get_pipeline_executable_internal_representations_khr;
+            let mut count = texts.len() as u32;
             fill(self.device.handle(), &executable, &mut count, texts.as_mut_ptr()).result()?;
             let assembly = texts
                 .iter()

@@ -24,7 +24,8 @@ pub struct Job {
 impl Job {
     #[new]
     fn new(force: bool, plots: bool, wall_limit: Option<f64>) -> PyResult<Self> {
-        let (mut options, news) = (RunOptions::default(), Arc::new(Mutex::new(News::default())));
+        let mut options = RunOptions::default();
+        let news = Arc::new(Mutex::new(News::default()));
         let wall_limit = wall_limit.map(Duration::try_from_secs_f64).transpose();
         options.wall_limit =
             wall_limit.map_err(|_| InputError::new_err("`wall_limit`: expected a number of seconds"))?;
@@ -58,7 +59,8 @@ impl Job {
         out: PathBuf,
         earlier: Option<PathBuf>,
     ) -> PyResult<()> {
-        let (Config(config), Hardware(hardware)) = (config, hardware);
+        let Config(config) = config;
+        let Hardware(hardware) = hardware;
         detached(python, || {
             let inherited = earlier
                 .map(|earlier| bridge::inherit(config, &earlier, hardware, &out, &self.options))

@@ -131,7 +131,8 @@ pub(super) fn tabulate(
         ))?;
     }
     say("\nscheme degree      cells   device precision    ms/step spread  Mvalues/s   copies speed-up  passes dispatches  waits".into())?;
-    let (chosen, mut results) = (!series.cells.is_empty(), Vec::new());
+    let chosen = !series.cells.is_empty();
+    let mut results = Vec::new();
     for &scheme in series.schemes {
         let degree = series.degree.map_or(if scheme.is_split() { 3 } else { 2 }, usize::from);
         for hardware in &devices {

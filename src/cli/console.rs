@@ -98,7 +98,8 @@ impl Console {
     pub fn new(conduct: &Conduct, force: bool) -> Result<Self> {
         let quiet = conduct.quiet;
         let bar = progress_bar(quiet);
-        let (shown, logged) = (bar.clone(), Mutex::new(Instant::now()));
+        let shown = bar.clone();
+        let logged = Mutex::new(Instant::now());
         let listener = move |report: Report| match report {
             Report::Warning(text) => shown.suspend(|| warn(text)),
             Report::Notice(_) if quiet => {}

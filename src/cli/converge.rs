@@ -17,7 +17,8 @@ const FAR_FROM_CONVERGED: f64 = 0.2;
 pub(super) fn converge(arguments: &ConvergeArguments) -> Result<u8> {
     let config = Config::load(&arguments.problem.config, &words(&arguments.problem.set))?;
     let hardware = Hardware::open(&arguments.device.options())?;
-    let (bar, round) = (progress_bar(false), Cell::new(0));
+    let bar = progress_bar(false);
+    let round = Cell::new(0);
     let progress = |name: &str, share: f64| {
         bar.set_position((share * BAR_STEPS as f64) as u64);
         bar.set_message(if round.get() == 0 { name.into() } else { format!("try {}: {name}", round.get()) });
@@ -127,7 +128,8 @@ fn account(estimate: &Estimate, column: &str, [from, to]: [f64; 2]) -> String {
 
 /// The command that runs the config that was found.
 fn recipe(arguments: &ConvergeArguments, given: &Estimate, found: &Estimate, target: f64) -> String {
-    let (before, after) = (&given.config, &found.config);
+    let before = &given.config;
+    let after = &found.config;
     let mut changes = arguments.problem.set.clone();
     let mut change = |path: String, old: Option<f64>, new: Option<f64>| {
         changes.extend(new.filter(|_| new != old).map(|value| format!("{path}={}", short(value))));

@@ -59,8 +59,8 @@ fn test(adapter: &Adapter) -> Vec<Test> {
 pub(super) fn list(is_tested: &dyn Fn(&Adapter) -> bool, json: bool) -> Result<u8> {
     let cpu = Hardware::open(&HardwareOptions { backend: Backend::Cpu, ..HardwareOptions::default() })?;
     let sets: Vec<&str> = InstructionSet::available().into_iter().map(InstructionSet::name).collect();
-    let (version, system) =
-        (env!("CARGO_PKG_VERSION"), format!("{} {}", std::env::consts::OS, std::env::consts::ARCH));
+    let version = env!("CARGO_PKG_VERSION");
+    let system = format!("{} {}", std::env::consts::OS, std::env::consts::ARCH);
     let say = |text: String| if json { Ok(()) } else { print(text) };
     say(format!("vlamp {version} on {system}\ncpu: {}; f32, f64", cpu.name()))?;
     let mut entries = Vec::new();

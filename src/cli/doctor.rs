@@ -15,7 +15,8 @@ const SECONDS_OF_A_CASE: f64 = 0.1;
 
 /// A part that fails does not stop the others, since the report is wanted most when one does.
 pub(super) fn doctor(adapter: Option<String>) -> Result<u8> {
-    let (began, all) = (Instant::now(), Adapter::all());
+    let began = Instant::now();
+    let all = Adapter::all();
     let gpu = (adapter.is_some() || !all.is_empty())
         .then(|| Adapter::choose(&all, adapter.as_deref()))
         .transpose()?;

@@ -15,12 +15,14 @@ pub(super) fn conduct(
     distributed: bool,
     command: impl FnOnce(&Console, &HardwareOptions) -> Result<u8>,
 ) -> Result<u8> {
-    let (mut console, mut device) = (Console::new(conduct, force)?, conduct.device.options());
+    let mut console = Console::new(conduct, force)?;
+    let mut device = conduct.device.options();
     if !distributed {
         return command(&console, &device);
     }
     launched(|network| {
-        let (signal, interrupt) = (console.signals.number(), Arc::clone(&console.options.interrupt));
+        let signal = console.signals.number();
+        let interrupt = Arc::clone(&console.options.interrupt);
         let communicator = Communicator { network, signal, interrupt };
         device.threads.get_or_insert_with(|| fair_threads(network.neighbours()));
         if !communicator.leads() {

@@ -20,7 +20,8 @@ pub(super) fn run(
     device: &HardwareOptions,
 ) -> Result<u8> {
     let config = Config::load(&problem.config, &words(&problem.set))?;
-    let (hardware, out) = (Hardware::open(device)?, target.folder(&problem.config, ""));
+    let hardware = Hardware::open(device)?;
+    let out = target.folder(&problem.config, "");
     let share = match &console.options.communicator {
         Some(_) if from.is_some() => refuse!(
             "`from` needs the whole state in one process; start with it and --wall-limit 0, and then resume with `distributed`"

@@ -11,7 +11,8 @@ use crate::{Hardware, Result, Status};
 pub(super) fn scan(arguments: &ScanArguments) -> Result<u8> {
     let conduct = &arguments.conduct;
     let fit = arguments.fit.request();
-    let (out, force) = (arguments.target.folder(&arguments.config, "_scan"), arguments.target.force);
+    let out = arguments.target.folder(&arguments.config, "_scan");
+    let force = arguments.target.force;
     let scan = Scan::of_settings(
         &arguments.config,
         &words(&arguments.set),

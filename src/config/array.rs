@@ -21,8 +21,8 @@ impl NumpyArray {
 
     /// As a `.npy` file.
     pub fn encode(&self) -> std::io::Result<Vec<u8>> {
-        let (shape, mut bytes) =
-            (self.shape.iter().map(|&length| length as u64).collect::<Vec<_>>(), Vec::new());
+        let shape = self.shape.iter().map(|&length| length as u64).collect::<Vec<_>>();
+        let mut bytes = Vec::new();
         let mut writer = WriteOptions::new().default_dtype().shape(&shape).writer(&mut bytes).begin_nd()?;
         writer.extend(self.values.iter().copied())?;
         writer.finish().map(|()| bytes)
@@ -38,8 +38,8 @@ impl NumpyArray {
         if npy.shape().iter().fold(1_u64, |count, &length| count.saturating_mul(length)) > bytes {
             return Err("the file is cut short".into());
         }
-        let (shape, order) =
-            (npy.shape().iter().map(|&length| length as usize).collect::<Vec<_>>(), npy.order());
+        let shape = npy.shape().iter().map(|&length| length as usize).collect::<Vec<_>>();
+        let order = npy.order();
         let mut values = numbers(npy)?;
         // Of an element in C order, from the last axis to the first.
         let indices = |at: usize| {

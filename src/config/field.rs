@@ -107,7 +107,8 @@ impl Drive {
             return formula(entry).map(Self::AlongX);
         }
         let section = entry.section::<DriveComponents>()?;
-        let (ex, ey) = (section.get("Ex").optional(formula)?, section.get("Ey").optional(formula)?);
+        let ex = section.get("Ex").optional(formula)?;
+        let ey = section.get("Ey").optional(formula)?;
         Ok(Self::InPlane(DriveComponents { ex, ey }))
     }
 }
@@ -197,8 +198,10 @@ impl Field {
 
     /// The key that does not go with the rest, and why.
     fn contradiction(&self, x: &Domain, dimensions: Dimensions) -> Option<(&'static str, &'static str)> {
-        let (is_ampere, has_boltzmann) = (self.model == FieldModel::Ampere, self.boltzmann.is_some());
-        let (is_maxwell, is_planar) = (self.model == FieldModel::Maxwell, dimensions.is_planar());
+        let is_ampere = self.model == FieldModel::Ampere;
+        let has_boltzmann = self.boltzmann.is_some();
+        let is_maxwell = self.model == FieldModel::Maxwell;
+        let is_planar = dimensions.is_planar();
         let rules = [
             (
                 (is_maxwell || self.c.is_some()) && !is_planar,

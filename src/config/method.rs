@@ -158,7 +158,8 @@ impl Method {
 
     /// The key that does not go with the scheme, and why.
     fn contradiction(&self) -> Option<(&'static str, String)> {
-        let (title, exact) = (self.scheme.title(), self.scheme.is_exact_shift());
+        let title = self.scheme.title();
+        let exact = self.scheme.is_exact_shift();
         if exact && self.flux == Flux::Central {
             return Some((
                 "flux",

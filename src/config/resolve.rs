@@ -29,7 +29,8 @@ pub(super) fn config(document: &Document, folder: &Path) -> Result<Config> {
     let constants = constants(document)?;
     let root = Entry::root(document, &constants).section::<Config>()?;
     let dimensions = Dimensions::read(&root)?;
-    let (x, y) = (domain(root.get("x"), dimensions)?, root.get("y").optional(|e| domain(e, dimensions))?);
+    let x = domain(root.get("x"), dimensions)?;
+    let y = root.get("y").optional(|e| domain(e, dimensions))?;
     let of_method = root.get("method").section::<Method>()?;
     let method = Method::read(&of_method, &x)?;
     dimensions.check_method(&of_method, &method)?;
@@ -78,14 +79,16 @@ pub(super) fn config(document: &Document, folder: &Path) -> Result<Config> {
 
 fn domain(entry: Entry, dimensions: Dimensions) -> Result<Domain> {
     let section = entry.section::<Domain>()?;
-    let (min, length) = (section.get("min").or(0.0, |e| e.real())?, section.get("length").positive()?);
+    let min = section.get("min").or(0.0, |e| e.real())?;
+    let length = section.get("length").positive()?;
     if min.abs() > 1e6 * length || !(min + length).is_finite() {
         return Err(section
             .get("min")
             .error("is over a million lengths from 0, where x would lose its digits"));
     }
     let [left, right] = ["left", "right"].map(|side| section.get(side).or(End::Periodic, |e| e.choice()));
-    let (left, right) = (left?, right?);
+    let left = left?;
+    let right = right?;
     if (left == End::Periodic) != (right == End::Periodic) {
         let side = if left == End::Periodic { "left" } else { "right" };
         return Err(section.get(side).error(
@@ -98,7 +101,8 @@ fn domain(entry: Entry, dimensions: Dimensions) -> Result<Domain> {
 
 /// Constants may use one another in any order, since tools that rewrite JSON often sort its keys.
 fn constants(document: &Document) -> Result<BTreeMap<String, f64>> {
-    let (none, mut known) = (BTreeMap::new(), BTreeMap::new());
+    let none = BTreeMap::new();
+    let mut known = BTreeMap::new();
     let section = Entry::root(document, &none).section::<Config>()?.get("constants");
     let Some(all) = section.object()? else { return Ok(known) };
     if all.len() > MAX_CONSTANTS {
@@ -180,7 +184,9 @@ fn species(
             .get(key)
             .optional(|e| Err(e.error("give every species v, or give every species both vx and vy"))),
     };
-    let (v, vx, vy) = (grid("v")?, grid("vx")?, grid("vy")?);
+    let v = grid("v")?;
+    let vx = grid("vx")?;
+    let vy = grid("vy")?;
     dimensions.only_in_1d1v(section.get("source"), "sources are built")?;
     dimensions.only_in_1d1v(section.get("sponge"), "sponges are built")?;
     Ok(Species {

@@ -37,7 +37,8 @@ impl Context {
 
     /// How fast the lines of a strip cross the cells of an axis of space, times `dt`.
     pub fn stream_courant(&self, axis: usize, strip: usize, dt: f64) -> Lanes {
-        let (lanes, scale) = (self.layout.lanes, dt / self.space.axes[axis].width());
+        let lanes = self.layout.lanes;
+        let scale = dt / self.space.axes[axis].width();
         let velocities = [&self.layout.velocities, &self.layout.velocities_y][axis];
         lanes_of(velocities[strip * lanes..][..lanes].iter().map(|v| v * scale))
     }

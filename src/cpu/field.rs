@@ -8,11 +8,13 @@ impl Oscillator {
         // S = sin(√z)/√z and C = (1 - cos √z)/z are entire in z = (ω dt)², so their series serve
         // ω² ≤ 0 too. Quarter z until the series is short, then double the angle back.
         let z = self.frequency_squared * dt * dt;
-        let (mut small, mut doublings) = (z, 0);
+        let mut small = z;
+        let mut doublings = 0;
         while small.abs() > 0.25 && doublings < 60 {
             (small, doublings) = (0.25 * small, doublings + 1);
         }
-        let (mut s, mut c) = (1.0, 1.0);
+        let mut s = 1.0;
+        let mut c = 1.0;
         for term in (1..=7).rev().map(f64::from) {
             s = 1.0 - s * small * (1.0 / ((2.0 * term) * (2.0 * term + 1.0)));
             c = 1.0 - c * small * (1.0 / ((2.0 * term + 1.0) * (2.0 * term + 2.0)));
@@ -41,7 +43,8 @@ impl Search {
     pub const MAX_ROUNDS: usize = 80;
 
     pub fn new(node: &Oscillator, half: f64) -> Self {
-        let (change, bracket) = (node.midpoint_change(half), [f64::NEG_INFINITY, f64::INFINITY]);
+        let change = node.midpoint_change(half);
+        let bracket = [f64::NEG_INFINITY, f64::INFINITY];
         Self {
             change,
             closed_form: change,

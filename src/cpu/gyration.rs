@@ -40,9 +40,10 @@ impl Distances {
 impl Fluid {
     /// Those that make the kick's motion, with so many pushes along vy.
     pub fn distances(&self, along_vy: usize) -> Distances {
-        let (tangent, w) = (self.half_turn, self.state[1]);
-        let (slope, offset) =
-            (-2.0 * tangent / (1.0 + tangent * tangent), (w.im - tangent * w.re) / along_vy as f64);
+        let tangent = self.half_turn;
+        let w = self.state[1];
+        let slope = -2.0 * tangent / (1.0 + tangent * tangent);
+        let offset = (w.im - tangent * w.re) / along_vy as f64;
         Distances([[slope, w.re - slope * offset], [tangent, offset]])
     }
 }
@@ -63,7 +64,8 @@ pub(super) type Integrals = [Complex; 2];
 impl Node<'_> {
     /// By Taylor's series. There is no answer if the kick is too long for it.
     pub fn exact(mut self, dt: f64) -> Option<Integrals> {
-        let (mut plasma, mut gyration) = (0.0, 0.0_f64);
+        let mut plasma = 0.0;
+        let mut gyration = 0.0_f64;
         for (species, fluid) in self.species.iter().zip(&mut *self.fluids) {
             let frequency = species.charge_over_mass() * self.magnetic;
             plasma += self.coupling * (species.charge * species.charge_over_mass() * fluid.density).abs();
@@ -84,11 +86,13 @@ impl Node<'_> {
     fn sub_step(&mut self, dt: f64) -> Integrals {
         let mut integrals = Integrals::default();
         for term in (1..=TERMS).rev() {
-            let (length, force) = (dt / f64::from(term), self.force + self.coupling * integrals[0]);
+            let length = dt / f64::from(term);
+            let force = self.force + self.coupling * integrals[0];
             let mut current = self.background_current;
             for (species, fluid) in self.species.iter().zip(&mut *self.fluids) {
                 let [flux, moved] = [0, 1].map(|index| fluid.state[index] + fluid.change[index]);
-                let (turn, rate) = (Complex::new(0.0, -self.magnetic), length * species.charge_over_mass());
+                let turn = Complex::new(0.0, -self.magnetic);
+                let rate = length * species.charge_over_mass();
                 current -= species.charge * flux;
                 fluid.change = [rate * (fluid.density * force + turn * flux), rate * (force + turn * moved)];
             }
@@ -106,7 +110,8 @@ impl Node<'_> {
         let lag =
             |species: &Species| Complex::new(1.0, half * species.charge_over_mass() * self.magnetic).inv();
         // The mean current is `current` less `response` times the mean force.
-        let (mut current, mut response) = (self.background_current, Complex::ZERO);
+        let mut current = self.background_current;
+        let mut response = Complex::ZERO;
         for (species, fluid) in self.species.iter().zip(&*self.fluids) {
             current -= species.charge * lag(species) * fluid.state[0];
             response += species.charge * lag(species) * half * species.charge_over_mass() * fluid.density;

@@ -28,7 +28,8 @@ impl Context {
 
 impl Slots {
     pub fn new(context: &Context) -> Self {
-        let (space, iterative) = (&context.space, usize::from(context.method.is_iterative()));
+        let space = &context.space;
+        let iterative = usize::from(context.method.is_iterative());
         let systems = match context.method.scheme.is_split() {
             true => context.systems(Lines::AlongX).max(context.systems(Lines::AlongV)),
             false => 1,
@@ -47,8 +48,11 @@ impl Slots {
     }
 
     pub fn dot(&mut self, context: &Context, lines: Lines, a: &[Block], b: &[Block], slot: usize) {
-        let (layout, kernels, systems) = (&context.layout, &context.kernels.blocks, context.systems(lines));
-        let (values, weights) = (&mut self.values[slot * systems..][..systems], &self.row_weights);
+        let layout = &context.layout;
+        let kernels = &context.kernels.blocks;
+        let systems = context.systems(lines);
+        let values = &mut self.values[slot * systems..][..systems];
+        let weights = &self.row_weights;
         match lines {
             Lines::AlongX => context.workers.chunks(values, layout.lanes, &|strip, values, _| {
                 let start = strip * layout.strip_step;
@@ -84,8 +88,9 @@ impl Slots {
         factor: Factor,
         f: &[Block],
     ) {
-        let (layout, precision, systems) =
-            (&context.layout, context.layout.precision, context.systems(lines));
+        let layout = &context.layout;
+        let precision = context.layout.precision;
+        let systems = context.systems(lines);
         let values = &self.values;
         let of = |system: usize| match factor {
             Factor::Constant(constant) => constant,

@@ -33,7 +33,8 @@ pub(super) struct Layout {
 impl Layout {
     /// `strip_step` rows of a strip lie together.
     pub fn new(space: &PhaseSpace, precision: Precision, strip_step: usize) -> Self {
-        let (lanes, mut species) = (Block::lanes_in(precision), Vec::new());
+        let lanes = Block::lanes_in(precision);
+        let mut species = Vec::new();
         let [mut weights, mut velocities, mut velocities_y] = [const { Vec::new() }; 3];
         for kind in &space.species {
             let first = weights.len() / lanes;
@@ -44,7 +45,8 @@ impl Layout {
             }
             species.push(first..weights.len() / lanes);
         }
-        let (strips, rows) = (velocities.len() / lanes, space.shape()[0]);
+        let strips = velocities.len() / lanes;
+        let rows = space.shape()[0];
         let blocks = rows.next_multiple_of(strip_step) * strips;
         let weighted = |axis| {
             space
@@ -127,7 +129,9 @@ impl Layout {
         cell_blocks: Range<usize>,
         mut visit: impl FnMut(usize, Range<usize>),
     ) {
-        let (rows, width, size) = (space.rows_per_cell(), space.columns(), self.precision.bytes());
+        let rows = space.rows_per_cell();
+        let width = space.columns();
+        let size = self.precision.bytes();
         for (strip, columns) in self.columns_of_strips(space) {
             // Whole cells never straddle the rows that lie together.
             for (index, cell) in cell_blocks.clone().enumerate() {

@@ -84,7 +84,8 @@ impl Cpu {
         set: InstructionSet,
         pool: Option<Arc<ThreadPool>>,
     ) -> Result<Self> {
-        let (Model { space, method, .. }, (strip_step, per_column)) = (model, shape(model, precision));
+        let Model { space, method, .. } = model;
+        let (strip_step, per_column) = shape(model, precision);
         let layout = Layout::new(space, precision, strip_step);
         let along_x = space.nodes() + Walls::outside_rows(model);
         let (planes, in_planes) = Plane::all(space, layout.lanes);

@@ -34,7 +34,8 @@ fn blocks_of(context: &Context, strips: &Range<usize>) -> Range<usize> {
 /// Multiplication by a speed, given with its direction at each Gauss node across a face, as
 /// matrices on the modes across.
 fn speeds(context: &Context, at_node: impl Fn(usize) -> (f64, f64)) -> Speeds {
-    let (basis, mut speeds) = (&context.space.basis, Speeds::default());
+    let basis = &context.space.basis;
+    let mut speeds = Speeds::default();
     for q in 0..basis.n {
         let (speed, direction) = at_node(q);
         for (matrix, share) in speeds
@@ -53,7 +54,9 @@ fn speeds(context: &Context, at_node: impl Fn(usize) -> (f64, f64)) -> Speeds {
 
 /// The [`Speeds`] of v in every strip, for steps with the sign of `direction`.
 fn x_speeds(context: &Context, direction: f64) -> Vec<Block> {
-    let (layout, basis, mut blocks) = (&context.layout, &context.space.basis, Vec::new());
+    let layout = &context.layout;
+    let basis = &context.space.basis;
+    let mut blocks = Vec::new();
     for species in &context.space.species {
         for first in (0..species.v().cells).step_by(layout.lanes) {
             let of_cell = |cell| {
@@ -62,7 +65,9 @@ fn x_speeds(context: &Context, direction: f64) -> Vec<Block> {
             };
             let lanes: Vec<Speeds> = (first..species.v().cells).take(layout.lanes).map(of_cell).collect();
             for entry in 0..3 * basis.n * basis.n {
-                let (side, t, u) = (entry / (basis.n * basis.n), entry / basis.n % basis.n, entry % basis.n);
+                let side = entry / (basis.n * basis.n);
+                let t = entry / basis.n % basis.n;
+                let u = entry % basis.n;
                 blocks.push(Block::pack(
                     layout.precision,
                     &lanes_of(lanes.iter().map(|speeds| speeds[side][t][u])),
@@ -75,14 +80,13 @@ fn x_speeds(context: &Context, direction: f64) -> Vec<Block> {
 
 impl Form for Modal {
     fn integrate(&self, context: &Context, f: &mut [Block], all: bool, integrals: &mut [f64]) {
-        let (layout, basis, stride) =
-            (&context.layout, &context.space.basis, context.space.species.len() * SpeciesTotal::COUNT);
+        let layout = &context.layout;
+        let basis = &context.space.basis;
+        let stride = context.space.species.len() * SpeciesTotal::COUNT;
         context.workers.chunks(integrals, basis.n * stride, &|cell, integrals, _| {
             for (index, (species, strips)) in context.space.species.iter().zip(&layout.species).enumerate() {
-                let (blocks, weights) = (
-                    &f[cell * cell_blocks(context)..][blocks_of(context, strips)],
-                    &context.weights[strips.clone()],
-                );
+                let blocks = &f[cell * cell_blocks(context)..][blocks_of(context, strips)];
+                let weights = &context.weights[strips.clone()];
                 let in_x =
                     (!all).then(|| context.kernels.cells.modal_moments(blocks, weights, species.v().width()));
                 for (q, at_node) in integrals.chunks_mut(stride).enumerate() {
@@ -121,7 +125,9 @@ impl Form for Modal {
     }
 
     fn fluid_moments(&self, context: &Context, f: &mut [Block], moments: &mut [FluidMoments]) {
-        let (Context { space, layout, .. }, f, kinds) = (context, &*f, context.space.species.len());
+        let Context { space, layout, .. } = context;
+        let f = &*f;
+        let kinds = context.space.species.len();
         let basis = &space.basis;
         context.workers.chunks(moments, basis.n * kinds, &|x_cell, moments, _| {
             for (index, v) in space.species.iter().map(|species| species.v()).enumerate() {
@@ -146,7 +152,9 @@ impl Form for Modal {
     }
 
     fn highest_modes(&self, context: &Context, f: &mut [Block], species: usize) -> Vec<f64> {
-        let (space, n, v) = (&context.space, context.space.basis.n, context.space.species[species].v());
+        let space = &context.space;
+        let n = context.space.basis.n;
+        let v = context.space.species[species].v();
         [mode_index(n, n - 1, 0), mode_index(n, 0, n - 1)]
             .map(|mode| {
                 let rows = (0..space.x().cells).map(|cell| cell * space.rows_per_cell() + mode);
@@ -159,7 +167,8 @@ impl Form for Modal {
     }
 
     fn edge_value(&self, context: &Context, f: &[Block], node: usize, species: usize, top: bool) -> f64 {
-        let (space, n) = (&context.space, context.space.basis.n);
+        let space = &context.space;
+        let n = context.space.basis.n;
         let cell = if top { space.species[species].v().cells - 1 } else { 0 };
         let terms = modes(n).enumerate().map(|(row, (a, b))| {
             let sign = if top || b % 2 == 0 { 1.0 } else { -1.0 };
@@ -177,8 +186,11 @@ impl Form for Modal {
         nodes: &Nodes,
         term: Transport,
     ) {
-        let (f, x_speeds) = (&*f, &self.x_speeds[usize::from(term.dt < 0.0)]);
-        let (size, cells, n) = (cell_blocks(context), context.space.x().cells, context.space.basis.n);
+        let f = &*f;
+        let x_speeds = &self.x_speeds[usize::from(term.dt < 0.0)];
+        let size = cell_blocks(context);
+        let cells = context.space.x().cells;
+        let n = context.space.basis.n;
         context.workers.chunks(out, size, &|cell, out, scratch| {
             if term.onto_f {
                 out.copy_from_slice(&f[cell * size..][..size]);
@@ -210,8 +222,12 @@ impl Form for Modal {
 
     /// Sweeps along v, then along x.
     fn precondition(&self, context: &Context, f: &mut [Block], nodes: &Nodes, _: Lines, dt: f64) {
-        let (layout, basis, kernels) = (&context.layout, &context.space.basis, &context.kernels.blocks);
-        let (lanes, modes, size) = (layout.lanes, context.space.rows_per_cell(), cell_blocks(context));
+        let layout = &context.layout;
+        let basis = &context.space.basis;
+        let kernels = &context.kernels.blocks;
+        let lanes = layout.lanes;
+        let modes = context.space.rows_per_cell();
+        let size = cell_blocks(context);
         context.workers.chunks(f, lanes * size, &|bundle, cells, scratch| {
             let mean = |cell: usize| {
                 let weights = basis.rule.weights.iter().enumerate();

@@ -14,7 +14,8 @@ pub(super) struct Nodes {
 
 impl Nodes {
     pub fn new(model: &Model) -> Self {
-        let (nodes, stride) = (model.space.nodes(), model.ledger.stride() + 2);
+        let nodes = model.space.nodes();
+        let stride = model.ledger.stride() + 2;
         let integrals = vec![0.0; nodes * model.space.species.len() * SpeciesTotal::COUNT];
         Self { records: vec![0.0; nodes * stride], stride, integrals }
     }

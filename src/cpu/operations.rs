@@ -95,7 +95,8 @@ impl Dissipate for Cpu {
 
     fn add(&mut self, species: usize, addition: Addition, losses: usize) {
         self.settle();
-        let (into, share) = (Target { species, losses }, self.share_of(species));
+        let into = Target { species, losses };
+        let share = self.share_of(species);
         match addition {
             Addition::Source { dt, formula, parts } => self.timed("source", 2.0 * share, |cpu| {
                 into.add_source(&cpu.context, &mut cpu.arrays[0], &mut cpu.nodes, dt, formula, parts)
@@ -240,7 +241,8 @@ impl Transfers for Cpu {
 
     fn read(&mut self, array: StateArray, cell_blocks: Range<usize>) -> Result<Numbers> {
         self.settle();
-        let (Context { space, layout, .. }, state) = (&self.context, &self.arrays[array.0]);
+        let Context { space, layout, .. } = &self.context;
+        let state = &self.arrays[array.0];
         let mut bytes = vec![0; cell_blocks.len() * space.values_per_block() * layout.precision.bytes()];
         layout.for_each_block(space, cell_blocks, |block, place| {
             let count = place.len();
@@ -251,7 +253,8 @@ impl Transfers for Cpu {
 
     fn write(&mut self, array: StateArray, cell_blocks: Range<usize>, rows: Numbers) -> Result<()> {
         self.settle();
-        let (Context { space, layout, .. }, state) = (&self.context, &mut self.arrays[array.0]);
+        let Context { space, layout, .. } = &self.context;
+        let state = &mut self.arrays[array.0];
         let bytes = rows.into_precision(layout.precision).bytes;
         layout.for_each_block(space, cell_blocks, |block, place| {
             state[block].lanes_mut()[..place.len()].copy_from_slice(&bytes[place])
@@ -294,7 +297,8 @@ impl Profile for Cpu {
     fn time_copy(&mut self) -> Result<f64> {
         let state = &self.arrays[0];
         let mut target = self.copy_target.take().map_or_else(|| Grid::new(state.len()), Ok)?;
-        let (share, start) = (state.len().div_ceil(self.context.workers.threads()), Instant::now());
+        let share = state.len().div_ceil(self.context.workers.threads());
+        let start = Instant::now();
         self.context.workers.chunks(&mut target, share, &|index, to, _| {
             to.copy_from_slice(&state[index * share..][..to.len()])
         });

@@ -21,12 +21,15 @@ pub(super) fn count_outflows(
     outflows: impl Iterator<Item = Outflow>,
 ) {
     let Some(ends) = space.x().walls().filter(|ends| ends.contains(&End::Absorb)) else { return };
-    let (per_cause, per_node) = (2 * space.species.len(), space.x().width() / space.weight(space.x(), 0));
+    let per_cause = 2 * space.species.len();
+    let per_node = space.x().width() / space.weight(space.x(), 0);
     // Summed apart, since a total may be far larger than what one column adds to it.
-    let (mut sums, mut charges) = (vec![0.0; 3 * per_cause], [0.0; 2]);
+    let mut sums = vec![0.0; 3 * per_cause];
+    let mut charges = [0.0; 2];
     for Outflow { species: index, v, amounts } in outflows {
         for wall in (0..2).filter(|&wall| ends[wall] == End::Absorb) {
-            let (species, amount) = (&space.species[index], per_node * amounts[wall]);
+            let species = &space.species[index];
+            let amount = per_node * amounts[wall];
             let cause = if (v > 0.0) == (wall == 1) { wall } else { 2 };
             add_losses(&mut sums, cause * per_cause, index, species.mass * amount, v);
             charges[wall] += species.charge * amount * space.weight(space.x(), 0);
@@ -34,7 +37,8 @@ pub(super) fn count_outflows(
     }
     let last_node = (space.basis.n - 1) * nodes.stride;
     for (entry, amount) in (losses..).zip(sums).chain((WALL_CHARGES..).zip(charges)) {
-        let (total, term) = (nodes.records[entry], amount + nodes.records[last_node + entry]);
+        let total = nodes.records[entry];
+        let term = amount + nodes.records[last_node + entry];
         nodes.records[entry] = total + term;
         nodes.records[last_node + entry] = term - (nodes.records[entry] - total);
     }

@@ -29,7 +29,8 @@ impl Electrostatics {
     /// With a drive, the nodes must have the density and flux of the state.
     pub fn solve(&mut self, space: &PhaseSpace, nodes: &mut Nodes, solve: PoissonSolve) {
         let Self { solver, charge, imposed, last_loss } = self;
-        let (per_node, stride) = (space.species.len() * SpeciesTotal::COUNT, nodes.stride);
+        let per_node = space.species.len() * SpeciesTotal::COUNT;
+        let stride = nodes.stride;
 
         for (potential, record) in solver.potential.iter_mut().zip(nodes.records.chunks(stride)) {
             *potential = record[LAST_POTENTIAL];
@@ -64,8 +65,8 @@ impl Electrostatics {
         for (node, (record, integrals)) in
             nodes.records.chunks_mut(stride).zip(nodes.integrals.chunks(per_node)).enumerate()
         {
-            let (field, imposed) =
-                (solver.field[node], imposed[node] + solver.at_left_wall - wall_charges[0]);
+            let field = solver.field[node];
+            let imposed = imposed[node] + solver.at_left_wall - wall_charges[0];
             let recent = 0.5 * (field + record[LAST_FIELD]) * (imposed - record[LAST_IMPOSED]);
             (record[FIELD], record[BACKGROUND]) = (field, solver.background[node]);
             record[RECENT_WORK] = if solve.purpose == SolveFor::Diagnostics { recent } else { 0.0 };

@@ -28,10 +28,12 @@ pub(super) fn totals(
         charged(background, integrals, SpeciesTotal::Number)
     });
     let (fields, charges): (Vec<Vec<f64>>, Vec<f64>) = (fields.collect(), charges.collect());
-    let (divergence, mut sums, mut terms) =
-        (divergence(space, physics, &fields, &charges), Vec::new(), Vec::new());
+    let divergence = divergence(space, physics, &fields, &charges);
+    let mut sums = Vec::new();
+    let mut terms = Vec::new();
     for (node, (entries, integrals)) in at_nodes().enumerate() {
-        let (charge, current) = (charges[node], charged(-background.current, integrals, SpeciesTotal::Flux));
+        let charge = charges[node];
+        let current = charged(-background.current, integrals, SpeciesTotal::Flux);
         terms.resize(Totals::FIRST_SPECIES, 0.0);
         terms.extend(integrals.iter().chain(entries));
         terms[Total::GaussSquared as usize] = (divergence[node] - charge).powi(2);
@@ -99,7 +101,8 @@ fn in_highest_modes(space: &PhaseSpace, field: &[f64]) -> f64 {
 
 /// The sum of the DG derivatives of E along each axis, at each node.
 fn divergence(space: &PhaseSpace, physics: &Physics, fields: &[Vec<f64>], charge: &[f64]) -> Vec<f64> {
-    let (mut sums, mut stride) = (vec![0.0; charge.len()], charge.len());
+    let mut sums = vec![0.0; charge.len()];
+    let mut stride = charge.len();
     for ((axis, field), count) in space.axes.iter().zip(fields).zip(space.counts(&space.axes)) {
         stride /= count;
         for start in (0..charge.len() / count).map(|index| index / stride * stride * count + index % stride) {
@@ -121,7 +124,8 @@ fn divergence(space: &PhaseSpace, physics: &Physics, fields: &[Vec<f64>], charge
 /// E at each face of a line: the mean of its two sides, or the one side of a wall. The field of a `charge` has a
 /// Legendre mode more than its nodes show, and with that it is continuous.
 fn faces(axis: &Axis, basis: &Basis, field: &[f64], charge: Option<&[f64]>) -> Vec<f64> {
-    let (cells, n) = (axis.cells, basis.n);
+    let cells = axis.cells;
+    let n = basis.n;
     let side = |cell: usize, upper: bool| {
         let trace: f64 =
             (0..n).map(|m| basis.right[if upper { m } else { n - 1 - m }] * field[cell * n + m]).sum();
@@ -139,7 +143,9 @@ fn faces(axis: &Axis, basis: &Basis, field: &[f64], charge: Option<&[f64]>) -> V
 }
 
 fn weak_slope(axis: &Axis, basis: &Basis, field: &[f64], faces: &[f64], node: usize) -> f64 {
-    let (n, cell, q) = (basis.n, node / basis.n, node % basis.n);
+    let n = basis.n;
+    let cell = node / basis.n;
+    let q = node % basis.n;
     let volume: f64 = (0..n).map(|m| basis.weak[q][m] * field[cell * n + m]).sum();
     2.0 / axis.width() * (basis.lift[q] * faces[cell + 1] - basis.lift[n - 1 - q] * faces[cell] - volume)
 }

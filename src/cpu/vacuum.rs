@@ -35,7 +35,8 @@ impl Vacuum {
     /// by the few roundings that keep the energy, and what is left of that waits for the next time. The means do not move, so
     /// their energy is left out.
     pub fn advance(&mut self, nodes: &mut Nodes, dt: f64) {
-        let (Self { spectrum, units, weights }, stride) = (self, nodes.stride);
+        let Self { spectrum, units, weights } = self;
+        let stride = nodes.stride;
         let levels = COMPONENTS.map(|place| {
             let rises = nodes
                 .ledger()
@@ -44,11 +45,14 @@ impl Vacuum {
             nodes.records[place] + rises.sum::<f64>() / weights.iter().sum::<f64>()
         });
         let field = |component: usize| {
-            let (unit, level) = (units[component], levels[component]);
+            let unit = units[component];
+            let level = levels[component];
             nodes.records.chunks(stride).map(move |record| unit * (record[COMPONENTS[component]] - level))
         };
         spectrum.solve_vacuum([0, 1, 2].map(field), units[2] * dt);
-        let (mut excess, mut gain, mut size) = (nodes.records[VACUUM_EXCESS], 0.0, 0.0);
+        let mut excess = nodes.records[VACUUM_EXCESS];
+        let mut gain = 0.0;
+        let mut size = 0.0;
         for component in 0..3 {
             for ((old, change), weight) in field(component).zip(spectrum.result(component)).zip(&*weights) {
                 gain += weight * change * (2.0 * old + change);
@@ -61,7 +65,8 @@ impl Vacuum {
             for ((record, change), weight) in
                 nodes.records.chunks_mut(stride).zip(spectrum.result(component)).zip(&*weights)
             {
-                let (old, new) = (record[COMPONENTS[component]], &mut record[COMPONENTS[component]]);
+                let old = record[COMPONENTS[component]];
+                let new = &mut record[COMPONENTS[component]];
                 *new += amend.mul_add(change, change) / unit;
                 excess += weight * unit * unit * (*new - old) * ((*new - level) + (old - level));
             }

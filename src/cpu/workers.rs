@@ -70,7 +70,8 @@ impl Workers {
     pub fn chunks<T: Send>(&self, data: &mut [T], size: usize, task: Task<T>) {
         let scratch = |thread: usize| self.scratch[thread].lock().unwrap_or_else(PoisonError::into_inner);
         let Some(pool) = &self.pool else {
-            let (_flushed, mut scratch) = (Flushed::new(), scratch(0));
+            let _flushed = Flushed::new();
+            let mut scratch = scratch(0);
             return data
                 .chunks_mut(size)
                 .enumerate()
@@ -79,8 +80,8 @@ impl Workers {
         let grain = (data.len() / size / (16 * self.scratch.len())).max(1);
         pool.install(|| {
             data.par_chunks_mut(size * grain).with_max_len(1).enumerate().for_each(|(group, pieces)| {
-                let (_flushed, mut scratch) =
-                    (Flushed::new(), scratch(pool.current_thread_index().unwrap_or(0)));
+                let _flushed = Flushed::new();
+                let mut scratch = scratch(pool.current_thread_index().unwrap_or(0));
                 for (index, piece) in pieces.chunks_mut(size).enumerate() {
                     task(group * grain + index, piece, &mut scratch);
                 }

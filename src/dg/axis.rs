@@ -72,7 +72,8 @@ impl Axis {
     pub fn uniform(&self, count: usize) -> Vec<(usize, f64)> {
         let place = |index: usize| {
             let halves = (2 * index + 1) as u64 * self.cells as u64;
-            let (cell, rest) = (halves / (2 * count as u64), halves % (2 * count as u64));
+            let cell = halves / (2 * count as u64);
+            let rest = halves % (2 * count as u64);
             (cell as usize, rest as f64 / count as f64 - 1.0)
         };
         (0..count).map(place).collect()

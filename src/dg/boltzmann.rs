@@ -48,7 +48,8 @@ impl Stretch {
     /// Takes in the stretch on its right. Returns the potential at their common face, as the weights of
     /// those at the two ends and a constant.
     fn absorb(&mut self, right: Self) -> [f64; 3] {
-        let (leak, source) = (self.leaks[1] + right.leaks[0], self.sources[1] + right.sources[0]);
+        let leak = self.leaks[1] + right.leaks[0];
+        let source = self.sources[1] + right.sources[0];
         let total = self.conductance + right.conductance + leak;
         let [to_left, to_right] = [self.conductance / total, right.conductance / total];
         *self = Self {
@@ -62,7 +63,8 @@ impl Stretch {
     /// The potentials at the ends of the whole box. No field reaches a wall.
     fn ends(self, has_walls: bool) -> [f64; 2] {
         let Self { conductance, leaks, sources } = self;
-        let (leak, source) = (leaks[0] + leaks[1], sources[0] + sources[1]);
+        let leak = leaks[0] + leaks[1];
+        let source = sources[0] + sources[1];
         let determinant = conductance * leak + leaks[0] * leaks[1];
         [0, 1].map(|end| match has_walls {
             true => (conductance * source + sources[end] * leaks[1 - end]) / determinant,
@@ -104,7 +106,8 @@ impl Boltzmann {
         charge: &[f64],
         [potential, field, background]: [&mut [f64]; 3],
     ) -> bool {
-        let (density, n) = (space.mean(charge), space.basis.n);
+        let density = space.mean(charge);
+        let n = space.basis.n;
         if density <= 1e-30 {
             field.fill(0.0);
             background.iter_mut().zip(charge).for_each(|(background, charge)| *background = -charge);
@@ -116,7 +119,8 @@ impl Boltzmann {
             self.solve_faces(space.x().walls().is_some());
             self.update(n, potential) <= 4.0 * self.thermal * f64::EPSILON.sqrt()
         });
-        let (basis, scale) = (&space.basis, 2.0 / space.x().width());
+        let basis = &space.basis;
+        let scale = 2.0 / space.x().width();
         for (cell, (field, potential)) in field.chunks_mut(n).zip(potential.chunks(n)).enumerate() {
             let [left, right] = [cell, cell + 1].map(|face| self.faces[face] - potential[0]);
             for q in 0..n {
@@ -132,14 +136,16 @@ impl Boltzmann {
 
     /// Linearises about `potential`, and turns each cell into a stretch.
     fn condense(&mut self, space: &PhaseSpace, charge: &[f64], density: f64, potential: &[f64]) {
-        let (n, Laplacian { inside, from_right }) = (space.basis.n, &self.laplacian);
+        let n = space.basis.n;
+        let Laplacian { inside, from_right } = &self.laplacian;
         let from_left: [f64; MAX_NODES] = from_fn(|q| if q < n { from_right[n - 1 - q] } else { 0.0 });
         let across = (n + 1) as f64 * if n % 2 == 0 { 1.0 } else { -1.0 };
         for (cell, (responses, stretch)) in self.responses.iter_mut().zip(&mut self.stretches).enumerate() {
-            let (mut matrix, [mut screening, mut source]) = (*inside, [[0.0; MAX_NODES]; 2]);
+            let mut matrix = *inside;
+            let [mut screening, mut source] = [[0.0; MAX_NODES]; 2];
             for q in 0..n {
-                let (ratio, weight) =
-                    (potential[cell * n + q] / self.thermal, space.x().width() * space.weight(space.x(), q));
+                let ratio = potential[cell * n + q] / self.thermal;
+                let weight = space.x().width() * space.weight(space.x(), q);
                 let electrons = density * ratio.exp();
                 screening[q] = weight * electrons / self.thermal;
                 source[q] = weight * (charge[cell * n + q] - electrons + electrons * ratio);

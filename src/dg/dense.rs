@@ -9,7 +9,8 @@ pub(super) fn solve(mut matrix: CellMatrix, n: usize, sides: &mut [[f64; MAX_NOD
         matrix[pivot].iter_mut().for_each(|entry| *entry *= inverse);
         sides.iter_mut().for_each(|side| side[pivot] *= inverse);
         for row in (0..n).filter(|&row| row != pivot) {
-            let (factor, above) = (matrix[row][pivot], matrix[pivot]);
+            let factor = matrix[row][pivot];
+            let above = matrix[pivot];
             matrix[row].iter_mut().zip(above).for_each(|(entry, above)| *entry -= factor * above);
             sides.iter_mut().for_each(|side| side[row] -= factor * side[pivot]);
         }

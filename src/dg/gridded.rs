@@ -53,7 +53,8 @@ impl Gridded {
     /// Fills `out` with a row for each of the `positions`, and a column for each of any `velocities`. Both have a list
     /// for each axis.
     pub fn tabulate(&self, positions: &[Vec<f64>], velocities: &[Vec<f64>], out: &mut [f64]) {
-        let (columns, shape) = (out.len() / positions[0].len(), &self.array.shape[positions.len()..]);
+        let columns = out.len() / positions[0].len();
+        let shape = &self.array.shape[positions.len()..];
         let of_column = |column: usize| {
             (positions.len()..).zip(velocities).map(move |(axis, values)| self.stencil(axis, values[column]))
         };
@@ -85,10 +86,8 @@ impl Gridded {
     /// The `count` values, a `stride` apart, that are left when some axes are `fixed`.
     fn at(&self, fixed: impl Iterator<Item = (usize, f64)>, count: usize, stride: usize) -> Vec<f64> {
         let corners = fixed.fold(vec![(0, 1.0)], |corners, (axis, coordinate)| {
-            let (own, step) = (
-                self.stencil(axis, coordinate).into_iter().filter(|&(_, weight)| weight != 0.0),
-                self.stride(axis),
-            );
+            let own = self.stencil(axis, coordinate).into_iter().filter(|&(_, weight)| weight != 0.0);
+            let step = self.stride(axis);
             own.flat_map(|(point, weight)| {
                 corners.iter().map(move |(start, so_far)| (start + point * step, so_far * weight))
             })
@@ -105,7 +104,8 @@ impl Gridded {
     }
 
     fn stencil(&self, axis: usize, coordinate: f64) -> Stencil {
-        let (count, axis) = (self.array.shape[axis], &self.axes[axis]);
+        let count = self.array.shape[axis];
+        let axis = &self.axes[axis];
         let is_periodic = axis.ends == Ends::Periodic;
         let (offset, steps) = match self.points {
             Points::Centres => (0.5, count),

@@ -244,7 +244,8 @@ fn sources<'a>(config: &'a Config, space: &'a PhaseSpace) -> Result<Vec<Source<'
 
 impl<'a> Source<'a> {
     fn new(space: &'a PhaseSpace, index: usize, key: String, values: Values<'a>) -> Self {
-        let (species, rule) = (&space.species[index], space.form.sampling_rule(&space.basis));
+        let species = &space.species[index];
+        let rule = space.form.sampling_rule(&space.basis);
         let points: Vec<_> =
             space.axes_of(species).map(|(_, axis)| axis.points(0..axis.cells, &rule.nodes)).collect();
         Self { key, species, values, velocities: combinations(&points[space.axes.len()..]), points }
@@ -306,9 +307,11 @@ impl<'a> Source<'a> {
 
     /// Writes the species' columns of some cell blocks of rows.
     fn discretise(&self, space: &PhaseSpace, cell_blocks: Range<usize>, rows: &mut [f64]) -> Result<Found> {
-        let (rule, species, columns) =
-            (space.form.sampling_rule(&space.basis), self.species, self.velocities[0].len());
-        let (each, mut profile) = (rule.nodes.len(), InitialSpecies::blank(space, species));
+        let rule = space.form.sampling_rule(&space.basis);
+        let species = self.species;
+        let columns = self.velocities[0].len();
+        let each = rule.nodes.len();
+        let mut profile = InitialSpecies::blank(space, species);
         let points = &self.points[..space.axes.len()];
         let index_along = |axis: usize, sample: usize| {
             sample / points[axis + 1..].iter().map(Vec::len).product::<usize>() % points[axis].len()

@@ -40,7 +40,8 @@ impl GivenField {
 
     /// Sets the `values` at the nodes, in the solver's units.
     fn read(space: &PhaseSpace, component: usize, initial: &Initial, values: &mut [f64]) -> Result<Self> {
-        let (key, positions) = (format!("field.initial.{}", Field::COMPONENTS[component]), space.positions());
+        let key = format!("field.initial.{}", Field::COMPONENTS[component]);
+        let positions = space.positions();
 
         let variations = match initial {
             Initial::Formula(formula) => {

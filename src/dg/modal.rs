@@ -73,7 +73,8 @@ impl Form for Modal {
     }
 
     fn add_line(&self, space: &PhaseSpace, species: &Species, rows: &[f64], xi: f64, line: &mut [f64]) {
-        let (n, in_x) = (space.basis.n, legendre::<MAX_NODES>(xi));
+        let n = space.basis.n;
+        let in_x = legendre::<MAX_NODES>(xi);
         for (row, (a, b)) in space.rows_of(rows, species).zip(modes(n)) {
             line[b..].iter_mut().step_by(n).zip(row).for_each(|(sum, f)| *sum += in_x[a] * f);
         }
@@ -90,7 +91,9 @@ impl Form for Modal {
 
     /// Only the first two modes in v carry density and current.
     fn moments(&self, space: &PhaseSpace, species: &Species, rows: &[f64]) -> [[f64; MAX_NODES]; 3] {
-        let (basis, v, mut sums) = (&space.basis, species.v(), [[0.0; MAX_NODES]; 3]);
+        let basis = &space.basis;
+        let v = species.v();
+        let mut sums = [[0.0; MAX_NODES]; 3];
         for (row, (a, b)) in space.rows_of(rows, species).zip(modes(basis.n)).filter(|(_, (_, b))| *b < 2) {
             let total: f64 = row.iter().sum();
             let moments = match b {

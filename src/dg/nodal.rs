@@ -56,7 +56,9 @@ impl Form for Nodal {
     }
 
     fn coefficients(&self, space: &PhaseSpace, species: &Species, rows: &[f64], v_cell: usize) -> CellMatrix {
-        let (n, to_modes, mut cell) = (space.basis.n, &space.basis.to_modes, CellMatrix::default());
+        let n = space.basis.n;
+        let to_modes = &space.basis.to_modes;
+        let mut cell = CellMatrix::default();
         for (values, row) in cell.iter_mut().zip(space.rows_of(rows, species)) {
             values[..n].copy_from_slice(&row[v_cell * n..][..n]);
         }
@@ -64,8 +66,11 @@ impl Form for Nodal {
     }
 
     fn moments(&self, space: &PhaseSpace, species: &Species, rows: &[f64]) -> [[f64; MAX_NODES]; 3] {
-        let (last, n, mut sums) = (species.last_axis(), space.basis.n, [[0.0; MAX_NODES]; 3]);
-        let (outer, points) = (species.axes.first().filter(|_| species.axes.len() > 1), space.points(last));
+        let last = species.last_axis();
+        let n = space.basis.n;
+        let mut sums = [[0.0; MAX_NODES]; 3];
+        let outer = species.axes.first().filter(|_| species.axes.len() > 1);
+        let points = space.points(last);
         for (q, row) in space.rows_of(rows, species).enumerate() {
             for (index, line) in row.chunks(points.len()).enumerate() {
                 let [mut density, mut flux] = [0.0; 2];

@@ -60,7 +60,8 @@ impl Poisson {
 
     /// From the charge density of the species. False if the solve did not converge.
     pub fn solve(&mut self, space: &PhaseSpace, charge: &[f64], surroundings: Surroundings) -> bool {
-        let (mean, length) = (space.mean(charge), space.x().length());
+        let mean = space.mean(charge);
+        let length = space.x().length();
         if let Some(boltzmann) = &mut self.boltzmann {
             self.uncancelled = (-mean).max(0.0);
             return boltzmann.solve(

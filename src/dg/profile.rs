@@ -69,7 +69,8 @@ impl InitialSpecies {
     /// Takes in f at one point of space, which lies in these `cells`. It has `each` points in a cell of velocity.
     pub(super) fn take_samples(&mut self, cells: &[usize], samples: &[f64], each: usize) {
         let (last, outer) = self.velocity.split_last_mut().expect("a species has an axis");
-        let (length, mut peak) = (last.peaks.len() * each, 0.0_f64);
+        let length = last.peaks.len() * each;
+        let mut peak = 0.0_f64;
         for (index, line) in samples.chunks(length).enumerate() {
             let mut of_line = 0.0_f64;
             let mut sum_of_line = 0.0;

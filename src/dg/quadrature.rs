@@ -25,7 +25,8 @@ impl Quadrature {
             let p = legendre::<17>(x);
             n as f64 * (p[n - 1] - x * p[n]) / (1.0 - x * x)
         };
-        let (mut nodes, mut weights) = (vec![0.0; n], vec![0.0; n]);
+        let mut nodes = vec![0.0; n];
+        let mut weights = vec![0.0; n];
         for q in 0..n.div_ceil(2) {
             let mut x = if 2 * q + 1 == n { 0.0 } else { (PI * (q as f64 + 0.75) / (n as f64 + 0.5)).cos() };
             for _ in 0..8 {

@@ -50,7 +50,8 @@ fn for_each_cell(axis: &Axis, basis: &Basis, samples: usize, lines: Lines, mut v
                 }
             }
             let [magnitude, excess, excess_squared] = sums.map(|sum| sum / count as f64);
-            let (line, index) = (at / cells.len(), first + at % cells.len());
+            let line = at / cells.len();
+            let index = first + at % cells.len();
             visit(Cell { line, index, nodes, magnitude, excess, excess_squared });
         }
     }
@@ -117,7 +118,10 @@ impl Variation {
 
     pub fn measure(x: &Axis, basis: &Basis, landmarks: &[f64], lines: Lines) -> Self {
         let mut sums = Vec::new();
-        let (mut peak, mut missed, mut slopes, mut steepest) = (0.0_f64, 0.0, 0.0, 0.0_f64);
+        let mut peak = 0.0_f64;
+        let mut missed = 0.0;
+        let mut slopes = 0.0;
+        let mut steepest = 0.0_f64;
         for_each_cell(x, basis, X_SAMPLES, lines, |cell| {
             if cell.line == sums.len() {
                 let first = cell.nodes[0];
@@ -126,11 +130,9 @@ impl Variation {
             let line = &mut sums[cell.line];
             missed += cell.excess_squared * x.width();
             for (q, &f) in cell.nodes.iter().enumerate().filter(|(_, f)| f.is_finite()) {
-                let (at, weight, rise) = (
-                    x.point(cell.index, basis.rule.nodes[q]),
-                    0.5 * x.width() * basis.rule.weights[q],
-                    f - line.first,
-                );
+                let at = x.point(cell.index, basis.rule.nodes[q]);
+                let weight = 0.5 * x.width() * basis.rule.weights[q];
+                let rise = f - line.first;
                 let slope = (f - line.last[1]) / (at - line.last[0]);
                 if slope.is_finite() {
                     slopes += slope * slope * (at - line.last[0]);

@@ -38,7 +38,8 @@ pub(crate) type Resampling = (usize, Vec<Vec<(usize, [f64; MAX_NODES])>>);
 
 /// Values in C order, with `n` nodes to a cell, at the new points of each axis.
 pub(crate) fn resampled(n: usize, values: &[f64], axes: &[Resampling]) -> Vec<f64> {
-    let (mut inner, mut values) = (values.len(), std::borrow::Cow::from(values));
+    let mut inner = values.len();
+    let mut values = std::borrow::Cow::from(values);
     for (cells, points) in axes {
         inner /= cells * n;
         let mut next = vec![0.0; values.len() / (cells * n) * points.len()];
@@ -63,12 +64,14 @@ pub(crate) fn projection((from, old): (&Axis, &Basis), (to, new): (&Axis, &Basis
     let rule = Quadrature::gauss(MAX_NODES);
     let place = |axis: &Axis, cell: usize, x: f64| 2.0 * (x - axis.point(cell, 0.0)) / axis.width();
     let of_node = |node: usize| {
-        let (cell, q) = (node / new.n, node % new.n);
+        let cell = node / new.n;
+        let q = node % new.n;
         let [lower, upper] = [-1.0, 1.0].map(|xi| to.point(cell, xi));
         let [first, last] =
             [lower, upper].map(|x| (((x - from.min) / from.width()) as usize).min(from.cells - 1));
         let overlap = |source: usize| {
-            let (start, end) = (lower.max(from.point(source, -1.0)), upper.min(from.point(source, 1.0)));
+            let start = lower.max(from.point(source, -1.0));
+            let end = upper.min(from.point(source, 1.0));
             let mut weights = [0.0; MAX_NODES];
             for (x, weight) in
                 rule.pairs().map(|(xi, weight)| (0.5 * (start + end + (end - start) * xi), weight))

@@ -71,7 +71,8 @@ fn cell_blocks(axes: &[Axis], n: usize) -> usize {
 
 impl PhaseSpace {
     pub fn new(config: &Config) -> Self {
-        let (mut first_block, field_unit) = (0, config.field.permittivity.sqrt().recip());
+        let mut first_block = 0;
+        let field_unit = config.field.permittivity.sqrt().recip();
         let ends = match config.method.velocity_boundary {
             Boundary::Outflow => Ends::Outflow,
             Boundary::Closed => Ends::Closed,
@@ -182,7 +183,9 @@ impl PhaseSpace {
 
     /// Replaces a function at the x nodes by its integral from the left end.
     pub fn accumulate(&self, values: &mut [f64]) {
-        let (basis, half, mut so_far) = (&self.basis, 0.5 * self.x().width(), 0.0);
+        let basis = &self.basis;
+        let half = 0.5 * self.x().width();
+        let mut so_far = 0.0;
         for cell in values.chunks_mut(basis.n) {
             let mut old = [0.0; MAX_NODES];
             old[..basis.n].copy_from_slice(cell);
@@ -201,7 +204,8 @@ impl PhaseSpace {
             return Spectrum::new(self).potential([&fields[0], &fields[1]]);
         }
         let mean = |values: &[f64]| if self.x().walls().is_some() { 0.0 } else { self.mean(values) };
-        let (mut drops, uniform) = (fields[0].clone(), mean(&fields[0]));
+        let mut drops = fields[0].clone();
+        let uniform = mean(&fields[0]);
         drops.iter_mut().for_each(|field| *field -= uniform);
         self.accumulate(&mut drops);
         let level = mean(&drops);
@@ -281,7 +285,8 @@ impl PhaseSpace {
 
     /// Ranges of cell blocks of rows, which cover the state in pieces of a few megabytes.
     pub fn chunks(&self) -> impl Iterator<Item = Range<usize>> + use<> {
-        let (cell_blocks, each) = (self.cell_blocks(), ((1 << 18) / self.values_per_block()).max(1));
+        let cell_blocks = self.cell_blocks();
+        let each = ((1 << 18) / self.values_per_block()).max(1);
         (0..cell_blocks).step_by(each).map(move |first| first..cell_blocks.min(first + each))
     }
 
@@ -304,7 +309,8 @@ impl PhaseSpace {
 
     /// The mean along an axis of each node's polynomial times exp(ikx), with so many `wavelengths`.
     fn wave_weights(&self, axis: &Axis, wavelengths: f64) -> Vec<Complex<f64>> {
-        let (rule, cells) = (Quadrature::gauss(16), axis.cells as f64);
+        let rule = Quadrature::gauss(16);
+        let cells = axis.cells as f64;
         let turn = TAU * wavelengths / cells;
         let in_cell = |q: usize| {
             let terms = rule

@@ -25,7 +25,8 @@ pub(crate) struct Waves {
 
 impl Waves {
     pub fn new(axis: &Axis, basis: &Basis) -> Self {
-        let (n, mut waves) = (basis.n, Self { shapes: Vec::new(), slopes: Vec::new() });
+        let n = basis.n;
+        let mut waves = Self { shapes: Vec::new(), slopes: Vec::new() };
         for wavenumber in 0..axis.cells {
             // In Legendre modes, each turned by a quarter from the last, the integral is real and tridiagonal.
             let first = usize::from(wavenumber == 0);
@@ -107,13 +108,13 @@ impl Spectrum {
     pub fn solve_vacuum(&mut self, fields: [impl Iterator<Item = f64>; 3], distance: f64) {
         fields.into_iter().enumerate().for_each(|(component, field)| self.analyse(component, field));
         for mode in 0..self.arrays[0].len() {
-            let ([x, y], [ex, ey, b]) =
-                (self.slopes(mode), self.arrays.each_mut().map(|array| &mut array[mode]));
+            let [x, y] = self.slopes(mode);
+            let [ex, ey, b] = self.arrays.each_mut().map(|array| &mut array[mode]);
             let wavenumber = (x.norm_sqr() + y.norm_sqr()).sqrt();
             // Only the part of E across the wavevector takes part.
             let across = [y, -x].map(|slope| slope / wavenumber.max(f64::MIN_POSITIVE));
-            let (e, (sine, cosine)) =
-                (across[0].conj() * *ex + across[1].conj() * *ey, (0.5 * wavenumber * distance).sin_cos());
+            let e = across[0].conj() * *ex + across[1].conj() * *ey;
+            let (sine, cosine) = (0.5 * wavenumber * distance).sin_cos();
             let change = 2.0 * sine * (cosine * *b - sine * e);
             (*ex, *ey, *b) = (across[0] * change, across[1] * change, -2.0 * sine * (cosine * e + sine * *b));
         }
@@ -174,10 +175,12 @@ impl Spectrum {
     /// From the nodes to the modes, or back.
     fn transform(&mut self, component: usize, forward: bool) {
         let Self { weights, axes, arrays, line, scratch } = self;
-        let (array, n) = (&mut arrays[component], weights.len());
+        let array = &mut arrays[component];
+        let n = weights.len();
         let mut stride = array.len();
         for (Waves { shapes, .. }, [there, back]) in &*axes {
-            let (count, cells) = (shapes.len(), shapes.len() / n);
+            let count = shapes.len();
+            let cells = shapes.len() / n;
             stride /= count;
             line.resize(count, Complex::ZERO);
             for start in

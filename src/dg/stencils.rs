@@ -73,7 +73,8 @@ fn resolvent(size: usize) -> Vec<(CellMatrix, f64)> {
 
 /// Both matrices over θ are polynomials of degree 2k, so 2k + 1 Chebyshev samples fix them.
 fn shift_series(basis: &Basis) -> Vec<f64> {
-    let (n, terms) = (basis.n, 2 * basis.n - 1);
+    let n = basis.n;
+    let terms = 2 * basis.n - 1;
     let mut series = vec![0.0; terms * 2 * n * n];
     for sample in 0..terms {
         let angle = PI * (sample as f64 + 0.5) / terms as f64;
@@ -97,7 +98,8 @@ fn overlap(basis: &Basis, from: f64, to: f64, offset: f64) -> CellMatrix {
     let mut matrix = CellMatrix::default();
     for (node, weight) in basis.rule.pairs() {
         let xi = 0.5 * (from + to + (to - from) * node);
-        let (test, trial) = (basis.lagrange(xi), basis.lagrange(xi + offset));
+        let test = basis.lagrange(xi);
+        let trial = basis.lagrange(xi + offset);
         for q in 0..basis.n {
             for m in 0..MAX_NODES {
                 matrix[q][m] += 0.5 * (to - from) * weight * test[q] * trial[m] / basis.rule.weights[q];

@@ -102,7 +102,8 @@ fn outstanding_places(
     });
     // Of all those velocities, keep the ones at which a few places have the most.
     let candidates = combinations(&near_landmarks.collect::<Vec<_>>());
-    let (positions, count) = (space.positions(), candidates[0].len());
+    let positions = space.positions();
+    let count = candidates[0].len();
     let glance = f(&chosen(&positions, &Vec::from_iter(spread_over(space.nodes(), 256))), &candidates)?;
     let strength =
         |column: &usize| glance[*column..].iter().step_by(count).map(|value| value.abs()).sum::<f64>();

@@ -87,7 +87,8 @@ impl DistributedDevice {
 
     /// Its own nodes.
     pub(super) fn nodes(&self) -> Range<usize> {
-        let (cells, each) = (self.cells(), self.model.space.nodes() / self.model.space.x().cells);
+        let cells = self.cells();
+        let each = self.model.space.nodes() / self.model.space.x().cells;
         cells.start * each..cells.end * each
     }
 

@@ -31,7 +31,8 @@ impl Transit {
     }
 
     fn travel(&mut self, network: &dyn super::Network, meanwhile: &mut dyn FnMut()) {
-        let (mut outgoing, mut halo) = (&self.outgoing[..], &mut self.halo[..]);
+        let mut outgoing = &self.outgoing[..];
+        let mut halo = &mut self.halo[..];
         let sends =
             self.sends.iter().filter_map(|&(rank, length)| Some((rank, outgoing.split_off(..length)?)));
         let receives =
@@ -67,7 +68,8 @@ impl DistributedDevice {
     }
 
     fn stream_bands(&mut self, bands: &[Band], streaming: Streaming, inflow: &[f64]) -> Result<()> {
-        let ([mut arrived, mut coming], mut outcome) = (std::mem::take(&mut self.transits), Ok(()));
+        let [mut arrived, mut coming] = std::mem::take(&mut self.transits);
+        let mut outcome = Ok(());
         for (index, band) in bands.iter().enumerate() {
             self.pack(band, streaming.dt, inflow, &mut coming)?;
             coming.travel(self.communicator.network, &mut || {
@@ -115,11 +117,14 @@ impl DistributedDevice {
 
     /// The halo of a rank, in the order of [`crate::scheme::Subdomain::stream_with_halo`].
     fn pieces(&self, rank: usize, [below, above]: [usize; 2]) -> Vec<Piece> {
-        let (x, mut pieces) = (self.model.space.x(), Vec::<Piece>::new());
-        let (own, count) = (self.communicator.cells_of(rank, x.cells), x.cells as isize);
+        let x = self.model.space.x();
+        let mut pieces = Vec::<Piece>::new();
+        let own = self.communicator.cells_of(rank, x.cells);
+        let count = x.cells as isize;
         let [first, end] = [own.start as isize, own.end as isize];
         for place in (end..end + above as isize).chain(first - below as isize..first) {
-            let (wall, nearest) = (usize::from(place > 0), place.clamp(0, count - 1));
+            let wall = usize::from(place > 0);
+            let nearest = place.clamp(0, count - 1);
             let (cell, beyond) = match x.walls().filter(|_| place != nearest).map(|ends| ends[wall]) {
                 None => (place.rem_euclid(count), None),
                 Some(End::Reflect) => (2 * nearest - place + (place - nearest).signum(), Some(wall)),
@@ -140,9 +145,11 @@ impl DistributedDevice {
 
     /// Reads what any rank needs of our cells, and makes room for what we need.
     fn pack(&mut self, band: &Band, dt: f64, inflow: &[f64], transit: &mut Transit) -> Result<()> {
-        let (space, us, first) = (&self.model.space, self.communicator.network.rank(), self.cells().start);
-        let (each, mut start) =
-            (space.nodes() / space.x().cells * band.columns.len() * self.precision.bytes(), 0);
+        let space = &self.model.space;
+        let us = self.communicator.network.rank();
+        let first = self.cells().start;
+        let each = space.nodes() / space.x().cells * band.columns.len() * self.precision.bytes();
+        let mut start = 0;
         transit.sends.clear();
         for rank in 0..self.communicator.size() {
             for Piece { cells, beyond, .. } in

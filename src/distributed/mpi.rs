@@ -69,16 +69,20 @@ impl Network for World {
     }
 
     fn broadcast(&self, bytes: &mut Vec<u8>) {
-        let (world, mut length) = (SimpleCommunicator::world(), bytes.len());
+        let world = SimpleCommunicator::world();
+        let mut length = bytes.len();
         world.process_at_rank(0).broadcast_into(&mut length);
         bytes.resize(length, 0);
         bytes.chunks_mut(LONGEST).for_each(|piece| world.process_at_rank(0).broadcast_into(piece));
     }
 
     fn gather(&self, own: &[u8]) -> Vec<u8> {
-        let (world, mut lengths) = (SimpleCommunicator::world(), vec![0; self.size]);
+        let world = SimpleCommunicator::world();
+        let mut lengths = vec![0; self.size];
         world.all_gather_into(&own.len(), &mut lengths[..]);
-        let (mut total, mut counts, mut starts) = (0, Vec::new(), Vec::new());
+        let mut total = 0;
+        let mut counts = Vec::new();
+        let mut starts = Vec::new();
         for length in lengths {
             counts.push(self.count(length));
             starts.push(self.count(total));

@@ -91,7 +91,9 @@ impl Dissipate for DistributedDevice {
 
     fn add(&mut self, species: usize, addition: Addition, losses: usize) {
         self.stream_now();
-        let (space, nodes, mut own) = (&self.model.space, self.nodes(), Vec::new());
+        let space = &self.model.space;
+        let nodes = self.nodes();
+        let mut own = Vec::new();
         let addition = match addition {
             Addition::Sponge { shares, initial } => Addition::Sponge { shares: &shares[nodes], initial },
             Addition::Source { dt, formula, parts } => {

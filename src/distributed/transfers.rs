@@ -53,7 +53,8 @@ impl DistributedDevice {
 
     /// Each rank that has some of these cell blocks of rows, with their place among its own and their bytes.
     fn holders(&self, cell_blocks: &Range<usize>) -> Vec<(usize, Range<usize>, usize)> {
-        let (space, cells) = (&self.model.space, self.model.space.x().cells);
+        let space = &self.model.space;
+        let cells = self.model.space.x().cells;
         let of_rank = |rank| {
             let own = self.communicator.cells_of(rank, cells);
             let [first, end] = [own.start, own.end].map(|cell| cell * (space.cell_blocks() / cells));
@@ -70,12 +71,12 @@ impl Transfers for DistributedDevice {
         self.begin(Request::Totals { background: *background, extras });
         self.subdomain.request_totals(background, extras);
         let own = self.communicator.or_abort(self.subdomain.collect_totals()).swap_remove(0);
-        let (ledger, blocks) =
-            (self.gather_ledger(), Totals::block(0)..Totals::block(self.model.space.species.len()));
+        let ledger = self.gather_ledger();
+        let blocks = Totals::block(0)..Totals::block(self.model.space.species.len());
         self.fields.set_ledger(&ledger);
         self.gather_densities();
-        let (mut totals, all) =
-            (self.fields.totals(background), self.communicator.gather(&own.0[blocks.clone()]));
+        let mut totals = self.fields.totals(background);
+        let all = self.communicator.gather(&own.0[blocks.clone()]);
         for (index, total) in totals.0[blocks.clone()].iter_mut().enumerate() {
             let parts = all[index..].iter().step_by(blocks.len()).copied();
             *total = parts
@@ -98,7 +99,8 @@ impl Transfers for DistributedDevice {
     /// Only the leader gets them.
     fn read(&mut self, array: StateArray, cell_blocks: Range<usize>) -> Result<Numbers> {
         self.begin(Request::Read { array, cell_blocks: cell_blocks.clone() });
-        let (mut holders, us) = (self.holders(&cell_blocks), self.communicator.network.rank());
+        let mut holders = self.holders(&cell_blocks);
+        let us = self.communicator.network.rank();
         let own = holders.iter().find(|(rank, ..)| *rank == us);
         let own = own
             .map(|(_, place, _)| self.communicator.or_abort(self.subdomain.read(array, place.clone())).bytes);
@@ -118,8 +120,9 @@ impl Transfers for DistributedDevice {
     /// Only the leader has them.
     fn write(&mut self, array: StateArray, cell_blocks: Range<usize>, rows: Numbers) -> Result<()> {
         self.begin(Request::Write { array, cell_blocks: cell_blocks.clone() });
-        let (holders, us, precision) =
-            (self.holders(&cell_blocks), self.communicator.network.rank(), self.precision);
+        let holders = self.holders(&cell_blocks);
+        let us = self.communicator.network.rank();
+        let precision = self.precision;
         let mut rest = &rows.into_precision(precision).bytes[..];
         let sends: Vec<_> =
             holders.iter().filter_map(|&(rank, _, length)| Some((rank, rest.split_off(..length)?))).collect();

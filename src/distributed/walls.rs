@@ -9,7 +9,8 @@ use crate::scheme::{Advection, StateArray};
 
 /// One column of an x cell, from the node nearest to a wall.
 fn from_wall(basis: &Basis, rows: &[f64], wall: usize, column: usize) -> [f64; MAX_NODES] {
-    let (n, mut line) = (basis.n, [0.0; MAX_NODES]);
+    let n = basis.n;
+    let mut line = [0.0; MAX_NODES];
     (0..n).for_each(|q| line[q] = rows[if wall == 0 { q } else { n - 1 - q } * (rows.len() / n) + column]);
     line
 }
@@ -32,7 +33,8 @@ impl DistributedDevice {
 
     /// Turns a cell into its mirror image, or the cell at an absorbing wall into what enters there.
     pub(super) fn put_beyond(&self, wall: usize, dt: f64, inflow: &[f64], bytes: &mut [u8]) {
-        let (space, precision) = (&self.model.space, self.precision);
+        let space = &self.model.space;
+        let precision = self.precision;
         let mut rows = Numbers { precision, bytes: bytes.into() }.values();
         if space.x().walls().is_some_and(|ends| ends[wall] == End::Reflect) {
             rows = rows.chunks(space.columns()).rev().flatten().copied().collect();
@@ -57,7 +59,8 @@ impl DistributedDevice {
         (0..2)
             .filter(|&wall| ends[wall] == End::Absorb)
             .for_each(|wall| self.add_outflows(wall, dt, inflow, &mut own));
-        let (all, space) = (self.communicator.gather(&own), &self.model.space);
+        let all = self.communicator.gather(&own);
+        let space = &self.model.space;
         let species = space
             .species
             .iter()
@@ -75,7 +78,8 @@ impl DistributedDevice {
 
     /// For each column, what leaves our own cells through a wall, less what enters if that wall is ours.
     fn add_outflows(&mut self, wall: usize, dt: f64, inflow: &[f64], amounts: &mut [[f64; 2]]) {
-        let (space, own) = (&self.model.space, self.cells());
+        let space = &self.model.space;
+        let own = self.cells();
         let toward = |&[v, _]: &[f64; 2]| v * (dt / space.x().width()) * if wall == 0 { -1.0 } else { 1.0 };
         let farthest = self.columns.iter().map(toward).fold(0.0, f64::max);
         for depth in 0..=farthest as usize {
@@ -87,7 +91,8 @@ impl DistributedDevice {
             let rows =
                 self.communicator.or_abort(self.subdomain.read(StateArray::STATE, place..place + 1)).values();
             for (column, cells) in self.columns.iter().map(toward).enumerate() {
-                let (line, share) = (from_wall(&space.basis, &rows, wall, column), cells - depth as f64);
+                let line = from_wall(&space.basis, &rows, wall, column);
+                let share = cells - depth as f64;
                 if share > 0.0 {
                     amounts[column][wall] += integral(&space.basis, &line, share.min(1.0));
                 } else if depth == 0 {

@@ -58,7 +58,8 @@ impl Adapter {
             )
         });
         let describe = |(index, handle): (usize, wgpu::Adapter)| {
-            let (info, limits) = (handle.get_info(), handle.limits());
+            let info = handle.get_info();
+            let limits = handle.limits();
             Self {
                 index,
                 name: info.name,

@@ -26,7 +26,8 @@ impl Gpu {
     /// Finds and counts what enters and leaves each line, for the stream that follows.
     pub(super) fn meet_walls(&mut self, Advection { dt, losses, .. }: Advection, inflow: &[f64]) {
         let params = Params { staged: self.stage(inflow), losses: losses as u32, ..self.stage_params(dt) };
-        let (n, state) = (self.space.basis.n, StateArray::STATE);
+        let n = self.space.basis.n;
+        let state = StateArray::STATE;
         for slab in self.slabs() {
             match self.variant.method.scheme.is_exact_shift() {
                 true => self.launch(Kernel::ShiftOutflows, slab, params).reading(state).on_lines(n),
@@ -48,7 +49,8 @@ impl Gpu {
 
     /// Each slab is on its own.
     pub(super) fn sweep_along_y(&mut self, dt: f64) {
-        let (state, n) = (StateArray::STATE, self.space.basis.n);
+        let state = StateArray::STATE;
+        let n = self.space.basis.n;
         let params = Params { weight: self.real(1.0), mode: FIRST_SWEEP, ..self.plan.params };
         for slab in self.slabs() {
             if self.space.axes[1].cells > self.plan.line_span {
@@ -83,10 +85,12 @@ impl Gpu {
 
     fn shift_plane_of(&mut self, slab: usize, [along_x, along_y]: [f64; 2]) {
         const RUN: usize = 32;
-        let (y, shifted, [_, lanes]) =
-            (self.space.axes[1], self.shifted(), self.variant.shape(Kernel::ShiftPlane));
+        let y = self.space.axes[1];
+        let shifted = self.shifted();
+        let [_, lanes] = self.variant.shape(Kernel::ShiftPlane);
         let [run, span] = [RUN.min(y.cells), lanes].map(|most| most.min(self.plan.line_span));
-        let (lines, rate) = (self.space.columns() * y.cells.div_ceil(run), self.real(along_y / y.width()));
+        let lines = self.space.columns() * y.cells.div_ceil(run);
+        let rate = self.real(along_y / y.width());
         let params = Params { rate, v_cells: run as u32, span: span as u32, ..self.plan.params };
         // A cell more is read for each run along y and each span along x. Within a span, neighbours read it at the same moment.
         let passes = 1.0 + (1.0 + 1.0 / run as f64) * (1.0 + 1.0 / span as f64);
@@ -104,14 +108,13 @@ impl Gpu {
     /// The slabs from which particles reach a slab in a time.
     fn sources(&self, slab: usize, dt: f64) -> Vec<usize> {
         let fastest = self.space.species.iter().map(|species| species.v().reach()).fold(0.0, f64::max);
-        let (ring, cells, reach) = (
-            self.ring(),
-            self.space.x().cells + self.halo,
-            (1.001 * fastest * dt.abs() / self.space.x().width()) as usize,
-        );
+        let ring = self.ring();
+        let cells = self.space.x().cells + self.halo;
+        let reach = (1.001 * fastest * dt.abs() / self.space.x().width()) as usize;
         let gap = |a: &Range<usize>, b: &Range<usize>| (b.start + cells - (a.end - 1)) % cells;
         let is_near = |&from: &usize| {
-            let (target, source) = (&ring[slab], &ring[from]);
+            let target = &ring[slab];
+            let source = &ring[from];
             from == slab || gap(target, source).min(gap(source, target)) <= reach
         };
         (0..ring.len()).filter(is_near).collect()
@@ -126,7 +129,8 @@ impl Gpu {
     }
 
     pub(super) fn stream(&mut self, dt: f64, streams: Streams) {
-        let (params, pieces) = (self.stage_params(dt), self.pieces(Lines::AlongX));
+        let params = self.stage_params(dt);
+        let pieces = self.pieces(Lines::AlongX);
         if self.variant.method.scheme.is_exact_shift() {
             let mode = if streams == Streams::Both { 2 } else { 1 };
             return self.shift(Lines::AlongX, &pieces, dt, Params { mode, ..params });
@@ -148,7 +152,8 @@ impl Gpu {
     /// Moves the lines along v. With a `lead`, the moments and the field are yet to come, and share
     /// the dispatch of that species.
     pub(super) fn kick(&mut self, dt: f64, losses: usize, field: Params, lead: Option<usize>) {
-        let (exact, n) = (self.variant.method.scheme.is_exact_shift(), self.space.basis.n);
+        let exact = self.variant.method.scheme.is_exact_shift();
+        let n = self.space.basis.n;
         let shifted = self.shifted();
         let params =
             Params { losses: losses as u32, weight: self.real(1.0), keep: 1, mode: FIRST_SWEEP, ..field };
@@ -184,8 +189,8 @@ impl Gpu {
     }
 
     fn sweep(&mut self, f: StateArray, lines: Lines, pieces: &[Piece], dt: f64, params: Params) {
-        let (n, lead_in) =
-            (self.space.basis.n, if lines == Lines::AlongX { self.lead_in_share(dt) } else { 0.0 });
+        let n = self.space.basis.n;
+        let lead_in = if lines == Lines::AlongX { self.lead_in_share(dt) } else { 0.0 };
         // Two sweeps read the first's lead-in, and read and write the second's head twice.
         let extra = if params.mode == FIRST_SWEEP | SECOND_SWEEP { 3.0 * lead_in } else { lead_in };
         let has_outflows = lines == Lines::AlongX && self.variant.physics.walls.is_some();
@@ -228,7 +233,8 @@ impl Gpu {
     }
 
     fn shift_piece(&mut self, lines: Lines, (slab, kind): Piece, dt: f64, params: Params) {
-        let (n, shifted) = (self.space.basis.n, self.shifted());
+        let n = self.space.basis.n;
+        let shifted = self.shifted();
         // Along x each lane reads a cell more than it writes, for each shift. Along v that cell is
         // its neighbour's, which is read at the same moment.
         let run = self.plan.x_span.div_ceil(self.variant.tile.along_x[1]);

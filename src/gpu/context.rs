@@ -64,7 +64,8 @@ impl Context {
                 ))
             })?;
         let fault = Arc::new(OnceLock::new());
-        let (on_loss, on_error) = (Arc::clone(&fault), Arc::clone(&fault));
+        let on_loss = Arc::clone(&fault);
+        let on_error = Arc::clone(&fault);
         device.set_device_lost_callback(move |reason, detail| {
             on_loss.get_or_init(|| {
                 format!("the GPU device was lost ({})", format!("{reason:?} {detail}").trim())

@@ -30,7 +30,8 @@ impl Gpu {
     }
 
     fn diffuse_in_plane(&mut self, species: usize, params: Params) {
-        let (state, n) = (StateArray::STATE, self.space.basis.n);
+        let state = StateArray::STATE;
+        let n = self.space.basis.n;
         let of_planes = Params { span: self.plan.species[species].cells, spans: 1, ..params };
         for slab in self.slabs() {
             let nodes = self.nodes_of(slab).len();
@@ -78,7 +79,8 @@ impl Dissipate for Gpu {
         match addition {
             Addition::Source { dt, parts, .. } => {
                 let program = &self.plan.programs[species];
-                let (mode, values) = (program.len() as u32, [program.as_flattened(), parts].concat());
+                let mode = program.len() as u32;
+                let values = [program.as_flattened(), parts].concat();
                 let params = Params { staged: self.stage(&values), mode, dt: self.real(dt), ..params };
                 self.on_whole_lines(Kernel::Source, species, params, None, 2.0);
             }

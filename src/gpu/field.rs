@@ -14,7 +14,8 @@ impl Gpu {
     }
 
     pub(super) fn integrate_pieces(&mut self, kernel: Kernel, f: StateArray, pieces: &[Piece]) {
-        let (params, n) = (self.plan.params, self.space.basis.n);
+        let params = self.plan.params;
+        let n = self.space.basis.n;
         for &(slab, kind) in pieces {
             self.launch(kernel, slab, params).reading(f).of_species(kind, 0.0).passes(1.0).on_lines(n);
         }
@@ -32,7 +33,8 @@ impl Gpu {
 
     /// Puts the first `count` totals at a `place` in `work.data`.
     pub(super) fn reduce(&mut self, count: usize, place: usize, params: Params) {
-        let (nodes, span) = (self.space.nodes(), self.plan.v_span);
+        let nodes = self.space.nodes();
+        let span = self.plan.v_span;
         let spans = nodes.div_ceil(span);
         let params = Params {
             v_cells: nodes as u32,

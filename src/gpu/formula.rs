@@ -44,7 +44,9 @@ pub(super) const OPERATIONS: [(&[&str], &str); 28] = [
 
 /// Refuses a formula that the shader cannot follow.
 pub(super) fn compile(species: usize, formula: &Separated) -> Result<Vec<Instruction>> {
-    let (mut is_taken, mut registers, mut instructions) = ([false; REGISTERS], Vec::new(), Vec::new());
+    let mut is_taken = [false; REGISTERS];
+    let mut registers = Vec::new();
+    let mut instructions = Vec::new();
     for &operation in &formula.program {
         let mut operands = [0.0; 3];
         // A formula is a tree, so each result is used once.

@@ -45,10 +45,8 @@ impl Terms for Gpu {
     fn count_losses(&mut self, f: StateArray, dt: f64, losses: usize) {
         if self.variant.method.velocity_boundary == Boundary::Outflow {
             for (slab, kind) in self.pieces(Lines::AlongV) {
-                let (params, nodes) = (
-                    Params { losses: losses as u32, ..self.stage_params(dt) },
-                    self.plan.slabs[slab].len() * self.space.basis.n,
-                );
+                let params = Params { losses: losses as u32, ..self.stage_params(dt) };
+                let nodes = self.plan.slabs[slab].len() * self.space.basis.n;
                 self.launch(Kernel::Losses, slab, params).reading(f).of_species(kind, dt).on_each(nodes);
             }
         }
@@ -105,7 +103,9 @@ impl Krylov for Gpu {
     }
 
     fn dot(&mut self, lines: Lines, a: StateArray, b: StateArray, slot: usize) {
-        let (params, rows, systems) = (self.plan.params, self.space.rows_per_cell(), self.systems(lines));
+        let params = self.plan.params;
+        let rows = self.space.rows_per_cell();
+        let systems = self.systems(lines);
         for slab in self.slabs() {
             self.launch(Kernel::PartialDots(lines), slab, params)
                 .reading(a)

@@ -40,7 +40,8 @@ impl Gpu {
 
     /// The nodes of space in a slab.
     pub(super) fn nodes_of(&self, slab: usize) -> Range<usize> {
-        let (cells, each) = (&self.plan.slabs[slab], self.space.nodes() / self.space.x().cells);
+        let cells = &self.plan.slabs[slab];
+        let each = self.space.nodes() / self.space.x().cells;
         cells.start * each..cells.end * each
     }
 
@@ -62,7 +63,8 @@ impl Gpu {
 
     /// Ahead of anything that has been put off, which must not depend on it.
     pub(super) fn launch_now(&mut self, kernel: Kernel, slab: usize, params: Params) -> Launch<'_> {
-        let (cells, nodes) = (&self.plan.slabs[slab], self.nodes_of(slab));
+        let cells = &self.plan.slabs[slab];
+        let nodes = self.nodes_of(slab);
         let params = Params {
             first_cell: cells.start as u32,
             cells: cells.len() as u32,
@@ -154,8 +156,11 @@ impl Launch<'_> {
 
     /// Turns a kernel along x to an axis of space. It comes after the arrays.
     pub fn along_space(mut self, axis: usize, dt: f64) -> Self {
-        let (Gpu { space, plan, .. }, params) = (&*self.gpu, &mut self.params);
-        let (columns, y_nodes, cells) = (params.columns, params.y_nodes, space.axes[axis].cells as u32);
+        let Gpu { space, plan, .. } = &*self.gpu;
+        let params = &mut self.params;
+        let columns = params.columns;
+        let y_nodes = params.y_nodes;
+        let cells = space.axes[axis].cells as u32;
         params.x_rate = self.gpu.real(dt / space.axes[axis].width());
         params.velocities += axis as u32 * columns;
         params.across = columns;
@@ -174,9 +179,10 @@ impl Launch<'_> {
     /// Narrows a kernel to one species' lines along an axis of its plane, of which a workgroup takes up to `span` cells.
     pub fn along_velocity(self, kind: usize, axis: usize, span: usize) -> Self {
         let mut launch = self.of_species(Some(kind), 0.0);
-        let (space, params) = (&launch.gpu.space, &mut launch.params);
-        let (species, first_column) =
-            (&space.species[kind], space.columns_of(&space.species[kind]).start as u32);
+        let space = &launch.gpu.space;
+        let params = &mut launch.params;
+        let species = &space.species[kind];
+        let first_column = space.columns_of(&space.species[kind]).start as u32;
         let across = space.counts(&species.axes)[1 - axis];
         launch.lines = Some([launch.gpu.nodes_of(launch.slab).len() * across, span]);
         params.rate = launch.gpu.real(species.axes[axis].width().recip());
@@ -197,7 +203,8 @@ impl Launch<'_> {
     /// Runs a workgroup on each span of each bundle of lines: columns along x, and `rows` to a cell block
     /// along v.
     pub fn on_lines(mut self, rows: usize) {
-        let (plan, params) = (&self.gpu.plan, &mut self.params);
+        let plan = &self.gpu.plan;
+        let params = &mut self.params;
         let (lines, cells, whole, span) = match self.kernel.is_along_x() {
             true => (params.columns, params.cells, params.x_cells, plan.x_span as u32),
             false => (

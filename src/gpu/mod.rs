@@ -83,7 +83,8 @@ impl Gpu {
         tile: Tile,
         limits: &Limits,
     ) -> Result<Self> {
-        let (space, method) = (&model.space, model.method);
+        let space = &model.space;
+        let method = model.method;
         let plan = Plan::new(model, precision, context.adapter.largest_binding, limits)?;
         let Limits { guarded, patches, .. } = *limits;
         let variant = Variant {

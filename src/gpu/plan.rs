@@ -162,7 +162,9 @@ impl Plan {
             .map(|first| first..space.x().cells.min(first + slab))
             .collect();
 
-        let (real, mut v_spans, n) = (|value| precision.encode(value), 0, space.basis.n);
+        let real = |value| precision.encode(value);
+        let mut v_spans = 0;
+        let n = space.basis.n;
         let is_planar = physics.dimensions.is_planar();
         let v_span = if is_planar { limits.span.min(PLANE_SPAN) } else { limits.span };
         let species = space.species.iter().map(|kind| {
@@ -190,10 +192,13 @@ impl Plan {
         });
         let species: Vec<Species> = species.collect();
 
-        let (nodes, columns, rows) = (space.nodes(), space.columns(), space.shape()[0]);
+        let nodes = space.nodes();
+        let columns = space.columns();
+        let rows = space.shape()[0];
         let y_nodes = nodes / (space.x().cells * n);
         let velocities = Tables::new(&space.basis, precision).values.len();
-        let (programs, fourier) = (programs(model)?, velocities + physics.dimensions.velocity * columns);
+        let programs = programs(model)?;
+        let fourier = velocities + physics.dimensions.velocity * columns;
         let waves = fourier + 2 * space.modes * nodes;
         let first_staged = waves + super::planar::wave_numbers(space);
         let ring = first_staged..first_staged + (256 * nodes).min(1 << 18).max(most_staged(model, &programs));
@@ -294,7 +299,8 @@ fn planar_parts(
     [slab, x_spans]: [usize; 2],
     limits: &Limits,
 ) -> usize {
-    let (in_slab, n) = (slab * space.values_per_x_cell(), space.basis.n);
+    let in_slab = slab * space.values_per_x_cell();
+    let n = space.basis.n;
     let within_slab = space.species.iter().flat_map(|species| &species.axes).chain(&space.axes[1..]);
     let of_lines = |each: usize| {
         within_slab.clone().map(move |axis| (axis.cells.div_ceil(each), in_slab / (axis.cells * n)))

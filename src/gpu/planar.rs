@@ -28,7 +28,8 @@ fn transformed_axes(space: &PhaseSpace) -> impl Iterator<Item = &Axis> {
 /// What that kernel needs of each axis.
 pub(super) fn wave_tables(space: &PhaseSpace) -> impl Iterator<Item = f64> {
     let of_axis = |axis: &Axis| {
-        let (Waves { shapes, slopes }, cells) = (Waves::new(axis, &space.basis), axis.cells);
+        let Waves { shapes, slopes } = Waves::new(axis, &space.basis);
+        let cells = axis.cells;
         let roots = (0..cells).map(move |index| Complex::cis(TAU * index as f64 / cells as f64));
         slopes
             .into_iter()
@@ -53,7 +54,8 @@ impl Gpu {
         (solve, found): (Spectral, usize),
         params: Params,
     ) -> Params {
-        let (nodes, axes) = (self.space.nodes(), 0..self.space.axes.len());
+        let nodes = self.space.nodes();
+        let axes = 0..self.space.axes.len();
         let along_each = |stage, count| axes.clone().map(move |axis| (stage, count, axis));
         let there = [(take, given, 0)].into_iter().chain(along_each(Spectral::ToWaves, given));
         let mut params =
@@ -70,8 +72,11 @@ impl Gpu {
 
     /// One shear of one species in one slab, and the sum of its losses.
     fn shear(&mut self, (slab, kind): (usize, usize), order: &[Shear], losses: usize) {
-        let (Shear { axis, exact, .. }, n) = (order[0], self.space.basis.n);
-        let (state, shifted, span) = (StateArray::STATE, self.shifted(), self.plan.line_span);
+        let Shear { axis, exact, .. } = order[0];
+        let n = self.space.basis.n;
+        let state = StateArray::STATE;
+        let shifted = self.shifted();
+        let span = self.plan.line_span;
         let code =
             |shear: &Shear| shear.axis as u32 | u32::from(shear.turns) << 1 | u32::from(shear.pushes) << 2;
         let shears = order.iter().rev().fold(0, |bits, shear| bits << 3 | code(shear));
@@ -86,19 +91,17 @@ impl Gpu {
         let launch = self.launch(Kernel::Shear { axis, exact }, slab, params);
         let launch = if exact { launch.writing(shifted).reading(state) } else { launch.writing(state) };
         launch.along_velocity(kind, axis, span).passes(2.0).on_lines(n);
-        let (nodes, params) =
-            (self.nodes_of(slab).len(), Params { losses: losses as u32, span: params.v_cells, ..params });
+        let nodes = self.nodes_of(slab).len();
+        let params = Params { losses: losses as u32, span: params.v_cells, ..params };
         self.launch(Kernel::ShearLosses, slab, params).of_species(Some(kind), 0.0).on_spans(nodes, 1);
     }
 }
 
 impl Planar for Gpu {
     fn kick_in_plane(&mut self, PlanarKick { dt, external: [x, y], losses, follows_gauss }: PlanarKick) {
-        let (order, nodes, is_coupled) = (
-            shears(self.variant.method.scheme, &self.variant.physics),
-            self.space.nodes(),
-            !self.variant.physics.poisson,
-        );
+        let order = shears(self.variant.method.scheme, &self.variant.physics);
+        let nodes = self.space.nodes();
+        let is_coupled = !self.variant.physics.poisson;
         if !follows_gauss {
             self.integrate_over_v(Kernel::Moments, StateArray::STATE);
         }

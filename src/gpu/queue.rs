@@ -165,8 +165,9 @@ impl Queue {
         offset: usize,
         bytes: usize,
     ) -> Result<Vec<u8>> {
-        let (context, work, total) =
-            (Arc::clone(&self.context), self.work.clone(), bytes + size_of::<Work>());
+        let context = Arc::clone(&self.context);
+        let work = self.work.clone();
+        let total = bytes + size_of::<Work>();
         context.check()?;
         let readback = self.readback.take().filter(|buffer| buffer.size() >= total as u64);
         let Some(readback) =
@@ -220,7 +221,9 @@ impl Queue {
 
     /// Runs the recorded jobs, timed by the device's own clock if it has one that works.
     fn time_recorded(&mut self) -> Result<f64> {
-        let (context, costs, start) = (Arc::clone(&self.context), self.costs, Instant::now());
+        let context = Arc::clone(&self.context);
+        let costs = self.costs;
+        let start = Instant::now();
         let seconds = if context.device.features().contains(wgpu::Features::TIMESTAMP_QUERY) {
             let queries = context.device.create_query_set(&wgpu::QuerySetDescriptor {
                 label: None,

@@ -38,7 +38,8 @@ pub fn allocate(cards: usize, vendor: u32, variable: &dyn Fn(&str) -> Option<Str
         VISIBLE.iter().filter_map(|&(name, whose)| Some((name, whose, variable(name)?))).collect();
     settings.sort_by_key(|&(_, whose, _)| whose != vendor);
     let Some((name, whose, list)) = settings.first() else { return Allocation::Card(rank % cards) };
-    let (setting, items) = (format!("{name}={list}"), list.split(',').map(str::trim).collect::<Vec<_>>());
+    let setting = format!("{name}={list}");
+    let items = list.split(',').map(str::trim).collect::<Vec<_>>();
     let item = items[rank % items.len()];
     match item.parse::<usize>() {
         _ if *whose != vendor => Allocation::Unclear(setting, rank % cards),

@@ -73,7 +73,8 @@ impl Variant {
 
     /// The workgroup memory that a kernel uses.
     pub fn workgroup_bytes(&self, kernel: Kernel) -> usize {
-        let ([lines, lanes], n) = (self.shape(kernel), self.method.degree + 1);
+        let [lines, lanes] = self.shape(kernel);
+        let n = self.method.degree + 1;
         let stencil = match kernel {
             _ if kernel.is_sweep()
                 || matches!(kernel, Kernel::SpanOutflows(_) | Kernel::ShearOutflows { .. }) =>
@@ -112,7 +113,9 @@ impl Variant {
         };
         let text = [real, wgsl!("lib/common"), form, kernel.code().1].concat();
         let mut text = self.patches.iter().fold(text, |text, [old, new]| text.replace(old, new));
-        let (method, [lines, lanes], epsilon) = (&self.method, self.shape(kernel), self.precision.epsilon());
+        let method = &self.method;
+        let [lines, lanes] = self.shape(kernel);
+        let epsilon = self.precision.epsilon();
         let sees_walls = kernel.is_along_x()
             || matches!(kernel, Kernel::Walls | Kernel::Poisson { .. } | Kernel::PartialTotals);
         let walls = self.physics.walls.filter(|_| sees_walls);
@@ -184,8 +187,8 @@ impl Variant {
     /// Every kernel that the method and the physics can use.
     pub fn kernels(&self) -> Vec<Kernel> {
         let both = |kernel: fn(Lines) -> Kernel| [kernel(Lines::AlongX), kernel(Lines::AlongV)];
-        let (scheme, sweeps) =
-            (self.method.scheme, [both(Kernel::Sweep), both(Kernel::SpanOutflows)].concat());
+        let scheme = self.method.scheme;
+        let sweeps = [both(Kernel::Sweep), both(Kernel::SpanOutflows)].concat();
         let mut all = vec![
             Kernel::Moments,
             Kernel::Integrals,

@@ -22,10 +22,8 @@ impl Gpu {
     }
 
     fn hold_halo(&mut self, cells: usize) -> Result<()> {
-        let (place, bytes) = (
-            self.buffer_of(StateArray::STATE, self.plan.slabs.len()),
-            cells * self.space.values_per_x_cell() * self.variant.precision.bytes(),
-        );
+        let place = self.buffer_of(StateArray::STATE, self.plan.slabs.len());
+        let bytes = cells * self.space.values_per_x_cell() * self.variant.precision.bytes();
         if self.buffers.get(place).is_none_or(|buffer| buffer.size() < bytes as u64) {
             self.buffers.truncate(place);
             self.bind_groups.clear();

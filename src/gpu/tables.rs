@@ -11,9 +11,11 @@ pub(super) struct Tables {
 
 impl Tables {
     pub fn new(basis: &Basis, precision: Precision) -> Self {
-        let (n, stencils) = (basis.n, Stencils::new(basis));
+        let n = basis.n;
+        let stencils = Stencils::new(basis);
         let flat = |matrix: &CellMatrix| matrix[..n].iter().flat_map(|row| &row[..n]).copied().collect();
-        let (diffusion, laplacian) = (Diffusion::new(basis), Laplacian::new(basis));
+        let diffusion = Diffusion::new(basis);
+        let laplacian = Laplacian::new(basis);
         let parts: [(&str, Vec<f64>); 22] = [
             ("NODES", basis.rule.nodes.clone()),
             ("WEIGHTS", basis.rule.weights.clone()),

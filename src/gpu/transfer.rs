@@ -62,7 +62,8 @@ impl Gpu {
     }
 
     pub(super) fn read_work(&mut self, first: usize, count: usize) -> Result<Numbers> {
-        let (precision, work) = (self.variant.precision, self.queue.work.clone());
+        let precision = self.variant.precision;
+        let work = self.queue.work.clone();
         let bytes = self.queue.read(
             &work,
             size_of::<Work>() + first * precision.bytes(),
@@ -74,7 +75,8 @@ impl Gpu {
     pub(super) fn write_work(&mut self, first: usize, numbers: Numbers) {
         self.settle();
         self.queue.submit();
-        let (precision, work) = (self.variant.precision, &self.queue.work);
+        let precision = self.variant.precision;
+        let work = &self.queue.work;
         let offset = size_of::<Work>() + first * precision.bytes();
         self.context.queue.write_buffer(work, offset as u64, &numbers.into_precision(precision).bytes);
     }
@@ -109,7 +111,8 @@ impl Gpu {
             self.queue.submit();
             self.next_staged = 0;
         }
-        let (place, precision) = (self.plan.ring.start + self.next_staged, self.variant.precision);
+        let place = self.plan.ring.start + self.next_staged;
+        let precision = self.variant.precision;
         self.next_staged += values.len();
         let offset = (place * precision.bytes()) as u64;
         self.context.queue.write_buffer(&self.tables, offset, &Numbers::new(precision, values).bytes);

@@ -94,7 +94,8 @@ impl<'a> Job<'a> {
             // The run has stopped because this one could not be written.
             self.record(simulation, Event { snapshot: true, ..Event::default() })?;
         }
-        let (end, interval) = (simulation.config.time.end, simulation.config.output.checkpoint_seconds);
+        let end = simulation.config.time.end;
+        let interval = simulation.config.output.checkpoint_seconds;
         let mut last_checkpoint = Instant::now();
         let status = loop {
             self.tell(simulation);
@@ -119,8 +120,8 @@ impl<'a> Job<'a> {
     /// Steps to the next output, for one slice of time at most. Waking the CPU's threads is dear, so
     /// on those it goes on to the end of the slice, and only then makes way for other runs.
     fn take_a_turn(&mut self, simulation: &mut Simulation) -> Result<()> {
-        let (start, is_shared) =
-            (Instant::now(), simulation.hardware.pool(&simulation.model.space).is_some());
+        let start = Instant::now();
+        let is_shared = simulation.hardware.pool(&simulation.model.space).is_some();
         loop {
             let event =
                 simulation.advance(|_, event| event != Event::default() || start.elapsed() >= SLICE)?;

@@ -33,7 +33,8 @@ pub(crate) fn inherit(
     super::check_folder(&Folder::unlocked(out), config, options)?;
     Start::check_resources(config, hardware)?;
     let (mut old, notice) = load(earlier)?;
-    let (from, to) = (old.model.space.clone(), PhaseSpace::new(config));
+    let from = old.model.space.clone();
+    let to = PhaseSpace::new(config);
     let is_same =
         |(a, b): (&Axis, &Axis)| (a.min - b.min).abs().max((a.max - b.max).abs()) < 1e-9 * a.length();
     if from.dimensions() != to.dimensions() {
@@ -84,7 +85,8 @@ pub(crate) fn inherit(
         arrays.push((format!("species.{place}.initial"), to_store(out, array, config, &own.axes)?));
     }
     for (component, values) in free_fields(&mut old, config)? {
-        let (name, array) = (Field::COMPONENTS[component], project(&values, &from.axes, &to.axes));
+        let name = Field::COMPONENTS[component];
+        let array = project(&values, &from.axes, &to.axes);
         arrays.push((format!("field.initial.{name}"), to_store(out, array, config, &[])?));
         if config
             .field
@@ -110,7 +112,9 @@ pub(crate) fn inherit(
 
 /// Warnings of what a run takes from its start, and so has otherwise than the `old` one had.
 fn what_starts_anew(old: &mut Simulation, config: &Config) -> Result<Vec<String>> {
-    let (row, had, space) = (old.diagnostics()?, old.progress().background, &old.model.space);
+    let row = old.diagnostics()?;
+    let had = old.progress().background;
+    let space = &old.model.space;
     let mean = |of: &dyn Fn(f64, &SpeciesDiagnostics) -> f64| {
         let parts =
             space.species.iter().zip(&row.species).map(|(species, own)| of(species.charge_over_mass(), own));
@@ -121,7 +125,8 @@ fn what_starts_anew(old: &mut Simulation, config: &Config) -> Result<Vec<String>
     let current = (mean(&|ratio, own| ratio * own.momentum) - had.current)
         .hypot(mean(&|ratio, own| ratio * own.momentum_y) - had.current_y)
         / had.current_scale;
-    let (before, now) = (&old.config.field, &config.field);
+    let before = &old.config.field;
+    let now = &config.field;
     let changes = [
         (
             old.config.x.absorbs() && config.x.has_walls() && now.voltage.is_none(),
@@ -160,10 +165,8 @@ fn load(earlier: &Path) -> Result<(Simulation, Option<String>)> {
     let Some(body) = &checkpoint.header.body else {
         refuse!("`from`: {} has not yet written a checkpoint with a state", earlier.display());
     };
-    let (config, cpu) = (
-        &checkpoint.config,
-        Hardware::open(&HardwareOptions { backend: Backend::Cpu, ..HardwareOptions::default() })?,
-    );
+    let config = &checkpoint.config;
+    let cpu = Hardware::open(&HardwareOptions { backend: Backend::Cpu, ..HardwareOptions::default() })?;
     Ok((
         Simulation::resumed(config, config, &cpu, None, body.progress.clone(), |simulation| {
             checkpoint.load(body, simulation)
@@ -186,7 +189,8 @@ fn particles(space: &PhaseSpace, species: usize, values: &[f64]) -> f64 {
 
 /// Each component of an old run's field that does not follow from the charge, where both runs have such a part.
 fn free_fields(old: &mut Simulation, config: &Config) -> Result<Vec<(usize, Vec<f64>)>> {
-    let (mut fields, space) = (old.fields()?, &old.model.space);
+    let mut fields = old.fields()?;
+    let space = &old.model.space;
     keep_free_part(space, &mut fields);
     let had = [old.config.field.model != FieldModel::Poisson, old.model.physics.magnetised];
     let is_free =

@@ -24,7 +24,8 @@ pub fn run(
     out: impl AsRef<Path>,
     options: &RunOptions,
 ) -> Result<Summary> {
-    let (began, out) = (Instant::now(), out.as_ref());
+    let began = Instant::now();
+    let out = out.as_ref();
     // Nothing on the disk changes until the config has passed every check.
     let early = out.exists().then(|| Folder::lock(out)).transpose()?;
     early.iter().try_for_each(|folder| check_folder(folder, config, options))?;

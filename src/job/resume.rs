@@ -21,7 +21,8 @@ pub fn resume(
     hardware: &HardwareOptions,
     options: &RunOptions,
 ) -> Result<Summary> {
-    let (began, out) = (Instant::now(), out.as_ref());
+    let began = Instant::now();
+    let out = out.as_ref();
     if !Folder::unlocked(out).holds_run() {
         refuse!("{} holds no run; give the folder that `vlamp run` wrote", out.display());
     }
@@ -149,7 +150,8 @@ fn check_folder(folder: &Folder, config: &Config, options: &RunOptions) -> Resul
 
 /// The device of the checkpoint, as far as `wanted` does not say otherwise.
 fn reopen(checkpoint: &Checkpoint, wanted: &HardwareOptions) -> Result<Hardware> {
-    let (before, mut options) = (&checkpoint.header, wanted.clone());
+    let before = &checkpoint.header;
+    let mut options = wanted.clone();
     options.tile = options.tile.or(before.tile);
     options.threads = options.threads.or(before.threads);
     if options.backend == Backend::Auto && options.adapter.is_none() {

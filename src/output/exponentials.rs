@@ -60,7 +60,8 @@ fn some_of(count: usize, most: usize) -> Vec<usize> {
 impl Signal {
     /// The fewest terms that fit about as well as any. No frequency is expected above `fastest`.
     pub fn as_sum(&self, fastest: f64) -> Option<Sum> {
-        let (thinned, mut sums) = (self.part(0.0, 1.0), Vec::new());
+        let thinned = self.part(0.0, 1.0);
+        let mut sums = Vec::new();
         for exponents in self.pencil(fastest) {
             sums.extend(thinned.fit(exponents).filter(Sum::is_of_distinct_waves));
             if sums.last().is_some_and(|sum| sum.misfit < 1e-7) {
@@ -108,8 +109,8 @@ impl Signal {
         // A longer delay is less sensitive to noise, as long as it aliases nothing.
         let delay = ((1.5 / (fastest * gap)) as usize).min(count / 8).max(1);
         let lags = (count - delay).div_ceil(3).max(1);
-        let (rows, columns) =
-            (some_of((count + 1 - delay - lags).max(1), PENCIL[0]), some_of(lags, PENCIL[1]));
+        let rows = some_of((count + 1 - delay - lags).max(1), PENCIL[0]);
+        let columns = some_of(lags, PENCIL[1]);
         let [now, later] = [0, delay].map(|delay| {
             DMatrix::from_fn(rows.len(), columns.len(), |i, j| {
                 self.at(gap * (rows[i] + columns[j] + delay) as f64)
@@ -131,7 +132,8 @@ impl Signal {
     /// The best sum with exponents near these.
     pub fn fit(&self, mut exponents: Vec<Complex>) -> Option<Sum> {
         let terms = exponents.len();
-        let (mut best, mut damping) = (self.project(&exponents)?, 1e-6);
+        let mut best = self.project(&exponents)?;
+        let mut damping = 1e-6;
         for _ in 0..60 {
             let slopes = DMatrix::from_fn(self.times.len(), 2 * terms, |row, column| {
                 match column.checked_sub(terms) {

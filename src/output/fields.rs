@@ -32,7 +32,9 @@ pub(crate) struct FieldsLayout {
 
 impl FieldsLayout {
     pub fn new(config: &Config) -> Self {
-        let (space, mut axes, mut sampling) = (PhaseSpace::new(config), Vec::new(), Vec::new());
+        let space = PhaseSpace::new(config);
+        let mut axes = Vec::new();
+        let mut sampling = Vec::new();
         for (index, axis) in space.axes.iter().enumerate() {
             let cells = snapshot_points(config, Direction::Space(index), axis);
             axes.push((axis.name, Axis { cells, ..*axis }.points(0..cells, &[0.0])));
@@ -71,13 +73,14 @@ impl FieldsLayout {
     /// The times, and for each of some variables its rows, averaged over any y. There are none if the file is not this
     /// config's.
     pub fn read(&self, path: &Path, variables: &[&str]) -> Result<(Vec<f64>, Vec<Vec<f64>>)> {
-        let (mut times, mut values) = (Vec::new(), vec![Vec::new(); variables.len()]);
+        let mut times = Vec::new();
+        let mut values = vec![Vec::new(); variables.len()];
         let Some(rows) = self.open(path).map(|file| file.rows()) else { return Ok((times, values)) };
         let unreadable = |cause| Error::reading(path, cause);
         let mut file = BufReader::new(File::open(path).map_err(unreadable)?);
         file.seek_relative(self.preamble.len() as i64).map_err(unreadable)?;
-        let (mut row, along_y) =
-            (vec![[0; 8]; self.row_bytes() as usize / 8], self.points() / self.sampling[0].1.len());
+        let mut row = vec![[0; 8]; self.row_bytes() as usize / 8];
+        let along_y = self.points() / self.sampling[0].1.len();
         for _ in 0..rows {
             file.read_exact(row.as_flattened_mut()).map_err(unreadable)?;
             times.push(f64::from_be_bytes(row[0]));

@@ -81,19 +81,23 @@ struct Plasma {
 
 impl Plasma {
     fn new(config: &Config, table: &Table, mode: usize) -> Result<Self> {
-        let (volume, permittivity) =
-            (config.domains().map(|(_, axis)| axis.length).product::<f64>(), config.field.permittivity);
-        let (k, mut squares, mut field) = (wavenumber(config, mode), [0.0_f64; 3], 0.0);
+        let volume = config.domains().map(|(_, axis)| axis.length).product::<f64>();
+        let permittivity = config.field.permittivity;
+        let k = wavenumber(config, mode);
+        let mut squares = [0.0_f64; 3];
+        let mut field = 0.0;
         let magnetic =
             table.column("max_Bz").map_or(0.0, |values| values.iter().copied().fold(0.0, f64::max));
         for species in &config.species {
             let own = if config.species.len() > 1 { format!("_{}", species.name) } else { String::new() };
             let [mass, energy] = ["mass", "kinetic_energy"].map(|name| table.column(&format!("{name}{own}")));
-            let (mass, energy) = (mass?, energy?);
+            let mass = mass?;
+            let energy = energy?;
             // A run may start empty, or fill as it goes.
             let fullest =
                 (0..mass.len()).fold(0, |best, row| if mass[row] > 1.01 * mass[best] { row } else { best });
-            let (mass, energy) = (mass[fullest], energy[fullest]);
+            let mass = mass[fullest];
+            let energy = energy[fullest];
             let charge = (species.charge * mass / species.mass).abs() / (volume * permittivity);
             squares = [
                 squares[0] + charge * species.charge.abs() / species.mass,
@@ -198,7 +202,8 @@ struct Levelled {
 
 impl Levelled {
     fn new(t: &[f64], amplitude: &[f64], phase: &[f64]) -> Self {
-        let (start, length) = (t[0], t[t.len() - 1] - t[0]);
+        let start = t[0];
+        let length = t[t.len() - 1] - t[0];
         let times: Vec<f64> = t.iter().map(|t| (t - start) / length).collect();
         let logs: Vec<f64> = amplitude.iter().map(|size| size.max(f64::MIN_POSITIVE).ln()).collect();
         let top = |logs: &[f64]| logs.iter().copied().fold(f64::NEG_INFINITY, f64::max);
@@ -252,7 +257,8 @@ fn sampling_doubt(
     found: f64,
 ) -> Result<Option<String>> {
     let span = |name: &str| table.column(name).map(|values| values[rows.end - 1] - values[rows.start]);
-    let (step, gap) = (span("t")? / span("step")?, span("t")? / (rows.len() - 1) as f64);
+    let step = span("t")? / span("step")?;
+    let gap = span("t")? / (rows.len() - 1) as f64;
     // The nearest alias of what was found must be faster than any wave of this plasma.
     let is_ambiguous = TAU / gap - found.abs() < 1.5 * plasma.frequency;
     let is_too_long = step * plasma.frequency > time_step::radians_in_a_step(config)[1];
@@ -277,16 +283,15 @@ impl Fit {
         summary: Option<&Summary>,
         request: FitRequest,
     ) -> Result<Self> {
-        let (t, FitRequest { mode, window, .. }) = (table.column("t")?, request);
+        let t = table.column("t")?;
+        let FitRequest { mode, window, .. } = request;
         if !t.is_sorted_by(|a, b| a < b) {
             refuse!("`fit`: the times of the rows do not rise; restore {}", super::Folder::DIAGNOSTICS);
         }
         let rows = t.partition_point(|&t| t < window.from)..t.partition_point(|&t| t <= window.to);
         let component = request.component(config, table, &rows)?;
-        let (amplitude, phase) = (
-            table.column(&mode_column("mode", mode, component))?,
-            table.column(&mode_column("phase", mode, component))?,
-        );
+        let amplitude = table.column(&mode_column("mode", mode, component))?;
+        let phase = table.column(&mode_column("phase", mode, component))?;
         let count = amplitude[rows.clone()].iter().filter(|&&size| size > 0.0).count();
         if count < 3 {
             refuse!(
@@ -310,8 +315,8 @@ impl Fit {
                 && (levelled.level + term.log_amplitude).exp() < slipped
         });
         let main = sum.terms[wave.index];
-        let (rate, frequency) =
-            ((main.exponent.re + levelled.growth) / levelled.length, -main.exponent.im / levelled.length);
+        let rate = (main.exponent.re + levelled.growth) / levelled.length;
+        let frequency = -main.exponent.im / levelled.length;
         let opposed = wave.mirror.map_or(0.0, |mirror| (mirror.share / main.share).sqrt());
 
         let precision = summary.map_or(Precision::F64, |summary| summary.precision);
@@ -351,7 +356,8 @@ impl std::fmt::Display for Fit {
             _ => short(value),
         };
         let [from, to] = [self.window.from, self.window.to].map(short);
-        let (rate, frequency) = (part(self.rate), part(self.frequency));
+        let rate = part(self.rate);
+        let frequency = part(self.frequency);
         write!(
             formatter,
             "mode {}{}, t = {from} to {to}: rate {rate}, frequency {frequency}, scatter {:.1e}",

@@ -27,7 +27,8 @@ impl Extent {
     /// Whether the file still starts with what this stands for. Its first bytes count as `start`, where it rewrites those.
     pub fn matches(&self, path: &Path, start: &[u8]) -> bool {
         let read = || -> std::io::Result<Self> {
-            let (mut file, mut found) = (File::open(path)?, Self::default());
+            let mut file = File::open(path)?;
+            let mut found = Self::default();
             file.seek(SeekFrom::Start(start.len() as u64))?;
             let mut reader = BufReader::with_capacity(1 << 20, start.chain(file).take(self.bytes));
             while let piece @ [_, ..] = reader.fill_buf()? {

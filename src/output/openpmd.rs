@@ -353,11 +353,13 @@ impl Frame {
         let unreadable = |cause| Error::reading(&self.path, cause);
         let dataset = self.file.dataset(&format!("data/{}/meshes/{name}", self.step)).map_err(unreadable)?;
         let shape = dataset.shape().map_err(unreadable)?;
-        let (rows, count) = (*shape.first().unwrap_or(&0), shape.iter().product::<u64>());
+        let rows = *shape.first().unwrap_or(&0);
+        let count = shape.iter().product::<u64>();
         let not_real = || Error::reading(&self.path, format!("{name} is not an array of real numbers"));
         let in_a_row = count.checked_div(rows).filter(|&length| length > 0).ok_or_else(not_real)?;
         // In pieces, so that the bytes and the numbers are never both in memory.
-        let (mut values, piece) = (with_room(count as usize)?, (1_u64 << 20).div_ceil(in_a_row));
+        let mut values = with_room(count as usize)?;
+        let piece = (1_u64 << 20).div_ceil(in_a_row);
         for first in (0..rows).step_by(piece as usize) {
             let piece = piece.min(rows - first);
             let bytes = dataset.read_raw_rows(first, piece).map_err(unreadable)?;

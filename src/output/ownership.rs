@@ -143,10 +143,8 @@ impl Folder {
         let model = Model::new(config);
         let is_planar = model.physics.dimensions.is_planar();
         let of_species = (0..config.species.len()).flat_map(|index| {
-            let (names, plain) = (
-                if is_planar { &PLANAR_SPECIES_FIGURES[..] } else { &SPECIES_FIGURES },
-                openpmd::plain_name(&model.space, index),
-            );
+            let names = if is_planar { &PLANAR_SPECIES_FIGURES[..] } else { &SPECIES_FIGURES };
+            let plain = openpmd::plain_name(&model.space, index);
             names.iter().map(move |name| name.replace('*', &plain))
         });
         let of_physics = [

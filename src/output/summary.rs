@@ -112,7 +112,8 @@ pub struct Summary {
 
 impl Summary {
     pub(crate) fn new(simulation: &mut Simulation, status: Status) -> Self {
-        let (progress, hardware) = (simulation.progress(), &simulation.hardware);
+        let progress = simulation.progress();
+        let hardware = &simulation.hardware;
         let drifts = progress.watch.drifts;
         Self {
             version: env!("CARGO_PKG_VERSION").into(),

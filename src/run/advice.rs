@@ -189,7 +189,8 @@ pub(super) fn about_the_charge(config: &Config, space: &PhaseSpace, initial: &In
 
 /// At four thermal speeds, the edge of the grid takes a thousandth from a bath's temperature.
 fn cut_bath(config: &Config, space: &PhaseSpace, species: usize) -> Option<String> {
-    let (own, end) = (&space.species[species], config.time.end);
+    let own = &space.species[species];
+    let end = config.time.end;
     let [_, variance] = Sampled::bath_variance(config, space, species)?.range(end).ok()?;
     own.axes.iter().enumerate().find_map(|(axis, v)| {
         let [lowest, highest] = Sampled::bath_flow(config, space, species, axis).map_or(Ok([0.0; 2]), |mut flow| flow.range(end)).ok()?;
@@ -245,7 +246,8 @@ pub(super) fn sharp_in_v(key: &str, space: &PhaseSpace, index: usize, f: &Initia
 }
 
 fn about_a_species(config: &Config, space: &PhaseSpace, index: usize, f: &InitialSpecies) -> Vec<String> {
-    let (key, mut warnings) = (format!("species.{index}.initial"), Vec::new());
+    let key = format!("species.{index}.initial");
+    let mut warnings = Vec::new();
     for (v, over) in
         space.species[index].axes.iter().zip(&f.velocity).filter(|(_, over)| over.edge > NEGLIGIBLE * f.peak)
     {

@@ -46,7 +46,8 @@ impl Default for Autotuner {
 impl Hardware {
     /// The hardware for a config, with nothing left open. `say` hears of anything that takes a while.
     pub(crate) fn choose(&self, config: &Config, say: &dyn Fn(&str)) -> Self {
-        let (model, settled) = (Model::new(config), Self { autotuner: None, ..self.clone() });
+        let model = Model::new(config);
+        let settled = Self { autotuner: None, ..self.clone() };
         let Some(autotuner) =
             self.autotuner.as_ref().filter(|autotuner| model.space.dofs() >= autotuner.smallest)
         else {
@@ -175,9 +176,12 @@ fn stand_in(Model { space, method, physics, .. }: &Model) -> Result<Config> {
 /// The best of some batches of steps that double in length. The first may include compiling.
 fn time_a_step(config: &Config, hardware: &Hardware) -> Result<f64> {
     let mut simulation = tested(config, hardware, None)?.start(config)?;
-    let (mut best, mut spent, mut steps) = (f64::INFINITY, 0.0, 1);
+    let mut best = f64::INFINITY;
+    let mut spent = 0.0;
+    let mut steps = 1;
     while steps <= 2 || (spent < TRIAL_SECONDS && steps <= 256) {
-        let (start, last) = (Instant::now(), simulation.steps() + steps);
+        let start = Instant::now();
+        let last = simulation.steps() + steps;
         simulation.advance(|simulation, _| simulation.steps() >= last)?;
         simulation.wait()?;
         let seconds = start.elapsed().as_secs_f64();

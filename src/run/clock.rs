@@ -65,7 +65,8 @@ impl Clock {
     }
 
     fn next_stop(&self, config: &Config) -> f64 {
-        let (t, output) = (self.time(), next_output(config, self.time()));
+        let t = self.time();
+        let output = next_output(config, self.time());
         let switch = self
             .switches
             .iter()
@@ -76,7 +77,8 @@ impl Clock {
     /// Divides the time to the next stop anew.
     fn plan(&mut self, config: &Config) {
         if !self.is_finished(config) {
-            let (origin, stop) = (self.time(), self.next_stop(config));
+            let origin = self.time();
+            let stop = self.next_stop(config);
             let count = ((stop - origin) / self.limit * (1.0 - SLACK)).ceil().max(1.0) as u64;
             (self.origin, self.stop, self.count, self.taken) = (origin, stop, count, 0);
         }
@@ -144,7 +146,8 @@ impl Clock {
 
 /// The next snapshot, or the end.
 fn next_output(config: &Config, t: f64) -> f64 {
-    let (end, later) = (config.time.end, t * (1.0 + SLACK));
+    let end = config.time.end;
+    let later = t * (1.0 + SLACK);
     let snapshot = match &config.output.snapshots {
         None => end,
         Some(Snapshots::At(times)) => {

@@ -258,7 +258,8 @@ impl Diagnostics {
     }
 
     fn mode_columns(&self, config: &Config, component: usize) -> impl Iterator<Item = (String, f64)> {
-        let (field, modes) = (&self.fields[component], 1..=config.output.modes);
+        let field = &self.fields[component];
+        let modes = 1..=config.output.modes;
         [("mode", &field.modes), ("phase", &field.phases)].into_iter().flat_map(move |(kind, values)| {
             modes.clone().zip(values).map(move |(n, &value)| (mode_column(kind, n, component), value))
         })

@@ -26,8 +26,10 @@ pub(crate) fn field_names(space: &PhaseSpace) -> impl Iterator<Item = &'static s
 
 /// The density, the flow, the temperature and the heat flux ½m ∫f (v - u) |v - u|² dv, with each vector along x and y.
 fn fluid(mass: f64, axes: usize, [density, x, y, xx, xy, yy, third_x, third_y]: FluidMoments) -> [f64; 6] {
-    let (ux, uy) = (x / density, y / density);
-    let (second, of_flow) = (xx + yy, x * ux + y * uy);
+    let ux = x / density;
+    let uy = y / density;
+    let second = xx + yy;
+    let of_flow = x * ux + y * uy;
     let heat = |third: f64, u: f64, carried: f64| {
         0.5 * mass * (third - 2.0 * carried - u * (second - 2.0 * of_flow))
     };
@@ -39,8 +41,10 @@ impl Simulation {
     /// Those of [`field_names`], and then those of [`fluid_names`] for each species. `sample` takes values from the nodes to
     /// the points that are wanted.
     pub(crate) fn profiles(&mut self, sample: &dyn Fn(&[f64]) -> Vec<f64>) -> Result<Vec<Vec<f64>>> {
-        let (mut all, moments) = (self.fields()?, self.device.read_moments()?);
-        let (space, epsilon) = (&self.model.space, self.hardware.precision.epsilon());
+        let mut all = self.fields()?;
+        let moments = self.device.read_moments()?;
+        let space = &self.model.space;
+        let epsilon = self.hardware.precision.epsilon();
         all.push(space.potential(&all));
         all.iter_mut().for_each(|values| *values = sample(values));
         for (index, species) in space.species.iter().enumerate() {

@@ -22,7 +22,8 @@ pub(super) fn check_host_memory(bytes: f64, what: &str, cure: &str) -> Result<()
 
 /// The bytes to be had and what limits them, if the system will say.
 fn available_memory() -> Option<(u64, &'static str)> {
-    let (mut system, us) = (System::new().ok()?, sysinfo::get_current_pid().ok()?);
+    let mut system = System::new().ok()?;
+    let us = sysinfo::get_current_pid().ok()?;
     system.refresh_memory();
     system.refresh_processes_specifics(ProcessesToUpdate::Some(&[us]), false, ProcessRefreshKind::nothing());
     // The process's own control group is the job's. The system's is only the root.

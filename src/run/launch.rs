@@ -24,7 +24,8 @@ impl Simulation {
         let start = |hardware: &Hardware| {
             tested(config, hardware, communicator)?.start(config).and_then(ranks::check_step)
         };
-        let (options, is_gpu) = (&hardware.options, hardware.adapter().is_some());
+        let options = &hardware.options;
+        let is_gpu = hardware.adapter().is_some();
         let chose_pairs = options.precision.is_none() && hardware.precision == Precision::F32x2;
         let outcome = start(&hardware).or_else(|error| match hardware.with_precision(Precision::F64) {
             // Pairs have the range of f32, and fewer digits for a tolerance.

@@ -36,7 +36,8 @@ pub(crate) fn largest_share(config: &Config, communicator: &Communicator) -> Res
 /// Refuses a step whose halos would be absurdly long. Between walls a stream is taken in pieces.
 pub(super) fn check_step(simulation: Simulation) -> Result<Simulation> {
     const MOST_LAPS: f64 = 64.0;
-    let (space, dt) = (&simulation.model.space, simulation.clock().limit.min(simulation.config.time.end));
+    let space = &simulation.model.space;
+    let dt = simulation.clock().limit.min(simulation.config.time.end);
     let fastest = space.species.iter().map(|species| species.v().reach()).fold(0.0, f64::max);
     let laps = fastest * dt / space.x().length();
     if simulation.communicator.is_some() && space.x().walls().is_none() && laps > MOST_LAPS {
@@ -54,11 +55,13 @@ pub(super) fn divided(
     hardware: &Hardware,
     communicator: &Communicator,
 ) -> Result<AllocatedDevice> {
-    let (model, cells) = (Model::new(config), largest_share(config, communicator)?.x.cells);
+    let model = Model::new(config);
+    let cells = largest_share(config, communicator)?.x.cells;
     let threads = hardware.pool(&model.subdomain(cells).space).map_or(1, |pool| pool.current_num_threads());
-    let (backend, cutting) =
-        (hardware.backend(), Cutting::new(&model.space, communicator.size(), hardware.backend(), threads));
-    let (precision, tile) = (hardware.precision, hardware.options.tile);
+    let backend = hardware.backend();
+    let cutting = Cutting::new(&model.space, communicator.size(), hardware.backend(), threads);
+    let precision = hardware.precision;
+    let tile = hardware.options.tile;
     communicator.order(&Order::Open(Opening { config: config.to_json(), backend, precision, tile, cutting }));
     let device = Box::new(communicator.agree(open(config, hardware, communicator, cutting))?);
     let mut hardware = hardware.clone();
@@ -84,7 +87,8 @@ fn open(
     let model = Model::new(config);
     let part = model.subdomain(communicator.cells_of(communicator.network.rank(), config.x.cells).len());
     check_resources(config, &part, hardware)?;
-    let (ranks, each) = (communicator.network.neighbours(), hardware.memory(&part)?.on_host);
+    let ranks = communicator.network.neighbours();
+    let each = hardware.memory(&part)?.on_host;
     check_host_memory(
         ranks as f64 * each,
         &format!("`distributed`: the part of the grid on this machine's {ranks} ranks"),

@@ -24,8 +24,8 @@ impl Simulation {
         } else if let Some(at) = values.iter().position(|f| !f.is_finite()) {
             refuse!("value {at} of f is {}; f must be finite", values[at]);
         }
-        let (peak, precision) =
-            (values.iter().fold(0.0, |peak, f| f.abs().max(peak)), self.hardware.precision);
+        let peak = values.iter().fold(0.0, |peak, f| f.abs().max(peak));
+        let precision = self.hardware.precision;
         if peak > *range_of_f(precision).end() {
             refuse!(
                 "the largest f is {peak:.1e}, which is too much for {precision}; use units in which the density is near 1"
@@ -51,8 +51,10 @@ impl Simulation {
         self.diagnostics()?;
         self.book_recent_work()?;
         self.wait()?;
-        let (before, space) = (self.device.read_moments()?, &self.model.space);
-        let (own, in_block) = (&space.species[species], values.len() / space.cell_blocks());
+        let before = self.device.read_moments()?;
+        let space = &self.model.space;
+        let own = &space.species[species];
+        let in_block = values.len() / space.cell_blocks();
         for cell_blocks in space.chunks() {
             let mut rows = self.device.read(StateArray::STATE, cell_blocks.clone())?.values();
             for (samples, rows) in values[cell_blocks.start * in_block..]
@@ -63,7 +65,8 @@ impl Simulation {
             }
             self.device.write(StateArray::STATE, cell_blocks, Numbers::new(Precision::F64, &rows))?;
         }
-        let (after, kinds) = (self.device.read_moments()?, space.species.len());
+        let after = self.device.read_moments()?;
+        let kinds = space.species.len();
         let added: Vec<f64> = after
             .iter()
             .zip(&before)
@@ -91,15 +94,13 @@ impl Simulation {
                 .map(|(kind, own)| kind.charge * kind.charge_over_mass() * own[0])
                 .sum()
         });
-        let (frequency, [radians, too_many]) = (
-            time_step::oscillation_frequency(
-                &self.config,
-                space,
-                &self.scales,
-                squares.fold(0.0, f64::max).sqrt(),
-            ),
-            time_step::radians_in_a_step(&self.config),
+        let frequency = time_step::oscillation_frequency(
+            &self.config,
+            space,
+            &self.scales,
+            squares.fold(0.0, f64::max).sqrt(),
         );
+        let [radians, too_many] = time_step::radians_in_a_step(&self.config);
         self.count_anew(f64::from(self.config.stays_neutral()) * space.mean(&added))?;
         let [lowest, highest] = [f64::min, f64::max].map(|pick| values.iter().copied().fold(0.0, pick));
         if -lowest > MOST_UNDERSHOOT * highest {

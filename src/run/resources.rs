@@ -24,7 +24,8 @@ pub(crate) fn snapshot_points(config: &Config, direction: Direction, axis: &Axis
 
 /// The checks that need no initial state. The `model` is what the device holds.
 pub(super) fn check_resources(config: &Config, model: &Model, hardware: &Hardware) -> Result<()> {
-    let (method, precision) = (&config.method, hardware.precision);
+    let method = &config.method;
+    let precision = hardware.precision;
     let snapshot = snapshot_bytes(config, &PhaseSpace::new(config));
     let cure = "lower output.snapshot_points, or switch off output.snapshot_coefficients";
     check_host_memory(

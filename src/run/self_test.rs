@@ -51,7 +51,8 @@ pub(super) fn pass(hardware: &Hardware, model: &Model) -> Result<Hardware> {
     let (Engine::Gpu { tested, .. }, Some(tile)) = (&hardware.engine, hardware.tile(space)) else {
         return Ok(hardware.clone());
     };
-    let (Method { scheme, degree, flux, velocity_boundary, .. }, limits) = (*method, hardware.limits);
+    let Method { scheme, degree, flux, velocity_boundary, .. } = *method;
+    let limits = hardware.limits;
     let kernels = (scheme, degree, flux, method.is_iterative(), velocity_boundary, tile, hardware.precision);
     let key = format!("{:?}", (kernels, physics, limits.guarded, limits.fma, limits.patches));
     let tested = || tested.lock().unwrap_or_else(PoisonError::into_inner);
@@ -82,7 +83,8 @@ pub(crate) fn measure(hardware: &Hardware, model: &Model, tile: Tile) -> Result<
 }
 
 fn compare(hardware: &Hardware, model: &Model, limits: Limits) -> Result<f64> {
-    let (precision, mut worst) = (hardware.precision, 0.0_f64);
+    let precision = hardware.precision;
+    let mut worst = 0.0_f64;
     let cpu = Hardware::open_cpu(&HardwareOptions { threads: Some(1), ..HardwareOptions::default() })?;
     let whole = Limits {
         tile: limits.tile,
@@ -117,7 +119,8 @@ fn compare(hardware: &Hardware, model: &Model, limits: Limits) -> Result<f64> {
 
 /// Two steps, with `cells` along one of the electrons' axes.
 fn problem(&Model { method, physics, .. }: &Model, axis: usize, cells: usize) -> Result<Config> {
-    let (dimensions, is_planar) = (physics.dimensions, physics.dimensions.is_planar());
+    let dimensions = physics.dimensions;
+    let is_planar = physics.dimensions.is_planar();
     let mut settings = if is_planar { planar_terms(physics) } else { terms(physics, axis) };
     settings.push(match axis.checked_sub(dimensions.space) {
         None => format!("{}.cells={cells}", dimensions.space_names()[axis]),

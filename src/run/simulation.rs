@@ -86,7 +86,8 @@ impl AllocatedDevice {
     pub fn new(config: &Config, hardware: &Hardware) -> Result<Self> {
         let model = Model::new(config);
         check_resources(config, &model, hardware)?;
-        let (device, tile) = (hardware.device(&model)?, hardware.tile(&model.space));
+        let device = hardware.device(&model)?;
+        let tile = hardware.tile(&model.space);
         Ok(Self { model, hardware: hardware.clone(), device, tile, communicator: None })
     }
 
@@ -327,7 +328,8 @@ impl Simulation {
             return Ok(());
         }
         // The wait is for the steps. The rows from before a failed step are still good.
-        let (moments, start) = (std::mem::take(&mut self.requested), Instant::now());
+        let moments = std::mem::take(&mut self.requested);
+        let start = Instant::now();
         let all = self.device.collect_totals().inspect_err(|error| self.failure = Some(error.clone()))?;
         self.progress.step_seconds += start.elapsed().as_secs_f64();
         moments.iter().zip(all).try_for_each(|(pending, totals)| {
@@ -391,7 +393,8 @@ impl Simulation {
     }
 
     pub(crate) fn progress(&mut self) -> Progress {
-        let (before, now) = (self.progress.costs, self.device.costs());
+        let before = self.progress.costs;
+        let now = self.device.costs();
         let costs = Costs {
             dispatches: before.dispatches + now.dispatches,
             readback_bytes: before.readback_bytes + now.readback_bytes,
@@ -491,7 +494,8 @@ impl Simulation {
         if self.config.method.scheme != Scheme::One {
             return Ok(());
         }
-        let (t, clock) = (self.time(), &mut self.progress.clock);
+        let t = self.time();
+        let clock = &mut self.progress.clock;
         let rate = crossing_rate(&self.model.space, self.step.max_force(self.device.as_mut(), t)?, 1.0);
         if self.config.time.dt.is_some() {
             // The bound supposes the fastest particles in the strongest field, so allow some excess.

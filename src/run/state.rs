@@ -45,11 +45,10 @@ impl Simulation {
     /// f of the species with this index in the config, over the axes of space and then its own.
     pub fn phase_space(&mut self, species: usize) -> Result<GridValues> {
         self.shape_of(species)?;
-        let (space, own) = (&self.model.space, &self.model.space.species[species]);
-        let (axes, nodes) = (
-            space.axes_of(own).map(|(_, axis)| self.grid_axis(axis)).collect(),
-            space.basis.rule.nodes.clone(),
-        );
+        let space = &self.model.space;
+        let own = &self.model.space.species[species];
+        let axes = space.axes_of(own).map(|(_, axis)| self.grid_axis(axis)).collect();
+        let nodes = space.basis.rule.nodes.clone();
         let values = if self.config.method.scheme.is_split() {
             self.nodal_values(species)?
         } else {
@@ -84,8 +83,8 @@ impl Simulation {
     pub(crate) fn fields(&mut self) -> Result<Vec<Vec<f64>>> {
         self.wait()?;
         self.renew_field()?;
-        let (records, Model { space, ledger, physics, .. }) =
-            (self.device.read_ledger()?.values(), &self.model);
+        let records = self.device.read_ledger()?.values();
+        let Model { space, ledger, physics, .. } = &self.model;
         let component = |&place: &usize| {
             records[place..].iter().step_by(ledger.stride()).map(|field| field * space.field_unit).collect()
         };
@@ -112,7 +111,8 @@ impl Simulation {
     }
 
     fn grid_axis(&self, axis: &Axis) -> GridAxis {
-        let (space, points) = (&self.model.space, self.model.space.points(axis));
+        let space = &self.model.space;
+        let points = self.model.space.points(axis);
         GridAxis {
             name: axis.name,
             weights: (0..points.len()).map(|node| space.weight(axis, node)).collect(),
@@ -122,7 +122,8 @@ impl Simulation {
 
     fn nodal_values(&mut self, species: usize) -> Result<Vec<f64>> {
         self.wait()?;
-        let (space, mut values) = (&self.model.space, Vec::new());
+        let space = &self.model.space;
+        let mut values = Vec::new();
         for cell_blocks in space.chunks() {
             let rows = self.device.read(StateArray::STATE, cell_blocks)?.values();
             values.extend(space.rows_of(&rows, &space.species[species]).flatten());

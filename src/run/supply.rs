@@ -43,13 +43,15 @@ pub(super) fn peak_of_source(
     let (xs, x_nodes) = places_along(space.x(), 61);
     let (vs, v_nodes) = places_along(space.species[species].v(), 4093);
     let end = config.time.end;
-    let (mut values, mut peak) = (vec![0.0; xs.len() * vs.len()], (0.0, [0.5 * end, 0.0]));
+    let mut values = vec![0.0; xs.len() * vs.len()];
+    let mut peak = (0.0, [0.5 * end, 0.0]);
     // No stage is timed at the very start or end.
     for t in (0..16).map(|sample| end * (f64::from(sample) + 0.5) / 16.0).chain(source.pulse_times(end)) {
         let at_once = source.rearranged(&[Binding::Outer, Binding::Inner, Binding::Fixed(t)]);
         at_once.evaluate(&xs, &vs, &mut values, &mut Vec::new());
         for (at, value) in values.iter().enumerate() {
-            let (x, v) = (xs[at / vs.len()], vs[at % vs.len()]);
+            let x = xs[at / vs.len()];
+            let v = vs[at % vs.len()];
             if value.is_finite() && value.abs() > peak.0 {
                 peak = (value.abs(), [t, v]);
             } else if !value.is_finite() && at / vs.len() < x_nodes && at % vs.len() < v_nodes {

@@ -54,7 +54,8 @@ impl TimeDependence {
         let total: f64 = values.iter().map(|value| value.abs()).sum();
         let curvature = |h: f64| {
             let at = |offset: f64| at_times(&times.iter().map(|t| t + offset).collect::<Vec<_>>());
-            let (before, after) = (at(-h), at(h));
+            let before = at(-h);
+            let after = at(h);
             let is_smooth =
                 |t: f64| (h..end - h).contains(&t) && switches.iter().all(|switch| (t - switch).abs() > h);
             let inside = (0..values.len()).filter(|at| is_smooth(times[at % times.len()]));
@@ -73,7 +74,8 @@ impl TimeDependence {
 /// square wave has a frequency too, and a moderate one.
 fn frequency_from(curvature: impl Fn(f64) -> f64, end: f64) -> f64 {
     // Coming from short lags, no whole number of periods can pass for none.
-    let (mut lag, mut before) = (0.237 * end / 4_f64.powi(13), 0.0_f64);
+    let mut lag = 0.237 * end / 4_f64.powi(13);
+    let mut before = 0.0_f64;
     while lag < end / 4.0 {
         let now = curvature(lag);
         if now > 0.01 {

@@ -167,7 +167,8 @@ fn bounds(config: &Config, space: &PhaseSpace, scales: &Scales) -> Vec<Bound> {
 /// Collisions and sponges act apart from the rest of a step. Collisions then err by about ν dt times the
 /// radians that either they or the wave turn in it.
 fn of_relaxation(config: &Config, scales: &Scales, species: usize, wave: f64) -> [Bound; 2] {
-    let ([_, rate], sponge) = (scales.collision_rates[species], scales.sponge_rates[species]);
+    let [_, rate] = scales.collision_rates[species];
+    let sponge = scales.sponge_rates[species];
     // At long steps the error is a viscosity of order dt, which a fluid can bear. With a bath it would be
     // all of the transport.
     let is_fluid =
@@ -202,8 +203,8 @@ impl StepLimit {
             (_, Some(cfl)) => ("time.cfl", of_cfl(cfl, "time.cfl".into())),
             _ => {
                 let cfl = config.method.default_cfl();
-                let (mesh, bounds) =
-                    (of_cfl(cfl, format!("the mesh (cfl {cfl})")), bounds(config, space, scales));
+                let mesh = of_cfl(cfl, format!("the mesh (cfl {cfl})"));
+                let bounds = bounds(config, space, scales);
                 let is_tolerable = bounds.iter().all(|bound| mesh.dt <= bound.tolerable);
                 let strictest =
                     bounds.into_iter().min_by(|a, b| a.safe.total_cmp(&b.safe)).filter(|_| !is_tolerable);
@@ -221,7 +222,8 @@ impl StepLimit {
 
     /// Refuses a step that cannot work.
     fn check(&self, config: &Config, key: &str, rate: f64) -> Result<()> {
-        let (limit, end) = (self.dt, config.time.end);
+        let limit = self.dt;
+        let end = config.time.end;
         let cfl = limit.min(end) * rate;
         if !(end / limit <= 1e12 && limit.is_normal()) {
             refuse!(

@@ -78,8 +78,11 @@ impl Collisions {
 
 impl Operator for Collisions {
     fn apply(&mut self, device: &mut dyn Device, t: f64, dt: f64) -> Result<()> {
-        let (t, axes, [last, outer]) = (t + 0.5 * dt, &self.axes, &mut self.flows);
-        let (rates, variance) = (self.rate.at(t)?, sample(&mut self.variance, t)?);
+        let t = t + 0.5 * dt;
+        let axes = &self.axes;
+        let [last, outer] = &mut self.flows;
+        let rates = self.rate.at(t)?;
+        let variance = sample(&mut self.variance, t)?;
         let flows = [sample(last, t)?, sample(outer, t)?];
         let mean = |axis: usize, index: usize| {
             axes.get(axis)

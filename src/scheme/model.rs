@@ -66,7 +66,9 @@ impl Physics {
 
 impl Model {
     pub fn new(config: &Config) -> Self {
-        let (space, physics, mut ledger) = (PhaseSpace::new(config), Physics::new(config), Ledger::default());
+        let space = PhaseSpace::new(config);
+        let physics = Physics::new(config);
+        let mut ledger = Ledger::default();
         field::open_entries(&mut ledger, &physics);
         let has_bath =
             config.species.iter().flat_map(|species| &species.collisions).any(|own| own.has_bath());
@@ -98,7 +100,8 @@ impl Model {
 
     /// That of a [`super::Subdomain`] with so many x cells.
     pub fn subdomain(&self, cells: usize) -> Self {
-        let (mut part, x) = (self.clone(), self.space.x());
+        let mut part = self.clone();
+        let x = self.space.x();
         part.space.axes[0] =
             Axis { ends: Ends::Periodic, min: 0.0, max: cells as f64 * x.width(), cells, ..*x };
         part.physics.walls = None;

@@ -83,8 +83,8 @@ impl Operator for Gyration {
         if self.solves_gauss {
             device.solve_gauss();
         }
-        let ([x, y], pieces) =
-            (&mut self.drives, (self.gyrofrequency * dt.abs() / WIDEST_TURN).ceil().max(1.0));
+        let [x, y] = &mut self.drives;
+        let pieces = (self.gyrofrequency * dt.abs() / WIDEST_TURN).ceil().max(1.0);
         let kick = PlanarKick {
             dt: dt / pieces,
             external: [x.at(t)?, y.at(t)?],

@@ -70,10 +70,8 @@ impl Sampled {
     }
 
     pub fn bath_flow(config: &Config, space: &PhaseSpace, species: usize, axis: usize) -> Option<Self> {
-        let ((key, flow), v) = (
-            config.species[species].collisions.as_ref()?.flows()[axis],
-            space.species[species].axes.get(axis)?,
-        );
+        let (key, flow) = config.species[species].collisions.as_ref()?.flows()[axis];
+        let v = space.species[species].axes.get(axis)?;
         Some(Self {
             allowed: v.min..=v.max,
             rule: format!("within species.{species}.{}, from {} to {},", v.name, short(v.min), short(v.max)),
@@ -83,13 +81,12 @@ impl Sampled {
 
     /// T/m, in squared widths of a cell of the last axis.
     pub fn bath_variance(config: &Config, space: &PhaseSpace, species: usize) -> Option<Self> {
-        let (temperature, own) =
-            (config.species[species].collisions.as_ref()?.temperature.as_ref()?, &space.species[species]);
-        let (unit, shortest) = (
-            own.mass * own.last_axis().width().powi(2),
-            own.axes.iter().map(Axis::length).fold(f64::INFINITY, f64::min),
-        );
-        let (least, most) = (unit * least_variance(&space.basis, own), own.mass * shortest.powi(2));
+        let temperature = config.species[species].collisions.as_ref()?.temperature.as_ref()?;
+        let own = &space.species[species];
+        let unit = own.mass * own.last_axis().width().powi(2);
+        let shortest = own.axes.iter().map(Axis::length).fold(f64::INFINITY, f64::min);
+        let least = unit * least_variance(&space.basis, own);
+        let most = own.mass * shortest.powi(2);
         Some(Self {
             allowed: least..=most,
             rule: format!(
@@ -144,7 +141,8 @@ impl Sampled {
     /// Fails on a value that the key cannot have.
     pub fn at(&mut self, t: f64) -> Result<&[f64]> {
         if self.values.is_empty() || self.formula.uses_outer() {
-            let (count, time) = (self.points.first().map_or(1, Vec::len), [t]);
+            let count = self.points.first().map_or(1, Vec::len);
+            let time = [t];
             let over = |axis: usize| Over::Columns(self.points.get(axis).map_or(&[], Vec::as_slice));
             let variables = &[Over::Rows(&time), over(0), over(1)][..=self.points.len()];
             self.values.resize(count, 0.0);

@@ -33,7 +33,8 @@ impl Operator for Source {
         let mut start = 0;
         for part in &self.formula.parts {
             let points = &self.points[usize::from(part.is_over_v)];
-            let (end, is_new) = (start + points.len(), self.parts.len() == start);
+            let end = start + points.len();
+            let is_new = self.parts.len() == start;
             if is_new {
                 self.parts.resize(end, 0.0);
             }

@@ -53,7 +53,8 @@ impl Step {
 
     /// The scheme's step for the Vlasov equation and its field.
     fn vlasov(config: &Config, model: &Model, precision: Precision, background: Background) -> Self {
-        let (method, drive) = (model.method, Sampled::drive(config, &model.space, 0));
+        let method = model.method;
+        let drive = Sampled::drive(config, &model.space, 0);
         let poisson = model.physics.integrates_charge().then(|| Poisson {
             drive: drive.clone(),
             voltage: Sampled::voltage(config, &model.space),
@@ -63,8 +64,8 @@ impl Step {
         let drive = Drive { field: drive, background_current: background.current };
         let midpoint =
             |lines| Box::new(Midpoint::new(model, lines, drive.clone(), precision, background.current_scale));
-        let (is_planar, solves_gauss) =
-            (model.physics.dimensions.is_planar(), model.physics.poisson && poisson.is_none());
+        let is_planar = model.physics.dimensions.is_planar();
+        let solves_gauss = model.physics.poisson && poisson.is_none();
         let mut step = Self {
             operators: Vec::new(),
             turns: Vec::new(),
@@ -72,7 +73,8 @@ impl Step {
             poisson: poisson.clone(),
             solves_gauss,
         };
-        let (sub_steps, splitting) = (sub_steps(method.scheme), splitting(model));
+        let sub_steps = sub_steps(method.scheme);
+        let splitting = splitting(model);
         if is_planar {
             let stream: Box<dyn Operator> = match solves_gauss {
                 true => Box::new(Stream::new(model)),
@@ -111,7 +113,9 @@ impl Step {
         sub_steps: &[f64],
         splitting: &Splitting,
     ) {
-        let (stream, kick, mut start) = (self.add(stream), self.add(kick), 0.0_f64);
+        let stream = self.add(stream);
+        let kick = self.add(kick);
+        let mut start = 0.0_f64;
         let Splitting { streams, kicks } = splitting;
         for sub_step in sub_steps {
             for turn in 0..streams.len() + kicks.len() {
@@ -127,7 +131,8 @@ impl Step {
     }
 
     fn repeat(&mut self, operator: impl Operator + 'static, sub_steps: &[f64]) {
-        let (operator, mut start) = (self.add(Box::new(operator)), 0.0);
+        let operator = self.add(Box::new(operator));
+        let mut start = 0.0;
         for &length in sub_steps {
             self.turns.push(Turn { operator, start, length });
             start += length;

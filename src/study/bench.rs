@@ -91,10 +91,12 @@ pub(crate) fn measure(case: Case, hardware: &Hardware, samples: usize, seconds: 
         }
         // Without a wait at either end, the profile is that of steps in the middle of a batch.
         simulation.step()?;
-        let (before, profiled) = (simulation.progress(), steps.min(8));
+        let before = simulation.progress();
+        let profiled = steps.min(8);
         simulation.device.start_profile();
         (0..profiled).try_for_each(|_| simulation.step())?;
-        let (mut stages, after) = (simulation.device.finish_profile()?, simulation.progress());
+        let mut stages = simulation.device.finish_profile()?;
+        let after = simulation.progress();
         let each = |total: f64| total / profiled as f64;
         for stage in &mut stages {
             (stage.calls, stage.seconds, stage.passes) =
@@ -102,7 +104,8 @@ pub(crate) fn measure(case: Case, hardware: &Hardware, samples: usize, seconds: 
         }
         let [step_seconds, copy_seconds] =
             [&mut step_times, &mut copy_times].map(|times| quantile(times, 0.5));
-        let (hardware, values) = (&simulation.hardware, simulation.model.space.dofs());
+        let hardware = &simulation.hardware;
+        let values = simulation.model.space.dofs();
         Ok(Measurement {
             case,
             device: hardware.name(),

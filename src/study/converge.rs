@@ -145,7 +145,8 @@ impl Study<'_> {
         );
         let done = Cell::new(0.0);
         let history = |run: Refinement| {
-            let (name, own) = (run.to_string(), work(&run));
+            let name = run.to_string();
+            let own = work(&run);
             let before = done.replace(done.get() + own);
             let progress = |share: f64| (self.progress)(&name, (before + share * own) / planned.get());
             self.history(&refined(run), &times, &progress).map_err(|error| match error {
@@ -229,7 +230,8 @@ impl Study<'_> {
 
     /// The times of the config's own rows within the window.
     fn row_times(&self, config: &Config, start: &Start) -> Result<Vec<f64>> {
-        let (mut clock, mut times) = (start.clock.clone(), vec![0.0]);
+        let mut clock = start.clock.clone();
+        let mut times = vec![0.0];
         let Window { from, to } = self.window.unwrap_or(Window { from: 0.0, to: config.time.end });
         while !clock.is_finished(config) && clock.time() < to {
             clock.next_step(config);
@@ -254,7 +256,8 @@ impl Study<'_> {
         times: &[f64],
         progress: &dyn Fn(f64),
     ) -> Result<(Vec<f64>, Simulation)> {
-        let (mut simulation, mut values) = (Simulation::new(config, self.hardware)?, Vec::new());
+        let mut simulation = Simulation::new(config, self.hardware)?;
+        let mut values = Vec::new();
         let column = column_names(config).iter().position(|name| name == self.column).unwrap_or_default();
         let guide = match self.column {
             "field_energy" | "energy_Bz" => energy_of_the_mean_bz(&mut simulation),

@@ -129,7 +129,8 @@ impl Scan {
     /// How the run in a point's folder differs from the point's own, or from the start of that.
     fn difference(&self, point: &Point) -> Option<String> {
         let folder = self.folder(point);
-        let (path, summary) = (folder.file(Folder::CONFIG), Summary::read(&folder).ok());
+        let path = folder.file(Folder::CONFIG);
+        let summary = Summary::read(&folder).ok();
         let stored = Config::load(&path, &[]).ok().filter(|_| folder.holds_run())?;
         // An older config gives its defaults as if they had been chosen.
         let resolved =
@@ -141,7 +142,8 @@ impl Scan {
         if !is_same || stored.time.end > point.config.time.end {
             return Some("with another config".into());
         }
-        let (summary, wanted) = (summary?, self.hardware.precision);
+        let summary = summary?;
+        let wanted = self.hardware.precision;
         // Under `auto`, f64 on one node and f32x2 on another make one scan.
         let is_same = match self.hardware.options.precision {
             Some(_) => summary.precision == wanted,
@@ -254,8 +256,8 @@ impl Scan {
             return (vec!["pending".into()], Vec::new());
         };
         let number = |number: f64| format!("{number:?}");
-        let (mut cells, mut warnings) =
-            (vec![summary.status.name().into(), summary.steps.to_string()], summary.warnings.clone());
+        let mut cells = vec![summary.status.name().into(), summary.steps.to_string()];
+        let mut warnings = summary.warnings.clone();
         cells.extend([summary.mass_drift, summary.energy_drift, summary.enstrophy_drift].map(number));
         if let Some(request) = fit.filter(|_| summary.status == Status::Done) {
             let table = Table::read(&folder.file(Folder::DIAGNOSTICS));

@@ -76,7 +76,8 @@ fn scaled(given: &Estimate, [time, x, v, range]: [f64; 4], study: &Study) -> Res
     for (path, grid) in config.grids() {
         settings.push(format!("{path}.cells={}", (grid.cells as f64 * v * range).ceil().max(4.0)));
         if range != 1.0 {
-            let (middle, half) = (0.5 * (grid.min + grid.max), 0.5 * range * (grid.max - grid.min));
+            let middle = 0.5 * (grid.min + grid.max);
+            let half = 0.5 * range * (grid.max - grid.min);
             let unit = 10_f64.powf(half.log10().floor() - 1.0);
             let end = |v: f64| format!("{:.9e}", (v / unit).round() * unit);
             settings.push(format!("{path}.max={}", end(middle + half)));
@@ -96,7 +97,8 @@ pub(crate) fn cheapest(
     target: f64,
     tried: &dyn Fn(&Estimate),
 ) -> Result<Estimate> {
-    let (goal, method) = (MARGIN * target, &given.config.method);
+    let goal = MARGIN * target;
+    let method = &given.config.method;
     let dial = |order: f64, reach: f64| Dial { order, reach, too_coarse: 0.0, fine_enough: f64::INFINITY };
     let in_space = method.degree as f64 + 2.0;
     let mut dials =
@@ -108,7 +110,10 @@ pub(crate) fn cheapest(
             .and_then(|config| Start::forecast(&config, study.hardware.precision));
         start.map_or(usize::MAX, |start| start.warnings.len())
     };
-    let (mut fineness, mut latest, mut squeeze, mut stalls) = ([1.0; 4], given.clone(), 1.0, 0);
+    let mut fineness = [1.0; 4];
+    let mut latest = given.clone();
+    let mut squeeze = 1.0;
+    let mut stalls = 0;
     let mut best = Some(given.clone()).filter(|given| given.error <= goal);
     let mut known = vec![given.clone()];
     for _ in 0..MOST_ROUNDS {

@@ -31,7 +31,9 @@ impl Array {
     fn from_environment() -> Option<(Self, usize)> {
         let [id, min, max, count, step] =
             ["ID", "MIN", "MAX", "COUNT", "STEP"].map(|part| variable(&format!("SLURM_ARRAY_TASK_{part}")));
-        let (first_task, step, count) = (min.unwrap_or(0), step.unwrap_or(1).max(1), count?.min(1 << 22));
+        let first_task = min.unwrap_or(0);
+        let step = step.unwrap_or(1).max(1);
+        let count = count?.min(1 << 22);
         let task = |share: usize| first_task.saturating_add(share.saturating_mul(step));
         let last_task = max.unwrap_or(task(count.saturating_sub(1)));
         let is_range = last_task == task(count.saturating_sub(1));

@@ -25,7 +25,8 @@ pub(super) fn read<'a>(settings: &[&'a str]) -> Result<Vec<(&'a str, Vec<String>
                 "`overrides` {setting}: this would replace the values of {earlier} before it; give each path once, and a section before its keys"
             );
         }
-        let (mut values, mut seen) = (Vec::new(), HashSet::new());
+        let mut values = Vec::new();
+        let mut seen = HashSet::new();
         for item in split_list(list) {
             match item
                 .split(':')

@@ -77,8 +77,8 @@ pub(crate) fn reversal(row: &PaperRow, hardware: &Hardware) -> Result<Reversal> 
     simulation.advance_to(10.0)?;
 
     let rule = space.form.sampling_rule(&space.basis);
-    let (points, share) =
-        (rule.nodes.len(), |index: usize| 0.5 * rule.weights[index % rule.nodes.len()] / row.cells as f64);
+    let points = rule.nodes.len();
+    let share = |index: usize| 0.5 * rule.weights[index % rule.nodes.len()] / row.cells as f64;
     let pairs =
         simulation.sample(0, &rule.nodes)?.into_iter().zip(evaluate_cells(&config, &space, &rule.nodes)?);
     let f_squared: f64 = pairs
@@ -91,7 +91,8 @@ pub(crate) fn reversal(row: &PaperRow, hardware: &Hardware) -> Result<Reversal> 
         share(at)
             * (space.basis.interpolate(&field[cell * space.basis.n..][..space.basis.n], xi) - exact).powi(2)
     });
-    let (f_error, e_error) = (f_squared.sqrt(), e_squared.sum::<f64>().sqrt());
+    let f_error = f_squared.sqrt();
+    let e_error = e_squared.sum::<f64>().sqrt();
     // Each step adds its own rounding, as in a random walk.
     let noise = hardware.precision.epsilon() * (simulation.steps() as f64).sqrt();
     let holds =
@@ -114,7 +115,8 @@ pub(crate) fn conservation(scheme: Scheme, hardware: &Hardware) -> Result<Conser
     };
     let config =
         Config::preset("landau", &["x.cells=12", "species.0.v={\"max\": 5, \"cells\": 20}", &method, time])?;
-    let (mut simulation, mut drifts) = (Simulation::new(&config, hardware)?, Drifts::default());
+    let mut simulation = Simulation::new(&config, hardware)?;
+    let mut drifts = Drifts::default();
     let mut rise = 0.0_f64;
     drifts.add(&simulation.diagnostics()?);
     while !simulation.is_finished() {
@@ -128,8 +130,8 @@ pub(crate) fn conservation(scheme: Scheme, hardware: &Hardware) -> Result<Conser
         Precision::F32x2 => 1e-11,
         Precision::F64 => 1e-12,
     };
-    let (energy_drift, enstrophy_rise) =
-        ((scheme != Scheme::ThreeF).then_some(drifts.energy), (scheme != Scheme::One).then_some(rise));
+    let energy_drift = (scheme != Scheme::ThreeF).then_some(drifts.energy);
+    let enstrophy_rise = (scheme != Scheme::One).then_some(rise);
     let passed =
         [Some(drifts.mass), energy_drift, enstrophy_rise].into_iter().flatten().all(|drift| drift <= limit);
     Ok(Conservation {

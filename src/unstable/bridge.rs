@@ -127,7 +127,8 @@ pub fn scan(
 
     let runs = scan.points.len() as f64;
     let runs_before = Arc::new(AtomicUsize::new(0));
-    let (outer, before) = (options.clone(), Arc::clone(&runs_before));
+    let outer = options.clone();
+    let before = Arc::clone(&runs_before);
     let listener = move |report: Report| match report {
         Report::Progress { t, end } => {
             let share = if end > 0.0 { t / end } else { 1.0 };

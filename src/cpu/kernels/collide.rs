@@ -59,7 +59,8 @@ fn powers<T: Real, S: Simd, const V: usize>(
     point: &Point,
     means: [Part<T, S>; 2],
 ) -> [Part<T, S>; 4] {
-    let (last, first) = (k.small(point[1]) - means[0], k.small(point[2]) - means[1]);
+    let last = k.small(point[1]) - means[0];
+    let first = k.small(point[2]) - means[1];
     [k.small(1.0), last, if V == 2 { first.mul_add(first, last * last) } else { last * last }, first]
 }
 
@@ -95,7 +96,8 @@ fn find_equilibrium<T: Real, S: Simd, const V: usize>(
         }
         let is_filled = (density + density).simd_gt(size.max(k.small(T::TINY)));
         let scale = k.small(1.0) / is_filled.select(density, k.small(1.0));
-        let (means, mut second) = ([totals[2] * scale, totals[3] * scale], k.small(0.0));
+        let means = [totals[2] * scale, totals[3] * scale];
+        let mut second = k.small(0.0);
         // Downward, since the top of the line is still in the first-level cache.
         for (line, points) in line.chunks(GROUP).zip(points.chunks(GROUP)).rev() {
             let mut sum = k.small(0.0);
@@ -121,7 +123,8 @@ fn find_equilibrium<T: Real, S: Simd, const V: usize>(
 
 /// 1/n!.
 const SERIES: [f64; 14] = {
-    let (mut terms, mut n) = ([1.0; 14], 1);
+    let mut terms = [1.0; 14];
+    let mut n = 1;
     while n < terms.len() {
         terms[n] = terms[n - 1] / n as f64;
         n += 1;
@@ -134,8 +137,8 @@ const SERIES: [f64; 14] = {
 fn exponential<T: Real, S: Simd>(k: &Tuned<T, S>, value: Part<T, S>) -> Part<T, S> {
     let value = value.max(k.small(2.0 * T::TINY.ln()));
     let [whole, power] = T::whole_and_power::<S>(value * k.small(std::f64::consts::LOG2_E));
-    let (rest, mut series) =
-        (whole.mul_add(k.small(-std::f64::consts::LN_2), value), k.small(SERIES[T::EXP_TERMS]));
+    let rest = whole.mul_add(k.small(-std::f64::consts::LN_2), value);
+    let mut series = k.small(SERIES[T::EXP_TERMS]);
     for term in (0..T::EXP_TERMS).rev() {
         series = series.mul_add(rest, k.small(SERIES[term]));
     }
@@ -151,18 +154,15 @@ fn replace_share<T: Real, S: Simd, const V: usize>(
     toward: &Equilibrium,
 ) {
     for part in 0..Tuned::<T, S>::PARTS {
-        let (share, variance) = (k.part(&toward.strength, part), k.part(&toward.variance, part));
-        let (means, area) = (
-            [k.part(&toward.means[0], part), k.part(&toward.means[1], part)],
-            variance * k.small(std::f64::consts::TAU),
-        );
-        let (peak, curvature) = (
-            k.part(&toward.density, part) / if V == 2 { area } else { area.sqrt() },
-            k.small(-0.5) / variance,
-        );
+        let share = k.part(&toward.strength, part);
+        let variance = k.part(&toward.variance, part);
+        let means = [k.part(&toward.means[0], part), k.part(&toward.means[1], part)];
+        let area = variance * k.small(std::f64::consts::TAU);
+        let peak = k.part(&toward.density, part) / if V == 2 { area } else { area.sqrt() };
+        let curvature = k.small(-0.5) / variance;
         for ((old, new), point) in line.iter().zip(&mut *out).zip(points) {
-            let (f, maxwellian) =
-                (k.part(old, part), peak * exponential(k, curvature * powers::<T, S, V>(k, point, means)[2]));
+            let f = k.part(old, part);
+            let maxwellian = peak * exponential(k, curvature * powers::<T, S, V>(k, point, means)[2]);
             k.set_part(new, part, share.mul_add(maxwellian - f, f));
         }
     }
@@ -182,13 +182,13 @@ fn restore<T: Real, S: Simd, const V: usize>(
     excess: &mut Moments,
     toward: &Equilibrium,
 ) -> Moments {
-    let (zero, mut gains) = (k.small(0.0), Moments::default());
+    let zero = k.small(0.0);
+    let mut gains = Moments::default();
     for part in 0..Tuned::<T, S>::PARTS {
-        let (means, scale) = (
-            [k.part(&toward.means[0], part), k.part(&toward.means[1], part)],
-            k.small(1.0) / k.part(&toward.variance, part).sqrt(),
-        );
-        let (units, mut totals) = ([k.small(1.0), scale, scale * scale, scale], [[zero; 2]; 4]);
+        let means = [k.part(&toward.means[0], part), k.part(&toward.means[1], part)];
+        let scale = k.small(1.0) / k.part(&toward.variance, part).sqrt();
+        let units = [k.small(1.0), scale, scale * scale, scale];
+        let mut totals = [[zero; 2]; 4];
         for ((old, new), points) in old.chunks(GROUP).zip(new.chunks(GROUP)).zip(points.chunks(GROUP)).rev() {
             let mut sums = [zero; 4];
             for ((old, new), point) in old.iter().zip(new).zip(points) {
@@ -199,8 +199,10 @@ fn restore<T: Real, S: Simd, const V: usize>(
                 accumulate(&mut totals[moment], sums[moment]);
             }
         }
-        let (kept, density) = (if toward.has_bath { 1 } else { 2 + V }, k.part(&toward.density, part).abs());
-        let (mut changes, mut largest) = ([zero; 4], zero);
+        let kept = if toward.has_bath { 1 } else { 2 + V };
+        let density = k.part(&toward.density, part).abs();
+        let mut changes = [zero; 4];
+        let mut largest = zero;
         for moment in 0..2 + V {
             // One from a time when the line was far fuller is no longer its to pay.
             let carried = k.part(&excess[moment], part);
@@ -220,7 +222,8 @@ fn restore<T: Real, S: Simd, const V: usize>(
                     }
                 }
             }
-            let (terms, mut applied) = (amends(k, changes, products, units, kept), [zero; 4]);
+            let terms = amends(k, changes, products, units, kept);
+            let mut applied = [zero; 4];
             for (new, point) in new.iter_mut().zip(points).rev() {
                 let (f, powers, mut quadratic) =
                     (k.part(new, part), powers::<T, S, V>(k, point, means), terms[0]);

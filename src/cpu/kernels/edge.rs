@@ -24,9 +24,11 @@ pub(super) struct Departed<T: Real, S: Simd, const N: usize> {
 impl<T: Real, S: Simd, const N: usize> Departed<T, S, N> {
     #[inline(always)]
     pub fn new(k: &Degree<T, S, N>, axis: &Axis) -> Self {
-        let (width, mut nodes) = (axis.width(), [[T::of(0.0); 2]; N]);
+        let width = axis.width();
+        let mut nodes = [[T::of(0.0); 2]; N];
         for q in 0..N {
-            let (xi, weight) = (k.basis.rule.nodes[q], k.basis.rule.weights[q]);
+            let xi = k.basis.rule.nodes[q];
+            let weight = k.basis.rule.weights[q];
             nodes[q] = [T::of(axis.min + 0.5 * width * (1.0 + xi)), T::of(0.5 * weight * width)];
         }
         Self { sums: [k.number(0.0); 3], width: T::of(width), nodes }
@@ -42,7 +44,8 @@ impl<T: Real, S: Simd, const N: usize> Departed<T, S, N> {
         lanes: Option<Mask<T, S>>,
     ) {
         for (block, [node, weight]) in cell.iter().zip(self.nodes) {
-            let (u, mut amount) = (index.mul_add(self.width, k.splat(node)), k.load(block) * weight);
+            let u = index.mul_add(self.width, k.splat(node));
+            let mut amount = k.load(block) * weight;
             if let Some(lanes) = lanes {
                 amount = lanes.select(amount, k.number(0.0));
             }

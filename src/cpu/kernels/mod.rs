@@ -171,8 +171,8 @@ impl InstructionSet {
 
     /// The widest, or the one that the environment variable `VLAMP_SIMD` names.
     pub fn choose() -> Result<Self> {
-        let (all, wanted) =
-            (Self::available(), std::env::var("VLAMP_SIMD").unwrap_or_default().replace('-', ""));
+        let all = Self::available();
+        let wanted = std::env::var("VLAMP_SIMD").unwrap_or_default().replace('-', "");
         match all
             .iter()
             .find(|set| wanted.is_empty() || set.name().replace('-', "").eq_ignore_ascii_case(&wanted))

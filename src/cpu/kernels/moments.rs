@@ -53,7 +53,8 @@ pub(super) fn moments<T: Real, S: Simd>(
                 for index in 0..ROWS {
                     prefetch::<S, true>(k.simd, column.address(strip + GROUP).wrapping_add(row + index));
                 }
-                let (blocks, weights) = (&column.tile(strip)[row..][..ROWS], &weights[strip]);
+                let blocks = &column.tile(strip)[row..][..ROWS];
+                let weights = &weights[strip];
                 for part in 0..Tuned::<T, S>::PARTS {
                     for (block, [density, flux]) in blocks.iter().zip(&mut sums) {
                         *density = k.part(block, part).mul_add(k.part(&weights.of_density, part), *density);
@@ -83,8 +84,10 @@ pub(super) fn gather<T: Real, S: Simd>(
     line: &mut [Block],
     (weights, second): (&[Weights], Option<&[Weights]>),
 ) -> [Block; 3] {
-    let (zero, mut moments) = (k.number(0.0), [Block::default(); 3]);
-    let (mut totals, mut tiles) = ([[zero; 2]; 3], line.chunks_exact_mut(T::LANES));
+    let zero = k.number(0.0);
+    let mut moments = [Block::default(); 3];
+    let mut totals = [[zero; 2]; 3];
+    let mut tiles = line.chunks_exact_mut(T::LANES);
     for first in strips.clone().step_by(GROUP / 2) {
         let mut sums = [[zero; 2]; 3];
         for (strip, tile) in (first..strips.end.min(first + GROUP / 2)).zip(&mut tiles) {
@@ -133,7 +136,8 @@ pub(super) fn count<T: Real, S: Simd>(
     weight: Part<T, S>,
     v: Part<T, S>,
 ) {
-    let (share, [number, flux, second, enstrophy, entropy, least]) = (f * weight, &mut tally.0);
+    let share = f * weight;
+    let [number, flux, second, enstrophy, entropy, least] = &mut tally.0;
     *number += share;
     *flux += share * v;
     *second = (share * v).mul_add(v, *second);
@@ -179,7 +183,8 @@ pub(super) fn across_lanes<T: Real, S: Simd>(totals: &Totals<Part<T, S>>) -> Sum
 fn minus_logarithm<T: Real, S: Simd>(k: &Tuned<T, S>, value: Part<T, S>) -> Part<T, S> {
     let [exponent, mantissa] = T::exponent_and_mantissa::<S>(value);
     let z = (k.small(1.0) - mantissa) / (mantissa + k.small(1.0));
-    let (square, last) = (z * z, T::LOG_TERMS - 2);
+    let square = z * z;
+    let last = T::LOG_TERMS - 2;
     let mut halves = [k.small(2.0 / (2 * last + 1) as f64), k.small(2.0 / (2 * last + 3) as f64)];
     for term in (0..last).rev() {
         halves[term % 2] = halves[term % 2].mul_add(square * square, k.small(2.0 / (2 * term + 1) as f64));
@@ -202,7 +207,8 @@ pub(super) fn integrals<T: Real, S: Simd>(
             let mut tally = Tally::new(k);
             for strip in first..strips.end.min(first + GROUP) {
                 prefetch::<S, true>(k.simd, column.address(strip + GROUP).wrapping_add(row));
-                let (block, weights) = (&column.tile(strip)[row], &weights[strip]);
+                let block = &column.tile(strip)[row];
+                let weights = &weights[strip];
                 for part in 0..Tuned::<T, S>::PARTS {
                     count(
                         k,
@@ -224,7 +230,8 @@ pub(super) fn integrals<T: Real, S: Simd>(
 /// The sum over the cells of a nodal line, whose blocks are a `step` apart, of the square of their highest Legendre mode.
 #[inline(always)]
 pub(super) fn highest_mode<T: Real, S: Simd>(k: &Tuned<T, S>, line: &[Block], step: usize) -> Block {
-    let (n, mut squares) = (k.basis.n, k.number(0.0));
+    let n = k.basis.n;
+    let mut squares = k.number(0.0);
     for cell in line.chunks(n * step) {
         let mut mode = k.number(0.0);
         for (block, &weight) in cell.iter().step_by(step).zip(&k.basis.to_modes[n - 1]) {

@@ -30,7 +30,8 @@ struct Plan<T: Real, S: Simd> {
 impl<T: Real, S: Simd> Plan<T, S> {
     #[inline(always)]
     fn new(k: &Tuned<T, S>, stencil: &[Block]) -> Self {
-        let (fraction, whole) = (k.load(&stencil[FRACTION]), k.load(&stencil[WHOLE]));
+        let fraction = k.load(&stencil[FRACTION]);
+        let whole = k.load(&stencil[WHOLE]);
         let backward = k.moving(fraction + whole, true).any_true();
         let is_mixed = backward && k.moving(fraction + whole, false).any_true();
         if is_mixed || !whole.abs().simd_gt(k.number(0.0)).all_true() {
@@ -65,13 +66,14 @@ pub(super) fn stream<T: Real, S: Simd, const N: usize>(
     spare: &mut [Block],
     ahead: &mut Ahead,
 ) {
-    let (plan, cells) = (Plan::new(k, stencil), spacing.nodes / N);
+    let plan = Plan::new(k, stencil);
+    let cells = spacing.nodes / N;
     if spacing.stride == 1 && !plan.is_mixed && k.load(&stencil[WHOLE]).simd_eq(k.number(0.0)).all_true() {
         return walk::rings(k, plane, spacing, stencil, plan.backward, ahead);
     }
     let around = |distance: usize| if distance < cells { distance } else { distance % cells };
-    let (common, width) =
-        (around(plan.common), if spacing.apart == 1 && !plan.is_mixed { spacing.lines } else { 1 });
+    let common = around(plan.common);
+    let width = if spacing.apart == 1 && !plan.is_mixed { spacing.lines } else { 1 };
     let mut first = 0;
     while first < spacing.lines {
         let mut walk = Walk::new(plane, spacing, first..first + width, spare).moving(plan.backward);
@@ -119,13 +121,17 @@ pub(super) fn shear<T: Real, S: Simd, const N: usize>(
     spare: &mut [Block],
     column: &TileColumn,
 ) -> PlaneMoments {
-    let (Shear { spacing, across, .. }, size) = (shear, stencil_blocks(N, true));
-    let (cells, empty) = (spacing.nodes / N, [Block::default(); N]);
+    let Shear { spacing, across, .. } = shear;
+    let size = stencil_blocks(N, true);
+    let cells = spacing.nodes / N;
+    let empty = [Block::default(); N];
     for ghost in Walk::new(plane, spacing, 0..1, spare).ghosts() {
         ghost.set_values(&empty);
     }
-    let (mut lost, mut departed) = (PlaneMoments::default(), Departed::new(k, shear.axis));
-    let (mut tiles, tiles_to_a_line) = (shear.ahead.clone(), shear.ahead.len().div_ceil(across.len()));
+    let mut lost = PlaneMoments::default();
+    let mut departed = Departed::new(k, shear.axis);
+    let mut tiles = shear.ahead.clone();
+    let tiles_to_a_line = shear.ahead.len().div_ceil(across.len());
     for (line, &[v, weight]) in across.iter().enumerate() {
         for tile in tiles.by_ref().take(tiles_to_a_line) {
             k.prefetch_next_tile(column, tile);
@@ -135,7 +141,8 @@ pub(super) fn shear<T: Real, S: Simd, const N: usize>(
             let courant = k.load(slope).mul_add(k.number(v), k.load(offset));
             stencil::shift(k, &[k.block(courant - courant.trunc()), k.block(courant.trunc())], stencil);
         }
-        let (plan, whole) = (Plan::new(k, stencil), k.load(&stencil[WHOLE]));
+        let plan = Plan::new(k, stencil);
+        let whole = k.load(&stencil[WHOLE]);
         let mut walk = Walk::new(plane, spacing, line..line + 1, spare);
         count_beyond(
             k,
@@ -189,8 +196,10 @@ pub(super) fn push<T: Real, S: Simd, const N: usize>(
 ) -> LineMoments {
     assert!(matches!(line, Line::Tiled { .. }));
     let (Plan { is_mixed, backward, .. }, (count, in_piece)) = (Plan::new(k, stencil), line.cells::<T, N>());
-    let (pieces, empty) = (count.div_ceil(in_piece), [Block::default(); N]);
-    let (mut ghosts, mut ends) = ([empty; 2], [empty; 2]);
+    let pieces = count.div_ceil(in_piece);
+    let empty = [Block::default(); N];
+    let mut ghosts = [empty; 2];
+    let mut ends = [empty; 2];
     let cells = line.open::<T, S, N>(k, along(0, pieces, !backward), !backward).0;
     ends[usize::from(!backward)] = cells[along(0, cells.len(), !backward)];
     for turn in 0..pieces {
@@ -226,7 +235,8 @@ fn count_beyond<T: Real, S: Simd, const N: usize>(
     cells: usize,
     departed: &mut Departed<T, S, N>,
 ) {
-    let (backward, mut beyond) = (k.moving(k.load(&stencil[FRACTION]), true), [Block::default(); N]);
+    let backward = k.moving(k.load(&stencil[FRACTION]), true);
+    let mut beyond = [Block::default(); N];
     for m in 0..N {
         let value = backward.select(k.load(&first[m]), k.load(&last[m]));
         for q in 0..N {

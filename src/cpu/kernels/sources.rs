@@ -22,7 +22,8 @@ pub(super) fn add<T: Real, S: Simd>(
     let [mut number, mut second] = [k.small(0.0); 2];
     for (strip, value) in (first..).zip(values) {
         prefetch::<S, true>(k.simd, column.address(strip + values.len()).wrapping_add(row));
-        let (block, weights) = (&mut column.tile(strip)[row], &weights[strip]);
+        let block = &mut column.tile(strip)[row];
+        let weights = &weights[strip];
         for part in 0..Tuned::<T, S>::PARTS {
             let old = k.part(block, part);
             let new = nudged(k, old, k.small(gain) * old.mul_add(k.small(-keep), k.part(value, part)));

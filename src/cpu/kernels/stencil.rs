@@ -66,8 +66,10 @@ pub(super) fn shift<T: Real, S: Simd, const N: usize>(
 ) {
     let (head, matrices) = stencil[..stencil_blocks(N, true)].split_at_mut(MATRICES);
     head.copy_from_slice(cells);
-    let (fraction, table) = (k.load(&cells[FRACTION]), &k.shift[..(2 * N - 1) * 2 * N * N]);
-    let (theta, backward) = (fraction.abs(), k.moving(fraction, true));
+    let fraction = k.load(&cells[FRACTION]);
+    let table = &k.shift[..(2 * N - 1) * 2 * N * N];
+    let theta = fraction.abs();
+    let backward = k.moving(fraction, true);
     let z = theta + theta - k.number(1.0);
     let mut weights = [theta; 2 * MAX_NODES - 1];
     weights[1] = theta * z;
@@ -76,7 +78,8 @@ pub(super) fn shift<T: Real, S: Simd, const N: usize>(
     }
     for side in 0..2 {
         for entry in 0..(N * N).div_ceil(2) {
-            let (pair, mut sums) = ([entry, N * N - 1 - entry], [k.number(0.0); 2]);
+            let pair = [entry, N * N - 1 - entry];
+            let mut sums = [k.number(0.0); 2];
             for j in (0..2 * N - 1).rev() {
                 for own in 0..2 {
                     sums[own] = weights[j].mul_add(table[(2 * j + side) * N * N + pair[own]], sums[own]);

@@ -31,7 +31,8 @@ pub(super) fn sweep<T: Real, S: Simd, const N: usize>(
     faces: &[Block],
     gain: f64,
 ) -> Block {
-    let (stencil, zero) = (&stencil[..1 + N * N + N], k.number(0.0));
+    let stencil = &stencil[..1 + N * N + N];
+    let zero = k.number(0.0);
     let (courant, (count, in_piece), mut leaving) = (k.load(&stencil[0]), line.cells::<T, N>(), zero);
     let pieces = count.div_ceil(in_piece);
     for backward in [false, true] {
@@ -39,7 +40,8 @@ pub(super) fn sweep<T: Real, S: Simd, const N: usize>(
         if lanes.all_false() {
             continue;
         }
-        let (gain, c) = (lanes.select(k.number(gain), zero), lanes.select(courant.abs(), zero));
+        let gain = lanes.select(k.number(gain), zero);
+        let c = lanes.select(courant.abs(), zero);
         let responses = responses(k, stencil, gain, backward);
         let [inflow, outflow] = match ends {
             Ends::Periodic => {
@@ -51,7 +53,8 @@ pub(super) fn sweep<T: Real, S: Simd, const N: usize>(
         };
         let mut trace = k.block(inflow);
         for turn in 0..pieces {
-            let (piece, is_last) = (along(turn, pieces, backward), turn + 1 == pieces);
+            let piece = along(turn, pieces, backward);
+            let is_last = turn + 1 == pieces;
             let (cells, mut ahead) = line.open::<T, S, N>(k, piece, backward);
             let mut traces = [k.part(&trace, 0); MAX_PARTS];
             for part in 0..Tuned::<T, S>::PARTS {
@@ -59,12 +62,15 @@ pub(super) fn sweep<T: Real, S: Simd, const N: usize>(
             }
             // Loaded anew for each piece, or the transposes would crowd them out of the registers.
             let responses = if Tuned::<T, S>::PARTS == 1 { &{ *black_box(&responses) } } else { &responses };
-            let (mut at, step) = (along(0, cells.len(), backward), if backward { -1 } else { 1 });
+            let mut at = along(0, cells.len(), backward);
+            let step = if backward { -1 } else { 1 };
             for _ in 0..cells.len() - usize::from(is_last && ends == Ends::Closed) {
-                let (cell, responses) = (&mut cells[at], k.pinned(responses));
+                let cell = &mut cells[at];
+                let responses = k.pinned(responses);
                 for part in 0..Tuned::<T, S>::PARTS {
                     let level = k.part(&cell[0], part);
-                    let (mut change, mut rise) = ([level; N], level);
+                    let mut change = [level; N];
+                    let mut rise = level;
                     for m in 1..N + 1 {
                         let response = &responses[m % N];
                         let d = if m < N { k.part(&cell[m], part) } else { traces[part] } - level;
@@ -91,8 +97,8 @@ pub(super) fn sweep<T: Real, S: Simd, const N: usize>(
                 k.set_part(&mut trace, part, traces[part]);
             }
             if is_last {
-                let (last, trace) =
-                    (&mut cells[along(cells.len() - 1, cells.len(), backward)], k.load(&trace));
+                let last = &mut cells[along(cells.len() - 1, cells.len(), backward)];
+                let trace = k.load(&trace);
                 match ends {
                     Ends::Outflow => leaving = lanes.select(trace, leaving),
                     Ends::Closed => against_wall(k, last, trace, c, gain, backward),
@@ -125,7 +131,8 @@ fn responses<T: Real, S: Simd, const N: usize>(
 ) -> [Response<N>; N] {
     let mut responses = [Response { change: [Block::default(); N], rise: Block::default() }; N];
     for q in 0..N + 1 {
-        let (row, mut sum) = (if q < N { along(q, N, backward) } else { N }, k.number(0.0));
+        let row = if q < N { along(q, N, backward) } else { N };
+        let mut sum = k.number(0.0);
         for m in (0..N).rev() {
             let entry = k.load(&stencil[1 + row * N + along(m, N, backward)]);
             sum -= entry;
@@ -160,7 +167,8 @@ pub(super) fn outflow<T: Real, S: Simd, const N: usize>(
 /// The share of a trace that each lane's line of `cells` does not pass on.
 #[inline(always)]
 pub(super) fn leak<T: Real, S: Simd>(k: &Tuned<T, S>, stencil: &[Block], cells: usize) -> Block {
-    let (n, mut leak) = (k.basis.n, k.number(0.0));
+    let n = k.basis.n;
+    let mut leak = k.number(0.0);
     for entry in &stencil[1 + n * n..][..n] {
         leak += k.load(entry);
     }
@@ -177,7 +185,8 @@ fn last_trace<T: Real, S: Simd, const N: usize>(
     lanes: Mask<T, S>,
     backward: bool,
 ) -> (Vector<T, S>, Vector<T, S>) {
-    let ([mut trace, mut leak], mut g) = ([k.number(0.0); 2], [k.number(0.0); N]);
+    let [mut trace, mut leak] = [k.number(0.0); 2];
+    let mut g = [k.number(0.0); N];
     for m in 0..N {
         g[m] = k.load(&stencil[1 + N * N + along(m, N, backward)]);
         leak += g[m];
@@ -185,7 +194,8 @@ fn last_trace<T: Real, S: Simd, const N: usize>(
     let (count, in_piece) = line.cells::<T, N>();
     let reach = k.reach(leak, lanes, count);
     let (first, end) = if backward { (0, reach) } else { (count - reach, count) };
-    let (first_piece, pieces) = (first / in_piece, (end - 1) / in_piece + 1 - first / in_piece);
+    let first_piece = first / in_piece;
+    let pieces = (end - 1) / in_piece + 1 - first / in_piece;
     for turn in 0..pieces {
         let piece = first_piece + along(turn, pieces, backward);
         let cells = line.open::<T, S, N>(k, piece, backward).0;

@@ -16,9 +16,12 @@ pub(super) fn add<T: Real, S: Simd, const N: usize>(
     speeds: &[Block; 2],
     ends: Ends,
 ) {
-    let (cells, zero) = (line.as_chunks::<N>().0, k.number(0.0));
-    let (from_left, from_right) = (k.load(&speeds[0]), k.load(&speeds[1]));
-    let (first, last) = (traces(k, &cells[0]), traces(k, &cells[cells.len() - 1]));
+    let cells = line.as_chunks::<N>().0;
+    let zero = k.number(0.0);
+    let from_left = k.load(&speeds[0]);
+    let from_right = k.load(&speeds[1]);
+    let first = traces(k, &cells[0]);
+    let last = traces(k, &cells[cells.len() - 1]);
     // The traces on the two sides of the first face, and of the last.
     let (mut lower, end) = match ends {
         Ends::Periodic => ([last[1], first[0]], [last[1], first[0]]),
@@ -52,7 +55,8 @@ pub(super) fn add<T: Real, S: Simd, const N: usize>(
 /// A cell's values at its left and right faces.
 #[inline(always)]
 fn traces<T: Real, S: Simd, const N: usize>(k: &Degree<T, S, N>, cell: &[Block; N]) -> [Vector<T, S>; 2] {
-    let (level, [mut left, mut right]) = (k.load(&cell[0]), [k.number(0.0); 2]);
+    let level = k.load(&cell[0]);
+    let [mut left, mut right] = [k.number(0.0); 2];
     for m in 1..N {
         let d = k.load(&cell[m]) - level;
         left = d.mul_add(k.number(k.basis.right[N - 1 - m]), left);

@@ -42,7 +42,8 @@ pub(super) fn scatter<T: Real, S: Simd>(
 /// Transposes one square of as many blocks as a block has lanes.
 #[inline(always)]
 pub(super) fn tile<T: Real, S: Simd>(k: &Tuned<T, S>, from: &[Block], to: &mut [Block]) {
-    let (from, to) = (&from[..T::LANES], &mut to[..T::LANES]);
+    let from = &from[..T::LANES];
+    let to = &mut to[..T::LANES];
     #[cfg(target_arch = "x86_64")]
     if let Some(avx512) = k.simd.level().as_avx512() {
         return if T::LANES == 8 { wide::doubles(avx512, from, to) } else { wide::singles(avx512, from, to) };
@@ -84,13 +85,15 @@ mod wide {
         pub fn doubles(_avx512: Avx512, from: &[Block], to: &mut [Block]) {
             let mut rows = [_mm512_setzero_pd(); 8];
             for pair in 0..4 {
-                let (a, b) = (cast(from[2 * pair]), cast(from[2 * pair + 1]));
+                let a = cast(from[2 * pair]);
+                let b = cast(from[2 * pair + 1]);
                 (rows[pair], rows[4 + pair]) = (_mm512_unpacklo_pd(a, b), _mm512_unpackhi_pd(a, b));
             }
             for _ in 0..2 {
                 let before = rows;
                 for pair in 0..4 {
-                    let (a, b) = (before[2 * pair], before[2 * pair + 1]);
+                    let a = before[2 * pair];
+                    let b = before[2 * pair + 1];
                     (rows[pair], rows[4 + pair]) =
                         (_mm512_shuffle_f64x2::<0x88>(a, b), _mm512_shuffle_f64x2::<0xdd>(a, b));
                 }
@@ -117,7 +120,8 @@ mod wide {
             for _ in 0..2 {
                 let before = rows;
                 for pair in 0..8 {
-                    let (a, b) = (before[2 * pair], before[2 * pair + 1]);
+                    let a = before[2 * pair];
+                    let b = before[2 * pair + 1];
                     (rows[pair], rows[8 + pair]) =
                         (_mm512_shuffle_f32x4::<0x88>(a, b), _mm512_shuffle_f32x4::<0xdd>(a, b));
                 }
@@ -145,8 +149,8 @@ mod x86 {
             for pair in 0..4 {
                 for half in 0..2 {
                     let quarter = |row: usize| cast_ref::<Block, [__m128d; 4]>(&from[4 * half + row])[pair];
-                    let (a, b) =
-                        (_mm256_set_m128d(quarter(2), quarter(0)), _mm256_set_m128d(quarter(3), quarter(1)));
+                    let a = _mm256_set_m128d(quarter(2), quarter(0));
+                    let b = _mm256_set_m128d(quarter(3), quarter(1));
                     cast_mut::<Block, [__m256d; 2]>(&mut to[2 * pair])[half] = _mm256_unpacklo_pd(a, b);
                     cast_mut::<Block, [__m256d; 2]>(&mut to[2 * pair + 1])[half] = _mm256_unpackhi_pd(a, b);
                 }
@@ -161,10 +165,10 @@ mod x86 {
                 for half in 0..2 {
                     let quarter = |row: usize| cast_ref::<Block, [__m128; 4]>(&from[8 * half + row])[four];
                     let rows = |row: usize| _mm256_set_m128(quarter(row + 4), quarter(row));
-                    let (low, high) =
-                        (_mm256_unpacklo_ps(rows(0), rows(1)), _mm256_unpackhi_ps(rows(0), rows(1)));
-                    let (next_low, next_high) =
-                        (_mm256_unpacklo_ps(rows(2), rows(3)), _mm256_unpackhi_ps(rows(2), rows(3)));
+                    let low = _mm256_unpacklo_ps(rows(0), rows(1));
+                    let high = _mm256_unpackhi_ps(rows(0), rows(1));
+                    let next_low = _mm256_unpacklo_ps(rows(2), rows(3));
+                    let next_high = _mm256_unpackhi_ps(rows(2), rows(3));
                     let columns = [
                         _mm256_shuffle_ps::<0x44>(low, next_low),
                         _mm256_shuffle_ps::<0xee>(low, next_low),

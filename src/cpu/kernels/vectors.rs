@@ -15,7 +15,9 @@ pub(super) fn dot<T: Real, S: Simd>(
     step: usize,
     weights: &[Block],
 ) -> Block {
-    let (mut sum, mut at, mut turn) = (k.number(0.0), 0, 0);
+    let mut sum = k.number(0.0);
+    let mut at = 0;
+    let mut turn = 0;
     let b = &b[..a.len()];
     while at < a.len() {
         sum = (k.load(&a[at]) * k.load(&weights[turn])).mul_add(k.load(&b[at]), sum);

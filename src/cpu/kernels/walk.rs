@@ -94,7 +94,8 @@ impl<'a, const N: usize> Walk<'a, N> {
         lines: Range<usize>,
         spare: &'a mut [Block],
     ) -> Self {
-        let (Spacing { apart, nodes, stride, .. }, width) = (*spacing, lines.len());
+        let Spacing { apart, nodes, stride, .. } = *spacing;
+        let width = lines.len();
         assert!(nodes >= N && (nodes | stride | width) >> 30 == 0);
         let first = plane[lines.start * apart..][..(nodes - 1) * stride + width].as_mut_ptr();
         let first_twin = spare[..(nodes + 2 * N - 1) * stride + width].as_mut_ptr().wrapping_add(N * stride);
@@ -165,7 +166,8 @@ impl<'a, const N: usize> Walk<'a, N> {
     #[inline(always)]
     pub fn roll<T: Real, S: Simd>(&self, k: &Tuned<T, S>, lanes: Mask<T, S>, by: usize) {
         for position in 0..self.cells {
-            let (to, from) = (self.cell(position), position + by);
+            let to = self.cell(position);
+            let from = position + by;
             let from = if from < self.cells { self.cell(from) } else { self.twin(from - self.cells) };
             for line in 0..self.width {
                 for q in 0..N {
@@ -212,8 +214,11 @@ impl<'a, const N: usize> Walk<'a, N> {
         whole: usize,
         ahead: &mut Ahead,
     ) {
-        let (matrices, forward) = (Matrices::new(k, stencil), k.moving(k.load(&stencil[FRACTION]), false));
-        let (mut passed, mut fetching, mut position) = (self.ghosts()[0].values(), *ahead, 0);
+        let matrices = Matrices::new(k, stencil);
+        let forward = k.moving(k.load(&stencil[FRACTION]), false);
+        let mut passed = self.ghosts()[0].values();
+        let mut fetching = *ahead;
+        let mut position = 0;
         while position < self.cells {
             let end = if position < whole { whole } else { self.cells }.min(self.cells - 1).max(position + 1);
             let (end, count, step) =
@@ -254,7 +259,9 @@ pub(super) fn rings<T: Real, S: Simd, const N: usize>(
     backward: bool,
     ahead: &mut Ahead,
 ) {
-    let (matrices, mut fetching, step) = (Matrices::new(k, stencil), *ahead, if backward { 1 } else { -1 });
+    let matrices = Matrices::new(k, stencil);
+    let mut fetching = *ahead;
+    let step = if backward { 1 } else { -1 };
     for line in 0..spacing.lines {
         let cells = plane[line * spacing.apart..][..spacing.nodes].as_chunks_mut::<N>().0;
         let mut at = along(0, cells.len(), !backward);
@@ -280,7 +287,8 @@ struct Matrices<'a, T: Real, S: Simd, const N: usize> {
 impl<'a, T: Real, S: Simd, const N: usize> Matrices<'a, T, S, N> {
     #[inline(always)]
     fn new(k: &Degree<T, S, N>, stencil: &'a [Block]) -> Self {
-        let (stencil, mut held) = (&stencil[..MATRICES + (2 * N - 1) * N], [k.small(0.0); HELD]);
+        let stencil = &stencil[..MATRICES + (2 * N - 1) * N];
+        let mut held = [k.small(0.0); HELD];
         for index in 0..HELD.min((2 * N - 1) * N) {
             held[index] = k.part(&stencil[MATRICES + index], 0);
         }
@@ -290,7 +298,8 @@ impl<'a, T: Real, S: Simd, const N: usize> Matrices<'a, T, S, N> {
     /// A cell after the move, from itself and the one upstream.
     #[inline(always)]
     fn moved(&self, k: &Degree<T, S, N>, [own, upstream]: &[[Block; N]; 2]) -> [Block; N] {
-        let (mut moved, stencil) = (*own, self.stencil);
+        let mut moved = *own;
+        let stencil = self.stencil;
         for part in 0..Tuned::<T, S>::PARTS {
             // A constant shifts to itself, so the matrices need only see differences from one.
             let level = k.part(&own[0], part);

@@ -24,7 +24,8 @@ impl Charges {
     }
 
     pub fn new(Context { space, layout, physics, .. }: &Context) -> Self {
-        let (group, lanes) = (Self::group(layout.strips), layout.lanes);
+        let group = Self::group(layout.strips);
+        let lanes = layout.lanes;
         let of_species = space.species.iter().zip(&layout.species).flat_map(|(species, strips)| {
             let weights = layout.weights[strips.start * lanes..strips.end * lanes].chunks(lanes);
             weights.map(|weights| {

@@ -19,10 +19,8 @@ fn points(space: &PhaseSpace, species: &Species) -> Vec<Point> {
     let unit = species.last_axis().width();
     let along = |value: fn(f64, f64, f64) -> f64| {
         let of_axis = |axis: &Axis| {
-            let (middles, scale) = (
-                (0..axis.cells).map(|cell| cell as f64 + 0.5 * (1.0 - axis.cells as f64)),
-                axis.width() / unit,
-            );
+            let middles = (0..axis.cells).map(|cell| cell as f64 + 0.5 * (1.0 - axis.cells as f64));
+            let scale = axis.width() / unit;
             middles
                 .flat_map(|middle| {
                     space.basis.rule.pairs().map(move |(xi, weight)| scale * value(middle, xi, weight))
@@ -31,7 +29,8 @@ fn points(space: &PhaseSpace, species: &Species) -> Vec<Point> {
         };
         combinations(&species.axes.iter().map(of_axis).collect::<Vec<_>>())
     };
-    let (places, weights) = (along(|middle, xi, _| middle + 0.5 * xi), along(|_, _, weight| 0.5 * weight));
+    let places = along(|middle, xi, _| middle + 0.5 * xi);
+    let weights = along(|_, _, weight| 0.5 * weight);
     let point = |at: usize| {
         [weights.iter().map(|weights| weights[at]).product(), places[places.len() - 1][at], places[0][at]]
     };
@@ -57,10 +56,14 @@ impl Collider {
 
     pub fn collide(&self, context: &Context, state: &mut [Block], nodes: &mut Nodes, collision: Collision) {
         let Collision { species, operator, bath_losses, excess: kept, .. } = collision;
-        let (Context { space, layout, kernels, .. }, stride, points) =
-            (context, nodes.stride, &self.points[species]);
-        let (own, lanes, precision) = (&space.species[species], layout.lanes, layout.precision);
-        let (width, count) = (own.last_axis().width(), 2 + own.axes.len());
+        let Context { space, layout, kernels, .. } = context;
+        let stride = nodes.stride;
+        let points = &self.points[species];
+        let own = &space.species[species];
+        let lanes = layout.lanes;
+        let precision = layout.precision;
+        let width = own.last_axis().width();
+        let count = 2 + own.axes.len();
         let axis = |back: usize| own.axes.iter().rev().nth(back);
         context.workers.columns(
             [state],
@@ -117,8 +120,8 @@ impl Collider {
                 context.scatter(spare, species, &mut column);
                 let Some(losses) = bath_losses else { return };
                 for (lane, (record, bath)) in records.chunks_mut(stride).zip(given).enumerate() {
-                    let (spread, [_, last, square, first]) =
-                        (width * bath.variance.sqrt(), gains.map(|gain| gain.get(precision, lane)));
+                    let spread = width * bath.variance.sqrt();
+                    let [_, last, square, first] = gains.map(|gain| gain.get(precision, lane));
                     let flow =
                         |back: usize, mean: f64| axis(back).map_or(0.0, |axis| axis.middle() + width * mean);
                     let gain =
@@ -140,7 +143,8 @@ fn diffuse(
     [across, work]: [&mut [Block]; 2],
     column: &TileColumn,
 ) {
-    let (axes, tiles) = (&space.species[species].axes, (column, layout.species[species].start));
+    let axes = &space.species[species].axes;
+    let tiles = (column, layout.species[species].start);
     let counts = space.counts(axes);
     for (old, new) in old.chunks(counts[counts.len() - 1]).zip(new.chunks_mut(counts[counts.len() - 1])) {
         kernels.cells.dougherty(old, new, toward, work, tiles);

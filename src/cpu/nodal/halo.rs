@@ -21,7 +21,8 @@ impl Context {
 
     /// The strips of some columns, each with its bytes in a row of them.
     fn strips_of(&self, columns: &Range<usize>) -> Vec<(usize, Range<usize>)> {
-        let (size, strips) = (self.layout.precision.bytes(), self.layout.columns_of_strips(&self.space));
+        let size = self.layout.precision.bytes();
+        let strips = self.layout.columns_of_strips(&self.space);
         let inside = strips.filter(|(_, own)| columns.contains(&own.start));
         inside
             .map(|(strip, own)| (strip, (own.start - columns.start) * size..(own.end - columns.start) * size))
@@ -37,7 +38,8 @@ pub(in crate::cpu) fn read_band(
     rows: &mut [u8],
 ) {
     const AT_ONCE: usize = 192;
-    let (strips, width) = (context.strips_of(&columns), columns.len() * context.layout.precision.bytes());
+    let strips = context.strips_of(&columns);
+    let width = columns.len() * context.layout.precision.bytes();
     context.workers.chunks(rows, AT_ONCE * width, &|piece, rows, _| {
         for (strip, place) in &strips {
             let first =
@@ -73,8 +75,11 @@ pub(super) fn stream_with_halo(
     Streaming { dt, times }: Streaming,
     halo: &[u8],
 ) {
-    let (Context { space, layout, .. }, each) = (context, context.cell_rows());
-    let (cells, axes, strips) = (space.x().cells, 0..space.axes.len(), context.strips_of(columns));
+    let Context { space, layout, .. } = context;
+    let each = context.cell_rows();
+    let cells = space.x().cells;
+    let axes = 0..space.axes.len();
+    let strips = context.strips_of(columns);
     axes.clone().for_each(|axis| _ = streams.prepare(context, (axis, dt)));
     let stencils: Vec<_> = axes.clone().map(|axis| streams.prepared(context, (axis, dt))).collect();
     let shift = |plane: &mut [Block], axis: usize, strip: usize, spare: &mut [Block], ahead: &mut Ahead| {
@@ -93,10 +98,12 @@ pub(super) fn stream_with_halo(
     let feeding = |edge: &Range<usize>| {
         (edge.start..edge.end + below + above).map(|cell| (cell + around - below) % around)
     };
-    let (step, width) = (layout.strip_step, columns.len() * layout.precision.bytes());
+    let step = layout.strip_step;
+    let width = columns.len() * layout.precision.bytes();
     let band = &mut state[strips[0].0 * step..][..strips.len() * step];
     context.workers.chunks(band, step, &|index, plane, Scratch { line, spare, .. }| {
-        let ((strip, place), next) = (&strips[index], plane.as_ptr_range().end);
+        let (strip, place) = &strips[index];
+        let next = plane.as_ptr_range().end;
         let ring = &mut line[..edges().flat_map(feeding).count() * each];
         for (blocks, cell) in ring.chunks_mut(each).zip(edges().flat_map(feeding)) {
             if cell < cells {
@@ -108,8 +115,8 @@ pub(super) fn stream_with_halo(
                 copy(&mut block.lanes_mut()[..place.len()], &row[place.clone()]);
             }
         }
-        let (plane, ahead) =
-            (&mut plane[..cells * each], &mut Ahead::run(next, space.basis.n, times * axes.len()));
+        let plane = &mut plane[..cells * each];
+        let ahead = &mut Ahead::run(next, space.basis.n, times * axes.len());
         shift(ring, 0, *strip, spare, &mut { *ahead });
         shift(plane, 0, *strip, spare, ahead);
         edges().fold(below, |first, edge| {

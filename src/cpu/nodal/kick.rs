@@ -39,7 +39,8 @@ pub(super) fn along_v(
     kick: Option<&AmpereKick>,
     advection: Option<Advection>,
 ) {
-    let (lanes, stride) = (context.layout.lanes, nodes.stride);
+    let lanes = context.layout.lanes;
+    let stride = nodes.stride;
     let is_exact = context.method.scheme.is_exact_shift();
     let gathers = is_exact && context.layout.velocities.len() <= LONGEST_GATHERED;
     context.workers.columns(
@@ -48,7 +49,8 @@ pub(super) fn along_v(
         &mut nodes.records,
         lanes * stride,
         &|index, [mut column], records, scratch| {
-            let (mut bundle, column) = (Bundle { context, records, stride, gathers }, &mut column);
+            let mut bundle = Bundle { context, records, stride, gathers };
+            let column = &mut column;
 
             kick.iter().for_each(|kick| bundle.solve_ampere(kick, index * lanes, column, scratch));
             match advection {
@@ -84,7 +86,8 @@ impl Bundle<'_> {
         column: &mut TileColumn,
         scratch: &mut Scratch,
     ) {
-        let (context, mut nodes) = (self.context, [Oscillator::default(); MAX_LANES]);
+        let context = self.context;
+        let mut nodes = [Oscillator::default(); MAX_LANES];
         let drive = |lane: usize| kick.drive.get(first_node + lane).copied().unwrap_or(0.0);
         let nodes = &mut nodes[..self.records.len() / self.stride];
         for (lane, node) in nodes.iter_mut().enumerate() {
@@ -130,8 +133,11 @@ impl Bundle<'_> {
         column: &mut TileColumn,
         scratch: &mut Scratch,
     ) -> [Lanes; 2] {
-        let (context, stride) = (self.context, self.stride);
-        let (half, size, precision) = (0.5 * dt, context.stencil_blocks(), context.layout.precision);
+        let context = self.context;
+        let stride = self.stride;
+        let half = 0.5 * dt;
+        let size = context.stencil_blocks();
+        let precision = context.layout.precision;
         let mut searches = [Search::default(); MAX_LANES];
         searches.iter_mut().zip(nodes).for_each(|(search, node)| *search = Search::new(node, half));
         let mut force = Lanes::default();
@@ -183,7 +189,9 @@ impl Bundle<'_> {
         column: &mut TileColumn,
         scratch: &mut Scratch,
     ) {
-        let (context, force, Advection { dt, ends, losses, .. }) = (self.context, self.forces(), advection);
+        let context = self.context;
+        let force = self.forces();
+        let Advection { dt, ends, losses, .. } = advection;
         let stencils = scratch.stencils.chunks_mut(context.stencil_blocks());
         for (index, (species, stencil)) in context.space.species.iter().zip(stencils).enumerate() {
             if !has_stencils {
@@ -219,10 +227,13 @@ impl Bundle<'_> {
         column: &mut TileColumn,
         scratch: &mut Scratch,
     ) {
-        let (context, force, Advection { dt, losses, .. }) = (self.context, self.forces(), advection);
+        let context = self.context;
+        let force = self.forces();
+        let Advection { dt, losses, .. } = advection;
         let precision = context.layout.precision;
         for (index, species) in context.space.species.iter().enumerate() {
-            let (v, rate) = (species.v(), dt * species.kick_rate());
+            let v = species.v();
+            let rate = dt * species.kick_rate();
             let courant = force.map(|force| force * rate);
             let Scratch { line, spare, stencils, .. } = scratch;
             context.build_stencil(&courant, stencils);

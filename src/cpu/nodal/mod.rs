@@ -42,7 +42,8 @@ impl Nodal {
 
 impl Form for Nodal {
     fn integrate(&self, context: &Context, f: &mut [Block], all: bool, integrals: &mut [f64]) {
-        let (layout, stride) = (&context.layout, context.space.species.len() * SpeciesTotal::COUNT);
+        let layout = &context.layout;
+        let stride = context.space.species.len() * SpeciesTotal::COUNT;
         context.workers.columns(
             [f],
             context.tiling(),
@@ -108,7 +109,8 @@ impl Form for Nodal {
     }
 
     fn fluid_moments(&self, context: &Context, f: &mut [Block], moments: &mut [FluidMoments]) {
-        let (Context { layout, kernels, .. }, kinds) = (context, context.space.species.len());
+        let Context { layout, kernels, .. } = context;
+        let kinds = context.space.species.len();
         let third = layout.strip_weights(|vx, vy| [vx * vx, vx * (vx * vx + vy * vy)]);
         let mixed = layout.strip_weights(|vx, vy| [vx * vy, vy * (vx * vx + vy * vy)]);
         let pairs =
@@ -137,7 +139,8 @@ impl Form for Nodal {
     }
 
     fn highest_modes(&self, context: &Context, f: &mut [Block], species: usize) -> Vec<f64> {
-        let (Context { space, layout, .. }, axes) = (context, &context.space.species[species].axes);
+        let Context { space, layout, .. } = context;
+        let axes = &context.space.species[species].axes;
         let mut of_columns = vec![[0.0; 2]; layout.padded(species).len()];
         let mut of_nodes = vec![[0.0; 2]; space.nodes()];
         context.workers.chunks(&mut of_columns, layout.lanes, &|strip, squares, _| {
@@ -169,7 +172,8 @@ impl Form for Nodal {
     }
 
     fn edge_value(&self, context: &Context, f: &[Block], node: usize, species: usize, top: bool) -> f64 {
-        let (basis, n) = (&context.space.basis, context.space.basis.n);
+        let basis = &context.space.basis;
+        let n = context.space.basis.n;
         let cell = if top { context.space.species[species].v().cells - 1 } else { 0 };
         let value = |m: usize| context.layout.value(f, node, species, cell * n + m);
         (0..n).map(|m| value(m) * basis.right[if top { m } else { n - 1 - m }]).sum()
@@ -199,7 +203,8 @@ impl Form for Nodal {
 
 /// For each lane, the integral over a line or a plane of the square of its highest mode along each axis.
 fn highest_squares(context: &Context, plane: &[Block], axes: &[Axis], squares: &mut [[f64; 2]]) {
-    let (space, last) = (&context.space, axes[axes.len() - 1].cells * context.space.basis.n);
+    let space = &context.space;
+    let last = axes[axes.len() - 1].cells * context.space.basis.n;
     for (index, axis) in axes.iter().enumerate() {
         let across = axes.get(1 - index);
         for place in 0..across.map_or(1, |across| across.cells * space.basis.n) {

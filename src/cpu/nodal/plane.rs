@@ -44,7 +44,8 @@ impl Plane {
     pub fn all(space: &PhaseSpace, lanes: usize) -> (Vec<Self>, usize) {
         let mut end = 0;
         let of_species = |(species, own): (usize, &Species)| {
-            let (start, columns) = (end, own.last_axis().cells * space.basis.n);
+            let start = end;
+            let columns = own.last_axis().cells * space.basis.n;
             let rows = space.columns_of(own).len() / columns;
             // Rows a power of two apart would fall into a few cache sets. Such rows are whole tiles, so they can be parted.
             let pitch = columns + usize::from(columns.is_multiple_of(16));
@@ -56,7 +57,8 @@ impl Plane {
 
     /// Bands of rows that stay in cache from one operation to the next. Each starts with a tile.
     pub fn bands(&self, lanes: usize) -> impl Iterator<Item = Range<usize>> + use<> {
-        let (rows, each) = (self.rows, lanes * (2048 / (lanes * self.columns)).max(1));
+        let rows = self.rows;
+        let each = lanes * (2048 / (lanes * self.columns)).max(1);
         (0..rows).step_by(each).map(move |first| first..rows.min(first + each))
     }
 
@@ -75,7 +77,8 @@ impl Plane {
 
     /// Returns each lane's integrals of f, f vx and any f vy.
     pub fn gather(&self, context: &Context, column: &mut TileColumn, scratch: &mut [Block]) -> [Lanes; 3] {
-        let (Context { layout, kernels, .. }, mut moments) = (context, [Lanes::default(); 3]);
+        let Context { layout, kernels, .. } = context;
+        let mut moments = [Lanes::default(); 3];
         let weights = (&context.weights[..], (self.rows > 1).then_some(&context.weights_y[..]));
         self.for_each_cell_block(context, self.whole(), |strips, row| {
             let parts =
@@ -104,8 +107,8 @@ impl Plane {
         band: Range<usize>,
         mut visit: impl FnMut(Range<usize>, usize),
     ) {
-        let (first, each) =
-            (layout.species[self.species].start, if self.pitch == self.columns { band.len() } else { 1 });
+        let first = layout.species[self.species].start;
+        let each = if self.pitch == self.columns { band.len() } else { 1 };
         let strip = |row: usize| first + (row * self.columns).div_ceil(layout.lanes);
         band.step_by(each).for_each(|row| visit(strip(row)..strip(row + each), row));
     }

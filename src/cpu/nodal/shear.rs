@@ -18,8 +18,10 @@ pub(in crate::cpu) fn kick_in_plane(
     nodes: &mut Nodes,
     kick: PlanarKick,
 ) {
-    let (Context { space, layout, .. }, stride) = (context, nodes.stride);
-    let (order, kinds) = (shears(context.method.scheme, &context.physics), space.species.len());
+    let Context { space, layout, .. } = context;
+    let stride = nodes.stride;
+    let order = shears(context.method.scheme, &context.physics);
+    let kinds = space.species.len();
     context.workers.columns(
         [state],
         context.tiling(),
@@ -46,8 +48,8 @@ pub(in crate::cpu) fn kick_in_plane(
                     let mut count = |lost: PlaneMoments| {
                         for (lane, (record, own)) in records.chunks_mut(stride).zip(&distances).enumerate() {
                             let lost = lost.each_ref().map(|moment| moment.get(layout.precision, lane));
-                            let (mass, losses) =
-                                (space.species[species].mass, &mut record[kick.losses + 2 * species..]);
+                            let mass = space.species[species].mass;
+                            let losses = &mut record[kick.losses + 2 * species..];
                             losses[0] += mass * lost[0];
                             losses[1] += mass * final_energy(lost, own, &order[turn..]);
                         }
@@ -71,8 +73,8 @@ pub(in crate::cpu) fn kick_in_plane(
 fn solve_field(context: &Context, kick: &PlanarKick, index: usize, record: &mut [f64], fluids: &mut [Fluid]) {
     let vector = |[x, y]: [f64; 2]| Complex::new(x, y);
     let drive = vector(kick.external.map(|external| external.drive.map_or(0.0, |drive| drive[index])));
-    let (background_current, coupling) =
-        (vector(kick.external.map(|external| external.current)), f64::from(!context.physics.poisson));
+    let background_current = vector(kick.external.map(|external| external.current));
+    let coupling = f64::from(!context.physics.poisson);
     let [x, y, magnetic] = COMPONENTS.map(|place| record[place]);
     let node = Node {
         species: &context.space.species,
@@ -105,26 +107,30 @@ fn move_plane(
     Scratch { line: gathered, spare, across: buffer, stencils, .. }: &mut Scratch,
     count: &mut dyn FnMut(PlaneMoments),
 ) {
-    let (Context { space, layout, kernels, .. }, shear, plane) =
-        (context, order[turn], context.planes[index]);
-    let (axis, strips, size) =
-        (&space.species[index].axes[shear.axis], &layout.species[index], stencil_blocks(space.basis.n, true));
+    let Context { space, layout, kernels, .. } = context;
+    let shear = order[turn];
+    let plane = context.planes[index];
+    let axis = &space.species[index].axes[shear.axis];
+    let strips = &layout.species[index];
+    let size = stencil_blocks(space.basis.n, true);
     let in_cells: [Lanes; 2] =
         [0, 1].map(|part| lanes_of(distances.iter().map(|own| own.of(shear)[part] / axis.width())));
     let packed = in_cells.each_ref().map(|lanes| Block::pack(layout.precision, lanes));
     // Lines that only push share the first stencil. Those that turn along vy keep theirs for the second time.
-    let (keeps_stencils, is_last) = (shear.turns && shear.axis == 1, turn + 1 == order.len());
+    let keeps_stencils = shear.turns && shear.axis == 1;
+    let is_last = turn + 1 == order.len();
     if !shear.turns {
         context.build_stencil(&in_cells[1], stencils);
     }
     let bands = plane.bands(layout.lanes).filter(|_| is_last).chain((!is_last).then(|| plane.whole()));
     for band in bands {
-        let (blocks, spacing) = (plane.blocks(gathered, band.start), plane.spacing(band.len(), shear.axis));
+        let blocks = plane.blocks(gathered, band.start);
+        let spacing = plane.spacing(band.len(), shear.axis);
         let across = &layout.points[index][1 - shear.axis][band.start..][..spacing.lines];
         let stencils = &mut stencils[usize::from(keeps_stencils) * (1 + band.start) * size..];
         if shear.exact {
-            let (rows, distances) =
-                (plane.whole().len(), (shear.turns && !order[..turn].contains(&shear)).then_some(packed));
+            let rows = plane.whole().len();
+            let distances = (shear.turns && !order[..turn].contains(&shear)).then_some(packed);
             // Each row of each shear has its share of the next column to fetch.
             let strip = |row: usize| strips.start + strips.len() * (turn * rows + row) / (order.len() * rows);
             let ahead = strip(band.start)..strip(band.end);
@@ -155,7 +161,8 @@ fn final_energy([mass, u, uu, v, uv, vv]: [f64; 6], distances: &Distances, order
     let mut velocities = [[0.0, 0.0, 1.0]; 2];
     velocities[order[0].axis] = [0.0, 1.0, 0.0];
     for &shear @ Shear { axis, .. } in &order[1..] {
-        let ([slope, offset], other) = (distances.of(shear), velocities[1 - axis]);
+        let [slope, offset] = distances.of(shear);
+        let other = velocities[1 - axis];
         velocities[axis].iter_mut().zip(other).for_each(|(own, other)| *own += slope * other);
         velocities[axis][0] += offset;
     }

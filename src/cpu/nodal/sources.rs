@@ -90,9 +90,11 @@ impl Target {
         nodes: &mut Nodes,
         values: Values,
     ) {
-        let (Context { space, layout, kernels, weights, .. }, stride, lanes) =
-            (context, nodes.stride, context.layout.lanes);
-        let (species, first_strip) = (&space.species[self.species], layout.species[self.species].start);
+        let Context { space, layout, kernels, weights, .. } = context;
+        let stride = nodes.stride;
+        let lanes = context.layout.lanes;
+        let species = &space.species[self.species];
+        let first_strip = layout.species[self.species].start;
         let count = space.columns_of(species).len();
         context.workers.columns(
             arrays,

@@ -26,7 +26,8 @@ struct Along {
 
 impl Along {
     fn new(context: &Context, axis: usize) -> Self {
-        let (mut known, mut strips) = (HashMap::new(), Vec::new());
+        let mut known = HashMap::new();
+        let mut strips = Vec::new();
         let place = |strip| {
             *known.entry(context.stream_courant(axis, strip, 1.0).map(f64::to_bits)).or_insert_with(|| {
                 strips.push(strip);
@@ -99,8 +100,9 @@ impl Streams {
 
     pub fn prepare(&mut self, context: &Context, (axis, dt): Move) -> Stencils<'_> {
         let index = self.stencils.iter().position(|(known, _)| *known == (axis, dt)).unwrap_or_else(|| {
-            let ((known, stencils), strips, size) =
-                (&mut self.stencils[0], &self.axes[axis].strips, context.stencil_blocks());
+            let (known, stencils) = &mut self.stencils[0];
+            let strips = &self.axes[axis].strips;
+            let size = context.stencil_blocks();
             *known = (axis, dt);
             context.workers.chunks(&mut stencils[..strips.len() * size], size, &|place, stencil, _| {
                 context.build_stencil(&context.stream_courant(axis, strips[place], dt), stencil);
@@ -121,7 +123,8 @@ impl Streams {
         // Short strips go several to a task.
         let step = context.layout.strip_step;
         let group = charges.map_or((512 / step).max(1), |charges| charges.group);
-        let (kernels, nodes) = (&context.kernels.cells, context.space.nodes());
+        let kernels = &context.kernels.cells;
+        let nodes = context.space.nodes();
         let stencils = [0, 1, 2, 3].map(|turn| moves.get(turn).map(|&stream| self.prepared(context, stream)));
         // All moves together fetch the next strip.
         let pace = moves.len().max(1);
@@ -130,10 +133,12 @@ impl Streams {
             group * step,
             &|index, strips, Scratch { line: sums, spare, across, .. }| {
                 for (strip, plane) in (index * group..).zip(strips.chunks_mut(step)) {
-                    let (mut next, plane) = (plane.as_ptr_range().end, &mut plane[..nodes]);
+                    let mut next = plane.as_ptr_range().end;
+                    let plane = &mut plane[..nodes];
                     let mut ahead = Ahead::run(next, context.space.basis.n, pace);
                     for (&(axis, _), stencils) in moves.iter().zip(stencils.iter().flatten()) {
-                        let (spacing, stencil) = (&self.axes[axis].spacing, stencils.of(strip));
+                        let spacing = &self.axes[axis].spacing;
+                        let stencil = stencils.of(strip);
                         if context.method.scheme.is_exact_shift() {
                             kernels.stream(plane, spacing, stencil, spare, &mut ahead);
                         } else {

@@ -26,12 +26,14 @@ fn kick_courant(
     dt: f64,
     which: Force,
 ) -> Lanes {
-    let (lanes, rate) = (context.layout.lanes, dt * context.space.species[species].kick_rate());
+    let lanes = context.layout.lanes;
+    let rate = dt * context.space.species[species].kick_rate();
     lanes_of((bundle * lanes..nodes.count()).take(lanes).map(|node| rate * nodes.force(node, which)))
 }
 
 pub(super) fn transport_along_x(context: &Context, out: &mut [Block], f: &[Block], term: Transport) {
-    let (step, nodes) = (context.layout.strip_step, context.space.nodes());
+    let step = context.layout.strip_step;
+    let nodes = context.space.nodes();
     context.workers.chunks(out, step, &|strip, out, _| {
         let courant = context.stream_courant(0, strip, term.dt);
         let shares = shares(context, &courant, &courant, term.weight);

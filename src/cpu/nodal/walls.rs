@@ -78,7 +78,8 @@ impl Walls {
         advection: Advection,
         inflow: &[f64],
     ) {
-        let (Context { space, layout, .. }, n) = (context, context.space.basis.n);
+        let Context { space, layout, .. } = context;
+        let n = context.space.basis.n;
         for (crossing, v) in self.crossings.iter_mut().zip(&layout.velocities) {
             let (species, Some([column, _])) = (crossing.species, crossing.places) else { continue };
             crossing.courant = v * (advection.dt / space.x().width());
@@ -123,7 +124,8 @@ impl Walls {
     }
 
     fn sweep(&mut self, context: &Context, state: &mut [Block], stencils: Stencils) {
-        let (Context { kernels, layout, .. }, ends) = (context, self.ends);
+        let Context { kernels, layout, .. } = context;
+        let ends = self.ends;
         self.for_each_line(context, state, stencils, &|blocks, stencil, crossings, _, _| {
             let unfed = kernels.cells.outflow(Line::Contiguous { ahead: blocks.as_ptr(), blocks }, stencil);
             let leak = kernels.blocks.leak(stencil, context.space.x().cells);
@@ -141,8 +143,8 @@ impl Walls {
             let places = [index, index + mirror - column];
             let pair = places.map(|place| self.crossings[place]);
             // The two have one speed only if a wall reflects.
-            let (is_mirrored, kept) =
-                (pair.map(|line| ends[line.upstream()] == End::Reflect), pair.map(|line| 1.0 - line.leak));
+            let is_mirrored = pair.map(|line| ends[line.upstream()] == End::Reflect);
+            let kept = pair.map(|line| 1.0 - line.leak);
             let entering = |own: usize| match (is_mirrored[own], is_mirrored[1 - own], &pair[1 - own]) {
                 (false, ..) => pair[own].entering,
                 (true, false, other) => other.leaving + kept[own] * other.entering,
@@ -177,10 +179,12 @@ impl Walls {
     /// Each line is closed to a ring by some empty cells, which catch what leaves, and as many that hold
     /// what is to enter.
     fn shift(&mut self, context: &Context, state: &mut [Block], stencils: Stencils) {
-        let (Context { space, layout, .. }, nodes) = (context, context.space.nodes());
+        let Context { space, layout, .. } = context;
+        let nodes = context.space.nodes();
         let fastest =
             self.crossings.iter().fold(0.0, |fastest, crossing| crossing.courant.abs().max(fastest));
-        let (half, step) = ((fastest as usize + 1) * space.basis.n, self.outside.len() / layout.strips);
+        let half = (fastest as usize + 1) * space.basis.n;
+        let step = self.outside.len() / layout.strips;
         context.workers.chunks(&mut self.outside, step, &|strip, rows, _| {
             for (row, block) in rows[..2 * half].iter_mut().enumerate() {
                 // The first half follows the right wall, and the second leads up to the left one.

@@ -71,14 +71,17 @@ pub(super) fn verified_header(mut file: &File) -> Result<(u32, Vec<u8>), Box<dyn
         .checked_sub(4)
         .filter(|&bytes| bytes >= PREAMBLE as u64)
         .ok_or("it is cut short")?;
-    let (mut hasher, mut buffer, mut rest) = (crc32fast::Hasher::new(), vec![0; 1 << 20], content);
+    let mut hasher = crc32fast::Hasher::new();
+    let mut buffer = vec![0; 1 << 20];
+    let mut rest = content;
     while rest > 0 {
         let piece = &mut buffer[..rest.min(1 << 20) as usize];
         file.read_exact(piece)?;
         hasher.update(piece);
         rest -= piece.len() as u64;
     }
-    let (mut stored, mut preamble) = ([0; 4], [[0; 4]; 4]);
+    let mut stored = [0; 4];
+    let mut preamble = [[0; 4]; 4];
     file.read_exact(&mut stored)?;
     file.rewind()?;
     file.read_exact(preamble.as_flattened_mut())?;

@@ -14,7 +14,8 @@ use crate::{Config, Precision};
 pub(super) fn header(header: &mut Value, config: &Config) -> Option<()> {
     let precision: Precision = serde_json::from_value(header.get("precision")?.clone()).ok()?;
     let Some(body) = header.get_mut("body")?.as_object_mut() else { return Some(()) };
-    let (space, ledger_precision) = (PhaseSpace::new(config), body.remove("ledger_precision")?);
+    let space = PhaseSpace::new(config);
+    let ledger_precision = body.remove("ledger_precision")?;
     let losses = (0..space.species.len())
         .flat_map(|index| ["mass", "energy"].map(|what| format!("velocity_edge/{what}/{index}")));
     let entries = ["Ex", "work", "unsolved"].map(String::from).into_iter().chain(losses);

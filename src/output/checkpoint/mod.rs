@@ -35,8 +35,9 @@ pub(crate) fn write(folder: &Folder, simulation: &mut Simulation, rows: Option<[
     if !ledger.values().iter().all(|value| value.is_finite()) {
         return simulation.not_finite();
     }
-    let (progress, Model { space, ledger: entries, .. }, hardware) =
-        (simulation.progress(), &simulation.model, &simulation.hardware);
+    let progress = simulation.progress();
+    let Model { space, ledger: entries, .. } = &simulation.model;
+    let hardware = &simulation.hardware;
     let over_space = |name: &String| StoredArray {
         name: name.clone(),
         precision: ledger.precision,
@@ -65,7 +66,8 @@ pub(crate) fn write(folder: &Folder, simulation: &mut Simulation, rows: Option<[
         reason: hardware.reason.clone(),
     };
     let [latest, previous] = Folder::CHECKPOINTS.map(|name| folder.file(name));
-    let (mut draft, mut hasher) = (Draft::new(&folder.path, &latest)?, crc32fast::Hasher::new());
+    let mut draft = Draft::new(&folder.path, &latest)?;
+    let mut hasher = crc32fast::Hasher::new();
     let mut put = |bytes: &[u8]| {
         hasher.update(bytes);
         draft.write(bytes)
@@ -144,8 +146,8 @@ impl Checkpoint {
     /// Whether the arrays are those that the config needs. A running total may be missing: it is
     /// from a later release than the checkpoint, and starts at zero.
     fn check(&self) -> std::result::Result<(), String> {
-        let (model, disagrees) =
-            (Model::new(&self.config), || Err("its content does not agree with its config".into()));
+        let model = Model::new(&self.config);
+        let disagrees = || Err("its content does not agree with its config".into());
         let arrays = self.header.body.as_ref().map_or(&[][..], |body| &body.arrays);
         let length = arrays.iter().fold(self.arrays_at + 4, |sum, array| sum.saturating_add(array.bytes()));
         if !self.file.metadata().is_ok_and(|file| file.len() == length) {
@@ -182,9 +184,10 @@ impl Checkpoint {
             let mut bytes = vec![0; count];
             file.read_exact(&mut bytes).map_err(unreadable).map(|()| bytes)
         };
-        let (Model { space, ledger, .. }, (entries, states)) =
-            (&simulation.model, divide(&body.arrays, &simulation.model).expect("checked"));
-        let (precision, each) = (entries[0].precision, entries[0].bytes() as usize);
+        let Model { space, ledger, .. } = &simulation.model;
+        let (entries, states) = divide(&body.arrays, &simulation.model).expect("checked");
+        let precision = entries[0].precision;
+        let each = entries[0].bytes() as usize;
         let mut stored = next(entries.len() * each)?;
         if self.version == 1 {
             stored = migration::ledger(&stored, entries.len(), precision);

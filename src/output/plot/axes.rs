@@ -39,8 +39,8 @@ impl Scale {
         let mut shown: Vec<f64> = shown.collect();
         shown.sort_by(f64::total_cmp);
         let lowest = if logarithmic { shown.len() / 100 } else { 0 };
-        let (low, high) =
-            (*shown.get(lowest).unwrap_or(&f64::INFINITY), *shown.last().unwrap_or(&f64::NEG_INFINITY));
+        let low = *shown.get(lowest).unwrap_or(&f64::INFINITY);
+        let high = *shown.last().unwrap_or(&f64::NEG_INFINITY);
         match logarithmic {
             true if low > high => Self { logarithmic, ..Self::linear(label, -17.0, -15.0) },
             true => {
@@ -77,7 +77,8 @@ impl Scale {
             .into_iter()
             .find(|&step| step >= 0.75 * rough)
             .unwrap_or(rough);
-        let (size, exponent) = (self.low.abs().max(self.high.abs()), (step * 1.01).log10().floor());
+        let size = self.low.abs().max(self.high.abs());
+        let exponent = (step * 1.01).log10().floor();
         let text = |value: f64| match value {
             _ if self.logarithmic => format!("10{}", superscript(value.round() as i32)),
             0.0 => "0".into(),
@@ -114,7 +115,8 @@ impl Area {
     }
 
     pub fn outline(&self, canvas: &mut Canvas) {
-        let ([left, bottom], [right, top]) = (self.at(0.0, 0.0), self.at(1.0, 1.0));
+        let [left, bottom] = self.at(0.0, 0.0);
+        let [right, top] = self.at(1.0, 1.0);
         let [left, top, right, bottom] = [left - 0.5, top - 0.5, right + 0.5, bottom + 0.5];
         canvas.stroke(&[[left, top], [right, top], [right, bottom], [left, bottom], [left, top]], INK, 1.0);
     }
@@ -137,7 +139,8 @@ impl Area {
             widest = widest.max(Canvas::text_width(&text, TICK_SIZE));
         }
         self.outline(canvas);
-        let ([centre, bottom], [left, middle]) = (self.at(0.5, 0.0), self.at(0.0, 0.5));
+        let [centre, bottom] = self.at(0.5, 0.0);
+        let [left, middle] = self.at(0.0, 0.5);
         canvas.text(&x.label, [centre, bottom + 38.0], LABEL_SIZE, Anchor::Middle)?;
         canvas.text(&y.label, [(left - widest - 25.0).max(10.0), middle], LABEL_SIZE, Anchor::Upright)?;
         canvas.text(title, [centre, self.top as f64 - 18.0], 18.0, Anchor::Middle)

@@ -51,7 +51,8 @@ fn failed(cause: impl std::fmt::Display) -> Error {
 
 impl Canvas {
     pub fn new(width: usize, height: usize) -> Self {
-        let (width, height) = (width * OVERSAMPLE, height * OVERSAMPLE);
+        let width = width * OVERSAMPLE;
+        let height = height * OVERSAMPLE;
         Self(Picture { width, height, pixels: vec![[255; 3]; width * height] })
     }
 
@@ -80,14 +81,13 @@ impl Canvas {
 
     /// Stamps a square pen along the path, which unlike a mitred outline has no spikes at cusps.
     pub fn stroke(&mut self, points: &[Point], colour: Rgb, width: f64) {
-        let (pen, picture) = ((width * OVERSAMPLE as f64).round() as i32, &mut self.0);
+        let pen = (width * OVERSAMPLE as f64).round() as i32;
+        let picture = &mut self.0;
         for [from, to] in points.array_windows().map(|pair| pair.map(scaled)) {
             let steps = (to.0 - from.0).abs().max((to.1 - from.1).abs()).max(1);
             for step in 0..=steps {
-                let (x, y) = (
-                    from.0 + (to.0 - from.0) * step / steps - pen / 2,
-                    from.1 + (to.1 - from.1) * step / steps - pen / 2,
-                );
+                let x = from.0 + (to.0 - from.0) * step / steps - pen / 2;
+                let y = from.1 + (to.1 - from.1) * step / steps - pen / 2;
                 let columns = x.clamp(0, picture.width as i32) as usize
                     ..(x + pen).clamp(0, picture.width as i32) as usize;
                 for row in y.max(0)..(y + pen).min(picture.height as i32) {
@@ -98,7 +98,9 @@ impl Canvas {
     }
 
     pub fn finish(self) -> Picture {
-        let (large, width, height) = (&self.0, self.0.width / OVERSAMPLE, self.0.height / OVERSAMPLE);
+        let large = &self.0;
+        let width = self.0.width / OVERSAMPLE;
+        let height = self.0.height / OVERSAMPLE;
         let mut pixels = Vec::with_capacity(width * height);
         for band in large.pixels.chunks(OVERSAMPLE * large.width) {
             pixels.extend((0..width).map(|x| {
@@ -117,8 +119,10 @@ impl Canvas {
 impl Picture {
     /// Equal pictures side by side, in rows of `columns`.
     pub fn tiled(parts: &[Self], columns: usize) -> Self {
-        let (each, columns) = (&parts[0], columns.min(parts.len()));
-        let (width, height) = (each.width * columns, each.height * parts.len().div_ceil(columns));
+        let each = &parts[0];
+        let columns = columns.min(parts.len());
+        let width = each.width * columns;
+        let height = each.height * parts.len().div_ceil(columns);
         let mut whole = Self { width, height, pixels: vec![[255; 3]; width * height] };
         for (index, part) in parts.iter().enumerate() {
             for (y, row) in part.pixels.chunks(part.width).enumerate() {

@@ -76,7 +76,9 @@ impl Chart {
     /// The legend goes below the plot, where it can hide nothing.
     fn draw(&self) -> Result<Picture> {
         let area = Area { left: 96, top: 40, width: WIDTH - 96 - 28, height: 340 };
-        let (mut across, mut row, mut legend) = (area.left as f64, 0, Vec::new());
+        let mut across = area.left as f64;
+        let mut row = 0;
+        let mut legend = Vec::new();
         for curve in &self.curves {
             let width = Canvas::text_width(&curve.name, TICK_SIZE) + 46.0;
             if across + width > WIDTH as f64 && across > area.left as f64 {

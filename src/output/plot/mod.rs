@@ -36,8 +36,8 @@ impl Figure {
 /// Writes `plots/` and `report.html`, with a fit of one mode over a window if asked. Returns the fit,
 /// and the folder's notice.
 pub(crate) fn draw(folder: &Folder, fit: Option<FitRequest>) -> Result<(Option<Fit>, Option<String>)> {
-    let (config, table) =
-        (Config::load(folder.file(Folder::CONFIG), &[])?, Table::read(&folder.file(Folder::DIAGNOSTICS))?);
+    let config = Config::load(folder.file(Folder::CONFIG), &[])?;
+    let table = Table::read(&folder.file(Folder::DIAGNOSTICS))?;
     let summary = Summary::read(folder).ok();
     let fit = fit.map(|request| Fit::new(&config, &table, summary.as_ref(), request)).transpose()?;
     let folder = &folder.take_turn(Folder::PLOT_LOCK)?;

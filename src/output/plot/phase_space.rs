@@ -11,8 +11,9 @@ use crate::output::openpmd::{Frame, plain_name};
 use crate::scheme::Model;
 
 pub(super) fn figures(folder: &Folder, Model { space, physics, .. }: &Model) -> Result<Vec<Figure>> {
-    let (panels, movie, mut figures) =
-        (frames(folder, PANELS)?, frames(folder, MAX_MOVIE_FRAMES)?, Vec::new());
+    let panels = frames(folder, PANELS)?;
+    let movie = frames(folder, MAX_MOVIE_FRAMES)?;
+    let mut figures = Vec::new();
     if !panels.is_empty() {
         for index in 0..space.species.len() {
             figures.extend(of_species(space, index, &panels, &movie)?);
@@ -28,12 +29,16 @@ pub(super) fn figures(folder: &Folder, Model { space, physics, .. }: &Model) -> 
 }
 
 fn of_species(space: &PhaseSpace, index: usize, panels: &[Frame], movie: &[Frame]) -> Result<Vec<Figure>> {
-    let (species, plain) = (&space.species[index], plain_name(space, index));
-    let (name, v) = (&species.name, species.v());
+    let species = &space.species[index];
+    let plain = plain_name(space, index);
+    let name = &species.name;
+    let v = species.v();
     let read = |frame: &Frame| {
         frame.mesh(&format!("f_{plain}")).map(|(values, columns)| Samples { values, columns })
     };
-    let (mut means, mut peak, mut shown) = (Vec::new(), 0.0_f64, [1.0_f64, 0.0_f64]);
+    let mut means = Vec::new();
+    let mut peak = 0.0_f64;
+    let mut shown = [1.0_f64, 0.0_f64];
     for frame in panels {
         let f = read(frame)?;
         let top = f.values.iter().copied().fold(0.0, f64::max);

@@ -91,8 +91,9 @@ fn wide(name: &str, caption: &str, pictures: &[Picture]) -> Result<Figure> {
 }
 
 pub(super) fn figures(folder: &Folder, Model { space, physics, .. }: &Model) -> Result<Vec<Figure>> {
-    let (panels, movie, mut figures) =
-        (frames(folder, PANELS)?, frames(folder, MAX_MOVIE_FRAMES)?, Vec::new());
+    let panels = frames(folder, PANELS)?;
+    let movie = frames(folder, MAX_MOVIE_FRAMES)?;
+    let mut figures = Vec::new();
     let Some(last) = panels.last() else { return Ok(figures) };
     let components =
         [("Ex", "E/x"), ("Ey", "E/y"), if physics.poisson { ("φ", "phi") } else { ("Bz", "B/z") }];
@@ -126,8 +127,11 @@ pub(super) fn figures(folder: &Folder, Model { space, physics, .. }: &Model) -> 
 }
 
 fn of_species(space: &PhaseSpace, index: usize, panels: &[Frame], movie: &[Frame]) -> Result<Vec<Figure>> {
-    let (species, plain, last) = (&space.species[index], plain_name(space, index), &panels[panels.len() - 1]);
-    let (name, density) = (&species.name, format!("density_{plain}"));
+    let species = &space.species[index];
+    let plain = plain_name(space, index);
+    let last = &panels[panels.len() - 1];
+    let name = &species.name;
+    let density = format!("density_{plain}");
     let projection = |pair| Plane {
         mesh: projection_name(space, index, pair),
         title: name.clone(),

@@ -32,7 +32,8 @@ pub(super) fn html(
     let warnings: String =
         warnings.map(|text| format!("<p class=\"warning\"><b>Warning:</b> {}</p>\n", escape(text))).collect();
     let figure = |figure: &Figure| {
-        let (class, caption) = (if figure.wide { " class=\"wide\"" } else { "" }, escape(&figure.caption));
+        let class = if figure.wide { " class=\"wide\"" } else { "" };
+        let caption = escape(&figure.caption);
         let source = format!("data:image/{};base64,{}", figure.extension, STANDARD.encode(&figure.bytes));
         format!(
             "<figure{class}><img alt=\"{caption}\" src=\"{source}\"><figcaption>{caption}</figcaption></figure>\n"

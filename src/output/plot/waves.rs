@@ -107,7 +107,9 @@ fn over_x_and_t(
 
 /// For each wavenumber from 0 up, the power at each frequency in the order of a discrete Fourier transform.
 fn power(samples: &Samples) -> Vec<Vec<f64>> {
-    let (points, count, mut planner) = (samples.rows(), samples.columns, FftPlanner::new());
+    let points = samples.rows();
+    let count = samples.columns;
+    let mut planner = FftPlanner::new();
     let window = |row: usize| (PI * row as f64 / (count - 1) as f64).sin().powi(2);
     let mut rows: Vec<Complex> = (0..count * points)
         .map(|at| (window(at / points) * samples.values[at % points * count + at / points]).into())

@@ -6,8 +6,10 @@ use crate::dg::{Direction, Sampler};
 use crate::output::openpmd::{Mesh, Record};
 
 pub(super) fn meshes(source: &Source) -> Result<(Vec<Mesh>, Vec<Moments>)> {
-    let (space, x_points) = (source.space, source.points((Direction::Space(0), source.space.x())));
-    let (mut samplers, mut moments) = (Vec::new(), vec![vec![Vec::new(); 2]; space.species.len()]);
+    let space = source.space;
+    let x_points = source.points((Direction::Space(0), source.space.x()));
+    let mut samplers = Vec::new();
+    let mut moments = vec![vec![Vec::new(); 2]; space.species.len()];
     for (index, species) in space.species.iter().enumerate() {
         let v_points = source.points((Direction::Velocity(0), species.v()));
         let record =

@@ -50,8 +50,9 @@ impl SnapshotWriter {
         if !fields.iter().flatten().all(|value| value.is_finite()) {
             return simulation.not_finite();
         }
-        let (config, space, clock) =
-            (simulation.config.clone(), simulation.model.space.clone(), simulation.clock());
+        let config = simulation.config.clone();
+        let space = simulation.model.space.clone();
+        let clock = simulation.clock();
         let mut snapshot = Snapshot {
             step: clock.steps,
             time: clock.time(),
@@ -59,7 +60,8 @@ impl SnapshotWriter {
             meshes: Vec::new(),
             coefficients: Vec::new(),
         };
-        let (step, passes) = (clock.steps, 1 + usize::from(whole::is_wanted(&config)));
+        let step = clock.steps;
+        let passes = 1 + usize::from(whole::is_wanted(&config));
         let paths: [PathBuf; 2] = [folder.path.clone(), folder.snapshot(step)];
         // A GPU should wait less than the CPU.
         let (sender, pieces) =
@@ -167,7 +169,8 @@ impl Source<'_> {
 
     /// All but the whole f of a planar run. It takes one pass.
     fn meshes(&self, fields: &[Vec<f64>]) -> Result<Vec<Mesh>> {
-        let (Self { config, space, .. }, is_planar) = (self, self.space.dimensions().is_planar());
+        let Self { config, space, .. } = self;
+        let is_planar = self.space.dimensions().is_planar();
         let (mut meshes, moments) = if is_planar { planar::meshes(self)? } else { linear::meshes(self)? };
         let mut charged = vec![vec![0.0; space.nodes()]; 1 + space.dimensions().velocity];
         for (index, (species, moments)) in config.species.iter().zip(moments).enumerate() {
@@ -198,10 +201,8 @@ impl Source<'_> {
 
     /// The mesh of a species' whole f.
     fn distribution(&self, index: usize, record: Record) -> Mesh {
-        let (axes, powers) = (
-            [&self.space.axes[..], &self.space.species[index].axes].concat(),
-            self.space.dimensions().velocity as f64,
-        );
+        let axes = [&self.space.axes[..], &self.space.species[index].axes].concat();
+        let powers = self.space.dimensions().velocity as f64;
         let quantity =
             Quantity { dimension: [-3.0 - powers, 0.0, powers, 0.0], comment: "Distribution function" };
         Mesh {

@@ -60,10 +60,11 @@ impl Sums {
 
     /// Takes in f at the next node of space.
     fn add(&mut self, space: &PhaseSpace, mass: f64, plane: &[f64]) {
-        let (node, [vx, vy]) = (self.moments[0].len(), &self.points);
+        let node = self.moments[0].len();
+        let [vx, vy] = &self.points;
         let (over_velocity, mixed) = self.projections.split_last_mut().expect("there are pairs");
-        let (weight, mut lines) =
-            (space.node_weight(node), [Vec::with_capacity(vx.len()), vec![0.0; vy.len()]]);
+        let weight = space.node_weight(node);
+        let mut lines = [Vec::with_capacity(vx.len()), vec![0.0; vy.len()]];
         for ((line, sums), (_, outer)) in
             plane.chunks(vy.len()).zip(over_velocity.chunks_mut(vy.len())).zip(vx)
         {
@@ -94,7 +95,9 @@ impl Sums {
 }
 
 pub(super) fn meshes(source: &Source) -> Result<(Vec<Mesh>, Vec<Moments>)> {
-    let (space, mut meshes, mut moments) = (source.space, Vec::new(), Vec::new());
+    let space = source.space;
+    let mut meshes = Vec::new();
+    let mut moments = Vec::new();
     let mut all: Vec<Sums> = space.species.iter().map(|species| Sums::new(space, species)).collect();
     source.pass(|_, rows| {
         for (species, sums) in space.species.iter().zip(&mut all) {

@@ -29,7 +29,8 @@ fn coefficients(space: &PhaseSpace, values: &[f64], cells: &[usize]) -> Vec<f64>
             places.iter().flat_map(|place| range(count).map(move |own| place * count * n + own)).collect()
         })
     };
-    let (of_cells, of_modes) = (places(&|count| (0..count * n).step_by(n)), places(&|_| (0..n).step_by(1)));
+    let of_cells = places(&|count| (0..count * n).step_by(n));
+    let of_modes = places(&|_| (0..n).step_by(1));
     of_cells
         .iter()
         .flat_map(|cell| of_modes.iter().map(move |mode| cell + mode))
@@ -38,7 +39,8 @@ fn coefficients(space: &PhaseSpace, values: &[f64], cells: &[usize]) -> Vec<f64>
 }
 
 pub(super) fn reserve(source: &Source, fields: &[Vec<f64>], snapshot: &mut Snapshot) -> Result<()> {
-    let (Source { config, space, .. }, is_planar) = (source, source.space.dimensions().is_planar());
+    let Source { config, space, .. } = source;
+    let is_planar = source.space.dimensions().is_planar();
     let shape = |axes: &[Axis]| {
         axes.iter().map(|axis| axis.cells).chain(axes.iter().map(|_| space.basis.n)).collect::<Vec<_>>()
     };
@@ -77,7 +79,9 @@ pub(super) fn reserve(source: &Source, fields: &[Vec<f64>], snapshot: &mut Snaps
 }
 
 pub(super) fn fill(source: &Source, step: u64, draft: &mut Draft) -> Result<()> {
-    let (Source { config, space, .. }, mut fillings, mut x_cell) = (source, Vec::new(), Vec::new());
+    let Source { config, space, .. } = source;
+    let mut fillings = Vec::new();
+    let mut x_cell = Vec::new();
     if !is_wanted(config) {
         return Ok(());
     }
@@ -92,7 +96,8 @@ pub(super) fn fill(source: &Source, step: u64, draft: &mut Draft) -> Result<()> 
             .then(|| Filling::new(draft, &format!("coefficients/f_{name}"), Storage::F64));
         fillings.push((sampled, exact.transpose()?));
     }
-    let (n, cell_blocks) = (space.basis.n, space.cell_blocks() / space.x().cells);
+    let n = space.basis.n;
+    let cell_blocks = space.cell_blocks() / space.x().cells;
     source.pass(|block, rows| {
         x_cell.extend_from_slice(rows);
         if (block + 1) % cell_blocks != 0 {

@@ -41,7 +41,8 @@ impl LeastSquares {
 
     /// Takes in a column: the projections on the basis, and the norm of what is left.
     fn extend(&mut self, projections: impl Iterator<Item = f64>, remainder: f64, target: f64) {
-        let (start, j) = (self.triangle.len(), self.rotations.len());
+        let start = self.triangle.len();
+        let j = self.rotations.len();
         self.triangle.extend(projections);
         let column = &mut self.triangle[start..];
         for (i, &(cos, sin)) in self.rotations.iter().enumerate() {
@@ -53,7 +54,8 @@ impl LeastSquares {
             self.done = true;
             return;
         }
-        let (cos, sin) = (column[j] / pivot, remainder / pivot);
+        let cos = column[j] / pivot;
+        let sin = remainder / pivot;
         column[j] = pivot;
         self.rotations.push((cos, sin));
         self.right.push(-sin * self.right[j]);
@@ -144,7 +146,8 @@ impl Gmres {
         targets: &[f64],
         most: usize,
     ) -> Result<usize> {
-        let (lines, count) = (map.lines(), targets.len());
+        let lines = map.lines();
+        let count = targets.len();
         // The first norm waits in slot 2 and comes back with the first column.
         device.dot(lines, StateArray::RESIDUAL, StateArray::RESIDUAL, 2);
         device.combine(lines, StateArray::krylov(0), false, Factor::InverseRoot(2), StateArray::RESIDUAL);

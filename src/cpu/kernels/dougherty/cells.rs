@@ -30,7 +30,8 @@ pub(super) struct Operator<T: Real, S: Simd, const N: usize> {
 impl<T: Real, S: Simd, const N: usize> Operator<T, S, N> {
     #[inline(always)]
     pub fn new(k: &Degree<T, S, N>, toward: &Equilibrium, part: usize, cells: usize) -> Self {
-        let (basis, time) = (&k.basis, k.part(&toward.strength, part));
+        let basis = &k.basis;
+        let time = k.part(&toward.strength, part);
         let mean = k.part(&toward.means[0], part) + k.small(0.5 * cells as f64);
         let [lowest, highest]: [f64; 2] = [mean.reduce_min().into(), mean.reduce_max().into()];
         let mut own = Self {
@@ -70,7 +71,8 @@ impl<T: Real, S: Simd, const N: usize> Operator<T, S, N> {
         let side = usize::from(cell < self.mixed.start);
         // Unless the choice is hidden, the compiler loads both sides.
         let (common, by_drift) = black_box((&self.common[side], &self.by_drift[side]));
-        let (fall, mut matrix) = (-self.rise(k, cell + side), *common);
+        let fall = -self.rise(k, cell + side);
+        let mut matrix = *common;
         for q in 0..N {
             for m in 0..N {
                 matrix[q][m] = fall.mul_add(by_drift[q][m], matrix[q][m]);

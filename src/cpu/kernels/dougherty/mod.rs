@@ -68,7 +68,8 @@ pub(super) fn relax<T: Real, S: Simd, const N: usize>(
 ) {
     let (line, cells) = (line.as_chunks::<N>().0, line.len() / N);
     let (links, responses) = work[..work_blocks(N, cells)].split_at_mut(cells * link::COUNT);
-    let (links, responses) = (links.as_chunks_mut().0, responses.as_chunks_mut::<N>().0.as_chunks_mut().0);
+    let links = links.as_chunks_mut().0;
+    let responses = responses.as_chunks_mut::<N>().0.as_chunks_mut().0;
     let mut work = Work { part: 0, line, out: &mut out.as_chunks_mut().0[..cells], responses, links };
     let mut factors = [[[k.small(0.0); N]; N]; BATCH];
     for part in 0..Tuned::<T, S>::PARTS {
@@ -76,8 +77,8 @@ pub(super) fn relax<T: Real, S: Simd, const N: usize>(
         let (operator, batches) = (Operator::<T, S, N>::new(k, toward, part, cells), cells.div_ceil(BATCH));
         let [mut slope, mut trace] = [k.small(0.0); 2];
         for turn in 0..2 * batches {
-            let (is_down, first) =
-                (turn < batches, BATCH * if turn < batches { batches - 1 - turn } else { turn - batches });
+            let is_down = turn < batches;
+            let first = BATCH * if turn < batches { batches - 1 - turn } else { turn - batches };
             let factors = &mut factors[..BATCH.min(cells - first)];
             operator.factorise(k, first, factors);
             if is_down {
@@ -92,7 +93,8 @@ pub(super) fn relax<T: Real, S: Simd, const N: usize>(
             for (cell, factors) in (first..).zip(&*factors) {
                 let mut start = finish_cell(k, &work, cell, &mut trace);
                 for q in 0..N {
-                    let (old, node) = (k.part(&line[cell][q], part), cell * N + q);
+                    let old = k.part(&line[cell][q], part);
+                    let node = cell * N + q;
                     prefetch::<S, false>(
                         k.simd,
                         column.address(first_tile + node / T::LANES).wrapping_add(T::LANES + node % T::LANES),
@@ -121,8 +123,12 @@ fn link_cell<T: Real, S: Simd, const N: usize>(
     factors: &Matrix<T, S, N>,
     slope: Part<T, S>,
 ) -> Part<T, S> {
-    let (part, links, zero, one) = (work.part, &mut work.links[cell], k.small(0.0), k.small(1.0));
-    let (entering, rising) = (operator.rise(k, cell).max(zero), operator.rise(k, cell + 1).max(zero));
+    let part = work.part;
+    let links = &mut work.links[cell];
+    let zero = k.small(0.0);
+    let one = k.small(1.0);
+    let entering = operator.rise(k, cell).max(zero);
+    let rising = operator.rise(k, cell + 1).max(zero);
     let [mut by_trace, mut by_flux] = [[zero; N]; 2];
     for q in 0..N {
         by_trace[q] = operator.diffusion.mul_add(
@@ -135,10 +141,11 @@ fn link_cell<T: Real, S: Simd, const N: usize>(
     store(k, &mut work.responses[cell][0], part, by_trace);
     store(k, &mut work.responses[cell][1], part, by_flux);
 
-    let ([trace_passed, trace_kept], [flux_trace, flux_kept]) =
-        (trace_and_mean(k, by_trace), trace_and_mean(k, by_flux));
+    let [trace_passed, trace_kept] = trace_and_mean(k, by_trace);
+    let [flux_trace, flux_kept] = trace_and_mean(k, by_flux);
     let feedback = rising - slope;
-    let (scale, drain) = (one / (-flux_trace).mul_add(feedback, one), flux_kept.mul_add(feedback, slope));
+    let scale = one / (-flux_trace).mul_add(feedback, one);
+    let drain = flux_kept.mul_add(feedback, slope);
     k.set_part(&mut links[link::FEEDBACK], part, feedback);
     k.set_part(&mut links[link::BY_TRACE], part, trace_passed * scale);
     k.set_part(&mut links[link::BY_OFFSET], part, flux_trace * scale);
@@ -157,7 +164,8 @@ fn lowest_trace<T: Real, S: Simd, const N: usize>(
     work: &mut Work<N>,
     slope: Part<T, S>,
 ) -> Part<T, S> {
-    let (part, mut offset) = (work.part, k.small(0.0));
+    let part = work.part;
+    let mut offset = k.small(0.0);
     for links in work.links.iter_mut().rev() {
         let below = k.part(&links[link::PASSED], part).mul_add(offset, k.part(&links[link::OFFSET], part));
         k.set_part(&mut links[link::OFFSET], part, offset);
@@ -174,12 +182,15 @@ fn finish_cell<T: Real, S: Simd, const N: usize>(
     cell: usize,
     trace: &mut Part<T, S>,
 ) -> Cell<T, S, N> {
-    let (part, links, [by_trace, by_flux]) = (work.part, &work.links[cell], &work.responses[cell]);
-    let (below, offset) = (*trace, k.part(&links[link::OFFSET], part));
+    let part = work.part;
+    let links = &work.links[cell];
+    let [by_trace, by_flux] = &work.responses[cell];
+    let below = *trace;
+    let offset = k.part(&links[link::OFFSET], part);
     let own = k.part(&links[link::BY_OFFSET], part).mul_add(offset, k.part(&links[link::OWN_TRACE], part));
     *trace = k.part(&links[link::BY_TRACE], part).mul_add(below, own);
-    let (flux, mut values) =
-        (k.part(&links[link::FEEDBACK], part).mul_add(*trace, offset), load(k, &work.out[cell], part));
+    let flux = k.part(&links[link::FEEDBACK], part).mul_add(*trace, offset);
+    let mut values = load(k, &work.out[cell], part);
     for q in 0..N {
         values[q] =
             k.part(&by_trace[q], part).mul_add(below, k.part(&by_flux[q], part).mul_add(flux, values[q]));
@@ -197,12 +208,14 @@ fn on_its_own<T: Real, S: Simd, const N: usize>(
     links: &mut [Block; link::COUNT],
 ) -> Cell<T, S, N> {
     let values = solve::<T, S, N>(factors, start);
-    let (mut trace, mut lost) = (k.small(0.0), k.small(0.0));
+    let mut trace = k.small(0.0);
+    let mut lost = k.small(0.0);
     for q in 0..N {
         trace = values[q].mul_add(k.small(k.basis.right[q]), trace);
         lost = (start[q] - values[q]).mul_add(k.small(k.basis.to_modes[0][q]), lost);
     }
-    let (trace, drain) = (trace * k.part(&links[link::SCALE], part), k.part(&links[link::DRAIN], part));
+    let trace = trace * k.part(&links[link::SCALE], part);
+    let drain = k.part(&links[link::DRAIN], part);
     k.set_part(&mut links[link::OWN_TRACE], part, trace);
     k.set_part(&mut links[link::OFFSET], part, (-drain).mul_add(trace, lost));
     values

@@ -17,7 +17,8 @@ pub(in crate::cpu::kernels) fn integrals<T: Real, S: Simd>(
     node: usize,
     width: f64,
 ) -> Sums {
-    let (basis, mut totals) = (&k.basis, no_totals(k));
+    let basis = &k.basis;
+    let mut totals = no_totals(k);
     for (blocks, weights) in strips.chunks_exact(basis.n * (basis.n + 1) / 2).zip(weights) {
         let mut tally = Tally::new(k);
         for part in 0..Tuned::<T, S>::PARTS {

@@ -19,8 +19,10 @@ pub(in crate::cpu::kernels) fn solve<T: Real, S: Simd>(
     courant: &Lanes,
     along_x: bool,
 ) {
-    let (n, zero) = (k.basis.n, k.number(0.0));
-    let (modes, mut c) = (n * (n + 1) / 2, zero);
+    let n = k.basis.n;
+    let zero = k.number(0.0);
+    let modes = n * (n + 1) / 2;
+    let mut c = zero;
     let cells = line.len() / modes;
     for lane in 0..T::LANES {
         c[lane] = T::of(courant[lane]);
@@ -36,7 +38,8 @@ pub(in crate::cpu::kernels) fn solve<T: Real, S: Simd>(
             None,
             &mut inverse[..n * n],
         );
-        let (mut places, mut leak) = ([0; MAX_NODES], zero);
+        let mut places = [0; MAX_NODES];
+        let mut leak = zero;
         for m in 0..size {
             places[m] = if along_x { mode_index(n, m, across) } else { mode_index(n, across, m) };
             leak += k.load(&inverse[m * n]);

@@ -43,7 +43,8 @@ pub(in crate::cpu::kernels) fn add<T: Real, S: Simd, const N: usize>(
         along_x(k, out, cell, speeds.as_chunks().0.as_chunks().0.as_chunks().0, scale);
     }
     along_v(k, out, cell, scratch);
-    let (modes, used) = (N * (N + 1) / 2, cell.v_cells % T::LANES);
+    let modes = N * (N + 1) / 2;
+    let used = cell.v_cells % T::LANES;
     if used > 0 {
         for mode in &mut out[cell.v_cells / T::LANES * modes..] {
             mode.lanes_mut::<T>()[used..].fill(T::of(0.0));
@@ -65,7 +66,8 @@ fn along_x<T: Real, S: Simd, const N: usize>(
         let own = &cell.strips[1][strip * modes..][..modes];
         for part in 0..Tuned::<T, S>::PARTS {
             let place = Place { part, along_x: true };
-            let (f, mut faces) = (read(k, own, place), [[k.small(0.0); N]; 2]);
+            let f = read(k, own, place);
+            let mut faces = [[k.small(0.0); N]; 2];
             // With the upwind flux, one side has no share unless the lanes straddle v = 0.
             if k.part(&speeds[0][0][0], part).simd_ne(k.small(0.0)).any_true() {
                 add_flux(
@@ -101,7 +103,8 @@ fn along_v<T: Real, S: Simd, const N: usize>(
     cell: &ModalCell,
     scratch: &mut [Block],
 ) {
-    let (mut speeds, mut has_share) = ([[[Block::default(); N]; N]; 3], [false; 3]);
+    let mut speeds = [[[Block::default(); N]; N]; 3];
+    let mut has_share = [false; 3];
     for side in 0..3 {
         for t in 0..N {
             for u in 0..N {
@@ -134,7 +137,8 @@ fn along_v<T: Real, S: Simd, const N: usize>(
             }
         }
         for part in 0..Tuned::<T, S>::PARTS {
-            let (place, mut parts) = (Place { part, along_x: false }, [[k.small(0.0); N]; 2]);
+            let place = Place { part, along_x: false };
+            let mut parts = [[k.small(0.0); N]; 2];
             for index in 0..2 * N {
                 parts[index / N][index % N] = Part::<T, S>::from_slice(
                     k.simd,
