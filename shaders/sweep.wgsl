@@ -126,7 +126,7 @@ fn scan(own: real) -> real {
     return leaving;
 }
 
-// The same for all lanes of a line.
+// How a line moves. All of its lanes have the same values.
 struct Motion {
     c: real,
     // What a unit of trace at a face takes from a cell, besides `lift`.

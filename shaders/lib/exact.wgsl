@@ -18,7 +18,7 @@ fn exact_sum(a: Exact, b: Exact) -> Exact {
     return Exact(sum, add(error, add(a.rest, b.rest)));
 }
 
-// The same number, with a value that is a multiple of the last place of `large`.
+// The number `a`, split anew so that its value is a multiple of the last place of `large`.
 fn coarsened(a: Exact, large: real) -> Exact {
     let value = opaque(sub(opaque(add(a.value, large)), large));
     return Exact(value, add(opaque(sub(a.value, value)), a.rest));

@@ -6,7 +6,7 @@
 // run has its lines in groups of `params.across` neighbours, and the groups `params.plane_step` apart. A kernel that
 // integrates over velocity takes a whole plane of it as one line.
 
-// The same for the whole workgroup.
+// The cells that a workgroup works on. All of its invocations have the same values.
 struct Span {
     // Its number along the whole line, its first cell in the slab or the species, and its cells.
     index: u32,

@@ -36,7 +36,7 @@ impl Signals {
         Ok(())
     }
 
-    /// That of the last signal, or 0.
+    /// The number of the last signal that came, or 0 if none has.
     pub fn number(&self) -> Arc<AtomicUsize> {
         Arc::clone(&self.0)
     }

@@ -144,7 +144,7 @@ impl Config {
         config
     }
 
-    /// The same config with the arrays of `field.initial` in memory, where their files can be read.
+    /// A copy of the config with the arrays of `field.initial` in memory, where their files can be read.
     pub(crate) fn with_fields_in_memory(&self) -> Self {
         let mut config = self.clone();
         for array in config.field.initials_mut().filter_map(Initial::array_mut) {

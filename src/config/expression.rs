@@ -107,7 +107,7 @@ impl Expression {
         self.landmarks_within(0.0, end).flat_map(|t| [1.0, 1.0 - 1e-9, 1.0 + 1e-9].map(|factor| factor * t))
     }
 
-    /// The same formula, with each variable in turn bound anew.
+    /// This formula, with each variable in turn bound anew.
     pub fn rearranged(&self, bindings: &[Binding]) -> Self {
         let bind = |operation| match operation {
             Operation::Variable(variable) => match bindings[variable] {

@@ -31,7 +31,7 @@ impl Operation {
         }
     }
 
-    /// The same operation, in a program where its operands have other places.
+    /// This operation, for a program where its operands have other places.
     pub(super) fn renumbered(self, mut place: impl FnMut(usize) -> usize) -> Self {
         match self {
             Self::Number(_) | Self::Variable(_) => self,

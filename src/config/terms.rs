@@ -20,7 +20,7 @@ pub(crate) struct Collisions {
     #[serde(skip_serializing_if = "Option::is_none")]
     #[schemars(with = "Option<Number>")]
     pub flow: Option<Expression>,
-    /// The same along y.
+    /// The bath's mean velocity along y, as an expression in space and t. Default: 0.
     #[serde(skip_serializing_if = "Option::is_none")]
     #[schemars(with = "Option<Number>")]
     pub flow_y: Option<Expression>,

@@ -18,7 +18,7 @@ pub(super) struct Context {
     pub planes: Vec<Plane>,
     pub kernels: Kernels,
     pub workers: Workers,
-    /// Of each strip: for ∫f and ∫f vx, and for ∫f vy² and ∫f vy.
+    /// Each strip's weights for ∫f and ∫f vx. `weights_y` has those for ∫f vy² and ∫f vy.
     pub weights: Vec<Weights>,
     pub weights_y: Vec<Weights>,
     /// For the ripple of a nodal state.

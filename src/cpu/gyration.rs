@@ -11,7 +11,7 @@
 use crate::dg::{Complex, Species};
 use crate::scheme::{MOST_SUB_STEPS, Shear};
 
-/// Of a series whose sub-steps are at most a radian.
+/// The terms of the series that is summed in a sub-step, which turns by at most a radian.
 const TERMS: u32 = 18;
 
 /// One species at the node.
@@ -38,7 +38,7 @@ impl Distances {
 }
 
 impl Fluid {
-    /// Those that make the kick's motion, with so many pushes along vy.
+    /// The distances of the shears that make up the kick, of which `along_vy` push along vy.
     pub fn distances(&self, along_vy: usize) -> Distances {
         let tangent = self.half_turn;
         let w = self.state[1];

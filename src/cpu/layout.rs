@@ -76,14 +76,14 @@ impl Layout {
         (row / step * self.strips + strip) * step + row % step
     }
 
-    /// Those with which the kernels' density and flux are the integrals of f times two functions of vx and vy.
+    /// The weights with which the kernels' density and flux are the integrals of f times two functions of vx and vy.
     pub fn strip_weights(&self, factors: impl Fn(f64, f64) -> [f64; 2]) -> Vec<Weights> {
         self.weights_of_columns(|column| {
             factors(self.velocities[column], self.velocities_y.get(column).copied().unwrap_or(0.0))
         })
     }
 
-    /// Those with which the kernels' density is the [`crate::scheme::SpeciesTotal::Ripple`] of a nodal state.
+    /// The weights with which the kernels' density is the [`crate::scheme::SpeciesTotal::Ripple`] of a nodal state.
     pub fn ripple_weights(&self, space: &PhaseSpace) -> Vec<Weights> {
         let n = space.basis.n;
         // A Legendre coefficient is (2m + 1) times the mean of f P_m.

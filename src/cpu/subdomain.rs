@@ -1,4 +1,4 @@
-//! The CPU with a share of a run.
+//! The CPU with one subdomain of a distributed run.
 
 use std::ops::Range;
 

@@ -52,7 +52,7 @@ impl WholeFields {
         self.electrostatics.solve(&self.model.space, &mut self.nodes, solve);
     }
 
-    /// That of the last solve for a kick.
+    /// The force at a node, from the last solve for a kick.
     pub fn force(&self, node: usize) -> f64 {
         self.nodes.force(node, Force::Actual)
     }

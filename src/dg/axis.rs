@@ -63,7 +63,7 @@ impl Axis {
         self.middle() + 0.5 * self.width() * from_middle
     }
 
-    /// The same points in each of `cells`.
+    /// The coordinates of the points `xi`, from -1 to 1, in each of the `cells`.
     pub fn points(&self, cells: Range<usize>, xi: &[f64]) -> Vec<f64> {
         cells.flat_map(|cell| xi.iter().map(move |&xi| self.point(cell, xi))).collect()
     }
@@ -79,7 +79,7 @@ impl Axis {
         (0..count).map(place).collect()
     }
 
-    /// The same places in every cell.
+    /// Each cell of the axis, paired with each of the points `xi`.
     pub fn in_every_cell(&self, xi: &[f64]) -> Vec<(usize, f64)> {
         (0..self.cells).flat_map(|cell| xi.iter().map(move |&xi| (cell, xi))).collect()
     }

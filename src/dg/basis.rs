@@ -59,7 +59,7 @@ impl Basis {
         from_fn(|q| (0..self.n).map(|m| p[m] * self.to_modes[m][q]).sum())
     }
 
-    /// The same, but exactly 1 and 0 if `xi` is a node but for the rounding of a coordinate.
+    /// The Lagrange polynomials at `xi`. They are exactly 1 and 0 if `xi` is within rounding of a node.
     pub fn lagrange_or_node(&self, xi: f64) -> [f64; MAX_NODES] {
         match self.rule.nodes.iter().position(|node| (node - xi).abs() < 1e-8) {
             Some(node) => from_fn(|q| f64::from(q == node)),

@@ -28,7 +28,7 @@ impl Diffusion {
     }
 }
 
-/// Of the narrowest Maxwellian that collisions work with, in cells of a species' last axis. Its spread is the mean distance
+/// The variance of the narrowest Maxwellian that collisions work with, in cells of a species' last axis. Its spread is the mean distance
 /// of two nodes, and the grid cannot hold a narrower one.
 pub(crate) fn least_variance(basis: &Basis, species: &Species) -> f64 {
     let widest = species.axes.iter().fold(0.0, |widest, axis| axis.width().max(widest));

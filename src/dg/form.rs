@@ -5,7 +5,7 @@ use super::{Basis, CellMatrix, MAX_NODES, PhaseSpace, Quadrature};
 
 /// `rows` are always one cell block. All that takes a place in a cell is for 1D1V.
 pub(crate) trait Form: std::fmt::Debug + Sync {
-    /// Of an x cell with `n` nodes.
+    /// The rows of the state that an x cell with `n` nodes has.
     fn rows_per_cell(&self, n: usize) -> usize;
 
     /// Where the columns of a v cell lie in it, from -1 to 1.

@@ -11,7 +11,7 @@ const SUPPORT: usize = 6;
 pub(super) struct Gridded {
     array: Arc<NumpyArray>,
     points: Points,
-    /// Those of space, and then any of velocity.
+    /// The array's axes of space, and then any of velocity.
     axes: Vec<Axis>,
     basis: Basis,
 }
@@ -19,13 +19,13 @@ pub(super) struct Gridded {
 /// The points of an axis that a value comes from, with their weights.
 type Stencil = [(usize, f64); SUPPORT];
 
-/// That of an array over some axes, in words.
+/// The shape of an array over some axes, in words for a message.
 pub(crate) fn array_shape<'a>(axes: impl Iterator<Item = &'a Axis>) -> String {
     format!("({} points)", axes.map(|axis| axis.name).collect::<Vec<_>>().join(" points, "))
 }
 
 impl Gridded {
-    /// Or what is wrong with the file.
+    /// Reads the array. An error says what is wrong with its file.
     pub fn read(given: &ArrayFile, space: &[Axis], velocity: &[Axis], basis: &Basis) -> Result<Self, String> {
         let array = given.read()?;
         let basis = given.degree.map_or_else(|| basis.clone(), Basis::new);

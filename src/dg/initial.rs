@@ -123,7 +123,7 @@ impl<'a> Tally<'a> {
     }
 }
 
-/// The same grid with values at the Gauss points, which is how a survey sees any f.
+/// A copy of the grid that holds values at the Gauss points, which is how a survey sees any f.
 fn at_gauss_points(space: &PhaseSpace) -> PhaseSpace {
     PhaseSpace { form: &Nodal, ..space.clone() }
 }

@@ -89,7 +89,7 @@ pub(crate) struct Variation {
     pub amplitude: f64,
     /// The root mean square wavenumber of what varies, or zero.
     pub wavenumber: f64,
-    /// That of the shortest wave in it which the grid holds, and which has about a hundredth of the strongest one's amplitude.
+    /// The wavenumber of the shortest wave which the grid holds, and which has about a hundredth of the strongest one's amplitude.
     pub top_wavenumber: f64,
     /// Whether the grid misses much of what varies.
     pub is_too_sharp: bool,

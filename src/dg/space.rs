@@ -124,7 +124,7 @@ impl PhaseSpace {
         Dimensions { space: self.axes.len(), velocity: self.species[0].axes.len() }
     }
 
-    /// Of the box.
+    /// The length of the box, or its area if it has two axes.
     pub fn volume(&self) -> f64 {
         self.axes.iter().map(Axis::length).product()
     }

@@ -1,7 +1,7 @@
-//! One rank's share of a run. To the step it is a device like any other.
+//! One rank's device in a distributed run. To the step it is a device like any other.
 //!
-//! Its part holds f and the ledger for its own cells, and does all that is local: kicks, collisions and sources. For what
-//! is not, every rank gathers the ledger and the densities, solves the whole field on the host, and keeps its share of that.
+//! Its subdomain holds f and the ledger for its own cells, and does all that is local: kicks, collisions and sources. For what
+//! is not, every rank gathers the ledger and the densities, solves the whole field on the host, and keeps its own cells of that.
 
 use std::ops::Range;
 
@@ -38,17 +38,17 @@ impl Cutting {
 
 pub(crate) struct DistributedDevice {
     pub(super) communicator: Communicator,
-    /// Of the whole run.
+    /// The model of the whole run, and not of this rank's subdomain.
     pub(super) model: Model,
     pub(super) precision: Precision,
     pub(super) cutting: Cutting,
     pub(super) subdomain: Box<dyn Subdomain>,
     pub(super) fields: WholeFields,
-    /// What the part's ledger lost in rounding to its precision.
+    /// What the subdomain's ledger lost in rounding to its precision.
     remainders: Vec<f64>,
     /// A stream that may yet be joined by the next.
     pub(super) waiting: Option<Streaming>,
-    /// Of each column: its velocity along x, and its weight.
+    /// Each column's velocity along x, and its weight in an integral over velocity.
     pub(super) columns: Vec<[f64; 2]>,
     pub(super) transits: [Transit; 2],
     pub(super) totals: Vec<Totals>,
@@ -98,7 +98,7 @@ impl DistributedDevice {
         self.communicator.gather(&own)
     }
 
-    /// Gives the part its share of the ledger of the whole fields.
+    /// Gives the subdomain its own cells of the ledger of the whole fields.
     pub(super) fn keep_ledger(&mut self) {
         let mut own = Vec::new();
         self.fields

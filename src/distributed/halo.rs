@@ -1,4 +1,4 @@
-//! Streams across the shares. Each band's halo travels while the band before it streams.
+//! Streams across the subdomains. Each band's halo travels while the band before it streams.
 
 use std::ops::Range;
 

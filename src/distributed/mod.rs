@@ -1,7 +1,7 @@
-//! One run over several processes, each with a share of the x cells.
+//! One run over several processes, each with a *subdomain*: a range of the x cells.
 //!
 //! The first rank *leads*: it conducts the run as a single process would, and alone touches the folder. Before it does
-//! anything that involves f it gives an [`Order`], and the others do the same to their shares.
+//! anything that involves f it gives an [`Order`], and the others do the same to their subdomains.
 
 mod device;
 mod halo;
@@ -29,7 +29,7 @@ use crate::{Backend, Error, Precision, Result};
 /// What all ranks are to do next.
 #[derive(Debug, Serialize, Deserialize)]
 pub(crate) enum Order {
-    /// Make an empty share.
+    /// Allocate a subdomain.
     Open(Opening),
     /// Build the step.
     Begin(Background),
@@ -72,7 +72,7 @@ impl Communicator {
         self.network.rank() == 0
     }
 
-    /// A rank's x cells, of so many. The leader's share is one of the largest.
+    /// A rank's x cells, of so many. The leader's subdomain is one of the largest.
     pub fn cells_of(&self, rank: usize, cells: usize) -> Range<usize> {
         let first = |rank: usize| (rank * cells).div_ceil(self.size());
         first(rank)..first(rank + 1)

@@ -1,4 +1,4 @@
-//! The operations of a step on a share. Every rank calls them, with the values of the whole box.
+//! The operations of a step on a subdomain. Every rank calls them, with the values of the whole box.
 
 use std::ops::Range;
 

@@ -1,4 +1,4 @@
-//! What the leader asks of the shares between steps. Each method gives its order, and the other ranks answer by calling it too.
+//! What the leader asks of the ranks between steps. Each method gives its order, and the other ranks answer by calling it too.
 
 use std::ops::Range;
 
@@ -178,7 +178,7 @@ impl Queued for DistributedDevice {
     }
 }
 
-/// Of the leader's part.
+/// Only the kernels of the leader's subdomain are timed.
 impl Profile for DistributedDevice {
     fn time_copy(&mut self) -> Result<f64> {
         self.subdomain.time_copy()

@@ -30,7 +30,7 @@ pub(crate) struct Adapter {
 }
 
 impl Adapter {
-    /// Those that can run the kernels, best first. `WGPU_BACKEND` narrows the search.
+    /// The adapters that can run the kernels, best first. `WGPU_BACKEND` narrows the search.
     pub fn all() -> Vec<Self> {
         let mut descriptor = wgpu::InstanceDescriptor::new_without_display_handle();
         descriptor.flags = wgpu::InstanceFlags::empty();

@@ -199,7 +199,7 @@ impl Kernel {
         matches!(self, Self::Sweep(_) | Self::Kick { exact: false } | Self::Shear { exact: false, .. })
     }
 
-    /// Or along y.
+    /// True if the kernel's lines run through space, along x or along y.
     pub fn is_along_x(self) -> bool {
         let (Self::SpanOutflows(lines)
         | Self::Sweep(lines)

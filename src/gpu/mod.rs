@@ -62,7 +62,7 @@ pub(crate) struct Gpu {
     /// All slabs of one array after another, and which array holds each vector.
     buffers: Vec<wgpu::Buffer>,
     places: Vec<usize>,
-    /// In a share of a run, the cells of its halo. They follow its own in a slab that is only read, the last of the `buffers`.
+    /// In a subdomain, the cells of its halo. They follow its own in a slab that is only read, the last of the `buffers`.
     halo: usize,
     /// Fill the bindings, written and read, that a kernel has no use for.
     unused: [wgpu::Buffer; 2],

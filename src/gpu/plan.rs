@@ -116,7 +116,7 @@ pub(super) struct Plan {
     pub vectors: usize,
     /// The part of `tables` to which each stage's values are sent.
     pub ring: Range<usize>,
-    /// Of each species' source.
+    /// The instructions that evaluate each species' source.
     pub programs: Vec<Vec<Instruction>>,
     /// What every solve of Poisson's equation is told.
     pub poisson: Params,

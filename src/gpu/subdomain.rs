@@ -1,4 +1,4 @@
-//! The GPU with a share of a run. Its halo is one more slab for the shifts to read.
+//! The GPU with one subdomain of a distributed run. Its halo is one more slab for the shifts to read.
 
 use std::ops::Range;
 

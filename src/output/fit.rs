@@ -73,7 +73,7 @@ pub(crate) struct Fit {
 
 /// What the plasma of a run can do at one wavenumber, when it is at its fullest.
 struct Plasma {
-    /// Of its fastest wave, or of what drives it.
+    /// The frequency of the plasma's fastest wave, or of its drive.
     frequency: f64,
     /// The field that a wave in all of its charge would have.
     field: f64,

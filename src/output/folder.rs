@@ -76,7 +76,7 @@ impl Folder {
         Ok(Self { path: path.into(), notice, _lock: Some(lock) })
     }
 
-    /// The same folder with the named lock, which this waits for: for work that several processes may
+    /// Waits for the named lock, and returns the folder that holds it. This is for work that several processes may
     /// do one after another.
     pub fn take_turn(&self, name: &str) -> Result<Self> {
         let lock = make_folder(&self.path).and_then(|()| open_for_update(&self.file(name)));

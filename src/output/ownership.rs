@@ -165,7 +165,7 @@ impl Folder {
             .collect()
     }
 
-    /// Those that are signed, and those that an unsigned report shows under their own names.
+    /// The figures that vlamp wrote. They are signed, or else an unsigned report shows them under their own names.
     fn figures(&self) -> Vec<PathBuf> {
         let older = self.unsigned_report().zip(Config::load(self.file(Self::CONFIG), &[]).ok());
         let (report, names) =

@@ -54,7 +54,7 @@ pub struct Summary {
     pub backend: Backend,
     /// The adapter, or the CPU's instruction set and threads.
     pub adapter: String,
-    /// Of a distributed run, the processes that had such a device each.
+    /// The number of processes in a distributed run. Each had a device of this kind.
     #[serde(default)]
     pub ranks: Option<usize>,
     /// Whether the adapter only imitates a GPU.

@@ -12,7 +12,7 @@ pub struct SpeciesDiagnostics {
     pub mass: f64,
     /// m ∫∫f v, along x.
     pub momentum: f64,
-    /// The same along y.
+    /// m ∫∫f vy, or zero in 1D1V.
     pub momentum_y: f64,
     /// ½ m ∫∫f v².
     pub kinetic_energy: f64,
@@ -24,7 +24,7 @@ pub struct SpeciesDiagnostics {
     pub min_f: f64,
     /// The mass that has left so far, less that which has entered.
     pub mass_lost: f64,
-    /// The same for the kinetic energy.
+    /// The kinetic energy that has left so far, less that which has entered.
     pub energy_lost: f64,
 }
 
@@ -48,9 +48,9 @@ pub struct FieldDiagnostics {
 pub struct LossDiagnostics {
     /// `velocity_edge`, `bath`, `source`, `sponge`, `left_wall`, `right_wall` or `inflow`.
     pub cause: &'static str,
-    /// Of each species.
+    /// The mass that each species has lost to this cause so far.
     pub mass: Vec<f64>,
-    /// Of each species.
+    /// The kinetic energy that each species has lost to this cause so far.
     pub energy: Vec<f64>,
 }
 

@@ -38,7 +38,7 @@ fn fluid(mass: f64, axes: usize, [density, x, y, xx, xy, yy, third_x, third_y]: 
 }
 
 impl Simulation {
-    /// Those of [`field_names`], and then those of [`fluid_names`] for each species. `sample` takes values from the nodes to
+    /// The values for [`field_names`], and then for [`fluid_names`] for each species. `sample` takes values from the nodes to
     /// the points that are wanted.
     pub(crate) fn profiles(&mut self, sample: &dyn Fn(&[f64]) -> Vec<f64>) -> Result<Vec<Vec<f64>>> {
         let mut all = self.fields()?;

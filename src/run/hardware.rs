@@ -183,7 +183,7 @@ impl Hardware {
             .map_or(Ok(Self { precision, ..hardware.clone() }), |wanted| hardware.with_precision(wanted))
     }
 
-    /// The same device in another precision.
+    /// Opens this device in another precision.
     pub fn with_precision(&self, precision: Precision) -> Result<Self> {
         let options = HardwareOptions { precision: Some(precision), ..self.options.clone() };
         if self.options.is_automatic() && self.adapter().is_none() && precision == Precision::F32x2 {
@@ -244,7 +244,7 @@ impl Hardware {
         }
     }
 
-    /// Those that build its initial state, which beside a GPU are started for the purpose.
+    /// The threads that build a run's initial state. Beside a GPU they are started for that purpose.
     pub(super) fn host_pool(&self, space: &PhaseSpace) -> Option<Arc<ThreadPool>> {
         let start = || {
             rayon::ThreadPoolBuilder::new()

@@ -14,7 +14,7 @@ impl Simulation {
         Self::launch(&config.with_fields_in_memory(), hardware, None)
     }
 
-    /// The same, as the leader of any `communicator`.
+    /// Starts a simulation. With a `communicator`, this process leads the other ranks.
     pub(crate) fn launch(
         config: &Config,
         hardware: &Hardware,

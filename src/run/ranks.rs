@@ -1,4 +1,4 @@
-//! Opens each rank's share of a distributed run, and keeps the ranks that follow in step with the leader.
+//! Opens each rank's subdomain of a distributed run, and keeps the ranks that follow in step with the leader.
 
 use super::host_memory::check_host_memory;
 use super::simulation::AllocatedDevice;
@@ -11,10 +11,10 @@ use crate::number::rough;
 use crate::scheme::{Model, Step};
 use crate::{Backend, Config, Result};
 
-/// A GPU's share is cut into at least so many slabs, of which the inner ones can stream while the halo travels.
+/// A GPU's subdomain is cut into at least so many slabs, of which the inner ones can stream while the halo travels.
 const SLABS: u64 = 4;
 
-/// The config on the largest share, which is what a device must hold. Refuses a run that cannot be divided.
+/// The config on the largest subdomain, which is what a device must hold. Refuses a run that cannot be divided.
 pub(crate) fn largest_share(config: &Config, communicator: &Communicator) -> Result<Config> {
     if !config.method.scheme.is_exact_shift() {
         refuse!(
@@ -49,7 +49,7 @@ pub(super) fn check_step(simulation: Simulation) -> Result<Simulation> {
     Ok(simulation)
 }
 
-/// On the leader: has every rank open its share, on a device like this one.
+/// On the leader: has every rank open its subdomain, on a device like this one.
 pub(super) fn divided(
     config: &Config,
     hardware: &Hardware,

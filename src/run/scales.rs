@@ -21,7 +21,7 @@ const TAIL: f64 = 1e-3;
 pub(crate) struct PlasmaScales {
     /// The largest over space.
     pub plasma_frequency: f64,
-    /// Of what varies along x, or zero, and the same along y.
+    /// The typical wavenumber along x, or zero if nothing varies along it. `wavenumber_y` is that along y.
     pub wavenumber: f64,
     #[serde(default)]
     pub wavenumber_y: f64,
@@ -286,12 +286,12 @@ impl Scales {
         })
     }
 
-    /// That of the fastest formula in t.
+    /// The frequency of the fastest formula in t.
     pub fn imposed_frequency(&self) -> f64 {
         self.frequencies.iter().fold(0.0, |fastest, (frequency, _)| frequency.max(fastest))
     }
 
-    /// That of the shortest light wave that is seeded or driven. Unlike a short plasma wave, it is not damped away.
+    /// The wavenumber of the shortest light wave that is seeded or driven. Unlike a short plasma wave, it is not damped away.
     pub fn light_wavenumber(&self) -> f64 {
         let along = |(axis, &wavenumber): (usize, &f64)| {
             let driven = self.drive.variations.iter().map(|(_, along)| along[axis].top_wavenumber);
@@ -342,7 +342,7 @@ pub(crate) fn imposed_frequency(config: &Config) -> Result<f64> {
     Ok(Scales::new(config, &PhaseSpace::new(config), PlasmaScales::default(), 0.0)?.imposed_frequency())
 }
 
-/// Of every formula in t, with its key. The drive comes first.
+/// The time dependence of every formula in t, with its key. The drive comes first.
 fn dependences(config: &Config, space: &PhaseSpace) -> Result<Vec<(TimeDependence, String)>> {
     let end = config.time.end;
     let of_sampled = |Sampled { key, formula, axes, .. }| (TimeDependence::new(&formula, &axes, end), key);

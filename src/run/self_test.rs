@@ -27,7 +27,7 @@ const PROBLEM: &str = r#"{
     "time": {"end": 1, "dt": 1}
 }"#;
 
-/// The same with two axes of velocity, where `y` stands for that axis or for a number.
+/// The test problem with two axes of velocity. In it, `y` stands for that axis or for a number.
 const PLANAR: &str = r#"{
     "x": {"length": "2*pi", "cells": 2},
     "species": [
@@ -186,7 +186,7 @@ fn planar_terms(physics: Physics) -> Vec<String> {
     ])
 }
 
-/// Of the electrons with themselves, and of the ions with a bath.
+/// The settings for collisions of the electrons with themselves, and of the ions with a bath.
 fn collisions(Physics { dougherty, bgk, .. }: Physics) -> [String; 2] {
     let operators = [if dougherty { "dougherty" } else { "bgk" }, if bgk { "bgk" } else { "dougherty" }];
     [

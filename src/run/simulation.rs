@@ -51,7 +51,7 @@ pub struct Simulation {
     pub(crate) hardware: Hardware,
     pub(crate) device: Box<dyn Device>,
     pub(crate) tile: Option<Tile>,
-    /// If the run is distributed. The device is then the leader's share.
+    /// If the run is distributed. The device is then the leader's subdomain.
     pub(crate) communicator: Option<Communicator>,
     /// Its costs and iterations are those from before this device.
     progress: Progress,
@@ -280,7 +280,7 @@ impl Simulation {
         self.wait()
     }
 
-    /// Or the end.
+    /// True once the run has reached t, or has ended before it.
     pub(crate) fn has_reached(&self, t: f64) -> bool {
         self.time() >= t * (1.0 - 1e-12) || self.is_finished()
     }

@@ -23,7 +23,7 @@ pub(crate) struct Start {
     pub warnings: Vec<String>,
 }
 
-/// The same config with the cells of its longest axes halved, until a forecast can look at every node and every velocity.
+/// A copy of the config with the cells of its longest axes halved, until a forecast can look at every node and every velocity.
 fn thinned(config: &Config) -> Config {
     let nodes = config.method.degree + 1;
     let thin = |mut axes: Vec<&mut usize>| {
@@ -57,7 +57,7 @@ impl Start {
         Self::new(config, &PhaseSpace::new(config), hardware, |_, _| Ok(()))
     }
 
-    /// The same checks in about a second at any size. Of a large f they see only a survey.
+    /// Makes a run's checks in about a second, at any size. Of a large f they see only a survey.
     pub fn forecast(config: &Config, precision: Precision) -> Result<Self> {
         let seen = PhaseSpace::new(&thinned(config));
         let initial = InitialState::survey(config, &seen, first_voltage(config, &seen)?)?;

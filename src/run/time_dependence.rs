@@ -18,7 +18,7 @@ pub(super) struct TimeDependence {
 }
 
 impl TimeDependence {
-    /// Of a formula in t and the coordinates of some axes.
+    /// Samples a formula in t and the coordinates of some axes.
     pub fn new(formula: &Expression, axes: &[Axis], end: f64) -> Self {
         let along = |&Axis { min, max, .. }: &Axis| {
             scattered(8 / axes.len(), min, max).chain(formula.landmarks_within(min, max)).collect()

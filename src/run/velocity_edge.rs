@@ -19,10 +19,10 @@ const A_PILE: f64 = 1e-3;
 /// Sums over the values of a species' f, for one of its axes of velocity.
 #[derive(Debug, Clone, Copy, Default)]
 struct AlongAxis {
-    /// Of f and of |f| in the two outermost cells, over the sum of all |f|.
+    /// The sums of f and of |f| in the two outermost cells, over the sum of all |f|.
     at_edge: f64,
     size_at_edge: f64,
-    /// Of the square of the highest Legendre mode.
+    /// The sum of the squares of the highest Legendre mode.
     roughness: f64,
 }
 

@@ -28,7 +28,7 @@ pub(crate) trait Advect {
     /// By the method's sweep or exact shift.
     fn advect(&mut self, advection: Advection);
 
-    /// The same along an axis with walls, by at most [`super::wall_reach`] cells if it is a shift.
+    /// Moves every line along an axis with walls, by at most [`super::wall_reach`] cells if it is a shift.
     /// `inflow` has the f that enters each column through an absorbing wall. Going backward, a line takes
     /// in the value that it has at the wall, since what has left is gone.
     fn advect_between_walls(&mut self, advection: Advection, inflow: &[f64]);
@@ -114,7 +114,7 @@ pub(crate) struct CollisionAtNode {
     /// For BGK, the share of f that is replaced. For Dougherty's operator, the length of one implicit
     /// stage, times ν.
     pub strength: f64,
-    /// Those of the bath, if there is one.
+    /// The mean velocity and the variance of the bath, if there is one.
     pub mean: f64,
     pub variance: f64,
     /// With two axes, `mean` is along the last and this along the first.
@@ -185,7 +185,7 @@ pub(crate) trait Transfers {
     /// they are collected. A device that says no may leave out the extras unless asked for them.
     fn request_totals(&mut self, background: &Background, extras: Extras) -> bool;
 
-    /// Those requested since the last call, of which there must be some.
+    /// The totals that were requested since the last call, of which there must be some.
     fn collect_totals(&mut self) -> Result<Vec<Totals>>;
 
     /// For each node, each species' [`FluidMoments`].

@@ -33,7 +33,7 @@ pub(crate) struct Entry {
 #[derive(Debug, Clone, Default)]
 pub(crate) struct Ledger {
     pub entries: Vec<Entry>,
-    /// Of the losses, in their order.
+    /// The names of the causes of loss, in their order.
     pub causes: Vec<&'static str>,
 }
 
@@ -43,7 +43,7 @@ impl Ledger {
     pub const BATH: &str = "bath";
     pub const SOURCE: &str = "source";
     pub const SPONGE: &str = "sponge";
-    /// Those at absorbing walls, which come last: the lines that lead out of each, and those that lead in.
+    /// The causes at absorbing walls, which come last: the lines that lead out of each, and those that lead in.
     /// Such a total is kept in the first cell. Its first node has the sum, and its last node, whose weight
     /// is the same, has what rounding took from that.
     pub const WALLS: [&str; 3] = ["left_wall", "right_wall", "inflow"];

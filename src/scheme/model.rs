@@ -18,7 +18,7 @@ pub(crate) struct Model {
     pub boltzmann_potential: Option<f64>,
     /// With Maxwell's equations, and otherwise zero.
     pub light_speed: f64,
-    /// Of each species.
+    /// Each species' source, if it has one.
     pub sources: Vec<Option<Separated>>,
 }
 
@@ -98,7 +98,7 @@ impl Model {
         }
     }
 
-    /// That of a [`super::Subdomain`] with so many x cells.
+    /// The model of a [`super::Subdomain`] with so many x cells.
     pub fn subdomain(&self, cells: usize) -> Self {
         let mut part = self.clone();
         let x = self.space.x();
@@ -118,7 +118,7 @@ impl Model {
         of_method + usize::from(self.physics.sponge)
     }
 
-    /// Those that last from step to step, with their names in a checkpoint. The state comes last.
+    /// The arrays that last from step to step, with their names in a checkpoint. The state comes last.
     pub fn stored_arrays(&self) -> impl Iterator<Item = (&'static str, StateArray)> + use<> {
         self.initial_array().map(|array| ("f_initial", array)).into_iter().chain([("f", StateArray::STATE)])
     }

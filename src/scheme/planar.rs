@@ -25,7 +25,7 @@ pub(crate) struct Shear {
     pub exact: bool,
 }
 
-/// Those that make up a kick: along vy, along vx, and the first again. Without a magnetic field the two along vy are one.
+/// The shears that make up a kick: along vy, along vx, and the first again. Without a magnetic field the two along vy are one.
 ///
 /// Sweeps only push. Their error grows with the distance moved, so they would tear a gyrating f apart.
 pub(crate) fn shears(scheme: Scheme, physics: &Physics) -> Vec<Shear> {

@@ -1,4 +1,4 @@
-//! What a back end does when its x cells are only one share of a run's.
+//! What a back end does when its x cells are only one subdomain of a distributed run.
 //!
 //! Its model is periodic and knows nothing of the rest. What enters in a stream comes from a *halo*: some cells beyond each
 //! end, as they were before the stream.
@@ -20,7 +20,7 @@ pub(crate) struct Streaming {
 pub(crate) struct Band {
     /// All of them on a GPU. Otherwise it may be cut at each multiple of [`Band::GRAIN`] within a species.
     pub columns: Range<usize>,
-    /// The cells of its halo below the share, and above it. A GPU needs some of both.
+    /// The cells of its halo below the subdomain, and above it. A GPU needs some of both.
     pub reach: [usize; 2],
 }
 
@@ -35,7 +35,7 @@ pub(crate) trait Subdomain: Device {
     /// Begins a band's stream with whatever needs no halo. A GPU takes one shift at a time.
     fn stream_interior(&mut self, band: &Band, streaming: Streaming) -> Result<()>;
 
-    /// Finishes it. The `halo` has the rows of the cells above the share and then of those below, so that it closes a ring.
+    /// Finishes it. The `halo` has the rows of the cells above the subdomain and then of those below, so that it closes a ring.
     fn stream_with_halo(&mut self, band: &Band, streaming: Streaming, halo: &[u8]) -> Result<()>;
 
     /// For each node, each species' density and its flux along x.

@@ -47,7 +47,7 @@ pub(crate) enum SpeciesTotal {
     /// The part of the enstrophy in the highest Legendre mode along x, and along the first axis of velocity.
     HighestInX,
     HighestInV,
-    /// The same along y and vy. From here on they are zero in 1D1V.
+    /// The enstrophy in the highest mode along y, and along vy. From here on the totals are zero in 1D1V.
     HighestInY,
     HighestInVy,
     /// ∫∫f vy and ∫∫f vy².
@@ -56,7 +56,7 @@ pub(crate) enum SpeciesTotal {
 }
 
 impl SpeciesTotal {
-    /// Those that need each value of f on its own.
+    /// The number of totals, from the first, that need each value of f on its own.
     pub const POINTWISE: usize = Self::LeastDensity as usize;
     pub const COUNT: usize = Self::SecondY as usize + 1;
 

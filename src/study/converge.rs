@@ -24,7 +24,7 @@ const MATTERS: f64 = 0.3;
 const SLOWEST_FALL: f64 = 0.7;
 /// A part that falls so fast needs no third refinement.
 const FAST_FALL: f64 = 0.35;
-/// Of a history, over its size.
+/// A history that varies by less than this share of its size says little about the run.
 const LEAST_VARIATION: f64 = 0.01;
 
 /// One figure for each source of error.

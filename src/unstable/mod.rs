@@ -12,17 +12,17 @@ use crate::run::Engine;
 use crate::run::autotuner::{Autotuner, Timer};
 use crate::{Config, Hardware, Precision, Result};
 
-/// The same device with the state cut finer.
+/// A copy of the hardware that cuts the state into smaller buffers and spans.
 pub fn with_limits(hardware: &Hardware, limits: Limits) -> Hardware {
     Hardware { limits, ..hardware.clone() }
 }
 
-/// The same GPU, as if `Backend::Auto` had chosen it.
+/// A copy of the hardware that behaves as if `Backend::Auto` had chosen it.
 pub fn as_automatic(hardware: &Hardware) -> Hardware {
     Hardware { options: crate::HardwareOptions::default(), ..hardware.clone() }
 }
 
-/// The same hardware on a machine with these `cards`, where grids from `smallest` values up are worth
+/// A copy of the hardware that takes itself to be on a machine with these `cards`, where grids from `smallest` values up are worth
 /// a trial. Without a `timer` the trial is real.
 pub fn with_contest(
     hardware: &Hardware,

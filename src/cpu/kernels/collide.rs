@@ -25,7 +25,7 @@ pub(crate) struct Equilibrium {
     pub has_bath: bool,
     /// Half the length of each axis. The second is zero if there is none.
     pub edges: [f64; 2],
-    /// That of the narrowest Maxwellian which the grid holds.
+    /// The variance of the narrowest Maxwellian which the grid holds.
     pub least_variance: f64,
 }
 

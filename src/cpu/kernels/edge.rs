@@ -10,7 +10,7 @@ use crate::dg::Axis;
 /// The integrals of 1, u and u² along a line.
 pub(crate) type LineMoments = [Block; 3];
 
-/// Those of 1, u, u², v, u v and v² over a plane, with v across its lines.
+/// The integrals of 1, u, u², v, u v and v² over a plane, with v across its lines.
 pub(crate) type PlaneMoments = [Block; 6];
 
 /// Sums the cells that a shift takes past the ends of a line.

@@ -124,7 +124,7 @@ struct Tuned<T, S> {
     inverse: Vec<T>,
 }
 
-/// The same, with the number of nodes known to the compiler.
+/// The kernels' tables for one degree, whose number of nodes N is known to the compiler.
 struct Degree<T, S, const N: usize>(Tuned<T, S>, PhantomData<[T; N]>);
 
 impl<T, S, const N: usize> std::ops::Deref for Degree<T, S, N> {
@@ -155,7 +155,7 @@ pub(crate) enum InstructionSet {
 }
 
 impl InstructionSet {
-    /// Those that this CPU has, the widest first.
+    /// The instruction sets that this CPU has, the widest first.
     pub fn available() -> Vec<Self> {
         let level = Level::new();
         #[cfg(target_arch = "x86_64")]

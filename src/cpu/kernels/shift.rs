@@ -185,7 +185,7 @@ pub(super) fn shear<T: Real, S: Simd, const N: usize>(
     lost
 }
 
-/// The same for one long line in a column of tiles, a piece at a time, by a stencil without whole cells.
+/// Shifts one long line in a column of tiles, a piece at a time. The stencil moves it by less than a whole cell.
 #[inline(always)]
 pub(super) fn push<T: Real, S: Simd, const N: usize>(
     k: &Degree<T, S, N>,

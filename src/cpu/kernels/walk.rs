@@ -58,7 +58,7 @@ impl<const N: usize> Place<'_, N> {
         unsafe { self.address(line, q).write(block) }
     }
 
-    /// Of the first line.
+    /// The values of the first line's cell.
     #[inline(always)]
     pub fn values(self) -> [Block; N] {
         let mut values = [Block::default(); N];
@@ -122,7 +122,7 @@ impl<'a, const N: usize> Walk<'a, N> {
         self
     }
 
-    /// The same cells, so many blocks further on.
+    /// The cells that lie so many `blocks` after these in memory, to be fetched ahead of their use.
     #[inline(always)]
     pub fn beside(&self, blocks: usize) -> Ahead {
         Ahead::spaced(self.first.wrapping_add(blocks), self.stride, self.step)

@@ -40,7 +40,7 @@ pub(in crate::cpu) struct Plane {
 }
 
 impl Plane {
-    /// Of each species, and the blocks that they take together.
+    /// The plane of each species, and the number of blocks that all of them take.
     pub fn all(space: &PhaseSpace, lanes: usize) -> (Vec<Self>, usize) {
         let mut end = 0;
         let of_species = |(species, own): (usize, &Species)| {

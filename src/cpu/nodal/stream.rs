@@ -39,7 +39,7 @@ impl Along {
     }
 }
 
-/// Those of one move.
+/// The stencils with which one stream moves every strip.
 #[derive(Clone, Copy)]
 pub(in crate::cpu) struct Stencils<'a> {
     all: &'a [Block],

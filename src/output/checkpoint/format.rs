@@ -34,11 +34,11 @@ pub(crate) struct Header {
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub(crate) struct Body {
     pub progress: Progress,
-    /// Of `diagnostics.csv`, and of `fields.nc`.
+    /// How much of `diagnostics.csv` had been written. `field_rows` says that of `fields.nc`.
     pub rows: Extent,
     #[serde(default)]
     pub field_rows: Extent,
-    /// Those that follow the header, in order.
+    /// The arrays that follow the header, in order.
     pub(super) arrays: Vec<StoredArray>,
 }
 

@@ -15,7 +15,7 @@ const WEAKEST_FIELD: f64 = 1e-4;
 const DEAD: f64 = 1e-3;
 /// How far a density may fall below zero, as a share of its peak.
 const MOST_NEGATIVE: f64 = 2e-3;
-/// The same while an inflow fills an empty box. That starts with a jump, whose ripples die away.
+/// How far a density may fall below zero while an inflow fills an empty box. That starts with a jump, whose ripples die away.
 const MOST_NEGATIVE_AT_A_FRONT: f64 = 0.3;
 const MOST_MASS_LOST: f64 = 1e-4;
 

@@ -29,7 +29,7 @@ const STEPS_BETWEEN_LOOKS: u64 = 32;
 pub struct Resolution {
     /// The L² norm of a species' highest Legendre mode along an axis of space, over that of its f.
     pub highest_mode_x: f64,
-    /// The same along an axis of velocity.
+    /// The L² norm of a species' highest Legendre mode along an axis of velocity, over that of its f.
     pub highest_mode_v: f64,
     /// The L² norm of the field's highest Legendre mode, over that of the field.
     #[serde(default)]
@@ -89,7 +89,7 @@ pub(crate) struct Watch {
     next_look: u64,
     largest_charge: f64,
 
-    /// Of each species, with what it has lost.
+    /// The most mass that each species has had, counting what it has lost.
     largest_masses: Vec<f64>,
     #[serde(default)]
     largest_densities: Vec<f64>,
@@ -100,7 +100,7 @@ pub(crate) struct Watch {
     /// The field's highest mode beside the field.
     #[serde(default)]
     rough_field: Envelope,
-    /// Of each species.
+    /// What is known of each species' ripples in velocity.
     #[serde(default)]
     ripples: Vec<Ripples>,
 }

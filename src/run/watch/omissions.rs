@@ -6,9 +6,9 @@ use crate::error::fail;
 use crate::number::{rough, short};
 use crate::scheme::{Role, skipped_collisions};
 
-/// Of the collisions of a typical particle. Near-empty places skip theirs all the time, but hold too few particles to count.
+/// The collisions that a typical particle may miss. Near-empty places skip theirs all the time, but hold too few particles to count.
 const MOST_SKIPPED: f64 = 2e-3;
-/// Of all the charge. What a wall leaves of a plasma can be slightly negative.
+/// The net negative charge that is tolerated, as a share of all charge. What a wall leaves of a plasma can be slightly negative.
 const MOST_UNCANCELLED: f64 = 1e-4;
 
 impl Watch {

@@ -15,7 +15,7 @@ use crate::number::{rough, short};
 use crate::run::Scales;
 use crate::scheme::SpeciesTotal;
 
-/// Of the field that there is at the time.
+/// The false field that is tolerated, as a share of the field at that time.
 const MOST_FALSE_FIELD: f64 = 0.1;
 /// A wave below this share of its peak has died away.
 const DEAD: f64 = 1e-4;

@@ -37,7 +37,7 @@ pub(crate) enum Estimate {
     Keep,
     /// E - lead (J - J₀), plus the drive.
     Explicit,
-    /// The same, with J as the force itself will have changed it by then.
+    /// E - lead (J - J₀), plus the drive, with J as the force itself will have changed it by then.
     Implicit,
     /// Leave the force, and set its perturbation to -lead J.
     Perturbation,

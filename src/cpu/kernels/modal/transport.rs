@@ -15,7 +15,7 @@ use crate::dg::{CellMatrix, mode_index};
 /// and the sum of the two.
 pub(crate) type Speeds = [CellMatrix; 3];
 
-/// The same for each lane.
+/// [`Speeds`] with a value of its own in each SIMD lane.
 type LaneSpeeds<const N: usize> = [[[Block; N]; N]; 3];
 
 pub(crate) struct ModalCell<'a> {
