@@ -3,7 +3,7 @@
 use super::block::{Lanes, lanes_of};
 use super::kernels::{Kernels, Weights};
 use super::layout::Layout;
-use super::nodal::Plane;
+use super::velocity_plane::Plane;
 use super::workers::Workers;
 use crate::config::{Flux, Method};
 use crate::dg::PhaseSpace;

@@ -19,6 +19,7 @@ mod poisson;
 mod subdomain;
 mod totals;
 mod vacuum;
+mod velocity_plane;
 mod whole;
 mod workers;
 
@@ -31,12 +32,13 @@ pub(crate) use kernels::InstructionSet;
 use kernels::stencil_blocks;
 use layout::Layout;
 use modal::Modal;
-use nodal::{Advector, Charges, Collider, Nodal, Plane, Target, Walls};
+use nodal::{Advector, Charges, Collider, Nodal, Target, Walls};
 use nodes::Nodes;
 pub(crate) use outflows::Outflow;
 use poisson::Electrostatics;
 use rayon::ThreadPool;
 use vacuum::Vacuum;
+use velocity_plane::Plane;
 pub(crate) use whole::WholeFields;
 use workers::Workers;
 

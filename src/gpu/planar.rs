@@ -5,27 +5,15 @@ use std::f64::consts::TAU;
 use super::Gpu;
 use super::kernel::Kernel;
 use super::params::Params;
-use super::shaders::FIRST_SWEEP;
+use super::shaders::{FIRST_SWEEP, Spectral};
 use crate::dg::{Axis, Complex, PhaseSpace, Waves};
 use crate::scheme::{Planar, PlanarKick, Shear, StateArray, pushes_along_vy, shears};
-
-/// The values of `params.mode` in the `spectrum` kernel.
-#[derive(Clone, Copy)]
-pub(super) enum Spectral {
-    TakeFields,
-    TakeCharge,
-    ToWaves,
-    FromWaves,
-    SolveGauss,
-    SolveVacuum,
-    SetFields,
-}
 
 fn transformed_axes(space: &PhaseSpace) -> impl Iterator<Item = &Axis> {
     space.axes.iter().filter(|_| space.dimensions().is_planar())
 }
 
-/// What that kernel needs of each axis.
+/// What the `spectrum` kernel needs of each axis.
 pub(super) fn wave_tables(space: &PhaseSpace) -> impl Iterator<Item = f64> {
     let of_axis = |axis: &Axis| {
         let Waves { shapes, slopes } = Waves::new(axis, &space.basis);

@@ -5,7 +5,6 @@ use std::fmt::Write;
 use super::formula::{Instruction, OPERATIONS, REGISTERS};
 use super::kernel::{Kernel, wgsl};
 use super::plan::{MOTION, Tile};
-use super::planar::Spectral;
 use super::tables::Tables;
 use crate::Precision;
 use crate::config::{Boundary, CollisionOperator, End, Flux, Method, Scheme};
@@ -18,6 +17,18 @@ use crate::scheme::{
 /// The bits of `params.mode` in the `sweep` kernel.
 pub(super) const FIRST_SWEEP: u32 = 1;
 pub(super) const SECOND_SWEEP: u32 = 2;
+
+/// The values of `params.mode` in the `spectrum` kernel.
+#[derive(Clone, Copy)]
+pub(super) enum Spectral {
+    TakeFields,
+    TakeCharge,
+    ToWaves,
+    FromWaves,
+    SolveGauss,
+    SolveVacuum,
+    SetFields,
+}
 
 /// The values of `params.mode` in the `combine` kernel.
 pub(super) enum FactorKind {

@@ -17,7 +17,7 @@ pub(super) use advect::Advector;
 pub(super) use charge::Charges;
 pub(super) use collide::Collider;
 pub(super) use halo::{read_band, reserve_rings};
-pub(super) use plane::Plane;
+
 pub(super) use shear::kick_in_plane;
 pub(super) use sources::Target;
 pub(super) use walls::Walls;
