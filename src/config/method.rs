@@ -8,6 +8,9 @@ use super::reader::{Choice, Section, choice};
 use super::schema::{Count, Number};
 use crate::Result;
 
+/// The kernels are compiled for each degree up to this one.
+pub(crate) const MAX_DEGREE: usize = 5;
+
 choice! {
     /// The time scheme. Default: 4F, or 4 with an absorbing wall.
     Scheme {
@@ -116,7 +119,7 @@ impl Method {
         let usual = if x.absorbs() { Scheme::Four } else { Scheme::FourF };
         let method = Self {
             scheme: section.get("scheme").or(usual, |e| e.choice())?,
-            degree: section.get("degree").or(3, |e| e.count(5))?,
+            degree: section.get("degree").or(3, |e| e.count(MAX_DEGREE))?,
             flux: section.get("flux").or(Flux::Upwind, |e| e.choice())?,
             solver: section.get("solver").or(Solver::Auto, |e| e.choice())?,
             tolerance: section.get("tolerance").optional(|e| e.positive())?,

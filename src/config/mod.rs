@@ -31,7 +31,7 @@ pub(crate) use array_file::{ArrayFile, Points};
 pub(crate) use dimensions::Dimensions;
 pub(crate) use expression::{Binding, Expression, Over, Registers};
 pub(crate) use field::{Field, FieldModel};
-pub(crate) use method::{Boundary, Flux, Method, Scheme};
+pub(crate) use method::{Boundary, Flux, MAX_DEGREE, Method, Scheme};
 pub(crate) use overrides::split_list;
 pub(crate) use program::{Operation, Operator};
 pub(crate) use reader::Choice;

@@ -5,6 +5,7 @@ use std::path::Path;
 
 use serde_json::Value;
 
+use super::method::MAX_DEGREE;
 use super::reader::{Entry, Section};
 use super::text::Document;
 use super::{
@@ -237,7 +238,7 @@ pub(super) fn initial(entry: Entry, folder: &Path, axes: &[&str]) -> Result<Init
         Value::Object(_) => {
             let section = entry.section::<ArrayFile>()?;
             let points = section.get("points").or(Points::Centres, |e| e.choice())?;
-            let degree = section.get("degree").optional(|e| e.count(5))?;
+            let degree = section.get("degree").optional(|e| e.count(MAX_DEGREE))?;
             if degree.is_some() != (points == Points::Gauss) {
                 return Err(section.get("degree").error("an array has a degree if its points are \"gauss\", and only then"));
             }

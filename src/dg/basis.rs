@@ -5,7 +5,7 @@ use std::array::from_fn;
 use super::{Quadrature, legendre};
 
 /// Nodes of the highest degree. Arrays have this size, and are zero beyond the degree in use.
-pub(crate) const MAX_NODES: usize = 6;
+pub(crate) const MAX_NODES: usize = crate::config::MAX_DEGREE + 1;
 
 pub(crate) type CellMatrix = [[f64; MAX_NODES]; MAX_NODES];
 
