@@ -23,6 +23,7 @@ mod subdomain;
 mod tables;
 mod timing;
 mod transfer;
+mod waves;
 
 use std::collections::HashMap;
 use std::sync::Arc;
@@ -110,7 +111,7 @@ impl Gpu {
                 .extend(space.species.iter().flat_map(|species| space.velocities(species).swap_remove(axis)));
         }
         values.extend(space.fourier_weights());
-        values.extend(planar::wave_tables(space));
+        values.extend(waves::wave_tables(space));
         context.queue.write_buffer(&gpu.tables, 0, &Numbers::new(precision, &values).bytes);
         gpu.queue.seal = Some((context.pipeline(&variant, Kernel::Seal), gpu.bind([None; 4])));
         gpu.fusion = Fusion::new(limits.fused);

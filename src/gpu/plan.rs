@@ -5,6 +5,7 @@ use std::ops::Range;
 use super::formula::{self, Instruction};
 use super::params::{Params, Shared, Species};
 use super::tables::Tables;
+use super::waves::wave_numbers;
 use crate::dg::{PhaseSpace, least_variance, share_through_left};
 use crate::error::refuse;
 use crate::scheme::{CollisionAtNode, Model, SpeciesTotal, Totals};
@@ -200,7 +201,7 @@ impl Plan {
         let programs = programs(model)?;
         let fourier = velocities + physics.dimensions.velocity * columns;
         let waves = fourier + 2 * space.modes * nodes;
-        let first_staged = waves + super::planar::wave_numbers(space);
+        let first_staged = waves + wave_numbers(space);
         let ring = first_staged..first_staged + (256 * nodes).min(1 << 18).max(most_staged(model, &programs));
         let forces = nodes * ledger.stride();
         let profiles = forces + nodes * if is_planar { MOTION * species.len() } else { 2 };

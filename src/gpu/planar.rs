@@ -1,37 +1,10 @@
 //! The dispatches of 1D2V and 2D2V: the kick with its shears, and the fields' modes.
 
-use std::f64::consts::TAU;
-
 use super::Gpu;
 use super::kernel::Kernel;
 use super::params::Params;
 use super::shaders::{FIRST_SWEEP, Spectral};
-use crate::dg::{Axis, Complex, PhaseSpace, Waves};
 use crate::scheme::{Planar, PlanarKick, Shear, StateArray, pushes_along_vy, shears};
-
-fn transformed_axes(space: &PhaseSpace) -> impl Iterator<Item = &Axis> {
-    space.axes.iter().filter(|_| space.dimensions().is_planar())
-}
-
-/// What the `spectrum` kernel needs of each axis.
-pub(super) fn wave_tables(space: &PhaseSpace) -> impl Iterator<Item = f64> {
-    let of_axis = |axis: &Axis| {
-        let Waves { shapes, slopes } = Waves::new(axis, &space.basis);
-        let cells = axis.cells;
-        let roots = (0..cells).map(move |index| Complex::cis(TAU * index as f64 / cells as f64));
-        slopes
-            .into_iter()
-            .chain(shapes.into_iter().flat_map(|shape| shape.into_iter().take(space.basis.n)))
-            .chain(roots)
-    };
-    transformed_axes(space).flat_map(of_axis).flat_map(|value| [value.re, value.im])
-}
-
-/// The length of those tables.
-pub(super) fn wave_numbers(space: &PhaseSpace) -> usize {
-    let n = space.basis.n;
-    transformed_axes(space).map(|axis| 2 * axis.cells * (n + n * n + 1)).sum()
-}
 
 impl Gpu {
     /// Takes so many components to their modes, `solves` for so many, and takes those back. Returns the arguments
