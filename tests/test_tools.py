@@ -314,3 +314,25 @@ def test_snapshots_keep_what_release_3ec96f1_wrote(tmp_path):
                 assert np.all(before[name].attrs[key] == now[name].attrs[key]), (name, key)
             if isinstance(before[name], h5py.Dataset):
                 assert np.abs(before[name][:] - now[name][:]).max() < 1e-13, name
+
+
+def test_the_tutorial_works_as_written(tmp_path):
+    text = (ROOT / "docs/tutorial.md").read_text("utf-8")
+    path = f"{Path(VLAMP).parent}{os.pathsep}{os.environ['PATH']}"
+    here = {"cwd": tmp_path, "env": {**os.environ, "PATH": path, "MPLBACKEND": "agg"}}
+    for language, block in re.findall(r"```(\w+)\n(.*?)```", text, re.DOTALL):
+        if language == "json":
+            (tmp_path / "beams.json").write_text(block)
+            continue
+        program = ["sh", "-ec"] if language == "sh" else [sys.executable, "-c"]
+        done = subprocess.run([*program, block], check=True, capture_output=True, text=True, **here)
+        assert "warning" not in done.stderr
+
+    def rates(scan):
+        rows = csv.DictReader((tmp_path / "runs" / scan / "scan.csv").read_text().splitlines())
+        return [f"{float(row['rate']):.6f}" for row in rows]
+
+    assert {*rates("cells"), *rates("steps")} == set(re.findall(r"\| (0\.\d{6}) \|", text))
+    # The root of the dispersion relation is 0.2258442550.
+    assert rates("steps")[1:] == ["0.225844"] * 2
+    assert (tmp_path / "growth.png").stat().st_size > 5000

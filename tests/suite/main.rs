@@ -17,6 +17,7 @@ mod cures;
 #[cfg(all(feature = "mpi", target_os = "linux"))]
 mod distributed;
 mod faults;
+mod features;
 mod figures;
 mod files;
 mod fit;
