@@ -6,7 +6,7 @@ use std::time::Duration;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Args, Parser, Subcommand, ValueEnum};
 
-use crate::config::{Choice, Field, Scheme};
+use crate::config::{Choice, Component, Scheme};
 use crate::output::{FitRequest, Window};
 use crate::{Backend, HardwareOptions, Precision};
 
@@ -164,7 +164,7 @@ pub(super) struct Fitting {
     #[arg(long, value_name = "FROM:TO")]
     pub fit: Option<Window>,
     /// The component of the field to fit [default: the one with the most energy in that mode]
-    #[arg(long, value_parser = Field::COMPONENTS, ignore_case = true, requires = "fit")]
+    #[arg(long, value_parser = Component::names(), ignore_case = true, requires = "fit")]
     pub component: Option<String>,
     /// The Fourier mode to fit
     #[arg(long, default_value_t = 1, value_parser = clap::value_parser!(u16).range(1..), requires = "fit")]
@@ -304,10 +304,7 @@ impl Target {
 
 impl Fitting {
     pub fn request(&self) -> Option<FitRequest> {
-        let component = self
-            .component
-            .as_ref()
-            .and_then(|wanted| Field::COMPONENTS.iter().position(|name| name.eq_ignore_ascii_case(wanted)));
+        let component = self.component.as_ref().and_then(|name| Component::named(name));
         self.fit.map(|window| FitRequest { component, mode: self.mode.into(), window })
     }
 }

@@ -1,10 +1,13 @@
-//! Which axes a run has, and what goes with two of velocity.
+//! Which axes a run has, and what works only with one axis of velocity.
 
 use super::reader::{Entry, Section};
-use super::{Boundary, Domain, Flux, Method};
+use super::{Boundary, Component, Domain, Flux, Method};
 use crate::Result;
 
-/// 1D1V, 1D2V or 2D2V.
+/// The most axes of velocity. Arrays over the axes have this size, and are zero beyond those of the run.
+pub(crate) const MAX_VELOCITIES: usize = 2;
+
+/// The number of axes of space, and of velocity. There are never more of space.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub(crate) struct Dimensions {
     pub space: usize,
@@ -25,9 +28,13 @@ impl Dimensions {
         Ok(Self { space, velocity })
     }
 
-    /// Whether velocities lie in a plane.
-    pub fn is_planar(self) -> bool {
-        self.velocity == 2
+    pub fn is_1d1v(self) -> bool {
+        self.velocity == 1
+    }
+
+    /// The components of the field that act on these velocities: E along each axis, and B across each pair of axes.
+    pub fn components(self) -> &'static [Component] {
+        &Component::ALL[..self.velocity * (self.velocity + 1) / 2]
     }
 
     pub fn space_names(self) -> &'static [&'static str] {
@@ -35,7 +42,7 @@ impl Dimensions {
     }
 
     pub fn velocity_names(self) -> &'static [&'static str] {
-        if self.is_planar() { &["vx", "vy"] } else { &["v"] }
+        if self.is_1d1v() { &["v"] } else { &["vx", "vy"][..self.velocity] }
     }
 
     /// A key of each velocity grid of a species, in words.
@@ -49,16 +56,16 @@ impl Dimensions {
         &["t", "x", "y"][..=self.space]
     }
 
-    /// Refuses a key that has a value, in two dimensions of velocity.
+    /// Refuses a key that has a value, unless the run is 1D1V.
     pub(super) fn only_in_1d1v(self, entry: Entry, what: &str) -> Result<()> {
-        match self.is_planar() && !entry.value.is_null() {
+        match !self.is_1d1v() && !entry.value.is_null() {
             true => Err(entry.error(format!("{what} only in 1D1V, and this run is {self}; remove the key"))),
             false => Ok(()),
         }
     }
 
     pub(super) fn check_ends(self, section: &Section, domain: &Domain) -> Result<()> {
-        match self.is_planar() && domain.has_walls() {
+        match !self.is_1d1v() && domain.has_walls() {
             true => Err(section.get("left").error(format!(
                 "the fields of {self} are solved in a periodic box, so it can have no walls; remove the key and its partner"
             ))),
@@ -68,7 +75,7 @@ impl Dimensions {
 
     pub(super) fn check_method(self, section: &Section, method: &Method) -> Result<()> {
         let (key, reason) = match method {
-            _ if !self.is_planar() => return Ok(()),
+            _ if self.is_1d1v() => return Ok(()),
             _ if !method.scheme.is_split() => {
                 ("scheme", "the unsplit schemes couple x and v in 1D1V alone; use 4, 4F, SL2 or SL4")
             }

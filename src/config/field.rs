@@ -76,7 +76,7 @@ pub(crate) struct InitialField {
 pub(crate) enum Drive {
     /// An expression for its component along x.
     AlongX(#[schemars(with = "Number")] Expression),
-    InPlane(DriveComponents),
+    ByComponent(DriveComponents),
 }
 
 /// With two axes of velocity, an expression for each component.
@@ -103,13 +103,13 @@ impl InitialField {
 impl Drive {
     fn read(entry: Entry, dimensions: Dimensions) -> Result<Self> {
         let formula = |entry: Entry| entry.expression(dimensions.in_time_and_space());
-        if !(entry.value.is_object() && dimensions.is_planar()) {
+        if !entry.value.is_object() || dimensions.is_1d1v() {
             return formula(entry).map(Self::AlongX);
         }
         let section = entry.section::<DriveComponents>()?;
         let ex = section.get("Ex").optional(formula)?;
         let ey = section.get("Ey").optional(formula)?;
-        Ok(Self::InPlane(DriveComponents { ex, ey }))
+        Ok(Self::ByComponent(DriveComponents { ex, ey }))
     }
 }
 
@@ -122,9 +122,6 @@ pub(crate) struct Boltzmann {
 }
 
 impl Field {
-    /// The names of the components. With one axis of velocity there is only the first.
-    pub const COMPONENTS: [&str; 3] = ["Ex", "Ey", "Bz"];
-
     pub(super) fn read(
         section: &Section,
         folder: &Path,
@@ -138,7 +135,7 @@ impl Field {
         })?;
         let needs_poisson = x.has_walls() || boltzmann.is_some();
         let model = Value::from(
-            match needs_poisson || dimensions.is_planar() || species.iter().any(Species::has_sources) {
+            match needs_poisson || !dimensions.is_1d1v() || species.iter().any(Species::has_sources) {
                 _ if c.is_some() => "maxwell",
                 true => "poisson",
                 false => "ampere",
@@ -176,12 +173,12 @@ impl Field {
             .flatten()
     }
 
-    /// The key and the formula of a component of the drive.
-    pub fn drive(&self, component: usize) -> Option<(&'static str, &Expression)> {
-        match (self.drive.as_ref()?, component) {
+    /// The key and the formula of the drive along an axis.
+    pub fn drive(&self, axis: usize) -> Option<(&'static str, &Expression)> {
+        match (self.drive.as_ref()?, axis) {
             (Drive::AlongX(formula), 0) => Some(("field.drive", formula)),
-            (Drive::InPlane(drive), 0) => Some(("field.drive.Ex", drive.ex.as_ref()?)),
-            (Drive::InPlane(drive), _) => Some(("field.drive.Ey", drive.ey.as_ref()?)),
+            (Drive::ByComponent(drive), 0) => Some(("field.drive.Ex", drive.ex.as_ref()?)),
+            (Drive::ByComponent(drive), 1) => Some(("field.drive.Ey", drive.ey.as_ref()?)),
             _ => None,
         }
     }
@@ -201,10 +198,10 @@ impl Field {
         let is_ampere = self.model == FieldModel::Ampere;
         let has_boltzmann = self.boltzmann.is_some();
         let is_maxwell = self.model == FieldModel::Maxwell;
-        let is_planar = dimensions.is_planar();
+        let is_1d1v = dimensions.is_1d1v();
         let rules = [
             (
-                (is_maxwell || self.c.is_some()) && !is_planar,
+                (is_maxwell || self.c.is_some()) && is_1d1v,
                 if self.c.is_some() { "c" } else { "model" },
                 "a magnetic field turns velocities, so Maxwell's equations need two axes of them; give each species vx and vy in place of v",
             ),
@@ -214,12 +211,12 @@ impl Field {
                 "missing; Maxwell's equations need the speed of light, in the units of vx and vy",
             ),
             (
-                is_ampere && is_planar,
+                is_ampere && !is_1d1v,
                 "model",
                 "in two dimensions, Ampère's law without a magnetic field is neither electrostatic nor electromagnetic; use \"poisson\", or \"maxwell\" with field.c",
             ),
             (
-                self.initial(1).or(self.initial(2)).is_some() && !is_planar,
+                self.initial(1).or(self.initial(2)).is_some() && is_1d1v,
                 "initial",
                 "in 1D1V the field has only Ex; for Ey and Bz, give each species vx and vy",
             ),

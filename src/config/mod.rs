@@ -2,6 +2,7 @@
 
 mod array;
 mod array_file;
+mod component;
 mod defaults;
 mod dimensions;
 mod expression;
@@ -28,7 +29,8 @@ use serde::Serialize;
 
 pub(crate) use array::NumpyArray;
 pub(crate) use array_file::{ArrayFile, Points};
-pub(crate) use dimensions::Dimensions;
+pub(crate) use component::Component;
+pub(crate) use dimensions::{Dimensions, MAX_VELOCITIES};
 pub(crate) use expression::{Binding, Expression, Over, Registers};
 pub(crate) use field::{Field, FieldModel};
 pub(crate) use method::{Boundary, Flux, MAX_DEGREE, Method, Scheme};

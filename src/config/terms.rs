@@ -5,7 +5,7 @@ use serde::Serialize;
 
 use super::reader::{Entry, choice};
 use super::schema::Number;
-use super::{Dimensions, Domain, End, Expression};
+use super::{Dimensions, Domain, End, Expression, MAX_VELOCITIES};
 use crate::Result;
 
 /// Collisions of a species with itself or, given a temperature, with a fixed bath.
@@ -63,7 +63,7 @@ impl Collisions {
             flow_y: formula("flow_y")?,
             temperature: formula("temperature")?,
         };
-        if collisions.flow_y.is_some() && !dimensions.is_planar() {
+        if collisions.flow_y.is_some() && dimensions.velocity < 2 {
             return Err(section.get("flow_y").error("the species has no vy axis; remove the key"));
         }
         if let Some((key, _)) =
@@ -77,7 +77,7 @@ impl Collisions {
     }
 
     /// Along each axis, with its key.
-    pub fn flows(&self) -> [(&'static str, Option<&Expression>); 2] {
+    pub fn flows(&self) -> [(&'static str, Option<&Expression>); MAX_VELOCITIES] {
         [("flow", self.flow.as_ref()), ("flow_y", self.flow_y.as_ref())]
     }
 

@@ -95,7 +95,7 @@ impl Cpu {
         let lines = space.species.iter().flat_map(|species| space.axes_of(species));
         let longest = lines
             .map(|(_, axis)| axis.cells * space.basis.n)
-            .filter(|_| model.physics.dimensions.is_planar())
+            .filter(|_| !model.physics.dimensions.is_1d1v())
             .max();
         let longest = longest.unwrap_or(0);
         // A shift needs a cell more at each end of its lines, and a line in tiles has two pieces open.
@@ -125,7 +125,7 @@ impl Cpu {
             collider: Collider::new(&context),
             charges: Charges::new(&context),
             electrostatics: Electrostatics::new(model),
-            vacuum: model.physics.dimensions.is_planar().then(|| Vacuum::new(model)),
+            vacuum: (!model.physics.dimensions.is_1d1v()).then(|| Vacuum::new(model)),
             fuses: true,
             slots: krylov::Slots::new(&context),
             fourier_weights: space.fourier_weights(),

@@ -33,7 +33,7 @@ pub(super) fn totals(
     let mut terms = Vec::new();
     for (node, (entries, integrals)) in at_nodes().enumerate() {
         let charge = charges[node];
-        let current = charged(-background.current, integrals, SpeciesTotal::Flux);
+        let current = charged(-background.current[0], integrals, SpeciesTotal::Flux);
         terms.resize(Totals::FIRST_SPECIES, 0.0);
         terms.extend(integrals.iter().chain(entries));
         terms[Total::GaussSquared as usize] = (divergence[node] - charge).powi(2);

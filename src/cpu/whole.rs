@@ -22,7 +22,7 @@ impl WholeFields {
             model: model.clone(),
             nodes: Nodes::new(model),
             electrostatics: Electrostatics::new(model),
-            vacuum: model.physics.dimensions.is_planar().then(|| Vacuum::new(model)),
+            vacuum: (!model.physics.dimensions.is_1d1v()).then(|| Vacuum::new(model)),
             fourier_weights: model.space.fourier_weights(),
         }
     }

@@ -24,6 +24,13 @@ pub(crate) enum Direction {
     Velocity(usize),
 }
 
+impl Direction {
+    pub fn index(self) -> usize {
+        let (Self::Space(index) | Self::Velocity(index)) = self;
+        index
+    }
+}
+
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(crate) struct Axis {
     /// As in expressions and in output.

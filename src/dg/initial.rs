@@ -11,7 +11,7 @@ use super::{
     GivenField, InitialSpecies, Nodal, PhaseSpace, Poisson, Species, Spectrum, Surroundings,
     boltzmann_potential, combinations, place,
 };
-use crate::config::{Expression, Initial, Over};
+use crate::config::{Component, Expression, Initial, MAX_VELOCITIES, Over};
 use crate::error::refuse;
 use crate::{Config, Error, Result};
 
@@ -29,8 +29,8 @@ pub(crate) struct InitialState {
     /// The mean charge density of the species, and the part of it that a uniform background cancels.
     pub mean_charge: f64,
     pub cancelled: f64,
-    /// Along x and along y.
-    pub mean_current: [f64; 2],
+    /// Along each axis.
+    pub mean_current: [f64; MAX_VELOCITIES],
     /// The largest over space.
     pub plasma_frequency: f64,
     pub species: Vec<InitialSpecies>,
@@ -55,8 +55,8 @@ enum Values<'a> {
 struct Found {
     profile: InitialSpecies,
     first_node: usize,
-    /// At each node, the density and the flux along x and y.
-    moments: Vec<[f64; 3]>,
+    /// At each node, the density and the flux along each axis.
+    moments: Vec<[f64; 1 + MAX_VELOCITIES]>,
 }
 
 /// The sums over all species, as their pieces come in.
@@ -66,7 +66,7 @@ struct Tally<'a> {
     /// At each node.
     charge: Vec<f64>,
     frequencies_squared: Vec<f64>,
-    mean_current: [f64; 2],
+    mean_current: [f64; MAX_VELOCITIES],
 }
 
 impl<'a> Tally<'a> {
@@ -76,7 +76,7 @@ impl<'a> Tally<'a> {
             species: space.species.iter().map(|species| InitialSpecies::blank(space, species)).collect(),
             charge: vec![0.0; space.nodes()],
             frequencies_squared: vec![0.0; space.nodes()],
-            mean_current: [0.0; 2],
+            mean_current: [0.0; MAX_VELOCITIES],
         }
     }
 
@@ -191,7 +191,9 @@ impl InitialState {
 
     /// The largest |E|.
     pub fn max_field(&self) -> f64 {
-        let size = |node: usize| self.fields.iter().take(2).fold(0.0, |size, field| field[node].hypot(size));
+        let size = |node: usize| {
+            Component::electric_among(&self.fields).fold(0.0, |size, field| field[node].hypot(size))
+        };
         (0..self.fields[0].len()).map(size).fold(0.0, f64::max)
     }
 }
@@ -210,7 +212,7 @@ fn field_of(
     charge: &[f64],
     surroundings: Surroundings,
 ) -> Result<Vec<Vec<f64>>> {
-    if space.dimensions().is_planar() {
+    if !space.dimensions().is_1d1v() {
         return Ok([periodic_field(space, charge), vec![vec![0.0; charge.len()]]].concat());
     }
     let mut poisson = Poisson::new(space, boltzmann_potential(config, space));

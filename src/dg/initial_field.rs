@@ -4,7 +4,7 @@ use super::gridded::Gridded;
 use super::profile::Lines;
 use super::resolution::{Variation, telling_points};
 use super::{PhaseSpace, Spectrum, combinations};
-use crate::config::{Field, Initial, Over};
+use crate::config::{Component, Initial, Over};
 use crate::error::refuse;
 use crate::{Config, Error, Result};
 
@@ -34,13 +34,13 @@ impl GivenField {
             given.push(Self::read(space, component, initial, values)?);
             fields[component].iter_mut().zip(values).for_each(|(field, value)| *field += *value);
         }
-        let has_electric = given.iter().any(|field| field.component < 2);
+        let has_electric = given.iter().any(|field| !Component::ALL[field.component].is_magnetic);
         Ok((given, has_electric && has_divergence(space, &added, fields)))
     }
 
     /// Sets the `values` at the nodes, in the solver's units.
     fn read(space: &PhaseSpace, component: usize, initial: &Initial, values: &mut [f64]) -> Result<Self> {
-        let key = format!("field.initial.{}", Field::COMPONENTS[component]);
+        let key = format!("field.initial.{}", Component::ALL[component].name);
         let positions = space.positions();
 
         let variations = match initial {
@@ -77,9 +77,10 @@ impl GivenField {
 fn has_divergence(space: &PhaseSpace, added: &[Vec<f64>], whole: &[Vec<f64>]) -> bool {
     let mut free = added.to_vec();
     keep_free_part(space, &mut free);
-    let divergent =
-        added.iter().zip(&free).take(2).flat_map(|(all, free)| all.iter().zip(free).map(|(a, b)| a - b));
-    let size = whole.iter().take(2).flatten().copied().fold(0.0, f64::hypot);
+    let divergent = Component::electric_among(added)
+        .zip(Component::electric_among(&free))
+        .flat_map(|(all, free)| all.iter().zip(free).map(|(a, b)| a - b));
+    let size = Component::electric_among(whole).flatten().copied().fold(0.0, f64::hypot);
     divergent.fold(0.0, f64::hypot) > size * if space.axes.len() == 1 { 1e-4 } else { 0.03 }
 }
 

@@ -147,10 +147,15 @@ impl PhaseSpace {
         }
     }
 
+    /// The place of a node of space among the nodes along x, and along any y.
+    pub fn place_of(&self, node: usize) -> [usize; 2] {
+        let along_y = self.axes.get(1).map_or(1, |y| y.cells * self.basis.n);
+        [node / along_y, node % along_y]
+    }
+
     /// The cell in which a node of space lies, along x and along any y.
     pub fn cells_at(&self, node: usize) -> [usize; 2] {
-        let along_y = self.axes.get(1).map_or(1, |y| y.cells * self.basis.n);
-        [node / along_y, node % along_y].map(|place| place / self.basis.n)
+        self.place_of(node).map(|place| place / self.basis.n)
     }
 
     /// The axes that a species lives on: those of space, and then its own.

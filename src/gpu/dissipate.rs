@@ -67,7 +67,7 @@ impl Dissipate for Gpu {
             weight: self.real(CARRIED),
             ..self.plan.params
         };
-        if operator == CollisionOperator::Dougherty && self.variant.physics.dimensions.is_planar() {
+        if operator == CollisionOperator::Dougherty && !self.variant.physics.dimensions.is_1d1v() {
             return self.diffuse_in_plane(species, params);
         }
         let passes = if operator == CollisionOperator::Dougherty { 10.0 } else { 6.0 };

@@ -147,7 +147,7 @@ impl Plan {
         };
         too_long(
             cell_bytes,
-            if space.dimensions().is_planar() {
+            if !space.dimensions().is_1d1v() {
                 "the cells of the axes besides x: one x cell"
             } else {
                 "species.v.cells: one x cell"
@@ -166,7 +166,7 @@ impl Plan {
         let real = |value| precision.encode(value);
         let mut v_spans = 0;
         let n = space.basis.n;
-        let is_planar = physics.dimensions.is_planar();
+        let is_planar = !physics.dimensions.is_1d1v();
         let v_span = if is_planar { limits.span.min(PLANE_SPAN) } else { limits.span };
         let species = space.species.iter().map(|kind| {
             let spans = kind.cell_blocks.div_ceil(v_span);

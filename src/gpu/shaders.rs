@@ -73,7 +73,7 @@ impl Variant {
             | Kernel::Collide(_)
             | Kernel::Equilibrium
             | Kernel::Restore
-                if self.physics.dimensions.is_planar() =>
+                if !self.physics.dimensions.is_1d1v() =>
             {
                 Tile::usual().along_v
             }
@@ -146,7 +146,7 @@ impl Variant {
             ("CLOSED", method.velocity_boundary == Boundary::Closed && !kernel.is_along_x()),
             ("ALONG_X", kernel.is_along_x()),
             ("STRIDED", kernel.is_strided()),
-            ("PLANAR", self.physics.dimensions.is_planar()),
+            ("PLANAR", !self.physics.dimensions.is_1d1v()),
             (
                 "WITH_Y",
                 self.physics.dimensions.space == 2
@@ -211,7 +211,7 @@ impl Variant {
         ];
         let Physics { dimensions, poisson, boltzmann, walls, dougherty, bgk, source, sponge, .. } =
             self.physics;
-        if dimensions.is_planar() {
+        if !dimensions.is_1d1v() {
             let exact = scheme.is_exact_shift();
             all.extend([Kernel::Gyration, Kernel::ShearLosses, Kernel::Spectrum]);
             all.extend((!poisson).then_some(Kernel::Vacuum));

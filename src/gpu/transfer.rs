@@ -129,7 +129,7 @@ impl Transfers for Gpu {
     fn request_totals(&mut self, background: &Background, _: Extras) -> bool {
         self.integrate_over_v(Kernel::Integrals, StateArray::STATE);
         let params = Params {
-            current: self.real(background.current),
+            current: self.real(background.current[0]),
             charge: self.real(background.charge),
             weight: self.real(self.plan.light_speed),
             ..self.plan.params

@@ -5,7 +5,7 @@ use std::f64::consts::TAU;
 use crate::dg::{Axis, Complex, PhaseSpace, Waves};
 
 fn transformed_axes(space: &PhaseSpace) -> impl Iterator<Item = &Axis> {
-    space.axes.iter().filter(|_| space.dimensions().is_planar())
+    space.axes.iter().filter(|_| !space.dimensions().is_1d1v())
 }
 
 /// What the `spectrum` kernel needs of each axis.

@@ -7,7 +7,7 @@ use std::path::Path;
 
 use serde_json::json;
 
-use crate::config::{ArrayFile, Field, FieldModel, NumpyArray, Points};
+use crate::config::{ArrayFile, Component, FieldModel, NumpyArray, Points};
 use crate::dg::{Axis, PhaseSpace, keep_free_part, projection, resampled};
 use crate::error::refuse;
 use crate::number::{rough, short};
@@ -85,7 +85,7 @@ pub(crate) fn inherit(
         arrays.push((format!("species.{place}.initial"), to_store(out, array, config, &own.axes)?));
     }
     for (component, values) in free_fields(&mut old, config)? {
-        let name = Field::COMPONENTS[component];
+        let name = Component::ALL[component].name;
         let array = project(&values, &from.axes, &to.axes);
         arrays.push((format!("field.initial.{name}"), to_store(out, array, config, &[])?));
         if config
@@ -122,8 +122,8 @@ fn what_starts_anew(old: &mut Simulation, config: &Config) -> Result<Vec<String>
     };
     let charge =
         (mean(&|ratio, own| ratio * own.mass) - had.charge) / mean(&|ratio, own| (ratio * own.mass).abs());
-    let current = (mean(&|ratio, own| ratio * own.momentum) - had.current)
-        .hypot(mean(&|ratio, own| ratio * own.momentum_y) - had.current_y)
+    let current = (mean(&|ratio, own| ratio * own.momentum) - had.current[0])
+        .hypot(mean(&|ratio, own| ratio * own.momentum_y) - had.current[1])
         / had.current_scale;
     let before = &old.config.field;
     let now = &config.field;
@@ -193,8 +193,9 @@ fn free_fields(old: &mut Simulation, config: &Config) -> Result<Vec<(usize, Vec<
     let space = &old.model.space;
     keep_free_part(space, &mut fields);
     let had = [old.config.field.model != FieldModel::Poisson, old.model.physics.magnetised];
-    let is_free =
-        |component: usize| had[usize::from(component == 2)] && config.field.model != FieldModel::Poisson;
+    let is_free = |component: usize| {
+        had[usize::from(Component::ALL[component].is_magnetic)] && config.field.model != FieldModel::Poisson
+    };
     Ok(fields.into_iter().enumerate().filter(|(component, _)| is_free(*component)).collect())
 }
 

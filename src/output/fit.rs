@@ -8,7 +8,7 @@ use serde::Serialize;
 
 use super::Table;
 use super::exponentials::{Complex, Signal, Sum, Term};
-use crate::config::Field;
+use crate::config::Component;
 use crate::error::refuse;
 use crate::number::{rough, short};
 use crate::run::{imposed_frequency, mode_column, time_step};
@@ -68,7 +68,7 @@ pub(crate) struct Fit {
     #[serde(skip)]
     pub intercept: f64,
     #[serde(skip)]
-    is_planar: bool,
+    names_component: bool,
 }
 
 /// What the plasma of a run can do at one wavenumber, when it is at its fullest.
@@ -139,11 +139,18 @@ impl FitRequest {
                 self.mode,
                 config.output.modes
             ),
-            Some(component @ 1..) if !config.dimensions().is_planar() => {
-                refuse!("`component` {}: a 1D1V run has only Ex", Field::COMPONENTS[component])
+            Some(index) if index >= config.dimensions().components().len() => {
+                let known: Vec<_> =
+                    config.dimensions().components().iter().map(|component| component.name).collect();
+                refuse!(
+                    "`component` {}: a {} run has only {}",
+                    Component::ALL[index].name,
+                    config.dimensions(),
+                    known.join(", ")
+                )
             }
-            Some(2) if config.field.light_speed().is_none() => {
-                refuse!("`component` Bz: Poisson's equation holds it fixed")
+            Some(index) if Component::ALL[index].is_magnetic && config.field.light_speed().is_none() => {
+                refuse!("`component` {}: Poisson's equation holds it fixed", Component::ALL[index].name)
             }
             _ => Ok(()),
         }
@@ -333,8 +340,8 @@ impl Fit {
             .or(sampling_doubt(config, table, &rows, &plasma, frequency)?)
             .or(levelled.doubt(&sum, &wave));
         Ok(Self {
-            component: Field::COMPONENTS[component],
-            is_planar: config.dimensions().is_planar(),
+            component: Component::ALL[component].name,
+            names_component: config.dimensions().components().len() > 1,
             mode,
             window,
             rate,
@@ -362,7 +369,7 @@ impl std::fmt::Display for Fit {
             formatter,
             "mode {}{}, t = {from} to {to}: rate {rate}, frequency {frequency}, scatter {:.1e}",
             self.mode,
-            if self.is_planar { format!(" of {}", self.component) } else { String::new() },
+            if self.names_component { format!(" of {}", self.component) } else { String::new() },
             self.scatter
         )?;
         self.doubt.iter().try_for_each(|doubt| write!(formatter, " (a poor fit: {doubt})"))

@@ -34,7 +34,7 @@ const SPECIES_FIGURES: [&str; 7] = [
     "density_*.png",
 ];
 
-const PLANAR_SPECIES_FIGURES: [&str; 5] =
+const PROJECTION_FIGURES: [&str; 5] =
     ["log_projections_*.png", "projections_*.png", "animation_*.gif", "evolution_*.png", "density_*.png"];
 /// Checkpoints come first, so that no half-cleared folder can be resumed.
 const RESULTS: [&str; 4] =
@@ -141,14 +141,14 @@ impl Folder {
 
     fn figure_paths(&self, config: &Config) -> Vec<PathBuf> {
         let model = Model::new(config);
-        let is_planar = model.physics.dimensions.is_planar();
+        let is_1d1v = model.physics.dimensions.is_1d1v();
         let of_species = (0..config.species.len()).flat_map(|index| {
-            let names = if is_planar { &PLANAR_SPECIES_FIGURES[..] } else { &SPECIES_FIGURES };
+            let names = if is_1d1v { &SPECIES_FIGURES[..] } else { &PROJECTION_FIGURES };
             let plain = openpmd::plain_name(&model.space, index);
             names.iter().map(move |name| name.replace('*', &plain))
         });
         let of_physics = [
-            ("potential.png", model.physics.integrates_charge()),
+            ("potential.png", model.physics.poisson && is_1d1v),
             ("field_evolution.png", model.space.axes.len() > 1),
             ("field_animation.gif", model.space.axes.len() > 1),
             ("potential_drop.png", model.physics.walls.is_some()),

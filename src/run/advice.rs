@@ -48,9 +48,9 @@ pub(super) fn about_the_start(
     if config.order() == 1 {
         warnings.push("Scheme-4F streams far backward, which an absorbing wall cannot follow, so fluxes and potentials are only first order and can be off by some per cent; use method.scheme 4 or SL2".into());
     }
-    let [along_x, along_y] =
-        [initial.mean_current[0] - background.current, initial.mean_current[1] - background.current_y];
-    let current = if config.dimensions().is_planar() { along_x.hypot(along_y) } else { along_x };
+    let along_axes =
+        initial.mean_current.iter().zip(background.current).map(|(mean, cancelled)| mean - cancelled);
+    let current = along_axes.take(config.dimensions().velocity).reduce(f64::hypot).unwrap_or(0.0);
     if current.abs() > NEGLIGIBLE * background.current_scale && config.field.model != FieldModel::Poisson {
         warnings.push(format!(
             "the net current of {} will drive a uniform oscillation of E; set field.background_current to true to cancel it",
@@ -95,7 +95,7 @@ fn about_a_uniform_drive(config: &Config, scales: &Scales) -> Option<String> {
     {
         return None;
     }
-    let other = if config.dimensions().is_planar() { "give field.c" } else { "set field.model to ampere" };
+    let other = if config.dimensions().is_1d1v() { "set field.model to ampere" } else { "give field.c" };
     match config.field.model {
 FieldModel::Poisson if config.is_following("field.model") && drive.frequency < 5.0 * plasma_frequency => Some(format!(
 "field.model is poisson by default here, and that field has no mean, so the plasma does not screen the uniform part of field.drive; for a plasma that does, {other}, or else set field.model to poisson"

@@ -1,7 +1,7 @@
 //! A row of `diagnostics.csv`.
 
 use crate::Config;
-use crate::config::{Field, Scheme};
+use crate::config::{Component, Scheme};
 use crate::scheme::{Model, Role, SpeciesTotal, Total, Totals, entries};
 
 /// The integrals of one species, or of all together.
@@ -147,8 +147,8 @@ impl Diagnostics {
         let of_component = |(component, &place): (usize, &usize)| {
             let (modes, phases): (Vec<f64>, _) =
                 totals.fourier(model, component).map(|(size, phase)| (field_unit * size, phase)).unzip();
-            let energy =
-                0.5 * [1.0, 1.0, model.light_speed.powi(2)][component] * totals.squared(model, component);
+            let unit = Component::ALL[component].energy_unit(model.light_speed);
+            let energy = 0.5 * unit * unit * totals.squared(model, component);
             FieldDiagnostics { name: model.ledger.entries[place].name.clone(), energy, modes, phases }
         };
         let fields: Vec<_> = model.physics.components().iter().enumerate().map(of_component).collect();
@@ -225,8 +225,8 @@ impl Diagnostics {
         for (species, own) in config.species.iter().zip(&self.species).filter(|_| self.species.len() > 1) {
             columns.extend(own.columns().map(|(name, value)| (format!("{name}_{}", species.name), value)));
         }
-        if config.dimensions().is_planar() {
-            columns.extend(self.planar_columns(config));
+        if !config.dimensions().is_1d1v() {
+            columns.extend(self.vector_columns(config));
         }
         columns.extend(self.potential_drop.map(|drop| ("potential_drop".into(), drop)));
         for LossDiagnostics { cause, mass, energy } in &self.losses {
@@ -242,7 +242,8 @@ impl Diagnostics {
         columns
     }
 
-    fn planar_columns(&self, config: &Config) -> Vec<(String, f64)> {
+    /// The columns that part the components of vectors.
+    fn vector_columns(&self, config: &Config) -> Vec<(String, f64)> {
         let mut columns: Vec<_> =
             self.fields.iter().map(|field| (format!("energy_{}", field.name), field.energy)).collect();
         columns.extend([
@@ -253,7 +254,7 @@ impl Diagnostics {
         columns.extend(
             of_species.map(|(species, own)| (format!("momentum_y_{}", species.name), own.momentum_y)),
         );
-        columns.extend((1..3).flat_map(|component| self.mode_columns(config, component)));
+        columns.extend((1..self.fields.len()).flat_map(|component| self.mode_columns(config, component)));
         columns
     }
 
@@ -267,7 +268,7 @@ impl Diagnostics {
 
     /// Twice the energy of E.
     pub(super) fn electric_square(&self) -> f64 {
-        2.0 * self.fields.iter().take(2).map(|field| field.energy).sum::<f64>()
+        2.0 * Component::electric_among(&self.fields).map(|field| field.energy).sum::<f64>()
     }
 
     /// The mass of a species that has left the velocity grid.
@@ -281,7 +282,7 @@ pub(crate) fn mode_column(kind: &str, mode: usize, component: usize) -> String {
     if component == 0 {
         format!("{kind}_{mode}")
     } else {
-        format!("{kind}_{mode}_{}", Field::COMPONENTS[component])
+        format!("{kind}_{mode}_{}", Component::ALL[component].name)
     }
 }
 

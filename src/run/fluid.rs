@@ -2,7 +2,7 @@
 
 use super::Simulation;
 use crate::Result;
-use crate::config::Field;
+
 use crate::dg::PhaseSpace;
 use crate::scheme::FluidMoments;
 
@@ -11,17 +11,14 @@ const EMPTY: f64 = 100.0;
 
 /// The names of a species' quantities. Those of a vector's components end in its axis, if it has two.
 pub(crate) fn fluid_names(space: &PhaseSpace) -> &'static [&'static str] {
-    match space.dimensions().is_planar() {
+    match !space.dimensions().is_1d1v() {
         true => &["density", "flow_x", "flow_y", "temperature", "heat_flux_x", "heat_flux_y"],
         false => &["density", "flow", "temperature", "heat_flux"],
     }
 }
 
 pub(crate) fn field_names(space: &PhaseSpace) -> impl Iterator<Item = &'static str> + use<> {
-    Field::COMPONENTS
-        .into_iter()
-        .take(if space.dimensions().is_planar() { 3 } else { 1 })
-        .chain(["potential"])
+    space.dimensions().components().iter().map(|component| component.name).chain(["potential"])
 }
 
 /// The density, the flow, the temperature and the heat flux ½m ∫f (v - u) |v - u|² dv, with each vector along x and y.

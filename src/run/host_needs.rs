@@ -19,7 +19,7 @@ fn has_snapshots(config: &Config) -> bool {
     config.output.snapshots != Some(Snapshots::At(Vec::new()))
 }
 
-/// The bytes of the samples of a snapshot. The whole f of a planar run, and any coefficients, pass through the host one
+/// The bytes of the samples of a snapshot. The whole f beyond 1D1V, and any coefficients, pass through the host one
 /// x cell at a time.
 pub(crate) fn snapshot_bytes(config: &Config, space: &PhaseSpace) -> f64 {
     let of_species = |species| {
@@ -29,13 +29,13 @@ pub(crate) fn snapshot_bytes(config: &Config, space: &PhaseSpace) -> f64 {
         let pairs: f64 =
             (1..sampled.len()).map(|axis| sampled[axis] * sampled[..axis].iter().sum::<f64>()).sum();
         let of_x_cell = (sampled[0] / space.x().cells as f64).ceil() * sampled[1..].iter().product::<f64>();
-        match space.dimensions().is_planar() {
-            true => {
+        match space.dimensions().is_1d1v() {
+            false => {
                 3.0 * pairs
                     + 8.0 * sampled[..space.axes.len()].iter().product::<f64>()
                     + f64::from(config.output.snapshot_whole_f) * 2.0 * of_x_cell
             }
-            false => pairs + 8.0 * sampled[0] / space.species.len() as f64,
+            true => pairs + 8.0 * sampled[0] / space.species.len() as f64,
         }
     };
     let is_whole = config.output.snapshot_coefficients || config.output.snapshot_whole_f;
@@ -73,8 +73,7 @@ pub(crate) fn peak_bytes(config: &Config, model: &Model, of_device: f64, threads
     });
 
     // Projections are summed as fast as the pieces come. Sampling is slower, and then the queue fills.
-    let is_sampled =
-        !space.dimensions().is_planar() || output.snapshot_whole_f || output.snapshot_coefficients;
+    let is_sampled = space.dimensions().is_1d1v() || output.snapshot_whole_f || output.snapshot_coefficients;
     let waiting = pieces.min(if is_sampled { WAITING_PIECES as f64 + 1.0 } else { 3.0 });
     let samples = snapshot_bytes(config, space);
     let of_snapshot =

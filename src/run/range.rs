@@ -97,10 +97,10 @@ pub(super) fn check_snapshots(config: &Config, scales: &Scales) -> Result<Option
         return Ok(None);
     }
     let plasma = &scales.plasma;
-    let sizes = match (config.dimensions().is_planar(), output.snapshot_whole_f) {
-        (false, _) => vec![plasma.peak],
-        (true, false) => vec![plasma.peak_over_space],
-        (true, true) => vec![plasma.peak, plasma.peak_over_space],
+    let sizes = match (config.dimensions().is_1d1v(), output.snapshot_whole_f) {
+        (true, _) => vec![plasma.peak],
+        (false, false) => vec![plasma.peak_over_space],
+        (false, true) => vec![plasma.peak, plasma.peak_over_space],
     };
     const CURE: &str = "set output.snapshot_precision to f32";
     if let Some(size) = sizes.iter().find(|&&size| size > half::f16::MAX.into()) {

@@ -178,7 +178,7 @@ impl DriveScales {
     fn new(config: &Config, space: &PhaseSpace, dependences: &[(TimeDependence, String)]) -> Self {
         let mut scales = Self::default();
         for ((key, drive), (dependence, _)) in
-            (0..2).filter_map(|component| config.field.drive(component)).zip(dependences)
+            (0..space.dimensions().velocity).filter_map(|axis| config.field.drive(axis)).zip(dependences)
         {
             let times: Vec<f64> =
                 dependence.strongest.into_iter().chain(scattered(4, 0.0, config.time.end)).collect();

@@ -120,7 +120,7 @@ fn compare(hardware: &Hardware, model: &Model, limits: Limits) -> Result<f64> {
 /// Two steps, with `cells` along one of the electrons' axes.
 fn problem(&Model { method, physics, .. }: &Model, axis: usize, cells: usize) -> Result<Config> {
     let dimensions = physics.dimensions;
-    let is_planar = physics.dimensions.is_planar();
+    let is_planar = !physics.dimensions.is_1d1v();
     let mut settings = if is_planar { planar_terms(physics) } else { terms(physics, axis) };
     settings.push(match axis.checked_sub(dimensions.space) {
         None => format!("{}.cells={cells}", dimensions.space_names()[axis]),

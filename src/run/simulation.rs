@@ -357,7 +357,7 @@ impl Simulation {
                     "no potential could be found for the Boltzmann electrons",
                     "raise x.cells, or use `precision` f64",
                 ),
-                false if self.model.physics.dimensions.is_planar() => {
+                false if !self.model.physics.dimensions.is_1d1v() => {
                     ("a kick took thousands of periods of the plasma", "shorten the step")
                 }
                 false => (

@@ -103,12 +103,10 @@ impl Start {
             (species.charge * f.mean_density).abs()
                 * species.axes.iter().fold(0.0, |reach, v| v.reach().max(reach))
         });
-        let [current, current_y] =
-            if config.field.background_current { initial.mean_current } else { [0.0; 2] };
+        let current = if config.field.background_current { initial.mean_current } else { Default::default() };
         let background = Background {
             charge: initial.cancelled,
             current,
-            current_y,
             gyrofrequency: scales.gyrofrequency(),
             current_scale: 0.25 * currents.sum::<f64>(),
         };

@@ -103,7 +103,7 @@ impl Simulation {
 
     /// In 1D1V, the [`Simulation::phase_space`] of a species with its two axes by name.
     pub fn distribution(&mut self, species: usize) -> Result<Distribution> {
-        if self.model.physics.dimensions.is_planar() {
+        if !self.model.physics.dimensions.is_1d1v() {
             refuse!("this run is not 1D1V; use phase_space");
         }
         let GridValues { axes, values } = self.phase_space(species)?;

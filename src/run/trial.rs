@@ -3,7 +3,7 @@
 use crate::{Config, Result};
 
 /// Strong Landau damping across a magnetic field.
-const PLANAR: &str = r#"{
+const MAGNETISED: &str = r#"{
     "x": {"length": "4*pi"},
     "species": [{
         "vx": {"max": 8}, "vy": {"max": 8},
@@ -26,5 +26,5 @@ pub fn trial(cells: &[usize], settings: &[&str]) -> Result<Config> {
         sizes.iter().map(String::as_str).chain(["time.end=1e6", r#"output={"snapshots": []}"#]).collect();
     all.extend(axes.contains(&"y").then_some("y.length=4*pi"));
     all.extend(settings);
-    if cells.len() == 2 { Config::preset("landau", &all) } else { Config::from_json(PLANAR, &all) }
+    if cells.len() == 2 { Config::preset("landau", &all) } else { Config::from_json(MAGNETISED, &all) }
 }

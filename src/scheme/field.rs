@@ -2,7 +2,7 @@
 
 use super::{Device, Drive, Ledger, Physics, PoissonSolve, Role, Sampled, SolveFor, sample};
 use crate::Result;
-use crate::config::Field;
+use crate::config::Component;
 
 pub(super) trait FieldModel: Send {
     /// Advances the field over a kick of `dt` at time `t`, and leaves that kick's force on the device.
@@ -44,11 +44,11 @@ pub(crate) mod poisson {
 }
 
 pub(super) fn open_entries(ledger: &mut Ledger, physics: &Physics) {
-    ledger.open(Field::COMPONENTS[0], Role::Field);
+    ledger.open(Component::ALL[0].name, Role::Field);
     ledger.open("work", Role::Work);
     ledger.open("unsolved", Role::Failures);
-    if physics.dimensions.is_planar() {
-        Field::COMPONENTS[1..].iter().for_each(|&name| ledger.open(name, Role::Field));
+    if !physics.dimensions.is_1d1v() {
+        Component::names()[1..].iter().for_each(|&name| ledger.open(name, Role::Field));
         ledger.open("vacuum/excess", Role::Private);
     } else if physics.poisson {
         ledger.open("poisson/background", Role::Private);

@@ -4,7 +4,10 @@ use serde::{Deserialize, Serialize};
 
 use super::{Ledger, StateArray, collisions, entries, field};
 use crate::Config;
-use crate::config::{CollisionOperator, Dimensions, End, FieldModel, Method, Scheme, Separated, Species};
+use crate::config::{
+    CollisionOperator, Component, Dimensions, End, FieldModel, MAX_VELOCITIES, Method, Scheme, Separated,
+    Species,
+};
 use crate::dg::{Axis, Ends, PhaseSpace, boltzmann_potential};
 
 /// The grid, the method, and the arrays over space that the equations keep beside f.
@@ -42,7 +45,8 @@ impl Physics {
         let collides = |by| any(&|species| species.collisions.as_ref().is_some_and(|own| own.operator == by));
         Self {
             dimensions: config.dimensions(),
-            magnetised: config.field.model == FieldModel::Maxwell || config.field.initial(2).is_some(),
+            magnetised: config.field.model == FieldModel::Maxwell
+                || Component::magnetic().any(|index| config.field.initial(index).is_some()),
             poisson: config.field.model == FieldModel::Poisson,
             boltzmann: config.field.boltzmann.is_some(),
             walls: config.x.has_walls().then_some(config.x.ends()),
@@ -55,12 +59,12 @@ impl Physics {
 
     /// The places in the ledger of the components of the field.
     pub fn components(&self) -> &'static [usize] {
-        &entries::COMPONENTS[..if self.dimensions.is_planar() { 3 } else { 1 }]
+        &entries::COMPONENTS[..if !self.dimensions.is_1d1v() { 3 } else { 1 }]
     }
 
     /// Whether Poisson's equation is that of 1D1V, which has entries of its own in the ledger.
     pub fn integrates_charge(&self) -> bool {
-        self.poisson && !self.dimensions.is_planar()
+        self.poisson && self.dimensions.is_1d1v()
     }
 }
 
@@ -134,11 +138,9 @@ impl Model {
 pub(crate) struct Background {
     /// The mean charge density that the fixed background cancels.
     pub charge: f64,
-    /// The current subtracted in Ampère's law: along x, and along y.
-    pub current: f64,
-    #[serde(default)]
-    pub current_y: f64,
-    /// The largest |q Bz / m|, which decides how finely a kick is divided.
+    /// The current subtracted in Ampère's law, along each axis.
+    pub current: [f64; MAX_VELOCITIES],
+    /// The largest |q B / m|, which decides how finely a kick is divided.
     #[serde(default)]
     pub gyrofrequency: f64,
     /// A bound on the current that the plasma can carry, which sets the rounding error of J.

@@ -64,8 +64,7 @@ pub(super) struct Gyration {
 
 impl Gyration {
     pub fn new(config: &Config, model: &Model, background: Background) -> Self {
-        let currents = [background.current, background.current_y]
-            .map(|current| if model.physics.poisson { 0.0 } else { current });
+        let currents = background.current.map(|current| if model.physics.poisson { 0.0 } else { current });
         Self {
             drives: [0, 1].map(|axis| Drive {
                 field: Sampled::drive(config, &model.space, axis),

@@ -52,9 +52,9 @@ impl Sampled {
         }
     }
 
-    /// One component, in the solver's units like the voltage.
-    pub fn drive(config: &Config, space: &PhaseSpace, component: usize) -> Option<Self> {
-        let (key, formula) = config.field.drive(component)?;
+    /// The drive along one axis, in the solver's units like the voltage.
+    pub fn drive(config: &Config, space: &PhaseSpace, axis: usize) -> Option<Self> {
+        let (key, formula) = config.field.drive(axis)?;
         let drive = Self::over_space(key.into(), formula, space);
         Some(Self { unit: space.field_unit, ..drive })
     }
@@ -115,14 +115,15 @@ impl Sampled {
 
     /// Every one that a config has. Those of the drive come first.
     pub fn all(config: &Config, space: &PhaseSpace) -> Vec<Self> {
+        let axes = 0..space.dimensions().velocity;
         let of_species = (0..config.species.len()).flat_map(|species| {
             let terms = [Self::collision_rate, Self::bath_variance, Self::sponge]
                 .map(|term| term(config, space, species));
-            let flows = [0, 1].map(|axis| Self::bath_flow(config, space, species, axis));
+            let flows = axes.clone().map(move |axis| Self::bath_flow(config, space, species, axis));
             terms.into_iter().chain(flows).flatten().chain(Self::inflows(config, space, species))
         });
-        let drives = [0, 1].map(|component| Self::drive(config, space, component));
-        drives.into_iter().chain([Self::voltage(config, space)]).flatten().chain(of_species).collect()
+        let drives = axes.clone().map(|axis| Self::drive(config, space, axis));
+        drives.chain([Self::voltage(config, space)]).flatten().chain(of_species).collect()
     }
 
     /// The least and the greatest value at some times of a run.

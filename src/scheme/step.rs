@@ -61,10 +61,10 @@ impl Step {
             cancelled: background.charge,
             stays_neutral: config.stays_neutral(),
         });
-        let drive = Drive { field: drive, background_current: background.current };
+        let drive = Drive { field: drive, background_current: background.current[0] };
         let midpoint =
             |lines| Box::new(Midpoint::new(model, lines, drive.clone(), precision, background.current_scale));
-        let is_planar = model.physics.dimensions.is_planar();
+        let is_planar = !model.physics.dimensions.is_1d1v();
         let solves_gauss = model.physics.poisson && poisson.is_none();
         let mut step = Self {
             operators: Vec::new(),

@@ -101,7 +101,7 @@ impl Totals {
             of_species.contains(place)
                 && (place - Self::FIRST_SPECIES) % SpeciesTotal::COUNT >= SpeciesTotal::HighestInY as usize
         };
-        match model.physics.dimensions.is_planar() {
+        match !model.physics.dimensions.is_1d1v() {
             true => (0..Self::count(model)).collect(),
             false => {
                 (Total::MaxField as usize..Self::count(model)).filter(|place| !is_along_y(place)).collect()

@@ -7,7 +7,7 @@ use std::time::Instant;
 
 use serde_json::{Value, json};
 
-use crate::config::Field;
+use crate::config::Component;
 use crate::dg::{Axis, PhaseSpace};
 use crate::error::refuse;
 use crate::output::{Fit, FitRequest, Folder, Table, Window, plot, profile_names};
@@ -87,10 +87,9 @@ pub fn doubt(config: &mut Config, doubts: Vec<String>) {
 pub type Fitting = ([f64; 2], usize, Option<String>);
 
 fn fit_request([from, to]: [f64; 2], mode: usize, component: Option<&str>) -> Result<FitRequest> {
-    let place =
-        component.map(|wanted| Field::COMPONENTS.iter().position(|name| name.eq_ignore_ascii_case(wanted)));
+    let place = component.map(Component::named);
     if place == Some(None) {
-        refuse!("`component`: expected one of {}", Field::COMPONENTS.join(", "));
+        refuse!("`component`: expected one of {}", Component::names().join(", "));
     }
     Ok(FitRequest { component: place.flatten(), mode, window: Window::new(from, to)? })
 }

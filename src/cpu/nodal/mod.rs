@@ -69,7 +69,7 @@ impl Form for Nodal {
                     for (at_node, sums) in integrals.chunks_mut(stride).zip(&rows) {
                         at_node[species * SpeciesTotal::COUNT..][..sums.len()].copy_from_slice(sums);
                     }
-                    if all && context.physics.dimensions.is_planar() {
+                    if all && !context.physics.dimensions.is_1d1v() {
                         let [second, flux] =
                             context.kernels.blocks.moments(&mut column, strips.clone(), &context.weights_y);
                         for (row, at_node) in integrals.chunks_mut(stride).enumerate() {

@@ -1,6 +1,6 @@
-//! Reads checkpoints of format 1, which release 3ec96f1 wrote.
+//! Reads checkpoints of earlier formats.
 //!
-//! Its arrays had no names: the ledger came node by node, with E, the work, the failed solves, and
+//! In format 1 the arrays had no names: the ledger came node by node, with E, the work, the failed solves, and
 //! each species' mass and energy lost at the velocity edge, and then came f.
 
 use serde_json::{Value, json};
@@ -11,7 +11,7 @@ use crate::run::{Drifts, Watch};
 use crate::{Config, Precision};
 
 /// Rewrites a header of format 1 as one of format 2.
-pub(super) fn header(header: &mut Value, config: &Config) -> Option<()> {
+pub(super) fn from_first_format(header: &mut Value, config: &Config) -> Option<()> {
     let precision: Precision = serde_json::from_value(header.get("precision")?.clone()).ok()?;
     let Some(body) = header.get_mut("body")?.as_object_mut() else { return Some(()) };
     let space = PhaseSpace::new(config);
@@ -31,6 +31,15 @@ pub(super) fn header(header: &mut Value, config: &Config) -> Option<()> {
     // A resume works these two out anew.
     let clock = progress.get_mut("clock")?.as_object_mut()?;
     clock.extend([("row_interval".into(), json!(0)), ("switches".into(), json!([]))]);
+    Some(())
+}
+
+/// Rewrites a header of format 2 as one of format 3, which has the background current as a vector.
+pub(super) fn from_second_format(header: &mut Value) -> Option<()> {
+    let Some(body) = header.get_mut("body")?.as_object_mut() else { return Some(()) };
+    let background = body.get_mut("progress")?.get_mut("background")?.as_object_mut()?;
+    let current = [background.remove("current")?, background.remove("current_y").unwrap_or(json!(0))];
+    background.insert("current".into(), json!(current));
     Some(())
 }
 

@@ -132,9 +132,12 @@ impl Checkpoint {
         let text = header.get("config").and_then(Value::as_str).unwrap_or_default();
         let folder = path.parent().unwrap_or(Path::new(""));
         let config = Config::from_json_in(folder, text, &[]).map_err(|cause| Error::reading(&path, cause))?;
-        if version == 1 {
-            migration::header(&mut header, &config)
-                .ok_or_else(|| Error::reading(&path, "its header is incomplete"))?;
+        let incomplete = || Error::reading(&path, "its header is incomplete");
+        if version < 2 {
+            migration::from_first_format(&mut header, &config).ok_or_else(incomplete)?;
+        }
+        if version < 3 {
+            migration::from_second_format(&mut header).ok_or_else(incomplete)?;
         }
         let header = serde_json::from_value(header).map_err(|cause| Error::reading(&path, cause))?;
         let checkpoint =

@@ -1,7 +1,6 @@
 //! The figures that come from `diagnostics.csv`.
 
 use super::{Chart, Curve, Figure};
-use crate::config::Field;
 
 use crate::number::short;
 use crate::output::{Fit, Table};
@@ -19,23 +18,25 @@ pub(super) fn figures(
 ) -> Result<Vec<Figure>> {
     let t = table.column("t")?;
     let curve = |name: &str, column: &str| Ok(Curve::new(name, t, table.column(column)?.iter().copied()));
-    let is_planar = config.dimensions().is_planar();
-    let names = &Field::COMPONENTS
-        [..if config.field.light_speed().is_some() { 3 } else { config.dimensions().velocity }];
-    // In a plane there is room for one mode of each component.
-    let mut modes: Vec<Curve> = match (is_planar, fit.map_or(1, |fit| fit.mode)) {
+    let has_several = config.dimensions().components().len() > 1;
+    let names = config.dimensions().components().iter().enumerate();
+    let names = names.filter(|(_, component)| !component.is_magnetic || config.field.light_speed().is_some());
+    let names: Vec<_> = names.map(|(index, component)| (index, component.name)).collect();
+    // With several components there is room for one mode of each.
+    let mut modes: Vec<Curve> = match (has_several, fit.map_or(1, |fit| fit.mode)) {
         (true, n) => names
             .iter()
-            .enumerate()
-            .map(|(component, name)| curve(&format!("{name}, mode {n}"), &mode_column("mode", n, component)))
+            .map(|&(component, name)| curve(&format!("{name}, mode {n}"), &mode_column("mode", n, component)))
             .collect(),
         _ => (1..=config.output.modes)
             .filter(|&n| n <= MOST_MODES || fit.is_some_and(|fit| fit.mode == n))
             .map(|n| curve(&format!("mode {n}"), &mode_column("mode", n, 0)))
             .collect::<Result<_>>(),
     }?;
-    let field_energies = match is_planar {
-        true => names.iter().map(|name| curve(name, &format!("energy_{name}"))).collect::<Result<_>>()?,
+    let field_energies = match has_several {
+        true => {
+            names.iter().map(|(_, name)| curve(name, &format!("energy_{name}"))).collect::<Result<_>>()?
+        }
         false => vec![curve("field", "field_energy")?],
     };
     if let Some(fit) = fit {
@@ -100,7 +101,7 @@ pub(super) fn figures(
             "modes",
             "The amplitudes of Fourier modes of the field. The paper's log FM is their log₁₀.",
             Chart::of_waves(
-                if is_planar { "Fourier modes of the field" } else { "Fourier modes of E" },
+                if has_several { "Fourier modes of the field" } else { "Fourier modes of E" },
                 ["t", "amplitude"],
                 1,
                 modes,
@@ -108,7 +109,7 @@ pub(super) fn figures(
         ),
         (
             "field_energy",
-            if is_planar {
+            if has_several {
                 "The energy of each component of the field."
             } else {
                 "The energy of the electric field, ½ε∫E² dx."

@@ -7,7 +7,7 @@ mod frames;
 mod heat_map;
 mod history;
 mod phase_space;
-mod planar;
+mod projections;
 mod report;
 mod waves;
 
@@ -44,7 +44,7 @@ pub(crate) fn draw(folder: &Folder, fit: Option<FitRequest>) -> Result<(Option<F
     folder.check_figures(&config, "")?;
     let model = Model::new(&config);
     let of_snapshots =
-        if model.physics.dimensions.is_planar() { planar::figures } else { phase_space::figures };
+        if model.physics.dimensions.is_1d1v() { phase_space::figures } else { projections::figures };
     let mut figures = of_snapshots(folder, &model)?;
     figures.extend(waves::figures(folder, &config, &table, model.space.x())?);
     figures.extend(history::figures(&config, &model.ledger.causes, &table, fit.as_ref())?);

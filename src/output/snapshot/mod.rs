@@ -1,7 +1,7 @@
 //! Samples the state and writes it on a thread of its own, while the run goes on.
 
-mod linear;
-mod planar;
+mod picture;
+mod projections;
 mod whole;
 
 use std::ops::Range;
@@ -9,11 +9,11 @@ use std::path::PathBuf;
 use std::sync::mpsc::{Receiver, sync_channel};
 use std::thread::JoinHandle;
 
-pub(super) use planar::{pairs, projection_name};
+pub(super) use projections::{pairs, projection_name};
 
 use super::Folder;
 use super::openpmd::{self, Mesh, Quantity, Record, Snapshot};
-use crate::config::{FieldModel, Storage};
+use crate::config::{Component, FieldModel, Storage};
 use crate::dg::{Axis, Direction, PhaseSpace, resampled};
 use crate::number::Numbers;
 use crate::run::{WAITING_PIECES, snapshot_points};
@@ -36,7 +36,7 @@ const CHARGE: Quantity = Quantity {
     comment: "Charge density of all species, without the background",
 };
 const DENSITY: Quantity = Quantity { dimension: [-3.0, 0.0, 0.0, 0.0], comment: "Number density" };
-const AXES: [&str; 2] = ["x", "y"];
+const AXES: [&str; 3] = ["x", "y", "z"];
 
 /// At most one snapshot is under way.
 #[derive(Default)]
@@ -155,23 +155,25 @@ impl Source<'_> {
         Ok(Mesh::scalar(name, quantity, &self.space.axes, self.over_space(values)?))
     }
 
-    fn vector(
-        &self,
-        name: impl Into<String>,
-        quantity: Quantity,
-        names: &[&'static str],
-        components: &[Vec<f64>],
-    ) -> Result<Mesh> {
+    fn vector(&self, name: impl Into<String>, quantity: Quantity, components: &[Vec<f64>]) -> Result<Mesh> {
         let records =
-            names.iter().zip(components).map(|(&name, values)| Ok((name, self.over_space(values)?)));
+            AXES.into_iter().zip(components).map(|(name, values)| Ok((name, self.over_space(values)?)));
         Ok(Mesh::vector(name, quantity, &self.space.axes, records.collect::<Result<_>>()?))
     }
 
-    /// All but the whole f of a planar run. It takes one pass.
+    /// The mesh of E or of B, from all components of the field.
+    fn field(&self, name: &str, quantity: Quantity, is_magnetic: bool, fields: &[Vec<f64>]) -> Result<Mesh> {
+        let own =
+            Component::ALL.iter().zip(fields).filter(|(component, _)| component.is_magnetic == is_magnetic);
+        let records = own.map(|(component, values)| Ok((AXES[component.axis], self.over_space(values)?)));
+        Ok(Mesh::vector(name, quantity, &self.space.axes, records.collect::<Result<_>>()?))
+    }
+
+    /// The meshes that one pass over the state gives. Beyond 1D1V they have projections of f, and not all of it.
     fn meshes(&self, fields: &[Vec<f64>]) -> Result<Vec<Mesh>> {
         let Self { config, space, .. } = self;
-        let is_planar = self.space.dimensions().is_planar();
-        let (mut meshes, moments) = if is_planar { planar::meshes(self)? } else { linear::meshes(self)? };
+        let (mut meshes, moments) =
+            if space.dimensions().is_1d1v() { picture::meshes(self)? } else { projections::meshes(self)? };
         let mut charged = vec![vec![0.0; space.nodes()]; 1 + space.dimensions().velocity];
         for (index, (species, moments)) in config.species.iter().zip(moments).enumerate() {
             meshes.push(self.scalar(
@@ -185,13 +187,11 @@ impl Source<'_> {
                 .zip(moments.iter().flatten())
                 .for_each(|(sum, moment)| *sum += species.charge * moment);
         }
-        meshes.extend([
-            self.vector("E", ELECTRIC, &AXES, fields)?,
-            self.vector("J", CURRENT, &AXES, &charged[1..])?,
-        ]);
+        meshes.push(self.field("E", ELECTRIC, false, fields)?);
+        meshes.push(self.vector("J", CURRENT, &charged[1..])?);
         meshes.push(self.scalar("rho", CHARGE, &charged[0])?);
-        if is_planar {
-            meshes.push(self.vector("B", MAGNETIC, &["z"], &fields[2..])?);
+        if space.dimensions().components().iter().any(|component| component.is_magnetic) {
+            meshes.push(self.field("B", MAGNETIC, true, fields)?);
         }
         if config.field.model == FieldModel::Poisson {
             meshes.push(self.scalar("phi", POTENTIAL, &space.potential(fields))?);

@@ -1,8 +1,8 @@
-//! The parts of a snapshot that are as large as the state: its coefficients, and the whole f of a planar run. The file
+//! The parts of a snapshot that are as large as the state: its coefficients, and the whole f beyond 1D1V. The file
 //! is written with room for them, and a second pass fills that one x cell at a time.
 
 use super::Source;
-use crate::config::{Field, Storage};
+use crate::config::{Component, Storage};
 use crate::dg::{Axis, PhaseSpace, resampled};
 use crate::output::draft::Draft;
 use crate::output::openpmd::{Filling, Record, Snapshot, plain_name};
@@ -13,7 +13,7 @@ pub(super) fn is_wanted(config: &Config) -> bool {
 }
 
 fn has_whole_f(config: &Config) -> bool {
-    config.output.snapshot_whole_f && config.dimensions().is_planar()
+    config.output.snapshot_whole_f && !config.dimensions().is_1d1v()
 }
 
 /// The Legendre coefficients of nodal values over so many cells of each axis: by cell, and then by mode.
@@ -40,15 +40,15 @@ fn coefficients(space: &PhaseSpace, values: &[f64], cells: &[usize]) -> Vec<f64>
 
 pub(super) fn reserve(source: &Source, fields: &[Vec<f64>], snapshot: &mut Snapshot) -> Result<()> {
     let Source { config, space, .. } = source;
-    let is_planar = source.space.dimensions().is_planar();
+    let is_1d1v = space.dimensions().is_1d1v();
     let shape = |axes: &[Axis]| {
         axes.iter().map(|axis| axis.cells).chain(axes.iter().map(|_| space.basis.n)).collect::<Vec<_>>()
     };
     let comment = |in_1d1v| {
-        if is_planar {
-            "The cell along each axis, and then the Legendre polynomial along each"
-        } else {
+        if is_1d1v {
             in_1d1v
+        } else {
+            "The cell along each axis, and then the Legendre polynomial along each"
         }
     };
     for (index, species) in space.species.iter().enumerate() {
@@ -65,7 +65,7 @@ pub(super) fn reserve(source: &Source, fields: &[Vec<f64>], snapshot: &mut Snaps
         }
     }
     for (name, field) in
-        Field::COMPONENTS.into_iter().zip(fields).filter(|_| config.output.snapshot_coefficients)
+        Component::names().into_iter().zip(fields).filter(|_| config.output.snapshot_coefficients)
     {
         let record = Record::of(
             Storage::F64,
@@ -73,7 +73,7 @@ pub(super) fn reserve(source: &Source, fields: &[Vec<f64>], snapshot: &mut Snaps
             coefficients(space, field, &shape(&space.axes)[..space.axes.len()]),
         )?;
         let comment = comment("[i, a] multiplies the Legendre polynomial P_a in x cell i");
-        snapshot.coefficients.push((if is_planar { name } else { "E" }.into(), comment, record));
+        snapshot.coefficients.push((if is_1d1v { "E" } else { name }.into(), comment, record));
     }
     Ok(())
 }
@@ -119,7 +119,7 @@ pub(super) fn fill(source: &Source, step: u64, draft: &mut Draft) -> Result<()> 
             }
             match exact {
                 None => {}
-                Some(filling) if space.dimensions().is_planar() => {
+                Some(filling) if !space.dimensions().is_1d1v() => {
                     filling.extend(draft, coefficients(space, &values, &cells))?
                 }
                 Some(filling) => {

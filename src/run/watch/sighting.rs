@@ -1,5 +1,6 @@
 //! One row of a run, with the means that several checks take from it.
 
+use crate::config::Component;
 use crate::dg::PhaseSpace;
 use crate::run::{Diagnostics, Scales};
 use crate::scheme::{Background, Model, Totals};
@@ -52,7 +53,7 @@ impl Sighting<'_> {
 
     /// The mean square of a component of the field, and that of its part which varies in space.
     fn squares(&self, component: usize) -> [f64; 2] {
-        let Some(&place) = self.model.physics.components().get(component) else { return [0.0; 2] };
+        let place = self.model.physics.components()[component];
         let volume = self.space().volume();
         let mean_square = self.totals.squared(self.model, component) / volume;
         let mean = self.totals.entry(self.model, place) / volume;
@@ -60,14 +61,23 @@ impl Sighting<'_> {
         [mean_square, (mean_square - mean * mean).max(self.precision.epsilon() * mean_square)]
     }
 
-    /// The root mean square of E and of c Bz, without the mean of Bz.
-    pub(super) fn field_strength(&self) -> f64 {
-        (self.squares(0)[0] + self.squares(1)[0] + self.model.light_speed.powi(2) * self.squares(2)[1]).sqrt()
+    /// The root mean square of E and of `speed` times B. It leaves out the mean of B, and that of E unless `with_mean`.
+    fn strength(&self, speed: f64, with_mean: bool) -> f64 {
+        let of_component = |(index, component): (usize, &Component)| {
+            let [whole, varying] = self.squares(index);
+            let square = if with_mean && !component.is_magnetic { whole } else { varying };
+            component.energy_unit(speed).powi(2) * square
+        };
+        self.space().dimensions().components().iter().enumerate().map(of_component).sum::<f64>().sqrt()
     }
 
-    /// The root mean square of the part that varies in space of the self-consistent force on a typical particle of unit charge.
+    /// The root mean square of E and of c B, without the mean of B.
+    pub(super) fn field_strength(&self) -> f64 {
+        self.strength(self.model.light_speed, true)
+    }
+
+    /// The root mean square of the varying part of the self-consistent force on a typical particle of unit charge.
     pub(super) fn varying_force(&self) -> f64 {
-        let speed = self.config.field.light_speed().map_or(0.0, |_| self.scales.plasma.speed);
-        (self.squares(0)[1] + self.squares(1)[1] + speed * speed * self.squares(2)[1]).sqrt()
+        self.strength(self.config.field.light_speed().map_or(0.0, |_| self.scales.plasma.speed), false)
     }
 }

@@ -1,4 +1,4 @@
-//! The figures that come from the snapshots of a run in 1D2V or 2D2V.
+//! The figures that come from the snapshots of a run beyond 1D1V, which have projections of f.
 
 use super::canvas::{Picture, gif};
 use super::frames::{MAX_MOVIE_FRAMES, PANEL, PANELS, SINGLE, frames, label, over_x};

@@ -1,4 +1,4 @@
-//! The f of a 1D1V snapshot.
+//! The f of a snapshot in 1D1V, where all of phase space is one picture.
 
 use super::{Moments, Source};
 use crate::Result;
