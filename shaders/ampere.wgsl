@@ -1,24 +1,24 @@
 // Updates at the x nodes for the schemes that do not sweep, one invocation to a node.
 
-// Sets the force as `params.mode` says, then advances E by `params.dt`. See `FieldUpdate` in
-// src/scheme/implicit/terms.rs. `params.keep` says whether the moments are needed.
+// Sets the force as `params.estimate` says, then advances E by `params.dt`. See `FieldUpdate` in
+// src/scheme/implicit/terms.rs.
 @compute @workgroup_size(WORKGROUP)
 fn ampere(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index) local: u32) {
     let index = begin(id, local) * WORKGROUP + local;
     if index >= params.x_cells * N {
         return;
     }
-    let node = oscillator(index, params.keep != 0u);
+    let node = oscillator(index, 0u, params.needs_current != 0u);
     let change = mul(-params.lead, node.current);
-    let force = params.forces + 2u * index;
-    switch params.mode {
+    let force = params.motions + 2u * index;
+    switch params.estimate {
         case EXPLICIT: { work.data[force] = add(node.force, change); }
         case IMPLICIT: { work.data[force] = add(node.force, midpoint_change(node, params.lead)); }
         case PERTURBATION: { work.data[force + 1u] = change; }
         default: {}
     }
     if approximate(params.dt) != 0.0 {
-        add_work(index, mul(-params.dt, node.current), mul(params.dt, work.data[force]));
+        advance_field(index, 0u, mul(-params.dt, node.current), mul(params.dt, work.data[force]));
     }
     check_loops();
 }
@@ -40,6 +40,12 @@ fn edge_value(row: u32, species: Species, top: bool) -> real {
     return total;
 }
 
+// Counts `amount` of ∫f dv that has left at an edge of the species' grid.
+fn add_outflow(node: u32, amount: real, edge: real) {
+    let mass = mul(params.species[params.kind].mass, amount);
+    add_losses(node, params.kind, mass, 0.5 * mul(mass, mul(edge, edge)));
+}
+
 // Counts what the force drives out of one species' grid in `params.dt`.
 @compute @workgroup_size(WORKGROUP)
 fn losses(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index) local: u32) {
@@ -51,6 +57,6 @@ fn losses(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index)
     let species = params.species[params.kind];
     let shift = mul(mul(params.dt, species.charge_over_mass), force_at(node, 0u));
     let shares = split_speed(shift, shift);
-    add_outflow(node, params.kind, mul(shares[0], edge_value(row, species, true)), true);
-    add_outflow(node, params.kind, mul(-shares[1], edge_value(row, species, false)), false);
+    add_outflow(node, mul(shares[0], edge_value(row, species, true)), species.v_max[0]);
+    add_outflow(node, mul(-shares[1], edge_value(row, species, false)), species.v_min[0]);
 }

@@ -10,6 +10,6 @@ fn seal() {
 @compute @workgroup_size(WORKGROUP)
 fn product(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index) local: u32) {
     if begin(id, local) == 0u && local == 0u {
-        work.data[params.partials] = mul(params.weight, params.lead);
+        work.data[params.partials] = mul(params.factors[0], params.factors[1]);
     }
 }

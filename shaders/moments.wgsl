@@ -5,22 +5,23 @@ fn store(span: Span, which: u32, value: real, how: u32) {
     let total = reduce(value, how);
     if lane == 0u && line_exists {
         let place = profile(line_node(), species.first_span + span.index) + which;
-        work.data[place] = select(mul(total, species.last_width), total, how == LEAST);
+        work.data[place] = select(mul(total, species.width[LAST]), total, how == LEAST);
     }
 }
 
-// The weight of a cell's place along vx, if it has one.
+// The weight of a cell's line along the last axis, in an integral over any others.
 fn outer_weight(cell: u32) -> real {
-    let species = params.species[params.kind];
-    if PLANAR {
-        return mul(0.5 * species.width, node_weight((cell - species.first_cell) / species.last_cells % N));
-    }
-    return number(1.0);
+    return weight_across((cell - params.species[params.kind].first_cell) * N, LAST);
 }
 
-// The second table of velocities follows the first.
-fn vy_at(cell: u32, m: u32) -> real {
-    return tables[params.velocities + params.columns + cell * N + m];
+// The velocity of node m of a cell.
+fn velocity_in(cell: u32, m: u32) -> Vector {
+    var velocity: Vector;
+    for (var axis = 0u; axis < LAST; axis++) {
+        velocity[axis] = column_velocity(cell * N, axis);
+    }
+    velocity[LAST] = velocity_at(cell, m);
+    return velocity;
 }
 
 // A nodal cell's highest Legendre mode along another axis, whose values are `stride` apart and on which this one is
@@ -33,13 +34,12 @@ fn highest_across(cell: u32, q: u32, stride: u32) -> real {
     return mode;
 }
 
-// Density and flux, for Ampère's law.
+// The density and the flux, for the field.
 fn store_moments(span: Span) {
-    let sums = line_moments(span);
+    var sums = line_moments(span);
     store(span, NUMBER, sums[0], SUM);
-    store(span, FLUX, sums[1], SUM);
-    if PLANAR {
-        store(span, FLUX_Y, sums[2], SUM);
+    for (var axis = 0u; axis < VELOCITIES; axis++) {
+        store(span, flux_along(axis), sums[1u + axis], SUM);
     }
 }
 
@@ -67,45 +67,48 @@ fn integrals(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_ind
         let cell = params.v_first_cell + index;
         var values = values_in_v(cell);
         let weight = outer_weight(cell);
-        // The highest modes along x, the first velocity, y and vy.
-        var highest = array(highest_in_x(cell), real(), real(), real());
+        // The highest modes along each axis of space, and of velocity.
+        var in_space = array(highest_in_x(cell), real());
         if WITH_Y {
-            highest[2] = highest_across(cell, line_index % N, params.columns);
+            in_space[1] = highest_across(cell, line_index % N, params.columns);
         }
-        if PLANAR {
-            let last_cells = params.species[params.kind].last_cells;
-            highest[1] = highest_across(cell, index / last_cells % N, last_cells * N);
+        var in_velocity: Vector;
+        for (var axis = 0u; axis < LAST; axis++) {
+            let stride = params.species[params.kind].axis_stride[axis];
+            in_velocity[axis] = highest_across(cell, index * N / stride % N, stride);
         }
         for (var m = 0u; m < N; m++) {
-            let v = velocity_at(cell, m);
             let f = values[m];
-            let last = select(1u, 3u, PLANAR);
-            highest[last] = mad(to_modes(N - 1u, m), f, highest[last]);
             var share = 0.5 * mul(node_weight(m), f);
-            if PLANAR {
-                let vy = vy_at(cell, m);
+            if VELOCITIES > 1u {
                 share = mul(weight, share);
-                sums[FLUX_Y] = mad(share, vy, sums[FLUX_Y]);
-                sums[SECOND_Y] = mad(share, mul(vy, vy), sums[SECOND_Y]);
-                sums[SECOND] = mad(share, mad(vy, vy, mul(v, v)), sums[SECOND]);
-            } else {
-                sums[SECOND] = mad(share, mul(v, v), sums[SECOND]);
             }
+            var velocity = velocity_in(cell, m);
+            for (var axis = 0u; axis < VELOCITIES; axis++) {
+                // A second moment follows its flux.
+                let place = flux_along(axis);
+                sums[place] = mad(share, velocity[axis], sums[place]);
+                sums[place + 1u] = mad(share, mul(velocity[axis], velocity[axis]), sums[place + 1u]);
+            }
+            in_velocity[LAST] = mad(to_modes(N - 1u, m), f, in_velocity[LAST]);
             sums[NUMBER] = add(sums[NUMBER], share);
-            sums[FLUX] = mad(share, v, sums[FLUX]);
             sums[ENSTROPHY] = mad(share, f, sums[ENSTROPHY]);
             if approximate(f) > 1e-37 {
                 sums[ENTROPY] = mad(-share, logarithm(f), sums[ENTROPY]);
             }
             sums[MINIMUM] = merge(sums[MINIMUM], f, LEAST);
         }
-        sums[RIPPLE] = mad(weight, select(highest[1], add(highest[1], highest[3]), WITH_Y), sums[RIPPLE]);
         let mean_square = mul(weight, reciprocal(2u * N - 1u));
-        for (var axis = 0u; axis < select(2u, 4u, PLANAR); axis++) {
-            sums[HIGHEST_IN_X + axis] = mad(mul(mean_square, highest[axis]), highest[axis], sums[HIGHEST_IN_X + axis]);
+        for (var axis = 0u; axis < VELOCITIES; axis++) {
+            let place = HIGHEST_IN_X + PER_AXIS * axis;
+            if axis <= u32(WITH_Y) {
+                sums[RIPPLE] = mad(weight, in_velocity[axis], sums[RIPPLE]);
+                sums[place] = mad(mul(mean_square, in_space[min(axis, 1u)]), in_space[min(axis, 1u)], sums[place]);
+            }
+            sums[place + 1u] = mad(mul(mean_square, in_velocity[axis]), in_velocity[axis], sums[place + 1u]);
         }
     }
-    for (var which = 0u; which < select(HIGHEST_IN_Y, PER_SPECIES, PLANAR); which++) {
+    for (var which = 0u; which < PER_SPECIES; which++) {
         // totals.wgsl derives the others.
         if which < LEAST_DENSITY || which >= RIPPLE {
             store(span, which, sums[which], select(SUM, LEAST, which == MINIMUM));
@@ -114,7 +117,9 @@ fn integrals(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_ind
     check_loops();
 }
 
-// The `FluidMoments` of src/scheme/device.rs, in the place of those.
+const FLUID_MOMENTS = 1u + 2u * VELOCITIES + VELOCITIES * (VELOCITIES + 1u) / 2u;
+
+// Each `FluidMoment` of src/scheme/totals.rs, in the place of those integrals.
 @compute @workgroup_size(WORKGROUP)
 fn fluid(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index) local: u32) {
     let group = begin(id, local);
@@ -122,25 +127,30 @@ fn fluid(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index) 
         return;
     }
     let span = take_span(group, local);
-    var sums: array<real, 8>;
+    var sums: array<real, FLUID_MOMENTS>;
     for (var index = span.first + lane; index < span.first + span.count; index += LANES) {
         let cell = params.v_first_cell + index;
         var values = values_in_v(cell);
         for (var m = 0u; m < N; m++) {
-            let x = velocity_at(cell, m);
-            var y = real();
-            if PLANAR {
-                y = vy_at(cell, m);
-            }
-            let square = mad(x, x, mul(y, y));
-            var factors = array(number(1.0), x, y, mul(x, x), mul(x, y), mul(y, y), mul(x, square), mul(y, square));
             let share = mul(mul(outer_weight(cell), 0.5 * node_weight(m)), values[m]);
-            for (var which = 0u; which < 8u; which++) {
-                sums[which] = mad(share, factors[which], sums[which]);
+            var v = velocity_in(cell, m);
+            var square = real();
+            for (var a = 0u; a < VELOCITIES; a++) {
+                square = mad(v[a], v[a], square);
+            }
+            sums[0] = add(sums[0], share);
+            for (var a = 0u; a < VELOCITIES; a++) {
+                let flux = mul(share, v[a]);
+                sums[1u + a] = add(sums[1u + a], flux);
+                for (var b = 0u; b <= a; b++) {
+                    let place = 1u + VELOCITIES + a * (a + 1u) / 2u + b;
+                    sums[place] = mad(flux, v[b], sums[place]);
+                }
+                sums[FLUID_MOMENTS - VELOCITIES + a] = mad(flux, square, sums[FLUID_MOMENTS - VELOCITIES + a]);
             }
         }
     }
-    for (var which = 0u; which < 8u; which++) {
+    for (var which = 0u; which < FLUID_MOMENTS; which++) {
         store(span, which, sums[which], SUM);
     }
     check_loops();

@@ -1,8 +1,5 @@
-// Adds a source or a sponge to one species, and counts what rounding has left of that from
-// `params.losses` on. A workgroup takes whole lines.
-//
-// For a sponge `params.staged` has the share of each x node, and `source` the initial f. For a source it
-// has the program of formula.wgsl.
+// Adds a source or a sponge to one species, and counts what rounding has left of that. A workgroup takes all
+// velocities of its nodes. For a sponge, `source` has the initial f.
 
 // a + change, rounded up or down as if at random, so that changes far below the last digit still add
 // up. The first sum's error is the chance that decides the second.
@@ -25,18 +22,23 @@ fn sources(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index
         let old = target_slab[place];
         var change: real;
         if SPONGE {
-            change = mul(tables[params.staged + line_node()], sub(source[place], old));
+            change = mul(tables[params.given + line_node()], sub(source[place], old));
         } else {
             change = mul(params.dt, evaluate(line_node(), column));
         }
         let value = nudged(old, change);
         target_slab[place] = value;
-        let lost = mul(node_weight(column % N), opaque(sub(old, value)));
-        let v = tables[params.velocities + params.v_first_cell * N + column];
+        var lost = mul(node_weight(column % N), opaque(sub(old, value)));
+        if VELOCITIES > 1u {
+            lost = mul(lost, weight_across(column, LAST));
+        }
+        var velocity = velocity_of(column);
         mass = add(mass, lost);
-        energy = mad(lost, mul(v, v), energy);
+        for (var axis = 0u; axis < VELOCITIES; axis++) {
+            energy = mad(lost, mul(velocity[axis], velocity[axis]), energy);
+        }
     }
-    let scale = 0.5 * mul(params.species[params.kind].mass, params.species[params.kind].width);
+    let scale = 0.5 * mul(params.species[params.kind].mass, params.species[params.kind].width[LAST]);
     mass = mul(scale, reduce(mass, SUM));
     energy = 0.5 * mul(scale, reduce(energy, SUM));
     if lane == 0u && line_exists {

@@ -1,12 +1,10 @@
 // The sums over space behind a row of diagnostics, in two stages. A "line" here is one quantity:
-// `Totals` in src/scheme/totals.rs lists them. `params.keep` asks for the largest force alone, and `params.weight` is the
-// speed of light.
-// The results go to `params.slot` of `work.data`.
+// `Totals` in src/scheme/totals.rs lists them.
 
 // With the background.
 fn charge_at(node: u32) -> real {
-    var background = -params.charge;
-    if POISSON && !PLANAR {
+    var background = -params.background_charge;
+    if POISSON {
         background = work.data[ledger(node) + BACKGROUND];
     }
     return add(charged(node, NUMBER), background);
@@ -58,30 +56,39 @@ fn divergence(node: u32) -> real {
     return sum;
 }
 
-fn field_strength(node: u32) -> real {
-    let x = magnitude(field_at(node, 0u));
-    if !PLANAR {
-        return x;
+const COMPONENTS = VELOCITIES * (VELOCITIES + 1u) / 2u;
+
+fn is_magnetic(component: u32) -> bool {
+    return ((MAGNETIC_COMPONENTS >> component) & 1u) != 0u;
+}
+
+// |E| or |B|. The components are first divided by the largest, so that their squares stay in range.
+fn field_strength(node: u32, magnetic: bool) -> real {
+    var largest = real();
+    var count = 0u;
+    for (var component = 0u; component < COMPONENTS; component++) {
+        if is_magnetic(component) == magnetic {
+            largest = merge(largest, magnitude(field_at(node, component)), GREATEST);
+            count++;
+        }
     }
-    let y = magnitude(field_at(node, 1u));
-    let larger = merge(x, y, GREATEST);
-    let ratio = div(merge(x, y, LEAST), merge(larger, tables[LEAST_SQUARE], GREATEST));
-    let square = mad(ratio, ratio, number(1.0));
-    return mul(larger, mul(square, inverse_root(square)));
+    if count < 2u || less(largest, tables[LEAST_SQUARE]) {
+        return largest;
+    }
+    var square = real();
+    for (var component = 0u; component < COMPONENTS; component++) {
+        let ratio = select(real(), div(field_at(node, component), largest), is_magnetic(component) == magnetic);
+        square = mad(ratio, ratio, square);
+    }
+    return mul(largest, mul(square, inverse_root(square)));
 }
 
 fn first_entry() -> u32 {
     return FIRST_SPECIES + params.species_count * PER_SPECIES;
 }
 
-// The quantity of this line: the twin of `Totals::in_use`.
 fn own_quantity() -> u32 {
-    if PLANAR || params.keep != 0u {
-        return line_index;
-    }
-    let place = line_index + MAX_FIELD;
-    let species_before = min((max(place, FIRST_SPECIES) - FIRST_SPECIES) / HIGHEST_IN_Y, params.species_count);
-    return place + species_before * (PER_SPECIES - HIGHEST_IN_Y);
+    return params.first_quantity + line_index;
 }
 
 fn merging(quantity: u32) -> u32 {
@@ -97,9 +104,9 @@ fn of_species(node: u32, species: Species, which: u32) -> real {
     let is_derived = which >= LEAST_DENSITY && which < RIPPLE;
     var value = integral(node, species, select(which, select(NUMBER, RIPPLE, which == RIPPLE_SQUARED), is_derived));
     if which == RIPPLE_SQUARED {
-        value = div(value, sub(species.v_max, species.v_min));
-        if PLANAR {
-            value = div(value, sub(species.last_max, species.last_min));
+        var ends = array(species.v_min, species.v_max);
+        for (var axis = 0u; axis < VELOCITIES; axis++) {
+            value = div(value, sub(ends[1][axis], ends[0][axis]));
         }
         value = mul(value, value);
     }
@@ -109,15 +116,15 @@ fn of_species(node: u32, species: Species, which: u32) -> real {
 // The mean square of the field's highest Legendre mode in a node's cell, summed over the components and the axes.
 fn highest_in_field(node: u32) -> real {
     var sum = real();
-    for (var turn = 0u; turn < select(1u, 3u, PLANAR) * select(1u, 2u, WITH_Y); turn++) {
-        let component = turn % 3u;
-        let step = select(1u, params.y_nodes, turn < 3u);
+    for (var turn = 0u; turn < COMPONENTS * select(1u, 2u, WITH_Y); turn++) {
+        let component = turn % COMPONENTS;
+        let step = select(1u, params.y_nodes, turn < COMPONENTS);
         let first = node - node / step % N * step;
         var mode = real();
         for (var m = 0u; m < N; m++) {
             mode = mad(to_modes(N - 1u, m), field_at(first + m * step, component), mode);
         }
-        mode = select(mode, mul(mode, params.weight), component == 2u);
+        mode = select(mode, mul(mode, params.light_speed), is_magnetic(component));
         sum = mad(mode, mode, sum);
     }
     return mul(sum, reciprocal(2u * N - 1u));
@@ -143,13 +150,10 @@ fn contribution(quantity: u32, node: u32) -> real {
     } else {
         switch quantity {
             case MAX_FORCE: {
-                return select(magnitude(force_at(node, 0u)), real(), PLANAR);
+                return magnitude(force_at(node, 0u));
             }
-            case MAX_FIELD: {
-                return field_strength(node);
-            }
-            case MAX_MAGNETIC: {
-                return select(real(), magnitude(field_at(node, 2u)), PLANAR);
+            case MAX_FIELD, MAX_MAGNETIC: {
+                return field_strength(node, quantity == MAX_MAGNETIC);
             }
             case GAUSS_SQUARED: {
                 value = sub(divergence(node), charge_at(node));
@@ -158,7 +162,7 @@ fn contribution(quantity: u32, node: u32) -> real {
                 value = charge_at(node);
             }
             default: {
-                value = sub(charged(node, FLUX), params.current);
+                value = sub(charged(node, FLUX), params.background_current);
             }
         }
         value = mul(value, value);
@@ -185,7 +189,7 @@ fn partial_totals(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocatio
     }
     total = reduce(total, how);
     if lane == 0u && line_exists {
-        work.data[select(params.partials + span.index * params.lines, params.slot, params.spans == 1u) + line_index] = total;
+        work.data[select(params.partials + span.index * params.lines, params.results, params.spans == 1u) + line_index] = total;
     }
     check_loops();
 }
@@ -205,7 +209,7 @@ fn totals(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index)
     }
     total = reduce(total, how);
     if lane == 0u && line_exists {
-        work.data[params.slot + line_index] = total;
+        work.data[params.results + line_index] = total;
     }
     check_loops();
 }

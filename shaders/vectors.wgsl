@@ -45,21 +45,21 @@ fn dots(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index) l
     check_loops();
 }
 
-// target = factor × source, plus the old target if `params.keep`. `params.mode` names the factor.
+// target = factor × source, plus the old target if it is kept.
 @compute @workgroup_size(WORKGROUP)
 fn combine(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index) local: u32) {
     let index = begin(id, local) * WORKGROUP + local;
     if index >= params.cells * ROWS * params.columns {
         return;
     }
-    var factor = params.weight;
-    if params.mode != CONSTANT {
+    var factor = params.constant;
+    if params.factor != CONSTANT {
         let system = select(params.first_cell * N + index / params.columns, index % params.columns, ALONG_X);
         let value = slots[params.slot * params.systems + select(system, 0u, MODAL)];
         factor = -value;
-        if params.mode == INVERSE_ROOT {
+        if params.factor == INVERSE_ROOT {
             factor = select(inverse_root(value), real(), less(value, tables[LEAST_SQUARE]));
         }
     }
-    add_to_target(index, real(), mul(factor, source[index]));
+    add_to_target(index, params.keeps_target != 0u, real(), mul(factor, source[index]));
 }

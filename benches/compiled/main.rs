@@ -152,7 +152,7 @@ fn collisions(compiler: &Compiler) -> Result<()> {
     println!();
     for (operator, mark) in [("Dougherty", "fn implicit_stage"), ("BGK", "The BGK operator")] {
         let wanted = all.iter().filter(|(_, source)| {
-            source.contains(mark) && source.contains("PLANAR = false") && is_wanted(source, false, false)
+            source.contains(mark) && source.contains("VELOCITIES = 1u") && is_wanted(source, false, false)
         });
         for (entry, source) in wanted.collect::<std::collections::BTreeSet<_>>() {
             let statistics = compiler.compile(source, entry)?.statistics;
@@ -171,7 +171,7 @@ fn collisions(compiler: &Compiler) -> Result<()> {
 }
 
 /// The kernels that go through f in an SL2 step with two axes of velocity, at degree 3.
-fn planar(compiler: &Compiler, misses: &mut Vec<String>) -> Result<()> {
+fn with_two_velocities(compiler: &Compiler, misses: &mut Vec<String>) -> Result<()> {
     println!();
     for (case, (name, precision, fma, _)) in
         ["weibel", "filamentation"].into_iter().flat_map(|case| ARITHMETICS.map(|own| (case, own)))
@@ -197,7 +197,7 @@ fn planar(compiler: &Compiler, misses: &mut Vec<String>) -> Result<()> {
     Ok(())
 }
 
-/// Every kernel of each family of schemes, at the lowest and the highest degree.
+/// Every kernel of each family of schemes, at the lowest and the highest degree. It is part of the full tier of tests.
 fn compile_the_rest(compiler: &Compiler) -> Result<()> {
     let mut all = std::collections::BTreeSet::new();
     for (scheme, degree) in ["4", "SL2", "2"].into_iter().flat_map(|scheme| [(scheme, 1), (scheme, 5)]) {
@@ -241,7 +241,9 @@ fn main() -> Result<()> {
     }
     roofline(&counts);
     collisions(&compiler)?;
-    planar(&compiler, &mut misses)?;
-    compile_the_rest(&compiler)?;
+    with_two_velocities(&compiler, &mut misses)?;
+    if std::env::var_os("VLAMP_FULL_TESTS").is_some() {
+        compile_the_rest(&compiler)?;
+    }
     if family == "navi21" && !misses.is_empty() { Err(misses.join("; ").into()) } else { Ok(()) }
 }

@@ -1,88 +1,8 @@
 // The bindings of every kernel, and the small helpers that all use.
 //
-// The host puts before this file a `real` type and the upper-case constants: N nodes to a cell,
-// the options of the method, the shape of a workgroup, and places in `tables` and in the ledger.
-
-struct Species {
-    // Its cell blocks of columns, among those of all species. With one axis of velocity they are its cells.
-    first_cell: u32,
-    cells: u32,
-    // Its spans, likewise.
-    first_span: u32,
-    spans: u32,
-    // The cells of its last axis of velocity, and the nodes of any other.
-    last_cells: u32,
-    outer_nodes: u32,
-    charge: real,
-    mass: real,
-    charge_over_mass: real,
-    // Its first axis, and its last.
-    v_min: real,
-    v_max: real,
-    width: real,
-    last_min: real,
-    last_max: real,
-    last_width: real,
-    least_variance: real,
-    // Cells crossed per unit of force and time.
-    kick_rate: real,
-}
-
-// `Params` in src/gpu/params.rs describes each field.
-struct Params {
-    guard: u32,
-    groups: u32,
-    groups_per_row: u32,
-    modes: u32,
-    x_cells: u32,
-    nodes: u32,
-    y_nodes: u32,
-    columns: u32,
-    species_count: u32,
-    v_spans: u32,
-    ledger_stride: u32,
-    losses: u32,
-    velocities: u32,
-    fourier: u32,
-    forces: u32,
-    profiles: u32,
-    partials: u32,
-    crossings: u32,
-    first_cell: u32,
-    cells: u32,
-    source_first_cell: u32,
-    source_cells: u32,
-    before_cells: u32,
-    first_node: u32,
-    across: u32,
-    plane_step: u32,
-    offset: u32,
-    shears: u32,
-    origin: u32,
-    waves: u32,
-    v_first_cell: u32,
-    v_cells: u32,
-    kind: u32,
-    lines: u32,
-    span: u32,
-    spans: u32,
-    drive: u32,
-    staged: u32,
-    mode: u32,
-    keep: u32,
-    slot: u32,
-    systems: u32,
-    x_width: real,
-    y_width: real,
-    dt: real,
-    rate: real,
-    x_rate: real,
-    weight: real,
-    lead: real,
-    current: real,
-    charge: real,
-    species: array<Species>,
-}
+// The host adds a `real` type, the structs `Params` and `Species` of src/gpu/arguments.rs, and the upper-case
+// constants of src/gpu/shaders.rs: N nodes to a cell, the numbers of axes, the options of the method, the shape of a
+// workgroup, and places in `tables` and in the ledger.
 
 struct Work {
     // Counts dispatches, so that the host can tell a true readback from a stale or empty one.
@@ -110,6 +30,10 @@ const ROWS = select(N, N * (N + 1u) / 2u, MODAL);
 const COLUMNS = select(N, 1u, MODAL);
 
 alias Cell = array<real, N>;
+
+// A number for each axis of velocity. The values along the last axis lie together.
+alias Vector = array<real, VELOCITIES>;
+const LAST = VELOCITIES - 1u;
 
 var<private> guard: u32;
 
@@ -149,16 +73,26 @@ fn space_weight(node: u32) -> real {
     return along_x;
 }
 
-// With two axes of velocity, where a species' numbers at a node start. The first four are the slope and the offset of
-// its shear along vx, and of that along vy.
-fn motion_at(node: u32, kind: u32) -> u32 {
-    return params.forces + (node * params.species_count + kind) * MOTION;
+// The velocity of a column along an axis.
+fn column_velocity(column: u32, axis: u32) -> real {
+    return tables[params.velocities + axis * params.columns + column];
 }
 
-// The slope and the offset of the shear that the lowest three of these `bits` stand for, as in `params.shears`.
-fn distances(node: u32, bits: u32) -> array<real, 2> {
-    let place = motion_at(node, params.kind) + 2u * (bits & 1u);
-    return array(select(real(), work.data[place], (bits & 2u) != 0u), select(real(), work.data[place + 1u], (bits & 4u) != 0u));
+// The weight of the species' line along an axis through one of its own columns, in an integral over the other axes.
+fn weight_across(column: u32, along_axis: u32) -> real {
+    var weight = number(1.0);
+    for (var other = 0u; other < LAST; other++) {
+        let axis = other + u32(other >= along_axis);
+        let node = column / params.species[params.kind].axis_stride[axis];
+        let own = mul(0.5 * params.species[params.kind].width[axis], node_weight(node % N));
+        weight = select(mul(weight, own), own, other == 0u);
+    }
+    return weight;
+}
+
+// Where the MOTION numbers of a species at a node start.
+fn motion_at(node: u32, kind: u32) -> u32 {
+    return params.motions + (node * params.species_count + kind) * MOTION;
 }
 
 // The reference cell: see `Basis` in src/dg/basis.rs.
@@ -181,18 +115,18 @@ fn along(index: u32, count: u32, forward: bool) -> u32 {
 // outside it.
 fn source_value(cell: i32, row: u32, column: u32) -> real {
     if cell < 0 {
-        return before[((params.before_cells - 1u) * ROWS + row) * params.columns + column];
+        return before[((params.before_cells - 1u) * ROWS + row) * params.stride + column];
     }
     if u32(cell) == params.source_cells {
-        return after[row * params.columns + column];
+        return after[row * params.stride + column];
     }
-    return source[(u32(cell) * ROWS + row) * params.columns + column];
+    return source[(u32(cell) * ROWS + row) * params.stride + column];
 }
 
-// Writes a change, on top of the target's old value if `params.keep`, and otherwise of `base`.
-fn add_to_target(place: u32, base: real, change: real) {
+// Writes a change, on top of the target's old value if it `keeps` that, and otherwise of `base`.
+fn add_to_target(place: u32, keeps: bool, base: real, change: real) {
     var old = base;
-    if params.keep != 0u {
+    if keeps {
         old = target_slab[place];
     }
     target_slab[place] = add(old, change);

@@ -1,7 +1,26 @@
-// The ends of a line: what one along x knows of any walls, as walls.wgsl leaves it, and what one along velocity loses.
+// How far a line moves, and what happens at its ends. Along x, move/walls.wgsl has found what crosses any walls.
 
 // Whether the line is along x and periodic.
 const RING = ALONG_X && !WALLS;
+
+// The cells that the line moves in this stage.
+fn courant() -> real {
+    if ALONG_X {
+        return mul(params.rate, column_velocity(line_place, params.axis));
+    }
+    if ITERATIVE {
+        return mul(params.rate, force_at(line_node(), 0u));
+    }
+    let velocity = velocity_of(first_column(params.axis, line_place));
+    return mul(params.rate, sheared_by(line_node(), params.kind, shear_at(params.shear), velocity));
+}
+
+// The end of the line's axis of velocity that it moves toward, and the width of a cell.
+fn edge_and_width(forward: bool) -> array<real, 2> {
+    let axis = select(LAST, params.axis, STRIDED);
+    let edge = select(params.species[params.kind].v_min[axis], params.species[params.kind].v_max[axis], forward);
+    return array(edge, params.species[params.kind].width[axis]);
+}
 
 fn reflects(at_right: bool) -> bool {
     return select(LEFT_REFLECTS, RIGHT_REFLECTS, at_right);
@@ -25,9 +44,10 @@ fn leaving_value(column: u32, forward: bool) -> real {
     return work.data[params.crossings + select(params.columns + column, mirror_of(column), reflects(forward))];
 }
 
-// Counts the integrals of f, f u and f u² that leave a line along a velocity u. In a plane, planar/losses.wgsl sums them.
+// Counts the integrals of f, f u and f u² that leave a line along a velocity u. If it is one of many
+// at its node, kick/losses.wgsl sums them.
 fn count_departed(moments: array<real, 3>) {
-    if PLANAR {
+    if VELOCITIES > 1u {
         work.data[own_record()] = moments[0];
         work.data[own_record() + 1u] = moments[1];
         work.data[own_record() + 2u] = moments[2];

@@ -1,5 +1,5 @@
-// Joins the parts of a formula, which the host has evaluated over x and over v. src/gpu/formula.rs
-// describes the `params.mode` instructions at `params.staged`. The parts follow them.
+// Joins the parts of a formula, which the host has evaluated over space and over velocity. src/gpu/formula.rs
+// describes the instructions at `params.given`. The parts follow them.
 
 fn whole_number(place: u32) -> u32 {
     return u32(approximate(tables[place]));
@@ -88,14 +88,14 @@ fn apply(operation: u32, a: real, b: real, c: real) -> real {
 
 fn evaluate(node: u32, column: u32) -> real {
     var registers: array<real, REGISTERS>;
-    let parts = params.staged + params.mode * INSTRUCTION;
+    let parts = params.given + params.instructions * INSTRUCTION;
     var result = real();
-    for (var at = params.staged; at < parts; at += INSTRUCTION) {
+    for (var at = params.given; at < parts; at += INSTRUCTION) {
         let operation = whole_number(at);
         if operation == OP_NUMBER {
             result = tables[at + 2u];
         } else if operation == OP_PART {
-            let start = parts + whole_number(at + 2u) * params.x_cells * N + whole_number(at + 3u) * params.v_cells * N;
+            let start = parts + whole_number(at + 2u) * params.nodes + whole_number(at + 3u) * params.v_cells * N;
             result = tables[start + select(node, column, whole_number(at + 4u) != 0u)];
         } else {
             let operands = vec3(whole_number(at + 2u), whole_number(at + 3u), whole_number(at + 4u));

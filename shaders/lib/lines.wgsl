@@ -2,9 +2,9 @@
 // invocations to a line. Consecutive invocations touch consecutive addresses: they hold neighbouring
 // lines where those are STRIDED, and neighbouring cells along the last axis of velocity.
 //
-// ALONG_X stands for either axis of space: along y the host gives that axis' sizes in the place of x's. A PLANAR
-// run has its lines in groups of `params.across` neighbours, and the groups `params.plane_step` apart. A kernel that
-// integrates over velocity takes a whole plane of it as one line.
+// ALONG_X stands for either axis of space. Lines lie in groups of `params.across` neighbours. Along space a group
+// has the columns of one row, and along velocity the lines of one node. A kernel that integrates over velocity takes
+// all of a node's velocities as one line.
 
 // The cells that a workgroup works on. All of its invocations have the same values.
 struct Span {
@@ -31,13 +31,9 @@ fn take_span(group: u32, local: u32) -> Span {
     let wanted = group % bundles * LINES + line_slot;
     line_exists = wanted < params.lines;
     line_index = min(wanted, params.lines - 1u);
-    if PLANAR {
-        line_place = line_index % params.across;
-        line_start = line_index / params.across * params.plane_step + line_place * select(params.v_cells, 1u, STRIDED) + params.offset;
-    } else {
-        line_place = line_index;
-        line_start = select(line_index * (params.columns / N), line_index, STRIDED);
-    }
+    line_place = line_index % params.across;
+    let in_group = line_place * select(params.v_cells, 1u, STRIDED);
+    line_start = params.offset + line_index / params.across * params.group_step + in_group;
     let first = group / bundles * params.span;
     let count = min(params.span, select(params.v_cells, params.cells, ALONG_X) - first);
     return Span((first + select(0u, params.first_cell, ALONG_X)) / params.span, first, count);
@@ -45,13 +41,13 @@ fn take_span(group: u32, local: u32) -> Span {
 
 // Along velocity, the line's node of space.
 fn line_node() -> u32 {
-    return params.first_node + select(line_index, line_index / params.across, PLANAR);
+    return params.first_node + line_index / params.across;
 }
 
 // Where node q of a cell of a nodal line lies in its slab.
 fn address(cell: u32, q: u32) -> u32 {
     if STRIDED {
-        return (cell * N + q) * params.columns + line_start;
+        return (cell * N + q) * params.stride + line_start;
     }
     return (line_start + cell) * N + q;
 }
@@ -72,37 +68,44 @@ fn store_target(cell: u32, values: ptr<function, Cell>) {
     }
 }
 
-// The cells that the line moves in this stage.
-fn courant() -> real {
-    if ALONG_X {
-        return mul(params.x_rate, tables[params.velocities + line_place]);
-    }
-    if PLANAR {
-        let shear = distances(line_node(), params.shears);
-        let other = tables[params.velocities + line_place * select(params.v_cells * N, 1u, STRIDED)];
-        return mul(params.rate, mad(shear[0], other, shear[1]));
-    }
-    return mul(params.rate, work.data[params.forces + 2u * line_node()]);
+// Among its species' columns, the first of the line with this place among a node's lines along an axis.
+fn first_column(axis: u32, place: u32) -> u32 {
+    let stride = params.species[params.kind].axis_stride[axis];
+    return place / stride * stride * params.species[params.kind].axis_cells[axis] * N + place % stride;
 }
 
-// Where the four numbers that a line of a plane leaves for its node start. Those along vy come first.
-fn line_record(node_in_slab: u32, place: u32, is_along_vx: bool) -> u32 {
-    let species = params.species[params.kind];
-    let first = node_in_slab * (species.outer_nodes + species.last_cells * N) + select(0u, species.outer_nodes, is_along_vx);
-    return params.crossings + 4u * (first + place);
+// The velocity of one of the species' own columns.
+fn velocity_of(column: u32) -> Vector {
+    var velocity: Vector;
+    for (var axis = 0u; axis < VELOCITIES; axis++) {
+        velocity[axis] = column_velocity(params.species[params.kind].first_cell * N + column, axis);
+    }
+    return velocity;
+}
+
+// The lines of a node along an axis of velocity.
+fn lines_along(axis: u32) -> u32 {
+    return params.species[params.kind].cells / params.species[params.kind].axis_cells[axis];
+}
+
+// The number of them along the axes before this one.
+fn lines_before(axis: u32) -> u32 {
+    var count = 0u;
+    for (var earlier = 0u; earlier < axis; earlier++) {
+        count += lines_along(earlier);
+    }
+    return count;
+}
+
+// Where a node has many lines, each leaves a record of so many numbers, which a later dispatch sums.
+const RECORD = 2u + VELOCITIES;
+
+fn line_record(node_in_slab: u32, axis: u32, place: u32) -> u32 {
+    return params.crossings + RECORD * (node_in_slab * lines_before(VELOCITIES) + lines_before(axis) + place);
 }
 
 fn own_record() -> u32 {
-    return line_record(line_index / params.across, line_place, STRIDED);
-}
-
-// The end of the line's axis of velocity that it moves toward, and the width of a cell.
-fn edge_and_width(forward: bool) -> array<real, 2> {
-    let species = params.species[params.kind];
-    if STRIDED {
-        return array(select(species.v_min, species.v_max, forward), species.width);
-    }
-    return array(select(species.last_min, species.last_max, forward), species.last_width);
+    return line_record(line_index / params.across, params.axis, line_place);
 }
 
 // Two halves, used in turn, so that one barrier serves each exchange.

@@ -11,8 +11,8 @@ fn mode_in_v(column: u32, b: u32) -> real {
 }
 
 // Only the first two modes in v carry density and current.
-fn line_moments(span: Span) -> array<real, 3> {
-    let sixth = mul(params.species[params.kind].width, reciprocal(6u));
+fn line_moments(span: Span) -> array<real, 2> {
+    let sixth = mul(params.species[params.kind].width[0], reciprocal(6u));
     var sums = array(real(), real());
     for (var cell = span.first + lane; cell < span.first + span.count; cell += LANES) {
         let column = params.v_first_cell + cell;
@@ -20,7 +20,7 @@ fn line_moments(span: Span) -> array<real, 3> {
         let flux = mad(mean, tables[params.velocities + column], mul(sixth, mode_in_v(column, 1u)));
         sums = array(add(sums[0], mean), add(sums[1], flux));
     }
-    return array(sums[0], sums[1], real());
+    return sums;
 }
 
 fn values_in_v(cell: u32) -> Cell {
@@ -35,7 +35,7 @@ fn values_in_v(cell: u32) -> Cell {
 }
 
 fn velocity_at(cell: u32, m: u32) -> real {
-    return mad(0.5 * params.species[params.kind].width, node_position(m), tables[params.velocities + cell]);
+    return mad(0.5 * params.species[params.kind].width[0], node_position(m), tables[params.velocities + cell]);
 }
 
 fn highest_in_x(cell: u32) -> real {

@@ -27,7 +27,7 @@ fn precondition(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_
         c = mul(params.x_rate, tables[params.velocities + row]);
     } else {
         for (var q = 0u; q < N; q++) {
-            c = mad(0.5 * mul(params.rate, node_weight(q)), force_at((params.first_cell + row) * N + q, 0u), c);
+            c = mad(0.5 * mul(params.v_rate, node_weight(q)), force_at((params.first_cell + row) * N + q, 0u), c);
         }
     }
     let forward = is_positive(c);

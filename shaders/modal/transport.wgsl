@@ -1,5 +1,5 @@
 // Adds `params.weight` times the DG transport term of one species of a modal state to the target.
-// One invocation has one cell. `params.mode` picks the force, or its perturbation and no x term.
+// One invocation has one cell. `params.force` picks the force, or its perturbation and no x term.
 //
 // Both directions have one form. Mode m runs along the motion and mode t across it, with
 // m + t < N. The speed varies only across, and multiplies at the Gauss nodes there. Legendre modes
@@ -109,9 +109,9 @@ fn transport(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_ind
     }
     var speeds: Cell;
     var directions: Cell;
-    if params.mode == 0u {
+    if params.force == 0u {
         for (var q = 0u; q < N; q++) {
-            let v = mad(0.5 * params.species[params.kind].width, node_position(q), tables[params.velocities + column]);
+            let v = mad(0.5 * params.species[params.kind].width[0], node_position(q), tables[params.velocities + column]);
             directions[q] = mul(params.x_rate, v);
             speeds[q] = mul(params.weight, directions[q]);
         }
@@ -119,11 +119,11 @@ fn transport(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_ind
     }
     for (var q = 0u; q < N; q++) {
         let node = (params.first_cell + x_cell) * N + q;
-        directions[q] = mul(params.rate, force_at(node, 0u));
-        speeds[q] = mul(mul(params.weight, params.rate), force_at(node, params.mode));
+        directions[q] = mul(params.v_rate, force_at(node, 0u));
+        speeds[q] = mul(mul(params.weight, params.v_rate), force_at(node, params.force));
     }
     add_direction(&speeds, &directions, false);
     for (var row = 0u; row < ROWS; row++) {
-        add_to_target((x_cell * ROWS + row) * params.columns + column, own[row], change[row]);
+        add_to_target((x_cell * ROWS + row) * params.columns + column, params.onto_f == 0u, own[row], change[row]);
     }
 }

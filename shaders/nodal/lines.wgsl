@@ -1,23 +1,27 @@
 // What the integrals over v need of a nodal state. modal/lines.wgsl has the same functions.
 
-// ∫f, ∫f v and any ∫f vy over the lane's cells.
-fn line_moments(span: Span) -> array<real, 3> {
-    var sums = array(real(), real(), real());
+// The integrals over the lane's cells of f, and of f times the velocity along each axis.
+fn line_moments(span: Span) -> array<real, 1u + VELOCITIES> {
+    var sums: array<real, 1u + VELOCITIES>;
     for (var index = span.first + lane; index < span.first + span.count; index += LANES) {
         let cell = params.v_first_cell + index;
         var values = values_in_v(cell);
-        var parts = array(real(), real());
+        var amount = real();
+        var flux = real();
         for (var m = 0u; m < N; m++) {
             let share = mul(0.5 * node_weight(m), values[m]);
-            parts = array(add(parts[0], share), loose_mad(share, select(velocity_at(cell, m), vy_at(cell, m), PLANAR), parts[1]));
+            amount = add(amount, share);
+            flux = loose_mad(share, velocity_at(cell, m), flux);
         }
-        if PLANAR {
-            let weight = outer_weight(cell);
-            let amount = mul(weight, parts[0]);
-            sums = array(add(sums[0], amount), mad(amount, velocity_at(cell, 0u), sums[1]), mad(weight, add(parts[1], real()), sums[2]));
-        } else {
-            sums = array(add(sums[0], parts[0]), add(sums[1], parts[1]), real());
+        if VELOCITIES > 1u {
+            amount = mul(outer_weight(cell), amount);
+            flux = mul(outer_weight(cell), add(flux, real()));
         }
+        sums[0] = add(sums[0], amount);
+        for (var axis = 0u; axis < LAST; axis++) {
+            sums[1u + axis] = mad(amount, column_velocity(cell * N, axis), sums[1u + axis]);
+        }
+        sums[VELOCITIES] = add(sums[VELOCITIES], flux);
     }
     return sums;
 }
@@ -34,8 +38,9 @@ fn values_in_v(cell: u32) -> Cell {
     return values;
 }
 
+// Along the last axis.
 fn velocity_at(cell: u32, m: u32) -> real {
-    return tables[params.velocities + cell * N + m];
+    return column_velocity(cell * N + m, LAST);
 }
 
 fn highest_in_x(cell: u32) -> real {

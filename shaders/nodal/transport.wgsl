@@ -1,5 +1,5 @@
 // Adds `params.weight` times the DG transport term of nodal lines to the target, in flux form.
-// One invocation has one cell of one line. `params.mode` picks the force or its perturbation.
+// One invocation has one cell of one line. `params.force` picks the force or its perturbation.
 
 // `across` is the line: a column along x, and a row of the slab along v.
 fn read_cell(across: u32, cell: i32) -> Cell {
@@ -37,8 +37,8 @@ fn transport(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_ind
         direction = mul(params.x_rate, tables[params.velocities + across]);
         speed = direction;
     } else {
-        direction = mul(params.rate, force_at(params.first_cell * N + across, 0u));
-        speed = mul(params.rate, force_at(params.first_cell * N + across, params.mode));
+        direction = mul(params.v_rate, force_at(params.first_cell * N + across, 0u));
+        speed = mul(params.v_rate, force_at(params.first_cell * N + across, params.force));
     }
     speed = 2.0 * mul(speed, params.weight);
     let shares = split_speed(speed, direction);
@@ -68,6 +68,6 @@ fn transport(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_ind
             (cell * N + q) * params.columns + across,
             ALONG_X,
         );
-        add_to_target(place, own[q], mad(-speed, volume, faces));
+        add_to_target(place, params.onto_f == 0u, own[q], mad(-speed, volume, faces));
     }
 }

@@ -18,6 +18,9 @@ impl Component {
         Self { name: "Bz", axis: 2, is_magnetic: true },
     ];
 
+    /// The index of Bz.
+    pub const BZ: usize = 2;
+
     pub fn names() -> [&'static str; Self::ALL.len()] {
         Self::ALL.map(|component| component.name)
     }

@@ -3,21 +3,25 @@
 use super::block::Block;
 use super::context::Context;
 use super::form::Form;
-use super::nodes::{Nodes, Oscillator, add_losses, add_work, force};
+use super::nodes::{Nodes, add_losses, external_work, force};
+use super::oscillator::Oscillator;
 use crate::dg::Ends;
 use crate::scheme::{Estimate, External, FieldUpdate, Force, SpeciesTotal, entries};
 
 /// Sets the force from the integrals, and then advances E.
 pub(super) fn update_field(context: &Context, nodes: &mut Nodes, update: FieldUpdate, external: External) {
-    let integrals = nodes.integrals.chunks(context.space.species.len() * SpeciesTotal::COUNT);
+    let integrals = nodes.integrals.chunks(context.space.species.len() * nodes.per_species);
     for (index, (record, integrals)) in nodes.records.chunks_mut(nodes.stride).zip(integrals).enumerate() {
-        let drive = external.drive.map_or(0.0, |drive| drive[index]);
+        let drive = external.drive_at(index);
         let integrals = if update.needs_current() { integrals } else { &[] };
-        let node = Oscillator::of_integrals(
-            &context.space,
-            integrals,
+        let moments = integrals
+            .chunks(nodes.per_species)
+            .map(|sums| [SpeciesTotal::Number, SpeciesTotal::Flux(0)].map(|total| sums[total.place()]));
+        let node = Oscillator::new(
             record[entries::FIELD] + drive,
             external.current,
+            &context.space.species,
+            moments,
         );
         match update.estimate {
             Estimate::Keep => {}
@@ -29,20 +33,16 @@ pub(super) fn update_field(context: &Context, nodes: &mut Nodes, update: FieldUp
         }
         if update.advance != 0.0 {
             let impulse = update.advance * *force(record, Force::Actual);
-            add_work(record, -update.advance * node.current, impulse, drive, external.current);
+            let change = -update.advance * node.current;
+            record[entries::FIELD] += change;
+            record[entries::WORK] += external_work(change, impulse, drive, external.current);
         }
     }
 }
 
 /// Counts what the force drives out of each species' grid in `dt`.
-pub(super) fn count_losses(
-    context: &Context,
-    form: &dyn Form,
-    f: &[Block],
-    nodes: &mut Nodes,
-    dt: f64,
-    losses: usize,
-) {
+pub(super) fn count_losses(context: &Context, form: &dyn Form, f: &[Block], nodes: &mut Nodes, dt: f64) {
+    let losses = context.edge_losses;
     let open =
         context.space.species.iter().enumerate().filter(|(_, species)| species.v().ends == Ends::Outflow);
     for (index, species) in open {

@@ -1,31 +1,40 @@
 //! What every operation of a run works with, and never changes.
 
 use super::block::{Lanes, lanes_of};
+use super::gathered::Gathered;
 use super::kernels::{Kernels, Weights};
 use super::layout::Layout;
-use super::velocity_plane::Plane;
 use super::workers::Workers;
 use crate::config::{Flux, Method};
 use crate::dg::PhaseSpace;
-use crate::scheme::Physics;
+use crate::scheme::{Physics, Shear, SpeciesTotal};
 
 pub(super) struct Context {
     pub space: PhaseSpace,
     pub method: Method,
     pub physics: Physics,
-    pub light_speed: f64,
+    pub shears: Vec<Shear>,
+    /// The places in the ledger of E along each axis of velocity, and of the losses at the velocity edge.
+    pub electric_places: Vec<usize>,
+    pub edge_losses: usize,
     pub layout: Layout,
-    pub planes: Vec<Plane>,
+    /// For each species.
+    pub gathered: Vec<Gathered>,
     pub kernels: Kernels,
     pub workers: Workers,
-    /// Each strip's weights for ∫f and ∫f vx. `weights_y` has those for ∫f vy² and ∫f vy.
+    /// Each strip's weights for ∫f and ∫f vx.
     pub weights: Vec<Weights>,
-    pub weights_y: Vec<Weights>,
+    /// For each further axis, the strips' weights for ∫f v² and ∫f v along it.
+    pub further_weights: Vec<Vec<Weights>>,
     /// For the ripple of a nodal state.
     pub weights_of_ripples: Vec<Weights>,
 }
 
 impl Context {
+    pub fn totals_per_species(&self) -> usize {
+        SpeciesTotal::count(self.physics.dimensions)
+    }
+
     /// Divides `speed` between the traces left and right of a face, for motion in `direction`.
     pub fn split_speed(&self, speed: f64, direction: f64) -> [f64; 2] {
         match self.method.flux {
@@ -39,7 +48,7 @@ impl Context {
     pub fn stream_courant(&self, axis: usize, strip: usize, dt: f64) -> Lanes {
         let lanes = self.layout.lanes;
         let scale = dt / self.space.axes[axis].width();
-        let velocities = [&self.layout.velocities, &self.layout.velocities_y][axis];
+        let velocities = &self.layout.velocities[axis];
         lanes_of(velocities[strip * lanes..][..lanes].iter().map(|v| v * scale))
     }
 }

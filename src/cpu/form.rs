@@ -3,7 +3,7 @@
 use super::block::Block;
 use super::context::Context;
 use super::nodes::Nodes;
-use crate::scheme::{FluidMoments, Lines, Transport};
+use crate::scheme::{Lines, Transport};
 
 pub(super) trait Form: Send {
     /// Fills in each species' density and flux at each node, and with `all` every pointwise integral.
@@ -12,8 +12,8 @@ pub(super) trait Form: Send {
     /// Fills in each species' ripple at each node.
     fn ripples(&self, context: &Context, f: &mut [Block], integrals: &mut [f64]);
 
-    /// Fills in each species' moments at each node.
-    fn fluid_moments(&self, context: &Context, f: &mut [Block], moments: &mut [FluidMoments]);
+    /// Fills in each species' [`crate::scheme::FluidMoment`]s at each node.
+    fn fluid_moments(&self, context: &Context, f: &mut [Block], moments: &mut [f64]);
 
     /// The integrals of the squares of a species' highest modes, along each of its axes.
     fn highest_modes(&self, context: &Context, f: &mut [Block], species: usize) -> Vec<f64>;
@@ -21,7 +21,7 @@ pub(super) trait Form: Send {
     /// f at a node, at the top or the bottom of a species' grid.
     fn edge_value(&self, context: &Context, f: &[Block], node: usize, species: usize, top: bool) -> f64;
 
-    /// As in [`crate::scheme::Terms`].
+    /// As in [`crate::scheme::Iterative`].
     fn transport(
         &self,
         context: &Context,

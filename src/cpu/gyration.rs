@@ -1,15 +1,16 @@
-//! The field half of a kick with two axes of velocity, at one node. Vectors are complex numbers.
+//! The field half of a kick in a magnetic field, at one node.
 //!
-//! With Bz frozen, the force F and each species' flux p and displacement in velocity w obey
+//! With B frozen, the force F and each species' flux p and displacement in velocity w obey
 //!
 //! ```text
-//! F' = J₀ - Σ q p,    p' = (q/m) n F - iΩ p,    w' = (q/m) F - iΩ w
+//! F' = J₀ - Σ q p,    p' = (q/m) (n F + p × B),    w' = (q/m) (F + w × B)
 //! ```
 //!
-//! and every velocity goes to exp(-iΩt) v + w. With Poisson's equation F stands still.
+//! The force is E plus the drive. With Poisson's equation it stands still.
 
-use crate::dg::{Complex, Species};
-use crate::scheme::{MOST_SUB_STEPS, Shear};
+use super::oscillator::Integrals;
+use crate::dg::Species;
+use crate::scheme::{MOST_SUB_STEPS, Matrix, Shear, Vector, VelocityMap, inverse};
 
 /// The terms of the series that is summed in a sub-step, which turns by at most a radian.
 const TERMS: u32 = 18;
@@ -18,110 +19,115 @@ const TERMS: u32 = 18;
 #[derive(Debug, Clone, Copy, Default)]
 pub(super) struct Fluid {
     pub density: f64,
-    /// The flux, and the displacement.
-    pub state: [Complex; 2],
-    /// What the series has of their changes.
-    change: [Complex; 2],
-    /// tan(θ/2), where velocities turn by θ.
-    half_turn: f64,
+    pub flux: Vector,
+    /// What the kick does to its velocities.
+    pub map: VelocityMap,
+    displacement: Vector,
+    /// The changes of the flux and of the displacement, as far as the series has come.
+    changes: [Vector; 2],
 }
 
-/// The slope and the offset of the shears along vx, and of those along vy.
-#[derive(Debug, Clone, Copy)]
-pub(super) struct Distances([[f64; 2]; 2]);
-
-impl Distances {
-    pub fn of(&self, shear: Shear) -> [f64; 2] {
-        let [slope, offset] = self.0[shear.axis];
-        [f64::from(shear.turns) * slope, f64::from(shear.pushes) * offset]
-    }
-}
-
-impl Fluid {
-    /// The distances of the shears that make up the kick, of which `along_vy` push along vy.
-    pub fn distances(&self, along_vy: usize) -> Distances {
-        let tangent = self.half_turn;
-        let w = self.state[1];
-        let slope = -2.0 * tangent / (1.0 + tangent * tangent);
-        let offset = (w.im - tangent * w.re) / along_vy as f64;
-        Distances([[slope, w.re - slope * offset], [tangent, offset]])
-    }
-}
-
-pub(super) struct Node<'a> {
+pub(super) struct Gyration<'a> {
     pub species: &'a [Species],
     pub fluids: &'a mut [Fluid],
-    pub force: Complex,
+    pub shears: &'a [Shear],
+    pub force: Vector,
+    /// Bz.
     pub magnetic: f64,
-    pub background_current: Complex,
+    pub background_current: Vector,
     /// 1, or 0 with Poisson's equation.
     pub coupling: f64,
 }
 
-/// The integrals over a kick of J₀ - J, and of the force.
-pub(super) type Integrals = [Complex; 2];
+impl Gyration<'_> {
+    /// The matrix that takes v to v × B.
+    fn turning(&self) -> Matrix {
+        let mut matrix = Matrix::zeros();
+        matrix[(0, 1)] = self.magnetic;
+        matrix[(1, 0)] = -self.magnetic;
+        matrix
+    }
 
-impl Node<'_> {
     /// By Taylor's series. There is no answer if the kick is too long for it.
-    pub fn exact(mut self, dt: f64) -> Option<Integrals> {
+    pub fn exact(mut self, dt: f64) -> Option<Integrals<Vector>> {
         let mut plasma = 0.0;
         let mut gyration = 0.0_f64;
         for (species, fluid) in self.species.iter().zip(&mut *self.fluids) {
-            let frequency = species.charge_over_mass() * self.magnetic;
             plasma += self.coupling * (species.charge * species.charge_over_mass() * fluid.density).abs();
-            gyration = gyration.max(frequency.abs());
-            fluid.half_turn = (-0.5 * frequency * dt).tan();
+            gyration = gyration.max((species.charge_over_mass() * self.magnetic).abs());
+            *fluid = Fluid { density: fluid.density, flux: fluid.flux, ..Fluid::default() };
         }
-        let sub_steps = ((plasma.sqrt() + gyration) * dt.abs()) as usize;
+        let radians = ((plasma.sqrt() + gyration) * dt.abs()) as usize;
+        if radians >= MOST_SUB_STEPS {
+            return None;
+        }
         let mut integrals = Integrals::default();
-        for _ in 0..=Some(sub_steps).filter(|&count| count < MOST_SUB_STEPS)? {
-            let [current, impulse] = self.sub_step(dt / (sub_steps + 1) as f64);
-            self.force += self.coupling * current;
-            integrals = [integrals[0] + current, integrals[1] + impulse];
+        for _ in 0..=radians {
+            let more = self.sub_step(dt / (radians + 1) as f64);
+            self.force += self.coupling * more.change;
+            integrals.change += more.change;
+            integrals.impulse += more.impulse;
+        }
+        for (species, fluid) in self.species.iter().zip(self.fluids) {
+            let tangent = (-0.5 * species.charge_over_mass() * self.magnetic * dt).tan();
+            fluid.map = VelocityMap::turning(self.shears, tangent, fluid.displacement);
         }
         Some(integrals)
     }
 
     /// Horner's rule, on the changes.
-    fn sub_step(&mut self, dt: f64) -> Integrals {
+    fn sub_step(&mut self, dt: f64) -> Integrals<Vector> {
+        let turning = self.turning();
         let mut integrals = Integrals::default();
         for term in (1..=TERMS).rev() {
             let length = dt / f64::from(term);
-            let force = self.force + self.coupling * integrals[0];
+            let force = self.force + self.coupling * integrals.change;
             let mut current = self.background_current;
             for (species, fluid) in self.species.iter().zip(&mut *self.fluids) {
-                let [flux, moved] = [0, 1].map(|index| fluid.state[index] + fluid.change[index]);
-                let turn = Complex::new(0.0, -self.magnetic);
+                let flux = fluid.flux + fluid.changes[0];
+                let displacement = fluid.displacement + fluid.changes[1];
                 let rate = length * species.charge_over_mass();
                 current -= species.charge * flux;
-                fluid.change = [rate * (fluid.density * force + turn * flux), rate * (force + turn * moved)];
+                fluid.changes = [
+                    rate * (fluid.density * force + turning * flux),
+                    rate * (force + turning * displacement),
+                ];
             }
-            integrals = [length * current, length * force];
+            integrals = Integrals { change: length * current, impulse: length * force };
         }
-        for Fluid { state, change, .. } in &mut *self.fluids {
-            state.iter_mut().zip(std::mem::take(change)).for_each(|(value, change)| *value += change);
+        for fluid in &mut *self.fluids {
+            let [flux, displacement] = std::mem::take(&mut fluid.changes);
+            fluid.flux += flux;
+            fluid.displacement += displacement;
         }
         integrals
     }
 
     /// By the implicit midpoint rule.
-    pub fn midpoint(self, dt: f64) -> Integrals {
+    pub fn midpoint(self, dt: f64) -> Integrals<Vector> {
         let half = 0.5 * dt;
+        let turning = self.turning();
         let lag =
-            |species: &Species| Complex::new(1.0, half * species.charge_over_mass() * self.magnetic).inv();
-        // The mean current is `current` less `response` times the mean force.
+            |species: &Species| inverse(Matrix::identity() - half * species.charge_over_mass() * turning);
+        // The mean of J₀ - J is `current` less `response` times the mean force.
         let mut current = self.background_current;
-        let mut response = Complex::ZERO;
+        let mut response = Matrix::zeros();
         for (species, fluid) in self.species.iter().zip(&*self.fluids) {
-            current -= species.charge * lag(species) * fluid.state[0];
-            response += species.charge * lag(species) * half * species.charge_over_mass() * fluid.density;
+            let lagging = species.charge * lag(species);
+            current -= lagging * fluid.flux;
+            response += half * species.charge_over_mass() * fluid.density * lagging;
         }
-        let current = (current - response * self.force) / (1.0 + self.coupling * half * response);
+        let current =
+            inverse(Matrix::identity() + self.coupling * half * response) * (current - response * self.force);
         let impulse = dt * (self.force + self.coupling * half * current);
-        for (species, fluid) in self.species.iter().zip(&mut *self.fluids) {
-            fluid.state[1] = species.charge_over_mass() * lag(species) * impulse;
-            fluid.half_turn = -half * species.charge_over_mass() * self.magnetic;
+        for (species, fluid) in self.species.iter().zip(self.fluids) {
+            let tangent = -half * species.charge_over_mass() * self.magnetic;
+            fluid.map = VelocityMap::turning(
+                self.shears,
+                tangent,
+                species.charge_over_mass() * lag(species) * impulse,
+            );
         }
-        [dt * current, impulse]
+        Integrals { change: dt * current, impulse }
     }
 }

@@ -19,7 +19,7 @@ impl Context {
     /// Padding columns count as systems whose answer is zero.
     pub(super) fn systems(&self, lines: Lines) -> usize {
         match lines {
-            Lines::AlongX => self.layout.velocities.len(),
+            Lines::AlongX => self.layout.weights.len(),
             Lines::AlongV => self.space.nodes(),
             Lines::Whole => 1,
         }

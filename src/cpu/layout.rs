@@ -10,6 +10,7 @@ use std::ops::Range;
 use super::block::{Block, lanes_of};
 use super::kernels::Weights;
 use crate::Precision;
+use crate::config::MAX_VELOCITIES;
 use crate::dg::PhaseSpace;
 
 pub(super) struct Layout {
@@ -21,13 +22,10 @@ pub(super) struct Layout {
     /// Blocks from one strip to the next.
     pub strip_step: usize,
     pub blocks: usize,
-    /// For each column, its v or vx (a modal column's centre), its vy if it has one, and its weight in an
-    /// integral over velocity.
-    pub velocities: Vec<f64>,
-    pub velocities_y: Vec<f64>,
+    /// For each axis, the velocity of each column along it. That of a modal column is its centre.
+    pub velocities: Vec<Vec<f64>>,
+    /// The weight of each column in an integral over velocity.
     pub weights: Vec<f64>,
-    /// For each species, the Gauss points of each of its axes with their weights.
-    pub points: Vec<Vec<Vec<[f64; 2]>>>,
 }
 
 impl Layout {
@@ -35,40 +33,22 @@ impl Layout {
     pub fn new(space: &PhaseSpace, precision: Precision, strip_step: usize) -> Self {
         let lanes = Block::lanes_in(precision);
         let mut species = Vec::new();
-        let [mut weights, mut velocities, mut velocities_y] = [const { Vec::new() }; 3];
+        let mut weights = Vec::new();
+        let mut velocities = vec![Vec::new(); space.dimensions().velocity];
         for kind in &space.species {
             let first = weights.len() / lanes;
             let own = [space.column_weights(kind)].into_iter().chain(space.velocities(kind));
-            for (all, own) in [&mut weights, &mut velocities, &mut velocities_y].into_iter().zip(own) {
+            for (all, own) in [&mut weights].into_iter().chain(&mut velocities).zip(own) {
                 all.extend(own);
                 all.resize(all.len().next_multiple_of(lanes), 0.0);
             }
             species.push(first..weights.len() / lanes);
         }
-        let strips = velocities.len() / lanes;
+        let strips = weights.len() / lanes;
         let rows = space.shape()[0];
         let blocks = rows.next_multiple_of(strip_step) * strips;
-        let weighted = |axis| {
-            space
-                .points(axis)
-                .into_iter()
-                .enumerate()
-                .map(|(node, v)| [v, space.weight(axis, node)])
-                .collect()
-        };
-        let points = space.species.iter().map(|kind| kind.axes.iter().map(weighted).collect()).collect();
-        Self {
-            precision,
-            lanes,
-            strips,
-            species,
-            strip_step,
-            blocks,
-            velocities,
-            velocities_y,
-            weights,
-            points,
-        }
+
+        Self { precision, lanes, strips, species, strip_step, blocks, velocities, weights }
     }
 
     fn block(&self, row: usize, strip: usize) -> usize {
@@ -76,10 +56,12 @@ impl Layout {
         (row / step * self.strips + strip) * step + row % step
     }
 
-    /// The weights with which the kernels' density and flux are the integrals of f times two functions of vx and vy.
-    pub fn strip_weights(&self, factors: impl Fn(f64, f64) -> [f64; 2]) -> Vec<Weights> {
+    /// The weights with which the kernels' density and flux are the integrals of f times two functions of the velocity.
+    pub fn strip_weights(&self, factors: impl Fn(&[f64]) -> [f64; 2]) -> Vec<Weights> {
         self.weights_of_columns(|column| {
-            factors(self.velocities[column], self.velocities_y.get(column).copied().unwrap_or(0.0))
+            let velocity: [f64; MAX_VELOCITIES] =
+                std::array::from_fn(|axis| self.velocities.get(axis).map_or(0.0, |along| along[column]));
+            factors(&velocity)
         })
     }
 
@@ -90,9 +72,13 @@ impl Layout {
         let highest = |node: usize| (2 * n - 1) as f64 * space.basis.to_nodes[node % n][n - 1];
         let mut factors = vec![0.0; self.weights.len()];
         for (index, species) in space.species.iter().enumerate() {
-            let inner: usize = space.counts(&species.axes[1..]).iter().product();
-            for (column, factor) in factors[self.padded(index)].iter_mut().enumerate() {
-                *factor = highest(column / inner) + if space.axes.len() > 1 { highest(column) } else { 0.0 };
+            let counts = space.counts(&species.axes);
+            for axis in 0..space.axes.len() {
+                let stride: usize = counts[axis + 1..].iter().product();
+                factors[self.padded(index)]
+                    .iter_mut()
+                    .enumerate()
+                    .for_each(|(column, factor)| *factor += highest(column / stride));
             }
         }
         self.weights_of_columns(|column| [factors[column], 0.0])
@@ -107,7 +93,7 @@ impl Layout {
                     &lanes_of(columns.clone().map(|column| factors(column)[which] * self.weights[column])),
                 )
             });
-            Weights { v: Block::pack(self.precision, &self.velocities[columns]), of_density, of_flux }
+            Weights { v: Block::pack(self.precision, &self.velocities[0][columns]), of_density, of_flux }
         };
         (0..self.strips).map(of_strip).collect()
     }

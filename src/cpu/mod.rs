@@ -4,8 +4,9 @@ mod ampere;
 mod block;
 mod context;
 mod denormals;
-mod field;
+mod fields;
 mod form;
+mod gathered;
 mod gyration;
 mod kernels;
 mod krylov;
@@ -14,13 +15,13 @@ mod modal;
 mod nodal;
 mod nodes;
 mod operations;
+mod oscillator;
 mod outflows;
 mod poisson;
 mod subdomain;
 mod totals;
 mod vacuum;
-mod velocity_plane;
-mod whole;
+
 mod workers;
 
 use std::sync::Arc;
@@ -32,17 +33,16 @@ pub(crate) use kernels::InstructionSet;
 use kernels::stencil_blocks;
 use layout::Layout;
 use modal::Modal;
-use nodal::{Advector, Charges, Collider, Nodal, Target, Walls};
-use nodes::Nodes;
+use nodal::{Charges, Collider, Nodal, Streams, Target, Walls};
 pub(crate) use outflows::Outflow;
-use poisson::Electrostatics;
+
+pub(crate) use fields::FieldSolver;
+use gathered::Gathered;
 use rayon::ThreadPool;
-use vacuum::Vacuum;
-use velocity_plane::Plane;
-pub(crate) use whole::WholeFields;
 use workers::Workers;
 
-use crate::scheme::{Model, SpeciesTotal, Stage, Totals, distinct_streams};
+use crate::config::Component;
+use crate::scheme::{Ledger, Model, SpeciesTotal, Timing, Totals, distinct_streams, shears};
 use crate::{Precision, Result};
 
 pub(crate) struct Cpu {
@@ -50,21 +50,17 @@ pub(crate) struct Cpu {
     form: Box<dyn Form>,
     /// The state and the arrays like it, in the run's precision.
     arrays: Vec<Grid>,
-    nodes: Nodes,
-    advector: Advector,
+    fields: FieldSolver,
+    streams: Streams,
     walls: Walls,
     collider: Collider,
     charges: Charges,
-    electrostatics: Electrostatics,
-    /// With two axes of velocity.
-    vacuum: Option<Vacuum>,
-    /// False only to show that fusing changes no result.
-    pub fuses: bool,
+
     slots: krylov::Slots,
-    fourier_weights: Vec<f64>,
+
     totals: Vec<Totals>,
     copy_target: Option<Grid>,
-    stages: Option<Vec<Stage>>,
+    stages: Option<Vec<Timing>>,
 }
 
 /// The rows of a strip that lie together, and the blocks of scratch space for one column of a line.
@@ -90,14 +86,12 @@ impl Cpu {
         let (strip_step, per_column) = shape(model, precision);
         let layout = Layout::new(space, precision, strip_step);
         let along_x = space.nodes() + Walls::outside_rows(model);
-        let (planes, in_planes) = Plane::all(space, layout.lanes);
-        let along_v = in_planes.max(layout.velocities.len());
-        let lines = space.species.iter().flat_map(|species| space.axes_of(species));
-        let longest = lines
-            .map(|(_, axis)| axis.cells * space.basis.n)
-            .filter(|_| !model.physics.dimensions.is_1d1v())
-            .max();
-        let longest = longest.unwrap_or(0);
+        let (gathered, when_gathered) = Gathered::all(space, layout.lanes);
+        let along_v = when_gathered.max(layout.weights.len());
+        // A line that is not the only one of its strip or its node may have blocks that lie apart.
+        let axes = space.species.iter().flat_map(|species| space.axes_of(species));
+        let counts = axes.map(|(_, axis)| axis.cells * space.basis.n);
+        let longest = counts.filter(|_| !space.dimensions().is_1d1v()).max().unwrap_or(0);
         // A shift needs a cell more at each end of its lines, and a line in tiles has two pieces open.
         let line = (along_v.max(along_x) + 2 * space.basis.n * layout.lanes.max(longest + 1)) * per_column;
         let stencils = space.species.len().max(longest + 1) * stencil_blocks(space.basis.n, true);
@@ -105,30 +99,35 @@ impl Cpu {
             space: space.clone(),
             method: *method,
             physics: model.physics,
-            light_speed: model.light_speed,
+            shears: shears(method.scheme, &model.physics),
+            electric_places: Component::electric()
+                .take(space.dimensions().velocity)
+                .map(|index| model.physics.place_of(index))
+                .collect(),
+            edge_losses: model.ledger.losses(Ledger::VELOCITY_EDGE),
             kernels: set.kernels(precision, &space.basis),
             workers: Workers::new(pool, [line, 2 * longest, stencils, work_blocks(model)])?,
-            weights: layout.strip_weights(|vx, _| [1.0, vx]),
-            weights_y: layout.strip_weights(|_, vy| [vy * vy, vy]),
+            weights: layout.strip_weights(|v| [1.0, v[0]]),
+            further_weights: (1..space.dimensions().velocity)
+                .map(|axis| layout.strip_weights(|v| [v[axis] * v[axis], v[axis]]))
+                .collect(),
             weights_of_ripples: layout.ripple_weights(space),
             layout,
-            planes,
+            gathered,
         };
         Ok(Self {
             form: if method.scheme.is_split() { Box::new(Nodal) } else { Box::new(Modal::new(&context)) },
             arrays: (0..model.state_arrays())
                 .map(|_| Grid::new(context.layout.blocks))
                 .collect::<Result<_>>()?,
-            nodes: Nodes::new(model),
-            advector: Advector::new(&context, model)?,
+            fields: FieldSolver::new(model),
+            streams: Streams::new(&context, model)?,
             walls: Walls::new(&context, model)?,
             collider: Collider::new(&context),
             charges: Charges::new(&context),
-            electrostatics: Electrostatics::new(model),
-            vacuum: (!model.physics.dimensions.is_1d1v()).then(|| Vacuum::new(model)),
-            fuses: true,
+
             slots: krylov::Slots::new(&context),
-            fourier_weights: space.fourier_weights(),
+
             totals: Vec::new(),
             copy_target: None,
             stages: None,
@@ -171,13 +170,16 @@ impl Cpu {
         let along_space = if physics.walls.is_some() { threads } else { groups.min(threads) };
         let scratch = lanes as f64 * ((threads * along_velocity) as f64).max(along_space as f64 * nodes);
 
-        let of_the_solver = match (physics.dimensions.space, physics.dimensions.velocity) {
-            (1, 1) => 8 * usize::from(physics.poisson),
-            (1, _) => 25,
-            _ => 7,
+        let of_the_solver = match (physics.poisson, space.axes.len()) {
+            (true, 1) => 6,
+            (true, _) => 12,
+            (false, 1) if model.light_speed > 0.0 => 23,
+            (false, 1) => 0,
+            (false, _) => 7,
         };
-        let of_the_field = 6 + 2 * space.modes + of_the_solver + groups;
-        let per_node = ledger.stride() + of_the_field + SpeciesTotal::COUNT * space.species.len();
+        let of_the_field = 4 + 2 * space.modes + of_the_solver + groups;
+        let per_node =
+            ledger.stride() + of_the_field + SpeciesTotal::count(physics.dimensions) * space.species.len();
         (arrays + scratch) * precision.bytes() as f64 + 8.0 * nodes * per_node as f64
     }
 }

@@ -9,7 +9,7 @@ use super::kernels::{ModalCell, Speeds};
 use super::nodes::Nodes;
 use super::workers::pieces;
 use crate::dg::{Ends, mode_index, modes};
-use crate::scheme::{FluidMoments, Force, Lines, SpeciesTotal, Transport};
+use crate::scheme::{Force, Lines, SpeciesTotal, Transport};
 
 pub(super) struct Modal {
     /// For steps forward and backward in time.
@@ -82,7 +82,7 @@ impl Form for Modal {
     fn integrate(&self, context: &Context, f: &mut [Block], all: bool, integrals: &mut [f64]) {
         let layout = &context.layout;
         let basis = &context.space.basis;
-        let stride = context.space.species.len() * SpeciesTotal::COUNT;
+        let stride = context.space.species.len() * context.totals_per_species();
         context.workers.chunks(integrals, basis.n * stride, &|cell, integrals, _| {
             for (index, (species, strips)) in context.space.species.iter().zip(&layout.species).enumerate() {
                 let blocks = &f[cell * cell_blocks(context)..][blocks_of(context, strips)];
@@ -90,7 +90,8 @@ impl Form for Modal {
                 let in_x =
                     (!all).then(|| context.kernels.cells.modal_moments(blocks, weights, species.v().width()));
                 for (q, at_node) in integrals.chunks_mut(stride).enumerate() {
-                    let at_node = &mut at_node[index * SpeciesTotal::COUNT..][..SpeciesTotal::POINTWISE];
+                    let at_node =
+                        &mut at_node[index * context.totals_per_species()..][..SpeciesTotal::POINTWISE];
                     match &in_x {
                         Some(in_x) => (0..2).for_each(|moment| {
                             at_node[moment] =
@@ -112,24 +113,26 @@ impl Form for Modal {
     fn ripples(&self, context: &Context, f: &mut [Block], integrals: &mut [f64]) {
         let space = &context.space;
         let n = space.basis.n;
-        let stride = space.species.len() * SpeciesTotal::COUNT;
+        let stride = space.species.len() * context.totals_per_species();
         for (x_cell, integrals) in integrals.chunks_mut(n * stride).enumerate() {
             let row = x_cell * space.rows_per_cell() + mode_index(n, 0, n - 1);
             for (index, v) in space.species.iter().map(|species| species.v()).enumerate() {
                 let sum: f64 = (0..v.cells).map(|cell| context.layout.value(f, row, index, cell)).sum();
                 for at_node in integrals.chunks_mut(stride) {
-                    at_node[index * SpeciesTotal::COUNT + SpeciesTotal::Ripple as usize] = sum * v.width();
+                    at_node[index * context.totals_per_species() + SpeciesTotal::Ripple.place()] =
+                        sum * v.width();
                 }
             }
         }
     }
 
-    fn fluid_moments(&self, context: &Context, f: &mut [Block], moments: &mut [FluidMoments]) {
+    fn fluid_moments(&self, context: &Context, f: &mut [Block], moments: &mut [f64]) {
         let Context { space, layout, .. } = context;
         let f = &*f;
         let kinds = context.space.species.len();
         let basis = &space.basis;
-        context.workers.chunks(moments, basis.n * kinds, &|x_cell, moments, _| {
+        // In 1D1V the moments are those of the powers of v from 0 to 3.
+        context.workers.chunks(moments.as_chunks_mut::<4>().0, basis.n * kinds, &|x_cell, moments, _| {
             for (index, v) in space.species.iter().map(|species| species.v()).enumerate() {
                 for (row, (a, b)) in (x_cell * space.rows_per_cell()..).zip(modes(basis.n)) {
                     let mut sums = [0.0; 4];
@@ -141,10 +144,9 @@ impl Form for Modal {
                         });
                     }
                     for (q, own) in moments[index..].iter_mut().step_by(kinds).enumerate() {
-                        [0, 1, 3, 6]
-                            .into_iter()
+                        own.iter_mut()
                             .zip(sums)
-                            .for_each(|(place, sum)| own[place] += basis.to_nodes[q][a] * sum);
+                            .for_each(|(moment, sum)| *moment += basis.to_nodes[q][a] * sum);
                     }
                 }
             }

@@ -1,23 +1,23 @@
-//! What is kept at each node of space: its ledger, its force, and its integrals over v. These
+//! What is kept at each node of space: its ledger, its force, and its integrals over velocity. These
 //! arrays are small, and always f64.
-
-use crate::dg::PhaseSpace;
-use crate::scheme::{Force, Model, SpeciesTotal, entries};
+use crate::scheme::{Force, Model, SpeciesTotal};
 
 pub(super) struct Nodes {
-    /// For each node, its entries of the ledger, and then the force and its perturbation.
+    /// For each node, its entries of the ledger. The force of the iterative schemes and its perturbation follow them.
     pub records: Vec<f64>,
     pub stride: usize,
     /// For each node, each species' [`SpeciesTotal`]s.
     pub integrals: Vec<f64>,
+    pub per_species: usize,
 }
 
 impl Nodes {
     pub fn new(model: &Model) -> Self {
         let nodes = model.space.nodes();
         let stride = model.ledger.stride() + 2;
-        let integrals = vec![0.0; nodes * model.space.species.len() * SpeciesTotal::COUNT];
-        Self { records: vec![0.0; nodes * stride], stride, integrals }
+        let per_species = SpeciesTotal::count(model.physics.dimensions);
+        let integrals = vec![0.0; nodes * model.space.species.len() * per_species];
+        Self { records: vec![0.0; nodes * stride], stride, integrals, per_species }
     }
 
     pub fn count(&self) -> usize {
@@ -45,61 +45,13 @@ pub(super) fn force(record: &mut [f64], which: Force) -> &mut f64 {
     &mut record[record.len() - 2 + which as usize]
 }
 
-/// Advances E, and counts the work ∫(drive J + J₀ E) dt. With E' = J₀ - J that is
-/// J₀ ∫force dt - drive ΔE.
-pub(super) fn add_work(
-    record: &mut [f64],
-    field_change: f64,
-    impulse: f64,
-    drive: f64,
-    background_current: f64,
-) {
-    record[entries::FIELD] += field_change;
-    record[entries::WORK] += background_current * impulse - drive * field_change;
+/// The work ∫(drive J + J₀ E) dt along one axis, from the integrals of J₀ - J and of the force.
+pub(super) fn external_work(change: f64, impulse: f64, drive: f64, background_current: f64) -> f64 {
+    background_current * impulse - drive * change
 }
 
 /// Counts mass that a species has lost at the velocity `v`, in the entries from `losses` on.
 pub(super) fn add_losses(record: &mut [f64], losses: usize, species: usize, mass: f64, v: f64) {
     record[losses + 2 * species] += mass;
     record[losses + 2 * species + 1] += 0.5 * mass * v * v;
-}
-
-/// During a kick the density is fixed, so force and current obey F' = -J and J' = ω² F.
-#[derive(Debug, Clone, Copy, Default)]
-pub(super) struct Oscillator {
-    pub force: f64,
-    /// Less the background current.
-    pub current: f64,
-    pub frequency_squared: f64,
-}
-
-impl Oscillator {
-    pub fn new(force: f64, background_current: f64) -> Self {
-        Self { force, current: -background_current, frequency_squared: 0.0 }
-    }
-
-    /// From a node's [`SpeciesTotal`]s.
-    pub fn of_integrals(space: &PhaseSpace, integrals: &[f64], force: f64, background_current: f64) -> Self {
-        let mut node = Self::new(force, background_current);
-        for (species, sums) in space.species.iter().zip(integrals.chunks(SpeciesTotal::COUNT)) {
-            let [density, flux] =
-                [SpeciesTotal::Number, SpeciesTotal::Flux].map(|total| sums[total as usize]);
-            node.add(species.charge, species.mass, density, flux);
-        }
-        node
-    }
-
-    pub fn add(&mut self, charge: f64, mass: f64, density: f64, flux: f64) {
-        self.current += charge * flux;
-        self.frequency_squared += charge * charge / mass * density;
-    }
-
-    pub fn stiffness(&self, half: f64) -> f64 {
-        1.0 + half * half * self.frequency_squared
-    }
-
-    /// The change of force over the first `half` of an implicit midpoint step.
-    pub fn midpoint_change(&self, half: f64) -> f64 {
-        -half * (self.current + half * self.frequency_squared * self.force) / self.stiffness(half)
-    }
 }

@@ -5,14 +5,13 @@ use std::time::Instant;
 
 use super::block::Grid;
 use super::context::Context;
-use super::nodal::{Target, kick_in_plane};
-use super::{Cpu, ampere, totals};
-use crate::dg::Direction;
+use super::nodal::{Target, kick};
+use super::{Cpu, ampere};
 use crate::number::Numbers;
 use crate::scheme::{
-    self, Addition, Advect, Advection, Background, Collision, Costs, Dissipate, External, Extras, Factor,
-    FieldUpdate, Fields, FluidMoments, Force, Krylov, Lines, Planar, PlanarKick, PoissonSolve, Profile,
-    Queued, SpeciesTotal, Stage, StateArray, Terms, Totals, Transfers, Transport,
+    self, Addition, Background, Costs, Device, External, Extras, Factor, FieldUpdate, FluidMoment, Force,
+    Iterative, Krylov, Lines, Profile, Queued, SpeciesTotal, Stage, StateArray, Stream, Term, Timing, Totals,
+    Transfers, Transport,
 };
 use crate::{Precision, Result};
 
@@ -21,17 +20,8 @@ impl Cpu {
         let start = self.stages.is_some().then(Instant::now);
         work(self);
         if let (Some(start), Some(stages)) = (start, &mut self.stages) {
-            Stage { name, calls: 1.0, seconds: start.elapsed().as_secs_f64(), passes, ..Stage::default() }
+            Timing { name, calls: 1.0, seconds: start.elapsed().as_secs_f64(), passes, ..Timing::default() }
                 .add_to(stages);
-        }
-    }
-
-    /// Carries out what has been put off. Whatever touches a swept state calls this first.
-    fn settle(&mut self) {
-        if let Some(stage) = self.advector.waiting() {
-            self.timed(stage, 2.0, |cpu| {
-                cpu.advector.run(&cpu.context, &mut cpu.arrays[0], &mut cpu.nodes, None)
-            });
         }
     }
 
@@ -40,21 +30,58 @@ impl Cpu {
         self.context.layout.species[species].len() as f64 / self.context.layout.strips as f64
     }
 
-    /// Sums the charge, in the pass of any stream that is waiting.
-    fn take_charge(&mut self) {
-        let joins_stream = self.fuses && self.advector.waiting() == Some("stream");
-        if !joins_stream {
-            self.settle();
+    fn stream(&mut self, stream: Stream) {
+        let mut times: Vec<f64> = stream.times().collect();
+        if self.context.physics.walls.is_some() {
+            for dt in times.drain(..) {
+                self.timed("stream", 2.0, |cpu| {
+                    let stencils = cpu.streams.prepare(&cpu.context, (0, dt));
+                    cpu.walls.stream(
+                        &cpu.context,
+                        &mut cpu.arrays[0],
+                        &mut cpu.fields,
+                        stencils,
+                        dt,
+                        stream.inflow,
+                    )
+                });
+            }
         }
-        self.timed(if joins_stream { "stream" } else { "charge" }, 1.0 + f64::from(joins_stream), |cpu| {
-            cpu.advector.take_charge(&cpu.context, &mut cpu.arrays[0], &cpu.charges);
-            cpu.charges.total(&mut cpu.electrostatics.charge)
+        let (name, passes) = match (times.is_empty(), stream.sums_charge) {
+            (true, false) => return,
+            (true, true) => ("charge", 1.0),
+            (false, _) => ("stream", 2.0),
+        };
+        self.timed(name, passes, |cpu| {
+            cpu.streams.run(
+                &cpu.context,
+                &mut cpu.arrays[0],
+                &times,
+                stream.sums_charge.then_some(&cpu.charges),
+            );
+            if stream.sums_charge {
+                cpu.charges.total(&mut cpu.fields.charge);
+            }
         });
+    }
+
+    fn add(&mut self, Addition { species, term, losses }: Addition) {
+        let into = Target { species, losses };
+        let share = self.share_of(species);
+        match term {
+            Term::Source { dt, formula, parts } => self.timed("source", 2.0 * share, |cpu| {
+                into.add_source(&cpu.context, &mut cpu.arrays[0], &mut cpu.fields.nodes, dt, formula, parts)
+            }),
+            Term::Sponge { shares, initial } => self.timed("sponge", 3.0 * share, |cpu| {
+                let arrays = pair(&mut cpu.arrays, StateArray::STATE, initial).map(|array| &mut array[..]);
+                into.damp(&cpu.context, arrays, &mut cpu.fields.nodes, shares)
+            }),
+        }
     }
 
     pub(super) fn integrate_over_v(&mut self, f: StateArray, all: bool) {
         self.timed(if all { "integrals" } else { "moments" }, 1.0, |cpu| {
-            cpu.form.integrate(&cpu.context, &mut cpu.arrays[f.0], all, &mut cpu.nodes.integrals)
+            cpu.form.integrate(&cpu.context, &mut cpu.arrays[f.0], all, &mut cpu.fields.nodes.integrals)
         });
     }
 }
@@ -63,117 +90,55 @@ fn pair(arrays: &mut [Grid], a: StateArray, b: StateArray) -> [&mut Grid; 2] {
     arrays.get_disjoint_mut([a.0, b.0]).expect("a scheme never writes the array that it reads")
 }
 
-impl Advect for Cpu {
-    fn advect(&mut self, advection: Advection) {
-        if !(self.fuses && self.advector.can_join(advection.direction)) {
-            self.settle();
-        }
-        match advection.direction {
-            Direction::Space(axis) => self.advector.stream(axis, advection.dt),
-            Direction::Velocity(_) => self.timed("kick", 2.0, |cpu| {
-                cpu.advector.run(&cpu.context, &mut cpu.arrays[0], &mut cpu.nodes, Some(advection))
+impl Device for Cpu {
+    fn run(&mut self, stage: Stage) {
+        match stage {
+            Stage::Stream(stream) => self.stream(stream),
+            Stage::Vacuum(dt) => self.timed("vacuum", 0.0, |cpu| cpu.fields.advance_in_vacuum(dt)),
+            Stage::Poisson(solve) => self.timed("poisson", 0.0, |cpu| cpu.fields.solve_poisson(solve)),
+            Stage::Kick(stage) => self.timed("kick", 2.0, |cpu| {
+                kick(&cpu.context, &mut cpu.arrays[0], &mut cpu.fields.nodes, &stage)
             }),
+            Stage::Collide(collision) => {
+                self.timed("collide", 2.0 * self.share_of(collision.species), |cpu| {
+                    cpu.collider.collide(&cpu.context, &mut cpu.arrays[0], &mut cpu.fields.nodes, collision)
+                })
+            }
+            Stage::Add(addition) => self.add(addition),
         }
     }
 
-    fn advect_between_walls(&mut self, advection: Advection, inflow: &[f64]) {
-        self.settle();
-        self.timed("stream", 2.0, |cpu| {
-            let stencils = cpu.advector.stream_stencils(&cpu.context, advection.dt);
-            cpu.walls.stream(&cpu.context, &mut cpu.arrays[0], &mut cpu.nodes, stencils, advection, inflow)
-        });
+    fn iterative(&mut self) -> Option<&mut dyn Iterative> {
+        Some(self)
     }
 }
 
-impl Dissipate for Cpu {
-    fn collide(&mut self, collision: Collision) {
-        self.settle();
-        self.timed("collide", 2.0 * self.share_of(collision.species), |cpu| {
-            cpu.collider.collide(&cpu.context, &mut cpu.arrays[0], &mut cpu.nodes, collision)
-        });
-    }
-
-    fn add(&mut self, species: usize, addition: Addition, losses: usize) {
-        self.settle();
-        let into = Target { species, losses };
-        let share = self.share_of(species);
-        match addition {
-            Addition::Source { dt, formula, parts } => self.timed("source", 2.0 * share, |cpu| {
-                into.add_source(&cpu.context, &mut cpu.arrays[0], &mut cpu.nodes, dt, formula, parts)
-            }),
-            Addition::Sponge { shares, initial } => self.timed("sponge", 3.0 * share, |cpu| {
-                let arrays = pair(&mut cpu.arrays, StateArray::STATE, initial).map(|array| &mut array[..]);
-                into.damp(&cpu.context, arrays, &mut cpu.nodes, shares)
-            }),
-        }
-    }
-}
-
-impl Fields for Cpu {
-    fn solve_ampere(&mut self, dt: f64, external: External) {
-        self.settle();
-        self.advector.solve_ampere(dt, external);
-    }
-
-    fn solve_poisson(&mut self, solve: PoissonSolve) {
-        self.take_charge();
-        if solve.drive.is_some() {
-            self.integrate_over_v(StateArray::STATE, false);
-        }
-        self.timed("poisson", 0.0, |cpu| cpu.electrostatics.solve(&cpu.context.space, &mut cpu.nodes, solve));
-    }
-
+impl Iterative for Cpu {
     fn update_field(&mut self, f: StateArray, update: FieldUpdate, external: External) {
         if update.needs_current() {
             self.integrate_over_v(f, false);
         }
-        ampere::update_field(&self.context, &mut self.nodes, update, external);
+        ampere::update_field(&self.context, &mut self.fields.nodes, update, external);
     }
 
     fn max_force(&mut self) -> Result<f64> {
-        Ok((0..self.nodes.count())
-            .fold(0.0, |max, node| self.nodes.force(node, Force::Actual).abs().max(max)))
+        Ok((0..self.fields.nodes.count())
+            .fold(0.0, |max, node| self.fields.nodes.force(node, Force::Actual).abs().max(max)))
     }
-}
-
-impl Planar for Cpu {
-    fn kick_in_plane(&mut self, kick: PlanarKick) {
-        self.settle();
-        self.timed("kick", 2.0, |cpu| kick_in_plane(&cpu.context, &mut cpu.arrays[0], &mut cpu.nodes, kick));
-    }
-
-    fn solve_vacuum(&mut self, dt: f64) {
-        self.timed("vacuum", 0.0, |cpu| {
-            cpu.vacuum.as_mut().expect("the run is planar").advance(&mut cpu.nodes, dt)
-        });
-    }
-
-    fn solve_gauss(&mut self) {
-        self.take_charge();
-        self.timed("poisson", 0.0, |cpu| {
-            cpu.vacuum
-                .as_mut()
-                .expect("the run is planar")
-                .solve_gauss(&mut cpu.nodes, &cpu.electrostatics.charge)
-        });
-    }
-}
-
-impl Terms for Cpu {
     fn transport(&mut self, out: StateArray, f: StateArray, term: Transport) {
         self.timed("transport", term.passes(), |cpu| {
             let [out, f] = pair(&mut cpu.arrays, out, f);
-            cpu.form.transport(&cpu.context, out, f, &cpu.nodes, term);
+            cpu.form.transport(&cpu.context, out, f, &cpu.fields.nodes, term);
         });
     }
 
-    fn count_losses(&mut self, f: StateArray, dt: f64, losses: usize) {
-        ampere::count_losses(&self.context, &*self.form, &self.arrays[f.0], &mut self.nodes, dt, losses);
+    fn count_losses(&mut self, f: StateArray, dt: f64) {
+        ampere::count_losses(&self.context, &*self.form, &self.arrays[f.0], &mut self.fields.nodes, dt);
     }
 
     fn precondition(&mut self, f: StateArray, lines: Lines, dt: f64) {
         self.timed("precondition", if lines == Lines::Whole { 4.0 } else { 2.0 }, |cpu| {
-            cpu.form.precondition(&cpu.context, &mut cpu.arrays[f.0], &cpu.nodes, lines, dt)
+            cpu.form.precondition(&cpu.context, &mut cpu.arrays[f.0], &cpu.fields.nodes, lines, dt)
         });
     }
 }
@@ -203,24 +168,16 @@ impl Krylov for Cpu {
 
 impl Transfers for Cpu {
     fn request_totals(&mut self, background: &Background, extras: Extras) -> bool {
-        self.settle();
         self.integrate_over_v(StateArray::STATE, true);
         if extras.ripples {
-            self.form.ripples(&self.context, &mut self.arrays[0], &mut self.nodes.integrals);
+            self.form.ripples(&self.context, &mut self.arrays[0], &mut self.fields.nodes.integrals);
         }
-        let mut totals = totals::totals(
-            &self.context.space,
-            &self.context.physics,
-            self.context.light_speed,
-            &self.nodes,
-            &self.fourier_weights,
-            background,
-        );
+        let mut totals = self.fields.totals(background);
         for (index, species) in self.context.space.species.iter().enumerate().filter(|_| extras.highest_modes)
         {
             let squares = self.form.highest_modes(&self.context, &mut self.arrays[0], index);
             for ((direction, _), square) in self.context.space.axes_of(species).zip(squares) {
-                totals.0[Totals::block(index) + SpeciesTotal::highest(direction) as usize] = square;
+                totals.set(index, SpeciesTotal::Highest(direction), square);
             }
         }
         self.totals.push(totals);
@@ -231,16 +188,15 @@ impl Transfers for Cpu {
         Ok(std::mem::take(&mut self.totals))
     }
 
-    fn read_moments(&mut self) -> Result<Vec<FluidMoments>> {
-        self.settle();
+    fn read_moments(&mut self) -> Result<Vec<f64>> {
+        let space = &self.context.space;
         let mut moments =
-            vec![FluidMoments::default(); self.nodes.count() * self.context.space.species.len()];
+            vec![0.0; space.nodes() * space.species.len() * FluidMoment::all(space.dimensions()).len()];
         self.form.fluid_moments(&self.context, &mut self.arrays[0], &mut moments);
         Ok(moments)
     }
 
     fn read(&mut self, array: StateArray, cell_blocks: Range<usize>) -> Result<Numbers> {
-        self.settle();
         let Context { space, layout, .. } = &self.context;
         let state = &self.arrays[array.0];
         let mut bytes = vec![0; cell_blocks.len() * space.values_per_block() * layout.precision.bytes()];
@@ -252,7 +208,6 @@ impl Transfers for Cpu {
     }
 
     fn write(&mut self, array: StateArray, cell_blocks: Range<usize>, rows: Numbers) -> Result<()> {
-        self.settle();
         let Context { space, layout, .. } = &self.context;
         let state = &mut self.arrays[array.0];
         let bytes = rows.into_precision(layout.precision).bytes;
@@ -263,29 +218,22 @@ impl Transfers for Cpu {
     }
 
     fn read_ledger(&mut self) -> Result<Numbers> {
-        self.settle();
-        Ok(Numbers::new(Precision::F64, &self.nodes.ledger().flatten().copied().collect::<Vec<_>>()))
+        Ok(Numbers::new(Precision::F64, &self.fields.nodes.ledger().flatten().copied().collect::<Vec<_>>()))
     }
 
     fn write_ledger(&mut self, ledger: Numbers) -> Result<()> {
-        self.settle();
-        self.nodes.set_ledger(&ledger.values());
+        self.fields.nodes.set_ledger(&ledger.values());
         Ok(())
     }
 }
 
 impl Queued for Cpu {
-    fn settle(&mut self) {
-        Cpu::settle(self);
-    }
-
     fn finish(&mut self) -> Result<()> {
-        self.settle();
         Ok(())
     }
 
     fn healthy(&mut self) -> Result<bool> {
-        Ok(self.nodes.ledger().all(|entries| entries[scheme::entries::FIELD].is_finite()))
+        Ok(self.fields.nodes.ledger().all(|entries| entries[scheme::entries::FIELD].is_finite()))
     }
 
     fn costs(&self) -> Costs {
@@ -310,7 +258,7 @@ impl Profile for Cpu {
         self.stages = Some(Vec::new());
     }
 
-    fn finish_profile(&mut self) -> Result<Vec<Stage>> {
+    fn finish_profile(&mut self) -> Result<Vec<Timing>> {
         Ok(self.stages.take().unwrap_or_default())
     }
 }

@@ -2,7 +2,7 @@
 
 use super::nodes::{Nodes, add_losses};
 use crate::config::End;
-use crate::dg::PhaseSpace;
+use crate::scheme::Model;
 use crate::scheme::poisson::WALL_CHARGES;
 
 /// What one column takes out through each wall in a stream, or brings in.
@@ -13,14 +13,14 @@ pub(crate) struct Outflow {
     pub amounts: [f64; 2],
 }
 
-/// Adds to the ledger, from `losses` on, and to the walls' charges.
+/// Adds to the losses at the walls, and to their charges.
 pub(super) fn count_outflows(
-    space: &PhaseSpace,
+    Model { space, ledger, .. }: &Model,
     nodes: &mut Nodes,
-    losses: usize,
     outflows: impl Iterator<Item = Outflow>,
 ) {
     let Some(ends) = space.x().walls().filter(|ends| ends.contains(&End::Absorb)) else { return };
+    let losses = ledger.losses_in_place(space.species.len()).end;
     let per_cause = 2 * space.species.len();
     let per_node = space.x().width() / space.weight(space.x(), 0);
     // Summed apart, since a total may be far larger than what one column adds to it.

@@ -1,37 +1,38 @@
-//! Poisson's equation at the nodes, and the work that comes with it.
+//! Poisson's equation at the nodes, and the work that comes with it: see [`crate::scheme::poisson`].
 
-use super::nodes::{Nodes, Oscillator, force};
+use std::ops::Range;
+
+use super::nodes::Nodes;
+use crate::config::Component;
 use crate::dg::{PhaseSpace, Poisson, Surroundings};
-use crate::scheme::entries::{FIELD, UNSOLVED, WORK};
+use crate::scheme::entries::{UNSOLVED, WORK};
 use crate::scheme::poisson::*;
-use crate::scheme::{Force, Model, PoissonSolve, SolveFor, SpeciesTotal};
+use crate::scheme::{Model, PoissonSolve, SolveFor};
 
 pub(super) struct Electrostatics {
     solver: Poisson,
-    /// The density of the species' charge, for the caller to set.
-    pub charge: Vec<f64>,
+    /// The places in the ledger of E along each axis of space, and of the losses that happen in place.
+    field_places: Vec<usize>,
+    losses: Range<usize>,
     imposed: Vec<f64>,
-    /// Where the losses that happen in place end.
-    last_loss: usize,
 }
 
 impl Electrostatics {
-    pub fn new(model: &Model) -> Self {
-        let zeros = vec![0.0; model.space.nodes()];
+    pub fn new(Model { space, physics, ledger, boltzmann_potential, .. }: &Model) -> Self {
         Self {
-            solver: Poisson::new(&model.space, model.boltzmann_potential),
-            charge: zeros.clone(),
-            imposed: zeros,
-            last_loss: model.ledger.first_of_walls(model.space.species.len()),
+            solver: Poisson::new(space, *boltzmann_potential),
+            field_places: Component::electric()
+                .take(space.axes.len())
+                .map(|index| physics.place_of(index))
+                .collect(),
+            losses: ledger.losses_in_place(space.species.len()),
+            imposed: vec![0.0; space.nodes()],
         }
     }
 
-    /// With a drive, the nodes must have the density and flux of the state.
-    pub fn solve(&mut self, space: &PhaseSpace, nodes: &mut Nodes, solve: PoissonSolve) {
-        let Self { solver, charge, imposed, last_loss } = self;
-        let per_node = space.species.len() * SpeciesTotal::COUNT;
+    pub fn solve(&mut self, space: &PhaseSpace, nodes: &mut Nodes, charge: &[f64], solve: PoissonSolve) {
+        let solver = &mut self.solver;
         let stride = nodes.stride;
-
         for (potential, record) in solver.potential.iter_mut().zip(nodes.records.chunks(stride)) {
             *potential = record[LAST_POTENTIAL];
         }
@@ -39,48 +40,55 @@ impl Electrostatics {
             [0, space.basis.n - 1].map(|node| nodes.records[node * stride + WALL_CHARGES + side])
         };
         let wall_charges = [0, 1].map(|side| of_wall(side).iter().sum());
-        let surroundings = Surroundings {
-            cancelled: (!solve.stays_neutral).then_some(solve.cancelled),
-            voltage: solve.voltage,
-            wall_charges,
-        };
-        nodes.records[UNSOLVED] += f64::from(!solver.solve(space, charge, surroundings));
-        if solver.uncancelled > 0.0 {
-            for record in nodes.records.chunks_mut(stride) {
-                record[UNCANCELLED] = record[UNCANCELLED].max(solver.uncancelled);
-            }
-        }
+        let cancelled = (!solve.stays_neutral).then_some(solve.cancelled);
+        let is_solved =
+            solver.solve(space, charge, Surroundings { cancelled, voltage: solve.voltage, wall_charges });
+        nodes.records[UNSOLVED] += f64::from(!is_solved);
 
-        for (node, record) in nodes.records.chunks(stride).enumerate() {
-            let masses = record[FIRST_LOSS..*last_loss].iter().step_by(2);
+        for (node, record) in nodes.records.chunks_mut(stride).enumerate() {
+            self.field_places
+                .iter()
+                .zip(&solver.field)
+                .for_each(|(&place, field)| record[place] = field[node]);
+            record[BACKGROUND] = solver.background[node];
+            record[UNCANCELLED] = record[UNCANCELLED].max(solver.uncancelled);
+        }
+        let of_circuit = solver.at_left_wall - wall_charges[0];
+        self.count_work(space, nodes, of_circuit, solve.purpose);
+    }
+
+    /// `of_circuit` is the uniform field that a circuit has added between walls.
+    fn count_work(&mut self, space: &PhaseSpace, nodes: &mut Nodes, of_circuit: f64, purpose: SolveFor) {
+        let Self { solver, losses, imposed, .. } = self;
+        for (imposed, record) in imposed.iter_mut().zip(nodes.records.chunks(nodes.stride)) {
+            let masses = record[losses.clone()].iter().step_by(2);
             let lost = space
                 .species
                 .iter()
                 .cycle()
                 .zip(masses)
                 .map(|(species, mass)| species.charge_over_mass() * mass);
-            imposed[node] = solver.background[node] - lost.sum::<f64>();
+            *imposed = record[BACKGROUND] - lost.sum::<f64>();
         }
-        space.accumulate(imposed);
-        for (node, (record, integrals)) in
-            nodes.records.chunks_mut(stride).zip(nodes.integrals.chunks(per_node)).enumerate()
-        {
-            let field = solver.field[node];
-            let imposed = imposed[node] + solver.at_left_wall - wall_charges[0];
-            let recent = 0.5 * (field + record[LAST_FIELD]) * (imposed - record[LAST_IMPOSED]);
-            (record[FIELD], record[BACKGROUND]) = (field, solver.background[node]);
-            record[RECENT_WORK] = if solve.purpose == SolveFor::Diagnostics { recent } else { 0.0 };
-            if solve.purpose != SolveFor::Diagnostics {
-                (record[LAST_FIELD], record[LAST_IMPOSED], record[LAST_POTENTIAL]) =
-                    (field, imposed, solver.potential[node]);
+        let field = match &solver.field[..] {
+            [along_x] => {
+                space.accumulate(imposed);
+                imposed.iter_mut().for_each(|imposed| *imposed += of_circuit);
+                along_x
             }
-            if solve.purpose == SolveFor::Kick {
-                let drive = solve.drive.map_or(0.0, |drive| drive[node]);
-                let plasma = Oscillator::of_integrals(space, integrals, field + drive, 0.0);
-                let mean_current = plasma.current + 0.5 * solve.dt * plasma.frequency_squared * plasma.force;
-                record[WORK] += recent + solve.dt * drive * mean_current;
-                *force(record, Force::Actual) = plasma.force;
+            _ => &solver.potential,
+        };
+        for (node, record) in nodes.records.chunks_mut(nodes.stride).enumerate() {
+            let recent = 0.5 * (field[node] + record[LAST_FIELD]) * (imposed[node] - record[LAST_IMPOSED]);
+            if purpose == SolveFor::Diagnostics {
+                record[RECENT_WORK] = recent;
+                continue;
             }
+            record[WORK] += if purpose == SolveFor::Kick { recent } else { 0.0 };
+            record[RECENT_WORK] = 0.0;
+            record[LAST_FIELD] = field[node];
+            record[LAST_IMPOSED] = imposed[node];
+            record[LAST_POTENTIAL] = solver.potential[node];
         }
     }
 }

@@ -1,39 +1,36 @@
 //! The sums over space behind a row of diagnostics.
 
 use super::nodes::Nodes;
+use crate::config::Component;
 use crate::dg::{Axis, Basis, PhaseSpace};
-use crate::scheme::entries::COMPONENTS;
-use crate::scheme::{Background, Physics, SpeciesTotal, Total, Totals, poisson};
+use crate::scheme::{Background, Model, Physics, SpeciesTotal, Total, Totals, poisson};
 
 /// From the integrals over velocity and the ledger. `fourier` is [`crate::dg::PhaseSpace::fourier_weights`].
 pub(super) fn totals(
-    space: &PhaseSpace,
-    physics: &Physics,
-    light_speed: f64,
+    Model { space, physics, light_speed, .. }: &Model,
     nodes: &Nodes,
     fourier: &[f64],
     background: &Background,
 ) -> Totals {
-    let per_node = space.species.len() * SpeciesTotal::COUNT;
+    let per_node = space.species.len() * nodes.per_species;
     let at_nodes = || nodes.ledger().zip(nodes.integrals.chunks(per_node));
     let charged = |start: f64, integrals: &[f64], total: SpeciesTotal| {
-        let sums = space.species.iter().zip(integrals.chunks(SpeciesTotal::COUNT));
-        sums.fold(start, |sum, (species, sums)| sum + species.charge * sums[total as usize])
+        let sums = space.species.iter().zip(integrals.chunks(nodes.per_species));
+        sums.fold(start, |sum, (species, sums)| sum + species.charge * sums[total.place()])
     };
-    let fields =
-        physics.components().iter().map(|&place| nodes.ledger().map(|entries| entries[place]).collect());
+    let at_place = |place: usize| nodes.ledger().map(|entries| entries[place]).collect();
+    let fields: Vec<Vec<f64>> = physics.components().into_iter().map(at_place).collect();
     let charges = at_nodes().map(|(entries, integrals)| {
-        let background =
-            if physics.integrates_charge() { entries[poisson::BACKGROUND] } else { -background.charge };
+        let background = if physics.poisson { entries[poisson::BACKGROUND] } else { -background.charge };
         charged(background, integrals, SpeciesTotal::Number)
     });
-    let (fields, charges): (Vec<Vec<f64>>, Vec<f64>) = (fields.collect(), charges.collect());
+    let charges: Vec<f64> = charges.collect();
     let divergence = divergence(space, physics, &fields, &charges);
     let mut sums = Vec::new();
     let mut terms = Vec::new();
     for (node, (entries, integrals)) in at_nodes().enumerate() {
         let charge = charges[node];
-        let current = charged(-background.current[0], integrals, SpeciesTotal::Flux);
+        let current = charged(-background.current[0], integrals, SpeciesTotal::Flux(0));
         terms.resize(Totals::FIRST_SPECIES, 0.0);
         terms.extend(integrals.iter().chain(entries));
         terms[Total::GaussSquared as usize] = (divergence[node] - charge).powi(2);
@@ -55,32 +52,32 @@ pub(super) fn totals(
         }
     }
     let mut sums: Vec<f64> = sums.into_iter().map(|(sum, _)| sum).collect();
-    let largest = |size: &dyn Fn(&[f64]) -> f64| nodes.ledger().map(size).fold(0.0, f64::max);
-    [sums[Total::MaxField as usize], sums[Total::MaxMagnetic as usize]] = match COMPONENTS {
-        [x, y, z] if fields.len() > 1 => {
-            [largest(&|entries| entries[x].hypot(entries[y])), largest(&|entries| entries[z].abs())]
-        }
-        [x, ..] => [largest(&|entries| entries[x].abs()), 0.0],
-    };
-    let of_components = fields.iter().zip([1.0, 1.0, light_speed]);
+    let components = || Component::ALL.iter().zip(&fields);
+    for (total, is_magnetic) in [(Total::MaxField, false), (Total::MaxMagnetic, true)] {
+        let own = || components().filter(|(component, _)| component.is_magnetic == is_magnetic);
+        let strength = |node: usize| own().map(|(_, field)| field[node].abs()).reduce(f64::hypot);
+        sums[total as usize] = (0..charges.len()).filter_map(strength).fold(0.0, f64::max);
+    }
+    let of_components = components().map(|(component, field)| (field, component.energy_unit(*light_speed)));
     sums[Total::HighestInField as usize] =
         of_components.map(|(field, unit)| unit * unit * in_highest_modes(space, field)).sum();
+    let mut totals = Totals::new(physics.dimensions, sums);
     for (index, species) in space.species.iter().enumerate() {
         let at_nodes = |total: SpeciesTotal| {
-            nodes.integrals[index * SpeciesTotal::COUNT + total as usize..].iter().step_by(per_node).copied()
+            nodes.integrals[index * nodes.per_species + total.place()..].iter().step_by(per_node).copied()
         };
         let volume: f64 = species.axes.iter().map(Axis::length).product();
         let ripples = at_nodes(SpeciesTotal::Ripple).enumerate();
         let ripple_squared =
             ripples.map(|(node, ripple)| (ripple / volume).powi(2) * space.node_weight(node)).sum();
-        let mut set = |total: SpeciesTotal, value: f64| sums[Totals::block(index) + total as usize] = value;
+        let mut set = |total: SpeciesTotal, value: f64| totals.set(index, total, value);
         set(SpeciesTotal::Minimum, at_nodes(SpeciesTotal::Minimum).fold(f64::INFINITY, f64::min));
         set(SpeciesTotal::LeastDensity, at_nodes(SpeciesTotal::Number).fold(f64::INFINITY, f64::min));
         set(SpeciesTotal::GreatestDensity, at_nodes(SpeciesTotal::Number).fold(0.0, f64::max));
 
         set(SpeciesTotal::RippleSquared, ripple_squared);
     }
-    Totals(sums)
+    totals
 }
 
 /// The integral of the square of a field's highest Legendre mode, summed over the axes of space.

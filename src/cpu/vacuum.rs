@@ -1,33 +1,28 @@
-//! The fields of 1D2V and 2D2V between kicks: Maxwell's equations in vacuum, or Gauss's law.
+//! Maxwell's equations in vacuum.
 
 use super::nodes::Nodes;
+use crate::config::Component;
 use crate::dg::Spectrum;
-use crate::scheme::entries::{COMPONENTS, VACUUM_EXCESS};
+
 use crate::scheme::{Model, VACUUM_ROUNDINGS};
 
 pub(super) struct Vacuum {
     spectrum: Spectrum,
-    /// What turns each component into one whose square is twice its energy.
-    units: [f64; 3],
+    light_speed: f64,
+    /// The places in the ledger of the components, and of the energy that rounding has added to them.
+    places: Vec<usize>,
+    excess_place: usize,
     weights: Vec<f64>,
 }
 
 impl Vacuum {
-    pub fn new(Model { space, light_speed, .. }: &Model) -> Self {
+    pub fn new(Model { space, physics, light_speed, .. }: &Model) -> Self {
         Self {
             spectrum: Spectrum::new(space),
-            units: [1.0, 1.0, *light_speed],
+            light_speed: *light_speed,
+            places: physics.components(),
+            excess_place: physics.vacuum_excess(),
             weights: (0..space.nodes()).map(|node| space.node_weight(node)).collect(),
-        }
-    }
-
-    pub fn solve_gauss(&mut self, nodes: &mut Nodes, charge: &[f64]) {
-        self.spectrum.solve_gauss(charge);
-        for component in 0..2 {
-            let records = nodes.records.chunks_mut(nodes.stride);
-            records
-                .zip(self.spectrum.result(component))
-                .for_each(|(record, field)| record[COMPONENTS[component]] = field);
         }
     }
 
@@ -35,25 +30,28 @@ impl Vacuum {
     /// by the few roundings that keep the energy, and what is left of that waits for the next time. The means do not move, so
     /// their energy is left out.
     pub fn advance(&mut self, nodes: &mut Nodes, dt: f64) {
-        let Self { spectrum, units, weights } = self;
+        let Self { spectrum, places, weights, .. } = self;
+        let units = Component::ALL.map(|component| component.energy_unit(self.light_speed));
         let stride = nodes.stride;
-        let levels = COMPONENTS.map(|place| {
+        let mean = |&place: &usize| {
             let rises = nodes
                 .ledger()
                 .zip(&*weights)
                 .map(|(entries, weight)| weight * (entries[place] - nodes.records[place]));
             nodes.records[place] + rises.sum::<f64>() / weights.iter().sum::<f64>()
-        });
+        };
+        let levels: Vec<f64> = places.iter().map(mean).collect();
         let field = |component: usize| {
             let unit = units[component];
             let level = levels[component];
-            nodes.records.chunks(stride).map(move |record| unit * (record[COMPONENTS[component]] - level))
+            let place = places[component];
+            nodes.records.chunks(stride).map(move |record| unit * (record[place] - level))
         };
-        spectrum.solve_vacuum([0, 1, 2].map(field), units[2] * dt);
-        let mut excess = nodes.records[VACUUM_EXCESS];
+        spectrum.solve_vacuum((0..places.len()).map(field), self.light_speed * dt);
+        let mut excess = nodes.records[self.excess_place];
         let mut gain = 0.0;
         let mut size = 0.0;
-        for component in 0..3 {
+        for component in 0..places.len() {
             for ((old, change), weight) in field(component).zip(spectrum.result(component)).zip(&*weights) {
                 gain += weight * change * (2.0 * old + change);
                 size += weight * change * change;
@@ -65,12 +63,12 @@ impl Vacuum {
             for ((record, change), weight) in
                 nodes.records.chunks_mut(stride).zip(spectrum.result(component)).zip(&*weights)
             {
-                let old = record[COMPONENTS[component]];
-                let new = &mut record[COMPONENTS[component]];
+                let old = record[places[component]];
+                let new = &mut record[places[component]];
                 *new += amend.mul_add(change, change) / unit;
                 excess += weight * unit * unit * (*new - old) * ((*new - level) + (old - level));
             }
         }
-        nodes.records[VACUUM_EXCESS] = excess;
+        nodes.records[self.excess_place] = excess;
     }
 }

@@ -12,6 +12,7 @@ use rayon::prelude::*;
 use super::block::{Block, Grid};
 use super::denormals::Flushed;
 
+use super::gyration::Fluid;
 use crate::Result;
 
 /// One thread's working space.
@@ -19,12 +20,14 @@ pub(super) struct Scratch {
     /// Lines gathered from the state.
     pub line: Grid,
     pub spare: Grid,
-    /// One line of a plane, and as much again.
+    /// One line whose blocks lie apart, and as much again.
     pub across: Grid,
     /// A stencil for each species, or for each line of a shear.
     pub stencils: Grid,
     /// What collisions keep of each cell, or the registers of a source.
     pub work: Grid,
+    /// In a kick, each species at the first node of the bundle, and then at the next.
+    pub fluids: Vec<Fluid>,
 }
 
 pub(super) struct Workers {
@@ -46,6 +49,7 @@ impl Workers {
                 across: Grid::new(across)?,
                 stencils: Grid::new(stencils)?,
                 work: Grid::new(work)?,
+                fluids: Vec::new(),
             }))
         };
         Ok(Self { scratch: (0..threads).map(scratch).collect::<Result<_>>()?, pool })

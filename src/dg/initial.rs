@@ -8,8 +8,8 @@ use rayon::prelude::*;
 use super::gridded::Gridded;
 use super::survey::Survey;
 use super::{
-    GivenField, InitialSpecies, Nodal, PhaseSpace, Poisson, Species, Spectrum, Surroundings,
-    boltzmann_potential, combinations, place,
+    GivenField, InitialSpecies, Nodal, PhaseSpace, Poisson, Species, Surroundings, boltzmann_potential,
+    combinations, place,
 };
 use crate::config::{Component, Expression, Initial, MAX_VELOCITIES, Over};
 use crate::error::refuse;
@@ -198,13 +198,6 @@ impl InitialState {
     }
 }
 
-/// Each component of E, with no mean, of a charge density less its mean.
-pub(crate) fn periodic_field(space: &PhaseSpace, charge: &[f64]) -> Vec<Vec<f64>> {
-    let mut spectrum = Spectrum::new(space);
-    spectrum.solve_gauss(charge);
-    (0..space.dimensions().velocity).map(|component| spectrum.result(component).collect()).collect()
-}
-
 /// Each component of the field of the initial charge.
 fn field_of(
     config: &Config,
@@ -212,16 +205,13 @@ fn field_of(
     charge: &[f64],
     surroundings: Surroundings,
 ) -> Result<Vec<Vec<f64>>> {
-    if !space.dimensions().is_1d1v() {
-        return Ok([periodic_field(space, charge), vec![vec![0.0; charge.len()]]].concat());
-    }
     let mut poisson = Poisson::new(space, boltzmann_potential(config, space));
     if !poisson.solve(space, charge, surroundings) {
         refuse!(
             "field.boltzmann: no potential balances the initial charge; check the units, or raise x.cells"
         );
     }
-    Ok(vec![poisson.field])
+    Ok(poisson.into_components(space))
 }
 
 /// In 1D1V, the first species' initial f at the points `xi` of every cell, row by row.

@@ -28,7 +28,7 @@ pub(crate) use boltzmann::{Laplacian, MAX_NEWTON_ROUNDS};
 pub(crate) use diffusion::{Diffusion, least_variance};
 pub(crate) use form::Form;
 pub(crate) use gridded::array_shape;
-pub(crate) use initial::{InitialState, evaluate_cells, periodic_field};
+pub(crate) use initial::{InitialState, evaluate_cells};
 pub(crate) use initial_field::GivenField;
 pub(crate) use initial_field::keep_free_part;
 pub(crate) use modal::{Modal, mode_index, modes};

@@ -1,8 +1,11 @@
-//! Gauss's law along x: the field of a charge density, with whatever neutralises it.
+//! Gauss's law: the field of a charge density, with whatever neutralises it.
+//!
+//! Along one axis the field is the integral of the charge. In a box with two axes it is found mode by mode.
 
-use super::PhaseSpace;
 use super::boltzmann::Boltzmann;
+use super::{PhaseSpace, Spectrum};
 use crate::Config;
+use crate::config::Component;
 
 /// The conditions that one solve is under, in the solver's units.
 #[derive(Debug, Clone, Copy, Default)]
@@ -15,19 +18,20 @@ pub(crate) struct Surroundings {
     pub wall_charges: [f64; 2],
 }
 
-/// Every array has a value at each x node.
-#[derive(Debug, Clone)]
+/// Every array has a value at each node of space.
 pub(crate) struct Poisson {
-    pub field: Vec<f64>,
+    /// E along each axis of space.
+    pub field: Vec<Vec<f64>>,
     /// The charge density of the uniform background, or of the Boltzmann electrons.
     pub background: Vec<f64>,
-    /// With Boltzmann electrons: a guess before a solve, and the answer after it.
+    /// The potential, where the solve goes through it. With Boltzmann electrons it is the first guess too.
     pub potential: Vec<f64>,
     /// E at the left end, where that is a wall.
     pub at_left_wall: f64,
     /// Minus the mean charge density, if that is negative and so no Boltzmann electrons can cancel it.
     pub uncancelled: f64,
     boltzmann: Option<Boltzmann>,
+    spectrum: Option<Spectrum>,
 }
 
 /// The temperature of the Boltzmann electrons over their charge, in the solver's units.
@@ -49,7 +53,8 @@ impl Poisson {
     pub fn new(space: &PhaseSpace, boltzmann_potential: Option<f64>) -> Self {
         let zeros = vec![0.0; space.nodes()];
         Self {
-            field: zeros.clone(),
+            field: vec![zeros.clone(); space.axes.len()],
+            spectrum: (space.axes.len() > 1).then(|| Spectrum::new(space)),
             background: zeros.clone(),
             potential: zeros,
             at_left_wall: 0.0,
@@ -67,23 +72,38 @@ impl Poisson {
             return boltzmann.solve(
                 space,
                 charge,
-                [&mut self.potential, &mut self.field, &mut self.background],
+                [&mut self.potential, &mut self.field[0], &mut self.background],
             );
         }
         let Surroundings { cancelled, voltage, wall_charges: [left, right] } = surroundings;
         let has_walls = space.x().walls().is_some();
         let cancelled = cancelled.unwrap_or(mean);
         self.background.fill(-cancelled);
-        self.field.iter_mut().zip(charge).for_each(|(field, charge)| *field = charge - cancelled);
-        space.accumulate(&mut self.field);
+        if let Some(spectrum) = &mut self.spectrum {
+            spectrum.solve_gauss(charge);
+            for (index, values) in self.field.iter_mut().chain([&mut self.potential]).enumerate() {
+                values.iter_mut().zip(spectrum.result(index)).for_each(|(value, found)| *value = found);
+            }
+            return true;
+        }
+        let field = &mut self.field[0];
+        field.iter_mut().zip(charge).for_each(|(field, charge)| *field = charge - cancelled);
+        space.accumulate(field);
         let at_left = match voltage {
             None if has_walls => {
                 left - share_through_left(space) * (left + right + (mean - cancelled) * length)
             }
-            _ => -space.mean(&self.field) - voltage.unwrap_or(0.0) / length,
+            _ => -space.mean(field) - voltage.unwrap_or(0.0) / length,
         };
-        self.field.iter_mut().for_each(|field| *field += at_left);
+        field.iter_mut().for_each(|field| *field += at_left);
         self.at_left_wall = if has_walls { at_left } else { 0.0 };
         true
+    }
+
+    /// Every component of the field that a run has. Those that no charge makes are zero.
+    pub fn into_components(self, space: &PhaseSpace) -> Vec<Vec<f64>> {
+        let mut components = vec![vec![0.0; space.nodes()]; space.dimensions().components().len()];
+        Component::electric().zip(self.field).for_each(|(index, field)| components[index] = field);
+        components
     }
 }

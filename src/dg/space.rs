@@ -124,6 +124,11 @@ impl PhaseSpace {
         Dimensions { space: self.axes.len(), velocity: self.species[0].axes.len() }
     }
 
+    /// The largest speed along x on the grid.
+    pub fn fastest(&self) -> f64 {
+        self.species.iter().map(|species| species.v().reach()).fold(0.0, f64::max)
+    }
+
     /// The length of the box, or its area if it has two axes.
     pub fn volume(&self) -> f64 {
         self.axes.iter().map(Axis::length).product()

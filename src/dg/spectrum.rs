@@ -91,7 +91,7 @@ impl Spectrum {
         }
     }
 
-    /// The field of a charge density less its mean. [`Spectrum::result`] then has Ex and Ey.
+    /// The field of a charge density less its mean. [`Spectrum::result`] then has Ex, Ey and the potential.
     pub fn solve_gauss(&mut self, charge: &[f64]) {
         self.analyse(0, charge.iter().copied());
         for mode in 0..charge.len() {
@@ -100,13 +100,14 @@ impl Spectrum {
                 if mode == 0 { Complex::ZERO } else { self.arrays[0][mode] / (x.norm_sqr() + y.norm_sqr()) };
             [self.arrays[0][mode], self.arrays[1][mode]] =
                 [x, y].map(|slope| -Complex::I * slope.im * potential);
+            self.arrays[2][mode] = potential;
         }
-        (0..2).for_each(|component| self.transform(component, false));
+        (0..3).for_each(|component| self.transform(component, false));
     }
 
     /// The changes of Ex, Ey and c Bz while light goes a `distance`, which [`Spectrum::result`] then has.
-    pub fn solve_vacuum(&mut self, fields: [impl Iterator<Item = f64>; 3], distance: f64) {
-        fields.into_iter().enumerate().for_each(|(component, field)| self.analyse(component, field));
+    pub fn solve_vacuum(&mut self, fields: impl Iterator<Item = impl Iterator<Item = f64>>, distance: f64) {
+        fields.enumerate().for_each(|(component, field)| self.analyse(component, field));
         for mode in 0..self.arrays[0].len() {
             let [x, y] = self.slopes(mode);
             let [ex, ey, b] = self.arrays.each_mut().map(|array| &mut array[mode]);

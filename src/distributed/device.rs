@@ -9,10 +9,10 @@ use serde::{Deserialize, Serialize};
 
 use super::Communicator;
 use super::halo::Transit;
-use crate::cpu::WholeFields;
+use crate::cpu::FieldSolver;
 use crate::dg::PhaseSpace;
 use crate::number::Numbers;
-use crate::scheme::{Band, Model, Streaming, Subdomain, Totals};
+use crate::scheme::{Band, Model, Subdomain, Totals};
 use crate::{Backend, Precision};
 
 /// How streams are divided. It must be the same on all ranks.
@@ -43,11 +43,10 @@ pub(crate) struct DistributedDevice {
     pub(super) precision: Precision,
     pub(super) cutting: Cutting,
     pub(super) subdomain: Box<dyn Subdomain>,
-    pub(super) fields: WholeFields,
+    pub(super) fields: FieldSolver,
     /// What the subdomain's ledger lost in rounding to its precision.
     remainders: Vec<f64>,
-    /// A stream that may yet be joined by the next.
-    pub(super) waiting: Option<Streaming>,
+
     /// Each column's velocity along x, and its weight in an integral over velocity.
     pub(super) columns: Vec<[f64; 2]>,
     pub(super) transits: [Transit; 2],
@@ -71,9 +70,9 @@ impl DistributedDevice {
             precision,
             cutting,
             subdomain,
-            fields: WholeFields::new(model),
+            fields: FieldSolver::new(model),
             remainders: Vec::new(),
-            waiting: None,
+
             columns: space.species.iter().flat_map(of_species).map(Into::into).collect(),
             transits: Default::default(),
             totals: Vec::new(),
@@ -115,7 +114,7 @@ impl DistributedDevice {
     }
 
     /// Changes the whole ledger, in the same way on every rank.
-    pub(super) fn update_fields(&mut self, change: impl FnOnce(&mut WholeFields)) {
+    pub(super) fn update_fields(&mut self, change: impl FnOnce(&mut FieldSolver)) {
         let ledger = self.gather_ledger();
         self.fields.set_ledger(&ledger);
         change(&mut self.fields);
@@ -123,7 +122,6 @@ impl DistributedDevice {
     }
 
     pub(super) fn gather_densities(&mut self) {
-        self.stream_now();
         let own = self.communicator.or_abort(self.subdomain.read_densities());
         self.fields.set_densities(&self.communicator.gather(&own));
     }

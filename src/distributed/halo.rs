@@ -54,15 +54,11 @@ fn room(buffer: &mut Vec<u8>, bytes: Range<usize>) -> Result<&mut [u8]> {
 }
 
 impl DistributedDevice {
-    /// Carries out any stream that is waiting.
-    pub(super) fn stream_now(&mut self) {
-        if let Some(streaming) = self.waiting.take() {
-            self.stream(streaming, &[]);
-        }
-    }
-
     /// `inflow` is what enters each column through an absorbing wall.
     pub(super) fn stream(&mut self, streaming: Streaming, inflow: &[f64]) {
+        if self.model.physics.walls.is_some() {
+            self.count_outflows(streaming.dt, inflow);
+        }
         let outcome = self.stream_bands(&self.bands(streaming), streaming, inflow);
         self.communicator.or_abort(outcome)
     }

@@ -31,7 +31,7 @@ use crate::{Backend, Error, Precision, Result};
 pub(crate) enum Order {
     /// Allocate a subdomain.
     Open(Opening),
-    /// Build the step.
+    /// Make the plan of a step.
     Begin(Background),
     Step {
         t: f64,
@@ -41,6 +41,8 @@ pub(crate) enum Order {
         t: f64,
         purpose: SolveFor,
     },
+    /// Run the stream that is waiting.
+    Settle,
     Answer(Request),
     Quit,
 }

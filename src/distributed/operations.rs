@@ -1,149 +1,58 @@
-//! The operations of a step on a subdomain. Every rank calls them, with the values of the whole box.
-
-use std::ops::Range;
+//! The stages of a step on a subdomain. Every rank runs them, with the arguments of the whole box.
 
 use super::{Cutting, DistributedDevice};
-use crate::Result;
-use crate::dg::Direction;
-use crate::scheme::{
-    Addition, Advect, Advection, Collision, Dissipate, External, Factor, FieldUpdate, Fields, Krylov, Lines,
-    Planar, PlanarKick, PoissonSolve, SolveFor, StateArray, Streaming, Terms, Transport,
-};
+use crate::scheme::{Addition, Collision, Device, External, Iterative, Kick, Stage, Stream, Streaming, Term};
 
-fn within(external: External, nodes: Range<usize>) -> External {
-    External { drive: external.drive.map(|drive| &drive[nodes]), ..external }
-}
-
-impl Advect for DistributedDevice {
-    fn advect(&mut self, advection: Advection) {
-        let once = Streaming { dt: advection.dt, times: 1 };
-        match advection.direction {
-            Direction::Space(0)
-                if self.waiting == Some(once) && matches!(self.cutting, Cutting::Bands(_)) =>
-            {
-                self.waiting = Some(Streaming { times: 2, ..once });
+impl Device for DistributedDevice {
+    fn run(&mut self, stage: Stage) {
+        let nodes = self.nodes();
+        match stage {
+            Stage::Stream(stream) => self.stream_all(stream),
+            Stage::Vacuum(dt) => self.update_fields(|fields| fields.advance_in_vacuum(dt)),
+            Stage::Poisson(solve) => self.update_fields(|fields| fields.solve_poisson(solve)),
+            Stage::Kick(kick) => {
+                let external = kick
+                    .external
+                    .map(|all| External { drive: all.drive.map(|drive| &drive[nodes.clone()]), ..all });
+                self.subdomain.run(Stage::Kick(Kick { external, ..kick }));
             }
-            Direction::Space(0) => {
-                self.stream_now();
-                self.waiting = Some(once);
+            Stage::Collide(all) => {
+                self.subdomain.run(Stage::Collide(Collision { nodes: &all.nodes[nodes], ..all }))
             }
-            // It belongs to the stream that the move along x has just begun.
-            Direction::Space(_) => assert!(self.waiting.is_some_and(|waiting| waiting.dt == advection.dt)),
-            Direction::Velocity(_) => {
-                self.stream_now();
-                self.subdomain.advect(advection);
-            }
+            Stage::Add(addition) => self.add(addition),
         }
     }
 
-    fn advect_between_walls(&mut self, advection: Advection, inflow: &[f64]) {
-        self.count_outflows(advection, inflow);
-        self.stream(Streaming { dt: advection.dt, times: 1 }, inflow);
+    fn iterative(&mut self) -> Option<&mut dyn Iterative> {
+        None
     }
 }
 
-impl Fields for DistributedDevice {
-    fn solve_ampere(&mut self, dt: f64, external: External) {
-        self.stream_now();
-        self.subdomain.solve_ampere(dt, within(external, self.nodes()));
-    }
-
-    fn solve_poisson(&mut self, solve: PoissonSolve) {
-        self.gather_densities();
-        self.update_fields(|fields| fields.solve_poisson(solve));
-        if solve.purpose == SolveFor::Kick {
-            self.subdomain
-                .write_forces(&self.nodes().map(|node| self.fields.force(node)).collect::<Vec<_>>());
+impl DistributedDevice {
+    fn stream_all(&mut self, stream: Stream) {
+        match stream.repeated().filter(|_| matches!(self.cutting, Cutting::Bands(_))) {
+            Some(dt) => self.stream(Streaming { dt, times: 2 }, stream.inflow),
+            None => stream.times().for_each(|dt| self.stream(Streaming { dt, times: 1 }, stream.inflow)),
+        }
+        if stream.sums_charge {
+            self.gather_densities();
         }
     }
 
-    fn update_field(&mut self, _: StateArray, _: FieldUpdate, _: External) {
-        of_other_schemes()
-    }
-
-    fn max_force(&mut self) -> Result<f64> {
-        of_other_schemes()
-    }
-}
-
-impl Planar for DistributedDevice {
-    fn kick_in_plane(&mut self, kick: PlanarKick) {
-        self.stream_now();
-        let external = kick.external.map(|external| within(external, self.nodes()));
-        self.subdomain.kick_in_plane(PlanarKick { external, ..kick });
-    }
-
-    fn solve_vacuum(&mut self, dt: f64) {
-        self.update_fields(|fields| fields.solve_vacuum(dt));
-    }
-
-    fn solve_gauss(&mut self) {
-        self.gather_densities();
-        self.update_fields(|fields| fields.solve_gauss());
-    }
-}
-
-impl Dissipate for DistributedDevice {
-    fn collide(&mut self, collision: Collision) {
-        self.stream_now();
-        self.subdomain.collide(Collision { nodes: &collision.nodes[self.nodes()], ..collision });
-    }
-
-    fn add(&mut self, species: usize, addition: Addition, losses: usize) {
-        self.stream_now();
+    fn add(&mut self, addition: Addition) {
         let space = &self.model.space;
         let nodes = self.nodes();
         let mut own = Vec::new();
-        let addition = match addition {
-            Addition::Sponge { shares, initial } => Addition::Sponge { shares: &shares[nodes], initial },
-            Addition::Source { dt, formula, parts } => {
-                let velocities = space.columns_of(&space.species[species]).len();
-                for (subdomain, start) in
-                    formula.parts.iter().zip(formula.starts([space.nodes(), velocities]))
-                {
-                    own.extend(
-                        &parts[start..][if subdomain.is_over_v { 0..velocities } else { nodes.clone() }],
-                    );
+        let term = match addition.term {
+            Term::Sponge { shares, initial } => Term::Sponge { shares: &shares[nodes], initial },
+            Term::Source { dt, formula, parts } => {
+                let velocities = space.columns_of(&space.species[addition.species]).len();
+                for (part, start) in formula.parts.iter().zip(formula.starts([space.nodes(), velocities])) {
+                    own.extend(&parts[start..][if part.is_over_v { 0..velocities } else { nodes.clone() }]);
                 }
-                Addition::Source { dt, formula, parts: &own }
+                Term::Source { dt, formula, parts: &own }
             }
         };
-        self.subdomain.add(species, addition, losses);
-    }
-}
-
-fn of_other_schemes() -> ! {
-    unreachable!("a distributed run takes exact shifts only")
-}
-
-impl Terms for DistributedDevice {
-    fn transport(&mut self, _: StateArray, _: StateArray, _: Transport) {
-        of_other_schemes()
-    }
-
-    fn count_losses(&mut self, _: StateArray, _: f64, _: usize) {
-        of_other_schemes()
-    }
-
-    fn precondition(&mut self, _: StateArray, _: Lines, _: f64) {
-        of_other_schemes()
-    }
-}
-
-impl Krylov for DistributedDevice {
-    fn combine(&mut self, _: Lines, _: StateArray, _: bool, _: Factor, _: StateArray) {
-        of_other_schemes()
-    }
-
-    fn dot(&mut self, _: Lines, _: StateArray, _: StateArray, _: usize) {
-        of_other_schemes()
-    }
-
-    fn read_slots(&mut self, _: Lines, _: usize) -> Result<Vec<f64>> {
-        of_other_schemes()
-    }
-
-    fn write_slots(&mut self, _: &[f64]) {
-        of_other_schemes()
+        self.subdomain.run(Stage::Add(Addition { term, ..addition }));
     }
 }

@@ -7,8 +7,7 @@ use serde::{Deserialize, Serialize};
 use super::{DistributedDevice, Order};
 use crate::number::Numbers;
 use crate::scheme::{
-    Background, Costs, Extras, FluidMoments, Profile, Queued, SpeciesTotal, Stage, StateArray, Totals,
-    Transfers,
+    Background, Costs, Extras, Profile, Queued, SpeciesTotal, StateArray, Timing, Totals, Transfers,
 };
 use crate::{Precision, Result};
 
@@ -20,7 +19,6 @@ pub(crate) enum Request {
     Write { array: StateArray, cell_blocks: Range<usize> },
     ReadLedger,
     WriteLedger,
-    Settle,
     Finish,
     Health,
 }
@@ -39,16 +37,15 @@ impl DistributedDevice {
             Request::Write { array, cell_blocks } => self.write(array, cell_blocks, nothing),
             Request::ReadLedger => self.read_ledger().map(drop),
             Request::WriteLedger => self.write_ledger(nothing),
-            Request::Settle => return self.settle(),
+
             Request::Finish => self.finish(),
             Request::Health => self.healthy().map(drop),
         };
         self.communicator.or_abort(outcome)
     }
 
-    fn begin(&mut self, request: Request) {
+    fn begin(&self, request: Request) {
         self.communicator.order(&Order::Answer(request));
-        self.stream_now();
     }
 
     /// Each rank that has some of these cell blocks of rows, with their place among its own and their bytes.
@@ -72,15 +69,21 @@ impl Transfers for DistributedDevice {
         self.subdomain.request_totals(background, extras);
         let own = self.communicator.or_abort(self.subdomain.collect_totals()).swap_remove(0);
         let ledger = self.gather_ledger();
-        let blocks = Totals::block(0)..Totals::block(self.model.space.species.len());
+        let blocks = own.block(0)..own.block(self.model.space.species.len());
         self.fields.set_ledger(&ledger);
         self.gather_densities();
         let mut totals = self.fields.totals(background);
-        let all = self.communicator.gather(&own.0[blocks.clone()]);
-        for (index, total) in totals.0[blocks.clone()].iter_mut().enumerate() {
+        let all = self.communicator.gather(&own.values[blocks.clone()]);
+        for (index, total) in totals.values[blocks.clone()].iter_mut().enumerate() {
             let parts = all[index..].iter().step_by(blocks.len()).copied();
             *total = parts
-                .reduce(|sum, subdomain| SpeciesTotal::merged(index % SpeciesTotal::COUNT, sum, subdomain))
+                .reduce(|sum, part| {
+                    SpeciesTotal::merged(
+                        index % SpeciesTotal::count(self.model.physics.dimensions),
+                        sum,
+                        part,
+                    )
+                })
                 .unwrap_or(0.0);
         }
         self.totals.push(totals);
@@ -91,7 +94,7 @@ impl Transfers for DistributedDevice {
         Ok(std::mem::take(&mut self.totals))
     }
 
-    fn read_moments(&mut self) -> Result<Vec<FluidMoments>> {
+    fn read_moments(&mut self) -> Result<Vec<f64>> {
         self.begin(Request::Moments);
         Ok(self.communicator.gather(&self.communicator.or_abort(self.subdomain.read_moments())))
     }
@@ -156,11 +159,6 @@ impl Transfers for DistributedDevice {
 }
 
 impl Queued for DistributedDevice {
-    fn settle(&mut self) {
-        self.begin(Request::Settle);
-        self.subdomain.settle();
-    }
-
     fn finish(&mut self) -> Result<()> {
         self.begin(Request::Finish);
         self.communicator.or_abort(self.subdomain.finish());
@@ -169,7 +167,7 @@ impl Queued for DistributedDevice {
     }
 
     fn healthy(&mut self) -> Result<bool> {
-        self.communicator.order(&Order::Answer(Request::Health));
+        self.begin(Request::Health);
         Ok(self.communicator.poll(self.communicator.or_abort(self.subdomain.healthy())))
     }
 
@@ -188,7 +186,7 @@ impl Profile for DistributedDevice {
         self.subdomain.start_profile();
     }
 
-    fn finish_profile(&mut self) -> Result<Vec<Stage>> {
+    fn finish_profile(&mut self) -> Result<Vec<Timing>> {
         self.subdomain.finish_profile()
     }
 }

@@ -5,7 +5,7 @@ use crate::config::End;
 use crate::cpu::Outflow;
 use crate::dg::{Basis, MAX_NODES};
 use crate::number::Numbers;
-use crate::scheme::{Advection, StateArray};
+use crate::scheme::StateArray;
 
 /// One column of an x cell, from the node nearest to a wall.
 fn from_wall(basis: &Basis, rows: &[f64], wall: usize, column: usize) -> [f64; MAX_NODES] {
@@ -50,7 +50,7 @@ impl DistributedDevice {
     }
 
     /// Books what a stream is about to take through the absorbing walls.
-    pub(super) fn count_outflows(&mut self, Advection { dt, losses, .. }: Advection, inflow: &[f64]) {
+    pub(super) fn count_outflows(&mut self, dt: f64, inflow: &[f64]) {
         let mut own = vec![[0.0; 2]; self.columns.len()];
         let ends = self.model.space.x().walls().expect("the run has walls");
         if !ends.contains(&End::Absorb) {
@@ -73,7 +73,7 @@ impl DistributedDevice {
             Outflow { species, v, amounts: [0, 1].map(|wall| weight * through(wall)) }
         };
         let outflows: Vec<_> = species.zip(&self.columns).enumerate().map(outflow).collect();
-        self.update_fields(|fields| fields.count_outflows(losses, outflows.into_iter()));
+        self.update_fields(|fields| fields.count_outflows(outflows.into_iter()));
     }
 
     /// For each column, what leaves our own cells through a wall, less what enters if that wall is ours.

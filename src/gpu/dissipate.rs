@@ -1,93 +1,81 @@
 //! The dispatches of collisions, sources and sponges.
 
 use super::Gpu;
-use super::kernel::Kernel;
-use super::params::Params;
+use super::arguments::{self, Losses};
+use super::kernel::{Along, Kernel};
 use crate::config::CollisionOperator;
-use crate::scheme::{Addition, CARRIED, Collision, Dissipate, StateArray};
+use crate::scheme::{Addition, Collision, StateArray, Term};
 
 impl Gpu {
-    /// Runs a workgroup on each bundle of a species' lines, however long they are.
-    fn on_whole_lines(
-        &mut self,
-        kernel: Kernel,
-        species: usize,
-        params: Params,
-        reading: Option<StateArray>,
-        passes: f64,
-    ) {
-        let params = Params { span: self.plan.species[species].cells, spans: 1, ..params };
-        for slab in self.slabs() {
-            let lines = self.nodes_of(slab).len();
-            let launch =
-                self.launch(kernel, slab, params).writing(StateArray::STATE).of_species(Some(species), 0.0);
-            reading
-                .into_iter()
-                .fold(launch, |launch, array| launch.reading(array))
-                .passes(passes)
-                .on_spans(lines, 1);
+    pub(super) fn collide(&mut self, Collision { species, operator, nodes, bath_losses, excess }: Collision) {
+        let collision = arguments::Collision {
+            given: self.send(bytemuck::cast_slice(nodes)),
+            has_bath: bath_losses.is_some(),
+            excess,
+        };
+        let losses = Losses { losses: bath_losses.unwrap_or(0) };
+        let physics = self.variant.physics;
+        let axes = self.space.species[species].axes.clone();
+        // Each kernel, with its passes and with the axis of its lines if it does not take a node's velocities whole.
+        let mut kernels = Vec::new();
+        match operator {
+            CollisionOperator::Bgk => kernels.push((Kernel::Collide(operator), 6.0, None)),
+            CollisionOperator::Dougherty if axes.len() == 1 => {
+                kernels.push((Kernel::Collide(operator), 10.0, None))
+            }
+            CollisionOperator::Dougherty => {
+                kernels.push((Kernel::Equilibrium, 2.0, None));
+                kernels.extend(
+                    (0..axes.len())
+                        .rev()
+                        .map(|axis| (Kernel::Diffuse(Along::velocity(axis, &physics)), 6.0, Some(axis))),
+                );
+                kernels.push((Kernel::Restore, 3.0, None));
+            }
         }
-    }
-
-    fn diffuse_in_plane(&mut self, species: usize, params: Params) {
-        let state = StateArray::STATE;
-        let n = self.space.basis.n;
-        let of_planes = Params { span: self.plan.species[species].cells, spans: 1, ..params };
         for slab in self.slabs() {
             let nodes = self.nodes_of(slab).len();
-            self.launch(Kernel::Equilibrium, slab, of_planes)
-                .writing(state)
-                .of_species(Some(species), 0.0)
-                .passes(2.0)
-                .on_spans(nodes, 1);
-            for axis in [1, 0] {
-                let whole = self.space.species[species].axes[axis].cells;
-                self.launch(Kernel::Diffuse { axis }, slab, params)
-                    .writing(state)
-                    .along_velocity(species, axis, whole)
-                    .passes(6.0)
-                    .on_lines(n);
+            for &(kernel, passes, axis) in &kernels {
+                let launch = self
+                    .launch(kernel, slab)
+                    .with(collision)
+                    .with(losses)
+                    .writing(StateArray::STATE)
+                    .passes(passes);
+                match axis {
+                    Some(axis) => launch.along_velocity(species, axis, axes[axis].cells).on_lines(),
+                    None => launch.of_species(species).on_whole_lines(nodes),
+                }
             }
-            self.launch(Kernel::Restore, slab, of_planes)
-                .writing(state)
-                .of_species(Some(species), 0.0)
-                .passes(3.0)
-                .on_spans(nodes, 1);
         }
     }
-}
 
-impl Dissipate for Gpu {
-    fn collide(&mut self, Collision { species, operator, nodes, bath_losses, excess }: Collision) {
-        let params = Params {
-            staged: self.stage(bytemuck::cast_slice(nodes)),
-            keep: bath_losses.is_some().into(),
-            losses: bath_losses.unwrap_or(0) as u32,
-            slot: excess as u32,
-            weight: self.real(CARRIED),
-            ..self.plan.params
-        };
-        if operator == CollisionOperator::Dougherty && !self.variant.physics.dimensions.is_1d1v() {
-            return self.diffuse_in_plane(species, params);
-        }
-        let passes = if operator == CollisionOperator::Dougherty { 10.0 } else { 6.0 };
-        self.on_whole_lines(Kernel::Collide(operator), species, params, None, passes);
-    }
-
-    fn add(&mut self, species: usize, addition: Addition, losses: usize) {
-        let params = Params { losses: losses as u32, ..self.plan.params };
-        match addition {
-            Addition::Source { dt, parts, .. } => {
-                let program = &self.plan.programs[species];
-                let mode = program.len() as u32;
+    pub(super) fn add(&mut self, Addition { species, term, losses }: Addition) {
+        let addition = match term {
+            Term::Source { dt, parts, .. } => {
+                let program = &self.partition.programs[species];
+                let instructions = program.len();
                 let values = [program.as_flattened(), parts].concat();
-                let params = Params { staged: self.stage(&values), mode, dt: self.real(dt), ..params };
-                self.on_whole_lines(Kernel::Source, species, params, None, 2.0);
+                arguments::Addition { given: self.send(&values), instructions, dt }
             }
-            Addition::Sponge { shares, initial } => {
-                let params = Params { staged: self.stage(shares), ..params };
-                self.on_whole_lines(Kernel::Sponge, species, params, Some(initial), 3.0);
+            Term::Sponge { shares, .. } => {
+                arguments::Addition { given: self.send(shares), ..Default::default() }
             }
+        };
+        for slab in self.slabs() {
+            let nodes = self.nodes_of(slab).len();
+            let launch = match term {
+                Term::Source { .. } => self.launch(Kernel::Source, slab).passes(2.0),
+                Term::Sponge { initial, .. } => {
+                    self.launch(Kernel::Sponge, slab).reading(initial).passes(3.0)
+                }
+            };
+            launch
+                .with(addition)
+                .with(Losses { losses })
+                .writing(StateArray::STATE)
+                .of_species(species)
+                .on_whole_lines(nodes);
         }
     }
 }

@@ -1,98 +1,89 @@
 //! The dispatches that work at the nodes of space: moments, fields and totals.
 
 use super::Gpu;
+use super::arguments::{Boltzmann, Gauss, Poisson, Spectrum, Totals};
 use super::kernel::Kernel;
 use super::launch::Piece;
-use super::params::Params;
-use crate::Result;
-use crate::scheme::{External, FieldUpdate, Fields, Lines, PoissonSolve, StateArray};
+use super::shaders::Spectral;
+use crate::dg::share_through_left;
+use crate::scheme::{PoissonSolve, StateArray};
 
 impl Gpu {
     /// Runs `Moments`, `Integrals` or `Fluid`.
     pub(super) fn integrate_over_v(&mut self, kernel: Kernel, f: StateArray) {
-        self.integrate_pieces(kernel, f, &self.pieces(Lines::AlongV));
+        self.integrate_pieces(kernel, f, &self.pieces().collect::<Vec<_>>());
     }
 
     pub(super) fn integrate_pieces(&mut self, kernel: Kernel, f: StateArray, pieces: &[Piece]) {
-        let params = self.plan.params;
-        let n = self.space.basis.n;
         for &(slab, kind) in pieces {
-            self.launch(kernel, slab, params).reading(f).of_species(kind, 0.0).passes(1.0).on_lines(n);
+            self.launch(kernel, slab).reading(f).of_species(kind).passes(1.0).on_lines();
         }
     }
 
-    /// The moments and the field of a kick, in dispatches of their own.
-    pub(super) fn solve_field(&mut self, params: Params) {
-        self.integrate_over_v(Kernel::Moments, StateArray::STATE);
-        let params = Params { span: params.v_cells, ..params };
-        for slab in self.slabs() {
-            let nodes = self.plan.slabs[slab].len() * self.space.basis.n;
-            self.launch(Kernel::Field, slab, params).writing(StateArray::STATE).on_spans(nodes, 1);
-        }
-    }
-
-    /// Puts the first `count` totals at a `place` in `work.data`.
-    pub(super) fn reduce(&mut self, count: usize, place: usize, params: Params) {
-        let nodes = self.space.nodes();
-        let span = self.plan.v_span;
-        let spans = nodes.div_ceil(span);
-        let params = Params {
-            v_cells: nodes as u32,
-            span: span as u32,
-            spans: spans as u32,
-            slot: place as u32,
-            ..params
-        };
-        self.launch(Kernel::PartialTotals, 0, params).on_spans(count, spans);
+    /// Sums so many quantities over space.
+    pub(super) fn reduce(&mut self, count: usize, totals: Totals) {
+        let span = self.partition.v_span;
+        let spans = self.space.nodes().div_ceil(span);
+        self.launch(Kernel::PartialTotals, 0)
+            .with(totals)
+            .over_nodes()
+            .cut(span, spans)
+            .on_spans(count, spans);
         if spans > 1 {
-            self.launch(Kernel::Totals, 0, params).on_spans(count, 1);
+            self.launch(Kernel::Totals, 0).with(totals).over_nodes().cut(span, spans).on_spans(count, 1);
         }
     }
-}
 
-impl Fields for Gpu {
-    fn solve_ampere(&mut self, dt: f64, external: External) {
-        let drive = self.stage_drive(external.drive);
-        self.put_off_field(
-            dt,
-            Params { drive, current: self.real(external.current), ..self.stage_params(dt) },
-        );
-    }
-
-    fn solve_poisson(&mut self, solve: PoissonSolve) {
-        self.integrate_over_v(Kernel::Moments, StateArray::STATE);
-        let params = Params {
-            drive: self.stage_drive(solve.drive),
-            dt: self.real(solve.dt),
-            mode: solve.purpose as u32,
-            keep: solve.voltage.is_some().into(),
-            slot: solve.stays_neutral.into(),
-            lead: self.real(solve.voltage.unwrap_or(0.0)),
-            charge: self.real(solve.cancelled),
-            ..self.plan.poisson
+    /// The moments must be those of the state.
+    pub(super) fn solve_poisson(&mut self, solve: PoissonSolve) {
+        let PoissonSolve { purpose, voltage, cancelled, stays_neutral } = solve;
+        let losses = &self.partition.losses_in_place;
+        let poisson = Poisson {
+            purpose: purpose as usize,
+            first_loss: losses.start,
+            end_of_losses: losses.end,
+            cancelled,
         };
-        self.launch(Kernel::Poisson { boltzmann: self.variant.physics.boltzmann }, 0, params).on_spans(1, 1);
-    }
-
-    fn update_field(&mut self, f: StateArray, update: FieldUpdate, external: External) {
-        if update.needs_current() {
-            self.integrate_over_v(Kernel::Moments, f);
+        if self.space.axes.len() > 1 {
+            let spectrum = self.solve_by_modes(Spectral::TakeCharge, 1, Spectral::SolveGauss, 0.0);
+            let nodes = self.space.nodes();
+            return self.launch(Kernel::PoissonByModes, 0).with(spectrum).with(poisson).on_each(nodes);
         }
-        let params = Params {
-            drive: self.stage_drive(external.drive),
-            current: self.real(external.current),
-            mode: update.estimate as u32,
-            keep: update.needs_current().into(),
-            lead: self.real(update.lead),
-            ..self.stage_params(update.advance)
+        let gauss = Gauss {
+            stays_neutral,
+            has_voltage: voltage.is_some(),
+            voltage: voltage.unwrap_or(0.0),
+            share_through_left: share_through_left(&self.space),
         };
+        let boltzmann = self.boltzmann_potential.map(|thermal_potential| Boltzmann { thermal_potential });
+        let launch = self.launch(Kernel::Poisson, 0).with(poisson);
+        match boltzmann {
+            Some(boltzmann) => launch.with(boltzmann),
+            None => launch.with(gauss),
+        }
+        .on_whole_lines(1);
+    }
+
+    pub(super) fn advance_in_vacuum(&mut self, dt: f64) {
+        let distance = self.partition.grid.light_speed * dt;
+        let spectrum = self.solve_by_modes(Spectral::TakeFields, 3, Spectral::SolveVacuum, distance);
+        self.launch(Kernel::Vacuum, 0).with(spectrum).on_whole_lines(1);
+    }
+
+    /// Takes so many `arrays` to their modes, solves, and takes the three results back. Returns the arguments of a
+    /// dispatch that is to read them.
+    fn solve_by_modes(&mut self, take: Spectral, arrays: usize, solve: Spectral, distance: f64) -> Spectrum {
         let nodes = self.space.nodes();
-        self.launch(Kernel::Ampere, 0, params).on_each(nodes);
-    }
-
-    fn max_force(&mut self) -> Result<f64> {
-        let place = self.plan.params.partials as usize;
-        self.reduce(1, place, Params { keep: 1, ..self.plan.params });
-        Ok(self.read_work(place, 1)?.values()[0])
+        let axes = 0..self.space.axes.len();
+        let along_each = |stage, arrays| axes.clone().map(move |axis| (stage, arrays, axis));
+        let there = [(take, arrays, 0)].into_iter().chain(along_each(Spectral::ToWaves, arrays));
+        let first = self.partition.grid.partials;
+        let mut spectrum = Spectrum { stage: 0, given: first, found: first + 6 * nodes, distance };
+        for (stage, arrays, axis) in there.chain([(solve, 1, 0)]).chain(along_each(Spectral::FromWaves, 3)) {
+            spectrum.stage = stage as usize;
+            self.launch(Kernel::Spectrum, 0).with(spectrum).along_axis(axis).on_each(arrays * nodes);
+            std::mem::swap(&mut spectrum.given, &mut spectrum.found);
+        }
+        spectrum
     }
 }

@@ -1,13 +1,14 @@
-//! The dispatches of the schemes without a direct line solve: transport terms, and Krylov algebra.
+//! The dispatches of the schemes without a direct line solve: the field, transport terms, and Krylov algebra.
 
 use super::Gpu;
-use super::kernel::Kernel;
-use super::params::Params;
-use super::shaders::FactorKind;
+use super::arguments::{self, Losses, Movement, Sweep, Totals, Vectors};
+use super::kernel::{Along, Kernel};
+use super::launch::Launch;
+use super::shaders::{FIRST_SWEEP, FactorKind};
 use crate::Result;
 use crate::config::Boundary;
 use crate::number::Numbers;
-use crate::scheme::{Factor, Krylov, Lines, StateArray, Terms, Transport};
+use crate::scheme::{External, Factor, FieldUpdate, Iterative, Krylov, Lines, StateArray, Total, Transport};
 
 /// Cells that an invocation of the modal preconditioner takes.
 const SEGMENT: usize = 16;
@@ -20,35 +21,90 @@ impl Gpu {
             Lines::Whole => 1,
         }
     }
-}
 
-impl Terms for Gpu {
-    fn transport(&mut self, out: StateArray, f: StateArray, term: Transport) {
-        let params = Params {
-            weight: self.real(term.weight),
-            mode: term.force as u32,
-            keep: (!term.onto_f).into(),
-            ..self.stage_params(term.dt)
-        };
-        for (slab, kind) in self.pieces(term.lines) {
-            let v_cells = kind.map_or(self.space.column_blocks(), |kind| self.space.species[kind].v().cells);
-            let count = self.plan.slabs[slab].len() * v_cells * self.space.columns_per_cell();
-            self.launch(Kernel::Transport(term.lines), slab, params)
-                .writing(out)
-                .reading(f)
-                .of_species(kind, term.dt)
-                .passes(term.passes())
-                .on_each(count);
+    /// Runs a kernel that takes the arguments of a transport term. One dispatch takes all species along x, and
+    /// otherwise each has its own. `run` is given the cells of the dispatch along x and along v.
+    fn on_each_piece(&mut self, kernel: Kernel, term: Transport, run: impl Fn(Launch, [usize; 2])) {
+        let kinds = if term.lines == Lines::AlongX { 1 } else { self.space.species.len() };
+        for (slab, kind) in self.pieces().filter(|&(_, kind)| kind < kinds) {
+            let species = &self.space.species[kind];
+            let transport = arguments::Transport {
+                x_rate: term.dt / self.space.x().width(),
+                v_rate: term.dt * species.kick_rate(),
+                weight: term.weight,
+                force: term.force as usize,
+                onto_f: term.onto_f,
+            };
+            let v_cells =
+                if term.lines == Lines::AlongX { self.space.column_blocks() } else { species.v().cells };
+            let cells = [self.partition.slabs[slab].len(), v_cells];
+            let launch = self.launch(kernel, slab).with(transport);
+            run(if term.lines == Lines::AlongX { launch } else { launch.of_species(kind) }, cells);
         }
     }
 
-    fn count_losses(&mut self, f: StateArray, dt: f64, losses: usize) {
-        if self.variant.method.velocity_boundary == Boundary::Outflow {
-            for (slab, kind) in self.pieces(Lines::AlongV) {
-                let params = Params { losses: losses as u32, ..self.stage_params(dt) };
-                let nodes = self.plan.slabs[slab].len() * self.space.basis.n;
-                self.launch(Kernel::Losses, slab, params).reading(f).of_species(kind, dt).on_each(nodes);
-            }
+    /// Takes nodal lines to the middle of an implicit midpoint step.
+    fn sweep_halfway(&mut self, f: StateArray, lines: Lines, dt: f64) {
+        let sweep = Sweep { gain: 0.5, sweeps: FIRST_SWEEP, counts_losses: false };
+        if lines == Lines::AlongX {
+            return self.sweep_along_x(f, dt, sweep);
+        }
+        let span = self.partition.line_span;
+        for (slab, kind) in self.pieces() {
+            let movement = Movement { rate: dt * self.space.species[kind].kick_rate(), shear: 0 };
+            self.find_span_outflows(f, (slab, kind), 0, movement);
+            let launch = self
+                .launch(Kernel::Sweep(Along::LastVelocity), slab)
+                .with(movement)
+                .with(Losses::default())
+                .with(sweep);
+            launch.writing(f).along_velocity(kind, 0, span).passes(2.0).on_lines();
+        }
+    }
+}
+
+impl Iterative for Gpu {
+    fn update_field(&mut self, f: StateArray, update: FieldUpdate, external: External) {
+        let needs_current = update.needs_current();
+        if needs_current {
+            self.integrate_over_v(Kernel::Moments, f);
+        }
+        let external = self.send_external(&[external]);
+        let update = arguments::FieldUpdate {
+            estimate: update.estimate as usize,
+            needs_current,
+            lead: update.lead,
+            dt: update.advance,
+        };
+        let nodes = self.space.nodes();
+        self.launch(Kernel::Ampere, 0).with(Losses::default()).with(external).with(update).on_each(nodes);
+    }
+
+    fn max_force(&mut self) -> Result<f64> {
+        let results = self.partition.grid.partials;
+        self.reduce(1, Totals { first_quantity: Total::MaxForce as usize, results, ..Totals::default() });
+        Ok(self.read_work(results, 1)?.values()[0])
+    }
+
+    fn transport(&mut self, out: StateArray, f: StateArray, term: Transport) {
+        let columns = self.space.columns_per_cell();
+        self.on_each_piece(Kernel::Transport(term.lines), term, |launch, [x_cells, v_cells]| {
+            launch.writing(out).reading(f).passes(term.passes()).on_each(x_cells * v_cells * columns)
+        });
+    }
+
+    fn count_losses(&mut self, f: StateArray, dt: f64) {
+        let losses = Losses { losses: self.partition.losses_in_place.start };
+        let update = arguments::FieldUpdate { dt, ..Default::default() };
+        let is_open = self.variant.method.velocity_boundary == Boundary::Outflow;
+        for (slab, kind) in self.pieces().filter(|_| is_open) {
+            let nodes = self.nodes_of(slab).len();
+            let launch = self
+                .launch(Kernel::Losses, slab)
+                .with(losses)
+                .with(arguments::External::default())
+                .with(update);
+            launch.reading(f).of_species(kind).on_each(nodes);
         }
     }
 
@@ -56,23 +112,23 @@ impl Terms for Gpu {
         if lines != Lines::Whole {
             return self.sweep_halfway(f, lines, dt);
         }
+        let n = self.space.basis.n;
         for (lines, from, to) in
             [(Lines::AlongV, f, StateArray::IMAGE), (Lines::AlongX, StateArray::IMAGE, f)]
         {
-            for (slab, kind) in self.pieces(lines) {
-                let x_cells = self.plan.slabs[slab].len();
-                let (across, along) = kind.map_or((self.space.column_blocks(), x_cells), |kind| {
-                    (x_cells, self.space.species[kind].v().cells)
-                });
-                let params = Params { lines: across as u32, span: SEGMENT as u32, ..self.stage_params(dt) };
-                let count = self.space.basis.n * across * along.div_ceil(SEGMENT);
-                self.launch(Kernel::Precondition(lines), slab, params)
-                    .writing(to)
-                    .reading(from)
-                    .of_species(kind, dt)
-                    .passes(3.0)
-                    .on_each(count);
-            }
+            self.on_each_piece(
+                Kernel::Precondition(lines),
+                Transport::new(lines, dt, 1.0),
+                |launch, [x_cells, v_cells]| {
+                    let [across, along] =
+                        if lines == Lines::AlongX { [v_cells, x_cells] } else { [x_cells, v_cells] };
+                    launch.writing(to).reading(from).passes(3.0).on_segments(
+                        across,
+                        SEGMENT,
+                        n * along.div_ceil(SEGMENT),
+                    )
+                },
+            );
         }
     }
 }
@@ -84,17 +140,17 @@ impl Krylov for Gpu {
             Factor::MinusSlot(slot) => (FactorKind::MinusSlot, 0.0, slot),
             Factor::InverseRoot(slot) => (FactorKind::InverseRoot, 0.0, slot),
         };
-        let params = Params {
-            mode: kind as u32,
-            weight: self.real(constant),
-            slot: slot as u32,
-            systems: self.systems(lines) as u32,
-            keep: keep.into(),
-            ..self.plan.params
+        let vectors = Vectors {
+            slot,
+            systems: self.systems(lines),
+            factor: kind as usize,
+            constant,
+            keeps_target: keep,
         };
         for slab in self.slabs() {
-            let count = self.plan.slabs[slab].len() * self.space.values_per_x_cell();
-            self.launch(Kernel::Combine(lines), slab, params)
+            let count = self.partition.slabs[slab].len() * self.space.values_per_x_cell();
+            self.launch(Kernel::Combine(lines), slab)
+                .with(vectors)
                 .writing(out)
                 .reading(f)
                 .passes(2.0 + f64::from(keep))
@@ -103,24 +159,21 @@ impl Krylov for Gpu {
     }
 
     fn dot(&mut self, lines: Lines, a: StateArray, b: StateArray, slot: usize) {
-        let params = self.plan.params;
         let rows = self.space.rows_per_cell();
-        let systems = self.systems(lines);
+        let vectors = Vectors { slot, systems: self.systems(lines), ..Vectors::default() };
         for slab in self.slabs() {
-            self.launch(Kernel::PartialDots(lines), slab, params)
-                .reading(a)
-                .also_reading(b)
-                .passes(1.0 + f64::from(a != b))
-                .on_lines(rows);
+            let launch =
+                self.launch(Kernel::PartialDots(lines), slab).with(vectors).reading(a).also_reading(b);
+            launch.passes(1.0 + f64::from(a != b)).on_rows(rows);
         }
-        let v_spans = self.space.column_blocks().div_ceil(self.plan.v_span);
+        let whole = self.space.column_blocks();
+        let v_spans = whole.div_ceil(self.partition.v_span);
         let parts = match lines {
-            Lines::AlongX => self.space.x().cells.div_ceil(self.plan.x_span),
+            Lines::AlongX => self.space.x().cells.div_ceil(self.partition.x_span),
             Lines::AlongV => v_spans,
             Lines::Whole => v_spans * self.space.x().cells * rows,
         };
-        let params = Params { slot: slot as u32, span: params.v_cells, spans: parts as u32, ..params };
-        self.launch(Kernel::Dots, 0, params).on_spans(systems, 1);
+        self.launch(Kernel::Dots, 0).with(vectors).cut(whole, parts).on_spans(vectors.systems, 1);
     }
 
     fn read_slots(&mut self, lines: Lines, count: usize) -> Result<Vec<f64>> {

@@ -1,60 +1,141 @@
-//! The kernels, and the files of each.
+//! The kernels, the files that each is made of, and the arguments of each file.
 
+use super::arguments::{self, Addition, Collision, External, FieldUpdate, Losses, Movement, Transport};
+use super::encoding::{Declaration, Shared};
 use crate::config::CollisionOperator;
-use crate::scheme::Lines;
+use crate::scheme::{Lines, Physics};
 
-macro_rules! wgsl {
-    ($($file:literal),*) => { concat!($(include_str!(concat!("../../shaders/", $file, ".wgsl"))),*) };
+/// A file of `shaders/`, with the struct of the arguments that it reads.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct File {
+    pub text: &'static str,
+    pub arguments: Option<Declaration>,
 }
-pub(super) use wgsl;
 
-/// An entry point. Those that work along lines are compiled for each direction.
+/// Declares a constant for each file.
+macro_rules! files {
+    ($($name:ident = $path:literal $(with $arguments:ty)?;)*) => {$(
+        pub(super) const $name: File = File {
+            text: include_str!(concat!("../../shaders/", $path, ".wgsl")),
+            arguments: files!(@ $($arguments)?),
+        };
+    )*};
+    (@) => { None };
+    (@ $arguments:ty) => { Some(<$arguments>::DECLARATION) };
+}
+
+files! {
+    REAL_F32 = "real/f32";
+    REAL_F32X2 = "real/f32x2";
+    REAL_F64 = "real/f64";
+    REAL_NATIVE = "real/native";
+
+    COMMON = "lib/common";
+    COMPLEX = "lib/complex";
+    DENSE = "lib/dense";
+    ENDS = "lib/ends" with Movement;
+    EXACT = "lib/exact";
+    FORMULA = "lib/formula";
+    FUNCTIONS = "lib/functions";
+    LINES = "lib/lines";
+    LOSSES = "lib/losses" with Losses;
+    NODES = "lib/nodes";
+    OSCILLATOR = "lib/oscillator" with External;
+    TRACES = "lib/traces";
+    VELOCITY_MAP = "lib/velocity_map";
+
+    SHIFT = "move/shift" with arguments::Shift;
+    SHIFT_XY = "move/shift_xy" with arguments::ShiftAlongY;
+    SWEEP = "move/sweep" with arguments::Sweep;
+    WALLS = "move/walls" with arguments::Walls;
+
+    FIELD = "kick/field" with arguments::Kick;
+    FUSED_KICK = "kick/fused";
+    GYRATION = "kick/gyration";
+    OSCILLATION = "kick/oscillation";
+    SHEAR_LOSSES = "kick/losses";
+
+    BOLTZMANN = "fields/boltzmann" with arguments::Boltzmann;
+    GAUSS = "fields/gauss" with arguments::Gauss;
+    IMPOSED = "fields/imposed" with arguments::Poisson;
+    POISSON = "fields/poisson";
+    POISSON_BY_MODES = "fields/poisson_by_modes";
+    SPECTRUM = "fields/spectrum" with arguments::Spectrum;
+    VACUUM = "fields/vacuum";
+
+    BGK = "collisions/bgk";
+    COLLIDE = "collisions/collide" with Collision;
+    DOUGHERTY = "collisions/dougherty";
+    DOUGHERTY_BY_AXIS = "collisions/by_axis";
+
+    AMPERE = "ampere" with FieldUpdate;
+    CHECKS = "checks" with arguments::Product;
+    MOMENTS = "moments";
+    SOURCES = "sources" with Addition;
+    TOTALS = "totals" with arguments::Totals;
+    VECTORS = "vectors" with arguments::Vectors;
+    MODAL_LINES = "modal/lines";
+    MODAL_PRECONDITION = "modal/precondition" with Transport;
+    MODAL_TRANSPORT = "modal/transport" with Transport;
+    NODAL_LINES = "nodal/lines";
+    NODAL_TRANSPORT = "nodal/transport" with Transport;
+}
+
+/// The lines that a kernel runs along, as far as its code depends on that.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub(super) enum Along {
+    Space,
+    /// An axis of velocity whose values lie apart.
+    OuterVelocity,
+    /// The last axis of velocity, whose values lie together.
+    LastVelocity,
+}
+
+impl Along {
+    pub fn velocity(axis: usize, physics: &Physics) -> Self {
+        if axis + 1 == physics.dimensions.velocity { Self::LastVelocity } else { Self::OuterVelocity }
+    }
+}
+
+/// An entry point.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub(super) enum Kernel {
-    SpanOutflows(Lines),
-    Sweep(Lines),
-    Shift(Lines),
+    /// What each span of a sweep passes on, and the sweep itself.
+    SpanOutflows(Along),
+    Sweep(Along),
+    Shift(Along),
     /// The shifts along x and along y in one.
-    ShiftPlane,
+    ShiftXy,
     /// What a shift takes through the walls.
     ShiftOutflows,
     Walls,
+    /// The field half of a kick.
     Field,
-    Poisson {
-        boltzmann: bool,
+    /// The moments, the field and the only shear of a kick in one.
+    FusedKick {
+        exact: bool,
     },
+    /// Sums what the lines of a shear have lost.
+    ShearLosses,
+    /// Along one axis of space.
+    Poisson,
+    /// One stage of a solve for the fields' modes, and the last stage of each of the two solves.
+    Spectrum,
+    PoissonByModes,
+    Vacuum,
     Collide(CollisionOperator),
+    /// The parts of Dougherty's operator, where it acts along one axis after another.
+    Equilibrium,
+    Diffuse(Along),
+    Restore,
     Source,
     Sponge,
-    /// The moments, the field and the move along v in one.
-    Kick {
-        exact: bool,
-    },
-    /// With two axes of velocity: the field half of a kick, a shear along an axis, what the spans of its sweep pass
-    /// on, and the sum of its losses.
-    Gyration,
-    Shear {
-        axis: usize,
-        exact: bool,
-    },
-    ShearOutflows {
-        axis: usize,
-    },
-    ShearLosses,
-    /// The fields' modes, and the end of their step in vacuum.
-    Spectrum,
-    Vacuum,
-    /// The parts of Dougherty's operator.
-    Equilibrium,
-    Diffuse {
-        axis: usize,
-    },
-    Restore,
     Moments,
     Integrals,
     Fluid,
     PartialTotals,
     Totals,
+    /// From here to `Combine`, those of the iterative schemes.
     Ampere,
     Losses,
     Transport(Lines),
@@ -67,150 +148,109 @@ pub(super) enum Kernel {
 }
 
 impl Kernel {
-    /// The entry point, and the files that it needs after `common`.
-    pub fn code(self) -> (&'static str, &'static str) {
-        const SWEEP: &str = wgsl!("lib/nodes", "lib/lines", "lib/ends", "lib/traces", "sweep");
-        const SHIFT: &str = wgsl!("lib/nodes", "lib/lines", "lib/ends", "shift");
-        const SOURCES: &str = wgsl!("lib/nodes", "lib/lines", "lib/functions", "lib/formula", "sources");
-        const MOMENTS: &str = wgsl!("lib/nodes", "lib/lines", "lib/functions", "moments");
-        const TOTALS: &str = wgsl!("lib/nodes", "lib/lines", "totals");
-        const AMPERE: &str = wgsl!("lib/nodes", "ampere");
-        const SPECTRUM: &str =
-            wgsl!("lib/nodes", "lib/lines", "lib/functions", "lib/complex", "lib/exact", "planar/spectrum");
-        const DIFFUSION: &str = wgsl!(
-            "lib/nodes",
-            "lib/lines",
-            "lib/functions",
-            "lib/dense",
-            "dougherty",
-            "collide",
-            "planar/dougherty"
-        );
-        const VECTORS: &str = wgsl!("lib/lines", "vectors");
-        match self {
-            Self::SpanOutflows(_) | Self::ShearOutflows { .. } => ("span_outflows", SWEEP),
-            Self::Sweep(_) | Self::Shear { exact: false, .. } => ("sweep", SWEEP),
-            Self::Shift(_) | Self::Shear { exact: true, .. } => ("shift", SHIFT),
-            Self::ShiftPlane => {
-                ("stream", wgsl!("lib/nodes", "lib/lines", "lib/ends", "shift", "planar/stream"))
+    /// The files that it needs after `common`.
+    pub fn files(self, physics: &Physics, is_modal: bool) -> Vec<File> {
+        let on_lines = [NODES, LINES, FUNCTIONS];
+        let moving = [NODES, LINES, FUNCTIONS, LOSSES, VELOCITY_MAP, ENDS, TRACES];
+        let moments = [if is_modal { MODAL_LINES } else { NODAL_LINES }, MOMENTS];
+        let field = [OSCILLATOR, if physics.magnetised { GYRATION } else { OSCILLATION }, FIELD];
+        let spectrum = [COMPLEX, SPECTRUM];
+        let parts: &[&[File]] = match self {
+            Self::SpanOutflows(_) | Self::Sweep(_) => &[&moving, &[SWEEP]],
+            Self::Shift(_) | Self::ShiftOutflows => &[&moving, &[SHIFT]],
+            Self::ShiftXy => &[&moving, &[SHIFT, SHIFT_XY]],
+            Self::Walls => &[&moving, &[WALLS]],
+            Self::Field => &[&on_lines, &[VELOCITY_MAP, TRACES], &field],
+            Self::FusedKick { exact } => {
+                &[&moving, &moments, &field, &[if exact { SHIFT } else { SWEEP }, FUSED_KICK]]
             }
-            Self::ShiftOutflows => ("span_outflows", SHIFT),
-            Self::Walls => ("walls", wgsl!("lib/nodes", "lib/lines", "lib/ends", "lib/traces", "walls")),
-            Self::Poisson { boltzmann: false } => {
-                ("poisson", wgsl!("lib/nodes", "lib/lines", "gauss", "poisson"))
+            Self::ShearLosses => &[&moving, &[SHEAR_LOSSES]],
+            Self::Poisson if physics.boltzmann => &[&on_lines, &[DENSE, IMPOSED, BOLTZMANN, POISSON]],
+            Self::Poisson => &[&on_lines, &[IMPOSED, GAUSS, POISSON]],
+            Self::Spectrum => &[&on_lines, &spectrum],
+            Self::PoissonByModes => &[&on_lines, &spectrum, &[IMPOSED, POISSON_BY_MODES]],
+            Self::Vacuum => &[&on_lines, &spectrum, &[EXACT, VACUUM]],
+            Self::Collide(CollisionOperator::Bgk) => &[&on_lines, &[LOSSES, BGK, COLLIDE]],
+            Self::Collide(CollisionOperator::Dougherty) => &[&on_lines, &[LOSSES, DENSE, DOUGHERTY, COLLIDE]],
+            Self::Equilibrium | Self::Diffuse(_) | Self::Restore => {
+                &[&on_lines, &[LOSSES, DENSE, DOUGHERTY, COLLIDE, DOUGHERTY_BY_AXIS]]
             }
-            Self::Poisson { boltzmann: true } => (
-                "poisson",
-                wgsl!("lib/nodes", "lib/lines", "lib/functions", "lib/dense", "boltzmann", "poisson"),
-            ),
-            Self::Collide(CollisionOperator::Dougherty) => (
-                "collide",
-                wgsl!("lib/nodes", "lib/lines", "lib/functions", "lib/dense", "dougherty", "collide"),
-            ),
-            Self::Collide(CollisionOperator::Bgk) => {
-                ("collide", wgsl!("lib/nodes", "lib/lines", "lib/functions", "bgk", "collide"))
-            }
-            Self::Source | Self::Sponge => ("sources", SOURCES),
-            Self::Field => ("field", wgsl!("lib/nodes", "lib/lines", "lib/traces", "field")),
-            Self::Kick { exact: false } => (
-                "kick",
-                wgsl!(
-                    "lib/nodes",
-                    "lib/lines",
-                    "lib/ends",
-                    "lib/traces",
-                    "lib/functions",
-                    "moments",
-                    "field",
-                    "sweep",
-                    "kick"
-                ),
-            ),
-            Self::Kick { exact: true } => (
-                "kick",
-                wgsl!(
-                    "lib/nodes",
-                    "lib/lines",
-                    "lib/ends",
-                    "lib/traces",
-                    "lib/functions",
-                    "moments",
-                    "field",
-                    "shift",
-                    "kick"
-                ),
-            ),
-            Self::Gyration => {
-                ("gyration", wgsl!("lib/nodes", "lib/functions", "lib/complex", "planar/gyration"))
-            }
-            Self::ShearLosses => ("losses", wgsl!("lib/nodes", "lib/lines", "lib/complex", "planar/losses")),
-            Self::Spectrum => ("spectrum", SPECTRUM),
-            Self::Vacuum => ("vacuum", SPECTRUM),
-            Self::Equilibrium => ("equilibrium", DIFFUSION),
-            Self::Diffuse { .. } => ("diffuse", DIFFUSION),
-            Self::Restore => ("restore", DIFFUSION),
-            Self::Moments => ("moments", MOMENTS),
-            Self::Integrals => ("integrals", MOMENTS),
-            Self::Fluid => ("fluid", MOMENTS),
-            Self::PartialTotals => ("partial_totals", TOTALS),
-            Self::Totals => ("totals", TOTALS),
-            Self::Ampere => ("ampere", AMPERE),
-            Self::Losses => ("losses", AMPERE),
-            Self::Transport(Lines::Whole) => ("transport", wgsl!("lib/nodes", "modal/transport")),
-            Self::Transport(_) => ("transport", wgsl!("lib/nodes", "nodal/transport")),
-            Self::Precondition(_) => {
-                ("precondition", wgsl!("lib/nodes", "lib/lines", "lib/traces", "modal/precondition"))
-            }
-            Self::PartialDots(_) => ("partial_dots", VECTORS),
-            Self::Dots => ("dots", VECTORS),
-            Self::Combine(_) => ("combine", VECTORS),
-            Self::Product => ("product", wgsl!("checks")),
-            Self::Seal => ("seal", wgsl!("checks")),
-        }
+            Self::Source | Self::Sponge => &[&on_lines, &[LOSSES, FORMULA, SOURCES]],
+            Self::Moments | Self::Integrals | Self::Fluid => &[&on_lines, &moments],
+            Self::PartialTotals | Self::Totals => &[&[NODES, LINES, TOTALS]],
+            Self::Ampere | Self::Losses => &[&[NODES, LOSSES, OSCILLATOR, AMPERE]],
+            Self::Transport(Lines::Whole) => &[&[NODES, MODAL_TRANSPORT]],
+            Self::Transport(_) => &[&[NODES, NODAL_TRANSPORT]],
+            Self::Precondition(_) => &[&[NODES, LINES, TRACES, MODAL_PRECONDITION]],
+            Self::PartialDots(_) | Self::Dots | Self::Combine(_) => &[&[LINES, VECTORS]],
+            Self::Product | Self::Seal => &[&[CHECKS]],
+        };
+        parts.concat()
     }
 
     pub fn entry(self) -> &'static str {
-        self.code().0
+        match self {
+            Self::SpanOutflows(_) | Self::ShiftOutflows => "span_outflows",
+            Self::Sweep(_) => "sweep",
+            Self::Shift(_) => "shift",
+            Self::ShiftXy => "stream",
+            Self::Walls => "walls",
+            Self::Field => "field",
+            Self::FusedKick { .. } => "kick",
+            Self::ShearLosses | Self::Losses => "losses",
+            Self::Poisson | Self::PoissonByModes => "poisson",
+            Self::Spectrum => "spectrum",
+            Self::Vacuum => "vacuum",
+            Self::Collide(_) => "collide",
+            Self::Equilibrium => "equilibrium",
+            Self::Diffuse(_) => "diffuse",
+            Self::Restore => "restore",
+            Self::Source | Self::Sponge => "sources",
+            Self::Moments => "moments",
+            Self::Integrals => "integrals",
+            Self::Fluid => "fluid",
+            Self::PartialTotals => "partial_totals",
+            Self::Totals => "totals",
+            Self::Ampere => "ampere",
+            Self::Transport(_) => "transport",
+            Self::Precondition(_) => "precondition",
+            Self::PartialDots(_) => "partial_dots",
+            Self::Dots => "dots",
+            Self::Combine(_) => "combine",
+            Self::Product => "product",
+            Self::Seal => "seal",
+        }
     }
 
-    /// The name of its stage in a profile.
+    /// Its name in a profile.
     pub fn stage(self) -> &'static str {
         match self {
-            Self::Sweep(Lines::AlongX) | Self::Shift(Lines::AlongX) => "stream",
+            Self::Sweep(Along::Space) | Self::Shift(Along::Space) => "stream",
             Self::Sweep(_) | Self::Shift(_) => "kick",
-            Self::Shear { .. } => "shear",
             Self::Source => "source",
             Self::Sponge => "sponge",
             _ => self.entry(),
         }
     }
 
-    /// Whether the values of its lines lie apart.
-    pub fn is_strided(self) -> bool {
-        self.is_along_x()
-            || matches!(
-                self,
-                Self::Shear { axis: 0, .. } | Self::ShearOutflows { axis: 0 } | Self::Diffuse { axis: 0 }
-            )
+    /// A kernel that takes all of a node's velocities as one line runs along the last axis.
+    pub fn along(self) -> Along {
+        match self {
+            Self::SpanOutflows(along) | Self::Sweep(along) | Self::Shift(along) | Self::Diffuse(along) => {
+                along
+            }
+            Self::ShiftOutflows
+            | Self::ShiftXy
+            | Self::Transport(Lines::AlongX)
+            | Self::Precondition(Lines::AlongX)
+            | Self::PartialDots(Lines::AlongX)
+            | Self::Combine(Lines::AlongX) => Along::Space,
+            _ => Along::LastVelocity,
+        }
     }
 
     /// Whether it solves lines by the implicit midpoint rule.
     pub fn is_sweep(self) -> bool {
-        matches!(self, Self::Sweep(_) | Self::Kick { exact: false } | Self::Shear { exact: false, .. })
-    }
-
-    /// True if the kernel's lines run through space, along x or along y.
-    pub fn is_along_x(self) -> bool {
-        let (Self::SpanOutflows(lines)
-        | Self::Sweep(lines)
-        | Self::Shift(lines)
-        | Self::Transport(lines)
-        | Self::Precondition(lines)
-        | Self::PartialDots(lines)
-        | Self::Combine(lines)) = self
-        else {
-            return matches!(self, Self::ShiftOutflows | Self::ShiftPlane);
-        };
-        lines == Lines::AlongX
+        matches!(self, Self::Sweep(_) | Self::FusedKick { exact: false })
     }
 }

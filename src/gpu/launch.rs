@@ -3,20 +3,23 @@
 use std::ops::Range;
 
 use super::Gpu;
-use super::kernel::Kernel;
-use super::params::{Params, Shared};
+use super::arguments::Dispatch;
+use super::encoding::{Shared, Word, encode};
+use super::kernel::{Along, Kernel};
 use super::queue::Job;
-use crate::scheme::{Lines, Stage, StateArray};
+use crate::scheme::{StateArray, Timing};
 
-/// A slab, and the species if it is only one.
-pub(super) type Piece = (usize, Option<usize>);
+/// A slab and a species.
+pub(super) type Piece = (usize, usize);
 
 /// One dispatch, built up step by step.
 #[must_use]
 pub(super) struct Launch<'a> {
     gpu: &'a mut Gpu,
     kernel: Kernel,
-    params: Params,
+    dispatch: Dispatch,
+    /// The arguments of the kernel's files, each with the name of its struct.
+    arguments: Vec<(&'static str, Vec<Word>)>,
     slab: usize,
     /// The buffers behind `target_slab`, `source`, `before` and `after`.
     buffers: [Option<usize>; 4],
@@ -29,60 +32,71 @@ pub(super) struct Launch<'a> {
 
 impl Gpu {
     pub(super) fn slabs(&self) -> Range<usize> {
-        0..self.plan.slabs.len()
+        0..self.partition.slabs.len()
     }
 
     /// The cells of the slabs from which a stream reads: ours, and any halo.
     pub(super) fn ring(&self) -> Vec<Range<usize>> {
         let cells = self.space.x().cells;
-        self.plan.slabs.iter().cloned().chain((self.halo > 0).then_some(cells..cells + self.halo)).collect()
+        self.partition
+            .slabs
+            .iter()
+            .cloned()
+            .chain((self.halo > 0).then_some(cells..cells + self.halo))
+            .collect()
     }
 
     /// The nodes of space in a slab.
     pub(super) fn nodes_of(&self, slab: usize) -> Range<usize> {
-        let cells = &self.plan.slabs[slab];
+        let cells = &self.partition.slabs[slab];
         let each = self.space.nodes() / self.space.x().cells;
         cells.start * each..cells.end * each
     }
 
-    /// Every slab with every species, or along x with `None`, since one dispatch takes them all.
-    pub(super) fn pieces(&self, lines: Lines) -> Vec<Piece> {
-        let kinds = if lines == Lines::AlongX { 1 } else { self.space.species.len() };
-        let of_slab = |slab| (0..kinds).map(move |kind| (slab, (lines != Lines::AlongX).then_some(kind)));
-        self.slabs().flat_map(of_slab).collect()
+    /// Every slab with every species.
+    pub(super) fn pieces(&self) -> impl Iterator<Item = Piece> + use<> {
+        let kinds = self.space.species.len();
+        self.slabs().flat_map(move |slab| (0..kinds).map(move |kind| (slab, kind)))
     }
 
-    pub(super) fn stage_params(&self, dt: f64) -> Params {
-        Params { dt: self.real(dt), x_rate: self.real(dt / self.space.x().width()), ..self.plan.params }
-    }
-
-    pub(super) fn launch(&mut self, kernel: Kernel, slab: usize, params: Params) -> Launch<'_> {
-        self.settle();
-        self.launch_now(kernel, slab, params)
-    }
-
-    /// Ahead of anything that has been put off, which must not depend on it.
-    pub(super) fn launch_now(&mut self, kernel: Kernel, slab: usize, params: Params) -> Launch<'_> {
-        let cells = &self.plan.slabs[slab];
-        let nodes = self.nodes_of(slab);
-        let params = Params {
-            first_cell: cells.start as u32,
-            cells: cells.len() as u32,
-            first_node: nodes.start as u32,
-            ..params
+    /// Until it is told otherwise, a kernel along space runs along x. Any other takes all velocities of a node as one line.
+    pub(super) fn launch(&mut self, kernel: Kernel, slab: usize) -> Launch<'_> {
+        let cells = &self.partition.slabs[slab];
+        let grid = &self.partition.grid;
+        let is_along_space = kernel.along() == Along::Space;
+        let dispatch = Dispatch {
+            first_cell: cells.start,
+            cells: cells.len(),
+            first_node: self.nodes_of(slab).start,
+            v_cells: self.space.column_blocks(),
+            axis_cells: grid.x_cells + self.halo,
+            across: if is_along_space { grid.columns } else { 1 },
+            group_step: if is_along_space { grid.columns } else { self.space.column_blocks() },
+            stride: grid.y_nodes * grid.columns,
+            ..Dispatch::default()
         };
-        Launch { gpu: self, kernel, params, slab, buffers: [None; 4], share: 1.0, passes: 0.0, lines: None }
+        Launch {
+            gpu: self,
+            kernel,
+            dispatch,
+            arguments: Vec::new(),
+            slab,
+            buffers: [None; 4],
+            share: 1.0,
+            passes: 0.0,
+            lines: None,
+        }
     }
 
     /// The index in `buffers` of a slab of a vector.
     pub(super) fn buffer_of(&self, vector: StateArray, slab: usize) -> usize {
-        let slabs = self.plan.slabs.len();
-        if slab < slabs { self.places[vector.0] * slabs + slab } else { self.plan.vectors * slabs }
+        let slabs = self.partition.slabs.len();
+        if slab < slabs { self.places[vector.0] * slabs + slab } else { self.partition.vectors * slabs }
     }
 
     pub(super) fn bind(&mut self, buffers: [Option<usize>; 4]) -> wgpu::BindGroup {
         let group = self.bind_groups.entry(buffers).or_insert_with(|| {
-            let size = wgpu::BufferSize::new(self.plan.argument_bytes(self.variant.precision) as u64);
+            let size = wgpu::BufferSize::new(self.queue.argument_bytes as u64);
             let arguments = wgpu::BindingResource::Buffer(wgpu::BufferBinding {
                 buffer: &self.queue.arguments,
                 offset: 0,
@@ -110,6 +124,12 @@ impl Gpu {
 }
 
 impl Launch<'_> {
+    /// Gives the arguments of one of the kernel's files.
+    pub fn with<A: Shared>(mut self, arguments: A) -> Self {
+        self.arguments.push((A::DECLARATION.name, arguments.words()));
+        self
+    }
+
     pub fn writing(mut self, vector: StateArray) -> Self {
         self.buffers[0] = Some(self.gpu.buffer_of(vector, self.slab));
         self
@@ -125,9 +145,9 @@ impl Launch<'_> {
         let slabs = self.gpu.ring();
         let around = [slab, (slab + slabs.len() - 1) % slabs.len(), (slab + 1) % slabs.len()];
         self.buffers[1..].copy_from_slice(&around.map(|slab| Some(self.gpu.buffer_of(vector, slab))));
-        self.params.source_first_cell = slabs[slab].start as u32;
-        self.params.source_cells = slabs[slab].len() as u32;
-        self.params.before_cells = slabs[around[1]].len() as u32;
+        self.dispatch.source_first_cell = slabs[slab].start;
+        self.dispatch.source_cells = slabs[slab].len();
+        self.dispatch.before_cells = slabs[around[1]].len();
         self
     }
 
@@ -137,115 +157,136 @@ impl Launch<'_> {
         self
     }
 
-    /// Narrows a kernel along v to one species, if one is given, for a stage of `dt`.
-    pub fn of_species(mut self, kind: Option<usize>, dt: f64) -> Self {
-        let Some(kind) = kind else { return self };
+    /// Narrows a kernel to the velocities of one species.
+    pub fn of_species(mut self, kind: usize) -> Self {
         let species = &self.gpu.space.species[kind];
-        self.params.kind = kind as u32;
-        self.params.v_first_cell = species.first_block as u32;
-        self.params.v_cells = species.cell_blocks as u32;
-        self.params.rate = self.gpu.real(dt * species.kick_rate());
+        self.dispatch.kind = kind;
+        self.dispatch.v_first_cell = species.first_block;
+        self.dispatch.v_cells = species.cell_blocks;
         self.share = species.cell_blocks as f64 / self.gpu.space.column_blocks() as f64;
         self
     }
 
-    /// For the lines of a [`Piece`].
-    pub fn of_piece(self, kind: Option<usize>, dt: f64) -> Self {
-        if kind.is_some() { self.of_species(kind, dt) } else { self.along_space(0, dt) }
+    /// Narrows a kernel to one species' lines along an axis of velocity, of which a workgroup takes up to `span` cells.
+    pub fn along_velocity(self, kind: usize, axis: usize, span: usize) -> Self {
+        let mut launch = self.of_species(kind).along_axis(axis);
+        let space = &launch.gpu.space;
+        let species = &space.species[kind];
+        let dispatch = &mut launch.dispatch;
+        dispatch.v_cells = species.axes[axis].cells;
+        dispatch.across = species.cell_blocks / dispatch.v_cells;
+        if launch.kernel.along() == Along::OuterVelocity {
+            dispatch.v_first_cell = 0;
+            dispatch.offset = space.columns_of(species).start;
+            dispatch.group_step = space.columns();
+            dispatch.stride = launch.gpu.partition.species[kind].axis_stride[axis];
+        }
+        launch.lines = Some([launch.gpu.nodes_of(launch.slab).len() * dispatch.across, span]);
+        launch
     }
 
-    /// Turns a kernel along x to an axis of space. It comes after the arrays.
-    pub fn along_space(mut self, axis: usize, dt: f64) -> Self {
-        let Gpu { space, plan, .. } = &*self.gpu;
-        let params = &mut self.params;
-        let columns = params.columns;
-        let y_nodes = params.y_nodes;
-        let cells = space.axes[axis].cells as u32;
-        params.x_rate = self.gpu.real(dt / space.axes[axis].width());
-        params.velocities += axis as u32 * columns;
-        params.across = columns;
-        if axis == 0 {
-            (params.columns, params.plane_step) = (y_nodes * columns, columns);
-            params.x_cells += self.gpu.halo as u32;
-        } else {
-            self.lines =
-                Some([plan.slabs[self.slab].len() * space.basis.n * space.columns(), plan.line_span]);
-            (params.plane_step, params.first_cell, params.source_first_cell) = (y_nodes * columns, 0, 0);
-            (params.x_cells, params.cells, params.source_cells) = (cells, cells, cells);
-        }
+    /// Turns a kernel along space to y. Its lines then lie whole in the slab.
+    pub fn along_y(mut self) -> Self {
+        let Gpu { space, partition, .. } = &*self.gpu;
+        let columns = partition.grid.columns;
+        let cells = space.axes[1].cells;
+        self.lines = Some([self.dispatch.cells * space.basis.n * columns, partition.line_span]);
+        let group_step = self.dispatch.stride;
+        self.dispatch = Dispatch {
+            first_cell: 0,
+            cells,
+            axis: 1,
+            axis_cells: cells,
+            group_step,
+            stride: columns,
+            ..self.dispatch
+        };
         self
     }
 
-    /// Narrows a kernel to one species' lines along an axis of its plane, of which a workgroup takes up to `span` cells.
-    pub fn along_velocity(self, kind: usize, axis: usize, span: usize) -> Self {
-        let mut launch = self.of_species(Some(kind), 0.0);
-        let space = &launch.gpu.space;
-        let params = &mut launch.params;
-        let species = &space.species[kind];
-        let first_column = space.columns_of(&space.species[kind]).start as u32;
-        let across = space.counts(&species.axes)[1 - axis];
-        launch.lines = Some([launch.gpu.nodes_of(launch.slab).len() * across, span]);
-        params.rate = launch.gpu.real(species.axes[axis].width().recip());
-        params.velocities += (1 - axis as u32) * params.columns + first_column;
-        (params.across, params.v_cells) = (across as u32, species.axes[axis].cells as u32);
-        params.offset = std::mem::take(&mut params.v_first_cell);
-        if axis == 0 {
-            (params.offset, params.plane_step, params.columns) =
-                (first_column, params.columns, params.across);
-        }
-        launch
+    pub fn along_axis(mut self, axis: usize) -> Self {
+        self.dispatch.axis = axis;
+        self
+    }
+
+    /// For a kernel whose lines run over all nodes of space.
+    pub fn over_nodes(mut self) -> Self {
+        self.dispatch.v_cells = self.gpu.space.nodes();
+        self
+    }
+
+    /// Sets the cells in a span, and the spans in a whole line.
+    pub fn cut(mut self, span: usize, spans: usize) -> Self {
+        self.dispatch.span = span;
+        self.dispatch.spans = spans;
+        self
     }
 
     pub fn passes(self, passes: f64) -> Self {
         Self { passes, ..self }
     }
 
-    /// Runs a workgroup on each span of each bundle of lines: columns along x, and `rows` to a cell block
-    /// along v.
-    pub fn on_lines(mut self, rows: usize) {
-        let plan = &self.gpu.plan;
-        let params = &mut self.params;
-        let (lines, cells, whole, span) = match self.kernel.is_along_x() {
-            true => (params.columns, params.cells, params.x_cells, plan.x_span as u32),
-            false => (
-                params.cells * params.y_nodes * rows as u32,
-                params.v_cells,
-                params.v_cells,
-                plan.v_span as u32,
-            ),
-        };
-        let [lines, span] = self.lines.map_or([lines, span], |own| own.map(|count| count as u32));
-        (params.span, params.spans) = (span, whole.div_ceil(span));
-        self.on_spans(lines as usize, cells.div_ceil(span) as usize);
+    /// Runs a workgroup on each span of each bundle of lines. Along velocity, each node of space has its own.
+    pub fn on_lines(self) {
+        let n = self.gpu.space.basis.n;
+        self.on_rows(n);
     }
 
-    /// Like [`Launch::on_lines`], where the caller has set the span.
+    /// Like [`Launch::on_lines`], where each cell block has so many `rows` to be taken as lines along velocity.
+    pub fn on_rows(self, rows: usize) {
+        let partition = &self.gpu.partition;
+        let Dispatch { cells, axis_cells, v_cells, stride, .. } = self.dispatch;
+        let (usual, [cells, whole]) = match self.kernel.along() {
+            Along::Space => ([stride, partition.x_span], [cells, axis_cells]),
+            _ => ([cells * partition.grid.y_nodes * rows, partition.v_span], [v_cells; 2]),
+        };
+        let [lines, span] = self.lines.unwrap_or(usual);
+        self.cut(span, whole.div_ceil(span)).on_spans(lines, cells.div_ceil(span));
+    }
+
+    /// Runs a workgroup on each bundle of so many lines along velocity, however long they are.
+    pub fn on_whole_lines(self, lines: usize) {
+        let cells = self.dispatch.v_cells;
+        self.cut(cells, 1).on_spans(lines, 1);
+    }
+
+    /// Runs a workgroup on so many spans of each bundle of so many lines. They must have been [`Launch::cut`].
     pub fn on_spans(mut self, lines: usize, spans: usize) {
         let [bundle, lanes] = self.gpu.variant.shape(self.kernel);
-        self.params.lines = lines as u32;
-        let cells = if self.kernel.is_along_x() { self.params.cells } else { self.params.v_cells }
-            .min(self.params.span.max(1));
+        self.dispatch.lines = lines;
+        let Dispatch { cells, v_cells, span, .. } = self.dispatch;
+        let cells = span.min(if self.kernel.along() == Along::Space { cells } else { v_cells });
         let each = if self.kernel.is_sweep() { self.gpu.variant.tile.cells } else { 1 };
-        self.run(lines.div_ceil(bundle) * spans, lines * spans * lanes.min((cells as usize).div_ceil(each)));
+        self.run(lines.div_ceil(bundle) * spans, lines * spans * lanes.min(cells.div_ceil(each)));
     }
 
     /// Runs `count` independent invocations.
     pub fn on_each(self, count: usize) {
-        let [lines, lanes] = self.gpu.variant.shape(self.kernel);
-        self.run(count.div_ceil(lines * lanes), count);
+        self.on_segments(count, 0, 1);
+    }
+
+    /// Runs so many independent invocations for `each` of some lines. One takes `span` cells.
+    pub fn on_segments(mut self, lines: usize, span: usize, each: usize) {
+        let size: usize = self.gpu.variant.shape(self.kernel).iter().product();
+        self.dispatch.lines = lines;
+        self.cut(span, 0).run((lines * each).div_ceil(size), lines * each);
     }
 
     fn run(self, groups: usize, busy: usize) {
-        let Self { gpu, kernel, mut params, .. } = self;
-        let rows = groups.div_ceil(gpu.plan.groups_per_row);
-        (params.groups, params.groups_per_row) = (groups as u32, groups.div_ceil(rows) as u32);
+        let Self { gpu, kernel, mut dispatch, arguments, .. } = self;
+        let rows = groups.div_ceil(gpu.partition.groups_per_row);
+        dispatch.groups = groups;
+        dispatch.groups_per_row = groups.div_ceil(rows);
         let pipeline =
             gpu.pipelines.entry(kernel).or_insert_with(|| gpu.context.pipeline(&gpu.variant, kernel)).clone();
-        let job =
-            Job { pipeline, bindings: gpu.bind(self.buffers), groups: [params.groups_per_row, rows as u32] };
-        let passes =
-            self.passes * self.share * gpu.plan.slabs[self.slab].len() as f64 / gpu.space.x().cells as f64;
-        let stage = Stage {
+        let job = Job {
+            pipeline,
+            bindings: gpu.bind(self.buffers),
+            groups: [dispatch.groups_per_row as u32, rows as u32],
+        };
+        let passes = self.passes * self.share * gpu.partition.slabs[self.slab].len() as f64
+            / gpu.space.x().cells as f64;
+        let timing = Timing {
             name: kernel.stage(),
             calls: 1.0,
             seconds: 0.0,
@@ -253,10 +294,17 @@ impl Launch<'_> {
             invocations: Some(busy as u64),
             workgroup_bytes: Some(gpu.variant.workgroup_bytes(kernel) as u64),
         };
-        let arguments = |bytes: &mut Vec<u8>| {
-            params.send(gpu.variant.precision, bytes);
-            gpu.plan.species.iter().for_each(|species| species.send(gpu.variant.precision, bytes));
+        let given = |name: &str| {
+            let found = arguments.iter().find(|(own, _)| *own == name);
+            &found.unwrap_or_else(|| panic!("the kernel {kernel:?} needs its {name}")).1
         };
-        gpu.queue.record(job, arguments, passes * gpu.space.dofs() as f64 + busy as f64, stage);
+        let own = gpu.variant.arguments(kernel).flat_map(|declaration| given(declaration.name));
+        let precision = gpu.variant.precision;
+        let send = |bytes: &mut Vec<u8>| {
+            let words = [gpu.partition.grid.words(), dispatch.words(), own.copied().collect()];
+            encode(&words.concat(), precision, bytes);
+            gpu.partition.species.iter().for_each(|species| encode(&species.words(), precision, bytes));
+        };
+        gpu.queue.record(job, send, passes * gpu.space.dofs() as f64 + busy as f64, timing);
     }
 }

@@ -3,22 +3,25 @@
 //! f and E stay on the device. The host queues dispatches, and waits only when it reads.
 
 mod adapter;
-mod advect;
+mod arguments;
 mod context;
 mod dissipate;
+mod encoding;
 mod field;
 mod formula;
-mod fusion;
+
 mod implicit;
 mod kernel;
+mod kick;
 mod launch;
 mod pacer;
-mod params;
-mod plan;
-mod planar;
+
+mod partition;
+
 mod queue;
 mod scheduler;
 mod shaders;
+mod stream;
 mod subdomain;
 mod tables;
 mod timing;
@@ -31,12 +34,12 @@ use std::sync::Arc;
 pub(crate) use adapter::Adapter;
 pub use adapter::slow_start;
 pub(crate) use context::{Context, is_catching_panics};
-use fusion::Fusion;
+
+use arguments::Product;
 use kernel::Kernel;
-use params::{Encoded, Params, Shared};
-pub use plan::Limits;
-use plan::Plan;
-pub(crate) use plan::Tile;
+pub use partition::Limits;
+use partition::Partition;
+pub(crate) use partition::Tile;
 use queue::Queue;
 pub use queue::seconds_between;
 pub use scheduler::{Allocation, allocate};
@@ -47,7 +50,7 @@ use wgpu::BufferUsages as Usage;
 use crate::dg::PhaseSpace;
 use crate::error::fail;
 use crate::number::Numbers;
-use crate::scheme::Model;
+use crate::scheme::{Device, Iterative, Model, Stage};
 use crate::{Precision, Result};
 
 const STORAGE: Usage = Usage::STORAGE.union(Usage::COPY_SRC).union(Usage::COPY_DST);
@@ -56,7 +59,7 @@ pub(crate) struct Gpu {
     context: Arc<Context>,
     space: PhaseSpace,
     variant: Variant,
-    plan: Plan,
+    partition: Partition,
     queue: Queue,
     tables: wgpu::Buffer,
     slots: wgpu::Buffer,
@@ -69,7 +72,9 @@ pub(crate) struct Gpu {
     unused: [wgpu::Buffer; 2],
     pipelines: HashMap<Kernel, wgpu::ComputePipeline>,
     bind_groups: HashMap<[Option<usize>; 4], wgpu::BindGroup>,
-    fusion: Fusion,
+    /// See [`Limits::fused`].
+    fuses: bool,
+    boltzmann_potential: Option<f64>,
     /// The rows of diagnostics that have been asked for and not read.
     rows: usize,
     next_staged: usize,
@@ -86,7 +91,7 @@ impl Gpu {
     ) -> Result<Self> {
         let space = &model.space;
         let method = model.method;
-        let plan = Plan::new(model, precision, context.adapter.largest_binding, limits)?;
+        let partition = Partition::new(model, precision, context.adapter.largest_binding, limits)?;
         let Limits { guarded, patches, .. } = *limits;
         let variant = Variant {
             method,
@@ -97,8 +102,8 @@ impl Gpu {
             guarded,
             patches,
         };
-        let memory = plan.memory(space, precision);
-        let Some(mut gpu) = Self::allocate(context, space, variant, plan) else {
+        let memory = partition.memory(space, precision);
+        let Some(mut gpu) = Self::allocate(context, space, variant, partition) else {
             fail!(
                 "{} is out of memory: this run needs {:.0} MB on it; use fewer cells (x.cells, v.cells), a lower degree, `precision` f32 or `backend` cpu",
                 context.adapter.title(),
@@ -111,36 +116,47 @@ impl Gpu {
                 .extend(space.species.iter().flat_map(|species| space.velocities(species).swap_remove(axis)));
         }
         values.extend(space.fourier_weights());
-        values.extend(waves::wave_tables(space));
+        values.extend(waves::wave_tables(model));
         context.queue.write_buffer(&gpu.tables, 0, &Numbers::new(precision, &values).bytes);
         gpu.queue.seal = Some((context.pipeline(&variant, Kernel::Seal), gpu.bind([None; 4])));
-        gpu.fusion = Fusion::new(limits.fused);
+        gpu.fuses = limits.fused;
+        gpu.boltzmann_potential = model.boltzmann_potential;
         if variant.fma {
             gpu.probe_fma()?;
         }
         context.check().map(|()| gpu)
     }
 
-    fn allocate(context: &Arc<Context>, space: &PhaseSpace, variant: Variant, plan: Plan) -> Option<Self> {
+    fn allocate(
+        context: &Arc<Context>,
+        space: &PhaseSpace,
+        variant: Variant,
+        partition: Partition,
+    ) -> Option<Self> {
         let size = variant.precision.bytes();
-        let slabs = (0..plan.vectors).flat_map(|_| &plan.slabs);
+        let slabs = (0..partition.vectors).flat_map(|_| &partition.slabs);
         Some(Self {
-            queue: Queue::new(context, plan.argument_bytes(variant.precision), plan.sizes[1] * size)?,
-            tables: context.buffer(plan.sizes[0] * size, STORAGE)?,
-            slots: context.buffer(plan.sizes[2] * size, STORAGE)?,
+            queue: Queue::new(
+                context,
+                variant.argument_bytes(partition.species.len()),
+                partition.sizes[1] * size,
+            )?,
+            tables: context.buffer(partition.sizes[0] * size, STORAGE)?,
+            slots: context.buffer(partition.sizes[2] * size, STORAGE)?,
             unused: [context.buffer(0, STORAGE)?, context.buffer(0, STORAGE)?],
             buffers: slabs
                 .map(|slab| context.buffer(slab.len() * space.values_per_x_cell() * size, STORAGE))
                 .collect::<Option<_>>()?,
-            places: (0..plan.vectors).collect(),
+            places: (0..partition.vectors).collect(),
             context: Arc::clone(context),
             space: space.clone(),
             variant,
-            plan,
+            partition,
             pipelines: HashMap::new(),
             bind_groups: HashMap::new(),
             halo: 0,
-            fusion: Fusion::default(),
+            fuses: true,
+            boltzmann_potential: None,
             rows: 0,
             next_staged: 0,
             copy_target: None,
@@ -149,21 +165,33 @@ impl Gpu {
 
     /// The bytes that [`Gpu::new`] takes on the device, or why the adapter cannot hold the grid.
     pub fn memory(adapter: &Adapter, model: &Model, precision: Precision, limits: &Limits) -> Result<f64> {
-        Ok(Plan::new(model, precision, adapter.largest_binding, limits)?.memory(&model.space, precision))
+        Ok(Partition::new(model, precision, adapter.largest_binding, limits)?.memory(&model.space, precision))
     }
 
     /// Keeps `fma` only if it makes a product exact. Elsewhere it rounds twice.
     fn probe_fma(&mut self) -> Result<()> {
         let [a, b] = [std::f32::consts::PI, std::f32::consts::LN_2].map(f64::from);
-        let params = Params { weight: self.real(a), lead: self.real(b), ..self.plan.params };
-        self.launch(Kernel::Product, 0, params).on_each(1);
-        self.variant.fma = self.read_work(params.partials as usize, 1)?.values() == [a * b];
+        self.launch(Kernel::Product, 0).with(Product { factors: [a, b] }).on_each(1);
+        self.variant.fma = self.read_work(self.partition.grid.partials, 1)?.values() == [a * b];
         self.queue.costs = Default::default();
         Ok(())
     }
+}
 
-    fn real(&self, value: f64) -> Encoded {
-        self.variant.precision.encode(value)
+impl Device for Gpu {
+    fn run(&mut self, stage: Stage) {
+        match stage {
+            Stage::Stream(stream) => self.stream(stream),
+            Stage::Vacuum(dt) => self.advance_in_vacuum(dt),
+            Stage::Poisson(solve) => self.solve_poisson(solve),
+            Stage::Kick(kick) => self.kick(kick),
+            Stage::Collide(collision) => self.collide(collision),
+            Stage::Add(addition) => self.add(addition),
+        }
+    }
+
+    fn iterative(&mut self) -> Option<&mut dyn Iterative> {
+        Some(self)
     }
 }
 
@@ -182,15 +210,4 @@ pub(crate) fn sources(
             variant.kernels().into_iter().map(move |kernel| (kernel.entry(), variant.source(kernel)))
         })
         .collect()
-}
-
-/// Each struct that the host shares with the shaders: its name there, the offset of each field,
-/// and its size.
-#[allow(clippy::type_complexity)]
-pub fn shared_structs(precision: Precision) -> [(&'static str, (Vec<(&'static str, usize)>, usize)); 3] {
-    [
-        ("Params", Params::layout(precision)),
-        ("Species", params::Species::layout(precision)),
-        ("Work", params::Work::layout(precision)),
-    ]
 }

@@ -8,9 +8,9 @@ use wgpu::BufferUsages as Usage;
 
 use super::Context;
 use super::pacer::Pacer;
-use super::params::Work;
+
 use crate::error::fail;
-use crate::scheme::{Costs, Stage};
+use crate::scheme::{Costs, Timing};
 use crate::{Error, Result};
 
 /// The host runs at most this many submissions ahead, which keeps the device fed and the run
@@ -21,6 +21,14 @@ const DISPATCH_UNITS: f64 = 2e4;
 /// Dynamic offsets must be multiples of this.
 const ALIGNMENT: usize = 256;
 
+/// The start of the `work` buffer, which comes back with every readback. `shaders/lib/common.wgsl` describes it.
+#[derive(Debug, Clone, Copy, Default, bytemuck::Pod, bytemuck::Zeroable)]
+#[repr(C)]
+pub(super) struct Work {
+    ticks: u32,
+    truncated: u32,
+}
+
 pub(super) struct Job {
     pub pipeline: wgpu::ComputePipeline,
     pub bindings: wgpu::BindGroup,
@@ -29,9 +37,9 @@ pub(super) struct Job {
 
 pub(super) struct Queue {
     context: Arc<Context>,
-    /// The arguments of the recorded jobs, each `stride` bytes.
+    /// The arguments of the recorded jobs, and the bytes that each has there.
     pub arguments: wgpu::Buffer,
-    stride: usize,
+    pub argument_bytes: usize,
     staged: Vec<u8>,
     jobs: Vec<Job>,
     /// The dispatch that ends each submission.
@@ -45,7 +53,7 @@ pub(super) struct Queue {
     /// What `work.ticks` will be. It starts above zero, so that an empty buffer cannot match.
     ticks: u32,
     pub costs: Costs,
-    pub stages: Option<Vec<Stage>>,
+    pub stages: Option<Vec<Timing>>,
 }
 
 impl Queue {
@@ -59,7 +67,7 @@ impl Queue {
             arguments: context
                 .buffer(stride * ((1 << 19) / stride).max(16), Usage::STORAGE | Usage::COPY_DST)?,
             context: Arc::clone(context),
-            stride,
+            argument_bytes: stride,
             staged: Vec::new(),
             jobs: Vec::new(),
             seal: None,
@@ -75,15 +83,15 @@ impl Queue {
         })
     }
 
-    /// Queues a job that reads or writes about `units` values. `stage` describes it for a profile.
-    pub fn record(&mut self, job: Job, arguments: impl FnOnce(&mut Vec<u8>), units: f64, stage: Stage) {
+    /// Queues a job that reads or writes about `units` values. `timing` describes it for a profile.
+    pub fn record(&mut self, job: Job, arguments: impl FnOnce(&mut Vec<u8>), units: f64, timing: Timing) {
         let units = units + DISPATCH_UNITS;
         let too_long = self.recorded_units - self.submitted_units + units > self.pacer.units_per_submission();
         if too_long || self.staged.len() as u64 == self.arguments.size() {
             self.submit();
         }
         arguments(&mut self.staged);
-        self.staged.resize(self.staged.len().next_multiple_of(self.stride), 0);
+        self.staged.resize(self.staged.len().next_multiple_of(self.argument_bytes), 0);
         self.jobs.push(job);
         self.recorded_units += units;
         self.ticks = self.ticks.wrapping_add(1);
@@ -91,7 +99,7 @@ impl Queue {
         if self.stages.is_some() {
             // A failure here is the device's, and the next wait reports it.
             let seconds = self.time_recorded().unwrap_or(f64::NAN);
-            Stage { seconds, ..stage }.add_to(self.stages.get_or_insert_default());
+            Timing { seconds, ..timing }.add_to(self.stages.get_or_insert_default());
         }
     }
 
@@ -120,7 +128,7 @@ impl Queue {
                 encoder.begin_compute_pass(&wgpu::ComputePassDescriptor { label: None, timestamp_writes });
             for (index, job) in self.jobs.drain(..).enumerate() {
                 pass.set_pipeline(&job.pipeline);
-                pass.set_bind_group(0, &job.bindings, &[(index * self.stride) as u32]);
+                pass.set_bind_group(0, &job.bindings, &[(index * self.argument_bytes) as u32]);
                 pass.dispatch_workgroups(job.groups[0], job.groups[1], 1);
             }
             // Each dispatch counts itself as it starts, so only another can vouch for the last one.

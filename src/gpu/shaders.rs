@@ -2,23 +2,25 @@
 
 use std::fmt::Write;
 
+use super::arguments::{Dispatch, Grid, Species};
+use super::encoding::{Declaration, Shared, encode};
 use super::formula::{Instruction, OPERATIONS, REGISTERS};
-use super::kernel::{Kernel, wgsl};
-use super::plan::{MOTION, Tile};
+use super::kernel::{Along, COMMON, File, Kernel, REAL_F32, REAL_F32X2, REAL_F64, REAL_NATIVE};
+use super::partition::{Tile, motion_size};
 use super::tables::Tables;
 use crate::Precision;
-use crate::config::{Boundary, CollisionOperator, End, Flux, Method, Scheme};
-use crate::dg::{Basis, MAX_NEWTON_ROUNDS};
+use crate::config::{Boundary, CollisionOperator, Component, End, Flux, Method, Scheme};
+use crate::dg::{Basis, Direction, MAX_NEWTON_ROUNDS};
 use crate::scheme::{
-    Estimate, Lines, MOST_SUB_STEPS, Physics, Shear, SolveFor, SpeciesTotal, Total, Totals, VACUUM_ROUNDINGS,
-    entries, poisson, shears,
+    CollisionAtNode, Estimate, Lines, MOST_SUB_STEPS, Physics, Shear, SolveFor, SpeciesTotal, TURNS, Total,
+    Totals, VACUUM_ROUNDINGS, entries, poisson, shears,
 };
 
-/// The bits of `params.mode` in the `sweep` kernel.
-pub(super) const FIRST_SWEEP: u32 = 1;
-pub(super) const SECOND_SWEEP: u32 = 2;
+/// The bits of [`super::arguments::Sweep::sweeps`].
+pub(super) const FIRST_SWEEP: usize = 1;
+pub(super) const SECOND_SWEEP: usize = 2;
 
-/// The values of `params.mode` in the `spectrum` kernel.
+/// The stages of a solve for the fields' modes.
 #[derive(Clone, Copy)]
 pub(super) enum Spectral {
     TakeFields,
@@ -27,10 +29,9 @@ pub(super) enum Spectral {
     FromWaves,
     SolveGauss,
     SolveVacuum,
-    SetFields,
 }
 
-/// The values of `params.mode` in the `combine` kernel.
+/// The kinds of [`crate::scheme::Factor`].
 pub(super) enum FactorKind {
     Constant,
     MinusSlot,
@@ -54,31 +55,34 @@ pub(super) struct Variant {
 impl Variant {
     /// The lines of a workgroup, and the lanes of each.
     pub fn shape(&self, kernel: Kernel) -> [usize; 2] {
-        let searches =
-            !self.method.scheme.is_exact_shift() && self.method.velocity_boundary == Boundary::Outflow;
+        let searches = self.physics.has_edge_search()
+            && !self.method.scheme.is_exact_shift()
+            && self.method.velocity_boundary == Boundary::Outflow;
         match kernel {
             Kernel::Field if !searches => [64, 1],
             Kernel::Dots if self.method.scheme.is_split() => [64, 1],
             Kernel::Dots | Kernel::PartialTotals | Kernel::Totals => [1, 64],
             Kernel::Ampere | Kernel::Losses | Kernel::Transport(_) | Kernel::Precondition(_) => [64, 1],
-            Kernel::Gyration | Kernel::Spectrum => [64, 1],
+            Kernel::Spectrum | Kernel::PoissonByModes => [64, 1],
             Kernel::Combine(_) => [256, 1],
-            Kernel::ShiftPlane => [8, 8],
-            Kernel::Walls | Kernel::Poisson { .. } | Kernel::Vacuum => [1, 256],
+            Kernel::ShiftXy => [8, 8],
+            Kernel::Walls | Kernel::Poisson | Kernel::Vacuum => [1, 256],
             Kernel::Product | Kernel::Seal => [1, 1],
-            // A whole plane is a long line.
+            // All velocities of a node make a long line.
             Kernel::Moments
             | Kernel::Integrals
             | Kernel::Fluid
             | Kernel::Collide(_)
             | Kernel::Equilibrium
             | Kernel::Restore
-                if !self.physics.dimensions.is_1d1v() =>
+            | Kernel::Source
+            | Kernel::Sponge
+                if self.physics.dimensions.velocity > 1 =>
             {
                 Tile::usual().along_v
             }
-            _ if kernel.is_strided() => self.tile.along_x,
-            _ => self.tile.along_v,
+            _ if kernel.along() == Along::LastVelocity => self.tile.along_v,
+            _ => self.tile.along_x,
         }
     }
 
@@ -87,55 +91,81 @@ impl Variant {
         let [lines, lanes] = self.shape(kernel);
         let n = self.method.degree + 1;
         let stencil = match kernel {
-            _ if kernel.is_sweep()
-                || matches!(kernel, Kernel::SpanOutflows(_) | Kernel::ShearOutflows { .. }) =>
-            {
+            _ if kernel.is_sweep() || matches!(kernel, Kernel::SpanOutflows(_)) => {
                 n * n + n + lanes.ilog2() as usize
             }
-            Kernel::Shift(_) | Kernel::ShiftOutflows | Kernel::Kick { .. } | Kernel::Shear { .. } => {
-                2 * n * n
-            }
-            Kernel::ShiftPlane => 4 * n * n,
+            Kernel::Shift(_) | Kernel::ShiftOutflows | Kernel::FusedKick { .. } => 2 * n * n,
+            Kernel::ShiftXy => 4 * n * n,
             _ => 0,
         };
-        let ballots =
-            if kernel.is_sweep() || matches!(kernel, Kernel::Poisson { boltzmann: true } | Kernel::Field) {
-                4 * (lines + 1)
-            } else {
-                0
-            };
+        let ballots = if kernel.is_sweep()
+            || kernel == Kernel::Field
+            || (kernel == Kernel::Poisson && self.physics.boltzmann)
+        {
+            4 * (lines + 1)
+        } else {
+            0
+        };
         lines * (stencil + if lanes > 1 { 2 * lanes } else { 0 }) * self.precision.bytes() + ballots
     }
 
+    fn files(&self, kernel: Kernel) -> Vec<File> {
+        kernel.files(&self.physics, !self.method.scheme.is_split())
+    }
+
+    /// The structs of a kernel's own arguments, in their order in `params`.
+    pub fn arguments(&self, kernel: Kernel) -> impl Iterator<Item = Declaration> + use<> {
+        self.files(kernel).into_iter().filter_map(|file| file.arguments)
+    }
+
+    /// The structs whose fields `params` starts with. An array of the species follows them.
+    fn parameters(&self, kernel: Kernel) -> impl Iterator<Item = Declaration> + use<> {
+        [Grid::DECLARATION, Dispatch::DECLARATION].into_iter().chain(self.arguments(kernel))
+    }
+
+    /// The most bytes that `params` has in any kernel.
+    pub fn argument_bytes(&self, species: usize) -> usize {
+        let of_kernel = |kernel| {
+            let mut bytes = Vec::new();
+            encode(
+                &self.parameters(kernel).flat_map(|own| (own.zeros)()).collect::<Vec<_>>(),
+                self.precision,
+                &mut bytes,
+            );
+            (0..species).for_each(|_| encode(&Species::default().words(), self.precision, &mut bytes));
+            bytes.len()
+        };
+        self.kernels().into_iter().map(of_kernel).max().unwrap_or(0)
+    }
+
     pub fn source(&self, kernel: Kernel) -> String {
-        let real = match self.precision {
-            Precision::F32 => wgsl!("real/f32", "real/native"),
-            Precision::F64 => wgsl!("real/f64", "real/native"),
-            Precision::F32x2 => wgsl!("real/f32x2"),
+        let real: &[File] = match self.precision {
+            Precision::F32 => &[REAL_F32, REAL_NATIVE],
+            Precision::F64 => &[REAL_F64, REAL_NATIVE],
+            Precision::F32x2 => &[REAL_F32X2],
         };
-        let form = match kernel {
-            Kernel::Moments | Kernel::Integrals | Kernel::Fluid | Kernel::Kick { .. }
-                if self.method.scheme.is_split() =>
-            {
-                wgsl!("nodal/lines")
-            }
-            Kernel::Moments | Kernel::Integrals | Kernel::Fluid => wgsl!("modal/lines"),
-            _ => "",
-        };
-        let text = [real, wgsl!("lib/common"), form, kernel.code().1].concat();
+        let files = [real, &[COMMON], &self.files(kernel)].concat();
+        let mut text: String = files.iter().map(|file| file.text).collect();
+        let parameters: String = self.parameters(kernel).map(|own| (own.fields)()).collect();
+        text += &format!("struct Species {{\n{}}}\n", (Species::DECLARATION.fields)());
+        text += &format!("struct Params {{\n{parameters}    species: array<Species>,\n}}\n");
         let mut text = self.patches.iter().fold(text, |text, [old, new]| text.replace(old, new));
         let method = &self.method;
         let [lines, lanes] = self.shape(kernel);
         let epsilon = self.precision.epsilon();
-        let sees_walls = kernel.is_along_x()
-            || matches!(kernel, Kernel::Walls | Kernel::Poisson { .. } | Kernel::PartialTotals);
+        let physics = &self.physics;
+        let is_along_space = kernel.along() == Along::Space;
+        let sees_walls =
+            is_along_space || matches!(kernel, Kernel::Walls | Kernel::Poisson | Kernel::PartialTotals);
         let walls = self.physics.walls.filter(|_| sees_walls);
         let is_single = self.precision == Precision::F32;
         let switches = [
             ("WALLS", walls.is_some()),
             ("LEFT_REFLECTS", walls.is_some_and(|[left, _]| left == End::Reflect)),
             ("RIGHT_REFLECTS", walls.is_some_and(|[_, right]| right == End::Reflect)),
-            ("POISSON", self.physics.poisson && kernel == Kernel::PartialTotals),
+            ("POISSON", physics.poisson),
+            ("MAGNETISED", physics.magnetised),
+            ("ITERATIVE", !method.is_swept()),
             ("SPONGE", kernel == Kernel::Sponge),
             ("MODAL", !method.scheme.is_split()),
             ("EXACT", method.scheme.is_exact_shift()),
@@ -143,28 +173,36 @@ impl Variant {
                 "CENTRAL",
                 method.flux == Flux::Central && matches!(kernel, Kernel::Transport(_) | Kernel::Losses),
             ),
-            ("CLOSED", method.velocity_boundary == Boundary::Closed && !kernel.is_along_x()),
-            ("ALONG_X", kernel.is_along_x()),
-            ("STRIDED", kernel.is_strided()),
-            ("PLANAR", !self.physics.dimensions.is_1d1v()),
-            (
-                "WITH_Y",
-                self.physics.dimensions.space == 2
-                    && !kernel.is_strided()
-                    && !matches!(kernel, Kernel::Shear { .. }),
-            ),
+            ("CLOSED", method.velocity_boundary == Boundary::Closed && !is_along_space),
+            ("ALONG_X", is_along_space),
+            ("STRIDED", kernel.along() != Along::LastVelocity),
+            ("WITH_Y", physics.dimensions.space == 2),
             ("DIFFUSES", matches!(kernel, Kernel::Diffuse { .. })),
             ("GUARDED", self.guarded),
             ("TRUE_FMA", self.fma),
-            ("IN_PLACE", kernel == Kernel::Kick { exact: false }),
+            ("IN_PLACE", kernel == Kernel::FusedKick { exact: false }),
             ("SINGLE", is_single),
         ];
+        // The shears as numbers with two bits for each, from the lowest up.
+        let shears = shears(method.scheme, physics);
+        let packed =
+            |of: fn(&Shear) -> usize| shears.iter().rev().fold(0, |bits, shear| bits << 2 | of(shear));
         let sizes = [
+            ("VELOCITIES", physics.dimensions.velocity),
+            ("PER_SPECIES", SpeciesTotal::count(physics.dimensions)),
+            ("MAGNETIC_COMPONENTS", Component::magnetic().map(|index| 1 << index).sum()),
+            ("SHEAR_COUNT", shears.len()),
+            ("SHEAR_AXES", packed(|shear| shear.axis)),
+            ("SHEAR_TURNS", packed(|shear| shear.turn.unwrap_or(TURNS))),
+            ("SHEAR_PUSHES", packed(|shear| shear.pushes.into())),
+            ("MOTION", motion_size(physics)),
+            ("FURTHER_FIELDS", physics.place_of(1)),
+            ("VACUUM_EXCESS", physics.vacuum_excess()),
             ("N", method.degree + 1),
             ("LINES", lines),
             ("LANES", lanes),
             ("CELLS", self.tile.cells),
-            ("STENCILS", 1 + usize::from(kernel == Kernel::ShiftPlane)),
+            ("STENCILS", 1 + usize::from(kernel == Kernel::ShiftXy)),
             ("LOG_TERMS", if is_single { 5 } else { 10 }),
             ("EXP_TERMS", if is_single { 7 } else { 13 }),
         ];
@@ -197,97 +235,80 @@ impl Variant {
 
     /// Every kernel that the method and the physics can use.
     pub fn kernels(&self) -> Vec<Kernel> {
-        let both = |kernel: fn(Lines) -> Kernel| [kernel(Lines::AlongX), kernel(Lines::AlongV)];
-        let scheme = self.method.scheme;
-        let sweeps = [both(Kernel::Sweep), both(Kernel::SpanOutflows)].concat();
-        let mut all = vec![
-            Kernel::Moments,
-            Kernel::Integrals,
-            Kernel::Fluid,
-            Kernel::PartialTotals,
-            Kernel::Totals,
-            Kernel::Product,
-            Kernel::Seal,
-        ];
-        let Physics { dimensions, poisson, boltzmann, walls, dougherty, bgk, source, sponge, .. } =
+        let physics @ Physics { dimensions, poisson, walls, dougherty, bgk, source, sponge, .. } =
             self.physics;
-        if !dimensions.is_1d1v() {
-            let exact = scheme.is_exact_shift();
-            all.extend([Kernel::Gyration, Kernel::ShearLosses, Kernel::Spectrum]);
-            all.extend((!poisson).then_some(Kernel::Vacuum));
-            all.push(match (exact, dimensions.space) {
-                (true, 2) => Kernel::ShiftPlane,
-                (true, _) => Kernel::Shift(Lines::AlongX),
-                _ => Kernel::Sweep(Lines::AlongX),
-            });
-            all.extend(
-                shears(scheme, &self.physics)
-                    .into_iter()
-                    .map(|Shear { axis, exact, .. }| Kernel::Shear { axis, exact }),
-            );
-            let outflows = [0, 1]
-                .map(|axis| Kernel::ShearOutflows { axis })
-                .into_iter()
-                .chain([Kernel::SpanOutflows(Lines::AlongX)]);
-            all.extend(outflows.filter(|_| !exact));
-            all.extend(bgk.then_some(Kernel::Collide(CollisionOperator::Bgk)));
-            let diffusion = [
-                Kernel::Equilibrium,
-                Kernel::Diffuse { axis: 0 },
-                Kernel::Diffuse { axis: 1 },
-                Kernel::Restore,
-            ];
-            all.extend(diffusion.into_iter().filter(|_| dougherty));
-            return all;
-        }
-        let of_physics = [
-            (poisson, Kernel::Poisson { boltzmann }),
-            (walls.is_some(), Kernel::Walls),
-            (walls.is_some() && scheme.is_exact_shift(), Kernel::ShiftOutflows),
-            (dougherty, Kernel::Collide(CollisionOperator::Dougherty)),
-            (bgk, Kernel::Collide(CollisionOperator::Bgk)),
-            (source, Kernel::Source),
-            (sponge, Kernel::Sponge),
+        let scheme = self.method.scheme;
+        let exact = scheme.is_exact_shift();
+        let is_swept = self.method.is_swept();
+        let has_y = dimensions.space > 1;
+        let has_light = physics.magnetised && !poisson;
+        let has_many_lines = dimensions.velocity > 1;
+        let uses_gmres = !is_swept && scheme != Scheme::One;
+        let both = |kernel: fn(Lines) -> Kernel| [kernel(Lines::AlongX), kernel(Lines::AlongV)];
+        let moving = |along: Along, exact: bool| match exact {
+            true => vec![Kernel::Shift(along)],
+            false => vec![Kernel::Sweep(along), Kernel::SpanOutflows(along)],
+        };
+        let of_shear = |shear: Shear| moving(Along::velocity(shear.axis, &physics), shear.exact);
+        let by_axis = [Along::OuterVelocity, Along::LastVelocity].map(Kernel::Diffuse);
+        let groups: [(bool, &[Kernel]); _] = [
+            (
+                true,
+                &[Kernel::Moments, Kernel::Integrals, Kernel::Fluid, Kernel::PartialTotals, Kernel::Totals],
+            ),
+            (true, &[Kernel::Product, Kernel::Seal]),
+            (
+                scheme.is_split(),
+                &if exact && has_y { vec![Kernel::ShiftXy] } else { moving(Along::Space, exact) },
+            ),
+            (scheme.is_split(), &shears(scheme, &physics).into_iter().flat_map(of_shear).collect::<Vec<_>>()),
+            (
+                is_swept,
+                &[
+                    Kernel::Field,
+                    if has_many_lines { Kernel::ShearLosses } else { Kernel::FusedKick { exact } },
+                ],
+            ),
+            (walls.is_some(), &[Kernel::Walls]),
+            (walls.is_some() && exact, &[Kernel::ShiftOutflows]),
+            (poisson && !has_y, &[Kernel::Poisson]),
+            (poisson && has_y, &[Kernel::Spectrum, Kernel::PoissonByModes]),
+            (has_light, &[Kernel::Spectrum, Kernel::Vacuum]),
+            (bgk, &[Kernel::Collide(CollisionOperator::Bgk)]),
+            (dougherty && !has_many_lines, &[Kernel::Collide(CollisionOperator::Dougherty)]),
+            (dougherty && has_many_lines, &[Kernel::Equilibrium, by_axis[0], by_axis[1], Kernel::Restore]),
+            (source, &[Kernel::Source]),
+            (sponge, &[Kernel::Sponge]),
+            (!is_swept, &[Kernel::Ampere, Kernel::Losses, Kernel::Combine(Lines::Whole)]),
+            (uses_gmres, &[Kernel::Dots]),
+            (
+                uses_gmres && scheme.is_split(),
+                &[Kernel::Transport, Kernel::PartialDots, Kernel::Combine].map(both).concat(),
+            ),
+            (!scheme.is_split(), &[Kernel::Transport(Lines::Whole)]),
+            (
+                uses_gmres && !scheme.is_split(),
+                &[&both(Kernel::Precondition)[..], &[Kernel::PartialDots(Lines::Whole)]].concat(),
+            ),
         ];
-        all.extend(of_physics.into_iter().filter_map(|(is_used, kernel)| is_used.then_some(kernel)));
-        if self.method.is_swept() {
-            all.extend([Kernel::Field, Kernel::Kick { exact: scheme.is_exact_shift() }]);
-            all.extend(if scheme.is_exact_shift() { both(Kernel::Shift).into() } else { sweeps });
-            return all;
-        }
-        all.extend([Kernel::Ampere, Kernel::Losses, Kernel::Combine(Lines::Whole)]);
-        if scheme.is_split() {
-            all.extend([both(Kernel::Transport), both(Kernel::PartialDots), both(Kernel::Combine)].concat());
-            all.extend(sweeps.into_iter().chain([Kernel::Dots]));
-        } else {
-            all.push(Kernel::Transport(Lines::Whole));
-            if scheme != Scheme::One {
-                all.extend(
-                    both(Kernel::Precondition)
-                        .into_iter()
-                        .chain([Kernel::PartialDots(Lines::Whole), Kernel::Dots]),
-                );
-            }
-        }
-        all
+        groups.into_iter().filter(|(is_used, _)| *is_used).flat_map(|(_, kernels)| kernels).copied().collect()
     }
 }
 
 /// Numbers that the host and the shaders must agree on.
 const PLACES: &[(&str, usize)] = &[
-    ("FIRST_SWEEP", FIRST_SWEEP as usize),
-    ("SECOND_SWEEP", SECOND_SWEEP as usize),
+    ("FIRST_SWEEP", FIRST_SWEEP),
+    ("SECOND_SWEEP", SECOND_SWEEP),
     ("FIELD", entries::FIELD),
-    ("FIELD_Y", entries::COMPONENTS[1]),
-    ("VACUUM_EXCESS", entries::VACUUM_EXCESS),
-    ("MOTION", MOTION),
+    ("TURNS", TURNS),
+    ("BZ", Component::BZ),
+    ("COLLISION_SIZE", size_of::<CollisionAtNode>() / size_of::<f64>()),
     ("MOST_SUB_STEPS", MOST_SUB_STEPS),
     ("TAKE_FIELDS", Spectral::TakeFields as usize),
     ("TAKE_CHARGE", Spectral::TakeCharge as usize),
     ("TO_WAVES", Spectral::ToWaves as usize),
     ("FROM_WAVES", Spectral::FromWaves as usize),
     ("SOLVE_GAUSS", Spectral::SolveGauss as usize),
-    ("SOLVE_VACUUM", Spectral::SolveVacuum as usize),
     ("WORK", entries::WORK),
     ("UNSOLVED", entries::UNSOLVED),
     ("BACKGROUND", poisson::BACKGROUND),
@@ -297,27 +318,22 @@ const PLACES: &[(&str, usize)] = &[
     ("LAST_POTENTIAL", poisson::LAST_POTENTIAL),
     ("WALL_CHARGES", poisson::WALL_CHARGES),
     ("UNCANCELLED", poisson::UNCANCELLED),
-    ("FIRST_LOSS", poisson::FIRST_LOSS),
     ("FOR_DIAGNOSTICS", SolveFor::Diagnostics as usize),
     ("FOR_A_KICK", SolveFor::Kick as usize),
     ("MAX_NEWTON_ROUNDS", MAX_NEWTON_ROUNDS),
     ("REGISTERS", REGISTERS),
     ("INSTRUCTION", size_of::<Instruction>() / size_of::<f64>()),
-    ("NUMBER", SpeciesTotal::Number as usize),
-    ("FLUX", SpeciesTotal::Flux as usize),
-    ("SECOND", SpeciesTotal::Second as usize),
-    ("ENSTROPHY", SpeciesTotal::Enstrophy as usize),
-    ("ENTROPY", SpeciesTotal::Entropy as usize),
-    ("MINIMUM", SpeciesTotal::Minimum as usize),
-    ("LEAST_DENSITY", SpeciesTotal::LeastDensity as usize),
-    ("GREATEST_DENSITY", SpeciesTotal::GreatestDensity as usize),
-    ("RIPPLE_SQUARED", SpeciesTotal::RippleSquared as usize),
-    ("RIPPLE", SpeciesTotal::Ripple as usize),
-    ("HIGHEST_IN_Y", SpeciesTotal::HighestInY as usize),
-    ("SECOND_Y", SpeciesTotal::SecondY as usize),
-    ("HIGHEST_IN_X", SpeciesTotal::HighestInX as usize),
-    ("FLUX_Y", SpeciesTotal::FluxY as usize),
-    ("PER_SPECIES", SpeciesTotal::COUNT),
+    ("NUMBER", SpeciesTotal::Number.place()),
+    ("FLUX", SpeciesTotal::Flux(0).place()),
+    ("ENSTROPHY", SpeciesTotal::Enstrophy.place()),
+    ("ENTROPY", SpeciesTotal::Entropy.place()),
+    ("MINIMUM", SpeciesTotal::Minimum.place()),
+    ("LEAST_DENSITY", SpeciesTotal::LeastDensity.place()),
+    ("GREATEST_DENSITY", SpeciesTotal::GreatestDensity.place()),
+    ("RIPPLE_SQUARED", SpeciesTotal::RippleSquared.place()),
+    ("RIPPLE", SpeciesTotal::Ripple.place()),
+    ("HIGHEST_IN_X", SpeciesTotal::Highest(Direction::Space(0)).place()),
+    ("PER_AXIS", SpeciesTotal::PER_AXIS),
     ("MAX_FORCE", Total::MaxForce as usize),
     ("MAX_FIELD", Total::MaxField as usize),
     ("MAX_MAGNETIC", Total::MaxMagnetic as usize),

@@ -5,24 +5,24 @@ use std::ops::Range;
 use super::kernel::Kernel;
 use super::{Gpu, STORAGE};
 use crate::error::fail;
-use crate::number::Numbers;
-use crate::scheme::{Band, SpeciesTotal, StateArray, Streaming, Subdomain};
-use crate::{Precision, Result};
+
+use crate::Result;
+use crate::scheme::{Band, StateArray, Streaming, Subdomain};
 
 impl Gpu {
     /// Streams the slabs that the halo reaches, or those that it does not.
     fn shift_slabs(&mut self, [below, above]: [usize; 2], dt: f64, reached: bool) {
         for slab in self.slabs() {
-            let cells = &self.plan.slabs[slab];
+            let cells = &self.partition.slabs[slab];
             if reached == (cells.start < below || cells.end + above > self.space.x().cells) {
-                self.shift_slab(slab, dt);
+                self.shift_slab(slab, dt, 1);
             }
         }
         self.queue.submit();
     }
 
     fn hold_halo(&mut self, cells: usize) -> Result<()> {
-        let place = self.buffer_of(StateArray::STATE, self.plan.slabs.len());
+        let place = self.buffer_of(StateArray::STATE, self.partition.slabs.len());
         let bytes = cells * self.space.values_per_x_cell() * self.variant.precision.bytes();
         if self.buffers.get(place).is_none_or(|buffer| buffer.size() < bytes as u64) {
             self.buffers.truncate(place);
@@ -46,7 +46,7 @@ impl Subdomain for Gpu {
     fn read_band(&mut self, columns: Range<usize>, cells: Range<usize>, rows: &mut [u8]) -> Result<()> {
         assert_eq!(columns.len(), self.space.columns());
         let each = self.space.cell_blocks() / self.space.x().cells;
-        self.settle();
+
         rows.copy_from_slice(&self.download(StateArray::STATE, cells.start * each..cells.end * each)?.bytes);
         Ok(())
     }
@@ -59,22 +59,15 @@ impl Subdomain for Gpu {
     }
 
     fn stream_with_halo(&mut self, band: &Band, streaming: Streaming, halo: &[u8]) -> Result<()> {
-        let buffer = &self.buffers[self.buffer_of(StateArray::STATE, self.plan.slabs.len())];
+        let buffer = &self.buffers[self.buffer_of(StateArray::STATE, self.partition.slabs.len())];
         self.context.queue.write_buffer(buffer, 0, halo);
         self.shift_slabs(band.reach, streaming.dt, true);
-        self.adopt_shifted(true);
+        self.adopt_shifted();
         self.context.check()
     }
 
     fn read_densities(&mut self) -> Result<Vec<[f64; 2]>> {
-        let of_species =
-            |sums: [f64; 8]| [SpeciesTotal::Number, SpeciesTotal::Flux].map(|total| sums[total as usize]);
-        Ok(self.read_integrals(Kernel::Moments)?.into_iter().map(of_species).collect())
-    }
-
-    fn write_forces(&mut self, forces: &[f64]) {
-        // Each is followed by its perturbation.
-        let pairs: Vec<f64> = forces.iter().flat_map(|&force| [force, 0.0]).collect();
-        self.write_work(self.plan.params.forces as usize, Numbers::new(Precision::F64, &pairs));
+        // The flux along x follows the density.
+        Ok(self.read_integrals(Kernel::Moments, 2)?.as_chunks().0.into())
     }
 }

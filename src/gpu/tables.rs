@@ -2,6 +2,7 @@
 
 use crate::Precision;
 use crate::dg::{Basis, CellMatrix, Diffusion, Form, Laplacian, Modal, Stencils};
+use crate::scheme::CARRIED;
 
 pub(super) struct Tables {
     pub values: Vec<f64>,
@@ -16,7 +17,7 @@ impl Tables {
         let flat = |matrix: &CellMatrix| matrix[..n].iter().flat_map(|row| &row[..n]).copied().collect();
         let diffusion = Diffusion::new(basis);
         let laplacian = Laplacian::new(basis);
-        let parts: [(&str, Vec<f64>); 22] = [
+        let parts: [(&str, Vec<f64>); 23] = [
             ("NODES", basis.rule.nodes.clone()),
             ("WEIGHTS", basis.rule.weights.clone()),
             ("MODE_WEIGHTS", Modal.row_weights(basis)),
@@ -34,6 +35,7 @@ impl Tables {
             ("LEAST_SQUARE", vec![precision.least_square()]),
             ("TINY", vec![precision.least_square().sqrt()]),
             ("HALF_TURN", vec![std::f64::consts::PI]),
+            ("CARRIED", vec![CARRIED]),
             ("UP_TO", flat(&basis.up_to)),
             ("DIFFUSION", flat(&diffusion.inside)),
             ("FROM_BELOW", diffusion.from_below.into()),

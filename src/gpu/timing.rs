@@ -5,13 +5,9 @@ use std::time::Instant;
 use super::{Gpu, STORAGE};
 use crate::Result;
 use crate::error::fail;
-use crate::scheme::{Costs, Profile, Queued, Stage, StateArray};
+use crate::scheme::{Costs, Profile, Queued, StateArray, Timing};
 
 impl Queued for Gpu {
-    fn settle(&mut self) {
-        Gpu::settle(self);
-    }
-
     fn finish(&mut self) -> Result<()> {
         self.uncounted(|gpu| gpu.queue.finish(|_| {}))
     }
@@ -35,7 +31,7 @@ impl Profile for Gpu {
         self.queue.stages = Some(Vec::new());
     }
 
-    fn finish_profile(&mut self) -> Result<Vec<Stage>> {
+    fn finish_profile(&mut self) -> Result<Vec<Timing>> {
         self.context.check().map(|()| self.queue.stages.take().unwrap_or_default())
     }
 }

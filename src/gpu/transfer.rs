@@ -3,17 +3,17 @@
 use std::ops::Range;
 
 use super::Gpu;
+use super::arguments::{self, Species};
 use super::kernel::Kernel;
-use super::params::{Params, Species, Work};
-use super::plan::ROWS_AHEAD;
+use super::partition::ROWS_AHEAD;
+use super::queue::Work;
 use crate::Result;
 use crate::number::Numbers;
-use crate::scheme::{Background, Costs, Extras, FluidMoments, SpeciesTotal, StateArray, Totals, Transfers};
+use crate::scheme::{Background, Costs, Extras, FluidMoment, SpeciesTotal, StateArray, Totals, Transfers};
 
 impl Gpu {
     /// Does something that is no part of stepping, and leaves it out of the costs.
     pub(super) fn uncounted<T>(&mut self, action: impl FnOnce(&mut Self) -> T) -> T {
-        self.settle();
         let costs = self.queue.costs;
         let result = action(self);
         self.queue.costs = Costs { submissions: self.queue.costs.submissions, ..costs };
@@ -28,7 +28,7 @@ impl Gpu {
     ) -> Vec<(wgpu::Buffer, Range<usize>)> {
         let size = self.space.values_per_block() * self.variant.precision.bytes();
         let each = self.space.cell_blocks() / self.space.x().cells;
-        let slabs = self.plan.slabs.iter().map(|cells| cells.start * each..cells.end * each);
+        let slabs = self.partition.slabs.iter().map(|cells| cells.start * each..cells.end * each);
         let parts = slabs
             .enumerate()
             .filter(|(_, slab)| slab.start < cell_blocks.end && cell_blocks.start < slab.end);
@@ -72,8 +72,7 @@ impl Gpu {
         Ok(Numbers { precision, bytes })
     }
 
-    pub(super) fn write_work(&mut self, first: usize, numbers: Numbers) {
-        self.settle();
+    fn write_work(&mut self, first: usize, numbers: Numbers) {
         self.queue.submit();
         let precision = self.variant.precision;
         let work = &self.queue.work;
@@ -81,79 +80,64 @@ impl Gpu {
         self.context.queue.write_buffer(work, offset as u64, &numbers.into_precision(precision).bytes);
     }
 
-    /// For each node, the first of what a kernel integrates of each species.
-    pub(super) fn read_integrals(&mut self, kernel: Kernel) -> Result<Vec<FluidMoments>> {
+    /// For each node, the first `count` numbers that a kernel integrates of each species.
+    pub(super) fn read_integrals(&mut self, kernel: Kernel, count: usize) -> Result<Vec<f64>> {
         self.integrate_over_v(kernel, StateArray::STATE);
-        let per_node = self.plan.params.v_spans as usize * SpeciesTotal::COUNT;
-        let parts =
-            self.read_work(self.plan.params.profiles as usize, self.space.nodes() * per_node)?.values();
-        let of_node = |parts: &[f64]| {
-            let spans = |species: &Species| {
-                parts
-                    .chunks(SpeciesTotal::COUNT)
-                    .skip(species.first_span as usize)
-                    .take(species.spans as usize)
-            };
-            self.plan
-                .species
-                .iter()
-                .map(|species| std::array::from_fn(|which| spans(species).map(|span| span[which]).sum()))
-                .collect::<Vec<_>>()
-        };
-        Ok(parts.chunks(per_node).flat_map(of_node).collect())
+        let grid = self.partition.grid;
+        let per_span = SpeciesTotal::count(self.space.dimensions());
+        let parts = self.read_work(grid.profiles, grid.nodes * grid.v_spans * per_span)?.values();
+        let mut sums = Vec::new();
+        for at_node in parts.chunks(grid.v_spans * per_span) {
+            for Species { first_span, spans, .. } in &self.partition.species {
+                let own = &at_node[first_span * per_span..][..spans * per_span];
+                sums.extend((0..count).map(|which| own[which..].iter().step_by(per_span).sum::<f64>()));
+            }
+        }
+        Ok(sums)
     }
 
     /// Sends some values of a stage ahead into a ring in `tables`, and returns their place.
-    pub(super) fn stage(&mut self, values: &[f64]) -> u32 {
-        self.settle();
-        if self.next_staged + values.len() > self.plan.ring.len() {
+    pub(super) fn send(&mut self, values: &[f64]) -> usize {
+        if self.next_staged + values.len() > self.partition.ring.len() {
             // A write takes effect after all earlier submissions, so this is enough to reuse the ring.
             self.queue.submit();
             self.next_staged = 0;
         }
-        let place = self.plan.ring.start + self.next_staged;
+        let place = self.partition.ring.start + self.next_staged;
         let precision = self.variant.precision;
         self.next_staged += values.len();
         let offset = (place * precision.bytes()) as u64;
         self.context.queue.write_buffer(&self.tables, offset, &Numbers::new(precision, values).bytes);
-        place as u32
-    }
-
-    /// Zero for none.
-    pub(super) fn stage_drive(&mut self, drive: Option<&[f64]>) -> u32 {
-        drive.map_or(0, |drive| self.stage(drive))
+        place
     }
 }
 
 impl Transfers for Gpu {
     fn request_totals(&mut self, background: &Background, _: Extras) -> bool {
         self.integrate_over_v(Kernel::Integrals, StateArray::STATE);
-        let params = Params {
-            current: self.real(background.current[0]),
-            charge: self.real(background.charge),
-            weight: self.real(self.plan.light_speed),
-            ..self.plan.params
+        let used = &self.partition.totals;
+        let totals = arguments::Totals {
+            first_quantity: used.start,
+            results: self.partition.rows + self.rows * used.len(),
+            background_charge: background.charge,
+            background_current: background.current[0],
         };
-        let count = self.plan.totals_in_use.len();
-        self.reduce(count, self.plan.rows + self.rows * count, params);
+        self.reduce(used.len(), totals);
         self.rows += 1;
         self.rows < ROWS_AHEAD
     }
 
     fn collect_totals(&mut self) -> Result<Vec<Totals>> {
-        let count = std::mem::take(&mut self.rows) * self.plan.totals_in_use.len();
-        let values = self.read_work(self.plan.rows, count)?.values();
-        let places = &self.plan.totals_in_use;
-        let in_their_places = |row: &[f64]| {
-            let mut totals = vec![0.0; self.plan.totals];
-            places.iter().zip(row).for_each(|(&place, &value)| totals[place] = value);
-            Totals(totals)
-        };
-        Ok(values.chunks(places.len()).map(in_their_places).collect())
+        let used = self.partition.totals.clone();
+        let count = std::mem::take(&mut self.rows) * used.len();
+        let values = self.read_work(self.partition.rows, count)?.values();
+        let of_row =
+            |row: &[f64]| Totals::new(self.space.dimensions(), [&vec![0.0; used.start], row].concat());
+        Ok(values.chunks(used.len()).map(of_row).collect())
     }
 
-    fn read_moments(&mut self) -> Result<Vec<FluidMoments>> {
-        self.read_integrals(Kernel::Fluid)
+    fn read_moments(&mut self) -> Result<Vec<f64>> {
+        self.read_integrals(Kernel::Fluid, FluidMoment::all(self.space.dimensions()).len())
     }
 
     fn read(&mut self, array: StateArray, cell_blocks: Range<usize>) -> Result<Numbers> {
@@ -165,7 +149,7 @@ impl Transfers for Gpu {
     }
 
     fn read_ledger(&mut self) -> Result<Numbers> {
-        self.uncounted(|gpu| gpu.read_work(0, gpu.plan.params.forces as usize))
+        self.uncounted(|gpu| gpu.read_work(0, gpu.partition.grid.motions))
     }
 
     fn write_ledger(&mut self, ledger: Numbers) -> Result<()> {

@@ -2,14 +2,17 @@
 
 use std::f64::consts::TAU;
 
-use crate::dg::{Axis, Complex, PhaseSpace, Waves};
+use crate::dg::{Axis, Complex, Waves};
+use crate::scheme::Model;
 
-fn transformed_axes(space: &PhaseSpace) -> impl Iterator<Item = &Axis> {
-    space.axes.iter().filter(|_| !space.dimensions().is_1d1v())
+/// Light needs the transform, and so does Poisson's equation in a box with two axes.
+fn transformed_axes(Model { space, light_speed, .. }: &Model) -> &[Axis] {
+    if *light_speed > 0.0 || space.axes.len() > 1 { &space.axes } else { &[] }
 }
 
 /// What the `spectrum` kernel needs of each axis.
-pub(super) fn wave_tables(space: &PhaseSpace) -> impl Iterator<Item = f64> {
+pub(super) fn wave_tables(model: &Model) -> impl Iterator<Item = f64> {
+    let space = &model.space;
     let of_axis = |axis: &Axis| {
         let Waves { shapes, slopes } = Waves::new(axis, &space.basis);
         let cells = axis.cells;
@@ -19,11 +22,11 @@ pub(super) fn wave_tables(space: &PhaseSpace) -> impl Iterator<Item = f64> {
             .chain(shapes.into_iter().flat_map(|shape| shape.into_iter().take(space.basis.n)))
             .chain(roots)
     };
-    transformed_axes(space).flat_map(of_axis).flat_map(|value| [value.re, value.im])
+    transformed_axes(model).iter().flat_map(of_axis).flat_map(|value| [value.re, value.im])
 }
 
 /// The length of those tables.
-pub(super) fn wave_numbers(space: &PhaseSpace) -> usize {
-    let n = space.basis.n;
-    transformed_axes(space).map(|axis| 2 * axis.cells * (n + n * n + 1)).sum()
+pub(super) fn wave_numbers(model: &Model) -> usize {
+    let n = model.space.basis.n;
+    transformed_axes(model).iter().map(|axis| 2 * axis.cells * (n + n * n + 1)).sum()
 }

@@ -121,7 +121,7 @@ impl Summary {
             error: None,
             backend: hardware.backend(),
             adapter: hardware.name(),
-            ranks: simulation.communicator.as_ref().map(Communicator::size),
+            ranks: simulation.solver.communicator.as_ref().map(Communicator::size),
             software_adapter: hardware.adapter().is_some_and(|adapter| adapter.is_software()),
             chosen_because: hardware.reason.clone(),
             precision: hardware.precision,

@@ -124,11 +124,16 @@ impl Diagnostics {
     pub(super) fn new(model: &Model, totals: &Totals, t: f64, step: u64, dt: f64) -> Self {
         let species = model.space.species.iter().enumerate().map(|(index, species)| {
             let of = |total| totals.of(index, total);
+            let axes = 0..species.axes.len();
+            let momentum =
+                |axis| if axes.contains(&axis) { species.mass * of(SpeciesTotal::Flux(axis)) } else { 0.0 };
             SpeciesDiagnostics {
                 mass: species.mass * of(SpeciesTotal::Number),
-                momentum: species.mass * of(SpeciesTotal::Flux),
-                momentum_y: species.mass * of(SpeciesTotal::FluxY),
-                kinetic_energy: 0.5 * species.mass * of(SpeciesTotal::Second),
+                momentum: momentum(0),
+                momentum_y: momentum(1),
+                kinetic_energy: 0.5
+                    * species.mass
+                    * axes.clone().map(SpeciesTotal::Second).map(of).sum::<f64>(),
                 enstrophy: of(SpeciesTotal::Enstrophy),
                 entropy: of(SpeciesTotal::Entropy),
                 min_f: of(SpeciesTotal::Minimum),
@@ -288,6 +293,6 @@ pub(crate) fn mode_column(kind: &str, mode: usize, component: usize) -> String {
 
 pub(crate) fn column_names(config: &Config) -> Vec<String> {
     let model = Model::new(config);
-    let empty = Totals(vec![0.0; Totals::count(&model)]);
+    let empty = Totals::new(config.dimensions(), vec![0.0; Totals::in_a_row(&model).end]);
     Diagnostics::new(&model, &empty, 0.0, 0, 0.0).columns(config).into_iter().map(|(name, _)| name).collect()
 }

@@ -4,34 +4,50 @@ use super::Simulation;
 use crate::Result;
 
 use crate::dg::PhaseSpace;
-use crate::scheme::FluidMoments;
+use crate::scheme::FluidMoment;
 
 /// Where the density is fewer roundings of its peak than this, a species has no flow, temperature or heat flux.
 const EMPTY: f64 = 100.0;
 
-/// The names of a species' quantities. Those of a vector's components end in its axis, if it has two.
-pub(crate) fn fluid_names(space: &PhaseSpace) -> &'static [&'static str] {
-    match !space.dimensions().is_1d1v() {
-        true => &["density", "flow_x", "flow_y", "temperature", "heat_flux_x", "heat_flux_y"],
-        false => &["density", "flow", "temperature", "heat_flux"],
-    }
+/// The names of a species' quantities. Those of a vector's components end in its axis, if it has several.
+pub(crate) fn fluid_names(space: &PhaseSpace) -> Vec<String> {
+    let suffixes = space
+        .dimensions()
+        .velocity_names()
+        .iter()
+        .map(|name| name.replace('v', "_").trim_end_matches('_').to_owned());
+    let vector = |name: &'static str| suffixes.clone().map(move |suffix| format!("{name}{suffix}"));
+    ["density".into()]
+        .into_iter()
+        .chain(vector("flow"))
+        .chain(["temperature".into()])
+        .chain(vector("heat_flux"))
+        .collect()
 }
 
 pub(crate) fn field_names(space: &PhaseSpace) -> impl Iterator<Item = &'static str> + use<> {
     space.dimensions().components().iter().map(|component| component.name).chain(["potential"])
 }
 
-/// The density, the flow, the temperature and the heat flux ½m ∫f (v - u) |v - u|² dv, with each vector along x and y.
-fn fluid(mass: f64, axes: usize, [density, x, y, xx, xy, yy, third_x, third_y]: FluidMoments) -> [f64; 6] {
-    let ux = x / density;
-    let uy = y / density;
-    let second = xx + yy;
-    let of_flow = x * ux + y * uy;
-    let heat = |third: f64, u: f64, carried: f64| {
-        0.5 * mass * (third - 2.0 * carried - u * (second - 2.0 * of_flow))
+/// The density, the flow u, the temperature and the heat flux ½m ∫f (v - u) |v - u|² dv.
+fn fluid(mass: f64, axes: usize, moment: &dyn Fn(FluidMoment) -> f64) -> Vec<f64> {
+    let density = moment(FluidMoment::Density);
+    let flow: Vec<f64> = (0..axes).map(|axis| moment(FluidMoment::Flux(axis)) / density).collect();
+    let second = |a: usize, b: usize| moment(FluidMoment::Second(a.max(b), a.min(b)));
+    let squares: f64 = (0..axes).map(|axis| second(axis, axis)).sum();
+    let of_flow: f64 = (0..axes).map(|axis| moment(FluidMoment::Flux(axis)) * flow[axis]).sum();
+    let temperature = mass * (squares - of_flow) / (axes as f64 * density);
+    let heat_flux = |axis: usize| {
+        let carried: f64 = (0..axes).map(|other| second(axis, other) * flow[other]).sum();
+        0.5 * mass
+            * (moment(FluidMoment::Third(axis)) - 2.0 * carried - flow[axis] * (squares - 2.0 * of_flow))
     };
-    let temperature = mass * (second - of_flow) / (axes as f64 * density);
-    [density, ux, uy, temperature, heat(third_x, ux, xx * ux + xy * uy), heat(third_y, uy, xy * ux + yy * uy)]
+    [density]
+        .into_iter()
+        .chain(flow.iter().copied())
+        .chain([temperature])
+        .chain((0..axes).map(heat_flux))
+        .collect()
 }
 
 impl Simulation {
@@ -39,24 +55,46 @@ impl Simulation {
     /// the points that are wanted.
     pub(crate) fn profiles(&mut self, sample: &dyn Fn(&[f64]) -> Vec<f64>) -> Result<Vec<Vec<f64>>> {
         let mut all = self.fields()?;
-        let moments = self.device.read_moments()?;
+        let moments = self.solver.device().read_moments()?;
         let space = &self.model.space;
         let epsilon = self.hardware.precision.epsilon();
         all.push(space.potential(&all));
         all.iter_mut().for_each(|values| *values = sample(values));
+        let kinds = FluidMoment::all(space.dimensions());
         for (index, species) in space.species.iter().enumerate() {
-            let own = || moments[index..].iter().step_by(space.species.len());
-            let sampled: [Vec<f64>; 8] =
-                std::array::from_fn(|which| sample(&own().map(|moments| moments[which]).collect::<Vec<_>>()));
-            let least = EMPTY * epsilon * sampled[0].iter().copied().fold(0.0, f64::max);
-            let at = |point: usize| match sampled.each_ref().map(|values| values[point]) {
-                moments if moments[0] > least => fluid(species.mass, species.axes.len(), moments),
-                [density, ..] => [density, f64::NAN, f64::NAN, f64::NAN, f64::NAN, f64::NAN],
+            let at_nodes = |place: usize| {
+                moments[place..]
+                    .iter()
+                    .step_by(space.species.len() * kinds.len())
+                    .copied()
+                    .collect::<Vec<_>>()
             };
-            let points: Vec<_> = (0..sampled[0].len()).map(at).collect();
-            let kept: &[usize] = if species.axes.len() == 2 { &[0, 1, 2, 3, 4, 5] } else { &[0, 1, 3, 4] };
-            all.extend(kept.iter().map(|&which| points.iter().map(|point| point[which]).collect()));
+            let sampled: Vec<Vec<f64>> =
+                (index * kinds.len()..).take(kinds.len()).map(|place| sample(&at_nodes(place))).collect();
+            let least = EMPTY * epsilon * sampled[0].iter().copied().fold(0.0, f64::max);
+            let mut quantities = vec![Vec::new(); fluid_names(space).len()];
+            for point in 0..sampled[0].len() {
+                let moment = |wanted| {
+                    kinds
+                        .iter()
+                        .zip(&sampled)
+                        .find(|(kind, _)| **kind == wanted)
+                        .map_or(f64::NAN, |(_, values)| values[point])
+                };
+                let mut found = fluid(species.mass, species.axes.len(), &moment);
+                if found[0] <= least {
+                    found[1..].fill(f64::NAN);
+                }
+                quantities.iter_mut().zip(found).for_each(|(values, value)| values.push(value));
+            }
+            all.extend(quantities);
         }
         Ok(all)
+    }
+
+    /// For each node, the density of each species.
+    pub(super) fn densities(&mut self) -> Result<Vec<f64>> {
+        let each = FluidMoment::all(self.model.physics.dimensions).len();
+        Ok(self.solver.device().read_moments()?.into_iter().step_by(each).collect())
     }
 }

@@ -312,9 +312,7 @@ impl Hardware {
     pub(super) fn device(&self, model: &Model) -> Result<Box<dyn Subdomain>> {
         match &self.engine {
             Engine::Cpu { set, .. } => {
-                let mut cpu = Cpu::new(model, self.precision, *set, self.pool(&model.space))?;
-                cpu.fuses = self.limits.fused;
-                Ok(Box::new(cpu))
+                Ok(Box::new(Cpu::new(model, self.precision, *set, self.pool(&model.space))?))
             }
             Engine::Gpu { context, .. } => Ok(Box::new(Gpu::new(
                 context,

@@ -55,7 +55,8 @@ pub(crate) fn peak_bytes(config: &Config, model: &Model, of_device: f64, threads
     let piece = 8.0 * space.dofs() as f64 / pieces;
 
     // The ledger is copied twice on its way to the device, which has not yet used its arrays of integrals.
-    let of_start = 3.0 * ledger - over_space * (SpeciesTotal::COUNT as f64 * species - 4.0);
+    let of_start =
+        3.0 * ledger - over_space * (SpeciesTotal::count(space.dimensions()) as f64 * species - 4.0);
     let of_row = over_space * (4 + model.physics.components().len()) as f64;
     let of_ledger = 2.0 * ledger + over_space;
     let of_checkpoint = if output.checkpoints { of_ledger.max(piece) } else { 0.0 };

@@ -16,6 +16,7 @@ mod resources;
 mod scales;
 pub(crate) mod self_test;
 mod simulation;
+mod solver;
 mod start;
 mod state;
 mod supply;

@@ -8,7 +8,7 @@ use crate::distributed::{Communicator, Cutting, DistributedDevice, Opening, Orde
 use crate::error::refuse;
 use crate::gpu::Limits;
 use crate::number::rough;
-use crate::scheme::{Model, Step};
+use crate::scheme::{Model, Plan};
 use crate::{Backend, Config, Result};
 
 /// A GPU's subdomain is cut into at least so many slabs, of which the inner ones can stream while the halo travels.
@@ -38,9 +38,8 @@ pub(super) fn check_step(simulation: Simulation) -> Result<Simulation> {
     const MOST_LAPS: f64 = 64.0;
     let space = &simulation.model.space;
     let dt = simulation.clock().limit.min(simulation.config.time.end);
-    let fastest = space.species.iter().map(|species| species.v().reach()).fold(0.0, f64::max);
-    let laps = fastest * dt / space.x().length();
-    if simulation.communicator.is_some() && space.x().walls().is_none() && laps > MOST_LAPS {
+    let laps = space.fastest() * dt / space.x().length();
+    if simulation.solver.communicator.is_some() && space.x().walls().is_none() && laps > MOST_LAPS {
         refuse!(
             "`distributed`: particles go {} times around the box in a step, and the most is {MOST_LAPS}; shorten the step",
             rough(laps)
@@ -106,7 +105,7 @@ struct Follower {
     config: Config,
     hardware: Hardware,
     share: DistributedDevice,
-    step: Option<Step>,
+    plan: Option<Plan>,
 }
 
 impl Follower {
@@ -121,25 +120,28 @@ impl Follower {
             ..options.clone()
         })?;
         let config = Config::from_json(&config, &[])?;
-        Ok(Self { share: open(&config, &hardware, communicator, cutting)?, config, hardware, step: None })
+        Ok(Self { share: open(&config, &hardware, communicator, cutting)?, config, hardware, plan: None })
     }
 
     fn obey(&mut self, order: Order) {
         // A step can fail only by its formulas. It then fails at the same place on the leader, who reports it.
-        match (order, &mut self.step) {
+        match (order, &mut self.plan) {
             (Order::Answer(request), _) => self.share.answer(request),
-            (Order::Begin(background), step) => {
-                *step = Some(Step::new(
+            (Order::Begin(background), plan) => {
+                let Hardware { precision, limits, .. } = self.hardware;
+                *plan = Some(Plan::new(
                     &self.config,
                     &Model::new(&self.config),
-                    self.hardware.precision,
+                    precision,
                     background,
+                    limits.fused,
                 ));
             }
-            (Order::Step { t, dt }, Some(step)) => _ = step.take(&mut self.share, t, dt),
-            (Order::RenewField { t, purpose }, Some(step)) => {
-                _ = step.renew_field(&mut self.share, t, purpose)
+            (Order::Step { t, dt }, Some(plan)) => _ = plan.take(&mut self.share, t, dt),
+            (Order::RenewField { t, purpose }, Some(plan)) => {
+                _ = plan.renew_field(&mut self.share, t, purpose)
             }
+            (Order::Settle, Some(plan)) => plan.settle(&mut self.share),
             (order, _) => unreachable!("{order:?} out of turn"),
         }
     }

@@ -3,7 +3,7 @@
 use super::range::range_of_f;
 use super::{Simulation, time_step};
 use crate::config::{Initial, NumpyArray};
-use crate::dg::periodic_field;
+use crate::dg::{Poisson, Surroundings};
 use crate::error::refuse;
 use crate::number::{Numbers, rough};
 use crate::scheme::StateArray;
@@ -51,47 +51,56 @@ impl Simulation {
         self.diagnostics()?;
         self.book_recent_work()?;
         self.wait()?;
-        let before = self.device.read_moments()?;
+        let before = self.densities()?;
         let space = &self.model.space;
         let own = &space.species[species];
         let in_block = values.len() / space.cell_blocks();
         for cell_blocks in space.chunks() {
-            let mut rows = self.device.read(StateArray::STATE, cell_blocks.clone())?.values();
+            let mut rows = self.solver.device().read(StateArray::STATE, cell_blocks.clone())?.values();
             for (samples, rows) in values[cell_blocks.start * in_block..]
                 .chunks(in_block)
                 .zip(rows.chunks_mut(space.values_per_block()))
             {
                 space.form.project(space, own, &space.basis.rule, samples, rows);
             }
-            self.device.write(StateArray::STATE, cell_blocks, Numbers::new(Precision::F64, &rows))?;
+            self.solver.device().write(
+                StateArray::STATE,
+                cell_blocks,
+                Numbers::new(Precision::F64, &rows),
+            )?;
         }
-        let after = self.device.read_moments()?;
+        let after = self.densities()?;
+        let space = &self.model.space;
+        let own = &space.species[species];
         let kinds = space.species.len();
         let added: Vec<f64> = after
             .iter()
             .zip(&before)
             .skip(species)
             .step_by(kinds)
-            .map(|(new, old)| own.charge * (new[0] - old[0]))
+            .map(|(new, old)| own.charge * (new - old))
             .collect();
         // Poisson's equation takes its field from the charge anyway.
         if !self.model.physics.poisson && added.iter().any(|&charge| charge != 0.0) {
-            let mut records = self.device.read_ledger()?.values();
-            for (&place, field) in self.model.physics.components().iter().zip(periodic_field(space, &added)) {
+            let mut poisson = Poisson::new(space, None);
+            poisson.solve(space, &added, Surroundings::default());
+            let mut records = self.solver.device().read_ledger()?.values();
+            for (&place, field) in self.model.physics.components().iter().zip(poisson.into_components(space))
+            {
                 records[place..]
                     .iter_mut()
                     .step_by(self.model.ledger.stride())
                     .zip(field)
                     .for_each(|(old, more)| *old += more);
             }
-            self.device.write_ledger(Numbers::new(Precision::F64, &records))?;
+            self.solver.device().write_ledger(Numbers::new(Precision::F64, &records))?;
         }
         let squares = after.chunks(kinds).map(|node| {
             space
                 .species
                 .iter()
                 .zip(node)
-                .map(|(kind, own)| kind.charge * kind.charge_over_mass() * own[0])
+                .map(|(kind, own)| kind.charge * kind.charge_over_mass() * own)
                 .sum()
         });
         let frequency = time_step::oscillation_frequency(

@@ -223,7 +223,7 @@ fn observe(config: &Config, hardware: &Hardware) -> Result<Vec<f64>> {
         .filter(|(name, _)| !name.starts_with("phase"))
         .map(|(name, value)| value / scale(&name))
         .collect();
-    values.extend(simulation.device.read_moments()?.into_flattened().into_iter().map(|moment| moment / 10.0));
+    values.extend(simulation.solver.device().read_moments()?.into_iter().map(|moment| moment / 10.0));
     for species in 0..2 {
         values.extend(simulation.phase_space(species)?.values);
     }

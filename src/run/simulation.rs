@@ -6,6 +6,7 @@ use std::time::{Duration, Instant};
 use serde::{Deserialize, Serialize};
 
 use super::range::check_peak;
+use super::solver::Solver;
 use super::start::{checked_step, resolved};
 use super::supply::supplies;
 use super::time_step::{StepLimit, row_interval};
@@ -19,7 +20,7 @@ use crate::distributed::{Communicator, Order};
 use crate::error::fail;
 use crate::gpu::Tile;
 use crate::number::{Numbers, short};
-use crate::scheme::{Background, Costs, Device, Extras, Iterations, Model, Role, SolveFor, Step, Totals};
+use crate::scheme::{Background, Costs, Device, Extras, Iterations, Model, Plan, Role, SolveFor, Totals};
 use crate::{Config, Error, Precision, Result};
 
 /// Scheme-1 looks at the field this often. Each look waits for the device.
@@ -49,13 +50,11 @@ pub struct Simulation {
     pub(crate) config: Config,
     pub(crate) model: Model,
     pub(crate) hardware: Hardware,
-    pub(crate) device: Box<dyn Device>,
+    pub(crate) solver: Solver,
     pub(crate) tile: Option<Tile>,
-    /// If the run is distributed. The device is then the leader's subdomain.
-    pub(crate) communicator: Option<Communicator>,
     /// Its costs and iterations are those from before this device.
     progress: Progress,
-    step: Step,
+
     pub(super) scales: Scales,
     /// The rows of diagnostics that the device still holds.
     requested: Vec<PendingRow>,
@@ -100,18 +99,16 @@ impl AllocatedDevice {
     ) -> Simulation {
         let Self { model, hardware, device, tile, communicator } = self;
         communicator.iter().for_each(|communicator| communicator.order(&Order::Begin(progress.background)));
-        let step = Step::new(config, &model, hardware.precision, progress.background);
+        let plan = Plan::new(config, &model, hardware.precision, progress.background, hardware.limits.fused);
         hardware.notices.iter().cloned().chain(warnings).for_each(|warning| progress.watch.warn(warning));
         progress.watch.allow_for(hardware.precision);
         Simulation {
             config: config.clone(),
             model,
             hardware,
-            device,
+            solver: Solver { plan, device, communicator },
             tile,
-            communicator,
             progress,
-            step,
             scales,
             requested: Vec::new(),
             is_field_current: false,
@@ -301,7 +298,7 @@ impl Simulation {
     /// [`Simulation::collect_rows`].
     pub(crate) fn request_row(&mut self) -> Result<bool> {
         self.timed(|simulation| {
-            simulation.device.settle();
+            simulation.solver.device();
             Ok(())
         })?;
         self.renew_field()?;
@@ -316,7 +313,7 @@ impl Simulation {
             ripples: wants_ripples(&self.config, &self.model.space, &self.scales, pending.t),
         };
         self.requested.push(pending);
-        Ok(self.device.request_totals(&self.progress.background, extras))
+        Ok(self.solver.device().request_totals(&self.progress.background, extras))
     }
 
     /// Waits for the rows that were asked for, and hands them on in order, up to one that shows a failure.
@@ -330,7 +327,8 @@ impl Simulation {
         // The wait is for the steps. The rows from before a failed step are still good.
         let moments = std::mem::take(&mut self.requested);
         let start = Instant::now();
-        let all = self.device.collect_totals().inspect_err(|error| self.failure = Some(error.clone()))?;
+        let all =
+            self.solver.gauges().collect_totals().inspect_err(|error| self.failure = Some(error.clone()))?;
         self.progress.step_seconds += start.elapsed().as_secs_f64();
         moments.iter().zip(all).try_for_each(|(pending, totals)| {
             let row = self.observe(pending, totals)?;
@@ -347,8 +345,8 @@ impl Simulation {
         pending.is_last || self.progress.watch.wants_highest_modes(pending.steps)
     }
 
-    fn observe(&mut self, pending: &PendingRow, mut totals: Totals) -> Result<Diagnostics> {
-        if !totals.0.iter().all(|total| total.is_finite()) {
+    fn observe(&mut self, pending: &PendingRow, totals: Totals) -> Result<Diagnostics> {
+        if !totals.values.iter().all(|total| total.is_finite()) {
             return not_finite(pending.t, pending.steps);
         }
         if totals.booked(&self.model, Role::Failures) > 0.0 {
@@ -357,7 +355,7 @@ impl Simulation {
                     "no potential could be found for the Boltzmann electrons",
                     "raise x.cells, or use `precision` f64",
                 ),
-                false if !self.model.physics.dimensions.is_1d1v() => {
+                false if self.model.physics.magnetised => {
                     ("a kick took thousands of periods of the plasma", "shorten the step")
                 }
                 false => (
@@ -369,9 +367,7 @@ impl Simulation {
         }
         let has_highest_modes = self.wants_highest_modes(pending);
         let Self { config, model, scales, .. } = self;
-        if model.physics.poisson && !model.physics.integrates_charge() {
-            totals.cancel_mean_charge(model, &self.progress.background);
-        }
+
         let totals = &totals;
         let row = Diagnostics::new(model, totals, pending.t, pending.steps, pending.dt);
         self.progress.watch.observe(&Sighting {
@@ -394,7 +390,7 @@ impl Simulation {
 
     pub(crate) fn progress(&mut self) -> Progress {
         let before = self.progress.costs;
-        let now = self.device.costs();
+        let now = self.solver.gauges().costs();
         let costs = Costs {
             dispatches: before.dispatches + now.dispatches,
             readback_bytes: before.readback_bytes + now.readback_bytes,
@@ -402,7 +398,7 @@ impl Simulation {
             ..now
         };
         Progress {
-            iterations: self.progress.iterations.plus(self.step.iterations()),
+            iterations: self.progress.iterations.plus(self.solver.iterations()),
             costs,
             ..self.progress.clone()
         }
@@ -438,12 +434,8 @@ impl Simulation {
         if is_current { Ok(()) } else { self.solve_field(SolveFor::Diagnostics) }
     }
 
-    fn solve_field(&mut self, purpose: SolveFor) -> Result<()> {
-        let t = self.time();
-        self.communicator
-            .iter()
-            .for_each(|communicator| communicator.order(&Order::RenewField { t, purpose }));
-        self.step.renew_field(self.device.as_mut(), t, purpose)
+    pub(crate) fn solve_field(&mut self, purpose: SolveFor) -> Result<()> {
+        self.solver.renew_field(self.time(), purpose)
     }
 
     /// Poisson's equation counts the work from outside from kick to kick. This makes one of no length.
@@ -461,7 +453,7 @@ impl Simulation {
 
     /// Waits until the device has done the steps so far.
     pub(crate) fn wait(&mut self) -> Result<()> {
-        self.timed(|simulation| simulation.device.finish())
+        self.timed(|simulation| simulation.solver.device().finish())
     }
 
     fn timed<T>(&mut self, work: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
@@ -481,12 +473,12 @@ impl Simulation {
         }
         let (t, dt) = self.progress.clock.next_step(&self.config);
         self.is_field_current = false;
-        self.communicator.iter().for_each(|communicator| communicator.order(&Order::Step { t, dt }));
-        if let Err(error) = self.step.take(self.device.as_mut(), t, dt) {
+
+        if let Err(error) = self.solver.take_step(t, dt) {
             fail!("in the step from t = {}, {error}", short(t));
         }
         let event = self.progress.clock.tick(&self.config);
-        if self.device.healthy()? { Ok(event) } else { self.not_finite() }
+        if self.solver.gauges().healthy()? { Ok(event) } else { self.not_finite() }
     }
 
     /// Keeps Scheme-1 stable as the field grows.
@@ -496,7 +488,7 @@ impl Simulation {
         }
         let t = self.time();
         let clock = &mut self.progress.clock;
-        let rate = crossing_rate(&self.model.space, self.step.max_force(self.device.as_mut(), t)?, 1.0);
+        let rate = crossing_rate(&self.model.space, self.solver.max_force(t)?, 1.0);
         if self.config.time.dt.is_some() {
             // The bound supposes the fastest particles in the strongest field, so allow some excess.
             if clock.dt() * rate * self.config.method.spectral_radius() > 3.0 {

@@ -83,7 +83,7 @@ impl Simulation {
     pub(crate) fn fields(&mut self) -> Result<Vec<Vec<f64>>> {
         self.wait()?;
         self.renew_field()?;
-        let records = self.device.read_ledger()?.values();
+        let records = self.solver.device().read_ledger()?.values();
         let Model { space, ledger, physics, .. } = &self.model;
         let component = |&place: &usize| {
             records[place..].iter().step_by(ledger.stride()).map(|field| field * space.field_unit).collect()
@@ -125,7 +125,7 @@ impl Simulation {
         let space = &self.model.space;
         let mut values = Vec::new();
         for cell_blocks in space.chunks() {
-            let rows = self.device.read(StateArray::STATE, cell_blocks)?.values();
+            let rows = self.solver.device().read(StateArray::STATE, cell_blocks)?.values();
             values.extend(space.rows_of(&rows, &space.species[species]).flatten());
         }
         Ok(values)
@@ -138,7 +138,12 @@ impl Simulation {
         let mut sampler = Sampler::new(space, species, &space.species[species].v().in_every_cell(xi));
         let mut values = Vec::new();
         for cells in space.chunks() {
-            for rows in self.device.read(StateArray::STATE, cells)?.values().chunks(space.values_per_x_cell())
+            for rows in self
+                .solver
+                .device()
+                .read(StateArray::STATE, cells)?
+                .values()
+                .chunks(space.values_per_x_cell())
             {
                 xi.iter().for_each(|&xi| values.extend(sampler.at(rows, xi)));
             }
@@ -151,12 +156,12 @@ impl Simulation {
         let space = &self.model.space;
         let signs = space.form.mirror_signs(space.basis.n);
         for cells in space.chunks() {
-            let mut values = self.device.read(StateArray::STATE, cells.clone())?.values();
+            let mut values = self.solver.device().read(StateArray::STATE, cells.clone())?.values();
             for (row, sign) in values.chunks_mut(space.columns()).zip(signs.iter().cycle()) {
                 space.species.iter().for_each(|species| row[space.columns_of(species)].reverse());
                 row.iter_mut().for_each(|f| *f *= sign);
             }
-            self.device.write(StateArray::STATE, cells, Numbers::new(Precision::F64, &values))?;
+            self.solver.device().write(StateArray::STATE, cells, Numbers::new(Precision::F64, &values))?;
         }
         Ok(())
     }

@@ -55,7 +55,7 @@ impl Simulation {
         let mut sums = vec![AlongAxis::default(); species.axes.len()];
         let mut size = 0.0;
         for cell_blocks in space.chunks() {
-            let values = self.device.read(StateArray::STATE, cell_blocks)?.values();
+            let values = self.solver.device().read(StateArray::STATE, cell_blocks)?.values();
             if self.config.method.scheme.is_split() {
                 size += space
                     .rows_of(&values, species)

@@ -2,7 +2,9 @@
 
 use std::f64::consts::FRAC_1_SQRT_2;
 
-use super::{Collision, CollisionAtNode, Device, Ledger, Model, Operator, Role, Sampled, Totals, sample};
+use super::{
+    Collision, CollisionAtNode, Ledger, Model, Operator, Role, Sampled, Stage, Stages, Totals, sample,
+};
 use crate::config::CollisionOperator;
 use crate::dg::Axis;
 use crate::{Config, Result};
@@ -18,10 +20,10 @@ const LONGEST: f64 = 2e8;
 pub(super) struct Collisions {
     species: usize,
     operator: CollisionOperator,
-    /// From the last to the first.
+    /// The axes of velocity, from the last to the first. `flows` has the bath's along each.
     axes: Vec<Axis>,
     rate: Sampled,
-    flows: [Option<Sampled>; 2],
+    flows: Vec<Option<Sampled>>,
     variance: Option<Sampled>,
     bath_losses: Option<usize>,
     excess: usize,
@@ -60,9 +62,10 @@ impl Collisions {
             operator: given.operator,
             axes: space.species[species].axes.iter().rev().copied().collect(),
             rate: Sampled::collision_rate(config, space, species)?,
-            flows: [1, 2].map(|back| {
-                Sampled::bath_flow(config, space, species, space.dimensions().velocity.checked_sub(back)?)
-            }),
+            flows: (0..space.dimensions().velocity)
+                .rev()
+                .map(|axis| Sampled::bath_flow(config, space, species, axis))
+                .collect(),
             variance: Sampled::bath_variance(config, space, species),
             bath_losses: given.has_bath().then(|| ledger.losses(Ledger::BATH)),
             excess: ledger.place(&excess_name(0, species))?,
@@ -77,13 +80,13 @@ impl Collisions {
 }
 
 impl Operator for Collisions {
-    fn apply(&mut self, device: &mut dyn Device, t: f64, dt: f64) -> Result<()> {
+    fn apply(&mut self, stages: &mut Stages, t: f64, dt: f64) -> Result<()> {
         let t = t + 0.5 * dt;
         let axes = &self.axes;
-        let [last, outer] = &mut self.flows;
+
         let rates = self.rate.at(t)?;
         let variance = sample(&mut self.variance, t)?;
-        let flows = [sample(last, t)?, sample(outer, t)?];
+        let flows = self.flows.iter_mut().map(|flow| sample(flow, t)).collect::<Result<Vec<_>>>()?;
         let mean = |axis: usize, index: usize| {
             axes.get(axis)
                 .map_or(0.0, |v| (flows[axis].map_or(0.0, |flow| flow[index]) - v.middle()) / axes[0].width())
@@ -99,13 +102,12 @@ impl Operator for Collisions {
             }
             *node = CollisionAtNode {
                 strength: known.1,
-                mean: mean(0, index),
-                outer_mean: mean(1, index),
+                means: std::array::from_fn(|axis| mean(axis, index)),
                 variance: variance.map_or(0.0, |variance| variance[index]),
             };
         }
         let Self { species, operator, bath_losses, excess, .. } = *self;
-        device.collide(Collision { species, operator, nodes: &self.nodes, bath_losses, excess });
+        stages.run(Stage::Collide(Collision { species, operator, nodes: &self.nodes, bath_losses, excess }));
         Ok(())
     }
 }

@@ -1,151 +1,35 @@
-//! What the schemes ask of a back end: a small trait for each job.
+//! What the schemes ask of a back end: to run stages, and to answer requests.
 //!
-//! Operations only queue work, which a back end may put off and fuse with what follows. Those that
-//! return a `Result` wait for it, and report any fault since the last wait.
+//! A stage may still be running when its call returns. Methods that return a `Result` wait for it, and report any
+//! fault since the last wait.
 
 use std::ops::Range;
 
 use super::implicit::terms::{Factor, FieldUpdate, Lines, StateArray, Transport};
-use super::{Background, Costs, External, Stage, Totals};
+use super::{Background, Costs, External, Stage, Timing, Totals};
 use crate::Result;
-use crate::config::{CollisionOperator, Separated};
-use crate::dg::{Direction, Ends};
 use crate::number::Numbers;
 
-/// A move of every line along one axis, each by its own distance: `dt` times its velocity along an
-/// axis of space, and `dt` times q/m times the force at its node along an axis of velocity.
-#[derive(Debug, Clone, Copy, PartialEq)]
-pub(crate) struct Advection {
-    pub direction: Direction,
-    pub dt: f64,
-    pub ends: Ends,
-    /// Where the ledger counts what leaves through open ends: see [`super::Ledger::losses`].
-    pub losses: usize,
+/// A back end.
+pub(crate) trait Device: Transfers + Queued + Profile + Send {
+    fn run(&mut self, stage: Stage);
+
+    /// The operations of the schemes that have no direct line solve. A distributed run lacks them.
+    fn iterative(&mut self) -> Option<&mut dyn Iterative>;
 }
 
-/// The one operation on f that the split schemes need.
-pub(crate) trait Advect {
-    /// By the method's sweep or exact shift.
-    fn advect(&mut self, advection: Advection);
-
-    /// Moves every line along an axis with walls, by at most [`super::wall_reach`] cells if it is a shift.
-    /// `inflow` has the f that enters each column through an absorbing wall. Going backward, a line takes
-    /// in the value that it has at the wall, since what has left is gone.
-    fn advect_between_walls(&mut self, advection: Advection, inflow: &[f64]);
-}
-
-/// Why Poisson's equation is solved.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
-pub(crate) enum SolveFor {
-    /// No work has been done yet.
-    Start,
-    /// To show the field. It changes nothing that a later solve reads.
-    Diagnostics,
-    Kick,
-}
-
-#[derive(Debug, Clone, Copy)]
-pub(crate) struct PoissonSolve<'a> {
-    pub purpose: SolveFor,
-    /// The length of the kick, and its drive at the x nodes.
-    pub dt: f64,
-    pub drive: Option<&'a [f64]>,
-    /// φ(right) - φ(left). Without it the walls float.
-    pub voltage: Option<f64>,
-    /// The charge density that the background cancelled at the start, and whether it follows the mean since.
-    pub cancelled: f64,
-    pub stays_neutral: bool,
-}
-
-/// Turns the moments of f into the force at each node of space.
-pub(crate) trait Fields {
-    /// Advances E by Ampère's law over a kick of `dt`, and leaves the mean force of that kick.
-    fn solve_ampere(&mut self, dt: f64, external: External);
-
-    /// Sets E and the force from the charge.
-    fn solve_poisson(&mut self, solve: PoissonSolve);
-
+/// The terms of the Vlasov-Ampère system in 1D1V, for the schemes that have no direct line solve.
+pub(crate) trait Iterative: Krylov {
     /// Takes the density and current of `f`, and updates the force and E.
     fn update_field(&mut self, f: StateArray, update: FieldUpdate, external: External);
 
     fn max_force(&mut self) -> Result<f64>;
-}
 
-/// A kick with two axes of velocity.
-#[derive(Debug, Clone, Copy)]
-pub(crate) struct PlanarKick<'a> {
-    pub dt: f64,
-    /// Along x and along y.
-    pub external: [External<'a>; 2],
-    pub losses: usize,
-    /// Whether [`Planar::solve_gauss`] has just taken the moments.
-    pub follows_gauss: bool,
-}
-
-/// The fields and the kick of 1D2V and 2D2V.
-pub(crate) trait Planar {
-    /// Solves for E and the motion of the particles at each node, with Bz frozen, and makes that motion by the
-    /// [`super::shears`].
-    fn kick_in_plane(&mut self, kick: PlanarKick);
-
-    /// Maxwell's equations in vacuum. They do not involve f, so a stream may go on waiting.
-    fn solve_vacuum(&mut self, dt: f64);
-
-    /// Sets E from the charge.
-    fn solve_gauss(&mut self);
-}
-
-/// One stage of a species' collisions. Velocities count from the middle of its grid, in cells of its last axis.
-#[derive(Debug, Clone, Copy)]
-pub(crate) struct Collision<'a> {
-    pub species: usize,
-    pub operator: CollisionOperator,
-    pub nodes: &'a [CollisionAtNode],
-    /// With a bath, where the ledger counts the energy that it takes.
-    pub bath_losses: Option<usize>,
-    /// Where it keeps what rounding has left of the three moments, for the next stage to take back. The entry
-    /// after those counts the collisions that are skipped.
-    pub excess: usize,
-}
-
-#[derive(Debug, Clone, Copy, Default, bytemuck::Pod, bytemuck::Zeroable)]
-#[repr(C)]
-pub(crate) struct CollisionAtNode {
-    /// For BGK, the share of f that is replaced. For Dougherty's operator, the length of one implicit
-    /// stage, times ν.
-    pub strength: f64,
-    /// The mean velocity and the variance of the bath, if there is one.
-    pub mean: f64,
-    pub variance: f64,
-    /// With two axes, `mean` is along the last and this along the first.
-    pub outer_mean: f64,
-}
-
-/// What one stage adds to a species' f where it is.
-#[derive(Debug, Clone, Copy)]
-pub(crate) enum Addition<'a> {
-    /// `dt` times a formula. The values of its parts follow one another, each over the x nodes or over
-    /// the species' velocities.
-    Source { dt: f64, formula: &'a Separated, parts: &'a [f64] },
-    /// At each x node, a share of what f lacks of the array `initial`.
-    Sponge { shares: &'a [f64], initial: StateArray },
-}
-
-/// The terms that act at each node of space on its own, and cannot run backward.
-pub(crate) trait Dissipate {
-    fn collide(&mut self, collision: Collision);
-
-    /// Counts what it adds, as a negative loss, from `losses` on.
-    fn add(&mut self, species: usize, addition: Addition, losses: usize);
-}
-
-/// The transport terms themselves, for the schemes that have no direct line solve.
-pub(crate) trait Terms {
     /// Adds a transport term of `f` to `out`.
     fn transport(&mut self, out: StateArray, f: StateArray, term: Transport);
 
-    /// Adds to the ledger, from `losses` on, what the force drives out of `f`'s velocity grid in `dt`.
-    fn count_losses(&mut self, f: StateArray, dt: f64, losses: usize);
+    /// Adds to the ledger what the force drives out of `f`'s velocity grid in `dt`.
+    fn count_losses(&mut self, f: StateArray, dt: f64);
 
     /// Replaces `f` by an approximation of (I + dt/2 × transport)⁻¹ f, made of upwind sweeps.
     fn precondition(&mut self, f: StateArray, lines: Lines, dt: f64);
@@ -169,9 +53,6 @@ pub(crate) trait Krylov {
     fn write_slots(&mut self, values: &[f64]);
 }
 
-/// The integrals over velocity of f times 1, vx, vy, vx², vx vy, vy², vx |v|² and vy |v|².
-pub(crate) type FluidMoments = [f64; 8];
-
 /// Which of the totals that cost a pass of their own are wanted.
 #[derive(Debug, Clone, Copy, serde::Serialize, serde::Deserialize)]
 pub(crate) struct Extras {
@@ -188,8 +69,8 @@ pub(crate) trait Transfers {
     /// The totals that were requested since the last call, of which there must be some.
     fn collect_totals(&mut self) -> Result<Vec<Totals>>;
 
-    /// For each node, each species' [`FluidMoments`].
-    fn read_moments(&mut self) -> Result<Vec<FluidMoments>>;
+    /// For each node, each species' [`super::FluidMoment`]s.
+    fn read_moments(&mut self) -> Result<Vec<f64>>;
 
     /// Some cell blocks of rows of an array, in the order of [`crate::dg::PhaseSpace`].
     fn read(&mut self, array: StateArray, cell_blocks: Range<usize>) -> Result<Numbers>;
@@ -204,9 +85,6 @@ pub(crate) trait Transfers {
 
 /// The state of the queued work.
 pub(crate) trait Queued {
-    /// Stops putting work off. It need not be done on return.
-    fn settle(&mut self);
-
     /// Waits for all queued work.
     fn finish(&mut self) -> Result<()>;
 
@@ -225,16 +103,5 @@ pub(crate) trait Profile {
     fn start_profile(&mut self);
 
     /// Stops, and returns the stages since the start in order of first use.
-    fn finish_profile(&mut self) -> Result<Vec<Stage>>;
-}
-
-/// A back end.
-pub(crate) trait Device:
-    Advect + Fields + Planar + Dissipate + Terms + Krylov + Transfers + Queued + Profile + Send
-{
-}
-
-impl<T: Advect + Fields + Planar + Dissipate + Terms + Krylov + Transfers + Queued + Profile + Send> Device
-    for T
-{
+    fn finish_profile(&mut self) -> Result<Vec<Timing>>;
 }

@@ -1,56 +1,68 @@
-//! Field models, which turn the moments of f into the force that moves it in velocity.
+//! What the field's equations keep at each node of space, and the stage that solves Poisson's equation.
 
-use super::{Device, Drive, Ledger, Physics, PoissonSolve, Role, Sampled, SolveFor, sample};
-use crate::Result;
-use crate::config::Component;
+use super::{
+    Background, Ledger, Model, Physics, PoissonSolve, Role, Sampled, SolveFor, Stage, Stages, sample,
+};
+use crate::{Config, Result};
 
-pub(super) trait FieldModel: Send {
-    /// Advances the field over a kick of `dt` at time `t`, and leaves that kick's force on the device.
-    fn accelerate(&mut self, device: &mut dyn Device, t: f64, dt: f64) -> Result<()>;
-}
-
-/// The places of the entries that every field model has. They come first in the ledger.
+/// The places of the entries that every run has. They come first in the ledger.
 pub(crate) mod entries {
+    /// Ex.
     pub const FIELD: usize = 0;
     pub const WORK: usize = 1;
     /// Counts the solves for the field that did not converge.
     pub const UNSOLVED: usize = 2;
-
-    /// With two axes of velocity these follow. Each component of the field is at its place in `COMPONENTS`.
-    pub const COMPONENTS: [usize; 3] = [FIELD, 3, 4];
-    /// At the first node, twice the energy that rounding has added in the vacuum and that is yet to be taken back.
-    pub const VACUUM_EXCESS: usize = 5;
 }
 
-/// The places of those that Poisson's equation adds in 1D1V.
+/// The places of the entries that Poisson's equation adds.
 ///
-/// E changes by -J dt and by an *imposed* part: that of the circuit, of charge that appears in place,
-/// and of the background. E times the change of that part is work from outside.
+/// The current is not all that changes the field. Charge also appears in place, the background follows it, and a circuit
+/// charges the walls. These *imposed* changes do work from outside. Along one axis that work is E times the change of
+/// the imposed part of E. In a box with two axes it is φ times the change of the imposed charge.
 pub(crate) mod poisson {
     /// The charge density of the uniform background, or of the Boltzmann electrons.
     pub const BACKGROUND: usize = 3;
-    /// The work of the imposed part since the last kick.
+    /// The work of the imposed changes since the last kick.
     pub const RECENT_WORK: usize = 4;
-    /// E, its imposed part and the Boltzmann electrons' potential at the last kick.
+    /// The two factors of that work at the last kick: E or φ, and the imposed field or charge.
     pub const LAST_FIELD: usize = 5;
     pub const LAST_IMPOSED: usize = 6;
+    /// The potential at the last kick, from which the solve with Boltzmann electrons starts.
     pub const LAST_POTENTIAL: usize = 7;
     /// The charge of the left wall, and then of the right: a [`super::super::Ledger::WALLS`] total.
     pub const WALL_CHARGES: usize = 8;
     /// See [`super::Role::Uncancelled`].
     pub const UNCANCELLED: usize = 10;
-    /// The losses that happen in place follow, up to those of the walls.
-    pub const FIRST_LOSS: usize = 11;
+}
+
+impl Physics {
+    /// The place in the ledger of the component of the field with this index. Those beyond Ex follow the entries above.
+    pub fn place_of(&self, component: usize) -> usize {
+        match component {
+            0 => entries::FIELD,
+            _ if self.poisson => poisson::UNCANCELLED + component,
+            _ => entries::UNSOLVED + component,
+        }
+    }
+
+    /// The places of all components.
+    pub fn components(&self) -> Vec<usize> {
+        (0..self.dimensions.components().len()).map(|component| self.place_of(component)).collect()
+    }
+
+    /// The place after them. At the first node it has twice the energy that rounding has added to the fields in vacuum.
+    /// The next stage in vacuum takes that back.
+    pub fn vacuum_excess(&self) -> usize {
+        self.place_of(self.dimensions.components().len())
+    }
 }
 
 pub(super) fn open_entries(ledger: &mut Ledger, physics: &Physics) {
-    ledger.open(Component::ALL[0].name, Role::Field);
+    let components = physics.dimensions.components();
+    ledger.open(components[0].name, Role::Field);
     ledger.open("work", Role::Work);
     ledger.open("unsolved", Role::Failures);
-    if !physics.dimensions.is_1d1v() {
-        Component::names()[1..].iter().for_each(|&name| ledger.open(name, Role::Field));
-        ledger.open("vacuum/excess", Role::Private);
-    } else if physics.poisson {
+    if physics.poisson {
         ledger.open("poisson/background", Role::Private);
         ledger.open("poisson/recent_work", Role::Work);
         for name in ["last_field", "last_imposed", "last_potential", "left_charge", "right_charge"] {
@@ -58,46 +70,34 @@ pub(super) fn open_entries(ledger: &mut Ledger, physics: &Physics) {
         }
         ledger.open("poisson/uncancelled", Role::Uncancelled);
     }
-}
-
-/// E_t = J₀ - J, solved together with the kick.
-pub(super) struct Ampere(pub Drive);
-
-impl FieldModel for Ampere {
-    fn accelerate(&mut self, device: &mut dyn Device, t: f64, dt: f64) -> Result<()> {
-        device.solve_ampere(dt, self.0.at(t)?);
-        Ok(())
+    components[1..].iter().for_each(|component| ledger.open(component.name, Role::Field));
+    if components.iter().any(|component| component.is_magnetic) {
+        ledger.open("vacuum/excess", Role::Private);
     }
 }
 
-/// E_x = ρ, solved before each kick. A kick leaves the charge as it is, so E stands still in it.
-#[derive(Clone)]
+/// ∇·E = ρ.
 pub(super) struct Poisson {
-    pub drive: Option<Sampled>,
-    pub voltage: Option<Sampled>,
+    voltage: Option<Sampled>,
     /// As in [`PoissonSolve`].
-    pub cancelled: f64,
-    pub stays_neutral: bool,
+    cancelled: f64,
+    stays_neutral: bool,
 }
 
 impl Poisson {
-    pub fn solve(&mut self, device: &mut dyn Device, t: f64, purpose: SolveFor, dt: f64) -> Result<()> {
-        let drive = if purpose == SolveFor::Kick { sample(&mut self.drive, t)? } else { None };
-        let voltage = sample(&mut self.voltage, t)?.map(|values| values[0]);
-        device.solve_poisson(PoissonSolve {
-            purpose,
-            dt,
-            drive,
-            voltage,
-            cancelled: self.cancelled,
-            stays_neutral: self.stays_neutral,
-        });
-        Ok(())
+    /// None, if the run has another equation for its field.
+    pub fn new(config: &Config, model: &Model, background: Background) -> Option<Self> {
+        model.physics.poisson.then(|| Self {
+            voltage: Sampled::voltage(config, &model.space),
+            cancelled: background.charge,
+            stays_neutral: config.stays_neutral(),
+        })
     }
-}
 
-impl FieldModel for Poisson {
-    fn accelerate(&mut self, device: &mut dyn Device, t: f64, dt: f64) -> Result<()> {
-        self.solve(device, t, SolveFor::Kick, dt)
+    pub fn solve(&mut self, stages: &mut Stages, t: f64, purpose: SolveFor) -> Result<()> {
+        let voltage = sample(&mut self.voltage, t)?.map(|values| values[0]);
+        let Self { cancelled, stays_neutral, .. } = *self;
+        stages.run(Stage::Poisson(PoissonSolve { purpose, voltage, cancelled, stays_neutral }));
+        Ok(())
     }
 }

@@ -66,10 +66,11 @@ impl Ledger {
         self.place(&format!("{cause}/mass/0")).expect("the model opens the losses of its operators")
     }
 
-    /// Where the losses that happen in place end, and any at walls start.
-    pub fn first_of_walls(&self, species: usize) -> usize {
-        let in_place = self.causes.iter().filter(|cause| !Self::WALLS.contains(cause)).count();
-        self.losses(Self::VELOCITY_EDGE) + 2 * in_place * species
+    /// The places of the losses that happen in place. Any at walls follow them.
+    pub fn losses_in_place(&self, species: usize) -> std::ops::Range<usize> {
+        let causes = self.causes.iter().filter(|cause| !Self::WALLS.contains(cause)).count();
+        let first = self.losses(Self::VELOCITY_EDGE);
+        first..first + 2 * causes * species
     }
 
     pub fn place(&self, name: &str) -> Option<usize> {

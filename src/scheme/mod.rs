@@ -1,43 +1,45 @@
-//! The equations and the nine time schemes, each written once as operations on a [`Device`].
+//! The equations and the nine time schemes. Each is written once, as a [`Plan`] of [`Stage`]s for a [`Device`] to run.
 
 mod collisions;
 mod device;
-mod drive;
 mod field;
+mod fusion;
 mod implicit;
+mod kick;
 mod ledger;
 mod model;
 mod operator;
-mod planar;
+mod plan;
 mod profile;
 mod sampled;
 mod sources;
-mod split;
 mod splitting;
-mod step;
+mod stage;
+mod stream;
 mod subdomain;
 mod totals;
 mod unsplit;
-mod walls;
+mod velocity_map;
 
 pub(crate) use collisions::{CARRIED, skipped_collisions};
-pub(crate) use device::{
-    Addition, Advect, Advection, Collision, CollisionAtNode, Device, Dissipate, Extras, Fields, FluidMoments,
-    Krylov, Planar, PlanarKick, PoissonSolve, Profile, Queued, SolveFor, Terms, Transfers,
-};
-use drive::Drive;
-pub(crate) use drive::External;
+pub(crate) use device::{Device, Extras, Iterative, Krylov, Profile, Queued, Transfers};
 pub(crate) use field::{entries, poisson};
+use fusion::Stages;
 pub(crate) use implicit::terms::{Estimate, Factor, FieldUpdate, Force, Lines, StateArray, Transport};
+use kick::Drive;
+pub(crate) use kick::MOST_SUB_STEPS;
 pub(crate) use ledger::{Ledger, Role};
 pub(crate) use model::{Background, Model, Physics};
 pub(crate) use operator::Iterations;
 use operator::Operator;
-pub(crate) use planar::{MOST_SUB_STEPS, Shear, VACUUM_ROUNDINGS, pushes_along_vy, shears};
-pub(crate) use profile::{Costs, Stage};
+pub(crate) use plan::Plan;
+pub(crate) use profile::{Costs, Timing};
 pub(crate) use sampled::{Sampled, sample};
 pub(crate) use splitting::distinct_streams;
-pub(crate) use step::Step;
+pub(crate) use stage::{
+    Addition, Collision, CollisionAtNode, External, Kick, PoissonSolve, SolveFor, Stage, Stream, Term,
+};
+pub(crate) use stream::{VACUUM_ROUNDINGS, wall_reach};
 pub(crate) use subdomain::{Band, Streaming, Subdomain};
-pub(crate) use totals::{SpeciesTotal, Total, Totals};
-pub(crate) use walls::wall_reach;
+pub(crate) use totals::{FluidMoment, SpeciesTotal, Total, Totals};
+pub(crate) use velocity_map::{Matrix, Shear, TURNS, Vector, VelocityMap, inverse, shears};

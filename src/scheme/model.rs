@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{Ledger, StateArray, collisions, entries, field};
+use super::{Ledger, StateArray, collisions, field};
 use crate::Config;
 use crate::config::{
     CollisionOperator, Component, Dimensions, End, FieldModel, MAX_VELOCITIES, Method, Scheme, Separated,
@@ -57,14 +57,10 @@ impl Physics {
         }
     }
 
-    /// The places in the ledger of the components of the field.
-    pub fn components(&self) -> &'static [usize] {
-        &entries::COMPONENTS[..if !self.dimensions.is_1d1v() { 3 } else { 1 }]
-    }
-
-    /// Whether Poisson's equation is that of 1D1V, which has entries of its own in the ledger.
-    pub fn integrates_charge(&self) -> bool {
-        self.poisson && self.dimensions.is_1d1v()
+    /// Whether a kick by sweeps searches for the field that makes up for the current lost at the velocity edge. Its
+    /// losses then count at the edge itself. That takes a single line at each node.
+    pub fn has_edge_search(&self) -> bool {
+        self.dimensions.velocity == 1 && !self.poisson
     }
 }
 

@@ -2,13 +2,13 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::Device;
+use super::Stages;
 use crate::Result;
 
 /// Some terms of the equations, which can be advanced on their own.
 pub(super) trait Operator: Send {
     /// Advances them by `dt`, which may be negative, in a stage that starts at `t`.
-    fn apply(&mut self, device: &mut dyn Device, t: f64, dt: f64) -> Result<()>;
+    fn apply(&mut self, stages: &mut Stages, t: f64, dt: f64) -> Result<()>;
 
     /// What its solves have taken so far.
     fn iterations(&self) -> Iterations {

@@ -13,9 +13,9 @@ pub(crate) struct Costs {
     pub submissions: u64,
 }
 
-/// All runs of one kernel.
+/// The cost of all runs of one kernel.
 #[derive(Debug, Clone, Default, serde::Serialize)]
-pub(crate) struct Stage {
+pub(crate) struct Timing {
     pub name: &'static str,
     pub calls: f64,
     pub seconds: f64,
@@ -26,7 +26,7 @@ pub(crate) struct Stage {
     pub workgroup_bytes: Option<u64>,
 }
 
-impl Stage {
+impl Timing {
     /// Adds this stage to its namesake in `stages`, or to their end.
     pub fn add_to(self, stages: &mut Vec<Self>) {
         match stages.iter_mut().find(|stage| stage.name == self.name) {

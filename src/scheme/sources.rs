@@ -1,6 +1,6 @@
 //! Sources and sponges, which add particles or take them away where they are.
 
-use super::{Addition, Device, Ledger, Model, Operator, Sampled, StateArray};
+use super::{Addition, Ledger, Model, Operator, Sampled, Stage, Stages, StateArray, Term};
 use crate::config::{Registers, Separated};
 use crate::{Config, Result};
 
@@ -29,7 +29,7 @@ impl Source {
 }
 
 impl Operator for Source {
-    fn apply(&mut self, device: &mut dyn Device, t: f64, dt: f64) -> Result<()> {
+    fn apply(&mut self, stages: &mut Stages, t: f64, dt: f64) -> Result<()> {
         let mut start = 0;
         for part in &self.formula.parts {
             let points = &self.points[usize::from(part.is_over_v)];
@@ -48,11 +48,8 @@ impl Operator for Source {
             }
             start = end;
         }
-        device.add(
-            self.species,
-            Addition::Source { dt, formula: &self.formula, parts: &self.parts },
-            self.losses,
-        );
+        let term = Term::Source { dt, formula: &self.formula, parts: &self.parts };
+        stages.run(Stage::Add(Addition { species: self.species, term, losses: self.losses }));
         Ok(())
     }
 }
@@ -79,14 +76,11 @@ impl Sponge {
 }
 
 impl Operator for Sponge {
-    fn apply(&mut self, device: &mut dyn Device, t: f64, dt: f64) -> Result<()> {
+    fn apply(&mut self, stages: &mut Stages, t: f64, dt: f64) -> Result<()> {
         self.shares.clear();
         self.shares.extend(self.rate.at(t + 0.5 * dt)?.iter().map(|rate| -(-rate * dt).exp_m1()));
-        device.add(
-            self.species,
-            Addition::Sponge { shares: &self.shares, initial: self.initial },
-            self.losses,
-        );
+        let term = Term::Sponge { shares: &self.shares, initial: self.initial };
+        stages.run(Stage::Add(Addition { species: self.species, term, losses: self.losses }));
         Ok(())
     }
 }

@@ -40,7 +40,4 @@ pub(crate) trait Subdomain: Device {
 
     /// For each node, each species' density and its flux along x.
     fn read_densities(&mut self) -> Result<Vec<[f64; 2]>>;
-
-    /// Sets the force of the next kick at each node, in 1D1V.
-    fn write_forces(&mut self, forces: &[f64]);
 }

@@ -1,6 +1,9 @@
 //! The reductions that a device returns for a row of diagnostics.
 
-use super::{Background, Model, Role};
+use std::ops::Range;
+
+use super::{Model, Role};
+use crate::config::Dimensions;
 use crate::dg::Direction;
 
 /// Places of the totals over space. `shaders/totals.wgsl` uses the same numbers.
@@ -8,11 +11,11 @@ use crate::dg::Direction;
 pub(crate) enum Total {
     /// max |force|: computed only on its own.
     MaxForce,
-    /// max |Bz|.
+    /// max |B|.
     MaxMagnetic,
     /// max |E|.
     MaxField,
-    /// The part of ∫(E² + c² Bz²) that is in the highest Legendre mode, summed over the axes of space.
+    /// The part of ∫(E² + c² B²) that is in the highest Legendre mode, summed over the axes of space.
     HighestInField,
     /// The integral of the squared residual of Gauss's law.
     GaussSquared,
@@ -22,15 +25,15 @@ pub(crate) enum Total {
     CurrentSquared,
 }
 
-/// Places within a species' block. Each is first summed over velocity at each node of space.
+/// The totals of a species. Each is first summed over velocity at each node of space.
 #[derive(Debug, Clone, Copy)]
 pub(crate) enum SpeciesTotal {
     /// ∫∫f.
     Number,
-    /// ∫∫f v, along x.
-    Flux,
-    /// ∫∫f v².
-    Second,
+    /// ∫∫f v along an axis.
+    Flux(usize),
+    /// ∫∫f v² along an axis.
+    Second(usize),
     Enstrophy,
     Entropy,
     Minimum,
@@ -44,35 +47,82 @@ pub(crate) enum SpeciesTotal {
     /// volume. It is along each axis of velocity that has one of space. For a smooth f the terms cancel. They add up
     /// only when a wave in v has the same phase in every cell, which is when the grid mistakes it for density.
     Ripple,
-    /// The part of the enstrophy in the highest Legendre mode along x, and along the first axis of velocity.
-    HighestInX,
-    HighestInV,
-    /// The enstrophy in the highest mode along y, and along vy. From here on the totals are zero in 1D1V.
-    HighestInY,
-    HighestInVy,
-    /// ∫∫f vy and ∫∫f vy².
-    FluxY,
-    SecondY,
+    /// The part of the enstrophy in the highest Legendre mode along an axis.
+    Highest(Direction),
 }
 
 impl SpeciesTotal {
     /// The number of totals, from the first, that need each value of f on its own.
-    pub const POINTWISE: usize = Self::LeastDensity as usize;
-    pub const COUNT: usize = Self::SecondY as usize + 1;
+    pub const POINTWISE: usize = Self::LeastDensity.place();
+    /// Each further axis of velocity adds its flux, its second moment, and the highest modes along space and along itself.
+    pub const PER_AXIS: usize = 4;
+
+    /// Its place within a species' block.
+    pub const fn place(self) -> usize {
+        match self {
+            Self::Number => 0,
+            Self::Flux(0) => 1,
+            Self::Second(0) => 2,
+            Self::Enstrophy => 3,
+            Self::Entropy => 4,
+            Self::Minimum => 5,
+            Self::LeastDensity => 6,
+            Self::GreatestDensity => 7,
+            Self::RippleSquared => 8,
+            Self::Ripple => 9,
+            Self::Flux(axis) => 8 + Self::PER_AXIS * axis,
+            Self::Second(axis) => 9 + Self::PER_AXIS * axis,
+            Self::Highest(Direction::Space(axis)) => 10 + Self::PER_AXIS * axis,
+            Self::Highest(Direction::Velocity(axis)) => 11 + Self::PER_AXIS * axis,
+        }
+    }
+
+    /// The size of a species' block.
+    pub const fn count(dimensions: Dimensions) -> usize {
+        Self::Flux(dimensions.velocity).place()
+    }
 
     /// The total at this place of a block over two parts of space, from its value in each.
     pub fn merged(place: usize, first: f64, second: f64) -> f64 {
         match place {
-            _ if place == Self::Minimum as usize || place == Self::LeastDensity as usize => first.min(second),
-            _ if place == Self::GreatestDensity as usize => first.max(second),
+            _ if place == Self::Minimum.place() || place == Self::LeastDensity.place() => first.min(second),
+            _ if place == Self::GreatestDensity.place() => first.max(second),
             _ => first + second,
         }
     }
+}
 
-    pub fn highest(direction: Direction) -> Self {
-        match direction {
-            Direction::Space(axis) => [Self::HighestInX, Self::HighestInY][axis],
-            Direction::Velocity(axis) => [Self::HighestInV, Self::HighestInVy][axis],
+/// An integral of f over velocity at one node, from which a species' fluid quantities follow.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) enum FluidMoment {
+    Density,
+    /// With a factor of the velocity along an axis.
+    Flux(usize),
+    /// With the velocities along two axes, of which the second is not the later.
+    Second(usize, usize),
+    /// With |v|² times the velocity along an axis.
+    Third(usize),
+}
+
+impl FluidMoment {
+    /// In the order in which devices return them.
+    pub fn all(Dimensions { velocity: axes, .. }: Dimensions) -> Vec<Self> {
+        let seconds = (0..axes).flat_map(|a| (0..=a).map(move |b| Self::Second(a, b)));
+        [Self::Density]
+            .into_iter()
+            .chain((0..axes).map(Self::Flux))
+            .chain(seconds)
+            .chain((0..axes).map(Self::Third))
+            .collect()
+    }
+
+    /// What f is multiplied by at a velocity.
+    pub fn factor(self, v: &[f64]) -> f64 {
+        match self {
+            Self::Density => 1.0,
+            Self::Flux(axis) => v[axis],
+            Self::Second(a, b) => v[a] * v[b],
+            Self::Third(axis) => v[axis] * v.iter().map(|v| v * v).sum::<f64>(),
         }
     }
 }
@@ -80,61 +130,50 @@ impl SpeciesTotal {
 /// Each [`Total`], then a block for each species, then the integral of each entry of the ledger, then a block for
 /// each component of the field.
 #[derive(Debug, Clone)]
-pub(crate) struct Totals(pub Vec<f64>);
+pub(crate) struct Totals {
+    pub values: Vec<f64>,
+    per_species: usize,
+}
 
 impl Totals {
     pub const FIRST_SPECIES: usize = Total::CurrentSquared as usize + 1;
 
-    /// The place of a species' block. That of the one after the last is the ledger's.
-    pub const fn block(species: usize) -> usize {
-        Self::FIRST_SPECIES + species * SpeciesTotal::COUNT
+    pub fn new(dimensions: Dimensions, values: Vec<f64>) -> Self {
+        Self { values, per_species: SpeciesTotal::count(dimensions) }
     }
 
-    pub fn count(model: &Model) -> usize {
-        Self::component_block(model, model.physics.components().len())
+    /// The place of a species' block. That of the one after the last is the ledger's.
+    pub fn block(&self, species: usize) -> usize {
+        Self::FIRST_SPECIES + species * self.per_species
     }
 
     /// The places of those that can be other than zero in a row. A GPU sends only these.
-    pub fn in_use(model: &Model) -> Vec<usize> {
-        let of_species = Self::FIRST_SPECIES..Self::block(model.space.species.len());
-        let is_along_y = |place: &usize| {
-            of_species.contains(place)
-                && (place - Self::FIRST_SPECIES) % SpeciesTotal::COUNT >= SpeciesTotal::HighestInY as usize
-        };
-        match !model.physics.dimensions.is_1d1v() {
-            true => (0..Self::count(model)).collect(),
-            false => {
-                (Total::MaxField as usize..Self::count(model)).filter(|place| !is_along_y(place)).collect()
-            }
-        }
-    }
-
-    /// Takes the mean charge out of the residual of Gauss's law. In a periodic box Poisson's equation leaves that
-    /// mean out, also when it has changed since the `background` was taken.
-    pub fn cancel_mean_charge(&mut self, model: &Model, background: &Background) {
-        let volume = model.space.volume();
-        let of_species = model.space.species.iter().enumerate();
-        let charge: f64 =
-            of_species.map(|(index, species)| species.charge * self.of(index, SpeciesTotal::Number)).sum();
-        let square = (charge / volume - background.charge).powi(2) * volume;
-        for total in [Total::GaussSquared, Total::ChargeSquared] {
-            self.0[total as usize] = (self.get(total) - square).abs();
-        }
+    pub fn in_a_row(model: &Model) -> Range<usize> {
+        let dimensions = model.physics.dimensions;
+        let has_magnetic = dimensions.components().iter().any(|component| component.is_magnetic);
+        let first = if has_magnetic { Total::MaxMagnetic } else { Total::MaxField };
+        first as usize
+            ..Self::new(dimensions, Vec::new()).component_block(model, dimensions.components().len())
     }
 
     /// It has the integral of the square, and then the cosine and sine parts of each Fourier mode.
-    fn component_block(model: &Model, component: usize) -> usize {
-        Self::block(model.space.species.len())
+    fn component_block(&self, model: &Model, component: usize) -> usize {
+        self.block(model.space.species.len())
             + model.ledger.stride()
             + component * (1 + 2 * model.space.modes)
     }
 
     pub fn get(&self, total: Total) -> f64 {
-        self.0[total as usize]
+        self.values[total as usize]
     }
 
     pub fn of(&self, species: usize, total: SpeciesTotal) -> f64 {
-        self.0[Self::block(species) + total as usize]
+        self.values[self.block(species) + total.place()]
+    }
+
+    pub fn set(&mut self, species: usize, total: SpeciesTotal, value: f64) {
+        let place = self.block(species) + total.place();
+        self.values[place] = value;
     }
 
     /// The sum of the ledger's entries with a role.
@@ -144,18 +183,18 @@ impl Totals {
 
     /// The integral of the ledger's entry at a place.
     pub fn entry(&self, model: &Model, place: usize) -> f64 {
-        self.0[Self::block(model.space.species.len()) + place]
+        self.values[self.block(model.space.species.len()) + place]
     }
 
     /// The integral of a component's square.
     pub fn squared(&self, model: &Model, component: usize) -> f64 {
-        self.0[Self::component_block(model, component)]
+        self.values[self.component_block(model, component)]
     }
 
     /// The amplitude and the phase of the mean of a component times exp(-i n k·r), for n = 1, 2, ...
     pub fn fourier(&self, model: &Model, component: usize) -> impl Iterator<Item = (f64, f64)> {
         let parts =
-            self.0[Self::component_block(model, component) + 1..][..2 * model.space.modes].as_chunks().0;
+            self.values[self.component_block(model, component) + 1..][..2 * model.space.modes].as_chunks().0;
         parts.iter().map(|&[cosine, sine]| (cosine.hypot(sine), (-sine).atan2(cosine)))
     }
 }

@@ -1,7 +1,7 @@
 //! The paper's Scheme-1, 2 and 3, which move a modal 1D1V state along x and v at once.
 
 use super::implicit::Midpoint;
-use super::{Device, Estimate, FieldUpdate, Iterations, Lines, Operator, StateArray, Transport};
+use super::{Estimate, FieldUpdate, Iterations, Iterative, Lines, Operator, Stages, StateArray, Transport};
 use crate::Result;
 use crate::config::Scheme;
 
@@ -11,7 +11,8 @@ pub(super) struct Unsplit {
 }
 
 impl Operator for Unsplit {
-    fn apply(&mut self, device: &mut dyn Device, t: f64, dt: f64) -> Result<()> {
+    fn apply(&mut self, stages: &mut Stages, t: f64, dt: f64) -> Result<()> {
+        let device = stages.iterative()?;
         match self.scheme {
             Scheme::One => self.explicit_midpoint(device, t, dt),
             Scheme::Three | Scheme::ThreeF => self.leapfrog(device, t, dt),
@@ -25,7 +26,7 @@ impl Operator for Unsplit {
 }
 
 impl Unsplit {
-    fn explicit_midpoint(&mut self, device: &mut dyn Device, t: f64, dt: f64) -> Result<()> {
+    fn explicit_midpoint(&mut self, device: &mut dyn Iterative, t: f64, dt: f64) -> Result<()> {
         let present = FieldUpdate::estimate(Estimate::Explicit, 0.0);
         device.update_field(StateArray::STATE, present, self.midpoint.drive.at(t)?);
         let half_step = Transport { onto_f: true, ..Transport::new(Lines::Whole, dt, -0.5) };
@@ -33,7 +34,7 @@ impl Unsplit {
         self.midpoint.finish_with_ampere(device, t + 0.5 * dt, dt)
     }
 
-    fn leapfrog(&mut self, device: &mut dyn Device, t: f64, dt: f64) -> Result<()> {
+    fn leapfrog(&mut self, device: &mut dyn Iterative, t: f64, dt: f64) -> Result<()> {
         let half = 0.5 * dt;
         let first_half = FieldUpdate { estimate: Estimate::Explicit, lead: half, advance: half };
         device.update_field(StateArray::STATE, first_half, self.midpoint.drive.at(t + half)?);

@@ -6,7 +6,7 @@ use serde::Serialize;
 
 use crate::config::{Choice, Scheme};
 use crate::run::trial;
-use crate::scheme::Stage;
+use crate::scheme::Timing;
 use crate::{Backend, Hardware, Precision, Result, Simulation};
 
 /// The [`trial`] at cfl 5, or for Scheme-1 at its default step.
@@ -43,7 +43,7 @@ pub(crate) struct Measurement {
     pub krylov_iterations: f64,
     /// On a GPU, the mean length of a submission in the timed batches.
     pub submission_seconds: Option<f64>,
-    pub stages: Vec<Stage>,
+    pub stages: Vec<Timing>,
 }
 
 /// Sorts the samples, and returns the one at a fraction of the way up.
@@ -75,7 +75,7 @@ pub(crate) fn measure(case: Case, hardware: &Hardware, samples: usize, seconds: 
     };
     simulation.on_pool(|simulation| {
         batch(simulation, 1)?;
-        simulation.device.time_copy()?;
+        simulation.solver.gauges().time_copy()?;
         // As between the rows of a real run, the streams at the seams of a batch are fused.
         let is_slow = hardware.adapter().is_some_and(|adapter| adapter.is_software());
         let fewest = if case.scheme.is_split() && !is_slow { 8.0 } else { 1.0 };
@@ -83,19 +83,19 @@ pub(crate) fn measure(case: Case, hardware: &Hardware, samples: usize, seconds: 
         let [mut step_times, mut copy_times, mut row_times] = [const { Vec::new() }; 3];
         let mut submissions = 0;
         for _ in 0..samples {
-            let before = simulation.device.costs().submissions;
+            let before = simulation.solver.gauges().costs().submissions;
             step_times.push(batch(simulation, steps)?);
-            submissions += simulation.device.costs().submissions - before;
-            copy_times.push(simulation.device.time_copy()?);
+            submissions += simulation.solver.gauges().costs().submissions - before;
+            copy_times.push(simulation.solver.gauges().time_copy()?);
             row_times.push(timed(|| simulation.diagnostics().map(drop))?);
         }
         // Without a wait at either end, the profile is that of steps in the middle of a batch.
         simulation.step()?;
         let before = simulation.progress();
         let profiled = steps.min(8);
-        simulation.device.start_profile();
+        simulation.solver.gauges().start_profile();
         (0..profiled).try_for_each(|_| simulation.step())?;
-        let mut stages = simulation.device.finish_profile()?;
+        let mut stages = simulation.solver.gauges().finish_profile()?;
         let after = simulation.progress();
         let each = |total: f64| total / profiled as f64;
         for stage in &mut stages {

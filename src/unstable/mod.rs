@@ -4,7 +4,7 @@ pub mod bridge;
 
 pub use crate::cli::{main, main_with};
 use crate::gpu;
-pub use crate::gpu::{Allocation, Limits, allocate, seconds_between, shared_structs, slow_start};
+pub use crate::gpu::{Allocation, Limits, allocate, seconds_between, slow_start};
 
 pub use crate::run::trial;
 
@@ -58,9 +58,9 @@ pub fn threads(simulation: &crate::Simulation) -> usize {
 
 /// The stages of the next step, as `vlamp bench --json` gives them.
 pub fn stages(simulation: &mut crate::Simulation) -> Result<serde_json::Value> {
-    simulation.device.start_profile();
+    simulation.solver.gauges().start_profile();
     simulation.step()?;
-    Ok(serde_json::json!(simulation.device.finish_profile()?))
+    Ok(serde_json::json!(simulation.solver.gauges().finish_profile()?))
 }
 
 /// Does to a GPU what a driver's watchdog would.

@@ -345,12 +345,12 @@ fn the_default_step_follows_light_and_gyration() {
 }
 
 const FAULTS: [[[&str; 2]; 1]; 6] = [
-    [["line_place * select(params.v_cells * N, 1u, STRIDED)]", "line_place * select(N, 1u, STRIDED)]"]],
+    [["params.species[params.kind].axis_cells[axis] * N + place % stride", "N + place % stride"]],
     [["root = (root + place / N) % cells;", "root = (root + place / N) % min(cells, 16u);"]],
-    [["mad(-slope, offset, moved.re)", "moved.re"]],
-    [["var bits = params.shears >> 3u;", "var bits = params.shears >> 6u;"]],
+    [["add(turned_by(node, kind, shear, outcome), pushed)", "pushed"]],
+    [["var later = params.shear + 1u;", "var later = params.shear + 2u;"]],
     [["table_entry(tables_of(1u), mode", "table_entry(tables_of(0u), mode"]],
-    [["toward.mean = div(maxwellian.outer_mean, aspect());", ""]],
+    [["toward.means[0] = div(maxwellian.means[back], aspect(back));", ""]],
 ];
 
 #[test]

@@ -130,29 +130,3 @@ fn f32_through_naga_and_tint() {
 fn f32x2_through_naga_and_tint() {
     translate(Precision::F32x2);
 }
-
-#[test]
-#[ignore = "standard"]
-fn rust_and_wgsl_lay_out_their_structs_alike() {
-    for precision in [Precision::F32, Precision::F32x2, Precision::F64] {
-        let module = naga::front::wgsl::parse_str(&unstable::shaders(&tiny(""), precision)[0].1).unwrap();
-        for (name, (fields, size)) in unstable::shared_structs(precision) {
-            let found = module.types.iter().find(|(_, kind)| kind.name.as_deref() == Some(name)).unwrap().1;
-            let naga::TypeInner::Struct { members, span } = &found.inner else {
-                panic!("{name} is no struct")
-            };
-            let layout: Vec<(&str, usize)> = members
-                .iter()
-                .map(|member| (member.name.as_deref().unwrap(), member.offset as usize))
-                .collect();
-            assert_eq!(layout[..fields.len()], fields, "{name} in {precision}");
-            // What follows the Rust struct is the array that ends the WGSL one, if it has one.
-            assert!(layout.len() <= fields.len() + 1);
-            assert_eq!(
-                layout.get(fields.len()).map_or(*span as usize, |tail| tail.1),
-                size,
-                "{name} in {precision}"
-            );
-        }
-    }
-}

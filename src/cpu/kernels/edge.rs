@@ -3,15 +3,17 @@
 use fearless_simd::prelude::*;
 
 use super::simd::{Mask, Real, Vector};
-use super::{Degree, Tuned};
+use super::{Degree, Tuned, VelocityLine};
+use crate::config::MAX_VELOCITIES;
 use crate::cpu::block::Block;
 use crate::dg::Axis;
 
 /// The integrals of 1, u and u² along a line.
 pub(crate) type LineMoments = [Block; 3];
 
-/// The integrals of 1, u, u², v, u v and v² over a plane, with v across its lines.
-pub(crate) type PlaneMoments = [Block; 6];
+/// The integrals over velocity of the products of any two of 1, u, and the velocities across the lines. Only the upper triangle
+/// is filled.
+pub(crate) type LostMoments = [[Block; MAX_VELOCITIES + 1]; MAX_VELOCITIES + 1];
 
 /// Sums the cells that a shift takes past the ends of a line.
 pub(super) struct Departed<T: Real, S: Simd, const N: usize> {
@@ -79,13 +81,16 @@ pub(super) fn swept_out<T: Real, S: Simd>(
 #[inline(always)]
 pub(super) fn add_line<T: Real, S: Simd>(
     k: &Tuned<T, S>,
-    sums: &mut PlaneMoments,
-    line: &LineMoments,
-    [v, weight]: [f64; 2],
+    sums: &mut LostMoments,
+    moments: &LineMoments,
+    line: &VelocityLine,
 ) {
-    for (sum, (moment, factor)) in
-        sums.iter_mut().zip([(0, 1.0), (1, 1.0), (2, 1.0), (0, v), (1, v), (0, v * v)])
-    {
-        *sum = k.block(k.load(&line[moment]).mul_add(k.number(factor * weight), k.load(sum)));
+    let factor = |index: usize| if index < 2 { 1.0 } else { line.across[index - 2] };
+    for row in 0..=MAX_VELOCITIES {
+        for column in row..=MAX_VELOCITIES {
+            let moment = k.load(&moments[usize::from(row == 1) + usize::from(column == 1)]);
+            let weight = k.number(factor(row) * factor(column) * line.weight);
+            sums[row][column] = k.block(moment.mul_add(weight, k.load(&sums[row][column])));
+        }
     }
 }

@@ -5,6 +5,7 @@ use fearless_simd::prelude::*;
 use super::prefetch::Ahead;
 use super::simd::Real;
 use super::{Tuned, transpose};
+use crate::config::MAX_VELOCITIES;
 use crate::cpu::block::Block;
 use crate::cpu::workers::TileColumn;
 
@@ -17,7 +18,7 @@ pub(crate) enum Line<'a, 'grid> {
     Tiled { column: &'a mut TileColumn<'grid>, first: usize, cells: usize, buffer: &'a mut [Block] },
 }
 
-/// Where the lines along one axis lie in a plane of blocks.
+/// Where equally spaced lines lie among some blocks.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Spacing {
     pub lines: usize,
@@ -29,21 +30,49 @@ pub(crate) struct Spacing {
 }
 
 impl Spacing {
-    /// In a line or a plane with these `counts` of nodes.
+    pub fn of_one_line(nodes: usize, stride: usize) -> Self {
+        Self { lines: 1, apart: 0, nodes, stride }
+    }
+
+    /// In a strip, whose rows run over one or two axes of space with these `counts` of nodes.
     pub fn along(counts: &[usize], axis: usize) -> Self {
-        match *counts {
-            [rows, columns] => Self::in_plane([rows, columns], columns, axis),
-            _ => Self::in_plane([1, counts[0]], counts[0], 1),
+        match (counts, axis) {
+            (&[rows, columns], 0) => Self { lines: columns, apart: 1, nodes: rows, stride: columns },
+            (&[rows, columns], _) => Self { lines: rows, apart: columns, nodes: columns, stride: 1 },
+            _ => Self::of_one_line(counts[0], 1),
         }
     }
 
-    /// Where the rows start a `pitch` apart.
-    pub fn in_plane([rows, columns]: [usize; 2], pitch: usize, axis: usize) -> Self {
-        match axis {
-            0 => Self { lines: columns, apart: 1, nodes: rows, stride: pitch },
-            _ => Self { lines: rows, apart: pitch, nodes: columns, stride: 1 },
+    /// Hands `visit` each line. One whose blocks lie apart is copied into `buffer`, and back.
+    pub fn for_each_line(
+        self,
+        blocks: &mut [Block],
+        buffer: &mut [Block],
+        mut visit: impl FnMut(&mut [Block]),
+    ) {
+        let Self { lines, apart, nodes, stride } = self;
+        for index in 0..lines {
+            let blocks = &mut blocks[index * apart..];
+            if stride == 1 {
+                visit(&mut blocks[..nodes]);
+            } else {
+                let line = &mut buffer[..nodes];
+                line.iter_mut().zip(blocks.chunks(stride)).for_each(|(block, row)| *block = row[0]);
+                visit(line);
+                line.iter().zip(blocks.chunks_mut(stride)).for_each(|(block, row)| row[0] = *block);
+            }
         }
     }
+}
+
+/// One line along an axis of velocity, among a species' gathered blocks.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct VelocityLine {
+    pub start: usize,
+    /// Its velocities along the other axes, in their order.
+    pub across: [f64; MAX_VELOCITIES - 1],
+    /// Its weight in an integral over those.
+    pub weight: f64,
 }
 
 impl Line<'_, '_> {

@@ -27,17 +27,18 @@ use fearless_simd::{Level, Simd};
 
 pub(super) use collide::{Equilibrium, Moments, Point};
 pub(super) use dougherty::work_blocks as dougherty_blocks;
-pub(super) use edge::{LineMoments, PlaneMoments};
-pub(super) use line::{Line, Spacing};
+pub(super) use edge::{LineMoments, LostMoments};
+pub(super) use line::{Line, Spacing, VelocityLine};
 pub(super) use moments::{Sums, Weights};
 pub(super) use prefetch::Ahead;
-pub(super) use shift::Shear;
+pub(super) use shift::{Distances, Shear};
 
 pub(super) use modal::transport::{ModalCell, Speeds};
 use simd::Real;
 
 use super::block::{Block, Lanes};
 use super::workers::TileColumn;
+use crate::config::MAX_VELOCITIES;
 use crate::dg::{Axis, Basis, Diffusion, Ends, MAX_NODES, Stencils};
 use crate::error::refuse;
 use crate::{Precision, Result};
@@ -78,7 +79,7 @@ kernels! {
         outflow(line: Line, stencil: &[Block]) -> Block = sweep::outflow;
         stream(plane: &mut [Block], spacing: &Spacing, stencil: &[Block], spare: &mut [Block], ahead: &mut Ahead) = shift::stream;
         push(line: Line, stencil: &[Block], axis: &Axis, spare: &mut [Block]) -> LineMoments = shift::push;
-        shear(plane: &mut [Block], shear: &Shear, stencils: &mut [Block], spare: &mut [Block], column: &TileColumn) -> PlaneMoments = shift::shear;
+        shear(blocks: &mut [Block], shear: &Shear, stencils: &mut [Block], spare: &mut [Block], column: &TileColumn, lost: &mut LostMoments) = shift::shear;
         transport(out: &mut [Block], line: &[Block], speeds: &[Block; 2], ends: Ends) = transport::add;
         modal_moments(strips: &[Block], weights: &[Weights], width: f64) -> [[f64; 2]; MAX_NODES] = modal::moments::moments;
         transport_modal(out: &mut [Block], cell: &ModalCell, faces: &mut [Block]) = modal::transport::add;
@@ -89,14 +90,14 @@ kernels! {
     /// Kernels that do not.
     BlockKernels for Tuned<T, S>, [T: Real, S: Simd] {
         gather(column: &mut TileColumn, strips: Range<usize>, line: &mut [Block]) = transpose::gather;
-        gather_with_moments(column: &mut TileColumn, strips: Range<usize>, line: &mut [Block], weights: (&[Weights], Option<&[Weights]>)) -> [Block; 3] = moments::gather;
+        gather_with_moments(column: &mut TileColumn, strips: Range<usize>, line: &mut [Block], weights: &[Weights], further: &[Vec<Weights>]) -> [Block; 1 + MAX_VELOCITIES] = moments::gather;
         scatter(line: &[Block], column: &mut TileColumn, strips: Range<usize>) = transpose::scatter;
         transpose(from: &[Block], to: &mut [Block]) = transpose::tile;
         moments(column: &mut TileColumn, strips: Range<usize>, weights: &[Weights]) -> [Lanes; 2] = moments::moments;
         integrals(column: &mut TileColumn, strips: Range<usize>, weights: &[Weights], rows: &mut [Sums]) = moments::integrals;
         modal_integrals(strips: &[Block], weights: &[Weights], node: usize, width: f64) -> Sums = modal::moments::integrals;
         swept_out(traces: &Block, courant: &Block, axis: &Axis) -> LineMoments = edge::swept_out;
-        add_line(sums: &mut PlaneMoments, line: &LineMoments, across: [f64; 2]) = edge::add_line;
+        add_line(sums: &mut LostMoments, moments: &LineMoments, line: &VelocityLine) = edge::add_line;
         leak(stencil: &[Block], cells: usize) -> Block = sweep::leak;
         equilibrium(line: &[Block], points: &[Point], toward: &mut Equilibrium) = collide::equilibrium;
         bgk(line: &[Block], out: &mut [Block], points: &[Point], toward: &Equilibrium) = collide::bgk;

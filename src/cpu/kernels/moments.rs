@@ -7,6 +7,7 @@ use fearless_simd::prelude::*;
 use super::prefetch::prefetch;
 use super::simd::{Part, Real};
 use super::{Tuned, transpose};
+use crate::config::MAX_VELOCITIES;
 use crate::cpu::block::{Block, Lanes, MAX_LANES};
 use crate::cpu::workers::TileColumn;
 use crate::scheme::SpeciesTotal;
@@ -74,22 +75,22 @@ pub(super) fn moments<T: Real, S: Simd>(
     result
 }
 
-/// Copies whole lines out of some strips, and returns each lane's density and flux by the first `weights`, and its flux by any
-/// second.
+/// Copies whole lines out of some strips, and returns each lane's density and its flux along each axis.
 #[inline(always)]
 pub(super) fn gather<T: Real, S: Simd>(
     k: &Tuned<T, S>,
     column: &mut TileColumn,
     strips: Range<usize>,
     line: &mut [Block],
-    (weights, second): (&[Weights], Option<&[Weights]>),
-) -> [Block; 3] {
+    weights: &[Weights],
+    further: &[Vec<Weights>],
+) -> [Block; 1 + MAX_VELOCITIES] {
     let zero = k.number(0.0);
-    let mut moments = [Block::default(); 3];
-    let mut totals = [[zero; 2]; 3];
+    let mut moments = [Block::default(); 1 + MAX_VELOCITIES];
+    let mut totals = [[zero; 2]; 1 + MAX_VELOCITIES];
     let mut tiles = line.chunks_exact_mut(T::LANES);
     for first in strips.clone().step_by(GROUP / 2) {
-        let mut sums = [[zero; 2]; 3];
+        let mut sums = [[zero; 2]; 1 + MAX_VELOCITIES];
         for (strip, tile) in (first..strips.end.min(first + GROUP / 2)).zip(&mut tiles) {
             k.prefetch_tile(column, strip + 4);
             transpose::tile(k, column.tile(strip), tile);
@@ -100,10 +101,12 @@ pub(super) fn gather<T: Real, S: Simd>(
                     sums[row % 2] = k.load(&tile[row]).mul_add(factors.lanes::<T>()[row], sums[row % 2]);
                 }
             }
-            if let Some(second) = second {
+            for axis in 1..MAX_VELOCITIES {
+                let Some(weights) = further.get(axis - 1) else { break };
+                let factors = weights[strip].of_flux.lanes::<T>();
                 for row in 0..T::LANES {
-                    sums[2][row % 2] =
-                        k.load(&tile[row]).mul_add(second[strip].of_flux.lanes::<T>()[row], sums[2][row % 2]);
+                    sums[1 + axis][row % 2] =
+                        k.load(&tile[row]).mul_add(factors[row], sums[1 + axis][row % 2]);
                 }
             }
         }
@@ -152,14 +155,14 @@ type Totals<V> = [[V; 2]; SpeciesTotal::POINTWISE];
 #[inline(always)]
 pub(super) fn no_totals<T: Real, S: Simd>(k: &Tuned<T, S>) -> Totals<Part<T, S>> {
     let mut totals = [[k.small(0.0); 2]; SpeciesTotal::POINTWISE];
-    totals[SpeciesTotal::Minimum as usize][0] = k.small(f64::INFINITY);
+    totals[SpeciesTotal::Minimum.place()][0] = k.small(f64::INFINITY);
     totals
 }
 
 #[inline(always)]
 pub(super) fn settle<T: Real, S: Simd>(totals: &mut Totals<Part<T, S>>, tally: Tally<Part<T, S>>) {
     for (index, total) in totals.iter_mut().enumerate() {
-        if index == SpeciesTotal::Minimum as usize {
+        if index == SpeciesTotal::Minimum.place() {
             total[0] = total[0].min(tally.0[index])
         } else {
             accumulate(total, tally.0[index])
@@ -172,7 +175,7 @@ pub(super) fn across_lanes<T: Real, S: Simd>(totals: &Totals<Part<T, S>>) -> Sum
     let mut sums = Sums::default();
     for (index, [total, _]) in totals.iter().enumerate() {
         sums[index] =
-            if index == SpeciesTotal::Minimum as usize { total.reduce_min() } else { total.reduce_sum() }
+            if index == SpeciesTotal::Minimum.place() { total.reduce_min() } else { total.reduce_sum() }
                 .into();
     }
     sums

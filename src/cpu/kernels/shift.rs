@@ -6,19 +6,20 @@ use std::ops::Range;
 
 use fearless_simd::prelude::*;
 
-use super::edge::{Departed, LineMoments, PlaneMoments, add_line};
-use super::line::Spacing;
+use super::edge::{Departed, LineMoments, LostMoments, add_line};
+use super::line::{Spacing, VelocityLine};
 use super::prefetch::Ahead;
 use super::simd::{Mask, Real, Vector, along};
 use super::stencil::{self, FRACTION, MATRICES, WHOLE};
 use super::walk::{self, Walk};
 use super::{Degree, Line, Tuned, stencil_blocks};
+use crate::config::MAX_VELOCITIES;
 use crate::cpu::block::Block;
 use crate::cpu::workers::TileColumn;
 use crate::dg::Axis;
 
 /// What the lanes of a stencil do.
-struct Plan<T: Real, S: Simd> {
+struct Motion<T: Real, S: Simd> {
     /// Whether some move each way. If not, whether they move backward.
     is_mixed: bool,
     backward: bool,
@@ -27,7 +28,7 @@ struct Plan<T: Real, S: Simd> {
     rest: Vector<T, S>,
 }
 
-impl<T: Real, S: Simd> Plan<T, S> {
+impl<T: Real, S: Simd> Motion<T, S> {
     #[inline(always)]
     fn new(k: &Tuned<T, S>, stencil: &[Block]) -> Self {
         let fraction = k.load(&stencil[FRACTION]);
@@ -66,27 +67,27 @@ pub(super) fn stream<T: Real, S: Simd, const N: usize>(
     spare: &mut [Block],
     ahead: &mut Ahead,
 ) {
-    let plan = Plan::new(k, stencil);
+    let motion = Motion::new(k, stencil);
     let cells = spacing.nodes / N;
-    if spacing.stride == 1 && !plan.is_mixed && k.load(&stencil[WHOLE]).simd_eq(k.number(0.0)).all_true() {
-        return walk::rings(k, plane, spacing, stencil, plan.backward, ahead);
+    if spacing.stride == 1 && !motion.is_mixed && k.load(&stencil[WHOLE]).simd_eq(k.number(0.0)).all_true() {
+        return walk::rings(k, plane, spacing, stencil, motion.backward, ahead);
     }
     let around = |distance: usize| if distance < cells { distance } else { distance % cells };
-    let common = around(plan.common);
-    let width = if spacing.apart == 1 && !plan.is_mixed { spacing.lines } else { 1 };
+    let common = around(motion.common);
+    let width = if spacing.apart == 1 && !motion.is_mixed { spacing.lines } else { 1 };
     let mut first = 0;
     while first < spacing.lines {
-        let mut walk = Walk::new(plane, spacing, first..first + width, spare).moving(plan.backward);
+        let mut walk = Walk::new(plane, spacing, first..first + width, spare).moving(motion.backward);
         walk.ghosts()[1].copy_from(walk.cell(0));
-        if plan.is_mixed {
+        if motion.is_mixed {
             walk.ghosts()[0].copy_from(walk.cell(cells - 1));
         }
-        walk.shift(k, stencil, plan.is_mixed, common, ahead);
+        walk.shift(k, stencil, motion.is_mixed, common, ahead);
         for position in 0..common {
             walk.cell(cells - common + position).copy_from(walk.twin(position));
         }
-        let mut rest = plan.rest;
-        while let Some((by, lanes)) = Plan::next_roll(k, &mut rest) {
+        let mut rest = motion.rest;
+        while let Some((by, lanes)) = Motion::next_roll(k, &mut rest) {
             walk = walk.moving(by < 0);
             for position in 0..around(by.unsigned_abs()) {
                 walk.twin(position).copy_from(walk.cell(position));
@@ -97,53 +98,63 @@ pub(super) fn stream<T: Real, S: Simd, const N: usize>(
     }
 }
 
-/// How the lines of a plane move along an axis of velocity.
+/// In cells, how far a line moves: an offset, plus a slope times each of its velocities across.
+#[derive(Clone, Copy)]
+pub(crate) struct Distances {
+    pub offset: Block,
+    pub slopes: [Block; MAX_VELOCITIES - 1],
+}
+
+/// How some lines move along an axis of velocity.
 pub(crate) struct Shear<'a> {
     pub axis: &'a Axis,
+    pub lines: &'a [VelocityLine],
     pub spacing: Spacing,
-    /// The other velocity of each line, and its weight.
-    pub across: &'a [[f64; 2]],
-    /// The slope and the offset from which to build each line's stencil, unless they are there.
-    pub distances: Option<[Block; 2]>,
+    /// What to build each line's stencil from, unless the stencils are there.
+    pub distances: Option<Distances>,
     /// Whether each line has a place of its own among the stencils.
     pub keeps_stencils: bool,
     /// Tiles of the next column, to fetch meanwhile.
     pub ahead: Range<usize>,
 }
 
-/// Shifts open lines, and returns what leaves them, at the velocity that it ends with.
+/// Shifts open lines, and adds what leaves them to `lost`, at the velocity that it ends with.
 #[inline(always)]
 pub(super) fn shear<T: Real, S: Simd, const N: usize>(
     k: &Degree<T, S, N>,
-    plane: &mut [Block],
+    blocks: &mut [Block],
     shear: &Shear,
     stencils: &mut [Block],
     spare: &mut [Block],
     column: &TileColumn,
-) -> PlaneMoments {
-    let Shear { spacing, across, .. } = shear;
+    lost: &mut LostMoments,
+) {
+    let Shear { spacing, lines, .. } = shear;
     let size = stencil_blocks(N, true);
     let cells = spacing.nodes / N;
     let empty = [Block::default(); N];
-    for ghost in Walk::new(plane, spacing, 0..1, spare).ghosts() {
+    for ghost in Walk::new(blocks, spacing, 0..1, spare).ghosts() {
         ghost.set_values(&empty);
     }
-    let mut lost = PlaneMoments::default();
+
     let mut departed = Departed::new(k, shear.axis);
     let mut tiles = shear.ahead.clone();
-    let tiles_to_a_line = shear.ahead.len().div_ceil(across.len());
-    for (line, &[v, weight]) in across.iter().enumerate() {
+    let tiles_to_a_line = shear.ahead.len().div_ceil(lines.len());
+    for (index, line) in lines.iter().enumerate() {
         for tile in tiles.by_ref().take(tiles_to_a_line) {
             k.prefetch_next_tile(column, tile);
         }
-        let stencil = &mut stencils[usize::from(shear.keeps_stencils) * line * size..][..size];
-        if let Some([slope, offset]) = &shear.distances {
-            let courant = k.load(slope).mul_add(k.number(v), k.load(offset));
+        let stencil = &mut stencils[usize::from(shear.keeps_stencils) * index * size..][..size];
+        if let Some(Distances { offset, slopes }) = &shear.distances {
+            let mut courant = k.load(offset);
+            for other in 0..slopes.len() {
+                courant = k.load(&slopes[other]).mul_add(k.number(line.across[other]), courant);
+            }
             stencil::shift(k, &[k.block(courant - courant.trunc()), k.block(courant.trunc())], stencil);
         }
-        let plan = Plan::new(k, stencil);
+        let motion = Motion::new(k, stencil);
         let whole = k.load(&stencil[WHOLE]);
-        let mut walk = Walk::new(plane, spacing, line..line + 1, spare);
+        let mut walk = Walk::new(&mut blocks[line.start..], spacing, 0..1, spare);
         count_beyond(
             k,
             stencil,
@@ -151,15 +162,15 @@ pub(super) fn shear<T: Real, S: Simd, const N: usize>(
             cells,
             &mut departed,
         );
-        walk = walk.moving(plan.backward);
-        let common = plan.common.min(cells);
+        walk = walk.moving(motion.backward);
+        let common = motion.common.min(cells);
         // It fetches the next line but one, which the hardware cannot foresee.
         walk.shift(
             k,
             stencil,
-            plan.is_mixed,
+            motion.is_mixed,
             common,
-            &mut walk.beside(if line + 2 < across.len() { 2 * spacing.apart } else { 0 }),
+            &mut walk.beside(if index + 2 < lines.len() { lines[index + 2].start - line.start } else { 0 }),
         );
         for position in 0..common {
             departed.add(
@@ -170,19 +181,18 @@ pub(super) fn shear<T: Real, S: Simd, const N: usize>(
             );
             walk.cell(cells - 1 - position).set_values(&empty);
         }
-        let mut rest = plan.rest;
-        while let Some((by, lanes)) = Plan::next_roll(k, &mut rest) {
+        let mut rest = motion.rest;
+        while let Some((by, lanes)) = Motion::next_roll(k, &mut rest) {
             walk = walk.moving(by < 0);
             for position in 0..by.unsigned_abs().min(cells) {
-                let index = plan.rest + k.number(walk.index(position) as f64);
+                let index = motion.rest + k.number(walk.index(position) as f64);
                 departed.add(k, &walk.cell(position).values(), index, Some(lanes));
                 walk.twin(position).set_values(&empty);
             }
             walk.roll(k, lanes, by.unsigned_abs().min(cells));
         }
-        add_line(k, &mut lost, &departed.take(k), [v, weight]);
+        add_line(k, lost, &departed.take(k), line);
     }
-    lost
 }
 
 /// Shifts one long line in a column of tiles, a piece at a time. The stencil moves it by less than a whole cell.
@@ -195,7 +205,8 @@ pub(super) fn push<T: Real, S: Simd, const N: usize>(
     spare: &mut [Block],
 ) -> LineMoments {
     assert!(matches!(line, Line::Tiled { .. }));
-    let (Plan { is_mixed, backward, .. }, (count, in_piece)) = (Plan::new(k, stencil), line.cells::<T, N>());
+    let (Motion { is_mixed, backward, .. }, (count, in_piece)) =
+        (Motion::new(k, stencil), line.cells::<T, N>());
     let pieces = count.div_ceil(in_piece);
     let empty = [Block::default(); N];
     let mut ghosts = [empty; 2];

@@ -1,5 +1,8 @@
-//! Moves one bundle of nodal lines, each lane by its own number of cells.
+//! What the work on a bundle of nodal lines needs: stencils, and copies of the lines along velocity.
 
+use std::ops::Range;
+
+use crate::config::MAX_VELOCITIES;
 use crate::cpu::block::{Block, Lanes};
 use crate::cpu::context::Context;
 use crate::cpu::kernels::{Line, stencil_blocks};
@@ -56,6 +59,57 @@ impl Context {
 
     pub(super) fn scatter(&self, lines: &[Block], species: usize, column: &mut TileColumn) {
         self.kernels.blocks.scatter(lines, column, self.layout.species[species].clone());
+    }
+
+    /// Copies a species into its [`crate::cpu::gathered::Gathered`] place. Returns each lane's density and its flux along each
+    /// axis, or zeros if it is not to `take_moments`.
+    pub(super) fn gather_rows(
+        &self,
+        column: &mut TileColumn,
+        species: usize,
+        scratch: &mut [Block],
+        take_moments: bool,
+    ) -> [Lanes; 1 + MAX_VELOCITIES] {
+        let gathered = &self.gathered[species];
+        let kernels = &self.kernels.blocks;
+        let mut moments = [Lanes::default(); 1 + MAX_VELOCITIES];
+
+        for (strips, row) in self.stretches(species, 0..gathered.rows) {
+            let blocks = gathered.blocks(scratch, row);
+            if take_moments {
+                let parts =
+                    kernels.gather_with_moments(column, strips, blocks, &self.weights, &self.further_weights);
+                moments
+                    .iter_mut()
+                    .zip(&parts)
+                    .for_each(|(sums, part)| part.add_to(self.layout.precision, sums));
+            } else {
+                kernels.gather(column, strips, blocks);
+            }
+        }
+        moments
+    }
+
+    /// Copies some gathered rows of a species back into their tiles.
+    pub(super) fn scatter_rows(
+        &self,
+        scratch: &mut [Block],
+        species: usize,
+        rows: Range<usize>,
+        column: &mut TileColumn,
+    ) {
+        for (strips, row) in self.stretches(species, rows) {
+            self.kernels.blocks.scatter(self.gathered[species].blocks(scratch, row), column, strips);
+        }
+    }
+
+    /// Each stretch of gathered rows that has no gap in it: its strips, and its first row.
+    fn stretches(&self, species: usize, rows: Range<usize>) -> impl Iterator<Item = (Range<usize>, usize)> {
+        let gathered = &self.gathered[species];
+        let first = self.layout.species[species].start;
+        let each = if gathered.pitch == gathered.columns { rows.len() } else { 1 };
+        let strip = move |row: usize| first + (row * gathered.columns).div_ceil(self.layout.lanes);
+        rows.step_by(each).map(move |row| (strip(row)..strip(row + each), row))
     }
 
     /// The width of a tile and the distance to the next in its column.

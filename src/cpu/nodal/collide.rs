@@ -1,6 +1,5 @@
 //! Collisions, a bundle of nodes at a time.
 
-use super::plane::for_each_line;
 use crate::config::CollisionOperator;
 use crate::cpu::block::{Block, lanes_of};
 use crate::cpu::context::Context;
@@ -81,7 +80,7 @@ impl Collider {
                 };
                 let mut toward = Equilibrium {
                     strength: pack(|node| node.strength),
-                    means: [pack(|node| node.mean), pack(|node| node.outer_mean)],
+                    means: [pack(|node| node.means[0]), pack(|node| node.means[1])],
                     variance: pack(|node| node.variance),
                     density: Block::default(),
                     has_bath: bath_losses.is_some(),
@@ -124,8 +123,9 @@ impl Collider {
                     let [_, last, square, first] = gains.map(|gain| gain.get(precision, lane));
                     let flow =
                         |back: usize, mean: f64| axis(back).map_or(0.0, |axis| axis.middle() + width * mean);
-                    let gain =
-                        flow(0, bath.mean) * last + flow(1, bath.outer_mean) * first + 0.5 * spread * square;
+                    let gain = flow(0, bath.means[0]) * last
+                        + flow(1, bath.means[1]) * first
+                        + 0.5 * spread * square;
                     record[losses + 2 * species + 1] -=
                         own.mass * width.powi(own.axes.len() as i32) * spread * gain;
                 }
@@ -164,7 +164,7 @@ fn diffuse(
             ..*toward
         };
         let (buffer, out) = across.split_at_mut(counts[0]);
-        for_each_line(new, Spacing::along(&counts, 0), buffer, |_, line| {
+        Spacing::along(&counts, 0).for_each_line(new, buffer, |line| {
             kernels.cells.dougherty(line, out, &toward, work, tiles);
             line.copy_from_slice(&out[..line.len()]);
         });

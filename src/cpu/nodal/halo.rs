@@ -67,7 +67,7 @@ pub(in crate::cpu) fn reserve_rings(
     context.workers.reserve((3 * (below + above) + 2) * context.cell_rows())
 }
 
-pub(super) fn stream_with_halo(
+pub(in crate::cpu) fn stream_with_halo(
     context: &Context,
     streams: &mut Streams,
     state: &mut [Block],

@@ -1,25 +1,25 @@
 //! Operations on a nodal state, which is stored strip by strip.
 
-mod advect;
 mod bundles;
 mod charge;
 mod collide;
+mod edge_search;
 mod halo;
 mod kick;
-mod plane;
+
 mod shear;
 mod sources;
 mod stream;
 mod terms;
 mod walls;
 
-pub(super) use advect::Advector;
 pub(super) use charge::Charges;
 pub(super) use collide::Collider;
-pub(super) use halo::{read_band, reserve_rings};
+pub(super) use halo::{read_band, reserve_rings, stream_with_halo};
 
-pub(super) use shear::kick_in_plane;
+pub(super) use kick::kick;
 pub(super) use sources::Target;
+pub(super) use stream::Streams;
 pub(super) use walls::Walls;
 
 use super::block::{Block, Lanes, MAX_LANES};
@@ -27,8 +27,9 @@ use super::context::Context;
 use super::form::Form;
 use super::kernels::Sums;
 use super::nodes::Nodes;
+use crate::config::MAX_VELOCITIES;
 use crate::dg::{Axis, PhaseSpace};
-use crate::scheme::{FluidMoments, Lines, SpeciesTotal, Transport};
+use crate::scheme::{FluidMoment, Lines, SpeciesTotal, Transport};
 
 pub(super) struct Nodal;
 
@@ -43,7 +44,7 @@ impl Nodal {
 impl Form for Nodal {
     fn integrate(&self, context: &Context, f: &mut [Block], all: bool, integrals: &mut [f64]) {
         let layout = &context.layout;
-        let stride = context.space.species.len() * SpeciesTotal::COUNT;
+        let stride = context.space.species.len() * context.totals_per_species();
         context.workers.columns(
             [f],
             context.tiling(),
@@ -67,17 +68,15 @@ impl Form for Nodal {
                         });
                     }
                     for (at_node, sums) in integrals.chunks_mut(stride).zip(&rows) {
-                        at_node[species * SpeciesTotal::COUNT..][..sums.len()].copy_from_slice(sums);
+                        at_node[species * context.totals_per_species()..][..sums.len()].copy_from_slice(sums);
                     }
-                    if all && !context.physics.dimensions.is_1d1v() {
+                    for (axis, weights) in (1..).zip(&context.further_weights).filter(|_| all) {
                         let [second, flux] =
-                            context.kernels.blocks.moments(&mut column, strips.clone(), &context.weights_y);
+                            context.kernels.blocks.moments(&mut column, strips.clone(), weights);
                         for (row, at_node) in integrals.chunks_mut(stride).enumerate() {
-                            at_node[species * SpeciesTotal::COUNT + SpeciesTotal::Second as usize] +=
-                                second[row];
-                            at_node[species * SpeciesTotal::COUNT + SpeciesTotal::FluxY as usize] = flux[row];
-                            at_node[species * SpeciesTotal::COUNT + SpeciesTotal::SecondY as usize] =
-                                second[row];
+                            let own = &mut at_node[species * context.totals_per_species()..];
+                            own[SpeciesTotal::Flux(axis).place()] = flux[row];
+                            own[SpeciesTotal::Second(axis).place()] = second[row];
                         }
                     }
                 }
@@ -87,7 +86,7 @@ impl Form for Nodal {
 
     fn ripples(&self, context: &Context, f: &mut [Block], integrals: &mut [f64]) {
         let layout = &context.layout;
-        let stride = context.space.species.len() * SpeciesTotal::COUNT;
+        let stride = context.space.species.len() * context.totals_per_species();
         context.workers.columns(
             [f],
             context.tiling(),
@@ -101,37 +100,39 @@ impl Form for Nodal {
                         &context.weights_of_ripples,
                     );
                     for (at_node, ripple) in integrals.chunks_mut(stride).zip(ripples) {
-                        at_node[species * SpeciesTotal::COUNT + SpeciesTotal::Ripple as usize] = ripple;
+                        at_node[species * context.totals_per_species() + SpeciesTotal::Ripple.place()] =
+                            ripple;
                     }
                 }
             },
         );
     }
 
-    fn fluid_moments(&self, context: &Context, f: &mut [Block], moments: &mut [FluidMoments]) {
+    fn fluid_moments(&self, context: &Context, f: &mut [Block], moments: &mut [f64]) {
         let Context { layout, kernels, .. } = context;
-        let kinds = context.space.species.len();
-        let third = layout.strip_weights(|vx, vy| [vx * vx, vx * (vx * vx + vy * vy)]);
-        let mixed = layout.strip_weights(|vx, vy| [vx * vy, vy * (vx * vx + vy * vy)]);
-        let pairs =
-            [([0, 1], &context.weights), ([3, 6], &third), ([5, 2], &context.weights_y), ([4, 7], &mixed)];
+        let all = FluidMoment::all(context.physics.dimensions);
+        let stride = layout.species.len() * all.len();
+        // The kernel takes two at a time.
+        let of_pair = |pair: &[FluidMoment]| {
+            layout.strip_weights(|v| [pair[0], pair[pair.len() - 1]].map(|moment| moment.factor(v)))
+        };
+        let weights: Vec<_> = all.chunks(2).map(of_pair).collect();
         context.workers.columns(
             [f],
             context.tiling(),
             moments,
-            layout.lanes * kinds,
+            layout.lanes * stride,
             &|_, [mut column], moments, _| {
                 for (species, strips) in layout.species.iter().enumerate() {
-                    for (places, weights) in &pairs[..2 * context.physics.dimensions.velocity] {
-                        for (place, sums) in
-                            places.iter().zip(kernels.blocks.moments(&mut column, strips.clone(), weights))
-                        {
-                            moments[species..]
-                                .iter_mut()
-                                .step_by(kinds)
-                                .zip(sums)
-                                .for_each(|(own, sum)| own[*place] = sum);
-                        }
+                    let found = weights
+                        .iter()
+                        .flat_map(|weights| kernels.blocks.moments(&mut column, strips.clone(), weights));
+                    for (place, sums) in (species * all.len()..).zip(found).take(all.len()) {
+                        moments[place..]
+                            .iter_mut()
+                            .step_by(stride)
+                            .zip(sums)
+                            .for_each(|(moment, sum)| *moment = sum);
                     }
                 }
             },
@@ -141,8 +142,8 @@ impl Form for Nodal {
     fn highest_modes(&self, context: &Context, f: &mut [Block], species: usize) -> Vec<f64> {
         let Context { space, layout, .. } = context;
         let axes = &context.space.species[species].axes;
-        let mut of_columns = vec![[0.0; 2]; layout.padded(species).len()];
-        let mut of_nodes = vec![[0.0; 2]; space.nodes()];
+        let mut of_columns = vec![[0.0; MAX_VELOCITIES]; layout.padded(species).len()];
+        let mut of_nodes = vec![[0.0; MAX_VELOCITIES]; space.nodes()];
         context.workers.chunks(&mut of_columns, layout.lanes, &|strip, squares, _| {
             let strip = &f[(layout.species[species].start + strip) * layout.strip_step..];
             highest_squares(context, &strip[..space.nodes()], &space.axes, squares)
@@ -201,22 +202,26 @@ impl Form for Nodal {
     }
 }
 
-/// For each lane, the integral over a line or a plane of the square of its highest mode along each axis.
-fn highest_squares(context: &Context, plane: &[Block], axes: &[Axis], squares: &mut [[f64; 2]]) {
+/// For each lane, the integral over some axes of the square of the highest mode along each of them.
+fn highest_squares(
+    context: &Context,
+    blocks: &[Block],
+    axes: &[Axis],
+    squares: &mut [[f64; MAX_VELOCITIES]],
+) {
     let space = &context.space;
-    let last = axes[axes.len() - 1].cells * context.space.basis.n;
-    for (index, axis) in axes.iter().enumerate() {
-        let across = axes.get(1 - index);
-        for place in 0..across.map_or(1, |across| across.cells * space.basis.n) {
-            let (line, step) = if index + 1 == axes.len() {
-                (&plane[place * last..][..last], 1)
-            } else {
-                (&plane[place..], last)
-            };
+    let counts = space.counts(axes);
+    let strides: Vec<usize> = (1..=axes.len()).map(|later| counts[later..].iter().product()).collect();
+    for (index, (axis, &stride)) in axes.iter().zip(&strides).enumerate() {
+        let length = counts[index] * stride;
+        for start in (0..blocks.len() / counts[index]).map(|line| line / stride * length + line % stride) {
+            let line = &blocks[start..][..length - stride + 1];
             let sums: Lanes =
-                context.kernels.blocks.highest_mode(line, step).unpack(context.layout.precision);
-            let weight = across.map_or(1.0, |across| space.weight(across, place)) * axis.width()
-                / (2 * space.basis.n - 1) as f64;
+                context.kernels.blocks.highest_mode(line, stride).unpack(context.layout.precision);
+            let across = (0..axes.len())
+                .filter(|&other| other != index)
+                .map(|other| space.weight(&axes[other], start / strides[other]));
+            let weight = across.product::<f64>() * axis.width() / (2 * space.basis.n - 1) as f64;
             squares.iter_mut().zip(sums).for_each(|(squares, sum)| squares[index] += weight * sum);
         }
     }

@@ -1,173 +1,186 @@
-//! The kick with two axes of velocity, a bundle of nodes at a time. It takes the moments, solves for the field and
-//! makes all shears while the bundle is in cache.
+//! Moves the f of a bundle of nodes by the shears of a kick, and counts what leaves the velocity grid.
 
-use super::plane::for_each_line;
+use super::kick::Bundle;
+use crate::config::MAX_VELOCITIES;
 use crate::cpu::block::{Block, Lanes, lanes_of};
 use crate::cpu::context::Context;
-use crate::cpu::gyration::{Distances, Fluid, Node};
-use crate::cpu::kernels::{self, Line, PlaneMoments, stencil_blocks};
-use crate::cpu::nodes::Nodes;
-use crate::cpu::workers::{Scratch, TileColumn};
-use crate::dg::{Complex, Ends};
-use crate::scheme::entries::{COMPONENTS, UNSOLVED, WORK};
-use crate::scheme::{PlanarKick, Shear, pushes_along_vy, shears};
+use crate::cpu::kernels::{self, Distances, Line, LostMoments, stencil_blocks};
+use crate::cpu::nodes::add_losses;
+use crate::cpu::workers::Scratch;
+use crate::dg::Ends;
+use crate::scheme::{Shear, VelocityMap};
 
-pub(in crate::cpu) fn kick_in_plane(
-    context: &Context,
-    state: &mut [Block],
-    nodes: &mut Nodes,
-    kick: PlanarKick,
-) {
-    let Context { space, layout, .. } = context;
-    let stride = nodes.stride;
-    let order = shears(context.method.scheme, &context.physics);
-    let kinds = space.species.len();
-    context.workers.columns(
-        [state],
-        context.tiling(),
-        &mut nodes.records,
-        layout.lanes * stride,
-        &|bundle, [mut column], records, scratch| {
-            // Each species of the first node, and then those of the next.
-            let mut fluids = vec![Fluid::default(); records.len() / stride * kinds];
-            for (index, plane) in context.planes.iter().enumerate() {
-                let [density, x, y] = plane.gather(context, &mut column, &mut scratch.line);
-                for (lane, fluid) in fluids[index..].iter_mut().step_by(kinds).enumerate() {
-                    (fluid.density, fluid.state[0]) = (density[lane], Complex::new(x[lane], y[lane]));
-                }
+impl Bundle<'_, '_> {
+    pub(super) fn move_species(&mut self, species: usize) {
+        let context = self.context;
+        if !self.is_gathered {
+            let courant = self.in_cells(species, context.shears[0], |map| map.offset(context.shears[0]));
+            if !context.shears[0].exact {
+                return self.sweep_in_tiles(species, &courant);
+            } else if courant.iter().all(|cells| cells.abs() < 1.0) {
+                return self.shift_in_tiles(species, &courant);
             }
-            for (lane, (record, fluids)) in
-                records.chunks_mut(stride).zip(fluids.chunks_mut(kinds)).enumerate()
-            {
-                solve_field(context, &kick, bundle * layout.lanes + lane, record, fluids);
-            }
-            for species in 0..kinds {
-                let own = fluids[species..].iter().step_by(kinds);
-                let distances: Vec<_> = own.map(|fluid| fluid.distances(pushes_along_vy(&order))).collect();
-                for turn in 0..order.len() {
-                    let mut count = |lost: PlaneMoments| {
-                        for (lane, (record, own)) in records.chunks_mut(stride).zip(&distances).enumerate() {
-                            let lost = lost.each_ref().map(|moment| moment.get(layout.precision, lane));
-                            let mass = space.species[species].mass;
-                            let losses = &mut record[kick.losses + 2 * species..];
-                            losses[0] += mass * lost[0];
-                            losses[1] += mass * final_energy(lost, own, &order[turn..]);
-                        }
-                    };
-                    move_plane(
-                        context,
-                        species,
-                        (&order, turn),
-                        &distances,
-                        &mut column,
-                        scratch,
-                        &mut count,
-                    );
-                }
-            }
-        },
-    );
-}
-
-/// Advances E, and counts the work ∫(drive·J + J₀·E) dt.
-fn solve_field(context: &Context, kick: &PlanarKick, index: usize, record: &mut [f64], fluids: &mut [Fluid]) {
-    let vector = |[x, y]: [f64; 2]| Complex::new(x, y);
-    let drive = vector(kick.external.map(|external| external.drive.map_or(0.0, |drive| drive[index])));
-    let background_current = vector(kick.external.map(|external| external.current));
-    let coupling = f64::from(!context.physics.poisson);
-    let [x, y, magnetic] = COMPONENTS.map(|place| record[place]);
-    let node = Node {
-        species: &context.space.species,
-        fluids,
-        force: vector([x, y]) + drive,
-        magnetic,
-        background_current,
-        coupling,
-    };
-    let solved = if context.method.scheme.is_exact_shift() {
-        node.exact(kick.dt)
-    } else {
-        Some(node.midpoint(kick.dt))
-    };
-    let [change, impulse] = solved.unwrap_or_default();
-    record[UNSOLVED] += f64::from(solved.is_none());
-    record[COMPONENTS[0]] += coupling * change.re;
-    record[COMPONENTS[1]] += coupling * change.im;
-    record[WORK] += (background_current.conj() * impulse - drive.conj() * change).re;
-}
-
-/// Makes one of the shears, each lane by its own distances, and hands `count` what leaves. The last is along vy, and puts
-/// each band of rows back as soon as that has moved.
-fn move_plane(
-    context: &Context,
-    index: usize,
-    (order, turn): (&[Shear], usize),
-    distances: &[Distances],
-    column: &mut TileColumn,
-    Scratch { line: gathered, spare, across: buffer, stencils, .. }: &mut Scratch,
-    count: &mut dyn FnMut(PlaneMoments),
-) {
-    let Context { space, layout, kernels, .. } = context;
-    let shear = order[turn];
-    let plane = context.planes[index];
-    let axis = &space.species[index].axes[shear.axis];
-    let strips = &layout.species[index];
-    let size = stencil_blocks(space.basis.n, true);
-    let in_cells: [Lanes; 2] =
-        [0, 1].map(|part| lanes_of(distances.iter().map(|own| own.of(shear)[part] / axis.width())));
-    let packed = in_cells.each_ref().map(|lanes| Block::pack(layout.precision, lanes));
-    // Lines that only push share the first stencil. Those that turn along vy keep theirs for the second time.
-    let keeps_stencils = shear.turns && shear.axis == 1;
-    let is_last = turn + 1 == order.len();
-    if !shear.turns {
-        context.build_stencil(&in_cells[1], stencils);
+            // A move by whole cells needs the whole line at hand.
+            context.gather_rows(&mut self.column, species, &mut self.scratch.line, false);
+        }
+        (0..context.shears.len()).for_each(|turn| self.shear(species, turn));
     }
-    let bands = plane.bands(layout.lanes).filter(|_| is_last).chain((!is_last).then(|| plane.whole()));
-    for band in bands {
-        let blocks = plane.blocks(gathered, band.start);
-        let spacing = plane.spacing(band.len(), shear.axis);
-        let across = &layout.points[index][1 - shear.axis][band.start..][..spacing.lines];
-        let stencils = &mut stencils[usize::from(keeps_stencils) * (1 + band.start) * size..];
-        if shear.exact {
-            let rows = plane.whole().len();
-            let distances = (shear.turns && !order[..turn].contains(&shear)).then_some(packed);
-            // Each row of each shear has its share of the next column to fetch.
-            let strip = |row: usize| strips.start + strips.len() * (turn * rows + row) / (order.len() * rows);
-            let ahead = strip(band.start)..strip(band.end);
-            let shear = kernels::Shear { axis, spacing, across, distances, keeps_stencils, ahead };
-            count(kernels.cells.shear(blocks, &shear, stencils, spare, column));
-        } else {
-            let mut lost = PlaneMoments::default();
-            for_each_line(blocks, spacing, buffer, |place, blocks| {
-                let line = Line::Contiguous { ahead: blocks.as_ptr_range().end, blocks };
-                let traces = kernels.cells.sweep(line, stencils, Ends::Outflow, &[], 1.0);
-                kernels.blocks.add_line(
+
+    /// For each lane, a distance of a shear over the width of a cell.
+    fn in_cells(&self, species: usize, shear: Shear, distance: impl Fn(&VelocityMap) -> f64) -> Lanes {
+        let all = &self.context.space.species;
+        let width = all[species].axes[shear.axis].width();
+        lanes_of(
+            self.scratch.fluids[species..]
+                .iter()
+                .step_by(all.len())
+                .map(|fluid| distance(&fluid.map) / width),
+        )
+    }
+
+    /// What a sweep of the only line loses is counted at the edge itself.
+    fn sweep_in_tiles(&mut self, index: usize, courant: &Lanes) {
+        let Self { context, column, scratch, .. } = self;
+        let species = &context.space.species[index];
+        let v = species.v();
+        let stencil = &mut scratch.stencils[index * context.stencil_blocks()..];
+        if !context.physics.has_edge_search() {
+            context.build_stencil(courant, stencil);
+        }
+        let traces = context.kernels.cells.sweep(
+            context.tiled(column, index, &mut scratch.line),
+            stencil,
+            v.ends,
+            &[],
+            1.0,
+        );
+        for (lane, record) in self.records.chunks_mut(self.stride).enumerate() {
+            let amount = courant[lane].abs() * v.width() * traces.get(context.layout.precision, lane);
+            let edge = if courant[lane] > 0.0 { v.max } else { v.min };
+            add_losses(record, context.edge_losses, index, species.mass * amount, edge);
+        }
+    }
+
+    fn shift_in_tiles(&mut self, species: usize, courant: &Lanes) {
+        let Self { context, column, scratch, .. } = self;
+        let Scratch { line, spare, stencils, .. } = scratch;
+        context.build_stencil(courant, stencils);
+        let v = context.space.species[species].v();
+        let moments = context.kernels.cells.push(context.tiled(column, species, line), stencils, v, spare);
+        let mut lost = LostMoments::default();
+        context.kernels.blocks.add_line(&mut lost, &moments, &context.gathered[species].lines[0].0[0]);
+        self.count(species, 0, &lost);
+    }
+
+    /// Makes one of the shears on gathered f. The last puts each group of rows back as soon as that has moved.
+    fn shear(&mut self, species: usize, turn: usize) {
+        let context @ Context { space, layout, kernels, shears, .. } = self.context;
+        let shear = shears[turn];
+        let offsets = self.in_cells(species, shear, |map| map.offset(shear));
+        let offset = Block::pack(layout.precision, &offsets);
+        let slope = |other: usize| {
+            let slopes = self.in_cells(species, shear, |map| map.slopes(shear)[axis_across(shear, other)]);
+            Block::pack(layout.precision, &slopes)
+        };
+        // Lines that only push share the first stencil. Those of a turn that comes twice keep theirs for the second time.
+        let is_new = shear.turn.is_some() && !shears[..turn].contains(&shear);
+        let distances = is_new.then(|| Distances { offset, slopes: std::array::from_fn(slope) });
+        let keeps_stencils =
+            shear.turn.is_some() && shears.iter().filter(|&&other| other == shear).count() > 1;
+        let Scratch { line: gathered, spare, across: buffer, stencils, .. } = self.scratch;
+        if shear.turn.is_none() {
+            context.build_stencil(&offsets, stencils);
+        }
+
+        let axis = &space.species[species].axes[shear.axis];
+        let place = &context.gathered[species];
+        let (all_lines, spacing) = &place.lines[shear.axis];
+        let strips = &layout.species[species];
+        let is_last = turn + 1 == shears.len();
+        let groups = place
+            .row_groups(layout.lanes)
+            .filter(|_| is_last)
+            .chain((!is_last).then_some(0..all_lines.len()));
+        let mut lost = LostMoments::default();
+        for group in groups {
+            let blocks = place.blocks(gathered, 0);
+            let lines = &all_lines[group.clone()];
+            if shear.exact {
+                let first_stencil =
+                    usize::from(keeps_stencils) * (1 + group.start) * stencil_blocks(space.basis.n, true);
+                // Each line of each shear has its share of the next column to fetch.
+                let strip = |line: usize| {
+                    strips.start
+                        + strips.len() * (turn * all_lines.len() + line) / (shears.len() * all_lines.len())
+                };
+                let ahead = strip(group.start)..strip(group.end);
+                let shear =
+                    kernels::Shear { axis, lines, spacing: *spacing, distances, keeps_stencils, ahead };
+                kernels.cells.shear(
+                    blocks,
+                    &shear,
+                    &mut stencils[first_stencil..],
+                    spare,
+                    &self.column,
                     &mut lost,
-                    &kernels.blocks.swept_out(&traces, &packed[1], axis),
-                    across[place],
                 );
-            });
-            count(lost);
+            } else {
+                for line in lines {
+                    spacing.for_each_line(&mut blocks[line.start..], buffer, |blocks| {
+                        let swept = Line::Contiguous { ahead: blocks.as_ptr_range().end, blocks };
+                        let traces = kernels.cells.sweep(swept, stencils, Ends::Outflow, &[], 1.0);
+                        kernels.blocks.add_line(
+                            &mut lost,
+                            &kernels.blocks.swept_out(&traces, &offset, axis),
+                            line,
+                        );
+                    });
+                }
+            }
+            if is_last {
+                context.scatter_rows(gathered, species, group, &mut self.column);
+            }
         }
-        if is_last {
-            plane.scatter(context, column, band, gathered);
+        self.count(species, turn, &lost);
+    }
+
+    /// What leaves in one shear is counted at the velocity that the later shears would give it.
+    fn count(&mut self, species: usize, turn: usize, lost: &LostMoments) {
+        let Context { space, layout, shears, edge_losses, .. } = self.context;
+        let mass = space.species[species].mass;
+        let fluids = self.scratch.fluids[species..].iter().step_by(space.species.len());
+        for (lane, (record, fluid)) in self.records.chunks_mut(self.stride).zip(fluids).enumerate() {
+            let moment = |row: usize, column: usize| {
+                lost[row.min(column)][row.max(column)].get(layout.precision, lane)
+            };
+            let squares = match &shears[turn + 1..] {
+                [] => (1..=MAX_VELOCITIES).map(|index| moment(index, index)).sum(),
+                later => final_squares(Moments::from_fn(moment), &fluid.map, shears[turn], later),
+            };
+            record[edge_losses + 2 * species] += mass * moment(0, 0);
+            record[edge_losses + 2 * species + 1] += 0.5 * mass * squares;
         }
     }
 }
 
-/// What leaves in the first of these shears is counted at the velocity that the others would give it.
-fn final_energy([mass, u, uu, v, uv, vv]: [f64; 6], distances: &Distances, order: &[Shear]) -> f64 {
-    // Each velocity as multiples of 1, of u along that shear, and of v across it.
-    let mut velocities = [[0.0, 0.0, 1.0]; 2];
-    velocities[order[0].axis] = [0.0, 1.0, 0.0];
-    for &shear @ Shear { axis, .. } in &order[1..] {
-        let [slope, offset] = distances.of(shear);
-        let other = velocities[1 - axis];
-        velocities[axis].iter_mut().zip(other).for_each(|(own, other)| *own += slope * other);
-        velocities[axis][0] += offset;
+/// One lane of [`LostMoments`].
+type Moments = nalgebra::SMatrix<f64, { MAX_VELOCITIES + 1 }, { MAX_VELOCITIES + 1 }>;
+
+/// The axis with this place among those that a shear does not move along.
+fn axis_across(shear: Shear, place: usize) -> usize {
+    place + usize::from(place >= shear.axis)
+}
+
+/// The integral of |v|² over what has left in the `first` shear, once the `later` ones have moved it.
+fn final_squares(moments: Moments, map: &VelocityMap, first: Shear, later: &[Shear]) -> f64 {
+    // Row a has the velocity along axis a, as multiples of the factors of the moments.
+    let mut velocities = nalgebra::SMatrix::<f64, MAX_VELOCITIES, { MAX_VELOCITIES + 1 }>::zeros();
+    velocities[(first.axis, 1)] = 1.0;
+    (0..MAX_VELOCITIES - 1).for_each(|place| velocities[(axis_across(first, place), 2 + place)] = 1.0);
+    for &shear in later {
+        let mut moved = velocities.row(shear.axis) + map.slopes(shear).transpose() * velocities;
+        moved[0] += map.offset(shear);
+        velocities.set_row(shear.axis, &moved);
     }
-    let square = |[a, b, c]: [f64; 3]| {
-        a * a * mass + b * b * uu + c * c * vv + 2.0 * (a * b * u + a * c * v + b * c * uv)
-    };
-    0.5 * (square(velocities[0]) + square(velocities[1]))
+    (velocities * moments).dot(&velocities)
 }

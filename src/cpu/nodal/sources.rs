@@ -37,7 +37,7 @@ impl Target {
         longest.unwrap_or(0) * size_of::<[f64; RUN]>() / size_of::<Block>()
     }
 
-    /// See [`crate::scheme::Addition::Source`].
+    /// See [`crate::scheme::Term::Source`].
     pub fn add_source(
         self,
         context: &Context,
@@ -71,7 +71,7 @@ impl Target {
         });
     }
 
-    /// See [`crate::scheme::Addition::Sponge`]. The arrays are the state and the initial f.
+    /// See [`crate::scheme::Term::Sponge`]. The arrays are the state and the initial f.
     pub fn damp(self, context: &Context, arrays: [&mut [Block]; 2], nodes: &mut Nodes, shares: &[f64]) {
         self.add(context, arrays, nodes, &|Run { node, strips, .. }, initial, scratch| {
             (shares[*node] != 0.0).then(|| {

@@ -4,7 +4,7 @@
 use std::collections::HashMap;
 
 use super::Charges;
-use super::plane::for_each_line;
+
 use crate::Result;
 use crate::cpu::block::{Block, Grid};
 use crate::cpu::context::Context;
@@ -53,8 +53,7 @@ impl<'a> Stencils<'a> {
     }
 }
 
-pub(super) struct Streams {
-    waiting: Vec<Move>,
+pub(in crate::cpu) struct Streams {
     axes: Vec<Along>,
     /// The stencils of recent moves, the last used at the end.
     stencils: Vec<(Move, Grid)>,
@@ -66,36 +65,23 @@ impl Streams {
         let kept = if context.method.is_swept() { axes.len() * distinct_streams(model) } else { 0 };
         let most = axes.iter().map(|along| along.strips.len()).max().unwrap_or(0);
         let empty = |_| Ok(((0, f64::NAN), Grid::new(most * context.stencil_blocks())?));
-        Ok(Self { waiting: Vec::new(), stencils: (0..kept).map(empty).collect::<Result<_>>()?, axes })
+        Ok(Self { stencils: (0..kept).map(empty).collect::<Result<_>>()?, axes })
     }
 
-    pub fn are_waiting(&self) -> bool {
-        !self.waiting.is_empty()
-    }
-
-    pub fn are_full(&self) -> bool {
-        self.waiting.len() == 2 * self.axes.len()
-    }
-
-    pub fn queue(&mut self, stream: Move) {
-        self.waiting.push(stream);
-    }
-
-    /// With `charges` it makes a pass even if nothing is waiting.
-    pub fn run(&mut self, context: &Context, state: &mut [Block], charges: Option<&Charges>) {
-        let mut waiting = std::mem::take(&mut self.waiting);
-        // With room for one length only, streams of different lengths go one at a time.
-        let is_apart =
-            self.stencils.len() == self.axes.len() && waiting.iter().any(|&(_, dt)| dt != waiting[0].1);
-        let (early, late) = waiting.split_at(usize::from(is_apart) * self.axes.len());
-        for (moves, charges) in [(early, None), (late, charges)] {
-            if !moves.is_empty() || charges.is_some() {
-                moves.iter().for_each(|&stream| _ = self.prepare(context, stream));
-                self.apply(context, state, moves, charges);
-            }
+    /// Streams along every axis for each of some `times`. With `charges` it sums the charge in the same pass, or in one of its own.
+    pub fn run(&mut self, context: &Context, state: &mut [Block], times: &[f64], charges: Option<&Charges>) {
+        // With room for the stencils of one length only, streams of different lengths go one at a time.
+        if let [first, second] = *times
+            && first != second
+            && self.stencils.len() == self.axes.len()
+        {
+            self.run(context, state, &[first], None);
+            return self.run(context, state, &[second], charges);
         }
-        waiting.clear();
-        self.waiting = waiting;
+        let moves: Vec<Move> =
+            times.iter().flat_map(|&dt| (0..self.axes.len()).map(move |axis| (axis, dt))).collect();
+        moves.iter().for_each(|&stream| _ = self.prepare(context, stream));
+        self.apply(context, state, &moves, charges);
     }
 
     pub fn prepare(&mut self, context: &Context, (axis, dt): Move) -> Stencils<'_> {
@@ -142,7 +128,7 @@ impl Streams {
                         if context.method.scheme.is_exact_shift() {
                             kernels.stream(plane, spacing, stencil, spare, &mut ahead);
                         } else {
-                            for_each_line(plane, *spacing, across, |_, blocks| {
+                            spacing.for_each_line(plane, across, |blocks| {
                                 let ahead = next;
                                 next = next.wrapping_add(blocks.len() / 2);
                                 kernels.sweep(

@@ -5,12 +5,12 @@ use crate::Result;
 use crate::config::End;
 use crate::cpu::block::{Block, Grid, lanes_of};
 use crate::cpu::context::Context;
+use crate::cpu::fields::FieldSolver;
 use crate::cpu::kernels::{Ahead, Line, Spacing};
-use crate::cpu::nodes::Nodes;
-use crate::cpu::outflows::{Outflow, count_outflows};
+use crate::cpu::outflows::Outflow;
 use crate::cpu::workers::Scratch;
 use crate::dg::Ends;
-use crate::scheme::{Advection, Model, wall_reach};
+use crate::scheme::{Model, wall_reach};
 
 /// What one column exchanges with the walls in a stage.
 #[derive(Debug, Clone, Copy, Default)]
@@ -68,24 +68,24 @@ impl Walls {
         })
     }
 
-    /// See [`crate::scheme::Advect::advect_between_walls`].
+    /// `inflow` is that of [`crate::scheme::Stream`].
     pub fn stream(
         &mut self,
         context: &Context,
         state: &mut [Block],
-        nodes: &mut Nodes,
+        fields: &mut FieldSolver,
         stencils: Stencils,
-        advection: Advection,
+        dt: f64,
         inflow: &[f64],
     ) {
         let Context { space, layout, .. } = context;
         let n = context.space.basis.n;
-        for (crossing, v) in self.crossings.iter_mut().zip(&layout.velocities) {
+        for (crossing, v) in self.crossings.iter_mut().zip(&layout.velocities[0]) {
             let (species, Some([column, _])) = (crossing.species, crossing.places) else { continue };
-            crossing.courant = v * (advection.dt / space.x().width());
+            crossing.courant = v * (dt / space.x().width());
             let from_wall =
                 |node: usize| if crossing.upstream() == 0 { node } else { space.nodes() - 1 - node };
-            let given = match advection.dt > 0.0 {
+            let given = match dt > 0.0 {
                 true => inflow[space.columns_of(&space.species[species]).start + column],
                 false => (0..n)
                     .map(|m| {
@@ -99,7 +99,7 @@ impl Walls {
             true => self.shift(context, state, stencils),
             false => self.sweep(context, state, stencils),
         }
-        self.count(context, nodes, advection.losses);
+        self.count(context, fields);
     }
 
     /// Runs `work` on each strip's line, with its stencil, its crossings and its rows of `outside`.
@@ -229,15 +229,15 @@ impl Walls {
         });
     }
 
-    fn count(&self, Context { space, layout, .. }: &Context, nodes: &mut Nodes, losses: usize) {
-        let columns = self.crossings.iter().zip(&layout.velocities).zip(&layout.weights);
+    fn count(&self, Context { layout, .. }: &Context, fields: &mut FieldSolver) {
+        let columns = self.crossings.iter().zip(&layout.velocities[0]).zip(&layout.weights);
         let outflows = columns.map(|((crossing, &v), weight)| {
             let outward =
                 |wall| if wall == crossing.upstream() { -crossing.entering } else { crossing.leaving };
             let amounts = [0, 1].map(|wall| weight * crossing.courant.abs() * outward(wall));
             Outflow { species: crossing.species, v, amounts }
         });
-        count_outflows(space, nodes, losses, outflows);
+        fields.count_outflows(outflows);
     }
 }
 

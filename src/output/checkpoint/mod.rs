@@ -14,7 +14,7 @@ use super::draft::Draft;
 use super::{Extent, Folder};
 use crate::error::refuse;
 use crate::number::Numbers;
-use crate::scheme::{Model, Role};
+use crate::scheme::{Model, Role, SolveFor};
 use crate::{Config, Error, Result, Simulation};
 
 /// A checkpoint whose checksum holds.
@@ -31,7 +31,7 @@ pub(crate) struct Checkpoint {
 /// Writes a checkpoint and keeps the one before it. Without the `rows` of the table and of the fields it marks the start of a run.
 pub(crate) fn write(folder: &Folder, simulation: &mut Simulation, rows: Option<[Extent; 2]>) -> Result<()> {
     simulation.renew_field()?;
-    let ledger = simulation.device.read_ledger()?;
+    let ledger = simulation.solver.device().read_ledger()?;
     if !ledger.values().iter().all(|value| value.is_finite()) {
         return simulation.not_finite();
     }
@@ -62,7 +62,7 @@ pub(crate) fn write(folder: &Folder, simulation: &mut Simulation, rows: Option<[
         precision: hardware.precision,
         tile: simulation.tile.map(|tile| tile.cells),
         // Those of a rank suit no other number of ranks.
-        threads: hardware.options.threads.filter(|_| simulation.communicator.is_none()),
+        threads: hardware.options.threads.filter(|_| simulation.solver.communicator.is_none()),
         reason: hardware.reason.clone(),
     };
     let [latest, previous] = Folder::CHECKPOINTS.map(|name| folder.file(name));
@@ -76,9 +76,9 @@ pub(crate) fn write(folder: &Folder, simulation: &mut Simulation, rows: Option<[
     if rows.is_some() {
         put(&transposed(&ledger.bytes, entries.stride(), ledger.precision.bytes()))?;
         for (_, array) in simulation.model.stored_arrays() {
-            space
-                .chunks()
-                .try_for_each(|cell_blocks| put(&simulation.device.read(array, cell_blocks)?.bytes))?;
+            space.chunks().try_for_each(|cell_blocks| {
+                put(&simulation.solver.device().read(array, cell_blocks)?.bytes)
+            })?;
         }
     }
     draft.write(&hasher.finalize().to_le_bytes())?;
@@ -199,7 +199,7 @@ impl Checkpoint {
         for (array, bytes) in entries.iter().zip(stored.chunks(each)) {
             by_entry[ledger.place(&array.name).expect("checked") * each..][..each].copy_from_slice(bytes);
         }
-        simulation.device.write_ledger(Numbers {
+        simulation.solver.device().write_ledger(Numbers {
             precision,
             bytes: transposed(&by_entry, space.nodes(), precision.bytes()),
         })?;
@@ -211,8 +211,13 @@ impl Checkpoint {
                 let bytes = next(cell_blocks.len() * space.values_per_block() * precision.bytes())?;
                 let rows = Numbers { precision, bytes };
                 peak = rows.values().into_iter().map(f64::abs).fold(peak, f64::max);
-                simulation.device.write(array, cell_blocks, rows)?;
+                simulation.solver.device().write(array, cell_blocks, rows)?;
             }
+        }
+        // Format 2 kept the entries of Poisson's equation in 1D1V alone.
+        if simulation.model.physics.poisson && !entries.iter().any(|array| array.name.starts_with("poisson/"))
+        {
+            simulation.solve_field(SolveFor::Start)?;
         }
         Ok(peak)
     }

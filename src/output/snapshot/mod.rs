@@ -80,7 +80,7 @@ impl SnapshotWriter {
                 .map_err(|cause| Error::writing(&folder.snapshot(step), cause))?,
         );
         for cell_blocks in (0..passes).flat_map(|_| simulation.model.space.chunks()) {
-            if sender.send(simulation.device.read(StateArray::STATE, cell_blocks)?).is_err() {
+            if sender.send(simulation.solver.device().read(StateArray::STATE, cell_blocks)?).is_err() {
                 return self.finish();
             }
         }

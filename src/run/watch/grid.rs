@@ -100,7 +100,7 @@ impl Watch {
         for (index, species) in seen.space().species.iter().enumerate() {
             let norm = seen.totals.of(index, SpeciesTotal::Enstrophy).max(f64::MIN_POSITIVE);
             for (direction, axis) in seen.space().axes_of(species) {
-                let share = (seen.totals.of(index, SpeciesTotal::highest(direction)) / norm).sqrt();
+                let share = (seen.totals.of(index, SpeciesTotal::Highest(direction)) / norm).sqrt();
                 let worst = match direction {
                     Direction::Space(_) => &mut self.resolution.highest_mode_x,
                     Direction::Velocity(_) => &mut self.resolution.highest_mode_v,

@@ -43,10 +43,10 @@ impl Watch {
     pub(super) fn check_speeds(&mut self, seen: &Sighting) {
         let Some(c) = seen.config.field.light_speed() else { return };
         let along_faster_axis = |species: usize| {
-            let [number, second, along_y] =
-                [SpeciesTotal::Number, SpeciesTotal::Second, SpeciesTotal::SecondY]
-                    .map(|total| seen.totals.of(species, total));
-            if number > 0.0 { (along_y.max(second - along_y) / number).sqrt() } else { 0.0 }
+            let number = seen.totals.of(species, SpeciesTotal::Number);
+            let seconds = (0..seen.space().dimensions().velocity)
+                .map(|axis| seen.totals.of(species, SpeciesTotal::Second(axis)));
+            if number > 0.0 { (seconds.fold(0.0, f64::max) / number).sqrt() } else { 0.0 }
         };
         let speed = (0..seen.row.species.len()).map(along_faster_axis).fold(0.0, f64::max);
         let started_so = || self.warnings.iter().any(|text| text.contains(NOT_RELATIVISTIC));

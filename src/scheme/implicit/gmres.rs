@@ -6,17 +6,17 @@
 
 use super::terms::{Factor, Lines, StateArray};
 use crate::Result;
-use crate::scheme::Device;
+use crate::scheme::Iterative;
 
 /// A batch of linear systems.
 pub(super) trait LinearMap {
     fn lines(&self) -> Lines;
 
     /// `IMAGE` = A `DIRECTION`.
-    fn apply(&self, device: &mut dyn Device);
+    fn apply(&self, device: &mut dyn Iterative);
 
     /// `DIRECTION` = P⁻¹ `DIRECTION`.
-    fn precondition(&self, device: &mut dyn Device);
+    fn precondition(&self, device: &mut dyn Iterative);
 }
 
 /// One system's Hessenberg matrix, kept triangular by Givens rotations.
@@ -94,7 +94,7 @@ impl Gmres {
     /// iterations. Returns the iterations taken, and leaves `RESIDUAL` undefined.
     pub fn solve(
         &mut self,
-        device: &mut dyn Device,
+        device: &mut dyn Iterative,
         map: &dyn LinearMap,
         targets: &[f64],
         budget: usize,
@@ -141,7 +141,7 @@ impl Gmres {
     /// Builds a basis of 1 to `most` vectors from `RESIDUAL`, and returns their number.
     fn cycle(
         &mut self,
-        device: &mut dyn Device,
+        device: &mut dyn Iterative,
         map: &dyn LinearMap,
         targets: &[f64],
         most: usize,

@@ -8,7 +8,7 @@ use super::terms::{Estimate, Factor, FieldUpdate, Force, Lines, StateArray, Tran
 use crate::config::Method;
 use crate::dg::PhaseSpace;
 use crate::error::fail;
-use crate::scheme::{Device, External, Iterations};
+use crate::scheme::{External, Iterations, Iterative};
 use crate::{Precision, Result};
 
 const MAX_NEWTON_STEPS: usize = 40;
@@ -30,7 +30,7 @@ struct Equation<'a> {
 
 impl Equation<'_> {
     /// The norm of each system's `RESIDUAL`, which this computes, and of its part of the state.
-    fn residual(&self, device: &mut dyn Device) -> Result<(Vec<f64>, Vec<f64>)> {
+    fn residual(&self, device: &mut dyn Iterative) -> Result<(Vec<f64>, Vec<f64>)> {
         if let Coupling::Ampere(external) = self.coupling {
             device.update_field(
                 StateArray::MIDPOINT,
@@ -58,7 +58,7 @@ impl LinearMap for Equation<'_> {
         self.lines
     }
 
-    fn apply(&self, device: &mut dyn Device) {
+    fn apply(&self, device: &mut dyn Iterative) {
         let term = Transport::new(self.lines, self.dt, 0.5);
         device.transport(StateArray::IMAGE, StateArray::DIRECTION, Transport { onto_f: true, ..term });
         if let Coupling::Ampere(_) = self.coupling {
@@ -76,7 +76,7 @@ impl LinearMap for Equation<'_> {
         }
     }
 
-    fn precondition(&self, device: &mut dyn Device) {
+    fn precondition(&self, device: &mut dyn Iterative) {
         if self.preconditioned {
             device.precondition(StateArray::DIRECTION, self.lines, self.dt);
         }
@@ -112,7 +112,7 @@ impl Newton {
     /// coupling, a prediction.
     pub fn midpoint(
         &mut self,
-        device: &mut dyn Device,
+        device: &mut dyn Iterative,
         lines: Lines,
         dt: f64,
         coupling: Coupling,
@@ -132,7 +132,7 @@ impl Newton {
     }
 
     /// The tolerance asked for, or the rounding error of the residual itself where that is larger.
-    fn tolerance(&self, device: &mut dyn Device, lines: Lines, dt: f64) -> Result<f64> {
+    fn tolerance(&self, device: &mut dyn Iterative, lines: Lines, dt: f64) -> Result<f64> {
         let half = 0.5 * dt.abs();
         let mut rate = if lines == Lines::AlongV { 0.0 } else { self.rates[0] };
         if lines != Lines::AlongX {
@@ -152,7 +152,7 @@ impl Newton {
     /// A `fresh` guess is improved at least once. Taken as it is, it would make the step explicit.
     fn iterate(
         &mut self,
-        device: &mut dyn Device,
+        device: &mut dyn Iterative,
         equation: Equation,
         tolerance: f64,
         fresh: bool,

@@ -31,7 +31,7 @@ pub(crate) enum Lines {
     Whole,
 }
 
-/// How [`crate::scheme::Fields::update_field`] sets the force: the field, drive included, that moves f in v.
+/// How [`crate::scheme::Iterative::update_field`] sets the force: the field, drive included, that moves f in v.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Estimate {
     Keep,

@@ -1,0 +1,79 @@
+// Dougherty's operator with several axes of velocity, for collide.wgsl. Its parts are dispatches of their own: the Maxwellian, a step
+// along each axis with the same variance, and what keeps the moments.
+
+fn load_maxwellian() {
+    let kept = motion_at(line_node(), params.kind);
+    let variance = work.data[kept + 1u];
+    maxwellian = Equilibrium(work.data[kept], Vector(), variance, work.data[kept + 2u], inverse_root(variance));
+    for (var back = 0u; back < VELOCITIES; back++) {
+        maxwellian.means[back] = work.data[kept + 3u + back];
+    }
+}
+
+@compute @workgroup_size(WORKGROUP)
+fn equilibrium(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index) local: u32) {
+    let group = begin(id, local);
+    if group >= params.groups {
+        return;
+    }
+    take_span(group, local);
+    find_maxwellian();
+    if lane == 0u && line_exists {
+        let kept = motion_at(line_node(), params.kind);
+        work.data[kept] = maxwellian.strength;
+        work.data[kept + 1u] = maxwellian.variance;
+        work.data[kept + 2u] = maxwellian.density;
+        for (var back = 0u; back < VELOCITIES; back++) {
+            work.data[kept + 3u + back] = maxwellian.means[back];
+        }
+    }
+    check_loops();
+}
+
+// Each line leaves its part of the changes of the moments.
+@compute @workgroup_size(WORKGROUP)
+fn diffuse(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index) local: u32) {
+    let group = begin(id, local);
+    if group >= params.groups {
+        return;
+    }
+    take_span(group, local);
+    load_maxwellian();
+    var toward = maxwellian;
+    if STRIDED {
+        let back = LAST - params.axis;
+        toward.means[0] = div(maxwellian.means[back], aspect(back));
+        toward.variance = div(maxwellian.variance, mul(aspect(back), aspect(back)));
+    }
+    relax(toward);
+    for (var moment = 0u; moment < MOMENTS; moment++) {
+        let change = reduce(changes[moment], SUM);
+        if lane == 0u && line_exists {
+            work.data[own_record() + moment] = change;
+        }
+    }
+    check_loops();
+}
+
+@compute @workgroup_size(WORKGROUP)
+fn restore(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index) local: u32) {
+    let group = begin(id, local);
+    if group >= params.groups {
+        return;
+    }
+    take_span(group, local);
+    load_maxwellian();
+    for (var place = lane; place < lines_before(VELOCITIES); place += LANES) {
+        for (var moment = 0u; moment < MOMENTS; moment++) {
+            changes[moment] = add(changes[moment], work.data[line_record(line_index, 0u, place) + moment]);
+        }
+    }
+    for (var cell = lane; cell < params.v_cells; cell += LANES) {
+        var values = load_target(params.v_first_cell + cell);
+        for (var q = 0u; q < N; q++) {
+            note_size(point_at(cell, q), values[q]);
+        }
+    }
+    conserve();
+    check_loops();
+}

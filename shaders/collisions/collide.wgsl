@@ -1,0 +1,273 @@
+// The collisions of one species: its Maxwellian, the `relax` of dougherty.wgsl or bgk.wgsl, and then
+// what keeps its moments. A workgroup takes all velocities of its nodes, and a lane keeps to its own cells.
+//
+// Velocities count from the middle of the grid, in cells of its last axis. A `Vector` here starts with the last
+// axis and ends with the first.
+
+struct Equilibrium {
+    strength: real,
+    means: Vector,
+    variance: real,
+    density: real,
+    // 1 / √variance.
+    scale: real,
+}
+
+// The integrals of 1, z along the last axis, |z|², and z along each other axis. z counts from the mean, in units of
+// the spread.
+const MOMENTS = 2u + VELOCITIES;
+alias Moments = array<real, MOMENTS>;
+
+var<private> maxwellian: Equilibrium;
+// The lane's parts of the changes of the moments, and of the integrals of the new |f| times two of those powers.
+var<private> changes: Moments;
+var<private> products: array<real, MOMENTS * MOMENTS>;
+
+fn face_of(cell: u32, cells: u32) -> real {
+    return 0.5 * number(f32(2 * i32(cell) - i32(cells)));
+}
+
+fn place_among(node: u32, cells: u32) -> real {
+    return add(face_of(node / N, cells), 0.5 * add(node_position(node % N), number(1.0)));
+}
+
+// The place among the moments of z along an axis, counted from the last.
+fn momentum_place(back: u32) -> u32 {
+    return select(2u + back, 1u, back == 0u);
+}
+
+// The width of a cell of that axis.
+fn aspect(back: u32) -> real {
+    return div(params.species[params.kind].width[LAST - back], params.species[params.kind].width[LAST]);
+}
+
+fn cells_along(back: u32) -> u32 {
+    return params.species[params.kind].axis_cells[LAST - back];
+}
+
+struct Point {
+    weight: real,
+    place: Vector,
+}
+
+// Node q of a cell of the line.
+fn point_at(cell: u32, q: u32) -> Point {
+    var column = cell * N + q;
+    if DIFFUSES {
+        column = first_column(params.axis, line_place) + column * params.species[params.kind].axis_stride[params.axis];
+    }
+    let along_last = select(column % (cells_along(0u) * N), column, VELOCITIES == 1u);
+    var point: Point;
+    point.weight = 0.5 * node_weight(select(q, along_last % N, STRIDED));
+    point.place[0] = place_among(along_last, cells_along(0u));
+    for (var back = 1u; back < VELOCITIES; back++) {
+        let node = column / params.species[params.kind].axis_stride[LAST - back] % (cells_along(back) * N);
+        point.weight = mul(point.weight, mul(0.5 * aspect(back), node_weight(node % N)));
+        point.place[back] = mul(aspect(back), place_among(node, cells_along(back)));
+    }
+    return point;
+}
+
+fn powers(point: Point) -> Moments {
+    var place = point.place;
+    var found: Moments;
+    found[0] = number(1.0);
+    for (var back = 0u; back < VELOCITIES; back++) {
+        let z = mul(sub(place[back], maxwellian.means[back]), maxwellian.scale);
+        found[momentum_place(back)] = z;
+        found[2] = select(mad(z, z, found[2]), mul(z, z), back == 0u);
+    }
+    return found;
+}
+
+// An f that is nearly empty, largely negative or too narrow for the grid has no Maxwellian. It is left alone, and
+// that is counted in the entry after those of `conserve`.
+fn find_maxwellian() {
+    let given = params.given + COLLISION_SIZE * line_node();
+    let species = params.species[params.kind];
+    maxwellian = Equilibrium(tables[given], Vector(), real(), real(), number(1.0));
+    var is_filled = true;
+    // The means come first, and then the variance about them.
+    for (var turn = 0u; turn < 2u; turn++) {
+        var sums: Moments;
+        for (var cell = lane; cell < params.v_cells; cell += LANES) {
+            var values = load_target(params.v_first_cell + cell);
+            for (var q = 0u; q < N; q++) {
+                let point = point_at(cell, q);
+                let share = mul(point.weight, values[q]);
+                var terms = powers(point);
+                terms[2] = select(terms[2], number(sign(approximate(share))), turn == 0u);
+                for (var moment = 0u; moment < MOMENTS; moment++) {
+                    sums[moment] = mad(share, terms[moment], sums[moment]);
+                }
+            }
+        }
+        for (var moment = 0u; moment < MOMENTS; moment++) {
+            sums[moment] = reduce(sums[moment], SUM);
+        }
+        is_filled = is_filled && (turn == 1u || less(merge(sums[2], tables[TINY], GREATEST), 2.0 * sums[0]));
+        let inverse = div(number(1.0), select(number(1.0), sums[0], is_filled));
+        if turn == 0u {
+            maxwellian.density = sums[0];
+            for (var back = 0u; back < VELOCITIES; back++) {
+                maxwellian.means[back] = mul(sums[momentum_place(back)], inverse);
+            }
+        }
+        maxwellian.variance = mul(mul(sums[2], reciprocal(VELOCITIES)), inverse);
+    }
+    var is_inside = true;
+    for (var back = 0u; back < VELOCITIES; back++) {
+        let edge = mul(-aspect(back), face_of(0u, cells_along(back)));
+        is_inside = is_inside && less(magnitude(maxwellian.means[back]), edge);
+    }
+    if params.has_bath != 0u {
+        maxwellian.variance = tables[given + 1u];
+        for (var back = 0u; back < VELOCITIES; back++) {
+            maxwellian.means[back] = tables[given + 2u + back];
+        }
+    } else if !(is_filled && is_inside && less(species.least_variance, maxwellian.variance)) {
+        if lane == 0u && line_exists {
+            let skipped = ledger(line_node()) + params.excess + MOMENTS;
+            let strength = merge(maxwellian.strength, number(1.0), LEAST);
+            work.data[skipped] = mad(strength, magnitude(maxwellian.density), work.data[skipped]);
+        }
+        maxwellian = Equilibrium(real(), Vector(), number(1.0), maxwellian.density, real());
+    }
+    maxwellian.scale = inverse_root(maxwellian.variance);
+}
+
+fn note_size(point: Point, value: real) {
+    var terms = powers(point);
+    for (var row = 0u; row < MOMENTS; row++) {
+        let size = mul(mul(point.weight, magnitude(value)), terms[row]);
+        for (var column = row; column < MOMENTS; column++) {
+            products[row * MOMENTS + column] = mad(size, terms[column], products[row * MOMENTS + column]);
+        }
+    }
+}
+
+fn note_change(point: Point, old: real, value: real) {
+    var terms = powers(point);
+    let change = mul(point.weight, opaque(sub(value, old)));
+    for (var moment = 0u; moment < MOMENTS; moment++) {
+        changes[moment] = mad(change, terms[moment], changes[moment]);
+    }
+}
+
+// Stores a cell's new values, and notes what they change.
+fn replace_cell(cell: u32, old: ptr<function, Cell>, values: ptr<function, Cell>, is_last: bool) {
+    for (var q = 0u; q < N; q++) {
+        let value = opaque((*values)[q]);
+        note_change(point_at(cell, q), (*old)[q], value);
+        if !DIFFUSES {
+            note_size(point_at(cell, q), select(real(), value, is_last));
+        }
+    }
+    if line_exists {
+        store_target(params.v_first_cell + cell, values);
+    }
+}
+
+// Zero for a pivot that is tiny, or lost in the rounding of the number that it was taken from.
+fn sound_reciprocal(pivot: real, taken_from: real) -> real {
+    let is_sound = less(mad(taken_from, number(1e3 * exp(-DIGITS)), mul(tables[TINY], tables[TINY])), pivot);
+    return select(real(), div(number(1.0), select(number(1.0), pivot, is_sound)), is_sound);
+}
+
+// The multiples of the powers that cancel these changes of the moments, or with a bath that of the mass alone.
+fn amends(wanted: Moments) -> Moments {
+    var terms = wanted;
+    var diagonal: Moments;
+    for (var row = 0u; row < MOMENTS; row++) {
+        for (var column = row; column < MOMENTS; column++) {
+            products[row * MOMENTS + column] = reduce(products[row * MOMENTS + column], SUM);
+        }
+        diagonal[row] = products[row * MOMENTS + row];
+    }
+    for (var pivot = 0u; pivot < MOMENTS; pivot++) {
+        let inverse = sound_reciprocal(products[pivot * MOMENTS + pivot], diagonal[pivot]);
+        diagonal[pivot] = select(real(), inverse, pivot == 0u || params.has_bath == 0u);
+        for (var row = pivot + 1u; row < MOMENTS; row++) {
+            let factor = mul(-products[pivot * MOMENTS + row], diagonal[pivot]);
+            terms[row] = mad(factor, terms[pivot], terms[row]);
+            for (var column = row; column < MOMENTS; column++) {
+                products[row * MOMENTS + column] = mad(factor, products[pivot * MOMENTS + column], products[row * MOMENTS + column]);
+            }
+        }
+    }
+    for (var turn = 1u; turn <= MOMENTS; turn++) {
+        let row = MOMENTS - turn;
+        for (var column = row + 1u; column < MOMENTS; column++) {
+            terms[row] = mad(products[row * MOMENTS + column], terms[column], terms[row]);
+        }
+        terms[row] = mul(-terms[row], diagonal[row]);
+    }
+    return terms;
+}
+
+// Puts back, as |f| times a quadratic, what rounding and the edge of the grid took from the moments. What
+// the rounding of that leaves waits for the next stage, in the entries from `params.excess` on.
+fn conserve() {
+    let excess = ledger(line_node()) + params.excess;
+    var totals: Moments;
+    for (var moment = 0u; moment < MOMENTS; moment++) {
+        // One from a time when the line was far fuller is no longer its to pay.
+        let carried = work.data[excess + moment];
+        let is_due = less(magnitude(carried), mul(magnitude(maxwellian.density), number(1e-4)));
+        totals[moment] = add(reduce(changes[moment], SUM), select(real(), carried, is_due));
+        changes[moment] = real();
+    }
+    var terms = amends(totals);
+    for (var cell = lane; cell < params.v_cells && line_exists; cell += LANES) {
+        var values = load_target(params.v_first_cell + cell);
+        for (var q = 0u; q < N; q++) {
+            var own = powers(point_at(cell, q));
+            var quadratic = terms[0];
+            for (var moment = 1u; moment < MOMENTS; moment++) {
+                quadratic = mad(terms[moment], own[moment], quadratic);
+            }
+            let amended = opaque(mad(quadratic, magnitude(values[q]), values[q]));
+            note_change(point_at(cell, q), values[q], amended);
+            values[q] = amended;
+        }
+        store_target(params.v_first_cell + cell, &values);
+    }
+    storageBarrier();
+    for (var moment = 0u; moment < MOMENTS; moment++) {
+        totals[moment] = add(totals[moment], reduce(changes[moment], SUM));
+        if lane == 0u && line_exists && (moment == 0u || params.has_bath == 0u) {
+            work.data[excess + moment] = totals[moment];
+        }
+    }
+    if params.has_bath != 0u && lane == 0u && line_exists {
+        count_bath(totals);
+    }
+}
+
+// The bath takes the energy that the species loses.
+fn count_bath(moments: Moments) {
+    var gains = moments;
+    let width = params.species[params.kind].width[LAST];
+    let spread = div(width, maxwellian.scale);
+    var gain = 0.5 * mul(spread, gains[2]);
+    var scale = mul(params.species[params.kind].mass, spread);
+    for (var back = 0u; back < VELOCITIES; back++) {
+        let middle = 0.5 * add(params.species[params.kind].v_min[LAST - back], params.species[params.kind].v_max[LAST - back]);
+        gain = mad(mad(width, maxwellian.means[back], middle), gains[momentum_place(back)], gain);
+        scale = mul(scale, width);
+    }
+    add_losses(line_node(), params.kind, real(), mul(-scale, gain));
+}
+
+@compute @workgroup_size(WORKGROUP)
+fn collide(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index) local: u32) {
+    let group = begin(id, local);
+    if group >= params.groups {
+        return;
+    }
+    take_span(group, local);
+    find_maxwellian();
+    relax(maxwellian);
+    conserve();
+    check_loops();
+}

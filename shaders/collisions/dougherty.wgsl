@@ -1,0 +1,182 @@
+// Dougherty's operator, for collide.wgsl: two implicit stages, in place.
+//
+// The recurrences are those of src/cpu/kernels/dougherty, as scans over a chunk of one cell to a
+// lane. A stage goes down the line and keeps only each chunk's slope and offset, and then comes up it.
+// Solving a cell anew on the way up is cheaper than storing its factors. The line relaxes toward the first of the means.
+
+// A cell's values for a unit trace from below, for a unit flux from above, and for neither.
+struct Solved {
+    values: array<Cell, 3>,
+    // The trace of each at the upper face, and its gain of mass.
+    traces: array<real, 3>,
+    gains: array<real, 3>,
+    // The drift out of the upper face.
+    rising: real,
+}
+
+fn positive_part(a: real) -> real {
+    return select(real(), a, is_positive(a));
+}
+
+fn solve_cell(cell: u32, start: ptr<function, Cell>, toward: Equilibrium) -> Solved {
+    let time = toward.strength;
+    let diffusion = mul(time, toward.variance);
+    // Particles drift toward the mean: up where this is negative.
+    let at_lower = mul(time, sub(face_of(cell, params.v_cells), toward.means[0]));
+    var solved: Solved;
+    solved.rising = positive_part(mul(time, sub(toward.means[0], face_of(cell + 1u, params.v_cells))));
+    var drifts: Cell;
+    for (var m = 0u; m < N; m++) {
+        drifts[m] = 2.0 * mul(time, sub(place_among(cell * N + m, params.v_cells), toward.means[0]));
+    }
+    var matrix: Matrix;
+    for (var q = 0u; q < N; q++) {
+        let sinking = 2.0 * mul(positive_part(at_lower), lift(N - 1u - q));
+        let rising = 2.0 * mul(solved.rising, lift(q));
+        for (var m = 0u; m < N; m++) {
+            var entry = loose_mad(diffusion, tables[DIFFUSION + q * N + m], number(f32(q == m)));
+            entry = loose_mad(sinking, right(N - 1u - m), loose_mad(rising, right(m), entry));
+            matrix[q * N + m] = mad(drifts[m], weak(q, m), entry);
+        }
+        solved.values[0][q] = mad(diffusion, tables[FROM_BELOW + q], 2.0 * mul(positive_part(-at_lower), lift(N - 1u - q)));
+        solved.values[1][q] = 2.0 * lift(q);
+        solved.values[2][q] = (*start)[q];
+    }
+    decompose(&matrix);
+    for (var which = 0u; which < 3u; which++) {
+        var values = solved.values[which];
+        solve(&matrix, &values);
+        solved.values[which] = values;
+        for (var q = 0u; q < N; q++) {
+            let gain = sub(values[q], select(real(), (*start)[q], which == 2u));
+            solved.traces[which] = mad(right(q), values[q], solved.traces[which]);
+            solved.gains[which] = mad(0.5 * node_weight(q), gain, solved.gains[which]);
+        }
+    }
+    return solved;
+}
+
+// What a scan gives the lane, and what leaves the chunk.
+struct Passed {
+    entering: real,
+    leaving: real,
+}
+
+fn hand_on(own: real, start: real, upward: bool) -> Passed {
+    let position = along(lane, LANES, upward);
+    publish(own);
+    let before = published(along(max(position, 1u) - 1u, LANES, upward));
+    return Passed(select(before, start, position == 0u), published(along(LANES - 1u, LANES, upward)));
+}
+
+// Each lane passes on `factor` times what it is given, plus `constant`.
+fn scan_affine(factor: real, constant: real, start: real, upward: bool) -> Passed {
+    let position = along(lane, LANES, upward);
+    var map = array(factor, constant);
+    for (var stride = 1u; stride < LANES; stride *= 2u) {
+        var before: array<real, 2>;
+        for (var entry = 0u; entry < 2u; entry++) {
+            publish(map[entry]);
+            before[entry] = published(along(max(position, stride) - stride, LANES, upward));
+        }
+        if position >= stride {
+            map = array(mul(map[0], before[0]), mad(map[0], before[1], map[1]));
+        }
+    }
+    return hand_on(mad(map[0], start, map[1]), start, upward);
+}
+
+// Downward, each lane turns a slope s into (own[0] s + own[1]) / (own[2] s + own[3]).
+fn scan_slopes(own: array<real, 4>, start: real) -> Passed {
+    var map = own;
+    for (var stride = 1u; stride < LANES; stride *= 2u) {
+        var above: array<real, 4>;
+        for (var entry = 0u; entry < 4u; entry++) {
+            publish(map[entry]);
+            above[entry] = published(min(lane + stride, LANES - 1u));
+        }
+        if lane + stride < LANES {
+            var product: array<real, 4>;
+            for (var entry = 0u; entry < 4u; entry++) {
+                product[entry] = mad(map[entry & 2u], above[entry & 1u], loose_product(map[entry | 1u], above[entry | 2u]));
+            }
+            // Any multiple is the same map.
+            let scale = number(1.0 / max(abs(approximate(product[0])) + abs(approximate(product[3])), 1e-30));
+            for (var entry = 0u; entry < 4u; entry++) {
+                map[entry] = mul(product[entry], scale);
+            }
+        }
+    }
+    return hand_on(div(mad(map[0], start, map[1]), mad(map[2], start, map[3])), start, false);
+}
+
+fn implicit_stage(toward: Equilibrium, is_last: bool) {
+    let chunks = (params.v_cells + LANES - 1u) / LANES;
+    let kept = params.partials + 2u * chunks * line_index;
+    let one = number(1.0);
+    // The slope and the offset above the chunk, and the trace below it.
+    var above = array(real(), real());
+    var below = real();
+    for (var turn = 1u; turn < 2u * chunks; turn++) {
+        let chunk = max(turn, chunks) - min(turn, chunks);
+        if turn > chunks {
+            above = array(work.data[kept + 2u * chunk], work.data[kept + 2u * chunk + 1u]);
+        }
+        let is_inside = chunk * LANES + lane < params.v_cells;
+        let cell = min(chunk * LANES + lane, params.v_cells - 1u);
+        var start: Cell;
+        if is_inside {
+            start = load_target(params.v_first_cell + cell);
+        }
+        var solved = solve_cell(cell, &start, toward);
+        if !is_inside {
+            solved.traces = array(one, real(), real());
+            solved.gains = array(real(), real(), real());
+        }
+        let traces = solved.traces;
+        let gains = solved.gains;
+
+        let unfed = mad(-traces[1], solved.rising, one);
+        let by_slope = mad(traces[0], sub(one, gains[1]), mul(gains[0], traces[1]));
+        let by_itself = mad(gains[0], unfed, mul(traces[0], mul(gains[1], solved.rising)));
+        let slopes = scan_slopes(array(by_slope, by_itself, traces[1], unfed), above[0]);
+        let feedback = sub(solved.rising, slopes.entering);
+        let scale = div(one, mad(traces[1], slopes.entering, unfed));
+        let drain = mul(mad(gains[1], feedback, slopes.entering), scale);
+        let passed = mad(-drain, traces[1], sub(one, gains[1]));
+        let offsets = scan_affine(passed, mad(-drain, traces[2], -gains[2]), above[1], false);
+        if turn < chunks {
+            if lane == 0u && line_exists {
+                work.data[kept + 2u * chunk] = above[0];
+                work.data[kept + 2u * chunk + 1u] = above[1];
+            }
+            above = array(slopes.leaving, offsets.leaving);
+            continue;
+        }
+        if turn == chunks {
+            storageBarrier();
+            // No flux passes the lowest face.
+            let is_coupled = less(tables[TINY], magnitude(slopes.leaving));
+            below = select(real(), div(offsets.leaving, select(one, slopes.leaving, is_coupled)), is_coupled);
+        }
+        let own = mul(scale, mad(traces[1], offsets.entering, traces[2]));
+        let trace = scan_affine(mul(scale, traces[0]), own, below, true);
+        below = trace.leaving;
+        let flux = mad(feedback, mad(mul(scale, traces[0]), trace.entering, own), offsets.entering);
+        var values: Cell;
+        for (var q = 0u; q < N; q++) {
+            let value = mad(solved.values[0][q], trace.entering, mad(solved.values[1][q], flux, solved.values[2][q]));
+            values[q] = select(mad(tables[CARRIED], sub(value, start[q]), start[q]), value, is_last);
+        }
+        if is_inside {
+            replace_cell(cell, &start, &values, is_last);
+        }
+    }
+    storageBarrier();
+}
+
+fn relax(toward: Equilibrium) {
+    for (var stage = 0u; stage < 2u; stage++) {
+        implicit_stage(toward, stage == 1u);
+    }
+}

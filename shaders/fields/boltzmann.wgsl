@@ -1,0 +1,183 @@
+// The field with Boltzmann electrons, for poisson.wgsl: the twin of src/dg/boltzmann.rs.
+// Until the end, BACKGROUND holds the potential.
+
+// What `params.partials` keeps of each cell: its three responses, its stretch, and the potential at its
+// left face. Once a stretch is absorbed, its first three numbers say how that face follows.
+const STRETCH = 3u * N;
+const FACE = STRETCH + 5u;
+
+fn kept(cell: u32, place: u32) -> real {
+    return work.data[params.partials + cell * (FACE + 1u) + place];
+}
+
+fn set_kept(cell: u32, place: u32, value: real) {
+    work.data[params.partials + cell * (FACE + 1u) + place] = value;
+}
+
+// The conductance, the two leaks and the two sources.
+alias Stretch = array<real, 5>;
+
+fn stretch_at(cell: u32) -> Stretch {
+    var stretch: Stretch;
+    for (var place = 0u; place < 5u; place++) {
+        stretch[place] = kept(cell, STRETCH + place);
+    }
+    return stretch;
+}
+
+fn set_stretch(cell: u32, value: Stretch) {
+    var stretch = value;
+    for (var place = 0u; place < 5u; place++) {
+        set_kept(cell, STRETCH + place, stretch[place]);
+    }
+}
+
+// Linearises about the present potential, and turns the cell into a stretch.
+fn condense(cell: u32, density: real) {
+    var matrix: Matrix;
+    var screening: Cell;
+    var responses: array<Cell, 3>;
+    for (var q = 0u; q < N; q++) {
+        let ratio = div(entry_at(cell * N + q, BACKGROUND), params.thermal_potential);
+        let weight = mul(mul(params.x_width, params.x_width), 0.5 * node_weight(q));
+        let electrons = mul(density, exponential(ratio));
+        screening[q] = div(mul(weight, electrons), params.thermal_potential);
+        responses[0][q] = tables[FROM_RIGHT + N - 1u - q];
+        responses[1][q] = tables[FROM_RIGHT + q];
+        responses[2][q] = mul(weight, mad(electrons, ratio, sub(entry_at(cell * N + q, FIELD), electrons)));
+        for (var m = 0u; m < N; m++) {
+            matrix[q * N + m] = add(tables[LAPLACIAN + q * N + m], select(real(), screening[q], q == m));
+        }
+    }
+    decompose(&matrix);
+    var stretch = Stretch(number(select(-1.0, 1.0, N % 2u == 0u) * f32(N + 1u)), real(), real(), real(), real());
+    for (var which = 0u; which < 3u; which++) {
+        var values = responses[which];
+        solve(&matrix, &values);
+        for (var q = 0u; q < N; q++) {
+            set_kept(cell, which * N + q, values[q]);
+            if which == 0u {
+                stretch[0] = mad(values[q], responses[1][q], stretch[0]);
+            }
+            if which < 2u {
+                stretch[1u + which] = mad(values[q], screening[q], stretch[1u + which]);
+                stretch[3u + which] = mad(values[q], responses[2][q], stretch[3u + which]);
+            }
+        }
+    }
+    set_stretch(cell, stretch);
+}
+
+// The stretch that ends at `face` takes in the one that starts there.
+fn absorb(start: u32, face: u32) {
+    let left = stretch_at(start);
+    let next = stretch_at(face);
+    let leak = add(left[2], next[1]);
+    let flow = add(left[4], next[3]);
+    let inverse = div(number(1.0), add(add(left[0], next[0]), leak));
+    let to_left = mul(left[0], inverse);
+    let to_right = mul(next[0], inverse);
+    set_stretch(start, Stretch(
+        mul(to_left, next[0]),
+        mad(to_left, leak, left[1]),
+        mad(to_right, leak, next[2]),
+        mad(to_left, flow, left[3]),
+        mad(to_right, flow, next[4]),
+    ));
+    set_stretch(face, Stretch(to_left, to_right, mul(flow, inverse), real(), real()));
+}
+
+fn solve_faces() {
+    let cells = params.x_cells;
+    var stride = 1u;
+    for (; stride < cells; stride *= 2u) {
+        storageBarrier();
+        for (var pair = lane; pair < (cells + stride - 1u) / (2u * stride); pair += LANES) {
+            absorb(2u * pair * stride, (2u * pair + 1u) * stride);
+        }
+    }
+    // The first lane made the last merge. No field reaches a wall.
+    if lane == 0u {
+        let box = stretch_at(0u);
+        let leak = add(box[1], box[2]);
+        let flow = add(box[3], box[4]);
+        var ends = array(div(flow, leak), div(flow, leak));
+        if WALLS {
+            let determinant = mad(box[0], leak, mul(box[1], box[2]));
+            ends[0] = div(mad(box[0], flow, mul(box[3], box[2])), determinant);
+            ends[1] = div(mad(box[0], flow, mul(box[4], box[1])), determinant);
+        }
+        set_kept(0u, FACE, ends[0]);
+        set_kept(cells, FACE, ends[1]);
+    }
+    for (stride /= 2u; stride > 0u; stride /= 2u) {
+        storageBarrier();
+        for (var pair = lane; pair < (cells + stride - 1u) / (2u * stride); pair += LANES) {
+            let face = (2u * pair + 1u) * stride;
+            let rule = stretch_at(face);
+            let from_right = mad(rule[1], kept(min(face + stride, cells), FACE), rule[2]);
+            set_kept(face, FACE, mad(rule[0], kept(face - stride, FACE), from_right));
+        }
+    }
+    storageBarrier();
+}
+
+// Takes the Newton step, and says whether it changed anything. Upward it overshoots, so no node rises by
+// more than T.
+fn update() -> bool {
+    var largest = 0.0;
+    for (var node = first_node; node < end_node; node++) {
+        let cell = node / N;
+        let q = node % N;
+        let from_right = mad(kept(cell, N + q), kept(cell + 1u, FACE), kept(cell, 2u * N + q));
+        let value = mad(kept(cell, q), kept(cell, FACE), from_right);
+        let change = sub(value, entry_at(node, BACKGROUND));
+        set_entry(node, BACKGROUND, select(add(entry_at(node, BACKGROUND), params.thermal_potential), value, less(change, params.thermal_potential)));
+        largest = max(largest, abs(approximate(div(change, params.thermal_potential))));
+    }
+    return greatest_of_lines(u32(approximate(reduce(number(largest), GREATEST)) > 4.0 * sqrt(EPSILON))) != 0u;
+}
+
+fn solve_gauss(density: real) -> real {
+    if greatest_of_lines(u32(approximate(density) <= 1e-30)) != 0u {
+        for (var node = first_node; node < end_node; node++) {
+            set_entry(node, BACKGROUND, -entry_at(node, FIELD));
+            set_entry(node, FIELD, real());
+            set_entry(node, UNCANCELLED, merge(entry_at(node, UNCANCELLED), -density, GREATEST));
+        }
+        return real();
+    }
+    for (var node = first_node; node < end_node; node++) {
+        set_entry(node, BACKGROUND, entry_at(node, LAST_POTENTIAL));
+    }
+    var is_changing = true;
+    for (var turn = 0u; turn < MAX_NEWTON_ROUNDS && is_changing; turn++) {
+        for (var node = first_node; node < end_node; node += N) {
+            condense(node / N, density);
+        }
+        solve_faces();
+        is_changing = update();
+    }
+    if is_changing && lane == 0u {
+        set_entry(0u, UNSOLVED, number(1.0));
+    }
+    for (var node = first_node; node < end_node; node += N) {
+        let level = entry_at(node, BACKGROUND);
+        for (var q = 0u; q < N; q++) {
+            var slope = mul(lift(N - 1u - q), sub(kept(node / N, FACE), level));
+            slope = mad(-lift(q), sub(kept(node / N + 1u, FACE), level), slope);
+            for (var m = 1u; m < N; m++) {
+                slope = mad(weak(q, m), sub(entry_at(node + m, BACKGROUND), level), slope);
+            }
+            set_entry(node + q, FIELD, div(2.0 * slope, params.x_width));
+        }
+    }
+    for (var node = first_node; node < end_node; node++) {
+        let potential = entry_at(node, BACKGROUND);
+        if params.purpose != FOR_DIAGNOSTICS {
+            set_entry(node, LAST_POTENTIAL, potential);
+        }
+        set_entry(node, BACKGROUND, mul(-density, exponential(div(potential, params.thermal_potential))));
+    }
+    return real();
+}

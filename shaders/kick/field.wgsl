@@ -1,0 +1,33 @@
+// The field half of a kick. At each node it advances E, and leaves each species' map for the shears to apply.
+// `integrate` and `store_map` are those of oscillation.wgsl, or in a magnetic field of gyration.wgsl.
+
+// The integrals over a kick of J₀ - J, and of the force.
+struct Integrals {
+    change: Vector,
+    impulse: Vector,
+}
+
+fn solve_field() {
+    var integrals = integrate(line_node());
+    // Every lane has read E before one changes it.
+    storageBarrier();
+    if lane == 0u && line_exists {
+        for (var axis = 0u; axis < VELOCITIES; axis++) {
+            advance_field(line_node(), axis, integrals.change[axis], integrals.impulse[axis]);
+        }
+        for (var kind = 0u; kind < params.species_count; kind++) {
+            store_map(line_node(), kind, integrals.impulse);
+        }
+    }
+}
+
+@compute @workgroup_size(WORKGROUP)
+fn field(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index) local: u32) {
+    let group = begin(id, local);
+    if group >= params.groups {
+        return;
+    }
+    take_span(group, local);
+    solve_field();
+    check_loops();
+}

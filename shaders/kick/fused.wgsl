@@ -1,0 +1,20 @@
+// A whole kick of one species that has one line of one span at each node: its moments, the field, and its sweep or
+// shift. A workgroup reads its lines a second time at once, while they may still be in cache. The
+// moments of any other species must be there already.
+
+@compute @workgroup_size(WORKGROUP)
+fn kick(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index) local: u32) {
+    let group = begin(id, local);
+    if group >= params.groups {
+        return;
+    }
+    let span = take_span(group, local);
+    if params.takes_moments != 0u {
+        store_moments(span);
+        storageBarrier();
+    }
+    solve_field();
+    storageBarrier();
+    move_span(span);
+    check_loops();
+}

@@ -1,0 +1,233 @@
+// The field half of a kick in a magnetic field, for field.wgsl, with one invocation to a node.
+// src/cpu/gyration.rs has the equations.
+
+// After its map a species keeps these vectors, and then its density.
+const OWN_FLUX = 0u;
+const DISPLACEMENT = 1u;
+// The changes of the two, as far as the series has come.
+const CHANGES = 2u;
+const DENSITY = 4u;
+
+const TERMS = select(18u, 11u, SINGLE);
+
+// Whether the current changes the force.
+const COUPLING = select(1.0f, 0.0f, POISSON);
+
+fn kept_at(node: u32, kind: u32, which: u32) -> u32 {
+    return slopes_at(node, kind, TURNS + which);
+}
+
+fn load_vector(place: u32) -> Vector {
+    var vector: Vector;
+    for (var axis = 0u; axis < VELOCITIES; axis++) {
+        vector[axis] = work.data[place + axis];
+    }
+    return vector;
+}
+
+fn store_vector(place: u32, value: Vector) {
+    var vector = value;
+    for (var axis = 0u; axis < VELOCITIES; axis++) {
+        work.data[place + axis] = vector[axis];
+    }
+}
+
+// factor × a + b.
+fn combined(factor: real, a: Vector, b: Vector) -> Vector {
+    var terms = array(a, b);
+    for (var axis = 0u; axis < VELOCITIES; axis++) {
+        terms[1][axis] = mad(factor, terms[0][axis], terms[1][axis]);
+    }
+    return terms[1];
+}
+
+fn times(factor: real, a: Vector) -> Vector {
+    return combined(factor, a, Vector());
+}
+
+fn plus(a: Vector, b: Vector) -> Vector {
+    return combined(number(1.0), a, b);
+}
+
+fn unit_vector(axis: u32) -> Vector {
+    var vector: Vector;
+    vector[axis] = number(1.0);
+    return vector;
+}
+
+// The x with Σ x[a] columns[a] = `wanted`. The matrix is near enough to a multiple of 1 to need no pivoting.
+fn solve_columns(columns: array<Vector, VELOCITIES>, wanted: Vector) -> Vector {
+    var matrix = columns;
+    var x = wanted;
+    for (var pivot = 0u; pivot < VELOCITIES; pivot++) {
+        for (var row = 0u; row < VELOCITIES; row++) {
+            let factor = select(div(-matrix[pivot][row], matrix[pivot][pivot]), real(), row == pivot);
+            x[row] = mad(factor, x[pivot], x[row]);
+            for (var column = pivot + 1u; column < VELOCITIES; column++) {
+                matrix[column][row] = mad(factor, matrix[column][pivot], matrix[column][row]);
+            }
+        }
+    }
+    for (var row = 0u; row < VELOCITIES; row++) {
+        x[row] = div(x[row], matrix[row][row]);
+    }
+    return x;
+}
+
+fn magnetic_field(node: u32) -> real {
+    return field_at(node, BZ);
+}
+
+// v × B.
+fn crossed(node: u32, v: Vector) -> Vector {
+    var product: Vector;
+    product[0] = mul(v[1], magnetic_field(node));
+    product[1] = mul(-v[0], magnetic_field(node));
+    return product;
+}
+
+fn background_current() -> Vector {
+    var current: Vector;
+    for (var axis = 0u; axis < VELOCITIES; axis++) {
+        current[axis] = params.background_current[axis];
+    }
+    return current;
+}
+
+// Horner's rule, on the changes.
+fn sub_step(node: u32, force: Vector, dt: real) -> Integrals {
+    var integrals: Integrals;
+    for (var term = TERMS; term > 0u; term--) {
+        let length = mul(dt, reciprocal(term));
+        let felt = combined(number(COUPLING), integrals.change, force);
+        var current = background_current();
+        for (var kind = 0u; kind < params.species_count; kind++) {
+            let species = params.species[kind];
+            for (var which = OWN_FLUX; which <= DISPLACEMENT; which++) {
+                let start = load_vector(kept_at(node, kind, which));
+                let value = plus(start, load_vector(kept_at(node, kind, CHANGES + which)));
+                var pushed = number(1.0);
+                if which == OWN_FLUX {
+                    current = combined(-species.charge, value, current);
+                    pushed = work.data[kept_at(node, kind, DENSITY)];
+                }
+                var change = times(mul(length, species.charge_over_mass), combined(pushed, felt, crossed(node, value)));
+                if term == 1u {
+                    store_vector(kept_at(node, kind, which), plus(start, change));
+                    change = Vector();
+                }
+                store_vector(kept_at(node, kind, CHANGES + which), change);
+            }
+        }
+        integrals = Integrals(times(length, current), times(length, felt));
+    }
+    return integrals;
+}
+
+// By Taylor's series.
+fn exact(node: u32, force: Vector) -> Integrals {
+    // The squared radians of the plasma's oscillation, and those of the fastest gyration.
+    var plasma = 0.0;
+    var gyration = 0.0;
+    for (var kind = 0u; kind < params.species_count; kind++) {
+        let species = params.species[kind];
+        let rate = mul(species.charge_over_mass, params.dt);
+        let response = mul(rate, mul(mul(species.charge, work.data[kept_at(node, kind, DENSITY)]), params.dt));
+        plasma += COUPLING * abs(approximate(response));
+        gyration = max(gyration, abs(approximate(mul(rate, magnetic_field(node)))));
+    }
+    var integrals: Integrals;
+    let sub_steps = u32(min(sqrt(plasma) + gyration, f32(MOST_SUB_STEPS))) + 1u;
+    if sub_steps > MOST_SUB_STEPS {
+        set_entry(node, UNSOLVED, number(1.0));
+        return integrals;
+    }
+    for (var turn = 0u; turn < sub_steps; turn++) {
+        let more = sub_step(node, combined(number(COUPLING), integrals.change, force), div(params.dt, number(f32(sub_steps))));
+        integrals = Integrals(plus(integrals.change, more.change), plus(integrals.impulse, more.impulse));
+    }
+    return integrals;
+}
+
+// The u with u = v + (q/m) (dt/2) u × B.
+fn lagged(node: u32, species: Species, v: Vector) -> Vector {
+    let rate = 0.5 * mul(params.dt, species.charge_over_mass);
+    let angle = mul(rate, magnetic_field(node));
+    let once = times(rate, crossed(node, v));
+    return combined(div(number(1.0), mad(angle, angle, number(1.0))), combined(rate, crossed(node, once), once), v);
+}
+
+// By the implicit midpoint rule.
+fn midpoint(node: u32, force: Vector) -> Integrals {
+    let coupling = mul(number(0.5 * COUPLING), params.dt);
+    // The mean of J₀ - J is `current` under the present force. Each column of `matrix` has its answer to its own change.
+    var current = background_current();
+    var matrix: array<Vector, VELOCITIES>;
+    for (var axis = 0u; axis < VELOCITIES; axis++) {
+        matrix[axis] = unit_vector(axis);
+    }
+    for (var kind = 0u; kind < params.species_count; kind++) {
+        let species = params.species[kind];
+        let response = mul(0.5 * mul(params.dt, species.charge_over_mass), work.data[kept_at(node, kind, DENSITY)]);
+        let flux = combined(response, force, load_vector(kept_at(node, kind, OWN_FLUX)));
+        current = combined(-species.charge, lagged(node, species, flux), current);
+        for (var axis = 0u; axis < VELOCITIES; axis++) {
+            let factor = mul(coupling, mul(species.charge, response));
+            matrix[axis] = combined(factor, lagged(node, species, unit_vector(axis)), matrix[axis]);
+        }
+    }
+    current = solve_columns(matrix, current);
+    let impulse = times(params.dt, combined(coupling, current, force));
+    for (var kind = 0u; kind < params.species_count; kind++) {
+        let species = params.species[kind];
+        store_vector(kept_at(node, kind, DISPLACEMENT), times(species.charge_over_mass, lagged(node, species, impulse)));
+    }
+    return Integrals(times(params.dt, current), impulse);
+}
+
+fn integrate(node: u32) -> Integrals {
+    if !line_exists {
+        return Integrals();
+    }
+    var force: Vector;
+    for (var axis = 0u; axis < VELOCITIES; axis++) {
+        force[axis] = force_along(node, axis);
+    }
+    for (var kind = 0u; kind < params.species_count; kind++) {
+        let species = params.species[kind];
+        for (var axis = 0u; axis < VELOCITIES; axis++) {
+            work.data[kept_at(node, kind, OWN_FLUX) + axis] = integral(node, species, flux_along(axis));
+        }
+        for (var which = DISPLACEMENT; which < DENSITY; which++) {
+            store_vector(kept_at(node, kind, which), Vector());
+        }
+        work.data[kept_at(node, kind, DENSITY)] = integral(node, species, NUMBER);
+    }
+    if EXACT {
+        return exact(node, force);
+    }
+    return midpoint(node, force);
+}
+
+fn store_map(node: u32, kind: u32, impulse: Vector) {
+    // tan(θ/2), where velocities turn by θ.
+    var tangent = -0.5 * mul(mul(params.dt, params.species[kind].charge_over_mass), magnetic_field(node));
+    if EXACT {
+        tangent = div(sine(tangent, 0.0), sine(tangent, 1.0));
+    }
+    store_vector(slopes_at(node, kind, 0u), times(tangent, unit_vector(0u)));
+    store_vector(slopes_at(node, kind, 1u), times(div(-2.0 * tangent, mad(tangent, tangent, number(1.0))), unit_vector(1u)));
+
+    // Later shears carry each push along. Column a is what becomes of a unit offset along axis a.
+    var outcomes: array<Vector, VELOCITIES>;
+    for (var axis = 0u; axis < VELOCITIES; axis++) {
+        var outcome: Vector;
+        for (var index = 0u; index < SHEAR_COUNT; index++) {
+            let shear = shear_at(index);
+            let pushed = number(f32(shear.pushes && shear.axis == axis));
+            outcome = combined(add(turned_by(node, kind, shear, outcome), pushed), unit_vector(shear.axis), outcome);
+        }
+        outcomes[axis] = outcome;
+    }
+    store_vector(motion_at(node, kind), solve_columns(outcomes, load_vector(kept_at(node, kind, DISPLACEMENT))));
+}

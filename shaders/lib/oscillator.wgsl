@@ -1,0 +1,52 @@
+// The force and the current along one axis at a node: the twin of src/cpu/oscillator.rs.
+
+fn drive_at(node: u32, axis: u32) -> real {
+    if params.drive[axis] == 0u {
+        return real();
+    }
+    return tables[params.drive[axis] + node];
+}
+
+// E plus the drive.
+fn force_along(node: u32, axis: u32) -> real {
+    return add(field_at(node, axis), drive_at(node, axis));
+}
+
+// During a kick the density is fixed, so force and current obey F' = -J and J' = ω² F.
+struct Oscillator {
+    force: real,
+    // The current less that of the background.
+    current: real,
+    frequency_squared: real,
+}
+
+fn oscillator(node: u32, axis: u32, with_current: bool) -> Oscillator {
+    var result = Oscillator(force_along(node, axis), -params.background_current[axis], real());
+    for (var kind = 0u; kind < select(0u, params.species_count, with_current); kind++) {
+        let species = params.species[kind];
+        let coupling = mul(species.charge, species.charge_over_mass);
+        result.current = mad(species.charge, integral(node, species, flux_along(axis)), result.current);
+        result.frequency_squared = mad(coupling, integral(node, species, NUMBER), result.frequency_squared);
+    }
+    return result;
+}
+
+fn stiffness(node: Oscillator, half_dt: real) -> real {
+    return mad(mul(half_dt, half_dt), node.frequency_squared, number(1.0));
+}
+
+// The change of force over the first half of an implicit midpoint step.
+fn midpoint_change(node: Oscillator, half_dt: real) -> real {
+    let current = mad(mul(half_dt, node.frequency_squared), node.force, node.current);
+    return div(mul(-half_dt, current), stiffness(node, half_dt));
+}
+
+// Takes the integrals of J₀ - J and of the force along an axis. Under Ampère's law the first is the change of E.
+// The work from outside is ∫(drive J + J₀ E) dt.
+fn advance_field(node: u32, axis: u32, change: real, impulse: real) {
+    let done = mad(params.background_current[axis], impulse, mul(-drive_at(node, axis), change));
+    set_entry(node, WORK, add(entry_at(node, WORK), done));
+    if !POISSON {
+        work.data[field_place(node, axis)] = add(field_at(node, axis), change);
+    }
+}

@@ -1,0 +1,300 @@
+// The implicit midpoint step of upwind lines, solved directly and in place: the paper's Scheme-a
+// along x, and the transport half of its Scheme-b along v.
+//
+// Cells couple through one trace each, by an affine recurrence, so a line is a scan. Each lane
+// holds CELLS cells in registers, and the state is read once and written once. A line of several
+// spans first runs `span_outflows`, from which every span finds its own inflow.
+//
+// Along a periodic x, the two sweeps at the seam of two steps can share their loads and stores. The second
+// needs the first's result upstream of wherever it starts, so it starts a little way along the line,
+// after the *head*, and comes back to the head at the end. Each is cut into the same chunks when it
+// runs alone, so that sharing changes no result.
+
+const SWEEPS = select(1u, 2u, RING);
+const ROUNDS = countTrailingZeros(LANES);
+
+// For each line: B, then g, then the leak of the lanes that each round of the scan bridges.
+var<workgroup> stencil: array<real, LINES * (N * N + N + ROUNDS)>;
+
+fn stencil_entry(entry: u32) -> real {
+    return stencil[entry * LINES + line_slot];
+}
+
+// Builds the line's B and g, each lane a share, and returns g.
+fn build_stencil(c: real, forward: bool) -> Cell {
+    var weights = rational_weights(c, N, MIDPOINT, MIDPOINT_STRIDE);
+    for (var entry = lane; entry < N * N + N; entry += LANES) {
+        let is_b = entry < N * N;
+        let value = midpoint_entry(&weights, select(N * N + along(entry - N * N, N, forward), along(entry, N * N, forward), is_b));
+        stencil[entry * LINES + line_slot] = select(value, mul(params.gain, value), is_b);
+    }
+    workgroupBarrier();
+    var g: Cell;
+    for (var m = 0u; m < N; m++) {
+        g[m] = stencil_entry(N * N + m);
+    }
+    return g;
+}
+
+fn sum_of(g: ptr<function, Cell>) -> real {
+    var total = (*g)[0];
+    for (var m = 1u; m < N; m++) {
+        total = add(total, (*g)[m]);
+    }
+    return total;
+}
+
+fn span_start(span: Span) -> u32 {
+    return span.first + select(params.v_first_cell, 0u, ALONG_X);
+}
+
+fn span_outflow_place(span: u32) -> u32 {
+    return params.partials + span * params.lines + line_index;
+}
+
+@compute @workgroup_size(WORKGROUP)
+fn span_outflows(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index) local: u32) {
+    let group = begin(id, local);
+    if group >= params.groups {
+        return;
+    }
+    let span = take_span(group, local);
+    let c = courant();
+    var g = build_stencil(magnitude(c), is_positive(c));
+    let trace = outflow(span_start(span), span.count, is_positive(c), &g, sum_of(&g));
+    if lane == 0u && line_exists {
+        work.data[span_outflow_place(span.index)] = trace;
+    }
+    check_loops();
+}
+
+// The trace that enters the span at `position`, counted in the direction of motion, before a
+// periodic line is closed.
+fn span_inflow(position: u32, forward: bool, leak: real) -> real {
+    let spans = params.spans;
+    let full_leak = leak_over(leak, params.span);
+    let last_leak = leak_over(leak, select(params.v_cells, params.axis_cells, ALONG_X) - (spans - 1u) * params.span);
+    let felt = min(reach(leak, DIGITS) / params.span + 2u, select(position, spans, RING));
+    var trace = real();
+    if WALLS && position == spans {
+        return leaving_value(line_index, forward);
+    } else if WALLS && felt == position {
+        trace = entering_value(line_index);
+    }
+    for (var back = felt; back > 0u; back--) {
+        let span = along((position + spans - back) % spans, spans, forward);
+        trace = pass_on(trace, work.data[span_outflow_place(span)], select(full_leak, last_leak, span == spans - 1u));
+    }
+    return trace;
+}
+
+// The change of the last cell of a closed line. Without outflow its operator is nilpotent, so N
+// rounds of substitution solve it exactly, and one more gives the change in flux form.
+fn against_wall(d: ptr<function, Cell>, inflow: real, c: real, forward: bool) -> Cell {
+    var change: Cell;
+    for (var turn = 0u; turn <= N; turn++) {
+        var midpoint: Cell;
+        for (var q = 0u; q < N; q++) {
+            midpoint[q] = add((*d)[q], change[q]);
+        }
+        for (var q = 0u; q < N; q++) {
+            var flux = mul(inflow, lift(along(q, N, forward)));
+            for (var m = 0u; m < N; m++) {
+                flux = mad(weak(along(q, N, forward), along(m, N, forward)), midpoint[m], flux);
+            }
+            change[q] = mul(select(c, 2.0 * mul(c, params.gain), turn == N), flux);
+        }
+    }
+    return change;
+}
+
+// The trace that leaves each lane, from those that would leave it if none entered.
+fn scan(own: real) -> real {
+    var leaving = own;
+    for (var round = 0u; round < ROUNDS; round++) {
+        publish(leaving);
+        if lane >= 1u << round {
+            leaving = pass_on(published(lane - (1u << round)), leaving, stencil_entry(N * N + N + round));
+        }
+    }
+    return leaving;
+}
+
+// How a line moves. All of its lanes have the same values.
+struct Motion {
+    c: real,
+    // What a unit of trace at a face takes from a cell, besides `lift`.
+    transfer: real,
+    forward: bool,
+    g: Cell,
+    leak: real,
+}
+
+// One sweep's visit to a chunk of cells.
+struct Visit {
+    // Whether the stretch ends at a face whose trace is known already, and that trace.
+    is_closing: bool,
+    last_face: real,
+    is_against_wall: bool,
+    // Whether the cells change, or only the trace is wanted.
+    is_updating: bool,
+}
+
+// Sweeps the chunk that the lanes hold, and returns the trace that leaves it. `remaining` counts the
+// cells from here to the end of the stretch that is being swept, and is the same for all lines.
+fn sweep_chunk(cells: ptr<function, array<Cell, CELLS>>, remaining: u32, motion: Motion, visit: Visit, inflow: real) -> real {
+    var g = motion.g;
+    let held = min(remaining - min(lane * CELLS, remaining), CELLS);
+    var leaving = select(real(), inflow, lane == 0u);
+    if held > 0u {
+        for (var k = 0u; k < CELLS; k++) {
+            var values = (*cells)[k];
+            leaving = pass_on(leaving, loose_dot(&g, &values), motion.leak);
+        }
+    }
+    leaving = scan(leaving);
+    publish(leaving);
+    var trace = select(published(max(lane, 1u) - 1u), inflow, lane == 0u);
+    var carried = published(LANES - 1u);
+
+    for (var k = 0u; k < CELLS; k++) {
+        if k >= held {
+            continue;
+        }
+        // Coefficients multiply only differences, so their rounding makes nothing drift.
+        var values = (*cells)[k];
+        var d: Cell;
+        for (var m = 0u; m < N; m++) {
+            d[m] = sub(values[m], trace);
+        }
+        let rise = loose_dot(&g, &d);
+        let is_last = lane * CELLS + k + 1u == remaining;
+        if visit.is_updating {
+            var change: Cell;
+            for (var q = 0u; q < N; q++) {
+                change[q] = loose_product(stencil_entry(q * N), d[0]);
+                for (var m = 1u; m < N; m++) {
+                    change[q] = loose_mad(stencil_entry(q * N + m), d[m], change[q]);
+                }
+            }
+            // The next lane or span takes its inflow from the scan, which rounds differently. Give
+            // up exactly that, so that both sides of the face see one flux.
+            if select(k + 1u == CELLS, visit.is_closing, is_last) {
+                let taken = sub(select(leaving, visit.last_face, is_last), trace);
+                let excess = mul(motion.transfer, sub(rise, taken));
+                for (var q = 0u; q < N; q++) {
+                    change[q] = loose_mad(excess, lift(along(q, N, motion.forward)), change[q]);
+                }
+            }
+            if CLOSED && is_last && visit.is_against_wall {
+                change = against_wall(&d, trace, motion.c, motion.forward);
+            }
+            for (var q = 0u; q < N; q++) {
+                values[q] = add(values[q], change[q]);
+            }
+            (*cells)[k] = values;
+        }
+        trace = add(trace, rise);
+    }
+    // A stretch may end within a lane, and whatever follows takes that cell's own trace.
+    if remaining <= LANES * CELLS {
+        publish(trace);
+        carried = published((remaining - 1u) / CELLS);
+    }
+    return carried;
+}
+
+// The outflow counts as what the line lacks of the moments of an exact shift. That of a node's only line counts at
+// the edge itself, and the search for the field makes up the rest.
+fn count_outflow(signed_courant: real, trace: real) {
+    let mesh = edge_and_width(is_positive(signed_courant));
+    let half_move = select(real(), 0.5 * mul(signed_courant, mesh[1]), VELOCITIES > 1u);
+    let amount = mul(mul(magnitude(signed_courant), mesh[1]), trace);
+    let u = add(mesh[0], half_move);
+    count_departed(array(amount, mul(amount, u), mul(amount, mad(u, u, mul(half_move, half_move)))));
+}
+
+fn move_span(span: Span) {
+    let start = span_start(span);
+    let signed_courant = courant();
+    let forward = is_positive(signed_courant);
+    let c = magnitude(signed_courant);
+    var g = build_stencil(c, forward);
+    let leak = sum_of(&g);
+    if lane < ROUNDS {
+        stencil[(N * N + N + lane) * LINES + line_slot] = leak_over(leak, CELLS << lane);
+    }
+
+    // The traces at the span's first and last faces.
+    let position = along(span.index, params.spans, forward);
+    var ends = array(real(), real());
+    if params.spans > 1u || WALLS {
+        for (var end = 0u; end < 2u; end++) {
+            ends[end] = span_inflow(position + end, forward, leak);
+        }
+    } else if RING && (params.sweeps & FIRST_SWEEP) != 0u {
+        ends[0] = outflow(start, span.count, forward, &g, leak);
+        ends[1] = ends[0];
+    }
+    var closure = real();
+    var head = 0u;
+    if RING {
+        closure = div(number(1.0), leak_over(leak, params.axis_cells));
+        ends = array(mul(ends[0], closure), mul(ends[1], closure));
+        head = greatest_of_lines(min(reach(leak, DIGITS), span.count));
+    }
+    let motion = Motion(c, 2.0 * mul(c, params.gain), forward, g, leak);
+    let ends_line = !ALONG_X && position + 1u == params.spans;
+
+    // Each sweep's trace so far, and at its last face. The first takes the head and then the rest.
+    // The second listens to the head for its inflow, takes the rest, and then takes the head.
+    var carried = array(ends[0], real());
+    var last_face = array(ends[1], real());
+    var done = 0u;
+    while done < span.count + select(0u, head, (params.sweeps & SECOND_SWEEP) != 0u) {
+        let is_back = done >= span.count;
+        let first = done - select(0u, span.count, is_back);
+        let end = select(span.count, head, first < head);
+        var cells: array<Cell, CELLS>;
+        if first + lane * CELLS < end {
+            for (var k = 0u; k < CELLS; k++) {
+                cells[k] = load_target(start + along(min(first + lane * CELLS + k, end - 1u), span.count, forward));
+            }
+        }
+        let first_turn = select(0u, 1u, is_back || (params.sweeps & FIRST_SWEEP) == 0u);
+        for (var turn = first_turn; turn < min(firstLeadingBit(params.sweeps) + 1u, SWEEPS); turn++) {
+            let is_second = turn == 1u;
+            let is_final = select(end == span.count, is_back, is_second);
+            let is_updating = !is_second || done >= head;
+            let visit = Visit(is_final && !ends_line, select(last_face[0], last_face[1], is_second), ends_line, is_updating);
+            let trace = sweep_chunk(&cells, end - first, motion, visit, select(carried[0], carried[1], is_second));
+            carried = array(select(trace, carried[0], is_second), select(carried[1], trace, is_second));
+        }
+        if line_exists && (first_turn == 0u || done >= head) {
+            for (var k = 0u; k < CELLS; k++) {
+                if first + lane * CELLS + k < end {
+                    var values = cells[k];
+                    store_target(start + along(first + lane * CELLS + k, span.count, forward), &values);
+                }
+            }
+        }
+        done += min(end - first, LANES * CELLS);
+        if RING && done == head {
+            last_face[1] = mul(carried[1], closure);
+            carried[1] = last_face[1];
+        }
+    }
+    if !CLOSED && ends_line && params.counts_losses != 0u && lane == 0u && line_exists {
+        count_outflow(signed_courant, carried[0]);
+    }
+}
+
+@compute @workgroup_size(WORKGROUP)
+fn sweep(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index) local: u32) {
+    let group = begin(id, local);
+    if group >= params.groups {
+        return;
+    }
+    move_span(take_span(group, local));
+    check_loops();
+}

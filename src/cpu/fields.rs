@@ -1,0 +1,72 @@
+//! The field solver of the host. It needs no f, so the ranks of a distributed run use it too.
+
+use super::nodes::Nodes;
+use super::outflows::{Outflow, count_outflows};
+use super::poisson::Electrostatics;
+use super::totals::totals;
+use super::vacuum::Vacuum;
+use crate::scheme::{Background, Model, PoissonSolve, SpeciesTotal, Totals};
+
+pub(crate) struct FieldSolver {
+    model: Model,
+    pub(super) nodes: Nodes,
+    /// The charge density of all species, for Poisson's equation.
+    pub(super) charge: Vec<f64>,
+    electrostatics: Option<Electrostatics>,
+    vacuum: Option<Vacuum>,
+    fourier_weights: Vec<f64>,
+}
+
+impl FieldSolver {
+    pub fn new(model: &Model) -> Self {
+        Self {
+            model: model.clone(),
+            nodes: Nodes::new(model),
+            charge: vec![0.0; model.space.nodes()],
+            electrostatics: model.physics.poisson.then(|| Electrostatics::new(model)),
+            vacuum: (model.light_speed > 0.0).then(|| Vacuum::new(model)),
+            fourier_weights: model.space.fourier_weights(),
+        }
+    }
+
+    /// The entries of each node.
+    pub fn ledger(&self) -> impl Iterator<Item = &[f64]> {
+        self.nodes.ledger()
+    }
+
+    pub fn set_ledger(&mut self, values: &[f64]) {
+        self.nodes.set_ledger(values);
+    }
+
+    /// Takes what [`crate::scheme::Subdomain::read_densities`] gives.
+    pub fn set_densities(&mut self, densities: &[[f64; 2]]) {
+        for (integrals, moments) in self.nodes.integrals.chunks_mut(self.nodes.per_species).zip(densities) {
+            [integrals[SpeciesTotal::Number.place()], integrals[SpeciesTotal::Flux(0).place()]] = *moments;
+        }
+        let species = &self.model.space.species;
+        for (charge, at_node) in self.charge.iter_mut().zip(densities.chunks(species.len())) {
+            *charge =
+                species.iter().zip(at_node).map(|(species, [density, _])| species.charge * density).sum();
+        }
+    }
+
+    pub fn solve_poisson(&mut self, solve: PoissonSolve) {
+        let solver =
+            self.electrostatics.as_mut().expect("only a run with Poisson's equation plans this stage");
+        solver.solve(&self.model.space, &mut self.nodes, &self.charge, solve);
+    }
+
+    pub fn advance_in_vacuum(&mut self, dt: f64) {
+        let vacuum = self.vacuum.as_mut().expect("only a run with light plans this stage");
+        vacuum.advance(&mut self.nodes, dt);
+    }
+
+    pub fn count_outflows(&mut self, outflows: impl Iterator<Item = Outflow>) {
+        count_outflows(&self.model, &mut self.nodes, outflows);
+    }
+
+    /// The totals of the field, and of whatever integrals over velocity the nodes have.
+    pub fn totals(&self, background: &Background) -> Totals {
+        totals(&self.model, &self.nodes, &self.fourier_weights, background)
+    }
+}

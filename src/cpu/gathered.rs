@@ -1,0 +1,71 @@
+//! Where a thread keeps f over velocity while it works on a bundle of nodes.
+
+use std::ops::Range;
+
+use super::block::Block;
+use super::kernels::{Spacing, VelocityLine};
+use crate::dg::{PhaseSpace, Species};
+
+/// Where a species' velocities lie in scratch space, once they are gathered from a column of tiles. Each lane of a block
+/// is then a node of space. A *row* here is a line along the last axis of velocity.
+#[derive(Debug, Clone)]
+pub(super) struct Gathered {
+    start: usize,
+    pub rows: usize,
+    pub columns: usize,
+    /// The blocks from one row to the next.
+    pub pitch: usize,
+    /// The lines along each axis, with the spacing of their nodes.
+    pub lines: Vec<(Vec<VelocityLine>, Spacing)>,
+}
+
+impl Gathered {
+    /// The place of each species, and the number of blocks that all of them take.
+    pub fn all(space: &PhaseSpace, lanes: usize) -> (Vec<Self>, usize) {
+        let mut end = 0;
+        let of_species = |species: &Species| {
+            let start = end;
+            let columns = species.last_axis().cells * space.basis.n;
+            let rows = space.columns_of(species).len() / columns;
+            // Rows a power of two apart would fall into a few cache sets. Such rows are whole tiles, so they can be parted.
+            let pitch = columns + usize::from(columns.is_multiple_of(16));
+            end += (rows * pitch).next_multiple_of(lanes);
+            let lines = (0..species.axes.len()).map(|axis| lines(space, species, axis, pitch)).collect();
+            Self { start, rows, columns, pitch, lines }
+        };
+        (space.species.iter().map(of_species).collect(), end)
+    }
+
+    /// Groups of rows that stay in cache from one operation to the next. Each starts with a tile.
+    pub fn row_groups(&self, lanes: usize) -> impl Iterator<Item = Range<usize>> + use<> {
+        let rows = self.rows;
+        let each = lanes * (2048 / (lanes * self.columns)).max(1);
+        (0..rows).step_by(each).map(move |first| first..rows.min(first + each))
+    }
+
+    /// The scratch space from one `row` on.
+    pub fn blocks<'a>(&self, scratch: &'a mut [Block], row: usize) -> &'a mut [Block] {
+        &mut scratch[self.start + row * self.pitch..]
+    }
+}
+
+/// The lines along one axis, in the order of their addresses.
+fn lines(space: &PhaseSpace, species: &Species, along: usize, pitch: usize) -> (Vec<VelocityLine>, Spacing) {
+    let counts = space.counts(&species.axes);
+    let last = counts.len() - 1;
+    let stride =
+        |axis: usize| if axis == last { 1 } else { pitch * counts[axis + 1..last].iter().product::<usize>() };
+    let mut lines = vec![VelocityLine { start: 0, across: Default::default(), weight: 1.0 }];
+    for (place, axis) in (0..counts.len()).filter(|&axis| axis != along).enumerate() {
+        let points = space.points(&species.axes[axis]);
+        let at_node = |mut line: VelocityLine, node: usize| {
+            line.start += node * stride(axis);
+            line.across[place] = points[node];
+            line.weight *= space.weight(&species.axes[axis], node);
+            line
+        };
+        lines =
+            lines.iter().flat_map(|&line| (0..points.len()).map(move |node| at_node(line, node))).collect();
+    }
+    (lines, Spacing::of_one_line(counts[along], stride(along)))
+}

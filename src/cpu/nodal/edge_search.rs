@@ -1,0 +1,120 @@
+//! The field half of a kick by sweeps, in the Vlasov-Ampère system.
+//!
+//! The implicit midpoint rule has a closed form, unless particles leave the velocity grid. Then the current that they take
+//! with them is fed back, until Ampère's law holds to rounding.
+
+use super::kick::Bundle;
+use crate::cpu::block::{Lanes, MAX_LANES, lanes_of};
+use crate::cpu::oscillator::{Integrals, Oscillator};
+use crate::dg::Ends;
+use crate::scheme::entries::UNSOLVED;
+
+const MAX_ROUNDS: usize = 80;
+
+impl Bundle<'_, '_> {
+    /// It leaves each species' stencil for its answer in the scratch space.
+    pub(super) fn search(&mut self, nodes: &[Oscillator], dt: f64) -> [Integrals<f64>; MAX_LANES] {
+        let half = 0.5 * dt;
+        let epsilon = self.context.layout.precision.epsilon();
+        let mut searches = [Search::default(); MAX_LANES];
+        searches.iter_mut().zip(nodes).for_each(|(search, node)| *search = Search::new(node, half));
+        let mut force = Lanes::default();
+        for round in 1..=MAX_ROUNDS {
+            force = lanes_of(nodes.iter().zip(&searches).map(|(node, search)| node.force + search.change));
+            let missing = self.missing_current(&force, dt);
+            let mut all_found = true;
+            for (lane, search) in searches.iter_mut().enumerate().take(nodes.len()) {
+                if let Some(next) = search.refine(half * missing[lane], force[lane], epsilon) {
+                    all_found = false;
+                    match round {
+                        MAX_ROUNDS => self.records[lane * self.stride + UNSOLVED] += 1.0,
+                        _ => search.change = next,
+                    }
+                }
+            }
+            if all_found {
+                break;
+            }
+        }
+        std::array::from_fn(|lane| Integrals {
+            change: 2.0 * searches[lane].change,
+            impulse: dt * force[lane],
+        })
+    }
+
+    /// The mean current over the kick that is lost with the particles which this force drives out.
+    fn missing_current(&mut self, force: &Lanes, dt: f64) -> Lanes {
+        let Self { context, column, scratch, .. } = self;
+        let mut missing = Lanes::default();
+        let stencils = scratch.stencils.chunks_mut(context.stencil_blocks());
+        for (index, (species, stencil)) in context.space.species.iter().zip(stencils).enumerate() {
+            let v = species.v();
+            let rate = dt * species.kick_rate();
+            context.build_stencil(&force.map(|force| force * rate), stencil);
+            if v.ends != Ends::Outflow {
+                continue;
+            }
+            let traces =
+                context.kernels.cells.outflow(context.tiled(column, index, &mut scratch.line), stencil);
+            for lane in 0..context.layout.lanes {
+                let shift = force[lane] * rate * v.width();
+                let edge = if shift > 0.0 { v.max } else { v.min };
+                let amount = shift.abs() * traces.get(context.layout.precision, lane);
+                missing[lane] += 0.5 * species.charge * amount * (edge + 0.5 * shift);
+            }
+        }
+        missing
+    }
+}
+
+/// A secant search for the midpoint change of force, kept inside a bracket once there is one.
+#[derive(Debug, Clone, Copy, Default)]
+struct Search {
+    change: f64,
+    /// The answer when nothing leaves the grid, and the slope of the residual then.
+    closed_form: f64,
+    stiffness: f64,
+    previous: Option<(f64, f64)>,
+    bracket: [f64; 2],
+    found: bool,
+}
+
+impl Search {
+    fn new(node: &Oscillator, half: f64) -> Self {
+        let change = node.midpoint_change(half);
+        let bracket = [f64::NEG_INFINITY, f64::INFINITY];
+        Self {
+            change,
+            closed_form: change,
+            stiffness: node.stiffness(half),
+            previous: None,
+            bracket,
+            found: false,
+        }
+    }
+
+    /// A better guess, if the present one is not yet right. `missing` is the change of force that
+    /// the departed particles no longer make.
+    fn refine(&mut self, missing: f64, force: f64, epsilon: f64) -> Option<f64> {
+        let residual = self.stiffness * (self.change - self.closed_form) - missing;
+        let slope = self
+            .previous
+            .map_or(self.stiffness, |(change, before)| (residual - before) / (self.change - change));
+        self.previous = Some((self.change, residual));
+        self.bracket[usize::from(residual > 0.0)] = self.change;
+        // Far from the root the residual can turn over; in the end its slope is 1.
+        let mut next = self.change - residual / if slope > 0.05 { slope } else { 1.0 };
+        // What is left has one sign step after step, so it must be well below the rounding of the force.
+        let matters =
+            |next: f64| (next - self.change).abs() > epsilon * (force.abs() / 32.0 + self.change.abs());
+        if matters(next) && !(self.bracket[0] < next && next < self.bracket[1]) {
+            next = 0.5 * (self.bracket[0] + self.bracket[1]);
+        }
+        // The force cannot feel this last correction, but E can be far smaller than a drive, and it does.
+        if !self.found && !matters(next) {
+            self.change = next;
+            self.found = true;
+        }
+        (!self.found).then_some(next)
+    }
+}

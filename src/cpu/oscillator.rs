@@ -1,0 +1,78 @@
+//! The field half of a kick without a magnetic field. Each axis is on its own.
+
+use crate::dg::Species;
+
+/// During a kick the density is fixed, so force and current obey F' = -J and J' = ω² F. The force is E plus the drive.
+#[derive(Debug, Clone, Copy, Default)]
+pub(super) struct Oscillator {
+    pub force: f64,
+    /// The current less that of the background.
+    pub current: f64,
+    pub frequency_squared: f64,
+}
+
+/// The integrals over a kick of J₀ - J, and of the force. Under Ampère's law the first is the change of E.
+#[derive(Debug, Clone, Copy, Default)]
+pub(super) struct Integrals<T> {
+    pub change: T,
+    pub impulse: T,
+}
+
+impl Oscillator {
+    /// From the density and the flux of each species.
+    pub fn new(
+        force: f64,
+        background_current: f64,
+        species: &[Species],
+        moments: impl Iterator<Item = [f64; 2]>,
+    ) -> Self {
+        let mut oscillator = Self { force, current: -background_current, frequency_squared: 0.0 };
+        for (species, [density, flux]) in species.iter().zip(moments) {
+            oscillator.current += species.charge * flux;
+            oscillator.frequency_squared += species.charge * species.charge / species.mass * density;
+        }
+        oscillator
+    }
+
+    pub fn stiffness(&self, half: f64) -> f64 {
+        1.0 + half * half * self.frequency_squared
+    }
+
+    /// The change of force over the first `half` of an implicit midpoint step.
+    pub fn midpoint_change(&self, half: f64) -> f64 {
+        -half * (self.current + half * self.frequency_squared * self.force) / self.stiffness(half)
+    }
+
+    /// With Poisson's equation the force stands still.
+    pub fn under_fixed_force(&self, dt: f64) -> Integrals<f64> {
+        let mean_current = self.current + 0.5 * dt * self.frequency_squared * self.force;
+        Integrals { change: -dt * mean_current, impulse: dt * self.force }
+    }
+
+    pub fn exact(&self, dt: f64) -> Integrals<f64> {
+        // S = sin(√z)/√z and C = (1 - cos √z)/z are entire in z = (ω dt)², so their series serve
+        // ω² ≤ 0 too. Quarter z until the series is short, then double the angle back.
+        let z = self.frequency_squared * dt * dt;
+        let mut small = z;
+        let mut doublings = 0;
+        while small.abs() > 0.25 && doublings < 60 {
+            small *= 0.25;
+            doublings += 1;
+        }
+        let mut s = 1.0;
+        let mut c = 1.0;
+        for term in (1..=7).rev().map(f64::from) {
+            s = 1.0 - s * small * (1.0 / ((2.0 * term) * (2.0 * term + 1.0)));
+            c = 1.0 - c * small * (1.0 / ((2.0 * term + 1.0) * (2.0 * term + 2.0)));
+        }
+        c *= 0.5;
+        for _ in 0..doublings {
+            (s, c) = (s * (1.0 - small * c), 0.5 * s * s);
+            small *= 4.0;
+        }
+        Integrals {
+            change: -self.current * dt * s - self.force * z * c,
+            impulse: dt * (self.force * s - self.current * dt * c),
+        }
+    }
+}

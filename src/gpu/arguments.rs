@@ -1,0 +1,230 @@
+//! What the kernels are told. A shader reads all of it as fields of `params`.
+//!
+//! Every dispatch has the [`Grid`], a [`Dispatch`] and each [`Species`]. Each of the other structs belongs to one file of
+//! `shaders/`, and a kernel takes those of its files: see [`super::kernel`].
+
+use super::encoding::{Declaration, Shared, Value, Word, shared};
+use crate::config::MAX_VELOCITIES;
+
+shared! {
+    /// What is the same for a whole run.
+    Grid {
+        /// Zero, which no compiler can know.
+        guard: usize,
+        x_cells: usize,
+        /// The nodes of space, and those along y, or else 1.
+        nodes: usize,
+        y_nodes: usize,
+        columns: usize,
+        species_count: usize,
+        /// The spans of all species, into which an integral over velocity is cut.
+        v_spans: usize,
+        /// The entries of the ledger at each node.
+        ledger_stride: usize,
+        /// The Fourier modes in a row of diagnostics.
+        modes: usize,
+        /// Places in `tables`: each column's velocity along one axis after another, the weights of the Fourier modes,
+        /// and the tables of the transform.
+        velocities: usize,
+        fourier: usize,
+        waves: usize,
+        /// Places in `work.data`: what moves each node's f in velocity, each node's integrals over velocity, what each
+        /// line exchanges with the outside, and room for the partial results of one stage.
+        motions: usize,
+        profiles: usize,
+        crossings: usize,
+        partials: usize,
+        x_width: f64,
+        y_width: f64,
+        light_speed: f64,
+    }
+
+    /// The part of the state that one dispatch works on. `shaders/lib/lines.wgsl` draws it.
+    Dispatch {
+        /// Workgroups in all, and in one row of the dispatch.
+        groups: usize,
+        groups_per_row: usize,
+        /// The x cells of the target slab, of the source slab, and of the one before the source.
+        first_cell: usize,
+        cells: usize,
+        source_first_cell: usize,
+        source_cells: usize,
+        before_cells: usize,
+        /// The target slab's first node.
+        first_node: usize,
+        /// The species, and the cells of velocity to work on.
+        kind: usize,
+        v_first_cell: usize,
+        v_cells: usize,
+        /// The axis of space or of velocity that the lines run along. A whole line along space has `axis_cells`.
+        axis: usize,
+        axis_cells: usize,
+        /// The lines of this dispatch, the cells in a span, and the spans in a whole line.
+        lines: usize,
+        span: usize,
+        spans: usize,
+        /// Lines lie in groups of `across` neighbours. The groups are `group_step` apart, from `offset` on.
+        across: usize,
+        group_step: usize,
+        offset: usize,
+        /// From one value of a strided line to the next.
+        stride: usize,
+    }
+
+    Species {
+        /// Its cell blocks of columns, among those of all species. With one axis of velocity they are its cells.
+        first_cell: usize,
+        cells: usize,
+        /// Its spans, likewise.
+        first_span: usize,
+        spans: usize,
+        /// For each axis of velocity: its cells, and the columns from one of its nodes to the next.
+        axis_cells: [usize; MAX_VELOCITIES],
+        axis_stride: [usize; MAX_VELOCITIES],
+        v_min: [f64; MAX_VELOCITIES],
+        v_max: [f64; MAX_VELOCITIES],
+        width: [f64; MAX_VELOCITIES],
+        charge: f64,
+        mass: f64,
+        charge_over_mass: f64,
+        least_variance: f64,
+        /// Cells of its first axis crossed per unit of force and time.
+        kick_rate: f64,
+    }
+
+    Losses {
+        /// The first entry of the ledger that counts this stage's losses.
+        losses: usize,
+    }
+
+    External {
+        /// The place in `tables` of the drive along each axis, or zero where there is none.
+        drive: [usize; MAX_VELOCITIES],
+        background_current: [f64; MAX_VELOCITIES],
+    }
+
+    Movement {
+        /// The cells crossed per unit of velocity in a stream, or per unit of displacement in a shear.
+        rate: f64,
+        /// In a kick, the index of the present shear.
+        shear: usize,
+    }
+
+    Sweep {
+        /// 1 for the new value, and ½ for the midpoint value.
+        gain: f64,
+        /// A bit for each of the two sweeps at the seam of two steps.
+        sweeps: usize,
+        counts_losses: bool,
+    }
+
+    Shift {
+        /// Along a periodic x, one shift or two in a row.
+        repeats: usize,
+    }
+
+    ShiftAlongY {
+        y_rate: f64,
+        /// The cells along y that one invocation marches through.
+        y_run: usize,
+    }
+
+    Walls {
+        /// The place in `tables` of the f that enters each column.
+        inflow: usize,
+    }
+
+    Kick {
+        dt: f64,
+        /// Whether a fused kick must take the moments of its species.
+        takes_moments: bool,
+    }
+
+    Poisson {
+        /// A [`crate::scheme::SolveFor`].
+        purpose: usize,
+        /// The entries of the ledger that count the losses which happen in place.
+        first_loss: usize,
+        end_of_losses: usize,
+        cancelled: f64,
+    }
+
+    Gauss {
+        stays_neutral: bool,
+        has_voltage: bool,
+        voltage: f64,
+        /// See [`crate::dg::share_through_left`].
+        share_through_left: f64,
+    }
+
+    Boltzmann {
+        /// The electrons' temperature over their charge.
+        thermal_potential: f64,
+    }
+
+    Spectrum {
+        /// A [`super::shaders::Spectral`].
+        stage: usize,
+        /// The places in `work.data` of the complex arrays that it reads, and of those that it writes.
+        given: usize,
+        found: usize,
+        /// How far light goes.
+        distance: f64,
+    }
+
+    Collision {
+        /// The place in `tables` of a [`crate::scheme::CollisionAtNode`] for each node.
+        given: usize,
+        has_bath: bool,
+        /// See [`crate::scheme::Collision::excess`].
+        excess: usize,
+    }
+
+    Addition {
+        /// The place in `tables` of a sponge's share at each node, or of a source's instructions and then its parts.
+        given: usize,
+        instructions: usize,
+        dt: f64,
+    }
+
+    Totals {
+        /// The quantity of the first line, by its place among the [`crate::scheme::Totals`].
+        first_quantity: usize,
+        /// The place in `work.data` of the results.
+        results: usize,
+        background_charge: f64,
+        background_current: f64,
+    }
+
+    /// See [`crate::scheme::FieldUpdate`].
+    FieldUpdate {
+        estimate: usize,
+        needs_current: bool,
+        lead: f64,
+        dt: f64,
+    }
+
+    /// See [`crate::scheme::Transport`].
+    Transport {
+        /// The cells crossed along x per unit of velocity, and along v per unit of force.
+        x_rate: f64,
+        v_rate: f64,
+        weight: f64,
+        force: usize,
+        onto_f: bool,
+    }
+
+    Vectors {
+        /// A slot of GMRES, and the numbers in one.
+        slot: usize,
+        systems: usize,
+        /// A [`super::shaders::FactorKind`], and its value if it is a constant.
+        factor: usize,
+        constant: f64,
+        keeps_target: bool,
+    }
+
+    Product {
+        factors: [f64; 2],
+    }
+}

@@ -1,0 +1,116 @@
+//! Turns Rust structs into the text and the bytes of WGSL structs, so that each is declared once.
+
+use crate::Precision;
+
+/// One number on its way to a shader.
+#[derive(Debug, Clone, Copy)]
+pub(super) enum Word {
+    Integer(u32),
+    Real(f64),
+}
+
+/// The type of a field that shaders read.
+pub(super) trait Value {
+    fn wgsl() -> String;
+
+    fn push_to(&self, words: &mut Vec<Word>);
+}
+
+impl Value for usize {
+    fn wgsl() -> String {
+        "u32".into()
+    }
+
+    /// [`super::Partition::new`] refuses a grid whose sizes and places a u32 cannot hold.
+    fn push_to(&self, words: &mut Vec<Word>) {
+        words.push(Word::Integer(*self as u32));
+    }
+}
+
+/// A WGSL buffer cannot hold a bool, so it is 0 or 1.
+impl Value for bool {
+    fn wgsl() -> String {
+        usize::wgsl()
+    }
+
+    fn push_to(&self, words: &mut Vec<Word>) {
+        usize::from(*self).push_to(words);
+    }
+}
+
+impl Value for f64 {
+    fn wgsl() -> String {
+        "real".into()
+    }
+
+    fn push_to(&self, words: &mut Vec<Word>) {
+        words.push(Word::Real(*self));
+    }
+}
+
+impl<T: Value, const N: usize> Value for [T; N] {
+    fn wgsl() -> String {
+        format!("array<{}, {N}>", T::wgsl())
+    }
+
+    fn push_to(&self, words: &mut Vec<Word>) {
+        self.iter().for_each(|value| value.push_to(words));
+    }
+}
+
+/// What is known of a struct without a value of it.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Declaration {
+    pub name: &'static str,
+    /// Its fields, as lines of a WGSL struct.
+    pub fields: fn() -> String,
+    pub zeros: fn() -> Vec<Word>,
+}
+
+/// A struct that shaders read.
+pub(super) trait Shared {
+    const DECLARATION: Declaration;
+
+    fn words(&self) -> Vec<Word>;
+}
+
+/// Declares structs that are [`Shared`].
+macro_rules! shared {
+    ($($(#[$doc:meta])* $name:ident { $($(#[$note:meta])* $field:ident: $kind:ty,)* })*) => {$(
+        $(#[$doc])*
+        #[derive(Debug, Clone, Copy, Default)]
+        pub(super) struct $name {
+            $($(#[$note])* pub $field: $kind,)*
+        }
+
+        impl Shared for $name {
+            const DECLARATION: Declaration = Declaration {
+                name: stringify!($name),
+                fields: || [$(format!("    {}: {},\n", stringify!($field), <$kind>::wgsl())),*].concat(),
+                zeros: || Self::default().words(),
+            };
+
+            fn words(&self) -> Vec<Word> {
+                let mut words = Vec::new();
+                $(self.$field.push_to(&mut words);)*
+                words
+            }
+        }
+    )*};
+}
+pub(super) use shared;
+
+/// Appends the fields of a struct as WGSL lays them out: each number, and the end, at a multiple of its size.
+pub(super) fn encode(words: &[Word], precision: Precision, bytes: &mut Vec<u8>) {
+    let align = |bytes: &mut Vec<u8>| bytes.resize(bytes.len().next_multiple_of(precision.bytes()), 0);
+    for word in words {
+        match *word {
+            Word::Integer(integer) => bytes.extend(integer.to_le_bytes()),
+            Word::Real(real) => {
+                align(bytes);
+                bytes.extend(&precision.encode(real)[..precision.bytes()]);
+            }
+        }
+    }
+    align(bytes);
+}

@@ -1,0 +1,336 @@
+//! How a problem is cut up for a GPU: into slabs, spans and workgroups, and places in buffers.
+
+use std::ops::Range;
+
+use super::arguments::{Grid, Species};
+use super::formula::{self, Instruction};
+use super::tables::Tables;
+use super::waves::wave_numbers;
+use crate::dg::{PhaseSpace, least_variance};
+use crate::error::refuse;
+use crate::scheme::{CollisionAtNode, Model, Physics, SpeciesTotal, TURNS, Totals};
+use crate::{Precision, Result};
+
+/// The bounds of the cutting. Tests lower them, to reach the code for large grids with small ones.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Limits {
+    /// The most bytes of the state in one buffer. This also keeps each dispatch short.
+    pub slab_bytes: u64,
+    /// The most workgroups along one dimension of a dispatch.
+    pub groups_per_row: usize,
+    /// The most cells of a line that one workgroup takes, which bounds its loops.
+    pub span: usize,
+    /// Whether pair arithmetic is shielded from the shader compiler.
+    pub guarded: bool,
+    /// Whether pairs may use `fma`, on a device that fuses it.
+    pub fma: bool,
+    /// Texts to replace in every kernel, which is how tests plant faults.
+    pub patches: &'static [[&'static str; 2]],
+    /// Whether stages may share a pass through memory.
+    pub fused: bool,
+    /// Workgroup shapes to use in place of those that suit the grid.
+    pub tile: Option<Tile>,
+}
+
+impl Default for Limits {
+    fn default() -> Self {
+        Self {
+            slab_bytes: 1 << 30,
+            groups_per_row: 65_535,
+            span: 4096,
+            guarded: true,
+            fma: true,
+            patches: &[],
+            fused: true,
+            tile: None,
+        }
+    }
+}
+
+/// The rows of diagnostics that the device holds until the host asks for them.
+pub(super) const ROWS_AHEAD: usize = 32;
+
+/// With several axes of velocity, the most cells that one workgroup integrates over. Such a run may have few nodes.
+const SPAN_OF_INTEGRALS: usize = 512;
+
+/// The numbers that `shaders/lib/velocity_map.wgsl` keeps for each species at each node. Other stages use that room too.
+pub(super) fn motion_size(physics: &Physics) -> usize {
+    let axes = physics.dimensions.velocity;
+    let of_gyration = usize::from(physics.magnetised) * (TURNS * axes + 4 * axes + 1);
+    let of_collisions = usize::from(physics.dougherty && axes > 1) * 3;
+    // The iterative schemes keep the force and its perturbation.
+    (axes + of_gyration.max(of_collisions)).max(2)
+}
+
+/// The shapes of the workgroups that run along lines, each as lines and lanes to a line. The first is for all lines whose
+/// values lie apart.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Tile {
+    pub(super) along_x: [usize; 2],
+    pub(super) along_v: [usize; 2],
+    /// The cells that a lane of a sweep holds at once.
+    pub cells: usize,
+}
+
+impl Tile {
+    /// Few cells to a lane suit a card that is short of bandwidth, and many one short of arithmetic.
+    pub const CELLS: [usize; 3] = [2, 1, 4];
+
+    pub(crate) fn new(space: &PhaseSpace, cells: usize) -> Self {
+        let longest =
+            |axis: usize| space.species.iter().map(|species| species.axes[axis].cells).max().unwrap_or(1);
+        let last = space.dimensions().velocity - 1;
+        let strided = space.axes.iter().map(|axis| axis.cells).chain((0..last).map(longest));
+        Self::for_lines(strided.min().unwrap_or(1), longest(last), cells)
+    }
+
+    /// The cells of a line that a workgroup holds at once, along x and along v.
+    pub(crate) fn chunks(self) -> [usize; 2] {
+        [self.along_x, self.along_v].map(|[_, lanes]| lanes * self.cells)
+    }
+
+    /// The shapes for the longest lines.
+    pub(crate) fn usual() -> Self {
+        Self::for_lines(usize::MAX, usize::MAX, Self::CELLS[0])
+    }
+
+    fn for_lines(x_cells: usize, v_cells: usize, cells: usize) -> Self {
+        // A short line cannot keep many lanes busy.
+        let shape = |length: usize, long: [usize; 2]| if length < 2 * long[1] { [16, 8] } else { long };
+        Self { along_x: shape(x_cells, [8, 32]), along_v: shape(v_cells, [4, 64]), cells }
+    }
+
+    /// Between them these give every kernel every shape that it can have.
+    pub(super) fn all() -> impl Iterator<Item = Self> {
+        Self::CELLS
+            .into_iter()
+            .flat_map(|cells| [1, usize::MAX].map(|length| Self::for_lines(length, length, cells)))
+    }
+}
+
+pub(super) struct Partition {
+    pub slabs: Vec<Range<usize>>,
+    pub x_span: usize,
+    pub v_span: usize,
+    /// Along y, and along each axis of velocity.
+    pub line_span: usize,
+
+    pub groups_per_row: usize,
+    pub grid: Grid,
+    pub species: Vec<Species>,
+    /// Arrays the size of the state. Shifts need one more than the scheme knows of.
+    pub vectors: usize,
+    /// The part of `tables` to which each stage's values are sent.
+    pub ring: Range<usize>,
+    /// The instructions that evaluate each species' source.
+    pub programs: Vec<Vec<Instruction>>,
+    /// The entries of the ledger that count the losses which happen in place. Those at the velocity edge come first.
+    pub losses_in_place: Range<usize>,
+    /// Numbers in `tables`, `work.data` and `slots`.
+    pub sizes: [usize; 3],
+    /// The place in `work.data` of the rows of diagnostics, and the totals that each has.
+    pub rows: usize,
+    pub totals: Range<usize>,
+}
+
+impl Partition {
+    pub fn new(model: &Model, precision: Precision, largest_binding: u64, limits: &Limits) -> Result<Self> {
+        let Model { space, method, ledger, physics, .. } = model;
+        let binding = largest_binding.min(u32::MAX.into());
+        let cell_bytes = (space.values_per_x_cell() * precision.bytes()) as u64;
+        let too_long = |bytes: u64, what: &str| -> Result<()> {
+            if bytes > binding {
+                refuse!(
+                    "{what} would take {} MiB in one buffer, and this adapter binds at most {} MiB; use fewer cells, or `backend` cpu",
+                    bytes >> 20,
+                    binding >> 20
+                );
+            }
+            Ok(())
+        };
+        too_long(
+            cell_bytes,
+            if space.dimensions().is_1d1v() {
+                "species.v.cells: one x cell"
+            } else {
+                "the cells of the axes besides x: one x cell"
+            },
+        )?;
+        let most = ((limits.slab_bytes.min(binding) / cell_bytes) as usize).max(1);
+        // Spans must not cross slabs, and only the last may be short.
+        let even = space.x().cells.div_ceil(space.x().cells.div_ceil(most));
+        let x_span = even.min(limits.span);
+        let slab = if space.x().cells <= most { space.x().cells } else { even / x_span * x_span };
+        let slabs: Vec<_> = (0..space.x().cells)
+            .step_by(slab)
+            .map(|first| first..space.x().cells.min(first + slab))
+            .collect();
+
+        let mut v_spans = 0;
+        let n = space.basis.n;
+        let has_many_lines = physics.dimensions.velocity > 1;
+        let v_span = if has_many_lines { limits.span.min(SPAN_OF_INTEGRALS) } else { limits.span };
+        let species = space.species.iter().map(|kind| {
+            let spans = kind.cell_blocks.div_ceil(v_span);
+            v_spans += spans;
+            describe(space, kind, v_spans - spans..v_spans)
+        });
+        let species: Vec<Species> = species.collect();
+
+        let nodes = space.nodes();
+        let columns = space.columns();
+        let rows = space.shape()[0];
+        let y_nodes = nodes / (space.x().cells * n);
+        let velocities = Tables::new(&space.basis, precision).values.len();
+        let programs = programs(model)?;
+        let fourier = velocities + physics.dimensions.velocity * columns;
+        let waves = fourier + 2 * space.modes * nodes;
+        let first_staged = waves + wave_numbers(model);
+        let ring = first_staged..first_staged + (256 * nodes).min(1 << 18).max(most_staged(model, &programs));
+        let totals = Totals::in_a_row(model);
+        let motions = nodes * ledger.stride();
+        let profiles = motions + nodes * species.len() * motion_size(physics);
+        let first_row = profiles + nodes * v_spans * SpeciesTotal::count(physics.dimensions);
+        let crossings = first_row + ROWS_AHEAD * totals.len();
+        // Where a node has many lines, each of one slab leaves a record there.
+        let lines_of = |kind: &crate::dg::Species| {
+            kind.axes.iter().map(|axis| kind.cell_blocks / axis.cells).sum::<usize>()
+        };
+        let most_lines = space.species.iter().map(lines_of).filter(|_| has_many_lines).max().unwrap_or(0);
+        let records = (2 + physics.dimensions.velocity) * slab * n * y_nodes * most_lines;
+        let partials = crossings + 2 * columns * usize::from(physics.walls.is_some()) + records;
+        let total_parts = nodes.div_ceil(v_span) * totals.len();
+        let x_spans = space.x().cells.div_ceil(x_span);
+        let of_products = usize::from(physics.dimensions.is_1d1v()) * (x_spans * columns).max(v_spans * rows);
+        // The solve with Boltzmann electrons keeps some numbers for each cell.
+        let of_cells = usize::from(physics.boltzmann) * (space.x().cells + 1) * (3 * space.basis.n + 6);
+        // The fields' modes are three complex arrays twice over, and the mean charge.
+        let of_modes = if wave_numbers(model) > 0 { 12 * nodes + 1 } else { 0 };
+        let parts = parts_of_lines(model, [slab, x_spans], limits)
+            .max(total_parts)
+            .max(of_products)
+            .max(of_cells)
+            .max(of_modes);
+        let systems = if method.scheme.is_split() { nodes.max(columns) } else { 1 };
+        let slots = if method.is_iterative() { systems * (method.restart + 2) } else { 0 };
+        let sizes = [ring.end, partials + parts, slots];
+        too_long((sizes[0].max(sizes[1] + 2) * precision.bytes()) as u64, "x.cells: the arrays over x")?;
+        too_long((slots * precision.bytes()) as u64, "method.restart: the products of GMRES")?;
+        let grid = Grid {
+            guard: 0,
+            x_cells: space.x().cells,
+            nodes,
+            y_nodes,
+            columns,
+            species_count: species.len(),
+            v_spans,
+            ledger_stride: ledger.stride(),
+            modes: space.modes,
+            velocities,
+            fourier,
+            waves,
+            motions,
+            profiles,
+            crossings,
+            partials,
+            x_width: space.x().width(),
+            y_width: space.axes.get(1).map_or(0.0, |y| y.width()),
+            light_speed: model.light_speed,
+        };
+        let vectors =
+            model.state_arrays() + usize::from(method.scheme.is_exact_shift() || physics.magnetised);
+        Ok(Self {
+            slabs,
+            x_span,
+            v_span,
+            line_span: limits.span,
+            groups_per_row: limits.groups_per_row,
+            grid,
+            species,
+            vectors,
+            ring,
+            programs,
+            losses_in_place: ledger.losses_in_place(space.species.len()),
+            sizes,
+            rows: first_row,
+            totals,
+        })
+    }
+
+    pub fn memory(&self, space: &PhaseSpace, precision: Precision) -> f64 {
+        (space.dofs() as f64 * self.vectors as f64 + self.sizes.iter().sum::<usize>() as f64)
+            * precision.bytes() as f64
+    }
+}
+
+/// A species as the shaders see it. `spans` are its own among those of all species.
+fn describe(space: &PhaseSpace, kind: &crate::dg::Species, spans: Range<usize>) -> Species {
+    let counts = space.counts(&kind.axes);
+    let mut species = Species {
+        first_cell: kind.first_block,
+        cells: kind.cell_blocks,
+        first_span: spans.start,
+        spans: spans.len(),
+        charge: kind.charge,
+        mass: kind.mass,
+        charge_over_mass: kind.charge_over_mass(),
+        least_variance: least_variance(&space.basis, kind),
+        kick_rate: kind.kick_rate(),
+        ..Species::default()
+    };
+    for (index, axis) in kind.axes.iter().enumerate() {
+        species.axis_cells[index] = axis.cells;
+        species.axis_stride[index] = counts[index + 1..].iter().product();
+        species.v_min[index] = axis.min;
+        species.v_max[index] = axis.max;
+        species.width[index] = axis.width();
+    }
+    species
+}
+
+/// The most numbers that the lines of one stage keep: a trace for each span of a sweep, or two for each chunk of a
+/// line that diffuses.
+fn parts_of_lines(
+    Model { space, method, physics, .. }: &Model,
+    [slab, x_spans]: [usize; 2],
+    limits: &Limits,
+) -> usize {
+    let in_slab = slab * space.values_per_x_cell();
+    let n = space.basis.n;
+    let within_slab = space.species.iter().flat_map(|species| &species.axes).chain(&space.axes[1..]);
+    let of_lines = |each: usize| {
+        within_slab.clone().map(move |axis| (axis.cells.div_ceil(each), in_slab / (axis.cells * n)))
+    };
+    let spans = of_lines(limits.span).chain([(x_spans, space.values_per_x_cell() / n)]);
+    let of_sweeps = spans
+        .filter(|&(spans, _)| spans > 1 && !method.scheme.is_exact_shift())
+        .map(|(spans, lines)| spans * lines);
+    let tile = limits.tile.unwrap_or(Tile::new(space, 1));
+    let of_chunks = of_lines(tile.along_x[1].min(tile.along_v[1]))
+        .filter(|_| physics.dougherty)
+        .map(|(chunks, lines)| 2 * chunks * lines);
+    of_sweeps.chain(of_chunks).max().unwrap_or(0)
+}
+
+fn programs(model: &Model) -> Result<Vec<Vec<Instruction>>> {
+    let of_species = |(species, source): (usize, &Option<_>)| {
+        source.as_ref().map_or(Ok(Vec::new()), |source| formula::compile(species, source))
+    };
+    model.sources.iter().enumerate().map(of_species).collect()
+}
+
+/// The most values that one stage sends.
+fn most_staged(Model { space, physics, sources, .. }: &Model, programs: &[Vec<Instruction>]) -> usize {
+    let of_sources = sources.iter().zip(programs).filter_map(|(source, program)| {
+        Some(
+            program.as_flattened().len()
+                + source.as_ref()?.starts([space.nodes(), space.columns()]).last()?,
+        )
+    });
+    let per_node = if physics.dougherty || physics.bgk {
+        size_of::<CollisionAtNode>() / size_of::<f64>()
+    } else {
+        physics.dimensions.velocity
+    };
+    of_sources.fold((per_node * space.nodes()).max(space.columns()), usize::max)
+}

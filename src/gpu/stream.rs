@@ -1,0 +1,198 @@
+//! The dispatches of a stream.
+
+use std::ops::Range;
+
+use super::Gpu;
+use super::arguments::{Losses, Movement, Shift, ShiftAlongY, Sweep, Walls};
+use super::kernel::{Along, Kernel};
+use super::launch::Launch;
+use super::shaders::{FIRST_SWEEP, SECOND_SWEEP};
+use crate::scheme::{StateArray, Stream};
+
+impl Gpu {
+    pub(super) fn stream(&mut self, stream: Stream) {
+        let has_walls = self.variant.physics.walls.is_some();
+        // A workgroup needs its lines whole to take two streams in one pass, and no stream along y between them.
+        let can_pair =
+            self.partition.x_span >= self.space.x().cells && self.space.axes.len() == 1 && !has_walls;
+        // An opening sweep is cut up as it would be in a pair. So a row of diagnostics between the two changes nothing.
+        let opening = if can_pair { SECOND_SWEEP } else { FIRST_SWEEP };
+        let passes = match stream.repeated().filter(|_| can_pair) {
+            Some(dt) => [Some((dt, FIRST_SWEEP | SECOND_SWEEP)), None],
+            None => [stream.closing.map(|dt| (dt, FIRST_SWEEP)), stream.opening.map(|dt| (dt, opening))],
+        };
+        for (dt, sweeps) in passes.into_iter().flatten() {
+            if has_walls {
+                self.meet_walls(dt, stream.inflow);
+            }
+            if self.variant.method.scheme.is_exact_shift() {
+                self.slabs().for_each(|slab| self.shift_slab(slab, dt, sweeps.count_ones() as usize));
+                self.adopt_shifted();
+            } else {
+                self.sweep_along_x(StateArray::STATE, dt, Sweep { gain: 1.0, sweeps, counts_losses: false });
+                self.sweep_along_y(dt);
+            }
+        }
+        if stream.sums_charge {
+            self.integrate_over_v(Kernel::Moments, StateArray::STATE);
+        }
+    }
+
+    /// Starts a dispatch of a kernel that moves lines along an axis of space.
+    fn streaming(&mut self, kernel: Kernel, slab: usize, axis: usize, dt: f64) -> Launch<'_> {
+        let movement = Movement { rate: dt / self.space.axes[axis].width(), shear: 0 };
+        let losses = Losses { losses: self.partition.losses_in_place.end };
+        self.launch(kernel, slab).with(movement).with(losses)
+    }
+
+    /// Finds and counts what enters and leaves each line, for the stream that follows.
+    fn meet_walls(&mut self, dt: f64, inflow: &[f64]) {
+        let walls = Walls { inflow: self.send(inflow) };
+        let state = StateArray::STATE;
+        let lead_in = self.lead_in_share(dt);
+        for slab in self.slabs() {
+            match self.variant.method.scheme.is_exact_shift() {
+                true => {
+                    self.streaming(Kernel::ShiftOutflows, slab, 0, dt).with(Shift::default()).reading(state)
+                }
+                false => self
+                    .streaming(Kernel::SpanOutflows(Along::Space), slab, 0, dt)
+                    .with(Sweep::default())
+                    .writing(state)
+                    .passes(lead_in),
+            }
+            .on_lines();
+        }
+        let span = self.partition.x_span;
+        let spans = self.space.x().cells.div_ceil(span);
+        for kind in 0..self.space.species.len() {
+            self.streaming(Kernel::Walls, 0, 0, dt)
+                .with(walls)
+                .reading(state)
+                .of_species(kind)
+                .cut(span, spans)
+                .on_spans(1, 1);
+        }
+    }
+
+    pub(super) fn sweep_along_x(&mut self, f: StateArray, dt: f64, sweep: Sweep) {
+        let lead_in = self.lead_in_share(dt);
+        let has_walls = self.variant.physics.walls.is_some();
+        let is_spanned = self.partition.x_span < self.space.x().cells;
+        // Between walls the outflows of the spans are known already.
+        for slab in self.slabs().filter(|_| is_spanned && !has_walls) {
+            self.streaming(Kernel::SpanOutflows(Along::Space), slab, 0, dt)
+                .with(sweep)
+                .writing(f)
+                .passes(lead_in)
+                .on_lines();
+        }
+        let again = match sweep.sweeps.count_ones() {
+            _ if is_spanned || has_walls => 0.0,
+            1 => lead_in,
+            // Two sweeps read the first's lead-in, and read and write the second's head twice.
+            _ => 3.0 * lead_in,
+        };
+        for slab in self.slabs() {
+            self.streaming(Kernel::Sweep(Along::Space), slab, 0, dt)
+                .with(sweep)
+                .writing(f)
+                .passes(2.0 + again)
+                .on_lines();
+        }
+    }
+
+    /// Each slab is on its own.
+    fn sweep_along_y(&mut self, dt: f64) {
+        let Some(y) = self.space.axes.get(1) else { return };
+        let sweep = Sweep { gain: 1.0, sweeps: FIRST_SWEEP, counts_losses: false };
+        let outflows =
+            (y.cells > self.partition.line_span).then_some((Kernel::SpanOutflows(Along::Space), 0.0));
+        for slab in self.slabs() {
+            for (kernel, passes) in outflows.into_iter().chain([(Kernel::Sweep(Along::Space), 2.0)]) {
+                self.streaming(kernel, slab, 1, dt)
+                    .with(sweep)
+                    .writing(StateArray::STATE)
+                    .along_y()
+                    .passes(passes)
+                    .on_lines();
+            }
+        }
+    }
+
+    /// The share of the state that a sweep reads a second time, to find the inflow of each span.
+    /// A cell passes on about exp(-2 / c) of a trace.
+    fn lead_in_share(&self, dt: f64) -> f64 {
+        const SAMPLES: usize = 16;
+        let per_speed =
+            0.5 * (1.0 - self.variant.precision.epsilon().ln()) * dt.abs() / self.space.x().width();
+        let of_species = |species: &crate::dg::Species| {
+            let v = species.v();
+            let speeds = (0..SAMPLES)
+                .map(|sample| (v.min + v.length() * (sample as f64 + 0.5) / SAMPLES as f64).abs());
+            let shares =
+                speeds.map(|speed| ((per_speed * speed).max(16.0) / self.partition.x_span as f64).min(1.0));
+            species.cell_blocks as f64 * shares.sum::<f64>()
+        };
+        self.space.species.iter().map(of_species).sum::<f64>() / (SAMPLES * self.space.column_blocks()) as f64
+    }
+
+    /// Writes one slab of what a stream makes of the state. Each slab that particles come from has a dispatch.
+    pub(super) fn shift_slab(&mut self, slab: usize, dt: f64, repeats: usize) {
+        const LONGEST_RUN: usize = 32;
+        let shifted = self.shifted();
+        let along_y = self.space.axes.get(1).copied();
+        let kernel = if along_y.is_some() { Kernel::ShiftXy } else { Kernel::Shift(Along::Space) };
+        let [_, lanes] = self.variant.shape(kernel);
+        let line_span = self.partition.line_span;
+        let x_run = self.partition.x_span.div_ceil(lanes);
+        let cells = self.partition.slabs[slab].len();
+        let columns = self.space.columns();
+        for from in self.sources(slab, dt) {
+            let launch = self
+                .streaming(kernel, slab, 0, dt)
+                .with(Shift { repeats })
+                .writing(shifted)
+                .reading_slab(StateArray::STATE, from);
+            let counted = f64::from(from == slab);
+            match along_y {
+                // Each lane reads a cell more than it writes, for each shift.
+                None => launch.passes(counted * (2.0 + repeats as f64 / x_run as f64)).on_lines(),
+                // A cell more is read for each run along y and each span along x. Within a span, neighbours read it at
+                // the same moment.
+                Some(y) => {
+                    let y_run = LONGEST_RUN.min(y.cells).min(line_span);
+                    let span = lanes.min(line_span);
+                    launch
+                        .with(ShiftAlongY { y_rate: dt / y.width(), y_run })
+                        .passes(counted * (1.0 + (1.0 + 1.0 / y_run as f64) * (1.0 + 1.0 / span as f64)))
+                        .cut(span, 0)
+                        .on_spans(columns * y.cells.div_ceil(y_run), cells.div_ceil(span));
+                }
+            }
+        }
+    }
+
+    /// The slabs from which particles reach a slab in a time.
+    fn sources(&self, slab: usize, dt: f64) -> Vec<usize> {
+        let ring = self.ring();
+        let cells = self.space.x().cells + self.halo;
+        let reach = (1.001 * self.space.fastest() * dt.abs() / self.space.x().width()) as usize;
+        let gap = |a: &Range<usize>, b: &Range<usize>| (b.start + cells - (a.end - 1)) % cells;
+        let is_near = |&from: &usize| {
+            from == slab || gap(&ring[slab], &ring[from]).min(gap(&ring[from], &ring[slab])) <= reach
+        };
+        (0..ring.len()).filter(is_near).collect()
+    }
+
+    /// Where a shift writes. A sweep works in place.
+    pub(super) fn shifted(&self) -> StateArray {
+        StateArray(self.partition.vectors - 1)
+    }
+
+    /// Makes what a shift has written the state.
+    pub(super) fn adopt_shifted(&mut self) {
+        let shifted = self.shifted();
+        self.places.swap(StateArray::STATE.0, shifted.0);
+    }
+}

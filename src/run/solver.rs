@@ -1,0 +1,50 @@
+//! A device with the plan that it runs.
+
+use crate::Result;
+use crate::distributed::{Communicator, Order};
+use crate::scheme::{Device, Iterations, Plan, SolveFor};
+
+/// In a distributed run this is the leader's, and it has the other ranks do whatever it does.
+pub(crate) struct Solver {
+    pub(super) plan: Plan,
+    pub(super) device: Box<dyn Device>,
+    pub communicator: Option<Communicator>,
+}
+
+impl Solver {
+    fn order(&self, order: Order) {
+        self.communicator.iter().for_each(|communicator| communicator.order(&order));
+    }
+
+    pub(super) fn take_step(&mut self, t: f64, dt: f64) -> Result<()> {
+        self.order(Order::Step { t, dt });
+        self.plan.take(self.device.as_mut(), t, dt)
+    }
+
+    pub(super) fn renew_field(&mut self, t: f64, purpose: SolveFor) -> Result<()> {
+        self.order(Order::RenewField { t, purpose });
+        self.plan.renew_field(self.device.as_mut(), t, purpose)
+    }
+
+    pub(super) fn max_force(&mut self, t: f64) -> Result<f64> {
+        self.plan.max_force(self.device.as_mut(), t)
+    }
+
+    pub(super) fn iterations(&self) -> Iterations {
+        self.plan.iterations()
+    }
+
+    /// The device, once it has been given every stage of the steps so far.
+    pub fn device(&mut self) -> &mut dyn Device {
+        if self.plan.is_waiting() {
+            self.order(Order::Settle);
+            self.plan.settle(self.device.as_mut());
+        }
+        self.device.as_mut()
+    }
+
+    /// The device, for its health, its costs and the rows that it holds. Its f may lack the last stream.
+    pub fn gauges(&mut self) -> &mut dyn Device {
+        self.device.as_mut()
+    }
+}

@@ -1,0 +1,80 @@
+//! The one place where stages are fused.
+//!
+//! A stream is bound by the speed of memory, so it waits to see what follows it. Another stream can share its pass through
+//! memory, and so can the sum of the charge for Poisson's equation. Fusing changes no result.
+
+use super::{Device, Iterative, Stage, Stream};
+use crate::Result;
+use crate::error::refuse;
+
+#[derive(Debug, Default)]
+pub(super) struct Fusion {
+    /// False only in the tests which show that fusing changes no result.
+    is_allowed: bool,
+    /// Whether a kick has come since the last stream.
+    follows_kick: bool,
+    waiting: Stream<'static>,
+}
+
+impl Fusion {
+    pub fn new(is_allowed: bool) -> Self {
+        Self { is_allowed, ..Self::default() }
+    }
+
+    pub fn is_waiting(&self) -> bool {
+        self.waiting.times().next().is_some()
+    }
+
+    pub fn on<'a>(&'a mut self, device: &'a mut dyn Device) -> Stages<'a> {
+        Stages { fusion: self, device }
+    }
+}
+
+/// Takes the stages of the operators, and hands them to a device.
+pub(super) struct Stages<'a> {
+    fusion: &'a mut Fusion,
+    device: &'a mut dyn Device,
+}
+
+impl Stages<'_> {
+    /// Streams in a periodic box.
+    pub fn stream(&mut self, dt: f64) {
+        let is_closing = std::mem::take(&mut self.fusion.follows_kick);
+        if is_closing || self.fusion.waiting.opening.is_some() {
+            self.settle();
+        }
+        let waiting = &mut self.fusion.waiting;
+        *(if is_closing { &mut waiting.closing } else { &mut waiting.opening }) = Some(dt);
+        if !self.fusion.is_allowed {
+            self.settle();
+        }
+    }
+
+    pub fn run(&mut self, stage: Stage) {
+        match stage {
+            // Light in vacuum does not involve f, so a stream may go on waiting.
+            Stage::Vacuum(_) => {}
+            Stage::Poisson(_) => {
+                let stream = Stream { sums_charge: true, ..std::mem::take(&mut self.fusion.waiting) };
+                self.device.run(Stage::Stream(stream));
+            }
+            _ => self.settle(),
+        }
+        self.fusion.follows_kick |= matches!(stage, Stage::Kick(_));
+        self.device.run(stage);
+    }
+
+    /// Runs any stream that is waiting.
+    pub fn settle(&mut self) {
+        if self.fusion.is_waiting() {
+            self.device.run(Stage::Stream(std::mem::take(&mut self.fusion.waiting)));
+        }
+    }
+
+    pub fn iterative(&mut self) -> Result<&mut dyn Iterative> {
+        match self.device.iterative() {
+            Some(device) => Ok(device),
+            None => refuse!("this scheme solves for all of x at once, so its run cannot be distributed"),
+        }
+    }
+}

@@ -1,0 +1,69 @@
+//! The kick: f_t + (q/m) (E + v × B)·∇_v f = 0, with the field's own equation. It is the paper's Scheme-b.
+
+use super::field::Poisson;
+use super::{Background, External, Kick, Model, Operator, Sampled, SolveFor, Stage, Stages, sample};
+use crate::{Config, Result};
+
+/// The most radians that one kick turns velocities by. Its shears then need a tenth more room than f has.
+const WIDEST_TURN: f64 = 0.8;
+
+/// The series of an exact kick takes a sub-step for each radian of its fastest oscillation, up to this many.
+pub(crate) const MOST_SUB_STEPS: usize = 1 << 12;
+
+/// The external field and the background current along one axis.
+#[derive(Clone)]
+pub(super) struct Drive {
+    field: Option<Sampled>,
+    background_current: f64,
+}
+
+impl Drive {
+    pub fn new(config: &Config, model: &Model, background: Background, axis: usize) -> Self {
+        Self {
+            field: Sampled::drive(config, &model.space, axis),
+            background_current: if model.physics.poisson { 0.0 } else { background.current[axis] },
+        }
+    }
+
+    pub fn at(&mut self, t: f64) -> Result<External<'_>> {
+        Ok(External { drive: sample(&mut self.field, t)?, current: self.background_current })
+    }
+}
+
+/// With Ampère's law, E_t = J₀ - J is part of the kick. Poisson's equation is solved before it: a kick leaves the charge
+/// as it is, so E then stands still.
+pub(super) struct Acceleration {
+    drives: Vec<Drive>,
+    poisson: Option<Poisson>,
+    gyrofrequency: f64,
+}
+
+impl Acceleration {
+    pub fn new(config: &Config, model: &Model, background: Background) -> Self {
+        let axes = 0..model.physics.dimensions.velocity;
+        Self {
+            drives: axes.map(|axis| Drive::new(config, model, background, axis)).collect(),
+            poisson: Poisson::new(config, model, background),
+            gyrofrequency: background.gyrofrequency,
+        }
+    }
+}
+
+impl Operator for Acceleration {
+    fn apply(&mut self, stages: &mut Stages, t: f64, dt: f64) -> Result<()> {
+        let pieces = (self.gyrofrequency * dt.abs() / WIDEST_TURN).ceil().max(1.0);
+        let mut kick = Kick { dt: dt / pieces, external: Default::default(), follows_poisson: false };
+        for (external, drive) in kick.external.iter_mut().zip(&mut self.drives) {
+            *external = drive.at(t)?;
+        }
+        if let Some(poisson) = &mut self.poisson {
+            poisson.solve(stages, t, SolveFor::Kick)?;
+            kick.follows_poisson = true;
+        }
+        for _ in 0..pieces as usize {
+            stages.run(Stage::Kick(kick));
+            kick.follows_poisson = false;
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,177 @@
+//! The plan of a step: a list of operators, each with the share of the step that it takes.
+
+use super::collisions::Collisions;
+use super::field::Poisson;
+use super::fusion::Fusion;
+use super::implicit::Midpoint;
+use super::kick::{Acceleration, Drive};
+use super::sources::{Source, Sponge};
+use super::splitting::{Splitting, splitting, sub_steps};
+use super::stream::FreeStreaming;
+use super::unsplit::Unsplit;
+use super::{
+    Background, Device, Estimate, FieldUpdate, Iterations, Lines, Model, Operator, SolveFor, StateArray,
+};
+use crate::{Config, Precision, Result};
+
+/// A kick at either end of a step is timed this far inside it, on the right side of any jump of the drive.
+const INSIDE: f64 = 1e-9;
+
+/// One use of an operator. Its start and its length are fractions of the step.
+#[derive(Debug, Clone, Copy)]
+struct Turn {
+    operator: usize,
+    start: f64,
+    length: f64,
+}
+
+pub(crate) struct Plan {
+    operators: Vec<Box<dyn Operator>>,
+    turns: Vec<Turn>,
+    fusion: Fusion,
+    /// For a look at the field between steps.
+    drive: Drive,
+    poisson: Option<Poisson>,
+}
+
+impl Plan {
+    /// `fuses` is false only in the tests which show that fusing changes no result.
+    pub fn new(
+        config: &Config,
+        model: &Model,
+        precision: Precision,
+        background: Background,
+        fuses: bool,
+    ) -> Self {
+        let mut plan = Self {
+            operators: Vec::new(),
+            turns: Vec::new(),
+            fusion: Fusion::new(fuses),
+            drive: Drive::new(config, model, background, 0),
+            poisson: Poisson::new(config, model, background),
+        };
+        plan.add_vlasov(config, model, precision, background);
+        for species in 0..config.species.len() {
+            match Collisions::new(config, model, species) {
+                Some(collisions) if collisions.commute_with_kicks() && model.method.scheme.order() == 2 => {
+                    plan.follow_kick(collisions)
+                }
+                collisions => plan.surround(collisions),
+            }
+            plan.surround(Source::new(model, species));
+            plan.surround(Sponge::new(config, model, species));
+        }
+        plan
+    }
+
+    /// Adds the scheme's operators for the Vlasov equation and its field.
+    fn add_vlasov(&mut self, config: &Config, model: &Model, precision: Precision, background: Background) {
+        let scheme = model.method.scheme;
+        let drive = self.drive.clone();
+        let midpoint =
+            |lines| Midpoint::new(model, lines, drive.clone(), precision, background.current_scale);
+        if model.method.is_swept() {
+            self.alternate(
+                FreeStreaming::new(config, model),
+                Acceleration::new(config, model, background),
+                model,
+            );
+        } else if scheme.is_split() {
+            self.alternate(midpoint(Lines::AlongX), midpoint(Lines::AlongV), model);
+        } else {
+            self.repeat(Unsplit { scheme, midpoint: midpoint(Lines::Whole) }, sub_steps(scheme));
+        }
+    }
+
+    fn add(&mut self, operator: impl Operator + 'static) -> usize {
+        self.operators.push(Box::new(operator));
+        self.operators.len() - 1
+    }
+
+    /// Time passes in the streams and stands still in the kicks. That makes a driven system
+    /// autonomous, so each splitting keeps its order.
+    fn alternate(&mut self, stream: impl Operator + 'static, kick: impl Operator + 'static, model: &Model) {
+        let stream = self.add(stream);
+        let kick = self.add(kick);
+        let mut start = 0.0_f64;
+        let Splitting { streams, kicks } = splitting(model);
+        for sub_step in sub_steps(model.method.scheme) {
+            for turn in 0..streams.len() + kicks.len() {
+                if (turn % 2 == 0) == (streams.len() > kicks.len()) {
+                    self.turns.push(Turn { operator: stream, start, length: sub_step * streams[turn / 2] });
+                    start += sub_step * streams[turn / 2];
+                } else {
+                    let start = start.clamp(INSIDE, 1.0 - INSIDE);
+                    self.turns.push(Turn { operator: kick, start, length: sub_step * kicks[turn / 2] });
+                }
+            }
+        }
+    }
+
+    fn repeat(&mut self, operator: impl Operator + 'static, sub_steps: &[f64]) {
+        let operator = self.add(operator);
+        let mut start = 0.0;
+        for &length in sub_steps {
+            self.turns.push(Turn { operator, start, length });
+            start += length;
+        }
+    }
+
+    /// Puts half a step of an operator before all the others, and half a step after them. There it never
+    /// has to run backward.
+    fn surround(&mut self, operator: Option<impl Operator + 'static>) {
+        if let Some(operator) = operator.map(|operator| self.add(operator)) {
+            self.turns.insert(0, Turn { operator, start: 0.0, length: 0.5 });
+            self.turns.push(Turn { operator, start: 0.5, length: 0.5 });
+        }
+    }
+
+    /// Puts a whole step of an operator after the one kick of Strang's splitting.
+    fn follow_kick(&mut self, operator: impl Operator + 'static) {
+        let operator = self.add(operator);
+        let kick =
+            self.turns.iter().position(|turn| turn.length == 1.0).expect("the kick takes the whole step");
+        self.turns.insert(kick + 1, Turn { operator, start: 0.0, length: 1.0 });
+    }
+
+    /// Advances the state from `t` by `dt`. Its last stream may be left waiting for the next step.
+    pub fn take(&mut self, device: &mut dyn Device, t: f64, dt: f64) -> Result<()> {
+        let stages = &mut self.fusion.on(device);
+        self.turns.iter().try_for_each(|turn| {
+            self.operators[turn.operator].apply(stages, t + turn.start * dt, turn.length * dt)
+        })
+    }
+
+    /// Whether the device's f lacks a stream, which [`Plan::settle`] would run.
+    pub fn is_waiting(&self) -> bool {
+        self.fusion.is_waiting()
+    }
+
+    pub fn settle(&mut self, device: &mut dyn Device) {
+        self.fusion.on(device).settle();
+    }
+
+    /// Gives the device the field of the present charge, where that is not carried along with f.
+    pub fn renew_field(&mut self, device: &mut dyn Device, t: f64, purpose: SolveFor) -> Result<()> {
+        self.poisson.as_mut().map_or(Ok(()), |poisson| poisson.solve(&mut self.fusion.on(device), t, purpose))
+    }
+
+    pub fn iterations(&self) -> Iterations {
+        self.operators
+            .iter()
+            .map(|operator| operator.iterations())
+            .fold(Iterations::default(), Iterations::plus)
+    }
+
+    /// The largest field that particles feel at `t`. Waits for the device.
+    pub fn max_force(&mut self, device: &mut dyn Device, t: f64) -> Result<f64> {
+        let mut stages = self.fusion.on(device);
+        let device = stages.iterative()?;
+        device.update_field(
+            StateArray::STATE,
+            FieldUpdate::estimate(Estimate::Explicit, 0.0),
+            self.drive.at(t)?,
+        );
+        device.max_force()
+    }
+}
