@@ -1,10 +1,11 @@
-//! The field solver of the host. It needs no f, so the ranks of a distributed run use it too.
+//! The field solver of the host, with the walls that bound the field.
+//! It needs no f, so the ranks of a distributed run use it too.
 
 use super::nodes::Nodes;
-use super::outflows::{Outflow, count_outflows};
 use super::poisson::Electrostatics;
 use super::totals::totals;
 use super::vacuum::Vacuum;
+use super::walls::Walls;
 use crate::scheme::{Background, Model, PoissonSolve, SpeciesTotal, Totals};
 
 pub(crate) struct FieldSolver {
@@ -14,6 +15,7 @@ pub(crate) struct FieldSolver {
     pub(super) charge: Vec<f64>,
     electrostatics: Option<Electrostatics>,
     vacuum: Option<Vacuum>,
+    pub walls: Option<Walls>,
     fourier_weights: Vec<f64>,
 }
 
@@ -25,6 +27,7 @@ impl FieldSolver {
             charge: vec![0.0; model.space.nodes()],
             electrostatics: model.physics.poisson.then(|| Electrostatics::new(model)),
             vacuum: (model.light_speed > 0.0).then(|| Vacuum::new(model)),
+            walls: Walls::new(model),
             fourier_weights: model.space.fourier_weights(),
         }
     }
@@ -61,8 +64,8 @@ impl FieldSolver {
         vacuum.advance(&mut self.nodes, dt);
     }
 
-    pub fn count_outflows(&mut self, outflows: impl Iterator<Item = Outflow>) {
-        count_outflows(&self.model, &mut self.nodes, outflows);
+    pub fn count_outflows(&mut self, outflows: &[[f64; 2]]) {
+        self.walls.iter().for_each(|walls| walls.count(&mut self.nodes, outflows));
     }
 
     /// The totals of the field, and of whatever integrals over velocity the nodes have.

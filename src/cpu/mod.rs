@@ -16,12 +16,13 @@ mod nodal;
 mod nodes;
 mod operations;
 mod oscillator;
-mod outflows;
+
 mod poisson;
 mod subdomain;
 mod totals;
 mod vacuum;
 
+mod walls;
 mod workers;
 
 use std::sync::Arc;
@@ -33,8 +34,7 @@ pub(crate) use kernels::InstructionSet;
 use kernels::stencil_blocks;
 use layout::Layout;
 use modal::Modal;
-use nodal::{Charges, Collider, Nodal, Streams, Target, Walls};
-pub(crate) use outflows::Outflow;
+use nodal::{Charges, Collider, Nodal, Streams, Target, reserve_rings};
 
 pub(crate) use fields::FieldSolver;
 use gathered::Gathered;
@@ -42,7 +42,7 @@ use rayon::ThreadPool;
 use workers::Workers;
 
 use crate::config::Component;
-use crate::scheme::{Ledger, Model, SpeciesTotal, Timing, Totals, distinct_streams, shears};
+use crate::scheme::{Ledger, Model, SpeciesTotal, Timing, Totals, distinct_streams, shears, wall_reach};
 use crate::{Precision, Result};
 
 pub(crate) struct Cpu {
@@ -52,7 +52,7 @@ pub(crate) struct Cpu {
     arrays: Vec<Grid>,
     fields: FieldSolver,
     streams: Streams,
-    walls: Walls,
+
     collider: Collider,
     charges: Charges,
 
@@ -71,6 +71,11 @@ fn shape(model: &Model, precision: Precision) -> (usize, usize) {
     }
 }
 
+/// The most cells of halo that a shift takes from a wall.
+fn wall_cells(Model { space, method, physics, .. }: &Model) -> usize {
+    if physics.walls.is_some() && method.scheme.is_exact_shift() { wall_reach(space) } else { 0 }
+}
+
 fn work_blocks(model: &Model) -> usize {
     Collider::work_blocks(model).max(Target::work_blocks(model))
 }
@@ -85,7 +90,7 @@ impl Cpu {
         let Model { space, method, .. } = model;
         let (strip_step, per_column) = shape(model, precision);
         let layout = Layout::new(space, precision, strip_step);
-        let along_x = space.nodes() + Walls::outside_rows(model);
+        let along_x = space.nodes();
         let (gathered, when_gathered) = Gathered::all(space, layout.lanes);
         let along_v = when_gathered.max(layout.weights.len());
         // A line that is not the only one of its strip or its node may have blocks that lie apart.
@@ -95,7 +100,7 @@ impl Cpu {
         // A shift needs a cell more at each end of its lines, and a line in tiles has two pieces open.
         let line = (along_v.max(along_x) + 2 * space.basis.n * layout.lanes.max(longest + 1)) * per_column;
         let stencils = space.species.len().max(longest + 1) * stencil_blocks(space.basis.n, true);
-        let context = Context {
+        let mut context = Context {
             space: space.clone(),
             method: *method,
             physics: model.physics,
@@ -115,6 +120,7 @@ impl Cpu {
             layout,
             gathered,
         };
+        reserve_rings(&mut context, [wall_cells(model); 2])?;
         Ok(Self {
             form: if method.scheme.is_split() { Box::new(Nodal) } else { Box::new(Modal::new(&context)) },
             arrays: (0..model.state_arrays())
@@ -122,7 +128,7 @@ impl Cpu {
                 .collect::<Result<_>>()?,
             fields: FieldSolver::new(model),
             streams: Streams::new(&context, model)?,
-            walls: Walls::new(&context, model)?,
+
             collider: Collider::new(&context),
             charges: Charges::new(&context),
 
@@ -146,7 +152,7 @@ impl Cpu {
             space.species.iter().map(|kind| space.columns_of(kind).len().next_multiple_of(lanes)).sum();
 
         let rows =
-            space.shape()[0].next_multiple_of(strip_step) * model.state_arrays() + Walls::outside_rows(model);
+            space.shape()[0].next_multiple_of(strip_step) * model.state_arrays() + 2 * wall_cells(model) * n;
         let per_stencil = match method.is_swept() {
             true => {
                 distinct_streams(model) * space.axes.len() * stencil_blocks(n, method.scheme.is_exact_shift())
@@ -163,11 +169,11 @@ impl Cpu {
         let arrays =
             columns as f64 * (rows as f64 + WEIGHTS_OF_A_COLUMN) + (per_stencil * columns.min(lines)) as f64;
 
-        // Each thread gathers lines along velocity. Walls and the sum of the charge need lines along space too.
+        // Each thread gathers lines along velocity. The sum of the charge needs lines along space too.
         let groups = usize::from(physics.poisson) * Charges::groups(columns / lanes);
         let along_velocity =
             (1 + usize::from(physics.dougherty || physics.bgk)) * per_column * columns + work_blocks(model);
-        let along_space = if physics.walls.is_some() { threads } else { groups.min(threads) };
+        let along_space = groups.min(threads);
         let scratch = lanes as f64 * ((threads * along_velocity) as f64).max(along_space as f64 * nodes);
 
         let of_the_solver = match (physics.poisson, space.axes.len()) {

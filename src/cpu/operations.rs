@@ -5,7 +5,7 @@ use std::time::Instant;
 
 use super::block::Grid;
 use super::context::Context;
-use super::nodal::{Target, kick};
+use super::nodal::{Target, kick, stream_between_walls};
 use super::{Cpu, ampere};
 use crate::number::Numbers;
 use crate::scheme::{
@@ -32,20 +32,19 @@ impl Cpu {
 
     fn stream(&mut self, stream: Stream) {
         let mut times: Vec<f64> = stream.times().collect();
-        if self.context.physics.walls.is_some() {
-            for dt in times.drain(..) {
-                self.timed("stream", 2.0, |cpu| {
-                    let stencils = cpu.streams.prepare(&cpu.context, (0, dt));
-                    cpu.walls.stream(
-                        &cpu.context,
-                        &mut cpu.arrays[0],
-                        &mut cpu.fields,
-                        stencils,
-                        dt,
-                        stream.inflow,
-                    )
-                });
-            }
+        if let Some(dt) = times.pop_if(|_| self.context.physics.walls.is_some()) {
+            self.timed("stream", 2.0, |cpu| {
+                let Some(walls) = &cpu.fields.walls else { return };
+                let outflows = stream_between_walls(
+                    &cpu.context,
+                    &mut cpu.streams,
+                    &mut cpu.arrays[0],
+                    walls,
+                    dt,
+                    stream.inflow,
+                );
+                cpu.fields.count_outflows(&outflows);
+            });
         }
         let (name, passes) = match (times.is_empty(), stream.sums_charge) {
             (true, false) => return,

@@ -16,7 +16,7 @@ impl Subdomain for Cpu {
 
     /// A strip is visited once, when its halo is there. It is the next band's halo that travels meanwhile.
     fn stream_interior(&mut self, band: &Band, _: Streaming) -> Result<()> {
-        reserve_rings(&mut self.context, band)
+        reserve_rings(&mut self.context, band.reach)
     }
 
     fn stream_with_halo(&mut self, band: &Band, streaming: Streaming, halo: &[u8]) -> Result<()> {

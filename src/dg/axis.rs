@@ -58,6 +58,17 @@ impl Axis {
         if let Ends::Walls(walls) = self.ends { Some(walls) } else { None }
     }
 
+    /// The cell that a place along the axis stands for, which may lie beyond an end. There a periodic axis starts again. Beyond
+    /// a wall it is the place's mirror image, and the wall is given too: 0 for the lower one.
+    pub fn image(&self, place: isize) -> (usize, Option<usize>) {
+        let cells = self.cells as isize;
+        match self.walls() {
+            Some(_) if place < 0 => ((-1 - place) as usize, Some(0)),
+            Some(_) if place >= cells => ((2 * cells - 1 - place) as usize, Some(1)),
+            _ => (place.rem_euclid(cells) as usize, None),
+        }
+    }
+
     /// The largest coordinate in magnitude.
     pub fn reach(&self) -> f64 {
         self.min.abs().max(self.max.abs())

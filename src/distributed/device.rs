@@ -47,8 +47,8 @@ pub(crate) struct DistributedDevice {
     /// What the subdomain's ledger lost in rounding to its precision.
     remainders: Vec<f64>,
 
-    /// Each column's velocity along x, and its weight in an integral over velocity.
-    pub(super) columns: Vec<[f64; 2]>,
+    /// Each column's velocity along x.
+    pub(super) velocities: Vec<f64>,
     pub(super) transits: [Transit; 2],
     pub(super) totals: Vec<Totals>,
 }
@@ -62,8 +62,7 @@ impl DistributedDevice {
         subdomain: Box<dyn Subdomain>,
     ) -> Self {
         let space = &model.space;
-        let of_species =
-            |species| space.velocities(species).swap_remove(0).into_iter().zip(space.column_weights(species));
+
         Self {
             communicator: communicator.clone(),
             model: model.clone(),
@@ -73,7 +72,11 @@ impl DistributedDevice {
             fields: FieldSolver::new(model),
             remainders: Vec::new(),
 
-            columns: space.species.iter().flat_map(of_species).map(Into::into).collect(),
+            velocities: space
+                .species
+                .iter()
+                .flat_map(|species| space.velocities(species).swap_remove(0))
+                .collect(),
             transits: Default::default(),
             totals: Vec::new(),
         }

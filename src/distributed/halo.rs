@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::{Cutting, DistributedDevice};
 use crate::Result;
-use crate::config::End;
+
 use crate::error::fail;
 use crate::scheme::{Band, Streaming};
 
@@ -12,8 +12,6 @@ use crate::scheme::{Band, Streaming};
 struct Piece {
     owner: usize,
     cells: Range<usize>,
-    /// The wall, if they lie beyond one. There is then one cell, from which the owner makes it.
-    beyond: Option<usize>,
 }
 
 /// The bytes of one band on their way, with each message's rank and length. The buffers are kept from stream to stream.
@@ -26,8 +24,8 @@ pub(super) struct Transit {
 }
 
 impl Transit {
-    fn halo(&self) -> &[u8] {
-        &self.halo[..self.receives.iter().map(|(_, length)| length).sum()]
+    fn halo(&mut self) -> &mut [u8] {
+        &mut self.halo[..self.receives.iter().map(|(_, length)| length).sum()]
     }
 
     fn travel(&mut self, network: &dyn super::Network, meanwhile: &mut dyn FnMut()) {
@@ -56,9 +54,6 @@ fn room(buffer: &mut Vec<u8>, bytes: Range<usize>) -> Result<&mut [u8]> {
 impl DistributedDevice {
     /// `inflow` is what enters each column through an absorbing wall.
     pub(super) fn stream(&mut self, streaming: Streaming, inflow: &[f64]) {
-        if self.model.physics.walls.is_some() {
-            self.count_outflows(streaming.dt, inflow);
-        }
         let outcome = self.stream_bands(&self.bands(streaming), streaming, inflow);
         self.communicator.or_abort(outcome)
     }
@@ -67,7 +62,7 @@ impl DistributedDevice {
         let [mut arrived, mut coming] = std::mem::take(&mut self.transits);
         let mut outcome = Ok(());
         for (index, band) in bands.iter().enumerate() {
-            self.pack(band, streaming.dt, inflow, &mut coming)?;
+            self.pack(band, &mut coming)?;
             coming.travel(self.communicator.network, &mut || {
                 let finish = |before: usize| {
                     self.subdomain.stream_with_halo(&bands[before], streaming, arrived.halo())
@@ -80,67 +75,65 @@ impl DistributedDevice {
             outcome.clone()?;
             std::mem::swap(&mut arrived, &mut coming);
         }
-        self.subdomain.stream_with_halo(&bands[bands.len() - 1], streaming, arrived.halo())?;
+        let last = &bands[bands.len() - 1];
+        self.meet_walls(last, streaming.dt, inflow, arrived.halo());
+        self.subdomain.stream_with_halo(last, streaming, arrived.halo())?;
         self.transits = [coming, arrived];
         Ok(())
+    }
+
+    /// Finishes the part of a halo that lies beyond any walls, and counts what crosses them. There is then one band.
+    fn meet_walls(&mut self, band: &Band, dt: f64, inflow: &[f64], halo: &mut [u8]) {
+        let Some(walls) = &self.fields.walls else { return };
+        let places: Vec<isize> = band.places(self.cells()).collect();
+        let own = walls.fill(halo, &places, self.precision, dt, inflow);
+        // The first rank and the last have the whole of what crosses their walls.
+        let all = self.communicator.gather(&own);
+        let of_last = &all[all.len() - own.len()..];
+        let outflows: Vec<_> = all.iter().zip(of_last).map(|(first, last)| [first[0], last[1]]).collect();
+        self.update_fields(|fields| fields.count_outflows(&outflows));
     }
 
     fn bands(&self, Streaming { dt, times }: Streaming) -> Vec<Band> {
         let space = &self.model.space;
         let farthest = |columns: &Range<usize>, sign: f64| {
-            self.columns[columns.clone()]
+            self.velocities[columns.clone()]
                 .iter()
-                .fold(0.0, |most, [v, _]| (sign * v * dt / space.x().width()).max(most))
+                .fold(0.0, |most, v| (sign * v * dt / space.x().width()).max(most))
         };
         let all = 0..space.columns();
         let most = farthest(&all, 1.0).max(farthest(&all, -1.0));
-        // The margin is for a GPU's rounding.
-        let reach = |cells: f64| times * ((1.001 * cells) as usize + 1);
+
         let Cutting::Bands(width) = self.cutting else {
-            return vec![Band { columns: all, reach: [reach(most); 2] }];
+            return vec![Band { columns: all, reach: [Band::reach(most, times).max(1); 2] }];
         };
         let of_species = space.species.iter().map(|species| space.columns_of(species));
         let cut = of_species
             .flat_map(|own| own.clone().step_by(width).map(move |first| first..own.end.min(first + width)));
         let band = |columns: Range<usize>| {
-            let reach = [1.0, -1.0]
-                .map(|sign| farthest(&columns, sign))
-                .map(|cells| if cells > 0.0 { reach(cells) } else { 0 });
+            let reach = [1.0, -1.0].map(|sign| Band::reach(farthest(&columns, sign), times));
             Band { columns, reach }
         };
         cut.map(band).collect()
     }
 
-    /// The halo of a rank, in the order of [`crate::scheme::Subdomain::stream_with_halo`].
-    fn pieces(&self, rank: usize, [below, above]: [usize; 2]) -> Vec<Piece> {
+    /// The halo of a rank. Beyond a wall it has the mirror images of its places.
+    fn pieces(&self, rank: usize, band: &Band) -> Vec<Piece> {
         let x = self.model.space.x();
         let mut pieces = Vec::<Piece>::new();
-        let own = self.communicator.cells_of(rank, x.cells);
-        let count = x.cells as isize;
-        let [first, end] = [own.start as isize, own.end as isize];
-        for place in (end..end + above as isize).chain(first - below as isize..first) {
-            let wall = usize::from(place > 0);
-            let nearest = place.clamp(0, count - 1);
-            let (cell, beyond) = match x.walls().filter(|_| place != nearest).map(|ends| ends[wall]) {
-                None => (place.rem_euclid(count), None),
-                Some(End::Reflect) => (2 * nearest - place + (place - nearest).signum(), Some(wall)),
-                Some(_) => (nearest, Some(wall)),
-            };
-            let (cell, owner) = (cell as usize, self.communicator.owner(cell as usize, x.cells));
+        for place in band.places(self.communicator.cells_of(rank, x.cells)) {
+            let (cell, _) = x.image(place);
+            let owner = self.communicator.owner(cell, x.cells);
             match pieces.last_mut() {
-                Some(last)
-                    if last.owner == owner && last.cells.end == cell && last.beyond.or(beyond).is_none() =>
-                {
-                    last.cells.end += 1
-                }
-                _ => pieces.push(Piece { owner, cells: cell..cell + 1, beyond }),
+                Some(last) if last.owner == owner && last.cells.end == cell => last.cells.end += 1,
+                _ => pieces.push(Piece { owner, cells: cell..cell + 1 }),
             }
         }
         pieces
     }
 
     /// Reads what any rank needs of our cells, and makes room for what we need.
-    fn pack(&mut self, band: &Band, dt: f64, inflow: &[f64], transit: &mut Transit) -> Result<()> {
+    fn pack(&mut self, band: &Band, transit: &mut Transit) -> Result<()> {
         let space = &self.model.space;
         let us = self.communicator.network.rank();
         let first = self.cells().start;
@@ -148,22 +141,20 @@ impl DistributedDevice {
         let mut start = 0;
         transit.sends.clear();
         for rank in 0..self.communicator.size() {
-            for Piece { cells, beyond, .. } in
-                self.pieces(rank, band.reach).into_iter().filter(|piece| piece.owner == us)
-            {
+            for Piece { cells, .. } in self.pieces(rank, band).into_iter().filter(|piece| piece.owner == us) {
                 let rows = room(&mut transit.outgoing, start..start + cells.len() * each)?;
                 self.subdomain.read_band(
                     band.columns.clone(),
                     cells.start - first..cells.end - first,
                     rows,
                 )?;
-                beyond.into_iter().for_each(|wall| self.put_beyond(wall, dt, inflow, rows));
+
                 transit.sends.push((rank, rows.len()));
                 start += rows.len();
             }
         }
         transit.receives =
-            self.pieces(us, band.reach).iter().map(|piece| (piece.owner, piece.cells.len() * each)).collect();
+            self.pieces(us, band).iter().map(|piece| (piece.owner, piece.cells.len() * each)).collect();
         room(&mut transit.halo, 0..band.reach.iter().sum::<usize>() * each).map(drop)
     }
 }

@@ -11,7 +11,6 @@ mod mpi;
 mod network;
 mod operations;
 mod transfers;
-mod walls;
 
 use std::ops::Range;
 use std::sync::Arc;

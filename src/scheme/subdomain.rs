@@ -26,6 +26,18 @@ pub(crate) struct Band {
 
 impl Band {
     pub const GRAIN: usize = 16;
+
+    /// The cells of halo that a line needs, if it moves this many in each of some shifts. The margin is for a GPU's rounding.
+    pub fn reach(cells: f64, shifts: usize) -> usize {
+        if cells > 0.0 { shifts * ((1.001 * cells) as usize + 1) } else { 0 }
+    }
+
+    /// The places along x of the halo of some cells, in its order: those above them, and then those below. So the two close a ring.
+    pub fn places(&self, cells: Range<usize>) -> impl Iterator<Item = isize> + use<> {
+        let [below, above] = self.reach.map(|reach| reach as isize);
+        let [first, end] = [cells.start as isize, cells.end as isize];
+        (end..end + above).chain(first - below..first)
+    }
 }
 
 pub(crate) trait Subdomain: Device {
@@ -35,7 +47,7 @@ pub(crate) trait Subdomain: Device {
     /// Begins a band's stream with whatever needs no halo. A GPU takes one shift at a time.
     fn stream_interior(&mut self, band: &Band, streaming: Streaming) -> Result<()>;
 
-    /// Finishes it. The `halo` has the rows of the cells above the subdomain and then of those below, so that it closes a ring.
+    /// Finishes it. The `halo` has the rows of the cells at the [`Band::places`].
     fn stream_with_halo(&mut self, band: &Band, streaming: Streaming, halo: &[u8]) -> Result<()>;
 
     /// For each node, each species' density and its flux along x.

@@ -1,4 +1,4 @@
-//! Streams of a share, whose ends take in a halo.
+//! Streams whose ends take in a halo, from other ranks or from walls.
 //!
 //! Each strip streams around its own cells, as if they were all. That is right but for the *edge* where the halo should have
 //! entered. So the edge is copied out beforehand with the cells that feed it, streamed in a small ring, and put back.
@@ -60,10 +60,7 @@ fn copy(to: &mut [u8], from: &[u8]) {
 }
 
 /// Makes room for the two edges of a band, each with the cells on both its sides, and for a shift's two ghosts.
-pub(in crate::cpu) fn reserve_rings(
-    context: &mut Context,
-    Band { reach: [below, above], .. }: &Band,
-) -> Result<()> {
+pub(in crate::cpu) fn reserve_rings(context: &mut Context, [below, above]: [usize; 2]) -> Result<()> {
     context.workers.reserve((3 * (below + above) + 2) * context.cell_rows())
 }
 
@@ -71,7 +68,7 @@ pub(in crate::cpu) fn stream_with_halo(
     context: &Context,
     streams: &mut Streams,
     state: &mut [Block],
-    &Band { ref columns, reach: [below, above] }: &Band,
+    Band { columns, reach }: &Band,
     Streaming { dt, times }: Streaming,
     halo: &[u8],
 ) {
@@ -90,20 +87,25 @@ pub(in crate::cpu) fn stream_with_halo(
         });
     };
 
-    let lower = 0..below.min(cells);
-    let edges = [lower.clone(), cells.saturating_sub(above).max(lower.end)..cells];
-    let edges = || edges.iter().filter(|edge| !edge.is_empty());
-    // The share and its halo are one ring of cells.
-    let around = cells + above + below;
-    let feeding = |edge: &Range<usize>| {
-        (edge.start..edge.end + below + above).map(|cell| (cell + around - below) % around)
-    };
+    // The cells and their halo are one ring.
+    let around = cells + reach[0] + reach[1];
     let step = layout.strip_step;
     let width = columns.len() * layout.precision.bytes();
     let band = &mut state[strips[0].0 * step..][..strips.len() * step];
     context.workers.chunks(band, step, &|index, plane, Scratch { line, spare, .. }| {
         let (strip, place) = &strips[index];
         let next = plane.as_ptr_range().end;
+        // Most strips move only one way, and less far than the fastest.
+        let courant = context.stream_courant(0, *strip, dt);
+        let [below, above] = [1.0, -1.0]
+            .map(|sign| Band::reach(courant.iter().fold(0.0, |most, cells| (sign * cells).max(most)), times));
+        let [below, above] = [below.min(reach[0]), above.min(reach[1])];
+        let lower = 0..below.min(cells);
+        let edges = [lower.clone(), cells.saturating_sub(above).max(lower.end)..cells];
+        let edges = || edges.iter().filter(|edge| !edge.is_empty());
+        let feeding = |edge: &Range<usize>| {
+            (edge.start..edge.end + below + above).map(|cell| (cell + around - below) % around)
+        };
         let ring = &mut line[..edges().flat_map(feeding).count() * each];
         for (blocks, cell) in ring.chunks_mut(each).zip(edges().flat_map(feeding)) {
             if cell < cells {
@@ -117,7 +119,9 @@ pub(in crate::cpu) fn stream_with_halo(
         }
         let plane = &mut plane[..cells * each];
         let ahead = &mut Ahead::run(next, space.basis.n, times * axes.len());
-        shift(ring, 0, *strip, spare, &mut { *ahead });
+        if !ring.is_empty() {
+            shift(ring, 0, *strip, spare, &mut { *ahead });
+        }
         shift(plane, 0, *strip, spare, ahead);
         edges().fold(below, |first, edge| {
             plane[edge.start * each..edge.end * each]

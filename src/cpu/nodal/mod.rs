@@ -20,7 +20,7 @@ pub(super) use halo::{read_band, reserve_rings, stream_with_halo};
 pub(super) use kick::kick;
 pub(super) use sources::Target;
 pub(super) use stream::Streams;
-pub(super) use walls::Walls;
+pub(super) use walls::stream_between_walls;
 
 use super::block::{Block, Lanes, MAX_LANES};
 use super::context::Context;

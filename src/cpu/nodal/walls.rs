@@ -1,244 +1,153 @@
-//! Streams between walls. A line takes in a given value, or what leaves its mirror image.
+//! Streams between walls. A shift takes its halo from them. A sweep takes the trace that enters each line.
 
-use super::stream::Stencils;
-use crate::Result;
+use super::halo::{read_band, stream_with_halo};
+use super::stream::{Stencils, Streams};
 use crate::config::End;
-use crate::cpu::block::{Block, Grid, lanes_of};
+use crate::cpu::block::{Block, lanes_of};
 use crate::cpu::context::Context;
-use crate::cpu::fields::FieldSolver;
-use crate::cpu::kernels::{Ahead, Line, Spacing};
-use crate::cpu::outflows::Outflow;
-use crate::cpu::workers::Scratch;
+use crate::cpu::kernels::Line;
+use crate::cpu::walls::{Outflows, Walls, entering_value};
 use crate::dg::Ends;
-use crate::scheme::{Model, wall_reach};
+use crate::scheme::{Band, Streaming};
 
-/// What one column exchanges with the walls in a stage.
+/// What one column exchanges with the walls in a sweep.
 #[derive(Debug, Clone, Copy, Default)]
 struct Crossing {
-    courant: f64,
-    /// The value that enters, and the mean of the one that leaves.
+    /// The wall that it comes from: 0 for the left.
+    upstream: usize,
+    /// The trace that enters, and the one that leaves.
     entering: f64,
     leaving: f64,
-    /// In a sweep, the share of what enters that stays.
+    /// The share of what enters that stays.
     leak: f64,
-    species: usize,
-    /// Its place among its species' columns and that of its mirror image, unless it is padding.
-    places: Option<[usize; 2]>,
 }
 
-impl Crossing {
-    /// The wall that it comes from: 0 for the left.
-    fn upstream(&self) -> usize {
-        usize::from(self.courant <= 0.0)
+/// `inflow` is that of [`crate::scheme::Stream`].
+pub(in crate::cpu) fn stream_between_walls(
+    context: &Context,
+    streams: &mut Streams,
+    state: &mut [Block],
+    walls: &Walls,
+    dt: f64,
+    inflow: &[f64],
+) -> Outflows {
+    let Context { space, layout, .. } = context;
+    if !context.method.scheme.is_exact_shift() {
+        return sweep(context, streams.prepare(context, (0, dt)), state, walls.ends, dt, inflow);
     }
+    let x = space.x();
+    let band = Band {
+        columns: 0..space.columns(),
+        reach: [Band::reach(space.fastest() * dt.abs() / x.width(), 1).max(1); 2],
+    };
+    let places: Vec<isize> = band.places(0..x.cells).collect();
+    let size = space.values_per_x_cell() * layout.precision.bytes();
+    let mut halo = vec![0; places.len() * size];
+    for (rows, &place) in halo.chunks_mut(size).zip(&places) {
+        let (cell, _) = x.image(place);
+        read_band(context, state, band.columns.clone(), cell..cell + 1, rows);
+    }
+    let outflows = walls.fill(&mut halo, &places, layout.precision, dt, inflow);
+    stream_with_halo(context, streams, state, &band, Streaming { dt, times: 1 }, &halo);
+    outflows
 }
 
-pub(in crate::cpu) struct Walls {
+fn sweep(
+    context: &Context,
+    stencils: Stencils,
+    state: &mut [Block],
     ends: [End; 2],
-    /// For each column of the layout.
-    crossings: Vec<Crossing>,
-    /// For a shift, the rows that close each strip to a ring.
-    outside: Grid,
-}
-
-impl Walls {
-    pub fn outside_rows(Model { space, method, physics, .. }: &Model) -> usize {
-        usize::from(physics.walls.is_some() && method.scheme.is_exact_shift())
-            * 2
-            * wall_reach(space)
-            * space.basis.n
-    }
-
-    pub fn new(Context { space, layout, .. }: &Context, model: &Model) -> Result<Self> {
-        let of_species = |species: usize| {
-            let columns = space.columns_of(&space.species[species]).len();
-            (0..layout.padded(species).len()).map(move |column| Crossing {
-                species,
-                places: (column < columns).then(|| [column, columns - 1 - column]),
-                ..Crossing::default()
-            })
-        };
-        Ok(Self {
-            ends: model.physics.walls.unwrap_or([End::Periodic; 2]),
-            crossings: (0..space.species.len())
-                .filter(|_| model.physics.walls.is_some())
-                .flat_map(of_species)
-                .collect(),
-            outside: Grid::new(layout.strips * Self::outside_rows(model))?,
-        })
-    }
-
-    /// `inflow` is that of [`crate::scheme::Stream`].
-    pub fn stream(
-        &mut self,
-        context: &Context,
-        state: &mut [Block],
-        fields: &mut FieldSolver,
-        stencils: Stencils,
-        dt: f64,
-        inflow: &[f64],
-    ) {
-        let Context { space, layout, .. } = context;
-        let n = context.space.basis.n;
-        for (crossing, v) in self.crossings.iter_mut().zip(&layout.velocities[0]) {
-            let (species, Some([column, _])) = (crossing.species, crossing.places) else { continue };
-            crossing.courant = v * (dt / space.x().width());
-            let from_wall =
-                |node: usize| if crossing.upstream() == 0 { node } else { space.nodes() - 1 - node };
-            let given = match dt > 0.0 {
-                true => inflow[space.columns_of(&space.species[species]).start + column],
-                false => (0..n)
-                    .map(|m| {
-                        space.basis.right[n - 1 - m] * layout.value(state, from_wall(m), species, column)
-                    })
-                    .sum(),
-            };
-            crossing.entering = layout.precision.rounded(given);
+    dt: f64,
+    inflow: &[f64],
+) -> Outflows {
+    let Context { space, layout, kernels, .. } = context;
+    let precision = layout.precision;
+    // One for each column of the layout. Each line first finds what would leave it if nothing entered.
+    let mut crossings = vec![Crossing::default(); layout.weights.len()];
+    for_each_line(context, state, &mut crossings, &|strip, blocks, crossings| {
+        let unfed =
+            kernels.cells.outflow(Line::Contiguous { ahead: blocks.as_ptr(), blocks }, stencils.of(strip));
+        let leak = kernels.blocks.leak(stencils.of(strip), space.x().cells);
+        for (lane, crossing) in crossings.iter_mut().enumerate() {
+            crossing.leaving = unfed.get(precision, lane);
+            crossing.leak = leak.get(precision, lane);
         }
-        match context.method.scheme.is_exact_shift() {
-            true => self.shift(context, state, stencils),
-            false => self.sweep(context, state, stencils),
-        }
-        self.count(context, fields);
-    }
+    });
 
-    /// Runs `work` on each strip's line, with its stencil, its crossings and its rows of `outside`.
-    fn for_each_line(&mut self, context: &Context, state: &mut [Block], stencils: Stencils, work: LineWork) {
-        let layout = &context.layout;
-        context.workers.columns(
-            [state],
-            (layout.strip_step, layout.blocks),
-            &mut self.crossings,
-            layout.lanes,
-            &|strip, [mut line], crossings, scratch| {
-                let outside = &self.outside[strip * (self.outside.len() / layout.strips)..];
-                work(
-                    &mut line.tile(0)[..context.space.nodes()],
-                    stencils.of(strip),
-                    crossings,
-                    outside,
-                    scratch,
-                )
-            },
-        );
-    }
-
-    fn sweep(&mut self, context: &Context, state: &mut [Block], stencils: Stencils) {
-        let Context { kernels, layout, .. } = context;
-        let ends = self.ends;
-        self.for_each_line(context, state, stencils, &|blocks, stencil, crossings, _, _| {
-            let unfed = kernels.cells.outflow(Line::Contiguous { ahead: blocks.as_ptr(), blocks }, stencil);
-            let leak = kernels.blocks.leak(stencil, context.space.x().cells);
-            for (lane, crossing) in crossings.iter_mut().enumerate() {
-                [crossing.leaving, crossing.leak] =
-                    [unfed, leak].map(|block| block.get(layout.precision, lane));
-            }
-        });
-        for index in 0..self.crossings.len() {
-            let Some([column, mirror]) =
-                self.crossings[index].places.filter(|[column, mirror]| column <= mirror)
-            else {
-                continue;
+    let mut outflows = Outflows::new();
+    for (index, species) in space.species.iter().enumerate() {
+        let columns = space.columns_of(species);
+        let own = &mut crossings[layout.padded(index)][..columns.len()];
+        let velocities = &layout.velocities[0][layout.padded(index)];
+        for (column, crossing) in own.iter_mut().enumerate() {
+            crossing.upstream = usize::from(velocities[column] * dt <= 0.0);
+            let node = |q: usize| if crossing.upstream == 0 { q } else { space.nodes() - 1 - q };
+            let from_wall = || {
+                std::array::from_fn(|q| layout.value(state, node(q.min(space.basis.n - 1)), index, column))
             };
-            let places = [index, index + mirror - column];
-            let pair = places.map(|place| self.crossings[place]);
-            // The two have one speed only if a wall reflects.
-            let is_mirrored = pair.map(|line| ends[line.upstream()] == End::Reflect);
-            let kept = pair.map(|line| 1.0 - line.leak);
-            let entering = |own: usize| match (is_mirrored[own], is_mirrored[1 - own], &pair[1 - own]) {
-                (false, ..) => pair[own].entering,
-                (true, false, other) => other.leaving + kept[own] * other.entering,
-                (true, true, other) => {
-                    (other.leaving + kept[own] * pair[own].leaving) / (other.leak * (1.0 + kept[own]))
-                }
-            };
-            for (own, place) in places.into_iter().enumerate() {
-                let leaving = if is_mirrored[1 - own] {
-                    entering(1 - own)
-                } else {
-                    pair[own].leaving + kept[own] * entering(own)
-                };
-                self.crossings[place] = Crossing {
-                    entering: entering(own),
-                    leaving: layout.precision.rounded(leaving),
-                    ..pair[own]
-                };
-            }
+            crossing.entering = precision.rounded(entering_value(
+                &space.basis,
+                dt,
+                inflow[columns.start + column],
+                from_wall,
+            ));
         }
-        self.for_each_line(context, state, stencils, &|blocks, stencil, crossings, _, _| {
-            let pack =
-                |of: fn(&Crossing) -> f64| Block::pack(layout.precision, &lanes_of(crossings.iter().map(of)));
-            let (line, faces) = (
-                Line::Contiguous { ahead: blocks.as_ptr_range().end, blocks },
-                [pack(|line| line.entering), pack(|line| line.leaving)],
-            );
-            kernels.cells.sweep(line, stencil, Ends::Walls(ends), &faces, 1.0);
-        });
-    }
-
-    /// Each line is closed to a ring by some empty cells, which catch what leaves, and as many that hold
-    /// what is to enter.
-    fn shift(&mut self, context: &Context, state: &mut [Block], stencils: Stencils) {
-        let Context { space, layout, .. } = context;
-        let nodes = context.space.nodes();
-        let fastest =
-            self.crossings.iter().fold(0.0, |fastest, crossing| crossing.courant.abs().max(fastest));
-        let half = (fastest as usize + 1) * space.basis.n;
-        let step = self.outside.len() / layout.strips;
-        context.workers.chunks(&mut self.outside, step, &|strip, rows, _| {
-            for (row, block) in rows[..2 * half].iter_mut().enumerate() {
-                // The first half follows the right wall, and the second leads up to the left one.
-                let (wall, node) = if row < half { (1, nodes - 1 - row) } else { (0, 2 * half - 1 - row) };
-                let value =
-                    |crossing: &Crossing| match crossing.places.filter(|_| crossing.upstream() == wall) {
-                        None => 0.0,
-                        Some([_, mirror]) if self.ends[wall] == End::Reflect => {
-                            layout.value(state, node, crossing.species, mirror)
-                        }
-                        Some(_) => crossing.entering,
-                    };
-                *block = Block::pack(
-                    layout.precision,
-                    &lanes_of(self.crossings[strip * layout.lanes..][..layout.lanes].iter().map(value)),
-                );
-            }
-        });
-        self.for_each_line(context, state, stencils, &|line, stencil, crossings, outside, scratch| {
-            let ring = &mut scratch.line[..nodes + 2 * half];
-            ring[..nodes].copy_from_slice(line);
-            ring[nodes..].copy_from_slice(&outside[..2 * half]);
-            let ahead = &mut Ahead::run(line.as_ptr_range().end, space.basis.n, 1);
-            context.kernels.cells.stream(
-                ring,
-                &Spacing::along(&[ring.len()], 0),
-                stencil,
-                &mut scratch.spare,
-                ahead,
-            );
-            line.copy_from_slice(&ring[..nodes]);
-            for (lane, crossing) in
-                crossings.iter_mut().enumerate().filter(|(_, crossing)| crossing.courant != 0.0)
+        for column in 0..own.len().div_ceil(2) {
+            let mirror = own.len() - 1 - column;
+            for (place, crossing) in
+                [column, mirror].into_iter().zip(coupled([own[column], own[mirror]], ends))
             {
-                let caught = ring[nodes + crossing.upstream() * half..][..half]
-                    .iter()
-                    .zip(space.basis.rule.weights.iter().cycle());
-                let amount: f64 =
-                    caught.map(|(block, weight)| 0.5 * weight * block.get(layout.precision, lane)).sum();
-                crossing.leaving = amount / crossing.courant.abs();
+                own[place] = Crossing { leaving: precision.rounded(crossing.leaving), ..crossing };
             }
-        });
+        }
+        outflows.extend(own.iter().zip(velocities).map(|(crossing, v)| {
+            let outward =
+                |wall| if wall == crossing.upstream { -crossing.entering } else { crossing.leaving };
+            [0, 1].map(|wall| (v * dt / space.x().width()).abs() * outward(wall))
+        }));
     }
 
-    fn count(&self, Context { layout, .. }: &Context, fields: &mut FieldSolver) {
-        let columns = self.crossings.iter().zip(&layout.velocities[0]).zip(&layout.weights);
-        let outflows = columns.map(|((crossing, &v), weight)| {
-            let outward =
-                |wall| if wall == crossing.upstream() { -crossing.entering } else { crossing.leaving };
-            let amounts = [0, 1].map(|wall| weight * crossing.courant.abs() * outward(wall));
-            Outflow { species: crossing.species, v, amounts }
-        });
-        fields.count_outflows(outflows);
-    }
+    for_each_line(context, state, &mut crossings, &|strip, blocks, crossings| {
+        let pack = |of: fn(&Crossing) -> f64| Block::pack(precision, &lanes_of(crossings.iter().map(of)));
+        let faces = [pack(|line| line.entering), pack(|line| line.leaving)];
+        let line = Line::Contiguous { ahead: blocks.as_ptr_range().end, blocks };
+        kernels.cells.sweep(line, stencils.of(strip), Ends::Walls(ends), &faces, 1.0);
+    });
+    outflows
 }
 
-type LineWork<'a> = &'a (dyn Fn(&mut [Block], &[Block], &mut [Crossing], &[Block], &mut Scratch) + Sync);
+/// The traces of a line and of its mirror image, from what each would pass on unfed. At a reflecting wall, one takes in
+/// what leaves the other.
+fn coupled(pair: [Crossing; 2], ends: [End; 2]) -> [Crossing; 2] {
+    let is_mirrored = pair.map(|line| ends[line.upstream] == End::Reflect);
+    let kept = pair.map(|line| 1.0 - line.leak);
+    let entering = |own: usize| match (is_mirrored[own], is_mirrored[1 - own], &pair[1 - own]) {
+        (false, ..) => pair[own].entering,
+        (true, false, other) => other.leaving + kept[own] * other.entering,
+        (true, true, other) => {
+            (other.leaving + kept[own] * pair[own].leaving) / (other.leak * (1.0 + kept[own]))
+        }
+    };
+    [0, 1].map(|own| {
+        let leaving = if is_mirrored[1 - own] {
+            entering(1 - own)
+        } else {
+            pair[own].leaving + kept[own] * entering(own)
+        };
+        Crossing { entering: entering(own), leaving, ..pair[own] }
+    })
+}
+
+type LineWork<'a> = &'a (dyn Fn(usize, &mut [Block], &mut [Crossing]) + Sync);
+
+/// Runs `work` on each strip, with its lines and their crossings.
+fn for_each_line(context: &Context, state: &mut [Block], crossings: &mut [Crossing], work: LineWork) {
+    let layout = &context.layout;
+    context.workers.columns(
+        [state],
+        (layout.strip_step, layout.blocks),
+        crossings,
+        layout.lanes,
+        &|strip, [mut line], crossings, _| work(strip, &mut line.tile(0)[..context.space.nodes()], crossings),
+    );
+}

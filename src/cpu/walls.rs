@@ -1,0 +1,183 @@
+//! The walls along x, as the host sees them.
+//!
+//! To a shift, a wall is like a neighbouring rank: it gives a halo of cells beyond the end. That halo starts as the mirror
+//! image of the cells inside. A reflecting wall keeps it. An absorbing wall counts what leaves those cells, and then puts
+//! the inflow in their place.
+
+use super::nodes::{Nodes, add_losses};
+use crate::Precision;
+use crate::config::End;
+use crate::dg::{Basis, MAX_NODES, PhaseSpace, legendre};
+use crate::number::Numbers;
+use crate::scheme::Model;
+use crate::scheme::poisson::WALL_CHARGES;
+
+/// For each column, the f that a stream takes out through the left wall and through the right, times the cells that it
+/// fills. What enters counts as negative.
+pub(crate) type Outflows = Vec<[f64; 2]>;
+
+pub(crate) struct Walls {
+    space: PhaseSpace,
+    pub ends: [End; 2],
+    /// Each column's velocity, and its weight in an integral over velocity.
+    velocities: Vec<f64>,
+    weights: Vec<f64>,
+    /// The first entry of the ledger that counts the losses at walls.
+    losses: usize,
+}
+
+impl Walls {
+    pub fn new(Model { space, physics, ledger, .. }: &Model) -> Option<Self> {
+        Some(Self {
+            ends: physics.walls?,
+            velocities: space
+                .species
+                .iter()
+                .flat_map(|species| space.velocities(species).swap_remove(0))
+                .collect(),
+            weights: space.species.iter().flat_map(|species| space.column_weights(species)).collect(),
+            losses: ledger.losses_in_place(space.species.len()).end,
+            space: space.clone(),
+        })
+    }
+
+    /// Finishes a `halo` whose cells are the [`crate::dg::Axis::image`]s of its `places`. Returns what the stream takes through each
+    /// wall that the halo reaches. That is all of it, if the halo starts at that wall.
+    pub fn fill(
+        &self,
+        halo: &mut [u8],
+        places: &[isize],
+        precision: Precision,
+        dt: f64,
+        inflow: &[f64],
+    ) -> Outflows {
+        let x = self.space.x();
+        let mut outflows = vec![[0.0; 2]; self.velocities.len()];
+        let size = halo.len() / places.len();
+        for wall in 0..2 {
+            let is_beyond = |(_, place): &(&mut [u8], &isize)| x.image(**place).1 == Some(wall);
+            let mut cells: Vec<&mut [u8]> =
+                halo.chunks_mut(size).zip(places).filter(is_beyond).map(|(cell, _)| cell).collect();
+            // From the wall outward.
+            if wall == 0 {
+                cells.reverse();
+            }
+            match (self.ends[wall], precision.bytes()) {
+                (End::Reflect, 4) => {
+                    cells.into_iter().for_each(|cell| self.mirror(cell.as_chunks_mut::<4>().0))
+                }
+                (End::Reflect, _) => {
+                    cells.into_iter().for_each(|cell| self.mirror(cell.as_chunks_mut::<8>().0))
+                }
+                _ => self.absorb(wall, cells, precision, dt, inflow, &mut outflows),
+            }
+        }
+        outflows
+    }
+
+    /// Reverses x and v in one cell.
+    fn mirror<T>(&self, cell: &mut [T]) {
+        let columns = self.velocities.len();
+        let nodes = cell.len() / columns;
+        for node in 0..nodes / 2 {
+            let (lower, upper) = cell.split_at_mut((nodes - 1 - node) * columns);
+            lower[node * columns..][..columns].swap_with_slice(&mut upper[..columns]);
+        }
+        for row in cell.chunks_mut(columns) {
+            self.space.species.iter().for_each(|species| row[self.space.columns_of(species)].reverse());
+        }
+    }
+
+    fn absorb(
+        &self,
+        wall: usize,
+        cells: Vec<&mut [u8]>,
+        precision: Precision,
+        dt: f64,
+        inflow: &[f64],
+        outflows: &mut Outflows,
+    ) {
+        let basis = &self.space.basis;
+        let columns = self.velocities.len();
+        let rate = dt / self.space.x().width() * if wall == 0 { -1.0 } else { 1.0 };
+        let mut entering = Numbers::new(precision, &[]);
+        for (depth, cell) in cells.into_iter().enumerate() {
+            let values = Numbers { precision, bytes: cell.into() }.values();
+            let row = |q: usize| &values[columns * if wall == 0 { q } else { basis.n - 1 - q }..][..columns];
+            let from_wall =
+                |column: usize| std::array::from_fn(|q| if q < basis.n { row(q)[column] } else { 0.0 });
+            if depth == 0 {
+                let of_column = |column| entering_value(basis, dt, inflow[column], || from_wall(column));
+                entering = Numbers::new(precision, &(0..columns).map(of_column).collect::<Vec<_>>());
+                for ((outflow, v), value) in outflows.iter_mut().zip(&self.velocities).zip(entering.values())
+                {
+                    outflow[wall] = (v * rate).min(0.0) * value;
+                }
+            }
+            for (column, v) in self.velocities.iter().enumerate() {
+                let share = v * rate - depth as f64;
+                if share > 0.0 {
+                    outflows[column][wall] += integral(basis, &from_wall(column), share);
+                }
+            }
+            cell.chunks_mut(entering.bytes.len()).for_each(|row| row.copy_from_slice(&entering.bytes));
+        }
+    }
+
+    /// Adds to the losses at the absorbing walls, and to their charges.
+    pub(super) fn count(&self, nodes: &mut Nodes, outflows: &[[f64; 2]]) {
+        let space = &self.space;
+        let per_cause = 2 * space.species.len();
+        let per_node = space.x().width() / space.weight(space.x(), 0);
+        // Summed apart, since a total may be far larger than what one column adds to it.
+        let mut sums = vec![0.0; 3 * per_cause];
+        let mut charges = [0.0; 2];
+        for wall in (0..2).filter(|&wall| self.ends[wall] == End::Absorb) {
+            for (index, species) in space.species.iter().enumerate() {
+                for column in space.columns_of(species) {
+                    let v = self.velocities[column];
+                    let amount = self.weights[column] * outflows[column][wall];
+                    let cause = if (v > 0.0) == (wall == 1) { wall } else { 2 };
+                    add_losses(&mut sums, cause * per_cause, index, species.mass * per_node * amount, v);
+                    charges[wall] += species.charge * amount * space.x().width();
+                }
+            }
+        }
+        // Only a run with an absorbing wall has these entries.
+        let entries = (self.losses..).zip(sums).chain((WALL_CHARGES..).zip(charges));
+        let last_node = (space.basis.n - 1) * nodes.stride;
+        for (entry, amount) in entries.filter(|_| self.ends.contains(&End::Absorb)) {
+            let total = nodes.records[entry];
+            let term = amount + nodes.records[last_node + entry];
+            nodes.records[entry] = total + term;
+            nodes.records[last_node + entry] = term - (nodes.records[entry] - total);
+        }
+    }
+}
+
+/// The f that enters a line through an absorbing wall. A stream backward in time takes in the value that the line has
+/// at the wall, since what has left is gone. `from_wall` gives its values in the cell there, from the nearest node on.
+pub(super) fn entering_value(
+    basis: &Basis,
+    dt: f64,
+    inflow: f64,
+    from_wall: impl FnOnce() -> [f64; MAX_NODES],
+) -> f64 {
+    if dt > 0.0 {
+        inflow
+    } else {
+        from_wall().iter().zip(basis.right[..basis.n].iter().rev()).map(|(f, weight)| weight * f).sum()
+    }
+}
+
+/// The integral over the first `share` of a cell of width 1, or over all of it.
+fn integral(basis: &Basis, values: &[f64; MAX_NODES], share: f64) -> f64 {
+    let mode = |m: usize| basis.to_modes[m].iter().zip(values).map(|(weight, f)| weight * f).sum::<f64>();
+    if share >= 1.0 {
+        return mode(0);
+    }
+    // The integral of P_m from -1 on is (P_{m+1} - P_{m-1}) / (2m + 1).
+    let p = legendre::<{ MAX_NODES + 1 }>(2.0 * share - 1.0);
+    let higher = (1..basis.n).map(|m| mode(m) * (p[m + 1] - p[m - 1]) / (4 * m + 2) as f64);
+    share * mode(0) + higher.sum::<f64>()
+}
