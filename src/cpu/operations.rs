@@ -30,9 +30,8 @@ impl Cpu {
         self.context.layout.species[species].len() as f64 / self.context.layout.strips as f64
     }
 
-    fn stream(&mut self, stream: Stream) {
-        let mut times: Vec<f64> = stream.times().collect();
-        if let Some(dt) = times.pop_if(|_| self.context.physics.walls.is_some()) {
+    fn stream(&mut self, mut stream: Stream) {
+        if let Some(dt) = stream.closing.take_if(|_| self.context.physics.walls.is_some()) {
             self.timed("stream", 2.0, |cpu| {
                 let Some(walls) = &cpu.fields.walls else { return };
                 let outflows = stream_between_walls(
@@ -46,18 +45,13 @@ impl Cpu {
                 cpu.fields.count_outflows(&outflows);
             });
         }
-        let (name, passes) = match (times.is_empty(), stream.sums_charge) {
-            (true, false) => return,
-            (true, true) => ("charge", 1.0),
-            (false, _) => ("stream", 2.0),
+        let (name, passes) = match (stream.times().count(), stream.sums_charge) {
+            (0, false) => return,
+            (0, true) => ("charge", 1.0),
+            _ => ("stream", 2.0),
         };
         self.timed(name, passes, |cpu| {
-            cpu.streams.run(
-                &cpu.context,
-                &mut cpu.arrays[0],
-                &times,
-                stream.sums_charge.then_some(&cpu.charges),
-            );
+            cpu.streams.run(&cpu.context, &mut cpu.arrays[0], stream, &cpu.charges);
             if stream.sums_charge {
                 cpu.charges.total(&mut cpu.fields.charge);
             }

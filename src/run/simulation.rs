@@ -434,7 +434,7 @@ impl Simulation {
         if is_current { Ok(()) } else { self.solve_field(SolveFor::Diagnostics) }
     }
 
-    pub(crate) fn solve_field(&mut self, purpose: SolveFor) -> Result<()> {
+    fn solve_field(&mut self, purpose: SolveFor) -> Result<()> {
         self.solver.renew_field(self.time(), purpose)
     }
 

@@ -5,7 +5,7 @@ use std::f64::consts::FRAC_1_SQRT_2;
 use super::{
     Collision, CollisionAtNode, Ledger, Model, Operator, Role, Sampled, Stage, Stages, Totals, sample,
 };
-use crate::config::CollisionOperator;
+use crate::config::{CollisionOperator, MAX_VELOCITIES};
 use crate::dg::Axis;
 use crate::{Config, Result};
 
@@ -86,7 +86,10 @@ impl Operator for Collisions {
 
         let rates = self.rate.at(t)?;
         let variance = sample(&mut self.variance, t)?;
-        let flows = self.flows.iter_mut().map(|flow| sample(flow, t)).collect::<Result<Vec<_>>>()?;
+        let mut flows = [None; MAX_VELOCITIES];
+        for (values, flow) in flows.iter_mut().zip(&mut self.flows) {
+            *values = sample(flow, t)?;
+        }
         let mean = |axis: usize, index: usize| {
             axes.get(axis)
                 .map_or(0.0, |v| (flows[axis].map_or(0.0, |flow| flow[index]) - v.middle()) / axes[0].width())

@@ -82,6 +82,7 @@ pub(super) struct Poisson {
     /// As in [`PoissonSolve`].
     cancelled: f64,
     stays_neutral: bool,
+    counts_work: bool,
 }
 
 impl Poisson {
@@ -91,12 +92,15 @@ impl Poisson {
             voltage: Sampled::voltage(config, &model.space),
             cancelled: background.charge,
             stays_neutral: config.stays_neutral(),
+            // Released runs beyond 1D1V do not count the work of charge that leaves the velocity grid, and keep their numbers.
+            counts_work: config.dimensions().is_1d1v() || model.physics.source || model.physics.sponge,
         })
     }
 
     pub fn solve(&mut self, stages: &mut Stages, t: f64, purpose: SolveFor) -> Result<()> {
         let voltage = sample(&mut self.voltage, t)?.map(|values| values[0]);
-        let Self { cancelled, stays_neutral, .. } = *self;
+        let Self { cancelled, stays_neutral, counts_work, .. } = *self;
+        let purpose = if counts_work { purpose } else { SolveFor::Start };
         stages.run(Stage::Poisson(PoissonSolve { purpose, voltage, cancelled, stays_neutral }));
         Ok(())
     }

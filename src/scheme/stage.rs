@@ -25,7 +25,7 @@ pub(crate) struct Stream<'a> {
     pub closing: Option<f64>,
     /// The time of a stream that does not.
     pub opening: Option<f64>,
-    /// Between walls, the f that enters each column through an absorbing one. There is then at most one stream, and
+    /// Between walls, the f that enters each column through an absorbing one. There is then only a closing stream, and
     /// an exact shift moves by at most [`super::wall_reach`] cells.
     pub inflow: &'a [f64],
     /// Whether to sum the charge afterwards.

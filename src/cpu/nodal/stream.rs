@@ -11,7 +11,7 @@ use crate::cpu::context::Context;
 use crate::cpu::kernels::{Ahead, Line, Spacing};
 use crate::cpu::workers::Scratch;
 use crate::dg::Ends;
-use crate::scheme::{Model, distinct_streams};
+use crate::scheme::{Model, Stream, distinct_streams};
 
 /// An axis, and a length of time.
 type Move = (usize, f64);
@@ -68,20 +68,19 @@ impl Streams {
         Ok(Self { stencils: (0..kept).map(empty).collect::<Result<_>>()?, axes })
     }
 
-    /// Streams along every axis for each of some `times`. With `charges` it sums the charge in the same pass, or in one of its own.
-    pub fn run(&mut self, context: &Context, state: &mut [Block], times: &[f64], charges: Option<&Charges>) {
+    /// Streams along every axis. It sums the charge in the same pass, or in one of its own if there is no stream.
+    pub fn run(&mut self, context: &Context, state: &mut [Block], mut stream: Stream, charges: &Charges) {
+        let axes = self.axes.len();
         // With room for the stencils of one length only, streams of different lengths go one at a time.
-        if let [first, second] = *times
-            && first != second
-            && self.stencils.len() == self.axes.len()
-        {
-            self.run(context, state, &[first], None);
-            return self.run(context, state, &[second], charges);
+        if stream.times().count() == 2 && stream.repeated().is_none() && self.stencils.len() == axes {
+            self.run(context, state, Stream { closing: stream.closing.take(), ..Stream::default() }, charges);
         }
-        let moves: Vec<Move> =
-            times.iter().flat_map(|&dt| (0..self.axes.len()).map(move |axis| (axis, dt))).collect();
-        moves.iter().for_each(|&stream| _ = self.prepare(context, stream));
-        self.apply(context, state, &moves, charges);
+        let mut moves = [(0, 0.0); 4];
+        let wanted = stream.times().flat_map(|dt| (0..axes).map(move |axis| (axis, dt)));
+        moves.iter_mut().zip(wanted).for_each(|(place, own)| *place = own);
+        let count = axes * stream.times().count();
+        moves[..count].iter().for_each(|&own| _ = self.prepare(context, own));
+        self.apply(context, state, &moves[..count], stream.sums_charge.then_some(charges));
     }
 
     pub fn prepare(&mut self, context: &Context, (axis, dt): Move) -> Stencils<'_> {

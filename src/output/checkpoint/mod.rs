@@ -14,7 +14,7 @@ use super::draft::Draft;
 use super::{Extent, Folder};
 use crate::error::refuse;
 use crate::number::Numbers;
-use crate::scheme::{Model, Role, SolveFor};
+use crate::scheme::{Model, Role};
 use crate::{Config, Error, Result, Simulation};
 
 /// A checkpoint whose checksum holds.
@@ -214,11 +214,7 @@ impl Checkpoint {
                 simulation.solver.device().write(array, cell_blocks, rows)?;
             }
         }
-        // Format 2 kept the entries of Poisson's equation in 1D1V alone.
-        if simulation.model.physics.poisson && !entries.iter().any(|array| array.name.starts_with("poisson/"))
-        {
-            simulation.solve_field(SolveFor::Start)?;
-        }
+
         Ok(peak)
     }
 
