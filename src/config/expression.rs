@@ -14,7 +14,8 @@ pub(crate) struct Expression {
     pub(super) program: Vec<(Operation, [bool; MAX_VARIABLES])>,
 }
 
-const MAX_VARIABLES: usize = 4;
+/// Time, two axes of space, and those of velocity.
+const MAX_VARIABLES: usize = 3 + super::MAX_VELOCITIES;
 
 /// The values of one variable in a table.
 #[derive(Debug, Clone, Copy)]
@@ -27,8 +28,8 @@ pub(crate) enum Over<'a> {
 /// What a variable becomes.
 #[derive(Debug, Clone, Copy)]
 pub(crate) enum Binding {
-    Outer,
-    Inner,
+    /// The variable with this index.
+    Variable(usize),
     Fixed(f64),
 }
 
@@ -68,7 +69,8 @@ impl Expression {
         self.program[self.program.len() - 1].1[variable]
     }
 
-    pub fn uses_outer(&self) -> bool {
+    /// For a formula whose first variable is t.
+    pub fn uses_time(&self) -> bool {
         self.uses(0)
     }
 
@@ -108,11 +110,11 @@ impl Expression {
     }
 
     /// This formula, with each variable in turn bound anew.
-    pub fn rearranged(&self, bindings: &[Binding]) -> Self {
+    pub fn rearranged(&self, bindings: impl IntoIterator<Item = Binding>) -> Self {
+        let bindings: Vec<Binding> = bindings.into_iter().collect();
         let bind = |operation| match operation {
             Operation::Variable(variable) => match bindings[variable] {
-                Binding::Outer => Operation::Variable(0),
-                Binding::Inner => Operation::Variable(1),
+                Binding::Variable(index) => Operation::Variable(index),
                 Binding::Fixed(value) => Operation::Number(value),
             },
             _ => operation,
@@ -120,7 +122,7 @@ impl Expression {
         Self::new(&self.source, self.operations().map(bind))
     }
 
-    /// The formula where the inner variable has the sign of `side`, and zero elsewhere.
+    /// The formula where its second variable has the sign of `side`, and zero elsewhere.
     pub fn one_sided(&self, side: f64) -> Self {
         let result = self.program.len() - 1;
         let keep = |side: f64, inner: f64, value: f64| if side * inner > 0.0 { value } else { 0.0 };
@@ -146,9 +148,14 @@ impl Expression {
         Self::new(&self.source, needed.map(|(operation, _)| operation.renumbered(place)))
     }
 
-    /// [`Expression::tabulate`] for two variables: the outer over the rows, and the inner over the columns.
-    pub fn evaluate(&self, outer: &[f64], inner: &[f64], out: &mut [f64], registers: &mut Registers) {
-        self.tabulate(&[Over::Rows(outer), Over::Columns(inner)], inner.len(), out, registers);
+    /// The values at one time of a formula in t and some coordinates. `points` has a list for each of those.
+    pub fn at_time(&self, t: f64, points: &[Vec<f64>], out: &mut [f64], registers: &mut Registers) {
+        let time = [t];
+        let variables: [Over; MAX_VARIABLES] = std::array::from_fn(|index| match index {
+            0 => Over::Rows(&time),
+            _ => Over::Columns(points.get(index - 1).map_or(&[], Vec::as_slice)),
+        });
+        self.tabulate(&variables[..=points.len()], out.len(), out, registers);
     }
 
     /// Fills `out` row by row, with so many `columns`.

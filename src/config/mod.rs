@@ -150,11 +150,11 @@ pub(crate) struct Species {
     pub collisions: Option<Collisions>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub inflow: Option<Inflow>,
-    /// An expression in x, v and t, which is added to the rate of change of f.
+    /// An expression in space, velocity and t, which is added to the rate of change of f.
     #[serde(skip_serializing_if = "Option::is_none")]
     #[schemars(with = "Option<Number>")]
     pub source: Option<Expression>,
-    /// A rate in x and t at which f relaxes to its initial value.
+    /// A rate in space and t at which f relaxes to its initial value.
     #[serde(skip_serializing_if = "Option::is_none")]
     #[schemars(with = "Option<Number>")]
     pub sponge: Option<Expression>,

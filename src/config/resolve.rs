@@ -188,8 +188,7 @@ fn species(
     let v = grid("v")?;
     let vx = grid("vx")?;
     let vy = grid("vy")?;
-    dimensions.only_in_1d1v(section.get("source"), "sources are built")?;
-    dimensions.only_in_1d1v(section.get("sponge"), "sponges are built")?;
+    let phase_space = [dimensions.space_names(), dimensions.velocity_names()].concat();
     Ok(Species {
         name,
         charge,
@@ -197,14 +196,10 @@ fn species(
         v,
         vx,
         vy,
-        initial: initial(
-            section.get("initial"),
-            folder,
-            &[dimensions.space_names(), dimensions.velocity_names()].concat(),
-        )?,
+        initial: initial(section.get("initial"), folder, &phase_space)?,
         collisions: section.get("collisions").optional(|e| Collisions::read(e, dimensions))?,
         inflow: section.get("inflow").optional(|e| Inflow::read(e, x))?,
-        source: section.get("source").optional(|e| e.expression(&["x", "v", "t"]))?,
+        source: section.get("source").optional(|e| e.expression(&[&phase_space[..], &["t"]].concat()))?,
         sponge: section.get("sponge").optional(|e| terms::rate(e, dimensions))?,
     })
 }

@@ -116,6 +116,10 @@ impl Cpu {
             further_weights: (1..space.dimensions().velocity)
                 .map(|axis| layout.strip_weights(|v| [v[axis] * v[axis], v[axis]]))
                 .collect(),
+            weights_of_energy: match model.physics.source || model.physics.sponge {
+                true => layout.strip_weights(|v| [1.0, v.iter().map(|v| v * v).sum()]),
+                false => Vec::new(),
+            },
             weights_of_ripples: layout.ripple_weights(space),
             layout,
             gathered,

@@ -65,7 +65,7 @@ pub(super) fn compile(species: usize, formula: &Separated) -> Result<Vec<Instruc
         };
         let Some(register) = is_taken.iter().position(|is_taken| !is_taken) else {
             refuse!(
-                "species.{species}.source: on a GPU, what has both x and v may nest {REGISTERS} deep; simplify it, or use `backend` cpu"
+                "species.{species}.source: on a GPU, what has both position and velocity may nest {REGISTERS} deep; simplify it, or use `backend` cpu"
             );
         };
         is_taken[register] = true;
@@ -89,7 +89,7 @@ fn code(species: usize, name: &str) -> Result<usize> {
     match OPERATIONS.iter().position(|(names, _)| names.contains(&name)) {
         Some(code) => Ok(code),
         None => refuse!(
-            "species.{species}.source: a GPU cannot take {name} of both x and v; give it only one of them, or use `backend` cpu"
+            "species.{species}.source: a GPU cannot take {name} of both position and velocity; give it only one of them, or use `backend` cpu"
         ),
     }
 }

@@ -353,9 +353,12 @@ fn dependences(config: &Config, space: &PhaseSpace) -> Result<Vec<(TimeDependenc
         .enumerate()
         .filter_map(|(index, species)| Some((index, species.source.as_ref()?)))
     {
-        let [_, v] = peak_of_source(config, space, species, source)?;
-        let along_x = source.rearranged(&[Binding::Inner, Binding::Fixed(v), Binding::Outer]);
-        all.push((TimeDependence::new(&along_x, &space.axes, end), format!("species.{species}.source")));
+        let (_, velocity) = peak_of_source(config, space, species, source)?;
+        let position = (1..=space.axes.len()).map(Binding::Variable);
+        let in_space = source.rearranged(
+            position.chain(velocity.into_iter().map(Binding::Fixed)).chain([Binding::Variable(0)]),
+        );
+        all.push((TimeDependence::new(&in_space, &space.axes, end), format!("species.{species}.source")));
     }
     Ok(all)
 }

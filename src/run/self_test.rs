@@ -27,8 +27,8 @@ const PROBLEM: &str = r#"{
     "time": {"end": 1, "dt": 1}
 }"#;
 
-/// The test problem with two axes of velocity. In it, `y` stands for that axis or for a number.
-const PLANAR: &str = r#"{
+/// The test problem beyond 1D1V. In it, `y` stands for that axis or for a number.
+const WITH_MORE_AXES: &str = r#"{
     "x": {"length": "2*pi", "cells": 2},
     "species": [
         {"name": "e", "vx": {"min": -4, "max": 4.5, "cells": 3}, "vy": {"min": -4.2, "max": 3.7, "cells": 2},
@@ -120,14 +120,13 @@ fn compare(hardware: &Hardware, model: &Model, limits: Limits) -> Result<f64> {
 /// Two steps, with `cells` along one of the electrons' axes.
 fn problem(&Model { method, physics, .. }: &Model, axis: usize, cells: usize) -> Result<Config> {
     let dimensions = physics.dimensions;
-    let is_planar = !physics.dimensions.is_1d1v();
-    let mut settings = if is_planar { planar_terms(physics) } else { terms(physics, axis) };
+    let mut settings = terms(physics, axis);
     settings.push(match axis.checked_sub(dimensions.space) {
         None => format!("{}.cells={cells}", dimensions.space_names()[axis]),
         Some(axis) => format!("species.0.{}.cells={cells}", dimensions.velocity_names()[axis]),
     });
     let mut config = Config::from_json(
-        if is_planar { PLANAR } else { PROBLEM },
+        if dimensions.is_1d1v() { PROBLEM } else { WITH_MORE_AXES },
         &settings.iter().map(String::as_str).collect::<Vec<_>>(),
     )?;
     config.method =
@@ -148,11 +147,21 @@ fn problem(&Model { method, physics, .. }: &Model, axis: usize, cells: usize) ->
 
 /// The settings that switch on some physics. Walls float in the first problem, and are biased in the second.
 fn terms(physics: Physics, axis: usize) -> Vec<String> {
-    let Physics { poisson, boltzmann, walls, dougherty, bgk, source, sponge, .. } = physics;
+    let Physics { dimensions, magnetised, poisson, boltzmann, walls, dougherty, bgk, source, sponge } =
+        physics;
     let [left, right] = walls.unwrap_or([End::Periodic; 2]);
     let [own, bath] = collisions(physics);
-    let settings: [(bool, &[&str]); 12] = [
-        (true, &[if poisson { "field.model=poisson" } else { "field.model=ampere" }]),
+    let collides = dougherty || bgk;
+    let has_vy = dimensions.velocity > 1;
+    let formula =
+        if has_vy { SOURCE.replace('v', "(vx - 0.4*vy)").replace("(x", "(x + y") } else { SOURCE.into() };
+    let settings: [(bool, &[&str]); _] = [
+        (poisson, &["field.model=poisson"]),
+        (!poisson && !magnetised, &["field.model=ampere"]),
+        (!poisson && magnetised, &["field.c=0.9", "field.initial.Ey=0.2*sin(x)"]),
+        (magnetised, &["field.initial.Bz=0.5 + 0.3*cos(x - y)"]),
+        (has_vy && dimensions.space == 1, &["constants={\"y\": 0.4}"]),
+        (dimensions.space == 2, &[r#"y={"length": "2*pi", "cells": 2}"#]),
         (true, &[&format!("x.left={}", left.name()), &format!("x.right={}", right.name())]),
         (boltzmann, &["field.boltzmann.temperature=0.7", "species.0.charge=0.6"]),
         (walls.is_some(), &["field.background_current=false"]),
@@ -161,29 +170,21 @@ fn terms(physics: Physics, axis: usize) -> Vec<String> {
         (walls.is_some() && !boltzmann && axis == 1, &["field.voltage=0.4 + t"]),
         (left == End::Absorb, &["species.0.inflow.left=(0.3 + 0.1*t) * exp(-v^2/4)"]),
         (right == End::Absorb, &["species.1.inflow.right=exp(-(9*v)^2)"]),
-        (dougherty || bgk, &["species.0.v.cells=5", "species.1.v.cells=9", &own, &bath]),
-        (source, &[&format!("species.0.source={SOURCE}")]),
-        (sponge, &["species.1.sponge=1 + cos(x)"]),
-    ];
-    switched_on(&settings)
-}
-
-fn planar_terms(physics: Physics) -> Vec<String> {
-    let [own, bath] = collisions(physics);
-    switched_on(&[
-        (physics.dimensions.space == 1, &["constants={\"y\": 0.4}"]),
-        (physics.dimensions.space == 2, &[r#"y={"length": "2*pi", "cells": 2}"#]),
-        (physics.magnetised, &["field.initial.Bz=0.5 + 0.3*cos(x - y)"]),
-        (!physics.poisson, &["field.c=0.9", "field.initial.Ey=0.2*sin(x)"]),
+        (collides, &[&own, &bath]),
+        (collides && !has_vy, &["species.0.v.cells=5", "species.1.v.cells=9"]),
+        (collides && has_vy, &["species.0.vy.cells=3", "species.1.vx.cells=2", "species.1.vy.cells=2"]),
         (
-            physics.dougherty || physics.bgk,
-            &["species.0.vy.cells=3", "species.1.vx.cells=2", "species.1.vy.cells=2", &own, &bath],
-        ),
-        (
-            physics.dougherty || physics.bgk,
+            collides && has_vy,
             &["species.1.collisions.flow_y=-0.02", "species.1.collisions.temperature=0.5 + 0.02*x"],
         ),
-    ])
+        (source, &[&format!("species.0.source={formula}")]),
+        (sponge, &["species.1.sponge=1 + cos(x)"]),
+    ];
+    settings
+        .iter()
+        .filter(|(is_on, _)| *is_on)
+        .flat_map(|(_, texts)| texts.iter().map(|&text| text.into()))
+        .collect()
 }
 
 /// The settings for collisions of the electrons with themselves, and of the ions with a bath.
@@ -196,14 +197,6 @@ fn collisions(Physics { dougherty, bgk, .. }: Physics) -> [String; 2] {
             operators[1]
         ),
     ]
-}
-
-fn switched_on(settings: &[(bool, &[&str])]) -> Vec<String> {
-    settings
-        .iter()
-        .filter(|(is_on, _)| *is_on)
-        .flat_map(|(_, texts)| texts.iter().map(|&text| text.into()))
-        .collect()
 }
 
 /// f, the field and the diagnostics at the end.

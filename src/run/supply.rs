@@ -1,8 +1,8 @@
 //! The plasma that inflows and sources bring. A run may start empty, and then they set its scales.
 
 use super::time_dependence::TimeDependence;
-use crate::config::{Binding, Expression, Inflow};
-use crate::dg::{Axis, InitialSpecies, PhaseSpace};
+use crate::config::{Binding, Expression, Inflow, Over};
+use crate::dg::{Axis, InitialSpecies, PhaseSpace, combinations, place};
 use crate::error::refuse;
 use crate::number::short;
 use crate::scheme::Sampled;
@@ -31,40 +31,56 @@ pub(super) fn peak_of_source(
     space: &PhaseSpace,
     species: usize,
     source: &Expression,
-) -> Result<[f64; 2]> {
-    // Some of an axis's nodes, then the places that the formula names; and how many of them are nodes.
-    let places_along = |axis: &Axis, most: usize| {
-        let nodes = space.points(axis);
-        let mut places: Vec<f64> = nodes.iter().copied().step_by(nodes.len().div_ceil(most)).collect();
-        let count = places.len();
-        places.extend(source.landmarks_within(axis.min, axis.max));
-        (places, count)
+) -> Result<(f64, Vec<f64>)> {
+    // About `most` points over some axes: some nodes of each axis, and then the places that the formula names. Each point has
+    // its coordinate along each axis, and is marked if it is a node.
+    let points_over = |axes: &[Axis], most: f64| {
+        let along = |axis: &Axis| {
+            let nodes = space.points(axis);
+            let step = nodes.len().div_ceil(most.powf(1.0 / axes.len() as f64) as usize);
+            let named = source.landmarks_within(axis.min, axis.max).map(|place| (place, 0.0));
+            nodes.into_iter().step_by(step).map(|place| (place, 1.0)).chain(named).unzip()
+        };
+        let (places, marks): (Vec<Vec<f64>>, Vec<Vec<f64>>) = axes.iter().map(along).unzip();
+        let marks = combinations(&marks);
+        let is_node: Vec<bool> =
+            (0..marks[0].len()).map(|point| marks.iter().all(|marks| marks[point] > 0.0)).collect();
+        (combinations(&places), is_node)
     };
-    let (xs, x_nodes) = places_along(space.x(), 61);
-    let (vs, v_nodes) = places_along(space.species[species].v(), 4093);
+    let own = &space.species[species];
+    let (positions, is_row_a_node) = points_over(&space.axes, 61.0);
+    let (velocities, is_column_a_node) = points_over(&own.axes, 4093.0);
+    let rows = positions.iter().map(|values| Over::Rows(values));
+    let variables: Vec<Over> = rows.chain(velocities.iter().map(|values| Over::Columns(values))).collect();
+    let columns = is_column_a_node.len();
     let end = config.time.end;
-    let mut values = vec![0.0; xs.len() * vs.len()];
-    let mut peak = (0.0, [0.5 * end, 0.0]);
+    let mut values = vec![0.0; is_row_a_node.len() * columns];
+    let mut peak = 0.0;
+    let mut found = (0.5 * end, vec![0.0; own.axes.len()]);
     // No stage is timed at the very start or end.
     for t in (0..16).map(|sample| end * (f64::from(sample) + 0.5) / 16.0).chain(source.pulse_times(end)) {
-        let at_once = source.rearranged(&[Binding::Outer, Binding::Inner, Binding::Fixed(t)]);
-        at_once.evaluate(&xs, &vs, &mut values, &mut Vec::new());
+        at_time(source, variables.len(), t).tabulate(&variables, columns, &mut values, &mut Vec::new());
         for (at, value) in values.iter().enumerate() {
-            let x = xs[at / vs.len()];
-            let v = vs[at % vs.len()];
-            if value.is_finite() && value.abs() > peak.0 {
-                peak = (value.abs(), [t, v]);
-            } else if !value.is_finite() && at / vs.len() < x_nodes && at % vs.len() < v_nodes {
+            let velocity = || velocities.iter().map(|along| along[at % columns]);
+            if value.is_finite() && value.abs() > peak {
+                peak = value.abs();
+                found = (t, velocity().collect());
+            } else if !value.is_finite() && is_row_a_node[at / columns] && is_column_a_node[at % columns] {
+                let point = positions.iter().map(|along| along[at / columns]).chain(velocity());
                 refuse!(
-                    "species.{species}.source: the value at x = {}, v = {}, t = {} is {value}; it must be finite for the whole run",
-                    short(x),
-                    short(v),
+                    "species.{species}.source: the value at {}, t = {} is {value}; it must be finite for the whole run",
+                    place(space.axes.iter().chain(&own.axes).zip(point)),
                     short(t)
                 );
             }
         }
     }
-    Ok(peak.1)
+    Ok(found)
+}
+
+/// A source at one time, as a formula in its so many coordinates.
+fn at_time(source: &Expression, coordinates: usize, t: f64) -> Expression {
+    source.rearranged((0..coordinates).map(Binding::Variable).chain([Binding::Fixed(t)]))
 }
 
 /// The shapes of a formula just after each time that it names and near both ends of the run, beside its `strongest`.
@@ -94,7 +110,7 @@ pub(super) fn supplies(config: &Config, space: &PhaseSpace) -> Result<Vec<Supply
                     space,
                     species,
                     &key,
-                    &formula.rearranged(&[Binding::Fixed(t), Binding::Inner]),
+                    &formula.rearranged([Binding::Fixed(t), Binding::Variable(1)]),
                 )
             };
             // The other half need not even be defined.
@@ -110,14 +126,13 @@ pub(super) fn supplies(config: &Config, space: &PhaseSpace) -> Result<Vec<Supply
             all.push(Supply { key, species, entering, shape, at_other_times, gain: 2.0 });
         }
         if let Some(source) = &given.source {
-            let [t, _] = peak_of_source(config, space, species, source)?;
+            let (t, _) = peak_of_source(config, space, species, source)?;
             let key = format!("species.{species}.source");
-            let shape_at = |t: f64| {
-                let at_once = source.rearranged(&[Binding::Outer, Binding::Inner, Binding::Fixed(t)]);
-                InitialSpecies::of_formula(space, species, &key, &at_once)
-            };
+            let coordinates = space.axes.len() + space.dimensions().velocity;
+            let shape_at =
+                |t: f64| InitialSpecies::of_formula(space, species, &key, &at_time(source, coordinates, t));
             let shape = shape_at(t)?;
-            let at_other_times = match source.uses(2) {
+            let at_other_times = match source.uses(coordinates) {
                 true => at_other_times(source, config.time.end, &shape, &shape_at)?,
                 false => Vec::new(),
             };

@@ -32,7 +32,7 @@ impl TimeDependence {
                 .map(|value| if value.is_finite() { value } else { 0.0 })
                 .collect::<Vec<_>>()
         };
-        let samples = if formula.uses_outer() { SAMPLES } else { 4 };
+        let samples = if formula.uses_time() { SAMPLES } else { 4 };
         let times: Vec<f64> = scattered(samples, 0.0, end).chain(formula.pulse_times(end)).collect();
 
         let values = at_times(&times);

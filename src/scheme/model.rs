@@ -89,7 +89,9 @@ impl Model {
             sources: config
                 .species
                 .iter()
-                .map(|species| species.source.as_ref().map(Separated::new))
+                .map(|species| {
+                    species.source.as_ref().map(|source| Separated::new(source, physics.dimensions))
+                })
                 .collect(),
             space,
             method: config.method,

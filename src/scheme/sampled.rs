@@ -2,7 +2,7 @@
 
 use std::ops::RangeInclusive;
 
-use crate::config::{Expression, Inflow, Over, Registers};
+use crate::config::{Expression, Inflow, Registers};
 use crate::dg::{Axis, PhaseSpace, combinations, least_variance, place};
 use crate::error::fail;
 use crate::number::{rough, short};
@@ -130,7 +130,7 @@ impl Sampled {
     pub fn range(&mut self, end: f64) -> Result<[f64; 2]> {
         const VALUES_IN_ALL: usize = 1 << 20;
         let points = self.points.first().map_or(1, Vec::len);
-        let intervals = if self.formula.uses_outer() { (VALUES_IN_ALL / points).clamp(4, 1024) } else { 1 };
+        let intervals = if self.formula.uses_time() { (VALUES_IN_ALL / points).clamp(4, 1024) } else { 1 };
         let evenly = (0..=intervals).map(|sample| end * sample as f64 / intervals as f64);
         let mut times = evenly.chain(self.formula.pulse_times(end).take(intervals));
         times.try_fold([f64::INFINITY, f64::NEG_INFINITY], |range, t| {
@@ -141,13 +141,11 @@ impl Sampled {
 
     /// Fails on a value that the key cannot have.
     pub fn at(&mut self, t: f64) -> Result<&[f64]> {
-        if self.values.is_empty() || self.formula.uses_outer() {
+        if self.values.is_empty() || self.formula.uses_time() {
             let count = self.points.first().map_or(1, Vec::len);
-            let time = [t];
-            let over = |axis: usize| Over::Columns(self.points.get(axis).map_or(&[], Vec::as_slice));
-            let variables = &[Over::Rows(&time), over(0), over(1)][..=self.points.len()];
+
             self.values.resize(count, 0.0);
-            self.formula.tabulate(variables, count, &mut self.values, &mut self.registers);
+            self.formula.at_time(t, &self.points, &mut self.values, &mut self.registers);
             if let Some(index) = self.values.iter().position(|value| !self.allowed.contains(value)) {
                 let value = std::mem::take(&mut self.values)[index];
                 let place = place(self.axes.iter().zip(self.points.iter().map(|points| points[index])));

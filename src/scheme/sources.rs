@@ -8,8 +8,8 @@ use crate::{Config, Result};
 pub(super) struct Source {
     species: usize,
     formula: Separated,
-    /// The x nodes, and the species' velocities.
-    points: [Vec<f64>; 2],
+    /// The coordinates of the nodes of space, and the species' velocities, along each axis.
+    points: [Vec<Vec<f64>>; 2],
     parts: Vec<f64>,
     registers: Registers,
     losses: usize,
@@ -20,7 +20,7 @@ impl Source {
         Some(Self {
             species,
             formula: sources[species].clone()?,
-            points: [space.points(space.x()), space.points(space.species[species].v())],
+            points: [space.positions(), space.velocities(&space.species[species])],
             parts: Vec::new(),
             registers: Registers::new(),
             losses: ledger.losses(Ledger::SOURCE),
@@ -33,18 +33,13 @@ impl Operator for Source {
         let mut start = 0;
         for part in &self.formula.parts {
             let points = &self.points[usize::from(part.is_over_v)];
-            let end = start + points.len();
+            let end = start + points[0].len();
             let is_new = self.parts.len() == start;
             if is_new {
                 self.parts.resize(end, 0.0);
             }
-            if is_new || part.formula.uses_outer() {
-                part.formula.evaluate(
-                    &[t + 0.5 * dt],
-                    points,
-                    &mut self.parts[start..end],
-                    &mut self.registers,
-                );
+            if is_new || part.formula.uses_time() {
+                part.formula.at_time(t + 0.5 * dt, points, &mut self.parts[start..end], &mut self.registers);
             }
             start = end;
         }

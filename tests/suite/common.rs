@@ -484,3 +484,8 @@ pub const PLANAR_POISSON: &str = "field.c=null; field.initial.Ey=null";
 /// Both collision operators, one with a bath, for [`planar`].
 pub const PLANAR_COLLISIONS: &str = r#"species.0.collisions={"operator": "dougherty", "rate": "0.5 + 0.4*sin(x/2 + t)"};
     species.1.collisions={"operator": "bgk", "rate": 2, "flow": "0.1*cos(t)", "flow_y": -0.1, "temperature": "0.8 + x/50"}"#;
+
+/// A source and a sponge, with two axes of velocity.
+pub const MORE_SOURCES: &str =
+    "species.0.source=0.05 * maxwellian(vx, sin(x/2 - t), 1) * maxwellian(vy, 0.3, 0.8);
+    species.1.sponge=0.5 + 0.4*cos(x/2)";

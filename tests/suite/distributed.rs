@@ -114,7 +114,7 @@ fn cases() -> Vec<(&'static str, Config)> {
                 "{WALLS}; x.left=absorb; field.voltage=null; time.dt=1; species.1.inflow.left=exp(-2*v^2)"
             )),
         ),
-        ("1D2V", plane(&format!("{PLANAR_COLLISIONS}; method.scheme=SL4"))),
+        ("1D2V", plane(&format!("{PLANAR_COLLISIONS}; {MORE_SOURCES}; method.scheme=SL4"))),
         ("2D2V", plane(&format!("{WITH_Y}; output.diagnostics_every=0.5"))),
         (
             "2D2V, long shifts",

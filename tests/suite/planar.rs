@@ -38,7 +38,10 @@ fn cut(hardware: &Hardware) -> Hardware {
 #[test]
 #[ignore = "standard"]
 fn the_gpu_agrees_with_the_cpu() {
-    agrees_with_the_cpu(&format!("{WITH_Y}; {PLANAR_COLLISIONS}; time.end=0.5"), &cut(&gpu(Precision::F64)));
+    agrees_with_the_cpu(
+        &format!("{WITH_Y}; {PLANAR_COLLISIONS}; {MORE_SOURCES}; time.end=0.5"),
+        &cut(&gpu(Precision::F64)),
+    );
     agrees_with_the_cpu(
         &format!("{WITH_Y}; {PLANAR_POISSON}; method.scheme=4; time.end=0.5"),
         &cut(&gpu(Precision::F32)),
@@ -69,7 +72,7 @@ fn every_instruction_set_and_degree_keeps_the_balances() {
             for (degree, scheme) in (2..=5).zip(["4F", "SL4", "4", "SL2"]) {
                 let y = if degree < 4 { WITH_Y } else { "" };
                 let settings = format!(
-                    "{y}; {PLANAR_COLLISIONS}; method.degree={degree}; method.scheme={scheme}; time.dt=1; time.end=2"
+                    "{y}; {PLANAR_COLLISIONS}; {MORE_SOURCES}; method.degree={degree}; method.scheme={scheme}; time.dt=1; time.end=2"
                 );
                 assert_balanced(&history(&planar(&settings), &hardware, 1), &hardware, scheme);
                 agrees_with_the_cpu(&settings, &hardware);
@@ -119,7 +122,7 @@ fn neither_threads_nor_rows_change_a_result() {
 #[ignore = "standard"]
 fn a_resumed_run_is_the_same_run() {
     for (settings, device) in [
-        (format!("{WITH_Y}; {PLANAR_COLLISIONS}"), "cpu"),
+        (format!("{WITH_Y}; {PLANAR_COLLISIONS}; {MORE_SOURCES}"), "cpu"),
         (format!("{PLANAR_POISSON}; method.scheme=SL4"), "cpu"),
         ("method.scheme=4".into(), "gpu --precision f32x2"),
     ] {
@@ -243,7 +246,8 @@ fn what_cannot_work_is_refused_with_the_reason() {
         ("method.scheme=4;method.velocity_boundary=closed", ["velocity_boundary", "gyration"]),
         ("species.1.vy=null", ["species.1.vy.max", "missing"]),
         (r#"species.1.v={"max": 1, "cells": 4}"#, ["species.1.v", "both vx and vy"]),
-        ("species.0.source=1", ["species.0.source", "only in 1D1V"]),
+        ("species.0.source=v", ["species.0.source", "vx"]),
+        ("species.0.source=sqrt(vy)", ["species.0.source", "vy = -"]),
         ("field.boltzmann.temperature=1", ["field.boltzmann", "only in 1D1V"]),
         ("field.model=ampere", ["field.model", "neither electrostatic"]),
         ("field.model=maxwell;field.c=null", ["field.c", "speed of light"]),

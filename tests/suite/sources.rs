@@ -26,6 +26,86 @@ fn a_manufactured_solution_at_second_order() {
     }
 }
 
+/// The same wave across a box with two axes of velocity, and obliquely through one with two of space.
+#[test]
+fn a_manufactured_solution_in_more_dimensions() {
+    for (hardware, ky) in
+        both_back_ends().into_iter().flat_map(|hardware| [(hardware.clone(), 0.0), (hardware, 0.25)])
+    {
+        let (y, phase) = match ky {
+            0.0 => ("", "x/2 - t"),
+            _ => (r#"y={"length": "8*pi", "cells": 4}"#, "x/2 + y/4 - t"),
+        };
+        let gas = format!("maxwellian(vx, 0, 1) * maxwellian(vy, 0.5*sin({phase}), 1)");
+        let errors = [0.5, 0.25].map(|dt| {
+            let config = planar(&format!(
+                r#"{y}; x.cells=4; method.degree=4; field={{}}; time.dt={dt};
+                species=[{{"charge": 0, "vx": {{"max": 5, "cells": 4}}, "vy": {{"max": 5.5, "cells": 4}}, "initial": "{}",
+                "source": "(vx/2 + {ky}*vy - 1) * 0.5*cos({phase}) * (vy - 0.5*sin({phase})) * {gas}"}}]"#,
+                gas.replace(" - t", "")
+            ));
+            let mut simulation = Simulation::new(&config, &hardware).unwrap();
+            let start = simulation.diagnostics().unwrap();
+            simulation.advance_to(1.0).unwrap();
+            assert_balanced(&[start, simulation.diagnostics().unwrap()], &hardware, "a source");
+            let f = simulation.phase_space(0).unwrap();
+            let exact = |at: usize| {
+                let mut rest = at;
+                let mut point = [0.0; 4];
+                for (place, axis) in point.iter_mut().zip(f.axes.iter().rev()) {
+                    *place = axis.points[rest % axis.points.len()];
+                    rest /= axis.points.len();
+                }
+                let [vy, vx, inner, outer] = point;
+                let phase = if ky == 0.0 { inner / 2.0 } else { outer / 2.0 + ky * inner };
+                maxwellian(vx, 0.0, 1.0) * maxwellian(vy, 0.5 * (phase - 1.0).sin(), 1.0)
+            };
+            relative_error(&f.values, &(0..f.values.len()).map(exact).collect::<Vec<_>>())
+        });
+        println!("{}, ky = {ky}: {errors:?}", hardware.name());
+        assert!(errors[1] < 3e-3 && (3.5..4.5).contains(&(errors[0] / errors[1])));
+    }
+}
+
+/// With f Maxwellian in vy and the same at every y, a charged source and a sponge do just what they do in 1D1V. That
+/// includes the work of placing their charge in the field.
+#[test]
+fn more_axes_change_nothing_of_a_source_and_a_sponge() {
+    let settings = |velocities: &str, v: &str, across: &str| {
+        format!(
+            r#"x={{"length": "4*pi", "cells": 6}}; method={{"scheme": "SL2", "degree": 3}}; time={{"end": 2, "dt": 0.25}}; field={{}};
+            species=[{{{velocities}, "initial": "(1 + 0.2*cos(x/2)) * maxwellian({v}, 0, 1) * {across}", "sponge": "0.3 + 0.2*sin(x/2)",
+            "source": "0.1*(1 + sin(x/2 - t)) * maxwellian({v}, cos(x/2), 1) * {across}"}}]"#
+        )
+    };
+    let grid = r#"{"max": 7, "cells": 10}"#;
+    let line = history(&tiny(&settings(&format!(r#""v": {grid}"#), "v", "1")), &cpu(Precision::F64), 8)
+        .pop()
+        .unwrap();
+    assert!(line.external_work.abs() > 0.1 * line.field_energy);
+    // The Gauss rule is exact for this profile, whose integral is 1.
+    let plane =
+        settings(&format!(r#""vx": {grid}, "vy": {{"max": 1, "cells": 1}}"#), "vx", "0.75*(1 - vy^2)");
+    for hardware in both_back_ends() {
+        for y in ["", r#"y={"length": 1, "cells": 1}"#] {
+            let row = history(&planar(&format!("{plane}; {y}")), &hardware, 8).pop().unwrap();
+            let parts = |row: &vlamp::Diagnostics| {
+                [
+                    row.total.mass,
+                    row.total.mass_lost,
+                    row.total.momentum,
+                    row.field_energy,
+                    row.external_work,
+                    row.energy_balance(),
+                ]
+            };
+            let mut expected = parts(&line);
+            expected[5] += 0.1 * line.mass_balance();
+            assert!(distance(&parts(&row), &expected) < 1e-10, "{y}: {:?} is not {expected:?}", parts(&row));
+        }
+    }
+}
+
 /// In a box so long that nothing moves, a unit of time leaves the source itself.
 #[test]
 fn every_function_of_both_x_and_v() {

@@ -8,8 +8,8 @@ use super::{Tuned, Weights};
 use crate::cpu::block::Block;
 use crate::cpu::workers::TileColumn;
 
-/// Adds `gain` × (value - `keep` × f) to a `row` of the strips from `first` on. Returns the changes of ∫f
-/// and of ∫f v², as rounding has left them.
+/// Adds `gain` × (value - `keep` × f) to a `row` of the strips from `first` on. Returns the changes of the
+/// two integrals that the `weights` give, as rounding has left them.
 #[inline(always)]
 pub(super) fn add<T: Real, S: Simd>(
     k: &Tuned<T, S>,
@@ -29,7 +29,7 @@ pub(super) fn add<T: Real, S: Simd>(
             let new = nudged(k, old, k.small(gain) * old.mul_add(k.small(-keep), k.part(value, part)));
             k.set_part(block, part, new);
             number = (new - old).mul_add(k.part(&weights.of_density, part), number);
-            second = ((new - old) * k.part(&weights.v, part)).mul_add(k.part(&weights.of_flux, part), second);
+            second = (new - old).mul_add(k.part(&weights.of_flux, part), second);
         }
     }
     [number.reduce_sum().into(), second.reduce_sum().into()]

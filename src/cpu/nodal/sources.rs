@@ -1,4 +1,4 @@
-//! Sources and sponges, a bundle of x nodes at a time.
+//! Sources and sponges, a bundle of nodes at a time.
 
 use std::ops::Range;
 
@@ -90,7 +90,7 @@ impl Target {
         nodes: &mut Nodes,
         values: Values,
     ) {
-        let Context { space, layout, kernels, weights, .. } = context;
+        let Context { space, layout, kernels, weights_of_energy, .. } = context;
         let stride = nodes.stride;
         let lanes = context.layout.lanes;
         let species = &space.species[self.species];
@@ -118,7 +118,7 @@ impl Target {
                             [strips.start, row],
                             factors,
                             &scratch.line[..strips.len()],
-                            weights,
+                            weights_of_energy,
                         );
                         record[self.losses + 2 * self.species] -= species.mass * number;
                         record[self.losses + 2 * self.species + 1] -= 0.5 * species.mass * second;
