@@ -23,28 +23,40 @@
 //! assert_eq!(f.values.len(), f.axes[0].points.len() * f.axes[1].points.len());
 //! # Ok::<(), vlamp::Error>(())
 //! ```
+//!
+//! The default feature `files` has all that reads or writes a file: [`run()`], [`resume`] and the command.
 
-// Each layer uses only those before it: config, dg, scheme, cpu and gpu, communicator, run, output, job, study, cli.
-mod cli;
+// The core keeps some things for the layers above it.
+#![cfg_attr(not(feature = "files"), allow(dead_code, unused_imports))]
+
+// Each layer uses only those before it: config, dg, scheme, cpu and gpu, distributed, run; and then output, job, study, cli.
 mod config;
 mod cpu;
 mod dg;
 mod distributed;
 mod error;
 mod gpu;
-mod job;
 mod number;
-mod output;
 mod run;
 mod scheme;
-mod study;
 #[doc(hidden)]
 pub mod unstable;
 
+#[cfg(feature = "files")]
+mod cli;
+#[cfg(feature = "files")]
+mod job;
+#[cfg(feature = "files")]
+mod output;
+#[cfg(feature = "files")]
+mod study;
+
 pub use config::Config;
 pub use error::{Error, Result};
+#[cfg(feature = "files")]
 pub use job::{Report, RunOptions, resume, run};
 pub use number::Precision;
+#[cfg(feature = "files")]
 pub use output::{Status, Summary};
 pub use run::{
     Backend, Diagnostics, Distribution, FieldDiagnostics, GridAxis, GridValues, Hardware, HardwareOptions,

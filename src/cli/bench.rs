@@ -1,5 +1,7 @@
 //! `vlamp bench`.
 
+use pollster::FutureExt;
+
 use super::arguments::BenchArguments;
 use super::console::{print, print_json, warn};
 use crate::config::{Choice, Scheme};
@@ -28,7 +30,7 @@ fn devices(options: &HardwareOptions) -> Result<Vec<Hardware>> {
     }
     match options.backend {
         Backend::Cpu => {}
-        Backend::Auto if options.adapter.is_none() && Adapter::all().is_empty() => {
+        Backend::Auto if options.adapter.is_none() && Adapter::all().block_on().is_empty() => {
             warn("there is no GPU adapter, so only the CPU is timed")
         }
         _ => all.push(Hardware::open(&HardwareOptions { backend: Backend::Gpu, ..options.clone() })?),

@@ -1,5 +1,6 @@
 //! `vlamp devices`.
 
+use pollster::FutureExt;
 use serde::Serialize;
 
 use super::console::{print, print_json};
@@ -36,12 +37,12 @@ struct Test {
 }
 
 fn test(adapter: &Adapter) -> Vec<Test> {
-    let opened = Hardware::open_gpu(&HardwareOptions::default(), (adapter.clone(), None));
+    let opened = Hardware::open_gpu(&HardwareOptions::default(), (adapter.clone(), None)).block_on();
     let measure = |precision: Precision| -> Result<f64> {
         let hardware = opened.clone()?.with_precision(precision)?;
         CASES.iter().try_fold(0.0_f64, |worst, (preset, settings)| {
             let config = Config::preset(preset, &[settings, &["method.degree=2"][..]].concat())?;
-            Ok(worst.max(self_test::measure(&hardware, &Model::new(&config), Tile::usual())?.0))
+            Ok(worst.max(self_test::measure(&hardware, &Model::new(&config), Tile::usual()).block_on()?.0))
         })
     };
     let offered = Precision::ALL.into_iter().filter(|&precision| adapter.f64 || precision != Precision::F64);
@@ -64,7 +65,7 @@ pub(super) fn list(is_tested: &dyn Fn(&Adapter) -> bool, json: bool) -> Result<u
     let say = |text: String| if json { Ok(()) } else { print(text) };
     say(format!("vlamp {version} on {system}\ncpu: {}; f32, f64", cpu.name()))?;
     let mut entries = Vec::new();
-    for adapter in Adapter::all() {
+    for adapter in Adapter::all().block_on() {
         let bus = if adapter.pci_bus.is_empty() { String::new() } else { format!(" at {}", adapter.pci_bus) };
         let precisions = if adapter.f64 { "f32, f32x2, f64" } else { "f32, f32x2" };
         say(format!("{}: {}; {}{bus}; {precisions}", adapter.index, adapter.title(), adapter.kind))?;

@@ -2,6 +2,8 @@
 
 use std::time::{Duration, Instant};
 
+use pollster::FutureExt;
+
 use super::console::print;
 use super::{bench, devices, verify};
 use crate::config::Scheme;
@@ -16,7 +18,7 @@ const SECONDS_OF_A_CASE: f64 = 0.1;
 /// A part that fails does not stop the others, since the report is wanted most when one does.
 pub(super) fn doctor(adapter: Option<String>) -> Result<u8> {
     let began = Instant::now();
-    let all = Adapter::all();
+    let all = Adapter::all().block_on();
     let gpu = (adapter.is_some() || !all.is_empty())
         .then(|| Adapter::choose(&all, adapter.as_deref()))
         .transpose()?;

@@ -29,7 +29,7 @@ impl NumpyArray {
     }
 
     fn decode(path: &Path) -> Result<Self, Box<dyn std::error::Error>> {
-        let file = File::open(path)?;
+        let file = super::files::open(path)?;
         let bytes = file.metadata()?.len();
         let npy = NpyFile::new(BufReader::new(file)).map_err(|cause| {
             format!("not a .npy file ({cause}); only those are read, so write it with numpy.save")
@@ -63,7 +63,7 @@ impl NumpyArray {
 }
 
 pub(super) fn add_to_checksum(path: &Path, hasher: &mut crc32fast::Hasher) -> std::io::Result<()> {
-    let mut file = BufReader::new(File::open(path)?);
+    let mut file = BufReader::new(super::files::open(path)?);
     while let piece @ [_, ..] = file.fill_buf()? {
         hasher.update(piece);
         let count = piece.len();

@@ -77,7 +77,11 @@ impl ArrayFile {
 
     /// The bytes of the file, which may be yet to be written.
     pub fn bytes(&self) -> std::io::Result<Vec<u8>> {
-        self.in_memory.as_ref().map_or_else(|| std::fs::read(&self.file), |array| array.encode())
+        if let Some(array) = &self.in_memory {
+            return array.encode();
+        }
+        let mut bytes = Vec::new();
+        std::io::Read::read_to_end(&mut super::files::open(&self.file)?, &mut bytes).map(|_| bytes)
     }
 }
 

@@ -7,6 +7,7 @@ mod defaults;
 mod dimensions;
 mod expression;
 mod field;
+mod files;
 mod functions;
 mod method;
 mod overrides;

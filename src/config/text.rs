@@ -32,7 +32,7 @@ pub(super) struct Document {
 impl Document {
     pub fn read(path: &Path) -> Result<Self> {
         let mut bytes = Vec::new();
-        std::fs::File::open(path)
+        super::files::open(path)
             .and_then(|file| file.take(MAX_BYTES as u64 + 1).read_to_end(&mut bytes))
             .map_err(|cause| Error::reading(path, cause))?;
         check_size(bytes.len())

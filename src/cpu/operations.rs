@@ -1,7 +1,8 @@
 //! The jobs of a device, on the CPU.
 
 use std::ops::Range;
-use std::time::Instant;
+
+use web_time::Instant;
 
 use super::block::Grid;
 use super::context::Context;
@@ -9,9 +10,9 @@ use super::nodal::{Target, kick, stream_between_walls};
 use super::{Cpu, ampere};
 use crate::number::Numbers;
 use crate::scheme::{
-    self, Addition, Background, Costs, Device, External, Extras, Factor, FieldUpdate, FluidMoment, Force,
-    Iterative, Krylov, Lines, Profile, Queued, SpeciesTotal, Stage, StateArray, Stream, Term, Timing, Totals,
-    Transfers, Transport,
+    self, Addition, Answer, Background, Costs, Device, External, Extras, Factor, FieldUpdate, FluidMoment,
+    Force, Iterative, Krylov, Lines, Profile, Queued, SpeciesTotal, Stage, StateArray, Stream, Term, Timing,
+    Totals, Transfers, Transport,
 };
 use crate::{Precision, Result};
 
@@ -177,19 +178,19 @@ impl Transfers for Cpu {
         false
     }
 
-    fn collect_totals(&mut self) -> Result<Vec<Totals>> {
-        Ok(std::mem::take(&mut self.totals))
+    fn collect_totals(&mut self) -> Answer<'_, Vec<Totals>> {
+        Answer::at_once(std::mem::take(&mut self.totals))
     }
 
-    fn read_moments(&mut self) -> Result<Vec<f64>> {
+    fn read_moments(&mut self) -> Answer<'_, Vec<f64>> {
         let space = &self.context.space;
         let mut moments =
             vec![0.0; space.nodes() * space.species.len() * FluidMoment::all(space.dimensions()).len()];
         self.form.fluid_moments(&self.context, &mut self.arrays[0], &mut moments);
-        Ok(moments)
+        Answer::at_once(moments)
     }
 
-    fn read(&mut self, array: StateArray, cell_blocks: Range<usize>) -> Result<Numbers> {
+    fn read(&mut self, array: StateArray, cell_blocks: Range<usize>) -> Answer<'_, Numbers> {
         let Context { space, layout, .. } = &self.context;
         let state = &self.arrays[array.0];
         let mut bytes = vec![0; cell_blocks.len() * space.values_per_block() * layout.precision.bytes()];
@@ -197,7 +198,7 @@ impl Transfers for Cpu {
             let count = place.len();
             bytes[place].copy_from_slice(&state[block].lanes()[..count]);
         });
-        Ok(Numbers { precision: layout.precision, bytes })
+        Answer::at_once(Numbers { precision: layout.precision, bytes })
     }
 
     fn write(&mut self, array: StateArray, cell_blocks: Range<usize>, rows: Numbers) -> Result<()> {
@@ -210,8 +211,11 @@ impl Transfers for Cpu {
         Ok(())
     }
 
-    fn read_ledger(&mut self) -> Result<Numbers> {
-        Ok(Numbers::new(Precision::F64, &self.fields.nodes.ledger().flatten().copied().collect::<Vec<_>>()))
+    fn read_ledger(&mut self) -> Answer<'_, Numbers> {
+        Answer::at_once(Numbers::new(
+            Precision::F64,
+            &self.fields.nodes.ledger().flatten().copied().collect::<Vec<_>>(),
+        ))
     }
 
     fn write_ledger(&mut self, ledger: Numbers) -> Result<()> {
@@ -221,8 +225,8 @@ impl Transfers for Cpu {
 }
 
 impl Queued for Cpu {
-    fn finish(&mut self) -> Result<()> {
-        Ok(())
+    fn finish(&mut self) -> Answer<'_, ()> {
+        Answer::at_once(())
     }
 
     fn healthy(&mut self) -> Result<bool> {

@@ -5,6 +5,7 @@
 
 use std::ops::Range;
 
+use pollster::FutureExt;
 use serde::{Deserialize, Serialize};
 
 use super::Communicator;
@@ -95,7 +96,7 @@ impl DistributedDevice {
     }
 
     pub(super) fn gather_ledger(&mut self) -> Vec<f64> {
-        let mut own = self.communicator.or_abort(self.subdomain.read_ledger()).values();
+        let mut own = self.communicator.or_abort(self.subdomain.read_ledger().block_on()).values();
         own.iter_mut().zip(&self.remainders).for_each(|(value, remainder)| *value += remainder);
         self.communicator.gather(&own)
     }

@@ -2,12 +2,13 @@
 
 use std::ops::Range;
 
+use pollster::FutureExt;
 use serde::{Deserialize, Serialize};
 
 use super::{DistributedDevice, Order};
 use crate::number::Numbers;
 use crate::scheme::{
-    Background, Costs, Extras, Profile, Queued, SpeciesTotal, StateArray, Timing, Totals, Transfers,
+    Answer, Background, Costs, Extras, Profile, Queued, SpeciesTotal, StateArray, Timing, Totals, Transfers,
 };
 use crate::{Precision, Result};
 
@@ -30,15 +31,15 @@ impl DistributedDevice {
         let outcome = match request {
             Request::Totals { background, extras } => {
                 self.request_totals(&background, extras);
-                self.collect_totals().map(drop)
+                self.collect_totals().block_on().map(drop)
             }
-            Request::Moments => self.read_moments().map(drop),
-            Request::Read { array, cell_blocks } => self.read(array, cell_blocks).map(drop),
+            Request::Moments => self.read_moments().block_on().map(drop),
+            Request::Read { array, cell_blocks } => self.read(array, cell_blocks).block_on().map(drop),
             Request::Write { array, cell_blocks } => self.write(array, cell_blocks, nothing),
-            Request::ReadLedger => self.read_ledger().map(drop),
+            Request::ReadLedger => self.read_ledger().block_on().map(drop),
             Request::WriteLedger => self.write_ledger(nothing),
 
-            Request::Finish => self.finish(),
+            Request::Finish => self.finish().block_on(),
             Request::Health => self.healthy().map(drop),
         };
         self.communicator.or_abort(outcome)
@@ -67,7 +68,7 @@ impl Transfers for DistributedDevice {
     fn request_totals(&mut self, background: &Background, extras: Extras) -> bool {
         self.begin(Request::Totals { background: *background, extras });
         self.subdomain.request_totals(background, extras);
-        let own = self.communicator.or_abort(self.subdomain.collect_totals()).swap_remove(0);
+        let own = self.communicator.or_abort(self.subdomain.collect_totals().block_on()).swap_remove(0);
         let ledger = self.gather_ledger();
         let blocks = own.block(0)..own.block(self.model.space.species.len());
         self.fields.set_ledger(&ledger);
@@ -90,23 +91,26 @@ impl Transfers for DistributedDevice {
         false
     }
 
-    fn collect_totals(&mut self) -> Result<Vec<Totals>> {
-        Ok(std::mem::take(&mut self.totals))
+    fn collect_totals(&mut self) -> Answer<'_, Vec<Totals>> {
+        Answer::at_once(std::mem::take(&mut self.totals))
     }
 
-    fn read_moments(&mut self) -> Result<Vec<f64>> {
+    fn read_moments(&mut self) -> Answer<'_, Vec<f64>> {
         self.begin(Request::Moments);
-        Ok(self.communicator.gather(&self.communicator.or_abort(self.subdomain.read_moments())))
+        Answer::at_once(
+            self.communicator.gather(&self.communicator.or_abort(self.subdomain.read_moments().block_on())),
+        )
     }
 
     /// Only the leader gets them.
-    fn read(&mut self, array: StateArray, cell_blocks: Range<usize>) -> Result<Numbers> {
+    fn read(&mut self, array: StateArray, cell_blocks: Range<usize>) -> Answer<'_, Numbers> {
         self.begin(Request::Read { array, cell_blocks: cell_blocks.clone() });
         let mut holders = self.holders(&cell_blocks);
         let us = self.communicator.network.rank();
         let own = holders.iter().find(|(rank, ..)| *rank == us);
-        let own = own
-            .map(|(_, place, _)| self.communicator.or_abort(self.subdomain.read(array, place.clone())).bytes);
+        let own = own.map(|(_, place, _)| {
+            self.communicator.or_abort(self.subdomain.read(array, place.clone()).block_on()).bytes
+        });
         holders.retain(|_| self.communicator.leads());
         let mut bytes = vec![0; holders.iter().map(|(.., length)| length).sum()];
         let mut rest = &mut bytes[..];
@@ -117,7 +121,7 @@ impl Transfers for DistributedDevice {
             receives.collect(),
             &mut || {},
         );
-        Ok(Numbers { precision: self.precision, bytes })
+        Answer::at_once(Numbers { precision: self.precision, bytes })
     }
 
     /// Only the leader has them.
@@ -144,9 +148,9 @@ impl Transfers for DistributedDevice {
         Ok(())
     }
 
-    fn read_ledger(&mut self) -> Result<Numbers> {
+    fn read_ledger(&mut self) -> Answer<'_, Numbers> {
         self.begin(Request::ReadLedger);
-        Ok(Numbers::new(Precision::F64, &self.gather_ledger()))
+        Answer::at_once(Numbers::new(Precision::F64, &self.gather_ledger()))
     }
 
     /// Only the leader has it.
@@ -159,11 +163,11 @@ impl Transfers for DistributedDevice {
 }
 
 impl Queued for DistributedDevice {
-    fn finish(&mut self) -> Result<()> {
+    fn finish(&mut self) -> Answer<'_, ()> {
         self.begin(Request::Finish);
-        self.communicator.or_abort(self.subdomain.finish());
+        self.communicator.or_abort(self.subdomain.finish().block_on());
         self.communicator.poll(true);
-        Ok(())
+        Answer::at_once(())
     }
 
     fn healthy(&mut self) -> Result<bool> {

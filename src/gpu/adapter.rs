@@ -3,6 +3,7 @@
 use std::collections::HashSet;
 use std::path::PathBuf;
 
+use pollster::FutureExt;
 use serde::Serialize;
 use wgpu::{Backend, DeviceType};
 
@@ -31,13 +32,13 @@ pub(crate) struct Adapter {
 
 impl Adapter {
     /// The adapters that can run the kernels, best first. `WGPU_BACKEND` narrows the search.
-    pub fn all() -> Vec<Self> {
+    pub async fn all() -> Vec<Self> {
         let mut descriptor = wgpu::InstanceDescriptor::new_without_display_handle();
         descriptor.flags = wgpu::InstanceFlags::empty();
         // Otherwise Windows pages a buffer that does not fit into the host's memory, and crawls.
         descriptor.memory_budget_thresholds.for_resource_creation = Some(97);
         let instance = wgpu::Instance::new(descriptor.with_env());
-        let mut handles = pollster::block_on(instance.enumerate_adapters(wgpu::Backends::all()));
+        let mut handles = instance.enumerate_adapters(wgpu::Backends::all()).await;
         handles.retain(|handle| super::context::needed_limits().check_limits(&handle.limits()));
         let rank = |kind| match kind {
             DeviceType::DiscreteGpu => (0, "discrete"),
@@ -121,7 +122,7 @@ impl Adapter {
     /// The hardware that `auto` may use: what a scheduler has given this process, or else one of each
     /// model of card, on its best API.
     pub fn cards() -> Vec<(Self, Option<String>)> {
-        let mut cards = Self::all();
+        let mut cards = Self::all().block_on();
         cards.retain(|adapter| !adapter.is_software());
         if is_scheduled() {
             return Self::choose(&cards, None).into_iter().collect();

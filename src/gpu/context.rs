@@ -3,7 +3,9 @@
 use std::cell::Cell;
 use std::collections::HashMap;
 use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
+use std::task::{Poll, Waker};
 
 use super::kernel::Kernel;
 use super::shaders::Variant;
@@ -40,10 +42,11 @@ pub(crate) struct Context {
     pipelines: Mutex<HashMap<(String, &'static str), wgpu::ComputePipeline>>,
     /// The first thing that went wrong. The device is of no use after it.
     fault: Arc<OnceLock<String>>,
+    may_block: AtomicBool,
 }
 
 impl Context {
-    pub fn open(adapter: Adapter) -> Result<Self> {
+    pub async fn open(adapter: Adapter) -> Result<Self> {
         let offered = adapter.handle.limits();
         let descriptor = wgpu::DeviceDescriptor {
             required_features: adapter.handle.features()
@@ -56,13 +59,12 @@ impl Context {
             memory_hints: wgpu::MemoryHints::MemoryUsage,
             ..Default::default()
         };
-        let (device, queue) =
-            pollster::block_on(adapter.handle.request_device(&descriptor)).map_err(|cause| {
-                Error::Failed(format!(
-                    "cannot open {}: {cause}; try another `adapter`, or `backend` cpu",
-                    adapter.title()
-                ))
-            })?;
+        let (device, queue) = adapter.handle.request_device(&descriptor).await.map_err(|cause| {
+            Error::Failed(format!(
+                "cannot open {}: {cause}; try another `adapter`, or `backend` cpu",
+                adapter.title()
+            ))
+        })?;
         let fault = Arc::new(OnceLock::new());
         let on_loss = Arc::clone(&fault);
         let on_error = Arc::clone(&fault);
@@ -95,7 +97,16 @@ impl Context {
             bind_group_layouts: &[Some(&bindings)],
             immediate_size: 0,
         });
-        Ok(Self { adapter, device, queue, bindings, layout, pipelines: Mutex::default(), fault })
+        Ok(Self {
+            adapter,
+            device,
+            queue,
+            bindings,
+            layout,
+            pipelines: Mutex::default(),
+            fault,
+            may_block: true.into(),
+        })
     }
 
     /// A word of warning, if the first kernels are yet to be compiled and that will be slow.
@@ -138,7 +149,7 @@ impl Context {
     }
 
     /// A zeroed buffer, or `None` if the device has no room.
-    pub(super) fn buffer(&self, bytes: usize, usage: wgpu::BufferUsages) -> Option<wgpu::Buffer> {
+    pub(super) async fn buffer(&self, bytes: usize, usage: wgpu::BufferUsages) -> Option<wgpu::Buffer> {
         // Without room wgpu gives an invalid buffer, and reports that to the innermost scope.
         let scope = self.device.push_error_scope(wgpu::ErrorFilter::OutOfMemory);
         let buffer = self.device.create_buffer(&wgpu::BufferDescriptor {
@@ -147,13 +158,48 @@ impl Context {
             usage,
             mapped_at_creation: false,
         });
-        pollster::block_on(scope.pop()).is_none().then_some(buffer)
+        scope.pop().await.is_none().then_some(buffer)
     }
 
-    /// Waits for one submission, or for all.
-    pub(super) fn wait(&self, submission_index: Option<wgpu::SubmissionIndex>) {
-        let wait =
-            wgpu::PollType::Wait { submission_index, timeout: Some(std::time::Duration::from_secs(600)) };
+    pub fn never_block(&self) {
+        self.may_block.store(false, Ordering::Relaxed);
+    }
+
+    /// Maps the start of a buffer for reading, once all work has run. False if that failed.
+    pub(super) async fn map(&self, buffer: &wgpu::Buffer, bytes: u64) -> bool {
+        let state = Arc::new(Mutex::new((None, None::<Waker>)));
+        let shared = Arc::clone(&state);
+        buffer.map_async(wgpu::MapMode::Read, ..bytes, move |outcome| {
+            let (answer, waker) = &mut *shared.lock().unwrap_or_else(PoisonError::into_inner);
+            *answer = Some(outcome.is_ok());
+            waker.take().into_iter().for_each(Waker::wake);
+        });
+        std::future::poll_fn(|task| {
+            let has_waited = self.wait(None);
+            let (answer, waker) = &mut *state.lock().unwrap_or_else(PoisonError::into_inner);
+            if answer.is_some() || self.fault.get().is_some() {
+                return Poll::Ready(answer.unwrap_or(false));
+            }
+            // A browser calls back by itself, and so does another thread that waits on a shared device. Otherwise the
+            // device must be polled again.
+            *waker = Some(task.waker().clone());
+            if !has_waited && !cfg!(target_family = "wasm") {
+                task.waker().wake_by_ref();
+            }
+            Poll::Pending
+        })
+        .await
+    }
+
+    /// Waits for one submission, or for all, if the thread may block. Says whether it has.
+    pub(super) fn wait(&self, submission_index: Option<wgpu::SubmissionIndex>) -> bool {
+        let may_block = self.may_block.load(Ordering::Relaxed);
+        let wait = match may_block {
+            true => {
+                wgpu::PollType::Wait { submission_index, timeout: Some(std::time::Duration::from_secs(600)) }
+            }
+            false => wgpu::PollType::Poll,
+        };
         // wgpu panics in `poll` when the driver reports a lost device.
         CATCHING.set(true);
         let outcome = catch_unwind(AssertUnwindSafe(|| self.device.poll(wait)));
@@ -166,6 +212,7 @@ impl Context {
                 one_line(panic.downcast_ref::<String>().map_or("", |text| text))
             )),
         }
+        may_block
     }
 
     pub(super) fn report(&self, fault: String) {

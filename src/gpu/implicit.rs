@@ -1,5 +1,7 @@
 //! The dispatches of the schemes without a direct line solve: the field, transport terms, and Krylov algebra.
 
+use pollster::FutureExt;
+
 use super::Gpu;
 use super::arguments::{self, Losses, Movement, Sweep, Totals, Vectors};
 use super::kernel::{Along, Kernel};
@@ -83,7 +85,7 @@ impl Iterative for Gpu {
     fn max_force(&mut self) -> Result<f64> {
         let results = self.partition.grid.partials;
         self.reduce(1, Totals { first_quantity: Total::MaxForce as usize, results, ..Totals::default() });
-        Ok(self.read_work(results, 1)?.values()[0])
+        Ok(self.read_work(results, 1).block_on()?.values()[0])
     }
 
     fn transport(&mut self, out: StateArray, f: StateArray, term: Transport) {
@@ -179,7 +181,7 @@ impl Krylov for Gpu {
     fn read_slots(&mut self, lines: Lines, count: usize) -> Result<Vec<f64>> {
         let precision = self.variant.precision;
         let bytes = count * self.systems(lines) * precision.bytes();
-        Ok(Numbers { precision, bytes: self.queue.read(&self.slots, 0, bytes)? }.values())
+        Ok(Numbers { precision, bytes: self.queue.read(&self.slots, 0, bytes).block_on()? }.values())
     }
 
     fn write_slots(&mut self, values: &[f64]) {

@@ -82,7 +82,7 @@ pub(crate) struct Gpu {
 }
 
 impl Gpu {
-    pub fn new(
+    pub async fn new(
         context: &Arc<Context>,
         model: &Model,
         precision: Precision,
@@ -103,7 +103,7 @@ impl Gpu {
             patches,
         };
         let memory = partition.memory(space, precision);
-        let Some(mut gpu) = Self::allocate(context, space, variant, partition) else {
+        let Some(mut gpu) = Self::allocate(context, space, variant, partition).await else {
             fail!(
                 "{} is out of memory: this run needs {:.0} MB on it; use fewer cells (x.cells, v.cells), a lower degree, `precision` f32 or `backend` cpu",
                 context.adapter.title(),
@@ -122,31 +122,33 @@ impl Gpu {
         gpu.fuses = limits.fused;
         gpu.boltzmann_potential = model.boltzmann_potential;
         if variant.fma {
-            gpu.probe_fma()?;
+            gpu.probe_fma().await?;
         }
         context.check().map(|()| gpu)
     }
 
-    fn allocate(
+    async fn allocate(
         context: &Arc<Context>,
         space: &PhaseSpace,
         variant: Variant,
         partition: Partition,
     ) -> Option<Self> {
         let size = variant.precision.bytes();
-        let slabs = (0..partition.vectors).flat_map(|_| &partition.slabs);
+        let mut buffers = Vec::new();
+        for slab in (0..partition.vectors).flat_map(|_| &partition.slabs) {
+            buffers.push(context.buffer(slab.len() * space.values_per_x_cell() * size, STORAGE).await?);
+        }
         Some(Self {
             queue: Queue::new(
                 context,
                 variant.argument_bytes(partition.species.len()),
                 partition.sizes[1] * size,
-            )?,
-            tables: context.buffer(partition.sizes[0] * size, STORAGE)?,
-            slots: context.buffer(partition.sizes[2] * size, STORAGE)?,
-            unused: [context.buffer(0, STORAGE)?, context.buffer(0, STORAGE)?],
-            buffers: slabs
-                .map(|slab| context.buffer(slab.len() * space.values_per_x_cell() * size, STORAGE))
-                .collect::<Option<_>>()?,
+            )
+            .await?,
+            tables: context.buffer(partition.sizes[0] * size, STORAGE).await?,
+            slots: context.buffer(partition.sizes[2] * size, STORAGE).await?,
+            unused: [context.buffer(0, STORAGE).await?, context.buffer(0, STORAGE).await?],
+            buffers,
             places: (0..partition.vectors).collect(),
             context: Arc::clone(context),
             space: space.clone(),
@@ -169,10 +171,10 @@ impl Gpu {
     }
 
     /// Keeps `fma` only if it makes a product exact. Elsewhere it rounds twice.
-    fn probe_fma(&mut self) -> Result<()> {
+    async fn probe_fma(&mut self) -> Result<()> {
         let [a, b] = [std::f32::consts::PI, std::f32::consts::LN_2].map(f64::from);
         self.launch(Kernel::Product, 0).with(Product { factors: [a, b] }).on_each(1);
-        self.variant.fma = self.read_work(self.partition.grid.partials, 1)?.values() == [a * b];
+        self.variant.fma = self.read_work(self.partition.grid.partials, 1).await?.values() == [a * b];
         self.queue.costs = Default::default();
         Ok(())
     }

@@ -1,6 +1,6 @@
 //! Sizes submissions. A long one can trip a driver's watchdog, and short ones leave the device idle.
 
-use std::time::Instant;
+use web_time::Instant;
 
 /// Aim below the 100 ms that we promise, since kernels differ in their cost per value.
 const TARGET_SECONDS: f64 = 0.05;

@@ -2,8 +2,9 @@
 
 use std::collections::VecDeque;
 use std::sync::Arc;
-use std::time::Instant;
 
+use pollster::FutureExt;
+use web_time::Instant;
 use wgpu::BufferUsages as Usage;
 
 use super::Context;
@@ -57,15 +58,17 @@ pub(super) struct Queue {
 }
 
 impl Queue {
-    pub fn new(context: &Arc<Context>, argument_bytes: usize, work_bytes: usize) -> Option<Self> {
+    pub async fn new(context: &Arc<Context>, argument_bytes: usize, work_bytes: usize) -> Option<Self> {
         let stride = argument_bytes.next_multiple_of(ALIGNMENT);
         let work = context
-            .buffer(size_of::<Work>() + work_bytes, Usage::STORAGE | Usage::COPY_SRC | Usage::COPY_DST)?;
+            .buffer(size_of::<Work>() + work_bytes, Usage::STORAGE | Usage::COPY_SRC | Usage::COPY_DST)
+            .await?;
         let ticks = 0x5eed;
         context.queue.write_buffer(&work, 0, bytemuck::bytes_of(&Work { ticks, truncated: 0 }));
         Some(Self {
             arguments: context
-                .buffer(stride * ((1 << 19) / stride).max(16), Usage::STORAGE | Usage::COPY_DST)?,
+                .buffer(stride * ((1 << 19) / stride).max(16), Usage::STORAGE | Usage::COPY_DST)
+                .await?,
             context: Arc::clone(context),
             argument_bytes: stride,
             staged: Vec::new(),
@@ -98,7 +101,7 @@ impl Queue {
         self.costs.dispatches += 1;
         if self.stages.is_some() {
             // A failure here is the device's, and the next wait reports it.
-            let seconds = self.time_recorded().unwrap_or(f64::NAN);
+            let seconds = self.time_recorded().block_on().unwrap_or(f64::NAN);
             Timing { seconds, ..timing }.add_to(self.stages.get_or_insert_default());
         }
     }
@@ -149,23 +152,30 @@ impl Queue {
         self.in_flight.extend(submission.map(|index| (index, self.submitted_units)));
         if self.in_flight.len() > IN_FLIGHT
             && let Some((oldest, units)) = self.in_flight.pop_front()
+            && context.wait(Some(oldest))
         {
-            context.wait(Some(oldest));
             self.pacer.finished(units, false);
         }
     }
 
+    /// Sends off all writes to buffers. Where the thread may wait for them, that frees their staging memory.
+    pub fn flush(&mut self) -> Result<()> {
+        self.submit_with(None, |_| {});
+        self.context.wait(None);
+        self.context.check()
+    }
+
     /// Runs everything queued, and returns bytes of a buffer as they then are.
-    pub fn read(&mut self, buffer: &wgpu::Buffer, offset: usize, bytes: usize) -> Result<Vec<u8>> {
-        self.read_after(None, |_| {}, buffer, offset, bytes)
+    pub async fn read(&mut self, buffer: &wgpu::Buffer, offset: usize, bytes: usize) -> Result<Vec<u8>> {
+        self.read_after(None, |_| {}, buffer, offset, bytes).await
     }
 
     /// Runs everything queued and then whatever `encode` adds, and waits for it.
-    pub fn finish(&mut self, encode: impl FnOnce(&mut wgpu::CommandEncoder)) -> Result<()> {
-        self.read_after(None, encode, &self.work.clone(), 0, 0).map(drop)
+    pub async fn finish(&mut self, encode: impl FnOnce(&mut wgpu::CommandEncoder)) -> Result<()> {
+        self.read_after(None, encode, &self.work.clone(), 0, 0).await.map(drop)
     }
 
-    fn read_after(
+    async fn read_after(
         &mut self,
         timestamps: Option<&wgpu::QuerySet>,
         encode: impl FnOnce(&mut wgpu::CommandEncoder),
@@ -177,10 +187,11 @@ impl Queue {
         let work = self.work.clone();
         let total = bytes + size_of::<Work>();
         context.check()?;
-        let readback = self.readback.take().filter(|buffer| buffer.size() >= total as u64);
-        let Some(readback) =
-            readback.or_else(|| context.buffer(total.max(4096), Usage::MAP_READ | Usage::COPY_DST))
-        else {
+        let readback = match self.readback.take().filter(|buffer| buffer.size() >= total as u64) {
+            None => context.buffer(total.max(4096), Usage::MAP_READ | Usage::COPY_DST).await,
+            kept => kept,
+        };
+        let Some(readback) = readback else {
             fail!("the GPU ran out of memory; use a smaller grid, or `backend` cpu");
         };
         self.submit_with(timestamps, |encoder| {
@@ -196,16 +207,13 @@ impl Queue {
                 );
             }
         });
-        let (sender, mapped) = std::sync::mpsc::channel();
-        readback.map_async(wgpu::MapMode::Read, ..total as u64, move |outcome| drop(sender.send(outcome)));
-        context.wait(None);
+        let is_mapped = context.map(&readback, total as u64).await;
         self.in_flight.clear();
         self.pacer.finished(self.submitted_units, true);
         self.costs.waits += 1;
         self.costs.readback_bytes += total as u64;
         context.check()?;
-        // On a shared device, another thread's wait may be the one that delivers the answer.
-        let is_mapped = matches!(mapped.recv_timeout(std::time::Duration::from_secs(30)), Ok(Ok(())));
+
         let view = is_mapped.then(|| readback.get_mapped_range(..total as u64).ok()).flatten();
         let mut data = view.map(|view| view.to_vec()).unwrap_or_default();
         let stamp: Work =
@@ -228,7 +236,7 @@ impl Queue {
     }
 
     /// Runs the recorded jobs, timed by the device's own clock if it has one that works.
-    fn time_recorded(&mut self) -> Result<f64> {
+    async fn time_recorded(&mut self) -> Result<f64> {
         let context = Arc::clone(&self.context);
         let costs = self.costs;
         let start = Instant::now();
@@ -240,17 +248,20 @@ impl Queue {
             });
             let resolved = context
                 .buffer(16, Usage::QUERY_RESOLVE | Usage::COPY_SRC)
+                .await
                 .ok_or(Error::Failed("no room for timestamps".into()))?;
-            let bytes = self.read_after(
-                Some(&queries),
-                |encoder| encoder.resolve_query_set(&queries, 0..2, &resolved, 0),
-                &resolved,
-                0,
-                16,
-            )?;
+            let bytes = self
+                .read_after(
+                    Some(&queries),
+                    |encoder| encoder.resolve_query_set(&queries, 0..2, &resolved, 0),
+                    &resolved,
+                    0,
+                    16,
+                )
+                .await?;
             seconds_between(bytemuck::pod_read_unaligned(&bytes), context.queue.get_timestamp_period())
         } else {
-            self.finish(|_| {}).map(|()| None)?
+            self.finish(|_| {}).await.map(|()| None)?
         };
         self.costs = costs;
         Ok(seconds.unwrap_or_else(|| start.elapsed().as_secs_f64()))

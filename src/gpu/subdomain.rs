@@ -2,6 +2,8 @@
 
 use std::ops::Range;
 
+use pollster::FutureExt;
+
 use super::kernel::Kernel;
 use super::{Gpu, STORAGE};
 use crate::error::fail;
@@ -28,7 +30,7 @@ impl Gpu {
             self.buffers.truncate(place);
             self.bind_groups.clear();
             let fits = bytes as u64 <= self.context.adapter.largest_binding.min(u32::MAX.into());
-            let Some(buffer) = fits.then(|| self.context.buffer(bytes, STORAGE)).flatten() else {
+            let Some(buffer) = fits.then(|| self.context.buffer(bytes, STORAGE).block_on()).flatten() else {
                 fail!(
                     "{} cannot hold the {cells} x cells ({} MB) that a stream brings from other ranks; shorten the step, or use `backend` cpu",
                     self.context.adapter.title(),
@@ -47,7 +49,9 @@ impl Subdomain for Gpu {
         assert_eq!(columns.len(), self.space.columns());
         let each = self.space.cell_blocks() / self.space.x().cells;
 
-        rows.copy_from_slice(&self.download(StateArray::STATE, cells.start * each..cells.end * each)?.bytes);
+        rows.copy_from_slice(
+            &self.download(StateArray::STATE, cells.start * each..cells.end * each).block_on()?.bytes,
+        );
         Ok(())
     }
 
@@ -68,6 +72,6 @@ impl Subdomain for Gpu {
 
     fn read_densities(&mut self) -> Result<Vec<[f64; 2]>> {
         // The flux along x follows the density.
-        Ok(self.read_integrals(Kernel::Moments, 2)?.as_chunks().0.into())
+        Ok(self.read_integrals(Kernel::Moments, 2).block_on()?.as_chunks().0.into())
     }
 }

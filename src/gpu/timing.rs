@@ -1,15 +1,16 @@
 //! Waiting for the device, and timing it.
 
-use std::time::Instant;
+use pollster::FutureExt;
+use web_time::Instant;
 
 use super::{Gpu, STORAGE};
 use crate::Result;
 use crate::error::fail;
-use crate::scheme::{Costs, Profile, Queued, StateArray, Timing};
+use crate::scheme::{Answer, Costs, Profile, Queued, StateArray, Timing};
 
 impl Queued for Gpu {
-    fn finish(&mut self) -> Result<()> {
-        self.uncounted(|gpu| gpu.queue.finish(|_| {}))
+    fn finish(&mut self) -> Answer<'_, ()> {
+        Answer::later(self.uncounted(async |gpu| gpu.queue.finish(|_| {}).await))
     }
 
     fn healthy(&mut self) -> Result<bool> {
@@ -23,7 +24,7 @@ impl Queued for Gpu {
 
 impl Profile for Gpu {
     fn time_copy(&mut self) -> Result<f64> {
-        self.uncounted(Self::copy_seconds)
+        self.uncounted(Self::copy_seconds).block_on()
     }
 
     fn start_profile(&mut self) {
@@ -38,20 +39,22 @@ impl Profile for Gpu {
 
 impl Gpu {
     /// The time of a buffer copy of the state, repeated until the cost of waiting is small.
-    fn copy_seconds(&mut self) -> Result<f64> {
+    async fn copy_seconds(&mut self) -> Result<f64> {
         let parts = self.locate(StateArray::STATE, 0..self.space.cell_blocks());
         if self.copy_target.is_none() {
-            self.copy_target = self.context.buffer(parts[0].1.len(), STORAGE);
+            self.copy_target = self.context.buffer(parts[0].1.len(), STORAGE).await;
         }
         let Some(target) = &self.copy_target else { fail!("the GPU has no room for a copy of the state") };
         let repeats = ((1 << 24) / self.space.dofs()).clamp(1, 64);
-        self.queue.finish(|_| {})?;
+        self.queue.finish(|_| {}).await?;
         let start = Instant::now();
-        self.queue.finish(|encoder| {
-            for (buffer, place) in (0..repeats).flat_map(|_| &parts) {
-                encoder.copy_buffer_to_buffer(buffer, 0, target, 0, place.len() as u64);
-            }
-        })?;
+        self.queue
+            .finish(|encoder| {
+                for (buffer, place) in (0..repeats).flat_map(|_| &parts) {
+                    encoder.copy_buffer_to_buffer(buffer, 0, target, 0, place.len() as u64);
+                }
+            })
+            .await?;
         Ok(start.elapsed().as_secs_f64() / repeats as f64)
     }
 }

@@ -9,13 +9,15 @@ use super::partition::ROWS_AHEAD;
 use super::queue::Work;
 use crate::Result;
 use crate::number::Numbers;
-use crate::scheme::{Background, Costs, Extras, FluidMoment, SpeciesTotal, StateArray, Totals, Transfers};
+use crate::scheme::{
+    Answer, Background, Costs, Extras, FluidMoment, SpeciesTotal, StateArray, Totals, Transfers,
+};
 
 impl Gpu {
     /// Does something that is no part of stepping, and leaves it out of the costs.
-    pub(super) fn uncounted<T>(&mut self, action: impl FnOnce(&mut Self) -> T) -> T {
+    pub(super) async fn uncounted<T>(&mut self, action: impl AsyncFnOnce(&mut Self) -> T) -> T {
         let costs = self.queue.costs;
-        let result = action(self);
+        let result = action(self).await;
         self.queue.costs = Costs { submissions: self.queue.costs.submissions, ..costs };
         result
     }
@@ -40,10 +42,10 @@ impl Gpu {
         parts.map(place).collect()
     }
 
-    pub(super) fn download(&mut self, array: StateArray, cell_blocks: Range<usize>) -> Result<Numbers> {
+    pub(super) async fn download(&mut self, array: StateArray, cell_blocks: Range<usize>) -> Result<Numbers> {
         let mut bytes = Vec::new();
         for (buffer, place) in self.locate(array, cell_blocks) {
-            bytes.extend(self.queue.read(&buffer, place.start, place.len())?);
+            bytes.extend(self.queue.read(&buffer, place.start, place.len()).await?);
         }
         Ok(Numbers { precision: self.variant.precision, bytes })
     }
@@ -57,18 +59,17 @@ impl Gpu {
             self.context.queue.write_buffer(&buffer, place.start as u64, part);
             rest = later;
         }
-        // Waiting frees the staging memory, which would otherwise grow to the size of the state.
-        self.queue.finish(|_| {})
+        // The staging memory would otherwise grow to the size of the state.
+        self.queue.flush()
     }
 
-    pub(super) fn read_work(&mut self, first: usize, count: usize) -> Result<Numbers> {
+    pub(super) async fn read_work(&mut self, first: usize, count: usize) -> Result<Numbers> {
         let precision = self.variant.precision;
         let work = self.queue.work.clone();
-        let bytes = self.queue.read(
-            &work,
-            size_of::<Work>() + first * precision.bytes(),
-            count * precision.bytes(),
-        )?;
+        let bytes = self
+            .queue
+            .read(&work, size_of::<Work>() + first * precision.bytes(), count * precision.bytes())
+            .await?;
         Ok(Numbers { precision, bytes })
     }
 
@@ -81,11 +82,11 @@ impl Gpu {
     }
 
     /// For each node, the first `count` numbers that a kernel integrates of each species.
-    pub(super) fn read_integrals(&mut self, kernel: Kernel, count: usize) -> Result<Vec<f64>> {
+    pub(super) async fn read_integrals(&mut self, kernel: Kernel, count: usize) -> Result<Vec<f64>> {
         self.integrate_over_v(kernel, StateArray::STATE);
         let grid = self.partition.grid;
         let per_span = SpeciesTotal::count(self.space.dimensions());
-        let parts = self.read_work(grid.profiles, grid.nodes * grid.v_spans * per_span)?.values();
+        let parts = self.read_work(grid.profiles, grid.nodes * grid.v_spans * per_span).await?.values();
         let mut sums = Vec::new();
         for at_node in parts.chunks(grid.v_spans * per_span) {
             for Species { first_span, spans, .. } in &self.partition.species {
@@ -127,29 +128,31 @@ impl Transfers for Gpu {
         self.rows < ROWS_AHEAD
     }
 
-    fn collect_totals(&mut self) -> Result<Vec<Totals>> {
-        let used = self.partition.totals.clone();
-        let count = std::mem::take(&mut self.rows) * used.len();
-        let values = self.read_work(self.partition.rows, count)?.values();
-        let of_row =
-            |row: &[f64]| Totals::new(self.space.dimensions(), [&vec![0.0; used.start], row].concat());
-        Ok(values.chunks(used.len()).map(of_row).collect())
+    fn collect_totals(&mut self) -> Answer<'_, Vec<Totals>> {
+        Answer::later(async move {
+            let used = self.partition.totals.clone();
+            let count = std::mem::take(&mut self.rows) * used.len();
+            let values = self.read_work(self.partition.rows, count).await?.values();
+            let of_row =
+                |row: &[f64]| Totals::new(self.space.dimensions(), [&vec![0.0; used.start], row].concat());
+            Ok(values.chunks(used.len()).map(of_row).collect())
+        })
     }
 
-    fn read_moments(&mut self) -> Result<Vec<f64>> {
-        self.read_integrals(Kernel::Fluid, FluidMoment::all(self.space.dimensions()).len())
+    fn read_moments(&mut self) -> Answer<'_, Vec<f64>> {
+        Answer::later(self.read_integrals(Kernel::Fluid, FluidMoment::all(self.space.dimensions()).len()))
     }
 
-    fn read(&mut self, array: StateArray, cell_blocks: Range<usize>) -> Result<Numbers> {
-        self.uncounted(|gpu| gpu.download(array, cell_blocks))
+    fn read(&mut self, array: StateArray, cell_blocks: Range<usize>) -> Answer<'_, Numbers> {
+        Answer::later(self.uncounted(async move |gpu| gpu.download(array, cell_blocks).await))
     }
 
     fn write(&mut self, array: StateArray, cell_blocks: Range<usize>, rows: Numbers) -> Result<()> {
-        self.uncounted(|gpu| gpu.upload(array, cell_blocks, rows))
+        self.upload(array, cell_blocks, rows)
     }
 
-    fn read_ledger(&mut self) -> Result<Numbers> {
-        self.uncounted(|gpu| gpu.read_work(0, gpu.partition.grid.motions))
+    fn read_ledger(&mut self) -> Answer<'_, Numbers> {
+        Answer::later(self.uncounted(async move |gpu| gpu.read_work(0, gpu.partition.grid.motions).await))
     }
 
     fn write_ledger(&mut self, ledger: Numbers) -> Result<()> {

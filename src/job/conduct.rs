@@ -3,6 +3,8 @@
 use std::sync::atomic::Ordering;
 use std::time::{Duration, Instant};
 
+use pollster::FutureExt;
+
 use super::{Report, RunOptions};
 use crate::output::{Extent, FieldsWriter, Folder, SnapshotWriter, TableWriter, checkpoint, plot};
 use crate::run::{Clock, Event, SLICE};
@@ -152,7 +154,7 @@ impl<'a> Job<'a> {
 
     fn write_rows(&mut self, simulation: &mut Simulation) -> Result<()> {
         self.held_since = None;
-        simulation.collect_rows(|config, row| self.table.write(config, &row))
+        simulation.collect_rows(|config, row| self.table.write(config, &row)).block_on()
     }
 
     fn sync(&mut self) -> Result<[Extent; 2]> {
@@ -163,7 +165,7 @@ impl<'a> Job<'a> {
     fn checkpoint(&mut self, simulation: &mut Simulation) -> Result<()> {
         self.write_rows(simulation)?;
         if simulation.config.output.checkpoints && self.saved != Some(simulation.steps()) {
-            simulation.wait()?;
+            simulation.wait().block_on()?;
             let rows = self.sync()?;
             self.snapshots.finish().inspect_err(|_| self.has_lost_a_snapshot = true)?;
             checkpoint::write(&self.folder, simulation, Some(rows))?;

@@ -5,6 +5,7 @@
 
 use std::path::Path;
 
+use pollster::FutureExt;
 use serde_json::json;
 
 use crate::config::{ArrayFile, Component, FieldModel, NumpyArray, Points};
@@ -189,7 +190,7 @@ fn particles(space: &PhaseSpace, species: usize, values: &[f64]) -> f64 {
 
 /// Each component of an old run's field that does not follow from the charge, where both runs have such a part.
 fn free_fields(old: &mut Simulation, config: &Config) -> Result<Vec<(usize, Vec<f64>)>> {
-    let mut fields = old.fields()?;
+    let mut fields = old.fields().block_on()?;
     let space = &old.model.space;
     keep_free_part(space, &mut fields);
     let had = [old.config.field.model != FieldModel::Poisson, old.model.physics.magnetised];

@@ -2,7 +2,9 @@
 
 use std::collections::HashMap;
 use std::sync::{Mutex, OnceLock, PoisonError};
-use std::time::Instant;
+
+use pollster::FutureExt;
+use web_time::Instant;
 
 use super::launch::tested;
 use super::{Hardware, HardwareOptions, trial};
@@ -104,7 +106,7 @@ impl Autotuner {
             let open = || {
                 Adapter::cards()
                     .into_iter()
-                    .map(|card| Hardware::open_gpu(&HardwareOptions::default(), card))
+                    .map(|card| Hardware::open_gpu(&HardwareOptions::default(), card).block_on())
                     .collect()
             };
             devices.extend(self.cards.get_or_init(open).iter().cloned());
@@ -175,7 +177,7 @@ fn stand_in(Model { space, method, physics, .. }: &Model) -> Result<Config> {
 
 /// The best of some batches of steps that double in length. The first may include compiling.
 fn time_a_step(config: &Config, hardware: &Hardware) -> Result<f64> {
-    let mut simulation = tested(config, hardware, None)?.start(config)?;
+    let mut simulation = tested(config, hardware, None).block_on()?.start(config)?;
     let mut best = f64::INFINITY;
     let mut spent = 0.0;
     let mut steps = 1;
@@ -183,7 +185,7 @@ fn time_a_step(config: &Config, hardware: &Hardware) -> Result<f64> {
         let start = Instant::now();
         let last = simulation.steps() + steps;
         simulation.advance(|simulation, _| simulation.steps() >= last)?;
-        simulation.wait()?;
+        simulation.wait().block_on()?;
         let seconds = start.elapsed().as_secs_f64();
         (best, spent, steps) = (best.min(seconds / steps as f64), spent + seconds, 2 * steps);
     }

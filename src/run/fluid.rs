@@ -1,5 +1,7 @@
 //! The fields, the potential, and each species as a fluid: what a run has as functions of space.
 
+use pollster::FutureExt;
+
 use super::Simulation;
 use crate::Result;
 
@@ -54,8 +56,8 @@ impl Simulation {
     /// The values for [`field_names`], and then for [`fluid_names`] for each species. `sample` takes values from the nodes to
     /// the points that are wanted.
     pub(crate) fn profiles(&mut self, sample: &dyn Fn(&[f64]) -> Vec<f64>) -> Result<Vec<Vec<f64>>> {
-        let mut all = self.fields()?;
-        let moments = self.solver.device().read_moments()?;
+        let mut all = self.fields().block_on()?;
+        let moments = self.solver.device().read_moments().block_on()?;
         let space = &self.model.space;
         let epsilon = self.hardware.precision.epsilon();
         all.push(space.potential(&all));
@@ -95,6 +97,6 @@ impl Simulation {
     /// For each node, the density of each species.
     pub(super) fn densities(&mut self) -> Result<Vec<f64>> {
         let each = FluidMoment::all(self.model.physics.dimensions).len();
-        Ok(self.solver.device().read_moments()?.into_iter().step_by(each).collect())
+        Ok(self.solver.device().read_moments().block_on()?.into_iter().step_by(each).collect())
     }
 }

@@ -3,6 +3,7 @@
 use std::collections::HashMap;
 use std::sync::{Arc, Mutex};
 
+use pollster::FutureExt;
 use rayon::ThreadPool;
 
 use super::autotuner::Autotuner;
@@ -113,11 +114,13 @@ impl Hardware {
                 // The CPU has no pairs.
                 let needs_card = options.precision == Some(Precision::F32x2);
                 match needs_card.then(best_card).flatten() {
-                    Some(card) => Self::open_gpu(options, card),
+                    Some(card) => Self::open_gpu(options, card).block_on(),
                     None => Ok(Self { autotuner: Some(Arc::default()), ..Self::open_cpu(options)? }),
                 }
             }
-            (_, wanted) => Self::open_gpu(options, Adapter::choose(&Adapter::all(), wanted)?),
+            (_, wanted) => {
+                Self::open_gpu(options, Adapter::choose(&Adapter::all().block_on(), wanted)?).block_on()
+            }
         }
     }
 
@@ -126,7 +129,10 @@ impl Hardware {
     pub(crate) fn pinned_to_a_card(self) -> Result<Self> {
         let options = HardwareOptions { backend: Backend::Gpu, ..self.options.clone() };
         let card = self.options.is_automatic().then(best_card).flatten();
-        Ok(Self { autotuner: None, ..card.map_or(Ok(self), |card| Self::open_gpu(&options, card))? })
+        Ok(Self {
+            autotuner: None,
+            ..card.map_or(Ok(self), |card| Self::open_gpu(&options, card).block_on())?
+        })
     }
 
     pub(super) fn open_cpu(options: &HardwareOptions) -> Result<Self> {
@@ -155,7 +161,7 @@ impl Hardware {
         })
     }
 
-    pub(crate) fn open_gpu(
+    pub(crate) async fn open_gpu(
         options: &HardwareOptions,
         (adapter, notice): (Adapter, Option<String>),
     ) -> Result<Self> {
@@ -167,7 +173,7 @@ impl Hardware {
         });
         let limits = Limits { slab_bytes: adapter.slab_bytes(), ..Limits::default() };
         let autotuner = (!adapter.is_software()).then(Arc::default);
-        let engine = Engine::Gpu { context: Arc::new(Context::open(adapter)?), tested: Arc::default() };
+        let engine = Engine::Gpu { context: Arc::new(Context::open(adapter).await?), tested: Arc::default() };
         let hardware = Self {
             options: options.clone(),
             precision: Precision::F32x2,
@@ -309,18 +315,14 @@ impl Hardware {
     }
 
     /// A device with an empty state.
-    pub(super) fn device(&self, model: &Model) -> Result<Box<dyn Subdomain>> {
+    pub(super) async fn device(&self, model: &Model) -> Result<Box<dyn Subdomain>> {
         match &self.engine {
             Engine::Cpu { set, .. } => {
                 Ok(Box::new(Cpu::new(model, self.precision, *set, self.pool(&model.space))?))
             }
-            Engine::Gpu { context, .. } => Ok(Box::new(Gpu::new(
-                context,
-                model,
-                self.precision,
-                self.gpu_tile(&model.space),
-                &self.limits,
-            )?)),
+            Engine::Gpu { context, .. } => Ok(Box::new(
+                Gpu::new(context, model, self.precision, self.gpu_tile(&model.space), &self.limits).await?,
+            )),
         }
     }
 }

@@ -1,7 +1,5 @@
 //! The memory that this process can have.
 
-use sysinfo::{ProcessRefreshKind, ProcessesToUpdate, System};
-
 use crate::Result;
 use crate::error::refuse;
 
@@ -21,7 +19,10 @@ pub(super) fn check_host_memory(bytes: f64, what: &str, cure: &str) -> Result<()
 }
 
 /// The bytes to be had and what limits them, if the system will say.
+#[cfg(feature = "files")]
 fn available_memory() -> Option<(u64, &'static str)> {
+    use sysinfo::{ProcessRefreshKind, ProcessesToUpdate, System};
+
     let mut system = System::new().ok()?;
     let us = sysinfo::get_current_pid().ok()?;
     system.refresh_memory();
@@ -33,4 +34,9 @@ fn available_memory() -> Option<(u64, &'static str)> {
         (job.map_or(0, |job| job.total_memory), "this job is limited to"),
     ];
     limits.into_iter().filter(|(bytes, _)| *bytes > 0).min()
+}
+
+#[cfg(not(feature = "files"))]
+fn available_memory() -> Option<(u64, &'static str)> {
+    None
 }

@@ -1,5 +1,7 @@
 //! Brings a run onto a device that has passed its self-test, or under `auto` onto the CPU instead.
 
+use pollster::FutureExt;
+
 use super::simulation::AllocatedDevice;
 use super::{Hardware, Progress, Simulation, check_resources, ranks, self_test};
 use crate::distributed::Communicator;
@@ -22,7 +24,7 @@ impl Simulation {
     ) -> Result<Self> {
         let hardware = hardware.choose(config, &|_| {});
         let start = |hardware: &Hardware| {
-            tested(config, hardware, communicator)?.start(config).and_then(ranks::check_step)
+            tested(config, hardware, communicator).block_on()?.start(config).and_then(ranks::check_step)
         };
         let options = &hardware.options;
         let is_gpu = hardware.adapter().is_some();
@@ -54,13 +56,14 @@ impl Simulation {
         progress: Progress,
         load: impl FnOnce(&mut Self) -> Result<f64>,
     ) -> Result<Self> {
-        tested(config, hardware, communicator)?
+        tested(config, hardware, communicator)
+            .block_on()?
             .resume(config, earlier, progress, load)
             .and_then(ranks::check_step)
     }
 }
 
-pub(super) fn tested(
+pub(crate) async fn tested(
     config: &Config,
     hardware: &Hardware,
     communicator: Option<&Communicator>,
@@ -70,5 +73,5 @@ pub(super) fn tested(
     }
     let model = Model::new(config);
     check_resources(config, &model, hardware)?;
-    AllocatedDevice::new(config, &self_test::pass(hardware, &model)?)
+    AllocatedDevice::new(config, &self_test::pass(hardware, &model).await?).await
 }

@@ -34,6 +34,7 @@ pub(crate) use fluid::{field_names, fluid_names};
 pub(crate) use hardware::Engine;
 pub use hardware::{Backend, Hardware, HardwareOptions};
 pub(crate) use host_needs::{WAITING_PIECES, snapshot_bytes};
+pub(crate) use launch::tested;
 use resources::check_resources;
 pub(crate) use resources::snapshot_points;
 pub(crate) use scales::imposed_frequency;

@@ -1,5 +1,7 @@
 //! Opens each rank's subdomain of a distributed run, and keeps the ranks that follow in step with the leader.
 
+use pollster::FutureExt;
+
 use super::host_memory::check_host_memory;
 use super::simulation::AllocatedDevice;
 use super::{Hardware, HardwareOptions, Simulation, check_resources, self_test};
@@ -93,10 +95,11 @@ fn open(
         &format!("`distributed`: the part of the grid on this machine's {ranks} ranks"),
         "use more machines, or fewer cells",
     )?;
-    let tested = self_test::pass(hardware, &part)?;
+    let tested = self_test::pass(hardware, &part).block_on()?;
     let slab_bytes =
         tested.limits.slab_bytes.min(part.space.dofs() * hardware.precision.bytes() as u64 / SLABS);
-    let device = Hardware { limits: Limits { slab_bytes, ..tested.limits }, ..tested }.device(&part)?;
+    let device =
+        Hardware { limits: Limits { slab_bytes, ..tested.limits }, ..tested }.device(&part).block_on()?;
     Ok(DistributedDevice::new(communicator, &model, hardware.precision, cutting, device))
 }
 

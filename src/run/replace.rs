@@ -1,5 +1,7 @@
 //! Puts another f into a simulation.
 
+use pollster::FutureExt;
+
 use super::range::range_of_f;
 use super::{Simulation, time_step};
 use crate::config::{Initial, NumpyArray};
@@ -50,13 +52,14 @@ impl Simulation {
         // The balances are about to count anew, so this is the last chance to check them.
         self.diagnostics()?;
         self.book_recent_work()?;
-        self.wait()?;
+        self.wait().block_on()?;
         let before = self.densities()?;
         let space = &self.model.space;
         let own = &space.species[species];
         let in_block = values.len() / space.cell_blocks();
         for cell_blocks in space.chunks() {
-            let mut rows = self.solver.device().read(StateArray::STATE, cell_blocks.clone())?.values();
+            let mut rows =
+                self.solver.device().read(StateArray::STATE, cell_blocks.clone()).block_on()?.values();
             for (samples, rows) in values[cell_blocks.start * in_block..]
                 .chunks(in_block)
                 .zip(rows.chunks_mut(space.values_per_block()))
@@ -84,7 +87,7 @@ impl Simulation {
         if !self.model.physics.poisson && added.iter().any(|&charge| charge != 0.0) {
             let mut poisson = Poisson::new(space, None);
             poisson.solve(space, &added, Surroundings::default());
-            let mut records = self.solver.device().read_ledger()?.values();
+            let mut records = self.solver.device().read_ledger().block_on()?.values();
             for (&place, field) in self.model.physics.components().iter().zip(poisson.into_components(space))
             {
                 records[place..]

@@ -46,7 +46,7 @@ const SOURCE: &str =
 
 /// The hardware as it passed: without `fma` if that was what failed. Kernels that have passed before
 /// are not run again.
-pub(super) fn pass(hardware: &Hardware, model: &Model) -> Result<Hardware> {
+pub(super) async fn pass(hardware: &Hardware, model: &Model) -> Result<Hardware> {
     let Model { space, method, physics, .. } = model;
     let (Engine::Gpu { tested, .. }, Some(tile)) = (&hardware.engine, hardware.tile(space)) else {
         return Ok(hardware.clone());
@@ -57,20 +57,24 @@ pub(super) fn pass(hardware: &Hardware, model: &Model) -> Result<Hardware> {
     let key = format!("{:?}", (kernels, physics, limits.guarded, limits.fma, limits.patches));
     let tested = || tested.lock().unwrap_or_else(PoisonError::into_inner);
     let known = tested().get(&key).copied();
-    let fma = known.map_or_else(|| measure(hardware, model, tile).map(|(_, fma)| fma), Ok)?;
+    let fma = match known {
+        Some(fma) => fma,
+        None => measure(hardware, model, tile).await?.1,
+    };
     tested().insert(key, fma);
     Ok(Hardware { limits: Limits { fma, ..limits }, ..hardware.clone() })
 }
 
 /// The largest difference from the CPU, if it is small enough, and whether `fma` is allowed. A compiler
 /// may fuse it in the probe and not in a larger kernel.
-pub(crate) fn measure(hardware: &Hardware, model: &Model, tile: Tile) -> Result<(f64, bool)> {
-    let attempt = |fma| {
+pub(crate) async fn measure(hardware: &Hardware, model: &Model, tile: Tile) -> Result<(f64, bool)> {
+    let attempt = async |fma| {
         compare(hardware, model, Limits { tile: Some(tile), fma, ..hardware.limits })
+            .await
             .map(|difference| (difference, fma))
     };
-    let outcome = match attempt(hardware.limits.fma) {
-        Err(_) if hardware.limits.fma && hardware.precision == Precision::F32x2 => attempt(false),
+    let outcome = match attempt(hardware.limits.fma).await {
+        Err(_) if hardware.limits.fma && hardware.precision == Precision::F32x2 => attempt(false).await,
         outcome => outcome,
     };
     outcome.or_else(|cause| {
@@ -82,7 +86,7 @@ pub(crate) fn measure(hardware: &Hardware, model: &Model, tile: Tile) -> Result<
     })
 }
 
-fn compare(hardware: &Hardware, model: &Model, limits: Limits) -> Result<f64> {
+async fn compare(hardware: &Hardware, model: &Model, limits: Limits) -> Result<f64> {
     let precision = hardware.precision;
     let mut worst = 0.0_f64;
     let cpu = Hardware::open_cpu(&HardwareOptions { threads: Some(1), ..HardwareOptions::default() })?;
@@ -97,11 +101,11 @@ fn compare(hardware: &Hardware, model: &Model, limits: Limits) -> Result<f64> {
     for axis in 0..axes {
         let chunk = limits.tile.map_or(1, |tile| tile.chunks()[usize::from(axis + 1 == axes)]);
         let config = problem(model, axis, 2 * chunk + 13)?;
-        let expected = observe(&config, &cpu)?;
+        let expected = observe(&config, &cpu).await?;
         let bytes = Model::new(&config).space.dofs() * precision.bytes() as u64;
         let cut = Limits { span: chunk / 2 + 3, slab_bytes: bytes / 2, groups_per_row: 2, ..whole };
         for limits in [whole, cut] {
-            let found = observe(&config, &Hardware { limits, ..hardware.clone() })?;
+            let found = observe(&config, &Hardware { limits, ..hardware.clone() }).await?;
             let differences = found.iter().zip(&expected).map(|(a, b)| (a - b).abs() / b.abs().max(1.0));
             let difference = differences.max_by(f64::total_cmp).unwrap_or(f64::NAN);
             if difference.is_nan() || difference > if precision == Precision::F32 { 1e-4 } else { 1e-10 } {
@@ -200,10 +204,10 @@ fn collisions(Physics { dougherty, bgk, .. }: Physics) -> [String; 2] {
 }
 
 /// f, the field and the diagnostics at the end.
-fn observe(config: &Config, hardware: &Hardware) -> Result<Vec<f64>> {
-    let mut simulation = AllocatedDevice::new(config, hardware)?.start(config)?;
+async fn observe(config: &Config, hardware: &Hardware) -> Result<Vec<f64>> {
+    let mut simulation = AllocatedDevice::new(config, hardware).await?.start(config)?;
     simulation.advance(|_, _| false)?;
-    let columns = simulation.diagnostics()?.columns(config).into_iter();
+    let columns = simulation.read_diagnostics().await?.columns(config).into_iter();
     // A phase is ill-conditioned where its mode is small, and Gauss's law takes a derivative.
     let scale = |name: &str| {
         if name == "gauss_residual" {
@@ -216,10 +220,10 @@ fn observe(config: &Config, hardware: &Hardware) -> Result<Vec<f64>> {
         .filter(|(name, _)| !name.starts_with("phase"))
         .map(|(name, value)| value / scale(&name))
         .collect();
-    values.extend(simulation.solver.device().read_moments()?.into_iter().map(|moment| moment / 10.0));
+    values.extend(simulation.solver.device().read_moments().await?.into_iter().map(|moment| moment / 10.0));
     for species in 0..2 {
-        values.extend(simulation.phase_space(species)?.values);
+        values.extend(simulation.read_phase_space(species).await?.values);
     }
-    values.extend(simulation.fields()?.concat());
+    values.extend(simulation.fields().await?.concat());
     Ok(values)
 }

@@ -1,9 +1,11 @@
 //! A run in memory.
 
 use std::ops::Range;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
+use pollster::FutureExt;
 use serde::{Deserialize, Serialize};
+use web_time::Instant;
 
 use super::range::check_peak;
 use super::solver::Solver;
@@ -73,7 +75,7 @@ struct PendingRow {
 }
 
 /// A device that is waiting for a state.
-pub(super) struct AllocatedDevice {
+pub(crate) struct AllocatedDevice {
     pub model: Model,
     pub hardware: Hardware,
     pub device: Box<dyn Device>,
@@ -82,10 +84,10 @@ pub(super) struct AllocatedDevice {
 }
 
 impl AllocatedDevice {
-    pub fn new(config: &Config, hardware: &Hardware) -> Result<Self> {
+    pub async fn new(config: &Config, hardware: &Hardware) -> Result<Self> {
         let model = Model::new(config);
         check_resources(config, &model, hardware)?;
-        let device = hardware.device(&model)?;
+        let device = hardware.device(&model).await?;
         let tile = hardware.tile(&model.space);
         Ok(Self { model, hardware: hardware.clone(), device, tile, communicator: None })
     }
@@ -274,7 +276,7 @@ impl Simulation {
             let start = Instant::now();
             self.advance(|simulation, _| simulation.has_reached(t) || start.elapsed() >= SLICE)?;
         }
-        self.wait()
+        self.wait().block_on()
     }
 
     /// True once the run has reached t, or has ended before it.
@@ -285,22 +287,24 @@ impl Simulation {
     /// Integrals of the present state. Looking never changes the run, but it may add to
     /// [`Simulation::warnings`], and it fails if a balance is broken.
     pub fn diagnostics(&mut self) -> Result<Diagnostics> {
+        self.read_diagnostics().block_on()
+    }
+
+    pub(crate) async fn read_diagnostics(&mut self) -> Result<Diagnostics> {
         self.request_row()?;
         let mut last = None;
         self.collect_rows(|_, row| {
             last = Some(row);
             Ok(())
-        })?;
+        })
+        .await?;
         Ok(last.expect("a row was requested"))
     }
 
     /// Asks the device for a row, without waiting. Says whether more may be asked for before
     /// [`Simulation::collect_rows`].
     pub(crate) fn request_row(&mut self) -> Result<bool> {
-        self.timed(|simulation| {
-            simulation.solver.device();
-            Ok(())
-        })?;
+        self.settle()?;
         self.renew_field()?;
         let pending = PendingRow {
             t: self.time(),
@@ -317,7 +321,7 @@ impl Simulation {
     }
 
     /// Waits for the rows that were asked for, and hands them on in order, up to one that shows a failure.
-    pub(crate) fn collect_rows(
+    pub(crate) async fn collect_rows(
         &mut self,
         mut take: impl FnMut(&Config, Diagnostics) -> Result<()>,
     ) -> Result<()> {
@@ -327,15 +331,19 @@ impl Simulation {
         // The wait is for the steps. The rows from before a failed step are still good.
         let moments = std::mem::take(&mut self.requested);
         let start = Instant::now();
-        let all =
-            self.solver.gauges().collect_totals().inspect_err(|error| self.failure = Some(error.clone()))?;
+        let all = self
+            .solver
+            .gauges()
+            .collect_totals()
+            .await
+            .inspect_err(|error| self.failure = Some(error.clone()))?;
         self.progress.step_seconds += start.elapsed().as_secs_f64();
         moments.iter().zip(all).try_for_each(|(pending, totals)| {
             let row = self.observe(pending, totals)?;
             take(&self.config, row)
         })?;
         for question in std::mem::take(&mut self.progress.watch.questions) {
-            let warning = self.answer(question)?;
+            let warning = self.answer(question).await?;
             self.warn(warning);
         }
         Ok(())
@@ -452,8 +460,20 @@ impl Simulation {
     }
 
     /// Waits until the device has done the steps so far.
-    pub(crate) fn wait(&mut self) -> Result<()> {
-        self.timed(|simulation| simulation.solver.device().finish())
+    pub(crate) async fn wait(&mut self) -> Result<()> {
+        self.settle()?;
+        let start = Instant::now();
+        let outcome = self.solver.device().finish().await;
+        self.progress.step_seconds += start.elapsed().as_secs_f64();
+        outcome.inspect_err(|error| self.failure = Some(error.clone()))
+    }
+
+    /// Gives the device the last stream of the steps so far, which counts as part of them.
+    fn settle(&mut self) -> Result<()> {
+        self.timed(|simulation| {
+            simulation.solver.device();
+            Ok(())
+        })
     }
 
     fn timed<T>(&mut self, work: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {

@@ -1,5 +1,7 @@
 //! Reads f and E out of a simulation.
 
+use pollster::FutureExt;
+
 use super::Simulation;
 use crate::dg::{Axis, Sampler};
 use crate::error::refuse;
@@ -44,15 +46,19 @@ pub struct GridAxis {
 impl Simulation {
     /// f of the species with this index in the config, over the axes of space and then its own.
     pub fn phase_space(&mut self, species: usize) -> Result<GridValues> {
+        self.read_phase_space(species).block_on()
+    }
+
+    pub(crate) async fn read_phase_space(&mut self, species: usize) -> Result<GridValues> {
         self.shape_of(species)?;
         let space = &self.model.space;
         let own = &self.model.space.species[species];
         let axes = space.axes_of(own).map(|(_, axis)| self.grid_axis(axis)).collect();
         let nodes = space.basis.rule.nodes.clone();
         let values = if self.config.method.scheme.is_split() {
-            self.nodal_values(species)?
+            self.nodal_values(species).await?
         } else {
-            self.sample(species, &nodes)?
+            self.sample(species, &nodes).await?
         };
         Ok(GridValues { axes, values })
     }
@@ -76,14 +82,14 @@ impl Simulation {
             refuse!("this run has no field {name}; it has {}", self.field_components().join(", "));
         };
         let axes = self.model.space.axes.iter().map(|axis| self.grid_axis(axis)).collect();
-        Ok(GridValues { axes, values: self.fields()?.swap_remove(component) })
+        Ok(GridValues { axes, values: self.fields().block_on()?.swap_remove(component) })
     }
 
     /// Every component, in the config's units.
-    pub(crate) fn fields(&mut self) -> Result<Vec<Vec<f64>>> {
-        self.wait()?;
+    pub(crate) async fn fields(&mut self) -> Result<Vec<Vec<f64>>> {
+        self.wait().await?;
         self.renew_field()?;
-        let records = self.solver.device().read_ledger()?.values();
+        let records = self.solver.device().read_ledger().await?.values();
         let Model { space, ledger, physics, .. } = &self.model;
         let component = |&place: &usize| {
             records[place..].iter().step_by(ledger.stride()).map(|field| field * space.field_unit).collect()
@@ -120,20 +126,20 @@ impl Simulation {
         }
     }
 
-    fn nodal_values(&mut self, species: usize) -> Result<Vec<f64>> {
-        self.wait()?;
+    async fn nodal_values(&mut self, species: usize) -> Result<Vec<f64>> {
+        self.wait().await?;
         let space = &self.model.space;
         let mut values = Vec::new();
         for cell_blocks in space.chunks() {
-            let rows = self.solver.device().read(StateArray::STATE, cell_blocks)?.values();
+            let rows = self.solver.device().read(StateArray::STATE, cell_blocks).await?.values();
             values.extend(space.rows_of(&rows, &space.species[species]).flatten());
         }
         Ok(values)
     }
 
     /// In 1D1V, f at the places `xi` of every cell, in both directions.
-    pub(crate) fn sample(&mut self, species: usize, xi: &[f64]) -> Result<Vec<f64>> {
-        self.wait()?;
+    pub(crate) async fn sample(&mut self, species: usize, xi: &[f64]) -> Result<Vec<f64>> {
+        self.wait().await?;
         let space = &self.model.space;
         let mut sampler = Sampler::new(space, species, &space.species[species].v().in_every_cell(xi));
         let mut values = Vec::new();
@@ -141,7 +147,8 @@ impl Simulation {
             for rows in self
                 .solver
                 .device()
-                .read(StateArray::STATE, cells)?
+                .read(StateArray::STATE, cells)
+                .await?
                 .values()
                 .chunks(space.values_per_x_cell())
             {
@@ -152,11 +159,11 @@ impl Simulation {
     }
 
     /// Mirrors each species' f about the middle of its velocity grid, which reverses time.
-    pub(crate) fn reverse(&mut self) -> Result<()> {
+    pub(crate) async fn reverse(&mut self) -> Result<()> {
         let space = &self.model.space;
         let signs = space.form.mirror_signs(space.basis.n);
         for cells in space.chunks() {
-            let mut values = self.solver.device().read(StateArray::STATE, cells.clone())?.values();
+            let mut values = self.solver.device().read(StateArray::STATE, cells.clone()).await?.values();
             for (row, sign) in values.chunks_mut(space.columns()).zip(signs.iter().cycle()) {
                 space.species.iter().for_each(|species| row[space.columns_of(species)].reverse());
                 row.iter_mut().for_each(|f| *f *= sign);

@@ -49,13 +49,13 @@ fn take_in(space: &PhaseSpace, species: &Species, f: &[f64], sums: &mut [AlongAx
 
 impl Simulation {
     /// It reads the whole state, which a run does at most once for each kind of question.
-    fn look_along_velocity(&mut self, index: usize) -> Result<Vec<AlongAxis>> {
+    async fn look_along_velocity(&mut self, index: usize) -> Result<Vec<AlongAxis>> {
         let space = &self.model.space;
         let species = &space.species[index];
         let mut sums = vec![AlongAxis::default(); species.axes.len()];
         let mut size = 0.0;
         for cell_blocks in space.chunks() {
-            let values = self.solver.device().read(StateArray::STATE, cell_blocks)?.values();
+            let values = self.solver.device().read(StateArray::STATE, cell_blocks).await?.values();
             if self.config.method.scheme.is_split() {
                 size += space
                     .rows_of(&values, species)
@@ -77,9 +77,9 @@ impl Simulation {
     }
 
     /// The warning, with the cure that f shows to be the right one.
-    pub(super) fn answer(&mut self, question: Question) -> Result<String> {
+    pub(super) async fn answer(&mut self, question: Question) -> Result<String> {
         let (Question::WhyLost { species: index, .. } | Question::WhyRough { species: index, .. }) = question;
-        let found = self.look_along_velocity(index)?;
+        let found = self.look_along_velocity(index).await?;
         let species = &self.model.space.species[index];
         let key = |axis: usize, key: &str| format!("species.{index}.{}.{key}", species.axes[axis].name);
         let greatest = |of: fn(&AlongAxis) -> f64| {

@@ -1,14 +1,45 @@
 //! What the schemes ask of a back end: to run stages, and to answer requests.
 //!
-//! A stage may still be running when its call returns. Methods that return a `Result` wait for it, and report any
-//! fault since the last wait.
+//! A stage may still be running when its call returns. An [`Answer`] comes when it has run, and reports any
+//! fault since the last one. Only the iterative schemes and the benchmarks block for their results.
 
+use std::future::Ready;
 use std::ops::Range;
+use std::pin::Pin;
+use std::task::{Context, Poll};
 
 use super::implicit::terms::{Factor, FieldUpdate, Lines, StateArray, Transport};
 use super::{Background, Costs, External, Stage, Timing, Totals};
 use crate::Result;
 use crate::number::Numbers;
+
+/// What a device will give when it has done the work before the request.
+pub(crate) enum Answer<'a, T> {
+    /// From a device that has no work left.
+    Ready(Ready<Result<T>>),
+    Later(Pin<Box<dyn Future<Output = Result<T>> + 'a>>),
+}
+
+impl<'a, T> Answer<'a, T> {
+    pub fn at_once(answer: T) -> Self {
+        Self::Ready(std::future::ready(Ok(answer)))
+    }
+
+    pub fn later(answer: impl Future<Output = Result<T>> + 'a) -> Self {
+        Self::Later(Box::pin(answer))
+    }
+}
+
+impl<T> Future for Answer<'_, T> {
+    type Output = Result<T>;
+
+    fn poll(self: Pin<&mut Self>, task: &mut Context) -> Poll<Result<T>> {
+        match self.get_mut() {
+            Self::Ready(answer) => Pin::new(answer).poll(task),
+            Self::Later(answer) => answer.as_mut().poll(task),
+        }
+    }
+}
 
 /// A back end.
 pub(crate) trait Device: Transfers + Queued + Profile + Send {
@@ -67,18 +98,18 @@ pub(crate) trait Transfers {
     fn request_totals(&mut self, background: &Background, extras: Extras) -> bool;
 
     /// The totals that were requested since the last call, of which there must be some.
-    fn collect_totals(&mut self) -> Result<Vec<Totals>>;
+    fn collect_totals(&mut self) -> Answer<'_, Vec<Totals>>;
 
     /// For each node, each species' [`super::FluidMoment`]s.
-    fn read_moments(&mut self) -> Result<Vec<f64>>;
+    fn read_moments(&mut self) -> Answer<'_, Vec<f64>>;
 
     /// Some cell blocks of rows of an array, in the order of [`crate::dg::PhaseSpace`].
-    fn read(&mut self, array: StateArray, cell_blocks: Range<usize>) -> Result<Numbers>;
+    fn read(&mut self, array: StateArray, cell_blocks: Range<usize>) -> Answer<'_, Numbers>;
 
     fn write(&mut self, array: StateArray, cell_blocks: Range<usize>, rows: Numbers) -> Result<()>;
 
     /// All entries of the first node, then those of the next.
-    fn read_ledger(&mut self) -> Result<Numbers>;
+    fn read_ledger(&mut self) -> Answer<'_, Numbers>;
 
     fn write_ledger(&mut self, ledger: Numbers) -> Result<()>;
 }
@@ -86,7 +117,7 @@ pub(crate) trait Transfers {
 /// The state of the queued work.
 pub(crate) trait Queued {
     /// Waits for all queued work.
-    fn finish(&mut self) -> Result<()>;
+    fn finish(&mut self) -> Answer<'_, ()>;
 
     /// Whether the run can go on, as far as is known without waiting. False if it is not finite.
     fn healthy(&mut self) -> Result<bool>;

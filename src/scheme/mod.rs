@@ -22,7 +22,7 @@ mod unsplit;
 mod velocity_map;
 
 pub(crate) use collisions::{CARRIED, skipped_collisions};
-pub(crate) use device::{Device, Extras, Iterative, Krylov, Profile, Queued, Transfers};
+pub(crate) use device::{Answer, Device, Extras, Iterative, Krylov, Profile, Queued, Transfers};
 pub(crate) use field::{entries, poisson};
 use fusion::Stages;
 pub(crate) use implicit::terms::{Estimate, Factor, FieldUpdate, Force, Lines, StateArray, Transport};

@@ -2,6 +2,7 @@
 
 use std::time::Instant;
 
+use pollster::FutureExt;
 use serde::Serialize;
 
 use crate::config::{Choice, Scheme};
@@ -69,7 +70,9 @@ pub(crate) fn measure(case: Case, hardware: &Hardware, samples: usize, seconds: 
     let batch = |simulation: &mut Simulation, steps: u64| {
         let last = simulation.steps() + steps;
         timed(|| {
-            simulation.advance(|simulation, _| simulation.steps() >= last).and_then(|_| simulation.wait())
+            simulation
+                .advance(|simulation, _| simulation.steps() >= last)
+                .and_then(|_| simulation.wait().block_on())
         })
         .map(|time| time / steps as f64)
     };

@@ -2,6 +2,7 @@
 //!
 //! `paper_tables.csv` holds the 40 rows of their five tables.
 
+use pollster::FutureExt;
 use serde::{Deserialize, Serialize};
 
 use crate::config::{Choice, Scheme};
@@ -73,14 +74,17 @@ pub(crate) fn reversal(row: &PaperRow, hardware: &Hardware) -> Result<Reversal> 
     (config.time.cfl, config.time.dt) = (None, Some(row.cfl / crossing_rate(&space, field, row.mesh_power)));
     let mut simulation = Simulation::new(&config, hardware)?;
     simulation.advance_to(5.0)?;
-    simulation.reverse()?;
+    simulation.reverse().block_on()?;
     simulation.advance_to(10.0)?;
 
     let rule = space.form.sampling_rule(&space.basis);
     let points = rule.nodes.len();
     let share = |index: usize| 0.5 * rule.weights[index % rule.nodes.len()] / row.cells as f64;
-    let pairs =
-        simulation.sample(0, &rule.nodes)?.into_iter().zip(evaluate_cells(&config, &space, &rule.nodes)?);
+    let pairs = simulation.sample(0, &rule.nodes).block_on()?.into_iter().zip(evaluate_cells(
+        &config,
+        &space,
+        &rule.nodes,
+    )?);
     let f_squared: f64 = pairs
         .enumerate()
         .map(|(at, (f, exact))| share(at) * share(at / (row.cells * points)) * (f - exact).powi(2))

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::time::Instant;
 
+use pollster::FutureExt;
 use serde_json::{Value, json};
 
 use crate::config::Component;
@@ -51,7 +52,7 @@ pub fn advance_briefly(simulation: &mut Simulation, t: f64) -> Result<bool> {
     if !simulation.has_reached(t) {
         simulation.advance(|simulation, _| simulation.has_reached(t) || start.elapsed() >= SLICE)?;
     }
-    if simulation.has_reached(t) { simulation.wait().map(|()| true) } else { Ok(false) }
+    if simulation.has_reached(t) { simulation.wait().block_on().map(|()| true) } else { Ok(false) }
 }
 
 /// A row of `diagnostics.csv`.

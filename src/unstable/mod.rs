@@ -1,7 +1,10 @@
 //! What the binary, the Python package and the tests need beyond the public API. It may change in any release.
 
+#[cfg(feature = "files")]
 pub mod bridge;
+pub mod nonblocking;
 
+#[cfg(feature = "files")]
 pub use crate::cli::{main, main_with};
 use crate::gpu;
 pub use crate::gpu::{Allocation, Limits, allocate, seconds_between, slow_start};

@@ -24,6 +24,7 @@ mod fit;
 mod folders;
 mod gpu;
 mod maxwell;
+mod nonblocking;
 mod planar;
 mod poisson;
 mod reference;

@@ -8,6 +8,7 @@ use std::io::{ErrorKind, Read, Seek, SeekFrom};
 use std::path::{Path, PathBuf};
 
 use format::{Body, Header, PREAMBLE, StoredArray, VERSION, transposed};
+use pollster::FutureExt;
 use serde_json::Value;
 
 use super::draft::Draft;
@@ -31,7 +32,7 @@ pub(crate) struct Checkpoint {
 /// Writes a checkpoint and keeps the one before it. Without the `rows` of the table and of the fields it marks the start of a run.
 pub(crate) fn write(folder: &Folder, simulation: &mut Simulation, rows: Option<[Extent; 2]>) -> Result<()> {
     simulation.renew_field()?;
-    let ledger = simulation.solver.device().read_ledger()?;
+    let ledger = simulation.solver.device().read_ledger().block_on()?;
     if !ledger.values().iter().all(|value| value.is_finite()) {
         return simulation.not_finite();
     }
@@ -77,7 +78,7 @@ pub(crate) fn write(folder: &Folder, simulation: &mut Simulation, rows: Option<[
         put(&transposed(&ledger.bytes, entries.stride(), ledger.precision.bytes()))?;
         for (_, array) in simulation.model.stored_arrays() {
             space.chunks().try_for_each(|cell_blocks| {
-                put(&simulation.solver.device().read(array, cell_blocks)?.bytes)
+                put(&simulation.solver.device().read(array, cell_blocks).block_on()?.bytes)
             })?;
         }
     }

@@ -11,6 +11,8 @@ use std::thread::JoinHandle;
 
 pub(super) use projections::{pairs, projection_name};
 
+use pollster::FutureExt;
+
 use super::Folder;
 use super::openpmd::{self, Mesh, Quantity, Record, Snapshot};
 use crate::config::{Component, FieldModel, Storage};
@@ -46,7 +48,7 @@ impl SnapshotWriter {
     /// Returns as soon as the state has left the device.
     pub fn write(&mut self, folder: &Folder, simulation: &mut Simulation) -> Result<()> {
         self.finish()?;
-        let fields = simulation.fields()?;
+        let fields = simulation.fields().block_on()?;
         if !fields.iter().flatten().all(|value| value.is_finite()) {
             return simulation.not_finite();
         }
@@ -80,7 +82,10 @@ impl SnapshotWriter {
                 .map_err(|cause| Error::writing(&folder.snapshot(step), cause))?,
         );
         for cell_blocks in (0..passes).flat_map(|_| simulation.model.space.chunks()) {
-            if sender.send(simulation.solver.device().read(StateArray::STATE, cell_blocks)?).is_err() {
+            if sender
+                .send(simulation.solver.device().read(StateArray::STATE, cell_blocks).block_on()?)
+                .is_err()
+            {
                 return self.finish();
             }
         }
