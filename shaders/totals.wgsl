@@ -5,7 +5,7 @@
 fn charge_at(node: u32) -> real {
     var background = -params.background_charge;
     if POISSON {
-        background = work.data[ledger(node) + BACKGROUND];
+        background = work.data[record_at(node) + BACKGROUND];
     }
     return add(charged(node, NUMBER), background);
 }
@@ -132,8 +132,8 @@ fn highest_in_field(node: u32) -> real {
 
 fn contribution(quantity: u32, node: u32) -> real {
     var value: real;
-    if quantity >= first_entry() + params.ledger_stride {
-        let place = quantity - first_entry() - params.ledger_stride;
+    if quantity >= first_entry() + params.record_size {
+        let place = quantity - first_entry() - params.record_size;
         let part = place % (1u + 2u * params.modes);
         let field = field_at(node, place / (1u + 2u * params.modes));
         if part > 0u {
@@ -141,7 +141,7 @@ fn contribution(quantity: u32, node: u32) -> real {
         }
         value = mul(field, field);
     } else if quantity >= first_entry() {
-        value = work.data[ledger(node) + quantity - first_entry()];
+        value = work.data[record_at(node) + quantity - first_entry()];
     } else if quantity >= FIRST_SPECIES {
         let place = quantity - FIRST_SPECIES;
         value = of_species(node, params.species[place / PER_SPECIES], place % PER_SPECIES);

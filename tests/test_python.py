@@ -44,7 +44,7 @@ def landau(initial="(1 + 0.1*cos(k*x)) * maxwellian(v, 0, 1)", **more):
     }
 
 
-def planar(**more):
+def with_vy(**more):
     velocities = {"max": 7, "cells": 14}
     initial = "(1 + 0.1*cos(k*x)) * maxwellian(vx, 0, 1) * maxwellian(vy, 0, 1)"
     species = [{"vx": velocities, "vy": velocities, "initial": initial}]
@@ -62,7 +62,7 @@ def command(*words, cwd=None):
         (landau(), "cpu", "f64"),
         (landau(), "cpu", "f32"),
         (landau(), "gpu", "f32x2"),
-        (planar(), "cpu", "f64"),
+        (with_vy(), "cpu", "f64"),
     ],
 )
 def test_python_and_the_command_agree_bit_for_bit(tmp_path, config, backend, precision):
@@ -366,7 +366,7 @@ def test_a_scan_is_the_commands_and_can_be_moved(tmp_path):
 
 def test_a_new_f_at_the_start_keeps_a_field_from_a_function():
     simulation = vlamp.Simulation(
-        planar(), set={"field.initial.Bz": lambda x: 0.5 + 0.1 * np.cos(x / 2)}, **CPU
+        with_vy(), set={"field.initial.Bz": lambda x: 0.5 + 0.1 * np.cos(x / 2)}, **CPU
     )
     before = simulation.fields().Bz
     simulation.set_distribution(0, simulation.distribution())

@@ -127,7 +127,7 @@ fn find_maxwellian() {
         }
     } else if !(is_filled && is_inside && less(species.least_variance, maxwellian.variance)) {
         if lane == 0u && line_exists {
-            let skipped = ledger(line_node()) + params.excess + MOMENTS;
+            let skipped = record_at(line_node()) + params.excess + MOMENTS;
             let strength = merge(maxwellian.strength, number(1.0), LEAST);
             work.data[skipped] = mad(strength, magnitude(maxwellian.density), work.data[skipped]);
         }
@@ -208,7 +208,7 @@ fn amends(wanted: Moments) -> Moments {
 // Puts back, as |f| times a quadratic, what rounding and the edge of the grid took from the moments. What
 // the rounding of that leaves waits for the next stage, in the entries from `params.excess` on.
 fn conserve() {
-    let excess = ledger(line_node()) + params.excess;
+    let excess = record_at(line_node()) + params.excess;
     var totals: Moments;
     for (var moment = 0u; moment < MOMENTS; moment++) {
         // One from a time when the line was far fuller is no longer its to pay.

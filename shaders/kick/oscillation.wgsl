@@ -87,7 +87,7 @@ fn search(node: Oscillator, closed_form: real) -> real {
         }
     }
     if unfinished && lane == 0u && line_exists {
-        work.data[ledger(line_node()) + UNSOLVED] = number(1.0);
+        work.data[record_at(line_node()) + UNSOLVED] = number(1.0);
     }
     return change;
 }

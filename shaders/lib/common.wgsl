@@ -2,14 +2,14 @@
 //
 // The host adds a `real` type, the structs `Params` and `Species` of src/gpu/arguments.rs, and the upper-case
 // constants of src/gpu/shaders.rs: N nodes to a cell, the numbers of axes, the options of the method, the shape of a
-// workgroup, and places in `tables` and in the ledger.
+// workgroup, and places in `tables` and in a record.
 
 struct Work {
     // Counts dispatches, so that the host can tell a true readback from a stale or empty one.
     ticks: u32,
     // Set if the driver cut a loop short.
     truncated: u32,
-    // The ledger, and after it the arrays that `params` points to.
+    // The records of the nodes, and after them the arrays that `params` points to.
     data: array<real>,
 }
 

@@ -1,12 +1,12 @@
-// What is kept at each node of space: its ledger, its force, and its integrals over velocity.
+// What is kept at each node of space: its record, its force, and its integrals over velocity.
 
-fn ledger(node: u32) -> u32 {
-    return node * params.ledger_stride;
+fn record_at(node: u32) -> u32 {
+    return node * params.record_size;
 }
 
 // Where a component of the field lies, by its index in src/config/component.rs.
 fn field_place(node: u32, component: u32) -> u32 {
-    return ledger(node) + select(FURTHER_FIELDS + component - 1u, FIELD, component == 0u);
+    return record_at(node) + select(FURTHER_FIELDS + component - 1u, FIELD, component == 0u);
 }
 
 fn field_at(node: u32, component: u32) -> real {
@@ -19,11 +19,11 @@ fn force_at(node: u32, which: u32) -> real {
 }
 
 fn entry_at(node: u32, entry: u32) -> real {
-    return work.data[ledger(node) + entry];
+    return work.data[record_at(node) + entry];
 }
 
 fn set_entry(node: u32, entry: u32, value: real) {
-    work.data[ledger(node) + entry] = value;
+    work.data[record_at(node) + entry] = value;
 }
 
 // The place among a species' integrals of its flux along an axis.

@@ -59,11 +59,11 @@ fn settle_column(column: u32) {
 
 // Adds to a total of the walls. The last node of the cell keeps what rounding takes from it.
 fn add_to_total(entry: u32, amount: real) {
-    let total = work.data[ledger(0u) + entry];
-    let remainder = ledger(N - 1u) + entry;
+    let total = work.data[record_at(0u) + entry];
+    let remainder = record_at(N - 1u) + entry;
     let term = opaque(add(amount, work.data[remainder]));
     let sum = opaque(add(total, term));
-    work.data[ledger(0u) + entry] = sum;
+    work.data[record_at(0u) + entry] = sum;
     work.data[remainder] = sub(term, opaque(sub(sum, total)));
 }
 

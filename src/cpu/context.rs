@@ -14,7 +14,7 @@ pub(super) struct Context {
     pub method: Method,
     pub physics: Physics,
     pub shears: Vec<Shear>,
-    /// The places in the ledger of E along each axis of velocity, and of the losses at the velocity edge.
+    /// The places in a record of E along each axis of velocity, and of the losses at the velocity edge.
     pub electric_places: Vec<usize>,
     pub edge_losses: usize,
     pub layout: Layout,

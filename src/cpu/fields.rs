@@ -33,12 +33,12 @@ impl FieldSolver {
     }
 
     /// The entries of each node.
-    pub fn ledger(&self) -> impl Iterator<Item = &[f64]> {
-        self.nodes.ledger()
+    pub fn entries(&self) -> impl Iterator<Item = &[f64]> {
+        self.nodes.entries()
     }
 
-    pub fn set_ledger(&mut self, values: &[f64]) {
-        self.nodes.set_ledger(values);
+    pub fn set_records(&mut self, values: &[f64]) {
+        self.nodes.set_records(values);
     }
 
     /// Takes what [`crate::scheme::Subdomain::read_densities`] gives.

@@ -42,7 +42,7 @@ use rayon::ThreadPool;
 use workers::Workers;
 
 use crate::config::Component;
-use crate::scheme::{Ledger, Model, SpeciesTotal, Timing, Totals, distinct_streams, shears, wall_reach};
+use crate::scheme::{Budgets, Model, SpeciesTotal, Timing, Totals, distinct_streams, shears, wall_reach};
 use crate::{Precision, Result};
 
 pub(crate) struct Cpu {
@@ -109,7 +109,7 @@ impl Cpu {
                 .take(space.dimensions().velocity)
                 .map(|index| model.physics.place_of(index))
                 .collect(),
-            edge_losses: model.ledger.losses(Ledger::VELOCITY_EDGE),
+            edge_losses: model.budgets.losses(Budgets::VELOCITY_EDGE),
             kernels: set.kernels(precision, &space.basis),
             workers: Workers::new(pool, [line, 2 * longest, stencils, work_blocks(model)])?,
             weights: layout.strip_weights(|v| [1.0, v[0]]),
@@ -147,7 +147,7 @@ impl Cpu {
 
     /// About the bytes that a run touches. GMRES touches only as many of its vectors as it takes iterations.
     pub fn memory(model: &Model, precision: Precision, threads: usize) -> f64 {
-        let Model { space, method, ledger, physics, .. } = model;
+        let Model { space, method, node_fields, physics, .. } = model;
         let (strip_step, per_column) = shape(model, precision);
         let n = space.basis.n;
         let lanes = Block::lanes_in(precision);
@@ -188,8 +188,9 @@ impl Cpu {
             (false, _) => 7,
         };
         let of_the_field = 4 + 2 * space.modes + of_the_solver + groups;
-        let per_node =
-            ledger.stride() + of_the_field + SpeciesTotal::count(physics.dimensions) * space.species.len();
+        let per_node = node_fields.stride()
+            + of_the_field
+            + SpeciesTotal::count(physics.dimensions) * space.species.len();
         (arrays + scratch) * precision.bytes() as f64 + 8.0 * nodes * per_node as f64
     }
 }

@@ -1,9 +1,9 @@
-//! What is kept at each node of space: its ledger, its force, and its integrals over velocity. These
+//! What is kept at each node of space: its record, its force, and its integrals over velocity. These
 //! arrays are small, and always f64.
 use crate::scheme::{Force, Model, SpeciesTotal};
 
 pub(super) struct Nodes {
-    /// For each node, its entries of the ledger. The force of the iterative schemes and its perturbation follow them.
+    /// For each node, its record. The force of the iterative schemes and its perturbation follow them.
     pub records: Vec<f64>,
     pub stride: usize,
     /// For each node, each species' [`SpeciesTotal`]s.
@@ -14,7 +14,7 @@ pub(super) struct Nodes {
 impl Nodes {
     pub fn new(model: &Model) -> Self {
         let nodes = model.space.nodes();
-        let stride = model.ledger.stride() + 2;
+        let stride = model.node_fields.stride() + 2;
         let per_species = SpeciesTotal::count(model.physics.dimensions);
         let integrals = vec![0.0; nodes * model.space.species.len() * per_species];
         Self { records: vec![0.0; nodes * stride], stride, integrals, per_species }
@@ -24,12 +24,12 @@ impl Nodes {
         self.records.len() / self.stride
     }
 
-    /// Each node's entries of the ledger.
-    pub fn ledger(&self) -> impl Iterator<Item = &[f64]> {
+    /// Each node's record.
+    pub fn entries(&self) -> impl Iterator<Item = &[f64]> {
         self.records.chunks(self.stride).map(|record| &record[..self.stride - 2])
     }
 
-    pub fn set_ledger(&mut self, values: &[f64]) {
+    pub fn set_records(&mut self, values: &[f64]) {
         for (record, entries) in self.records.chunks_mut(self.stride).zip(values.chunks(self.stride - 2)) {
             record[..entries.len()].copy_from_slice(entries);
         }

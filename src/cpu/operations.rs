@@ -211,15 +211,15 @@ impl Transfers for Cpu {
         Ok(())
     }
 
-    fn read_ledger(&mut self) -> Answer<'_, Numbers> {
+    fn read_records(&mut self) -> Answer<'_, Numbers> {
         Answer::at_once(Numbers::new(
             Precision::F64,
-            &self.fields.nodes.ledger().flatten().copied().collect::<Vec<_>>(),
+            &self.fields.nodes.entries().flatten().copied().collect::<Vec<_>>(),
         ))
     }
 
-    fn write_ledger(&mut self, ledger: Numbers) -> Result<()> {
-        self.fields.nodes.set_ledger(&ledger.values());
+    fn write_records(&mut self, records: Numbers) -> Result<()> {
+        self.fields.nodes.set_records(&records.values());
         Ok(())
     }
 }
@@ -230,7 +230,7 @@ impl Queued for Cpu {
     }
 
     fn healthy(&mut self) -> Result<bool> {
-        Ok(self.fields.nodes.ledger().all(|entries| entries[scheme::entries::FIELD].is_finite()))
+        Ok(self.fields.nodes.entries().all(|entries| entries[scheme::entries::FIELD].is_finite()))
     }
 
     fn costs(&self) -> Costs {

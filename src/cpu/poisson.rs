@@ -11,21 +11,21 @@ use crate::scheme::{Model, PoissonSolve, SolveFor};
 
 pub(super) struct Electrostatics {
     solver: Poisson,
-    /// The places in the ledger of E along each axis of space, and of the losses that happen in place.
+    /// The places in a record of E along each axis of space, and of the losses that happen in place.
     field_places: Vec<usize>,
     losses: Range<usize>,
     imposed: Vec<f64>,
 }
 
 impl Electrostatics {
-    pub fn new(Model { space, physics, ledger, boltzmann_potential, .. }: &Model) -> Self {
+    pub fn new(Model { space, physics, budgets, boltzmann_potential, .. }: &Model) -> Self {
         Self {
             solver: Poisson::new(space, *boltzmann_potential),
             field_places: Component::electric()
                 .take(space.axes.len())
                 .map(|index| physics.place_of(index))
                 .collect(),
-            losses: ledger.losses_in_place(space.species.len()),
+            losses: budgets.in_place(),
             imposed: vec![0.0; space.nodes()],
         }
     }

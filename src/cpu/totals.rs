@@ -5,7 +5,7 @@ use crate::config::Component;
 use crate::dg::{Axis, Basis, PhaseSpace};
 use crate::scheme::{Background, Model, Physics, SpeciesTotal, Total, Totals, poisson};
 
-/// From the integrals over velocity and the ledger. `fourier` is [`crate::dg::PhaseSpace::fourier_weights`].
+/// From the integrals over velocity and the records. `fourier` is [`crate::dg::PhaseSpace::fourier_weights`].
 pub(super) fn totals(
     Model { space, physics, light_speed, .. }: &Model,
     nodes: &Nodes,
@@ -13,12 +13,12 @@ pub(super) fn totals(
     background: &Background,
 ) -> Totals {
     let per_node = space.species.len() * nodes.per_species;
-    let at_nodes = || nodes.ledger().zip(nodes.integrals.chunks(per_node));
+    let at_nodes = || nodes.entries().zip(nodes.integrals.chunks(per_node));
     let charged = |start: f64, integrals: &[f64], total: SpeciesTotal| {
         let sums = space.species.iter().zip(integrals.chunks(nodes.per_species));
         sums.fold(start, |sum, (species, sums)| sum + species.charge * sums[total.place()])
     };
-    let at_place = |place: usize| nodes.ledger().map(|entries| entries[place]).collect();
+    let at_place = |place: usize| nodes.entries().map(|entries| entries[place]).collect();
     let fields: Vec<Vec<f64>> = physics.components().into_iter().map(at_place).collect();
     let charges = at_nodes().map(|(entries, integrals)| {
         let background = if physics.poisson { entries[poisson::BACKGROUND] } else { -background.charge };

@@ -9,7 +9,7 @@ use crate::scheme::{Model, VACUUM_ROUNDINGS};
 pub(super) struct Vacuum {
     spectrum: Spectrum,
     light_speed: f64,
-    /// The places in the ledger of the components, and of the energy that rounding has added to them.
+    /// The places in a record of the components, and of the energy that rounding has added to them.
     places: Vec<usize>,
     excess_place: usize,
     weights: Vec<f64>,
@@ -35,7 +35,7 @@ impl Vacuum {
         let stride = nodes.stride;
         let mean = |&place: &usize| {
             let rises = nodes
-                .ledger()
+                .entries()
                 .zip(&*weights)
                 .map(|(entries, weight)| weight * (entries[place] - nodes.records[place]));
             nodes.records[place] + rises.sum::<f64>() / weights.iter().sum::<f64>()

@@ -22,12 +22,12 @@ pub(crate) struct Walls {
     /// Each column's velocity, and its weight in an integral over velocity.
     velocities: Vec<f64>,
     weights: Vec<f64>,
-    /// The first entry of the ledger that counts the losses at walls.
+    /// The first entry of a record that counts the losses at walls.
     losses: usize,
 }
 
 impl Walls {
-    pub fn new(Model { space, physics, ledger, .. }: &Model) -> Option<Self> {
+    pub fn new(Model { space, physics, budgets, .. }: &Model) -> Option<Self> {
         Some(Self {
             ends: physics.walls?,
             velocities: space
@@ -36,7 +36,7 @@ impl Walls {
                 .flat_map(|species| space.velocities(species).swap_remove(0))
                 .collect(),
             weights: space.species.iter().flat_map(|species| space.column_weights(species)).collect(),
-            losses: ledger.losses_in_place(space.species.len()).end,
+            losses: budgets.in_place().end,
             space: space.clone(),
         })
     }

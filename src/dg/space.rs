@@ -168,7 +168,7 @@ impl PhaseSpace {
         (0..).map(Direction::Space).zip(&self.axes).chain((0..).map(Direction::Velocity).zip(&species.axes))
     }
 
-    /// The Gauss points of space, at each of which the fields and the ledger have a value.
+    /// The Gauss points of space, at each of which the fields and the records have a value.
     pub fn nodes(&self) -> usize {
         self.axes.iter().map(|axis| axis.cells * self.basis.n).product()
     }

@@ -1,7 +1,7 @@
 //! One rank's device in a distributed run. To the step it is a device like any other.
 //!
-//! Its subdomain holds f and the ledger for its own cells, and does all that is local: kicks, collisions and sources. For what
-//! is not, every rank gathers the ledger and the densities, solves the whole field on the host, and keeps its own cells of that.
+//! Its subdomain holds f and the records for its own cells, and does all that is local: kicks, collisions and sources. For what
+//! is not, every rank gathers the records and the densities, solves the whole field on the host, and keeps its own cells of that.
 
 use std::ops::Range;
 
@@ -45,7 +45,7 @@ pub(crate) struct DistributedDevice {
     pub(super) cutting: Cutting,
     pub(super) subdomain: Box<dyn Subdomain>,
     pub(super) fields: FieldSolver,
-    /// What the subdomain's ledger lost in rounding to its precision.
+    /// What the subdomain's records lost in rounding to its precision.
     remainders: Vec<f64>,
 
     /// Each column's velocity along x.
@@ -95,17 +95,17 @@ impl DistributedDevice {
         cells.start * each..cells.end * each
     }
 
-    pub(super) fn gather_ledger(&mut self) -> Vec<f64> {
-        let mut own = self.communicator.or_abort(self.subdomain.read_ledger().block_on()).values();
+    pub(super) fn gather_records(&mut self) -> Vec<f64> {
+        let mut own = self.communicator.or_abort(self.subdomain.read_records().block_on()).values();
         own.iter_mut().zip(&self.remainders).for_each(|(value, remainder)| *value += remainder);
         self.communicator.gather(&own)
     }
 
-    /// Gives the subdomain its own cells of the ledger of the whole fields.
-    pub(super) fn keep_ledger(&mut self) {
+    /// Gives the subdomain its own cells of the records of the whole fields.
+    pub(super) fn keep_records(&mut self) {
         let mut own = Vec::new();
         self.fields
-            .ledger()
+            .entries()
             .take(self.nodes().end)
             .skip(self.nodes().start)
             .for_each(|entries| own.extend_from_slice(entries));
@@ -114,15 +114,15 @@ impl DistributedDevice {
             self.remainders =
                 own.iter().zip(rounded.values()).map(|(value, rounded)| value - rounded).collect();
         }
-        self.communicator.or_abort(self.subdomain.write_ledger(rounded));
+        self.communicator.or_abort(self.subdomain.write_records(rounded));
     }
 
-    /// Changes the whole ledger, in the same way on every rank.
+    /// Changes the records of the whole box, in the same way on every rank.
     pub(super) fn update_fields(&mut self, change: impl FnOnce(&mut FieldSolver)) {
-        let ledger = self.gather_ledger();
-        self.fields.set_ledger(&ledger);
+        let records = self.gather_records();
+        self.fields.set_records(&records);
         change(&mut self.fields);
-        self.keep_ledger();
+        self.keep_records();
     }
 
     pub(super) fn gather_densities(&mut self) {

@@ -18,8 +18,8 @@ pub(crate) enum Request {
     Moments,
     Read { array: StateArray, cell_blocks: Range<usize> },
     Write { array: StateArray, cell_blocks: Range<usize> },
-    ReadLedger,
-    WriteLedger,
+    ReadRecords,
+    WriteRecords,
     Finish,
     Health,
 }
@@ -36,8 +36,8 @@ impl DistributedDevice {
             Request::Moments => self.read_moments().block_on().map(drop),
             Request::Read { array, cell_blocks } => self.read(array, cell_blocks).block_on().map(drop),
             Request::Write { array, cell_blocks } => self.write(array, cell_blocks, nothing),
-            Request::ReadLedger => self.read_ledger().block_on().map(drop),
-            Request::WriteLedger => self.write_ledger(nothing),
+            Request::ReadRecords => self.read_records().block_on().map(drop),
+            Request::WriteRecords => self.write_records(nothing),
 
             Request::Finish => self.finish().block_on(),
             Request::Health => self.healthy().map(drop),
@@ -69,9 +69,9 @@ impl Transfers for DistributedDevice {
         self.begin(Request::Totals { background: *background, extras });
         self.subdomain.request_totals(background, extras);
         let own = self.communicator.or_abort(self.subdomain.collect_totals().block_on()).swap_remove(0);
-        let ledger = self.gather_ledger();
+        let records = self.gather_records();
         let blocks = own.block(0)..own.block(self.model.space.species.len());
-        self.fields.set_ledger(&ledger);
+        self.fields.set_records(&records);
         self.gather_densities();
         let mut totals = self.fields.totals(background);
         let all = self.communicator.gather(&own.values[blocks.clone()]);
@@ -148,16 +148,16 @@ impl Transfers for DistributedDevice {
         Ok(())
     }
 
-    fn read_ledger(&mut self) -> Answer<'_, Numbers> {
-        self.begin(Request::ReadLedger);
-        Answer::at_once(Numbers::new(Precision::F64, &self.gather_ledger()))
+    fn read_records(&mut self) -> Answer<'_, Numbers> {
+        self.begin(Request::ReadRecords);
+        Answer::at_once(Numbers::new(Precision::F64, &self.gather_records()))
     }
 
     /// Only the leader has it.
-    fn write_ledger(&mut self, ledger: Numbers) -> Result<()> {
-        self.begin(Request::WriteLedger);
-        self.fields.set_ledger(&self.communicator.gather(&ledger.values()));
-        self.keep_ledger();
+    fn write_records(&mut self, records: Numbers) -> Result<()> {
+        self.begin(Request::WriteRecords);
+        self.fields.set_records(&self.communicator.gather(&records.values()));
+        self.keep_records();
         Ok(())
     }
 }

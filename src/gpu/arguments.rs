@@ -19,8 +19,8 @@ shared! {
         species_count: usize,
         /// The spans of all species, into which an integral over velocity is cut.
         v_spans: usize,
-        /// The entries of the ledger at each node.
-        ledger_stride: usize,
+        /// The entries of each node's record.
+        record_size: usize,
         /// The Fourier modes in a row of diagnostics.
         modes: usize,
         /// Places in `tables`: each column's velocity along one axis after another, the weights of the Fourier modes,
@@ -93,7 +93,7 @@ shared! {
     }
 
     Losses {
-        /// The first entry of the ledger that counts this stage's losses.
+        /// The first entry of a record that counts this stage's losses.
         losses: usize,
     }
 
@@ -143,7 +143,7 @@ shared! {
     Poisson {
         /// A [`crate::scheme::SolveFor`].
         purpose: usize,
-        /// The entries of the ledger that count the losses which happen in place.
+        /// The entries of a record that count the losses which happen in place.
         first_loss: usize,
         end_of_losses: usize,
         cancelled: f64,

@@ -124,7 +124,7 @@ pub(super) struct Partition {
     pub ring: Range<usize>,
     /// The instructions that evaluate each species' source.
     pub programs: Vec<Vec<Instruction>>,
-    /// The entries of the ledger that count the losses which happen in place. Those at the velocity edge come first.
+    /// The entries of a record that count the losses which happen in place. Those at the velocity edge come first.
     pub losses_in_place: Range<usize>,
     /// Numbers in `tables`, `work.data` and `slots`.
     pub sizes: [usize; 3],
@@ -135,7 +135,7 @@ pub(super) struct Partition {
 
 impl Partition {
     pub fn new(model: &Model, precision: Precision, largest_binding: u64, limits: &Limits) -> Result<Self> {
-        let Model { space, method, ledger, physics, .. } = model;
+        let Model { space, method, node_fields, budgets, physics, .. } = model;
         let binding = largest_binding.min(u32::MAX.into());
         let cell_bytes = (space.values_per_x_cell() * precision.bytes()) as u64;
         let too_long = |bytes: u64, what: &str| -> Result<()> {
@@ -188,7 +188,7 @@ impl Partition {
         let first_staged = waves + wave_numbers(model);
         let ring = first_staged..first_staged + (256 * nodes).min(1 << 18).max(most_staged(model, &programs));
         let totals = Totals::in_a_row(model);
-        let motions = nodes * ledger.stride();
+        let motions = nodes * node_fields.stride();
         let profiles = motions + nodes * species.len() * motion_size(physics);
         let first_row = profiles + nodes * v_spans * SpeciesTotal::count(physics.dimensions);
         let crossings = first_row + ROWS_AHEAD * totals.len();
@@ -224,7 +224,7 @@ impl Partition {
             columns,
             species_count: species.len(),
             v_spans,
-            ledger_stride: ledger.stride(),
+            record_size: node_fields.stride(),
             modes: space.modes,
             velocities,
             fourier,
@@ -250,7 +250,7 @@ impl Partition {
             vectors,
             ring,
             programs,
-            losses_in_place: ledger.losses_in_place(space.species.len()),
+            losses_in_place: budgets.in_place(),
             sizes,
             rows: first_row,
             totals,

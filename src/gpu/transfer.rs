@@ -151,12 +151,12 @@ impl Transfers for Gpu {
         self.upload(array, cell_blocks, rows)
     }
 
-    fn read_ledger(&mut self) -> Answer<'_, Numbers> {
+    fn read_records(&mut self) -> Answer<'_, Numbers> {
         Answer::later(self.uncounted(async move |gpu| gpu.read_work(0, gpu.partition.grid.motions).await))
     }
 
-    fn write_ledger(&mut self, ledger: Numbers) -> Result<()> {
-        self.write_work(0, ledger);
+    fn write_records(&mut self, records: Numbers) -> Result<()> {
+        self.write_work(0, records);
         self.context.check()
     }
 }

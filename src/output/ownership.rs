@@ -154,7 +154,7 @@ impl Folder {
             ("potential_drop.png", model.physics.walls.is_some()),
             ("x_t.png", config.output.fields_every.is_some()),
             ("omega_k.png", config.output.fields_every.is_some()),
-            ("losses.png", model.ledger.causes.len() > 1),
+            ("losses.png", model.budgets.causes.len() > 1),
         ];
         FIGURES
             .into_iter()

@@ -144,7 +144,7 @@ impl Diagnostics {
         let species: Vec<_> = species.collect();
         let field_unit = model.space.field_unit;
         let of_cause = |&cause| {
-            let places = || (model.ledger.losses(cause)..).step_by(2).take(model.space.species.len());
+            let places = || (model.budgets.losses(cause)..).step_by(2).take(model.space.species.len());
             let [mass, energy] =
                 [0, 1].map(|which| places().map(|place| totals.entry(model, place + which)).collect());
             LossDiagnostics { cause, mass, energy }
@@ -154,7 +154,7 @@ impl Diagnostics {
                 totals.fourier(model, component).map(|(size, phase)| (field_unit * size, phase)).unzip();
             let unit = Component::ALL[component].energy_unit(model.light_speed);
             let energy = 0.5 * unit * unit * totals.squared(model, component);
-            FieldDiagnostics { name: model.ledger.entries[place].name.clone(), energy, modes, phases }
+            FieldDiagnostics { name: model.node_fields.entries[place].name.clone(), energy, modes, phases }
         };
         let fields: Vec<_> = model.physics.components().iter().enumerate().map(of_component).collect();
         let mut row = Self {
@@ -173,10 +173,10 @@ impl Diagnostics {
             fields,
             potential_drop: model.physics.walls.map(|_| field_unit * totals.entry(model, entries::FIELD)),
             losses: model
-                .ledger
+                .budgets
                 .causes
                 .iter()
-                .filter(|_| model.ledger.causes.len() > 1)
+                .filter(|_| model.budgets.causes.len() > 1)
                 .map(of_cause)
                 .collect(),
         };

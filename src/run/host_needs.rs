@@ -50,16 +50,16 @@ pub(crate) fn peak_bytes(config: &Config, model: &Model, of_device: f64, threads
     let output = &config.output;
     let species = space.species.len() as f64;
     let over_space = 8.0 * space.nodes() as f64;
-    let ledger = over_space * model.ledger.stride() as f64;
+    let records = over_space * model.node_fields.stride() as f64;
     let pieces = space.chunks().size_hint().0 as f64;
     let piece = 8.0 * space.dofs() as f64 / pieces;
 
-    // The ledger is copied twice on its way to the device, which has not yet used its arrays of integrals.
+    // The records are copied twice on their way to the device, which has not yet used its arrays of integrals.
     let of_start =
-        3.0 * ledger - over_space * (SpeciesTotal::count(space.dimensions()) as f64 * species - 4.0);
+        3.0 * records - over_space * (SpeciesTotal::count(space.dimensions()) as f64 * species - 4.0);
     let of_row = over_space * (4 + model.physics.components().len()) as f64;
-    let of_ledger = 2.0 * ledger + over_space;
-    let of_checkpoint = if output.checkpoints { of_ledger.max(piece) } else { 0.0 };
+    let of_records = 2.0 * records + over_space;
+    let of_checkpoint = if output.checkpoints { of_records.max(piece) } else { 0.0 };
 
     let samples: f64 = space
         .axes
@@ -70,7 +70,7 @@ pub(crate) fn peak_bytes(config: &Config, model: &Model, of_device: f64, threads
     let variables =
         (super::field_names(space).count() + space.species.len() * super::fluid_names(space).len()) as f64;
     let of_history = output.fields_every.map_or(0.0, |_| {
-        of_ledger.max(over_space * (8.0 * species + 4.0) + 8.0 * samples * (6.0 + 3.0 * variables))
+        of_records.max(over_space * (8.0 * species + 4.0) + 8.0 * samples * (6.0 + 3.0 * variables))
     });
 
     // Projections are summed as fast as the pieces come. Sampling is slower, and then the queue fills.
@@ -78,7 +78,7 @@ pub(crate) fn peak_bytes(config: &Config, model: &Model, of_device: f64, threads
     let waiting = pieces.min(if is_sampled { WAITING_PIECES as f64 + 1.0 } else { 3.0 });
     let samples = snapshot_bytes(config, space);
     let of_snapshot =
-        if has_snapshots(config) { of_ledger.max(samples + waiting * piece + of_row) } else { 0.0 };
+        if has_snapshots(config) { of_records.max(samples + waiting * piece + of_row) } else { 0.0 };
 
     // The allocator keeps the small buffers in which each thread has built its pieces.
     let kept = (3.0 * piece * pieces.min(threads as f64)).min(7e6 * threads as f64);

@@ -87,16 +87,16 @@ impl Simulation {
         if !self.model.physics.poisson && added.iter().any(|&charge| charge != 0.0) {
             let mut poisson = Poisson::new(space, None);
             poisson.solve(space, &added, Surroundings::default());
-            let mut records = self.solver.device().read_ledger().block_on()?.values();
+            let mut records = self.solver.device().read_records().block_on()?.values();
             for (&place, field) in self.model.physics.components().iter().zip(poisson.into_components(space))
             {
                 records[place..]
                     .iter_mut()
-                    .step_by(self.model.ledger.stride())
+                    .step_by(self.model.node_fields.stride())
                     .zip(field)
                     .for_each(|(old, more)| *old += more);
             }
-            self.solver.device().write_ledger(Numbers::new(Precision::F64, &records))?;
+            self.solver.device().write_records(Numbers::new(Precision::F64, &records))?;
         }
         let squares = after.chunks(kinds).map(|node| {
             space

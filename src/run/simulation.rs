@@ -128,12 +128,12 @@ impl AllocatedDevice {
         };
         let Start { initial, background, scales, clock, warnings, .. } =
             Start::new(config, &self.model.space, &self.hardware, upload)?;
-        let stride = self.model.ledger.stride();
+        let stride = self.model.node_fields.stride();
         let mut records = vec![0.0; self.model.space.nodes() * stride];
         for (&place, field) in self.model.physics.components().iter().zip(&initial.fields) {
             records.chunks_mut(stride).zip(field).for_each(|(record, &value)| record[place] = value);
         }
-        self.device.write_ledger(Numbers::new(Precision::F64, &records))?;
+        self.device.write_records(Numbers::new(Precision::F64, &records))?;
         let (iterations, costs) = Default::default();
         let mut simulation = self.fill(
             config,

@@ -73,7 +73,7 @@ impl Simulation {
 
     /// The names of the components of the field, such as `Ex`.
     pub fn field_components(&self) -> Vec<&str> {
-        self.model.ledger.with_role(Role::Field).map(|(_, entry)| entry.name.as_str()).collect()
+        self.model.node_fields.with_role(Role::Field).map(|(_, entry)| entry.name.as_str()).collect()
     }
 
     /// One component of the self-consistent field, without the drive, over the axes of space.
@@ -89,10 +89,14 @@ impl Simulation {
     pub(crate) async fn fields(&mut self) -> Result<Vec<Vec<f64>>> {
         self.wait().await?;
         self.renew_field()?;
-        let records = self.solver.device().read_ledger().await?.values();
-        let Model { space, ledger, physics, .. } = &self.model;
+        let records = self.solver.device().read_records().await?.values();
+        let Model { space, node_fields, physics, .. } = &self.model;
         let component = |&place: &usize| {
-            records[place..].iter().step_by(ledger.stride()).map(|field| field * space.field_unit).collect()
+            records[place..]
+                .iter()
+                .step_by(node_fields.stride())
+                .map(|field| field * space.field_unit)
+                .collect()
         };
         Ok(physics.components().iter().map(component).collect())
     }

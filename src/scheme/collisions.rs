@@ -3,7 +3,8 @@
 use std::f64::consts::FRAC_1_SQRT_2;
 
 use super::{
-    Collision, CollisionAtNode, Ledger, Model, Operator, Role, Sampled, Stage, Stages, Totals, sample,
+    Budgets, Collision, CollisionAtNode, Model, NodeFields, Operator, Role, Sampled, Stage, Stages, Totals,
+    sample,
 };
 use crate::config::{CollisionOperator, MAX_VELOCITIES};
 use crate::dg::Axis;
@@ -34,11 +35,11 @@ fn excess_name(moment: usize, species: usize) -> String {
     format!("collisions/excess_{moment}/{species}")
 }
 
-pub(super) fn open_entries(ledger: &mut Ledger, config: &Config) {
+pub(super) fn open_entries(node_fields: &mut NodeFields, config: &Config) {
     for species in (0..config.species.len()).filter(|&species| config.species[species].collisions.is_some()) {
         (0..2 + config.dimensions().velocity)
-            .for_each(|moment| ledger.open(excess_name(moment, species), Role::Private));
-        ledger.open(format!("collisions/skipped/{species}"), Role::Skipped(species));
+            .for_each(|moment| node_fields.open(excess_name(moment, species), Role::Private));
+        node_fields.open(format!("collisions/skipped/{species}"), Role::Skipped(species));
     }
 }
 
@@ -55,7 +56,11 @@ pub(crate) fn skipped_collisions(config: &Config, model: &Model, totals: &Totals
 }
 
 impl Collisions {
-    pub fn new(config: &Config, Model { space, ledger, .. }: &Model, species: usize) -> Option<Self> {
+    pub fn new(
+        config: &Config,
+        Model { space, node_fields, budgets, .. }: &Model,
+        species: usize,
+    ) -> Option<Self> {
         let given = config.species[species].collisions.as_ref()?;
         Some(Self {
             species,
@@ -67,8 +72,8 @@ impl Collisions {
                 .map(|axis| Sampled::bath_flow(config, space, species, axis))
                 .collect(),
             variance: Sampled::bath_variance(config, space, species),
-            bath_losses: given.has_bath().then(|| ledger.losses(Ledger::BATH)),
-            excess: ledger.place(&excess_name(0, species))?,
+            bath_losses: given.has_bath().then(|| budgets.losses(Budgets::BATH)),
+            excess: node_fields.place(&excess_name(0, species))?,
             nodes: vec![CollisionAtNode::default(); space.nodes()],
         })
     }

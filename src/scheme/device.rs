@@ -59,7 +59,7 @@ pub(crate) trait Iterative: Krylov {
     /// Adds a transport term of `f` to `out`.
     fn transport(&mut self, out: StateArray, f: StateArray, term: Transport);
 
-    /// Adds to the ledger what the force drives out of `f`'s velocity grid in `dt`.
+    /// Adds to the records what the force drives out of `f`'s velocity grid in `dt`.
     fn count_losses(&mut self, f: StateArray, dt: f64);
 
     /// Replaces `f` by an approximation of (I + dt/2 × transport)⁻¹ f, made of upwind sweeps.
@@ -109,9 +109,9 @@ pub(crate) trait Transfers {
     fn write(&mut self, array: StateArray, cell_blocks: Range<usize>, rows: Numbers) -> Result<()>;
 
     /// All entries of the first node, then those of the next.
-    fn read_ledger(&mut self) -> Answer<'_, Numbers>;
+    fn read_records(&mut self) -> Answer<'_, Numbers>;
 
-    fn write_ledger(&mut self, ledger: Numbers) -> Result<()>;
+    fn write_records(&mut self, records: Numbers) -> Result<()>;
 }
 
 /// The state of the queued work.

@@ -1,11 +1,11 @@
 //! What the field's equations keep at each node of space, and the stage that solves Poisson's equation.
 
 use super::{
-    Background, Ledger, Model, Physics, PoissonSolve, Role, Sampled, SolveFor, Stage, Stages, sample,
+    Background, Model, NodeFields, Physics, PoissonSolve, Role, Sampled, SolveFor, Stage, Stages, sample,
 };
 use crate::{Config, Result};
 
-/// The places of the entries that every run has. They come first in the ledger.
+/// The places of the entries that every run has. They come first in a record.
 pub(crate) mod entries {
     /// Ex.
     pub const FIELD: usize = 0;
@@ -29,14 +29,14 @@ pub(crate) mod poisson {
     pub const LAST_IMPOSED: usize = 6;
     /// The potential at the last kick, from which the solve with Boltzmann electrons starts.
     pub const LAST_POTENTIAL: usize = 7;
-    /// The charge of the left wall, and then of the right: a [`super::super::Ledger::WALLS`] total.
+    /// The charge of the left wall, and then of the right: a [`super::super::Budgets::WALLS`] total.
     pub const WALL_CHARGES: usize = 8;
     /// See [`super::Role::Uncancelled`].
     pub const UNCANCELLED: usize = 10;
 }
 
 impl Physics {
-    /// The place in the ledger of the component of the field with this index. Those beyond Ex follow the entries above.
+    /// The place in a record of the component of the field with this index. Those beyond Ex follow the entries above.
     pub fn place_of(&self, component: usize) -> usize {
         match component {
             0 => entries::FIELD,
@@ -57,22 +57,22 @@ impl Physics {
     }
 }
 
-pub(super) fn open_entries(ledger: &mut Ledger, physics: &Physics) {
+pub(super) fn open_entries(node_fields: &mut NodeFields, physics: &Physics) {
     let components = physics.dimensions.components();
-    ledger.open(components[0].name, Role::Field);
-    ledger.open("work", Role::Work);
-    ledger.open("unsolved", Role::Failures);
+    node_fields.open(components[0].name, Role::Field);
+    node_fields.open("work", Role::Work);
+    node_fields.open("unsolved", Role::Failures);
     if physics.poisson {
-        ledger.open("poisson/background", Role::Private);
-        ledger.open("poisson/recent_work", Role::Work);
+        node_fields.open("poisson/background", Role::Private);
+        node_fields.open("poisson/recent_work", Role::Work);
         for name in ["last_field", "last_imposed", "last_potential", "left_charge", "right_charge"] {
-            ledger.open(format!("poisson/{name}"), Role::Private);
+            node_fields.open(format!("poisson/{name}"), Role::Private);
         }
-        ledger.open("poisson/uncancelled", Role::Uncancelled);
+        node_fields.open("poisson/uncancelled", Role::Uncancelled);
     }
-    components[1..].iter().for_each(|component| ledger.open(component.name, Role::Field));
+    components[1..].iter().for_each(|component| node_fields.open(component.name, Role::Field));
     if components.iter().any(|component| component.is_magnetic) {
-        ledger.open("vacuum/excess", Role::Private);
+        node_fields.open("vacuum/excess", Role::Private);
     }
 }
 

@@ -1,13 +1,14 @@
 //! The equations and the nine time schemes. Each is written once, as a [`Plan`] of [`Stage`]s for a [`Device`] to run.
 
+mod budgets;
 mod collisions;
 mod device;
 mod field;
 mod fusion;
 mod implicit;
 mod kick;
-mod ledger;
 mod model;
+mod node_fields;
 mod operator;
 mod plan;
 mod profile;
@@ -21,6 +22,7 @@ mod totals;
 mod unsplit;
 mod velocity_map;
 
+pub(crate) use budgets::Budgets;
 pub(crate) use collisions::{CARRIED, skipped_collisions};
 pub(crate) use device::{Answer, Device, Extras, Iterative, Krylov, Profile, Queued, Transfers};
 pub(crate) use field::{entries, poisson};
@@ -28,8 +30,8 @@ use fusion::Stages;
 pub(crate) use implicit::terms::{Estimate, Factor, FieldUpdate, Force, Lines, StateArray, Transport};
 use kick::Drive;
 pub(crate) use kick::MOST_SUB_STEPS;
-pub(crate) use ledger::{Ledger, Role};
 pub(crate) use model::{Background, Model, Physics};
+pub(crate) use node_fields::{NodeFields, Role};
 pub(crate) use operator::Iterations;
 use operator::Operator;
 pub(crate) use plan::Plan;

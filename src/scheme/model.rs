@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{Ledger, StateArray, collisions, field};
+use super::{Budgets, NodeFields, StateArray, collisions, field};
 use crate::Config;
 use crate::config::{
     CollisionOperator, Component, Dimensions, End, FieldModel, MAX_VELOCITIES, Method, Scheme, Separated,
@@ -16,7 +16,8 @@ pub(crate) struct Model {
     pub space: PhaseSpace,
     pub method: Method,
     pub physics: Physics,
-    pub ledger: Ledger,
+    pub node_fields: NodeFields,
+    pub budgets: Budgets,
     /// See [`boltzmann_potential`].
     pub boltzmann_potential: Option<f64>,
     /// With Maxwell's equations, and otherwise zero.
@@ -68,21 +69,10 @@ impl Model {
     pub fn new(config: &Config) -> Self {
         let space = PhaseSpace::new(config);
         let physics = Physics::new(config);
-        let mut ledger = Ledger::default();
-        field::open_entries(&mut ledger, &physics);
-        let has_bath =
-            config.species.iter().flat_map(|species| &species.collisions).any(|own| own.has_bath());
-        let in_place = [
-            (Ledger::VELOCITY_EDGE, true),
-            (Ledger::BATH, has_bath),
-            (Ledger::SOURCE, physics.source),
-            (Ledger::SPONGE, physics.sponge),
-        ];
-        let causes = in_place.into_iter().chain(Ledger::WALLS.map(|cause| (cause, config.x.absorbs())));
-        for (cause, _) in causes.filter(|(_, is_present)| *is_present) {
-            ledger.open_losses(cause, config.species.len());
-        }
-        collisions::open_entries(&mut ledger, config);
+        let mut node_fields = NodeFields::default();
+        field::open_entries(&mut node_fields, &physics);
+        let budgets = Budgets::open(config, &physics, &mut node_fields);
+        collisions::open_entries(&mut node_fields, config);
         Self {
             boltzmann_potential: boltzmann_potential(config, &space),
             light_speed: config.field.light_speed().unwrap_or(0.0),
@@ -96,7 +86,8 @@ impl Model {
             space,
             method: config.method,
             physics,
-            ledger,
+            node_fields,
+            budgets,
         }
     }
 

@@ -1,6 +1,6 @@
 //! Sources and sponges, which add particles or take them away where they are.
 
-use super::{Addition, Ledger, Model, Operator, Sampled, Stage, Stages, StateArray, Term};
+use super::{Addition, Budgets, Model, Operator, Sampled, Stage, Stages, StateArray, Term};
 use crate::config::{Registers, Separated};
 use crate::{Config, Result};
 
@@ -16,14 +16,14 @@ pub(super) struct Source {
 }
 
 impl Source {
-    pub fn new(Model { space, ledger, sources, .. }: &Model, species: usize) -> Option<Self> {
+    pub fn new(Model { space, budgets, sources, .. }: &Model, species: usize) -> Option<Self> {
         Some(Self {
             species,
             formula: sources[species].clone()?,
             points: [space.positions(), space.velocities(&space.species[species])],
             parts: Vec::new(),
             registers: Registers::new(),
-            losses: ledger.losses(Ledger::SOURCE),
+            losses: budgets.losses(Budgets::SOURCE),
         })
     }
 }
@@ -65,7 +65,7 @@ impl Sponge {
             rate: Sampled::sponge(config, &model.space, species)?,
             shares: Vec::new(),
             initial: model.initial_array()?,
-            losses: model.ledger.losses(Ledger::SPONGE),
+            losses: model.budgets.losses(Budgets::SPONGE),
         })
     }
 }

@@ -98,9 +98,9 @@ pub(crate) struct Collision<'a> {
     pub species: usize,
     pub operator: CollisionOperator,
     pub nodes: &'a [CollisionAtNode],
-    /// With a bath, where the ledger counts the energy that it takes.
+    /// With a bath, where a record counts the energy that it takes.
     pub bath_losses: Option<usize>,
-    /// Where the ledger keeps the rounding error of each moment, for the next stage to correct. The entry
+    /// Where a record keeps the rounding error of each moment, for the next stage to correct. The entry
     /// after those counts the collisions that are skipped.
     pub excess: usize,
 }
@@ -122,7 +122,7 @@ pub(crate) struct CollisionAtNode {
 pub(crate) struct Addition<'a> {
     pub species: usize,
     pub term: Term<'a>,
-    /// Where the ledger counts what is added, as a negative loss.
+    /// Where a record counts what is added, as a negative loss.
     pub losses: usize,
 }
 

@@ -127,7 +127,7 @@ impl FluidMoment {
     }
 }
 
-/// Each [`Total`], then a block for each species, then the integral of each entry of the ledger, then a block for
+/// Each [`Total`], then a block for each species, then the integral of each entry of a record, then a block for
 /// each component of the field.
 #[derive(Debug, Clone)]
 pub(crate) struct Totals {
@@ -142,7 +142,7 @@ impl Totals {
         Self { values, per_species: SpeciesTotal::count(dimensions) }
     }
 
-    /// The place of a species' block. That of the one after the last is the ledger's.
+    /// The place of a species' block. That of the one after the last is the records'.
     pub fn block(&self, species: usize) -> usize {
         Self::FIRST_SPECIES + species * self.per_species
     }
@@ -159,7 +159,7 @@ impl Totals {
     /// It has the integral of the square, and then the cosine and sine parts of each Fourier mode.
     fn component_block(&self, model: &Model, component: usize) -> usize {
         self.block(model.space.species.len())
-            + model.ledger.stride()
+            + model.node_fields.stride()
             + component * (1 + 2 * model.space.modes)
     }
 
@@ -176,12 +176,12 @@ impl Totals {
         self.values[place] = value;
     }
 
-    /// The sum of the ledger's entries with a role.
+    /// The sum of the records' entries with a role.
     pub fn booked(&self, model: &Model, role: Role) -> f64 {
-        model.ledger.with_role(role).fold(0.0, |sum, (place, _)| sum + self.entry(model, place))
+        model.node_fields.with_role(role).fold(0.0, |sum, (place, _)| sum + self.entry(model, place))
     }
 
-    /// The integral of the ledger's entry at a place.
+    /// The integral of the records' entry at a place.
     pub fn entry(&self, model: &Model, place: usize) -> f64 {
         self.values[self.block(model.space.species.len()) + place]
     }

@@ -171,7 +171,7 @@ fn converge_measures_a_run_that_cannot_be_refined_along_every_axis_at_once() {
 
 #[test]
 fn a_new_f_before_the_first_step_needs_no_file_of_the_field() {
-    let sandbox = Sandbox::new(&planar(""));
+    let sandbox = Sandbox::new(&with_vy(""));
     sandbox.write("b.npy", npy("<f8", false, "4,", &[0.5_f64; 4].map(f64::to_le_bytes).concat()));
     let config = Config::load(sandbox.path("c.json"), &["field.initial.Bz=b.npy"]).unwrap();
     let mut simulation = Simulation::new(&config, &cpu(Precision::F64)).unwrap();

@@ -462,7 +462,7 @@ pub fn tiny(overrides: &str) -> Config {
 
 /// 1D2V on a grid that takes no time: two species with unlike grids, much f at the edges, uneven fields, a drive and a
 /// background current.
-pub fn planar(overrides: &str) -> Config {
+pub fn with_vy(overrides: &str) -> Config {
     const PROBLEM: &str = r#"x={"length": "4*pi", "cells": 3}; method.degree=2; method.scheme=SL2;
         time={"end": 1, "dt": 0.25}; output.plots=false;
         species=[{"vx": {"min": -3.5, "max": 4, "cells": 6}, "vy": {"max": 4, "cells": 5},
@@ -474,15 +474,15 @@ pub fn planar(overrides: &str) -> Config {
     config("weibel", &format!("{PROBLEM}; {overrides}"))
 }
 
-/// A second axis of space, for [`planar`].
+/// A second axis of space, for [`with_vy`].
 pub const WITH_Y: &str = r#"y={"length": "5*pi", "cells": 2}; field.initial.Bz=0.5 + 0.2*cos(x/2 - 0.4*y);
     species.0.initial=(1 + 0.3*cos(x/2 + 0.4*y)) * maxwellian(vx, 0.3, 1) * maxwellian(vy, -0.2, 1.1)"#;
 
-/// Poisson's equation with a fixed Bz, for [`planar`].
-pub const PLANAR_POISSON: &str = "field.c=null; field.initial.Ey=null";
+/// Poisson's equation with a fixed Bz, for [`with_vy`].
+pub const IN_A_FIXED_B: &str = "field.c=null; field.initial.Ey=null";
 
-/// Both collision operators, one with a bath, for [`planar`].
-pub const PLANAR_COLLISIONS: &str = r#"species.0.collisions={"operator": "dougherty", "rate": "0.5 + 0.4*sin(x/2 + t)"};
+/// Both collision operators, one with a bath, for [`with_vy`].
+pub const MORE_COLLISIONS: &str = r#"species.0.collisions={"operator": "dougherty", "rate": "0.5 + 0.4*sin(x/2 + t)"};
     species.1.collisions={"operator": "bgk", "rate": 2, "flow": "0.1*cos(t)", "flow_y": -0.1, "temperature": "0.8 + x/50"}"#;
 
 /// A source and a sponge, with two axes of velocity.

@@ -87,7 +87,7 @@ fn difference(sandbox: &Sandbox, folders: [&str; 2]) -> f64 {
 fn cases() -> Vec<(&'static str, Config)> {
     let linear =
         |more: &str| tiny(&format!(r#"{RICH}; method.scheme=SL2; time={{"end": 2, "dt": 0.25}}; {more}"#));
-    let plane = |more: &str| planar(&format!("x.cells=7; {more}"));
+    let plane = |more: &str| with_vy(&format!("x.cells=7; {more}"));
     // The fastest particles then cross 12 or 16 cells of 13 in a stream, and 9 of 7.
     let (weak, long) = ("species.0.charge=-0.01; species.1.charge=0.01", r#"time={"end": 24, "dt": 8}"#);
     vec![
@@ -114,13 +114,13 @@ fn cases() -> Vec<(&'static str, Config)> {
                 "{WALLS}; x.left=absorb; field.voltage=null; time.dt=1; species.1.inflow.left=exp(-2*v^2)"
             )),
         ),
-        ("1D2V", plane(&format!("{PLANAR_COLLISIONS}; {MORE_SOURCES}; method.scheme=SL4"))),
+        ("1D2V", plane(&format!("{MORE_COLLISIONS}; {MORE_SOURCES}; method.scheme=SL4"))),
         ("2D2V", plane(&format!("{WITH_Y}; output.diagnostics_every=0.5"))),
         (
             "2D2V, long shifts",
             plane(&format!("{WITH_Y}; {weak}; {long}; field.drive=null; output.diagnostics_every=24")),
         ),
-        ("2D2V, Poisson", plane(&format!("{WITH_Y}; {PLANAR_POISSON}; field.background_current=false"))),
+        ("2D2V, Poisson", plane(&format!("{WITH_Y}; {IN_A_FIXED_B}; field.background_current=false"))),
     ]
 }
 
@@ -160,7 +160,7 @@ fn ranks_agree_in_f32_and_with_threads() {
     [4, 8]
         .into_iter()
         .for_each(|index| assert_agrees(&cases[index], "--backend cpu --precision f32", &[3], 1e-4));
-    let large = planar(&format!("{WITH_Y}; x.cells=17; y.cells=4; method.degree=3"));
+    let large = with_vy(&format!("{WITH_Y}; x.cells=17; y.cells=4; method.degree=3"));
     assert_agrees(&("threads", large), "--backend cpu --threads 2", &[2], 1e-12);
 }
 
@@ -195,7 +195,7 @@ fn free_streaming_across_ranks_is_exact() {
 #[test]
 #[ignore = "standard"]
 fn the_folder_is_that_of_any_run() {
-    let config = planar(&format!(
+    let config = with_vy(&format!(
         r#"{WITH_Y}; x.cells=7; output={{"snapshots": [0, 1], "snapshot_whole_f": true, "snapshot_precision": "f64", "fields_every": 0.5}}"#
     ));
     let sandbox = Sandbox::new(&config);

@@ -19,7 +19,7 @@ fn kill(mut child: Child) {
 
 #[test]
 fn a_folder_with_stored_arrays_can_be_moved_and_copied() {
-    let sandbox = Sandbox::new(&planar(""));
+    let sandbox = Sandbox::new(&with_vy(""));
     sandbox.ok("run c.json --out first --backend cpu");
     sandbox.ok("run c.json --from first --out second --backend cpu");
     assert!(sandbox.read("second/config.json").contains(r#""file": "initial/"#));

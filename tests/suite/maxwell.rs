@@ -149,7 +149,7 @@ fn balances_at_long_steps(hardware: &Hardware, steps: u32) {
         r#"field={"c": "50*(4*pi/3)/2", "initial": {"Ey": "2*sin(x/2)", "Bz": "1.5 + 0.002*cos(x)"}}"#;
     for (scheme, y) in [("SL2", ""), ("4", ""), ("SL4", ""), ("4F", r#"y={"length": 5, "cells": 1}"#)] {
         let end = if scheme.len() == 2 || scheme == "SL4" { steps / 2 } else { 2 * steps };
-        let config = planar(&format!("{fields}; {y}; method.scheme={scheme}; time.dt=2; time.end={end}"));
+        let config = with_vy(&format!("{fields}; {y}; method.scheme={scheme}; time.dt=2; time.end={end}"));
         assert_balanced(&history(&config, hardware, 5), hardware, &format!("long steps, {scheme}"));
     }
 }
@@ -158,7 +158,7 @@ fn balances_at_long_steps(hardware: &Hardware, steps: u32) {
 fn light_keeps_its_energy(hardware: &Hardware) {
     let vacuum = r#"species=[{"charge": 0, "vx": {"max": 1e-3, "cells": 1}, "vy": {"max": 1e-3, "cells": 1}, "initial": 1}];
         field={"c": 77, "initial": {"Bz": "cos(x/2 + 0.4*y) + sin(x)"}}; y={"length": "5*pi", "cells": 2}; time={"end": 1000, "dt": 1}"#;
-    assert_balanced(&history(&planar(vacuum), hardware, 50), hardware, "light");
+    assert_balanced(&history(&with_vy(vacuum), hardware, 50), hardware, "light");
 }
 
 #[test]
@@ -195,11 +195,11 @@ fn orders(hardware: &Hardware) {
         ("4", "", 4, 2.0),
         ("SL4", "", 2, 4.0),
         ("4F", "", 4, 4.0),
-        ("SL4", PLANAR_POISSON, 2, 4.0),
+        ("SL4", IN_A_FIXED_B, 2, 4.0),
     ] {
         let [coarse, medium, fine] = [1, 2, 4].map(|factor| {
             let config =
-                planar(&format!("{grid}; {field}; method.scheme={scheme}; time.dt=1/{}", steps * factor));
+                with_vy(&format!("{grid}; {field}; method.scheme={scheme}; time.dt=1/{}", steps * factor));
             let mut simulation = finished(&config, hardware);
             ["Ex", "Ey", "Bz"].map(|name| simulation.field_component(name).unwrap().values).concat()
         });
@@ -242,10 +242,10 @@ fn fewer_dimensions(hardware: &Hardware, cases: &[(&str, &str)]) {
         );
         assert!(distance(&line, &plane) < 1e-12);
 
-        let field = if *model == "poisson" { PLANAR_POISSON } else { "" };
+        let field = if *model == "poisson" { IN_A_FIXED_B } else { "" };
         let [line, plane] = ["", r#"y={"length": 3, "cells": 2}"#].map(|y| {
             let mut simulation =
-                finished(&planar(&format!("{field}; {y}; method.scheme={scheme}; time.end=0.5")), hardware);
+                finished(&with_vy(&format!("{field}; {y}; method.scheme={scheme}; time.end=0.5")), hardware);
             ["Ex", "Ey", "Bz"].map(|name| simulation.field_component(name).unwrap().values).concat()
         });
         let repeated: Vec<f64> = line.iter().flat_map(|&value| [value; 6]).collect();
@@ -273,7 +273,7 @@ fn gyration(hardware: &Hardware) {
             species=[{{"vx": {{"max": 20, "cells": 60}}, "vy": {{"max": 20, "cells": 60}}, "initial": "maxwellian(vx, 1, 1) * maxwellian(vy, 0, 1)"}}];
             method.degree=2"#
         );
-        let rows = history(&planar(&settings), hardware, 100);
+        let rows = history(&with_vy(&settings), hardware, 100);
         let temperature = |Diagnostics { total, .. }: &Diagnostics| {
             (total.kinetic_energy - 0.5 * (total.momentum.powi(2) + total.momentum_y.powi(2)) / total.mass)
                 / total.mass
@@ -315,7 +315,7 @@ fn poissons_equation_in_a_plane() {
         species=[{"vx": {"max": 6, "cells": 10}, "vy": {"max": 6, "cells": 8},
             "initial": "(1 + 1e-4*cos(0.4*x + 0.3*y)) * maxwellian(vx, 0, 1) * maxwellian(vy, 0, 1)"}];
         method.scheme=SL4; time={"end": 16, "dt": 0.4}; output.mode_direction=[1, 1]"#;
-    let fit = ran(&planar(settings), &cpu(Precision::F64)).0.fit(5.0, 16.0);
+    let fit = ran(&with_vy(settings), &cpu(Precision::F64)).0.fit(5.0, 16.0);
     assert!(fit.error((-0.1533594669, 1.4156618886)) < 1e-3, "{fit:?}");
 }
 
@@ -331,7 +331,7 @@ fn collisions_relax_both_axes_to_one_temperature() {
             species=[{{"charge": 0, "vx": {{"min": -7, "max": 8, "cells": 18}}, "vy": {{"max": 9, "cells": 13}},
                 "initial": "maxwellian(vx, 0.5, 0.7) * maxwellian(vy, -0.3, 1.3)", "collisions": {{"operator": "{operator}", "rate": 0.8{bath}}}}}]"#
         );
-        let f = finished(&planar(&settings), &cpu(Precision::F64)).phase_space(0).unwrap();
+        let f = finished(&with_vy(&settings), &cpu(Precision::F64)).phase_space(0).unwrap();
         let [vx, vy] = [&f.axes[1], &f.axes[2]];
         let moment = |[a, b]: [i32; 2]| {
             let places = (0..vx.points.len()).flat_map(|i| (0..vy.points.len()).map(move |j| (i, j)));

@@ -56,7 +56,7 @@ fn an_f_without_mass_has_not_left_the_grid() {
 fn setting_what_is_there_changes_nothing() {
     // With Poisson's equation, the rule that sums the work gains a point.
     for (config, limit) in
-        [(tiny(RICH), 0.0), (planar(WITH_Y), 0.0), (tiny(&format!("{RICH}; {DISSIPATION}")), 1e-4)]
+        [(tiny(RICH), 0.0), (with_vy(WITH_Y), 0.0), (tiny(&format!("{RICH}; {DISSIPATION}")), 1e-4)]
     {
         let mut simulation = Simulation::new(&config, &cpu(Precision::F64)).unwrap();
         simulation.advance_to(0.5).unwrap();
@@ -116,7 +116,7 @@ fn what_a_start_from_another_run_loses_is_said() {
     assert!(said.contains("beyond the new velocity grid") && said.contains("no species \"ions\""), "{said}");
     assert_fails(sandbox.run("run c.json --from o --out b --set x.length=5"), 2, "give this config the same");
     assert_fails(sandbox.run("run c.json --from absent --out b"), 2, "--from");
-    sandbox.write("planar.json", planar("").to_json());
+    sandbox.write("planar.json", with_vy("").to_json());
     assert_fails(sandbox.run("run planar.json --from o --out b"), 2, "is 1D1V, and this config is 1D2V");
 }
 

@@ -28,7 +28,7 @@ fn variants(precision: Precision) -> BTreeSet<(&'static str, String)> {
     });
     let in_plane = [1, 3, 5].into_iter().flat_map(|degree| {
         [("4", ""), ("SL2", WITH_Y)].map(|(scheme, y)| {
-            planar(&format!("{y}; {PLANAR_COLLISIONS}; method.scheme={scheme}; method.degree={degree}"))
+            with_vy(&format!("{y}; {MORE_COLLISIONS}; method.scheme={scheme}; method.degree={degree}"))
         })
     });
     configs.chain(in_plane).flat_map(|config| unstable::shaders(&config, precision)).collect()

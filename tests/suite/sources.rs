@@ -38,7 +38,7 @@ fn a_manufactured_solution_in_more_dimensions() {
         };
         let gas = format!("maxwellian(vx, 0, 1) * maxwellian(vy, 0.5*sin({phase}), 1)");
         let errors = [0.5, 0.25].map(|dt| {
-            let config = planar(&format!(
+            let config = with_vy(&format!(
                 r#"{y}; x.cells=4; method.degree=4; field={{}}; time.dt={dt};
                 species=[{{"charge": 0, "vx": {{"max": 5, "cells": 4}}, "vy": {{"max": 5.5, "cells": 4}}, "initial": "{}",
                 "source": "(vx/2 + {ky}*vy - 1) * 0.5*cos({phase}) * (vy - 0.5*sin({phase})) * {gas}"}}]"#,
@@ -88,7 +88,7 @@ fn more_axes_change_nothing_of_a_source_and_a_sponge() {
         settings(&format!(r#""vx": {grid}, "vy": {{"max": 1, "cells": 1}}"#), "vx", "0.75*(1 - vy^2)");
     for hardware in both_back_ends() {
         for y in ["", r#"y={"length": 1, "cells": 1}"#] {
-            let row = history(&planar(&format!("{plane}; {y}")), &hardware, 8).pop().unwrap();
+            let row = history(&with_vy(&format!("{plane}; {y}")), &hardware, 8).pop().unwrap();
             let parts = |row: &vlamp::Diagnostics| {
                 [
                     row.total.mass,

@@ -251,7 +251,7 @@ fn the_fields_highest_mode_has_its_closed_form() {
         r#"x={{"length": 5, "cells": 5}}; species.0.initial=maxwellian(v, 0, 1); field.initial.Ex=1 + 0.3*{}"#,
         legendre("x")
     ));
-    let along_y = planar(&format!(
+    let along_y = with_vy(&format!(
         r#"y={{"length": 2, "cells": 2}}; species.0.initial=1; species.1.initial=1; field={{"c": 3, "initial": {{"Ey": 1, "Bz": "7 + 0.1*{}"}}}}"#,
         legendre("y")
     ));

@@ -12,7 +12,7 @@ use crate::scheme::Model;
 /// The velocities that each row of a bundle takes in its turn. Their tiles stay in the first-level cache.
 const RUN: usize = 128;
 
-/// The species that gains, and where the ledger counts that.
+/// The species that gains, and where a record counts that.
 #[derive(Clone, Copy)]
 pub(in crate::cpu) struct Target {
     pub species: usize,

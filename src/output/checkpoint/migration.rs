@@ -1,6 +1,6 @@
 //! Reads checkpoints of earlier formats.
 //!
-//! In format 1 the arrays had no names: the ledger came node by node, with E, the work, the failed solves, and
+//! In format 1 the arrays had no names: the records came node by node, with E, the work, the failed solves, and
 //! each species' mass and energy lost at the velocity edge, and then came f.
 
 use serde_json::{Value, json};
@@ -43,7 +43,7 @@ pub(super) fn from_second_format(header: &mut Value) -> Option<()> {
     Some(())
 }
 
-/// Puts the ledger of format 1 in the order of format 2: entry by entry.
-pub(super) fn ledger(bytes: &[u8], entries: usize, precision: Precision) -> Vec<u8> {
+/// Puts the records of format 1 in the order of format 2: entry by entry.
+pub(super) fn records(bytes: &[u8], entries: usize, precision: Precision) -> Vec<u8> {
     transposed(bytes, entries, precision.bytes())
 }

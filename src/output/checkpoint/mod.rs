@@ -32,16 +32,16 @@ pub(crate) struct Checkpoint {
 /// Writes a checkpoint and keeps the one before it. Without the `rows` of the table and of the fields it marks the start of a run.
 pub(crate) fn write(folder: &Folder, simulation: &mut Simulation, rows: Option<[Extent; 2]>) -> Result<()> {
     simulation.renew_field()?;
-    let ledger = simulation.solver.device().read_ledger().block_on()?;
-    if !ledger.values().iter().all(|value| value.is_finite()) {
+    let records = simulation.solver.device().read_records().block_on()?;
+    if !records.values().iter().all(|value| value.is_finite()) {
         return simulation.not_finite();
     }
     let progress = simulation.progress();
-    let Model { space, ledger: entries, .. } = &simulation.model;
+    let Model { space, node_fields: entries, .. } = &simulation.model;
     let hardware = &simulation.hardware;
     let over_space = |name: &String| StoredArray {
         name: name.clone(),
-        precision: ledger.precision,
+        precision: records.precision,
         shape: vec![space.nodes()],
     };
     let like_f = |(name, _): (&str, _)| StoredArray {
@@ -75,7 +75,7 @@ pub(crate) fn write(folder: &Folder, simulation: &mut Simulation, rows: Option<[
     };
     put(&format::start(&header).map_err(|cause| Error::writing(&latest, cause))?)?;
     if rows.is_some() {
-        put(&transposed(&ledger.bytes, entries.stride(), ledger.precision.bytes()))?;
+        put(&transposed(&records.bytes, entries.stride(), records.precision.bytes()))?;
         for (_, array) in simulation.model.stored_arrays() {
             space.chunks().try_for_each(|cell_blocks| {
                 put(&simulation.solver.device().read(array, cell_blocks).block_on()?.bytes)
@@ -90,7 +90,7 @@ pub(crate) fn write(folder: &Folder, simulation: &mut Simulation, rows: Option<[
     draft.publish()
 }
 
-/// The entries of the ledger, and the arrays like f.
+/// The entries of a record, and the arrays like f.
 fn divide<'a>(arrays: &'a [StoredArray], model: &Model) -> Option<(&'a [StoredArray], &'a [StoredArray])> {
     arrays.split_at_checked(arrays.len().checked_sub(model.stored_arrays().count())?)
 }
@@ -159,7 +159,7 @@ impl Checkpoint {
         }
         let Some(body) = &self.header.body else { return Ok(()) };
         let Some((entries, states)) = divide(arrays, &model) else { return disagrees() };
-        if let Some(unknown) = entries.iter().find(|array| model.ledger.place(&array.name).is_none()) {
+        if let Some(unknown) = entries.iter().find(|array| model.node_fields.place(&array.name).is_none()) {
             return Err(format!(
                 "it has an array {:?}, which this vlamp does not know; upgrade vlamp",
                 unknown.name
@@ -173,13 +173,13 @@ impl Checkpoint {
                 .iter()
                 .all(|array| array.shape == [model.space.nodes()] && array.precision == entries[0].precision)
             && model
-                .ledger
+                .node_fields
                 .with_role(Role::Field)
                 .all(|(_, entry)| entries.iter().any(|array| array.name == entry.name));
         if fits && body.progress.clock.is_sound(&self.config) { Ok(()) } else { disagrees() }
     }
 
-    /// Puts f and the ledger on the device, and returns the largest |f|.
+    /// Puts f and the records on the device, and returns the largest |f|.
     pub fn load(&self, body: &Body, simulation: &mut Simulation) -> Result<f64> {
         let unreadable = |cause| Error::reading(&self.path, cause);
         let mut file = &self.file;
@@ -188,19 +188,20 @@ impl Checkpoint {
             let mut bytes = vec![0; count];
             file.read_exact(&mut bytes).map_err(unreadable).map(|()| bytes)
         };
-        let Model { space, ledger, .. } = &simulation.model;
+        let Model { space, node_fields, .. } = &simulation.model;
         let (entries, states) = divide(&body.arrays, &simulation.model).expect("checked");
         let precision = entries[0].precision;
         let each = entries[0].bytes() as usize;
         let mut stored = next(entries.len() * each)?;
         if self.version == 1 {
-            stored = migration::ledger(&stored, entries.len(), precision);
+            stored = migration::records(&stored, entries.len(), precision);
         }
-        let mut by_entry = vec![0; ledger.stride() * each];
+        let mut by_entry = vec![0; node_fields.stride() * each];
         for (array, bytes) in entries.iter().zip(stored.chunks(each)) {
-            by_entry[ledger.place(&array.name).expect("checked") * each..][..each].copy_from_slice(bytes);
+            by_entry[node_fields.place(&array.name).expect("checked") * each..][..each]
+                .copy_from_slice(bytes);
         }
-        simulation.solver.device().write_ledger(Numbers {
+        simulation.solver.device().write_records(Numbers {
             precision,
             bytes: transposed(&by_entry, space.nodes(), precision.bytes()),
         })?;

@@ -47,7 +47,7 @@ pub(crate) fn draw(folder: &Folder, fit: Option<FitRequest>) -> Result<(Option<F
         if model.physics.dimensions.is_1d1v() { phase_space::figures } else { projections::figures };
     let mut figures = of_snapshots(folder, &model)?;
     figures.extend(waves::figures(folder, &config, &table, model.space.x())?);
-    figures.extend(history::figures(&config, &model.ledger.causes, &table, fit.as_ref())?);
+    figures.extend(history::figures(&config, &model.budgets.causes, &table, fit.as_ref())?);
     folder.remove_figures()?;
     for figure in &figures {
         write_signed(

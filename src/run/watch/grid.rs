@@ -22,7 +22,7 @@ const MOST_MASS_LOST: f64 = 1e-4;
 impl Sighting<'_> {
     /// Whether most of a species has come in through a wall, and little of it has yet left again.
     fn is_filling(&self, species: usize) -> bool {
-        let of_walls = self.row.losses.iter().filter(|loss| loss.cause == crate::scheme::Ledger::WALLS[2]);
+        let of_walls = self.row.losses.iter().filter(|loss| loss.cause == crate::scheme::Budgets::WALLS[2]);
         let entered = -of_walls.map(|loss| loss.mass[species]).sum::<f64>();
         (0.5 * entered..2.0 * entered).contains(&self.row.species[species].mass)
     }

@@ -1,4 +1,4 @@
-//! The named numbers that are kept at each node of space, beside f.
+//! The named numbers that are kept at each node of space, beside f. Together they are the node's *record*.
 //!
 //! Devices hold, integrate and transfer every entry alike, and a checkpoint stores each under its
 //! name. So new physics opens the entries that it needs, and their roles put them in the balances.
@@ -30,47 +30,15 @@ pub(crate) struct Entry {
     pub role: Role,
 }
 
+/// The entries of a record, in order: those of the field, the [`super::Budgets`], and those of collisions.
 #[derive(Debug, Clone, Default)]
-pub(crate) struct Ledger {
+pub(crate) struct NodeFields {
     pub entries: Vec<Entry>,
-    /// The names of the causes of loss, in their order.
-    pub causes: Vec<&'static str>,
 }
 
-impl Ledger {
-    /// The causes of losses that happen in place.
-    pub const VELOCITY_EDGE: &str = "velocity_edge";
-    pub const BATH: &str = "bath";
-    pub const SOURCE: &str = "source";
-    pub const SPONGE: &str = "sponge";
-    /// The causes at absorbing walls, which come last: the lines that lead out of each, and those that lead in.
-    /// Such a total is kept in the first cell. Its first node has the sum, and its last node, whose weight
-    /// is the same, has what rounding took from that.
-    pub const WALLS: [&str; 3] = ["left_wall", "right_wall", "inflow"];
-
+impl NodeFields {
     pub(super) fn open(&mut self, name: impl Into<String>, role: Role) {
         self.entries.push(Entry { name: name.into(), role });
-    }
-
-    /// Opens the mass and then the energy that each species in turn loses to one cause.
-    pub(super) fn open_losses(&mut self, cause: &'static str, species: usize) {
-        self.causes.push(cause);
-        for index in 0..species {
-            self.open(format!("{cause}/mass/{index}"), Role::MassLost(index));
-            self.open(format!("{cause}/energy/{index}"), Role::EnergyLost(index));
-        }
-    }
-
-    /// The place of the first of those entries.
-    pub fn losses(&self, cause: &str) -> usize {
-        self.place(&format!("{cause}/mass/0")).expect("the model opens the losses of its operators")
-    }
-
-    /// The places of the losses that happen in place. Any at walls follow them.
-    pub fn losses_in_place(&self, species: usize) -> std::ops::Range<usize> {
-        let causes = self.causes.iter().filter(|cause| !Self::WALLS.contains(cause)).count();
-        let first = self.losses(Self::VELOCITY_EDGE);
-        first..first + 2 * causes * species
     }
 
     pub fn place(&self, name: &str) -> Option<usize> {

@@ -8,7 +8,7 @@ use crate::common::*;
 use crate::config::assert_refused;
 
 fn agrees_with_the_cpu(settings: &str, hardware: &Hardware) {
-    let config = planar(settings);
+    let config = with_vy(settings);
     let [expected, found] = [&cpu(Precision::F64), hardware].map(|hardware| {
         let mut simulation = finished(&config, hardware);
         let (row, resolution) = (simulation.diagnostics().unwrap(), simulation.resolution());
@@ -39,11 +39,11 @@ fn cut(hardware: &Hardware) -> Hardware {
 #[ignore = "standard"]
 fn the_gpu_agrees_with_the_cpu() {
     agrees_with_the_cpu(
-        &format!("{WITH_Y}; {PLANAR_COLLISIONS}; {MORE_SOURCES}; time.end=0.5"),
+        &format!("{WITH_Y}; {MORE_COLLISIONS}; {MORE_SOURCES}; time.end=0.5"),
         &cut(&gpu(Precision::F64)),
     );
     agrees_with_the_cpu(
-        &format!("{WITH_Y}; {PLANAR_POISSON}; method.scheme=4; time.end=0.5"),
+        &format!("{WITH_Y}; {IN_A_FIXED_B}; method.scheme=4; time.end=0.5"),
         &cut(&gpu(Precision::F32)),
     );
     agrees_with_the_cpu("method.scheme=4", &gpu(Precision::F32x2));
@@ -54,7 +54,7 @@ fn the_gpu_agrees_with_the_cpu() {
 fn the_gpu_agrees_at_every_degree_and_in_every_precision() {
     for (degree, scheme) in (1..=5).zip(["4F", "SL4", "4", "SL2", "SL2"]) {
         for (precision, more) in
-            [(Precision::F64, WITH_Y), (Precision::F32x2, PLANAR_COLLISIONS), (Precision::F32, "field={}")]
+            [(Precision::F64, WITH_Y), (Precision::F32x2, MORE_COLLISIONS), (Precision::F32, "field={}")]
         {
             agrees_with_the_cpu(
                 &format!("{more}; method.degree={degree}; method.scheme={scheme}; time.end=0.5"),
@@ -72,9 +72,9 @@ fn every_instruction_set_and_degree_keeps_the_balances() {
             for (degree, scheme) in (2..=5).zip(["4F", "SL4", "4", "SL2"]) {
                 let y = if degree < 4 { WITH_Y } else { "" };
                 let settings = format!(
-                    "{y}; {PLANAR_COLLISIONS}; {MORE_SOURCES}; method.degree={degree}; method.scheme={scheme}; time.dt=1; time.end=2"
+                    "{y}; {MORE_COLLISIONS}; {MORE_SOURCES}; method.degree={degree}; method.scheme={scheme}; time.dt=1; time.end=2"
                 );
-                assert_balanced(&history(&planar(&settings), &hardware, 1), &hardware, scheme);
+                assert_balanced(&history(&with_vy(&settings), &hardware, 1), &hardware, scheme);
                 agrees_with_the_cpu(&settings, &hardware);
             }
         }
@@ -84,7 +84,7 @@ fn every_instruction_set_and_degree_keeps_the_balances() {
 fn collisions_keep_the_balances(hardware: &Hardware, steps: u32) {
     for (operator, rate) in [("dougherty", 1e-3), ("dougherty", 300.0), ("bgk", 1.0)] {
         let collisions = format!(r#"species.0.collisions={{"operator": "{operator}", "rate": {rate}}}"#);
-        let config = planar(&format!("{PLANAR_COLLISIONS}; {collisions}; time.end={}", steps / 4));
+        let config = with_vy(&format!("{MORE_COLLISIONS}; {collisions}; time.end={}", steps / 4));
         assert_balanced(&history(&config, hardware, 20), hardware, operator);
     }
 }
@@ -106,7 +106,7 @@ fn collisions_keep_the_balances_on_the_gpu() {
 
 #[test]
 fn neither_threads_nor_rows_change_a_result() {
-    let config = planar(&format!("{WITH_Y}; x.cells=40; y.cells=4; time.end=0.5"));
+    let config = with_vy(&format!("{WITH_Y}; x.cells=40; y.cells=4; time.end=0.5"));
     let mut alone = finished(&config, &cpu(Precision::F64));
     let mut shared =
         Simulation::new(&config, &Hardware::open(&options(vlamp::Backend::Cpu, None, 3)).unwrap()).unwrap();
@@ -122,11 +122,11 @@ fn neither_threads_nor_rows_change_a_result() {
 #[ignore = "standard"]
 fn a_resumed_run_is_the_same_run() {
     for (settings, device) in [
-        (format!("{WITH_Y}; {PLANAR_COLLISIONS}; {MORE_SOURCES}"), "cpu"),
-        (format!("{PLANAR_POISSON}; method.scheme=SL4"), "cpu"),
+        (format!("{WITH_Y}; {MORE_COLLISIONS}; {MORE_SOURCES}"), "cpu"),
+        (format!("{IN_A_FIXED_B}; method.scheme=SL4"), "cpu"),
         ("method.scheme=4".into(), "gpu --precision f32x2"),
     ] {
-        let sandbox = Sandbox::new(&planar(&format!("{settings}; output.snapshots=[0.5]")));
+        let sandbox = Sandbox::new(&with_vy(&format!("{settings}; output.snapshots=[0.5]")));
         sandbox.ok(&format!("run c.json --out whole --backend {device}"));
         sandbox.ok(&format!("run c.json --out o --backend {device} --set time.end=0.5"));
         sandbox.ok("resume o --set time.end=1");
@@ -137,7 +137,7 @@ fn a_resumed_run_is_the_same_run() {
 #[test]
 fn the_columns_and_the_report() {
     for (settings, figure) in [("", "field.png"), (WITH_Y, "field_animation.gif")] {
-        let sandbox = Sandbox::new(&planar(&format!(
+        let sandbox = Sandbox::new(&with_vy(&format!(
             "{settings}; field.permittivity=4; output.snapshots=[0, 0.5, 1]; output.plots=true"
         )));
         sandbox.ok("run c.json --out o");
@@ -218,11 +218,11 @@ fn an_array_of_four_axes_gives_the_state_that_its_formula_does() {
             }
         }
     }
-    let sandbox = Sandbox::new(&planar(""));
+    let sandbox = Sandbox::new(&with_vy(""));
     sandbox.write("f.npy", npy("<f8", false, "24, 20, 3, 7", bytemuck::cast_slice(&values)));
     let (file, hardware) = (sandbox.path("f.npy").display().to_string(), cpu(Precision::F64));
     let [array, exact] = [&file, formula].map(|initial| {
-        Simulation::new(&planar(&format!("{WITH_Y}; species.0.initial={initial}")), &hardware)
+        Simulation::new(&with_vy(&format!("{WITH_Y}; species.0.initial={initial}")), &hardware)
             .unwrap()
             .phase_space(0)
             .unwrap()
@@ -230,14 +230,14 @@ fn an_array_of_four_axes_gives_the_state_that_its_formula_does() {
     });
     assert!(distance(&array, &exact) < 1e-3);
     assert_refused(
-        Simulation::new(&planar(&format!("species.0.initial={file}")), &hardware),
+        Simulation::new(&with_vy(&format!("species.0.initial={file}")), &hardware),
         &["(x points, vx points, vy points)"],
     );
 }
 
 #[test]
 fn what_cannot_work_is_refused_with_the_reason() {
-    let base = planar("").to_json();
+    let base = with_vy("").to_json();
     for (settings, needles) in [
         ("x.left=absorb;x.right=reflect", ["x.left", "periodic box"]),
         ("method.scheme=2", ["method.scheme", "unsplit"]),
@@ -360,7 +360,7 @@ const FAULTS: [[[&str; 2]; 1]; 6] = [
 #[test]
 #[ignore = "full: compiles many shaders"]
 fn the_self_test_catches_planted_faults() {
-    let (config, sound) = (planar(&format!("{WITH_Y}; {PLANAR_COLLISIONS}")), gpu(Precision::F64));
+    let (config, sound) = (with_vy(&format!("{WITH_Y}; {MORE_COLLISIONS}")), gpu(Precision::F64));
     for fault in &FAULTS {
         assert!(
             unstable::shaders(&config, Precision::F64).iter().any(|(_, text)| text.contains(fault[0][0])),

@@ -1,0 +1,63 @@
+//! The running totals of the mass and the energy that each species has lost to each cause.
+//!
+//! They are kept at the node where the loss happens, so no stage has to sum over space.
+
+use std::ops::Range;
+
+use super::{NodeFields, Physics, Role};
+use crate::Config;
+
+#[derive(Debug, Clone)]
+pub(crate) struct Budgets {
+    /// The names of the causes of loss that the run has, in their order.
+    pub causes: Vec<&'static str>,
+    /// The place in a record of the first total, and the totals of one cause.
+    first: usize,
+    per_cause: usize,
+}
+
+impl Budgets {
+    /// The causes of losses that happen in place.
+    pub const VELOCITY_EDGE: &str = "velocity_edge";
+    pub const BATH: &str = "bath";
+    pub const SOURCE: &str = "source";
+    pub const SPONGE: &str = "sponge";
+    /// The causes at absorbing walls, which come last: the lines that lead out of each, and those that lead in.
+    /// Such a total is kept in the first cell. Its first node has the sum. Its last node, whose weight
+    /// is the same, has the rounding error of that sum.
+    pub const WALLS: [&str; 3] = ["left_wall", "right_wall", "inflow"];
+
+    /// For each cause, opens the mass and then the energy that each species in turn has lost.
+    pub(super) fn open(config: &Config, physics: &Physics, fields: &mut NodeFields) -> Self {
+        let has_bath =
+            config.species.iter().flat_map(|species| &species.collisions).any(|own| own.has_bath());
+        let in_place = [
+            (Self::VELOCITY_EDGE, true),
+            (Self::BATH, has_bath),
+            (Self::SOURCE, physics.source),
+            (Self::SPONGE, physics.sponge),
+        ];
+        let all = in_place.into_iter().chain(Self::WALLS.map(|cause| (cause, config.x.absorbs())));
+        let causes: Vec<_> = all.filter(|(_, is_present)| *is_present).map(|(cause, _)| cause).collect();
+        let first = fields.stride();
+        for cause in &causes {
+            for index in 0..config.species.len() {
+                fields.open(format!("{cause}/mass/{index}"), Role::MassLost(index));
+                fields.open(format!("{cause}/energy/{index}"), Role::EnergyLost(index));
+            }
+        }
+        Self { causes, first, per_cause: 2 * config.species.len() }
+    }
+
+    /// The place of the first total of a cause.
+    pub fn losses(&self, cause: &str) -> usize {
+        let index = self.causes.iter().position(|known| *known == cause);
+        self.first + self.per_cause * index.expect("the run has the causes of its operators")
+    }
+
+    /// The places of the losses that happen in place. Any at walls follow them.
+    pub fn in_place(&self) -> Range<usize> {
+        let causes = self.causes.iter().filter(|cause| !Self::WALLS.contains(cause)).count();
+        self.first..self.first + causes * self.per_cause
+    }
+}
