@@ -1,5 +1,5 @@
 //! 1D2V and 2D2V against theory and against another solver. A software adapter needs minutes for most of these, so the GPU's
-//! turns are ignored by default, and `planar.rs` compares it with the CPU.
+//! turns are ignored by default, and `two_velocities.rs` compares it with the CPU.
 
 use std::f64::consts::{PI, TAU};
 

@@ -116,8 +116,8 @@ fn what_a_start_from_another_run_loses_is_said() {
     assert!(said.contains("beyond the new velocity grid") && said.contains("no species \"ions\""), "{said}");
     assert_fails(sandbox.run("run c.json --from o --out b --set x.length=5"), 2, "give this config the same");
     assert_fails(sandbox.run("run c.json --from absent --out b"), 2, "--from");
-    sandbox.write("planar.json", with_vy("").to_json());
-    assert_fails(sandbox.run("run planar.json --from o --out b"), 2, "is 1D1V, and this config is 1D2V");
+    sandbox.write("with_vy.json", with_vy("").to_json());
+    assert_fails(sandbox.run("run with_vy.json --from o --out b"), 2, "is 1D1V, and this config is 1D2V");
 }
 
 #[test]
