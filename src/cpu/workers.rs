@@ -36,7 +36,8 @@ pub(super) struct Workers {
 }
 
 type Task<'a, T> = &'a (dyn Fn(usize, &mut [T], &mut Scratch) + Sync);
-type ColumnTask<'a, T, const K: usize> = &'a (dyn Fn(usize, [TileColumn; K], &mut [T], &mut Scratch) + Sync);
+pub(super) type ColumnTask<'a, T, const K: usize> =
+    &'a (dyn Fn(usize, [TileColumn; K], &mut [T], &mut Scratch) + Sync);
 
 impl Workers {
     /// Without a pool, the calling thread does all the work.

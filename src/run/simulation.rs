@@ -1,6 +1,7 @@
 //! A run in memory.
 
 use std::ops::Range;
+use std::task::{Context, Poll, Waker};
 use std::time::Duration;
 
 use pollster::FutureExt;
@@ -276,7 +277,12 @@ impl Simulation {
             let start = Instant::now();
             self.advance(|simulation, _| simulation.has_reached(t) || start.elapsed() >= SLICE)?;
         }
-        self.wait().block_on()
+        // The CPU answers at once, and then there is no need to allocate a waker.
+        let mut waiting = std::pin::pin!(self.wait());
+        match waiting.as_mut().poll(&mut Context::from_waker(Waker::noop())) {
+            Poll::Ready(outcome) => outcome,
+            Poll::Pending => waiting.block_on(),
+        }
     }
 
     /// True once the run has reached t, or has ended before it.

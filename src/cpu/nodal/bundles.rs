@@ -6,7 +6,8 @@ use crate::config::MAX_VELOCITIES;
 use crate::cpu::block::{Block, Lanes};
 use crate::cpu::context::Context;
 use crate::cpu::kernels::{Line, stencil_blocks};
-use crate::cpu::workers::TileColumn;
+use crate::cpu::layout::Layout;
+use crate::cpu::workers::{ColumnTask, TileColumn};
 
 impl Context {
     pub(super) fn stencil_blocks(&self) -> usize {
@@ -112,8 +113,16 @@ impl Context {
         rows.step_by(each).map(move |row| (strip(row)..strip(row + each), row))
     }
 
-    /// The width of a tile and the distance to the next in its column.
-    pub(super) fn tiling(&self) -> (usize, usize) {
-        (self.layout.lanes, self.layout.strip_step)
+    /// Runs a task on each bundle of nodes, with its column of tiles in each of some arrays. It also gets its nodes' part of
+    /// `at_nodes`, which has `each` items for a node.
+    pub(super) fn for_each_bundle<T: Send, const K: usize>(
+        &self,
+        arrays: [&mut [Block]; K],
+        at_nodes: &mut [T],
+        each: usize,
+        task: ColumnTask<T, K>,
+    ) {
+        let Layout { lanes, strip_step, .. } = self.layout;
+        self.workers.columns(arrays, (lanes, strip_step), at_nodes, lanes * each, task);
     }
 }

@@ -64,11 +64,10 @@ impl Collider {
         let width = own.last_axis().width();
         let count = 2 + own.axes.len();
         let axis = |back: usize| own.axes.iter().rev().nth(back);
-        context.workers.columns(
+        context.for_each_bundle(
             [state],
-            context.tiling(),
             &mut nodes.records,
-            lanes * stride,
+            stride,
             &|bundle, [mut column], records, scratch| {
                 let given = &collision.nodes[bundle * lanes..][..records.len() / stride];
                 if given.iter().all(|node| node.strength == 0.0) {

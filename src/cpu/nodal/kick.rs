@@ -33,18 +33,12 @@ pub(in crate::cpu) fn kick(context: &Context, state: &mut [Block], nodes: &mut N
     let is_gathered = is_short || physics.dimensions.velocity > 1;
     // With Poisson's equation the current matters only for the work of a drive.
     let needs_moments = !physics.poisson || kick.external.iter().any(|external| external.drive.is_some());
-    context.workers.columns(
-        [state],
-        context.tiling(),
-        &mut nodes.records,
-        layout.lanes * stride,
-        &|index, [column], records, scratch| {
-            let mut bundle = Bundle { context, column, scratch, records, stride, is_gathered };
-            bundle.gather(needs_moments);
-            bundle.advance_field(kick, index * layout.lanes);
-            (0..context.space.species.len()).for_each(|species| bundle.move_species(species));
-        },
-    );
+    context.for_each_bundle([state], &mut nodes.records, stride, &|index, [column], records, scratch| {
+        let mut bundle = Bundle { context, column, scratch, records, stride, is_gathered };
+        bundle.gather(needs_moments);
+        bundle.advance_field(kick, index * layout.lanes);
+        (0..context.space.species.len()).for_each(|species| bundle.move_species(species));
+    });
 }
 
 impl Bundle<'_, '_> {

@@ -45,67 +45,50 @@ impl Form for Nodal {
     fn integrate(&self, context: &Context, f: &mut [Block], all: bool, integrals: &mut [f64]) {
         let layout = &context.layout;
         let stride = context.space.species.len() * context.totals_per_species();
-        context.workers.columns(
-            [f],
-            context.tiling(),
-            integrals,
-            layout.lanes * stride,
-            &|_, [mut column], integrals, _| {
-                for (species, strips) in layout.species.iter().enumerate() {
-                    let mut rows = [Sums::default(); MAX_LANES];
-                    if all {
-                        context.kernels.blocks.integrals(
-                            &mut column,
-                            strips.clone(),
-                            &context.weights,
-                            &mut rows[..integrals.len() / stride],
-                        );
-                    } else {
-                        let moments =
-                            context.kernels.blocks.moments(&mut column, strips.clone(), &context.weights);
-                        rows.iter_mut().enumerate().for_each(|(row, sums)| {
-                            sums[..2].copy_from_slice(&moments.map(|moment| moment[row]))
-                        });
-                    }
-                    for (at_node, sums) in integrals.chunks_mut(stride).zip(&rows) {
-                        at_node[species * context.totals_per_species()..][..sums.len()].copy_from_slice(sums);
-                    }
-                    for (axis, weights) in (1..).zip(&context.further_weights).filter(|_| all) {
-                        let [second, flux] =
-                            context.kernels.blocks.moments(&mut column, strips.clone(), weights);
-                        for (row, at_node) in integrals.chunks_mut(stride).enumerate() {
-                            let own = &mut at_node[species * context.totals_per_species()..];
-                            own[SpeciesTotal::Flux(axis).place()] = flux[row];
-                            own[SpeciesTotal::Second(axis).place()] = second[row];
-                        }
+        context.for_each_bundle([f], integrals, stride, &|_, [mut column], integrals, _| {
+            for (species, strips) in layout.species.iter().enumerate() {
+                let mut rows = [Sums::default(); MAX_LANES];
+                if all {
+                    context.kernels.blocks.integrals(
+                        &mut column,
+                        strips.clone(),
+                        &context.weights,
+                        &mut rows[..integrals.len() / stride],
+                    );
+                } else {
+                    let moments =
+                        context.kernels.blocks.moments(&mut column, strips.clone(), &context.weights);
+                    rows.iter_mut().enumerate().for_each(|(row, sums)| {
+                        sums[..2].copy_from_slice(&moments.map(|moment| moment[row]))
+                    });
+                }
+                for (at_node, sums) in integrals.chunks_mut(stride).zip(&rows) {
+                    at_node[species * context.totals_per_species()..][..sums.len()].copy_from_slice(sums);
+                }
+                for (axis, weights) in (1..).zip(&context.further_weights).filter(|_| all) {
+                    let [second, flux] = context.kernels.blocks.moments(&mut column, strips.clone(), weights);
+                    for (row, at_node) in integrals.chunks_mut(stride).enumerate() {
+                        let own = &mut at_node[species * context.totals_per_species()..];
+                        own[SpeciesTotal::Flux(axis).place()] = flux[row];
+                        own[SpeciesTotal::Second(axis).place()] = second[row];
                     }
                 }
-            },
-        );
+            }
+        });
     }
 
     fn ripples(&self, context: &Context, f: &mut [Block], integrals: &mut [f64]) {
         let layout = &context.layout;
         let stride = context.space.species.len() * context.totals_per_species();
-        context.workers.columns(
-            [f],
-            context.tiling(),
-            integrals,
-            layout.lanes * stride,
-            &|_, [mut column], integrals, _| {
-                for (species, strips) in layout.species.iter().enumerate() {
-                    let [ripples, _] = context.kernels.blocks.moments(
-                        &mut column,
-                        strips.clone(),
-                        &context.weights_of_ripples,
-                    );
-                    for (at_node, ripple) in integrals.chunks_mut(stride).zip(ripples) {
-                        at_node[species * context.totals_per_species() + SpeciesTotal::Ripple.place()] =
-                            ripple;
-                    }
+        context.for_each_bundle([f], integrals, stride, &|_, [mut column], integrals, _| {
+            for (species, strips) in layout.species.iter().enumerate() {
+                let [ripples, _] =
+                    context.kernels.blocks.moments(&mut column, strips.clone(), &context.weights_of_ripples);
+                for (at_node, ripple) in integrals.chunks_mut(stride).zip(ripples) {
+                    at_node[species * context.totals_per_species() + SpeciesTotal::Ripple.place()] = ripple;
                 }
-            },
-        );
+            }
+        });
     }
 
     fn fluid_moments(&self, context: &Context, f: &mut [Block], moments: &mut [f64]) {
@@ -117,26 +100,20 @@ impl Form for Nodal {
             layout.strip_weights(|v| [pair[0], pair[pair.len() - 1]].map(|moment| moment.factor(v)))
         };
         let weights: Vec<_> = all.chunks(2).map(of_pair).collect();
-        context.workers.columns(
-            [f],
-            context.tiling(),
-            moments,
-            layout.lanes * stride,
-            &|_, [mut column], moments, _| {
-                for (species, strips) in layout.species.iter().enumerate() {
-                    let found = weights
-                        .iter()
-                        .flat_map(|weights| kernels.blocks.moments(&mut column, strips.clone(), weights));
-                    for (place, sums) in (species * all.len()..).zip(found).take(all.len()) {
-                        moments[place..]
-                            .iter_mut()
-                            .step_by(stride)
-                            .zip(sums)
-                            .for_each(|(moment, sum)| *moment = sum);
-                    }
+        context.for_each_bundle([f], moments, stride, &|_, [mut column], moments, _| {
+            for (species, strips) in layout.species.iter().enumerate() {
+                let found = weights
+                    .iter()
+                    .flat_map(|weights| kernels.blocks.moments(&mut column, strips.clone(), weights));
+                for (place, sums) in (species * all.len()..).zip(found).take(all.len()) {
+                    moments[place..]
+                        .iter_mut()
+                        .step_by(stride)
+                        .zip(sums)
+                        .for_each(|(moment, sum)| *moment = sum);
                 }
-            },
-        );
+            }
+        });
     }
 
     fn highest_modes(&self, context: &Context, f: &mut [Block], species: usize) -> Vec<f64> {
@@ -148,20 +125,9 @@ impl Form for Nodal {
             let strip = &f[(layout.species[species].start + strip) * layout.strip_step..];
             highest_squares(context, &strip[..space.nodes()], &space.axes, squares)
         });
-        context.workers.columns(
-            [f],
-            context.tiling(),
-            &mut of_nodes,
-            layout.lanes,
-            &|_, [mut column], squares, scratch| {
-                highest_squares(
-                    context,
-                    context.gather(&mut column, species, &mut scratch.line),
-                    axes,
-                    squares,
-                )
-            },
-        );
+        context.for_each_bundle([f], &mut of_nodes, 1, &|_, [mut column], squares, scratch| {
+            highest_squares(context, context.gather(&mut column, species, &mut scratch.line), axes, squares)
+        });
         let weights = &layout.weights[layout.padded(species)];
         let along_space = |axis: usize| {
             of_columns.iter().zip(weights).map(|(squares, weight)| weight * squares[axis]).sum()

@@ -96,11 +96,10 @@ impl Target {
         let species = &space.species[self.species];
         let first_strip = layout.species[self.species].start;
         let count = space.columns_of(species).len();
-        context.workers.columns(
+        context.for_each_bundle(
             arrays,
-            context.tiling(),
             &mut nodes.records,
-            lanes * stride,
+            stride,
             &|bundle, mut tiles, records, scratch| {
                 let (state, others) = tiles.split_at_mut(1);
                 for columns in (0..count).step_by(RUN).map(|first| first..count.min(first + RUN)) {

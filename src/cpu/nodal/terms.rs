@@ -56,11 +56,10 @@ pub(super) fn transport_along_v(
     nodes: &Nodes,
     term: Transport,
 ) {
-    context.workers.columns(
+    context.for_each_bundle(
         [out, f],
-        context.tiling(),
         &mut pieces(nodes.count()),
-        context.layout.lanes,
+        1,
         &|bundle, [mut out, mut f], _, scratch| {
             for species in 0..context.space.species.len() {
                 let [courant, direction] = [term.force, Force::Actual]
@@ -90,25 +89,19 @@ pub(super) fn precondition_along_x(context: &Context, f: &mut [Block], dt: f64) 
 }
 
 pub(super) fn precondition_along_v(context: &Context, f: &mut [Block], nodes: &Nodes, dt: f64) {
-    context.workers.columns(
-        [f],
-        context.tiling(),
-        &mut pieces(nodes.count()),
-        context.layout.lanes,
-        &|bundle, [mut column], _, scratch| {
-            for species in 0..context.space.species.len() {
-                context.build_stencil(
-                    &kick_courant(context, nodes, bundle, species, dt, Force::Actual),
-                    &mut scratch.stencils,
-                );
-                context.kernels.cells.sweep(
-                    context.tiled(&mut column, species, &mut scratch.line),
-                    &scratch.stencils,
-                    context.space.species[species].v().ends,
-                    &[],
-                    0.5,
-                );
-            }
-        },
-    );
+    context.for_each_bundle([f], &mut pieces(nodes.count()), 1, &|bundle, [mut column], _, scratch| {
+        for species in 0..context.space.species.len() {
+            context.build_stencil(
+                &kick_courant(context, nodes, bundle, species, dt, Force::Actual),
+                &mut scratch.stencils,
+            );
+            context.kernels.cells.sweep(
+                context.tiled(&mut column, species, &mut scratch.line),
+                &scratch.stencils,
+                context.space.species[species].v().ends,
+                &[],
+                0.5,
+            );
+        }
+    });
 }
