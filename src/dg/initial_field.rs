@@ -98,7 +98,7 @@ fn variations(space: &PhaseSpace, landmarks: &[f64], lines: Lines) -> Vec<Variat
         let others = combinations(
             &others.map(|other| telling_points(other, &vec![1.0; other.cells], 5)).collect::<Vec<_>>(),
         );
-        Variation::measure(axis, &space.basis, landmarks, &|points| lines(index, points, &others))
+        Variation::measure_field(axis, &space.basis, landmarks, &|points| lines(index, points, &others))
     };
     space.axes.iter().enumerate().map(along).collect()
 }

@@ -164,10 +164,19 @@ impl Variation {
         Self {
             amplitude: if peak > 0.0 { amplitude / peak } else { 0.0 },
             wavenumber: if varying > noise { (slopes / varying).sqrt() } else { 0.0 },
-            top_wavenumber: if varying > noise { top_wavenumber(x, basis, lines) } else { 0.0 },
+            top_wavenumber: 0.0,
             is_too_sharp: missed > 0.01 * varying + noise || spike(x, landmarks, peak, lines).is_some(),
             step_at_ends: Some(step).filter(|&step| step > LEAST_STEP * amplitude + ROUNDING * peak),
             bends_at_ends: bend > 0.5 * steepest * nudge + ROUNDING * peak,
+        }
+    }
+
+    /// Like [`Variation::measure`], for a field that can seed light. It also finds the `top_wavenumber`.
+    pub fn measure_field(x: &Axis, basis: &Basis, landmarks: &[f64], lines: Lines) -> Self {
+        let found = Self::measure(x, basis, landmarks, lines);
+        Self {
+            top_wavenumber: if found.wavenumber > 0.0 { top_wavenumber(x, basis, lines) } else { 0.0 },
+            ..found
         }
     }
 }

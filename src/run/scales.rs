@@ -189,7 +189,7 @@ impl DriveScales {
                     .filter(|&other| other != axis)
                     .map(|other| scattered(4, other.min, other.max).collect());
                 let others = combinations(&[times.clone()].into_iter().chain(across).collect::<Vec<_>>());
-                Variation::measure(axis, &space.basis, &drive.landmarks(), &|points| {
+                Variation::measure_field(axis, &space.basis, &drive.landmarks(), &|points| {
                     drive.lines(1 + index, points, &others)
                 })
             };
