@@ -4,10 +4,10 @@
 //! image of the cells inside. A reflecting wall keeps it. An absorbing wall counts what leaves those cells, and then puts
 //! the inflow in their place.
 
-use super::nodes::{Nodes, add_losses};
+use super::nodes::Nodes;
 use crate::Precision;
 use crate::config::End;
-use crate::dg::{Basis, MAX_NODES, PhaseSpace, legendre};
+use crate::dg::{Basis, MAX_NODES, PhaseSpace};
 use crate::number::Numbers;
 use crate::scheme::Model;
 use crate::scheme::poisson::WALL_CHARGES;
@@ -103,11 +103,15 @@ impl Walls {
         let mut entering = Numbers::new(precision, &[]);
         for (depth, cell) in cells.into_iter().enumerate() {
             let values = Numbers { precision, bytes: cell.into() }.values();
-            let row = |q: usize| &values[columns * if wall == 0 { q } else { basis.n - 1 - q }..][..columns];
-            let from_wall =
-                |column: usize| std::array::from_fn(|q| if q < basis.n { row(q)[column] } else { 0.0 });
+            // The rows of the cell, from the wall inward.
+            let mut rows = [&values[..0]; MAX_NODES];
+            rows.iter_mut().zip(values.chunks(columns)).for_each(|(row, values)| *row = values);
+            let rows = &mut rows[..basis.n];
+            if wall == 1 {
+                rows.reverse();
+            }
             if depth == 0 {
-                let of_column = |column| entering_value(basis, dt, inflow[column], || from_wall(column));
+                let of_column = |column| entering_value(basis, dt, inflow[column], |q| rows[q][column]);
                 entering = Numbers::new(precision, &(0..columns).map(of_column).collect::<Vec<_>>());
                 for ((outflow, v), value) in outflows.iter_mut().zip(&self.velocities).zip(entering.values())
                 {
@@ -117,7 +121,7 @@ impl Walls {
             for (column, v) in self.velocities.iter().enumerate() {
                 let share = v * rate - depth as f64;
                 if share > 0.0 {
-                    outflows[column][wall] += integral(basis, &from_wall(column), share);
+                    outflows[column][wall] += integral(basis, |q| rows[q][column], share);
                 }
             }
             cell.chunks_mut(entering.bytes.len()).for_each(|row| row.copy_from_slice(&entering.bytes));
@@ -134,12 +138,18 @@ impl Walls {
         let mut charges = [0.0; 2];
         for wall in (0..2).filter(|&wall| self.ends[wall] == End::Absorb) {
             for (index, species) in space.species.iter().enumerate() {
+                // The number and the integral of v², of the lines that lead out of the wall and of those that lead in.
+                let [mut outward, mut inward] = [[0.0; 2]; 2];
                 for column in space.columns_of(species) {
                     let v = self.velocities[column];
                     let amount = self.weights[column] * outflows[column][wall];
-                    let cause = if (v > 0.0) == (wall == 1) { wall } else { 2 };
-                    add_losses(&mut sums, cause * per_cause, index, species.mass * per_node * amount, v);
-                    charges[wall] += species.charge * amount * space.x().width();
+                    let add = |[number, second]: [f64; 2]| [number + amount, second + amount * v * v];
+                    if (v > 0.0) == (wall == 1) { outward = add(outward) } else { inward = add(inward) }
+                }
+                for (cause, [number, second]) in [(wall, outward), (2, inward)] {
+                    sums[cause * per_cause + 2 * index] += species.mass * per_node * number;
+                    sums[cause * per_cause + 2 * index + 1] += 0.5 * species.mass * per_node * second;
+                    charges[wall] += species.charge * space.x().width() * number;
                 }
             }
         }
@@ -156,28 +166,30 @@ impl Walls {
 }
 
 /// The f that enters a line through an absorbing wall. A stream backward in time takes in the value that the line has
-/// at the wall, since what has left is gone. `from_wall` gives its values in the cell there, from the nearest node on.
-pub(super) fn entering_value(
-    basis: &Basis,
-    dt: f64,
-    inflow: f64,
-    from_wall: impl FnOnce() -> [f64; MAX_NODES],
-) -> f64 {
-    if dt > 0.0 {
-        inflow
-    } else {
-        from_wall().iter().zip(basis.right[..basis.n].iter().rev()).map(|(f, weight)| weight * f).sum()
-    }
+/// at the wall, since what has left is gone. `from_wall` gives its value at each node of the cell there, from the nearest on.
+pub(super) fn entering_value(basis: &Basis, dt: f64, inflow: f64, from_wall: impl Fn(usize) -> f64) -> f64 {
+    if dt > 0.0 { inflow } else { (0..basis.n).map(|q| basis.right[basis.n - 1 - q] * from_wall(q)).sum() }
 }
 
-/// The integral over the first `share` of a cell of width 1, or over all of it.
-fn integral(basis: &Basis, values: &[f64; MAX_NODES], share: f64) -> f64 {
-    let mode = |m: usize| basis.to_modes[m].iter().zip(values).map(|(weight, f)| weight * f).sum::<f64>();
+/// The integral over the first `share` of a cell of width 1, or over all of it. `value` gives f at each node.
+fn integral(basis: &Basis, value: impl Fn(usize) -> f64, share: f64) -> f64 {
     if share >= 1.0 {
-        return mode(0);
+        return (0..basis.n).map(|q| basis.to_modes[0][q] * value(q)).sum();
+    }
+    let mut modes = [0.0; MAX_NODES];
+    for q in 0..basis.n {
+        let f = value(q);
+        (0..MAX_NODES).for_each(|m| modes[m] += basis.to_modes[m][q] * f);
     }
     // The integral of P_m from -1 on is (P_{m+1} - P_{m-1}) / (2m + 1).
-    let p = legendre::<{ MAX_NODES + 1 }>(2.0 * share - 1.0);
-    let higher = (1..basis.n).map(|m| mode(m) * (p[m + 1] - p[m - 1]) / (4 * m + 2) as f64);
-    share * mode(0) + higher.sum::<f64>()
+    let xi = 2.0 * share - 1.0;
+    let mut sum = share * modes[0];
+    let [mut lower, mut own] = [1.0, xi];
+    for m in 1..MAX_NODES {
+        let order = m as f64;
+        let higher = ((2.0 * order + 1.0) * xi * own - order * lower) * (1.0 / (order + 1.0));
+        sum += modes[m] * (higher - lower) * (0.5 / (2.0 * order + 1.0));
+        [lower, own] = [own, higher];
+    }
+    sum
 }

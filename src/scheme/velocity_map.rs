@@ -52,9 +52,9 @@ pub(crate) struct VelocityMap {
 }
 
 impl VelocityMap {
-    /// The map of a kick without a magnetic field.
-    pub fn displacing(displacement: Vector) -> Self {
-        Self { offsets: displacement, ..Self::default() }
+    /// Sets the map along one axis, for a kick without a magnetic field.
+    pub fn displace(&mut self, axis: usize, displacement: f64) {
+        self.offsets[axis] = displacement;
     }
 
     /// The map that turns velocities by θ about z, where `tangent` is tan(θ/2), and then displaces them.

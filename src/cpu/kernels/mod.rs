@@ -79,7 +79,7 @@ kernels! {
         outflow(line: Line, stencil: &[Block]) -> Block = sweep::outflow;
         stream(plane: &mut [Block], spacing: &Spacing, stencil: &[Block], spare: &mut [Block], ahead: &mut Ahead) = shift::stream;
         push(line: Line, stencil: &[Block], axis: &Axis, spare: &mut [Block]) -> LineMoments = shift::push;
-        shear(blocks: &mut [Block], shear: &Shear, stencils: &mut [Block], spare: &mut [Block], column: &TileColumn, lost: &mut LostMoments) = shift::shear;
+        shear(blocks: &mut [Block], shear: &Shear, stencils: &mut [Block], spare: &mut [Block], column: &TileColumn) -> LostMoments = shift::shear;
         transport(out: &mut [Block], line: &[Block], speeds: &[Block; 2], ends: Ends) = transport::add;
         modal_moments(strips: &[Block], weights: &[Weights], width: f64) -> [[f64; 2]; MAX_NODES] = modal::moments::moments;
         transport_modal(out: &mut [Block], cell: &ModalCell, faces: &mut [Block]) = modal::transport::add;

@@ -118,7 +118,7 @@ pub(crate) struct Shear<'a> {
     pub ahead: Range<usize>,
 }
 
-/// Shifts open lines, and adds what leaves them to `lost`, at the velocity that it ends with.
+/// Shifts open lines, and returns what leaves them, at the velocity that it ends with.
 #[inline(always)]
 pub(super) fn shear<T: Real, S: Simd, const N: usize>(
     k: &Degree<T, S, N>,
@@ -127,8 +127,7 @@ pub(super) fn shear<T: Real, S: Simd, const N: usize>(
     stencils: &mut [Block],
     spare: &mut [Block],
     column: &TileColumn,
-    lost: &mut LostMoments,
-) {
+) -> LostMoments {
     let Shear { spacing, lines, .. } = shear;
     let size = stencil_blocks(N, true);
     let cells = spacing.nodes / N;
@@ -137,6 +136,7 @@ pub(super) fn shear<T: Real, S: Simd, const N: usize>(
         ghost.set_values(&empty);
     }
 
+    let mut lost = LostMoments::default();
     let mut departed = Departed::new(k, shear.axis);
     let mut tiles = shear.ahead.clone();
     let tiles_to_a_line = shear.ahead.len().div_ceil(lines.len());
@@ -191,8 +191,9 @@ pub(super) fn shear<T: Real, S: Simd, const N: usize>(
             }
             walk.roll(k, lanes, by.unsigned_abs().min(cells));
         }
-        add_line(k, lost, &departed.take(k), line);
+        add_line(k, &mut lost, &departed.take(k), line);
     }
+    lost
 }
 
 /// Shifts one long line in a column of tiles, a piece at a time. The stencil moves it by less than a whole cell.

@@ -63,21 +63,21 @@ impl Context {
     }
 
     /// Copies a species into its [`crate::cpu::gathered::Gathered`] place. Returns each lane's density and its flux along each
-    /// axis, or zeros if it is not to `take_moments`.
+    /// axis, if it is to `take_moments`.
     pub(super) fn gather_rows(
         &self,
         column: &mut TileColumn,
         species: usize,
         scratch: &mut [Block],
         take_moments: bool,
-    ) -> [Lanes; 1 + MAX_VELOCITIES] {
+    ) -> Option<[Lanes; 1 + MAX_VELOCITIES]> {
         let gathered = &self.gathered[species];
         let kernels = &self.kernels.blocks;
-        let mut moments = [Lanes::default(); 1 + MAX_VELOCITIES];
+        let mut moments = take_moments.then(<[Lanes; 1 + MAX_VELOCITIES]>::default);
 
         for (strips, row) in self.stretches(species, 0..gathered.rows) {
             let blocks = gathered.blocks(scratch, row);
-            if take_moments {
+            if let Some(moments) = &mut moments {
                 let parts =
                     kernels.gather_with_moments(column, strips, blocks, &self.weights, &self.further_weights);
                 moments

@@ -2,14 +2,14 @@
 //! bundle is in cache.
 
 use crate::config::Component;
-use crate::cpu::block::{Block, Lanes, MAX_LANES};
+use crate::cpu::block::{Block, MAX_LANES};
 use crate::cpu::context::Context;
 use crate::cpu::gyration::{Fluid, Gyration};
 use crate::cpu::nodes::{Nodes, external_work};
 use crate::cpu::oscillator::{Integrals, Oscillator};
 use crate::cpu::workers::{Scratch, TileColumn};
 use crate::scheme::entries::{UNSOLVED, WORK};
-use crate::scheme::{Kick, Vector, VelocityMap};
+use crate::scheme::{Kick, Vector};
 
 /// A single line longer than this, over all species, would not stay in cache. It is shifted in its tiles, piece by piece.
 const LONGEST_GATHERED: usize = 2048;
@@ -17,6 +17,7 @@ const LONGEST_GATHERED: usize = 2048;
 /// As many nodes as a block has lanes, or the last few.
 pub(super) struct Bundle<'a, 'grid> {
     pub context: &'a Context,
+    pub first_node: usize,
     pub column: TileColumn<'grid>,
     pub scratch: &'a mut Scratch,
     /// The record of each node, and the numbers in one.
@@ -34,9 +35,10 @@ pub(in crate::cpu) fn kick(context: &Context, state: &mut [Block], nodes: &mut N
     // With Poisson's equation the current matters only for the work of a drive.
     let needs_moments = !physics.poisson || kick.external.iter().any(|external| external.drive.is_some());
     context.for_each_bundle([state], &mut nodes.records, stride, &|index, [column], records, scratch| {
-        let mut bundle = Bundle { context, column, scratch, records, stride, is_gathered };
+        let first_node = index * layout.lanes;
+        let mut bundle = Bundle { context, first_node, column, scratch, records, stride, is_gathered };
         bundle.gather(needs_moments);
-        bundle.advance_field(kick, index * layout.lanes);
+        bundle.advance_field(kick, needs_moments);
         (0..context.space.species.len()).for_each(|species| bundle.move_species(species));
     });
 }
@@ -48,14 +50,15 @@ impl Bundle<'_, '_> {
         let kinds = context.space.species.len();
         scratch.fluids.resize(self.records.len() / self.stride * kinds, Fluid::default());
         for (species, strips) in context.layout.species.iter().enumerate() {
-            let mut moments = Default::default();
-            if self.is_gathered {
-                moments = context.gather_rows(column, species, &mut scratch.line, needs_moments);
-            } else if needs_moments {
-                [moments[0], moments[1]] =
-                    context.kernels.blocks.moments(column, strips.clone(), &context.weights);
-            }
-            let [density, fluxes @ ..]: &[Lanes; _] = &moments;
+            let moments = match (self.is_gathered, needs_moments) {
+                (true, _) => context.gather_rows(column, species, &mut scratch.line, needs_moments),
+                (false, true) => {
+                    let found = context.kernels.blocks.moments(column, strips.clone(), &context.weights);
+                    Some(std::array::from_fn(|which| found.get(which).copied().unwrap_or_default()))
+                }
+                (false, false) => None,
+            };
+            let Some([density, fluxes @ ..]) = &moments else { continue };
             for (lane, fluid) in scratch.fluids[species..].iter_mut().step_by(kinds).enumerate() {
                 fluid.density = density[lane];
                 fluid.flux = Vector::from_fn(|axis, _| fluxes[axis][lane]);
@@ -64,67 +67,87 @@ impl Bundle<'_, '_> {
     }
 
     /// Advances E, counts the work from outside, and gives each species' fluid its map.
-    fn advance_field(&mut self, kick: &Kick, first_node: usize) {
-        let Context { physics, method, electric_places, .. } = self.context;
-        let nodes = self.records.len() / self.stride;
-        let mut forces = [Vector::zeros(); MAX_LANES];
-        for (lane, record) in self.records.chunks(self.stride).enumerate() {
-            for (axis, &place) in electric_places.iter().enumerate() {
-                forces[lane][axis] = record[place] + kick.external[axis].drive_at(first_node + lane);
-            }
-        }
-        let mut integrals = [Integrals::default(); MAX_LANES];
-        let integrals = &mut integrals[..nodes];
+    fn advance_field(&mut self, kick: &Kick, has_moments: bool) {
+        let Context { physics, method, .. } = self.context;
+        let lanes = 0..self.records.len() / self.stride;
+        let axes = 0..physics.dimensions.velocity;
         if physics.magnetised {
-            (0..nodes).for_each(|lane| integrals[lane] = self.gyrate(kick, lane, forces[lane]));
+            for lane in lanes {
+                let Integrals { change, impulse } = self.gyrate(kick, lane);
+                for axis in axes.clone() {
+                    self.finish_axis(
+                        kick,
+                        lane,
+                        axis,
+                        Integrals { change: change[axis], impulse: impulse[axis] },
+                    );
+                }
+            }
+        } else if physics.has_edge_search() && !method.scheme.is_exact_shift() {
+            let mut oscillators = [Oscillator::default(); MAX_LANES];
+            lanes.clone().for_each(|lane| oscillators[lane] = self.oscillator(kick, lane, 0));
+            let found = self.search(&oscillators[lanes.clone()], kick.dt);
+            lanes.for_each(|lane| self.finish_axis(kick, lane, 0, found[lane]));
         } else {
-            for (axis, external) in kick.external.iter().enumerate().take(electric_places.len()) {
-                let mut oscillators = [Oscillator::default(); MAX_LANES];
-                for lane in 0..nodes {
-                    oscillators[lane] = self.oscillator(lane, axis, forces[lane][axis], external.current);
-                }
-                let searched = (physics.has_edge_search() && !method.scheme.is_exact_shift())
-                    .then(|| self.search(&oscillators[..nodes], kick.dt));
-                for (lane, Integrals { change, impulse }) in integrals.iter_mut().enumerate() {
-                    let along = match &searched {
-                        Some(found) => found[lane],
-                        None if physics.poisson => oscillators[lane].under_fixed_force(kick.dt),
-                        None => oscillators[lane].exact(kick.dt),
+            for axis in axes {
+                for lane in lanes.clone() {
+                    let integrals = match (physics.poisson, has_moments) {
+                        (false, _) => self.oscillator(kick, lane, axis).exact(kick.dt),
+                        (true, true) => self.oscillator(kick, lane, axis).under_fixed_force(kick.dt),
+                        (true, false) => {
+                            Integrals { change: 0.0, impulse: kick.dt * self.force(kick, lane, axis) }
+                        }
                     };
-                    change[axis] = along.change;
-                    impulse[axis] = along.impulse;
+                    self.finish_axis(kick, lane, axis, integrals);
                 }
             }
-            self.displace(integrals);
         }
-        for (lane, (record, own)) in self.records.chunks_mut(self.stride).zip(integrals).enumerate() {
-            for (axis, (&place, external)) in electric_places.iter().zip(&kick.external).enumerate() {
-                let drive = external.drive_at(first_node + lane);
-                record[WORK] += external_work(own.change[axis], own.impulse[axis], drive, external.current);
-                record[place] += if physics.poisson { 0.0 } else { own.change[axis] };
+    }
+
+    fn oscillator(&self, kick: &Kick, lane: usize, axis: usize) -> Oscillator {
+        let species = &self.context.space.species;
+        let fluids = &self.scratch.fluids[lane * species.len()..];
+        let moments = fluids.iter().map(|fluid| [fluid.density, fluid.flux[axis]]);
+        Oscillator::new(self.force(kick, lane, axis), kick.external[axis].current, species, moments)
+    }
+
+    /// E plus the drive.
+    fn force(&self, kick: &Kick, lane: usize, axis: usize) -> f64 {
+        self.records[lane * self.stride + self.context.electric_places[axis]]
+            + kick.external[axis].drive_at(self.first_node + lane)
+    }
+
+    /// Takes the outcome of the kick along one axis. Without a magnetic field, it displaces each species by q/m times
+    /// the impulse.
+    #[inline(always)]
+    fn finish_axis(
+        &mut self,
+        kick: &Kick,
+        lane: usize,
+        axis: usize,
+        Integrals { change, impulse }: Integrals<f64>,
+    ) {
+        let Context { space, physics, electric_places, .. } = self.context;
+        let external = kick.external[axis];
+        let record = &mut self.records[lane * self.stride..];
+        record[WORK] +=
+            external_work(change, impulse, external.drive_at(self.first_node + lane), external.current);
+        if !physics.poisson {
+            record[electric_places[axis]] += change;
+        }
+        if !physics.magnetised {
+            for (fluid, species) in
+                self.scratch.fluids[lane * space.species.len()..].iter_mut().zip(&space.species)
+            {
+                fluid.map.displace(axis, species.charge_over_mass() * impulse);
             }
         }
     }
 
-    fn oscillator(&self, lane: usize, axis: usize, force: f64, background_current: f64) -> Oscillator {
-        let species = &self.context.space.species;
-        let moments =
-            self.scratch.fluids[lane * species.len()..].iter().map(|fluid| [fluid.density, fluid.flux[axis]]);
-        Oscillator::new(force, background_current, species, moments)
-    }
-
-    /// Without a magnetic field, each species is displaced by q/m times the impulse.
-    fn displace(&mut self, integrals: &[Integrals<Vector>]) {
-        let species = &self.context.space.species;
-        for (fluids, own) in self.scratch.fluids.chunks_mut(species.len()).zip(integrals) {
-            for (fluid, species) in fluids.iter_mut().zip(species) {
-                fluid.map = VelocityMap::displacing(species.charge_over_mass() * own.impulse);
-            }
-        }
-    }
-
-    fn gyrate(&mut self, kick: &Kick, lane: usize, force: Vector) -> Integrals<Vector> {
+    fn gyrate(&mut self, kick: &Kick, lane: usize) -> Integrals<Vector> {
         let Context { space, physics, method, shears, .. } = self.context;
+        let mut force = Vector::zeros();
+        (0..physics.dimensions.velocity).for_each(|axis| force[axis] = self.force(kick, lane, axis));
         let record = &mut self.records[lane * self.stride..];
         let gyration = Gyration {
             species: &space.species,

@@ -29,12 +29,9 @@ impl Bundle<'_, '_> {
     /// For each lane, a distance of a shear over the width of a cell.
     fn in_cells(&self, species: usize, shear: Shear, distance: impl Fn(&VelocityMap) -> f64) -> Lanes {
         let all = &self.context.space.species;
-        let width = all[species].axes[shear.axis].width();
+        let rate = all[species].axes[shear.axis].width().recip();
         lanes_of(
-            self.scratch.fluids[species..]
-                .iter()
-                .step_by(all.len())
-                .map(|fluid| distance(&fluid.map) / width),
+            self.scratch.fluids[species..].iter().step_by(all.len()).map(|fluid| distance(&fluid.map) * rate),
         )
     }
 
@@ -77,19 +74,19 @@ impl Bundle<'_, '_> {
         let context @ Context { space, layout, kernels, shears, .. } = self.context;
         let shear = shears[turn];
         let offsets = self.in_cells(species, shear, |map| map.offset(shear));
-        let offset = Block::pack(layout.precision, &offsets);
+        let offset = || Block::pack(layout.precision, &offsets);
         let slope = |other: usize| {
             let slopes = self.in_cells(species, shear, |map| map.slopes(shear)[axis_across(shear, other)]);
             Block::pack(layout.precision, &slopes)
         };
         // Lines that only push share the first stencil. Those of a turn that comes twice keep theirs for the second time.
         let is_new = shear.turn.is_some() && !shears[..turn].contains(&shear);
-        let distances = is_new.then(|| Distances { offset, slopes: std::array::from_fn(slope) });
+        let distances = is_new.then(|| Distances { offset: offset(), slopes: std::array::from_fn(slope) });
         let keeps_stencils =
             shear.turn.is_some() && shears.iter().filter(|&&other| other == shear).count() > 1;
-        let Scratch { line: gathered, spare, across: buffer, stencils, .. } = self.scratch;
+
         if shear.turn.is_none() {
-            context.build_stencil(&offsets, stencils);
+            context.build_stencil(&offsets, &mut self.scratch.stencils);
         }
 
         let axis = &space.species[species].axes[shear.axis];
@@ -101,11 +98,11 @@ impl Bundle<'_, '_> {
             .row_groups(layout.lanes)
             .filter(|_| is_last)
             .chain((!is_last).then_some(0..all_lines.len()));
-        let mut lost = LostMoments::default();
         for group in groups {
+            let Scratch { line: gathered, spare, across: buffer, stencils, .. } = self.scratch;
             let blocks = place.blocks(gathered, 0);
             let lines = &all_lines[group.clone()];
-            if shear.exact {
+            let lost = if shear.exact {
                 let first_stencil =
                     usize::from(keeps_stencils) * (1 + group.start) * stencil_blocks(space.basis.n, true);
                 // Each line of each shear has its share of the next column to fetch.
@@ -116,15 +113,10 @@ impl Bundle<'_, '_> {
                 let ahead = strip(group.start)..strip(group.end);
                 let shear =
                     kernels::Shear { axis, lines, spacing: *spacing, distances, keeps_stencils, ahead };
-                kernels.cells.shear(
-                    blocks,
-                    &shear,
-                    &mut stencils[first_stencil..],
-                    spare,
-                    &self.column,
-                    &mut lost,
-                );
+                kernels.cells.shear(blocks, &shear, &mut stencils[first_stencil..], spare, &self.column)
             } else {
+                let mut lost = LostMoments::default();
+                let offset = offset();
                 for line in lines {
                     spacing.for_each_line(&mut blocks[line.start..], buffer, |blocks| {
                         let swept = Line::Contiguous { ahead: blocks.as_ptr_range().end, blocks };
@@ -136,12 +128,13 @@ impl Bundle<'_, '_> {
                         );
                     });
                 }
-            }
+                lost
+            };
             if is_last {
                 context.scatter_rows(gathered, species, group, &mut self.column);
             }
+            self.count(species, turn, &lost);
         }
-        self.count(species, turn, &lost);
     }
 
     /// What leaves in one shear is counted at the velocity that the later shears would give it.

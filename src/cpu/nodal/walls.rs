@@ -74,7 +74,8 @@ fn sweep(
         }
     });
 
-    let mut outflows = Outflows::new();
+    let rate = dt / space.x().width();
+    let mut outflows = Outflows::with_capacity(space.columns());
     for (index, species) in space.species.iter().enumerate() {
         let columns = space.columns_of(species);
         let own = &mut crossings[layout.padded(index)][..columns.len()];
@@ -82,9 +83,7 @@ fn sweep(
         for (column, crossing) in own.iter_mut().enumerate() {
             crossing.upstream = usize::from(velocities[column] * dt <= 0.0);
             let node = |q: usize| if crossing.upstream == 0 { q } else { space.nodes() - 1 - q };
-            let from_wall = || {
-                std::array::from_fn(|q| layout.value(state, node(q.min(space.basis.n - 1)), index, column))
-            };
+            let from_wall = |q| layout.value(state, node(q), index, column);
             crossing.entering = precision.rounded(entering_value(
                 &space.basis,
                 dt,
@@ -103,7 +102,7 @@ fn sweep(
         outflows.extend(own.iter().zip(velocities).map(|(crossing, v)| {
             let outward =
                 |wall| if wall == crossing.upstream { -crossing.entering } else { crossing.leaving };
-            [0, 1].map(|wall| (v * dt / space.x().width()).abs() * outward(wall))
+            [(v * rate).abs() * outward(0), (v * rate).abs() * outward(1)]
         }));
     }
 
@@ -119,8 +118,8 @@ fn sweep(
 /// The traces of a line and of its mirror image, from what each would pass on unfed. At a reflecting wall, one takes in
 /// what leaves the other.
 fn coupled(pair: [Crossing; 2], ends: [End; 2]) -> [Crossing; 2] {
-    let is_mirrored = pair.map(|line| ends[line.upstream] == End::Reflect);
-    let kept = pair.map(|line| 1.0 - line.leak);
+    let is_mirrored = [ends[pair[0].upstream] == End::Reflect, ends[pair[1].upstream] == End::Reflect];
+    let kept = [1.0 - pair[0].leak, 1.0 - pair[1].leak];
     let entering = |own: usize| match (is_mirrored[own], is_mirrored[1 - own], &pair[1 - own]) {
         (false, ..) => pair[own].entering,
         (true, false, other) => other.leaving + kept[own] * other.entering,
@@ -128,14 +127,15 @@ fn coupled(pair: [Crossing; 2], ends: [End; 2]) -> [Crossing; 2] {
             (other.leaving + kept[own] * pair[own].leaving) / (other.leak * (1.0 + kept[own]))
         }
     };
-    [0, 1].map(|own| {
+    let settled = |own: usize| {
         let leaving = if is_mirrored[1 - own] {
             entering(1 - own)
         } else {
             pair[own].leaving + kept[own] * entering(own)
         };
         Crossing { entering: entering(own), leaving, ..pair[own] }
-    })
+    };
+    [settled(0), settled(1)]
 }
 
 type LineWork<'a> = &'a (dyn Fn(usize, &mut [Block], &mut [Crossing]) + Sync);

@@ -1,0 +1,64 @@
+"""Runs the presets, and draws the pictures of the gallery beside this file. Name some presets to draw only those."""
+
+import sys
+import tempfile
+from pathlib import Path
+
+import matplotlib.pyplot as plt
+from PIL import Image
+
+import vlamp
+
+# The mesh of a snapshot that shows a preset best, and its time.
+MAPS = {
+    "landau": ("f_electrons", 20),
+    "two_stream": ("f_electrons", 40),
+    "bump_on_tail": ("f_electrons", 40),
+    "two_beams": ("f_electrons", 40),
+    "buneman": ("f_electrons", 60),
+    "keen": ("f_electrons", 300),
+    "sheath": ("f_ions", 400),
+    "shock": ("f_ions", 50),
+    "weibel": ("projection_x_vy_electrons", 150),
+    "streaming_weibel": ("projection_x_vy_electrons", 60),
+    "filamentation": ("B_z", 75),
+}
+# For the others, a column of the diagnostics.
+HISTORIES = {
+    "landau_fast": "field_energy",
+    "landau_precise": "field_energy",
+    "landau_linear": "mode_1",
+    "landau_collisional": "mode_1",
+    "ion_acoustic": "mode_1",
+    "ion_acoustic_boltzmann": "mode_1",
+    "weibel_fast": "energy_Bz",
+    "bernstein": "energy_Ex",
+}
+
+
+def draw(name: str, folder: Path) -> None:
+    figure, axes = plt.subplots(figsize=(3.2, 2.1), dpi=100, layout="constrained")
+    settings: dict[str, object] = {"output.plots": False, "output.checkpoints": False, "output.snapshots": []}
+    if name in MAPS:
+        mesh, time = MAPS[name]
+        settings |= {"time.end": time, "output.snapshots": [time]}
+        values = vlamp.run(vlamp.preset(name), out=folder, set=settings).snapshots[mesh].isel(t=-1)
+        colours = "RdBu_r" if mesh.startswith("B") else "inferno"
+        across, up = (str(axis) for axis in values.dims)
+        axes.pcolormesh(values[across], values[up], values.T, cmap=colours)
+        axes.set(xlabel=across, ylabel=up)
+    else:
+        history = vlamp.run(vlamp.preset(name), out=folder, set=settings).diagnostics[HISTORIES[name]]
+        axes.semilogy(history.t[1:], history[1:], linewidth=1)
+        axes.set(xlabel="t", ylabel=HISTORIES[name])
+    path = Path(__file__).with_name(f"{name}.png")
+    figure.savefig(path)
+    plt.close(figure)
+    # A palette makes the file several times smaller.
+    Image.open(path).convert("RGB").quantize(96).save(path, optimize=True)
+
+
+plt.rcParams["font.size"] = 8
+for preset in sys.argv[1:] or [*MAPS, *HISTORIES]:
+    with tempfile.TemporaryDirectory() as scratch:
+        draw(preset, Path(scratch) / "run")
