@@ -129,7 +129,7 @@ fn faces(axis: &Axis, basis: &Basis, field: &[f64], charge: Option<&[f64]>) -> V
         let highest = charge
             .map_or(0.0, |charge| (0..n).map(|m| basis.to_modes[n - 1][m] * charge[cell * n + m]).sum());
         let unseen = 0.5 * axis.width() * highest / (2 * n - 1) as f64;
-        trace + if upper || n % 2 == 0 { unseen } else { -unseen }
+        trace + if upper || n.is_multiple_of(2) { unseen } else { -unseen }
     };
     let face = |face: usize| match axis.walls() {
         Some(_) if face == 0 => side(0, false),

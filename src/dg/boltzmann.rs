@@ -139,7 +139,7 @@ impl Boltzmann {
         let n = space.basis.n;
         let Laplacian { inside, from_right } = &self.laplacian;
         let from_left: [f64; MAX_NODES] = from_fn(|q| if q < n { from_right[n - 1 - q] } else { 0.0 });
-        let across = (n + 1) as f64 * if n % 2 == 0 { 1.0 } else { -1.0 };
+        let across = (n + 1) as f64 * if n.is_multiple_of(2) { 1.0 } else { -1.0 };
         for (cell, (responses, stretch)) in self.responses.iter_mut().zip(&mut self.stretches).enumerate() {
             let mut matrix = *inside;
             let [mut screening, mut source] = [[0.0; MAX_NODES]; 2];
