@@ -35,7 +35,7 @@ fn collisional_landau_damping_on_the_cpu() {
 }
 
 #[test]
-#[ignore = "standard"]
+#[ignore = "full: a long run on a software adapter"]
 fn collisional_landau_damping_on_the_gpu() {
     damped_waves(&gpu(Precision::F64), "SL4");
 }

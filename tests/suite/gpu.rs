@@ -73,7 +73,7 @@ fn every_tile() {
 }
 
 #[test]
-#[ignore = "standard"]
+#[ignore = "full: compiles many shaders"]
 fn the_highest_degree_and_closed_modal_edges() {
     for method in [
         FAMILIES[0],

@@ -114,7 +114,7 @@ fn tint_sees_a_barrier_that_not_all_invocations_reach() {
 }
 
 #[test]
-#[ignore = "standard"]
+#[ignore = "full: compiles many shaders"]
 fn f64_to_spirv() {
     translate(Precision::F64);
 }

@@ -52,7 +52,7 @@ fn the_sheath_on_the_cpu() {
 }
 
 #[test]
-#[ignore = "standard"]
+#[ignore = "full: a long run on a software adapter"]
 fn the_sheath_on_the_gpu() {
     floating("time.dt=0.25", &gpu(Precision::F64));
 }

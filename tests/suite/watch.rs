@@ -7,7 +7,7 @@ use crate::common::*;
 const LONG_PRESETS: [&str; 3] = ["weibel", "streaming_weibel", "filamentation"];
 
 #[test]
-#[ignore = "standard"]
+#[ignore = "full: runs most presets"]
 fn the_presets_raise_only_true_warnings() {
     only_true_warnings(false);
 }
