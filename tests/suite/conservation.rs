@@ -105,7 +105,7 @@ fn species_and_drive_on_the_cpu() {
 }
 
 #[test]
-#[ignore = "standard"]
+#[ignore = "full: long runs on a software adapter"]
 fn species_and_drive_on_the_gpu() {
     for precision in [Precision::F64, Precision::F32x2, Precision::F32] {
         // More stages than the ring of drives has rows.

@@ -46,7 +46,7 @@ fn converge(config: &Config, options: &str) -> Value {
 }
 
 #[test]
-#[ignore = "standard"]
+#[ignore = "full: refines a dozen runs"]
 fn the_estimate_is_within_a_factor_of_3_and_names_the_culprit() {
     let small = "x.cells=12; species.0.v.cells=48; time.end=25";
     let cases = [

@@ -141,7 +141,7 @@ fn si_units_get_rows_and_times_of_their_own_scale() {
 
     // With the permittivity, E is in volts a metre: n₀ e a / (ε k) at the start.
     let as_typed = fault("si_units", &["species.0.charge=-qe", "field.permittivity=eps0"]);
-    for hardware in [cpu(Precision::F64), gpu(Precision::F64), gpu(Precision::F32x2)] {
+    for hardware in gpus_in_full(vec![cpu(Precision::F64), gpu(Precision::F64), gpu(Precision::F32x2)]) {
         let (sandbox, summary) = ran(&as_typed, &hardware);
         let field = 2.0 * sandbox.column("o/diagnostics.csv", "mode_1")[0];
         assert!(

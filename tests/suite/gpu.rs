@@ -276,7 +276,7 @@ fn a_slow_start_on_fxc_is_announced() {
 }
 
 #[test]
-#[ignore = "standard"]
+#[ignore = "full: counts large grids on a software adapter"]
 fn a_step_is_few_passes_of_many_invocations() {
     let sandbox = Sandbox::new(&tiny(""));
     let bench = |line: &str| {

@@ -109,7 +109,7 @@ fn the_energy_balance_converges() {
 
 #[test]
 fn an_ion_acoustic_wave_with_boltzmann_electrons() {
-    for hardware in both_back_ends() {
+    for hardware in gpus_in_full(both_back_ends()) {
         let (sandbox, _) = ran(&config("ion_acoustic_boltzmann", "x.cells=4"), &hardware);
         let fit = sandbox.fit(30.0, 120.0);
         let errors =

@@ -67,7 +67,7 @@ fn cpu_on_every_instruction_set() {
 }
 
 #[test]
-#[ignore = "standard"]
+#[ignore = "full: runs every reference on a software adapter"]
 fn gpu_f64() {
     check(&gpu(Precision::F64), |_| true);
 }

@@ -29,8 +29,9 @@ fn a_manufactured_solution_at_second_order() {
 /// The same wave across a box with two axes of velocity, and obliquely through one with two of space.
 #[test]
 fn a_manufactured_solution_in_more_dimensions() {
-    for (hardware, ky) in
-        both_back_ends().into_iter().flat_map(|hardware| [(hardware.clone(), 0.0), (hardware, 0.25)])
+    for (hardware, ky) in gpus_in_full(both_back_ends())
+        .into_iter()
+        .flat_map(|hardware| [(hardware.clone(), 0.0), (hardware, 0.25)])
     {
         let (y, phase) = match ky {
             0.0 => ("", "x/2 - t"),
@@ -86,7 +87,7 @@ fn more_axes_change_nothing_of_a_source_and_a_sponge() {
     // The Gauss rule is exact for this profile, whose integral is 1.
     let plane =
         settings(&format!(r#""vx": {grid}, "vy": {{"max": 1, "cells": 1}}"#), "vx", "0.75*(1 - vy^2)");
-    for hardware in both_back_ends() {
+    for hardware in gpus_in_full(both_back_ends()) {
         for y in ["", r#"y={"length": 1, "cells": 1}"#] {
             let row = history(&with_vy(&format!("{plane}; {y}")), &hardware, 8).pop().unwrap();
             let parts = |row: &vlamp::Diagnostics| {

@@ -93,7 +93,7 @@ fn assert_is_half(settings: &str, [whole, half]: [&str; 2], hardware: &Hardware)
 
 #[test]
 fn reflecting_walls_are_a_periodic_box_of_twice_the_length() {
-    for hardware in both_back_ends() {
+    for hardware in gpus_in_full(both_back_ends()) {
         for (scheme, dt) in [("4", 0.2), ("4", 4.0), ("4F", 0.4), ("SL2", 1.0), ("SL4", 0.5)] {
             let walls = "x.left=reflect; x.right=reflect; field.background_charge=true";
             assert_is_half(
@@ -130,7 +130,7 @@ fn an_inflow_follows_its_characteristics() {
     let exact = |x: f64, v: f64| {
         (-8.0 * (v.abs() - 1.5).powi(2)).exp() * pulse(5.0 - (3.0 + x * v.signum()) / v.abs())
     };
-    for hardware in both_back_ends() {
+    for hardware in gpus_in_full(both_back_ends()) {
         for scheme in ["4", "SL2"] {
             let errors = [0.04, 0.02].map(|dt| {
                 let config = tiny(&format!(
