@@ -156,7 +156,7 @@ fn a_gpu_names_the_function_that_it_cannot_take() {
     let config = tiny("species.0.source=erf(x - v) * exp(-v^2)");
     assert_refused(
         Simulation::new(&config, &gpu(Precision::F64)),
-        &["species.0.source", "erf of both x and v", "`backend` cpu"],
+        &["species.0.source", "erf of both position and velocity", "`backend` cpu"],
     );
     finished(&config, &cpu(Precision::F64));
 }
