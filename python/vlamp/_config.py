@@ -164,6 +164,9 @@ class Problem:
                 raise InputError(
                     f"{key}: the shape is {values.shape}; it must be over {tuple(axis.name for axis in axes)}"
                 )
+            if points == "gauss" and grid.degree == 0:
+                # The nodes of the lagrange basis are the centres of its cells.
+                points = "centres"
             entry = {
                 "file": str(store(values, folder)),
                 "points": points,

@@ -11,8 +11,22 @@ use crate::Result;
 /// The kernels are compiled for each degree up to this one.
 pub(crate) const MAX_DEGREE: usize = 5;
 
+/// The widths of stencil that the kernels are compiled for.
+const STENCILS: [usize; 5] = [6, 8, 10, 12, 14];
+pub(crate) const USUAL_STENCIL: usize = 12;
+
 choice! {
-    /// The time scheme. Default: 4F, or 4 with an absorbing wall.
+    /// What a cell holds. Default: dg.
+    BasisKind {
+        /// A polynomial of some degree, which may jump between cells.
+        Dg = "dg",
+        /// The value at its centre, so that cells count equally spaced points.
+        Lagrange = "lagrange",
+    }
+}
+
+choice! {
+    /// The time scheme. Default: 4F; 4 with an absorbing wall; SL4 with the lagrange basis.
     Scheme {
         /// Explicit, second order.
         One = "1",
@@ -68,9 +82,17 @@ choice! {
 pub(crate) struct Method {
     #[schemars(with = "Option<Scheme>")]
     pub scheme: Scheme,
-    /// Polynomial degree, 1 to 5. Default: 3.
+    #[schemars(with = "Option<BasisKind>")]
+    pub basis: BasisKind,
+    /// With the dg basis, the polynomial degree, 1 to 5. Default: 3.
+    // It is 0 on points, so that a cell always has degree + 1 values along an axis.
+    #[serde(skip_serializing_if = "is_zero")]
     #[schemars(with = "Option<Count>")]
     pub degree: usize,
+    /// With the lagrange basis, the points of the interpolation: 6, 8, 10, 12 or 14. Default: 12.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[schemars(with = "Option<Count>")]
+    pub stencil: Option<usize>,
     #[schemars(with = "Option<Flux>")]
     pub flux: Flux,
     #[schemars(with = "Option<Solver>")]
@@ -90,6 +112,10 @@ pub(crate) struct Method {
     pub max_iterations: usize,
     #[schemars(with = "Option<Boundary>")]
     pub velocity_boundary: Boundary,
+}
+
+fn is_zero(degree: &usize) -> bool {
+    *degree == 0
 }
 
 impl Scheme {
@@ -114,12 +140,46 @@ impl Scheme {
     }
 }
 
+/// The degree and the stencil. Only one applies to a basis. The other is allowed, so that a scan can go over both bases.
+fn read_order(section: &Section, basis: BasisKind) -> Result<(usize, Option<usize>)> {
+    let degree = section.get("degree").optional(|e| e.count(MAX_DEGREE))?;
+    let stencil = section.get("stencil").optional(|e| {
+        e.count(usize::MAX >> 16)
+            .ok()
+            .filter(|width| STENCILS.contains(width))
+            .ok_or_else(|| e.expected("6, 8, 10, 12 or 14"))
+    })?;
+    match basis {
+        BasisKind::Dg if stencil.is_some() => section.get("stencil").doubt("it is not used, since method.basis is dg; remove it, or set method.basis to lagrange"),
+        BasisKind::Lagrange if degree.is_some() => section.get("degree").doubt("it is not used, since with method.basis lagrange each cell is one point; remove it, and check that there are enough cells"),
+        _ => {}
+    }
+    Ok(match basis {
+        BasisKind::Dg => (degree.unwrap_or(3), None),
+        BasisKind::Lagrange => (0, Some(stencil.unwrap_or(USUAL_STENCIL))),
+    })
+}
+
 impl Method {
     pub(super) fn read(section: &Section, x: &Domain) -> Result<Self> {
-        let usual = if x.absorbs() { Scheme::Four } else { Scheme::FourF };
+        let basis = section.get("basis").or(BasisKind::Dg, |e| e.choice())?;
+        let is_points = basis == BasisKind::Lagrange;
+        if is_points && x.has_walls() {
+            return Err(section.get("basis").error(
+                "f jumps at a wall, and an interpolation through equally spaced points would ring there; use \"dg\"",
+            ));
+        }
+        let (degree, stencil) = read_order(section, basis)?;
+        let usual = match basis {
+            BasisKind::Lagrange => Scheme::Sl4,
+            BasisKind::Dg if x.absorbs() => Scheme::Four,
+            BasisKind::Dg => Scheme::FourF,
+        };
         let method = Self {
             scheme: section.get("scheme").or(usual, |e| e.choice())?,
-            degree: section.get("degree").or(3, |e| e.count(MAX_DEGREE))?,
+            basis,
+            degree,
+            stencil,
             flux: section.get("flux").or(Flux::Upwind, |e| e.choice())?,
             solver: section.get("solver").or(Solver::Auto, |e| e.choice())?,
             tolerance: section.get("tolerance").optional(|e| e.positive())?,
@@ -163,6 +223,14 @@ impl Method {
     fn contradiction(&self) -> Option<(&'static str, String)> {
         let title = self.scheme.title();
         let exact = self.scheme.is_exact_shift();
+        if self.is_on_points() && !exact {
+            return Some((
+                "scheme",
+                format!(
+                    "{title} needs the fluxes between DG cells, which equally spaced points lack; use SL2 or SL4, or method.basis dg"
+                ),
+            ));
+        }
         if exact && self.flux == Flux::Central {
             return Some((
                 "flux",
@@ -191,6 +259,10 @@ impl Method {
         }
     }
 
+    pub fn is_on_points(&self) -> bool {
+        self.basis == BasisKind::Lagrange
+    }
+
     /// Whether each stage is one sweep or shift of all lines.
     pub fn is_swept(&self) -> bool {
         self.scheme.is_split() && !self.is_iterative()
@@ -203,7 +275,7 @@ impl Method {
 
     /// Whether its energy balance holds to rounding, whatever the steps.
     pub fn conserves_energy(&self) -> bool {
-        self.degree >= 2 && !matches!(self.scheme, Scheme::Three | Scheme::ThreeF)
+        self.degree != 1 && !matches!(self.scheme, Scheme::Three | Scheme::ThreeF)
     }
 
     /// The largest eigenvalue of the one-dimensional DG operator, in units of speed over cell
@@ -221,6 +293,8 @@ impl Method {
             (Scheme::One, Flux::Upwind) => [0.3, 0.13, 0.08, 0.055, 0.04][self.degree - 1],
             // Undamped modes grow by (radius × cfl)⁴ / 8 a step: about 1e-5 with these.
             (Scheme::One, Flux::Central) => [0.024, 0.012, 0.007, 0.005, 0.0035][self.degree - 1],
+            // Three points hold about as much as a cell of degree 3.
+            _ if self.is_on_points() => 15.0,
             _ => 5.0,
         }
     }

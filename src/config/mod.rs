@@ -34,7 +34,7 @@ pub(crate) use component::Component;
 pub(crate) use dimensions::{Dimensions, MAX_VELOCITIES};
 pub(crate) use expression::{Binding, Expression, Over, Registers};
 pub(crate) use field::{Field, FieldModel};
-pub(crate) use method::{Boundary, Flux, MAX_DEGREE, Method, Scheme};
+pub(crate) use method::{BasisKind, Boundary, Flux, MAX_DEGREE, Method, Scheme, USUAL_STENCIL};
 pub(crate) use overrides::split_list;
 pub(crate) use program::{Operation, Operator};
 pub(crate) use reader::Choice;
@@ -412,7 +412,10 @@ impl Config {
         });
         let cells: Vec<String> =
             self.domains().map(|(_, axis)| axis.cells.to_string()).chain(of_velocity).collect();
-        let Method { scheme, degree, flux, .. } = self.method;
+        let Method { scheme, degree, stencil, flux, .. } = self.method;
+        if let Some(stencil) = stencil {
+            return format!("{}, stencil {stencil}, {} points", scheme.title(), cells.join(" x "));
+        }
         let flux = if flux == Flux::Central { ", central flux" } else { "" };
         format!("{}, degree {degree}{flux}, {} cells", scheme.title(), cells.join(" x "))
     }

@@ -74,6 +74,11 @@ impl<'a> Entry<'a> {
         })
     }
 
+    /// Notes a warning about this entry.
+    pub fn doubt(&self, text: &str) {
+        self.document.doubts.borrow_mut().push(format!("{}: {text}", self.path));
+    }
+
     pub fn expected(&self, what: &str) -> Error {
         let found = match self.value {
             Value::Null => return self.error(format!("missing; give {what}")),
@@ -157,10 +162,7 @@ impl<'a> Entry<'a> {
             .collect();
         let doubtful = variables.is_empty() && !used.contains(&"e") && parser::uses_bare_e(&source);
         if doubtful {
-            self.document.doubts.borrow_mut().push(format!(
-                "{}: e is Euler's number, 2.718, and not the elementary charge; define e in \"constants\", or write exp(1)",
-                self.path
-            ));
+            self.doubt("e is Euler's number, 2.718, and not the elementary charge; define e in \"constants\", or write exp(1)");
         }
         if doubtful || variables.is_empty() && !used.is_empty() {
             self.document.formulas.borrow_mut().push((self.path.clone(), source.clone()));

@@ -37,10 +37,12 @@ impl Layout {
         let mut velocities = vec![Vec::new(); space.dimensions().velocity];
         for kind in &space.species {
             let first = weights.len() / lanes;
-            let own = [space.column_weights(kind)].into_iter().chain(space.velocities(kind));
-            for (all, own) in [&mut weights].into_iter().chain(&mut velocities).zip(own) {
-                all.extend(own);
-                all.resize(all.len().next_multiple_of(lanes), 0.0);
+            weights.extend(space.column_weights(kind));
+            weights.resize(weights.len().next_multiple_of(lanes), 0.0);
+            for (all, own) in velocities.iter_mut().zip(space.velocities(kind)) {
+                all.extend(&own);
+                // The padding moves with the last column, so that it adds no case to a shift.
+                all.resize(weights.len(), own[own.len() - 1]);
             }
             species.push(first..weights.len() / lanes);
         }
@@ -67,18 +69,14 @@ impl Layout {
 
     /// The weights with which the kernels' density is the [`crate::scheme::SpeciesTotal::Ripple`] of a nodal state.
     pub fn ripple_weights(&self, space: &PhaseSpace) -> Vec<Weights> {
-        let n = space.basis.n;
-        // A Legendre coefficient is (2m + 1) times the mean of f P_m.
-        let highest = |node: usize| (2 * n - 1) as f64 * space.basis.to_nodes[node % n][n - 1];
         let mut factors = vec![0.0; self.weights.len()];
         for (index, species) in space.species.iter().enumerate() {
             let counts = space.counts(&species.axes);
             for axis in 0..space.axes.len() {
                 let stride: usize = counts[axis + 1..].iter().product();
-                factors[self.padded(index)]
-                    .iter_mut()
-                    .enumerate()
-                    .for_each(|(column, factor)| *factor += highest(column / stride));
+                factors[self.padded(index)].iter_mut().enumerate().for_each(|(column, factor)| {
+                    *factor += space.basis.ripple_weight(column / stride % counts[axis])
+                });
             }
         }
         self.weights_of_columns(|column| [factors[column], 0.0])

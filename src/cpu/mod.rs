@@ -44,6 +44,7 @@ use workers::Workers;
 use crate::config::Component;
 use crate::scheme::{Budgets, Model, SpeciesTotal, Timing, Totals, distinct_streams, shears, wall_reach};
 use crate::{Precision, Result};
+use kernels::spare_blocks;
 
 pub(crate) struct Cpu {
     context: Context,
@@ -95,11 +96,12 @@ impl Cpu {
         let along_v = when_gathered.max(layout.weights.len());
         // A line that is not the only one of its strip or its node may have blocks that lie apart.
         let axes = space.species.iter().flat_map(|species| space.axes_of(species));
-        let counts = axes.map(|(_, axis)| axis.cells * space.basis.n);
-        let longest = counts.filter(|_| !space.dimensions().is_1d1v()).max().unwrap_or(0);
+        let most_nodes = axes.map(|(_, axis)| axis.cells * space.basis.n).max().unwrap_or(0);
+        let longest = if space.dimensions().is_1d1v() { 0 } else { most_nodes };
         // A shift needs a cell more at each end of its lines, and a line in tiles has two pieces open.
         let line = (along_v.max(along_x) + 2 * space.basis.n * layout.lanes.max(longest + 1)) * per_column;
-        let stencils = space.species.len().max(longest + 1) * stencil_blocks(space.basis.n, true);
+        let line = line.max(spare_blocks(&space.basis, most_nodes));
+        let stencils = space.species.len().max(longest + 1) * stencil_blocks(&space.basis, true);
         let mut context = Context {
             space: space.clone(),
             method: *method,
@@ -159,7 +161,9 @@ impl Cpu {
             space.shape()[0].next_multiple_of(strip_step) * model.state_arrays() + 2 * wall_cells(model) * n;
         let per_stencil = match method.is_swept() {
             true => {
-                distinct_streams(model) * space.axes.len() * stencil_blocks(n, method.scheme.is_exact_shift())
+                distinct_streams(model)
+                    * space.axes.len()
+                    * stencil_blocks(&space.basis, method.scheme.is_exact_shift())
             }
             false => 6 * n * n,
         };

@@ -87,8 +87,8 @@ impl Form for Modal {
             for (index, (species, strips)) in context.space.species.iter().zip(&layout.species).enumerate() {
                 let blocks = &f[cell * cell_blocks(context)..][blocks_of(context, strips)];
                 let weights = &context.weights[strips.clone()];
-                let in_x =
-                    (!all).then(|| context.kernels.cells.modal_moments(blocks, weights, species.v().width()));
+                let in_x = (!all)
+                    .then(|| context.kernels.cells().modal_moments(blocks, weights, species.v().width()));
                 for (q, at_node) in integrals.chunks_mut(stride).enumerate() {
                     let at_node =
                         &mut at_node[index * context.totals_per_species()..][..SpeciesTotal::POINTWISE];
@@ -213,7 +213,7 @@ impl Form for Modal {
                     }),
                     closed: species.v().ends == Ends::Closed,
                 };
-                context.kernels.cells.transport_modal(
+                context.kernels.cells().transport_modal(
                     &mut out[blocks_of(context, strips)],
                     &cell,
                     &mut scratch.line,

@@ -70,13 +70,12 @@ impl Electrostatics {
                 .map(|(species, mass)| species.charge_over_mass() * mass);
             *imposed = record[BACKGROUND] - lost.sum::<f64>();
         }
-        let field = match &solver.field[..] {
-            [along_x] => {
-                space.accumulate(imposed);
-                imposed.iter_mut().for_each(|imposed| *imposed += of_circuit);
-                along_x
-            }
-            _ => &solver.potential,
+        let field = if space.solves_for_potential() {
+            &solver.potential
+        } else {
+            space.accumulate(imposed);
+            imposed.iter_mut().for_each(|imposed| *imposed += of_circuit);
+            &solver.field[0]
         };
         for (node, record) in nodes.records.chunks_mut(nodes.stride).enumerate() {
             let recent = 0.5 * (field[node] + record[LAST_FIELD]) * (imposed[node] - record[LAST_IMPOSED]);

@@ -80,7 +80,7 @@ pub(super) fn totals(
     totals
 }
 
-/// The integral of the square of a field's highest Legendre mode, summed over the axes of space.
+/// The integral of the square of a field's highest mode, summed over the axes of space.
 fn in_highest_modes(space: &PhaseSpace, field: &[f64]) -> f64 {
     let n = space.basis.n;
     let mut stride = field.len();
@@ -88,15 +88,16 @@ fn in_highest_modes(space: &PhaseSpace, field: &[f64]) -> f64 {
     for count in space.counts(&space.axes) {
         stride /= count;
         for node in 0..field.len() {
-            let first = node - node / stride % n * stride;
-            let mode: f64 = (0..n).map(|m| space.basis.to_modes[n - 1][m] * field[first + m * stride]).sum();
+            let place = node / stride % count;
+            let line = &field[node - place * stride..];
+            let mode = space.basis.highest_mode(place / n, count, |place| line[place * stride]);
             sum += mode * mode * space.node_weight(node);
         }
     }
     sum / (2 * n - 1) as f64
 }
 
-/// The sum of the DG derivatives of E along each axis, at each node.
+/// The sum of the derivatives of E along each axis, at each node.
 fn divergence(space: &PhaseSpace, physics: &Physics, fields: &[Vec<f64>], charge: &[f64]) -> Vec<f64> {
     let mut sums = vec![0.0; charge.len()];
     let mut stride = charge.len();
@@ -104,18 +105,25 @@ fn divergence(space: &PhaseSpace, physics: &Physics, fields: &[Vec<f64>], charge
         stride /= count;
         for start in (0..charge.len() / count).map(|index| index / stride * stride * count + index % stride) {
             let line: Vec<f64> = field[start..].iter().step_by(stride).take(count).copied().collect();
-            let faces = faces(
+            let slopes = slopes(
                 axis,
                 &space.basis,
                 &line,
                 (physics.poisson && space.axes.len() == 1).then_some(charge),
             );
-            (0..count).for_each(|node| {
-                sums[start + node * stride] += weak_slope(axis, &space.basis, &line, &faces, node)
-            });
+            sums[start..].iter_mut().step_by(stride).zip(slopes).for_each(|(sum, slope)| *sum += slope);
         }
     }
     sums
+}
+
+/// The derivative of E at each node of a line: that of DG, or on points a central difference.
+fn slopes(axis: &Axis, basis: &Basis, field: &[f64], charge: Option<&[f64]>) -> Vec<f64> {
+    if let Some(points) = basis.interpolation {
+        return points.slopes(field).into_iter().map(|slope| slope / axis.width()).collect();
+    }
+    let faces = faces(axis, basis, field, charge);
+    (0..field.len()).map(|node| weak_slope(axis, basis, field, &faces, node)).collect()
 }
 
 /// E at each face of a line: the mean of its two sides, or the one side of a wall. The field of a `charge` has a

@@ -1,8 +1,13 @@
-//! Polynomials on the reference cell [-1, 1], as values at Gauss nodes or as Legendre modes.
+//! What a cell holds, on the reference cell [-1, 1].
+//!
+//! With DG it holds a polynomial, as values at Gauss nodes or as Legendre modes. On equally spaced points it holds the value at
+//! its centre: one node, as at degree 0. Between those points, f is the polynomial through the nearest ones.
 
 use std::array::from_fn;
 
+use super::{Axis, Ends, Interpolation};
 use super::{Quadrature, legendre};
+use crate::config::Method;
 
 /// Nodes of the highest degree. Arrays have this size, and are zero beyond the degree in use.
 pub(crate) const MAX_NODES: usize = crate::config::MAX_DEGREE + 1;
@@ -26,9 +31,23 @@ pub(crate) struct Basis {
     pub weak: CellMatrix,
     /// `[q][m]`: the integral of Lagrange polynomial m from -1 up to node q.
     pub up_to: CellMatrix,
+    /// On equally spaced points, how f is found between them.
+    pub interpolation: Option<Interpolation>,
+    /// The weights that give a cell's *highest mode*, from its first node on. With DG that is the last Legendre coefficient. On
+    /// points it is the part of f in the shortest waves, which takes in the next few cells too.
+    pub highest: Vec<f64>,
 }
 
 impl Basis {
+    pub fn of(method: &Method) -> Self {
+        let cell = Self::new(method.degree);
+        match method.stencil.map(|width| Interpolation { width }) {
+            Some(points) => Self { interpolation: Some(points), highest: points.high_pass(), ..cell },
+            None => cell,
+        }
+    }
+
+    /// The polynomials of DG.
     pub fn new(degree: usize) -> Self {
         let n = degree + 1;
         let rule = Quadrature::gauss(n);
@@ -42,7 +61,19 @@ impl Basis {
         let right: [f64; MAX_NODES] = from_fn(|q| to_modes.iter().map(|row| row[q]).sum());
         let lift = from_fn(|q| rule.weights.get(q).map_or(0.0, |weight| right[q] / weight));
         let weak = product(&product(&to_nodes, &weak_in_modes()), &to_modes);
-        let mut basis = Self { n, rule, to_nodes, to_modes, right, lift, weak, up_to: CellMatrix::default() };
+        let highest = to_modes[degree][..n].to_vec();
+        let mut basis = Self {
+            n,
+            rule,
+            to_nodes,
+            to_modes,
+            right,
+            lift,
+            weak,
+            up_to: CellMatrix::default(),
+            interpolation: None,
+            highest,
+        };
         for q in 0..n {
             let scale = 0.5 * (basis.rule.nodes[q] + 1.0);
             let terms = |m| {
@@ -72,9 +103,50 @@ impl Basis {
         self.lagrange(xi).iter().zip(values).map(|(l, value)| l * value).sum()
     }
 
-    /// Each point's cell, with the Lagrange polynomials at its place there.
-    pub fn at_points(&self, points: &[(usize, f64)]) -> Vec<Vec<(usize, [f64; MAX_NODES])>> {
-        points.iter().map(|&(cell, xi)| vec![(cell, self.lagrange(xi))]).collect()
+    pub fn is_points(&self) -> bool {
+        self.interpolation.is_some()
+    }
+
+    /// How many cells on each side of a place its value can depend on.
+    pub fn reach(&self) -> usize {
+        self.interpolation.map_or(0, Interpolation::reach)
+    }
+
+    /// The cells from which the value at `xi` follows, counted from its own, each with the weights of its nodes.
+    pub fn around(&self, xi: f64) -> Vec<(isize, [f64; MAX_NODES])> {
+        let Some(points) = self.interpolation else { return vec![(0, self.lagrange(xi))] };
+        let of_one_node = |(cell, weight)| (cell, from_fn(|node| if node == 0 { weight } else { 0.0 }));
+        points.weights(0.5 * xi).into_iter().map(of_one_node).collect()
+    }
+
+    /// Like [`Basis::around`], for a cell of an axis and a place in it. Beyond the velocity grid f is zero.
+    pub fn at_point(&self, axis: &Axis, (cell, xi): (usize, f64)) -> Vec<(usize, [f64; MAX_NODES])> {
+        let on_the_axis = |(offset, weights)| {
+            let place = cell as isize + offset;
+            let exists = axis.ends == Ends::Periodic || (0..axis.cells as isize).contains(&place);
+            exists.then(|| (axis.image(place).0, weights))
+        };
+        self.around(xi).into_iter().filter_map(on_the_axis).collect()
+    }
+
+    /// What takes values at the nodes of an axis to some places in its cells.
+    pub fn resampling(&self, axis: &Axis, places: &[(usize, f64)]) -> super::Resampling {
+        (axis.cells, places.iter().map(|&place| self.at_point(axis, place)).collect())
+    }
+
+    /// The highest mode of one cell of a line of `count` nodes, whose ends are joined.
+    pub fn highest_mode(&self, cell: usize, count: usize, value: impl Fn(usize) -> f64) -> f64 {
+        (cell * self.n..).zip(&self.highest).map(|(node, weight)| weight * value(node % count)).sum()
+    }
+
+    /// The weight of a node of a line in its *ripple*: the part of f that is in step with the grid. With DG that is the mean
+    /// of the highest mode. On points it is the wave whose sign alternates.
+    pub fn ripple_weight(&self, node: usize) -> f64 {
+        match self.interpolation {
+            Some(_) => 1.0 - 2.0 * (node % 2) as f64,
+            // A Legendre coefficient is (2m + 1) times the mean of f P_m.
+            None => (2 * self.n - 1) as f64 * self.to_nodes[node % self.n][self.n - 1],
+        }
     }
 
     /// `lift` and `right` for the face at ξ = -1.

@@ -2,7 +2,10 @@
 //!
 //! φ is a polynomial in each cell with a value of its own at each face, and E is continuous and one
 //! degree higher: the mixed finite element. A cell's inside is solved for in terms of its two faces,
-//! and neighbours are then merged in pairs until one stretch is left. `shaders/boltzmann.wgsl` is its twin.
+//! and neighbours are then merged in pairs until one stretch is left. `shaders/fields/boltzmann.wgsl` is its twin.
+//!
+//! On equally spaced points φ'' is a central difference. Each round takes the residual with that difference, and finds the change
+//! of φ with the element of degree 0. The two agree for long waves, and within a factor of two for the shortest.
 
 use std::array::from_fn;
 
@@ -107,18 +110,35 @@ impl Boltzmann {
         [potential, field, background]: [&mut [f64]; 3],
     ) -> bool {
         let density = space.mean(charge);
-        let n = space.basis.n;
         if density <= 1e-30 {
             field.fill(0.0);
             background.iter_mut().zip(charge).for_each(|(background, charge)| *background = -charge);
             return true;
         }
-        // The error after a round is the square of its change.
+        // With DG the error after a round is the square of its change. On points it is a part of the change.
+        let tolerance =
+            if space.basis.is_points() { f64::EPSILON.powf(0.8) } else { 4.0 * f64::EPSILON.sqrt() };
         let is_solved = (0..MAX_NEWTON_ROUNDS).any(|_| {
             self.condense(space, charge, density, potential);
             self.solve_faces(space.x().walls().is_some());
-            self.update(n, potential) <= 4.0 * self.thermal * f64::EPSILON.sqrt()
+            self.update(&space.basis, potential) <= tolerance
         });
+        self.find_field(space, potential, field);
+        for (background, potential) in background.iter_mut().zip(potential) {
+            *background = -density * (*potential / self.thermal).exp();
+        }
+        is_solved
+    }
+
+    fn find_field(&self, space: &PhaseSpace, potential: &[f64], field: &mut [f64]) {
+        if let Some(points) = space.basis.interpolation {
+            let slopes = points.slopes(potential);
+            return field
+                .iter_mut()
+                .zip(slopes)
+                .for_each(|(field, slope)| *field = -slope / space.x().width());
+        }
+        let n = space.basis.n;
         let basis = &space.basis;
         let scale = 2.0 / space.x().width();
         for (cell, (field, potential)) in field.chunks_mut(n).zip(potential.chunks(n)).enumerate() {
@@ -128,10 +148,6 @@ impl Boltzmann {
                 field[q] = scale * (volume - basis.lift[q] * right + basis.lift[n - 1 - q] * left);
             }
         }
-        for (background, potential) in background.iter_mut().zip(potential) {
-            *background = -density * (*potential / self.thermal).exp();
-        }
-        is_solved
     }
 
     /// Linearises about `potential`, and turns each cell into a stretch.
@@ -140,6 +156,7 @@ impl Boltzmann {
         let Laplacian { inside, from_right } = &self.laplacian;
         let from_left: [f64; MAX_NODES] = from_fn(|q| if q < n { from_right[n - 1 - q] } else { 0.0 });
         let across = (n + 1) as f64 * if n.is_multiple_of(2) { 1.0 } else { -1.0 };
+        let curvatures = space.basis.interpolation.map(|points| points.curvatures(potential));
         for (cell, (responses, stretch)) in self.responses.iter_mut().zip(&mut self.stretches).enumerate() {
             let mut matrix = *inside;
             let [mut screening, mut source] = [[0.0; MAX_NODES]; 2];
@@ -148,7 +165,10 @@ impl Boltzmann {
                 let weight = space.x().width() * space.weight(space.x(), q);
                 let electrons = density * ratio.exp();
                 screening[q] = weight * electrons / self.thermal;
-                source[q] = weight * (charge[cell * n + q] - electrons + electrons * ratio);
+                source[q] = match &curvatures {
+                    Some(curvatures) => weight * (charge[cell] - electrons) + curvatures[cell],
+                    None => weight * (charge[cell * n + q] - electrons + electrons * ratio),
+                };
                 matrix[q][q] += screening[q];
             }
             *responses = [from_left, *from_right, source];
@@ -183,17 +203,19 @@ impl Boltzmann {
         }
     }
 
-    /// Takes the Newton step, and returns its largest change. Upward it overshoots, so no node rises by
-    /// more than T.
-    fn update(&self, n: usize, potential: &mut [f64]) -> f64 {
+    /// Takes the Newton step, and returns its largest change as a share of T, or on points of T + |φ|. Upward it
+    /// overshoots, so no node rises by more than T.
+    fn update(&self, basis: &Basis, potential: &mut [f64]) -> f64 {
         let mut largest = 0.0_f64;
         for ((values, [left, right, own]), faces) in
-            potential.chunks_mut(n).zip(&self.responses).zip(self.faces.windows(2))
+            potential.chunks_mut(basis.n).zip(&self.responses).zip(self.faces.windows(2))
         {
             for (q, value) in values.iter_mut().enumerate() {
-                let change = left[q] * faces[0] + right[q] * faces[1] + own[q] - *value;
+                let found = left[q] * faces[0] + right[q] * faces[1] + own[q];
+                let change = if basis.is_points() { found } else { found - *value };
+                let scale = if basis.is_points() { self.thermal + value.abs() } else { self.thermal };
                 *value += change.min(self.thermal);
-                largest = largest.max(change.abs());
+                largest = largest.max(change.abs() / scale);
             }
         }
         largest

@@ -1,7 +1,8 @@
-//! The cell matrices of Dougherty's operator, for a cell of unit width. `docs/method.md` derives them.
+//! The cell matrices and the differences of Dougherty's operator, for a cell of unit width. `docs/method.md` derives them.
 
 use std::array::from_fn;
 
+use super::Interpolation;
 use super::basis::product;
 use super::{Basis, CellMatrix, MAX_NODES, Species};
 
@@ -25,6 +26,30 @@ impl Diffusion {
             from_below: divergence
                 .map(|row| row.iter().zip(left_lift).map(|(entry, lift)| entry * lift).sum()),
         }
+    }
+}
+
+/// On equally spaced points, the flux at a face takes this many points on each side, and so is of eighth order.
+pub(crate) const FACE_REACH: usize = 4;
+
+/// The weights of those points, from the lowest up, that give a value and a slope at the face. Their differences from face to
+/// face are the central differences for the first and the second derivative.
+#[derive(Debug, Clone)]
+pub(crate) struct FaceStencil {
+    pub value: [f64; 2 * FACE_REACH],
+    pub slope: [f64; 2 * FACE_REACH],
+}
+
+impl FaceStencil {
+    pub fn new() -> Self {
+        let points = Interpolation { width: 2 * FACE_REACH };
+        let at_face = |central: Vec<f64>, sign_below: f64| {
+            from_fn(|point| match point.checked_sub(FACE_REACH) {
+                Some(above) => central[above..].iter().sum(),
+                None => sign_below * central[FACE_REACH - 1 - point..].iter().sum::<f64>(),
+            })
+        };
+        Self { value: at_face(points.slope(), 1.0), slope: at_face(points.curvature(), -1.0) }
     }
 }
 

@@ -117,6 +117,9 @@ impl Gridded {
             let cell = position.floor().clamp(0.0, (steps - 1) as f64);
             (cell * self.basis.n as f64, self.basis.lagrange_or_node(2.0 * (position - cell) - 1.0))
         } else {
+            // A run on the array's own points takes its values as they are.
+            let position =
+                if (position - position.round()).abs() < 1e-9 { position.round() } else { position };
             let (first, width) =
                 if is_periodic { (position.floor() - 2.0, SUPPORT) } else { within(position, count) };
             (first, weights(position - first, width))

@@ -1,6 +1,6 @@
 //! Gauss's law: the field of a charge density, with whatever neutralises it.
 //!
-//! Along one axis the field is the integral of the charge. In a box with two axes it is found mode by mode.
+//! With DG along one axis, the field is the integral of the charge. Otherwise it is found mode by mode.
 
 use super::boltzmann::Boltzmann;
 use super::{PhaseSpace, Spectrum};
@@ -54,7 +54,7 @@ impl Poisson {
         let zeros = vec![0.0; space.nodes()];
         Self {
             field: vec![zeros.clone(); space.axes.len()],
-            spectrum: (space.axes.len() > 1).then(|| Spectrum::new(space)),
+            spectrum: space.solves_for_potential().then(|| Spectrum::new(space)),
             background: zeros.clone(),
             potential: zeros,
             at_left_wall: 0.0,
@@ -81,7 +81,9 @@ impl Poisson {
         self.background.fill(-cancelled);
         if let Some(spectrum) = &mut self.spectrum {
             spectrum.solve_gauss(charge);
-            for (index, values) in self.field.iter_mut().chain([&mut self.potential]).enumerate() {
+            for (index, values) in
+                self.field.iter_mut().enumerate().chain([(Spectrum::POTENTIAL, &mut self.potential)])
+            {
                 values.iter_mut().zip(spectrum.result(index)).for_each(|(value, found)| *value = found);
             }
             return true;

@@ -44,6 +44,11 @@ fn largest(values: &[f64]) -> f64 {
     values.iter().fold(0.0, |peak, f| f.abs().max(peak))
 }
 
+/// |f| at the end of an axis. A single point to a cell lies half a cell inside, and f falls on as it has from the `next` point.
+fn at_edge(outermost: f64, next: f64) -> f64 {
+    outermost.abs() * (outermost / next).abs().min(1.0).sqrt()
+}
+
 fn largest_step(from: &[f64], to: &[f64]) -> f64 {
     from.iter().zip(to).fold(0.0, |jump, (a, b)| (a - b).abs().max(jump))
 }
@@ -82,7 +87,11 @@ impl InitialSpecies {
                 of_line = of_line.max(own_peak);
                 sum_of_line += own_sum;
             }
-            last.edge = last.edge.max(largest(&[line[0], line[length - 1]]));
+            let inward = usize::from(each == 1 && length > 1);
+            last.edge = last
+                .edge
+                .max(at_edge(line[0], line[inward]))
+                .max(at_edge(line[length - 1], line[length - 1 - inward]));
             last.jump = last.jump.max(largest_step(line, &line[1..]));
             peak = peak.max(of_line);
             if let [first] = outer {
@@ -91,8 +100,14 @@ impl InitialSpecies {
             }
         }
         if let [first] = outer {
-            first.edge =
-                first.edge.max(largest(&samples[..length])).max(largest(&samples[samples.len() - length..]));
+            let inward = if each == 1 && samples.len() > length { length } else { 0 };
+            let top = samples.len() - length;
+            for [outermost, next] in [[0, inward], [top, top - inward]] {
+                first.edge = first.edge.max(at_edge(
+                    largest(&samples[outermost..][..length]),
+                    largest(&samples[next..][..length]),
+                ));
+            }
             first.jump = first.jump.max(largest_step(samples, &samples[length..]));
         }
         self.take_peak(cells, peak);
@@ -163,6 +178,12 @@ impl InitialSpecies {
         }
     }
 
+    /// Whether the grid holds f with no jump, and no edge that is too sharp for it.
+    pub fn is_smooth(&self) -> bool {
+        self.space.iter().all(|over| !over.variation.is_too_sharp)
+            && !self.velocity.iter().any(|over| over.is_too_sharp(self.peak))
+    }
+
     /// The largest share of f that varies along an axis of space.
     pub fn seed(&self) -> f64 {
         self.space.iter().fold(0.0, |seed, over| over.variation.amplitude.max(seed))
@@ -170,6 +191,10 @@ impl InitialSpecies {
 }
 
 impl OverVelocity {
+    /// Whether the grid misses particles, or has a jump of most of the `peak` of f.
+    pub fn is_too_sharp(&self, peak: f64) -> bool {
+        self.lost.is_some() || self.jump > 0.7 * peak
+    }
     /// The root mean square velocity, or the speed of the fastest beam that has a thousandth of the particles, if that is more.
     pub fn typical_or_beam_speed(&self, v: &Axis) -> f64 {
         let all = self.sums.iter().sum::<f64>().max(f64::MIN_POSITIVE);

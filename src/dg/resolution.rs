@@ -1,11 +1,13 @@
 //! Compares what the grid holds of a function with a much finer sampling of it, along a few lines.
 
 use std::f64::consts::TAU;
+use std::ops::Range;
 
 use rustfft::FftPlanner;
 
 use super::spectrum::Complex;
 use super::{Axis, Basis};
+use super::{Ends, Quadrature};
 
 /// Gives a function's values at some points of an axis, one line after another. Those that are
 /// not finite are passed over: a formula need be defined only at the points of the grid.
@@ -21,40 +23,68 @@ pub(super) const ROUNDING: f64 = 1e-13;
 /// A step between the ends of a periodic axis does no harm below this share of the amplitude of what varies.
 const LEAST_STEP: f64 = 0.01;
 
-/// The fine samples of one cell of one line, beside the polynomial through its nodes.
+/// The fine samples of one cell of one line, beside what the grid holds there.
 struct Cell<'a> {
     line: usize,
     index: usize,
+    /// The function at the nodes of [`inspection_rule`].
     nodes: &'a [f64],
-    /// The means of the samples' magnitude, of their excess over the polynomial, and of its square.
+    /// The means of the samples' magnitude, of their excess over what the grid holds, and of its square.
     magnitude: f64,
     excess: f64,
     excess_squared: f64,
 }
 
+/// Where the variation of a function is measured in a cell. One point to a cell would understate its slopes.
+fn inspection_rule(basis: &Basis) -> Quadrature {
+    if basis.is_points() { Quadrature::gauss(4) } else { basis.rule.clone() }
+}
+
 fn for_each_cell(axis: &Axis, basis: &Basis, samples: usize, lines: Lines, mut visit: impl FnMut(Cell)) {
     let count = samples.div_ceil(axis.cells).max(LEAST_SAMPLES_IN_A_CELL);
     let fine: Vec<f64> = (0..count).map(|index| (2 * index + 1) as f64 / count as f64 - 1.0).collect();
-    let lagrange: Vec<_> = fine.iter().map(|&xi| basis.lagrange(xi)).collect();
-    let places = [&basis.rule.nodes[..], &fine].concat();
+    // For each fine sample, the weights of the nodes from a reach before its cell to a reach after it.
+    let width = (2 * basis.reach() + 1) * basis.n;
+    let mut stencils = vec![0.0; count * width];
+    for (stencil, &xi) in stencils.chunks_mut(width).zip(&fine) {
+        for (offset, weights) in basis.around(xi) {
+            stencil[basis.reach().wrapping_add_signed(offset) * basis.n..][..basis.n]
+                .copy_from_slice(&weights[..basis.n]);
+        }
+    }
+    let places = [inspection_rule(basis).nodes, fine].concat();
     let at_once = (4096 / places.len()).max(1);
     for first in (0..axis.cells).step_by(at_once) {
         let cells = first..axis.cells.min(first + at_once);
+        let held = held_around(axis, basis, cells.clone(), lines);
         for (at, values) in lines(&axis.points(cells.clone(), &places)).chunks(places.len()).enumerate() {
-            let (nodes, samples) = values.split_at(basis.n);
+            let line = at / cells.len();
+            let index = first + at % cells.len();
+            let around = &held[(at + 2 * line * basis.reach()) * basis.n..][..width];
+            let (nodes, samples) = values.split_at(places.len() - count);
             let mut sums = [0.0; 3];
-            for (sample, lagrange) in samples.iter().zip(&lagrange) {
-                let excess = sample - nodes.iter().zip(lagrange).map(|(f, l)| f * l).sum::<f64>();
+            for (sample, stencil) in samples.iter().zip(stencils.chunks(width)) {
+                let excess = sample - around.iter().zip(stencil).map(|(f, weight)| f * weight).sum::<f64>();
                 if excess.is_finite() {
                     sums = [sums[0] + sample.abs(), sums[1] + excess, sums[2] + excess * excess];
                 }
             }
             let [magnitude, excess, excess_squared] = sums.map(|sum| sum / count as f64);
-            let line = at / cells.len();
-            let index = first + at % cells.len();
             visit(Cell { line, index, nodes, magnitude, excess, excess_squared });
         }
     }
+}
+
+/// The function at the nodes of some cells, and of those within the basis' reach of them.
+fn held_around(axis: &Axis, basis: &Basis, cells: Range<usize>, lines: Lines) -> Vec<f64> {
+    let reach = basis.reach() as isize;
+    let of_cell = |place: isize| {
+        let cell = axis.image(place).0;
+        let beyond =
+            if axis.ends == Ends::Periodic { 0.0 } else { (place - cell as isize) as f64 * axis.width() };
+        basis.rule.nodes.iter().map(move |&xi| axis.point(cell, xi) + beyond)
+    };
+    lines(&(cells.start as isize - reach..cells.end as isize + reach).flat_map(of_cell).collect::<Vec<_>>())
 }
 
 /// The landmark, if any, at which a line is more than twice `peak`.
@@ -69,10 +99,22 @@ fn spike(axis: &Axis, landmarks: &[f64], peak: f64, lines: Lines) -> Option<f64>
 pub(super) fn lost_in_v(v: &Axis, basis: &Basis, landmarks: &[f64], peak: f64, lines: Lines) -> Option<f64> {
     // Each cell's particles and their error, over all the lines.
     let mut cells = vec![[0.0; 2]; v.cells];
+    let mut excesses = Vec::new();
     for_each_cell(v, basis, V_SAMPLES, lines, |cell| {
-        let [held, error] = cells[cell.index];
-        cells[cell.index] = [held + cell.magnitude, error + cell.excess.abs()];
+        excesses.resize(excesses.len().max((cell.line + 1) * v.cells), 0.0);
+        excesses[cell.line * v.cells + cell.index] = cell.excess;
+        cells[cell.index][0] += cell.magnitude;
     });
+    // Points count particles far better than they interpolate. So an error may cancel against those of the next points.
+    let shares: &[f64] = if basis.is_points() { &[0.0625, 0.25, 0.375, 0.25, 0.0625] } else { &[1.0] };
+    for line in excesses.chunks(v.cells) {
+        for (index, [_, error]) in cells.iter_mut().enumerate() {
+            let near = |(offset, share): (usize, &f64)| {
+                Some(share * line.get((index + offset).checked_sub(shares.len() / 2)?)?)
+            };
+            *error += shares.iter().enumerate().filter_map(near).sum::<f64>().abs();
+        }
+    }
     let all: f64 = cells.iter().map(|[held, _]| held).sum();
     // A weak beam in the tail matters far more than its share of the particles suggests.
     let matters = |[held, error]: [f64; 2]| error > 2e-3 * all || error > (0.1 * held).max(1e-4 * all);
@@ -122,6 +164,7 @@ impl Variation {
         let mut missed = 0.0;
         let mut slopes = 0.0;
         let mut steepest = 0.0_f64;
+        let rule = inspection_rule(basis);
         for_each_cell(x, basis, X_SAMPLES, lines, |cell| {
             if cell.line == sums.len() {
                 let first = cell.nodes[0];
@@ -130,8 +173,8 @@ impl Variation {
             let line = &mut sums[cell.line];
             missed += cell.excess_squared * x.width();
             for (q, &f) in cell.nodes.iter().enumerate().filter(|(_, f)| f.is_finite()) {
-                let at = x.point(cell.index, basis.rule.nodes[q]);
-                let weight = 0.5 * x.width() * basis.rule.weights[q];
+                let at = x.point(cell.index, rule.nodes[q]);
+                let weight = 0.5 * x.width() * rule.weights[q];
                 let rise = f - line.first;
                 let slope = (f - line.last[1]) / (at - line.last[0]);
                 if slope.is_finite() {

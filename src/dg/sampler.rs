@@ -1,9 +1,9 @@
-//! Evaluates polynomials on cells at a grid of points.
+//! Evaluates a function on the grid at other points.
 
 use super::space::Species;
 use super::{Axis, Basis, MAX_NODES, PhaseSpace, Quadrature};
 
-/// For one species' f in 1D1V, of either form.
+/// For one species' f in 1D1V with DG, of either form.
 pub(crate) struct Sampler<'a> {
     space: &'a PhaseSpace,
     species: &'a Species,
@@ -59,33 +59,93 @@ pub(crate) fn resampled(n: usize, values: &[f64], axes: &[Resampling]) -> Vec<f6
     values.into_owned()
 }
 
-/// The L² projection from one mesh and degree to another, which keeps the moments of what the new mesh covers.
+/// Resamples along an axis whose cells come one after another. It keeps only the samples that it cannot yet give out.
+pub(crate) struct RollingSampler {
+    n: usize,
+    /// For each cell, the samples that it has a part in, with the weights of its nodes.
+    uses: Vec<Vec<(usize, [f64; MAX_NODES])>>,
+    /// For each sample, how many of its cells are still to come, and the sum of the others.
+    sums: Vec<(usize, Vec<f64>)>,
+    given_out: usize,
+}
+
+impl RollingSampler {
+    pub fn new(n: usize, (cells, samples): &Resampling) -> Self {
+        let mut uses = vec![Vec::new(); *cells];
+        for (sample, sources) in samples.iter().enumerate() {
+            sources.iter().for_each(|&(cell, weights)| uses[cell].push((sample, weights)));
+        }
+        Self {
+            n,
+            uses,
+            sums: samples.iter().map(|sources| (sources.len(), Vec::new())).collect(),
+            given_out: 0,
+        }
+    }
+
+    /// Takes in a cell's `values`, and resamples them along the `later` axes too. Returns the next samples that are complete.
+    pub fn add(&mut self, cell: usize, values: &[f64], later: &[Resampling]) -> Vec<f64> {
+        for (sample, weights) in &self.uses[cell] {
+            let own = [(1, vec![vec![(0, *weights)]])];
+            let part = resampled(self.n, &resampled(self.n, values, &own), later);
+            let (missing, sums) = &mut self.sums[*sample];
+            *missing -= 1;
+            sums.resize(part.len(), 0.0);
+            sums.iter_mut().zip(part).for_each(|(sum, value)| *sum += value);
+        }
+        let mut complete = Vec::new();
+        while let Some((0, sums)) = self.sums.get_mut(self.given_out) {
+            complete.extend(std::mem::take(sums));
+            self.given_out += 1;
+        }
+        complete
+    }
+}
+
+/// Takes a function from one mesh and basis to another, and keeps the moments of what the new mesh covers.
+///
+/// A new value is the integral of the function times that node's own basis function, over the node's weight. With DG that is
+/// the L² projection.
 pub(crate) fn projection((from, old): (&Axis, &Basis), (to, new): (&Axis, &Basis)) -> Resampling {
-    let rule = Quadrature::gauss(MAX_NODES);
-    let place = |axis: &Axis, cell: usize, x: f64| 2.0 * (x - axis.point(cell, 0.0)) / axis.width();
-    let of_node = |node: usize| {
-        let cell = node / new.n;
-        let q = node % new.n;
-        let [lower, upper] = [-1.0, 1.0].map(|xi| to.point(cell, xi));
-        let [first, last] =
-            [lower, upper].map(|x| (((x - from.min) / from.width()) as usize).min(from.cells - 1));
-        let overlap = |source: usize| {
-            let start = lower.max(from.point(source, -1.0));
-            let end = upper.min(from.point(source, 1.0));
-            let mut weights = [0.0; MAX_NODES];
-            for (x, weight) in
-                rule.pairs().map(|(xi, weight)| (0.5 * (start + end + (end - start) * xi), weight))
-            {
-                let share = weight * (end - start) / to.width() * new.lagrange(place(to, cell, x))[q]
-                    / new.rule.weights[q];
-                weights
-                    .iter_mut()
-                    .zip(old.lagrange(place(from, source, x)))
-                    .for_each(|(sum, value)| *sum += share * value);
-            }
-            (end > start).then_some((source, weights))
-        };
-        (first..=last).filter_map(overlap).collect()
+    if new.is_points() && old.is_points() && from == to {
+        return old.resampling(from, &from.in_every_cell(&[0.0]));
+    }
+    // Both kinds of basis function are polynomials from the face of a cell to its centre.
+    let halves = |axis: &Axis| axis.points(0..axis.cells, &[-1.0, 0.0]);
+    let covered = from.min.max(to.min)..=from.max.min(to.max);
+    let mut bounds = [halves(from), halves(to), vec![*covered.start(), *covered.end()]].concat();
+    bounds.retain(|x| covered.contains(x));
+    bounds.sort_by(f64::total_cmp);
+    bounds.dedup();
+
+    let locate = |axis: &Axis, x: f64| {
+        let cell = (((x - axis.min) / axis.width()) as usize).min(axis.cells - 1);
+        (cell, 2.0 * (x - axis.point(cell, 0.0)) / axis.width())
     };
-    (from.cells, (0..to.cells * new.n).map(of_node).collect())
+    let rule = Quadrature::gauss(MAX_NODES.max(2 * old.reach().max(new.reach())));
+    let mut nodes = vec![Vec::new(); to.cells * new.n];
+    for [start, end] in bounds.array_windows() {
+        for (xi, weight) in rule.pairs() {
+            let x = 0.5 * (start + end + (end - start) * xi);
+            let sources = old.at_point(from, locate(from, x));
+            for (cell, tests) in new.at_point(to, locate(to, x)) {
+                for q in 0..new.n {
+                    let share = weight * (end - start) / to.width() * tests[q] / new.rule.weights[q];
+                    add_sources(&mut nodes[cell * new.n + q], share, &sources);
+                }
+            }
+        }
+    }
+    (from.cells, nodes)
+}
+
+/// Adds a multiple of the weights of some cells to a list that has each cell once.
+fn add_sources(all: &mut Vec<(usize, [f64; MAX_NODES])>, share: f64, sources: &[(usize, [f64; MAX_NODES])]) {
+    for (cell, weights) in sources {
+        let place = all.iter().rposition(|(known, _)| known == cell).unwrap_or_else(|| {
+            all.push((*cell, Default::default()));
+            all.len() - 1
+        });
+        all[place].1.iter_mut().zip(weights).for_each(|(sum, weight)| *sum += share * weight);
+    }
 }

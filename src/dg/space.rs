@@ -56,6 +56,8 @@ pub(crate) struct PhaseSpace {
     pub species: Vec<Species>,
     pub basis: Basis,
     pub form: &'static dyn Form,
+    /// Whether its x cells are one rank's part of a longer axis.
+    pub is_subdomain: bool,
     /// 1/√ε. The solver works with a permittivity of 1, so its charges are the config's times this,
     /// and its fields the config's over this. Forces and energies are the same in both.
     pub field_unit: f64,
@@ -109,7 +111,8 @@ impl PhaseSpace {
             modes: config.output.modes.max(Output::USUAL_MODES),
             mode_direction: config.mode_direction(),
             species: species.collect(),
-            basis: Basis::new(config.method.degree),
+            basis: Basis::of(&config.method),
+            is_subdomain: false,
             form: if config.method.scheme.is_split() { &Nodal } else { &Modal },
             field_unit,
         }
@@ -122,6 +125,17 @@ impl PhaseSpace {
 
     pub fn dimensions(&self) -> Dimensions {
         Dimensions { space: self.axes.len(), velocity: self.species[0].axes.len() }
+    }
+
+    /// Whether Gauss's law is solved for the potential, and not by an integral of the charge along x.
+    pub fn solves_for_potential(&self) -> bool {
+        self.axes.len() > 1 || self.basis.is_points()
+    }
+
+    /// The cells of an axis whose highest mode is known. On points, the last ones of a subdomain would need the next rank's.
+    pub fn cells_with_highest_mode(&self, axis: &Axis) -> usize {
+        let is_cut = self.is_subdomain && axis.name == self.x().name;
+        axis.cells.saturating_sub(if is_cut { self.basis.reach() } else { 0 })
     }
 
     /// The largest speed along x on the grid.
@@ -210,8 +224,8 @@ impl PhaseSpace {
     /// The potential of the components of a field, without any part that has none. It is zero at a left wall, and otherwise
     /// in the mean.
     pub fn potential(&self, fields: &[Vec<f64>]) -> Vec<f64> {
-        if self.axes.len() > 1 {
-            return Spectrum::new(self).potential([&fields[0], &fields[1]]);
+        if self.solves_for_potential() {
+            return Spectrum::new(self).potential(&fields[..self.axes.len()]);
         }
         let mean = |values: &[f64]| if self.x().walls().is_some() { 0.0 } else { self.mean(values) };
         let mut drops = fields[0].clone();
@@ -323,6 +337,10 @@ impl PhaseSpace {
         let cells = axis.cells as f64;
         let turn = TAU * wavelengths / cells;
         let in_cell = |q: usize| {
+            // Points stand for a Fourier series, whose coefficients are plain sums.
+            if self.basis.is_points() {
+                return Complex::ONE / cells;
+            }
             let terms = rule
                 .pairs()
                 .map(|(xi, w)| 0.5 * w * self.basis.lagrange(xi)[q] * Complex::cis(0.5 * turn * xi));

@@ -1,6 +1,7 @@
 //! The Fourier modes of the nodes of a periodic box, in which Gauss's law and Maxwell's equations in vacuum
 //! are solved one mode at a time. `docs/method.md` derives them.
 
+use std::cmp::Ordering;
 use std::f64::consts::{PI, TAU};
 use std::sync::Arc;
 
@@ -14,7 +15,7 @@ pub(crate) type Complex = rustfft::num_complex::Complex<f64>;
 /// The modes along one axis: n of them for each wavenumber of the cells.
 ///
 /// They are the eigenvectors of the integral along the axis, projected on the cells. That operator is skew, so they are
-/// orthogonal.
+/// orthogonal. On equally spaced points they are the plain Fourier modes.
 pub(crate) struct Waves {
     /// For each mode, its values at the nodes of the first cell.
     pub shapes: Vec<[Complex; MAX_NODES]>,
@@ -25,6 +26,25 @@ pub(crate) struct Waves {
 
 impl Waves {
     pub fn new(axis: &Axis, basis: &Basis) -> Self {
+        if basis.is_points() { Self::on_points(axis) } else { Self::on_cells(axis, basis) }
+    }
+
+    fn on_points(axis: &Axis) -> Self {
+        let slope = |mode: usize| {
+            let wavenumber = |count: usize| TAU * count as f64 / axis.length();
+            match (2 * mode).cmp(&axis.cells) {
+                Ordering::Less => Complex::I * wavenumber(mode),
+                Ordering::Equal => wavenumber(mode).into(),
+                Ordering::Greater => -Complex::I * wavenumber(axis.cells - mode),
+            }
+        };
+        Self {
+            shapes: vec![[0.5_f64.sqrt().into(); MAX_NODES]; axis.cells],
+            slopes: (0..axis.cells).map(slope).collect(),
+        }
+    }
+
+    fn on_cells(axis: &Axis, basis: &Basis) -> Self {
         let n = basis.n;
         let mut waves = Self { shapes: Vec::new(), slopes: Vec::new() };
         for wavenumber in 0..axis.cells {
@@ -91,7 +111,10 @@ impl Spectrum {
         }
     }
 
-    /// The field of a charge density less its mean. [`Spectrum::result`] then has Ex, Ey and the potential.
+    /// The place of the potential among the results of [`Spectrum::solve_gauss`].
+    pub const POTENTIAL: usize = 2;
+
+    /// The field of a charge density less its mean. [`Spectrum::result`] then has E along each axis, and the potential.
     pub fn solve_gauss(&mut self, charge: &[f64]) {
         self.analyse(0, charge.iter().copied());
         for mode in 0..charge.len() {
@@ -100,9 +123,9 @@ impl Spectrum {
                 if mode == 0 { Complex::ZERO } else { self.arrays[0][mode] / (x.norm_sqr() + y.norm_sqr()) };
             [self.arrays[0][mode], self.arrays[1][mode]] =
                 [x, y].map(|slope| -Complex::I * slope.im * potential);
-            self.arrays[2][mode] = potential;
+            self.arrays[Self::POTENTIAL][mode] = potential;
         }
-        (0..3).for_each(|component| self.transform(component, false));
+        (0..self.axes.len()).chain([Self::POTENTIAL]).for_each(|component| self.transform(component, false));
     }
 
     /// The changes of Ex, Ey and c Bz while light goes a `distance`, which [`Spectrum::result`] then has.
@@ -122,10 +145,10 @@ impl Spectrum {
         (0..3).for_each(|component| self.transform(component, false));
     }
 
-    /// The potential of Ex and Ey, with a mean of zero.
-    pub fn potential(&mut self, fields: [&[f64]; 2]) -> Vec<f64> {
+    /// The potential of E along each axis, with a mean of zero.
+    pub fn potential(&mut self, fields: &[Vec<f64>]) -> Vec<f64> {
         fields
-            .into_iter()
+            .iter()
             .enumerate()
             .for_each(|(component, field)| self.analyse(component, field.iter().copied()));
         for mode in 0..fields[0].len() {

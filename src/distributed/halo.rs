@@ -105,13 +105,13 @@ impl DistributedDevice {
         let most = farthest(&all, 1.0).max(farthest(&all, -1.0));
 
         let Cutting::Bands(width) = self.cutting else {
-            return vec![Band { columns: all, reach: [Band::reach(most, times).max(1); 2] }];
+            return vec![Band { columns: all, reach: [Band::reach(&space.basis, most, times).max(1); 2] }];
         };
         let of_species = space.species.iter().map(|species| space.columns_of(species));
         let cut = of_species
             .flat_map(|own| own.clone().step_by(width).map(move |first| first..own.end.min(first + width)));
         let band = |columns: Range<usize>| {
-            let reach = [1.0, -1.0].map(|sign| Band::reach(farthest(&columns, sign), times));
+            let reach = [1.0, -1.0].map(|sign| Band::reach(&space.basis, farthest(&columns, sign), times));
             Band { columns, reach }
         };
         cut.map(band).collect()

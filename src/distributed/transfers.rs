@@ -6,6 +6,7 @@ use pollster::FutureExt;
 use serde::{Deserialize, Serialize};
 
 use super::{DistributedDevice, Order};
+use crate::dg::Direction;
 use crate::number::Numbers;
 use crate::scheme::{
     Answer, Background, Costs, Extras, Profile, Queued, SpeciesTotal, StateArray, Timing, Totals, Transfers,
@@ -64,6 +65,21 @@ impl DistributedDevice {
     }
 }
 
+impl DistributedDevice {
+    /// On points, the ranks know the highest mode along x only away from their ends. Those cells stand for all.
+    fn extend_highest_modes(&self, totals: &mut Totals) {
+        let space = &self.model.space;
+        let cells = space.x().cells;
+        let of_rank =
+            |rank| self.communicator.cells_of(rank, cells).len().saturating_sub(space.basis.reach());
+        let known: usize = (0..self.communicator.size()).map(of_rank).sum();
+        let highest = SpeciesTotal::Highest(Direction::Space(0));
+        for species in 0..space.species.len() {
+            totals.set(species, highest, totals.of(species, highest) * (cells as f64 / known.max(1) as f64));
+        }
+    }
+}
+
 impl Transfers for DistributedDevice {
     fn request_totals(&mut self, background: &Background, extras: Extras) -> bool {
         self.begin(Request::Totals { background: *background, extras });
@@ -87,6 +103,7 @@ impl Transfers for DistributedDevice {
                 })
                 .unwrap_or(0.0);
         }
+        self.extend_highest_modes(&mut totals);
         self.totals.push(totals);
         false
     }

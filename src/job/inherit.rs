@@ -200,14 +200,14 @@ fn free_fields(old: &mut Simulation, config: &Config) -> Result<Vec<(usize, Vec<
     Ok(fields.into_iter().enumerate().filter(|(component, _)| is_free(*component)).collect())
 }
 
-/// An array at the config's Gauss points, with the name under which the run in `out` will store it.
+/// An array at the config's nodes, with the name under which the run in `out` will store it.
 fn to_store(out: &Path, array: NumpyArray, config: &Config, velocities: &[Axis]) -> Result<ArrayFile> {
     let bytes = array.encode().map_err(|cause| Error::writing(out, cause))?;
     let name = format!("{:08x}_{}.npy", crc32fast::hash(&bytes), array.values.len());
     Ok(ArrayFile {
         file: Path::new(ArrayFile::STORE).join(name),
-        points: Points::Gauss,
-        degree: Some(config.method.degree),
+        points: if config.method.is_on_points() { Points::Centres } else { Points::Gauss },
+        degree: (!config.method.is_on_points()).then_some(config.method.degree),
         covers: velocities.iter().map(|v| [v.min, v.max]).collect(),
         in_memory: Some(array.into()),
     })

@@ -132,6 +132,7 @@ fn change_of_problem(before: &Config, now: &Config) -> Option<&'static str> {
         ("output.modes", before.output.modes != now.output.modes),
         ("species", before.species != now.species),
         ("field", before.field != now.field),
+        ("the basis or its stencil", before.method.stencil != now.method.stencil),
         ("the scheme, degree, flux or boundary", scheme(&before.method) != scheme(&now.method)),
     ];
     changes.into_iter().find(|(_, changed)| *changed).map(|(what, _)| what)

@@ -38,7 +38,7 @@ impl FieldsLayout {
         for (index, axis) in space.axes.iter().enumerate() {
             let cells = snapshot_points(config, Direction::Space(index), axis);
             axes.push((axis.name, Axis { cells, ..*axis }.points(0..cells, &[0.0])));
-            sampling.push((axis.cells, space.basis.at_points(&axis.uniform(cells))));
+            sampling.push(space.basis.resampling(axis, &axis.uniform(cells)));
         }
         let names = profile_names(&space);
         let [header, points] = netcdf::header(&axes, &names);

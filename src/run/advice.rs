@@ -236,7 +236,7 @@ pub(super) fn about_the_steps(
 /// Where a species' f is too sharp along an axis of velocity for its grid.
 pub(super) fn sharp_in_v(key: &str, space: &PhaseSpace, index: usize, f: &InitialSpecies) -> Option<String> {
     let mut axes = space.species[index].axes.iter().map(|axis| axis.name).zip(&f.velocity);
-    let (v, over) = axes.find(|(_, over)| over.lost.is_some() || over.jump > 0.7 * f.peak)?;
+    let (v, over) = axes.find(|(_, over)| over.is_too_sharp(f.peak))?;
     let place =
         over.lost.map(|at| format!(", which has the wrong number of particles near {v} = {}", rough(at)));
     Some(format!(

@@ -22,24 +22,27 @@ struct AlongAxis {
     /// The sums of f and of |f| in the two outermost cells, over the sum of all |f|.
     at_edge: f64,
     size_at_edge: f64,
-    /// The sum of the squares of the highest Legendre mode.
+    /// The sum of the squares of the highest mode.
     roughness: f64,
 }
 
 /// Takes in f at one place in space, and returns the sum of |f|.
 fn take_in(space: &PhaseSpace, species: &Species, f: &[f64], sums: &mut [AlongAxis]) -> f64 {
     let n = space.basis.n;
+    // Ripples show both their signs within a DG cell, or within a few points.
+    let outermost = if space.basis.is_points() { 3 } else { n };
     let mut stride = f.len();
     for (axis, sums) in species.axes.iter().zip(sums) {
         stride /= axis.cells * n;
         for (at, value) in f.iter().enumerate() {
             let node = at / stride % (axis.cells * n);
-            if node < n || node / n == axis.cells - 1 {
+            if node < outermost || node + outermost >= axis.cells * n {
                 sums.at_edge += value;
                 sums.size_at_edge += value.abs();
             }
             if node.is_multiple_of(n) {
-                let highest: f64 = (0..n).map(|m| space.basis.to_modes[n - 1][m] * f[at + m * stride]).sum();
+                let line = &f[at - node * stride..];
+                let highest = space.basis.highest_mode(node / n, axis.cells * n, |node| line[node * stride]);
                 sums.roughness += highest * highest;
             }
         }

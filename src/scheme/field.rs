@@ -17,8 +17,8 @@ pub(crate) mod entries {
 /// The places of the entries that Poisson's equation adds.
 ///
 /// The current is not all that changes the field. Charge also appears in place, the background follows it, and a circuit
-/// charges the walls. These *imposed* changes do work from outside. Along one axis that work is E times the change of
-/// the imposed part of E. In a box with two axes it is φ times the change of the imposed charge.
+/// charges the walls. These *imposed* changes do work from outside. With DG along one axis that work is E times the change of
+/// the imposed part of E. Otherwise it is φ times the change of the imposed charge.
 pub(crate) mod poisson {
     /// The charge density of the uniform background, or of the Boltzmann electrons.
     pub const BACKGROUND: usize = 3;

@@ -97,6 +97,7 @@ impl Model {
         let x = self.space.x();
         part.space.axes[0] =
             Axis { ends: Ends::Periodic, min: 0.0, max: cells as f64 * x.width(), cells, ..*x };
+        part.space.is_subdomain = true;
         part.physics.walls = None;
         part
     }

@@ -7,6 +7,7 @@ use std::ops::Range;
 
 use super::Device;
 use crate::Result;
+use crate::dg::Basis;
 
 /// Exact shifts along every axis of space, once or more.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -27,9 +28,11 @@ pub(crate) struct Band {
 impl Band {
     pub const GRAIN: usize = 16;
 
-    /// The cells of halo that a line needs, if it moves this many in each of some shifts. The margin is for a GPU's rounding.
-    pub fn reach(cells: f64, shifts: usize) -> usize {
-        if cells > 0.0 { shifts * ((1.001 * cells) as usize + 1) } else { 0 }
+    /// The cells of halo that a line needs on one side, if it moves away from there by this many in each of some shifts. The margin
+    /// is for a GPU's rounding. On points, a stencil also reaches to the side that the line moves toward.
+    pub fn reach(basis: &Basis, cells: f64, shifts: usize) -> usize {
+        let of_motion = if cells > 0.0 { (1.001 * cells) as usize + 1 } else { 0 };
+        shifts * (of_motion + basis.reach().saturating_sub(1))
     }
 
     /// The places along x of the halo of some cells, in its order: those above them, and then those below. So the two close a ring.

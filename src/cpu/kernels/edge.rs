@@ -3,7 +3,7 @@
 use fearless_simd::prelude::*;
 
 use super::simd::{Mask, Real, Vector};
-use super::{Degree, Tuned, VelocityLine};
+use super::{Tuned, VelocityLine};
 use crate::config::MAX_VELOCITIES;
 use crate::cpu::block::Block;
 use crate::dg::Axis;
@@ -25,7 +25,7 @@ pub(super) struct Departed<T: Real, S: Simd, const N: usize> {
 
 impl<T: Real, S: Simd, const N: usize> Departed<T, S, N> {
     #[inline(always)]
-    pub fn new(k: &Degree<T, S, N>, axis: &Axis) -> Self {
+    pub fn new(k: &Tuned<T, S>, axis: &Axis) -> Self {
         let width = axis.width();
         let mut nodes = [[T::of(0.0); 2]; N];
         for q in 0..N {
@@ -40,7 +40,7 @@ impl<T: Real, S: Simd, const N: usize> Departed<T, S, N> {
     #[inline(always)]
     pub fn add(
         &mut self,
-        k: &Degree<T, S, N>,
+        k: &Tuned<T, S>,
         cell: &[Block; N],
         index: Vector<T, S>,
         lanes: Option<Mask<T, S>>,
@@ -58,7 +58,7 @@ impl<T: Real, S: Simd, const N: usize> Departed<T, S, N> {
 
     /// The sums, which then start anew.
     #[inline(always)]
-    pub fn take(&mut self, k: &Degree<T, S, N>) -> LineMoments {
+    pub fn take(&mut self, k: &Tuned<T, S>) -> LineMoments {
         let [mass, first, second] = std::mem::replace(&mut self.sums, [k.number(0.0); 3]);
         [k.block(mass), k.block(first), k.block(second)]
     }

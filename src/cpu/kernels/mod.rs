@@ -1,14 +1,16 @@
 //! SIMD kernels, each the twin of the shader of the same name.
 //!
-//! A lane is a line. Each kernel is compiled for every number type, instruction set and degree,
+//! A lane is a line. Each kernel is compiled for every number type, instruction set, and degree or stencil,
 //! and the rest of the back end calls it through a trait object, once per bundle of lines.
 
 mod collide;
 mod dougherty;
 mod edge;
+mod interpolate;
 mod line;
 mod modal;
 mod moments;
+mod points;
 mod prefetch;
 mod shift;
 mod simd;
@@ -20,13 +22,12 @@ mod transpose;
 mod vectors;
 mod walk;
 
-use std::marker::PhantomData;
 use std::ops::Range;
 
 use fearless_simd::{Level, Simd};
 
 pub(super) use collide::{Equilibrium, Moments, Point};
-pub(super) use dougherty::work_blocks as dougherty_blocks;
+
 pub(super) use edge::{LineMoments, LostMoments};
 pub(super) use line::{Line, Spacing, VelocityLine};
 pub(super) use moments::{Sums, Weights};
@@ -39,25 +40,43 @@ use simd::Real;
 use super::block::{Block, Lanes};
 use super::workers::TileColumn;
 use crate::config::MAX_VELOCITIES;
+use crate::dg::FaceStencil;
 use crate::dg::{Axis, Basis, Diffusion, Ends, MAX_NODES, Stencils};
 use crate::error::refuse;
 use crate::{Precision, Result};
 
-/// The blocks of a stencil: each lane's signed Courant number, which a shift has in two parts, then its matrices.
-pub(super) const fn stencil_blocks(n: usize, exact: bool) -> usize {
+/// The blocks of a DG stencil: each lane's signed Courant number, which a shift has in two parts, then its matrices.
+const fn cell_stencil_blocks(n: usize, exact: bool) -> usize {
     if exact { 2 + (2 * n - 1) * n } else { 1 + n * n + n }
 }
 
-/// Declares a trait whose methods run the given functions with the instruction set switched on.
+/// The blocks of the stencil of an `exact` shift, or of a sweep.
+pub(super) fn stencil_blocks(basis: &Basis, exact: bool) -> usize {
+    basis
+        .interpolation
+        .map_or(cell_stencil_blocks(basis.n, exact), |points| interpolate::WEIGHTS + points.width)
+}
+
+/// The spare blocks that a shift on points needs, for a line of so many `nodes`.
+pub(super) fn spare_blocks(basis: &Basis, nodes: usize) -> usize {
+    basis.interpolation.map_or(0, |points| points::spare_blocks(nodes, points.width))
+}
+
+/// The working space of Dougherty's operator, for a line of so many `cells`.
+pub(super) fn dougherty_blocks(basis: &Basis, cells: usize) -> usize {
+    if basis.is_points() {
+        dougherty::banded::work_blocks(cells)
+    } else {
+        dougherty::work_blocks(basis.n, cells)
+    }
+}
+
+/// Declares a trait whose methods run the given functions with the instruction set switched on. After `impl`, it gives
+/// such a trait to another type.
 macro_rules! kernels {
-    ($(#[$doc:meta])* $name:ident for $target:ty, [$($generics:tt)*] {
+    (impl $name:ident for $target:ty, [$($generics:tt)*] {
         $($method:ident($($argument:ident: $kind:ty),*) $(-> $result:ty)? = $function:path;)*
     }) => {
-        $(#[$doc])*
-        pub(super) trait $name: Send + Sync {
-            $(fn $method(&self, $($argument: $kind),*) $(-> $result)?;)*
-        }
-
         impl<$($generics)*> $name for $target {
             $(fn $method(&self, $($argument: $kind),*) $(-> $result)? {
                 self.simd.vectorize(#[inline(always)] || {
@@ -67,19 +86,45 @@ macro_rules! kernels {
             })*
         }
     };
+    ($(#[$doc:meta])* $name:ident for $target:ty, [$($generics:tt)*] {
+        $($method:ident($($argument:ident: $kind:ty),*) $(-> $result:ty)? = $function:path;)*
+    }) => {
+        $(#[$doc])*
+        pub(super) trait $name: Send + Sync {
+            $(fn $method(&self, $($argument: $kind),*) $(-> $result)?;)*
+        }
+
+        kernels!(impl $name for $target, [$($generics)*] {
+            $($method($($argument: $kind),*) $(-> $result)? = $function;)*
+        });
+    };
 }
 
 kernels! {
-    /// Kernels that depend on the degree.
+    /// The exact shifts, which each basis makes in its own way.
+    ShiftKernels for Degree<T, S, N>, [T: Real, S: Simd, const N: usize] {
+        stencil(cells: &[Block; 2], stencil: &mut [Block]) = stencil::shift;
+        stream(plane: &mut [Block], spacing: &Spacing, stencil: &[Block], spare: &mut [Block], ahead: &mut Ahead) = shift::stream;
+        shear(blocks: &mut [Block], shear: &Shear, stencils: &mut [Block], spare: &mut [Block], column: &TileColumn) -> LostMoments = shift::shear;
+    }
+}
+
+kernels! {
+    impl ShiftKernels for Points<T, S, W>, [T: Real, S: Simd, const W: usize] {
+        stencil(cells: &[Block; 2], stencil: &mut [Block]) = interpolate::stencil;
+        stream(plane: &mut [Block], spacing: &Spacing, stencil: &[Block], spare: &mut [Block], ahead: &mut Ahead) = points::stream;
+        shear(blocks: &mut [Block], shear: &Shear, stencils: &mut [Block], spare: &mut [Block], column: &TileColumn) -> LostMoments = points::shear;
+    }
+}
+
+kernels! {
+    /// The other kernels of DG that depend on the degree.
     CellKernels for Degree<T, S, N>, [T: Real, S: Simd, const N: usize] {
         midpoint_stencil(courant: &Block, stencil: &mut [Block]) = stencil::midpoint;
-        shift_stencil(cells: &[Block; 2], stencil: &mut [Block]) = stencil::shift;
         sweep(line: Line, stencil: &[Block], ends: Ends, faces: &[Block], gain: f64) -> Block = sweep::sweep;
         dougherty(line: &[Block], out: &mut [Block], toward: &Equilibrium, work: &mut [Block], tiles: (&TileColumn, usize)) = dougherty::relax;
         outflow(line: Line, stencil: &[Block]) -> Block = sweep::outflow;
-        stream(plane: &mut [Block], spacing: &Spacing, stencil: &[Block], spare: &mut [Block], ahead: &mut Ahead) = shift::stream;
         push(line: Line, stencil: &[Block], axis: &Axis, spare: &mut [Block]) -> LineMoments = shift::push;
-        shear(blocks: &mut [Block], shear: &Shear, stencils: &mut [Block], spare: &mut [Block], column: &TileColumn) -> LostMoments = shift::shear;
         transport(out: &mut [Block], line: &[Block], speeds: &[Block; 2], ends: Ends) = transport::add;
         modal_moments(strips: &[Block], weights: &[Weights], width: f64) -> [[f64; 2]; MAX_NODES] = modal::moments::moments;
         transport_modal(out: &mut [Block], cell: &ModalCell, faces: &mut [Block]) = modal::transport::add;
@@ -103,7 +148,9 @@ kernels! {
         bgk(line: &[Block], out: &mut [Block], points: &[Point], toward: &Equilibrium) = collide::bgk;
         conserve(old: &[Block], new: &mut [Block], points: &[Point], excess: &mut Moments, toward: &Equilibrium) -> Moments = collide::conserve;
         add(column: &mut TileColumn, first: [usize; 2], factors: [f64; 2], values: &[Block], weights: &[Weights]) -> [f64; 2] = sources::add;
-        highest_mode(line: &[Block], step: usize) -> Block = moments::highest_mode;
+        factorise_band(points: usize, toward: &Equilibrium, work: &mut [Block]) = dougherty::banded::factorise;
+        relax_points(line: &[Block], out: &mut [Block], toward: &Equilibrium, work: &mut [Block]) = dougherty::banded::relax;
+        highest_mode(line: &[Block], step: usize, cells: usize) -> Block = moments::highest_mode;
         precondition(line: &mut [Block], courant: &Lanes, along_x: bool) = modal::precondition::solve;
         dot(a: &[Block], b: &[Block], step: usize, weights: &[Block]) -> Block = vectors::dot;
         sum_lanes(blocks: &[Block], sums: &mut [f64]) = vectors::sum_lanes;
@@ -117,6 +164,7 @@ struct Tuned<T, S> {
     simd: S,
     basis: Basis,
     diffusion: Diffusion,
+    faces: FaceStencil,
     /// The tables of [`Stencils`], rounded to the number type.
     midpoint: Vec<T>,
     /// In f32, what rounding took from `midpoint`.
@@ -126,7 +174,10 @@ struct Tuned<T, S> {
 }
 
 /// The kernels' tables for one degree, whose number of nodes N is known to the compiler.
-struct Degree<T, S, const N: usize>(Tuned<T, S>, PhantomData<[T; N]>);
+struct Degree<T, S, const N: usize>(Tuned<T, S>);
+
+/// The tables for equally spaced points, with a stencil of the width W.
+struct Points<T, S, const W: usize>(Tuned<T, S>);
 
 impl<T, S, const N: usize> std::ops::Deref for Degree<T, S, N> {
     type Target = Tuned<T, S>;
@@ -137,8 +188,18 @@ impl<T, S, const N: usize> std::ops::Deref for Degree<T, S, N> {
     }
 }
 
+impl<T, S, const W: usize> std::ops::Deref for Points<T, S, W> {
+    type Target = Tuned<T, S>;
+
+    #[inline(always)]
+    fn deref(&self) -> &Self::Target {
+        &self.0
+    }
+}
+
 pub(super) struct Kernels {
-    pub cells: Box<dyn CellKernels>,
+    pub shifts: Box<dyn ShiftKernels>,
+    cells: Option<Box<dyn CellKernels>>,
     pub blocks: Box<dyn BlockKernels>,
 }
 
@@ -239,19 +300,36 @@ impl Kernels {
             simd,
             basis: basis.clone(),
             diffusion: Diffusion::new(basis),
+            faces: FaceStencil::new(),
             midpoint,
             midpoint_remainders,
             shift,
             inverse,
         };
-        let blocks = Box::new(tuned.clone());
-        let cells: Box<dyn CellKernels> = match basis.n {
-            2 => Box::new(Degree::<T, S, 2>(tuned, PhantomData)),
-            3 => Box::new(Degree::<T, S, 3>(tuned, PhantomData)),
-            4 => Box::new(Degree::<T, S, 4>(tuned, PhantomData)),
-            5 => Box::new(Degree::<T, S, 5>(tuned, PhantomData)),
-            _ => Box::new(Degree::<T, S, MAX_NODES>(tuned, PhantomData)),
-        };
-        Self { cells, blocks }
+        match (basis.interpolation.map(|points| points.width), basis.n) {
+            (None, 2) => Self::of_degree::<T, S, 2>(tuned),
+            (None, 3) => Self::of_degree::<T, S, 3>(tuned),
+            (None, 4) => Self::of_degree::<T, S, 4>(tuned),
+            (None, 5) => Self::of_degree::<T, S, 5>(tuned),
+            (None, _) => Self::of_degree::<T, S, MAX_NODES>(tuned),
+            (Some(6), _) => Self::of_points::<T, S, 6>(tuned),
+            (Some(8), _) => Self::of_points::<T, S, 8>(tuned),
+            (Some(10), _) => Self::of_points::<T, S, 10>(tuned),
+            (Some(12), _) => Self::of_points::<T, S, 12>(tuned),
+            (Some(_), _) => Self::of_points::<T, S, 14>(tuned),
+        }
+    }
+
+    fn of_degree<T: Real, S: Simd, const N: usize>(tuned: Tuned<T, S>) -> Self {
+        let sized = || Box::new(Degree::<T, S, N>(tuned.clone()));
+        Self { shifts: sized(), cells: Some(sized()), blocks: Box::new(tuned) }
+    }
+
+    fn of_points<T: Real, S: Simd, const W: usize>(tuned: Tuned<T, S>) -> Self {
+        Self { shifts: Box::new(Points::<T, S, W>(tuned.clone())), cells: None, blocks: Box::new(tuned) }
+    }
+
+    pub fn cells(&self) -> &dyn CellKernels {
+        self.cells.as_deref().expect("the config allows only exact shifts on points")
     }
 }

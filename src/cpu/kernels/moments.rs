@@ -230,15 +230,21 @@ pub(super) fn integrals<T: Real, S: Simd>(
     }
 }
 
-/// The sum over the cells of a nodal line, whose blocks are a `step` apart, of the square of their highest Legendre mode.
+/// The sum of the squares of the highest modes of a line's first `cells`. Its blocks are a `step` apart, and its ends are joined.
 #[inline(always)]
-pub(super) fn highest_mode<T: Real, S: Simd>(k: &Tuned<T, S>, line: &[Block], step: usize) -> Block {
-    let n = k.basis.n;
+pub(super) fn highest_mode<T: Real, S: Simd>(
+    k: &Tuned<T, S>,
+    line: &[Block],
+    step: usize,
+    cells: usize,
+) -> Block {
     let mut squares = k.number(0.0);
-    for cell in line.chunks(n * step) {
+    for cell in 0..cells {
+        let mut at = cell * k.basis.n * step;
         let mut mode = k.number(0.0);
-        for (block, &weight) in cell.iter().step_by(step).zip(&k.basis.to_modes[n - 1]) {
-            mode = k.load(block).mul_add(k.number(weight), mode);
+        for &weight in &k.basis.highest {
+            mode = k.load(&line[at]).mul_add(k.number(weight), mode);
+            at = if at + step < line.len() { at + step } else { 0 };
         }
         squares = mode.mul_add(mode, squares);
     }

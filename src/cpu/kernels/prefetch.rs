@@ -72,6 +72,18 @@ impl Ahead {
         }
     }
 
+    /// The same places, for a loop that takes so many cells at once.
+    #[inline(always)]
+    pub(super) fn in_steps_of(self, cells: usize) -> Self {
+        Self { advance: self.advance * cells as isize, ..self }
+    }
+
+    /// Goes on from where a copy has got to.
+    #[inline(always)]
+    pub(super) fn skip_to(&mut self, copy: Self) {
+        self.next = copy.next;
+    }
+
     /// Call once for each cell done.
     #[inline(always)]
     pub(super) fn fetch<S: Simd, const N: usize>(&mut self, simd: S) {

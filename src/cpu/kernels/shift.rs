@@ -12,7 +12,7 @@ use super::prefetch::Ahead;
 use super::simd::{Mask, Real, Vector, along};
 use super::stencil::{self, FRACTION, MATRICES, WHOLE};
 use super::walk::{self, Walk};
-use super::{Degree, Line, Tuned, stencil_blocks};
+use super::{Degree, Line, Tuned, cell_stencil_blocks};
 use crate::config::MAX_VELOCITIES;
 use crate::cpu::block::Block;
 use crate::cpu::workers::TileColumn;
@@ -114,8 +114,52 @@ pub(crate) struct Shear<'a> {
     pub distances: Option<Distances>,
     /// Whether each line has a place of its own among the stencils.
     pub keeps_stencils: bool,
-    /// Tiles of the next column, to fetch meanwhile.
+    /// Tiles of the next column to fetch meanwhile, and how many of them with each line.
     pub ahead: Range<usize>,
+    pub tiles_to_a_line: usize,
+}
+
+impl Shear<'_> {
+    /// Fetches the share of the next column that goes with the line with this index.
+    #[inline(always)]
+    pub(super) fn prefetch<T: Real, S: Simd>(&self, k: &Tuned<T, S>, column: &TileColumn, index: usize) {
+        let first = self.ahead.start + index * self.tiles_to_a_line;
+        for tile in first..self.ahead.end.min(first + self.tiles_to_a_line) {
+            k.prefetch_next_tile(column, tile);
+        }
+    }
+
+    /// The blocks from a line to the next but one. The hardware cannot foresee that it will be read.
+    #[inline(always)]
+    pub(super) fn to_later_line(&self, index: usize) -> usize {
+        self.lines.get(index + 2).map_or(0, |later| later.start - self.lines[index].start)
+    }
+
+    /// A line's place among stencils of this `size`.
+    #[inline(always)]
+    pub(super) fn stencil<'a>(
+        &self,
+        stencils: &'a mut [Block],
+        size: usize,
+        index: usize,
+    ) -> &'a mut [Block] {
+        &mut stencils[usize::from(self.keeps_stencils) * index * size..][..size]
+    }
+
+    /// The fraction of a cell and the whole cells that a line moves, unless its stencil is there.
+    #[inline(always)]
+    pub(super) fn distance<T: Real, S: Simd>(
+        &self,
+        k: &Tuned<T, S>,
+        line: &VelocityLine,
+    ) -> Option<[Block; 2]> {
+        let Distances { offset, slopes } = self.distances.as_ref()?;
+        let mut courant = k.load(offset);
+        for other in 0..slopes.len() {
+            courant = k.load(&slopes[other]).mul_add(k.number(line.across[other]), courant);
+        }
+        Some([k.block(courant - courant.trunc()), k.block(courant.trunc())])
+    }
 }
 
 /// Shifts open lines, and returns what leaves them, at the velocity that it ends with.
@@ -129,7 +173,7 @@ pub(super) fn shear<T: Real, S: Simd, const N: usize>(
     column: &TileColumn,
 ) -> LostMoments {
     let Shear { spacing, lines, .. } = shear;
-    let size = stencil_blocks(N, true);
+    let size = cell_stencil_blocks(N, true);
     let cells = spacing.nodes / N;
     let empty = [Block::default(); N];
     for ghost in Walk::new(blocks, spacing, 0..1, spare).ghosts() {
@@ -138,19 +182,11 @@ pub(super) fn shear<T: Real, S: Simd, const N: usize>(
 
     let mut lost = LostMoments::default();
     let mut departed = Departed::new(k, shear.axis);
-    let mut tiles = shear.ahead.clone();
-    let tiles_to_a_line = shear.ahead.len().div_ceil(lines.len());
     for (index, line) in lines.iter().enumerate() {
-        for tile in tiles.by_ref().take(tiles_to_a_line) {
-            k.prefetch_next_tile(column, tile);
-        }
-        let stencil = &mut stencils[usize::from(shear.keeps_stencils) * index * size..][..size];
-        if let Some(Distances { offset, slopes }) = &shear.distances {
-            let mut courant = k.load(offset);
-            for other in 0..slopes.len() {
-                courant = k.load(&slopes[other]).mul_add(k.number(line.across[other]), courant);
-            }
-            stencil::shift(k, &[k.block(courant - courant.trunc()), k.block(courant.trunc())], stencil);
+        shear.prefetch(k, column, index);
+        let stencil = shear.stencil(stencils, size, index);
+        if let Some(parts) = shear.distance(k, line) {
+            stencil::shift(k, &parts, stencil);
         }
         let motion = Motion::new(k, stencil);
         let whole = k.load(&stencil[WHOLE]);
@@ -164,14 +200,7 @@ pub(super) fn shear<T: Real, S: Simd, const N: usize>(
         );
         walk = walk.moving(motion.backward);
         let common = motion.common.min(cells);
-        // It fetches the next line but one, which the hardware cannot foresee.
-        walk.shift(
-            k,
-            stencil,
-            motion.is_mixed,
-            common,
-            &mut walk.beside(if index + 2 < lines.len() { lines[index + 2].start - line.start } else { 0 }),
-        );
+        walk.shift(k, stencil, motion.is_mixed, common, &mut walk.beside(shear.to_later_line(index)));
         for position in 0..common {
             departed.add(
                 k,

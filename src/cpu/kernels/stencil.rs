@@ -3,7 +3,7 @@
 use fearless_simd::prelude::*;
 
 use super::simd::{Real, Vector};
-use super::{Degree, Tuned, stencil_blocks};
+use super::{Degree, Tuned, cell_stencil_blocks};
 use crate::cpu::block::Block;
 use crate::dg::MAX_NODES;
 
@@ -64,7 +64,7 @@ pub(super) fn shift<T: Real, S: Simd, const N: usize>(
     cells: &[Block; 2],
     stencil: &mut [Block],
 ) {
-    let (head, matrices) = stencil[..stencil_blocks(N, true)].split_at_mut(MATRICES);
+    let (head, matrices) = stencil[..cell_stencil_blocks(N, true)].split_at_mut(MATRICES);
     head.copy_from_slice(cells);
     let fraction = k.load(&cells[FRACTION]);
     let table = &k.shift[..(2 * N - 1) * 2 * N * N];

@@ -11,7 +11,7 @@ use crate::cpu::workers::{ColumnTask, TileColumn};
 
 impl Context {
     pub(super) fn stencil_blocks(&self) -> usize {
-        stencil_blocks(self.space.basis.n, self.method.scheme.is_exact_shift())
+        stencil_blocks(&self.space.basis, self.method.scheme.is_exact_shift())
     }
 
     /// The stencil of the method's sweep or shift.
@@ -24,11 +24,9 @@ impl Context {
                 courant.map(f64::trunc)
             };
             let parts = [std::array::from_fn(|lane| courant[lane] - whole[lane]), whole];
-            self.kernels
-                .cells
-                .shift_stencil(&parts.each_ref().map(|part| Block::pack(precision, part)), stencil);
+            self.kernels.shifts.stencil(&parts.each_ref().map(|part| Block::pack(precision, part)), stencil);
         } else {
-            self.kernels.cells.midpoint_stencil(&Block::pack(precision, courant), stencil);
+            self.kernels.cells().midpoint_stencil(&Block::pack(precision, courant), stencil);
         }
     }
 

@@ -50,7 +50,7 @@ impl Collider {
             .flat_map(|species| &species.axes)
             .map(|axis| axis.cells)
             .filter(|_| physics.dougherty);
-        dougherty_blocks(space.basis.n, cells.max().unwrap_or(0))
+        dougherty_blocks(&space.basis, cells.max().unwrap_or(0))
     }
 
     pub fn collide(&self, context: &Context, state: &mut [Block], nodes: &mut Nodes, collision: Collision) {
@@ -145,8 +145,18 @@ fn diffuse(
     let axes = &space.species[species].axes;
     let tiles = (column, layout.species[species].start);
     let counts = space.counts(axes);
-    for (old, new) in old.chunks(counts[counts.len() - 1]).zip(new.chunks_mut(counts[counts.len() - 1])) {
-        kernels.cells.dougherty(old, new, toward, work, tiles);
+    // On points, the first line of an axis leaves the factors of its matrix for the others.
+    let mut relax = |index: usize, line: &[Block], out: &mut [Block], toward: &Equilibrium| {
+        if !space.basis.is_points() {
+            return kernels.cells().dougherty(line, out, toward, work, tiles);
+        } else if index == 0 {
+            kernels.blocks.factorise_band(line.len(), toward, work);
+        }
+        kernels.blocks.relax_points(line, out, toward, work);
+    };
+    let length = counts[counts.len() - 1];
+    for (index, (old, new)) in old.chunks(length).zip(new.chunks_mut(length)).enumerate() {
+        relax(index, old, new, toward);
     }
     if let [first, last] = &axes[..] {
         let in_its_cells = |block: &Block, power| {
@@ -163,8 +173,10 @@ fn diffuse(
             ..*toward
         };
         let (buffer, out) = across.split_at_mut(counts[0]);
+        let mut index = 0;
         Spacing::along(&counts, 0).for_each_line(new, buffer, |line| {
-            kernels.cells.dougherty(line, out, &toward, work, tiles);
+            relax(index, line, out, &toward);
+            index += 1;
             line.copy_from_slice(&out[..line.len()]);
         });
     }

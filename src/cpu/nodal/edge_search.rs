@@ -55,7 +55,7 @@ impl Bundle<'_, '_> {
                 continue;
             }
             let traces =
-                context.kernels.cells.outflow(context.tiled(column, index, &mut scratch.line), stencil);
+                context.kernels.cells().outflow(context.tiled(column, index, &mut scratch.line), stencil);
             for lane in 0..context.layout.lanes {
                 let shift = force[lane] * rate * v.width();
                 let edge = if shift > 0.0 { v.max } else { v.min };

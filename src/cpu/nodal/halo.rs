@@ -9,6 +9,7 @@ use super::stream::Streams;
 use crate::Result;
 use crate::cpu::block::Block;
 use crate::cpu::context::Context;
+use crate::cpu::kernels::spare_blocks;
 use crate::cpu::kernels::{Ahead, Spacing};
 use crate::cpu::workers::Scratch;
 use crate::scheme::{Band, Streaming};
@@ -61,7 +62,8 @@ fn copy(to: &mut [u8], from: &[u8]) {
 
 /// Makes room for the two edges of a band, each with the cells on both its sides, and for a shift's two ghosts.
 pub(in crate::cpu) fn reserve_rings(context: &mut Context, [below, above]: [usize; 2]) -> Result<()> {
-    context.workers.reserve((3 * (below + above) + 2) * context.cell_rows())
+    let ring = 3 * (below + above);
+    context.workers.reserve(((ring + 2) * context.cell_rows()).max(spare_blocks(&context.space.basis, ring)))
 }
 
 pub(in crate::cpu) fn stream_with_halo(
@@ -83,7 +85,7 @@ pub(in crate::cpu) fn stream_with_halo(
         let across = each / space.basis.n;
         let spacing = Spacing::along(&[plane.len() / across, across][axes.clone()], axis);
         (0..times).for_each(|_| {
-            context.kernels.cells.stream(plane, &spacing, stencils[axis].of(strip), spare, ahead)
+            context.kernels.shifts.stream(plane, &spacing, stencils[axis].of(strip), spare, ahead)
         });
     };
 
@@ -97,8 +99,9 @@ pub(in crate::cpu) fn stream_with_halo(
         let next = plane.as_ptr_range().end;
         // Most strips move only one way, and less far than the fastest.
         let courant = context.stream_courant(0, *strip, dt);
-        let [below, above] = [1.0, -1.0]
-            .map(|sign| Band::reach(courant.iter().fold(0.0, |most, cells| (sign * cells).max(most)), times));
+        let [below, above] = [1.0, -1.0].map(|sign| {
+            Band::reach(&space.basis, courant.iter().fold(0.0, |most, cells| (sign * cells).max(most)), times)
+        });
         let [below, above] = [below.min(reach[0]), above.min(reach[1])];
         let lower = 0..below.min(cells);
         let edges = [lower.clone(), cells.saturating_sub(above).max(lower.end)..cells];

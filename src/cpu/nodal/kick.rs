@@ -11,7 +11,7 @@ use crate::cpu::workers::{Scratch, TileColumn};
 use crate::scheme::entries::{UNSOLVED, WORK};
 use crate::scheme::{Kick, Vector};
 
-/// A single line longer than this, over all species, would not stay in cache. It is shifted in its tiles, piece by piece.
+/// A single line longer than this, over all species, would not stay in cache. With DG it is shifted in its tiles, piece by piece.
 const LONGEST_GATHERED: usize = 2048;
 
 /// As many nodes as a block has lanes, or the last few.
@@ -31,7 +31,7 @@ pub(in crate::cpu) fn kick(context: &Context, state: &mut [Block], nodes: &mut N
     let Context { layout, physics, .. } = context;
     let stride = nodes.stride;
     let is_short = context.method.scheme.is_exact_shift() && layout.strips * layout.lanes <= LONGEST_GATHERED;
-    let is_gathered = is_short || physics.dimensions.velocity > 1;
+    let is_gathered = is_short || context.method.is_on_points() || physics.dimensions.velocity > 1;
     // With Poisson's equation the current matters only for the work of a drive.
     let needs_moments = !physics.poisson || kick.external.iter().any(|external| external.drive.is_some());
     context.for_each_bundle([state], &mut nodes.records, stride, &|index, [column], records, scratch| {

@@ -182,8 +182,11 @@ fn highest_squares(
         let length = counts[index] * stride;
         for start in (0..blocks.len() / counts[index]).map(|line| line / stride * length + line % stride) {
             let line = &blocks[start..][..length - stride + 1];
-            let sums: Lanes =
-                context.kernels.blocks.highest_mode(line, stride).unpack(context.layout.precision);
+            let sums: Lanes = context
+                .kernels
+                .blocks
+                .highest_mode(line, stride, space.cells_with_highest_mode(axis))
+                .unpack(context.layout.precision);
             let across = (0..axes.len())
                 .filter(|&other| other != index)
                 .map(|other| space.weight(&axes[other], start / strides[other]));

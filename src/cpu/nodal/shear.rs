@@ -44,7 +44,7 @@ impl Bundle<'_, '_> {
         if !context.physics.has_edge_search() {
             context.build_stencil(courant, stencil);
         }
-        let traces = context.kernels.cells.sweep(
+        let traces = context.kernels.cells().sweep(
             context.tiled(column, index, &mut scratch.line),
             stencil,
             v.ends,
@@ -63,7 +63,7 @@ impl Bundle<'_, '_> {
         let Scratch { line, spare, stencils, .. } = scratch;
         context.build_stencil(courant, stencils);
         let v = context.space.species[species].v();
-        let moments = context.kernels.cells.push(context.tiled(column, species, line), stencils, v, spare);
+        let moments = context.kernels.cells().push(context.tiled(column, species, line), stencils, v, spare);
         let mut lost = LostMoments::default();
         context.kernels.blocks.add_line(&mut lost, &moments, &context.gathered[species].lines[0].0[0]);
         self.count(species, 0, &lost);
@@ -104,23 +104,31 @@ impl Bundle<'_, '_> {
             let lines = &all_lines[group.clone()];
             let lost = if shear.exact {
                 let first_stencil =
-                    usize::from(keeps_stencils) * (1 + group.start) * stencil_blocks(space.basis.n, true);
+                    usize::from(keeps_stencils) * (1 + group.start) * stencil_blocks(&space.basis, true);
                 // Each line of each shear has its share of the next column to fetch.
                 let strip = |line: usize| {
                     strips.start
                         + strips.len() * (turn * all_lines.len() + line) / (shears.len() * all_lines.len())
                 };
                 let ahead = strip(group.start)..strip(group.end);
-                let shear =
-                    kernels::Shear { axis, lines, spacing: *spacing, distances, keeps_stencils, ahead };
-                kernels.cells.shear(blocks, &shear, &mut stencils[first_stencil..], spare, &self.column)
+                let tiles_to_a_line = ahead.len().div_ceil(lines.len());
+                let shear = kernels::Shear {
+                    axis,
+                    lines,
+                    spacing: *spacing,
+                    distances,
+                    keeps_stencils,
+                    ahead,
+                    tiles_to_a_line,
+                };
+                kernels.shifts.shear(blocks, &shear, &mut stencils[first_stencil..], spare, &self.column)
             } else {
                 let mut lost = LostMoments::default();
                 let offset = offset();
                 for line in lines {
                     spacing.for_each_line(&mut blocks[line.start..], buffer, |blocks| {
                         let swept = Line::Contiguous { ahead: blocks.as_ptr_range().end, blocks };
-                        let traces = kernels.cells.sweep(swept, stencils, Ends::Outflow, &[], 1.0);
+                        let traces = kernels.cells().sweep(swept, stencils, Ends::Outflow, &[], 1.0);
                         kernels.blocks.add_line(
                             &mut lost,
                             &kernels.blocks.swept_out(&traces, &offset, axis),

@@ -108,7 +108,7 @@ impl Streams {
         // Short strips go several to a task.
         let step = context.layout.strip_step;
         let group = charges.map_or((512 / step).max(1), |charges| charges.group);
-        let kernels = &context.kernels.cells;
+        let kernels = &context.kernels;
         let nodes = context.space.nodes();
         let stencils = [0, 1, 2, 3].map(|turn| moves.get(turn).map(|&stream| self.prepared(context, stream)));
         // All moves together fetch the next strip.
@@ -125,12 +125,12 @@ impl Streams {
                         let spacing = &self.axes[axis].spacing;
                         let stencil = stencils.of(strip);
                         if context.method.scheme.is_exact_shift() {
-                            kernels.stream(plane, spacing, stencil, spare, &mut ahead);
+                            kernels.shifts.stream(plane, spacing, stencil, spare, &mut ahead);
                         } else {
                             spacing.for_each_line(plane, across, |blocks| {
                                 let ahead = next;
                                 next = next.wrapping_add(blocks.len() / 2);
-                                kernels.sweep(
+                                kernels.cells().sweep(
                                     Line::Contiguous { blocks, ahead },
                                     stencil,
                                     Ends::Periodic,

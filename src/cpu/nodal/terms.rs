@@ -40,7 +40,7 @@ pub(super) fn transport_along_x(context: &Context, out: &mut [Block], f: &[Block
         if term.onto_f {
             out.copy_from_slice(&f[strip * step..][..step]);
         }
-        context.kernels.cells.transport(
+        context.kernels.cells().transport(
             &mut out[..nodes],
             &f[strip * step..][..nodes],
             &shares,
@@ -67,7 +67,7 @@ pub(super) fn transport_along_v(
                 let sum =
                     context.gather(if term.onto_f { &mut f } else { &mut out }, species, &mut scratch.line);
                 let line = context.gather(&mut f, species, &mut scratch.spare);
-                context.kernels.cells.transport(
+                context.kernels.cells().transport(
                     sum,
                     line,
                     &shares(context, &courant, &direction, term.weight),
@@ -84,7 +84,7 @@ pub(super) fn precondition_along_x(context: &Context, f: &mut [Block], dt: f64) 
         context.build_stencil(&context.stream_courant(0, strip, dt), &mut scratch.stencils);
         let line =
             Line::Contiguous { ahead: line.as_ptr_range().end, blocks: &mut line[..context.space.nodes()] };
-        context.kernels.cells.sweep(line, &scratch.stencils, context.space.x().ends, &[], 0.5);
+        context.kernels.cells().sweep(line, &scratch.stencils, context.space.x().ends, &[], 0.5);
     });
 }
 
@@ -95,7 +95,7 @@ pub(super) fn precondition_along_v(context: &Context, f: &mut [Block], nodes: &N
                 &kick_courant(context, nodes, bundle, species, dt, Force::Actual),
                 &mut scratch.stencils,
             );
-            context.kernels.cells.sweep(
+            context.kernels.cells().sweep(
                 context.tiled(&mut column, species, &mut scratch.line),
                 &scratch.stencils,
                 context.space.species[species].v().ends,

@@ -38,7 +38,7 @@ pub(in crate::cpu) fn stream_between_walls(
     let x = space.x();
     let band = Band {
         columns: 0..space.columns(),
-        reach: [Band::reach(space.fastest() * dt.abs() / x.width(), 1).max(1); 2],
+        reach: [Band::reach(&space.basis, space.fastest() * dt.abs() / x.width(), 1).max(1); 2],
     };
     let places: Vec<isize> = band.places(0..x.cells).collect();
     let size = space.values_per_x_cell() * layout.precision.bytes();
@@ -66,7 +66,7 @@ fn sweep(
     let mut crossings = vec![Crossing::default(); layout.weights.len()];
     for_each_line(context, state, &mut crossings, &|strip, blocks, crossings| {
         let unfed =
-            kernels.cells.outflow(Line::Contiguous { ahead: blocks.as_ptr(), blocks }, stencils.of(strip));
+            kernels.cells().outflow(Line::Contiguous { ahead: blocks.as_ptr(), blocks }, stencils.of(strip));
         let leak = kernels.blocks.leak(stencils.of(strip), space.x().cells);
         for (lane, crossing) in crossings.iter_mut().enumerate() {
             crossing.leaving = unfed.get(precision, lane);
@@ -110,7 +110,7 @@ fn sweep(
         let pack = |of: fn(&Crossing) -> f64| Block::pack(precision, &lanes_of(crossings.iter().map(of)));
         let faces = [pack(|line| line.entering), pack(|line| line.leaving)];
         let line = Line::Contiguous { ahead: blocks.as_ptr_range().end, blocks };
-        kernels.cells.sweep(line, stencils.of(strip), Ends::Walls(ends), &faces, 1.0);
+        kernels.cells().sweep(line, stencils.of(strip), Ends::Walls(ends), &faces, 1.0);
     });
     outflows
 }

@@ -17,6 +17,7 @@ use super::Folder;
 use super::openpmd::{self, Mesh, Quantity, Record, Snapshot};
 use crate::config::{Component, FieldModel, Storage};
 use crate::dg::{Axis, Direction, PhaseSpace, resampled};
+use crate::dg::{Resampling, RollingSampler, Species};
 use crate::number::Numbers;
 use crate::run::{WAITING_PIECES, snapshot_points};
 use crate::scheme::StateArray;
@@ -134,6 +135,16 @@ impl Source<'_> {
         axis.uniform(snapshot_points(self.config, direction, axis))
     }
 
+    fn resampling(&self, axis: (Direction, &Axis)) -> Resampling {
+        self.space.basis.resampling(axis.1, &self.points(axis))
+    }
+
+    /// What samples a species' whole f, one x cell at a time: along x, and along its other axes.
+    fn sampler_of_f(&self, species: &Species) -> (RollingSampler, Vec<Resampling>) {
+        let mut along: Vec<_> = self.space.axes_of(species).map(|axis| self.resampling(axis)).collect();
+        (RollingSampler::new(self.space.basis.n, &along.remove(0)), along)
+    }
+
     /// Values at the nodes of some axes, at their sample points.
     fn sampled<'a>(
         &self,
@@ -141,10 +152,7 @@ impl Source<'_> {
         values: &[f64],
         axes: impl IntoIterator<Item = (Direction, &'a Axis)>,
     ) -> Result<Record> {
-        let along: Vec<_> = axes
-            .into_iter()
-            .map(|axis| (axis.1.cells, self.space.basis.at_points(&self.points(axis))))
-            .collect();
+        let along: Vec<_> = axes.into_iter().map(|axis| self.resampling(axis)).collect();
         Record::of(
             storage,
             along.iter().map(|(_, points)| points.len()).collect(),

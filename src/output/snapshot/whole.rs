@@ -45,7 +45,9 @@ pub(super) fn reserve(source: &Source, fields: &[Vec<f64>], snapshot: &mut Snaps
         axes.iter().map(|axis| axis.cells).chain(axes.iter().map(|_| space.basis.n)).collect::<Vec<_>>()
     };
     let comment = |in_1d1v| {
-        if is_1d1v {
+        if space.basis.is_points() {
+            "The value at each point. The last indices have one value each"
+        } else if is_1d1v {
             in_1d1v
         } else {
             "The cell along each axis, and then the Legendre polynomial along each"
@@ -85,7 +87,8 @@ pub(super) fn fill(source: &Source, step: u64, draft: &mut Draft) -> Result<()> 
     if !is_wanted(config) {
         return Ok(());
     }
-    for name in (0..space.species.len()).map(|index| plain_name(space, index)) {
+    for (index, species) in space.species.iter().enumerate() {
+        let name = plain_name(space, index);
         let path = format!("data/{step}/meshes/f_{name}");
         let sampled = has_whole_f(config)
             .then(|| Filling::new(draft, &path, config.output.snapshot_precision))
@@ -94,7 +97,7 @@ pub(super) fn fill(source: &Source, step: u64, draft: &mut Draft) -> Result<()> 
             .output
             .snapshot_coefficients
             .then(|| Filling::new(draft, &format!("coefficients/f_{name}"), Storage::F64));
-        fillings.push((sampled, exact.transpose()?));
+        fillings.push((sampled.map(|filling| (filling, source.sampler_of_f(species))), exact.transpose()?));
     }
     let n = space.basis.n;
     let cell_blocks = space.cell_blocks() / space.x().cells;
@@ -107,15 +110,8 @@ pub(super) fn fill(source: &Source, step: u64, draft: &mut Draft) -> Result<()> 
             let values: Vec<f64> = space.rows_of(&x_cell, species).flatten().copied().collect();
             let mut cells: Vec<usize> = space.axes_of(species).map(|(_, axis)| axis.cells).collect();
             cells[0] = 1;
-            if let Some(filling) = sampled {
-                let mut points: Vec<_> = space.axes_of(species).map(|axis| source.points(axis)).collect();
-                points[0].retain_mut(|(cell, _)| std::mem::take(cell) == block / cell_blocks);
-                let along: Vec<_> = cells
-                    .iter()
-                    .zip(&points)
-                    .map(|(&cells, points)| (cells, space.basis.at_points(points)))
-                    .collect();
-                filling.extend(draft, resampled(n, &values, &along))?;
+            if let Some((filling, (along_x, later))) = sampled {
+                filling.extend(draft, along_x.add(block / cell_blocks, &values, later))?;
             }
             match exact {
                 None => {}

@@ -1,10 +1,11 @@
-//! Dougherty's operator, by two implicit stages with the same matrix. `docs/method.md` derives it.
+//! Dougherty's operator on DG cells, by two implicit stages with the same matrix. `docs/method.md` derives it.
 //!
 //! Cells couple by two numbers: the trace of the cell below, and the flux that the cell above sends back.
 //! Going down the line finds, at each face, the whole flux as `offset - slope × trace`. Going up then
 //! finds the traces. The flux at a lower face follows from the cell's gain of mass, so nothing of the
 //! size of ν dt cancels.
 
+pub(super) mod banded;
 mod cells;
 
 use cells::{Cell, Matrix, Operator, solve};

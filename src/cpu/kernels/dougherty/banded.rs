@@ -1,0 +1,152 @@
+//! Dougherty's operator on equally spaced points. `docs/method.md` derives it.
+//!
+//! The unknowns are the fluxes through the faces between the points. So mass is kept, and the matrix stays well conditioned at any
+//! ν dt. The matrix is a band, and its factors serve both implicit stages and all the lines of a node.
+
+use fearless_simd::prelude::*;
+
+use super::super::Tuned;
+use super::super::collide::Equilibrium;
+use super::super::simd::{Part, Real};
+use crate::cpu::block::Block;
+use crate::dg::FACE_REACH as REACH;
+use crate::scheme::CARRIED;
+
+/// What is kept of each face, as places among its blocks.
+mod kept {
+    use super::REACH;
+
+    /// Its row of the lower factor, of the upper one without its unit diagonal, and the reciprocal of the pivot.
+    pub const LOWER: usize = 0;
+    pub const UPPER: usize = REACH;
+    pub const SCALE: usize = 2 * REACH;
+    /// The flux of the first stage, and what the inverse of the matrix makes of that.
+    pub const FLUX: usize = SCALE + 1;
+    pub const AGAIN: usize = FLUX + 1;
+    pub const COUNT: usize = AGAIN + 1;
+}
+
+type Face = [Block; kept::COUNT];
+
+/// The working space for a line.
+pub(crate) const fn work_blocks(points: usize) -> usize {
+    points * kept::COUNT
+}
+
+/// The weight of each point around a face in the flux of one stage. Face 0 lies above point 0.
+#[inline(always)]
+fn flux_weights<T: Real, S: Simd>(
+    k: &Tuned<T, S>,
+    toward: &Equilibrium,
+    part: usize,
+    points: usize,
+    face: usize,
+) -> [Part<T, S>; 2 * REACH] {
+    let time = k.part(&toward.strength, part);
+    let diffusion = time * k.part(&toward.variance, part);
+    let at_face = k.small((face + 1) as f64 - 0.5 * points as f64) - k.part(&toward.means[0], part);
+    let mut weights = [time; 2 * REACH];
+    for point in 0..2 * REACH {
+        let drift = time * (at_face + k.small(point as f64 + 0.5 - REACH as f64));
+        weights[point] =
+            drift.mul_add(k.small(k.faces.value[point]), diffusion * k.small(k.faces.slope[point]));
+    }
+    weights
+}
+
+/// Finds the LU factors for lines of so many `points`. The symmetric part of the matrix is positive, so it needs no pivoting.
+#[inline(always)]
+pub(crate) fn factorise<T: Real, S: Simd>(
+    k: &Tuned<T, S>,
+    points: usize,
+    toward: &Equilibrium,
+    work: &mut [Block],
+) {
+    let faces: &mut [Face] = &mut work.as_chunks_mut().0[..points - 1];
+    for part in 0..Tuned::<T, S>::PARTS {
+        for face in 0..faces.len() {
+            let weights = flux_weights(k, toward, part, points, face);
+            // A flux adds to the point below its face, and takes from the one above.
+            let mut row = [k.small(0.0); 2 * REACH + 1];
+            for point in 0..2 * REACH {
+                row[point] += weights[point];
+                row[point + 1] = -weights[point];
+            }
+            row[REACH] += k.small(1.0);
+            for column in 0..REACH {
+                let Some(earlier) = (face + column).checked_sub(REACH) else { continue };
+                for later in 0..REACH {
+                    let upper = k.part(&faces[earlier][kept::UPPER + later], part);
+                    row[column + 1 + later] = (-row[column]).mul_add(upper, row[column + 1 + later]);
+                }
+            }
+            let scale = k.small(1.0) / row[REACH];
+            k.set_part(&mut faces[face][kept::SCALE], part, scale);
+            for column in 0..REACH {
+                k.set_part(&mut faces[face][kept::LOWER + column], part, row[column] * scale);
+                k.set_part(&mut faces[face][kept::UPPER + column], part, row[REACH + 1 + column] * scale);
+            }
+        }
+    }
+}
+
+/// Solves for the entry `found` of each face, with the entry `given` as the right-hand side.
+#[inline(always)]
+fn solve<T: Real, S: Simd>(k: &Tuned<T, S>, faces: &mut [Face], part: usize, given: usize, found: usize) {
+    // The last few results, with the latest at the end.
+    let mut recent = [k.small(0.0); REACH];
+    for face in &mut *faces {
+        let mut value = k.part(&face[given], part) * k.part(&face[kept::SCALE], part);
+        for column in 0..REACH {
+            value = (-k.part(&face[kept::LOWER + column], part)).mul_add(recent[column], value);
+            recent[column] = if column + 1 < REACH { recent[column + 1] } else { value };
+        }
+        k.set_part(&mut face[found], part, value);
+    }
+    recent = [k.small(0.0); REACH];
+    for face in faces.iter_mut().rev() {
+        let mut value = k.part(&face[found], part);
+        for column in 0..REACH {
+            value = (-k.part(&face[kept::UPPER + REACH - 1 - column], part)).mul_add(recent[column], value);
+            recent[column] = if column + 1 < REACH { recent[column + 1] } else { value };
+        }
+        k.set_part(&mut face[found], part, value);
+    }
+}
+
+/// Takes both implicit stages of a line, with the factors in `work`.
+#[inline(always)]
+pub(crate) fn relax<T: Real, S: Simd>(
+    k: &Tuned<T, S>,
+    line: &[Block],
+    out: &mut [Block],
+    toward: &Equilibrium,
+    work: &mut [Block],
+) {
+    let faces: &mut [Face] = &mut work.as_chunks_mut().0[..line.len() - 1];
+    for part in 0..Tuned::<T, S>::PARTS {
+        for (index, face) in faces.iter_mut().enumerate() {
+            let weights = flux_weights(k, toward, part, line.len(), index);
+            let mut flux = k.small(0.0);
+            for point in 0..2 * REACH {
+                if let Some(value) = line.get((index + 1 + point).wrapping_sub(REACH)) {
+                    flux = weights[point].mul_add(k.part(value, part), flux);
+                }
+            }
+            k.set_part(&mut face[kept::FLUX], part, flux);
+        }
+        solve(k, faces, part, kept::FLUX, kept::FLUX);
+        solve(k, faces, part, kept::FLUX, kept::AGAIN);
+        let mut below = k.small(0.0);
+        for (point, value) in line.iter().enumerate() {
+            let above = match faces.get(point) {
+                Some(face) => k
+                    .part(&face[kept::AGAIN], part)
+                    .mul_add(k.small(CARRIED), k.part(&face[kept::FLUX], part)),
+                None => k.small(0.0),
+            };
+            k.set_part(&mut out[point], part, k.part(value, part) + (above - below));
+            below = above;
+        }
+    }
+}

@@ -1,0 +1,77 @@
+//! Polynomials through equally spaced points: values between them, and central differences.
+
+/// Lagrange interpolation on the `width` nearest points, half of them on each side. Distances count points.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) struct Interpolation {
+    pub width: usize,
+}
+
+pub(crate) const fn factorial(count: usize) -> f64 {
+    if count == 0 { 1.0 } else { count as f64 * factorial(count - 1) }
+}
+
+/// The coefficient of x^`index` in (1 - x)^`order`.
+pub(crate) const fn signed_binomial(order: usize, index: usize) -> f64 {
+    let size = factorial(order) / (factorial(index) * factorial(order - index));
+    if index.is_multiple_of(2) { size } else { -size }
+}
+
+impl Interpolation {
+    /// The points that it takes on each side.
+    pub fn reach(self) -> usize {
+        self.width / 2
+    }
+
+    /// The points around a place that is less than 1 from point 0, each with its weight.
+    pub fn weights(self, place: f64) -> Vec<(isize, f64)> {
+        if place.abs() < 1e-9 {
+            return vec![(0, 1.0)];
+        }
+        let first = isize::from(place > 0.0) - self.reach() as isize;
+        let points = first..first + self.width as isize;
+        let weight = |own: isize| {
+            let others = points.clone().filter(|&other| other != own);
+            others.map(|other| (place - other as f64) / (own - other) as f64).product()
+        };
+        points.clone().map(|point| (point, weight(point))).collect()
+    }
+
+    /// The first derivative is the sum of these times f(k) - f(-k), for k from 1 to the reach.
+    pub fn slope(self) -> Vec<f64> {
+        let reach = self.reach();
+        let middle = signed_binomial(self.width, reach);
+        (1..=reach).map(|k| -signed_binomial(self.width, reach + k) / (middle * k as f64)).collect()
+    }
+
+    /// The second derivative is the sum of these times f(k) - 2 f(0) + f(-k).
+    pub fn curvature(self) -> Vec<f64> {
+        self.slope().into_iter().zip(1..).map(|(weight, k)| 2.0 * weight / f64::from(k)).collect()
+    }
+
+    /// The first derivative at each point of a periodic line.
+    pub fn slopes(self, line: &[f64]) -> Vec<f64> {
+        differences(line, &self.slope(), |[below, _, above]| above - below)
+    }
+
+    /// The second derivative at each point of a periodic line.
+    pub fn curvatures(self, line: &[f64]) -> Vec<f64> {
+        differences(line, &self.curvature(), |[below, own, above]| (above - own) + (below - own))
+    }
+
+    /// The weights of neighbouring points that pick out the shortest waves. A wave of wavenumber k comes through
+    /// with sin(kh/2) to the power of the reach. The square of that is in proportion to what a shift takes from the wave.
+    pub fn high_pass(self) -> Vec<f64> {
+        let reach = self.reach();
+        (0..=reach).map(|index| signed_binomial(reach, index) / f64::from(1 << reach)).collect()
+    }
+}
+
+/// At each point, the sum over k of a weight times the `difference` of the point and the two at the distance k.
+fn differences(line: &[f64], weights: &[f64], difference: fn([f64; 3]) -> f64) -> Vec<f64> {
+    let count = line.len();
+    let at_point = |point: usize| {
+        let around = |k: usize| [point + count - k % count, point, point + k].map(|at| line[at % count]);
+        weights.iter().zip(1..).map(|(weight, k)| weight * difference(around(k))).sum()
+    };
+    (0..count).map(at_point).collect()
+}
