@@ -24,12 +24,14 @@ fn velocity_in(cell: u32, m: u32) -> Vector {
     return velocity;
 }
 
-// A nodal cell's highest Legendre mode along another axis, whose values are `stride` apart and on which this one is
-// at node q. It is taken at node q of the last axis, whose weight is the same, so that the sum over q covers the cell.
-fn highest_across(cell: u32, q: u32, stride: u32) -> real {
+// A nodal cell's highest mode along an axis of `count` nodes, whose values are `stride` apart and on which this one is at
+// `node`. With DG it is taken at the same node of the last axis, whose weight is the same, so that the sum over nodes covers the cell.
+fn highest_across(cell: u32, node: u32, count: u32, stride: u32) -> real {
+    let q = node % N;
     var mode = real();
-    for (var m = 0u; m < N; m++) {
-        mode = mad(to_modes(N - 1u, m), source[address(cell, q) + (m - q) * stride], mode);
+    for (var m = 0u; m < HIGHEST_NODES; m++) {
+        let distance = select(m - q, (node + m) % count - node, POINTS);
+        mode = mad(tables[HIGHEST + m], source[address(cell, q) + distance * stride], mode);
     }
     return mode;
 }
@@ -70,12 +72,16 @@ fn integrals(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_ind
         // The highest modes along each axis of space, and of velocity.
         var in_space = array(highest_in_x(cell), real());
         if WITH_Y {
-            in_space[1] = highest_across(cell, line_index % N, params.columns);
+            in_space[1] = highest_across(cell, line_index % params.y_nodes, params.y_nodes, params.columns);
         }
         var in_velocity: Vector;
-        for (var axis = 0u; axis < LAST; axis++) {
+        var ripples: Vector;
+        for (var axis = 0u; axis < LAST + u32(POINTS); axis++) {
             let stride = params.species[params.kind].axis_stride[axis];
-            in_velocity[axis] = highest_across(cell, index * N / stride % N, stride);
+            let count = params.species[params.kind].axis_cells[axis] * N;
+            let node = index * N / stride % count;
+            in_velocity[axis] = highest_across(cell, node, count, stride);
+            ripples[axis] = select(values[0], -values[0], node % 2u == 1u);
         }
         for (var m = 0u; m < N; m++) {
             let f = values[m];
@@ -90,7 +96,9 @@ fn integrals(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_ind
                 sums[place] = mad(share, velocity[axis], sums[place]);
                 sums[place + 1u] = mad(share, mul(velocity[axis], velocity[axis]), sums[place + 1u]);
             }
-            in_velocity[LAST] = mad(to_modes(N - 1u, m), f, in_velocity[LAST]);
+            if !POINTS {
+                in_velocity[LAST] = mad(to_modes(N - 1u, m), f, in_velocity[LAST]);
+            }
             sums[NUMBER] = add(sums[NUMBER], share);
             sums[ENSTROPHY] = mad(share, f, sums[ENSTROPHY]);
             if approximate(f) > 1e-37 {
@@ -102,7 +110,7 @@ fn integrals(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_ind
         for (var axis = 0u; axis < VELOCITIES; axis++) {
             let place = HIGHEST_IN_X + PER_AXIS * axis;
             if axis <= u32(WITH_Y) {
-                sums[RIPPLE] = mad(weight, in_velocity[axis], sums[RIPPLE]);
+                sums[RIPPLE] = mad(weight, select(in_velocity[axis], ripples[axis], POINTS), sums[RIPPLE]);
                 sums[place] = mad(mul(mean_square, in_space[min(axis, 1u)]), in_space[min(axis, 1u)], sums[place]);
             }
             sums[place + 1u] = mad(mul(mean_square, in_velocity[axis]), in_velocity[axis], sums[place + 1u]);

@@ -39,19 +39,40 @@ fn face_field(row: Row, face: u32) -> real {
     return 0.5 * add(select(below, above, WALLS && face == 0u), select(above, below, WALLS && face == row.cells));
 }
 
-// The sum of the DG derivatives of E along each axis.
+// The DG derivative of E at a place on a row, times the width of a cell.
+fn weak_slope(row: Row, place: u32) -> real {
+    let q = place % N;
+    var total = mad(lift(q), face_field(row, place / N + 1u), mul(-lift(N - 1u - q), face_field(row, place / N)));
+    for (var m = 0u; m < N; m++) {
+        total = mad(-weak(q, m), field_at(row.first + (place + m - q) * row.step, row.axis), total);
+    }
+    return 2.0 * total;
+}
+
+// On points, its central difference.
+fn central_slope(row: Row, place: u32) -> real {
+    var total = real();
+    for (var k = 1u; k <= REACH; k++) {
+        let pair = row.first + either_side(place, k, row.cells) * row.step;
+        total = mad(tables[CENTRAL_SLOPE + k - 1u], sub(field_at(pair.y, row.axis), field_at(pair.x, row.axis)), total);
+    }
+    return total;
+}
+
+// The sum of the derivatives of E along each axis.
 fn divergence(node: u32) -> real {
     var sum = real();
     for (var axis = 0u; axis <= u32(WITH_Y); axis++) {
         let step = select(1u, params.y_nodes, axis == 0u);
         let place = select(node % params.y_nodes, node / params.y_nodes, axis == 0u);
         let row = Row(axis, node - place * step, step, select(params.y_nodes / N, params.x_cells, axis == 0u));
-        let q = place % N;
-        var total = mad(lift(q), face_field(row, place / N + 1u), mul(-lift(N - 1u - q), face_field(row, place / N)));
-        for (var m = 0u; m < N; m++) {
-            total = mad(-weak(q, m), field_at(node + (m - q) * step, axis), total);
+        var slope: real;
+        if POINTS {
+            slope = central_slope(row, place);
+        } else {
+            slope = weak_slope(row, place);
         }
-        sum = add(sum, div(2.0 * total, select(params.y_width, params.x_width, axis == 0u)));
+        sum = add(sum, div(slope, select(params.y_width, params.x_width, axis == 0u)));
     }
     return sum;
 }
@@ -113,16 +134,18 @@ fn of_species(node: u32, species: Species, which: u32) -> real {
     return value;
 }
 
-// The mean square of the field's highest Legendre mode in a node's cell, summed over the components and the axes.
+// The mean square of the field's highest mode in a node's cell, summed over the components and the axes.
 fn highest_in_field(node: u32) -> real {
     var sum = real();
     for (var turn = 0u; turn < COMPONENTS * select(1u, 2u, WITH_Y); turn++) {
         let component = turn % COMPONENTS;
         let step = select(1u, params.y_nodes, turn < COMPONENTS);
-        let first = node - node / step % N * step;
+        let count = select(params.y_nodes, params.x_cells * N, turn < COMPONENTS);
+        let place = node / step % count;
         var mode = real();
-        for (var m = 0u; m < N; m++) {
-            mode = mad(to_modes(N - 1u, m), field_at(first + m * step, component), mode);
+        for (var m = 0u; m < HIGHEST_NODES; m++) {
+            let other = (place - place % N + m) % count;
+            mode = mad(tables[HIGHEST + m], field_at(node + (other - place) * step, component), mode);
         }
         mode = select(mode, mul(mode, params.light_speed), is_magnetic(component));
         sum = mad(mode, mode, sum);

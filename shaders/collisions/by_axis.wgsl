@@ -1,4 +1,4 @@
-// Dougherty's operator with several axes of velocity, for collide.wgsl. Its parts are dispatches of their own: the Maxwellian, a step
+// Dougherty's operator with several axes of velocity or on points, for collide.wgsl. Its parts are dispatches of their own: the Maxwellian, a step
 // along each axis with the same variance, and what keeps the moments.
 
 fn load_maxwellian() {

@@ -1,4 +1,4 @@
-// The collisions of one species: its Maxwellian, the `relax` of dougherty.wgsl or bgk.wgsl, and then
+// The collisions of one species: its Maxwellian, the `relax` of dougherty.wgsl, banded.wgsl or bgk.wgsl, and then
 // what keeps its moments. A workgroup takes all velocities of its nodes, and a lane keeps to its own cells.
 //
 // Velocities count from the middle of the grid, in cells of its last axis. A `Vector` here starts with the last

@@ -32,6 +32,19 @@ fn set_stretch(cell: u32, value: Stretch) {
     }
 }
 
+// On points, the central differences of the potential for its first and its second derivative.
+fn differences(point: u32) -> array<real, 2> {
+    var sums = array(real(), real());
+    for (var k = 1u; k <= REACH; k++) {
+        let pair = either_side(point, k, params.x_cells);
+        let below = opaque(sub(entry_at(pair.x, BACKGROUND), entry_at(point, BACKGROUND)));
+        let above = opaque(sub(entry_at(pair.y, BACKGROUND), entry_at(point, BACKGROUND)));
+        sums[0] = mad(tables[CENTRAL_SLOPE + k - 1u], sub(above, below), sums[0]);
+        sums[1] = mad(tables[CURVATURE + k - 1u], opaque(add(above, below)), sums[1]);
+    }
+    return sums;
+}
+
 // Linearises about the present potential, and turns the cell into a stretch.
 fn condense(cell: u32, density: real) {
     var matrix: Matrix;
@@ -44,7 +57,9 @@ fn condense(cell: u32, density: real) {
         screening[q] = div(mul(weight, electrons), params.thermal_potential);
         responses[0][q] = tables[FROM_RIGHT + N - 1u - q];
         responses[1][q] = tables[FROM_RIGHT + q];
-        responses[2][q] = mul(weight, mad(electrons, ratio, sub(entry_at(cell * N + q, FIELD), electrons)));
+        let charge = sub(entry_at(cell * N + q, FIELD), electrons);
+        // On points this is the residual, and the solve gives the change of the potential.
+        responses[2][q] = select(mul(weight, mad(electrons, ratio, charge)), mad(weight, charge, differences(cell)[1]), POINTS);
         for (var m = 0u; m < N; m++) {
             matrix[q * N + m] = add(tables[LAPLACIAN + q * N + m], select(real(), screening[q], q == m));
         }
@@ -131,18 +146,31 @@ fn update() -> bool {
         let q = node % N;
         let from_right = mad(kept(cell, N + q), kept(cell + 1u, FACE), kept(cell, 2u * N + q));
         let value = mad(kept(cell, q), kept(cell, FACE), from_right);
-        let change = sub(value, entry_at(node, BACKGROUND));
-        set_entry(node, BACKGROUND, select(add(entry_at(node, BACKGROUND), params.thermal_potential), value, less(change, params.thermal_potential)));
-        largest = max(largest, abs(approximate(div(change, params.thermal_potential))));
+        let old = entry_at(node, BACKGROUND);
+        let change = select(sub(value, old), value, POINTS);
+        let whole_step = select(value, add(old, value), POINTS);
+        set_entry(node, BACKGROUND, select(add(old, params.thermal_potential), whole_step, less(change, params.thermal_potential)));
+        let scale = add(params.thermal_potential, select(real(), magnitude(old), POINTS));
+        largest = max(largest, abs(approximate(div(change, scale))));
     }
-    return greatest_of_lines(u32(approximate(reduce(number(largest), GREATEST)) > 4.0 * sqrt(EPSILON))) != 0u;
+    let tolerance = select(4.0 * sqrt(EPSILON), pow(EPSILON, 0.8), POINTS);
+    return greatest_of_lines(u32(approximate(reduce(number(largest), GREATEST)) > tolerance)) != 0u;
 }
 
+// On points, a lane reads the potential of its neighbours' cells.
+fn share_potential() {
+    if POINTS {
+        storageBarrier();
+    }
+}
+
+// It leaves the potential in RECENT_WORK.
 fn solve_gauss(density: real) -> real {
     if greatest_of_lines(u32(approximate(density) <= 1e-30)) != 0u {
         for (var node = first_node; node < end_node; node++) {
             set_entry(node, BACKGROUND, -entry_at(node, FIELD));
             set_entry(node, FIELD, real());
+            set_entry(node, RECENT_WORK, entry_at(node, LAST_POTENTIAL));
             set_entry(node, UNCANCELLED, merge(entry_at(node, UNCANCELLED), -density, GREATEST));
         }
         return real();
@@ -152,6 +180,7 @@ fn solve_gauss(density: real) -> real {
     }
     var is_changing = true;
     for (var turn = 0u; turn < MAX_NEWTON_ROUNDS && is_changing; turn++) {
+        share_potential();
         for (var node = first_node; node < end_node; node += N) {
             condense(node / N, density);
         }
@@ -161,6 +190,7 @@ fn solve_gauss(density: real) -> real {
     if is_changing && lane == 0u {
         set_entry(0u, UNSOLVED, number(1.0));
     }
+    share_potential();
     for (var node = first_node; node < end_node; node += N) {
         let level = entry_at(node, BACKGROUND);
         for (var q = 0u; q < N; q++) {
@@ -169,11 +199,13 @@ fn solve_gauss(density: real) -> real {
             for (var m = 1u; m < N; m++) {
                 slope = mad(weak(q, m), sub(entry_at(node + m, BACKGROUND), level), slope);
             }
-            set_entry(node + q, FIELD, div(2.0 * slope, params.x_width));
+            set_entry(node + q, FIELD, div(select(2.0 * slope, -differences(node)[0], POINTS), params.x_width));
         }
     }
+    share_potential();
     for (var node = first_node; node < end_node; node++) {
         let potential = entry_at(node, BACKGROUND);
+        set_entry(node, RECENT_WORK, potential);
         if params.purpose != FOR_DIAGNOSTICS {
             set_entry(node, LAST_POTENTIAL, potential);
         }

@@ -49,7 +49,14 @@ fn wall_charge(wall: u32) -> real {
 }
 
 // The imposed field is the integral of the imposed charge, plus what a circuit has added between walls.
+// On points the work is counted with the potential and the imposed charge instead.
 fn count_imposed(at_left_wall: real) {
+    if POINTS {
+        for (var node = first_node; node < end_node; node++) {
+            count_work(node, entry_at(node, RECENT_WORK), imposed_charge(node));
+        }
+        return;
+    }
     for (var node = first_node; node < end_node; node++) {
         set_entry(node, RECENT_WORK, imposed_charge(node));
     }

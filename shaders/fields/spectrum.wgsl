@@ -75,9 +75,10 @@ fn solve_gauss(mode: u32) {
     give(params.nodes + mode, times(Complex(real(), -d[1].im), potential));
     give(2u * params.nodes + mode, scaled(number(f32(mode != 0u)), potential));
     if mode == 0u {
-        // The uniform mode is √2 times the sum of the cells' means, along each of the two axes.
-        let cells = number(f32(params.nodes / (N * N)));
-        work.data[mean_charge_place()] = add(charged(0u, NUMBER), div(0.5 * given(0u).re, cells));
+        // The uniform mode is √2 times the sum of the cells' means, along each axis.
+        let cells = number(f32(params.nodes / select(N, N * N, WITH_Y)));
+        let scale = select(inverse_root(number(2.0)), number(0.5), WITH_Y);
+        work.data[mean_charge_place()] = add(charged(0u, NUMBER), div(mul(scale, given(0u).re), cells));
     }
 }
 

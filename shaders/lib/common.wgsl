@@ -1,7 +1,7 @@
 // The bindings of every kernel, and the small helpers that all use.
 //
 // The host adds a `real` type, the structs `Params` and `Species` of src/gpu/arguments.rs, and the upper-case
-// constants of src/gpu/shaders.rs: N nodes to a cell, the numbers of axes, the options of the method, the shape of a
+// constants of src/gpu/shaders.rs: N nodes to a cell, which is 1 on POINTS, the numbers of axes, the options of the method, the shape of a
 // workgroup, and places in `tables` and in a record.
 
 struct Work {
@@ -45,7 +45,7 @@ fn begin(id: vec3<u32>, local: u32) -> u32 {
     if group == 0u && local == 0u {
         work.ticks += 1u;
     }
-    return group;
+    return params.first_group + group;
 }
 
 // Mesa's software drivers silently end every loop once an invocation has made 65,535 turns in
@@ -121,6 +121,19 @@ fn source_value(cell: i32, row: u32, column: u32) -> real {
         return after[row * params.stride + column];
     }
     return source[(u32(cell) * ROWS + row) * params.stride + column];
+}
+
+// On points, a value of the array that is read. `point` counts from the start of `source`, and around the periodic axis.
+// One that lies in none of the three slabs is of no use to this dispatch.
+fn ring_value(point: u32, column: u32) -> real {
+    if point < params.source_cells {
+        return source[point * params.stride + column];
+    }
+    if point - params.source_cells < params.after_cells {
+        return after[(point - params.source_cells) * params.stride + column];
+    }
+    let back = min(params.axis_cells - point, params.before_cells);
+    return before[(params.before_cells - back) * params.stride + column];
 }
 
 // Writes a change, on top of the target's old value if it `keeps` that, and otherwise of `base`.

@@ -54,3 +54,8 @@ fn charged(node: u32, which: u32) -> real {
     }
     return total;
 }
+
+// The two places at a distance from one on a periodic line of `count` points, the lower one first.
+fn either_side(place: u32, distance: u32, count: u32) -> vec2<u32> {
+    return vec2(place + count - distance % count, place + distance) % count;
+}

@@ -44,5 +44,15 @@ fn velocity_at(cell: u32, m: u32) -> real {
 }
 
 fn highest_in_x(cell: u32) -> real {
-    return highest_across(cell, line_index / params.y_nodes % N, params.y_nodes * params.columns);
+    let node = line_index / params.y_nodes;
+    if !POINTS {
+        return highest_across(cell, node, params.cells * N, params.stride);
+    }
+    // The next points may lie in the next slab.
+    var mode = real();
+    for (var m = 0u; m < HIGHEST_NODES; m++) {
+        let value = ring_value((node + m) % params.axis_cells, line_index % params.y_nodes * params.columns + cell);
+        mode = mad(tables[HIGHEST + m], value, mode);
+    }
+    return select(real(), mode, params.first_cell + node < params.cells_with_highest_mode);
 }

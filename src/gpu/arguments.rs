@@ -12,6 +12,8 @@ shared! {
         /// Zero, which no compiler can know.
         guard: usize,
         x_cells: usize,
+        /// See [`crate::dg::PhaseSpace::cells_with_highest_mode`].
+        cells_with_highest_mode: usize,
         /// The nodes of space, and those along y, or else 1.
         nodes: usize,
         y_nodes: usize,
@@ -41,15 +43,17 @@ shared! {
 
     /// The part of the state that one dispatch works on. `shaders/lib/lines.wgsl` draws it.
     Dispatch {
-        /// Workgroups in all, and in one row of the dispatch.
+        /// The number of the first workgroup and of the one after the last, and the workgroups in one row of the dispatch.
+        first_group: usize,
         groups: usize,
         groups_per_row: usize,
-        /// The x cells of the target slab, of the source slab, and of the one before the source.
+        /// The x cells of the target slab, of the source slab, and of those before and after the source.
         first_cell: usize,
         cells: usize,
         source_first_cell: usize,
         source_cells: usize,
         before_cells: usize,
+        after_cells: usize,
         /// The target slab's first node.
         first_node: usize,
         /// The species, and the cells of velocity to work on.
@@ -146,11 +150,11 @@ shared! {
         /// The entries of a record that count the losses which happen in place.
         first_loss: usize,
         end_of_losses: usize,
+        stays_neutral: bool,
         cancelled: f64,
     }
 
     Gauss {
-        stays_neutral: bool,
         has_voltage: bool,
         voltage: f64,
         /// See [`crate::dg::share_through_left`].

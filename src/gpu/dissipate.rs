@@ -1,8 +1,11 @@
 //! The dispatches of collisions, sources and sponges.
 
+use std::ops::Range;
+
 use super::Gpu;
 use super::arguments::{self, Losses};
 use super::kernel::{Along, Kernel};
+use super::partition::KEPT_OF_A_FACE;
 use crate::config::CollisionOperator;
 use crate::scheme::{Addition, Collision, StateArray, Term};
 
@@ -20,15 +23,17 @@ impl Gpu {
         let mut kernels = Vec::new();
         match operator {
             CollisionOperator::Bgk => kernels.push((Kernel::Collide(operator), 6.0, None)),
-            CollisionOperator::Dougherty if axes.len() == 1 => {
+            CollisionOperator::Dougherty if axes.len() == 1 && !self.space.basis.is_points() => {
                 kernels.push((Kernel::Collide(operator), 10.0, None))
             }
             CollisionOperator::Dougherty => {
+                // On points, most of the traffic is that of the factors.
+                let passes = if self.space.basis.is_points() { 42.0 } else { 6.0 };
                 kernels.push((Kernel::Equilibrium, 2.0, None));
                 kernels.extend(
                     (0..axes.len())
                         .rev()
-                        .map(|axis| (Kernel::Diffuse(Along::velocity(axis, &physics)), 6.0, Some(axis))),
+                        .map(|axis| (Kernel::Diffuse(Along::velocity(axis, &physics)), passes, Some(axis))),
                 );
                 kernels.push((Kernel::Restore, 3.0, None));
             }
@@ -36,18 +41,37 @@ impl Gpu {
         for slab in self.slabs() {
             let nodes = self.nodes_of(slab).len();
             for &(kernel, passes, axis) in &kernels {
-                let launch = self
-                    .launch(kernel, slab)
-                    .with(collision)
-                    .with(losses)
-                    .writing(StateArray::STATE)
-                    .passes(passes);
-                match axis {
-                    Some(axis) => launch.along_velocity(species, axis, axes[axis].cells).on_lines(),
-                    None => launch.of_species(species).on_whole_lines(nodes),
+                for batch in self.batches(slab, species, axis) {
+                    let launch = self
+                        .launch(kernel, slab)
+                        .with(collision)
+                        .with(losses)
+                        .writing(StateArray::STATE)
+                        .passes(passes);
+                    match axis.map(|axis| (axis, axes[axis].cells)) {
+                        Some((axis, cells)) => {
+                            let launch = launch.along_velocity(species, axis, cells);
+                            match batch {
+                                Some(lines) => launch.on_some_lines(lines),
+                                None => launch.on_lines(),
+                            }
+                        }
+                        None => launch.of_species(species).on_whole_lines(nodes),
+                    }
                 }
             }
         }
+    }
+
+    /// On points, the lines along an axis that have room for their factors at once. Any other kernel is not divided.
+    fn batches(&self, slab: usize, species: usize, axis: Option<usize>) -> Vec<Option<Range<usize>>> {
+        let Some(axis) = axis.filter(|_| self.space.basis.is_points()) else { return vec![None] };
+        let own = &self.space.species[species];
+        let points = own.axes[axis].cells;
+        let lines = self.nodes_of(slab).len() * own.cell_blocks / points;
+        let [bundle, _] = self.variant.shape(Kernel::Diffuse(Along::LastVelocity));
+        let each = self.partition.sizes[2] / (KEPT_OF_A_FACE * points * bundle) * bundle;
+        (0..lines).step_by(each).map(|first| Some(first..lines.min(first + each))).collect()
     }
 
     pub(super) fn add(&mut self, Addition { species, term, losses }: Addition) {

@@ -42,15 +42,15 @@ impl Gpu {
             purpose: purpose as usize,
             first_loss: losses.start,
             end_of_losses: losses.end,
+            stays_neutral,
             cancelled,
         };
-        if self.space.axes.len() > 1 {
+        if self.space.solves_for_potential() && self.boltzmann_potential.is_none() {
             let spectrum = self.solve_by_modes(Spectral::TakeCharge, 1, Spectral::SolveGauss, 0.0);
             let nodes = self.space.nodes();
             return self.launch(Kernel::PoissonByModes, 0).with(spectrum).with(poisson).on_each(nodes);
         }
         let gauss = Gauss {
-            stays_neutral,
             has_voltage: voltage.is_some(),
             voltage: voltage.unwrap_or(0.0),
             share_through_left: share_through_left(&self.space),

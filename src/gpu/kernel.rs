@@ -3,6 +3,7 @@
 use super::arguments::{self, Addition, Collision, External, FieldUpdate, Losses, Movement, Transport};
 use super::encoding::{Declaration, Shared};
 use crate::config::CollisionOperator;
+use crate::config::Method;
 use crate::scheme::{Lines, Physics};
 
 /// A file of `shaders/`, with the struct of the arguments that it reads.
@@ -44,7 +45,9 @@ files! {
     TRACES = "lib/traces";
     VELOCITY_MAP = "lib/velocity_map";
 
-    SHIFT = "move/shift" with arguments::Shift;
+    SHIFT = "move/shift";
+    SHIFT_CELLS = "move/cells" with arguments::Shift;
+    SHIFT_POINTS = "move/points";
     SHIFT_XY = "move/shift_xy" with arguments::ShiftAlongY;
     SWEEP = "move/sweep" with arguments::Sweep;
     WALLS = "move/walls" with arguments::Walls;
@@ -63,6 +66,7 @@ files! {
     SPECTRUM = "fields/spectrum" with arguments::Spectrum;
     VACUUM = "fields/vacuum";
 
+    BANDED = "collisions/banded";
     BGK = "collisions/bgk";
     COLLIDE = "collisions/collide" with Collision;
     DOUGHERTY = "collisions/dougherty";
@@ -104,7 +108,7 @@ pub(super) enum Kernel {
     SpanOutflows(Along),
     Sweep(Along),
     Shift(Along),
-    /// The shifts along x and along y in one.
+    /// With DG, the shifts along x and along y in one.
     ShiftXy,
     /// What a shift takes through the walls.
     ShiftOutflows,
@@ -149,7 +153,10 @@ pub(super) enum Kernel {
 
 impl Kernel {
     /// The files that it needs after `common`.
-    pub fn files(self, physics: &Physics, is_modal: bool) -> Vec<File> {
+    pub fn files(self, physics: &Physics, method: &Method) -> Vec<File> {
+        let is_modal = !method.scheme.is_split();
+        let shift = [SHIFT, if method.is_on_points() { SHIFT_POINTS } else { SHIFT_CELLS }];
+        let dougherty: &[File] = if method.is_on_points() { &[BANDED] } else { &[DENSE, DOUGHERTY] };
         let on_lines = [NODES, LINES, FUNCTIONS];
         let moving = [NODES, LINES, FUNCTIONS, LOSSES, VELOCITY_MAP, ENDS, TRACES];
         let moments = [if is_modal { MODAL_LINES } else { NODAL_LINES }, MOMENTS];
@@ -157,12 +164,12 @@ impl Kernel {
         let spectrum = [COMPLEX, SPECTRUM];
         let parts: &[&[File]] = match self {
             Self::SpanOutflows(_) | Self::Sweep(_) => &[&moving, &[SWEEP]],
-            Self::Shift(_) | Self::ShiftOutflows => &[&moving, &[SHIFT]],
-            Self::ShiftXy => &[&moving, &[SHIFT, SHIFT_XY]],
+            Self::Shift(_) | Self::ShiftOutflows => &[&moving, &shift],
+            Self::ShiftXy => &[&moving, &shift, &[SHIFT_XY]],
             Self::Walls => &[&moving, &[WALLS]],
             Self::Field => &[&on_lines, &[VELOCITY_MAP, TRACES], &field],
             Self::FusedKick { exact } => {
-                &[&moving, &moments, &field, &[if exact { SHIFT } else { SWEEP }, FUSED_KICK]]
+                &[&moving, &moments, &field, if exact { &shift } else { &[SWEEP] }, &[FUSED_KICK]]
             }
             Self::ShearLosses => &[&moving, &[SHEAR_LOSSES]],
             Self::Poisson if physics.boltzmann => &[&on_lines, &[DENSE, IMPOSED, BOLTZMANN, POISSON]],
@@ -173,7 +180,7 @@ impl Kernel {
             Self::Collide(CollisionOperator::Bgk) => &[&on_lines, &[LOSSES, BGK, COLLIDE]],
             Self::Collide(CollisionOperator::Dougherty) => &[&on_lines, &[LOSSES, DENSE, DOUGHERTY, COLLIDE]],
             Self::Equilibrium | Self::Diffuse(_) | Self::Restore => {
-                &[&on_lines, &[LOSSES, DENSE, DOUGHERTY, COLLIDE, DOUGHERTY_BY_AXIS]]
+                &[&on_lines, &[LOSSES], dougherty, &[COLLIDE, DOUGHERTY_BY_AXIS]]
             }
             Self::Source | Self::Sponge => &[&on_lines, &[LOSSES, FORMULA, SOURCES]],
             Self::Moments | Self::Integrals | Self::Fluid => &[&on_lines, &moments],

@@ -148,6 +148,7 @@ impl Launch<'_> {
         self.dispatch.source_first_cell = slabs[slab].start;
         self.dispatch.source_cells = slabs[slab].len();
         self.dispatch.before_cells = slabs[around[1]].len();
+        self.dispatch.after_cells = slabs[around[2]].len();
         self
     }
 
@@ -195,6 +196,8 @@ impl Launch<'_> {
         self.dispatch = Dispatch {
             first_cell: 0,
             cells,
+            source_first_cell: 0,
+            source_cells: cells,
             axis: 1,
             axis_cells: cells,
             group_step,
@@ -250,6 +253,16 @@ impl Launch<'_> {
         self.cut(cells, 1).on_spans(lines, 1);
     }
 
+    /// Runs an invocation on each of some whole lines of [`Launch::along_velocity`]. The first must start a workgroup.
+    pub fn on_some_lines(mut self, some: Range<usize>) {
+        let [bundle, _] = self.gpu.variant.shape(self.kernel);
+        let [lines, cells] = self.lines.unwrap_or_default();
+        self.share *= some.len() as f64 / lines as f64;
+        self.dispatch.lines = lines;
+        self.dispatch.first_group = some.start / bundle;
+        self.cut(cells, 1).run(some.len().div_ceil(bundle), some.len());
+    }
+
     /// Runs a workgroup on so many spans of each bundle of so many lines. They must have been [`Launch::cut`].
     pub fn on_spans(mut self, lines: usize, spans: usize) {
         let [bundle, lanes] = self.gpu.variant.shape(self.kernel);
@@ -275,7 +288,7 @@ impl Launch<'_> {
     fn run(self, groups: usize, busy: usize) {
         let Self { gpu, kernel, mut dispatch, arguments, .. } = self;
         let rows = groups.div_ceil(gpu.partition.groups_per_row);
-        dispatch.groups = groups;
+        dispatch.groups = dispatch.first_group + groups;
         dispatch.groups_per_row = groups.div_ceil(rows);
         let pipeline =
             gpu.pipelines.entry(kernel).or_insert_with(|| gpu.context.pipeline(&gpu.variant, kernel)).clone();

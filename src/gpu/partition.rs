@@ -6,6 +6,7 @@ use super::arguments::{Grid, Species};
 use super::formula::{self, Instruction};
 use super::tables::Tables;
 use super::waves::wave_numbers;
+use crate::dg::FACE_REACH;
 use crate::dg::{PhaseSpace, least_variance};
 use crate::error::refuse;
 use crate::scheme::{CollisionAtNode, Model, Physics, SpeciesTotal, TURNS, Totals};
@@ -53,11 +54,16 @@ pub(super) const ROWS_AHEAD: usize = 32;
 /// With several axes of velocity, the most cells that one workgroup integrates over. Such a run may have few nodes.
 const SPAN_OF_INTEGRALS: usize = 512;
 
+/// The numbers that `shaders/collisions/banded.wgsl` keeps of each face of a line.
+pub(super) const KEPT_OF_A_FACE: usize = 2 * FACE_REACH + 3;
+/// It takes as many lines at once as have this many numbers.
+const ROOM_OF_BANDED_SOLVES: usize = 1 << 23;
+
 /// The numbers that `shaders/lib/velocity_map.wgsl` keeps for each species at each node. Other stages use that room too.
 pub(super) fn motion_size(physics: &Physics) -> usize {
     let axes = physics.dimensions.velocity;
     let of_gyration = usize::from(physics.magnetised) * (TURNS * axes + 4 * axes + 1);
-    let of_collisions = usize::from(physics.dougherty && axes > 1) * 3;
+    let of_collisions = usize::from(physics.dougherty) * 3;
     // The iterative schemes keep the force and its perturbation.
     (axes + of_gyration.max(of_collisions)).max(2)
 }
@@ -81,7 +87,9 @@ impl Tile {
             |axis: usize| space.species.iter().map(|species| species.axes[axis].cells).max().unwrap_or(1);
         let last = space.dimensions().velocity - 1;
         let strided = space.axes.iter().map(|axis| axis.cells).chain((0..last).map(longest));
-        Self::for_lines(strided.min().unwrap_or(1), longest(last), cells)
+        // A lane takes at least four points, in the place of a DG cell.
+        let each = if space.basis.is_points() { 4 } else { 1 };
+        Self::for_lines(strided.min().unwrap_or(1) / each, longest(last) / each, cells)
     }
 
     /// The cells of a line that a workgroup holds at once, along x and along v.
@@ -157,18 +165,17 @@ impl Partition {
             },
         )?;
         let most = ((limits.slab_bytes.min(binding) / cell_bytes) as usize).max(1);
-        // Spans must not cross slabs, and only the last may be short.
-        let even = space.x().cells.div_ceil(space.x().cells.div_ceil(most));
-        let x_span = even.min(limits.span);
-        let slab = if space.x().cells <= most { space.x().cells } else { even / x_span * x_span };
-        let slabs: Vec<_> = (0..space.x().cells)
-            .step_by(slab)
-            .map(|first| first..space.x().cells.min(first + slab))
-            .collect();
+        let (slabs, x_span) = slabs_and_span(space, most, limits.span);
+        let slab = slabs.iter().map(Range::len).max().unwrap_or(0);
+        too_long(
+            slab as u64 * cell_bytes,
+            "method.stencil: the points along x that a stream reads together",
+        )?;
 
         let mut v_spans = 0;
         let n = space.basis.n;
         let has_many_lines = physics.dimensions.velocity > 1;
+        let is_banded = physics.dougherty && method.is_on_points();
         let v_span = if has_many_lines { limits.span.min(SPAN_OF_INTEGRALS) } else { limits.span };
         let species = space.species.iter().map(|kind| {
             let spans = kind.cell_blocks.div_ceil(v_span);
@@ -196,7 +203,8 @@ impl Partition {
         let lines_of = |kind: &crate::dg::Species| {
             kind.axes.iter().map(|axis| kind.cell_blocks / axis.cells).sum::<usize>()
         };
-        let most_lines = space.species.iter().map(lines_of).filter(|_| has_many_lines).max().unwrap_or(0);
+        let most_lines =
+            space.species.iter().map(lines_of).filter(|_| has_many_lines || is_banded).max().unwrap_or(0);
         let records = (2 + physics.dimensions.velocity) * slab * n * y_nodes * most_lines;
         let partials = crossings + 2 * columns * usize::from(physics.walls.is_some()) + records;
         let total_parts = nodes.div_ceil(v_span) * totals.len();
@@ -212,13 +220,23 @@ impl Partition {
             .max(of_cells)
             .max(of_modes);
         let systems = if method.scheme.is_split() { nodes.max(columns) } else { 1 };
-        let slots = if method.is_iterative() { systems * (method.restart + 2) } else { 0 };
+        let (slots, use_of_slots) = match is_banded {
+            true => (
+                room_of_banded_solves(space, slab, limits),
+                "species.v.cells: the factors of Dougherty's operator",
+            ),
+            false => (
+                usize::from(method.is_iterative()) * systems * (method.restart + 2),
+                "method.restart: the products of GMRES",
+            ),
+        };
         let sizes = [ring.end, partials + parts, slots];
         too_long((sizes[0].max(sizes[1] + 2) * precision.bytes()) as u64, "x.cells: the arrays over x")?;
-        too_long((slots * precision.bytes()) as u64, "method.restart: the products of GMRES")?;
+        too_long((slots * precision.bytes()) as u64, use_of_slots)?;
         let grid = Grid {
             guard: 0,
             x_cells: space.x().cells,
+            cells_with_highest_mode: space.cells_with_highest_mode(space.x()),
             nodes,
             y_nodes,
             columns,
@@ -261,6 +279,32 @@ impl Partition {
         (space.dofs() as f64 * self.vectors as f64 + self.sizes.iter().sum::<usize>() as f64)
             * precision.bytes() as f64
     }
+}
+
+/// Cuts x into slabs of at `most` so many cells, and gives the cells of a span along it.
+fn slabs_and_span(space: &PhaseSpace, most: usize, longest_span: usize) -> (Vec<Range<usize>>, usize) {
+    let cells = space.x().cells;
+    let count = cells.div_ceil(most);
+    if space.basis.is_points() {
+        // A stencil must end within the next slab, even if that makes the slabs larger.
+        let count = count.min(cells / space.basis.reach()).max(1);
+        let slabs = (0..count).map(|slab| slab * cells / count..(slab + 1) * cells / count);
+        return (slabs.collect(), cells.div_ceil(count).min(longest_span));
+    }
+    // Spans must not cross slabs, and only the last may be short.
+    let even = cells.div_ceil(count);
+    let span = even.min(longest_span);
+    let slab = if count == 1 { cells } else { even / span * span };
+    ((0..cells).step_by(slab).map(|first| first..cells.min(first + slab)).collect(), span)
+}
+
+/// The numbers in which the lines of Dougherty's operator on points keep their factors. One workgroup's lines always fit.
+fn room_of_banded_solves(space: &PhaseSpace, slab: usize, limits: &Limits) -> usize {
+    let longest =
+        space.species.iter().flat_map(|species| &species.axes).map(|axis| axis.cells).max().unwrap_or(0);
+    let of_workgroup = 64 * longest * KEPT_OF_A_FACE;
+    let of_slab = slab * space.values_per_x_cell() * KEPT_OF_A_FACE;
+    of_workgroup + of_slab.min(ROOM_OF_BANDED_SOLVES).min(limits.slab_bytes as usize / 8)
 }
 
 /// A species as the shaders see it. `spans` are its own among those of all species.
@@ -307,7 +351,7 @@ fn parts_of_lines(
         .map(|(spans, lines)| spans * lines);
     let tile = limits.tile.unwrap_or(Tile::new(space, 1));
     let of_chunks = of_lines(tile.along_x[1].min(tile.along_v[1]))
-        .filter(|_| physics.dougherty)
+        .filter(|_| physics.dougherty && !method.is_on_points())
         .map(|(chunks, lines)| 2 * chunks * lines);
     of_sweeps.chain(of_chunks).max().unwrap_or(0)
 }

@@ -6,10 +6,12 @@ use super::arguments::{Dispatch, Grid, Species};
 use super::encoding::{Declaration, Shared, encode};
 use super::formula::{Instruction, OPERATIONS, REGISTERS};
 use super::kernel::{Along, COMMON, File, Kernel, REAL_F32, REAL_F32X2, REAL_F64, REAL_NATIVE};
+use super::partition::KEPT_OF_A_FACE;
 use super::partition::{Tile, motion_size};
 use super::tables::Tables;
 use crate::Precision;
 use crate::config::{Boundary, CollisionOperator, Component, End, Flux, Method, Scheme};
+use crate::dg::FACE_REACH;
 use crate::dg::{Basis, Direction, MAX_NEWTON_ROUNDS};
 use crate::scheme::{
     CollisionAtNode, Estimate, Lines, MOST_SUB_STEPS, Physics, Shear, SolveFor, SpeciesTotal, TURNS, Total,
@@ -60,6 +62,7 @@ impl Variant {
             && self.method.velocity_boundary == Boundary::Outflow;
         match kernel {
             Kernel::Field if !searches => [64, 1],
+            Kernel::Diffuse(_) if self.method.is_on_points() => [64, 1],
             Kernel::Dots if self.method.scheme.is_split() => [64, 1],
             Kernel::Dots | Kernel::PartialTotals | Kernel::Totals => [1, 64],
             Kernel::Ampere | Kernel::Losses | Kernel::Transport(_) | Kernel::Precondition(_) => [64, 1],
@@ -94,7 +97,9 @@ impl Variant {
             _ if kernel.is_sweep() || matches!(kernel, Kernel::SpanOutflows(_)) => {
                 n * n + n + lanes.ilog2() as usize
             }
-            Kernel::Shift(_) | Kernel::ShiftOutflows | Kernel::FusedKick { .. } => 2 * n * n,
+            Kernel::Shift(_) | Kernel::ShiftOutflows | Kernel::FusedKick { .. } => {
+                self.method.stencil.unwrap_or(2 * n * n)
+            }
             Kernel::ShiftXy => 4 * n * n,
             _ => 0,
         };
@@ -110,7 +115,7 @@ impl Variant {
     }
 
     fn files(&self, kernel: Kernel) -> Vec<File> {
-        kernel.files(&self.physics, !self.method.scheme.is_split())
+        kernel.files(&self.physics, &self.method)
     }
 
     /// The structs of a kernel's own arguments, in their order in `params`.
@@ -159,6 +164,7 @@ impl Variant {
             is_along_space || matches!(kernel, Kernel::Walls | Kernel::Poisson | Kernel::PartialTotals);
         let walls = self.physics.walls.filter(|_| sees_walls);
         let is_single = self.precision == Precision::F32;
+        let basis = Basis::of(method);
         let switches = [
             ("WALLS", walls.is_some()),
             ("LEFT_REFLECTS", walls.is_some_and(|[left, _]| left == End::Reflect)),
@@ -168,6 +174,7 @@ impl Variant {
             ("ITERATIVE", !method.is_swept()),
             ("SPONGE", kernel == Kernel::Sponge),
             ("MODAL", !method.scheme.is_split()),
+            ("POINTS", method.is_on_points()),
             ("EXACT", method.scheme.is_exact_shift()),
             (
                 "CENTRAL",
@@ -198,7 +205,10 @@ impl Variant {
             ("MOTION", motion_size(physics)),
             ("FURTHER_FIELDS", physics.place_of(1)),
             ("VACUUM_EXCESS", physics.vacuum_excess()),
-            ("N", method.degree + 1),
+            ("N", basis.n),
+            ("STENCIL", 2 * basis.reach()),
+            ("REACH", basis.reach()),
+            ("HIGHEST_NODES", basis.highest.len()),
             ("LINES", lines),
             ("LANES", lanes),
             ("CELLS", self.tile.cells),
@@ -206,7 +216,7 @@ impl Variant {
             ("LOG_TERMS", if is_single { 5 } else { 10 }),
             ("EXP_TERMS", if is_single { 7 } else { 13 }),
         ];
-        let places = Tables::new(&Basis::new(method.degree), self.precision).places;
+        let places = Tables::new(&basis, self.precision).places;
         let codes = OPERATIONS.into_iter().map(|(_, name)| name).zip(0..);
         let integers = sizes
             .into_iter()
@@ -241,6 +251,8 @@ impl Variant {
         let exact = scheme.is_exact_shift();
         let is_swept = self.method.is_swept();
         let has_y = dimensions.space > 1;
+        let is_on_points = self.method.is_on_points();
+        let by_modes = (has_y || is_on_points) && !physics.boltzmann;
         let has_light = physics.magnetised && !poisson;
         let has_many_lines = dimensions.velocity > 1;
         let uses_gmres = !is_swept && scheme != Scheme::One;
@@ -250,7 +262,7 @@ impl Variant {
             false => vec![Kernel::Sweep(along), Kernel::SpanOutflows(along)],
         };
         let of_shear = |shear: Shear| moving(Along::velocity(shear.axis, &physics), shear.exact);
-        let by_axis = [Along::OuterVelocity, Along::LastVelocity].map(Kernel::Diffuse);
+        let by_axis = has_many_lines || is_on_points;
         let groups: [(bool, &[Kernel]); _] = [
             (
                 true,
@@ -259,7 +271,11 @@ impl Variant {
             (true, &[Kernel::Product, Kernel::Seal]),
             (
                 scheme.is_split(),
-                &if exact && has_y { vec![Kernel::ShiftXy] } else { moving(Along::Space, exact) },
+                &if exact && has_y && !is_on_points {
+                    vec![Kernel::ShiftXy]
+                } else {
+                    moving(Along::Space, exact)
+                },
             ),
             (scheme.is_split(), &shears(scheme, &physics).into_iter().flat_map(of_shear).collect::<Vec<_>>()),
             (
@@ -271,12 +287,16 @@ impl Variant {
             ),
             (walls.is_some(), &[Kernel::Walls]),
             (walls.is_some() && exact, &[Kernel::ShiftOutflows]),
-            (poisson && !has_y, &[Kernel::Poisson]),
-            (poisson && has_y, &[Kernel::Spectrum, Kernel::PoissonByModes]),
+            (poisson && !by_modes, &[Kernel::Poisson]),
+            (poisson && by_modes, &[Kernel::Spectrum, Kernel::PoissonByModes]),
             (has_light, &[Kernel::Spectrum, Kernel::Vacuum]),
             (bgk, &[Kernel::Collide(CollisionOperator::Bgk)]),
-            (dougherty && !has_many_lines, &[Kernel::Collide(CollisionOperator::Dougherty)]),
-            (dougherty && has_many_lines, &[Kernel::Equilibrium, by_axis[0], by_axis[1], Kernel::Restore]),
+            (dougherty && !by_axis, &[Kernel::Collide(CollisionOperator::Dougherty)]),
+            (
+                dougherty && by_axis,
+                &[Kernel::Equilibrium, Kernel::Diffuse(Along::LastVelocity), Kernel::Restore],
+            ),
+            (dougherty && has_many_lines, &[Kernel::Diffuse(Along::OuterVelocity)]),
             (source, &[Kernel::Source]),
             (sponge, &[Kernel::Sponge]),
             (!is_swept, &[Kernel::Ampere, Kernel::Losses, Kernel::Combine(Lines::Whole)]),
@@ -301,6 +321,8 @@ const PLACES: &[(&str, usize)] = &[
     ("SECOND_SWEEP", SECOND_SWEEP),
     ("FIELD", entries::FIELD),
     ("TURNS", TURNS),
+    ("FACE_REACH", FACE_REACH),
+    ("KEPT_OF_A_FACE", KEPT_OF_A_FACE),
     ("BZ", Component::BZ),
     ("COLLISION_SIZE", size_of::<CollisionAtNode>() / size_of::<f64>()),
     ("MOST_SUB_STEPS", MOST_SUB_STEPS),

@@ -13,8 +13,10 @@ impl Gpu {
     pub(super) fn stream(&mut self, stream: Stream) {
         let has_walls = self.variant.physics.walls.is_some();
         // A workgroup needs its lines whole to take two streams in one pass, and no stream along y between them.
-        let can_pair =
-            self.partition.x_span >= self.space.x().cells && self.space.axes.len() == 1 && !has_walls;
+        let can_pair = self.partition.x_span >= self.space.x().cells
+            && self.space.axes.len() == 1
+            && !has_walls
+            && !self.space.basis.is_points();
         // An opening sweep is cut up as it would be in a pair. So a row of diagnostics between the two changes nothing.
         let opening = if can_pair { SECOND_SWEEP } else { FIRST_SWEEP };
         let passes = match stream.repeated().filter(|_| can_pair) {
@@ -28,6 +30,7 @@ impl Gpu {
             if self.variant.method.scheme.is_exact_shift() {
                 self.slabs().for_each(|slab| self.shift_slab(slab, dt, sweeps.count_ones() as usize));
                 self.adopt_shifted();
+                self.shift_points_along_y(dt);
             } else {
                 self.sweep_along_x(StateArray::STATE, dt, Sweep { gain: 1.0, sweeps, counts_losses: false });
                 self.sweep_along_y(dt);
@@ -141,7 +144,8 @@ impl Gpu {
     pub(super) fn shift_slab(&mut self, slab: usize, dt: f64, repeats: usize) {
         const LONGEST_RUN: usize = 32;
         let shifted = self.shifted();
-        let along_y = self.space.axes.get(1).copied();
+        let along_y = self.space.axes.get(1).copied().filter(|_| !self.space.basis.is_points());
+
         let kernel = if along_y.is_some() { Kernel::ShiftXy } else { Kernel::Shift(Along::Space) };
         let [_, lanes] = self.variant.shape(kernel);
         let line_span = self.partition.line_span;
@@ -156,7 +160,8 @@ impl Gpu {
                 .reading_slab(StateArray::STATE, from);
             let counted = f64::from(from == slab);
             match along_y {
-                // Each lane reads a cell more than it writes, for each shift.
+                // Each lane reads a cell more than it writes, for each shift. On points, the margins of its run are
+                // being read by the next lanes too.
                 None => launch.passes(counted * (2.0 + repeats as f64 / x_run as f64)).on_lines(),
                 // A cell more is read for each run along y and each span along x. Within a span, neighbours read it at
                 // the same moment.
@@ -171,6 +176,19 @@ impl Gpu {
                 }
             }
         }
+    }
+
+    /// On points, the shift along any y is a pass of its own.
+    pub(super) fn shift_points_along_y(&mut self, dt: f64) {
+        if self.space.axes.len() == 1 || !self.space.basis.is_points() {
+            return;
+        }
+        let shifted = self.shifted();
+        for slab in self.slabs() {
+            let launch = self.streaming(Kernel::Shift(Along::Space), slab, 1, dt);
+            launch.writing(shifted).reading(StateArray::STATE).along_y().passes(2.0).on_lines();
+        }
+        self.adopt_shifted();
     }
 
     /// The slabs from which particles reach a slab in a time.

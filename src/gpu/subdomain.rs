@@ -67,6 +67,7 @@ impl Subdomain for Gpu {
         self.context.queue.write_buffer(buffer, 0, halo);
         self.shift_slabs(band.reach, streaming.dt, true);
         self.adopt_shifted();
+        self.shift_points_along_y(streaming.dt);
         self.context.check()
     }
 

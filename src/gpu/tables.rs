@@ -1,7 +1,8 @@
-//! The start of the `tables` buffer, which depends only on the degree and the precision.
+//! The start of the `tables` buffer, which depends only on the basis and the precision.
 
 use crate::Precision;
 use crate::dg::{Basis, CellMatrix, Diffusion, Form, Laplacian, Modal, Stencils};
+use crate::dg::{FaceStencil, Interpolation, factorial, signed_binomial};
 use crate::scheme::CARRIED;
 
 pub(super) struct Tables {
@@ -17,7 +18,12 @@ impl Tables {
         let flat = |matrix: &CellMatrix| matrix[..n].iter().flat_map(|row| &row[..n]).copied().collect();
         let diffusion = Diffusion::new(basis);
         let laplacian = Laplacian::new(basis);
-        let parts: [(&str, Vec<f64>); 23] = [
+        let faces = FaceStencil::new();
+        let points = basis.interpolation.unwrap_or(Interpolation { width: 0 });
+        // They are exact in f32, as their reciprocals would not be.
+        let denominators = (0..points.width)
+            .map(|point| factorial(points.width - 1) / signed_binomial(points.width - 1, point));
+        let parts: [(&str, Vec<f64>); _] = [
             ("NODES", basis.rule.nodes.clone()),
             ("WEIGHTS", basis.rule.weights.clone()),
             ("MODE_WEIGHTS", Modal.row_weights(basis)),
@@ -41,6 +47,12 @@ impl Tables {
             ("FROM_BELOW", diffusion.from_below.into()),
             ("LAPLACIAN", flat(&laplacian.inside)),
             ("FROM_RIGHT", laplacian.from_right.into()),
+            ("HIGHEST", basis.highest.clone()),
+            ("DENOMINATORS", denominators.collect()),
+            ("CENTRAL_SLOPE", points.slope()),
+            ("CURVATURE", points.curvature()),
+            ("FACE_VALUE", faces.value.into()),
+            ("FACE_SLOPE", faces.slope.into()),
         ];
         let mut tables = Self { values: Vec::new(), places: Vec::new() };
         for (name, values) in parts {

@@ -5,9 +5,9 @@ use std::f64::consts::TAU;
 use crate::dg::{Axis, Complex, Waves};
 use crate::scheme::Model;
 
-/// Light needs the transform, and so does Poisson's equation in a box with two axes.
-fn transformed_axes(Model { space, light_speed, .. }: &Model) -> &[Axis] {
-    if *light_speed > 0.0 || space.axes.len() > 1 { &space.axes } else { &[] }
+/// Light needs the transform, and so does Poisson's equation in a box with two axes or on points.
+fn transformed_axes(Model { space, light_speed, physics, .. }: &Model) -> &[Axis] {
+    if *light_speed > 0.0 || physics.poisson && space.solves_for_potential() { &space.axes } else { &[] }
 }
 
 /// What the `spectrum` kernel needs of each axis.

@@ -51,9 +51,10 @@ pub(super) async fn pass(hardware: &Hardware, model: &Model) -> Result<Hardware>
     let (Engine::Gpu { tested, .. }, Some(tile)) = (&hardware.engine, hardware.tile(space)) else {
         return Ok(hardware.clone());
     };
-    let Method { scheme, degree, flux, velocity_boundary, .. } = *method;
+    let Method { scheme, degree, stencil, flux, velocity_boundary, .. } = *method;
     let limits = hardware.limits;
-    let kernels = (scheme, degree, flux, method.is_iterative(), velocity_boundary, tile, hardware.precision);
+    let kernels =
+        (scheme, degree, stencil, flux, method.is_iterative(), velocity_boundary, tile, hardware.precision);
     let key = format!("{:?}", (kernels, physics, limits.guarded, limits.fma, limits.patches));
     let tested = || tested.lock().unwrap_or_else(PoisonError::into_inner);
     let known = tested().get(&key).copied();
@@ -135,6 +136,11 @@ fn problem(&Model { method, physics, .. }: &Model, axis: usize, cells: usize) ->
     )?;
     config.method =
         Method { tolerance: None, preconditioner: true, restart: 30, max_iterations: 1000, ..method };
+    if method.is_on_points() {
+        // Three points take the place of a cell.
+        [&mut config.x].into_iter().chain(&mut config.y).for_each(|axis| axis.cells *= 3);
+        config.species.iter_mut().flat_map(|species| species.grids_mut()).for_each(|grid| grid.cells *= 3);
+    }
     // The swept lines move up to about 20 cells. Further, the rounding of f32 would come near the
     // tolerance, and so would that of any precision where f piles up against a closed edge.
     let per_cell = match (axis, method.velocity_boundary) {
