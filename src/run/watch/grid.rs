@@ -9,6 +9,8 @@ use crate::scheme::{SpeciesTotal, Total};
 const MOST_IN_HIGHEST_MODES: f64 = 0.15;
 /// With this share of the field there, its energy or a wall's potential is typically off by a tenth.
 const MOST_OF_THE_FIELD: f64 = 0.25;
+/// On points the stencil damps a wave with this share by some per cent in each period.
+const MOST_OF_THE_FIELD_ON_POINTS: f64 = 0.1;
 /// A field does not matter, however rough, if its work over a cell is below this share of a particle's m v².
 const WEAKEST_FIELD: f64 = 1e-4;
 /// A field below this share of its peak has died away.
@@ -62,7 +64,8 @@ impl Watch {
             return;
         };
         self.resolution.highest_mode_field = self.resolution.highest_mode_field.max(share);
-        self.warn_once(Kind::UnresolvedField, share > MOST_OF_THE_FIELD, || {
+        let most = if space.basis.is_points() { MOST_OF_THE_FIELD_ON_POINTS } else { MOST_OF_THE_FIELD };
+        self.warn_once(Kind::UnresolvedField, share > most, || {
             let hint = if seen.config.x.absorbs() { ", since a sheath needs cells of a few Debye lengths at most" } else { "" };
             format!(
                 "by t = {} the grid does not resolve the field: the highest mode holds {:.0} % of it; raise {}{hint}",

@@ -23,15 +23,15 @@ use crate::{Precision, Result};
 const STEPS_BETWEEN_LOOKS: u64 = 32;
 
 /// How well the grid has held a run, at its worst. Small numbers do not prove a result right:
-/// `vlamp converge` measures the error itself.
+/// `vlamp converge` measures the error itself. The highest mode is a Legendre mode with DG, and on points the shortest waves.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Resolution {
-    /// The L² norm of a species' highest Legendre mode along an axis of space, over that of its f.
+    /// The L² norm of a species' highest mode along an axis of space, over that of its f.
     pub highest_mode_x: f64,
-    /// The L² norm of a species' highest Legendre mode along an axis of velocity, over that of its f.
+    /// The L² norm of a species' highest mode along an axis of velocity, over that of its f.
     pub highest_mode_v: f64,
-    /// The L² norm of the field's highest Legendre mode, over that of the field.
+    /// The L² norm of the field's highest mode, over that of the field.
     #[serde(default)]
     pub highest_mode_field: f64,
     /// The residual of Gauss's law, over the largest root mean square charge density until then.

@@ -3,7 +3,11 @@
 //! Streaming winds a wave in space into a ripple exp(-ikvt) in velocity. When k t times the width of a cell is a multiple
 //! of 2π, the ripple has the same phase in every cell, and the Gauss rule takes part of it for density. A device measures such
 //! ripples in the highest Legendre mode. From that follows the false density, and the false field that it makes.
+//!
+//! On equally spaced points the ripple cannot be told from density at all by then. But half a period earlier its sign alternates
+//! from point to point, and a device measures that.
 
+use std::collections::VecDeque;
 use std::f64::consts::PI;
 
 use serde::{Deserialize, Serialize};
@@ -21,6 +25,9 @@ const MOST_FALSE_FIELD: f64 = 0.1;
 const DEAD: f64 = 1e-4;
 /// A recurrence starts this many periods before its middle.
 const LEAD: f64 = 0.4;
+/// On points, ripples are measured from this many periods on, and remembered to within this share of a period.
+const FIRST_LOOK: f64 = 0.25;
+const GRAIN: f64 = 1.0 / 128.0;
 /// A ripple passes quickly, so a plasma shields it only by this share of its response to a static charge.
 const SHIELDING: f64 = 0.4;
 
@@ -32,15 +39,36 @@ fn coefficient(basis: &Basis, number: usize, mode: usize) -> f64 {
 }
 
 /// What is known of a species' ripples.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
 pub(super) struct Ripples {
     /// The largest that was measured at the first recurrence.
     at_first: f64,
+    /// On points: each new height that the ripples have reached and not yet come back with, after the periods when they reached it.
+    on_their_way: VecDeque<[f64; 2]>,
+    /// The highest that has come back, and the largest wave that the density has had.
+    returned: f64,
+    largest_wave: f64,
     /// The false field beside the true one.
     envelope: Envelope,
 }
 
 impl Ripples {
+    /// The false density on points, from the `ripple` and the `wave` of density that are measured after so many `periods`.
+    fn false_density_on_points(&mut self, ripple: f64, wave: f64, periods: f64) -> f64 {
+        self.largest_wave = self.largest_wave.max(wave);
+        let highest = self.on_their_way.back().map_or(self.returned, |[_, height]| *height).max(ripple);
+        match self.on_their_way.back_mut() {
+            _ if ripple < highest || ripple == 0.0 => {}
+            Some([since, height]) if periods < *since + GRAIN => *height = ripple,
+            _ => self.on_their_way.push_back([periods, ripple]),
+        }
+        while let Some([_, height]) = self.on_their_way.pop_front_if(|[since, _]| *since + 0.5 <= periods) {
+            self.returned = height;
+        }
+        // Kicks and collisions damp a ripple as much on its way back as they have on its way out.
+        self.returned * (highest / self.largest_wave).min(1.0)
+    }
     /// The false density, from the `ripple` that is measured after so many `periods` of recurrence.
     fn false_density(&mut self, basis: &Basis, ripple: f64, periods: f64, has_collisions: bool) -> f64 {
         let highest = basis.n - 1;
@@ -67,7 +95,8 @@ fn periods(config: &Config, space: &PhaseSpace, scales: &Scales, species: usize,
 
 /// Whether a row at `t` needs the ripples.
 pub(in crate::run) fn wants_ripples(config: &Config, space: &PhaseSpace, scales: &Scales, t: f64) -> bool {
-    (0..space.species.len()).any(|species| periods(config, space, scales, species, t) + LEAD >= 1.0)
+    let first = if space.basis.is_points() { FIRST_LOOK } else { 1.0 - LEAD };
+    (0..space.species.len()).any(|species| periods(config, space, scales, species, t) >= first)
 }
 
 impl Sighting<'_> {
@@ -117,8 +146,16 @@ impl Watch {
             let ripple = seen.ripple(index);
             let periods = periods(config, space, scales, index, row.t);
             let has_collisions = config.species[index].collisions.is_some();
-            let false_density =
-                self.ripples[index].false_density(&space.basis, ripple, periods, has_collisions);
+            let ripples = &mut self.ripples[index];
+            let false_density = match space.basis.is_points() {
+                // A GPU measures ripples from the start.
+                true => ripples.false_density_on_points(
+                    if periods < FIRST_LOOK { 0.0 } else { ripple },
+                    seen.density_wave(index),
+                    periods,
+                ),
+                false => ripples.false_density(&space.basis, ripple, periods, has_collisions),
+            };
             // A gas without charge has only its density to spoil.
             let (error, signal) = if species.charge == 0.0 {
                 let rounding = self.rounding(seen) * seen.mean_density(index);
