@@ -6,6 +6,7 @@ use std::time::Duration;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Args, Parser, Subcommand, ValueEnum};
 
+use crate::config::BasisKind;
 use crate::config::{Choice, Component, Scheme};
 use crate::output::{FitRequest, Window};
 use crate::{Backend, HardwareOptions, Precision};
@@ -211,12 +212,18 @@ pub(super) struct ConvergeArguments {
 
 #[derive(Args)]
 pub(super) struct BenchArguments {
-    /// Schemes to time [default: 4,SL2, and in 1D1V also 1,2]
-    #[arg(long, value_delimiter = ',', ignore_case = true, value_parser = scheme())]
+    /// Schemes to time [default: 4,SL2, and in 1D1V also 1,2; on points SL2]
+    #[arg(long, value_delimiter = ',', ignore_case = true, value_parser = choice::<Scheme>())]
     pub scheme: Vec<Scheme>,
     /// Grids to time, as in 256x512,1000x2000; 64x32x32 is 1D2V, and 8x8x16x16 is 2D2V [default: from 16x32 up, as far as time allows]
     #[arg(long, value_delimiter = ',', value_name = "XxV", value_parser = grid)]
     pub cells: Vec<Grid>,
+    /// What a cell holds: a polynomial, or one of equally spaced points [default: dg]
+    #[arg(long, ignore_case = true, value_parser = choice::<BasisKind>())]
+    pub basis: Option<BasisKind>,
+    /// Points of the interpolation in the lagrange basis, which this implies [default: 12]
+    #[arg(long)]
+    pub stencil: Option<usize>,
     /// Polynomial degree [default: 3 for the split schemes, 2 for the others]
     #[arg(long, value_parser = clap::value_parser!(u8).range(1..=5))]
     pub degree: Option<u8>,
@@ -313,13 +320,9 @@ pub(super) fn words(set: &[String]) -> Vec<&str> {
     set.iter().map(String::as_str).collect()
 }
 
-fn scheme() -> impl TypedValueParser<Value = Scheme> {
-    PossibleValuesParser::new(Scheme::ALL.iter().map(|scheme| scheme.name())).try_map(|name| {
-        Scheme::ALL
-            .iter()
-            .copied()
-            .find(|scheme| scheme.name().eq_ignore_ascii_case(&name))
-            .ok_or("unknown scheme")
+fn choice<T: Choice + Send + Sync>() -> impl TypedValueParser<Value = T> {
+    PossibleValuesParser::new(T::ALL.iter().map(|choice| choice.name())).try_map(|name| {
+        T::ALL.iter().copied().find(|choice| choice.name().eq_ignore_ascii_case(&name)).ok_or("unknown name")
     })
 }
 

@@ -4,7 +4,9 @@ use pollster::FutureExt;
 
 use super::arguments::BenchArguments;
 use super::console::{print, print_json, warn};
+use crate::config::{BasisKind, USUAL_STENCIL};
 use crate::config::{Choice, Scheme};
+use crate::error::refuse;
 use crate::gpu::Adapter;
 use crate::output::plot::{Chart, Curve, Scale};
 use crate::output::{check_benchmark_plot, write_signed};
@@ -54,10 +56,11 @@ fn device_kind(result: &Measurement) -> &'static str {
 }
 
 fn lines(result: &Measurement, stages: bool) -> String {
-    let Case { scheme, degree, cells } = &result.case;
+    let Case { scheme, degree, stencil, cells } = &result.case;
+    let degree = stencil.map_or_else(|| degree.to_string(), |stencil| format!("{stencil} pts"));
     let speedup = result.speedup.map_or_else(String::new, |speedup| format!("{speedup:.3}"));
     let mut text = format!(
-        "{:6} {degree:6} {:>10} {:>8} {:>9} {:>10.3} {:>5.0}% {:>10.1} {:>8.2} {speedup:>8} {:>7.1} {:>10.1} {:>6.1}",
+        "{:6} {degree:>6} {:>10} {:>8} {:>9} {:>10.3} {:>5.0}% {:>10.1} {:>8.2} {speedup:>8} {:>7.1} {:>10.1} {:>6.1}",
         scheme.name(),
         cells.iter().map(usize::to_string).collect::<Vec<_>>().join("x"),
         device_kind(result),
@@ -113,6 +116,8 @@ pub(super) struct Series<'a> {
     pub schemes: &'a [Scheme],
     pub cells: &'a [Vec<usize>],
     pub degree: Option<u8>,
+    /// With a stencil, the basis is that of points.
+    pub stencil: Option<usize>,
     pub seconds: f64,
     pub stages: bool,
 }
@@ -136,11 +141,20 @@ pub(super) fn tabulate(
     let chosen = !series.cells.is_empty();
     let mut results = Vec::new();
     for &scheme in series.schemes {
-        let degree = series.degree.map_or(if scheme.is_split() { 3 } else { 2 }, usize::from);
+        let stencil = series.stencil;
+        let usual = if scheme.is_split() { 3 } else { 2 };
+        let degree = if stencil.is_some() { 0 } else { series.degree.map_or(usual, usize::from) };
+        // Grids of points have as many values as those of degree 3.
+        let grids =
+            GRIDS.map(|grid| grid.map(|cells| if stencil.is_some() { 4 * cells } else { cells }).to_vec());
         for hardware in &devices {
-            for cells in if chosen { series.cells.to_vec() } else { GRIDS.map(Vec::from).into() } {
-                let mut result =
-                    bench::measure(Case { scheme, degree, cells }, hardware, SAMPLES, series.seconds)?;
+            for cells in if chosen { series.cells.to_vec() } else { grids.to_vec() } {
+                let mut result = bench::measure(
+                    Case { scheme, degree, stencil, cells },
+                    hardware,
+                    SAMPLES,
+                    series.seconds,
+                )?;
                 result.compare(&results);
                 say(lines(&result, series.stages))?;
                 let too_slow = 16.0 * result.step_seconds > LONGEST_STEP;
@@ -157,11 +171,19 @@ pub(super) fn tabulate(
 pub(super) fn bench(arguments: &BenchArguments) -> Result<u8> {
     check_benchmark_plot(&arguments.plot)?;
     let say = |text: String| if arguments.json { Ok(()) } else { print(text) };
-    let BenchArguments { scheme, cells, degree, seconds, stages, .. } = arguments;
+    let BenchArguments { scheme, cells, basis, degree, stencil, seconds, stages, .. } = arguments;
+    let stencil = stencil.or((*basis == Some(BasisKind::Lagrange)).then_some(USUAL_STENCIL));
+    if stencil.is_some() && (degree.is_some() || *basis == Some(BasisKind::Dg)) {
+        refuse!(
+            "--degree is for the dg basis, and --stencil for the lagrange basis; time one basis at a time"
+        );
+    }
     let usual = [Scheme::Four, Scheme::Sl2, Scheme::One, Scheme::Two];
     let usual = &usual[..if cells.iter().any(|cells| cells.len() > 2) { 2 } else { 4 }];
+    let usual = if stencil.is_some() { &[Scheme::Sl2] } else { usual };
     let schemes = if scheme.is_empty() { usual } else { scheme };
-    let series = Series { schemes, cells, degree: *degree, seconds: seconds.as_secs_f64(), stages: *stages };
+    let series =
+        Series { schemes, cells, degree: *degree, stencil, seconds: seconds.as_secs_f64(), stages: *stages };
     let results = tabulate(&series, &arguments.device.options(), &say)?;
     if arguments.json {
         print_json(serde_json::json!({"version": env!("CARGO_PKG_VERSION"), "results": results}))?;

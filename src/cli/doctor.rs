@@ -32,6 +32,7 @@ pub(super) fn doctor(adapter: Option<String>) -> Result<u8> {
             schemes: &[scheme],
             cells: &[],
             degree: None,
+            stencil: None,
             seconds: SECONDS_OF_A_CASE,
             stages: false,
         };

@@ -10,11 +10,13 @@ use crate::run::trial;
 use crate::scheme::Timing;
 use crate::{Backend, Hardware, Precision, Result, Simulation};
 
-/// The [`trial`] at cfl 5, or for Scheme-1 at its default step.
+/// The [`trial`] at cfl 5, on points at cfl 20, or for Scheme-1 at its default step.
 #[derive(Debug, Clone, PartialEq, Serialize)]
 pub(crate) struct Case {
     pub scheme: Scheme,
+    /// It is 0 on points, which have a stencil.
     pub degree: usize,
+    pub stencil: Option<usize>,
     pub cells: Vec<usize>,
 }
 
@@ -61,10 +63,14 @@ fn timed(work: impl FnOnce() -> Result<()>) -> Result<f64> {
 /// Spends about `seconds` on `samples` batches of steps, after a warm-up. Copies and rows are
 /// timed between the batches, so that all see the same machine.
 pub(crate) fn measure(case: Case, hardware: &Hardware, samples: usize, seconds: f64) -> Result<Measurement> {
-    let settings = [
-        format!("method={{\"scheme\": \"{}\", \"degree\": {}}}", case.scheme.name(), case.degree),
-        format!("time.cfl={}", if case.scheme == Scheme::One { "null" } else { "5" }),
-    ];
+    let (basis, cfl) = match case.stencil {
+        Some(stencil) => (format!(r#""basis": "lagrange", "stencil": {stencil}"#), "20"),
+        None => {
+            (format!(r#""degree": {}"#, case.degree), if case.scheme == Scheme::One { "null" } else { "5" })
+        }
+    };
+    let settings =
+        [format!(r#"method={{"scheme": "{}", {basis}}}"#, case.scheme.name()), format!("time.cfl={cfl}")];
     let mut simulation =
         Simulation::new(&trial(&case.cells, &settings.each_ref().map(String::as_str))?, hardware)?;
     let batch = |simulation: &mut Simulation, steps: u64| {
