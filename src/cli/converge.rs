@@ -72,6 +72,7 @@ pub(super) fn converge(arguments: &ConvergeArguments) -> Result<u8> {
 fn dials(estimate: &Estimate) -> [(&'static str, String); 4] {
     let config = &estimate.config;
     let in_space: Vec<String> = config.domains().map(|(_, axis)| axis.cells.to_string()).collect();
+    let unit = if config.method.is_on_points() { "points" } else { "cells" };
     let each = |text: fn(&Velocities) -> String| {
         let of_species = config
             .species
@@ -81,8 +82,8 @@ fn dials(estimate: &Estimate) -> [(&'static str, String); 4] {
     };
     [
         ("time", format!("dt {}", rough(estimate.dt))),
-        ("x", format!("{} cells", in_space.join(" x "))),
-        ("v", format!("{} cells", each(|grid| grid.cells.to_string()))),
+        ("x", format!("{} {unit}", in_space.join(" x "))),
+        ("v", format!("{} {unit}", each(|grid| grid.cells.to_string()))),
         ("v range", each(|grid| format!("{} to {}", rough(grid.min), rough(grid.max)))),
     ]
 }
@@ -131,6 +132,9 @@ fn recipe(arguments: &ConvergeArguments, given: &Estimate, found: &Estimate, tar
     let before = &given.config;
     let after = &found.config;
     let mut changes = arguments.problem.set.clone();
+    if after.method.basis != before.method.basis {
+        changes.extend(["method.basis=lagrange".into(), "method.degree=null".into()]);
+    }
     let mut change = |path: String, old: Option<f64>, new: Option<f64>| {
         changes.extend(new.filter(|_| new != old).map(|value| format!("{path}={}", short(value))));
     };

@@ -4,12 +4,14 @@ use std::path::Path;
 
 use super::arguments::{Fitting, Problem, Target, words};
 use super::console::{Console, notify, print, table, warn};
+use crate::dg::{InitialSpecies, PhaseSpace};
 use crate::error::refuse;
 use crate::number::short;
 use crate::output::{FieldsLayout, Folder, plot};
 use crate::run::ranks::largest_share;
 use crate::run::{Start, snapshot_bytes};
 use crate::scheme::Model;
+use crate::study::points::settings_for_points;
 use crate::{Config, Hardware, HardwareOptions, Result, Status, Summary};
 
 pub(super) fn run(
@@ -93,7 +95,7 @@ pub(super) fn check(problem: &Problem, options: &HardwareOptions) -> Result<Stri
     let (steps, longest) = start.clock.clone().forecast(&config);
     let longest = if (1e-3..1e4).contains(&longest) { format!("{longest:.6}") } else { short(longest) };
     Ok(format!(
-        "{}// steps: {steps}, the longest {longest}\n// the step is set by {}\n// memory: {}{}{}",
+        "{}// steps: {steps}, the longest {longest}\n// the step is set by {}\n// memory: {}{}{}{}",
         start.resolved(&config),
         start.step.cause,
         memory(&config, &model, &hardware)?,
@@ -108,7 +110,21 @@ pub(super) fn check(problem: &Problem, options: &HardwareOptions) -> Result<Stri
         hardware
             .reason
             .as_ref()
-            .map_or_else(String::new, |reason| format!("\n// the device is chosen because {reason}"))
+            .map_or_else(String::new, |reason| format!("\n// the device is chosen because {reason}")),
+        cheaper_on_points(&config, &start).unwrap_or_default()
+    ))
+}
+
+/// A line that points the way to the lagrange basis, where that pays: beyond 1D1V, for a smooth f.
+fn cheaper_on_points(config: &Config, start: &Start) -> Option<String> {
+    let is_smooth = start.initial.species.iter().all(InitialSpecies::is_smooth);
+    let settings = settings_for_points(config).filter(|_| is_smooth && !config.dimensions().is_1d1v())?;
+    let on_points = Config::from_json(&config.to_json(), &words(&settings)).ok()?;
+    let [before, after] = [config, &on_points].map(|config| PhaseSpace::new(config).dofs());
+    Some(format!(
+        "\n// on equally spaced points, about the same error should take {after} values, {:.1} times fewer: --set {}",
+        before as f64 / after as f64,
+        settings.join(" --set ")
     ))
 }
 

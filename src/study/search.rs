@@ -4,7 +4,10 @@
 //! turns every dial by what the part's order of convergence predicts, within what earlier rounds
 //! have shown to be too coarse or fine enough.
 
+use std::sync::atomic::Ordering;
+
 use super::converge::{Estimate, Study};
+use super::points::settings_for_points;
 use crate::config::{Dimensions, Scheme};
 use crate::error::fail;
 use crate::number::rough;
@@ -60,9 +63,10 @@ impl Dial {
 /// The given config with each part this many times as fine.
 fn scaled(given: &Estimate, [time, x, v, range]: [f64; 4], study: &Study) -> Result<Config> {
     let config = &given.config;
+    let fewest = if config.method.is_on_points() { 4.0 } else { 2.0 };
     let of_space = config
         .domains()
-        .map(|(name, axis)| format!("{name}.cells={}", (axis.cells as f64 * x).ceil().max(2.0)));
+        .map(|(name, axis)| format!("{name}.cells={}", (axis.cells as f64 * x).ceil().max(fewest)));
     let mut settings: Vec<String> = of_space.collect();
     if config.method.scheme == Scheme::One {
         settings.push(format!("time.cfl={}", Start::forecast(config, study.hardware.precision)?.step.cfl));
@@ -74,7 +78,7 @@ fn scaled(given: &Estimate, [time, x, v, range]: [f64; 4], study: &Study) -> Res
         settings.push(format!("time.dt={dt:e}"));
     }
     for (path, grid) in config.grids() {
-        settings.push(format!("{path}.cells={}", (grid.cells as f64 * v * range).ceil().max(4.0)));
+        settings.push(format!("{path}.cells={}", (grid.cells as f64 * v * range).ceil().max(2.0 * fewest)));
         if range != 1.0 {
             let middle = 0.5 * (grid.min + grid.max);
             let half = 0.5 * range * (grid.max - grid.min);
@@ -87,11 +91,44 @@ fn scaled(given: &Estimate, [time, x, v, range]: [f64; 4], study: &Study) -> Res
             ));
         }
     }
+    changed(config, &settings)
+}
+
+fn changed(config: &Config, settings: &[String]) -> Result<Config> {
     Config::from_json(&config.to_json(), &settings.iter().map(String::as_str).collect::<Vec<_>>())
 }
 
-/// The cheapest config found that meets the target. `tried` hears of each on the way.
+/// The cheapest config found that meets the target. `tried` hears of each on the way. With exact shifts, the search goes on
+/// from DG to equally spaced points.
 pub(crate) fn cheapest(
+    study: &Study,
+    given: &Estimate,
+    target: f64,
+    tried: &dyn Fn(&Estimate),
+) -> Result<Estimate> {
+    let found = cheapest_in_its_basis(study, given, target, tried);
+    let start = &found.as_ref().unwrap_or(given).config;
+    let Some(settings) = settings_for_points(start).filter(|_| start.method.scheme.is_exact_shift()) else {
+        return found;
+    };
+    let on_points =
+        changed(start, &settings).and_then(|config| study.estimate(&config, None)).and_then(|first| {
+            tried(&first);
+            cheapest_in_its_basis(study, &first, target, tried)
+        });
+    match on_points {
+        Err(error) if study.interrupt.load(Ordering::Relaxed) => Err(error),
+        Ok(other)
+            if other.warnings.len() <= given.warnings.len()
+                && found.as_ref().ok().is_none_or(|found| other.work < found.work) =>
+        {
+            Ok(other)
+        }
+        _ => found,
+    }
+}
+
+fn cheapest_in_its_basis(
     study: &Study,
     given: &Estimate,
     target: f64,
@@ -100,7 +137,7 @@ pub(crate) fn cheapest(
     let goal = MARGIN * target;
     let method = &given.config.method;
     let dial = |order: f64, reach: f64| Dial { order, reach, too_coarse: 0.0, fine_enough: f64::INFINITY };
-    let in_space = method.degree as f64 + 2.0;
+    let in_space = method.stencil.unwrap_or(method.degree + 2) as f64;
     let mut dials =
         [dial(given.config.order().into(), 8.0), dial(in_space, 2.0), dial(in_space, 2.0), dial(25.0, 1.25)];
     // Scheme-1's step follows the mesh, and an array fills its velocity range whatever that is.
@@ -181,8 +218,9 @@ pub(crate) fn cheapest(
         let cause = match latest.parts.v_range > goal && is_fixed[3] {
             true => "the initial array covers too few velocities".into(),
             false => format!(
-                "{} rounding or chaos may be the limit; try a larger `target`, a shorter `window` or a higher method.degree",
-                study.hardware.precision()
+                "{} rounding or chaos may be the limit; try a larger `target`, a shorter `window` or a higher method.{}",
+                study.hardware.precision(),
+                if method.is_on_points() { "stencil" } else { "degree" }
             ),
         };
         fail!(
