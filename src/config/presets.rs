@@ -31,7 +31,8 @@ presets!(
     "weibel_fast",
     "streaming_weibel",
     "bernstein",
-    "filamentation"
+    "filamentation",
+    "landau_4d"
 );
 
 pub(crate) fn text(name: &str) -> Result<&'static str> {

@@ -102,7 +102,8 @@ pub fn config(preset: &str, overrides: &str) -> Config {
 }
 
 /// The grid of `landau_fast` as it was in release 3ec96f1.
-pub const CUBIC: &str = "method.degree=3; x.cells=12; species.0.v.cells=88";
+pub const CUBIC: &str =
+    "method.basis=dg; method.stencil=null; method.degree=3; x.cells=12; species.0.v.cells=88";
 
 pub fn finished(config: &Config, hardware: &Hardware) -> Simulation {
     let mut simulation = Simulation::new(config, hardware).unwrap();
@@ -489,3 +490,20 @@ pub const MORE_COLLISIONS: &str = r#"species.0.collisions={"operator": "doughert
 pub const MORE_SOURCES: &str =
     "species.0.source=0.05 * maxwellian(vx, sin(x/2 - t), 1) * maxwellian(vy, 0.3, 0.8);
     species.1.sponge=0.5 + 0.4*cos(x/2)";
+
+/// The same problem on equally spaced points, with so many in the place of `each` cell, and then some more overrides.
+pub fn on_points(config: &Config, each: u64, overrides: &str) -> Config {
+    let mut json: Value = serde_json::from_str(&config.to_json()).unwrap();
+    let scale = |section: &mut Value, names: &[&str]| {
+        for name in names {
+            if let Some(cells) = section.get_mut(name).and_then(|axis| axis.get_mut("cells")) {
+                *cells = (each * cells.as_u64().unwrap()).into();
+            }
+        }
+    };
+    scale(&mut json, &["x", "y"]);
+    json["species"].as_array_mut().unwrap().iter_mut().for_each(|species| scale(species, &["v", "vx", "vy"]));
+    let scheme = if json["method"]["scheme"] == "SL2" { "SL2" } else { "SL4" };
+    json["method"] = serde_json::json!({"basis": "lagrange", "scheme": scheme});
+    changed(&Config::from_json(&json.to_string(), &[]).unwrap(), overrides)
+}

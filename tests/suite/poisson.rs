@@ -76,7 +76,12 @@ fn each_scheme_has_its_order() {
 fn strong_landau_damping_at_long_steps() {
     let energies = |settings: &str, hardware: &Hardware, stride| -> Vec<f64> {
         let rows = history(
-            &config("landau_fast", &format!("method.degree=4; species.0.v.max=6; {settings}")),
+            &config(
+                "landau_fast",
+                &format!(
+                    "{CUBIC}; x.cells=8; species.0.v.cells=72; method.degree=4; species.0.v.max=6; {settings}"
+                ),
+            ),
             hardware,
             stride,
         );

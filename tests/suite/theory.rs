@@ -275,17 +275,29 @@ fn the_fast_landau_runs_meet_their_errors() {
     };
     let converged = energies(
         "landau_fast",
-        r#"method.degree=5; x.cells=24; species.0.v={"max": 8, "cells": 256}; time.dt=0.125"#,
+        r#"method={"scheme": "SL4", "degree": 5}; x.cells=24; species.0.v={"max": 8, "cells": 256}; time.dt=0.125"#,
         4,
     );
     let composed = format!("{CUBIC}; method.scheme=4F; x.cells=14; time.dt=0.125");
     // The presets lie in a smooth stretch: a few cells more meet the same limit.
     for (preset, overrides, stride, limit) in [
         ("landau_fast", "", 1, 2.4e-3),
-        ("landau_fast", "x.cells=9; species.0.v.cells=75", 1, 2.4e-3),
+        ("landau_fast", "x.cells=34; species.0.v.cells=233", 1, 2.4e-3),
+        (
+            "landau_fast",
+            r#"method={"scheme": "SL4", "degree": 4}; x.cells=8; species.0.v.cells=72"#,
+            1,
+            2.4e-3,
+        ),
         ("landau_fast", composed.as_str(), 4, 2.9e-3),
         ("landau_precise", "", 1, 2.5e-4),
-        ("landau_precise", "x.cells=17; species.0.v.cells=148", 1, 2.5e-4),
+        ("landau_precise", "x.cells=67; species.0.v.cells=461", 1, 2.5e-4),
+        (
+            "landau_precise",
+            r#"method={"scheme": "SL4", "degree": 4}; x.cells=16; species.0.v.cells=144"#,
+            1,
+            2.5e-4,
+        ),
     ] {
         let found = energies(preset, overrides, stride);
         let error = relative_error(&found, &converged);
