@@ -466,3 +466,28 @@ def test_an_example_ends_in_its_known_figure(tmp_path, name, low, high):
     printed = subprocess.run(script, check=True, stdout=subprocess.PIPE, text=True, cwd=tmp_path).stdout
     assert low <= float(printed.split()[-1]) <= high
     assert (tmp_path / f"{name}.png").stat().st_size > 10_000
+
+
+def test_points_from_a_function_to_their_snapshots(tmp_path):
+    """The samples of a snapshot lie between the points, and wrap around the box."""
+
+    def initial(x, vx, vy):
+        return (1 + 0.3 * np.sin(x)) * np.exp(-((vx - 0.5) ** 2 + vy**2) / 2) / (2 * np.pi)
+
+    grid = {"max": 7, "cells": 48}
+    config = {
+        "x": {"length": "2*pi", "cells": 20},
+        "species": [{"name": "e", "vx": grid, "vy": grid, "initial": initial}],
+        "method": {"basis": "lagrange"},
+        "time": {"end": 0.1},
+        "output": {"snapshots": [0], "snapshot_points": [27, 31], "snapshot_whole_f": True, "fields_every": 0.1},
+    }
+    run = vlamp.run(config, out=tmp_path / "plane", backend="cpu")
+    f = run.snapshots["f_e"].isel(t=0)
+    assert f.shape == (27, 31, 31)
+    assert abs(f - initial(*(f[axis] for axis in f.dims))).max() < 1e-6
+    assert abs(run.fields.Ex.isel(t=0) - 0.3 * np.cos(run.fields.x)).max() < 1e-8
+
+    config["species"] = [{"name": "e", "v": grid, "initial": lambda x, v: initial(x, v, 0)}]
+    f = vlamp.run(config, out=tmp_path / "line", backend="cpu").snapshots["f_e"].isel(t=0)
+    assert abs(f - initial(*(f[axis] for axis in f.dims), 0)).max() < 1e-6

@@ -144,19 +144,45 @@ fn coarse_config(seed: u64) -> Value {
     config
 }
 
+/// One of the periodic problems, with two points in the place of each cell.
+fn coarse_config_on_points(seed: u64) -> Value {
+    let mut config = (0..)
+        .map(|turn| coarse_config(seed + 1001 * turn))
+        .find(|config| config["x"]["left"].is_null())
+        .unwrap();
+    let double = |axis: &mut Value| axis["cells"] = (2 * axis["cells"].as_u64().unwrap()).into();
+    double(&mut config["x"]);
+    for species in config["species"].as_array_mut().unwrap() {
+        species
+            .as_object_mut()
+            .unwrap()
+            .iter_mut()
+            .filter(|(key, _)| key.starts_with('v'))
+            .for_each(|(_, grid)| double(grid));
+    }
+    let mut rng = Rng::with_seed(seed);
+    config["method"] =
+        json!({"basis": "lagrange", "scheme": rng.choice(["SL2", "SL4"]), "stencil": 2 * rng.usize(3..=7)});
+    config
+}
+
 /// Degree 4, a fifth more range in velocity, and in 1D1V at least three times the cells and half the step.
 fn fine_config(coarse: &Value, dt: f64, times: &[f64]) -> Value {
     let mut fine = coarse.clone();
     let has_two_velocities = coarse["species"][0]["v"].is_null();
     let absorbs = coarse["x"]["left"] == "absorb";
     let refine = |axis: &mut Value, factor: u64, least: u64| {
-        axis["cells"] = (factor * axis["cells"].as_u64().unwrap()).max(least).into()
+        let cells = axis["cells"].as_u64().unwrap();
+        // Five values take the place of two points.
+        axis["cells"] =
+            if coarse["method"]["basis"] == "lagrange" { cells / 2 } else { factor * cells }.max(least).into()
     };
     let for_the_sheath = if absorbs { coarse["x"]["length"].as_f64().unwrap() as u64 / 3 } else { 0 };
     let ([in_x, in_v], [least_in_x, least_in_v], step) = match has_two_velocities {
         true => ([2, 2], [6, 24], dt.min(0.5)),
         false => ([3, 4], [for_the_sheath.max(16), 96], (0.5 * dt).min(if absorbs { 0.05 } else { 0.2 })),
     };
+
     refine(&mut fine["x"], in_x, least_in_x);
     for species in fine["species"].as_array_mut().unwrap() {
         for (_, grid) in species.as_object_mut().unwrap().iter_mut().filter(|(key, _)| key.starts_with('v')) {
@@ -181,12 +207,11 @@ fn error_of(found: &[f64], truth: &[f64], floor: f64) -> f64 {
 }
 
 /// The error of the field energy or of the wall's drop, whichever is larger, and the warnings.
-fn outcome(seed: u64) -> (f64, Vec<String>) {
+fn outcome(config: &Value) -> (f64, Vec<String>) {
     let start = |json: &Value| {
         Simulation::new(&Config::from_json(&json.to_string(), &[]).unwrap(), &cpu(Precision::F64)).unwrap()
     };
-    let config = coarse_config(seed);
-    let mut coarse = start(&config);
+    let mut coarse = start(config);
     let mut rows = vec![coarse.diagnostics().unwrap()];
     while !coarse.is_finished() {
         rows.push(coarse.step().and_then(|()| coarse.diagnostics()).unwrap());
@@ -194,7 +219,7 @@ fn outcome(seed: u64) -> (f64, Vec<String>) {
     let dt = rows[1].t;
     let rows: Vec<Diagnostics> = rows.iter().step_by((rows.len() / 60).max(1)).cloned().collect();
     let times: Vec<f64> = rows.iter().map(|row| row.t).collect();
-    let mut fine = start(&fine_config(&config, dt, &times));
+    let mut fine = start(&fine_config(config, dt, &times));
     let truth: Vec<Diagnostics> =
         times.iter().map(|&t| fine.advance_to(t).and_then(|()| fine.diagnostics()).unwrap()).collect();
 
@@ -208,14 +233,14 @@ fn outcome(seed: u64) -> (f64, Vec<String>) {
 }
 
 /// How many are wrong by over 20 % with no warning, how many are within 1 %, and how many of those are warned of.
-fn census(seeds: std::ops::Range<u64>) -> [usize; 3] {
+fn census(seeds: std::ops::Range<u64>, draw: fn(u64) -> Value) -> [usize; 3] {
     let [mut wrong, mut silent, mut good, mut alarms] = [0; 4];
     for seed in seeds.clone() {
-        let (error, warnings) = outcome(seed);
+        let (error, warnings) = outcome(&draw(seed));
         let is_silent = error > 0.2 && warnings.is_empty();
         let is_alarm = error < 0.01 && !warnings.is_empty();
         if is_silent || is_alarm {
-            println!("seed {seed}: error {error:.1e}, {warnings:?}\n{}", coarse_config(seed));
+            println!("seed {seed}: error {error:.1e}, {warnings:?}\n{}", draw(seed));
         }
         wrong += usize::from(error > 0.2);
         silent += usize::from(is_silent);
@@ -232,7 +257,7 @@ fn census(seeds: std::ops::Range<u64>) -> [usize; 3] {
 #[test]
 #[ignore = "standard"]
 fn a_sample_of_coarse_configs() {
-    let [silent, _, alarms] = census(0..20);
+    let [silent, _, alarms] = census(0..20, coarse_config);
     // Seed 14 is the one silent miss of the two hundred: a recurrence in a magnetic field, just below the threshold.
     assert!(silent <= 1 && alarms <= 1);
 }
@@ -240,6 +265,13 @@ fn a_sample_of_coarse_configs() {
 #[test]
 #[ignore = "full: takes minutes"]
 fn two_hundred_coarse_configs() {
-    let [silent, good, alarms] = census(0..200);
+    let [silent, good, alarms] = census(0..200, coarse_config);
+    assert!(silent <= 2 && 20 * alarms <= good);
+}
+
+#[test]
+#[ignore = "full: takes minutes"]
+fn two_hundred_coarse_configs_on_points() {
+    let [silent, good, alarms] = census(0..200, coarse_config_on_points);
     assert!(silent <= 2 && 20 * alarms <= good);
 }

@@ -5,7 +5,7 @@ use vlamp::{Config, Hardware, Precision, Simulation};
 use crate::common::*;
 
 /// The operator, ν, and the rate and frequency of a Maxwellian's wave at k = 0.5.
-const ROOTS: [(&str, f64, (f64, f64)); 5] = [
+pub const ROOTS: [(&str, f64, (f64, f64)); 5] = [
     ("dougherty", 0.01, (-0.14640345, 1.41271498)),
     ("dougherty", 0.1, (-0.10536898, 1.38872921)),
     ("dougherty", 1.0, (-0.03161173, 1.33105693)),
@@ -41,7 +41,7 @@ fn collisional_landau_damping_on_the_gpu() {
 }
 
 /// A neutral species that is the same everywhere, so that nothing but its collisions acts.
-fn uniform(settings: &str) -> Config {
+pub fn uniform(settings: &str) -> Config {
     let initial = "0.7*maxwellian(v, 1.5, 0.6) + 0.3*maxwellian(v, -2, 0.9)";
     tiny(&format!(
         r#"x.cells=1; species.0={{"charge": 0, "mass": 3, "v": {{"min": -12, "max": 13, "cells": 70}}, "initial": "{initial}"}};
@@ -51,10 +51,10 @@ fn uniform(settings: &str) -> Config {
 
 /// The share, the mean and the variance of each Maxwellian above; and the mean and variance of both.
 const BEAMS: [[f64; 3]; 2] = [[0.7, 1.5, 0.36], [0.3, -2.0, 0.81]];
-const TOGETHER: [f64; 2] = [0.45, 0.7 * (0.36 + 2.25) + 0.3 * (0.81 + 4.0) - 0.45 * 0.45];
+pub const TOGETHER: [f64; 2] = [0.45, 0.7 * (0.36 + 2.25) + 0.3 * (0.81 + 4.0) - 0.45 * 0.45];
 
 /// f after ∫ν dt = `age`, on its way to a Maxwellian.
-fn relaxed(operator: &str, v: f64, age: f64, [mean, variance]: [f64; 2]) -> f64 {
+pub fn relaxed(operator: &str, v: f64, age: f64, [mean, variance]: [f64; 2]) -> f64 {
     let left = (-age).exp();
     let of_beam = |[share, own_mean, own_variance]: [f64; 3]| match operator {
         "bgk" => {

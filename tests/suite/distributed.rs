@@ -121,6 +121,13 @@ fn cases() -> Vec<(&'static str, Config)> {
             plane(&format!("{WITH_Y}; {weak}; {long}; field.drive=null; output.diagnostics_every=24")),
         ),
         ("2D2V, Poisson", plane(&format!("{WITH_Y}; {IN_A_FIXED_B}; field.background_current=false"))),
+        (
+            "points, long shifts",
+            crate::points::rich(&format!(
+                "{DISSIPATION}; x.cells=29; method.scheme=SL4; time.dt=2; time.end=4; field.model=poisson; field.background_current=false"
+            )),
+        ),
+        ("points, 2D2V", crate::points::rich_with_vy(WITH_Y, "output.diagnostics_every=0.5")),
     ]
 }
 
@@ -148,7 +155,7 @@ fn ranks_agree_with_one_process_on_the_cpu() {
 #[ignore = "standard"]
 fn ranks_agree_with_one_process_on_the_gpu() {
     let cases = cases();
-    for (index, counts) in [(0, &[1, 2, 3, 5][..]), (5, &[5]), (4, &[2]), (9, &[3])] {
+    for (index, counts) in [(0, &[3][..]), (5, &[5]), (4, &[2]), (9, &[3]), (11, &[3])] {
         assert_agrees(&cases[index], GPU, counts, 1e-12);
     }
 }

@@ -5,7 +5,7 @@ use vlamp::{Config, Error, Precision, Simulation};
 
 use crate::common::*;
 
-/// A small problem for a column of the tables, which names the dimensions or else a scheme in 1D1V.
+/// A small problem for a column of the tables, which names the dimensions, or else a scheme or a basis in 1D1V.
 fn problem(column: &str) -> String {
     let grid = json!({"max": 6, "cells": 8});
     let species = match column {
@@ -16,6 +16,9 @@ fn problem(column: &str) -> String {
     };
     let scheme = if column.contains('D') { "SL2" } else { column };
     let mut config = json!({"x": {"length": "4*pi", "cells": 4}, "species": [species], "method": {"scheme": scheme, "degree": 2}, "time": {"end": 0.02}});
+    if ["dg", "lagrange"].contains(&column) {
+        config["method"] = json!({"scheme": "SL2", "basis": column});
+    }
     if column == "2D2V" {
         config["y"] = json!({"length": 5, "cells": 2});
     }

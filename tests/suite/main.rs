@@ -25,6 +25,8 @@ mod folders;
 mod gpu;
 mod maxwell;
 mod nonblocking;
+mod points;
+mod points_in_use;
 mod poisson;
 mod reference;
 mod release;

@@ -13,10 +13,16 @@ fn energies(row: &Diagnostics) -> [(&'static str, f64); 4] {
     [("energy_Ex", x), ("energy_Ey", y), ("energy_Bz", z), ("kinetic_energy", row.total.kinetic_energy)]
 }
 
+/// Puts a problem in a basis. Its cells are those of DG.
+type Basis<'a> = &'a dyn Fn(Config) -> Config;
+const DG: Basis = &|config| config;
+const POINTS: Basis = &|config| on_points(&config, 3, "method.stencil=14");
+
 /// `tests/data/maxwell_runs.json` comes from a Fourier-series solver.
-fn reference_run(index: usize, hardware: &Hardware) {
+fn reference_run(index: usize, hardware: &Hardware, basis: Basis) {
     let entry = &serde_json::from_str::<Value>(include_str!("../data/maxwell_runs.json")).unwrap()[index];
-    let rows = history(&Config::from_json(&entry["config"].to_string(), &[]).unwrap(), hardware, u64::MAX);
+    let rows =
+        history(&basis(Config::from_json(&entry["config"].to_string(), &[]).unwrap()), hardware, u64::MAX);
     let errors = rows.iter().zip([&entry["start"], &entry["end"]]).flat_map(|(row, expected)| {
         energies(row).map(|(name, found)| (found / expected[name].as_f64().unwrap() - 1.0).abs())
     });
@@ -27,15 +33,40 @@ fn reference_run(index: usize, hardware: &Hardware) {
 
 #[test]
 fn the_reference_runs() {
-    (0..2).for_each(|index| reference_run(index, &cpu(Precision::F64)));
+    (0..2).for_each(|index| reference_run(index, &cpu(Precision::F64), DG));
 }
 
 #[test]
 #[ignore = "full: takes half an hour"]
 fn the_reference_runs_on_the_gpu() {
     for precision in [Precision::F64, Precision::F32x2] {
-        (0..2).for_each(|index| reference_run(index, &gpu(precision)));
+        (0..2).for_each(|index| reference_run(index, &gpu(precision), DG));
     }
+}
+
+fn reference_runs_on_points(hardware: &Hardware) {
+    for (index, [space, velocity]) in [[24, 64], [14, 40]].into_iter().enumerate() {
+        let more = [
+            format!("species.1.vx.cells={velocity}; species.1.vy.cells={velocity}"),
+            format!("y.cells={space}"),
+        ];
+        let grid = format!(
+            "x.cells={space}; species.0.vx.cells={velocity}; species.0.vy.cells={velocity}; {}",
+            more[index]
+        );
+        reference_run(index, hardware, &|config| on_points(&config, 1, &grid));
+    }
+}
+
+#[test]
+fn the_reference_runs_on_points() {
+    reference_runs_on_points(&cpu(Precision::F64));
+}
+
+#[test]
+#[ignore = "full: takes minutes"]
+fn the_reference_runs_on_points_on_the_gpu() {
+    reference_runs_on_points(&gpu(Precision::F64));
 }
 
 #[track_caller]
@@ -52,10 +83,10 @@ fn growth_rate(what: &str, hardware: &Hardware, config: &Config, [from, to]: [f6
 
 const WEIBEL: f64 = 0.02783712;
 
-fn instabilities(hardware: &Hardware) {
+fn instabilities(hardware: &Hardware, basis: Basis) {
     let weibel = r#"x.cells=3; species.0.vx={"max": 0.08, "cells": 10}; species.0.vy={"max": 0.28, "cells": 6};
         field.initial.Bz=1e-6*cos(k*x); time={"end": 90, "dt": 0.625}; output.diagnostics_every=0.5"#;
-    growth_rate("Weibel", hardware, &config("weibel", weibel), [50.0, 90.0], WEIBEL);
+    growth_rate("Weibel", hardware, &basis(config("weibel", weibel)), [50.0, 90.0], WEIBEL);
     let streaming = r#"x.cells=3; species.0.vx={"max": 0.42, "cells": 6}; species.0.vy={"min": -0.7, "max": 0.9, "cells": 12};
         field.initial.Bz=1e-6*sin(k*x); time.end=50"#;
     for (beams, exact) in
@@ -64,7 +95,10 @@ fn instabilities(hardware: &Hardware) {
         growth_rate(
             "streaming Weibel",
             hardware,
-            &config("streaming_weibel", &format!("{streaming}; {beams}")),
+            &basis(config(
+                "streaming_weibel",
+                &format!("method={{\"scheme\": \"SL4\"}}; {streaming}; {beams}"),
+            )),
             [20.0, 50.0],
             exact,
         );
@@ -72,13 +106,13 @@ fn instabilities(hardware: &Hardware) {
 }
 
 /// k and f are turned together, to the direction (4, 3).
-fn oblique_weibel(hardware: &Hardware) {
+fn oblique_weibel(hardware: &Hardware, basis: Basis) {
     let settings = r#"x={"length": "2*pi/(0.8*k)", "cells": 3}; y={"length": "2*pi/(0.6*k)", "cells": 3};
         species.0.vx={"max": 0.15, "cells": 9}; species.0.vy={"max": 0.19, "cells": 9};
         species.0.initial=maxwellian(0.8*vx + 0.6*vy, 0, spread) * maxwellian(0.8*vy - 0.6*vx, 0, sqrt(anisotropy)*spread);
         field.initial.Bz=1e-6*cos(k*(0.8*x + 0.6*y)); time={"end": 80, "dt": 0.625}; output.diagnostics_every=0.5;
         output.mode_direction=[1, 1]"#;
-    growth_rate("oblique Weibel", hardware, &config("weibel", settings), [45.0, 80.0], WEIBEL);
+    growth_rate("oblique Weibel", hardware, &basis(config("weibel", settings)), [45.0, 80.0], WEIBEL);
 }
 
 /// The frequency, within 3 % of a guess, at which the spectrum of the first mode of a component has its peak.
@@ -99,13 +133,13 @@ fn peak(rows: &[Diagnostics], component: usize, guess: f64) -> f64 {
         .unwrap()
 }
 
-fn waves(hardware: &Hardware) {
+fn waves(hardware: &Hardware, basis: Basis) {
     const GRID: &str =
         r#"x.cells=2; species.0.vx={"max": 6, "cells": 8}; species.0.vy={"max": 6, "cells": 8}"#;
     let light = "species.0.initial=maxwellian(vx, 0, 1) * maxwellian(vy, 0, 1); field.initial.Bz=1e-4*cos(k*x); time.end=20";
-    let rows = history(&config("bernstein", &format!("{GRID}; {light}")), hardware, 1);
+    let rows = history(&basis(config("bernstein", &format!("{GRID}; {light}"))), hardware, 1);
     assert_close("light", hardware, peak(&rows, 2, 2.25), 2.24397929);
-    let rows = history(&config("bernstein", &format!("{GRID}; time.end=130")), hardware, 1);
+    let rows = history(&basis(config("bernstein", &format!("{GRID}; time.end=130"))), hardware, 1);
     for (guess, exact) in [(1.12, 1.13081314), (1.61, 1.6250964), (2.25, 2.2610778), (2.45, 2.43559773)] {
         assert_close("across B", hardware, peak(&rows, 0, guess), exact);
     }
@@ -113,19 +147,28 @@ fn waves(hardware: &Hardware) {
 
 #[test]
 fn the_rows_of_linear_theory() {
-    instabilities(&cpu(Precision::F64));
-    waves(&cpu(Precision::F64));
+    for basis in [DG, POINTS] {
+        instabilities(&cpu(Precision::F64), basis);
+        waves(&cpu(Precision::F64), basis);
+    }
 }
 
 #[test]
 fn the_weibel_rate_at_an_angle_to_the_mesh() {
-    oblique_weibel(&cpu(Precision::F64));
+    oblique_weibel(&cpu(Precision::F64), DG);
+    oblique_weibel(&cpu(Precision::F64), POINTS);
 }
 
 #[test]
 #[ignore = "full: takes ten minutes"]
 fn linear_theory_on_the_gpu() {
-    [instabilities, waves, oblique_weibel].iter().for_each(|check| check(&gpu(Precision::F64)));
+    [instabilities, waves, oblique_weibel].iter().for_each(|check| check(&gpu(Precision::F64), DG));
+}
+
+#[test]
+#[ignore = "full: takes minutes"]
+fn linear_theory_on_points_on_the_gpu() {
+    [instabilities, waves, oblique_weibel].iter().for_each(|check| check(&gpu(Precision::F64), POINTS));
 }
 
 fn balances_through_saturation(hardware: &Hardware) {
@@ -172,7 +215,7 @@ fn the_balances_hold() {
 
 /// Only a GPU holds the fields themselves in f32.
 #[test]
-#[ignore = "standard"]
+#[ignore = "full: a long run on a software adapter"]
 fn light_keeps_its_energy_on_the_gpu_in_f32() {
     light_keeps_its_energy(&gpu(Precision::F32));
 }
@@ -187,7 +230,7 @@ fn the_balances_hold_on_the_gpu() {
     }
 }
 
-fn orders(hardware: &Hardware) {
+fn orders(hardware: &Hardware, on_points: bool) {
     let grid = r#"x.cells=6; method.degree=5; species=[{"vx": {"max": 7, "cells": 14}, "vy": {"max": 7, "cells": 14},
         "initial": "(1 + 0.2*cos(x/2)) * maxwellian(vx, 0.3, 1) * maxwellian(vy, -0.2, 1.1)"}]; field.c=2"#;
     for (scheme, field, steps, order) in [
@@ -197,9 +240,13 @@ fn orders(hardware: &Hardware) {
         ("4F", "", 4, 4.0),
         ("SL4", IN_A_FIXED_B, 2, 4.0),
     ] {
+        if on_points && !scheme.starts_with("SL") {
+            continue;
+        }
         let [coarse, medium, fine] = [1, 2, 4].map(|factor| {
             let config =
                 with_vy(&format!("{grid}; {field}; method.scheme={scheme}; time.dt=1/{}", steps * factor));
+            let config = if on_points { POINTS(config) } else { config };
             let mut simulation = finished(&config, hardware);
             ["Ex", "Ey", "Bz"].map(|name| simulation.field_component(name).unwrap().values).concat()
         });
@@ -211,7 +258,8 @@ fn orders(hardware: &Hardware) {
 
 #[test]
 fn the_orders_in_time() {
-    orders(&cpu(Precision::F64));
+    orders(&cpu(Precision::F64), false);
+    orders(&cpu(Precision::F64), true);
 }
 
 /// Each run adds an axis along which nothing happens.
@@ -301,9 +349,15 @@ fn a_hundred_gyrations_keep_the_temperature() {
 }
 
 #[test]
+#[ignore = "full: takes minutes"]
+fn the_orders_in_time_on_points_on_the_gpu() {
+    orders(&gpu(Precision::F64), true);
+}
+
+#[test]
 #[ignore = "full: takes ten minutes"]
 fn orders_dimensions_and_gyration_on_the_gpu() {
-    orders(&gpu(Precision::F64));
+    orders(&gpu(Precision::F64), false);
     fewer_dimensions(&gpu(Precision::F64), &SCHEMES_AND_MODELS);
     gyration(&gpu(Precision::F64));
 }

@@ -31,7 +31,19 @@ fn variants(precision: Precision) -> BTreeSet<(&'static str, String)> {
             with_vy(&format!("{y}; {MORE_COLLISIONS}; method.scheme={scheme}; method.degree={degree}"))
         })
     });
-    configs.chain(in_plane).flat_map(|config| unstable::shaders(&config, precision)).collect()
+    let on_points = [6, 14].into_iter().flat_map(|stencil| {
+        let stencil = format!("method.stencil={stencil}");
+        [
+            crate::points::rich(&format!("{stencil}; {DISSIPATION}; {BOLTZMANN}")),
+            crate::points::rich_with_vy(&format!("{WITH_Y}; {MORE_COLLISIONS}"), &stencil),
+            crate::points::rich_with_vy(IN_A_FIXED_B, &stencil),
+        ]
+    });
+    configs
+        .chain(in_plane)
+        .chain(on_points)
+        .flat_map(|config| unstable::shaders(&config, precision))
+        .collect()
 }
 
 /// Compiles every WGSL file of a folder with Tint, and returns what it objects to.

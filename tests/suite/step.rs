@@ -46,7 +46,7 @@ fn random_problem(rng: &mut Rng, kind: usize) -> (String, [f64; 2]) {
 
 fn default_steps_give_the_frequency(problems: usize) {
     let (mut rng, hardware, mut worst, mut compared) =
-        (Rng::with_seed(21), cpu(Precision::F64), [0.0_f64; 4], 0);
+        (Rng::with_seed(21), cpu(Precision::F64), [0.0_f64; 6], 0);
     for problem in 0..problems {
         let (json, [from, to]) = random_problem(&mut rng, problem % 4);
         let run = |settings: &[&str]| {
@@ -59,15 +59,24 @@ fn default_steps_give_the_frequency(problems: usize) {
             continue;
         }
         compared += 1;
-        for (scheme, worst) in ["4", "4F", "SL2", "SL4"].iter().zip(&mut worst) {
-            let (fit, summary) = run(&[&format!("method.scheme={scheme}")]);
+        let points = format!(
+            "x.cells={}",
+            3 * serde_json::from_str::<serde_json::Value>(&json).unwrap()["x"]["cells"].as_u64().unwrap()
+        );
+        let bases: [&[&str]; 2] = [&[], &["method.basis=lagrange", &points, "species.0.v.cells=320"]];
+        for ((scheme, basis), worst) in
+            [("4", 0), ("4F", 0), ("SL2", 0), ("SL4", 0), ("SL2", 1), ("SL4", 1)].into_iter().zip(&mut worst)
+        {
+            let (fit, summary) = run(&[&[format!("method.scheme={scheme}").as_str()], bases[basis]].concat());
             let error = fit.error((reference.rate, reference.frequency));
             assert!(error < 0.01, "{scheme}: {fit:?} for {reference:?}, at dt {} in {json}", summary.dt);
             assert!(summary.warnings.iter().all(|text| text.contains("recurrence")), "{summary:?} in {json}");
             *worst = worst.max(error);
         }
     }
-    println!("{compared} problems; the largest errors of 4, 4F, SL2 and SL4 are {worst:.5?}");
+    println!(
+        "{compared} problems; the largest errors of 4, 4F, SL2 and SL4, and of the last two on points, are {worst:.5?}"
+    );
     assert!(5 * compared >= 4 * problems, "only {compared} problems have one clear wave");
 }
 
