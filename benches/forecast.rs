@@ -8,12 +8,13 @@ use std::time::Instant;
 /// The name of a grid, its cells along each axis, and its settings.
 type Shape = (&'static str, &'static [usize], &'static [&'static str]);
 
+const ON_POINTS: &str = r#"method={"scheme": "SL2", "basis": "lagrange"}"#;
 const DEGREE_2: &str = "method.degree=2";
 const SNAPSHOTS: &str = "output.snapshots=null";
 const HISTORY: &str = "output.fields_every=1e-4";
 const COLLISIONS: &str = r#"species.0.collisions={"operator": "dougherty", "rate": 1}"#;
 
-const TO_RUN: [Shape; 14] = [
+const TO_RUN: [Shape; _] = [
     ("small, with figures", &[100, 200], &[SNAPSHOTS, "output.plots=true"]),
     ("1D1V", &[1000, 1000], &[]),
     ("1D1V, with snapshots and figures", &[1000, 1000], &[SNAPSHOTS, "output.plots=true"]),
@@ -32,6 +33,8 @@ const TO_RUN: [Shape; 14] = [
     ("2D2V", &[16, 16, 16, 16], &[SNAPSHOTS]),
     ("2D2V, with the whole f", &[16, 16, 16, 16], &[SNAPSHOTS, "output.snapshot_whole_f=true"]),
     ("2D2V, wide in space", &[200, 200, 2, 2], &[DEGREE_2, HISTORY, "output.checkpoints=false"]),
+    ("1D1V on points", &[4000, 4000], &[ON_POINTS, SNAPSHOTS]),
+    ("2D2V on points", &[64, 64, 64, 64], &[ON_POINTS, SNAPSHOTS]),
 ];
 
 /// Each has over 5e8 values.

@@ -113,7 +113,7 @@ fn memory() -> Result<()> {
 
 /// Two steps in 2D2V, with the whole f in a snapshot and a checkpoint. It comes last, since a peak never falls.
 fn largest() -> Result<()> {
-    let sizes = ["x", "y", "species.0.vx", "species.0.vy"].map(|axis| format!("{axis}.cells=32"));
+    let sizes = ["x", "y", "species.0.vx", "species.0.vy"].map(|axis| format!("{axis}.cells=128"));
     let mut settings = vec![
         "method.scheme=SL2",
         "time.end=0.2",
@@ -277,31 +277,57 @@ fn summary(folder: &Path) -> vlamp::Summary {
     serde_json::from_slice(&text).expect("a summary")
 }
 
-/// The configs of `docs/performance.md`. The unit T needs a build of release 3ec96f1, named by `VLAMP_YARDSTICK`.
+/// The presets of `docs/performance.md`. With `VLAMP_RELEASE` naming a build of release e53dffb, each is timed in turns with that
+/// release's cheapest config for the same error.
 fn accuracy() -> Result<()> {
     let folder = tempfile::tempdir().expect("a scratch folder");
     let own = OsStr::new(env!("CARGO_BIN_EXE_vlamp"));
-    let yardstick = std::env::var_os("VLAMP_YARDSTICK");
+    let release = std::env::var_os("VLAMP_RELEASE");
     let folder = folder.path();
-    let timer = |program, config, part: usize| -> Timer {
+    let timer = |program, config: String, part: usize| -> Timer {
         Box::new(move || {
-            Ok(process(program, config, &folder.join(if program == own { "own" } else { "old" }))?[part])
+            Ok(process(program, &config, &folder.join(if program == own { "own" } else { "old" }))?[part])
         })
     };
-    let [unit, fast, precise, weibel, overhead] = medians([
-        timer(yardstick.as_deref().unwrap_or(own), "tests/data/release_3ec96f1/landau_fast.json", 0),
-        timer(own, "configs/landau_fast.json", 0),
-        timer(own, "configs/landau_precise.json", 0),
-        timer(own, "configs/weibel_fast.json", 0),
-        timer(own, "configs/landau_fast.json", 1),
-    ])?;
-    for (name, seconds, most) in
-        [("landau_fast", fast, 0.6), ("landau_precise", precise, 2.8), ("weibel_fast", weibel, 18.0)]
+    for (name, least) in
+        [("landau_fast", 1.3), ("landau_precise", 1.05), ("weibel_fast", 2.5), ("landau_4d", 9.0)]
     {
+        let [seconds, before] = medians([
+            timer(own, format!("configs/{name}.json"), 0),
+            timer(release.as_deref().unwrap_or(own), format!("benches/on_cells/{name}.json"), 0),
+        ])?;
         note(&format!("{name}: milliseconds of stepping"), 1e3 * seconds);
-        yardstick.iter().for_each(|_| at_most(&format!("{name}: stepping, in T"), seconds / unit, most));
+        at_least(&format!("{name}: times as fast as on DG cells"), before / seconds, least);
     }
+    let [overhead] = medians([timer(own, "configs/landau_fast.json".into(), 1)])?;
     at_most("landau_fast: seconds of the process besides stepping", overhead, 0.03);
+    Ok(())
+}
+
+/// SL2 on equally spaced points, out of cache.
+fn points() -> Result<()> {
+    let timer = |points: &[usize], threads| {
+        let config = vlamp::unstable::trial(
+            points,
+            &[r#"method={"scheme": "SL2", "basis": "lagrange"}"#, "time.cfl=20"],
+        )?;
+        steps(&config, &cpu(threads, Precision::F64)?, 3)
+    };
+    let values = |points: &[usize]| points.iter().product::<usize>();
+    let sizes: [(&str, [&[usize]; 2]); 3] = [
+        ("1D1V", [&[2240, 4480], &[7080, 14160]]),
+        ("1D2V", [&[400, 160, 160], &[1000, 320, 320]]),
+        ("2D2V", [&[50, 50, 64, 64], &[90, 90, 112, 112]]),
+    ];
+    for (name, [small, large]) in sizes {
+        let [of_small, of_large, on_two, copy] =
+            medians([timer(small, 1)?, timer(large, 1)?, timer(large, 2)?, copy(values(large))])?;
+        note(&format!("{name} on points: million values a second"), 1e-6 * values(large) as f64 / of_large);
+        note(&format!("{name} on points: an SL2 step, in copies"), of_large / copy);
+        let growth = of_large / of_small * values(small) as f64 / values(large) as f64;
+        at_most(&format!("{name} on points: time per value at 1e8, over that at 1e7"), growth, 1.3);
+        at_least(&format!("{name} on points: two threads over one"), of_large / on_two, 1.8);
+    }
     Ok(())
 }
 
@@ -383,10 +409,11 @@ fn main() -> Result<()> {
         return Ok(());
     }
     type Benchmark = fn() -> Result<()>;
-    let all: [(&str, Benchmark); 11] = [
+    let all: [(&str, Benchmark); _] = [
         ("memory", memory),
         ("copies", copies),
         ("shifts", shifts),
+        ("points", points),
         ("threads", threads),
         ("singles", singles),
         ("scaling", scaling),

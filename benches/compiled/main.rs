@@ -170,13 +170,14 @@ fn collisions(compiler: &Compiler) -> Result<()> {
     Ok(())
 }
 
-/// The kernels that go through f in an SL2 step with two axes of velocity, at degree 3.
+/// The kernels that go through f in an SL2 step with two axes of velocity, at degree 3 and with the default stencil.
 fn with_two_velocities(compiler: &Compiler, misses: &mut Vec<String>) -> Result<()> {
     println!();
-    for (case, (name, precision, fma, _)) in
-        ["weibel", "filamentation"].into_iter().flat_map(|case| ARITHMETICS.map(|own| (case, own)))
+    let cases = [("weibel", "dg"), ("filamentation", "dg"), ("filamentation", "lagrange")];
+    for ((case, basis), (name, precision, fma, _)) in
+        cases.into_iter().flat_map(|case| ARITHMETICS.map(|own| (case, own)))
     {
-        let config = Config::preset(case, &[r#"method={"scheme": "SL2", "degree": 3}"#])?;
+        let config = Config::preset(case, &[&format!(r#"method={{"scheme": "SL2", "basis": "{basis}"}}"#)])?;
         let mut registers = 0;
         let mut spills = 0;
         for (entry, source) in
@@ -188,10 +189,10 @@ fn with_two_velocities(compiler: &Compiler, misses: &mut Vec<String>) -> Result<
                 spills += statistics["Spilled VGPRs"] + statistics["Spilled SGPRs"];
             }
         }
-        println!("SL2 for {case:14} in {name:10} {registers:4} registers {spills:3} spills");
+        println!("SL2 for {case:14} {basis:9} in {name:10} {registers:4} registers {spills:3} spills");
         misses.extend(
             (spills > 0 || registers == 0)
-                .then(|| format!("SL2 for {case} in {name} spills, or has no kernels")),
+                .then(|| format!("SL2 for {case} with {basis} in {name} spills, or has no kernels")),
         );
     }
     Ok(())
