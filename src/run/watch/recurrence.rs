@@ -26,8 +26,10 @@ const DEAD: f64 = 1e-4;
 /// A recurrence starts this many periods before its middle.
 const LEAD: f64 = 0.4;
 /// On points, ripples are measured from this many periods on, and remembered to within this share of a period.
-const FIRST_LOOK: f64 = 0.25;
+const FIRST_LOOK: f64 = 0.1;
 const GRAIN: f64 = 1.0 / 128.0;
+/// A ripple that peaks before this many periods is a harmonic of the wave.
+const LAST_HARMONIC: f64 = 0.375;
 /// A ripple passes quickly, so a plasma shields it only by this share of its response to a static charge.
 const SHIELDING: f64 = 0.4;
 
@@ -49,14 +51,35 @@ pub(super) struct Ripples {
     /// The highest that has come back, and the largest wave that the density has had.
     returned: f64,
     largest_wave: f64,
+    /// The periods and the height of the latest peak of the ripples; and for each harmonic, when it comes back and its height.
+    peak: [f64; 2],
+    harmonics: Vec<[f64; 2]>,
     /// The false field beside the true one.
     envelope: Envelope,
 }
 
 impl Ripples {
     /// The false density on points, from the `ripple` and the `wave` of density that are measured after so many `periods`.
-    fn false_density_on_points(&mut self, ripple: f64, wave: f64, periods: f64) -> f64 {
+    fn false_density_on_points(&mut self, ripple: f64, wave: f64, periods: f64, has_collisions: bool) -> f64 {
         self.largest_wave = self.largest_wave.max(wave);
+        let of_harmonics = self.returned_harmonic(ripple, periods);
+        let survival = if has_collisions { (of_harmonics / self.largest_wave).min(1.0) } else { 1.0 };
+        self.returned_wave(ripple, periods).max(survival * of_harmonics)
+    }
+
+    /// A harmonic winds up faster than the wave. It comes back at twice the time of its peak, and builds up as it has died down.
+    fn returned_harmonic(&mut self, ripple: f64, periods: f64) -> f64 {
+        let [at_peak, height] = self.peak;
+        let has_passed = ripple < 0.5 * height && at_peak < LAST_HARMONIC;
+        self.harmonics.extend(has_passed.then_some([3.0 * at_peak - periods, height]));
+        if has_passed || ripple > height {
+            self.peak = [periods, ripple];
+        }
+        self.harmonics.iter().filter(|[due, _]| *due <= periods).fold(0.0, |most, [_, height]| height.max(most))
+    }
+
+    /// The wave itself comes back half a period after it was seen.
+    fn returned_wave(&mut self, ripple: f64, periods: f64) -> f64 {
         let highest = self.on_their_way.back().map_or(self.returned, |[_, height]| *height).max(ripple);
         match self.on_their_way.back_mut() {
             _ if ripple < highest || ripple == 0.0 => {}
@@ -151,9 +174,7 @@ impl Watch {
                 // A GPU measures ripples from the start.
                 true => ripples.false_density_on_points(
                     if periods < FIRST_LOOK { 0.0 } else { ripple },
-                    seen.density_wave(index),
-                    periods,
-                ),
+                    seen.density_wave(index), periods, has_collisions),
                 false => ripples.false_density(&space.basis, ripple, periods, has_collisions),
             };
             // A gas without charge has only its density to spoil.
