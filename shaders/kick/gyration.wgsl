@@ -1,7 +1,7 @@
 // The field half of a kick in a magnetic field, for field.wgsl, with one invocation to a node.
 // src/cpu/gyration.rs has the equations.
 
-// After its map a species keeps these vectors, and then its density.
+// In `work.data`, behind its map, a species keeps these vectors and then its density.
 const OWN_FLUX = 0u;
 const DISPLACEMENT = 1u;
 // The changes of the two, as far as the series has come.

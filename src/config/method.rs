@@ -199,7 +199,7 @@ impl Method {
 
     pub(super) fn check_for_poisson(&self, section: &Section) -> Result<()> {
         let (key, cure) = match self {
-            _ if self.is_swept() => return Ok(()),
+            _ if self.is_direct_split() => return Ok(()),
             _ if !self.scheme.is_split() => ("scheme", "4, 4F, SL2 or SL4"),
             Self { flux: Flux::Central, .. } => ("flux", "\"upwind\""),
             _ => ("solver", "\"auto\""),
@@ -264,7 +264,7 @@ impl Method {
     }
 
     /// Whether each stage is one sweep or shift of all lines.
-    pub fn is_swept(&self) -> bool {
+    pub fn is_direct_split(&self) -> bool {
         self.scheme.is_split() && !self.is_iterative()
     }
 

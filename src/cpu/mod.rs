@@ -159,7 +159,7 @@ impl Cpu {
 
         let rows =
             space.shape()[0].next_multiple_of(strip_step) * model.state_arrays() + 2 * wall_cells(model) * n;
-        let per_stencil = match method.is_swept() {
+        let per_stencil = match method.is_direct_split() {
             true => {
                 distinct_streams(model)
                     * space.axes.len()

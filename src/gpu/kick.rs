@@ -27,10 +27,11 @@ impl Gpu {
                 .on_whole_lines(nodes);
         }
         pieces.extend(others);
-        for (turn, shear) in shears(self.variant.method.scheme, &self.variant.physics).into_iter().enumerate()
+        for (index, shear) in
+            shears(self.variant.method.scheme, &self.variant.physics).into_iter().enumerate()
         {
             for &(slab, kind) in &pieces {
-                self.shear((slab, kind), turn, shear, (Some(kind) == fused).then_some((external, field)));
+                self.shear((slab, kind), index, shear, (Some(kind) == fused).then_some((external, field)));
             }
             if shear.exact {
                 self.adopt_shifted();
@@ -66,7 +67,7 @@ impl Gpu {
     fn shear(
         &mut self,
         piece @ (slab, kind): Piece,
-        turn: usize,
+        index: usize,
         shear: Shear,
         field: Option<(External, arguments::Kick)>,
     ) {
@@ -74,7 +75,7 @@ impl Gpu {
         let state = StateArray::STATE;
         let shifted = self.shifted();
         let along = Along::velocity(axis, &self.variant.physics);
-        let movement = Movement { rate: self.space.species[kind].axes[axis].width().recip(), shear: turn };
+        let movement = Movement { rate: self.space.species[kind].axes[axis].width().recip(), shear: index };
         let losses = Losses { losses: self.partition.losses_in_place.start };
         let sweep = Sweep { gain: 1.0, sweeps: FIRST_SWEEP, counts_losses: true };
         if !exact {

@@ -171,7 +171,7 @@ impl Variant {
             ("RIGHT_REFLECTS", walls.is_some_and(|[_, right]| right == End::Reflect)),
             ("POISSON", physics.poisson),
             ("MAGNETISED", physics.magnetised),
-            ("ITERATIVE", !method.is_swept()),
+            ("ITERATIVE", !method.is_direct_split()),
             ("SPONGE", kernel == Kernel::Sponge),
             ("MODAL", !method.scheme.is_split()),
             ("POINTS", method.is_on_points()),
@@ -249,13 +249,13 @@ impl Variant {
             self.physics;
         let scheme = self.method.scheme;
         let exact = scheme.is_exact_shift();
-        let is_swept = self.method.is_swept();
+        let is_direct_split = self.method.is_direct_split();
         let has_y = dimensions.space > 1;
         let is_on_points = self.method.is_on_points();
         let by_modes = (has_y || is_on_points) && !physics.boltzmann;
         let has_light = physics.magnetised && !poisson;
         let has_many_lines = dimensions.velocity > 1;
-        let uses_gmres = !is_swept && scheme != Scheme::One;
+        let uses_gmres = !is_direct_split && scheme != Scheme::One;
         let both = |kernel: fn(Lines) -> Kernel| [kernel(Lines::AlongX), kernel(Lines::AlongV)];
         let moving = |along: Along, exact: bool| match exact {
             true => vec![Kernel::Shift(along)],
@@ -279,7 +279,7 @@ impl Variant {
             ),
             (scheme.is_split(), &shears(scheme, &physics).into_iter().flat_map(of_shear).collect::<Vec<_>>()),
             (
-                is_swept,
+                is_direct_split,
                 &[
                     Kernel::Field,
                     if has_many_lines { Kernel::ShearLosses } else { Kernel::FusedKick { exact } },
@@ -299,7 +299,7 @@ impl Variant {
             (dougherty && has_many_lines, &[Kernel::Diffuse(Along::OuterVelocity)]),
             (source, &[Kernel::Source]),
             (sponge, &[Kernel::Sponge]),
-            (!is_swept, &[Kernel::Ampere, Kernel::Losses, Kernel::Combine(Lines::Whole)]),
+            (!is_direct_split, &[Kernel::Ampere, Kernel::Losses, Kernel::Combine(Lines::Whole)]),
             (uses_gmres, &[Kernel::Dots]),
             (
                 uses_gmres && scheme.is_split(),

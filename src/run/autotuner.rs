@@ -82,7 +82,7 @@ impl Autotuner {
         } else if winner.adapter().is_none() {
             winner.reason = Some("there is no hardware GPU that can take the run".into());
         }
-        let is_sweep = model.method.is_swept() && !model.method.scheme.is_exact_shift();
+        let is_sweep = model.method.is_direct_split() && !model.method.scheme.is_exact_shift();
         if is_sweep && winner.adapter().is_some() && winner.options.tile.is_none() {
             let tiles = Tile::CELLS.map(|cells| Hardware {
                 options: HardwareOptions { tile: Some(cells), ..winner.options.clone() },
@@ -171,7 +171,8 @@ fn stand_in(Model { space, method, physics, .. }: &Model) -> Result<Config> {
         terms.into_iter().filter_map(|(is_on, setting)| is_on.then_some(setting)).collect();
     let mut config = trial(&cells, &settings)?;
     config.method = Method { tolerance: None, ..*method };
-    config.time.cfl = (method.scheme != Scheme::One).then_some(if method.is_swept() { 5.0 } else { 1.0 });
+    config.time.cfl =
+        (method.scheme != Scheme::One).then_some(if method.is_direct_split() { 5.0 } else { 1.0 });
     Ok(config)
 }
 

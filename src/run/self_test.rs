@@ -145,7 +145,7 @@ fn problem(&Model { method, physics, .. }: &Model, axis: usize, cells: usize) ->
     // tolerance, and so would that of any precision where f piles up against a closed edge.
     let per_cell = match (axis, method.velocity_boundary) {
         _ if method.scheme == Scheme::One => 0.02,
-        _ if !method.is_swept() => 0.05,
+        _ if !method.is_direct_split() => 0.05,
         _ if axis < dimensions.space => 50.0,
         (_, Boundary::Closed) => 4.0,
         _ => 200.0,

@@ -30,8 +30,8 @@ impl Drive {
     }
 }
 
-/// With Ampère's law, E_t = J₀ - J is part of the kick. Poisson's equation is solved before it: a kick leaves the charge
-/// as it is, so E then stands still.
+/// With Ampère's law or Maxwell's equations, E_t = J₀ - J is part of the kick. Poisson's equation is solved before it: a kick
+/// leaves the charge as it is, so E then stands still. B always stands still.
 pub(super) struct Acceleration {
     drives: Vec<Drive>,
     poisson: Option<Poisson>,

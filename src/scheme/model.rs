@@ -105,7 +105,7 @@ impl Model {
     /// How many arrays the size of the state the run works with.
     pub fn state_arrays(&self) -> usize {
         let of_method = match self.method.scheme {
-            _ if self.method.is_swept() => 1,
+            _ if self.method.is_direct_split() => 1,
             Scheme::One => 2,
             _ => StateArray::krylov(self.method.restart).0 + 1,
         };

@@ -19,7 +19,7 @@ const INSIDE: f64 = 1e-9;
 
 /// One use of an operator. Its start and its length are fractions of the step.
 #[derive(Debug, Clone, Copy)]
-struct Turn {
+struct Entry {
     operator: usize,
     start: f64,
     length: f64,
@@ -27,7 +27,7 @@ struct Turn {
 
 pub(crate) struct Plan {
     operators: Vec<Box<dyn Operator>>,
-    turns: Vec<Turn>,
+    entries: Vec<Entry>,
     fusion: Fusion,
     /// For a look at the field between steps.
     drive: Drive,
@@ -45,7 +45,7 @@ impl Plan {
     ) -> Self {
         let mut plan = Self {
             operators: Vec::new(),
-            turns: Vec::new(),
+            entries: Vec::new(),
             fusion: Fusion::new(fuses),
             drive: Drive::new(config, model, background, 0),
             poisson: Poisson::new(config, model, background),
@@ -70,7 +70,7 @@ impl Plan {
         let drive = self.drive.clone();
         let midpoint =
             |lines| Midpoint::new(model, lines, drive.clone(), precision, background.current_scale);
-        if model.method.is_swept() {
+        if model.method.is_direct_split() {
             self.alternate(
                 FreeStreaming::new(config, model),
                 Acceleration::new(config, model, background),
@@ -96,13 +96,17 @@ impl Plan {
         let mut start = 0.0_f64;
         let Splitting { streams, kicks } = splitting(model);
         for sub_step in sub_steps(model.method.scheme) {
-            for turn in 0..streams.len() + kicks.len() {
-                if (turn % 2 == 0) == (streams.len() > kicks.len()) {
-                    self.turns.push(Turn { operator: stream, start, length: sub_step * streams[turn / 2] });
-                    start += sub_step * streams[turn / 2];
+            for index in 0..streams.len() + kicks.len() {
+                if (index % 2 == 0) == (streams.len() > kicks.len()) {
+                    self.entries.push(Entry {
+                        operator: stream,
+                        start,
+                        length: sub_step * streams[index / 2],
+                    });
+                    start += sub_step * streams[index / 2];
                 } else {
                     let start = start.clamp(INSIDE, 1.0 - INSIDE);
-                    self.turns.push(Turn { operator: kick, start, length: sub_step * kicks[turn / 2] });
+                    self.entries.push(Entry { operator: kick, start, length: sub_step * kicks[index / 2] });
                 }
             }
         }
@@ -112,7 +116,7 @@ impl Plan {
         let operator = self.add(operator);
         let mut start = 0.0;
         for &length in sub_steps {
-            self.turns.push(Turn { operator, start, length });
+            self.entries.push(Entry { operator, start, length });
             start += length;
         }
     }
@@ -121,8 +125,8 @@ impl Plan {
     /// has to run backward.
     fn surround(&mut self, operator: Option<impl Operator + 'static>) {
         if let Some(operator) = operator.map(|operator| self.add(operator)) {
-            self.turns.insert(0, Turn { operator, start: 0.0, length: 0.5 });
-            self.turns.push(Turn { operator, start: 0.5, length: 0.5 });
+            self.entries.insert(0, Entry { operator, start: 0.0, length: 0.5 });
+            self.entries.push(Entry { operator, start: 0.5, length: 0.5 });
         }
     }
 
@@ -130,15 +134,15 @@ impl Plan {
     fn follow_kick(&mut self, operator: impl Operator + 'static) {
         let operator = self.add(operator);
         let kick =
-            self.turns.iter().position(|turn| turn.length == 1.0).expect("the kick takes the whole step");
-        self.turns.insert(kick + 1, Turn { operator, start: 0.0, length: 1.0 });
+            self.entries.iter().position(|entry| entry.length == 1.0).expect("the kick takes the whole step");
+        self.entries.insert(kick + 1, Entry { operator, start: 0.0, length: 1.0 });
     }
 
     /// Advances the state from `t` by `dt`. Its last stream may be left waiting for the next step.
     pub fn take(&mut self, device: &mut dyn Device, t: f64, dt: f64) -> Result<()> {
         let stages = &mut self.fusion.on(device);
-        self.turns.iter().try_for_each(|turn| {
-            self.operators[turn.operator].apply(stages, t + turn.start * dt, turn.length * dt)
+        self.entries.iter().try_for_each(|entry| {
+            self.operators[entry.operator].apply(stages, t + entry.start * dt, entry.length * dt)
         })
     }
 

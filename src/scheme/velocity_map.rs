@@ -33,8 +33,9 @@ pub(crate) struct Shear {
 pub(crate) fn shears(scheme: Scheme, physics: &Physics) -> Vec<Shear> {
     let exact = scheme.is_exact_shift();
     let push = |axis| Shear { axis, turn: None, pushes: true, exact };
-    let [outer, inner] =
-        [(1, 0), (0, 1)].map(|(axis, turn)| Shear { axis, turn: Some(turn), pushes: exact, exact: true });
+    // A rotation about z is a shear along vy, one along vx, and the first one again.
+    let outer = Shear { axis: 1, turn: Some(0), pushes: exact, exact: true };
+    let inner = Shear { axis: 0, turn: Some(1), ..outer };
     match (physics.magnetised, exact) {
         (false, _) => (0..physics.dimensions.velocity).map(push).collect(),
         (true, true) => vec![outer, inner, outer],

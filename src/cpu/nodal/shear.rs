@@ -23,7 +23,7 @@ impl Bundle<'_, '_> {
             // A move by whole cells needs the whole line at hand.
             context.gather_rows(&mut self.column, species, &mut self.scratch.line, false);
         }
-        (0..context.shears.len()).for_each(|turn| self.shear(species, turn));
+        (0..context.shears.len()).for_each(|index| self.shear(species, index));
     }
 
     /// For each lane, a distance of a shear over the width of a cell.
@@ -70,9 +70,9 @@ impl Bundle<'_, '_> {
     }
 
     /// Makes one of the shears on gathered f. The last puts each group of rows back as soon as that has moved.
-    fn shear(&mut self, species: usize, turn: usize) {
+    fn shear(&mut self, species: usize, index: usize) {
         let context @ Context { space, layout, kernels, shears, .. } = self.context;
-        let shear = shears[turn];
+        let shear = shears[index];
         let offsets = self.in_cells(species, shear, |map| map.offset(shear));
         let offset = || Block::pack(layout.precision, &offsets);
         let slope = |other: usize| {
@@ -80,7 +80,7 @@ impl Bundle<'_, '_> {
             Block::pack(layout.precision, &slopes)
         };
         // Lines that only push share the first stencil. Those of a turn that comes twice keep theirs for the second time.
-        let is_new = shear.turn.is_some() && !shears[..turn].contains(&shear);
+        let is_new = shear.turn.is_some() && !shears[..index].contains(&shear);
         let distances = is_new.then(|| Distances { offset: offset(), slopes: std::array::from_fn(slope) });
         let keeps_stencils =
             shear.turn.is_some() && shears.iter().filter(|&&other| other == shear).count() > 1;
@@ -93,7 +93,7 @@ impl Bundle<'_, '_> {
         let place = &context.gathered[species];
         let (all_lines, spacing) = &place.lines[shear.axis];
         let strips = &layout.species[species];
-        let is_last = turn + 1 == shears.len();
+        let is_last = index + 1 == shears.len();
         let groups = place
             .row_groups(layout.lanes)
             .filter(|_| is_last)
@@ -108,7 +108,7 @@ impl Bundle<'_, '_> {
                 // Each line of each shear has its share of the next column to fetch.
                 let strip = |line: usize| {
                     strips.start
-                        + strips.len() * (turn * all_lines.len() + line) / (shears.len() * all_lines.len())
+                        + strips.len() * (index * all_lines.len() + line) / (shears.len() * all_lines.len())
                 };
                 let ahead = strip(group.start)..strip(group.end);
                 let tiles_to_a_line = ahead.len().div_ceil(lines.len());
@@ -141,12 +141,12 @@ impl Bundle<'_, '_> {
             if is_last {
                 context.scatter_rows(gathered, species, group, &mut self.column);
             }
-            self.count(species, turn, &lost);
+            self.count(species, index, &lost);
         }
     }
 
     /// What leaves in one shear is counted at the velocity that the later shears would give it.
-    fn count(&mut self, species: usize, turn: usize, lost: &LostMoments) {
+    fn count(&mut self, species: usize, index: usize, lost: &LostMoments) {
         let Context { space, layout, shears, edge_losses, .. } = self.context;
         let mass = space.species[species].mass;
         let fluids = self.scratch.fluids[species..].iter().step_by(space.species.len());
@@ -154,9 +154,9 @@ impl Bundle<'_, '_> {
             let moment = |row: usize, column: usize| {
                 lost[row.min(column)][row.max(column)].get(layout.precision, lane)
             };
-            let squares = match &shears[turn + 1..] {
+            let squares = match &shears[index + 1..] {
                 [] => (1..=MAX_VELOCITIES).map(|index| moment(index, index)).sum(),
-                later => final_squares(Moments::from_fn(moment), &fluid.map, shears[turn], later),
+                later => final_squares(Moments::from_fn(moment), &fluid.map, shears[index], later),
             };
             record[edge_losses + 2 * species] += mass * moment(0, 0);
             record[edge_losses + 2 * species + 1] += 0.5 * mass * squares;

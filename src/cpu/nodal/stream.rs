@@ -62,7 +62,7 @@ pub(in crate::cpu) struct Streams {
 impl Streams {
     pub fn new(context: &Context, model: &Model) -> Result<Self> {
         let axes: Vec<_> = (0..model.space.axes.len()).map(|axis| Along::new(context, axis)).collect();
-        let kept = if context.method.is_swept() { axes.len() * distinct_streams(model) } else { 0 };
+        let kept = if context.method.is_direct_split() { axes.len() * distinct_streams(model) } else { 0 };
         let most = axes.iter().map(|along| along.strips.len()).max().unwrap_or(0);
         let empty = |_| Ok(((0, f64::NAN), Grid::new(most * context.stencil_blocks())?));
         Ok(Self { stencils: (0..kept).map(empty).collect::<Result<_>>()?, axes })

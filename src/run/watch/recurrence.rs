@@ -75,7 +75,10 @@ impl Ripples {
         if has_passed || ripple > height {
             self.peak = [periods, ripple];
         }
-        self.harmonics.iter().filter(|[due, _]| *due <= periods).fold(0.0, |most, [_, height]| height.max(most))
+        self.harmonics
+            .iter()
+            .filter(|[due, _]| *due <= periods)
+            .fold(0.0, |most, [_, height]| height.max(most))
     }
 
     /// The wave itself comes back half a period after it was seen.
@@ -174,7 +177,10 @@ impl Watch {
                 // A GPU measures ripples from the start.
                 true => ripples.false_density_on_points(
                     if periods < FIRST_LOOK { 0.0 } else { ripple },
-                    seen.density_wave(index), periods, has_collisions),
+                    seen.density_wave(index),
+                    periods,
+                    has_collisions,
+                ),
                 false => ripples.false_density(&space.basis, ripple, periods, has_collisions),
             };
             // A gas without charge has only its density to spoil.
