@@ -134,6 +134,7 @@ fn recipe(arguments: &ConvergeArguments, given: &Estimate, found: &Estimate, tar
     let mut changes = arguments.problem.set.clone();
     if after.method.basis != before.method.basis {
         changes.extend(["method.basis=lagrange".into(), "method.degree=null".into()]);
+        changes.extend(after.method.stencil.map(|stencil| format!("method.stencil={stencil}")));
     }
     let mut change = |path: String, old: Option<f64>, new: Option<f64>| {
         changes.extend(new.filter(|_| new != old).map(|value| format!("{path}={}", short(value))));

@@ -231,20 +231,20 @@ impl Method {
                 ),
             ));
         }
+        let sweeps =
+            if self.is_on_points() { "method.basis dg with Scheme-4 or 4F" } else { "Scheme-4 or 4F" };
         if exact && self.flux == Flux::Central {
             return Some((
                 "flux",
                 format!(
-                    "{title} shifts f exactly and has no numerical flux; remove the key, or use Scheme-4 or 4F"
+                    "{title} shifts f exactly and has no numerical flux; remove the key, or use {sweeps}"
                 ),
             ));
         }
         if exact && self.velocity_boundary == Boundary::Closed {
             return Some((
                 "velocity_boundary",
-                format!(
-                    "{title} shifts f exactly, so no wall can hold it; use \"outflow\", or Scheme-4 or 4F"
-                ),
+                format!("{title} shifts f exactly, so no wall can hold it; use \"outflow\", or {sweeps}"),
             ));
         }
         match (self.solver, self.direct_obstacle()) {

@@ -95,10 +95,18 @@ impl Simulation {
                     fullest.size_at_edge > NOTHING && fullest.at_edge < 0.5 * fullest.size_at_edge;
                 let way = if share < 0.0 { "entered" } else { "left" };
                 let cure = if share < 0.0 || has_both_signs {
-                    format!(
-                        ", in ripples of an f that the cells do not resolve; raise {}",
-                        key(greatest(|own| own.roughness), "cells")
-                    )
+                    // On points, gyration carries the ripples of one axis into the other, and they heat or cool f.
+                    let gyrates = self.model.physics.magnetised && self.model.space.basis.is_points();
+                    match gyrates {
+                        true => format!(
+                            ", in ripples of an f that the points do not resolve, which also changes its temperature; raise {}",
+                            self.config.dimensions().velocity_keys(index, "cells")
+                        ),
+                        false => format!(
+                            ", in ripples of an f that the cells do not resolve; raise {}",
+                            key(greatest(|own| own.roughness), "cells")
+                        ),
+                    }
                 } else {
                     let is_full = |axis: &usize| found[*axis].size_at_edge >= 0.1 * fullest.size_at_edge;
                     let keys: Vec<String> =

@@ -90,7 +90,7 @@ impl Sampled {
         Some(Self {
             allowed: least..=most,
             rule: format!(
-                "an energy (mass × variance) from {} to {}, or species.{species}.{} cannot hold the bath,",
+                "an energy (mass × variance) from {} to {}, or species.{species}.{} cannot hold the bath (more cells hold a colder one),",
                 rough(least),
                 rough(most),
                 space.dimensions().velocity_names().join(" and ")

@@ -41,10 +41,21 @@ fn the_key_of_the_other_basis_is_warned_of() {
 fn each_way_to_a_wrong_answer_has_its_warning() {
     let landau = on_points(&config("landau_linear", ""), 1, "x.cells=12; species.0.v.cells=96; time.dt=0.5");
     let strong = "species.0.initial=(1 + 0.5*cos(x/2)) * maxwellian(v, 0, 1); time.end=12";
+    let long_wave = "x={\"length\": \"8*pi\", \"cells\": 8}; species.0.initial=(1 + 1e-4*cos(x/4)) * maxwellian(v, 0, 1); species.0.v.cells=256; time.end=200";
     let beam = "species.0.initial=maxwellian(v, 0, 1) + 0.1*maxwellian(v, 3.03, 0.04); field.background_current=true; time.end=0.1";
     for (problem, fault, needle, cure) in [
         // The wave comes back at t = 75, and spoils the field well before that.
         ("time.end=68", "", "has brought back a wave", "species.0.v.cells=160"),
+        // The same, where no row sees the ripple on its way.
+        ("time.end=90; output.diagnostics_every=15", "", "has brought back a wave", "species.0.v.cells=256"),
+        // Its second harmonic comes back at t = 38.
+        (
+            "species.0.initial=(1 + 0.05*cos(x/2)) * maxwellian(v, 0, 1); time.end=44",
+            "",
+            "has brought back a wave",
+            "species.0.v.cells=256",
+        ),
+        (long_wave, "method.stencil=6", "the stencil has damped the waves", "method.stencil=12"),
         (strong, "x.cells=4", "raise x.cells", "x.cells=24"),
         (
             "species.0.initial=(1 + 0.1*cos(5*x)) * maxwellian(v, 0, 1); time.end=0.1",
@@ -125,7 +136,7 @@ fn check_says_when_points_would_be_cheaper() {
     let on_points = sandbox.ok(&format!("check c.json --backend cpu {settings}"));
     assert!(
         on_points.contains("lagrange")
-            && on_points.contains("for 69966 values")
+            && on_points.contains("for 93150 values")
             && !on_points.contains("times fewer"),
         "{on_points}"
     );

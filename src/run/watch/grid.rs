@@ -11,6 +11,8 @@ const MOST_IN_HIGHEST_MODES: f64 = 0.15;
 const MOST_OF_THE_FIELD: f64 = 0.25;
 /// On points the stencil damps a wave with this share by some per cent in each period.
 const MOST_OF_THE_FIELD_ON_POINTS: f64 = 0.1;
+/// On points, the most that the stencil may take from the amplitude of the field over a whole run.
+const MOST_DAMPING: f64 = 0.1;
 /// A field does not matter, however rough, if its work over a cell is below this share of a particle's m v².
 const WEAKEST_FIELD: f64 = 1e-4;
 /// A field below this share of its peak has died away.
@@ -71,6 +73,28 @@ impl Watch {
                 "by t = {} the grid does not resolve the field: the highest mode holds {:.0} % of it; raise {}{hint}",
                 short(row.t),
                 100.0 * share,
+                seen.keys_of_space() ) });
+        if space.basis.is_points() {
+            self.check_damping(seen, share);
+        }
+    }
+
+    /// A shift damps a wave by about the square of its `share` in the highest mode, for each point that particles cross. That adds up
+    /// over a long run, even for a wave that looks well resolved.
+    fn check_damping(&mut self, seen: &Sighting, share: f64) {
+        let widest = seen.space().axes.iter().map(|axis| axis.width()).fold(0.0, f64::max);
+        // A shift by whole points damps nothing, so a long one damps no more than one by a quarter of a point.
+        let shifts = if seen.config.method.scheme.order() == 4 { 6.0 } else { 2.0 };
+        let rate = (seen.scales.plasma.speed / widest).min(0.25 * shifts / seen.dt);
+        let [since, damping] = &mut self.damping;
+        *damping += share * share * rate * (seen.row.t - *since);
+        *since = seen.row.t;
+        let damping = *damping;
+        self.warn_once(Kind::UnresolvedField, damping > MOST_DAMPING, || {
+            format!(
+                "by t = {} the stencil has damped the waves by about {:.0} %, since they have too few points to a wavelength; raise {}, or method.stencil",
+                short(seen.row.t),
+                -100.0 * (-damping).exp_m1(),
                 seen.keys_of_space()
             )
         });

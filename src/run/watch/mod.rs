@@ -1,5 +1,6 @@
 //! A run watches itself: each row's reductions are checked for signs of a wrong answer.
 
+mod aliases;
 mod balances;
 mod drifts;
 mod envelope;
@@ -100,6 +101,9 @@ pub(crate) struct Watch {
     /// The field's highest mode beside the field.
     #[serde(default)]
     rough_field: Envelope,
+    /// On points, a time and the exponent by which the stencil has damped the field until then.
+    #[serde(default)]
+    damping: [f64; 2],
     /// What is known of each species' ripples in velocity.
     #[serde(default)]
     ripples: Vec<Ripples>,

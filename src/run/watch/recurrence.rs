@@ -4,14 +4,13 @@
 //! of 2π, the ripple has the same phase in every cell, and the Gauss rule takes part of it for density. A device measures such
 //! ripples in the highest Legendre mode. From that follows the false density, and the false field that it makes.
 //!
-//! On equally spaced points the ripple cannot be told from density at all by then. But half a period earlier its sign alternates
-//! from point to point, and a device measures that.
+//! On equally spaced points, [`Aliases`] finds the false density.
 
-use std::collections::VecDeque;
 use std::f64::consts::PI;
 
 use serde::{Deserialize, Serialize};
 
+use super::aliases::{Aliases, FIRST_LOOK, Look};
 use super::{Envelope, Kind, Sighting, Watch};
 use crate::Config;
 use crate::dg::{Basis, Complex, PhaseSpace};
@@ -25,11 +24,6 @@ const MOST_FALSE_FIELD: f64 = 0.1;
 const DEAD: f64 = 1e-4;
 /// A recurrence starts this many periods before its middle.
 const LEAD: f64 = 0.4;
-/// On points, ripples are measured from this many periods on, and remembered to within this share of a period.
-const FIRST_LOOK: f64 = 0.1;
-const GRAIN: f64 = 1.0 / 128.0;
-/// A ripple that peaks before this many periods is a harmonic of the wave.
-const LAST_HARMONIC: f64 = 0.375;
 /// A ripple passes quickly, so a plasma shields it only by this share of its response to a static charge.
 const SHIELDING: f64 = 0.4;
 
@@ -46,55 +40,13 @@ fn coefficient(basis: &Basis, number: usize, mode: usize) -> f64 {
 pub(super) struct Ripples {
     /// The largest that was measured at the first recurrence.
     at_first: f64,
-    /// On points: each new height that the ripples have reached and not yet come back with, after the periods when they reached it.
-    on_their_way: VecDeque<[f64; 2]>,
-    /// The highest that has come back, and the largest wave that the density has had.
-    returned: f64,
-    largest_wave: f64,
-    /// The periods and the height of the latest peak of the ripples; and for each harmonic, when it comes back and its height.
-    peak: [f64; 2],
-    harmonics: Vec<[f64; 2]>,
+    /// All that is needed on equally spaced points.
+    on_points: Aliases,
     /// The false field beside the true one.
     envelope: Envelope,
 }
 
 impl Ripples {
-    /// The false density on points, from the `ripple` and the `wave` of density that are measured after so many `periods`.
-    fn false_density_on_points(&mut self, ripple: f64, wave: f64, periods: f64, has_collisions: bool) -> f64 {
-        self.largest_wave = self.largest_wave.max(wave);
-        let of_harmonics = self.returned_harmonic(ripple, periods);
-        let survival = if has_collisions { (of_harmonics / self.largest_wave).min(1.0) } else { 1.0 };
-        self.returned_wave(ripple, periods).max(survival * of_harmonics)
-    }
-
-    /// A harmonic winds up faster than the wave. It comes back at twice the time of its peak, and builds up as it has died down.
-    fn returned_harmonic(&mut self, ripple: f64, periods: f64) -> f64 {
-        let [at_peak, height] = self.peak;
-        let has_passed = ripple < 0.5 * height && at_peak < LAST_HARMONIC;
-        self.harmonics.extend(has_passed.then_some([3.0 * at_peak - periods, height]));
-        if has_passed || ripple > height {
-            self.peak = [periods, ripple];
-        }
-        self.harmonics
-            .iter()
-            .filter(|[due, _]| *due <= periods)
-            .fold(0.0, |most, [_, height]| height.max(most))
-    }
-
-    /// The wave itself comes back half a period after it was seen.
-    fn returned_wave(&mut self, ripple: f64, periods: f64) -> f64 {
-        let highest = self.on_their_way.back().map_or(self.returned, |[_, height]| *height).max(ripple);
-        match self.on_their_way.back_mut() {
-            _ if ripple < highest || ripple == 0.0 => {}
-            Some([since, height]) if periods < *since + GRAIN => *height = ripple,
-            _ => self.on_their_way.push_back([periods, ripple]),
-        }
-        while let Some([_, height]) = self.on_their_way.pop_front_if(|[since, _]| *since + 0.5 <= periods) {
-            self.returned = height;
-        }
-        // Kicks and collisions damp a ripple as much on its way back as they have on its way out.
-        self.returned * (highest / self.largest_wave).min(1.0)
-    }
     /// The false density, from the `ripple` that is measured after so many `periods` of recurrence.
     fn false_density(&mut self, basis: &Basis, ripple: f64, periods: f64, has_collisions: bool) -> f64 {
         let highest = basis.n - 1;
@@ -173,15 +125,17 @@ impl Watch {
             let periods = periods(config, space, scales, index, row.t);
             let has_collisions = config.species[index].collisions.is_some();
             let ripples = &mut self.ripples[index];
-            let false_density = match space.basis.is_points() {
-                // A GPU measures ripples from the start.
-                true => ripples.false_density_on_points(
-                    if periods < FIRST_LOOK { 0.0 } else { ripple },
-                    seen.density_wave(index),
+            let false_density = if space.basis.is_points() {
+                let [least_rate, most_rate] = scales.collision_rates[index];
+                ripples.on_points.false_density(&Look {
                     periods,
-                    has_collisions,
-                ),
-                false => ripples.false_density(&space.basis, ripple, periods, has_collisions),
+                    ripple,
+                    wave: seen.density_wave(index),
+                    duration: (scales.wavenumber * seen.spread(index) * period).recip(),
+                    collisions: (most_rate > 0.0).then_some(least_rate * period),
+                })
+            } else {
+                ripples.false_density(&space.basis, ripple, periods, has_collisions)
             };
             // A gas without charge has only its density to spoil.
             let (error, signal) = if species.charge == 0.0 {

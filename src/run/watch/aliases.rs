@@ -1,0 +1,98 @@
+//! The false density of a recurrence on equally spaced points.
+//!
+//! A wave comes back after one *period*, and cannot then be told from a true one. But halfway there it is a ripple whose sign
+//! alternates from point to point, and a device measures that. All times here are in periods.
+
+use std::collections::VecDeque;
+
+use serde::{Deserialize, Serialize};
+
+/// Ripples are measured from this time on, which is when the fifth harmonic passes.
+pub(super) const FIRST_LOOK: f64 = 0.1;
+/// After this time, no harmonic passes.
+const LAST_HARMONIC: f64 = 0.3;
+/// Ripples are remembered to within this time.
+const GRAIN: f64 = 1.0 / 128.0;
+
+/// What one row shows of a species.
+pub(super) struct Look {
+    pub periods: f64,
+    /// The root mean squares over space of the ripple, and of the wave in the density.
+    pub ripple: f64,
+    pub wave: f64,
+    /// A Maxwellian's ripple passes as a Gaussian in time, with this standard deviation.
+    pub duration: f64,
+    /// If the species collides, the least number of collisions in a period.
+    pub collisions: Option<f64>,
+}
+
+/// The highest of some ripples that has come back.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+struct Returns {
+    /// When each higher one is due, and its height.
+    coming: VecDeque<[f64; 2]>,
+    returned: f64,
+}
+
+impl Returns {
+    fn highest(&self) -> f64 {
+        self.coming.back().map_or(self.returned, |[_, height]| *height)
+    }
+
+    fn expect(&mut self, due: f64, height: f64) {
+        if height > self.highest() {
+            match self.coming.back_mut() {
+                Some([last_due, last]) if due < *last_due + GRAIN => *last = height,
+                _ => self.coming.push_back([due, height]),
+            }
+        }
+    }
+
+    fn by(&mut self, periods: f64) -> f64 {
+        while let Some([_, height]) = self.coming.pop_front_if(|[due, _]| *due <= periods) {
+            self.returned = height;
+        }
+        self.returned
+    }
+}
+
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+pub(super) struct Aliases {
+    of_the_wave: Returns,
+    of_harmonics: Returns,
+    first_wave: Option<f64>,
+    largest_wave: f64,
+    last_look: f64,
+}
+
+impl Aliases {
+    pub fn false_density(&mut self, look: &Look) -> f64 {
+        let Look { periods, wave, duration, collisions, .. } = *look;
+        // A GPU measures ripples from the start, and the CPU only when they are wanted.
+        let ripple = if periods < FIRST_LOOK { 0.0 } else { look.ripple };
+        let first_wave = *self.first_wave.get_or_insert(wave);
+        let last_look = std::mem::replace(&mut self.last_look, periods);
+        self.largest_wave = self.largest_wave.max(wave);
+
+        // If the ripple has passed between two rows, the first wave is taken to have passed whole, but for collisions.
+        if last_look < 0.5 && 0.5 <= periods && periods - last_look > 2.0 * duration {
+            self.of_the_wave
+                .expect(1.0 - 2.0 * duration, first_wave * (-0.5 * collisions.unwrap_or(0.0)).exp());
+        }
+        self.of_the_wave.expect(periods + 0.5, ripple);
+
+        // What comes earlier than the wave's own ripple is a harmonic. It winds up faster, and is back at twice that time.
+        if periods < LAST_HARMONIC {
+            let own = self.largest_wave * (-0.5 * ((0.5 - periods) / duration).powi(2)).exp();
+            self.of_harmonics.expect(2.0 * periods, ripple - own);
+        }
+
+        // Kicks and collisions damp a ripple as much on its way back as they have on its way out. How large a harmonic
+        // has been is not known, so only collisions count for it.
+        let survival = |returns: &Returns| (returns.highest() / self.largest_wave).min(1.0);
+        let of_the_wave = self.of_the_wave.by(periods) * survival(&self.of_the_wave);
+        let of_harmonics =
+            self.of_harmonics.by(periods) * collisions.map_or(1.0, |_| survival(&self.of_harmonics));
+        of_the_wave.max(of_harmonics)
+    }
+}
