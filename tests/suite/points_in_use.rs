@@ -45,7 +45,7 @@ fn each_way_to_a_wrong_answer_has_its_warning() {
     let beam = "species.0.initial=maxwellian(v, 0, 1) + 0.1*maxwellian(v, 3.03, 0.04); field.background_current=true; time.end=0.1";
     for (problem, fault, needle, cure) in [
         // The wave comes back at t = 75, and spoils the field well before that.
-        ("time.end=68", "", "has brought back a wave", "species.0.v.cells=160"),
+        ("time.end=68", "", "has brought back a wave", "species.0.v.cells=256"),
         // The same, where no row sees the ripple on its way.
         ("time.end=90; output.diagnostics_every=15", "", "has brought back a wave", "species.0.v.cells=256"),
         // Its second harmonic comes back at t = 38.
@@ -155,13 +155,11 @@ fn converge_goes_on_to_points_where_they_are_cheaper() {
     .unwrap();
     assert_eq!(report["config"]["method"]["basis"], "lagrange", "{report}");
     let found = Config::from_json(&report["config"].to_string(), &[]).unwrap();
-    let fine = config(
-        "weibel",
-        &format!("{settings}; method.degree=5; species.0.vx.cells=12; species.0.vy.cells=10; time.dt=0.25"),
-    );
-    let [found, truth] = [found, fine]
-        .map(|config| finished(&config, &cpu(Precision::F64)).diagnostics().unwrap().fields[2].energy);
-    assert!((found / truth - 1.0).abs() < 2e-3, "{found} for {truth}");
+    let rows = history(&found, &cpu(Precision::F64), 1);
+let finer = format!("method.degree=5; species.0.vx.cells=12; species.0.vy.cells=10; time.dt={}", rows[1].t / 3.0);
+let truth = history(&config("weibel", &format!("{settings}; {finer}")), &cpu(Precision::F64), 3);
+let [found, truth] = [rows, truth].map(|rows| rows.iter().map(|row| row.fields[2].energy).collect::<Vec<_>>());
+assert!(relative_error(&found, &truth) < 1e-3, "{:e}", relative_error(&found, &truth));
 }
 
 #[test]
