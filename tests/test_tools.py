@@ -336,3 +336,12 @@ def test_the_tutorial_works_as_written(tmp_path):
     # The root of the dispersion relation is 0.2258442550.
     assert rates("steps")[1:] == ["0.225844"] * 2
     assert (tmp_path / "growth.png").stat().st_size > 5000
+
+
+def test_the_gallery_has_a_picture_of_each_preset():
+    listed = subprocess.run(
+        [VLAMP, "init", "--list"], capture_output=True, text=True, check=True
+    ).stdout.split()
+    page = (ROOT / "docs/gallery.md").read_text()
+    assert sorted(re.findall(r"\(gallery/(\w+)\.png\)", page)) == sorted(listed)
+    assert all((ROOT / f"docs/gallery/{name}.png").exists() for name in listed)

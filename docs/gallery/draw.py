@@ -5,7 +5,9 @@ import tempfile
 from pathlib import Path
 
 import matplotlib.pyplot as plt
+from matplotlib.axes import Axes
 from PIL import Image
+from xarray import DataArray
 
 import vlamp
 
@@ -14,14 +16,13 @@ MAPS = {
     "landau": ("f_electrons", 20),
     "two_stream": ("f_electrons", 40),
     "bump_on_tail": ("f_electrons", 40),
-    "two_beams": ("f_electrons", 40),
-    "buneman": ("f_electrons", 60),
+    "two_beams": ("f_electrons", 78),
+    "buneman": ("f_electrons", 80),
     "keen": ("f_electrons", 300),
     "sheath": ("f_ions", 400),
     "shock": ("f_ions", 50),
-    "weibel": ("projection_x_vy_electrons", 150),
     "streaming_weibel": ("projection_x_vy_electrons", 60),
-    "filamentation": ("B_z", 75),
+    "filamentation": ("Bz", 75),
 }
 # For the others, a column of the diagnostics.
 HISTORIES = {
@@ -31,9 +32,20 @@ HISTORIES = {
     "landau_collisional": "mode_1",
     "ion_acoustic": "mode_1",
     "ion_acoustic_boltzmann": "mode_1",
+    "weibel": "energy_Bz",
     "weibel_fast": "energy_Bz",
     "bernstein": "energy_Ex",
+    "landau_4d": "field_energy",
 }
+
+
+def draw_map(axes: Axes, values: DataArray, is_field: bool) -> None:
+    across, up = (str(axis) for axis in values.dims)
+    peak = float(abs(values).max())
+    colours, lowest = ("RdBu_r", -peak) if is_field else ("inferno", 0.0)
+    axes.pcolormesh(values[across], values[up], values.T, cmap=colours, vmin=lowest, vmax=peak)
+    occupied = values[up][abs(values).max(across) > 1e-3 * peak]
+    axes.set(xlabel=across, ylabel=up.split("_")[0], ylim=(float(occupied[0]), float(occupied[-1])))
 
 
 def draw(name: str, folder: Path) -> None:
@@ -43,10 +55,7 @@ def draw(name: str, folder: Path) -> None:
         mesh, time = MAPS[name]
         settings |= {"time.end": time, "output.snapshots": [time]}
         values = vlamp.run(vlamp.preset(name), out=folder, set=settings).snapshots[mesh].isel(t=-1)
-        colours = "RdBu_r" if mesh.startswith("B") else "inferno"
-        across, up = (str(axis) for axis in values.dims)
-        axes.pcolormesh(values[across], values[up], values.T, cmap=colours)
-        axes.set(xlabel=across, ylabel=up)
+        draw_map(axes, values, is_field=mesh.startswith("B"))
     else:
         history = vlamp.run(vlamp.preset(name), out=folder, set=settings).diagnostics[HISTORIES[name]]
         axes.semilogy(history.t[1:], history[1:], linewidth=1)
