@@ -480,7 +480,12 @@ def test_points_from_a_function_to_their_snapshots(tmp_path):
         "species": [{"name": "e", "vx": grid, "vy": grid, "initial": initial}],
         "method": {"basis": "lagrange"},
         "time": {"end": 0.1},
-        "output": {"snapshots": [0], "snapshot_points": [27, 31], "snapshot_whole_f": True, "fields_every": 0.1},
+        "output": {
+            "snapshots": [0],
+            "snapshot_points": [27, 31],
+            "snapshot_whole_f": True,
+            "fields_every": 0.1,
+        },
     }
     run = vlamp.run(config, out=tmp_path / "plane", backend="cpu")
     f = run.snapshots["f_e"].isel(t=0)
@@ -488,6 +493,7 @@ def test_points_from_a_function_to_their_snapshots(tmp_path):
     assert abs(f - initial(*(f[axis] for axis in f.dims))).max() < 1e-6
     assert abs(run.fields.Ex.isel(t=0) - 0.3 * np.cos(run.fields.x)).max() < 1e-8
 
+    config["field"] = {"background_current": True}
     config["species"] = [{"name": "e", "v": grid, "initial": lambda x, v: initial(x, v, 0)}]
     f = vlamp.run(config, out=tmp_path / "line", backend="cpu").snapshots["f_e"].isel(t=0)
     assert abs(f - initial(*(f[axis] for axis in f.dims), 0)).max() < 1e-6
