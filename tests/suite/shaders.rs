@@ -101,7 +101,7 @@ fn translate(precision: Precision) {
                 hlsl::Writer::new(&mut text, &options, &pipeline).write(&module, &info, None).unwrap();
             let name = written.entry_point_names[0].as_ref().unwrap();
             let degree =
-                (1..=5).find(|degree| source.contains(&format!("const N = {}u", degree + 1))).unwrap();
+                (0..=5).find(|degree| source.contains(&format!("const N = {}u", degree + 1))).unwrap();
             std::fs::write(folder.join(format!("degree{degree}-{index}-{name}.hlsl")), text).unwrap();
             std::fs::write(folder.join(format!("degree{degree}-{index}-{entry}.wgsl")), source).unwrap();
         }
