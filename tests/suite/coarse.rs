@@ -273,6 +273,6 @@ fn two_hundred_coarse_configs() {
 #[ignore = "full: takes minutes"]
 fn two_hundred_coarse_configs_on_points() {
     let [silent, good, alarms] = census(0..200, coarse_config_on_points);
-// Most of those that are good and warned of have fewer points to a thermal speed than the manual asks for.
-assert!(silent <= 2 && 10 * alarms <= good);
+    // Most of those that are good and warned of have fewer points to a thermal speed than the manual asks for.
+    assert!(silent <= 2 && 10 * alarms <= good);
 }

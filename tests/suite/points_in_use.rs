@@ -156,10 +156,12 @@ fn converge_goes_on_to_points_where_they_are_cheaper() {
     assert_eq!(report["config"]["method"]["basis"], "lagrange", "{report}");
     let found = Config::from_json(&report["config"].to_string(), &[]).unwrap();
     let rows = history(&found, &cpu(Precision::F64), 1);
-let finer = format!("method.degree=5; species.0.vx.cells=12; species.0.vy.cells=10; time.dt={}", rows[1].t / 3.0);
-let truth = history(&config("weibel", &format!("{settings}; {finer}")), &cpu(Precision::F64), 3);
-let [found, truth] = [rows, truth].map(|rows| rows.iter().map(|row| row.fields[2].energy).collect::<Vec<_>>());
-assert!(relative_error(&found, &truth) < 1e-3, "{:e}", relative_error(&found, &truth));
+    let finer =
+        format!("method.degree=5; species.0.vx.cells=12; species.0.vy.cells=10; time.dt={}", rows[1].t / 3.0);
+    let truth = history(&config("weibel", &format!("{settings}; {finer}")), &cpu(Precision::F64), 3);
+    let [found, truth] =
+        [rows, truth].map(|rows| rows.iter().map(|row| row.fields[2].energy).collect::<Vec<_>>());
+    assert!(relative_error(&found, &truth) < 1e-3, "{:e}", relative_error(&found, &truth));
 }
 
 #[test]
