@@ -14,7 +14,7 @@ const SNAPSHOTS: &str = "output.snapshots=null";
 const HISTORY: &str = "output.fields_every=1e-4";
 const COLLISIONS: &str = r#"species.0.collisions={"operator": "dougherty", "rate": 1}"#;
 
-const TO_RUN: [Shape; _] = [
+const TO_RUN: [Shape; 16] = [
     ("small, with figures", &[100, 200], &[SNAPSHOTS, "output.plots=true"]),
     ("1D1V", &[1000, 1000], &[]),
     ("1D1V, with snapshots and figures", &[1000, 1000], &[SNAPSHOTS, "output.plots=true"]),
