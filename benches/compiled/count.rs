@@ -45,7 +45,11 @@ impl<'a> Stretch<'a> {
     fn count(&self, main_turns: &[f64], is_counted: fn(&str) -> bool) -> f64 {
         let (loops, rest) = self.split();
         let open = (0..loops.len()).filter(|&index| loops[index].fixed_turns().is_none());
-        let main = open.max_by_key(|&index| (loops[index].has("buffer_store"), loops[index].0.len()));
+        // A short loop is not the main one even if it stores, as that over the species does.
+        let longest = loops.iter().map(|body| body.0.len()).max().unwrap_or(0);
+        let main = open
+            .filter(|&index| 10 * loops[index].0.len() > longest)
+            .max_by_key(|&index| (loops[index].has("buffer_store"), loops[index].0.len()));
         let of_loop = |(index, body): (usize, &Self)| match main_turns.split_first() {
             Some((turns, inner)) if main == Some(index) => turns * body.count(inner, is_counted),
             _ => {
