@@ -24,8 +24,14 @@ impl<'a> Stretch<'a> {
             let label = self.0[last].strip_prefix("s_branch ");
             let start =
                 self.0[..last].iter().position(|line| label.is_some() && line.strip_suffix(':') == label);
-            match start {
-                Some(start) => loops.push(Self(&self.0[start + 1..last])),
+            match start.map(|start| Self(&self.0[start + 1..last])) {
+                // A loop over the one axis of 1D1V is no loop, and must not hide the main one within it.
+                Some(body) if body.fixed_turns() == Some(1.0) => {
+                    let (inner_loops, inner_rest) = body.split();
+                    loops.extend(inner_loops);
+                    rest.extend(inner_rest);
+                }
+                Some(body) => loops.push(body),
                 None => rest.push(self.0[last]),
             }
             end = start.unwrap_or(last);
