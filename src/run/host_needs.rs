@@ -29,14 +29,19 @@ pub(crate) fn snapshot_bytes(config: &Config, space: &PhaseSpace) -> f64 {
         let pairs: f64 =
             (1..sampled.len()).map(|axis| sampled[axis] * sampled[..axis].iter().sum::<f64>()).sum();
         let of_x_cell = (sampled[0] / space.x().cells as f64).ceil() * sampled[1..].iter().product::<f64>();
-        match space.dimensions().is_1d1v() {
-            false => {
-                3.0 * pairs
-                    + 8.0 * sampled[..space.axes.len()].iter().product::<f64>()
-                    + f64::from(config.output.snapshot_whole_f) * 2.0 * of_x_cell
+        // On points, the first samples along x need the last points, unless they are the points themselves. All of f's then wait.
+        let has_f = space.dimensions().is_1d1v() || config.output.snapshot_whole_f;
+        let waits = has_f && space.basis.is_points() && sampled[0] != space.x().cells as f64;
+        let waiting = if waits { sampled.iter().product() } else { 0.0 };
+        waiting
+            + match space.dimensions().is_1d1v() {
+                false => {
+                    3.0 * pairs
+                        + 8.0 * sampled[..space.axes.len()].iter().product::<f64>()
+                        + f64::from(config.output.snapshot_whole_f) * 2.0 * of_x_cell
+                }
+                true => pairs + 8.0 * sampled[0] / space.species.len() as f64,
             }
-            true => pairs + 8.0 * sampled[0] / space.species.len() as f64,
-        }
     };
     let is_whole = config.output.snapshot_coefficients || config.output.snapshot_whole_f;
     let values = space.species.iter().map(of_species).sum::<f64>()
