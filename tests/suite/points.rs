@@ -344,3 +344,21 @@ fn the_error_of_landau_4d() {
     println!("{error:.2e}");
     assert!(late.len() >= 10 && error < 5e-4, "{error:e}");
 }
+
+#[test]
+#[ignore = "full: compiles many shaders"]
+fn the_self_test_catches_planted_faults() {
+    const FAULTS: [[[&str; 2]; 1]; 4] = [
+        [["let downstream = REACH + min", "let downstream = 1u + min"]],
+        [["return after[(point - params.source_cells)", "return source[(point - params.source_cells)"]],
+        [["first += LANES * run", "first += 2u * LANES * run"]],
+        [["+ line_index - params.first_group * LINES", "+ line_index / 2u"]],
+    ];
+    let config = rich(DISSIPATION);
+    for fault in &FAULTS {
+        let faulty =
+            unstable::with_limits(&gpu(Precision::F64), Limits { patches: fault, ..Limits::default() });
+        let outcome = Simulation::new(&config, &faulty).err();
+        assert!(outcome.is_some_and(|error| error.to_string().contains("self-test")), "{fault:?}");
+    }
+}
