@@ -119,7 +119,7 @@ pub(super) fn check(problem: &Problem, options: &HardwareOptions) -> Result<Stri
 fn cheaper_on_points(config: &Config, start: &Start) -> Option<String> {
     let is_smooth = start.initial.species.iter().all(InitialSpecies::is_smooth);
     let settings = settings_for_points(config).filter(|_| is_smooth && !config.dimensions().is_1d1v())?;
-    let on_points = Config::from_json(&config.to_json(), &words(&settings)).ok()?;
+    let on_points = config.with_settings(&settings).ok()?;
     let [before, after] = [config, &on_points].map(|config| PhaseSpace::new(config).dofs());
     Some(format!(
         "\n// on equally spaced points, about the same error should take {after} values, {:.1} times fewer: --set {}",

@@ -383,6 +383,11 @@ impl Config {
         self.field.background_charge && !self.x.absorbs() && self.field.voltage.is_none()
     }
 
+    /// A copy with some overrides, checked anew.
+    pub(crate) fn with_settings(&self, settings: &[String]) -> Result<Self> {
+        Self::from_json(&self.to_json(), &settings.iter().map(String::as_str).collect::<Vec<_>>())
+    }
+
     /// Whether a key took a default that follows others.
     pub(crate) fn is_following(&self, path: &str) -> bool {
         self.followers.iter().any(|follower| follower == path)

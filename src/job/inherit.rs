@@ -101,8 +101,7 @@ pub(crate) fn inherit(
     }
     doubts.extend(what_starts_anew(&mut old, config)?);
     let settings: Vec<String> = arrays.iter().map(|(key, array)| format!("{key}={}", json!(array))).collect();
-    let mut inherited =
-        Config::from_json(&config.to_json(), &settings.iter().map(String::as_str).collect::<Vec<_>>())?;
+    let mut inherited = config.with_settings(&settings)?;
     for array in inherited.arrays_mut() {
         let made = arrays.iter().find(|(_, made)| made == array);
         array.in_memory = made.and_then(|(_, made)| made.in_memory.clone());

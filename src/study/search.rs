@@ -91,11 +91,7 @@ fn scaled(given: &Estimate, [time, x, v, range]: [f64; 4], study: &Study) -> Res
             ));
         }
     }
-    changed(config, &settings)
-}
-
-fn changed(config: &Config, settings: &[String]) -> Result<Config> {
-    Config::from_json(&config.to_json(), &settings.iter().map(String::as_str).collect::<Vec<_>>())
+    config.with_settings(&settings)
 }
 
 /// The cheapest config found that meets the target. `tried` hears of each on the way. With exact shifts, the search goes on
@@ -112,7 +108,7 @@ pub(crate) fn cheapest(
         return found;
     };
     let on_points =
-        changed(start, &settings).and_then(|config| study.estimate(&config, None)).and_then(|first| {
+        start.with_settings(&settings).and_then(|config| study.estimate(&config, None)).and_then(|first| {
             tried(&first);
             cheapest_in_its_basis(study, &first, target, tried)
         });
