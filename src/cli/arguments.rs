@@ -6,8 +6,7 @@ use std::time::Duration;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Args, Parser, Subcommand, ValueEnum};
 
-use crate::config::BasisKind;
-use crate::config::{Choice, Component, Scheme};
+use crate::config::{BasisKind, Choice, Component, Scheme};
 use crate::output::{FitRequest, Window};
 use crate::{Backend, HardwareOptions, Precision};
 

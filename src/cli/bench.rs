@@ -4,8 +4,7 @@ use pollster::FutureExt;
 
 use super::arguments::BenchArguments;
 use super::console::{print, print_json, warn};
-use crate::config::{BasisKind, USUAL_STENCIL};
-use crate::config::{Choice, Scheme};
+use crate::config::{BasisKind, Choice, Scheme, USUAL_STENCIL};
 use crate::error::refuse;
 use crate::gpu::Adapter;
 use crate::output::plot::{Chart, Curve, Scale};

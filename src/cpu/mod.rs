@@ -31,7 +31,7 @@ use block::{Block, Grid};
 use context::Context;
 use form::Form;
 pub(crate) use kernels::InstructionSet;
-use kernels::stencil_blocks;
+use kernels::{spare_blocks, stencil_blocks};
 use layout::Layout;
 use modal::Modal;
 use nodal::{Charges, Collider, Nodal, Streams, Target, reserve_rings};
@@ -44,7 +44,6 @@ use workers::Workers;
 use crate::config::Component;
 use crate::scheme::{Budgets, Model, SpeciesTotal, Timing, Totals, distinct_streams, shears, wall_reach};
 use crate::{Precision, Result};
-use kernels::spare_blocks;
 
 pub(crate) struct Cpu {
     context: Context,

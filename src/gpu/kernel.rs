@@ -2,8 +2,7 @@
 
 use super::arguments::{self, Addition, Collision, External, FieldUpdate, Losses, Movement, Transport};
 use super::encoding::{Declaration, Shared};
-use crate::config::CollisionOperator;
-use crate::config::Method;
+use crate::config::{CollisionOperator, Method};
 use crate::scheme::{Lines, Physics};
 
 /// A file of `shaders/`, with the struct of the arguments that it reads.

@@ -6,13 +6,11 @@ use super::arguments::{Dispatch, Grid, Species};
 use super::encoding::{Declaration, Shared, encode};
 use super::formula::{Instruction, OPERATIONS, REGISTERS};
 use super::kernel::{Along, COMMON, File, Kernel, REAL_F32, REAL_F32X2, REAL_F64, REAL_NATIVE};
-use super::partition::KEPT_OF_A_FACE;
-use super::partition::{Tile, motion_size};
+use super::partition::{KEPT_OF_A_FACE, Tile, motion_size};
 use super::tables::Tables;
 use crate::Precision;
 use crate::config::{Boundary, CollisionOperator, Component, End, Flux, Method, Scheme};
-use crate::dg::FACE_REACH;
-use crate::dg::{Basis, Direction, MAX_NEWTON_ROUNDS};
+use crate::dg::{Basis, Direction, FACE_REACH, MAX_NEWTON_ROUNDS};
 use crate::scheme::{
     CollisionAtNode, Estimate, Lines, MOST_SUB_STEPS, Physics, Shear, SolveFor, SpeciesTotal, TURNS, Total,
     Totals, VACUUM_ROUNDINGS, entries, poisson, shears,

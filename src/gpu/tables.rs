@@ -1,8 +1,10 @@
 //! The start of the `tables` buffer, which depends only on the basis and the precision.
 
 use crate::Precision;
-use crate::dg::{Basis, CellMatrix, Diffusion, Form, Laplacian, Modal, Stencils};
-use crate::dg::{FaceStencil, Interpolation, factorial, signed_binomial};
+use crate::dg::{
+    Basis, CellMatrix, Diffusion, FaceStencil, Form, Interpolation, Laplacian, Modal, Stencils, factorial,
+    signed_binomial,
+};
 use crate::scheme::CARRIED;
 
 pub(super) struct Tables {

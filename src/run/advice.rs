@@ -70,7 +70,7 @@ fn too_fast(config: &Config, space: &PhaseSpace, initial: &InitialState) -> Opti
         .flat_map(|(species, f)| species.axes.iter().zip(&f.velocity));
     let speed = along_axes.map(|(v, over)| over.typical_or_beam_speed(v)).fold(0.0, f64::max);
     (speed > MOST_OF_C * c).then(|| {
-format!(
+    format!(
 "typical speeds reach {} of field.c, and {NOT_RELATIVISTIC}, so frequencies and growth rates are off by some per cent or more; check that field.c is in the units of vx and vy",
 rough(speed / c)
 )
@@ -114,7 +114,7 @@ fn cold_electrons(config: &Config, scales: &Scales) -> Option<String> {
         config.species.iter().map(|species| (species.charge / species.mass).abs()).fold(0.0, f64::max);
     let ratio = temperature * charge_over_mass / scales.plasma.speed.powi(2);
     (ratio < 1e-6).then(|| {
-format!(
+    format!(
 "the Boltzmann electrons have {ratio:.0e} of the energy of an ion, so there is no sound wave; field.boltzmann.temperature is T over the elementary charge, so in SI units give it in electronvolts (eV) and not in joules"
 )
 })

@@ -40,8 +40,7 @@ use simd::Real;
 use super::block::{Block, Lanes};
 use super::workers::TileColumn;
 use crate::config::MAX_VELOCITIES;
-use crate::dg::FaceStencil;
-use crate::dg::{Axis, Basis, Diffusion, Ends, MAX_NODES, Stencils};
+use crate::dg::{Axis, Basis, Diffusion, Ends, FaceStencil, MAX_NODES, Stencils};
 use crate::error::refuse;
 use crate::{Precision, Result};
 

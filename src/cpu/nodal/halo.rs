@@ -9,8 +9,7 @@ use super::stream::Streams;
 use crate::Result;
 use crate::cpu::block::Block;
 use crate::cpu::context::Context;
-use crate::cpu::kernels::spare_blocks;
-use crate::cpu::kernels::{Ahead, Spacing};
+use crate::cpu::kernels::{Ahead, Spacing, spare_blocks};
 use crate::cpu::workers::Scratch;
 use crate::scheme::{Band, Streaming};
 

@@ -105,7 +105,7 @@ impl Watch {
                 _ if config.field.model == FieldModel::Poisson => "raise the cells along each axis of space",
                 _ if config.species.iter().any(Species::has_sources) => "Ampère's law does not see the charge that a source or a sponge adds: use field.model poisson, or have another species gain the opposite charge",
                 true if config.method.is_on_points() => "raise the points along each axis of space, or shorten a time.dt that carries particles over a whole wavelength",
-true => "exact shifts do that when a step carries particles over a whole wavelength: shorten time.dt, or else raise x.cells",
+                true => "exact shifts do that when a step carries particles over a whole wavelength: shorten time.dt, or else raise x.cells",
                 false => "shorten time.dt, or raise x.cells",
             };
             format!(

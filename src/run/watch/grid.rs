@@ -73,7 +73,9 @@ impl Watch {
                 "by t = {} the grid does not resolve the field: the highest mode holds {:.0} % of it; raise {}{hint}",
                 short(row.t),
                 100.0 * share,
-                seen.keys_of_space() ) });
+                seen.keys_of_space()
+            )
+        });
         if space.basis.is_points() {
             self.check_damping(seen, share);
         }
