@@ -70,11 +70,11 @@ fn too_fast(config: &Config, space: &PhaseSpace, initial: &InitialState) -> Opti
         .flat_map(|(species, f)| species.axes.iter().zip(&f.velocity));
     let speed = along_axes.map(|(v, over)| over.typical_or_beam_speed(v)).fold(0.0, f64::max);
     (speed > MOST_OF_C * c).then(|| {
-    format!(
-"typical speeds reach {} of field.c, and {NOT_RELATIVISTIC}, so frequencies and growth rates are off by some per cent or more; check that field.c is in the units of vx and vy",
-rough(speed / c)
-)
-})
+        format!(
+            "typical speeds reach {} of field.c, and {NOT_RELATIVISTIC}, so frequencies and growth rates are off by some per cent or more; check that field.c is in the units of vx and vy",
+            rough(speed / c)
+        )
+    })
 }
 
 /// About the drive, over the whole time of the run.
@@ -97,14 +97,14 @@ fn about_a_uniform_drive(config: &Config, scales: &Scales) -> Option<String> {
     }
     let other = if config.dimensions().is_1d1v() { "set field.model to ampere" } else { "give field.c" };
     match config.field.model {
-FieldModel::Poisson if config.is_following("field.model") && drive.frequency < 5.0 * plasma_frequency => Some(format!(
-"field.model is poisson by default here, and that field has no mean, so the plasma does not screen the uniform part of field.drive; for a plasma that does, {other}, or else set field.model to poisson"
-)),
-FieldModel::Ampere | FieldModel::Maxwell if drive.frequency < 0.3 * plasma_frequency => Some(
-"under Ampère's law the plasma screens the uniform part of a steady field.drive, so that part drives no lasting current; for a drive that particles feel in full, set field.model to poisson".into()
-),
-_ => None,
-}
+        FieldModel::Poisson if config.is_following("field.model") && drive.frequency < 5.0 * plasma_frequency => Some(format!(
+            "field.model is poisson by default here, and that field has no mean, so the plasma does not screen the uniform part of field.drive; for a plasma that does, {other}, or else set field.model to poisson"
+        )),
+        FieldModel::Ampere | FieldModel::Maxwell if drive.frequency < 0.3 * plasma_frequency => Some(
+            "under Ampère's law the plasma screens the uniform part of a steady field.drive, so that part drives no lasting current; for a drive that particles feel in full, set field.model to poisson".into()
+        ),
+        _ => None,
+    }
 }
 
 /// Whether the temperature of Boltzmann electrons is absurdly low, as one in joules would be.
@@ -114,10 +114,10 @@ fn cold_electrons(config: &Config, scales: &Scales) -> Option<String> {
         config.species.iter().map(|species| (species.charge / species.mass).abs()).fold(0.0, f64::max);
     let ratio = temperature * charge_over_mass / scales.plasma.speed.powi(2);
     (ratio < 1e-6).then(|| {
-    format!(
-"the Boltzmann electrons have {ratio:.0e} of the energy of an ion, so there is no sound wave; field.boltzmann.temperature is T over the elementary charge, so in SI units give it in electronvolts (eV) and not in joules"
-)
-})
+        format!(
+            "the Boltzmann electrons have {ratio:.0e} of the energy of an ion, so there is no sound wave; field.boltzmann.temperature is T over the elementary charge, so in SI units give it in electronvolts (eV) and not in joules"
+        )
+    })
 }
 
 /// About inflows, sources and baths, over the whole time of the run.
