@@ -47,22 +47,14 @@ fn store_moments(span: Span) {
 
 @compute @workgroup_size(WORKGROUP)
 fn moments(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index) local: u32) {
-    let group = begin(id, local);
-    if group >= params.groups {
-        return;
-    }
-    store_moments(take_span(group, local));
+    store_moments(take_span(begin(id, local), local));
     check_loops();
 }
 
 // Everything that a row of diagnostics needs.
 @compute @workgroup_size(WORKGROUP)
 fn integrals(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index) local: u32) {
-    let group = begin(id, local);
-    if group >= params.groups {
-        return;
-    }
-    let span = take_span(group, local);
+    let span = take_span(begin(id, local), local);
     var sums: array<real, PER_SPECIES>;
     sums[MINIMUM] = number(3e38);
     for (var index = span.first + lane; index < span.first + span.count; index += LANES) {
@@ -130,11 +122,7 @@ const FLUID_MOMENTS = 1u + 2u * VELOCITIES + VELOCITIES * (VELOCITIES + 1u) / 2u
 // Each `FluidMoment` of src/scheme/totals.rs, in the place of those integrals.
 @compute @workgroup_size(WORKGROUP)
 fn fluid(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index) local: u32) {
-    let group = begin(id, local);
-    if group >= params.groups {
-        return;
-    }
-    let span = take_span(group, local);
+    let span = take_span(begin(id, local), local);
     var sums: array<real, FLUID_MOMENTS>;
     for (var index = span.first + lane; index < span.first + span.count; index += LANES) {
         let cell = params.v_first_cell + index;

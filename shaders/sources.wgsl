@@ -10,11 +10,7 @@ fn nudged(a: real, change: real) -> real {
 
 @compute @workgroup_size(WORKGROUP)
 fn sources(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index) local: u32) {
-    let group = begin(id, local);
-    if group >= params.groups {
-        return;
-    }
-    take_span(group, local);
+    take_span(begin(id, local), local);
     var mass = real();
     var energy = real();
     for (var column = lane; column < params.v_cells * N && line_exists; column += LANES) {

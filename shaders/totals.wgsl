@@ -200,11 +200,7 @@ fn nothing(how: u32) -> real {
 // One span of nodes for each workgroup.
 @compute @workgroup_size(WORKGROUP)
 fn partial_totals(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index) local: u32) {
-    let group = begin(id, local);
-    if group >= params.groups {
-        return;
-    }
-    let span = take_span(group, local);
+    let span = take_span(begin(id, local), local);
     let how = merging(own_quantity());
     var total = nothing(how);
     for (var node = span.first + lane; node < span.first + span.count; node += LANES) {
@@ -220,11 +216,7 @@ fn partial_totals(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocatio
 // Merges the spans.
 @compute @workgroup_size(WORKGROUP)
 fn totals(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index) local: u32) {
-    let group = begin(id, local);
-    if group >= params.groups {
-        return;
-    }
-    take_span(group, local);
+    take_span(begin(id, local), local);
     let how = merging(own_quantity());
     var total = nothing(how);
     for (var span = lane; span < params.spans; span += LANES) {

@@ -4,11 +4,7 @@
 // The L² product of `source` and `before` over one span of each line.
 @compute @workgroup_size(WORKGROUP)
 fn partial_dots(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index) local: u32) {
-    let group = begin(id, local);
-    if group >= params.groups {
-        return;
-    }
-    let span = take_span(group, local);
+    let span = take_span(begin(id, local), local);
     var total = real();
     for (var cell = span.first + lane; cell < span.first + span.count; cell += LANES) {
         for (var q = 0u; q < COLUMNS; q++) {
@@ -29,11 +25,7 @@ fn partial_dots(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_
 // Adds each system's `params.spans` parts into its slot.
 @compute @workgroup_size(WORKGROUP)
 fn dots(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index) local: u32) {
-    let group = begin(id, local);
-    if group >= params.groups {
-        return;
-    }
-    take_span(group, local);
+    take_span(begin(id, local), local);
     var total = real();
     for (var part = lane; part < params.spans; part += LANES) {
         total = add(total, work.data[params.partials + part * params.lines + line_index]);

@@ -11,8 +11,7 @@ const AGAIN = SCALE + 2u;
 
 // The lines of a dispatch lie side by side.
 fn slot_of(face: u32, entry: u32) -> u32 {
-    let lines = (params.groups - params.first_group) * LINES;
-    return (face * KEPT_OF_A_FACE + entry) * lines + line_index - params.first_group * LINES;
+    return (face * KEPT_OF_A_FACE + entry) * params.groups * LINES + line_index - params.first_group * LINES;
 }
 
 // Finds the LU factors, and each face's flux for the present f. Face 0 lies above point 0.

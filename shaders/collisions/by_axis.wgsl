@@ -12,11 +12,7 @@ fn load_maxwellian() {
 
 @compute @workgroup_size(WORKGROUP)
 fn equilibrium(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index) local: u32) {
-    let group = begin(id, local);
-    if group >= params.groups {
-        return;
-    }
-    take_span(group, local);
+    take_span(begin(id, local), local);
     find_maxwellian();
     if lane == 0u && line_exists {
         let kept = motion_at(line_node(), params.kind);
@@ -33,11 +29,7 @@ fn equilibrium(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_i
 // Each line leaves its part of the changes of the moments.
 @compute @workgroup_size(WORKGROUP)
 fn diffuse(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index) local: u32) {
-    let group = begin(id, local);
-    if group >= params.groups {
-        return;
-    }
-    take_span(group, local);
+    take_span(begin(id, local), local);
     load_maxwellian();
     var toward = maxwellian;
     if STRIDED {
@@ -57,11 +49,7 @@ fn diffuse(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index
 
 @compute @workgroup_size(WORKGROUP)
 fn restore(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index) local: u32) {
-    let group = begin(id, local);
-    if group >= params.groups {
-        return;
-    }
-    take_span(group, local);
+    take_span(begin(id, local), local);
     load_maxwellian();
     for (var place = lane; place < lines_before(VELOCITIES); place += LANES) {
         for (var moment = 0u; moment < MOMENTS; moment++) {

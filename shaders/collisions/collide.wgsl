@@ -261,11 +261,7 @@ fn count_bath(moments: Moments) {
 
 @compute @workgroup_size(WORKGROUP)
 fn collide(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index) local: u32) {
-    let group = begin(id, local);
-    if group >= params.groups {
-        return;
-    }
-    take_span(group, local);
+    take_span(begin(id, local), local);
     find_maxwellian();
     relax(maxwellian);
     conserve();

@@ -23,11 +23,7 @@ fn solve_field() {
 
 @compute @workgroup_size(WORKGROUP)
 fn field(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index) local: u32) {
-    let group = begin(id, local);
-    if group >= params.groups {
-        return;
-    }
-    take_span(group, local);
+    take_span(begin(id, local), local);
     solve_field();
     check_loops();
 }

@@ -4,11 +4,7 @@
 
 @compute @workgroup_size(WORKGROUP)
 fn kick(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index) local: u32) {
-    let group = begin(id, local);
-    if group >= params.groups {
-        return;
-    }
-    let span = take_span(group, local);
+    let span = take_span(begin(id, local), local);
     if params.takes_moments != 0u {
         store_moments(span);
         storageBarrier();

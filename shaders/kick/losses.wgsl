@@ -26,11 +26,7 @@ fn inner(a: Vector, b: Vector) -> real {
 
 @compute @workgroup_size(WORKGROUP)
 fn losses(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index) local: u32) {
-    let group = begin(id, local);
-    if group >= params.groups {
-        return;
-    }
-    take_span(group, local);
+    take_span(begin(id, local), local);
     let axis = shear_at(params.shear).axis;
     var direction: Vector;
     direction[axis] = number(1.0);

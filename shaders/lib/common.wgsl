@@ -37,15 +37,13 @@ const LAST = VELOCITIES - 1u;
 
 var<private> guard: u32;
 
-// Every kernel starts here. Returns the workgroup's number: a large dispatch comes in rows, and
-// its last row may overshoot `params.groups`.
+// Every kernel starts here. Returns the workgroup's number, which goes on counting when the work is cut into several dispatches.
 fn begin(id: vec3<u32>, local: u32) -> u32 {
     guard = params.guard;
-    let group = id.y * params.groups_per_row + id.x;
-    if group == 0u && local == 0u {
+    if id.x == 0u && local == 0u {
         work.ticks += 1u;
     }
-    return params.first_group + group;
+    return params.first_group + id.x;
 }
 
 // Mesa's software drivers silently end every loop once an invocation has made 65,535 turns in

@@ -113,11 +113,7 @@ fn count_losses(whole: u32, excess: real, forward: bool) {
 // The part of one span in the mean value that leaves a line through its wall.
 @compute @workgroup_size(WORKGROUP)
 fn span_outflows(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index) local: u32) {
-    let group = begin(id, local);
-    if group >= params.groups {
-        return;
-    }
-    let span = take_span(group, local);
+    let span = take_span(begin(id, local), local);
     let c = courant();
     let whole = divide(c);
     var amount = real();

@@ -50,10 +50,6 @@ fn report_losses(own: array<real, 3>, weight: real) {
 
 @compute @workgroup_size(WORKGROUP)
 fn shift(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index) local: u32) {
-    let group = begin(id, local);
-    if group >= params.groups {
-        return;
-    }
-    move_span(take_span(group, local));
+    move_span(take_span(begin(id, local), local));
     check_loops();
 }

@@ -24,11 +24,7 @@ fn shifted_square(own: i32, upstream: i32, y_cell: u32) -> Square {
 
 @compute @workgroup_size(WORKGROUP)
 fn stream(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index) local: u32) {
-    let group = begin(id, local);
-    if group >= params.groups {
-        return;
-    }
-    let span = take_span(group, local);
+    let span = take_span(begin(id, local), local);
     let along_x = courant();
     let along_y = mul(params.y_rate, column_velocity(line_place, 1u));
     let whole = divide(along_x);

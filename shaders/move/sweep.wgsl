@@ -54,11 +54,7 @@ fn span_outflow_place(span: u32) -> u32 {
 
 @compute @workgroup_size(WORKGROUP)
 fn span_outflows(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index) local: u32) {
-    let group = begin(id, local);
-    if group >= params.groups {
-        return;
-    }
-    let span = take_span(group, local);
+    let span = take_span(begin(id, local), local);
     let c = courant();
     var g = build_stencil(magnitude(c), is_positive(c));
     let trace = outflow(span_start(span), span.count, is_positive(c), &g, sum_of(&g));
@@ -291,10 +287,6 @@ fn move_span(span: Span) {
 
 @compute @workgroup_size(WORKGROUP)
 fn sweep(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index) local: u32) {
-    let group = begin(id, local);
-    if group >= params.groups {
-        return;
-    }
-    move_span(take_span(group, local));
+    move_span(take_span(begin(id, local), local));
     check_loops();
 }

@@ -8,7 +8,7 @@ use serde::Serialize;
 use wgpu::{Backend, DeviceType};
 
 use super::scheduler::is_scheduled;
-use super::{Allocation, allocate};
+use super::{Allocation, Limits, allocate};
 use crate::Result;
 use crate::error::refuse;
 
@@ -136,10 +136,13 @@ impl Adapter {
         cards.into_iter().map(|card| (card, None)).collect()
     }
 
-    /// The most bytes of the state for one dispatch. The weakest integrated GPUs take about 0.1 s
-    /// over 128 MiB of pairs, by their count of instructions.
-    pub fn slab_bytes(&self) -> u64 {
-        if self.kind == "discrete" { 1 << 30 } else { 1 << 27 }
+    /// The weakest integrated GPUs are ten times as slow as a weak card, and their memory is the host's.
+    pub fn limits(&self) -> Limits {
+        let of_card = Limits::default();
+        match self.kind {
+            "discrete" => of_card,
+            _ => Limits { slab_bytes: 1 << 27, instructions: 0.1 * of_card.instructions, ..of_card },
+        }
     }
 
     pub fn title(&self) -> String {

@@ -43,10 +43,9 @@ shared! {
 
     /// The part of the state that one dispatch works on. `shaders/lib/lines.wgsl` draws it.
     Dispatch {
-        /// The number of the first workgroup and of the one after the last, and the workgroups in one row of the dispatch.
+        /// The number of its first workgroup among all that the work has, and how many it runs.
         first_group: usize,
         groups: usize,
-        groups_per_row: usize,
         /// The x cells of the target slab, of the source slab, and of those before and after the source.
         first_cell: usize,
         cells: usize,

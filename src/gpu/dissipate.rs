@@ -1,9 +1,8 @@
 //! The dispatches of collisions, sources and sponges.
 
-use std::ops::Range;
-
 use super::Gpu;
 use super::arguments::{self, Losses};
+use super::cost::OF_A_FUNCTION;
 use super::kernel::{Along, Kernel};
 use super::partition::KEPT_OF_A_FACE;
 use crate::config::CollisionOperator;
@@ -41,37 +40,24 @@ impl Gpu {
         for slab in self.slabs() {
             let nodes = self.nodes_of(slab).len();
             for &(kernel, passes, axis) in &kernels {
-                for batch in self.batches(slab, species, axis) {
-                    let launch = self
-                        .launch(kernel, slab)
-                        .with(collision)
-                        .with(losses)
-                        .writing(StateArray::STATE)
-                        .passes(passes);
-                    match axis.map(|axis| (axis, axes[axis].cells)) {
-                        Some((axis, cells)) => {
-                            let launch = launch.along_velocity(species, axis, cells);
-                            match batch {
-                                Some(lines) => launch.on_some_lines(lines),
-                                None => launch.on_lines(),
-                            }
-                        }
-                        None => launch.of_species(species).on_whole_lines(nodes),
-                    }
+                let batch = axis.map_or(usize::MAX, |axis| self.lines_diffused_at_once(axes[axis].cells));
+                let launch = self.launch(kernel, slab).with(collision).with(losses).in_batches_of(batch);
+                let launch = launch.writing(StateArray::STATE).passes(passes);
+                match axis {
+                    Some(axis) => launch.along_velocity(species, axis, axes[axis].cells).on_lines(),
+                    None => launch.of_species(species).on_whole_lines(nodes),
                 }
             }
         }
     }
 
-    /// On points, the lines along an axis that have room for their factors at once. Any other kernel is not divided.
-    fn batches(&self, slab: usize, species: usize, axis: Option<usize>) -> Vec<Option<Range<usize>>> {
-        let Some(axis) = axis.filter(|_| self.space.basis.is_points()) else { return vec![None] };
-        let own = &self.space.species[species];
-        let points = own.axes[axis].cells;
-        let lines = self.nodes_of(slab).len() * own.cell_blocks / points;
-        let [bundle, _] = self.variant.shape(Kernel::Diffuse(Along::LastVelocity));
-        let each = self.partition.sizes[2] / (KEPT_OF_A_FACE * points * bundle) * bundle;
-        (0..lines).step_by(each).map(|first| Some(first..lines.min(first + each))).collect()
+    /// On points, the lines of so many `cells` that have room for their factors.
+    fn lines_diffused_at_once(&self, cells: usize) -> usize {
+        if self.space.basis.is_points() {
+            self.partition.sizes[2] / (KEPT_OF_A_FACE * cells)
+        } else {
+            usize::MAX
+        }
     }
 
     pub(super) fn add(&mut self, Addition { species, term, losses }: Addition) {
@@ -89,7 +75,10 @@ impl Gpu {
         for slab in self.slabs() {
             let nodes = self.nodes_of(slab).len();
             let launch = match term {
-                Term::Source { .. } => self.launch(Kernel::Source, slab).passes(2.0),
+                Term::Source { .. } => {
+                    let operations = addition.instructions as f64 * OF_A_FUNCTION;
+                    self.launch(Kernel::Source, slab).with_operations(operations).passes(2.0)
+                }
                 Term::Sponge { initial, .. } => {
                     self.launch(Kernel::Sponge, slab).reading(initial).passes(3.0)
                 }

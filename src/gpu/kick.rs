@@ -56,7 +56,7 @@ impl Gpu {
 
     /// The largest species whose whole kick one workgroup can do at a node: it must have one line there, of one span.
     fn fused_species(&self) -> Option<usize> {
-        let can_fuse = self.fuses && self.variant.physics.dimensions.velocity == 1;
+        let can_fuse = self.limits.fused && self.variant.physics.dimensions.velocity == 1;
         let species =
             self.partition.species.iter().enumerate().filter(|(_, species)| can_fuse && species.spans == 1);
         species.max_by_key(|(_, species)| species.cells).map(|(kind, _)| kind)

@@ -4,9 +4,10 @@ use std::ops::Range;
 
 use super::Gpu;
 use super::arguments::Dispatch;
+use super::cost::Operations;
 use super::encoding::{Shared, Word, encode};
 use super::kernel::{Along, Kernel};
-use super::queue::Job;
+use super::order::Order;
 use crate::scheme::{StateArray, Timing};
 
 /// A slab and a species.
@@ -28,6 +29,9 @@ pub(super) struct Launch<'a> {
     passes: f64,
     /// The number of lines and the cells of a span, where those are not the usual ones.
     lines: Option<[usize; 2]>,
+    operations: Operations,
+    /// The most workgroups that may run in one dispatch.
+    most_groups: usize,
 }
 
 impl Gpu {
@@ -76,6 +80,8 @@ impl Gpu {
             ..Dispatch::default()
         };
         Launch {
+            operations: self.variant.operations(kernel),
+            most_groups: self.limits.groups,
             gpu: self,
             kernel,
             dispatch,
@@ -92,34 +98,6 @@ impl Gpu {
     pub(super) fn buffer_of(&self, vector: StateArray, slab: usize) -> usize {
         let slabs = self.partition.slabs.len();
         if slab < slabs { self.places[vector.0] * slabs + slab } else { self.partition.vectors * slabs }
-    }
-
-    pub(super) fn bind(&mut self, buffers: [Option<usize>; 4]) -> wgpu::BindGroup {
-        let group = self.bind_groups.entry(buffers).or_insert_with(|| {
-            let size = wgpu::BufferSize::new(self.queue.argument_bytes as u64);
-            let arguments = wgpu::BindingResource::Buffer(wgpu::BufferBinding {
-                buffer: &self.queue.arguments,
-                offset: 0,
-                size,
-            });
-            let slabs = [0, 1, 2, 3].map(|index| {
-                buffers[index].map_or(&self.unused[index.min(1)], |buffer| &self.buffers[buffer])
-            });
-            let whole = [&self.tables, &self.queue.work, &self.slots]
-                .into_iter()
-                .chain(slabs)
-                .map(wgpu::Buffer::as_entire_binding);
-            let entries: Vec<_> = (0..)
-                .zip([arguments].into_iter().chain(whole))
-                .map(|(binding, resource)| wgpu::BindGroupEntry { binding, resource })
-                .collect();
-            self.context.device.create_bind_group(&wgpu::BindGroupDescriptor {
-                label: None,
-                layout: &self.context.bindings,
-                entries: &entries,
-            })
-        });
-        group.clone()
     }
 }
 
@@ -229,6 +207,19 @@ impl Launch<'_> {
         Self { passes, ..self }
     }
 
+    /// Counts more operations for each value than the kernel always has.
+    pub fn with_operations(mut self, more: f64) -> Self {
+        self.operations.per_value += more;
+        self
+    }
+
+    /// For a kernel whose scratch memory has room for only so many lines at once.
+    pub fn in_batches_of(mut self, lines: usize) -> Self {
+        let [bundle, _] = self.gpu.variant.shape(self.kernel);
+        self.most_groups = self.most_groups.min(lines / bundle);
+        self
+    }
+
     /// Runs a workgroup on each span of each bundle of lines. Along velocity, each node of space has its own.
     pub fn on_lines(self) {
         let n = self.gpu.space.basis.n;
@@ -253,16 +244,6 @@ impl Launch<'_> {
         self.cut(cells, 1).on_spans(lines, 1);
     }
 
-    /// Runs an invocation on each of some whole lines of [`Launch::along_velocity`]. The first must start a workgroup.
-    pub fn on_some_lines(mut self, some: Range<usize>) {
-        let [bundle, _] = self.gpu.variant.shape(self.kernel);
-        let [lines, cells] = self.lines.unwrap_or_default();
-        self.share *= some.len() as f64 / lines as f64;
-        self.dispatch.lines = lines;
-        self.dispatch.first_group = some.start / bundle;
-        self.cut(cells, 1).run(some.len().div_ceil(bundle), some.len());
-    }
-
     /// Runs a workgroup on so many spans of each bundle of so many lines. They must have been [`Launch::cut`].
     pub fn on_spans(mut self, lines: usize, spans: usize) {
         let [bundle, lanes] = self.gpu.variant.shape(self.kernel);
@@ -285,39 +266,55 @@ impl Launch<'_> {
         self.cut(span, 0).run((lines * each).div_ceil(size), lines * each);
     }
 
-    fn run(self, groups: usize, busy: usize) {
-        let Self { gpu, kernel, mut dispatch, arguments, .. } = self;
-        let rows = groups.div_ceil(gpu.partition.groups_per_row);
-        dispatch.groups = dispatch.first_group + groups;
-        dispatch.groups_per_row = groups.div_ceil(rows);
-        let pipeline =
-            gpu.pipelines.entry(kernel).or_insert_with(|| gpu.context.pipeline(&gpu.variant, kernel)).clone();
-        let job = Job {
-            pipeline,
-            bindings: gpu.bind(self.buffers),
-            groups: [dispatch.groups_per_row as u32, rows as u32],
-        };
-        let passes = self.passes * self.share * gpu.partition.slabs[self.slab].len() as f64
-            / gpu.space.x().cells as f64;
-        let timing = Timing {
-            name: kernel.stage(),
-            calls: 1.0,
-            seconds: 0.0,
-            passes,
-            invocations: Some(busy as u64),
-            workgroup_bytes: Some(gpu.variant.workgroup_bytes(kernel) as u64),
-        };
+    /// The bytes of `params`.
+    fn encoded(&self) -> Vec<u8> {
+        let Gpu { variant, partition, .. } = &*self.gpu;
         let given = |name: &str| {
-            let found = arguments.iter().find(|(own, _)| *own == name);
-            &found.unwrap_or_else(|| panic!("the kernel {kernel:?} needs its {name}")).1
+            let found = self.arguments.iter().find(|(own, _)| *own == name);
+            &found.unwrap_or_else(|| panic!("the kernel {:?} needs its {name}", self.kernel)).1
         };
-        let own = gpu.variant.arguments(kernel).flat_map(|declaration| given(declaration.name));
-        let precision = gpu.variant.precision;
-        let send = |bytes: &mut Vec<u8>| {
-            let words = [gpu.partition.grid.words(), dispatch.words(), own.copied().collect()];
-            encode(&words.concat(), precision, bytes);
-            gpu.partition.species.iter().for_each(|species| encode(&species.words(), precision, bytes));
-        };
-        gpu.queue.record(job, send, passes * gpu.space.dofs() as f64 + busy as f64, timing);
+        let own = variant.arguments(self.kernel).flat_map(|declaration| given(declaration.name));
+        let words = [partition.grid.words(), self.dispatch.words(), own.copied().collect()];
+        let mut bytes = Vec::new();
+        encode(&words.concat(), variant.precision, &mut bytes);
+        partition.species.iter().for_each(|species| encode(&species.words(), variant.precision, &mut bytes));
+        bytes
+    }
+
+    /// Queues so many workgroups, of whose invocations so many are `busy`. They are independent, so they can be divided
+    /// evenly among as many dispatches as the limits call for.
+    fn run(mut self, groups: usize, busy: usize) {
+        let Gpu { space, variant, partition, limits, .. } = &*self.gpu;
+        let values = self.share * (partition.slabs[self.slab].len() * space.values_per_x_cell()) as f64;
+        let invocations = groups * variant.shape(self.kernel).iter().product::<usize>();
+        let Operations { per_value, per_invocation } = self.operations;
+        let operations = per_value * values + per_invocation * invocations as f64;
+        let instructions = operations * variant.instructions_per_operation();
+        let passes = self.passes * values / space.dofs() as f64;
+        let workgroup_bytes = variant.workgroup_bytes(self.kernel) as u64;
+        let affordable = (groups as f64 * limits.instructions / instructions) as usize;
+        let dispatches = groups.div_ceil(affordable.clamp(1, self.most_groups));
+        for index in 0..dispatches {
+            self.dispatch.first_group = index * groups / dispatches;
+            self.dispatch.groups = (index + 1) * groups / dispatches - self.dispatch.first_group;
+            let part = self.dispatch.groups as f64 / groups as f64;
+            let timing = Timing {
+                name: self.kernel.stage(),
+                calls: 1.0,
+                seconds: 0.0,
+                passes: part * passes,
+                invocations: Some((part * busy as f64) as u64),
+                workgroup_bytes: Some(workgroup_bytes),
+            };
+            let order = Order {
+                kernel: self.kernel,
+                buffers: self.buffers,
+                groups: self.dispatch.groups,
+                arguments: self.encoded(),
+                instructions: part * instructions,
+                timing,
+            };
+            self.gpu.dispatch(order);
+        }
     }
 }

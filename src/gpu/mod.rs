@@ -5,25 +5,26 @@
 mod adapter;
 mod arguments;
 mod context;
+mod cost;
 mod dissipate;
 mod encoding;
 mod field;
 mod formula;
-
 mod implicit;
 mod kernel;
 mod kick;
 mod launch;
+mod limits;
+mod order;
 mod pacer;
-
 mod partition;
-
 mod queue;
 mod scheduler;
 mod shaders;
 mod stream;
 mod subdomain;
 mod tables;
+mod tile;
 mod timing;
 mod transfer;
 mod waves;
@@ -37,14 +38,14 @@ pub(crate) use context::{Context, is_catching_panics};
 
 use arguments::Product;
 use kernel::Kernel;
-pub use partition::Limits;
+pub use limits::Limits;
 use partition::Partition;
-pub(crate) use partition::Tile;
 use queue::Queue;
 pub use queue::seconds_between;
 pub use scheduler::{Allocation, allocate};
 use shaders::Variant;
 use tables::Tables;
+pub(crate) use tile::Tile;
 use wgpu::BufferUsages as Usage;
 
 use crate::dg::PhaseSpace;
@@ -72,8 +73,7 @@ pub(crate) struct Gpu {
     unused: [wgpu::Buffer; 2],
     pipelines: HashMap<Kernel, wgpu::ComputePipeline>,
     bind_groups: HashMap<[Option<usize>; 4], wgpu::BindGroup>,
-    /// See [`Limits::fused`].
-    fuses: bool,
+    limits: Limits,
     boltzmann_potential: Option<f64>,
     /// The rows of diagnostics that have been asked for and not read.
     rows: usize,
@@ -103,7 +103,7 @@ impl Gpu {
             patches,
         };
         let memory = partition.memory(space, precision);
-        let Some(mut gpu) = Self::allocate(context, space, variant, partition).await else {
+        let Some(mut gpu) = Self::allocate(context, space, variant, partition, limits).await else {
             fail!(
                 "{} is out of memory: this run needs {:.0} MB on it; use fewer cells (x.cells, v.cells), a lower degree, `precision` f32 or `backend` cpu",
                 context.adapter.title(),
@@ -119,7 +119,6 @@ impl Gpu {
         values.extend(waves::wave_tables(model));
         context.queue.write_buffer(&gpu.tables, 0, &Numbers::new(precision, &values).bytes);
         gpu.queue.seal = Some((context.pipeline(&variant, Kernel::Seal), gpu.bind([None; 4])));
-        gpu.fuses = limits.fused;
         gpu.boltzmann_potential = model.boltzmann_potential;
         if variant.fma {
             gpu.probe_fma().await?;
@@ -132,6 +131,7 @@ impl Gpu {
         space: &PhaseSpace,
         variant: Variant,
         partition: Partition,
+        limits: &Limits,
     ) -> Option<Self> {
         let size = variant.precision.bytes();
         let mut buffers = Vec::new();
@@ -157,7 +157,7 @@ impl Gpu {
             pipelines: HashMap::new(),
             bind_groups: HashMap::new(),
             halo: 0,
-            fuses: true,
+            limits: *limits,
             boltzmann_potential: None,
             rows: 0,
             next_staged: 0,

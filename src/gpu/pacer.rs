@@ -2,10 +2,10 @@
 
 use web_time::Instant;
 
-/// Aim below the 100 ms that we promise, since kernels differ in their cost per value.
+/// Aim below the 100 ms that we promise, since kernels differ in how far their count overstates their cost.
 const TARGET_SECONDS: f64 = 0.05;
 
-/// Learns the time that the device takes for a unit of work: one value read or written.
+/// Learns the time that the device takes for a unit of work: one instruction, by the count of `cost.rs`.
 pub(super) struct Pacer {
     seconds_per_unit: f64,
     /// When the stretch now being timed began, and the units that were done before it.
@@ -15,7 +15,7 @@ pub(super) struct Pacer {
 impl Pacer {
     /// Starts by assuming a device as slow as a software adapter.
     pub fn new() -> Self {
-        Self { seconds_per_unit: 2e-8, start: None }
+        Self { seconds_per_unit: 4e-10, start: None }
     }
 
     pub fn units_per_submission(&self) -> f64 {

@@ -6,46 +6,11 @@ use super::arguments::{Grid, Species};
 use super::formula::{self, Instruction};
 use super::tables::Tables;
 use super::waves::wave_numbers;
+use super::{Limits, Tile};
 use crate::dg::{FACE_REACH, PhaseSpace, least_variance};
 use crate::error::refuse;
 use crate::scheme::{CollisionAtNode, Model, Physics, SpeciesTotal, TURNS, Totals};
 use crate::{Precision, Result};
-
-/// The bounds of the cutting. Tests lower them, to reach the code for large grids with small ones.
-#[derive(Debug, Clone, Copy, PartialEq)]
-pub struct Limits {
-    /// The most bytes of the state in one buffer. This also keeps each dispatch short.
-    pub slab_bytes: u64,
-    /// The most workgroups along one dimension of a dispatch.
-    pub groups_per_row: usize,
-    /// The most cells of a line that one workgroup takes, which bounds its loops.
-    pub span: usize,
-    /// Whether pair arithmetic is shielded from the shader compiler.
-    pub guarded: bool,
-    /// Whether pairs may use `fma`, on a device that fuses it.
-    pub fma: bool,
-    /// Texts to replace in every kernel, which is how tests plant faults.
-    pub patches: &'static [[&'static str; 2]],
-    /// Whether stages may share a pass through memory.
-    pub fused: bool,
-    /// Workgroup shapes to use in place of those that suit the grid.
-    pub tile: Option<Tile>,
-}
-
-impl Default for Limits {
-    fn default() -> Self {
-        Self {
-            slab_bytes: 1 << 30,
-            groups_per_row: 65_535,
-            span: 4096,
-            guarded: true,
-            fma: true,
-            patches: &[],
-            fused: true,
-            tile: None,
-        }
-    }
-}
 
 /// The rows of diagnostics that the device holds until the host asks for them.
 pub(super) const ROWS_AHEAD: usize = 32;
@@ -67,62 +32,12 @@ pub(super) fn motion_size(physics: &Physics) -> usize {
     (axes + of_gyration.max(of_collisions)).max(2)
 }
 
-/// The shapes of the workgroups that run along lines, each as lines and lanes to a line. The first is for all lines whose
-/// values lie apart.
-#[derive(Debug, Clone, Copy, PartialEq)]
-pub struct Tile {
-    pub(super) along_x: [usize; 2],
-    pub(super) along_v: [usize; 2],
-    /// The cells that a lane of a sweep holds at once.
-    pub cells: usize,
-}
-
-impl Tile {
-    /// Few cells to a lane suit a card that is short of bandwidth, and many one short of arithmetic.
-    pub const CELLS: [usize; 3] = [2, 1, 4];
-
-    pub(crate) fn new(space: &PhaseSpace, cells: usize) -> Self {
-        let longest =
-            |axis: usize| space.species.iter().map(|species| species.axes[axis].cells).max().unwrap_or(1);
-        let last = space.dimensions().velocity - 1;
-        let strided = space.axes.iter().map(|axis| axis.cells).chain((0..last).map(longest));
-        // A lane takes at least four points, in the place of a DG cell.
-        let each = if space.basis.is_points() { 4 } else { 1 };
-        Self::for_lines(strided.min().unwrap_or(1) / each, longest(last) / each, cells)
-    }
-
-    /// The cells of a line that a workgroup holds at once, along x and along v.
-    pub(crate) fn chunks(self) -> [usize; 2] {
-        [self.along_x, self.along_v].map(|[_, lanes]| lanes * self.cells)
-    }
-
-    /// The shapes for the longest lines.
-    pub(crate) fn usual() -> Self {
-        Self::for_lines(usize::MAX, usize::MAX, Self::CELLS[0])
-    }
-
-    fn for_lines(x_cells: usize, v_cells: usize, cells: usize) -> Self {
-        // A short line cannot keep many lanes busy.
-        let shape = |length: usize, long: [usize; 2]| if length < 2 * long[1] { [16, 8] } else { long };
-        Self { along_x: shape(x_cells, [8, 32]), along_v: shape(v_cells, [4, 64]), cells }
-    }
-
-    /// Between them these give every kernel every shape that it can have.
-    pub(super) fn all() -> impl Iterator<Item = Self> {
-        Self::CELLS
-            .into_iter()
-            .flat_map(|cells| [1, usize::MAX].map(|length| Self::for_lines(length, length, cells)))
-    }
-}
-
 pub(super) struct Partition {
     pub slabs: Vec<Range<usize>>,
     pub x_span: usize,
     pub v_span: usize,
     /// Along y, and along each axis of velocity.
     pub line_span: usize,
-
-    pub groups_per_row: usize,
     pub grid: Grid,
     pub species: Vec<Species>,
     /// Arrays the size of the state. Shifts need one more than the scheme knows of.
@@ -261,7 +176,6 @@ impl Partition {
             x_span,
             v_span,
             line_span: limits.span,
-            groups_per_row: limits.groups_per_row,
             grid,
             species,
             vectors,

@@ -17,8 +17,8 @@ use crate::{Error, Result};
 /// The host runs at most this many submissions ahead, which keeps the device fed and the run
 /// responsive to signals.
 const IN_FLIGHT: usize = 3;
-/// The fixed cost of a dispatch, as values read or written.
-const DISPATCH_UNITS: f64 = 2e4;
+/// The fixed cost of a dispatch, as instructions.
+const DISPATCH_UNITS: f64 = 1e6;
 /// Dynamic offsets must be multiples of this.
 const ALIGNMENT: usize = 256;
 
@@ -33,7 +33,7 @@ pub(super) struct Work {
 pub(super) struct Job {
     pub pipeline: wgpu::ComputePipeline,
     pub bindings: wgpu::BindGroup,
-    pub groups: [u32; 2],
+    pub groups: u32,
 }
 
 pub(super) struct Queue {
@@ -86,14 +86,14 @@ impl Queue {
         })
     }
 
-    /// Queues a job that reads or writes about `units` values. `timing` describes it for a profile.
-    pub fn record(&mut self, job: Job, arguments: impl FnOnce(&mut Vec<u8>), units: f64, timing: Timing) {
-        let units = units + DISPATCH_UNITS;
+    /// Queues a job that takes at most so many `instructions`. `timing` describes it for a profile.
+    pub fn record(&mut self, job: Job, arguments: &[u8], instructions: f64, timing: Timing) {
+        let units = instructions + DISPATCH_UNITS;
         let too_long = self.recorded_units - self.submitted_units + units > self.pacer.units_per_submission();
         if too_long || self.staged.len() as u64 == self.arguments.size() {
             self.submit();
         }
-        arguments(&mut self.staged);
+        self.staged.extend(arguments);
         self.staged.resize(self.staged.len().next_multiple_of(self.argument_bytes), 0);
         self.jobs.push(job);
         self.recorded_units += units;
@@ -132,7 +132,7 @@ impl Queue {
             for (index, job) in self.jobs.drain(..).enumerate() {
                 pass.set_pipeline(&job.pipeline);
                 pass.set_bind_group(0, &job.bindings, &[(index * self.argument_bytes) as u32]);
-                pass.dispatch_workgroups(job.groups[0], job.groups[1], 1);
+                pass.dispatch_workgroups(job.groups, 1, 1);
             }
             // Each dispatch counts itself as it starts, so only another can vouch for the last one.
             if let Some((pipeline, bindings)) = &self.seal {

@@ -171,7 +171,7 @@ impl Hardware {
                 adapter.title()
             )
         });
-        let limits = Limits { slab_bytes: adapter.slab_bytes(), ..Limits::default() };
+        let limits = adapter.limits();
         let autotuner = (!adapter.is_software()).then(Arc::default);
         let engine = Engine::Gpu { context: Arc::new(Context::open(adapter).await?), tested: Arc::default() };
         let hardware = Self {

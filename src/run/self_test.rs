@@ -104,7 +104,7 @@ async fn compare(hardware: &Hardware, model: &Model, limits: Limits) -> Result<f
         let config = problem(model, axis, 2 * chunk + 13)?;
         let expected = observe(&config, &cpu).await?;
         let bytes = Model::new(&config).space.dofs() * precision.bytes() as u64;
-        let cut = Limits { span: chunk / 2 + 3, slab_bytes: bytes / 2, groups_per_row: 2, ..whole };
+        let cut = Limits { span: chunk / 2 + 3, slab_bytes: bytes / 2, groups: 16, ..whole };
         for limits in [whole, cut] {
             let found = observe(&config, &Hardware { limits, ..hardware.clone() }).await?;
             let differences = found.iter().zip(&expected).map(|(a, b)| (a - b).abs() / b.abs().max(1.0));

@@ -28,14 +28,14 @@ const FAMILIES: [&str; 7] = [
     "method.solver=gmres; time.end=0.1",
 ];
 
-/// Several buffers, several spans to a line, and dispatches in rows.
+/// Several buffers, several spans to a line, and several dispatches to a kernel.
 #[test]
 #[ignore = "standard"]
 fn a_state_cut_into_pieces() {
     for (slab_bytes, span) in [(8000, 2), (1, 4096), (1 << 30, 5)] {
         let hardware = unstable::with_limits(
             &gpu(Precision::F64),
-            Limits { slab_bytes, span, groups_per_row: 2, ..Limits::default() },
+            Limits { slab_bytes, span, groups: 2, ..Limits::default() },
         );
         for family in FAMILIES {
             assert_agrees(
@@ -45,6 +45,17 @@ fn a_state_cut_into_pieces() {
             );
         }
     }
+}
+
+#[test]
+#[ignore = "standard"]
+fn long_work_is_divided_among_dispatches_and_changes_no_bit() {
+    let config = with_vy(&format!("{MORE_COLLISIONS}; x.cells=12; time.end=0.25"));
+    let whole = gpu(Precision::F64);
+    let brief = unstable::with_limits(&whole, Limits { instructions: 1e6, ..Limits::default() });
+    let [(_, of_whole), (_, of_brief)] = [&whole, &brief].map(|hardware| ran(&config, hardware));
+    assert!(of_brief.dispatches > 5 * of_whole.dispatches, "{of_brief:?}");
+    assert!(state(&mut finished(&config, &whole)) == state(&mut finished(&config, &brief)));
 }
 
 #[test]

@@ -275,7 +275,7 @@ fn assert_agrees(config: &Config, hardware: &Hardware, tolerance: f64) {
 
 /// In as many buffers as the stencil allows, with every line in spans.
 fn cut(hardware: &Hardware) -> Hardware {
-    unstable::with_limits(hardware, Limits { slab_bytes: 1, span: 7, groups_per_row: 7, ..Limits::default() })
+    unstable::with_limits(hardware, Limits { slab_bytes: 1, span: 7, groups: 7, ..Limits::default() })
 }
 
 #[test]

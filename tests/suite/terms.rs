@@ -18,7 +18,7 @@ fn with_boltzmann(settings: &str) -> Config {
 #[test]
 #[ignore = "standard"]
 fn the_gpu_agrees_whole_and_in_pieces() {
-    let cut = Limits { slab_bytes: 4000, span: 2, groups_per_row: 2, ..Limits::default() };
+    let cut = Limits { slab_bytes: 4000, span: 2, groups: 2, ..Limits::default() };
     for hardware in [
         gpu(Precision::F64),
         unstable::with_limits(&gpu(Precision::F64), cut),

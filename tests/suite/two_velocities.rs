@@ -32,7 +32,7 @@ fn agrees_with_the_cpu(settings: &str, hardware: &Hardware) {
 
 /// With each x cell in a buffer of its own, and every line in spans.
 fn cut(hardware: &Hardware) -> Hardware {
-    unstable::with_limits(hardware, Limits { slab_bytes: 1, span: 1, groups_per_row: 7, ..Limits::default() })
+    unstable::with_limits(hardware, Limits { slab_bytes: 1, span: 1, groups: 7, ..Limits::default() })
 }
 
 #[test]

@@ -1,0 +1,76 @@
+//! What each kernel costs, counted from above. That bounds the length of a dispatch, and of a submission.
+//!
+//! The `compiled` benchmark fails if the machine code of a kernel takes more.
+
+use super::kernel::Kernel;
+use super::shaders::Variant;
+use crate::Precision;
+use crate::config::CollisionOperator;
+
+/// Multiply-adds and their like.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Operations {
+    /// For each value of the state that a dispatch covers.
+    pub per_value: f64,
+    /// For each of its invocations, besides.
+    pub per_invocation: f64,
+}
+
+/// The operations of one instruction of a source's formula, at the most. A power takes a logarithm and an exponential.
+pub(super) const OF_A_FUNCTION: f64 = 100.0;
+
+impl Variant {
+    /// The time of an operation, in instructions on f32. With f32 that includes finding addresses. A GeForce takes 64 times
+    /// as long for f64.
+    pub fn instructions_per_operation(&self) -> f64 {
+        match self.precision {
+            Precision::F32 => 4.0,
+            Precision::F32x2 => 32.0,
+            Precision::F64 => 64.0,
+        }
+    }
+
+    pub fn operations(&self, kernel: Kernel) -> Operations {
+        let n = (self.method.degree + 1) as f64;
+        let axes = self.physics.dimensions.velocity as f64;
+        // One move of a line, and the building of its stencil.
+        let shift = self.method.stencil.map_or(2.0 * n + 6.0, |points| points as f64 + 8.0);
+        let sweep = n + 10.0;
+        let stencil = 4.0 * n.powi(3) + 200.0;
+        let field = if self.physics.magnetised { 1000.0 * axes } else { 500.0 };
+        let moments = 8.0 * axes;
+        let maxwellian = 100.0 * axes;
+        let diffusion = if self.method.is_on_points() { 200.0 } else { 100.0 * n };
+        let (per_value, per_invocation) = match kernel {
+            Kernel::SpanOutflows(_) | Kernel::ShiftOutflows => (sweep, stencil),
+            Kernel::Sweep(_) => (3.0 * sweep, stencil),
+            Kernel::Shift(_) => (3.0 * shift, stencil),
+            Kernel::ShiftXy => (4.0 * shift, 2.0 * stencil),
+            Kernel::FusedKick { .. } => (moments + 2.0 * shift.max(sweep), field + stencil),
+            Kernel::Field => (1.0, field),
+            Kernel::Moments => (moments + n, 100.0),
+            Kernel::Integrals | Kernel::Fluid => (50.0 * axes + n * n, 500.0),
+            Kernel::Collide(CollisionOperator::Bgk) => (2.0 * maxwellian, 1000.0),
+            Kernel::Collide(CollisionOperator::Dougherty) => (maxwellian + diffusion, 5000.0),
+            Kernel::Equilibrium | Kernel::Restore => (maxwellian, 1000.0),
+            Kernel::Diffuse(_) => (diffusion, 5000.0),
+            Kernel::Source | Kernel::Sponge => (20.0 * axes, 200.0),
+            Kernel::Transport(_) | Kernel::Precondition(_) => (50.0 * n, stencil),
+            Kernel::PartialDots(_) | Kernel::Combine(_) => (20.0, 100.0),
+            Kernel::Spectrum => (0.0, 500.0 * n),
+            Kernel::Walls
+            | Kernel::ShearLosses
+            | Kernel::Poisson
+            | Kernel::PoissonByModes
+            | Kernel::Vacuum
+            | Kernel::PartialTotals
+            | Kernel::Totals
+            | Kernel::Ampere
+            | Kernel::Losses
+            | Kernel::Dots
+            | Kernel::Product
+            | Kernel::Seal => (0.0, 5000.0),
+        };
+        Operations { per_value, per_invocation }
+    }
+}

@@ -1,0 +1,46 @@
+//! The bounds within which a run is fitted to a device. Tests lower them, to reach the code for large grids with small ones.
+
+use super::Tile;
+
+/// How finely the state, the work and the transfers are cut, and what the kernels may do.
+#[derive(Debug, Clone, Copy)]
+pub struct Limits {
+    /// The most bytes of the state in one buffer.
+    pub slab_bytes: u64,
+    /// The most workgroups in one dispatch.
+    pub groups: usize,
+    /// The most instructions in one dispatch, by the count of `cost.rs`. A driver resets a device that is busy with one for too long.
+    pub instructions: f64,
+    /// The most bytes that one submission brings from the host. They pass through a heap that may have only 256 MiB.
+    pub staging_bytes: usize,
+    /// The most cells of a line that one workgroup takes, which bounds its loops.
+    pub span: usize,
+    /// Whether pair arithmetic is shielded from the shader compiler.
+    pub guarded: bool,
+    /// Whether pairs may use `fma`, on a device that fuses it.
+    pub fma: bool,
+    /// Texts to replace in every kernel, which is how tests plant faults.
+    pub patches: &'static [[&'static str; 2]],
+    /// Whether stages may share a pass through memory.
+    pub fused: bool,
+    /// Workgroup shapes to use in place of those that suit the grid.
+    pub tile: Option<Tile>,
+}
+
+impl Default for Limits {
+    fn default() -> Self {
+        Self {
+            slab_bytes: 1 << 30,
+            groups: 65_535,
+            // About 0.13 s on a GeForce GTX 1650, by its nominal peak. Windows allows 2 s.
+            instructions: 2e11,
+            staging_bytes: 1 << 24,
+            span: 4096,
+            guarded: true,
+            fma: true,
+            patches: &[],
+            fused: true,
+            tile: None,
+        }
+    }
+}
