@@ -186,6 +186,6 @@ impl Krylov for Gpu {
 
     fn write_slots(&mut self, values: &[f64]) {
         self.queue.submit();
-        self.context.queue.write_buffer(&self.slots, 0, &Numbers::new(self.variant.precision, values).bytes);
+        self.queue.write(&self.slots, 0, &Numbers::new(self.variant.precision, values).bytes);
     }
 }

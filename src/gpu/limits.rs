@@ -1,6 +1,6 @@
 //! The bounds within which a run is fitted to a device. Tests lower them, to reach the code for large grids with small ones.
 
-use super::Tile;
+use super::{StandIn, Tile};
 
 /// How finely the state, the work and the transfers are cut, and what the kernels may do.
 #[derive(Debug, Clone, Copy)]
@@ -11,7 +11,7 @@ pub struct Limits {
     pub groups: usize,
     /// The most instructions in one dispatch, by the count of `cost.rs`. A driver resets a device that is busy with one for too long.
     pub instructions: f64,
-    /// The most bytes that one submission brings from the host. They pass through a heap that may have only 256 MiB.
+    /// The most bytes that one submission brings from the host or takes to it. They pass through a heap that may have only 256 MiB.
     pub staging_bytes: usize,
     /// The most cells of a line that one workgroup takes, which bounds its loops.
     pub span: usize,
@@ -25,6 +25,8 @@ pub struct Limits {
     pub fused: bool,
     /// Workgroup shapes to use in place of those that suit the grid.
     pub tile: Option<Tile>,
+    /// What runs the dispatches in the place of the device.
+    pub stand_in: Option<&'static dyn StandIn>,
 }
 
 impl Default for Limits {
@@ -41,6 +43,7 @@ impl Default for Limits {
             patches: &[],
             fused: true,
             tile: None,
+            stand_in: None,
         }
     }
 }

@@ -21,6 +21,7 @@ mod partition;
 mod queue;
 mod scheduler;
 mod shaders;
+mod stand_in;
 mod stream;
 mod subdomain;
 mod tables;
@@ -44,6 +45,7 @@ use queue::Queue;
 pub use queue::seconds_between;
 pub use scheduler::{Allocation, allocate};
 use shaders::Variant;
+pub use stand_in::{Dispatched, Memory, StandIn};
 use tables::Tables;
 pub(crate) use tile::Tile;
 use wgpu::BufferUsages as Usage;
@@ -117,7 +119,7 @@ impl Gpu {
         }
         values.extend(space.fourier_weights());
         values.extend(waves::wave_tables(model));
-        context.queue.write_buffer(&gpu.tables, 0, &Numbers::new(precision, &values).bytes);
+        gpu.queue.write(&gpu.tables, 0, &Numbers::new(precision, &values).bytes);
         gpu.queue.seal = Some((context.pipeline(&variant, Kernel::Seal), gpu.bind([None; 4])));
         gpu.boltzmann_potential = model.boltzmann_potential;
         if variant.fma {
@@ -143,6 +145,7 @@ impl Gpu {
                 context,
                 variant.argument_bytes(partition.species.len()),
                 partition.sizes[1] * size,
+                limits,
             )
             .await?,
             tables: context.buffer(partition.sizes[0] * size, STORAGE).await?,

@@ -20,6 +20,9 @@ pub(super) struct Order {
 
 impl Gpu {
     pub(super) fn dispatch(&mut self, order: Order) {
+        if let Some(stand_in) = self.limits.stand_in {
+            return self.hand_to(stand_in, &order);
+        }
         let Order { kernel, buffers, groups, arguments, instructions, timing } = order;
         let compile = || self.context.pipeline(&self.variant, kernel);
         let pipeline = self.pipelines.entry(kernel).or_insert_with(compile).clone();

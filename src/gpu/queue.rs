@@ -7,9 +7,8 @@ use pollster::FutureExt;
 use web_time::Instant;
 use wgpu::BufferUsages as Usage;
 
-use super::Context;
 use super::pacer::Pacer;
-
+use super::{Context, Limits};
 use crate::error::fail;
 use crate::scheme::{Costs, Timing};
 use crate::{Error, Result};
@@ -42,6 +41,10 @@ pub(super) struct Queue {
     pub arguments: wgpu::Buffer,
     pub argument_bytes: usize,
     staged: Vec<u8>,
+    /// The bytes that the next submission brings from the host.
+    uploads: usize,
+    /// See [`Limits::staging_bytes`].
+    staging_bytes: usize,
     jobs: Vec<Job>,
     /// The dispatch that ends each submission.
     pub seal: Option<(wgpu::ComputePipeline, wgpu::BindGroup)>,
@@ -58,23 +61,24 @@ pub(super) struct Queue {
 }
 
 impl Queue {
-    pub async fn new(context: &Arc<Context>, argument_bytes: usize, work_bytes: usize) -> Option<Self> {
+    pub async fn new(context: &Arc<Context>, argument_bytes: usize, work_bytes: usize, limits: &Limits) -> Option<Self> {
         let stride = argument_bytes.next_multiple_of(ALIGNMENT);
         let work = context
             .buffer(size_of::<Work>() + work_bytes, Usage::STORAGE | Usage::COPY_SRC | Usage::COPY_DST)
             .await?;
         let ticks = 0x5eed;
-        context.queue.write_buffer(&work, 0, bytemuck::bytes_of(&Work { ticks, truncated: 0 }));
-        Some(Self {
+        let mut queue = Self {
             arguments: context
                 .buffer(stride * ((1 << 19) / stride).max(16), Usage::STORAGE | Usage::COPY_DST)
                 .await?,
             context: Arc::clone(context),
             argument_bytes: stride,
             staged: Vec::new(),
+            uploads: 0,
+            staging_bytes: limits.staging_bytes,
             jobs: Vec::new(),
             seal: None,
-            work,
+            work: work.clone(),
             readback: None,
             in_flight: VecDeque::new(),
             pacer: Pacer::new(),
@@ -83,7 +87,31 @@ impl Queue {
             ticks,
             costs: Costs::default(),
             stages: None,
-        })
+        };
+        queue.write(&work, 0, bytemuck::bytes_of(&Work { ticks, truncated: 0 }));
+        Some(queue)
+    }
+
+    /// Writes to a buffer, after all that has been submitted and perhaps before the jobs that are only recorded.
+    ///
+    /// The bytes wait in staging memory until their submission has run, and wgpu cannot recover when that memory runs out
+    /// (wgpu#9206). So they go in pieces, and only [`IN_FLIGHT`] submissions are ever under way.
+    #[allow(clippy::disallowed_methods)]
+    pub fn write(&mut self, buffer: &wgpu::Buffer, offset: usize, bytes: &[u8]) {
+        for (index, piece) in bytes.chunks(self.staging_bytes).enumerate() {
+            if self.uploads + piece.len() > self.staging_bytes {
+                self.submit_with(None, |_| {});
+            }
+            self.context.queue.write_buffer(buffer, (offset + index * self.staging_bytes) as u64, piece);
+            self.uploads += piece.len();
+            self.costs.largest_upload = self.costs.largest_upload.max(self.uploads as u64);
+        }
+    }
+
+    /// Takes note of a dispatch that a stand-in has run.
+    pub fn count_elsewhere(&mut self) {
+        self.ticks = self.ticks.wrapping_add(1);
+        self.costs.dispatches += 1;
     }
 
     /// Queues a job that takes at most so many `instructions`. `timing` describes it for a profile.
@@ -121,6 +149,8 @@ impl Queue {
         let context = &self.context;
         let mut encoder = context.device.create_command_encoder(&Default::default());
         if !self.jobs.is_empty() {
+            // These are never more than a few hundred KiB.
+            #[allow(clippy::disallowed_methods)]
             context.queue.write_buffer(&self.arguments, 0, &self.staged);
             let timestamp_writes = timestamps.map(|query_set| wgpu::ComputePassTimestampWrites {
                 query_set,
@@ -145,6 +175,7 @@ impl Queue {
             self.costs.submissions += 1;
         }
         then(&mut encoder);
+        self.uploads = 0;
         self.pacer.submitting(self.submitted_units);
         self.submitted_units = self.recorded_units;
         // A refused submission is reported as a fault, or shows in the count of ticks.
@@ -158,16 +189,14 @@ impl Queue {
         }
     }
 
-    /// Sends off all writes to buffers. Where the thread may wait for them, that frees their staging memory.
-    pub fn flush(&mut self) -> Result<()> {
-        self.submit_with(None, |_| {});
-        self.context.wait(None);
-        self.context.check()
-    }
-
     /// Runs everything queued, and returns bytes of a buffer as they then are.
     pub async fn read(&mut self, buffer: &wgpu::Buffer, offset: usize, bytes: usize) -> Result<Vec<u8>> {
-        self.read_after(None, |_| {}, buffer, offset, bytes).await
+        let mut all = Vec::new();
+        for first in (0..bytes).step_by(self.staging_bytes) {
+            let length = self.staging_bytes.min(bytes - first);
+            all.append(&mut self.read_after(None, |_| {}, buffer, offset + first, length).await?);
+        }
+        Ok(all)
     }
 
     /// Runs everything queued and then whatever `encode` adds, and waits for it.

@@ -64,7 +64,7 @@ impl Subdomain for Gpu {
 
     fn stream_with_halo(&mut self, band: &Band, streaming: Streaming, halo: &[u8]) -> Result<()> {
         let buffer = &self.buffers[self.buffer_of(StateArray::STATE, self.partition.slabs.len())];
-        self.context.queue.write_buffer(buffer, 0, halo);
+        self.queue.write(buffer, 0, halo);
         self.shift_slabs(band.reach, streaming.dt, true);
         self.adopt_shifted();
         self.shift_points_along_y(streaming.dt);

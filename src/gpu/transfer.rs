@@ -56,11 +56,10 @@ impl Gpu {
         let mut rest = &bytes[..];
         for (buffer, place) in self.locate(array, cell_blocks) {
             let (part, later) = rest.split_at(place.len());
-            self.context.queue.write_buffer(&buffer, place.start as u64, part);
+            self.queue.write(&buffer, place.start, part);
             rest = later;
         }
-        // The staging memory would otherwise grow to the size of the state.
-        self.queue.flush()
+        self.context.check()
     }
 
     pub(super) async fn read_work(&mut self, first: usize, count: usize) -> Result<Numbers> {
@@ -76,9 +75,9 @@ impl Gpu {
     fn write_work(&mut self, first: usize, numbers: Numbers) {
         self.queue.submit();
         let precision = self.variant.precision;
-        let work = &self.queue.work;
+        let work = self.queue.work.clone();
         let offset = size_of::<Work>() + first * precision.bytes();
-        self.context.queue.write_buffer(work, offset as u64, &numbers.into_precision(precision).bytes);
+        self.queue.write(&work, offset, &numbers.into_precision(precision).bytes);
     }
 
     /// For each node, the first `count` numbers that a kernel integrates of each species.
@@ -107,8 +106,7 @@ impl Gpu {
         let place = self.partition.ring.start + self.next_staged;
         let precision = self.variant.precision;
         self.next_staged += values.len();
-        let offset = (place * precision.bytes()) as u64;
-        self.context.queue.write_buffer(&self.tables, offset, &Numbers::new(precision, values).bytes);
+        self.queue.write(&self.tables, place * precision.bytes(), &Numbers::new(precision, values).bytes);
         place
     }
 }

@@ -51,6 +51,9 @@ pub(super) async fn pass(hardware: &Hardware, model: &Model) -> Result<Hardware>
     let (Engine::Gpu { tested, .. }, Some(tile)) = (&hardware.engine, hardware.tile(space)) else {
         return Ok(hardware.clone());
     };
+    if hardware.limits.stand_in.is_some() {
+        return Ok(hardware.clone());
+    }
     let Method { scheme, degree, stencil, flux, velocity_boundary, .. } = *method;
     let limits = hardware.limits;
     let kernels =

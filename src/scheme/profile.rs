@@ -11,6 +11,9 @@ pub(crate) struct Costs {
     /// Only of this process, for benchmarks.
     #[serde(skip)]
     pub submissions: u64,
+    /// The most bytes that one submission has brought from the host, likewise.
+    #[serde(skip)]
+    pub largest_upload: u64,
 }
 
 /// The cost of all runs of one kernel.

@@ -7,7 +7,7 @@ pub mod nonblocking;
 #[cfg(feature = "files")]
 pub use crate::cli::{main, main_with};
 use crate::gpu;
-pub use crate::gpu::{Allocation, Limits, allocate, seconds_between, slow_start};
+pub use crate::gpu::{Allocation, Dispatched, Limits, Memory, StandIn, allocate, seconds_between, slow_start};
 
 pub use crate::run::trial;
 
@@ -64,6 +64,11 @@ pub fn stages(simulation: &mut crate::Simulation) -> Result<serde_json::Value> {
     simulation.solver.gauges().start_profile();
     simulation.step()?;
     Ok(serde_json::json!(simulation.solver.gauges().finish_profile()?))
+}
+
+/// The most bytes that one submission has brought to a simulation's GPU.
+pub fn largest_upload(simulation: &mut crate::Simulation) -> u64 {
+    simulation.solver.gauges().costs().largest_upload
 }
 
 /// Does to a GPU what a driver's watchdog would.
