@@ -232,6 +232,7 @@ fn conserve() {
         }
         store_target(params.v_first_cell + cell, &values);
     }
+    // Every lane has read what was carried before one changes it.
     storageBarrier();
     for (var moment = 0u; moment < MOMENTS; moment++) {
         totals[moment] = add(totals[moment], reduce(changes[moment], SUM));

@@ -120,7 +120,10 @@ fn implicit_stage(toward: Equilibrium, is_last: bool) {
     for (var turn = 1u; turn < 2u * chunks; turn++) {
         let chunk = max(turn, chunks) - min(turn, chunks);
         if turn > chunks {
-            above = array(work.data[kept + 2u * chunk], work.data[kept + 2u * chunk + 1u]);
+            if lane == 0u {
+                above = array(work.data[kept + 2u * chunk], work.data[kept + 2u * chunk + 1u]);
+            }
+            above = array(from_lane(0u, above[0]), from_lane(0u, above[1]));
         }
         let is_inside = chunk * LANES + lane < params.v_cells;
         let cell = min(chunk * LANES + lane, params.v_cells - 1u);
@@ -154,7 +157,6 @@ fn implicit_stage(toward: Equilibrium, is_last: bool) {
             continue;
         }
         if turn == chunks {
-            storageBarrier();
             // No flux passes the lowest face.
             let is_coupled = less(tables[TINY], magnitude(slopes.leaving));
             below = select(real(), div(offsets.leaving, select(one, slopes.leaving, is_coupled)), is_coupled);
@@ -172,7 +174,6 @@ fn implicit_stage(toward: Equilibrium, is_last: bool) {
             replace_cell(cell, &start, &values, is_last);
         }
     }
-    storageBarrier();
 }
 
 fn relax(toward: Equilibrium) {

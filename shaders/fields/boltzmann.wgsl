@@ -1,5 +1,8 @@
 // The field with Boltzmann electrons, for poisson.wgsl: the twin of src/dg/boltzmann.rs.
 // Until the end, BACKGROUND holds the potential.
+//
+// Only the device knows how many rounds Newton's method takes, so it runs in one workgroup. Its lanes pass their
+// results through `work`, which the host declares coherent for this kernel.
 
 // What `params.partials` keeps of each cell: its three responses, its stretch, and the potential at its
 // left face. Once a stretch is absorbed, its first three numbers say how that face follows.

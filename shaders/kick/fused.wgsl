@@ -7,10 +7,13 @@ fn kick(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index) l
     let span = take_span(begin(id, local), local);
     if params.takes_moments != 0u {
         store_moments(span);
-        storageBarrier();
     }
     solve_field();
-    storageBarrier();
-    move_span(span);
+    // The first lane has stored the map.
+    var distance = real();
+    if lane == 0u {
+        distance = courant();
+    }
+    move_span(span, from_lane(0u, distance));
     check_loops();
 }

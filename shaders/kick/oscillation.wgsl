@@ -92,10 +92,16 @@ fn search(node: Oscillator, closed_form: real) -> real {
     return change;
 }
 
+// In a fused kick, only the first lane can see the moments that it has stored.
+fn shared_oscillator(node: u32, axis: u32) -> Oscillator {
+    let own = oscillator(node, axis, lane == 0u);
+    return Oscillator(own.force, from_lane(0u, own.current), from_lane(0u, own.frequency_squared));
+}
+
 fn integrate(node: u32) -> Integrals {
     var integrals: Integrals;
     for (var axis = 0u; axis < VELOCITIES; axis++) {
-        let along_axis = oscillator(node, axis, true);
+        let along_axis = shared_oscillator(node, axis);
         // The mean force, and the integral of J₀ - J.
         var outcome: array<real, 2>;
         if POISSON {

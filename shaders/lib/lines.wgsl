@@ -127,6 +127,18 @@ fn published(other_lane: u32) -> real {
     return mailbox[mailbox_of(other_lane)];
 }
 
+// The value that one lane of the line has. The whole workgroup must call it together.
+//
+// This is the way for a value to pass between lanes. What one lane writes to a storage buffer may stay hidden from another
+// until the dispatch ends, even after a barrier, unless that buffer is coherent.
+fn from_lane(owner: u32, value: real) -> real {
+    if LANES == 1u {
+        return value;
+    }
+    publish(value);
+    return published(owner);
+}
+
 const SUM = 0u;
 const LEAST = 1u;
 const GREATEST = 2u;

@@ -138,8 +138,7 @@ fn span_outflows(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation
     check_loops();
 }
 
-fn move_span(span: Span) {
-    let signed_courant = courant();
+fn move_span(span: Span, signed_courant: real) {
     let forward = is_positive(signed_courant);
     let whole = divide(signed_courant);
 

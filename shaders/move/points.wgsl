@@ -82,8 +82,7 @@ fn count_losses(whole: u32, excess: real, forward: bool) {
     report_losses(sums, mesh[1]);
 }
 
-fn move_span(span: Span) {
-    let signed_courant = courant();
+fn move_span(span: Span, signed_courant: real) {
     let forward = is_positive(signed_courant);
     let whole = divide(signed_courant);
 

@@ -50,6 +50,7 @@ fn report_losses(own: array<real, 3>, weight: real) {
 
 @compute @workgroup_size(WORKGROUP)
 fn shift(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index) local: u32) {
-    move_span(take_span(begin(id, local), local));
+    let span = take_span(begin(id, local), local);
+    move_span(span, courant());
     check_loops();
 }

@@ -210,9 +210,8 @@ fn count_outflow(signed_courant: real, trace: real) {
     count_departed(array(amount, mul(amount, u), mul(amount, mad(u, u, mul(half_move, half_move)))));
 }
 
-fn move_span(span: Span) {
+fn move_span(span: Span, signed_courant: real) {
     let start = span_start(span);
-    let signed_courant = courant();
     let forward = is_positive(signed_courant);
     let c = magnitude(signed_courant);
     var g = build_stencil(c, forward);
@@ -287,6 +286,7 @@ fn move_span(span: Span) {
 
 @compute @workgroup_size(WORKGROUP)
 fn sweep(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index) local: u32) {
-    move_span(take_span(begin(id, local), local));
+    let span = take_span(begin(id, local), local);
+    move_span(span, courant());
     check_loops();
 }

@@ -50,7 +50,9 @@ impl Context {
         let offered = adapter.handle.limits();
         let descriptor = wgpu::DeviceDescriptor {
             required_features: adapter.handle.features()
-                & (wgpu::Features::SHADER_F64 | wgpu::Features::TIMESTAMP_QUERY),
+                & (wgpu::Features::SHADER_F64
+                    | wgpu::Features::TIMESTAMP_QUERY
+                    | wgpu::Features::MEMORY_DECORATION_COHERENT),
             required_limits: wgpu::Limits {
                 max_buffer_size: offered.max_buffer_size,
                 max_storage_buffer_binding_size: offered.max_storage_buffer_binding_size,
@@ -107,6 +109,12 @@ impl Context {
             fault,
             may_block: true.into(),
         })
+    }
+
+    /// Whether a buffer can be declared coherent. Every Vulkan device can, and there a barrier alone does not show one
+    /// invocation's writes to another (wgpu#9221). Elsewhere it does.
+    pub(super) fn has_coherent_buffers(&self) -> bool {
+        self.device.features().contains(wgpu::Features::MEMORY_DECORATION_COHERENT)
     }
 
     /// A word of warning, if the first kernels are yet to be compiled and that will be slow.

@@ -101,6 +101,7 @@ impl Gpu {
             precision,
             tile,
             fma: limits.fma && precision == Precision::F32x2,
+            coherent: context.has_coherent_buffers(),
             guarded,
             patches,
         };
@@ -205,7 +206,16 @@ pub(crate) fn sources(
     &Model { method, physics, .. }: &Model,
     precision: Precision,
 ) -> Vec<(&'static str, String)> {
-    let variant = |tile, fma| Variant { method, physics, precision, tile, fma, guarded: true, patches: &[] };
+    let variant = |tile, fma| Variant {
+        method,
+        physics,
+        precision,
+        tile,
+        fma,
+        coherent: false,
+        guarded: true,
+        patches: &[],
+    };
     // One shape is enough for `fma`, which changes a single function.
     let with_fma = (precision == Precision::F32x2).then(|| variant(Tile::usual(), true));
     Tile::all()

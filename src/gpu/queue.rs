@@ -61,7 +61,12 @@ pub(super) struct Queue {
 }
 
 impl Queue {
-    pub async fn new(context: &Arc<Context>, argument_bytes: usize, work_bytes: usize, limits: &Limits) -> Option<Self> {
+    pub async fn new(
+        context: &Arc<Context>,
+        argument_bytes: usize,
+        work_bytes: usize,
+        limits: &Limits,
+    ) -> Option<Self> {
         let stride = argument_bytes.next_multiple_of(ALIGNMENT);
         let work = context
             .buffer(size_of::<Work>() + work_bytes, Usage::STORAGE | Usage::COPY_SRC | Usage::COPY_DST)

@@ -21,6 +21,8 @@ use crate::scheme::{
 pub(super) const FIRST_SWEEP: usize = 1;
 pub(super) const SECOND_SWEEP: usize = 2;
 
+const WORK_BINDING: &str = "var<storage, read_write> work";
+
 /// The stages of a solve for the fields' modes.
 #[derive(Clone, Copy)]
 pub(super) enum Spectral {
@@ -48,6 +50,8 @@ pub(super) struct Variant {
     pub tile: Tile,
     /// Whether pairs take the error of a product from `fma`.
     pub fma: bool,
+    /// Whether the device has coherent buffers.
+    pub coherent: bool,
     /// See [`super::Limits`].
     pub guarded: bool,
     pub patches: &'static [[&'static str; 2]],
@@ -150,6 +154,9 @@ impl Variant {
         };
         let files = [real, &[COMMON], &self.files(kernel)].concat();
         let mut text: String = files.iter().map(|file| file.text).collect();
+        if self.coherent && kernel == Kernel::Poisson && self.physics.boltzmann {
+            text = text.replace(WORK_BINDING, &format!("@coherent {WORK_BINDING}"));
+        }
         let parameters: String = self.parameters(kernel).map(|own| (own.fields)()).collect();
         text += &format!("struct Species {{\n{}}}\n", (Species::DECLARATION.fields)());
         text += &format!("struct Params {{\n{parameters}    species: array<Species>,\n}}\n");

@@ -7,7 +7,9 @@ pub mod nonblocking;
 #[cfg(feature = "files")]
 pub use crate::cli::{main, main_with};
 use crate::gpu;
-pub use crate::gpu::{Allocation, Dispatched, Limits, Memory, StandIn, allocate, seconds_between, slow_start};
+pub use crate::gpu::{
+    Allocation, Dispatched, Limits, Memory, StandIn, allocate, seconds_between, slow_start,
+};
 
 pub use crate::run::trial;
 

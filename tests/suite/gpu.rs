@@ -63,7 +63,8 @@ fn long_work_is_divided_among_dispatches_and_changes_no_bit() {
 #[ignore = "standard"]
 fn transfers_go_in_pieces_that_fit_the_staging_memory() {
     let config = tiny(RICH);
-    let hardware = unstable::with_limits(&gpu(Precision::F64), Limits { staging_bytes: 1000, ..Limits::default() });
+    let hardware =
+        unstable::with_limits(&gpu(Precision::F64), Limits { staging_bytes: 1000, ..Limits::default() });
     assert_eq!(unstable::largest_upload(&mut finished(&config, &hardware)), 1000);
     assert_agrees(&config, &hardware, "in pieces");
 }

@@ -25,7 +25,7 @@ const FAULTS: [(&str, [[&str; 2]; 1]); 14] = [
     ("4", [["return 0.25 * mul(params.dt, missing);", "return real();"]]),
     ("SL2", [["c = 0.5 * mul(s, s);", "c = 0.5 * s;"]]),
     ("4", [["species.first_span + span.index) + which", "species.first_span) + which"]]),
-    ("4", [["store_moments(span);\n        storageBarrier();", ""]]),
+    ("4", [["        store_moments(span);\n", ""]]),
     ("SL2", [["return error + a_low * b_low;", "return error;"]]),
 ];
 
