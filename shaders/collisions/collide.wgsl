@@ -140,8 +140,11 @@ fn note_size(point: Point, value: real) {
     var terms = powers(point);
     for (var row = 0u; row < MOMENTS; row++) {
         let size = mul(mul(point.weight, magnitude(value)), terms[row]);
-        for (var column = row; column < MOMENTS; column++) {
-            products[row * MOMENTS + column] = mad(size, terms[column], products[row * MOMENTS + column]);
+        // Like the loops of lib/dense.wgsl, this one covers a whole row so that it is unrolled.
+        for (var column = 0u; column < MOMENTS; column++) {
+            if column >= row {
+                products[row * MOMENTS + column] = mad(size, terms[column], products[row * MOMENTS + column]);
+            }
         }
     }
 }
@@ -179,8 +182,10 @@ fn amends(wanted: Moments) -> Moments {
     var terms = wanted;
     var diagonal: Moments;
     for (var row = 0u; row < MOMENTS; row++) {
-        for (var column = row; column < MOMENTS; column++) {
-            products[row * MOMENTS + column] = reduce(products[row * MOMENTS + column], SUM);
+        for (var column = 0u; column < MOMENTS; column++) {
+            if column >= row {
+                products[row * MOMENTS + column] = reduce(products[row * MOMENTS + column], SUM);
+            }
         }
         diagonal[row] = products[row * MOMENTS + row];
     }

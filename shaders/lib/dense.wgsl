@@ -1,4 +1,7 @@
 // Linear systems of the size of a cell, which need no pivoting.
+//
+// Every loop here covers a whole row or column, and skips what lies outside its triangle. Compilers unroll such loops, and
+// then keep the matrix in registers. A loop whose bounds depend on another stays rolled, at three times the cost.
 
 alias Matrix = array<real, N * N>;
 
@@ -7,11 +10,15 @@ fn decompose(matrix: ptr<function, Matrix>) {
     for (var pivot = 0u; pivot < N; pivot++) {
         let inverse = div(number(1.0), (*matrix)[pivot * N + pivot]);
         (*matrix)[pivot * N + pivot] = inverse;
-        for (var row = pivot + 1u; row < N; row++) {
-            let factor = mul(-(*matrix)[row * N + pivot], inverse);
-            (*matrix)[row * N + pivot] = factor;
-            for (var column = pivot + 1u; column < N; column++) {
-                (*matrix)[row * N + column] = mad(factor, (*matrix)[pivot * N + column], (*matrix)[row * N + column]);
+        for (var row = 0u; row < N; row++) {
+            if row > pivot {
+                let factor = mul(-(*matrix)[row * N + pivot], inverse);
+                (*matrix)[row * N + pivot] = factor;
+                for (var column = 0u; column < N; column++) {
+                    if column > pivot {
+                        (*matrix)[row * N + column] = mad(factor, (*matrix)[pivot * N + column], (*matrix)[row * N + column]);
+                    }
+                }
             }
         }
     }
@@ -19,14 +26,18 @@ fn decompose(matrix: ptr<function, Matrix>) {
 
 fn solve(factors: ptr<function, Matrix>, values: ptr<function, Cell>) {
     for (var row = 1u; row < N; row++) {
-        for (var column = 0u; column < row; column++) {
-            (*values)[row] = mad((*factors)[row * N + column], (*values)[column], (*values)[row]);
+        for (var column = 0u; column < N; column++) {
+            if column < row {
+                (*values)[row] = mad((*factors)[row * N + column], (*values)[column], (*values)[row]);
+            }
         }
     }
     for (var turn = 0u; turn < N; turn++) {
         let row = N - 1u - turn;
-        for (var column = row + 1u; column < N; column++) {
-            (*values)[row] = mad(-(*factors)[row * N + column], (*values)[column], (*values)[row]);
+        for (var column = 0u; column < N; column++) {
+            if column > row {
+                (*values)[row] = mad(-(*factors)[row * N + column], (*values)[column], (*values)[row]);
+            }
         }
         (*values)[row] = mul((*values)[row], (*factors)[row * N + row]);
     }
