@@ -77,12 +77,6 @@ fn divergence(node: u32) -> real {
     return sum;
 }
 
-const COMPONENTS = VELOCITIES * (VELOCITIES + 1u) / 2u;
-
-fn is_magnetic(component: u32) -> bool {
-    return ((MAGNETIC_COMPONENTS >> component) & 1u) != 0u;
-}
-
 // |E| or |B|. The components are first divided by the largest, so that their squares stay in range.
 fn field_strength(node: u32, magnetic: bool) -> real {
     var largest = real();

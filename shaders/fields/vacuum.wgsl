@@ -1,64 +1,140 @@
-// The last stage of Maxwell's equations in vacuum. It follows those of spectrum.wgsl.
+// Adds the changes in vacuum to the fields so that their energy is kept: the twin of src/cpu/vacuum.rs. A workgroup takes a span of
+// the nodes. `vacuum_sums` leaves some sums over each span, and in `vacuum` every workgroup adds them up for itself.
+//
+// The fields are measured from their values at the first node, until their means are known.
 
-// The lane's node in a turn through all of them, and its weight. Every lane takes every turn, with a weight of zero past the
+// What a span leaves. For each component: its value at the first node, the integral of its rise from there, and that of its change.
+const FIRST_VALUE = 0u;
+const RISE = COMPONENTS;
+const DRIFT = 2u * COMPONENTS;
+// Twice the energy that the changes would add, and the integral of their square.
+const GAIN = 3u * COMPONENTS;
+const SIZE = GAIN + 1u;
+// The sum of the nodes' VACUUM_EXCESS, as an `Exact`.
+const EXCESS = GAIN + 2u;
+
+fn sum_place(span: u32, which: u32) -> u32 {
+    return params.sums + which * params.spans + span;
+}
+
+// The lane's node in a turn through a span, and its weight. Every lane takes every turn, with a weight of zero past the
 // end: Mesa 22's OpenGL driver corrupts those that leave these loops early.
-fn node_in_turn(first: u32) -> u32 {
-    return min(first + lane, params.nodes - 1u);
+fn node_in_turn(span: Span, first: u32) -> u32 {
+    return span.first + min(first + lane, span.count - 1u);
 }
 
-fn weight_in_turn(first: u32) -> real {
-    return select(real(), space_weight(node_in_turn(first)), first + lane < params.nodes);
+fn weight_in_turn(span: Span, first: u32) -> real {
+    return select(real(), space_weight(node_in_turn(span, first)), first + lane < span.count);
 }
 
-// Adds the changes in vacuum to the fields, in one workgroup, so that their energy is kept: see src/cpu/vacuum.rs.
+fn change_at(node: u32, component: u32) -> real {
+    return given(component * params.nodes + node).re;
+}
+
+fn leave(span: Span, which: u32, value: real) {
+    if lane == 0u {
+        work.data[sum_place(span.index, which)] = value;
+    }
+}
+
+@compute @workgroup_size(WORKGROUP)
+fn vacuum_sums(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index) local: u32) {
+    let span = take_span(begin(id, local), local);
+    var gain = real();
+    var size = real();
+    for (var component = 0u; component < COMPONENTS; component++) {
+        var rises = real();
+        var drift = real();
+        for (var first = 0u; first < span.count; first += LANES) {
+            let node = node_in_turn(span, first);
+            let rise = sub(field_at(node, component), field_at(0u, component));
+            let change = change_at(node, component);
+            let weighted = mul(weight_in_turn(span, first), change);
+            rises = mad(weight_in_turn(span, first), rise, rises);
+            drift = add(drift, weighted);
+            gain = mad(weighted, mad(2.0 * unit(component), rise, change), gain);
+            size = mad(weighted, change, size);
+        }
+        leave(span, FIRST_VALUE + component, field_at(0u, component));
+        leave(span, RISE + component, reduce(rises, SUM));
+        leave(span, DRIFT + component, reduce(drift, SUM));
+    }
+    leave(span, GAIN, reduce(gain, SUM));
+    leave(span, SIZE, reduce(size, SUM));
+    var excess = Exact();
+    for (var first = 0u; first < span.count; first += LANES) {
+        let own = entry_at(node_in_turn(span, first), VACUUM_EXCESS);
+        excess = exact_sum(excess, exact(select(real(), own, first + lane < span.count)));
+    }
+    excess = exact_total(excess);
+    leave(span, EXCESS, excess.value);
+    leave(span, EXCESS + 1u, excess.rest);
+    check_loops();
+}
+
+// What the lane's span in a turn through all of them has left.
+fn left_in_turn(first: u32, which: u32) -> real {
+    let value = work.data[sum_place(min(first + lane, params.spans - 1u), which)];
+    return select(real(), value, first + lane < params.spans);
+}
+
+fn over_spans(which: u32) -> real {
+    var sum = real();
+    for (var first = 0u; first < params.spans; first += LANES) {
+        sum = add(sum, left_in_turn(first, which));
+    }
+    return reduce(sum, SUM);
+}
+
+fn excess_so_far() -> real {
+    var sum = Exact();
+    for (var first = 0u; first < params.spans; first += LANES) {
+        sum = exact_sum(sum, Exact(left_in_turn(first, EXCESS), left_in_turn(first, EXCESS + 1u)));
+    }
+    sum = exact_total(sum);
+    return add(sum.value, sum.rest);
+}
+
 @compute @workgroup_size(WORKGROUP)
 fn vacuum(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index) local: u32) {
-    take_span(begin(id, local), local);
-    var levels: array<real, 3>;
-    var sums = array(real(), real());
-    for (var component = 0u; component < 3u; component++) {
-        var volume = real();
-        var rise = real();
-        for (var first = 0u; first < params.nodes; first += LANES) {
-            volume = add(volume, weight_in_turn(first));
-            rise = mad(weight_in_turn(first), sub(field_at(node_in_turn(first), component), field_at(0u, component)), rise);
-        }
-        volume = reduce(volume, SUM);
-        levels[component] = opaque(add(field_at(0u, component), div(reduce(rise, SUM), volume)));
-        for (var first = 0u; first < params.nodes; first += LANES) {
-            let node = node_in_turn(first);
-            let old = mul(unit(component), sub(field_at(node, component), levels[component]));
-            let change = given(component * params.nodes + node).re;
-            let weighted = mul(weight_in_turn(first), change);
-            sums = array(mad(weighted, add(2.0 * old, change), sums[0]), mad(weighted, change, sums[1]));
-        }
+    let span = take_span(begin(id, local), local);
+    let excess = excess_so_far();
+    var gain = add(over_spans(GAIN), excess);
+    var levels: array<real, COMPONENTS>;
+    for (var component = 0u; component < COMPONENTS; component++) {
+        let rise = div(over_spans(RISE + component), params.volume);
+        levels[component] = opaque(add(work.data[sum_place(0u, FIRST_VALUE + component)], rise));
+        gain = mad(-2.0 * mul(unit(component), rise), over_spans(DRIFT + component), gain);
     }
-    let excess = work.data[VACUUM_EXCESS];
-    let gain = add(reduce(sums[0], SUM), excess);
-    let size = merge(reduce(sums[1], SUM), tables[LEAST_SQUARE], GREATEST);
+    let size = merge(over_spans(SIZE), tables[LEAST_SQUARE], GREATEST);
     let most = mul(number(VACUUM_ROUNDINGS * EPSILON), size);
     let amend = div(merge(merge(-gain, most, LEAST), -most, GREATEST), size);
-    storageBarrier();
+
     // In plain f32 this sum's own rounding would make the energy of strong waves wander.
-    var added = Exact();
-    for (var component = 0u; component < 3u; component++) {
-        for (var first = 0u; first < params.nodes; first += LANES) {
-            let node = node_in_turn(first);
-            let old = field_at(node, component);
-            let change = given(component * params.nodes + node).re;
-            let field = opaque(add(old, div(opaque(mad(amend, change, change)), unit(component))));
-            if node == first + lane {
+    var added = exact(select(real(), excess, span.index == 0u && lane == 0u));
+    for (var component = 0u; component < COMPONENTS; component++) {
+        for (var first = 0u; first < span.count; first += LANES) {
+            let node = node_in_turn(span, first);
+            let change = change_at(node, component);
+            var old = real();
+            var field = real();
+            if first + lane < span.count {
+                old = field_at(node, component);
+                field = opaque(add(old, div(opaque(mad(amend, change, change)), unit(component))));
                 work.data[field_place(node, component)] = field;
+                set_entry(node, VACUUM_EXCESS, real());
             }
             let sum = exact_sum(exact_sum(exact(field), exact(old)), exact(-2.0 * levels[component]));
-            let weighted = exact_product(exact(opaque(mul(weight_in_turn(first), unit(component)))), sum);
+            let weighted = exact_product(exact(opaque(mul(weight_in_turn(span, first), unit(component)))), sum);
             let rise = exact_product(exact(unit(component)), exact_sum(exact(field), exact(-old)));
             added = exact_sum(added, exact_product(weighted, rise));
         }
     }
-    let total = exact_total(added);
-    if lane == 0u {
-        work.data[VACUUM_EXCESS] = add(excess, total);
+    // The span's part of the excess is far larger than the whole, so it takes two nodes to hold.
+    added = exact_total(added);
+    if lane < min(span.count, 2u) {
+        let first_part = select(added.value, add(added.value, added.rest), span.count == 1u);
+        set_entry(span.first + lane, VACUUM_EXCESS, select(added.rest, first_part, lane == 0u));
     }
     check_loops();
 }

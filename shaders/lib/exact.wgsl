@@ -32,8 +32,8 @@ fn exact_product(a: Exact, b: Exact) -> Exact {
     return Exact(opaque(mul(p.value, q.value)), mad(p.rest, add(q.value, q.rest), mul(p.value, q.rest)));
 }
 
-// Over the lanes, whose values add without rounding once they share a last place.
-fn exact_total(a: Exact) -> real {
+// The sum over the lanes, whose values add without rounding once they share a last place.
+fn exact_total(a: Exact) -> Exact {
     let own = coarsened(a, 4.0 * reduce(magnitude(a.value), SUM));
-    return add(opaque(reduce(own.value, SUM)), opaque(reduce(own.rest, SUM)));
+    return Exact(opaque(reduce(own.value, SUM)), opaque(reduce(own.rest, SUM)));
 }

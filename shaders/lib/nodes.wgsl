@@ -4,6 +4,13 @@ fn record_at(node: u32) -> u32 {
     return node * params.record_size;
 }
 
+// The components of the field.
+const COMPONENTS = VELOCITIES * (VELOCITIES + 1u) / 2u;
+
+fn is_magnetic(component: u32) -> bool {
+    return ((MAGNETIC_COMPONENTS >> component) & 1u) != 0u;
+}
+
 // Where a component of the field lies, by its index in src/config/component.rs.
 fn field_place(node: u32, component: u32) -> u32 {
     return record_at(node) + select(FURTHER_FIELDS + component - 1u, FIELD, component == 0u);

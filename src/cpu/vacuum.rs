@@ -33,6 +33,12 @@ impl Vacuum {
         let Self { spectrum, places, weights, .. } = self;
         let units = Component::ALL.map(|component| component.energy_unit(self.light_speed));
         let stride = nodes.stride;
+        // A GPU leaves its excess spread over the nodes.
+        let mut excess: f64 = nodes
+            .records
+            .chunks_mut(stride)
+            .map(|record| std::mem::take(&mut record[self.excess_place]))
+            .sum();
         let mean = |&place: &usize| {
             let rises = nodes
                 .entries()
@@ -48,7 +54,6 @@ impl Vacuum {
             nodes.records.chunks(stride).map(move |record| unit * (record[place] - level))
         };
         spectrum.solve_vacuum((0..places.len()).map(field), self.light_speed * dt);
-        let mut excess = nodes.records[self.excess_place];
         let mut gain = 0.0;
         let mut size = 0.0;
         for component in 0..places.len() {

@@ -25,11 +25,9 @@ shared! {
         record_size: usize,
         /// The Fourier modes in a row of diagnostics.
         modes: usize,
-        /// Places in `tables`: each column's velocity along one axis after another, the weights of the Fourier modes,
-        /// and the tables of the transform.
+        /// Places in `tables`: each column's velocity along one axis after another, and the weights of the Fourier modes.
         velocities: usize,
         fourier: usize,
-        waves: usize,
         /// Places in `work.data`: what moves each node's f in velocity, each node's integrals over velocity, what each
         /// line exchanges with the outside, and room for the partial results of one stage.
         motions: usize,
@@ -166,13 +164,46 @@ shared! {
     }
 
     Spectrum {
-        /// A [`super::shaders::Spectral`].
-        stage: usize,
         /// The places in `work.data` of the complex arrays that it reads, and of those that it writes.
         given: usize,
         found: usize,
+        /// The place there of the mean charge.
+        mean_charge: usize,
+    }
+
+    /// A pass of the Fourier transform over `length` cells. Beyond the `given_cells` there is nothing, and only the first
+    /// `found_cells` are kept.
+    Transform {
+        length: usize,
+        given_cells: usize,
+        found_cells: usize,
+        /// A [`super::shaders::Takes`].
+        takes: usize,
+        /// Its factor of the length, and the product of those of the passes before it.
+        radix: usize,
+        done: usize,
+        /// Places in `tables`: the roots of unity, the shapes of the modes, and any factors of the found cells.
+        roots: usize,
+        shapes: usize,
+        factors: usize,
+        /// Whether it is on the way from the modes to the nodes, and whether it takes the conjugates of the roots.
+        backward: bool,
+        turns_back: bool,
+        /// Whether it also goes between a cell's nodes and its modes.
+        changes_basis: bool,
+    }
+
+    Modes {
+        /// The place in `tables` of what the derivative along each axis multiplies a mode by.
+        slopes: [usize; 2],
         /// How far light goes.
         distance: f64,
+    }
+
+    Vacuum {
+        /// The place in `work.data` of the sums over each span.
+        sums: usize,
+        volume: f64,
     }
 
     Collision {

@@ -4,6 +4,7 @@
 
 use super::kernel::Kernel;
 use super::shaders::Variant;
+use super::waves::LARGEST_RADIX;
 use crate::Precision;
 use crate::config::CollisionOperator;
 
@@ -57,11 +58,13 @@ impl Variant {
             Kernel::Source | Kernel::Sponge => (20.0 * axes, 200.0),
             Kernel::Transport(_) | Kernel::Precondition(_) => (50.0 * n, stencil),
             Kernel::PartialDots(_) | Kernel::Combine(_) => (20.0, 100.0),
-            Kernel::Spectrum => (0.0, 500.0 * n),
+            Kernel::Transform => (0.0, 10.0 * n * LARGEST_RADIX as f64),
             Kernel::Walls
             | Kernel::ShearLosses
             | Kernel::Poisson
             | Kernel::PoissonByModes
+            | Kernel::Modes
+            | Kernel::VacuumSums
             | Kernel::Vacuum
             | Kernel::PartialTotals
             | Kernel::Totals

@@ -1,10 +1,10 @@
 //! The dispatches that work at the nodes of space: moments, fields and totals.
 
 use super::Gpu;
-use super::arguments::{Boltzmann, Gauss, Poisson, Spectrum, Totals};
+use super::arguments::{Boltzmann, Gauss, Modes, Poisson, Spectrum, Totals, Transform, Vacuum};
 use super::kernel::Kernel;
 use super::launch::Piece;
-use super::shaders::Spectral;
+use super::shaders::Takes;
 use crate::dg::share_through_left;
 use crate::scheme::{PoissonSolve, StateArray};
 
@@ -46,7 +46,7 @@ impl Gpu {
             cancelled,
         };
         if self.space.solves_for_potential() && self.boltzmann_potential.is_none() {
-            let spectrum = self.solve_by_modes(Spectral::TakeCharge, 1, Spectral::SolveGauss, 0.0);
+            let spectrum = self.solve_by_modes(Takes::Charge, [1, 3], 0.0);
             let nodes = self.space.nodes();
             return self.launch(Kernel::PoissonByModes, 0).with(spectrum).with(poisson).on_each(nodes);
         }
@@ -66,24 +66,50 @@ impl Gpu {
 
     pub(super) fn advance_in_vacuum(&mut self, dt: f64) {
         let distance = self.partition.grid.light_speed * dt;
-        let spectrum = self.solve_by_modes(Spectral::TakeFields, 3, Spectral::SolveVacuum, distance);
-        self.launch(Kernel::Vacuum, 0).with(spectrum).on_whole_lines(1);
+        let components = self.space.dimensions().components().len();
+        let spectrum = self.solve_by_modes(Takes::Fields, [components; 2], distance);
+        let vacuum = Vacuum { sums: spectrum.mean_charge + 1, volume: self.space.volume() };
+        let nodes = self.space.nodes();
+        let span = self.partition.span_to_sum(nodes, self.variant.shape(Kernel::Vacuum));
+        let spans = nodes.div_ceil(span);
+        for kernel in [Kernel::VacuumSums, Kernel::Vacuum] {
+            self.launch(kernel, 0)
+                .with(spectrum)
+                .with(vacuum)
+                .over_nodes()
+                .cut(span, spans)
+                .on_spans(1, spans);
+        }
     }
 
-    /// Takes so many `arrays` to their modes, solves, and takes the three results back. Returns the arguments of a
-    /// dispatch that is to read them.
-    fn solve_by_modes(&mut self, take: Spectral, arrays: usize, solve: Spectral, distance: f64) -> Spectrum {
-        let nodes = self.space.nodes();
-        let axes = 0..self.space.axes.len();
-        let along_each = |stage, arrays| axes.clone().map(move |axis| (stage, arrays, axis));
-        let there = [(take, arrays, 0)].into_iter().chain(along_each(Spectral::ToWaves, arrays));
+    /// Takes some `arrays` to their modes, solves, and takes the resulting ones back. Returns the arguments of a dispatch that
+    /// is to read them.
+    fn solve_by_modes(&mut self, takes: Takes, arrays: [usize; 2], distance: f64) -> Spectrum {
         let first = self.partition.grid.partials;
-        let mut spectrum = Spectrum { stage: 0, given: first, found: first + 6 * nodes, distance };
-        for (stage, arrays, axis) in there.chain([(solve, 1, 0)]).chain(along_each(Spectral::FromWaves, 3)) {
-            spectrum.stage = stage as usize;
-            self.launch(Kernel::Spectrum, 0).with(spectrum).along_axis(axis).on_each(arrays * nodes);
-            std::mem::swap(&mut spectrum.given, &mut spectrum.found);
-        }
+        let room = self.partition.spectrum_room;
+        let mut spectrum = Spectrum { given: first, found: first + room, mean_charge: first + 2 * room };
+        self.transform(&mut spectrum, takes, arrays[0], false);
+        let slopes = [0, 1].map(|axis| self.partition.transforms.get(axis).map_or(0, |own| own.first_table));
+        let nodes = self.space.nodes();
+        self.launch(Kernel::Modes, 0).with(spectrum).with(Modes { slopes, distance }).on_each(nodes);
+        std::mem::swap(&mut spectrum.given, &mut spectrum.found);
+        self.transform(&mut spectrum, Takes::Given, arrays[1], true);
         spectrum
+    }
+
+    /// Transforms so many `arrays` along every axis. They are then the ones that the `spectrum` is given.
+    fn transform(&mut self, spectrum: &mut Spectrum, mut takes: Takes, arrays: usize, backward: bool) {
+        for axis in 0..self.space.axes.len() {
+            let lines = arrays * self.space.nodes() / self.space.axes[axis].cells;
+            for pass in self.partition.transforms[axis].passes(backward) {
+                let pass = Transform { takes: std::mem::replace(&mut takes, Takes::Given) as usize, ..pass };
+                self.launch(Kernel::Transform, 0)
+                    .with(*spectrum)
+                    .with(pass)
+                    .along_axis(axis)
+                    .on_each(lines * pass.found_cells);
+                std::mem::swap(&mut spectrum.given, &mut spectrum.found);
+            }
+        }
     }
 }

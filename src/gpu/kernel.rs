@@ -60,10 +60,12 @@ files! {
     BOLTZMANN = "fields/boltzmann" with arguments::Boltzmann;
     GAUSS = "fields/gauss" with arguments::Gauss;
     IMPOSED = "fields/imposed" with arguments::Poisson;
+    MODES = "fields/modes" with arguments::Modes;
     POISSON = "fields/poisson";
     POISSON_BY_MODES = "fields/poisson_by_modes";
     SPECTRUM = "fields/spectrum" with arguments::Spectrum;
-    VACUUM = "fields/vacuum";
+    TRANSFORM = "fields/transform" with arguments::Transform;
+    VACUUM = "fields/vacuum" with arguments::Vacuum;
 
     BANDED = "collisions/banded";
     BGK = "collisions/bgk";
@@ -122,9 +124,12 @@ pub(super) enum Kernel {
     ShearLosses,
     /// Along one axis of space.
     Poisson,
-    /// One stage of a solve for the fields' modes, and the last stage of each of the two solves.
-    Spectrum,
+    /// A pass of the fields' Fourier transform, and the solve for each mode.
+    Transform,
+    Modes,
+    /// What follows the transform back: with Poisson's equation, and in two stages with light.
     PoissonByModes,
+    VacuumSums,
     Vacuum,
     Collide(CollisionOperator),
     /// The parts of Dougherty's operator, where it acts along one axis after another.
@@ -173,9 +178,10 @@ impl Kernel {
             Self::ShearLosses => &[&moving, &[SHEAR_LOSSES]],
             Self::Poisson if physics.boltzmann => &[&on_lines, &[DENSE, IMPOSED, BOLTZMANN, POISSON]],
             Self::Poisson => &[&on_lines, &[IMPOSED, GAUSS, POISSON]],
-            Self::Spectrum => &[&on_lines, &spectrum],
+            Self::Transform => &[&on_lines, &spectrum, &[TRANSFORM]],
+            Self::Modes => &[&on_lines, &spectrum, &[MODES]],
             Self::PoissonByModes => &[&on_lines, &spectrum, &[IMPOSED, POISSON_BY_MODES]],
-            Self::Vacuum => &[&on_lines, &spectrum, &[EXACT, VACUUM]],
+            Self::VacuumSums | Self::Vacuum => &[&on_lines, &spectrum, &[EXACT, VACUUM]],
             Self::Collide(CollisionOperator::Bgk) => &[&on_lines, &[LOSSES, BGK, COLLIDE]],
             Self::Collide(CollisionOperator::Dougherty) => &[&on_lines, &[LOSSES, DENSE, DOUGHERTY, COLLIDE]],
             Self::Equilibrium | Self::Diffuse(_) | Self::Restore => {
@@ -205,7 +211,9 @@ impl Kernel {
             Self::FusedKick { .. } => "kick",
             Self::ShearLosses | Self::Losses => "losses",
             Self::Poisson | Self::PoissonByModes => "poisson",
-            Self::Spectrum => "spectrum",
+            Self::Transform => "transform",
+            Self::Modes => "modes",
+            Self::VacuumSums => "vacuum_sums",
             Self::Vacuum => "vacuum",
             Self::Collide(_) => "collide",
             Self::Equilibrium => "equilibrium",
@@ -233,6 +241,8 @@ impl Kernel {
         match self {
             Self::Sweep(Along::Space) | Self::Shift(Along::Space) => "stream",
             Self::Sweep(_) | Self::Shift(_) => "kick",
+            Self::Transform | Self::Modes => "spectrum",
+            Self::VacuumSums => "vacuum",
             Self::Source => "source",
             Self::Sponge => "sponge",
             _ => self.entry(),

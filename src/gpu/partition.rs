@@ -5,7 +5,7 @@ use std::ops::Range;
 use super::arguments::{Grid, Species};
 use super::formula::{self, Instruction};
 use super::tables::Tables;
-use super::waves::wave_numbers;
+use super::waves::AxisTransform;
 use super::{Limits, Tile};
 use crate::dg::{FACE_REACH, PhaseSpace, least_variance};
 use crate::error::refuse;
@@ -17,6 +17,9 @@ pub(super) const ROWS_AHEAD: usize = 32;
 
 /// With several axes of velocity, the most cells that one workgroup integrates over. Such a run may have few nodes.
 const SPAN_OF_INTEGRALS: usize = 512;
+
+/// Where every workgroup adds up the sums of all, there are no more than this.
+const MOST_SPANS_OF_A_SUM: usize = 256;
 
 /// The numbers that `shaders/collisions/banded.wgsl` keeps of each face of a line.
 pub(super) const KEPT_OF_A_FACE: usize = 2 * FACE_REACH + 3;
@@ -42,6 +45,9 @@ pub(super) struct Partition {
     pub species: Vec<Species>,
     /// Arrays the size of the state. Shifts need one more than the scheme knows of.
     pub vectors: usize,
+    /// The Fourier transform along each axis, if the fields need it, and the numbers that its arrays take.
+    pub transforms: Vec<AxisTransform>,
+    pub spectrum_room: usize,
     /// The part of `tables` to which each stage's values are sent.
     pub ring: Range<usize>,
     /// The instructions that evaluate each species' source.
@@ -106,7 +112,8 @@ impl Partition {
         let programs = programs(model)?;
         let fourier = velocities + physics.dimensions.velocity * columns;
         let waves = fourier + 2 * space.modes * nodes;
-        let first_staged = waves + wave_numbers(model);
+        let transforms = AxisTransform::all(model, waves);
+        let first_staged = transforms.last().map_or(waves, AxisTransform::end_of_tables);
         let ring = first_staged..first_staged + (256 * nodes).min(1 << 18).max(most_staged(model, &programs));
         let totals = Totals::in_a_row(model);
         let motions = nodes * node_fields.stride();
@@ -126,8 +133,10 @@ impl Partition {
         let of_products = usize::from(physics.dimensions.is_1d1v()) * (x_spans * columns).max(v_spans * rows);
         // The solve with Boltzmann electrons keeps some numbers for each cell.
         let of_cells = usize::from(physics.boltzmann) * (space.x().cells + 1) * (3 * space.basis.n + 6);
-        // The fields' modes are three complex arrays twice over, and the mean charge.
-        let of_modes = if wave_numbers(model) > 0 { 12 * nodes + 1 } else { 0 };
+        // The fields' modes are complex arrays twice over. The mean charge and the sums over each span follow them.
+        let arrays = physics.dimensions.components().len().max(3);
+        let spectrum_room = transforms.iter().map(|own| 2 * arrays * own.padded(nodes)).max().unwrap_or(0);
+        let of_modes = 2 * spectrum_room + 1 + (3 * arrays + 4) * MOST_SPANS_OF_A_SUM;
         let parts = parts_of_lines(model, [slab, x_spans], limits)
             .max(total_parts)
             .max(of_products)
@@ -160,7 +169,6 @@ impl Partition {
             modes: space.modes,
             velocities,
             fourier,
-            waves,
             motions,
             profiles,
             crossings,
@@ -179,6 +187,8 @@ impl Partition {
             grid,
             species,
             vectors,
+            transforms,
+            spectrum_room,
             ring,
             programs,
             losses_in_place: budgets.in_place(),
@@ -186,6 +196,11 @@ impl Partition {
             rows: first_row,
             totals,
         })
+    }
+
+    /// How many of so many items a workgroup of some shape takes, in a sum over them all.
+    pub fn span_to_sum(&self, items: usize, [_, lanes]: [usize; 2]) -> usize {
+        lanes.min(self.line_span).max(items.div_ceil(MOST_SPANS_OF_A_SUM))
     }
 
     pub fn memory(&self, space: &PhaseSpace, precision: Precision) -> f64 {

@@ -23,15 +23,13 @@ pub(super) const SECOND_SWEEP: usize = 2;
 
 const WORK_BINDING: &str = "var<storage, read_write> work";
 
-/// The stages of a solve for the fields' modes.
+/// What a pass of the Fourier transform starts from.
 #[derive(Clone, Copy)]
-pub(super) enum Spectral {
-    TakeFields,
-    TakeCharge,
-    ToWaves,
-    FromWaves,
-    SolveGauss,
-    SolveVacuum,
+pub(super) enum Takes {
+    /// What the pass before it has found.
+    Given,
+    Fields,
+    Charge,
 }
 
 /// The kinds of [`crate::scheme::Factor`].
@@ -69,10 +67,11 @@ impl Variant {
             Kernel::Dots if self.method.scheme.is_split() => [64, 1],
             Kernel::Dots | Kernel::PartialTotals | Kernel::Totals => [1, 64],
             Kernel::Ampere | Kernel::Losses | Kernel::Transport(_) | Kernel::Precondition(_) => [64, 1],
-            Kernel::Spectrum | Kernel::PoissonByModes => [64, 1],
+            Kernel::Transform | Kernel::Modes | Kernel::PoissonByModes => [64, 1],
+            Kernel::VacuumSums | Kernel::Vacuum => [1, 64],
             Kernel::Combine(_) => [256, 1],
             Kernel::ShiftXy => [8, 8],
-            Kernel::Walls | Kernel::Poisson | Kernel::Vacuum => [1, 256],
+            Kernel::Walls | Kernel::Poisson => [1, 256],
             Kernel::Product | Kernel::Seal => [1, 1],
             // All velocities of a node make a long line.
             Kernel::Moments
@@ -294,8 +293,8 @@ impl Variant {
             (walls.is_some(), &[Kernel::Walls]),
             (walls.is_some() && exact, &[Kernel::ShiftOutflows]),
             (poisson && !by_modes, &[Kernel::Poisson]),
-            (poisson && by_modes, &[Kernel::Spectrum, Kernel::PoissonByModes]),
-            (has_light, &[Kernel::Spectrum, Kernel::Vacuum]),
+            (poisson && by_modes, &[Kernel::Transform, Kernel::Modes, Kernel::PoissonByModes]),
+            (has_light, &[Kernel::Transform, Kernel::Modes, Kernel::VacuumSums, Kernel::Vacuum]),
             (bgk, &[Kernel::Collide(CollisionOperator::Bgk)]),
             (dougherty && !by_axis, &[Kernel::Collide(CollisionOperator::Dougherty)]),
             (
@@ -332,11 +331,8 @@ const PLACES: &[(&str, usize)] = &[
     ("BZ", Component::BZ),
     ("COLLISION_SIZE", size_of::<CollisionAtNode>() / size_of::<f64>()),
     ("MOST_SUB_STEPS", MOST_SUB_STEPS),
-    ("TAKE_FIELDS", Spectral::TakeFields as usize),
-    ("TAKE_CHARGE", Spectral::TakeCharge as usize),
-    ("TO_WAVES", Spectral::ToWaves as usize),
-    ("FROM_WAVES", Spectral::FromWaves as usize),
-    ("SOLVE_GAUSS", Spectral::SolveGauss as usize),
+    ("TAKES_FIELDS", Takes::Fields as usize),
+    ("TAKES_CHARGE", Takes::Charge as usize),
     ("WORK", entries::WORK),
     ("UNSOLVED", entries::UNSOLVED),
     ("BACKGROUND", poisson::BACKGROUND),

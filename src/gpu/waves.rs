@@ -1,32 +1,152 @@
-//! The tables with which the GPU takes the fields to their Fourier modes and back.
+//! How the GPU takes the fields to their Fourier modes and back: the passes of the transform, and their tables.
+//!
+//! Over the cells of an axis it is Stockham's fast transform, with a dispatch for each factor of their number. A number with a large
+//! prime factor takes Bluestein's method, which makes a convolution of the transform, and does that with two longer ones.
 
-use std::f64::consts::TAU;
+use std::f64::consts::{PI, TAU};
 
-use crate::dg::{Axis, Complex, Waves};
+use super::arguments::Transform;
+use crate::dg::{Axis, Basis, Complex, Waves};
 use crate::scheme::Model;
 
-/// Light needs the transform, and so does Poisson's equation in a box with two axes or on points.
-fn transformed_axes(Model { space, light_speed, physics, .. }: &Model) -> &[Axis] {
-    if *light_speed > 0.0 || physics.poisson && space.solves_for_potential() { &space.axes } else { &[] }
+/// A pass sums this many terms for each value, unless a prime factor is larger.
+const USUAL_RADIX: usize = 16;
+/// From here on, Bluestein's method is cheaper than a pass for the prime.
+pub(super) const LARGEST_RADIX: usize = 64;
+
+/// The transform along one axis.
+#[derive(Debug, Clone)]
+pub(super) struct AxisTransform {
+    axis: Axis,
+    /// The cells of the axis, or with Bluestein's method of the longer transforms.
+    length: usize,
+    /// The factors of the length, from the largest down.
+    radices: Vec<usize>,
+    /// The place in `tables` of its complex tables: the slopes and the shapes of [`Waves`], the roots of unity, and with
+    /// Bluestein's method the chirp and its spectrum.
+    pub first_table: usize,
+    nodes: usize,
 }
 
-/// What the `spectrum` kernel needs of each axis.
-pub(super) fn wave_tables(model: &Model) -> impl Iterator<Item = f64> {
-    let space = &model.space;
-    let of_axis = |axis: &Axis| {
-        let Waves { shapes, slopes } = Waves::new(axis, &space.basis);
-        let cells = axis.cells;
-        let roots = (0..cells).map(move |index| Complex::cis(TAU * index as f64 / cells as f64));
-        slopes
-            .into_iter()
-            .chain(shapes.into_iter().flat_map(|shape| shape.into_iter().take(space.basis.n)))
-            .chain(roots)
+/// As few factors of a number as a pass can take, and as even as they come.
+fn radices(number: usize) -> Vec<usize> {
+    let mut primes = Vec::new();
+    let mut rest = number;
+    for divisor in (2..).take_while(|divisor| divisor * divisor <= number) {
+        while rest.is_multiple_of(divisor) {
+            primes.push(divisor);
+            rest /= divisor;
+        }
+    }
+    primes.extend((rest > 1).then_some(rest));
+    let most = USUAL_RADIX.max(primes.last().copied().unwrap_or(1));
+    let in_passes = |passes: usize| {
+        let mut factors = vec![1; passes];
+        for prime in primes.iter().rev() {
+            factors[passes - 1] *= prime;
+            factors.sort_by(|a, b| b.cmp(a));
+        }
+        factors
     };
-    transformed_axes(model).iter().flat_map(of_axis).flat_map(|value| [value.re, value.im])
+    (1..).map(in_passes).find(|factors| factors[0] <= most).expect("a pass for each prime is enough")
 }
 
-/// The length of those tables.
-pub(super) fn wave_numbers(model: &Model) -> usize {
-    let n = model.space.basis.n;
-    transformed_axes(model).iter().map(|axis| 2 * axis.cells * (n + n * n + 1)).sum()
+impl AxisTransform {
+    fn new(axis: Axis, nodes: usize, first_table: usize) -> Self {
+        let is_smooth = radices(axis.cells)[0] <= LARGEST_RADIX;
+        let length = if is_smooth { axis.cells } else { (2 * axis.cells).next_power_of_two() };
+        Self { axis, length, radices: radices(length), first_table, nodes }
+    }
+
+    /// For each axis of space, with tables from a place on. Light needs them, and so does Poisson's equation in a box with two axes or on points.
+    pub fn all(Model { space, light_speed, physics, .. }: &Model, mut first_table: usize) -> Vec<Self> {
+        let is_needed = *light_speed > 0.0 || physics.poisson && space.solves_for_potential();
+        let of_axis = |&axis: &Axis| {
+            let transform = Self::new(axis, space.basis.n, first_table);
+            first_table = transform.end_of_tables();
+            transform
+        };
+        space.axes.iter().filter(|_| is_needed).map(of_axis).collect()
+    }
+
+    fn is_convolution(&self) -> bool {
+        self.length != self.axis.cells
+    }
+
+    /// How many values an array has on its way, if it starts with so many.
+    pub fn padded(&self, values: usize) -> usize {
+        values / self.axis.cells * self.length
+    }
+
+    fn shapes(&self) -> usize {
+        self.first_table + 2 * self.axis.cells * self.nodes
+    }
+
+    fn roots(&self) -> usize {
+        self.shapes() + 2 * self.axis.cells * self.nodes.pow(2)
+    }
+
+    pub fn end_of_tables(&self) -> usize {
+        self.roots() + 2 * self.length * if self.is_convolution() { 3 } else { 1 }
+    }
+
+    pub fn tables(&self, basis: &Basis) -> Vec<f64> {
+        let Waves { shapes, slopes } = Waves::new(&self.axis, basis);
+        let mut tables = slopes;
+        tables.extend(shapes.iter().flat_map(|shape| &shape[..basis.n]));
+        tables.extend((0..self.length).map(|index| Complex::cis(-TAU * index as f64 / self.length as f64)));
+        if self.is_convolution() {
+            // jk = (j² + k² - (k - j)²) / 2, so the transform is the chirp times its conjugate's convolution with the chirp times f.
+            let cells = self.axis.cells;
+            let chirp = |index: usize| {
+                Complex::cis(-PI * ((index as u64).pow(2) % (2 * cells as u64)) as f64 / cells as f64)
+            };
+            let around = (0..self.length)
+                .map(|index| chirp(index.min(self.length - index)).conj() / self.length as f64);
+            let mut spectrum: Vec<Complex> = around.collect();
+            rustfft::FftPlanner::new().plan_fft_forward(self.length).process(&mut spectrum);
+            tables.extend((0..self.length).map(chirp).chain(spectrum));
+        }
+        tables.iter().flat_map(|value| [value.re, value.im]).collect()
+    }
+
+    /// From the nodes to the modes, or `backward`.
+    pub fn passes(&self, backward: bool) -> Vec<Transform> {
+        let cells = self.axis.cells;
+        let length = self.length;
+        let copy = Transform {
+            length,
+            given_cells: length,
+            found_cells: length,
+            radix: 1,
+            done: 1,
+            roots: self.roots(),
+            shapes: self.shapes(),
+            backward,
+            ..Transform::default()
+        };
+        // The pass that also changes between a cell's nodes and its modes has the fewest terms.
+        let mut radices = self.radices.clone();
+        if backward {
+            radices.reverse();
+        }
+        let stockham = |turns_back: bool, factors: usize| {
+            let of_radix = |(index, &radix): (usize, &usize)| {
+                let factors = if index + 1 == radices.len() { factors } else { 0 };
+                Transform { radix, done: radices[..index].iter().product(), turns_back, factors, ..copy }
+            };
+            radices.iter().enumerate().map(of_radix).collect::<Vec<_>>()
+        };
+        let mut passes = stockham(backward, 0);
+        if self.is_convolution() {
+            let chirp = self.roots() + 2 * length;
+            passes = vec![Transform { given_cells: cells, factors: chirp, ..copy }];
+            passes
+                .extend(stockham(backward, chirp + 2 * length).into_iter().chain(stockham(!backward, chirp)));
+        }
+        let last = passes.len() - 1;
+        passes[last].found_cells = cells;
+        passes[if backward { 0 } else { last }].changes_basis = true;
+        passes
+    }
 }

@@ -50,7 +50,7 @@ impl Physics {
         (0..self.dimensions.components().len()).map(|component| self.place_of(component)).collect()
     }
 
-    /// The place after them. At the first node it has twice the energy that rounding has added to the fields in vacuum.
+    /// The place after them. Summed over the nodes, it has twice the energy that rounding has added to the fields in vacuum.
     /// The next stage in vacuum takes that back.
     pub fn vacuum_excess(&self) -> usize {
         self.place_of(self.dimensions.components().len())

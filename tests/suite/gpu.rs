@@ -83,6 +83,21 @@ fn odd_grids() {
     }
 }
 
+/// One cell, a small prime, two and three passes, and a prime that takes Bluestein's method.
+#[test]
+#[ignore = "standard"]
+fn fields_on_any_number_of_cells() {
+    let small = "species.0.vx.cells=2; species.0.vy.cells=2; species.1.vx.cells=1; species.1.vy.cells=1; time.end=0.25";
+    let rough = "field.initial.Ey=0.1*sin(x/2) + 0.05*cos(7.5*x)";
+    for cells in [1, 7, 90, 360, 67] {
+        assert_agrees(&with_vy(&format!("{small}; {rough}; x.cells={cells}")), &gpu(Precision::F64), "light");
+    }
+    for (x, y) in [(2, 67), (67, 2), (18, 20)] {
+        let config = with_vy(&format!("{WITH_Y}; {small}; {rough}; x.cells={x}; y.cells={y}"));
+        assert_agrees(&config, &gpu(Precision::F64), "light in a plane");
+    }
+}
+
 #[test]
 #[ignore = "standard"]
 fn every_tile() {

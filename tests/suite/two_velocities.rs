@@ -350,10 +350,10 @@ fn the_default_step_follows_light_and_gyration() {
 
 const FAULTS: [[[&str; 2]; 1]; 6] = [
     [["params.species[params.kind].axis_cells[axis] * N + place % stride", "N + place % stride"]],
-    [["root = (root + place / N) % cells;", "root = (root + place / N) % min(cells, 16u);"]],
+    [["root = (root + wavenumber) % joined;", "root = (root + wavenumber) % params.radix;"]],
     [["add(turned_by(node, kind, shear, outcome), pushed)", "pushed"]],
     [["var later = params.shear + 1u;", "var later = params.shear + 2u;"]],
-    [["table_entry(tables_of(1u), mode", "table_entry(tables_of(0u), mode"]],
+    [["table_entry(params.slopes[1], mode", "table_entry(params.slopes[0], mode"]],
     [["toward.means[0] = div(maxwellian.means[back], aspect(back));", ""]],
 ];
 
