@@ -167,8 +167,13 @@ fn share_potential() {
     }
 }
 
-// It leaves the potential in RECENT_WORK.
-fn solve_gauss(density: real) -> real {
+// No field reaches a wall.
+fn finish_gauss(density: real) -> real {
+    return real();
+}
+
+// FIELD has the species' charge, and becomes E. RECENT_WORK gets the potential.
+fn solve_gauss(density: real) {
     if greatest_of_lines(u32(approximate(density) <= 1e-30)) != 0u {
         for (var node = first_node; node < end_node; node++) {
             set_entry(node, BACKGROUND, -entry_at(node, FIELD));
@@ -176,7 +181,7 @@ fn solve_gauss(density: real) -> real {
             set_entry(node, RECENT_WORK, entry_at(node, LAST_POTENTIAL));
             set_entry(node, UNCANCELLED, merge(entry_at(node, UNCANCELLED), -density, GREATEST));
         }
-        return real();
+        return;
     }
     for (var node = first_node; node < end_node; node++) {
         set_entry(node, BACKGROUND, entry_at(node, LAST_POTENTIAL));
@@ -214,5 +219,4 @@ fn solve_gauss(density: real) -> real {
         }
         set_entry(node, BACKGROUND, mul(-density, exponential(div(potential, params.thermal_potential))));
     }
-    return real();
 }

@@ -1,16 +1,27 @@
 // The field of the charge and a uniform background, for poisson.wgsl.
 
-fn solve_gauss(mean: real) -> real {
-    let also_cancelled = select(real(), mean, params.stays_neutral != 0u);
+// The part of the mean charge that the background has come to cancel since the start.
+fn also_cancelled(mean: real) -> real {
+    return select(real(), mean, params.stays_neutral != 0u);
+}
+
+// FIELD has the species' charge, less `params.cancelled`. It becomes E less its value at the left end.
+fn solve_gauss(mean: real) {
     for (var node = first_node; node < end_node; node++) {
-        set_entry(node, BACKGROUND, -add(params.cancelled, also_cancelled));
-        set_entry(node, FIELD, sub(entry_at(node, FIELD), also_cancelled));
+        set_entry(node, BACKGROUND, -add(params.cancelled, also_cancelled(mean)));
+        set_entry(node, FIELD, sub(entry_at(node, FIELD), also_cancelled(mean)));
     }
-    accumulate(FIELD);
+    let earlier = sum_of_spans(own_span.index, OF_CHARGE);
+    accumulate(FIELD, mad(-also_cancelled(mean), number(f32(own_span.first)), earlier));
+    leave_sum(FIELD, OF_FIELD);
+}
+
+// Adds E at the left end, and returns it if a wall is there.
+fn finish_gauss(mean: real) -> real {
     let length = mul(params.x_width, number(f32(params.x_cells)));
-    var at_left = -add(mean_of(FIELD), div(params.voltage, length));
+    var at_left = -add(mean_of(FIELD, OF_FIELD), div(params.voltage, length));
     if WALLS && params.has_voltage == 0u {
-        let net_charge = mad(sub(mean, also_cancelled), length, add(wall_charge(0u), wall_charge(1u)));
+        let net_charge = mad(sub(mean, also_cancelled(mean)), length, add(wall_charge(0u), wall_charge(1u)));
         at_left = mad(-params.share_through_left, net_charge, wall_charge(0u));
     }
     for (var node = first_node; node < end_node; node++) {

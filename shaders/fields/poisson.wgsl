@@ -1,7 +1,14 @@
-// Poisson's equation along x alone, in one workgroup whose lanes each take a run of x cells. The solve itself is the
-// `solve_gauss` of gauss.wgsl or boltzmann.wgsl. It starts with the species' charge in FIELD, less
-// `params.cancelled`, and returns E at a left wall.
+// Poisson's equation along x alone. A workgroup takes a span of the cells, and each of its lanes a run of those.
+//
+// Its three stages each end with sums over the span, which the next stage needs of all spans. So where there are several spans, each
+// stage is a dispatch. The solve itself is the `solve_gauss` and the `finish_gauss` of gauss.wgsl or boltzmann.wgsl.
 
+// The sums that a span leaves.
+const OF_CHARGE = 0u;
+const OF_FIELD = 1u;
+const OF_IMPOSED = 2u;
+
+var<private> own_span: Span;
 var<private> first_node: u32;
 var<private> end_node: u32;
 
@@ -14,19 +21,43 @@ fn own_sum(entry: u32) -> real {
     return total;
 }
 
-fn mean_of(entry: u32) -> real {
-    return div(reduce(own_sum(entry), SUM), number(f32(params.x_cells)));
+fn leave_sum(entry: u32, which: u32) {
+    if params.spans > 1u {
+        let sum = reduce(own_sum(entry), SUM);
+        if lane == 0u {
+            work.data[params.partials + which * params.spans + own_span.index] = sum;
+        }
+    }
 }
 
-// Replaces an entry by its integral from the left end.
-fn accumulate(entry: u32) {
+// The sum of what so many spans have left, from the first on.
+fn sum_of_spans(spans: u32, which: u32) -> real {
+    var total = real();
+    for (var span = lane; span < spans; span += LANES) {
+        total = add(total, work.data[params.partials + which * params.spans + span]);
+    }
+    return reduce(total, SUM);
+}
+
+fn mean_of(entry: u32, which: u32) -> real {
+    var sum: real;
+    if params.spans > 1u {
+        sum = sum_of_spans(params.spans, which);
+    } else {
+        sum = reduce(own_sum(entry), SUM);
+    }
+    return div(sum, number(f32(params.x_cells)));
+}
+
+// Replaces an entry by its integral from the left end. `earlier` is the sum of its means over the cells before the span.
+fn accumulate(entry: u32, earlier: real) {
     var so_far = own_sum(entry);
     for (var stride = 1u; stride < LANES; stride *= 2u) {
         publish(so_far);
         so_far = add(so_far, select(real(), published(max(lane, stride) - stride), lane >= stride));
     }
     publish(so_far);
-    so_far = select(published(max(lane, 1u) - 1u), real(), lane == 0u);
+    so_far = add(earlier, select(published(max(lane, 1u) - 1u), real(), lane == 0u));
     for (var node = first_node; node < end_node; node += N) {
         var integrals: Cell;
         var whole = real();
@@ -57,25 +88,43 @@ fn count_imposed(at_left_wall: real) {
         }
         return;
     }
-    for (var node = first_node; node < end_node; node++) {
-        set_entry(node, RECENT_WORK, imposed_charge(node));
-    }
-    accumulate(RECENT_WORK);
+    accumulate(RECENT_WORK, sum_of_spans(own_span.index, OF_IMPOSED));
     let of_circuit = sub(at_left_wall, wall_charge(0u));
     for (var node = first_node; node < end_node; node++) {
         count_work(node, entry_at(node, FIELD), add(entry_at(node, RECENT_WORK), of_circuit));
     }
 }
 
+fn runs_stage(stage: u32) -> bool {
+    return params.spans == 1u || params.stage == stage;
+}
+
 @compute @workgroup_size(WORKGROUP)
 fn poisson(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index) local: u32) {
-    take_span(begin(id, local), local);
-    let run = (params.x_cells + LANES - 1u) / LANES;
-    first_node = min(lane * run, params.x_cells) * N;
-    end_node = min((lane + 1u) * run, params.x_cells) * N;
-    for (var node = first_node; node < end_node; node++) {
-        set_entry(node, FIELD, sub(charged(node, NUMBER), params.cancelled));
+    own_span = take_span(begin(id, local), local);
+    let run = (own_span.count + LANES - 1u) / LANES;
+    first_node = (own_span.first + min(lane * run, own_span.count)) * N;
+    end_node = (own_span.first + min((lane + 1u) * run, own_span.count)) * N;
+    if runs_stage(0u) {
+        for (var node = first_node; node < end_node; node++) {
+            set_entry(node, FIELD, sub(charged(node, NUMBER), params.cancelled));
+        }
+        leave_sum(FIELD, OF_CHARGE);
     }
-    count_imposed(solve_gauss(mean_of(FIELD)));
+    if params.spans > 1u && params.stage == 0u {
+        check_loops();
+        return;
+    }
+    let mean_charge = mean_of(FIELD, OF_CHARGE);
+    if runs_stage(1u) {
+        solve_gauss(mean_charge);
+        for (var node = first_node; node < end_node && !POINTS; node++) {
+            set_entry(node, RECENT_WORK, imposed_charge(node));
+        }
+        leave_sum(RECENT_WORK, OF_IMPOSED);
+    }
+    if runs_stage(2u) {
+        count_imposed(finish_gauss(mean_charge));
+    }
     check_loops();
 }

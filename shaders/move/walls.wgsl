@@ -1,5 +1,5 @@
 // Decides what enters and leaves each column of one species in a stream between walls, and counts it.
-// It runs as one workgroup, after `span_outflows` and before the sweep or the shift.
+// It runs after `span_outflows` and before the sweep or the shift. A workgroup takes a span of the columns.
 //
 // `source` is the first slab, and `before` the last.
 
@@ -13,9 +13,9 @@ fn passage(column: u32, signed_courant: real) -> array<real, 2> {
         }
     }
     var unfed = real();
-    for (var position = 0u; position < params.spans; position++) {
-        let span = along(position, params.spans, is_positive(signed_courant));
-        let cells = min(params.span, params.x_cells - span * params.span);
+    for (var position = 0u; position < params.x_spans; position++) {
+        let span = along(position, params.x_spans, is_positive(signed_courant));
+        let cells = min(params.x_span, params.x_cells - span * params.x_span);
         unfed = pass_on(unfed, work.data[params.partials + span * params.columns + column], leak_over(leak, cells));
     }
     return array(unfed, select(leak_over(leak, params.x_cells), number(1.0), EXACT));
@@ -67,12 +67,13 @@ fn add_to_total(entry: u32, amount: real) {
     work.data[remainder] = sub(term, opaque(sub(sum, total)));
 }
 
+// At one wall: the mass and the energy of the lines that lead out of it, and of those that lead in.
+alias Crossed = array<real, 4>;
+
 // `wall` is 0 for the left one.
-fn count(wall: u32) {
-    let species = params.species[params.kind];
-    // The mass and the energy of the lines that lead out of the wall, and of those that lead in.
-    var sums: array<real, 4>;
-    for (var index = lane; index < params.v_cells * N; index += LANES) {
+fn crossed_in(span: Span, wall: u32) -> Crossed {
+    var sums: Crossed;
+    for (var index = span.first * N + lane; index < (span.first + span.count) * N; index += LANES) {
         let column = params.v_first_cell * N + index;
         let c = column_courant(column);
         let v = column_velocity(column, 0u);
@@ -83,27 +84,61 @@ fn count(wall: u32) {
         sums[first] = add(sums[first], amount);
         sums[first + 1u] = mad(0.5 * amount, mul(v, v), sums[first + 1u]);
     }
+    return sums;
+}
+
+// Where a span leaves one of those sums, behind the outflows.
+fn crossed_place(span: u32, wall: u32, which: u32) -> u32 {
+    return params.partials + params.x_spans * params.columns + (2u * span + wall) * 4u + which;
+}
+
+// Adds up the lanes' sums. They go to the totals if they are those of the whole species, and are otherwise left for `wall_totals`.
+fn count(own: Crossed, span: Span, wall: u32, is_whole: bool) {
+    let species = params.species[params.kind];
+    var sums = own;
     for (var which = 0u; which < 4u; which++) {
-        sums[which] = mul(species.width[0], reduce(sums[which], SUM));
+        sums[which] = reduce(sums[which], SUM);
     }
-    if lane == 0u {
-        for (var which = 0u; which < 4u; which++) {
+    for (var which = 0u; which < 4u && lane == 0u; which++) {
+        if is_whole {
+            sums[which] = mul(species.width[0], sums[which]);
             let cause = params.losses + 2u * params.species_count * select(2u, wall, which < 2u);
             add_to_total(cause + 2u * params.kind + which % 2u, div(mul(species.mass, sums[which]), node_weight(0u)));
+        } else {
+            work.data[crossed_place(span.index, wall, which)] = sums[which];
         }
+    }
+    if is_whole && lane == 0u {
         add_to_total(WALL_CHARGES + wall, mul(0.5 * mul(species.charge, params.x_width), add(sums[0], sums[2])));
     }
 }
 
 @compute @workgroup_size(WORKGROUP)
 fn walls(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index) local: u32) {
-    take_span(begin(id, local), local);
-    for (var index = lane; index < params.v_cells * N; index += LANES) {
+    let span = take_span(begin(id, local), local);
+    for (var index = span.first * N + lane; index < (span.first + span.count) * N; index += LANES) {
         settle_column(params.v_first_cell * N + index);
     }
     for (var wall = 0u; wall < 2u; wall++) {
         if !reflects(wall == 1u) {
-            count(wall);
+            count(crossed_in(span, wall), span, wall, params.spans == 1u);
+        }
+    }
+    check_loops();
+}
+
+@compute @workgroup_size(WORKGROUP)
+fn wall_totals(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index) local: u32) {
+    let first_span = take_span(begin(id, local), local);
+    for (var wall = 0u; wall < 2u; wall++) {
+        if !reflects(wall == 1u) {
+            var sums: Crossed;
+            for (var span = lane; span < params.spans; span += LANES) {
+                for (var which = 0u; which < 4u; which++) {
+                    sums[which] = add(sums[which], work.data[crossed_place(span, wall, which)]);
+                }
+            }
+            count(sums, first_span, wall, true);
         }
     }
     check_loops();

@@ -133,6 +133,9 @@ shared! {
     Walls {
         /// The place in `tables` of the f that enters each column.
         inflow: usize,
+        /// The cells in a span along x, and the spans that have left their outflows.
+        x_span: usize,
+        x_spans: usize,
     }
 
     Kick {
@@ -149,6 +152,11 @@ shared! {
         end_of_losses: usize,
         stays_neutral: bool,
         cancelled: f64,
+    }
+
+    /// Of Poisson's equation along one axis, where it has several spans.
+    PoissonStage {
+        stage: usize,
     }
 
     Gauss {

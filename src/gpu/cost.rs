@@ -60,6 +60,7 @@ impl Variant {
             Kernel::PartialDots(_) | Kernel::Combine(_) => (20.0, 100.0),
             Kernel::Transform => (0.0, 10.0 * n * LARGEST_RADIX as f64),
             Kernel::Walls
+            | Kernel::WallTotals
             | Kernel::ShearLosses
             | Kernel::Poisson
             | Kernel::PoissonByModes

@@ -1,7 +1,7 @@
 //! The dispatches that work at the nodes of space: moments, fields and totals.
 
 use super::Gpu;
-use super::arguments::{Boltzmann, Gauss, Modes, Poisson, Spectrum, Totals, Transform, Vacuum};
+use super::arguments::{Boltzmann, Gauss, Modes, Poisson, PoissonStage, Spectrum, Totals, Transform, Vacuum};
 use super::kernel::Kernel;
 use super::launch::Piece;
 use super::shaders::Takes;
@@ -23,14 +23,15 @@ impl Gpu {
     /// Sums so many quantities over space.
     pub(super) fn reduce(&mut self, count: usize, totals: Totals) {
         let span = self.partition.v_span;
-        let spans = self.space.nodes().div_ceil(span);
+        let nodes = self.space.nodes();
+        let spans = nodes.div_ceil(span);
         self.launch(Kernel::PartialTotals, 0)
             .with(totals)
-            .over_nodes()
+            .over(nodes)
             .cut(span, spans)
             .on_spans(count, spans);
         if spans > 1 {
-            self.launch(Kernel::Totals, 0).with(totals).over_nodes().cut(span, spans).on_spans(count, 1);
+            self.launch(Kernel::Totals, 0).with(totals).over(nodes).cut(span, spans).on_spans(count, 1);
         }
     }
 
@@ -56,12 +57,18 @@ impl Gpu {
             share_through_left: share_through_left(&self.space),
         };
         let boltzmann = self.boltzmann_potential.map(|thermal_potential| Boltzmann { thermal_potential });
-        let launch = self.launch(Kernel::Poisson, 0).with(poisson);
-        match boltzmann {
-            Some(boltzmann) => launch.with(boltzmann),
-            None => launch.with(gauss),
+        let cells = self.space.x().cells;
+        let span = boltzmann
+            .map_or(self.partition.span_to_sum(cells, self.variant.shape(Kernel::Poisson)), |_| cells);
+        let spans = cells.div_ceil(span);
+        for stage in 0..if spans > 1 { 3 } else { 1 } {
+            let launch = self.launch(Kernel::Poisson, 0).with(poisson).with(PoissonStage { stage });
+            let launch = match boltzmann {
+                Some(boltzmann) => launch.with(boltzmann),
+                None => launch.with(gauss),
+            };
+            launch.over(cells).cut(span, spans).on_spans(1, spans);
         }
-        .on_whole_lines(1);
     }
 
     pub(super) fn advance_in_vacuum(&mut self, dt: f64) {
@@ -76,7 +83,7 @@ impl Gpu {
             self.launch(kernel, 0)
                 .with(spectrum)
                 .with(vacuum)
-                .over_nodes()
+                .over(nodes)
                 .cut(span, spans)
                 .on_spans(1, spans);
         }

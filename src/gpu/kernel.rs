@@ -61,7 +61,7 @@ files! {
     GAUSS = "fields/gauss" with arguments::Gauss;
     IMPOSED = "fields/imposed" with arguments::Poisson;
     MODES = "fields/modes" with arguments::Modes;
-    POISSON = "fields/poisson";
+    POISSON = "fields/poisson" with arguments::PoissonStage;
     POISSON_BY_MODES = "fields/poisson_by_modes";
     SPECTRUM = "fields/spectrum" with arguments::Spectrum;
     TRANSFORM = "fields/transform" with arguments::Transform;
@@ -113,7 +113,9 @@ pub(super) enum Kernel {
     ShiftXy,
     /// What a shift takes through the walls.
     ShiftOutflows,
+    /// What enters and leaves each column at the walls, and the totals of that over several spans.
     Walls,
+    WallTotals,
     /// The field half of a kick.
     Field,
     /// The moments, the field and the only shear of a kick in one.
@@ -170,7 +172,7 @@ impl Kernel {
             Self::SpanOutflows(_) | Self::Sweep(_) => &[&moving, &[SWEEP]],
             Self::Shift(_) | Self::ShiftOutflows => &[&moving, &shift],
             Self::ShiftXy => &[&moving, &shift, &[SHIFT_XY]],
-            Self::Walls => &[&moving, &[WALLS]],
+            Self::Walls | Self::WallTotals => &[&moving, &[WALLS]],
             Self::Field => &[&on_lines, &[VELOCITY_MAP, TRACES], &field],
             Self::FusedKick { exact } => {
                 &[&moving, &moments, &field, if exact { &shift } else { &[SWEEP] }, &[FUSED_KICK]]
@@ -207,6 +209,7 @@ impl Kernel {
             Self::Shift(_) => "shift",
             Self::ShiftXy => "stream",
             Self::Walls => "walls",
+            Self::WallTotals => "wall_totals",
             Self::Field => "field",
             Self::FusedKick { .. } => "kick",
             Self::ShearLosses | Self::Losses => "losses",
@@ -243,6 +246,7 @@ impl Kernel {
             Self::Sweep(_) | Self::Shift(_) => "kick",
             Self::Transform | Self::Modes => "spectrum",
             Self::VacuumSums => "vacuum",
+            Self::WallTotals => "walls",
             Self::Source => "source",
             Self::Sponge => "sponge",
             _ => self.entry(),

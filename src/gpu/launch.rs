@@ -190,9 +190,9 @@ impl Launch<'_> {
         self
     }
 
-    /// For a kernel whose lines run over all nodes of space.
-    pub fn over_nodes(mut self) -> Self {
-        self.dispatch.v_cells = self.gpu.space.nodes();
+    /// For a kernel whose lines run over so many nodes or cells of space.
+    pub fn over(mut self, items: usize) -> Self {
+        self.dispatch.v_cells = items;
         self
     }
 

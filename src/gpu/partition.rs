@@ -137,10 +137,13 @@ impl Partition {
         let arrays = physics.dimensions.components().len().max(3);
         let spectrum_room = transforms.iter().map(|own| 2 * arrays * own.padded(nodes)).max().unwrap_or(0);
         let of_modes = 2 * spectrum_room + 1 + (3 * arrays + 4) * MOST_SPANS_OF_A_SUM;
+        // Each span along x leaves its outflows, and each span of the columns what crosses the walls.
+        let of_walls = usize::from(physics.walls.is_some()) * (x_spans * columns + 8 * MOST_SPANS_OF_A_SUM);
         let parts = parts_of_lines(model, [slab, x_spans], limits)
             .max(total_parts)
             .max(of_products)
             .max(of_cells)
+            .max(of_walls)
             .max(of_modes);
         let systems = if method.scheme.is_split() { nodes.max(columns) } else { 1 };
         let (slots, use_of_slots) = match is_banded {

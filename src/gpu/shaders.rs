@@ -68,10 +68,10 @@ impl Variant {
             Kernel::Dots | Kernel::PartialTotals | Kernel::Totals => [1, 64],
             Kernel::Ampere | Kernel::Losses | Kernel::Transport(_) | Kernel::Precondition(_) => [64, 1],
             Kernel::Transform | Kernel::Modes | Kernel::PoissonByModes => [64, 1],
-            Kernel::VacuumSums | Kernel::Vacuum => [1, 64],
+            Kernel::VacuumSums | Kernel::Vacuum | Kernel::Walls | Kernel::WallTotals => [1, 64],
             Kernel::Combine(_) => [256, 1],
             Kernel::ShiftXy => [8, 8],
-            Kernel::Walls | Kernel::Poisson => [1, 256],
+            Kernel::Poisson => [1, 256],
             Kernel::Product | Kernel::Seal => [1, 1],
             // All velocities of a node make a long line.
             Kernel::Moments
@@ -165,8 +165,8 @@ impl Variant {
         let epsilon = self.precision.epsilon();
         let physics = &self.physics;
         let is_along_space = kernel.along() == Along::Space;
-        let sees_walls =
-            is_along_space || matches!(kernel, Kernel::Walls | Kernel::Poisson | Kernel::PartialTotals);
+        let sees_walls = is_along_space
+            || matches!(kernel, Kernel::Walls | Kernel::WallTotals | Kernel::Poisson | Kernel::PartialTotals);
         let walls = self.physics.walls.filter(|_| sees_walls);
         let is_single = self.precision == Precision::F32;
         let basis = Basis::of(method);
@@ -290,7 +290,7 @@ impl Variant {
                     if has_many_lines { Kernel::ShearLosses } else { Kernel::FusedKick { exact } },
                 ],
             ),
-            (walls.is_some(), &[Kernel::Walls]),
+            (walls.is_some(), &[Kernel::Walls, Kernel::WallTotals]),
             (walls.is_some() && exact, &[Kernel::ShiftOutflows]),
             (poisson && !by_modes, &[Kernel::Poisson]),
             (poisson && by_modes, &[Kernel::Transform, Kernel::Modes, Kernel::PoissonByModes]),

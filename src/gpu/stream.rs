@@ -50,7 +50,9 @@ impl Gpu {
 
     /// Finds and counts what enters and leaves each line, for the stream that follows.
     fn meet_walls(&mut self, dt: f64, inflow: &[f64]) {
-        let walls = Walls { inflow: self.send(inflow) };
+        let x_span = self.partition.x_span;
+        let walls =
+            Walls { inflow: self.send(inflow), x_span, x_spans: self.space.x().cells.div_ceil(x_span) };
         let state = StateArray::STATE;
         let lead_in = self.lead_in_share(dt);
         for slab in self.slabs() {
@@ -66,15 +68,15 @@ impl Gpu {
             }
             .on_lines();
         }
-        let span = self.partition.x_span;
-        let spans = self.space.x().cells.div_ceil(span);
         for kind in 0..self.space.species.len() {
-            self.streaming(Kernel::Walls, 0, 0, dt)
-                .with(walls)
-                .reading(state)
-                .of_species(kind)
-                .cut(span, spans)
-                .on_spans(1, 1);
+            let cells = self.space.species[kind].cell_blocks;
+            let span = self.partition.span_to_sum(cells, self.variant.shape(Kernel::Walls));
+            let spans = cells.div_ceil(span);
+            let totals = (spans > 1).then_some((Kernel::WallTotals, 1));
+            for (kernel, groups) in [(Kernel::Walls, spans)].into_iter().chain(totals) {
+                let launch = self.streaming(kernel, 0, 0, dt).with(walls).reading(state);
+                launch.of_species(kind).cut(span, spans).on_spans(1, groups);
+            }
         }
     }
 
