@@ -31,7 +31,7 @@ fn highest_across(cell: u32, node: u32, count: u32, stride: u32) -> real {
     var mode = real();
     for (var m = 0u; m < HIGHEST_NODES; m++) {
         let distance = select(m - q, (node + m) % count - node, POINTS);
-        mode = mad(tables[HIGHEST + m], source[address(cell, q) + distance * stride], mode);
+        mode = mad(tables[HIGHEST + m], source_at(address(cell, q) + distance * stride), mode);
     }
     return mode;
 }

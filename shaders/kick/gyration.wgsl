@@ -1,7 +1,7 @@
-// The field half of a kick in a magnetic field, for field.wgsl, with one invocation to a node.
+// The field half of a kick in a magnetic field, for field.wgsl, by the first lane of each node.
 // src/cpu/gyration.rs has the equations.
 
-// In `work.data`, behind its map, a species keeps these vectors and then its density.
+// Behind its map, a species keeps these vectors and then its density.
 const OWN_FLUX = 0u;
 const DISPLACEMENT = 1u;
 // The changes of the two, as far as the series has come.
@@ -20,7 +20,7 @@ fn kept_at(node: u32, kind: u32, which: u32) -> u32 {
 fn load_vector(place: u32) -> Vector {
     var vector: Vector;
     for (var axis = 0u; axis < VELOCITIES; axis++) {
-        vector[axis] = work.data[place + axis];
+        vector[axis] = motion(place + axis);
     }
     return vector;
 }
@@ -28,7 +28,7 @@ fn load_vector(place: u32) -> Vector {
 fn store_vector(place: u32, value: Vector) {
     var vector = value;
     for (var axis = 0u; axis < VELOCITIES; axis++) {
-        work.data[place + axis] = vector[axis];
+        set_motion(place + axis, vector[axis]);
     }
 }
 
@@ -109,7 +109,7 @@ fn sub_step(node: u32, force: Vector, dt: real) -> Integrals {
                 var pushed = number(1.0);
                 if which == OWN_FLUX {
                     current = combined(-species.charge, value, current);
-                    pushed = work.data[kept_at(node, kind, DENSITY)];
+                    pushed = motion(kept_at(node, kind, DENSITY));
                 }
                 var change = times(mul(length, species.charge_over_mass), combined(pushed, felt, crossed(node, value)));
                 if term == 1u {
@@ -132,7 +132,7 @@ fn exact(node: u32, force: Vector) -> Integrals {
     for (var kind = 0u; kind < params.species_count; kind++) {
         let species = params.species[kind];
         let rate = mul(species.charge_over_mass, params.dt);
-        let response = mul(rate, mul(mul(species.charge, work.data[kept_at(node, kind, DENSITY)]), params.dt));
+        let response = mul(rate, mul(mul(species.charge, motion(kept_at(node, kind, DENSITY))), params.dt));
         plasma += COUPLING * abs(approximate(response));
         gyration = max(gyration, abs(approximate(mul(rate, magnetic_field(node)))));
     }
@@ -168,7 +168,7 @@ fn midpoint(node: u32, force: Vector) -> Integrals {
     }
     for (var kind = 0u; kind < params.species_count; kind++) {
         let species = params.species[kind];
-        let response = mul(0.5 * mul(params.dt, species.charge_over_mass), work.data[kept_at(node, kind, DENSITY)]);
+        let response = mul(0.5 * mul(params.dt, species.charge_over_mass), motion(kept_at(node, kind, DENSITY)));
         let flux = combined(response, force, load_vector(kept_at(node, kind, OWN_FLUX)));
         current = combined(-species.charge, lagged(node, species, flux), current);
         for (var axis = 0u; axis < VELOCITIES; axis++) {
@@ -186,7 +186,7 @@ fn midpoint(node: u32, force: Vector) -> Integrals {
 }
 
 fn integrate(node: u32) -> Integrals {
-    if !line_exists {
+    if !line_exists || lane != 0u {
         return Integrals();
     }
     var force: Vector;
@@ -194,14 +194,13 @@ fn integrate(node: u32) -> Integrals {
         force[axis] = force_along(node, axis);
     }
     for (var kind = 0u; kind < params.species_count; kind++) {
-        let species = params.species[kind];
         for (var axis = 0u; axis < VELOCITIES; axis++) {
-            work.data[kept_at(node, kind, OWN_FLUX) + axis] = integral(node, species, flux_along(axis));
+            set_motion(kept_at(node, kind, OWN_FLUX) + axis, species_flux(node, kind, axis));
         }
         for (var which = DISPLACEMENT; which < DENSITY; which++) {
             store_vector(kept_at(node, kind, which), Vector());
         }
-        work.data[kept_at(node, kind, DENSITY)] = integral(node, species, NUMBER);
+        set_motion(kept_at(node, kind, DENSITY), species_density(node, kind));
     }
     if EXACT {
         return exact(node, force);

@@ -126,6 +126,6 @@ fn integrate(node: u32) -> Integrals {
 fn store_map(node: u32, kind: u32, impulse: Vector) {
     var along_axes = impulse;
     for (var axis = 0u; axis < VELOCITIES; axis++) {
-        work.data[motion_at(node, kind) + axis] = mul(params.species[kind].charge_over_mass, along_axes[axis]);
+        set_motion(motion_at(node, kind) + axis, mul(params.species[kind].charge_over_mass, along_axes[axis]));
     }
 }

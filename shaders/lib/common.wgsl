@@ -18,10 +18,11 @@ struct Work {
 @group(0) @binding(1) var<storage, read> tables: array<real>;
 @group(0) @binding(2) var<storage, read_write> work: Work;
 @group(0) @binding(3) var<storage, read_write> slots: array<real>;
-// One slab, a run of whole x cells, of the array that the kernel writes.
-@group(0) @binding(4) var<storage, read_write> target_slab: array<real>;
-// One slab of the array that it reads, and the slabs on either side.
-@group(0) @binding(5) var<storage, read> source: array<real>;
+// One slab, a run of whole x cells, of the array that the kernel writes. A `Pack` is a `real`, or for a kernel that moves whole
+// cells along velocity a vector of PACK of them.
+@group(0) @binding(4) var<storage, read_write> target_slab: array<Pack>;
+// The same slab of the array that it reads, and the slabs on either side.
+@group(0) @binding(5) var<storage, read> source: array<Pack>;
 @group(0) @binding(6) var<storage, read> before: array<real>;
 @group(0) @binding(7) var<storage, read> after: array<real>;
 
@@ -36,10 +37,13 @@ alias Vector = array<real, VELOCITIES>;
 const LAST = VELOCITIES - 1u;
 
 var<private> guard: u32;
+// The species that is being worked on. It is `params.kind`, unless a kernel takes each in turn.
+var<private> present_kind: u32;
 
 // Every kernel starts here. Returns the workgroup's number, which goes on counting when the work is cut into several dispatches.
 fn begin(id: vec3<u32>, local: u32) -> u32 {
     guard = params.guard;
+    present_kind = params.kind;
     if id.x == 0u && local == 0u {
         work.ticks += 1u;
     }
@@ -81,16 +85,11 @@ fn weight_across(column: u32, along_axis: u32) -> real {
     var weight = number(1.0);
     for (var other = 0u; other < LAST; other++) {
         let axis = other + u32(other >= along_axis);
-        let node = column / params.species[params.kind].axis_stride[axis];
-        let own = mul(0.5 * params.species[params.kind].width[axis], node_weight(node % N));
+        let node = column / params.species[present_kind].axis_stride[axis];
+        let own = mul(0.5 * params.species[present_kind].width[axis], node_weight(node % N));
         weight = select(mul(weight, own), own, other == 0u);
     }
     return weight;
-}
-
-// Where the MOTION numbers of a species at a node start.
-fn motion_at(node: u32, kind: u32) -> u32 {
-    return params.motions + (node * params.species_count + kind) * MOTION;
 }
 
 // The reference cell: see `Basis` in src/dg/basis.rs.
@@ -109,38 +108,32 @@ fn along(index: u32, count: u32, forward: bool) -> u32 {
     return select(count - 1u - index, index, forward);
 }
 
-// A value of the array that is read. `cell` counts from the start of `source`, and may lie one
-// outside it.
+fn source_at(place: u32) -> real {
+    return part_of(source[place / PACK], place % PACK);
+}
+
+// A value of the array that is read. `cell` counts from the start of `source`, and around the periodic axis. One that lies in
+// none of the three slabs gives some other value of the state.
+fn ring_value(cell: u32, row: u32, column: u32) -> real {
+    if cell < params.cells {
+        return source_at((cell * ROWS + row) * params.stride + column);
+    }
+    if cell - params.cells < params.after_cells {
+        return after[((cell - params.cells) * ROWS + row) * params.stride + column];
+    }
+    let back = min(params.axis_cells - cell, params.before_cells);
+    return before[((params.before_cells - back) * ROWS + row) * params.stride + column];
+}
+
+// The same for a `cell` that may lie one before the start of `source`, or one beyond its end.
 fn source_value(cell: i32, row: u32, column: u32) -> real {
     if cell < 0 {
         return before[((params.before_cells - 1u) * ROWS + row) * params.stride + column];
     }
-    if u32(cell) == params.source_cells {
+    if u32(cell) == params.cells {
         return after[row * params.stride + column];
     }
-    return source[(u32(cell) * ROWS + row) * params.stride + column];
-}
-
-// On points, a value of the array that is read. `point` counts from the start of `source`, and around the periodic axis.
-// One that lies in none of the three slabs is of no use to this dispatch.
-fn ring_value(point: u32, column: u32) -> real {
-    if point < params.source_cells {
-        return source[point * params.stride + column];
-    }
-    if point - params.source_cells < params.after_cells {
-        return after[(point - params.source_cells) * params.stride + column];
-    }
-    let back = min(params.axis_cells - point, params.before_cells);
-    return before[(params.before_cells - back) * params.stride + column];
-}
-
-// Writes a change, on top of the target's old value if it `keeps` that, and otherwise of `base`.
-fn add_to_target(place: u32, keeps: bool, base: real, change: real) {
-    var old = base;
-    if keeps {
-        old = target_slab[place];
-    }
-    target_slab[place] = add(old, change);
+    return source_at((u32(cell) * ROWS + row) * params.stride + column);
 }
 
 // The shares of `speed` that go with the traces left and right of a face.

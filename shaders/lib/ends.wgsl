@@ -15,11 +15,9 @@ fn courant() -> real {
     return mul(params.rate, sheared_by(line_node(), params.kind, shear_at(params.shear), velocity));
 }
 
-// The end of the line's axis of velocity that it moves toward, and the width of a cell.
-fn edge_and_width(forward: bool) -> array<real, 2> {
-    let axis = select(LAST, params.axis, STRIDED);
-    let edge = select(params.species[params.kind].v_min[axis], params.species[params.kind].v_max[axis], forward);
-    return array(edge, params.species[params.kind].width[axis]);
+// The end of the line's axis of velocity that it moves toward.
+fn own_edge(forward: bool) -> Edge {
+    return edge_of(select(LAST, params.axis, STRIDED), forward);
 }
 
 fn reflects(at_right: bool) -> bool {
@@ -46,7 +44,7 @@ fn leaving_value(column: u32, forward: bool) -> real {
 
 // Counts the integrals of f, f u and f u² that leave a line along a velocity u. If it is one of many
 // at its node, kick/losses.wgsl sums them.
-fn count_departed(moments: array<real, 3>) {
+fn count_departed(moments: Departed) {
     if VELOCITIES > 1u {
         work.data[own_record()] = moments[0];
         work.data[own_record() + 1u] = moments[1];

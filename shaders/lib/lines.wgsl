@@ -36,7 +36,7 @@ fn take_span(group: u32, local: u32) -> Span {
     line_start = params.offset + line_index / params.across * params.group_step + in_group;
     let first = group / bundles * params.span;
     let count = min(params.span, select(params.v_cells, params.cells, ALONG_X) - first);
-    return Span((first + select(0u, params.first_cell, ALONG_X)) / params.span, first, count);
+    return Span(group / bundles + select(0u, params.first_span, ALONG_X), first, count);
 }
 
 // Along velocity, the line's node of space.
@@ -52,40 +52,57 @@ fn address(cell: u32, q: u32) -> u32 {
     return (line_start + cell) * N + q;
 }
 
+// The same in packs, for pack k of the cell.
+fn pack_address(cell: u32, k: u32) -> u32 {
+    return select(address(cell, k), (line_start + cell) * (N / PACK) + k, PACK > 1u);
+}
+
 // A cell is moved whole and in the order of its addresses, so that along v the accesses can be wide.
 // Kernels mirror their matrices, and not the values, for a line that moves backward.
 fn load_target(cell: u32) -> Cell {
     var values: Cell;
     for (var q = 0u; q < N; q++) {
-        values[q] = target_slab[address(cell, q)];
+        values[q] = part_of(target_slab[pack_address(cell, q / PACK)], q % PACK);
+    }
+    return values;
+}
+
+fn load_source(cell: u32) -> Cell {
+    var values: Cell;
+    for (var q = 0u; q < N; q++) {
+        values[q] = part_of(source[pack_address(cell, q / PACK)], q % PACK);
     }
     return values;
 }
 
 fn store_target(cell: u32, values: ptr<function, Cell>) {
+    var parts: array<real, PACK>;
     for (var q = 0u; q < N; q++) {
-        target_slab[address(cell, q)] = (*values)[q];
+        parts[q % PACK] = (*values)[q];
+        if q % PACK == PACK - 1u {
+            target_slab[pack_address(cell, q / PACK)] = packed(parts);
+        }
     }
 }
 
 // Among its species' columns, the first of the line with this place among a node's lines along an axis.
 fn first_column(axis: u32, place: u32) -> u32 {
-    let stride = params.species[params.kind].axis_stride[axis];
-    return place / stride * stride * params.species[params.kind].axis_cells[axis] * N + place % stride;
+    let stride = params.species[present_kind].axis_stride[axis];
+    return place / stride * stride * params.species[present_kind].axis_cells[axis] * N + place % stride;
 }
 
 // The velocity of one of the species' own columns.
 fn velocity_of(column: u32) -> Vector {
     var velocity: Vector;
     for (var axis = 0u; axis < VELOCITIES; axis++) {
-        velocity[axis] = column_velocity(params.species[params.kind].first_cell * N + column, axis);
+        velocity[axis] = column_velocity(params.species[present_kind].first_cell * N + column, axis);
     }
     return velocity;
 }
 
 // The lines of a node along an axis of velocity.
 fn lines_along(axis: u32) -> u32 {
-    return params.species[params.kind].cells / params.species[params.kind].axis_cells[axis];
+    return params.species[present_kind].cells / params.species[present_kind].axis_cells[axis];
 }
 
 // The number of them along the axes before this one.

@@ -25,8 +25,8 @@ fn oscillator(node: u32, axis: u32, with_current: bool) -> Oscillator {
     for (var kind = 0u; kind < select(0u, params.species_count, with_current); kind++) {
         let species = params.species[kind];
         let coupling = mul(species.charge, species.charge_over_mass);
-        result.current = mad(species.charge, integral(node, species, flux_along(axis)), result.current);
-        result.frequency_squared = mad(coupling, integral(node, species, NUMBER), result.frequency_squared);
+        result.current = mad(species.charge, species_flux(node, kind, axis), result.current);
+        result.frequency_squared = mad(coupling, species_density(node, kind), result.frequency_squared);
     }
     return result;
 }

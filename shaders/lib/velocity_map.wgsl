@@ -26,7 +26,7 @@ fn turned_by(node: u32, kind: u32, shear: Shear, velocity: Vector) -> real {
     var distance = real();
     if MAGNETISED && shear.turn < TURNS {
         for (var axis = 0u; axis < VELOCITIES; axis++) {
-            distance = mad(work.data[slopes_at(node, kind, shear.turn) + axis], v[axis], distance);
+            distance = mad(motion(slopes_at(node, kind, shear.turn) + axis), v[axis], distance);
         }
     }
     return distance;
@@ -34,7 +34,7 @@ fn turned_by(node: u32, kind: u32, shear: Shear, velocity: Vector) -> real {
 
 // How far the whole shear moves it.
 fn sheared_by(node: u32, kind: u32, shear: Shear, velocity: Vector) -> real {
-    let offset = select(real(), work.data[motion_at(node, kind) + shear.axis], shear.pushes);
+    let offset = select(real(), motion(motion_at(node, kind) + shear.axis), shear.pushes);
     if MAGNETISED {
         return add(turned_by(node, kind, shear, velocity), offset);
     }

@@ -1,56 +1,180 @@
-// The exact shift of lines: whole cells, and a fraction of one. `build_stencil` and `move_span` are those of the basis, in
-// cells.wgsl or points.wgsl.
+// The exact shift of lines, from `source` to `target_slab`. Along a periodic x, the two shifts at the seam of two steps can
+// follow one another in one pass. Each has its own code, which it also runs when it is alone, so that sharing changes no result.
 
-// The old cell that comes to a cell of the target when the line moves by `cells`.
-fn origin(cell: u32, cells: u32, forward: bool) -> i32 {
+const SHIFTS = select(1u, 2u, RING);
+
+// Along x, a pass can reach only into the next slab. So a longer shift is cut up: some passes move whole cells alone, and
+// the last one moves the rest.
+fn distance_in_this_pass() -> Distance {
+    var distance = distance_of(courant());
     if RING {
-        let back = select(cells % params.axis_cells, params.axis_cells - cells % params.axis_cells, forward);
-        return i32((params.first_cell + cell + back + params.axis_cells - params.source_first_cell) % params.axis_cells);
+        distance.whole %= params.axis_cells;
     }
-    return i32(cell + select(0u, params.first_cell, WALLS)) + select(i32(cells), -i32(cells), forward);
+    distance.whole -= min(distance.whole, params.cells_done);
+    if params.most_cells != 0u {
+        distance.whole = min(distance.whole, params.most_cells);
+        distance.fraction = real();
+    }
+    return distance;
 }
 
-fn downstream(cell: i32, forward: bool) -> i32 {
-    let next = cell + select(-1, 1, forward);
+// The old cell that lies so many `cells` upstream of one of the target, or downstream for a negative number.
+// Along a periodic x it counts from the start of the slab and around the line, and between walls from the left one.
+fn origin(cell: u32, cells: i32, forward: bool) -> i32 {
+    let old = i32(cell + select(0u, params.first_cell, WALLS)) - select(-cells, cells, forward);
+    if RING {
+        let around = u32(abs(old)) % params.axis_cells;
+        return i32(select(around, params.axis_cells - around, old < 0 && around != 0u));
+    }
+    return old;
+}
+
+// How far upstream of a new cell lies the first old one that `advance` must be fed for it.
+fn first_fed(distance: Distance) -> i32 {
+    return i32(distance.whole + 1u) - i32(REACH);
+}
+
+fn upstream_of(cell: i32, forward: bool) -> i32 {
+    let next = cell - select(-1, 1, forward);
     let around = select(next, 0, next == i32(params.axis_cells));
     return select(next, select(around, i32(params.axis_cells) - 1, next < 0), RING);
 }
 
-// f32 counts exactly up to this limit, which is more cells than a line can have. A kick that goes
-// further loses everything either way, and the `excess` only adds to the energy lost.
-fn within_limit(signed_courant: real) -> real {
-    return select(number(16e6), magnitude(signed_courant), less(magnitude(signed_courant), number(16e6)));
+// A cell between walls. Beyond one it is a mirror image, or the inflow.
+fn between_walls(cell: i32) -> Cell {
+    let nearest = clamp(cell, 0, i32(params.axis_cells) - 1);
+    let image = u32(2 * nearest - cell + sign(cell - nearest));
+    let in_ring = (image + params.axis_cells - params.first_cell) % params.axis_cells;
+    let column = select(mirror_of(line_index), line_index, cell == nearest);
+    var values: Cell;
+    for (var q = 0u; q < N; q++) {
+        if cell == nearest || reflects(cell > 0) {
+            values[q] = ring_value(in_ring, along(q, N, cell == nearest), column);
+        } else {
+            values[q] = entering_value(line_index);
+        }
+    }
+    return values;
 }
 
-// Builds the stencil of the line's fraction of a cell, and returns its whole cells.
-fn divide(signed_courant: real) -> u32 {
-    let c = within_limit(signed_courant);
-    var whole = u32(approximate(c));
-    whole -= u32(less(c, number(f32(whole))));
-    build_stencil(sub(c, number(f32(whole))), is_positive(signed_courant));
-    return whole;
+// Beyond the velocity grid f is zero.
+fn old_cell(cell: i32) -> Cell {
+    var values: Cell;
+    if WALLS {
+        values = between_walls(cell);
+    } else if !ALONG_X {
+        if u32(cell) < params.v_cells {
+            values = load_source(params.v_first_cell + u32(cell));
+        }
+    } else if u32(cell) < params.cells {
+        values = load_source(u32(cell));
+    } else {
+        for (var q = 0u; q < N; q++) {
+            values[q] = ring_value(u32(cell), q, line_start);
+        }
+    }
+    return values;
 }
 
-// Adds an amount that leaves at the velocity v to the sums of 1, v and v².
-fn with_loss(sums: array<real, 3>, amount: real, v: real) -> array<real, 3> {
-    return array(add(sums[0], amount), mad(amount, v, sums[1]), mad(amount, mul(v, v), sums[2]));
-}
-
-// Counts the lanes' sums, times a weight, as the losses of their line.
-fn report_losses(own: array<real, 3>, weight: real) {
-    var sums = own;
-    var moments: array<real, 3>;
+// Counts what ends beyond the velocity grid, at the velocity that it ends with. On points, the stencil puts a little beyond
+// the upstream end too.
+fn count_losses(distance: Distance) {
+    let cells = params.v_cells;
+    let downstream = REACH + min(distance.whole, cells + REACH - 1u);
+    let upstream = REACH - 1u - min(distance.whole, REACH - 1u);
+    var sums: Departed;
+    for (var index = lane; index < downstream + upstream; index += LANES) {
+        // In the direction of motion.
+        let position = select(i32(index - downstream + 1u) - i32(REACH), i32(cells + REACH - 1u) - i32(index), index < downstream);
+        var carry: Carry;
+        var values: Cell;
+        for (var turn = 0u; turn <= LEAD; turn++) {
+            let old = position + i32(REACH - 1u) - i32(turn);
+            values = advance(0u, &carry, old_cell(select(i32(cells) - 1 - old, old, distance.forward)), turn);
+        }
+        sums = with_lost_cell(sums, values, cells_beyond(position, cells, distance), own_edge(distance.forward), distance.forward);
+    }
+    // A node's only line needs no flux.
     for (var power = 0u; power < 3u; power += select(2u, 1u, VELOCITIES > 1u)) {
-        moments[power] = mul(weight, reduce(sums[power], SUM));
+        sums[power] = reduce(sums[power], SUM);
     }
     if lane == 0u && line_exists {
-        count_departed(moments);
+        count_departed(sums);
     }
+}
+
+fn shift_span(span: Span, distance: Distance) {
+    build_stencil(0u, distance.fraction, distance.forward);
+    let shifts = select(1u, countOneBits(params.shifts), RING);
+    // A lane takes a run of cells. Where the values of a line lie together, the runs are short, so that the lanes' addresses stay
+    // near each other.
+    let even_share = max((span.count + LANES - 1u) / LANES, REACH);
+    let run = select(min(even_share, select(1u, 16u, POINTS || LANES <= 2u)), even_share, STRIDED);
+    for (var first = lane * run; first < span.count; first += LANES * run) {
+        let count = min(run, span.count - first);
+        let start = span.first + first;
+        var old = origin(start + along(0u, count, !distance.forward), i32(shifts) * first_fed(distance), distance.forward);
+        var carries: array<Carry, SHIFTS>;
+        for (var turn = 0u; turn < count + shifts * LEAD; turn++) {
+            var values = old_cell(old);
+            var lag = 0u;
+            for (var shift = 0u; shift < SHIFTS; shift++) {
+                if (!RING || ((params.shifts >> shift) & 1u) != 0u) && turn >= lag {
+                    var carry = carries[shift];
+                    values = advance(0u, &carry, values, turn - lag);
+                    carries[shift] = carry;
+                    lag += LEAD;
+                }
+            }
+            if turn >= shifts * LEAD && line_exists {
+                let cell = start + along(turn - shifts * LEAD, count, !distance.forward);
+                store_target(cell + select(params.v_first_cell, 0u, ALONG_X), &values);
+            }
+            old = upstream_of(old, distance.forward);
+        }
+    }
+    if !ALONG_X && span.index == 0u {
+        count_losses(distance);
+    }
+}
+
+// For kick/fused.wgsl.
+fn move_span(span: Span, signed_courant: real) {
+    shift_span(span, distance_of(signed_courant));
 }
 
 @compute @workgroup_size(WORKGROUP)
 fn shift(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index) local: u32) {
     let span = take_span(begin(id, local), local);
-    move_span(span, courant());
+    shift_span(span, distance_in_this_pass());
+    check_loops();
+}
+
+// With DG, the part of one span in the mean value that leaves a line through its wall.
+@compute @workgroup_size(WORKGROUP)
+fn span_outflows(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index) local: u32) {
+    let span = take_span(begin(id, local), local);
+    let c = courant();
+    let distance = distance_of(c);
+    build_stencil(0u, distance.fraction, distance.forward);
+    var amount = real();
+    for (var back = lane; back <= distance.whole; back += LANES) {
+        let cell = along(back, params.axis_cells, !distance.forward) - params.first_cell;
+        if cell - span.first < span.count {
+            var values = load_source(cell);
+            if back == distance.whole {
+                var beyond: Carry;
+                values = advance(0u, &beyond, values, LEAD);
+            }
+            for (var q = 0u; q < N; q++) {
+                amount = mad(0.5 * node_weight(q), values[q], amount);
+            }
+        }
+    }
+    amount = reduce(amount, SUM);
+    if lane == 0u && line_exists {
+        let moved = select(number(1.0), magnitude(c), is_positive(magnitude(c)));
+        work.data[params.partials + span.index * params.columns + line_index] = div(amount, moved);
+    }
     check_loops();
 }

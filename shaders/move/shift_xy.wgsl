@@ -1,61 +1,86 @@
-// The exact shifts along x and then along y, in one pass. An invocation takes a cell along x of one column, and marches
-// through a run of `params.y_run` cells along y. The lines of a workgroup are its columns, and its lanes those cells along x.
+// The exact shifts along x and then along y, in one pass. An invocation takes X_RUN cells along x of one column, and marches
+// through a run of `params.y_run` cells along y. The lines of a workgroup are its columns, and its lanes lie along x.
 
-const SECOND_STENCIL = LINES * SHIFT_STRIDE;
+const ALONG_Y = 1u;
 
-// For each node along x, the values along y.
-alias Square = array<Cell, N>;
+// For each cell of the run along x, against the motion, and each of its nodes: the values of one cell along y.
+alias Strip = array<array<Cell, N>, X_RUN>;
 
-// The old cells `own` and `upstream` along x at one cell along y, after the shift along x.
-fn shifted_square(own: i32, upstream: i32, y_cell: u32) -> Square {
-    var found: Square;
-    stencil_start = 0u;
+// The old cells along x that a run needs.
+alias Origins = array<u32, X_RUN + LEAD>;
+
+// One cell along y of the run, after the shift along x. The origins `are_near` if they all lie in the target's own slab.
+fn shifted_strip(origins: ptr<function, Origins>, are_near: bool, y_cell: u32) -> Strip {
+    var strip: Strip;
     for (var b = 0u; b < N; b++) {
         line_start = (y_cell * N + b) * params.across + line_place;
-        var here = old_cell(own);
-        var there = old_cell(upstream);
-        var values = shifted(&here, &there);
-        for (var a = 0u; a < N; a++) {
-            found[a][b] = values[a];
+        var old: array<Cell, X_RUN + LEAD>;
+        // Without a choice of slab between them, the loads can all be under way at once.
+        if are_near {
+            for (var turn = 0u; turn < X_RUN + LEAD; turn++) {
+                old[turn] = load_source((*origins)[turn]);
+            }
+        } else {
+            for (var turn = 0u; turn < X_RUN + LEAD; turn++) {
+                old[turn] = old_cell(i32((*origins)[turn]));
+            }
+        }
+        var carry: Carry;
+        for (var turn = 0u; turn < X_RUN + LEAD; turn++) {
+            var values = advance(0u, &carry, old[turn], turn);
+            for (var a = 0u; a < N; a++) {
+                if turn >= LEAD {
+                    strip[turn - LEAD][a][b] = values[a];
+                }
+            }
         }
     }
-    return found;
+    return strip;
 }
 
 @compute @workgroup_size(WORKGROUP)
 fn stream(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index) local: u32) {
     let span = take_span(begin(id, local), local);
-    let along_x = courant();
-    let along_y = mul(params.y_rate, column_velocity(line_place, 1u));
-    let whole = divide(along_x);
-    stencil_start = SECOND_STENCIL;
-    let cells = params.y_nodes / N;
-    // The first turn is for the cell upstream of the run.
-    let back = (divide(along_y) + 1u) % cells;
+    let x = distance_in_this_pass();
+    let y = distance_of(mul(params.y_rate, column_velocity(line_place, 1u)));
+    build_stencil(0u, x.fraction, x.forward);
+    build_stencil(ALONG_Y, y.fraction, y.forward);
+    if lane * X_RUN >= span.count || !line_exists {
+        return;
+    }
 
-    let forward = is_positive(along_y);
-    let own = origin(span.first + lane, whole, is_positive(along_x));
-    let upstream = origin(span.first + lane, whole + 1u, is_positive(along_x));
-    // Another dispatch has the slab that holds the rest.
-    if lane < span.count && line_exists && u32(own) < params.source_cells {
-        let first = line_index / params.across * params.y_run;
-        var passed: Square;
-        for (var turn = 0u; turn <= min(params.y_run, cells - first); turn++) {
-            var current = shifted_square(own, upstream, along((first + turn + cells - back) % cells, cells, forward));
-            stencil_start = SECOND_STENCIL;
-            if turn > 0u {
-                for (var a = 0u; a < N; a++) {
-                    var here = current[a];
-                    var there = passed[a];
-                    var values = shifted(&here, &there);
-                    for (var b = 0u; b < N; b++) {
-                        line_start = (along(first + turn - 1u, cells, forward) * N + b) * params.across + line_place;
-                        target_slab[address(span.first + lane, a)] = values[b];
+    let start = span.first + lane * X_RUN;
+    let count = min(X_RUN, span.count - lane * X_RUN);
+    var origins: Origins;
+    var are_near = true;
+    var old = origin(start + along(0u, count, !x.forward), first_fed(x), x.forward);
+    for (var turn = 0u; turn < X_RUN + LEAD; turn++) {
+        origins[turn] = u32(old);
+        are_near = are_near && u32(old) < params.cells;
+        old = upstream_of(old, x.forward);
+    }
+
+    // Along y, cells count against the motion.
+    let cells = params.y_nodes / N;
+    let first = line_index / params.across * params.y_run;
+    var fed = (first + y.whole % cells + (cells - 1u) * (REACH - 1u)) % cells;
+    var carries: array<array<Carry, N>, X_RUN>;
+    for (var turn = 0u; turn < min(params.y_run, cells - first) + LEAD; turn++) {
+        var strip = shifted_strip(&origins, are_near, along(fed, cells, !y.forward));
+        for (var cell = 0u; cell < X_RUN; cell++) {
+            for (var a = 0u; a < N; a++) {
+                var carry = carries[cell][a];
+                var values = advance(ALONG_Y, &carry, strip[cell][a], turn);
+                carries[cell][a] = carry;
+                for (var b = 0u; b < N; b++) {
+                    line_start = (along(first + turn - LEAD, cells, !y.forward) * N + b) * params.across + line_place;
+                    if turn >= LEAD && cell < count {
+                        target_slab[address(start + along(cell, count, !x.forward), a)] = values[b];
                     }
                 }
             }
-            passed = current;
         }
+        fed = select(fed + 1u, 0u, fed + 1u == cells);
     }
     check_loops();
 }

@@ -200,16 +200,6 @@ fn sweep_chunk(cells: ptr<function, array<Cell, CELLS>>, remaining: u32, motion:
     return carried;
 }
 
-// The outflow counts as what the line lacks of the moments of an exact shift. That of a node's only line counts at
-// the edge itself, and the search for the field makes up the rest.
-fn count_outflow(signed_courant: real, trace: real) {
-    let mesh = edge_and_width(is_positive(signed_courant));
-    let half_move = select(real(), 0.5 * mul(signed_courant, mesh[1]), VELOCITIES > 1u);
-    let amount = mul(mul(magnitude(signed_courant), mesh[1]), trace);
-    let u = add(mesh[0], half_move);
-    count_departed(array(amount, mul(amount, u), mul(amount, mad(u, u, mul(half_move, half_move)))));
-}
-
 fn move_span(span: Span, signed_courant: real) {
     let start = span_start(span);
     let forward = is_positive(signed_courant);
@@ -280,7 +270,7 @@ fn move_span(span: Span, signed_courant: real) {
         }
     }
     if !CLOSED && ends_line && params.counts_losses != 0u && lane == 0u && line_exists {
-        count_outflow(signed_courant, carried[0]);
+        count_departed(swept_out(c, carried[0], own_edge(forward)));
     }
 }
 

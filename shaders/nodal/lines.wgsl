@@ -31,11 +31,7 @@ fn values_in_v(cell: u32) -> Cell {
     if IN_PLACE {
         return load_target(cell);
     }
-    var values: Cell;
-    for (var m = 0u; m < N; m++) {
-        values[m] = source[address(cell, m)];
-    }
-    return values;
+    return load_source(cell);
 }
 
 // Along the last axis.
@@ -51,7 +47,7 @@ fn highest_in_x(cell: u32) -> real {
     // The next points may lie in the next slab.
     var mode = real();
     for (var m = 0u; m < HIGHEST_NODES; m++) {
-        let value = ring_value((node + m) % params.axis_cells, line_index % params.y_nodes * params.columns + cell);
+        let value = ring_value((node + m) % params.axis_cells, 0u, line_index % params.y_nodes * params.columns + cell);
         mode = mad(tables[HIGHEST + m], value, mode);
     }
     return select(real(), mode, params.first_cell + node < params.cells_with_highest_mode);

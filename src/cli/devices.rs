@@ -43,7 +43,14 @@ fn test(adapter: &Adapter) -> Vec<Test> {
         let hardware = opened.clone()?.with_precision(precision)?;
         CASES.iter().try_fold(0.0_f64, |worst, (preset, settings)| {
             let config = Config::preset(preset, &[settings, &["method.degree=2"][..]].concat())?;
-            Ok(worst.max(self_test::measure(&hardware, &Model::new(&config), Tile::usual()).block_on()?.0))
+            let model = Model::new(&config);
+            // The shapes for long lines, and those that suit this small grid.
+            let mut tiles = [Tile::usual(&model, precision)]
+                .into_iter()
+                .chain(hardware.tile(&model).filter(|tile| tile.kicks_whole()));
+            tiles.try_fold(worst, |worst, tile| {
+                Ok(worst.max(self_test::measure(&hardware, &model, tile).block_on()?.0))
+            })
         })
     };
     let offered = Precision::ALL.into_iter().filter(|&precision| adapter.f64 || precision != Precision::F64);

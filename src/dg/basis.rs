@@ -112,6 +112,11 @@ impl Basis {
         self.interpolation.map_or(0, Interpolation::reach)
     }
 
+    /// How many cells upstream a shift by a fraction of a cell reads.
+    pub fn shift_reach(&self) -> usize {
+        self.reach().max(1)
+    }
+
     /// The cells from which the value at `xi` follows, counted from its own, each with the weights of its nodes.
     pub fn around(&self, xi: f64) -> Vec<(isize, [f64; MAX_NODES])> {
         let Some(points) = self.interpolation else { return vec![(0, self.lagrange(xi))] };

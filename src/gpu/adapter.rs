@@ -25,6 +25,8 @@ pub(crate) struct Adapter {
     pub f64: bool,
     pub largest_binding: u64,
     #[serde(skip)]
+    pub workgroup_bytes: usize,
+    #[serde(skip)]
     vendor: u32,
     #[serde(skip)]
     pub(super) handle: wgpu::Adapter,
@@ -70,6 +72,7 @@ impl Adapter {
                 pci_bus: info.device_pci_bus_id,
                 f64: handle.features().contains(wgpu::Features::SHADER_F64),
                 largest_binding: limits.max_storage_buffer_binding_size.min(limits.max_buffer_size),
+                workgroup_bytes: limits.max_compute_workgroup_storage_size as usize,
                 vendor: info.vendor,
                 handle,
             }

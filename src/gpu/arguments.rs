@@ -44,15 +44,14 @@ shared! {
         /// The number of its first workgroup among all that the work has, and how many it runs.
         first_group: usize,
         groups: usize,
-        /// The x cells of the target slab, of the source slab, and of those before and after the source.
+        /// The x cells of the slab, and of those before and after it.
         first_cell: usize,
         cells: usize,
-        source_first_cell: usize,
-        source_cells: usize,
         before_cells: usize,
         after_cells: usize,
-        /// The target slab's first node.
+        /// The slab's first node, and its first span along x.
         first_node: usize,
+        first_span: usize,
         /// The species, and the cells of velocity to work on.
         kind: usize,
         v_first_cell: usize,
@@ -85,6 +84,7 @@ shared! {
         v_min: [f64; MAX_VELOCITIES],
         v_max: [f64; MAX_VELOCITIES],
         width: [f64; MAX_VELOCITIES],
+        cells_per_velocity: [f64; MAX_VELOCITIES],
         charge: f64,
         mass: f64,
         charge_over_mass: f64,
@@ -120,8 +120,11 @@ shared! {
     }
 
     Shift {
-        /// Along a periodic x, one shift or two in a row.
-        repeats: usize,
+        /// Along a periodic x, a bit for each of the two shifts at the seam of two steps.
+        shifts: usize,
+        /// The whole cells that earlier passes have moved. Unless it is the last pass, the most that this one moves.
+        cells_done: usize,
+        most_cells: usize,
     }
 
     ShiftAlongY {

@@ -56,6 +56,7 @@ impl Context {
             required_limits: wgpu::Limits {
                 max_buffer_size: offered.max_buffer_size,
                 max_storage_buffer_binding_size: offered.max_storage_buffer_binding_size,
+                max_compute_workgroup_storage_size: offered.max_compute_workgroup_storage_size,
                 ..needed_limits()
             },
             memory_hints: wgpu::MemoryHints::MemoryUsage,

@@ -48,6 +48,9 @@ impl Variant {
             Kernel::Shift(_) => (3.0 * shift, stencil),
             Kernel::ShiftXy => (4.0 * shift, 2.0 * stencil),
             Kernel::FusedKick { .. } => (moments + 2.0 * shift.max(sweep), field + stencil),
+            Kernel::WholeKick => {
+                (moments + (2.0 * axes + 2.0) * shift.max(sweep), field + 2.0 * axes * stencil)
+            }
             Kernel::Field => (1.0, field),
             Kernel::Moments => (moments + n, 100.0),
             Kernel::Integrals | Kernel::Fluid => (50.0 * axes + n * n, 500.0),

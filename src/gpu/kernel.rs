@@ -30,32 +30,43 @@ files! {
     REAL_F64 = "real/f64";
     REAL_NATIVE = "real/native";
 
+    PACKS_F32 = "packs/f32";
+    PACKS_F32X2 = "packs/f32x2";
+    PACKS_F64 = "packs/f64";
+    SINGLE_VALUES = "packs/single";
+
     COMMON = "lib/common";
     COMPLEX = "lib/complex";
     DENSE = "lib/dense";
+    EDGE = "lib/edge";
     ENDS = "lib/ends" with Movement;
     EXACT = "lib/exact";
     FORMULA = "lib/formula";
     FUNCTIONS = "lib/functions";
     LINES = "lib/lines";
     LOSSES = "lib/losses" with Losses;
+    MOTIONS = "lib/motions";
     NODES = "lib/nodes";
     OSCILLATOR = "lib/oscillator" with External;
     TRACES = "lib/traces";
     VELOCITY_MAP = "lib/velocity_map";
 
-    SHIFT = "move/shift";
-    SHIFT_CELLS = "move/cells" with arguments::Shift;
+    DISTANCE = "move/distance";
+    SHIFT = "move/shift" with arguments::Shift;
+    SHIFT_CELLS = "move/cells";
     SHIFT_POINTS = "move/points";
     SHIFT_XY = "move/shift_xy" with arguments::ShiftAlongY;
     SWEEP = "move/sweep" with arguments::Sweep;
     WALLS = "move/walls" with arguments::Walls;
 
+    DEPARTED = "kick/departed";
     FIELD = "kick/field" with arguments::Kick;
     FUSED_KICK = "kick/fused";
     GYRATION = "kick/gyration";
     OSCILLATION = "kick/oscillation";
+    ROOM = "kick/room";
     SHEAR_LOSSES = "kick/losses";
+    WHOLE_KICK = "kick/whole";
 
     BOLTZMANN = "fields/boltzmann" with arguments::Boltzmann;
     GAUSS = "fields/gauss" with arguments::Gauss;
@@ -109,7 +120,7 @@ pub(super) enum Kernel {
     SpanOutflows(Along),
     Sweep(Along),
     Shift(Along),
-    /// With DG, the shifts along x and along y in one.
+    /// The shifts along x and along y in one.
     ShiftXy,
     /// What a shift takes through the walls.
     ShiftOutflows,
@@ -122,6 +133,8 @@ pub(super) enum Kernel {
     FusedKick {
         exact: bool,
     },
+    /// The same with several axes of velocity, in workgroup memory and for every species.
+    WholeKick,
     /// Sums what the lines of a shear have lost.
     ShearLosses,
     /// Along one axis of space.
@@ -161,10 +174,11 @@ impl Kernel {
     /// The files that it needs after `common`.
     pub fn files(self, physics: &Physics, method: &Method) -> Vec<File> {
         let is_modal = !method.scheme.is_split();
-        let shift = [SHIFT, if method.is_on_points() { SHIFT_POINTS } else { SHIFT_CELLS }];
+        let basis = if method.is_on_points() { SHIFT_POINTS } else { SHIFT_CELLS };
+        let shift = [DISTANCE, basis, SHIFT];
         let dougherty: &[File] = if method.is_on_points() { &[BANDED] } else { &[DENSE, DOUGHERTY] };
-        let on_lines = [NODES, LINES, FUNCTIONS];
-        let moving = [NODES, LINES, FUNCTIONS, LOSSES, VELOCITY_MAP, ENDS, TRACES];
+        let on_lines = [NODES, MOTIONS, LINES, FUNCTIONS];
+        let moving = [NODES, MOTIONS, LINES, FUNCTIONS, LOSSES, VELOCITY_MAP, EDGE, ENDS, TRACES];
         let moments = [if is_modal { MODAL_LINES } else { NODAL_LINES }, MOMENTS];
         let field = [OSCILLATOR, if physics.magnetised { GYRATION } else { OSCILLATION }, FIELD];
         let spectrum = [COMPLEX, SPECTRUM];
@@ -177,7 +191,12 @@ impl Kernel {
             Self::FusedKick { exact } => {
                 &[&moving, &moments, &field, if exact { &shift } else { &[SWEEP] }, &[FUSED_KICK]]
             }
-            Self::ShearLosses => &[&moving, &[SHEAR_LOSSES]],
+            Self::WholeKick => &[
+                &[NODES, LINES, FUNCTIONS, LOSSES, ROOM, VELOCITY_MAP, EDGE, TRACES],
+                &field,
+                &[DISTANCE, basis, DEPARTED, WHOLE_KICK],
+            ],
+            Self::ShearLosses => &[&moving, &[DEPARTED, SHEAR_LOSSES]],
             Self::Poisson if physics.boltzmann => &[&on_lines, &[DENSE, IMPOSED, BOLTZMANN, POISSON]],
             Self::Poisson => &[&on_lines, &[IMPOSED, GAUSS, POISSON]],
             Self::Transform => &[&on_lines, &spectrum, &[TRANSFORM]],
@@ -192,7 +211,7 @@ impl Kernel {
             Self::Source | Self::Sponge => &[&on_lines, &[LOSSES, FORMULA, SOURCES]],
             Self::Moments | Self::Integrals | Self::Fluid => &[&on_lines, &moments],
             Self::PartialTotals | Self::Totals => &[&[NODES, LINES, TOTALS]],
-            Self::Ampere | Self::Losses => &[&[NODES, LOSSES, OSCILLATOR, AMPERE]],
+            Self::Ampere | Self::Losses => &[&[NODES, MOTIONS, LOSSES, OSCILLATOR, AMPERE]],
             Self::Transport(Lines::Whole) => &[&[NODES, MODAL_TRANSPORT]],
             Self::Transport(_) => &[&[NODES, NODAL_TRANSPORT]],
             Self::Precondition(_) => &[&[NODES, LINES, TRACES, MODAL_PRECONDITION]],
@@ -212,6 +231,7 @@ impl Kernel {
             Self::WallTotals => "wall_totals",
             Self::Field => "field",
             Self::FusedKick { .. } => "kick",
+            Self::WholeKick => "whole_kick",
             Self::ShearLosses | Self::Losses => "losses",
             Self::Poisson | Self::PoissonByModes => "poisson",
             Self::Transform => "transform",
@@ -243,7 +263,7 @@ impl Kernel {
     pub fn stage(self) -> &'static str {
         match self {
             Self::Sweep(Along::Space) | Self::Shift(Along::Space) => "stream",
-            Self::Sweep(_) | Self::Shift(_) => "kick",
+            Self::Sweep(_) | Self::Shift(_) | Self::WholeKick => "kick",
             Self::Transform | Self::Modes => "spectrum",
             Self::VacuumSums => "vacuum",
             Self::WallTotals => "walls",
@@ -266,6 +286,18 @@ impl Kernel {
             | Self::PartialDots(Lines::AlongX)
             | Self::Combine(Lines::AlongX) => Along::Space,
             _ => Along::LastVelocity,
+        }
+    }
+
+    /// Whether it moves whole cells along the last axis of velocity, and so could take them in packs.
+    pub fn takes_whole_cells(self) -> bool {
+        match self {
+            Self::SpanOutflows(along) | Self::Sweep(along) | Self::Shift(along) | Self::Diffuse(along) => {
+                along == Along::LastVelocity
+            }
+            Self::FusedKick { .. } | Self::Moments | Self::Integrals | Self::Fluid => true,
+            Self::Collide(_) | Self::Equilibrium | Self::Restore => true,
+            _ => false,
         }
     }
 

@@ -1,4 +1,4 @@
-//! The dispatches of a kick: the moments, the field, and then each shear.
+//! The dispatches of a kick: the moments, the field, and then each shear. As many of them as can share a dispatch.
 
 use super::Gpu;
 use super::arguments::{self, External, Losses, Movement, Shift, Sweep};
@@ -11,31 +11,52 @@ impl Gpu {
     pub(super) fn kick(&mut self, kick: Kick) {
         let external = self.send_external(&kick.external);
         let field = arguments::Kick { dt: kick.dt, takes_moments: !kick.follows_poisson };
+        if self.variant.tile.kicks_whole() {
+            return self.kick_whole(external, field);
+        }
         let fused = self.fused_species();
         // The fused species comes first, since it advances the field for all.
-        let (mut pieces, others): (Vec<Piece>, Vec<Piece>) =
-            self.pieces().partition(|&(_, kind)| Some(kind) == fused);
+        let mut kinds: Vec<usize> = (0..self.space.species.len()).collect();
+        kinds.sort_by_key(|&kind| Some(kind) != fused);
         if field.takes_moments {
+            let others: Vec<Piece> = self.pieces().filter(|&(_, kind)| Some(kind) != fused).collect();
             self.integrate_pieces(Kernel::Moments, StateArray::STATE, &others);
         }
-        for slab in self.slabs().filter(|_| fused.is_none()) {
-            let nodes = self.nodes_of(slab).len();
-            self.launch(Kernel::Field, slab)
-                .with(external)
-                .with(field)
-                .writing(StateArray::STATE)
-                .on_whole_lines(nodes);
+        let shears = shears(self.variant.method.scheme, &self.variant.physics);
+        for slab in self.slabs() {
+            if fused.is_none() {
+                let nodes = self.nodes_of(slab).len();
+                self.launch(Kernel::Field, slab)
+                    .with(external)
+                    .with(field)
+                    .writing(StateArray::STATE)
+                    .on_whole_lines(nodes);
+            }
+            for (index, &shear) in shears.iter().enumerate() {
+                for &kind in &kinds {
+                    self.shear(
+                        (slab, kind),
+                        index,
+                        shear,
+                        (Some(kind) == fused).then_some((external, field)),
+                    );
+                }
+                if shear.exact {
+                    self.held.replace(slab);
+                }
+            }
         }
-        pieces.extend(others);
-        for (index, shear) in
-            shears(self.variant.method.scheme, &self.variant.physics).into_iter().enumerate()
-        {
-            for &(slab, kind) in &pieces {
-                self.shear((slab, kind), index, shear, (Some(kind) == fused).then_some((external, field)));
-            }
-            if shear.exact {
-                self.adopt_shifted();
-            }
+    }
+
+    /// All of it in one dispatch, in workgroup memory.
+    fn kick_whole(&mut self, external: External, field: arguments::Kick) {
+        let losses = Losses { losses: self.partition.losses_in_place.start };
+        let read_twice = self.space.species.last().map_or(0, |last| last.first_block);
+        let passes = 2.0 + read_twice as f64 / self.space.column_blocks() as f64;
+        for slab in self.slabs() {
+            let nodes = self.nodes_of(slab).len();
+            let launch = self.launch(Kernel::WholeKick, slab).with(losses).with(external).with(field);
+            launch.writing(StateArray::STATE).passes(passes).on_whole_lines(nodes);
         }
     }
 
@@ -73,7 +94,7 @@ impl Gpu {
     ) {
         let Shear { axis, exact, .. } = shear;
         let state = StateArray::STATE;
-        let shifted = self.shifted();
+        let spare = exact.then(|| self.held.spare());
         let along = Along::velocity(axis, &self.variant.physics);
         let movement = Movement { rate: self.space.species[kind].axes[axis].width().recip(), shear: index };
         let losses = Losses { losses: self.partition.losses_in_place.start };
@@ -91,9 +112,9 @@ impl Gpu {
                 self.launch(if exact { Kernel::Shift(along) } else { Kernel::Sweep(along) }, slab).passes(2.0)
             }
         };
-        launch = match exact {
-            true => launch.with(Shift::default()).writing(shifted).reading(state),
-            false => launch.with(sweep).writing(state),
+        launch = match spare {
+            Some(spare) => launch.with(Shift::default()).writing_buffer(spare).reading(state),
+            None => launch.with(sweep).writing(state),
         };
         launch.with(movement).with(losses).along_velocity(kind, axis, span).on_lines();
 

@@ -39,20 +39,20 @@ impl Gpu {
         0..self.partition.slabs.len()
     }
 
-    /// The cells of the slabs from which a stream reads: ours, and any halo.
-    pub(super) fn ring(&self) -> Vec<Range<usize>> {
-        let cells = self.space.x().cells;
-        self.partition
-            .slabs
-            .iter()
-            .cloned()
-            .chain((self.halo > 0).then_some(cells..cells + self.halo))
-            .collect()
+    /// The slabs from which a stream reads: ours, and any halo.
+    pub(super) fn ring(&self) -> Range<usize> {
+        0..self.partition.slabs.len() + usize::from(self.halo > 0)
+    }
+
+    /// The x cells of a slab of the ring.
+    pub(super) fn cells_of(&self, slab: usize) -> Range<usize> {
+        let own = self.space.x().cells;
+        self.partition.slabs.get(slab).cloned().unwrap_or(own..own + self.halo)
     }
 
     /// The nodes of space in a slab.
     pub(super) fn nodes_of(&self, slab: usize) -> Range<usize> {
-        let cells = &self.partition.slabs[slab];
+        let cells = self.cells_of(slab);
         let each = self.space.nodes() / self.space.x().cells;
         cells.start * each..cells.end * each
     }
@@ -65,13 +65,14 @@ impl Gpu {
 
     /// Until it is told otherwise, a kernel along space runs along x. Any other takes all velocities of a node as one line.
     pub(super) fn launch(&mut self, kernel: Kernel, slab: usize) -> Launch<'_> {
-        let cells = &self.partition.slabs[slab];
+        let cells = self.cells_of(slab);
         let grid = &self.partition.grid;
         let is_along_space = kernel.along() == Along::Space;
         let dispatch = Dispatch {
             first_cell: cells.start,
             cells: cells.len(),
             first_node: self.nodes_of(slab).start,
+            first_span: self.partition.spans_before(slab),
             v_cells: self.space.column_blocks(),
             axis_cells: grid.x_cells + self.halo,
             across: if is_along_space { grid.columns } else { 1 },
@@ -93,12 +94,6 @@ impl Gpu {
             lines: None,
         }
     }
-
-    /// The index in `buffers` of a slab of a vector.
-    pub(super) fn buffer_of(&self, vector: StateArray, slab: usize) -> usize {
-        let slabs = self.partition.slabs.len();
-        if slab < slabs { self.places[vector.0] * slabs + slab } else { self.partition.vectors * slabs }
-    }
 }
 
 impl Launch<'_> {
@@ -108,31 +103,29 @@ impl Launch<'_> {
         self
     }
 
-    pub fn writing(mut self, vector: StateArray) -> Self {
-        self.buffers[0] = Some(self.gpu.buffer_of(vector, self.slab));
+    pub fn writing(self, array: StateArray) -> Self {
+        let buffer = self.gpu.held.buffer(array, self.slab);
+        self.writing_buffer(buffer)
+    }
+
+    pub fn writing_buffer(mut self, buffer: usize) -> Self {
+        self.buffers[0] = Some(buffer);
         self
     }
 
-    pub fn reading(self, vector: StateArray) -> Self {
-        let slab = self.slab;
-        self.reading_slab(vector, slab)
-    }
-
-    /// Binds a slab with its two neighbours.
-    pub fn reading_slab(mut self, vector: StateArray, slab: usize) -> Self {
-        let slabs = self.gpu.ring();
-        let around = [slab, (slab + slabs.len() - 1) % slabs.len(), (slab + 1) % slabs.len()];
-        self.buffers[1..].copy_from_slice(&around.map(|slab| Some(self.gpu.buffer_of(vector, slab))));
-        self.dispatch.source_first_cell = slabs[slab].start;
-        self.dispatch.source_cells = slabs[slab].len();
-        self.dispatch.before_cells = slabs[around[1]].len();
-        self.dispatch.after_cells = slabs[around[2]].len();
+    /// Binds the slab with its two neighbours.
+    pub fn reading(mut self, array: StateArray) -> Self {
+        let ring = if array == StateArray::STATE { self.gpu.ring() } else { self.gpu.slabs() }.len();
+        let around = [self.slab, (self.slab + ring - 1) % ring, (self.slab + 1) % ring];
+        self.buffers[1..].copy_from_slice(&around.map(|slab| Some(self.gpu.held.buffer(array, slab))));
+        self.dispatch.before_cells = self.gpu.cells_of(around[1]).len();
+        self.dispatch.after_cells = self.gpu.cells_of(around[2]).len();
         self
     }
 
     /// Binds a second array in the place of `before`.
-    pub fn also_reading(mut self, vector: StateArray) -> Self {
-        self.buffers[2] = Some(self.gpu.buffer_of(vector, self.slab));
+    pub fn also_reading(mut self, array: StateArray) -> Self {
+        self.buffers[2] = Some(self.gpu.held.buffer(array, self.slab));
         self
     }
 
@@ -174,8 +167,7 @@ impl Launch<'_> {
         self.dispatch = Dispatch {
             first_cell: 0,
             cells,
-            source_first_cell: 0,
-            source_cells: cells,
+            first_span: 0,
             axis: 1,
             axis_cells: cells,
             group_step,
@@ -284,8 +276,8 @@ impl Launch<'_> {
     /// Queues so many workgroups, of whose invocations so many are `busy`. They are independent, so they can be divided
     /// evenly among as many dispatches as the limits call for.
     fn run(mut self, groups: usize, busy: usize) {
-        let Gpu { space, variant, partition, limits, .. } = &*self.gpu;
-        let values = self.share * (partition.slabs[self.slab].len() * space.values_per_x_cell()) as f64;
+        let Gpu { space, variant, limits, .. } = &*self.gpu;
+        let values = self.share * (self.gpu.cells_of(self.slab).len() * space.values_per_x_cell()) as f64;
         let invocations = groups * variant.shape(self.kernel).iter().product::<usize>();
         let Operations { per_value, per_invocation } = self.operations;
         let operations = per_value * values + per_invocation * invocations as f64;

@@ -7,6 +7,10 @@ use super::{StandIn, Tile};
 pub struct Limits {
     /// The most bytes of the state in one buffer.
     pub slab_bytes: u64,
+    /// The bytes after which an allocation fails, as if the device had no more.
+    pub memory: f64,
+    /// The workgroup memory, in the place of what the device has.
+    pub workgroup_bytes: Option<usize>,
     /// The most workgroups in one dispatch.
     pub groups: usize,
     /// The most instructions in one dispatch, by the count of `cost.rs`. A driver resets a device that is busy with one for too long.
@@ -33,6 +37,8 @@ impl Default for Limits {
     fn default() -> Self {
         Self {
             slab_bytes: 1 << 30,
+            memory: f64::INFINITY,
+            workgroup_bytes: None,
             groups: 65_535,
             // About 0.13 s on a GeForce GTX 1650, by its nominal peak. Windows allows 2 s.
             instructions: 2e11,

@@ -21,6 +21,8 @@ mod partition;
 mod queue;
 mod scheduler;
 mod shaders;
+mod shift;
+mod slabs;
 mod stand_in;
 mod stream;
 mod subdomain;
@@ -45,6 +47,7 @@ use queue::Queue;
 pub use queue::seconds_between;
 pub use scheduler::{Allocation, allocate};
 use shaders::Variant;
+use slabs::Slabs;
 pub use stand_in::{Dispatched, Memory, StandIn};
 use tables::Tables;
 pub(crate) use tile::Tile;
@@ -66,10 +69,10 @@ pub(crate) struct Gpu {
     queue: Queue,
     tables: wgpu::Buffer,
     slots: wgpu::Buffer,
-    /// All slabs of one array after another, and which array holds each vector.
+    /// The buffers of the arrays, and what each holds.
     buffers: Vec<wgpu::Buffer>,
-    places: Vec<usize>,
-    /// In a subdomain, the cells of its halo. They follow its own in a slab that is only read, the last of the `buffers`.
+    held: Slabs,
+    /// In a subdomain, the cells of its halo. They follow its own, in one more slab.
     halo: usize,
     /// Fill the bindings, written and read, that a kernel has no use for.
     unused: [wgpu::Buffer; 2],
@@ -93,7 +96,6 @@ impl Gpu {
     ) -> Result<Self> {
         let space = &model.space;
         let method = model.method;
-        let partition = Partition::new(model, precision, context.adapter.largest_binding, limits)?;
         let Limits { guarded, patches, .. } = *limits;
         let variant = Variant {
             method,
@@ -105,14 +107,7 @@ impl Gpu {
             guarded,
             patches,
         };
-        let memory = partition.memory(space, precision);
-        let Some(mut gpu) = Self::allocate(context, space, variant, partition, limits).await else {
-            fail!(
-                "{} is out of memory: this run needs {:.0} MB on it; use fewer cells (x.cells, v.cells), a lower degree, `precision` f32 or `backend` cpu",
-                context.adapter.title(),
-                memory / 1e6
-            );
-        };
+        let mut gpu = Self::allocate_what_fits(context, model, variant, limits).await?;
         let mut values = Tables::new(&space.basis, precision).values;
         for axis in 0..model.physics.dimensions.velocity {
             values
@@ -129,6 +124,36 @@ impl Gpu {
         context.check().map(|()| gpu)
     }
 
+    /// Shifts need a few spare slabs. Where the device has no room for those, thinner ones may still fit.
+    async fn allocate_what_fits(
+        context: &Arc<Context>,
+        model: &Model,
+        variant: Variant,
+        limits: &Limits,
+    ) -> Result<Self> {
+        let Variant { precision, tile, .. } = variant;
+        let state_bytes = model.space.dofs() * precision.bytes() as u64;
+        let mut least_memory = f64::INFINITY;
+        for slabs in [1, 8, 16, 32, 64] {
+            let limits = Limits { slab_bytes: limits.slab_bytes.min(state_bytes.div_ceil(slabs)), ..*limits };
+            let partition = Partition::new(model, precision, tile, context.adapter.largest_binding, &limits)?;
+            let memory = partition.memory(&model.space, precision);
+            if memory < least_memory && (slabs == 1 || partition.spares > 0) {
+                least_memory = memory;
+                if let Some(gpu) = Self::allocate(context, &model.space, variant, partition, &limits).await {
+                    return Ok(gpu);
+                }
+                // The buffers of the failed attempt are freed only when the device is polled.
+                context.wait(None);
+            }
+        }
+        fail!(
+            "{} is out of memory: this run needs {:.0} MB on it; use fewer cells (x.cells, v.cells), a lower degree, `precision` f32 or `backend` cpu",
+            context.adapter.title(),
+            least_memory / 1e6
+        )
+    }
+
     async fn allocate(
         context: &Arc<Context>,
         space: &PhaseSpace,
@@ -138,8 +163,11 @@ impl Gpu {
     ) -> Option<Self> {
         let size = variant.precision.bytes();
         let mut buffers = Vec::new();
-        for slab in (0..partition.vectors).flat_map(|_| &partition.slabs) {
-            buffers.push(context.buffer(slab.len() * space.values_per_x_cell() * size, STORAGE).await?);
+        if partition.memory(space, variant.precision) > limits.memory {
+            return None;
+        }
+        for cells in partition.buffers() {
+            buffers.push(context.buffer(cells * space.values_per_x_cell() * size, STORAGE).await?);
         }
         Some(Self {
             queue: Queue::new(
@@ -153,7 +181,7 @@ impl Gpu {
             slots: context.buffer(partition.sizes[2] * size, STORAGE).await?,
             unused: [context.buffer(0, STORAGE).await?, context.buffer(0, STORAGE).await?],
             buffers,
-            places: (0..partition.vectors).collect(),
+            held: Slabs::new(partition.arrays, partition.slabs.len(), partition.spares),
             context: Arc::clone(context),
             space: space.clone(),
             variant,
@@ -170,8 +198,15 @@ impl Gpu {
     }
 
     /// The bytes that [`Gpu::new`] takes on the device, or why the adapter cannot hold the grid.
-    pub fn memory(adapter: &Adapter, model: &Model, precision: Precision, limits: &Limits) -> Result<f64> {
-        Ok(Partition::new(model, precision, adapter.largest_binding, limits)?.memory(&model.space, precision))
+    pub fn memory(
+        adapter: &Adapter,
+        model: &Model,
+        precision: Precision,
+        tile: Tile,
+        limits: &Limits,
+    ) -> Result<f64> {
+        Ok(Partition::new(model, precision, tile, adapter.largest_binding, limits)?
+            .memory(&model.space, precision))
     }
 
     /// Keeps `fma` only if it makes a product exact. Elsewhere it rounds twice.
@@ -203,7 +238,7 @@ impl Device for Gpu {
 
 /// The entry point and the text of every kernel that a model can use, in every shape.
 pub(crate) fn sources(
-    &Model { method, physics, .. }: &Model,
+    model @ &Model { method, physics, .. }: &Model,
     precision: Precision,
 ) -> Vec<(&'static str, String)> {
     let variant = |tile, fma| Variant {
@@ -217,8 +252,9 @@ pub(crate) fn sources(
         patches: &[],
     };
     // One shape is enough for `fma`, which changes a single function.
-    let with_fma = (precision == Precision::F32x2).then(|| variant(Tile::usual(), true));
-    Tile::all()
+    let with_fma = (precision == Precision::F32x2).then(|| variant(Tile::usual(model, precision), true));
+    Tile::all(model, precision)
+        .into_iter()
         .map(|tile| variant(tile, false))
         .chain(with_fma)
         .flat_map(|variant| {

@@ -39,6 +39,10 @@ impl Gpu {
 
     pub(super) fn bind(&mut self, buffers: [Option<usize>; 4]) -> wgpu::BindGroup {
         if !self.bind_groups.contains_key(&buffers) {
+            // As the spares go round, many slabs meet in ever new sets.
+            if self.bind_groups.len() >= 1 << 12 {
+                self.bind_groups.clear();
+            }
             let size = wgpu::BufferSize::new(self.queue.argument_bytes as u64);
             let arguments = wgpu::BufferBinding { buffer: &self.queue.arguments, offset: 0, size };
             let whole = self.bound(buffers).into_iter().map(wgpu::Buffer::as_entire_binding);

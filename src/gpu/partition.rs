@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use super::arguments::{Grid, Species};
 use super::formula::{self, Instruction};
+use super::slabs::MOST_SPARES;
 use super::tables::Tables;
 use super::waves::AxisTransform;
 use super::{Limits, Tile};
@@ -17,6 +18,9 @@ pub(super) const ROWS_AHEAD: usize = 32;
 
 /// With several axes of velocity, the most cells that one workgroup integrates over. Such a run may have few nodes.
 const SPAN_OF_INTEGRALS: usize = 512;
+
+/// So many invocations keep a large card busy.
+const ENOUGH_INVOCATIONS: usize = 1 << 16;
 
 /// Where every workgroup adds up the sums of all, there are no more than this.
 const MOST_SPANS_OF_A_SUM: usize = 256;
@@ -43,8 +47,9 @@ pub(super) struct Partition {
     pub line_span: usize,
     pub grid: Grid,
     pub species: Vec<Species>,
-    /// Arrays the size of the state. Shifts need one more than the scheme knows of.
-    pub vectors: usize,
+    /// The arrays the size of the state, and the [`super::slabs`] that shifts need besides.
+    pub arrays: usize,
+    pub spares: usize,
     /// The Fourier transform along each axis, if the fields need it, and the numbers that its arrays take.
     pub transforms: Vec<AxisTransform>,
     pub spectrum_room: usize,
@@ -62,7 +67,13 @@ pub(super) struct Partition {
 }
 
 impl Partition {
-    pub fn new(model: &Model, precision: Precision, largest_binding: u64, limits: &Limits) -> Result<Self> {
+    pub fn new(
+        model: &Model,
+        precision: Precision,
+        tile: Tile,
+        largest_binding: u64,
+        limits: &Limits,
+    ) -> Result<Self> {
         let Model { space, method, node_fields, budgets, physics, .. } = model;
         let binding = largest_binding.min(u32::MAX.into());
         let cell_bytes = (space.values_per_x_cell() * precision.bytes()) as u64;
@@ -85,7 +96,7 @@ impl Partition {
             },
         )?;
         let most = ((limits.slab_bytes.min(binding) / cell_bytes) as usize).max(1);
-        let (slabs, x_span) = slabs_and_span(space, most, limits.span);
+        let (slabs, x_span) = slabs_and_span(model, tile, most, limits.span);
         let slab = slabs.iter().map(Range::len).max().unwrap_or(0);
         too_long(
             slab as u64 * cell_bytes,
@@ -129,7 +140,7 @@ impl Partition {
         let records = (2 + physics.dimensions.velocity) * slab * n * y_nodes * most_lines;
         let partials = crossings + 2 * columns * usize::from(physics.walls.is_some()) + records;
         let total_parts = nodes.div_ceil(v_span) * totals.len();
-        let x_spans = space.x().cells.div_ceil(x_span);
+        let x_spans: usize = slabs.iter().map(|slab| slab.len().div_ceil(x_span)).sum();
         let of_products = usize::from(physics.dimensions.is_1d1v()) * (x_spans * columns).max(v_spans * rows);
         // The solve with Boltzmann electrons keeps some numbers for each cell.
         let of_cells = usize::from(physics.boltzmann) * (space.x().cells + 1) * (3 * space.basis.n + 6);
@@ -139,7 +150,7 @@ impl Partition {
         let of_modes = 2 * spectrum_room + 1 + (3 * arrays + 4) * MOST_SPANS_OF_A_SUM;
         // Each span along x leaves its outflows, and each span of the columns what crosses the walls.
         let of_walls = usize::from(physics.walls.is_some()) * (x_spans * columns + 8 * MOST_SPANS_OF_A_SUM);
-        let parts = parts_of_lines(model, [slab, x_spans], limits)
+        let parts = parts_of_lines(model, tile, [slab, x_spans], limits)
             .max(total_parts)
             .max(of_products)
             .max(of_cells)
@@ -180,8 +191,10 @@ impl Partition {
             y_width: space.axes.get(1).map_or(0.0, |y| y.width()),
             light_speed: model.light_speed,
         };
-        let vectors =
-            model.state_arrays() + usize::from(method.scheme.is_exact_shift() || physics.magnetised);
+        let spares = match method.scheme.is_exact_shift() {
+            true => slabs.len().min(MOST_SPARES),
+            false => usize::from(physics.magnetised && tile.room.is_none()),
+        };
         Ok(Self {
             slabs,
             x_span,
@@ -189,7 +202,8 @@ impl Partition {
             line_span: limits.span,
             grid,
             species,
-            vectors,
+            arrays: model.state_arrays(),
+            spares,
             transforms,
             spectrum_room,
             ring,
@@ -206,23 +220,48 @@ impl Partition {
         lanes.min(self.line_span).max(items.div_ceil(MOST_SPANS_OF_A_SUM))
     }
 
+    /// The spans along x of the slabs before one.
+    pub fn spans_before(&self, slab: usize) -> usize {
+        self.slabs[..slab].iter().map(|cells| cells.len().div_ceil(self.x_span)).sum()
+    }
+
+    /// The x cells that each buffer of the state has room for, with the spares last. Any buffer of f may come to hold any of its slabs.
+    pub fn buffers(&self) -> impl Iterator<Item = usize> {
+        let largest = self.slabs.iter().map(Range::len).max().unwrap_or(0);
+        let arrays = (0..self.arrays).flat_map(|_| self.slabs.iter().map(Range::len));
+        arrays
+            .map(move |cells| if self.spares > 0 { largest } else { cells })
+            .chain(vec![largest; self.spares])
+    }
+
     pub fn memory(&self, space: &PhaseSpace, precision: Precision) -> f64 {
-        (space.dofs() as f64 * self.vectors as f64 + self.sizes.iter().sum::<usize>() as f64)
-            * precision.bytes() as f64
+        let of_state = self.buffers().sum::<usize>() as f64 * space.values_per_x_cell() as f64;
+        (of_state + self.sizes.iter().sum::<usize>() as f64) * precision.bytes() as f64
     }
 }
 
 /// Cuts x into slabs of at `most` so many cells, and gives the cells of a span along it.
-fn slabs_and_span(space: &PhaseSpace, most: usize, longest_span: usize) -> (Vec<Range<usize>>, usize) {
+fn slabs_and_span(
+    Model { space, method, .. }: &Model,
+    tile: Tile,
+    most: usize,
+    longest_span: usize,
+) -> (Vec<Range<usize>>, usize) {
     let cells = space.x().cells;
     let count = cells.div_ceil(most);
-    if space.basis.is_points() {
+    if method.scheme.is_exact_shift() {
         // A stencil must end within the next slab, even if that makes the slabs larger.
-        let count = count.min(cells / space.basis.reach()).max(1);
+        let count = count.min(cells / space.basis.shift_reach()).max(1);
         let slabs = (0..count).map(|slab| slab * cells / count..(slab + 1) * cells / count);
-        return (slabs.collect(), cells.div_ceil(count).min(longest_span));
+        // A lane reads some cells more than it writes, so long runs save passes. Short ones give a card enough invocations.
+        let shortest_run = 8 * space.basis.shift_reach();
+        let run = (cells * space.values_per_x_cell() / space.basis.n / ENOUGH_INVOCATIONS)
+            .clamp(shortest_run, 4 * shortest_run);
+        let slab = cells.div_ceil(count);
+        let spans = slab.div_ceil((run * tile.along_space[1]).min(longest_span));
+        return (slabs.collect(), slab.div_ceil(spans));
     }
-    // Spans must not cross slabs, and only the last may be short.
+    // The spans of a sweep must not cross slabs, and only the last may be short.
     let even = cells.div_ceil(count);
     let span = even.min(longest_span);
     let slab = if count == 1 { cells } else { even / span * span };
@@ -259,6 +298,7 @@ fn describe(space: &PhaseSpace, kind: &crate::dg::Species, spans: Range<usize>) 
         species.v_min[index] = axis.min;
         species.v_max[index] = axis.max;
         species.width[index] = axis.width();
+        species.cells_per_velocity[index] = axis.width().recip();
     }
     species
 }
@@ -267,6 +307,7 @@ fn describe(space: &PhaseSpace, kind: &crate::dg::Species, spans: Range<usize>) 
 /// line that diffuses.
 fn parts_of_lines(
     Model { space, method, physics, .. }: &Model,
+    tile: Tile,
     [slab, x_spans]: [usize; 2],
     limits: &Limits,
 ) -> usize {
@@ -280,8 +321,7 @@ fn parts_of_lines(
     let of_sweeps = spans
         .filter(|&(spans, _)| spans > 1 && !method.scheme.is_exact_shift())
         .map(|(spans, lines)| spans * lines);
-    let tile = limits.tile.unwrap_or(Tile::new(space, 1));
-    let of_chunks = of_lines(tile.along_x[1].min(tile.along_v[1]))
+    let of_chunks = of_lines(tile.along_outer[1].min(tile.along_last[1]))
         .filter(|_| physics.dougherty && !method.is_on_points())
         .map(|(chunks, lines)| 2 * chunks * lines);
     of_sweeps.chain(of_chunks).max().unwrap_or(0)

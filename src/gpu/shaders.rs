@@ -5,10 +5,13 @@ use std::fmt::Write;
 use super::arguments::{Dispatch, Grid, Species};
 use super::encoding::{Declaration, Shared, encode};
 use super::formula::{Instruction, OPERATIONS, REGISTERS};
-use super::kernel::{Along, COMMON, File, Kernel, REAL_F32, REAL_F32X2, REAL_F64, REAL_NATIVE};
+use super::kernel::{
+    Along, COMMON, File, Kernel, PACKS_F32, PACKS_F32X2, PACKS_F64, REAL_F32, REAL_F32X2, REAL_F64,
+    REAL_NATIVE, SINGLE_VALUES,
+};
 use super::partition::{KEPT_OF_A_FACE, motion_size};
 use super::tables::Tables;
-use super::tile::Tile;
+use super::tile::{PACK_BYTES, Room, Tile};
 use crate::Precision;
 use crate::config::{Boundary, CollisionOperator, Component, End, Flux, Method, Scheme};
 use crate::dg::{Basis, Direction, FACE_REACH, MAX_NEWTON_ROUNDS};
@@ -70,7 +73,8 @@ impl Variant {
             Kernel::Transform | Kernel::Modes | Kernel::PoissonByModes => [64, 1],
             Kernel::VacuumSums | Kernel::Vacuum | Kernel::Walls | Kernel::WallTotals => [1, 64],
             Kernel::Combine(_) => [256, 1],
-            Kernel::ShiftXy => [8, 8],
+            Kernel::ShiftXy => self.tile.along_xy,
+            Kernel::WholeKick => self.room().shape,
             Kernel::Poisson => [1, 256],
             Kernel::Product | Kernel::Seal => [1, 1],
             // All velocities of a node make a long line.
@@ -84,10 +88,31 @@ impl Variant {
             | Kernel::Sponge
                 if self.physics.dimensions.velocity > 1 =>
             {
-                Tile::usual().along_v
+                [4, 64]
             }
-            _ if kernel.along() == Along::LastVelocity => self.tile.along_v,
-            _ => self.tile.along_x,
+            _ => match kernel.along() {
+                Along::Space => self.tile.along_space,
+                Along::OuterVelocity => self.tile.along_outer,
+                Along::LastVelocity => self.tile.along_last,
+            },
+        }
+    }
+
+    fn room(&self) -> Room {
+        self.tile.room.expect("only a tile with room has the kernel of a whole kick")
+    }
+
+    /// The cells along x that an invocation of [`Kernel::ShiftXy`] takes. On points, their windows along y fill its registers.
+    pub fn x_run(&self) -> usize {
+        if self.method.is_on_points() { 32 / self.precision.bytes() } else { 1 }
+    }
+
+    /// Whether a kernel sees the state in packs of [`PACK_BYTES`].
+    fn is_wide(&self, kernel: Kernel) -> bool {
+        let fills_packs = ((self.method.degree + 1) * self.precision.bytes()).is_multiple_of(PACK_BYTES);
+        match kernel {
+            Kernel::WholeKick => self.room().pack > 1,
+            _ => kernel.takes_whole_cells() && self.method.scheme.is_split() && fills_packs,
         }
     }
 
@@ -96,12 +121,12 @@ impl Variant {
         let [lines, lanes] = self.shape(kernel);
         let n = self.method.degree + 1;
         let stencil = match kernel {
+            Kernel::WholeKick => return self.room().bytes(self.precision),
+            _ if self.method.is_on_points() => 0,
             _ if kernel.is_sweep() || matches!(kernel, Kernel::SpanOutflows(_)) => {
                 n * n + n + lanes.ilog2() as usize
             }
-            Kernel::Shift(_) | Kernel::ShiftOutflows | Kernel::FusedKick { .. } => {
-                self.method.stencil.unwrap_or(2 * n * n)
-            }
+            Kernel::Shift(_) | Kernel::ShiftOutflows | Kernel::FusedKick { .. } => 2 * n * n,
             Kernel::ShiftXy => 4 * n * n,
             _ => 0,
         };
@@ -146,12 +171,14 @@ impl Variant {
     }
 
     pub fn source(&self, kernel: Kernel) -> String {
-        let real: &[File] = match self.precision {
-            Precision::F32 => &[REAL_F32, REAL_NATIVE],
-            Precision::F64 => &[REAL_F64, REAL_NATIVE],
-            Precision::F32x2 => &[REAL_F32X2],
+        let (real, packs): (&[File], File) = match self.precision {
+            Precision::F32 => (&[REAL_F32, REAL_NATIVE], PACKS_F32),
+            Precision::F64 => (&[REAL_F64, REAL_NATIVE], PACKS_F64),
+            Precision::F32x2 => (&[REAL_F32X2], PACKS_F32X2),
         };
-        let files = [real, &[COMMON], &self.files(kernel)].concat();
+        let files =
+            [real, &[if self.is_wide(kernel) { packs } else { SINGLE_VALUES }, COMMON], &self.files(kernel)]
+                .concat();
         let mut text: String = files.iter().map(|file| file.text).collect();
         if self.coherent && kernel == Kernel::Poisson && self.physics.boltzmann {
             text = text.replace(WORK_BINDING, &format!("@coherent {WORK_BINDING}"));
@@ -193,6 +220,7 @@ impl Variant {
             ("GUARDED", self.guarded),
             ("TRUE_FMA", self.fma),
             ("IN_PLACE", kernel == Kernel::FusedKick { exact: false }),
+            ("LANE_TO_A_LINE", kernel == Kernel::WholeKick),
             ("SINGLE", is_single),
         ];
         // The shears as numbers with two bits for each, from the lowest up.
@@ -211,13 +239,15 @@ impl Variant {
             ("FURTHER_FIELDS", physics.place_of(1)),
             ("VACUUM_EXCESS", physics.vacuum_excess()),
             ("N", basis.n),
-            ("STENCIL", 2 * basis.reach()),
-            ("REACH", basis.reach()),
+            ("STENCIL", 2 * basis.shift_reach()),
+            ("REACH", basis.shift_reach()),
             ("HIGHEST_NODES", basis.highest.len()),
             ("LINES", lines),
             ("LANES", lanes),
             ("CELLS", self.tile.cells),
             ("STENCILS", 1 + usize::from(kernel == Kernel::ShiftXy)),
+            ("X_RUN", self.x_run()),
+            ("ROOM", self.tile.room.map_or(0, |room| room.numbers)),
             ("LOG_TERMS", if is_single { 5 } else { 10 }),
             ("EXP_TERMS", if is_single { 7 } else { 13 }),
         ];
@@ -267,6 +297,7 @@ impl Variant {
             false => vec![Kernel::Sweep(along), Kernel::SpanOutflows(along)],
         };
         let of_shear = |shear: Shear| moving(Along::velocity(shear.axis, &physics), shear.exact);
+        let kicks_whole = self.tile.kicks_whole();
         let by_axis = has_many_lines || is_on_points;
         let groups: [(bool, &[Kernel]); _] = [
             (
@@ -276,15 +307,15 @@ impl Variant {
             (true, &[Kernel::Product, Kernel::Seal]),
             (
                 scheme.is_split(),
-                &if exact && has_y && !is_on_points {
-                    vec![Kernel::ShiftXy]
-                } else {
-                    moving(Along::Space, exact)
-                },
+                &if exact && has_y { vec![Kernel::ShiftXy] } else { moving(Along::Space, exact) },
             ),
-            (scheme.is_split(), &shears(scheme, &physics).into_iter().flat_map(of_shear).collect::<Vec<_>>()),
+            (kicks_whole, &[Kernel::WholeKick]),
             (
-                is_direct_split,
+                scheme.is_split() && !kicks_whole,
+                &shears(scheme, &physics).into_iter().flat_map(of_shear).collect::<Vec<_>>(),
+            ),
+            (
+                is_direct_split && !kicks_whole,
                 &[
                     Kernel::Field,
                     if has_many_lines { Kernel::ShearLosses } else { Kernel::FusedKick { exact } },

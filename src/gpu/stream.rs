@@ -1,9 +1,7 @@
 //! The dispatches of a stream.
 
-use std::ops::Range;
-
 use super::Gpu;
-use super::arguments::{Losses, Movement, Shift, ShiftAlongY, Sweep, Walls};
+use super::arguments::{Losses, Movement, Shift, Sweep, Walls};
 use super::kernel::{Along, Kernel};
 use super::launch::Launch;
 use super::shaders::{FIRST_SWEEP, SECOND_SWEEP};
@@ -12,14 +10,16 @@ use crate::scheme::{StateArray, Stream};
 impl Gpu {
     pub(super) fn stream(&mut self, stream: Stream) {
         let has_walls = self.variant.physics.walls.is_some();
-        // A workgroup needs its lines whole to take two streams in one pass, and no stream along y between them.
-        let can_pair = self.partition.x_span >= self.space.x().cells
-            && self.space.axes.len() == 1
+        let is_exact = self.variant.method.scheme.is_exact_shift();
+        // Two streams can share a pass if no stream along y comes between them. A workgroup must have the whole line of a
+        // sweep, and the slabs on either side all that the shifts need.
+        let can_pair = self.space.axes.len() == 1
             && !has_walls
-            && !self.space.basis.is_points();
-        // An opening sweep is cut up as it would be in a pair. So a row of diagnostics between the two changes nothing.
+            && (is_exact || self.partition.x_span >= self.space.x().cells);
+        let is_short = |&dt: &f64| !is_exact || self.whole_cell_passes(dt, 2).is_empty();
+        // An opening stream is done as it would be in a pair. So a row of diagnostics between the two changes nothing.
         let opening = if can_pair { SECOND_SWEEP } else { FIRST_SWEEP };
-        let passes = match stream.repeated().filter(|_| can_pair) {
+        let passes = match stream.repeated().filter(|_| can_pair).filter(is_short) {
             Some(dt) => [Some((dt, FIRST_SWEEP | SECOND_SWEEP)), None],
             None => [stream.closing.map(|dt| (dt, FIRST_SWEEP)), stream.opening.map(|dt| (dt, opening))],
         };
@@ -27,10 +27,8 @@ impl Gpu {
             if has_walls {
                 self.meet_walls(dt, stream.inflow);
             }
-            if self.variant.method.scheme.is_exact_shift() {
-                self.slabs().for_each(|slab| self.shift_slab(slab, dt, sweeps.count_ones() as usize));
-                self.adopt_shifted();
-                self.shift_points_along_y(dt);
+            if is_exact {
+                self.shift_along_space(dt, sweeps);
             } else {
                 self.sweep_along_x(StateArray::STATE, dt, Sweep { gain: 1.0, sweeps, counts_losses: false });
                 self.sweep_along_y(dt);
@@ -42,7 +40,7 @@ impl Gpu {
     }
 
     /// Starts a dispatch of a kernel that moves lines along an axis of space.
-    fn streaming(&mut self, kernel: Kernel, slab: usize, axis: usize, dt: f64) -> Launch<'_> {
+    pub(super) fn streaming(&mut self, kernel: Kernel, slab: usize, axis: usize, dt: f64) -> Launch<'_> {
         let movement = Movement { rate: dt / self.space.axes[axis].width(), shear: 0 };
         let losses = Losses { losses: self.partition.losses_in_place.end };
         self.launch(kernel, slab).with(movement).with(losses)
@@ -51,8 +49,11 @@ impl Gpu {
     /// Finds and counts what enters and leaves each line, for the stream that follows.
     fn meet_walls(&mut self, dt: f64, inflow: &[f64]) {
         let x_span = self.partition.x_span;
-        let walls =
-            Walls { inflow: self.send(inflow), x_span, x_spans: self.space.x().cells.div_ceil(x_span) };
+        let walls = Walls {
+            inflow: self.send(inflow),
+            x_span,
+            x_spans: self.partition.spans_before(self.slabs().end),
+        };
         let state = StateArray::STATE;
         let lead_in = self.lead_in_share(dt);
         for slab in self.slabs() {
@@ -140,79 +141,5 @@ impl Gpu {
             species.cell_blocks as f64 * shares.sum::<f64>()
         };
         self.space.species.iter().map(of_species).sum::<f64>() / (SAMPLES * self.space.column_blocks()) as f64
-    }
-
-    /// Writes one slab of what a stream makes of the state. Each slab that particles come from has a dispatch.
-    pub(super) fn shift_slab(&mut self, slab: usize, dt: f64, repeats: usize) {
-        const LONGEST_RUN: usize = 32;
-        let shifted = self.shifted();
-        let along_y = self.space.axes.get(1).copied().filter(|_| !self.space.basis.is_points());
-
-        let kernel = if along_y.is_some() { Kernel::ShiftXy } else { Kernel::Shift(Along::Space) };
-        let [_, lanes] = self.variant.shape(kernel);
-        let line_span = self.partition.line_span;
-        let x_run = self.partition.x_span.div_ceil(lanes);
-        let cells = self.partition.slabs[slab].len();
-        let columns = self.space.columns();
-        for from in self.sources(slab, dt) {
-            let launch = self
-                .streaming(kernel, slab, 0, dt)
-                .with(Shift { repeats })
-                .writing(shifted)
-                .reading_slab(StateArray::STATE, from);
-            let counted = f64::from(from == slab);
-            match along_y {
-                // Each lane reads a cell more than it writes, for each shift. On points, the margins of its run are
-                // being read by the next lanes too.
-                None => launch.passes(counted * (2.0 + repeats as f64 / x_run as f64)).on_lines(),
-                // A cell more is read for each run along y and each span along x. Within a span, neighbours read it at
-                // the same moment.
-                Some(y) => {
-                    let y_run = LONGEST_RUN.min(y.cells).min(line_span);
-                    let span = lanes.min(line_span);
-                    launch
-                        .with(ShiftAlongY { y_rate: dt / y.width(), y_run })
-                        .passes(counted * (1.0 + (1.0 + 1.0 / y_run as f64) * (1.0 + 1.0 / span as f64)))
-                        .cut(span, 0)
-                        .on_spans(columns * y.cells.div_ceil(y_run), cells.div_ceil(span));
-                }
-            }
-        }
-    }
-
-    /// On points, the shift along any y is a pass of its own.
-    pub(super) fn shift_points_along_y(&mut self, dt: f64) {
-        if self.space.axes.len() == 1 || !self.space.basis.is_points() {
-            return;
-        }
-        let shifted = self.shifted();
-        for slab in self.slabs() {
-            let launch = self.streaming(Kernel::Shift(Along::Space), slab, 1, dt);
-            launch.writing(shifted).reading(StateArray::STATE).along_y().passes(2.0).on_lines();
-        }
-        self.adopt_shifted();
-    }
-
-    /// The slabs from which particles reach a slab in a time.
-    fn sources(&self, slab: usize, dt: f64) -> Vec<usize> {
-        let ring = self.ring();
-        let cells = self.space.x().cells + self.halo;
-        let reach = (1.001 * self.space.fastest() * dt.abs() / self.space.x().width()) as usize;
-        let gap = |a: &Range<usize>, b: &Range<usize>| (b.start + cells - (a.end - 1)) % cells;
-        let is_near = |&from: &usize| {
-            from == slab || gap(&ring[slab], &ring[from]).min(gap(&ring[from], &ring[slab])) <= reach
-        };
-        (0..ring.len()).filter(is_near).collect()
-    }
-
-    /// Where a shift writes. A sweep works in place.
-    pub(super) fn shifted(&self) -> StateArray {
-        StateArray(self.partition.vectors - 1)
-    }
-
-    /// Makes what a shift has written the state.
-    pub(super) fn adopt_shifted(&mut self) {
-        let shifted = self.shifted();
-        self.places.swap(StateArray::STATE.0, shifted.0);
     }
 }

@@ -6,30 +6,34 @@ use pollster::FutureExt;
 
 use super::kernel::Kernel;
 use super::{Gpu, STORAGE};
-use crate::error::fail;
-
 use crate::Result;
+use crate::error::fail;
 use crate::scheme::{Band, StateArray, Streaming, Subdomain};
 
 impl Gpu {
-    /// Streams the slabs that the halo reaches, or those that it does not.
-    fn shift_slabs(&mut self, [below, above]: [usize; 2], dt: f64, reached: bool) {
-        for slab in self.slabs() {
-            let cells = &self.partition.slabs[slab];
-            if reached == (cells.start < below || cells.end + above > self.space.x().cells) {
-                self.shift_slab(slab, dt, 1);
-            }
-        }
-        self.queue.submit();
+    /// The two buffers of the halo, which follow all others. The second is for a stream of several passes.
+    fn halo_buffers(&self) -> [usize; 2] {
+        [0, 1].map(|index| self.partition.buffers().count() + index)
     }
 
-    fn hold_halo(&mut self, cells: usize) -> Result<()> {
-        let place = self.buffer_of(StateArray::STATE, self.partition.slabs.len());
+    /// Whether a slab can stream before the halo has come.
+    fn is_interior(&self, slab: usize, dt: f64) -> bool {
+        0 < slab && slab + 1 < self.slabs().end && self.whole_cell_passes(dt, 1).is_empty()
+    }
+
+    fn hold_halo(&mut self, cells: usize, dt: f64) -> Result<()> {
+        self.halo = cells;
+        let [first, _] = self.halo_buffers();
+        self.held.set_halo(first);
+        let needed = 1 + usize::from(!self.whole_cell_passes(dt, 1).is_empty());
         let bytes = cells * self.space.values_per_x_cell() * self.variant.precision.bytes();
-        if self.buffers.get(place).is_none_or(|buffer| buffer.size() < bytes as u64) {
-            self.buffers.truncate(place);
-            self.bind_groups.clear();
-            let fits = bytes as u64 <= self.context.adapter.largest_binding.min(u32::MAX.into());
+        if self.buffers[first..].iter().filter(|buffer| buffer.size() >= bytes as u64).count() >= needed {
+            return Ok(());
+        }
+        self.buffers.truncate(first);
+        self.bind_groups.clear();
+        let fits = bytes as u64 <= self.context.adapter.largest_binding.min(u32::MAX.into());
+        for _ in 0..needed {
             let Some(buffer) = fits.then(|| self.context.buffer(bytes, STORAGE).block_on()).flatten() else {
                 fail!(
                     "{} cannot hold the {cells} x cells ({} MB) that a stream brings from other ranks; shorten the step, or use `backend` cpu",
@@ -39,8 +43,18 @@ impl Gpu {
             };
             self.buffers.push(buffer);
         }
-        self.halo = cells;
         Ok(())
+    }
+
+    /// Takes the last pass of a stream through the interior slabs, or through the others.
+    fn finish_slabs(&mut self, dt: f64, interior: bool) {
+        let pass = self.last_pass(dt, 1);
+        for slab in self.slabs() {
+            if self.is_interior(slab, dt) == interior {
+                self.shift_slab(slab, dt, pass);
+            }
+        }
+        self.queue.submit();
     }
 }
 
@@ -48,7 +62,6 @@ impl Subdomain for Gpu {
     fn read_band(&mut self, columns: Range<usize>, cells: Range<usize>, rows: &mut [u8]) -> Result<()> {
         assert_eq!(columns.len(), self.space.columns());
         let each = self.space.cell_blocks() / self.space.x().cells;
-
         rows.copy_from_slice(
             &self.download(StateArray::STATE, cells.start * each..cells.end * each).block_on()?.bytes,
         );
@@ -57,17 +70,22 @@ impl Subdomain for Gpu {
 
     fn stream_interior(&mut self, band: &Band, Streaming { dt, times }: Streaming) -> Result<()> {
         assert_eq!(times, 1);
-        self.hold_halo(band.reach.iter().sum())?;
-        self.shift_slabs(band.reach, dt, false);
+        self.hold_halo(band.reach.iter().sum(), dt)?;
+        self.finish_slabs(dt, true);
         Ok(())
     }
 
-    fn stream_with_halo(&mut self, band: &Band, streaming: Streaming, halo: &[u8]) -> Result<()> {
-        let buffer = &self.buffers[self.buffer_of(StateArray::STATE, self.partition.slabs.len())];
-        self.queue.write(buffer, 0, halo);
-        self.shift_slabs(band.reach, streaming.dt, true);
-        self.adopt_shifted();
-        self.shift_points_along_y(streaming.dt);
+    fn stream_with_halo(&mut self, _: &Band, Streaming { dt, .. }: Streaming, halo: &[u8]) -> Result<()> {
+        let [mut old, mut new] = self.halo_buffers();
+        self.queue.write(&self.buffers[old], 0, halo);
+        for pass in self.whole_cell_passes(dt, 1) {
+            // The halo moves too. What comes in at its middle never gets as far as our cells.
+            self.shift_into(new, self.slabs().end, dt, pass);
+            self.slabs().for_each(|slab| self.shift_slab(slab, dt, pass));
+            self.held.set_halo(new);
+            std::mem::swap(&mut old, &mut new);
+        }
+        self.finish_slabs(dt, false);
         self.context.check()
     }
 

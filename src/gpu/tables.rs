@@ -50,6 +50,7 @@ impl Tables {
             ("LAPLACIAN", flat(&laplacian.inside)),
             ("FROM_RIGHT", laplacian.from_right.into()),
             ("HIGHEST", basis.highest.clone()),
+            ("OVER_DENOMINATORS", denominators.clone().map(f64::recip).collect()),
             ("DENOMINATORS", denominators.collect()),
             ("CENTRAL_SLOPE", points.slope()),
             ("CURVATURE", points.curvature()),

@@ -1,51 +1,196 @@
-//! The shapes of the workgroups, which suit the grid and the device.
+//! The shapes of the workgroups, which suit the grid and the device. A shape is some lines, and the lanes of each.
 
-use crate::dg::PhaseSpace;
+use super::partition::motion_size;
+use crate::Precision;
+use crate::dg::{PhaseSpace, Species};
+use crate::scheme::Model;
 
-/// The shapes of the workgroups that run along lines, each as lines and lanes to a line. The first is for all lines whose
-/// values lie apart.
+/// The workgroup memory that WebGPU grants by default.
+pub(super) const LEAST_WORKGROUP_BYTES: usize = 1 << 14;
+
+/// The bytes of the widest load.
+pub(super) const PACK_BYTES: usize = 16;
+
+/// Lines whose values lie apart are taken side by side, so that a workgroup touches a cache line of this many bytes at once.
+const BYTES_TOGETHER: usize = 128;
+
+/// Each lane pays for the stencil and the losses of its line, so a short line has few.
+const FOR_SHORT_LINES: [usize; 2] = [32, 2];
+
+/// The shapes of the workgroups that run along lines.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Tile {
-    pub(super) along_x: [usize; 2],
-    pub(super) along_v: [usize; 2],
+    /// Along an axis of space, along both at once, along an outer axis of velocity, and along the last.
+    pub(super) along_space: [usize; 2],
+    pub(super) along_xy: [usize; 2],
+    pub(super) along_outer: [usize; 2],
+    pub(super) along_last: [usize; 2],
     /// The cells that a lane of a sweep holds at once.
     pub cells: usize,
+    /// Where a whole kick fits a workgroup.
+    pub(super) room: Option<Room>,
+}
+
+/// The workgroup memory of `shaders/kick/room.wgsl`.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(super) struct Room {
+    /// The nodes of a workgroup, and the lanes of each.
+    pub shape: [usize; 2],
+    /// For each node.
+    pub numbers: usize,
+    /// The values in one load of the state.
+    pub pack: usize,
+}
+
+/// The nodes along a species' last axis.
+fn line_length(space: &PhaseSpace, species: &Species) -> usize {
+    species.last_axis().cells * space.basis.n
+}
+
+impl Room {
+    /// Grids of about the same size share a kernel.
+    const GRAIN: usize = 512;
+
+    fn numbers_needed(Model { space, physics, .. }: &Model) -> usize {
+        let of_f = |species| {
+            space.columns_of(species).len() / line_length(space, species) * (line_length(space, species) | 1)
+        };
+        let beside_f = space.species.len() * (motion_size(physics) + 1 + physics.dimensions.velocity);
+        beside_f + space.species.iter().map(of_f).max().unwrap_or(0)
+    }
+
+    fn new(model: &Model, precision: Precision, workgroup_bytes: usize) -> Option<Self> {
+        let space = &model.space;
+        let widest = PACK_BYTES / precision.bytes();
+        let is_aligned =
+            space.species.iter().all(|species| line_length(space, species).is_multiple_of(widest));
+        let numbers = Self::numbers_needed(model).next_multiple_of(Self::GRAIN).max(2 * Self::GRAIN);
+        // Every shear of the largest species should keep a node's lanes busy, and a workgroup should fill a wave of 64.
+        let largest = space.species.iter().max_by_key(|species| species.cell_blocks)?;
+        let fewest_lines = largest.axes.iter().map(|axis| largest.cell_blocks / axis.cells).min()?;
+        let with_lanes = |lanes: usize| Self {
+            shape: [64_usize.div_ceil(lanes), lanes],
+            numbers,
+            pack: if is_aligned { widest } else { 1 },
+        };
+        let choices = [16, 32, 64, 128, 256].into_iter().filter(|&lanes| lanes >= fewest_lines.min(256));
+        choices.map(with_lanes).find(|room| room.bytes(precision) <= workgroup_bytes)
+    }
+
+    /// With the mailbox, and a few words more.
+    pub fn bytes(self, precision: Precision) -> usize {
+        let [nodes, lanes] = self.shape;
+        nodes * (self.numbers + 2 * lanes) * precision.bytes() + 64
+    }
 }
 
 impl Tile {
     /// Few cells to a lane suit a card that is short of bandwidth, and many one short of arithmetic.
     pub const CELLS: [usize; 3] = [2, 1, 4];
 
-    pub(crate) fn new(space: &PhaseSpace, cells: usize) -> Self {
+    /// For a device with so much workgroup memory. A whole kick in one workgroup takes lines of up to `longest_kicked` cells.
+    pub(crate) fn new(
+        model: &Model,
+        precision: Precision,
+        workgroup_bytes: usize,
+        longest_kicked: usize,
+        cells: usize,
+    ) -> Self {
+        let space = &model.space;
         let longest =
             |axis: usize| space.species.iter().map(|species| species.axes[axis].cells).max().unwrap_or(1);
         let last = space.dimensions().velocity - 1;
-        let strided = space.axes.iter().map(|axis| axis.cells).chain((0..last).map(longest));
-        // A lane takes at least four points, in the place of a DG cell.
-        let each = if space.basis.is_points() { 4 } else { 1 };
-        Self::for_lines(strided.min().unwrap_or(1) / each, longest(last) / each, cells)
+        let of_space = space.axes.iter().map(|axis| axis.cells).min().unwrap_or(1);
+        let of_outer = (0..last).map(longest).min().unwrap_or(1);
+        // A stencil of points reaches as far as so many cells do.
+        let each = if space.basis.is_points() { 8 } else { 1 };
+        let lengths = [of_space, of_outer, longest(last)].map(|cells| cells / each);
+        let has_room = last > 0 && (0..=last).all(|axis| longest(axis) <= longest_kicked);
+        Self {
+            room: Room::new(model, precision, workgroup_bytes).filter(|_| has_room),
+            ..Self::for_lines(lengths, space.basis.n, precision, workgroup_bytes, cells)
+        }
     }
 
-    /// The cells of a line that a workgroup holds at once, along x and along v.
-    pub(crate) fn chunks(self) -> [usize; 2] {
-        [self.along_x, self.along_v].map(|[_, lanes]| lanes * self.cells)
+    /// The shapes for the longest lines, which no workgroup could kick whole.
+    pub(crate) fn usual(model: &Model, precision: Precision) -> Self {
+        Self::for_lines(
+            [usize::MAX; 3],
+            model.space.basis.n,
+            precision,
+            LEAST_WORKGROUP_BYTES,
+            Self::CELLS[0],
+        )
     }
 
-    /// The shapes for the longest lines.
-    pub(crate) fn usual() -> Self {
-        Self::for_lines(usize::MAX, usize::MAX, Self::CELLS[0])
+    fn for_lines(
+        [space, outer, last]: [usize; 3],
+        nodes: usize,
+        precision: Precision,
+        workgroup_bytes: usize,
+        cells: usize,
+    ) -> Self {
+        let lines = BYTES_TOGETHER / precision.bytes();
+        let lanes = 256 / lines;
+        let strided = |length: usize| if length < 4 * lanes { FOR_SHORT_LINES } else { [lines, lanes] };
+        let has_room_for_two_stencils = 4 * nodes * nodes * BYTES_TOGETHER <= workgroup_bytes;
+        Self {
+            along_space: strided(space),
+            along_xy: [if has_room_for_two_stencils { lines } else { lines / 2 }, lanes],
+            along_outer: strided(outer),
+            along_last: match last {
+                ..32 => FOR_SHORT_LINES,
+                32..128 => [16, 8],
+                _ => [4, 64],
+            },
+            cells,
+            room: None,
+        }
     }
 
-    fn for_lines(x_cells: usize, v_cells: usize, cells: usize) -> Self {
-        // A short line cannot keep many lanes busy.
-        let shape = |length: usize, long: [usize; 2]| if length < 2 * long[1] { [16, 8] } else { long };
-        Self { along_x: shape(x_cells, [8, 32]), along_v: shape(v_cells, [4, 64]), cells }
+    /// The cells of a line that a workgroup takes at once, for an axis of phase space by its place among them all.
+    pub(crate) fn chunk(self, Model { space, .. }: &Model, axis: usize) -> usize {
+        let dimensions = space.dimensions();
+        let [_, lanes] = match axis.checked_sub(dimensions.space) {
+            None if dimensions.space > 1 => self.along_xy,
+            None => self.along_space,
+            Some(axis) if axis + 1 < dimensions.velocity => self.along_outer,
+            Some(_) => self.along_last,
+        };
+        lanes * self.cells
     }
 
-    /// Between them these give every kernel every shape that it can have.
-    pub(super) fn all() -> impl Iterator<Item = Self> {
-        Self::CELLS
+    /// Whether a kick is one dispatch in workgroup memory.
+    pub(crate) fn kicks_whole(self) -> bool {
+        self.room.is_some()
+    }
+
+    /// The nodes along each species' last axis must be a multiple of this.
+    pub(crate) fn alignment(self) -> usize {
+        self.room.map_or(1, |room| room.pack)
+    }
+
+    /// Whether its kernels have room for another grid.
+    pub(crate) fn has_room_for(self, model: &Model) -> bool {
+        self.room.is_none_or(|room| Room::numbers_needed(model) <= room.numbers)
+    }
+
+    /// Between them these give every kernel every shape that it can have under WebGPU's default limits.
+    pub(super) fn all(model: &Model, precision: Precision) -> Vec<Self> {
+        let of_length = |length, cells| {
+            Self::for_lines([length; 3], model.space.basis.n, precision, LEAST_WORKGROUP_BYTES, cells)
+        };
+        let mut all: Vec<Self> = Self::CELLS
             .into_iter()
-            .flat_map(|cells| [1, usize::MAX].map(|length| Self::for_lines(length, length, cells)))
+            .flat_map(|cells| [1, 64, 128].map(|length| of_length(length, cells)))
+            .collect();
+        if model.physics.dimensions.velocity > 1 {
+            let rooms = [([1, 64], PACK_BYTES / precision.bytes()), ([2, 32], 1)];
+            all.extend(rooms.map(|(shape, pack)| Self {
+                room: Some(Room { shape, numbers: Room::GRAIN, pack }),
+                ..of_length(1, 2)
+            }));
+        }
+        all
     }
 }

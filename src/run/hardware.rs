@@ -271,7 +271,9 @@ impl Hardware {
         let Model { space, method, .. } = model;
         let threads = self.pool(space).map_or(1, |pool| pool.current_num_threads());
         let on_device = match self.adapter() {
-            Some(adapter) => Gpu::memory(adapter, model, self.precision, &self.limits)?,
+            Some(adapter) => {
+                Gpu::memory(adapter, model, self.precision, self.gpu_tile(adapter, model), &self.limits)?
+            }
             None => Cpu::memory(model, self.precision, threads),
         };
         let systems = if method.is_iterative() && method.scheme.is_split() {
@@ -306,12 +308,15 @@ impl Hardware {
     }
 
     /// On a GPU, the shapes of the workgroups for a grid.
-    pub(super) fn tile(&self, space: &PhaseSpace) -> Option<Tile> {
-        self.adapter().map(|_| self.gpu_tile(space))
+    pub(crate) fn tile(&self, model: &Model) -> Option<Tile> {
+        self.adapter().map(|adapter| self.gpu_tile(adapter, model))
     }
 
-    fn gpu_tile(&self, space: &PhaseSpace) -> Tile {
-        self.limits.tile.unwrap_or(Tile::new(space, self.options.tile.unwrap_or(Tile::CELLS[0])))
+    fn gpu_tile(&self, adapter: &Adapter, model: &Model) -> Tile {
+        let Limits { tile, workgroup_bytes, span, .. } = self.limits;
+        let cells = self.options.tile.unwrap_or(Tile::CELLS[0]);
+        let workgroup_bytes = workgroup_bytes.unwrap_or(adapter.workgroup_bytes);
+        tile.unwrap_or_else(|| Tile::new(model, self.precision, workgroup_bytes, span, cells))
     }
 
     /// A device with an empty state.
@@ -321,7 +326,14 @@ impl Hardware {
                 Ok(Box::new(Cpu::new(model, self.precision, *set, self.pool(&model.space))?))
             }
             Engine::Gpu { context, .. } => Ok(Box::new(
-                Gpu::new(context, model, self.precision, self.gpu_tile(&model.space), &self.limits).await?,
+                Gpu::new(
+                    context,
+                    model,
+                    self.precision,
+                    self.gpu_tile(&context.adapter, model),
+                    &self.limits,
+                )
+                .await?,
             )),
         }
     }

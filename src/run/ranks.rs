@@ -71,7 +71,7 @@ pub(super) fn divided(
         hardware.notices.extend(new.map(|notice| format!("on rank {rank}: {notice}")).collect::<Vec<_>>());
     }
     Ok(AllocatedDevice {
-        tile: hardware.tile(&model.subdomain(cells).space),
+        tile: hardware.tile(&model.subdomain(cells)),
         model,
         hardware,
         device,

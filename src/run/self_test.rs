@@ -47,8 +47,8 @@ const SOURCE: &str =
 /// The hardware as it passed: without `fma` if that was what failed. Kernels that have passed before
 /// are not run again.
 pub(super) async fn pass(hardware: &Hardware, model: &Model) -> Result<Hardware> {
-    let Model { space, method, physics, .. } = model;
-    let (Engine::Gpu { tested, .. }, Some(tile)) = (&hardware.engine, hardware.tile(space)) else {
+    let Model { method, physics, .. } = model;
+    let (Engine::Gpu { tested, .. }, Some(tile)) = (&hardware.engine, hardware.tile(model)) else {
         return Ok(hardware.clone());
     };
     if hardware.limits.stand_in.is_some() {
@@ -73,7 +73,7 @@ pub(super) async fn pass(hardware: &Hardware, model: &Model) -> Result<Hardware>
 /// may fuse it in the probe and not in a larger kernel.
 pub(crate) async fn measure(hardware: &Hardware, model: &Model, tile: Tile) -> Result<(f64, bool)> {
     let attempt = async |fma| {
-        compare(hardware, model, Limits { tile: Some(tile), fma, ..hardware.limits })
+        compare(hardware, model, tile, Limits { fma, ..hardware.limits })
             .await
             .map(|difference| (difference, fma))
     };
@@ -90,12 +90,12 @@ pub(crate) async fn measure(hardware: &Hardware, model: &Model, tile: Tile) -> R
     })
 }
 
-async fn compare(hardware: &Hardware, model: &Model, limits: Limits) -> Result<f64> {
+async fn compare(hardware: &Hardware, model: &Model, tile: Tile, limits: Limits) -> Result<f64> {
     let precision = hardware.precision;
     let mut worst = 0.0_f64;
     let cpu = Hardware::open_cpu(&HardwareOptions { threads: Some(1), ..HardwareOptions::default() })?;
     let whole = Limits {
-        tile: limits.tile,
+        tile: Some(tile),
         guarded: limits.guarded,
         fma: limits.fma,
         patches: limits.patches,
@@ -103,11 +103,18 @@ async fn compare(hardware: &Hardware, model: &Model, limits: Limits) -> Result<f
     };
     let axes = model.space.axes_of(&model.space.species[0]).count();
     for axis in 0..axes {
-        let chunk = limits.tile.map_or(1, |tile| tile.chunks()[usize::from(axis + 1 == axes)]);
-        let config = problem(model, axis, 2 * chunk + 13)?;
+        let chunk = tile.chunk(model, axis);
+        // A line of Poisson's equation has many more lanes than one of a stream.
+        let scans = axis == 0 && model.physics.poisson && !model.space.solves_for_potential();
+        let mut cells = if scans { 141 } else { 2 * chunk + 13 };
+        let mut config = problem(model, tile, axis, cells)?;
+        while cells > 1 && !tile.has_room_for(&Model::new(&config)) {
+            cells -= 1;
+            config = problem(model, tile, axis, cells)?;
+        }
         let expected = observe(&config, &cpu).await?;
         let bytes = Model::new(&config).space.dofs() * precision.bytes() as u64;
-        let cut = Limits { span: chunk / 2 + 3, slab_bytes: bytes / 2, groups: 16, ..whole };
+        let cut = Limits { span: chunk / 2 + 3, slab_bytes: bytes / 4, groups: 16, ..whole };
         for limits in [whole, cut] {
             let found = observe(&config, &Hardware { limits, ..hardware.clone() }).await?;
             let differences = found.iter().zip(&expected).map(|(a, b)| (a - b).abs() / b.abs().max(1.0));
@@ -126,7 +133,7 @@ async fn compare(hardware: &Hardware, model: &Model, limits: Limits) -> Result<f
 }
 
 /// Two steps, with `cells` along one of the electrons' axes.
-fn problem(&Model { method, physics, .. }: &Model, axis: usize, cells: usize) -> Result<Config> {
+fn problem(&Model { method, physics, .. }: &Model, tile: Tile, axis: usize, cells: usize) -> Result<Config> {
     let dimensions = physics.dimensions;
     let mut settings = terms(physics, axis);
     settings.push(match axis.checked_sub(dimensions.space) {
@@ -143,6 +150,11 @@ fn problem(&Model { method, physics, .. }: &Model, axis: usize, cells: usize) ->
         // Three points take the place of a cell.
         [&mut config.x].into_iter().chain(&mut config.y).for_each(|axis| axis.cells *= 3);
         config.species.iter_mut().flat_map(|species| species.grids_mut()).for_each(|grid| grid.cells *= 3);
+    }
+    for last in config.species.iter_mut().filter_map(|species| species.grids_mut().last()) {
+        while !(last.cells * (method.degree + 1)).is_multiple_of(tile.alignment()) {
+            last.cells += 1;
+        }
     }
     // The swept lines move up to about 20 cells. Further, the rounding of f32 would come near the
     // tolerance, and so would that of any precision where f piles up against a closed edge.

@@ -89,7 +89,7 @@ impl AllocatedDevice {
         let model = Model::new(config);
         check_resources(config, &model, hardware)?;
         let device = hardware.device(&model).await?;
-        let tile = hardware.tile(&model.space);
+        let tile = hardware.tile(&model);
         Ok(Self { model, hardware: hardware.clone(), device, tile, communicator: None })
     }
 

@@ -1,0 +1,55 @@
+// What has left the velocity grid in one shear of a kick counts at the velocity that the later shears would give it.
+
+// A velocity after the shears that follow the one with this index. A difference of two velocities is only turned.
+fn finished(start: Vector, index: u32, is_difference: bool) -> Vector {
+    var v = start;
+    for (var later = index + 1u; later < SHEAR_COUNT; later++) {
+        var shear = shear_at(later);
+        shear.pushes = shear.pushes && !is_difference;
+        let distance = sheared_by(line_node(), present_kind, shear, v);
+        for (var axis = 0u; axis < VELOCITIES; axis++) {
+            v[axis] = select(v[axis], add(v[axis], distance), axis == shear.axis);
+        }
+    }
+    return v;
+}
+
+fn inner(a: Vector, b: Vector) -> real {
+    var factors = array(a, b);
+    var sum = real();
+    for (var axis = 0u; axis < VELOCITIES; axis++) {
+        sum = mad(factors[0][axis], factors[1][axis], sum);
+    }
+    return sum;
+}
+
+// The integrals of f and of f |v|² that a node has lost.
+alias Lost = array<real, 2>;
+
+// Adds what has left the line through a `column` in the shear with this index.
+fn with_departed(lost: Lost, departed: Departed, index: u32, column: u32) -> Lost {
+    let axis = shear_at(index).axis;
+    // A particle that has left at u along the line ends at `start` + u `direction`.
+    var start = velocity_of(column);
+    var direction: Vector;
+    for (var other = 0u; other < VELOCITIES; other++) {
+        start[other] = select(start[other], real(), other == axis);
+        direction[other] = number(f32(other == axis));
+    }
+    start = finished(start, index, false);
+    direction = finished(direction, index, true);
+    var squares = mul(inner(start, start), departed[0]);
+    squares = mad(2.0 * inner(start, direction), departed[1], squares);
+    squares = mad(inner(direction, direction), departed[2], squares);
+    let weight = weight_across(column, axis);
+    return Lost(mad(weight, departed[0], lost[0]), mad(weight, squares, lost[1]));
+}
+
+// Counts the sums of all lanes. The whole workgroup must call it together.
+fn count_lost(lost: Lost) {
+    let mass = mul(params.species[present_kind].mass, reduce(lost[0], SUM));
+    let energy = 0.5 * mul(params.species[present_kind].mass, reduce(lost[1], SUM));
+    if lane == 0u && line_exists {
+        add_losses(line_node(), present_kind, mass, energy);
+    }
+}

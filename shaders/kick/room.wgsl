@@ -1,0 +1,119 @@
+// The workgroup memory of kick/whole.wgsl. Each node has ROOM numbers: first the moments and the motion of every species, for
+// which lib/motions.wgsl has the same functions, and then the f of one species.
+
+var<workgroup> room: array<real, LINES * ROOM>;
+
+const OF_A_SPECIES = MOTION + 1u + VELOCITIES;
+
+fn motion_at(node: u32, kind: u32) -> u32 {
+    return line_slot * ROOM + kind * OF_A_SPECIES;
+}
+
+fn motion(place: u32) -> real {
+    return room[place];
+}
+
+fn set_motion(place: u32, value: real) {
+    room[place] = value;
+}
+
+// The density, and then the flux along each axis.
+fn moments_at(kind: u32) -> u32 {
+    return motion_at(0u, kind) + MOTION;
+}
+
+fn species_density(node: u32, kind: u32) -> real {
+    return room[moments_at(kind)];
+}
+
+fn species_flux(node: u32, kind: u32, axis: u32) -> real {
+    return room[moments_at(kind) + 1u + axis];
+}
+
+// From one value of f to the one so many columns on. Lines along the last axis lie an odd number apart, so that the lanes which
+// take them use different banks of the memory.
+fn spaced(columns: u32) -> u32 {
+    let length = params.species[present_kind].axis_cells[LAST] * N;
+    return columns + columns / length * (1u - length % 2u);
+}
+
+// Where one of the species' own columns lies.
+fn place_of(column: u32) -> u32 {
+    return motion_at(0u, params.species_count) + spaced(column);
+}
+
+// The packs of the species' f at this node: the first in the slab, and their number.
+fn first_pack() -> u32 {
+    return (line_start + params.species[present_kind].first_cell) * N / PACK;
+}
+
+fn packs() -> u32 {
+    return params.species[present_kind].cells * N / PACK;
+}
+
+// The loads that a lane has under way at once.
+const BATCH = 4u;
+
+// The whole workgroup must call these two together.
+fn bring_in() {
+    for (var first = lane; first < packs() && line_exists; first += BATCH * LANES) {
+        var batch: array<Pack, BATCH>;
+        for (var index = 0u; index < BATCH; index++) {
+            batch[index] = target_slab[first_pack() + min(first + index * LANES, packs() - 1u)];
+        }
+        for (var index = 0u; index < BATCH; index++) {
+            if first + index * LANES < packs() {
+                let place = place_of((first + index * LANES) * PACK);
+                for (var part = 0u; part < PACK; part++) {
+                    room[place + part] = part_of(batch[index], part);
+                }
+            }
+        }
+    }
+    workgroupBarrier();
+}
+
+fn put_back() {
+    for (var pack = lane; pack < packs() && line_exists; pack += LANES) {
+        let place = place_of(pack * PACK);
+        var parts: array<real, PACK>;
+        for (var part = 0u; part < PACK; part++) {
+            parts[part] = room[place + part];
+        }
+        target_slab[first_pack() + pack] = packed(parts);
+    }
+    workgroupBarrier();
+}
+
+// A line of f in the room. Its values are counted in the direction of motion, so `step` may have wrapped around.
+struct Line {
+    first: u32,
+    step: u32,
+    cells: u32,
+}
+
+fn line_through(column: u32, axis: u32, forward: bool) -> Line {
+    let cells = params.species[present_kind].axis_cells[axis];
+    let step = select(spaced(params.species[present_kind].axis_stride[axis]), 1u, axis == LAST);
+    if forward {
+        return Line(place_of(column), step, cells);
+    }
+    return Line(place_of(column) + (cells * N - 1u) * step, 0u - step, cells);
+}
+
+fn cell_of(line: Line, cell: u32) -> Cell {
+    var values: Cell;
+    let first = line.first + cell * N * line.step;
+    for (var q = 0u; q < N; q++) {
+        values[q] = room[first + q * line.step];
+    }
+    return values;
+}
+
+fn set_cell(line: Line, cell: u32, new_values: Cell) {
+    var values = new_values;
+    let first = line.first + cell * N * line.step;
+    for (var q = 0u; q < N; q++) {
+        room[first + q * line.step] = values[q];
+    }
+}

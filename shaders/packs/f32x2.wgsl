@@ -1,0 +1,7 @@
+// The state in packs of 16 bytes. Metal checks the index of every access, so its compiler cannot join narrow ones.
+
+alias Pack = vec4<f32>;
+const PACK = 2u;
+
+fn part_of(pack: Pack, index: u32) -> real { return select(pack.xy, pack.zw, index == 1u); }
+fn packed(parts: array<real, PACK>) -> Pack { return Pack(parts[0], parts[1]); }
