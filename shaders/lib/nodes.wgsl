@@ -39,7 +39,7 @@ fn flux_along(axis: u32) -> u32 {
 }
 
 fn profile(node: u32, span: u32) -> u32 {
-    return params.profiles + (node * params.v_spans + span) * PER_SPECIES;
+    return params.profiles + (node * params.v_spans + span) * PER_PROFILE;
 }
 
 // One of a species' integrals over v, from the parts that moments.wgsl left.

@@ -105,6 +105,10 @@ impl Device for Cpu {
     fn iterative(&mut self) -> Option<&mut dyn Iterative> {
         Some(self)
     }
+
+    fn pictures(&mut self) -> Option<&mut dyn crate::scheme::Pictures> {
+        None
+    }
 }
 
 impl Iterative for Cpu {

@@ -18,7 +18,7 @@ pub(crate) enum Ends {
 }
 
 /// An axis of phase space, by its place among those of space or of velocity.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, serde::Serialize, serde::Deserialize)]
 pub(crate) enum Direction {
     Space(usize),
     Velocity(usize),

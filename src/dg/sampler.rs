@@ -1,5 +1,7 @@
 //! Evaluates a function on the grid at other points.
 
+use std::ops::Range;
+
 use super::space::Species;
 use super::{Axis, Basis, MAX_NODES, PhaseSpace, Quadrature};
 
@@ -33,8 +35,21 @@ impl<'a> Sampler<'a> {
     }
 }
 
-/// For one axis of nodal values: its cells, and for each new point the cells that it comes from, with the weights of their nodes.
-pub(crate) type Resampling = (usize, Vec<Vec<(usize, [f64; MAX_NODES])>>);
+/// The cells that a new point comes from, with the weights of their nodes.
+pub(crate) type Sources = Vec<(usize, [f64; MAX_NODES])>;
+
+/// For one axis of nodal values: its cells, and the sources of each new point.
+pub(crate) type Resampling = (usize, Vec<Sources>);
+
+/// What some `cells` of an axis add to its samples: the samples that they have a part in, and the resampling that gives those parts.
+pub(crate) fn restricted((_, samples): &Resampling, cells: Range<usize>) -> (Vec<usize>, Resampling) {
+    let own = |sources: &Sources| {
+        let within = sources.iter().filter(|(cell, _)| cells.contains(cell));
+        within.map(|&(cell, weights)| (cell - cells.start, weights)).collect::<Vec<_>>()
+    };
+    let (indices, parts) = samples.iter().map(own).enumerate().filter(|(_, own)| !own.is_empty()).unzip();
+    (indices, (cells.len(), parts))
+}
 
 /// Values in C order, with `n` nodes to a cell, at the new points of each axis.
 pub(crate) fn resampled(n: usize, values: &[f64], axes: &[Resampling]) -> Vec<f64> {
@@ -140,7 +155,7 @@ pub(crate) fn projection((from, old): (&Axis, &Basis), (to, new): (&Axis, &Basis
 }
 
 /// Adds a multiple of the weights of some cells to a list that has each cell once.
-fn add_sources(all: &mut Vec<(usize, [f64; MAX_NODES])>, share: f64, sources: &[(usize, [f64; MAX_NODES])]) {
+fn add_sources(all: &mut Sources, share: f64, sources: &[(usize, [f64; MAX_NODES])]) {
     for (cell, weights) in sources {
         let place = all.iter().rposition(|(known, _)| known == cell).unwrap_or_else(|| {
             all.push((*cell, Default::default()));

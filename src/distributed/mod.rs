@@ -10,6 +10,7 @@ pub(crate) mod launcher;
 mod mpi;
 mod network;
 mod operations;
+mod pictures;
 mod transfers;
 
 use std::ops::Range;

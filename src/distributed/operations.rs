@@ -1,7 +1,9 @@
 //! The stages of a step on a subdomain. Every rank runs them, with the arguments of the whole box.
 
 use super::{Cutting, DistributedDevice};
-use crate::scheme::{Addition, Collision, Device, External, Iterative, Kick, Stage, Stream, Streaming, Term};
+use crate::scheme::{
+    Addition, Collision, Device, External, Iterative, Kick, Pictures, Stage, Stream, Streaming, Term,
+};
 
 impl Device for DistributedDevice {
     fn run(&mut self, stage: Stage) {
@@ -25,6 +27,10 @@ impl Device for DistributedDevice {
 
     fn iterative(&mut self) -> Option<&mut dyn Iterative> {
         None
+    }
+
+    fn pictures(&mut self) -> Option<&mut dyn Pictures> {
+        self.subdomain.pictures().is_some().then_some(self)
     }
 }
 

@@ -6,10 +6,11 @@ use pollster::FutureExt;
 use serde::{Deserialize, Serialize};
 
 use super::{DistributedDevice, Order};
-use crate::dg::Direction;
+use crate::dg::{Direction, Resampling};
 use crate::number::Numbers;
 use crate::scheme::{
-    Answer, Background, Costs, Extras, Profile, Queued, SpeciesTotal, StateArray, Timing, Totals, Transfers,
+    Answer, Background, Costs, Extras, Pictures, Profile, Queued, SpeciesTotal, StateArray, Timing, Totals,
+    Transfers,
 };
 use crate::{Precision, Result};
 
@@ -17,6 +18,8 @@ use crate::{Precision, Result};
 pub(crate) enum Request {
     Totals { background: Background, extras: Extras },
     Moments,
+    Projection { species: usize, kept: [Direction; 2] },
+    Samples { species: usize, along: [Resampling; 2] },
     Read { array: StateArray, cell_blocks: Range<usize> },
     Write { array: StateArray, cell_blocks: Range<usize> },
     ReadRecords,
@@ -35,6 +38,8 @@ impl DistributedDevice {
                 self.collect_totals().block_on().map(drop)
             }
             Request::Moments => self.read_moments().block_on().map(drop),
+            Request::Projection { species, kept } => self.project(species, kept).block_on().map(drop),
+            Request::Samples { species, along } => self.sample(species, along).block_on().map(drop),
             Request::Read { array, cell_blocks } => self.read(array, cell_blocks).block_on().map(drop),
             Request::Write { array, cell_blocks } => self.write(array, cell_blocks, nothing),
             Request::ReadRecords => self.read_records().block_on().map(drop),
@@ -46,7 +51,7 @@ impl DistributedDevice {
         self.communicator.or_abort(outcome)
     }
 
-    fn begin(&self, request: Request) {
+    pub(super) fn begin(&self, request: Request) {
         self.communicator.order(&Order::Answer(request));
     }
 

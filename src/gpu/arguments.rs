@@ -232,6 +232,19 @@ shared! {
         dt: f64,
     }
 
+    /// The nodes along each axis in the slab, and the values from one to the next. The two axes that are kept come first.
+    Projection {
+        counts: [usize; 2 + MAX_VELOCITIES],
+        strides: [usize; 2 + MAX_VELOCITIES],
+    }
+
+    Samples {
+        /// The place in `tables` of their terms, the terms of each, and how many of them are along v.
+        samples: usize,
+        terms: usize,
+        v_samples: usize,
+    }
+
     Totals {
         /// The quantity of the first line, by its place among the [`crate::scheme::Totals`].
         first_quantity: usize,

@@ -3,7 +3,7 @@
 use std::cell::Cell;
 use std::collections::HashMap;
 use std::panic::{AssertUnwindSafe, catch_unwind};
-use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 use std::task::{Poll, Waker};
 
@@ -43,6 +43,8 @@ pub(crate) struct Context {
     /// The first thing that went wrong. The device is of no use after it.
     fault: Arc<OnceLock<String>>,
     may_block: AtomicBool,
+    /// All that has been read back, for any purpose.
+    pub bytes_read: AtomicU64,
 }
 
 impl Context {
@@ -109,6 +111,7 @@ impl Context {
             pipelines: Mutex::default(),
             fault,
             may_block: true.into(),
+            bytes_read: 0.into(),
         })
     }
 
@@ -176,6 +179,7 @@ impl Context {
 
     /// Maps the start of a buffer for reading, once all work has run. False if that failed.
     pub(super) async fn map(&self, buffer: &wgpu::Buffer, bytes: u64) -> bool {
+        self.bytes_read.fetch_add(bytes, Ordering::Relaxed);
         let state = Arc::new(Mutex::new((None, None::<Waker>)));
         let shared = Arc::clone(&state);
         buffer.map_async(wgpu::MapMode::Read, ..bytes, move |outcome| {

@@ -61,6 +61,10 @@ impl Variant {
             Kernel::Source | Kernel::Sponge => (20.0 * axes, 200.0),
             Kernel::Transport(_) | Kernel::Precondition(_) => (50.0 * n, stencil),
             Kernel::PartialDots(_) | Kernel::Combine(_) => (20.0, 100.0),
+            Kernel::Project(_) => (15.0 * axes, 100.0),
+            Kernel::Sample => {
+                (0.0, 10.0 * self.method.stencil.map_or(n, |points| points as f64).powi(2) + 50.0)
+            }
             Kernel::Transform => (0.0, 10.0 * n * LARGEST_RADIX as f64),
             Kernel::Walls
             | Kernel::WallTotals

@@ -84,6 +84,9 @@ files! {
     DOUGHERTY = "collisions/dougherty";
     DOUGHERTY_BY_AXIS = "collisions/by_axis";
 
+    PROJECT = "pictures/project" with arguments::Projection;
+    SAMPLE = "pictures/sample" with arguments::Samples;
+
     AMPERE = "ampere" with FieldUpdate;
     CHECKS = "checks" with arguments::Product;
     MOMENTS = "moments";
@@ -158,6 +161,9 @@ pub(super) enum Kernel {
     Fluid,
     PartialTotals,
     Totals,
+    /// Pictures of f: its integral over all axes but two, and in 1D1V its samples.
+    Project(Along),
+    Sample,
     /// From here to `Combine`, those of the iterative schemes.
     Ampere,
     Losses,
@@ -211,6 +217,8 @@ impl Kernel {
             Self::Source | Self::Sponge => &[&on_lines, &[LOSSES, FORMULA, SOURCES]],
             Self::Moments | Self::Integrals | Self::Fluid => &[&on_lines, &moments],
             Self::PartialTotals | Self::Totals => &[&[NODES, LINES, TOTALS]],
+            Self::Project(_) => &[&[LINES, PROJECT]],
+            Self::Sample => &[&[SAMPLE]],
             Self::Ampere | Self::Losses => &[&[NODES, MOTIONS, LOSSES, OSCILLATOR, AMPERE]],
             Self::Transport(Lines::Whole) => &[&[NODES, MODAL_TRANSPORT]],
             Self::Transport(_) => &[&[NODES, NODAL_TRANSPORT]],
@@ -248,6 +256,8 @@ impl Kernel {
             Self::Fluid => "fluid",
             Self::PartialTotals => "partial_totals",
             Self::Totals => "totals",
+            Self::Project(_) => "project",
+            Self::Sample => "sample_f",
             Self::Ampere => "ampere",
             Self::Transport(_) => "transport",
             Self::Precondition(_) => "precondition",
@@ -279,6 +289,7 @@ impl Kernel {
             Self::SpanOutflows(along) | Self::Sweep(along) | Self::Shift(along) | Self::Diffuse(along) => {
                 along
             }
+            Self::Project(along) => along,
             Self::ShiftOutflows
             | Self::ShiftXy
             | Self::Transport(Lines::AlongX)

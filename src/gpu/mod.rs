@@ -18,6 +18,7 @@ mod limits;
 mod order;
 mod pacer;
 mod partition;
+mod pictures;
 mod queue;
 mod scheduler;
 mod shaders;
@@ -56,7 +57,7 @@ use wgpu::BufferUsages as Usage;
 use crate::dg::PhaseSpace;
 use crate::error::fail;
 use crate::number::Numbers;
-use crate::scheme::{Device, Iterative, Model, Stage};
+use crate::scheme::{Device, Iterative, Model, Pictures, Stage};
 use crate::{Precision, Result};
 
 const STORAGE: Usage = Usage::STORAGE.union(Usage::COPY_SRC).union(Usage::COPY_DST);
@@ -232,6 +233,10 @@ impl Device for Gpu {
     }
 
     fn iterative(&mut self) -> Option<&mut dyn Iterative> {
+        Some(self)
+    }
+
+    fn pictures(&mut self) -> Option<&mut dyn Pictures> {
         Some(self)
     }
 }

@@ -7,7 +7,7 @@ use super::formula::{self, Instruction};
 use super::slabs::MOST_SPARES;
 use super::tables::Tables;
 use super::waves::AxisTransform;
-use super::{Limits, Tile};
+use super::{Limits, Tile, pictures};
 use crate::dg::{FACE_REACH, PhaseSpace, least_variance};
 use crate::error::refuse;
 use crate::scheme::{CollisionAtNode, Model, Physics, SpeciesTotal, TURNS, Totals};
@@ -125,7 +125,10 @@ impl Partition {
         let waves = fourier + 2 * space.modes * nodes;
         let transforms = AxisTransform::all(model, waves);
         let first_staged = transforms.last().map_or(waves, AxisTransform::end_of_tables);
-        let ring = first_staged..first_staged + (256 * nodes).min(1 << 18).max(most_staged(model, &programs));
+        // A long ring lets a submission hold many stages, but it should stay small beside the state.
+        let wished = (256 * nodes).min(1 << 18).min(nodes * columns / 64);
+        let ring = first_staged
+            ..first_staged + wished.max(most_staged(model, &programs)).max(pictures::tables(space));
         let totals = Totals::in_a_row(model);
         let motions = nodes * node_fields.stride();
         let profiles = motions + nodes * species.len() * motion_size(physics);
@@ -154,6 +157,7 @@ impl Partition {
             .max(total_parts)
             .max(of_products)
             .max(of_cells)
+            .max(pictures::room(space, slab))
             .max(of_walls)
             .max(of_modes);
         let systems = if method.scheme.is_split() { nodes.max(columns) } else { 1 };

@@ -16,8 +16,8 @@ use crate::Precision;
 use crate::config::{Boundary, CollisionOperator, Component, End, Flux, Method, Scheme};
 use crate::dg::{Basis, Direction, FACE_REACH, MAX_NEWTON_ROUNDS};
 use crate::scheme::{
-    CollisionAtNode, Estimate, Lines, MOST_SUB_STEPS, Physics, Shear, SolveFor, SpeciesTotal, TURNS, Total,
-    Totals, VACUUM_ROUNDINGS, entries, poisson, shears,
+    CollisionAtNode, Estimate, FluidMoment, Lines, MOST_SUB_STEPS, Physics, Shear, SolveFor, SpeciesTotal,
+    TURNS, Total, Totals, VACUUM_ROUNDINGS, entries, poisson, shears,
 };
 
 /// The bits of [`super::arguments::Sweep::sweeps`].
@@ -72,6 +72,9 @@ impl Variant {
             Kernel::Ampere | Kernel::Losses | Kernel::Transport(_) | Kernel::Precondition(_) => [64, 1],
             Kernel::Transform | Kernel::Modes | Kernel::PoissonByModes => [64, 1],
             Kernel::VacuumSums | Kernel::Vacuum | Kernel::Walls | Kernel::WallTotals => [1, 64],
+            Kernel::Project(Along::LastVelocity) => [4, 64],
+            Kernel::Project(_) => [32, 8],
+            Kernel::Sample => [64, 1],
             Kernel::Combine(_) => [256, 1],
             Kernel::ShiftXy => self.tile.along_xy,
             Kernel::WholeKick => self.room().shape,
@@ -105,6 +108,16 @@ impl Variant {
     /// The cells along x that an invocation of [`Kernel::ShiftXy`] takes. On points, their windows along y fill its registers.
     pub fn x_run(&self) -> usize {
         if self.method.is_on_points() { 32 / self.precision.bytes() } else { 1 }
+    }
+
+    /// The integrals over velocity that a kernel leaves for each span at each node.
+    pub fn per_profile(&self, kernel: Kernel) -> usize {
+        let dimensions = self.physics.dimensions;
+        if kernel == Kernel::Fluid {
+            FluidMoment::all(dimensions).len()
+        } else {
+            SpeciesTotal::count(dimensions)
+        }
     }
 
     /// Whether a kernel sees the state in packs of [`PACK_BYTES`].
@@ -230,6 +243,7 @@ impl Variant {
         let sizes = [
             ("VELOCITIES", physics.dimensions.velocity),
             ("PER_SPECIES", SpeciesTotal::count(physics.dimensions)),
+            ("PER_PROFILE", self.per_profile(kernel)),
             ("MAGNETIC_COMPONENTS", Component::magnetic().map(|index| 1 << index).sum()),
             ("SHEAR_COUNT", shears.len()),
             ("SHEAR_AXES", packed(|shear| shear.axis)),
@@ -305,6 +319,8 @@ impl Variant {
                 &[Kernel::Moments, Kernel::Integrals, Kernel::Fluid, Kernel::PartialTotals, Kernel::Totals],
             ),
             (true, &[Kernel::Product, Kernel::Seal]),
+            (has_many_lines, &[Kernel::Project(Along::OuterVelocity), Kernel::Project(Along::LastVelocity)]),
+            (!has_many_lines, &[Kernel::Sample]),
             (
                 scheme.is_split(),
                 &if exact && has_y { vec![Kernel::ShiftXy] } else { moving(Along::Space, exact) },

@@ -9,9 +9,7 @@ use super::partition::ROWS_AHEAD;
 use super::queue::Work;
 use crate::Result;
 use crate::number::Numbers;
-use crate::scheme::{
-    Answer, Background, Costs, Extras, FluidMoment, SpeciesTotal, StateArray, Totals, Transfers,
-};
+use crate::scheme::{Answer, Background, Costs, Extras, FluidMoment, StateArray, Totals, Transfers};
 
 impl Gpu {
     /// Does something that is no part of stepping, and leaves it out of the costs.
@@ -84,7 +82,7 @@ impl Gpu {
     pub(super) async fn read_integrals(&mut self, kernel: Kernel, count: usize) -> Result<Vec<f64>> {
         self.integrate_over_v(kernel, StateArray::STATE);
         let grid = self.partition.grid;
-        let per_span = SpeciesTotal::count(self.space.dimensions());
+        let per_span = self.variant.per_profile(kernel);
         let parts = self.read_work(grid.profiles, grid.nodes * grid.v_spans * per_span).await?.values();
         let mut sums = Vec::new();
         for at_node in parts.chunks(grid.v_spans * per_span) {

@@ -40,6 +40,9 @@ const WITH_MORE_AXES: &str = r#"{
     "time": {"end": 1, "dt": 1}
 }"#;
 
+/// Along each axis of a picture in 1D1V.
+const SAMPLES: usize = 7;
+
 /// Each kind of series that a GPU sums for a source.
 const SOURCE: &str =
     "0.1 * maxwellian(v, sin(x + t), 1) * (2 + cos(x*v)) + 0.01 * tanh(v - x) * (1 + (x*v)^2)^-0.7";
@@ -244,6 +247,14 @@ async fn observe(config: &Config, hardware: &Hardware) -> Result<Vec<f64>> {
     values.extend(simulation.solver.device().read_moments().await?.into_iter().map(|moment| moment / 10.0));
     for species in 0..2 {
         values.extend(simulation.read_phase_space(species).await?.values);
+        values.extend(
+            simulation
+                .read_pictures(species, &|_, _| SAMPLES)
+                .await?
+                .concat()
+                .iter()
+                .map(|value| value / 10.0),
+        );
     }
     values.extend(simulation.fields().await?.concat());
     Ok(values)

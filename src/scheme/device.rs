@@ -11,6 +11,7 @@ use std::task::{Context, Poll};
 use super::implicit::terms::{Factor, FieldUpdate, Lines, StateArray, Transport};
 use super::{Background, Costs, External, Stage, Timing, Totals};
 use crate::Result;
+use crate::dg::{Direction, Resampling};
 use crate::number::Numbers;
 
 /// What a device will give when it has done the work before the request.
@@ -47,6 +48,18 @@ pub(crate) trait Device: Transfers + Queued + Profile + Send {
 
     /// The operations of the schemes that have no direct line solve. A distributed run lacks them.
     fn iterative(&mut self) -> Option<&mut dyn Iterative>;
+
+    /// Only a device whose state lies far from the host has these.
+    fn pictures(&mut self) -> Option<&mut dyn Pictures>;
+}
+
+/// Makes small pictures of a species' f, so that the state need not be read for them.
+pub(crate) trait Pictures {
+    /// Its integral over all axes but two, at the nodes of those.
+    fn project(&mut self, species: usize, kept: [Direction; 2]) -> Answer<'_, Vec<f64>>;
+
+    /// In 1D1V, its values at the samples of x and of v. The weights are those of the state's [`crate::dg::Form`].
+    fn sample(&mut self, species: usize, along: [Resampling; 2]) -> Answer<'_, Vec<f64>>;
 }
 
 /// The terms of the Vlasov-Ampère system in 1D1V, for the schemes that have no direct line solve.

@@ -24,7 +24,7 @@ mod velocity_map;
 
 pub(crate) use budgets::Budgets;
 pub(crate) use collisions::{CARRIED, skipped_collisions};
-pub(crate) use device::{Answer, Device, Extras, Iterative, Krylov, Profile, Queued, Transfers};
+pub(crate) use device::{Answer, Device, Extras, Iterative, Krylov, Pictures, Profile, Queued, Transfers};
 pub(crate) use field::{entries, poisson};
 use fusion::Stages;
 pub(crate) use implicit::terms::{Estimate, Factor, FieldUpdate, Force, Lines, StateArray, Transport};

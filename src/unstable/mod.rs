@@ -73,6 +73,19 @@ pub fn largest_upload(simulation: &mut crate::Simulation) -> u64 {
     simulation.solver.gauges().costs().largest_upload
 }
 
+/// The bytes that all runs have read back from a GPU.
+pub fn bytes_read_back(hardware: &Hardware) -> u64 {
+    match &hardware.engine {
+        Engine::Gpu { context, .. } => context.bytes_read.load(std::sync::atomic::Ordering::Relaxed),
+        Engine::Cpu { .. } => 0,
+    }
+}
+
+/// A species' pictures of f for a snapshot, one after another. In 1D1V there are so many `samples` along each axis.
+pub fn pictures(simulation: &mut crate::Simulation, species: usize, samples: usize) -> Result<Vec<f64>> {
+    Ok(pollster::block_on(simulation.read_pictures(species, &|_, _| samples))?.concat())
+}
+
 /// Does to a GPU what a driver's watchdog would.
 pub fn destroy(hardware: &Hardware) {
     if let Engine::Gpu { context, .. } = &hardware.engine {

@@ -100,6 +100,74 @@ fn fields_on_any_number_of_cells() {
 
 #[test]
 #[ignore = "standard"]
+fn the_device_makes_the_pictures_that_the_host_would() {
+    let on_points = crate::points::rich("x.cells=40");
+    let with_y = with_vy(&format!("{WITH_Y}; x.cells=5; y.cells=7; time.end=0.25"));
+    let modal = tiny(&format!("{RICH}; method.scheme=1; time.dt=0.01; time.end=0.02"));
+    let in_slabs = unstable::with_limits(&gpu(Precision::F64), Limits { slab_bytes: 1, ..Limits::default() });
+    for config in [tiny(RICH), modal, on_points, with_vy(""), with_y] {
+        let pictures = |hardware: &Hardware| {
+            let mut simulation = finished(&config, hardware);
+            [0, 1].map(|species| unstable::pictures(&mut simulation, species, 23).unwrap()).concat()
+        };
+        let expected = pictures(&cpu(Precision::F64));
+        for hardware in [&gpu(Precision::F64), &in_slabs] {
+            assert!(distance(&pictures(hardware), &expected) < 1e-11, "{}", config.to_json());
+        }
+    }
+}
+
+#[test]
+#[ignore = "standard"]
+fn a_snapshot_reads_back_pictures_and_not_the_state() {
+    let hardware = private_gpu(None).with_precision(Precision::F32).unwrap();
+    for (cells, values) in [(&[14, 14, 14, 14][..], 56_u64.pow(4)), (&[256, 512], 1024 * 2048)] {
+        let settings = [r#"method={"scheme": "SL2", "degree": 3}"#, r#"time={"end": 0.01, "dt": 0.01}"#];
+        let quiet = changed(
+            &unstable::trial(cells, &settings).unwrap(),
+            "output.checkpoints=false; output.snapshot_points=[100, 200]",
+        );
+        let read_back = |config: &Config| {
+            let before = unstable::bytes_read_back(&hardware);
+            let (sandbox, _) = ran(config, &hardware);
+            (unstable::bytes_read_back(&hardware) - before, sandbox)
+        };
+        // The self-test reads its own small states.
+        vlamp::Simulation::new(&quiet, &hardware).unwrap();
+        let (bytes, sandbox) = read_back(&changed(&quiet, "output.snapshots=[0.01]"));
+        let share = bytes as f64 / (4 * values) as f64;
+        println!("{cells:?}: a whole run with one snapshot reads back {:.2} % of the state", 100.0 * share);
+        assert!(sandbox.list("o/snapshots").len() == 1 && share < 0.02, "{share}");
+    }
+}
+
+#[test]
+#[ignore = "standard"]
+fn shifts_fit_in_a_memory_that_has_no_room_for_two_states() {
+    let in_1d1v = tiny("x.cells=64; species.0.v.cells=400; method.scheme=SL4; time.dt=0.2; time.end=0.4");
+    let in_2d2v =
+        with_vy(&format!("{WITH_Y}; x.cells=32; species.0.vx.cells=16; species.0.vy.cells=16; time.end=0.5"));
+    let long_steps = changed(&in_1d1v, "time.dt=3; time.end=6");
+    for config in [on_points(&in_1d1v, 3, ""), in_1d1v, long_steps, in_2d2v] {
+        let mut on_cpu = finished(&config, &cpu(Precision::F64));
+        let values: usize = (0..on_cpu.diagnostics().unwrap().species.len())
+            .map(|species| on_cpu.phase_space(species).unwrap().values.len())
+            .sum();
+        let within = |states: f64| {
+            unstable::with_limits(
+                &gpu(Precision::F64),
+                Limits { memory: states * 8.0 * values as f64, ..Limits::default() },
+            )
+        };
+        assert_agrees(&config, &within(1.3), "within 1.3 states");
+        assert!(state(&mut finished(&config, &within(1.3))) == state(&mut finished(&config, &within(3.0))));
+        let error = vlamp::Simulation::new(&config, &within(1.0)).err().unwrap();
+        assert!(error.to_string().contains("out of memory"), "{error}");
+    }
+}
+
+#[test]
+#[ignore = "standard"]
 fn every_tile() {
     let config = tiny(&format!("{RICH}; x.cells=45"));
     for cells in [1, 4] {

@@ -5,10 +5,11 @@ use super::frames::{MAX_MOVIE_FRAMES, PANEL, PANELS, SINGLE, frames, label, over
 use super::heat_map::{HeatMap, Samples, shades};
 use super::{Chart, Figure, Scale};
 use crate::Result;
+use crate::dg::pairs;
 use crate::dg::{Axis, PhaseSpace};
 use crate::output::Folder;
 use crate::output::openpmd::{Frame, plain_name};
-use crate::output::snapshot::{pairs, projection_name};
+use crate::output::snapshot::projection_name;
 use crate::scheme::Model;
 
 /// A mesh over two axes, as a picture shows it.

@@ -1,7 +1,6 @@
 //! Samples the state and writes it on a thread of its own, while the run goes on.
 
-mod picture;
-mod projections;
+mod pictures;
 mod whole;
 
 use std::ops::Range;
@@ -9,8 +8,7 @@ use std::path::PathBuf;
 use std::sync::mpsc::{Receiver, sync_channel};
 use std::thread::JoinHandle;
 
-pub(super) use projections::{pairs, projection_name};
-
+pub(super) use pictures::projection_name;
 use pollster::FutureExt;
 
 use super::Folder;
@@ -19,7 +17,7 @@ use crate::config::{Component, FieldModel, Storage};
 use crate::dg::{Axis, Direction, PhaseSpace, Resampling, RollingSampler, Species, resampled};
 use crate::number::Numbers;
 use crate::run::{WAITING_PIECES, snapshot_points};
-use crate::scheme::StateArray;
+use crate::scheme::{FluidMoment, StateArray};
 use crate::{Backend, Config, Error, Result, Simulation};
 
 const ELECTRIC: Quantity = Quantity {
@@ -38,6 +36,11 @@ const CHARGE: Quantity = Quantity {
     comment: "Charge density of all species, without the background",
 };
 const DENSITY: Quantity = Quantity { dimension: [-3.0, 0.0, 0.0, 0.0], comment: "Number density" };
+const FLUX: Quantity = Quantity { dimension: [-2.0, 0.0, -1.0, 0.0], comment: "Density times mean velocity" };
+const ENERGY: Quantity = Quantity {
+    dimension: [-1.0, 1.0, -2.0, 0.0],
+    comment: "Kinetic energy density of the motion along each axis",
+};
 const AXES: [&str; 3] = ["x", "y", "z"];
 
 /// At most one snapshot is under way.
@@ -53,6 +56,8 @@ impl SnapshotWriter {
             return simulation.not_finite();
         }
         let config = simulation.config.clone();
+        let moments = simulation.solver.device().read_moments().block_on()?;
+        let pictures = pictures_from_the_device(simulation)?;
         let space = simulation.model.space.clone();
         let clock = simulation.clock();
         let mut snapshot = Snapshot {
@@ -63,14 +68,14 @@ impl SnapshotWriter {
             coefficients: Vec::new(),
         };
         let step = clock.steps;
-        let passes = 1 + usize::from(whole::is_wanted(&config));
+        let passes = usize::from(pictures.is_none()) + usize::from(whole::is_wanted(&config));
         let paths: [PathBuf; 2] = [folder.path.clone(), folder.snapshot(step)];
         // A GPU should wait less than the CPU.
         let (sender, pieces) =
             sync_channel(WAITING_PIECES * if simulation.hardware.backend() == Backend::Gpu { 4 } else { 1 });
         let work = move || {
             let source = Source { config: &config, space: &space, pieces };
-            snapshot.meshes = source.meshes(&fields)?;
+            snapshot.meshes = source.meshes(&fields, &moments, pictures)?;
             whole::reserve(&source, &fields, &mut snapshot)?;
             let mut draft = openpmd::draft(&paths[0], &paths[1], &config, snapshot)?;
             whole::fill(&source, step, &mut draft)?;
@@ -105,15 +110,29 @@ impl SnapshotWriter {
     }
 }
 
+/// Each species' pictures, if the device makes them and they are much smaller than the state.
+fn pictures_from_the_device(simulation: &mut Simulation) -> Result<Option<Vec<Vec<Vec<f64>>>>> {
+    let config = simulation.config.clone();
+    let samples = |direction, axis: &Axis| snapshot_points(&config, direction, axis);
+    let space = &simulation.model.space;
+    let of_species = |species| {
+        space.axes_of(species).map(|(direction, axis)| samples(direction, axis) as f64).product::<f64>()
+    };
+    let is_small = !space.dimensions().is_1d1v()
+        || 2.0 * space.species.iter().map(of_species).sum::<f64>() <= space.dofs() as f64;
+    let species = 0..space.species.len();
+    let is_wanted = is_small && simulation.makes_pictures();
+    is_wanted
+        .then(|| species.map(|index| simulation.read_pictures(index, &samples).block_on()).collect())
+        .transpose()
+}
+
 /// The state on its way to the writer.
 struct Source<'a> {
     config: &'a Config,
     space: &'a PhaseSpace,
     pieces: Receiver<Numbers>,
 }
-
-/// A species' density, and its flux along each axis, at the nodes of space.
-type Moments = Vec<Vec<f64>>;
 
 impl Source<'_> {
     /// Hands `visit` each cell block of rows in turn, with its index.
@@ -181,23 +200,43 @@ impl Source<'_> {
         Ok(Mesh::vector(name, quantity, &self.space.axes, records.collect::<Result<_>>()?))
     }
 
-    /// The meshes that one pass over the state gives. Beyond 1D1V they have projections of f, and not all of it.
-    fn meshes(&self, fields: &[Vec<f64>]) -> Result<Vec<Mesh>> {
+    /// All meshes but the whole f beyond 1D1V. `moments` are as a device gives them. Without `pictures` it takes a pass over the state.
+    fn meshes(
+        &self,
+        fields: &[Vec<f64>],
+        moments: &[f64],
+        pictures: Option<Vec<Vec<Vec<f64>>>>,
+    ) -> Result<Vec<Mesh>> {
         let Self { config, space, .. } = self;
-        let (mut meshes, moments) =
-            if space.dimensions().is_1d1v() { picture::meshes(self)? } else { projections::meshes(self)? };
-        let mut charged = vec![vec![0.0; space.nodes()]; 1 + space.dimensions().velocity];
-        for (index, (species, moments)) in config.species.iter().zip(moments).enumerate() {
-            meshes.push(self.scalar(
-                format!("density_{}", openpmd::plain_name(space, index)),
-                DENSITY,
-                &moments[0],
-            )?);
-            charged
-                .iter_mut()
-                .flatten()
-                .zip(moments.iter().flatten())
-                .for_each(|(sum, moment)| *sum += species.charge * moment);
+        let of_pictures =
+            pictures.map_or_else(|| pictures::from_the_state(self), |all| pictures::given(self, all))?;
+        let kinds = FluidMoment::all(space.dimensions());
+        let axes = space.dimensions().velocity;
+        let mut meshes = Vec::new();
+        let mut charged = vec![vec![0.0; space.nodes()]; 1 + axes];
+        for (index, (species, pictures)) in config.species.iter().zip(of_pictures).enumerate() {
+            let at_nodes = |factor: f64, wanted: FluidMoment| -> Vec<f64> {
+                let first = index * kinds.len() + kinds.iter().take_while(|&&kind| kind != wanted).count();
+                moments[first..]
+                    .iter()
+                    .step_by(config.species.len() * kinds.len())
+                    .map(|moment| factor * moment)
+                    .collect()
+            };
+            let name = openpmd::plain_name(space, index);
+            let density_and_flux: Vec<_> = kinds[..=axes].iter().map(|&kind| at_nodes(1.0, kind)).collect();
+            meshes.extend(pictures);
+            if !space.dimensions().is_1d1v() {
+                let energies: Vec<_> = (0..axes)
+                    .map(|axis| at_nodes(0.5 * species.mass, FluidMoment::Second(axis, axis)))
+                    .collect();
+                meshes.push(self.vector(format!("flux_{name}"), FLUX, &density_and_flux[1..])?);
+                meshes.push(self.vector(format!("energy_{name}"), ENERGY, &energies)?);
+            }
+            meshes.push(self.scalar(format!("density_{name}"), DENSITY, &density_and_flux[0])?);
+            for (sum, moment) in charged.iter_mut().flatten().zip(density_and_flux.iter().flatten()) {
+                *sum += species.charge * moment;
+            }
         }
         meshes.push(self.field("E", ELECTRIC, false, fields)?);
         meshes.push(self.vector("J", CURRENT, &charged[1..])?);

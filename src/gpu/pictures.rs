@@ -1,0 +1,138 @@
+//! Pictures of f, made on the device. Each slab gives its part, and the host adds those up.
+
+use super::Gpu;
+use super::arguments::{Projection, Samples};
+use super::kernel::{Along, Kernel};
+use crate::Result;
+use crate::dg::{Direction, PhaseSpace, Resampling, Sources, restricted};
+use crate::scheme::{Answer, Pictures, StateArray};
+
+/// The values that a workgroup sums for each node of a projection.
+const SPAN: usize = 2048;
+
+/// The samples of each axis that one dispatch takes.
+fn samples_at_once(space: &PhaseSpace) -> usize {
+    (space.nodes().min(space.columns()) / 8).clamp(1, 256)
+}
+
+/// The most numbers that a dispatch is sent.
+pub(super) fn tables(space: &PhaseSpace) -> usize {
+    2 * samples_at_once(space) * 2 * space.basis.shift_reach() * (space.basis.n + 1)
+}
+
+/// The most numbers that a dispatch leaves, for slabs of so many x cells.
+pub(super) fn room(space: &PhaseSpace, slab: usize) -> usize {
+    if space.dimensions().is_1d1v() {
+        return samples_at_once(space).pow(2);
+    }
+    let of_species = |species| {
+        let mut counts: Vec<usize> =
+            space.axes_of(species).map(|(_, axis)| axis.cells * space.basis.n).collect();
+        counts[0] = slab * space.basis.n;
+        let (of_space, of_velocity) = counts.split_at(space.axes.len());
+        let longest = of_velocity.iter().copied().max().unwrap_or(0);
+        longest * of_space.iter().copied().fold(longest, usize::max)
+    };
+    space.species.iter().map(of_species).max().unwrap_or(0) + slab * space.values_per_x_cell() / SPAN
+}
+
+impl Gpu {
+    /// A slab's part of a projection. It covers only the slab's own nodes of x, if it keeps that axis.
+    async fn project_slab(&mut self, slab: usize, kind: usize, kept: [Direction; 2]) -> Result<Vec<f64>> {
+        let space = &self.space;
+        let grid = &self.partition.grid;
+        let describe = |(direction, axis): (Direction, &crate::dg::Axis)| {
+            let (cells, stride) = match direction {
+                Direction::Space(0) => (self.cells_of(slab).len(), grid.y_nodes * grid.columns),
+                Direction::Space(_) => (axis.cells, grid.columns),
+                Direction::Velocity(index) => (axis.cells, self.partition.species[kind].axis_stride[index]),
+            };
+            (!kept.contains(&direction), cells * space.basis.n, stride, axis.width())
+        };
+        let mut axes: Vec<_> = space.axes_of(&space.species[kind]).map(describe).collect();
+        axes.sort_by_key(|&(is_summed, ..)| is_summed);
+        let mut projection = Projection::default();
+        for (index, &(_, count, stride, _)) in axes.iter().enumerate() {
+            projection.counts[index] = count;
+            projection.strides[index] = stride;
+        }
+        let volume: f64 = axes[2..].iter().map(|&(.., width)| width).product();
+        let lines = projection.counts[0] * projection.counts[1];
+        let summed: usize = projection.counts[2..axes.len()].iter().product();
+        let spans = summed.div_ceil(SPAN);
+
+        // Neighbouring invocations take neighbouring values, whether those belong to one sum or to several.
+        let along = if projection.strides[1] == 1 { Along::OuterVelocity } else { Along::LastVelocity };
+        let launch = self.launch(Kernel::Project(along), slab).with(projection).reading(StateArray::STATE);
+        launch.of_species(kind).over(summed).cut(SPAN, spans).passes(1.0).on_spans(lines, spans);
+        let parts = self.read_work(self.partition.grid.partials, lines * spans).await?.values();
+        Ok((0..lines).map(|line| volume * parts[line..].iter().step_by(lines).sum::<f64>()).collect())
+    }
+
+    /// f in a slab at every pair of some samples of x and of v.
+    async fn sample_slab(
+        &mut self,
+        slab: usize,
+        kind: usize,
+        [of_x, of_v]: [&[Sources]; 2],
+    ) -> Result<Vec<f64>> {
+        let n = self.space.basis.n;
+        let terms = of_v.iter().chain(of_x).map(Vec::len).max().unwrap_or(0);
+        let mut tables = Vec::new();
+        for sources in of_v.iter().chain(of_x) {
+            let end = tables.len() + terms * (n + 1);
+            for (cell, weights) in sources {
+                tables.push(*cell as f64);
+                tables.extend(&weights[..n]);
+            }
+            tables.resize(end, 0.0);
+        }
+        let samples = Samples { samples: self.send(&tables), terms, v_samples: of_v.len() };
+        let count = of_x.len() * of_v.len();
+        self.launch(Kernel::Sample, slab)
+            .with(samples)
+            .reading(StateArray::STATE)
+            .of_species(kind)
+            .on_each(count);
+        Ok(self.read_work(self.partition.grid.partials, count).await?.values())
+    }
+}
+
+fn add_to(sums: &mut [f64], part: &[f64]) {
+    sums.iter_mut().zip(part).for_each(|(sum, value)| *sum += value);
+}
+
+impl Pictures for Gpu {
+    fn project(&mut self, species: usize, kept: [Direction; 2]) -> Answer<'_, Vec<f64>> {
+        Answer::later(self.uncounted(async move |gpu| {
+            let mut picture = Vec::new();
+            for slab in gpu.slabs() {
+                let part = gpu.project_slab(slab, species, kept).await?;
+                match slab == 0 || kept[0] == Direction::Space(0) {
+                    true => picture.extend(part),
+                    false => add_to(&mut picture, &part),
+                }
+            }
+            Ok(picture)
+        }))
+    }
+
+    fn sample(&mut self, species: usize, [along_x, (_, along_v)]: [Resampling; 2]) -> Answer<'_, Vec<f64>> {
+        Answer::later(self.uncounted(async move |gpu| {
+            let at_once = samples_at_once(&gpu.space);
+            let mut picture = vec![0.0; along_x.1.len() * along_v.len()];
+            for slab in gpu.slabs() {
+                let (rows, (_, within)) = restricted(&along_x, gpu.cells_of(slab));
+                for (rows, of_x) in rows.chunks(at_once).zip(within.chunks(at_once)) {
+                    for (index, of_v) in along_v.chunks(at_once).enumerate() {
+                        let block = gpu.sample_slab(slab, species, [of_x, of_v]).await?;
+                        for (row, part) in rows.iter().zip(block.chunks(of_v.len())) {
+                            add_to(&mut picture[row * along_v.len() + index * at_once..], part);
+                        }
+                    }
+                }
+            }
+            Ok(picture)
+        }))
+    }
+}

@@ -1,0 +1,78 @@
+//! The pictures that a snapshot has of f: its projections on pairs of axes, or in 1D1V all of it.
+
+use super::Source;
+use crate::Result;
+use crate::dg::{Direction, Pair, PhaseSpace, pairs};
+use crate::output::openpmd::{Mesh, Quantity, Record, plain_name};
+use crate::run::{HostPictures, snapshot_points};
+
+pub(in crate::output) fn projection_name(
+    space: &PhaseSpace,
+    species: usize,
+    [(_, first), (_, second)]: Pair,
+) -> String {
+    format!("projection_{}_{}_{}", first.name, second.name, plain_name(space, species))
+}
+
+/// The meshes of a species' projections, which are given at the nodes.
+fn of_projections(source: &Source, index: usize, projections: &[Vec<f64>]) -> Result<Vec<Mesh>> {
+    let space = source.space;
+    let mesh = |(pair, values): (Pair, &Vec<f64>)| {
+        // Those of f, times a length for each axis that is summed over, and over a time for each of velocity.
+        let velocities =
+            pair.iter().filter(|(direction, _)| matches!(direction, Direction::Velocity(_))).count() as f64;
+        let quantity = Quantity {
+            dimension: [space.axes.len() as f64 - 5.0, 0.0, velocities, 0.0],
+            comment: "The integral of f over the other axes",
+        };
+        let record = source.sampled(source.config.output.snapshot_precision, values, pair)?;
+        let mesh =
+            Mesh::scalar(projection_name(space, index, pair), quantity, &pair.map(|(_, axis)| *axis), record);
+        Ok(Mesh { species: Some(index), ..mesh })
+    };
+    pairs(space, &space.species[index]).into_iter().zip(projections).map(mesh).collect()
+}
+
+/// An empty record for a species' f in 1D1V.
+fn record_of_samples(source: &Source, index: usize) -> Result<Record> {
+    let shape = source.space.axes_of(&source.space.species[index]).map(|axis| source.points(axis).len());
+    Record::new(source.config.output.snapshot_precision, shape.collect())
+}
+
+/// The meshes of the pictures that the device has made of each species.
+pub(super) fn given(source: &Source, all: Vec<Vec<Vec<f64>>>) -> Result<Vec<Vec<Mesh>>> {
+    let of_species = |(index, pictures): (usize, Vec<Vec<f64>>)| {
+        if !source.space.dimensions().is_1d1v() {
+            return of_projections(source, index, &pictures);
+        }
+        let mut record = record_of_samples(source, index)?;
+        record.extend(pictures.into_iter().flatten())?;
+        Ok(vec![source.distribution(index, record)])
+    };
+    all.into_iter().enumerate().map(of_species).collect()
+}
+
+/// The same from a pass over the state.
+pub(super) fn from_the_state(source: &Source) -> Result<Vec<Vec<Mesh>>> {
+    let Source { config, space, .. } = *source;
+    let mut all = Vec::new();
+    for index in 0..space.species.len() {
+        let record = space.dimensions().is_1d1v().then(|| record_of_samples(source, index)).transpose()?;
+        all.push((
+            HostPictures::new(space, index, &|direction, axis| snapshot_points(config, direction, axis)),
+            record,
+        ));
+    }
+    source.pass(|block, rows| {
+        for (pictures, record) in &mut all {
+            let samples = pictures.add(block, rows);
+            record.iter_mut().try_for_each(|record| record.extend(samples.iter().copied()))?;
+        }
+        Ok(())
+    })?;
+    let of_species = |(index, (pictures, record)): (usize, (HostPictures, Option<Record>))| match record {
+        Some(record) => Ok(vec![source.distribution(index, record)]),
+        None => of_projections(source, index, &pictures.finish().unwrap_or_default()),
+    };
+    all.into_iter().enumerate().map(of_species).collect()
+}

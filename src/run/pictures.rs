@@ -1,0 +1,115 @@
+//! Pictures of f: its projections on each pair of axes, or in 1D1V its samples. A GPU makes them itself. Otherwise the host does,
+//! from the rows of the state.
+
+use super::Simulation;
+use crate::Result;
+use crate::dg::{Axis, Direction, PhaseSpace, Projections, Resampling, RollingSampler, Sampler, pairs};
+use crate::scheme::StateArray;
+
+/// In 1D1V, how many evenly spaced samples a picture has along an axis.
+type Samples<'a> = &'a dyn Fn(Direction, &Axis) -> usize;
+
+/// What takes the state to those samples.
+fn sampling(space: &PhaseSpace, axis: &Axis, count: usize) -> Resampling {
+    let places = axis.uniform(count);
+    if space.basis.is_points() {
+        return space.basis.resampling(axis, &places);
+    }
+    (
+        axis.cells,
+        places.iter().map(|&(cell, xi)| vec![(cell, space.form.basis_at(&space.basis, xi))]).collect(),
+    )
+}
+
+/// Makes the pictures of one species on the host.
+pub(crate) enum HostPictures<'a> {
+    Projections(Projections<'a>),
+    /// With the cell and the place in it of each sample of x.
+    OnCells(Sampler<'a>, Vec<(usize, f64)>),
+    /// With the species' columns.
+    OnPoints(RollingSampler, Resampling, std::ops::Range<usize>),
+}
+
+impl<'a> HostPictures<'a> {
+    pub fn new(space: &'a PhaseSpace, index: usize, samples: Samples) -> Self {
+        let species = &space.species[index];
+        let x = space.x();
+        let v = species.v();
+        let along_x = samples(Direction::Space(0), x);
+        let along_v = samples(Direction::Velocity(0), v);
+        if !space.dimensions().is_1d1v() {
+            Self::Projections(Projections::new(space, species))
+        } else if space.basis.is_points() {
+            let rolling = RollingSampler::new(space.basis.n, &sampling(space, x, along_x));
+            Self::OnPoints(rolling, sampling(space, v, along_v), space.columns_of(species))
+        } else {
+            Self::OnCells(Sampler::new(space, index, &v.uniform(along_v)), x.uniform(along_x))
+        }
+    }
+
+    /// Takes in each cell block of rows in turn. Returns the next samples in 1D1V, which it does not keep.
+    pub fn add(&mut self, block: usize, rows: &[f64]) -> Vec<f64> {
+        let mut values = Vec::new();
+        match self {
+            Self::Projections(projections) => projections.add(rows),
+            Self::OnPoints(along_x, along_v, columns) => {
+                values = along_x.add(block, &rows[columns.clone()], std::slice::from_ref(along_v));
+            }
+            Self::OnCells(sampler, places) => {
+                let [first, end] =
+                    [block, block + 1].map(|bound| places.partition_point(|place| place.0 < bound));
+                places[first..end].iter().for_each(|&(_, xi)| values.extend(sampler.at(rows, xi)));
+            }
+        }
+        values
+    }
+
+    /// The projections, if there are any.
+    pub fn finish(self) -> Option<Vec<Vec<f64>>> {
+        match self {
+            Self::Projections(projections) => Some(projections.finish()),
+            _ => None,
+        }
+    }
+}
+
+impl Simulation {
+    pub(crate) fn makes_pictures(&mut self) -> bool {
+        self.solver.device().pictures().is_some()
+    }
+
+    /// A species' projection on each of its [`pairs`], at their nodes. In 1D1V its one picture has the `samples`.
+    pub(crate) async fn read_pictures(
+        &mut self,
+        species: usize,
+        samples: Samples<'_>,
+    ) -> Result<Vec<Vec<f64>>> {
+        self.wait().await?;
+        let space = &self.model.space;
+        let Some(device) = self.solver.device().pictures() else {
+            let mut on_host = HostPictures::new(space, species, samples);
+            let mut sampled = Vec::new();
+            for blocks in space.chunks() {
+                let values = self.solver.device().read(StateArray::STATE, blocks.clone()).await?.values();
+                sampled.extend(
+                    blocks
+                        .zip(values.chunks(space.values_per_block()))
+                        .flat_map(|(block, rows)| on_host.add(block, rows)),
+                );
+            }
+            return Ok(on_host.finish().unwrap_or(vec![sampled]));
+        };
+        let mut pictures = Vec::new();
+        for pair in pairs(space, &space.species[species]) {
+            let answer = match space.dimensions().is_1d1v() {
+                true => device.sample(
+                    species,
+                    pair.map(|(direction, axis)| sampling(space, axis, samples(direction, axis))),
+                ),
+                false => device.project(species, pair.map(|(direction, _)| direction)),
+            };
+            pictures.push(answer.await?);
+        }
+        Ok(pictures)
+    }
+}
