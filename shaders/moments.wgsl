@@ -75,28 +75,32 @@ fn integrals(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_ind
             in_velocity[axis] = highest_across(cell, node, count, stride);
             ripples[axis] = select(values[0], -values[0], node % 2u == 1u);
         }
+        var amount = real();
         for (var m = 0u; m < N; m++) {
             let f = values[m];
             var share = 0.5 * mul(node_weight(m), f);
             if VELOCITIES > 1u {
                 share = mul(weight, share);
             }
-            var velocity = velocity_in(cell, m);
-            for (var axis = 0u; axis < VELOCITIES; axis++) {
-                // A second moment follows its flux.
-                let place = flux_along(axis);
-                sums[place] = mad(share, velocity[axis], sums[place]);
-                sums[place + 1u] = mad(share, mul(velocity[axis], velocity[axis]), sums[place + 1u]);
-            }
+            amount = add(amount, share);
+            // A second moment follows its flux.
+            let flux = mul(share, velocity_at(cell, m));
+            sums[flux_along(LAST)] = add(sums[flux_along(LAST)], flux);
+            sums[flux_along(LAST) + 1u] = mad(flux, velocity_at(cell, m), sums[flux_along(LAST) + 1u]);
             if !POINTS {
                 in_velocity[LAST] = mad(to_modes(N - 1u, m), f, in_velocity[LAST]);
             }
-            sums[NUMBER] = add(sums[NUMBER], share);
             sums[ENSTROPHY] = mad(share, f, sums[ENSTROPHY]);
             if approximate(f) > 1e-37 {
                 sums[ENTROPY] = mad(-share, logarithm(f), sums[ENTROPY]);
             }
             sums[MINIMUM] = merge(sums[MINIMUM], f, LEAST);
+        }
+        sums[NUMBER] = add(sums[NUMBER], amount);
+        for (var axis = 0u; axis < LAST; axis++) {
+            let flux = mul(amount, column_velocity(cell * N, axis));
+            sums[flux_along(axis)] = add(sums[flux_along(axis)], flux);
+            sums[flux_along(axis) + 1u] = mad(flux, column_velocity(cell * N, axis), sums[flux_along(axis) + 1u]);
         }
         let mean_square = mul(weight, reciprocal(2u * N - 1u));
         for (var axis = 0u; axis < VELOCITIES; axis++) {

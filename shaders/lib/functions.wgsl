@@ -1,16 +1,16 @@
 // Functions that WGSL has in f32 at most, and then only roughly.
 
-// With a = 2^e m, ln m = 2 artanh((m - 1) / (m + 1)).
+// With a = 2^e m, a table has a factor c near 1/m and its logarithm. What remains is ln(1 + r) for r = c m - 1, which is so
+// small that f32 is enough for the later terms of its series.
 fn logarithm(a: real) -> real {
     let exponent = round(log2(approximate(a)));
     let mantissa = mul(a, number(bitcast<f32>(u32(127.0 - exponent) << 23u)));
-    let z = div(sub(mantissa, number(1.0)), add(mantissa, number(1.0)));
-    let square = mul(z, z);
-    var series = real();
-    for (var term = LOG_TERMS; term > 0u; term--) {
-        series = mad(series, square, reciprocal(2u * term - 1u));
-    }
-    return mad(2.0 * z, series, mul(number(exponent), tables[LN_2]));
+    let entry = LOGARITHMS + 2u * (clamp(u32(f32(LOG_STEPS) * approximate(mantissa) + 0.5), LOG_STEPS / 2u, 3u * LOG_STEPS / 2u) - LOG_STEPS / 2u);
+    let r = mad(mantissa, number(approximate(tables[entry])), number(-1.0));
+    let rough = approximate(r);
+    let later = rough * (-1.0 / 4.0 + rough * (1.0 / 5.0 + rough * (-1.0 / 6.0 + rough / 7.0)));
+    let series = mad(r, mad(r, add(reciprocal(3u), number(later)), number(-0.5)), number(1.0));
+    return mad(r, series, loose_mad(number(exponent), tables[LN_2], -tables[entry + 1u]));
 }
 
 // Zero below the range of a `real`, and no larger than that above it.

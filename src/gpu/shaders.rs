@@ -10,7 +10,7 @@ use super::kernel::{
     REAL_NATIVE, SINGLE_VALUES,
 };
 use super::partition::{KEPT_OF_A_FACE, motion_size};
-use super::tables::Tables;
+use super::tables::{LOG_STEPS, Tables};
 use super::tile::{PACK_BYTES, Room, Tile};
 use crate::Precision;
 use crate::config::{Boundary, CollisionOperator, Component, End, Flux, Method, Scheme};
@@ -262,7 +262,6 @@ impl Variant {
             ("STENCILS", 1 + usize::from(kernel == Kernel::ShiftXy)),
             ("X_RUN", self.x_run()),
             ("ROOM", self.tile.room.map_or(0, |room| room.numbers)),
-            ("LOG_TERMS", if is_single { 5 } else { 10 }),
             ("EXP_TERMS", if is_single { 7 } else { 13 }),
         ];
         let places = Tables::new(&basis, self.precision).places;
@@ -373,6 +372,7 @@ const PLACES: &[(&str, usize)] = &[
     ("SECOND_SWEEP", SECOND_SWEEP),
     ("FIELD", entries::FIELD),
     ("TURNS", TURNS),
+    ("LOG_STEPS", LOG_STEPS),
     ("FACE_REACH", FACE_REACH),
     ("KEPT_OF_A_FACE", KEPT_OF_A_FACE),
     ("BZ", Component::BZ),

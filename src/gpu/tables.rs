@@ -7,6 +7,9 @@ use crate::dg::{
 };
 use crate::scheme::CARRIED;
 
+/// The table of logarithms has an entry for each multiple of one over this, from ½ to 1½.
+pub(super) const LOG_STEPS: usize = 128;
+
 pub(super) struct Tables {
     pub values: Vec<f64>,
     /// Each table's name in the shaders, and its place.
@@ -25,6 +28,9 @@ impl Tables {
         // They are exact in f32, as their reciprocals would not be.
         let denominators = (0..points.width)
             .map(|point| factorial(points.width - 1) / signed_binomial(points.width - 1, point));
+        // Each factor is exact in f32.
+        let factors =
+            (LOG_STEPS / 2..=3 * LOG_STEPS / 2).map(|step| f64::from(LOG_STEPS as f32 / step as f32));
         let parts: [(&str, Vec<f64>); _] = [
             ("NODES", basis.rule.nodes.clone()),
             ("WEIGHTS", basis.rule.weights.clone()),
@@ -39,6 +45,7 @@ impl Tables {
             ("SHIFT", stencils.shift),
             ("INVERSE", stencils.inverse),
             ("RECIPROCALS", (0..=240).map(|integer| 1.0 / f64::from(integer.max(1))).collect()),
+            ("LOGARITHMS", factors.flat_map(|factor| [factor, factor.ln()]).collect()),
             ("LN_2", vec![std::f64::consts::LN_2]),
             ("LEAST_SQUARE", vec![precision.least_square()]),
             ("TINY", vec![precision.least_square().sqrt()]),
