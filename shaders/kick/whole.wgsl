@@ -70,8 +70,8 @@ fn sweep_line(line: Line, courant: real, edge: Edge) -> Departed {
     var weights = rational_weights(courant, N, MIDPOINT, MIDPOINT_STRIDE);
     // The rows of B, and then g.
     var rows: array<Cell, N + 1u>;
-    for (var q = 0u; q <= N; q++) {
-        for (var m = 0u; m < N; m++) {
+    for (var q = 0u; q < N + 1u; q++) { // unrolled
+        for (var m = 0u; m < N; m++) { // unrolled
             rows[q][m] = midpoint_entry(&weights, q * N + m);
         }
     }

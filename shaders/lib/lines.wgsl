@@ -47,7 +47,7 @@ fn line_node() -> u32 {
 // Where node q of a cell of a nodal line lies in its slab.
 fn address(cell: u32, q: u32) -> u32 {
     if STRIDED {
-        return (cell * N + q) * params.stride + line_start;
+        return cell * (N * params.stride) + (q * params.stride + line_start);
     }
     return (line_start + cell) * N + q;
 }

@@ -6,14 +6,14 @@ alias Stencil = array<array<Cell, N>, 2>;
 const SHIFT_STRIDE = 2u * N * N;
 
 // The lanes of a line share the work on its stencil. A lane that has a line to itself keeps that in registers.
-var<workgroup> shared_stencils: array<real, select(STENCILS * LINES * SHIFT_STRIDE, 1u, LANE_TO_A_LINE)>;
+var<workgroup> shared_stencils: array<array<real, LINES>, select(STENCILS * SHIFT_STRIDE, 1u, LANE_TO_A_LINE)>;
 var<private> own_stencil: Stencil;
 
 fn stencil_entry(stencil: u32, side: u32, q: u32, m: u32) -> real {
     if LANE_TO_A_LINE {
         return own_stencil[side][q][m];
     }
-    return shared_stencils[(stencil * SHIFT_STRIDE + (side * N + q) * N + m) * LINES + line_slot];
+    return shared_stencils[stencil * SHIFT_STRIDE + (side * N + q) * N + m][line_slot];
 }
 
 alias Series = array<real, 2u * N - 1u>;
@@ -38,9 +38,9 @@ fn build_stencil(stencil: u32, theta: real, is_ordered: bool) {
         weights[j] = mad(2.0 * z, weights[j - 1u], -weights[j - 2u]);
     }
     if LANE_TO_A_LINE {
-        for (var side = 0u; side < 2u; side++) {
-            for (var q = 0u; q < N; q++) {
-                for (var m = 0u; m < N; m++) {
+        for (var side = 0u; side < 2u; side++) { // unrolled
+            for (var q = 0u; q < N; q++) { // unrolled
+                for (var m = 0u; m < N; m++) { // unrolled
                     own_stencil[side][q][m] = summed_entry(&weights, (side * N + q) * N + m);
                 }
             }
@@ -48,7 +48,7 @@ fn build_stencil(stencil: u32, theta: real, is_ordered: bool) {
     } else {
         for (var entry = lane; entry < SHIFT_STRIDE; entry += LANES) {
             let mirrored = entry / (N * N) * N * N + along(entry % (N * N), N * N, is_ordered);
-            shared_stencils[(stencil * SHIFT_STRIDE + entry) * LINES + line_slot] = summed_entry(&weights, mirrored);
+            shared_stencils[stencil * SHIFT_STRIDE + entry][line_slot] = summed_entry(&weights, mirrored);
         }
         workgroupBarrier();
     }
@@ -62,7 +62,7 @@ fn advance(stencil: u32, own: ptr<function, Carry>, fed: Cell, turn: u32) -> Cel
     var change: Cell;
     if turn >= LEAD {
         // A constant shifts to itself, so the matrices need only see differences from one.
-        for (var m = 0u; m < N; m++) {
+        for (var m = 0u; m < N; m++) { // unrolled
             let own_rise = sub((*own)[m], (*own)[0]);
             let upstream_rise = sub(upstream[m], (*own)[0]);
             for (var q = 0u; q < N; q++) {

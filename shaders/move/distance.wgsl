@@ -2,9 +2,7 @@
 //
 // For the fraction, `build_stencil` and `advance` are those of the basis, in cells.wgsl or points.wgsl. A line is taken against
 // its motion. `advance` is fed one old cell after another, and keeps what it needs of them in a `Carry`. `turn` counts the cells
-// that it was fed before. From turn LEAD on, it returns the new cell that lies REACH cells downstream of the one just fed.
-
-const LEAD = 2u * REACH - 1u;
+// that it was fed before. From turn LEAD = 2 REACH - 1 on, it returns the new cell that lies REACH cells downstream of the one just fed.
 
 struct Distance {
     forward: bool,

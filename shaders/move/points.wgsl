@@ -21,13 +21,13 @@ fn build_stencil(stencil: u32, theta: real, is_ordered: bool) {
     var distances: array<real, STENCIL>;
     var weights: array<real, STENCIL>;
     var product = number(1.0);
-    for (var point = 0u; point < STENCIL; point++) {
+    for (var point = 0u; point < STENCIL; point++) { // unrolled
         distances[point] = add(theta, number(f32(point) - f32(REACH)));
         weights[point] = product;
         product = mul(product, distances[point]);
     }
     product = number(1.0);
-    for (var turn = 0u; turn < STENCIL; turn++) {
+    for (var turn = 0u; turn < STENCIL; turn++) { // unrolled
         let point = STENCIL - 1u - turn;
         weights[point] = over_denominator(mul(weights[point], product), point);
         product = mul(product, distances[point]);

@@ -1,8 +1,6 @@
 // The exact shift of lines, from `source` to `target_slab`. Along a periodic x, the two shifts at the seam of two steps can
 // follow one another in one pass. Each has its own code, which it also runs when it is alone, so that sharing changes no result.
 
-const SHIFTS = select(1u, 2u, RING);
-
 // Along x, a pass can reach only into the next slab. So a longer shift is cut up: some passes move whole cells alone, and
 // the last one moves the rest.
 fn distance_in_this_pass() -> Distance {
@@ -114,12 +112,12 @@ fn shift_span(span: Span, distance: Distance) {
         let count = min(run, span.count - first);
         let start = span.first + first;
         var old = origin(start + along(0u, count, !distance.forward), i32(shifts) * first_fed(distance), distance.forward);
-        var carries: array<Carry, SHIFTS>;
+        var carries: array<Carry, 2>;
         for (var turn = 0u; turn < count + shifts * LEAD; turn++) {
             var values = old_cell(old);
             var lag = 0u;
-            for (var shift = 0u; shift < SHIFTS; shift++) {
-                if (!RING || ((params.shifts >> shift) & 1u) != 0u) && turn >= lag {
+            for (var shift = 0u; shift < 2u; shift++) { // unrolled
+                if select(shift == 0u, ((params.shifts >> shift) & 1u) != 0u, RING) && turn >= lag {
                     var carry = carries[shift];
                     values = advance(0u, &carry, values, turn - lag);
                     carries[shift] = carry;

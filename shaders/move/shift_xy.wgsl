@@ -12,21 +12,21 @@ alias Origins = array<u32, X_RUN + LEAD>;
 // One cell along y of the run, after the shift along x. The origins `are_near` if they all lie in the target's own slab.
 fn shifted_strip(origins: ptr<function, Origins>, are_near: bool, y_cell: u32) -> Strip {
     var strip: Strip;
-    for (var b = 0u; b < N; b++) {
+    for (var b = 0u; b < N; b++) { // unrolled
         line_start = (y_cell * N + b) * params.across + line_place;
         var old: array<Cell, X_RUN + LEAD>;
         // Without a choice of slab between them, the loads can all be under way at once.
         if are_near {
-            for (var turn = 0u; turn < X_RUN + LEAD; turn++) {
+            for (var turn = 0u; turn < X_RUN + LEAD; turn++) { // unrolled
                 old[turn] = load_source((*origins)[turn]);
             }
         } else {
-            for (var turn = 0u; turn < X_RUN + LEAD; turn++) {
+            for (var turn = 0u; turn < X_RUN + LEAD; turn++) { // unrolled
                 old[turn] = old_cell(i32((*origins)[turn]));
             }
         }
         var carry: Carry;
-        for (var turn = 0u; turn < X_RUN + LEAD; turn++) {
+        for (var turn = 0u; turn < X_RUN + LEAD; turn++) { // unrolled
             var values = advance(0u, &carry, old[turn], turn);
             for (var a = 0u; a < N; a++) {
                 if turn >= LEAD {
@@ -54,7 +54,7 @@ fn stream(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index)
     var origins: Origins;
     var are_near = true;
     var old = origin(start + along(0u, count, !x.forward), first_fed(x), x.forward);
-    for (var turn = 0u; turn < X_RUN + LEAD; turn++) {
+    for (var turn = 0u; turn < X_RUN + LEAD; turn++) { // unrolled
         origins[turn] = u32(old);
         are_near = are_near && u32(old) < params.cells;
         old = upstream_of(old, x.forward);
@@ -67,8 +67,8 @@ fn stream(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index)
     var carries: array<array<Carry, N>, X_RUN>;
     for (var turn = 0u; turn < min(params.y_run, cells - first) + LEAD; turn++) {
         var strip = shifted_strip(&origins, are_near, along(fed, cells, !y.forward));
-        for (var cell = 0u; cell < X_RUN; cell++) {
-            for (var a = 0u; a < N; a++) {
+        for (var cell = 0u; cell < X_RUN; cell++) { // unrolled
+            for (var a = 0u; a < N; a++) { // unrolled
                 var carry = carries[cell][a];
                 var values = advance(ALONG_Y, &carry, strip[cell][a], turn);
                 carries[cell][a] = carry;

@@ -14,10 +14,10 @@ const SWEEPS = select(1u, 2u, RING);
 const ROUNDS = countTrailingZeros(LANES);
 
 // For each line: B, then g, then the leak of the lanes that each round of the scan bridges.
-var<workgroup> stencil: array<real, LINES * (N * N + N + ROUNDS)>;
+var<workgroup> stencil: array<array<real, LINES>, N * N + N + ROUNDS>;
 
 fn stencil_entry(entry: u32) -> real {
-    return stencil[entry * LINES + line_slot];
+    return stencil[entry][line_slot];
 }
 
 // Builds the line's B and g, each lane a share, and returns g.
@@ -26,7 +26,7 @@ fn build_stencil(c: real, forward: bool) -> Cell {
     for (var entry = lane; entry < N * N + N; entry += LANES) {
         let is_b = entry < N * N;
         let value = midpoint_entry(&weights, select(N * N + along(entry - N * N, N, forward), along(entry, N * N, forward), is_b));
-        stencil[entry * LINES + line_slot] = select(value, mul(params.gain, value), is_b);
+        stencil[entry][line_slot] = select(value, mul(params.gain, value), is_b);
     }
     workgroupBarrier();
     var g: Cell;
@@ -207,7 +207,7 @@ fn move_span(span: Span, signed_courant: real) {
     var g = build_stencil(c, forward);
     let leak = sum_of(&g);
     if lane < ROUNDS {
-        stencil[(N * N + N + lane) * LINES + line_slot] = leak_over(leak, CELLS << lane);
+        stencil[N * N + N + lane][line_slot] = leak_over(leak, CELLS << lane);
     }
 
     // The traces at the span's first and last faces.

@@ -306,7 +306,7 @@ impl Kernel {
             Self::SpanOutflows(along) | Self::Sweep(along) | Self::Shift(along) | Self::Diffuse(along) => {
                 along == Along::LastVelocity
             }
-            Self::FusedKick { .. } | Self::Moments | Self::Integrals | Self::Fluid => true,
+            Self::FusedKick { .. } | Self::Moments | Self::Fluid => true,
             Self::Collide(_) | Self::Equilibrium | Self::Restore => true,
             _ => false,
         }

@@ -31,6 +31,7 @@ mod tables;
 mod tile;
 mod timing;
 mod transfer;
+mod unroll;
 mod waves;
 
 use std::collections::HashMap;
@@ -52,6 +53,7 @@ use slabs::Slabs;
 pub use stand_in::{Dispatched, Memory, StandIn};
 use tables::Tables;
 pub(crate) use tile::Tile;
+pub(crate) use waves::takes_convolution;
 use wgpu::BufferUsages as Usage;
 
 use crate::dg::PhaseSpace;

@@ -12,6 +12,7 @@ use super::kernel::{
 use super::partition::{KEPT_OF_A_FACE, motion_size};
 use super::tables::{LOG_STEPS, Tables};
 use super::tile::{PACK_BYTES, Room, Tile};
+use super::unroll::unrolled;
 use crate::Precision;
 use crate::config::{Boundary, CollisionOperator, Component, End, Flux, Method, Scheme};
 use crate::dg::{Basis, Direction, FACE_REACH, MAX_NEWTON_ROUNDS};
@@ -199,7 +200,7 @@ impl Variant {
         let parameters: String = self.parameters(kernel).map(|own| (own.fields)()).collect();
         text += &format!("struct Species {{\n{}}}\n", (Species::DECLARATION.fields)());
         text += &format!("struct Params {{\n{parameters}    species: array<Species>,\n}}\n");
-        let mut text = self.patches.iter().fold(text, |text, [old, new]| text.replace(old, new));
+        let text = self.patches.iter().fold(text, |text, [old, new]| text.replace(old, new));
         let method = &self.method;
         let [lines, lanes] = self.shape(kernel);
         let epsilon = self.precision.epsilon();
@@ -255,6 +256,7 @@ impl Variant {
             ("N", basis.n),
             ("STENCIL", 2 * basis.shift_reach()),
             ("REACH", basis.shift_reach()),
+            ("LEAD", 2 * basis.shift_reach() - 1),
             ("HIGHEST_NODES", basis.highest.len()),
             ("LINES", lines),
             ("LANES", lanes),
@@ -264,6 +266,7 @@ impl Variant {
             ("ROOM", self.tile.room.map_or(0, |room| room.numbers)),
             ("EXP_TERMS", if is_single { 7 } else { 13 }),
         ];
+        let mut text = unrolled(&text, &sizes);
         let places = Tables::new(&basis, self.precision).places;
         let codes = OPERATIONS.into_iter().map(|(_, name)| name).zip(0..);
         let integers = sizes

@@ -80,7 +80,7 @@ impl Room {
     /// With the mailbox, and a few words more.
     pub fn bytes(self, precision: Precision) -> usize {
         let [nodes, lanes] = self.shape;
-        nodes * (self.numbers + 2 * lanes) * precision.bytes() + 64
+        nodes * (self.numbers + 2 * lanes) * precision.bytes() + 128
     }
 }
 
@@ -154,6 +154,8 @@ impl Tile {
         let [_, lanes] = match axis.checked_sub(dimensions.space) {
             None if dimensions.space > 1 => self.along_xy,
             None => self.along_space,
+            // A lane of a whole kick takes one line after another, of those that cross this axis.
+            Some(_) if let Some(room) = self.room => return room.shape[1].div_ceil(2 * space.basis.n),
             Some(axis) if axis + 1 < dimensions.velocity => self.along_outer,
             Some(_) => self.along_last,
         };

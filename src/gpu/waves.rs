@@ -51,10 +51,18 @@ fn radices(number: usize) -> Vec<usize> {
     (1..).map(in_passes).find(|factors| factors[0] <= most).expect("a pass for each prime is enough")
 }
 
+fn is_smooth(axis: &Axis) -> bool {
+    radices(axis.cells)[0] <= LARGEST_RADIX
+}
+
+/// Whether a run takes Bluestein's method along any axis.
+pub(crate) fn takes_convolution(model: &Model) -> bool {
+    AxisTransform::all(model, 0).iter().any(AxisTransform::is_convolution)
+}
+
 impl AxisTransform {
     fn new(axis: Axis, nodes: usize, first_table: usize) -> Self {
-        let is_smooth = radices(axis.cells)[0] <= LARGEST_RADIX;
-        let length = if is_smooth { axis.cells } else { (2 * axis.cells).next_power_of_two() };
+        let length = if is_smooth(&axis) { axis.cells } else { (2 * axis.cells).next_power_of_two() };
         Self { axis, length, radices: radices(length), first_table, nodes }
     }
 

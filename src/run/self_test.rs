@@ -11,7 +11,7 @@ use super::simulation::AllocatedDevice;
 use super::{Engine, Hardware, HardwareOptions};
 use crate::config::{Boundary, Choice, End, Method, Scheme};
 use crate::error::fail;
-use crate::gpu::{Limits, Tile};
+use crate::gpu::{Limits, Tile, takes_convolution};
 use crate::scheme::{Model, Physics};
 use crate::{Config, Precision, Result};
 
@@ -40,6 +40,9 @@ const WITH_MORE_AXES: &str = r#"{
     "time": {"end": 1, "dt": 1}
 }"#;
 
+/// So many cells take the Fourier transform through a convolution.
+const LARGE_PRIME: usize = 67;
+
 /// Along each axis of a picture in 1D1V.
 const SAMPLES: usize = 7;
 
@@ -61,7 +64,10 @@ pub(super) async fn pass(hardware: &Hardware, model: &Model) -> Result<Hardware>
     let limits = hardware.limits;
     let kernels =
         (scheme, degree, stencil, flux, method.is_iterative(), velocity_boundary, tile, hardware.precision);
-    let key = format!("{:?}", (kernels, physics, limits.guarded, limits.fma, limits.patches));
+    let key = format!(
+        "{:?}",
+        (kernels, physics, takes_convolution(model), limits.guarded, limits.fma, limits.patches)
+    );
     let tested = || tested.lock().unwrap_or_else(PoisonError::into_inner);
     let known = tested().get(&key).copied();
     let fma = match known {
@@ -107,9 +113,12 @@ async fn compare(hardware: &Hardware, model: &Model, tile: Tile, limits: Limits)
     let axes = model.space.axes_of(&model.space.species[0]).count();
     for axis in 0..axes {
         let chunk = tile.chunk(model, axis);
-        // A line of Poisson's equation has many more lanes than one of a stream.
-        let scans = axis == 0 && model.physics.poisson && !model.space.solves_for_potential();
-        let mut cells = if scans { 141 } else { 2 * chunk + 13 };
+        let mut cells = match axis {
+            // The scan of Poisson's equation has many more lanes than a stream.
+            0 if model.physics.poisson && !model.space.solves_for_potential() => 141,
+            0 if takes_convolution(model) => LARGE_PRIME,
+            _ => 2 * chunk + 13,
+        };
         let mut config = problem(model, tile, axis, cells)?;
         while cells > 1 && !tile.has_room_for(&Model::new(&config)) {
             cells -= 1;
