@@ -27,11 +27,18 @@ fn velocity_in(cell: u32, m: u32) -> Vector {
 // A nodal cell's highest mode along an axis of `count` nodes, whose values are `stride` apart and on which this one is at
 // `node`. With DG it is taken at the same node of the last axis, whose weight is the same, so that the sum over nodes covers the cell.
 fn highest_across(cell: u32, node: u32, count: u32, stride: u32) -> real {
-    let q = node % N;
+    var place = address(cell, node % N) - node % N * stride;
+    var own = node - node % N;
     var mode = real();
     for (var m = 0u; m < HIGHEST_NODES; m++) {
-        let distance = select(m - q, (node + m) % count - node, POINTS);
-        mode = mad(tables[HIGHEST + m], source_at(address(cell, q) + distance * stride), mode);
+        mode = mad(tables[HIGHEST + m], source_at(place), mode);
+        // On points, the ends of the axis are joined.
+        own++;
+        place += stride;
+        if POINTS && own == count {
+            own = 0u;
+            place -= count * stride;
+        }
     }
     return mode;
 }

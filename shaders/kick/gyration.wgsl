@@ -8,8 +8,6 @@ const DISPLACEMENT = 1u;
 const CHANGES = 2u;
 const DENSITY = 4u;
 
-const TERMS = select(18u, 11u, SINGLE);
-
 // Whether the current changes the force.
 const COUPLING = select(1.0f, 0.0f, POISSON);
 
@@ -42,11 +40,19 @@ fn combined(factor: real, a: Vector, b: Vector) -> Vector {
 }
 
 fn times(factor: real, a: Vector) -> Vector {
-    return combined(factor, a, Vector());
+    var vector = a;
+    for (var axis = 0u; axis < VELOCITIES; axis++) {
+        vector[axis] = mul(factor, vector[axis]);
+    }
+    return vector;
 }
 
 fn plus(a: Vector, b: Vector) -> Vector {
-    return combined(number(1.0), a, b);
+    var terms = array(a, b);
+    for (var axis = 0u; axis < VELOCITIES; axis++) {
+        terms[1][axis] = add(terms[0][axis], terms[1][axis]);
+    }
+    return terms[1];
 }
 
 fn unit_vector(axis: u32) -> Vector {
@@ -94,16 +100,26 @@ fn background_current() -> Vector {
     return current;
 }
 
+// The terms after which the series for a turn of at most one radian has converged.
+fn terms_for(radians: f32) -> u32 {
+    var terms = 2u;
+    for (var rest = 0.5 * radians; rest > 0.1 * EPSILON && terms < 20u; rest *= radians / f32(terms)) {
+        terms++;
+    }
+    return terms;
+}
+
 // Horner's rule, on the changes.
-fn sub_step(node: u32, force: Vector, dt: real) -> Integrals {
+fn sub_step(node: u32, force: Vector, dt: real, terms: u32) -> Integrals {
     var integrals: Integrals;
-    for (var term = TERMS; term > 0u; term--) {
+    for (var term = terms; term > 0u; term--) {
         let length = mul(dt, reciprocal(term));
         let felt = combined(number(COUPLING), integrals.change, force);
         var current = background_current();
         for (var kind = 0u; kind < params.species_count; kind++) {
             let species = params.species[kind];
-            for (var which = OWN_FLUX; which <= DISPLACEMENT; which++) {
+            // OWN_FLUX, and then DISPLACEMENT.
+            for (var which = 0u; which < 2u; which++) { // unrolled
                 let start = load_vector(kept_at(node, kind, which));
                 let value = plus(start, load_vector(kept_at(node, kind, CHANGES + which)));
                 var pushed = number(1.0);
@@ -137,13 +153,15 @@ fn exact(node: u32, force: Vector) -> Integrals {
         gyration = max(gyration, abs(approximate(mul(rate, magnetic_field(node)))));
     }
     var integrals: Integrals;
-    let sub_steps = u32(min(sqrt(plasma) + gyration, f32(MOST_SUB_STEPS))) + 1u;
+    let radians = sqrt(plasma) + gyration;
+    let sub_steps = u32(min(radians, f32(MOST_SUB_STEPS))) + 1u;
     if sub_steps > MOST_SUB_STEPS {
         set_entry(node, UNSOLVED, number(1.0));
         return integrals;
     }
     for (var turn = 0u; turn < sub_steps; turn++) {
-        let more = sub_step(node, combined(number(COUPLING), integrals.change, force), div(params.dt, number(f32(sub_steps))));
+        let felt = combined(number(COUPLING), integrals.change, force);
+        let more = sub_step(node, felt, div(params.dt, number(f32(sub_steps))), terms_for(radians / f32(sub_steps)));
         integrals = Integrals(plus(integrals.change, more.change), plus(integrals.impulse, more.impulse));
     }
     return integrals;

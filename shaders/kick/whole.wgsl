@@ -45,18 +45,22 @@ fn shift_line(line: Line, distance: Distance, edge: Edge) -> Departed {
     build_stencil(0u, distance.fraction, true);
     var departed: Departed;
     var carry: Carry;
-    for (var old = i32(line.cells) - 1; old >= -i32(LEAD); old--) {
-        var values: Cell;
-        if old >= 0 {
-            values = cell_of(line, u32(old));
-        }
-        values = advance(0u, &carry, values, LEAD);
-        let position = old + i32(REACH);
-        let landing = u32(position) + distance.whole;
-        if landing < line.cells {
-            set_cell(line, landing, values);
-        } else {
-            departed = with_lost_cell(departed, values, cells_beyond(position, line.cells, distance), edge, true);
+    // On points, the window moves along in its registers only once for several cells. Any turns too many only make zeros.
+    for (var first = i32(line.cells) - 1; first >= -i32(LEAD); first -= i32(CELLS_IN_A_TURN)) {
+        for (var back = 0u; back < CELLS_IN_A_TURN; back++) { // unrolled
+            let old = first - i32(back);
+            var values: Cell;
+            if old >= 0 {
+                values = cell_of(line, u32(old));
+            }
+            values = advance(0u, &carry, values, LEAD);
+            let position = old + i32(REACH);
+            let landing = u32(position) + distance.whole;
+            if landing < line.cells {
+                set_cell(line, landing, values);
+            } else {
+                departed = with_lost_cell(departed, values, cells_beyond(position, line.cells, distance), edge, true);
+            }
         }
     }
     for (var cell = 0u; cell < line.cells && cell + REACH <= distance.whole; cell++) {

@@ -52,9 +52,13 @@ fn address(cell: u32, q: u32) -> u32 {
     return (line_start + cell) * N + q;
 }
 
-// The same in packs, for pack k of the cell.
-fn pack_address(cell: u32, k: u32) -> u32 {
-    return select(address(cell, k), (line_start + cell) * (N / PACK) + k, PACK > 1u);
+// The pack that holds that node, and the node's part of it. Where cells have whole packs, the compiler can see both.
+fn pack_address(cell: u32, q: u32) -> u32 {
+    return select(address(cell, q) / PACK, (line_start + cell) * (N / PACK) + q / PACK, PACK > 1u && N % PACK == 0u);
+}
+
+fn part_address(cell: u32, q: u32) -> u32 {
+    return select(address(cell, q), q, N % PACK == 0u) % PACK;
 }
 
 // A cell is moved whole and in the order of its addresses, so that along v the accesses can be wide.
@@ -62,7 +66,7 @@ fn pack_address(cell: u32, k: u32) -> u32 {
 fn load_target(cell: u32) -> Cell {
     var values: Cell;
     for (var q = 0u; q < N; q++) {
-        values[q] = part_of(target_slab[pack_address(cell, q / PACK)], q % PACK);
+        values[q] = part_of(target_slab[pack_address(cell, q)], part_address(cell, q));
     }
     return values;
 }
@@ -70,7 +74,7 @@ fn load_target(cell: u32) -> Cell {
 fn load_source(cell: u32) -> Cell {
     var values: Cell;
     for (var q = 0u; q < N; q++) {
-        values[q] = part_of(source[pack_address(cell, q / PACK)], q % PACK);
+        values[q] = part_of(source[pack_address(cell, q)], part_address(cell, q));
     }
     return values;
 }
@@ -80,7 +84,7 @@ fn store_target(cell: u32, values: ptr<function, Cell>) {
     for (var q = 0u; q < N; q++) {
         parts[q % PACK] = (*values)[q];
         if q % PACK == PACK - 1u {
-            target_slab[pack_address(cell, q / PACK)] = packed(parts);
+            target_slab[pack_address(cell, q)] = packed(parts);
         }
     }
 }

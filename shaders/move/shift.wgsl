@@ -101,12 +101,46 @@ fn count_losses(distance: Distance) {
     }
 }
 
+// Along the last axis, points come and go in packs. These are the pack that a lane is reading, its place, and the one that it is filling.
+const PACKS_OF_POINTS = PACK > N;
+var<private> incoming: Pack;
+var<private> incoming_address: u32 = 0xffffffffu;
+var<private> outgoing: array<real, PACK>;
+
+fn next_old_cell(cell: i32) -> Cell {
+    if !PACKS_OF_POINTS || u32(cell) >= params.v_cells {
+        return old_cell(cell);
+    }
+    let point = params.v_first_cell + u32(cell);
+    if pack_address(point, 0u) != incoming_address {
+        incoming_address = pack_address(point, 0u);
+        incoming = source[incoming_address];
+    }
+    var values: Cell;
+    values[0] = part_of(incoming, part_address(point, 0u));
+    return values;
+}
+
+fn store_next_cell(cell: u32, values: ptr<function, Cell>, is_ascending: bool) {
+    if !PACKS_OF_POINTS {
+        store_target(cell, values);
+        return;
+    }
+    for (var part = 0u; part < PACK; part++) {
+        outgoing[part] = select(outgoing[part], (*values)[0], part == part_address(cell, 0u));
+    }
+    if part_address(cell, 0u) == select(0u, PACK - 1u, is_ascending) {
+        target_slab[pack_address(cell, 0u)] = packed(outgoing);
+    }
+}
+
 fn shift_span(span: Span, distance: Distance) {
     build_stencil(0u, distance.fraction, distance.forward);
     let shifts = select(1u, countOneBits(params.shifts), RING);
     // A lane takes a run of cells. Where the values of a line lie together, the runs are short, so that the lanes' addresses stay
     // near each other.
-    let even_share = max((span.count + LANES - 1u) / LANES, REACH);
+    let grain = select(1u, PACK, PACKS_OF_POINTS);
+    let even_share = (max((span.count + LANES - 1u) / LANES, REACH) + grain - 1u) / grain * grain;
     let run = select(min(even_share, select(1u, 16u, POINTS || LANES <= 2u)), even_share, STRIDED);
     for (var first = lane * run; first < span.count; first += LANES * run) {
         let count = min(run, span.count - first);
@@ -114,7 +148,7 @@ fn shift_span(span: Span, distance: Distance) {
         var old = origin(start + along(0u, count, !distance.forward), i32(shifts) * first_fed(distance), distance.forward);
         var carries: array<Carry, 2>;
         for (var turn = 0u; turn < count + shifts * LEAD; turn++) {
-            var values = old_cell(old);
+            var values = next_old_cell(old);
             var lag = 0u;
             for (var shift = 0u; shift < 2u; shift++) { // unrolled
                 if select(shift == 0u, ((params.shifts >> shift) & 1u) != 0u, RING) && turn >= lag {
@@ -126,7 +160,7 @@ fn shift_span(span: Span, distance: Distance) {
             }
             if turn >= shifts * LEAD && line_exists {
                 let cell = start + along(turn - shifts * LEAD, count, !distance.forward);
-                store_target(cell + select(params.v_first_cell, 0u, ALONG_X), &values);
+                store_next_cell(cell + select(params.v_first_cell, 0u, ALONG_X), &values, !distance.forward);
             }
             old = upstream_of(old, distance.forward);
         }

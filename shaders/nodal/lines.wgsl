@@ -46,9 +46,10 @@ fn highest_in_x(cell: u32) -> real {
     }
     // The next points may lie in the next slab.
     var mode = real();
+    var point = node;
     for (var m = 0u; m < HIGHEST_NODES; m++) {
-        let value = ring_value((node + m) % params.axis_cells, 0u, line_index % params.y_nodes * params.columns + cell);
-        mode = mad(tables[HIGHEST + m], value, mode);
+        mode = mad(tables[HIGHEST + m], ring_value(point, 0u, line_index % params.y_nodes * params.columns + cell), mode);
+        point = select(point + 1u, 0u, point + 1u == params.axis_cells);
     }
     return select(real(), mode, params.first_cell + node < params.cells_with_highest_mode);
 }

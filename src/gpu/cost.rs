@@ -53,7 +53,7 @@ impl Variant {
             }
             Kernel::Field => (1.0, field),
             Kernel::Moments => (moments + n, 100.0),
-            Kernel::Integrals | Kernel::Fluid => (50.0 * axes + n * n, 500.0),
+            Kernel::Integrals | Kernel::Fluid => ((50.0 + 2.0 * shift) * axes + n * n, 500.0),
             Kernel::Collide(CollisionOperator::Bgk) => (2.0 * maxwellian, 1000.0),
             Kernel::Collide(CollisionOperator::Dougherty) => (maxwellian + diffusion, 5000.0),
             Kernel::Equilibrium | Kernel::Restore => (maxwellian, 1000.0),

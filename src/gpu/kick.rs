@@ -102,7 +102,8 @@ impl Gpu {
         if !exact {
             self.find_span_outflows(state, piece, axis, movement);
         }
-        let span = self.partition.line_span;
+        // On points, a span along the last axis has whole packs.
+        let span = self.partition.line_span.next_multiple_of(if exact { self.variant.tile.pack } else { 1 });
         let mut launch = match field {
             Some((external, field)) => {
                 let passes = 2.0 + f64::from(field.takes_moments);

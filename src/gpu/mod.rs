@@ -138,7 +138,8 @@ impl Gpu {
         let state_bytes = model.space.dofs() * precision.bytes() as u64;
         let mut least_memory = f64::INFINITY;
         for slabs in [1, 8, 16, 32, 64] {
-            let limits = Limits { slab_bytes: limits.slab_bytes.min(state_bytes.div_ceil(slabs)), ..*limits };
+            let thinner = if slabs == 1 { u64::MAX } else { state_bytes.div_ceil(slabs) };
+            let limits = Limits { slab_bytes: limits.slab_bytes.min(thinner), ..*limits };
             let partition = Partition::new(model, precision, tile, context.adapter.largest_binding, &limits)?;
             let memory = partition.memory(&model.space, precision);
             if memory < least_memory && (slabs == 1 || partition.spares > 0) {

@@ -124,8 +124,12 @@ impl Variant {
     /// Whether a kernel sees the state in packs of [`PACK_BYTES`].
     fn is_wide(&self, kernel: Kernel) -> bool {
         let fills_packs = ((self.method.degree + 1) * self.precision.bytes()).is_multiple_of(PACK_BYTES);
+        let is_on_points = self.method.is_on_points();
         match kernel {
-            Kernel::WholeKick => self.room().pack > 1,
+            Kernel::WholeKick => self.tile.pack > 1,
+            Kernel::Shift(Along::LastVelocity) | Kernel::FusedKick { .. } if is_on_points => {
+                self.tile.pack > 1
+            }
             _ => kernel.takes_whole_cells() && self.method.scheme.is_split() && fills_packs,
         }
     }
@@ -262,6 +266,7 @@ impl Variant {
             ("LANES", lanes),
             ("CELLS", self.tile.cells),
             ("STENCILS", 1 + usize::from(kernel == Kernel::ShiftXy)),
+            ("CELLS_IN_A_TURN", if method.is_on_points() { 4 } else { 1 }),
             ("X_RUN", self.x_run()),
             ("ROOM", self.tile.room.map_or(0, |room| room.numbers)),
             ("EXP_TERMS", if is_single { 7 } else { 13 }),

@@ -27,6 +27,8 @@ pub struct Tile {
     pub(super) along_last: [usize; 2],
     /// The cells that a lane of a sweep holds at once.
     pub cells: usize,
+    /// The values in the widest load, if every line along the last axis has a whole number of those, and otherwise 1.
+    pub(crate) pack: usize,
     /// Where a whole kick fits a workgroup.
     pub(super) room: Option<Room>,
 }
@@ -38,8 +40,6 @@ pub(super) struct Room {
     pub shape: [usize; 2],
     /// For each node.
     pub numbers: usize,
-    /// The values in one load of the state.
-    pub pack: usize,
 }
 
 /// The nodes along a species' last axis.
@@ -61,18 +61,11 @@ impl Room {
 
     fn new(model: &Model, precision: Precision, workgroup_bytes: usize) -> Option<Self> {
         let space = &model.space;
-        let widest = PACK_BYTES / precision.bytes();
-        let is_aligned =
-            space.species.iter().all(|species| line_length(space, species).is_multiple_of(widest));
         let numbers = Self::numbers_needed(model).next_multiple_of(Self::GRAIN).max(2 * Self::GRAIN);
         // Every shear of the largest species should keep a node's lanes busy, and a workgroup should fill a wave of 64.
         let largest = space.species.iter().max_by_key(|species| species.cell_blocks)?;
         let fewest_lines = largest.axes.iter().map(|axis| largest.cell_blocks / axis.cells).min()?;
-        let with_lanes = |lanes: usize| Self {
-            shape: [64_usize.div_ceil(lanes), lanes],
-            numbers,
-            pack: if is_aligned { widest } else { 1 },
-        };
+        let with_lanes = |lanes: usize| Self { shape: [64_usize.div_ceil(lanes), lanes], numbers };
         let choices = [16, 32, 64, 128, 256].into_iter().filter(|&lanes| lanes >= fewest_lines.min(256));
         choices.map(with_lanes).find(|room| room.bytes(precision) <= workgroup_bytes)
     }
@@ -106,8 +99,14 @@ impl Tile {
         let each = if space.basis.is_points() { 8 } else { 1 };
         let lengths = [of_space, of_outer, longest(last)].map(|cells| cells / each);
         let has_room = last > 0 && (0..=last).all(|axis| longest(axis) <= longest_kicked);
+        let room = Room::new(model, precision, workgroup_bytes).filter(|_| has_room);
+        let widest = PACK_BYTES / precision.bytes();
+        let is_aligned =
+            space.species.iter().all(|species| line_length(space, species).is_multiple_of(widest));
         Self {
-            room: Room::new(model, precision, workgroup_bytes).filter(|_| has_room),
+            room,
+            // The other kernels of DG take whole cells, so their packs follow from the degree.
+            pack: if is_aligned && (room.is_some() || space.basis.is_points()) { widest } else { 1 },
             ..Self::for_lines(lengths, space.basis.n, precision, workgroup_bytes, cells)
         }
     }
@@ -144,6 +143,7 @@ impl Tile {
                 _ => [4, 64],
             },
             cells,
+            pack: 1,
             room: None,
         }
     }
@@ -167,11 +167,6 @@ impl Tile {
         self.room.is_some()
     }
 
-    /// The nodes along each species' last axis must be a multiple of this.
-    pub(crate) fn alignment(self) -> usize {
-        self.room.map_or(1, |room| room.pack)
-    }
-
     /// Whether its kernels have room for another grid.
     pub(crate) fn has_room_for(self, model: &Model) -> bool {
         self.room.is_none_or(|room| Room::numbers_needed(model) <= room.numbers)
@@ -186,12 +181,11 @@ impl Tile {
             .into_iter()
             .flat_map(|cells| [1, 64, 128].map(|length| of_length(length, cells)))
             .collect();
+        let packed = Self { pack: PACK_BYTES / precision.bytes(), ..of_length(128, 2) };
+        all.push(packed);
         if model.physics.dimensions.velocity > 1 {
-            let rooms = [([1, 64], PACK_BYTES / precision.bytes()), ([2, 32], 1)];
-            all.extend(rooms.map(|(shape, pack)| Self {
-                room: Some(Room { shape, numbers: Room::GRAIN, pack }),
-                ..of_length(1, 2)
-            }));
+            let with_room = |tile, shape| Self { room: Some(Room { shape, numbers: Room::GRAIN }), ..tile };
+            all.extend([with_room(packed, [1, 64]), with_room(of_length(1, 2), [2, 32])]);
         }
         all
     }

@@ -164,7 +164,7 @@ fn problem(&Model { method, physics, .. }: &Model, tile: Tile, axis: usize, cell
         config.species.iter_mut().flat_map(|species| species.grids_mut()).for_each(|grid| grid.cells *= 3);
     }
     for last in config.species.iter_mut().filter_map(|species| species.grids_mut().last()) {
-        while !(last.cells * (method.degree + 1)).is_multiple_of(tile.alignment()) {
+        while !(last.cells * (method.degree + 1)).is_multiple_of(tile.pack) {
             last.cells += 1;
         }
     }
