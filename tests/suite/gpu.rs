@@ -404,22 +404,33 @@ fn a_step_is_few_passes_of_many_invocations() {
             .iter()
             .filter(|stage| stage["name"] == "stream" || stage["name"] == "kick")
             .collect();
-        assert!(
-            sweeps.len() == 2 && sweeps.iter().all(|stage| stage["invocations"].as_u64().unwrap() >= 65_536),
-            "{result}"
-        );
-    }
-    for (cells, most) in [("64x2x2", 10.0), ("8x16x2x2", 12.0)] {
-        let passes = bench(&format!("--scheme SL2 --cells {cells} --precision f32"))["results"][0]["passes"]
-            .as_f64()
-            .unwrap();
-        assert!(most - 1.0 < passes && passes <= most, "{cells}: {passes}");
+        // A sweep along x has its 2048 lines whole, and 16 of those side by side leave 16 lanes to each.
+        let invocations: Vec<_> = sweeps.iter().map(|stage| stage["invocations"].as_u64().unwrap()).collect();
+        assert_eq!(invocations, [if result["scheme"] == "4" { 32_768 } else { 65_536 }, 65_536], "{result}");
     }
     // Besides one wait an iteration, Scheme-3 has one for the force and two for residuals.
     let gmres = &bench("--scheme 3 --cells 8x16 --precision f32")["results"][0];
     let [waits, iterations] = ["host_waits", "krylov_iterations"].map(|key| gmres[key].as_f64().unwrap());
     assert!(iterations > 3.0 && waits <= iterations + 3.0, "{gmres}");
     assert!(sandbox.path("bench.png").exists());
+}
+
+/// With 64 x 64 values in velocity, which a workgroup holds.
+#[test]
+#[ignore = "standard"]
+fn a_step_with_two_velocities_is_few_passes() {
+    let passes = |cells: &[usize], method: &str| {
+        let config = unstable::trial(cells, &[method, "time.cfl=2"]).unwrap();
+        let mut simulation = vlamp::Simulation::new(&config, &gpu(Precision::F32)).unwrap();
+        simulation.step().unwrap();
+        let stages = unstable::stages(&mut simulation).unwrap();
+        let kick = stages.as_array().unwrap().iter().find(|stage| stage["name"] == "kick").unwrap();
+        assert_eq!([&kick["calls"], &kick["passes"]], [1.0, 2.0]);
+        stages.as_array().unwrap().iter().map(|stage| stage["passes"].as_f64().unwrap()).sum::<f64>()
+    };
+    let cubic = r#"method={"scheme": "SL2", "degree": 3}"#;
+    assert!((4.0..5.0).contains(&passes(&[32, 16, 16], cubic)));
+    assert!((6.0..7.0).contains(&passes(&[4, 8, 16, 16], cubic)));
 }
 
 #[test]

@@ -350,7 +350,7 @@ fn the_error_of_landau_4d() {
 fn the_self_test_catches_planted_faults() {
     const FAULTS: [[[&str; 2]; 1]; 4] = [
         [["let downstream = REACH + min", "let downstream = 1u + min"]],
-        [["return after[(point - params.source_cells)", "return source[(point - params.source_cells)"]],
+        [["return after[((cell - params.cells)", "return before[((cell - params.cells)"]],
         [["first += LANES * run", "first += 2u * LANES * run"]],
         [["+ line_index - params.first_group * LINES", "+ line_index / 2u"]],
     ];

@@ -17,9 +17,9 @@ const FAULTS: [(&str, [[&str; 2]; 1]); 14] = [
     ("4", [["if lane >= 1u << round {", "if lane >= 1u << round && round < 5u {"]]),
     ("4", [["select(full_leak, last_leak, span == spans - 1u)", "full_leak"]]),
     ("4", [["last_face[1] = mul(carried[1], closure);", "last_face[1] = carried[1];"]]),
-    ("SL2", [["(params.before_cells - 1u) * ROWS + row", "row"]]),
+    ("SL2", [["(params.before_cells - back) * ROWS + row", "row"]]),
     ("SL2", [["first += LANES * run", "first += 2u * LANES * run"]]),
-    ("SL2", [["previous = upstream[1];", "previous = upstream[0];"]]),
+    ("SL2", [["carries[shift] = carry;", "carries[0] = carry;"]]),
     ("SL2", [["span < species.spans; span++", "span < min(species.spans, 2u); span++"]]),
     ("SL2", [["published(lane ^ stride)", "published(lane ^ (stride & 31u))"]]),
     ("4", [["return 0.25 * mul(params.dt, missing);", "return real();"]]),
@@ -69,7 +69,7 @@ const FAULTS_IN_TERMS: [(&[&str], [[&str; 2]; 1]); 9] = [
     (&[DISSIPATION], [["sub(source[place], old)", "sub(source[column], old)"]]),
     (&[WALLS], [["lane >= stride));", "lane >= stride && stride < 128u));"]]),
     (&[WALLS], [["trace = entering_value(line_index);", ""]]),
-    (&[WALLS, "method.scheme=SL2"], [["along(q, N, is_inside)", "q"]]),
+    (&[WALLS, "method.scheme=SL2"], [["along(q, N, cell == nearest)", "q"]]),
     (&[BOLTZMANN], [["kept(min(face + stride, cells), FACE)", "kept(min(face + stride, cells - 1u), FACE)"]]),
 ];
 
@@ -80,6 +80,73 @@ fn planted_faults_in_the_terms_are_caught_too() {
     for (terms, fault) in &FAULTS_IN_TERMS {
         let config = tiny(&format!("{RICH}; {}; x.cells=64; species.0.v.cells=128", terms.join(";")));
         assert_is_caught(&config, Precision::F64, fault, &mut sound);
+    }
+}
+
+/// A kick in workgroup memory, with shifts and with sweeps.
+const FAULTS_IN_A_WHOLE_KICK: [(&str, [[&str; 2]; 1]); 6] = [
+    (
+        "SL2",
+        [[
+            "place < lines_along(shear.axis) && line_exists;",
+            "place < min(lines_along(shear.axis), LANES) && line_exists;",
+        ]],
+    ),
+    ("SL2", [["cell + REACH <= distance.whole", "cell + REACH < distance.whole"]]),
+    ("SL2", [["return line_slot * ROOM + kind * OF_A_SPECIES;", "return kind * OF_A_SPECIES;"]]),
+    ("SL2", [["    count_lost(lost);\n}\n\n@compute", "}\n\n@compute"]]),
+    ("SL2", [["part_of(batch[index], part)", "part_of(batch[index], 0u)"]]),
+    ("4", [["trace = add(trace, loose_dot(&g, &d));", "trace = add(real(), loose_dot(&g, &d));"]]),
+];
+
+#[test]
+#[ignore = "standard"]
+fn planted_faults_in_a_whole_kick_are_caught() {
+    let mut sound = HashSet::new();
+    let is_full = std::env::var_os("VLAMP_FULL_TESTS").is_some();
+    for (scheme, fault) in FAULTS_IN_A_WHOLE_KICK.iter().take(if is_full { usize::MAX } else { 1 }) {
+        let config = with_vy(&format!("method.scheme={scheme}; species.0.vy.cells=6; species.1.vy.cells=4"));
+        assert_is_caught(&config, Precision::F64, fault, &mut sound);
+    }
+}
+
+#[test]
+#[ignore = "full: compiles many shaders"]
+fn planted_faults_in_fields_streams_and_pictures_are_caught() {
+    let with_y = with_vy(WITH_Y);
+    let on_points = crate::points::rich_with_vy(WITH_Y, "");
+    let prime = with_vy("x.cells=67");
+    let walls = tiny(&format!("{RICH}; {WALLS}; method.scheme=SL2"));
+    let cubic = tiny("method.scheme=SL2; method.degree=3");
+    let faults: [(&Config, &'static [[&str; 2]; 1]); _] = [
+        (&with_y, &[["root * (params.length / joined)", "root"]]),
+        (
+            &prime,
+            &[[
+                "conjugate_if(params.backward != 0u, table_entry(params.factors",
+                "conjugate_if(false, table_entry(params.factors",
+            ]],
+        ),
+        (
+            &with_y,
+            &[["give(params.nodes + mode, times(across[1], change));", "give(params.nodes + mode, change);"]],
+        ),
+        (&with_y, &[["return params.sums + which", "return params.given + which"]]),
+        (&with_y, &[["return span.first + min(first + lane", "return min(first + lane"]]),
+        (&with_y, &[["first + y.whole % cells + ", "first + "]]),
+        (&on_points, &[["are_near = are_near && u32(old) < params.cells;", ""]]),
+        (&on_points, &[["along(cell, count, !x.forward)", "along(cell, X_RUN, !x.forward)"]]),
+        (&with_y, &[["weight = mul(weight, 0.5 * node_weight(node % N));", ""]]),
+        (&cubic, &[["term_at(index % params.v_samples,", "term_at(0u,"]]),
+        (&cubic, &[["distance.whole -= min(distance.whole, params.cells_done);", ""]]),
+        (&cubic, &[["return Pack(parts[0], parts[1]);", "return Pack(parts[1], parts[0]);"]]),
+        (&cubic, &[["-tables[entry + 1u]", "real()"]]),
+        (&walls, &[["crossed_place(span, wall, which)]);", "crossed_place(0u, wall, which)]);"]]),
+        (&walls, &[["sum_of_spans(own_span.index, OF_CHARGE)", "real()"]]),
+    ];
+    let mut sound = HashSet::new();
+    for (config, fault) in faults {
+        assert_is_caught(config, Precision::F64, fault, &mut sound);
     }
 }
 

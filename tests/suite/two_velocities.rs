@@ -349,10 +349,10 @@ fn the_default_step_follows_light_and_gyration() {
 }
 
 const FAULTS: [[[&str; 2]; 1]; 6] = [
-    [["params.species[params.kind].axis_cells[axis] * N + place % stride", "N + place % stride"]],
+    [["params.species[present_kind].axis_cells[axis] * N + place % stride", "N + place % stride"]],
     [["root = (root + wavenumber) % joined;", "root = (root + wavenumber) % params.radix;"]],
     [["add(turned_by(node, kind, shear, outcome), pushed)", "pushed"]],
-    [["var later = params.shear + 1u;", "var later = params.shear + 2u;"]],
+    [["var later = index + 1u;", "var later = index + 2u;"]],
     [["table_entry(params.slopes[1], mode", "table_entry(params.slopes[0], mode"]],
     [["toward.means[0] = div(maxwellian.means[back], aspect(back));", ""]],
 ];
