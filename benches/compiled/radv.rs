@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 use std::error::Error;
 use std::ffi::{CStr, CString};
+use std::path::Path;
 
 use ash::khr::pipeline_executable_properties as executables;
 use ash::vk;
@@ -20,6 +21,13 @@ pub struct Compiled {
     pub assembly: String,
 }
 
+impl Compiled {
+    /// The registers that did not fit, and the bytes of any array that an invocation keeps in memory.
+    pub fn spills(&self) -> u64 {
+        ["Spilled VGPRs", "Spilled SGPRs", "Scratch size"].iter().map(|&name| self.statistics[name]).sum()
+    }
+}
+
 /// The process ends soon after, so nothing is destroyed.
 pub struct Compiler {
     device: ash::Device,
@@ -31,7 +39,7 @@ pub struct Compiler {
 /// The SPIR-V that wgpu gives a driver with robust buffer access.
 fn spirv(source: &str, entry: &str) -> Result<Vec<u32>> {
     let module = naga::front::wgsl::parse_str(source)?;
-    let info = Validator::new(ValidationFlags::all(), Capabilities::FLOAT64).validate(&module)?;
+    let info = Validator::new(ValidationFlags::all(), Capabilities::all()).validate(&module)?;
     let options = spv::Options {
         lang_version: (1, 3),
         bounds_check_policies: BoundsCheckPolicies {
@@ -51,13 +59,21 @@ fn spirv(source: &str, entry: &str) -> Result<Vec<u32>> {
 impl Compiler {
     /// For a family such as `navi21`. No other thread may be running.
     pub fn new(family: &str) -> Result<Self> {
-        let driver = format!("/usr/share/vulkan/icd.d/radeon_icd.{}.json", std::env::consts::ARCH);
-        let driver =
-            if std::fs::exists(&driver)? { &driver } else { "/usr/share/vulkan/icd.d/radeon_icd.json" };
+        let manifest = |driver: &str| {
+            let names =
+                [format!("{driver}_icd.{}.json", std::env::consts::ARCH), format!("{driver}_icd.json")];
+            let paths = names.map(|name| format!("/usr/share/vulkan/icd.d/{name}"));
+            paths
+                .into_iter()
+                .find(|path| Path::new(path).exists())
+                .ok_or(format!("Mesa's {driver} driver is missing"))
+        };
+        // Lavapipe is there to hold the buffers of a run.
+        let drivers = format!("{}:{}", manifest("radeon")?, manifest("lvp")?);
         // SAFETY: the caller has no other thread, and each call is given structures that outlive it.
         unsafe {
             for (name, value) in
-                [("RADV_FORCE_FAMILY", family), ("VK_ICD_FILENAMES", driver), ("NODEVICE_SELECT", "1")]
+                [("RADV_FORCE_FAMILY", family), ("VK_ICD_FILENAMES", &drivers), ("NODEVICE_SELECT", "1")]
             {
                 std::env::set_var(name, value);
             }
@@ -65,7 +81,12 @@ impl Compiler {
             let application = vk::ApplicationInfo::default().api_version(vk::API_VERSION_1_2);
             let instance = library
                 .create_instance(&vk::InstanceCreateInfo::default().application_info(&application), None)?;
-            let card = *instance.enumerate_physical_devices()?.first().ok_or("RADV offers no null device")?;
+            let is_amd = |&card: &_| instance.get_physical_device_properties(card).vendor_id == 0x1002;
+            let card = instance
+                .enumerate_physical_devices()?
+                .into_iter()
+                .find(is_amd)
+                .ok_or("RADV offers no null device")?;
             let queues = [vk::DeviceQueueCreateInfo::default().queue_priorities(&[1.0])];
             let extensions = [executables::NAME.as_ptr(), ash::ext::robustness2::NAME.as_ptr()];
             let features =
