@@ -144,7 +144,7 @@ impl Partition {
         let partials = crossings + 2 * columns * usize::from(physics.walls.is_some()) + records;
         let total_parts = nodes.div_ceil(v_span) * totals.len();
         let x_spans: usize = slabs.iter().map(|slab| slab.len().div_ceil(x_span)).sum();
-        let of_products = usize::from(physics.dimensions.is_1d1v()) * (x_spans * columns).max(v_spans * rows);
+        let of_products = usize::from(method.is_iterative()) * (x_spans * columns).max(v_spans * rows);
         // The solve with Boltzmann electrons keeps some numbers for each cell.
         let of_cells = usize::from(physics.boltzmann) * (space.x().cells + 1) * (3 * space.basis.n + 6);
         // The fields' modes are complex arrays twice over. The mean charge and the sums over each span follow them.
