@@ -131,14 +131,19 @@ impl Tile {
     ) -> Self {
         let lines = BYTES_TOGETHER / precision.bytes();
         let lanes = 256 / lines;
-        let strided = |length: usize| if length < 4 * lanes { FOR_SHORT_LINES } else { [lines, lanes] };
-        let has_room_for_two_stencils = 4 * nodes * nodes * BYTES_TOGETHER <= workgroup_bytes;
+        // Each line keeps its stencils in workgroup memory, beside the mailbox. At a high degree that leaves room for fewer lines.
+        let with_stencils = |stencils: usize, [lines, lanes]: [usize; 2]| {
+            let bytes = 2 * lines * (stencils * nodes * nodes + lanes) * precision.bytes();
+            [if bytes < workgroup_bytes { lines } else { lines / 2 }, lanes]
+        };
+        let short = with_stencils(1, FOR_SHORT_LINES);
+        let strided = |length: usize| if length < 4 * lanes { short } else { [lines, lanes] };
         Self {
             along_space: strided(space),
-            along_xy: [if has_room_for_two_stencils { lines } else { lines / 2 }, lanes],
+            along_xy: with_stencils(2, [lines, lanes]),
             along_outer: strided(outer),
             along_last: match last {
-                ..32 => FOR_SHORT_LINES,
+                ..32 => short,
                 32..128 => [16, 8],
                 _ => [4, 64],
             },
