@@ -94,7 +94,11 @@ fn search(node: Oscillator, closed_form: real) -> real {
 
 // In a fused kick, only the first lane can see the moments that it has stored.
 fn shared_oscillator(node: u32, axis: u32) -> Oscillator {
-    let own = oscillator(node, axis, lane == 0u);
+    // Mesa's OpenGL driver miscompiles the loop over species if its length differs from lane to lane.
+    var own = oscillator(node, axis, false);
+    if lane == 0u {
+        own = oscillator(node, axis, true);
+    }
     return Oscillator(own.force, from_lane(0u, own.current), from_lane(0u, own.frequency_squared));
 }
 
