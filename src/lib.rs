@@ -1,4 +1,4 @@
-//! An energy-conserving discontinuous Galerkin solver for the Vlasov equation in 1D1V, 1D2V and 2D2V, on any
+//! An energy-conserving discontinuous Galerkin solver for the Vlasov equation from 1D1V to 2D3V, on any
 //! GPU and on the CPU.
 //!
 //! A [`Config`] describes a plasma and a method, and a [`Hardware`] is an open device. [`run()`]

@@ -16,7 +16,7 @@ from ._native import InputError
 from ._progress import warn
 from ._snapshots import read_snapshots
 
-Component = Literal["Ex", "Ey", "Bz"]
+Component = Literal["Ex", "Ey", "Ez", "Bx", "By", "Bz"]
 
 
 @dataclass(frozen=True)

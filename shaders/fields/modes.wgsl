@@ -35,16 +35,21 @@ fn solve_vacuum(mode: u32) {
     let square = wavenumber_squared(mode);
     let inverse = inverse_root(square);
     let across = array(scaled(inverse, d[1]), scaled(-inverse, d[0]));
-    let e = times_onto(conjugate(across[0]), given(mode), times(conjugate(across[1]), given(params.nodes + mode)));
-    let b = given(2u * params.nodes + mode);
     let angle = select(0.5 * mul(mul(square, inverse), params.distance), real(), mode == 0u);
     // Each rounds the angle in its own way, so the pair is brought back to the unit circle.
     let turn = Complex(sine(angle, 1.0), sine(angle, 0.0));
     let factor = div(2.0 * turn.im, inner(turn, turn));
-    let change = scaled(factor, scaled_onto(turn.re, b, scaled(-turn.im, e)));
-    give(mode, times(across[0], change));
-    give(params.nodes + mode, times(across[1], change));
-    give(2u * params.nodes + mode, scaled(-factor, scaled_onto(turn.re, e, scaled(turn.im, b))));
+    // E in the plane goes with Bz. Maxwell's equations keep their form when E becomes c B and c B becomes -E, so B in the plane goes with -Ez.
+    for (var polarisation = 0u; polarisation < COMPONENTS / 3u; polarisation++) {
+        let places = select(vec3(0u, 1u, BZ), vec3(BX, BY, EZ), polarisation == 1u) * params.nodes + mode;
+        let sign = number(select(1.0, -1.0, polarisation == 1u));
+        let in_plane = times_onto(conjugate(across[0]), given(places.x), times(conjugate(across[1]), given(places.y)));
+        let normal = scaled(sign, given(places.z));
+        let change = scaled(factor, scaled_onto(turn.re, normal, scaled(-turn.im, in_plane)));
+        give(places.x, times(across[0], change));
+        give(places.y, times(across[1], change));
+        give(places.z, scaled(mul(sign, -factor), scaled_onto(turn.re, in_plane, scaled(turn.im, normal))));
+    }
 }
 
 @compute @workgroup_size(WORKGROUP)

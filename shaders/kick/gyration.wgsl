@@ -80,15 +80,28 @@ fn solve_columns(columns: array<Vector, VELOCITIES>, wanted: Vector) -> Vector {
     return x;
 }
 
-fn magnetic_field(node: u32) -> real {
-    return field_at(node, BZ);
+// B, whose components along x and y are there only with three axes of velocity.
+var<private> magnetic: array<real, 3>;
+
+// |factor B|².
+fn magnetic_square(factor: real) -> real {
+    var square = real();
+    for (var axis = select(2u, 0u, VELOCITIES == 3u); axis < 3u; axis++) {
+        square = mad(mul(factor, magnetic[axis]), mul(factor, magnetic[axis]), square);
+    }
+    return square;
 }
 
 // v × B.
-fn crossed(node: u32, v: Vector) -> Vector {
+fn crossed(v: Vector) -> Vector {
     var product: Vector;
-    product[0] = mul(v[1], magnetic_field(node));
-    product[1] = mul(-v[0], magnetic_field(node));
+    product[0] = mul(v[1], magnetic[2]);
+    product[1] = mul(-v[0], magnetic[2]);
+    if VELOCITIES == 3u {
+        product[0] = mad(-v[LAST], magnetic[1], product[0]);
+        product[1] = mad(v[LAST], magnetic[0], product[1]);
+        product[LAST] = mad(v[0], magnetic[1], loose_product(-v[1], magnetic[0]));
+    }
     return product;
 }
 
@@ -127,7 +140,7 @@ fn sub_step(node: u32, force: Vector, dt: real, terms: u32) -> Integrals {
                     current = combined(-species.charge, value, current);
                     pushed = motion(kept_at(node, kind, DENSITY));
                 }
-                var change = times(mul(length, species.charge_over_mass), combined(pushed, felt, crossed(node, value)));
+                var change = times(mul(length, species.charge_over_mass), combined(pushed, felt, crossed(value)));
                 if term == 1u {
                     store_vector(kept_at(node, kind, which), plus(start, change));
                     change = Vector();
@@ -150,7 +163,7 @@ fn exact(node: u32, force: Vector) -> Integrals {
         let rate = mul(species.charge_over_mass, params.dt);
         let response = mul(rate, mul(mul(species.charge, motion(kept_at(node, kind, DENSITY))), params.dt));
         plasma += COUPLING * abs(approximate(response));
-        gyration = max(gyration, abs(approximate(mul(rate, magnetic_field(node)))));
+        gyration = max(gyration, sqrt(approximate(magnetic_square(rate))));
     }
     var integrals: Integrals;
     let radians = sqrt(plasma) + gyration;
@@ -168,11 +181,10 @@ fn exact(node: u32, force: Vector) -> Integrals {
 }
 
 // The u with u = v + (q/m) (dt/2) u × B.
-fn lagged(node: u32, species: Species, v: Vector) -> Vector {
+fn lagged(species: Species, v: Vector) -> Vector {
     let rate = 0.5 * mul(params.dt, species.charge_over_mass);
-    let angle = mul(rate, magnetic_field(node));
-    let once = times(rate, crossed(node, v));
-    return combined(div(number(1.0), mad(angle, angle, number(1.0))), combined(rate, crossed(node, once), once), v);
+    let once = times(rate, crossed(v));
+    return combined(div(number(1.0), add(magnetic_square(rate), number(1.0))), combined(rate, crossed(once), once), v);
 }
 
 // By the implicit midpoint rule.
@@ -188,17 +200,17 @@ fn midpoint(node: u32, force: Vector) -> Integrals {
         let species = params.species[kind];
         let response = mul(0.5 * mul(params.dt, species.charge_over_mass), motion(kept_at(node, kind, DENSITY)));
         let flux = combined(response, force, load_vector(kept_at(node, kind, OWN_FLUX)));
-        current = combined(-species.charge, lagged(node, species, flux), current);
+        current = combined(-species.charge, lagged(species, flux), current);
         for (var axis = 0u; axis < VELOCITIES; axis++) {
             let factor = mul(coupling, mul(species.charge, response));
-            matrix[axis] = combined(factor, lagged(node, species, unit_vector(axis)), matrix[axis]);
+            matrix[axis] = combined(factor, lagged(species, unit_vector(axis)), matrix[axis]);
         }
     }
     current = solve_columns(matrix, current);
     let impulse = times(params.dt, combined(coupling, current, force));
     for (var kind = 0u; kind < params.species_count; kind++) {
         let species = params.species[kind];
-        store_vector(kept_at(node, kind, DISPLACEMENT), times(species.charge_over_mass, lagged(node, species, impulse)));
+        store_vector(kept_at(node, kind, DISPLACEMENT), times(species.charge_over_mass, lagged(species, impulse)));
     }
     return Integrals(times(params.dt, current), impulse);
 }
@@ -206,6 +218,11 @@ fn midpoint(node: u32, force: Vector) -> Integrals {
 fn integrate(node: u32) -> Integrals {
     if !line_exists || lane != 0u {
         return Integrals();
+    }
+    magnetic[2] = field_at(node, BZ);
+    if VELOCITIES == 3u {
+        magnetic[0] = field_at(node, BX);
+        magnetic[1] = field_at(node, BY);
     }
     var force: Vector;
     for (var axis = 0u; axis < VELOCITIES; axis++) {
@@ -226,14 +243,36 @@ fn integrate(node: u32) -> Integrals {
     return midpoint(node, force);
 }
 
-fn store_map(node: u32, kind: u32, impulse: Vector) {
-    // tan(θ/2), where velocities turn by θ.
-    var tangent = -0.5 * mul(mul(params.dt, params.species[kind].charge_over_mass), magnetic_field(node));
-    if EXACT {
-        tangent = div(sine(tangent, 0.0), sine(tangent, 1.0));
+// The slopes of a turn that adds so much of two axes. One that the run lacks has no part.
+fn store_slopes(place: u32, axes: vec2<u32>, first: real, second: real) {
+    for (var axis = 0u; axis < VELOCITIES; axis++) {
+        set_motion(place + axis, select(select(real(), second, axis == axes.y), first, axis == axes.x));
     }
-    store_vector(slopes_at(node, kind, 0u), times(tangent, unit_vector(0u)));
-    store_vector(slopes_at(node, kind, 1u), times(div(-2.0 * tangent, mad(tangent, tangent, number(1.0))), unit_vector(1u)));
+}
+
+// The twin of `VelocityMap::turning` in src/scheme/velocity_map.rs.
+fn store_map(node: u32, kind: u32, impulse: Vector) {
+    // Velocities turn by θ about an axis n. The midpoint rule has tan(θ/2) n = `factor` B, and an exact kick that for (θ/2) n.
+    var factor = mul(number(select(0.5, -0.5, RIGHT_HANDED)), mul(params.dt, params.species[kind].charge_over_mass));
+    let square = magnetic_square(factor);
+    if EXACT && approximate(square) > 1e-20 {
+        let angle = mul(square, inverse_root(square));
+        factor = mul(factor, div(sine(angle, 0.0), mul(angle, sine(angle, 1.0))));
+    }
+    let a = mul(factor, magnetic[OUTER_AXIS]);
+    let b = mul(factor, magnetic[INNER_AXIS]);
+    let c = mul(factor, magnetic[THIRD_AXIS]);
+    let in_plane = mad(c, c, number(1.0));
+    let of_inner = vec2(OUTER_AXIS, THIRD_AXIS);
+    store_slopes(slopes_at(node, kind, 0u), vec2(INNER_AXIS, THIRD_AXIS), -c, b);
+    if ABOUT_THE_THIRD {
+        store_slopes(slopes_at(node, kind, 1u), of_inner, div(2.0 * c, in_plane), real());
+    } else {
+        let whole = mad(a, a, mad(b, b, in_plane));
+        store_slopes(slopes_at(node, kind, 1u), of_inner, div(c, in_plane), div(-mad(b, c, a), in_plane));
+        store_slopes(slopes_at(node, kind, 2u), vec2(OUTER_AXIS, INNER_AXIS), div(-2.0 * b, whole), div(2.0 * mul(a, in_plane), whole));
+        store_slopes(slopes_at(node, kind, 3u), of_inner, div(c, in_plane), div(mad(b, c, -a), in_plane));
+    }
 
     // Later shears carry each push along. Column a is what becomes of a unit offset along axis a.
     var outcomes: array<Vector, VELOCITIES>;

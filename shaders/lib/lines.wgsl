@@ -118,11 +118,13 @@ fn lines_before(axis: u32) -> u32 {
     return count;
 }
 
-// Where a node has many lines, each leaves a record of so many numbers, which a later dispatch sums.
-const RECORD = 2u + VELOCITIES;
-
+// Where a node has many lines, each leaves a record of some numbers, which a later dispatch sums. Dougherty's operator needs those
+// of every axis at once, and more in each than a shear does.
 fn line_record(node_in_slab: u32, axis: u32, place: u32) -> u32 {
-    return params.crossings + RECORD * (node_in_slab * lines_before(VELOCITIES) + lines_before(axis) + place);
+    if RECORDS_EVERY_AXIS {
+        return params.crossings + (2u + VELOCITIES) * (node_in_slab * lines_before(VELOCITIES) + lines_before(axis) + place);
+    }
+    return params.crossings + 3u * (node_in_slab * lines_along(axis) + place);
 }
 
 fn own_record() -> u32 {

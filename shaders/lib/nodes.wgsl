@@ -16,6 +16,11 @@ fn field_place(node: u32, component: u32) -> u32 {
     return record_at(node) + select(FURTHER_FIELDS + component - 1u, FIELD, component == 0u);
 }
 
+// The component of E along an axis.
+fn electric(axis: u32) -> u32 {
+    return select(axis, EZ, axis == 2u);
+}
+
 fn field_at(node: u32, component: u32) -> real {
     return work.data[field_place(node, component)];
 }

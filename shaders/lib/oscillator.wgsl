@@ -9,7 +9,7 @@ fn drive_at(node: u32, axis: u32) -> real {
 
 // E plus the drive.
 fn force_along(node: u32, axis: u32) -> real {
-    return add(field_at(node, axis), drive_at(node, axis));
+    return add(field_at(node, electric(axis)), drive_at(node, axis));
 }
 
 // During a kick the density is fixed, so force and current obey F' = -J and J' = ω² F.
@@ -47,6 +47,6 @@ fn advance_field(node: u32, axis: u32, change: real, impulse: real) {
     let done = mad(params.background_current[axis], impulse, mul(-drive_at(node, axis), change));
     set_entry(node, WORK, add(entry_at(node, WORK), done));
     if !POISSON {
-        work.data[field_place(node, axis)] = add(field_at(node, axis), change);
+        work.data[field_place(node, electric(axis))] = add(field_at(node, electric(axis)), change);
     }
 }

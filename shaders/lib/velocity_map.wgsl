@@ -10,9 +10,9 @@ struct Shear {
     pushes: bool,
 }
 
-// The constants have two bits for each shear of a kick.
+// The constants have three bits for each shear of a kick.
 fn shear_at(index: u32) -> Shear {
-    let bits = (vec3(SHEAR_AXES, SHEAR_TURNS, SHEAR_PUSHES) >> vec3(2u * index)) & vec3(3u);
+    let bits = (vec3(SHEAR_AXES, SHEAR_TURNS, SHEAR_PUSHES) >> vec3(3u * index)) & vec3(7u);
     return Shear(select(bits.x, 0u, VELOCITIES == 1u), bits.y, bits.z != 0u || !MAGNETISED);
 }
 

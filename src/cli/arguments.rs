@@ -214,9 +214,12 @@ pub(super) struct BenchArguments {
     /// Schemes to time [default: 4,SL2, and in 1D1V also 1,2; on points SL2]
     #[arg(long, value_delimiter = ',', ignore_case = true, value_parser = choice::<Scheme>())]
     pub scheme: Vec<Scheme>,
-    /// Grids to time, as in 256x512,1000x2000; 64x32x32 is 1D2V, and 8x8x16x16 is 2D2V [default: from 16x32 up, as far as time allows]
+    /// Grids to time, as in 256x512,1000x2000; 64x32x32 is 1D2V, 8x8x16x16 is 2D2V, and 4x4x6x6x6 is 2D3V [default: from 16x32 up, as far as time allows]
     #[arg(long, value_delimiter = ',', value_name = "XxV", value_parser = grid)]
     pub cells: Vec<Grid>,
+    /// How many axes of each grid are of velocity. With 3, 16x8x8x8 is 1D3V
+    #[arg(long, requires = "cells", value_parser = clap::value_parser!(u8).range(1..=3))]
+    pub velocities: Option<u8>,
     /// What a cell holds: a polynomial, or one of equally spaced points [default: dg]
     #[arg(long, ignore_case = true, value_parser = choice::<BasisKind>())]
     pub basis: Option<BasisKind>,
@@ -338,8 +341,8 @@ type Grid = Vec<usize>;
 fn grid(text: &str) -> Result<Grid, &'static str> {
     let counts = text.split('x').map(|count| count.parse().ok()).collect::<Option<Grid>>();
     counts
-        .filter(|counts| (2..=4).contains(&counts.len()))
-        .ok_or("expected the cells along 2, 3 or 4 axes, as in 256x512")
+        .filter(|counts| (2..=5).contains(&counts.len()))
+        .ok_or("expected the cells along 2 to 5 axes, as in 256x512")
 }
 
 fn duration(text: &str) -> Result<Duration, &'static str> {

@@ -9,6 +9,7 @@ use crate::error::refuse;
 use crate::gpu::Adapter;
 use crate::output::plot::{Chart, Curve, Scale};
 use crate::output::{check_benchmark_plot, write_signed};
+use crate::run::usual_velocities;
 use crate::study::bench::{self, Case, Measurement};
 use crate::{Backend, Hardware, HardwareOptions, Precision, Result};
 
@@ -55,7 +56,7 @@ fn device_kind(result: &Measurement) -> &'static str {
 }
 
 fn lines(result: &Measurement, stages: bool) -> String {
-    let Case { scheme, degree, stencil, cells } = &result.case;
+    let Case { scheme, degree, stencil, cells, .. } = &result.case;
     let degree = stencil.map_or_else(|| degree.to_string(), |stencil| format!("{stencil} pts"));
     let speedup = result.speedup.map_or_else(String::new, |speedup| format!("{speedup:.3}"));
     let mut text = format!(
@@ -114,6 +115,7 @@ fn chart(results: &[Measurement], scheme: Scheme) -> Chart {
 pub(super) struct Series<'a> {
     pub schemes: &'a [Scheme],
     pub cells: &'a [Vec<usize>],
+    pub velocities: Option<u8>,
     pub degree: Option<u8>,
     /// With a stencil, the basis is that of points.
     pub stencil: Option<usize>,
@@ -148,8 +150,9 @@ pub(super) fn tabulate(
             GRIDS.map(|grid| grid.map(|cells| if stencil.is_some() { 4 * cells } else { cells }).to_vec());
         for hardware in &devices {
             for cells in if chosen { series.cells.to_vec() } else { grids.to_vec() } {
+                let velocities = series.velocities.map_or(usual_velocities(cells.len()), usize::from);
                 let mut result = bench::measure(
-                    Case { scheme, degree, stencil, cells },
+                    Case { scheme, degree, stencil, cells, velocities },
                     hardware,
                     SAMPLES,
                     series.seconds,
@@ -181,8 +184,15 @@ pub(super) fn bench(arguments: &BenchArguments) -> Result<u8> {
     let usual = &usual[..if cells.iter().any(|cells| cells.len() > 2) { 2 } else { 4 }];
     let usual = if stencil.is_some() { &[Scheme::Sl2] } else { usual };
     let schemes = if scheme.is_empty() { usual } else { scheme };
-    let series =
-        Series { schemes, cells, degree: *degree, stencil, seconds: seconds.as_secs_f64(), stages: *stages };
+    let series = Series {
+        schemes,
+        cells,
+        velocities: arguments.velocities,
+        degree: *degree,
+        stencil,
+        seconds: seconds.as_secs_f64(),
+        stages: *stages,
+    };
     let results = tabulate(&series, &arguments.device.options(), &say)?;
     if arguments.json {
         print_json(serde_json::json!({"version": env!("CARGO_PKG_VERSION"), "results": results}))?;

@@ -29,6 +29,7 @@ pub(super) fn doctor(adapter: Option<String>) -> Result<u8> {
         HardwareOptions { backend: if index.is_some() { Backend::Auto } else { Backend::Cpu }, ..options };
     let time = |scheme| {
         let series = bench::Series {
+            velocities: None,
             schemes: &[scheme],
             cells: &[],
             degree: None,

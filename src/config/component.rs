@@ -12,14 +12,18 @@ pub(crate) struct Component {
 impl Component {
     /// Each further axis of velocity brings the next components of this list. So a component has the same
     /// index in every run.
-    pub const ALL: [Self; 3] = [
+    pub const ALL: [Self; 6] = [
         Self { name: "Ex", axis: 0, is_magnetic: false },
         Self { name: "Ey", axis: 1, is_magnetic: false },
         Self { name: "Bz", axis: 2, is_magnetic: true },
+        Self { name: "Ez", axis: 2, is_magnetic: false },
+        Self { name: "Bx", axis: 0, is_magnetic: true },
+        Self { name: "By", axis: 1, is_magnetic: true },
     ];
 
-    /// The index of Bz.
-    pub const BZ: usize = 2;
+    /// The indices of the components of E and of B, along x, y and z.
+    pub const E: [usize; 3] = [0, 1, 3];
+    pub const B: [usize; 3] = [4, 5, 2];
 
     pub fn names() -> [&'static str; Self::ALL.len()] {
         Self::ALL.map(|component| component.name)
@@ -32,12 +36,12 @@ impl Component {
 
     /// The indices of the components of E, from x on.
     pub fn electric() -> impl Iterator<Item = usize> {
-        (0..Self::ALL.len()).filter(|&index| !Self::ALL[index].is_magnetic)
+        Self::E.into_iter()
     }
 
-    /// The indices of the components of B.
+    /// The indices of the components of B, from x on.
     pub fn magnetic() -> impl Iterator<Item = usize> {
-        (0..Self::ALL.len()).filter(|&index| Self::ALL[index].is_magnetic)
+        Self::B.into_iter()
     }
 
     /// Picks the entries for E from a list that has one for each component of a run.

@@ -5,7 +5,7 @@ use super::{Boundary, Component, Domain, Flux, Method};
 use crate::Result;
 
 /// The most axes of velocity. Arrays over the axes have this size, and are zero beyond those of the run.
-pub(crate) const MAX_VELOCITIES: usize = 2;
+pub(crate) const MAX_VELOCITIES: usize = 3;
 
 /// The number of axes of space, and of velocity. There are never more of space.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
@@ -18,7 +18,8 @@ impl Dimensions {
     /// The first species decides the axes of velocity.
     pub(super) fn read(root: &Section) -> Result<Self> {
         let first = &root.get("species").value[0];
-        let velocity = if first["vx"].is_null() && first["vy"].is_null() { 1 } else { 2 };
+        let has = |key: &str| !first[key].is_null();
+        let velocity = if has("vz") { 3 } else { 1 + usize::from(has("vx") || has("vy")) };
         let space = if root.get("y").value.is_null() { 1 } else { 2 };
         if space > velocity {
             return Err(root
@@ -42,7 +43,7 @@ impl Dimensions {
     }
 
     pub fn velocity_names(self) -> &'static [&'static str] {
-        if self.is_1d1v() { &["v"] } else { &["vx", "vy"][..self.velocity] }
+        if self.is_1d1v() { &["v"] } else { &["vx", "vy", "vz"][..self.velocity] }
     }
 
     /// A key of each velocity grid of a species, in words.

@@ -8,7 +8,7 @@ use serde_json::Value;
 
 use super::reader::{Entry, Section, choice};
 use super::schema::Number;
-use super::{Dimensions, Domain, Expression, Initial, Species, resolve};
+use super::{Component, Dimensions, Domain, Expression, Initial, Species, resolve};
 use crate::Result;
 
 /// The field's equation, and sources from outside the plasma.
@@ -45,14 +45,14 @@ pub(crate) struct Field {
 }
 
 choice! {
-    /// Default: maxwell with `c`; poisson with two axes of velocity, walls, sources, sponges or Boltzmann electrons;
+    /// Default: maxwell with `c`; poisson with several axes of velocity, walls, sources, sponges or Boltzmann electrons;
     /// otherwise ampere.
     FieldModel {
         /// Energy is conserved to rounding, and Gauss's law holds to the scheme's order.
         Ampere = "ampere",
         /// Gauss's law is exact, and energy is conserved to the scheme's order.
         Poisson = "poisson",
-        /// Ex, Ey and Bz, with two axes of velocity. Energy is conserved to rounding.
+        /// Ex, Ey and Bz with two axes of velocity, and all six components with three. Energy is conserved to rounding.
         Maxwell = "maxwell",
     }
 }
@@ -65,7 +65,13 @@ pub(crate) struct InitialField {
     ex: Option<Initial>,
     #[serde(rename = "Ey", skip_serializing_if = "Option::is_none")]
     ey: Option<Initial>,
-    /// With Poisson's equation it stays as it is.
+    #[serde(rename = "Ez", skip_serializing_if = "Option::is_none")]
+    ez: Option<Initial>,
+    /// With Poisson's equation, B stays as it is.
+    #[serde(rename = "Bx", skip_serializing_if = "Option::is_none")]
+    bx: Option<Initial>,
+    #[serde(rename = "By", skip_serializing_if = "Option::is_none")]
+    by: Option<Initial>,
     #[serde(rename = "Bz", skip_serializing_if = "Option::is_none")]
     bz: Option<Initial>,
 }
@@ -79,7 +85,7 @@ pub(crate) enum Drive {
     ByComponent(DriveComponents),
 }
 
-/// With two axes of velocity, an expression for each component.
+/// With several axes of velocity, an expression for each component.
 #[derive(Debug, Clone, PartialEq, Serialize, JsonSchema)]
 #[schemars(deny_unknown_fields)]
 pub(crate) struct DriveComponents {
@@ -89,6 +95,9 @@ pub(crate) struct DriveComponents {
     #[serde(rename = "Ey", skip_serializing_if = "Option::is_none")]
     #[schemars(with = "Option<Number>")]
     ey: Option<Expression>,
+    #[serde(rename = "Ez", skip_serializing_if = "Option::is_none")]
+    #[schemars(with = "Option<Number>")]
+    ez: Option<Expression>,
 }
 
 impl InitialField {
@@ -96,7 +105,8 @@ impl InitialField {
         let section = entry.section::<Self>()?;
         let component =
             |key| section.get(key).optional(|e| resolve::initial(e, folder, dimensions.space_names()));
-        Ok(Self { ex: component("Ex")?, ey: component("Ey")?, bz: component("Bz")? })
+        let [ex, ey, bz, ez, bx, by] = Component::names().map(component);
+        Ok(Self { ex: ex?, ey: ey?, ez: ez?, bx: bx?, by: by?, bz: bz? })
     }
 }
 
@@ -109,7 +119,13 @@ impl Drive {
         let section = entry.section::<DriveComponents>()?;
         let ex = section.get("Ex").optional(formula)?;
         let ey = section.get("Ey").optional(formula)?;
-        Ok(Self::ByComponent(DriveComponents { ex, ey }))
+        let ez = section.get("Ez").optional(|entry| match dimensions.velocity {
+            3 => formula(entry),
+            _ => Err(entry.error(
+                "Ez pushes particles along z, and the species have no vz; add that axis, or remove the key",
+            )),
+        })?;
+        Ok(Self::ByComponent(DriveComponents { ex, ey, ez }))
     }
 }
 
@@ -163,13 +179,14 @@ impl Field {
 
     /// What is given of a component at the start.
     pub fn initial(&self, component: usize) -> Option<&Initial> {
-        self.initial.as_ref().and_then(|initial| [&initial.ex, &initial.ey, &initial.bz][component].as_ref())
+        let InitialField { ex, ey, ez, bx, by, bz } = self.initial.as_ref()?;
+        [ex, ey, bz, ez, bx, by][component].as_ref()
     }
 
     pub(super) fn initials_mut(&mut self) -> impl Iterator<Item = &mut Initial> {
         self.initial
             .iter_mut()
-            .flat_map(|initial| [&mut initial.ex, &mut initial.ey, &mut initial.bz])
+            .flat_map(|InitialField { ex, ey, ez, bx, by, bz }| [ex, ey, bz, ez, bx, by])
             .flatten()
     }
 
@@ -179,6 +196,7 @@ impl Field {
             (Drive::AlongX(formula), 0) => Some(("field.drive", formula)),
             (Drive::ByComponent(drive), 0) => Some(("field.drive.Ex", drive.ex.as_ref()?)),
             (Drive::ByComponent(drive), 1) => Some(("field.drive.Ey", drive.ey.as_ref()?)),
+            (Drive::ByComponent(drive), 2) => Some(("field.drive.Ez", drive.ez.as_ref()?)),
             _ => None,
         }
     }
@@ -189,7 +207,7 @@ impl Field {
     }
 
     pub(super) fn doubt(&self) -> Option<String> {
-        let text = "field.c has no effect, since Poisson's equation has no light and holds Bz fixed; remove it, or set field.model to maxwell";
+        let text = "field.c has no effect, since Poisson's equation has no light and holds B fixed; remove it, or set field.model to maxwell";
         (self.c != self.light_speed()).then(|| text.into())
     }
 
@@ -213,7 +231,7 @@ impl Field {
             (
                 is_ampere && !is_1d1v,
                 "model",
-                "in two dimensions, Ampère's law without a magnetic field is neither electrostatic nor electromagnetic; use \"poisson\", or \"maxwell\" with field.c",
+                "with several axes of velocity, Ampère's law without a magnetic field is neither electrostatic nor electromagnetic; use \"poisson\", or \"maxwell\" with field.c",
             ),
             (
                 self.initial(1).or(self.initial(2)).is_some() && is_1d1v,
@@ -221,9 +239,16 @@ impl Field {
                 "in 1D1V the field has only Ex; for Ey and Bz, give each species vx and vy",
             ),
             (
-                self.model == FieldModel::Poisson && self.initial(0).or(self.initial(1)).is_some(),
+                (dimensions.components().len()..Component::ALL.len())
+                    .any(|index| self.initial(index).is_some()),
                 "initial",
-                "Poisson's equation takes E from the charge alone, so only Bz can be given; use field.drive for an external E, or set field.c",
+                "Ez, Bx and By move particles along z, and the species have no vz; give each species vx, vy and vz, or remove those components",
+            ),
+            (
+                self.model == FieldModel::Poisson
+                    && Component::electric().any(|index| self.initial(index).is_some()),
+                "initial",
+                "Poisson's equation takes E from the charge alone, so only B can be given; use field.drive for an external E, or set field.c",
             ),
             (
                 is_ampere && x.has_walls(),

@@ -60,7 +60,7 @@ pub struct Config {
     #[schemars(with = "Option<BTreeMap<String, Number>>")]
     pub(crate) constants: BTreeMap<String, f64>,
     pub(crate) x: Domain,
-    /// A second axis of space, which is periodic. It needs two axes of velocity.
+    /// A second axis of space, which is periodic. It needs two or three axes of velocity.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(crate) y: Option<Domain>,
     #[schemars(length(min = 1))]
@@ -146,6 +146,9 @@ pub(crate) struct Species {
     pub vx: Option<Velocities>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub vy: Option<Velocities>,
+    /// A third axis of velocity, beside `vx` and `vy`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub vz: Option<Velocities>,
     pub initial: Initial,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub collisions: Option<Collisions>,
@@ -164,12 +167,12 @@ pub(crate) struct Species {
 impl Species {
     /// Its velocity grids, each with its key.
     pub fn grids(&self) -> impl Iterator<Item = (&'static str, &Velocities)> {
-        let grids = [("v", &self.v), ("vx", &self.vx), ("vy", &self.vy)];
+        let grids = [("v", &self.v), ("vx", &self.vx), ("vy", &self.vy), ("vz", &self.vz)];
         grids.into_iter().filter_map(|(name, grid)| Some((name, grid.as_ref()?)))
     }
 
     pub fn grids_mut(&mut self) -> impl Iterator<Item = &mut Velocities> {
-        [&mut self.v, &mut self.vx, &mut self.vy].into_iter().flatten()
+        [&mut self.v, &mut self.vx, &mut self.vy, &mut self.vz].into_iter().flatten()
     }
 
     /// Whether particles appear or vanish where they are.
@@ -244,7 +247,7 @@ pub(crate) struct Output {
     /// Also store the exact Legendre coefficients in each snapshot. Default: false.
     #[schemars(with = "Option<bool>")]
     pub snapshot_coefficients: bool,
-    /// With two axes of velocity, store the whole f in each snapshot, beside its projections. Default: false.
+    /// With several axes of velocity, store the whole f in each snapshot, beside its projections. Default: false.
     #[serde(skip_serializing_if = "std::ops::Not::not")]
     #[schemars(with = "Option<bool>")]
     pub snapshot_whole_f: bool,

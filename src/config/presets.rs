@@ -32,7 +32,9 @@ presets!(
     "streaming_weibel",
     "bernstein",
     "filamentation",
-    "landau_4d"
+    "landau_4d",
+    "whistler",
+    "reconnection"
 );
 
 pub(crate) fn text(name: &str) -> Result<&'static str> {

@@ -181,13 +181,15 @@ fn species(
     };
     let grid = |key: &str| match dimensions.velocity_names().contains(&key) {
         true => velocities(section.get(key), x).map(Some),
-        false => section
-            .get(key)
-            .optional(|e| Err(e.error("give every species v, or give every species both vx and vy"))),
+        false => section.get(key).optional(|e| {
+            Err(e
+                .error("give every species v, or give every species both vx and vy, or all of vx, vy and vz"))
+        }),
     };
     let v = grid("v")?;
     let vx = grid("vx")?;
     let vy = grid("vy")?;
+    let vz = grid("vz")?;
     let phase_space = [dimensions.space_names(), dimensions.velocity_names()].concat();
     Ok(Species {
         name,
@@ -196,6 +198,7 @@ fn species(
         v,
         vx,
         vy,
+        vz,
         initial: initial(section.get("initial"), folder, &phase_space)?,
         collisions: section.get("collisions").optional(|e| Collisions::read(e, dimensions))?,
         inflow: section.get("inflow").optional(|e| Inflow::read(e, x))?,

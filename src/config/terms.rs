@@ -24,6 +24,10 @@ pub(crate) struct Collisions {
     #[serde(skip_serializing_if = "Option::is_none")]
     #[schemars(with = "Option<Number>")]
     pub flow_y: Option<Expression>,
+    /// The bath's mean velocity along z, as an expression in space and t. Default: 0.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[schemars(with = "Option<Number>")]
+    pub flow_z: Option<Expression>,
     /// The bath's temperature, as an expression in space and t.
     #[serde(skip_serializing_if = "Option::is_none")]
     #[schemars(with = "Option<Number>")]
@@ -61,10 +65,14 @@ impl Collisions {
             rate: rate(section.get("rate"), dimensions)?,
             flow: formula("flow")?,
             flow_y: formula("flow_y")?,
+            flow_z: formula("flow_z")?,
             temperature: formula("temperature")?,
         };
-        if collisions.flow_y.is_some() && dimensions.velocity < 2 {
-            return Err(section.get("flow_y").error("the species has no vy axis; remove the key"));
+        if let Some((key, _)) =
+            collisions.flows()[dimensions.velocity..].iter().find(|(_, flow)| flow.is_some())
+        {
+            let axis = key.replace("flow_", "v");
+            return Err(section.get(key).error(format!("the species has no {axis} axis; remove the key")));
         }
         if let Some((key, _)) =
             collisions.flows().into_iter().find(|(_, flow)| flow.is_some() && !collisions.has_bath())
@@ -78,7 +86,7 @@ impl Collisions {
 
     /// Along each axis, with its key.
     pub fn flows(&self) -> [(&'static str, Option<&Expression>); MAX_VELOCITIES] {
-        [("flow", self.flow.as_ref()), ("flow_y", self.flow_y.as_ref())]
+        [("flow", self.flow.as_ref()), ("flow_y", self.flow_y.as_ref()), ("flow_z", self.flow_z.as_ref())]
     }
 
     pub fn has_bath(&self) -> bool {

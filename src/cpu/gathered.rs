@@ -13,6 +13,8 @@ pub(super) struct Gathered {
     start: usize,
     pub rows: usize,
     pub columns: usize,
+    /// The rows that have one velocity along the first axis. With three axes they make a plane.
+    rows_of_a_plane: usize,
     /// The blocks from one row to the next.
     pub pitch: usize,
     /// The lines along each axis, with the spacing of their nodes.
@@ -31,15 +33,25 @@ impl Gathered {
             let pitch = columns + usize::from(columns.is_multiple_of(16));
             end += (rows * pitch).next_multiple_of(lanes);
             let lines = (0..species.axes.len()).map(|axis| lines(space, species, axis, pitch)).collect();
-            Self { start, rows, columns, pitch, lines }
+            let rows_of_a_plane =
+                if species.axes.len() == 3 { species.axes[1].cells * space.basis.n } else { 1 };
+            Self { start, rows, columns, rows_of_a_plane, pitch, lines }
         };
         (space.species.iter().map(of_species).collect(), end)
     }
 
-    /// Groups of rows that stay in cache from one operation to the next. Each starts with a tile.
+    /// The blocks from one velocity along the first axis to the next. No line's nodes lie further apart.
+    pub fn widest_stride(&self) -> usize {
+        self.rows_of_a_plane * self.pitch
+    }
+
+    /// Groups of rows that stay in cache from one operation to the next. Each starts with a tile, and has whole planes.
     pub fn row_groups(&self, lanes: usize) -> impl Iterator<Item = Range<usize>> + use<> {
         let rows = self.rows;
-        let each = lanes * (2048 / (lanes * self.columns)).max(1);
+        let multiples = (1..).map(|planes| planes * self.rows_of_a_plane);
+        let least =
+            multiples.take(lanes).find(|rows| (rows * self.columns).is_multiple_of(lanes)).unwrap_or(rows);
+        let each = least * (2048 / (least * self.columns)).max(1);
         (0..rows).step_by(each).map(move |first| first..rows.min(first + each))
     }
 

@@ -10,7 +10,7 @@
 
 use super::oscillator::Integrals;
 use crate::dg::Species;
-use crate::scheme::{MOST_SUB_STEPS, Matrix, Shear, Vector, VelocityMap, inverse};
+use crate::scheme::{MOST_SUB_STEPS, Matrix, Rotation, Shear, Vector, VelocityMap, inverse};
 
 /// The terms of the series that is summed in a sub-step, which turns by at most a radian.
 const TERMS: u32 = 18;
@@ -31,9 +31,9 @@ pub(super) struct Gyration<'a> {
     pub species: &'a [Species],
     pub fluids: &'a mut [Fluid],
     pub shears: &'a [Shear],
+    pub rotation: Rotation,
     pub force: Vector,
-    /// Bz.
-    pub magnetic: f64,
+    pub magnetic: Vector,
     pub background_current: Vector,
     /// 1, or 0 with Poisson's equation.
     pub coupling: f64,
@@ -42,19 +42,17 @@ pub(super) struct Gyration<'a> {
 impl Gyration<'_> {
     /// The matrix that takes v to v × B.
     fn turning(&self) -> Matrix {
-        let mut matrix = Matrix::zeros();
-        matrix[(0, 1)] = self.magnetic;
-        matrix[(1, 0)] = -self.magnetic;
-        matrix
+        -self.magnetic.cross_matrix()
     }
 
     /// By Taylor's series. There is no answer if the kick is too long for it.
     pub fn exact(mut self, dt: f64) -> Option<Integrals<Vector>> {
+        let strength = self.magnetic.norm();
         let mut plasma = 0.0;
         let mut gyration = 0.0_f64;
         for (species, fluid) in self.species.iter().zip(&mut *self.fluids) {
             plasma += self.coupling * (species.charge * species.charge_over_mass() * fluid.density).abs();
-            gyration = gyration.max((species.charge_over_mass() * self.magnetic).abs());
+            gyration = gyration.max((species.charge_over_mass() * strength).abs());
             *fluid = Fluid { density: fluid.density, flux: fluid.flux, ..Fluid::default() };
         }
         let radians = ((plasma.sqrt() + gyration) * dt.abs()) as usize;
@@ -69,15 +67,15 @@ impl Gyration<'_> {
             integrals.impulse += more.impulse;
         }
         for (species, fluid) in self.species.iter().zip(self.fluids) {
-            let tangent = (-0.5 * species.charge_over_mass() * self.magnetic * dt).tan();
-            fluid.map = VelocityMap::turning(self.shears, tangent, fluid.displacement);
+            let tangent = (-0.5 * species.charge_over_mass() * strength * dt).tan();
+            let gibbs = tangent * (self.magnetic / strength.max(f64::MIN_POSITIVE));
+            fluid.map = VelocityMap::turning(self.shears, self.rotation, gibbs, fluid.displacement);
         }
         Some(integrals)
     }
 
     /// Horner's rule, on the changes.
     fn sub_step(&mut self, dt: f64) -> Integrals<Vector> {
-        let turning = self.turning();
         let mut integrals = Integrals::default();
         for term in (1..=TERMS).rev() {
             let length = dt / f64::from(term);
@@ -89,8 +87,8 @@ impl Gyration<'_> {
                 let rate = length * species.charge_over_mass();
                 current -= species.charge * flux;
                 fluid.changes = [
-                    rate * (fluid.density * force + turning * flux),
-                    rate * (force + turning * displacement),
+                    rate * (fluid.density * force + flux.cross(&self.magnetic)),
+                    rate * (force + displacement.cross(&self.magnetic)),
                 ];
             }
             integrals = Integrals { change: length * current, impulse: length * force };
@@ -121,10 +119,11 @@ impl Gyration<'_> {
             inverse(Matrix::identity() + self.coupling * half * response) * (current - response * self.force);
         let impulse = dt * (self.force + self.coupling * half * current);
         for (species, fluid) in self.species.iter().zip(self.fluids) {
-            let tangent = -half * species.charge_over_mass() * self.magnetic;
+            let gibbs = -half * species.charge_over_mass() * self.magnetic;
             fluid.map = VelocityMap::turning(
                 self.shears,
-                tangent,
+                self.rotation,
+                gibbs,
                 species.charge_over_mass() * lag(species) * impulse,
             );
         }

@@ -98,7 +98,9 @@ impl Cpu {
         let most_nodes = axes.map(|(_, axis)| axis.cells * space.basis.n).max().unwrap_or(0);
         let longest = if space.dimensions().is_1d1v() { 0 } else { most_nodes };
         // A shift needs a cell more at each end of its lines, and a line in tiles has two pieces open.
-        let line = (along_v.max(along_x) + 2 * space.basis.n * layout.lanes.max(longest + 1)) * per_column;
+        let in_a_cube = gathered.iter().filter(|_| space.dimensions().velocity == 3);
+        let stride = in_a_cube.map(Gathered::widest_stride).fold(layout.lanes.max(longest + 1), usize::max);
+        let line = (along_v.max(along_x) + 2 * space.basis.n * stride) * per_column;
         let line = line.max(spare_blocks(&space.basis, most_nodes));
         let stencils = space.species.len().max(longest + 1) * stencil_blocks(&space.basis, true);
         let mut context = Context {

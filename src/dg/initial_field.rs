@@ -13,9 +13,8 @@ use crate::{Config, Error, Result};
 pub(crate) struct GivenField {
     pub key: String,
     pub component: usize,
-    /// The largest magnitude, and the mean, in the solver's units.
+    /// The largest magnitude, in the solver's units.
     pub peak: f64,
-    pub mean: f64,
     /// Along each axis of space.
     pub variations: Vec<Variation>,
 }
@@ -69,7 +68,7 @@ impl GivenField {
         values.iter_mut().for_each(|value| *value /= space.field_unit);
 
         let peak = values.iter().fold(0.0, |peak, value| value.abs().max(peak));
-        Ok(Self { key, component, peak, mean: space.mean(values), variations })
+        Ok(Self { key, component, peak, variations })
     }
 }
 
@@ -84,7 +83,28 @@ fn has_divergence(space: &PhaseSpace, added: &[Vec<f64>], whole: &[Vec<f64>]) ->
     divergent.fold(0.0, f64::hypot) > size * if space.axes.len() == 1 { 1e-4 } else { 0.03 }
 }
 
-/// Leaves the part of E that has no divergence.
+/// The share of B that has a divergence. It is measured against the part of B that varies, since that may be a weak seed on a strong field.
+pub(crate) fn divergent_share_of_b(space: &PhaseSpace, fields: &[Vec<f64>]) -> f64 {
+    if fields.len() < Component::ALL.len() {
+        return 0.0;
+    }
+    let field = Component::B.map(|component| fields[component].clone());
+    let mut free = field.clone();
+    keep_free_part(space, &mut free);
+    let distance = |values: &[f64], others: &[f64]| {
+        values.iter().zip(others).fold(0.0, |size, (a, b)| (a - b).hypot(size))
+    };
+    let [mut divergent, mut varying, mut whole] = [0.0_f64; 3];
+    for (own, free) in field.iter().zip(&free) {
+        divergent = divergent.hypot(distance(own, free));
+        varying = varying.hypot(distance(own, &vec![space.mean(own); own.len()]));
+        whole = own.iter().copied().fold(whole, f64::hypot);
+    }
+    // What is left of a uniform field is its rounding.
+    divergent / varying.max(1e-12 * whole).max(f64::MIN_POSITIVE)
+}
+
+/// Leaves the part of a field that has no divergence. Its components along x and any y come first.
 pub(crate) fn keep_free_part(space: &PhaseSpace, fields: &mut [Vec<f64>]) {
     match space.axes.len() {
         1 => fields[0] = vec![space.mean(&fields[0]); space.nodes()],

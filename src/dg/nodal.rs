@@ -1,6 +1,7 @@
 //! The form of the split schemes: Q^k, as values at the Gauss points. There is a row for each node
 //! in space, and a column for each in velocity.
 
+use crate::config::MAX_VELOCITIES;
 use std::array::from_fn;
 
 use super::basis::product;
@@ -65,11 +66,16 @@ impl Form for Nodal {
         product(&product(to_modes, &cell), &from_fn(|q| from_fn(|b| to_modes[b][q])))
     }
 
-    fn moments(&self, space: &PhaseSpace, species: &Species, rows: &[f64]) -> [[f64; MAX_NODES]; 3] {
+    fn moments(
+        &self,
+        space: &PhaseSpace,
+        species: &Species,
+        rows: &[f64],
+    ) -> [[f64; MAX_NODES]; 1 + MAX_VELOCITIES] {
         let last = species.last_axis();
         let n = space.basis.n;
-        let mut sums = [[0.0; MAX_NODES]; 3];
-        let outer = species.axes.first().filter(|_| species.axes.len() > 1);
+        let mut sums = [[0.0; MAX_NODES]; 1 + MAX_VELOCITIES];
+        let outer = &species.axes[..species.axes.len() - 1];
         let points = space.points(last);
         for (q, row) in space.rows_of(rows, species).enumerate() {
             for (index, line) in row.chunks(points.len()).enumerate() {
@@ -79,12 +85,19 @@ impl Form for Nodal {
                     density += 0.5 * weight * f;
                     flux += 0.5 * weight * f * v;
                 }
-                let weight = outer.map_or(1.0, |axis| space.weight(axis, index)) * last.width();
+                // The line's weight, and its velocity along each of the outer axes.
+                let mut weight = last.width();
+                let mut across = [0.0; MAX_VELOCITIES];
+                let mut rest = index;
+                for (axis, v) in outer.iter().zip(&mut across).rev() {
+                    let node = rest % (axis.cells * n);
+                    rest /= axis.cells * n;
+                    weight *= space.weight(axis, node);
+                    *v = axis.point(node / n, space.basis.rule.nodes[node % n]);
+                }
                 sums[0][q] += weight * density;
                 sums[species.axes.len()][q] += weight * flux;
-                if let Some(axis) = outer {
-                    sums[1][q] += weight * density * axis.point(index / n, space.basis.rule.nodes[index % n]);
-                }
+                (0..outer.len()).for_each(|axis| sums[1 + axis][q] += weight * density * across[axis]);
             }
         }
         sums

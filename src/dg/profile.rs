@@ -94,21 +94,27 @@ impl InitialSpecies {
                 .max(at_edge(line[length - 1], line[length - 1 - inward]));
             last.jump = last.jump.max(largest_step(line, &line[1..]));
             peak = peak.max(of_line);
-            if let [first] = outer {
-                first.peaks[index / each] = first.peaks[index / each].max(of_line);
-                first.sums[index / each] += sum_of_line;
+            let mut rest = index;
+            for over in outer.iter_mut().rev() {
+                let cell = rest / each % over.peaks.len();
+                rest /= each * over.peaks.len();
+                over.peaks[cell] = over.peaks[cell].max(of_line);
+                over.sums[cell] += sum_of_line;
             }
         }
-        if let [first] = outer {
-            let inward = if each == 1 && samples.len() > length { length } else { 0 };
-            let top = samples.len() - length;
-            for [outermost, next] in [[0, inward], [top, top - inward]] {
-                first.edge = first.edge.max(at_edge(
-                    largest(&samples[outermost..][..length]),
-                    largest(&samples[next..][..length]),
-                ));
+        let mut stride = length;
+        for over in outer.iter_mut().rev() {
+            let along = stride * each * over.peaks.len();
+            let inward = if each == 1 && along > stride { stride } else { 0 };
+            let top = along - stride;
+            for part in samples.chunks(along) {
+                for [outermost, next] in [[0, inward], [top, top - inward]] {
+                    let [outermost, next] = [outermost, next].map(|first| largest(&part[first..][..stride]));
+                    over.edge = over.edge.max(at_edge(outermost, next));
+                }
+                over.jump = over.jump.max(largest_step(part, &part[stride..]));
             }
-            first.jump = first.jump.max(largest_step(samples, &samples[length..]));
+            stride = along;
         }
         self.take_peak(cells, peak);
         self.lowest = samples.iter().fold(self.lowest, |lowest, &f| lowest.min(f));
@@ -206,6 +212,16 @@ impl OverVelocity {
             .zip(self.sums.array_windows())
             .filter(|(_, [below, own, above])| own >= below && own >= above && *own > 1e-3 * all);
         beams.map(|(cell, _)| v.point(cell, 0.0).abs() - 0.5 * v.width()).fold(typical, f64::max)
+    }
+
+    /// The standard deviation of the velocity, on points.
+    pub fn spread(&self, v: &Axis) -> f64 {
+        let all = self.sums.iter().sum::<f64>().max(f64::MIN_POSITIVE);
+        let moment = |power: i32| {
+            self.sums.iter().enumerate().map(|(cell, sum)| sum * v.point(cell, 0.0).powi(power)).sum::<f64>()
+                / all
+        };
+        (moment(2) - moment(1).powi(2)).max(0.0).sqrt()
     }
 
     /// The root mean square velocity, from the peaks of its cells.

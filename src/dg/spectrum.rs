@@ -9,6 +9,7 @@ use nalgebra::DMatrix;
 use rustfft::{Fft, FftPlanner};
 
 use super::{Axis, Basis, MAX_NODES, PhaseSpace};
+use crate::config::Component;
 
 pub(crate) type Complex = rustfft::num_complex::Complex<f64>;
 
@@ -78,6 +79,13 @@ impl Waves {
     }
 }
 
+/// The two polarisations of light in the plane of x and y: the indices of its components along x, y and z, and the sign of
+/// the last. Maxwell's equations keep their form when E becomes c B and c B becomes -E.
+const POLARISATIONS: [([usize; 3], f64); 2] = [
+    ([Component::E[0], Component::E[1], Component::B[2]], 1.0),
+    ([Component::B[0], Component::B[1], Component::E[2]], -1.0),
+];
+
 /// Over the cells of an axis: forward, and back.
 type Transforms = [Arc<dyn Fft<f64>>; 2];
 
@@ -86,7 +94,7 @@ pub(crate) struct Spectrum {
     weights: Vec<f64>,
     axes: Vec<(Waves, Transforms)>,
     /// For each component of the field.
-    arrays: [Vec<Complex>; 3],
+    arrays: Vec<Vec<Complex>>,
     line: Vec<Complex>,
     scratch: Vec<Complex>,
 }
@@ -104,7 +112,7 @@ impl Spectrum {
         let scratch = axes.iter().flat_map(|(_, both)| both).map(|fft| fft.get_inplace_scratch_len()).max();
         Self {
             weights: space.basis.rule.weights.clone(),
-            arrays: [(); 3].map(|()| vec![Complex::ZERO; space.nodes()]),
+            arrays: vec![vec![Complex::ZERO; space.nodes()]; space.dimensions().components().len().max(3)],
             line: Vec::new(),
             scratch: vec![Complex::ZERO; scratch.unwrap_or(0)],
             axes,
@@ -128,21 +136,26 @@ impl Spectrum {
         (0..self.axes.len()).chain([Self::POTENTIAL]).for_each(|component| self.transform(component, false));
     }
 
-    /// The changes of Ex, Ey and c Bz while light goes a `distance`, which [`Spectrum::result`] then has.
+    /// The changes of E and of c B while light goes a `distance`, which [`Spectrum::result`] then has.
     pub fn solve_vacuum(&mut self, fields: impl Iterator<Item = impl Iterator<Item = f64>>, distance: f64) {
         fields.enumerate().for_each(|(component, field)| self.analyse(component, field));
         for mode in 0..self.arrays[0].len() {
             let [x, y] = self.slopes(mode);
-            let [ex, ey, b] = self.arrays.each_mut().map(|array| &mut array[mode]);
             let wavenumber = (x.norm_sqr() + y.norm_sqr()).sqrt();
-            // Only the part of E across the wavevector takes part.
             let across = [y, -x].map(|slope| slope / wavenumber.max(f64::MIN_POSITIVE));
-            let e = across[0].conj() * *ex + across[1].conj() * *ey;
             let (sine, cosine) = (0.5 * wavenumber * distance).sin_cos();
-            let change = 2.0 * sine * (cosine * *b - sine * e);
-            (*ex, *ey, *b) = (across[0] * change, across[1] * change, -2.0 * sine * (cosine * e + sine * *b));
+            for &([along_x, along_y, along_z], sign) in &POLARISATIONS[..self.arrays.len() / 3] {
+                // Of the field in the plane, only the part across the wavevector takes part.
+                let in_plane = across[0].conj() * self.arrays[along_x][mode]
+                    + across[1].conj() * self.arrays[along_y][mode];
+                let normal = sign * self.arrays[along_z][mode];
+                let change = 2.0 * sine * (cosine * normal - sine * in_plane);
+                self.arrays[along_x][mode] = across[0] * change;
+                self.arrays[along_y][mode] = across[1] * change;
+                self.arrays[along_z][mode] = -2.0 * sign * sine * (cosine * in_plane + sine * normal);
+            }
         }
-        (0..3).for_each(|component| self.transform(component, false));
+        (0..self.arrays.len()).for_each(|component| self.transform(component, false));
     }
 
     /// The potential of E along each axis, with a mean of zero.
@@ -160,7 +173,7 @@ impl Spectrum {
         self.result(0).collect()
     }
 
-    /// Takes from Ex and Ey the part that has a divergence.
+    /// Takes from the components of a field along x and y the part that has a divergence.
     pub fn remove_longitudinal(&mut self, fields: &mut [Vec<f64>]) {
         (0..2).for_each(|component| self.analyse(component, fields[component].iter().copied()));
         for mode in 0..fields[0].len() {

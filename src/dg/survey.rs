@@ -6,6 +6,7 @@
 
 use super::{PhaseSpace, Species, combinations, scattered};
 use crate::Result;
+use crate::config::MAX_VELOCITIES;
 
 const MOST_SHAPES: usize = 12;
 /// Values in the whole rows, at most.
@@ -21,7 +22,7 @@ pub(super) struct Survey {
     pub places: Vec<usize>,
     pub rows: Vec<f64>,
     /// At every node, the density and the flux along each axis.
-    pub moments: Vec<[f64; 3]>,
+    pub moments: Vec<[f64; 1 + MAX_VELOCITIES]>,
     /// At every node, the largest |f| that was seen.
     pub peaks: Vec<f64>,
 }
@@ -61,12 +62,16 @@ impl Survey {
                     .get(axis)
                     .map_or(0.0, |along| shares().zip(along).map(|(share, v)| share * v).sum())
             };
-            [shares().sum(), flux(0), flux(1)]
+            [shares().sum(), flux(0), flux(1), flux(2)]
         };
-        let of_shapes: Vec<[f64; 3]> = shapes.iter().map(moments_of).collect();
+        let of_shapes: Vec<[f64; 1 + MAX_VELOCITIES]> = shapes.iter().map(moments_of).collect();
 
-        let mut survey =
-            Self { places, rows, moments: vec![[0.0; 3]; space.nodes()], peaks: vec![0.0; space.nodes()] };
+        let mut survey = Self {
+            places,
+            rows,
+            moments: vec![Default::default(); space.nodes()],
+            peaks: vec![0.0; space.nodes()],
+        };
         if shapes.is_empty() {
             return Ok(survey);
         }
@@ -98,7 +103,11 @@ fn outstanding_places(
         let inside = [0.0].iter().chain(landmarks).filter(|at| (axis.min..axis.max).contains(at));
         let mut nodes: Vec<usize> = inside.map(|at| points.partition_point(|v| v < at)).collect();
         nodes.extend(spread_over(points.len(), PROBES));
-        nodes.into_iter().take(PROBES * PROBES).map(|node| points[node.min(points.len() - 1)]).collect()
+        nodes
+            .into_iter()
+            .take(if species.axes.len() < 3 { PROBES * PROBES } else { 2 * PROBES })
+            .map(|node| points[node.min(points.len() - 1)])
+            .collect()
     });
     // Of all those velocities, keep the ones at which a few places have the most.
     let candidates = combinations(&near_landmarks.collect::<Vec<_>>());

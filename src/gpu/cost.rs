@@ -49,7 +49,7 @@ impl Variant {
             Kernel::ShiftXy => (4.0 * shift, 2.0 * stencil),
             Kernel::FusedKick { .. } => (moments + 2.0 * shift.max(sweep), field + stencil),
             Kernel::WholeKick => {
-                (moments + (2.0 * axes + 2.0) * shift.max(sweep), field + 2.0 * axes * stencil)
+                (moments + (4.0 * axes - 2.0) * shift.max(sweep), field + 8.0 * axes * stencil)
             }
             Kernel::Field => (1.0, field),
             Kernel::Moments => (moments + n, 100.0),

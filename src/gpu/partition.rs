@@ -30,10 +30,15 @@ pub(super) const KEPT_OF_A_FACE: usize = 2 * FACE_REACH + 3;
 /// It takes as many lines at once as have this many numbers.
 const ROOM_OF_BANDED_SOLVES: usize = 1 << 23;
 
+/// The different shears of a rotation, each of which has its slopes.
+pub(super) fn turns(physics: &Physics) -> usize {
+    if physics.field_axis.is_some() { 2 } else { TURNS }
+}
+
 /// The numbers that `shaders/lib/velocity_map.wgsl` keeps for each species at each node. Other stages use that room too.
 pub(super) fn motion_size(physics: &Physics) -> usize {
     let axes = physics.dimensions.velocity;
-    let of_gyration = usize::from(physics.magnetised) * (TURNS * axes + 4 * axes + 1);
+    let of_gyration = usize::from(physics.magnetised) * (turns(physics) * axes + 4 * axes + 1);
     let of_collisions = usize::from(physics.dougherty) * 3;
     // The iterative schemes keep the force and its perturbation.
     (axes + of_gyration.max(of_collisions)).max(2)
@@ -95,7 +100,10 @@ impl Partition {
                 "the cells of the axes besides x: one x cell"
             },
         )?;
-        let most = ((limits.slab_bytes.min(binding) / cell_bytes) as usize).max(1);
+        // Short lines leave records that are nearly as large as their slab, and those share a buffer with much else.
+        let records_of_a_cell = line_records(model, tile);
+        let most_for_records = binding as usize / 2 / (records_of_a_cell * precision.bytes()).max(1);
+        let most = ((limits.slab_bytes.min(binding) / cell_bytes) as usize).min(most_for_records).max(1);
         let (slabs, x_span) = slabs_and_span(model, tile, most, limits.span);
         let slab = slabs.iter().map(Range::len).max().unwrap_or(0);
         too_long(
@@ -134,13 +142,7 @@ impl Partition {
         let profiles = motions + nodes * species.len() * motion_size(physics);
         let first_row = profiles + nodes * v_spans * SpeciesTotal::count(physics.dimensions);
         let crossings = first_row + ROWS_AHEAD * totals.len();
-        // Where a node has many lines, each of one slab leaves a record there.
-        let lines_of = |kind: &crate::dg::Species| {
-            kind.axes.iter().map(|axis| kind.cell_blocks / axis.cells).sum::<usize>()
-        };
-        let most_lines =
-            space.species.iter().map(lines_of).filter(|_| has_many_lines || is_banded).max().unwrap_or(0);
-        let records = (2 + physics.dimensions.velocity) * slab * n * y_nodes * most_lines;
+        let records = slab * records_of_a_cell;
         let partials = crossings + 2 * columns * usize::from(physics.walls.is_some()) + records;
         let total_parts = nodes.div_ceil(v_span) * totals.len();
         let x_spans: usize = slabs.iter().map(|slab| slab.len().div_ceil(x_span)).sum();
@@ -242,6 +244,20 @@ impl Partition {
         let of_state = self.buffers().sum::<usize>() as f64 * space.values_per_x_cell() as f64;
         (of_state + self.sizes.iter().sum::<usize>() as f64) * precision.bytes() as f64
     }
+}
+
+/// The numbers that the lines of one x cell leave in their records: see `line_record` in `shaders/lib/lines.wgsl`.
+fn line_records(Model { space, method, physics, .. }: &Model, tile: Tile) -> usize {
+    let axes = physics.dimensions.velocity;
+    let of_species = |kind: &crate::dg::Species| {
+        let lines = kind.axes.iter().map(|axis| kind.cell_blocks / axis.cells);
+        match physics.dougherty {
+            true if axes > 1 || method.is_on_points() => (2 + axes) * lines.sum::<usize>(),
+            false if axes > 1 && !tile.kicks_whole() => 3 * lines.max().unwrap_or(0),
+            _ => 0,
+        }
+    };
+    space.nodes() / space.x().cells * space.species.iter().map(of_species).max().unwrap_or(0)
 }
 
 /// Cuts x into slabs of at `most` so many cells, and gives the cells of a span along it.

@@ -9,7 +9,7 @@ use super::kernel::{
     Along, COMMON, File, Kernel, PACKS_F32, PACKS_F32X2, PACKS_F64, REAL_F32, REAL_F32X2, REAL_F64,
     REAL_NATIVE, SINGLE_VALUES,
 };
-use super::partition::{KEPT_OF_A_FACE, motion_size};
+use super::partition::{KEPT_OF_A_FACE, motion_size, turns};
 use super::tables::{LOG_STEPS, Tables};
 use super::tile::{PACK_BYTES, Room, Tile};
 use super::unroll::unrolled;
@@ -17,8 +17,8 @@ use crate::Precision;
 use crate::config::{Boundary, CollisionOperator, Component, End, Flux, Method, Scheme};
 use crate::dg::{Basis, Direction, FACE_REACH, MAX_NEWTON_ROUNDS};
 use crate::scheme::{
-    CollisionAtNode, Estimate, FluidMoment, Lines, MOST_SUB_STEPS, Physics, Shear, SolveFor, SpeciesTotal,
-    TURNS, Total, Totals, VACUUM_ROUNDINGS, entries, poisson, shears,
+    CollisionAtNode, Estimate, FluidMoment, Lines, MOST_SUB_STEPS, Physics, Rotation, Shear, SolveFor,
+    SpeciesTotal, Total, Totals, VACUUM_ROUNDINGS, entries, poisson, shears,
 };
 
 /// The bits of [`super::arguments::Sweep::sweeps`].
@@ -215,7 +215,12 @@ impl Variant {
         let walls = self.physics.walls.filter(|_| sees_walls);
         let is_single = self.precision == Precision::F32;
         let basis = Basis::of(method);
+        let rotation = Rotation::new(physics);
+        let turns = turns(physics);
         let switches = [
+            ("ABOUT_THE_THIRD", rotation.is_about_the_third),
+            ("RIGHT_HANDED", rotation.is_right_handed()),
+            ("RECORDS_EVERY_AXIS", physics.dougherty),
             ("WALLS", walls.is_some()),
             ("LEFT_REFLECTS", walls.is_some_and(|[left, _]| left == End::Reflect)),
             ("RIGHT_REFLECTS", walls.is_some_and(|[_, right]| right == End::Reflect)),
@@ -241,19 +246,23 @@ impl Variant {
             ("LANE_TO_A_LINE", kernel == Kernel::WholeKick),
             ("SINGLE", is_single),
         ];
-        // The shears as numbers with two bits for each, from the lowest up.
+        // The shears as numbers with three bits for each, from the lowest up.
         let shears = shears(method.scheme, physics);
         let packed =
-            |of: fn(&Shear) -> usize| shears.iter().rev().fold(0, |bits, shear| bits << 2 | of(shear));
+            |of: &dyn Fn(&Shear) -> usize| shears.iter().rev().fold(0, |bits, shear| bits << 3 | of(shear));
         let sizes = [
             ("VELOCITIES", physics.dimensions.velocity),
             ("PER_SPECIES", SpeciesTotal::count(physics.dimensions)),
             ("PER_PROFILE", self.per_profile(kernel)),
             ("MAGNETIC_COMPONENTS", Component::magnetic().map(|index| 1 << index).sum()),
+            ("TURNS", turns),
+            ("OUTER_AXIS", rotation.outer),
+            ("INNER_AXIS", rotation.inner),
+            ("THIRD_AXIS", rotation.third),
             ("SHEAR_COUNT", shears.len()),
-            ("SHEAR_AXES", packed(|shear| shear.axis)),
-            ("SHEAR_TURNS", packed(|shear| shear.turn.unwrap_or(TURNS))),
-            ("SHEAR_PUSHES", packed(|shear| shear.pushes.into())),
+            ("SHEAR_AXES", packed(&|shear| shear.axis)),
+            ("SHEAR_TURNS", packed(&|shear| shear.turn.unwrap_or(turns))),
+            ("SHEAR_PUSHES", packed(&|shear| shear.pushes.into())),
             ("MOTION", motion_size(physics)),
             ("FURTHER_FIELDS", physics.place_of(1)),
             ("VACUUM_EXCESS", physics.vacuum_excess()),
@@ -379,11 +388,13 @@ const PLACES: &[(&str, usize)] = &[
     ("FIRST_SWEEP", FIRST_SWEEP),
     ("SECOND_SWEEP", SECOND_SWEEP),
     ("FIELD", entries::FIELD),
-    ("TURNS", TURNS),
     ("LOG_STEPS", LOG_STEPS),
     ("FACE_REACH", FACE_REACH),
     ("KEPT_OF_A_FACE", KEPT_OF_A_FACE),
-    ("BZ", Component::BZ),
+    ("EZ", Component::E[2]),
+    ("BX", Component::B[0]),
+    ("BY", Component::B[1]),
+    ("BZ", Component::B[2]),
     ("COLLISION_SIZE", size_of::<CollisionAtNode>() / size_of::<f64>()),
     ("MOST_SUB_STEPS", MOST_SUB_STEPS),
     ("TAKES_FIELDS", Takes::Fields as usize),

@@ -61,7 +61,11 @@ impl Room {
 
     fn new(model: &Model, precision: Precision, workgroup_bytes: usize) -> Option<Self> {
         let space = &model.space;
-        let numbers = Self::numbers_needed(model).next_multiple_of(Self::GRAIN).max(2 * Self::GRAIN);
+        // The problems of the self-test must fit too. They have about three cells along each axis.
+        let nodes = space.basis.n.max(3);
+        let of_a_cube = (9 * nodes * nodes * (4 * nodes + 1) + 128).next_multiple_of(Self::GRAIN);
+        let least = if space.dimensions().velocity == 3 { of_a_cube } else { 2 * Self::GRAIN };
+        let numbers = Self::numbers_needed(model).next_multiple_of(Self::GRAIN).max(least);
         // Every shear of the largest species should keep a node's lanes busy, and a workgroup should fill a wave of 64.
         let largest = space.species.iter().max_by_key(|species| species.cell_blocks)?;
         let fewest_lines = largest.axes.iter().map(|axis| largest.cell_blocks / axis.cells).min()?;

@@ -122,9 +122,8 @@ fn what_starts_anew(old: &mut Simulation, config: &Config) -> Result<Vec<String>
     };
     let charge =
         (mean(&|ratio, own| ratio * own.mass) - had.charge) / mean(&|ratio, own| (ratio * own.mass).abs());
-    let current = (mean(&|ratio, own| ratio * own.momentum) - had.current[0])
-        .hypot(mean(&|ratio, own| ratio * own.momentum_y) - had.current[1])
-        / had.current_scale;
+    let along = |axis: usize| mean(&|ratio, own| ratio * own.momenta()[axis]) - had.current[axis];
+    let current = (0..had.current.len()).map(along).fold(0.0, f64::hypot) / had.current_scale;
     let before = &old.config.field;
     let now = &config.field;
     let changes = [

@@ -86,8 +86,9 @@ impl Plasma {
         let k = wavenumber(config, mode);
         let mut squares = [0.0_f64; 3];
         let mut field = 0.0;
-        let magnetic =
-            table.column("max_Bz").map_or(0.0, |values| values.iter().copied().fold(0.0, f64::max));
+        let magnetic = table
+            .column(crate::run::strongest_b_column(config))
+            .map_or(0.0, |values| values.iter().copied().fold(0.0, f64::max));
         for species in &config.species {
             let own = if config.species.len() > 1 { format!("_{}", species.name) } else { String::new() };
             let [mass, energy] = ["mass", "kinetic_energy"].map(|name| table.column(&format!("{name}{own}")));
@@ -127,7 +128,7 @@ fn wavenumber(config: &Config, mode: usize) -> f64 {
 
 /// What turns a component into an electric field of the same energy.
 fn unit(config: &Config, component: usize) -> f64 {
-    if component == 2 { config.field.light_speed().unwrap_or(0.0) } else { 1.0 }
+    Component::ALL[component].energy_unit(config.field.light_speed().unwrap_or(0.0))
 }
 
 impl FitRequest {
@@ -165,7 +166,8 @@ impl FitRequest {
             unit(config, component) * values.iter().copied().fold(0.0, f64::hypot)
         };
         Ok(self.component.unwrap_or_else(|| {
-            (1..3).fold(0, |best, next| if size(next) > size(best) { next } else { best })
+            (1..config.dimensions().components().len())
+                .fold(0, |best, next| if size(next) > size(best) { next } else { best })
         }))
     }
 }

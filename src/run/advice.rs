@@ -3,9 +3,9 @@
 use super::supply::Supply;
 use super::{Clock, Scales, time_step};
 use crate::config::{Boundary, FieldModel, Inflow, Initial, Scheme, Snapshots, Species, Storage};
-use crate::dg::{InitialSpecies, InitialState, PhaseSpace, Variation, array_shape};
+use crate::dg::{InitialSpecies, InitialState, PhaseSpace, Variation, array_shape, divergent_share_of_b};
 use crate::number::{rough, short};
-use crate::scheme::{Background, Sampled};
+use crate::scheme::{Background, Physics, Sampled};
 use crate::{Config, Precision};
 
 /// Relative sizes above this are worth a warning.
@@ -14,6 +14,8 @@ const NEGLIGIBLE: f64 = 1e-6;
 /// Relativity changes the plasma frequency of beams at this speed by 5 %.
 pub(super) const MOST_OF_C: f64 = 0.25;
 pub(super) const NOT_RELATIVISTIC: &str = "vlamp's particles are not relativistic";
+/// The points to a thermal speed that gyration needs with the longest stencil.
+const POINTS_TO_GYRATE: f64 = 1.8;
 /// A seed of fewer roundings of f than this is lost from the start.
 pub(super) const LEAST_SEED: f64 = 3.0;
 
@@ -36,6 +38,8 @@ pub(super) fn about_the_start(
     if initial.is_divergent {
         warnings.push("field.initial breaks Gauss's law, so part of the field is false; it is added to the field of the charge, so it must have no divergence: seed f in its place".into());
     }
+    warnings.extend(divergent_b(space, initial));
+    warnings.extend(too_coarse_to_gyrate(config, space, initial, scales));
     warnings.extend(too_fast(config, space, initial));
     warnings.extend(cold_electrons(config, scales));
 
@@ -58,6 +62,45 @@ pub(super) fn about_the_start(
         ));
     }
     warnings
+}
+
+fn divergent_b(space: &PhaseSpace, initial: &InitialState) -> Option<String> {
+    let share = divergent_share_of_b(space, &initial.fields);
+    // In a plane, a coarse grid gives a sound field some divergence of its own.
+    let (most, cure) = match space.axes.len() {
+        1 => (1e-3, "along x alone, Bx must be uniform"),
+        _ => (1e-2, "take Bx = ∂A/∂y and By = -∂A/∂x of some A, and resolve it"),
+    };
+    (share > most).then(|| {
+        format!("field.initial gives B a divergence, in {} of the part that varies, and no real field has one; {cure}", rough(share))
+    })
+}
+
+/// Gyration shears the whole of f at every kick. On too few points its ripples reach the edge of the grid, and take or bring energy.
+fn too_coarse_to_gyrate(
+    config: &Config,
+    space: &PhaseSpace,
+    initial: &InitialState,
+    scales: &Scales,
+) -> Vec<String> {
+    let Some(stencil) = config.method.stencil else { return Vec::new() };
+    let along_b = Physics::new(config).field_axis;
+    let needed = POINTS_TO_GYRATE * (14.0 / stencil as f64).sqrt();
+    let of_species = |(index, (species, f)): (usize, (&crate::dg::Species, &InitialSpecies))| {
+        let radians = species.charge_over_mass().abs() * scales.plasma.magnetic_field[0] * config.time.end;
+        let across =
+            species.axes.iter().zip(&f.velocity).enumerate().filter(|(axis, _)| Some(*axis) != along_b);
+        let (points, v) = across
+            .map(|(_, (v, over))| (over.spread(v) / v.width(), v))
+            .min_by(|a, b| a.0.total_cmp(&b.0))?;
+        (radians > std::f64::consts::TAU && f.peak > 0.0 && points < needed).then(|| {
+            format!(
+                "{} has {} points to a thermal speed along {}, and with a stencil of {stencil} its gyration needs {}, or else it heats or cools f; raise species.{index}.{}.cells",
+                species.name, rough(points), v.name, rough(needed), v.name
+            )
+        })
+    };
+    space.species.iter().zip(&initial.species).enumerate().filter_map(of_species).collect()
 }
 
 /// Whether a species, or a beam in it, would need relativity.

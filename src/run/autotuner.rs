@@ -7,7 +7,7 @@ use pollster::FutureExt;
 use web_time::Instant;
 
 use super::launch::tested;
-use super::{Hardware, HardwareOptions, trial};
+use super::{Hardware, HardwareOptions, trial_with};
 use crate::config::{Method, Scheme};
 use crate::gpu::{Adapter, Tile};
 use crate::number::rough;
@@ -169,7 +169,7 @@ fn stand_in(Model { space, method, physics, .. }: &Model) -> Result<Config> {
     ];
     let settings: Vec<&str> =
         terms.into_iter().filter_map(|(is_on, setting)| is_on.then_some(setting)).collect();
-    let mut config = trial(&cells, &settings)?;
+    let mut config = trial_with(space.dimensions().velocity, &cells, &settings)?;
     config.method = Method { tolerance: None, ..*method };
     config.time.cfl =
         (method.scheme != Scheme::One).then_some(if method.is_direct_split() { 5.0 } else { 1.0 });

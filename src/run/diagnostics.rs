@@ -14,6 +14,8 @@ pub struct SpeciesDiagnostics {
     pub momentum: f64,
     /// m ∫∫f vy, or zero in 1D1V.
     pub momentum_y: f64,
+    /// m ∫∫f vz, or zero without that axis.
+    pub momentum_z: f64,
     /// ½ m ∫∫f v².
     pub kinetic_energy: f64,
     /// ∫∫f².
@@ -66,13 +68,13 @@ pub struct Diagnostics {
     pub total: SpeciesDiagnostics,
     /// Each species, in the order of the config.
     pub species: Vec<SpeciesDiagnostics>,
-    /// ½ ε ∫(E² + c² Bz²).
+    /// ½ ε ∫(E² + c² B²).
     pub field_energy: f64,
     /// Each component of the field.
     pub fields: Vec<FieldDiagnostics>,
     /// The largest |E| at the Gauss points.
     pub max_field: f64,
-    /// The largest |Bz|.
+    /// The largest |B|.
     pub max_magnetic_field: f64,
     /// The root mean square residual of the weak form of Gauss's law.
     pub gauss_residual: f64,
@@ -92,6 +94,11 @@ pub struct Diagnostics {
 }
 
 impl SpeciesDiagnostics {
+    /// Along x, y and z.
+    pub(crate) fn momenta(&self) -> [f64; 3] {
+        [self.momentum, self.momentum_y, self.momentum_z]
+    }
+
     fn columns(&self) -> [(&'static str, f64); 8] {
         [
             ("mass", self.mass),
@@ -110,6 +117,7 @@ impl SpeciesDiagnostics {
             mass: self.mass + other.mass,
             momentum: self.momentum + other.momentum,
             momentum_y: self.momentum_y + other.momentum_y,
+            momentum_z: self.momentum_z + other.momentum_z,
             kinetic_energy: self.kinetic_energy + other.kinetic_energy,
             enstrophy: self.enstrophy + other.enstrophy,
             entropy: self.entropy + other.entropy,
@@ -131,6 +139,7 @@ impl Diagnostics {
                 mass: species.mass * of(SpeciesTotal::Number),
                 momentum: momentum(0),
                 momentum_y: momentum(1),
+                momentum_z: momentum(2),
                 kinetic_energy: 0.5
                     * species.mass
                     * axes.clone().map(SpeciesTotal::Second).map(of).sum::<f64>(),
@@ -251,14 +260,16 @@ impl Diagnostics {
     fn vector_columns(&self, config: &Config) -> Vec<(String, f64)> {
         let mut columns: Vec<_> =
             self.fields.iter().map(|field| (format!("energy_{}", field.name), field.energy)).collect();
-        columns.extend([
-            ("max_Bz".into(), self.max_magnetic_field),
-            ("momentum_y".into(), self.total.momentum_y),
-        ]);
-        let of_species = config.species.iter().zip(&self.species).filter(|_| self.species.len() > 1);
-        columns.extend(
-            of_species.map(|(species, own)| (format!("momentum_y_{}", species.name), own.momentum_y)),
-        );
+        columns.push((strongest_b_column(config).into(), self.max_magnetic_field));
+        for (axis, name) in
+            [(1, "momentum_y"), (2, "momentum_z")].into_iter().take(config.dimensions().velocity - 1)
+        {
+            columns.push((name.into(), self.total.momenta()[axis]));
+            let of_species = config.species.iter().zip(&self.species).filter(|_| self.species.len() > 1);
+            columns.extend(
+                of_species.map(|(species, own)| (format!("{name}_{}", species.name), own.momenta()[axis])),
+            );
+        }
         columns.extend((1..self.fields.len()).flat_map(|component| self.mode_columns(config, component)));
         columns
     }
@@ -280,6 +291,11 @@ impl Diagnostics {
     pub(super) fn lost_at_edge(&self, species: usize) -> f64 {
         self.losses.first().map_or(self.species[species].mass_lost, |edge| edge.mass[species])
     }
+}
+
+/// The name of the column that has the largest |B|.
+pub(crate) fn strongest_b_column(config: &Config) -> &'static str {
+    if config.dimensions().velocity == 3 { "max_B" } else { "max_Bz" }
 }
 
 /// The name of the `mode` or the `phase` of a component of the field. Those of Ex have no suffix.

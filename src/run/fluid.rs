@@ -4,12 +4,16 @@ use pollster::FutureExt;
 
 use super::Simulation;
 use crate::Result;
-
+use crate::config::Component;
 use crate::dg::PhaseSpace;
 use crate::scheme::FluidMoment;
 
 /// Where the density is fewer roundings of its peak than this, a species has no flow, temperature or heat flux.
 const EMPTY: f64 = 100.0;
+
+/// The components of the pressure tensor, with their axes.
+const PRESSURES: [(&str, [usize; 2]); 6] =
+    [("xx", [0, 0]), ("xy", [0, 1]), ("xz", [0, 2]), ("yy", [1, 1]), ("yz", [1, 2]), ("zz", [2, 2])];
 
 /// The names of a species' quantities. Those of a vector's components end in its axis, if it has several.
 pub(crate) fn fluid_names(space: &PhaseSpace) -> Vec<String> {
@@ -18,12 +22,20 @@ pub(crate) fn fluid_names(space: &PhaseSpace) -> Vec<String> {
         .velocity_names()
         .iter()
         .map(|name| name.replace('v', "_").trim_end_matches('_').to_owned());
+    let has_vz = space.dimensions().velocity == 3;
     let vector = |name: &'static str| suffixes.clone().map(move |suffix| format!("{name}{suffix}"));
     ["density".into()]
         .into_iter()
         .chain(vector("flow"))
         .chain(["temperature".into()])
         .chain(vector("heat_flux"))
+        .chain(PRESSURES.iter().filter(|_| has_vz).map(|(name, _)| format!("pressure_{name}")))
+        .chain(
+            ["temperature_parallel", "temperature_perpendicular"]
+                .into_iter()
+                .filter(|_| has_vz)
+                .map(String::from),
+        )
         .collect()
 }
 
@@ -31,8 +43,9 @@ pub(crate) fn field_names(space: &PhaseSpace) -> impl Iterator<Item = &'static s
     space.dimensions().components().iter().map(|component| component.name).chain(["potential"])
 }
 
-/// The density, the flow u, the temperature and the heat flux ½m ∫f (v - u) |v - u|² dv.
-fn fluid(mass: f64, axes: usize, moment: &dyn Fn(FluidMoment) -> f64) -> Vec<f64> {
+/// The density, the flow u, the temperature and the heat flux ½m ∫f (v - u) |v - u|² dv. With three axes there follow the pressure
+/// tensor m ∫f (v - u) (v - u) dv, and the temperatures along and across the `magnetic` field. Where that is zero they are NaN.
+fn fluid(mass: f64, axes: usize, magnetic: [f64; 3], moment: &dyn Fn(FluidMoment) -> f64) -> Vec<f64> {
     let density = moment(FluidMoment::Density);
     let flow: Vec<f64> = (0..axes).map(|axis| moment(FluidMoment::Flux(axis)) / density).collect();
     let second = |a: usize, b: usize| moment(FluidMoment::Second(a.max(b), a.min(b)));
@@ -44,12 +57,18 @@ fn fluid(mass: f64, axes: usize, moment: &dyn Fn(FluidMoment) -> f64) -> Vec<f64
         0.5 * mass
             * (moment(FluidMoment::Third(axis)) - 2.0 * carried - flow[axis] * (squares - 2.0 * of_flow))
     };
-    [density]
-        .into_iter()
-        .chain(flow.iter().copied())
-        .chain([temperature])
-        .chain((0..axes).map(heat_flux))
-        .collect()
+    let mut all = [&[density], &flow[..], &[temperature]].concat();
+    all.extend((0..axes).map(heat_flux));
+    if axes == 3 {
+        let pressure = |a: usize, b: usize| mass * (second(a, b) - density * flow[a] * flow[b]);
+        let strength = magnetic.into_iter().fold(0.0, f64::hypot);
+        let direction = magnetic.map(|component| component / strength);
+        let along: f64 =
+            (0..9).map(|at| direction[at / 3] * pressure(at / 3, at % 3) * direction[at % 3]).sum();
+        all.extend(PRESSURES.map(|(_, [a, b])| pressure(a, b)));
+        all.extend([along / density, 0.5 * (3.0 * temperature - along / density)]);
+    }
+    all
 }
 
 impl Simulation {
@@ -62,6 +81,7 @@ impl Simulation {
         let epsilon = self.hardware.precision.epsilon();
         all.push(space.potential(&all));
         all.iter_mut().for_each(|values| *values = sample(values));
+        let components = space.dimensions().components().len();
         let kinds = FluidMoment::all(space.dimensions());
         for (index, species) in space.species.iter().enumerate() {
             let at_nodes = |place: usize| {
@@ -83,7 +103,9 @@ impl Simulation {
                         .find(|(kind, _)| **kind == wanted)
                         .map_or(f64::NAN, |(_, values)| values[point])
                 };
-                let mut found = fluid(species.mass, species.axes.len(), &moment);
+                let magnetic =
+                    Component::B.map(|index| if index < components { all[index][point] } else { 0.0 });
+                let mut found = fluid(species.mass, species.axes.len(), magnetic, &moment);
                 if found[0] <= least {
                     found[1..].fill(f64::NAN);
                 }

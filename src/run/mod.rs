@@ -30,7 +30,7 @@ mod watch;
 pub(crate) use clock::{Clock, Event};
 
 pub use diagnostics::{Diagnostics, FieldDiagnostics, LossDiagnostics, SpeciesDiagnostics};
-pub(crate) use diagnostics::{column_names, mode_column};
+pub(crate) use diagnostics::{column_names, mode_column, strongest_b_column};
 pub(crate) use fluid::{field_names, fluid_names};
 pub(crate) use hardware::Engine;
 pub use hardware::{Backend, Hardware, HardwareOptions};
@@ -46,6 +46,7 @@ pub(crate) use simulation::{Progress, SLICE};
 pub(crate) use start::Start;
 pub use state::{Distribution, GridAxis, GridValues};
 pub(crate) use time_step::crossing_rate;
-pub use trial::trial;
+pub(crate) use trial::usual_velocities;
+pub use trial::{trial, trial_with};
 pub use watch::Resolution;
 pub(crate) use watch::{Drifts, Watch};

@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use super::supply::{Supply, peak_of_source};
 use super::time_dependence::TimeDependence;
-use crate::config::{Binding, Expression};
+use crate::config::{Binding, Component, Expression};
 use crate::dg::{
     Axis, InitialSpecies, InitialState, PhaseSpace, Species, Variation, combinations, scattered,
 };
@@ -28,7 +28,7 @@ pub(crate) struct PlasmaScales {
     /// Along each axis, that of the shortest wave in `field.initial`.
     #[serde(default)]
     pub top_wavenumbers: [f64; 2],
-    /// The largest |Bz|, and the magnitude of its mean.
+    /// The largest |B|, and the magnitude of its mean.
     #[serde(default)]
     pub magnetic_field: [f64; 2],
     /// The force on a typical particle of the part of `field.initial` that varies, per unit charge.
@@ -75,11 +75,12 @@ impl PlasmaScales {
             .zip(&initial.species)
             .for_each(|(species, f)| scales.take_in(space, species, f, 1.0));
         scales.take_supplies(space, supplies);
+        let magnetic = || Component::magnetic().filter_map(|index| initial.fields.get(index));
+        let strength = |node: usize| magnetic().fold(0.0, |size, field| field[node].hypot(size));
+        let of_the_mean = magnetic().fold(0.0, |size, field| space.mean(field).hypot(size));
+        scales.magnetic_field = [(0..space.nodes()).map(strength).fold(0.0, f64::max), of_the_mean];
         for given in &initial.given {
-            let is_magnetic = given.component == 2;
-            if is_magnetic {
-                scales.magnetic_field = [given.peak, given.mean.abs()];
-            }
+            let is_magnetic = Component::ALL[given.component].is_magnetic;
             for (axis, variation) in given.variations.iter().enumerate() {
                 let force = variation.amplitude * given.peak * if is_magnetic { scales.speed } else { 1.0 };
                 scales.seeded_force = scales.seeded_force.max(force);

@@ -27,14 +27,14 @@ const PROBLEM: &str = r#"{
     "time": {"end": 1, "dt": 1}
 }"#;
 
-/// The test problem beyond 1D1V. In it, `y` stands for that axis or for a number.
+/// The test problem beyond 1D1V. In it, `y` and `vz` stand for those axes or for numbers.
 const WITH_MORE_AXES: &str = r#"{
     "x": {"length": "2*pi", "cells": 2},
     "species": [
         {"name": "e", "vx": {"min": -4, "max": 4.5, "cells": 3}, "vy": {"min": -4.2, "max": 3.7, "cells": 2},
-         "initial": "(1 + 0.3*cos(x + y)) * exp(-((vx - 0.3)^2 + 1.2*(vy + 0.2)^2)/6) / 17"},
+         "initial": "(1 + 0.3*cos(x + y)) * exp(-((vx - 0.3)^2 + 1.2*(vy + 0.2)^2 + 0.9*vz^2)/6) / 17"},
         {"name": "i", "charge": 1, "mass": 100, "vx": {"min": -0.1, "max": 0.15, "cells": 1}, "vy": {"max": 0.12, "cells": 1},
-         "initial": "(1 + 0.2*sin(x - y)) * exp(-(8*vx)^2 - (9*vy)^2)"}
+         "initial": "(1 + 0.2*sin(x - y)) * exp(-(8*vx)^2 - (9*vy)^2 - (7*vz)^2)"}
     ],
     "field": {"drive": {"Ex": "0.6*sin(x - t/2)", "Ey": "0.4*cos(x + y + t)"}, "background_current": true},
     "time": {"end": 1, "dt": 1}
@@ -184,20 +184,48 @@ fn problem(&Model { method, physics, .. }: &Model, tile: Tile, axis: usize, cell
 
 /// The settings that switch on some physics. Walls float in the first problem, and are biased in the second.
 fn terms(physics: Physics, axis: usize) -> Vec<String> {
-    let Physics { dimensions, magnetised, poisson, boltzmann, walls, dougherty, bgk, source, sponge } =
-        physics;
+    let Physics {
+        dimensions,
+        magnetised,
+        field_axis,
+        poisson,
+        boltzmann,
+        walls,
+        dougherty,
+        bgk,
+        source,
+        sponge,
+    } = physics;
     let [left, right] = walls.unwrap_or([End::Periodic; 2]);
     let [own, bath] = collisions(physics);
     let collides = dougherty || bgk;
     let has_vy = dimensions.velocity > 1;
-    let formula =
-        if has_vy { SOURCE.replace('v', "(vx - 0.4*vy)").replace("(x", "(x + y") } else { SOURCE.into() };
+    let has_vz = dimensions.velocity > 2;
+    let has_b = |axis| magnetised && field_axis.is_none_or(|own| own == axis);
+    let stand_ins = [(dimensions.space == 1, r#""y": 0.4"#), (!has_vz, r#""vz": 0"#)];
+    let constants: Vec<&str> =
+        stand_ins.into_iter().filter_map(|(is_missing, text)| is_missing.then_some(text)).collect();
+    let formula = if has_vy {
+        SOURCE.replace('v', "(vx - 0.4*vy + 0.3*vz)").replace("(x", "(x + y")
+    } else {
+        SOURCE.into()
+    };
     let settings: [(bool, &[&str]); _] = [
         (poisson, &["field.model=poisson"]),
         (!poisson && !magnetised, &["field.model=ampere"]),
         (!poisson && magnetised, &["field.c=0.9", "field.initial.Ey=0.2*sin(x)"]),
-        (magnetised, &["field.initial.Bz=0.5 + 0.3*cos(x - y)"]),
-        (has_vy && dimensions.space == 1, &["constants={\"y\": 0.4}"]),
+        (has_b(0), &["field.initial.Bx=0.3 + 0.1*sin(y)"]),
+        (has_b(1), &["field.initial.By=0.2*sin(x) - 0.4"]),
+        (has_b(2), &["field.initial.Bz=0.5 + 0.3*cos(x - y)"]),
+        (has_vy, &[&format!("constants={{{}}}", constants.join(", "))]),
+        (
+            has_vz,
+            &[
+                r#"species.0.vz={"min": -3.8, "max": 4.4, "cells": 2}"#,
+                r#"species.1.vz={"max": 0.14, "cells": 1}"#,
+            ],
+        ),
+        (has_vz, &["field.drive.Ez=0.3*sin(x + y - t)"]),
         (dimensions.space == 2, &[r#"y={"length": "2*pi", "cells": 2}"#]),
         (true, &[&format!("x.left={}", left.name()), &format!("x.right={}", right.name())]),
         (boltzmann, &["field.boltzmann.temperature=0.7", "species.0.charge=0.6"]),
@@ -213,6 +241,10 @@ fn terms(physics: Physics, axis: usize) -> Vec<String> {
         (
             collides && has_vy,
             &["species.1.collisions.flow_y=-0.02", "species.1.collisions.temperature=0.5 + 0.02*x"],
+        ),
+        (
+            collides && has_vz,
+            &["species.0.vz.cells=3", "species.1.vz.cells=2", "species.1.collisions.flow_z=0.01"],
         ),
         (source, &[&format!("species.0.source={formula}")]),
         (sponge, &["species.1.sponge=1 + cos(x)"]),

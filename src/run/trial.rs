@@ -1,5 +1,6 @@
 //! A problem of any size, for timing a device. An empty state would not do: it has no field, so its kicks move nothing.
 
+use crate::error::refuse;
 use crate::{Config, Result};
 
 /// Strong Landau damping across a magnetic field.
@@ -13,18 +14,43 @@ const MAGNETISED: &str = r#"{
     "time": {}
 }"#;
 
-/// With so many cells along each axis of 1D1V, 1D2V or 2D2V, and then some more `settings`.
+const WITH_VZ: [&str; 3] = [
+    "species.0.vz.max=8",
+    "species.0.initial=(1 + 0.5*cos(x/2)) * maxwellian(vx, 0, 1) * maxwellian(vy, 0, 1) * maxwellian(vz, 0, 1)",
+    "field.initial.Bx=0.1",
+];
+
+/// The axes of velocity that a grid with so many axes in all is taken to have. 1D3V has to be asked for.
+pub(crate) fn usual_velocities(axes: usize) -> usize {
+    axes.div_ceil(2)
+}
+
+/// With so many cells along each axis of 1D1V, 1D2V, 2D2V or 2D3V, and then some more `settings`.
 pub fn trial(cells: &[usize], settings: &[&str]) -> Result<Config> {
-    let axes: &[&str] = match cells.len() {
-        2 => &["x", "species.0.v"],
-        3 => &["x", "species.0.vx", "species.0.vy"],
-        _ => &["x", "y", "species.0.vx", "species.0.vy"],
+    trial_with(usual_velocities(cells.len()), cells, settings)
+}
+
+/// The same, where the last so many axes are `velocities`.
+pub fn trial_with(velocities: usize, cells: &[usize], settings: &[&str]) -> Result<Config> {
+    let in_space = cells.len().saturating_sub(velocities);
+    if !(1..=velocities.min(2)).contains(&in_space) {
+        refuse!(
+            "`velocities`: a grid of {} axes cannot have {velocities} of velocity; it needs one or two of space, and no more of those",
+            cells.len()
+        );
+    }
+    let of_velocity = if velocities == 1 {
+        &["species.0.v"][..]
+    } else {
+        &["species.0.vx", "species.0.vy", "species.0.vz"][..velocities]
     };
+    let axes = [&["x", "y"][..in_space], of_velocity].concat();
     let sizes: Vec<String> =
         axes.iter().zip(cells).map(|(axis, cells)| format!("{axis}.cells={cells}")).collect();
     let mut all: Vec<&str> =
         sizes.iter().map(String::as_str).chain(["time.end=1e6", r#"output={"snapshots": []}"#]).collect();
     all.extend(axes.contains(&"y").then_some("y.length=4*pi"));
+    all.extend(WITH_VZ.iter().filter(|_| velocities == 3));
     all.extend(settings);
     if cells.len() == 2 { Config::preset("landau", &all) } else { Config::from_json(MAGNETISED, &all) }
 }

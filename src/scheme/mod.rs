@@ -44,4 +44,4 @@ pub(crate) use stage::{
 pub(crate) use stream::{VACUUM_ROUNDINGS, wall_reach};
 pub(crate) use subdomain::{Band, Streaming, Subdomain};
 pub(crate) use totals::{FluidMoment, SpeciesTotal, Total, Totals};
-pub(crate) use velocity_map::{Matrix, Shear, TURNS, Vector, VelocityMap, inverse, shears};
+pub(crate) use velocity_map::{Matrix, Rotation, Shear, TURNS, Vector, VelocityMap, inverse, shears};

@@ -31,6 +31,8 @@ pub(crate) struct Model {
 pub(crate) struct Physics {
     pub dimensions: Dimensions,
     pub magnetised: bool,
+    /// The axis along which B stays for the whole run, if there is one.
+    pub field_axis: Option<usize>,
     pub poisson: bool,
     pub boltzmann: bool,
     pub walls: Option<[End; 2]>,
@@ -44,10 +46,17 @@ impl Physics {
     pub fn new(config: &Config) -> Self {
         let any = |has: &dyn Fn(&Species) -> bool| config.species.iter().any(has);
         let collides = |by| any(&|species| species.collisions.as_ref().is_some_and(|own| own.operator == by));
+        let has_light = config.field.model == FieldModel::Maxwell;
+        let can_have = |&axis: &usize| {
+            let component = Component::B[axis];
+            component < config.dimensions().components().len()
+                && (has_light || config.field.initial(component).is_some())
+        };
+        let field_axes: Vec<usize> = (0..3).filter(can_have).collect();
         Self {
             dimensions: config.dimensions(),
-            magnetised: config.field.model == FieldModel::Maxwell
-                || Component::magnetic().any(|index| config.field.initial(index).is_some()),
+            magnetised: !field_axes.is_empty(),
+            field_axis: (field_axes.len() == 1).then(|| field_axes[0]),
             poisson: config.field.model == FieldModel::Poisson,
             boltzmann: config.field.boltzmann.is_some(),
             walls: config.x.has_walls().then_some(config.x.ends()),

@@ -13,7 +13,7 @@ pub(crate) type Vector = SVector<f64, MAX_VELOCITIES>;
 pub(crate) type Matrix = SMatrix<f64, MAX_VELOCITIES, MAX_VELOCITIES>;
 
 /// How many different shears a rotation is made of.
-pub(crate) const TURNS: usize = 2;
+pub(crate) const TURNS: usize = 4;
 
 /// One shear of a kick. Its distances are those of a [`VelocityMap`].
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -27,20 +27,69 @@ pub(crate) struct Shear {
     pub exact: bool,
 }
 
+/// The axes of a rotation's shears. The first shear is along the `outer` one, and the second along the `inner` one.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) struct Rotation {
+    pub outer: usize,
+    pub inner: usize,
+    pub third: usize,
+    /// Whether B always lies along the third. The rotation then takes three shears, and otherwise five.
+    pub is_about_the_third: bool,
+}
+
+impl Rotation {
+    pub fn new(physics: &Physics) -> Self {
+        let [outer, inner, third] = match physics.field_axis {
+            Some(0) => [2, 1, 0],
+            Some(1) => [2, 0, 1],
+            Some(_) => [1, 0, 2],
+            // The middle shear is the only one across the planes in which f lies together.
+            None => [2, 1, 0],
+        };
+        Self { outer, inner, third, is_about_the_third: physics.field_axis.is_some() }
+    }
+
+    /// Whether the outer, the inner and the third axis are a right-handed set.
+    pub fn is_right_handed(self) -> bool {
+        self.inner == (self.outer + 1) % 3
+    }
+
+    /// The axis of each turn, from the first to the middle one.
+    fn axes(self) -> Vec<usize> {
+        [self.outer, self.inner, self.third][..if self.is_about_the_third { 2 } else { 3 }].into()
+    }
+}
+
 /// The shears of every kick of a run. The last is along the last axis.
 ///
 /// Sweeps only push. Their error grows with the distance moved, so they would tear a gyrating f apart.
 pub(crate) fn shears(scheme: Scheme, physics: &Physics) -> Vec<Shear> {
     let exact = scheme.is_exact_shift();
+    let axes = physics.dimensions.velocity;
     let push = |axis| Shear { axis, turn: None, pushes: true, exact };
-    // A rotation about z is a shear along vy, one along vx, and the first one again.
-    let outer = Shear { axis: 1, turn: Some(0), pushes: exact, exact: true };
-    let inner = Shear { axis: 0, turn: Some(1), ..outer };
-    match (physics.magnetised, exact) {
-        (false, _) => (0..physics.dimensions.velocity).map(push).collect(),
-        (true, true) => vec![outer, inner, outer],
-        (true, false) => vec![push(outer.axis), outer, inner, push(inner.axis), outer, push(outer.axis)],
+    if !physics.magnetised {
+        return (0..axes).map(push).collect();
     }
+    let rotation = Rotation::new(physics);
+    let inward = rotation.axes();
+    let middle = inward.len() - 1;
+    let mut list = Vec::new();
+    // In to the middle turn and out again, so that the kick is symmetric in time.
+    for (place, index) in (0..=middle).chain((0..middle).rev()).enumerate() {
+        let axis = inward[index];
+        // On the way out the outer turn is the same again, and an inner one has slopes of its own.
+        let turn = Shear { axis, turn: Some(if index == 0 { 0 } else { place }), pushes: exact, exact: true };
+        list.extend(match (exact, place < middle) {
+            (true, _) => vec![turn],
+            (false, true) => vec![push(axis), turn],
+            (false, false) => vec![turn, push(axis)],
+        });
+    }
+    // A push along B commutes with the rotation.
+    if rotation.is_about_the_third && axes == 3 {
+        list.insert(if rotation.third == 2 { list.len() } else { 0 }, push(rotation.third));
+    }
+    list
 }
 
 /// The distances of the shears, for one species at one node. `shaders/lib/velocity_map.wgsl` is its twin.
@@ -58,13 +107,31 @@ impl VelocityMap {
         self.offsets[axis] = displacement;
     }
 
-    /// The map that turns velocities by θ about z, where `tangent` is tan(θ/2), and then displaces them.
-    pub fn turning(shears: &[Shear], tangent: f64, displacement: Vector) -> Self {
+    /// The map that turns velocities by θ about an axis n, where `gibbs` is tan(θ/2) n, and then displaces them.
+    pub fn turning(shears: &[Shear], rotation: Rotation, gibbs: Vector, displacement: Vector) -> Self {
+        let Rotation { outer, inner, third, .. } = rotation;
+        let sign = if rotation.is_right_handed() { 1.0 } else { -1.0 };
+        let [a, b, c] = [outer, inner, third].map(|axis| sign * gibbs[axis]);
+        let in_plane = 1.0 + c * c;
+        let whole = in_plane + a * a + b * b;
         let mut map = Self::default();
-        map.slopes[0][0] = tangent;
-        map.slopes[1][1] = -2.0 * tangent / (1.0 + tangent * tangent);
-        // Later shears carry each push along. Column a is what becomes of a unit offset along axis a.
-        let mut outcomes = Matrix::zeros();
+        map.slopes[0][inner] = -c;
+        map.slopes[0][third] = b;
+        if rotation.is_about_the_third {
+            map.slopes[1][outer] = 2.0 * c / in_plane;
+        } else {
+            for (turn, twist) in [(1, b * c), (3, -b * c)] {
+                map.slopes[turn][outer] = c / in_plane;
+                map.slopes[turn][third] = -(a + twist) / in_plane;
+            }
+            map.slopes[2][outer] = -2.0 * b / whole;
+            map.slopes[2][inner] = 2.0 * a * in_plane / whole;
+        }
+        // Later shears carry each push along. Column a is what becomes of a unit offset along axis a. An axis that the
+        // run lacks keeps the matrix regular.
+        let mut outcomes = Matrix::from_diagonal(&Vector::from_fn(|axis, _| {
+            f64::from(shears.iter().all(|shear| shear.axis != axis))
+        }));
         for &shear in shears {
             let carried = map.slopes(shear).transpose() * outcomes;
             outcomes.row_mut(shear.axis).zip_apply(&carried, |outcome, more| *outcome += more);

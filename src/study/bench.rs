@@ -6,11 +6,11 @@ use pollster::FutureExt;
 use serde::Serialize;
 
 use crate::config::{Choice, Scheme};
-use crate::run::trial;
+use crate::run::trial_with;
 use crate::scheme::Timing;
 use crate::{Backend, Hardware, Precision, Result, Simulation};
 
-/// The [`trial`] at cfl 5, on points at cfl 20, or for Scheme-1 at its default step.
+/// The [`crate::run::trial`] at cfl 5, on points at cfl 20, or for Scheme-1 at its default step.
 #[derive(Debug, Clone, PartialEq, Serialize)]
 pub(crate) struct Case {
     pub scheme: Scheme,
@@ -18,6 +18,8 @@ pub(crate) struct Case {
     pub degree: usize,
     pub stencil: Option<usize>,
     pub cells: Vec<usize>,
+    /// How many of those axes are of velocity.
+    pub velocities: usize,
 }
 
 #[derive(Debug, Clone, Serialize)]
@@ -71,8 +73,10 @@ pub(crate) fn measure(case: Case, hardware: &Hardware, samples: usize, seconds: 
     };
     let settings =
         [format!(r#"method={{"scheme": "{}", {basis}}}"#, case.scheme.name()), format!("time.cfl={cfl}")];
-    let mut simulation =
-        Simulation::new(&trial(&case.cells, &settings.each_ref().map(String::as_str))?, hardware)?;
+    let mut simulation = Simulation::new(
+        &trial_with(case.velocities, &case.cells, &settings.each_ref().map(String::as_str))?,
+        hardware,
+    )?;
     let batch = |simulation: &mut Simulation, steps: u64| {
         let last = simulation.steps() + steps;
         timed(|| {

@@ -8,6 +8,7 @@ use serde::Serialize;
 use serde_json::{Value, json};
 
 use super::refinement::Refinement;
+use crate::config::Component;
 use crate::config::suggest;
 use crate::dg::PhaseSpace;
 use crate::error::{fail, refuse};
@@ -115,9 +116,13 @@ impl Study<'_> {
 
     /// The runs that refine each part, in the order of [`Parts`]. Where doubling two axes at once does not fit in
     /// the memory, each has a run of its own. Refuses a config for which even that is too much.
-    fn runs_of_the_parts(&self, fits: &dyn Fn(Refinement) -> Result<()>) -> Result<Vec<Vec<Refinement>>> {
+    fn runs_of_the_parts(
+        &self,
+        axes: usize,
+        fits: &dyn Fn(Refinement) -> Result<()>,
+    ) -> Result<Vec<Vec<Refinement>>> {
         let of_part = |whole: Refinement| {
-            let runs = if fits(whole).is_ok() { vec![whole] } else { whole.axis_by_axis() };
+            let runs = if fits(whole).is_ok() { vec![whole] } else { whole.axis_by_axis(axes) };
             runs.iter().try_for_each(|&run| fits(run)).map(|()| runs)
         };
         Refinement::of_each_part(2).into_iter().map(of_part).collect()
@@ -136,7 +141,7 @@ impl Study<'_> {
                 .and_then(|()| Start::forecast(&config, self.hardware.precision));
             checked.map(drop).map_err(|error| Error::Input(format!("with {run}: {error}")))
         };
-        let of_parts = self.runs_of_the_parts(&fits)?;
+        let of_parts = self.runs_of_the_parts(config.dimensions().velocity, &fits)?;
         let of_all = Some(Refinement::ALL).filter(|&run| fits(run).is_ok());
 
         let work = |run: &Refinement| PhaseSpace::new(&refined(*run)).dofs() as f64 * run.time as f64;
@@ -259,10 +264,7 @@ impl Study<'_> {
         let mut simulation = Simulation::new(config, self.hardware)?;
         let mut values = Vec::new();
         let column = column_names(config).iter().position(|name| name == self.column).unwrap_or_default();
-        let guide = match self.column {
-            "field_energy" | "energy_Bz" => energy_of_the_mean_bz(&mut simulation),
-            _ => 0.0,
-        };
+        let guide = energy_of_the_mean_b(&mut simulation, self.column)?;
         simulation.diagnostics()?;
         for &t in times {
             let reached = |simulation: &Simulation| simulation.time() >= t * (1.0 - 1e-9);
@@ -280,10 +282,20 @@ impl Study<'_> {
     }
 }
 
-/// It never changes, and can be so large as to hide any error of the waves.
-fn energy_of_the_mean_bz(simulation: &mut Simulation) -> f64 {
-    let mean = simulation.progress().plasma.map_or(0.0, |plasma| plasma.magnetic_field[1]);
-    0.5 * (simulation.model.light_speed * mean).powi(2) * simulation.model.space.volume()
+/// The part of a column that the mean of B gives. It never changes, and can be so large as to hide any error of the waves.
+fn energy_of_the_mean_b(simulation: &mut Simulation, column: &str) -> Result<f64> {
+    let fields = pollster::block_on(simulation.fields())?;
+    let model = &simulation.model;
+    let counts = |own: &Component| {
+        own.is_magnetic && (column == "field_energy" || column.strip_prefix("energy_") == Some(own.name))
+    };
+    let means = Component::ALL
+        .iter()
+        .zip(&fields)
+        .filter(|(own, _)| counts(own))
+        .map(|(_, field)| model.space.mean(field));
+    let square: f64 = means.map(|mean| (model.light_speed * mean / model.space.field_unit).powi(2)).sum();
+    Ok(0.5 * square * model.space.volume())
 }
 
 /// A warning, if a history is so flat that its error says little about the run.

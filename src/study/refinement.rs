@@ -12,33 +12,35 @@ pub(super) struct Refinement {
     /// The factor on the number of steps.
     pub time: usize,
     /// The factors on the cells along each axis. That of an axis which the config lacks is not used.
-    space: [usize; 2],
-    velocity: [usize; 2],
+    space: [usize; 3],
+    velocity: [usize; 3],
     has_wider_range: bool,
 }
 
 impl Refinement {
-    pub const NONE: Self = Self { time: 1, space: [1; 2], velocity: [1; 2], has_wider_range: false };
-    pub const ALL: Self = Self { time: 2, space: [2; 2], velocity: [2; 2], has_wider_range: true };
+    pub const NONE: Self = Self { time: 1, space: [1; 3], velocity: [1; 3], has_wider_range: false };
+    pub const ALL: Self = Self { time: 2, space: [2; 3], velocity: [2; 3], has_wider_range: true };
 
     /// The step, the cells in space and the cells in velocity, each refined by a `factor`; and then a wider range.
     pub fn of_each_part(factor: usize) -> [Self; 4] {
         [
             Self { time: factor, ..Self::NONE },
-            Self { space: [factor; 2], ..Self::NONE },
-            Self { velocity: [factor; 2], ..Self::NONE },
+            Self { space: [factor; 3], ..Self::NONE },
+            Self { velocity: [factor; 3], ..Self::NONE },
             Self { has_wider_range: true, ..Self::NONE },
         ]
     }
 
-    /// Runs that refine one axis each, and whose changes add up to about that of this one.
-    pub fn axis_by_axis(self) -> Vec<Self> {
-        let only = |factors: [usize; 2], axis: usize| {
+    /// Runs that refine one axis each, and whose changes add up to about that of this one. There are so many `axes` of velocity.
+    pub fn axis_by_axis(self, axes: usize) -> Vec<Self> {
+        let only = |factors: [usize; 3], axis: usize| {
             std::array::from_fn(|own| if own == axis { factors[own] } else { 1 })
         };
         let along =
             |axis| Self { space: only(self.space, axis), velocity: only(self.velocity, axis), ..self };
-        let mut runs = vec![along(0), along(1)];
+        let mut runs = (0..axes.max(2)).map(along).collect::<Vec<_>>();
+        // Space has no third axis.
+        runs.retain(|run| run.space[2] == 1);
         runs.dedup();
         runs
     }
@@ -87,13 +89,13 @@ impl Refinement {
 
 impl std::fmt::Display for Refinement {
     fn fmt(&self, formatter: &mut std::fmt::Formatter) -> std::fmt::Result {
-        let times = |factors: [usize; 2]| format!("{} times", factors[0].max(factors[1]));
+        let times = |factors: [usize; 3]| format!("{} times", factors.into_iter().fold(1, usize::max));
         match *self {
             Self::NONE => write!(formatter, "the config as given"),
             Self::ALL => write!(formatter, "all of them refined"),
             Self { has_wider_range: true, .. } => write!(formatter, "a wider velocity range"),
             Self { time: time @ 2.., .. } => write!(formatter, "{time} times the steps"),
-            Self { space: [1, 1], velocity, .. } => {
+            Self { space: [1, 1, 1], velocity, .. } => {
                 write!(formatter, "{} the cells in velocity", times(velocity))
             }
             Self { space, .. } => write!(formatter, "{} the cells in space", times(space)),

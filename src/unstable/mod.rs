@@ -11,7 +11,7 @@ pub use crate::gpu::{
     Allocation, Dispatched, Limits, Memory, StandIn, allocate, seconds_between, slow_start,
 };
 
-pub use crate::run::trial;
+pub use crate::run::{trial, trial_with};
 
 use crate::run::Engine;
 use crate::run::autotuner::{Autotuner, Timer};
@@ -84,6 +84,12 @@ pub fn bytes_read_back(hardware: &Hardware) -> u64 {
 /// A species' pictures of f for a snapshot, one after another. In 1D1V there are so many `samples` along each axis.
 pub fn pictures(simulation: &mut crate::Simulation, species: usize, samples: usize) -> Result<Vec<f64>> {
     Ok(pollster::block_on(simulation.read_pictures(species, &|_, _| samples))?.concat())
+}
+
+/// The share of the varying part of B that has a divergence.
+pub fn divergence_of_b(simulation: &mut crate::Simulation) -> Result<f64> {
+    let fields = pollster::block_on(simulation.fields())?;
+    Ok(crate::dg::divergent_share_of_b(&simulation.model.space, &fields))
 }
 
 /// Does to a GPU what a driver's watchdog would.

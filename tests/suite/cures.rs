@@ -261,7 +261,7 @@ fn of_magnetic_fields() {
             ),
             (
                 "species.0.mass=0.01; species.0.charge=-0.05; field.initial.Ey=0.6*cos(k*x); method.scheme=SL2; time.dt=0.3",
-                "Bz has grown so strong",
+                "B has grown so strong",
                 "time.dt=0.05",
             ),
             (r#"field={"drive": "0.01*sin(t)"}"#, "does not screen", "field.c=1"),

@@ -127,10 +127,7 @@ fn planted_faults_in_fields_streams_and_pictures_are_caught() {
                 "conjugate_if(false, table_entry(params.factors",
             ]],
         ),
-        (
-            &with_y,
-            &[["give(params.nodes + mode, times(across[1], change));", "give(params.nodes + mode, change);"]],
-        ),
+        (&with_y, &[["give(places.y, times(across[1], change));", "give(places.y, change);"]]),
         (&with_y, &[["return params.sums + which", "return params.given + which"]]),
         (&with_y, &[["return span.first + min(first + lane", "return min(first + lane"]]),
         (&with_y, &[["first + y.whole % cells + ", "first + "]]),

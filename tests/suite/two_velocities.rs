@@ -8,9 +8,12 @@ use crate::common::*;
 use crate::config::assert_refused;
 
 fn agrees_with_the_cpu(settings: &str, hardware: &Hardware) {
-    let config = with_vy(settings);
+    config_agrees_with_the_cpu(&with_vy(settings), settings, hardware);
+}
+
+pub fn config_agrees_with_the_cpu(config: &Config, settings: &str, hardware: &Hardware) {
     let [expected, found] = [&cpu(Precision::F64), hardware].map(|hardware| {
-        let mut simulation = finished(&config, hardware);
+        let mut simulation = finished(config, hardware);
         let (row, resolution) = (simulation.diagnostics().unwrap(), simulation.resolution());
         let modes = row.fields.iter().flat_map(|field| field.modes.clone());
         let others = [
@@ -31,7 +34,7 @@ fn agrees_with_the_cpu(settings: &str, hardware: &Hardware) {
 }
 
 /// With each x cell in a buffer of its own, and every line in spans.
-fn cut(hardware: &Hardware) -> Hardware {
+pub fn cut(hardware: &Hardware) -> Hardware {
     unstable::with_limits(hardware, Limits { slab_bytes: 1, span: 1, groups: 7, ..Limits::default() })
 }
 
@@ -251,9 +254,9 @@ fn what_cannot_work_is_refused_with_the_reason() {
         ("field.boltzmann.temperature=1", ["field.boltzmann", "only in 1D1V"]),
         ("field.model=ampere", ["field.model", "neither electrostatic"]),
         ("field.model=maxwell;field.c=null", ["field.c", "speed of light"]),
-        ("field.c=null", ["field.initial", "only Bz"]),
+        ("field.c=null", ["field.initial", "only B can"]),
         ("field.c=0", ["field.c", "above 0"]),
-        ("field.initial.Bx=1", ["field.initial.Bx", "Bz"]),
+        ("field.initial.Bx=1", ["field.initial", "no vz"]),
         ("field.initial.Bz=y", ["field.initial.Bz", "unknown name"]),
         ("field.initial.Bz=sqrt(x - 1)", ["field.initial.Bz", "finite"]),
         ("field.initial.Bz=1e5", ["time.dt", "gyrate"]),
@@ -319,7 +322,7 @@ fn each_way_to_a_wrong_answer_has_its_warning() {
             "has left the velocity grid",
         ),
         // A light wave whose Bz starts as zero.
-        ("field.initial={\"Ey\": \"30*sin(k*x)\"}; method.scheme=SL2; time.dt=0.2", "Bz has grown so strong"),
+        ("field.initial={\"Ey\": \"30*sin(k*x)\"}; method.scheme=SL2; time.dt=0.2", "B has grown so strong"),
     ] {
         let found = warnings("bernstein", settings);
         assert!(found.contains(needle), "{settings}: {found}");

@@ -4,7 +4,7 @@ use vlamp::{Config, Precision, Simulation};
 
 use crate::common::*;
 
-const LONG_PRESETS: [&str; 3] = ["weibel", "streaming_weibel", "filamentation"];
+const LONG_PRESETS: [&str; 5] = ["weibel", "streaming_weibel", "filamentation", "whistler", "reconnection"];
 
 #[test]
 #[ignore = "full: runs most presets"]

@@ -6,25 +6,27 @@ use fearless_simd::prelude::*;
 use super::Tuned;
 use super::moments::accumulate;
 use super::simd::{Part, Real};
+use crate::config::MAX_VELOCITIES;
 use crate::cpu::block::Block;
 
-/// The weight of a node of a line, and its place along the last axis and along any first.
-pub(crate) type Point = [f64; 3];
+/// The weight of a node of a line, and its place along each axis from the last to the first.
+pub(crate) type Point = [f64; 1 + MAX_VELOCITIES];
 
-/// The integrals of 1, z along the last axis, |z|², and z along any first, where z counts from the mean.
-pub(crate) type Moments = [Block; 4];
+/// The integrals of 1, z along the last axis, |z|², and z along each earlier axis, where z counts from the mean.
+pub(crate) type Moments = [Block; MOMENTS];
+const MOMENTS: usize = 2 + MAX_VELOCITIES;
 
 /// For each lane, the Maxwellian that it relaxes to, and how far.
 #[derive(Clone, Copy, Default)]
 pub(crate) struct Equilibrium {
     /// As in [`crate::scheme::CollisionAtNode`].
     pub strength: Block,
-    pub means: [Block; 2],
+    pub means: [Block; MAX_VELOCITIES],
     pub variance: Block,
     pub density: Block,
     pub has_bath: bool,
-    /// Half the length of each axis. The second is zero if there is none.
-    pub edges: [f64; 2],
+    /// Half the length of each axis. It is zero for one that the species lacks.
+    pub edges: [f64; MAX_VELOCITIES],
     /// The variance of the narrowest Maxwellian which the grid holds.
     pub least_variance: f64,
 }
@@ -40,9 +42,10 @@ macro_rules! for_any_axes {
     ($name:ident = $function:ident($($argument:ident: $kind:ty),*; $toward:ident: $last:ty) $(-> $result:ty)?) => {
         #[inline(always)]
         pub(super) fn $name<T: Real, S: Simd>(k: &Tuned<T, S>, $($argument: $kind,)* $toward: $last) $(-> $result)? {
-            match $toward.edges[1] > 0.0 {
-                true => $function::<T, S, 2>(k, $($argument,)* $toward),
-                false => $function::<T, S, 1>(k, $($argument,)* $toward),
+            match $toward.edges.map(|edge| edge > 0.0) {
+                [_, _, true] => $function::<T, S, 3>(k, $($argument,)* $toward),
+                [_, true, _] => $function::<T, S, 2>(k, $($argument,)* $toward),
+                _ => $function::<T, S, 1>(k, $($argument,)* $toward),
             }
         }
     };
@@ -57,11 +60,16 @@ for_any_axes!(conserve = restore(old: &[Block], new: &mut [Block], points: &[Poi
 fn powers<T: Real, S: Simd, const V: usize>(
     k: &Tuned<T, S>,
     point: &Point,
-    means: [Part<T, S>; 2],
-) -> [Part<T, S>; 4] {
+    means: [Part<T, S>; MAX_VELOCITIES],
+) -> [Part<T, S>; MOMENTS] {
     let last = k.small(point[1]) - means[0];
-    let first = k.small(point[2]) - means[1];
-    [k.small(1.0), last, if V == 2 { first.mul_add(first, last * last) } else { last * last }, first]
+    let mut powers = [k.small(1.0), last, last * last, last, last];
+    for back in 1..V {
+        let z = k.small(point[1 + back]) - means[back];
+        powers[2] = z.mul_add(z, powers[2]);
+        powers[2 + back] = z;
+    }
+    powers
 }
 
 /// Fills in the density and, without a bath, the means and the variance. A lane that is nearly empty,
@@ -75,9 +83,9 @@ fn find_equilibrium<T: Real, S: Simd, const V: usize>(
 ) {
     for part in 0..Tuned::<T, S>::PARTS {
         // Of f, |f|, and f times each place.
-        let mut totals = [k.small(0.0); 4];
+        let mut totals = [k.small(0.0); MOMENTS];
         for (line, points) in line.chunks(GROUP).zip(points.chunks(GROUP)) {
-            let mut sums = [k.small(0.0); 4];
+            let mut sums = [k.small(0.0); MOMENTS];
             for (block, point) in line.iter().zip(points) {
                 let share = k.part(block, part) * k.small(point[0]);
                 (sums[0], sums[1]) = (sums[0] + share, sums[1] + share.abs());
@@ -96,7 +104,7 @@ fn find_equilibrium<T: Real, S: Simd, const V: usize>(
         }
         let is_filled = (density + density).simd_gt(size.max(k.small(T::TINY)));
         let scale = k.small(1.0) / is_filled.select(density, k.small(1.0));
-        let means = [totals[2] * scale, totals[3] * scale];
+        let means = [totals[2] * scale, totals[3] * scale, totals[4] * scale];
         let mut second = k.small(0.0);
         // Downward, since the top of the line is still in the first-level cache.
         for (line, points) in line.chunks(GROUP).zip(points.chunks(GROUP)).rev() {
@@ -156,9 +164,10 @@ fn replace_share<T: Real, S: Simd, const V: usize>(
     for part in 0..Tuned::<T, S>::PARTS {
         let share = k.part(&toward.strength, part);
         let variance = k.part(&toward.variance, part);
-        let means = [k.part(&toward.means[0], part), k.part(&toward.means[1], part)];
+        let means =
+            [k.part(&toward.means[0], part), k.part(&toward.means[1], part), k.part(&toward.means[2], part)];
         let area = variance * k.small(std::f64::consts::TAU);
-        let peak = k.part(&toward.density, part) / if V == 2 { area } else { area.sqrt() };
+        let peak = k.part(&toward.density, part) / [area.sqrt(), area, area * area.sqrt()][V - 1];
         let curvature = k.small(-0.5) / variance;
         for ((old, new), point) in line.iter().zip(&mut *out).zip(points) {
             let f = k.part(old, part);
@@ -185,12 +194,13 @@ fn restore<T: Real, S: Simd, const V: usize>(
     let zero = k.small(0.0);
     let mut gains = Moments::default();
     for part in 0..Tuned::<T, S>::PARTS {
-        let means = [k.part(&toward.means[0], part), k.part(&toward.means[1], part)];
+        let means =
+            [k.part(&toward.means[0], part), k.part(&toward.means[1], part), k.part(&toward.means[2], part)];
         let scale = k.small(1.0) / k.part(&toward.variance, part).sqrt();
-        let units = [k.small(1.0), scale, scale * scale, scale];
-        let mut totals = [[zero; 2]; 4];
+        let units = [k.small(1.0), scale, scale * scale, scale, scale];
+        let mut totals = [[zero; 2]; MOMENTS];
         for ((old, new), points) in old.chunks(GROUP).zip(new.chunks(GROUP)).zip(points.chunks(GROUP)).rev() {
-            let mut sums = [zero; 4];
+            let mut sums = [zero; MOMENTS];
             for ((old, new), point) in old.iter().zip(new).zip(points) {
                 let change = (k.part(new, part) - k.part(old, part)) * k.small(point[0]);
                 add_moments::<T, S, V>(&mut sums, change, powers::<T, S, V>(k, point, means));
@@ -201,7 +211,7 @@ fn restore<T: Real, S: Simd, const V: usize>(
         }
         let kept = if toward.has_bath { 1 } else { 2 + V };
         let density = k.part(&toward.density, part).abs();
-        let mut changes = [zero; 4];
+        let mut changes = [zero; MOMENTS];
         let mut largest = zero;
         for moment in 0..2 + V {
             // One from a time when the line was far fuller is no longer its to pay.
@@ -211,7 +221,7 @@ fn restore<T: Real, S: Simd, const V: usize>(
             largest = if moment < kept { largest.max(changes[moment].abs()) } else { largest };
         }
         if largest.simd_gt(density * k.small(CAN_WAIT)).any_true() {
-            let mut products = [[zero; 4]; 4];
+            let mut products = [[zero; MOMENTS]; MOMENTS];
             for (new, point) in new.iter().zip(points) {
                 let (size, powers) =
                     (k.part(new, part).abs() * k.small(point[0]), powers::<T, S, V>(k, point, means));
@@ -223,7 +233,7 @@ fn restore<T: Real, S: Simd, const V: usize>(
                 }
             }
             let terms = amends(k, changes, products, units, kept);
-            let mut applied = [zero; 4];
+            let mut applied = [zero; MOMENTS];
             for (new, point) in new.iter_mut().zip(points).rev() {
                 let (f, powers, mut quadratic) =
                     (k.part(new, part), powers::<T, S, V>(k, point, means), terms[0]);
@@ -251,9 +261,9 @@ fn restore<T: Real, S: Simd, const V: usize>(
 
 #[inline(always)]
 fn add_moments<T: Real, S: Simd, const V: usize>(
-    sums: &mut [Part<T, S>; 4],
+    sums: &mut [Part<T, S>; MOMENTS],
     term: Part<T, S>,
-    powers: [Part<T, S>; 4],
+    powers: [Part<T, S>; MOMENTS],
 ) {
     sums[0] += term;
     for moment in 1..2 + V {
@@ -266,12 +276,12 @@ fn add_moments<T: Real, S: Simd, const V: usize>(
 #[inline(always)]
 fn amends<T: Real, S: Simd>(
     k: &Tuned<T, S>,
-    mut changes: [Part<T, S>; 4],
-    mut products: [[Part<T, S>; 4]; 4],
-    units: [Part<T, S>; 4],
+    mut changes: [Part<T, S>; MOMENTS],
+    mut products: [[Part<T, S>; MOMENTS]; MOMENTS],
+    units: [Part<T, S>; MOMENTS],
     count: usize,
-) -> [Part<T, S>; 4] {
-    let mut terms = [k.small(0.0); 4];
+) -> [Part<T, S>; MOMENTS] {
+    let mut terms = [k.small(0.0); MOMENTS];
     for row in 0..count {
         for column in row..count {
             products[row][column] *= units[row] * units[column];

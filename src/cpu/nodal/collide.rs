@@ -1,6 +1,6 @@
 //! Collisions, a bundle of nodes at a time.
 
-use crate::config::CollisionOperator;
+use crate::config::{CollisionOperator, MAX_VELOCITIES};
 use crate::cpu::block::{Block, lanes_of};
 use crate::cpu::context::Context;
 use crate::cpu::kernels::{Equilibrium, Moments, Point, Spacing, dougherty_blocks};
@@ -31,7 +31,9 @@ fn points(space: &PhaseSpace, species: &Species) -> Vec<Point> {
     let places = along(|middle, xi, _| middle + 0.5 * xi);
     let weights = along(|_, _, weight| 0.5 * weight);
     let point = |at: usize| {
-        [weights.iter().map(|weights| weights[at]).product(), places[places.len() - 1][at], places[0][at]]
+        let [last, middle, first] =
+            [0, 1, 2].map(|back| places.iter().rev().nth(back).map_or(0.0, |along| along[at]));
+        [weights.iter().map(|weights| weights[at]).product(), last, middle, first]
     };
     (0..places[0].len()).map(point).collect()
 }
@@ -79,11 +81,15 @@ impl Collider {
                 };
                 let mut toward = Equilibrium {
                     strength: pack(|node| node.strength),
-                    means: [pack(|node| node.means[0]), pack(|node| node.means[1])],
+                    means: [
+                        pack(|node| node.means[0]),
+                        pack(|node| node.means[1]),
+                        pack(|node| node.means[2]),
+                    ],
                     variance: pack(|node| node.variance),
                     density: Block::default(),
                     has_bath: bath_losses.is_some(),
-                    edges: [0, 1].map(|back| axis(back).map_or(0.0, |axis| 0.5 * axis.length() / width)),
+                    edges: [0, 1, 2].map(|back| axis(back).map_or(0.0, |axis| 0.5 * axis.length() / width)),
                     least_variance: least_variance(&space.basis, own),
                 };
                 let Scratch { line, spare, across, work, .. } = scratch;
@@ -119,11 +125,12 @@ impl Collider {
                 let Some(losses) = bath_losses else { return };
                 for (lane, (record, bath)) in records.chunks_mut(stride).zip(given).enumerate() {
                     let spread = width * bath.variance.sqrt();
-                    let [_, last, square, first] = gains.map(|gain| gain.get(precision, lane));
+                    let [_, last, square, middle, first] = gains.map(|gain| gain.get(precision, lane));
                     let flow =
                         |back: usize, mean: f64| axis(back).map_or(0.0, |axis| axis.middle() + width * mean);
                     let gain = flow(0, bath.means[0]) * last
-                        + flow(1, bath.means[1]) * first
+                        + flow(1, bath.means[1]) * middle
+                        + flow(2, bath.means[2]) * first
                         + 0.5 * spread * square;
                     record[losses + 2 * species + 1] -=
                         own.mass * width.powi(own.axes.len() as i32) * spread * gain;
@@ -158,26 +165,26 @@ fn diffuse(
     for (index, (old, new)) in old.chunks(length).zip(new.chunks_mut(length)).enumerate() {
         relax(index, old, new, toward);
     }
-    if let [first, last] = &axes[..] {
+    let last = axes.len() - 1;
+    for axis in (0..last).rev() {
         let in_its_cells = |block: &Block, power| {
-            Block::pack(
-                layout.precision,
-                &block
-                    .unpack(layout.precision)
-                    .map(|value| value * (last.width() / first.width()).powi(power)),
-            )
+            let scale = (axes[last].width() / axes[axis].width()).powi(power);
+            Block::pack(layout.precision, &block.unpack(layout.precision).map(|value| value * scale))
         };
         let toward = Equilibrium {
-            means: [in_its_cells(&toward.means[1], 1); 2],
+            means: [in_its_cells(&toward.means[last - axis], 1); MAX_VELOCITIES],
             variance: in_its_cells(&toward.variance, 2),
             ..*toward
         };
-        let (buffer, out) = across.split_at_mut(counts[0]);
+        let (buffer, out) = across.split_at_mut(counts[axis]);
+        let stride: usize = counts[axis + 1..].iter().product();
         let mut index = 0;
-        Spacing::along(&counts, 0).for_each_line(new, buffer, |line| {
-            relax(index, line, out, &toward);
-            index += 1;
-            line.copy_from_slice(&out[..line.len()]);
-        });
+        for plane in new.chunks_mut(counts[axis] * stride) {
+            Spacing::along(&[counts[axis], stride], 0).for_each_line(plane, buffer, |line| {
+                relax(index, line, out, &toward);
+                index += 1;
+                line.copy_from_slice(&out[..line.len()]);
+            });
+        }
     }
 }

@@ -9,7 +9,7 @@ use crate::cpu::nodes::{Nodes, external_work};
 use crate::cpu::oscillator::{Integrals, Oscillator};
 use crate::cpu::workers::{Scratch, TileColumn};
 use crate::scheme::entries::{UNSOLVED, WORK};
-use crate::scheme::{Kick, Vector};
+use crate::scheme::{Kick, Rotation, Vector};
 
 /// A single line longer than this, over all species, would not stay in cache. With DG it is shifted in its tiles, piece by piece.
 const LONGEST_GATHERED: usize = 2048;
@@ -149,12 +149,15 @@ impl Bundle<'_, '_> {
         let mut force = Vector::zeros();
         (0..physics.dimensions.velocity).for_each(|axis| force[axis] = self.force(kick, lane, axis));
         let record = &mut self.records[lane * self.stride..];
+        let components = physics.dimensions.components().len();
+        let of_component = |index| if index < components { record[physics.place_of(index)] } else { 0.0 };
         let gyration = Gyration {
             species: &space.species,
             fluids: &mut self.scratch.fluids[lane * space.species.len()..][..space.species.len()],
             shears,
+            rotation: Rotation::new(physics),
             force,
-            magnetic: record[physics.place_of(Component::BZ)],
+            magnetic: Component::B.map(of_component).into(),
             background_current: kick.external.map(|external| external.current).into(),
             coupling: f64::from(!physics.poisson),
         };

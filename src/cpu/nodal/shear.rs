@@ -1,5 +1,7 @@
 //! Moves the f of a bundle of nodes by the shears of a kick, and counts what leaves the velocity grid.
 
+use std::ops::Range;
+
 use super::kick::Bundle;
 use crate::config::MAX_VELOCITIES;
 use crate::cpu::block::{Block, Lanes, lanes_of};
@@ -23,7 +25,26 @@ impl Bundle<'_, '_> {
             // A move by whole cells needs the whole line at hand.
             context.gather_rows(&mut self.column, species, &mut self.scratch.line, false);
         }
-        (0..context.shears.len()).for_each(|index| self.shear(species, index));
+        // Shears along the later axes stay within a few rows. A cube of velocities may outgrow the cache, so each group of rows
+        // takes all of those that come together, and after the last ones it is put back at once.
+        let place = &context.gathered[species];
+        let stays_within = |shear: &Shear| shear.axis > 0 || place.lines.len() == 1;
+        let mut first = 0;
+        for together in context.shears.chunk_by(|a, b| stays_within(a) && stays_within(b)) {
+            let indices = first..first + together.len();
+            first = indices.end;
+            let is_last = indices.end == context.shears.len();
+            if !stays_within(&together[0]) || !is_last && together.len() == 1 {
+                self.shear(species, indices.start, 0..place.rows);
+                continue;
+            }
+            for rows in place.row_groups(context.layout.lanes) {
+                indices.clone().for_each(|index| self.shear(species, index, rows.clone()));
+                if is_last {
+                    context.scatter_rows(&mut self.scratch.line, species, rows, &mut self.column);
+                }
+            }
+        }
     }
 
     /// For each lane, a distance of a shear over the width of a cell.
@@ -69,22 +90,25 @@ impl Bundle<'_, '_> {
         self.count(species, 0, &lost);
     }
 
-    /// Makes one of the shears on gathered f. The last puts each group of rows back as soon as that has moved.
-    fn shear(&mut self, species: usize, index: usize) {
+    /// Makes one of the shears on the lines that lie within some `rows` of gathered f.
+    fn shear(&mut self, species: usize, index: usize, rows: Range<usize>) {
         let context @ Context { space, layout, kernels, shears, .. } = self.context;
         let shear = shears[index];
         let offsets = self.in_cells(species, shear, |map| map.offset(shear));
         let offset = || Block::pack(layout.precision, &offsets);
-        let slope = |other: usize| {
-            let slopes = self.in_cells(species, shear, |map| map.slopes(shear)[axis_across(shear, other)]);
-            Block::pack(layout.precision, &slopes)
+        let slope = |other: usize| match other + 1 < space.dimensions().velocity {
+            true => Block::pack(
+                layout.precision,
+                &self.in_cells(species, shear, |map| map.slopes(shear)[axis_across(shear, other)]),
+            ),
+            false => Block::default(),
         };
-        // Lines that only push share the first stencil. Those of a turn that comes twice keep theirs for the second time.
-        let is_new = shear.turn.is_some() && !shears[..index].contains(&shear);
-        let distances = is_new.then(|| Distances { offset: offset(), slopes: std::array::from_fn(slope) });
-        let keeps_stencils =
-            shear.turn.is_some() && shears.iter().filter(|&&other| other == shear).count() > 1;
-
+        // Lines that only push share the first stencil. In a plane, those of the turn that comes twice keep theirs for the second
+        // time. The stencils of a cube would push f out of the cache.
+        let keeps_stencils = shear.turn == Some(0) && space.dimensions().velocity == 2;
+        let is_kept = keeps_stencils && shears[..index].contains(&shear);
+        let distances = (shear.turn.is_some() && !is_kept)
+            .then(|| Distances { offset: offset(), slopes: std::array::from_fn(slope) });
         if shear.turn.is_none() {
             context.build_stencil(&offsets, &mut self.scratch.stencils);
         }
@@ -92,57 +116,48 @@ impl Bundle<'_, '_> {
         let axis = &space.species[species].axes[shear.axis];
         let place = &context.gathered[species];
         let (all_lines, spacing) = &place.lines[shear.axis];
-        let strips = &layout.species[species];
-        let is_last = index + 1 == shears.len();
-        let groups = place
-            .row_groups(layout.lanes)
-            .filter(|_| is_last)
-            .chain((!is_last).then_some(0..all_lines.len()));
-        for group in groups {
-            let Scratch { line: gathered, spare, across: buffer, stencils, .. } = self.scratch;
-            let blocks = place.blocks(gathered, 0);
-            let lines = &all_lines[group.clone()];
-            let lost = if shear.exact {
-                let first_stencil =
-                    usize::from(keeps_stencils) * (1 + group.start) * stencil_blocks(&space.basis, true);
-                // Each line of each shear has its share of the next column to fetch.
-                let strip = |line: usize| {
-                    strips.start
-                        + strips.len() * (index * all_lines.len() + line) / (shears.len() * all_lines.len())
-                };
-                let ahead = strip(group.start)..strip(group.end);
-                let tiles_to_a_line = ahead.len().div_ceil(lines.len());
-                let shear = kernels::Shear {
-                    axis,
-                    lines,
-                    spacing: *spacing,
-                    distances,
-                    keeps_stencils,
-                    ahead,
-                    tiles_to_a_line,
-                };
-                kernels.shifts.shear(blocks, &shear, &mut stencils[first_stencil..], spare, &self.column)
-            } else {
-                let mut lost = LostMoments::default();
-                let offset = offset();
-                for line in lines {
-                    spacing.for_each_line(&mut blocks[line.start..], buffer, |blocks| {
-                        let swept = Line::Contiguous { ahead: blocks.as_ptr_range().end, blocks };
-                        let traces = kernels.cells().sweep(swept, stencils, Ends::Outflow, &[], 1.0);
-                        kernels.blocks.add_line(
-                            &mut lost,
-                            &kernels.blocks.swept_out(&traces, &offset, axis),
-                            line,
-                        );
-                    });
-                }
-                lost
+        let group = rows.start * all_lines.len() / place.rows..rows.end * all_lines.len() / place.rows;
+        let lines = &all_lines[group.clone()];
+        let Scratch { line: gathered, spare, across: buffer, stencils, .. } = self.scratch;
+        let blocks = place.blocks(gathered, 0);
+        let lost = if shear.exact {
+            let first_stencil =
+                usize::from(keeps_stencils) * (1 + group.start) * stencil_blocks(&space.basis, true);
+            // Each line of each shear has its share of the next column to fetch.
+            let strips = &layout.species[species];
+            let strip = |line: usize| {
+                strips.start
+                    + strips.len() * (index * all_lines.len() + line) / (shears.len() * all_lines.len())
             };
-            if is_last {
-                context.scatter_rows(gathered, species, group, &mut self.column);
+            let ahead = strip(group.start)..strip(group.end);
+            let tiles_to_a_line = ahead.len().div_ceil(lines.len());
+            let shear = kernels::Shear {
+                axis,
+                lines,
+                spacing: *spacing,
+                distances,
+                keeps_stencils,
+                ahead,
+                tiles_to_a_line,
+            };
+            kernels.shifts.shear(blocks, &shear, &mut stencils[first_stencil..], spare, &self.column)
+        } else {
+            let mut lost = LostMoments::default();
+            let offset = offset();
+            for line in lines {
+                spacing.for_each_line(&mut blocks[line.start..], buffer, |blocks| {
+                    let swept = Line::Contiguous { ahead: blocks.as_ptr_range().end, blocks };
+                    let traces = kernels.cells().sweep(swept, stencils, Ends::Outflow, &[], 1.0);
+                    kernels.blocks.add_line(
+                        &mut lost,
+                        &kernels.blocks.swept_out(&traces, &offset, axis),
+                        line,
+                    );
+                });
             }
-            self.count(species, index, &lost);
-        }
+            lost
+        };
+        self.count(species, index, &lost);
     }
 
     /// What leaves in one shear is counted at the velocity that the later shears would give it.

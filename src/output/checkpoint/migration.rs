@@ -38,7 +38,8 @@ pub(super) fn from_first_format(header: &mut Value, config: &Config) -> Option<(
 pub(super) fn from_second_format(header: &mut Value) -> Option<()> {
     let Some(body) = header.get_mut("body")?.as_object_mut() else { return Some(()) };
     let background = body.get_mut("progress")?.get_mut("background")?.as_object_mut()?;
-    let current = [background.remove("current")?, background.remove("current_y").unwrap_or(json!(0))];
+    let current =
+        [background.remove("current")?, background.remove("current_y").unwrap_or(json!(0)), json!(0)];
     background.insert("current".into(), json!(current));
     Some(())
 }

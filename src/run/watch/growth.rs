@@ -25,7 +25,7 @@ impl Watch {
         let [radians, too_many] = time_step::radians_in_a_step(config);
         for (kind, what, frequency, at_first) in [
             (Kind::GrownDense, "the plasma has grown so dense (ω", now, at_first),
-            (Kind::GrownMagnetic, "Bz has grown so strong (Ω", gyrofrequency, scales.gyrofrequency()),
+            (Kind::GrownMagnetic, "B has grown so strong (Ω", gyrofrequency, scales.gyrofrequency()),
         ] {
             self.warn_once(kind, frequency * dt > too_many && frequency > GROWN * at_first, || {
                 format!(

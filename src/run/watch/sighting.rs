@@ -46,7 +46,7 @@ impl Sighting<'_> {
     /// The standard deviation of a species' velocity along an axis, over the whole box.
     pub(super) fn spread(&self, species: usize) -> f64 {
         let own = &self.row.species[species];
-        let flow = own.momentum.hypot(own.momentum_y) / own.mass;
+        let flow = own.momenta().into_iter().fold(0.0, f64::hypot) / own.mass;
         ((2.0 * own.kinetic_energy / own.mass - flow * flow) / self.space().dimensions().velocity as f64)
             .sqrt()
     }
