@@ -1,7 +1,7 @@
 //! Pictures of a function of two axes, which are called x and v here, with a colour bar.
 
 use super::axes::{Area, LABEL_SIZE, Scale, TICK_SIZE};
-use super::canvas::{Anchor, Canvas, Picture, Rgb};
+use super::canvas::{Anchor, Canvas, INK, Picture, Rgb};
 use crate::Result;
 
 /// Few enough to share a GIF's palette with the greys of the text.
@@ -46,15 +46,49 @@ pub(super) fn shades(gradient: colorous::Gradient, reversed: bool) -> Vec<Rgb> {
 }
 
 impl HeatMap {
+    fn area([width, height]: [usize; 2]) -> Area {
+        Area { left: 70, top: 40, width: width - 70 - 100, height: height - 40 - 56 }
+    }
+
+    /// The value at each pixel of an area: for each column of pixels, from the bottom up.
+    fn at_pixels(&self, samples: &Samples, area: &Area) -> Vec<Vec<f64>> {
+        let in_v = filters(samples.columns, self.shown, area.height);
+        let column = |(first, weights): (usize, Vec<f64>)| {
+            let mut line = vec![0.0; samples.columns];
+            for (row, weight) in
+                samples.values[first * samples.columns..].chunks(samples.columns).zip(weights)
+            {
+                line.iter_mut().zip(row).for_each(|(sum, value)| *sum += weight * value);
+            }
+            let pixel = |(first, weights): &(usize, Vec<f64>)| {
+                line[*first..].iter().zip(weights).map(|(value, weight)| value * weight).sum()
+            };
+            in_v.iter().map(pixel).collect()
+        };
+        filters(samples.rows(), [0.0, 1.0], area.width).into_iter().map(column).collect()
+    }
+
+    /// Adds to a picture of this map the lines along which some other samples are whole numbers.
+    pub fn add_contours(&self, picture: &mut Picture, levels: &Samples) {
+        let area = Self::area([picture.width, picture.height]);
+        for (x, [column, next]) in self.at_pixels(levels, &area).array_windows().enumerate() {
+            for (y, [own, above]) in column.array_windows().enumerate() {
+                if own.floor() != above.floor() || own.floor() != next[y].floor() {
+                    picture.pixels[(area.top + area.height - 1 - y) * picture.width + area.left + x] = INK;
+                }
+            }
+        }
+    }
+
     pub fn draw(&self, title: &str, samples: &Samples, [width, height]: [usize; 2]) -> Result<Picture> {
-        let area = Area { left: 70, top: 40, width: width - 70 - 100, height: height - 40 - 56 };
+        let area = Self::area([width, height]);
         let bar = Area { left: area.left + area.width + 14, width: 16, ..area };
         let mut canvas = Canvas::new(width, height);
         area.frame(&mut canvas, title, &self.x, &self.v)?;
         bar.outline(&mut canvas);
         for (fraction, text) in self.colour.ticks(bar.height as f64 / 55.0) {
             let [across, down] = bar.at(1.0, fraction);
-            canvas.stroke(&[[across, down], [across + 4.0, down]], super::canvas::INK, 1.0);
+            canvas.stroke(&[[across, down], [across + 4.0, down]], INK, 1.0);
             canvas.text(&text, [across + 7.0, down], TICK_SIZE, Anchor::Start)?;
         }
         canvas.text(
@@ -65,17 +99,8 @@ impl HeatMap {
         )?;
         let mut picture = canvas.finish();
         let shade = |fraction: f64| self.shades[((fraction * SHADES as f64) as usize).min(SHADES - 1)];
-        let in_v = filters(samples.columns, self.shown, area.height);
-        let mut line = vec![0.0; samples.columns];
-        for (x, (first, weights)) in filters(samples.rows(), [0.0, 1.0], area.width).into_iter().enumerate() {
-            line.fill(0.0);
-            for (row, weight) in
-                samples.values[first * samples.columns..].chunks(samples.columns).zip(weights)
-            {
-                line.iter_mut().zip(row).for_each(|(sum, value)| *sum += weight * value);
-            }
-            for (y, (first, weights)) in in_v.iter().enumerate() {
-                let value = line[*first..].iter().zip(weights).map(|(value, weight)| value * weight).sum();
+        for (x, column) in self.at_pixels(samples, &area).into_iter().enumerate() {
+            for (y, value) in column.into_iter().enumerate() {
                 picture.pixels[(area.top + area.height - 1 - y) * width + area.left + x] =
                     shade(self.colour.fraction(value));
             }

@@ -3,6 +3,7 @@
 mod axes;
 mod canvas;
 mod chart;
+mod field_lines;
 mod frames;
 mod heat_map;
 mod history;

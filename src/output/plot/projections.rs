@@ -3,7 +3,7 @@
 use super::canvas::{Picture, gif};
 use super::frames::{MAX_MOVIE_FRAMES, PANEL, PANELS, SINGLE, frames, label, over_x};
 use super::heat_map::{HeatMap, Samples, shades};
-use super::{Chart, Figure, Scale};
+use super::{Chart, Figure, Scale, field_lines};
 use crate::Result;
 use crate::dg::pairs;
 use crate::dg::{Axis, PhaseSpace};
@@ -20,9 +20,14 @@ struct Plane {
     axes: [Axis; 2],
     /// Whether its colours diverge from the middle of its range, and do not rise from zero.
     is_wave: bool,
+    has_field_lines: bool,
 }
 
 impl Plane {
+    fn over_space(mesh: &str, title: &str, symbol: &'static str, axes: [Axis; 2]) -> Self {
+        Self { mesh: mesh.into(), title: title.into(), symbol, axes, is_wave: true, has_field_lines: false }
+    }
+
     fn read(&self, frame: &Frame) -> Result<Samples> {
         frame.mesh(&self.mesh).map(|(values, columns)| Samples { values, columns })
     }
@@ -48,7 +53,11 @@ impl Plane {
     }
 
     fn draw(&self, map: &HeatMap, frame: &Frame, size: [usize; 2]) -> Result<Picture> {
-        map.draw(&format!("{}, {}", self.title, label(frame)), &self.read(frame)?, size)
+        let mut picture = map.draw(&format!("{}, {}", self.title, label(frame)), &self.read(frame)?, size)?;
+        if self.has_field_lines {
+            map.add_contours(&mut picture, &field_lines::flux(frame, self.axes)?);
+        }
+        Ok(picture)
     }
 
     /// On a scale of its own.
@@ -96,26 +105,39 @@ pub(super) fn figures(folder: &Folder, Model { space, physics, .. }: &Model) -> 
     let movie = frames(folder, MAX_MOVIE_FRAMES)?;
     let mut figures = Vec::new();
     let Some(last) = panels.last() else { return Ok(figures) };
-    let components =
-        [("Ex", "E/x"), ("Ey", "E/y"), if physics.poisson { ("φ", "phi") } else { ("Bz", "B/z") }];
+    let has_vz = physics.dimensions.velocity == 3;
+    let mut components = vec![("Ex", "E/x"), ("Ey", "E/y")];
+    match (physics.poisson, has_vz) {
+        (true, _) => components.push(("φ", "phi")),
+        (false, false) => components.push(("Bz", "B/z")),
+        (false, true) => components.extend([("Ez", "E/z"), ("Bx", "B/x"), ("By", "B/y"), ("Bz", "B/z")]),
+    }
     if let [x, y] = space.axes[..] {
-        let planes = components.map(|(symbol, mesh)| Plane {
-            mesh: mesh.into(),
-            title: symbol.into(),
-            symbol,
-            axes: [x, y],
-            is_wave: true,
-        });
+        let planes: Vec<Plane> =
+            components.iter().map(|(symbol, mesh)| Plane::over_space(mesh, symbol, symbol, [x, y])).collect();
+        let filmed = &planes[planes.len() - 1];
         let names = ["field_animation", "field_evolution"].map(String::from);
-        figures.extend(planes[2].through_time(names, planes[2].symbol, &panels, &movie)?);
+        figures.extend(filmed.through_time(names, filmed.symbol, &panels, &movie)?);
         let pictures: Vec<Picture> =
             planes.iter().map(|plane| plane.alone(last, PANEL)).collect::<Result<_>>()?;
         figures.push(wide("field", "The self-consistent field at the last snapshot.", &pictures)?);
+        if has_vz && physics.magnetised {
+            let mesh = format!("density_{}", plain_name(space, 0));
+            let density = Plane::over_space(&mesh, &space.species[0].name, "n", [x, y]);
+            let lined = Plane { has_field_lines: true, ..density };
+            let what = "The lines of B in the plane, over the density,";
+            let names = ["field_lines_animation", "field_lines_evolution"].map(String::from);
+            figures.extend(lined.through_time(names, what, &panels, &movie)?);
+            let caption = format!("{what} at the last snapshot.");
+            figures.push(Figure::png("field_lines", &caption, lined.alone(last, SINGLE)?.png()?));
+        }
     } else {
         let chart = |(symbol, mesh): (&str, &str)| {
             Ok(Chart::new(symbol, ["x", symbol], false, over_x(space, &panels, mesh)?))
         };
-        let charts: Vec<Chart> = components.into_iter().rev().map(chart).collect::<Result<_>>()?;
+        // Along x alone, Bx never changes.
+        let varying = components.into_iter().rev().filter(|(symbol, _)| *symbol != "Bx");
+        let charts: Vec<Chart> = varying.map(chart).collect::<Result<_>>()?;
         figures.push(Figure {
             wide: true,
             ..Figure::png("field", "The self-consistent field.", Chart::sheet(&charts)?)
@@ -139,6 +161,7 @@ fn of_species(space: &PhaseSpace, index: usize, panels: &[Frame], movie: &[Frame
         symbol: "∫f",
         axes: pair.map(|(_, axis): (_, &Axis)| *axis),
         is_wave: false,
+        has_field_lines: false,
     };
     let planes: Vec<Plane> = pairs(space, species).into_iter().map(projection).collect();
     let pictures: Vec<Picture> =
@@ -157,11 +180,7 @@ fn of_species(space: &PhaseSpace, index: usize, panels: &[Frame], movie: &[Frame
         movie,
     )?);
     let bytes = match space.axes[..] {
-        [x, y] => {
-            Plane { mesh: density.clone(), title: name.clone(), symbol: "n", axes: [x, y], is_wave: true }
-                .alone(last, SINGLE)?
-                .png()?
-        }
+        [x, y] => Plane::over_space(&density, name, "n", [x, y]).alone(last, SINGLE)?.png()?,
         _ => Chart::new(&format!("Density, {name}"), ["x", "n"], false, over_x(space, panels, &density)?)
             .png()?,
     };

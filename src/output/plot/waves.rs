@@ -21,7 +21,11 @@ const LEAST_ROWS: usize = 8;
 const SUPPORT: usize = 14;
 
 pub(super) fn figures(folder: &Folder, config: &Config, table: &Table, x: &Axis) -> Result<Vec<Figure>> {
-    let names = &["Ex", "Bz"][..1 + usize::from(config.field.light_speed().is_some())];
+    let names: &[&str] = match (config.field.light_speed(), config.dimensions().velocity) {
+        (None, _) => &["Ex"],
+        (Some(_), 3) => &["Ex", "By", "Bz"],
+        (Some(_), _) => &["Ex", "Bz"],
+    };
     let read = config
         .output
         .fields_every
@@ -33,19 +37,23 @@ pub(super) fn figures(folder: &Folder, config: &Config, table: &Table, x: &Axis)
     let longest_gap = times.array_windows().map(|[a, b]| b - a).fold(0.0, f64::max);
     let fastest = fastest_frequency(config, table, 1)?;
     let mut pictures = [Vec::new(), Vec::new()];
+    let averaged = if config.y.is_some() { ", averaged over y" } else { "" };
+    let mut signals = Vec::new();
     for (name, rows) in names.iter().zip(&fields) {
-        let less_mean = *name == "Bz";
-        let what = format!(
-            "{name}{}{}",
-            if less_mean { " − its mean" } else { "" },
-            if config.y.is_some() { ", averaged over y" } else { "" }
-        );
-        let [samples, rougher] =
-            [SUPPORT, SUPPORT - 2].map(|support| evenly_in_time(&times, rows, less_mean, support));
-        pictures[0].push(over_x_and_t(name, &what, &samples, x, span)?);
-        let mut spectrum = Spectrum::new(&samples, &rougher, x.length(), span[1] - span[0]);
+        let less_mean = name.starts_with('B');
+        let what = format!("{name}{}{averaged}", if less_mean { " − its mean" } else { "" });
+        let samples = [SUPPORT, SUPPORT - 2].map(|support| evenly_in_time(&times, rows, less_mean, support));
+        pictures[0].push(over_x_and_t(name, &what, &samples[0], x, span)?);
+        signals.push(Signal::new(what, samples.each_ref().map(amplitudes)));
+    }
+    if let [_, by, bz] = &signals[..] {
+        let polarised = Signal::circular(by, bz);
+        signals.splice(1.., polarised);
+    }
+    for signal in signals {
+        let mut spectrum = Spectrum::new(&signal, x.length(), span[1] - span[0]);
         spectrum.is_aliased = fastest * longest_gap > PI;
-        pictures[1].push(spectrum.draw(&what)?);
+        pictures[1].push(spectrum.draw(&signal.what)?);
     }
     let captions = [
 ("x_t", "The field over space and time.".to_owned()),
@@ -105,8 +113,10 @@ fn over_x_and_t(
     map.draw(title, samples, SINGLE)
 }
 
-/// For each wavenumber from 0 up, the power at each frequency in the order of a discrete Fourier transform.
-fn power(samples: &Samples) -> Vec<Vec<f64>> {
+/// For each wavenumber from 0 up, the amplitude of exp(ikx - iωt) at each frequency, in the order of a discrete Fourier transform.
+type Amplitudes = Vec<Vec<Complex>>;
+
+fn amplitudes(samples: &Samples) -> Amplitudes {
     let points = samples.rows();
     let count = samples.columns;
     let mut planner = FftPlanner::new();
@@ -119,14 +129,47 @@ fn power(samples: &Samples) -> Vec<Vec<f64>> {
     let of_mode = |mode: usize| {
         let mut line: Vec<Complex> = rows[mode..].iter().step_by(points).copied().collect();
         in_time.process(&mut line);
-        line.iter().map(Complex::norm_sqr).collect()
+        line
     };
     (0..=points / 2).map(of_mode).collect()
 }
 
+/// What one diagram shows.
+struct Signal {
+    what: String,
+    /// As they are, and from a rougher interpolation in time. The difference shows the error of that.
+    amplitudes: [Amplitudes; 2],
+    /// The power that has the brightest colour.
+    peak: f64,
+}
+
+impl Signal {
+    fn new(what: String, amplitudes: [Amplitudes; 2]) -> Self {
+        let peak = amplitudes[0].iter().flatten().map(Complex::norm_sqr).fold(f64::MIN_POSITIVE, f64::max);
+        Self { what, amplitudes, peak }
+    }
+
+    /// The two circular polarisations of B, on one scale. Where Bx is positive, electrons turn from y to z.
+    fn circular(by: &Self, bz: &Self) -> [Self; 2] {
+        let senses = [("B that turns from y to z", 1.0), ("B that turns from z to y", -1.0)];
+        let both = senses.map(|(what, sense)| {
+            let of_mode = |(by, bz): (&Vec<Complex>, &Vec<Complex>)| {
+                let sign_of_omega = |bin: usize| if 2 * bin < by.len() { 1.0 } else { -1.0 };
+                let of_bin = |bin: usize| by[bin] - Complex::I * sense * sign_of_omega(bin) * bz[bin];
+                (0..by.len()).map(of_bin).collect()
+            };
+            let mixed =
+                |kind: usize| by.amplitudes[kind].iter().zip(&bz.amplitudes[kind]).map(of_mode).collect();
+            Self::new(what.into(), [0, 1].map(mixed))
+        });
+        let peak = both[0].peak.max(both[1].peak);
+        both.map(|signal| Self { peak, ..signal })
+    }
+}
+
 /// The power of a field over wavenumber and frequency.
 struct Spectrum {
-    /// As [`power`] gives it, over its peak.
+    /// In the order of [`Amplitudes`], over its peak.
     power: Vec<Vec<f64>>,
     /// The least power that is shown. Below it, waves may be artefacts of rows at uneven times.
     floor: f64,
@@ -137,15 +180,16 @@ struct Spectrum {
 }
 
 impl Spectrum {
-    /// The difference from `rougher` samples shows the error of the interpolation in time.
-    fn new(samples: &Samples, rougher: &Samples, length: f64, duration: f64) -> Self {
-        let count = samples.columns;
-        let largest = |power: &[Vec<f64>]| power.iter().flatten().copied().fold(f64::MIN_POSITIVE, f64::max);
-        let differences = samples.values.iter().zip(&rougher.values).map(|(a, b)| a - b);
-        let error = largest(&power(&Samples { values: differences.collect(), columns: count }));
-        let mut power = power(samples);
-        let peak = largest(&power);
-        power.iter_mut().flatten().for_each(|own| *own /= peak);
+    fn new(
+        Signal { amplitudes: [amplitudes, rougher], peak, .. }: &Signal,
+        length: f64,
+        duration: f64,
+    ) -> Self {
+        let count = amplitudes[0].len();
+        let differences = amplitudes.iter().flatten().zip(rougher.iter().flatten());
+        let error = differences.map(|(a, b)| (a - b).norm_sqr()).fold(0.0, f64::max);
+        let power =
+            amplitudes.iter().map(|line| line.iter().map(|own| own.norm_sqr() / peak).collect()).collect();
         Self {
             power,
             // The error falls slowly with the support, so it can be some times that difference.
