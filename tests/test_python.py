@@ -468,6 +468,32 @@ def test_an_example_ends_in_its_known_figure(tmp_path, name, low, high):
     assert (tmp_path / f"{name}.png").stat().st_size > 10_000
 
 
+def test_the_pressure_tensor_and_the_temperatures_along_and_across_an_oblique_b(tmp_path):
+    def initial(x, vx, vy, vz):
+        along, across = 0.6 * vx + 0.8 * vy, 0.6 * vy - 0.8 * vx
+        return 0 * x + np.exp(-(along**2) / 2 - (across**2 + (vz - 0.5) ** 2) / 4) / (2 * (2 * np.pi) ** 1.5)
+
+    grid = {"max": 10, "cells": 30}
+    config = {
+        "x": {"length": 1, "cells": 2},
+        "species": [{"name": "e", "vx": grid, "vy": grid, "vz": grid, "initial": initial}],
+        "field": {"initial": {"Bx": 0.3, "By": 0.4}},
+        "method": {"basis": "lagrange"},
+        "time": {"end": 0.1},
+        "output": {"snapshots": [0], "fields_every": 0.1, "plots": False},
+    }
+    run = vlamp.run(config, out=tmp_path / "cube", backend="cpu")
+    start = run.fields.isel(t=0)
+    exact = {
+        "temperature_parallel": 1,
+        "temperature_perpendicular": 2,
+        "pressure_xy": -0.48,
+        "pressure_zz": 2,
+    }
+    assert all(abs(start[f"{name}_e"] - value).max() < 1e-6 for name, value in exact.items())
+    assert run.snapshots.projection_vy_vz_e.ndim == 3
+
+
 def test_points_from_a_function_to_their_snapshots(tmp_path):
     """The samples of a snapshot lie between the points, and wrap around the box."""
 

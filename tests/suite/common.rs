@@ -134,7 +134,7 @@ pub fn between(rng: &mut Rng, low: f64, high: f64) -> f64 {
     low + (high - low) * rng.f64()
 }
 
-fn largest(values: impl Iterator<Item = f64>) -> f64 {
+pub fn largest(values: impl Iterator<Item = f64>) -> f64 {
     values.map(f64::abs).max_by(f64::total_cmp).unwrap()
 }
 
@@ -475,6 +475,15 @@ pub fn with_vy(overrides: &str) -> Config {
     config("weibel", &format!("{PROBLEM}; {overrides}"))
 }
 
+/// [`with_vy`] in 1D3V, where B points along no axis.
+pub fn with_vz(overrides: &str) -> Config {
+    const THIRD_AXIS: &str = r#"species.0.vz={"min": -3.6, "max": 4.2, "cells": 4}; species.1.vz={"max": 1.6, "cells": 3};
+        species.0.initial=(1 + 0.3*cos(x/2)) * maxwellian(vx, 0.3, 1) * maxwellian(vy, -0.2, 1.1) * maxwellian(vz, 0.4, 1.2);
+        species.1.initial=(0.5 + 0.1*sin(x/2)) * maxwellian(vx, 0, 0.5) * maxwellian(vy, 0.1, 0.5) * maxwellian(vz, -0.1, 0.6);
+        field.initial.Bx=0.4; field.initial.By=-0.3 + 0.1*sin(x/2); field.initial.Ez=0.05*cos(x/2); field.drive.Ez=0.05*sin(x - t)"#;
+    with_vy(&format!("{THIRD_AXIS}; {overrides}"))
+}
+
 /// A second axis of space, for [`with_vy`].
 pub const WITH_Y: &str = r#"y={"length": "5*pi", "cells": 2}; field.initial.Bz=0.5 + 0.2*cos(x/2 - 0.4*y);
     species.0.initial=(1 + 0.3*cos(x/2 + 0.4*y)) * maxwellian(vx, 0.3, 1) * maxwellian(vy, -0.2, 1.1)"#;
@@ -502,7 +511,11 @@ pub fn on_points(config: &Config, each: u64, overrides: &str) -> Config {
         }
     };
     scale(&mut json, &["x", "y"]);
-    json["species"].as_array_mut().unwrap().iter_mut().for_each(|species| scale(species, &["v", "vx", "vy"]));
+    json["species"]
+        .as_array_mut()
+        .unwrap()
+        .iter_mut()
+        .for_each(|species| scale(species, &["v", "vx", "vy", "vz"]));
     let scheme = if json["method"]["scheme"] == "SL2" { "SL2" } else { "SL4" };
     json["method"] = serde_json::json!({"basis": "lagrange", "scheme": scheme});
     changed(&Config::from_json(&json.to_string(), &[]).unwrap(), overrides)

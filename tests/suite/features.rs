@@ -12,6 +12,10 @@ fn problem(column: &str) -> String {
         "1D2V" | "2D2V" => {
             json!({"vx": grid, "vy": grid, "initial": "(1 + 0.1*cos(x/2))*maxwellian(vx, 0, 1)*maxwellian(vy, 0, 1)"})
         }
+        "1D3V" | "2D3V" => {
+            let initial = "(1 + 0.1*cos(x/2))*maxwellian(vx, 0, 1)*maxwellian(vy, 0, 1)*maxwellian(vz, 0, 1)";
+            json!({"vx": grid, "vy": grid, "vz": grid, "initial": initial})
+        }
         _ => json!({"v": grid, "initial": "(1 + 0.1*cos(x/2))*maxwellian(v, 0, 1)"}),
     };
     let scheme = if column.contains('D') { "SL2" } else { column };
@@ -19,7 +23,7 @@ fn problem(column: &str) -> String {
     if ["dg", "lagrange"].contains(&column) {
         config["method"] = json!({"scheme": "SL2", "basis": column});
     }
-    if column == "2D2V" {
+    if column.starts_with("2D") {
         config["y"] = json!({"length": 5, "cells": 2});
     }
     config.to_string()

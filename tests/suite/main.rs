@@ -42,6 +42,7 @@ mod symptoms;
 mod terms;
 mod theorems;
 mod theory;
+mod three_velocities;
 mod two_velocities;
 mod walls;
 mod watch;

@@ -70,7 +70,7 @@ fn the_reference_runs_on_points_on_the_gpu() {
 }
 
 #[track_caller]
-fn assert_close(what: &str, hardware: &Hardware, found: f64, exact: f64) {
+pub fn assert_close(what: &str, hardware: &Hardware, found: f64, exact: f64) {
     println!("{what} on {}: {found:.8}, off by {:.3} %", hardware.name(), 100.0 * (found / exact - 1.0));
     assert!((found / exact - 1.0).abs() < 3e-3, "{what}: {found} for {exact}");
 }
@@ -116,7 +116,7 @@ fn oblique_weibel(hardware: &Hardware, basis: Basis) {
 }
 
 /// The frequency, within 3 % of a guess, at which the spectrum of the first mode of a component has its peak.
-fn peak(rows: &[Diagnostics], component: usize, guess: f64) -> f64 {
+pub fn peak(rows: &[Diagnostics], component: usize, guess: f64) -> f64 {
     let strength = |frequency: f64| {
         let terms = rows.iter().map(|row| {
             let (field, window) =

@@ -42,6 +42,7 @@ fn variants(precision: Precision) -> BTreeSet<(&'static str, String)> {
     configs
         .chain(in_plane)
         .chain(on_points)
+        .chain([with_vz(MORE_COLLISIONS)])
         .flat_map(|config| unstable::shaders(&config, precision))
         .collect()
 }
