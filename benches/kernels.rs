@@ -111,7 +111,7 @@ fn memory() -> Result<()> {
     peak_memory("peak MB of a run with a state of 256 MB", &config, 1, 1.5 * 256.0 + 100.0)
 }
 
-/// Two steps in 2D2V, with the whole f in a snapshot and a checkpoint. It comes last, since a peak never falls.
+/// Two steps in 2D2V, with the whole f in a snapshot and a checkpoint. It comes late, since a peak never falls.
 fn largest() -> Result<()> {
     let sizes = ["x", "y", "species.0.vx", "species.0.vy"].map(|axis| format!("{axis}.cells=128"));
     let mut settings = vec![
@@ -126,6 +126,24 @@ fn largest() -> Result<()> {
         &Config::preset("filamentation", &settings)?,
         2,
         1.3 * 2147.0 + 200.0,
+    )
+}
+
+/// A step of 5e8 values in 2D3V.
+fn five_axes() -> Result<()> {
+    let settings = [
+        "x.cells=160",
+        "y.cells=97",
+        "time.end=0.1",
+        "method.scheme=SL2",
+        "output.checkpoints=false",
+        "output.plots=false",
+    ];
+    peak_memory(
+        "peak MB of a 2D3V run with a state of 4005 MB",
+        &Config::preset("reconnection", &settings)?,
+        2,
+        1.3 * 4005.0 + 200.0,
     )
 }
 
@@ -255,6 +273,19 @@ fn explicit() -> Result<()> {
             345.0,
         );
     }
+    Ok(())
+}
+
+/// The `whistler` preset, in units of T: the time of `landau_fast` in release 3ec96f1. Today's `landau_fast` takes 0.53 T with AVX2.
+fn whistler() -> Result<()> {
+    let folder = tempfile::tempdir().expect("a scratch folder");
+    let folder = folder.path();
+    let timer = |config: &'static str| -> Timer {
+        Box::new(move || Ok(process(env!("CARGO_BIN_EXE_vlamp").as_ref(), config, folder)?[0]))
+    };
+    let [whistler, landau] = medians([timer("configs/whistler.json"), timer("configs/landau_fast.json")])?;
+    note("whistler: seconds of stepping", whistler);
+    at_most("whistler: in T", 0.53 * whistler / landau, 42.0);
     Ok(())
 }
 
@@ -419,9 +450,11 @@ fn main() -> Result<()> {
         ("scaling", scaling),
         ("explicit", explicit),
         ("accuracy", accuracy),
+        ("whistler", whistler),
         ("physics", physics),
         ("ranks", ranks),
         ("largest", largest),
+        ("five_axes", five_axes),
     ];
     let words: Vec<String> = std::env::args().skip(1).filter(|word| !word.starts_with('-')).collect();
     println!("{}", cpu(1, Precision::F64)?.name());
