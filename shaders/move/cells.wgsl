@@ -50,8 +50,12 @@ fn build_stencil(stencil: u32, theta: real, is_ordered: bool) {
             let mirrored = entry / (N * N) * N * N + along(entry % (N * N), N * N, is_ordered);
             shared_stencils[stencil * SHIFT_STRIDE + entry][line_slot] = summed_entry(&weights, mirrored);
         }
-        workgroupBarrier();
     }
+}
+
+// Lanes that share a line call this together, between building its stencils and using them.
+fn share_stencils() {
+    workgroupBarrier();
 }
 
 // The old cell that was fed last.

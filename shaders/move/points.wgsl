@@ -43,6 +43,9 @@ fn build_stencil(stencil: u32, theta: real, is_ordered: bool) {
     }
 }
 
+// Each lane has built its own.
+fn share_stencils() {}
+
 // The old points that were fed last, and the flux that they make.
 struct Carry {
     window: Window,

@@ -136,6 +136,7 @@ fn store_next_cell(cell: u32, values: ptr<function, Cell>, is_ascending: bool) {
 
 fn shift_span(span: Span, distance: Distance) {
     build_stencil(0u, distance.fraction, distance.forward);
+    share_stencils();
     let shifts = select(1u, countOneBits(params.shifts), RING);
     // A lane takes a run of cells. Where the values of a line lie together, the runs are short, so that the lanes' addresses stay
     // near each other.
@@ -189,6 +190,7 @@ fn span_outflows(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation
     let c = courant();
     let distance = distance_of(c);
     build_stencil(0u, distance.fraction, distance.forward);
+    share_stencils();
     var amount = real();
     for (var back = lane; back <= distance.whole; back += LANES) {
         let cell = along(back, params.axis_cells, !distance.forward) - params.first_cell;

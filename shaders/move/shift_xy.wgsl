@@ -45,6 +45,7 @@ fn stream(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index)
     let y = distance_of(mul(params.y_rate, column_velocity(line_place, 1u)));
     build_stencil(0u, x.fraction, x.forward);
     build_stencil(ALONG_Y, y.fraction, y.forward);
+    share_stencils();
     if lane * X_RUN >= span.count || !line_exists {
         return;
     }
