@@ -469,10 +469,9 @@ def test_an_example_ends_in_its_known_figure(tmp_path, name, low, high):
 
 
 def test_the_pressure_tensor_and_the_temperatures_along_and_across_an_oblique_b(tmp_path):
-    def initial(x, vx, vy, vz):
-        along, across = 0.6 * vx + 0.8 * vy, 0.6 * vy - 0.8 * vx
-        return 0 * x + np.exp(-(along**2) / 2 - (across**2 + (vz - 0.5) ** 2) / 4) / (2 * (2 * np.pi) ** 1.5)
-
+    initial = (
+        "maxwellian(0.6*vx + 0.8*vy, 0, 1) * maxwellian(0.6*vy - 0.8*vx, 0, 2^0.5) * maxwellian(vz, 0, 2^0.5)"
+    )
     grid = {"max": 10, "cells": 30}
     config = {
         "x": {"length": 1, "cells": 2},
