@@ -23,6 +23,7 @@ MAPS = {
     "shock": ("f_ions", 50),
     "streaming_weibel": ("projection_x_vy_electrons", 60),
     "filamentation": ("Bz", 75),
+    "reconnection": ("density_electrons", 56),
 }
 # For the others, a column of the diagnostics.
 HISTORIES = {
@@ -34,6 +35,7 @@ HISTORIES = {
     "ion_acoustic_boltzmann": "mode_1",
     "weibel": "energy_Bz",
     "weibel_fast": "energy_Bz",
+    "whistler": "energy_By",
     "bernstein": "energy_Ex",
     "landau_4d": "field_energy",
 }
