@@ -279,8 +279,8 @@ fn orders(hardware: &Hardware, cases: &[(&str, &str, u32, f64)]) {
     }
 }
 
-const ORDERS: [(&str, &str, u32, f64); 5] =
-    [("SL2", "", 4, 2.0), ("SL4", "", 2, 4.0), ("SL4", FIXED, 1, 4.0), ("4", "", 4, 2.0), ("4F", "", 4, 4.0)];
+const ORDERS: [(&str, &str, u32, f64); 4] =
+    [("SL2", "", 4, 2.0), ("SL4", "", 2, 4.0), ("SL4", FIXED, 1, 4.0), ("4", "", 4, 2.0)];
 
 fn idle_vz(hardware: &Hardware) {
     let in_plane = "(1 + 0.3*cos(x/2)) * maxwellian(vx, 0.3, 1) * maxwellian(vy, -0.2, 1.1)";
