@@ -32,7 +32,11 @@ fn take_span(group: u32, local: u32) -> Span {
     line_exists = wanted < params.lines;
     line_index = min(wanted, params.lines - 1u);
     line_place = line_index % params.across;
-    let in_group = line_place * select(params.v_cells, 1u, STRIDED);
+    var in_group = line_place * select(params.v_cells, 1u, STRIDED);
+    if STRIDED && !ALONG_X && VELOCITIES == 3u {
+        // Only the lines along vy that have the same vx are neighbours.
+        in_group = first_column(params.axis, line_place);
+    }
     line_start = params.offset + line_index / params.across * params.group_step + in_group;
     let first = group / bundles * params.span;
     let count = min(params.span, select(params.v_cells, params.cells, ALONG_X) - first);
