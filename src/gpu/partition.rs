@@ -80,11 +80,6 @@ impl Partition {
         limits: &Limits,
     ) -> Result<Self> {
         let Model { space, method, node_fields, budgets, physics, .. } = model;
-        if physics.dimensions.velocity == 3 {
-            refuse!(
-                "species.vz: with three velocities the GPU's kernels do not pass their self-test; use `backend` cpu"
-            );
-        }
         let binding = largest_binding.min(u32::MAX.into());
         let cell_bytes = (space.values_per_x_cell() * precision.bytes()) as u64;
         let too_long = |bytes: u64, what: &str| -> Result<()> {

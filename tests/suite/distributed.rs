@@ -127,6 +127,10 @@ fn cases() -> Vec<(&'static str, Config)> {
                 "{DISSIPATION}; x.cells=29; method.scheme=SL4; time.dt=2; time.end=4; field.model=poisson; field.background_current=false"
             )),
         ),
+        (
+            "2D3V",
+            with_vz(r#"x.cells=7; y={"length": "5*pi", "cells": 1}; field.initial.Bx=0.4 + 0.1*cos(0.4*y)"#),
+        ),
         ("points, 2D2V", crate::points::rich_with_vy(WITH_Y, "output.diagnostics_every=0.5")),
     ]
 }

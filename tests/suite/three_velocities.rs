@@ -1,4 +1,5 @@
-//! 1D3V and 2D3V, against theory and against another solver.
+//! 1D3V and 2D3V, against theory and against another solver. A software adapter needs minutes for most of these, so the GPU's
+//! turns are in the full tier, but for one comparison with the CPU.
 
 use serde_json::Value;
 use vlamp::{Config, Diagnostics, Hardware, Precision, Simulation, unstable};
@@ -6,6 +7,7 @@ use vlamp::{Config, Diagnostics, Hardware, Precision, Simulation, unstable};
 use crate::common::*;
 use crate::config::assert_refused;
 use crate::maxwell::{assert_close, peak};
+use crate::two_velocities::{config_agrees_with_the_cpu, cut};
 
 const COMPONENTS: [&str; 6] = ["Ex", "Ey", "Bz", "Ez", "Bx", "By"];
 const WHISTLER_RATE: f64 = 0.04026387;
@@ -63,6 +65,18 @@ fn the_reference_runs() {
 #[ignore = "full: takes a minute"]
 fn the_reference_run_in_a_plane_with_dg() {
     reference_run(1, &cpu(Precision::F64), false);
+}
+
+#[test]
+#[ignore = "full: takes minutes"]
+fn the_reference_runs_on_points_on_the_gpu() {
+    (0..2).for_each(|index| reference_run(index, &gpu(Precision::F64), true));
+}
+
+#[test]
+#[ignore = "full: takes ten minutes"]
+fn the_reference_runs_with_dg_on_the_gpu() {
+    (0..2).for_each(|index| reference_run(index, &gpu(Precision::F64), false));
 }
 
 /// The slope of the straight line that fits some points best.
@@ -182,6 +196,25 @@ fn damping_at_an_angle_to_b() {
     oblique_damping(&cpu(Precision::F64), &[[1.0, 0.0], [0.0, 1.0], [0.6, -0.8]]);
 }
 
+#[test]
+#[ignore = "full: takes minutes"]
+fn linear_theory_on_the_gpu() {
+    whistler("the preset", &config("whistler", ""), &gpu(Precision::F64));
+    waves(&gpu(Precision::F64));
+}
+
+#[test]
+#[ignore = "full: takes minutes"]
+fn oblique_damping_on_the_gpu() {
+    oblique_damping(&gpu(Precision::F64), &[[0.6, -0.8]]);
+}
+
+#[test]
+#[ignore = "full: takes minutes"]
+fn the_oblique_whistler_on_the_gpu() {
+    whistler("at an angle", &oblique_whistler(), &gpu(Precision::F64));
+}
+
 fn balances(hardware: &Hardware) {
     let settings = format!(
         "{} method.scheme=SL2; field.initial.By=2e-3*cos(k*x); time.end=250",
@@ -208,6 +241,12 @@ fn the_balances_hold() {
             assert_balanced(&history(&config, &hardware, 1), &hardware, "every term");
         }
     }
+}
+
+#[test]
+#[ignore = "full: takes minutes"]
+fn the_balances_hold_on_the_gpu() {
+    [Precision::F64, Precision::F32x2, Precision::F32].map(gpu).iter().for_each(balances);
 }
 
 fn divergence(hardware: &Hardware) {
@@ -279,6 +318,37 @@ fn with_b_along_z_the_third_velocity_changes_nothing() {
     idle_vz(&cpu(Precision::F64));
 }
 
+#[test]
+#[ignore = "full: takes minutes"]
+fn orders_divergence_and_an_idle_vz_on_the_gpu() {
+    divergence(&gpu(Precision::F64));
+    idle_vz(&gpu(Precision::F64));
+    orders(&gpu(Precision::F64), &ORDERS[..2]);
+}
+
+#[test]
+#[ignore = "standard"]
+fn the_gpu_agrees_with_the_cpu() {
+    let config = with_vz(&format!("{IN_A_PLANE}; {TERMS}; time.end=0.5"));
+    config_agrees_with_the_cpu(&config, "every term", &gpu(Precision::F64));
+}
+
+#[test]
+#[ignore = "full: takes minutes"]
+fn the_gpu_agrees_in_every_basis_and_precision() {
+    let config = with_vz(&format!("{TERMS}; time.end=0.5"));
+    let along_x = format!("{FIXED}; field.initial.By=null; field.initial.Bz=null");
+    for (what, config, hardware) in [
+        ("cut", config.clone(), cut(&gpu(Precision::F64))),
+        ("points", on_points(&config, 3, ""), gpu(Precision::F32)),
+        ("sweeps", changed(&config, "method.scheme=4"), gpu(Precision::F64)),
+        ("B along x", changed(&config, &along_x), gpu(Precision::F32)),
+        ("pairs", with_vz("time.end=0.5"), gpu(Precision::F32x2)),
+    ] {
+        config_agrees_with_the_cpu(&config, what, &hardware);
+    }
+}
+
 /// An electron in B gyrates by the right-hand rule about it. The flow along B stays.
 #[test]
 fn a_flow_gyrates_about_a_fixed_b_of_any_direction() {
@@ -340,11 +410,4 @@ fn a_resumed_run_ends_as_an_unbroken_one_and_the_report_has_its_figures() {
     }
     let report = sandbox.read("whole/report.html");
     assert!(report.contains("The lines of B") && report.contains("each wavenumber and frequency"));
-}
-
-#[test]
-#[ignore = "standard"]
-fn a_gpu_refuses_three_velocities() {
-    let error = Simulation::new(&with_vz(""), &gpu(Precision::F64)).err().unwrap();
-    assert!(error.to_string().contains("three velocities"), "{error}");
 }

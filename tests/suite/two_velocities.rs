@@ -8,9 +8,12 @@ use crate::common::*;
 use crate::config::assert_refused;
 
 fn agrees_with_the_cpu(settings: &str, hardware: &Hardware) {
-    let config = with_vy(settings);
+    config_agrees_with_the_cpu(&with_vy(settings), settings, hardware);
+}
+
+pub fn config_agrees_with_the_cpu(config: &Config, settings: &str, hardware: &Hardware) {
     let [expected, found] = [&cpu(Precision::F64), hardware].map(|hardware| {
-        let mut simulation = finished(&config, hardware);
+        let mut simulation = finished(config, hardware);
         let (row, resolution) = (simulation.diagnostics().unwrap(), simulation.resolution());
         let modes = row.fields.iter().flat_map(|field| field.modes.clone());
         let others = [
@@ -31,7 +34,7 @@ fn agrees_with_the_cpu(settings: &str, hardware: &Hardware) {
 }
 
 /// With each x cell in a buffer of its own, and every line in spans.
-fn cut(hardware: &Hardware) -> Hardware {
+pub fn cut(hardware: &Hardware) -> Hardware {
     unstable::with_limits(hardware, Limits { slab_bytes: 1, span: 1, groups: 7, ..Limits::default() })
 }
 
