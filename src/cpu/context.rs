@@ -1,5 +1,7 @@
 //! What every operation of a run works with, and never changes.
 
+use std::sync::OnceLock;
+
 use super::block::{Lanes, lanes_of};
 use super::gathered::Gathered;
 use super::kernels::{Kernels, Weights};
@@ -30,6 +32,8 @@ pub(super) struct Context {
     pub weights_of_energy: Vec<Weights>,
     /// For the ripple of a nodal state.
     pub weights_of_ripples: Vec<Weights>,
+    /// For each pair of [`crate::scheme::FluidMoment`]s, once those have been asked for.
+    pub weights_of_fluid: OnceLock<Vec<Vec<Weights>>>,
 }
 
 impl Context {

@@ -124,6 +124,7 @@ impl Cpu {
                 false => Vec::new(),
             },
             weights_of_ripples: layout.ripple_weights(space),
+            weights_of_fluid: Default::default(),
             layout,
             gathered,
         };

@@ -99,7 +99,7 @@ impl Form for Nodal {
         let of_pair = |pair: &[FluidMoment]| {
             layout.strip_weights(|v| [pair[0], pair[pair.len() - 1]].map(|moment| moment.factor(v)))
         };
-        let weights: Vec<_> = all.chunks(2).map(of_pair).collect();
+        let weights = context.weights_of_fluid.get_or_init(|| all.chunks(2).map(of_pair).collect());
         context.for_each_bundle([f], moments, stride, &|_, [mut column], moments, _| {
             for (species, strips) in layout.species.iter().enumerate() {
                 let found = weights
