@@ -1,9 +1,9 @@
 //! The form of the unsplit schemes, in 1D1V only: P^k, as Legendre modes. There is a row for each x
 //! cell and mode, and a column for each v cell.
 
-use crate::config::MAX_VELOCITIES;
 use std::array::from_fn;
 
+use super::form::NodeMoments;
 use super::space::Species;
 use super::{Basis, CellMatrix, Form, MAX_NODES, PhaseSpace, Quadrature, legendre};
 
@@ -91,15 +91,10 @@ impl Form for Modal {
     }
 
     /// Only the first two modes in v carry density and current.
-    fn moments(
-        &self,
-        space: &PhaseSpace,
-        species: &Species,
-        rows: &[f64],
-    ) -> [[f64; MAX_NODES]; 1 + MAX_VELOCITIES] {
+    fn moments(&self, space: &PhaseSpace, species: &Species, rows: &[f64]) -> NodeMoments {
         let basis = &space.basis;
         let v = species.v();
-        let mut sums = [[0.0; MAX_NODES]; 1 + MAX_VELOCITIES];
+        let mut sums = NodeMoments::default();
         for (row, (a, b)) in space.rows_of(rows, species).zip(modes(basis.n)).filter(|(_, (_, b))| *b < 2) {
             let total: f64 = row.iter().sum();
             let moments = match b {

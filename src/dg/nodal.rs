@@ -1,12 +1,13 @@
 //! The form of the split schemes: Q^k, as values at the Gauss points. There is a row for each node
 //! in space, and a column for each in velocity.
 
-use crate::config::MAX_VELOCITIES;
 use std::array::from_fn;
 
 use super::basis::product;
+use super::form::NodeMoments;
 use super::space::Species;
 use super::{Basis, CellMatrix, Form, MAX_NODES, PhaseSpace, Quadrature};
+use crate::config::MAX_VELOCITIES;
 
 #[derive(Debug)]
 pub(crate) struct Nodal;
@@ -66,15 +67,10 @@ impl Form for Nodal {
         product(&product(to_modes, &cell), &from_fn(|q| from_fn(|b| to_modes[b][q])))
     }
 
-    fn moments(
-        &self,
-        space: &PhaseSpace,
-        species: &Species,
-        rows: &[f64],
-    ) -> [[f64; MAX_NODES]; 1 + MAX_VELOCITIES] {
+    fn moments(&self, space: &PhaseSpace, species: &Species, rows: &[f64]) -> NodeMoments {
         let last = species.last_axis();
         let n = space.basis.n;
-        let mut sums = [[0.0; MAX_NODES]; 1 + MAX_VELOCITIES];
+        let mut sums = NodeMoments::default();
         let outer = &species.axes[..species.axes.len() - 1];
         let points = space.points(last);
         for (q, row) in space.rows_of(rows, species).enumerate() {
