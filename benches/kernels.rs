@@ -3,7 +3,7 @@
 //! Timings are noisy, so whatever is compared is timed in turns within one process, and each
 //! figure is a median. A missed target is reported and does not fail the command.
 
-use std::ffi::OsStr;
+use std::ffi::{OsStr, OsString};
 use std::hint::black_box;
 use std::path::Path;
 use std::process::Command;
@@ -276,16 +276,22 @@ fn explicit() -> Result<()> {
     Ok(())
 }
 
-/// The `whistler` preset, in units of T: the time of `landau_fast` in release 3ec96f1. Today's `landau_fast` takes 0.53 T with AVX2.
+/// The preset `whistler`. With `VLAMP_FIRST_RELEASE` naming a build of release 3ec96f1, it is timed in turns with the unit T: that
+/// release's `landau_fast`. Gkeyll takes 420 T for the same error.
 fn whistler() -> Result<()> {
     let folder = tempfile::tempdir().expect("a scratch folder");
-    let folder = folder.path();
-    let timer = |config: &'static str| -> Timer {
-        Box::new(move || Ok(process(env!("CARGO_BIN_EXE_vlamp").as_ref(), config, folder)?[0]))
+    let timer = |program: OsString, config: &'static str, name: &str| -> Timer {
+        let folder = folder.path().join(name);
+        Box::new(move || Ok(process(&program, config, &folder)?[0]))
     };
-    let [whistler, landau] = medians([timer("configs/whistler.json"), timer("configs/landau_fast.json")])?;
+    let own = timer(env!("CARGO_BIN_EXE_vlamp").into(), "configs/whistler.json", "own");
+    let Some(release) = std::env::var_os("VLAMP_FIRST_RELEASE") else {
+        return medians([own]).map(|[seconds]| note("whistler: seconds of stepping", seconds));
+    };
+    let [whistler, unit] =
+        medians([own, timer(release, "tests/data/release_3ec96f1/landau_fast.json", "old")])?;
     note("whistler: seconds of stepping", whistler);
-    at_most("whistler: in T", 0.53 * whistler / landau, 42.0);
+    at_most("whistler: in T", whistler / unit, 42.0);
     Ok(())
 }
 
