@@ -2,7 +2,7 @@
 //! turns are in the full tier, but for one comparison with the CPU.
 
 use serde_json::Value;
-use vlamp::{Config, Diagnostics, Hardware, Precision, Simulation, unstable};
+use vlamp::{Config, Diagnostics, FieldDiagnostics, Hardware, Precision, Simulation, unstable};
 
 use crate::common::*;
 use crate::config::assert_refused;
@@ -91,7 +91,7 @@ fn whistler(what: &str, config: &Config, hardware: &Hardware) {
     let mut simulation = Simulation::new(config, hardware).unwrap();
     let is_oblique = simulation.field_component("Bz").unwrap().axes.len() == 2;
     let (mut sizes, mut angles) = (Vec::new(), Vec::<(f64, f64)>::new());
-    for t in (70..=120).step_by(2).map(f64::from) {
+    for t in (28..=48).map(|row| 2.5 * f64::from(row)) {
         simulation.advance_to(t).unwrap();
         let [bx, by, bz] = ["Bx", "By", "Bz"].map(|name| simulation.field_component(name).unwrap().values);
         // In a plane, k and the mean B have the direction (4, 3).
@@ -121,10 +121,10 @@ fn so_it_does_with_dg() {
 }
 
 fn oblique_whistler() -> Config {
-    let settings = r#"x={"length": "2*pi/(0.8*k)", "cells": 6}; y={"length": "2*pi/(0.6*k)", "cells": 6};
+    let settings = r#"x={"length": "2*pi/(0.8*k)", "cells": 5}; y={"length": "2*pi/(0.6*k)", "cells": 5};
         species.0.initial=maxwellian(0.8*vx + 0.6*vy, 0, along) * maxwellian(0.8*vy - 0.6*vx, 0, across) * maxwellian(vz, 0, across);
         field.initial={"Bx": 0.4, "By": 0.3, "Bz": "1e-5*cos(k*(0.8*x + 0.6*y))"}; method.stencil=14"#;
-    config("whistler", &format!("{settings}; {}", velocities([(0.85, 44), (1.0, 52), (1.15, 28)])))
+    config("whistler", &format!("{settings}; {}", velocities([(0.8, 40), (0.96, 40), (1.12, 22)])))
 }
 
 #[test]
@@ -270,8 +270,12 @@ fn orders(hardware: &Hardware, cases: &[(&str, &str, u32, f64)]) {
             ));
             let config =
                 if scheme.starts_with("SL") { on_points(&config, 5, "method.stencil=14") } else { config };
-            let mut simulation = finished(&config, hardware);
-            COMPONENTS.map(|name| simulation.field_component(name).unwrap().values).concat()
+            // Light at the scale of the grid turns by many radians in a step, so only long waves show the order.
+            let fields = finished(&config, hardware).diagnostics().unwrap().fields;
+            let parts = |field: &FieldDiagnostics| {
+                [f64::cos, f64::sin].map(|part| field.modes[0] * part(field.phases[0]))
+            };
+            fields.iter().flat_map(parts).collect::<Vec<_>>()
         });
         let found = (distance(&coarse, &medium) / distance(&medium, &fine)).log2();
         println!("{scheme} {field} on {}: order {found:.2}", hardware.name());
@@ -279,8 +283,8 @@ fn orders(hardware: &Hardware, cases: &[(&str, &str, u32, f64)]) {
     }
 }
 
-const ORDERS: [(&str, &str, u32, f64); 4] =
-    [("SL2", "", 4, 2.0), ("SL4", "", 2, 4.0), ("SL4", FIXED, 1, 4.0), ("4", "", 4, 2.0)];
+const ORDERS: [(&str, &str, u32, f64); 5] =
+    [("SL2", "", 4, 2.0), ("SL4", "", 2, 4.0), ("SL4", FIXED, 1, 4.0), ("4", "", 4, 2.0), ("4F", "", 4, 4.0)];
 
 fn idle_vz(hardware: &Hardware) {
     let in_plane = "(1 + 0.3*cos(x/2)) * maxwellian(vx, 0.3, 1) * maxwellian(vy, -0.2, 1.1)";
@@ -329,8 +333,7 @@ fn orders_divergence_and_an_idle_vz_on_the_gpu() {
 #[test]
 #[ignore = "standard"]
 fn the_gpu_agrees_with_the_cpu() {
-    let config = with_vz(&format!("{IN_A_PLANE}; {TERMS}; time.end=0.5"));
-    config_agrees_with_the_cpu(&config, "every term", &gpu(Precision::F64));
+    config_agrees_with_the_cpu(&with_vz("time.end=0.5"), "an oblique B", &gpu(Precision::F32));
 }
 
 #[test]
@@ -339,6 +342,7 @@ fn the_gpu_agrees_in_every_basis_and_precision() {
     let config = with_vz(&format!("{TERMS}; time.end=0.5"));
     let along_x = format!("{FIXED}; field.initial.By=null; field.initial.Bz=null");
     for (what, config, hardware) in [
+        ("in a plane", changed(&config, IN_A_PLANE), gpu(Precision::F64)),
         ("cut", config.clone(), cut(&gpu(Precision::F64))),
         ("points", on_points(&config, 3, ""), gpu(Precision::F32)),
         ("sweeps", changed(&config, "method.scheme=4"), gpu(Precision::F64)),
