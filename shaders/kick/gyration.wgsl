@@ -80,8 +80,18 @@ fn solve_columns(columns: array<Vector, VELOCITIES>, wanted: Vector) -> Vector {
     return x;
 }
 
-// B, whose components along x and y are there only with three axes of velocity.
+// J₀ and B at the node. The components of B along x and y are there only with three axes of velocity.
+var<private> from_outside: Vector;
+var<private> whole_magnetic: array<real, 3>;
+// The B that the present species feels.
 var<private> magnetic: array<real, 3>;
+
+fn take_species(kind: u32) -> Species {
+    for (var axis = 0u; axis < 3u; axis++) {
+        magnetic[axis] = select(real(), whole_magnetic[axis], params.species[kind].is_magnetised != 0u);
+    }
+    return params.species[kind];
+}
 
 // |factor B|².
 fn magnetic_square(factor: real) -> real {
@@ -105,14 +115,6 @@ fn crossed(v: Vector) -> Vector {
     return product;
 }
 
-fn background_current() -> Vector {
-    var current: Vector;
-    for (var axis = 0u; axis < VELOCITIES; axis++) {
-        current[axis] = params.background_current[axis];
-    }
-    return current;
-}
-
 // The terms after which the series for a turn of at most one radian has converged.
 fn terms_for(radians: f32) -> u32 {
     var terms = 2u;
@@ -128,9 +130,9 @@ fn sub_step(node: u32, force: Vector, dt: real, terms: u32) -> Integrals {
     for (var term = terms; term > 0u; term--) {
         let length = mul(dt, reciprocal(term));
         let felt = combined(number(COUPLING), integrals.change, force);
-        var current = background_current();
+        var current = from_outside;
         for (var kind = 0u; kind < params.species_count; kind++) {
-            let species = params.species[kind];
+            let species = take_species(kind);
             // OWN_FLUX, and then DISPLACEMENT.
             for (var which = 0u; which < 2u; which++) { // unrolled
                 let start = load_vector(kept_at(node, kind, which));
@@ -159,7 +161,7 @@ fn exact(node: u32, force: Vector) -> Integrals {
     var plasma = 0.0;
     var gyration = 0.0;
     for (var kind = 0u; kind < params.species_count; kind++) {
-        let species = params.species[kind];
+        let species = take_species(kind);
         let rate = mul(species.charge_over_mass, params.dt);
         let response = mul(rate, mul(mul(species.charge, motion(kept_at(node, kind, DENSITY))), params.dt));
         plasma += COUPLING * abs(approximate(response));
@@ -191,13 +193,13 @@ fn lagged(species: Species, v: Vector) -> Vector {
 fn midpoint(node: u32, force: Vector) -> Integrals {
     let coupling = mul(number(0.5 * COUPLING), params.dt);
     // The mean of J₀ - J is `current` under the present force. Each column of `matrix` has its answer to its own change.
-    var current = background_current();
+    var current = from_outside;
     var matrix: array<Vector, VELOCITIES>;
     for (var axis = 0u; axis < VELOCITIES; axis++) {
         matrix[axis] = unit_vector(axis);
     }
     for (var kind = 0u; kind < params.species_count; kind++) {
-        let species = params.species[kind];
+        let species = take_species(kind);
         let response = mul(0.5 * mul(params.dt, species.charge_over_mass), motion(kept_at(node, kind, DENSITY)));
         let flux = combined(response, force, load_vector(kept_at(node, kind, OWN_FLUX)));
         current = combined(-species.charge, lagged(species, flux), current);
@@ -209,7 +211,7 @@ fn midpoint(node: u32, force: Vector) -> Integrals {
     current = solve_columns(matrix, current);
     let impulse = times(params.dt, combined(coupling, current, force));
     for (var kind = 0u; kind < params.species_count; kind++) {
-        let species = params.species[kind];
+        let species = take_species(kind);
         store_vector(kept_at(node, kind, DISPLACEMENT), times(species.charge_over_mass, lagged(species, impulse)));
     }
     return Integrals(times(params.dt, current), impulse);
@@ -219,14 +221,13 @@ fn integrate(node: u32) -> Integrals {
     if !line_exists || lane != 0u {
         return Integrals();
     }
-    magnetic[2] = field_at(node, BZ);
-    if VELOCITIES == 3u {
-        magnetic[0] = field_at(node, BX);
-        magnetic[1] = field_at(node, BY);
+    for (var axis = select(2u, 0u, VELOCITIES == 3u); axis < 3u; axis++) {
+        whole_magnetic[axis] = add(field_at(node, vec3(BX, BY, BZ)[axis]), external_at(node, params.magnetic_drive[axis]));
     }
     var force: Vector;
     for (var axis = 0u; axis < VELOCITIES; axis++) {
         force[axis] = force_along(node, axis);
+        from_outside[axis] = outer_current(node, axis);
     }
     for (var kind = 0u; kind < params.species_count; kind++) {
         for (var axis = 0u; axis < VELOCITIES; axis++) {
@@ -253,7 +254,7 @@ fn store_slopes(place: u32, axes: vec2<u32>, first: real, second: real) {
 // The twin of `VelocityMap::turning` in src/scheme/velocity_map.rs.
 fn store_map(node: u32, kind: u32, impulse: Vector) {
     // Velocities turn by θ about an axis n. The midpoint rule has tan(θ/2) n = `factor` B, and an exact kick that for (θ/2) n.
-    var factor = mul(number(select(0.5, -0.5, RIGHT_HANDED)), mul(params.dt, params.species[kind].charge_over_mass));
+    var factor = mul(number(select(0.5, -0.5, RIGHT_HANDED)), mul(params.dt, take_species(kind).charge_over_mass));
     let square = magnetic_square(factor);
     if EXACT && approximate(square) > 1e-20 {
         let angle = mul(square, inverse_root(square));

@@ -1,10 +1,17 @@
 // The force and the current along one axis at a node: the twin of src/cpu/oscillator.rs.
 
+// A node's value in an array that was sent to this `place`. Where none was sent, the place is zero.
+fn external_at(node: u32, place: u32) -> real {
+    return select(tables[select(place + node, 0u, place == 0u)], real(), place == 0u);
+}
+
 fn drive_at(node: u32, axis: u32) -> real {
-    if params.drive[axis] == 0u {
-        return real();
-    }
-    return tables[params.drive[axis] + node];
+    return external_at(node, params.drive[axis]);
+}
+
+// J₀ in Ampère's law, E_t = J₀ - J.
+fn outer_current(node: u32, axis: u32) -> real {
+    return sub(params.background_current[axis], external_at(node, params.antenna[axis]));
 }
 
 // E plus the drive.
@@ -15,13 +22,13 @@ fn force_along(node: u32, axis: u32) -> real {
 // During a kick the density is fixed, so force and current obey F' = -J and J' = ω² F.
 struct Oscillator {
     force: real,
-    // The current less that of the background.
+    // J - J₀.
     current: real,
     frequency_squared: real,
 }
 
 fn oscillator(node: u32, axis: u32, with_current: bool) -> Oscillator {
-    var result = Oscillator(force_along(node, axis), -params.background_current[axis], real());
+    var result = Oscillator(force_along(node, axis), -outer_current(node, axis), real());
     for (var kind = 0u; kind < select(0u, params.species_count, with_current); kind++) {
         let species = params.species[kind];
         let coupling = mul(species.charge, species.charge_over_mass);
@@ -44,7 +51,7 @@ fn midpoint_change(node: Oscillator, half_dt: real) -> real {
 // Takes the integrals of J₀ - J and of the force along an axis. Under Ampère's law the first is the change of E.
 // The work from outside is ∫(drive J + J₀ E) dt.
 fn advance_field(node: u32, axis: u32, change: real, impulse: real) {
-    let done = mad(params.background_current[axis], impulse, mul(-drive_at(node, axis), change));
+    let done = mad(outer_current(node, axis), impulse, mul(-drive_at(node, axis), change));
     set_entry(node, WORK, add(entry_at(node, WORK), done));
     if !POISSON {
         work.data[field_place(node, electric(axis))] = add(field_at(node, electric(axis)), change);

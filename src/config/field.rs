@@ -6,6 +6,7 @@ use schemars::JsonSchema;
 use serde::Serialize;
 use serde_json::Value;
 
+use super::external::{Antenna, Drive};
 use super::reader::{Entry, Section, choice};
 use super::schema::Number;
 use super::{Component, Dimensions, Domain, Expression, Initial, Species, resolve};
@@ -35,6 +36,8 @@ pub(crate) struct Field {
     pub background_current: bool,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub drive: Option<Drive>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub current: Option<Antenna>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub boltzmann: Option<Boltzmann>,
     /// The potential of the right wall less that of the left, as an expression in t. Without it the
@@ -76,30 +79,6 @@ pub(crate) struct InitialField {
     bz: Option<Initial>,
 }
 
-/// An external electric field, in space and t.
-#[derive(Debug, Clone, PartialEq, Serialize, JsonSchema)]
-#[serde(untagged)]
-pub(crate) enum Drive {
-    /// An expression for its component along x.
-    AlongX(#[schemars(with = "Number")] Expression),
-    ByComponent(DriveComponents),
-}
-
-/// With several axes of velocity, an expression for each component.
-#[derive(Debug, Clone, PartialEq, Serialize, JsonSchema)]
-#[schemars(deny_unknown_fields)]
-pub(crate) struct DriveComponents {
-    #[serde(rename = "Ex", skip_serializing_if = "Option::is_none")]
-    #[schemars(with = "Option<Number>")]
-    ex: Option<Expression>,
-    #[serde(rename = "Ey", skip_serializing_if = "Option::is_none")]
-    #[schemars(with = "Option<Number>")]
-    ey: Option<Expression>,
-    #[serde(rename = "Ez", skip_serializing_if = "Option::is_none")]
-    #[schemars(with = "Option<Number>")]
-    ez: Option<Expression>,
-}
-
 impl InitialField {
     fn read(entry: Entry, folder: &Path, dimensions: Dimensions) -> Result<Self> {
         let section = entry.section::<Self>()?;
@@ -107,25 +86,6 @@ impl InitialField {
             |key| section.get(key).optional(|e| resolve::initial(e, folder, dimensions.space_names()));
         let [ex, ey, bz, ez, bx, by] = Component::names().map(component);
         Ok(Self { ex: ex?, ey: ey?, ez: ez?, bx: bx?, by: by?, bz: bz? })
-    }
-}
-
-impl Drive {
-    fn read(entry: Entry, dimensions: Dimensions) -> Result<Self> {
-        let formula = |entry: Entry| entry.expression(dimensions.in_time_and_space());
-        if !entry.value.is_object() || dimensions.is_1d1v() {
-            return formula(entry).map(Self::AlongX);
-        }
-        let section = entry.section::<DriveComponents>()?;
-        let ex = section.get("Ex").optional(formula)?;
-        let ey = section.get("Ey").optional(formula)?;
-        let ez = section.get("Ez").optional(|entry| match dimensions.velocity {
-            3 => formula(entry),
-            _ => Err(entry.error(
-                "Ez pushes particles along z, and the species have no vz; add that axis, or remove the key",
-            )),
-        })?;
-        Ok(Self::ByComponent(DriveComponents { ex, ey, ez }))
     }
 }
 
@@ -168,6 +128,9 @@ impl Field {
                 .flag()?,
             background_current: section.get("background_current").or(false, |e| e.flag())?,
             drive: section.get("drive").optional(|e| Drive::read(e, dimensions))?,
+            current: section
+                .get("current")
+                .optional(|e| Antenna::read(e, dimensions.in_time_and_space(), dimensions))?,
             boltzmann,
             voltage: section.get("voltage").optional(|e| e.expression(&["t"]))?,
         };
@@ -190,15 +153,15 @@ impl Field {
             .flatten()
     }
 
-    /// The key and the formula of the drive along an axis.
-    pub fn drive(&self, axis: usize) -> Option<(&'static str, &Expression)> {
-        match (self.drive.as_ref()?, axis) {
-            (Drive::AlongX(formula), 0) => Some(("field.drive", formula)),
-            (Drive::ByComponent(drive), 0) => Some(("field.drive.Ex", drive.ex.as_ref()?)),
-            (Drive::ByComponent(drive), 1) => Some(("field.drive.Ey", drive.ey.as_ref()?)),
-            (Drive::ByComponent(drive), 2) => Some(("field.drive.Ez", drive.ez.as_ref()?)),
-            _ => None,
-        }
+    /// The key and the formula of the drive's component with this index.
+    pub fn drive(&self, component: usize) -> Option<(String, &Expression)> {
+        self.drive.as_ref()?.component(component)
+    }
+
+    /// The key and the formula of the antenna's current along an axis.
+    pub fn current(&self, axis: usize) -> Option<(String, &Expression)> {
+        let name = ["Jx", "Jy", "Jz"][axis];
+        Some((format!("field.current.{name}"), self.current.as_ref()?.get(name)?))
     }
 
     /// The speed of light, if the field's equations have one.
@@ -249,6 +212,11 @@ impl Field {
                     && Component::electric().any(|index| self.initial(index).is_some()),
                 "initial",
                 "Poisson's equation takes E from the charge alone, so only B can be given; use field.drive for an external E, or set field.c",
+            ),
+            (
+                self.current.is_some() && self.model == FieldModel::Poisson,
+                "current",
+                "Poisson's equation takes E from the charge alone, so a current would do nothing; give field.c, or use field.drive",
             ),
             (
                 is_ampere && x.has_walls(),

@@ -6,6 +6,7 @@ mod component;
 mod defaults;
 mod dimensions;
 mod expression;
+mod external;
 mod field;
 mod files;
 mod functions;
@@ -139,6 +140,10 @@ pub(crate) struct Species {
     /// Default: 1.
     #[schemars(with = "Option<Number>")]
     pub mass: f64,
+    /// With false, the species feels no magnetic field. Default: true.
+    #[serde(skip_serializing_if = "Clone::clone")]
+    #[schemars(with = "Option<bool>")]
+    pub magnetised: bool,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub v: Option<Velocities>,
     /// With `vy`, in place of `v`.

@@ -195,6 +195,7 @@ fn species(
         name,
         charge,
         mass: section.get("mass").or(1.0, |e| e.positive())?,
+        magnetised: section.get("magnetised").or(true, |e| e.flag())?,
         v,
         vx,
         vy,

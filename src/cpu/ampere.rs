@@ -19,7 +19,7 @@ pub(super) fn update_field(context: &Context, nodes: &mut Nodes, update: FieldUp
             .map(|sums| [SpeciesTotal::Number, SpeciesTotal::Flux(0)].map(|total| sums[total.place()]));
         let node = Oscillator::new(
             record[entries::FIELD] + drive,
-            external.current,
+            external.current_at(index),
             &context.space.species,
             moments,
         );
@@ -35,7 +35,7 @@ pub(super) fn update_field(context: &Context, nodes: &mut Nodes, update: FieldUp
             let impulse = update.advance * *force(record, Force::Actual);
             let change = -update.advance * node.current;
             record[entries::FIELD] += change;
-            record[entries::WORK] += external_work(change, impulse, drive, external.current);
+            record[entries::WORK] += external_work(change, impulse, drive, external.current_at(index));
         }
     }
 }

@@ -39,12 +39,12 @@ pub(super) struct Gyration<'a> {
     pub coupling: f64,
 }
 
-impl Gyration<'_> {
-    /// The matrix that takes v to v × B.
-    fn turning(&self) -> Matrix {
-        -self.magnetic.cross_matrix()
-    }
+/// The part of a `magnetic` field that a species feels.
+fn felt(species: &Species, magnetic: Vector) -> Vector {
+    if species.is_magnetised { magnetic } else { Vector::zeros() }
+}
 
+impl Gyration<'_> {
     /// By Taylor's series. There is no answer if the kick is too long for it.
     pub fn exact(mut self, dt: f64) -> Option<Integrals<Vector>> {
         let strength = self.magnetic.norm();
@@ -52,7 +52,7 @@ impl Gyration<'_> {
         let mut gyration = 0.0_f64;
         for (species, fluid) in self.species.iter().zip(&mut *self.fluids) {
             plasma += self.coupling * (species.charge * species.charge_over_mass() * fluid.density).abs();
-            gyration = gyration.max((species.charge_over_mass() * strength).abs());
+            gyration = gyration.max(species.gyration_rate() * strength);
             *fluid = Fluid { density: fluid.density, flux: fluid.flux, ..Fluid::default() };
         }
         let radians = ((plasma.sqrt() + gyration) * dt.abs()) as usize;
@@ -68,7 +68,7 @@ impl Gyration<'_> {
         }
         for (species, fluid) in self.species.iter().zip(self.fluids) {
             let tangent = (-0.5 * species.charge_over_mass() * strength * dt).tan();
-            let gibbs = tangent * (self.magnetic / strength.max(f64::MIN_POSITIVE));
+            let gibbs = tangent * (felt(species, self.magnetic) / strength.max(f64::MIN_POSITIVE));
             fluid.map = VelocityMap::turning(self.shears, self.rotation, gibbs, fluid.displacement);
         }
         Some(integrals)
@@ -85,10 +85,11 @@ impl Gyration<'_> {
                 let flux = fluid.flux + fluid.changes[0];
                 let displacement = fluid.displacement + fluid.changes[1];
                 let rate = length * species.charge_over_mass();
+                let magnetic = felt(species, self.magnetic);
                 current -= species.charge * flux;
                 fluid.changes = [
-                    rate * (fluid.density * force + flux.cross(&self.magnetic)),
-                    rate * (force + displacement.cross(&self.magnetic)),
+                    rate * (fluid.density * force + flux.cross(&magnetic)),
+                    rate * (force + displacement.cross(&magnetic)),
                 ];
             }
             integrals = Integrals { change: length * current, impulse: length * force };
@@ -104,9 +105,13 @@ impl Gyration<'_> {
     /// By the implicit midpoint rule.
     pub fn midpoint(self, dt: f64) -> Integrals<Vector> {
         let half = 0.5 * dt;
-        let turning = self.turning();
-        let lag =
-            |species: &Species| inverse(Matrix::identity() - half * species.charge_over_mass() * turning);
+        let magnetic = self.magnetic;
+        let lag = |species: &Species| {
+            inverse(
+                Matrix::identity()
+                    + half * species.charge_over_mass() * felt(species, magnetic).cross_matrix(),
+            )
+        };
         // The mean of J₀ - J is `current` less `response` times the mean force.
         let mut current = self.background_current;
         let mut response = Matrix::zeros();
@@ -119,7 +124,7 @@ impl Gyration<'_> {
             inverse(Matrix::identity() + self.coupling * half * response) * (current - response * self.force);
         let impulse = dt * (self.force + self.coupling * half * current);
         for (species, fluid) in self.species.iter().zip(self.fluids) {
-            let gibbs = -half * species.charge_over_mass() * self.magnetic;
+            let gibbs = -half * species.charge_over_mass() * felt(species, magnetic);
             fluid.map = VelocityMap::turning(
                 self.shears,
                 self.rotation,

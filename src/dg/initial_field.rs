@@ -83,13 +83,17 @@ fn has_divergence(space: &PhaseSpace, added: &[Vec<f64>], whole: &[Vec<f64>]) ->
     divergent.fold(0.0, f64::hypot) > size * if space.axes.len() == 1 { 1e-4 } else { 0.03 }
 }
 
-/// The share of B that has a divergence. It is measured against the part of B that varies, since that may be a weak seed on a strong field.
+/// The share of B that has a divergence, among all the `fields` of a run.
 pub(crate) fn divergent_share_of_b(space: &PhaseSpace, fields: &[Vec<f64>]) -> f64 {
-    if fields.len() < Component::ALL.len() {
-        return 0.0;
+    match fields.len() == Component::ALL.len() {
+        true => divergent_share(space, &Component::B.map(|component| fields[component].clone())),
+        false => 0.0,
     }
-    let field = Component::B.map(|component| fields[component].clone());
-    let mut free = field.clone();
+}
+
+/// The share of a vector `field` that has a divergence. It is measured against the part that varies, since that may be a weak seed on a strong field.
+pub(crate) fn divergent_share(space: &PhaseSpace, field: &[Vec<f64>]) -> f64 {
+    let mut free = field.to_vec();
     keep_free_part(space, &mut free);
     let distance = |values: &[f64], others: &[f64]| {
         values.iter().zip(others).fold(0.0, |size, (a, b)| (a - b).hypot(size))

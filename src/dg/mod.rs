@@ -32,7 +32,7 @@ pub(crate) use form::Form;
 pub(crate) use gridded::array_shape;
 pub(crate) use initial::{InitialState, evaluate_cells};
 pub(crate) use initial_field::GivenField;
-pub(crate) use initial_field::{divergent_share_of_b, keep_free_part};
+pub(crate) use initial_field::{divergent_share, divergent_share_of_b, keep_free_part};
 pub(crate) use interpolation::{Interpolation, factorial, signed_binomial};
 pub(crate) use modal::{Modal, mode_index, modes};
 pub(crate) use nodal::Nodal;

@@ -22,6 +22,7 @@ pub(crate) struct Species {
     /// The config's charge over √ε: see [`PhaseSpace::field_unit`].
     pub charge: f64,
     pub mass: f64,
+    pub is_magnetised: bool,
     /// Its velocity axes.
     pub axes: Vec<Axis>,
     /// Its cell blocks of columns, and those of the species before it.
@@ -41,6 +42,11 @@ impl Species {
 
     pub fn charge_over_mass(&self) -> f64 {
         self.charge / self.mass
+    }
+
+    /// Its gyrofrequency in a unit magnetic field.
+    pub fn gyration_rate(&self) -> f64 {
+        if self.is_magnetised { self.charge_over_mass().abs() } else { 0.0 }
     }
 
     /// Cells crossed per unit of field and time.
@@ -94,6 +100,7 @@ impl PhaseSpace {
                 name: species.name.clone(),
                 charge: species.charge * field_unit,
                 mass: species.mass,
+                is_magnetised: species.magnetised,
                 axes,
                 cell_blocks,
                 first_block: first_block - cell_blocks,
@@ -141,6 +148,11 @@ impl PhaseSpace {
     /// The largest speed along x on the grid.
     pub fn fastest(&self) -> f64 {
         self.species.iter().map(|species| species.v().reach()).fold(0.0, f64::max)
+    }
+
+    /// The largest [`Species::gyration_rate`].
+    pub fn gyration_rate(&self) -> f64 {
+        self.species.iter().map(Species::gyration_rate).fold(0.0, f64::max)
     }
 
     /// The length of the box, or its area if it has two axes.

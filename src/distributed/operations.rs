@@ -1,9 +1,7 @@
 //! The stages of a step on a subdomain. Every rank runs them, with the arguments of the whole box.
 
 use super::{Cutting, DistributedDevice};
-use crate::scheme::{
-    Addition, Collision, Device, External, Iterative, Kick, Pictures, Stage, Stream, Streaming, Term,
-};
+use crate::scheme::{Addition, Collision, Device, Iterative, Kick, Pictures, Stage, Stream, Streaming, Term};
 
 impl Device for DistributedDevice {
     fn run(&mut self, stage: Stage) {
@@ -13,9 +11,7 @@ impl Device for DistributedDevice {
             Stage::Vacuum(dt) => self.update_fields(|fields| fields.advance_in_vacuum(dt)),
             Stage::Poisson(solve) => self.update_fields(|fields| fields.solve_poisson(solve)),
             Stage::Kick(kick) => {
-                let external = kick
-                    .external
-                    .map(|all| External { drive: all.drive.map(|drive| &drive[nodes.clone()]), ..all });
+                let external = kick.external.map(|all| all.within(&nodes));
                 self.subdomain.run(Stage::Kick(Kick { external, ..kick }));
             }
             Stage::Collide(all) => {

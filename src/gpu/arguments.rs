@@ -78,6 +78,7 @@ shared! {
         /// Its spans, likewise.
         first_span: usize,
         spans: usize,
+        is_magnetised: bool,
         /// For each axis of velocity: its cells, and the columns from one of its nodes to the next.
         axis_cells: [usize; MAX_VELOCITIES],
         axis_stride: [usize; MAX_VELOCITIES],
@@ -99,8 +100,10 @@ shared! {
     }
 
     External {
-        /// The place in `tables` of the drive along each axis, or zero where there is none.
+        /// Along each axis, the places in `tables` of the drive's E, of its B and of the antenna's current. Each is zero where there is none.
         drive: [usize; MAX_VELOCITIES],
+        magnetic_drive: [usize; MAX_VELOCITIES],
+        antenna: [usize; MAX_VELOCITIES],
         background_current: [f64; MAX_VELOCITIES],
     }
 

@@ -60,17 +60,23 @@ impl Gpu {
         }
     }
 
-    /// Sends the drive along each axis ahead, in one piece.
+    /// Sends the fields and the currents along each axis ahead, in one piece.
     pub(super) fn send_external(&mut self, axes: &[scheme::External]) -> External {
-        let drives: Vec<f64> = axes.iter().filter_map(|along| along.drive).flatten().copied().collect();
-        let mut place = if drives.is_empty() { 0 } else { self.send(&drives) };
+        let arrays = || axes.iter().flat_map(|along| [along.drive, along.magnetic, along.antenna]);
+        let values: Vec<f64> = arrays().flatten().flatten().copied().collect();
+        let mut next = if values.is_empty() { 0 } else { self.send(&values) };
+        let mut place = |array: Option<&[f64]>| {
+            array.map_or(0, |array| {
+                next += array.len();
+                next - array.len()
+            })
+        };
         let mut external = External::default();
         for (axis, along) in axes.iter().enumerate() {
+            external.drive[axis] = place(along.drive);
+            external.magnetic_drive[axis] = place(along.magnetic);
+            external.antenna[axis] = place(along.antenna);
             external.background_current[axis] = along.current;
-            if let Some(drive) = along.drive {
-                external.drive[axis] = place;
-                place += drive.len();
-            }
         }
         external
     }

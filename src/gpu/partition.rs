@@ -305,6 +305,7 @@ fn describe(space: &PhaseSpace, kind: &crate::dg::Species, spans: Range<usize>) 
         cells: kind.cell_blocks,
         first_span: spans.start,
         spans: spans.len(),
+        is_magnetised: kind.is_magnetised,
         charge: kind.charge,
         mass: kind.mass,
         charge_over_mass: kind.charge_over_mass(),
@@ -362,10 +363,9 @@ fn most_staged(Model { space, physics, sources, .. }: &Model, programs: &[Vec<In
                 + source.as_ref()?.starts([space.nodes(), space.columns()]).last()?,
         )
     });
-    let per_node = if physics.dougherty || physics.bgk {
-        size_of::<CollisionAtNode>() / size_of::<f64>()
-    } else {
-        physics.dimensions.velocity
-    };
+    let collides = physics.dougherty || physics.bgk;
+    let of_collisions = usize::from(collides) * size_of::<CollisionAtNode>() / size_of::<f64>();
+    // A kick has the drive's components and the antenna's.
+    let per_node = of_collisions.max(physics.dimensions.components().len() + physics.dimensions.velocity);
     of_sources.fold((per_node * space.nodes()).max(space.columns()), usize::max)
 }

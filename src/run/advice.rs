@@ -2,7 +2,7 @@
 
 use super::supply::Supply;
 use super::{Clock, Scales, time_step};
-use crate::config::{Boundary, FieldModel, Inflow, Initial, Scheme, Snapshots, Species, Storage};
+use crate::config::{Boundary, Component, FieldModel, Inflow, Initial, Scheme, Snapshots, Species, Storage};
 use crate::dg::{InitialSpecies, InitialState, PhaseSpace, Variation, array_shape, divergent_share_of_b};
 use crate::number::{rough, short};
 use crate::scheme::{Background, Physics, Sampled};
@@ -38,7 +38,7 @@ pub(super) fn about_the_start(
     if initial.is_divergent {
         warnings.push("field.initial breaks Gauss's law, so part of the field is false; it is added to the field of the charge, so it must have no divergence: seed f in its place".into());
     }
-    warnings.extend(divergent_b(space, initial));
+    warnings.extend(divergent_b("field.initial", space, divergent_share_of_b(space, &initial.fields)));
     warnings.extend(too_coarse_to_gyrate(config, space, initial, scales));
     warnings.extend(too_fast(config, space, initial));
     warnings.extend(cold_electrons(config, scales));
@@ -64,15 +64,22 @@ pub(super) fn about_the_start(
     warnings
 }
 
-fn divergent_b(space: &PhaseSpace, initial: &InitialState) -> Option<String> {
-    let share = divergent_share_of_b(space, &initial.fields);
-    // In a plane, a coarse grid gives a sound field some divergence of its own.
-    let (most, cure) = match space.axes.len() {
-        1 => (1e-3, "along x alone, Bx must be uniform"),
-        _ => (1e-2, "take Bx = ∂A/∂y and By = -∂A/∂x of some A, and resolve it"),
+/// The share of a field that may have a divergence. In a plane, a coarse grid gives a sound field some of its own.
+pub(super) fn most_divergence(space: &PhaseSpace) -> f64 {
+    if space.axes.len() == 1 { 1e-3 } else { 1e-2 }
+}
+
+/// `key` gives B, and this `share` of it has a divergence.
+fn divergent_b(key: &str, space: &PhaseSpace, share: f64) -> Option<String> {
+    let cure = match space.axes.len() {
+        1 => "along x alone, Bx must be uniform",
+        _ => "take Bx = ∂A/∂y and By = -∂A/∂x of some A, and resolve it",
     };
-    (share > most).then(|| {
-        format!("field.initial gives B a divergence, in {} of the part that varies, and no real field has one; {cure}", rough(share))
+    (share > most_divergence(space)).then(|| {
+        format!(
+            "{key} gives B a divergence, in {} of the part that varies, and no real field has one; {cure}",
+            rough(share)
+        )
     })
 }
 
@@ -87,7 +94,7 @@ fn too_coarse_to_gyrate(
     let along_b = Physics::new(config).field_axis;
     let needed = POINTS_TO_GYRATE * (14.0 / stencil as f64).sqrt();
     let of_species = |(index, (species, f)): (usize, (&crate::dg::Species, &InitialSpecies))| {
-        let radians = species.charge_over_mass().abs() * scales.plasma.magnetic_field[0] * config.time.end;
+        let radians = species.gyration_rate() * scales.strongest_b() * config.time.end;
         let across =
             species.axes.iter().zip(&f.velocity).enumerate().filter(|(axis, _)| Some(*axis) != along_b);
         let (points, v) = across
@@ -120,11 +127,32 @@ fn too_fast(config: &Config, space: &PhaseSpace, initial: &InitialState) -> Opti
     })
 }
 
-/// About the drive, over the whole time of the run.
+/// About the drive and the antenna, over the whole time of the run.
 pub(super) fn about_the_drive(config: &Config, space: &PhaseSpace, scales: &Scales) -> Vec<String> {
     let components = scales.drive.variations.iter();
     let of_shape = components.flat_map(|(key, variations)| about_space(key, space, variations));
-    of_shape.chain(about_a_uniform_drive(config, scales)).collect()
+    let piles_up = (scales.drive.divergent_current > most_divergence(space)).then(|| {
+        format!(
+            "field.current has a divergence, in {} of the part that varies, so charge gathers on the antenna; gauss_residual shows that charge, and no longer checks the field",
+            rough(scales.drive.divergent_current)
+        )
+    });
+    let others = [
+        about_a_uniform_drive(config, scales),
+        divergent_b("field.drive", space, scales.drive.divergent_b),
+        without_induction(config),
+        piles_up,
+    ];
+    of_shape.chain(others.into_iter().flatten()).collect()
+}
+
+/// The drive is felt as it is given, so it must obey Faraday's law by itself.
+fn without_induction(config: &Config) -> Option<String> {
+    let drive = |component| config.field.drive(component);
+    let (key, _) = Component::magnetic().filter_map(drive).find(|(_, formula)| formula.uses_time())?;
+    Component::electric().all(|component| drive(component).is_none()).then(|| {
+        format!("{key} changes in time, and the drive has no E to go with it by Faraday's law, so it does no work and does not keep the magnetic moment; add that E to field.drive, or make the field with field.current")
+    })
 }
 
 /// In a periodic box, the field's equation decides whether the plasma answers the uniform part of a drive.

@@ -6,7 +6,7 @@ use super::Simulation;
 use crate::Result;
 use crate::config::Component;
 use crate::dg::PhaseSpace;
-use crate::scheme::FluidMoment;
+use crate::scheme::{FluidMoment, Sampled};
 
 /// Where the density is fewer roundings of its peak than this, a species has no flow, temperature or heat flux.
 const EMPTY: f64 = 100.0;
@@ -81,7 +81,15 @@ impl Simulation {
         let epsilon = self.hardware.precision.epsilon();
         all.push(space.potential(&all));
         all.iter_mut().for_each(|values| *values = sample(values));
-        let components = space.dimensions().components().len();
+        let mut magnetic = Vec::new();
+        for component in Component::magnetic().filter(|_| space.dimensions().velocity == 3) {
+            let mut whole = all[component].clone();
+            if let Some(mut drive) = Sampled::drive(&self.config, space, component) {
+                let driven = sample(drive.at(self.time())?);
+                whole.iter_mut().zip(driven).for_each(|(whole, driven)| *whole += driven * space.field_unit);
+            }
+            magnetic.push(whole);
+        }
         let kinds = FluidMoment::all(space.dimensions());
         for (index, species) in space.species.iter().enumerate() {
             let at_nodes = |place: usize| {
@@ -103,8 +111,7 @@ impl Simulation {
                         .find(|(kind, _)| **kind == wanted)
                         .map_or(f64::NAN, |(_, values)| values[point])
                 };
-                let magnetic =
-                    Component::B.map(|index| if index < components { all[index][point] } else { 0.0 });
+                let magnetic = [0, 1, 2].map(|axis| magnetic.get(axis).map_or(0.0, |along| along[point]));
                 let mut found = fluid(species.mass, species.axes.len(), magnetic, &moment);
                 if found[0] <= least {
                     found[1..].fill(f64::NAN);

@@ -4,6 +4,7 @@ mod advice;
 pub(crate) mod autotuner;
 mod clock;
 mod diagnostics;
+mod drive;
 mod fluid;
 mod hardware;
 mod host_memory;

@@ -4,12 +4,11 @@ use std::f64::consts::TAU;
 
 use serde::{Deserialize, Serialize};
 
+use super::drive::DriveScales;
 use super::supply::{Supply, peak_of_source};
 use super::time_dependence::TimeDependence;
-use crate::config::{Binding, Component, Expression};
-use crate::dg::{
-    Axis, InitialSpecies, InitialState, PhaseSpace, Species, Variation, combinations, scattered,
-};
+use crate::config::{Binding, Component};
+use crate::dg::{Axis, InitialSpecies, InitialState, PhaseSpace, Species, Variation};
 use crate::scheme::Sampled;
 use crate::{Config, Error, Result};
 
@@ -140,70 +139,6 @@ impl PlasmaScales {
     }
 }
 
-/// What `field.drive` gives over the whole run. All is zero without one.
-#[derive(Debug, Clone, Default)]
-pub(crate) struct DriveScales {
-    /// The largest magnitude, in the solver's units.
-    pub amplitude: f64,
-    /// Between its jumps.
-    pub frequency: f64,
-    /// The magnitude of its mean over space, averaged over the run.
-    pub uniform_part: f64,
-    /// The key of each component, and how it varies along each axis.
-    pub variations: Vec<(&'static str, Vec<Variation>)>,
-}
-
-/// The magnitude of a formula's mean over space, averaged over time.
-fn uniform_part(formula: &Expression, space: &PhaseSpace, end: f64) -> f64 {
-    // With a prime number of points, few waves can pass for a constant.
-    let cells = if space.axes.len() == 1 { 1021 } else { 61 };
-    let along = |axis: &Axis| Axis { cells, ..*axis }.points(0..cells, &[0.0]);
-    let places = combinations(&space.axes.iter().map(along).collect::<Vec<_>>());
-    let times: Vec<f64> = scattered(64, 0.0, end).collect();
-    let values = formula.lines(0, &times, &places);
-    let at_time = |at: usize| values[at..].iter().step_by(times.len()).sum::<f64>().abs();
-    (0..times.len()).map(at_time).filter(|sum| sum.is_finite()).sum::<f64>() / values.len() as f64
-}
-
-impl DriveScales {
-    /// The largest root mean square wavenumber of a component along an axis.
-    pub fn wavenumber(&self) -> f64 {
-        self.variations
-            .iter()
-            .flat_map(|(_, along)| along)
-            .map(|variation| variation.wavenumber)
-            .fold(0.0, f64::max)
-    }
-
-    /// The first `dependences` are those of its components.
-    fn new(config: &Config, space: &PhaseSpace, dependences: &[(TimeDependence, String)]) -> Self {
-        let mut scales = Self::default();
-        for ((key, drive), (dependence, _)) in
-            (0..space.dimensions().velocity).filter_map(|axis| config.field.drive(axis)).zip(dependences)
-        {
-            let times: Vec<f64> =
-                dependence.strongest.into_iter().chain(scattered(4, 0.0, config.time.end)).collect();
-            let along = |(index, axis)| {
-                let across = space
-                    .axes
-                    .iter()
-                    .filter(|&other| other != axis)
-                    .map(|other| scattered(4, other.min, other.max).collect());
-                let others = combinations(&[times.clone()].into_iter().chain(across).collect::<Vec<_>>());
-                Variation::measure_field(axis, &space.basis, &drive.landmarks(), &|points| {
-                    drive.lines(1 + index, points, &others)
-                })
-            };
-            scales.uniform_part =
-                scales.uniform_part.hypot(uniform_part(drive, space, config.time.end) / space.field_unit);
-            scales.amplitude = scales.amplitude.hypot(dependence.amplitude / space.field_unit);
-            scales.frequency = scales.frequency.max(dependence.frequency);
-            scales.variations.push((key, space.axes.iter().enumerate().map(along).collect()));
-        }
-        scales
-    }
-}
-
 /// The scales of the plasma and of the config's formulas together.
 #[derive(Debug, Clone)]
 pub(crate) struct Scales {
@@ -217,6 +152,8 @@ pub(crate) struct Scales {
     pub wavenumber: f64,
     /// The largest |q/m|.
     pub charge_over_mass: f64,
+    /// See [`PhaseSpace::gyration_rate`].
+    pub gyration_rate: f64,
     /// The frequency of each formula in t, with its key.
     pub frequencies: Vec<(f64, String)>,
     /// The times at which one of them jumps, in order.
@@ -250,7 +187,8 @@ impl Scales {
         let [lowest, highest] = range(Sampled::voltage(config, space))?;
         let rates =
             (0..space.species.len()).map(|species| range(Sampled::collision_rate(config, space, species)));
-        let drive = DriveScales::new(config, space, &dependences);
+        let drive =
+            DriveScales::new(config, space, &dependences).map_err(|error| Error::Input(error.to_string()))?;
         // A sum over nodes misses a little of the slope, and most seeds are one mode of the box.
         let of_axis = |(index, axis): (usize, &Axis)| {
             let driven = drive.variations.iter().map(|(_, along)| along[index].wavenumber);
@@ -279,6 +217,7 @@ impl Scales {
             initial_field,
             wavenumber: wavenumbers.iter().fold(0.0, |size, along| along.hypot(size)),
             wavenumbers,
+            gyration_rate: space.gyration_rate(),
             charge_over_mass: space
                 .species
                 .iter()
@@ -301,9 +240,13 @@ impl Scales {
         self.wavenumbers.iter().enumerate().map(along).fold(0.0, f64::hypot)
     }
 
-    /// The largest at the start.
+    /// The largest in the initial field together with the drive's.
     pub fn gyrofrequency(&self) -> f64 {
-        self.charge_over_mass * self.plasma.magnetic_field[0]
+        self.gyration_rate * self.strongest_b()
+    }
+
+    pub fn strongest_b(&self) -> f64 {
+        self.plasma.magnetic_field[0] + self.drive.magnetic
     }
 
     /// The rate at which particles swing in the troughs of a wave of this strength.
@@ -343,7 +286,7 @@ pub(crate) fn imposed_frequency(config: &Config) -> Result<f64> {
     Ok(Scales::new(config, &PhaseSpace::new(config), PlasmaScales::default(), 0.0)?.imposed_frequency())
 }
 
-/// The time dependence of every formula in t, with its key. The drive comes first.
+/// The time dependence of every formula in t, with its key. They start in the order of [`Sampled::all`].
 fn dependences(config: &Config, space: &PhaseSpace) -> Result<Vec<(TimeDependence, String)>> {
     let end = config.time.end;
     let of_sampled = |Sampled { key, formula, axes, .. }| (TimeDependence::new(&formula, &axes, end), key);

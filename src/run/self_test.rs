@@ -216,7 +216,8 @@ fn terms(physics: Physics, axis: usize) -> Vec<String> {
         (!poisson && magnetised, &["field.c=0.9", "field.initial.Ey=0.2*sin(x)"]),
         (has_b(0), &["field.initial.Bx=0.3 + 0.1*sin(y)"]),
         (has_b(1), &["field.initial.By=0.2*sin(x) - 0.4"]),
-        (has_b(2), &["field.initial.Bz=0.5 + 0.3*cos(x - y)"]),
+        (has_b(2), &["field.initial.Bz=0.5 + 0.3*cos(x - y)", "field.drive.Bz=0.1*sin(x + t)"]),
+        (!poisson, &[if has_vy { "field.current.Jy=0.1*cos(x - t)" } else { "field.current.Jx=0.1*cos(t)" }]),
         (has_vy, &[&format!("constants={{{}}}", constants.join(", "))]),
         (
             has_vz,

@@ -107,7 +107,7 @@ impl Start {
         let background = Background {
             charge: initial.cancelled,
             current,
-            gyrofrequency: scales.gyrofrequency(),
+            gyrofrequency: scales.gyration_rate * scales.plasma.magnetic_field[0],
             current_scale: 0.25 * currents.sum::<f64>(),
         };
         let own_space = &PhaseSpace::new(config);

@@ -2,6 +2,7 @@
 
 use super::field::Poisson;
 use super::{Background, External, Kick, Model, Operator, Sampled, SolveFor, Stage, Stages, sample};
+use crate::config::{Component, MAX_VELOCITIES};
 use crate::{Config, Result};
 
 /// The most radians that one kick turns velocities by. Its shears then need a tenth more room than f has.
@@ -10,52 +11,68 @@ const WIDEST_TURN: f64 = 0.8;
 /// The series of an exact kick takes a sub-step for each radian of its fastest oscillation, up to this many.
 pub(crate) const MOST_SUB_STEPS: usize = 1 << 12;
 
-/// The external field and the background current along one axis.
+/// The external fields and currents along one axis.
 #[derive(Clone)]
 pub(super) struct Drive {
-    field: Option<Sampled>,
+    electric: Option<Sampled>,
+    magnetic: Option<Sampled>,
+    antenna: Option<Sampled>,
     background_current: f64,
 }
 
 impl Drive {
     pub fn new(config: &Config, model: &Model, background: Background, axis: usize) -> Self {
         Self {
-            field: Sampled::drive(config, &model.space, axis),
+            electric: Sampled::drive(config, &model.space, Component::E[axis]),
+            magnetic: Sampled::drive(config, &model.space, Component::B[axis]),
+            antenna: Sampled::antenna(config, &model.space, axis),
             background_current: if model.physics.poisson { 0.0 } else { background.current[axis] },
         }
     }
 
     pub fn at(&mut self, t: f64) -> Result<External<'_>> {
-        Ok(External { drive: sample(&mut self.field, t)?, current: self.background_current })
+        Ok(External {
+            drive: sample(&mut self.electric, t)?,
+            magnetic: sample(&mut self.magnetic, t)?,
+            antenna: sample(&mut self.antenna, t)?,
+            current: self.background_current,
+        })
     }
 }
 
 /// With Ampère's law or Maxwell's equations, E_t = J₀ - J is part of the kick. Poisson's equation is solved before it: a kick
 /// leaves the charge as it is, so E then stands still. B always stands still.
 pub(super) struct Acceleration {
-    drives: Vec<Drive>,
+    drives: [Drive; MAX_VELOCITIES],
     poisson: Option<Poisson>,
+    /// That of the plasma's own field, and that of a unit of the drive's.
     gyrofrequency: f64,
+    gyration_rate: f64,
 }
 
 impl Acceleration {
     pub fn new(config: &Config, model: &Model, background: Background) -> Self {
-        let axes = 0..model.physics.dimensions.velocity;
         Self {
-            drives: axes.map(|axis| Drive::new(config, model, background, axis)).collect(),
+            drives: std::array::from_fn(|axis| Drive::new(config, model, background, axis)),
             poisson: Poisson::new(config, model, background),
             gyrofrequency: background.gyrofrequency,
+            gyration_rate: model.space.gyration_rate(),
         }
     }
 }
 
 impl Operator for Acceleration {
     fn apply(&mut self, stages: &mut Stages, t: f64, dt: f64) -> Result<()> {
-        let pieces = (self.gyrofrequency * dt.abs() / WIDEST_TURN).ceil().max(1.0);
-        let mut kick = Kick { dt: dt / pieces, external: Default::default(), follows_poisson: false };
+        let mut kick = Kick { dt, external: Default::default(), follows_poisson: false };
         for (external, drive) in kick.external.iter_mut().zip(&mut self.drives) {
             *external = drive.at(t)?;
         }
+        let strongest = |values: &[f64]| values.iter().fold(0.0, |peak, value| value.abs().max(peak));
+        let driven =
+            kick.external.iter().filter_map(|along| along.magnetic).map(strongest).fold(0.0, f64::hypot);
+        let radians = (self.gyrofrequency + self.gyration_rate * driven) * dt.abs();
+        let pieces = (radians / WIDEST_TURN).ceil().max(1.0);
+        kick.dt /= pieces;
         if let Some(poisson) = &mut self.poisson {
             poisson.solve(stages, t, SolveFor::Kick)?;
             kick.follows_poisson = true;

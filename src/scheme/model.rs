@@ -50,7 +50,9 @@ impl Physics {
         let can_have = |&axis: &usize| {
             let component = Component::B[axis];
             component < config.dimensions().components().len()
-                && (has_light || config.field.initial(component).is_some())
+                && (has_light
+                    || config.field.initial(component).is_some()
+                    || config.field.drive(component).is_some())
         };
         let field_axes: Vec<usize> = (0..3).filter(can_have).collect();
         Self {
@@ -139,7 +141,7 @@ pub(crate) struct Background {
     pub charge: f64,
     /// The current subtracted in Ampère's law, along each axis.
     pub current: [f64; MAX_VELOCITIES],
-    /// The largest |q B / m|, which decides how finely a kick is divided.
+    /// The largest |q B / m| without the drive, which decides how finely a kick is divided.
     #[serde(default)]
     pub gyrofrequency: f64,
     /// A bound on the current that the plasma can carry, which sets the rounding error of J.

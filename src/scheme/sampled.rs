@@ -2,7 +2,7 @@
 
 use std::ops::RangeInclusive;
 
-use crate::config::{Expression, Inflow, Registers};
+use crate::config::{Component, Expression, Inflow, Registers};
 use crate::dg::{Axis, PhaseSpace, combinations, least_variance, place};
 use crate::error::fail;
 use crate::number::{rough, short};
@@ -20,7 +20,7 @@ pub(crate) struct Sampled {
     /// The range in words.
     rule: String,
     /// Values are divided by this.
-    unit: f64,
+    pub unit: f64,
     values: Vec<f64>,
     registers: Registers,
 }
@@ -52,11 +52,26 @@ impl Sampled {
         }
     }
 
-    /// The drive along one axis, in the solver's units like the voltage.
-    pub fn drive(config: &Config, space: &PhaseSpace, axis: usize) -> Option<Self> {
-        let (key, formula) = config.field.drive(axis)?;
-        let drive = Self::over_space(key.into(), formula, space);
-        Some(Self { unit: space.field_unit, ..drive })
+    /// The drive's component with this index, in the solver's units like the antenna and the voltage.
+    pub fn drive(config: &Config, space: &PhaseSpace, component: usize) -> Option<Self> {
+        let (key, formula) = config.field.drive(component)?;
+        Some(Self { unit: space.field_unit, ..Self::over_space(key, formula, space) })
+    }
+
+    /// The antenna's current along an axis.
+    pub fn antenna(config: &Config, space: &PhaseSpace, axis: usize) -> Option<Self> {
+        let (key, formula) = config.field.current(axis)?;
+        Some(Self { unit: space.field_unit.recip(), ..Self::over_space(key, formula, space) })
+    }
+
+    /// The components along each axis of the drive's E, of its B, and of the antenna's current.
+    pub fn external_vectors(config: &Config, space: &PhaseSpace) -> [[Option<Self>; 3]; 3] {
+        let of_drive = |components: [usize; 3]| components.map(|index| Self::drive(config, space, index));
+        [
+            of_drive(Component::E),
+            of_drive(Component::B),
+            [0, 1, 2].map(|axis| Self::antenna(config, space, axis)),
+        ]
     }
 
     pub fn voltage(config: &Config, space: &PhaseSpace) -> Option<Self> {
@@ -113,7 +128,7 @@ impl Sampled {
         })
     }
 
-    /// Every one that a config has. Those of the drive come first.
+    /// Every one that a config has. The [`Sampled::external_vectors`] come first.
     pub fn all(config: &Config, space: &PhaseSpace) -> Vec<Self> {
         let axes = 0..space.dimensions().velocity;
         let of_species = (0..config.species.len()).flat_map(|species| {
@@ -122,8 +137,8 @@ impl Sampled {
             let flows = axes.clone().map(move |axis| Self::bath_flow(config, space, species, axis));
             terms.into_iter().chain(flows).flatten().chain(Self::inflows(config, space, species))
         });
-        let drives = axes.clone().map(|axis| Self::drive(config, space, axis));
-        drives.chain([Self::voltage(config, space)]).flatten().chain(of_species).collect()
+        let external = Self::external_vectors(config, space).into_iter().flatten();
+        external.chain([Self::voltage(config, space)]).flatten().chain(of_species).collect()
     }
 
     /// The least and the greatest value at some times of a run.

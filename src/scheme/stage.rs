@@ -1,5 +1,7 @@
 //! The stages that a step is made of, each with its own arguments. Every back end runs the same stages.
 
+use std::ops::Range;
+
 use super::StateArray;
 use crate::config::{CollisionOperator, MAX_VELOCITIES, Separated};
 
@@ -68,15 +70,33 @@ pub(crate) struct PoissonSolve {
 /// What acts on the plasma from outside, along one axis.
 #[derive(Debug, Clone, Copy, Default)]
 pub(crate) struct External<'a> {
-    /// The drive at each node of space.
+    /// At each node of space: the drive's E, its B, and the antenna's current.
     pub drive: Option<&'a [f64]>,
-    /// The background current J₀.
+    pub magnetic: Option<&'a [f64]>,
+    pub antenna: Option<&'a [f64]>,
+    /// The uniform current that the background cancels.
     pub current: f64,
 }
 
 impl External<'_> {
     pub fn drive_at(&self, node: usize) -> f64 {
         self.drive.map_or(0.0, |drive| drive[node])
+    }
+
+    pub fn magnetic_at(&self, node: usize) -> f64 {
+        self.magnetic.map_or(0.0, |magnetic| magnetic[node])
+    }
+
+    /// J₀ in Ampère's law, E_t = J₀ - J.
+    pub fn current_at(&self, node: usize) -> f64 {
+        self.current - self.antenna.map_or(0.0, |antenna| antenna[node])
+    }
+
+    /// Its part at some `nodes`.
+    pub fn within(self, nodes: &Range<usize>) -> Self {
+        let [drive, magnetic, antenna] =
+            [self.drive, self.magnetic, self.antenna].map(|values| Some(&values?[nodes.clone()]));
+        Self { drive, magnetic, antenna, ..self }
     }
 }
 

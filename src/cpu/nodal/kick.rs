@@ -108,7 +108,8 @@ impl Bundle<'_, '_> {
         let species = &self.context.space.species;
         let fluids = &self.scratch.fluids[lane * species.len()..];
         let moments = fluids.iter().map(|fluid| [fluid.density, fluid.flux[axis]]);
-        Oscillator::new(self.force(kick, lane, axis), kick.external[axis].current, species, moments)
+        let background = kick.external[axis].current_at(self.first_node + lane);
+        Oscillator::new(self.force(kick, lane, axis), background, species, moments)
     }
 
     /// E plus the drive.
@@ -130,8 +131,8 @@ impl Bundle<'_, '_> {
         let Context { space, physics, electric_places, .. } = self.context;
         let external = kick.external[axis];
         let record = &mut self.records[lane * self.stride..];
-        record[WORK] +=
-            external_work(change, impulse, external.drive_at(self.first_node + lane), external.current);
+        let node = self.first_node + lane;
+        record[WORK] += external_work(change, impulse, external.drive_at(node), external.current_at(node));
         if !physics.poisson {
             record[electric_places[axis]] += change;
         }
@@ -151,14 +152,17 @@ impl Bundle<'_, '_> {
         let record = &mut self.records[lane * self.stride..];
         let components = physics.dimensions.components().len();
         let of_component = |index| if index < components { record[physics.place_of(index)] } else { 0.0 };
+        let node = self.first_node + lane;
         let gyration = Gyration {
             species: &space.species,
             fluids: &mut self.scratch.fluids[lane * space.species.len()..][..space.species.len()],
             shears,
             rotation: Rotation::new(physics),
             force,
-            magnetic: Component::B.map(of_component).into(),
-            background_current: kick.external.map(|external| external.current).into(),
+            magnetic: Vector::from_fn(|axis, _| {
+                of_component(Component::B[axis]) + kick.external[axis].magnetic_at(node)
+            }),
+            background_current: kick.external.map(|external| external.current_at(node)).into(),
             coupling: f64::from(!physics.poisson),
         };
         let solved = if method.scheme.is_exact_shift() {

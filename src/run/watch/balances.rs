@@ -5,6 +5,7 @@ use crate::Result;
 use crate::config::{FieldModel, Species};
 use crate::error::fail;
 use crate::number::short;
+use crate::run::advice::most_divergence;
 use crate::run::crossing_rate;
 use crate::scheme::Total;
 
@@ -100,7 +101,10 @@ impl Watch {
         if self.largest_charge > noise || error > MOST_GAUSS_ERROR {
             self.resolution.gauss_error = self.resolution.gauss_error.max(error);
         }
-        self.warn_once(Kind::GaussLaw, error > MOST_GAUSS_ERROR && !scales.plasma.is_divergent, || {
+        // Each of these has had a warning of its own.
+        let is_explained =
+            scales.plasma.is_divergent || scales.drive.divergent_current > most_divergence(seen.space());
+        self.warn_once(Kind::GaussLaw, error > MOST_GAUSS_ERROR && !is_explained, || {
             let cure = match config.method.scheme.is_exact_shift() {
                 _ if config.field.model == FieldModel::Poisson => "raise the cells along each axis of space",
                 _ if config.species.iter().any(Species::has_sources) => "Ampère's law does not see the charge that a source or a sponge adds: use field.model poisson, or have another species gain the opposite charge",

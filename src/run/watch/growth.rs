@@ -21,7 +21,7 @@ impl Watch {
         });
         let [now, at_first] = [squares.sum::<f64>().sqrt(), scales.plasma.plasma_frequency]
             .map(|frequency| time_step::oscillation_frequency(config, space, scales, frequency));
-        let gyrofrequency = scales.charge_over_mass * totals.get(Total::MaxMagnetic);
+        let gyrofrequency = scales.gyration_rate * (totals.get(Total::MaxMagnetic) + scales.drive.magnetic);
         let [radians, too_many] = time_step::radians_in_a_step(config);
         for (kind, what, frequency, at_first) in [
             (Kind::GrownDense, "the plasma has grown so dense (ω", now, at_first),

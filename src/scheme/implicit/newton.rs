@@ -62,7 +62,7 @@ impl LinearMap for Equation<'_> {
         let term = Transport::new(self.lines, self.dt, 0.5);
         device.transport(StateArray::IMAGE, StateArray::DIRECTION, Transport { onto_f: true, ..term });
         if let Coupling::Ampere(_) = self.coupling {
-            let none = External { drive: None, current: 0.0 };
+            let none = External::default();
             device.update_field(
                 StateArray::DIRECTION,
                 FieldUpdate::estimate(Estimate::Perturbation, 0.5 * self.dt),
