@@ -7,7 +7,7 @@ fn charge_at(node: u32) -> real {
     if POISSON {
         background = work.data[record_at(node) + BACKGROUND];
     }
-    return add(charged(node, NUMBER), background);
+    return add(own_charge(node), background);
 }
 
 // The nodes along an axis of space that pass through one node.

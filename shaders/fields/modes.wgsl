@@ -25,7 +25,7 @@ fn solve_gauss(mode: u32) {
         // The uniform mode is √2 times the sum of the cells' means, along each axis.
         let cells = number(f32(params.nodes / select(N, N * N, WITH_Y)));
         let scale = select(inverse_root(number(2.0)), number(0.5), WITH_Y);
-        work.data[params.mean_charge] = add(charged(0u, NUMBER), div(mul(scale, given(0u).re), cells));
+        work.data[params.mean_charge] = add(own_charge(0u), div(mul(scale, given(0u).re), cells));
     }
 }
 

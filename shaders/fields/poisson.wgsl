@@ -107,7 +107,7 @@ fn poisson(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index
     end_node = (own_span.first + min((lane + 1u) * run, own_span.count)) * N;
     if runs_stage(0u) {
         for (var node = first_node; node < end_node; node++) {
-            set_entry(node, FIELD, sub(charged(node, NUMBER), params.cancelled));
+            set_entry(node, FIELD, sub(own_charge(node), params.cancelled));
         }
         leave_sum(FIELD, OF_CHARGE);
     }

@@ -10,7 +10,7 @@ fn taken(index: u32) -> Complex {
         return Complex(mul(unit(component), rise), real());
     }
     if params.takes == TAKES_CHARGE {
-        return Complex(sub(charged(index, NUMBER), charged(0u, NUMBER)), real());
+        return Complex(sub(own_charge(index), own_charge(0u)), real());
     }
     return given(index);
 }

@@ -67,6 +67,11 @@ fn charged(node: u32, which: u32) -> real {
     return total;
 }
 
+// The charge density of the species, with the uneven part of any background.
+fn own_charge(node: u32) -> real {
+    return add(charged(node, NUMBER), select(real(), entry_at(node, params.uneven_background), params.uneven_background != 0u));
+}
+
 // The two places at a distance from one on a periodic line of `count` points, the lower one first.
 fn either_side(place: u32, distance: u32, count: u32) -> vec2<u32> {
     return vec2(place + count - distance % count, place + distance) % count;

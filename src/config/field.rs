@@ -27,10 +27,9 @@ pub(crate) struct Field {
     /// ε in Gauss's and Ampère's laws. Default: 1.
     #[schemars(with = "Option<Number>")]
     pub permittivity: f64,
-    /// Cancel the mean charge with a uniform background. Default: true, unless there are walls or
-    /// Boltzmann electrons.
-    #[schemars(with = "Option<bool>")]
-    pub background_charge: bool,
+    /// Default: true, unless there are walls or Boltzmann electrons.
+    #[schemars(with = "Option<BackgroundCharge>")]
+    pub background_charge: BackgroundCharge,
     /// Subtract the initial mean current in Ampère's law. Default: false.
     #[schemars(with = "Option<bool>")]
     pub background_current: bool,
@@ -57,6 +56,38 @@ choice! {
         Poisson = "poisson",
         /// Ex, Ey and Bz with two axes of velocity, and all six components with three. Energy is conserved to rounding.
         Maxwell = "maxwell",
+    }
+}
+
+/// Fixed charges that neutralise the plasma.
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, JsonSchema)]
+#[serde(untagged)]
+pub(crate) enum BackgroundCharge {
+    /// Whether a uniform background cancels the mean charge.
+    Uniform(bool),
+    Uneven(BackgroundProfile),
+}
+
+choice! {
+    /// What an uneven background follows.
+    BackgroundProfile {
+        /// It cancels the initial charge at every place.
+        Initial = "initial",
+    }
+}
+
+impl BackgroundCharge {
+    fn read(entry: Entry) -> Result<Self> {
+        let either = entry.flag().map(Self::Uniform).or_else(|_| entry.choice().map(Self::Uneven));
+        either.map_err(|_| entry.expected("true or false, or \"initial\""))
+    }
+
+    pub fn exists(self) -> bool {
+        self != Self::Uniform(false)
+    }
+
+    pub fn is_uneven(self) -> bool {
+        matches!(self, Self::Uneven(_))
     }
 }
 
@@ -122,10 +153,9 @@ impl Field {
             c,
             initial: section.get("initial").optional(|e| InitialField::read(e, folder, dimensions))?,
             permittivity: section.get("permittivity").or(1.0, |e| e.positive())?,
-            background_charge: section
-                .get("background_charge")
-                .or_following(&(!needs_poisson).into())
-                .flag()?,
+            background_charge: BackgroundCharge::read(
+                section.get("background_charge").or_following(&(!needs_poisson).into()),
+            )?,
             background_current: section.get("background_current").or(false, |e| e.flag())?,
             drive: section.get("drive").optional(|e| Drive::read(e, dimensions))?,
             current: section
@@ -229,12 +259,12 @@ impl Field {
                 "Boltzmann electrons have a density but no current for Ampère's law; use \"poisson\"",
             ),
             (
-                self.background_charge && has_boltzmann,
+                self.background_charge.exists() && has_boltzmann,
                 "background_charge",
                 "Boltzmann electrons take the place of the uniform background; remove the key",
             ),
             (
-                !self.background_charge && !has_boltzmann && !x.has_walls(),
+                !self.background_charge.exists() && !has_boltzmann && !x.has_walls(),
                 "background_charge",
                 "a periodic field needs a neutral box, so any mean charge is cancelled; remove the key",
             ),

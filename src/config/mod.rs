@@ -388,7 +388,7 @@ impl Config {
     /// Whether the uniform background follows the mean charge. A periodic field needs that, and two
     /// floating mirrors are half of a periodic box.
     pub(crate) fn stays_neutral(&self) -> bool {
-        self.field.background_charge && !self.x.absorbs() && self.field.voltage.is_none()
+        self.field.background_charge.exists() && !self.x.absorbs() && self.field.voltage.is_none()
     }
 
     /// A copy with some overrides, checked anew.

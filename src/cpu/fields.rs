@@ -6,12 +6,12 @@ use super::poisson::Electrostatics;
 use super::totals::totals;
 use super::vacuum::Vacuum;
 use super::walls::Walls;
-use crate::scheme::{Background, Model, PoissonSolve, SpeciesTotal, Totals};
+use crate::scheme::{Background, Model, PoissonSolve, SpeciesTotal, Totals, entries};
 
 pub(crate) struct FieldSolver {
     model: Model,
     pub(super) nodes: Nodes,
-    /// The charge density of all species, for Poisson's equation.
+    /// The charge density of all species, which each solve of Poisson's equation uses up.
     pub(super) charge: Vec<f64>,
     electrostatics: Option<Electrostatics>,
     vacuum: Option<Vacuum>,
@@ -56,6 +56,12 @@ impl FieldSolver {
     pub fn solve_poisson(&mut self, solve: PoissonSolve) {
         let solver =
             self.electrostatics.as_mut().expect("only a run with Poisson's equation plans this stage");
+        if let Some(place) = self.model.node_fields.place(entries::UNEVEN_BACKGROUND) {
+            self.charge
+                .iter_mut()
+                .zip(self.nodes.entries())
+                .for_each(|(charge, record)| *charge += record[place]);
+        }
         solver.solve(&self.model.space, &mut self.nodes, &self.charge, solve);
     }
 

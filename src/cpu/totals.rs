@@ -3,11 +3,11 @@
 use super::nodes::Nodes;
 use crate::config::Component;
 use crate::dg::{Axis, Basis, PhaseSpace};
-use crate::scheme::{Background, Model, Physics, SpeciesTotal, Total, Totals, poisson};
+use crate::scheme::{Background, Model, Physics, SpeciesTotal, Total, Totals, entries, poisson};
 
 /// From the integrals over velocity and the records. `fourier` is [`crate::dg::PhaseSpace::fourier_weights`].
 pub(super) fn totals(
-    Model { space, physics, light_speed, .. }: &Model,
+    Model { space, physics, light_speed, node_fields, .. }: &Model,
     nodes: &Nodes,
     fourier: &[f64],
     background: &Background,
@@ -20,9 +20,10 @@ pub(super) fn totals(
     };
     let at_place = |place: usize| nodes.entries().map(|entries| entries[place]).collect();
     let fields: Vec<Vec<f64>> = physics.components().into_iter().map(at_place).collect();
+    let uneven = node_fields.place(entries::UNEVEN_BACKGROUND);
     let charges = at_nodes().map(|(entries, integrals)| {
         let background = if physics.poisson { entries[poisson::BACKGROUND] } else { -background.charge };
-        charged(background, integrals, SpeciesTotal::Number)
+        charged(background + uneven.map_or(0.0, |place| entries[place]), integrals, SpeciesTotal::Number)
     });
     let charges: Vec<f64> = charges.collect();
     let divergence = divergence(space, physics, &fields, &charges);

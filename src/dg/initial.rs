@@ -29,6 +29,8 @@ pub(crate) struct InitialState {
     /// The mean charge density of the species, and the part of it that a uniform background cancels.
     pub mean_charge: f64,
     pub cancelled: f64,
+    /// The charge density that an uneven background has besides, at each node. It is empty without one.
+    pub uneven_background: Vec<f64>,
     /// Along each axis.
     pub mean_current: [f64; MAX_VELOCITIES],
     /// The largest over space.
@@ -102,7 +104,12 @@ impl<'a> Tally<'a> {
             .zip(&mut self.species)
             .for_each(|(source, profile)| source.look_closer(space, profile));
         let mean_charge = space.mean(&self.charge);
-        let cancelled = if config.field.background_charge { mean_charge } else { 0.0 };
+        let cancelled = if config.field.background_charge.exists() { mean_charge } else { 0.0 };
+        let mut uneven_background = Vec::new();
+        if config.field.background_charge.is_uneven() {
+            uneven_background = self.charge.iter().map(|charge| mean_charge - charge).collect();
+            self.charge.fill(mean_charge);
+        }
         let surroundings = Surroundings { cancelled: Some(cancelled), voltage, ..Surroundings::default() };
         let mut fields = field_of(config, space, &self.charge, surroundings)?;
         let (given, is_divergent) = GivenField::add_all(config, space, &mut fields)?;
@@ -112,6 +119,7 @@ impl<'a> Tally<'a> {
             is_divergent,
             mean_charge,
             cancelled,
+            uneven_background,
             mean_current: self.mean_current,
             plasma_frequency: self
                 .frequencies_squared

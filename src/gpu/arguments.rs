@@ -23,6 +23,8 @@ shared! {
         v_spans: usize,
         /// The entries of each node's record.
         record_size: usize,
+        /// The entry that has an uneven background, or zero.
+        uneven_background: usize,
         /// The Fourier modes in a row of diagnostics.
         modes: usize,
         /// Places in `tables`: each column's velocity along one axis after another, and the weights of the Fourier modes.

@@ -10,7 +10,7 @@ use super::waves::AxisTransform;
 use super::{Limits, Tile, pictures};
 use crate::dg::{FACE_REACH, PhaseSpace, least_variance};
 use crate::error::refuse;
-use crate::scheme::{CollisionAtNode, Model, Physics, SpeciesTotal, TURNS, Totals};
+use crate::scheme::{CollisionAtNode, Model, Physics, SpeciesTotal, TURNS, Totals, entries};
 use crate::{Precision, Result};
 
 /// The rows of diagnostics that the device holds until the host asks for them.
@@ -186,6 +186,7 @@ impl Partition {
             species_count: species.len(),
             v_spans,
             record_size: node_fields.stride(),
+            uneven_background: node_fields.place(entries::UNEVEN_BACKGROUND).unwrap_or(0),
             modes: space.modes,
             velocities,
             fourier,

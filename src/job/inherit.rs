@@ -132,8 +132,12 @@ fn what_starts_anew(old: &mut Simulation, config: &Config) -> Result<Vec<String>
             "the walls start without the charge that they had taken, so a sheath has to form again",
         ),
         (
-            before.background_charge
-                && now.background_charge
+            now.background_charge.is_uneven(),
+            "the background now cancels the charge that the earlier run ended with at every place, so that charge has no field",
+        ),
+        (
+            before.background_charge.exists()
+                && now.background_charge.exists()
                 && !config.stays_neutral()
                 && charge.abs() > NEGLIGIBLE,
             "the background charge now cancels that of the particles which are left, and so is not the earlier run's",

@@ -245,7 +245,7 @@ pub(super) fn about_the_charge(config: &Config, space: &PhaseSpace, initial: &In
         .iter()
         .zip(&initial.species)
         .map(|(species, f)| (species.charge * f.mean_density).abs());
-    let is_bare = !config.field.background_charge && config.field.boltzmann.is_none();
+    let is_bare = !config.field.background_charge.exists() && config.field.boltzmann.is_none();
     if is_bare
         && config.is_following("field.background_charge")
         && initial.mean_charge.abs() > 1e-3 * charges.sum::<f64>()

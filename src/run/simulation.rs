@@ -23,7 +23,9 @@ use crate::distributed::{Communicator, Order};
 use crate::error::fail;
 use crate::gpu::Tile;
 use crate::number::{Numbers, short};
-use crate::scheme::{Background, Costs, Device, Extras, Iterations, Model, Plan, Role, SolveFor, Totals};
+use crate::scheme::{
+    Background, Costs, Device, Extras, Iterations, Model, Plan, Role, SolveFor, Totals, entries,
+};
 use crate::{Config, Error, Precision, Result};
 
 /// Scheme-1 looks at the field this often. Each look waits for the device.
@@ -131,7 +133,11 @@ impl AllocatedDevice {
             Start::new(config, &self.model.space, &self.hardware, upload)?;
         let stride = self.model.node_fields.stride();
         let mut records = vec![0.0; self.model.space.nodes() * stride];
-        for (&place, field) in self.model.physics.components().iter().zip(&initial.fields) {
+        let of_background =
+            self.model.node_fields.place(entries::UNEVEN_BACKGROUND).zip(Some(&initial.uneven_background));
+        for (place, field) in
+            self.model.physics.components().into_iter().zip(&initial.fields).chain(of_background)
+        {
             records.chunks_mut(stride).zip(field).for_each(|(record, &value)| record[place] = value);
         }
         self.device.write_records(Numbers::new(Precision::F64, &records))?;

@@ -12,6 +12,9 @@ pub(crate) mod entries {
     pub const WORK: usize = 1;
     /// Counts the solves for the field that did not converge.
     pub const UNSOLVED: usize = 2;
+
+    /// The name of an entry that some runs have: the charge density of an uneven background, less its mean.
+    pub const UNEVEN_BACKGROUND: &str = "background/uneven";
 }
 
 /// The places of the entries that Poisson's equation adds.
@@ -73,6 +76,9 @@ pub(super) fn open_entries(node_fields: &mut NodeFields, physics: &Physics) {
     components[1..].iter().for_each(|component| node_fields.open(component.name, Role::Field));
     if components.iter().any(|component| component.is_magnetic) {
         node_fields.open("vacuum/excess", Role::Private);
+    }
+    if physics.uneven_background {
+        node_fields.open(entries::UNEVEN_BACKGROUND, Role::Private);
     }
 }
 
