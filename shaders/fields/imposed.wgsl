@@ -5,7 +5,7 @@ fn imposed_charge(node: u32) -> real {
     var charge = entry_at(node, BACKGROUND);
     for (var entry = params.first_loss; entry < params.end_of_losses; entry += 2u) {
         let species = params.species[(entry - params.first_loss) / 2u % params.species_count];
-        charge = mad(-species.charge_over_mass, entry_at(node, entry), charge);
+        charge = mad(div(-species.charge, species.mass), entry_at(node, entry), charge);
     }
     return charge;
 }

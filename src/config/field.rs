@@ -39,6 +39,10 @@ pub(crate) struct Field {
     pub current: Option<Antenna>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub boltzmann: Option<Boltzmann>,
+    /// Newton's G. The particles then attract one another by their masses, and their charges play no part.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[schemars(with = "Option<Number>")]
+    pub gravity: Option<f64>,
     /// The potential of the right wall less that of the left, as an expression in t. Without it the
     /// walls float.
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -47,7 +51,7 @@ pub(crate) struct Field {
 }
 
 choice! {
-    /// Default: maxwell with `c`; poisson with several axes of velocity, walls, sources, sponges or Boltzmann electrons;
+    /// Default: maxwell with `c`; poisson with several axes of velocity, walls, sources, sponges, gravity or Boltzmann electrons;
     /// otherwise ampere.
     FieldModel {
         /// Energy is conserved to rounding, and Gauss's law holds to the scheme's order.
@@ -140,7 +144,9 @@ impl Field {
         let boltzmann = section.get("boltzmann").optional(|entry| {
             Ok(Boltzmann { temperature: entry.section::<Boltzmann>()?.get("temperature").positive()? })
         })?;
-        let needs_poisson = x.has_walls() || boltzmann.is_some();
+        let gravity = section.get("gravity").optional(|e| e.positive())?;
+        let needs_poisson = x.has_walls() || boltzmann.is_some() || gravity.is_some();
+        let has_background = boltzmann.is_none() && (!x.has_walls() || gravity.is_some() && !x.absorbs());
         let model = Value::from(
             match needs_poisson || !dimensions.is_1d1v() || species.iter().any(Species::has_sources) {
                 _ if c.is_some() => "maxwell",
@@ -154,7 +160,7 @@ impl Field {
             initial: section.get("initial").optional(|e| InitialField::read(e, folder, dimensions))?,
             permittivity: section.get("permittivity").or(1.0, |e| e.positive())?,
             background_charge: BackgroundCharge::read(
-                section.get("background_charge").or_following(&(!needs_poisson).into()),
+                section.get("background_charge").or_following(&has_background.into()),
             )?,
             background_current: section.get("background_current").or(false, |e| e.flag())?,
             drive: section.get("drive").optional(|e| Drive::read(e, dimensions))?,
@@ -162,6 +168,7 @@ impl Field {
                 .get("current")
                 .optional(|e| Antenna::read(e, dimensions.in_time_and_space(), dimensions))?,
             boltzmann,
+            gravity,
             voltage: section.get("voltage").optional(|e| e.expression(&["t"]))?,
         };
         match field.contradiction(x, dimensions) {
@@ -210,7 +217,24 @@ impl Field {
         let has_boltzmann = self.boltzmann.is_some();
         let is_maxwell = self.model == FieldModel::Maxwell;
         let is_1d1v = dimensions.is_1d1v();
+        let is_electric = self.model != FieldModel::Poisson
+            || self.c.is_some()
+            || self.permittivity != 1.0
+            || self.voltage.is_some()
+            || has_boltzmann
+            || Component::magnetic()
+                .any(|index| self.initial(index).is_some() || self.drive(index).is_some());
         let rules = [
+            (
+                self.gravity.is_some() && is_electric,
+                "gravity",
+                "gravity takes the place of the electric force and obeys Poisson's equation, so it goes with no other field.model, no B, and none of field.c, permittivity, voltage and boltzmann; remove those",
+            ),
+            (
+                self.gravity.is_some() && x.has_walls() && dimensions.space > 1,
+                "gravity",
+                "in a plane each wall is a conductor, and nothing screens gravity as a conductor screens E; make x periodic",
+            ),
             (
                 (is_maxwell || self.c.is_some()) && is_1d1v,
                 if self.c.is_some() { "c" } else { "model" },

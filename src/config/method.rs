@@ -205,7 +205,7 @@ impl Method {
             _ => ("solver", "\"auto\""),
         };
         Err(section.get(key).error(format!(
-            "Poisson's equation, which walls, sources and Boltzmann electrons call for, is solved between direct moves along x and along v; use {cure}"
+            "Poisson's equation, which walls, sources, gravity and Boltzmann electrons call for, is solved between direct moves along x and along v; use {cure}"
         )))
     }
 

@@ -34,7 +34,8 @@ presets!(
     "filamentation",
     "landau_4d",
     "whistler",
-    "reconnection"
+    "reconnection",
+    "jeans"
 );
 
 pub(crate) fn text(name: &str) -> Result<&'static str> {

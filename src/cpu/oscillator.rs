@@ -29,7 +29,7 @@ impl Oscillator {
         let mut oscillator = Self { force, current: -background_current, frequency_squared: 0.0 };
         for (species, [density, flux]) in species.iter().zip(moments) {
             oscillator.current += species.charge * flux;
-            oscillator.frequency_squared += species.charge * species.charge / species.mass * density;
+            oscillator.frequency_squared += species.charge * species.charge_over_mass() * density;
         }
         oscillator
     }

@@ -67,7 +67,7 @@ impl Electrostatics {
                 .iter()
                 .cycle()
                 .zip(masses)
-                .map(|(species, mass)| species.charge_over_mass() * mass);
+                .map(|(species, mass)| species.charge / species.mass * mass);
             *imposed = record[BACKGROUND] - lost.sum::<f64>();
         }
         let field = if space.solves_for_potential() {

@@ -19,8 +19,10 @@ use crate::config::{Boundary, Dimensions, Output};
 #[derive(Debug, Clone)]
 pub(crate) struct Species {
     pub name: String,
-    /// The config's charge over √ε: see [`PhaseSpace::field_unit`].
+    /// What a particle adds to the divergence of E: the config's charge over √ε, or under gravity -m √(4πG). See [`PhaseSpace::field_unit`].
     pub charge: f64,
+    /// A particle's acceleration in a unit field. Under gravity its sign is not that of `charge`, so like particles attract.
+    charge_over_mass: f64,
     pub mass: f64,
     pub is_magnetised: bool,
     /// Its velocity axes.
@@ -41,7 +43,7 @@ impl Species {
     }
 
     pub fn charge_over_mass(&self) -> f64 {
-        self.charge / self.mass
+        self.charge_over_mass
     }
 
     /// Its gyrofrequency in a unit magnetic field.
@@ -51,7 +53,7 @@ impl Species {
 
     /// Cells crossed per unit of field and time.
     pub fn kick_rate(&self) -> f64 {
-        self.charge / self.mass / self.v().width()
+        self.charge_over_mass / self.v().width()
     }
 }
 
@@ -65,8 +67,10 @@ pub(crate) struct PhaseSpace {
     /// Whether its x cells are one rank's part of a longer axis.
     pub is_subdomain: bool,
     /// 1/√ε. The solver works with a permittivity of 1, so its charges are the config's times this,
-    /// and its fields the config's over this. Forces and energies are the same in both.
+    /// and its fields the config's over this. Forces and energies are the same in both. Under gravity it is √(4πG).
     pub field_unit: f64,
+    /// The sign of the field's energy, and of the work as the solver counts it: -1 under gravity, and otherwise 1.
+    pub energy_sign: f64,
     /// The Fourier modes among the diagnostics, which are never fewer than usual, and their direction.
     pub modes: usize,
     pub mode_direction: [f64; 2],
@@ -80,7 +84,9 @@ fn cell_blocks(axes: &[Axis], n: usize) -> usize {
 impl PhaseSpace {
     pub fn new(config: &Config) -> Self {
         let mut first_block = 0;
-        let field_unit = config.field.permittivity.sqrt().recip();
+        let gravity = config.field.gravity;
+        let field_unit = gravity.map_or(config.field.permittivity.sqrt().recip(), |g| (2.0 * TAU * g).sqrt());
+        let energy_sign = if gravity.is_some() { -1.0 } else { 1.0 };
         let ends = match config.method.velocity_boundary {
             Boundary::Outflow => Ends::Outflow,
             Boundary::Closed => Ends::Closed,
@@ -96,9 +102,11 @@ impl PhaseSpace {
             let axes: Vec<Axis> = axes.collect();
             let cell_blocks = cell_blocks(&axes, config.method.degree + 1);
             first_block += cell_blocks;
+            let charge = field_unit * if gravity.is_some() { -species.mass } else { species.charge };
             Species {
                 name: species.name.clone(),
-                charge: species.charge * field_unit,
+                charge,
+                charge_over_mass: energy_sign * charge / species.mass,
                 mass: species.mass,
                 is_magnetised: species.magnetised,
                 axes,
@@ -122,6 +130,7 @@ impl PhaseSpace {
             is_subdomain: false,
             form: if config.method.scheme.is_split() { &Nodal } else { &Modal },
             field_unit,
+            energy_sign,
         }
     }
 

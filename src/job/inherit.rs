@@ -116,8 +116,11 @@ fn what_starts_anew(old: &mut Simulation, config: &Config) -> Result<Vec<String>
     let had = old.progress().background;
     let space = &old.model.space;
     let mean = |of: &dyn Fn(f64, &SpeciesDiagnostics) -> f64| {
-        let parts =
-            space.species.iter().zip(&row.species).map(|(species, own)| of(species.charge_over_mass(), own));
+        let parts = space
+            .species
+            .iter()
+            .zip(&row.species)
+            .map(|(species, own)| of(species.charge / species.mass, own));
         parts.sum::<f64>() / space.volume()
     };
     let charge =

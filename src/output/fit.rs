@@ -9,6 +9,7 @@ use serde::Serialize;
 use super::Table;
 use super::exponentials::{Complex, Signal, Sum, Term};
 use crate::config::Component;
+use crate::dg::PhaseSpace;
 use crate::error::refuse;
 use crate::number::{rough, short};
 use crate::run::{imposed_frequency, mode_column, time_step};
@@ -81,15 +82,14 @@ struct Plasma {
 
 impl Plasma {
     fn new(config: &Config, table: &Table, mode: usize) -> Result<Self> {
-        let volume = config.domains().map(|(_, axis)| axis.length).product::<f64>();
-        let permittivity = config.field.permittivity;
+        let space = PhaseSpace::new(config);
         let k = wavenumber(config, mode);
         let mut squares = [0.0_f64; 3];
         let mut field = 0.0;
         let magnetic = table
             .column(crate::run::strongest_b_column(config))
             .map_or(0.0, |values| values.iter().copied().fold(0.0, f64::max));
-        for species in &config.species {
+        for species in &space.species {
             let own = if config.species.len() > 1 { format!("_{}", species.name) } else { String::new() };
             let [mass, energy] = ["mass", "kinetic_energy"].map(|name| table.column(&format!("{name}{own}")));
             let mass = mass?;
@@ -99,13 +99,13 @@ impl Plasma {
                 (0..mass.len()).fold(0, |best, row| if mass[row] > 1.01 * mass[best] { row } else { best });
             let mass = mass[fullest];
             let energy = energy[fullest];
-            let charge = (species.charge * mass / species.mass).abs() / (volume * permittivity);
+            let charge = (species.charge * mass / species.mass).abs() / space.volume();
             squares = [
-                squares[0] + charge * species.charge.abs() / species.mass,
+                squares[0] + charge * species.charge_over_mass().abs(),
                 squares[1].max(6.0 * k * k * energy / mass),
-                squares[2].max((species.charge * magnetic / species.mass).powi(2)),
+                squares[2].max((species.gyration_rate() * magnetic / space.field_unit).powi(2)),
             ];
-            field += charge / k;
+            field += space.field_unit * charge / k;
         }
         squares[0] = time_step::shielded_frequency(config, squares[0].sqrt(), k).powi(2);
         let light = config.field.light_speed().unwrap_or(0.0) * k;

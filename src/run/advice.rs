@@ -159,7 +159,8 @@ fn without_induction(config: &Config) -> Option<String> {
 fn about_a_uniform_drive(config: &Config, scales: &Scales) -> Option<String> {
     let drive = &scales.drive;
     let plasma_frequency = scales.plasma.plasma_frequency;
-    let has_a_choice = !config.x.has_walls() && config.field.boltzmann.is_none();
+    let has_a_choice =
+        !config.x.has_walls() && config.field.boltzmann.is_none() && config.field.gravity.is_none();
     if !has_a_choice
         || drive.uniform_part <= 0.07 * drive.amplitude
         || plasma_frequency * config.time.end < 0.5
@@ -245,7 +246,9 @@ pub(super) fn about_the_charge(config: &Config, space: &PhaseSpace, initial: &In
         .iter()
         .zip(&initial.species)
         .map(|(species, f)| (species.charge * f.mean_density).abs());
-    let is_bare = !config.field.background_charge.exists() && config.field.boltzmann.is_none();
+    let is_bare = !config.field.background_charge.exists()
+        && config.field.boltzmann.is_none()
+        && config.field.gravity.is_none();
     if is_bare
         && config.is_following("field.background_charge")
         && initial.mean_charge.abs() > 1e-3 * charges.sum::<f64>()

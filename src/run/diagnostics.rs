@@ -68,7 +68,7 @@ pub struct Diagnostics {
     pub total: SpeciesDiagnostics,
     /// Each species, in the order of the config.
     pub species: Vec<SpeciesDiagnostics>,
-    /// ½ ε ∫(E² + c² B²).
+    /// ½ ε ∫(E² + c² B²), or under gravity -∫E² / 8πG.
     pub field_energy: f64,
     /// Each component of the field.
     pub fields: Vec<FieldDiagnostics>,
@@ -162,7 +162,7 @@ impl Diagnostics {
             let (modes, phases): (Vec<f64>, _) =
                 totals.fourier(model, component).map(|(size, phase)| (field_unit * size, phase)).unzip();
             let unit = Component::ALL[component].energy_unit(model.light_speed);
-            let energy = 0.5 * unit * unit * totals.squared(model, component);
+            let energy = 0.5 * model.space.energy_sign * unit * unit * totals.squared(model, component);
             FieldDiagnostics { name: model.node_fields.entries[place].name.clone(), energy, modes, phases }
         };
         let fields: Vec<_> = model.physics.components().iter().enumerate().map(of_component).collect();
@@ -175,7 +175,7 @@ impl Diagnostics {
             max_magnetic_field: field_unit * totals.get(Total::MaxMagnetic),
             max_field: field_unit * totals.get(Total::MaxField),
             gauss_residual: field_unit * (totals.get(Total::GaussSquared) / model.space.volume()).sqrt(),
-            external_work: totals.booked(model, Role::Work),
+            external_work: model.space.energy_sign * totals.booked(model, Role::Work),
             modes: std::array::from_fn(|index| fields[0].modes[index]),
             phases: std::array::from_fn(|index| fields[0].phases[index]),
             modified_energy: None,
@@ -282,9 +282,9 @@ impl Diagnostics {
         })
     }
 
-    /// Twice the energy of E.
+    /// Twice the magnitude of the energy of E.
     pub(super) fn electric_square(&self) -> f64 {
-        2.0 * Component::electric_among(&self.fields).map(|field| field.energy).sum::<f64>()
+        2.0 * Component::electric_among(&self.fields).map(|field| field.energy.abs()).sum::<f64>()
     }
 
     /// The mass of a species that has left the velocity grid.

@@ -103,7 +103,7 @@ impl Simulation {
                 .species
                 .iter()
                 .zip(node)
-                .map(|(kind, own)| kind.charge * kind.charge_over_mass() * own)
+                .map(|(kind, own)| (kind.charge * kind.charge_over_mass()).abs() * own)
                 .sum()
         });
         let frequency = time_step::oscillation_frequency(

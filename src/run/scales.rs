@@ -96,7 +96,7 @@ impl PlasmaScales {
             let species = &space.species[*species];
             self.has_sink |= entering.is_none() && shape.lowest < -TAIL * shape.peak;
             let square = species.charge * species.charge_over_mass() * gain * shape.peak_density;
-            self.plasma_frequency = self.plasma_frequency.hypot(square.sqrt());
+            self.plasma_frequency = self.plasma_frequency.hypot(square.abs().sqrt());
             self.take_in(space, species, shape, *gain);
         }
     }

@@ -91,8 +91,13 @@ fn wave_frequency(
 ) -> (f64, &'static str) {
     let oscillation = oscillation_frequency(config, space, scales, scales.plasma.plasma_frequency);
     let is_sound = oscillation < 0.5 * scales.plasma.plasma_frequency;
+    let name = match (is_sound, config.field.gravity) {
+        (true, _) => "sound waves",
+        (false, Some(_)) => "free fall",
+        (false, None) => "the plasma frequency",
+    };
     let parts = [
-        (oscillation, if is_sound { "sound waves" } else { "the plasma frequency" }),
+        (oscillation, name),
         (3_f64.sqrt() * wavenumber * scales.plasma.speed, "particles streaming through the wave"),
         (
             scales.bounce_frequency(

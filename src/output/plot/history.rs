@@ -33,12 +33,14 @@ pub(super) fn figures(
             .map(|n| curve(&format!("mode {n}"), &mode_column("mode", n, 0)))
             .collect::<Result<_>>(),
     }?;
-    let field_energies = match has_several {
+    let mut field_energies: Vec<Curve> = match has_several {
         true => {
             names.iter().map(|(_, name)| curve(name, &format!("energy_{name}"))).collect::<Result<_>>()?
         }
         false => vec![curve("field", "field_energy")?],
     };
+    // Gravity's energy is negative, and the scale is logarithmic.
+    field_energies.iter_mut().flat_map(|curve| &mut curve.points).for_each(|point| point[1] = point[1].abs());
     if let Some(fit) = fit {
         let ends = [fit.window.from.max(t[0]), fit.window.to.min(t[t.len() - 1])];
         let name = format!(
@@ -109,7 +111,9 @@ pub(super) fn figures(
         ),
         (
             "field_energy",
-            if has_several {
+            if config.field.gravity.is_some() {
+                "The magnitude of the gravitational energy, which is negative."
+            } else if has_several {
                 "The energy of each component of the field."
             } else {
                 "The energy of the electric field, ½ε∫E² dx."

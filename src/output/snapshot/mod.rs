@@ -35,6 +35,12 @@ const CHARGE: Quantity = Quantity {
     dimension: [-3.0, 0.0, 1.0, 1.0],
     comment: "Charge density of all species, without the background",
 };
+const MASS_FLUX: Quantity =
+    Quantity { dimension: [-2.0, 1.0, -1.0, 0.0], comment: "Mass flux of all species" };
+const MASS: Quantity = Quantity { dimension: [-3.0, 1.0, 0.0, 0.0], comment: "Mass density of all species" };
+const GRAVITY: Quantity =
+    Quantity { dimension: [1.0, 0.0, -2.0, 0.0], comment: "Acceleration by self-gravity, without the drive" };
+const GRAVITY_POTENTIAL: Quantity = Quantity { dimension: [2.0, 0.0, -2.0, 0.0], ..POTENTIAL };
 const DENSITY: Quantity = Quantity { dimension: [-3.0, 0.0, 0.0, 0.0], comment: "Number density" };
 const FLUX: Quantity = Quantity { dimension: [-2.0, 0.0, -1.0, 0.0], comment: "Density times mean velocity" };
 const ENERGY: Quantity = Quantity {
@@ -212,6 +218,12 @@ impl Source<'_> {
             pictures.map_or_else(|| pictures::from_the_state(self), |all| pictures::given(self, all))?;
         let kinds = FluidMoment::all(space.dimensions());
         let axes = space.dimensions().velocity;
+        let has_gravity = config.field.gravity.is_some();
+        let [field, potential, current, source] = if has_gravity {
+            [GRAVITY, GRAVITY_POTENTIAL, MASS_FLUX, MASS]
+        } else {
+            [ELECTRIC, POTENTIAL, CURRENT, CHARGE]
+        };
         let mut meshes = Vec::new();
         let mut charged = vec![vec![0.0; space.nodes()]; 1 + axes];
         for (index, (species, pictures)) in config.species.iter().zip(of_pictures).enumerate() {
@@ -235,17 +247,17 @@ impl Source<'_> {
             }
             meshes.push(self.scalar(format!("density_{name}"), DENSITY, &density_and_flux[0])?);
             for (sum, moment) in charged.iter_mut().flatten().zip(density_and_flux.iter().flatten()) {
-                *sum += species.charge * moment;
+                *sum += if has_gravity { species.mass } else { species.charge } * moment;
             }
         }
-        meshes.push(self.field("E", ELECTRIC, false, fields)?);
-        meshes.push(self.vector("J", CURRENT, &charged[1..])?);
-        meshes.push(self.scalar("rho", CHARGE, &charged[0])?);
+        meshes.push(self.field("E", field, false, fields)?);
+        meshes.push(self.vector("J", current, &charged[1..])?);
+        meshes.push(self.scalar("rho", source, &charged[0])?);
         if space.dimensions().components().iter().any(|component| component.is_magnetic) {
             meshes.push(self.field("B", MAGNETIC, true, fields)?);
         }
         if config.field.model == FieldModel::Poisson {
-            meshes.push(self.scalar("phi", POTENTIAL, &space.potential(fields))?);
+            meshes.push(self.scalar("phi", potential, &space.potential(fields))?);
         }
         Ok(meshes)
     }

@@ -42,7 +42,8 @@ impl Drifts {
         let is_driven = row.external_work != 0.0 || !row.losses.is_empty();
         let energy =
             if is_driven { row.total_energy().max(exchanged).max(row.external_work.abs()) } else { 0.0 };
-        let held = [mass, energy];
+        // Under gravity the total may be all cancellation.
+        let held = [mass, if row.field_energy < 0.0 { energy.max(row.total.kinetic_energy) } else { energy }];
         self.measures = [0, 1].map(|index| before[index].max(held[index]));
         let relative =
             |change: f64, measure: f64| if measure.is_normal() { change / measure } else { change };

@@ -8,8 +8,9 @@ impl Watch {
         let Sighting { config, row, scales, .. } = seen;
         let space = seen.space();
         let added = seen.mean_charge() - seen.background.charge;
-        let is_cancelled =
-            config.stays_neutral() && config.species.iter().any(|species| species.source.is_some());
+        let is_cancelled = config.stays_neutral()
+            && config.field.gravity.is_none()
+            && config.species.iter().any(|species| species.source.is_some());
         self.warn_once(Kind::NetCharge, is_cancelled && added.abs() > 0.01 * scales.plasma.charge_density, || {
             format!(
                 "by t = {} the sources have added a mean charge density of {}, which the background follows, since the box must stay neutral; give another species a source that cancels it",

@@ -19,7 +19,7 @@ impl Watch {
         let squares = space.species.iter().enumerate().map(|(index, species)| {
             species.charge * species.charge_over_mass() * totals.of(index, SpeciesTotal::GreatestDensity)
         });
-        let [now, at_first] = [squares.sum::<f64>().sqrt(), scales.plasma.plasma_frequency]
+        let [now, at_first] = [squares.sum::<f64>().abs().sqrt(), scales.plasma.plasma_frequency]
             .map(|frequency| time_step::oscillation_frequency(config, space, scales, frequency));
         let gyrofrequency = scales.gyration_rate * (totals.get(Total::MaxMagnetic) + scales.drive.magnetic);
         let [radians, too_many] = time_step::radians_in_a_step(config);
