@@ -36,7 +36,8 @@ fn side_field(row: Row, cell: u32, upper: bool) -> real {
 fn face_field(row: Row, face: u32) -> real {
     let below = side_field(row, (face + row.cells - 1u) % row.cells, true);
     let above = side_field(row, face % row.cells, false);
-    return 0.5 * add(select(below, above, WALLS && face == 0u), select(above, below, WALLS && face == row.cells));
+    let has_walls = WALLS && row.axis == 0u;
+    return 0.5 * add(select(below, above, has_walls && face == 0u), select(above, below, has_walls && face == row.cells));
 }
 
 // The DG derivative of E at a place on a row, times the width of a cell.

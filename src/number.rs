@@ -49,6 +49,17 @@ impl Precision {
         if self == Self::F32 { f64::from(value as f32) } else { value }
     }
 
+    /// The number with this `index` among some that are stored in this precision.
+    #[inline]
+    pub(crate) fn value_at(self, bytes: &[u8], index: usize) -> f64 {
+        let single = |index: usize| f64::from(f32::from_le_bytes(bytes.as_chunks().0[index]));
+        match self {
+            Self::F32 => single(index),
+            Self::F32x2 => single(2 * index) + single(2 * index + 1),
+            Self::F64 => f64::from_le_bytes(bytes.as_chunks().0[index]),
+        }
+    }
+
     /// One number in an eight-byte slot, little-endian.
     pub(crate) fn encode(self, value: f64) -> [u8; 8] {
         let high = value as f32;
@@ -87,15 +98,8 @@ impl Numbers {
     }
 
     pub fn values(&self) -> Vec<f64> {
-        let singles = self.bytes.as_chunks().0;
-        let single = |&bytes: &[u8; 4]| f64::from(f32::from_le_bytes(bytes));
-        match self.precision {
-            Precision::F32 => singles.iter().map(single).collect(),
-            Precision::F32x2 => {
-                singles.as_chunks().0.iter().map(|[high, low]| single(high) + single(low)).collect()
-            }
-            Precision::F64 => self.bytes.as_chunks().0.iter().copied().map(f64::from_le_bytes).collect(),
-        }
+        let count = self.bytes.len() / self.precision.bytes();
+        (0..count).map(|index| self.precision.value_at(&self.bytes, index)).collect()
     }
 
     pub fn into_precision(self, precision: Precision) -> Self {

@@ -18,11 +18,9 @@ fn solve_gauss(mean: real) {
 
 // Adds E at the left end, and returns it if a wall is there.
 fn finish_gauss(mean: real) -> real {
-    let length = mul(params.x_width, number(f32(params.x_cells)));
-    var at_left = -add(mean_of(FIELD, OF_FIELD), div(params.voltage, length));
+    var at_left = sub(field_of_voltage(), mean_of(FIELD, OF_FIELD));
     if WALLS && params.has_voltage == 0u {
-        let net_charge = mad(sub(mean, also_cancelled(mean)), length, add(wall_charge(0u), wall_charge(1u)));
-        at_left = mad(-params.share_through_left, net_charge, wall_charge(0u));
+        at_left = beside_floating_wall(sub(mean, also_cancelled(mean)));
     }
     for (var node = first_node; node < end_node; node++) {
         set_entry(node, FIELD, add(entry_at(node, FIELD), at_left));

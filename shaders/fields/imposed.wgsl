@@ -10,14 +10,23 @@ fn imposed_charge(node: u32) -> real {
     return charge;
 }
 
-// From E and the imposed field, or from the potential and the imposed charge.
-fn count_work(node: u32, field: real, imposed: real) {
-    let recent = 0.5 * mul(add(field, entry_at(node, LAST_FIELD)), sub(imposed, entry_at(node, LAST_IMPOSED)));
-    set_entry(node, RECENT_WORK, select(real(), recent, params.purpose == FOR_DIAGNOSTICS));
+fn wall_charge(wall: u32) -> real {
+    return add(entry_at(0u, WALL_CHARGES + wall), entry_at(N - 1u, WALL_CHARGES + wall));
+}
+
+// The work since the last kick, from E and the imposed field, or from the potential and the imposed charge. A record keeps the
+// two from the entry `last` on.
+fn recent_work(node: u32, last: u32, field: real, imposed: real) -> real {
+    let recent = 0.5 * mul(add(field, entry_at(node, last)), sub(imposed, entry_at(node, last + 1u)));
     if params.purpose != FOR_DIAGNOSTICS {
-        set_entry(node, LAST_FIELD, field);
-        set_entry(node, LAST_IMPOSED, imposed);
+        set_entry(node, last, field);
+        set_entry(node, last + 1u, imposed);
     }
+    return recent;
+}
+
+fn count_work(node: u32, recent: real) {
+    set_entry(node, RECENT_WORK, select(real(), recent, params.purpose == FOR_DIAGNOSTICS));
     if params.purpose == FOR_A_KICK {
         set_entry(node, WORK, add(entry_at(node, WORK), recent));
     }

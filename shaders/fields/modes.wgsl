@@ -8,40 +8,58 @@ fn slopes(mode: u32) -> array<Complex, 2> {
     return array(table_entry(params.slopes[0], mode / params.y_nodes), along_y);
 }
 
-// The uniform mode has no wavenumber, and gets any.
-fn wavenumber_squared(mode: u32) -> real {
-    let d = slopes(mode);
-    return select(add(inner(d[0], d[0]), inner(d[1], d[1])), number(1.0), mode == 0u);
+// Between walls, light does not move a mode along x that has no direction: see `directed_slopes` in src/dg/spectrum.rs.
+fn directed_slopes(mode: u32) -> array<Complex, 2> {
+    var d = slopes(mode);
+    d[0].re = select(d[0].re, real(), params.ring_nodes != params.nodes);
+    return d;
 }
 
-// Finds Ex, Ey and the potential.
+fn square_of(d: array<Complex, 2>) -> real {
+    return add(inner(d[0], d[0]), inner(d[1], d[1]));
+}
+
+// A mode that has no wavenumber gets any.
+fn or_one(square: real) -> real {
+    return select(number(1.0), square, is_positive(square));
+}
+
+// Finds Ex, Ey and the potential. With light, it finds the changes that replace the longitudinal part of the given Ex and Ey.
 fn solve_gauss(mode: u32) {
     let d = slopes(mode);
-    let potential = scaled(div(number(1.0), wavenumber_squared(mode)), given(mode));
-    give(mode, times(Complex(real(), -d[0].im), potential));
-    give(params.nodes + mode, times(Complex(real(), -d[1].im), potential));
-    give(2u * params.nodes + mode, scaled(number(f32(mode != 0u)), potential));
-    if mode == 0u {
+    let charge = given(select(0u, 2u * params.ring_nodes, LIGHT) + mode);
+    let potential = scaled(div(number(f32(mode != 0u)), or_one(square_of(d))), charge);
+    var field = array(times(Complex(real(), -d[0].im), potential), times(Complex(real(), -d[1].im), potential));
+    if LIGHT {
+        let directed = directed_slopes(mode);
+        let divergence = times_onto(directed[0], given(mode), times(directed[1], given(params.ring_nodes + mode)));
+        let old = scaled(div(number(-1.0), or_one(square_of(directed))), divergence);
+        field = array(times_onto(conjugate(directed[0]), old, field[0]), times_onto(conjugate(directed[1]), old, field[1]));
+    }
+    give(mode, field[0]);
+    give(params.ring_nodes + mode, field[1]);
+    give(2u * params.ring_nodes + mode, potential);
+    if mode == 0u && params.mirror == 0u {
         // The uniform mode is √2 times the sum of the cells' means, along each axis.
         let cells = number(f32(params.nodes / select(N, N * N, WITH_Y)));
         let scale = select(inverse_root(number(2.0)), number(0.5), WITH_Y);
-        work.data[params.mean_charge] = add(own_charge(0u), div(mul(scale, given(0u).re), cells));
+        work.data[params.sums + CANCELLED] = add(own_charge(0u), div(mul(scale, charge.re), cells));
     }
 }
 
 // The changes while light goes the distance `params.distance`.
 fn solve_vacuum(mode: u32) {
-    let d = slopes(mode);
-    let square = wavenumber_squared(mode);
-    let inverse = inverse_root(square);
+    let d = directed_slopes(mode);
+    let square = square_of(d);
+    let inverse = inverse_root(or_one(square));
     let across = array(scaled(inverse, d[1]), scaled(-inverse, d[0]));
-    let angle = select(0.5 * mul(mul(square, inverse), params.distance), real(), mode == 0u);
+    let angle = 0.5 * mul(mul(square, inverse), params.distance);
     // Each rounds the angle in its own way, so the pair is brought back to the unit circle.
     let turn = Complex(sine(angle, 1.0), sine(angle, 0.0));
     let factor = div(2.0 * turn.im, inner(turn, turn));
     // E in the plane goes with Bz. Maxwell's equations keep their form when E becomes c B and c B becomes -E, so B in the plane goes with -Ez.
     for (var polarisation = 0u; polarisation < COMPONENTS / 3u; polarisation++) {
-        let places = select(vec3(0u, 1u, BZ), vec3(BX, BY, EZ), polarisation == 1u) * params.nodes + mode;
+        let places = select(vec3(0u, 1u, BZ), vec3(BX, BY, EZ), polarisation == 1u) * params.ring_nodes + mode;
         let sign = number(select(1.0, -1.0, polarisation == 1u));
         let in_plane = times_onto(conjugate(across[0]), given(places.x), times(conjugate(across[1]), given(places.y)));
         let normal = scaled(sign, given(places.z));
@@ -55,10 +73,10 @@ fn solve_vacuum(mode: u32) {
 @compute @workgroup_size(WORKGROUP)
 fn modes(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index) local: u32) {
     let mode = begin(id, local) * WORKGROUP + local;
-    if mode >= params.nodes {
+    if mode >= params.ring_nodes {
         return;
     }
-    if POISSON {
+    if SOLVES_GAUSS {
         solve_gauss(mode);
     } else {
         solve_vacuum(mode);

@@ -75,23 +75,19 @@ fn accumulate(entry: u32, earlier: real) {
     }
 }
 
-fn wall_charge(wall: u32) -> real {
-    return add(entry_at(0u, WALL_CHARGES + wall), entry_at(N - 1u, WALL_CHARGES + wall));
-}
-
 // The imposed field is the integral of the imposed charge, plus what a circuit has added between walls.
 // On points the work is counted with the potential and the imposed charge instead.
 fn count_imposed(at_left_wall: real) {
     if POINTS {
         for (var node = first_node; node < end_node; node++) {
-            count_work(node, entry_at(node, RECENT_WORK), imposed_charge(node));
+            count_work(node, recent_work(node, LAST_FIELD, entry_at(node, RECENT_WORK), imposed_charge(node)));
         }
         return;
     }
     accumulate(RECENT_WORK, sum_of_spans(own_span.index, OF_IMPOSED));
     let of_circuit = sub(at_left_wall, wall_charge(0u));
     for (var node = first_node; node < end_node; node++) {
-        count_work(node, entry_at(node, FIELD), add(entry_at(node, RECENT_WORK), of_circuit));
+        count_work(node, recent_work(node, LAST_FIELD, entry_at(node, FIELD), add(entry_at(node, RECENT_WORK), of_circuit)));
     }
 }
 

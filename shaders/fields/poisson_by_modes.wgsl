@@ -1,14 +1,25 @@
-// The last stage of Poisson's equation in a box with two axes or on points, one invocation to a node. It is given E along each axis, and the potential.
+// The last stage of Poisson's equation in a box with two axes or on points, one invocation to a node.
+// It is given E along each axis, or with light the change of that, and the potential.
 @compute @workgroup_size(WORKGROUP)
 fn poisson(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index) local: u32) {
     let node = begin(id, local) * WORKGROUP + local;
     if node >= params.nodes {
         return;
     }
+    let uniform_part = select(real(), work.data[params.sums + UNIFORM], WALLS);
     for (var axis = 0u; axis <= u32(WITH_Y); axis++) {
-        work.data[field_place(node, axis)] = given(axis * params.nodes + node).re;
+        var field = add(given(axis * params.ring_nodes + node).re, select(real(), uniform_part, axis == 0u));
+        if LIGHT {
+            field = add(field, sub(field_at(node, axis), select(real(), work.data[params.sums + OLD_MEAN], axis == 0u)));
+        }
+        work.data[field_place(node, axis)] = field;
     }
-    set_entry(node, BACKGROUND, -select(params.cancelled, work.data[params.mean_charge], params.stays_neutral != 0u));
-    count_work(node, given(2u * params.nodes + node).re, imposed_charge(node));
+    set_entry(node, BACKGROUND, -select(params.cancelled, work.data[params.sums + CANCELLED], params.stays_neutral != 0u));
+    let potential = mad(uniform_part, depth_of(node), given(2u * params.ring_nodes + node).re);
+    var recent = recent_work(node, LAST_FIELD, potential, imposed_charge(node));
+    if WALLS {
+        recent = add(recent, recent_work(node, params.circuit, uniform_part, work.data[params.sums + OF_CIRCUIT]));
+    }
+    count_work(node, recent);
     check_loops();
 }

@@ -1,5 +1,5 @@
-// The complex arrays over space on which the fields are solved for: see `Spectrum` in src/dg/spectrum.rs. Each dispatch
-// is given some, and finds others.
+// The complex arrays on which the fields are solved for: see `Spectrum` in src/dg/spectrum.rs. Each dispatch is given some,
+// and finds others. They run over the nodes of a ring, which start with those of the box: see src/dg/ring.rs.
 
 fn table_entry(place: u32, index: u32) -> Complex {
     return Complex(tables[place + 2u * index], tables[place + 2u * index + 1u]);
@@ -16,4 +16,23 @@ fn give(index: u32, value: Complex) {
 // A component in the units in which its square is twice its energy.
 fn unit(component: u32) -> real {
     return select(number(1.0), params.light_speed, is_magnetic(component));
+}
+
+// Whether a component's mirror image in a wall has the other sign.
+fn is_odd(component: u32) -> bool {
+    return ((ODD_COMPONENTS >> component) & 1u) != 0u;
+}
+
+// What Gauss's law leaves from `params.sums` on: the charge density that the background cancels, and between walls the mean
+// that Ex is to have, the part of that which a circuit has added, and the mean that Ex has had.
+const CANCELLED = 0u;
+const UNIFORM = 1u;
+const OF_CIRCUIT = 2u;
+const OLD_MEAN = 3u;
+
+// The distance of a node from the right wall.
+fn depth_of(node: u32) -> real {
+    let place = node / params.y_nodes;
+    let cells = sub(number(f32(params.x_cells - place / N) - 0.5), 0.5 * node_position(place % N));
+    return mul(cells, params.x_width);
 }

@@ -1,18 +1,35 @@
 // One pass of the fields' Fourier transform along the axis `params.axis`, with one invocation to a value that it finds.
 // src/gpu/waves.rs plans the passes.
 
+// What an array of the first pass has at a node of the box, or of the outside. For Gauss's law the arrays are Ex, Ey and the
+// charge, of which the last so many are taken.
+fn own_value(array_index: u32, node: u32, is_outside: bool) -> real {
+    if params.takes == TAKES_CHARGE && array_index + 1u == params.arrays {
+        let charge = own_charge(node);
+        return select(charge, sub(charge, work.data[params.sums + CANCELLED]), params.mirror != 0u);
+    }
+    let place = select(field_place(node, array_index), record_at(node) + params.outside_entries + array_index, is_outside);
+    return work.data[place];
+}
+
 // A value that the pass is given. No solve needs the mean, and measuring from the first node keeps its rounding out of the
 // other modes.
 fn taken(index: u32) -> Complex {
-    if params.takes == TAKES_FIELDS {
-        let component = index / params.nodes;
-        let rise = sub(field_at(index % params.nodes, component), field_at(0u, component));
-        return Complex(mul(unit(component), rise), real());
+    if params.takes == TAKES_GIVEN {
+        return given(index);
     }
-    if params.takes == TAKES_CHARGE {
-        return Complex(sub(own_charge(index), own_charge(0u)), real());
+    let array_index = index / params.ring_nodes;
+    let part = index % params.ring_nodes / params.nodes;
+    var node = index % params.nodes;
+    let is_mirrored = part != 0u && part == params.mirror;
+    if is_mirrored {
+        node = params.nodes - (node / params.y_nodes + 1u) * params.y_nodes + node % params.y_nodes;
     }
-    return given(index);
+    let is_charge = params.takes == TAKES_CHARGE && array_index + 1u == params.arrays;
+    let value = own_value(array_index, node, part != 0u && !is_mirrored);
+    let signed = select(value, -value, is_mirrored && (is_charge || is_odd(array_index)));
+    let rise = sub(signed, own_value(array_index, 0u, false));
+    return Complex(select(mul(unit(array_index), rise), rise, is_charge), real());
 }
 
 fn conjugate_if(is_conjugated: bool, a: Complex) -> Complex {

@@ -24,22 +24,34 @@ fn reflects(at_right: bool) -> bool {
     return select(LEFT_REFLECTS, RIGHT_REFLECTS, at_right);
 }
 
-// The column with the opposite velocity.
-fn mirror_of(column: u32) -> u32 {
+// The lines along x. Each has one column at one node of y, and they count in that order.
+fn lines_along_x() -> u32 {
+    return params.y_nodes * params.columns;
+}
+
+fn column_of(line: u32) -> u32 {
+    return select(line, line % params.columns, WITH_Y);
+}
+
+// The line with the opposite vx.
+fn mirror_of(line: u32) -> u32 {
+    let column = column_of(line);
     var kind = 0u;
     while kind + 1u < params.species_count && params.species[kind + 1u].first_cell * N <= column {
         kind++;
     }
-    return (2u * params.species[kind].first_cell + params.species[kind].cells) * N - 1u - column;
+    let stride = select(1u, params.species[kind].axis_stride[0], VELOCITIES > 1u);
+    let node = (column - params.species[kind].first_cell * N) / stride;
+    return line + (params.species[kind].axis_cells[0] * N - 1u - 2u * node) * stride;
 }
 
-fn entering_value(column: u32) -> real {
-    return work.data[params.crossings + column];
+fn entering_value(line: u32) -> real {
+    return work.data[params.crossings + line];
 }
 
 // At a mirror, just what the other line takes in.
-fn leaving_value(column: u32, forward: bool) -> real {
-    return work.data[params.crossings + select(params.columns + column, mirror_of(column), reflects(forward))];
+fn leaving_value(line: u32, forward: bool) -> real {
+    return work.data[params.crossings + select(lines_along_x() + line, mirror_of(line), reflects(forward))];
 }
 
 // Counts the integrals of f, f u and f u² that leave a line along a velocity u. If it is one of many

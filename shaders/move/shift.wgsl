@@ -43,13 +43,13 @@ fn between_walls(cell: i32) -> Cell {
     let nearest = clamp(cell, 0, i32(params.axis_cells) - 1);
     let image = u32(2 * nearest - cell + sign(cell - nearest));
     let in_ring = (image + params.axis_cells - params.first_cell) % params.axis_cells;
-    let column = select(mirror_of(line_index), line_index, cell == nearest);
+    let line = select(mirror_of(line_start), line_start, cell == nearest);
     var values: Cell;
     for (var q = 0u; q < N; q++) {
         if cell == nearest || reflects(cell > 0) {
-            values[q] = ring_value(in_ring, along(q, N, cell == nearest), column);
+            values[q] = ring_value(in_ring, along(q, N, cell == nearest), line);
         } else {
-            values[q] = entering_value(line_index);
+            values[q] = entering_value(line_start);
         }
     }
     return values;
@@ -208,7 +208,7 @@ fn span_outflows(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation
     amount = reduce(amount, SUM);
     if lane == 0u && line_exists {
         let moved = select(number(1.0), magnitude(c), is_positive(magnitude(c)));
-        work.data[params.partials + span.index * params.columns + line_index] = div(amount, moved);
+        work.data[params.partials + span.index * params.lines + line_index] = div(amount, moved);
     }
     check_loops();
 }

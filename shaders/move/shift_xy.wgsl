@@ -9,6 +9,11 @@ alias Strip = array<array<Cell, N>, X_RUN>;
 // The old cells along x that a run needs.
 alias Origins = array<u32, X_RUN + LEAD>;
 
+// Between walls an origin counts from the left one.
+fn in_own_slab(origin: u32) -> u32 {
+    return origin - select(0u, params.first_cell, WALLS);
+}
+
 // One cell along y of the run, after the shift along x. The origins `are_near` if they all lie in the target's own slab.
 fn shifted_strip(origins: ptr<function, Origins>, are_near: bool, y_cell: u32) -> Strip {
     var strip: Strip;
@@ -18,7 +23,7 @@ fn shifted_strip(origins: ptr<function, Origins>, are_near: bool, y_cell: u32) -
         // Without a choice of slab between them, the loads can all be under way at once.
         if are_near {
             for (var turn = 0u; turn < X_RUN + LEAD; turn++) { // unrolled
-                old[turn] = load_source((*origins)[turn]);
+                old[turn] = load_source(in_own_slab((*origins)[turn]));
             }
         } else {
             for (var turn = 0u; turn < X_RUN + LEAD; turn++) { // unrolled
@@ -57,7 +62,7 @@ fn stream(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index)
     var old = origin(start + along(0u, count, !x.forward), first_fed(x), x.forward);
     for (var turn = 0u; turn < X_RUN + LEAD; turn++) { // unrolled
         origins[turn] = u32(old);
-        are_near = are_near && u32(old) < params.cells;
+        are_near = are_near && in_own_slab(u32(old)) < params.cells;
         old = upstream_of(old, x.forward);
     }
 

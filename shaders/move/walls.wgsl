@@ -1,10 +1,17 @@
-// Decides what enters and leaves each column of one species in a stream between walls, and counts it.
-// It runs after `span_outflows` and before the sweep or the shift. A workgroup takes a span of the columns.
+// Decides what enters and leaves each line of one species in a stream between walls, and counts it.
+// It runs after `span_outflows` and before the sweep or the shift. A workgroup takes a span of the species' cells of velocity,
+// which follow one another for each node of any y.
 //
 // `source` is the first slab, and `before` the last.
 
-// The value that leaves a column when nothing enters, and the share of what enters that stays.
-fn passage(column: u32, signed_courant: real) -> array<real, 2> {
+// The line with this index among those of the species.
+fn line_at(index: u32) -> u32 {
+    let columns = params.species[params.kind].cells * N;
+    return params.v_first_cell * N + select(index, index / columns * params.columns + index % columns, WITH_Y);
+}
+
+// The value that leaves a line when nothing enters, and the share of what enters that stays.
+fn passage(line: u32, signed_courant: real) -> array<real, 2> {
     var leak = real();
     if !EXACT {
         var weights = rational_weights(magnitude(signed_courant), N, MIDPOINT, MIDPOINT_STRIDE);
@@ -16,36 +23,36 @@ fn passage(column: u32, signed_courant: real) -> array<real, 2> {
     for (var position = 0u; position < params.x_spans; position++) {
         let span = along(position, params.x_spans, is_positive(signed_courant));
         let cells = min(params.x_span, params.x_cells - span * params.x_span);
-        unfed = pass_on(unfed, work.data[params.partials + span * params.columns + column], leak_over(leak, cells));
+        unfed = pass_on(unfed, work.data[params.partials + span * lines_along_x() + line], leak_over(leak, cells));
     }
     return array(unfed, select(leak_over(leak, params.x_cells), number(1.0), EXACT));
 }
 
 // The value that enters through an absorbing wall. Going backward, it is the one at the wall.
-fn given(column: u32, forward: bool) -> real {
+fn given(line: u32, forward: bool) -> real {
     if is_positive(params.rate) {
-        return tables[params.inflow + column];
+        return tables[params.inflow + column_of(line)];
     }
     var trace = real();
     for (var m = 0u; m < N; m++) {
-        trace = mad(right(along(m, N, !forward)), source_value(select(-1, 0, forward), m, column), trace);
+        trace = mad(right(along(m, N, !forward)), source_value(select(-1, 0, forward), m, line), trace);
     }
     return trace;
 }
 
-fn column_courant(column: u32) -> real {
-    return mul(params.rate, column_velocity(column, 0u));
+fn line_courant(line: u32) -> real {
+    return mul(params.rate, column_velocity(column_of(line), 0u));
 }
 
-// What enters a column, and what leaves it unless its mirror image takes that.
-fn settle_column(column: u32) {
-    let c = column_courant(column);
+// What enters a line, and what leaves it unless its mirror image takes that.
+fn settle_line(line: u32) {
+    let c = line_courant(line);
     let forward = is_positive(c);
-    let own = passage(column, c);
+    let own = passage(line, c);
     let kept = sub(number(1.0), own[1]);
-    var entering = given(column, forward);
+    var entering = given(line, forward);
     if !EXACT && reflects(!forward) {
-        let mirror = mirror_of(column);
+        let mirror = mirror_of(line);
         let unfed = passage(mirror, -c)[0];
         if reflects(forward) {
             entering = div(mad(kept, own[0], unfed), mul(own[1], add(number(1.0), kept)));
@@ -53,8 +60,8 @@ fn settle_column(column: u32) {
             entering = mad(kept, given(mirror, !forward), unfed);
         }
     }
-    work.data[params.crossings + column] = entering;
-    work.data[params.crossings + params.columns + column] = mad(kept, entering, own[0]);
+    work.data[params.crossings + line] = entering;
+    work.data[params.crossings + lines_along_x() + line] = mad(kept, entering, own[0]);
 }
 
 // Adds to a total of the walls. The last node of the cell keeps what rounding takes from it.
@@ -74,42 +81,55 @@ alias Crossed = array<real, 4>;
 fn crossed_in(span: Span, wall: u32) -> Crossed {
     var sums: Crossed;
     for (var index = span.first * N + lane; index < (span.first + span.count) * N; index += LANES) {
-        let column = params.v_first_cell * N + index;
-        let c = column_courant(column);
-        let v = column_velocity(column, 0u);
+        let line = line_at(index);
+        let column = column_of(line) - params.v_first_cell * N;
+        let c = line_courant(line);
+        var v = velocity_of(column);
+        var weight = node_weight(index % N);
+        if VELOCITIES > 1u {
+            weight = mul(weight, weight_across(column, LAST));
+        }
+        if WITH_Y {
+            weight = mul(weight, node_weight(line / params.columns % N));
+        }
         let is_leaving = is_positive(c) == (wall == 1u);
-        let outward = select(-entering_value(column), work.data[params.crossings + params.columns + column], is_leaving);
-        let amount = mul(mul(node_weight(index % N), magnitude(c)), outward);
-        let first = select(2u, 0u, is_positive(v) == (wall == 1u));
+        let outward = select(-entering_value(line), work.data[params.crossings + lines_along_x() + line], is_leaving);
+        let amount = mul(mul(weight, magnitude(c)), outward);
+        let first = select(2u, 0u, is_positive(v[0]) == (wall == 1u));
         sums[first] = add(sums[first], amount);
-        sums[first + 1u] = mad(0.5 * amount, mul(v, v), sums[first + 1u]);
+        for (var axis = 0u; axis < VELOCITIES; axis++) {
+            sums[first + 1u] = mad(0.5 * amount, mul(v[axis], v[axis]), sums[first + 1u]);
+        }
     }
     return sums;
 }
 
 // Where a span leaves one of those sums, behind the outflows.
 fn crossed_place(span: u32, wall: u32, which: u32) -> u32 {
-    return params.partials + params.x_spans * params.columns + (2u * span + wall) * 4u + which;
+    return params.partials + params.x_spans * lines_along_x() + (2u * span + wall) * 4u + which;
 }
 
 // Adds up the lanes' sums. They go to the totals if they are those of the whole species, and are otherwise left for `wall_totals`.
 fn count(own: Crossed, span: Span, wall: u32, is_whole: bool) {
     let species = params.species[params.kind];
+    let first_weight = select(node_weight(0u), mul(node_weight(0u), node_weight(0u)), WITH_Y);
     var sums = own;
     for (var which = 0u; which < 4u; which++) {
         sums[which] = reduce(sums[which], SUM);
     }
     for (var which = 0u; which < 4u && lane == 0u; which++) {
         if is_whole {
-            sums[which] = mul(species.width[0], sums[which]);
+            sums[which] = mul(species.width[LAST], sums[which]);
             let cause = params.losses + 2u * params.species_count * select(2u, wall, which < 2u);
-            add_to_total(cause + 2u * params.kind + which % 2u, div(mul(species.mass, sums[which]), node_weight(0u)));
+            add_to_total(cause + 2u * params.kind + which % 2u, div(mul(species.mass, sums[which]), first_weight));
         } else {
             work.data[crossed_place(span.index, wall, which)] = sums[which];
         }
     }
     if is_whole && lane == 0u {
-        add_to_total(WALL_CHARGES + wall, mul(0.5 * mul(species.charge, params.x_width), add(sums[0], sums[2])));
+        // A wall's charge is that of a unit of its area.
+        let charge = mul(0.5 * mul(species.charge, params.x_width), add(sums[0], sums[2]));
+        add_to_total(WALL_CHARGES + wall, select(charge, div(charge, number(f32(2u * params.y_nodes / N))), WITH_Y));
     }
 }
 
@@ -117,7 +137,7 @@ fn count(own: Crossed, span: Span, wall: u32, is_whole: bool) {
 fn walls(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index) local: u32) {
     let span = take_span(begin(id, local), local);
     for (var index = span.first * N + lane; index < (span.first + span.count) * N; index += LANES) {
-        settle_column(params.v_first_cell * N + index);
+        settle_line(line_at(index));
     }
     for (var wall = 0u; wall < 2u; wall++) {
         if !reflects(wall == 1u) {

@@ -49,6 +49,11 @@ impl Component {
         Self::electric().filter_map(|index| entries.get(index))
     }
 
+    /// What its mirror image in a conducting wall across x is multiplied by. The tangential E and the normal B are odd.
+    pub fn mirror_sign(self) -> f64 {
+        if self.is_magnetic == (self.axis == 0) { -1.0 } else { 1.0 }
+    }
+
     /// The component times this factor has an energy density of half its square.
     pub fn energy_unit(self, light_speed: f64) -> f64 {
         if self.is_magnetic { light_speed } else { 1.0 }

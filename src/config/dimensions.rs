@@ -1,7 +1,7 @@
 //! Which axes a run has, and what works only with one axis of velocity.
 
-use super::reader::{Entry, Section};
-use super::{Boundary, Component, Domain, Flux, Method};
+use super::reader::Section;
+use super::{Boundary, Component, Flux, Method};
 use crate::Result;
 
 /// The most axes of velocity. Arrays over the axes have this size, and are zero beyond those of the run.
@@ -55,23 +55,6 @@ impl Dimensions {
     /// The variables of a formula in time and space.
     pub(super) fn in_time_and_space(self) -> &'static [&'static str] {
         &["t", "x", "y"][..=self.space]
-    }
-
-    /// Refuses a key that has a value, unless the run is 1D1V.
-    pub(super) fn only_in_1d1v(self, entry: Entry, what: &str) -> Result<()> {
-        match !self.is_1d1v() && !entry.value.is_null() {
-            true => Err(entry.error(format!("{what} only in 1D1V, and this run is {self}; remove the key"))),
-            false => Ok(()),
-        }
-    }
-
-    pub(super) fn check_ends(self, section: &Section, domain: &Domain) -> Result<()> {
-        match !self.is_1d1v() && domain.has_walls() {
-            true => Err(section.get("left").error(format!(
-                "the fields of {self} are solved in a periodic box, so it can have no walls; remove the key and its partner"
-            ))),
-            false => Ok(()),
-        }
     }
 
     pub(super) fn check_method(self, section: &Section, method: &Method) -> Result<()> {

@@ -139,7 +139,6 @@ impl Field {
         (x, dimensions): (&Domain, Dimensions),
         species: &[Species],
     ) -> Result<Self> {
-        dimensions.only_in_1d1v(section.get("boltzmann"), "Boltzmann electrons are built")?;
         let c = section.get("c").optional(|e| e.positive())?;
         let boltzmann = section.get("boltzmann").optional(|entry| {
             Ok(Boltzmann { temperature: entry.section::<Boltzmann>()?.get("temperature").positive()? })
@@ -272,15 +271,21 @@ impl Field {
                 "current",
                 "Poisson's equation takes E from the charge alone, so a current would do nothing; give field.c, or use field.drive",
             ),
+            (is_maxwell && x.has_walls(), "c", "light does not meet walls; remove the key"),
             (
                 is_ampere && x.has_walls(),
                 "model",
                 "Ampère's law drifts away from Gauss's law at a wall, until the error is as large as E; use \"poisson\"",
             ),
             (
-                is_ampere && has_boltzmann,
+                self.model != FieldModel::Poisson && has_boltzmann,
                 "model",
                 "Boltzmann electrons have a density but no current for Ampère's law; use \"poisson\"",
+            ),
+            (
+                has_boltzmann && dimensions.space > 1,
+                "boltzmann",
+                "their nonlinear equation is solved along one axis of space; remove y, or make the electrons a species",
             ),
             (
                 self.background_charge.exists() && has_boltzmann,

@@ -108,7 +108,7 @@ choice! {
         Periodic = "periodic",
         /// A wall that keeps what reaches it, and through which an inflow may enter.
         Absorb = "absorb",
-        /// A wall that turns v into -v.
+        /// A wall that reverses the velocity along x.
         Reflect = "reflect",
     }
 }

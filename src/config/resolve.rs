@@ -30,8 +30,8 @@ pub(super) fn config(document: &Document, folder: &Path) -> Result<Config> {
     let constants = constants(document)?;
     let root = Entry::root(document, &constants).section::<Config>()?;
     let dimensions = Dimensions::read(&root)?;
-    let x = domain(root.get("x"), dimensions)?;
-    let y = root.get("y").optional(|e| domain(e, dimensions))?;
+    let x = domain(root.get("x"))?;
+    let y = root.get("y").optional(periodic_domain)?;
     let of_method = root.get("method").section::<Method>()?;
     let method = Method::read(&of_method, &x)?;
     dimensions.check_method(&of_method, &method)?;
@@ -78,7 +78,7 @@ pub(super) fn config(document: &Document, folder: &Path) -> Result<Config> {
     })
 }
 
-fn domain(entry: Entry, dimensions: Dimensions) -> Result<Domain> {
+fn domain(entry: Entry) -> Result<Domain> {
     let section = entry.section::<Domain>()?;
     let min = section.get("min").or(0.0, |e| e.real())?;
     let length = section.get("length").positive()?;
@@ -96,8 +96,16 @@ fn domain(entry: Entry, dimensions: Dimensions) -> Result<Domain> {
             "the other end is a wall, so this one cannot be periodic; give \"absorb\" or \"reflect\"",
         ));
     }
-    let domain = Domain { min, length, cells: section.get("cells").count(MAX_CELLS)?, left, right };
-    dimensions.check_ends(&section, &domain).map(|()| domain)
+    Ok(Domain { min, length, cells: section.get("cells").count(MAX_CELLS)?, left, right })
+}
+
+fn periodic_domain(entry: Entry) -> Result<Domain> {
+    match domain(entry.clone())? {
+        walled if walled.has_walls() => Err(entry.section::<Domain>()?.get("left").error(
+            "walls lie only across x, and y is periodic; remove the key and its partner, or exchange the axes",
+        )),
+        periodic => Ok(periodic),
+    }
 }
 
 /// Constants may use one another in any order, since tools that rewrite JSON often sort its keys.
@@ -180,7 +188,8 @@ fn species(
         _ => return Err(entry.expected("a name of 1 to 64 bytes without control characters")),
     };
     let grid = |key: &str| match dimensions.velocity_names().contains(&key) {
-        true => velocities(section.get(key), x).map(Some),
+        true => velocities(section.get(key), x.ends().contains(&End::Reflect) && matches!(key, "v" | "vx"))
+            .map(Some),
         false => section.get(key).optional(|e| {
             Err(e
                 .error("give every species v, or give every species both vx and vy, or all of vx, vy and vz"))
@@ -202,13 +211,13 @@ fn species(
         vz,
         initial: initial(section.get("initial"), folder, &phase_space)?,
         collisions: section.get("collisions").optional(|e| Collisions::read(e, dimensions))?,
-        inflow: section.get("inflow").optional(|e| Inflow::read(e, x))?,
+        inflow: section.get("inflow").optional(|e| Inflow::read(e, x, dimensions))?,
         source: section.get("source").optional(|e| e.expression(&[&phase_space[..], &["t"]].concat()))?,
         sponge: section.get("sponge").optional(|e| terms::rate(e, dimensions))?,
     })
 }
 
-fn velocities(entry: Entry, x: &Domain) -> Result<Velocities> {
+fn velocities(entry: Entry, is_reflected: bool) -> Result<Velocities> {
     let v = entry.section::<Velocities>()?;
     let max = v.get("max").real()?;
     // Read as an expression, the default follows any constant that `max` uses.
@@ -220,9 +229,9 @@ fn velocities(entry: Entry, x: &Domain) -> Result<Velocities> {
             "must be above v.min, which is {min:?} (by default -v.max), by a finite amount"
         )));
     }
-    if x.ends().contains(&End::Reflect) && min != -max {
+    if is_reflected && min != -max {
         return Err(v.get("min").error(
-            "a reflecting wall turns v into -v, so the velocity grid must be symmetric; remove the key",
+            "a reflecting wall reverses this velocity, so its grid must be symmetric; remove the key",
         ));
     }
     Ok(Velocities { min, max, cells: v.get("cells").count(MAX_CELLS)? })

@@ -44,7 +44,7 @@ choice! {
     }
 }
 
-/// The f that enters through each absorbing end, as an expression in v and t.
+/// The f that enters through each absorbing end, as an expression in velocity and t.
 #[derive(Debug, Clone, PartialEq, Serialize, JsonSchema)]
 #[schemars(deny_unknown_fields)]
 pub(crate) struct Inflow {
@@ -106,11 +106,11 @@ pub(super) fn rate(entry: Entry, dimensions: Dimensions) -> Result<Expression> {
 }
 
 impl Inflow {
-    pub(super) fn read(entry: Entry, x: &Domain) -> Result<Self> {
+    pub(super) fn read(entry: Entry, x: &Domain, dimensions: Dimensions) -> Result<Self> {
         let section = entry.section::<Self>()?;
         let through = |side: &str, end: End| {
             section.get(side).optional(|entry| match end {
-                End::Absorb => entry.expression(&["t", "v"]),
+                End::Absorb => entry.expression(&[&["t"], dimensions.velocity_names()].concat()),
                 _ => Err(entry
                     .error(format!("particles enter only through an open end; set x.{side} to \"absorb\""))),
             })

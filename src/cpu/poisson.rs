@@ -14,11 +14,13 @@ pub(super) struct Electrostatics {
     /// The places in a record of E along each axis of space, and of the losses that happen in place.
     field_places: Vec<usize>,
     losses: Range<usize>,
+    /// The first of any [`CIRCUIT`] entries.
+    circuit: Option<usize>,
     imposed: Vec<f64>,
 }
 
 impl Electrostatics {
-    pub fn new(Model { space, physics, budgets, boltzmann_potential, .. }: &Model) -> Self {
+    pub fn new(Model { space, physics, budgets, node_fields, boltzmann_potential, .. }: &Model) -> Self {
         Self {
             solver: Poisson::new(space, *boltzmann_potential),
             field_places: Component::electric()
@@ -26,6 +28,7 @@ impl Electrostatics {
                 .map(|index| physics.place_of(index))
                 .collect(),
             losses: budgets.in_place(),
+            circuit: node_fields.place(CIRCUIT[0]),
             imposed: vec![0.0; space.nodes()],
         }
     }
@@ -59,7 +62,7 @@ impl Electrostatics {
 
     /// `of_circuit` is the uniform field that a circuit has added between walls.
     fn count_work(&mut self, space: &PhaseSpace, nodes: &mut Nodes, of_circuit: f64, purpose: SolveFor) {
-        let Self { solver, losses, imposed, .. } = self;
+        let Self { solver, losses, circuit, imposed, .. } = self;
         for (imposed, record) in imposed.iter_mut().zip(nodes.records.chunks(nodes.stride)) {
             let masses = record[losses.clone()].iter().step_by(2);
             let lost = space
@@ -78,15 +81,21 @@ impl Electrostatics {
             &solver.field[0]
         };
         for (node, record) in nodes.records.chunks_mut(nodes.stride).enumerate() {
-            let recent = 0.5 * (field[node] + record[LAST_FIELD]) * (imposed[node] - record[LAST_IMPOSED]);
+            let mut recent = 0.0;
+            let of_charge = (LAST_FIELD, [field[node], imposed[node]]);
+            for (last, now) in [of_charge].into_iter().chain(circuit.zip(Some([solver.uniform, of_circuit])))
+            {
+                recent += 0.5 * (now[0] + record[last]) * (now[1] - record[last + 1]);
+                if purpose != SolveFor::Diagnostics {
+                    record[last..last + 2].copy_from_slice(&now);
+                }
+            }
             if purpose == SolveFor::Diagnostics {
                 record[RECENT_WORK] = recent;
                 continue;
             }
             record[WORK] += if purpose == SolveFor::Kick { recent } else { 0.0 };
             record[RECENT_WORK] = 0.0;
-            record[LAST_FIELD] = field[node];
-            record[LAST_IMPOSED] = imposed[node];
             record[LAST_POTENTIAL] = solver.potential[node];
         }
     }

@@ -18,7 +18,7 @@ pub(super) struct Vacuum {
 impl Vacuum {
     pub fn new(Model { space, physics, light_speed, .. }: &Model) -> Self {
         Self {
-            spectrum: Spectrum::new(space),
+            spectrum: Spectrum::on(Default::default(), &space.axes, &space.basis, physics.components().len()),
             light_speed: *light_speed,
             places: physics.components(),
             excess_place: physics.vacuum_excess(),
@@ -53,7 +53,8 @@ impl Vacuum {
             let place = places[component];
             nodes.records.chunks(stride).map(move |record| unit * (record[place] - level))
         };
-        spectrum.solve_vacuum((0..places.len()).map(field), self.light_speed * dt);
+        (0..places.len()).for_each(|component| spectrum.analyse(component, 1.0, field(component), []));
+        spectrum.solve_vacuum(self.light_speed * dt);
         let mut gain = 0.0;
         let mut size = 0.0;
         for component in 0..places.len() {

@@ -13,23 +13,32 @@ use crate::scheme::Model;
 use crate::scheme::poisson::WALL_CHARGES;
 
 /// For each column, the f that a stream takes out through the left wall and through the right, times the cells that it
-/// fills. What enters counts as negative.
+/// fills. What enters counts as negative. It is a mean over any y.
 pub(crate) type Outflows = Vec<[f64; 2]>;
 
 pub(crate) struct Walls {
     space: PhaseSpace,
     pub ends: [End; 2],
-    /// Each column's velocity, and its weight in an integral over velocity.
+    /// Each column's velocity along x, the square of its speed, and its weight in an integral over velocity.
     velocities: Vec<f64>,
+    squares: Vec<f64>,
     weights: Vec<f64>,
+    y_shares: Vec<f64>,
     /// The first entry of a record that counts the losses at walls.
     losses: usize,
 }
 
 impl Walls {
     pub fn new(Model { space, physics, budgets, .. }: &Model) -> Option<Self> {
+        let squares = |species| {
+            let along_axes = space.velocities(species);
+            (0..along_axes[0].len())
+                .map(move |column| along_axes.iter().map(|v| v[column] * v[column]).sum::<f64>())
+        };
         Some(Self {
             ends: physics.walls?,
+            squares: space.species.iter().flat_map(squares).collect(),
+            y_shares: space.y_shares(),
             velocities: space
                 .species
                 .iter()
@@ -75,16 +84,14 @@ impl Walls {
         outflows
     }
 
-    /// Reverses x and v in one cell.
+    /// Reverses x and vx in one x cell.
     fn mirror<T>(&self, cell: &mut [T]) {
-        let columns = self.velocities.len();
-        let nodes = cell.len() / columns;
-        for node in 0..nodes / 2 {
-            let (lower, upper) = cell.split_at_mut((nodes - 1 - node) * columns);
-            lower[node * columns..][..columns].swap_with_slice(&mut upper[..columns]);
-        }
-        for row in cell.chunks_mut(columns) {
-            self.space.species.iter().for_each(|species| row[self.space.columns_of(species)].reverse());
+        let space = &self.space;
+        reverse_pieces(cell, space.basis.n);
+        for row in cell.chunks_mut(space.columns()) {
+            for species in &space.species {
+                reverse_pieces(&mut row[space.columns_of(species)], species.v().cells * space.basis.n);
+            }
         }
     }
 
@@ -99,29 +106,27 @@ impl Walls {
     ) {
         let basis = &self.space.basis;
         let columns = self.velocities.len();
+        // A line along x has one column at one node of y.
+        let lines = self.y_shares.len() * columns;
         let rate = dt / self.space.x().width() * if wall == 0 { -1.0 } else { 1.0 };
         let mut entering = Numbers::new(precision, &[]);
         for (depth, cell) in cells.into_iter().enumerate() {
-            let values = Numbers { precision, bytes: cell.into() }.values();
-            // The rows of the cell, from the wall inward.
-            let mut rows = [&values[..0]; MAX_NODES];
-            rows.iter_mut().zip(values.chunks(columns)).for_each(|(row, values)| *row = values);
-            let rows = &mut rows[..basis.n];
-            if wall == 1 {
-                rows.reverse();
-            }
+            let value = |line: usize, from_wall: usize| {
+                let node = if wall == 0 { from_wall } else { basis.n - 1 - from_wall };
+                precision.value_at(cell, node * lines + line)
+            };
             if depth == 0 {
-                let of_column = |column| entering_value(basis, dt, inflow[column], |q| rows[q][column]);
-                entering = Numbers::new(precision, &(0..columns).map(of_column).collect::<Vec<_>>());
-                for ((outflow, v), value) in outflows.iter_mut().zip(&self.velocities).zip(entering.values())
-                {
-                    outflow[wall] = (v * rate).min(0.0) * value;
-                }
+                let of_line = |line| entering_value(basis, dt, inflow[line % columns], |q| value(line, q));
+                entering = Numbers::new(precision, &(0..lines).map(of_line).collect::<Vec<_>>());
             }
-            for (column, v) in self.velocities.iter().enumerate() {
-                let share = v * rate - depth as f64;
-                if share > 0.0 {
-                    outflows[column][wall] += integral(basis, |q| rows[q][column], share);
+            for (first, y_share) in (0..).step_by(columns).zip(&self.y_shares) {
+                for ((line, v), outflow) in (first..).zip(&self.velocities).zip(&mut *outflows) {
+                    let share = v * rate - depth as f64;
+                    if share > 0.0 {
+                        outflow[wall] += y_share * integral(basis, |q| value(line, q), share);
+                    } else if depth == 0 {
+                        outflow[wall] += y_share * share * precision.value_at(&entering.bytes, line);
+                    }
                 }
             }
             cell.chunks_mut(entering.bytes.len()).for_each(|row| row.copy_from_slice(&entering.bytes));
@@ -132,18 +137,20 @@ impl Walls {
     pub(super) fn count(&self, nodes: &mut Nodes, outflows: &[[f64; 2]]) {
         let space = &self.space;
         let per_cause = 2 * space.species.len();
-        let per_node = space.x().width() / space.weight(space.x(), 0);
+        let per_node = space.x().width() * space.wall_area() / space.node_weight(0);
         // Summed apart, since a total may be far larger than what one column adds to it.
         let mut sums = vec![0.0; 3 * per_cause];
         let mut charges = [0.0; 2];
         for wall in (0..2).filter(|&wall| self.ends[wall] == End::Absorb) {
             for (index, species) in space.species.iter().enumerate() {
-                // The number and the integral of v², of the lines that lead out of the wall and of those that lead in.
+                // The number and the integral of |v|², of the lines that lead out of the wall and of those that lead in.
                 let [mut outward, mut inward] = [[0.0; 2]; 2];
                 for column in space.columns_of(species) {
                     let v = self.velocities[column];
                     let amount = self.weights[column] * outflows[column][wall];
-                    let add = |[number, second]: [f64; 2]| [number + amount, second + amount * v * v];
+                    let add = |[number, second]: [f64; 2]| {
+                        [number + amount, second + amount * self.squares[column]]
+                    };
                     if (v > 0.0) == (wall == 1) { outward = add(outward) } else { inward = add(inward) }
                 }
                 for (cause, [number, second]) in [(wall, outward), (2, inward)] {
@@ -163,6 +170,16 @@ impl Walls {
             nodes.records[last_node + entry] = term - (nodes.records[entry] - total);
         }
     }
+}
+
+/// Cuts some values into `count` equal pieces, and reverses the order of those.
+fn reverse_pieces<T>(values: &mut [T], count: usize) {
+    let size = values.len() / count;
+    if size == 1 {
+        return values.reverse();
+    }
+    let (lower, upper) = values.split_at_mut(count / 2 * size);
+    lower.chunks_mut(size).zip(upper.rchunks_mut(size)).for_each(|(low, high)| low.swap_with_slice(high));
 }
 
 /// The f that enters a line through an absorbing wall. A stream backward in time takes in the value that the line has

@@ -28,6 +28,8 @@ pub(crate) struct Poisson {
     pub potential: Vec<f64>,
     /// E at the left end, where that is a wall.
     pub at_left_wall: f64,
+    /// Between walls in a plane, the mean of Ex. The potential is then zero at the right wall.
+    pub uniform: f64,
     /// Minus the mean charge density, if that is negative and so no Boltzmann electrons can cancel it.
     pub uncancelled: f64,
     boltzmann: Option<Boltzmann>,
@@ -58,6 +60,7 @@ impl Poisson {
             background: zeros.clone(),
             potential: zeros,
             at_left_wall: 0.0,
+            uniform: 0.0,
             uncancelled: 0.0,
             boltzmann: boltzmann_potential.map(|thermal| Boltzmann::new(space, thermal)),
         }
@@ -79,12 +82,29 @@ impl Poisson {
         let has_walls = space.x().walls().is_some();
         let cancelled = cancelled.unwrap_or(mean);
         self.background.fill(-cancelled);
+        let floating = left - share_through_left(space) * (left + right + (mean - cancelled) * length);
         if let Some(spectrum) = &mut self.spectrum {
-            spectrum.solve_gauss(charge);
+            spectrum.solve_gauss(
+                charge.iter().map(|charge| if has_walls { charge - cancelled } else { *charge }),
+            );
             for (index, values) in
                 self.field.iter_mut().enumerate().chain([(Spectrum::POTENTIAL, &mut self.potential)])
             {
                 values.iter_mut().zip(spectrum.result(index)).for_each(|(value, found)| *value = found);
+            }
+            if has_walls {
+                // Grounded walls have left the mean of Ex at zero.
+                let depths: Vec<f64> = space.positions()[0].iter().map(|x| space.x().max - x).collect();
+                let moments: Vec<f64> =
+                    charge.iter().zip(&depths).map(|(charge, depth)| (charge - cancelled) * depth).collect();
+                let if_grounded = -space.mean(&moments);
+                self.uniform = voltage.map_or(floating - if_grounded, |voltage| -voltage / length);
+                self.at_left_wall = if_grounded + self.uniform;
+                self.field[0].iter_mut().for_each(|field| *field += self.uniform);
+                self.potential
+                    .iter_mut()
+                    .zip(depths)
+                    .for_each(|(potential, depth)| *potential += self.uniform * depth);
             }
             return true;
         }
@@ -92,9 +112,7 @@ impl Poisson {
         field.iter_mut().zip(charge).for_each(|(field, charge)| *field = charge - cancelled);
         space.accumulate(field);
         let at_left = match voltage {
-            None if has_walls => {
-                left - share_through_left(space) * (left + right + (mean - cancelled) * length)
-            }
+            None if has_walls => floating,
             _ => -space.mean(field) - voltage.unwrap_or(0.0) / length,
         };
         field.iter_mut().for_each(|field| *field += at_left);

@@ -187,10 +187,25 @@ impl PhaseSpace {
         }
     }
 
+    /// The nodes along y, or 1 without that axis.
+    pub fn y_nodes(&self) -> usize {
+        self.axes.get(1).map_or(1, |y| y.cells * self.basis.n)
+    }
+
+    /// The weight of each of those in a mean over y.
+    pub fn y_shares(&self) -> Vec<f64> {
+        let share = |node| self.axes.get(1).map_or(1.0, |y| self.weight(y, node) / y.length());
+        (0..self.y_nodes()).map(share).collect()
+    }
+
+    /// The size of a wall: the length of y, or 1 without that axis.
+    pub fn wall_area(&self) -> f64 {
+        self.axes.get(1).map_or(1.0, Axis::length)
+    }
+
     /// The place of a node of space among the nodes along x, and along any y.
     pub fn place_of(&self, node: usize) -> [usize; 2] {
-        let along_y = self.axes.get(1).map_or(1, |y| y.cells * self.basis.n);
-        [node / along_y, node % along_y]
+        [node / self.y_nodes(), node % self.y_nodes()]
     }
 
     /// The cell in which a node of space lies, along x and along any y.
@@ -246,7 +261,15 @@ impl PhaseSpace {
     /// in the mean.
     pub fn potential(&self, fields: &[Vec<f64>]) -> Vec<f64> {
         if self.solves_for_potential() {
-            return Spectrum::new(self).potential(&fields[..self.axes.len()]);
+            let mut potential = Spectrum::new(self).potential(&fields[..self.axes.len()]);
+            if self.x().walls().is_some() {
+                let uniform = self.mean(&fields[0]);
+                potential
+                    .iter_mut()
+                    .zip(&self.positions()[0])
+                    .for_each(|(potential, x)| *potential -= uniform * (x - self.x().min));
+            }
+            return potential;
         }
         let mean = |values: &[f64]| if self.x().walls().is_some() { 0.0 } else { self.mean(values) };
         let mut drops = fields[0].clone();

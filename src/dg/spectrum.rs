@@ -1,4 +1,4 @@
-//! The Fourier modes of the nodes of a periodic box, in which Gauss's law and Maxwell's equations in vacuum
+//! The Fourier modes of the nodes of a [`Ring`], in which Gauss's law and Maxwell's equations in vacuum
 //! are solved one mode at a time. `docs/method.md` derives them.
 
 use std::cmp::Ordering;
@@ -8,7 +8,7 @@ use std::sync::Arc;
 use nalgebra::DMatrix;
 use rustfft::{Fft, FftPlanner};
 
-use super::{Axis, Basis, MAX_NODES, PhaseSpace};
+use super::{Axis, Basis, MAX_NODES, PhaseSpace, Ring};
 use crate::config::Component;
 
 pub(crate) type Complex = rustfft::num_complex::Complex<f64>;
@@ -91,28 +91,43 @@ type Transforms = [Arc<dyn Fft<f64>>; 2];
 
 /// Solves for the fields on the host.
 pub(crate) struct Spectrum {
+    ring: Ring,
+    /// The nodes of the box, and those along y.
+    nodes: usize,
+    y_nodes: usize,
     weights: Vec<f64>,
     axes: Vec<(Waves, Transforms)>,
-    /// For each component of the field.
+    /// For each component of the field, over the whole ring.
     arrays: Vec<Vec<Complex>>,
     line: Vec<Complex>,
     scratch: Vec<Complex>,
 }
 
 impl Spectrum {
+    /// For Gauss's law.
     pub fn new(space: &PhaseSpace) -> Self {
+        Self::on(Ring::of_charge(space), &space.axes, &space.basis, 3)
+    }
+
+    /// With so many `arrays` over the ring around a box.
+    pub fn on(ring: Ring, of_box: &[Axis], basis: &Basis, arrays: usize) -> Self {
         let mut planner = FftPlanner::new();
         let of_axis = |axis: &Axis| {
             (
-                Waves::new(axis, &space.basis),
+                Waves::new(axis, basis),
                 [planner.plan_fft_forward(axis.cells), planner.plan_fft_inverse(axis.cells)],
             )
         };
-        let axes: Vec<_> = space.axes.iter().map(of_axis).collect();
+        let axes: Vec<_> = ring.axes(of_box).iter().map(of_axis).collect();
         let scratch = axes.iter().flat_map(|(_, both)| both).map(|fft| fft.get_inplace_scratch_len()).max();
+        let count = |axes: &[Axis]| axes.iter().map(|axis| axis.cells * basis.n).product();
+        let nodes = count(of_box);
         Self {
-            weights: space.basis.rule.weights.clone(),
-            arrays: vec![vec![Complex::ZERO; space.nodes()]; space.dimensions().components().len().max(3)],
+            ring,
+            nodes,
+            y_nodes: count(&of_box[1..]),
+            weights: basis.rule.weights.clone(),
+            arrays: vec![vec![Complex::ZERO; ring.boxes() * nodes]; arrays],
             line: Vec::new(),
             scratch: vec![Complex::ZERO; scratch.unwrap_or(0)],
             axes,
@@ -122,13 +137,14 @@ impl Spectrum {
     /// The place of the potential among the results of [`Spectrum::solve_gauss`].
     pub const POTENTIAL: usize = 2;
 
-    /// The field of a charge density less its mean. [`Spectrum::result`] then has E along each axis, and the potential.
-    pub fn solve_gauss(&mut self, charge: &[f64]) {
-        self.analyse(0, charge.iter().copied());
-        for mode in 0..charge.len() {
+    /// The field of a charge density: less its mean in a periodic box, and otherwise between grounded walls.
+    /// [`Spectrum::result`] then has E along each axis, and the potential.
+    pub fn solve_gauss(&mut self, charge: impl Iterator<Item = f64>) {
+        self.analyse(Self::POTENTIAL, -1.0, charge, []);
+        for mode in 0..self.arrays[0].len() {
             let [x, y] = self.slopes(mode);
-            let potential =
-                if mode == 0 { Complex::ZERO } else { self.arrays[0][mode] / (x.norm_sqr() + y.norm_sqr()) };
+            let charge = self.arrays[Self::POTENTIAL][mode];
+            let potential = if mode == 0 { Complex::ZERO } else { charge / (x.norm_sqr() + y.norm_sqr()) };
             [self.arrays[0][mode], self.arrays[1][mode]] =
                 [x, y].map(|slope| -Complex::I * slope.im * potential);
             self.arrays[Self::POTENTIAL][mode] = potential;
@@ -136,11 +152,11 @@ impl Spectrum {
         (0..self.axes.len()).chain([Self::POTENTIAL]).for_each(|component| self.transform(component, false));
     }
 
-    /// The changes of E and of c B while light goes a `distance`, which [`Spectrum::result`] then has.
-    pub fn solve_vacuum(&mut self, fields: impl Iterator<Item = impl Iterator<Item = f64>>, distance: f64) {
-        fields.enumerate().for_each(|(component, field)| self.analyse(component, field));
+    /// The changes of E and of c B while light goes a `distance`, which [`Spectrum::result`] then has. It must have been given
+    /// each component to [`Spectrum::analyse`].
+    pub fn solve_vacuum(&mut self, distance: f64) {
         for mode in 0..self.arrays[0].len() {
-            let [x, y] = self.slopes(mode);
+            let [x, y] = self.directed_slopes(mode);
             let wavenumber = (x.norm_sqr() + y.norm_sqr()).sqrt();
             let across = [y, -x].map(|slope| slope / wavenumber.max(f64::MIN_POSITIVE));
             let (sine, cosine) = (0.5 * wavenumber * distance).sin_cos();
@@ -158,13 +174,10 @@ impl Spectrum {
         (0..self.arrays.len()).for_each(|component| self.transform(component, false));
     }
 
-    /// The potential of E along each axis, with a mean of zero.
+    /// The potential of E along each axis, with a mean of zero, or between walls with zero at both.
     pub fn potential(&mut self, fields: &[Vec<f64>]) -> Vec<f64> {
-        fields
-            .iter()
-            .enumerate()
-            .for_each(|(component, field)| self.analyse(component, field.iter().copied()));
-        for mode in 0..fields[0].len() {
+        self.analyse_vector(fields);
+        for mode in 0..self.arrays[0].len() {
             let [x, y] = self.slopes(mode);
             let charge = Complex::I * (x.im * self.arrays[0][mode] + y.im * self.arrays[1][mode]);
             self.arrays[0][mode] = charge / (x.norm_sqr() + y.norm_sqr()).max(f64::MIN_POSITIVE);
@@ -175,9 +188,9 @@ impl Spectrum {
 
     /// Takes from the components of a field along x and y the part that has a divergence.
     pub fn remove_longitudinal(&mut self, fields: &mut [Vec<f64>]) {
-        (0..2).for_each(|component| self.analyse(component, fields[component].iter().copied()));
-        for mode in 0..fields[0].len() {
-            let [x, y] = self.slopes(mode);
+        self.analyse_vector(&fields[..2]);
+        for mode in 0..self.arrays[0].len() {
+            let [x, y] = self.directed_slopes(mode);
             let charge = (x * self.arrays[0][mode] + y * self.arrays[1][mode])
                 / (x.norm_sqr() + y.norm_sqr()).max(f64::MIN_POSITIVE);
             [self.arrays[0][mode], self.arrays[1][mode]] = [x, y].map(|slope| slope.conj() * charge);
@@ -188,9 +201,16 @@ impl Spectrum {
         }
     }
 
-    /// A component of the last solve, at each node.
+    /// A component of the last solve, at each node of the box.
     pub fn result(&self, component: usize) -> impl Iterator<Item = f64> {
-        self.arrays[component].iter().map(|value| value.re)
+        self.arrays[component][..self.nodes].iter().map(|value| value.re)
+    }
+
+    /// Between walls, a mode along x that has no direction gets no slope. It is odd about the walls, and its slope would
+    /// give it to a component that must be even.
+    fn directed_slopes(&self, mode: usize) -> [Complex; 2] {
+        let [x, y] = self.slopes(mode);
+        [if self.ring.has_walls() { Complex::I * x.im } else { x }, y]
     }
 
     fn slopes(&self, mode: usize) -> [Complex; 2] {
@@ -200,18 +220,43 @@ impl Spectrum {
         }
     }
 
-    /// No solve needs the mean. Measuring from the first value keeps its rounding out of the other modes.
-    fn analyse(&mut self, component: usize, values: impl Iterator<Item = f64>) {
-        let mut level = None;
-        for (entry, value) in self.arrays[component].iter_mut().zip(values) {
-            *entry = (value - *level.get_or_insert(value)).into();
+    /// Takes the components of a vector along x and any y, with the mirror images that E has.
+    fn analyse_vector(&mut self, fields: &[Vec<f64>]) {
+        for (index, field) in fields.iter().enumerate() {
+            self.analyse(index, Component::ALL[index].mirror_sign(), field.iter().copied(), []);
         }
-        self.transform(component, true);
+    }
+
+    /// Takes an array to its modes, from its values in the box and in any outside. Its mirror image has a `sign`.
+    pub fn analyse(
+        &mut self,
+        index: usize,
+        sign: f64,
+        inside: impl Iterator<Item = f64>,
+        outside: impl IntoIterator<Item = f64>,
+    ) {
+        let Self { ring, nodes, y_nodes, .. } = *self;
+        let (of_box, others) = self.arrays[index].split_at_mut(nodes);
+        of_box.iter_mut().zip(inside).for_each(|(entry, value)| *entry = value.into());
+        if let Some(place) = ring.mirror {
+            let images = others[(place - 1) * nodes..].iter_mut();
+            images.zip(of_box.rchunks(y_nodes).flatten()).for_each(|(image, value)| *image = sign * value);
+        }
+        if let Some(place) = ring.outside {
+            others[(place - 1) * nodes..]
+                .iter_mut()
+                .zip(outside)
+                .for_each(|(entry, value)| *entry = value.into());
+        }
+        // No solve needs the mean. Measuring from the first value keeps its rounding out of the other modes.
+        let level = of_box[0];
+        self.arrays[index].iter_mut().for_each(|entry| *entry -= level);
+        self.transform(index, true);
     }
 
     /// From the nodes to the modes, or back.
     fn transform(&mut self, component: usize, forward: bool) {
-        let Self { weights, axes, arrays, line, scratch } = self;
+        let Self { weights, axes, arrays, line, scratch, .. } = self;
         let array = &mut arrays[component];
         let n = weights.len();
         let mut stride = array.len();

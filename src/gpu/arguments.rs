@@ -158,11 +158,13 @@ shared! {
         /// The entries of a record that count the losses which happen in place.
         first_loss: usize,
         end_of_losses: usize,
+        /// The first of any [`crate::scheme::poisson::CIRCUIT`] entries.
+        circuit: usize,
         stays_neutral: bool,
         cancelled: f64,
     }
 
-    /// Of Poisson's equation along one axis, where it has several spans.
+    /// Of Poisson's equation, where it has sums over several spans.
     PoissonStage {
         stage: usize,
     }
@@ -183,8 +185,14 @@ shared! {
         /// The places in `work.data` of the complex arrays that it reads, and of those that it writes.
         given: usize,
         found: usize,
-        /// The place there of the mean charge.
-        mean_charge: usize,
+        /// The place there of some sums over space.
+        sums: usize,
+        /// The nodes of the [`crate::dg::Ring`], and the place in it of its mirror image, or zero.
+        ring_nodes: usize,
+        mirror: usize,
+        /// The first entry of a record that has the field outside.
+        outside_entries: usize,
+        volume: f64,
     }
 
     /// A pass of the Fourier transform over `length` cells. Beyond the `given_cells` there is nothing, and only the first
@@ -195,6 +203,7 @@ shared! {
         found_cells: usize,
         /// A [`super::shaders::Takes`].
         takes: usize,
+        arrays: usize,
         /// Its factor of the length, and the product of those of the passes before it.
         radix: usize,
         done: usize,
@@ -214,12 +223,6 @@ shared! {
         slopes: [usize; 2],
         /// How far light goes.
         distance: f64,
-    }
-
-    Vacuum {
-        /// The place in `work.data` of the sums over each span.
-        sums: usize,
-        volume: f64,
     }
 
     Collision {

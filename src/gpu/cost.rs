@@ -43,8 +43,8 @@ impl Variant {
         let maxwellian = 100.0 * axes;
         let diffusion = if self.method.is_on_points() { 200.0 } else { 100.0 * n };
         let (per_value, per_invocation) = match kernel {
-            Kernel::SpanOutflows(_) | Kernel::ShiftOutflows => (sweep, stencil),
-            Kernel::Sweep(_) => (3.0 * sweep, stencil),
+            Kernel::SpanOutflows(_) | Kernel::OutflowsAlongY | Kernel::ShiftOutflows => (sweep, stencil),
+            Kernel::Sweep(_) | Kernel::SweepAlongY => (3.0 * sweep, stencil),
             Kernel::Shift(_) => (3.0 * shift, stencil),
             Kernel::ShiftXy => (4.0 * shift, 2.0 * stencil),
             Kernel::FusedKick { .. } => (moments + 2.0 * shift.max(sweep), field + stencil),
@@ -71,7 +71,8 @@ impl Variant {
             | Kernel::ShearLosses
             | Kernel::Poisson
             | Kernel::PoissonByModes
-            | Kernel::Modes
+            | Kernel::Modes { .. }
+            | Kernel::BetweenWalls
             | Kernel::VacuumSums
             | Kernel::Vacuum
             | Kernel::PartialTotals

@@ -1,10 +1,11 @@
 //! The dispatches that work at the nodes of space: moments, fields and totals.
 
 use super::Gpu;
-use super::arguments::{Boltzmann, Gauss, Modes, Poisson, PoissonStage, Spectrum, Totals, Transform, Vacuum};
+use super::arguments::{Boltzmann, Gauss, Modes, Poisson, PoissonStage, Spectrum, Totals, Transform};
 use super::kernel::Kernel;
 use super::launch::Piece;
 use super::shaders::Takes;
+use super::waves::Transforms;
 use crate::dg::share_through_left;
 use crate::scheme::{PoissonSolve, StateArray};
 
@@ -43,19 +44,18 @@ impl Gpu {
             purpose: purpose as usize,
             first_loss: losses.start,
             end_of_losses: losses.end,
+            circuit: self.partition.circuit,
             stays_neutral,
             cancelled,
         };
-        if self.space.solves_for_potential() && self.boltzmann_potential.is_none() {
-            let spectrum = self.solve_by_modes(Takes::Charge, [1, 3], 0.0);
-            let nodes = self.space.nodes();
-            return self.launch(Kernel::PoissonByModes, 0).with(spectrum).with(poisson).on_each(nodes);
-        }
         let gauss = Gauss {
             has_voltage: voltage.is_some(),
             voltage: voltage.unwrap_or(0.0),
             share_through_left: share_through_left(&self.space),
         };
+        if self.space.solves_for_potential() && self.boltzmann_potential.is_none() {
+            return self.solve_gauss_by_modes(poisson, gauss);
+        }
         let boltzmann = self.boltzmann_potential.map(|thermal_potential| Boltzmann { thermal_potential });
         let cells = self.space.x().cells;
         let span = boltzmann
@@ -71,45 +71,83 @@ impl Gpu {
         }
     }
 
+    fn solve_gauss_by_modes(&mut self, poisson: Poisson, gauss: Gauss) {
+        let transforms = self.partition.transforms[0].clone();
+        let nodes = self.space.nodes();
+        let spectrum = self.spectrum(&transforms);
+        let span = self.partition.span_to_sum(nodes, self.variant.shape(Kernel::BetweenWalls));
+        let spans = nodes.div_ceil(span);
+        for (stage, groups) in [spans, 1].into_iter().enumerate().filter(|_| transforms.ring.has_walls()) {
+            let launch = self.launch(Kernel::BetweenWalls, 0).with(spectrum).with(poisson).with(gauss);
+            launch.with(PoissonStage { stage }).over(nodes).cut(span, spans).on_spans(1, groups);
+        }
+        // With light, Ex and Ey come before the charge.
+        let given = if self.variant.physics.light { 3 } else { 1 };
+        let spectrum = self.solve_by_modes(&transforms, Takes::Charge, [given, 3], 0.0);
+        self.launch(Kernel::PoissonByModes, 0).with(spectrum).with(poisson).on_each(nodes);
+    }
+
     pub(super) fn advance_in_vacuum(&mut self, dt: f64) {
+        let transforms = self.partition.transforms[1].clone();
         let distance = self.partition.grid.light_speed * dt;
         let components = self.space.dimensions().components().len();
-        let spectrum = self.solve_by_modes(Takes::Fields, [components; 2], distance);
-        let vacuum = Vacuum { sums: spectrum.mean_charge + 1, volume: self.space.volume() };
+        let spectrum = self.solve_by_modes(&transforms, Takes::Fields, [components; 2], distance);
         let nodes = self.space.nodes();
         let span = self.partition.span_to_sum(nodes, self.variant.shape(Kernel::Vacuum));
         let spans = nodes.div_ceil(span);
         for kernel in [Kernel::VacuumSums, Kernel::Vacuum] {
-            self.launch(kernel, 0)
-                .with(spectrum)
-                .with(vacuum)
-                .over(nodes)
-                .cut(span, spans)
-                .on_spans(1, spans);
+            self.launch(kernel, 0).with(spectrum).over(nodes).cut(span, spans).on_spans(1, spans);
+        }
+    }
+
+    /// The arguments with which a solve on a ring starts.
+    fn spectrum(&self, Transforms { ring, .. }: &Transforms) -> Spectrum {
+        let first = self.partition.grid.partials;
+        let room = self.partition.spectrum_room;
+        Spectrum {
+            given: first,
+            found: first + room,
+            sums: first + 2 * room,
+            ring_nodes: ring.boxes() * self.space.nodes(),
+            mirror: ring.mirror.unwrap_or(0),
+            outside_entries: 0,
+            volume: self.space.volume(),
         }
     }
 
     /// Takes some `arrays` to their modes, solves, and takes the resulting ones back. Returns the arguments of a dispatch that
     /// is to read them.
-    fn solve_by_modes(&mut self, takes: Takes, arrays: [usize; 2], distance: f64) -> Spectrum {
-        let first = self.partition.grid.partials;
-        let room = self.partition.spectrum_room;
-        let mut spectrum = Spectrum { given: first, found: first + room, mean_charge: first + 2 * room };
-        self.transform(&mut spectrum, takes, arrays[0], false);
-        let slopes = [0, 1].map(|axis| self.partition.transforms.get(axis).map_or(0, |own| own.first_table));
-        let nodes = self.space.nodes();
-        self.launch(Kernel::Modes, 0).with(spectrum).with(Modes { slopes, distance }).on_each(nodes);
+    fn solve_by_modes(
+        &mut self,
+        transforms: &Transforms,
+        takes: Takes,
+        arrays: [usize; 2],
+        distance: f64,
+    ) -> Spectrum {
+        let mut spectrum = self.spectrum(transforms);
+        self.transform(transforms, &mut spectrum, takes, arrays[0], false);
+        let slopes = [0, 1].map(|axis| transforms.axes.get(axis).map_or(0, |own| own.first_table));
+        let kernel = Kernel::Modes { of_charge: takes == Takes::Charge };
+        self.launch(kernel, 0).with(spectrum).with(Modes { slopes, distance }).on_each(spectrum.ring_nodes);
         std::mem::swap(&mut spectrum.given, &mut spectrum.found);
-        self.transform(&mut spectrum, Takes::Given, arrays[1], true);
+        self.transform(transforms, &mut spectrum, Takes::Given, arrays[1], true);
         spectrum
     }
 
     /// Transforms so many `arrays` along every axis. They are then the ones that the `spectrum` is given.
-    fn transform(&mut self, spectrum: &mut Spectrum, mut takes: Takes, arrays: usize, backward: bool) {
-        for axis in 0..self.space.axes.len() {
-            let lines = arrays * self.space.nodes() / self.space.axes[axis].cells;
-            for pass in self.partition.transforms[axis].passes(backward) {
-                let pass = Transform { takes: std::mem::replace(&mut takes, Takes::Given) as usize, ..pass };
+    fn transform(
+        &mut self,
+        transforms: &Transforms,
+        spectrum: &mut Spectrum,
+        mut takes: Takes,
+        arrays: usize,
+        backward: bool,
+    ) {
+        for (axis, transform) in transforms.axes.iter().enumerate() {
+            let lines = arrays * spectrum.ring_nodes / transform.axis.cells;
+            for pass in transform.passes(backward) {
+                let pass =
+                    Transform { takes: std::mem::replace(&mut takes, Takes::Given) as usize, arrays, ..pass };
                 self.launch(Kernel::Transform, 0)
                     .with(*spectrum)
                     .with(pass)

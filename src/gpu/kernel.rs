@@ -68,15 +68,17 @@ files! {
     SHEAR_LOSSES = "kick/losses";
     WHOLE_KICK = "kick/whole";
 
+    BETWEEN_WALLS = "fields/between_walls" with arguments::PoissonStage;
     BOLTZMANN = "fields/boltzmann" with arguments::Boltzmann;
-    GAUSS = "fields/gauss" with arguments::Gauss;
+    GAUSS = "fields/gauss";
     IMPOSED = "fields/imposed" with arguments::Poisson;
     MODES = "fields/modes" with arguments::Modes;
     POISSON = "fields/poisson" with arguments::PoissonStage;
     POISSON_BY_MODES = "fields/poisson_by_modes";
     SPECTRUM = "fields/spectrum" with arguments::Spectrum;
     TRANSFORM = "fields/transform" with arguments::Transform;
-    VACUUM = "fields/vacuum" with arguments::Vacuum;
+    WALL_VOLTAGE = "fields/wall_voltage" with arguments::Gauss;
+    VACUUM = "fields/vacuum";
 
     BANDED = "collisions/banded";
     BGK = "collisions/bgk";
@@ -122,12 +124,15 @@ pub(super) enum Kernel {
     /// What each span of a sweep passes on, and the sweep itself.
     SpanOutflows(Along),
     Sweep(Along),
+    /// The same two along y, which has no walls.
+    OutflowsAlongY,
+    SweepAlongY,
     Shift(Along),
     /// The shifts along x and along y in one.
     ShiftXy,
     /// What a shift takes through the walls.
     ShiftOutflows,
-    /// What enters and leaves each column at the walls, and the totals of that over several spans.
+    /// What enters and leaves each line at the walls, and the totals of that over several spans.
     Walls,
     WallTotals,
     /// The field half of a kick.
@@ -144,7 +149,11 @@ pub(super) enum Kernel {
     Poisson,
     /// A pass of the fields' Fourier transform, and the solve for each mode.
     Transform,
-    Modes,
+    Modes {
+        of_charge: bool,
+    },
+    /// The uniform part of Gauss's law between walls in a plane.
+    BetweenWalls,
     /// What follows the transform back: with Poisson's equation, and in two stages with light.
     PoissonByModes,
     VacuumSums,
@@ -189,7 +198,9 @@ impl Kernel {
         let field = [OSCILLATOR, if physics.magnetised { GYRATION } else { OSCILLATION }, FIELD];
         let spectrum = [COMPLEX, SPECTRUM];
         let parts: &[&[File]] = match self {
-            Self::SpanOutflows(_) | Self::Sweep(_) => &[&moving, &[SWEEP]],
+            Self::SpanOutflows(_) | Self::Sweep(_) | Self::OutflowsAlongY | Self::SweepAlongY => {
+                &[&moving, &[SWEEP]]
+            }
             Self::Shift(_) | Self::ShiftOutflows => &[&moving, &shift],
             Self::ShiftXy => &[&moving, &shift, &[SHIFT_XY]],
             Self::Walls | Self::WallTotals => &[&moving, &[WALLS]],
@@ -204,9 +215,10 @@ impl Kernel {
             ],
             Self::ShearLosses => &[&moving, &[DEPARTED, SHEAR_LOSSES]],
             Self::Poisson if physics.boltzmann => &[&on_lines, &[DENSE, IMPOSED, BOLTZMANN, POISSON]],
-            Self::Poisson => &[&on_lines, &[IMPOSED, GAUSS, POISSON]],
+            Self::Poisson => &[&on_lines, &[IMPOSED, WALL_VOLTAGE, GAUSS, POISSON]],
             Self::Transform => &[&on_lines, &spectrum, &[TRANSFORM]],
-            Self::Modes => &[&on_lines, &spectrum, &[MODES]],
+            Self::Modes { .. } => &[&on_lines, &spectrum, &[MODES]],
+            Self::BetweenWalls => &[&on_lines, &spectrum, &[IMPOSED, WALL_VOLTAGE, BETWEEN_WALLS]],
             Self::PoissonByModes => &[&on_lines, &spectrum, &[IMPOSED, POISSON_BY_MODES]],
             Self::VacuumSums | Self::Vacuum => &[&on_lines, &spectrum, &[EXACT, VACUUM]],
             Self::Collide(CollisionOperator::Bgk) => &[&on_lines, &[LOSSES, BGK, COLLIDE]],
@@ -231,8 +243,8 @@ impl Kernel {
 
     pub fn entry(self) -> &'static str {
         match self {
-            Self::SpanOutflows(_) | Self::ShiftOutflows => "span_outflows",
-            Self::Sweep(_) => "sweep",
+            Self::SpanOutflows(_) | Self::OutflowsAlongY | Self::ShiftOutflows => "span_outflows",
+            Self::Sweep(_) | Self::SweepAlongY => "sweep",
             Self::Shift(_) => "shift",
             Self::ShiftXy => "stream",
             Self::Walls => "walls",
@@ -243,7 +255,8 @@ impl Kernel {
             Self::ShearLosses | Self::Losses => "losses",
             Self::Poisson | Self::PoissonByModes => "poisson",
             Self::Transform => "transform",
-            Self::Modes => "modes",
+            Self::Modes { .. } => "modes",
+            Self::BetweenWalls => "between_walls",
             Self::VacuumSums => "vacuum_sums",
             Self::Vacuum => "vacuum",
             Self::Collide(_) => "collide",
@@ -272,9 +285,9 @@ impl Kernel {
     /// Its name in a profile.
     pub fn stage(self) -> &'static str {
         match self {
-            Self::Sweep(Along::Space) | Self::Shift(Along::Space) => "stream",
+            Self::Sweep(Along::Space) | Self::SweepAlongY | Self::Shift(Along::Space) => "stream",
             Self::Sweep(_) | Self::Shift(_) | Self::WholeKick => "kick",
-            Self::Transform | Self::Modes => "spectrum",
+            Self::Transform | Self::Modes { .. } => "spectrum",
             Self::VacuumSums => "vacuum",
             Self::WallTotals => "walls",
             Self::Source => "source",
@@ -291,6 +304,8 @@ impl Kernel {
             }
             Self::Project(along) => along,
             Self::ShiftOutflows
+            | Self::OutflowsAlongY
+            | Self::SweepAlongY
             | Self::ShiftXy
             | Self::Transport(Lines::AlongX)
             | Self::Precondition(Lines::AlongX)
@@ -314,6 +329,6 @@ impl Kernel {
 
     /// Whether it solves lines by the implicit midpoint rule.
     pub fn is_sweep(self) -> bool {
-        matches!(self, Self::Sweep(_) | Self::FusedKick { exact: false })
+        matches!(self, Self::Sweep(_) | Self::SweepAlongY | Self::FusedKick { exact: false })
     }
 }

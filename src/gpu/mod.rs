@@ -117,7 +117,8 @@ impl Gpu {
                 .extend(space.species.iter().flat_map(|species| space.velocities(species).swap_remove(axis)));
         }
         values.extend(space.fourier_weights());
-        values.extend(gpu.partition.transforms.iter().flat_map(|transform| transform.tables(&space.basis)));
+        let transforms = gpu.partition.transforms.iter().flat_map(|of_ring| &of_ring.axes);
+        values.extend(transforms.flat_map(|transform| transform.tables(&space.basis)));
         gpu.queue.write(&gpu.tables, 0, &Numbers::new(precision, &values).bytes);
         gpu.queue.seal = Some((context.pipeline(&variant, Kernel::Seal), gpu.bind([None; 4])));
         gpu.boltzmann_potential = model.boltzmann_potential;

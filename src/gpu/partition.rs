@@ -6,11 +6,11 @@ use super::arguments::{Grid, Species};
 use super::formula::{self, Instruction};
 use super::slabs::MOST_SPARES;
 use super::tables::Tables;
-use super::waves::AxisTransform;
+use super::waves::{AxisTransform, Transforms};
 use super::{Limits, Tile, pictures};
 use crate::dg::{FACE_REACH, PhaseSpace, least_variance};
 use crate::error::refuse;
-use crate::scheme::{CollisionAtNode, Model, Physics, SpeciesTotal, TURNS, Totals, entries};
+use crate::scheme::{CollisionAtNode, Model, Physics, SpeciesTotal, TURNS, Totals, entries, poisson};
 use crate::{Precision, Result};
 
 /// The rows of diagnostics that the device holds until the host asks for them.
@@ -55,8 +55,8 @@ pub(super) struct Partition {
     /// The arrays the size of the state, and the [`super::slabs`] that shifts need besides.
     pub arrays: usize,
     pub spares: usize,
-    /// The Fourier transform along each axis, if the fields need it, and the numbers that its arrays take.
-    pub transforms: Vec<AxisTransform>,
+    /// The Fourier transforms for Gauss's law and for light, and the numbers that their arrays take.
+    pub transforms: [Transforms; 2],
     pub spectrum_room: usize,
     /// The part of `tables` to which each stage's values are sent.
     pub ring: Range<usize>,
@@ -64,6 +64,8 @@ pub(super) struct Partition {
     pub programs: Vec<Vec<Instruction>>,
     /// The entries of a record that count the losses which happen in place. Those at the velocity edge come first.
     pub losses_in_place: Range<usize>,
+    /// The first of any [`poisson::CIRCUIT`] entries.
+    pub circuit: usize,
     /// Numbers in `tables`, `work.data` and `slots`.
     pub sizes: [usize; 3],
     /// The place in `work.data` of the rows of diagnostics, and the totals that each has.
@@ -112,7 +114,6 @@ impl Partition {
         )?;
 
         let mut v_spans = 0;
-        let n = space.basis.n;
         let has_many_lines = physics.dimensions.velocity > 1;
         let is_banded = physics.dougherty && method.is_on_points();
         let v_span = if has_many_lines { limits.span.min(SPAN_OF_INTEGRALS) } else { limits.span };
@@ -126,13 +127,17 @@ impl Partition {
         let nodes = space.nodes();
         let columns = space.columns();
         let rows = space.shape()[0];
-        let y_nodes = nodes / (space.x().cells * n);
+        let y_nodes = space.y_nodes();
         let velocities = Tables::new(&space.basis, precision).values.len();
         let programs = programs(model)?;
         let fourier = velocities + physics.dimensions.velocity * columns;
         let waves = fourier + 2 * space.modes * nodes;
         let transforms = AxisTransform::all(model, waves);
-        let first_staged = transforms.last().map_or(waves, AxisTransform::end_of_tables);
+        let first_staged = transforms
+            .iter()
+            .flat_map(|of_ring| &of_ring.axes)
+            .last()
+            .map_or(waves, AxisTransform::end_of_tables);
         // A long ring lets a submission hold many stages, but it should stay small beside the state.
         let wished = (256 * nodes).min(1 << 18).min(nodes * columns / 64);
         let ring = first_staged
@@ -143,18 +148,23 @@ impl Partition {
         let first_row = profiles + nodes * v_spans * SpeciesTotal::count(physics.dimensions);
         let crossings = first_row + ROWS_AHEAD * totals.len();
         let records = slab * records_of_a_cell;
-        let partials = crossings + 2 * columns * usize::from(physics.walls.is_some()) + records;
+        let lines_to_walls = usize::from(physics.walls.is_some()) * y_nodes * columns;
+        let partials = crossings + 2 * lines_to_walls + records;
         let total_parts = nodes.div_ceil(v_span) * totals.len();
         let x_spans: usize = slabs.iter().map(|slab| slab.len().div_ceil(x_span)).sum();
         let of_products = usize::from(method.is_iterative()) * (x_spans * columns).max(v_spans * rows);
         // The solve with Boltzmann electrons keeps some numbers for each cell.
         let of_cells = usize::from(physics.boltzmann) * (space.x().cells + 1) * (3 * space.basis.n + 6);
-        // The fields' modes are complex arrays twice over. The mean charge and the sums over each span follow them.
+        // The fields' modes are complex arrays twice over. Some sums over space, and over each span, follow them.
         let arrays = physics.dimensions.components().len().max(3);
-        let spectrum_room = transforms.iter().map(|own| 2 * arrays * own.padded(nodes)).max().unwrap_or(0);
-        let of_modes = 2 * spectrum_room + 1 + (3 * arrays + 4) * MOST_SPANS_OF_A_SUM;
+        let longest = |Transforms { ring, axes }: &Transforms| {
+            axes.iter().map(|own| own.padded(ring.boxes() * nodes)).max()
+        };
+        let spectrum_room = 2 * arrays * transforms.iter().filter_map(longest).max().unwrap_or(0);
+        let of_modes = 2 * spectrum_room + (3 * arrays + 4) * MOST_SPANS_OF_A_SUM;
         // Each span along x leaves its outflows, and each span of the columns what crosses the walls.
-        let of_walls = usize::from(physics.walls.is_some()) * (x_spans * columns + 8 * MOST_SPANS_OF_A_SUM);
+        let of_walls =
+            x_spans * lines_to_walls + usize::from(physics.walls.is_some()) * 8 * MOST_SPANS_OF_A_SUM;
         let parts = parts_of_lines(model, tile, [slab, x_spans], limits)
             .max(total_parts)
             .max(of_products)
@@ -216,6 +226,7 @@ impl Partition {
             ring,
             programs,
             losses_in_place: budgets.in_place(),
+            circuit: node_fields.place(poisson::CIRCUIT[0]).unwrap_or(0),
             sizes,
             rows: first_row,
             totals,

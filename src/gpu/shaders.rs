@@ -28,7 +28,7 @@ pub(super) const SECOND_SWEEP: usize = 2;
 const WORK_BINDING: &str = "var<storage, read_write> work";
 
 /// What a pass of the Fourier transform starts from.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq)]
 pub(super) enum Takes {
     /// What the pass before it has found.
     Given,
@@ -71,8 +71,12 @@ impl Variant {
             Kernel::Dots if self.method.scheme.is_split() => [64, 1],
             Kernel::Dots | Kernel::PartialTotals | Kernel::Totals => [1, 64],
             Kernel::Ampere | Kernel::Losses | Kernel::Transport(_) | Kernel::Precondition(_) => [64, 1],
-            Kernel::Transform | Kernel::Modes | Kernel::PoissonByModes => [64, 1],
-            Kernel::VacuumSums | Kernel::Vacuum | Kernel::Walls | Kernel::WallTotals => [1, 64],
+            Kernel::Transform | Kernel::Modes { .. } | Kernel::PoissonByModes => [64, 1],
+            Kernel::BetweenWalls
+            | Kernel::VacuumSums
+            | Kernel::Vacuum
+            | Kernel::Walls
+            | Kernel::WallTotals => [1, 64],
             Kernel::Project(Along::LastVelocity) => [4, 64],
             Kernel::Project(_) => [32, 8],
             Kernel::Sample => [64, 1],
@@ -141,7 +145,7 @@ impl Variant {
         let stencil = match kernel {
             Kernel::WholeKick => return self.room().bytes(self.precision),
             _ if self.method.is_on_points() => 0,
-            _ if kernel.is_sweep() || matches!(kernel, Kernel::SpanOutflows(_)) => {
+            _ if kernel.is_sweep() || matches!(kernel, Kernel::SpanOutflows(_) | Kernel::OutflowsAlongY) => {
                 n * n + n + lanes.ilog2() as usize
             }
             Kernel::Shift(_) | Kernel::ShiftOutflows | Kernel::FusedKick { .. } => 2 * n * n,
@@ -210,8 +214,15 @@ impl Variant {
         let epsilon = self.precision.epsilon();
         let physics = &self.physics;
         let is_along_space = kernel.along() == Along::Space;
-        let sees_walls = is_along_space
-            || matches!(kernel, Kernel::Walls | Kernel::WallTotals | Kernel::Poisson | Kernel::PartialTotals);
+        let sees_walls = is_along_space && !matches!(kernel, Kernel::OutflowsAlongY | Kernel::SweepAlongY)
+            || matches!(
+                kernel,
+                Kernel::Walls
+                    | Kernel::WallTotals
+                    | Kernel::Poisson
+                    | Kernel::PoissonByModes
+                    | Kernel::PartialTotals
+            );
         let walls = self.physics.walls.filter(|_| sees_walls);
         let is_single = self.precision == Precision::F32;
         let basis = Basis::of(method);
@@ -225,6 +236,8 @@ impl Variant {
             ("LEFT_REFLECTS", walls.is_some_and(|[left, _]| left == End::Reflect)),
             ("RIGHT_REFLECTS", walls.is_some_and(|[_, right]| right == End::Reflect)),
             ("POISSON", physics.poisson),
+            ("LIGHT", physics.light),
+            ("SOLVES_GAUSS", kernel == Kernel::Modes { of_charge: true }),
             ("MAGNETISED", physics.magnetised),
             ("ITERATIVE", !method.is_direct_split()),
             ("SPONGE", kernel == Kernel::Sponge),
@@ -255,6 +268,13 @@ impl Variant {
             ("PER_SPECIES", SpeciesTotal::count(physics.dimensions)),
             ("PER_PROFILE", self.per_profile(kernel)),
             ("MAGNETIC_COMPONENTS", Component::magnetic().map(|index| 1 << index).sum()),
+            (
+                "ODD_COMPONENTS",
+                (0..)
+                    .zip(Component::ALL)
+                    .map(|(index, own)| usize::from(own.mirror_sign() < 0.0) << index)
+                    .sum(),
+            ),
             ("TURNS", turns),
             ("OUTER_AXIS", rotation.outer),
             ("INNER_AXIS", rotation.inner),
@@ -318,7 +338,6 @@ impl Variant {
         let has_y = dimensions.space > 1;
         let is_on_points = self.method.is_on_points();
         let by_modes = (has_y || is_on_points) && !physics.boltzmann;
-        let has_light = physics.magnetised && !poisson;
         let has_many_lines = dimensions.velocity > 1;
         let uses_gmres = !is_direct_split && scheme != Scheme::One;
         let both = |kernel: fn(Lines) -> Kernel| [kernel(Lines::AlongX), kernel(Lines::AlongV)];
@@ -341,6 +360,7 @@ impl Variant {
                 scheme.is_split(),
                 &if exact && has_y { vec![Kernel::ShiftXy] } else { moving(Along::Space, exact) },
             ),
+            (has_y && !exact, &[Kernel::OutflowsAlongY, Kernel::SweepAlongY]),
             (kicks_whole, &[Kernel::WholeKick]),
             (
                 scheme.is_split() && !kicks_whole,
@@ -356,8 +376,15 @@ impl Variant {
             (walls.is_some(), &[Kernel::Walls, Kernel::WallTotals]),
             (walls.is_some() && exact, &[Kernel::ShiftOutflows]),
             (poisson && !by_modes, &[Kernel::Poisson]),
-            (poisson && by_modes, &[Kernel::Transform, Kernel::Modes, Kernel::PoissonByModes]),
-            (has_light, &[Kernel::Transform, Kernel::Modes, Kernel::VacuumSums, Kernel::Vacuum]),
+            (
+                poisson && by_modes,
+                &[Kernel::Transform, Kernel::Modes { of_charge: true }, Kernel::PoissonByModes],
+            ),
+            (poisson && by_modes && walls.is_some(), &[Kernel::BetweenWalls]),
+            (
+                physics.light,
+                &[Kernel::Transform, Kernel::Modes { of_charge: false }, Kernel::VacuumSums, Kernel::Vacuum],
+            ),
             (bgk, &[Kernel::Collide(CollisionOperator::Bgk)]),
             (dougherty && !by_axis, &[Kernel::Collide(CollisionOperator::Dougherty)]),
             (
@@ -397,14 +424,13 @@ const PLACES: &[(&str, usize)] = &[
     ("BZ", Component::B[2]),
     ("COLLISION_SIZE", size_of::<CollisionAtNode>() / size_of::<f64>()),
     ("MOST_SUB_STEPS", MOST_SUB_STEPS),
-    ("TAKES_FIELDS", Takes::Fields as usize),
+    ("TAKES_GIVEN", Takes::Given as usize),
     ("TAKES_CHARGE", Takes::Charge as usize),
     ("WORK", entries::WORK),
     ("UNSOLVED", entries::UNSOLVED),
     ("BACKGROUND", poisson::BACKGROUND),
     ("RECENT_WORK", poisson::RECENT_WORK),
     ("LAST_FIELD", poisson::LAST_FIELD),
-    ("LAST_IMPOSED", poisson::LAST_IMPOSED),
     ("LAST_POTENTIAL", poisson::LAST_POTENTIAL),
     ("WALL_CHARGES", poisson::WALL_CHARGES),
     ("UNCANCELLED", poisson::UNCANCELLED),

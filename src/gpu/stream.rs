@@ -70,13 +70,13 @@ impl Gpu {
             .on_lines();
         }
         for kind in 0..self.space.species.len() {
-            let cells = self.space.species[kind].cell_blocks;
+            let cells = self.space.y_nodes() * self.space.species[kind].cell_blocks;
             let span = self.partition.span_to_sum(cells, self.variant.shape(Kernel::Walls));
             let spans = cells.div_ceil(span);
             let totals = (spans > 1).then_some((Kernel::WallTotals, 1));
             for (kernel, groups) in [(Kernel::Walls, spans)].into_iter().chain(totals) {
                 let launch = self.streaming(kernel, 0, 0, dt).with(walls).reading(state);
-                launch.of_species(kind).cut(span, spans).on_spans(1, groups);
+                launch.of_species(kind).over(cells).cut(span, spans).on_spans(1, groups);
             }
         }
     }
@@ -112,10 +112,9 @@ impl Gpu {
     fn sweep_along_y(&mut self, dt: f64) {
         let Some(y) = self.space.axes.get(1) else { return };
         let sweep = Sweep { gain: 1.0, sweeps: FIRST_SWEEP, counts_losses: false };
-        let outflows =
-            (y.cells > self.partition.line_span).then_some((Kernel::SpanOutflows(Along::Space), 0.0));
+        let outflows = (y.cells > self.partition.line_span).then_some((Kernel::OutflowsAlongY, 0.0));
         for slab in self.slabs() {
-            for (kernel, passes) in outflows.into_iter().chain([(Kernel::Sweep(Along::Space), 2.0)]) {
+            for (kernel, passes) in outflows.into_iter().chain([(Kernel::SweepAlongY, 2.0)]) {
                 self.streaming(kernel, slab, 1, dt)
                     .with(sweep)
                     .writing(StateArray::STATE)

@@ -6,7 +6,7 @@
 use std::f64::consts::{PI, TAU};
 
 use super::arguments::Transform;
-use crate::dg::{Axis, Basis, Complex, Waves};
+use crate::dg::{Axis, Basis, Complex, Ring, Waves};
 use crate::scheme::Model;
 
 /// A pass sums this many terms for each value, unless a prime factor is larger.
@@ -17,7 +17,7 @@ pub(super) const LARGEST_RADIX: usize = 64;
 /// The transform along one axis.
 #[derive(Debug, Clone)]
 pub(super) struct AxisTransform {
-    axis: Axis,
+    pub axis: Axis,
     /// The cells of the axis, or with Bluestein's method of the longer transforms.
     length: usize,
     /// The factors of the length, from the largest down.
@@ -26,6 +26,13 @@ pub(super) struct AxisTransform {
     /// Bluestein's method the chirp and its spectrum.
     pub first_table: usize,
     nodes: usize,
+}
+
+/// Those along each axis of a ring. There are none if the run does not need them.
+#[derive(Debug, Clone)]
+pub(super) struct Transforms {
+    pub ring: Ring,
+    pub axes: Vec<AxisTransform>,
 }
 
 /// As few factors of a number as a pass can take, and as even as they come.
@@ -57,7 +64,7 @@ fn is_smooth(axis: &Axis) -> bool {
 
 /// Whether a run takes Bluestein's method along any axis.
 pub(crate) fn takes_convolution(model: &Model) -> bool {
-    AxisTransform::all(model, 0).iter().any(AxisTransform::is_convolution)
+    AxisTransform::all(model, 0).iter().flat_map(|of_ring| &of_ring.axes).any(AxisTransform::is_convolution)
 }
 
 impl AxisTransform {
@@ -66,15 +73,22 @@ impl AxisTransform {
         Self { axis, length, radices: radices(length), first_table, nodes }
     }
 
-    /// For each axis of space, with tables from a place on. Light needs them, and so does Poisson's equation in a box with two axes or on points.
-    pub fn all(Model { space, light_speed, physics, .. }: &Model, mut first_table: usize) -> Vec<Self> {
-        let is_needed = *light_speed > 0.0 || physics.poisson && space.solves_for_potential();
-        let of_axis = |&axis: &Axis| {
-            let transform = Self::new(axis, space.basis.n, first_table);
-            first_table = transform.end_of_tables();
-            transform
+    /// For each axis of the rings on which Gauss's law and light are solved, with tables from a place on. Gauss's law needs
+    /// them in a box with two axes or on points.
+    pub fn all(Model { space, physics, .. }: &Model, mut first_table: usize) -> [Transforms; 2] {
+        let mut of_ring = |ring: Ring, is_needed: bool| {
+            let of_axis = |axis: Axis| {
+                let transform = Self::new(axis, space.basis.n, first_table);
+                first_table = transform.end_of_tables();
+                transform
+            };
+            Transforms {
+                ring,
+                axes: ring.axes(&space.axes).into_iter().filter(|_| is_needed).map(of_axis).collect(),
+            }
         };
-        space.axes.iter().filter(|_| is_needed).map(of_axis).collect()
+        let of_charge = of_ring(Ring::of_charge(space), physics.poisson && space.solves_for_potential());
+        [of_charge, of_ring(physics.ring_of_light(), physics.light)]
     }
 
     fn is_convolution(&self) -> bool {

@@ -223,9 +223,10 @@ fn about_a_supply(
     shape: &InitialSpecies,
 ) -> Vec<String> {
     let mut warnings = Vec::new();
-    let over_v = &shape.velocity[0];
-    if over_v.edge > NEGLIGIBLE * shape.peak {
-        warnings.push(format!("{key} is not negligible at the velocity edge ({:.1e} of its peak), so part of it is cut off; raise species.{species}.v.max", over_v.edge / shape.peak));
+    for (v, over) in space.species[species].axes.iter().zip(&shape.velocity) {
+        if over.edge > NEGLIGIBLE * shape.peak {
+            warnings.push(format!("{key} is not negligible at the velocity edge ({:.1e} of its peak), so part of it is cut off; raise species.{species}.{}.max", over.edge / shape.peak, v.name));
+        }
     }
     // An inflow ends at v = 0 with a jump, which does no harm at the face of a cell.
     let mut smoothed = shape.clone();

@@ -180,7 +180,10 @@ impl Diagnostics {
             phases: std::array::from_fn(|index| fields[0].phases[index]),
             modified_energy: None,
             fields,
-            potential_drop: model.physics.walls.map(|_| field_unit * totals.entry(model, entries::FIELD)),
+            potential_drop: model
+                .physics
+                .walls
+                .map(|_| field_unit * totals.entry(model, entries::FIELD) / model.space.wall_area()),
             losses: model
                 .budgets
                 .causes

@@ -189,6 +189,7 @@ fn terms(physics: Physics, axis: usize) -> Vec<String> {
         magnetised,
         field_axis,
         poisson,
+        light,
         boltzmann,
         uneven_background,
         walls,
@@ -202,6 +203,8 @@ fn terms(physics: Physics, axis: usize) -> Vec<String> {
     let collides = dougherty || bgk;
     let has_vy = dimensions.velocity > 1;
     let has_vz = dimensions.velocity > 2;
+    let vx = dimensions.velocity_names()[0];
+    let square = if has_vy { "vx^2 + 1.1*vy^2 + vz^2" } else { "v^2" };
     let has_b = |axis| magnetised && field_axis.is_none_or(|own| own == axis);
     let stand_ins = [(dimensions.space == 1, r#""y": 0.4"#), (!has_vz, r#""vz": 0"#)];
     let constants: Vec<&str> =
@@ -213,8 +216,8 @@ fn terms(physics: Physics, axis: usize) -> Vec<String> {
     };
     let settings: [(bool, &[&str]); _] = [
         (poisson, &["field.model=poisson"]),
-        (!poisson && !magnetised, &["field.model=ampere"]),
-        (!poisson && magnetised, &["field.c=0.9", "field.initial.Ey=0.2*sin(x)"]),
+        (!poisson && !light, &["field.model=ampere"]),
+        (light, &["field.c=0.9", "field.initial.Ey=0.2*sin(x)"]),
         (has_b(0), &["field.initial.Bx=0.3 + 0.1*sin(y)"]),
         (has_b(1), &["field.initial.By=0.2*sin(x) - 0.4"]),
         (has_b(2), &["field.initial.Bz=0.5 + 0.3*cos(x - y)", "field.drive.Bz=0.1*sin(x + t)"]),
@@ -232,12 +235,15 @@ fn terms(physics: Physics, axis: usize) -> Vec<String> {
         (true, &[&format!("x.left={}", left.name()), &format!("x.right={}", right.name())]),
         (boltzmann, &["field.boltzmann.temperature=0.7", "species.0.charge=0.6"]),
         (walls.is_some(), &["field.background_current=false"]),
-        ([left, right].contains(&End::Reflect), &["species.0.v.min=null", "species.1.v.min=null"]),
+        (
+            [left, right].contains(&End::Reflect),
+            &[&format!("species.0.{vx}.min=null"), &format!("species.1.{vx}.min=null")],
+        ),
         (walls.is_some() && !boltzmann, &["field.background_charge=true"]),
         (uneven_background, &["field.background_charge=initial"]),
         (walls.is_some() && !boltzmann && axis == 1, &["field.voltage=0.4 + t"]),
-        (left == End::Absorb, &["species.0.inflow.left=(0.3 + 0.1*t) * exp(-v^2/4)"]),
-        (right == End::Absorb, &["species.1.inflow.right=exp(-(9*v)^2)"]),
+        (left == End::Absorb, &[&format!("species.0.inflow.left=(0.3 + 0.1*t) * exp(-({square})/4)")]),
+        (right == End::Absorb, &[&format!("species.1.inflow.right=exp(-81*({square}))")]),
         (collides, &[&own, &bath]),
         (collides && !has_vy, &["species.0.v.cells=5", "species.1.v.cells=9"]),
         (collides && has_vy, &["species.0.vy.cells=3", "species.1.vx.cells=2", "species.1.vy.cells=2"]),

@@ -106,12 +106,9 @@ pub(super) fn supplies(config: &Config, space: &PhaseSpace) -> Result<Vec<Supply
             let [t, ..] =
                 TimeDependence::new(&formula, &space.species[species].axes, config.time.end).strongest;
             let shape_of = |formula: &Expression, t: f64| {
-                InitialSpecies::of_formula(
-                    space,
-                    species,
-                    &key,
-                    &formula.rearranged([Binding::Fixed(t), Binding::Variable(1)]),
-                )
+                let velocity = (space.axes.len()..).take(space.dimensions().velocity).map(Binding::Variable);
+                let in_phase_space = formula.rearranged([Binding::Fixed(t)].into_iter().chain(velocity));
+                InitialSpecies::of_formula(space, species, &key, &in_phase_space)
             };
             // The other half need not even be defined.
             let unused = shape_of(&whole.one_sided(-inward), t).unwrap_or_default();

@@ -27,15 +27,18 @@ pub(crate) mod poisson {
     pub const BACKGROUND: usize = 3;
     /// The work of the imposed changes since the last kick.
     pub const RECENT_WORK: usize = 4;
-    /// The two factors of that work at the last kick: E or φ, and the imposed field or charge.
+    /// The two factors of that work at the last kick: E or φ, and in the next entry the imposed field or charge.
     pub const LAST_FIELD: usize = 5;
-    pub const LAST_IMPOSED: usize = 6;
     /// The potential at the last kick, from which the solve with Boltzmann electrons starts.
     pub const LAST_POTENTIAL: usize = 7;
     /// The charge of the left wall, and then of the right: a [`super::super::Budgets::WALLS`] total.
     pub const WALL_CHARGES: usize = 8;
     /// See [`super::Role::Uncancelled`].
     pub const UNCANCELLED: usize = 10;
+
+    /// Between walls in a plane, a circuit's work is the mean of Ex times the change of the uniform field that the circuit has
+    /// added. These are the names of two more entries, which keep those factors from the last kick.
+    pub const CIRCUIT: [&str; 2] = ["poisson/last_uniform", "poisson/last_of_circuit"];
 }
 
 impl Physics {
@@ -77,6 +80,9 @@ pub(super) fn open_entries(node_fields: &mut NodeFields, physics: &Physics) {
     if components.iter().any(|component| component.is_magnetic) {
         node_fields.open("vacuum/excess", Role::Private);
     }
+    if physics.poisson && physics.walls.is_some() && physics.dimensions.space > 1 {
+        poisson::CIRCUIT.into_iter().for_each(|name| node_fields.open(name, Role::Private));
+    }
     if physics.uneven_background {
         node_fields.open(entries::UNEVEN_BACKGROUND, Role::Private);
     }
@@ -94,12 +100,13 @@ pub(super) struct Poisson {
 impl Poisson {
     /// None, if the run has another equation for its field.
     pub fn new(config: &Config, model: &Model, background: Background) -> Option<Self> {
-        model.physics.poisson.then(|| Self {
+        let Physics { dimensions, poisson, source, sponge, boltzmann, walls, .. } = model.physics;
+        poisson.then(|| Self {
             voltage: Sampled::voltage(config, &model.space),
             cancelled: background.charge,
             stays_neutral: config.stays_neutral(),
-            // Released runs beyond 1D1V do not count the work of charge that leaves the velocity grid, and keep their numbers.
-            counts_work: config.dimensions().is_1d1v() || model.physics.source || model.physics.sponge,
+            // Released periodic runs beyond 1D1V do not count the work of charge that leaves the velocity grid, and keep their numbers.
+            counts_work: dimensions.is_1d1v() || source || sponge || boltzmann || walls.is_some(),
         })
     }
 

@@ -8,7 +8,7 @@ use crate::config::{
     CollisionOperator, Component, Dimensions, End, FieldModel, MAX_VELOCITIES, Method, Scheme, Separated,
     Species,
 };
-use crate::dg::{Axis, Ends, PhaseSpace, boltzmann_potential};
+use crate::dg::{Axis, Ends, PhaseSpace, Ring, boltzmann_potential};
 
 /// The grid, the method, and the arrays over space that the equations keep beside f.
 #[derive(Debug, Clone)]
@@ -33,7 +33,9 @@ pub(crate) struct Physics {
     pub magnetised: bool,
     /// The axis along which B stays for the whole run, if there is one.
     pub field_axis: Option<usize>,
+    /// Whether Gauss's law is solved, and whether there is light.
     pub poisson: bool,
+    pub light: bool,
     pub boltzmann: bool,
     pub uneven_background: bool,
     pub walls: Option<[End; 2]>,
@@ -61,6 +63,7 @@ impl Physics {
             magnetised: !field_axes.is_empty(),
             field_axis: (field_axes.len() == 1).then(|| field_axes[0]),
             poisson: config.field.model == FieldModel::Poisson,
+            light: has_light,
             boltzmann: config.field.boltzmann.is_some(),
             uneven_background: config.field.background_charge.is_uneven(),
             walls: config.x.has_walls().then_some(config.x.ends()),
@@ -69,6 +72,10 @@ impl Physics {
             source: any(&|species| species.source.is_some()),
             sponge: any(&|species| species.sponge.is_some()),
         }
+    }
+
+    pub fn ring_of_light(&self) -> Ring {
+        Ring::default()
     }
 
     /// Whether a kick by sweeps searches for the field that makes up for the current lost at the velocity edge. Its

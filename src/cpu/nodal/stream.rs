@@ -83,6 +83,14 @@ impl Streams {
         self.apply(context, state, &moves[..count], stream.sums_charge.then_some(charges));
     }
 
+    /// Streams along y alone, if there is one.
+    pub fn run_along_y(&mut self, context: &Context, state: &mut [Block], dt: f64) {
+        if self.axes.len() > 1 {
+            self.prepare(context, (1, dt));
+            self.apply(context, state, &[(1, dt)], None);
+        }
+    }
+
     pub fn prepare(&mut self, context: &Context, (axis, dt): Move) -> Stencils<'_> {
         let index = self.stencils.iter().position(|(known, _)| *known == (axis, dt)).unwrap_or_else(|| {
             let (known, stencils) = &mut self.stencils[0];

@@ -5,12 +5,12 @@ use super::stream::{Stencils, Streams};
 use crate::config::End;
 use crate::cpu::block::{Block, lanes_of};
 use crate::cpu::context::Context;
-use crate::cpu::kernels::Line;
+use crate::cpu::kernels::{Line, Spacing};
 use crate::cpu::walls::{Outflows, Walls, entering_value};
 use crate::dg::Ends;
 use crate::scheme::{Band, Streaming};
 
-/// What one column exchanges with the walls in a sweep.
+/// What one line exchanges with the walls in a sweep.
 #[derive(Debug, Clone, Copy, Default)]
 struct Crossing {
     /// The wall that it comes from: 0 for the left.
@@ -33,7 +33,9 @@ pub(in crate::cpu) fn stream_between_walls(
 ) -> Outflows {
     let Context { space, layout, .. } = context;
     if !context.method.scheme.is_exact_shift() {
-        return sweep(context, streams.prepare(context, (0, dt)), state, walls.ends, dt, inflow);
+        let outflows = sweep(context, streams.prepare(context, (0, dt)), state, walls.ends, dt, inflow);
+        streams.run_along_y(context, state, dt);
+        return outflows;
     }
     let x = space.x();
     let band = Band {
@@ -62,8 +64,9 @@ fn sweep(
 ) -> Outflows {
     let Context { space, layout, kernels, .. } = context;
     let precision = layout.precision;
-    // One for each column of the layout. Each line first finds what would leave it if nothing entered.
-    let mut crossings = vec![Crossing::default(); layout.weights.len()];
+    // Each strip has a crossing for each lane at each node of y. A line first finds what would leave it if nothing entered.
+    let y_nodes = space.y_nodes();
+    let mut crossings = vec![Crossing::default(); layout.weights.len() * y_nodes];
     for_each_line(context, state, &mut crossings, &|strip, blocks, crossings| {
         let unfed =
             kernels.cells().outflow(Line::Contiguous { ahead: blocks.as_ptr(), blocks }, stencils.of(strip));
@@ -75,35 +78,41 @@ fn sweep(
     });
 
     let rate = dt / space.x().width();
-    let mut outflows = Outflows::with_capacity(space.columns());
+    let mut outflows = vec![[0.0; 2]; space.columns()];
     for (index, species) in space.species.iter().enumerate() {
         let columns = space.columns_of(species);
-        let own = &mut crossings[layout.padded(index)][..columns.len()];
-        let velocities = &layout.velocities[0][layout.padded(index)];
-        for (column, crossing) in own.iter_mut().enumerate() {
-            crossing.upstream = usize::from(velocities[column] * dt <= 0.0);
-            let node = |q: usize| if crossing.upstream == 0 { q } else { space.nodes() - 1 - q };
-            let from_wall = |q| layout.value(state, node(q), index, column);
-            crossing.entering = precision.rounded(entering_value(
-                &space.basis,
-                dt,
-                inflow[columns.start + column],
-                from_wall,
-            ));
-        }
-        for column in 0..own.len().div_ceil(2) {
-            let mirror = own.len() - 1 - column;
-            for (place, crossing) in
-                [column, mirror].into_iter().zip(coupled([own[column], own[mirror]], ends))
-            {
-                own[place] = Crossing { leaving: precision.rounded(crossing.leaving), ..crossing };
+        let velocities = &layout.velocities[0][layout.padded(index)][..columns.len()];
+        let vx_nodes = species.v().cells * space.basis.n;
+        // So many columns have the same vx.
+        let alike = columns.len() / vx_nodes;
+        for (y, y_share) in space.y_shares().into_iter().enumerate() {
+            let place = |column: usize| {
+                let strip = layout.species[index].start + column / layout.lanes;
+                (strip * y_nodes + y) * layout.lanes + column % layout.lanes
+            };
+            for (column, v) in velocities.iter().enumerate() {
+                let crossing = &mut crossings[place(column)];
+                crossing.upstream = usize::from(v * dt <= 0.0);
+                let node =
+                    |q: usize| if crossing.upstream == 0 { q } else { space.nodes() / y_nodes - 1 - q };
+                let from_wall = |q| layout.value(state, node(q) * y_nodes + y, index, column);
+                let entering = entering_value(&space.basis, dt, inflow[columns.start + column], from_wall);
+                crossing.entering = precision.rounded(entering);
+            }
+            for column in 0..vx_nodes.div_ceil(2) * alike {
+                let pair = [column, (vx_nodes - 1 - column / alike) * alike + column % alike].map(place);
+                for (place, crossing) in
+                    pair.into_iter().zip(coupled(pair.map(|place| crossings[place]), ends))
+                {
+                    crossings[place] = Crossing { leaving: precision.rounded(crossing.leaving), ..crossing };
+                }
+            }
+            for (column, (v, outflow)) in velocities.iter().zip(&mut outflows[columns.clone()]).enumerate() {
+                let Crossing { upstream, entering, leaving, .. } = crossings[place(column)];
+                outflow[upstream] -= y_share * (v * rate).abs() * entering;
+                outflow[1 - upstream] += y_share * (v * rate).abs() * leaving;
             }
         }
-        outflows.extend(own.iter().zip(velocities).map(|(crossing, v)| {
-            let outward =
-                |wall| if wall == crossing.upstream { -crossing.entering } else { crossing.leaving };
-            [(v * rate).abs() * outward(0), (v * rate).abs() * outward(1)]
-        }));
     }
 
     for_each_line(context, state, &mut crossings, &|strip, blocks, crossings| {
@@ -140,14 +149,20 @@ fn coupled(pair: [Crossing; 2], ends: [End; 2]) -> [Crossing; 2] {
 
 type LineWork<'a> = &'a (dyn Fn(usize, &mut [Block], &mut [Crossing]) + Sync);
 
-/// Runs `work` on each strip, with its lines and their crossings.
+/// Runs `work` on each bundle of lines along x, with its strip and its crossings.
 fn for_each_line(context: &Context, state: &mut [Block], crossings: &mut [Crossing], work: LineWork) {
-    let layout = &context.layout;
-    context.workers.columns(
+    let Context { space, layout, workers, .. } = context;
+    let spacing = Spacing::along(&space.counts(&space.axes), 0);
+    workers.columns(
         [state],
         (layout.strip_step, layout.blocks),
         crossings,
-        layout.lanes,
-        &|strip, [mut line], crossings, _| work(strip, &mut line.tile(0)[..context.space.nodes()], crossings),
+        spacing.lines * layout.lanes,
+        &|strip, [mut plane], crossings, scratch| {
+            let mut of_lines = crossings.chunks_mut(layout.lanes);
+            spacing.for_each_line(plane.tile(0), &mut scratch.across, |blocks| {
+                of_lines.next().into_iter().for_each(|crossings| work(strip, blocks, crossings));
+            });
+        },
     );
 }

@@ -1,0 +1,47 @@
+//! The periodic domain on which the fields of a box are solved by their Fourier modes.
+//!
+//! It is a *ring* of copies of the box's grid along x, of which the box is the first. Beyond a conducting wall lies the box's
+//! mirror image. Beyond an open end lies the *outside*, a layer in which light is absorbed.
+//!
+//! ```text
+//! periodic      │ box │
+//! conductors    │ box │ mirror  │
+//! both open     │ box │ outside │
+//! right open    │ box │ outside │ mirror  │
+//! left open     │ box │ mirror  │ outside │
+//! ```
+
+use super::{Axis, Ends, PhaseSpace};
+
+/// The places in a ring of the parts that it has besides the box.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub(crate) struct Ring {
+    pub mirror: Option<usize>,
+    pub outside: Option<usize>,
+}
+
+impl Ring {
+    /// For the field of a charge, to which every wall is a conductor.
+    pub fn of_charge(space: &PhaseSpace) -> Self {
+        Self { mirror: space.x().walls().map(|_| 1), outside: None }
+    }
+
+    pub fn has_walls(self) -> bool {
+        self != Self::default()
+    }
+
+    /// How many times as long as the box it is.
+    pub fn boxes(self) -> usize {
+        1 + self.mirror.iter().chain(&self.outside).count()
+    }
+
+    /// Its axes, given those of the box.
+    pub fn axes(self, of_box: &[Axis]) -> Vec<Axis> {
+        let mut axes = of_box.to_vec();
+        let x = &mut axes[0];
+        x.max += (self.boxes() - 1) as f64 * x.length();
+        x.cells *= self.boxes();
+        x.ends = Ends::Periodic;
+        axes
+    }
+}
