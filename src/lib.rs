@@ -60,7 +60,7 @@ pub use number::Precision;
 pub use output::{Status, Summary};
 pub use run::{
     Backend, Diagnostics, Distribution, FieldDiagnostics, GridAxis, GridValues, Hardware, HardwareOptions,
-    LossDiagnostics, Resolution, Simulation, SpeciesDiagnostics,
+    LightDiagnostics, LossDiagnostics, Resolution, Simulation, SpeciesDiagnostics,
 };
 
 #[cfg(target_endian = "big")]

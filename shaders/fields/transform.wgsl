@@ -8,7 +8,7 @@ fn own_value(array_index: u32, node: u32, is_outside: bool) -> real {
         let charge = own_charge(node);
         return select(charge, sub(charge, work.data[params.sums + CANCELLED]), params.mirror != 0u);
     }
-    let place = select(field_place(node, array_index), record_at(node) + params.outside_entries + array_index, is_outside);
+    let place = select(field_place(node, array_index), record_at(node) + params.outside_entries + OUTSIDE_FIELDS + array_index, is_outside);
     return work.data[place];
 }
 

@@ -3,6 +3,15 @@
 //
 // The fields are measured from their values at the first node, until their means are known.
 
+// Beside a mirror image, an odd component has no mean, and is measured from zero.
+fn has_mean(component: u32) -> bool {
+    return !(MIRRORED && is_odd(component));
+}
+
+fn first_value(component: u32) -> real {
+    return select(real(), field_at(0u, component), has_mean(component));
+}
+
 // What a span leaves. For each component: its value at the first node, the integral of its rise from there, and that of its change.
 const FIRST_VALUE = 0u;
 const RISE = COMPONENTS;
@@ -47,7 +56,7 @@ fn vacuum_sums(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_i
         var drift = real();
         for (var first = 0u; first < span.count; first += LANES) {
             let node = node_in_turn(span, first);
-            let rise = sub(field_at(node, component), field_at(0u, component));
+            let rise = sub(field_at(node, component), first_value(component));
             let change = change_at(node, component);
             let weighted = mul(weight_in_turn(span, first), change);
             rises = mad(weight_in_turn(span, first), rise, rises);
@@ -55,7 +64,7 @@ fn vacuum_sums(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_i
             gain = mad(weighted, mad(2.0 * unit(component), rise, change), gain);
             size = mad(weighted, change, size);
         }
-        leave(span, FIRST_VALUE + component, field_at(0u, component));
+        leave(span, FIRST_VALUE + component, first_value(component));
         leave(span, RISE + component, reduce(rises, SUM));
         leave(span, DRIFT + component, reduce(drift, SUM));
     }
@@ -102,7 +111,7 @@ fn vacuum(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index)
     var gain = add(over_spans(GAIN), excess);
     var levels: array<real, COMPONENTS>;
     for (var component = 0u; component < COMPONENTS; component++) {
-        let rise = div(over_spans(RISE + component), params.volume);
+        let rise = select(real(), div(over_spans(RISE + component), params.volume), has_mean(component));
         levels[component] = opaque(add(work.data[sum_place(0u, FIRST_VALUE + component)], rise));
         gain = mad(-2.0 * mul(unit(component), rise), over_spans(DRIFT + component), gain);
     }

@@ -8,8 +8,14 @@ const DISPLACEMENT = 1u;
 const CHANGES = 2u;
 const DENSITY = 4u;
 
-// Whether the current changes the force.
-const COUPLING = select(1.0f, 0.0f, POISSON);
+// The part of a change of E that the kick makes. Along the first HELD_AXES, Gauss's law gives E, and it stands still.
+fn coupled(change: Vector) -> Vector {
+    var part = change;
+    for (var axis = 0u; axis < HELD_AXES; axis++) {
+        part[axis] = real();
+    }
+    return part;
+}
 
 fn kept_at(node: u32, kind: u32, which: u32) -> u32 {
     return slopes_at(node, kind, TURNS + which);
@@ -129,7 +135,7 @@ fn sub_step(node: u32, force: Vector, dt: real, terms: u32) -> Integrals {
     var integrals: Integrals;
     for (var term = terms; term > 0u; term--) {
         let length = mul(dt, reciprocal(term));
-        let felt = combined(number(COUPLING), integrals.change, force);
+        let felt = plus(coupled(integrals.change), force);
         var current = from_outside;
         for (var kind = 0u; kind < params.species_count; kind++) {
             let species = take_species(kind);
@@ -164,7 +170,7 @@ fn exact(node: u32, force: Vector) -> Integrals {
         let species = take_species(kind);
         let rate = mul(species.charge_over_mass, params.dt);
         let response = mul(rate, mul(mul(species.charge, motion(kept_at(node, kind, DENSITY))), params.dt));
-        plasma += COUPLING * abs(approximate(response));
+        plasma += f32(HELD_AXES < VELOCITIES) * abs(approximate(response));
         gyration = max(gyration, sqrt(approximate(magnetic_square(rate))));
     }
     var integrals: Integrals;
@@ -175,7 +181,7 @@ fn exact(node: u32, force: Vector) -> Integrals {
         return integrals;
     }
     for (var turn = 0u; turn < sub_steps; turn++) {
-        let felt = combined(number(COUPLING), integrals.change, force);
+        let felt = plus(coupled(integrals.change), force);
         let more = sub_step(node, felt, div(params.dt, number(f32(sub_steps))), terms_for(radians / f32(sub_steps)));
         integrals = Integrals(plus(integrals.change, more.change), plus(integrals.impulse, more.impulse));
     }
@@ -191,7 +197,7 @@ fn lagged(species: Species, v: Vector) -> Vector {
 
 // By the implicit midpoint rule.
 fn midpoint(node: u32, force: Vector) -> Integrals {
-    let coupling = mul(number(0.5 * COUPLING), params.dt);
+    let coupling = 0.5 * params.dt;
     // The mean of J₀ - J is `current` under the present force. Each column of `matrix` has its answer to its own change.
     var current = from_outside;
     var matrix: array<Vector, VELOCITIES>;
@@ -203,13 +209,13 @@ fn midpoint(node: u32, force: Vector) -> Integrals {
         let response = mul(0.5 * mul(params.dt, species.charge_over_mass), motion(kept_at(node, kind, DENSITY)));
         let flux = combined(response, force, load_vector(kept_at(node, kind, OWN_FLUX)));
         current = combined(-species.charge, lagged(species, flux), current);
-        for (var axis = 0u; axis < VELOCITIES; axis++) {
+        for (var axis = HELD_AXES; axis < VELOCITIES; axis++) {
             let factor = mul(coupling, mul(species.charge, response));
             matrix[axis] = combined(factor, lagged(species, unit_vector(axis)), matrix[axis]);
         }
     }
     current = solve_columns(matrix, current);
-    let impulse = times(params.dt, combined(coupling, current, force));
+    let impulse = times(params.dt, combined(coupling, coupled(current), force));
     for (var kind = 0u; kind < params.species_count; kind++) {
         let species = take_species(kind);
         store_vector(kept_at(node, kind, DISPLACEMENT), times(species.charge_over_mass, lagged(species, impulse)));

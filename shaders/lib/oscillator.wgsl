@@ -53,7 +53,7 @@ fn midpoint_change(node: Oscillator, half_dt: real) -> real {
 fn advance_field(node: u32, axis: u32, change: real, impulse: real) {
     let done = mad(outer_current(node, axis), impulse, mul(-drive_at(node, axis), change));
     set_entry(node, WORK, add(entry_at(node, WORK), done));
-    if !POISSON {
+    if axis >= HELD_AXES {
         work.data[field_place(node, electric(axis))] = add(field_at(node, electric(axis)), change);
     }
 }

@@ -41,6 +41,7 @@ macro_rules! formulas {
         }
     };
 }
+pub(super) use formulas;
 
 /// Refuses a component of E, B or J that acts on an axis of velocity which the run lacks.
 pub(super) fn check_component(entry: &Entry, name: &str, dimensions: Dimensions) -> Result<()> {

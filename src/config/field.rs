@@ -7,6 +7,7 @@ use serde::Serialize;
 use serde_json::Value;
 
 use super::external::{Antenna, Drive};
+use super::light::{Incoming, LightEnds};
 use super::reader::{Entry, Section, choice};
 use super::schema::Number;
 use super::{Component, Dimensions, Domain, Expression, Initial, Species, resolve};
@@ -37,6 +38,10 @@ pub(crate) struct Field {
     pub drive: Option<Drive>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub current: Option<Antenna>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    ends: Option<LightEnds>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub incoming: Option<Incoming>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub boltzmann: Option<Boltzmann>,
     /// Newton's G. The particles then attract one another by their masses, and their charges play no part.
@@ -153,8 +158,13 @@ impl Field {
                 false => "ampere",
             },
         );
+        let model = section.get("model").or_following(&model).choice()?;
+        let ends = LightEnds::read(section.get("ends"), x, model == FieldModel::Maxwell)?;
+        let is_open = ends.map_or([false; 2], LightEnds::are_open);
         let field = Self {
-            model: section.get("model").or_following(&model).choice()?,
+            model,
+            ends,
+            incoming: section.get("incoming").optional(|e| Incoming::read(e, is_open, dimensions))?,
             c,
             initial: section.get("initial").optional(|e| InitialField::read(e, folder, dimensions))?,
             permittivity: section.get("permittivity").or(1.0, |e| e.positive())?,
@@ -200,6 +210,15 @@ impl Field {
         Some((format!("field.current.{name}"), self.current.as_ref()?.get(name)?))
     }
 
+    /// For light between walls, whether the left end is open, and the right.
+    pub fn open_ends(&self) -> Option<[bool; 2]> {
+        self.ends.map(LightEnds::are_open)
+    }
+
+    pub fn has_open_end(&self) -> bool {
+        self.open_ends().is_some_and(|is_open| is_open.contains(&true))
+    }
+
     /// The speed of light, if the field's equations have one.
     pub fn light_speed(&self) -> Option<f64> {
         self.c.filter(|_| self.model == FieldModel::Maxwell)
@@ -223,6 +242,7 @@ impl Field {
             || has_boltzmann
             || Component::magnetic()
                 .any(|index| self.initial(index).is_some() || self.drive(index).is_some());
+        let is_ex_held = is_maxwell && dimensions.space == 1 && (x.absorbs() || self.voltage.is_some());
         let rules = [
             (
                 self.gravity.is_some() && is_electric,
@@ -271,7 +291,21 @@ impl Field {
                 "current",
                 "Poisson's equation takes E from the charge alone, so a current would do nothing; give field.c, or use field.drive",
             ),
-            (is_maxwell && x.has_walls(), "c", "light does not meet walls; remove the key"),
+            (
+                is_maxwell && self.voltage.is_some() && dimensions.space > 1,
+                "voltage",
+                "in a plane, light changes the voltage between the walls from one y to the next, so no circuit can hold it; let the walls float, or use Poisson's equation",
+            ),
+            (
+                is_ex_held && self.initial(0).is_some(),
+                "initial",
+                "with an absorbing or a biased wall, Ex follows from the charge and the walls; remove field.initial.Ex, or use field.voltage",
+            ),
+            (
+                is_ex_held && self.current(0).is_some(),
+                "current",
+                "with an absorbing or a biased wall, Ex follows from the charge and the walls, so Jx would do nothing; remove it, or use field.drive",
+            ),
             (
                 is_ampere && x.has_walls(),
                 "model",

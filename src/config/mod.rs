@@ -10,6 +10,7 @@ mod external;
 mod field;
 mod files;
 mod functions;
+mod light;
 mod method;
 mod overrides;
 mod parser;
@@ -35,6 +36,7 @@ pub(crate) use component::Component;
 pub(crate) use dimensions::{Dimensions, MAX_VELOCITIES};
 pub(crate) use expression::{Binding, Expression, Over, Registers};
 pub(crate) use field::{Field, FieldModel};
+pub(crate) use light::SIDES;
 pub(crate) use method::{BasisKind, Boundary, Flux, MAX_DEGREE, Method, Scheme, USUAL_STENCIL};
 pub(crate) use overrides::split_list;
 pub(crate) use program::{Operation, Operator};
@@ -401,10 +403,19 @@ impl Config {
         self.followers.iter().any(|follower| follower == path)
     }
 
+    /// Whether no scheme is better than second order. What a wall has absorbed cannot come back. And in a magnetic field a wall is no
+    /// plane of symmetry, so the force jumps for a particle that it reflects.
+    pub(crate) fn walls_limit_the_order(&self) -> bool {
+        let has_b =
+            |component| self.field.initial(component).is_some() || self.field.drive(component).is_some();
+        let is_magnetised = self.field.light_speed().is_some() || Component::magnetic().any(has_b);
+        self.x.absorbs() || self.x.has_walls() && is_magnetised
+    }
+
     /// The order in time. What cannot run backward limits it.
     pub(crate) fn order(&self) -> i32 {
         let dissipates = |species: &Species| species.collisions.is_some() || species.has_sources();
-        let is_limited = self.x.absorbs() || self.species.iter().any(dissipates);
+        let is_limited = self.walls_limit_the_order() || self.species.iter().any(dissipates);
         match self.method.scheme {
             Scheme::FourF if self.x.absorbs() => 1,
             _ if is_limited => 2,
@@ -412,9 +423,15 @@ impl Config {
         }
     }
 
+    /// Whether the longitudinal field is found from the charge. Ampère's law would lose Gauss's law at an absorbing wall, and
+    /// knows nothing of a circuit.
+    pub(crate) fn solves_gauss(&self) -> bool {
+        self.field.model == FieldModel::Poisson || self.x.absorbs() || self.field.voltage.is_some()
+    }
+
     /// Whether the energy balance holds to rounding, whatever the steps.
     pub(crate) fn conserves_energy(&self) -> bool {
-        self.method.conserves_energy() && self.field.model != FieldModel::Poisson
+        self.method.conserves_energy() && !self.solves_gauss()
     }
 
     /// The method and the grid in a line.

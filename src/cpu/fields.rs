@@ -6,7 +6,7 @@ use super::poisson::Electrostatics;
 use super::totals::totals;
 use super::vacuum::Vacuum;
 use super::walls::Walls;
-use crate::scheme::{Background, Model, PoissonSolve, SpeciesTotal, Totals, entries};
+use crate::scheme::{self, Background, Model, PoissonSolve, SpeciesTotal, Totals, entries};
 
 pub(crate) struct FieldSolver {
     model: Model,
@@ -26,7 +26,7 @@ impl FieldSolver {
             nodes: Nodes::new(model),
             charge: vec![0.0; model.space.nodes()],
             electrostatics: model.physics.poisson.then(|| Electrostatics::new(model)),
-            vacuum: (model.light_speed > 0.0).then(|| Vacuum::new(model)),
+            vacuum: model.physics.light.then(|| Vacuum::new(model)),
             walls: Walls::new(model),
             fourier_weights: model.space.fourier_weights(),
         }
@@ -65,9 +65,12 @@ impl FieldSolver {
         solver.solve(&self.model.space, &mut self.nodes, &self.charge, solve);
     }
 
-    pub fn advance_in_vacuum(&mut self, dt: f64) {
+    pub fn advance_in_vacuum(&mut self, scheme::Vacuum { dt, exchange }: scheme::Vacuum) {
         let vacuum = self.vacuum.as_mut().expect("only a run with light plans this stage");
-        vacuum.advance(&mut self.nodes, dt);
+        match exchange {
+            Some(exchange) => vacuum.advance_and_exchange(&mut self.nodes, dt, exchange),
+            None => vacuum.advance(&mut self.nodes, dt),
+        }
     }
 
     pub fn count_outflows(&mut self, outflows: &[[f64; 2]]) {

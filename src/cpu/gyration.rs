@@ -6,7 +6,7 @@
 //! F' = J₀ - Σ q p,    p' = (q/m) (n F + p × B),    w' = (q/m) (F + w × B)
 //! ```
 //!
-//! The force is E plus the drive. With Poisson's equation it stands still.
+//! The force is E plus the drive. Where Gauss's law gives E, it stands still.
 
 use super::oscillator::Integrals;
 use crate::dg::Species;
@@ -35,8 +35,8 @@ pub(super) struct Gyration<'a> {
     pub force: Vector,
     pub magnetic: Vector,
     pub background_current: Vector,
-    /// 1, or 0 with Poisson's equation.
-    pub coupling: f64,
+    /// Along each axis: 1, or 0 if the force stands still.
+    pub coupling: Vector,
 }
 
 /// The part of a `magnetic` field that a species feels.
@@ -51,7 +51,8 @@ impl Gyration<'_> {
         let mut plasma = 0.0;
         let mut gyration = 0.0_f64;
         for (species, fluid) in self.species.iter().zip(&mut *self.fluids) {
-            plasma += self.coupling * (species.charge * species.charge_over_mass() * fluid.density).abs();
+            plasma +=
+                self.coupling.max() * (species.charge * species.charge_over_mass() * fluid.density).abs();
             gyration = gyration.max(species.gyration_rate() * strength);
             *fluid = Fluid { density: fluid.density, flux: fluid.flux, ..Fluid::default() };
         }
@@ -62,7 +63,7 @@ impl Gyration<'_> {
         let mut integrals = Integrals::default();
         for _ in 0..=radians {
             let more = self.sub_step(dt / (radians + 1) as f64);
-            self.force += self.coupling * more.change;
+            self.force += self.coupling.component_mul(&more.change);
             integrals.change += more.change;
             integrals.impulse += more.impulse;
         }
@@ -79,7 +80,7 @@ impl Gyration<'_> {
         let mut integrals = Integrals::default();
         for term in (1..=TERMS).rev() {
             let length = dt / f64::from(term);
-            let force = self.force + self.coupling * integrals.change;
+            let force = self.force + self.coupling.component_mul(&integrals.change);
             let mut current = self.background_current;
             for (species, fluid) in self.species.iter().zip(&mut *self.fluids) {
                 let flux = fluid.flux + fluid.changes[0];
@@ -120,9 +121,9 @@ impl Gyration<'_> {
             current -= lagging * fluid.flux;
             response += half * species.charge_over_mass() * fluid.density * lagging;
         }
-        let current =
-            inverse(Matrix::identity() + self.coupling * half * response) * (current - response * self.force);
-        let impulse = dt * (self.force + self.coupling * half * current);
+        let coupling = Matrix::from_diagonal(&(half * self.coupling));
+        let current = inverse(Matrix::identity() + response * coupling) * (current - response * self.force);
+        let impulse = dt * (self.force + coupling * current);
         for (species, fluid) in self.species.iter().zip(self.fluids) {
             let gibbs = -half * species.charge_over_mass() * felt(species, magnetic);
             fluid.map = VelocityMap::turning(

@@ -42,6 +42,7 @@ use rayon::ThreadPool;
 use workers::Workers;
 
 use crate::config::Component;
+use crate::dg::Ring;
 use crate::scheme::{Budgets, Model, SpeciesTotal, Timing, Totals, distinct_streams, shears, wall_reach};
 use crate::{Precision, Result};
 
@@ -159,8 +160,8 @@ impl Cpu {
         let columns: usize =
             space.species.iter().map(|kind| space.columns_of(kind).len().next_multiple_of(lanes)).sum();
 
-        let rows =
-            space.shape()[0].next_multiple_of(strip_step) * model.state_arrays() + 2 * wall_cells(model) * n;
+        let rows = space.shape()[0].next_multiple_of(strip_step) * model.state_arrays()
+            + 2 * wall_cells(model) * n * space.y_nodes();
         let per_stencil = match method.is_direct_split() {
             true => {
                 distinct_streams(model)
@@ -186,13 +187,10 @@ impl Cpu {
         let along_space = groups.min(threads);
         let scratch = lanes as f64 * ((threads * along_velocity) as f64).max(along_space as f64 * nodes);
 
-        let of_the_solver = match (physics.poisson, space.axes.len()) {
-            (true, 1) => 6,
-            (true, _) => 12,
-            (false, 1) if model.light_speed > 0.0 => 23,
-            (false, 1) => 0,
-            (false, _) => 7,
-        };
+        let [of_gauss, of_light] =
+            if space.axes.len() == 1 { [6, 23] } else { [12 * Ring::of_charge(space).boxes(), 7] };
+        let of_the_solver = usize::from(physics.poisson) * of_gauss
+            + usize::from(physics.light) * of_light * physics.ring_of_light().boxes();
         let of_the_field = 4 + 2 * space.modes + of_the_solver + groups;
         let per_node = node_fields.stride()
             + of_the_field

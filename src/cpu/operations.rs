@@ -88,7 +88,7 @@ impl Device for Cpu {
     fn run(&mut self, stage: Stage) {
         match stage {
             Stage::Stream(stream) => self.stream(stream),
-            Stage::Vacuum(dt) => self.timed("vacuum", 0.0, |cpu| cpu.fields.advance_in_vacuum(dt)),
+            Stage::Vacuum(vacuum) => self.timed("vacuum", 0.0, |cpu| cpu.fields.advance_in_vacuum(vacuum)),
             Stage::Poisson(solve) => self.timed("poisson", 0.0, |cpu| cpu.fields.solve_poisson(solve)),
             Stage::Kick(stage) => self.timed("kick", 2.0, |cpu| {
                 kick(&cpu.context, &mut cpu.arrays[0], &mut cpu.fields.nodes, &stage)

@@ -17,6 +17,8 @@ pub(super) struct Electrostatics {
     /// The first of any [`CIRCUIT`] entries.
     circuit: Option<usize>,
     imposed: Vec<f64>,
+    /// Whether the field has a transverse part in the plane, which stays.
+    has_transverse_part: bool,
 }
 
 impl Electrostatics {
@@ -29,6 +31,7 @@ impl Electrostatics {
                 .collect(),
             losses: budgets.in_place(),
             circuit: node_fields.place(CIRCUIT[0]),
+            has_transverse_part: physics.light && space.axes.len() > 1,
             imposed: vec![0.0; space.nodes()],
         }
     }
@@ -47,6 +50,10 @@ impl Electrostatics {
         let is_solved =
             solver.solve(space, charge, Surroundings { cancelled, voltage: solve.voltage, wall_charges });
         nodes.records[UNSOLVED] += f64::from(!is_solved);
+        if self.has_transverse_part {
+            let at_place = |&place: &usize| nodes.entries().map(|record| record[place]).collect();
+            solver.add_transverse_part(space, self.field_places.iter().map(at_place).collect());
+        }
 
         for (node, record) in nodes.records.chunks_mut(stride).enumerate() {
             self.field_places

@@ -3,8 +3,8 @@
 use super::nodes::Nodes;
 use crate::config::Component;
 use crate::dg::Spectrum;
-
-use crate::scheme::{Model, VACUUM_ROUNDINGS};
+use crate::scheme::outside_entries::{self, ENTERED, FIELDS, LOST};
+use crate::scheme::{Exchange, Model, VACUUM_ROUNDINGS};
 
 pub(super) struct Vacuum {
     spectrum: Spectrum,
@@ -13,22 +13,36 @@ pub(super) struct Vacuum {
     places: Vec<usize>,
     excess_place: usize,
     weights: Vec<f64>,
+    /// For light between walls, whether the left end is open, and the right.
+    open_ends: Option<[bool; 2]>,
+    /// The first of any [`outside_entries`].
+    outside: usize,
+    /// The nodes in the lower half of x.
+    lower_half: usize,
 }
 
 impl Vacuum {
-    pub fn new(Model { space, physics, light_speed, .. }: &Model) -> Self {
+    pub fn new(Model { space, physics, light_speed, node_fields, .. }: &Model) -> Self {
         Self {
-            spectrum: Spectrum::on(Default::default(), &space.axes, &space.basis, physics.components().len()),
+            spectrum: Spectrum::on(
+                physics.ring_of_light(),
+                &space.axes,
+                &space.basis,
+                physics.components().len(),
+            ),
             light_speed: *light_speed,
             places: physics.components(),
             excess_place: physics.vacuum_excess(),
             weights: (0..space.nodes()).map(|node| space.node_weight(node)).collect(),
+            open_ends: physics.open_ends,
+            outside: node_fields.place(outside_entries::FIRST).unwrap_or(0),
+            lower_half: space.x().cells * space.basis.n / 2 * space.y_nodes(),
         }
     }
 
     /// The rounding of the modes is the same at every step, and would add up to a drift. So the change is scaled
     /// by the few roundings that keep the energy, and what is left of that waits for the next time. The means do not move, so
-    /// their energy is left out.
+    /// their energy is left out. Beside a mirror image, an odd component has no mean.
     pub fn advance(&mut self, nodes: &mut Nodes, dt: f64) {
         let Self { spectrum, places, weights, .. } = self;
         let units = Component::ALL.map(|component| component.energy_unit(self.light_speed));
@@ -46,14 +60,21 @@ impl Vacuum {
                 .map(|(entries, weight)| weight * (entries[place] - nodes.records[place]));
             nodes.records[place] + rises.sum::<f64>() / weights.iter().sum::<f64>()
         };
-        let levels: Vec<f64> = places.iter().map(mean).collect();
+        let signs = Component::ALL.map(Component::mirror_sign);
+        let has_mean = |sign: f64| self.open_ends.is_none() || sign > 0.0;
+        let levels: Vec<f64> = places
+            .iter()
+            .zip(signs)
+            .map(|(place, sign)| if has_mean(sign) { mean(place) } else { 0.0 })
+            .collect();
         let field = |component: usize| {
             let unit = units[component];
             let level = levels[component];
             let place = places[component];
             nodes.records.chunks(stride).map(move |record| unit * (record[place] - level))
         };
-        (0..places.len()).for_each(|component| spectrum.analyse(component, 1.0, field(component), []));
+        (0..places.len())
+            .for_each(|component| spectrum.analyse(component, signs[component], field(component), []));
         spectrum.solve_vacuum(self.light_speed * dt);
         let mut gain = 0.0;
         let mut size = 0.0;
@@ -76,5 +97,55 @@ impl Vacuum {
             }
         }
         nodes.records[self.excess_place] = excess;
+    }
+
+    /// With an open end. What the box loses has left through that end. With two, what the lower half of the outside gains has come
+    /// through the right one.
+    pub fn advance_and_exchange(&mut self, nodes: &mut Nodes, dt: f64, exchange: Exchange) {
+        let Self { spectrum, places, outside, .. } = self;
+        let is_open = self.open_ends.unwrap_or_default();
+        let units = Component::ALL.map(|component| component.energy_unit(self.light_speed));
+        for (index, &place) in places.iter().enumerate() {
+            let scaled = |place: usize| nodes.entries().map(move |record| units[index] * record[place]);
+            spectrum.analyse(
+                index,
+                Component::ALL[index].mirror_sign(),
+                scaled(place),
+                scaled(*outside + FIELDS + index),
+            );
+        }
+        spectrum.solve_vacuum(self.light_speed * dt);
+        let count = nodes.count();
+        for (index, &place) in places.iter().enumerate() {
+            let unit = units[index];
+            // Returns the energy that a change adds.
+            let add = |field: &mut f64, change: f64| {
+                let old = std::mem::replace(field, *field + change / unit);
+                0.5 * unit * unit * (*field - old) * (*field + old)
+            };
+            let changes = spectrum.result(index).zip(spectrum.result_outside(index));
+            for (node, (record, (of_box, of_outside))) in
+                nodes.records.chunks_mut(nodes.stride).zip(changes).enumerate()
+            {
+                let lost = -add(&mut record[place], of_box);
+                let field = &mut record[*outside + FIELDS + index];
+                let arrived = add(field, of_outside);
+                let share = if Component::ALL[index].axis == 0 { 0.0 } else { exchange.shares[node] };
+                *field += exchange.gains[index * count + node] - share * *field;
+                let through_right = match is_open {
+                    [true, true] => f64::from(node < self.lower_half) * arrived,
+                    [true, false] => 0.0,
+                    _ => lost,
+                };
+                record[*outside + LOST] += lost - through_right;
+                record[*outside + LOST + 1] += through_right;
+            }
+        }
+        for record in nodes.records.chunks_mut(nodes.stride) {
+            record[*outside + ENTERED..]
+                .iter_mut()
+                .zip(exchange.entering)
+                .for_each(|(total, more)| *total += more);
+        }
     }
 }

@@ -120,6 +120,15 @@ impl Poisson {
         true
     }
 
+    /// In a plane between walls, adds to the solution the part of some other `field` that Gauss's law and the walls leave free.
+    pub fn add_transverse_part(&mut self, space: &PhaseSpace, mut field: Vec<Vec<f64>>) {
+        self.spectrum.iter_mut().for_each(|spectrum| spectrum.remove_longitudinal(&mut field));
+        let means = [space.mean(&field[0]), 0.0];
+        for ((sums, parts), mean) in self.field.iter_mut().zip(field).zip(means) {
+            sums.iter_mut().zip(parts).for_each(|(sum, part)| *sum += part - mean);
+        }
+    }
+
     /// Every component of the field that a run has. Those that no charge makes are zero.
     pub fn into_components(self, space: &PhaseSpace) -> Vec<Vec<f64>> {
         let mut components = vec![vec![0.0; space.nodes()]; space.dimensions().components().len()];

@@ -26,6 +26,17 @@ impl Ring {
         Self { mirror: space.x().walls().map(|_| 1), outside: None }
     }
 
+    /// For light between walls, of which the left one or the right may be open.
+    pub fn of_light(is_open: [bool; 2]) -> Self {
+        let (mirror, outside) = match is_open {
+            [false, false] => (Some(1), None),
+            [true, true] => (None, Some(1)),
+            [false, true] => (Some(2), Some(1)),
+            [true, false] => (Some(1), Some(2)),
+        };
+        Self { mirror, outside }
+    }
+
     pub fn has_walls(self) -> bool {
         self != Self::default()
     }

@@ -241,6 +241,26 @@ impl PhaseSpace {
         values[0] + integral / self.volume()
     }
 
+    /// The mean over y of a function at the nodes, at the left end of x and at the right.
+    pub fn at_ends(&self, values: &[f64]) -> [f64; 2] {
+        let shares = self.y_shares();
+        let at_end = |rows: &mut dyn Iterator<Item = &[f64]>| {
+            let rows: Vec<&[f64]> = rows.take(self.basis.n).collect();
+            let level = rows[0][0];
+            let mean_rise = |row: &[f64]| {
+                row.iter().zip(&shares).map(|(value, share)| share * (value - level)).sum::<f64>()
+            };
+            level
+                + rows
+                    .iter()
+                    .rev()
+                    .zip(self.basis.right)
+                    .map(|(row, weight)| weight * mean_rise(row))
+                    .sum::<f64>()
+        };
+        [at_end(&mut values.chunks(shares.len())), at_end(&mut values.rchunks(shares.len()))]
+    }
+
     /// Replaces a function at the x nodes by its integral from the left end.
     pub fn accumulate(&self, values: &mut [f64]) {
         let basis = &self.basis;

@@ -206,6 +206,35 @@ impl Spectrum {
         self.arrays[component][..self.nodes].iter().map(|value| value.re)
     }
 
+    /// The same in the outside of the ring.
+    pub fn result_outside(&self, component: usize) -> impl Iterator<Item = f64> {
+        let outside = self
+            .ring
+            .outside
+            .into_iter()
+            .flat_map(move |place| &self.arrays[component][place * self.nodes..][..self.nodes]);
+        outside.map(|value| value.re)
+    }
+
+    /// The magnitude of each mode's wavenumber along the first axis.
+    pub fn wavenumbers(&self) -> impl Iterator<Item = f64> {
+        self.axes[0].0.slopes.iter().map(|slope| slope.norm())
+    }
+
+    /// The modes of some values in a periodic box, with their mean.
+    pub fn modes_of(&mut self, values: &[f64]) -> &[Complex] {
+        self.arrays[0].iter_mut().zip(values).for_each(|(entry, value)| *entry = value.into());
+        self.transform(0, true);
+        &self.arrays[0]
+    }
+
+    /// The inverse of [`Spectrum::modes_of`].
+    pub fn values_of(&mut self, modes: impl Iterator<Item = Complex>) -> Vec<f64> {
+        self.arrays[0].iter_mut().zip(modes).for_each(|(entry, mode)| *entry = mode);
+        self.transform(0, false);
+        self.result(0).collect()
+    }
+
     /// Between walls, a mode along x that has no direction gets no slope. It is odd about the walls, and its slope would
     /// give it to a component that must be even.
     fn directed_slopes(&self, mode: usize) -> [Complex; 2] {

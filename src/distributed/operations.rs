@@ -8,7 +8,7 @@ impl Device for DistributedDevice {
         let nodes = self.nodes();
         match stage {
             Stage::Stream(stream) => self.stream_all(stream),
-            Stage::Vacuum(dt) => self.update_fields(|fields| fields.advance_in_vacuum(dt)),
+            Stage::Vacuum(vacuum) => self.update_fields(|fields| fields.advance_in_vacuum(vacuum)),
             Stage::Poisson(solve) => self.update_fields(|fields| fields.solve_poisson(solve)),
             Stage::Kick(kick) => {
                 let external = kick.external.map(|all| all.within(&nodes));

@@ -190,7 +190,7 @@ shared! {
         /// The nodes of the [`crate::dg::Ring`], and the place in it of its mirror image, or zero.
         ring_nodes: usize,
         mirror: usize,
-        /// The first entry of a record that has the field outside.
+        /// The first of any [`crate::scheme::outside_entries`].
         outside_entries: usize,
         volume: f64,
     }
@@ -223,6 +223,15 @@ shared! {
         slopes: [usize; 2],
         /// How far light goes.
         distance: f64,
+    }
+
+    /// See [`crate::scheme::Exchange`].
+    Exchange {
+        /// The place of the outside in the ring.
+        outside: usize,
+        /// The place in `tables` of the shares, which the gains follow.
+        shares: usize,
+        entering: [f64; 2],
     }
 
     Collision {

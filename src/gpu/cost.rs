@@ -75,6 +75,7 @@ impl Variant {
             | Kernel::BetweenWalls
             | Kernel::VacuumSums
             | Kernel::Vacuum
+            | Kernel::Exchange
             | Kernel::PartialTotals
             | Kernel::Totals
             | Kernel::Ampere

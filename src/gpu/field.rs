@@ -1,13 +1,15 @@
 //! The dispatches that work at the nodes of space: moments, fields and totals.
 
 use super::Gpu;
-use super::arguments::{Boltzmann, Gauss, Modes, Poisson, PoissonStage, Spectrum, Totals, Transform};
+use super::arguments::{
+    Boltzmann, Exchange, Gauss, Modes, Poisson, PoissonStage, Spectrum, Totals, Transform,
+};
 use super::kernel::Kernel;
 use super::launch::Piece;
 use super::shaders::Takes;
 use super::waves::Transforms;
 use crate::dg::share_through_left;
-use crate::scheme::{PoissonSolve, StateArray};
+use crate::scheme::{PoissonSolve, StateArray, Vacuum};
 
 impl Gpu {
     /// Runs `Moments`, `Integrals` or `Fluid`.
@@ -87,12 +89,17 @@ impl Gpu {
         self.launch(Kernel::PoissonByModes, 0).with(spectrum).with(poisson).on_each(nodes);
     }
 
-    pub(super) fn advance_in_vacuum(&mut self, dt: f64) {
+    pub(super) fn advance_in_vacuum(&mut self, Vacuum { dt, exchange }: Vacuum) {
         let transforms = self.partition.transforms[1].clone();
         let distance = self.partition.grid.light_speed * dt;
         let components = self.space.dimensions().components().len();
         let spectrum = self.solve_by_modes(&transforms, Takes::Fields, [components; 2], distance);
         let nodes = self.space.nodes();
+        if let Some((exchange, outside)) = exchange.zip(transforms.ring.outside) {
+            let shares = self.send(&[exchange.shares, exchange.gains].concat());
+            let exchange = Exchange { outside, shares, entering: exchange.entering };
+            return self.launch(Kernel::Exchange, 0).with(spectrum).with(exchange).on_each(nodes);
+        }
         let span = self.partition.span_to_sum(nodes, self.variant.shape(Kernel::Vacuum));
         let spans = nodes.div_ceil(span);
         for kernel in [Kernel::VacuumSums, Kernel::Vacuum] {
@@ -110,7 +117,7 @@ impl Gpu {
             sums: first + 2 * room,
             ring_nodes: ring.boxes() * self.space.nodes(),
             mirror: ring.mirror.unwrap_or(0),
-            outside_entries: 0,
+            outside_entries: self.partition.outside,
             volume: self.space.volume(),
         }
     }

@@ -70,6 +70,7 @@ files! {
 
     BETWEEN_WALLS = "fields/between_walls" with arguments::PoissonStage;
     BOLTZMANN = "fields/boltzmann" with arguments::Boltzmann;
+    EXCHANGE = "fields/exchange" with arguments::Exchange;
     GAUSS = "fields/gauss";
     IMPOSED = "fields/imposed" with arguments::Poisson;
     MODES = "fields/modes" with arguments::Modes;
@@ -158,6 +159,8 @@ pub(super) enum Kernel {
     PoissonByModes,
     VacuumSums,
     Vacuum,
+    /// It takes the place of those two where light has an open end.
+    Exchange,
     Collide(CollisionOperator),
     /// The parts of Dougherty's operator, where it acts along one axis after another.
     Equilibrium,
@@ -221,6 +224,7 @@ impl Kernel {
             Self::BetweenWalls => &[&on_lines, &spectrum, &[IMPOSED, WALL_VOLTAGE, BETWEEN_WALLS]],
             Self::PoissonByModes => &[&on_lines, &spectrum, &[IMPOSED, POISSON_BY_MODES]],
             Self::VacuumSums | Self::Vacuum => &[&on_lines, &spectrum, &[EXACT, VACUUM]],
+            Self::Exchange => &[&on_lines, &spectrum, &[EXCHANGE]],
             Self::Collide(CollisionOperator::Bgk) => &[&on_lines, &[LOSSES, BGK, COLLIDE]],
             Self::Collide(CollisionOperator::Dougherty) => &[&on_lines, &[LOSSES, DENSE, DOUGHERTY, COLLIDE]],
             Self::Equilibrium | Self::Diffuse(_) | Self::Restore => {
@@ -259,6 +263,7 @@ impl Kernel {
             Self::BetweenWalls => "between_walls",
             Self::VacuumSums => "vacuum_sums",
             Self::Vacuum => "vacuum",
+            Self::Exchange => "exchange",
             Self::Collide(_) => "collide",
             Self::Equilibrium => "equilibrium",
             Self::Diffuse(_) => "diffuse",
@@ -288,7 +293,7 @@ impl Kernel {
             Self::Sweep(Along::Space) | Self::SweepAlongY | Self::Shift(Along::Space) => "stream",
             Self::Sweep(_) | Self::Shift(_) | Self::WholeKick => "kick",
             Self::Transform | Self::Modes { .. } => "spectrum",
-            Self::VacuumSums => "vacuum",
+            Self::VacuumSums | Self::Exchange => "vacuum",
             Self::WallTotals => "walls",
             Self::Source => "source",
             Self::Sponge => "sponge",

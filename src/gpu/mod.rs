@@ -228,7 +228,7 @@ impl Device for Gpu {
     fn run(&mut self, stage: Stage) {
         match stage {
             Stage::Stream(stream) => self.stream(stream),
-            Stage::Vacuum(dt) => self.advance_in_vacuum(dt),
+            Stage::Vacuum(vacuum) => self.advance_in_vacuum(vacuum),
             Stage::Poisson(solve) => self.solve_poisson(solve),
             Stage::Kick(kick) => self.kick(kick),
             Stage::Collide(collision) => self.collide(collision),

@@ -10,7 +10,9 @@ use super::waves::{AxisTransform, Transforms};
 use super::{Limits, Tile, pictures};
 use crate::dg::{FACE_REACH, PhaseSpace, least_variance};
 use crate::error::refuse;
-use crate::scheme::{CollisionAtNode, Model, Physics, SpeciesTotal, TURNS, Totals, entries, poisson};
+use crate::scheme::{
+    CollisionAtNode, Model, Physics, SpeciesTotal, TURNS, Totals, entries, outside_entries, poisson,
+};
 use crate::{Precision, Result};
 
 /// The rows of diagnostics that the device holds until the host asks for them.
@@ -66,6 +68,8 @@ pub(super) struct Partition {
     pub losses_in_place: Range<usize>,
     /// The first of any [`poisson::CIRCUIT`] entries.
     pub circuit: usize,
+    /// The first of any [`outside_entries`].
+    pub outside: usize,
     /// Numbers in `tables`, `work.data` and `slots`.
     pub sizes: [usize; 3],
     /// The place in `work.data` of the rows of diagnostics, and the totals that each has.
@@ -227,6 +231,7 @@ impl Partition {
             programs,
             losses_in_place: budgets.in_place(),
             circuit: node_fields.place(poisson::CIRCUIT[0]).unwrap_or(0),
+            outside: node_fields.place(outside_entries::FIRST).unwrap_or(0),
             sizes,
             rows: first_row,
             totals,
@@ -377,7 +382,7 @@ fn most_staged(Model { space, physics, sources, .. }: &Model, programs: &[Vec<In
     });
     let collides = physics.dougherty || physics.bgk;
     let of_collisions = usize::from(collides) * size_of::<CollisionAtNode>() / size_of::<f64>();
-    // A kick has the drive's components and the antenna's.
+    // A kick has the drive's components and the antenna's. An open end has no more than that.
     let per_node = of_collisions.max(physics.dimensions.components().len() + physics.dimensions.velocity);
     of_sources.fold((per_node * space.nodes()).max(space.columns()), usize::max)
 }

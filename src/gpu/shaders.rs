@@ -18,7 +18,7 @@ use crate::config::{Boundary, CollisionOperator, Component, End, Flux, Method, S
 use crate::dg::{Basis, Direction, FACE_REACH, MAX_NEWTON_ROUNDS};
 use crate::scheme::{
     CollisionAtNode, Estimate, FluidMoment, Lines, MOST_SUB_STEPS, Physics, Rotation, Shear, SolveFor,
-    SpeciesTotal, Total, Totals, VACUUM_ROUNDINGS, entries, poisson, shears,
+    SpeciesTotal, Total, Totals, VACUUM_ROUNDINGS, entries, outside_entries, poisson, shears,
 };
 
 /// The bits of [`super::arguments::Sweep::sweeps`].
@@ -71,7 +71,7 @@ impl Variant {
             Kernel::Dots if self.method.scheme.is_split() => [64, 1],
             Kernel::Dots | Kernel::PartialTotals | Kernel::Totals => [1, 64],
             Kernel::Ampere | Kernel::Losses | Kernel::Transport(_) | Kernel::Precondition(_) => [64, 1],
-            Kernel::Transform | Kernel::Modes { .. } | Kernel::PoissonByModes => [64, 1],
+            Kernel::Transform | Kernel::Modes { .. } | Kernel::PoissonByModes | Kernel::Exchange => [64, 1],
             Kernel::BetweenWalls
             | Kernel::VacuumSums
             | Kernel::Vacuum
@@ -237,6 +237,9 @@ impl Variant {
             ("RIGHT_REFLECTS", walls.is_some_and(|[_, right]| right == End::Reflect)),
             ("POISSON", physics.poisson),
             ("LIGHT", physics.light),
+            ("MIRRORED", physics.open_ends.is_some()),
+            ("LEFT_IS_OPEN", physics.open_ends.is_some_and(|[left, _]| left)),
+            ("RIGHT_IS_OPEN", physics.open_ends.is_some_and(|[_, right]| right)),
             ("SOLVES_GAUSS", kernel == Kernel::Modes { of_charge: true }),
             ("MAGNETISED", physics.magnetised),
             ("ITERATIVE", !method.is_direct_split()),
@@ -275,6 +278,7 @@ impl Variant {
                     .map(|(index, own)| usize::from(own.mirror_sign() < 0.0) << index)
                     .sum(),
             ),
+            ("HELD_AXES", physics.held_axes()),
             ("TURNS", turns),
             ("OUTER_AXIS", rotation.outer),
             ("INNER_AXIS", rotation.inner),
@@ -381,9 +385,14 @@ impl Variant {
                 &[Kernel::Transform, Kernel::Modes { of_charge: true }, Kernel::PoissonByModes],
             ),
             (poisson && by_modes && walls.is_some(), &[Kernel::BetweenWalls]),
+            (physics.light, &[Kernel::Transform, Kernel::Modes { of_charge: false }]),
             (
                 physics.light,
-                &[Kernel::Transform, Kernel::Modes { of_charge: false }, Kernel::VacuumSums, Kernel::Vacuum],
+                if physics.has_open_end() {
+                    &[Kernel::Exchange]
+                } else {
+                    &[Kernel::VacuumSums, Kernel::Vacuum]
+                },
             ),
             (bgk, &[Kernel::Collide(CollisionOperator::Bgk)]),
             (dougherty && !by_axis, &[Kernel::Collide(CollisionOperator::Dougherty)]),
@@ -433,6 +442,9 @@ const PLACES: &[(&str, usize)] = &[
     ("LAST_FIELD", poisson::LAST_FIELD),
     ("LAST_POTENTIAL", poisson::LAST_POTENTIAL),
     ("WALL_CHARGES", poisson::WALL_CHARGES),
+    ("LIGHT_LOST", outside_entries::LOST),
+    ("LIGHT_ENTERED", outside_entries::ENTERED),
+    ("OUTSIDE_FIELDS", outside_entries::FIELDS),
     ("UNCANCELLED", poisson::UNCANCELLED),
     ("FOR_DIAGNOSTICS", SolveFor::Diagnostics as usize),
     ("FOR_A_KICK", SolveFor::Kick as usize),

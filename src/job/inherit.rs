@@ -135,6 +135,10 @@ fn what_starts_anew(old: &mut Simulation, config: &Config) -> Result<Vec<String>
             "the walls start without the charge that they had taken, so a sheath has to form again",
         ),
         (
+            now.has_open_end(),
+            "beyond an open end the field now stays what the earlier run ended with at that wall, light included",
+        ),
+        (
             now.background_charge.is_uneven(),
             "the background now cancels the charge that the earlier run ended with at every place, so that charge has no field",
         ),
@@ -200,7 +204,10 @@ fn free_fields(old: &mut Simulation, config: &Config) -> Result<Vec<(usize, Vec<
     keep_free_part(space, &mut fields);
     let had = [old.config.field.model != FieldModel::Poisson, old.model.physics.magnetised];
     let is_free = |component: usize| {
-        had[usize::from(Component::ALL[component].is_magnetic)] && config.field.model != FieldModel::Poisson
+        let is_held = component == 0 && config.solves_gauss() && config.y.is_none();
+        had[usize::from(Component::ALL[component].is_magnetic)]
+            && config.field.model != FieldModel::Poisson
+            && !is_held
     };
     Ok(fields.into_iter().enumerate().filter(|(component, _)| is_free(*component)).collect())
 }

@@ -70,6 +70,10 @@ pub struct Summary {
     /// summaries do not say.
     #[serde(default)]
     pub field_model: Option<String>,
+    /// Whether the longitudinal field came from Gauss's law, so that energy was kept only to the scheme's order. That is so with
+    /// `poisson`, and with `maxwell` beside an absorbing or a biased wall.
+    #[serde(default)]
+    pub solves_gauss: bool,
     /// The time reached.
     pub time: f64,
     /// The length of the last step.
@@ -127,6 +131,7 @@ impl Summary {
             precision: hardware.precision,
             tile: simulation.tile.map(|tile| tile.cells),
             field_model: Some(simulation.config.field.model.name().into()),
+            solves_gauss: simulation.config.solves_gauss(),
             time: progress.clock.time(),
             dt: progress.clock.dt(),
             steps: progress.clock.steps,
@@ -191,6 +196,11 @@ impl Summary {
             facts.push((
                 "field",
                 "from Poisson's equation, so energy is kept only to the scheme's order".into(),
+            ));
+        } else if self.solves_gauss {
+            facts.push((
+                "field",
+                "beside these walls its longitudinal part is from Gauss's law, so energy is kept only to the scheme's order".into(),
             ));
         }
         if let Some(ranks) = self.ranks {

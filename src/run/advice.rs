@@ -55,7 +55,10 @@ pub(super) fn about_the_start(
     let along_axes =
         initial.mean_current.iter().zip(background.current).map(|(mean, cancelled)| mean - cancelled);
     let current = along_axes.take(config.dimensions().velocity).reduce(f64::hypot).unwrap_or(0.0);
-    if current.abs() > NEGLIGIBLE * background.current_scale && config.field.model != FieldModel::Poisson {
+    if current.abs() > NEGLIGIBLE * background.current_scale
+        && config.field.model != FieldModel::Poisson
+        && !config.x.has_walls()
+    {
         warnings.push(format!(
             "the net current of {} will drive a uniform oscillation of E; set field.background_current to true to cancel it",
             rough(current / space.field_unit)
@@ -132,8 +135,12 @@ pub(super) fn about_the_drive(config: &Config, space: &PhaseSpace, scales: &Scal
     let components = scales.drive.variations.iter();
     let of_shape = components.flat_map(|(key, variations)| about_space(key, space, variations));
     let piles_up = (scales.drive.divergent_current > most_divergence(space)).then(|| {
+        let outcome = match config.solves_gauss() {
+            true => "beside an absorbing wall the field of that charge is left out",
+            false => "gauss_residual shows that charge, and no longer checks the field",
+        };
         format!(
-            "field.current has a divergence, in {} of the part that varies, so charge gathers on the antenna; gauss_residual shows that charge, and no longer checks the field",
+            "field.current has a divergence, in {} of the part that varies, so charge gathers on the antenna; {outcome}",
             rough(scales.drive.divergent_current)
         )
     });

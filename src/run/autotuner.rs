@@ -163,7 +163,7 @@ fn stand_in(Model { space, method, physics, .. }: &Model) -> Result<Config> {
     let scale = (most / space.dofs() as f64).powf(1.0 / cells.len() as f64).min(1.0);
     cells.iter_mut().for_each(|cells| *cells = (*cells as f64 * scale).ceil() as usize);
     let terms = [
-        (physics.poisson, "field.model=poisson"),
+        (physics.is_electrostatic(), "field.model=poisson"),
         (physics.bgk, r#"species.0.collisions={"operator": "bgk", "rate": 0.1}"#),
         (physics.dougherty, r#"species.0.collisions={"operator": "dougherty", "rate": 0.1}"#),
     ];

@@ -56,6 +56,18 @@ pub struct LossDiagnostics {
     pub energy: Vec<f64>,
 }
 
+/// The electromagnetic energy that has crossed the walls so far.
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
+#[non_exhaustive]
+pub struct LightDiagnostics {
+    /// What `field.incoming` has brought in.
+    pub entered: f64,
+    /// What has gone out through the left end.
+    pub out_left: f64,
+    /// What has gone out through the right end.
+    pub out_right: f64,
+}
+
 /// The state of a run at one time, in a few numbers.
 #[derive(Debug, Clone, Default, PartialEq)]
 #[non_exhaustive]
@@ -91,6 +103,8 @@ pub struct Diagnostics {
     pub potential_drop: Option<f64>,
     /// The parts of the losses, from the velocity edge on, if that is not their only cause.
     pub losses: Vec<LossDiagnostics>,
+    /// With Maxwell's equations between walls.
+    pub light: Option<LightDiagnostics>,
 }
 
 impl SpeciesDiagnostics {
@@ -166,7 +180,15 @@ impl Diagnostics {
             FieldDiagnostics { name: model.node_fields.entries[place].name.clone(), energy, modes, phases }
         };
         let fields: Vec<_> = model.physics.components().iter().enumerate().map(of_component).collect();
+        let entered = [0, 1].map(|side| totals.booked(model, Role::LightIn(side)));
+        let [out_left, out_right] =
+            [0, 1].map(|side| entered[side] + totals.booked(model, Role::LightLost(side)));
         let mut row = Self {
+            light: model.physics.open_ends.map(|_| LightDiagnostics {
+                entered: entered[0] + entered[1],
+                out_left,
+                out_right,
+            }),
             t,
             step,
             total: species.iter().copied().reduce(SpeciesDiagnostics::plus).unwrap_or_default(),
@@ -210,9 +232,12 @@ impl Diagnostics {
         self.total.mass + self.total.mass_lost
     }
 
-    /// The energy (for Scheme-3, the modified one) plus the energy lost, less the external work.
+    /// The energy (for Scheme-3, the modified one) plus the energy lost and the light that has gone out, less the external
+    /// work and the light that has entered.
     pub fn energy_balance(&self) -> f64 {
+        let as_light = self.light.map_or(0.0, |light| light.out_left + light.out_right - light.entered);
         self.modified_energy.unwrap_or(self.total_energy()) + self.total.energy_lost - self.external_work
+            + as_light
     }
 
     /// The name and value of each column.
@@ -246,6 +271,11 @@ impl Diagnostics {
             columns.extend(self.vector_columns(config));
         }
         columns.extend(self.potential_drop.map(|drop| ("potential_drop".into(), drop)));
+        if let Some(LightDiagnostics { entered, out_left, out_right }) = self.light {
+            let of_light =
+                [("light_in", entered), ("light_out_left", out_left), ("light_out_right", out_right)];
+            columns.extend(of_light.map(|(name, value)| (name.into(), value)));
+        }
         for LossDiagnostics { cause, mass, energy } in &self.losses {
             for (name, parts) in [("mass", mass), ("energy", energy)] {
                 columns.push((format!("{name}_lost_{cause}"), parts.iter().sum()));

@@ -114,9 +114,9 @@ async fn compare(hardware: &Hardware, model: &Model, tile: Tile, limits: Limits)
     for axis in 0..axes {
         let chunk = tile.chunk(model, axis);
         let mut cells = match axis {
+            0 if takes_convolution(model) => LARGE_PRIME,
             // The scan of Poisson's equation has many more lanes than a stream.
             0 if model.physics.poisson && !model.space.solves_for_potential() => 141,
-            0 if takes_convolution(model) => LARGE_PRIME,
             _ => 2 * chunk + 13,
         };
         let mut config = problem(model, tile, axis, cells)?;
@@ -190,6 +190,7 @@ fn terms(physics: Physics, axis: usize) -> Vec<String> {
         field_axis,
         poisson,
         light,
+        open_ends,
         boltzmann,
         uneven_background,
         walls,
@@ -205,6 +206,13 @@ fn terms(physics: Physics, axis: usize) -> Vec<String> {
     let has_vz = dimensions.velocity > 2;
     let vx = dimensions.velocity_names()[0];
     let square = if has_vy { "vx^2 + 1.1*vy^2 + vz^2" } else { "v^2" };
+    // With light, a bias is all that calls for Gauss's law between two mirrors.
+    let needs_bias = poisson && light && ![left, right].contains(&End::Absorb);
+    let allows_bias = poisson && walls.is_some() && !boltzmann && !(light && dimensions.space == 2);
+    let is_biased = needs_bias || allows_bias && axis == 1;
+    let [is_left_open, is_right_open] = open_ends.unwrap_or_default();
+    let [left_end, right_end] =
+        [is_left_open, is_right_open].map(|is_open| if is_open { "open" } else { "conducting" });
     let has_b = |axis| magnetised && field_axis.is_none_or(|own| own == axis);
     let stand_ins = [(dimensions.space == 1, r#""y": 0.4"#), (!has_vz, r#""vz": 0"#)];
     let constants: Vec<&str> =
@@ -215,13 +223,16 @@ fn terms(physics: Physics, axis: usize) -> Vec<String> {
         SOURCE.into()
     };
     let settings: [(bool, &[&str]); _] = [
-        (poisson, &["field.model=poisson"]),
+        (physics.is_electrostatic(), &["field.model=poisson"]),
         (!poisson && !light, &["field.model=ampere"]),
         (light, &["field.c=0.9", "field.initial.Ey=0.2*sin(x)"]),
         (has_b(0), &["field.initial.Bx=0.3 + 0.1*sin(y)"]),
         (has_b(1), &["field.initial.By=0.2*sin(x) - 0.4"]),
         (has_b(2), &["field.initial.Bz=0.5 + 0.3*cos(x - y)", "field.drive.Bz=0.1*sin(x + t)"]),
-        (!poisson, &[if has_vy { "field.current.Jy=0.1*cos(x - t)" } else { "field.current.Jx=0.1*cos(t)" }]),
+        (
+            !physics.is_electrostatic(),
+            &[if has_vy { "field.current.Jy=0.1*cos(x - t)" } else { "field.current.Jx=0.1*cos(t)" }],
+        ),
         (has_vy, &[&format!("constants={{{}}}", constants.join(", "))]),
         (
             has_vz,
@@ -241,7 +252,13 @@ fn terms(physics: Physics, axis: usize) -> Vec<String> {
         ),
         (walls.is_some() && !boltzmann, &["field.background_charge=true"]),
         (uneven_background, &["field.background_charge=initial"]),
-        (walls.is_some() && !boltzmann && axis == 1, &["field.voltage=0.4 + t"]),
+        (is_biased, &["field.voltage=0.4 + t"]),
+        (
+            open_ends.is_some(),
+            &[&format!("field.ends.left={left_end}"), &format!("field.ends.right={right_end}")],
+        ),
+        (is_left_open, &["field.incoming.left.Ey=0.2*sin(2*t + y)"]),
+        (is_right_open, &["field.incoming.right.Ey=0.1*cos(t)"]),
         (left == End::Absorb, &[&format!("species.0.inflow.left=(0.3 + 0.1*t) * exp(-({square})/4)")]),
         (right == End::Absorb, &[&format!("species.1.inflow.right=exp(-81*({square}))")]),
         (collides, &[&own, &bath]),

@@ -10,7 +10,7 @@ use web_time::Instant;
 
 use super::range::check_peak;
 use super::solver::Solver;
-use super::start::{checked_step, resolved};
+use super::start::{checked_step, initial_records, resolved};
 use super::supply::supplies;
 use super::time_step::{StepLimit, row_interval};
 use super::watch::{Sighting, wants_ripples};
@@ -23,9 +23,7 @@ use crate::distributed::{Communicator, Order};
 use crate::error::fail;
 use crate::gpu::Tile;
 use crate::number::{Numbers, short};
-use crate::scheme::{
-    Background, Costs, Device, Extras, Iterations, Model, Plan, Role, SolveFor, Totals, entries,
-};
+use crate::scheme::{Background, Costs, Device, Extras, Iterations, Model, Plan, Role, SolveFor, Totals};
 use crate::{Config, Error, Precision, Result};
 
 /// Scheme-1 looks at the field this often. Each look waits for the device.
@@ -131,15 +129,7 @@ impl AllocatedDevice {
         };
         let Start { initial, background, scales, clock, warnings, .. } =
             Start::new(config, &self.model.space, &self.hardware, upload)?;
-        let stride = self.model.node_fields.stride();
-        let mut records = vec![0.0; self.model.space.nodes() * stride];
-        let of_background =
-            self.model.node_fields.place(entries::UNEVEN_BACKGROUND).zip(Some(&initial.uneven_background));
-        for (place, field) in
-            self.model.physics.components().into_iter().zip(&initial.fields).chain(of_background)
-        {
-            records.chunks_mut(stride).zip(field).for_each(|(record, &value)| record[place] = value);
-        }
+        let records = initial_records(config, &self.model, &initial, background)?;
         self.device.write_records(Numbers::new(Precision::F64, &records))?;
         let (iterations, costs) = Default::default();
         let mut simulation = self.fill(

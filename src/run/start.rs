@@ -7,7 +7,7 @@ use super::time_step::{StepLimit, row_interval};
 use super::{Clock, Hardware, PlasmaScales, Scales, advice, check_resources, range};
 use crate::dg::{InitialState, PhaseSpace};
 use crate::error::refuse;
-use crate::scheme::{Background, Model, Sampled, sample};
+use crate::scheme::{Background, Model, Outside, Sampled, entries, outside_entries, sample};
 use crate::{Config, Error, Precision, Result};
 
 /// A forecast looks at no more nodes of space than this, and at no more velocities of a species.
@@ -109,6 +109,11 @@ impl Start {
             current,
             gyrofrequency: scales.gyration_rate * scales.plasma.magnetic_field[0],
             current_scale: 0.25 * currents.sum::<f64>(),
+            ambient: [0, 1].map(|side| {
+                std::array::from_fn(|index| {
+                    initial.fields.get(index).map_or(0.0, |field| space.at_ends(field)[side])
+                })
+            }),
         };
         let own_space = &PhaseSpace::new(config);
         let (step, of_the_range) = checked_step(config, own_space, &scales, precision)?;
@@ -128,6 +133,34 @@ impl Start {
     pub fn resolved(&self, config: &Config) -> String {
         resolved(config, self.step.cfl, &self.clock)
     }
+}
+
+/// The record of each node at t = 0.
+pub(super) fn initial_records(
+    config: &Config,
+    model: &Model,
+    initial: &InitialState,
+    background: Background,
+) -> Result<Vec<f64>> {
+    let Model { space, physics, node_fields, .. } = model;
+    let stride = node_fields.stride();
+    let mut records = vec![0.0; space.nodes() * stride];
+    let mut set = |place: usize, values: &[f64]| {
+        records.chunks_mut(stride).zip(values).for_each(|(record, &value)| record[place] = value);
+    };
+    physics.components().into_iter().zip(&initial.fields).for_each(|(place, field)| set(place, field));
+    if let Some(place) = node_fields.place(entries::UNEVEN_BACKGROUND) {
+        set(place, &initial.uneven_background);
+    }
+    if let Some((outside, first)) =
+        Outside::new(config, model, background).zip(node_fields.place(outside_entries::FIRST))
+    {
+        let fields = outside.initial().map_err(|error| Error::Input(error.to_string()))?;
+        (first + outside_entries::FIELDS..)
+            .zip(fields.chunks(space.nodes()))
+            .for_each(|(place, field)| set(place, field));
+    }
+    Ok(records)
 }
 
 /// The step of a run that starts or goes on with these scales, if the precision can hold it, and any warnings of that.

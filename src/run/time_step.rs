@@ -3,7 +3,7 @@
 use std::f64::consts::PI;
 
 use super::Scales;
-use crate::config::{FieldModel, Flux, Scheme};
+use crate::config::{Flux, Scheme};
 use crate::dg::{Axis, Direction, PhaseSpace};
 use crate::error::refuse;
 use crate::number::rough;
@@ -11,6 +11,9 @@ use crate::{Config, Result};
 
 /// A kick is divided into parts of less than a radian, so a step of many more would never end.
 const MOST_GYRATION: f64 = 1000.0;
+
+/// At an open end light is absorbed several times in each crossing of the box, so a step of many more would never end.
+const MOST_CROSSINGS: f64 = 1000.0;
 
 /// The longest step of a run.
 #[derive(Debug, Clone)]
@@ -35,9 +38,8 @@ struct Bound {
 /// The radians that an oscillation may turn in a step: by default, and before a warning.
 pub(crate) fn radians_in_a_step(config: &Config) -> [f64; 2] {
     match config.method.scheme {
-        // No scheme is better than second order at an absorbing wall.
-        Scheme::Sl4 if !config.x.absorbs() => [1.0, 2.5],
-        scheme if scheme.order() == 4 && !config.x.absorbs() => [0.3, 0.8],
+        Scheme::Sl4 if !config.walls_limit_the_order() => [1.0, 2.5],
+        scheme if scheme.order() == 4 && !config.walls_limit_the_order() => [0.3, 0.8],
         _ => [0.15, 0.6],
     }
 }
@@ -153,7 +155,7 @@ fn bounds(config: &Config, space: &PhaseSpace, scales: &Scales) -> Vec<Bound> {
         let cause = format!("the shortest sound waves of the grid (ω = {})", rough(frequency));
         bounds.push(Bound { safe: 0.75 * stable, tolerable: 0.75 * stable, too_long: stable, cause });
     }
-    if scheme.is_exact_shift() && config.field.model != FieldModel::Poisson {
+    if scheme.is_exact_shift() && !config.solves_gauss() {
         // A kick cannot tell a particle that has moved a whole wavelength from one at rest. The
         // shortest wave has two nodes, and SL4's uneven stages weaken the effect.
         let nodes = if scheme == Scheme::Sl4 { 10.0 } else { 3.0 };
@@ -220,6 +222,13 @@ impl StepLimit {
         if radians > MOST_GYRATION {
             refuse!(
                 "{key}: particles would gyrate by {radians:.1e} radians in a step, and the limit is {MOST_GYRATION}; shorten it"
+            );
+        }
+        let crossings =
+            config.field.light_speed().unwrap_or(0.0) * limit.dt.min(config.time.end) / space.x().length();
+        if crossings > MOST_CROSSINGS && config.field.has_open_end() {
+            refuse!(
+                "{key}: light would cross the box {crossings:.1e} times in a step, and with an open end the limit is {MOST_CROSSINGS}; shorten it"
             );
         }
         limit.check(config, key, rate).map(|()| limit)

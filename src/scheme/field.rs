@@ -1,8 +1,10 @@
 //! What the field's equations keep at each node of space, and the stage that solves Poisson's equation.
 
 use super::{
-    Background, Model, NodeFields, Physics, PoissonSolve, Role, Sampled, SolveFor, Stage, Stages, sample,
+    Background, Model, NodeFields, Operator, Physics, PoissonSolve, Role, Sampled, SolveFor, Stage, Stages,
+    sample,
 };
+use crate::config::SIDES;
 use crate::{Config, Result};
 
 /// The places of the entries that every run has. They come first in a record.
@@ -39,6 +41,16 @@ pub(crate) mod poisson {
     /// Between walls in a plane, a circuit's work is the mean of Ex times the change of the uniform field that the circuit has
     /// added. These are the names of two more entries, which keep those factors from the last kick.
     pub const CIRCUIT: [&str; 2] = ["poisson/last_uniform", "poisson/last_of_circuit"];
+}
+
+/// The entries that an open end adds. The places count from the first, whose name is `FIRST`.
+pub(crate) mod outside_entries {
+    pub const FIRST: &str = "light/lost_left";
+    /// For each end, a [`super::Role::LightLost`]; and then for each a [`super::Role::LightIn`].
+    pub const LOST: usize = 0;
+    pub const ENTERED: usize = 2;
+    /// Each component of the field at the node's twin in the outside of the [`crate::dg::Ring`].
+    pub const FIELDS: usize = 4;
 }
 
 impl Physics {
@@ -83,6 +95,15 @@ pub(super) fn open_entries(node_fields: &mut NodeFields, physics: &Physics) {
     if physics.poisson && physics.walls.is_some() && physics.dimensions.space > 1 {
         poisson::CIRCUIT.into_iter().for_each(|name| node_fields.open(name, Role::Private));
     }
+    if physics.has_open_end() {
+        (0..)
+            .zip(SIDES)
+            .for_each(|(side, name)| node_fields.open(format!("light/lost_{name}"), Role::LightLost(side)));
+        (0..)
+            .zip(SIDES)
+            .for_each(|(side, name)| node_fields.open(format!("light/in_{name}"), Role::LightIn(side)));
+        components.iter().for_each(|own| node_fields.open(format!("outside/{}", own.name), Role::Private));
+    }
     if physics.uneven_background {
         node_fields.open(entries::UNEVEN_BACKGROUND, Role::Private);
     }
@@ -116,5 +137,12 @@ impl Poisson {
         let purpose = if counts_work { purpose } else { SolveFor::Start };
         stages.run(Stage::Poisson(PoissonSolve { purpose, voltage, cancelled, stays_neutral }));
         Ok(())
+    }
+}
+
+/// As an operator of its own, it corrects the field at the end of a step.
+impl Operator for Poisson {
+    fn apply(&mut self, stages: &mut Stages, t: f64, dt: f64) -> Result<()> {
+        self.solve(stages, t + dt, SolveFor::Kick)
     }
 }

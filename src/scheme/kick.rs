@@ -26,7 +26,7 @@ impl Drive {
             electric: Sampled::drive(config, &model.space, Component::E[axis]),
             magnetic: Sampled::drive(config, &model.space, Component::B[axis]),
             antenna: Sampled::antenna(config, &model.space, axis),
-            background_current: if model.physics.poisson { 0.0 } else { background.current[axis] },
+            background_current: if model.physics.is_electrostatic() { 0.0 } else { background.current[axis] },
         }
     }
 
@@ -54,7 +54,7 @@ impl Acceleration {
     pub fn new(config: &Config, model: &Model, background: Background) -> Self {
         Self {
             drives: std::array::from_fn(|axis| Drive::new(config, model, background, axis)),
-            poisson: Poisson::new(config, model, background),
+            poisson: Poisson::new(config, model, background).filter(|_| model.physics.held_axes() > 0),
             gyrofrequency: background.gyrofrequency,
             gyration_rate: model.space.gyration_rate(),
         }

@@ -6,10 +6,12 @@ mod device;
 mod field;
 mod fusion;
 mod implicit;
+mod incoming;
 mod kick;
 mod model;
 mod node_fields;
 mod operator;
+mod outside;
 mod plan;
 mod profile;
 mod sampled;
@@ -25,21 +27,24 @@ mod velocity_map;
 pub(crate) use budgets::Budgets;
 pub(crate) use collisions::{CARRIED, skipped_collisions};
 pub(crate) use device::{Answer, Device, Extras, Iterative, Krylov, Pictures, Profile, Queued, Transfers};
-pub(crate) use field::{entries, poisson};
+pub(crate) use field::{entries, outside_entries, poisson};
 use fusion::Stages;
 pub(crate) use implicit::terms::{Estimate, Factor, FieldUpdate, Force, Lines, StateArray, Transport};
+pub(crate) use incoming::IncomingWave;
 use kick::Drive;
 pub(crate) use kick::MOST_SUB_STEPS;
 pub(crate) use model::{Background, Model, Physics};
 pub(crate) use node_fields::{NodeFields, Role};
 pub(crate) use operator::Iterations;
 use operator::Operator;
+pub(crate) use outside::Outside;
 pub(crate) use plan::Plan;
 pub(crate) use profile::{Costs, Timing};
 pub(crate) use sampled::{Sampled, sample};
 pub(crate) use splitting::distinct_streams;
 pub(crate) use stage::{
-    Addition, Collision, CollisionAtNode, External, Kick, PoissonSolve, SolveFor, Stage, Stream, Term,
+    Addition, Collision, CollisionAtNode, Exchange, External, Kick, PoissonSolve, SolveFor, Stage, Stream,
+    Term, Vacuum,
 };
 pub(crate) use stream::{VACUUM_ROUNDINGS, wall_reach};
 pub(crate) use subdomain::{Band, Streaming, Subdomain};

@@ -36,6 +36,8 @@ pub(crate) struct Physics {
     /// Whether Gauss's law is solved, and whether there is light.
     pub poisson: bool,
     pub light: bool,
+    /// For light between walls, whether the left end is open, and the right.
+    pub open_ends: Option<[bool; 2]>,
     pub boltzmann: bool,
     pub uneven_background: bool,
     pub walls: Option<[End; 2]>,
@@ -62,8 +64,9 @@ impl Physics {
             dimensions: config.dimensions(),
             magnetised: !field_axes.is_empty(),
             field_axis: (field_axes.len() == 1).then(|| field_axes[0]),
-            poisson: config.field.model == FieldModel::Poisson,
+            poisson: config.solves_gauss(),
             light: has_light,
+            open_ends: config.field.open_ends(),
             boltzmann: config.field.boltzmann.is_some(),
             uneven_background: config.field.background_charge.is_uneven(),
             walls: config.x.has_walls().then_some(config.x.ends()),
@@ -75,7 +78,25 @@ impl Physics {
     }
 
     pub fn ring_of_light(&self) -> Ring {
-        Ring::default()
+        self.open_ends.map_or(Ring::default(), Ring::of_light)
+    }
+
+    pub fn has_open_end(&self) -> bool {
+        self.ring_of_light().outside.is_some()
+    }
+
+    pub fn is_electrostatic(&self) -> bool {
+        self.poisson && !self.light
+    }
+
+    /// The axes, from x on, along which a kick holds E still, since Gauss's law has just given it. In a plane the longitudinal
+    /// field lies along no axis. So with light, kicks advance all of E there, and Gauss's law corrects it after each step.
+    pub fn held_axes(&self) -> usize {
+        match (self.poisson, self.light) {
+            (true, false) => self.dimensions.velocity,
+            (true, true) if self.dimensions.space == 1 => 1,
+            _ => 0,
+        }
     }
 
     /// Whether a kick by sweeps searches for the field that makes up for the current lost at the velocity edge. Its
@@ -155,4 +176,7 @@ pub(crate) struct Background {
     pub gyrofrequency: f64,
     /// A bound on the current that the plasma can carry, which sets the rounding error of J.
     pub current_scale: f64,
+    /// Each component of the initial field at the left wall and at the right, as a mean over y. It stays so beyond an open end.
+    #[serde(default)]
+    pub ambient: [[f64; Component::ALL.len()]; 2],
 }

@@ -10,6 +10,10 @@ pub(crate) enum Role {
     Field,
     /// Energy put in from outside.
     Work,
+    /// The energy of the light that has entered through the left end or the right.
+    LightIn(usize),
+    /// The energy of the field that has left through that end, less what has entered.
+    LightLost(usize),
     /// A count of solves that did not converge.
     Failures,
     /// The collisions that the species with this index has gone without: see [`super::skipped_collisions`].

@@ -32,6 +32,8 @@ pub(crate) struct Plan {
     /// For a look at the field between steps.
     drive: Drive,
     poisson: Option<Poisson>,
+    /// Whether Gauss's law corrects the field at the end of each step, and not before each kick.
+    is_corrected: bool,
 }
 
 impl Plan {
@@ -49,6 +51,7 @@ impl Plan {
             fusion: Fusion::new(fuses),
             drive: Drive::new(config, model, background, 0),
             poisson: Poisson::new(config, model, background),
+            is_corrected: model.physics.poisson && model.physics.held_axes() == 0,
         };
         plan.add_vlasov(config, model, precision, background);
         for species in 0..config.species.len() {
@@ -61,6 +64,10 @@ impl Plan {
             plan.surround(Source::new(model, species));
             plan.surround(Sponge::new(config, model, species));
         }
+        if let Some(correction) = Poisson::new(config, model, background).filter(|_| plan.is_corrected) {
+            let operator = plan.add(correction);
+            plan.entries.push(Entry { operator, start: 0.0, length: 1.0 });
+        }
         plan
     }
 
@@ -72,7 +79,7 @@ impl Plan {
             |lines| Midpoint::new(model, lines, drive.clone(), precision, background.current_scale);
         if model.method.is_direct_split() {
             self.alternate(
-                FreeStreaming::new(config, model),
+                FreeStreaming::new(config, model, background),
                 Acceleration::new(config, model, background),
                 model,
             );
@@ -157,7 +164,11 @@ impl Plan {
 
     /// Gives the device the field of the present charge, where that is not carried along with f.
     pub fn renew_field(&mut self, device: &mut dyn Device, t: f64, purpose: SolveFor) -> Result<()> {
-        self.poisson.as_mut().map_or(Ok(()), |poisson| poisson.solve(&mut self.fusion.on(device), t, purpose))
+        let is_stale = !self.is_corrected || purpose != SolveFor::Diagnostics;
+        self.poisson
+            .as_mut()
+            .filter(|_| is_stale)
+            .map_or(Ok(()), |poisson| poisson.solve(&mut self.fusion.on(device), t, purpose))
     }
 
     pub fn iterations(&self) -> Iterations {

@@ -74,6 +74,13 @@ impl Sampled {
         ]
     }
 
+    /// A component of the light that enters through the left end or the right, at the nodes of any y.
+    pub fn incoming(config: &Config, space: &PhaseSpace, side: usize, component: usize) -> Option<Self> {
+        let (key, formula) =
+            config.field.incoming.as_ref()?.component(side, Component::ALL[component].name)?;
+        Some(Self { unit: space.field_unit, ..Self::new(key, formula, &space.axes[1..], space) })
+    }
+
     pub fn voltage(config: &Config, space: &PhaseSpace) -> Option<Self> {
         let voltage = Self::new("field.voltage".into(), config.field.voltage.as_ref()?, &[], space);
         Some(Self { unit: space.field_unit, ..voltage })
@@ -138,7 +145,9 @@ impl Sampled {
             terms.into_iter().chain(flows).flatten().chain(Self::inflows(config, space, species))
         });
         let external = Self::external_vectors(config, space).into_iter().flatten();
-        external.chain([Self::voltage(config, space)]).flatten().chain(of_species).collect()
+        let incoming =
+            (0..2).flat_map(|side| Component::E.map(|index| Self::incoming(config, space, side, index)));
+        external.chain(incoming).chain([Self::voltage(config, space)]).flatten().chain(of_species).collect()
     }
 
     /// The least and the greatest value at some times of a run.

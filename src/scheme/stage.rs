@@ -8,8 +8,7 @@ use crate::config::{CollisionOperator, MAX_VELOCITIES, Separated};
 #[derive(Debug, Clone, Copy)]
 pub(crate) enum Stage<'a> {
     Stream(Stream<'a>),
-    /// Maxwell's equations in vacuum, for this length of time.
-    Vacuum(f64),
+    Vacuum(Vacuum<'a>),
     /// Sets E from the charge, which the stream before it has summed.
     Poisson(PoissonSolve),
     Kick(Kick<'a>),
@@ -44,6 +43,25 @@ impl Stream<'_> {
     pub fn repeated(&self) -> Option<f64> {
         self.closing.filter(|_| self.closing == self.opening)
     }
+}
+
+/// Maxwell's equations in vacuum.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Vacuum<'a> {
+    pub dt: f64,
+    /// What follows them beyond any open ends.
+    pub exchange: Option<Exchange<'a>>,
+}
+
+/// Absorbs light in the outside of the [`crate::dg::Ring`], and sends light in from there.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Exchange<'a> {
+    /// At each node, the share that the components across x lose.
+    pub shares: &'a [f64],
+    /// For each component in turn, what it then gains at each node.
+    pub gains: &'a [f64],
+    /// The energy that enters through each end, over the volume of the box.
+    pub entering: [f64; 2],
 }
 
 /// Why Poisson's equation is solved.

@@ -2,7 +2,8 @@
 
 use std::ops::Range;
 
-use super::{Model, Operator, Sampled, Stage, Stages, Stream};
+use super::outside::Outside;
+use super::{Background, Model, Operator, Sampled, Stage, Stages, Stream, Vacuum};
 use crate::dg::PhaseSpace;
 use crate::{Config, Result};
 
@@ -17,13 +18,15 @@ pub(crate) fn wall_reach(space: &PhaseSpace) -> usize {
 
 pub(super) struct FreeStreaming {
     has_light: bool,
+    outside: Option<Outside>,
     walls: Option<Walls>,
 }
 
 impl FreeStreaming {
-    pub fn new(config: &Config, model: &Model) -> Self {
+    pub fn new(config: &Config, model: &Model, background: Background) -> Self {
         Self {
-            has_light: model.light_speed > 0.0,
+            has_light: model.physics.light,
+            outside: Outside::new(config, model, background),
             walls: model.physics.walls.map(|_| Walls::new(config, model)),
         }
     }
@@ -31,8 +34,10 @@ impl FreeStreaming {
 
 impl Operator for FreeStreaming {
     fn apply(&mut self, stages: &mut Stages, t: f64, dt: f64) -> Result<()> {
-        if self.has_light {
-            stages.run(Stage::Vacuum(dt));
+        if let Some(outside) = &mut self.outside {
+            outside.apply(stages, t, dt)?;
+        } else if self.has_light {
+            stages.run(Stage::Vacuum(Vacuum { dt, exchange: None }));
         }
         let Some(walls) = &mut self.walls else {
             stages.stream(dt);

@@ -33,7 +33,8 @@ pub(in crate::cpu) fn kick(context: &Context, state: &mut [Block], nodes: &mut N
     let is_short = context.method.scheme.is_exact_shift() && layout.strips * layout.lanes <= LONGEST_GATHERED;
     let is_gathered = is_short || context.method.is_on_points() || physics.dimensions.velocity > 1;
     // With Poisson's equation the current matters only for the work of a drive.
-    let needs_moments = !physics.poisson || kick.external.iter().any(|external| external.drive.is_some());
+    let needs_moments =
+        !physics.is_electrostatic() || kick.external.iter().any(|external| external.drive.is_some());
     context.for_each_bundle([state], &mut nodes.records, stride, &|index, [column], records, scratch| {
         let first_node = index * layout.lanes;
         let mut bundle = Bundle { context, first_node, column, scratch, records, stride, is_gathered };
@@ -133,7 +134,7 @@ impl Bundle<'_, '_> {
         let record = &mut self.records[lane * self.stride..];
         let node = self.first_node + lane;
         record[WORK] += external_work(change, impulse, external.drive_at(node), external.current_at(node));
-        if !physics.poisson {
+        if axis >= physics.held_axes() {
             record[electric_places[axis]] += change;
         }
         if !physics.magnetised {
@@ -163,7 +164,9 @@ impl Bundle<'_, '_> {
                 of_component(Component::B[axis]) + kick.external[axis].magnetic_at(node)
             }),
             background_current: kick.external.map(|external| external.current_at(node)).into(),
-            coupling: f64::from(!physics.poisson),
+            coupling: Vector::from_fn(|axis, _| {
+                f64::from(!physics.is_electrostatic() && axis >= physics.held_axes())
+            }),
         };
         let solved = if method.scheme.is_exact_shift() {
             gyration.exact(kick.dt)

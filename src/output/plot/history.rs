@@ -10,6 +10,13 @@ use crate::{Config, Result};
 /// More curves could not be told apart.
 const MOST_MODES: usize = 6;
 
+/// The light that crosses the walls: its name in a legend, its column, and its sign in the energy balance.
+const LIGHT: [(&str, &str, f64); 3] = [
+    ("in", "light_in", -1.0),
+    ("out on the left", "light_out_left", 1.0),
+    ("out on the right", "light_out_right", 1.0),
+];
+
 pub(super) fn figures(
     config: &Config,
     causes: &[&str],
@@ -64,6 +71,7 @@ pub(super) fn figures(
             .push(curve(&format!("kinetic, {}", species.name), &format!("kinetic_energy_{}", species.name))?);
     }
 
+    let has_open_end = config.field.has_open_end();
     // The change of a signed sum of columns, relative to the first value of the column `scale`. A run that
     // gains and loses plasma may start empty, so there it is the largest value.
     let signed_change = |name: &str, terms: &[(f64, &str)], scale: &str| -> Result<Curve> {
@@ -74,7 +82,7 @@ pub(super) fn figures(
         let scales = table.column(scale)?;
         let scale = scales
             .iter()
-            .filter(|_| causes.len() > 1)
+            .filter(|_| causes.len() > 1 || has_open_end || scales[0] == 0.0)
             .fold(scales[0].abs(), |largest, value| value.abs().max(largest));
         Ok(Curve::new(name, t, sum.iter().map(|value| (value - sum[0]) / scale.max(f64::MIN_POSITIVE))))
     };
@@ -88,9 +96,11 @@ pub(super) fn figures(
         Ok(curve)
     };
     let energy = if table.column("modified_energy").is_ok() { "modified_energy" } else { "total_energy" };
+    let mut balance = vec![(1.0, energy), (1.0, "energy_lost"), (-1.0, "external_work")];
+    balance.extend(LIGHT.iter().filter(|_| has_open_end).map(|&(_, column, sign)| (sign, column)));
     let errors = vec![
         change("mass balance", &[(1.0, "mass"), (1.0, "mass_lost")], "mass")?,
-        change("energy balance", &[(1.0, energy), (1.0, "energy_lost"), (-1.0, "external_work")], energy)?,
+        change("energy balance", &balance, energy)?,
         change("momentum / mass", &[(1.0, "momentum")], "mass")?,
         change("mass lost", &[(1.0, "mass_lost")], "mass")?,
     ];
@@ -145,6 +155,11 @@ pub(super) fn figures(
             vec![curve("drop", "potential_drop")?],
         );
         charts.push(("potential_drop", "The potential of the left wall less that of the right.", drop));
+    }
+    if has_open_end {
+        let parts = LIGHT.iter().map(|(name, column, _)| curve(name, column)).collect::<Result<_>>()?;
+        let caption = "The energy of the light that has crossed the open ends so far. The ratio of two slopes is a reflectivity.";
+        charts.push(("light", caption, Chart::new("Light", ["t", "energy"], false, parts)));
     }
     if causes.len() > 1 {
         let parts =

@@ -107,7 +107,7 @@ pub(super) fn figures(folder: &Folder, Model { space, physics, .. }: &Model) -> 
     let Some(last) = panels.last() else { return Ok(figures) };
     let has_vz = physics.dimensions.velocity == 3;
     let mut components = vec![("Ex", "E/x"), ("Ey", "E/y")];
-    match (physics.poisson, has_vz) {
+    match (physics.is_electrostatic(), has_vz) {
         (true, _) => components.push(("φ", "phi")),
         (false, false) => components.push(("Bz", "B/z")),
         (false, true) => components.extend([("Ez", "E/z"), ("Bx", "B/x"), ("By", "B/y"), ("Bz", "B/z")]),

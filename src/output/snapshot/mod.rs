@@ -13,7 +13,7 @@ use pollster::FutureExt;
 
 use super::Folder;
 use super::openpmd::{self, Mesh, Quantity, Record, Snapshot};
-use crate::config::{Component, FieldModel, Storage};
+use crate::config::{Component, Storage};
 use crate::dg::{Axis, Direction, PhaseSpace, Resampling, RollingSampler, Species, resampled};
 use crate::number::Numbers;
 use crate::run::{WAITING_PIECES, snapshot_points};
@@ -256,7 +256,7 @@ impl Source<'_> {
         if space.dimensions().components().iter().any(|component| component.is_magnetic) {
             meshes.push(self.field("B", MAGNETIC, true, fields)?);
         }
-        if config.field.model == FieldModel::Poisson {
+        if config.solves_gauss() {
             meshes.push(self.scalar("phi", potential, &space.potential(fields))?);
         }
         Ok(meshes)

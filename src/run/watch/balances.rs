@@ -2,7 +2,7 @@
 
 use super::{Kind, Sighting, Watch};
 use crate::Result;
-use crate::config::{FieldModel, Species};
+use crate::config::Species;
 use crate::error::fail;
 use crate::number::short;
 use crate::run::advice::most_divergence;
@@ -43,16 +43,14 @@ impl Watch {
         let is_field_rough =
             self.rough_field.share_so_far().max(self.resolution.highest_mode_field) > ROUGH_FIELD;
         self.warn_once(Kind::EnergyDrift, drifts.energy > MOST_ENERGY_DRIFT, || {
-            let cure = match config.field.model {
+            let cure = match config.solves_gauss() {
                 _ if config.method.degree == 1 => "use method.degree 2 or more",
                 _ if config.conserves_energy() => "use `precision` f64",
-                FieldModel::Poisson if is_field_rough => {
+                true if is_field_rough => {
                     "Poisson's equation keeps it only as well as the cells hold the field: raise x.cells"
                 }
-                FieldModel::Poisson => {
-                    "Poisson's equation keeps it only to the order of the scheme: shorten time.dt"
-                }
-                _ => "shorten time.dt, or use a method.scheme that conserves it",
+                true => "Poisson's equation keeps it only to the order of the scheme: shorten time.dt",
+                false => "shorten time.dt, or use a method.scheme that conserves it",
             };
             format!(
                 "the energy balance is off by {:.1e} of its value at t = {}; {cure}",
@@ -106,7 +104,7 @@ impl Watch {
             scales.plasma.is_divergent || scales.drive.divergent_current > most_divergence(seen.space());
         self.warn_once(Kind::GaussLaw, error > MOST_GAUSS_ERROR && !is_explained, || {
             let cure = match config.method.scheme.is_exact_shift() {
-                _ if config.field.model == FieldModel::Poisson => "raise the cells along each axis of space",
+                _ if config.solves_gauss() => "raise the cells along each axis of space",
                 _ if config.species.iter().any(Species::has_sources) => "Ampère's law does not see the charge that a source or a sponge adds: use field.model poisson, or have another species gain the opposite charge",
                 true if config.method.is_on_points() => "raise the points along each axis of space, or shorten a time.dt that carries particles over a whole wavelength",
                 true => "exact shifts do that when a step carries particles over a whole wavelength: shorten time.dt, or else raise x.cells",

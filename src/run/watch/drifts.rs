@@ -22,9 +22,10 @@ pub(crate) struct Drifts {
 }
 
 impl Drifts {
-    /// Whether the error of the energy is above all the energy that the run started with.
+    /// Whether the error of the energy is above all the energy that the run started with, if it had any.
     pub fn has_lost_the_start(&self) -> bool {
-        self.first.is_some_and(|[_, energy, _]| self.energy * self.measures[1] > energy.abs())
+        self.first
+            .is_some_and(|[_, energy, _]| energy != 0.0 && self.energy * self.measures[1] > energy.abs())
     }
 
     /// How many times the measure of the mass has passed through, and at least once.
@@ -39,9 +40,9 @@ impl Drifts {
         let before = [0, 1].map(|index| self.measures[index].max(first[index].abs()));
         let exchanged: f64 = row.losses.iter().flat_map(|loss| &loss.energy).map(|energy| energy.abs()).sum();
         let mass = if row.losses.is_empty() { 0.0 } else { row.total.mass };
-        let is_driven = row.external_work != 0.0 || !row.losses.is_empty();
-        let energy =
-            if is_driven { row.total_energy().max(exchanged).max(row.external_work.abs()) } else { 0.0 };
+        let put_in = row.external_work.abs().max(row.light.map_or(0.0, |light| light.entered));
+        let is_driven = put_in != 0.0 || !row.losses.is_empty();
+        let energy = if is_driven { row.total_energy().max(exchanged).max(put_in) } else { 0.0 };
         // Under gravity the total may be all cancellation.
         let held = [mass, if row.field_energy < 0.0 { energy.max(row.total.kinetic_energy) } else { energy }];
         self.measures = [0, 1].map(|index| before[index].max(held[index]));

@@ -1,0 +1,38 @@
+// Adds the changes in vacuum to the fields of a box with an open end and to those outside it, counts the light that has crossed the
+// ends, and relaxes the outside. It is the twin of `advance_and_exchange` in src/cpu/vacuum.rs, with one invocation to a node.
+
+// Adds a change to the component at a place in `work`, and returns the energy that this adds.
+fn add_change(place: u32, component: u32, change: real) -> real {
+    let old = work.data[place];
+    let field = opaque(add(old, div(change, unit(component))));
+    work.data[place] = field;
+    return 0.5 * mul(mul(unit(component), opaque(sub(field, old))), mul(unit(component), add(field, old)));
+}
+
+@compute @workgroup_size(WORKGROUP)
+fn exchange(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index) local: u32) {
+    let node = begin(id, local) * WORKGROUP + local;
+    if node >= params.nodes {
+        return;
+    }
+    let entries = record_at(node) + params.outside_entries;
+    var lost = real();
+    var arrived = real();
+    for (var component = 0u; component < COMPONENTS; component++) {
+        let in_box = component * params.ring_nodes + node;
+        let outside = entries + OUTSIDE_FIELDS + component;
+        lost = sub(lost, add_change(field_place(node, component), component, given(in_box).re));
+        arrived = add(arrived, add_change(outside, component, given(in_box + params.outside * params.nodes).re));
+        let share = select(tables[params.shares + node], real(), component == 0u || component == BX);
+        let gain = tables[params.shares + (1u + component) * params.nodes + node];
+        work.data[outside] = add(work.data[outside], sub(gain, mul(share, work.data[outside])));
+    }
+    let is_lower = node / params.y_nodes < params.x_cells * N / 2u;
+    let through_right = select(lost, select(real(), arrived, is_lower && RIGHT_IS_OPEN), LEFT_IS_OPEN);
+    var crossed = array(sub(lost, through_right), through_right);
+    for (var side = 0u; side < 2u; side++) {
+        work.data[entries + LIGHT_LOST + side] = add(work.data[entries + LIGHT_LOST + side], crossed[side]);
+        work.data[entries + LIGHT_ENTERED + side] = add(work.data[entries + LIGHT_ENTERED + side], params.entering[side]);
+    }
+    check_loops();
+}
