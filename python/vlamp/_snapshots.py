@@ -76,7 +76,7 @@ def read_snapshots(folder: Path, species: list[str]) -> xr.Dataset:
     for path, step in files[-1:]:
         with h5py.File(path, locking=False) as file:
             found = list(records(file[f"data/{step}/meshes"]))
-            found.sort(key=lambda own: species.index(text(own[2].get("species", species[0]))))
+            found.sort(key=lambda own: species.index(text(own[2]["species"])) if "species" in own[2] else 0)
             for name, place, attributes, record in found:
                 dimensions = ["t"]
                 for axis, start, spacing, count in zip(

@@ -1,5 +1,7 @@
 //! Which axes a run has, and what works only with one axis of velocity.
 
+use serde_json::Value;
+
 use super::reader::Section;
 use super::{Boundary, Component, Flux, Method};
 use crate::Result;
@@ -14,12 +16,22 @@ pub(crate) struct Dimensions {
     pub velocity: usize,
 }
 
+/// Whether a section gives a component that only a run with three velocities has.
+fn names_a_third_axis(section: &Value) -> bool {
+    let mut given = section.as_object().into_iter().flatten().filter(|(_, value)| !value.is_null());
+    given.any(|(key, value)| ["Ez", "Bx", "By", "Jz"].contains(&key.as_str()) || names_a_third_axis(value))
+}
+
 impl Dimensions {
-    /// The first species decides the axes of velocity.
+    /// The first species decides the axes of velocity. In an empty box, the components of the field do.
     pub(super) fn read(root: &Section) -> Result<Self> {
         let first = &root.get("species").value[0];
         let has = |key: &str| !first[key].is_null();
-        let velocity = if has("vz") { 3 } else { 1 + usize::from(has("vx") || has("vy")) };
+        let velocity = match first.is_null() {
+            true => 2 + usize::from(names_a_third_axis(root.get("field").value)),
+            false if has("vz") => 3,
+            false => 1 + usize::from(has("vx") || has("vy")),
+        };
         let space = if root.get("y").value.is_null() { 1 } else { 2 };
         if space > velocity {
             return Err(root

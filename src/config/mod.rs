@@ -66,7 +66,9 @@ pub struct Config {
     /// A second axis of space, which is periodic. It needs two or three axes of velocity.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(crate) y: Option<Domain>,
-    #[schemars(length(min = 1))]
+    /// With `field.c` there need be none.
+    #[serde(serialize_with = "without_placeholder")]
+    #[schemars(with = "Option<Vec<Species>>")]
     pub(crate) species: Vec<Species>,
     #[schemars(with = "Option<Field>")]
     pub(crate) field: Field,
@@ -169,6 +171,16 @@ pub(crate) struct Species {
     #[serde(skip_serializing_if = "Option::is_none")]
     #[schemars(with = "Option<Number>")]
     pub sponge: Option<Expression>,
+    /// The solver always has a species. In an empty box that is one without particles, which no output shows.
+    #[serde(skip)]
+    pub is_placeholder: bool,
+}
+
+fn without_placeholder<S: serde::Serializer>(
+    species: &[Species],
+    serializer: S,
+) -> std::result::Result<S::Ok, S::Error> {
+    serializer.collect_seq(species.iter().filter(|own| !own.is_placeholder))
 }
 
 impl Species {
@@ -382,6 +394,11 @@ impl Config {
         Dimensions { space: self.domains().count(), velocity: self.species[0].grids().count() }
     }
 
+    /// Whether the box has light and no species.
+    pub(crate) fn is_empty(&self) -> bool {
+        self.species[0].is_placeholder
+    }
+
     /// The wavelengths of the first Fourier mode along x and along y.
     pub(crate) fn mode_direction(&self) -> [f64; 2] {
         self.output.mode_direction.unwrap_or([1, 0]).map(f64::from)
@@ -436,7 +453,7 @@ impl Config {
 
     /// The method and the grid in a line.
     pub(crate) fn outline(&self) -> String {
-        let of_velocity = (0..self.dimensions().velocity).map(|axis| {
+        let of_velocity = (0..self.dimensions().velocity).filter(|_| !self.is_empty()).map(|axis| {
             let grids = self.species.iter().filter_map(|species| species.grids().nth(axis));
             grids.map(|(_, grid)| grid.cells.to_string()).collect::<Vec<_>>().join("+")
         });

@@ -9,10 +9,10 @@ use super::method::MAX_DEGREE;
 use super::reader::{Entry, Section};
 use super::text::Document;
 use super::{
-    ArrayFile, Collisions, Config, Dimensions, Domain, End, Field, FieldModel, Inflow, Initial, Interval,
-    Method, Output, Points, Snapshots, Species, Storage, Time, Velocities, parser, terms,
+    ArrayFile, Collisions, Config, Dimensions, Domain, End, Expression, Field, FieldModel, Inflow, Initial,
+    Interval, Method, Output, Points, Snapshots, Species, Storage, Time, Velocities, parser, terms,
 };
-use crate::Result;
+use crate::{Error, Result};
 
 /// Files of arrays that are not read, but whose names must not be taken for formulas.
 const OTHER_FORMATS: &[&str] = &[
@@ -29,13 +29,23 @@ const MAX_SNAPSHOTS: f64 = 1e6;
 pub(super) fn config(document: &Document, folder: &Path) -> Result<Config> {
     let constants = constants(document)?;
     let root = Entry::root(document, &constants).section::<Config>()?;
+    let listed = root.get("species").value;
+    let is_empty = listed.is_null() || listed.as_array().is_some_and(Vec::is_empty);
+    if is_empty && root.get("field").value["c"].is_null() {
+        return Err(root.get("species").error(
+            "missing; give a list of species, as in [{\"v\": ..., \"initial\": ...}], or field.c for light in an empty box",
+        ));
+    }
     let dimensions = Dimensions::read(&root)?;
     let x = domain(root.get("x"))?;
     let y = root.get("y").optional(periodic_domain)?;
     let of_method = root.get("method").section::<Method>()?;
     let method = Method::read(&of_method, &x)?;
     dimensions.check_method(&of_method, &method)?;
-    let species = all_species(&root.get("species"), folder, (&x, dimensions), &method)?;
+    let species = match is_empty {
+        true => vec![placeholder(&root, dimensions)?],
+        false => all_species(&root.get("species"), folder, (&x, dimensions), &method)?,
+    };
     let nodes = |cells: usize| (cells * (method.degree + 1)) as f64;
     let columns =
         species.iter().map(|species| species.grids().map(|(_, grid)| nodes(grid.cells)).product::<f64>());
@@ -142,6 +152,31 @@ fn constants(document: &Document) -> Result<BTreeMap<String, f64>> {
     Ok(known)
 }
 
+/// The species of an empty box. Its grid ends at the speed of light, so that `time.cfl` counts the cells that light crosses.
+fn placeholder(root: &Section, dimensions: Dimensions) -> Result<Species> {
+    let c = root.get("field").section::<Field>()?.get("c").positive()?;
+    let grid = Velocities { min: -c, max: c, cells: 1 };
+    let variables = [dimensions.space_names(), dimensions.velocity_names()].concat();
+    Ok(Species {
+        name: "none".into(),
+        charge: 0.0,
+        mass: 1.0,
+        magnetised: false,
+        v: None,
+        vx: Some(grid.clone()),
+        vy: Some(grid.clone()),
+        vz: (dimensions.velocity == 3).then_some(grid),
+        initial: Initial::Formula(
+            Expression::parse("0", &variables, &BTreeMap::new()).map_err(Error::Input)?,
+        ),
+        collisions: None,
+        inflow: None,
+        source: None,
+        sponge: None,
+        is_placeholder: true,
+    })
+}
+
 fn all_species(
     entry: &Entry,
     folder: &Path,
@@ -214,6 +249,7 @@ fn species(
         inflow: section.get("inflow").optional(|e| Inflow::read(e, x, dimensions))?,
         source: section.get("source").optional(|e| e.expression(&[&phase_space[..], &["t"]].concat()))?,
         sponge: section.get("sponge").optional(|e| terms::rate(e, dimensions))?,
+        is_placeholder: false,
     })
 }
 

@@ -62,6 +62,8 @@ pub(crate) struct PhaseSpace {
     /// The axes of space, which all species share.
     pub axes: Vec<Axis>,
     pub species: Vec<Species>,
+    /// Whether the only one is the placeholder of an empty box.
+    pub is_empty: bool,
     pub basis: Basis,
     pub form: &'static dyn Form,
     /// Whether its x cells are one rank's part of a longer axis.
@@ -127,11 +129,17 @@ impl PhaseSpace {
             mode_direction: config.mode_direction(),
             species: species.collect(),
             basis: Basis::of(&config.method),
+            is_empty: config.is_empty(),
             is_subdomain: false,
             form: if config.method.scheme.is_split() { &Nodal } else { &Modal },
             field_unit,
             energy_sign,
         }
+    }
+
+    /// The species that the config lists, which are those that any output has.
+    pub fn listed_species(&self) -> &[Species] {
+        if self.is_empty { &[] } else { &self.species }
     }
 
     /// The first axis of space.

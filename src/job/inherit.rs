@@ -53,7 +53,9 @@ pub(crate) fn inherit(
             short(axis.min),
             short(axis.max)
         );
-    } else if !from.species.iter().any(|old| to.species.iter().any(|new| new.name == old.name)) {
+    } else if !(from.is_empty || to.is_empty)
+        && !from.species.iter().any(|old| to.species.iter().any(|new| new.name == old.name))
+    {
         let names: Vec<&str> = from.species.iter().map(|species| species.name.as_str()).collect();
         refuse!("`from`: species are matched by name, and this config has none of {names:?}");
     }
@@ -64,8 +66,9 @@ pub(crate) fn inherit(
     };
     let mut arrays = Vec::new();
     let mut doubts = Vec::from_iter(notice);
-    for (index, species) in from.species.iter().enumerate() {
-        let Some((place, own)) = to.species.iter().enumerate().find(|(_, own)| own.name == species.name)
+    for (index, species) in from.listed_species().iter().enumerate() {
+        let Some((place, own)) =
+            to.listed_species().iter().enumerate().find(|(_, own)| own.name == species.name)
         else {
             doubts
                 .push(format!("`from`: this config has no species {:?}, so that is left out", species.name));

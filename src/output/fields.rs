@@ -15,7 +15,7 @@ use crate::{Config, Error, Result, Simulation};
 
 /// In the order of [`Simulation::profiles`].
 pub(crate) fn profile_names(space: &PhaseSpace) -> Vec<String> {
-    let of_species = (0..space.species.len()).flat_map(|index| {
+    let of_species = (0..space.listed_species().len()).flat_map(|index| {
         fluid_names(space).into_iter().map(move |name| format!("{name}_{}", plain_name(space, index)))
     });
     field_names(space).map(String::from).chain(of_species).collect()

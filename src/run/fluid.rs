@@ -91,7 +91,7 @@ impl Simulation {
             magnetic.push(whole);
         }
         let kinds = FluidMoment::all(space.dimensions());
-        for (index, species) in space.species.iter().enumerate() {
+        for (index, species) in space.listed_species().iter().enumerate() {
             let at_nodes = |place: usize| {
                 moments[place..]
                     .iter()

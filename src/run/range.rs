@@ -66,6 +66,7 @@ fn magnitudes(config: &Config, space: &PhaseSpace, scales: &Scales, dt: f64) -> 
         ("the square of the speed of light", light_speed.powi(2)),
         ("the charge over the mass", scales.charge_over_mass),
     ];
+    all.retain(|(_, size)| *size != 0.0 || !space.is_empty);
     all.extend(may_vanish.map(|(name, size)| (name, size.max(1.0))));
     all
 }

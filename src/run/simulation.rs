@@ -379,7 +379,7 @@ impl Simulation {
         let Self { config, model, scales, .. } = self;
 
         let totals = &totals;
-        let row = Diagnostics::new(model, totals, pending.t, pending.steps, pending.dt);
+        let mut row = Diagnostics::new(model, totals, pending.t, pending.steps, pending.dt);
         self.progress.watch.observe(&Sighting {
             config,
             model,
@@ -391,6 +391,7 @@ impl Simulation {
             totals,
             has_highest_modes,
         })?;
+        row.species.truncate(model.space.listed_species().len());
         Ok(row)
     }
 

@@ -90,7 +90,9 @@ impl Start {
         initial: InitialState,
     ) -> Result<Self> {
         let supplies = supplies(config, space)?;
-        check_peak(space, &initial, &supplies, precision)?;
+        if !space.is_empty {
+            check_peak(space, &initial, &supplies, precision)?;
+        }
         let is_ion = |supply: &Supply| space.species[supply.species].charge > 0.0;
         if config.field.boltzmann.is_some() && initial.mean_charge <= 0.0 && !supplies.iter().any(is_ion) {
             refuse!(

@@ -65,8 +65,11 @@ impl Simulation {
 
     pub(super) fn shape_of(&self, species: usize) -> Result<Vec<usize>> {
         let space = &self.model.space;
-        let Some(own) = space.species.get(species) else {
-            refuse!("there is no species {species}: the config has {}, counted from 0", space.species.len());
+        let Some(own) = space.listed_species().get(species) else {
+            refuse!(
+                "there is no species {species}: the config has {}, counted from 0",
+                space.listed_species().len()
+            );
         };
         Ok([space.counts(&space.axes), space.counts(&own.axes)].concat())
     }

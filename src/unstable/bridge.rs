@@ -35,7 +35,7 @@ pub fn grid(config: &Config, hardware: &Hardware, finer: usize) -> Result<Value>
         };
         axes.iter().map(|axis| describe(Axis { cells: finer * axis.cells, ..*axis })).collect::<Vec<_>>()
     };
-    let species = space.species.iter().map(|own| json!({"name": own.name, "axes": axes(&own.axes)}));
+    let species = space.listed_species().iter().map(|own| json!({"name": own.name, "axes": axes(&own.axes)}));
     Ok(
         json!({"axes": axes(&space.axes), "species": species.collect::<Vec<_>>(), "degree": config.method.degree, "end": config.time.end}),
     )

@@ -121,7 +121,7 @@ pub(super) fn figures(folder: &Folder, Model { space, physics, .. }: &Model) -> 
         let pictures: Vec<Picture> =
             planes.iter().map(|plane| plane.alone(last, PANEL)).collect::<Result<_>>()?;
         figures.push(wide("field", "The self-consistent field at the last snapshot.", &pictures)?);
-        if has_vz && physics.magnetised {
+        if has_vz && physics.magnetised && !space.is_empty {
             let mesh = format!("density_{}", plain_name(space, 0));
             let density = Plane::over_space(&mesh, &space.species[0].name, "n", [x, y]);
             let lined = Plane { has_field_lines: true, ..density };
@@ -143,7 +143,7 @@ pub(super) fn figures(folder: &Folder, Model { space, physics, .. }: &Model) -> 
             ..Figure::png("field", "The self-consistent field.", Chart::sheet(&charts)?)
         });
     }
-    for index in 0..space.species.len() {
+    for index in 0..space.listed_species().len() {
         figures.extend(of_species(space, index, &panels, &movie)?);
     }
     Ok(figures)

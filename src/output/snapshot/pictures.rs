@@ -56,7 +56,7 @@ pub(super) fn given(source: &Source, all: Vec<Vec<Vec<f64>>>) -> Result<Vec<Vec<
 pub(super) fn from_the_state(source: &Source) -> Result<Vec<Vec<Mesh>>> {
     let Source { config, space, .. } = *source;
     let mut all = Vec::new();
-    for index in 0..space.species.len() {
+    for index in 0..space.listed_species().len() {
         let record = space.dimensions().is_1d1v().then(|| record_of_samples(source, index)).transpose()?;
         all.push((
             HostPictures::new(space, index, &|direction, axis| snapshot_points(config, direction, axis)),

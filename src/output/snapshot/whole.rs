@@ -53,7 +53,7 @@ pub(super) fn reserve(source: &Source, fields: &[Vec<f64>], snapshot: &mut Snaps
             "The cell along each axis, and then the Legendre polynomial along each"
         }
     };
-    for (index, species) in space.species.iter().enumerate() {
+    for (index, species) in space.listed_species().iter().enumerate() {
         if has_whole_f(config) {
             let points = space.axes_of(species).map(|axis| source.points(axis).len()).collect();
             snapshot.meshes.push(
@@ -87,7 +87,7 @@ pub(super) fn fill(source: &Source, step: u64, draft: &mut Draft) -> Result<()> 
     if !is_wanted(config) {
         return Ok(());
     }
-    for (index, species) in space.species.iter().enumerate() {
+    for (index, species) in space.listed_species().iter().enumerate() {
         let name = plain_name(space, index);
         let path = format!("data/{step}/meshes/f_{name}");
         let sampled = has_whole_f(config)

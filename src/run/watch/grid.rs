@@ -60,7 +60,7 @@ impl Watch {
         let in_highest_modes = (seen.totals.get(Total::HighestInField) / space.volume()).sqrt();
         let weakest =
             WEAKEST_FIELD * scales.plasma.speed.powi(2) / (scales.charge_over_mass * space.x().width());
-        let strength = seen.field_strength().max(weakest.min(f64::MAX));
+        let strength = seen.field_strength().max(if space.is_empty { 0.0 } else { weakest.min(f64::MAX) });
         let Some(share) = self.rough_field.add(row.step, seen.is_last(), in_highest_modes, strength, DEAD)
         else {
             return;
