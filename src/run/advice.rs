@@ -1,5 +1,6 @@
 //! What is amiss with a problem before its first step. Each warning names the key to change.
 
+use super::light_advice::about_light;
 use super::supply::Supply;
 use super::{Clock, Scales, time_step};
 use crate::config::{Boundary, Component, FieldModel, Inflow, Initial, Scheme, Snapshots, Species, Storage};
@@ -130,7 +131,7 @@ fn too_fast(config: &Config, space: &PhaseSpace, initial: &InitialState) -> Opti
     })
 }
 
-/// About the drive and the antenna, over the whole time of the run.
+/// About the drive, the antenna and incoming light, over the whole time of the run.
 pub(super) fn about_the_drive(config: &Config, space: &PhaseSpace, scales: &Scales) -> Vec<String> {
     let components = scales.drive.variations.iter();
     let of_shape = components.flat_map(|(key, variations)| about_space(key, space, variations));
@@ -150,7 +151,7 @@ pub(super) fn about_the_drive(config: &Config, space: &PhaseSpace, scales: &Scal
         without_induction(config),
         piles_up,
     ];
-    of_shape.chain(others.into_iter().flatten()).collect()
+    of_shape.chain(others.into_iter().flatten()).chain(about_light(config, scales)).collect()
 }
 
 /// The drive is felt as it is given, so it must obey Faraday's law by itself.
@@ -363,18 +364,25 @@ fn about_space<'a>(
     space: &PhaseSpace,
     variations: impl IntoIterator<Item = &'a Variation>,
 ) -> Vec<String> {
-    let about = |(x, variation): (&str, &Variation)| {
-        let seam = match variation.step_at_ends {
-            Some(step) => Some(format!("it differs by {step:.1e}")),
-            None => variation.bends_at_ends.then(|| "its slope differs".into()),
-        };
-        let seam = seam.map(|how| format!("{key} is not periodic: {how} between the two ends of {x}; make {x}.length a whole number of wavelengths, or long enough for a pulse to die away"));
-        let sharp = variation
-            .is_too_sharp
-            .then(|| format!("{key} changes too sharply in {x} for the grid; raise {x}.cells, or smooth it"));
-        seam.into_iter().chain(sharp)
+    space
+        .axes
+        .iter()
+        .zip(variations)
+        .flat_map(|(axis, variation)| about_an_axis(key, axis.name, variation))
+        .collect()
+}
+
+/// About how the formula of a `key` varies along the axis of space that is named `x`.
+pub(super) fn about_an_axis(key: &str, x: &str, variation: &Variation) -> Vec<String> {
+    let seam = match variation.step_at_ends {
+        Some(step) => Some(format!("it differs by {step:.1e}")),
+        None => variation.bends_at_ends.then(|| "its slope differs".into()),
     };
-    space.axes.iter().map(|axis| axis.name).zip(variations).flat_map(about).collect()
+    let seam = seam.map(|how| format!("{key} is not periodic: {how} between the two ends of {x}; make {x}.length a whole number of wavelengths, or long enough for a pulse to die away"));
+    let sharp = variation
+        .is_too_sharp
+        .then(|| format!("{key} changes too sharply in {x} for the grid; raise {x}.cells, or smooth it"));
+    seam.into_iter().chain(sharp).collect()
 }
 
 /// Whether all that could start a wave is lost in the rounding of f.

@@ -10,6 +10,7 @@ mod hardware;
 mod host_memory;
 mod host_needs;
 mod launch;
+mod light_advice;
 mod pictures;
 mod range;
 pub(crate) mod ranks;
