@@ -224,19 +224,34 @@ impl Variation {
     }
 }
 
+/// The wavenumber of the shortest wave that has about a hundredth of the amplitude of the strongest.
 fn top_wavenumber(x: &Axis, basis: &Basis, lines: Lines) -> f64 {
-    let modes = (x.cells * basis.n / 2).min(X_SAMPLES / 4);
-    let cells = 4 * modes;
-    let samples = lines(&Axis { cells, ..*x }.points(0..cells, &[0.0]));
-    let mut waves: Vec<Complex> =
-        samples.into_iter().map(|f| if f.is_finite() { f } else { 0.0 }.into()).collect();
+    let finite = |points: &[f64]| lines(points).into_iter().map(|f| if f.is_finite() { f } else { 0.0 }).collect::<Vec<_>>();
+    let count = 4 * (x.cells * basis.n / 2).min(X_SAMPLES / 4);
+    let mut samples = finite(&Axis { cells: count, ..*x }.points(0..count, &[0.0]));
+    let mut boxes = 1;
+    if x.walls().is_some() {
+        // Less the straight line between its ends, and followed by its odd image, a line has neither a jump nor a kink.
+        let smoothed = |(line, ends): (&[f64], &[f64])| {
+            let straight = |at: usize| ends[0] + (ends[1] - ends[0]) * (at as f64 + 0.5) / count as f64;
+            let rounding = ROUNDING * ends[0].abs().max(ends[1].abs());
+            let rest = line.iter().enumerate().map(|(at, f)| f - straight(at));
+            let rest: Vec<f64> = rest.map(|f| if f.abs() > rounding { f } else { 0.0 }).collect();
+            rest.iter().copied().chain(rest.iter().rev().map(|f| -f)).collect::<Vec<_>>()
+        };
+        samples = samples.chunks(count).zip(finite(&[x.min, x.max]).chunks(2)).flat_map(smoothed).collect();
+        boxes = 2;
+    }
+    let cells = boxes * count;
+    let modes = cells / 4;
+    let mut waves: Vec<Complex> = samples.into_iter().map(Complex::from).collect();
     FftPlanner::new().plan_fft_forward(cells).process(&mut waves);
     let amplitude =
         |mode: usize| waves[mode..].iter().step_by(cells).fold(0.0, |size, wave| wave.norm().max(size));
     let strongest = (1..=modes).map(amplitude).fold(0.0, f64::max);
     (1..=modes)
         .rfind(|&mode| amplitude(mode) > 0.009 * strongest)
-        .map_or(0.0, |mode| mode as f64 * TAU / x.length())
+        .map_or(0.0, |mode| mode as f64 * TAU / (boxes as f64 * x.length()))
 }
 
 /// Up to `count` points of an axis, spread over the cells in which a function has these `peaks`.
