@@ -135,8 +135,9 @@ pub(super) fn figures(folder: &Folder, Model { space, physics, .. }: &Model) -> 
         let chart = |(symbol, mesh): (&str, &str)| {
             Ok(Chart::new(symbol, ["x", symbol], false, over_x(space, &panels, mesh)?))
         };
-        // Along x alone, Bx never changes.
-        let varying = components.into_iter().rev().filter(|(symbol, _)| *symbol != "Bx");
+        // Along x alone, Bx never changes, and no charge makes an Ey.
+        let still = if physics.is_electrostatic() { "Ey" } else { "Bx" };
+        let varying = components.into_iter().rev().filter(|(symbol, _)| *symbol != still);
         let charts: Vec<Chart> = varying.map(chart).collect::<Result<_>>()?;
         figures.push(Figure {
             wide: true,
