@@ -91,7 +91,7 @@ fn whistler(what: &str, config: &Config, hardware: &Hardware) {
     let mut simulation = Simulation::new(config, hardware).unwrap();
     let is_oblique = simulation.field_component("Bz").unwrap().axes.len() == 2;
     let (mut sizes, mut angles) = (Vec::new(), Vec::<(f64, f64)>::new());
-    for t in (28..=48).map(|row| 2.5 * f64::from(row)) {
+    for t in (56..=96).map(|step| 1.25 * f64::from(step)) {
         simulation.advance_to(t).unwrap();
         let [bx, by, bz] = ["Bx", "By", "Bz"].map(|name| simulation.field_component(name).unwrap().values);
         // In a plane, k and the mean B have the direction (4, 3).
@@ -217,7 +217,7 @@ fn the_oblique_whistler_on_the_gpu() {
 
 fn balances(hardware: &Hardware) {
     let settings = format!(
-        "{} method.scheme=SL2; field.initial.By=2e-3*cos(k*x); time.end=250",
+        "{} method.scheme=SL2; field.initial.By=2e-3*cos(k*x); time={{\"end\": 250, \"dt\": 1}}",
         velocities([(0.7, 16), (1.1, 14), (1.1, 14)])
     );
     let rows = history(&config("whistler", &settings), hardware, 10);
@@ -284,7 +284,7 @@ fn orders(hardware: &Hardware, cases: &[(&str, &str, u32, f64)]) {
 }
 
 const ORDERS: [(&str, &str, u32, f64); 5] =
-    [("SL2", "", 4, 2.0), ("SL4", "", 2, 4.0), ("SL4", FIXED, 1, 4.0), ("4", "", 4, 2.0), ("4F", "", 4, 4.0)];
+    [("SL2", "", 4, 2.0), ("SL4", "", 2, 4.0), ("SL4", FIXED, 2, 4.0), ("4", "", 4, 2.0), ("4F", "", 4, 4.0)];
 
 fn idle_vz(hardware: &Hardware) {
     let in_plane = "(1 + 0.3*cos(x/2)) * maxwellian(vx, 0.3, 1) * maxwellian(vy, -0.2, 1.1)";
