@@ -31,30 +31,31 @@ impl Cpu {
         self.context.layout.species[species].len() as f64 / self.context.layout.strips as f64
     }
 
-    fn stream(&mut self, mut stream: Stream) {
-        if let Some(dt) = stream.closing.take_if(|_| self.context.physics.walls.is_some()) {
-            self.timed("stream", 2.0, |cpu| {
-                let Some(walls) = &cpu.fields.walls else { return };
-                let outflows = stream_between_walls(
-                    &cpu.context,
-                    &mut cpu.streams,
-                    &mut cpu.arrays[0],
-                    walls,
-                    dt,
-                    stream.inflow,
-                );
-                cpu.fields.count_outflows(&outflows);
-            });
-        }
+    fn stream(&mut self, stream: Stream) {
         let (name, passes) = match (stream.times().count(), stream.sums_charge) {
             (0, false) => return,
             (0, true) => ("charge", 1.0),
             _ => ("stream", 2.0),
         };
         self.timed(name, passes, |cpu| {
-            cpu.streams.run(&cpu.context, &mut cpu.arrays[0], stream, &cpu.charges);
+            let Self { context, streams, arrays, charges, fields, .. } = cpu;
+            match stream.closing.zip(fields.walls.as_ref()) {
+                Some((dt, walls)) => {
+                    let summed = stream.sums_charge.then_some(&*charges);
+                    let outflows = stream_between_walls(
+                        context,
+                        streams,
+                        &mut arrays[0],
+                        walls,
+                        (dt, stream.inflow),
+                        summed,
+                    );
+                    fields.count_outflows(&outflows);
+                }
+                None => streams.run(context, &mut arrays[0], stream, charges),
+            }
             if stream.sums_charge {
-                cpu.charges.total(&mut cpu.fields.charge);
+                charges.total(&mut fields.charge);
             }
         });
     }

@@ -20,7 +20,7 @@ impl Subdomain for Cpu {
     }
 
     fn stream_with_halo(&mut self, band: &Band, streaming: Streaming, halo: &[u8]) -> Result<()> {
-        stream_with_halo(&self.context, &mut self.streams, &mut self.arrays[0], band, streaming, halo);
+        stream_with_halo(&self.context, &mut self.streams, &mut self.arrays[0], band, streaming, halo, None);
         Ok(())
     }
 

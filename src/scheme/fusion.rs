@@ -14,6 +14,8 @@ pub(super) struct Fusion {
     /// Whether a kick has come since the last stream.
     follows_kick: bool,
     waiting: Stream<'static>,
+    /// The inflow of that stream, if it is between walls.
+    inflow: Vec<f64>,
 }
 
 impl Fusion {
@@ -50,14 +52,26 @@ impl Stages<'_> {
         }
     }
 
+    /// Streams between walls. Two such streams cannot share a pass, since the second takes in what the first has left at a wall.
+    pub fn stream_between_walls(&mut self, dt: f64, inflow: &[f64]) {
+        self.settle();
+        self.fusion.waiting.closing = Some(dt);
+        inflow.clone_into(&mut self.fusion.inflow);
+        if !self.fusion.is_allowed {
+            self.settle();
+        }
+    }
+
+    fn release(&mut self, sums_charge: bool) {
+        let waiting = std::mem::take(&mut self.fusion.waiting);
+        self.device.run(Stage::Stream(Stream { sums_charge, inflow: &self.fusion.inflow, ..waiting }));
+    }
+
     pub fn run(&mut self, stage: Stage) {
         match stage {
             // Light in vacuum does not involve f, so a stream may go on waiting.
             Stage::Vacuum(_) => {}
-            Stage::Poisson(_) => {
-                let stream = Stream { sums_charge: true, ..std::mem::take(&mut self.fusion.waiting) };
-                self.device.run(Stage::Stream(stream));
-            }
+            Stage::Poisson(_) => self.release(true),
             _ => self.settle(),
         }
         self.fusion.follows_kick |= matches!(stage, Stage::Kick(_));
@@ -67,7 +81,7 @@ impl Stages<'_> {
     /// Runs any stream that is waiting.
     pub fn settle(&mut self) {
         if self.fusion.is_waiting() {
-            self.device.run(Stage::Stream(std::mem::take(&mut self.fusion.waiting)));
+            self.release(false);
         }
     }
 

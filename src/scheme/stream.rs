@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::outside::Outside;
-use super::{Background, Model, Operator, Sampled, Stage, Stages, Stream, Vacuum};
+use super::{Background, Model, Operator, Sampled, Stage, Stages, Vacuum};
 use crate::dg::PhaseSpace;
 use crate::{Config, Result};
 
@@ -48,11 +48,7 @@ impl Operator for FreeStreaming {
         for piece in 0..pieces as usize {
             // The inflow is held at its value in the middle. A composition's stages stray a little outside their step.
             let middle = (t + (piece as f64 + 0.5) * dt).max(0.0);
-            stages.run(Stage::Stream(Stream {
-                closing: Some(dt),
-                inflow: walls.inflow(middle)?,
-                ..Stream::default()
-            }));
+            stages.stream_between_walls(dt, walls.inflow(middle)?);
         }
         Ok(())
     }

@@ -5,6 +5,7 @@
 
 use std::ops::Range;
 
+use super::Charges;
 use super::stream::Streams;
 use crate::Result;
 use crate::cpu::block::Block;
@@ -60,11 +61,16 @@ fn copy(to: &mut [u8], from: &[u8]) {
 }
 
 /// Makes room for the two edges of a band, each with the cells on both its sides, and for a shift's two ghosts.
+/// Between walls the sums of the charge lie beside them.
 pub(in crate::cpu) fn reserve_rings(context: &mut Context, [below, above]: [usize; 2]) -> Result<()> {
     let ring = 3 * (below + above);
-    context.workers.reserve(((ring + 2) * context.cell_rows()).max(spare_blocks(&context.space.basis, ring)))
+    let sums = usize::from(context.physics.walls.is_some()) * context.space.nodes();
+    context
+        .workers
+        .reserve((sums + (ring + 2) * context.cell_rows()).max(spare_blocks(&context.space.basis, ring)))
 }
 
+/// With `charges` to sum on the way, the band must have all columns.
 pub(in crate::cpu) fn stream_with_halo(
     context: &Context,
     streams: &mut Streams,
@@ -72,6 +78,7 @@ pub(in crate::cpu) fn stream_with_halo(
     Band { columns, reach }: &Band,
     Streaming { dt, times }: Streaming,
     halo: &[u8],
+    charges: Option<&Charges>,
 ) {
     let Context { space, layout, .. } = context;
     let each = context.cell_rows();
@@ -93,8 +100,10 @@ pub(in crate::cpu) fn stream_with_halo(
     let step = layout.strip_step;
     let width = columns.len() * layout.precision.bytes();
     let band = &mut state[strips[0].0 * step..][..strips.len() * step];
-    context.workers.chunks(band, step, &|index, plane, Scratch { line, spare, .. }| {
-        let (strip, place) = &strips[index];
+    let stream = |(strip, place): &(usize, Range<usize>),
+                  plane: &mut [Block],
+                  line: &mut [Block],
+                  spare: &mut [Block]| {
         let next = plane.as_ptr_range().end;
         // Most strips move only one way, and less far than the fastest.
         let courant = context.stream_courant(0, *strip, dt);
@@ -132,5 +141,15 @@ pub(in crate::cpu) fn stream_with_halo(
         });
         // Shifts along the two axes commute, and this way the ring needs none along y.
         axes.clone().skip(1).for_each(|axis| shift(plane, axis, *strip, spare, ahead));
+    };
+    let group = charges.map_or(1, |charges| charges.group);
+    context.workers.chunks(band, group * step, &|index, planes, Scratch { line, spare, .. }| {
+        let (sums, ring) = line.split_at_mut(if charges.is_some() { space.nodes() } else { 0 });
+        for (own, plane) in strips[index * group..].iter().zip(planes.chunks_mut(step)) {
+            stream(own, plane, ring, spare);
+            charges
+                .into_iter()
+                .for_each(|charges| charges.add(context, own.0, &plane[..space.nodes()], sums));
+        }
     });
 }

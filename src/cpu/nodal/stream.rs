@@ -57,6 +57,8 @@ pub(in crate::cpu) struct Streams {
     axes: Vec<Along>,
     /// The stencils of recent moves, the last used at the end.
     stencils: Vec<(Move, Grid)>,
+    /// Room for the cells beyond any walls.
+    pub(super) halo: Vec<u8>,
 }
 
 impl Streams {
@@ -65,7 +67,7 @@ impl Streams {
         let kept = if context.method.is_direct_split() { axes.len() * distinct_streams(model) } else { 0 };
         let most = axes.iter().map(|along| along.strips.len()).max().unwrap_or(0);
         let empty = |_| Ok(((0, f64::NAN), Grid::new(most * context.stencil_blocks())?));
-        Ok(Self { stencils: (0..kept).map(empty).collect::<Result<_>>()?, axes })
+        Ok(Self { stencils: (0..kept).map(empty).collect::<Result<_>>()?, axes, halo: Vec::new() })
     }
 
     /// Streams along every axis. It sums the charge in the same pass, or in one of its own if there is no stream.
@@ -83,11 +85,18 @@ impl Streams {
         self.apply(context, state, &moves[..count], stream.sums_charge.then_some(charges));
     }
 
-    /// Streams along y alone, if there is one.
-    pub fn run_along_y(&mut self, context: &Context, state: &mut [Block], dt: f64) {
-        if self.axes.len() > 1 {
-            self.prepare(context, (1, dt));
-            self.apply(context, state, &[(1, dt)], None);
+    /// What is left after a stream along x alone: that along any y, and the sum of any `charges`.
+    pub fn finish_along_y(
+        &mut self,
+        context: &Context,
+        state: &mut [Block],
+        dt: f64,
+        charges: Option<&Charges>,
+    ) {
+        let moves = &[(1, dt)][..self.axes.len() - 1];
+        moves.iter().for_each(|&own| _ = self.prepare(context, own));
+        if !moves.is_empty() || charges.is_some() {
+            self.apply(context, state, moves, charges);
         }
     }
 

@@ -1,5 +1,6 @@
 //! Streams between walls. A shift takes its halo from them. A sweep takes the trace that enters each line.
 
+use super::Charges;
 use super::halo::{read_band, stream_with_halo};
 use super::stream::{Stencils, Streams};
 use crate::config::End;
@@ -22,19 +23,19 @@ struct Crossing {
     leak: f64,
 }
 
-/// `inflow` is that of [`crate::scheme::Stream`].
+/// `inflow` is that of [`crate::scheme::Stream`]. Any `charges` are summed afterwards.
 pub(in crate::cpu) fn stream_between_walls(
     context: &Context,
     streams: &mut Streams,
     state: &mut [Block],
     walls: &Walls,
-    dt: f64,
-    inflow: &[f64],
+    (dt, inflow): (f64, &[f64]),
+    charges: Option<&Charges>,
 ) -> Outflows {
     let Context { space, layout, .. } = context;
     if !context.method.scheme.is_exact_shift() {
         let outflows = sweep(context, streams.prepare(context, (0, dt)), state, walls.ends, dt, inflow);
-        streams.run_along_y(context, state, dt);
+        streams.finish_along_y(context, state, dt, charges);
         return outflows;
     }
     let x = space.x();
@@ -44,13 +45,15 @@ pub(in crate::cpu) fn stream_between_walls(
     };
     let places: Vec<isize> = band.places(0..x.cells).collect();
     let size = space.values_per_x_cell() * layout.precision.bytes();
-    let mut halo = vec![0; places.len() * size];
+    let mut halo = std::mem::take(&mut streams.halo);
+    halo.resize(places.len() * size, 0);
     for (rows, &place) in halo.chunks_mut(size).zip(&places) {
         let (cell, _) = x.image(place);
         read_band(context, state, band.columns.clone(), cell..cell + 1, rows);
     }
     let outflows = walls.fill(&mut halo, &places, layout.precision, dt, inflow);
-    stream_with_halo(context, streams, state, &band, Streaming { dt, times: 1 }, &halo);
+    stream_with_halo(context, streams, state, &band, Streaming { dt, times: 1 }, &halo, charges);
+    streams.halo = halo;
     outflows
 }
 
