@@ -119,11 +119,17 @@ impl Walls {
                 let of_line = |line| entering_value(basis, dt, inflow[line % columns], |q| value(line, q));
                 entering = Numbers::new(precision, &(0..lines).map(of_line).collect::<Vec<_>>());
             }
+            // Neighbouring columns mostly have the same vx, and so the same weights.
+            let mut known = (f64::NAN, [0.0; MAX_NODES]);
             for (first, y_share) in (0..).step_by(columns).zip(&self.y_shares) {
                 for ((line, v), outflow) in (first..).zip(&self.velocities).zip(&mut *outflows) {
                     let share = v * rate - depth as f64;
                     if share > 0.0 {
-                        outflow[wall] += y_share * integral(basis, |q| value(line, q), share);
+                        if known.0 != share {
+                            known = (share, weights_up_to(basis, share));
+                        }
+                        outflow[wall] +=
+                            y_share * (0..basis.n).map(|q| known.1[q] * value(line, q)).sum::<f64>();
                     } else if depth == 0 {
                         outflow[wall] += y_share * share * precision.value_at(&entering.bytes, line);
                     }
@@ -188,25 +194,21 @@ pub(super) fn entering_value(basis: &Basis, dt: f64, inflow: f64, from_wall: imp
     if dt > 0.0 { inflow } else { (0..basis.n).map(|q| basis.right[basis.n - 1 - q] * from_wall(q)).sum() }
 }
 
-/// The integral over the first `share` of a cell of width 1, or over all of it. `value` gives f at each node.
-fn integral(basis: &Basis, value: impl Fn(usize) -> f64, share: f64) -> f64 {
+/// The weight of each node in the integral over the first `share` of a cell of width 1, or over all of it.
+fn weights_up_to(basis: &Basis, share: f64) -> [f64; MAX_NODES] {
     if share >= 1.0 {
-        return (0..basis.n).map(|q| basis.to_modes[0][q] * value(q)).sum();
-    }
-    let mut modes = [0.0; MAX_NODES];
-    for q in 0..basis.n {
-        let f = value(q);
-        (0..MAX_NODES).for_each(|m| modes[m] += basis.to_modes[m][q] * f);
+        return basis.to_modes[0];
     }
     // The integral of P_m from -1 on is (P_{m+1} - P_{m-1}) / (2m + 1).
     let xi = 2.0 * share - 1.0;
-    let mut sum = share * modes[0];
+    let mut weights = basis.to_modes[0].map(|weight| share * weight);
     let [mut lower, mut own] = [1.0, xi];
     for m in 1..MAX_NODES {
         let order = m as f64;
         let higher = ((2.0 * order + 1.0) * xi * own - order * lower) * (1.0 / (order + 1.0));
-        sum += modes[m] * (higher - lower) * (0.5 / (2.0 * order + 1.0));
+        let integral = (higher - lower) * (0.5 / (2.0 * order + 1.0));
+        weights.iter_mut().zip(basis.to_modes[m]).for_each(|(weight, of_node)| *weight += integral * of_node);
         [lower, own] = [own, higher];
     }
-    sum
+    weights
 }
