@@ -35,6 +35,9 @@ presets!(
     "landau_4d",
     "whistler",
     "reconnection",
+    "raman",
+    "perpendicular_shock",
+    "magnetised_sheath",
     "jeans"
 );
 

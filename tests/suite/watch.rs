@@ -4,7 +4,16 @@ use vlamp::{Config, Precision, Simulation};
 
 use crate::common::*;
 
-const LONG_PRESETS: [&str; 5] = ["weibel", "streaming_weibel", "filamentation", "whistler", "reconnection"];
+const LONG_PRESETS: [&str; 8] = [
+    "raman",
+    "perpendicular_shock",
+    "magnetised_sheath",
+    "weibel",
+    "streaming_weibel",
+    "filamentation",
+    "whistler",
+    "reconnection",
+];
 
 #[test]
 #[ignore = "full: runs most presets"]
