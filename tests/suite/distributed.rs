@@ -7,6 +7,7 @@ use fastrand::Rng;
 use vlamp::Config;
 
 use crate::common::*;
+use crate::walls_in_more_axes::{FROM_OUTSIDE, TWO_WALLS};
 
 const CPU: &str = "--backend cpu";
 const GPU: &str = "--backend gpu --precision f64";
@@ -132,6 +133,8 @@ fn cases() -> Vec<(&'static str, Config)> {
             with_vz(r#"x.cells=7; y={"length": "5*pi", "cells": 1}; field.initial.Bx=0.4 + 0.1*cos(0.4*y)"#),
         ),
         ("points, 2D2V", crate::points::rich_with_vy(WITH_Y, "output.diagnostics_every=0.5")),
+        ("1D2V, light at walls", plane(&format!("{TWO_WALLS}; {FROM_OUTSIDE}; field.voltage=t"))),
+        ("2D2V, light at walls", plane(&format!("{TWO_WALLS}; {FROM_OUTSIDE}; {WITH_Y}; x.left=absorb"))),
     ]
 }
 

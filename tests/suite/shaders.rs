@@ -8,6 +8,7 @@ use naga::valid::{Capabilities, ValidationFlags, Validator};
 use vlamp::{Precision, unstable};
 
 use crate::common::*;
+use crate::walls_in_more_axes::TWO_WALLS;
 
 fn variants(precision: Precision) -> BTreeSet<(&'static str, String)> {
     let mut methods = vec!["method.scheme=SL2".to_owned()];
@@ -42,7 +43,8 @@ fn variants(precision: Precision) -> BTreeSet<(&'static str, String)> {
     configs
         .chain(in_plane)
         .chain(on_points)
-        .chain([with_vz(MORE_COLLISIONS)])
+        .chain([with_vz(MORE_COLLISIONS), with_vy(&format!("{TWO_WALLS}; {WITH_Y}"))])
+        .chain([with_vy(&format!("{TWO_WALLS}; field.ends.right=conducting; method.scheme=4"))])
         .flat_map(|config| unstable::shaders(&config, precision))
         .collect()
 }

@@ -242,7 +242,7 @@ fn an_array_of_four_axes_gives_the_state_that_its_formula_does() {
 fn what_cannot_work_is_refused_with_the_reason() {
     let base = with_vy("").to_json();
     for (settings, needles) in [
-        ("x.left=absorb;x.right=reflect", ["x.left", "periodic box"]),
+        ("x.left=reflect;x.right=reflect", ["species.0.vx.min", "symmetric"]),
         ("method.scheme=2", ["method.scheme", "unsplit"]),
         ("method.scheme=4;method.solver=gmres", ["method.solver", "GMRES"]),
         ("method.scheme=4;method.flux=central", ["method.flux", "GMRES"]),
@@ -251,7 +251,7 @@ fn what_cannot_work_is_refused_with_the_reason() {
         (r#"species.1.v={"max": 1, "cells": 4}"#, ["species.1.v", "both vx and vy"]),
         ("species.0.source=v", ["species.0.source", "vx"]),
         ("species.0.source=sqrt(vy)", ["species.0.source", "vy = -"]),
-        ("field.boltzmann.temperature=1", ["field.boltzmann", "only in 1D1V"]),
+        ("field.boltzmann.temperature=1", ["field.model", "no current"]),
         ("field.model=ampere", ["field.model", "neither electrostatic"]),
         ("field.model=maxwell;field.c=null", ["field.c", "speed of light"]),
         ("field.c=null", ["field.initial", "only B can"]),
