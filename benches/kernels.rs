@@ -390,6 +390,27 @@ fn physics() -> Result<()> {
     Ok(())
 }
 
+/// An SL2 step in 1D2V between each kind of wall, over that in a periodic box.
+fn walls() -> Result<()> {
+    let hardware = cpu(1, Precision::F64)?;
+    let periodic = shifted(&[256, 16, 16])?.0.to_json();
+    for (equation, field) in [("Maxwell", "field.c=5"), ("Poisson", "field.c=null")] {
+        let between = |end: &str| {
+            let ends = ["left", "right"].map(|side| format!("x.{side}={end}"));
+            steps(
+                &Config::from_json(&periodic, &[field, &ends[0], &ends[1], "field.background_charge=true"])?,
+                &hardware,
+                8,
+            )
+        };
+        let [plain, reflect, absorb] =
+            medians([between("periodic")?, between("reflect")?, between("absorb")?])?;
+        at_most(&format!("1D2V, {equation}: reflecting walls, in periodic steps"), reflect / plain, 1.2);
+        at_most(&format!("1D2V, {equation}: absorbing walls, in periodic steps"), absorb / plain, 1.2);
+    }
+    Ok(())
+}
+
 /// 2D2V on 1e8 values, with its first snapshot and a checkpoint, in one process and on two ranks. This program stands in
 /// for the command, to tell each one's memory.
 fn ranks() -> Result<()> {
@@ -458,6 +479,7 @@ fn main() -> Result<()> {
         ("accuracy", accuracy),
         ("whistler", whistler),
         ("physics", physics),
+        ("walls", walls),
         ("ranks", ranks),
         ("largest", largest),
         ("five_axes", five_axes),

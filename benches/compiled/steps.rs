@@ -65,6 +65,7 @@ pub const CASES: &[Case] = &[
         passes: 7.0,
         ..case("2D2V, points", &[64, 64, 64, 64], &[POINTS])
     },
+    Case { has_wide_kick: false, ..case("2D3V, SL2", &[4, 4, 8, 8, 8], &[SL2]) },
     Case {
         targets: [1500.0, ANY, ANY, ANY],
         judged: COLLISIONS,
@@ -181,7 +182,7 @@ impl Case {
         for stage in by_stage(&of_step) {
             let Counts { loads, stores, .. } = stage.counts;
             // With two axes of space, neighbouring lines move by different numbers of cells along y, and so load different rows.
-            let together = if self.cells.len() == 4 { vec![stores] } else { vec![loads, stores] };
+            let together = if self.cells.len() >= 4 { vec![stores] } else { vec![loads, stores] };
             let is_scattered =
                 stage.stage == "stream" && together.iter().any(|own| own.bytes < 128.0 * own.pieces);
             misses.extend(is_scattered.then(|| "the stream touches under 128 bytes together".into()));
