@@ -11,12 +11,13 @@ use crate::scheme::Model;
 use crate::{Backend, Config, Hardware, HardwareOptions, Precision, Result};
 
 /// A preset and its settings for each family of kernels.
-const CASES: [(&str, &[&str]); 7] = [
+const CASES: [(&str, &[&str]); 8] = [
     ("landau", &["method.scheme=4"]),
     ("landau", &["method.scheme=SL2"]),
     ("landau", &["method.scheme=2"]),
     ("shock", &["method.scheme=SL2", r#"species.0.collisions={"operator": "dougherty", "rate": 1}"#]),
     ("weibel", &["method.scheme=SL2"]),
+    ("raman", &["method.scheme=SL2"]),
     ("whistler", &["method.scheme=SL2"]),
     ("landau_collisional", &["method.basis=lagrange", "method.scheme=SL2"]),
 ];
