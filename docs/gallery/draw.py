@@ -5,6 +5,7 @@ import tempfile
 from pathlib import Path
 
 import matplotlib.pyplot as plt
+import numpy as np
 from matplotlib.axes import Axes
 from PIL import Image
 from xarray import DataArray
@@ -24,7 +25,13 @@ MAPS = {
     "streaming_weibel": ("projection_x_vy_electrons", 60),
     "filamentation": ("Bz", 75),
     "reconnection": ("density_electrons", 56),
+    "magnetised_sheath": ("projection_x_vx_ions", 160),
+    "perpendicular_shock": ("projection_x_vx_ions", 300),
+    "raman": ("projection_x_vx_electrons", 500),
+    "jeans": ("f_stars", 20),
 }
+# Those whose faint parts matter.
+LOGARITHMIC = {"perpendicular_shock", "raman"}
 # For the others, a column of the diagnostics.
 HISTORIES = {
     "landau_fast": "field_energy",
@@ -57,6 +64,8 @@ def draw(name: str, folder: Path) -> None:
         mesh, time = MAPS[name]
         settings |= {"time.end": time, "output.snapshots": [time]}
         values = vlamp.run(vlamp.preset(name), out=folder, set=settings).snapshots[mesh].isel(t=-1)
+        if name in LOGARITHMIC:
+            values = values.copy(data=np.log10(np.maximum(1e3 * values.values / values.values.max(), 1)))
         draw_map(axes, values, is_field=mesh.startswith("B"))
     else:
         history = vlamp.run(vlamp.preset(name), out=folder, set=settings).diagnostics[HISTORIES[name]]
