@@ -108,12 +108,15 @@ pub(crate) fn divergent_share(space: &PhaseSpace, field: &[Vec<f64>]) -> f64 {
     divergent / varying.max(1e-12 * whole).max(f64::MIN_POSITIVE)
 }
 
-/// Leaves the part of a field that has no divergence. Its components along x and any y come first.
+/// Leaves the part of a field that has no divergence. Its components along x and any y come first. Between walls its uniform part
+/// is the field at the left one, since the field of a neutral plasma is zero there.
 pub(crate) fn keep_free_part(space: &PhaseSpace, fields: &mut [Vec<f64>]) {
+    let excess = space.x().walls().map_or(0.0, |_| space.mean(&fields[0]) - space.at_ends(&fields[0])[0]);
     match space.axes.len() {
         1 => fields[0] = vec![space.mean(&fields[0]); space.nodes()],
         _ => Spectrum::new(space).remove_longitudinal(fields),
     }
+    fields[0].iter_mut().for_each(|field| *field -= excess);
 }
 
 fn variations(space: &PhaseSpace, landmarks: &[f64], lines: Lines) -> Vec<Variation> {

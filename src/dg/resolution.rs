@@ -226,7 +226,9 @@ impl Variation {
 
 /// The wavenumber of the shortest wave that has about a hundredth of the amplitude of the strongest.
 fn top_wavenumber(x: &Axis, basis: &Basis, lines: Lines) -> f64 {
-    let finite = |points: &[f64]| lines(points).into_iter().map(|f| if f.is_finite() { f } else { 0.0 }).collect::<Vec<_>>();
+    let finite = |points: &[f64]| {
+        lines(points).into_iter().map(|f| if f.is_finite() { f } else { 0.0 }).collect::<Vec<_>>()
+    };
     let count = 4 * (x.cells * basis.n / 2).min(X_SAMPLES / 4);
     let mut samples = finite(&Axis { cells: count, ..*x }.points(0..count, &[0.0]));
     let mut boxes = 1;

@@ -9,7 +9,7 @@ use pollster::FutureExt;
 use serde_json::json;
 
 use crate::config::{ArrayFile, Component, FieldModel, NumpyArray, Points};
-use crate::dg::{Axis, PhaseSpace, keep_free_part, projection, resampled};
+use crate::dg::{Axis, PhaseSpace, Species, keep_free_part, projection, resampled};
 use crate::error::refuse;
 use crate::number::{rough, short};
 use crate::output::Folder;
@@ -38,6 +38,7 @@ pub(crate) fn inherit(
     let to = PhaseSpace::new(config);
     let is_same =
         |(a, b): (&Axis, &Axis)| (a.min - b.min).abs().max((a.max - b.max).abs()) < 1e-9 * a.length();
+    let is_kept = |old: &Species| to.species.iter().any(|new| new.name == old.name);
     if from.dimensions() != to.dimensions() {
         refuse!(
             "`from`: {} is {}, and this config is {}",
@@ -53,9 +54,7 @@ pub(crate) fn inherit(
             short(axis.min),
             short(axis.max)
         );
-    } else if !(from.is_empty || to.is_empty)
-        && !from.species.iter().any(|old| to.species.iter().any(|new| new.name == old.name))
-    {
+    } else if !(from.is_empty || to.is_empty || from.species.iter().any(is_kept)) {
         let names: Vec<&str> = from.species.iter().map(|species| species.name.as_str()).collect();
         refuse!("`from`: species are matched by name, and this config has none of {names:?}");
     }

@@ -241,3 +241,18 @@ fn the_gpu_agrees_with_every_kind_of_wall() {
         config_agrees_with_the_cpu(&with_vy(&format!("{TWO_WALLS}; {settings}")), &settings, hardware);
     }
 }
+
+/// The mean of Ex between two mirrors is that of the charge, and must not be added to it a second time.
+#[test]
+fn a_run_from_another_between_mirrors_has_its_field() {
+    let settings = r#"x.right=reflect; field.voltage=null; field.c=3; field.background_charge=true; time={"end": 0.5, "dt": 0.05}"#;
+    let sandbox = Sandbox::new(&magnetised(&format!("{settings}; x.min=2")));
+    sandbox.ok("run c.json --out first --backend cpu");
+    sandbox.ok("run c.json --out second --backend cpu --from first");
+    let [first, second] =
+        ["first", "second"].map(|name| sandbox.column(&format!("{name}/diagnostics.csv"), "potential_drop"));
+    assert!(
+        second[0].abs() > 1.0 && (second[0] / first[first.len() - 1] - 1.0).abs() < 1e-3,
+        "{first:?}, {second:?}"
+    );
+}
