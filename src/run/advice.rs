@@ -1,6 +1,6 @@
 //! What is amiss with a problem before its first step. Each warning names the key to change.
 
-use super::light_advice::about_light;
+use super::light_advice::{about_light, about_the_ends};
 use super::supply::Supply;
 use super::{Clock, Scales, time_step};
 use crate::config::{Boundary, Component, FieldModel, Inflow, Initial, Scheme, Snapshots, Species, Storage};
@@ -41,6 +41,7 @@ pub(super) fn about_the_start(
     }
     warnings.extend(divergent_b("field.initial", space, divergent_share_of_b(space, &initial.fields)));
     warnings.extend(too_coarse_to_gyrate(config, space, initial, scales));
+    warnings.extend(about_the_ends(config, space, &initial.fields));
     warnings.extend(too_fast(config, space, initial));
     warnings.extend(cold_electrons(config, scales));
 

@@ -4,8 +4,8 @@ use std::f64::consts::TAU;
 
 use super::Scales;
 use crate::Config;
-use crate::config::SIDES;
-use crate::dg::{Variation, scattered};
+use crate::config::{Component, SIDES};
+use crate::dg::{PhaseSpace, Variation, scattered};
 use crate::number::rough;
 use crate::scheme::{IncomingWave, Model};
 
@@ -44,6 +44,43 @@ pub(super) fn about_light(config: &Config, scales: &Scales) -> Vec<String> {
         let model = Model::new(config);
         for wave in IncomingWave::all(config, &model) {
             warnings.extend(about_a_wave(config, &model, wave));
+        }
+    }
+    warnings
+}
+
+/// About the initial field at the walls.
+pub(super) fn about_the_ends(config: &Config, space: &PhaseSpace, fields: &[Vec<f64>]) -> Vec<String> {
+    let mut warnings = Vec::new();
+    let Some(is_open) = config.field.open_ends() else { return warnings };
+    let range = |values: &[f64]| {
+        let [least, most] = [f64::min, f64::max].map(|pick| values.iter().copied().fold(values[0], pick));
+        most - least
+    };
+    let in_a_cell = space.nodes() / space.x().cells;
+    let given = Component::ALL
+        .iter()
+        .zip(fields)
+        .enumerate()
+        .filter(|(index, _)| config.field.initial(*index).is_some());
+    for (_, (component, field)) in given.filter(|(_, (component, _))| component.axis != 0) {
+        let peak = field.iter().fold(0.0, |peak, value| value.abs().max(peak));
+        for (side, last_cell) in
+            [&field[..in_a_cell], &field[field.len() - in_a_cell..]].into_iter().enumerate()
+        {
+            let (name, wall) = (component.name, SIDES[side]);
+            if is_open[side] && range(last_cell) > NEGLIGIBLE * range(field) + 1e-12 * peak {
+                warnings.push(format!(
+                    "field.initial.{name} varies at the open {wall} end, and beyond that end it will stay what it is at the wall; keep a wave inside the box, or send it in with field.incoming"
+                ));
+            } else if !is_open[side]
+                && !component.is_magnetic
+                && space.at_ends(field)[side].abs() > NEGLIGIBLE * peak
+            {
+                warnings.push(format!(
+                    "field.initial.{name} is not zero at the conducting {wall} wall, which shorts it out with a burst of short waves; bring it smoothly to zero there"
+                ));
+            }
         }
     }
     warnings

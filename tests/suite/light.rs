@@ -229,6 +229,8 @@ fn light_that_cannot_be_trusted_is_warned_of() {
         ),
         ("field.incoming.left.Ey=tanh(t/10)^2 * sin(4*t); time.dt=0.1".into(), "values to a wavelength"),
         ("field.incoming.left.Ey=cos(t)".into(), "starts with a jump"),
+        ("field.initial.Bz=cos(x/2)".into(), "varies at the open left end"),
+        ("field.initial.Ey=1; field.ends.right=conducting".into(), "not zero at the conducting right wall"),
         (format!("constants.k=0.6; {in_plane}"), "too fast for light"),
         (format!("constants.k=0.3; x.length=6*pi; {in_plane}"), "comes in at an angle"),
         (format!("constants.k=0.3; {in_plane}; y.length=17"), "is not periodic"),
