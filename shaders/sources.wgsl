@@ -18,7 +18,8 @@ fn sources(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index
         let old = target_slab[place];
         var change: real;
         if SPONGE {
-            change = mul(tables[params.given + line_node()], sub(source[place], old));
+            let share = select(tables[params.shares + line_node()], entry_at(line_node(), params.recorded), params.recorded != 0u);
+            change = mul(share, sub(source[place], old));
         } else {
             change = mul(params.dt, evaluate(line_node(), column));
         }

@@ -31,11 +31,11 @@ fn equilibrium(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_i
 fn diffuse(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index) local: u32) {
     take_span(begin(id, local), local);
     load_maxwellian();
-    var toward = maxwellian;
+    var toward = goal();
     if STRIDED {
         let back = LAST - params.axis;
-        toward.means[0] = div(maxwellian.means[back], aspect(back));
-        toward.variance = div(maxwellian.variance, mul(aspect(back), aspect(back)));
+        toward.means[0] = div(toward.means[back], aspect(back));
+        toward.variance = div(toward.variance, mul(aspect(back), aspect(back)));
     }
     relax(toward);
     for (var moment = 0u; moment < MOMENTS; moment++) {

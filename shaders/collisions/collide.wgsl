@@ -1,4 +1,4 @@
-// The collisions of one species: its Maxwellian, the `relax` of dougherty.wgsl, banded.wgsl or bgk.wgsl, and then
+// The collisions of one species: its Maxwellian, the `relax` of dougherty.wgsl, banded.wgsl, bgk.wgsl or clip.wgsl, and then
 // what keeps its moments. A workgroup takes all velocities of its nodes, and a lane keeps to its own cells.
 //
 // Velocities count from the middle of the grid, in cells of its last axis. A `Vector` here starts with the last
@@ -22,6 +22,18 @@ var<private> maxwellian: Equilibrium;
 // The lane's parts of the changes of the moments, and of the integrals of the new |f| times two of those powers.
 var<private> changes: Moments;
 var<private> products: array<real, MOMENTS * MOMENTS>;
+
+// In the last round of clip.wgsl.
+var<private> gives_up_all_but_mass: bool;
+
+fn keeps_only_mass() -> bool {
+    return params.has_bath != 0u || gives_up_all_but_mass;
+}
+
+// An entry of the node's `Partner`: see src/scheme/stage.rs.
+fn of_partner(entry: u32) -> real {
+    return entry_at(line_node(), params.partner + entry);
+}
 
 fn face_of(cell: u32, cells: u32) -> real {
     return 0.5 * number(f32(2 * i32(cell) - i32(cells)));
@@ -80,12 +92,9 @@ fn powers(point: Point) -> Moments {
     return found;
 }
 
-// An f that is nearly empty, largely negative or too narrow for the grid has no Maxwellian. It is left alone, and
-// that is counted in the entry after those of `conserve`.
-fn find_maxwellian() {
-    let given = params.given + COLLISION_SIZE * line_node();
-    let species = params.species[params.kind];
-    maxwellian = Equilibrium(tables[given], Vector(), real(), real(), number(1.0));
+// Finds the density, the means and the variance. Returns false if f is nearly empty or largely negative.
+fn find_own_maxwellian() -> bool {
+    maxwellian = Equilibrium(real(), Vector(), real(), real(), number(1.0));
     var is_filled = true;
     // The means come first, and then the variance about them.
     for (var turn = 0u; turn < 2u; turn++) {
@@ -120,12 +129,27 @@ fn find_maxwellian() {
         let edge = mul(-aspect(back), face_of(0u, cells_along(back)));
         is_inside = is_inside && less(magnitude(maxwellian.means[back]), edge);
     }
-    if params.has_bath != 0u {
+    return is_filled && is_inside;
+}
+
+// Such an f, or one that is too narrow for the grid, has no Maxwellian. It is left alone, and that is counted in the entry
+// after those of `conserve`.
+fn find_maxwellian() {
+    let is_sound = find_own_maxwellian();
+    let given = params.given + COLLISION_SIZE * line_node();
+    maxwellian.strength = select(tables[given], entry_at(line_node(), params.recorded), params.recorded != 0u);
+    if params.partner != 0u {
+        maxwellian.strength = of_partner(0u);
+        maxwellian.variance = of_partner(PARTNER_VARIANCE);
+        for (var back = 0u; back < VELOCITIES; back++) {
+            maxwellian.means[back] = of_partner(PARTNER_MEANS + back);
+        }
+    } else if params.has_bath != 0u {
         maxwellian.variance = tables[given + 1u];
         for (var back = 0u; back < VELOCITIES; back++) {
             maxwellian.means[back] = tables[given + 2u + back];
         }
-    } else if !(is_filled && is_inside && less(species.least_variance, maxwellian.variance)) {
+    } else if !(is_sound && less(params.species[params.kind].least_variance, maxwellian.variance)) {
         if lane == 0u && line_exists {
             let skipped = record_at(line_node()) + params.excess + MOMENTS;
             let strength = merge(maxwellian.strength, number(1.0), LEAST);
@@ -134,6 +158,18 @@ fn find_maxwellian() {
         maxwellian = Equilibrium(real(), Vector(), number(1.0), maxwellian.density, real());
     }
     maxwellian.scale = inverse_root(maxwellian.variance);
+}
+
+// What f relaxes to. A partner's bath may lie far from f, and moments about its mean would cancel.
+fn goal() -> Equilibrium {
+    var toward = maxwellian;
+    if params.partner != 0u {
+        toward.variance = of_partner(1u);
+        for (var back = 0u; back < VELOCITIES; back++) {
+            toward.means[back] = of_partner(2u + back);
+        }
+    }
+    return toward;
 }
 
 fn note_size(point: Point, value: real) {
@@ -191,7 +227,7 @@ fn amends(wanted: Moments) -> Moments {
     }
     for (var pivot = 0u; pivot < MOMENTS; pivot++) {
         let inverse = sound_reciprocal(products[pivot * MOMENTS + pivot], diagonal[pivot]);
-        diagonal[pivot] = select(real(), inverse, pivot == 0u || params.has_bath == 0u);
+        diagonal[pivot] = select(real(), inverse, pivot == 0u || !keeps_only_mass());
         for (var row = pivot + 1u; row < MOMENTS; row++) {
             let factor = mul(-products[pivot * MOMENTS + row], diagonal[pivot]);
             terms[row] = mad(factor, terms[pivot], terms[row]);
@@ -210,16 +246,21 @@ fn amends(wanted: Moments) -> Moments {
     return terms;
 }
 
-// Puts back, as |f| times a quadratic, what rounding and the edge of the grid took from the moments. What
+// Puts back, as |f| times a quadratic, what rounding and the edge of the grid took from the moments, beside any gains from a partner. What
 // the rounding of that leaves waits for the next stage, in the entries from `params.excess` on.
 fn conserve() {
     let excess = record_at(line_node()) + params.excess;
+    let counts_energy = params.has_bath != 0u || CLIPS;
     var totals: Moments;
     for (var moment = 0u; moment < MOMENTS; moment++) {
         // One from a time when the line was far fuller is no longer its to pay.
-        let carried = work.data[excess + moment];
-        let is_due = less(magnitude(carried), mul(magnitude(maxwellian.density), number(1e-4)));
-        totals[moment] = add(reduce(changes[moment], SUM), select(real(), carried, is_due));
+        var carried = work.data[excess + moment];
+        if CLIPS {
+            carried = from_lane(0u, carried);
+        }
+        let is_due = less(magnitude(carried), mul(magnitude(maxwellian.density), number(1e-4))) && (moment == 0u || !CLIPS);
+        let wanted = select(real(), of_partner(PARTNER_GAINS + moment), params.partner != 0u);
+        totals[moment] = add(opaque(sub(reduce(changes[moment], SUM), wanted)), select(real(), carried, is_due));
         changes[moment] = real();
     }
     var terms = amends(totals);
@@ -241,17 +282,17 @@ fn conserve() {
     storageBarrier();
     for (var moment = 0u; moment < MOMENTS; moment++) {
         totals[moment] = add(totals[moment], reduce(changes[moment], SUM));
-        if lane == 0u && line_exists && (moment == 0u || params.has_bath == 0u) {
+        if lane == 0u && line_exists && (moment == 0u || !counts_energy) {
             work.data[excess + moment] = totals[moment];
         }
     }
-    if params.has_bath != 0u && lane == 0u && line_exists {
-        count_bath(totals);
+    if counts_energy && lane == 0u && line_exists {
+        count_energy(totals);
     }
 }
 
-// The bath takes the energy that the species loses.
-fn count_bath(moments: Moments) {
+// The bath or the limiter takes the energy that the species loses.
+fn count_energy(moments: Moments) {
     var gains = moments;
     let width = params.species[params.kind].width[LAST];
     let spread = div(width, maxwellian.scale);
@@ -269,7 +310,7 @@ fn count_bath(moments: Moments) {
 fn collide(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index) local: u32) {
     take_span(begin(id, local), local);
     find_maxwellian();
-    relax(maxwellian);
+    relax(goal());
     conserve();
     check_loops();
 }

@@ -1,5 +1,5 @@
 // Joins the parts of a formula, which the host has evaluated over space and over velocity. src/gpu/formula.rs
-// describes the instructions at `params.given`. The parts follow them.
+// describes the instructions at `params.program`. The parts follow them.
 
 fn whole_number(place: u32) -> u32 {
     return u32(approximate(tables[place]));
@@ -88,12 +88,14 @@ fn apply(operation: u32, a: real, b: real, c: real) -> real {
 
 fn evaluate(node: u32, column: u32) -> real {
     var registers: array<real, REGISTERS>;
-    let parts = params.given + params.instructions * INSTRUCTION;
+    let parts = params.program + params.instructions * INSTRUCTION;
     var result = real();
-    for (var at = params.given; at < parts; at += INSTRUCTION) {
+    for (var at = params.program; at < parts; at += INSTRUCTION) {
         let operation = whole_number(at);
         if operation == OP_NUMBER {
             result = tables[at + 2u];
+        } else if operation == OP_ENTRY {
+            result = entry_at(node, whole_number(at + 2u));
         } else if operation == OP_PART {
             let start = parts + whole_number(at + 2u) * params.nodes + whole_number(at + 3u) * params.v_cells * N;
             result = tables[start + select(node, column, whole_number(at + 4u) != 0u)];

@@ -30,6 +30,18 @@ fn exponential(a: real) -> real {
     return select(series, real(), approximate(a) < -LARGEST_EXPONENT);
 }
 
+// 1 - exp(-a) for an `a` of 0 or more, with all its digits where that is small.
+fn decayed(a: real) -> real {
+    var series = number(1.0);
+    for (var term = EXP_TERMS; term > 1u; term--) {
+        series = mad(mul(-a, reciprocal(term)), series, number(1.0));
+    }
+    if approximate(a) < 0.3 {
+        return mul(a, series);
+    }
+    return sub(number(1.0), exponential(-a));
+}
+
 // sin(a + quarters π/2), by its series about the nearest multiple of π.
 fn sine(a: real, quarters: f32) -> real {
     let turns = round(approximate(a) * 0.31830987 + 0.5 * quarters);

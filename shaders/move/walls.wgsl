@@ -31,7 +31,8 @@ fn passage(line: u32, signed_courant: real) -> array<real, 2> {
 // The value that enters through an absorbing wall. Going backward, it is the one at the wall.
 fn given(line: u32, forward: bool) -> real {
     if is_positive(params.rate) {
-        return tables[params.inflow + column_of(line)];
+        let admitted = select(real(), work.data[params.admitted + column_of(line)], params.admitted != 0u);
+        return add(tables[params.inflow + column_of(line)], admitted);
     }
     var trace = real();
     for (var m = 0u; m < N; m++) {

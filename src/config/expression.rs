@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 
 use serde::{Serialize, Serializer};
 
+use super::measured::{Measured, Vocabulary};
 use super::parser;
 use super::program::{Operation, Operator};
 
@@ -14,8 +15,11 @@ pub(crate) struct Expression {
     pub(super) program: Vec<(Operation, [bool; MAX_VARIABLES])>,
 }
 
-/// Time, two axes of space, and those of velocity.
-const MAX_VARIABLES: usize = 3 + super::MAX_VELOCITIES;
+/// Time, two axes of space, those of velocity, and last the [`PLASMA`].
+const MAX_VARIABLES: usize = 4 + super::MAX_VELOCITIES;
+
+/// The variable that stands for every [`Measured`] quantity.
+pub(super) const PLASMA: usize = MAX_VARIABLES - 1;
 
 /// The values of one variable in a table.
 #[derive(Debug, Clone, Copy)]
@@ -43,9 +47,10 @@ impl Expression {
     pub(super) fn parse(
         source: &str,
         variables: &[&str],
+        plasma: &Vocabulary,
         constants: &BTreeMap<String, f64>,
     ) -> Result<Self, String> {
-        Ok(Self::new(source, parser::parse(source, variables, constants)?))
+        Ok(Self::new(source, parser::parse(source, variables, plasma, constants)?))
     }
 
     fn new(source: &str, operations: impl IntoIterator<Item = Operation>) -> Self {
@@ -53,6 +58,7 @@ impl Expression {
         for operation in operations {
             let uses = std::array::from_fn(|variable| match operation {
                 Operation::Variable(own) => own == variable,
+                Operation::Measured(_) => variable == PLASMA,
                 _ => operation.operands().into_iter().any(|operand| program[operand].1[variable]),
             });
             program.push((operation, uses));
@@ -72,6 +78,30 @@ impl Expression {
     /// For a formula whose first variable is t.
     pub fn uses_time(&self) -> bool {
         self.uses(0)
+    }
+
+    /// Whether it depends on the plasma's present state, so that only a device can evaluate it.
+    pub fn uses_plasma(&self) -> bool {
+        self.uses(PLASMA)
+    }
+
+    pub fn measured(&self) -> impl Iterator<Item = Measured> {
+        self.operations().filter_map(|operation| match operation {
+            Operation::Measured(measured) => Some(measured),
+            _ => None,
+        })
+    }
+
+    /// About the size of this formula, in a plasma that has the `typical` values. It is finite and not negative everywhere,
+    /// since a fault at those values need not be one of the run.
+    pub fn estimate(&self, typical: impl Fn(Measured) -> f64) -> Self {
+        let bind = |operation| match operation {
+            Operation::Measured(measured) => Operation::Number(typical(measured)),
+            _ => operation,
+        };
+        let size = |value: f64| if value.is_finite() { value.abs() } else { 0.0 };
+        let last = Operation::Unary("size", size, self.program.len() - 1);
+        Self::new(&self.source, self.operations().map(bind).chain([last]))
     }
 
     /// The value of an expression without variables, and NaN for any other.

@@ -26,7 +26,7 @@ choice! {
 }
 
 choice! {
-    /// The time scheme. Default: 4F; 4 with an absorbing wall; SL4 with the lagrange basis.
+    /// The time scheme. Default: 4F; 4 with an absorbing wall; SL4 with the lagrange basis. With `positive` it is SL4, or SL2 with an absorbing wall.
     Scheme {
         /// Explicit, second order.
         One = "1",
@@ -112,6 +112,10 @@ pub(crate) struct Method {
     pub max_iterations: usize,
     #[schemars(with = "Option<Boundary>")]
     pub velocity_boundary: Boundary,
+    /// Keep f at or above zero, at some cost in accuracy. It needs SL2 or SL4 with the dg basis. Default: false.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    #[schemars(with = "Option<bool>")]
+    pub positive: bool,
 }
 
 fn is_zero(degree: &usize) -> bool {
@@ -170,8 +174,11 @@ impl Method {
             ));
         }
         let (degree, stencil) = read_order(section, basis)?;
+        let positive = section.get("positive").or(false, |e| e.flag())?;
         let usual = match basis {
             BasisKind::Lagrange => Scheme::Sl4,
+            BasisKind::Dg if positive && x.absorbs() => Scheme::Sl2,
+            BasisKind::Dg if positive => Scheme::Sl4,
             BasisKind::Dg if x.absorbs() => Scheme::Four,
             BasisKind::Dg => Scheme::FourF,
         };
@@ -187,6 +194,7 @@ impl Method {
             restart: section.get("restart").or(30, |e| e.count(500))?,
             max_iterations: section.get("max_iterations").or(10_000, |e| e.count(1 << 30))?,
             velocity_boundary: section.get("velocity_boundary").or(Boundary::Outflow, |e| e.choice())?,
+            positive,
         };
         if method.tolerance.is_some_and(|tolerance| tolerance >= 1.0) {
             return Err(section.get("tolerance").error("must be below 1, such as 1e-12"));
@@ -194,7 +202,26 @@ impl Method {
         if let Some((key, reason)) = method.contradiction() {
             return Err(section.get(key).error(reason));
         }
+        if let Some(reason) = method.obstacle_to_positivity(x).filter(|_| positive) {
+            return Err(section.get("positive").error(reason));
+        }
         Ok(method)
+    }
+
+    /// Why this method cannot keep f positive, if it cannot.
+    fn obstacle_to_positivity(&self, x: &Domain) -> Option<&'static str> {
+        match self.scheme {
+            _ if self.is_on_points() => Some(
+                "the limiter moves particles within a cell, and a point is a cell with one value; use method.basis dg",
+            ),
+            Scheme::Sl4 if x.absorbs() => Some(
+                "SL4 also streams backward, and what that takes in at an absorbing wall may be negative; use method.scheme SL2, whose order there is the same",
+            ),
+            Scheme::Sl2 | Scheme::Sl4 => None,
+            _ => Some(
+                "only an exact shift takes no more from a cell than it holds; use method.scheme SL2 or SL4",
+            ),
+        }
     }
 
     pub(super) fn check_for_poisson(&self, section: &Section) -> Result<()> {

@@ -11,6 +11,7 @@ mod field;
 mod files;
 mod functions;
 mod light;
+mod measured;
 mod method;
 mod overrides;
 mod parser;
@@ -37,6 +38,7 @@ pub(crate) use dimensions::{Dimensions, MAX_VELOCITIES};
 pub(crate) use expression::{Binding, Expression, Over, Registers};
 pub(crate) use field::{Field, FieldModel};
 pub(crate) use light::SIDES;
+pub(crate) use measured::{Measured, Quantity};
 pub(crate) use method::{BasisKind, Boundary, Flux, MAX_DEGREE, Method, Scheme, USUAL_STENCIL};
 pub(crate) use overrides::split_list;
 pub(crate) use program::{Operation, Operator};
@@ -46,7 +48,7 @@ pub(crate) use schema::json_schema;
 use schema::{Count, Number};
 pub(crate) use separated::Separated;
 pub(crate) use suggest::suggest;
-pub(crate) use terms::{CollisionOperator, Collisions, Inflow};
+pub(crate) use terms::{CollisionOperator, Collisions, Inflow, Pair};
 use text::Document;
 
 use crate::Result;
@@ -70,6 +72,10 @@ pub struct Config {
     #[serde(serialize_with = "without_placeholder")]
     #[schemars(with = "Option<Vec<Species>>")]
     pub(crate) species: Vec<Species>,
+    /// Collisions between two species.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    #[schemars(with = "Option<Vec<Pair>>")]
+    pub(crate) collisions: Vec<Pair>,
     #[schemars(with = "Option<Field>")]
     pub(crate) field: Field,
     #[schemars(with = "Option<Method>")]
@@ -163,11 +169,11 @@ pub(crate) struct Species {
     pub collisions: Option<Collisions>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub inflow: Option<Inflow>,
-    /// An expression in space, velocity and t, which is added to the rate of change of f.
+    /// An expression in space, velocity and t, which is added to the rate of change of f. It may use the plasma's state.
     #[serde(skip_serializing_if = "Option::is_none")]
     #[schemars(with = "Option<Number>")]
     pub source: Option<Expression>,
-    /// A rate in space and t at which f relaxes to its initial value.
+    /// A rate in space and t at which f relaxes to its initial value. It may use the plasma's state.
     #[serde(skip_serializing_if = "Option::is_none")]
     #[schemars(with = "Option<Number>")]
     pub sponge: Option<Expression>,
@@ -394,6 +400,21 @@ impl Config {
         Dimensions { space: self.domains().count(), velocity: self.species[0].grids().count() }
     }
 
+    /// Whether a species collides: with itself, with a bath or with another.
+    pub(crate) fn collides(&self, species: usize) -> bool {
+        self.species[species].collisions.is_some()
+            || self.collisions.iter().any(|pair| pair.species.contains(&species))
+    }
+
+    /// Every quantity of the plasma that a formula uses, as often as it appears.
+    pub(crate) fn measured(&self) -> impl Iterator<Item = Measured> {
+        let of_species = self.species.iter().flat_map(|own| {
+            let inflows = own.inflow.iter().flat_map(Inflow::sides).map(|(_, _, formula)| formula);
+            inflows.chain(&own.source).chain(&own.sponge).chain(own.collisions.iter().map(|own| &own.rate))
+        });
+        of_species.chain(self.collisions.iter().map(|pair| &pair.rate)).flat_map(Expression::measured)
+    }
+
     /// Whether the box has light and no species.
     pub(crate) fn is_empty(&self) -> bool {
         self.species[0].is_placeholder
@@ -431,8 +452,8 @@ impl Config {
 
     /// The order in time. What cannot run backward limits it.
     pub(crate) fn order(&self) -> i32 {
-        let dissipates = |species: &Species| species.collisions.is_some() || species.has_sources();
-        let is_limited = self.walls_limit_the_order() || self.species.iter().any(dissipates);
+        let dissipates = |index: usize| self.collides(index) || self.species[index].has_sources();
+        let is_limited = self.walls_limit_the_order() || (0..self.species.len()).any(dissipates);
         match self.method.scheme {
             Scheme::FourF if self.x.absorbs() => 1,
             _ if is_limited => 2,
@@ -464,7 +485,8 @@ impl Config {
             return format!("{}, stencil {stencil}, {} points", scheme.title(), cells.join(" x "));
         }
         let flux = if flux == Flux::Central { ", central flux" } else { "" };
-        format!("{}, degree {degree}{flux}, {} cells", scheme.title(), cells.join(" x "))
+        let positive = if self.method.positive { ", kept positive" } else { "" };
+        format!("{}, degree {degree}{flux}{positive}, {} cells", scheme.title(), cells.join(" x "))
     }
 
     fn from_document(mut document: Document, overrides: &[&str], folder: &Path) -> Result<Self> {

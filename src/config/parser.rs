@@ -7,6 +7,7 @@ use std::collections::BTreeMap;
 use std::f64::consts::{E, PI};
 
 use super::functions::{self, Function, MAX_NOISE_MODES, keep_nan, power};
+use super::measured::Vocabulary;
 use super::program::{Operation, Operator};
 use super::suggest;
 
@@ -82,13 +83,15 @@ fn with_caret(text: &str) -> Option<String> {
 pub(super) fn parse(
     source: &str,
     variables: &[&str],
+    plasma: &Vocabulary,
     constants: &BTreeMap<String, f64>,
 ) -> Result<Vec<Operation>, String> {
     if source.chars().count() > MAX_LENGTH {
         return Err(format!("an expression may have at most {MAX_LENGTH} characters"));
     }
     let source = source.replace('−', "-");
-    let mut parser = Parser { source: &source, rest: &source, variables, constants, program: Vec::new() };
+    let mut parser =
+        Parser { source: &source, rest: &source, variables, plasma, constants, program: Vec::new() };
     parser.expression(0, 0)?;
     if parser.rest.trim_start().is_empty() {
         Ok(parser.program)
@@ -101,6 +104,7 @@ struct Parser<'a> {
     source: &'a str,
     rest: &'a str,
     variables: &'a [&'a str],
+    plasma: &'a Vocabulary,
     constants: &'a BTreeMap<String, f64>,
     program: Vec<Operation>,
 }
@@ -216,12 +220,15 @@ impl Parser<'_> {
             Ok(self.push(Operation::Variable(index)))
         } else if let Some(&number) = self.constants.get(name).filter(|_| !qualified).or(built_in) {
             Ok(self.push(Operation::Number(number)))
+        } else if let Some(&(_, measured)) = self.plasma.iter().find(|(known, _)| known == name) {
+            Ok(self.push(Operation::Measured(measured)))
         } else if let Some(spelling) = with_caret(name) {
             Err(spelling)
         } else {
             let constants = self.constants.keys().take(100).map(String::as_str);
+            let plasma = self.plasma.iter().take(100).map(|(known, _)| known.as_str());
             let known: Vec<&str> =
-                self.variables.iter().copied().chain(["pi", "e"]).chain(constants).collect();
+                self.variables.iter().copied().chain(["pi", "e"]).chain(constants).chain(plasma).collect();
             Err(format!("unknown name \"{name}\"; define it in \"constants\", or {}", suggest(name, &known)))
         }
     }

@@ -1,11 +1,15 @@
 //! A formula as a list of operations, which the parser writes and an expression runs.
 
+use super::Measured;
+
 /// One operation, whose operands are earlier operations. A function comes with its name.
 #[derive(Debug, Clone, Copy)]
 pub(crate) enum Operation {
     Number(f64),
     /// By its place in the list of a formula's variables.
     Variable(usize),
+    /// Only a device has its value.
+    Measured(Measured),
     Unary(&'static str, fn(f64) -> f64, usize),
     Binary(Operator, usize, usize),
     Ternary(&'static str, fn(f64, f64, f64) -> f64, [usize; 3]),
@@ -24,7 +28,7 @@ pub(crate) enum Operator {
 impl Operation {
     pub fn operands(self) -> Vec<usize> {
         match self {
-            Self::Number(_) | Self::Variable(_) => Vec::new(),
+            Self::Number(_) | Self::Variable(_) | Self::Measured(_) => Vec::new(),
             Self::Unary(_, _, a) => vec![a],
             Self::Binary(_, a, b) => vec![a, b],
             Self::Ternary(_, _, operands) => operands.into(),
@@ -34,7 +38,7 @@ impl Operation {
     /// This operation, for a program where its operands have other places.
     pub(super) fn renumbered(self, mut place: impl FnMut(usize) -> usize) -> Self {
         match self {
-            Self::Number(_) | Self::Variable(_) => self,
+            Self::Number(_) | Self::Variable(_) | Self::Measured(_) => self,
             Self::Unary(name, f, a) => Self::Unary(name, f, place(a)),
             Self::Binary(operator, a, b) => Self::Binary(operator, place(a), place(b)),
             Self::Ternary(name, f, operands) => Self::Ternary(name, f, operands.map(place)),
@@ -55,6 +59,7 @@ impl Operation {
         match self {
             Self::Number(number) => out.fill(number),
             Self::Variable(index) => out.copy_from_slice(variable(index)),
+            Self::Measured(_) => out.fill(f64::NAN),
             Self::Unary(_, f, a) => combine(out, of(a), of(a), |a, _| f(a)),
             Self::Binary(Operator::Add, a, b) => combine(out, of(a), of(b), |a, b| a + b),
             Self::Binary(Operator::Subtract, a, b) => combine(out, of(a), of(b), |a, b| a - b),
@@ -74,7 +79,9 @@ impl Operation {
             Self::Number(number) => std::slice::from_ref(number),
             _ => &[],
         };
-        if matches!(self, Self::Variable(_)) || self.operands().into_iter().any(|a| value(a).is_empty()) {
+        if matches!(self, Self::Variable(_) | Self::Measured(_))
+            || self.operands().into_iter().any(|a| value(a).is_empty())
+        {
             return self;
         }
         let mut result = [0.0];

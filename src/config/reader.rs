@@ -6,6 +6,7 @@ use std::fmt::Display;
 use schemars::JsonSchema;
 use serde_json::{Map, Value};
 
+use super::measured::Vocabulary;
 use super::text::{Document, join};
 use super::{Expression, parser, schema, suggest};
 use crate::{Error, Result};
@@ -146,6 +147,11 @@ impl<'a> Entry<'a> {
     }
 
     pub fn expression(&self, variables: &[&str]) -> Result<Expression> {
+        self.expression_of_plasma(variables, &[])
+    }
+
+    /// An expression that may also use the `plasma`'s present state.
+    pub fn expression_of_plasma(&self, variables: &[&str], plasma: &Vocabulary) -> Result<Expression> {
         let what = format!(
             "an expression in {}",
             variables.join(", ").replacen(", ", " and ", usize::from(variables.len() == 2))
@@ -168,7 +174,7 @@ impl<'a> Entry<'a> {
             self.document.formulas.borrow_mut().push((self.path.clone(), source.clone()));
         }
         self.document.used_constants.borrow_mut().extend(used.into_iter().map(Into::into));
-        Expression::parse(&source, variables, self.constants).map_err(|problem| self.error(problem))
+        Expression::parse(&source, variables, plasma, self.constants).map_err(|problem| self.error(problem))
     }
 
     /// Lets the numbers within this entry be written back as numbers.

@@ -5,12 +5,13 @@ use std::path::Path;
 
 use serde_json::Value;
 
+use super::measured::{Vocabulary, vocabulary};
 use super::method::MAX_DEGREE;
 use super::reader::{Entry, Section};
 use super::text::Document;
 use super::{
     ArrayFile, Collisions, Config, Dimensions, Domain, End, Expression, Field, FieldModel, Inflow, Initial,
-    Interval, Method, Output, Points, Snapshots, Species, Storage, Time, Velocities, parser, terms,
+    Interval, Method, Output, Pair, Points, Snapshots, Species, Storage, Time, Velocities, parser, terms,
 };
 use crate::{Error, Result};
 
@@ -42,10 +43,20 @@ pub(super) fn config(document: &Document, folder: &Path) -> Result<Config> {
     let of_method = root.get("method").section::<Method>()?;
     let method = Method::read(&of_method, &x)?;
     dimensions.check_method(&of_method, &method)?;
+    let sections = if is_empty { Vec::new() } else { species_sections(&root.get("species"), &method)? };
+    let names = species_names(&sections)?;
+    let plasma = vocabulary(&names, &x, dimensions);
+    let read =
+        |(section, name): (&Section, &String)| species(section, name, folder, (&x, dimensions), &plasma);
     let species = match is_empty {
         true => vec![placeholder(&root, dimensions)?],
-        false => all_species(&root.get("species"), folder, (&x, dimensions), &method)?,
+        false => sections.iter().zip(&names).map(read).collect::<Result<_>>()?,
     };
+    let collisions =
+        root.get("collisions").or(Vec::new(), |e| Pair::read_all(e, &names, dimensions, &plasma))?;
+    if !collisions.is_empty() {
+        check_split(&root.get("collisions"), &method)?;
+    }
     let nodes = |cells: usize| (cells * (method.degree + 1)) as f64;
     let columns =
         species.iter().map(|species| species.grids().map(|(_, grid)| nodes(grid.cells)).product::<f64>());
@@ -73,11 +84,13 @@ pub(super) fn config(document: &Document, folder: &Path) -> Result<Config> {
     let mut doubts = document.doubts.take();
     doubts.extend(field.doubt());
     doubts.sort();
+    doubts.dedup();
     Ok(Config {
         constants,
         x,
         y,
         species,
+        collisions,
         field,
         method,
         time,
@@ -167,7 +180,7 @@ fn placeholder(root: &Section, dimensions: Dimensions) -> Result<Species> {
         vy: Some(grid.clone()),
         vz: (dimensions.velocity == 3).then_some(grid),
         initial: Initial::Formula(
-            Expression::parse("0", &variables, &BTreeMap::new()).map_err(Error::Input)?,
+            Expression::parse("0", &variables, &[], &BTreeMap::new()).map_err(Error::Input)?,
         ),
         collisions: None,
         inflow: None,
@@ -177,51 +190,64 @@ fn placeholder(root: &Section, dimensions: Dimensions) -> Result<Species> {
     })
 }
 
-fn all_species(
-    entry: &Entry,
-    folder: &Path,
-    space: (&Domain, Dimensions),
-    method: &Method,
-) -> Result<Vec<Species>> {
+/// Refuses a `term` that only a split scheme can have.
+fn check_split(term: &Entry, method: &Method) -> Result<()> {
+    if term.value.is_null() || method.scheme.is_split() {
+        return Ok(());
+    }
+    Err(term.error(format!(
+        "{} is not split, and this term is a part of a split step; use method.scheme 4, 4F, SL2 or SL4",
+        method.scheme.title()
+    )))
+}
+
+fn species_sections<'a>(entry: &Entry<'a>, method: &Method) -> Result<Vec<Section<'a>>> {
     let items = entry.list("a list of species, as in [{\"v\": ..., \"initial\": ...}]")?;
     if !(1..=MAX_SPECIES).contains(&items.len()) {
         return Err(entry.error(format!("give from 1 to {MAX_SPECIES} species")));
     }
-    let mut all: Vec<Species> = Vec::new();
-    for (index, item) in items.into_iter().enumerate() {
+    let mut sections = Vec::new();
+    for item in items {
         let section = item.section::<Species>()?;
-        let species = species(&section, index, folder, space)?;
-        let mut terms = ["collisions", "source", "sponge"].into_iter().map(|key| section.get(key));
-        if let Some(term) = terms.find(|term| !term.value.is_null() && !method.scheme.is_split()) {
-            return Err(term.error(format!(
-                "{} is not split, and this term is a part of a split step; use method.scheme 4, 4F, SL2 or SL4",
-                method.scheme.title()
-            )));
-        }
-        if all.iter().any(|other| other.name == species.name) {
-            return Err(section
-                .get("name")
-                .error(format!("two species are named {:?}; rename one", species.name)));
-        }
-        all.push(species);
+        ["collisions", "source", "sponge"]
+            .into_iter()
+            .try_for_each(|key| check_split(&section.get(key), method))?;
+        sections.push(section);
     }
-    Ok(all)
+    Ok(sections)
+}
+
+fn charge(section: &Section) -> Result<f64> {
+    section.get("charge").or(-1.0, |e| e.real())
+}
+
+/// They are read first, since the formulas of one species may name any other.
+fn species_names(sections: &[Section]) -> Result<Vec<String>> {
+    let mut names: Vec<String> = Vec::new();
+    for (index, section) in sections.iter().enumerate() {
+        let are_electrons = index == 0 && charge(section)? < 0.0;
+        let unnamed: Value =
+            if are_electrons { "electrons".into() } else { format!("species_{index}").into() };
+        let entry = section.get("name").or_following(&unnamed);
+        let name = entry.text()?.trim();
+        if !(1..=64).contains(&name.len()) || name.contains(char::is_control) {
+            return Err(entry.expected("a name of 1 to 64 bytes without control characters"));
+        }
+        if names.iter().any(|other| other == name) {
+            return Err(entry.error(format!("two species are named {name:?}; rename one")));
+        }
+        names.push(name.into());
+    }
+    Ok(names)
 }
 
 fn species(
     section: &Section,
-    index: usize,
+    name: &str,
     folder: &Path,
     (x, dimensions): (&Domain, Dimensions),
+    plasma: &Vocabulary,
 ) -> Result<Species> {
-    let charge = section.get("charge").or(-1.0, |e| e.real())?;
-    let unnamed: Value =
-        if index == 0 && charge < 0.0 { "electrons".into() } else { format!("species_{index}").into() };
-    let entry = section.get("name").or_following(&unnamed);
-    let name = match entry.text()?.trim() {
-        name if (1..=64).contains(&name.len()) && !name.contains(char::is_control) => name.into(),
-        _ => return Err(entry.expected("a name of 1 to 64 bytes without control characters")),
-    };
     let grid = |key: &str| match dimensions.velocity_names().contains(&key) {
         true => velocities(section.get(key), x.ends().contains(&End::Reflect) && matches!(key, "v" | "vx"))
             .map(Some),
@@ -236,8 +262,8 @@ fn species(
     let vz = grid("vz")?;
     let phase_space = [dimensions.space_names(), dimensions.velocity_names()].concat();
     Ok(Species {
-        name,
-        charge,
+        name: name.into(),
+        charge: charge(section)?,
         mass: section.get("mass").or(1.0, |e| e.positive())?,
         magnetised: section.get("magnetised").or(true, |e| e.flag())?,
         v,
@@ -245,10 +271,12 @@ fn species(
         vy,
         vz,
         initial: initial(section.get("initial"), folder, &phase_space)?,
-        collisions: section.get("collisions").optional(|e| Collisions::read(e, dimensions))?,
-        inflow: section.get("inflow").optional(|e| Inflow::read(e, x, dimensions))?,
-        source: section.get("source").optional(|e| e.expression(&[&phase_space[..], &["t"]].concat()))?,
-        sponge: section.get("sponge").optional(|e| terms::rate(e, dimensions))?,
+        collisions: section.get("collisions").optional(|e| Collisions::read(e, dimensions, plasma))?,
+        inflow: section.get("inflow").optional(|e| Inflow::read(e, x, dimensions, plasma))?,
+        source: section
+            .get("source")
+            .optional(|e| e.expression_of_plasma(&[&phase_space[..], &["t"]].concat(), plasma))?,
+        sponge: section.get("sponge").optional(|e| terms::rate(e, dimensions, plasma))?,
         is_placeholder: false,
     })
 }

@@ -1,10 +1,11 @@
 //! Takes a formula in space, velocity and t apart, so that only small arrays need be made for each time.
 
+use super::expression::PLASMA;
 use super::{Binding, Dimensions, Expression, Operation};
 
 #[derive(Debug, Clone)]
 pub(crate) struct Separated {
-    /// The largest parts that lack space or velocity.
+    /// The largest parts that lack space or velocity, and do not use the plasma's state.
     pub parts: Vec<Part>,
     /// What joins them, with the result last. Its variables are the parts, by their index.
     pub program: Vec<Operation>,
@@ -28,7 +29,7 @@ impl Separated {
         let mut separated = Self { parts: Vec::new(), program: Vec::new() };
         let mut places = vec![None; formula.program.len()];
         for (index, (operation, uses)) in formula.program.iter().enumerate() {
-            if runs_over(uses, dimensions) == [true; 2] {
+            if uses[PLASMA] || runs_over(uses, dimensions) == [true; 2] {
                 let joined = operation.renumbered(|operand| {
                     places[operand].unwrap_or_else(|| separated.take(formula, operand, dimensions))
                 });

@@ -28,7 +28,7 @@ pub(super) struct Context {
     pub weights: Vec<Weights>,
     /// For each further axis, the strips' weights for ∫f v² and ∫f v along it.
     pub further_weights: Vec<Vec<Weights>>,
-    /// For ∫f and ∫f |v|², with sources or sponges.
+    /// For ∫f and ∫f |v|², where a stage needs those.
     pub weights_of_energy: Vec<Weights>,
     /// For the ripple of a nodal state.
     pub weights_of_ripples: Vec<Weights>,

@@ -1,21 +1,26 @@
 //! The field solver of the host, with the walls that bound the field.
 //! It needs no f, so the ranks of a distributed run use it too.
 
+use std::borrow::Cow;
+
 use super::nodes::Nodes;
+use super::plasma;
 use super::poisson::Electrostatics;
 use super::totals::totals;
 use super::vacuum::Vacuum;
 use super::walls::Walls;
-use crate::scheme::{self, Background, Model, PoissonSolve, SpeciesTotal, Totals, entries};
+use crate::scheme::{self, Admission, Background, Model, PoissonSolve, SpeciesTotal, Tally, Totals, entries};
 
 pub(crate) struct FieldSolver {
-    model: Model,
+    pub(super) model: Model,
     pub(super) nodes: Nodes,
     /// The charge density of all species, which each solve of Poisson's equation uses up.
     pub(super) charge: Vec<f64>,
     electrostatics: Option<Electrostatics>,
     vacuum: Option<Vacuum>,
     pub walls: Option<Walls>,
+    /// The f that enters each column by the last [`Admission`]s.
+    admitted: Vec<f64>,
     fourier_weights: Vec<f64>,
 }
 
@@ -28,6 +33,7 @@ impl FieldSolver {
             electrostatics: model.physics.poisson.then(|| Electrostatics::new(model)),
             vacuum: model.physics.light.then(|| Vacuum::new(model)),
             walls: Walls::new(model),
+            admitted: Vec::new(),
             fourier_weights: model.space.fourier_weights(),
         }
     }
@@ -70,6 +76,23 @@ impl FieldSolver {
         match exchange {
             Some(exchange) => vacuum.advance_and_exchange(&mut self.nodes, dt, exchange),
             None => vacuum.advance(&mut self.nodes, dt),
+        }
+    }
+
+    pub fn tally(&mut self, tally: Tally) {
+        plasma::tally(&self.model.space, &mut self.nodes, tally);
+    }
+
+    pub fn admit(&mut self, admission: Admission) {
+        self.admitted.resize(self.model.space.columns(), 0.0);
+        plasma::admit(&self.model, &self.nodes, admission, &mut self.admitted);
+    }
+
+    /// All that enters each column, with the inflow that a stream is `given`.
+    pub fn inflow<'a>(&self, given: &'a [f64]) -> Cow<'a, [f64]> {
+        match self.admitted.is_empty() {
+            true => given.into(),
+            false => given.iter().zip(&self.admitted).map(|(given, admitted)| given + admitted).collect(),
         }
     }
 

@@ -4,8 +4,10 @@ mod ampere;
 mod block;
 mod context;
 mod denormals;
+mod encounter;
 mod fields;
 mod form;
+mod formula;
 mod gathered;
 mod gyration;
 mod kernels;
@@ -16,7 +18,7 @@ mod nodal;
 mod nodes;
 mod operations;
 mod oscillator;
-
+mod plasma;
 mod poisson;
 mod subdomain;
 mod totals;
@@ -34,7 +36,7 @@ pub(crate) use kernels::InstructionSet;
 use kernels::{spare_blocks, stencil_blocks};
 use layout::Layout;
 use modal::Modal;
-use nodal::{Charges, Collider, Nodal, Streams, Target, reserve_rings};
+use nodal::{Charges, Collider, Limiter, Nodal, Streams, Target, reserve_rings};
 
 pub(crate) use fields::FieldSolver;
 use gathered::Gathered;
@@ -55,6 +57,7 @@ pub(crate) struct Cpu {
     streams: Streams,
 
     collider: Collider,
+    limiter: Limiter,
     charges: Charges,
 
     slots: krylov::Slots,
@@ -88,7 +91,7 @@ impl Cpu {
         set: InstructionSet,
         pool: Option<Arc<ThreadPool>>,
     ) -> Result<Self> {
-        let Model { space, method, .. } = model;
+        let Model { space, method, physics, .. } = model;
         let (strip_step, per_column) = shape(model, precision);
         let layout = Layout::new(space, precision, strip_step);
         let along_x = space.nodes();
@@ -120,7 +123,8 @@ impl Cpu {
             further_weights: (1..space.dimensions().velocity)
                 .map(|axis| layout.strip_weights(|v| [v[axis] * v[axis], v[axis]]))
                 .collect(),
-            weights_of_energy: match model.physics.source || model.physics.sponge {
+            weights_of_energy: match physics.source || physics.sponge || physics.reacts || physics.encounters
+            {
                 true => layout.strip_weights(|v| [1.0, v.iter().map(|v| v * v).sum()]),
                 false => Vec::new(),
             },
@@ -139,6 +143,7 @@ impl Cpu {
             streams: Streams::new(&context, model)?,
 
             collider: Collider::new(&context),
+            limiter: Limiter::new(model),
             charges: Charges::new(&context),
 
             slots: krylov::Slots::new(&context),
@@ -161,7 +166,8 @@ impl Cpu {
             space.species.iter().map(|kind| space.columns_of(kind).len().next_multiple_of(lanes)).sum();
 
         let rows = space.shape()[0].next_multiple_of(strip_step) * model.state_arrays()
-            + 2 * wall_cells(model) * n * space.y_nodes();
+            + 2 * wall_cells(model) * n * space.y_nodes()
+            + usize::from(method.positive) * distinct_streams(model) * space.axes.len() * 2 * n;
         let per_stencil = match method.is_direct_split() {
             true => {
                 distinct_streams(model)
@@ -183,7 +189,8 @@ impl Cpu {
         // Each thread gathers lines along velocity. The sum of the charge needs lines along space too.
         let groups = usize::from(physics.poisson) * Charges::groups(columns / lanes);
         let along_velocity =
-            (1 + usize::from(physics.dougherty || physics.bgk)) * per_column * columns + work_blocks(model);
+            (1 + usize::from(physics.dougherty || physics.bgk || method.positive)) * per_column * columns
+                + work_blocks(model);
         let along_space = groups.min(threads);
         let scratch = lanes as f64 * ((threads * along_velocity) as f64).max(along_space as f64 * nodes);
 

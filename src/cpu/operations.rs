@@ -6,13 +6,15 @@ use web_time::Instant;
 
 use super::block::Grid;
 use super::context::Context;
-use super::nodal::{Target, kick, stream_between_walls};
-use super::{Cpu, ampere};
+use super::encounter::encounter;
+use super::formula::Evaluator;
+use super::nodal::{Target, kick, stream_between_walls, with_bulks};
+use super::{Cpu, ampere, plasma};
 use crate::number::Numbers;
 use crate::scheme::{
     self, Addition, Answer, Background, Costs, Device, External, Extras, Factor, FieldUpdate, FluidMoment,
-    Force, Iterative, Krylov, Lines, Profile, Queued, SpeciesTotal, Stage, StateArray, Stream, Term, Timing,
-    Totals, Transfers, Transport,
+    Force, Iterative, Krylov, Limit, Lines, Profile, Queued, SpeciesTotal, Stage, StateArray, Stream, Term,
+    Timing, Totals, Transfers, Transport,
 };
 use crate::{Precision, Result};
 
@@ -47,7 +49,7 @@ impl Cpu {
                         streams,
                         &mut arrays[0],
                         walls,
-                        (dt, stream.inflow),
+                        (dt, &fields.inflow(stream.inflow)),
                         summed,
                     );
                     fields.count_outflows(&outflows);
@@ -64,14 +66,30 @@ impl Cpu {
         let into = Target { species, losses };
         let share = self.share_of(species);
         match term {
-            Term::Source { dt, formula, parts } => self.timed("source", 2.0 * share, |cpu| {
-                into.add_source(&cpu.context, &mut cpu.arrays[0], &mut cpu.fields.nodes, dt, formula, parts)
+            Term::Source { dt, formula } => self.timed("source", 2.0 * share, |cpu| {
+                let source = Evaluator::new(&cpu.fields.model, formula);
+                into.add_source(&cpu.context, &mut cpu.arrays[0], &mut cpu.fields.nodes, dt, &source)
             }),
-            Term::Sponge { shares, initial } => self.timed("sponge", 3.0 * share, |cpu| {
+            Term::Sponge { shares, recorded, initial } => self.timed("sponge", 3.0 * share, |cpu| {
                 let arrays = pair(&mut cpu.arrays, StateArray::STATE, initial).map(|array| &mut array[..]);
-                into.damp(&cpu.context, arrays, &mut cpu.fields.nodes, shares)
+                into.damp(&cpu.context, arrays, &mut cpu.fields.nodes, shares, recorded)
             }),
         }
+    }
+
+    fn limit(&mut self, limit: Limit) {
+        let share = if let Limit::Velocities { species, .. } = limit { self.share_of(species) } else { 1.0 };
+        self.timed(
+            "limit",
+            2.0 * share,
+            |Self { context, arrays, limiter, collider, fields, .. }| match limit {
+                Limit::Pieces(dt) => limiter.limit(context, &mut arrays[0], Some(dt)),
+                Limit::Nodes => limiter.limit(context, &mut arrays[0], None),
+                Limit::Velocities { species, excess, losses } => {
+                    collider.clip(context, &mut arrays[0], &mut fields.nodes, species, [excess, losses])
+                }
+            },
+        );
     }
 
     pub(super) fn integrate_over_v(&mut self, f: StateArray, all: bool) {
@@ -100,6 +118,33 @@ impl Device for Cpu {
                 })
             }
             Stage::Add(addition) => self.add(addition),
+            Stage::Gauge(gauge) => self.timed(
+                "gauge",
+                self.share_of(gauge.species),
+                |Self { context, arrays, fields, .. }| {
+                    with_bulks(
+                        context,
+                        &mut arrays[0],
+                        &mut fields.nodes,
+                        [gauge.species],
+                        &|[bulk], record| plasma::gauge(&context.space, gauge, bulk, record),
+                    )
+                },
+            ),
+            Stage::Tally(tally) => self.timed("gauge", 0.0, |cpu| cpu.fields.tally(tally)),
+            Stage::Rate(rate) => self.timed("rate", 0.0, |Self { fields, .. }| {
+                plasma::record_rate(&fields.model, &mut fields.nodes, rate)
+            }),
+            Stage::Admit(admission) => self.timed("admit", 0.0, |cpu| cpu.fields.admit(admission)),
+            Stage::Encounter(pair) => {
+                let passes = self.share_of(pair.species[0]) + self.share_of(pair.species[1]);
+                self.timed("encounter", passes, |Self { context, arrays, fields, .. }| {
+                    with_bulks(context, &mut arrays[0], &mut fields.nodes, pair.species, &|bulks, record| {
+                        encounter(&context.space, pair, bulks, record)
+                    })
+                })
+            }
+            Stage::Limit(limit) => self.limit(limit),
         }
     }
 

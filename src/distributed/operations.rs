@@ -1,7 +1,9 @@
 //! The stages of a step on a subdomain. Every rank runs them, with the arguments of the whole box.
 
 use super::{Cutting, DistributedDevice};
-use crate::scheme::{Addition, Collision, Device, Iterative, Kick, Pictures, Stage, Stream, Streaming, Term};
+use crate::scheme::{
+    Addition, Collision, Device, Formula, Iterative, Kick, Pictures, Rate, Stage, Stream, Streaming, Term,
+};
 
 impl Device for DistributedDevice {
     fn run(&mut self, stage: Stage) {
@@ -14,10 +16,17 @@ impl Device for DistributedDevice {
                 let external = kick.external.map(|all| all.within(&nodes));
                 self.subdomain.run(Stage::Kick(Kick { external, ..kick }));
             }
-            Stage::Collide(all) => {
-                self.subdomain.run(Stage::Collide(Collision { nodes: &all.nodes[nodes], ..all }))
-            }
+            Stage::Collide(all) => self
+                .subdomain
+                .run(Stage::Collide(Collision { nodes: all.nodes.get(nodes).unwrap_or_default(), ..all })),
             Stage::Add(addition) => self.add(addition),
+            Stage::Rate(rate) => {
+                let parts = &self.own_parts(rate.formula);
+                self.subdomain.run(Stage::Rate(Rate { formula: Formula { parts, ..rate.formula }, ..rate }))
+            }
+            Stage::Tally(tally) => self.update_fields(|fields| fields.tally(tally)),
+            Stage::Admit(admission) => self.update_fields(|fields| fields.admit(admission)),
+            Stage::Gauge(_) | Stage::Encounter(_) | Stage::Limit(_) => self.subdomain.run(stage),
         }
     }
 
@@ -32,9 +41,10 @@ impl Device for DistributedDevice {
 
 impl DistributedDevice {
     fn stream_all(&mut self, stream: Stream) {
+        let inflow = &self.fields.inflow(stream.inflow);
         match stream.repeated().filter(|_| matches!(self.cutting, Cutting::Bands(_))) {
-            Some(dt) => self.stream(Streaming { dt, times: 2 }, stream.inflow),
-            None => stream.times().for_each(|dt| self.stream(Streaming { dt, times: 1 }, stream.inflow)),
+            Some(dt) => self.stream(Streaming { dt, times: 2 }, inflow),
+            None => stream.times().for_each(|dt| self.stream(Streaming { dt, times: 1 }, inflow)),
         }
         if stream.sums_charge {
             self.gather_densities();
@@ -42,19 +52,30 @@ impl DistributedDevice {
     }
 
     fn add(&mut self, addition: Addition) {
-        let space = &self.model.space;
-        let nodes = self.nodes();
-        let mut own = Vec::new();
+        let own;
         let term = match addition.term {
-            Term::Sponge { shares, initial } => Term::Sponge { shares: &shares[nodes], initial },
-            Term::Source { dt, formula, parts } => {
-                let velocities = space.columns_of(&space.species[addition.species]).len();
-                for (part, start) in formula.parts.iter().zip(formula.starts([space.nodes(), velocities])) {
-                    own.extend(&parts[start..][if part.is_over_v { 0..velocities } else { nodes.clone() }]);
-                }
-                Term::Source { dt, formula, parts: &own }
+            Term::Sponge { shares, recorded, initial } => {
+                Term::Sponge { shares: shares.get(self.nodes()).unwrap_or_default(), recorded, initial }
+            }
+            Term::Source { dt, formula } => {
+                own = self.own_parts(formula);
+                Term::Source { dt, formula: Formula { parts: &own, ..formula } }
             }
         };
         self.subdomain.run(Stage::Add(Addition { term, ..addition }));
+    }
+
+    /// The parts of a formula, with those over space cut down to the subdomain.
+    fn own_parts(&self, Formula { index, parts }: Formula) -> Vec<f64> {
+        let space = &self.model.space;
+        let formula = &self.model.formulas[index];
+        let velocities = space.columns_of(&space.species[formula.species]).len();
+        let mut own = Vec::new();
+        for (part, start) in
+            formula.separated.parts.iter().zip(formula.separated.starts([space.nodes(), velocities]))
+        {
+            own.extend(&parts[start..][if part.is_over_v { 0..velocities } else { self.nodes() }]);
+        }
+        own
     }
 }

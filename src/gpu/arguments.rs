@@ -141,6 +141,8 @@ shared! {
     Walls {
         /// The place in `tables` of the f that enters each column.
         inflow: usize,
+        /// See [`super::partition::Partition::admitted`].
+        admitted: usize,
         /// The cells in a span along x, and the spans that have left their outflows.
         x_span: usize,
         x_spans: usize,
@@ -238,15 +240,62 @@ shared! {
         /// The place in `tables` of a [`crate::scheme::CollisionAtNode`] for each node.
         given: usize,
         has_bath: bool,
+        /// The entries of a record that have the strength, and a [`crate::scheme::Partner`]. Each is zero where there is none.
+        recorded: usize,
+        partner: usize,
         /// See [`crate::scheme::Collision::excess`].
         excess: usize,
     }
 
-    Addition {
-        /// The place in `tables` of a sponge's share at each node, or of a source's instructions and then its parts.
-        given: usize,
+    Formula {
+        /// The place in `tables` of its instructions, which its parts follow.
+        program: usize,
         instructions: usize,
+    }
+
+    Addition {
+        /// The place in `tables` of a sponge's share at each node, unless an entry of the records has that.
+        shares: usize,
+        recorded: usize,
         dt: f64,
+    }
+
+    /// See [`crate::scheme::Gauge`] and [`crate::scheme::Tally`].
+    Gauge {
+        first_entry: usize,
+        wall_totals: [usize; 2],
+        per_total: f64,
+        dt: f64,
+    }
+
+    /// See [`crate::scheme::Rate`].
+    Rate {
+        entry: usize,
+        /// Whether the response is a share, and otherwise its factor.
+        is_share: bool,
+        factor: f64,
+        t: f64,
+        dt: f64,
+    }
+
+    Admission {
+        side: usize,
+        /// See [`super::partition::Partition::admitted`].
+        admitted: usize,
+    }
+
+    /// See [`crate::scheme::Encounter`].
+    Encounter {
+        pair: [usize; 2],
+        rate: usize,
+        partners: usize,
+        skipped: usize,
+    }
+
+    Limit {
+        /// Whether a stream follows, and the cells that it crosses along each axis per unit of velocity.
+        has_pieces: bool,
+        rates: [f64; 2],
     }
 
     /// The nodes along each axis in the slab, and the values from one to the next. The two axes that are kept come first.

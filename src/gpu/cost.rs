@@ -7,6 +7,7 @@ use super::shaders::Variant;
 use super::waves::LARGEST_RADIX;
 use crate::Precision;
 use crate::config::CollisionOperator;
+use crate::scheme::Limit;
 
 /// Multiply-adds and their like.
 #[derive(Debug, Clone, Copy)]
@@ -17,7 +18,7 @@ pub(super) struct Operations {
     pub per_invocation: f64,
 }
 
-/// The operations of one instruction of a source's formula, at the most. A power takes a logarithm and an exponential.
+/// The operations of one instruction of a formula, at the most. A power takes a logarithm and an exponential.
 pub(super) const OF_A_FUNCTION: f64 = 100.0;
 
 impl Variant {
@@ -59,6 +60,8 @@ impl Variant {
             Kernel::Equilibrium | Kernel::Restore => (maxwellian, 1000.0),
             Kernel::Diffuse(_) => (diffusion, 5000.0),
             Kernel::Source | Kernel::Sponge => (20.0 * axes, 200.0),
+            Kernel::Clip => (Limit::ROUNDS as f64 * maxwellian, 3000.0),
+            Kernel::Limit => (80.0, 20.0 * stencil),
             Kernel::Transport(_) | Kernel::Precondition(_) => (50.0 * n, stencil),
             Kernel::PartialDots(_) | Kernel::Combine(_) => (20.0, 100.0),
             Kernel::Project(_) => (15.0 * axes, 100.0),
@@ -66,7 +69,12 @@ impl Variant {
                 (0.0, 10.0 * self.method.stencil.map_or(n, |points| points as f64).powi(2) + 50.0)
             }
             Kernel::Transform => (0.0, 10.0 * n * LARGEST_RADIX as f64),
-            Kernel::Walls
+            Kernel::Gauge
+            | Kernel::Encounter
+            | Kernel::Tally
+            | Kernel::Rate
+            | Kernel::Admit
+            | Kernel::Walls
             | Kernel::WallTotals
             | Kernel::ShearLosses
             | Kernel::Poisson

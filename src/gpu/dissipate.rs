@@ -9,9 +9,12 @@ use crate::config::CollisionOperator;
 use crate::scheme::{Addition, Collision, StateArray, Term};
 
 impl Gpu {
-    pub(super) fn collide(&mut self, Collision { species, operator, nodes, bath_losses, excess }: Collision) {
+    pub(super) fn collide(&mut self, collision: Collision) {
+        let Collision { species, operator, nodes, recorded, partner, bath_losses, excess } = collision;
         let collision = arguments::Collision {
-            given: self.send(bytemuck::cast_slice(nodes)),
+            given: if nodes.is_empty() { 0 } else { self.send(bytemuck::cast_slice(nodes)) },
+            recorded: recorded.unwrap_or(0),
+            partner: partner.unwrap_or(0),
             has_bath: bath_losses.is_some(),
             excess,
         };
@@ -61,22 +64,21 @@ impl Gpu {
     }
 
     pub(super) fn add(&mut self, Addition { species, term, losses }: Addition) {
-        let addition = match term {
-            Term::Source { dt, parts, .. } => {
-                let program = &self.partition.programs[species];
-                let instructions = program.len();
-                let values = [program.as_flattened(), parts].concat();
-                arguments::Addition { given: self.send(&values), instructions, dt }
+        let mut formula = arguments::Formula::default();
+        let mut addition = arguments::Addition::default();
+        match term {
+            Term::Source { dt, formula: given } => {
+                formula = self.send_formula(given);
+                addition.dt = dt;
             }
-            Term::Sponge { shares, .. } => {
-                arguments::Addition { given: self.send(shares), ..Default::default() }
-            }
-        };
+            Term::Sponge { recorded: Some(place), .. } => addition.recorded = place,
+            Term::Sponge { shares, .. } => addition.shares = self.send(shares),
+        }
         for slab in self.slabs() {
             let nodes = self.nodes_of(slab).len();
             let launch = match term {
                 Term::Source { .. } => {
-                    let operations = addition.instructions as f64 * OF_A_FUNCTION;
+                    let operations = formula.instructions as f64 * OF_A_FUNCTION;
                     self.launch(Kernel::Source, slab).with_operations(operations).passes(2.0)
                 }
                 Term::Sponge { initial, .. } => {
@@ -84,6 +86,7 @@ impl Gpu {
                 }
             };
             launch
+                .with(formula)
                 .with(addition)
                 .with(Losses { losses })
                 .writing(StateArray::STATE)

@@ -1,19 +1,21 @@
-//! Turns what joins the parts of a source into instructions for `shaders/lib/formula.wgsl`.
+//! Turns what joins the parts of a formula into instructions for `shaders/lib/formula.wgsl`.
 
 use crate::Result;
-use crate::config::{Operation, Operator, Separated};
+use crate::config::{Operation, Operator};
 use crate::error::refuse;
+use crate::scheme::{DeviceFormula, Gauges};
 
 pub(super) const REGISTERS: usize = 16;
 
 /// The operation, the register of the result, and those of three operands. In their place a number has
-/// its value, and a part has how many parts over x and over v come before it, and whether it is over v.
+/// its value, a measured quantity its place in a record, and a part has how many parts over x and over v come before it, and whether it is over v.
 pub(super) type Instruction = [f64; 5];
 
 /// Each operation's names in a formula, and its constant in the shader. Its code is its place.
-pub(super) const OPERATIONS: [(&[&str], &str); 28] = [
+pub(super) const OPERATIONS: [(&[&str], &str); 29] = [
     (&[], "OP_NUMBER"),
     (&[], "OP_PART"),
+    (&[], "OP_ENTRY"),
     (&["+"], "OP_ADD"),
     (&["minus"], "OP_SUBTRACT"),
     (&["*"], "OP_MULTIPLY"),
@@ -43,7 +45,10 @@ pub(super) const OPERATIONS: [(&[&str], &str); 28] = [
 ];
 
 /// Refuses a formula that the shader cannot follow.
-pub(super) fn compile(species: usize, formula: &Separated) -> Result<Vec<Instruction>> {
+pub(super) fn compile(
+    DeviceFormula { key, separated: formula, .. }: &DeviceFormula,
+    gauges: &Gauges,
+) -> Result<Vec<Instruction>> {
     let mut is_taken = [false; REGISTERS];
     let mut registers = Vec::new();
     let mut instructions = Vec::new();
@@ -60,12 +65,13 @@ pub(super) fn compile(species: usize, formula: &Separated) -> Result<Vec<Instruc
                 let over_v = formula.parts[..part].iter().filter(|part| part.is_over_v).count();
                 (1, [(part - over_v) as f64, over_v as f64, formula.parts[part].is_over_v.into()])
             }
-            Operation::Unary(name, ..) | Operation::Ternary(name, ..) => (code(species, name)?, operands),
-            Operation::Binary(operator, ..) => (code(species, name(operator))?, operands),
+            Operation::Measured(measured) => (2, [gauges.place(measured) as f64, 0.0, 0.0]),
+            Operation::Unary(name, ..) | Operation::Ternary(name, ..) => (code(key, name)?, operands),
+            Operation::Binary(operator, ..) => (code(key, name(operator))?, operands),
         };
         let Some(register) = is_taken.iter().position(|is_taken| !is_taken) else {
             refuse!(
-                "species.{species}.source: on a GPU, what has both position and velocity may nest {REGISTERS} deep; simplify it, or use `backend` cpu"
+                "{key}: on a GPU, what has both position and velocity, or the plasma's state, may nest {REGISTERS} deep; simplify it, or use `backend` cpu"
             );
         };
         is_taken[register] = true;
@@ -85,11 +91,11 @@ fn name(operator: Operator) -> &'static str {
     }
 }
 
-fn code(species: usize, name: &str) -> Result<usize> {
+fn code(key: &str, name: &str) -> Result<usize> {
     match OPERATIONS.iter().position(|(names, _)| names.contains(&name)) {
         Some(code) => Ok(code),
         None => refuse!(
-            "species.{species}.source: a GPU cannot take {name} of both position and velocity; give it only one of them, or use `backend` cpu"
+            "{key}: a GPU cannot take {name} of both position and velocity, nor of the plasma's state; give it only one of them, or use `backend` cpu"
         ),
     }
 }

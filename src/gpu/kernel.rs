@@ -41,7 +41,7 @@ files! {
     EDGE = "lib/edge";
     ENDS = "lib/ends" with Movement;
     EXACT = "lib/exact";
-    FORMULA = "lib/formula";
+    FORMULA = "lib/formula" with arguments::Formula;
     FUNCTIONS = "lib/functions";
     LINES = "lib/lines";
     LOSSES = "lib/losses" with Losses;
@@ -52,6 +52,7 @@ files! {
     VELOCITY_MAP = "lib/velocity_map";
 
     DISTANCE = "move/distance";
+    LIMIT = "move/limit" with arguments::Limit;
     SHIFT = "move/shift" with arguments::Shift;
     SHIFT_CELLS = "move/cells";
     SHIFT_POINTS = "move/points";
@@ -83,9 +84,16 @@ files! {
 
     BANDED = "collisions/banded";
     BGK = "collisions/bgk";
+    CLIP = "collisions/clip";
     COLLIDE = "collisions/collide" with Collision;
     DOUGHERTY = "collisions/dougherty";
     DOUGHERTY_BY_AXIS = "collisions/by_axis";
+
+    ADMIT = "plasma/admit" with arguments::Admission;
+    BULK = "plasma/bulk";
+    ENCOUNTER = "plasma/encounter" with arguments::Encounter;
+    GAUGE = "plasma/gauge" with arguments::Gauge;
+    RATE = "plasma/rate" with arguments::Rate;
 
     PROJECT = "pictures/project" with arguments::Projection;
     SAMPLE = "pictures/sample" with arguments::Samples;
@@ -168,6 +176,15 @@ pub(super) enum Kernel {
     Restore,
     Source,
     Sponge,
+    /// The stages of the same names. The first two follow `Fluid`.
+    Gauge,
+    Encounter,
+    Tally,
+    Rate,
+    Admit,
+    /// The limiters over cells of space, and along velocity.
+    Limit,
+    Clip,
     Moments,
     Integrals,
     Fluid,
@@ -231,6 +248,12 @@ impl Kernel {
                 &[&on_lines, &[LOSSES], dougherty, &[COLLIDE, DOUGHERTY_BY_AXIS]]
             }
             Self::Source | Self::Sponge => &[&on_lines, &[LOSSES, FORMULA, SOURCES]],
+            Self::Gauge | Self::Tally => &[&[NODES, BULK, GAUGE]],
+            Self::Encounter => &[&[NODES, FUNCTIONS, BULK, ENCOUNTER]],
+            Self::Rate => &[&[NODES, FUNCTIONS, FORMULA, RATE]],
+            Self::Admit => &[&[NODES, FUNCTIONS, FORMULA, ADMIT]],
+            Self::Limit => &[&[DISTANCE, LIMIT]],
+            Self::Clip => &[&on_lines, &[LOSSES, CLIP, COLLIDE]],
             Self::Moments | Self::Integrals | Self::Fluid => &[&on_lines, &moments],
             Self::PartialTotals | Self::Totals => &[&[NODES, LINES, TOTALS]],
             Self::Project(_) => &[&[LINES, PROJECT]],
@@ -269,6 +292,13 @@ impl Kernel {
             Self::Diffuse(_) => "diffuse",
             Self::Restore => "restore",
             Self::Source | Self::Sponge => "sources",
+            Self::Gauge => "gauge",
+            Self::Encounter => "encounter",
+            Self::Tally => "tally",
+            Self::Rate => "rate",
+            Self::Admit => "admit",
+            Self::Limit => "limit",
+            Self::Clip => "clip",
             Self::Moments => "moments",
             Self::Integrals => "integrals",
             Self::Fluid => "fluid",
@@ -295,6 +325,8 @@ impl Kernel {
             Self::Transform | Self::Modes { .. } => "spectrum",
             Self::VacuumSums | Self::Exchange => "vacuum",
             Self::WallTotals => "walls",
+            Self::Tally => "gauge",
+            Self::Clip => "limit",
             Self::Source => "source",
             Self::Sponge => "sponge",
             _ => self.entry(),
@@ -327,7 +359,7 @@ impl Kernel {
                 along == Along::LastVelocity
             }
             Self::FusedKick { .. } | Self::Moments | Self::Fluid => true,
-            Self::Collide(_) | Self::Equilibrium | Self::Restore => true,
+            Self::Collide(_) | Self::Equilibrium | Self::Restore | Self::Clip => true,
             _ => false,
         }
     }

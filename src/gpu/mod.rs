@@ -19,6 +19,8 @@ mod order;
 mod pacer;
 mod partition;
 mod pictures;
+mod plasma;
+mod positivity;
 mod queue;
 mod scheduler;
 mod shaders;
@@ -233,6 +235,12 @@ impl Device for Gpu {
             Stage::Kick(kick) => self.kick(kick),
             Stage::Collide(collision) => self.collide(collision),
             Stage::Add(addition) => self.add(addition),
+            Stage::Gauge(gauge) => self.gauge(gauge),
+            Stage::Tally(tally) => self.tally(tally),
+            Stage::Rate(rate) => self.record_rate(rate),
+            Stage::Admit(admission) => self.admit(admission),
+            Stage::Encounter(encounter) => self.encounter(encounter),
+            Stage::Limit(limit) => self.limit(limit),
         }
     }
 

@@ -62,8 +62,10 @@ pub(super) struct Partition {
     pub spectrum_room: usize,
     /// The part of `tables` to which each stage's values are sent.
     pub ring: Range<usize>,
-    /// The instructions that evaluate each species' source.
-    pub programs: Vec<Vec<Instruction>>,
+    /// The instructions that evaluate each of the model's formulas, and its species.
+    pub programs: Vec<(Vec<Instruction>, usize)>,
+    /// The place in `work.data` of what [`crate::scheme::Admission`]s let into each column, or zero.
+    pub admitted: usize,
     /// The entries of a record that count the losses which happen in place. Those at the velocity edge come first.
     pub losses_in_place: Range<usize>,
     /// The first of any [`poisson::CIRCUIT`] entries.
@@ -150,7 +152,9 @@ impl Partition {
         let motions = nodes * node_fields.stride();
         let profiles = motions + nodes * species.len() * motion_size(physics);
         let first_row = profiles + nodes * v_spans * SpeciesTotal::count(physics.dimensions);
-        let crossings = first_row + ROWS_AHEAD * totals.len();
+        let admitted = first_row + ROWS_AHEAD * totals.len();
+        let admits = physics.reacts && physics.walls.is_some();
+        let crossings = admitted + usize::from(admits) * columns;
         let records = slab * records_of_a_cell;
         let lines_to_walls = usize::from(physics.walls.is_some()) * y_nodes * columns;
         let partials = crossings + 2 * lines_to_walls + records;
@@ -229,6 +233,7 @@ impl Partition {
             spectrum_room,
             ring,
             programs,
+            admitted: if admits { admitted } else { 0 },
             losses_in_place: budgets.in_place(),
             circuit: node_fields.place(poisson::CIRCUIT[0]).unwrap_or(0),
             outside: node_fields.place(outside_entries::FIRST).unwrap_or(0),
@@ -365,24 +370,24 @@ fn parts_of_lines(
     of_sweeps.chain(of_chunks).max().unwrap_or(0)
 }
 
-fn programs(model: &Model) -> Result<Vec<Vec<Instruction>>> {
-    let of_species = |(species, source): (usize, &Option<_>)| {
-        source.as_ref().map_or(Ok(Vec::new()), |source| formula::compile(species, source))
-    };
-    model.sources.iter().enumerate().map(of_species).collect()
+fn programs(model: &Model) -> Result<Vec<(Vec<Instruction>, usize)>> {
+    model.formulas.iter().map(|own| Ok((formula::compile(own, &model.gauges)?, own.species))).collect()
 }
 
 /// The most values that one stage sends.
-fn most_staged(Model { space, physics, sources, .. }: &Model, programs: &[Vec<Instruction>]) -> usize {
-    let of_sources = sources.iter().zip(programs).filter_map(|(source, program)| {
+fn most_staged(
+    Model { space, physics, formulas, .. }: &Model,
+    programs: &[(Vec<Instruction>, usize)],
+) -> usize {
+    let of_formulas = formulas.iter().zip(programs).filter_map(|(formula, (program, _))| {
         Some(
             program.as_flattened().len()
-                + source.as_ref()?.starts([space.nodes(), space.columns()]).last()?,
+                + formula.separated.starts([space.nodes(), space.columns()]).last()?,
         )
     });
     let collides = physics.dougherty || physics.bgk;
     let of_collisions = usize::from(collides) * size_of::<CollisionAtNode>() / size_of::<f64>();
     // A kick has the drive's components and the antenna's. An open end has no more than that.
     let per_node = of_collisions.max(physics.dimensions.components().len() + physics.dimensions.velocity);
-    of_sources.fold((per_node * space.nodes()).max(space.columns()), usize::max)
+    of_formulas.fold((per_node * space.nodes()).max(space.columns()), usize::max)
 }

@@ -1,6 +1,7 @@
 //! Puts a kernel's WGSL together: a number type, constants, library files and the kernel's file.
 
 use std::fmt::Write;
+use std::mem::offset_of;
 
 use super::arguments::{Dispatch, Grid, Species};
 use super::encoding::{Declaration, Shared, encode};
@@ -17,8 +18,9 @@ use crate::Precision;
 use crate::config::{Boundary, CollisionOperator, Component, End, Flux, Method, Scheme};
 use crate::dg::{Basis, Direction, FACE_REACH, MAX_NEWTON_ROUNDS};
 use crate::scheme::{
-    CollisionAtNode, Estimate, FluidMoment, Lines, MOST_SUB_STEPS, Physics, Rotation, Shear, SolveFor,
-    SpeciesTotal, Total, Totals, VACUUM_ROUNDINGS, entries, outside_entries, poisson, shears,
+    COLDEST, CollisionAtNode, Estimate, FluidMoment, LEAST_DENSITY, LONGEST_LEAD, Limit, Lines,
+    MOST_SUB_STEPS, Partner, Physics, Response, Rotation, Shear, SolveFor, SpeciesTotal, Total, Totals,
+    VACUUM_ROUNDINGS, entries, gauge_entries, outside_entries, poisson, shears,
 };
 
 /// The bits of [`super::arguments::Sweep::sweeps`].
@@ -79,7 +81,8 @@ impl Variant {
             | Kernel::WallTotals => [1, 64],
             Kernel::Project(Along::LastVelocity) => [4, 64],
             Kernel::Project(_) => [32, 8],
-            Kernel::Sample => [64, 1],
+            Kernel::Sample | Kernel::Limit => [64, 1],
+            Kernel::Gauge | Kernel::Encounter | Kernel::Tally | Kernel::Rate | Kernel::Admit => [64, 1],
             Kernel::Combine(_) => [256, 1],
             Kernel::ShiftXy => self.tile.along_xy,
             Kernel::WholeKick => self.room().shape,
@@ -92,6 +95,7 @@ impl Variant {
             | Kernel::Collide(_)
             | Kernel::Equilibrium
             | Kernel::Restore
+            | Kernel::Clip
             | Kernel::Source
             | Kernel::Sponge
                 if self.physics.dimensions.velocity > 1 =>
@@ -118,7 +122,7 @@ impl Variant {
     /// The integrals over velocity that a kernel leaves for each span at each node.
     pub fn per_profile(&self, kernel: Kernel) -> usize {
         let dimensions = self.physics.dimensions;
-        if kernel == Kernel::Fluid {
+        if matches!(kernel, Kernel::Fluid | Kernel::Gauge | Kernel::Encounter) {
             FluidMoment::all(dimensions).len()
         } else {
             SpeciesTotal::count(dimensions)
@@ -153,7 +157,7 @@ impl Variant {
             _ => 0,
         };
         let ballots = if kernel.is_sweep()
-            || kernel == Kernel::Field
+            || matches!(kernel, Kernel::Field | Kernel::Clip)
             || (kernel == Kernel::Poisson && self.physics.boltzmann)
         {
             4 * (lines + 1)
@@ -256,6 +260,7 @@ impl Variant {
             ("STRIDED", kernel.along() != Along::LastVelocity),
             ("WITH_Y", physics.dimensions.space == 2),
             ("DIFFUSES", matches!(kernel, Kernel::Diffuse { .. })),
+            ("CLIPS", kernel == Kernel::Clip),
             ("GUARDED", self.guarded),
             ("TRUE_FMA", self.fma),
             ("IN_PLACE", kernel == Kernel::FusedKick { exact: false }),
@@ -319,6 +324,11 @@ impl Variant {
             ("DIGITS", 1.0 - epsilon.ln()),
             ("LARGEST_EXPONENT", largest_exponent),
             ("VACUUM_ROUNDINGS", VACUUM_ROUNDINGS),
+            ("EMPTY_DENSITY", LEAST_DENSITY),
+            ("LEAST_RESPONSE", Limit::LEAST_RESPONSE),
+            ("COLDEST", COLDEST),
+            ("LONGEST_LEAD", LONGEST_LEAD),
+            ("MOST_COLLISIONS", Response::LONGEST),
         ]
         .map(|(name, value)| (name, format!("{value:e}")));
         // Leaving out unused constants lets methods that differ only in those share a pipeline.
@@ -334,8 +344,18 @@ impl Variant {
 
     /// Every kernel that the method and the physics can use.
     pub fn kernels(&self) -> Vec<Kernel> {
-        let physics @ Physics { dimensions, poisson, walls, dougherty, bgk, source, sponge, .. } =
-            self.physics;
+        let physics @ Physics {
+            dimensions,
+            poisson,
+            walls,
+            dougherty,
+            bgk,
+            source,
+            sponge,
+            encounters,
+            reacts,
+            ..
+        } = self.physics;
         let scheme = self.method.scheme;
         let exact = scheme.is_exact_shift();
         let is_direct_split = self.method.is_direct_split();
@@ -403,6 +423,11 @@ impl Variant {
             (dougherty && has_many_lines, &[Kernel::Diffuse(Along::OuterVelocity)]),
             (source, &[Kernel::Source]),
             (sponge, &[Kernel::Sponge]),
+            (reacts, &[Kernel::Gauge]),
+            (reacts || encounters, &[Kernel::Rate]),
+            (reacts && walls.is_some(), &[Kernel::Tally, Kernel::Admit]),
+            (encounters, &[Kernel::Encounter]),
+            (self.method.positive, &[Kernel::Limit, Kernel::Clip]),
             (!is_direct_split, &[Kernel::Ampere, Kernel::Losses, Kernel::Combine(Lines::Whole)]),
             (uses_gmres, &[Kernel::Dots]),
             (
@@ -432,6 +457,19 @@ const PLACES: &[(&str, usize)] = &[
     ("BY", Component::B[1]),
     ("BZ", Component::B[2]),
     ("COLLISION_SIZE", size_of::<CollisionAtNode>() / size_of::<f64>()),
+    ("PARTNER_SIZE", Partner::ENTRIES),
+    ("PARTNER_VARIANCE", offset_of!(Partner, variance) / size_of::<f64>()),
+    ("PARTNER_MEANS", offset_of!(Partner, means) / size_of::<f64>()),
+    ("PARTNER_GAINS", offset_of!(Partner, gains) / size_of::<f64>()),
+    ("CLIPPING_ROUNDS", Limit::ROUNDS),
+    ("GAUGE_DENSITY", gauge_entries::DENSITY),
+    ("GAUGE_TEMPERATURE", gauge_entries::TEMPERATURE),
+    ("GAUGE_FLUXES", gauge_entries::FLUXES),
+    ("GAUGE_FLOWS", gauge_entries::FLOWS),
+    ("GAUGE_MEASURED", gauge_entries::MEASURED),
+    ("GAUGE_ABSORBED", gauge_entries::ABSORBED),
+    ("GAUGE_STEP", gauge_entries::STEP),
+    ("GAUGE_LAG", gauge_entries::LAG),
     ("MOST_SUB_STEPS", MOST_SUB_STEPS),
     ("TAKES_GIVEN", Takes::Given as usize),
     ("TAKES_CHARGE", Takes::Charge as usize),

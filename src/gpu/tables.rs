@@ -5,7 +5,7 @@ use crate::dg::{
     Basis, CellMatrix, Diffusion, FaceStencil, Form, Interpolation, Laplacian, Modal, Stencils, factorial,
     signed_binomial,
 };
-use crate::scheme::CARRIED;
+use crate::scheme::{CARRIED, STAGE};
 
 /// The table of logarithms has an entry for each multiple of one over this, from ½ to 1½.
 pub(super) const LOG_STEPS: usize = 128;
@@ -51,6 +51,7 @@ impl Tables {
             ("TINY", vec![precision.least_square().sqrt()]),
             ("HALF_TURN", vec![std::f64::consts::PI]),
             ("CARRIED", vec![CARRIED]),
+            ("IMPLICIT_SHARE", vec![STAGE]),
             ("UP_TO", flat(&basis.up_to)),
             ("DIFFUSION", flat(&diffusion.inside)),
             ("FROM_BELOW", diffusion.from_below.into()),

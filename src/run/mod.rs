@@ -5,6 +5,7 @@ pub(crate) mod autotuner;
 mod clock;
 mod diagnostics;
 mod drive;
+mod faults;
 mod fluid;
 mod hardware;
 mod host_memory;

@@ -5,11 +5,11 @@ use std::f64::consts::TAU;
 use serde::{Deserialize, Serialize};
 
 use super::drive::DriveScales;
-use super::supply::{Supply, peak_of_source};
+use super::supply::{Supply, peak_of_source, reaction_rate};
 use super::time_dependence::TimeDependence;
 use crate::config::{Binding, Component};
 use crate::dg::{Axis, InitialSpecies, InitialState, PhaseSpace, Species, Variation};
-use crate::scheme::Sampled;
+use crate::scheme::{Sampled, Typical, estimated};
 use crate::{Config, Error, Result};
 
 /// Particles count as the tail, and not as part of the plasma, below this share of the peak of f.
@@ -164,6 +164,10 @@ pub(crate) struct Scales {
     pub collision_rates: Vec<[f64; 2]>,
     /// The greatest rate of its sponge.
     pub sponge_rates: Vec<f64>,
+    /// See [`reaction_rate`].
+    pub reaction_rates: Vec<f64>,
+    /// For each pair that collides, about the greatest rate at which the gap between its flows closes.
+    pub pair_rates: Vec<f64>,
 }
 
 impl Scales {
@@ -201,7 +205,17 @@ impl Scales {
         if wavenumbers.iter().all(|&wavenumber| wavenumber == 0.0) {
             wavenumbers[0] = TAU / space.x().length();
         }
+        let of_pair = |pair: usize| {
+            let inertia =
+                |species: usize| space.species[species].mass * Typical::of(config, space, species).density;
+            let [first, second] = config.collisions[pair].species.map(inertia);
+            Ok(range(Some(Sampled::pair_rate(config, space, pair)))?[1] * (1.0 + first / second))
+        };
         Ok(Self {
+            pair_rates: (0..config.collisions.len()).map(of_pair).collect::<Result<_>>()?,
+            reaction_rates: (0..space.species.len())
+                .map(|species| reaction_rate(config, space, species))
+                .collect::<Result<_>>()?,
             frequencies: dependences
                 .into_iter()
                 .map(|(dependence, key)| (dependence.frequency, key))
@@ -297,6 +311,7 @@ fn dependences(config: &Config, space: &PhaseSpace) -> Result<Vec<(TimeDependenc
         .enumerate()
         .filter_map(|(index, species)| Some((index, species.source.as_ref()?)))
     {
+        let source = &estimated(config, space, source);
         let (_, velocity) = peak_of_source(config, space, species, source)?;
         let position = (1..=space.axes.len()).map(Binding::Variable);
         let in_space = source.rearranged(

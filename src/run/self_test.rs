@@ -60,10 +60,19 @@ pub(super) async fn pass(hardware: &Hardware, model: &Model) -> Result<Hardware>
     if hardware.limits.stand_in.is_some() {
         return Ok(hardware.clone());
     }
-    let Method { scheme, degree, stencil, flux, velocity_boundary, .. } = *method;
+    let Method { scheme, degree, stencil, flux, velocity_boundary, positive, .. } = *method;
     let limits = hardware.limits;
-    let kernels =
-        (scheme, degree, stencil, flux, method.is_iterative(), velocity_boundary, tile, hardware.precision);
+    let kernels = (
+        scheme,
+        degree,
+        stencil,
+        flux,
+        method.is_iterative(),
+        velocity_boundary,
+        positive,
+        tile,
+        hardware.precision,
+    );
     let key = format!(
         "{:?}",
         (kernels, physics, takes_convolution(model), limits.guarded, limits.fma, limits.patches)
@@ -198,6 +207,8 @@ fn terms(physics: Physics, axis: usize) -> Vec<String> {
         bgk,
         source,
         sponge,
+        encounters,
+        reacts,
     } = physics;
     let [left, right] = walls.unwrap_or([End::Periodic; 2]);
     let [own, bath] = collisions(physics);
@@ -205,6 +216,7 @@ fn terms(physics: Physics, axis: usize) -> Vec<String> {
     let has_vy = dimensions.velocity > 1;
     let has_vz = dimensions.velocity > 2;
     let vx = dimensions.velocity_names()[0];
+    let flow = if has_vy { "flow_y_e" } else { "flow_e" };
     let square = if has_vy { "vx^2 + 1.1*vy^2 + vz^2" } else { "v^2" };
     // With light, a bias is all that calls for Gauss's law between two mirrors.
     let needs_bias = poisson && light && ![left, right].contains(&End::Absorb);
@@ -274,6 +286,21 @@ fn terms(physics: Physics, axis: usize) -> Vec<String> {
         ),
         (source, &[&format!("species.0.source={formula}")]),
         (sponge, &["species.1.sponge=1 + cos(x)"]),
+        (encounters, &[r#"collisions=[{"between": ["i", "e"], "rate": "0.002 * (2 + sin(x + t))"}]"#]),
+        (reacts && source, &[&format!("species.0.source=({formula}) * density_e / (1 + temperature_i)")]),
+        (reacts && sponge, &["species.1.sponge=(1 + cos(x)) * sqrt(density_e)"]),
+        (
+            reacts && collides,
+            &[&format!("species.0.collisions.rate=density_e / temperature_e^1.5 + {flow}^2")],
+        ),
+        (
+            reacts && left == End::Absorb,
+            &[&format!("species.0.inflow.left=(0.3 + flux_left_e) * exp(-({square})/4)")],
+        ),
+        (
+            reacts && right == End::Absorb,
+            &[&format!("species.1.inflow.right=(1 + flux_right_i) * exp(-81*({square}))")],
+        ),
     ];
     settings
         .iter()

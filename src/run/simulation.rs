@@ -340,10 +340,11 @@ impl Simulation {
             .await
             .inspect_err(|error| self.failure = Some(error.clone()))?;
         self.progress.step_seconds += start.elapsed().as_secs_f64();
-        moments.iter().zip(all).try_for_each(|(pending, totals)| {
+        for (pending, totals) in moments.iter().zip(all) {
+            self.check_rates(&totals).await?;
             let row = self.observe(pending, totals)?;
-            take(&self.config, row)
-        })?;
+            take(&self.config, row)?;
+        }
         for question in std::mem::take(&mut self.progress.watch.questions) {
             let warning = self.answer(question).await?;
             self.warn(warning);

@@ -101,6 +101,11 @@ impl Start {
         }
         let scales =
             Scales::new(config, space, PlasmaScales::new(space, &initial, &supplies), initial.max_field())?;
+        if config.method.positive && scales.plasma.has_both_signs {
+            refuse!(
+                "method.positive: a good part of the given f is negative, and the limiter would erase that; remove the key"
+            );
+        }
         let currents = space.species.iter().zip(&initial.species).map(|(species, f)| {
             (species.charge * f.mean_density).abs()
                 * species.axes.iter().fold(0.0, |reach, v| v.reach().max(reach))

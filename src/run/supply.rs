@@ -1,11 +1,11 @@
 //! The plasma that inflows and sources bring. A run may start empty, and then they set its scales.
 
 use super::time_dependence::TimeDependence;
-use crate::config::{Binding, Expression, Inflow, Over};
+use crate::config::{Binding, Expression, Inflow, Over, Quantity};
 use crate::dg::{Axis, InitialSpecies, PhaseSpace, combinations, place};
 use crate::error::refuse;
 use crate::number::short;
-use crate::scheme::Sampled;
+use crate::scheme::{Sampled, Typical, estimated};
 use crate::{Config, Result};
 
 /// Besides the time when it is strongest, a supply is looked at so often at most.
@@ -97,6 +97,22 @@ fn at_other_times(
     Ok(shapes.into_iter().filter(|shape| shape.peak > 0.01 * strongest.peak).collect())
 }
 
+/// For a source that uses the plasma's state, about the rate at which it changes the density that it follows. Otherwise zero.
+pub(super) fn reaction_rate(config: &Config, space: &PhaseSpace, species: usize) -> Result<f64> {
+    let Some(given) = config.species[species].source.as_ref() else { return Ok(0.0) };
+    let followed = given.measured().filter(|own| !matches!(own.quantity, Quantity::Flux(_)));
+    let Some(density) = followed.map(|own| Typical::of(config, space, own.species).density).reduce(f64::max)
+    else {
+        return Ok(0.0);
+    };
+    let source = estimated(config, space, given);
+    let (t, _) = peak_of_source(config, space, species, &source)?;
+    let strongest = at_time(&source, space.axes.len() + space.dimensions().velocity, t);
+    Ok(InitialSpecies::of_formula(space, species, &format!("species.{species}.source"), &strongest)?
+        .peak_density
+        / density)
+}
+
 pub(super) fn supplies(config: &Config, space: &PhaseSpace) -> Result<Vec<Supply>> {
     let mut all = Vec::new();
     for (species, given) in config.species.iter().enumerate() {
@@ -111,7 +127,7 @@ pub(super) fn supplies(config: &Config, space: &PhaseSpace) -> Result<Vec<Supply
                 InitialSpecies::of_formula(space, species, &key, &in_phase_space)
             };
             // The other half need not even be defined.
-            let unused = shape_of(&whole.one_sided(-inward), t).unwrap_or_default();
+            let unused = shape_of(&estimated(config, space, whole).one_sided(-inward), t).unwrap_or_default();
             let shape = shape_of(&formula, t)?;
             let at_other_times = match formula.uses(0) {
                 true => at_other_times(&formula, config.time.end, &shape, &|t| shape_of(&formula, t))?,
@@ -123,6 +139,7 @@ pub(super) fn supplies(config: &Config, space: &PhaseSpace) -> Result<Vec<Supply
             all.push(Supply { key, species, entering, shape, at_other_times, gain: 2.0 });
         }
         if let Some(source) = &given.source {
+            let source = &estimated(config, space, source);
             let (t, _) = peak_of_source(config, space, species, source)?;
             let key = format!("species.{species}.source");
             let coordinates = space.axes.len() + space.dimensions().velocity;

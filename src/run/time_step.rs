@@ -148,6 +148,15 @@ fn bounds(config: &Config, space: &PhaseSpace, scales: &Scales) -> Vec<Bound> {
     bounds.extend(
         (0..config.species.len()).flat_map(|species| of_relaxation(config, scales, species, fastest)),
     );
+    for (pair, &rate) in scales.pair_rates.iter().enumerate() {
+        let [safe, too_long] = [0.01, 0.5].map(|product| step_with_collisions(product, rate, fastest));
+        bounds.push(Bound {
+            safe,
+            tolerable: safe,
+            too_long,
+            cause: format!("collisions.{pair} (ν = {})", rough(rate)),
+        });
+    }
     if config.field.boltzmann.is_some() {
         // No wave need be accurate at the very scale of the grid, but each must be stable.
         let frequency = shielded_frequency(config, scales.plasma.plasma_frequency, highest_wavenumber(space));
@@ -171,9 +180,15 @@ fn bounds(config: &Config, space: &PhaseSpace, scales: &Scales) -> Vec<Bound> {
     bounds
 }
 
-/// Collisions and sponges act apart from the rest of a step. Collisions then err by about ν dt times the
-/// radians that either they or the wave turn in it.
-fn of_relaxation(config: &Config, scales: &Scales, species: usize, wave: f64) -> [Bound; 2] {
+/// Collisions act apart from the rest of a step. They then err by about the `product` of ν dt and the radians that either they or
+/// the `wave` turn in it.
+fn step_with_collisions(product: f64, rate: f64, wave: f64) -> f64 {
+    (product / (rate * wave.max(3.0 * rate))).sqrt()
+}
+
+/// The bounds of a species' own collisions, of its sponge, and of a source that follows the plasma.
+fn of_relaxation(config: &Config, scales: &Scales, species: usize, wave: f64) -> [Bound; 3] {
+    let reaction = scales.reaction_rates[species];
     let [_, rate] = scales.collision_rates[species];
     let sponge = scales.sponge_rates[species];
     // At long steps the error is a viscosity of order dt, which a fluid can bear. With a bath it would be
@@ -182,12 +197,13 @@ fn of_relaxation(config: &Config, scales: &Scales, species: usize, wave: f64) ->
         config.species[species].collisions.as_ref().is_some_and(|collisions| !collisions.has_bath());
     let per_viscosity = f64::from(is_fluid) / (scales.wavenumber * scales.plasma.speed);
     let step = |product: f64, viscosity: f64| {
-        (product / (rate * wave.max(3.0 * rate))).sqrt().max(viscosity * per_viscosity)
+        step_with_collisions(product, rate, wave).max(viscosity * per_viscosity)
     };
     let bound = |safe, too_long, cause| Bound { safe, tolerable: safe, too_long, cause };
     [
         bound(step(0.01, 0.004), step(0.5, 0.02), format!("the collisions (ν = {})", rough(rate))),
         bound(0.3 / sponge, 1.0 / sponge, format!("the sponge (σ = {})", rough(sponge))),
+        bound(0.05 / reaction, 0.5 / reaction, format!("species.{species}.source (ν = {})", rough(reaction))),
     ]
 }
 

@@ -22,6 +22,7 @@ impl Budgets {
     pub const BATH: &str = "bath";
     pub const SOURCE: &str = "source";
     pub const SPONGE: &str = "sponge";
+    pub const LIMITER: &str = "limiter";
     /// The causes at absorbing walls, which come last: the lines that lead out of each, and those that lead in.
     /// Such a total is kept in the first cell. Its first node has the sum. Its last node, whose weight
     /// is the same, has the rounding error of that sum.
@@ -36,6 +37,7 @@ impl Budgets {
             (Self::BATH, has_bath),
             (Self::SOURCE, physics.source),
             (Self::SPONGE, physics.sponge),
+            (Self::LIMITER, config.method.positive),
         ];
         let all = in_place.into_iter().chain(Self::WALLS.map(|cause| (cause, config.x.absorbs())));
         let causes: Vec<_> = all.filter(|(_, is_present)| *is_present).map(|(cause, _)| cause).collect();

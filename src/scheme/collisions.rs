@@ -2,9 +2,10 @@
 
 use std::f64::consts::FRAC_1_SQRT_2;
 
+use super::formulas::DeviceRate;
 use super::{
-    Budgets, Collision, CollisionAtNode, Model, NodeFields, Operator, Role, Sampled, Stage, Stages, Totals,
-    sample,
+    Budgets, Collision, CollisionAtNode, Model, NodeFields, Operator, Response, Role, Sampled, Stage, Stages,
+    Totals, sample,
 };
 use crate::config::{CollisionOperator, MAX_VELOCITIES};
 use crate::dg::Axis;
@@ -12,11 +13,9 @@ use crate::{Config, Result};
 
 /// Dougherty's operator takes two implicit stages of this share of the step: the L-stable SDIRK
 /// method of second order.
-const STAGE: f64 = 1.0 - FRAC_1_SQRT_2;
+pub(crate) const STAGE: f64 = 1.0 - FRAC_1_SQRT_2;
 /// The second stage starts from f plus this times the change of the first.
 pub(crate) const CARRIED: f64 = (1.0 - STAGE) / STAGE;
-/// Beyond this ν dt, f is a Maxwellian within 1e-8, and the solve could leave the range of f32.
-const LONGEST: f64 = 2e8;
 
 pub(super) struct Collisions {
     species: usize,
@@ -24,6 +23,8 @@ pub(super) struct Collisions {
     /// The axes of velocity, from the last to the first. `flows` has the bath's along each.
     axes: Vec<Axis>,
     rate: Sampled,
+    /// It takes the place of `rate`, if that uses the plasma's state.
+    on_device: Option<DeviceRate>,
     flows: Vec<Option<Sampled>>,
     variance: Option<Sampled>,
     bath_losses: Option<usize>,
@@ -35,8 +36,15 @@ fn excess_name(moment: usize, species: usize) -> String {
     format!("collisions/excess_{moment}/{species}")
 }
 
+/// The place of a species' [`Collision::excess`], if it has any stage that restores its moments.
+pub(super) fn excess_place(model: &Model, species: usize) -> Option<usize> {
+    model.node_fields.place(&excess_name(0, species))
+}
+
 pub(super) fn open_entries(node_fields: &mut NodeFields, config: &Config) {
-    for species in (0..config.species.len()).filter(|&species| config.species[species].collisions.is_some()) {
+    for species in
+        (0..config.species.len()).filter(|&species| config.collides(species) || config.method.positive)
+    {
         (0..2 + config.dimensions().velocity)
             .for_each(|moment| node_fields.open(excess_name(moment, species), Role::Private));
         node_fields.open(format!("collisions/skipped/{species}"), Role::Skipped(species));
@@ -58,22 +66,24 @@ pub(crate) fn skipped_collisions(config: &Config, model: &Model, totals: &Totals
 impl Collisions {
     pub fn new(
         config: &Config,
-        Model { space, node_fields, budgets, .. }: &Model,
+        model @ Model { space, budgets, .. }: &Model,
         species: usize,
     ) -> Option<Self> {
         let given = config.species[species].collisions.as_ref()?;
+        let rate = Sampled::collision_rate(config, space, species)?;
         Some(Self {
             species,
             operator: given.operator,
             axes: space.species[species].axes.iter().rev().copied().collect(),
-            rate: Sampled::collision_rate(config, space, species)?,
+            on_device: DeviceRate::new(model, &rate.key),
+            rate,
             flows: (0..space.dimensions().velocity)
                 .rev()
                 .map(|axis| Sampled::bath_flow(config, space, species, axis))
                 .collect(),
             variance: Sampled::bath_variance(config, space, species),
             bath_losses: given.has_bath().then(|| budgets.losses(Budgets::BATH)),
-            excess: node_fields.place(&excess_name(0, species))?,
+            excess: excess_place(model, species)?,
             nodes: vec![CollisionAtNode::default(); space.nodes()],
         })
     }
@@ -88,7 +98,11 @@ impl Operator for Collisions {
     fn apply(&mut self, stages: &mut Stages, t: f64, dt: f64) -> Result<()> {
         let t = t + 0.5 * dt;
         let axes = &self.axes;
-
+        let response = match self.operator {
+            CollisionOperator::Dougherty => Response::Multiple(STAGE),
+            CollisionOperator::Bgk => Response::Share,
+        };
+        let recorded = self.on_device.as_mut().map(|rate| rate.record(stages, t, dt, response));
         let rates = self.rate.at(t)?;
         let variance = sample(&mut self.variance, t)?;
         let mut flows = [None; MAX_VELOCITIES];
@@ -103,10 +117,7 @@ impl Operator for Collisions {
         let mut known = (f64::NAN, 0.0);
         for (index, (node, &rate)) in self.nodes.iter_mut().zip(rates).enumerate() {
             if rate != known.0 {
-                known = match self.operator {
-                    CollisionOperator::Dougherty => (rate, STAGE * (rate * dt).min(LONGEST)),
-                    CollisionOperator::Bgk => (rate, -(-rate * dt).exp_m1()),
-                };
+                known = (rate, response.to(rate * dt));
             }
             *node = CollisionAtNode {
                 strength: known.1,
@@ -115,7 +126,15 @@ impl Operator for Collisions {
             };
         }
         let Self { species, operator, bath_losses, excess, .. } = *self;
-        stages.run(Stage::Collide(Collision { species, operator, nodes: &self.nodes, bath_losses, excess }));
+        stages.run(Stage::Collide(Collision {
+            species,
+            operator,
+            nodes: &self.nodes,
+            recorded,
+            partner: None,
+            bath_losses,
+            excess,
+        }));
         Ok(())
     }
 }

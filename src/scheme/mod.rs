@@ -3,8 +3,11 @@
 mod budgets;
 mod collisions;
 mod device;
+mod encounters;
 mod field;
+mod formulas;
 mod fusion;
+mod gauges;
 mod implicit;
 mod incoming;
 mod kick;
@@ -13,6 +16,7 @@ mod node_fields;
 mod operator;
 mod outside;
 mod plan;
+mod positivity;
 mod profile;
 mod sampled;
 mod sources;
@@ -21,14 +25,17 @@ mod stage;
 mod stream;
 mod subdomain;
 mod totals;
+mod typical;
 mod unsplit;
 mod velocity_map;
 
 pub(crate) use budgets::Budgets;
-pub(crate) use collisions::{CARRIED, skipped_collisions};
+pub(crate) use collisions::{CARRIED, STAGE, skipped_collisions};
 pub(crate) use device::{Answer, Device, Extras, Iterative, Krylov, Pictures, Profile, Queued, Transfers};
 pub(crate) use field::{entries, outside_entries, poisson};
+pub(crate) use formulas::{DeviceFormula, Formula};
 use fusion::Stages;
+pub(crate) use gauges::{COLDEST, Gauges, LEAST_DENSITY, LONGEST_LEAD, entries as gauge_entries};
 pub(crate) use implicit::terms::{Estimate, Factor, FieldUpdate, Force, Lines, StateArray, Transport};
 pub(crate) use incoming::IncomingWave;
 use kick::Drive;
@@ -43,10 +50,11 @@ pub(crate) use profile::{Costs, Timing};
 pub(crate) use sampled::{Sampled, sample};
 pub(crate) use splitting::distinct_streams;
 pub(crate) use stage::{
-    Addition, Collision, CollisionAtNode, Exchange, External, Kick, PoissonSolve, SolveFor, Stage, Stream,
-    Term, Vacuum,
+    Addition, Admission, Collision, CollisionAtNode, Encounter, Exchange, External, Gauge, Kick, Limit,
+    Partner, PoissonSolve, Rate, Response, SolveFor, Stage, Stream, Tally, Term, Vacuum,
 };
 pub(crate) use stream::{VACUUM_ROUNDINGS, wall_reach};
 pub(crate) use subdomain::{Band, Streaming, Subdomain};
 pub(crate) use totals::{FluidMoment, SpeciesTotal, Total, Totals};
+pub(crate) use typical::{Typical, estimated};
 pub(crate) use velocity_map::{Matrix, Rotation, Shear, TURNS, Vector, VelocityMap, inverse, shears};

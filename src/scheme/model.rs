@@ -2,11 +2,12 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{Budgets, NodeFields, StateArray, collisions, field};
+use super::{
+    Budgets, DeviceFormula, Gauges, NodeFields, StateArray, collisions, encounters, field, formulas,
+};
 use crate::Config;
 use crate::config::{
-    CollisionOperator, Component, Dimensions, End, FieldModel, MAX_VELOCITIES, Method, Scheme, Separated,
-    Species,
+    CollisionOperator, Component, Dimensions, End, FieldModel, MAX_VELOCITIES, Method, Scheme, Species,
 };
 use crate::dg::{Axis, Ends, PhaseSpace, Ring, boltzmann_potential};
 
@@ -22,8 +23,8 @@ pub(crate) struct Model {
     pub boltzmann_potential: Option<f64>,
     /// With Maxwell's equations, and otherwise zero.
     pub light_speed: f64,
-    /// Each species' source, if it has one.
-    pub sources: Vec<Option<Separated>>,
+    pub formulas: Vec<DeviceFormula>,
+    pub gauges: Gauges,
 }
 
 /// What a run has besides the periodic Vlasov-Ampère system. With the method, it decides the kernels.
@@ -45,6 +46,10 @@ pub(crate) struct Physics {
     pub bgk: bool,
     pub source: bool,
     pub sponge: bool,
+    /// Whether two species collide with each other.
+    pub encounters: bool,
+    /// Whether a formula uses the plasma's state.
+    pub reacts: bool,
 }
 
 impl Physics {
@@ -70,10 +75,12 @@ impl Physics {
             boltzmann: config.field.boltzmann.is_some(),
             uneven_background: config.field.background_charge.is_uneven(),
             walls: config.x.has_walls().then_some(config.x.ends()),
-            dougherty: collides(CollisionOperator::Dougherty),
+            dougherty: collides(CollisionOperator::Dougherty) || !config.collisions.is_empty(),
             bgk: collides(CollisionOperator::Bgk),
             source: any(&|species| species.source.is_some()),
             sponge: any(&|species| species.sponge.is_some()),
+            encounters: !config.collisions.is_empty(),
+            reacts: config.measured().next().is_some(),
         }
     }
 
@@ -114,16 +121,12 @@ impl Model {
         field::open_entries(&mut node_fields, &physics);
         let budgets = Budgets::open(config, &physics, &mut node_fields);
         collisions::open_entries(&mut node_fields, config);
+        encounters::open_entries(&mut node_fields, config);
         Self {
             boltzmann_potential: boltzmann_potential(config, &space),
             light_speed: config.field.light_speed().unwrap_or(0.0),
-            sources: config
-                .species
-                .iter()
-                .map(|species| {
-                    species.source.as_ref().map(|source| Separated::new(source, physics.dimensions))
-                })
-                .collect(),
+            formulas: formulas::open(config, &mut node_fields),
+            gauges: Gauges::open(config, &mut node_fields),
             space,
             method: config.method,
             physics,

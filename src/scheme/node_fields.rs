@@ -18,6 +18,12 @@ pub(crate) enum Role {
     Failures,
     /// The collisions that the species with this index has gone without: see [`super::skipped_collisions`].
     Skipped(usize),
+    /// Those that the first species of the pair with this index has gone without: see [`super::Encounter::skipped`].
+    SkippedByPair(usize),
+    /// The first time at which the rate with this index among the [`super::Model::formulas`] was not allowed, or zero.
+    Fault(usize),
+    /// For the species with this index, see [`super::gauge_entries::LAG`].
+    Lag(usize),
     /// The most negative net charge density that Boltzmann electrons have been asked to cancel, as a magnitude.
     Uncancelled,
     /// What an operator keeps for itself.
@@ -34,7 +40,7 @@ pub(crate) struct Entry {
     pub role: Role,
 }
 
-/// The entries of a record, in order: those of the field, the [`super::Budgets`], and those of collisions.
+/// The entries of a record, in order: those of the field, the [`super::Budgets`], and those of collisions and of formulas.
 #[derive(Debug, Clone, Default)]
 pub(crate) struct NodeFields {
     pub entries: Vec<Entry>,

@@ -1,21 +1,28 @@
 //! The plan of a step: a list of operators, each with the share of the step that it takes.
 
 use super::collisions::Collisions;
+use super::encounters::PairCollisions;
 use super::field::Poisson;
 use super::fusion::Fusion;
+use super::gauges::Measurement;
 use super::implicit::Midpoint;
 use super::kick::{Acceleration, Drive};
-use super::sources::{Source, Sponge};
+use super::positivity::VelocityLimiter;
+use super::sources::{Emission, Source, Sponge};
 use super::splitting::{Splitting, splitting, sub_steps};
 use super::stream::FreeStreaming;
 use super::unsplit::Unsplit;
 use super::{
-    Background, Device, Estimate, FieldUpdate, Iterations, Lines, Model, Operator, SolveFor, StateArray,
+    Background, Device, Estimate, FieldUpdate, Iterations, Limit, Lines, Model, Operator, SolveFor, Stage,
+    StateArray,
 };
 use crate::{Config, Precision, Result};
 
 /// A kick at either end of a step is timed this far inside it, on the right side of any jump of the drive.
 const INSIDE: f64 = 1e-9;
+
+/// The index of the stream among the operators of a split scheme.
+const STREAM: usize = 0;
 
 /// One use of an operator. Its start and its length are fractions of the step.
 #[derive(Debug, Clone, Copy)]
@@ -32,6 +39,7 @@ pub(crate) struct Plan {
     /// For a look at the field between steps.
     drive: Drive,
     poisson: Option<Poisson>,
+    limiter: Option<VelocityLimiter>,
     /// Whether Gauss's law corrects the field at the end of each step, and not before each kick.
     is_corrected: bool,
 }
@@ -51,6 +59,7 @@ impl Plan {
             fusion: Fusion::new(fuses),
             drive: Drive::new(config, model, background, 0),
             poisson: Poisson::new(config, model, background),
+            limiter: VelocityLimiter::new(model),
             is_corrected: model.physics.poisson && model.physics.held_axes() == 0,
         };
         plan.add_vlasov(config, model, precision, background);
@@ -64,6 +73,10 @@ impl Plan {
             plan.surround(Source::new(model, species));
             plan.surround(Sponge::new(config, model, species));
         }
+        (0..config.collisions.len()).for_each(|pair| plan.surround(PairCollisions::new(config, model, pair)));
+        plan.limit_before_streams();
+        Emission::all(model).for_each(|emission| plan.begin_with(emission));
+        Measurement::new(config, model).into_iter().for_each(|measurement| plan.begin_with(measurement));
         if let Some(correction) = Poisson::new(config, model, background).filter(|_| plan.is_corrected) {
             let operator = plan.add(correction);
             plan.entries.push(Entry { operator, start: 0.0, length: 1.0 });
@@ -98,7 +111,7 @@ impl Plan {
     /// Time passes in the streams and stands still in the kicks. That makes a driven system
     /// autonomous, so each splitting keeps its order.
     fn alternate(&mut self, stream: impl Operator + 'static, kick: impl Operator + 'static, model: &Model) {
-        let stream = self.add(stream);
+        self.operators.insert(STREAM, Box::new(stream));
         let kick = self.add(kick);
         let mut start = 0.0_f64;
         let Splitting { streams, kicks } = splitting(model);
@@ -106,7 +119,7 @@ impl Plan {
             for index in 0..streams.len() + kicks.len() {
                 if (index % 2 == 0) == (streams.len() > kicks.len()) {
                     self.entries.push(Entry {
-                        operator: stream,
+                        operator: STREAM,
                         start,
                         length: sub_step * streams[index / 2],
                     });
@@ -137,6 +150,22 @@ impl Plan {
         }
     }
 
+    /// Puts a whole step of an operator before all the others.
+    fn begin_with(&mut self, operator: impl Operator + 'static) {
+        let operator = self.add(operator);
+        self.entries.insert(0, Entry { operator, start: 0.0, length: 1.0 });
+    }
+
+    /// Puts any limiter after each run of operators that act along velocity.
+    fn limit_before_streams(&mut self) {
+        let Some(limiter) = self.limiter.clone() else { return };
+        let limit = Entry { operator: self.add(limiter), start: 0.0, length: 0.0 };
+        let runs = self.entries.chunk_by(|a, b| a.operator != STREAM && b.operator != STREAM);
+        self.entries = runs
+            .flat_map(|run| run.iter().copied().chain((run[0].operator != STREAM).then_some(limit)))
+            .collect();
+    }
+
     /// Puts a whole step of an operator after the one kick of Strang's splitting.
     fn follow_kick(&mut self, operator: impl Operator + 'static) {
         let operator = self.add(operator);
@@ -162,8 +191,14 @@ impl Plan {
         self.fusion.on(device).settle();
     }
 
-    /// Gives the device the field of the present charge, where that is not carried along with f.
+    /// Gives the device the field of the present charge, where that is not carried along with f. At the start, any limiter
+    /// comes first.
     pub fn renew_field(&mut self, device: &mut dyn Device, t: f64, purpose: SolveFor) -> Result<()> {
+        if let Some(limiter) = self.limiter.as_ref().filter(|_| purpose == SolveFor::Start) {
+            let stages = &mut self.fusion.on(device);
+            stages.run(Stage::Limit(Limit::Nodes));
+            limiter.run(stages);
+        }
         let is_stale = !self.is_corrected || purpose != SolveFor::Diagnostics;
         self.poisson
             .as_mut()

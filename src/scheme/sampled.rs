@@ -1,7 +1,10 @@
 //! The config's formulas in t, evaluated on the host for each stage.
+//!
+//! Of one that uses the plasma's state, this is only an estimate.
 
 use std::ops::RangeInclusive;
 
+use super::estimated;
 use crate::config::{Component, Expression, Inflow, Registers};
 use crate::dg::{Axis, PhaseSpace, combinations, least_variance, place};
 use crate::error::fail;
@@ -44,11 +47,11 @@ impl Sampled {
         Self::new(key, formula, &space.axes, space)
     }
 
-    fn rate(key: String, formula: &Expression, space: &PhaseSpace) -> Self {
+    fn rate(config: &Config, space: &PhaseSpace, key: String, formula: &Expression) -> Self {
         Self {
             allowed: 0.0..=f64::MAX,
             rule: "a finite rate of 0 or more".into(),
-            ..Self::over_space(key, formula, space)
+            ..Self::over_space(key, &estimated(config, space, formula), space)
         }
     }
 
@@ -88,7 +91,12 @@ impl Sampled {
 
     pub fn collision_rate(config: &Config, space: &PhaseSpace, species: usize) -> Option<Self> {
         let rate = &config.species[species].collisions.as_ref()?.rate;
-        Some(Self::rate(format!("species.{species}.collisions.rate"), rate, space))
+        Some(Self::rate(config, space, format!("species.{species}.collisions.rate"), rate))
+    }
+
+    /// That of the first species of a pair.
+    pub fn pair_rate(config: &Config, space: &PhaseSpace, pair: usize) -> Self {
+        Self::rate(config, space, format!("collisions.{pair}.rate"), &config.collisions[pair].rate)
     }
 
     pub fn bath_flow(config: &Config, space: &PhaseSpace, species: usize, axis: usize) -> Option<Self> {
@@ -123,7 +131,12 @@ impl Sampled {
     }
 
     pub fn sponge(config: &Config, space: &PhaseSpace, species: usize) -> Option<Self> {
-        Some(Self::rate(format!("species.{species}.sponge"), config.species[species].sponge.as_ref()?, space))
+        Some(Self::rate(
+            config,
+            space,
+            format!("species.{species}.sponge"),
+            config.species[species].sponge.as_ref()?,
+        ))
     }
 
     /// Through the left wall and the right, at each of the species' velocities. It is zero at those
@@ -131,7 +144,12 @@ impl Sampled {
     pub fn inflows(config: &Config, space: &PhaseSpace, species: usize) -> impl Iterator<Item = Self> {
         config.species[species].inflow.iter().flat_map(Inflow::sides).map(move |(side, inward, formula)| {
             let key = format!("species.{species}.inflow.{side}");
-            Self::new(key, &formula.one_sided(inward), &space.species[species].axes, space)
+            Self::new(
+                key,
+                &estimated(config, space, formula).one_sided(inward),
+                &space.species[species].axes,
+                space,
+            )
         })
     }
 
@@ -147,7 +165,14 @@ impl Sampled {
         let external = Self::external_vectors(config, space).into_iter().flatten();
         let incoming =
             (0..2).flat_map(|side| Component::E.map(|index| Self::incoming(config, space, side, index)));
-        external.chain(incoming).chain([Self::voltage(config, space)]).flatten().chain(of_species).collect()
+        let of_pairs = (0..config.collisions.len()).map(|pair| Self::pair_rate(config, space, pair));
+        external
+            .chain(incoming)
+            .chain([Self::voltage(config, space)])
+            .flatten()
+            .chain(of_species)
+            .chain(of_pairs)
+            .collect()
     }
 
     /// The least and the greatest value at some times of a run.

@@ -1,49 +1,29 @@
-//! Sources and sponges, which add particles or take them away where they are.
+//! Sources and sponges, which add particles or take them away where they are, and walls that emit in answer to the plasma.
 
-use super::{Addition, Budgets, Model, Operator, Sampled, Stage, Stages, StateArray, Term};
-use crate::config::{Registers, Separated};
+use super::formulas::{DeviceRate, Parts};
+use super::{
+    Addition, Admission, Budgets, Model, Operator, Response, Sampled, Stage, Stages, StateArray, Term,
+};
+use crate::config::SIDES;
 use crate::{Config, Result};
 
 /// f_t = S, by the midpoint rule.
 pub(super) struct Source {
     species: usize,
-    formula: Separated,
-    /// The coordinates of the nodes of space, and the species' velocities, along each axis.
-    points: [Vec<Vec<f64>>; 2],
-    parts: Vec<f64>,
-    registers: Registers,
+    parts: Parts,
     losses: usize,
 }
 
 impl Source {
-    pub fn new(Model { space, budgets, sources, .. }: &Model, species: usize) -> Option<Self> {
-        Some(Self {
-            species,
-            formula: sources[species].clone()?,
-            points: [space.positions(), space.velocities(&space.species[species])],
-            parts: Vec::new(),
-            registers: Registers::new(),
-            losses: budgets.losses(Budgets::SOURCE),
-        })
+    pub fn new(model: &Model, species: usize) -> Option<Self> {
+        let parts = Parts::new(model, &format!("species.{species}.source"))?;
+        Some(Self { species, parts, losses: model.budgets.losses(Budgets::SOURCE) })
     }
 }
 
 impl Operator for Source {
     fn apply(&mut self, stages: &mut Stages, t: f64, dt: f64) -> Result<()> {
-        let mut start = 0;
-        for part in &self.formula.parts {
-            let points = &self.points[usize::from(part.is_over_v)];
-            let end = start + points[0].len();
-            let is_new = self.parts.len() == start;
-            if is_new {
-                self.parts.resize(end, 0.0);
-            }
-            if is_new || part.formula.uses_time() {
-                part.formula.at_time(t + 0.5 * dt, points, &mut self.parts[start..end], &mut self.registers);
-            }
-            start = end;
-        }
-        let term = Term::Source { dt, formula: &self.formula, parts: &self.parts };
+        let term = Term::Source { dt, formula: self.parts.at(t + 0.5 * dt) };
         stages.run(Stage::Add(Addition { species: self.species, term, losses: self.losses }));
         Ok(())
     }
@@ -53,6 +33,8 @@ impl Operator for Source {
 pub(super) struct Sponge {
     species: usize,
     rate: Sampled,
+    /// It takes the place of `rate`, if that uses the plasma's state.
+    on_device: Option<DeviceRate>,
     shares: Vec<f64>,
     initial: StateArray,
     losses: usize,
@@ -60,9 +42,11 @@ pub(super) struct Sponge {
 
 impl Sponge {
     pub fn new(config: &Config, model: &Model, species: usize) -> Option<Self> {
+        let rate = Sampled::sponge(config, &model.space, species)?;
         Some(Self {
             species,
-            rate: Sampled::sponge(config, &model.space, species)?,
+            on_device: DeviceRate::new(model, &rate.key),
+            rate,
             shares: Vec::new(),
             initial: model.initial_array()?,
             losses: model.budgets.losses(Budgets::SPONGE),
@@ -72,10 +56,39 @@ impl Sponge {
 
 impl Operator for Sponge {
     fn apply(&mut self, stages: &mut Stages, t: f64, dt: f64) -> Result<()> {
-        self.shares.clear();
-        self.shares.extend(self.rate.at(t + 0.5 * dt)?.iter().map(|rate| -(-rate * dt).exp_m1()));
-        let term = Term::Sponge { shares: &self.shares, initial: self.initial };
+        let t = t + 0.5 * dt;
+        let recorded = self.on_device.as_mut().map(|rate| rate.record(stages, t, dt, Response::Share));
+        if recorded.is_none() {
+            self.shares.clear();
+            self.shares.extend(self.rate.at(t)?.iter().map(|rate| Response::Share.to(rate * dt)));
+        }
+        let term = Term::Sponge { shares: &self.shares, recorded, initial: self.initial };
         stages.run(Stage::Add(Addition { species: self.species, term, losses: self.losses }));
+        Ok(())
+    }
+}
+
+/// An inflow that uses the plasma's state. It is set once a step, to its value in the middle.
+pub(super) struct Emission {
+    side: usize,
+    parts: Parts,
+}
+
+impl Emission {
+    pub fn all(model: &Model) -> impl Iterator<Item = Self> {
+        let places = (0..model.space.species.len()).flat_map(|species| [(species, 0), (species, 1)]);
+        places.filter_map(|(species, side)| {
+            Some(Self {
+                side,
+                parts: Parts::new(model, &format!("species.{species}.inflow.{}", SIDES[side]))?,
+            })
+        })
+    }
+}
+
+impl Operator for Emission {
+    fn apply(&mut self, stages: &mut Stages, t: f64, dt: f64) -> Result<()> {
+        stages.run(Stage::Admit(Admission { side: self.side, formula: self.parts.at(t + 0.5 * dt) }));
         Ok(())
     }
 }

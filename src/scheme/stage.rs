@@ -2,8 +2,8 @@
 
 use std::ops::Range;
 
-use super::StateArray;
-use crate::config::{CollisionOperator, MAX_VELOCITIES, Separated};
+use super::{Formula, StateArray};
+use crate::config::{CollisionOperator, MAX_VELOCITIES};
 
 #[derive(Debug, Clone, Copy)]
 pub(crate) enum Stage<'a> {
@@ -14,6 +14,12 @@ pub(crate) enum Stage<'a> {
     Kick(Kick<'a>),
     Collide(Collision<'a>),
     Add(Addition<'a>),
+    Gauge(Gauge),
+    Tally(Tally),
+    Rate(Rate<'a>),
+    Admit(Admission<'a>),
+    Encounter(Encounter),
+    Limit(Limit),
 }
 
 /// Free streaming along every axis of space: each line moves by its velocity times a length of time.
@@ -136,6 +142,10 @@ pub(crate) struct Collision<'a> {
     pub species: usize,
     pub operator: CollisionOperator,
     pub nodes: &'a [CollisionAtNode],
+    /// Where a record has the strength, in the place of that of `nodes`.
+    pub recorded: Option<usize>,
+    /// Where a record has a [`Partner`]. There are then no `nodes`.
+    pub partner: Option<usize>,
     /// With a bath, where a record counts the energy that it takes.
     pub bath_losses: Option<usize>,
     /// Where a record keeps the rounding error of each moment, for the next stage to correct. The entry
@@ -155,6 +165,115 @@ pub(crate) struct CollisionAtNode {
     pub means: [f64; MAX_VELOCITIES],
 }
 
+/// What another species does to this one at a node, in the units of a [`Collision`].
+#[derive(Debug, Clone, Copy, Default, bytemuck::Pod, bytemuck::Zeroable)]
+#[repr(C)]
+pub(crate) struct Partner {
+    /// The bath that takes the species to its new flow and temperature.
+    pub bath: CollisionAtNode,
+    /// Its own present variance and means.
+    pub variance: f64,
+    pub means: [f64; MAX_VELOCITIES],
+    /// What it is to gain of the integrals of 1, z along the last axis, |z|², and z along each earlier axis. z counts from its
+    /// mean, in units of its spread.
+    pub gains: [f64; 2 + MAX_VELOCITIES],
+}
+
+impl Partner {
+    pub const ENTRIES: usize = size_of::<Self>() / size_of::<f64>();
+}
+
+/// Advances the flows and the temperatures of two species that collide, and records a [`Partner`] for each.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Encounter {
+    pub species: [usize; 2],
+    /// Where a record has the first one's ν dt, and the two partners.
+    pub rate: usize,
+    pub partners: usize,
+    /// Where it adds up the first one's density times ν dt, up to 1, over the stages in which the two could not collide.
+    pub skipped: usize,
+}
+
+/// Measures a species' density, flow and temperature for a step of `dt`: see [`super::gauge_entries`].
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Gauge {
+    pub species: usize,
+    /// The place of its first entry.
+    pub first: usize,
+    pub dt: f64,
+}
+
+/// Gives every node a species' fluxes to the walls, from the growth of their totals in the last step.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Tally {
+    pub gauge: Gauge,
+    /// The places of each wall's total of the mass, and the particles on a unit of area for a unit of that.
+    pub totals: [usize; 2],
+    pub per_total: f64,
+}
+
+/// Records the `response` to a rate at each node. Where the rate is negative or not finite it counts as zero, and the
+/// next entry gets the first `t` at which that happened.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Rate<'a> {
+    pub formula: Formula<'a>,
+    pub t: f64,
+    pub dt: f64,
+    pub response: Response,
+    pub entry: usize,
+}
+
+/// What a stage needs of a rate ν.
+#[derive(Debug, Clone, Copy)]
+pub(crate) enum Response {
+    /// A factor times ν dt.
+    Multiple(f64),
+    /// 1 - exp(-ν dt).
+    Share,
+}
+
+impl Response {
+    /// Beyond this ν dt, f is a Maxwellian within 1e-8, and the solve of Dougherty's operator could leave the range of f32.
+    pub const LONGEST: f64 = 2e8;
+
+    /// To this ν dt.
+    pub fn to(self, product: f64) -> f64 {
+        match self {
+            Self::Multiple(factor) => factor * product.min(Self::LONGEST),
+            Self::Share => -(-product).exp_m1(),
+        }
+    }
+}
+
+/// Sets the f that enters a species' columns through the left wall or the right, for all streams until the next such stage.
+/// The formula sees the node that is nearest to that wall. It adds to [`Stream::inflow`].
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Admission<'a> {
+    pub side: usize,
+    pub formula: Formula<'a>,
+}
+
+/// Keeps f from being negative. Each column keeps its mass in each cell of space, or else each node keeps its moments.
+#[derive(Debug, Clone, Copy)]
+pub(crate) enum Limit {
+    /// A stream of this time cuts each cell of space into pieces. Each that has a negative mass is filled from the rest of the cell.
+    Pieces(f64),
+    /// Sets the negative values of each cell of space to zero, and scales the rest down by as much mass.
+    Nodes,
+    /// The same in each cell of a species' last axis of velocity, where a cell with a negative mass becomes empty. f is then
+    /// multiplied by the quadratic in v that restores the density, the momentum and the energy. It carries the `excess` of the mass
+    /// as a [`Collision`] does, and a record counts from `losses` on what is left of its change of the energy.
+    Velocities { species: usize, excess: usize, losses: usize },
+}
+
+impl Limit {
+    /// The quadratic may be negative in a tail, and so it is found up to this many times. If that is not enough, only the
+    /// density is restored: no positive f on this grid has those moments.
+    pub const ROUNDS: usize = 3;
+    /// A piece that is nearly the whole cell cannot be filled from the rest. This bounds the divisor that shows so.
+    pub const LEAST_RESPONSE: f64 = 0.01;
+}
+
 /// Adds to a species' f where it is.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Addition<'a> {
@@ -166,9 +285,8 @@ pub(crate) struct Addition<'a> {
 
 #[derive(Debug, Clone, Copy)]
 pub(crate) enum Term<'a> {
-    /// `dt` times a formula. The values of its parts follow one another, each over the nodes of space or over
-    /// the species' velocities.
-    Source { dt: f64, formula: &'a Separated, parts: &'a [f64] },
-    /// At each node of space, a share of what f lacks of the array `initial`.
-    Sponge { shares: &'a [f64], initial: StateArray },
+    /// `dt` times a formula.
+    Source { dt: f64, formula: Formula<'a> },
+    /// At each node of space, a share of what f lacks of the array `initial`. If it is `recorded` at a place, there are no `shares`.
+    Sponge { shares: &'a [f64], recorded: Option<usize>, initial: StateArray },
 }

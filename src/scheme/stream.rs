@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::outside::Outside;
-use super::{Background, Model, Operator, Sampled, Stage, Stages, Vacuum};
+use super::{Background, Limit, Model, Operator, Sampled, Stage, Stages, Vacuum};
 use crate::dg::PhaseSpace;
 use crate::{Config, Result};
 
@@ -18,6 +18,7 @@ pub(crate) fn wall_reach(space: &PhaseSpace) -> usize {
 
 pub(super) struct FreeStreaming {
     has_light: bool,
+    keeps_positive: bool,
     outside: Option<Outside>,
     walls: Option<Walls>,
 }
@@ -26,6 +27,7 @@ impl FreeStreaming {
     pub fn new(config: &Config, model: &Model, background: Background) -> Self {
         Self {
             has_light: model.physics.light,
+            keeps_positive: model.method.positive,
             outside: Outside::new(config, model, background),
             walls: model.physics.walls.map(|_| Walls::new(config, model)),
         }
@@ -40,7 +42,7 @@ impl Operator for FreeStreaming {
             stages.run(Stage::Vacuum(Vacuum { dt, exchange: None }));
         }
         let Some(walls) = &mut self.walls else {
-            stages.stream(dt);
+            limited(stages, self.keeps_positive, dt, |stages| stages.stream(dt));
             return Ok(());
         };
         let pieces = (dt.abs() / walls.longest).ceil().max(1.0);
@@ -48,29 +50,41 @@ impl Operator for FreeStreaming {
         for piece in 0..pieces as usize {
             // The inflow is held at its value in the middle. A composition's stages stray a little outside their step.
             let middle = (t + (piece as f64 + 0.5) * dt).max(0.0);
-            stages.stream_between_walls(dt, walls.inflow(middle)?);
+            let inflow = walls.inflow(middle)?;
+            limited(stages, self.keeps_positive, dt, |stages| stages.stream_between_walls(dt, inflow));
         }
         Ok(())
+    }
+}
+
+/// Runs a `stream` of `dt`, between the two limiters that keep f positive if it is to be kept so.
+fn limited(stages: &mut Stages, keeps_positive: bool, dt: f64, stream: impl FnOnce(&mut Stages)) {
+    if keeps_positive {
+        stages.run(Stage::Limit(Limit::Pieces(dt)));
+    }
+    stream(stages);
+    if keeps_positive {
+        stages.run(Stage::Limit(Limit::Nodes));
     }
 }
 
 struct Walls {
     /// The longest time that one stream may take.
     longest: f64,
-    /// Each inflow, with the columns of its species.
+    /// Each inflow that the host evaluates, with the columns of its species.
     inflows: Vec<(Sampled, Range<usize>)>,
     entering: Vec<f64>,
 }
 
 impl Walls {
-    fn new(config: &Config, Model { space, method, .. }: &Model) -> Self {
+    fn new(config: &Config, Model { space, method, formulas, .. }: &Model) -> Self {
         let reach = if method.scheme.is_exact_shift() { wall_reach(space) as f64 } else { f64::INFINITY };
         let inflows = space.species.iter().enumerate().flat_map(|(index, species)| {
             Sampled::inflows(config, space, index).map(|inflow| (inflow, space.columns_of(species)))
         });
         Self {
             longest: 0.999 * reach * space.x().width() / space.fastest(),
-            inflows: inflows.collect(),
+            inflows: inflows.filter(|(inflow, _)| formulas.iter().all(|own| own.key != inflow.key)).collect(),
             entering: vec![0.0; space.columns()],
         }
     }

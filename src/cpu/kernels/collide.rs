@@ -53,7 +53,7 @@ macro_rules! for_any_axes {
 
 for_any_axes!(equilibrium = find_equilibrium(line: &[Block], points: &[Point]; toward: &mut Equilibrium));
 for_any_axes!(bgk = replace_share(line: &[Block], out: &mut [Block], points: &[Point]; toward: &Equilibrium));
-for_any_axes!(conserve = restore(old: &[Block], new: &mut [Block], points: &[Point], excess: &mut Moments; toward: &Equilibrium) -> Moments);
+for_any_axes!(conserve = restore(old: &[Block], new: &mut [Block], points: &[Point], wanted: &Moments, excess: &mut Moments; toward: &Equilibrium) -> Moments);
 
 /// What is integrated for each of the [`Moments`].
 #[inline(always)]
@@ -178,7 +178,7 @@ fn replace_share<T: Real, S: Simd, const V: usize>(
 }
 
 /// Gives `new` the mass of `old` and, without a bath, its momentum and energy too, by adding |f| times a
-/// quadratic in v. They differ by rounding, and by what the edge of the grid cuts off.
+/// quadratic in v. They differ by rounding, and by what the edge of the grid cuts off. Any `wanted` gains come on top.
 ///
 /// Moments are in units of the spread. `excess` has what the last stage's rounding left of them, and gets this one's.
 /// Returns the gains of those that a bath changes.
@@ -188,6 +188,7 @@ fn restore<T: Real, S: Simd, const V: usize>(
     old: &[Block],
     new: &mut [Block],
     points: &[Point],
+    wanted: &Moments,
     excess: &mut Moments,
     toward: &Equilibrium,
 ) -> Moments {
@@ -216,8 +217,8 @@ fn restore<T: Real, S: Simd, const V: usize>(
         for moment in 0..2 + V {
             // One from a time when the line was far fuller is no longer its to pay.
             let carried = k.part(&excess[moment], part);
-            changes[moment] = totals[moment][0]
-                .mul_add(units[moment], carried.abs().simd_lt(density * k.small(1e-4)).select(carried, zero));
+            let due = carried.abs().simd_lt(density * k.small(1e-4)).select(carried, zero);
+            changes[moment] = totals[moment][0].mul_add(units[moment], -k.part(&wanted[moment], part)) + due;
             largest = if moment < kept { largest.max(changes[moment].abs()) } else { largest };
         }
         if largest.simd_gt(density * k.small(CAN_WAIT)).any_true() {

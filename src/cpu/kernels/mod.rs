@@ -7,6 +7,7 @@ mod collide;
 mod dougherty;
 mod edge;
 mod interpolate;
+mod limit;
 mod line;
 mod modal;
 mod moments;
@@ -122,6 +123,7 @@ kernels! {
         midpoint_stencil(courant: &Block, stencil: &mut [Block]) = stencil::midpoint;
         sweep(line: Line, stencil: &[Block], ends: Ends, faces: &[Block], gain: f64) -> Block = sweep::sweep;
         dougherty(line: &[Block], out: &mut [Block], toward: &Equilibrium, work: &mut [Block], tiles: (&TileColumn, usize)) = dougherty::relax;
+        limit(plane: &mut [Block], y_nodes: usize, pieces: &[Block]) = limit::limit;
         outflow(line: Line, stencil: &[Block]) -> Block = sweep::outflow;
         push(line: Line, stencil: &[Block], axis: &Axis, spare: &mut [Block]) -> LineMoments = shift::push;
         transport(out: &mut [Block], line: &[Block], speeds: &[Block; 2], ends: Ends) = transport::add;
@@ -145,7 +147,8 @@ kernels! {
         leak(stencil: &[Block], cells: usize) -> Block = sweep::leak;
         equilibrium(line: &[Block], points: &[Point], toward: &mut Equilibrium) = collide::equilibrium;
         bgk(line: &[Block], out: &mut [Block], points: &[Point], toward: &Equilibrium) = collide::bgk;
-        conserve(old: &[Block], new: &mut [Block], points: &[Point], excess: &mut Moments, toward: &Equilibrium) -> Moments = collide::conserve;
+        conserve(old: &[Block], new: &mut [Block], points: &[Point], wanted: &Moments, excess: &mut Moments, toward: &Equilibrium) -> Moments = collide::conserve;
+        has_negative(line: &[Block]) -> bool = limit::has_negative;
         add(column: &mut TileColumn, first: [usize; 2], factors: [f64; 2], values: &[Block], weights: &[Weights]) -> [f64; 2] = sources::add;
         factorise_band(points: usize, toward: &Equilibrium, work: &mut [Block]) = dougherty::banded::factorise;
         relax_points(line: &[Block], out: &mut [Block], toward: &Equilibrium, work: &mut [Block]) = dougherty::banded::relax;

@@ -1,13 +1,16 @@
-//! Collisions, a bundle of nodes at a time.
+//! Collisions and the limiter along velocity, which both end by restoring moments. They take a bundle of nodes at a time.
+
+use std::ops::Range;
+use std::slice::ChunksMut;
 
 use crate::config::{CollisionOperator, MAX_VELOCITIES};
-use crate::cpu::block::{Block, lanes_of};
+use crate::cpu::block::{Block, MAX_LANES, lanes_of};
 use crate::cpu::context::Context;
 use crate::cpu::kernels::{Equilibrium, Moments, Point, Spacing, dougherty_blocks};
 use crate::cpu::nodes::Nodes;
 use crate::cpu::workers::{Scratch, TileColumn};
 use crate::dg::{Axis, PhaseSpace, Species, combinations, least_variance};
-use crate::scheme::{Collision, CollisionAtNode, Model};
+use crate::scheme::{Collision, CollisionAtNode, Limit, Model, Partner};
 
 pub(in crate::cpu) struct Collider {
     /// The nodes of velocity of each species.
@@ -39,8 +42,8 @@ fn points(space: &PhaseSpace, species: &Species) -> Vec<Point> {
 }
 
 impl Collider {
-    pub fn new(Context { space, physics, .. }: &Context) -> Self {
-        let colliding = space.species.iter().filter(|_| physics.dougherty || physics.bgk);
+    pub fn new(Context { space, physics, method, .. }: &Context) -> Self {
+        let colliding = space.species.iter().filter(|_| physics.dougherty || physics.bgk || method.positive);
         Self { points: colliding.map(|species| points(space, species)).collect() }
     }
 
@@ -61,46 +64,41 @@ impl Collider {
         let stride = nodes.stride;
         let points = &self.points[species];
         let own = &space.species[species];
-        let lanes = layout.lanes;
         let precision = layout.precision;
-        let width = own.last_axis().width();
         let count = 2 + own.axes.len();
-        let axis = |back: usize| own.axes.iter().rev().nth(back);
         context.for_each_bundle(
             [state],
             &mut nodes.records,
             stride,
             &|bundle, [mut column], records, scratch| {
-                let given = &collision.nodes[bundle * lanes..][..records.len() / stride];
-                if given.iter().all(|node| node.strength == 0.0) {
+                let mut given = [Partner::default(); MAX_LANES];
+                let given = &mut given[..records.len() / stride];
+                for (lane, (given, record)) in given.iter_mut().zip(records.chunks(stride)).enumerate() {
+                    *given = given_at(&collision, bundle * layout.lanes + lane, record);
+                }
+                if given.iter().all(|node| node.bath.strength == 0.0) {
                     return;
                 }
                 // A lane beyond the last node still needs a variance.
-                let pack = |of: fn(&CollisionAtNode) -> f64| {
+                let pack = |of: &dyn Fn(&Partner) -> f64| {
                     Block::pack(precision, &lanes_of(given.iter().cycle().map(of)))
                 };
                 let mut toward = Equilibrium {
-                    strength: pack(|node| node.strength),
-                    means: [
-                        pack(|node| node.means[0]),
-                        pack(|node| node.means[1]),
-                        pack(|node| node.means[2]),
-                    ],
-                    variance: pack(|node| node.variance),
-                    density: Block::default(),
-                    has_bath: bath_losses.is_some(),
-                    edges: [0, 1, 2].map(|back| axis(back).map_or(0.0, |axis| 0.5 * axis.length() / width)),
-                    least_variance: least_variance(&space.basis, own),
+                    strength: pack(&|node| node.bath.strength),
+                    means: std::array::from_fn(|back| pack(&|node| node.bath.means[back])),
+                    variance: pack(&|node| node.bath.variance),
+                    has_bath: bath_losses.or(collision.partner).is_some(),
+                    ..on_the_grid(space, own)
                 };
                 let Scratch { line, spare, across, work, .. } = scratch;
                 let old = context.gather(&mut column, species, line);
                 let (new, padding) = spare[..layout.padded(species).len()].split_at_mut(old.len());
                 padding.fill(Block::default());
                 kernels.blocks.equilibrium(old, points, &mut toward);
-                for (lane, (record, wanted)) in records.chunks_mut(stride).zip(given).enumerate() {
+                for (lane, (record, wanted)) in records.chunks_mut(stride).zip(&*given).enumerate() {
                     if toward.strength.get(precision, lane) == 0.0 {
                         record[kept + count] +=
-                            wanted.strength.min(1.0) * toward.density.get(precision, lane).abs();
+                            wanted.bath.strength.min(1.0) * toward.density.get(precision, lane).abs();
                     }
                 }
                 match operator {
@@ -109,35 +107,134 @@ impl Collider {
                     }
                     CollisionOperator::Bgk => kernels.blocks.bgk(old, new, points, &toward),
                 }
-                let mut excess = Moments::default();
-                for (moment, excess) in excess[..count].iter_mut().enumerate() {
-                    *excess = Block::pack(
-                        precision,
-                        &lanes_of(records.chunks(stride).map(|record| record[kept + moment])),
-                    );
+                let mut wanted = Moments::default();
+                if collision.partner.is_some() {
+                    // The bath's mean may lie far from f, and moments about it would cancel.
+                    toward.means = std::array::from_fn(|back| pack(&|node| node.means[back]));
+                    toward.variance = pack(&|node| node.variance);
+                    toward.has_bath = false;
+                    wanted = std::array::from_fn(|moment| pack(&|node| node.gains[moment]));
                 }
-                let gains = kernels.blocks.conserve(old, new, points, &mut excess, &toward);
-                for (lane, record) in records.chunks_mut(stride).enumerate() {
-                    record[kept..][..count]
-                        .copy_from_slice(&excess.map(|block| block.get(precision, lane))[..count]);
-                }
+                let gains = with_excess(context, records.chunks_mut(stride), kept..kept + count, |excess| {
+                    kernels.blocks.conserve(old, new, points, &wanted, excess, &toward)
+                });
                 context.scatter(spare, species, &mut column);
-                let Some(losses) = bath_losses else { return };
-                for (lane, (record, bath)) in records.chunks_mut(stride).zip(given).enumerate() {
-                    let spread = width * bath.variance.sqrt();
-                    let [_, last, square, middle, first] = gains.map(|gain| gain.get(precision, lane));
-                    let flow =
-                        |back: usize, mean: f64| axis(back).map_or(0.0, |axis| axis.middle() + width * mean);
-                    let gain = flow(0, bath.means[0]) * last
-                        + flow(1, bath.means[1]) * middle
-                        + flow(2, bath.means[2]) * first
-                        + 0.5 * spread * square;
-                    record[losses + 2 * species + 1] -=
-                        own.mass * width.powi(own.axes.len() as i32) * spread * gain;
+                if let Some(losses) = bath_losses {
+                    count_energy(context, species, records.chunks_mut(stride), losses, &gains, &toward);
                 }
             },
         );
     }
+
+    /// See [`Limit::Velocities`].
+    pub fn clip(
+        &self,
+        context: &Context,
+        state: &mut [Block],
+        nodes: &mut Nodes,
+        species: usize,
+        [kept, losses]: [usize; 2],
+    ) {
+        let Context { space, layout, kernels, .. } = context;
+        let stride = nodes.stride;
+        let points = &self.points[species];
+        context.for_each_bundle([state], &mut nodes.records, stride, &|_, [mut column], records, scratch| {
+            let count = context.gather(&mut column, species, &mut scratch.line).len();
+            let padded = layout.padded(species).len();
+            let [mut old, mut new] = [&mut scratch.line[..padded], &mut scratch.spare[..padded]];
+            let mut round = 0;
+            while round <= Limit::ROUNDS && kernels.blocks.has_negative(old) {
+                round += 1;
+                new.copy_from_slice(old);
+                kernels.cells().limit(&mut new[..count], 1, &[]);
+                if round <= Limit::ROUNDS {
+                    let mut frame =
+                        Equilibrium { least_variance: 1e-6, ..on_the_grid(space, &space.species[species]) };
+                    kernels.blocks.equilibrium(&old[..count], points, &mut frame);
+                    // As with a bath, only the mass is kept.
+                    frame.has_bath = round == Limit::ROUNDS;
+                    let gains = with_excess(context, records.chunks_mut(stride), kept..kept + 1, |excess| {
+                        let (old, new) = (&old[..count], &mut new[..count]);
+                        let gains =
+                            kernels.blocks.conserve(old, new, points, &Moments::default(), excess, &frame);
+                        if frame.has_bath { gains } else { *excess }
+                    });
+                    count_energy(context, species, records.chunks_mut(stride), losses, &gains, &frame);
+                }
+                std::mem::swap(&mut old, &mut new);
+            }
+            if round > 0 {
+                context.scatter(old, species, &mut column);
+            }
+        });
+    }
+}
+
+/// An [`Equilibrium`] with only what follows from the species' grid.
+fn on_the_grid(space: &PhaseSpace, species: &Species) -> Equilibrium {
+    let edge = |axis: &Axis| 0.5 * axis.length() / species.last_axis().width();
+    Equilibrium {
+        edges: std::array::from_fn(|back| species.axes.iter().rev().nth(back).map_or(0.0, edge)),
+        least_variance: least_variance(&space.basis, species),
+        ..Equilibrium::default()
+    }
+}
+
+/// What a stage is told at a node with this `record`. Without a partner, only the bath's part has a meaning.
+fn given_at(collision: &Collision, node: usize, record: &[f64]) -> Partner {
+    if let Some(place) = collision.partner {
+        return *bytemuck::from_bytes(bytemuck::cast_slice(&record[place..][..Partner::ENTRIES]));
+    }
+    let given = collision.nodes[node];
+    let strength = collision.recorded.map_or(given.strength, |place| record[place]);
+    Partner { bath: CollisionAtNode { strength, ..given }, ..Partner::default() }
+}
+
+/// Counts the energy in the `gains` of the moments about a `frame`, as a negative loss of a bundle's `records`.
+fn count_energy(
+    context: &Context,
+    species: usize,
+    records: ChunksMut<f64>,
+    losses: usize,
+    gains: &Moments,
+    frame: &Equilibrium,
+) {
+    let precision = context.layout.precision;
+    let own = &context.space.species[species];
+    let width = own.last_axis().width();
+    for (lane, record) in records.enumerate() {
+        let spread = width * frame.variance.get(precision, lane).sqrt();
+        let [_, last, square, middle, first] = gains.map(|gain| gain.get(precision, lane));
+        let flows = own
+            .axes
+            .iter()
+            .rev()
+            .zip(&frame.means)
+            .map(|(axis, mean)| axis.middle() + width * mean.get(precision, lane));
+        let of_flow: f64 = flows.zip([last, middle, first]).map(|(flow, gain)| flow * gain).sum();
+        record[losses + 2 * species + 1] -=
+            own.mass * width.powi(own.axes.len() as i32) * spread * (of_flow + 0.5 * spread * square);
+    }
+}
+
+/// Lends the kernel `conserve` the excess that a bundle's `records` have of the first moments, at the places `kept`.
+fn with_excess(
+    context: &Context,
+    records: ChunksMut<f64>,
+    kept: Range<usize>,
+    conserve: impl FnOnce(&mut Moments) -> Moments,
+) -> Moments {
+    let precision = context.layout.precision;
+    let mut of_lanes: [&mut [f64]; MAX_LANES] = Default::default();
+    of_lanes.iter_mut().zip(records).for_each(|(own, record)| *own = &mut record[kept.clone()]);
+    let mut excess = std::array::from_fn(|moment| {
+        Block::pack(precision, &lanes_of(of_lanes.iter().map(|own| own.get(moment).copied().unwrap_or(0.0))))
+    });
+    let gains = conserve(&mut excess);
+    for (lane, own) in of_lanes.into_iter().enumerate() {
+        own.iter_mut().zip(&excess).for_each(|(entry, block)| *entry = block.get(precision, lane));
+    }
+    gains
 }
 
 /// Dougherty's operator: one step along each axis in turn, all with the same variance.

@@ -1,23 +1,26 @@
 //! Operations on a nodal state, which is stored strip by strip.
 
+mod bulks;
 mod bundles;
 mod charge;
 mod collide;
 mod edge_search;
 mod halo;
 mod kick;
-
+mod limit;
 mod shear;
 mod sources;
 mod stream;
 mod terms;
 mod walls;
 
+pub(super) use bulks::with_bulks;
 pub(super) use charge::Charges;
 pub(super) use collide::Collider;
 pub(super) use halo::{read_band, reserve_rings, stream_with_halo};
 
 pub(super) use kick::kick;
+pub(super) use limit::Limiter;
 pub(super) use sources::Target;
 pub(super) use stream::Streams;
 pub(super) use walls::stream_between_walls;

@@ -2,15 +2,12 @@
 
 use std::ops::Range;
 
-use crate::config::{Operation, Separated};
 use crate::cpu::block::Block;
 use crate::cpu::context::Context;
+use crate::cpu::formula::{Evaluator, RUN, Register};
 use crate::cpu::nodes::Nodes;
 use crate::cpu::workers::{Scratch, TileColumn};
 use crate::scheme::Model;
-
-/// The velocities that each row of a bundle takes in its turn. Their tiles stay in the first-level cache.
-const RUN: usize = 128;
 
 /// The species that gains, and where a record counts that.
 #[derive(Clone, Copy)]
@@ -19,9 +16,10 @@ pub(in crate::cpu) struct Target {
     pub losses: usize,
 }
 
-/// Some of the species' columns, at one node.
-struct Run {
+/// Some of the species' columns, at one node. Each row of a bundle takes them in its turn, while their tiles stay in the first-level cache.
+struct Run<'a> {
     node: usize,
+    record: &'a [f64],
     columns: Range<usize>,
     strips: Range<usize>,
 }
@@ -33,8 +31,8 @@ type Values<'a> = &'a (dyn Fn(&Run, &mut [TileColumn], &mut Scratch) -> Option<[
 impl Target {
     /// What sources need of [`Scratch::work`].
     pub fn work_blocks(model: &Model) -> usize {
-        let longest = model.sources.iter().flatten().map(|source| source.program.len()).max();
-        longest.unwrap_or(0) * size_of::<[f64; RUN]>() / size_of::<Block>()
+        let longest = model.formulas.iter().map(|formula| formula.separated.program.len()).max();
+        longest.unwrap_or(0) * size_of::<Register>() / size_of::<Block>()
     }
 
     /// See [`crate::scheme::Term::Source`].
@@ -44,41 +42,32 @@ impl Target {
         state: &mut [Block],
         nodes: &mut Nodes,
         dt: f64,
-        formula: &Separated,
-        parts: &[f64],
+        source: &Evaluator,
     ) {
-        let starts = formula
-            .starts([nodes.count(), context.space.columns_of(&context.space.species[self.species]).len()]);
-        self.add(context, [state], nodes, &|Run { node, columns, .. }, _, scratch| {
-            let registers: &mut [[f64; RUN]] = bytemuck::cast_slice_mut(&mut scratch.work).as_chunks_mut().0;
-            for (index, &operation) in formula.program.iter().enumerate() {
-                let (earlier, rest) = registers.split_at_mut(index);
-                let result = &mut rest[0][..columns.len()];
-                match operation {
-                    Operation::Variable(part) if formula.parts[part].is_over_v => {
-                        result.copy_from_slice(&parts[starts[part]..][columns.clone()])
-                    }
-                    Operation::Variable(part) => result.fill(parts[starts[part] + node]),
-                    _ => operation.run(result, |_| &[], |operand| &earlier[operand]),
-                }
-            }
-            Block::pack_all(
-                context.layout.precision,
-                &registers[formula.program.len() - 1][..columns.len()],
-                &mut scratch.line,
-            );
+        self.add(context, [state], nodes, &|Run { node, record, columns, .. }, _, scratch| {
+            let registers = bytemuck::cast_slice_mut(&mut scratch.work).as_chunks_mut().0;
+            let values = source.at(*node, record, columns.clone(), registers);
+            Block::pack_all(context.layout.precision, values, &mut scratch.line);
             Some([dt, 0.0])
         });
     }
 
     /// See [`crate::scheme::Term::Sponge`]. The arrays are the state and the initial f.
-    pub fn damp(self, context: &Context, arrays: [&mut [Block]; 2], nodes: &mut Nodes, shares: &[f64]) {
-        self.add(context, arrays, nodes, &|Run { node, strips, .. }, initial, scratch| {
-            (shares[*node] != 0.0).then(|| {
+    pub fn damp(
+        self,
+        context: &Context,
+        arrays: [&mut [Block]; 2],
+        nodes: &mut Nodes,
+        shares: &[f64],
+        recorded: Option<usize>,
+    ) {
+        self.add(context, arrays, nodes, &|Run { node, record, strips, .. }, initial, scratch| {
+            let share = recorded.map_or_else(|| shares[*node], |place| record[place]);
+            (share != 0.0).then(|| {
                 for (block, strip) in scratch.line.iter_mut().zip(strips.clone()) {
                     *block = initial[0].tile(strip)[node % context.layout.lanes];
                 }
-                [shares[*node], 1.0]
+                [share, 1.0]
             })
         });
     }
@@ -108,6 +97,7 @@ impl Target {
                     for (row, record) in records.chunks_mut(stride).enumerate() {
                         let run = Run {
                             node: bundle * lanes + row,
+                            record,
                             columns: columns.clone(),
                             strips: strips.clone(),
                         };

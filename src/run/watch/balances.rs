@@ -46,6 +46,9 @@ impl Watch {
             let cure = match config.solves_gauss() {
                 _ if config.method.degree == 1 => "use method.degree 2 or more",
                 _ if config.conserves_energy() => "use `precision` f64",
+                true if config.method.positive => {
+                    "method.positive moves charge within the cells, and no field does that work: raise x.cells, and then shorten time.dt"
+                }
                 true if is_field_rough => {
                     "Poisson's equation keeps it only as well as the cells hold the field: raise x.cells"
                 }

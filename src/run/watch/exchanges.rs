@@ -2,6 +2,12 @@
 
 use super::{Kind, Sighting, Watch};
 use crate::number::{rough, short};
+use crate::scheme::Role;
+
+/// How far the density that formulas see may lie from the true one, as a share of all particles.
+const MOST_LAG: f64 = 0.02;
+/// A box that starts empty changes by all that it has in each of its first steps.
+const STEPS_OF_A_START: u64 = 10;
 
 impl Watch {
     pub(super) fn check_exchanges(&mut self, seen: &Sighting) {
@@ -18,6 +24,14 @@ impl Watch {
             )
         });
         for (index, (species, own)) in config.species.iter().zip(&row.species).enumerate() {
+            let lag =
+                seen.totals.booked(seen.model, Role::Lag(index)) * species.mass / self.largest_masses[index];
+            self.warn_once(Kind::Lagging, lag > MOST_LAG && row.step > STEPS_OF_A_START, || {
+                format!(
+                    "at t = {} the density of {} changes too fast for the formulas that follow the plasma's state: the one that they used in the last step was off by {} of it; shorten time.dt",
+                    short(row.t), species.name, rough(lag)
+                )
+            });
             // The enstrophy over the number is a typical f.
             let is_negative = own.mass < 0.0 || own.min_f * own.mass < -0.05 * own.enstrophy * species.mass;
             self.warn_once(Kind::Overdrawn, is_negative && species.source.is_some() && scales.plasma.has_sink, || {

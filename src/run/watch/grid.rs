@@ -115,7 +115,7 @@ impl Watch {
             let is_due = -least > most * peak && !plasma.has_both_signs && !plasma.has_sink;
             self.warn_once(Kind::NegativeDensity, is_due, || {
                 format!(
-                    "at t = {} the density of {} is negative in places, down to {}, so a front is too steep for the grid; raise {}, and smooth any edge of species.{index}.initial",
+                    "at t = {} the density of {} is negative in places, down to {}, so a front is too steep for the grid; raise {}, and smooth any edge of species.{index}.initial, or set method.positive",
                     short(seen.row.t),
                     species.name,
                     rough(least),

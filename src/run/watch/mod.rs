@@ -61,6 +61,8 @@ enum Kind {
     UnresolvedField,
     NegativeDensity,
     SkippedCollisions,
+    SkippedByPair,
+    Lagging,
 }
 
 /// A symptom whose cure only a look at f can tell.

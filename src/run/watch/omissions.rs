@@ -35,6 +35,19 @@ impl Watch {
                 )
             });
         }
+        for (index, pair) in config.collisions.iter().enumerate() {
+            let particles = self.largest_masses[pair.species[0]] / space.species[pair.species[0]].mass;
+            let skipped = totals.booked(model, Role::SkippedByPair(index)) / particles;
+            self.warn_once(Kind::SkippedByPair, skipped > MOST_SKIPPED, || {
+                format!(
+                    "by t = {} {} has gone without {} collisions a particle with {other}, since those stop where either is absent, or does not fit its velocity grid before or after them; give both grids room for the common flow and temperature, and more cells, or let collisions.{index}.rate follow density_{other}",
+                    short(row.t),
+                    pair.between[0],
+                    rough(skipped),
+                    other = pair.between[1]
+                )
+            });
+        }
         Ok(())
     }
 }

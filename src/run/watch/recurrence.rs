@@ -123,7 +123,7 @@ impl Watch {
 
             let ripple = seen.ripple(index);
             let periods = periods(config, space, scales, index, row.t);
-            let has_collisions = config.species[index].collisions.is_some();
+            let has_collisions = config.collides(index);
             let ripples = &mut self.ripples[index];
             let false_density = if space.basis.is_points() {
                 let [least_rate, most_rate] = scales.collision_rates[index];

@@ -1,0 +1,60 @@
+// The limiter along velocity, for collide.wgsl: see `Limit::Velocities` in src/scheme/stage.rs.
+
+// Sets the negative values of each cell to zero, and scales the rest down by as much mass.
+fn relax(toward: Equilibrium) {
+    // All lanes take every turn, as in bgk.wgsl.
+    for (var first = 0u; first < params.v_cells; first += LANES) {
+        let cell = min(first + lane, params.v_cells - 1u);
+        var old = load_target(params.v_first_cell + cell);
+        var values: Cell;
+        var mass = real();
+        var removed = real();
+        for (var q = 0u; q < N; q++) {
+            values[q] = select(real(), old[q], is_positive(old[q]));
+            mass = mad(node_weight(q), values[q], mass);
+            removed = mad(node_weight(q), select(real(), -old[q], is_positive(-old[q])), removed);
+        }
+        let has_enough = less(add(removed, tables[LEAST_SQUARE]), mass);
+        let taken = select(number(1.0), div(removed, select(number(1.0), mass, has_enough)), has_enough);
+        for (var q = 0u; q < N; q++) {
+            values[q] = mul(values[q], sub(number(1.0), taken));
+        }
+        if cell == first + lane {
+            replace_cell(cell, &old, &values, true);
+        }
+    }
+}
+
+// Whether any line of the workgroup has a negative value.
+fn any_is_negative() -> bool {
+    var least = real();
+    for (var cell = lane; cell < params.v_cells; cell += LANES) {
+        var values = load_target(params.v_first_cell + cell);
+        for (var q = 0u; q < N; q++) {
+            least = merge(least, values[q], LEAST);
+        }
+    }
+    return greatest_of_lines(u32(is_positive(-reduce(least, LEAST)))) != 0u;
+}
+
+@compute @workgroup_size(WORKGROUP)
+fn clip(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index) local: u32) {
+    take_span(begin(id, local), local);
+    for (var turn = 1u; turn <= CLIPPING_ROUNDS + 1u; turn++) {
+        if !any_is_negative() {
+            break;
+        }
+        if !(find_own_maxwellian() && less(number(1e-6), maxwellian.variance)) {
+            maxwellian = Equilibrium(real(), Vector(), number(1.0), maxwellian.density, real());
+        }
+        maxwellian.scale = inverse_root(maxwellian.variance);
+        changes = Moments();
+        products = array<real, MOMENTS * MOMENTS>();
+        relax(maxwellian);
+        if turn <= CLIPPING_ROUNDS {
+            gives_up_all_but_mass = turn == CLIPPING_ROUNDS;
+            conserve();
+        }
+    }
+    check_loops();
+}

@@ -1,0 +1,58 @@
+// A species at one node as a fluid, from what `fluid` of moments.wgsl has left. Its twin is src/cpu/plasma.rs.
+
+struct Bulk {
+    density: real,
+    flow: Vector,
+    // The mean over the axes.
+    variance: real,
+}
+
+fn fluid_moment(node: u32, kind: u32, which: u32) -> real {
+    var total = real();
+    for (var span = 0u; span < params.species[kind].spans; span++) {
+        total = add(total, work.data[profile(node, params.species[kind].first_span + span) + which]);
+    }
+    return total;
+}
+
+fn is_filled(density: real) -> bool {
+    return less(number(EMPTY_DENSITY), density);
+}
+
+// An empty place is at rest and cold.
+fn bulk_at(node: u32, kind: u32) -> Bulk {
+    var bulk: Bulk;
+    bulk.density = fluid_moment(node, kind, 0u);
+    if is_filled(bulk.density) {
+        for (var axis = 0u; axis < VELOCITIES; axis++) {
+            let flow = div(fluid_moment(node, kind, 1u + axis), bulk.density);
+            let second = div(fluid_moment(node, kind, 1u + VELOCITIES + axis * (axis + 3u) / 2u), bulk.density);
+            bulk.flow[axis] = flow;
+            bulk.variance = mad(mad(-flow, flow, second), reciprocal(VELOCITIES), bulk.variance);
+        }
+    }
+    return bulk;
+}
+
+fn at_least(a: real, least: real) -> real {
+    return select(least, a, less(least, a));
+}
+
+fn at_most(a: real, most: real) -> real {
+    return select(most, a, less(a, most));
+}
+
+// The variance of the narrowest Maxwellian that a species' grid holds.
+fn narrowest(kind: u32) -> real {
+    let width = params.species[kind].width[LAST];
+    return mul(params.species[kind].least_variance, mul(width, width));
+}
+
+// That of the widest f that fits on it.
+fn widest(kind: u32) -> real {
+    var longest = real();
+    for (var axis = 0u; axis < VELOCITIES; axis++) {
+        longest = at_least(sub(params.species[kind].v_max[axis], params.species[kind].v_min[axis]), longest);
+    }
+    return 0.25 * mul(longest, longest);
+}

@@ -1,0 +1,22 @@
+// Records the response to a rate: see `Rate` in src/scheme/stage.rs. An invocation takes a node.
+
+@compute @workgroup_size(WORKGROUP)
+fn rate(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index) local: u32) {
+    let node = begin(id, local) * WORKGROUP + local;
+    if node >= params.nodes {
+        return;
+    }
+    let value = evaluate(node, 0u);
+    // By its bits, since a compiler may assume that no number is NaN.
+    let is_finite = ((bitcast<u32>(approximate(value)) ^ guard) & 0x7f800000u) != 0x7f800000u;
+    var response = real();
+    if is_finite && !is_positive(-value) {
+        let product = mul(value, params.dt);
+        let limited = select(number(MOST_COLLISIONS), product, less(product, number(MOST_COLLISIONS)));
+        response = select(mul(params.factor, limited), decayed(limited), params.is_share != 0u);
+    } else if !is_positive(entry_at(node, params.entry + 1u)) {
+        set_entry(node, params.entry + 1u, params.t);
+    }
+    set_entry(node, params.entry, response);
+    check_loops();
+}

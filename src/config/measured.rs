@@ -1,0 +1,44 @@
+//! The quantities of the plasma's present state that a source, a sponge, an inflow or a rate may use.
+
+use super::{Dimensions, Domain, End, SIDES};
+
+/// A quantity of one species.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) struct Measured {
+    pub species: usize,
+    pub quantity: Quantity,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Quantity {
+    Density,
+    /// Along an axis.
+    Flow(usize),
+    Temperature,
+    /// The particles that the left wall or the right absorbs, in unit time and area.
+    Flux(usize),
+}
+
+/// Each quantity with its name in a formula.
+pub(super) type Vocabulary = [(String, Measured)];
+
+/// The quantities of the species with these `names`.
+pub(super) fn vocabulary(names: &[String], x: &Domain, dimensions: Dimensions) -> Vec<(String, Measured)> {
+    let flows = (0..dimensions.velocity).map(|axis| match dimensions.is_1d1v() {
+        true => ("flow".into(), Quantity::Flow(axis)),
+        false => (format!("flow_{}", ["x", "y", "z"][axis]), Quantity::Flow(axis)),
+    });
+    let fluxes = (0..2)
+        .filter(|&side| x.ends()[side] == End::Absorb)
+        .map(|side| (format!("flux_{}", SIDES[side]), Quantity::Flux(side)));
+    let mut quantities: Vec<(String, Quantity)> =
+        vec![("density".into(), Quantity::Density), ("temperature".into(), Quantity::Temperature)];
+    quantities.extend(flows.chain(fluxes));
+    let mut all = Vec::new();
+    for (species, name) in names.iter().enumerate() {
+        for &(ref word, quantity) in &quantities {
+            all.push((format!("{word}_{name}"), Measured { species, quantity }));
+        }
+    }
+    all
+}

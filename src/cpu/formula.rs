@@ -1,0 +1,82 @@
+//! Joins the parts of a [`Formula`] at one node of space. Its twin is `shaders/lib/formula.wgsl`.
+
+use std::ops::Range;
+
+use crate::config::{Operation, Separated};
+use crate::scheme::{Formula, Gauges, Model};
+
+/// The velocities that are evaluated at a time.
+pub(super) const RUN: usize = 128;
+
+/// Holds the result of one operation.
+pub(super) type Register = [f64; RUN];
+
+pub(super) struct Evaluator<'a> {
+    separated: &'a Separated,
+    gauges: &'a Gauges,
+    parts: &'a [f64],
+    starts: Vec<usize>,
+    /// For each operation, whether it varies with velocity, and whether it is needed at each velocity.
+    varies: Vec<bool>,
+    is_spread: Vec<bool>,
+}
+
+impl<'a> Evaluator<'a> {
+    pub fn new(
+        Model { space, formulas, gauges, .. }: &'a Model,
+        Formula { index, parts }: Formula<'a>,
+    ) -> Self {
+        let separated = &formulas[index].separated;
+        let mut varies: Vec<bool> = Vec::new();
+        let mut is_spread = vec![true; separated.program.len()];
+        for &operation in &separated.program {
+            let own = match operation {
+                Operation::Variable(part) => separated.parts[part].is_over_v,
+                _ => operation.operands().into_iter().any(|operand| varies[operand]),
+            };
+            operation.operands().into_iter().for_each(|operand| is_spread[operand] = own);
+            varies.push(own);
+        }
+        let velocities = space.columns_of(&space.species[formulas[index].species]).len();
+        Self {
+            separated,
+            gauges,
+            parts,
+            starts: separated.starts([space.nodes(), velocities]),
+            varies,
+            is_spread,
+        }
+    }
+
+    /// Room for [`Evaluator::at`].
+    pub fn registers(&self) -> Vec<Register> {
+        vec![[0.0; RUN]; self.varies.len()]
+    }
+
+    /// The values at a node with this `record`, for up to [`RUN`] of the species' columns.
+    pub fn at<'r>(
+        &self,
+        node: usize,
+        record: &[f64],
+        columns: Range<usize>,
+        registers: &'r mut [Register],
+    ) -> &'r [f64] {
+        for (index, &operation) in self.separated.program.iter().enumerate() {
+            let (earlier, rest) = registers.split_at_mut(index);
+            let all = &mut rest[0][..columns.len()];
+            let result = if self.varies[index] { &mut *all } else { &mut all[..1] };
+            match operation {
+                Operation::Variable(part) if self.varies[index] => {
+                    result.copy_from_slice(&self.parts[self.starts[part]..][columns.clone()])
+                }
+                Operation::Variable(part) => result[0] = self.parts[self.starts[part] + node],
+                Operation::Measured(measured) => result[0] = record[self.gauges.place(measured)],
+                _ => operation.run(result, |_| &[], |operand| &earlier[operand]),
+            }
+            if self.is_spread[index] && !self.varies[index] {
+                all.fill(all[0]);
+            }
+        }
+        &registers[self.varies.len() - 1][..columns.len()]
+    }
+}

@@ -1,0 +1,72 @@
+//! The limiters over cells of space, a strip at a time.
+
+use crate::cpu::block::{Block, lanes_of};
+use crate::cpu::context::Context;
+use crate::dg::{Basis, MAX_NODES};
+use crate::scheme::{Model, distinct_streams};
+
+pub(in crate::cpu) struct Limiter {
+    /// For the times of recent streams, each strip's `pieces` for the kernel `limit`. The oldest comes first.
+    known: Vec<(f64, Vec<Block>)>,
+    most_known: usize,
+}
+
+impl Limiter {
+    pub fn new(model: &Model) -> Self {
+        Self { known: Vec::new(), most_known: distinct_streams(model) }
+    }
+
+    /// See [`crate::scheme::Limit::Pieces`] for a stream of `dt`, and [`crate::scheme::Limit::Nodes`] without one.
+    pub fn limit(&mut self, context: &Context, state: &mut [Block], dt: Option<f64>) {
+        let Context { space, layout, kernels, workers, .. } = context;
+        let pieces = dt.map_or(&[][..], |dt| self.pieces(context, dt));
+        let each = pieces.len() / layout.strips;
+        workers.chunks(state, layout.strip_step, &|strip, plane, _| {
+            kernels.cells().limit(
+                &mut plane[..space.nodes()],
+                space.y_nodes(),
+                &pieces[strip * each..][..each],
+            );
+        });
+    }
+
+    fn pieces(&mut self, context: &Context, dt: f64) -> &[Block] {
+        let Context { space, layout, .. } = context;
+        let index = self.known.iter().position(|(known, _)| *known == dt).unwrap_or_else(|| {
+            let mut blocks = Vec::new();
+            for (strip, axis) in
+                (0..layout.strips).flat_map(|strip| (0..space.axes.len()).map(move |axis| (strip, axis)))
+            {
+                let lanes =
+                    context.stream_courant(axis, strip, dt).map(|cells| piece_weights(&space.basis, cells));
+                for (piece, node) in
+                    (0..2).flat_map(|piece| (0..space.basis.n).map(move |node| (piece, node)))
+                {
+                    blocks.push(Block::pack(
+                        layout.precision,
+                        &lanes_of(lanes.iter().map(|lane| lane[piece][node])),
+                    ));
+                }
+            }
+            if self.known.len() == self.most_known {
+                self.known.remove(0);
+            }
+            self.known.push((dt, blocks));
+            self.known.len() - 1
+        });
+        &self.known[index].1
+    }
+}
+
+/// A shift by so many `cells` cuts a cell in two. These are the weights of its nodes in the mean over each piece.
+fn piece_weights(basis: &Basis, cells: f64) -> [[f64; MAX_NODES]; 2] {
+    let cut = if cells > 0.0 { 1.0 } else { -1.0 } - 2.0 * cells.fract();
+    [[-1.0, cut], [cut, 1.0]].map(|[low, high]| {
+        let mut weights = [0.0; MAX_NODES];
+        for (xi, weight) in basis.rule.pairs() {
+            let values = basis.lagrange(0.5 * (low + high + xi * (high - low)));
+            weights.iter_mut().zip(values).for_each(|(sum, value)| *sum += 0.5 * weight * value);
+        }
+        weights
+    })
+}

@@ -1,0 +1,121 @@
+//! The plasma's state in the records, and the rates and inflows that follow from it. Its twins are in `shaders/plasma/`.
+
+use super::formula::{Evaluator, RUN};
+use super::nodes::Nodes;
+use crate::config::MAX_VELOCITIES;
+use crate::dg::{Axis, PhaseSpace, least_variance};
+use crate::scheme::gauge_entries::{ABSORBED, DENSITY, FLOWS, FLUXES, LAG, MEASURED, STEP, TEMPERATURE};
+use crate::scheme::{Admission, COLDEST, Gauge, LEAST_DENSITY, LONGEST_LEAD, Model, Rate, Tally};
+
+/// A species at one node, as a fluid.
+#[derive(Debug, Clone, Copy, Default)]
+pub(super) struct Bulk {
+    pub density: f64,
+    pub flow: [f64; MAX_VELOCITIES],
+    /// The mean over the axes.
+    pub variance: f64,
+}
+
+impl Bulk {
+    /// From the integrals of f, of f v along so many `axes`, and of f |v|². An empty place is at rest and cold.
+    pub fn new(density: f64, flux: [f64; MAX_VELOCITIES], second: f64, axes: usize) -> Self {
+        let per_particle = if density > LEAST_DENSITY { density.recip() } else { 0.0 };
+        let flow = flux.map(|flux| flux * per_particle);
+        let of_flow: f64 = flow.iter().map(|flow| flow * flow).sum();
+        Self { density, flow, variance: (second * per_particle - of_flow) / axes as f64 }
+    }
+}
+
+/// The variances of the narrowest Maxwellian that a species' grid holds, and of the widest f that fits on it.
+pub(super) fn variances_held(space: &PhaseSpace, species: usize) -> [f64; 2] {
+    let own = &space.species[species];
+    let longest = own.axes.iter().map(Axis::length).fold(0.0, f64::max);
+    [least_variance(&space.basis, own) * own.last_axis().width().powi(2), 0.25 * longest * longest]
+}
+
+/// How far the middle of a step of `dt` lies ahead, in units of the `last` one.
+fn lead(dt: f64, last: f64) -> f64 {
+    if last > 0.0 { (0.5 * dt / last).min(LONGEST_LEAD) } else { 0.0 }
+}
+
+/// Runs a [`Gauge`] at one node.
+pub(super) fn gauge(space: &PhaseSpace, Gauge { species, first, dt }: Gauge, bulk: Bulk, record: &mut [f64]) {
+    let own = &space.species[species];
+    let entries = &mut record[first..];
+    let lead = lead(dt, entries[STEP]);
+    if lead > 0.0 {
+        entries[LAG] = (entries[DENSITY] - 0.5 * (entries[MEASURED + DENSITY] + bulk.density)).abs();
+    }
+    entries[STEP] = dt;
+    // In a nearly empty place, rounding and ripples can make any ratio of two moments.
+    let mut extrapolate = |entry: usize, value: f64, [least, most]: [f64; 2]| {
+        let value = value.max(least).min(most);
+        entries[entry] = (value + lead * (value - entries[MEASURED + entry])).max(least).min(most);
+        entries[MEASURED + entry] = value;
+    };
+    let [narrowest, widest] = variances_held(space, species);
+    extrapolate(DENSITY, bulk.density, [LEAST_DENSITY, f64::INFINITY]);
+    extrapolate(TEMPERATURE, own.mass * bulk.variance, [own.mass * COLDEST * narrowest, own.mass * widest]);
+    for (axis, v) in own.axes.iter().enumerate() {
+        extrapolate(FLOWS + axis, bulk.flow[axis], [v.min, v.max]);
+    }
+}
+
+pub(super) fn tally(space: &PhaseSpace, nodes: &mut Nodes, Tally { gauge, totals, per_total }: Tally) {
+    let stride = nodes.stride;
+    // See `Budgets::WALLS`.
+    let totals =
+        totals.map(|place| [nodes.records[place], nodes.records[(space.basis.n - 1) * stride + place]]);
+    for record in nodes.records.chunks_mut(stride) {
+        let entries = &mut record[gauge.first..];
+        let last = entries[STEP];
+        for (wall, [total, remainder]) in totals.into_iter().enumerate() {
+            let before = ABSORBED + 2 * wall;
+            let growth = (total - entries[before]) + (remainder - entries[before + 1]);
+            let flux = if last > 0.0 { per_total * growth / last } else { 0.0 };
+            let change = flux - entries[MEASURED + FLUXES + wall];
+            entries[FLUXES + wall] = (flux + (0.5 + lead(gauge.dt, last)) * change).max(0.0);
+            entries[MEASURED + FLUXES + wall] = flux;
+            entries[before] = total;
+            entries[before + 1] = remainder;
+        }
+    }
+}
+
+pub(super) fn record_rate(model: &Model, nodes: &mut Nodes, Rate { formula, t, dt, response, entry }: Rate) {
+    let evaluator = Evaluator::new(model, formula);
+    let mut registers = evaluator.registers();
+    for (node, record) in nodes.records.chunks_mut(nodes.stride).enumerate() {
+        let rate = evaluator.at(node, record, 0..1, &mut registers)[0];
+        let is_allowed = (0.0..=f64::MAX).contains(&rate);
+        record[entry] = if is_allowed { response.to(rate * dt) } else { 0.0 };
+        if !is_allowed && record[entry + 1] == 0.0 {
+            record[entry + 1] = t;
+        }
+    }
+}
+
+/// Sets the columns of `admitted` that lead into the box at the wall.
+pub(super) fn admit(
+    model: &Model,
+    nodes: &Nodes,
+    Admission { side, formula }: Admission,
+    admitted: &mut [f64],
+) {
+    let species = &model.space.species[model.formulas[formula.index].species];
+    let evaluator = Evaluator::new(model, formula);
+    let mut registers = evaluator.registers();
+    let node = side * (nodes.count() - 1);
+    let inward = if side == 0 { 1.0 } else { -1.0 };
+    let velocities = model.space.velocities(species).swap_remove(0);
+    for (first, admitted) in (0..).step_by(RUN).zip(admitted[model.space.columns_of(species)].chunks_mut(RUN))
+    {
+        let columns = first..first + admitted.len();
+        let values = evaluator.at(node, &nodes.records[node * nodes.stride..], columns, &mut registers);
+        for ((admitted, &value), v) in admitted.iter_mut().zip(values).zip(&velocities[first..]) {
+            if inward * v > 0.0 {
+                *admitted = value;
+            }
+        }
+    }
+}

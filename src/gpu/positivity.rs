@@ -1,0 +1,46 @@
+//! The dispatches of the limiters that keep f positive.
+
+use super::Gpu;
+use super::arguments::{self, Collision, Losses};
+use super::kernel::Kernel;
+use crate::scheme::{Limit, StateArray};
+
+/// The cells along x that one invocation limits. They share the weights of their pieces.
+const RUN: usize = 16;
+
+impl Gpu {
+    pub(super) fn limit(&mut self, limit: Limit) {
+        match limit {
+            Limit::Pieces(dt) => self.limit_cells(Some(dt)),
+            Limit::Nodes => self.limit_cells(None),
+            Limit::Velocities { species, excess, losses } => self.clip(species, excess, losses),
+        }
+    }
+
+    /// Before a stream of `dt`, or else after one.
+    fn limit_cells(&mut self, dt: Option<f64>) {
+        let rate =
+            |axis: usize| dt.zip(self.space.axes.get(axis)).map_or(0.0, |(dt, along)| dt / along.width());
+        let limit = arguments::Limit { has_pieces: dt.is_some(), rates: [rate(0), rate(1)] };
+        let lines = self.space.columns() * self.space.axes.get(1).map_or(1, |y| y.cells);
+        for slab in self.slabs() {
+            let runs = self.cells_of(slab).len().div_ceil(RUN);
+            self.launch(Kernel::Limit, slab)
+                .with(limit)
+                .writing(StateArray::STATE)
+                .passes(2.0)
+                .on_segments(lines, RUN, runs);
+        }
+    }
+
+    fn clip(&mut self, species: usize, excess: usize, losses: usize) {
+        for slab in self.slabs() {
+            let nodes = self.nodes_of(slab).len();
+            let launch = self
+                .launch(Kernel::Clip, slab)
+                .with(Collision { excess, ..Default::default() })
+                .with(Losses { losses });
+            launch.writing(StateArray::STATE).of_species(species).passes(7.0).on_whole_lines(nodes);
+        }
+    }
+}
