@@ -65,14 +65,18 @@ fn settle_line(line: u32) {
     work.data[params.crossings + lines_along_x() + line] = mad(kept, entering, own[0]);
 }
 
-// Adds to a total of the walls. The last node of the cell keeps what rounding takes from it.
-fn add_to_total(entry: u32, amount: real) {
-    let total = work.data[record_at(0u) + entry];
-    let remainder = record_at(N - 1u) + entry;
+// Adds to the sum at a `place`. The one at `remainder` keeps what rounding takes from it.
+fn accumulate(place: u32, remainder: u32, amount: real) {
+    let total = work.data[place];
     let term = opaque(add(amount, work.data[remainder]));
     let sum = opaque(add(total, term));
-    work.data[record_at(0u) + entry] = sum;
+    work.data[place] = sum;
     work.data[remainder] = sub(term, opaque(sub(sum, total)));
+}
+
+// A total of the walls is at the first node of the first cell, and its remainder at the last.
+fn add_to_total(entry: u32, amount: real) {
+    accumulate(record_at(0u) + entry, record_at(N - 1u) + entry, amount);
 }
 
 // At one wall: the mass and the energy of the lines that lead out of it, and of those that lead in.
@@ -98,6 +102,10 @@ fn crossed_in(span: Span, wall: u32) -> Crossed {
         let amount = mul(mul(weight, magnitude(c)), outward);
         let first = select(2u, 0u, is_positive(v[0]) == (wall == 1u));
         sums[first] = add(sums[first], amount);
+        if first == 0u {
+            let place = params.absorbed + 2u * line;
+            accumulate(place, place + 1u, mul(mul(params.x_width, magnitude(c)), outward));
+        }
         for (var axis = 0u; axis < VELOCITIES; axis++) {
             sums[first + 1u] = mad(0.5 * amount, mul(v[axis], v[axis]), sums[first + 1u]);
         }

@@ -97,7 +97,12 @@ impl FieldSolver {
     }
 
     pub fn count_outflows(&mut self, outflows: &[[f64; 2]]) {
-        self.walls.iter().for_each(|walls| walls.count(&mut self.nodes, outflows));
+        self.walls.iter_mut().for_each(|walls| walls.count(&mut self.nodes, outflows));
+    }
+
+    /// See [`crate::scheme::Transfers::read_absorbed`].
+    pub fn absorbed(&mut self) -> &mut [f64] {
+        self.walls.as_mut().map_or(&mut [], Walls::absorbed)
     }
 
     /// The totals of the field, and of whatever integrals over velocity the nodes have.

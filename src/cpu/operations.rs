@@ -272,6 +272,15 @@ impl Transfers for Cpu {
         self.fields.nodes.set_records(&records.values());
         Ok(())
     }
+
+    fn read_absorbed(&mut self) -> Answer<'_, Vec<f64>> {
+        Answer::at_once(self.fields.absorbed().to_vec())
+    }
+
+    fn write_absorbed(&mut self, absorbed: &[f64]) -> Result<()> {
+        self.fields.absorbed().copy_from_slice(absorbed);
+        Ok(())
+    }
 }
 
 impl Queued for Cpu {

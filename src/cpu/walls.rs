@@ -24,6 +24,8 @@ pub(crate) struct Walls {
     squares: Vec<f64>,
     weights: Vec<f64>,
     y_shares: Vec<f64>,
+    /// See [`crate::scheme::Transfers::read_absorbed`].
+    absorbed: Vec<f64>,
     /// The first entry of a record that counts the losses at walls.
     losses: usize,
 }
@@ -45,6 +47,7 @@ impl Walls {
                 .flat_map(|species| space.velocities(species).swap_remove(0))
                 .collect(),
             weights: space.species.iter().flat_map(|species| space.column_weights(species)).collect(),
+            absorbed: vec![0.0; space.columns()],
             losses: budgets.in_place().end,
             space: space.clone(),
         })
@@ -139,8 +142,12 @@ impl Walls {
         }
     }
 
+    pub fn absorbed(&mut self) -> &mut [f64] {
+        &mut self.absorbed
+    }
+
     /// Adds to the losses at the absorbing walls, and to their charges.
-    pub(super) fn count(&self, nodes: &mut Nodes, outflows: &[[f64; 2]]) {
+    pub(super) fn count(&mut self, nodes: &mut Nodes, outflows: &[[f64; 2]]) {
         let space = &self.space;
         let per_cause = 2 * space.species.len();
         let per_node = space.x().width() * space.wall_area() / space.node_weight(0);
@@ -157,7 +164,12 @@ impl Walls {
                     let add = |[number, second]: [f64; 2]| {
                         [number + amount, second + amount * self.squares[column]]
                     };
-                    if (v > 0.0) == (wall == 1) { outward = add(outward) } else { inward = add(inward) }
+                    if (v > 0.0) == (wall == 1) {
+                        outward = add(outward);
+                        self.absorbed[column] += space.x().width() * outflows[column][wall];
+                    } else {
+                        inward = add(inward);
+                    }
                 }
                 for (cause, [number, second]) in [(wall, outward), (2, inward)] {
                     sums[cause * per_cause + 2 * index] += species.mass * per_node * number;

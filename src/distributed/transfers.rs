@@ -182,6 +182,16 @@ impl Transfers for DistributedDevice {
         self.keep_records();
         Ok(())
     }
+
+    /// The leader counts all that the walls take, so this needs no order.
+    fn read_absorbed(&mut self) -> Answer<'_, Vec<f64>> {
+        Answer::at_once(self.fields.absorbed().to_vec())
+    }
+
+    fn write_absorbed(&mut self, absorbed: &[f64]) -> Result<()> {
+        self.fields.absorbed().copy_from_slice(absorbed);
+        Ok(())
+    }
 }
 
 impl Queued for DistributedDevice {

@@ -141,8 +141,9 @@ shared! {
     Walls {
         /// The place in `tables` of the f that enters each column.
         inflow: usize,
-        /// See [`super::partition::Partition::admitted`].
+        /// See [`super::partition::Partition::admitted`], and the place that follows it there.
         admitted: usize,
+        absorbed: usize,
         /// The cells in a span along x, and the spans that have left their outflows.
         x_span: usize,
         x_spans: usize,

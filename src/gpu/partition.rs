@@ -66,6 +66,8 @@ pub(super) struct Partition {
     pub programs: Vec<(Vec<Instruction>, usize)>,
     /// The place in `work.data` of what [`crate::scheme::Admission`]s let into each column, or zero.
     pub admitted: usize,
+    /// That of what a wall has absorbed of each line along x, as a sum and its rounding error.
+    pub absorbed: usize,
     /// The entries of a record that count the losses which happen in place. Those at the velocity edge come first.
     pub losses_in_place: Range<usize>,
     /// The first of any [`poisson::CIRCUIT`] entries.
@@ -154,9 +156,10 @@ impl Partition {
         let first_row = profiles + nodes * v_spans * SpeciesTotal::count(physics.dimensions);
         let admitted = first_row + ROWS_AHEAD * totals.len();
         let admits = physics.reacts && physics.walls.is_some();
-        let crossings = admitted + usize::from(admits) * columns;
-        let records = slab * records_of_a_cell;
+        let absorbed = admitted + usize::from(admits) * columns;
         let lines_to_walls = usize::from(physics.walls.is_some()) * y_nodes * columns;
+        let crossings = absorbed + 2 * lines_to_walls;
+        let records = slab * records_of_a_cell;
         let partials = crossings + 2 * lines_to_walls + records;
         let total_parts = nodes.div_ceil(v_span) * totals.len();
         let x_spans: usize = slabs.iter().map(|slab| slab.len().div_ceil(x_span)).sum();
@@ -233,6 +236,7 @@ impl Partition {
             spectrum_room,
             ring,
             programs,
+            absorbed,
             admitted: if admits { admitted } else { 0 },
             losses_in_place: budgets.in_place(),
             circuit: node_fields.place(poisson::CIRCUIT[0]).unwrap_or(0),

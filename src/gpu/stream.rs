@@ -51,6 +51,7 @@ impl Gpu {
         let x_span = self.partition.x_span;
         let walls = Walls {
             inflow: self.send(inflow),
+            absorbed: self.partition.absorbed,
             admitted: self.partition.admitted,
             x_span,
             x_spans: self.partition.spans_before(self.slabs().end),

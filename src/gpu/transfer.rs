@@ -155,4 +155,29 @@ impl Transfers for Gpu {
         self.write_work(0, records);
         self.context.check()
     }
+
+    fn read_absorbed(&mut self) -> Answer<'_, Vec<f64>> {
+        Answer::later(self.uncounted(async move |gpu| {
+            let columns = gpu.space.columns();
+            let parts =
+                gpu.read_work(gpu.partition.absorbed, 2 * gpu.space.y_nodes() * columns).await?.values();
+            let mut means = vec![0.0; columns];
+            for (lines, share) in parts.as_chunks().0.chunks(columns).zip(gpu.space.y_shares()) {
+                means
+                    .iter_mut()
+                    .zip(lines)
+                    .for_each(|(mean, [sum, remainder])| *mean += share * (sum + remainder));
+            }
+            Ok(means)
+        }))
+    }
+
+    fn write_absorbed(&mut self, absorbed: &[f64]) -> Result<()> {
+        let parts: Vec<f64> = absorbed.iter().flat_map(|&sum| [sum, 0.0]).collect();
+        self.write_work(
+            self.partition.absorbed,
+            Numbers::new(self.variant.precision, &parts.repeat(self.space.y_nodes())),
+        );
+        self.context.check()
+    }
 }

@@ -348,6 +348,12 @@ impl Frame {
         Ok(Self { time, file, path: path.into(), step })
     }
 
+    /// The length of a mesh's first axis. A snapshot of an earlier release may lack the mesh.
+    pub fn rows_of(&self, name: &str) -> Option<usize> {
+        let dataset = self.file.dataset(&format!("data/{}/meshes/{name}", self.step)).ok()?;
+        Some(*dataset.shape().ok()?.first()? as usize)
+    }
+
     /// The values of a mesh, and the length of its last axis.
     pub fn mesh(&self, name: &str) -> Result<(Vec<f64>, usize)> {
         let unreadable = |cause| Error::reading(&self.path, cause);

@@ -152,6 +152,7 @@ impl Folder {
             ("field_evolution.png", model.space.axes.len() > 1),
             ("field_animation.gif", model.space.axes.len() > 1),
             ("potential_drop.png", model.physics.walls.is_some()),
+            ("absorbed.png", config.x.absorbs()),
             ("light.png", model.physics.has_open_end()),
             ("x_t.png", config.output.fields_every.is_some()),
             ("omega_k.png", config.output.fields_every.is_some()),

@@ -104,6 +104,14 @@ impl Simulation {
         Ok(physics.components().iter().map(component).collect())
     }
 
+    /// See [`crate::scheme::Transfers::read_absorbed`].
+    pub(crate) async fn absorbed(&mut self) -> Result<Option<Vec<f64>>> {
+        match self.config.x.absorbs() {
+            true => self.solver.device().read_absorbed().await.map(Some),
+            false => Ok(None),
+        }
+    }
+
     /// In 1D1V, the Gauss points in x, where [`Simulation::field`] is given.
     pub fn x(&self) -> Vec<f64> {
         self.model.space.points(self.model.space.x())

@@ -125,6 +125,11 @@ pub(crate) trait Transfers {
     fn read_records(&mut self) -> Answer<'_, Numbers>;
 
     fn write_records(&mut self, records: Numbers) -> Result<()>;
+
+    /// With an absorbing wall: for each column, the integral over time of |vx| f at the wall that it leads to, as a mean over any y.
+    fn read_absorbed(&mut self) -> Answer<'_, Vec<f64>>;
+
+    fn write_absorbed(&mut self, absorbed: &[f64]) -> Result<()>;
 }
 
 /// The state of the queued work.

@@ -16,7 +16,7 @@ use super::{Extent, Folder};
 use crate::error::refuse;
 use crate::number::Numbers;
 use crate::scheme::{Model, Role};
-use crate::{Config, Error, Result, Simulation};
+use crate::{Config, Error, Precision, Result, Simulation};
 
 /// A checkpoint whose checksum holds.
 pub(crate) struct Checkpoint {
@@ -36,6 +36,7 @@ pub(crate) fn write(folder: &Folder, simulation: &mut Simulation, rows: Option<[
     if !records.values().iter().all(|value| value.is_finite()) {
         return simulation.not_finite();
     }
+    let absorbed = simulation.absorbed().block_on()?.map(|values| Numbers::new(Precision::F64, &values));
     let progress = simulation.progress();
     let Model { space, node_fields: entries, .. } = &simulation.model;
     let hardware = &simulation.hardware;
@@ -49,10 +50,10 @@ pub(crate) fn write(folder: &Folder, simulation: &mut Simulation, rows: Option<[
         precision: hardware.precision,
         shape: space.shape().into(),
     };
-    let arrays = entries
-        .entries
+    let arrays = absorbed
         .iter()
-        .map(|entry| over_space(&entry.name))
+        .map(|_| array_of_absorbed(&simulation.model))
+        .chain(entries.entries.iter().map(|entry| over_space(&entry.name)))
         .chain(simulation.model.stored_arrays().map(like_f))
         .collect();
     let header = Header {
@@ -75,6 +76,7 @@ pub(crate) fn write(folder: &Folder, simulation: &mut Simulation, rows: Option<[
     };
     put(&format::start(&header).map_err(|cause| Error::writing(&latest, cause))?)?;
     if rows.is_some() {
+        absorbed.iter().try_for_each(|values| put(&values.bytes))?;
         put(&transposed(&records.bytes, entries.stride(), records.precision.bytes()))?;
         for (_, array) in simulation.model.stored_arrays() {
             space.chunks().try_for_each(|cell_blocks| {
@@ -90,9 +92,16 @@ pub(crate) fn write(folder: &Folder, simulation: &mut Simulation, rows: Option<[
     draft.publish()
 }
 
-/// The entries of a record, and the arrays like f.
-fn divide<'a>(arrays: &'a [StoredArray], model: &Model) -> Option<(&'a [StoredArray], &'a [StoredArray])> {
-    arrays.split_at_checked(arrays.len().checked_sub(model.stored_arrays().count())?)
+fn array_of_absorbed(model: &Model) -> StoredArray {
+    StoredArray { name: "absorbed".into(), precision: Precision::F64, shape: vec![model.space.columns()] }
+}
+
+/// Any array of what the walls have absorbed, the entries of a record, and the arrays like f.
+fn divide<'a>(arrays: &'a [StoredArray], model: &Model) -> Option<[&'a [StoredArray]; 3]> {
+    let has_absorbed = model.physics.walls.is_some() && arrays.first() == Some(&array_of_absorbed(model));
+    let (absorbed, rest) = arrays.split_at(has_absorbed.into());
+    let (entries, states) = rest.split_at_checked(rest.len().checked_sub(model.stored_arrays().count())?)?;
+    Some([absorbed, entries, states])
 }
 
 impl Checkpoint {
@@ -158,7 +167,7 @@ impl Checkpoint {
             return disagrees();
         }
         let Some(body) = &self.header.body else { return Ok(()) };
-        let Some((entries, states)) = divide(arrays, &model) else { return disagrees() };
+        let Some([_, entries, states]) = divide(arrays, &model) else { return disagrees() };
         if let Some(unknown) = entries.iter().find(|array| model.node_fields.place(&array.name).is_none()) {
             return Err(format!(
                 "it has an array {:?}, which this vlamp does not know; upgrade vlamp",
@@ -189,7 +198,12 @@ impl Checkpoint {
             file.read_exact(&mut bytes).map_err(unreadable).map(|()| bytes)
         };
         let Model { space, node_fields, .. } = &simulation.model;
-        let (entries, states) = divide(&body.arrays, &simulation.model).expect("checked");
+        let [absorbed, entries, states] = divide(&body.arrays, &simulation.model).expect("checked");
+        for array in absorbed {
+            let values =
+                Numbers { precision: array.precision, bytes: next(array.bytes() as usize)? }.values();
+            simulation.solver.device().write_absorbed(&values)?;
+        }
         let precision = entries[0].precision;
         let each = entries[0].bytes() as usize;
         let mut stored = next(entries.len() * each)?;

@@ -1,5 +1,6 @@
 //! Figures and the report, drawn from a run's files alone.
 
+mod absorbed;
 mod axes;
 mod canvas;
 mod chart;
@@ -47,6 +48,7 @@ pub(crate) fn draw(folder: &Folder, fit: Option<FitRequest>) -> Result<(Option<F
     let of_snapshots =
         if model.physics.dimensions.is_1d1v() { phase_space::figures } else { projections::figures };
     let mut figures = of_snapshots(folder, &model)?;
+    figures.extend(absorbed::figure(folder, &config, &model.space)?);
     figures.extend(waves::figures(folder, &config, &table, model.space.x())?);
     figures.extend(history::figures(&config, &model.budgets.causes, &table, fit.as_ref())?);
     folder.remove_figures()?;

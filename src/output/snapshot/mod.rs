@@ -1,5 +1,6 @@
 //! Samples the state and writes it on a thread of its own, while the run goes on.
 
+mod absorbed;
 mod pictures;
 mod whole;
 
@@ -8,6 +9,7 @@ use std::path::PathBuf;
 use std::sync::mpsc::{Receiver, sync_channel};
 use std::thread::JoinHandle;
 
+pub(super) use absorbed::{absorbed_name, absorbing_walls};
 pub(super) use pictures::projection_name;
 use pollster::FutureExt;
 
@@ -63,6 +65,7 @@ impl SnapshotWriter {
         }
         let config = simulation.config.clone();
         let moments = simulation.solver.device().read_moments().block_on()?;
+        let absorbed = simulation.absorbed().block_on()?;
         let pictures = pictures_from_the_device(simulation)?;
         let space = simulation.model.space.clone();
         let clock = simulation.clock();
@@ -82,6 +85,9 @@ impl SnapshotWriter {
         let work = move || {
             let source = Source { config: &config, space: &space, pieces };
             snapshot.meshes = source.meshes(&fields, &moments, pictures)?;
+            if let Some(absorbed) = absorbed {
+                snapshot.meshes.extend(absorbed::meshes(&source, &absorbed)?);
+            }
             whole::reserve(&source, &fields, &mut snapshot)?;
             let mut draft = openpmd::draft(&paths[0], &paths[1], &config, snapshot)?;
             whole::fill(&source, step, &mut draft)?;
