@@ -90,7 +90,9 @@ fn dials(estimate: &Estimate) -> [(&'static str, String); 4] {
 
 fn settings(estimate: &Estimate) -> String {
     let [time, x, v, range] = dials(estimate).map(|(_, text)| text);
-    format!("{time}, {x} in x, {v} in v from {range}")
+    let of_velocity =
+        if estimate.config.is_empty() { String::new() } else { format!(", {v} in v from {range}") };
+    format!("{time}, {x} in x{of_velocity}")
 }
 
 /// The error, a bar for each part, and what to do about the largest.
@@ -113,7 +115,9 @@ fn account(estimate: &Estimate, column: &str, [from, to]: [f64; 2]) -> String {
     ];
     let parts = estimate.parts.all();
     let largest = (0..parts.len()).max_by(|&a, &b| parts[a].total_cmp(&parts[b])).unwrap_or_default();
-    let rows = dials(estimate).into_iter().zip(parts).map(|((name, setting), part)| {
+    // An empty box has no velocities.
+    let shown = if estimate.config.is_empty() { 2 } else { parts.len() };
+    let rows = dials(estimate).into_iter().zip(parts).take(shown).map(|((name, setting), part)| {
         let bar = "█".repeat((24.0 * part / parts[largest]).round() as usize);
         vec![format!("  {name}"), setting, format!("{part:.1e}"), bar]
     });
