@@ -28,10 +28,12 @@ MAPS = {
     "magnetised_sheath": ("projection_x_vx_ions", 160),
     "perpendicular_shock": ("projection_x_vx_ions", 300),
     "raman": ("projection_x_vx_electrons", 500),
+    "discharge": ("f_ions", 1000),
+    "expansion": ("f_ions", 50),
     "jeans": ("f_stars", 20),
 }
 # Those whose faint parts matter.
-LOGARITHMIC = {"perpendicular_shock", "raman"}
+LOGARITHMIC = {"perpendicular_shock", "raman", "discharge", "expansion"}
 # For the others, a column of the diagnostics.
 HISTORIES = {
     "landau_fast": "field_energy",

@@ -38,7 +38,9 @@ presets!(
     "raman",
     "perpendicular_shock",
     "magnetised_sheath",
-    "jeans"
+    "jeans",
+    "discharge",
+    "expansion"
 );
 
 pub(crate) fn text(name: &str) -> Result<&'static str> {
