@@ -8,6 +8,7 @@ use naga::valid::{Capabilities, ValidationFlags, Validator};
 use vlamp::{Precision, unstable};
 
 use crate::common::*;
+use crate::reactions::REACTIONS;
 use crate::walls_in_more_axes::TWO_WALLS;
 
 fn variants(precision: Precision) -> BTreeSet<(&'static str, String)> {
@@ -44,6 +45,8 @@ fn variants(precision: Precision) -> BTreeSet<(&'static str, String)> {
         .chain(in_plane)
         .chain(on_points)
         .chain([with_vz(MORE_COLLISIONS), with_vy(&format!("{TWO_WALLS}; {WITH_Y}"))])
+        .chain([tiny(&format!("{RICH}; {WALLS}; {REACTIONS}; method.scheme=SL2; method.positive=true"))])
+        .chain([with_vz(r#"method.positive=true; collisions=[{"between": ["ions", "electrons"], "rate": "density_ions"}]"#)])
         .chain([with_vy(&format!("{TWO_WALLS}; field.ends.right=conducting; method.scheme=4"))])
         .flat_map(|config| unstable::shaders(&config, precision))
         .collect()
