@@ -390,6 +390,24 @@ fn physics() -> Result<()> {
     Ok(())
 }
 
+/// What the limiter costs, and a source that follows the plasma.
+fn reactions() -> Result<()> {
+    let hardware = cpu(1, Precision::F64)?;
+    let plain = config("landau", "SL2", 3, [256, 512])?.to_json();
+    let with = |setting: &str| steps(&Config::from_json(&plain, &[setting])?, &hardware, 16);
+    let [plain, positive, given, following] = medians([
+        with("method.positive=false")?,
+        with("method.positive=true")?,
+        with("species.0.source=1e-9 * sin(x/2 - t) * maxwellian(v, 0, 1)")?,
+        with(
+            "species.0.source=1e-9 * density_electrons * exp(-1/temperature_electrons) * maxwellian(v, 0, 1)",
+        )?,
+    ])?;
+    at_most("256 x 512: SL2 with the limiter, in plain steps", positive / plain, 2.0);
+    at_most("256 x 512: SL2 with a source of the moments, over a given one", following / given, 1.5);
+    Ok(())
+}
+
 /// An SL2 step in 1D2V between each kind of wall, over that in a periodic box.
 fn walls() -> Result<()> {
     let hardware = cpu(1, Precision::F64)?;
@@ -480,6 +498,7 @@ fn main() -> Result<()> {
         ("whistler", whistler),
         ("physics", physics),
         ("walls", walls),
+        ("reactions", reactions),
         ("ranks", ranks),
         ("largest", largest),
         ("five_axes", five_axes),
