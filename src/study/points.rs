@@ -13,8 +13,10 @@ const VALUES_FOR_A_GYRATING_POINT: f64 = 1.25;
 /// The settings that put a DG config on points of about its accuracy, unless it needs DG.
 pub(crate) fn settings_for_points(config: &Config) -> Option<Vec<String>> {
     let method = &config.method;
-    let needs_cells =
-        config.x.has_walls() || method.flux == Flux::Central || method.velocity_boundary == Boundary::Closed;
+    let needs_cells = config.x.has_walls()
+        || method.positive
+        || method.flux == Flux::Central
+        || method.velocity_boundary == Boundary::Closed;
     if method.is_on_points() || needs_cells || method.is_iterative() {
         return None;
     }
