@@ -57,11 +57,12 @@ fn so_do_runs_with_more_axes_and_every_term() {
     ));
     let blob =
         "species.1.initial=exp(-(x - 5)^2 - (y - 7)^2) * maxwellian(vx, 0, 0.5) * maxwellian(vy, 0.1, 0.5)";
+    let slab = "species.1.initial=exp(-(x - 5)^2 - 2*(vx^2 + vy^2 + vz^2))";
     for hardware in gpus_in_full(both_back_ends()) {
         assert!(assert_kept_positive("Weibel", &weibel(""), &hardware).abs() < 1e-12);
         assert_kept_positive("every term", &every_term, &hardware);
         assert_kept_positive("2D2V", &with_vy(&format!("{WITH_Y}; y.cells=4; x.cells=4; {blob}")), &hardware);
-        assert_kept_positive("1D3V", &with_vz(""), &hardware);
+        assert_kept_positive("1D3V", &with_vz(slab), &hardware);
     }
 }
 
