@@ -210,6 +210,9 @@ fn terms(physics: Physics, axis: usize) -> Vec<String> {
         encounters,
         reacts,
     } = physics;
+    // A rank's subdomain is periodic. Its host takes the light at the walls, and Gauss's law beside that.
+    let open_ends = open_ends.filter(|_| walls.is_some());
+    let poisson = poisson && (walls.is_some() || !light);
     let [left, right] = walls.unwrap_or([End::Periodic; 2]);
     let [own, bath] = collisions(physics);
     let collides = dougherty || bgk;
