@@ -53,6 +53,8 @@ impl Variant {
                 (moments + (4.0 * axes - 2.0) * shift.max(sweep), field + 8.0 * axes * stencil)
             }
             Kernel::Field => (1.0, field),
+            // It adds up a record for each line, and a cube of velocities has many.
+            Kernel::ShearLosses => (5.0 * axes, 5000.0),
             Kernel::Moments => (moments + n, 100.0),
             Kernel::Integrals | Kernel::Fluid => ((50.0 + 2.0 * shift) * axes + n * n, 500.0),
             Kernel::Collide(CollisionOperator::Bgk) => (2.0 * maxwellian, 1000.0),
@@ -76,7 +78,6 @@ impl Variant {
             | Kernel::Admit
             | Kernel::Walls
             | Kernel::WallTotals
-            | Kernel::ShearLosses
             | Kernel::Poisson
             | Kernel::PoissonByModes
             | Kernel::Modes { .. }
