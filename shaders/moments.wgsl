@@ -73,8 +73,8 @@ fn integrals(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_ind
         if WITH_Y {
             in_space[1] = highest_across(cell, line_index % params.y_nodes, params.y_nodes, params.columns);
         }
-        var in_velocity: Vector;
-        var ripples: Vector;
+        var in_velocity = Vector();
+        var ripples = Vector();
         for (var axis = 0u; axis < LAST + u32(POINTS); axis++) {
             let stride = params.species[params.kind].axis_stride[axis];
             let count = params.species[params.kind].axis_cells[axis] * N;

@@ -16,7 +16,7 @@ fn sources(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index
     for (var column = lane; column < params.v_cells * N && line_exists; column += LANES) {
         let place = address(params.v_first_cell, column);
         let old = target_slab[place];
-        var change: real;
+        var change = real();
         if SPONGE {
             let share = select(tables[params.shares + line_node()], entry_at(line_node(), params.recorded), params.recorded != 0u);
             change = mul(share, sub(source[place], old));

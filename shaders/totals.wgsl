@@ -67,7 +67,7 @@ fn divergence(node: u32) -> real {
         let step = select(1u, params.y_nodes, axis == 0u);
         let place = select(node % params.y_nodes, node / params.y_nodes, axis == 0u);
         let row = Row(axis, node - place * step, step, select(params.y_nodes / N, params.x_cells, axis == 0u));
-        var slope: real;
+        var slope = real();
         if POINTS {
             slope = central_slope(row, place);
         } else {

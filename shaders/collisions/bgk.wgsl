@@ -10,7 +10,7 @@ fn relax(toward: Equilibrium) {
     for (var first = 0u; first < params.v_cells; first += LANES) {
         let cell = min(first + lane, params.v_cells - 1u);
         var old = load_target(params.v_first_cell + cell);
-        var values: Cell;
+        var values = Cell();
         for (var q = 0u; q < N; q++) {
             let square = powers(point_at(cell, q))[2];
             values[q] = mad(toward.strength, mad(peak, exponential(-0.5 * square), -old[q]), old[q]);

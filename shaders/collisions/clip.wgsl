@@ -6,7 +6,7 @@ fn relax(toward: Equilibrium) {
     for (var first = 0u; first < params.v_cells; first += LANES) {
         let cell = min(first + lane, params.v_cells - 1u);
         var old = load_target(params.v_first_cell + cell);
-        var values: Cell;
+        var values = Cell();
         var mass = real();
         var removed = real();
         for (var q = 0u; q < N; q++) {

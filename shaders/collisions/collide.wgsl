@@ -98,7 +98,7 @@ fn find_own_maxwellian() -> bool {
     var is_filled = true;
     // The means come first, and then the variance about them.
     for (var turn = 0u; turn < 2u; turn++) {
-        var sums: Moments;
+        var sums = Moments();
         for (var cell = lane; cell < params.v_cells; cell += LANES) {
             var values = load_target(params.v_first_cell + cell);
             for (var q = 0u; q < N; q++) {

@@ -74,7 +74,7 @@ fn scan_affine(factor: real, constant: real, start: real, upward: bool) -> Passe
     let position = along(lane, LANES, upward);
     var map = array(factor, constant);
     for (var stride = 1u; stride < LANES; stride *= 2u) {
-        var before: array<real, 2>;
+        var before = array<real, 2>();
         for (var entry = 0u; entry < 2u; entry++) {
             publish(map[entry]);
             before[entry] = published(along(max(position, stride) - stride, LANES, upward));
@@ -90,13 +90,13 @@ fn scan_affine(factor: real, constant: real, start: real, upward: bool) -> Passe
 fn scan_slopes(own: array<real, 4>, start: real) -> Passed {
     var map = own;
     for (var stride = 1u; stride < LANES; stride *= 2u) {
-        var above: array<real, 4>;
+        var above = array<real, 4>();
         for (var entry = 0u; entry < 4u; entry++) {
             publish(map[entry]);
             above[entry] = published(min(lane + stride, LANES - 1u));
         }
         if lane + stride < LANES {
-            var product: array<real, 4>;
+            var product = array<real, 4>();
             for (var entry = 0u; entry < 4u; entry++) {
                 product[entry] = mad(map[entry & 2u], above[entry & 1u], loose_product(map[entry | 1u], above[entry | 2u]));
             }
@@ -127,7 +127,7 @@ fn implicit_stage(toward: Equilibrium, is_last: bool) {
         }
         let is_inside = chunk * LANES + lane < params.v_cells;
         let cell = min(chunk * LANES + lane, params.v_cells - 1u);
-        var start: Cell;
+        var start = Cell();
         if is_inside {
             start = load_target(params.v_first_cell + cell);
         }
@@ -165,7 +165,7 @@ fn implicit_stage(toward: Equilibrium, is_last: bool) {
         let trace = scan_affine(mul(scale, traces[0]), own, below, true);
         below = trace.leaving;
         let flux = mad(feedback, mad(mul(scale, traces[0]), trace.entering, own), offsets.entering);
-        var values: Cell;
+        var values = Cell();
         for (var q = 0u; q < N; q++) {
             let value = mad(solved.values[0][q], trace.entering, mad(solved.values[1][q], flux, solved.values[2][q]));
             values[q] = select(mad(tables[CARRIED], sub(value, start[q]), start[q]), value, is_last);

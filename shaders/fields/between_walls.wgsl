@@ -27,7 +27,7 @@ fn between_walls(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation
     // Every lane takes every turn: see vacuum.wgsl.
     for (var first = 0u; first < count; first += LANES) {
         let index = min(first + lane, count - 1u);
-        var terms: Sums;
+        var terms = Sums();
         if params.stage == 0u {
             let node = span.first + index;
             let share = div(space_weight(node), params.volume);

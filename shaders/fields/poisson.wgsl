@@ -59,7 +59,7 @@ fn accumulate(entry: u32, earlier: real) {
     publish(so_far);
     so_far = add(earlier, select(published(max(lane, 1u) - 1u), real(), lane == 0u));
     for (var node = first_node; node < end_node; node += N) {
-        var integrals: Cell;
+        var integrals = Cell();
         var whole = real();
         for (var m = 0u; m < N; m++) {
             let value = 0.5 * entry_at(node + m, entry);

@@ -50,7 +50,7 @@ fn term(line: Line, cell: u32, found_cell: u32, own: u32) -> Complex {
     }
     var sum = Complex();
     for (var other = 0u; other < N; other++) {
-        var shape: Complex;
+        var shape = Complex();
         if params.backward != 0u {
             shape = table_entry(params.shapes, (cell * N + other) * N + own);
         } else {

@@ -284,7 +284,7 @@ fn store_map(node: u32, kind: u32, impulse: Vector) {
     // Later shears carry each push along. Column a is what becomes of a unit offset along axis a.
     var outcomes: array<Vector, VELOCITIES>;
     for (var axis = 0u; axis < VELOCITIES; axis++) {
-        var outcome: Vector;
+        var outcome = Vector();
         for (var index = 0u; index < SHEAR_COUNT; index++) {
             let shear = shear_at(index);
             let pushed = number(f32(shear.pushes && shear.axis == axis));

@@ -37,7 +37,7 @@ fn missing_change(force: real) -> real {
         let c = mul(impulse, species.kick_rate);
         let forward = is_positive(c);
         var weights = rational_weights(magnitude(c), N, MIDPOINT, MIDPOINT_STRIDE);
-        var g: Cell;
+        var g = Cell();
         var leak = real();
         for (var m = 0u; m < N; m++) {
             g[m] = midpoint_entry(&weights, N * N + along(m, N, forward));
@@ -107,7 +107,7 @@ fn integrate(node: u32) -> Integrals {
     for (var axis = 0u; axis < VELOCITIES; axis++) {
         let along_axis = shared_oscillator(node, axis);
         // The mean force, and the integral of J₀ - J.
-        var outcome: array<real, 2>;
+        var outcome = array<real, 2>();
         if POISSON {
             let current = mad(0.5 * mul(params.dt, along_axis.frequency_squared), along_axis.force, along_axis.current);
             outcome = array(along_axis.force, mul(-params.dt, current));

@@ -57,7 +57,7 @@ const BATCH = 4u;
 // The whole workgroup must call these two together.
 fn bring_in() {
     for (var first = lane; first < packs() && line_exists; first += BATCH * LANES) {
-        var batch: array<Pack, BATCH>;
+        var batch = array<Pack, BATCH>();
         for (var index = 0u; index < BATCH; index++) {
             batch[index] = target_slab[first_pack() + min(first + index * LANES, packs() - 1u)];
         }
@@ -76,7 +76,7 @@ fn bring_in() {
 fn put_back() {
     for (var pack = lane; pack < packs() && line_exists; pack += LANES) {
         let place = place_of(pack * PACK);
-        var parts: array<real, PACK>;
+        var parts = array<real, PACK>();
         for (var part = 0u; part < PACK; part++) {
             parts[part] = room[place + part];
         }

@@ -10,8 +10,8 @@ fn take_moments() {
         let column = first_column(LAST, place);
         let line = line_through(column, LAST, true);
         // Over each node of a cell, so that its weight is applied once.
-        var amounts: Cell;
-        var fluxes: Cell;
+        var amounts = Cell();
+        var fluxes = Cell();
         for (var cell = 0u; cell < line.cells; cell++) {
             var values = cell_of(line, cell);
             for (var q = 0u; q < N; q++) {
@@ -49,7 +49,7 @@ fn shift_line(line: Line, distance: Distance, edge: Edge) -> Departed {
     for (var first = i32(line.cells) - 1; first >= -i32(LEAD); first -= i32(CELLS_IN_A_TURN)) {
         for (var back = 0u; back < CELLS_IN_A_TURN; back++) { // unrolled
             let old = first - i32(back);
-            var values: Cell;
+            var values = Cell();
             if old >= 0 {
                 values = cell_of(line, u32(old));
             }
@@ -82,7 +82,7 @@ fn sweep_line(line: Line, courant: real, edge: Edge) -> Departed {
     var trace = real();
     for (var cell = 0u; cell < line.cells; cell++) {
         var values = cell_of(line, cell);
-        var d: Cell;
+        var d = Cell();
         for (var m = 0u; m < N; m++) {
             d[m] = sub(values[m], trace);
         }
@@ -108,7 +108,7 @@ fn shear_all() {
             let courant = mul(displacement, params.species[present_kind].cells_per_velocity[shear.axis]);
             let line = line_through(column, shear.axis, is_positive(courant));
             let edge = edge_of(shear.axis, is_positive(courant));
-            var departed: Departed;
+            var departed = Departed();
             if EXACT || (MAGNETISED && shear.turn < TURNS) {
                 departed = shift_line(line, distance_of(courant), edge);
             } else {

@@ -48,8 +48,8 @@ fn precondition(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_
     var trace = real();
     for (var turn = 0u; turn < lead_in + min(params.span, cells - first); turn++) {
         let cell = along((first + turn + cells - lead_in % cells) % cells, cells, forward);
-        var places: array<u32, N>;
-        var d: Cell;
+        var places = array<u32, N>();
+        var d = Cell();
         for (var m = 0u; m < N; m++) {
             places[m] = select(
                 (row * ROWS + mode_index(across, m)) * params.columns + params.v_first_cell + cell,

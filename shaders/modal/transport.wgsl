@@ -79,7 +79,7 @@ fn add_direction(speeds: ptr<function, Cell>, directions: ptr<function, Cell>, i
         terms[1][t] = add(upper[t], lower[t]);
     }
     for (var m = 0u; m < N; m++) {
-        var across: Cell;
+        var across = Cell();
         for (var t = 0u; t < N; t++) {
             if m + t < N {
                 let row = row_of(m, t, in_x);

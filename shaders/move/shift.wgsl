@@ -84,8 +84,8 @@ fn count_losses(distance: Distance) {
     for (var index = lane; index < downstream + upstream; index += LANES) {
         // In the direction of motion.
         let position = select(i32(index - downstream + 1u) - i32(REACH), i32(cells + REACH - 1u) - i32(index), index < downstream);
-        var carry: Carry;
-        var values: Cell;
+        var carry = Carry();
+        var values = Cell();
         for (var turn = 0u; turn <= LEAD; turn++) {
             let old = position + i32(REACH - 1u) - i32(turn);
             values = advance(0u, &carry, old_cell(select(i32(cells) - 1 - old, old, distance.forward)), turn);
@@ -147,7 +147,7 @@ fn shift_span(span: Span, distance: Distance) {
         let count = min(run, span.count - first);
         let start = span.first + first;
         var old = origin(start + along(0u, count, !distance.forward), i32(shifts) * first_fed(distance), distance.forward);
-        var carries: array<Carry, 2>;
+        var carries = array<Carry, 2>();
         for (var turn = 0u; turn < count + shifts * LEAD; turn++) {
             var values = next_old_cell(old);
             var lag = 0u;
@@ -197,7 +197,7 @@ fn span_outflows(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation
         if cell - span.first < span.count {
             var values = load_source(cell);
             if back == distance.whole {
-                var beyond: Carry;
+                var beyond = Carry();
                 values = advance(0u, &beyond, values, LEAD);
             }
             for (var q = 0u; q < N; q++) {

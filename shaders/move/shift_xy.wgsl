@@ -19,7 +19,7 @@ fn shifted_strip(origins: ptr<function, Origins>, are_near: bool, y_cell: u32) -
     var strip: Strip;
     for (var b = 0u; b < N; b++) { // unrolled
         line_start = (y_cell * N + b) * params.across + line_place;
-        var old: array<Cell, X_RUN + LEAD>;
+        var old = array<Cell, X_RUN + LEAD>();
         // Without a choice of slab between them, the loads can all be under way at once.
         if are_near {
             for (var turn = 0u; turn < X_RUN + LEAD; turn++) { // unrolled
@@ -30,7 +30,7 @@ fn shifted_strip(origins: ptr<function, Origins>, are_near: bool, y_cell: u32) -
                 old[turn] = old_cell(i32((*origins)[turn]));
             }
         }
-        var carry: Carry;
+        var carry = Carry();
         for (var turn = 0u; turn < X_RUN + LEAD; turn++) { // unrolled
             var values = advance(0u, &carry, old[turn], turn);
             for (var a = 0u; a < N; a++) {

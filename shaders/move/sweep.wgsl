@@ -89,7 +89,7 @@ fn span_inflow(position: u32, forward: bool, leak: real) -> real {
 fn against_wall(d: ptr<function, Cell>, inflow: real, c: real, forward: bool) -> Cell {
     var change: Cell;
     for (var turn = 0u; turn <= N; turn++) {
-        var midpoint: Cell;
+        var midpoint = Cell();
         for (var q = 0u; q < N; q++) {
             midpoint[q] = add((*d)[q], change[q]);
         }
@@ -159,14 +159,14 @@ fn sweep_chunk(cells: ptr<function, array<Cell, CELLS>>, remaining: u32, motion:
         }
         // Coefficients multiply only differences, so their rounding makes nothing drift.
         var values = (*cells)[k];
-        var d: Cell;
+        var d = Cell();
         for (var m = 0u; m < N; m++) {
             d[m] = sub(values[m], trace);
         }
         let rise = loose_dot(&g, &d);
         let is_last = lane * CELLS + k + 1u == remaining;
         if visit.is_updating {
-            var change: Cell;
+            var change = Cell();
             for (var q = 0u; q < N; q++) {
                 change[q] = loose_product(stencil_entry(q * N), d[0]);
                 for (var m = 1u; m < N; m++) {
@@ -240,7 +240,7 @@ fn move_span(span: Span, signed_courant: real) {
         let is_back = done >= span.count;
         let first = done - select(0u, span.count, is_back);
         let end = select(span.count, head, first < head);
-        var cells: array<Cell, CELLS>;
+        var cells = array<Cell, CELLS>();
         if first + lane * CELLS < end {
             for (var k = 0u; k < CELLS; k++) {
                 cells[k] = load_target(start + along(min(first + lane * CELLS + k, end - 1u), span.count, forward));

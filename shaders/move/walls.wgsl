@@ -161,7 +161,7 @@ fn wall_totals(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_i
     let first_span = take_span(begin(id, local), local);
     for (var wall = 0u; wall < 2u; wall++) {
         if !reflects(wall == 1u) {
-            var sums: Crossed;
+            var sums = Crossed();
             for (var span = lane; span < params.spans; span += LANES) {
                 for (var which = 0u; which < 4u; which++) {
                     sums[which] = add(sums[which], work.data[crossed_place(span, wall, which)]);

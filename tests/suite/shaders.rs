@@ -119,6 +119,32 @@ fn translate(precision: Precision) {
     }
 }
 
+/// The declarations without a value that a shader has inside loops, by its indentation.
+fn bare_variables_in_loops(source: &str) -> Vec<&str> {
+    let mut loops = Vec::new();
+    let mut found = Vec::new();
+    for line in source.lines().filter(|line| !line.trim().is_empty()) {
+        let (code, depth) = (line.trim_start(), line.len() - line.trim_start().len());
+        loops.retain(|&outer| outer < depth);
+        let is_bare = code.starts_with("var ") && !code.split(';').next().unwrap().contains('=');
+        found.extend((is_bare && !loops.is_empty()).then_some(code));
+        loops.extend(["for ", "while ", "loop "].iter().any(|word| code.starts_with(word)).then_some(depth));
+    }
+    found
+}
+
+/// WGSL zeroes such a variable at every turn. Chromium 156 on Vulkan does so only before the first.
+#[test]
+fn a_variable_in_a_loop_is_given_its_first_value() {
+    let planted = "fn f() {\n    var a: u32;\n    loop {\n        var b: u32;\n        var c = 0u;\n    }\n    var d: u32;\n}";
+    assert_eq!(bare_variables_in_loops(planted), ["var b: u32;"]);
+    let shaders = contents(Path::new(concat!(env!("CARGO_MANIFEST_DIR"), "/shaders")));
+    assert!(shaders.len() > 50);
+    for (path, bytes) in shaders {
+        assert_eq!(bare_variables_in_loops(&text(&bytes)), [""; 0], "{}", path.display());
+    }
+}
+
 /// naga lets this pass.
 #[test]
 #[ignore = "standard"]
