@@ -7,6 +7,7 @@ use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 use std::task::{Poll, Waker};
 
+use super::buffer::OwnedBuffer;
 use super::kernel::Kernel;
 use super::shaders::Variant;
 use super::{Adapter, slow_start};
@@ -161,7 +162,7 @@ impl Context {
     }
 
     /// A zeroed buffer, or `None` if the device has no room.
-    pub(super) async fn buffer(&self, bytes: usize, usage: wgpu::BufferUsages) -> Option<wgpu::Buffer> {
+    pub(super) async fn buffer(&self, bytes: usize, usage: wgpu::BufferUsages) -> Option<OwnedBuffer> {
         // Without room wgpu gives an invalid buffer, and reports that to the innermost scope.
         let scope = self.device.push_error_scope(wgpu::ErrorFilter::OutOfMemory);
         let buffer = self.device.create_buffer(&wgpu::BufferDescriptor {
@@ -170,7 +171,7 @@ impl Context {
             usage,
             mapped_at_creation: false,
         });
-        scope.pop().await.is_none().then_some(buffer)
+        scope.pop().await.is_none().then_some(OwnedBuffer(buffer))
     }
 
     pub fn never_block(&self) {
@@ -232,7 +233,7 @@ impl Context {
         self.fault.get_or_init(|| fault);
     }
 
-    pub(super) fn check(&self) -> Result<()> {
+    pub fn check(&self) -> Result<()> {
         match self.fault.get() {
             Some(fault) => fail!(
                 "{fault}; on {}, try a smaller grid, another driver or `backend` cpu",

@@ -4,6 +4,7 @@
 
 mod adapter;
 mod arguments;
+mod buffer;
 mod context;
 mod cost;
 mod dissipate;
@@ -44,6 +45,7 @@ pub use adapter::slow_start;
 pub(crate) use context::{Context, is_catching_panics};
 
 use arguments::Product;
+use buffer::OwnedBuffer;
 use kernel::Kernel;
 pub use limits::Limits;
 use partition::Partition;
@@ -72,15 +74,15 @@ pub(crate) struct Gpu {
     variant: Variant,
     partition: Partition,
     queue: Queue,
-    tables: wgpu::Buffer,
-    slots: wgpu::Buffer,
+    tables: OwnedBuffer,
+    slots: OwnedBuffer,
     /// The buffers of the arrays, and what each holds.
-    buffers: Vec<wgpu::Buffer>,
+    buffers: Vec<OwnedBuffer>,
     held: Slabs,
     /// In a subdomain, the cells of its halo. They follow its own, in one more slab.
     halo: usize,
     /// Fill the bindings, written and read, that a kernel has no use for.
-    unused: [wgpu::Buffer; 2],
+    unused: [OwnedBuffer; 2],
     pipelines: HashMap<Kernel, wgpu::ComputePipeline>,
     bind_groups: HashMap<[Option<usize>; 4], wgpu::BindGroup>,
     limits: Limits,
@@ -88,7 +90,7 @@ pub(crate) struct Gpu {
     /// The rows of diagnostics that have been asked for and not read.
     rows: usize,
     next_staged: usize,
-    copy_target: Option<wgpu::Buffer>,
+    copy_target: Option<OwnedBuffer>,
 }
 
 impl Gpu {

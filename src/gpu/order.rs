@@ -34,7 +34,8 @@ impl Gpu {
     pub(super) fn bound(&self, buffers: [Option<usize>; 4]) -> Vec<&wgpu::Buffer> {
         let slab =
             |index: usize| buffers[index].map_or(&self.unused[index.min(1)], |buffer| &self.buffers[buffer]);
-        [&self.tables, &self.queue.work, &self.slots].into_iter().chain((0..4).map(slab)).collect()
+        let all = [&self.tables, &self.queue.work, &self.slots].into_iter().chain((0..4).map(slab));
+        all.map(|buffer| &buffer.0).collect()
     }
 
     pub(super) fn bind(&mut self, buffers: [Option<usize>; 4]) -> wgpu::BindGroup {

@@ -7,6 +7,7 @@ use pollster::FutureExt;
 use web_time::Instant;
 use wgpu::BufferUsages as Usage;
 
+use super::buffer::OwnedBuffer;
 use super::pacer::Pacer;
 use super::{Context, Limits};
 use crate::error::fail;
@@ -38,7 +39,7 @@ pub(super) struct Job {
 pub(super) struct Queue {
     context: Arc<Context>,
     /// The arguments of the recorded jobs, and the bytes that each has there.
-    pub arguments: wgpu::Buffer,
+    pub arguments: OwnedBuffer,
     pub argument_bytes: usize,
     staged: Vec<u8>,
     /// The bytes that the next submission brings from the host.
@@ -48,8 +49,8 @@ pub(super) struct Queue {
     jobs: Vec<Job>,
     /// The dispatch that ends each submission.
     pub seal: Option<(wgpu::ComputePipeline, wgpu::BindGroup)>,
-    pub work: wgpu::Buffer,
-    readback: Option<wgpu::Buffer>,
+    pub work: OwnedBuffer,
+    readback: Option<OwnedBuffer>,
     in_flight: VecDeque<(wgpu::SubmissionIndex, f64)>,
     pacer: Pacer,
     recorded_units: f64,
@@ -83,7 +84,7 @@ impl Queue {
             staging_bytes: limits.staging_bytes,
             jobs: Vec::new(),
             seal: None,
-            work: work.clone(),
+            work,
             readback: None,
             in_flight: VecDeque::new(),
             pacer: Pacer::new(),
@@ -93,7 +94,7 @@ impl Queue {
             costs: Costs::default(),
             stages: None,
         };
-        queue.write(&work, 0, bytemuck::bytes_of(&Work { ticks, truncated: 0 }));
+        queue.write(&queue.work.clone(), 0, bytemuck::bytes_of(&Work { ticks, truncated: 0 }));
         Some(queue)
     }
 
