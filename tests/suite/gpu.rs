@@ -108,7 +108,10 @@ fn the_device_makes_the_pictures_that_the_host_would() {
     for config in [tiny(RICH), modal, on_points, with_vy(""), with_y] {
         let pictures = |hardware: &Hardware| {
             let mut simulation = finished(&config, hardware);
-            [0, 1].map(|species| unstable::pictures(&mut simulation, species, 23).unwrap()).concat()
+            // The second species has more samples than one dispatch takes.
+            [(0, 23), (1, 259)]
+                .map(|(species, samples)| unstable::pictures(&mut simulation, species, samples).unwrap())
+                .concat()
         };
         let expected = pictures(&cpu(Precision::F64));
         for hardware in [&gpu(Precision::F64), &in_slabs] {
