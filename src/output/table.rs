@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use super::log::{Extent, Log};
 use crate::error::refuse;
-use crate::run::column_names;
+use crate::run::csv_header;
 use crate::{Config, Diagnostics, Error, Result};
 
 pub(crate) struct TableWriter(Log);
@@ -12,18 +12,11 @@ pub(crate) struct TableWriter(Log);
 impl TableWriter {
     /// As [`Log::open`].
     pub fn open(path: &Path, config: &Config, extent: Extent) -> Result<Self> {
-        let mut header = csv::Writer::from_writer(Vec::new());
-        header.write_record(column_names(config)).map_err(|cause| Error::writing(path, cause))?;
-        Log::open(path, &header.into_inner().map_err(|cause| Error::writing(path, cause))?, extent).map(Self)
+        Log::open(path, &csv_header(config), extent).map(Self)
     }
 
     pub fn write(&mut self, config: &Config, row: &Diagnostics) -> Result<()> {
-        // The debug form is the shortest that reads back exactly.
-        let text = |(name, value): (String, f64)| {
-            if name == "step" { row.step.to_string() } else { format!("{value:?}") }
-        };
-        let cells: Vec<String> = row.columns(config).into_iter().map(text).collect();
-        self.0.append((cells.join(",") + "\n").as_bytes())
+        self.0.append(row.csv_line(config).as_bytes())
     }
 
     pub fn sync(&mut self) -> Result<Extent> {

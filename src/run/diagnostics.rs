@@ -289,6 +289,16 @@ impl Diagnostics {
         columns
     }
 
+    /// The row as a line of `diagnostics.csv`.
+    pub(crate) fn csv_line(&self, config: &Config) -> String {
+        // The debug form is the shortest that reads back exactly.
+        let text = |(name, value): (String, f64)| {
+            if name == "step" { self.step.to_string() } else { format!("{value:?}") }
+        };
+        let cells: Vec<String> = self.columns(config).into_iter().map(text).collect();
+        cells.join(",") + "\n"
+    }
+
     /// The columns that part the components of vectors.
     fn vector_columns(&self, config: &Config) -> Vec<(String, f64)> {
         let mut columns: Vec<_> =
@@ -338,6 +348,13 @@ pub(crate) fn mode_column(kind: &str, mode: usize, component: usize) -> String {
     } else {
         format!("{kind}_{mode}_{}", Component::ALL[component].name)
     }
+}
+
+/// The first line of `diagnostics.csv`.
+pub(crate) fn csv_header(config: &Config) -> Vec<u8> {
+    let mut header = csv::Writer::from_writer(Vec::new());
+    header.write_record(column_names(config)).expect("memory takes any record");
+    header.into_inner().expect("memory takes any record")
 }
 
 pub(crate) fn column_names(config: &Config) -> Vec<String> {

@@ -33,7 +33,7 @@ mod watch;
 pub(crate) use clock::{Clock, Event};
 
 pub use diagnostics::{Diagnostics, FieldDiagnostics, LightDiagnostics, LossDiagnostics, SpeciesDiagnostics};
-pub(crate) use diagnostics::{column_names, mode_column, strongest_b_column};
+pub(crate) use diagnostics::{column_names, csv_header, mode_column, strongest_b_column};
 pub(crate) use fluid::{field_names, fluid_names};
 pub(crate) use hardware::Engine;
 pub use hardware::{Backend, Hardware, HardwareOptions};
