@@ -9,15 +9,9 @@ use crate::error::refuse;
 use crate::gpu::Adapter;
 use crate::output::plot::{Chart, Curve, Scale};
 use crate::output::{check_benchmark_plot, write_signed};
-use crate::run::usual_velocities;
-use crate::study::bench::{self, Case, Measurement};
+use crate::run::{Case, usual_velocities};
+use crate::study::bench::{self, Measurement};
 use crate::{Backend, Hardware, HardwareOptions, Precision, Result};
-
-/// Each has 16 times the cells of the one before.
-const GRIDS: [[usize; 2]; 4] = [[16, 32], [64, 128], [256, 512], [1024, 2048]];
-/// By default a series ends where the next grid's step would take longer than this.
-const LONGEST_STEP: f64 = 0.25;
-const SAMPLES: usize = 5;
 
 /// Every device and precision that the options leave open, the CPU first.
 fn devices(options: &HardwareOptions) -> Result<Vec<Hardware>> {
@@ -146,20 +140,20 @@ pub(super) fn tabulate(
         let usual = if scheme.is_split() { 3 } else { 2 };
         let degree = if stencil.is_some() { 0 } else { series.degree.map_or(usual, usize::from) };
         // Grids of points have as many values as those of degree 3.
-        let grids =
-            GRIDS.map(|grid| grid.map(|cells| if stencil.is_some() { 4 * cells } else { cells }).to_vec());
+        let grids = Case::GRIDS
+            .map(|grid| grid.map(|cells| if stencil.is_some() { 4 * cells } else { cells }).to_vec());
         for hardware in &devices {
             for cells in if chosen { series.cells.to_vec() } else { grids.to_vec() } {
                 let velocities = series.velocities.map_or(usual_velocities(cells.len()), usize::from);
                 let mut result = bench::measure(
                     Case { scheme, degree, stencil, cells, velocities },
                     hardware,
-                    SAMPLES,
+                    Case::SAMPLES,
                     series.seconds,
                 )?;
                 result.compare(&results);
                 say(lines(&result, series.stages))?;
-                let too_slow = 16.0 * result.step_seconds > LONGEST_STEP;
+                let too_slow = !Case::has_time_for_more(result.step_seconds);
                 results.push(result);
                 if too_slow && !chosen {
                     break;

@@ -49,7 +49,7 @@ pub(crate) use simulation::{Progress, SLICE};
 pub(crate) use start::Start;
 pub use state::{Distribution, GridAxis, GridValues};
 pub(crate) use time_step::crossing_rate;
-pub(crate) use trial::usual_velocities;
+pub(crate) use trial::{Case, quantile, usual_velocities};
 pub use trial::{trial, trial_with};
 pub use watch::Resolution;
 pub(crate) use watch::{Drifts, Watch};

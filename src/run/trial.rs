@@ -1,7 +1,11 @@
 //! A problem of any size, for timing a device. An empty state would not do: it has no field, so its kicks move nothing.
 
+use serde::Serialize;
+use web_time::Instant;
+
+use crate::config::{Choice, Scheme};
 use crate::error::refuse;
-use crate::{Config, Result};
+use crate::{Config, Result, Simulation};
 
 /// Strong Landau damping across a magnetic field.
 const MAGNETISED: &str = r#"{
@@ -53,4 +57,58 @@ pub fn trial_with(velocities: usize, cells: &[usize], settings: &[&str]) -> Resu
     all.extend(WITH_VZ.iter().filter(|_| velocities == 3));
     all.extend(settings);
     if cells.len() == 2 { Config::preset("landau", &all) } else { Config::from_json(MAGNETISED, &all) }
+}
+
+/// The [`trial`] at cfl 5, on points at cfl 20, or for Scheme-1 at its default step.
+#[derive(Debug, Clone, PartialEq, Serialize)]
+pub(crate) struct Case {
+    pub scheme: Scheme,
+    /// It is 0 on points, which have a stencil.
+    pub degree: usize,
+    pub stencil: Option<usize>,
+    pub cells: Vec<usize>,
+    /// How many of those axes are of velocity.
+    pub velocities: usize,
+}
+
+impl Case {
+    /// The cells of a benchmark in 1D1V. Each grid has 16 times as many as the one before.
+    pub const GRIDS: [[usize; 2]; 4] = [[16, 32], [64, 128], [256, 512], [1024, 2048]];
+    /// The batches of steps that are timed on each.
+    pub const SAMPLES: usize = 5;
+
+    /// Whether the next of the grids is worth the wait, after one whose step took so long.
+    pub fn has_time_for_more(step_seconds: f64) -> bool {
+        const LONGEST_STEP: f64 = 0.25;
+        16.0 * step_seconds <= LONGEST_STEP
+    }
+
+    pub fn config(&self) -> Result<Config> {
+        let (basis, cfl) = match self.stencil {
+            Some(stencil) => (format!(r#""basis": "lagrange", "stencil": {stencil}"#), "20"),
+            None => (
+                format!(r#""degree": {}"#, self.degree),
+                if self.scheme == Scheme::One { "null" } else { "5" },
+            ),
+        };
+        let method = format!(r#"method={{"scheme": "{}", {basis}}}"#, self.scheme.name());
+        trial_with(self.velocities, &self.cells, &[&method, &format!("time.cfl={cfl}")])
+    }
+}
+
+/// Sorts the samples, and returns the one at a fraction of the way up.
+pub(crate) fn quantile(samples: &mut [f64], fraction: f64) -> f64 {
+    samples.sort_by(f64::total_cmp);
+    samples[(fraction * (samples.len() - 1) as f64).round() as usize]
+}
+
+impl Simulation {
+    /// Takes a batch of steps and waits for it. Returns the seconds of one.
+    pub(crate) async fn time_steps(&mut self, steps: u64) -> Result<f64> {
+        let start = Instant::now();
+        let last = self.steps() + steps;
+        self.advance(|simulation, _| simulation.steps() >= last)?;
+        self.wait().await?;
+        Ok(start.elapsed().as_secs_f64() / steps as f64)
+    }
 }

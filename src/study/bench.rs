@@ -5,22 +5,9 @@ use std::time::Instant;
 use pollster::FutureExt;
 use serde::Serialize;
 
-use crate::config::{Choice, Scheme};
-use crate::run::trial_with;
+use crate::run::{Case, quantile};
 use crate::scheme::Timing;
 use crate::{Backend, Hardware, Precision, Result, Simulation};
-
-/// The [`crate::run::trial`] at cfl 5, on points at cfl 20, or for Scheme-1 at its default step.
-#[derive(Debug, Clone, PartialEq, Serialize)]
-pub(crate) struct Case {
-    pub scheme: Scheme,
-    /// It is 0 on points, which have a stencil.
-    pub degree: usize,
-    pub stencil: Option<usize>,
-    pub cells: Vec<usize>,
-    /// How many of those axes are of velocity.
-    pub velocities: usize,
-}
 
 #[derive(Debug, Clone, Serialize)]
 pub(crate) struct Measurement {
@@ -51,12 +38,6 @@ pub(crate) struct Measurement {
     pub stages: Vec<Timing>,
 }
 
-/// Sorts the samples, and returns the one at a fraction of the way up.
-fn quantile(samples: &mut [f64], fraction: f64) -> f64 {
-    samples.sort_by(f64::total_cmp);
-    samples[(fraction * (samples.len() - 1) as f64).round() as usize]
-}
-
 fn timed(work: impl FnOnce() -> Result<()>) -> Result<f64> {
     let start = Instant::now();
     work().map(|()| start.elapsed().as_secs_f64())
@@ -65,27 +46,8 @@ fn timed(work: impl FnOnce() -> Result<()>) -> Result<f64> {
 /// Spends about `seconds` on `samples` batches of steps, after a warm-up. Copies and rows are
 /// timed between the batches, so that all see the same machine.
 pub(crate) fn measure(case: Case, hardware: &Hardware, samples: usize, seconds: f64) -> Result<Measurement> {
-    let (basis, cfl) = match case.stencil {
-        Some(stencil) => (format!(r#""basis": "lagrange", "stencil": {stencil}"#), "20"),
-        None => {
-            (format!(r#""degree": {}"#, case.degree), if case.scheme == Scheme::One { "null" } else { "5" })
-        }
-    };
-    let settings =
-        [format!(r#"method={{"scheme": "{}", {basis}}}"#, case.scheme.name()), format!("time.cfl={cfl}")];
-    let mut simulation = Simulation::new(
-        &trial_with(case.velocities, &case.cells, &settings.each_ref().map(String::as_str))?,
-        hardware,
-    )?;
-    let batch = |simulation: &mut Simulation, steps: u64| {
-        let last = simulation.steps() + steps;
-        timed(|| {
-            simulation
-                .advance(|simulation, _| simulation.steps() >= last)
-                .and_then(|_| simulation.wait().block_on())
-        })
-        .map(|time| time / steps as f64)
-    };
+    let mut simulation = Simulation::new(&case.config()?, hardware)?;
+    let batch = |simulation: &mut Simulation, steps: u64| simulation.time_steps(steps).block_on();
     simulation.on_pool(|simulation| {
         batch(simulation, 1)?;
         simulation.solver.gauges().time_copy()?;
