@@ -71,6 +71,8 @@ pub struct Hardware {
     pub(crate) autotuner: Option<Arc<Autotuner>>,
     /// Why the autotuner chose this device.
     pub(crate) reason: Option<String>,
+    /// Once a GPU has passed the self-test for a run: its largest difference from the CPU path.
+    pub(crate) self_test: Option<f64>,
 }
 
 /// Bytes. Where the device shares the host's memory, `on_host` includes `on_device`.
@@ -85,10 +87,10 @@ pub(crate) enum Engine {
         set: InstructionSet,
         pool: Option<Arc<ThreadPool>>,
     },
-    /// With the kernels that have passed the self-test, and whether they may use `fma`.
+    /// With the kernels that have passed the self-test, their difference from the CPU in it, and whether they may use `fma`.
     Gpu {
         context: Arc<Context>,
-        tested: Arc<Mutex<HashMap<String, bool>>>,
+        tested: Arc<Mutex<HashMap<String, (f64, bool)>>>,
     },
 }
 
@@ -158,6 +160,7 @@ impl Hardware {
             notices: Vec::new(),
             autotuner: None,
             reason: None,
+            self_test: None,
         })
     }
 
@@ -182,6 +185,7 @@ impl Hardware {
             notices: notices.into_iter().chain(notice).collect(),
             autotuner,
             reason: None,
+            self_test: None,
         };
         let precision = *hardware.precisions().last().unwrap_or(&Precision::F32x2);
         options

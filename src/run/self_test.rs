@@ -79,12 +79,12 @@ pub(super) async fn pass(hardware: &Hardware, model: &Model) -> Result<Hardware>
     );
     let tested = || tested.lock().unwrap_or_else(PoisonError::into_inner);
     let known = tested().get(&key).copied();
-    let fma = match known {
-        Some(fma) => fma,
-        None => measure(hardware, model, tile).await?.1,
+    let (difference, fma) = match known {
+        Some(outcome) => outcome,
+        None => measure(hardware, model, tile).await?,
     };
-    tested().insert(key, fma);
-    Ok(Hardware { limits: Limits { fma, ..limits }, ..hardware.clone() })
+    tested().insert(key, (difference, fma));
+    Ok(Hardware { limits: Limits { fma, ..limits }, self_test: Some(difference), ..hardware.clone() })
 }
 
 /// The largest difference from the CPU, if it is small enough, and whether `fma` is allowed. A compiler
