@@ -20,8 +20,8 @@ const OTHER_FORMATS: &[&str] = &[
     "npz", "txt", "csv", "tsv", "dat", "h5", "hdf5", "hdf", "nc", "mat", "bin", "bp", "gkyl", "pkl", "json",
 ];
 const MAX_CELLS: usize = 10_000_000;
-/// No machine holds this many, and sizes up to it cannot overflow.
-const MAX_VALUES: f64 = 1e16;
+/// No machine holds this many, and sizes up to it cannot overflow. WebAssembly has sizes of 32 bits.
+const MAX_VALUES: f64 = if usize::BITS < 64 { 2.5e8 } else { 1e16 };
 const MAX_CONSTANTS: usize = 1000;
 const MAX_SPECIES: usize = 1000;
 const MAX_MODES: usize = 512;
@@ -62,9 +62,10 @@ pub(super) fn config(document: &Document, folder: &Path) -> Result<Config> {
         species.iter().map(|species| species.grids().map(|(_, grid)| nodes(grid.cells)).product::<f64>());
     let values = y.iter().fold(nodes(x.cells), |rows, y| rows * nodes(y.cells)) * columns.sum::<f64>();
     if values > MAX_VALUES {
+        let memory = if usize::BITS < 64 { "beyond a browser's memory" } else { "far beyond any memory" };
         return Err(root
             .get("species")
-            .error(format!("the grid has {values:.1e} values, far beyond any memory; use fewer cells")));
+            .error(format!("the grid has {values:.1e} values, {memory}; use fewer cells")));
     }
     let field = Field::read(&root.get("field").section::<Field>()?, folder, (&x, dimensions), &species)?;
     if field.model == FieldModel::Poisson {
@@ -303,6 +304,9 @@ fn velocities(entry: Entry, is_reflected: bool) -> Result<Velocities> {
 
 pub(super) fn initial(entry: Entry, folder: &Path, axes: &[&str]) -> Result<Initial> {
     let array = |file: Entry| {
+        if cfg!(target_family = "wasm") {
+            return Err(file.error("vlamp opens no files in a browser; give a formula, or use the command"));
+        }
         ArrayFile::find(file.text()?, folder)
             .ok_or_else(|| file.expected("the path of a .npy file, all in Unicode"))
     };

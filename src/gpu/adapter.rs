@@ -40,7 +40,14 @@ impl Adapter {
         // Otherwise Windows pages a buffer that does not fit into the host's memory, and crawls.
         descriptor.memory_budget_thresholds.for_resource_creation = Some(97);
         let instance = wgpu::Instance::new(descriptor.with_env());
-        let mut handles = instance.enumerate_adapters(wgpu::Backends::all()).await;
+        let mut handles = if cfg!(target_family = "wasm") {
+            // A browser offers one adapter, and unless it is told otherwise that may be the integrated one.
+            let power_preference = wgpu::PowerPreference::HighPerformance;
+            let wish = wgpu::RequestAdapterOptions { power_preference, ..Default::default() };
+            instance.request_adapter(&wish).await.into_iter().collect()
+        } else {
+            instance.enumerate_adapters(wgpu::Backends::all()).await
+        };
         handles.retain(|handle| super::context::needed_limits().check_limits(&handle.limits()));
         let rank = |kind| match kind {
             DeviceType::DiscreteGpu => (0, "discrete"),

@@ -1,23 +1,43 @@
 //! The solver for a host that may not block its thread, such as a browser. The public methods block on these.
 //!
-//! [`Simulation::step`] never waits, unless the scheme is Scheme-1 or solves by GMRES.
+//! [`Simulation::step`] never waits, in a run that [`start`] has accepted.
 
+use crate::error::refuse;
 use crate::gpu::Adapter;
 use crate::run::{Engine, tested};
 use crate::{Config, Diagnostics, GridValues, Hardware, HardwareOptions, Result, Simulation};
 
 /// Opens the GPU that the options name, or else the best one. Where a wait is needed it then yields, and does not block.
-pub async fn open_gpu(options: &HardwareOptions) -> Result<Hardware> {
-    let choice = Adapter::choose(&Adapter::all().await, options.adapter.as_deref())?;
-    let hardware = Hardware::open_gpu(options, choice).await?;
+///
+/// In a browser wgpu seldom learns an adapter's name, so the host may give it one.
+pub async fn open_gpu(options: &HardwareOptions, name: Option<String>) -> Result<Hardware> {
+    let (mut adapter, notice) = Adapter::choose(&Adapter::all().await, options.adapter.as_deref())?;
+    adapter.name = name.unwrap_or(adapter.name);
+    let hardware = Hardware::open_gpu(options, (adapter, notice)).await?;
     if let Engine::Gpu { context, .. } = &hardware.engine {
         context.never_block();
     }
     Ok(hardware)
 }
 
+/// False once a GPU has been lost or has failed. It must then be opened again.
+pub fn is_usable(hardware: &Hardware) -> bool {
+    match &hardware.engine {
+        Engine::Gpu { context, .. } => context.check().is_ok(),
+        Engine::Cpu { .. } => true,
+    }
+}
+
 /// Like [`Simulation::new`], on just this hardware.
 pub async fn start(config: &Config, hardware: &Hardware) -> Result<Simulation> {
+    let method = config.method;
+    if hardware.adapter().is_some() && !method.is_direct_split() {
+        let why = if method.is_iterative() { "is solved by GMRES here, which waits" } else { "waits" };
+        refuse!(
+            "method: {} {why} for the GPU within a step, and a browser cannot wait; use `backend` cpu, or method.scheme SL2, SL4, or 4 or 4F with the direct solver",
+            method.scheme.title()
+        );
+    }
     tested(config, hardware, None).await?.start(config)
 }
 

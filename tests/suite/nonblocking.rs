@@ -24,7 +24,7 @@ fn in_turns<T>(future: impl Future<Output = T>) -> (T, usize) {
 fn a_gpu_run_yields_where_it_would_wait_and_gives_the_same() {
     let config = tiny(&format!("{RICH}; method.scheme=SL2"));
     let ((row, f), turns) = in_turns(async {
-        let hardware = nonblocking::open_gpu(&options(Backend::Gpu, None, 1)).await.unwrap();
+        let hardware = nonblocking::open_gpu(&options(Backend::Gpu, None, 1), None).await.unwrap();
         let mut simulation = nonblocking::start(&config, &hardware).await.unwrap();
         while !simulation.is_finished() {
             simulation.step().unwrap();

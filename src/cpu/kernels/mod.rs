@@ -261,6 +261,8 @@ impl InstructionSet {
             Self::Native(level) => {
                 if level.is_fallback() {
                     "scalar"
+                } else if cfg!(target_family = "wasm") {
+                    "WebAssembly SIMD"
                 } else {
                     "NEON"
                 }
