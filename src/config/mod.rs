@@ -1,5 +1,6 @@
 //! From text to a validated problem. Every check of a config lives here.
 
+mod adjustable;
 mod array;
 mod array_file;
 mod component;
@@ -31,6 +32,8 @@ use std::path::Path;
 use schemars::JsonSchema;
 use serde::Serialize;
 
+pub use adjustable::AdjustableConstant;
+pub(crate) use adjustable::adjustable_constants;
 pub(crate) use array::NumpyArray;
 pub(crate) use array_file::{ArrayFile, Points};
 pub(crate) use component::Component;

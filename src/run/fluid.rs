@@ -124,8 +124,8 @@ impl Simulation {
     }
 
     /// For each node, the density of each species.
-    pub(super) fn densities(&mut self) -> Result<Vec<f64>> {
+    pub(crate) async fn densities(&mut self) -> Result<Vec<f64>> {
         let each = FluidMoment::all(self.model.physics.dimensions).len();
-        Ok(self.solver.device().read_moments().block_on()?.into_iter().step_by(each).collect())
+        Ok(self.solver.device().read_moments().await?.into_iter().step_by(each).collect())
     }
 }

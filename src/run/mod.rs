@@ -37,7 +37,7 @@ pub(crate) use diagnostics::{column_names, csv_header, mode_column, strongest_b_
 pub(crate) use fluid::{field_names, fluid_names};
 pub(crate) use hardware::Engine;
 pub use hardware::{Backend, Hardware, HardwareOptions};
-pub(crate) use host_needs::{WAITING_PIECES, snapshot_bytes};
+pub(crate) use host_needs::{WAITING_PIECES, peak_bytes, snapshot_bytes};
 pub(crate) use launch::tested;
 pub(crate) use pictures::HostPictures;
 use resources::check_resources;

@@ -1,6 +1,8 @@
 //! Pictures of f: its projections on each pair of axes, or in 1D1V its samples. A GPU makes them itself. Otherwise the host does,
 //! from the rows of the state.
 
+use std::ops::Range;
+
 use super::Simulation;
 use crate::Result;
 use crate::dg::{Axis, Direction, PhaseSpace, Projections, Resampling, RollingSampler, Sampler, pairs};
@@ -27,7 +29,7 @@ pub(crate) enum HostPictures<'a> {
     /// With the cell and the place in it of each sample of x.
     OnCells(Sampler<'a>, Vec<(usize, f64)>),
     /// With the species' columns.
-    OnPoints(RollingSampler, Resampling, std::ops::Range<usize>),
+    OnPoints(RollingSampler, Resampling, Range<usize>),
 }
 
 impl<'a> HostPictures<'a> {
@@ -84,6 +86,18 @@ impl Simulation {
         species: usize,
         samples: Samples<'_>,
     ) -> Result<Vec<Vec<f64>>> {
+        let space = &self.model.space;
+        let all = 0..pairs(space, &space.species[species]).len();
+        self.read_some_pictures(species, all, samples).await
+    }
+
+    /// Only the pictures on the `wanted` pairs.
+    pub(crate) async fn read_some_pictures(
+        &mut self,
+        species: usize,
+        wanted: Range<usize>,
+        samples: Samples<'_>,
+    ) -> Result<Vec<Vec<f64>>> {
         self.wait().await?;
         let space = &self.model.space;
         let Some(device) = self.solver.device().pictures() else {
@@ -97,10 +111,10 @@ impl Simulation {
                         .flat_map(|(block, rows)| on_host.add(block, rows)),
                 );
             }
-            return Ok(on_host.finish().unwrap_or(vec![sampled]));
+            return Ok(on_host.finish().unwrap_or(vec![sampled]).drain(wanted).collect());
         };
         let mut pictures = Vec::new();
-        for pair in pairs(space, &space.species[species]) {
+        for pair in &pairs(space, &space.species[species])[wanted] {
             let answer = match space.dimensions().is_1d1v() {
                 true => device.sample(
                     species,

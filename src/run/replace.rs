@@ -53,7 +53,7 @@ impl Simulation {
         self.diagnostics()?;
         self.book_recent_work()?;
         self.wait().block_on()?;
-        let before = self.densities()?;
+        let before = self.densities().block_on()?;
         let space = &self.model.space;
         let own = &space.species[species];
         let in_block = values.len() / space.cell_blocks();
@@ -72,7 +72,7 @@ impl Simulation {
                 Numbers::new(Precision::F64, &rows),
             )?;
         }
-        let after = self.densities()?;
+        let after = self.densities().block_on()?;
         let space = &self.model.space;
         let own = &space.species[species];
         let kinds = space.species.len();

@@ -1,7 +1,8 @@
-//! What the binary, the Python package and the tests need beyond the public API. It may change in any release.
+//! What the binary, the Python package, the browser page and the tests need beyond the public API. It may change in any release.
 
 #[cfg(feature = "files")]
 pub mod bridge;
+pub mod live;
 pub mod nonblocking;
 
 #[cfg(feature = "files")]

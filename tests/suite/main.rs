@@ -25,6 +25,7 @@ mod fit;
 mod folders;
 mod gpu;
 mod light;
+mod live;
 mod maxwell;
 mod nonblocking;
 mod pairs;
