@@ -1,0 +1,20 @@
+// The first steps of every preset. On WebGPU that runs nearly every kernel on a second implementation.
+
+import { expect } from "@playwright/test";
+
+import { readPresets } from "../tools/presets";
+import { preset, runNatively } from "./command";
+import { difference, Table } from "./table";
+import { test } from "./visitor";
+
+for (const { name } of readPresets()) {
+  test(`${name} begins as it does in the command`, { tag: "@full" }, async ({ visitor }) => {
+    const config = preset(name, { time: { end: 0.2 }, output: { snapshots: [], diagnostics_every: 0.1 } });
+    await visitor.open(config);
+    await visitor.runToTheEnd();
+    const found = new Table(await visitor.download("CSV"));
+    const { error, column } = difference(found, new Table(runNatively(config).csv));
+    console.log(`${name}: within ${error.toExponential(1)} of the command (${column})`);
+    expect(error, column).toBeLessThan(1e-9);
+  });
+}
