@@ -124,7 +124,8 @@ impl LiveRun {
         let taken = self.simulation.steps() - before;
         if taken > 0 {
             let affordable = taken as f64 * seconds / start.elapsed().as_secs_f64();
-            self.steps_in_a_turn = (affordable as u64).clamp(1, 4 * taken);
+            // Rounding up lets a turn grow even where most of it is the wait for the device.
+            self.steps_in_a_turn = (affordable.ceil() as u64).clamp(1, 4 * taken);
         }
         Turn {
             t: self.simulation.time(),

@@ -8,7 +8,7 @@ use crate::error::refuse;
 use crate::run::{Case, quantile};
 use crate::{Hardware, Precision, Result};
 
-/// The seconds that a batch of steps should take. A browser's wait for the GPU may take a tenth of one.
+/// The seconds that a batch of steps should take, so that the wait at its end is a small part of it.
 const BATCH_SECONDS: f64 = 0.2;
 const MOST_STEPS_IN_A_BATCH: u64 = 4096;
 
