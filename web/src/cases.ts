@@ -8,6 +8,8 @@ export interface Case {
   description: string;
   original: string;
   edited?: string;
+  /** The edits that were discarded, until there are new ones. */
+  discarded?: string;
 }
 
 /** What the tab stores. */
@@ -47,6 +49,14 @@ export class Cases {
 
   edit(text: string): void {
     this.chosen.edited = text === this.chosen.original ? undefined : text;
+    this.chosen.discarded = undefined;
+    this.store();
+  }
+
+  discardOrRestore(): void {
+    const { edited, discarded } = this.chosen;
+    this.chosen.edited = discarded;
+    this.chosen.discarded = edited;
     this.store();
   }
 

@@ -26,10 +26,8 @@ export class Editor {
       this.replaceText();
     };
     this.revert.onclick = () => {
-      this.cases.edit(this.cases.chosen.original);
+      this.cases.discardOrRestore();
       this.replaceText();
-      // The button has just been disabled, and would drop the keyboard's place.
-      this.area.focus();
     };
     this.area.oninput = () => this.setText(this.area.value);
     this.area.onkeydown = (event) => {
@@ -83,7 +81,8 @@ export class Editor {
     this.list.value = chosen.name;
     const label = chosen.edited === undefined ? "" : "Before your edits: ";
     byId("description", HTMLElement).textContent = `${label}${chosen.description}.`;
-    this.revert.disabled = chosen.edited === undefined;
+    this.revert.disabled = (chosen.edited ?? chosen.discarded) === undefined;
+    this.revert.textContent = chosen.discarded === undefined ? "Discard edits" : "Restore edits";
     // Setting the same text again would move the caret.
     if (this.area.value !== this.text) this.area.value = this.text;
   }

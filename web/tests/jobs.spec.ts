@@ -27,6 +27,8 @@ test("the list has the command's presets, and each keeps its edits", async ({ vi
   await expect(visitor.config).toHaveValue(SMALL);
   await visitor.button("Discard edits").click();
   await expect(visitor.config).toHaveValue(command("init", "two_beams").stdout);
+  await visitor.button("Restore edits").click();
+  await expect(visitor.config).toHaveValue(SMALL);
 });
 
 test("a run that is paused and restarted still gives the command's CSV", async ({ visitor }) => {
