@@ -80,6 +80,7 @@ export class Benchmark {
   private readonly status = byId("benchmark-status", HTMLElement);
   private readonly area = byId("report", HTMLTextAreaElement);
   private stage: "idle" | "timing" | "stopping" = "idle";
+  private stopWaiting: (() => void) | null = null;
 
   /** `quieten` must bring all other work to rest. */
   constructor(
@@ -89,6 +90,7 @@ export class Benchmark {
     this.button.onclick = async () => {
       if (this.stage === "idle") return this.run();
       this.stage = "stopping";
+      this.stopWaiting?.();
       this.solver.stop();
     };
     byId("copy-report", HTMLButtonElement).onclick = async () => {
@@ -110,7 +112,10 @@ export class Benchmark {
   private async run(): Promise<void> {
     this.setStage("timing");
     this.status.textContent = "Waiting for the run to pause…";
-    await this.quieten();
+    await new Promise<void>((resolve) => {
+      this.stopWaiting = resolve;
+      void this.quieten().then(resolve);
+    });
 
     const all: Measured[] = [];
     const remarks: string[] = [];

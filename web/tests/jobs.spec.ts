@@ -183,6 +183,9 @@ test("a solver that is busy does not hold up the page", async ({ visitor }) => {
   await visitor.button("Apply").click();
   await visitor.page.waitForTimeout(1000);
   await expect(visitor.page.locator("#state")).toHaveText("Starting…");
+  await visitor.button("Run the benchmark").click();
+  await visitor.button("Stop the benchmark").click();
+  await expect(visitor.page.locator("#benchmark-status")).toHaveText("Stopped.");
   await visitor.config.fill(SMALL);
   await visitor.button("Apply").click();
   await expect(visitor.page.locator("#state")).toHaveText("Paused");
