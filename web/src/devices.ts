@@ -27,6 +27,7 @@ export class DevicePanel {
     this.listPrecisions();
     this.backend.onchange = () => this.useBackend(this.choice.backend);
     this.precision.onchange = onChange;
+    this.say(probe.hasGpu ? [`The GPU is ${probe.name}.`] : []);
   }
 
   get choice(): DeviceChoice {
@@ -42,8 +43,12 @@ export class DevicePanel {
   show({ device, precision, selfTest }: Outline): void {
     const sentences = [`On ${device}, in ${precision}.`];
     if (selfTest !== null) sentences.push(`The self-test ${describeSelfTest(selfTest)}.`);
-    if (!this.probe.hasGpu) sentences.unshift(`${this.probe.reason}, so the page uses the CPU path.`);
-    this.line.textContent = sentences.join(" ");
+    this.say(sentences);
+  }
+
+  private say(sentences: string[]): void {
+    const fallback = this.probe.hasGpu ? [] : [`${this.probe.reason}, so the page uses the CPU path.`];
+    this.line.textContent = [...fallback, ...sentences].join(" ");
   }
 
   private listPrecisions(): void {
