@@ -2,27 +2,29 @@
 
 const MARK = "#config=";
 
-/** The text goes as UTF-8 in URL-safe base64, which mail and chat programs leave whole. */
+/**
+ * The text goes as UTF-8 in URL-safe base64, which mail and chat programs leave whole. Its length and a dot come first,
+ * to show when a link has been cut short.
+ */
 export function linkTo(config: string): string {
   const bytes = Array.from(new TextEncoder().encode(config), (byte) => String.fromCharCode(byte));
   const code = btoa(bytes.join("")).replaceAll("+", "-").replaceAll("/", "_").replaceAll("=", "");
-  return new URL(MARK + code, location.href).href;
+  return new URL(`${MARK}${code.length}.${code}`, location.href).href;
 }
 
-/** The config in the page's address, if it has one. */
-export function linkedConfig(): string | null {
-  if (!location.hash.startsWith(MARK)) return null;
+/** The config in the page's address, if it has a whole one. */
+export function readLink(): { config?: string; isDamaged?: true } {
+  if (!location.hash.startsWith(MARK)) return {};
+  const [length, code] = location.hash.slice(MARK.length).split(".");
+  if (code === undefined || code.length !== Number(length)) return { isDamaged: true };
   try {
-    const bytes = atob(location.hash.slice(MARK.length).replaceAll("-", "+").replaceAll("_", "/"));
-    const text = new TextDecoder("utf-8", { fatal: true }).decode(
-      Uint8Array.from(bytes, (byte) => byte.charCodeAt(0)),
+    const bytes = Uint8Array.from(atob(code.replaceAll("-", "+").replaceAll("_", "/")), (byte) =>
+      byte.charCodeAt(0),
     );
     // The editor has only one kind of line end.
-    return text.replace(/\r\n?/g, "\n");
-  } catch (cause) {
-    throw new Error("The link is damaged, so its config was not opened. Ask for the whole link again.", {
-      cause,
-    });
+    return { config: new TextDecoder("utf-8", { fatal: true }).decode(bytes).replace(/\r\n?/g, "\n") };
+  } catch {
+    return { isDamaged: true };
   }
 }
 

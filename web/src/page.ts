@@ -5,10 +5,11 @@ import { byId, copy, create, download, setText } from "./dom";
 import { Editor } from "./editor";
 import { Board } from "./figures/board";
 import { History } from "./history";
-import { forgetLink, linkedConfig, linkTo } from "./link";
+import { brief } from "./figures/scale";
+import { forgetLink, linkTo, readLink } from "./link";
 import { Messages } from "./messages";
-import { type Audience, Player, type Setup, type State } from "./player";
-import { messageOf, type Outline, type Picture, type Probe, type Turn } from "./protocol";
+import { type Audience, type Choices, type Pictures, Player, type Setup, type State } from "./player";
+import { type Outline, type Probe, type Turn } from "./protocol";
 import { Sliders } from "./sliders";
 
 const STATES: Record<State, string> = {
@@ -55,8 +56,8 @@ export class Page implements Audience {
       download(`${this.editor.name}.json`, "application/json", [this.editor.text]);
     byId("download-csv", HTMLButtonElement).onclick = () =>
       download("diagnostics.csv", "text/csv", this.shown?.history.csv ?? []);
-    addEventListener("hashchange", () => this.followAddress());
-    this.followAddress();
+    addEventListener("hashchange", () => this.openLink());
+    this.openLink();
   }
 
   showState(state: State): void {
@@ -70,7 +71,7 @@ export class Page implements Audience {
     byId("figures", HTMLElement).classList.toggle("outdated", this.shown?.setup !== this.wanted);
     byId("earlier", HTMLElement).hidden =
       state !== "failed" || !this.shown || this.shown.setup === this.wanted;
-    this.board.setMoving(state === "running");
+    this.board.showState(state);
   }
 
   showStart(setup: Setup, outline: Outline, first: Turn): void {
@@ -91,17 +92,17 @@ export class Page implements Audience {
     history.add(rows);
     this.board.redraw();
     this.messages.showWarnings(warnings);
-    const [now, end] = [t, outline.end].map((time) => Number(time.toPrecision(4)));
-    byId("time", HTMLElement).textContent = `t = ${now} of ${end}, step ${steps}`;
+
+    byId("time", HTMLElement).textContent = `t = ${brief(t)} of ${brief(outline.end)}, step ${steps}`;
     byId("progress", HTMLProgressElement).value = outline.end > 0 ? t / outline.end : 1;
   }
 
-  choices(): [number | null, number] {
+  choices(): Choices {
     return this.board.choices();
   }
 
-  showPictures(phaseSpace: Picture | null, profile: Picture): void {
-    this.board.showPictures(phaseSpace, profile);
+  showPictures(pictures: Pictures): void {
+    this.board.showPictures(pictures);
   }
 
   showFailure(message: string): void {
@@ -163,17 +164,20 @@ export class Page implements Audience {
     this.showEdits();
   }
 
-  private followAddress(): void {
-    let complaint: string | null = null;
-    try {
-      const config = linkedConfig();
-      if (config !== null) this.editor.openLink(config);
-    } catch (error) {
-      complaint = messageOf(error);
+  /** Opens any config in the address, paused. Without one, the first call starts the editor's. */
+  private openLink(): void {
+    const link = readLink();
+    if (link.config !== undefined) {
+      this.editor.openLink(link.config);
+      this.player.setRunning(false);
+      byId("shared", HTMLElement).hidden = true;
     }
-    byId("shared", HTMLElement).hidden = true;
-    this.restart();
-    if (complaint !== null) this.messages.showError(complaint);
+    if (link.config !== undefined || !this.wanted) this.restart();
+    if (link.isDamaged) {
+      this.messages.showError(
+        "The link is damaged or cut short, so its config was not opened. Ask for the whole link.",
+      );
+    }
   }
 
   private async share(): Promise<void> {

@@ -10,14 +10,27 @@ export interface Setup {
   device: DeviceChoice;
 }
 
+/** The plane of phase space, if there is any, and the profile: by their places in the outline's lists. */
+export interface Choices {
+  plane: number | null;
+  quantity: number;
+}
+
+/** The pictures of one time. */
+export interface Pictures {
+  t: number;
+  choices: Choices;
+  phaseSpace: Picture | null;
+  profile: Picture;
+}
+
 /** Whoever shows the run. */
 export interface Audience {
   showState(state: State): void;
   showStart(setup: Setup, outline: Outline, first: Turn): void;
   showTurn(turn: Turn): void;
-  /** The plane of phase space, if there is any, and the profile that it wants pictures of. */
-  choices(): [number | null, number];
-  showPictures(phaseSpace: Picture | null, profile: Picture): void;
+  choices(): Choices;
+  showPictures(pictures: Pictures): void;
   showFailure(message: string): void;
 }
 
@@ -139,8 +152,7 @@ export class Player {
     if (this.isOutdated()) return;
     this.end = outline.end;
     this.audience.showStart(setup, outline, first);
-    if (first.failure === null) await this.look();
-    this.conclude(first);
+    await this.conclude(first);
     this.resetPace();
   }
 
@@ -154,24 +166,27 @@ export class Player {
     const turn = await this.solver.call("takeATurn", until, seconds);
     if (this.isOutdated()) return;
     this.audience.showTurn(turn);
-    if (turn.failure === null) await this.look();
-    this.conclude(turn);
+    await this.conclude(turn);
   }
 
-  private conclude(turn: Turn): void {
-    if (this.isOutdated()) return;
+  private async conclude(turn: Turn): Promise<void> {
+    if (turn.failure !== null) {
+      this.fail(turn.failure);
+      return;
+    }
     this.t = turn.t;
-    this.stage = turn.isFinished ? "finished" : "live";
-    if (turn.failure !== null) this.fail(turn.failure);
+    await this.look();
+    if (!this.isOutdated()) this.stage = turn.isFinished ? "finished" : "live";
   }
 
   private async look(): Promise<void> {
     this.wantsPictures = false;
     const start = now();
-    const [plane, quantity] = this.audience.choices();
+    const choices = this.audience.choices();
+    const { plane, quantity } = choices;
     const phaseSpace = plane === null ? null : await this.solver.call("phaseSpace", plane);
     const profile = await this.solver.call("profile", quantity);
     this.secondsOfPictures = now() - start;
-    this.audience.showPictures(phaseSpace, profile);
+    this.audience.showPictures({ t: this.t, choices, phaseSpace, profile });
   }
 }

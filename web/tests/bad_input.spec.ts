@@ -6,7 +6,7 @@ import { expect } from "@playwright/test";
 
 import { runNatively } from "./command";
 import { difference, Table } from "./table";
-import { SMALL, test } from "./visitor";
+import { linkTo, SMALL, test } from "./visitor";
 
 test("a bad config gets the command's error, and the last run's CSV is kept", async ({ visitor, page }) => {
   await visitor.open(SMALL);
@@ -39,12 +39,14 @@ test("a bad config gets the command's error, and the last run's CSV is kept", as
   await expect(visitor.errors).toHaveCount(0);
 });
 
-test("a run that fails keeps the rows before its failure", async ({ visitor }) => {
+test("a run that fails keeps the rows before its failure", async ({ visitor, page }) => {
   const config = readFileSync("../tests/data/faults/boltzmann_negative.json", "utf8");
   const { csv, error = "" } = runNatively(config);
   await visitor.open(config);
   await visitor.runToTheEnd("failed");
   await expect(visitor.errors).toHaveText(`Error: ${error}`);
+  // No other picture can be had, and so the list may not name another.
+  await expect(page.getByLabel("Field or density")).toBeDisabled();
   expect(difference(new Table(await visitor.download("CSV")), new Table(csv)).error).toBeLessThan(1e-9);
 });
 
@@ -66,9 +68,10 @@ test("a grid that is too large is refused, and its config outlasts a reload", as
   }
 });
 
-test("an array from a file is refused", async ({ visitor }) => {
+test("an array from a file is refused", async ({ visitor, page }) => {
   await visitor.open(SMALL.replace(/"initial": "[^"]*"/, '"initial": {"file": "f.npy"}'), "failed");
   await expect(visitor.errors).toContainText("opens no files in a browser");
+  await expect(page.locator("#device")).toContainText("uses the CPU path");
 });
 
 test("markup in a config stays text", async ({ visitor, page }) => {
@@ -89,10 +92,24 @@ test("markup in a config stays text", async ({ visitor, page }) => {
   await expect(page.locator("body script, body img")).toHaveCount(0);
 });
 
-test("a damaged link says so", async ({ visitor, page }) => {
-  await page.goto("#config=%%%");
+test("a damaged link says so, and leaves the run as it is", async ({ visitor, page }) => {
+  await page.goto("#config=3.%%%");
   await visitor.reaches("paused");
   await expect(visitor.errors).toContainText("The link is damaged");
+  for (const cut of [40, 41, 42, 43]) {
+    await visitor.open(SMALL);
+    await visitor.runToTheEnd();
+    await page.goto(linkTo(SMALL).slice(0, -cut));
+    await expect(visitor.errors).toContainText("The link is damaged");
+    await visitor.reaches("finished");
+  }
+});
+
+test("a negative f does not pass for a hole", async ({ visitor, page }) => {
+  await visitor.open(SMALL);
+  await expect(page.locator("#phase-space-note")).toHaveText("t = 0");
+  await visitor.apply(SMALL.replace("1 + a*sin", "1 + 20*a*sin"));
+  await expect(page.locator("#phase-space-note")).toHaveText("t = 0; dips to -0.40, drawn as 0");
 });
 
 test("a crash of the solver is told, and a restart brings a new one", async ({ visitor, page }) => {

@@ -14,6 +14,12 @@ export const SMALL = `{
   "time": {"end": 4, "dt": 0.1}
 }`;
 
+/** Links that people have kept must go on opening, so this does not use the page's own code. */
+export function linkTo(config: string): string {
+  const code = Buffer.from(config).toString("base64url");
+  return `#config=${code.length}.${code}`;
+}
+
 export class Visitor {
   readonly errors: Locator;
   readonly warnings: Locator;
@@ -31,7 +37,7 @@ export class Visitor {
 
   /** Opens a link to a config. */
   async open(config: string, state = "paused"): Promise<void> {
-    await this.page.goto(`#config=${Buffer.from(config).toString("base64url")}`);
+    await this.page.goto(linkTo(config));
     await expect(this.config).toHaveValue(config);
     await this.reaches(state);
   }

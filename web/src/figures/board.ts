@@ -2,7 +2,8 @@
 
 import { byId } from "../dom";
 import type { History } from "../history";
-import type { Outline, Picture } from "../protocol";
+import type { Choices, Pictures, State } from "../player";
+import type { Outline } from "../protocol";
 import { perturbation, Screen } from "./pictures";
 import { drawTimelines } from "./timelines";
 
@@ -18,22 +19,18 @@ export class Board {
   private readonly plane = byId("plane", HTMLSelectElement);
   private readonly look = byId("look", HTMLSelectElement);
   private readonly quantity = byId("quantity", HTMLSelectElement);
-  private readonly phaseSpace = new Screen(byId("phase-space", HTMLCanvasElement));
-  private readonly profile = new Screen(byId("profile", HTMLCanvasElement));
+  private readonly phaseSpace = new Screen("phase-space");
+  private readonly profile = new Screen("profile");
 
   private history: History | null = null;
-  private f: Picture | null = null;
+  private pictures: Pictures | null = null;
   private isMoving = false;
   private isDue = false;
 
   /** `onChoice` should bring new pictures. */
   constructor(onChoice: () => void) {
-    const renew = (screen: Screen) => (): void => {
-      screen.forgetRange();
-      onChoice();
-    };
-    this.plane.onchange = renew(this.phaseSpace);
-    this.quantity.onchange = renew(this.profile);
+    this.plane.onchange = onChoice;
+    this.quantity.onchange = onChoice;
     this.look.onchange = () => {
       this.phaseSpace.forgetRange();
       this.showF();
@@ -44,6 +41,9 @@ export class Board {
   /** The `history` has its first row. */
   begin(outline: Outline, history: History): void {
     this.history = history;
+    this.pictures = null;
+    this.phaseSpace.clear();
+    this.profile.clear();
     offer(this.plane, outline.phaseSpaces);
     // Where B changes, it is mostly what the run is about.
     if (!offer(this.quantity, outline.profiles) && history.fieldEnergies.latest("Bz") !== undefined) {
@@ -51,22 +51,35 @@ export class Board {
     }
     byId("phase-space-figure", HTMLElement).hidden = outline.phaseSpaces.length === 0;
     byId("inexact", HTMLElement).hidden = outline.conservesEnergy;
-    this.phaseSpace.forgetRange();
-    this.profile.forgetRange();
   }
 
-  choices(): [number | null, number] {
-    return [this.plane.length > 0 ? this.plane.selectedIndex : null, this.quantity.selectedIndex];
+  choices(): Choices {
+    return {
+      plane: this.plane.length > 0 ? this.plane.selectedIndex : null,
+      quantity: this.quantity.selectedIndex,
+    };
   }
 
-  setMoving(isMoving: boolean): void {
-    if (this.isMoving !== isMoving) this.redraw();
-    this.isMoving = isMoving;
+  showState(state: State): void {
+    if (this.isMoving !== (state === "running")) this.redraw();
+    this.isMoving = state === "running";
+
+    // No other pictures can be had now, so the lists must go on naming those that are drawn.
+    const isFrozen = state === "starting" || state === "failed";
+    this.plane.disabled = isFrozen;
+    this.quantity.disabled = isFrozen;
+    if (isFrozen && this.pictures) {
+      this.plane.selectedIndex = this.pictures.choices.plane ?? -1;
+      this.quantity.selectedIndex = this.pictures.choices.quantity;
+    }
   }
 
-  showPictures(f: Picture | null, profile: Picture): void {
-    this.f = f;
-    this.profile.show(profile, "wave");
+  showPictures(pictures: Pictures): void {
+    const before = this.pictures?.choices;
+    if (pictures.choices.plane !== before?.plane) this.phaseSpace.forgetRange();
+    if (pictures.choices.quantity !== before?.quantity) this.profile.forgetRange();
+    this.pictures = pictures;
+    this.profile.show(pictures.profile, "wave", pictures.t);
     this.showF();
   }
 
@@ -76,7 +89,7 @@ export class Board {
     this.isDue = true;
     requestAnimationFrame(() => {
       this.isDue = false;
-      if (this.f) this.phaseSpace.draw(this.isMoving);
+      this.phaseSpace.draw(this.isMoving);
       this.profile.draw(this.isMoving);
       if (this.history) drawTimelines(this.history);
     });
@@ -84,13 +97,14 @@ export class Board {
 
   private showF(): void {
     this.redraw();
-    if (!this.f) return;
+    if (!this.pictures?.phaseSpace) return;
+    const { phaseSpace: f, t } = this.pictures;
     // A mean along an axis of velocity means nothing.
-    const isOverSpace = !this.f.axes[0].name.startsWith("v");
+    const isOverSpace = !f.axes[0].name.startsWith("v");
     byId("perturbation", HTMLOptionElement).disabled = !isOverSpace;
     if (!isOverSpace && this.look.value === "perturbation") this.look.value = "linear";
 
-    if (this.look.value === "perturbation") this.phaseSpace.show(perturbation(this.f), "wave");
-    else this.phaseSpace.show(this.f, this.look.value === "linear" ? "linear" : "logarithmic");
+    if (this.look.value === "perturbation") this.phaseSpace.show(perturbation(f), "wave", t);
+    else this.phaseSpace.show(f, this.look.value === "linear" ? "linear" : "logarithmic", t);
   }
 }

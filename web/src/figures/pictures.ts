@@ -1,15 +1,18 @@
 // How a picture of f, of a field or of a density is drawn.
 
+import { byId } from "../dom";
 import type { Picture, PictureAxis } from "../protocol";
 import { drawChart } from "./chart";
 import { DIVERGING, drawHeatMap, RISING } from "./heat_map";
-import { linear, linearAround, logarithmic, type Range, rangeOf, SteadyRange } from "./scale";
+import { brief, linear, linearAround, logarithmic, type Range, rangeOf, SteadyRange } from "./scale";
 
 /** A wave's colours diverge from the middle of its range. */
 export type Look = "linear" | "logarithmic" | "wave";
 
 /** A logarithmic colour bar reaches so far below the peak. */
 const FAINTEST = 1e-6;
+/** A negative f looks like a true hole. The note tells of one that is deeper than this share of the peak. */
+const NOTABLE_DIP = 0.01;
 
 /** A picture less its mean along its first axis, which shows a weak wave. */
 export function perturbation({ symbol, axes, values }: Picture): Picture {
@@ -33,16 +36,27 @@ function centreOfSample({ min, max, samples }: PictureAxis, index: number): numb
   return min + ((index + 0.5) * (max - min)) / samples;
 }
 
-/** A canvas that shows one picture after another. */
+/** A canvas that shows one picture after another, with a note below it. */
 export class Screen {
+  private readonly canvas: HTMLCanvasElement;
+  private readonly note: HTMLElement;
   private readonly steady = new SteadyRange();
-  private shown: { picture: Picture; look: Look; range: Range } | null = null;
+  private shown: { picture: Picture; look: Look; t: number; range: Range } | null = null;
 
-  constructor(readonly canvas: HTMLCanvasElement) {}
+  constructor(id: string) {
+    this.canvas = byId(id, HTMLCanvasElement);
+    this.note = byId(`${id}-note`, HTMLElement);
+  }
 
-  show(picture: Picture, look: Look): void {
-    this.shown = { picture, look, range: rangeOf(picture.values) };
+  show(picture: Picture, look: Look, t: number): void {
+    this.shown = { picture, look, t, range: rangeOf(picture.values) };
     this.steady.add(this.shown.range);
+  }
+
+  clear(): void {
+    this.shown = null;
+    this.canvas.getContext("2d")?.reset();
+    this.note.textContent = "";
   }
 
   /** Lets the next pictures have a range of their own. */
@@ -69,8 +83,12 @@ export class Screen {
     } else {
       drawHeatMap(this.canvas, axes, values, logarithmic(symbol, [FAINTEST * peak, peak]), RISING);
     }
+
+    const [low, high] = this.shown.range;
     const over = axes.map(({ name }) => name).join(" and ");
-    const [low, high] = this.shown.range.map((value) => value.toPrecision(4));
-    this.canvas.ariaLabel = `${symbol} over ${over}, from ${low} to ${high}`;
+    this.canvas.ariaLabel = `${symbol} over ${over}, from ${brief(low)} to ${brief(high)}`;
+    const hidesNegatives = look !== "wave" && low < -NOTABLE_DIP * high;
+    const remark = hidesNegatives ? `; dips to ${low.toPrecision(2)}, drawn as 0` : "";
+    this.note.textContent = `t = ${brief(this.shown.t)}${remark}`;
   }
 }

@@ -18,6 +18,11 @@ export interface Scale {
   ticks(count: number): Tick[];
 }
 
+/** A number to four digits, without zeros at its end. */
+export function brief(value: number): string {
+  return String(Number(value.toPrecision(4)));
+}
+
 /** The least and the greatest of the finite values. With none, the low end lies above the high one. */
 export function rangeOf(values: Iterable<number>): Range {
   let low = Infinity;
