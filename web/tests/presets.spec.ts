@@ -7,9 +7,19 @@ import { preset, runNatively } from "./command";
 import { difference, Table } from "./table";
 import { test } from "./visitor";
 
+/** With four or five axes, a step on the whole grid takes a software adapter many minutes. So those get half their cells. */
+function affordable(config: string): string {
+  const isLarge = /"(y|vz)":/.test(config);
+  return isLarge
+    ? config.replace(/"cells": (\d+)/g, (_, cells) => `"cells": ${Math.ceil(Number(cells) / 2)}`)
+    : config;
+}
+
 for (const { name } of readPresets()) {
   test(`${name} begins as it does in the command`, { tag: "@full" }, async ({ visitor }) => {
-    const config = preset(name, { time: { end: 0.2 }, output: { snapshots: [], diagnostics_every: 0.1 } });
+    const config = affordable(
+      preset(name, { time: { end: 0.2 }, output: { snapshots: [], diagnostics_every: 0.1 } }),
+    );
     await visitor.open(config);
     await visitor.runToTheEnd();
     const found = new Table(await visitor.download("CSV"));

@@ -36,7 +36,9 @@ export class Table {
 
 /** What the error of a column is relative to: its own peak, or for what may vanish, the peak of the whole that it is part of. */
 function scaleOf(name: string, table: Table): number {
-  if (/^(mode|phase|max_|gauss_residual|potential_drop)/.test(name)) return table.peak(/^max_/);
+  // It is what remains of charge densities that cancel, and in these cases those are of order 1.
+  if (name === "gauss_residual") return 1;
+  if (/^(mode|phase|max_|potential_drop)/.test(name)) return table.peak(/^max_/);
   if (/^(momentum|mass_lost)/.test(name)) return table.peak(/^mass$/);
   if (/^(energy_lost|external_work|light_)/.test(name)) return table.peak(/^total_energy$/);
   if (/^energy_[EB]/.test(name)) return table.peak(/^field_energy$/);
