@@ -7,6 +7,8 @@ import { linear, linearAround, logarithmic, type Range, rangeOf, type Scale } fr
 
 /** A component that has so much less energy than the strongest one is only rounding. */
 const FAINTEST_FIELD = 1e-20;
+/** Changes of energy are drawn on a scale of at least this share of the field's, so that rounding does not fill it. */
+const LEAST_CHANGE = 1e-9;
 /** A balance is drawn from below the rounding of f64, and up to at least the second number. */
 const OF_BALANCES: Range = [1e-17, 1e-12];
 
@@ -36,7 +38,8 @@ export function drawTimelines({ end, fieldEnergies, energies, balances }: Histor
   draw("field-energy", ofField, scaleOfFieldEnergies(ofField));
 
   const ofAll = energies.all();
-  draw("energies", ofAll, linearAround("change since t = 0", rangeOf(valuesOf(ofAll))));
+  const least = LEAST_CHANGE * rangeOf(valuesOf(ofField))[1];
+  draw("energies", ofAll, linearAround("change since t = 0", rangeOf([-least, least, ...valuesOf(ofAll)])));
 
   const errors = balances.all();
   const worst = Math.max(rangeOf(valuesOf(errors))[1], OF_BALANCES[1] / 2);
