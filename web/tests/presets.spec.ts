@@ -7,7 +7,7 @@ import { preset, runNatively } from "./command";
 import { difference, Table } from "./table";
 import { test } from "./visitor";
 
-/** With four or five axes, a step on the whole grid takes a software adapter many minutes. So those get half their cells. */
+/** The presets with four or five axes get half their cells, to spare a software adapter their millions of values. */
 function affordable(config: string): string {
   const isLarge = /"(y|vz)":/.test(config);
   return isLarge
@@ -17,8 +17,12 @@ function affordable(config: string): string {
 
 for (const { name } of readPresets()) {
   test(`${name} begins as it does in the command`, { tag: "@full" }, async ({ visitor }) => {
+    // On a software adapter, the longest self-test takes over ten minutes.
+    test.setTimeout(3_600_000);
+    // The drive of `keen` rises from zero, and at first its field is little more than rounding.
+    const end = name === "keen" ? 4 : 0.2;
     const config = affordable(
-      preset(name, { time: { end: 0.2 }, output: { snapshots: [], diagnostics_every: 0.1 } }),
+      preset(name, { time: { end }, output: { snapshots: [], diagnostics_every: 0.1 } }),
     );
     await visitor.open(config);
     await visitor.runToTheEnd();

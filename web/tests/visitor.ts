@@ -51,7 +51,8 @@ export class Visitor {
   /** Waits until the page has come to rest, in this state. */
   async reaches(state: string): Promise<void> {
     const body = this.page.locator("body");
-    await expect(body).toHaveAttribute("data-state", /paused|finished|failed/, { timeout: 850_000 });
+    // Only the test's own time limit ends this wait.
+    await expect(body).toHaveAttribute("data-state", /paused|finished|failed/, { timeout: 0 });
     expect(await body.getAttribute("data-state"), (await this.errors.allTextContents()).join()).toBe(state);
   }
 
