@@ -149,7 +149,7 @@ impl Partition {
         // A long ring lets a submission hold many stages, but it should stay small beside the state.
         let wished = (256 * nodes).min(1 << 18).min(nodes * columns / 64);
         let ring = first_staged
-            ..first_staged + wished.max(most_staged(model, &programs)).max(pictures::tables(space));
+            ..first_staged + wished.max(most_staged(model, &programs)).max(pictures::tables(space, slab));
         let totals = Totals::in_a_row(model);
         let motions = nodes * node_fields.stride();
         let profiles = motions + nodes * species.len() * motion_size(physics);

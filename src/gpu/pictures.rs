@@ -10,18 +10,21 @@ use crate::scheme::{Answer, Pictures, StateArray};
 /// The values that a workgroup sums for each node of a projection.
 const SPAN: usize = 2048;
 
-/// The samples of each axis that one dispatch takes. The host waits for each dispatch, which in a browser takes milliseconds.
-const SAMPLES_AT_ONCE: usize = 256;
+/// The samples of each axis that one dispatch takes, for slabs of so many x cells. The host waits for each dispatch, which in a
+/// browser takes milliseconds, so they are many. But they take no more memory than a slab.
+fn samples_at_once(space: &PhaseSpace, slab: usize) -> usize {
+    (slab * space.values_per_x_cell()).isqrt().clamp(1, 256)
+}
 
 /// The most numbers that a dispatch is sent.
-pub(super) fn tables(space: &PhaseSpace) -> usize {
-    2 * SAMPLES_AT_ONCE * 2 * space.basis.shift_reach() * (space.basis.n + 1)
+pub(super) fn tables(space: &PhaseSpace, slab: usize) -> usize {
+    2 * samples_at_once(space, slab) * 2 * space.basis.shift_reach() * (space.basis.n + 1)
 }
 
 /// The most numbers that a dispatch leaves, for slabs of so many x cells.
 pub(super) fn room(space: &PhaseSpace, slab: usize) -> usize {
     if space.dimensions().is_1d1v() {
-        return SAMPLES_AT_ONCE.pow(2);
+        return samples_at_once(space, slab).pow(2);
     }
     let of_species = |species| {
         let mut counts: Vec<usize> =
@@ -117,14 +120,16 @@ impl Pictures for Gpu {
 
     fn sample(&mut self, species: usize, [along_x, (_, along_v)]: [Resampling; 2]) -> Answer<'_, Vec<f64>> {
         Answer::later(self.uncounted(async move |gpu| {
+            let thickest = gpu.slabs().map(|slab| gpu.cells_of(slab).len()).max().unwrap_or(0);
+            let at_once = samples_at_once(&gpu.space, thickest);
             let mut picture = vec![0.0; along_x.1.len() * along_v.len()];
             for slab in gpu.slabs() {
                 let (rows, (_, within)) = restricted(&along_x, gpu.cells_of(slab));
-                for (rows, of_x) in rows.chunks(SAMPLES_AT_ONCE).zip(within.chunks(SAMPLES_AT_ONCE)) {
-                    for (index, of_v) in along_v.chunks(SAMPLES_AT_ONCE).enumerate() {
+                for (rows, of_x) in rows.chunks(at_once).zip(within.chunks(at_once)) {
+                    for (index, of_v) in along_v.chunks(at_once).enumerate() {
                         let block = gpu.sample_slab(slab, species, [of_x, of_v]).await?;
                         for (row, part) in rows.iter().zip(block.chunks(of_v.len())) {
-                            add_to(&mut picture[row * along_v.len() + index * SAMPLES_AT_ONCE..], part);
+                            add_to(&mut picture[row * along_v.len() + index * at_once..], part);
                         }
                     }
                 }

@@ -109,7 +109,7 @@ fn the_device_makes_the_pictures_that_the_host_would() {
         let pictures = |hardware: &Hardware| {
             let mut simulation = finished(&config, hardware);
             // The second species has more samples than one dispatch takes.
-            [(0, 23), (1, 259)]
+            [(0, 23), (1, 71)]
                 .map(|(species, samples)| unstable::pictures(&mut simulation, species, samples).unwrap())
                 .concat()
         };
