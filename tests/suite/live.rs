@@ -107,7 +107,7 @@ fn pictures_in_2d2v_show_the_plane_and_the_species_that_they_name() {
         "method": {"scheme": "SL2", "basis": "lagrange", "stencil": 14},
         "time": {"end": 1}
     }"#;
-    for hardware in both_back_ends() {
+    for hardware in gpus_in_full(both_back_ends()) {
         let mut run = start(&Config::from_json(text, &[]).unwrap(), &hardware);
         let outline = run.outline();
         let place = |names: &[String], name: &str| names.iter().position(|own| own == name).unwrap();
