@@ -2,6 +2,8 @@
 
 use std::io::Write;
 use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::Duration;
 
 use mpi::datatype::PartitionMut;
 use mpi::topology::SimpleCommunicator;
@@ -14,6 +16,11 @@ use crate::error::refuse;
 
 /// MPI counts in 32 bits, so longer messages go in pieces of this many bytes.
 const LONGEST: usize = 1 << 30;
+
+/// So many bytes travel without further calls of MPI, or in less time than it takes to start a thread.
+const SENT_AT_ONCE: usize = 1 << 16;
+/// The time between the calls that keep longer messages moving.
+const PAUSE: Duration = Duration::from_micros(200);
 
 /// A communicator cannot pass between threads, so each call takes the world anew.
 struct World {
@@ -53,6 +60,27 @@ impl World {
             self.abort("the fields take more than the 2 GB that MPI can gather; use fewer cells of space")
         })
     }
+}
+
+/// Sends and receives some messages. While `other_work` says that it goes on, they are nudged along after each call of it.
+fn carry(sends: &[(usize, &[u8])], receives: Vec<(usize, &mut [u8])>, other_work: &mut dyn FnMut() -> bool) {
+    let world = SimpleCommunicator::world();
+    let peer = |rank: usize| world.process_at_rank(rank as Count);
+    mpi::request::scope(|scope| {
+        let mut requests = Vec::new();
+        for (rank, bytes) in receives {
+            requests.extend(
+                bytes.chunks_mut(LONGEST).map(|piece| peer(rank).immediate_receive_into(scope, piece)),
+            );
+        }
+        for &(rank, bytes) in sends {
+            requests.extend(bytes.chunks(LONGEST).map(|piece| peer(rank).immediate_send(scope, piece)));
+        }
+        while other_work() && !requests.is_empty() {
+            requests = requests.into_iter().filter_map(|request| request.test().err()).collect();
+        }
+        requests.into_iter().for_each(|request| request.wait_without_status());
+    });
 }
 
 impl Network for World {
@@ -99,20 +127,26 @@ impl Network for World {
         receives: Vec<(usize, &mut [u8])>,
         meanwhile: &mut dyn FnMut(),
     ) {
-        let world = SimpleCommunicator::world();
-        let peer = |rank: usize| world.process_at_rank(rank as Count);
-        mpi::request::scope(|scope| {
-            let mut requests = Vec::new();
-            for (rank, bytes) in receives {
-                requests.extend(
-                    bytes.chunks_mut(LONGEST).map(|piece| peer(rank).immediate_receive_into(scope, piece)),
-                );
-            }
-            for &(rank, bytes) in sends {
-                requests.extend(bytes.chunks(LONGEST).map(|piece| peer(rank).immediate_send(scope, piece)));
-            }
+        if receives.iter().map(|(_, bytes)| bytes.len()).sum::<usize>() <= SENT_AT_ONCE {
+            return carry(sends, receives, &mut || {
+                meanwhile();
+                false
+            });
+        }
+        // Most MPI libraries move a long message only while they are being called, so a second thread calls now and then.
+        let is_waited_for = AtomicBool::new(false);
+        let mut pause = || {
+            std::thread::park_timeout(PAUSE);
+            !is_waited_for.load(Ordering::Relaxed)
+        };
+        std::thread::scope(|scope| {
+            let carry = || carry(sends, receives, &mut pause);
+            let carrier = std::thread::Builder::new().spawn_scoped(scope, carry);
+            let carrier =
+                carrier.unwrap_or_else(|cause| self.abort(&format!("cannot start a thread ({cause})")));
             meanwhile();
-            requests.into_iter().for_each(|request| request.wait_without_status());
+            is_waited_for.store(true, Ordering::Relaxed);
+            carrier.thread().unpark();
         });
     }
 

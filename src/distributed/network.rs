@@ -17,7 +17,7 @@ pub(crate) trait Network: Sync {
     /// Gives every rank the bytes of all, one after another.
     fn gather(&self, own: &[u8]) -> Vec<u8>;
 
-    /// Sends to and receives from some ranks, and does other work `meanwhile`. Messages between two ranks keep their order.
+    /// Sends to and receives from some ranks, and does other work `meanwhile`, which must not use the network. Messages between two ranks keep their order.
     fn exchange(
         &self,
         sends: &[(usize, &[u8])],
