@@ -18,6 +18,8 @@ use crate::{Config, Precision, Result};
 const VALUES_FOR_A_TRIAL: u64 = 1_000_000;
 /// A grid this large shows a device's full speed, so a larger one is timed on a stand-in of this size.
 const VALUES_OF_A_TRIAL: f64 = 8e6;
+/// A kick needs so many nodes of space to fill a card. To have them, a trial may be up to eight times as large.
+const NODES_OF_A_TRIAL: f64 = 256.0;
 const TRIAL_SECONDS: f64 = 0.15;
 /// Only a clear gain unseats an earlier entrant, so that noise seldom changes the choice.
 const CLEAR_GAIN: f64 = 0.9;
@@ -153,15 +155,18 @@ fn fastest(timed: Vec<(Hardware, f64)>) -> Option<Hardware> {
     best.map(|(hardware, _)| hardware)
 }
 
-/// A trial with the model's method, field and collisions, on a grid of the same proportions.
+/// A trial with the model's method, field and collisions. Its velocities are those of the largest species, since they decide the kernels
+/// of a kick. Only space is made smaller.
 fn stand_in(Model { space, method, physics, .. }: &Model) -> Result<Config> {
     // GMRES takes many passes for a step.
     let most = if method.is_iterative() { VALUES_OF_A_TRIAL / 8.0 } else { VALUES_OF_A_TRIAL };
-    let mut cells: Vec<usize> = space.axes_of(&space.species[0]).map(|(_, axis)| axis.cells).collect();
-    cells[space.axes.len()] =
-        (cells[space.axes.len()] * space.column_blocks()).div_ceil(space.species[0].cell_blocks);
-    let scale = (most / space.dofs() as f64).powf(1.0 / cells.len() as f64).min(1.0);
-    cells.iter_mut().for_each(|cells| *cells = (*cells as f64 * scale).ceil() as usize);
+    let largest =
+        space.species.iter().max_by_key(|species| species.cell_blocks).expect("a model has a species");
+    let values = space.dofs() as f64 * largest.cell_blocks as f64 / space.column_blocks() as f64;
+    let share = (NODES_OF_A_TRIAL / space.nodes() as f64).clamp(most / values, 8.0 * most / values).min(1.0);
+    let scale = share.powf(1.0 / space.axes.len() as f64);
+    let of_space = space.axes.iter().map(|axis| (axis.cells as f64 * scale).ceil() as usize);
+    let cells: Vec<usize> = of_space.chain(largest.axes.iter().map(|axis| axis.cells)).collect();
     let terms = [
         (physics.is_electrostatic(), "field.model=poisson"),
         (physics.bgk, r#"species.0.collisions={"operator": "bgk", "rate": 0.1}"#),
