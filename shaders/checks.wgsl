@@ -1,4 +1,4 @@
-// Kernels that check the device, with one invocation each.
+// Kernels that check the device, and that time it.
 
 // Ends every submission. Its tick comes only if the dispatch before it has run to its end.
 @compute @workgroup_size(1)
@@ -11,5 +11,14 @@ fn seal() {
 fn product(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index) local: u32) {
     if begin(id, local) == 0u && local == 0u {
         work.data[params.partials] = mul(params.factors[0], params.factors[1]);
+    }
+}
+
+// A plain copy of `params.lines` packs, beside which a step's use of the memory is measured.
+@compute @workgroup_size(WORKGROUP)
+fn copy(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index) local: u32) {
+    let pack = begin(id, local) * WORKGROUP + local;
+    if pack < params.lines {
+        target_slab[pack] = source[pack];
     }
 }

@@ -22,6 +22,9 @@ pub struct Tally {
     pub passes: f64,
     pub registers: u64,
     pub spills: u64,
+    /// Of one workgroup.
+    pub invocations: u64,
+    pub workgroup_bytes: u64,
 }
 
 type Kernel = (Compiled, Program);
@@ -57,7 +60,9 @@ impl Card {
         precision: Precision,
         limits: Limits,
     ) -> Result<Hardware> {
-        let limits = Limits { stand_in: Some(self), workgroup_bytes: Some(1 << 16), ..limits };
+        let workgroup_bytes = limits.workgroup_bytes.or(Some(1 << 16));
+        // Nothing is timed here, so dispatches are as long as the measured speed of an RX 6800 would let them be.
+        let limits = Limits { stand_in: Some(self), workgroup_bytes, instructions: 4e11, ..limits };
         Ok(unstable::with_limits(&holder.with_precision(precision)?, limits))
     }
 
@@ -108,6 +113,8 @@ impl Card {
             passes: dispatch.passes,
             registers: compiled.statistics["VGPRs"],
             spills: compiled.spills(),
+            invocations: dispatch.shape.iter().product::<usize>() as u64,
+            workgroup_bytes: compiled.statistics["LDS size"],
         })
     }
 }

@@ -19,7 +19,7 @@ use vlamp::{Backend, Hardware, HardwareOptions};
 
 const FAMILY: &str = "navi21";
 
-/// `cargo test` counts only f32 and pairs with `fma`, outside the full tier.
+/// `cargo test` counts fewer arithmetics, outside the full tier.
 fn is_thorough() -> bool {
     std::env::args().any(|word| word == "--bench") || std::env::var_os("VLAMP_FULL_TESTS").is_some()
 }
@@ -27,8 +27,8 @@ fn is_thorough() -> bool {
 /// Prints the counts of each case whose name has a text, and returns the targets that they miss.
 fn count_steps(compiler: &'static Compiler, holder: &Hardware, wanted: &str) -> Result<Vec<String>> {
     let mut misses = Vec::new();
-    let arithmetics = if is_thorough() { ARITHMETICS.len() } else { 2 };
     for case in CASES.iter().filter(|case| case.name.contains(wanted)) {
+        let arithmetics = if is_thorough() { ARITHMETICS.len() } else { case.arithmetics_in_a_test() };
         let count = |arithmetic| case.count(compiler, holder, arithmetic);
         let counted: Vec<Counted> = (0..arithmetics).into_par_iter().map(count).collect::<Result<_>>()?;
         counted.iter().for_each(|counted| print!("\n{}", counted.report));

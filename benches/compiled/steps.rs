@@ -35,8 +35,12 @@ pub struct Case {
     /// In each arithmetic, the most instructions for a value: in the stages with these names, or else in the whole step.
     targets: [f64; 4],
     judged: &'static [&'static str],
-    /// The most passes in f32.
+    /// In f32: the most passes and dispatches, and the fewest warps that its kick must keep on one of Ampere's multiprocessors.
     passes: f64,
+    dispatches: usize,
+    warps: u64,
+    /// The workgroup memory, where it is not the Radeon's.
+    workgroup_bytes: Option<usize>,
     /// Whether every access of its kick must have 16 bytes.
     has_wide_kick: bool,
 }
@@ -45,10 +49,37 @@ const SL2: &str = r#"method={"scheme": "SL2", "degree": 3}; time.cfl=5"#;
 const POINTS: &str = r#"method={"scheme": "SL2", "basis": "lagrange"}; time.cfl=20"#;
 const SCHEME_4: &str = r#"method={"scheme": "4", "degree": 3}; time.cfl=5"#;
 const DOUGHERTY: &str = r#"species.0.collisions={"operator": "dougherty", "rate": 0.1}"#;
+const REACTIONS: &str = r#"method.positive=true; x.left=absorb; x.right=absorb; field.background_charge=true;
+    species.0.source=0.01 * density_electrons * exp(-1/temperature_electrons) * maxwellian(v, 0, 1);
+    species.0.sponge=0.1 * density_electrons; species.0.inflow.left=flux_left_electrons * maxwellian(v, 0, 1)"#;
+const PAIR: &str = r#"method.positive=true; collisions=[{"between": ["ions", "electrons"], "rate": "0.01 * density_ions"}];
+    species.1={"name": "ions", "charge": 1, "mass": 4, "vx": {"max": 4, "cells": 16}, "vy": {"max": 4, "cells": 16},
+        "initial": "maxwellian(vx, 0, 0.5) * maxwellian(vy, 0, 0.5)"}"#;
 const COLLISIONS: &[&str] = &["collide", "equilibrium", "diffuse", "restore"];
 
 const fn case(name: &'static str, cells: &'static [usize], settings: &'static [&'static str]) -> Case {
-    Case { name, cells, settings, targets: [ANY; 4], judged: &[], passes: ANY, has_wide_kick: true }
+    Case {
+        name,
+        cells,
+        settings,
+        targets: [ANY; 4],
+        judged: &[],
+        passes: ANY,
+        dispatches: usize::MAX,
+        warps: 0,
+        workgroup_bytes: None,
+        has_wide_kick: true,
+    }
+}
+
+/// With Maxwell's equations, on 64² velocities.
+const fn in_a_plane(name: &'static str, cells: &'static [usize], settings: &'static [&'static str]) -> Case {
+    Case { passes: 4.5, dispatches: 14, warps: 16, ..case(name, cells, settings) }
+}
+
+/// Apple's GPUs and DX12 have 32 KiB of workgroup memory. Beyond f32 a kick on 64² velocities then takes a dispatch for each shear.
+const fn on_apple(case: Case) -> Case {
+    Case { workgroup_bytes: Some(1 << 15), has_wide_kick: false, ..case }
 }
 
 pub const CASES: &[Case] = &[
@@ -59,12 +90,10 @@ pub const CASES: &[Case] = &[
     Case { passes: 5.0, ..case("1D2V, points", &[1024, 64, 64], &[POINTS]) },
     Case { has_wide_kick: false, ..case("1D2V, SL2, 192² velocities", &[32, 48, 48], &[SL2]) },
     case("1D2V, Scheme-4", &[128, 16, 16], &[SCHEME_4]),
-    Case { targets: [350.0, 2500.0, ANY, ANY], passes: 7.0, ..case("2D2V, SL2", &[8, 32, 16, 16], &[SL2]) },
-    Case {
-        targets: [525.0, 3750.0, ANY, ANY],
-        passes: 7.0,
-        ..case("2D2V, points", &[64, 64, 64, 64], &[POINTS])
-    },
+    Case { targets: [350.0, 2500.0, ANY, ANY], ..in_a_plane("2D2V, SL2", &[16, 16, 16, 16], &[SL2]) },
+    Case { targets: [525.0, 3750.0, ANY, ANY], ..in_a_plane("2D2V, points", &[64, 64, 64, 64], &[POINTS]) },
+    on_apple(in_a_plane("2D2V, SL2, Apple's limits", &[30, 16, 16, 16], &[SL2])),
+    on_apple(in_a_plane("2D2V, points, Apple's limits", &[64, 64, 64, 64], &[POINTS])),
     Case { has_wide_kick: false, ..case("2D3V, SL2", &[4, 4, 8, 8, 8], &[SL2]) },
     Case {
         targets: [1500.0, ANY, ANY, ANY],
@@ -81,6 +110,8 @@ pub const CASES: &[Case] = &[
         judged: COLLISIONS,
         ..case("1D2V, points, Dougherty", &[512, 64, 64], &[POINTS, DOUGHERTY])
     },
+    case("1D1V, SL2, reactions and the limiter", &[256, 512], &[SL2, REACTIONS]),
+    case("1D2V, SL2, a pair and the limiter", &[64, 16, 16], &[SL2, PAIR]),
 ];
 
 /// What a value costs in one step.
@@ -133,6 +164,11 @@ fn line(stage: &Tally, values: f64) -> String {
 }
 
 impl Case {
+    /// The first so many arithmetics: f32 and pairs with `fma`, or only f32 where the limits are not the Radeon's own.
+    pub fn arithmetics_in_a_test(&self) -> usize {
+        if self.workgroup_bytes.is_some() { 1 } else { 2 }
+    }
+
     pub fn count(
         &self,
         compiler: &'static Compiler,
@@ -142,11 +178,14 @@ impl Case {
         let Arithmetic { name, precision, fma } = ARITHMETICS[arithmetic];
         let card = Card::new(compiler);
         card.sample.store(1, Ordering::Relaxed);
-        let hardware = card.hardware(holder, precision, Limits { fma, ..Limits::default() })?;
+        let hardware = card.hardware(
+            holder,
+            precision,
+            Limits { fma, workgroup_bytes: self.workgroup_bytes, ..Limits::default() },
+        )?;
         let settings: Vec<&str> = self.settings.iter().flat_map(|text| text.split(';')).collect();
         let mut simulation = Simulation::new(&unstable::trial(self.cells, &settings)?, &hardware)?;
-        let nodes = if self.settings[0] == POINTS { 1 } else { 4 };
-        let values = self.cells.iter().map(|cells| (nodes * cells) as f64).product::<f64>();
+        let values = unstable::values(&simulation) as f64;
         // The second step has the seam with the first. A row has the stream that was waiting, and then its own kernels.
         card.sample.store(0, Ordering::Relaxed);
         simulation.step()?;
@@ -171,10 +210,11 @@ impl Case {
                 / values;
         }
         let Step { instructions, in_f64, passes } = counted.step;
+        let dispatches = of_step.len();
         let row = of_row.iter().map(|tally| tally.counts.instructions).sum::<f64>() / values;
         writeln!(
             counted.report,
-            "  a step takes {instructions:.0} instructions a value, {in_f64:.0} of them in f64, and {passes:.2} passes; a row takes {row:.0}"
+            "  a step takes {instructions:.0} instructions a value, {in_f64:.0} of them in f64, {passes:.2} passes and {dispatches} dispatches; a row takes {row:.0}"
         )?;
 
         let mut misses: Vec<String> = of_step.iter().chain(&of_row).flat_map(flaws).collect();
@@ -191,12 +231,31 @@ impl Case {
             misses.extend((is_narrow && self.has_wide_kick).then(|| "the kick has narrow accesses".into()));
         }
         misses.extend((judged > self.targets[arithmetic]).then(|| format!("{judged:.0} instructions")));
-        misses.extend(
-            (precision == Precision::F32 && passes > self.passes).then(|| format!("{passes:.2} passes")),
-        );
+        if precision == Precision::F32 {
+            let warps =
+                of_step.iter().filter(|tally| tally.stage == "kick").map(warps_on_ampere).min().unwrap_or(0);
+            writeln!(
+                counted.report,
+                "  one of Ampere's multiprocessors would hold {warps} warps of the kick"
+            )?;
+            misses.extend((passes > self.passes).then(|| format!("{passes:.2} passes")));
+            misses.extend((dispatches > self.dispatches).then(|| format!("{dispatches} dispatches")));
+            misses.extend((warps < self.warps).then(|| format!("{warps} warps")));
+        }
         counted.misses = misses.iter().map(|miss| format!("{} in {name}: {miss}", self.name)).collect();
         Ok(counted)
     }
+}
+
+/// The warps of a kernel that fit on a multiprocessor of a GeForce RTX 30, if NVIDIA's compiler needs as many registers as AMD's.
+///
+/// It has 100 KiB of shared memory, of which each workgroup takes 1 KiB besides its own, and 65,536 registers, which go to an
+/// invocation in eights. It holds at most 16 workgroups, and 48 warps of 32 invocations.
+fn warps_on_ampere(&Tally { invocations, workgroup_bytes, registers, .. }: &Tally) -> u64 {
+    let warps = invocations.div_ceil(32);
+    let by_memory = (100 << 10) / (workgroup_bytes + 1024);
+    let by_registers = 65_536 / (32 * warps * registers.next_multiple_of(8));
+    warps * by_memory.min(by_registers).min(16).min(48 / warps)
 }
 
 /// What no dispatch of these cases may have.

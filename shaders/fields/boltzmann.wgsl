@@ -1,20 +1,32 @@
 // The field with Boltzmann electrons, for poisson.wgsl: the twin of src/dg/boltzmann.rs.
-// Until the end, BACKGROUND holds the potential.
 //
-// Only the device knows how many rounds Newton's method takes, so it runs in one workgroup. Its lanes pass their
-// results through `work`, which the host declares coherent for this kernel.
+// Only the device knows how many rounds Newton's method takes, so one workgroup takes them all. On a long grid, newton.wgsl spreads
+// the usual rounds over many. Lanes pass their results through `work`, which the host declares coherent for these kernels.
 
-// What `params.partials` keeps of each cell: its three responses, its stretch, and the potential at its
-// left face. Once a stretch is absorbed, its first three numbers say how that face follows.
+// What `params.partials` keeps of each cell: its three responses, its stretch, and the potential at its left face and at its nodes.
+// Once a stretch is absorbed, its first three numbers say how that face follows.
 const STRETCH = 3u * N;
 const FACE = STRETCH + 5u;
+const POTENTIAL = FACE + 1u;
+
+// The sums of the spans come first.
+fn kept_place(cell: u32, place: u32) -> u32 {
+    return params.partials + params.first_kept + cell * (POTENTIAL + N) + place;
+}
 
 fn kept(cell: u32, place: u32) -> real {
-    return work.data[params.partials + cell * (FACE + 1u) + place];
+    return work.data[kept_place(cell, place)];
 }
 
 fn set_kept(cell: u32, place: u32, value: real) {
-    work.data[params.partials + cell * (FACE + 1u) + place] = value;
+    work.data[kept_place(cell, place)] = value;
+}
+
+// The first round starts from the potential of the last kick.
+var<private> is_first_round: bool;
+
+fn potential_at(node: u32) -> real {
+    return work.data[select(kept_place(node / N, POTENTIAL + node % N), record_at(node) + LAST_POTENTIAL, is_first_round)];
 }
 
 // The conductance, the two leaks and the two sources.
@@ -40,8 +52,8 @@ fn differences(point: u32) -> array<real, 2> {
     var sums = array(real(), real());
     for (var k = 1u; k <= REACH; k++) {
         let pair = either_side(point, k, params.x_cells);
-        let below = opaque(sub(entry_at(pair.x, BACKGROUND), entry_at(point, BACKGROUND)));
-        let above = opaque(sub(entry_at(pair.y, BACKGROUND), entry_at(point, BACKGROUND)));
+        let below = opaque(sub(potential_at(pair.x), potential_at(point)));
+        let above = opaque(sub(potential_at(pair.y), potential_at(point)));
         sums[0] = mad(tables[CENTRAL_SLOPE + k - 1u], sub(above, below), sums[0]);
         sums[1] = mad(tables[CURVATURE + k - 1u], opaque(add(above, below)), sums[1]);
     }
@@ -54,7 +66,7 @@ fn condense(cell: u32, density: real) {
     var screening: Cell;
     var responses: array<Cell, 3>;
     for (var q = 0u; q < N; q++) {
-        let ratio = div(entry_at(cell * N + q, BACKGROUND), params.thermal_potential);
+        let ratio = div(potential_at(cell * N + q), params.thermal_potential);
         let weight = mul(mul(params.x_width, params.x_width), 0.5 * node_weight(q));
         let electrons = mul(density, exponential(ratio));
         screening[q] = div(mul(weight, electrons), params.thermal_potential);
@@ -105,15 +117,40 @@ fn absorb(start: u32, face: u32) {
     set_stretch(face, Stretch(to_left, to_right, mul(flow, inverse), real(), real()));
 }
 
-fn solve_faces() {
-    let cells = params.x_cells;
-    var stride = 1u;
-    for (; stride < cells; stride *= 2u) {
+fn condense_own_cells(density: real) {
+    for (var node = first_node; node < end_node; node += N) {
+        condense(node / N, density);
+    }
+}
+
+// Merges `count` cells from the `first` on into one stretch, in pairs. They are stretches of `least` cells already.
+fn merge_stretches(first: u32, count: u32, least: u32) {
+    for (var stride = least; stride < count; stride *= 2u) {
         storageBarrier();
-        for (var pair = lane; pair < (cells + stride - 1u) / (2u * stride); pair += LANES) {
-            absorb(2u * pair * stride, (2u * pair + 1u) * stride);
+        for (var pair = lane; pair < (count + stride - 1u) / (2u * stride); pair += LANES) {
+            absorb(first + 2u * pair * stride, first + (2u * pair + 1u) * stride);
         }
     }
+}
+
+// Undoes those merges, and so finds the potential at the faces between the stretches from that at the two ends.
+fn find_faces(first: u32, count: u32, least: u32) {
+    for (var stride = (1u << firstLeadingBit(2u * count - 1u)) / 2u; stride >= least; stride /= 2u) {
+        storageBarrier();
+        for (var pair = lane; pair < (count + stride - 1u) / (2u * stride); pair += LANES) {
+            let face = first + (2u * pair + 1u) * stride;
+            let rule = stretch_at(face);
+            let from_right = mad(rule[1], kept(min(face + stride, first + count), FACE), rule[2]);
+            set_kept(face, FACE, mad(rule[0], kept(face - stride, FACE), from_right));
+        }
+    }
+    storageBarrier();
+}
+
+// Finds the potential at the faces between stretches of `least` cells, over the whole box.
+fn solve_faces(least: u32) {
+    let cells = params.x_cells;
+    merge_stretches(0u, cells, least);
     // The first lane made the last merge. No field reaches a wall.
     if lane == 0u {
         let box = stretch_at(0u);
@@ -128,16 +165,7 @@ fn solve_faces() {
         set_kept(0u, FACE, ends[0]);
         set_kept(cells, FACE, ends[1]);
     }
-    for (stride /= 2u; stride > 0u; stride /= 2u) {
-        storageBarrier();
-        for (var pair = lane; pair < (cells + stride - 1u) / (2u * stride); pair += LANES) {
-            let face = (2u * pair + 1u) * stride;
-            let rule = stretch_at(face);
-            let from_right = mad(rule[1], kept(min(face + stride, cells), FACE), rule[2]);
-            set_kept(face, FACE, mad(rule[0], kept(face - stride, FACE), from_right));
-        }
-    }
-    storageBarrier();
+    find_faces(0u, cells, least);
 }
 
 // Takes the Newton step, and says whether it changed anything. Upward it overshoots, so no node rises by
@@ -149,10 +177,10 @@ fn update() -> bool {
         let q = node % N;
         let from_right = mad(kept(cell, N + q), kept(cell + 1u, FACE), kept(cell, 2u * N + q));
         let value = mad(kept(cell, q), kept(cell, FACE), from_right);
-        let old = entry_at(node, BACKGROUND);
+        let old = potential_at(node);
         let change = select(sub(value, old), value, POINTS);
         let whole_step = select(value, add(old, value), POINTS);
-        set_entry(node, BACKGROUND, select(add(old, params.thermal_potential), whole_step, less(change, params.thermal_potential)));
+        set_kept(cell, POTENTIAL + q, select(add(old, params.thermal_potential), whole_step, less(change, params.thermal_potential)));
         let scale = add(params.thermal_potential, select(real(), magnitude(old), POINTS));
         largest = max(largest, abs(approximate(div(change, scale))));
     }
@@ -172,9 +200,30 @@ fn finish_gauss(density: real) -> real {
     return real();
 }
 
-// FIELD has the species' charge, and becomes E. RECENT_WORK gets the potential.
+// Whether there are no electrons, and so no potential to find. The whole workgroup must call it together.
+fn is_empty(density: real) -> bool {
+    return greatest_of_lines(u32(approximate(density) <= 1e-30)) != 0u;
+}
+
+// Takes the rounds of Newton's method from the `first` on, in a workgroup that has all the cells.
+fn converge(density: real, first: u32) {
+    var is_changing = true;
+    for (var round = first; round < MAX_NEWTON_ROUNDS && is_changing; round++) {
+        is_first_round = round == 0u;
+        share_potential();
+        condense_own_cells(density);
+        solve_faces(1u);
+        is_changing = update();
+    }
+    is_first_round = false;
+    if is_changing && lane == 0u {
+        set_entry(0u, UNSOLVED, number(1.0));
+    }
+}
+
+// FIELD has the species' charge, and becomes E. RECENT_WORK gets the potential. With several spans, newton.wgsl has found that.
 fn solve_gauss(density: real) {
-    if greatest_of_lines(u32(approximate(density) <= 1e-30)) != 0u {
+    if is_empty(density) {
         for (var node = first_node; node < end_node; node++) {
             set_entry(node, BACKGROUND, -entry_at(node, FIELD));
             set_entry(node, FIELD, real());
@@ -183,36 +232,23 @@ fn solve_gauss(density: real) {
         }
         return;
     }
-    for (var node = first_node; node < end_node; node++) {
-        set_entry(node, BACKGROUND, entry_at(node, LAST_POTENTIAL));
-    }
-    var is_changing = true;
-    for (var turn = 0u; turn < MAX_NEWTON_ROUNDS && is_changing; turn++) {
-        share_potential();
-        for (var node = first_node; node < end_node; node += N) {
-            condense(node / N, density);
-        }
-        solve_faces();
-        is_changing = update();
-    }
-    if is_changing && lane == 0u {
-        set_entry(0u, UNSOLVED, number(1.0));
+    if params.spans == 1u {
+        converge(density, 0u);
     }
     share_potential();
     for (var node = first_node; node < end_node; node += N) {
-        let level = entry_at(node, BACKGROUND);
+        let level = potential_at(node);
         for (var q = 0u; q < N; q++) {
             var slope = mul(lift(N - 1u - q), sub(kept(node / N, FACE), level));
             slope = mad(-lift(q), sub(kept(node / N + 1u, FACE), level), slope);
             for (var m = 1u; m < N; m++) {
-                slope = mad(weak(q, m), sub(entry_at(node + m, BACKGROUND), level), slope);
+                slope = mad(weak(q, m), sub(potential_at(node + m), level), slope);
             }
             set_entry(node + q, FIELD, div(select(2.0 * slope, -differences(node)[0], POINTS), params.x_width));
         }
     }
-    share_potential();
     for (var node = first_node; node < end_node; node++) {
-        let potential = entry_at(node, BACKGROUND);
+        let potential = potential_at(node);
         set_entry(node, RECENT_WORK, potential);
         if params.purpose != FOR_DIAGNOSTICS {
             set_entry(node, LAST_POTENTIAL, potential);

@@ -1,4 +1,7 @@
-// Gauss's law, or Maxwell's equations in vacuum, with one invocation to a Fourier mode.
+// Gauss's law, or Maxwell's equations in vacuum, for each Fourier mode. The same dispatch first takes the last pass of transform.wgsl.
+
+// The mode's amplitude in each array that has been transformed.
+var<private> amplitudes: array<Complex, max(COMPONENTS, 3u)>;
 
 fn slopes(mode: u32) -> array<Complex, 2> {
     var along_y = Complex();
@@ -27,12 +30,12 @@ fn or_one(square: real) -> real {
 // Finds Ex, Ey and the potential. With light, it finds the changes that replace the longitudinal part of the given Ex and Ey.
 fn solve_gauss(mode: u32) {
     let d = slopes(mode);
-    let charge = given(select(0u, 2u * params.ring_nodes, LIGHT) + mode);
+    let charge = amplitudes[select(0u, 2u, LIGHT)];
     let potential = scaled(div(number(f32(mode != 0u)), or_one(square_of(d))), charge);
     var field = array(times(Complex(real(), -d[0].im), potential), times(Complex(real(), -d[1].im), potential));
     if LIGHT {
         let directed = directed_slopes(mode);
-        let divergence = times_onto(directed[0], given(mode), times(directed[1], given(params.ring_nodes + mode)));
+        let divergence = times_onto(directed[0], amplitudes[0], times(directed[1], amplitudes[1]));
         let old = scaled(div(number(-1.0), or_one(square_of(directed))), divergence);
         field = array(times_onto(conjugate(directed[0]), old, field[0]), times_onto(conjugate(directed[1]), old, field[1]));
     }
@@ -59,10 +62,11 @@ fn solve_vacuum(mode: u32) {
     let factor = div(2.0 * turn.im, inner(turn, turn));
     // E in the plane goes with Bz. Maxwell's equations keep their form when E becomes c B and c B becomes -E, so B in the plane goes with -Ez.
     for (var polarisation = 0u; polarisation < COMPONENTS / 3u; polarisation++) {
-        let places = select(vec3(0u, 1u, BZ), vec3(BX, BY, EZ), polarisation == 1u) * params.ring_nodes + mode;
+        let components = select(vec3(0u, 1u, BZ), vec3(BX, BY, EZ), polarisation == 1u);
+        let places = components * params.ring_nodes + mode;
         let sign = number(select(1.0, -1.0, polarisation == 1u));
-        let in_plane = times_onto(conjugate(across[0]), given(places.x), times(conjugate(across[1]), given(places.y)));
-        let normal = scaled(sign, given(places.z));
+        let in_plane = times_onto(conjugate(across[0]), amplitudes[components.x], times(conjugate(across[1]), amplitudes[components.y]));
+        let normal = scaled(sign, amplitudes[components.z]);
         let change = scaled(factor, scaled_onto(turn.re, normal, scaled(-turn.im, in_plane)));
         give(places.x, times(across[0], change));
         give(places.y, times(across[1], change));
@@ -72,13 +76,16 @@ fn solve_vacuum(mode: u32) {
 
 @compute @workgroup_size(WORKGROUP)
 fn modes(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index) local: u32) {
-    let mode = begin(id, local) * WORKGROUP + local;
-    if mode >= params.ring_nodes {
-        return;
+    take_span(begin(id, local), local);
+    for (var index = 0u; index < params.arrays; index++) {
+        amplitudes[index] = transformed(index * params.ring_nodes + line_index);
     }
-    if SOLVES_GAUSS {
-        solve_gauss(mode);
-    } else {
-        solve_vacuum(mode);
+    if lane == 0u && line_exists {
+        if SOLVES_GAUSS {
+            solve_gauss(line_index);
+        } else {
+            solve_vacuum(line_index);
+        }
     }
+    check_loops();
 }

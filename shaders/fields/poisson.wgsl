@@ -12,6 +12,19 @@ var<private> own_span: Span;
 var<private> first_node: u32;
 var<private> end_node: u32;
 
+fn take_nodes(group: u32, local: u32) -> Span {
+    let span = take_span(group, local);
+    let run = (span.count + LANES - 1u) / LANES;
+    own_span = span;
+    first_node = (span.first + min(lane * run, span.count)) * N;
+    end_node = (span.first + min((lane + 1u) * run, span.count)) * N;
+    return span;
+}
+
+fn sum_place(span: u32, which: u32) -> u32 {
+    return params.partials + which * params.spans + span;
+}
+
 // The sum of an entry's means over the lane's cells.
 fn own_sum(entry: u32) -> real {
     var total = real();
@@ -25,7 +38,7 @@ fn leave_sum(entry: u32, which: u32) {
     if params.spans > 1u {
         let sum = reduce(own_sum(entry), SUM);
         if lane == 0u {
-            work.data[params.partials + which * params.spans + own_span.index] = sum;
+            work.data[sum_place(own_span.index, which)] = sum;
         }
     }
 }
@@ -34,7 +47,7 @@ fn leave_sum(entry: u32, which: u32) {
 fn sum_of_spans(spans: u32, which: u32) -> real {
     var total = real();
     for (var span = lane; span < spans; span += LANES) {
-        total = add(total, work.data[params.partials + which * params.spans + span]);
+        total = add(total, work.data[sum_place(span, which)]);
     }
     return reduce(total, SUM);
 }
@@ -97,10 +110,7 @@ fn runs_stage(stage: u32) -> bool {
 
 @compute @workgroup_size(WORKGROUP)
 fn poisson(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index) local: u32) {
-    own_span = take_span(begin(id, local), local);
-    let run = (own_span.count + LANES - 1u) / LANES;
-    first_node = (own_span.first + min(lane * run, own_span.count)) * N;
-    end_node = (own_span.first + min((lane + 1u) * run, own_span.count)) * N;
+    take_nodes(begin(id, local), local);
     if runs_stage(0u) {
         for (var node = first_node; node < end_node; node++) {
             set_entry(node, FIELD, sub(own_charge(node), params.cancelled));

@@ -1,5 +1,5 @@
-// One pass of the fields' Fourier transform along the axis `params.axis`, with one invocation to a value that it finds.
-// src/gpu/waves.rs plans the passes.
+// One pass of the fields' Fourier transform along the axis `params.axis`, which src/gpu/waves.rs plans. Each of a workgroup's
+// "lines" is a value that the pass finds, and its lanes share the terms of that value.
 
 // What an array of the first pass has at a node of the box, or of the outside. For Gauss's law the arrays are Ex, Ey and the
 // charge, of which the last so many are taken.
@@ -12,41 +12,54 @@ fn own_value(array_index: u32, node: u32, is_outside: bool) -> real {
     return work.data[place];
 }
 
-// A value that the pass is given. No solve needs the mean, and measuring from the first node keeps its rounding out of the
-// other modes.
-fn taken(index: u32) -> Complex {
+// The values of one line of cells lie `step` apart from `first` on. In the first pass, they count from the start of their array.
+struct Line {
+    first: u32,
+    step: u32,
+    // In the first pass: the array, and its value at the first node of the box.
+    array_index: u32,
+    level: real,
+}
+
+fn line_from(first: u32, step: u32) -> Line {
     if params.takes == TAKES_GIVEN {
-        return given(index);
+        return Line(first, step, 0u, real());
     }
-    let array_index = index / params.ring_nodes;
-    let part = index % params.ring_nodes / params.nodes;
-    var node = index % params.nodes;
-    let is_mirrored = part != 0u && part == params.mirror;
-    if is_mirrored {
-        node = params.nodes - (node / params.y_nodes + 1u) * params.y_nodes + node % params.y_nodes;
+    let array_index = first / params.ring_nodes;
+    return Line(first - array_index * params.ring_nodes, step, array_index, own_value(array_index, 0u, false));
+}
+
+// A value that the pass is given, by its place along the line. No solve needs the mean, and measuring from the first node keeps its
+// rounding out of the other modes.
+fn taken(line: Line, place: u32) -> Complex {
+    var node = line.first + place * line.step;
+    if params.takes == TAKES_GIVEN {
+        return given(node);
     }
-    let is_charge = params.takes == TAKES_CHARGE && array_index + 1u == params.arrays;
-    let value = own_value(array_index, node, part != 0u && !is_mirrored);
-    let signed = select(value, -value, is_mirrored && (is_charge || is_odd(array_index)));
-    let rise = sub(signed, own_value(array_index, 0u, false));
-    return Complex(select(mul(unit(array_index), rise), rise, is_charge), real());
+    var is_mirrored = false;
+    var is_outside = false;
+    if node >= params.nodes {
+        is_mirrored = node / params.nodes == params.mirror;
+        is_outside = !is_mirrored;
+        node %= params.nodes;
+        node = select(node, params.nodes - (node / params.y_nodes + 1u) * params.y_nodes + node % params.y_nodes, is_mirrored);
+    }
+    let is_charge = params.takes == TAKES_CHARGE && line.array_index + 1u == params.arrays;
+    let value = own_value(line.array_index, node, is_outside);
+    let signed = select(value, -value, is_mirrored && (is_charge || is_odd(line.array_index)));
+    let rise = sub(signed, line.level);
+    return Complex(select(mul(unit(line.array_index), rise), rise, is_charge), real());
 }
 
 fn conjugate_if(is_conjugated: bool, a: Complex) -> Complex {
     return Complex(a.re, select(a.im, -a.im, is_conjugated));
 }
 
-// The values of one line of cells lie `step` apart from `first` on.
-struct Line {
-    first: u32,
-    step: u32,
-}
-
 // What a given cell has for place `own` of the cell `found_cell`. Where the pass changes the basis, that is a mode of the found
 // cell from the nodes of the given one, or on the way back a node from its modes.
 fn term(line: Line, cell: u32, found_cell: u32, own: u32) -> Complex {
     if params.changes_basis == 0u {
-        return taken(line.first + (cell * N + own) * line.step);
+        return taken(line, cell * N + own);
     }
     var sum = Complex();
     for (var other = 0u; other < N; other++) {
@@ -56,29 +69,39 @@ fn term(line: Line, cell: u32, found_cell: u32, own: u32) -> Complex {
         } else {
             shape = scaled(node_weight(other), conjugate(table_entry(params.shapes, (found_cell * N + own) * N + other)));
         }
-        sum = times_onto(shape, taken(line.first + (cell * N + other) * line.step), sum);
+        sum = times_onto(shape, taken(line, cell * N + other), sum);
     }
     return sum;
 }
 
+// The whole workgroup must call it together.
 fn transformed(index: u32) -> Complex {
     let step = select(1u, params.y_nodes, params.axis == 0u);
     let place = index / step % (params.found_cells * N);
-    let line = Line(index / (step * params.found_cells * N) * step * params.given_cells * N + index % step, step);
+    let line = line_from(index / (step * params.found_cells * N) * step * params.given_cells * N + index % step, step);
     let found_cell = place / N;
+    let own = place % N;
 
     // The pass joins `radix` transforms of `done` cells each into one of `joined` cells.
     let joined = params.done * params.radix;
     let wavenumber = found_cell % joined;
-    var cell = found_cell / joined * params.done + found_cell % params.done;
-    var root = 0u;
+    let cell_step = params.length / params.radix;
+    var cell = found_cell / joined * params.done + found_cell % params.done + lane * cell_step;
+    // The table has the roots of unity of the whole length.
+    var root = lane * wavenumber % joined * (params.length / joined);
+    let root_step = LANES * wavenumber % joined * (params.length / joined);
     var total = Complex();
-    for (var part = 0u; part < params.radix && cell < params.given_cells; part++) {
-        let turn = conjugate_if(params.turns_back != 0u, table_entry(params.roots, root * (params.length / joined)));
-        total = times_onto(turn, term(line, cell, found_cell, place % N), total);
-        cell += params.length / params.radix;
-        root = (root + wavenumber) % joined;
+    // Every lane takes every turn: see vacuum.wgsl.
+    for (var part = 0u; part < params.radix; part += LANES) {
+        if cell < params.given_cells {
+            let turn = conjugate_if(params.turns_back != 0u, table_entry(params.roots, root));
+            total = times_onto(turn, term(line, cell, found_cell, own), total);
+        }
+        cell += LANES * cell_step;
+        root += root_step;
+        root -= select(0u, params.length, root >= params.length);
     }
+    total = Complex(reduce(total.re, SUM), reduce(total.im, SUM));
     if params.factors != 0u {
         total = times(conjugate_if(params.backward != 0u, table_entry(params.factors, found_cell)), total);
     }
@@ -91,9 +114,10 @@ fn transformed(index: u32) -> Complex {
 
 @compute @workgroup_size(WORKGROUP)
 fn transform(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index) local: u32) {
-    let index = begin(id, local) * WORKGROUP + local;
-    if index < params.lines {
-        give(index, transformed(index));
+    take_span(begin(id, local), local);
+    let value = transformed(line_index);
+    if lane == 0u && line_exists {
+        give(line_index, value);
     }
     check_loops();
 }

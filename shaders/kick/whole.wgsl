@@ -1,18 +1,25 @@
 // A whole kick with several axes of velocity, where a species' f at one node fits the workgroup's memory: the moments, the field,
-// and every shear. The workgroup's "lines" are its nodes. Within a node, each lane moves lines of f on its own, in place.
+// and every shear. The workgroup's "lines" are its nodes. Within a node, each line of f is cut into runs of KICK_RUN cells,
+// and a lane shifts one run. It holds the new cells in its registers until all lanes have read the old ones.
 //
 // f is read once and written once. With several species, all but the last are read a second time.
+
+fn runs_in(cells: u32) -> u32 {
+    return (cells + KICK_RUN - 1u) / KICK_RUN;
+}
 
 fn take_moments() {
     var sums: array<real, 1u + VELOCITIES>;
     let first_of_species = params.species[present_kind].first_cell * N;
-    for (var place = lane; place < lines_along(LAST); place += LANES) {
-        let column = first_column(LAST, place);
+    let lines = lines_along(LAST);
+    for (var task = lane; task < lines * runs_in(params.species[present_kind].axis_cells[LAST]); task += LANES) {
+        let column = first_column(LAST, task % lines);
+        let first = task / lines * KICK_RUN;
         let line = line_through(column, LAST, true);
         // Over each node of a cell, so that its weight is applied once.
         var amounts = Cell();
         var fluxes = Cell();
-        for (var cell = 0u; cell < line.cells; cell++) {
+        for (var cell = first; cell < min(first + KICK_RUN, line.cells); cell++) {
             var values = cell_of(line, cell);
             for (var q = 0u; q < N; q++) {
                 amounts[q] = add(amounts[q], values[q]);
@@ -40,36 +47,90 @@ fn take_moments() {
     workgroupBarrier();
 }
 
-// The march starts beyond the downstream end, where f is zero, and each new cell lands on one that has been read.
-fn shift_line(line: Line, distance: Distance, edge: Edge) -> Departed {
+// A line, and what one shear does to it.
+struct Sheared {
+    column: u32,
+    line: Line,
+    courant: real,
+    edge: Edge,
+}
+
+// The line with this place among the node's lines along the shear's axis.
+fn sheared_line(shear: Shear, place: u32) -> Sheared {
+    let column = first_column(shear.axis, place);
+    let displacement = sheared_by(line_node(), present_kind, shear, velocity_of(column));
+    let courant = mul(displacement, params.species[present_kind].cells_per_velocity[shear.axis]);
+    let forward = is_positive(courant);
+    return Sheared(column, line_through(column, shear.axis, forward), courant, edge_of(shear.axis, forward));
+}
+
+// Beyond the velocity grid f is zero.
+fn old_cell(line: Line, cell: i32) -> Cell {
+    var values = cell_of(line, min(u32(cell), line.cells - 1u));
+    for (var q = 0u; q < N; q++) {
+        values[q] = select(real(), values[q], u32(cell) < line.cells);
+    }
+    return values;
+}
+
+// The new cells of a run, in the direction of motion.
+alias Run = array<Cell, KICK_RUN>;
+
+// Finds the run that starts at the cell `first`. Returns what lands beyond an end of the line, if the run lies at that end.
+fn shift_run(own: Sheared, first: u32, run: ptr<function, Run>) -> Departed {
+    let distance = distance_of(own.courant);
     build_stencil(0u, distance.fraction, true);
     var departed: Departed;
     var carry: Carry;
-    // On points, the window moves along in its registers only once for several cells. Any turns too many only make zeros.
-    for (var first = i32(line.cells) - 1; first >= -i32(LEAD); first -= i32(CELLS_IN_A_TURN)) {
-        for (var back = 0u; back < CELLS_IN_A_TURN; back++) { // unrolled
-            let old = first - i32(back);
-            var values = Cell();
-            if old >= 0 {
-                values = cell_of(line, u32(old));
-            }
-            values = advance(0u, &carry, values, LEAD);
-            let position = old + i32(REACH);
-            let landing = u32(position) + distance.whole;
-            if landing < line.cells {
-                set_cell(line, landing, values);
-            } else {
-                departed = with_lost_cell(departed, values, cells_beyond(position, line.cells, distance), edge, true);
-            }
+    let cells = i32(own.line.cells);
+    // The old cell that is fed last for the line's first new one.
+    let start = -i32(distance.whole + REACH);
+    if first + KICK_RUN >= own.line.cells {
+        for (var old = cells - 1; old >= max(start + cells, -i32(LEAD)); old--) {
+            let values = advance(0u, &carry, old_cell(own.line, old), LEAD);
+            departed = with_lost_cell(departed, values, cells_beyond(old + i32(REACH), own.line.cells, distance), own.edge, true);
         }
     }
-    for (var cell = 0u; cell < line.cells && cell + REACH <= distance.whole; cell++) {
-        set_cell(line, cell, Cell());
+    for (var turn = 0u; turn < KICK_RUN + LEAD; turn++) { // unrolled
+        let cell = KICK_RUN + LEAD - 1u - turn;
+        (*run)[min(cell, KICK_RUN - 1u)] = advance(0u, &carry, old_cell(own.line, start + i32(first + cell)), turn);
+    }
+    // On points, the stencil puts a little beyond the upstream end too.
+    if first == 0u {
+        for (var old = start - 1; old > start - i32(REACH); old--) {
+            let values = advance(0u, &carry, Cell(), LEAD);
+            departed = with_lost_cell(departed, values, cells_beyond(old + i32(REACH), own.line.cells, distance), own.edge, true);
+        }
     }
     return departed;
 }
 
-// The implicit midpoint step of move/sweep.wgsl. One lane needs no scan for it.
+// Shifts every line along the axis of the shear with this index. The whole workgroup must call it together.
+fn shift_lines(kind: u32, index: u32, lost: ptr<function, Lost>) {
+    let shear = shear_at(index);
+    let cells = params.species[kind].axis_cells[shear.axis];
+    let lines = params.species[kind].cells / cells;
+    // Neighbouring lanes take the same run of neighbouring lines.
+    let lines_at_once = LANES / runs_in(cells);
+    let first = lane / lines_at_once * KICK_RUN;
+    for (var done = 0u; done < lines; done += lines_at_once) {
+        let place = done + lane % lines_at_once;
+        let is_busy = line_exists && first < cells && place < lines;
+        let own = sheared_line(shear, min(place, lines - 1u));
+        var run = Run();
+        if is_busy {
+            *lost = with_departed(*lost, shift_run(own, first, &run), index, own.column);
+        }
+        workgroupBarrier();
+        for (var cell = 0u; cell < KICK_RUN; cell++) { // unrolled
+            if is_busy && first + cell < cells {
+                set_cell(own.line, first + cell, run[cell]);
+            }
+        }
+    }
+}
+
+// The implicit midpoint step of move/sweep.wgsl. One lane takes the whole line, and so needs no scan.
 fn sweep_line(line: Line, courant: real, edge: Edge) -> Departed {
     var weights = rational_weights(courant, N, MIDPOINT, MIDPOINT_STRIDE);
     // The rows of B, and then g.
@@ -97,24 +158,18 @@ fn sweep_line(line: Line, courant: real, edge: Edge) -> Departed {
     return swept_out(courant, trace, edge);
 }
 
-// The whole workgroup must call it together.
-fn shear_all() {
+// `kind` is the present species, as a number that compilers know to be the same in all lanes. The whole workgroup must call it together.
+fn shear_all(kind: u32) {
     var lost: Lost;
     for (var index = 0u; index < SHEAR_COUNT; index++) {
         let shear = shear_at(index);
-        for (var place = lane; place < lines_along(shear.axis) && line_exists; place += LANES) {
-            let column = first_column(shear.axis, place);
-            let displacement = sheared_by(line_node(), present_kind, shear, velocity_of(column));
-            let courant = mul(displacement, params.species[present_kind].cells_per_velocity[shear.axis]);
-            let line = line_through(column, shear.axis, is_positive(courant));
-            let edge = edge_of(shear.axis, is_positive(courant));
-            var departed = Departed();
-            if EXACT || (MAGNETISED && shear.turn < TURNS) {
-                departed = shift_line(line, distance_of(courant), edge);
-            } else {
-                departed = sweep_line(line, magnitude(courant), edge);
+        if EXACT || (MAGNETISED && shear.turn < TURNS) {
+            shift_lines(kind, index, &lost);
+        } else {
+            for (var place = lane; place < lines_along(shear.axis) && line_exists; place += LANES) {
+                let own = sheared_line(shear, place);
+                lost = with_departed(lost, sweep_line(own.line, magnitude(own.courant), own.edge), index, own.column);
             }
-            lost = with_departed(lost, departed, index, column);
         }
         workgroupBarrier();
     }
@@ -137,7 +192,7 @@ fn whole_kick(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_in
         if turn < count {
             take_moments();
         } else {
-            shear_all();
+            shear_all(2u * count - 1u - turn);
             put_back();
         }
     }

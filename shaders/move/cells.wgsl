@@ -5,12 +5,12 @@
 alias Stencil = array<array<Cell, N>, 2>;
 const SHIFT_STRIDE = 2u * N * N;
 
-// The lanes of a line share the work on its stencil. A lane that has a line to itself keeps that in registers.
-var<workgroup> shared_stencils: array<array<real, LINES>, select(STENCILS * SHIFT_STRIDE, 1u, LANE_TO_A_LINE)>;
+// The lanes of a line share the work on its stencil, unless each keeps its OWN_STENCIL in registers.
+var<workgroup> shared_stencils: array<array<real, LINES>, select(STENCILS * SHIFT_STRIDE, 1u, OWN_STENCIL)>;
 var<private> own_stencil: Stencil;
 
 fn stencil_entry(stencil: u32, side: u32, q: u32, m: u32) -> real {
-    if LANE_TO_A_LINE {
+    if OWN_STENCIL {
         return own_stencil[side][q][m];
     }
     return shared_stencils[stencil * SHIFT_STRIDE + (side * N + q) * N + m][line_slot];
@@ -28,7 +28,7 @@ fn summed_entry(weights: ptr<function, Series>, entry: u32) -> real {
     return add(total, real());
 }
 
-// `is_ordered` says whether the nodes of a cell will come in the direction of motion. With a lane to a line they must.
+// `is_ordered` says whether the nodes of a cell will come in the direction of motion. With OWN_STENCIL they must.
 fn build_stencil(stencil: u32, theta: real, is_ordered: bool) {
     let z = sub(2.0 * theta, number(1.0));
     var weights: Series;
@@ -37,7 +37,7 @@ fn build_stencil(stencil: u32, theta: real, is_ordered: bool) {
     for (var j = 2u; j < 2u * N - 1u; j++) {
         weights[j] = mad(2.0 * z, weights[j - 1u], -weights[j - 2u]);
     }
-    if LANE_TO_A_LINE {
+    if OWN_STENCIL {
         for (var side = 0u; side < 2u; side++) { // unrolled
             for (var q = 0u; q < N; q++) { // unrolled
                 for (var m = 0u; m < N; m++) { // unrolled

@@ -1,46 +1,123 @@
-// The exact shifts along x and then along y, in one pass. An invocation takes X_RUN cells along x of one column, and marches
-// through a run of `params.y_run` cells along y. The lines of a workgroup are its columns, and its lanes lie along x.
+// The exact shifts along x and along y, in one pass. An invocation takes X_RUN cells along x of one column, and marches through a
+// run of `params.y_run` cells along y. The lines of a workgroup are its columns. Its lanes lie along x, against the motion.
+//
+// Where the kernel has two STREAMS, the one that closes a step and the one that opens the next can share the pass. The first shifts
+// along x and then along y, and the second along y and then along x. Each runs the same code when it is alone.
 
 const ALONG_Y = 1u;
+const CLOSING = 0u;
+const OPENING = 1u;
+
+fn takes_stream(stream: u32) -> bool {
+    return select(stream == CLOSING, ((params.shifts >> stream) & 1u) != 0u, STREAMS == 2u);
+}
 
 // For each cell of the run along x, against the motion, and each of its nodes: the values of one cell along y.
 alias Strip = array<array<Cell, N>, X_RUN>;
 
-// The old cells along x that a run needs.
+// The old cells along x that a shift of the run needs, and their places.
+alias Row = array<Cell, X_RUN + LEAD>;
 alias Origins = array<u32, X_RUN + LEAD>;
+
+// Shifts a row along x, and puts the result at node b along y of a strip.
+fn shift_row(row: ptr<function, Row>, strip: ptr<function, Strip>, b: u32) {
+    var carry = Carry();
+    for (var turn = 0u; turn < X_RUN + LEAD; turn++) { // unrolled
+        var values = advance(0u, &carry, (*row)[turn], turn);
+        for (var a = 0u; a < N; a++) {
+            if turn >= LEAD {
+                (*strip)[turn - LEAD][a][b] = values[a];
+            }
+        }
+    }
+}
 
 // Between walls an origin counts from the left one.
 fn in_own_slab(origin: u32) -> u32 {
     return origin - select(0u, params.first_cell, WALLS);
 }
 
-// One cell along y of the run, after the shift along x. The origins `are_near` if they all lie in the target's own slab.
-fn shifted_strip(origins: ptr<function, Origins>, are_near: bool, y_cell: u32) -> Strip {
+// One cell along y of the run, after any closing shift along x. The origins `are_near` if they all lie in the target's own slab.
+fn loaded_strip(origins: ptr<function, Origins>, are_near: bool, y_cell: u32) -> Strip {
     var strip: Strip;
     for (var b = 0u; b < N; b++) { // unrolled
         line_start = (y_cell * N + b) * params.across + line_place;
-        var old = array<Cell, X_RUN + LEAD>();
+        var row = Row();
         // Without a choice of slab between them, the loads can all be under way at once.
         if are_near {
             for (var turn = 0u; turn < X_RUN + LEAD; turn++) { // unrolled
-                old[turn] = load_source(in_own_slab((*origins)[turn]));
+                row[turn] = load_source(in_own_slab((*origins)[turn]));
             }
         } else {
             for (var turn = 0u; turn < X_RUN + LEAD; turn++) { // unrolled
-                old[turn] = old_cell(i32((*origins)[turn]));
+                row[turn] = old_cell(i32((*origins)[turn]));
             }
         }
-        var carry = Carry();
-        for (var turn = 0u; turn < X_RUN + LEAD; turn++) { // unrolled
-            var values = advance(0u, &carry, old[turn], turn);
-            for (var a = 0u; a < N; a++) {
-                if turn >= LEAD {
-                    strip[turn - LEAD][a][b] = values[a];
+        if takes_stream(CLOSING) {
+            shift_row(&row, &strip, b);
+        } else {
+            for (var cell = 0u; cell < X_RUN; cell++) { // unrolled
+                for (var a = 0u; a < N; a++) {
+                    strip[cell][a][b] = row[cell][a];
                 }
             }
         }
     }
     return strip;
+}
+
+// The opening shift along x. The cells upstream of the run come from the next lanes, in a ring of so many `lanes`. The whole
+// workgroup must call it together.
+fn shift_across_lanes(strip: ptr<function, Strip>, lanes: u32, is_busy: bool) {
+    for (var b = 0u; b < N; b++) { // unrolled
+        var row = Row();
+        for (var a = 0u; a < N; a++) { // unrolled
+            for (var cell = 0u; cell < X_RUN; cell++) {
+                row[cell][a] = (*strip)[cell][a][b];
+            }
+            for (var beyond = 0u; beyond < LEAD; beyond++) { // unrolled
+                publish(row[beyond % X_RUN][a]);
+                row[X_RUN + beyond][a] = published((lane + 1u + beyond / X_RUN) % lanes);
+            }
+        }
+        if is_busy {
+            shift_row(&row, strip, b);
+        }
+    }
+}
+
+// What the shifts along y keep of the strips that they were fed.
+alias Carries = array<array<array<Carry, N>, X_RUN>, STREAMS>;
+
+// Feeds a strip to each shift along y in turn. `turn` counts the strips before it.
+fn shift_along_y(strip: ptr<function, Strip>, carries: ptr<function, Carries>, turn: u32) {
+    var lag = 0u;
+    for (var stream = 0u; stream < STREAMS; stream++) { // unrolled
+        if takes_stream(stream) && turn >= lag {
+            for (var cell = 0u; cell < X_RUN; cell++) { // unrolled
+                for (var a = 0u; a < N; a++) { // unrolled
+                    var carry = (*carries)[stream][cell][a];
+                    (*strip)[cell][a] = advance(ALONG_Y, &carry, (*strip)[cell][a], turn - lag);
+                    (*carries)[stream][cell][a] = carry;
+                }
+            }
+            lag += LEAD;
+        }
+    }
+}
+
+fn store_strip(strip: ptr<function, Strip>, span: Span, forward: bool, y_cell: u32) {
+    for (var cell = 0u; cell < X_RUN; cell++) { // unrolled
+        if lane * X_RUN + cell < span.count {
+            let x_cell = span.first + along(lane * X_RUN + cell, span.count, !forward);
+            for (var b = 0u; b < N; b++) {
+                line_start = (y_cell * N + b) * params.across + line_place;
+                for (var a = 0u; a < N; a++) {
+                    target_slab[address(x_cell, a)] = (*strip)[cell][a][b];
+                }
+            }
+        }
+    }
 }
 
 @compute @workgroup_size(WORKGROUP)
@@ -51,42 +128,43 @@ fn stream(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index)
     build_stencil(0u, x.fraction, x.forward);
     build_stencil(ALONG_Y, y.fraction, y.forward);
     share_stencils();
-    if lane * X_RUN >= span.count || !line_exists {
-        return;
-    }
+    let streams = u32(takes_stream(CLOSING)) + u32(takes_stream(OPENING));
 
-    let start = span.first + lane * X_RUN;
-    let count = min(X_RUN, span.count - lane * X_RUN);
+    // The opening shift along x needs LEAD cells beyond the span. Further lanes make them, unless the span is a whole periodic line.
+    let is_ring = span.count == params.axis_cells && span.count % X_RUN == 0u;
+    let is_busy = line_exists && lane * X_RUN < span.count + select(0u, LEAD, takes_stream(OPENING) && !is_ring);
+
     var origins: Origins;
     var are_near = true;
-    var old = origin(start + along(0u, count, !x.forward), first_fed(x), x.forward);
+    let downstream_end = span.first + along(0u, span.count, !x.forward);
+    var old = origin(downstream_end, i32(streams) * first_fed(x) + i32(lane * X_RUN), x.forward);
     for (var turn = 0u; turn < X_RUN + LEAD; turn++) { // unrolled
         origins[turn] = u32(old);
         are_near = are_near && in_own_slab(u32(old)) < params.cells;
         old = upstream_of(old, x.forward);
     }
 
-    // Along y, cells count against the motion.
+    // Along y too, cells count against the motion.
     let cells = params.y_nodes / N;
     let first = line_index / params.across * params.y_run;
-    var fed = (first + y.whole % cells + (cells - 1u) * (REACH - 1u)) % cells;
-    var carries: array<array<Carry, N>, X_RUN>;
-    for (var turn = 0u; turn < min(params.y_run, cells - first) + LEAD; turn++) {
-        var strip = shifted_strip(&origins, are_near, along(fed, cells, !y.forward));
-        for (var cell = 0u; cell < X_RUN; cell++) { // unrolled
-            for (var a = 0u; a < N; a++) { // unrolled
-                var carry = carries[cell][a];
-                var values = advance(ALONG_Y, &carry, strip[cell][a], turn);
-                carries[cell][a] = carry;
-                for (var b = 0u; b < N; b++) {
-                    line_start = (along(first + turn - LEAD, cells, !y.forward) * N + b) * params.across + line_place;
-                    if turn >= LEAD && cell < count {
-                        target_slab[address(start + along(cell, count, !x.forward), a)] = values[b];
-                    }
-                }
-            }
+    var fed = (first + streams * (y.whole % cells + (cells - 1u) * (REACH - 1u))) % cells;
+    var carries: Carries;
+    for (var turn = 0u; turn < params.y_run + streams * LEAD; turn++) {
+        var strip = Strip();
+        if is_busy {
+            strip = loaded_strip(&origins, are_near, along(fed, cells, !y.forward));
+            shift_along_y(&strip, &carries, turn);
         }
         fed = select(fed + 1u, 0u, fed + 1u == cells);
+        if turn >= streams * LEAD {
+            if takes_stream(OPENING) {
+                shift_across_lanes(&strip, select(LANES, span.count / X_RUN, is_ring), is_busy);
+            }
+            let y_cell = first + turn - streams * LEAD;
+            if is_busy && y_cell < cells {
+                store_strip(&strip, span, x.forward, along(y_cell, cells, !y.forward));
+            }
+        }
     }
     check_loops();
 }

@@ -77,8 +77,14 @@ pub(super) enum Command {
         #[arg(long)]
         json: bool,
     },
-    /// Test, verify and time a GPU in under two minutes, to paste into a bug report
+    /// Test a GPU against the CPU and theory, and time it, to paste into a bug report
     Doctor {
+        /// Every kernel in every precision, large grids, halos, and steps up to 2D3V
+        #[arg(long)]
+        full: bool,
+        /// Print JSON
+        #[arg(long)]
+        json: bool,
         /// A GPU from `vlamp devices` [default: the best]
         #[arg(long, value_name = "INDEX|NAME")]
         adapter: Option<String>,

@@ -11,7 +11,7 @@ use crate::output::plot::{Chart, Curve, Scale};
 use crate::output::{check_benchmark_plot, write_signed};
 use crate::run::{Case, usual_velocities};
 use crate::study::bench::{self, Measurement};
-use crate::{Backend, Hardware, HardwareOptions, Precision, Result};
+use crate::{Backend, Hardware, HardwareOptions, Precision, Result, Simulation};
 
 /// Every device and precision that the options leave open, the CPU first.
 fn devices(options: &HardwareOptions) -> Result<Vec<Hardware>> {
@@ -106,19 +106,19 @@ fn chart(results: &[Measurement], scheme: Scheme) -> Chart {
 }
 
 /// What to time. Without `cells`, grids grow as far as time allows.
-pub(super) struct Series<'a> {
-    pub schemes: &'a [Scheme],
-    pub cells: &'a [Vec<usize>],
-    pub velocities: Option<u8>,
-    pub degree: Option<u8>,
+struct Series<'a> {
+    schemes: &'a [Scheme],
+    cells: &'a [Vec<usize>],
+    velocities: Option<u8>,
+    degree: Option<u8>,
     /// With a stencil, the basis is that of points.
-    pub stencil: Option<usize>,
-    pub seconds: f64,
-    pub stages: bool,
+    stencil: Option<usize>,
+    seconds: f64,
+    stages: bool,
 }
 
 /// Times each case on each device, and says a line as each is done.
-pub(super) fn tabulate(
+fn tabulate(
     series: &Series,
     options: &HardwareOptions,
     say: &dyn Fn(String) -> Result<()>,
@@ -145,12 +145,9 @@ pub(super) fn tabulate(
         for hardware in &devices {
             for cells in if chosen { series.cells.to_vec() } else { grids.to_vec() } {
                 let velocities = series.velocities.map_or(usual_velocities(cells.len()), usize::from);
-                let mut result = bench::measure(
-                    Case { scheme, degree, stencil, cells, velocities },
-                    hardware,
-                    Case::SAMPLES,
-                    series.seconds,
-                )?;
+                let case = Case { scheme, degree, stencil, cells, velocities };
+                let simulation = Simulation::new(&case.config()?, hardware)?;
+                let mut result = bench::measure(case, simulation, Case::SAMPLES, series.seconds)?;
                 result.compare(&results);
                 say(lines(&result, series.stages))?;
                 let too_slow = !Case::has_time_for_more(result.step_seconds);

@@ -5,22 +5,9 @@ use serde::Serialize;
 
 use super::console::{print, print_json};
 use crate::cpu::InstructionSet;
-use crate::gpu::{Adapter, Tile};
-use crate::run::self_test;
-use crate::scheme::Model;
-use crate::{Backend, Config, Hardware, HardwareOptions, Precision, Result};
-
-/// A preset and its settings for each family of kernels.
-const CASES: [(&str, &[&str]); 8] = [
-    ("landau", &["method.scheme=4"]),
-    ("landau", &["method.scheme=SL2"]),
-    ("landau", &["method.scheme=2"]),
-    ("shock", &["method.scheme=SL2", r#"species.0.collisions={"operator": "dougherty", "rate": 1}"#]),
-    ("weibel", &["method.scheme=SL2"]),
-    ("raman", &["method.scheme=SL2"]),
-    ("whistler", &["method.scheme=SL2"]),
-    ("landau_collisional", &["method.basis=lagrange", "method.scheme=SL2"]),
-];
+use crate::gpu::{Adapter, NO_ADAPTER};
+use crate::study::doctor::{Check, Depth, Doctor};
+use crate::{Backend, Error, Hardware, HardwareOptions, Precision, Result};
 
 #[derive(Serialize)]
 struct Entry {
@@ -39,35 +26,36 @@ struct Test {
     error: Option<String>,
 }
 
+/// Has wgpu's reasons for leaving out an adapter written to standard error. `RUST_LOG=debug` shows all that it has to say.
+pub(super) fn log_why_adapters_are_hidden() {
+    let filter = env_logger::Env::default().default_filter_or("debug/hiding adapter");
+    env_logger::Builder::from_env(filter).format_target(false).try_init().ok();
+}
+
 fn test(adapter: &Adapter) -> Vec<Test> {
     let opened = Hardware::open_gpu(&HardwareOptions::default(), (adapter.clone(), None)).block_on();
-    let measure = |precision: Precision| -> Result<f64> {
-        let hardware = opened.clone()?.with_precision(precision)?;
-        CASES.iter().try_fold(0.0_f64, |worst, (preset, settings)| {
-            let config = Config::preset(preset, &[settings, &["method.degree=2"][..]].concat())?;
-            let model = Model::new(&config);
-            // The shapes for long lines, and those that suit this small grid.
-            let mut tiles = [Tile::usual(&model, precision)]
-                .into_iter()
-                .chain(hardware.tile(&model).filter(|tile| tile.kicks_whole()));
-            tiles.try_fold(worst, |worst, tile| {
-                Ok(worst.max(self_test::measure(&hardware, &model, tile).block_on()?.0))
-            })
-        })
+    let report = opened.and_then(|gpu| Doctor::new(&gpu, Depth::Families, &|_| Ok(()))?.examine());
+    let in_precision = |precision: Precision| {
+        let checks: Vec<&Check> = report
+            .iter()
+            .flat_map(|report| &report.checks)
+            .filter(|check| check.precision == precision)
+            .collect();
+        let of_check = |check: &&Check| Some(format!("in {}, {}", check.name, check.found.failures.first()?));
+        let error =
+            report.as_ref().err().map(ToString::to_string).or_else(|| checks.iter().find_map(of_check));
+        let difference = checks.iter().filter_map(|check| check.found.error).reduce(f64::max);
+        Test { precision, passed: error.is_none(), difference: difference.filter(|_| error.is_none()), error }
     };
-    let offered = Precision::ALL.into_iter().filter(|&precision| adapter.f64 || precision != Precision::F64);
-    let outcomes = offered.map(|precision| (precision, measure(precision)));
-    outcomes
-        .map(|(precision, outcome)| Test {
-            precision,
-            passed: outcome.is_ok(),
-            error: outcome.as_ref().err().map(ToString::to_string),
-            difference: outcome.ok(),
-        })
+    Precision::ALL
+        .into_iter()
+        .filter(|&precision| adapter.f64 || precision != Precision::F64)
+        .map(in_precision)
         .collect()
 }
 
-pub(super) fn list(is_tested: &dyn Fn(&Adapter) -> bool, json: bool) -> Result<u8> {
+pub(super) fn list(are_tested: bool, json: bool) -> Result<u8> {
+    log_why_adapters_are_hidden();
     let cpu = Hardware::open(&HardwareOptions { backend: Backend::Cpu, ..HardwareOptions::default() })?;
     let sets: Vec<&str> = InstructionSet::available().into_iter().map(InstructionSet::name).collect();
     let version = env!("CARGO_PKG_VERSION");
@@ -80,7 +68,7 @@ pub(super) fn list(is_tested: &dyn Fn(&Adapter) -> bool, json: bool) -> Result<u
         let precisions = if adapter.f64 { "f32, f32x2, f64" } else { "f32, f32x2" };
         say(format!("{}: {}; {}{bus}; {precisions}", adapter.index, adapter.title(), adapter.kind))?;
         say(format!("   driver {}; largest binding {} MiB", adapter.driver, adapter.largest_binding >> 20))?;
-        let tests = if is_tested(&adapter) { test(&adapter) } else { Vec::new() };
+        let tests = if are_tested { test(&adapter) } else { Vec::new() };
         for test in &tests {
             let verdict = test.error.as_ref().map_or_else(
                 || format!("ok, within {:.1e} of the CPU", test.difference.unwrap_or_default()),
@@ -96,6 +84,9 @@ pub(super) fn list(is_tested: &dyn Fn(&Adapter) -> bool, json: bool) -> Result<u
         )?;
     } else if entries.is_empty() {
         print("no GPU adapter")?;
+    }
+    if are_tested && entries.is_empty() {
+        return Err(Error::Failed(format!("nothing was tested, because {NO_ADAPTER}")));
     }
     Ok(entries.iter().flat_map(|entry| &entry.tests).any(|test| !test.passed).into())
 }

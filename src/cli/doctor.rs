@@ -1,65 +1,105 @@
 //! `vlamp doctor`.
 
-use std::time::{Duration, Instant};
+use std::cell::Cell;
+use std::time::Instant;
 
 use pollster::FutureExt;
 
-use super::console::print;
-use super::{bench, devices, verify};
-use crate::config::Scheme;
-use crate::gpu::Adapter;
-use crate::study::verify::paper_rows;
-use crate::{Backend, HardwareOptions, Result};
+use super::console::{print, print_json};
+use super::devices::{self, log_why_adapters_are_hidden};
+use crate::gpu::{Adapter, NO_ADAPTER};
+use crate::study::doctor::{Check, Depth, Doctor, News, Report, Timed};
+use crate::{Backend, Error, Hardware, HardwareOptions, Result};
 
-/// No part starts after this, which leaves the last one room to end within two minutes.
-const LAST_START: Duration = Duration::from_secs(80);
-const SECONDS_OF_A_CASE: f64 = 0.1;
+const TIMINGS_HEADING: &str = "
+SL2 step                 precision    values   ms/step  Mvalues/s  of a copy's bandwidth  over the CPU  slowest kernels";
 
-/// A part that fails does not stop the others, since the report is wanted most when one does.
-pub(super) fn doctor(adapter: Option<String>) -> Result<u8> {
-    let began = Instant::now();
-    let all = Adapter::all().block_on();
-    let gpu = (adapter.is_some() || !all.is_empty())
-        .then(|| Adapter::choose(&all, adapter.as_deref()))
-        .transpose()?;
-    let index = gpu.map(|(adapter, _)| adapter.index);
-    let options =
-        HardwareOptions { adapter: index.map(|index| index.to_string()), ..HardwareOptions::default() };
-    let options =
-        HardwareOptions { backend: if index.is_some() { Backend::Auto } else { Backend::Cpu }, ..options };
-    let time = |scheme| {
-        let series = bench::Series {
-            velocities: None,
-            schemes: &[scheme],
-            cells: &[],
-            degree: None,
-            stencil: None,
-            seconds: SECONDS_OF_A_CASE,
-            stages: false,
-        };
-        bench::tabulate(&series, &options, &|text| print(text)).map(|_| 0)
-    };
-    let rows = || {
-        paper_rows(false).into_iter().filter(|row| row.degree == 3 && row.scheme.starts_with('4')).collect()
-    };
-    let parts: [(&str, &dyn Fn() -> Result<u8>); 4] = [
-        ("Devices and self-test", &|| devices::list(&|adapter| Some(adapter.index) == index, false)),
-        ("Verification", &|| verify::verify(rows(), false, &options)),
-        ("Speed of Scheme-4", &|| time(Scheme::Four)),
-        ("Speed of SL2", &|| time(Scheme::Sl2)),
-    ];
-    let mut failed = Vec::new();
-    for (title, part) in parts {
-        print(format!("## {title}"))?;
-        let status = match began.elapsed() < LAST_START {
-            true => part().or_else(|error| print(format!("FAILED: {error}")).map(|()| 1))?,
-            false => print("skipped, for lack of time").map(|()| 0)?,
-        };
-        failed.extend((status != 0).then_some(title));
-        print(" ")?;
+/// A line for a check, and one for each thing that it has to say.
+fn lines(Check { name, precision, passed, found }: &Check) -> String {
+    let verdict = if *passed { "ok" } else { "FAILED" };
+    let error = found.error.map_or_else(String::new, |error| format!("{error:.1e}"));
+    let remarks: String =
+        found.failures.iter().chain(&found.notice).map(|text| format!("\n    {text}")).collect();
+    format!("{}{remarks}", format!("{verdict:7}{precision:6} {name:42}{error}").trim_end())
+}
+
+fn line(Timed { name, measurement: step, slowest }: &Timed) -> String {
+    let speedup = step.speedup.map_or_else(String::new, |speedup| format!("{speedup:.2}"));
+    let slowest: Vec<String> =
+        slowest.iter().map(|(name, share)| format!("{name} {:.0} %", 100.0 * share)).collect();
+    format!(
+        "{name:25}{:>9} {:>9.1e} {:>9.3} {:>10.1} {:>20.0} % {speedup:>13}  {}",
+        step.precision,
+        step.values as f64,
+        1e3 * step.step_seconds,
+        step.values_per_second / 1e6,
+        100.0 * step.bandwidth_share,
+        slowest.join(", ")
+    )
+}
+
+fn closing_lines(report: &Report, seconds: f64) -> String {
+    let failed = report.checks.iter().filter(|check| !check.passed).count();
+    let mut lines = vec![String::new()];
+    if report.timings.iter().any(|timed| !timed.measurement.on_device_clock) {
+        lines.push("The device has no clock that works, so these times are the host's.".into());
     }
-    let verdict =
-        if failed.is_empty() { "Nothing failed".into() } else { format!("FAILED: {}", failed.join(", ")) };
-    print(format!("{verdict}; that took {:.0} s", began.elapsed().as_secs_f64()))?;
-    Ok((!failed.is_empty()).into())
+    if report.fma_is_fused == Some(false) {
+        lines.push("The device does not fuse fma, so f32x2 splits its products, which is slower.".into());
+    }
+    lines.extend(report.skipped.iter().map(|what| format!("SKIPPED, and so not passed: {what}")));
+    if !report.kernels_not_run.is_empty() {
+        lines.push(format!("NOT RUN: {}", report.kernels_not_run.join(", ")));
+    }
+    lines.push(format!(
+        "{} passed, {failed} failed, {} skipped",
+        report.checks.len() - failed,
+        report.skipped.len()
+    ));
+    let verdict = match (report.passed, report.skipped.is_empty()) {
+        (false, _) => "FAILED",
+        (true, false) => "Nothing failed, but not everything was run",
+        (true, true) => "Nothing failed",
+    };
+    lines.push(format!("{verdict}; that took {seconds:.0} s"));
+    lines.join("\n")
+}
+
+pub(super) fn doctor(adapter: Option<String>, full: bool, json: bool) -> Result<u8> {
+    let began = Instant::now();
+    log_why_adapters_are_hidden();
+    let say = |text: String| if json { Ok(()) } else { print(text) };
+    if Adapter::all().block_on().is_empty() {
+        if json {
+            let kernels_not_run = crate::gpu::kernel_names().map(String::from).collect();
+            print_json(serde_json::json!(Report { kernels_not_run, ..Report::default() }))?;
+        }
+        return Err(Error::Failed(format!("nothing was tested, because {NO_ADAPTER}")));
+    }
+    let gpu =
+        Hardware::open(&HardwareOptions { backend: Backend::Gpu, adapter, ..HardwareOptions::default() })?;
+    if !json {
+        devices::list(false, false)?;
+    }
+    say(format!("\nExamining {}", gpu.name()))?;
+    gpu.notices.iter().try_for_each(|notice| say(notice.clone()))?;
+    say(format!("\n{:14}{:42}error", "", "check"))?;
+
+    let has_heading = Cell::new(false);
+    let tell = |news: News| match news {
+        News::Check(check) => say(lines(check)),
+        News::Timing(timed) if has_heading.replace(true) => say(line(timed)),
+        News::Timing(timed) => say(format!("{TIMINGS_HEADING}\n{}", line(timed))),
+    };
+    let report = Doctor::new(&gpu, if full { Depth::Full } else { Depth::Short }, &tell)?.examine()?;
+    let seconds = began.elapsed().as_secs_f64();
+    say(closing_lines(&report, seconds))?;
+    if json {
+        let mut all = serde_json::json!(report);
+        all["version"] = env!("CARGO_PKG_VERSION").into();
+        all["adapter"] = serde_json::json!(gpu.adapter());
+        all["seconds"] = seconds.into();
+        print_json(all)?;
+    }
+    Ok((!report.passed).into())
 }

@@ -66,8 +66,8 @@ fn execute(command: Command) -> Result<u8> {
                 run::resume(&dir, &set, console, device)
             });
         }
-        Command::Devices { test, json } => return devices::list(&|_| test, json),
-        Command::Doctor { adapter } => return doctor::doctor(adapter),
+        Command::Devices { test, json } => return devices::list(test, json),
+        Command::Doctor { adapter, full, json } => return doctor::doctor(adapter, full, json),
         Command::Scan(arguments) => return scan::scan(&arguments),
         Command::Converge(arguments) => return converge::converge(&arguments),
         Command::Verify { full, json, device } => {

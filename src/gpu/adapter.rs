@@ -8,9 +8,12 @@ use serde::Serialize;
 use wgpu::{Backend, DeviceType};
 
 use super::scheduler::is_scheduled;
-use super::{Allocation, Limits, allocate};
+use super::{Allocation, allocate};
 use crate::Result;
 use crate::error::refuse;
+
+/// What to tell a user who has none.
+pub(crate) const NO_ADAPTER: &str = "no GPU adapter was found; install your card's Vulkan, Metal or DX12 driver (on Debian that is libvulkan1, with nvidia-vulkan-icd for NVIDIA's cards, or mesa-vulkan-drivers for the others and for a software adapter)";
 
 #[derive(Debug, Clone, Serialize)]
 pub(crate) struct Adapter {
@@ -37,9 +40,10 @@ impl Adapter {
     pub async fn all() -> Vec<Self> {
         let mut descriptor = wgpu::InstanceDescriptor::new_without_display_handle();
         descriptor.flags = wgpu::InstanceFlags::empty();
-        // Otherwise Windows pages a buffer that does not fit into the host's memory, and crawls.
+        descriptor = descriptor.with_env();
+        // Otherwise Windows pages a buffer that does not fit into the host's memory, and crawls. `with_env` would reset this.
         descriptor.memory_budget_thresholds.for_resource_creation = Some(97);
-        let instance = wgpu::Instance::new(descriptor.with_env());
+        let instance = wgpu::Instance::new(descriptor);
         let mut handles = if cfg!(target_family = "wasm") {
             // A browser offers one adapter, and unless it is told otherwise that may be the integrated one.
             let power_preference = wgpu::PowerPreference::HighPerformance;
@@ -48,7 +52,7 @@ impl Adapter {
         } else {
             instance.enumerate_adapters(wgpu::Backends::all()).await
         };
-        handles.retain(|handle| super::context::needed_limits().check_limits(&handle.limits()));
+        handles.retain(has_needed_limits);
         let rank = |kind| match kind {
             DeviceType::DiscreteGpu => (0, "discrete"),
             DeviceType::IntegratedGpu => (1, "integrated"),
@@ -91,9 +95,7 @@ impl Adapter {
     /// Among equals the scheduler's choice counts, and there is a notice if it cannot be followed.
     pub fn choose(all: &[Self], wanted: Option<&str>) -> Result<(Self, Option<String>)> {
         if all.is_empty() {
-            refuse!(
-                "no GPU adapter was found; install a Vulkan, Metal or DX12 driver (on Debian, mesa-vulkan-drivers and libvulkan1 give a software one), or use `backend` cpu"
-            );
+            refuse!("{NO_ADAPTER}, or use `backend` cpu");
         }
         // Numbers beyond any index are model numbers, as in "4090".
         let index = wanted.and_then(|text| text.parse::<usize>().ok()).filter(|&index| index < 32);
@@ -146,15 +148,6 @@ impl Adapter {
         cards.into_iter().map(|card| (card, None)).collect()
     }
 
-    /// The weakest integrated GPUs are ten times as slow as a weak card, and their memory is the host's.
-    pub fn limits(&self) -> Limits {
-        let of_card = Limits::default();
-        match self.kind {
-            "discrete" => of_card,
-            _ => Limits { slab_bytes: 1 << 27, instructions: 0.1 * of_card.instructions, ..of_card },
-        }
-    }
-
     pub fn title(&self) -> String {
         format!("{} [{}]", self.name, self.api)
     }
@@ -163,9 +156,32 @@ impl Adapter {
         self.kind == "software"
     }
 
+    /// Whether a kick may be one dispatch. Of the software adapters only Mesa's take that kernel well: SwiftShader needs many minutes
+    /// for it.
+    pub fn takes_whole_kicks(&self) -> bool {
+        !self.is_software() || self.name.contains("llvmpipe")
+    }
+
     pub fn shares_host_memory(&self) -> bool {
         self.is_software() || self.kind == "integrated"
     }
+}
+
+/// Logs each limit of an adapter that is too low for the kernels, in the words that wgpu has for its own reasons.
+fn has_needed_limits(handle: &wgpu::Adapter) -> bool {
+    let mut has_all = true;
+    super::context::needed_limits().check_limits_with_fail_fn(
+        &handle.limits(),
+        false,
+        |limit, needed, offered| {
+            log::warn!(
+                "{limit} is {offered} and the kernels need {needed}, hiding adapter: {}",
+                handle.get_info().name
+            );
+            has_all = false;
+        },
+    );
+    has_all
 }
 
 /// What to tell a user whose kernels DX12 is about to compile with FXC. It does so unless it finds

@@ -182,6 +182,15 @@ shared! {
     Boltzmann {
         /// The electrons' temperature over their charge.
         thermal_potential: f64,
+        /// From `partials`, the place of what the solve keeps of each cell.
+        first_kept: usize,
+    }
+
+    /// One dispatch of Newton's method on several spans.
+    Newton {
+        round: usize,
+        /// A [`super::boltzmann::NewtonPart`].
+        part: usize,
     }
 
     Spectrum {

@@ -1,15 +1,13 @@
 //! An open device with its compiled pipelines, which any number of runs may share.
 
 use std::cell::Cell;
-use std::collections::HashMap;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 use std::task::{Poll, Waker};
 
 use super::buffer::OwnedBuffer;
-use super::kernel::Kernel;
-use super::shaders::Variant;
+use super::pipelines::Pipelines;
 use super::{Adapter, slow_start};
 use crate::error::fail;
 use crate::{Error, Result};
@@ -39,11 +37,12 @@ pub(crate) struct Context {
     pub(super) device: wgpu::Device,
     pub(super) queue: wgpu::Queue,
     pub(super) bindings: wgpu::BindGroupLayout,
-    layout: wgpu::PipelineLayout,
-    pipelines: Mutex<HashMap<(String, &'static str), wgpu::ComputePipeline>>,
+    pub(super) pipelines: Pipelines,
     /// The first thing that went wrong. The device is of no use after it.
     fault: Arc<OnceLock<String>>,
     may_block: AtomicBool,
+    /// Whether `fma` has made a product exact, once that has been tried.
+    pub fuses_products: OnceLock<bool>,
     /// All that has been read back, for any purpose.
     pub bytes_read: AtomicU64,
 }
@@ -55,6 +54,7 @@ impl Context {
             required_features: adapter.handle.features()
                 & (wgpu::Features::SHADER_F64
                     | wgpu::Features::TIMESTAMP_QUERY
+                    | wgpu::Features::PIPELINE_CACHE
                     | wgpu::Features::MEMORY_DECORATION_COHERENT),
             required_limits: wgpu::Limits {
                 max_buffer_size: offered.max_buffer_size,
@@ -98,20 +98,15 @@ impl Context {
         let entries: Vec<_> = (0..).zip(WRITABLE).map(entry).collect();
         let bindings = device
             .create_bind_group_layout(&wgpu::BindGroupLayoutDescriptor { label: None, entries: &entries });
-        let layout = device.create_pipeline_layout(&wgpu::PipelineLayoutDescriptor {
-            label: None,
-            bind_group_layouts: &[Some(&bindings)],
-            immediate_size: 0,
-        });
         Ok(Self {
+            pipelines: Pipelines::new(&device, &adapter.handle.get_info(), &bindings),
             adapter,
             device,
             queue,
             bindings,
-            layout,
-            pipelines: Mutex::default(),
             fault,
             may_block: true.into(),
+            fuses_products: OnceLock::new(),
             bytes_read: 0.into(),
         })
     }
@@ -126,39 +121,8 @@ impl Context {
     pub fn slow_start(&self) -> Option<&'static str> {
         let beside = std::env::current_exe().ok().and_then(|path| Some(path.parent()?.into()));
         let path = std::env::var_os("PATH").unwrap_or_default();
-        let is_new = self.pipelines.lock().unwrap_or_else(PoisonError::into_inner).is_empty();
-        slow_start(&self.adapter.api, std::env::split_paths(&path).chain(beside)).filter(|_| is_new)
-    }
-
-    pub(super) fn pipeline(&self, variant: &Variant, kernel: Kernel) -> wgpu::ComputePipeline {
-        let mut pipelines = self.pipelines.lock().unwrap_or_else(PoisonError::into_inner);
-        let entry = pipelines.entry((variant.source(kernel), kernel.entry()));
-        entry.or_insert_with_key(|(source, entry)| self.compile(source, entry)).clone()
-    }
-
-    #[allow(unsafe_code)]
-    fn compile(&self, source: &str, entry: &str) -> wgpu::ComputePipeline {
-        let descriptor = wgpu::ShaderModuleDescriptor {
-            label: Some(entry),
-            source: wgpu::ShaderSource::Wgsl(source.into()),
-        };
-        // The counters that wgpu would add to every loop keep drivers from unrolling the short
-        // ones, which would push each cell's values out of registers.
-        let checks =
-            wgpu::ShaderRuntimeChecks { force_loop_bounding: false, ..wgpu::ShaderRuntimeChecks::checked() };
-        // SAFETY: every loop in `shaders/` counts to a finite bound. Bounds checks stay on.
-        let module = unsafe { self.device.create_shader_module_trusted(descriptor, checks) };
-        self.device.create_compute_pipeline(&wgpu::ComputePipelineDescriptor {
-            label: Some(entry),
-            layout: Some(&self.layout),
-            module: &module,
-            entry_point: Some(entry),
-            compilation_options: wgpu::PipelineCompilationOptions {
-                constants: &[],
-                zero_initialize_workgroup_memory: false,
-            },
-            cache: None,
-        })
+        slow_start(&self.adapter.api, std::env::split_paths(&path).chain(beside))
+            .filter(|_| self.pipelines.is_empty())
     }
 
     /// A zeroed buffer, or `None` if the device has no room.
@@ -172,6 +136,10 @@ impl Context {
             mapped_at_creation: false,
         });
         scope.pop().await.is_none().then_some(OwnedBuffer(buffer))
+    }
+
+    pub fn may_block(&self) -> bool {
+        self.may_block.load(Ordering::Relaxed) && !cfg!(target_family = "wasm")
     }
 
     pub fn never_block(&self) {

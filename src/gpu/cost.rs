@@ -1,4 +1,4 @@
-//! What each kernel costs, counted from above. That bounds the length of a dispatch, and of a submission.
+//! What each kernel costs, counted from above. With the measured speed, that sizes dispatches and submissions.
 //!
 //! The `compiled` benchmark fails if the machine code of a kernel takes more.
 
@@ -23,7 +23,7 @@ pub(super) const OF_A_FUNCTION: f64 = 100.0;
 
 impl Variant {
     /// The time of an operation, in instructions on f32. With f32 that includes finding addresses. A GeForce takes 64 times
-    /// as long for f64.
+    /// as long for f64. Where that is too much, the [`super::pacer`] finds the device to be so much the faster.
     pub fn instructions_per_operation(&self) -> f64 {
         match self.precision {
             Precision::F32 => 4.0,
@@ -43,14 +43,15 @@ impl Variant {
         let moments = 8.0 * axes;
         let maxwellian = 100.0 * axes;
         let diffusion = if self.method.is_on_points() { 200.0 } else { 100.0 * n };
+        let pass_of_a_transform = 5.0 * n * LARGEST_RADIX as f64;
         let (per_value, per_invocation) = match kernel {
             Kernel::SpanOutflows(_) | Kernel::OutflowsAlongY | Kernel::ShiftOutflows => (sweep, stencil),
             Kernel::Sweep(_) | Kernel::SweepAlongY => (3.0 * sweep, stencil),
             Kernel::Shift(_) => (3.0 * shift, stencil),
-            Kernel::ShiftXy => (4.0 * shift, 2.0 * stencil),
+            Kernel::ShiftXy { at_seam } => (if at_seam { 8.0 } else { 4.0 } * shift, 2.0 * stencil),
             Kernel::FusedKick { .. } => (moments + 2.0 * shift.max(sweep), field + stencil),
             Kernel::WholeKick => {
-                (moments + (4.0 * axes - 2.0) * shift.max(sweep), field + 8.0 * axes * stencil)
+                (moments + (4.0 * axes - 2.0) * shift.max(sweep), field + 2.0 * axes * stencil)
             }
             Kernel::Field => (1.0, field),
             // It adds up a record for each line, and a cube of velocities has many.
@@ -70,7 +71,9 @@ impl Variant {
             Kernel::Sample => {
                 (0.0, 10.0 * self.method.stencil.map_or(n, |points| points as f64).powi(2) + 50.0)
             }
-            Kernel::Transform => (0.0, 10.0 * n * LARGEST_RADIX as f64),
+            Kernel::Transform => (0.0, pass_of_a_transform),
+            Kernel::Modes { .. } => (0.0, 6.0 * pass_of_a_transform + 5000.0),
+            Kernel::Copy => (0.0, 10.0),
             Kernel::Gauge
             | Kernel::Encounter
             | Kernel::Tally
@@ -79,8 +82,8 @@ impl Variant {
             | Kernel::Walls
             | Kernel::WallTotals
             | Kernel::Poisson
+            | Kernel::Newton
             | Kernel::PoissonByModes
-            | Kernel::Modes { .. }
             | Kernel::BetweenWalls
             | Kernel::VacuumSums
             | Kernel::Vacuum

@@ -21,7 +21,7 @@ impl Value for usize {
         "u32".into()
     }
 
-    /// [`super::Partition::new`] refuses a grid whose sizes and places a u32 cannot hold.
+    /// [`super::Partition`] refuses a grid whose sizes and places a u32 cannot hold.
     fn push_to(&self, words: &mut Vec<Word>) {
         words.push(Word::Integer(*self as u32));
     }

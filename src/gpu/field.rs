@@ -1,9 +1,7 @@
 //! The dispatches that work at the nodes of space: moments, fields and totals.
 
 use super::Gpu;
-use super::arguments::{
-    Boltzmann, Exchange, Gauss, Modes, Poisson, PoissonStage, Spectrum, Totals, Transform,
-};
+use super::arguments::{Exchange, Gauss, Modes, Poisson, PoissonStage, Spectrum, Totals};
 use super::kernel::Kernel;
 use super::launch::Piece;
 use super::shaders::Takes;
@@ -50,25 +48,23 @@ impl Gpu {
             stays_neutral,
             cancelled,
         };
+        if let Some(thermal_potential) = self.boltzmann_potential {
+            return self.solve_boltzmann(poisson, thermal_potential);
+        }
         let gauss = Gauss {
             has_voltage: voltage.is_some(),
             voltage: voltage.unwrap_or(0.0),
             share_through_left: share_through_left(&self.space),
         };
-        if self.space.solves_for_potential() && self.boltzmann_potential.is_none() {
+        if self.space.solves_for_potential() {
             return self.solve_gauss_by_modes(poisson, gauss);
         }
-        let boltzmann = self.boltzmann_potential.map(|thermal_potential| Boltzmann { thermal_potential });
         let cells = self.space.x().cells;
-        let span = boltzmann
-            .map_or(self.partition.span_to_sum(cells, self.variant.shape(Kernel::Poisson)), |_| cells);
+        let span = self.partition.span_to_sum(cells, self.variant.shape(Kernel::Poisson));
         let spans = cells.div_ceil(span);
         for stage in 0..if spans > 1 { 3 } else { 1 } {
-            let launch = self.launch(Kernel::Poisson, 0).with(poisson).with(PoissonStage { stage });
-            let launch = match boltzmann {
-                Some(boltzmann) => launch.with(boltzmann),
-                None => launch.with(gauss),
-            };
+            let launch =
+                self.launch(Kernel::Poisson, 0).with(poisson).with(PoissonStage { stage }).with(gauss);
             launch.over(cells).cut(span, spans).on_spans(1, spans);
         }
     }
@@ -132,36 +128,19 @@ impl Gpu {
         distance: f64,
     ) -> Spectrum {
         let mut spectrum = self.spectrum(transforms);
-        self.transform(transforms, &mut spectrum, takes, arrays[0], false);
         let slopes = [0, 1].map(|axis| transforms.axes.get(axis).map_or(0, |own| own.first_table));
-        let kernel = Kernel::Modes { of_charge: takes == Takes::Charge };
-        self.launch(kernel, 0).with(spectrum).with(Modes { slopes, distance }).on_each(spectrum.ring_nodes);
-        std::mem::swap(&mut spectrum.given, &mut spectrum.found);
-        self.transform(transforms, &mut spectrum, Takes::Given, arrays[1], true);
-        spectrum
-    }
-
-    /// Transforms so many `arrays` along every axis. They are then the ones that the `spectrum` is given.
-    fn transform(
-        &mut self,
-        transforms: &Transforms,
-        spectrum: &mut Spectrum,
-        mut takes: Takes,
-        arrays: usize,
-        backward: bool,
-    ) {
-        for (axis, transform) in transforms.axes.iter().enumerate() {
-            let lines = arrays * spectrum.ring_nodes / transform.axis.cells;
-            for pass in transform.passes(backward) {
-                let pass =
-                    Transform { takes: std::mem::replace(&mut takes, Takes::Given) as usize, arrays, ..pass };
-                self.launch(Kernel::Transform, 0)
-                    .with(*spectrum)
-                    .with(pass)
-                    .along_axis(axis)
-                    .on_each(lines * pass.found_cells);
-                std::mem::swap(&mut spectrum.given, &mut spectrum.found);
-            }
+        let forward = transforms.passes(false, arrays[0], takes);
+        let backward = transforms.passes(true, arrays[1], Takes::Given);
+        for (index, &(axis, pass)) in forward.iter().chain(&backward).enumerate() {
+            let per_array = spectrum.ring_nodes / transforms.axes[axis].axis.cells * pass.found_cells;
+            let (kernel, values) = match index + 1 == forward.len() {
+                true => (Kernel::Modes { of_charge: takes == Takes::Charge }, per_array),
+                false => (Kernel::Transform, pass.arrays * per_array),
+            };
+            let launch = self.launch(kernel, 0).with(spectrum).with(pass).with(Modes { slopes, distance });
+            launch.along_axis(axis).over(pass.radix).on_whole_lines(values);
+            std::mem::swap(&mut spectrum.given, &mut spectrum.found);
         }
+        spectrum
     }
 }

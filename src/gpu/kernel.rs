@@ -75,6 +75,7 @@ files! {
     GAUSS = "fields/gauss";
     IMPOSED = "fields/imposed" with arguments::Poisson;
     MODES = "fields/modes" with arguments::Modes;
+    NEWTON = "fields/newton" with arguments::Newton;
     POISSON = "fields/poisson" with arguments::PoissonStage;
     POISSON_BY_MODES = "fields/poisson_by_modes";
     SPECTRUM = "fields/spectrum" with arguments::Spectrum;
@@ -137,8 +138,10 @@ pub(super) enum Kernel {
     OutflowsAlongY,
     SweepAlongY,
     Shift(Along),
-    /// The shifts along x and along y in one.
-    ShiftXy,
+    /// The shifts along x and along y in one, for one stream or also for the two at the seam of two steps.
+    ShiftXy {
+        at_seam: bool,
+    },
     /// What a shift takes through the walls.
     ShiftOutflows,
     /// What enters and leaves each line at the walls, and the totals of that over several spans.
@@ -156,7 +159,9 @@ pub(super) enum Kernel {
     ShearLosses,
     /// Along one axis of space.
     Poisson,
-    /// A pass of the fields' Fourier transform, and the solve for each mode.
+    /// With Boltzmann electrons, the rounds of its solve on a long grid.
+    Newton,
+    /// A pass of the fields' Fourier transform; and the last one on the way to the modes, with the solve for each.
     Transform,
     Modes {
         of_charge: bool,
@@ -203,6 +208,7 @@ pub(super) enum Kernel {
     Combine(Lines),
     Product,
     Seal,
+    Copy,
 }
 
 impl Kernel {
@@ -222,7 +228,7 @@ impl Kernel {
                 &[&moving, &[SWEEP]]
             }
             Self::Shift(_) | Self::ShiftOutflows => &[&moving, &shift],
-            Self::ShiftXy => &[&moving, &shift, &[SHIFT_XY]],
+            Self::ShiftXy { .. } => &[&moving, &shift, &[SHIFT_XY]],
             Self::Walls | Self::WallTotals => &[&moving, &[WALLS]],
             Self::Field => &[&on_lines, &[VELOCITY_MAP, TRACES], &field],
             Self::FusedKick { exact } => {
@@ -235,9 +241,10 @@ impl Kernel {
             ],
             Self::ShearLosses => &[&moving, &[DEPARTED, SHEAR_LOSSES]],
             Self::Poisson if physics.boltzmann => &[&on_lines, &[DENSE, IMPOSED, BOLTZMANN, POISSON]],
+            Self::Newton => &[&on_lines, &[DENSE, IMPOSED, BOLTZMANN, POISSON, NEWTON]],
             Self::Poisson => &[&on_lines, &[IMPOSED, WALL_VOLTAGE, GAUSS, POISSON]],
             Self::Transform => &[&on_lines, &spectrum, &[TRANSFORM]],
-            Self::Modes { .. } => &[&on_lines, &spectrum, &[MODES]],
+            Self::Modes { .. } => &[&on_lines, &spectrum, &[TRANSFORM, MODES]],
             Self::BetweenWalls => &[&on_lines, &spectrum, &[IMPOSED, WALL_VOLTAGE, BETWEEN_WALLS]],
             Self::PoissonByModes => &[&on_lines, &spectrum, &[IMPOSED, POISSON_BY_MODES]],
             Self::VacuumSums | Self::Vacuum => &[&on_lines, &spectrum, &[EXACT, VACUUM]],
@@ -263,7 +270,7 @@ impl Kernel {
             Self::Transport(_) => &[&[NODES, NODAL_TRANSPORT]],
             Self::Precondition(_) => &[&[NODES, LINES, TRACES, MODAL_PRECONDITION]],
             Self::PartialDots(_) | Self::Dots | Self::Combine(_) => &[&[LINES, VECTORS]],
-            Self::Product | Self::Seal => &[&[CHECKS]],
+            Self::Product | Self::Seal | Self::Copy => &[&[CHECKS]],
         };
         parts.concat()
     }
@@ -273,7 +280,7 @@ impl Kernel {
             Self::SpanOutflows(_) | Self::OutflowsAlongY | Self::ShiftOutflows => "span_outflows",
             Self::Sweep(_) | Self::SweepAlongY => "sweep",
             Self::Shift(_) => "shift",
-            Self::ShiftXy => "stream",
+            Self::ShiftXy { .. } => "stream",
             Self::Walls => "walls",
             Self::WallTotals => "wall_totals",
             Self::Field => "field",
@@ -281,6 +288,7 @@ impl Kernel {
             Self::WholeKick => "whole_kick",
             Self::ShearLosses | Self::Losses => "losses",
             Self::Poisson | Self::PoissonByModes => "poisson",
+            Self::Newton => "newton",
             Self::Transform => "transform",
             Self::Modes { .. } => "modes",
             Self::BetweenWalls => "between_walls",
@@ -314,16 +322,18 @@ impl Kernel {
             Self::Combine(_) => "combine",
             Self::Product => "product",
             Self::Seal => "seal",
+            Self::Copy => "copy",
         }
     }
 
-    /// Its name in a profile.
+    /// The part of a step that it counts toward in a profile.
     pub fn stage(self) -> &'static str {
         match self {
             Self::Sweep(Along::Space) | Self::SweepAlongY | Self::Shift(Along::Space) => "stream",
             Self::Sweep(_) | Self::Shift(_) | Self::WholeKick => "kick",
             Self::Transform | Self::Modes { .. } => "spectrum",
             Self::VacuumSums | Self::Exchange => "vacuum",
+            Self::Newton => "poisson",
             Self::WallTotals => "walls",
             Self::Tally => "gauge",
             Self::Clip => "limit",
@@ -343,7 +353,7 @@ impl Kernel {
             Self::ShiftOutflows
             | Self::OutflowsAlongY
             | Self::SweepAlongY
-            | Self::ShiftXy
+            | Self::ShiftXy { .. }
             | Self::Transport(Lines::AlongX)
             | Self::Precondition(Lines::AlongX)
             | Self::PartialDots(Lines::AlongX)

@@ -8,6 +8,7 @@ use super::cost::Operations;
 use super::encoding::{Shared, Word, encode};
 use super::kernel::{Along, Kernel};
 use super::order::Order;
+use super::pacer::workgroups_in_a_dispatch;
 use crate::scheme::{StateArray, Timing};
 
 /// A slab and a species.
@@ -276,7 +277,7 @@ impl Launch<'_> {
     /// Queues so many workgroups, of whose invocations so many are `busy`. They are independent, so they can be divided
     /// evenly among as many dispatches as the limits call for.
     fn run(mut self, groups: usize, busy: usize) {
-        let Gpu { space, variant, limits, .. } = &*self.gpu;
+        let Gpu { space, variant, limits, queue, .. } = &*self.gpu;
         let values = self.share * (self.gpu.cells_of(self.slab).len() * space.values_per_x_cell()) as f64;
         let invocations = groups * variant.shape(self.kernel).iter().product::<usize>();
         let Operations { per_value, per_invocation } = self.operations;
@@ -284,8 +285,9 @@ impl Launch<'_> {
         let instructions = operations * variant.instructions_per_operation();
         let passes = self.passes * values / space.dofs() as f64;
         let workgroup_bytes = variant.workgroup_bytes(self.kernel) as u64;
-        let affordable = (groups as f64 * limits.instructions / instructions) as usize;
-        let dispatches = groups.div_ceil(affordable.clamp(1, self.most_groups));
+        let affordable =
+            workgroups_in_a_dispatch(instructions / groups as f64, queue.pacer.units_per_second(), limits);
+        let dispatches = groups.div_ceil(affordable.min(self.most_groups));
         for index in 0..dispatches {
             self.dispatch.first_group = index * groups / dispatches;
             self.dispatch.groups = (index + 1) * groups / dispatches - self.dispatch.first_group;

@@ -5,7 +5,7 @@ use super::{StandIn, Tile};
 /// How finely the state, the work and the transfers are cut, and what the kernels may do.
 #[derive(Debug, Clone, Copy)]
 pub struct Limits {
-    /// The most bytes of the state in one buffer.
+    /// The most bytes of the state in one buffer, where the adapter can bind that many.
     pub slab_bytes: u64,
     /// The bytes after which an allocation fails, as if the device had no more.
     pub memory: f64,
@@ -13,8 +13,10 @@ pub struct Limits {
     pub workgroup_bytes: Option<usize>,
     /// The most workgroups in one dispatch.
     pub groups: usize,
-    /// The most instructions in one dispatch, by the count of `cost.rs`. A driver resets a device that is busy with one for too long.
+    /// The instructions that a dispatch may have before the device's speed is known, by the count of `cost.rs`.
     pub instructions: f64,
+    /// The time that it may take once that speed is known. A driver resets a device that is busy with one for too long.
+    pub dispatch_seconds: f64,
     /// The most bytes that one submission brings from the host or takes to it. They pass through a heap that may have only 256 MiB.
     pub staging_bytes: usize,
     /// The most cells of a line that one workgroup takes, which bounds its loops.
@@ -36,12 +38,13 @@ pub struct Limits {
 impl Default for Limits {
     fn default() -> Self {
         Self {
-            slab_bytes: 1 << 30,
+            slab_bytes: 1 << 31,
             memory: f64::INFINITY,
             workgroup_bytes: None,
             groups: 65_535,
-            // About 0.13 s on a GeForce GTX 1650, by its nominal peak. Windows allows 2 s.
-            instructions: 2e11,
+            // About 0.13 s on the weakest integrated GPUs, by their nominal peak. Windows allows 2 s.
+            instructions: 2e10,
+            dispatch_seconds: 0.05,
             staging_bytes: 1 << 24,
             span: 4096,
             guarded: true,

@@ -4,7 +4,10 @@
 
 mod adapter;
 mod arguments;
+mod boltzmann;
 mod buffer;
+#[cfg(feature = "files")]
+mod cache;
 mod context;
 mod cost;
 mod dissipate;
@@ -16,10 +19,12 @@ mod kernel;
 mod kick;
 mod launch;
 mod limits;
+mod names;
 mod order;
 mod pacer;
 mod partition;
 mod pictures;
+mod pipelines;
 mod plasma;
 mod positivity;
 mod queue;
@@ -28,6 +33,7 @@ mod shaders;
 mod shift;
 mod slabs;
 mod stand_in;
+mod stopwatch;
 mod stream;
 mod subdomain;
 mod tables;
@@ -40,21 +46,24 @@ mod waves;
 use std::collections::HashMap;
 use std::sync::Arc;
 
-pub(crate) use adapter::Adapter;
 pub use adapter::slow_start;
+pub(crate) use adapter::{Adapter, NO_ADAPTER};
 pub(crate) use context::{Context, is_catching_panics};
 
 use arguments::Product;
 use buffer::OwnedBuffer;
 use kernel::Kernel;
 pub use limits::Limits;
+pub use names::kernel_names;
+pub(crate) use names::only_prepares;
+pub use pacer::workgroups_in_a_dispatch;
 use partition::Partition;
 use queue::Queue;
-pub use queue::seconds_between;
 pub use scheduler::{Allocation, allocate};
 use shaders::Variant;
 use slabs::Slabs;
 pub use stand_in::{Dispatched, Memory, StandIn};
+pub use stopwatch::seconds_between;
 use tables::Tables;
 pub(crate) use tile::Tile;
 pub(crate) use waves::takes_convolution;
@@ -90,7 +99,8 @@ pub(crate) struct Gpu {
     /// The rows of diagnostics that have been asked for and not read.
     rows: usize,
     next_staged: usize,
-    copy_target: Option<OwnedBuffer>,
+    /// The kernels since [`crate::scheme::Profile::take_kernels`], in the order of their first use.
+    dispatched: Vec<Kernel>,
 }
 
 impl Gpu {
@@ -102,17 +112,13 @@ impl Gpu {
         limits: &Limits,
     ) -> Result<Self> {
         let space = &model.space;
-        let method = model.method;
         let Limits { guarded, patches, .. } = *limits;
         let variant = Variant {
-            method,
-            physics: model.physics,
-            precision,
-            tile,
             fma: limits.fma && precision == Precision::F32x2,
             coherent: context.has_coherent_buffers(),
             guarded,
             patches,
+            ..Variant::new(model, precision, tile)
         };
         let mut gpu = Self::allocate_what_fits(context, model, variant, limits).await?;
         let mut values = Tables::new(&space.basis, precision).values;
@@ -124,15 +130,18 @@ impl Gpu {
         let transforms = gpu.partition.transforms.iter().flat_map(|of_ring| &of_ring.axes);
         values.extend(transforms.flat_map(|transform| transform.tables(&space.basis)));
         gpu.queue.write(&gpu.tables, 0, &Numbers::new(precision, &values).bytes);
-        gpu.queue.seal = Some((context.pipeline(&variant, Kernel::Seal), gpu.bind([None; 4])));
+        gpu.queue.seal = Some((context.pipelines.get(&variant, Kernel::Seal), gpu.bind([None; 4])));
+        gpu.dispatched.push(Kernel::Seal);
         gpu.boltzmann_potential = model.boltzmann_potential;
         if variant.fma {
             gpu.probe_fma().await?;
         }
+        if limits.stand_in.is_none() {
+            context.pipelines.prepare(&gpu.variant);
+        }
         context.check().map(|()| gpu)
     }
 
-    /// Shifts need a few spare slabs. Where the device has no room for those, thinner ones may still fit.
     async fn allocate_what_fits(
         context: &Arc<Context>,
         model: &Model,
@@ -140,21 +149,16 @@ impl Gpu {
         limits: &Limits,
     ) -> Result<Self> {
         let Variant { precision, tile, .. } = variant;
-        let state_bytes = model.space.dofs() * precision.bytes() as u64;
         let mut least_memory = f64::INFINITY;
-        for slabs in [1, 8, 16, 32, 64] {
-            let thinner = if slabs == 1 { u64::MAX } else { state_bytes.div_ceil(slabs) };
-            let limits = Limits { slab_bytes: limits.slab_bytes.min(thinner), ..*limits };
-            let partition = Partition::new(model, precision, tile, context.adapter.largest_binding, &limits)?;
-            let memory = partition.memory(&model.space, precision);
-            if memory < least_memory && (slabs == 1 || partition.spares > 0) {
-                least_memory = memory;
-                if let Some(gpu) = Self::allocate(context, &model.space, variant, partition, &limits).await {
-                    return Ok(gpu);
-                }
-                // The buffers of the failed attempt are freed only when the device is polled.
-                context.wait(None);
+        for partition in
+            Partition::ever_smaller(model, precision, tile, context.adapter.largest_binding, limits)?
+        {
+            least_memory = partition.memory(&model.space, precision);
+            if let Some(gpu) = Self::allocate(context, &model.space, variant, partition, limits).await {
+                return Ok(gpu);
             }
+            // The buffers of the failed attempt are freed only when the device is polled.
+            context.wait(None);
         }
         fail!(
             "{} is out of memory: this run needs {:.0} MB on it; use fewer cells (x.cells, v.cells), a lower degree, `precision` f32 or `backend` cpu",
@@ -178,7 +182,7 @@ impl Gpu {
         for cells in partition.buffers() {
             buffers.push(context.buffer(cells * space.values_per_x_cell() * size, STORAGE).await?);
         }
-        Some(Self {
+        let mut gpu = Self {
             queue: Queue::new(
                 context,
                 variant.argument_bytes(partition.species.len()),
@@ -202,8 +206,9 @@ impl Gpu {
             boltzmann_potential: None,
             rows: 0,
             next_staged: 0,
-            copy_target: None,
-        })
+            dispatched: Vec::new(),
+        };
+        gpu.queue.fit_transfers(space.dofs() * size as u64).await.then_some(gpu)
     }
 
     /// The bytes that [`Gpu::new`] takes on the device, or why the adapter cannot hold the grid.
@@ -214,8 +219,15 @@ impl Gpu {
         tile: Tile,
         limits: &Limits,
     ) -> Result<f64> {
-        Ok(Partition::new(model, precision, tile, adapter.largest_binding, limits)?
-            .memory(&model.space, precision))
+        let partitions = Partition::ever_smaller(model, precision, tile, adapter.largest_binding, limits)?;
+        let mut bytes = 0.0;
+        for partition in partitions {
+            bytes = partition.memory(&model.space, precision);
+            if bytes <= limits.memory {
+                break;
+            }
+        }
+        Ok(bytes)
     }
 
     /// Keeps `fma` only if it makes a product exact. Elsewhere it rounds twice.
@@ -223,6 +235,7 @@ impl Gpu {
         let [a, b] = [std::f32::consts::PI, std::f32::consts::LN_2].map(f64::from);
         self.launch(Kernel::Product, 0).with(Product { factors: [a, b] }).on_each(1);
         self.variant.fma = self.read_work(self.partition.grid.partials, 1).await?.values() == [a * b];
+        self.context.fuses_products.get_or_init(|| self.variant.fma);
         self.queue.costs = Default::default();
         Ok(())
     }
@@ -255,26 +268,25 @@ impl Device for Gpu {
     }
 }
 
-/// The entry point and the text of every kernel that a model can use, in every shape.
-pub(crate) fn sources(
-    model @ &Model { method, physics, .. }: &Model,
+/// The names of the kernels that a model can use, with the shapes of a tile.
+#[cfg(feature = "files")]
+pub(crate) fn kernels_of(
+    model: &Model,
     precision: Precision,
-) -> Vec<(&'static str, String)> {
-    let variant = |tile, fma| Variant {
-        method,
-        physics,
-        precision,
-        tile,
-        fma,
-        coherent: false,
-        guarded: true,
-        patches: &[],
-    };
+    tile: Tile,
+) -> impl Iterator<Item = &'static str> + use<> {
+    Variant::new(model, precision, tile).kernels().into_iter().map(Kernel::name)
+}
+
+/// The entry point and the text of every kernel that a model can use, in every shape.
+pub(crate) fn sources(model: &Model, precision: Precision) -> Vec<(&'static str, String)> {
+    let variant = |tile| Variant::new(model, precision, tile);
     // One shape is enough for `fma`, which changes a single function.
-    let with_fma = (precision == Precision::F32x2).then(|| variant(Tile::usual(model, precision), true));
+    let with_fma = (precision == Precision::F32x2)
+        .then(|| Variant { fma: true, ..variant(Tile::usual(model, precision)) });
     Tile::all(model, precision)
         .into_iter()
-        .map(|tile| variant(tile, false))
+        .map(variant)
         .chain(with_fma)
         .flat_map(|variant| {
             variant.kernels().into_iter().map(move |kernel| (kernel.entry(), variant.source(kernel)))

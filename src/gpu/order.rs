@@ -24,7 +24,10 @@ impl Gpu {
             return self.hand_to(stand_in, &order);
         }
         let Order { kernel, buffers, groups, arguments, instructions, timing } = order;
-        let compile = || self.context.pipeline(&self.variant, kernel);
+        if !self.dispatched.contains(&kernel) {
+            self.dispatched.push(kernel);
+        }
+        let compile = || self.context.pipelines.get(&self.variant, kernel);
         let pipeline = self.pipelines.entry(kernel).or_insert_with(compile).clone();
         let job = Job { pipeline, bindings: self.bind(buffers), groups: groups as u32 };
         self.queue.record(job, &arguments, instructions, timing);

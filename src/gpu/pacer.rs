@@ -1,13 +1,31 @@
-//! Sizes submissions. A long one can trip a driver's watchdog, and short ones leave the device idle.
+//! Sizes dispatches and submissions by the device's measured speed. A long one can trip a driver's watchdog, and short ones leave the device idle.
 
 use web_time::Instant;
+
+use super::Limits;
 
 /// Aim below the 100 ms that we promise, since kernels differ in how far their count overstates their cost.
 const TARGET_SECONDS: f64 = 0.05;
 
+/// So many workgroups fill the largest cards: eight to each of 132 multiprocessors.
+const WORKGROUPS_TO_FILL_A_CARD: f64 = 1056.0;
+/// A dispatch may take so many times as long as usual, if it would not fill a card otherwise.
+const PATIENCE: f64 = 5.0;
+
+/// The most workgroups in a dispatch, where each has so many `instructions` and the device has run so many `per_second`.
+///
+/// A device that is not full seems slow. The patience then lets the next dispatches be larger, until they show its true speed.
+pub fn workgroups_in_a_dispatch(instructions: f64, per_second: f64, limits: &Limits) -> usize {
+    let in_time = limits.dispatch_seconds * per_second / instructions;
+    let to_fill = WORKGROUPS_TO_FILL_A_CARD.min(PATIENCE * in_time);
+    (in_time.max(to_fill).max(limits.instructions / instructions) as usize).clamp(1, limits.groups)
+}
+
 /// Learns the time that the device takes for a unit of work: one instruction, by the count of `cost.rs`.
 pub(super) struct Pacer {
     seconds_per_unit: f64,
+    /// Its last few values, with the latest at the end.
+    recent: [f64; 8],
     /// When the stretch now being timed began, and the units that were done before it.
     start: Option<(Instant, f64)>,
 }
@@ -15,7 +33,14 @@ pub(super) struct Pacer {
 impl Pacer {
     /// Starts by assuming a device as slow as a software adapter.
     pub fn new() -> Self {
-        Self { seconds_per_unit: 4e-10, start: None }
+        const SECONDS_PER_UNIT: f64 = 4e-10;
+        Self { seconds_per_unit: SECONDS_PER_UNIT, recent: [SECONDS_PER_UNIT; _], start: None }
+    }
+
+    /// The slowest of the recent speeds. A kernel that ends early, as the limiter does where f is positive, makes a device seem faster
+    /// than it is.
+    pub fn units_per_second(&self) -> f64 {
+        self.recent.into_iter().fold(0.0, f64::max).recip()
     }
 
     pub fn units_per_submission(&self) -> f64 {
@@ -36,6 +61,8 @@ impl Pacer {
             // A brief stretch is mostly latency, and can only show that the device is no slower.
             if seconds > 0.1 * TARGET_SECONDS || measured < self.seconds_per_unit {
                 self.seconds_per_unit = measured.max(0.25 * self.seconds_per_unit);
+                self.recent[0] = self.seconds_per_unit;
+                self.recent.rotate_left(1);
             }
         }
         self.start = (!idle).then(|| (Instant::now(), units));

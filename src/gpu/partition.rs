@@ -7,7 +7,7 @@ use super::formula::{self, Instruction};
 use super::slabs::MOST_SPARES;
 use super::tables::Tables;
 use super::waves::{AxisTransform, Transforms};
-use super::{Limits, Tile, pictures};
+use super::{Limits, Tile, boltzmann, pictures};
 use crate::dg::{FACE_REACH, PhaseSpace, least_variance};
 use crate::error::refuse;
 use crate::scheme::{
@@ -25,7 +25,7 @@ const SPAN_OF_INTEGRALS: usize = 512;
 const ENOUGH_INVOCATIONS: usize = 1 << 16;
 
 /// Where every workgroup adds up the sums of all, there are no more than this.
-const MOST_SPANS_OF_A_SUM: usize = 256;
+pub(super) const MOST_SPANS_OF_A_SUM: usize = 256;
 
 /// The numbers that `shaders/collisions/banded.wgsl` keeps of each face of a line.
 pub(super) const KEPT_OF_A_FACE: usize = 2 * FACE_REACH + 3;
@@ -82,7 +82,31 @@ pub(super) struct Partition {
 }
 
 impl Partition {
-    pub fn new(
+    /// The partition with the thickest slabs, and then others that take ever less memory. Shifts need a few spare slabs, so where a device has no
+    /// room for those, thinner ones may still fit.
+    pub fn ever_smaller(
+        model: &Model,
+        precision: Precision,
+        tile: Tile,
+        largest_binding: u64,
+        limits: &Limits,
+    ) -> Result<impl Iterator<Item = Self>> {
+        let thickest = Self::new(model, precision, tile, largest_binding, limits)?;
+        let state_bytes = model.space.dofs() * precision.bytes() as u64;
+        let mut least_memory = thickest.memory(&model.space, precision);
+        let thinner = [8, 16, 32, 64].into_iter().filter_map(move |slabs| {
+            let limits = Limits { slab_bytes: limits.slab_bytes.min(state_bytes.div_ceil(slabs)), ..*limits };
+            let partition = Self::new(model, precision, tile, largest_binding, &limits).ok()?;
+            let memory = partition.memory(&model.space, precision);
+            (memory < least_memory && partition.spares > 0).then(|| {
+                least_memory = memory;
+                partition
+            })
+        });
+        Ok([thickest].into_iter().chain(thinner))
+    }
+
+    fn new(
         model: &Model,
         precision: Precision,
         tile: Tile,
@@ -140,7 +164,7 @@ impl Partition {
         let programs = programs(model)?;
         let fourier = velocities + physics.dimensions.velocity * columns;
         let waves = fourier + 2 * space.modes * nodes;
-        let transforms = AxisTransform::all(model, waves);
+        let transforms = AxisTransform::all(model, waves, limits.span);
         let first_staged = transforms
             .iter()
             .flat_map(|of_ring| &of_ring.axes)
@@ -164,8 +188,7 @@ impl Partition {
         let total_parts = nodes.div_ceil(v_span) * totals.len();
         let x_spans: usize = slabs.iter().map(|slab| slab.len().div_ceil(x_span)).sum();
         let of_products = usize::from(method.is_iterative()) * (x_spans * columns).max(v_spans * rows);
-        // The solve with Boltzmann electrons keeps some numbers for each cell.
-        let of_cells = usize::from(physics.boltzmann) * (space.x().cells + 1) * (3 * space.basis.n + 6);
+        let of_boltzmann = usize::from(physics.boltzmann) * boltzmann::room(space);
         // The fields' modes are complex arrays twice over. Some sums over space, and over each span, follow them.
         let arrays = physics.dimensions.components().len().max(3);
         let longest = |Transforms { ring, axes }: &Transforms| {
@@ -179,7 +202,7 @@ impl Partition {
         let parts = parts_of_lines(model, tile, [slab, x_spans], limits)
             .max(total_parts)
             .max(of_products)
-            .max(of_cells)
+            .max(of_boltzmann)
             .max(pictures::room(space, slab))
             .max(of_walls)
             .max(of_modes);

@@ -9,10 +9,11 @@ use wgpu::BufferUsages as Usage;
 
 use super::buffer::OwnedBuffer;
 use super::pacer::Pacer;
+use super::stopwatch::{Stopwatch, seconds_between};
 use super::{Context, Limits};
+use crate::Result;
 use crate::error::fail;
 use crate::scheme::{Costs, Timing};
-use crate::{Error, Result};
 
 /// The host runs at most this many submissions ahead, which keeps the device fed and the run
 /// responsive to signals.
@@ -52,7 +53,8 @@ pub(super) struct Queue {
     pub work: OwnedBuffer,
     readback: Option<OwnedBuffer>,
     in_flight: VecDeque<(wgpu::SubmissionIndex, f64)>,
-    pacer: Pacer,
+    pub pacer: Pacer,
+    stopwatch: Option<Stopwatch>,
     recorded_units: f64,
     submitted_units: f64,
     /// What `work.ticks` will be. It starts above zero, so that an empty buffer cannot match.
@@ -88,6 +90,7 @@ impl Queue {
             readback: None,
             in_flight: VecDeque::new(),
             pacer: Pacer::new(),
+            stopwatch: None,
             recorded_units: 0.0,
             submitted_units: 0.0,
             ticks,
@@ -98,6 +101,23 @@ impl Queue {
         Some(queue)
     }
 
+    /// Shortens the pieces of transfers until those of a state of so many bytes fit the memory budget, and says whether they do.
+    ///
+    /// They have a heap of their own on some cards, which the desktop shares. wgpu cannot recover when one of them fails its check.
+    pub async fn fit_transfers(&mut self, state_bytes: u64) -> bool {
+        const SHORTEST_PIECE: usize = 1 << 18;
+        loop {
+            // Besides those under way, one piece is being filled and one is read back.
+            let bytes = (IN_FLIGHT + 2) * state_bytes.min(self.staging_bytes as u64) as usize;
+            if self.context.buffer(bytes, Usage::MAP_WRITE | Usage::COPY_SRC).await.is_some() {
+                return true;
+            } else if self.staging_bytes <= SHORTEST_PIECE {
+                return false;
+            }
+            self.staging_bytes /= 2;
+        }
+    }
+
     /// Writes to a buffer, after all that has been submitted and perhaps before the jobs that are only recorded.
     ///
     /// The bytes wait in staging memory until their submission has run, and wgpu cannot recover when that memory runs out
@@ -106,7 +126,7 @@ impl Queue {
     pub fn write(&mut self, buffer: &wgpu::Buffer, offset: usize, bytes: &[u8]) {
         for (index, piece) in bytes.chunks(self.staging_bytes).enumerate() {
             if self.uploads + piece.len() > self.staging_bytes {
-                self.submit_with(None, |_| {});
+                self.submit_with(|_| {});
             }
             self.context.queue.write_buffer(buffer, (offset + index * self.staging_bytes) as u64, piece);
             self.uploads += piece.len();
@@ -142,27 +162,19 @@ impl Queue {
 
     pub fn submit(&mut self) {
         if !self.jobs.is_empty() {
-            self.submit_with(None, |_| {});
+            self.submit_with(|_| {});
         }
     }
 
     /// Submits the recorded jobs, followed by whatever `then` encodes.
-    fn submit_with(
-        &mut self,
-        timestamps: Option<&wgpu::QuerySet>,
-        then: impl FnOnce(&mut wgpu::CommandEncoder),
-    ) {
+    fn submit_with(&mut self, then: impl FnOnce(&mut wgpu::CommandEncoder)) {
         let context = &self.context;
         let mut encoder = context.device.create_command_encoder(&Default::default());
         if !self.jobs.is_empty() {
             // These are never more than a few hundred KiB.
             #[allow(clippy::disallowed_methods)]
             context.queue.write_buffer(&self.arguments, 0, &self.staged);
-            let timestamp_writes = timestamps.map(|query_set| wgpu::ComputePassTimestampWrites {
-                query_set,
-                beginning_of_pass_write_index: Some(0),
-                end_of_pass_write_index: Some(1),
-            });
+            let timestamp_writes = self.stopwatch.as_mut().map(Stopwatch::writes);
             let mut pass =
                 encoder.begin_compute_pass(&wgpu::ComputePassDescriptor { label: None, timestamp_writes });
             for (index, job) in self.jobs.drain(..).enumerate() {
@@ -200,19 +212,21 @@ impl Queue {
         let mut all = Vec::new();
         for first in (0..bytes).step_by(self.staging_bytes) {
             let length = self.staging_bytes.min(bytes - first);
-            all.append(&mut self.read_after(None, |_| {}, buffer, offset + first, length).await?);
+            all.append(&mut self.read_after(|_| {}, buffer, offset + first, length).await?);
         }
         Ok(all)
     }
 
-    /// Runs everything queued and then whatever `encode` adds, and waits for it.
-    pub async fn finish(&mut self, encode: impl FnOnce(&mut wgpu::CommandEncoder)) -> Result<()> {
-        self.read_after(None, encode, &self.work.clone(), 0, 0).await.map(drop)
+    /// Runs everything queued, and waits for it. Firefox takes 100 ms for each answer (wgpu#6660), so an idle device is not asked.
+    pub async fn finish(&mut self) -> Result<()> {
+        if self.jobs.is_empty() && self.in_flight.is_empty() && self.uploads == 0 {
+            return self.context.check();
+        }
+        self.read_after(|_| {}, &self.work.clone(), 0, 0).await.map(drop)
     }
 
     async fn read_after(
         &mut self,
-        timestamps: Option<&wgpu::QuerySet>,
         encode: impl FnOnce(&mut wgpu::CommandEncoder),
         buffer: &wgpu::Buffer,
         offset: usize,
@@ -229,7 +243,7 @@ impl Queue {
         let Some(readback) = readback else {
             fail!("the GPU ran out of memory; use a smaller grid, or `backend` cpu");
         };
-        self.submit_with(timestamps, |encoder| {
+        self.submit_with(|encoder| {
             encode(encoder);
             encoder.copy_buffer_to_buffer(&work, 0, &readback, 0, size_of::<Work>() as u64);
             if bytes > 0 {
@@ -270,41 +284,33 @@ impl Queue {
         Ok(data.split_off(size_of::<Work>()))
     }
 
-    /// Runs the recorded jobs, timed by the device's own clock if it has one that works.
+    /// Starts the device's clock with the jobs that are yet to be submitted.
+    pub fn start_clock(&mut self) {
+        self.stopwatch = Stopwatch::new(&self.context);
+    }
+
+    /// Runs everything queued. Returns the seconds since [`Queue::start_clock`], if the device has a clock that works.
+    pub async fn stop_clock(&mut self) -> Result<Option<f64>> {
+        self.submit();
+        let Some(stopwatch) = self.stopwatch.take().filter(|stopwatch| stopwatch.has_started) else {
+            return self.finish().await.map(|()| None);
+        };
+        let Some(stamps) = Stopwatch::buffer(&self.context).await else {
+            fail!("the GPU has no room for timestamps")
+        };
+        let bytes = self
+            .read_after(|encoder| stopwatch.resolve(encoder, &stamps), &stamps, 0, Stopwatch::BYTES)
+            .await?;
+        Ok(seconds_between(bytemuck::pod_read_unaligned(&bytes), self.context.queue.get_timestamp_period()))
+    }
+
+    /// Runs the recorded jobs, timed by the device's own clock or else by the host's.
     async fn time_recorded(&mut self) -> Result<f64> {
-        let context = Arc::clone(&self.context);
         let costs = self.costs;
         let start = Instant::now();
-        let seconds = if context.device.features().contains(wgpu::Features::TIMESTAMP_QUERY) {
-            let queries = context.device.create_query_set(&wgpu::QuerySetDescriptor {
-                label: None,
-                ty: wgpu::QueryType::Timestamp,
-                count: 2,
-            });
-            let resolved = context
-                .buffer(16, Usage::QUERY_RESOLVE | Usage::COPY_SRC)
-                .await
-                .ok_or(Error::Failed("no room for timestamps".into()))?;
-            let bytes = self
-                .read_after(
-                    Some(&queries),
-                    |encoder| encoder.resolve_query_set(&queries, 0..2, &resolved, 0),
-                    &resolved,
-                    0,
-                    16,
-                )
-                .await?;
-            seconds_between(bytemuck::pod_read_unaligned(&bytes), context.queue.get_timestamp_period())
-        } else {
-            self.finish(|_| {}).await.map(|()| None)?
-        };
+        self.start_clock();
+        let seconds = self.stop_clock().await?;
         self.costs = costs;
         Ok(seconds.unwrap_or_else(|| start.elapsed().as_secs_f64()))
     }
-}
-
-/// The time between two timestamps that count `period` nanoseconds, if they are real. Metal's can
-/// read zero (wgpu#9414).
-pub fn seconds_between([begin, end]: [u64; 2], period: f32) -> Option<f64> {
-    (0 < begin && begin < end).then(|| (end - begin) as f64 * f64::from(period) * 1e-9)
 }

@@ -4,6 +4,7 @@ use std::fmt::Write;
 use std::mem::offset_of;
 
 use super::arguments::{Dispatch, Grid, Species};
+use super::boltzmann::NewtonPart;
 use super::encoding::{Declaration, Shared, encode};
 use super::formula::{Instruction, OPERATIONS, REGISTERS};
 use super::kernel::{
@@ -19,8 +20,8 @@ use crate::config::{Boundary, CollisionOperator, Component, End, Flux, Method, S
 use crate::dg::{Basis, Direction, FACE_REACH, MAX_NEWTON_ROUNDS};
 use crate::scheme::{
     COLDEST, CollisionAtNode, Estimate, FluidMoment, LEAST_DENSITY, LONGEST_LEAD, Limit, Lines,
-    MOST_SUB_STEPS, Partner, Physics, Response, Rotation, Shear, SolveFor, SpeciesTotal, Total, Totals,
-    VACUUM_ROUNDINGS, entries, gauge_entries, outside_entries, poisson, shears,
+    MOST_SUB_STEPS, Model, Partner, Physics, Response, Rotation, Shear, SolveFor, SpeciesTotal, Total,
+    Totals, VACUUM_ROUNDINGS, entries, gauge_entries, outside_entries, poisson, shears,
 };
 
 /// The bits of [`super::arguments::Sweep::sweeps`].
@@ -62,6 +63,11 @@ pub(super) struct Variant {
 }
 
 impl Variant {
+    /// For a device that has coherent buffers, and does not fuse `fma`.
+    pub fn new(&Model { method, physics, .. }: &Model, precision: Precision, tile: Tile) -> Self {
+        Self { method, physics, precision, tile, fma: false, coherent: true, guarded: true, patches: &[] }
+    }
+
     /// The lines of a workgroup, and the lanes of each.
     pub fn shape(&self, kernel: Kernel) -> [usize; 2] {
         let searches = self.physics.has_edge_search()
@@ -73,7 +79,8 @@ impl Variant {
             Kernel::Dots if self.method.scheme.is_split() => [64, 1],
             Kernel::Dots | Kernel::PartialTotals | Kernel::Totals => [1, 64],
             Kernel::Ampere | Kernel::Losses | Kernel::Transport(_) | Kernel::Precondition(_) => [64, 1],
-            Kernel::Transform | Kernel::Modes { .. } | Kernel::PoissonByModes | Kernel::Exchange => [64, 1],
+            Kernel::Transform | Kernel::Modes { .. } => [16, 4],
+            Kernel::PoissonByModes | Kernel::Exchange => [64, 1],
             Kernel::BetweenWalls
             | Kernel::VacuumSums
             | Kernel::Vacuum
@@ -83,16 +90,16 @@ impl Variant {
             Kernel::Project(_) => [32, 8],
             Kernel::Sample | Kernel::Limit => [64, 1],
             Kernel::Gauge | Kernel::Encounter | Kernel::Tally | Kernel::Rate | Kernel::Admit => [64, 1],
-            Kernel::Combine(_) => [256, 1],
-            Kernel::ShiftXy => self.tile.along_xy,
+            Kernel::Combine(_) | Kernel::Copy => [256, 1],
+            Kernel::ShiftXy { .. } => self.tile.along_xy,
             Kernel::WholeKick => self.room().shape,
-            Kernel::Poisson => [1, 256],
+            Kernel::Poisson | Kernel::Newton => [1, 256],
             Kernel::Product | Kernel::Seal => [1, 1],
             // All velocities of a node make a long line.
-            Kernel::Moments
-            | Kernel::Integrals
-            | Kernel::Fluid
-            | Kernel::Collide(_)
+            Kernel::Moments | Kernel::Integrals | Kernel::Fluid if self.physics.dimensions.velocity > 1 => {
+                [4, 64]
+            }
+            Kernel::Collide(_)
             | Kernel::Equilibrium
             | Kernel::Restore
             | Kernel::Clip
@@ -100,7 +107,7 @@ impl Variant {
             | Kernel::Sponge
                 if self.physics.dimensions.velocity > 1 =>
             {
-                [4, 64]
+                self.tile.over_a_node
             }
             _ => match kernel.along() {
                 Along::Space => self.tile.along_space,
@@ -110,13 +117,39 @@ impl Variant {
         }
     }
 
+    fn solves_for_boltzmann(&self, kernel: Kernel) -> bool {
+        self.physics.boltzmann && matches!(kernel, Kernel::Poisson | Kernel::Newton)
+    }
+
     fn room(&self) -> Room {
         self.tile.room.expect("only a tile with room has the kernel of a whole kick")
     }
 
-    /// The cells along x that an invocation of [`Kernel::ShiftXy`] takes. On points, their windows along y fill its registers.
+    /// The kernel of the shifts in a plane. Only in SL2 does every step end with a stream and begin with one, and a wall or a limiter
+    /// would come between the two.
+    pub fn shift_xy(&self) -> Kernel {
+        /// An invocation may have 256 registers, and needs some for addresses.
+        const REGISTERS_FOR_VALUES: usize = 210;
+        let n = self.method.degree + 1;
+        // Two shifts along y each keep a window of points or a cell, beside the cell or the weights that they work on.
+        let kept = match self.method.stencil {
+            Some(points) => self.long_run() * (2 * points - 1) + 2 * (points - 1),
+            None => self.long_run() * 3 * n * n,
+        };
+        let has_seams =
+            self.method.scheme == Scheme::Sl2 && self.physics.walls.is_none() && !self.method.positive;
+        Kernel::ShiftXy { at_seam: has_seams && kept * self.precision.bytes() / 4 <= REGISTERS_FOR_VALUES }
+    }
+
+    /// With this many cells to a lane, a workgroup spans 64 points or 16 cells of DG along x.
+    fn long_run(&self) -> usize {
+        (if self.method.is_on_points() { 32 } else { 8 }) / self.precision.bytes()
+    }
+
+    /// The cells along x that an invocation of [`Kernel::ShiftXy`] takes. Longer runs read fewer cells twice.
     pub fn x_run(&self) -> usize {
-        if self.method.is_on_points() { 32 / self.precision.bytes() } else { 1 }
+        let is_long = self.method.is_on_points() || self.shift_xy() == Kernel::ShiftXy { at_seam: true };
+        if is_long { self.long_run() } else { 1 }
     }
 
     /// The integrals over velocity that a kernel leaves for each span at each node.
@@ -134,6 +167,7 @@ impl Variant {
         let fills_packs = ((self.method.degree + 1) * self.precision.bytes()).is_multiple_of(PACK_BYTES);
         let is_on_points = self.method.is_on_points();
         match kernel {
+            Kernel::Copy => true,
             Kernel::WholeKick => self.tile.pack > 1,
             Kernel::Shift(Along::LastVelocity) | Kernel::FusedKick { .. } if is_on_points => {
                 self.tile.pack > 1
@@ -153,12 +187,12 @@ impl Variant {
                 n * n + n + lanes.ilog2() as usize
             }
             Kernel::Shift(_) | Kernel::ShiftOutflows | Kernel::FusedKick { .. } => 2 * n * n,
-            Kernel::ShiftXy => 4 * n * n,
+            Kernel::ShiftXy { .. } => 4 * n * n,
             _ => 0,
         };
         let ballots = if kernel.is_sweep()
             || matches!(kernel, Kernel::Field | Kernel::Clip)
-            || (kernel == Kernel::Poisson && self.physics.boltzmann)
+            || self.solves_for_boltzmann(kernel)
         {
             4 * (lines + 1)
         } else {
@@ -206,7 +240,7 @@ impl Variant {
             [real, &[if self.is_wide(kernel) { packs } else { SINGLE_VALUES }, COMMON], &self.files(kernel)]
                 .concat();
         let mut text: String = files.iter().map(|file| file.text).collect();
-        if self.coherent && kernel == Kernel::Poisson && self.physics.boltzmann {
+        if self.coherent && self.solves_for_boltzmann(kernel) {
             text = text.replace(WORK_BINDING, &format!("@coherent {WORK_BINDING}"));
         }
         let parameters: String = self.parameters(kernel).map(|own| (own.fields)()).collect();
@@ -224,6 +258,7 @@ impl Variant {
                 Kernel::Walls
                     | Kernel::WallTotals
                     | Kernel::Poisson
+                    | Kernel::Newton
                     | Kernel::PoissonByModes
                     | Kernel::PartialTotals
             );
@@ -264,7 +299,7 @@ impl Variant {
             ("GUARDED", self.guarded),
             ("TRUE_FMA", self.fma),
             ("IN_PLACE", kernel == Kernel::FusedKick { exact: false }),
-            ("LANE_TO_A_LINE", kernel == Kernel::WholeKick),
+            ("OWN_STENCIL", kernel == Kernel::WholeKick),
             ("SINGLE", is_single),
         ];
         // The shears as numbers with three bits for each, from the lowest up.
@@ -303,8 +338,9 @@ impl Variant {
             ("LINES", lines),
             ("LANES", lanes),
             ("CELLS", self.tile.cells),
-            ("STENCILS", 1 + usize::from(kernel == Kernel::ShiftXy)),
-            ("CELLS_IN_A_TURN", if method.is_on_points() { 4 } else { 1 }),
+            ("STENCILS", 1 + usize::from(matches!(kernel, Kernel::ShiftXy { .. }))),
+            ("STREAMS", 1 + usize::from(kernel == Kernel::ShiftXy { at_seam: true })),
+            ("KICK_RUN", self.tile.room.map_or(0, |room| room.run)),
             ("X_RUN", self.x_run()),
             ("ROOM", self.tile.room.map_or(0, |room| room.numbers)),
             ("EXP_TERMS", if is_single { 7 } else { 13 }),
@@ -377,12 +413,12 @@ impl Variant {
                 true,
                 &[Kernel::Moments, Kernel::Integrals, Kernel::Fluid, Kernel::PartialTotals, Kernel::Totals],
             ),
-            (true, &[Kernel::Product, Kernel::Seal]),
+            (true, &[Kernel::Product, Kernel::Seal, Kernel::Copy]),
             (has_many_lines, &[Kernel::Project(Along::OuterVelocity), Kernel::Project(Along::LastVelocity)]),
             (!has_many_lines, &[Kernel::Sample]),
             (
                 scheme.is_split(),
-                &if exact && has_y { vec![Kernel::ShiftXy] } else { moving(Along::Space, exact) },
+                &if exact && has_y { vec![self.shift_xy()] } else { moving(Along::Space, exact) },
             ),
             (has_y && !exact, &[Kernel::OutflowsAlongY, Kernel::SweepAlongY]),
             (kicks_whole, &[Kernel::WholeKick]),
@@ -400,6 +436,7 @@ impl Variant {
             (walls.is_some(), &[Kernel::Walls, Kernel::WallTotals]),
             (walls.is_some() && exact, &[Kernel::ShiftOutflows]),
             (poisson && !by_modes, &[Kernel::Poisson]),
+            (physics.boltzmann, &[Kernel::Newton]),
             (
                 poisson && by_modes,
                 &[Kernel::Transform, Kernel::Modes { of_charge: true }, Kernel::PoissonByModes],
@@ -487,6 +524,9 @@ const PLACES: &[(&str, usize)] = &[
     ("FOR_DIAGNOSTICS", SolveFor::Diagnostics as usize),
     ("FOR_A_KICK", SolveFor::Kick as usize),
     ("MAX_NEWTON_ROUNDS", MAX_NEWTON_ROUNDS),
+    ("CONDENSE_SPANS", NewtonPart::Condense as usize),
+    ("JOIN_SPANS", NewtonPart::Join as usize),
+    ("UPDATE_SPANS", NewtonPart::Update as usize),
     ("REGISTERS", REGISTERS),
     ("INSTRUCTION", size_of::<Instruction>() / size_of::<f64>()),
     ("NUMBER", SpeciesTotal::Number.place()),

@@ -3,6 +3,7 @@
 use super::Gpu;
 use super::arguments::{Shift, ShiftAlongY};
 use super::kernel::{Along, Kernel};
+use super::shaders::SECOND_SWEEP;
 use crate::scheme::StateArray;
 
 /// The cells along y that an invocation marches through at most, for each one that its stencil reaches.
@@ -44,33 +45,51 @@ impl Gpu {
 
     /// Writes to a buffer what one pass makes of a slab.
     pub(super) fn shift_into(&mut self, buffer: usize, slab: usize, dt: f64, pass: Shift) {
-        let along_y = self.space.axes.get(1).copied();
-        let kernel = if along_y.is_some() { Kernel::ShiftXy } else { Kernel::Shift(Along::Space) };
+        if self.space.axes.len() > 1 {
+            return self.shift_plane_into(buffer, slab, dt, pass);
+        }
+        let kernel = Kernel::Shift(Along::Space);
         let [_, lanes] = self.variant.shape(kernel);
-        let reach = self.space.basis.shift_reach();
-        // A run of cells reads so many more than it writes.
-        let lead = (2 * reach - 1) as f64;
-        let cells = self.cells_of(slab).len();
-        let columns = self.space.columns();
-        let x_span = self.partition.x_span;
+        let span = self.partition.x_span.min(self.cells_of(slab).len());
+        let reads = self.reads_of_a_run(span.div_ceil(lanes).max(self.space.basis.shift_reach()), pass);
+        let launch = self.streaming(kernel, slab, 0, dt).with(pass);
+        launch.writing_buffer(buffer).reading(StateArray::STATE).passes(1.0 + reads).on_lines();
+    }
+
+    /// The cells that a shift reads more than it writes.
+    fn lead(&self) -> usize {
+        2 * self.space.basis.shift_reach() - 1
+    }
+
+    /// The cells that a pass reads for each that it writes, in a run of so many.
+    fn reads_of_a_run(&self, cells: usize, pass: Shift) -> f64 {
+        1.0 + (pass.shifts.count_ones() as usize * self.lead()) as f64 / cells as f64
+    }
+
+    fn shift_plane_into(&mut self, buffer: usize, slab: usize, dt: f64, pass: Shift) {
+        let kernel = self.variant.shift_xy();
+        let [_, lanes] = self.variant.shape(kernel);
+        let x_run = self.variant.x_run();
         let line_span = self.partition.line_span;
-        let xy_span = (lanes * self.variant.x_run()).min(line_span).min(cells);
-        let is_whole_axis = xy_span == self.space.x().cells + self.halo;
-        let launch =
-            self.streaming(kernel, slab, 0, dt).with(pass).writing_buffer(buffer).reading(StateArray::STATE);
-        let Some(y) = along_y else {
-            let run = x_span.min(cells).div_ceil(lanes).max(reach);
-            return launch.passes(2.0 + f64::from(pass.shifts.count_ones()) * lead / run as f64).on_lines();
-        };
+        let cells = self.cells_of(slab).len();
+        let whole_axis = self.space.x().cells + self.halo;
+        // An opening stream takes some of the lanes for the cells beyond the span, unless the lanes close a ring.
+        let is_ring =
+            cells == whole_axis && cells.is_multiple_of(x_run) && cells <= (lanes * x_run).min(line_span);
+        let beyond = if pass.shifts & SECOND_SWEEP != 0 && !is_ring { self.lead() } else { 0 };
+        let x_spans = cells.div_ceil((lanes * x_run - beyond).min(line_span));
+        let x_span = cells.div_ceil(x_spans);
+
+        let y = self.space.axes[1];
         let y_rate = if pass.most_cells == 0 { dt / y.width() } else { 0.0 };
-        let y_runs = y.cells.div_ceil((LONGEST_RUN * reach).min(line_span));
+        let y_runs = y.cells.div_ceil((LONGEST_RUN * self.space.basis.shift_reach()).min(line_span));
         let y_run = y.cells.div_ceil(y_runs);
         // Along x, the lanes of a workgroup read each other's cells at the same moment, so only its ends count.
-        let x_reads = if is_whole_axis { 1.0 } else { 1.0 + lead / xy_span as f64 };
-        launch
-            .with(ShiftAlongY { y_rate, y_run })
-            .passes(1.0 + x_reads * (1.0 + lead / y_run as f64))
-            .cut(xy_span, 0)
-            .on_spans(columns * y.cells.div_ceil(y_run), cells.div_ceil(xy_span));
+        let x_reads = if x_span == whole_axis { 1.0 } else { self.reads_of_a_run(x_span, pass) };
+        let passes = 1.0 + x_reads * self.reads_of_a_run(y_run, pass);
+        let lines = self.space.columns() * y.cells.div_ceil(y_run);
+        let launch = self.streaming(kernel, slab, 0, dt).with(pass).with(ShiftAlongY { y_rate, y_run });
+        let launch = launch.writing_buffer(buffer).reading(StateArray::STATE).passes(passes);
+        launch.cut(x_span, 0).on_spans(lines, cells.div_ceil(x_span));
     }
 }

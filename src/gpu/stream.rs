@@ -11,11 +11,12 @@ impl Gpu {
     pub(super) fn stream(&mut self, stream: Stream) {
         let has_walls = self.variant.physics.walls.is_some();
         let is_exact = self.variant.method.scheme.is_exact_shift();
-        // Two streams can share a pass if no stream along y comes between them. A workgroup must have the whole line of a
-        // sweep, and the slabs on either side all that the shifts need.
-        let can_pair = self.space.axes.len() == 1
-            && !has_walls
-            && (is_exact || self.partition.x_span >= self.space.x().cells);
+        // For two streams to share a pass, a workgroup must have the whole line of a sweep, and the slabs on either side all that
+        // the shifts need.
+        let can_pair = match self.space.axes.len() {
+            1 => !has_walls && (is_exact || self.partition.x_span >= self.space.x().cells),
+            _ => self.variant.shift_xy() == Kernel::ShiftXy { at_seam: true },
+        };
         let is_short = |&dt: &f64| !is_exact || self.whole_cell_passes(dt, 2).is_empty();
         // An opening stream is done as it would be in a pair. So a row of diagnostics between the two changes nothing.
         let opening = if can_pair { SECOND_SWEEP } else { FIRST_SWEEP };

@@ -2,7 +2,7 @@
 
 use super::partition::motion_size;
 use crate::Precision;
-use crate::dg::{PhaseSpace, Species};
+use crate::dg::{Axis, PhaseSpace, Species};
 use crate::scheme::Model;
 
 /// The workgroup memory that WebGPU grants by default.
@@ -25,6 +25,8 @@ pub struct Tile {
     pub(super) along_xy: [usize; 2],
     pub(super) along_outer: [usize; 2],
     pub(super) along_last: [usize; 2],
+    /// Over all velocities of a node, where there are several axes of them.
+    pub(super) over_a_node: [usize; 2],
     /// The cells that a lane of a sweep holds at once.
     pub cells: usize,
     /// The values in the widest load, if every line along the last axis has a whole number of those, and otherwise 1.
@@ -40,6 +42,8 @@ pub(super) struct Room {
     pub shape: [usize; 2],
     /// For each node.
     pub numbers: usize,
+    /// The cells of a line that one lane shifts.
+    pub run: usize,
 }
 
 /// The nodes along a species' last axis.
@@ -49,7 +53,10 @@ fn line_length(space: &PhaseSpace, species: &Species) -> usize {
 
 impl Room {
     /// Grids of about the same size share a kernel.
-    const GRAIN: usize = 512;
+    const GRAIN: usize = 256;
+    /// A lane shifts at most about so many values. With more, a multiprocessor has no memory for enough warps. With fewer, building
+    /// stencils takes longer than using them.
+    const LONGEST_RUN: usize = 32;
 
     fn numbers_needed(Model { space, physics, .. }: &Model) -> usize {
         let of_f = |species| {
@@ -64,14 +71,24 @@ impl Room {
         // The problems of the self-test must fit too. They have about three cells along each axis.
         let nodes = space.basis.n.max(3);
         let of_a_cube = (9 * nodes * nodes * (4 * nodes + 1) + 128).next_multiple_of(Self::GRAIN);
-        let least = if space.dimensions().velocity == 3 { of_a_cube } else { 2 * Self::GRAIN };
+        let least = if space.dimensions().velocity == 3 { of_a_cube } else { 4 * Self::GRAIN };
         let numbers = Self::numbers_needed(model).next_multiple_of(Self::GRAIN).max(least);
         // Every shear of the largest species should keep a node's lanes busy, and a workgroup should fill a wave of 64.
         let largest = space.species.iter().max_by_key(|species| species.cell_blocks)?;
-        let fewest_lines = largest.axes.iter().map(|axis| largest.cell_blocks / axis.cells).min()?;
-        let with_lanes = |lanes: usize| Self { shape: [64_usize.div_ceil(lanes), lanes], numbers };
-        let choices = [16, 32, 64, 128, 256].into_iter().filter(|&lanes| lanes >= fewest_lines.min(256));
-        choices.map(with_lanes).find(|room| room.bytes(precision) <= workgroup_bytes)
+        let values = largest.axes.iter().map(|axis| axis.cells).max()? * space.basis.n;
+        let run =
+            values.div_ceil(values.div_ceil(Self::LONGEST_RUN)).next_multiple_of(8).div_ceil(space.basis.n);
+        let runs_along = |axis: &Axis| largest.cell_blocks / axis.cells * axis.cells.div_ceil(run);
+        let fewest_runs = largest.axes.iter().map(runs_along).min()?;
+        let with_lanes = |lanes: usize| Self { shape: [64_usize.div_ceil(lanes), lanes], numbers, run };
+        let choices = [16, 32, 64, 128, 256].into_iter().filter(|&lanes| lanes >= fewest_runs.min(256));
+        choices.map(with_lanes).find(|room| room.bytes(precision) <= workgroup_bytes && room.holds(model))
+    }
+
+    /// Whether it has the memory for a grid, and a lane for each run of the longest line.
+    fn holds(self, model: &Model) -> bool {
+        let mut axes = model.space.species.iter().flat_map(|species| &species.axes);
+        Self::numbers_needed(model) <= self.numbers && axes.all(|axis| axis.cells <= self.run * self.shape[1])
     }
 
     /// With the mailbox, and a few words more.
@@ -107,8 +124,11 @@ impl Tile {
         let widest = PACK_BYTES / precision.bytes();
         let is_aligned =
             space.species.iter().all(|species| line_length(space, species).is_multiple_of(widest));
+        // A cube of velocities leaves room for few nodes, so each gets a workgroup to itself.
+        let has_large_nodes = last > 0 && space.columns() >= 1 << 14;
         Self {
             room,
+            over_a_node: if has_large_nodes { [1, 256] } else { [4, 64] },
             // The other kernels of DG take whole cells, so their packs follow from the degree.
             pack: if is_aligned && (room.is_some() || space.basis.is_points()) { widest } else { 1 },
             ..Self::for_lines(lengths, space.basis.n, precision, workgroup_bytes, cells)
@@ -151,6 +171,7 @@ impl Tile {
                 32..128 => [16, 8],
                 _ => [4, 64],
             },
+            over_a_node: [4, 64],
             cells,
             pack: 1,
             room: None,
@@ -158,13 +179,19 @@ impl Tile {
     }
 
     /// The cells of a line that a workgroup takes at once, for an axis of phase space by its place among them all.
-    pub(crate) fn chunk(self, Model { space, .. }: &Model, axis: usize) -> usize {
+    pub(crate) fn chunk(self, Model { space, method, .. }: &Model, axis: usize) -> usize {
         let dimensions = space.dimensions();
         let [_, lanes] = match axis.checked_sub(dimensions.space) {
+            // A shift in a plane has no chunks. It is enough that a line takes two workgroups.
+            None if dimensions.space > 1 && method.scheme.is_exact_shift() => {
+                return self.along_xy[1] / 2 + 2;
+            }
             None if dimensions.space > 1 => self.along_xy,
             None => self.along_space,
-            // A lane of a whole kick takes one line after another, of those that cross this axis.
-            Some(_) if let Some(room) = self.room => return room.shape[1].div_ceil(2 * space.basis.n),
+            // A whole kick has several runs along this axis, and takes the lines that cross it in several turns.
+            Some(_) if let Some(room) = self.room => {
+                return room.shape[1].div_ceil(2 * space.basis.n).max(room.run / 2);
+            }
             Some(axis) if axis + 1 < dimensions.velocity => self.along_outer,
             Some(_) => self.along_last,
         };
@@ -178,7 +205,7 @@ impl Tile {
 
     /// Whether its kernels have room for another grid.
     pub(crate) fn has_room_for(self, model: &Model) -> bool {
-        self.room.is_none_or(|room| Room::numbers_needed(model) <= room.numbers)
+        self.room.is_none_or(|room| room.holds(model))
     }
 
     /// Between them these give every kernel every shape that it can have under WebGPU's default limits.
@@ -193,8 +220,11 @@ impl Tile {
         let packed = Self { pack: PACK_BYTES / precision.bytes(), ..of_length(128, 2) };
         all.push(packed);
         if model.physics.dimensions.velocity > 1 {
-            let with_room = |tile, shape| Self { room: Some(Room { shape, numbers: Room::GRAIN }), ..tile };
-            all.extend([with_room(packed, [1, 64]), with_room(of_length(1, 2), [2, 32])]);
+            let run = Room::LONGEST_RUN.div_ceil(model.space.basis.n);
+            let with_room =
+                |tile, shape| Self { room: Some(Room { shape, numbers: Room::GRAIN, run }), ..tile };
+            all.extend([with_room(packed, [1, 128]), with_room(of_length(1, 2), [2, 32])]);
+            all.push(Self { over_a_node: [1, 256], ..packed });
         }
         all
     }

@@ -3,6 +3,9 @@
 use pollster::FutureExt;
 use web_time::Instant;
 
+use super::arguments::Product;
+use super::kernel::Kernel;
+use super::tile::PACK_BYTES;
 use super::{Gpu, STORAGE};
 use crate::Result;
 use crate::error::fail;
@@ -10,7 +13,7 @@ use crate::scheme::{Answer, Costs, Profile, Queued, StateArray, Timing};
 
 impl Queued for Gpu {
     fn finish(&mut self) -> Answer<'_, ()> {
-        Answer::later(self.uncounted(async |gpu| gpu.queue.finish(|_| {}).await))
+        Answer::later(self.uncounted(async |gpu| gpu.queue.finish().await))
     }
 
     fn healthy(&mut self) -> Result<bool> {
@@ -27,6 +30,18 @@ impl Profile for Gpu {
         self.uncounted(Self::copy_seconds).block_on()
     }
 
+    fn start_clock(&mut self) {
+        self.queue.start_clock();
+    }
+
+    fn stop_clock(&mut self) -> Result<Option<f64>> {
+        self.uncounted(async |gpu| gpu.queue.stop_clock().await).block_on()
+    }
+
+    fn take_kernels(&mut self) -> Vec<&'static str> {
+        std::mem::take(&mut self.dispatched).into_iter().map(Kernel::name).collect()
+    }
+
     fn start_profile(&mut self) {
         self.queue.submit();
         self.queue.stages = Some(Vec::new());
@@ -38,23 +53,50 @@ impl Profile for Gpu {
 }
 
 impl Gpu {
-    /// The time of a buffer copy of the state, repeated until the cost of waiting is small.
+    /// The time of a kernel that copies the state into a spare or a further buffer, one slab after another.
     async fn copy_seconds(&mut self) -> Result<f64> {
-        let parts = self.locate(StateArray::STATE, 0..self.space.cell_blocks());
-        if self.copy_target.is_none() {
-            self.copy_target = self.context.buffer(parts[0].1.len(), STORAGE).await;
+        /// The copy is repeated until it has moved so many values, so that its start and its end count little.
+        const VALUES: u64 = 1 << 26;
+        let cell_bytes = self.space.values_per_x_cell() * self.variant.precision.bytes();
+        let buffers = self.buffers.len();
+        let target = if self.partition.spares > 0 { self.held.spare() } else { buffers };
+        if target == buffers {
+            let thickest = self.slabs().map(|slab| self.cells_of(slab).len()).max().unwrap_or(0);
+            let Some(further) = self.context.buffer(thickest * cell_bytes, STORAGE).await else {
+                fail!("the GPU has no room for a copy of the state");
+            };
+            self.buffers.push(further);
         }
-        let Some(target) = &self.copy_target else { fail!("the GPU has no room for a copy of the state") };
-        let repeats = ((1 << 24) / self.space.dofs()).clamp(1, 64);
-        self.queue.finish(|_| {}).await?;
+        let copy = |gpu: &mut Self| {
+            for slab in gpu.slabs() {
+                let packs = (gpu.cells_of(slab).len() * cell_bytes / PACK_BYTES).max(1);
+                let launch = gpu.launch(Kernel::Copy, slab).with(Product::default());
+                launch.writing_buffer(target).reading(StateArray::STATE).on_each(packs);
+            }
+        };
+        // The first use of a buffer clears it.
+        copy(self);
+        self.check_copy(target).await?;
+        let repeats = (VALUES / self.space.dofs()).clamp(2, 16);
         let start = Instant::now();
-        self.queue
-            .finish(|encoder| {
-                for (buffer, place) in (0..repeats).flat_map(|_| &parts) {
-                    encoder.copy_buffer_to_buffer(buffer, 0, target, 0, place.len() as u64);
-                }
-            })
-            .await?;
-        Ok(start.elapsed().as_secs_f64() / repeats as f64)
+        self.queue.start_clock();
+        (0..repeats).for_each(|_| copy(self));
+        let seconds = self.queue.stop_clock().await?.unwrap_or_else(|| start.elapsed().as_secs_f64());
+        self.buffers.truncate(buffers);
+        self.bind_groups.clear();
+        Ok(seconds / repeats as f64)
+    }
+
+    /// Fails unless a buffer ends as the last slab does. A copy that left something out would seem fast.
+    async fn check_copy(&mut self, target: usize) -> Result<()> {
+        let (slab, bytes) =
+            self.locate(StateArray::STATE, 0..self.space.cell_blocks()).pop().expect("a state has a slab");
+        let end = bytes.end / PACK_BYTES * PACK_BYTES;
+        let length = end.min(4096);
+        let copied = self.queue.read(&self.buffers[target], end - length, length).await?;
+        if copied != self.queue.read(&slab, end - length, length).await? {
+            fail!("a plain copy on {} differs from the state", self.context.adapter.title());
+        }
+        Ok(())
     }
 }

@@ -6,12 +6,11 @@
 use std::f64::consts::{PI, TAU};
 
 use super::arguments::Transform;
+use super::shaders::Takes;
 use crate::dg::{Axis, Basis, Complex, Ring, Waves};
 use crate::scheme::Model;
 
-/// A pass sums this many terms for each value, unless a prime factor is larger.
-const USUAL_RADIX: usize = 16;
-/// From here on, Bluestein's method is cheaper than a pass for the prime.
+/// A pass sums at most this many terms for each value. For a larger prime, Bluestein's method is cheaper.
 pub(super) const LARGEST_RADIX: usize = 64;
 
 /// The transform along one axis.
@@ -35,8 +34,22 @@ pub(super) struct Transforms {
     pub axes: Vec<AxisTransform>,
 }
 
-/// As few factors of a number as a pass can take, and as even as they come.
-fn radices(number: usize) -> Vec<usize> {
+impl Transforms {
+    /// Each pass that takes so many `arrays` to their modes or `backward`, with its axis. The first `takes` them from somewhere.
+    pub fn passes(&self, backward: bool, arrays: usize, takes: Takes) -> Vec<(usize, Transform)> {
+        let mut passes = Vec::new();
+        for (axis, transform) in self.axes.iter().enumerate() {
+            for pass in transform.passes(backward) {
+                let takes = if passes.is_empty() { takes } else { Takes::Given };
+                passes.push((axis, Transform { takes: takes as usize, arrays, ..pass }));
+            }
+        }
+        passes
+    }
+}
+
+/// As few factors of a number as can be, and as even as they come. None is above `most`, unless a prime factor is.
+fn radices(number: usize, most: usize) -> Vec<usize> {
     let mut primes = Vec::new();
     let mut rest = number;
     for divisor in (2..).take_while(|divisor| divisor * divisor <= number) {
@@ -46,7 +59,7 @@ fn radices(number: usize) -> Vec<usize> {
         }
     }
     primes.extend((rest > 1).then_some(rest));
-    let most = USUAL_RADIX.max(primes.last().copied().unwrap_or(1));
+    let most = most.max(primes.last().copied().unwrap_or(1));
     let in_passes = |passes: usize| {
         let mut factors = vec![1; passes];
         for prime in primes.iter().rev() {
@@ -59,26 +72,29 @@ fn radices(number: usize) -> Vec<usize> {
 }
 
 fn is_smooth(axis: &Axis) -> bool {
-    radices(axis.cells)[0] <= LARGEST_RADIX
+    radices(axis.cells, LARGEST_RADIX)[0] <= LARGEST_RADIX
 }
 
 /// Whether a run takes Bluestein's method along any axis.
 pub(crate) fn takes_convolution(model: &Model) -> bool {
-    AxisTransform::all(model, 0).iter().flat_map(|of_ring| &of_ring.axes).any(AxisTransform::is_convolution)
+    AxisTransform::all(model, 0, LARGEST_RADIX)
+        .iter()
+        .flat_map(|of_ring| &of_ring.axes)
+        .any(AxisTransform::is_convolution)
 }
 
 impl AxisTransform {
-    fn new(axis: Axis, nodes: usize, first_table: usize) -> Self {
+    fn new(axis: Axis, nodes: usize, first_table: usize, span: usize) -> Self {
         let length = if is_smooth(&axis) { axis.cells } else { (2 * axis.cells).next_power_of_two() };
-        Self { axis, length, radices: radices(length), first_table, nodes }
+        Self { axis, length, radices: radices(length, span.min(LARGEST_RADIX)), first_table, nodes }
     }
 
     /// For each axis of the rings on which Gauss's law and light are solved, with tables from a place on. Gauss's law needs
-    /// them in a box with two axes or on points.
-    pub fn all(Model { space, physics, .. }: &Model, mut first_table: usize) -> [Transforms; 2] {
+    /// them in a box with two axes or on points. The `span` is that of [`super::Limits`].
+    pub fn all(Model { space, physics, .. }: &Model, mut first_table: usize, span: usize) -> [Transforms; 2] {
         let mut of_ring = |ring: Ring, is_needed: bool| {
             let of_axis = |axis: Axis| {
-                let transform = Self::new(axis, space.basis.n, first_table);
+                let transform = Self::new(axis, space.basis.n, first_table, span);
                 first_table = transform.end_of_tables();
                 transform
             };
@@ -133,7 +149,7 @@ impl AxisTransform {
     }
 
     /// From the nodes to the modes, or `backward`.
-    pub fn passes(&self, backward: bool) -> Vec<Transform> {
+    fn passes(&self, backward: bool) -> Vec<Transform> {
         let cells = self.axis.cells;
         let length = self.length;
         let copy = Transform {

@@ -7,8 +7,9 @@ use pollster::FutureExt;
 use rayon::ThreadPool;
 
 use super::autotuner::Autotuner;
-use super::host_memory::check_host_memory;
+use super::host_memory::{check_host_memory, host_memory_for};
 use super::host_needs::peak_bytes;
+use super::self_test::Verdict;
 use crate::cpu::{Cpu, InstructionSet};
 use crate::dg::PhaseSpace;
 use crate::error::refuse;
@@ -87,10 +88,10 @@ pub(crate) enum Engine {
         set: InstructionSet,
         pool: Option<Arc<ThreadPool>>,
     },
-    /// With the kernels that have passed the self-test, their difference from the CPU in it, and whether they may use `fma`.
+    /// With the verdict on each set of kernels that has passed the self-test.
     Gpu {
         context: Arc<Context>,
-        tested: Arc<Mutex<HashMap<String, (f64, bool)>>>,
+        tested: Arc<Mutex<HashMap<String, Verdict>>>,
     },
 }
 
@@ -174,14 +175,13 @@ impl Hardware {
                 adapter.title()
             )
         });
-        let limits = adapter.limits();
         let autotuner = (!adapter.is_software()).then(Arc::default);
         let engine = Engine::Gpu { context: Arc::new(Context::open(adapter).await?), tested: Arc::default() };
         let hardware = Self {
             options: options.clone(),
             precision: Precision::F32x2,
             engine,
-            limits,
+            limits: Limits::default(),
             notices: notices.into_iter().chain(notice).collect(),
             autotuner,
             reason: None,
@@ -275,9 +275,13 @@ impl Hardware {
         let Model { space, method, .. } = model;
         let threads = self.pool(space).map_or(1, |pool| pool.current_num_threads());
         let on_device = match self.adapter() {
-            Some(adapter) => {
-                Gpu::memory(adapter, model, self.precision, self.gpu_tile(adapter, model), &self.limits)?
-            }
+            Some(adapter) => Gpu::memory(
+                adapter,
+                model,
+                self.precision,
+                self.gpu_tile(adapter, model),
+                &self.gpu_limits(adapter, model),
+            )?,
             None => Cpu::memory(model, self.precision, threads),
         };
         let systems = if method.is_iterative() && method.scheme.is_split() {
@@ -303,6 +307,14 @@ impl Hardware {
         Ok(peak_bytes(config, model, self.memory(model)?.on_host, threads))
     }
 
+    /// Whether the device has had no fault, after which it would be of no use.
+    pub(crate) fn is_sound(&self) -> bool {
+        match &self.engine {
+            Engine::Gpu { context, .. } => context.check().is_ok(),
+            Engine::Cpu { .. } => true,
+        }
+    }
+
     /// A word of warning, if compiling the kernels is about to take long.
     pub(crate) fn slow_start(&self) -> Option<&'static str> {
         match &self.engine {
@@ -316,15 +328,26 @@ impl Hardware {
         self.adapter().map(|adapter| self.gpu_tile(adapter, model))
     }
 
+    /// A GPU that shares the host's memory may not notice when that runs out, so its slabs are fitted to what the host has.
+    fn gpu_limits(&self, adapter: &Adapter, model: &Model) -> Limits {
+        let state = model.space.dofs() as f64 * self.precision.bytes() as f64;
+        let of_host = adapter.shares_host_memory().then(|| host_memory_for(state)).flatten();
+        Limits {
+            memory: of_host.map_or(self.limits.memory, |bytes| self.limits.memory.min(bytes)),
+            ..self.limits
+        }
+    }
+
     fn gpu_tile(&self, adapter: &Adapter, model: &Model) -> Tile {
         let Limits { tile, workgroup_bytes, span, .. } = self.limits;
         let cells = self.options.tile.unwrap_or(Tile::CELLS[0]);
         let workgroup_bytes = workgroup_bytes.unwrap_or(adapter.workgroup_bytes);
-        tile.unwrap_or_else(|| Tile::new(model, self.precision, workgroup_bytes, span, cells))
+        let longest_kicked = if adapter.takes_whole_kicks() { span } else { 0 };
+        tile.unwrap_or_else(|| Tile::new(model, self.precision, workgroup_bytes, longest_kicked, cells))
     }
 
     /// A device with an empty state.
-    pub(super) async fn device(&self, model: &Model) -> Result<Box<dyn Subdomain>> {
+    pub(crate) async fn device(&self, model: &Model) -> Result<Box<dyn Subdomain>> {
         match &self.engine {
             Engine::Cpu { set, .. } => {
                 Ok(Box::new(Cpu::new(model, self.precision, *set, self.pool(&model.space))?))
@@ -335,7 +358,7 @@ impl Hardware {
                     model,
                     self.precision,
                     self.gpu_tile(&context.adapter, model),
-                    &self.limits,
+                    &self.gpu_limits(&context.adapter, model),
                 )
                 .await?,
             )),

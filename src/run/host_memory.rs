@@ -18,6 +18,11 @@ pub(super) fn check_host_memory(bytes: f64, what: &str, cure: &str) -> Result<()
     }
 }
 
+/// The bytes that a device may take of the host's memory, if a need of so many is worth asking. A tenth is left for the rest of the run.
+pub(super) fn host_memory_for(bytes: f64) -> Option<f64> {
+    (bytes >= SMALL).then(available_memory).flatten().map(|(available, _)| 0.9 * available as f64)
+}
+
 /// The bytes to be had and what limits them, if the system will say.
 #[cfg(feature = "files")]
 fn available_memory() -> Option<(u64, &'static str)> {

@@ -47,6 +47,11 @@ impl Simulation {
         }
     }
 
+    /// Starts a simulation with no self-test and no choice of device, for the tests of a device.
+    pub(crate) async fn untested(config: &Config, hardware: &Hardware) -> Result<Self> {
+        AllocatedDevice::new(config, hardware).await?.start(config)
+    }
+
     /// Continues a run that was made with `earlier`, whose arrays `load` puts on the device.
     pub(crate) fn resumed(
         config: &Config,

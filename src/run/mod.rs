@@ -45,7 +45,7 @@ pub(crate) use resources::snapshot_points;
 pub(crate) use scales::imposed_frequency;
 use scales::{PlasmaScales, Scales};
 pub use simulation::Simulation;
-pub(crate) use simulation::{Progress, SLICE};
+pub(crate) use simulation::{AllocatedDevice, Progress, SLICE};
 pub(crate) use start::Start;
 pub use state::{Distribution, GridAxis, GridValues};
 pub(crate) use time_step::crossing_rate;

@@ -84,6 +84,11 @@ impl Case {
     }
 
     pub fn config(&self) -> Result<Config> {
+        self.config_with(&[])
+    }
+
+    /// With some more `settings`.
+    pub fn config_with(&self, settings: &[&str]) -> Result<Config> {
         let (basis, cfl) = match self.stencil {
             Some(stencil) => (format!(r#""basis": "lagrange", "stencil": {stencil}"#), "20"),
             None => (
@@ -92,7 +97,11 @@ impl Case {
             ),
         };
         let method = format!(r#"method={{"scheme": "{}", {basis}}}"#, self.scheme.name());
-        trial_with(self.velocities, &self.cells, &[&method, &format!("time.cfl={cfl}")])
+        trial_with(
+            self.velocities,
+            &self.cells,
+            &[&[&method, &format!("time.cfl={cfl}")[..]], settings].concat(),
+        )
     }
 }
 

@@ -143,10 +143,23 @@ pub(crate) trait Queued {
     fn costs(&self) -> Costs;
 }
 
-/// What benchmarks need.
+/// What benchmarks and checks of a device need.
 pub(crate) trait Profile {
     /// The seconds of one plain copy of the state on this device.
     fn time_copy(&mut self) -> Result<f64>;
+
+    /// Starts the device's own clock, if it has one.
+    fn start_clock(&mut self) {}
+
+    /// Waits for the work since then, and returns its seconds on that clock.
+    fn stop_clock(&mut self) -> Result<Option<f64>> {
+        Ok(None)
+    }
+
+    /// On a GPU, the names of the kernels that have been dispatched since the last call.
+    fn take_kernels(&mut self) -> Vec<&'static str> {
+        Vec::new()
+    }
 
     /// Starts to time each stage, which may slow the device.
     fn start_profile(&mut self);

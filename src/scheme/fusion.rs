@@ -7,8 +7,12 @@ use super::{Device, Iterative, Stage, Stream};
 use crate::Result;
 use crate::error::refuse;
 
-#[derive(Debug, Default)]
+/// Looks at a device after it has been given a stage.
+pub(crate) type Observer = Box<dyn FnMut(&Stage, &mut dyn Device) + Send>;
+
+#[derive(Default)]
 pub(super) struct Fusion {
+    pub observer: Option<Observer>,
     /// False only in the tests which show that fusing changes no result.
     is_allowed: bool,
     /// Whether a kick has come since the last stream.
@@ -64,7 +68,16 @@ impl Stages<'_> {
 
     fn release(&mut self, sums_charge: bool) {
         let waiting = std::mem::take(&mut self.fusion.waiting);
-        self.device.run(Stage::Stream(Stream { sums_charge, inflow: &self.fusion.inflow, ..waiting }));
+        let inflow = std::mem::take(&mut self.fusion.inflow);
+        self.hand_over(Stage::Stream(Stream { sums_charge, inflow: &inflow, ..waiting }));
+        self.fusion.inflow = inflow;
+    }
+
+    fn hand_over(&mut self, stage: Stage) {
+        self.device.run(stage);
+        if let Some(observer) = &mut self.fusion.observer {
+            observer(&stage, self.device);
+        }
     }
 
     pub fn run(&mut self, stage: Stage) {
@@ -75,7 +88,7 @@ impl Stages<'_> {
             _ => self.settle(),
         }
         self.fusion.follows_kick |= matches!(stage, Stage::Kick(_));
-        self.device.run(stage);
+        self.hand_over(stage);
     }
 
     /// Runs any stream that is waiting.

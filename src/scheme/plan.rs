@@ -3,7 +3,7 @@
 use super::collisions::Collisions;
 use super::encounters::PairCollisions;
 use super::field::Poisson;
-use super::fusion::Fusion;
+use super::fusion::{Fusion, Observer};
 use super::gauges::Measurement;
 use super::implicit::Midpoint;
 use super::kick::{Acceleration, Drive};
@@ -180,6 +180,11 @@ impl Plan {
         self.entries.iter().try_for_each(|entry| {
             self.operators[entry.operator].apply(stages, t + entry.start * dt, entry.length * dt)
         })
+    }
+
+    /// Has the `observer` see every stage from now on.
+    pub fn observe(&mut self, observer: Observer) {
+        self.fusion.observer = Some(observer);
     }
 
     /// Whether the device's f lacks a stream, which [`Plan::settle`] would run.

@@ -22,6 +22,23 @@ pub(crate) enum Stage<'a> {
     Limit(Limit),
 }
 
+impl Stage<'_> {
+    /// As a message speaks of it.
+    pub fn name(&self) -> &'static str {
+        match self {
+            Self::Stream(_) => "a stream",
+            Self::Vacuum(_) => "Maxwell's equations in vacuum",
+            Self::Poisson(_) => "the solve of Gauss's law",
+            Self::Kick(_) => "a kick",
+            Self::Collide(_) | Self::Encounter(_) => "collisions",
+            Self::Add(_) => "a source or a sponge",
+            Self::Gauge(_) | Self::Tally(_) => "a measurement of the plasma",
+            Self::Rate(_) | Self::Admit(_) => "the evaluation of a formula",
+            Self::Limit(_) => "the limiter",
+        }
+    }
+}
+
 /// Free streaming along every axis of space: each line moves by its velocity times a length of time.
 ///
 /// Where two steps meet, the stream that closes the first is followed by the one that opens the second. The two come

@@ -7,7 +7,7 @@ use serde::Serialize;
 
 use crate::run::{Case, quantile};
 use crate::scheme::Timing;
-use crate::{Backend, Hardware, Precision, Result, Simulation};
+use crate::{Backend, Precision, Result, Simulation};
 
 #[derive(Debug, Clone, Serialize)]
 pub(crate) struct Measurement {
@@ -26,6 +26,10 @@ pub(crate) struct Measurement {
     pub spread: f64,
     pub values_per_second: f64,
     pub copies: f64,
+    /// The bytes a second of a step's passes, over those of the copy.
+    pub bandwidth_share: f64,
+    /// Whether the steps were timed on a GPU's own clock, and not on the host's.
+    pub on_device_clock: bool,
     /// Over the CPU path in f32, or for the other precisions in f64.
     pub speedup: Option<f64>,
     /// For one step.
@@ -43,23 +47,38 @@ fn timed(work: impl FnOnce() -> Result<()>) -> Result<f64> {
     work().map(|()| start.elapsed().as_secs_f64())
 }
 
+/// The seconds of a step in a batch of so many, and whether they are from the device's own clock.
+fn batch(simulation: &mut Simulation, steps: u64) -> Result<(f64, bool)> {
+    simulation.solver.gauges().start_clock();
+    let on_host = simulation.time_steps(steps).block_on()?;
+    let on_device = simulation.solver.gauges().stop_clock()?;
+    Ok(on_device.map_or((on_host, false), |seconds| (seconds / steps as f64, true)))
+}
+
 /// Spends about `seconds` on `samples` batches of steps, after a warm-up. Copies and rows are
 /// timed between the batches, so that all see the same machine.
-pub(crate) fn measure(case: Case, hardware: &Hardware, samples: usize, seconds: f64) -> Result<Measurement> {
-    let mut simulation = Simulation::new(&case.config()?, hardware)?;
-    let batch = |simulation: &mut Simulation, steps: u64| simulation.time_steps(steps).block_on();
+pub(crate) fn measure(
+    case: Case,
+    mut simulation: Simulation,
+    samples: usize,
+    seconds: f64,
+) -> Result<Measurement> {
     simulation.on_pool(|simulation| {
         batch(simulation, 1)?;
         simulation.solver.gauges().time_copy()?;
-        // As between the rows of a real run, the streams at the seams of a batch are fused.
-        let is_slow = hardware.adapter().is_some_and(|adapter| adapter.is_software());
-        let fewest = if case.scheme.is_split() && !is_slow { 8.0 } else { 1.0 };
-        let steps = (seconds / samples as f64 / batch(simulation, 1)?).clamp(fewest, 1e3) as u64;
+        let (of_one, mut on_device_clock) = batch(simulation, 1)?;
+        // As between the rows of a real run, the streams at the seams of a batch are fused. That is worth up to half a second.
+        let is_software = simulation.hardware.adapter().is_some_and(|adapter| adapter.is_software());
+        let fewest =
+            if case.scheme.is_split() && !is_software { (0.5 / of_one).clamp(2.0, 8.0) } else { 1.0 };
+        let steps = (seconds / samples as f64 / of_one).clamp(fewest, 1e3) as u64;
         let [mut step_times, mut copy_times, mut row_times] = [const { Vec::new() }; 3];
         let mut submissions = 0;
         for _ in 0..samples {
             let before = simulation.solver.gauges().costs().submissions;
-            step_times.push(batch(simulation, steps)?);
+            let (step_seconds, is_of_device) = batch(simulation, steps)?;
+            step_times.push(step_seconds);
+            on_device_clock &= is_of_device;
             submissions += simulation.solver.gauges().costs().submissions - before;
             copy_times.push(simulation.solver.gauges().time_copy()?);
             row_times.push(timed(|| simulation.diagnostics().map(drop))?);
@@ -81,11 +100,12 @@ pub(crate) fn measure(case: Case, hardware: &Hardware, samples: usize, seconds: 
             [&mut step_times, &mut copy_times].map(|times| quantile(times, 0.5));
         let hardware = &simulation.hardware;
         let values = simulation.model.space.dofs();
+        let passes = stages.iter().map(|stage| stage.passes).sum();
         Ok(Measurement {
             case,
             device: hardware.name(),
             backend: hardware.backend(),
-            software_adapter: hardware.adapter().is_some_and(|adapter| adapter.is_software()),
+            software_adapter: is_software,
             precision: hardware.precision,
             values,
             step_seconds,
@@ -94,9 +114,11 @@ pub(crate) fn measure(case: Case, hardware: &Hardware, samples: usize, seconds: 
             spread: (quantile(&mut step_times, 0.75) - quantile(&mut step_times, 0.25)) / step_seconds,
             values_per_second: values as f64 / step_seconds,
             copies: step_seconds / copy_seconds,
+            bandwidth_share: 0.5 * passes * copy_seconds / step_seconds,
+            on_device_clock,
             speedup: None,
             dispatches: each((after.costs.dispatches - before.costs.dispatches) as f64),
-            passes: stages.iter().map(|stage| stage.passes).sum(),
+            passes,
             host_waits: each((after.costs.waits - before.costs.waits) as f64),
             krylov_iterations: each((after.iterations.krylov - before.iterations.krylov) as f64),
             submission_seconds: (submissions > 0)

@@ -2,6 +2,7 @@
 
 pub(crate) mod bench;
 pub(crate) mod converge;
+pub(crate) mod doctor;
 pub(crate) mod points;
 mod refinement;
 pub(crate) mod scan;

@@ -9,7 +9,8 @@ pub mod nonblocking;
 pub use crate::cli::{main, main_with};
 use crate::gpu;
 pub use crate::gpu::{
-    Allocation, Dispatched, Limits, Memory, StandIn, allocate, seconds_between, slow_start,
+    Allocation, Dispatched, Limits, Memory, StandIn, allocate, kernel_names, seconds_between, slow_start,
+    workgroups_in_a_dispatch,
 };
 
 pub use crate::run::{trial, trial_with};
@@ -60,6 +61,24 @@ pub fn on_each_instruction_set(hardware: &Hardware) -> Vec<Hardware> {
 /// The threads that a simulation shares its work among.
 pub fn threads(simulation: &crate::Simulation) -> usize {
     simulation.hardware.pool(&simulation.model.space).map_or(1, |pool| pool.current_num_threads())
+}
+
+/// What `vlamp doctor --full --json` reports, in the hardware's precision alone, of the checks and timings whose names are `wanted`.
+#[cfg(feature = "files")]
+pub fn examine(hardware: &Hardware, wanted: &dyn Fn(&str) -> bool) -> Result<serde_json::Value> {
+    use crate::study::doctor::{Depth, Doctor};
+    Ok(serde_json::json!(Doctor::new(hardware, Depth::Full, &|_| Ok(()))?.only(wanted).examine()?))
+}
+
+/// The kernels that the checks of `vlamp doctor --full` against the CPU are laid out to run.
+#[cfg(feature = "files")]
+pub fn kernels_of_the_doctor(hardware: &Hardware) -> Result<std::collections::BTreeSet<&'static str>> {
+    crate::study::doctor::planned_kernels(hardware)
+}
+
+/// The values in a simulation's state.
+pub fn values(simulation: &crate::Simulation) -> u64 {
+    simulation.model.space.dofs()
 }
 
 /// The stages of the next step, as `vlamp bench --json` gives them.

@@ -117,6 +117,25 @@ fn the_choice_is_told_and_a_resume_repeats_it() {
     }
 }
 
+/// The velocities decide whether a kick is one dispatch, so a trial on fewer would time other kernels.
+#[test]
+#[ignore = "standard"]
+fn a_trial_keeps_the_velocities_of_the_run() {
+    let timer: Timer = |trial, _| {
+        let trial: serde_json::Value = serde_json::from_str(&trial.to_json()).unwrap();
+        let cells = [&trial["x"], &trial["species"][0]["vx"], &trial["species"][0]["vy"]]
+            .map(|axis| axis["cells"].clone());
+        Err(Error::Failed(format!("the trial had {} x {} x {}", cells[0], cells[1], cells[2])))
+    };
+    let config = unstable::trial(&[160, 40, 32], &[r#"method={"scheme": "SL2", "degree": 3}"#]).unwrap();
+    let simulation = Simulation::new(&config, &machine(vec![Ok(gpu(Precision::F64))], Some(timer))).unwrap();
+    assert!(
+        simulation.warnings().iter().any(|text| text.contains("had 98 x 40 x 32")),
+        "{:?}",
+        simulation.warnings()
+    );
+}
+
 /// The times themselves are not compared.
 #[test]
 #[ignore = "standard"]

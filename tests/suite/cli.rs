@@ -194,18 +194,6 @@ fn completions_know_the_commands() {
     );
 }
 
-#[test]
-#[ignore = "standard"]
-fn the_doctor_has_every_part_and_writes_no_file() {
-    let sandbox = Sandbox::new(&tiny(""));
-    let report = succeeded(sandbox.command("doctor").env("WGPU_BACKEND", "noop").output().unwrap());
-    for part in ["no GPU adapter", " passed, 0 failed", "Mvalues/s", "Nothing failed"] {
-        assert!(report.contains(part), "{part}: {report}");
-    }
-    assert!(!sandbox.path("bench.png").exists());
-    assert_fails(sandbox.run("doctor --adapter nonesuch"), 2, "no such adapter");
-}
-
 #[cfg(not(feature = "mpi"))]
 #[test]
 fn a_build_without_mpi_says_how_to_get_it() {

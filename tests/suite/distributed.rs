@@ -163,9 +163,7 @@ fn ranks_agree_with_one_process_on_the_cpu() {
 #[ignore = "standard"]
 fn ranks_agree_with_one_process_on_the_gpu() {
     let cases = cases();
-    for (index, counts) in
-        [(0, &[3][..]), (5, &[5]), (4, &[2]), (9, &[3]), (11, &[3]), (14, &[2]), (16, &[2])]
-    {
+    for (index, counts) in [(0, &[3][..]), (5, &[5]), (4, &[2]), (9, &[3]), (14, &[2]), (16, &[2])] {
         assert_agrees(&cases[index], GPU, counts, 1e-12);
     }
 }

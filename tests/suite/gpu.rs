@@ -52,10 +52,76 @@ fn a_state_cut_into_pieces() {
 fn long_work_is_divided_among_dispatches_and_changes_no_bit() {
     let config = with_vy(&format!("{MORE_COLLISIONS}; x.cells=12; time.end=0.25"));
     let whole = gpu(Precision::F64);
-    let brief = unstable::with_limits(&whole, Limits { instructions: 1e6, ..Limits::default() });
+    let brief = unstable::with_limits(
+        &whole,
+        Limits { instructions: 1e6, dispatch_seconds: 0.0, ..Limits::default() },
+    );
     let [(_, of_whole), (_, of_brief)] = [&whole, &brief].map(|hardware| ran(&config, hardware));
     assert!(of_brief.dispatches > 5 * of_whole.dispatches, "{of_brief:?}");
     assert!(state(&mut finished(&config, &whole)) == state(&mut finished(&config, &brief)));
+}
+
+/// A workgroup of BGK's operator on 64³ velocities counts as 1e10 instructions in f64.
+#[test]
+fn dispatches_fill_a_fast_card_and_stay_short_on_a_slow_one() {
+    let limits = Limits::default();
+    assert!(unstable::workgroups_in_a_dispatch(1e10, 1e14, &limits) >= 1056);
+    let mut rng = fastrand::Rng::with_seed(33);
+    for _ in 0..1000 {
+        let [of_group, per_second] =
+            [(4.0, 11.0), (11.2, 15.0)].map(|(low, high)| 10_f64.powf(between(&mut rng, low, high)));
+        let groups = unstable::workgroups_in_a_dispatch(of_group, per_second, &limits);
+        let seconds = groups as f64 * of_group / per_second;
+        assert!(
+            (1..=65_535).contains(&groups) && (seconds <= 0.25 || groups == 1),
+            "{groups} take {seconds} s"
+        );
+        assert!(groups >= 1056 || seconds + of_group / per_second >= 0.25, "{groups} take {seconds} s");
+    }
+}
+
+/// By the count alone, every workgroup here would be a dispatch. Any measured speed allows far more in an hour.
+#[test]
+#[ignore = "standard"]
+fn dispatches_are_sized_by_time() {
+    let config = tiny("x.cells=64; method.scheme=SL2");
+    let whole = gpu(Precision::F64);
+    let timed = unstable::with_limits(
+        &whole,
+        Limits { instructions: 1.0, dispatch_seconds: 3600.0, ..Limits::default() },
+    );
+    assert_eq!(ran(&config, &timed).1.dispatches, ran(&config, &whole).1.dispatches);
+}
+
+/// Spans that merge in several levels, a last one that is short, and at the start more rounds than are spread.
+#[test]
+#[ignore = "standard"]
+fn the_boltzmann_solve_on_many_workgroups() {
+    let strong = "x.cells=1300; species.0.v.cells=4; species.1.v.cells=2; field.boltzmann.temperature=0.02; time.end=0.2";
+    let periodic = tiny(&format!("{RICH}; {BOLTZMANN}; method.scheme=SL2; {strong}"));
+    assert_agrees(&periodic, &gpu(Precision::F64), "Boltzmann electrons");
+    assert_agrees(
+        &on_points(&periodic, 2, "species.1.v.cells=8"),
+        &gpu(Precision::F64),
+        "Boltzmann electrons on points",
+    );
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+#[ignore = "standard"]
+fn compiled_kernels_are_kept_and_a_damaged_cache_is_replaced() {
+    let sandbox = Sandbox::new(&tiny("time.end=0.1; method.scheme=SL2"));
+    let cached = |out: &str| {
+        let line = format!("run c.json --backend gpu --precision f32 --out {out}");
+        succeeded(sandbox.command(&line).env("XDG_CACHE_HOME", sandbox.path("cache")).output().unwrap());
+        let [(path, bytes)] = &contents(&sandbox.path("cache/vlamp"))[..] else { panic!("not one file") };
+        let (data, checksum) = bytes.split_last_chunk().unwrap();
+        assert_eq!(crc32fast::hash(data).to_le_bytes(), *checksum);
+        path.clone()
+    };
+    std::fs::write(cached("first"), "damaged").unwrap();
+    cached("second");
 }
 
 /// A halo takes the same way to the device as the state does, and a lint forbids any other.
@@ -83,7 +149,7 @@ fn odd_grids() {
     }
 }
 
-/// One cell, a small prime, two and three passes, and a prime that takes Bluestein's method.
+/// One cell, a small prime, two sizes that take two passes, and a prime that takes Bluestein's method.
 #[test]
 #[ignore = "standard"]
 fn fields_on_any_number_of_cells() {
@@ -355,6 +421,30 @@ fn sharing_a_pass_changes_no_bit() {
     }
 }
 
+/// The lanes close a ring along x, or take several spans of it, and the buffers are one or many.
+#[test]
+#[ignore = "standard"]
+fn nor_does_it_in_a_plane() {
+    let small =
+        "species.0.vx.cells=3; species.0.vy.cells=2; species.1.vx.cells=1; species.1.vy.cells=1; y.cells=5";
+    let plane =
+        |cells: usize| with_vy(&format!("{WITH_Y}; {small}; x.cells={cells}; time.dt=0.9; time.end=2.7"));
+    let points = |cells: usize| on_points(&plane(1), 4, &format!("x.cells={cells}"));
+    let cases = [
+        (Precision::F64, plane(4)),
+        (Precision::F64, plane(19)),
+        (Precision::F32, points(16)),
+        (Precision::F32, points(57)),
+    ];
+    for (precision, config) in cases {
+        let with = |limits| state(&mut finished(&config, &unstable::with_limits(&gpu(precision), limits)));
+        let joined = with(Limits::default());
+        assert!(joined == with(Limits { fused: false, ..Limits::default() }), "{}", config.to_json());
+        assert!(joined == with(Limits { slab_bytes: 200_000, ..Limits::default() }), "{}", config.to_json());
+        assert_agrees(&config, &gpu(precision), "two streams in one pass");
+    }
+}
+
 #[test]
 #[ignore = "standard"]
 fn a_submission_that_stops_short_is_noticed() {
@@ -420,7 +510,7 @@ fn a_step_is_few_passes_of_many_invocations() {
 
 /// With 64 x 64 values in velocity, which a workgroup holds.
 #[test]
-#[ignore = "standard"]
+#[ignore = "full: the compiled benchmark counts the same"]
 fn a_step_with_two_velocities_is_few_passes() {
     let passes = |cells: &[usize], method: &str| {
         let config = unstable::trial(cells, &[method, "time.cfl=2"]).unwrap();
@@ -433,7 +523,7 @@ fn a_step_with_two_velocities_is_few_passes() {
     };
     let cubic = r#"method={"scheme": "SL2", "degree": 3}"#;
     assert!((4.0..5.0).contains(&passes(&[32, 16, 16], cubic)));
-    assert!((6.0..7.0).contains(&passes(&[4, 8, 16, 16], cubic)));
+    assert!((4.0..4.5).contains(&passes(&[4, 8, 16, 16], cubic)));
 }
 
 #[test]

@@ -16,6 +16,7 @@ mod cpu;
 mod cures;
 #[cfg(all(feature = "mpi", target_os = "linux"))]
 mod distributed;
+mod doctor;
 mod external;
 mod faults;
 mod features;
@@ -27,6 +28,7 @@ mod gpu;
 mod light;
 mod live;
 mod maxwell;
+mod memory_budget;
 mod nonblocking;
 mod pairs;
 mod points;

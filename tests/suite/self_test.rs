@@ -70,7 +70,7 @@ const FAULTS_IN_TERMS: [(&[&str], [[&str; 2]; 1]); 9] = [
     (&[WALLS], [["lane >= stride));", "lane >= stride && stride < 128u));"]]),
     (&[WALLS], [["trace = entering_value(line_index);", ""]]),
     (&[WALLS, "method.scheme=SL2"], [["along(q, N, cell == nearest)", "q"]]),
-    (&[BOLTZMANN], [["kept(min(face + stride, cells), FACE)", "kept(min(face + stride, cells - 1u), FACE)"]]),
+    (&[BOLTZMANN], [["min(face + stride, first + count)", "min(face + stride, first + count - 1u)"]]),
 ];
 
 #[test]
@@ -85,14 +85,8 @@ fn planted_faults_in_the_terms_are_caught_too() {
 
 /// A kick in workgroup memory, with shifts and with sweeps.
 const FAULTS_IN_A_WHOLE_KICK: [(&str, [[&str; 2]; 1]); 6] = [
-    (
-        "SL2",
-        [[
-            "place < lines_along(shear.axis) && line_exists;",
-            "place < min(lines_along(shear.axis), LANES) && line_exists;",
-        ]],
-    ),
-    ("SL2", [["cell + REACH <= distance.whole", "cell + REACH < distance.whole"]]),
+    ("SL2", [["done < lines;", "done < min(lines, lines_at_once);"]]),
+    ("SL2", [["start + i32(first + cell)", "start + i32(cell)"]]),
     ("SL2", [["return line_slot * ROOM + kind * OF_A_SPECIES;", "return kind * OF_A_SPECIES;"]]),
     ("SL2", [["    count_lost(lost);\n}\n\n@compute", "}\n\n@compute"]]),
     ("SL2", [["part_of(batch[index], part)", "part_of(batch[index], 0u)"]]),
@@ -119,7 +113,7 @@ fn planted_faults_in_fields_streams_and_pictures_are_caught() {
     let walls = tiny(&format!("{RICH}; {WALLS}; method.scheme=SL2"));
     let cubic = tiny("method.scheme=SL2; method.degree=3");
     let faults: [(&Config, &'static [[&str; 2]; 1]); _] = [
-        (&with_y, &[["root * (params.length / joined)", "root"]]),
+        (&with_y, &[["LANES * wavenumber % joined", "wavenumber % joined"]]),
         (
             &prime,
             &[[
@@ -130,9 +124,10 @@ fn planted_faults_in_fields_streams_and_pictures_are_caught() {
         (&with_y, &[["give(places.y, times(across[1], change));", "give(places.y, change);"]]),
         (&with_y, &[["return params.sums + which", "return params.given + which"]]),
         (&with_y, &[["return span.first + min(first + lane", "return min(first + lane"]]),
-        (&with_y, &[["first + y.whole % cells + ", "first + "]]),
-        (&on_points, &[["are_near = are_near && u32(old) < params.cells;", ""]]),
-        (&on_points, &[["along(cell, count, !x.forward)", "along(cell, X_RUN, !x.forward)"]]),
+        (&with_y, &[["(y.whole % cells + ", "("]]),
+        (&on_points, &[["are_near = are_near && in_own_slab(u32(old)) < params.cells;", ""]]),
+        (&on_points, &[["cell, span.count, !forward)", "cell, span.count, true)"]]),
+        (&with_y, &[["beyond / X_RUN) % lanes", "beyond / X_RUN) % LANES"]]),
         (&with_y, &[["weight = mul(weight, 0.5 * node_weight(node % N));", ""]]),
         (&cubic, &[["term_at(index % params.v_samples,", "term_at(0u,"]]),
         (&cubic, &[["distance.whole -= min(distance.whole, params.cells_done);", ""]]),
@@ -185,7 +180,7 @@ fn sound_kernels_pass_where_rounding_is_worst() {
 /// Mesa's software drivers do not fuse `fma`, so f64 stands in for a card that does.
 #[cfg(target_os = "linux")]
 #[test]
-#[ignore = "full: compiles many shaders"]
+#[ignore = "standard"]
 fn fma_is_used_only_where_it_is_fused() {
     const WITH_F64: [&str; 2] = ["alias real = vec2<f32>;", "enable wgpu_f64; alias real = vec2<f32>;"];
     const FMA: &str = "keep(fma(a, b, -product))";
@@ -203,6 +198,7 @@ fn fma_is_used_only_where_it_is_fused() {
         let config = tiny(&format!("{RICH}; method.scheme={scheme}; time.end=30; time.dt=0.1"));
         let mut simulation = Simulation::new(&config, &hardware).unwrap();
         assert_eq!(unstable::allows_fma(simulation.hardware()), allows_fma);
+        assert_eq!(simulation.warnings().iter().any(|text| text.contains("does without fma")), !allows_fma);
         let start = simulation.diagnostics().unwrap();
         simulation.advance_to(30.0).unwrap();
         let end = simulation.diagnostics().unwrap();

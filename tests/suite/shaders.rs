@@ -69,7 +69,8 @@ fn translate(precision: Precision) {
     std::fs::remove_dir_all(&folder).ok();
     std::fs::create_dir_all(&folder).unwrap();
     let portable = precision != Precision::F64;
-    let capabilities = if portable { Capabilities::empty() } else { Capabilities::FLOAT64 };
+    let of_numbers = if portable { Capabilities::empty() } else { Capabilities::FLOAT64 };
+    let capabilities = of_numbers | Capabilities::MEMORY_DECORATION_COHERENT;
     for (index, (entry, source)) in all.iter().enumerate() {
         let mut module = naga::front::wgsl::parse_str(source)
             .unwrap_or_else(|error| panic!("{}", error.emit_to_string(source)));
@@ -93,7 +94,9 @@ fn translate(precision: Precision) {
         assert!(module.entry_points[0].workgroup_size.iter().product::<u32>() <= 256);
 
         if portable {
-            let metal = msl::Options { lang_version: (2, 1), ..msl::Options::default() };
+            // Vulkan, DX12 and Metal 3.2 have coherent buffers. A browser gets the same text without that word.
+            let lang_version = if source.contains("@coherent") { (3, 2) } else { (2, 1) };
+            let metal = msl::Options { lang_version, ..msl::Options::default() };
             let (text, translated) =
                 msl::write_string(&module, &info, &metal, &msl::PipelineOptions::default()).unwrap();
             assert!(text.contains("kernel void") && translated.entry_point_names[0].is_ok());
@@ -109,11 +112,15 @@ fn translate(precision: Precision) {
             let degree =
                 (0..=5).find(|degree| source.contains(&format!("const N = {}u", degree + 1))).unwrap();
             std::fs::write(folder.join(format!("degree{degree}-{index}-{name}.hlsl")), text).unwrap();
-            std::fs::write(folder.join(format!("degree{degree}-{index}-{entry}.wgsl")), source).unwrap();
+            std::fs::write(
+                folder.join(format!("degree{degree}-{index}-{entry}.wgsl")),
+                source.replace("@coherent ", ""),
+            )
+            .unwrap();
         }
     }
     println!("{} variants in {precision}", all.len());
-    assert!(all.len() > 100);
+    assert!(all.len() > 100 && all.iter().any(|(_, source)| source.contains("@coherent")));
     if portable {
         assert_eq!(tint(&folder), format!("{} files\n", all.len()));
     }
@@ -158,7 +165,7 @@ fn tint_sees_a_barrier_that_not_all_invocations_reach() {
 }
 
 #[test]
-#[ignore = "full: compiles many shaders"]
+#[ignore = "standard"]
 fn f64_to_spirv() {
     translate(Precision::F64);
 }

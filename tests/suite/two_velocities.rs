@@ -353,7 +353,7 @@ fn the_default_step_follows_light_and_gyration() {
 
 const FAULTS: [[[&str; 2]; 1]; 6] = [
     [["params.species[present_kind].axis_cells[axis] * N + place % stride", "N + place % stride"]],
-    [["root = (root + wavenumber) % joined;", "root = (root + wavenumber) % params.radix;"]],
+    [["root += root_step;", "root += 2u * root_step;"]],
     [["add(turned_by(node, kind, shear, outcome), pushed)", "pushed"]],
     [["var later = index + 1u;", "var later = index + 2u;"]],
     [["table_entry(params.slopes[1], mode", "table_entry(params.slopes[0], mode"]],

@@ -1,19 +1,9 @@
-//! Runs a GPU's production kernels on a thin problem for each axis, against the CPU path.
-//!
-//! Tests of single operations are not enough: a compiler can leave pair arithmetic alone in those
-//! and still fold it away inside a real kernel. Nor is a small grid, on which a workgroup never
-//! passes anything on. So each problem has lines of several chunks, which move far enough in a step
-//! for their ends to feel each other, and is run once whole and once cut into spans and slabs.
+//! The thin problems of the self-test, with the physics and the method of the run that is to come.
 
-use std::sync::PoisonError;
-
-use super::simulation::AllocatedDevice;
-use super::{Engine, Hardware, HardwareOptions};
 use crate::config::{Boundary, Choice, End, Method, Scheme};
-use crate::error::fail;
-use crate::gpu::{Limits, Tile, takes_convolution};
+use crate::gpu::{Tile, takes_convolution};
 use crate::scheme::{Model, Physics};
-use crate::{Config, Precision, Result};
+use crate::{Config, Result};
 
 /// Odd sizes, a field of both signs, a drive, and enough f at the edge to count as it leaves. The ions
 /// are slow, so that their lines forget their inflow sooner than they end.
@@ -43,114 +33,24 @@ const WITH_MORE_AXES: &str = r#"{
 /// So many cells take the Fourier transform through a convolution.
 const LARGE_PRIME: usize = 67;
 
-/// Along each axis of a picture in 1D1V.
-const SAMPLES: usize = 7;
-
 /// Each kind of series that a GPU sums for a source.
 const SOURCE: &str =
     "0.1 * maxwellian(v, sin(x + t), 1) * (2 + cos(x*v)) + 0.01 * tanh(v - x) * (1 + (x*v)^2)^-0.7";
 
-/// The hardware as it passed: without `fma` if that was what failed. Kernels that have passed before
-/// are not run again.
-pub(super) async fn pass(hardware: &Hardware, model: &Model) -> Result<Hardware> {
-    let Model { method, physics, .. } = model;
-    let (Engine::Gpu { tested, .. }, Some(tile)) = (&hardware.engine, hardware.tile(model)) else {
-        return Ok(hardware.clone());
+/// The problem whose lines have several chunks along one axis of phase space.
+pub(super) fn long_along(model: &Model, tile: Tile, axis: usize) -> Result<Config> {
+    let mut cells = match axis {
+        0 if takes_convolution(model) => LARGE_PRIME,
+        // The scan of Poisson's equation has many more lanes than a stream.
+        0 if model.physics.poisson && !model.space.solves_for_potential() => 141,
+        _ => 2 * tile.chunk(model, axis) + 13,
     };
-    if hardware.limits.stand_in.is_some() {
-        return Ok(hardware.clone());
+    let mut config = problem(model, tile, axis, cells)?;
+    while cells > 1 && !tile.has_room_for(&Model::new(&config)) {
+        cells -= 1;
+        config = problem(model, tile, axis, cells)?;
     }
-    let Method { scheme, degree, stencil, flux, velocity_boundary, positive, .. } = *method;
-    let limits = hardware.limits;
-    let kernels = (
-        scheme,
-        degree,
-        stencil,
-        flux,
-        method.is_iterative(),
-        velocity_boundary,
-        positive,
-        tile,
-        hardware.precision,
-    );
-    let key = format!(
-        "{:?}",
-        (kernels, physics, takes_convolution(model), limits.guarded, limits.fma, limits.patches)
-    );
-    let tested = || tested.lock().unwrap_or_else(PoisonError::into_inner);
-    let known = tested().get(&key).copied();
-    let (difference, fma) = match known {
-        Some(outcome) => outcome,
-        None => measure(hardware, model, tile).await?,
-    };
-    tested().insert(key, (difference, fma));
-    Ok(Hardware { limits: Limits { fma, ..limits }, self_test: Some(difference), ..hardware.clone() })
-}
-
-/// The largest difference from the CPU, if it is small enough, and whether `fma` is allowed. A compiler
-/// may fuse it in the probe and not in a larger kernel.
-pub(crate) async fn measure(hardware: &Hardware, model: &Model, tile: Tile) -> Result<(f64, bool)> {
-    let attempt = async |fma| {
-        compare(hardware, model, tile, Limits { fma, ..hardware.limits })
-            .await
-            .map(|difference| (difference, fma))
-    };
-    let outcome = match attempt(hardware.limits.fma).await {
-        Err(_) if hardware.limits.fma && hardware.precision == Precision::F32x2 => attempt(false).await,
-        outcome => outcome,
-    };
-    outcome.or_else(|cause| {
-        fail!(
-            "{} failed the self-test in {}: {cause}; use `backend` cpu, and please report the output of `vlamp doctor`",
-            hardware.name(),
-            hardware.precision
-        )
-    })
-}
-
-async fn compare(hardware: &Hardware, model: &Model, tile: Tile, limits: Limits) -> Result<f64> {
-    let precision = hardware.precision;
-    let mut worst = 0.0_f64;
-    let cpu = Hardware::open_cpu(&HardwareOptions { threads: Some(1), ..HardwareOptions::default() })?;
-    let whole = Limits {
-        tile: Some(tile),
-        guarded: limits.guarded,
-        fma: limits.fma,
-        patches: limits.patches,
-        ..Limits::default()
-    };
-    let axes = model.space.axes_of(&model.space.species[0]).count();
-    for axis in 0..axes {
-        let chunk = tile.chunk(model, axis);
-        let mut cells = match axis {
-            0 if takes_convolution(model) => LARGE_PRIME,
-            // The scan of Poisson's equation has many more lanes than a stream.
-            0 if model.physics.poisson && !model.space.solves_for_potential() => 141,
-            _ => 2 * chunk + 13,
-        };
-        let mut config = problem(model, tile, axis, cells)?;
-        while cells > 1 && !tile.has_room_for(&Model::new(&config)) {
-            cells -= 1;
-            config = problem(model, tile, axis, cells)?;
-        }
-        let expected = observe(&config, &cpu).await?;
-        let bytes = Model::new(&config).space.dofs() * precision.bytes() as u64;
-        let cut = Limits { span: chunk / 2 + 3, slab_bytes: bytes / 4, groups: 16, ..whole };
-        for limits in [whole, cut] {
-            let found = observe(&config, &Hardware { limits, ..hardware.clone() }).await?;
-            let differences = found.iter().zip(&expected).map(|(a, b)| (a - b).abs() / b.abs().max(1.0));
-            let difference = differences.max_by(f64::total_cmp).unwrap_or(f64::NAN);
-            if difference.is_nan() || difference > if precision == Precision::F32 { 1e-4 } else { 1e-10 } {
-                let folded = precision == Precision::F32x2 && difference < 1e-4;
-                fail!(
-                    "it differs from the CPU by {difference:.1e}{}",
-                    if folded { ", so the driver has optimised the pair arithmetic away" } else { "" }
-                );
-            }
-            worst = worst.max(difference);
-        }
-    }
-    Ok(worst)
+    Ok(config)
 }
 
 /// Two steps, with `cells` along one of the electrons' axes.
@@ -171,6 +71,10 @@ fn problem(&Model { method, physics, .. }: &Model, tile: Tile, axis: usize, cell
         // Three points take the place of a cell.
         [&mut config.x].into_iter().chain(&mut config.y).for_each(|axis| axis.cells *= 3);
         config.species.iter_mut().flat_map(|species| species.grids_mut()).for_each(|grid| grid.cells *= 3);
+        // In a plane, the lanes of a stream close a ring along x where they divide it evenly.
+        if dimensions.space == 2 && axis == 2 {
+            config.x.cells = 16;
+        }
     }
     for last in config.species.iter_mut().filter_map(|species| species.grids_mut().last()) {
         while !(last.cells * (method.degree + 1)).is_multiple_of(tile.pack) {
@@ -322,37 +226,4 @@ fn collisions(Physics { dougherty, bgk, .. }: Physics) -> [String; 2] {
             operators[1]
         ),
     ]
-}
-
-/// f, the field and the diagnostics at the end.
-async fn observe(config: &Config, hardware: &Hardware) -> Result<Vec<f64>> {
-    let mut simulation = AllocatedDevice::new(config, hardware).await?.start(config)?;
-    simulation.advance(|_, _| false)?;
-    let columns = simulation.read_diagnostics().await?.columns(config).into_iter();
-    // A phase is ill-conditioned where its mode is small, and Gauss's law takes a derivative.
-    let scale = |name: &str| {
-        if name == "gauss_residual" {
-            10.0 * config.domains().map(|(_, axis)| axis.cells).sum::<usize>() as f64
-        } else {
-            10.0
-        }
-    };
-    let mut values: Vec<f64> = columns
-        .filter(|(name, _)| !name.starts_with("phase"))
-        .map(|(name, value)| value / scale(&name))
-        .collect();
-    values.extend(simulation.solver.device().read_moments().await?.into_iter().map(|moment| moment / 10.0));
-    for species in 0..2 {
-        values.extend(simulation.read_phase_space(species).await?.values);
-        values.extend(
-            simulation
-                .read_pictures(species, &|_, _| SAMPLES)
-                .await?
-                .concat()
-                .iter()
-                .map(|value| value / 10.0),
-        );
-    }
-    values.extend(simulation.fields().await?.concat());
-    Ok(values)
 }

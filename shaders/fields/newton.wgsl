@@ -1,0 +1,40 @@
+// Newton's method of boltzmann.wgsl on a grid of several spans, between the first two stages of poisson.wgsl.
+//
+// The host dispatches the first few rounds, each in three parts, and those that are not needed end at once. A last
+// dispatch of one workgroup takes any further rounds. A span has a power of two of cells, so the merges are those of one workgroup.
+
+// For each round, the sum that says whether it has changed a span's potential.
+const OF_CHANGES = OF_IMPOSED + 1u;
+
+// The whole workgroup must call it together.
+fn has_converged() -> bool {
+    if params.round == 0u {
+        return false;
+    }
+    return greatest_of_lines(u32(is_positive(sum_of_spans(params.spans, OF_CHANGES + params.round - 1u)))) == 0u;
+}
+
+@compute @workgroup_size(WORKGROUP)
+fn newton(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index) local: u32) {
+    let span = take_nodes(begin(id, local), local);
+    let density = mean_of(FIELD, OF_CHARGE);
+    is_first_round = params.round == 0u;
+    var is_changing = false;
+    if !is_empty(density) && !has_converged() {
+        if params.part == CONDENSE_SPANS {
+            condense_own_cells(density);
+            merge_stretches(span.first, span.count, 1u);
+        } else if params.part == JOIN_SPANS {
+            solve_faces(params.span);
+        } else if params.part == UPDATE_SPANS {
+            find_faces(span.first, span.count, 1u);
+            is_changing = update();
+        } else {
+            converge(density, params.round);
+        }
+    }
+    if params.part == UPDATE_SPANS && lane == 0u {
+        work.data[sum_place(span.index, OF_CHANGES + params.round)] = number(f32(is_changing));
+    }
+    check_loops();
+}

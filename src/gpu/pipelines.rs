@@ -1,0 +1,106 @@
+//! Compiles the kernels of a device, each text once.
+
+use std::collections::HashMap;
+use std::sync::{Arc, Mutex, OnceLock, PoisonError};
+
+use rayon::prelude::*;
+
+#[cfg(feature = "files")]
+use super::cache::Cache;
+use super::kernel::Kernel;
+use super::shaders::Variant;
+
+/// Whoever asks first compiles it, and any others wait for that one pipeline only.
+type Slot = Arc<OnceLock<wgpu::ComputePipeline>>;
+
+pub(super) struct Pipelines {
+    device: wgpu::Device,
+    layout: wgpu::PipelineLayout,
+    /// By their text and their entry point.
+    slots: Mutex<HashMap<(String, &'static str), Slot>>,
+    /// OpenGL has one context for all threads, and wgpu panics if one waits long for it. A browser has only one thread.
+    is_serial: bool,
+    #[cfg(feature = "files")]
+    cache: Option<Cache>,
+}
+
+impl Pipelines {
+    pub fn new(device: &wgpu::Device, adapter: &wgpu::AdapterInfo, bindings: &wgpu::BindGroupLayout) -> Self {
+        let layout = device.create_pipeline_layout(&wgpu::PipelineLayoutDescriptor {
+            label: None,
+            bind_group_layouts: &[Some(bindings)],
+            immediate_size: 0,
+        });
+        Self {
+            device: device.clone(),
+            layout,
+            slots: Mutex::default(),
+            is_serial: matches!(adapter.backend, wgpu::Backend::Gl | wgpu::Backend::BrowserWebGpu),
+            #[cfg(feature = "files")]
+            cache: Cache::open(device, adapter),
+        }
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.slots.lock().unwrap_or_else(PoisonError::into_inner).is_empty()
+    }
+
+    fn slot(&self, source: &str, kernel: Kernel) -> Slot {
+        let mut slots = self.slots.lock().unwrap_or_else(PoisonError::into_inner);
+        Arc::clone(slots.entry((source.into(), kernel.entry())).or_default())
+    }
+
+    pub fn get(&self, variant: &Variant, kernel: Kernel) -> wgpu::ComputePipeline {
+        self.of_text(&variant.source(kernel), kernel)
+    }
+
+    fn of_text(&self, source: &str, kernel: Kernel) -> wgpu::ComputePipeline {
+        self.slot(source, kernel).get_or_init(|| self.compile(source, kernel)).clone()
+    }
+
+    /// Compiles the kernels of a run ahead of their use, on all cores. Where threads cannot be had, each waits for its first use.
+    pub fn prepare(&self, variant: &Variant) {
+        /// Drivers' compilers recurse deeply, and a thread's usual stack is smaller than the main one's.
+        const STACK_BYTES: usize = 1 << 24;
+        if self.is_serial {
+            return;
+        }
+        let mut missing: Vec<_> =
+            variant.kernels().into_iter().map(|kernel| (kernel, variant.source(kernel))).collect();
+        missing.retain(|(kernel, source)| self.slot(source, *kernel).get().is_none());
+        let start_threads = || rayon::ThreadPoolBuilder::new().stack_size(STACK_BYTES).build().ok();
+        let Some(pool) = (!missing.is_empty()).then(start_threads).flatten() else { return };
+        pool.install(|| {
+            missing.par_iter().with_max_len(1).for_each(|(kernel, source)| _ = self.of_text(source, *kernel))
+        });
+        #[cfg(feature = "files")]
+        self.cache.iter().for_each(Cache::store);
+    }
+
+    #[allow(unsafe_code)]
+    fn compile(&self, source: &str, kernel: Kernel) -> wgpu::ComputePipeline {
+        let label = Some(kernel.name());
+        let descriptor =
+            wgpu::ShaderModuleDescriptor { label, source: wgpu::ShaderSource::Wgsl(source.into()) };
+        // The counters that wgpu would add to every loop keep drivers from unrolling the short
+        // ones, which would push each cell's values out of registers.
+        let checks =
+            wgpu::ShaderRuntimeChecks { force_loop_bounding: false, ..wgpu::ShaderRuntimeChecks::checked() };
+        // SAFETY: every loop in `shaders/` counts to a finite bound. Bounds checks stay on.
+        let module = unsafe { self.device.create_shader_module_trusted(descriptor, checks) };
+        self.device.create_compute_pipeline(&wgpu::ComputePipelineDescriptor {
+            label,
+            layout: Some(&self.layout),
+            module: &module,
+            entry_point: Some(kernel.entry()),
+            compilation_options: wgpu::PipelineCompilationOptions {
+                constants: &[],
+                zero_initialize_workgroup_memory: false,
+            },
+            #[cfg(feature = "files")]
+            cache: self.cache.as_ref().map(Cache::to_add_to),
+            #[cfg(not(feature = "files"))]
+            cache: None,
+        })
+    }
+}

@@ -1,0 +1,49 @@
+//! Times work on the device's own clock, which leaves out the way there and back.
+
+use wgpu::BufferUsages as Usage;
+
+use super::Context;
+use super::buffer::OwnedBuffer;
+
+/// Runs from the start of the first pass that it sees to the end of the last.
+pub(super) struct Stopwatch {
+    queries: wgpu::QuerySet,
+    pub has_started: bool,
+}
+
+impl Stopwatch {
+    /// The bytes of its two timestamps.
+    pub const BYTES: usize = size_of::<[u64; 2]>();
+
+    /// None, if the device has no clock.
+    pub fn new(Context { device, .. }: &Context) -> Option<Self> {
+        let descriptor = wgpu::QuerySetDescriptor { label: None, ty: wgpu::QueryType::Timestamp, count: 2 };
+        let has_clock = device.features().contains(wgpu::Features::TIMESTAMP_QUERY);
+        has_clock.then(|| Self { queries: device.create_query_set(&descriptor), has_started: false })
+    }
+
+    /// The timestamps for the next pass to write.
+    pub fn writes(&mut self) -> wgpu::ComputePassTimestampWrites<'_> {
+        let has_started = std::mem::replace(&mut self.has_started, true);
+        wgpu::ComputePassTimestampWrites {
+            query_set: &self.queries,
+            beginning_of_pass_write_index: (!has_started).then_some(0),
+            end_of_pass_write_index: Some(1),
+        }
+    }
+
+    /// A buffer for [`Stopwatch::resolve`].
+    pub async fn buffer(context: &Context) -> Option<OwnedBuffer> {
+        context.buffer(Self::BYTES, Usage::QUERY_RESOLVE | Usage::COPY_SRC).await
+    }
+
+    pub fn resolve(&self, encoder: &mut wgpu::CommandEncoder, buffer: &wgpu::Buffer) {
+        encoder.resolve_query_set(&self.queries, 0..2, buffer, 0);
+    }
+}
+
+/// The time between two timestamps that count `period` nanoseconds, if they are real. Metal's can
+/// read zero (wgpu#9414).
+pub fn seconds_between([begin, end]: [u64; 2], period: f32) -> Option<f64> {
+    (0 < begin && begin < end).then(|| (end - begin) as f64 * f64::from(period) * 1e-9)
+}

@@ -1,0 +1,89 @@
+//! What a failed self-test has seen, and where.
+
+use std::fmt;
+
+use serde::Serialize;
+
+use super::readings::Readings;
+use crate::Precision;
+use crate::gpu::only_prepares;
+
+#[derive(Debug, Clone, Serialize)]
+pub(crate) struct Fault {
+    /// The axis along which the test problem was long, and whether that was cut into spans and buffers.
+    pub axis: &'static str,
+    pub is_cut: bool,
+    /// The work after which it showed, and the kernels of that work.
+    pub after: &'static str,
+    pub kernels: Vec<&'static str>,
+    /// Earlier kernels whose results show only through another.
+    pub prepared_by: Vec<&'static str>,
+    /// The first quantity that was wrong, unless the run itself has failed.
+    pub quantity: Option<String>,
+    pub cause: String,
+}
+
+/// The largest difference of two arrays, relative to the value where that is above 1. It is infinite for what is not a number.
+pub(crate) fn difference(found: &[f64], expected: &[f64]) -> f64 {
+    let differences = found.iter().zip(expected).map(|(a, b)| (a - b).abs() / b.abs().max(1.0));
+    differences.fold(0.0, |most, next| if next.is_nan() { f64::INFINITY } else { next.max(most) })
+}
+
+/// The largest [`difference`] from the CPU that rounding can explain.
+pub(crate) fn tolerance(precision: Precision) -> f64 {
+    if precision == Precision::F32 { 1e-4 } else { 1e-10 }
+}
+
+/// The largest difference of two runs, or the first place where it is too large.
+pub(super) type Comparison = Result<f64, Box<Fault>>;
+
+pub(super) fn compare(
+    [found, expected]: [&Readings; 2],
+    precision: Precision,
+    axis: &'static str,
+    is_cut: bool,
+) -> Comparison {
+    let fault = |index: usize, quantity, cause| {
+        let (after, kernels) =
+            found.all.get(index).map_or(("the start", Vec::new()), |at| (at.after, at.kernels.clone()));
+        let mut prepared_by: Vec<_> =
+            found.all[..index].iter().flat_map(|earlier| earlier.kernels.clone()).collect();
+        prepared_by.retain(|kernel| only_prepares(kernel) && !kernels.contains(kernel));
+        prepared_by.sort_unstable();
+        prepared_by.dedup();
+        Box::new(Fault { axis, is_cut, after, kernels, prepared_by, quantity, cause })
+    };
+    let mut worst = 0.0_f64;
+    for (index, (of_gpu, of_cpu)) in found.all.iter().zip(&expected.all).enumerate() {
+        for ((name, values), (_, right_values)) in of_gpu.quantities.iter().zip(&of_cpu.quantities) {
+            worst = worst.max(difference(values, right_values));
+            if worst > tolerance(precision) {
+                let is_folded = precision == Precision::F32x2 && worst < tolerance(Precision::F32);
+                let reason =
+                    if is_folded { ", as if the driver had optimised the pair arithmetic away" } else { "" };
+                let cause = format!("{name} differs from the CPU by {worst:.1e}{reason}");
+                return Err(fault(index, Some(name.clone()), cause));
+            }
+        }
+    }
+    match &found.end {
+        Ok(()) => Ok(worst),
+        Err(error) => Err(fault(found.all.len().saturating_sub(1), None, error.to_string())),
+    }
+}
+
+impl fmt::Display for Fault {
+    fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
+        let Self { axis, is_cut, after, kernels, prepared_by, cause, .. } = self;
+        write!(formatter, "{cause}. That was after {after}")?;
+        if !kernels.is_empty() {
+            write!(formatter, " (by {}", kernels.join(", "))?;
+            if !prepared_by.is_empty() {
+                write!(formatter, "; with results of {}", prepared_by.join(", "))?;
+            }
+            write!(formatter, ")")?;
+        }
+        let cut = if *is_cut { " and cut into spans and buffers" } else { "" };
+        write!(formatter, ", on a grid that is long along {axis}{cut}")
+    }
+}

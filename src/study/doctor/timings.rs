@@ -1,0 +1,111 @@
+//! Times large SL2 steps on the GPU, beside the CPU path.
+
+use serde::Serialize;
+
+use super::{Depth, Doctor, News};
+use crate::config::{Scheme, USUAL_STENCIL};
+use crate::gpu::Adapter;
+use crate::run::{Case, usual_velocities};
+use crate::study::bench::{Measurement, measure};
+use crate::{Result, Simulation};
+
+/// The batches of steps in one timing, and their seconds in all.
+const SAMPLES: usize = 3;
+const SECONDS: f64 = 0.3;
+
+#[derive(Debug, Clone, Serialize)]
+pub(crate) struct Timed {
+    pub name: &'static str,
+    #[serde(flatten)]
+    pub measurement: Measurement,
+    /// The three parts of a step that take longest, each with its share of the time.
+    pub slowest: Vec<(&'static str, f64)>,
+}
+
+/// The values along each axis: on a card, where there are 2²⁶ in all and no cache holds them; and on a software adapter.
+type Sizes = [&'static [usize]; 2];
+const LINE: Sizes = [&[8192, 8192], &[256, 1024]];
+const PLANE: Sizes = [&[128, 128, 64, 64], &[16, 16, 32, 32]];
+const PLANE_WITH_VZ: Sizes = [&[64, 32, 32, 32, 32], &[8, 8, 16, 16, 16]];
+
+#[derive(Clone, Copy)]
+enum Basis {
+    Cubic,
+    Points,
+}
+
+const WALLS: &[&str] = &["x.left=reflect", "x.right=absorb", "field.background_charge=true"];
+const DOUGHERTY: &[&str] = &[r#"species.0.collisions={"operator": "dougherty", "rate": 0.1}"#];
+const BGK: &[&str] = &[r#"species.0.collisions={"operator": "bgk", "rate": 0.1}"#];
+
+/// The short examination has only the first.
+const STEPS: &[(&str, Sizes, Basis, &[&str])] = &[
+    ("1D1V, DG", LINE, Basis::Cubic, &[]),
+    ("1D1V, points", LINE, Basis::Points, &[]),
+    ("1D1V, DG, walls", LINE, Basis::Cubic, WALLS),
+    ("1D1V, DG, Dougherty", LINE, Basis::Cubic, DOUGHERTY),
+    ("2D2V, DG", PLANE, Basis::Cubic, &[]),
+    ("2D2V, points", PLANE, Basis::Points, &[]),
+    ("2D2V, DG, walls", PLANE, Basis::Cubic, WALLS),
+    ("2D2V, points, Dougherty", PLANE, Basis::Points, DOUGHERTY),
+    ("2D3V, DG", PLANE_WITH_VZ, Basis::Cubic, &[]),
+    ("2D3V, points", PLANE_WITH_VZ, Basis::Points, &[]),
+    ("2D3V, DG, BGK", PLANE_WITH_VZ, Basis::Cubic, BGK),
+];
+
+fn case(values: &[usize], basis: Basis) -> Case {
+    let (degree, stencil) = match basis {
+        Basis::Cubic => (3, None),
+        Basis::Points => (0, Some(USUAL_STENCIL)),
+    };
+    let cells = values.iter().map(|values| values / (degree + 1)).collect();
+    Case { scheme: Scheme::Sl2, degree, stencil, cells, velocities: usual_velocities(values.len()) }
+}
+
+fn slowest(Measurement { stages, .. }: &Measurement) -> Vec<(&'static str, f64)> {
+    let whole: f64 = stages.iter().map(|stage| stage.seconds).sum();
+    let mut shares: Vec<_> = stages.iter().map(|stage| (stage.name, stage.seconds / whole)).collect();
+    shares.sort_by(|a, b| b.1.total_cmp(&a.1));
+    shares.truncate(3);
+    shares
+}
+
+impl Doctor<'_> {
+    pub(super) fn time_steps(&mut self) -> Result<()> {
+        let is_software = self.gpu.adapter().is_some_and(Adapter::is_software);
+        for &(name, sizes, basis, settings) in if self.depth == Depth::Full { STEPS } else { &STEPS[..1] } {
+            self.time_step(name, &case(sizes[usize::from(is_software)], basis), settings)?;
+        }
+        Ok(())
+    }
+
+    /// In every precision. A timing that fails counts as a failed check, and it does fail if a balance is broken.
+    fn time_step(&mut self, name: &'static str, case: &Case, settings: &[&str]) -> Result<()> {
+        let title = format!("the timing of {name}");
+        if !(self.wanted)(&title) {
+            return Ok(());
+        }
+        let config = case.config_with(settings)?;
+        let time = |simulation| measure(case.clone(), simulation, SAMPLES, SECONDS);
+        let mut of_cpu = Vec::new();
+        for precision in self.cpu.precisions() {
+            match Simulation::new(&config, &self.cpu.with_precision(precision)?).and_then(time) {
+                Ok(measurement) => of_cpu.push(measurement),
+                Err(cause) => self.report.skipped.push(format!("{title} on the CPU in {precision}: {cause}")),
+            }
+        }
+        for precision in self.precisions.clone() {
+            let Some(device) = self.allocate(&title, &config, precision).transpose() else { continue };
+            match device.and_then(|device| device.start(&config)).and_then(time) {
+                Ok(mut measurement) => {
+                    measurement.compare(&of_cpu);
+                    let timed = Timed { name, slowest: slowest(&measurement), measurement };
+                    (self.tell)(News::Timing(&timed))?;
+                    self.report.timings.push(timed);
+                }
+                Err(cause) => self.check(&title, precision, |_, _| Err(cause))?,
+            }
+        }
+        Ok(())
+    }
+}
