@@ -59,7 +59,7 @@ impl Simulation {
     }
 
     fn resolved(&self, python: Python) -> PyResult<String> {
-        self.with(python, |own| bridge::resolved(own))
+        self.with(python, |own| Ok(bridge::resolved(own)))
     }
 
     fn step(&self, python: Python) -> PyResult<()> {

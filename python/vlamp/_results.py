@@ -20,8 +20,20 @@ Component = Literal["Ex", "Ey", "Ez", "Bx", "By", "Bz"]
 
 
 @dataclass(frozen=True)
+class Wave:
+    """One term of a fit, with its `amplitude` in the middle of the window."""
+
+    rate: float
+    frequency: float
+    amplitude: float
+
+
+@dataclass(frozen=True)
 class Fit:
-    """A mode of the field as exp((rate - i frequency) t). `doubt` says why it is not `reliable`."""
+    """A mode of the field as exp((rate - i frequency) t). `doubt` says why it is not `reliable`.
+
+    `waves` has every wave that was found, from the strongest on.
+    """
 
     component: str
     mode: int
@@ -31,6 +43,7 @@ class Fit:
     scatter: float
     reliable: bool
     doubt: str | None
+    waves: tuple[Wave, ...] = ()
 
 
 class Run:
@@ -95,7 +108,8 @@ class Run:
             raise InputError("expected a window of two times, and a mode from 1 on")
         found = json.loads(_native.fit(self.path, list(window), mode, component))
         warn([f"a poor fit: {found['doubt']}"] * (not found["reliable"]))
-        return Fit(**{**found, "window": (window[0], window[1])})
+        waves = tuple(Wave(**wave) for wave in found["waves"])
+        return Fit(**{**found, "window": (window[0], window[1]), "waves": waves})
 
     def report(self) -> Path:
         """Draws the figures and the report, and returns the path of that."""

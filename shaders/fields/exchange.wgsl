@@ -9,6 +9,22 @@ fn add_change(place: u32, component: u32, change: real) -> real {
     return 0.5 * mul(mul(unit(component), opaque(sub(field, old))), mul(unit(component), add(field, old)));
 }
 
+// Stretches Ex or Bx in the outside, whose sum D is at a place in `work`: see `Exchange::matched` in src/scheme/stage.rs.
+fn stretch(node: u32, component: u32, field: u32, sum: u32) {
+    let y = node % params.y_nodes;
+    let line = component * params.ring_nodes + params.outside * params.nodes + node - y;
+    let row = params.shares + (1u + COMPONENTS) * params.nodes + y % N * params.matched;
+    var change = real();
+    for (var column = 0u; column < params.matched; column++) {
+        change = mad(tables[row + column], given(line + (y - y % N + column) % params.y_nodes).re, change);
+    }
+    change = div(change, unit(component));
+    let share = tables[params.shares + node];
+    let tau = div(share, sub(number(2.0), share));
+    work.data[sum] = add(work.data[sum], change);
+    work.data[field] = mad(tau, sub(2.0 * work.data[sum], mul(tau, change)), work.data[field]);
+}
+
 @compute @workgroup_size(WORKGROUP)
 fn exchange(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index) local: u32) {
     let node = begin(id, local) * WORKGROUP + local;
@@ -23,7 +39,11 @@ fn exchange(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_inde
         let outside = entries + OUTSIDE_FIELDS + component;
         lost = sub(lost, add_change(field_place(node, component), component, given(in_box).re));
         arrived = add(arrived, add_change(outside, component, given(in_box + params.outside * params.nodes).re));
-        let share = select(tables[params.shares + node], real(), component == 0u || component == BX);
+        let is_across = component == 0u || component == BX;
+        if is_across && params.matched > 0u {
+            stretch(node, component, outside, entries + OUTSIDE_FIELDS + COMPONENTS + u32(component == BX));
+        }
+        let share = select(tables[params.shares + node], real(), is_across);
         let gain = tables[params.shares + (1u + component) * params.nodes + node];
         work.data[outside] = add(work.data[outside], sub(gain, mul(share, work.data[outside])));
     }

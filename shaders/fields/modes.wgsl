@@ -36,7 +36,7 @@ fn solve_gauss(mode: u32) {
     if LIGHT {
         let directed = directed_slopes(mode);
         let divergence = times_onto(directed[0], amplitudes[0], times(directed[1], amplitudes[1]));
-        let old = scaled(div(number(-1.0), or_one(square_of(directed))), divergence);
+        let old = scaled(div(number(-1.0), or_one(square_of(d))), divergence);
         field = array(times_onto(conjugate(directed[0]), old, field[0]), times_onto(conjugate(directed[1]), old, field[1]));
     }
     give(mode, field[0]);
@@ -56,7 +56,9 @@ fn solve_vacuum(mode: u32) {
     let square = square_of(d);
     let inverse = inverse_root(or_one(square));
     let across = array(scaled(inverse, d[1]), scaled(-inverse, d[0]));
-    let angle = 0.5 * mul(mul(square, inverse), params.distance);
+    // Beside an open end, light leaves a mode that has no direction alone: see `solve_vacuum` in src/dg/spectrum.rs.
+    let rests = (LEFT_IS_OPEN || RIGHT_IS_OPEN) && is_positive(slopes(mode)[0].re);
+    let angle = select(0.5 * mul(mul(square, inverse), params.distance), real(), rests);
     // Each rounds the angle in its own way, so the pair is brought back to the unit circle.
     let turn = Complex(sine(angle, 1.0), sine(angle, 0.0));
     let factor = div(2.0 * turn.im, inner(turn, turn));

@@ -145,3 +145,8 @@ impl Drop for Console {
         self.clear();
     }
 }
+
+/// A word as a shell would have it typed.
+pub(super) fn quoted(word: &str) -> String {
+    shlex::try_quote(word).expect("an argument has no NUL").into()
+}

@@ -3,7 +3,7 @@
 use std::cell::Cell;
 
 use super::arguments::{ConvergeArguments, words};
-use super::console::{BAR_STEPS, notify, print, print_json, progress_bar, table, warn};
+use super::console::{BAR_STEPS, notify, print, print_json, progress_bar, quoted, table, warn};
 use crate::config::{Scheme, Velocities};
 
 use crate::number::{rough, short};
@@ -153,10 +153,6 @@ fn recipe(arguments: &ConvergeArguments, given: &Estimate, found: &Estimate, tar
         change(format!("{path}.max"), Some(old.max), Some(new.max));
         change(format!("{path}.cells"), Some(old.cells as f64), Some(new.cells as f64));
     }
-    let quoted = |word: &str| match word.chars().all(|c| c.is_alphanumeric() || "./=_-+".contains(c)) {
-        true => word.into(),
-        false => format!("'{}'", word.replace('\'', r"'\''")),
-    };
     let flags: String = changes.iter().map(|change| format!(" --set {}", quoted(change))).collect();
     let hint = if after.method.scheme == Scheme::Sl4 {
         ""

@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use super::arguments::{Fitting, Problem, Target, words};
-use super::console::{Console, notify, print, table, warn};
+use super::console::{Console, notify, print, quoted, table, warn};
 use crate::dg::{InitialSpecies, PhaseSpace};
 use crate::error::refuse;
 use crate::number::short;
@@ -72,11 +72,15 @@ fn conclude(console: &Console, out: &Path, summary: &Summary) -> Result<u8> {
         print(table(&facts.into_iter().map(|(label, value)| vec![label.into(), value]).collect::<Vec<_>>()))?;
     }
     if summary.status != Status::Done {
+        // A name that starts with a dash would pass for an option.
+        let folder =
+            if out.to_string_lossy().starts_with('-') { Path::new(".").join(out) } else { out.into() };
+        let folder = quoted(&folder.to_string_lossy());
         let next = match out.join(Folder::CHECKPOINTS[0]).exists() {
             true if summary.ranks.is_some() => {
-                format!("continue under the launcher with: vlamp resume {out:?} --distributed")
+                format!("continue under the launcher with: vlamp resume {folder} --distributed")
             }
-            true => format!("continue with: vlamp resume {out:?}"),
+            true => format!("continue with: vlamp resume {folder}"),
             false => "there is no checkpoint, because output.checkpoints is false".into(),
         };
         notify(format!("stopped at t = {}; {next}", short(summary.time)));
@@ -95,9 +99,10 @@ pub(super) fn check(problem: &Problem, options: &HardwareOptions) -> Result<Stri
     let (steps, longest) = start.clock.clone().forecast(&config);
     let longest = if (1e-3..1e4).contains(&longest) { format!("{longest:.6}") } else { short(longest) };
     Ok(format!(
-        "{}// steps: {steps}, the longest {longest}\n// the step is set by {}\n// memory: {}{}{}{}",
+        "{}// steps: {steps}, the longest {longest}\n// the step is set by {}{}\n// memory: {}{}{}{}",
         start.resolved(&config),
         start.step.cause,
+        if start.controller.is_some() { " at the start, and then follows the run" } else { "" },
         memory(&config, &model, &hardware)?,
         config.output.fields_every.map_or_else(String::new, |every| {
             let rows = (config.time.end / every).min(steps as f64) + 1.0;
@@ -163,7 +168,10 @@ pub(super) fn plot(path: &Path, fitting: &Fitting, json: bool) -> Result<String>
         Some(fit) if json => format!("{:#}", serde_json::json!(fit)),
         _ => format!(
             "{}{}",
-            fit.map_or_else(String::new, |fit| format!("{fit}\n")),
+            fit.map_or_else(String::new, |fit| {
+                let waves: String = fit.waves.iter().map(|wave| format!("  a wave of {wave}\n")).collect();
+                format!("{fit}\n{waves}")
+            }),
             folder.file(Folder::REPORT).display()
         ),
     })

@@ -11,7 +11,7 @@ use serde::Serialize;
 
 use super::reader::choice;
 use super::schema::{Count, Number};
-use super::{Config, Initial, NumpyArray, array};
+use super::{Component, Config, Initial, NumpyArray, array};
 
 /// A NumPy `.npy` array over the axes of space, and then any of velocity.
 #[derive(Debug, Clone, Serialize, JsonSchema)]
@@ -112,14 +112,19 @@ impl Initial {
 }
 
 impl Config {
-    /// The initial arrays of the species, and then those of the field.
+    /// The arrays of the species, and then those of the field.
     pub(crate) fn arrays(&self) -> impl Iterator<Item = &ArrayFile> {
-        let of_fields = (0..3).filter_map(|component| self.field.initial(component));
-        self.species.iter().map(|species| &species.initial).chain(of_fields).filter_map(Initial::array)
+        let of_species =
+            self.species.iter().flat_map(|own| [&own.initial].into_iter().chain(&own.sponge_target));
+        let of_fields = (0..Component::ALL.len()).filter_map(|component| self.field.initial(component));
+        of_species.chain(of_fields).chain(&self.field.cancelled.profile).filter_map(Initial::array)
     }
 
     pub(crate) fn arrays_mut(&mut self) -> impl Iterator<Item = &mut ArrayFile> {
-        let of_species = self.species.iter_mut().map(|species| &mut species.initial);
+        let of_species = self
+            .species
+            .iter_mut()
+            .flat_map(|own| [&mut own.initial].into_iter().chain(&mut own.sponge_target));
         of_species.chain(self.field.initials_mut()).filter_map(Initial::array_mut)
     }
 

@@ -12,6 +12,17 @@ use crate::error::refuse;
 
 pub(super) const SECTION: &str = "defaults";
 
+/// The paths that took a default which follows another key.
+#[derive(Debug, Clone)]
+pub(super) struct Followers(pub Vec<String>);
+
+/// A value gives the same run whether it was typed or is a default.
+impl PartialEq for Followers {
+    fn eq(&self, _: &Self) -> bool {
+        true
+    }
+}
+
 /// Lists the values at `paths`, and adds and lists those of `more`.
 pub(super) fn record(json: &mut Value, paths: &[String], more: &[(&str, f64)]) {
     let mut listed: Map<String, Value> =

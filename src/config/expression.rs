@@ -139,6 +139,32 @@ impl Expression {
         self.landmarks_within(0.0, end).flat_map(|t| [1.0, 1.0 - 1e-9, 1.0 + 1e-9].map(|factor| factor * t))
     }
 
+    /// The parts of a formula in t that depend on t alone and are constant between jumps, such as `t > 5` or `sign(sin(t))`. Every
+    /// jump of the whole formula at all places at once is a jump of one of these.
+    pub fn staircases(&self) -> Vec<Self> {
+        let in_time = (0..self.program.len())
+            .filter(|&at| matches!(self.program[at].1, [true, rest @ ..] if !rest.contains(&true)));
+        let staircase = |at: usize| match self.program[at].0 {
+            Operation::Unary("sign" | "floor" | "ceil" | "round", ..)
+            | Operation::Binary(Operator::Other("<" | "<=" | ">" | ">=", _), ..) => Some(self.part(at)),
+            Operation::Binary(Operator::Other("mod", _), a, b) => {
+                let periods = Operation::Binary(Operator::Other("periods", f64::div_euclid), a, b);
+                Some(Self::new(&self.source, self.operations().take(at).chain([periods])).part(at))
+            }
+            _ => None,
+        };
+        in_time.filter_map(staircase).collect()
+    }
+
+    /// About the work of one evaluation, in operations. Each mode of a `noise` counts as one.
+    pub fn cost(&self) -> f64 {
+        let of_one = |operation| match operation {
+            Operation::Ternary("noise", _, [_, modes, _]) => self.program[modes].0.number().unwrap_or(1.0),
+            _ => 1.0,
+        };
+        self.operations().map(of_one).sum()
+    }
+
     /// This formula, with each variable in turn bound anew.
     pub fn rearranged(&self, bindings: impl IntoIterator<Item = Binding>) -> Self {
         let bindings: Vec<Binding> = bindings.into_iter().collect();
@@ -193,11 +219,24 @@ impl Expression {
     /// A part that is the same down a column is computed once for many rows, so a separable formula
     /// costs little more than a product at each point.
     pub fn tabulate(&self, variables: &[Over], columns: usize, out: &mut [f64], registers: &mut Registers) {
+        self.tabulate_in(&|_, _| f64::NAN, variables, columns, out, registers);
+    }
+
+    /// Like [`Expression::tabulate`], in a `plasma` that gives the value of each of its quantities in each row.
+    pub fn tabulate_in(
+        &self,
+        plasma: &dyn Fn(Measured, usize) -> f64,
+        variables: &[Over],
+        columns: usize,
+        out: &mut [f64],
+        registers: &mut Registers,
+    ) {
         let runs = |uses: &[bool], down: bool| {
-            variables
-                .iter()
-                .zip(uses)
-                .any(|(over, &is_used)| is_used && matches!(over, Over::Rows(_)) == down)
+            down && uses[PLASMA]
+                || variables
+                    .iter()
+                    .zip(uses)
+                    .any(|(over, &is_used)| is_used && matches!(over, Over::Rows(_)) == down)
         };
         registers.resize(self.program.len(), [0.0; BLOCK]);
         for first in (0..columns).step_by(BLOCK) {
@@ -213,6 +252,10 @@ impl Expression {
                     let variable = |variable: usize| match variables[variable] {
                         Over::Rows(values) => &values[row..=row],
                         Over::Columns(values) => &values[first..first + count],
+                    };
+                    let operation = match *operation {
+                        Operation::Measured(measured) => Operation::Number(plasma(measured, row)),
+                        other => other,
                     };
                     operation.run(&mut result[..if with_column { count } else { 1 }], variable, |operand| {
                         &earlier[operand]

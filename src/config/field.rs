@@ -6,6 +6,7 @@ use schemars::JsonSchema;
 use serde::Serialize;
 use serde_json::Value;
 
+use super::carried::{Cancelled, OutsideField, numbers};
 use super::external::{Antenna, Drive};
 use super::light::{Incoming, LightEnds};
 use super::reader::{Entry, Section, choice};
@@ -34,6 +35,15 @@ pub(crate) struct Field {
     /// Subtract the initial mean current in Ampère's law. Default: false.
     #[schemars(with = "Option<bool>")]
     pub background_current: bool,
+    #[serde(skip_serializing_if = "Cancelled::is_empty")]
+    #[schemars(with = "Option<Cancelled>")]
+    pub cancelled: Cancelled,
+    /// The charge on a unit of area of the left wall and of the right, at the start. Default: none.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[schemars(with = "Option<[Number; 2]>")]
+    pub wall_charges: Option<[f64; 2]>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    outside: Option<OutsideField>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub drive: Option<Drive>,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -171,7 +181,12 @@ impl Field {
             background_charge: BackgroundCharge::read(
                 section.get("background_charge").or_following(&has_background.into()),
             )?,
-            background_current: section.get("background_current").or(false, |e| e.flag())?,
+            background_current: section.get("background_current").or_following(&false.into()).flag()?,
+            cancelled: Cancelled::read(section.get("cancelled"), folder, dimensions)?,
+            wall_charges: section
+                .get("wall_charges")
+                .optional(|e| numbers(e, "two charges, as in [-0.5, 0]"))?,
+            outside: section.get("outside").optional(|e| OutsideField::read(e, is_open, dimensions))?,
             drive: section.get("drive").optional(|e| Drive::read(e, dimensions))?,
             current: section
                 .get("current")
@@ -196,7 +211,13 @@ impl Field {
         self.initial
             .iter_mut()
             .flat_map(|InitialField { ex, ey, ez, bx, by, bz }| [ex, ey, bz, ez, bx, by])
+            .chain([&mut self.cancelled.profile])
             .flatten()
+    }
+
+    /// Each component of the field beyond the left end or the right, if the config gives that.
+    pub fn outside(&self, side: usize) -> Option<[f64; Component::ALL.len()]> {
+        self.outside.as_ref()?.beyond(side)
     }
 
     /// The key and the formula of the drive's component with this index.
@@ -335,6 +356,22 @@ impl Field {
                 self.background_current && x.has_walls(),
                 "background_current",
                 "between walls the mean field follows from their charge or from field.voltage; remove the key",
+            ),
+            (
+                self.cancelled.charge.is_some() && !self.background_charge.exists()
+                    || self.cancelled.profile.is_some() && !self.background_charge.is_uneven()
+                    || self.cancelled.current.is_some() && !self.background_current,
+                "cancelled",
+                "its charge needs field.background_charge, its profile needs that to be \"initial\", and its current needs field.background_current; remove what is not used",
+            ),
+            (
+                self.wall_charges.is_some()
+                    && (!x.has_walls()
+                        || self.voltage.is_some()
+                        || has_boltzmann
+                        || is_maxwell && !x.absorbs()),
+                "wall_charges",
+                "only floating walls whose field follows from Gauss's law keep a charge, and none does with Boltzmann electrons; remove the key",
             ),
             (
                 self.voltage.is_some() && !x.has_walls(),

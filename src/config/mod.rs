@@ -3,6 +3,7 @@
 mod adjustable;
 mod array;
 mod array_file;
+mod carried;
 mod component;
 mod defaults;
 mod dimensions;
@@ -20,6 +21,8 @@ pub(crate) mod presets;
 mod program;
 mod reader;
 mod resolve;
+#[cfg(feature = "files")]
+mod resumable;
 mod schema;
 mod separated;
 mod suggest;
@@ -49,7 +52,7 @@ pub(crate) use reader::Choice;
 use reader::choice;
 pub(crate) use schema::json_schema;
 use schema::{Count, Number};
-pub(crate) use separated::Separated;
+pub(crate) use separated::{Part, Separated};
 pub(crate) use suggest::suggest;
 pub(crate) use terms::{CollisionOperator, Collisions, Inflow, Pair};
 use text::Document;
@@ -92,7 +95,7 @@ pub struct Config {
     formulas: BTreeMap<String, String>,
     /// The paths that took a default which follows another key.
     #[serde(skip)]
-    followers: Vec<String>,
+    followers: defaults::Followers,
     /// Warnings about what is legal and probably not meant.
     #[serde(skip)]
     pub(crate) doubts: Vec<String>,
@@ -180,6 +183,9 @@ pub(crate) struct Species {
     #[serde(skip_serializing_if = "Option::is_none")]
     #[schemars(with = "Option<Number>")]
     pub sponge: Option<Expression>,
+    /// The f to which the sponge relaxes, in place of `initial`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub sponge_target: Option<Initial>,
     /// The solver always has a species. In an empty box that is one without particles, which no output shows.
     #[serde(skip)]
     pub is_placeholder: bool,
@@ -245,6 +251,13 @@ pub(crate) struct Time {
     #[serde(skip_serializing_if = "Option::is_none")]
     #[schemars(with = "Option<Number>")]
     pub dt: Option<f64>,
+}
+
+impl Time {
+    /// The key that gives the step, if one does.
+    pub fn given_key(&self) -> Option<&'static str> {
+        self.dt.map(|_| "time.dt").or(self.cfl.map(|_| "time.cfl"))
+    }
 }
 
 /// What to write.
@@ -361,7 +374,7 @@ impl Config {
                 .into_iter()
                 .for_each(|number| *number = source.as_str().into());
         }
-        defaults::record(&mut json, &self.followers, more_defaults);
+        defaults::record(&mut json, &self.followers.0, more_defaults);
         format!("{json:#}\n")
     }
 
@@ -428,6 +441,11 @@ impl Config {
         self.output.mode_direction.unwrap_or([1, 0]).map(f64::from)
     }
 
+    /// Whether Poisson's equation, whose field has no mean, is only one of the equations that the field could obey.
+    pub(crate) fn has_a_choice_of_mean_field(&self) -> bool {
+        !self.x.has_walls() && self.field.boltzmann.is_none() && self.field.gravity.is_none()
+    }
+
     /// Whether the uniform background follows the mean charge. A periodic field needs that, and two
     /// floating mirrors are half of a periodic box.
     pub(crate) fn stays_neutral(&self) -> bool {
@@ -441,7 +459,7 @@ impl Config {
 
     /// Whether a key took a default that follows others.
     pub(crate) fn is_following(&self, path: &str) -> bool {
-        self.followers.iter().any(|follower| follower == path)
+        self.followers.0.iter().any(|follower| follower == path)
     }
 
     /// Whether no scheme is better than second order. What a wall has absorbed cannot come back. And in a magnetic field a wall is no
@@ -457,11 +475,7 @@ impl Config {
     pub(crate) fn order(&self) -> i32 {
         let dissipates = |index: usize| self.collides(index) || self.species[index].has_sources();
         let is_limited = self.walls_limit_the_order() || (0..self.species.len()).any(dissipates);
-        match self.method.scheme {
-            Scheme::FourF if self.x.absorbs() => 1,
-            _ if is_limited => 2,
-            scheme => scheme.order(),
-        }
+        if is_limited { 2 } else { self.method.scheme.order() }
     }
 
     /// Whether the longitudinal field is found from the charge. Ampère's law would lose Gauss's law at an absorbing wall, and

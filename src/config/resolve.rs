@@ -5,6 +5,7 @@ use std::path::Path;
 
 use serde_json::Value;
 
+use super::defaults::Followers;
 use super::measured::{Vocabulary, vocabulary};
 use super::method::MAX_DEGREE;
 use super::reader::{Entry, Section};
@@ -97,7 +98,7 @@ pub(super) fn config(document: &Document, folder: &Path) -> Result<Config> {
         time,
         output,
         formulas,
-        followers: document.followers.take(),
+        followers: Followers(document.followers.take()),
         doubts,
     })
 }
@@ -187,6 +188,7 @@ fn placeholder(root: &Section, dimensions: Dimensions) -> Result<Species> {
         inflow: None,
         source: None,
         sponge: None,
+        sponge_target: None,
         is_placeholder: true,
     })
 }
@@ -278,6 +280,12 @@ fn species(
             .get("source")
             .optional(|e| e.expression_of_plasma(&[&phase_space[..], &["t"]].concat(), plasma))?,
         sponge: section.get("sponge").optional(|e| terms::rate(e, dimensions, plasma))?,
+        sponge_target: section.get("sponge_target").optional(|e| {
+            match section.get("sponge").value.is_null() {
+                true => Err(e.error("the species has no sponge; give it one, or remove the key")),
+                false => initial(e, folder, &phase_space),
+            }
+        })?,
         is_placeholder: false,
     })
 }

@@ -1,7 +1,7 @@
 //! Takes a formula in space, velocity and t apart, so that only small arrays need be made for each time.
 
 use super::expression::PLASMA;
-use super::{Binding, Dimensions, Expression, Operation};
+use super::{Binding, Dimensions, Expression, Operation, Operator};
 
 #[derive(Debug, Clone)]
 pub(crate) struct Separated {
@@ -50,6 +50,23 @@ impl Separated {
             starts.push(starts[starts.len() - 1] + lengths[usize::from(part.is_over_v)]);
         }
         starts
+    }
+
+    /// Whether the result is in proportion to a part, apart from terms that lack it.
+    pub fn is_linear_in(&self, part: usize) -> bool {
+        // For each operation: None if it lacks the part, and otherwise whether it is linear in it.
+        let mut found: Vec<Option<bool>> = Vec::new();
+        for &operation in &self.program {
+            found.push(match operation {
+                Operation::Variable(own) if own == part => Some(true),
+                Operation::Binary(Operator::Add | Operator::Subtract | Operator::Multiply, a, b) => {
+                    found[a].or(found[b])
+                }
+                Operation::Binary(Operator::Divide, a, b) if found[b].is_none() => found[a],
+                _ => operation.operands().into_iter().find_map(|operand| found[operand]).map(|_| false),
+            });
+        }
+        found.last() == Some(&Some(true))
     }
 
     fn push(&mut self, operation: Operation) -> usize {

@@ -1,10 +1,9 @@
 //! What two species that collide do to each other at one node. Its twin is `shaders/plasma/encounter.wgsl`, and
 //! `docs/method.md` has the equations.
 
-use super::plasma::{Bulk, variances_held};
 use crate::config::MAX_VELOCITIES;
-use crate::dg::{PhaseSpace, Species};
-use crate::scheme::{CollisionAtNode, Encounter, LEAST_DENSITY, Partner, Response, STAGE};
+use crate::dg::{Bulk, LEAST_DENSITY, PhaseSpace, Species, variances_held};
+use crate::scheme::{CollisionAtNode, Encounter, Partner, Response, STAGE};
 
 /// What a stage does to one species.
 #[derive(Clone, Copy)]

@@ -2,36 +2,9 @@
 
 use super::formula::{Evaluator, RUN};
 use super::nodes::Nodes;
-use crate::config::MAX_VELOCITIES;
-use crate::dg::{Axis, PhaseSpace, least_variance};
+use crate::dg::{Bulk, LEAST_DENSITY, PhaseSpace, variances_held};
 use crate::scheme::gauge_entries::{ABSORBED, DENSITY, FLOWS, FLUXES, LAG, MEASURED, STEP, TEMPERATURE};
-use crate::scheme::{Admission, COLDEST, Gauge, LEAST_DENSITY, LONGEST_LEAD, Model, Rate, Tally};
-
-/// A species at one node, as a fluid.
-#[derive(Debug, Clone, Copy, Default)]
-pub(super) struct Bulk {
-    pub density: f64,
-    pub flow: [f64; MAX_VELOCITIES],
-    /// The mean over the axes.
-    pub variance: f64,
-}
-
-impl Bulk {
-    /// From the integrals of f, of f v along so many `axes`, and of f |v|². An empty place is at rest and cold.
-    pub fn new(density: f64, flux: [f64; MAX_VELOCITIES], second: f64, axes: usize) -> Self {
-        let per_particle = if density > LEAST_DENSITY { density.recip() } else { 0.0 };
-        let flow = flux.map(|flux| flux * per_particle);
-        let of_flow: f64 = flow.iter().map(|flow| flow * flow).sum();
-        Self { density, flow, variance: (second * per_particle - of_flow) / axes as f64 }
-    }
-}
-
-/// The variances of the narrowest Maxwellian that a species' grid holds, and of the widest f that fits on it.
-pub(super) fn variances_held(space: &PhaseSpace, species: usize) -> [f64; 2] {
-    let own = &space.species[species];
-    let longest = own.axes.iter().map(Axis::length).fold(0.0, f64::max);
-    [least_variance(&space.basis, own) * own.last_axis().width().powi(2), 0.25 * longest * longest]
-}
+use crate::scheme::{Admission, COLDEST, Gauge, LONGEST_LEAD, Model, Rate, Tally};
 
 /// How far the middle of a step of `dt` lies ahead, in units of the `last` one.
 fn lead(dt: f64, last: f64) -> f64 {

@@ -19,6 +19,8 @@ pub(super) struct Vacuum {
     outside: usize,
     /// The nodes in the lower half of x.
     lower_half: usize,
+    /// The nodes along y, in one cell and in all.
+    y_nodes: [usize; 2],
 }
 
 impl Vacuum {
@@ -37,6 +39,7 @@ impl Vacuum {
             open_ends: physics.open_ends,
             outside: node_fields.place(outside_entries::FIRST).unwrap_or(0),
             lower_half: space.x().cells * space.basis.n / 2 * space.y_nodes(),
+            y_nodes: [space.basis.n, space.y_nodes()],
         }
     }
 
@@ -141,11 +144,34 @@ impl Vacuum {
                 record[*outside + LOST + 1] += through_right;
             }
         }
+        if !exchange.matched.is_empty() {
+            self.stretch(nodes, exchange);
+        }
         for record in nodes.records.chunks_mut(nodes.stride) {
-            record[*outside + ENTERED..]
+            record[self.outside + ENTERED..]
                 .iter_mut()
                 .zip(exchange.entering)
                 .for_each(|(total, more)| *total += more);
+        }
+    }
+
+    /// See [`Exchange::matched`].
+    fn stretch(&self, nodes: &mut Nodes, Exchange { shares, matched, .. }: Exchange) {
+        let [in_a_cell, along_y] = self.y_nodes;
+        let first = self.outside + FIELDS;
+        let across = (0..self.places.len()).filter(|&index| Component::ALL[index].axis == 0);
+        for (index, sum) in across.zip(first + self.places.len()..) {
+            let unit = Component::ALL[index].energy_unit(self.light_speed);
+            let changes: Vec<f64> = self.spectrum.result_outside(index).collect();
+            for (node, record) in nodes.records.chunks_mut(nodes.stride).enumerate() {
+                let y = node % along_y;
+                let (earlier, later) = changes[node - y..][..along_y].split_at(y - y % in_a_cell);
+                let terms = later.iter().chain(earlier).zip(&matched[y % in_a_cell * along_y..]);
+                let change = terms.map(|(change, weight)| change * weight).sum::<f64>() / unit;
+                let tau = shares[node] / (2.0 - shares[node]);
+                record[sum] += change;
+                record[first + index] += tau * (2.0 * record[sum] - tau * change);
+            }
         }
     }
 }

@@ -4,8 +4,8 @@ use super::space::Species;
 use super::{Basis, CellMatrix, MAX_NODES, PhaseSpace, Quadrature};
 use crate::config::MAX_VELOCITIES;
 
-/// The density, and then the flux along each axis, at each node of a cell block.
-pub(crate) type NodeMoments = [[f64; MAX_NODES]; 1 + MAX_VELOCITIES];
+/// Each of the [`super::Moments`], at each node of a cell block.
+pub(crate) type NodeMoments = [[f64; MAX_NODES]; 2 + MAX_VELOCITIES];
 
 /// `rows` are always one cell block. All that takes a place in a cell is for 1D1V.
 pub(crate) trait Form: std::fmt::Debug + Sync {
@@ -43,7 +43,6 @@ pub(crate) trait Form: std::fmt::Debug + Sync {
     /// The coefficients `[a][b]` of P_a(x) P_b(v) in one cell.
     fn coefficients(&self, space: &PhaseSpace, species: &Species, rows: &[f64], v_cell: usize) -> CellMatrix;
 
-    /// The density, and the flux along each axis, at the nodes of the run.
     fn moments(&self, space: &PhaseSpace, species: &Species, rows: &[f64]) -> NodeMoments;
 
     /// What each row is multiplied by when v is mirrored, besides being read backward.

@@ -6,10 +6,11 @@ use rayon::ThreadPool;
 use rayon::prelude::*;
 
 use super::gridded::Gridded;
+use super::initial_field::at_the_nodes;
 use super::survey::Survey;
 use super::{
-    GivenField, InitialSpecies, Nodal, PhaseSpace, Poisson, Species, Surroundings, boltzmann_potential,
-    combinations, place,
+    GivenField, InitialSpecies, Moments, Nodal, PhaseSpace, Poisson, Species, Surroundings,
+    boltzmann_potential, combinations, place,
 };
 use crate::config::{Component, Expression, Initial, MAX_VELOCITIES, Over};
 use crate::error::refuse;
@@ -36,6 +37,8 @@ pub(crate) struct InitialState {
     /// The largest over space.
     pub plasma_frequency: f64,
     pub species: Vec<InitialSpecies>,
+    /// Of each species, at each node.
+    pub moments: Vec<Vec<Moments>>,
 }
 
 /// A species' f as a function, and its key in the config.
@@ -57,14 +60,15 @@ enum Values<'a> {
 struct Found {
     profile: InitialSpecies,
     first_node: usize,
-    /// At each node, the density and the flux along each axis.
-    moments: Vec<[f64; 1 + MAX_VELOCITIES]>,
+    /// At each node.
+    moments: Vec<Moments>,
 }
 
 /// The sums over all species, as their pieces come in.
 struct Tally<'a> {
     space: &'a PhaseSpace,
     species: Vec<InitialSpecies>,
+    moments: Vec<Vec<Moments>>,
     /// At each node.
     charge: Vec<f64>,
     frequencies_squared: Vec<f64>,
@@ -76,6 +80,7 @@ impl<'a> Tally<'a> {
         Self {
             space,
             species: space.species.iter().map(|species| InitialSpecies::blank(space, species)).collect(),
+            moments: vec![Vec::new(); space.species.len()],
             charge: vec![0.0; space.nodes()],
             frequencies_squared: vec![0.0; space.nodes()],
             mean_current: [0.0; MAX_VELOCITIES],
@@ -86,7 +91,8 @@ impl<'a> Tally<'a> {
         let species = &self.space.species[index];
         let volume = self.space.volume();
         self.species[index].merge(&found.profile);
-        for (node, [density, flux @ ..]) in (found.first_node..).zip(found.moments) {
+        self.moments[index].extend(&found.moments);
+        for (node, [density, flux @ .., _]) in (found.first_node..).zip(found.moments) {
             let share = self.space.node_weight(node) / volume;
             self.species[index].take_density(density, share);
             self.charge[node] += species.charge * density;
@@ -104,13 +110,25 @@ impl<'a> Tally<'a> {
             .zip(&mut self.species)
             .for_each(|(source, profile)| source.look_closer(space, profile));
         let mean_charge = space.mean(&self.charge);
-        let cancelled = if config.field.background_charge.exists() { mean_charge } else { 0.0 };
+        let given = &config.field.cancelled;
+        let cancelled = match given.charge {
+            Some(charge) if !config.stays_neutral() => charge * space.field_unit,
+            _ if config.field.background_charge.exists() => mean_charge,
+            _ => 0.0,
+        };
         let mut uneven_background = Vec::new();
-        if config.field.background_charge.is_uneven() {
+        if let Some(profile) = &given.profile {
+            let (profile, _) = at_the_nodes(space, "field.cancelled.profile", profile)?;
+            let mean = space.mean(&profile);
+            uneven_background = profile.iter().map(|charge| (mean - charge) * space.field_unit).collect();
+            self.charge.iter_mut().zip(&uneven_background).for_each(|(charge, more)| *charge += more);
+        } else if config.field.background_charge.is_uneven() {
             uneven_background = self.charge.iter().map(|charge| mean_charge - charge).collect();
             self.charge.fill(mean_charge);
         }
-        let surroundings = Surroundings { cancelled: Some(cancelled), voltage, ..Surroundings::default() };
+        let wall_charges =
+            config.field.wall_charges.unwrap_or_default().map(|charge| charge * space.field_unit);
+        let surroundings = Surroundings { cancelled: Some(cancelled), voltage, wall_charges };
         let mut fields = field_of(config, space, &self.charge, surroundings)?;
         let (given, is_divergent) = GivenField::add_all(config, space, &mut fields)?;
         Ok(InitialState {
@@ -127,6 +145,7 @@ impl<'a> Tally<'a> {
                 .fold(0.0, |max, square| square.abs().max(max))
                 .sqrt(),
             species: self.species,
+            moments: self.moments,
         })
     }
 }
@@ -199,11 +218,15 @@ impl InitialState {
 
     /// The largest |E|.
     pub fn max_field(&self) -> f64 {
-        let size = |node: usize| {
-            Component::electric_among(&self.fields).fold(0.0, |size, field| field[node].hypot(size))
-        };
-        (0..self.fields[0].len()).map(size).fold(0.0, f64::max)
+        strongest(Component::electric_among(&self.fields))
     }
+}
+
+/// The largest magnitude of a vector, from its components at each node.
+pub(crate) fn strongest<'a>(components: impl Iterator<Item = &'a Vec<f64>>) -> f64 {
+    let components: Vec<_> = components.collect();
+    let size = |node: usize| components.iter().fold(0.0, |size, along| along[node].hypot(size));
+    (0..components.first().map_or(0, |along| along.len())).map(size).fold(0.0, f64::max)
 }
 
 /// Each component of the field of the initial charge.

@@ -30,46 +30,49 @@ impl GivenField {
         let mut added = vec![vec![0.0; space.nodes()]; fields.len()];
         for (component, values) in added.iter_mut().enumerate() {
             let Some(initial) = config.field.initial(component) else { continue };
-            given.push(Self::read(space, component, initial, values)?);
+            let key = format!("field.initial.{}", Component::ALL[component].name);
+            let (own, variations) = at_the_nodes(space, &key, initial)?;
+            *values = own.iter().map(|value| value / space.field_unit).collect();
+            let peak = values.iter().fold(0.0, |peak, value| value.abs().max(peak));
+            given.push(Self { key, component, peak, variations });
             fields[component].iter_mut().zip(values).for_each(|(field, value)| *field += *value);
         }
         let has_electric = given.iter().any(|field| !Component::ALL[field.component].is_magnetic);
         Ok((given, has_electric && has_divergence(space, &added, fields)))
     }
+}
 
-    /// Sets the `values` at the nodes, in the solver's units.
-    fn read(space: &PhaseSpace, component: usize, initial: &Initial, values: &mut [f64]) -> Result<Self> {
-        let key = format!("field.initial.{}", Component::ALL[component].name);
-        let positions = space.positions();
-
-        let variations = match initial {
-            Initial::Formula(formula) => {
-                let variables: Vec<Over> = positions.iter().map(|values| Over::Columns(values)).collect();
-                formula.tabulate(&variables, values.len(), values, &mut Vec::new());
-                variations(space, &formula.landmarks(), &|along, points, others| {
-                    formula.lines(along, points, others)
-                })
-            }
-            Initial::File(given) => {
-                let gridded = Gridded::read(given, &space.axes, &[], &space.basis)
-                    .map_err(|problem| Error::Input(format!("{key}: {problem}")))?;
-                gridded.tabulate(&positions, &[], values);
-                let mut found =
-                    variations(space, &[], &|along, points, others| gridded.lines(along, points, others));
-                found.iter_mut().filter(|_| gridded.is_piecewise()).for_each(Variation::excuse_the_ends);
-                found
-            }
-        };
-        if let Some(node) = values.iter().position(|value| !value.is_finite()) {
-            let place =
-                super::axis::place(space.axes.iter().zip(positions.iter().map(|values| values[node])));
-            refuse!("{key}: the value at {place} is {}; it must be finite in the whole box", values[node]);
+/// The values of a formula or an array over space, and how they vary along each axis. `key` is its name in an error.
+pub(super) fn at_the_nodes(
+    space: &PhaseSpace,
+    key: &str,
+    initial: &Initial,
+) -> Result<(Vec<f64>, Vec<Variation>)> {
+    let positions = space.positions();
+    let mut values = vec![0.0; space.nodes()];
+    let variations = match initial {
+        Initial::Formula(formula) => {
+            let variables: Vec<Over> = positions.iter().map(|values| Over::Columns(values)).collect();
+            formula.tabulate(&variables, space.nodes(), &mut values, &mut Vec::new());
+            variations(space, &formula.landmarks(), &|along, points, others| {
+                formula.lines(along, points, others)
+            })
         }
-        values.iter_mut().for_each(|value| *value /= space.field_unit);
-
-        let peak = values.iter().fold(0.0, |peak, value| value.abs().max(peak));
-        Ok(Self { key, component, peak, variations })
+        Initial::File(given) => {
+            let gridded = Gridded::read(given, &space.axes, &[], &space.basis)
+                .map_err(|problem| Error::Input(format!("{key}: {problem}")))?;
+            gridded.tabulate(&positions, &[], &mut values);
+            let mut found =
+                variations(space, &[], &|along, points, others| gridded.lines(along, points, others));
+            found.iter_mut().filter(|_| gridded.is_piecewise()).for_each(Variation::excuse_the_ends);
+            found
+        }
+    };
+    if let Some(node) = values.iter().position(|value| !value.is_finite()) {
+        let place = super::axis::place(space.axes.iter().zip(positions.iter().map(|values| values[node])));
+        refuse!("{key}: the value at {place} is {}; it must be finite in the whole box", values[node]);
     }
+    Ok((values, variations))
 }
 
 /// Whether the E that was `added` has a divergence beyond the grid's own error, beside the `whole` field.

@@ -4,6 +4,7 @@
 mod axis;
 mod basis;
 mod boltzmann;
+mod bulk;
 mod dense;
 mod diffusion;
 mod form;
@@ -24,14 +25,16 @@ mod space;
 mod spectrum;
 mod stencils;
 mod survey;
+mod thin;
 
 pub(crate) use axis::{Axis, Direction, Ends, combinations, place, scattered};
 pub(crate) use basis::{Basis, CellMatrix, MAX_NODES};
 pub(crate) use boltzmann::{Laplacian, MAX_NEWTON_ROUNDS};
+pub(crate) use bulk::{Bulk, LEAST_DENSITY, Moments, moments_of, variances_held};
 pub(crate) use diffusion::{Diffusion, FACE_REACH, FaceStencil, least_variance};
 pub(crate) use form::Form;
 pub(crate) use gridded::array_shape;
-pub(crate) use initial::{InitialState, evaluate_cells};
+pub(crate) use initial::{InitialState, evaluate_cells, strongest};
 pub(crate) use initial_field::GivenField;
 pub(crate) use initial_field::{divergent_share, divergent_share_of_b, keep_free_part};
 pub(crate) use interpolation::{Interpolation, factorial, signed_binomial};
@@ -41,9 +44,10 @@ pub(crate) use poisson::{Poisson, Surroundings, boltzmann_potential, share_throu
 pub(crate) use profile::InitialSpecies;
 pub(crate) use projections::{Pair, Projections, pairs};
 pub(crate) use quadrature::{Quadrature, legendre};
-pub(crate) use resolution::Variation;
+pub(crate) use resolution::{ROUNDING, Variation, spectrum_along};
 pub(crate) use ring::Ring;
 pub(crate) use sampler::{Resampling, RollingSampler, Sampler, Sources, projection, resampled, restricted};
 pub(crate) use space::{PhaseSpace, Species};
 pub(crate) use spectrum::{Complex, Spectrum, Waves};
 pub(crate) use stencils::Stencils;
+pub(crate) use thin::Sampling;

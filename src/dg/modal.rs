@@ -95,15 +95,19 @@ impl Form for Modal {
         let basis = &space.basis;
         let v = species.v();
         let mut sums = NodeMoments::default();
-        for (row, (a, b)) in space.rows_of(rows, species).zip(modes(basis.n)).filter(|(_, (_, b))| *b < 2) {
-            let total: f64 = row.iter().sum();
+        let width = v.width();
+        for (row, (a, b)) in space.rows_of(rows, species).zip(modes(basis.n)).filter(|(_, (_, b))| *b < 3) {
+            // The sums over the cells of the coefficient times a power of the velocity in their middle.
+            let [zeroth, first, second]: [f64; 3] = [0, 1, 2].map(|power| {
+                row.iter().enumerate().map(|(cell, f)| f * v.point(cell, 0.0).powi(power)).sum()
+            });
             let moments = match b {
-                0 => [total, row.iter().enumerate().map(|(cell, f)| f * v.point(cell, 0.0)).sum()],
-                _ => [0.0, total * v.width() / 6.0],
+                0 => [zeroth, first, second + zeroth * width * width / 12.0],
+                1 => [0.0, zeroth * width / 6.0, first * width / 3.0],
+                _ => [0.0, 0.0, zeroth * width * width / 30.0],
             };
-            for q in 0..basis.n {
-                sums[0][q] += moments[0] * basis.to_nodes[q][a];
-                sums[1][q] += moments[1] * basis.to_nodes[q][a];
+            for (place, moment) in [0, 1, sums.len() - 1].into_iter().zip(moments) {
+                (0..basis.n).for_each(|q| sums[place][q] += moment * basis.to_nodes[q][a]);
             }
         }
         sums.map(|sum| sum.map(|value| value * v.width()))

@@ -75,11 +75,12 @@ impl Form for Nodal {
         let points = space.points(last);
         for (q, row) in space.rows_of(rows, species).enumerate() {
             for (index, line) in row.chunks(points.len()).enumerate() {
-                let [mut density, mut flux] = [0.0; 2];
+                let [mut density, mut flux, mut second] = [0.0; 3];
                 for ((f, v), weight) in line.iter().zip(&points).zip(space.basis.rule.weights.iter().cycle())
                 {
                     density += 0.5 * weight * f;
                     flux += 0.5 * weight * f * v;
+                    second += 0.5 * weight * f * v * v;
                 }
                 // The line's weight, and its velocity along each of the outer axes.
                 let mut weight = last.width();
@@ -93,6 +94,8 @@ impl Form for Nodal {
                 }
                 sums[0][q] += weight * density;
                 sums[species.axes.len()][q] += weight * flux;
+                sums[1 + MAX_VELOCITIES][q] +=
+                    weight * (second + density * across.iter().map(|v| v * v).sum::<f64>());
                 (0..outer.len()).for_each(|axis| sums[1 + axis][q] += weight * density * across[axis]);
             }
         }

@@ -18,7 +18,7 @@ const X_SAMPLES: usize = 1 << 12;
 const V_SAMPLES: usize = 1 << 15;
 const LEAST_SAMPLES_IN_A_CELL: usize = 9;
 /// A variation below this share of the values may be the formula's own rounding.
-pub(super) const ROUNDING: f64 = 1e-13;
+pub(crate) const ROUNDING: f64 = 1e-13;
 
 /// A step between the ends of a periodic axis does no harm below this share of the amplitude of what varies.
 const LEAST_STEP: f64 = 0.01;
@@ -226,6 +226,16 @@ impl Variation {
 
 /// The wavenumber of the shortest wave that has about a hundredth of the amplitude of the strongest.
 fn top_wavenumber(x: &Axis, basis: &Basis, lines: Lines) -> f64 {
+    let waves = spectrum_along(x, basis, lines);
+    let strongest = waves.iter().fold(0.0, |strongest, [_, amplitude]| amplitude.max(strongest));
+    waves
+        .iter()
+        .rfind(|[_, amplitude]| *amplitude > 0.009 * strongest)
+        .map_or(0.0, |[wavenumber, _]| *wavenumber)
+}
+
+/// Each wavenumber above zero that the grid holds, with a number in proportion to its largest amplitude on the lines.
+pub(crate) fn spectrum_along(x: &Axis, basis: &Basis, lines: Lines) -> Vec<[f64; 2]> {
     let finite = |points: &[f64]| {
         lines(points).into_iter().map(|f| if f.is_finite() { f } else { 0.0 }).collect::<Vec<_>>()
     };
@@ -250,10 +260,7 @@ fn top_wavenumber(x: &Axis, basis: &Basis, lines: Lines) -> f64 {
     FftPlanner::new().plan_fft_forward(cells).process(&mut waves);
     let amplitude =
         |mode: usize| waves[mode..].iter().step_by(cells).fold(0.0, |size, wave| wave.norm().max(size));
-    let strongest = (1..=modes).map(amplitude).fold(0.0, f64::max);
-    (1..=modes)
-        .rfind(|&mode| amplitude(mode) > 0.009 * strongest)
-        .map_or(0.0, |mode| mode as f64 * TAU / (boxes as f64 * x.length()))
+    (1..=modes).map(|mode| [mode as f64 * TAU / (boxes as f64 * x.length()), amplitude(mode)]).collect()
 }
 
 /// Up to `count` points of an axis, spread over the cells in which a function has these `peaks`.

@@ -142,6 +142,19 @@ impl PhaseSpace {
         if self.is_empty { &[] } else { &self.species }
     }
 
+    /// A species' name as openPMD and every file system allow it. One that has to change gets its
+    /// index in front, which no unchanged one has, so no two collide.
+    pub fn plain_name(&self, index: usize) -> String {
+        let name = &self.species[index].name;
+        let plain: String = name.chars().map(|c| if c.is_ascii_alphanumeric() { c } else { '_' }).collect();
+        let unique = self.species.iter().filter(|other| other.name.eq_ignore_ascii_case(name)).count() == 1;
+        if plain == *name && unique && !name.starts_with(|c: char| c.is_ascii_digit()) {
+            plain
+        } else {
+            format!("{index}_{plain}")
+        }
+    }
+
     /// The first axis of space.
     pub fn x(&self) -> &Axis {
         &self.axes[0]

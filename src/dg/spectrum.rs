@@ -159,7 +159,9 @@ impl Spectrum {
             let [x, y] = self.directed_slopes(mode);
             let wavenumber = (x.norm_sqr() + y.norm_sqr()).sqrt();
             let across = [y, -x].map(|slope| slope / wavenumber.max(f64::MIN_POSITIVE));
-            let (sine, cosine) = (0.5 * wavenumber * distance).sin_cos();
+            // A mode that has no direction would join the box to the whole outside at once, so beside an open end light leaves it alone.
+            let moves = self.ring.outside.is_none() || self.slopes(mode)[0].re == 0.0;
+            let (sine, cosine) = (0.5 * wavenumber * distance * f64::from(moves)).sin_cos();
             for &([along_x, along_y, along_z], sign) in &POLARISATIONS[..self.arrays.len() / 3] {
                 // Of the field in the plane, only the part across the wavevector takes part.
                 let in_plane = across[0].conj() * self.arrays[along_x][mode]
@@ -191,8 +193,10 @@ impl Spectrum {
         self.analyse_vector(&fields[..2]);
         for mode in 0..self.arrays[0].len() {
             let [x, y] = self.directed_slopes(mode);
-            let charge = (x * self.arrays[0][mode] + y * self.arrays[1][mode])
-                / (x.norm_sqr() + y.norm_sqr()).max(f64::MIN_POSITIVE);
+            // A mode that has no direction is still among the shortest along x, so little of its Ey is longitudinal.
+            let squared: f64 = self.slopes(mode).iter().map(Complex::norm_sqr).sum();
+            let charge =
+                (x * self.arrays[0][mode] + y * self.arrays[1][mode]) / squared.max(f64::MIN_POSITIVE);
             [self.arrays[0][mode], self.arrays[1][mode]] = [x, y].map(|slope| slope.conj() * charge);
         }
         for component in 0..2 {

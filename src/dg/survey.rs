@@ -4,9 +4,8 @@
 //! at some places, and the weights a at every node from f at one velocity for each shape. That is exact for a formula
 //! which is such a sum, as most are, and converges fast for a smooth one.
 
-use super::{PhaseSpace, Species, combinations, scattered};
+use super::{Moments, PhaseSpace, Species, combinations, moments_of, scattered};
 use crate::Result;
-use crate::config::MAX_VELOCITIES;
 
 const MOST_SHAPES: usize = 12;
 /// Values in the whole rows, at most.
@@ -21,8 +20,8 @@ pub(super) struct Survey {
     /// The nodes at which f was taken at every velocity, and those rows.
     pub places: Vec<usize>,
     pub rows: Vec<f64>,
-    /// At every node, the density and the flux along each axis.
-    pub moments: Vec<[f64; 1 + MAX_VELOCITIES]>,
+    /// At every node.
+    pub moments: Vec<Moments>,
     /// At every node, the largest |f| that was seen.
     pub peaks: Vec<f64>,
 }
@@ -55,16 +54,8 @@ impl Survey {
         let shapes = shapes_of(rows.clone(), columns);
 
         let weights = space.column_weights(species);
-        let moments_of = |shape: &Shape| {
-            let shares = || shape.values.iter().zip(&weights).map(|(value, weight)| value * weight);
-            let flux = |axis: usize| {
-                velocities
-                    .get(axis)
-                    .map_or(0.0, |along| shares().zip(along).map(|(share, v)| share * v).sum())
-            };
-            [shares().sum(), flux(0), flux(1), flux(2)]
-        };
-        let of_shapes: Vec<[f64; 1 + MAX_VELOCITIES]> = shapes.iter().map(moments_of).collect();
+        let of_shapes: Vec<Moments> =
+            shapes.iter().map(|shape| moments_of(&shape.values, &velocities, &weights)).collect();
 
         let mut survey = Self {
             places,

@@ -241,8 +241,10 @@ shared! {
     Exchange {
         /// The place of the outside in the ring.
         outside: usize,
-        /// The place in `tables` of the shares, which the gains follow.
+        /// The place in `tables` of the shares, which the gains and then the matrix follow.
         shares: usize,
+        /// The columns of that matrix, which are none outside a plane.
+        matched: usize,
         entering: [f64; 2],
     }
 

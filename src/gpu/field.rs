@@ -92,8 +92,9 @@ impl Gpu {
         let spectrum = self.solve_by_modes(&transforms, Takes::Fields, [components; 2], distance);
         let nodes = self.space.nodes();
         if let Some((exchange, outside)) = exchange.zip(transforms.ring.outside) {
-            let shares = self.send(&[exchange.shares, exchange.gains].concat());
-            let exchange = Exchange { outside, shares, entering: exchange.entering };
+            let shares = self.send(&[exchange.shares, exchange.gains, exchange.matched].concat());
+            let matched = exchange.matched.len() / self.space.basis.n;
+            let exchange = Exchange { outside, shares, matched, entering: exchange.entering };
             return self.launch(Kernel::Exchange, 0).with(spectrum).with(exchange).on_each(nodes);
         }
         let span = self.partition.span_to_sum(nodes, self.variant.shape(Kernel::Vacuum));

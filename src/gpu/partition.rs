@@ -414,7 +414,7 @@ fn most_staged(
     });
     let collides = physics.dougherty || physics.bgk;
     let of_collisions = usize::from(collides) * size_of::<CollisionAtNode>() / size_of::<f64>();
-    // A kick has the drive's components and the antenna's. An open end has no more than that.
+    // A kick has the drive's components and the antenna's. An open end has no more than that, with the rows of its matrix.
     let per_node = of_collisions.max(physics.dimensions.components().len() + physics.dimensions.velocity);
     of_formulas.fold((per_node * space.nodes()).max(space.columns()), usize::max)
 }

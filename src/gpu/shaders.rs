@@ -19,9 +19,9 @@ use crate::Precision;
 use crate::config::{Boundary, CollisionOperator, Component, End, Flux, Method, Scheme};
 use crate::dg::{Basis, Direction, FACE_REACH, MAX_NEWTON_ROUNDS};
 use crate::scheme::{
-    COLDEST, CollisionAtNode, Estimate, FluidMoment, LEAST_DENSITY, LONGEST_LEAD, Limit, Lines,
-    MOST_SUB_STEPS, Model, Partner, Physics, Response, Rotation, Shear, SolveFor, SpeciesTotal, Total,
-    Totals, VACUUM_ROUNDINGS, entries, gauge_entries, outside_entries, poisson, shears,
+    COLDEST, CollisionAtNode, Estimate, FluidMoment, LONGEST_LEAD, Limit, Lines, MOST_SUB_STEPS, Model,
+    Partner, Physics, Response, Rotation, Shear, SolveFor, SpeciesTotal, Total, Totals, VACUUM_ROUNDINGS,
+    entries, gauge_entries, outside_entries, poisson, shears,
 };
 
 /// The bits of [`super::arguments::Sweep::sweeps`].
@@ -360,7 +360,7 @@ impl Variant {
             ("DIGITS", 1.0 - epsilon.ln()),
             ("LARGEST_EXPONENT", largest_exponent),
             ("VACUUM_ROUNDINGS", VACUUM_ROUNDINGS),
-            ("EMPTY_DENSITY", LEAST_DENSITY),
+            ("EMPTY_DENSITY", crate::dg::LEAST_DENSITY),
             ("LEAST_RESPONSE", Limit::LEAST_RESPONSE),
             ("COLDEST", COLDEST),
             ("LONGEST_LEAD", LONGEST_LEAD),

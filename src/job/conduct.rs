@@ -22,8 +22,8 @@ pub(super) struct Job<'a> {
     pub snapshots: SnapshotWriter,
     /// The step of the latest checkpoint with a state. There is none before the first row.
     pub saved: Option<u64>,
-    /// How many of the run's warnings have been reported.
-    pub told: usize,
+    /// The run's warnings, as they were reported.
+    pub told: Vec<String>,
     /// When the oldest row that is not in the table was asked for.
     pub held_since: Option<Instant>,
     pub has_lost_a_snapshot: bool,
@@ -47,7 +47,7 @@ impl<'a> Job<'a> {
             began,
             snapshots: SnapshotWriter::default(),
             saved: None,
-            told: 0,
+            told: Vec::new(),
             held_since: None,
             has_lost_a_snapshot: false,
         })
@@ -64,6 +64,9 @@ impl<'a> Job<'a> {
             self.checkpoint(&mut simulation).ok();
         }
         self.tell(&simulation);
+        // A warning's figures may have been renewed since it was first given.
+        let renewed = simulation.warnings().iter().filter(|warning| !self.told.contains(warning));
+        renewed.for_each(|warning| self.options.report(Report::Warning(warning)));
         let written = self.snapshots.finish().and(self.sync());
         let outcome = outcome.and_then(|status| written.map(|_| status));
         let mut summary = Summary::new(&mut simulation, *outcome.as_ref().unwrap_or(&Status::Failed));
@@ -82,8 +85,8 @@ impl<'a> Job<'a> {
     /// Reports the new warnings.
     fn tell(&mut self, simulation: &Simulation) {
         let all = simulation.warnings();
-        all[self.told..].iter().for_each(|warning| self.options.report(Report::Warning(warning)));
-        self.told = all.len();
+        all[self.told.len()..].iter().for_each(|warning| self.options.report(Report::Warning(warning)));
+        self.told.extend_from_slice(&all[self.told.len()..]);
     }
 
     fn time_loop(&mut self, simulation: &mut Simulation) -> Result<Status> {

@@ -8,6 +8,7 @@ use std::path::Path;
 use pollster::FutureExt;
 use serde_json::json;
 
+use super::surroundings::Surroundings;
 use crate::config::{ArrayFile, Component, FieldModel, NumpyArray, Points};
 use crate::dg::{Axis, PhaseSpace, Species, keep_free_part, projection, resampled};
 use crate::error::refuse;
@@ -15,15 +16,13 @@ use crate::number::{rough, short};
 use crate::output::Folder;
 use crate::output::checkpoint::Checkpoint;
 use crate::run::Start;
-use crate::{
-    Backend, Config, Error, Hardware, HardwareOptions, Result, RunOptions, Simulation, SpeciesDiagnostics,
-};
+use crate::{Backend, Config, Error, Hardware, HardwareOptions, Result, RunOptions, Simulation};
 
 /// A relative change that needs no warning.
 const NEGLIGIBLE: f64 = 1e-6;
 
 /// The config with the f of each species that the run in `earlier` has too, and with that run's field but for the part
-/// that follows from the charge. It is for a run in `out` with these `options`.
+/// that follows from the charge, and with its [`Surroundings`]. It is for a run in `out` with these `options`.
 pub(crate) fn inherit(
     config: &Config,
     earlier: &Path,
@@ -64,6 +63,7 @@ pub(crate) fn inherit(
         NumpyArray { shape: to.counts(new), values: resampled(from.basis.n, values, &along) }
     };
     let mut arrays = Vec::new();
+    let mut settings = Vec::new();
     let mut doubts = Vec::from_iter(notice);
     for (index, species) in from.listed_species().iter().enumerate() {
         let Some((place, own)) =
@@ -85,6 +85,10 @@ pub(crate) fn inherit(
                 own.name
             ));
         }
+        let given = &config.species[place];
+        if given.sponge.is_some() && given.sponge_target.is_none() {
+            settings.push(format!("species.{place}.sponge_target={}", json!(given.initial)));
+        }
         arrays.push((format!("species.{place}.initial"), to_store(out, array, config, &own.axes)?));
     }
     for (component, values) in free_fields(&mut old, config)? {
@@ -101,73 +105,20 @@ pub(crate) fn inherit(
             ));
         }
     }
-    doubts.extend(what_starts_anew(&mut old, config)?);
-    let settings: Vec<String> = arrays.iter().map(|(key, array)| format!("{key}={}", json!(array))).collect();
+    let surroundings = Surroundings::of(&mut old)?;
+    settings.extend(surroundings.settings(&old, config));
+    if let Some(profile) = surroundings.profile(&old, config) {
+        let array = project(&profile, &from.axes, &to.axes);
+        arrays.push(("field.cancelled.profile".into(), to_store(out, array, config, &[])?));
+    }
+    settings.extend(arrays.iter().map(|(key, array)| format!("{key}={}", json!(array))));
     let mut inherited = config.with_settings(&settings)?;
     for array in inherited.arrays_mut() {
-        let made = arrays.iter().find(|(_, made)| made == array);
-        array.in_memory = made.and_then(|(_, made)| made.in_memory.clone());
+        let known = arrays.iter().map(|(_, made)| made).chain(config.arrays()).find(|known| *known == array);
+        array.in_memory = known.and_then(|known| known.in_memory.clone());
     }
     inherited.doubts.extend(doubts);
     Ok(inherited)
-}
-
-/// Warnings of what a run takes from its start, and so has otherwise than the `old` one had.
-fn what_starts_anew(old: &mut Simulation, config: &Config) -> Result<Vec<String>> {
-    let row = old.diagnostics()?;
-    let had = old.progress().background;
-    let space = &old.model.space;
-    let mean = |of: &dyn Fn(f64, &SpeciesDiagnostics) -> f64| {
-        let parts = space
-            .species
-            .iter()
-            .zip(&row.species)
-            .map(|(species, own)| of(species.charge / species.mass, own));
-        parts.sum::<f64>() / space.volume()
-    };
-    let charge =
-        (mean(&|ratio, own| ratio * own.mass) - had.charge) / mean(&|ratio, own| (ratio * own.mass).abs());
-    let along = |axis: usize| mean(&|ratio, own| ratio * own.momenta()[axis]) - had.current[axis];
-    let current = (0..had.current.len()).map(along).fold(0.0, f64::hypot) / had.current_scale;
-    let before = &old.config.field;
-    let now = &config.field;
-    let changes = [
-        (
-            old.config.x.absorbs() && config.x.has_walls() && now.voltage.is_none(),
-            "the walls start without the charge that they had taken, so a sheath has to form again",
-        ),
-        (
-            now.has_open_end(),
-            "beyond an open end the field now stays what the earlier run ended with at that wall, light included",
-        ),
-        (
-            now.background_charge.is_uneven(),
-            "the background now cancels the charge that the earlier run ended with at every place, so that charge has no field",
-        ),
-        (
-            before.background_charge.exists()
-                && now.background_charge.exists()
-                && !config.stays_neutral()
-                && charge.abs() > NEGLIGIBLE,
-            "the background charge now cancels that of the particles which are left, and so is not the earlier run's",
-        ),
-        (
-            before.background_current
-                && now.background_current
-                && now.model != FieldModel::Poisson
-                && current > NEGLIGIBLE,
-            "the background current now cancels the current that the earlier run ended with, and not the one that it began with",
-        ),
-        (
-            config
-                .species
-                .iter()
-                .any(|new| new.sponge.is_some() && space.species.iter().any(|old| old.name == new.name)),
-            "a sponge now relaxes to the f that the earlier run ended with, and not to the config's `initial`",
-        ),
-    ];
-    let warning = |(_, text)| format!("`from`: {text}; only `vlamp resume` goes on unchanged");
-    Ok(changes.into_iter().filter(|(is_so, _)| *is_so).map(warning).collect())
 }
 
 /// The run at its newest sound checkpoint, on the CPU, and a notice if a newer one was damaged.

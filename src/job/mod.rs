@@ -4,6 +4,7 @@ mod conduct;
 mod inherit;
 mod options;
 mod resume;
+mod surroundings;
 
 use std::path::Path;
 use std::time::Instant;
@@ -89,5 +90,5 @@ fn write_config(folder: &Folder, simulation: &Simulation) -> Result<()> {
     if !folder.owns(Folder::CONFIG) && has_config(folder, &simulation.config) {
         return Ok(());
     }
-    folder.write_text(Folder::CONFIG, &simulation.resolved(&simulation.config.relative_to(&folder.path))?)
+    folder.write_text(Folder::CONFIG, &simulation.resolved(&simulation.config.relative_to(&folder.path)))
 }

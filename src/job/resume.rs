@@ -4,7 +4,6 @@ use std::path::Path;
 use std::time::Instant;
 
 use super::{Job, Report, RunOptions, has_config, write_config};
-use crate::config::Method;
 use crate::error::refuse;
 use crate::number::short;
 use crate::output::checkpoint::{self, Checkpoint};
@@ -34,7 +33,7 @@ pub fn resume(
     hardware.slow_start().into_iter().for_each(|text| options.report(Report::Notice(text)));
     let mut notices = Vec::from_iter(notice);
     let (mut simulation, rows, told) = match &checkpoint.header.body {
-        None => (Simulation::launch(&config, &hardware, options.communicator.as_ref())?, None, 0),
+        None => (Simulation::launch(&config, &hardware, options.communicator.as_ref())?, None, Vec::new()),
         Some(body) => {
             let t = body.progress.clock.time();
             if config.time.end <= t && config.time.end != checkpoint.config.time.end {
@@ -58,7 +57,7 @@ pub fn resume(
                 load,
             )?;
 
-            (simulation, Some(rows), body.progress.watch.warnings.len())
+            (simulation, Some(rows), body.progress.watch.warnings.clone())
         }
     };
     folder.check_names(&[Folder::DIAGNOSTICS], "")?;
@@ -108,34 +107,14 @@ fn new_config(folder: &Folder, before: &Config, overrides: &[&str]) -> Result<Co
     };
     let advice = "undo the edit or move the file away to go on as before";
     let stored = read(&[]).map_err(|error| Error::Input(format!("{error}; {advice}")))?;
-    const ONLY: &str = "only time, most of output and the solver's settings";
-    if let Some(what) = change_of_problem(before, &stored) {
-        refuse!(
-            "{}: a resumed run cannot change {what}, {ONLY}; {advice}, or start a new run",
-            path.display()
-        );
+    if let Some(obstacle) = before.obstacle_to_resuming(&stored, &folder.path) {
+        refuse!("{}: {obstacle}; {advice}, or start a new run", path.display());
     }
     let config = read(overrides)?;
-    match change_of_problem(before, &config) {
-        Some(what) => refuse!("`overrides`: a resumed run cannot change {what}, {ONLY}; start a new run"),
+    match before.obstacle_to_resuming(&config, &folder.path) {
+        Some(obstacle) => refuse!("`overrides`: {obstacle}; start a new run, with `from` to keep the state"),
         None => Ok(config),
     }
-}
-
-fn change_of_problem(before: &Config, now: &Config) -> Option<&'static str> {
-    let scheme = |method: &Method| (method.scheme, method.degree, method.flux, method.velocity_boundary);
-    let changes = [
-        ("constants", before.constants != now.constants),
-        ("x", before.x != now.x),
-        ("y", before.y != now.y),
-        ("output.mode_direction", before.mode_direction() != now.mode_direction()),
-        ("output.modes", before.output.modes != now.output.modes),
-        ("species", before.species != now.species),
-        ("field", before.field != now.field),
-        ("the basis or its stencil", before.method.stencil != now.method.stencil),
-        ("the scheme, degree, flux or boundary", scheme(&before.method) != scheme(&now.method)),
-    ];
-    changes.into_iter().find(|(_, changed)| *changed).map(|(what, _)| what)
 }
 
 /// The latest checkpoint is not among these: if it does not read as one, it is set aside.

@@ -8,18 +8,9 @@ use super::fields_mark::{self, Marked};
 use super::folder::open_for_update;
 use super::log::{Extent, Log};
 use super::netcdf;
-use super::openpmd::plain_name;
 use crate::dg::{Axis, Direction, PhaseSpace, Resampling, resampled};
-use crate::run::{field_names, fluid_names, snapshot_points};
+use crate::run::{profile_names, snapshot_points};
 use crate::{Config, Error, Result, Simulation};
-
-/// In the order of [`Simulation::profiles`].
-pub(crate) fn profile_names(space: &PhaseSpace) -> Vec<String> {
-    let of_species = (0..space.listed_species().len()).flat_map(|index| {
-        fluid_names(space).into_iter().map(move |name| format!("{name}_{}", plain_name(space, index)))
-    });
-    field_names(space).map(String::from).chain(of_species).collect()
-}
 
 /// What a config's file is like.
 pub(crate) struct FieldsLayout {

@@ -12,7 +12,7 @@ use crate::config::Component;
 use crate::dg::PhaseSpace;
 use crate::error::refuse;
 use crate::number::{rough, short};
-use crate::run::{imposed_frequency, mode_column, time_step};
+use crate::run::{controller, imposed_frequency, mode_column};
 use crate::{Config, Precision, Result, Summary};
 
 /// A stretch of time, written `FROM:TO`.
@@ -65,12 +65,31 @@ pub(crate) struct Fit {
     pub reliable: bool,
     /// Why it is not.
     pub doubt: Option<String>,
+    /// Every wave that was found, from the strongest on.
+    pub waves: Vec<FoundWave>,
     /// The logarithm of the wave's envelope at t = 0.
     #[serde(skip)]
     pub intercept: f64,
     #[serde(skip)]
     names_component: bool,
 }
+
+/// One term of a fit. A standing wave is two, of opposite frequencies.
+#[derive(Debug, Clone, Serialize)]
+pub(crate) struct FoundWave {
+    pub rate: f64,
+    pub frequency: f64,
+    /// Its part of the mode, in the middle of the window.
+    pub amplitude: f64,
+}
+
+/// A wave grows if it gains so many e-folds within the window.
+const LEAST_GROWTH: f64 = 0.1;
+/// A term is a wave in the signal if it has so many times the misfit, and this share of the signal, in the L² norm.
+const ABOVE_THE_MISFIT: f64 = 10.0;
+const FAINTEST: f64 = 1e-4;
+/// A growing term with this share of the signal comes first, even if its rate is not sure.
+const UNMISTAKABLE: f64 = 0.05;
 
 /// What the plasma of a run can do at one wavenumber, when it is at its fullest.
 struct Plasma {
@@ -107,7 +126,7 @@ impl Plasma {
             ];
             field += space.field_unit * charge / k;
         }
-        squares[0] = time_step::shielded_frequency(config, squares[0].sqrt(), k).powi(2);
+        squares[0] = controller::shielded_frequency(config, squares[0].sqrt(), k).powi(2);
         let light = config.field.light_speed().unwrap_or(0.0) * k;
         Ok(Self {
             frequency: (squares.iter().sum::<f64>() + light * light).sqrt().max(imposed_frequency(config)?),
@@ -172,7 +191,7 @@ impl FitRequest {
     }
 }
 
-/// The strongest wave of a sum.
+/// The wave of a sum that a fit reports first.
 struct Wave {
     index: usize,
     /// The term that runs the other way, as in a standing wave.
@@ -182,9 +201,9 @@ struct Wave {
 }
 
 impl Wave {
-    /// Passes over any term that `is_false`, unless there is no other.
-    fn of(sum: &Sum, is_false: impl Fn(&Term) -> bool) -> Self {
-        let share = |term: &Term| if is_false(term) { 0.0 } else { term.share };
+    /// The strongest of the terms that count, unless none does.
+    fn of(sum: &Sum, counts: impl Fn(&Term) -> bool) -> Self {
+        let share = |term: &Term| if counts(term) { term.share } else { 0.0 };
         let terms = || sum.terms.iter().enumerate();
         let (index, main) =
             terms().max_by(|a, b| share(a.1).total_cmp(&share(b.1))).expect("a sum has a term");
@@ -227,16 +246,34 @@ impl Levelled {
         Self { signal: Signal { times, values }, start, length, level, growth }
     }
 
-    /// Why the strongest wave of a sum does not describe the signal, if it does not.
-    fn doubt(&self, sum: &Sum, wave: &Wave) -> Option<String> {
-        let exponent = sum.terms[wave.index].exponent;
+    /// Whether the first and the last two thirds of the window agree on the term with this `index`.
+    fn is_steady(&self, sum: &Sum, index: usize) -> bool {
+        let exponent = sum.terms[index].exponent;
         let whole = exponent + self.growth;
-        let agrees = |[from, to]: [f64; 2]| {
+        [[0.0, 0.65], [0.35, 1.0]].into_iter().all(|[from, to]| {
             let part = self.signal.part(from, to).fit(sum.terms.iter().map(|term| term.exponent).collect());
-            part.map(|part| part.terms[wave.index].exponent - exponent).is_some_and(|change| {
+            part.map(|part| part.terms[index].exponent - exponent).is_some_and(|change| {
                 change.norm() < 0.02 * whole.norm() && change.re.abs() < 0.05 * whole.re.abs() + 0.03
             })
-        };
+        })
+    }
+
+    fn grows(&self, term: &Term) -> bool {
+        term.exponent.re + self.growth > LEAST_GROWTH
+    }
+
+    fn wave_of(&self, term: &Term) -> FoundWave {
+        let exponent = term.exponent + self.growth;
+        FoundWave {
+            rate: exponent.re / self.length,
+            frequency: -exponent.im / self.length,
+            amplitude: (self.level + term.log_amplitude + 0.5 * exponent.re).exp(),
+        }
+    }
+
+    /// Why a wave of a sum does not describe the signal, if it does not.
+    fn doubt(&self, sum: &Sum, wave: &Wave) -> Option<String> {
+        let exponent = sum.terms[wave.index].exponent;
         if self.signal.times.len() < 4 * sum.terms.len() + 4 {
             Some("the window has too few rows; widen it".into())
         } else if sum.misfit > 0.1 {
@@ -244,12 +281,12 @@ impl Levelled {
         } else if wave.mirror.is_some() && exponent.im.abs() < PI {
             Some("the window holds less than half a period, which a bend would fit as well; widen it".into())
         } else if let Some(rival) = wave.rival {
-            let [rate, frequency] =
-                [rival.exponent.re + self.growth, -rival.exponent.im].map(|part| rough(part / self.length));
+            let rival = self.wave_of(&rival);
+            let [rate, frequency] = [rival.rate, rival.frequency].map(rough);
             Some(format!(
                 "another wave, of rate {rate} and frequency {frequency}, is nearly as strong; if it is a transient, start the window later"
             ))
-        } else if !(agrees([0.0, 0.65]) && agrees([0.35, 1.0])) {
+        } else if !self.is_steady(sum, wave.index) {
             Some("the two ends of the window give different answers; try another".into())
         } else {
             None
@@ -270,7 +307,7 @@ fn sampling_doubt(
     let gap = span("t")? / (rows.len() - 1) as f64;
     // The nearest alias of what was found must be faster than any wave of this plasma.
     let is_ambiguous = TAU / gap - found.abs() < 1.5 * plasma.frequency;
-    let is_too_long = step * plasma.frequency > time_step::radians_in_a_step(config)[1];
+    let is_too_long = step * plasma.frequency > controller::radians_in_a_step(config)[1];
     let (what, size, key) = match is_too_long || is_ambiguous && gap < 1.01 * step {
         true => ("steps", step, "time.dt"),
         false => ("rows", gap, "output.diagnostics_every"),
@@ -285,7 +322,8 @@ fn sampling_doubt(
 }
 
 impl Fit {
-    /// Fits a sum of exponentials to the complex mode, and reports the strongest.
+    /// Fits a sum of exponentials to the complex mode, and reports the strongest. But a wave that grows will outlast the others, so it
+    /// comes before any that does not.
     pub fn new(
         config: &Config,
         table: &Table,
@@ -319,13 +357,27 @@ impl Fit {
         let slipped = f64::from(component < config.dimensions().space)
             * table.column("gauss_residual")?[rows.end - 1]
             / wavenumber(config, mode);
-        let wave = Wave::of(&sum, |term| {
-            (term.exponent + levelled.growth).norm() < 0.3
-                && (levelled.level + term.log_amplitude).exp() < slipped
-        });
+        let is_true = |term: &Term| {
+            (term.exponent + levelled.growth).norm() >= 0.3
+                || (levelled.level + term.log_amplitude).exp() >= slipped
+        };
+        let is_growing = |term: &Term| {
+            is_true(term)
+                && levelled.grows(term)
+                && term.share.sqrt() > FAINTEST.max(ABOVE_THE_MISFIT * sum.misfit)
+        };
+        let strongest = Wave::of(&sum, is_true);
+        // A term that only takes up a bend of the signal, such as a recurrence makes, changes with the window.
+        let growing = Wave::of(&sum, is_growing);
+        let is_unstable = !levelled.grows(&sum.terms[strongest.index])
+            && is_growing(&sum.terms[growing.index])
+            && (levelled.is_steady(&sum, growing.index)
+                || sum.terms[growing.index].share.sqrt() > UNMISTAKABLE);
+        let wave = if is_unstable { growing } else { strongest };
         let main = sum.terms[wave.index];
-        let rate = (main.exponent.re + levelled.growth) / levelled.length;
-        let frequency = -main.exponent.im / levelled.length;
+        let FoundWave { rate, frequency, .. } = levelled.wave_of(&main);
+        let mut terms: Vec<Term> = sum.terms.iter().copied().filter(is_true).collect();
+        terms.sort_by(|a, b| b.share.total_cmp(&a.share));
         let opposed = wave.mirror.map_or(0.0, |mirror| (mirror.share / main.share).sqrt());
 
         let precision = summary.map_or(Precision::F64, |summary| summary.precision);
@@ -352,6 +404,7 @@ impl Fit {
             scatter: sum.misfit,
             reliable: doubt.is_none(),
             doubt,
+            waves: terms.iter().map(|term| levelled.wave_of(term)).collect(),
             intercept: levelled.level + main.log_amplitude + opposed.ln_1p() - rate * levelled.start,
         })
     }
@@ -375,5 +428,12 @@ impl std::fmt::Display for Fit {
             self.scatter
         )?;
         self.doubt.iter().try_for_each(|doubt| write!(formatter, " (a poor fit: {doubt})"))
+    }
+}
+
+impl std::fmt::Display for FoundWave {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter) -> std::fmt::Result {
+        let Self { rate, frequency, amplitude } = *self;
+        write!(formatter, "rate {}, frequency {}, amplitude {amplitude:.1e}", short(rate), short(frequency))
     }
 }

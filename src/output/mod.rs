@@ -18,7 +18,7 @@ mod summary;
 mod table;
 
 pub(crate) use draft::write_atomically;
-pub(crate) use fields::{FieldsLayout, FieldsWriter, profile_names};
+pub(crate) use fields::{FieldsLayout, FieldsWriter};
 pub(crate) use fit::{Fit, FitRequest, Window};
 pub(crate) use folder::Folder;
 pub(crate) use log::Extent;

@@ -11,7 +11,7 @@ use hdf5_pure::{
 
 use super::draft::Draft;
 use crate::config::{Choice, Storage};
-use crate::dg::{Axis, PhaseSpace};
+use crate::dg::Axis;
 use crate::error::fail;
 use crate::{Config, Error, Result};
 
@@ -155,19 +155,6 @@ impl Record {
             self.bytes,
             shape.iter().product(),
         )
-    }
-}
-
-/// A species' name as openPMD and every file system allow it. One that has to change gets its
-/// index in front, which no unchanged one has, so no two collide.
-pub(super) fn plain_name(space: &PhaseSpace, index: usize) -> String {
-    let name = &space.species[index].name;
-    let plain: String = name.chars().map(|c| if c.is_ascii_alphanumeric() { c } else { '_' }).collect();
-    let unique = space.species.iter().filter(|other| other.name.eq_ignore_ascii_case(name)).count() == 1;
-    if plain == *name && unique && !name.starts_with(|c: char| c.is_ascii_digit()) {
-        plain
-    } else {
-        format!("{index}_{plain}")
     }
 }
 

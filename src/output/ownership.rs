@@ -49,10 +49,6 @@ fn start_of(path: &Path, most: u64) -> Vec<u8> {
     bytes
 }
 
-fn holds(bytes: &[u8], text: &str) -> bool {
-    String::from_utf8_lossy(bytes).contains(text)
-}
-
 fn is_present(path: &Path) -> bool {
     path.symlink_metadata().is_ok()
 }
@@ -144,7 +140,7 @@ impl Folder {
         let is_1d1v = model.physics.dimensions.is_1d1v();
         let of_species = (0..config.species.len()).flat_map(|index| {
             let names = if is_1d1v { &SPECIES_FIGURES[..] } else { &PROJECTION_FIGURES };
-            let plain = openpmd::plain_name(&model.space, index);
+            let plain = model.space.plain_name(index);
             names.iter().map(move |name| name.replace('*', &plain))
         });
         let of_physics = [
@@ -268,13 +264,9 @@ pub(crate) fn write_signed(path: &Path, bytes: &[u8]) -> Result<()> {
     write_atomically(path, &signature::sign(path, bytes))
 }
 
-/// Refuses if the file is not a benchmark's plot. An unsigned one is known by its width.
+/// Refuses if the file is not a plot that vlamp has signed.
 pub(crate) fn check_benchmark_plot(path: &Path) -> Result<()> {
-    let bytes = start_of(path, 1 << 28);
-    let is_older = [760_u32, 1520].iter().any(|width| bytes.get(16..20) == Some(&width.to_be_bytes()))
-        && bytes.get(37..41) == Some(b"IDAT")
-        && !holds(&bytes, signature::LEAD);
-    if is_present(path) && !signature::is_signed(path, &bytes) && !is_older {
+    if is_present(path) && !signature::is_signed(path, &start_of(path, 1 << 28)) {
         refuse!("{}", in_the_way(path, ", or choose another `plot`"));
     }
     Ok(())

@@ -1,19 +1,20 @@
 //! What is amiss with a problem before its first step. Each warning names the key to change.
 
+use super::controller::Situation;
 use super::light_advice::{about_light, about_the_ends};
+use super::refusals::net_current;
 use super::supply::Supply;
-use super::{Clock, Scales, time_step};
+use super::{Clock, Scales};
 use crate::config::{Boundary, Component, FieldModel, Inflow, Initial, Scheme, Snapshots, Species, Storage};
-use crate::dg::{InitialSpecies, InitialState, PhaseSpace, Variation, array_shape, divergent_share_of_b};
+use crate::dg::{InitialSpecies, InitialState, PhaseSpace, Variation, array_shape};
 use crate::number::{rough, short};
 use crate::scheme::{Background, Physics, Sampled};
 use crate::{Config, Precision};
 
 /// Relative sizes above this are worth a warning.
 const NEGLIGIBLE: f64 = 1e-6;
-/// A typical speed that needs relativity, over that of light.
-/// Relativity changes the plasma frequency of beams at this speed by 5 %.
-pub(super) const MOST_OF_C: f64 = 0.25;
+/// Relativity changes the plasma frequency of beams at this share of the speed of light by 5 %.
+const MOST_OF_C: f64 = 0.25;
 pub(super) const NOT_RELATIVISTIC: &str = "vlamp's particles are not relativistic";
 /// The points to a thermal speed that gyration needs with the longest stencil.
 const POINTS_TO_GYRATE: f64 = 1.8;
@@ -36,10 +37,6 @@ pub(super) fn about_the_start(
         warnings.extend(about_space(&field.key, space, &field.variations));
     }
     warnings.extend(about_the_drive(config, space, scales));
-    if initial.is_divergent {
-        warnings.push("field.initial breaks Gauss's law, so part of the field is false; it is added to the field of the charge, so it must have no divergence: seed f in its place".into());
-    }
-    warnings.extend(divergent_b("field.initial", space, divergent_share_of_b(space, &initial.fields)));
     warnings.extend(too_coarse_to_gyrate(config, space, initial, scales));
     warnings.extend(about_the_ends(config, space, &initial.fields));
     warnings.extend(too_fast(config, space, initial));
@@ -51,19 +48,13 @@ pub(super) fn about_the_start(
     if config.method.scheme == Scheme::ThreeF {
         warnings.push("Scheme-3F conserves energy only to its order in dt; method.scheme 2F and 4F conserve it to rounding".into());
     }
-    if config.order() == 1 {
-        warnings.push("Scheme-4F streams far backward, which an absorbing wall cannot follow, so fluxes and potentials are only first order and can be off by some per cent; use method.scheme 4 or SL2".into());
-    }
-    let along_axes =
-        initial.mean_current.iter().zip(background.current).map(|(mean, cancelled)| mean - cancelled);
-    let current = along_axes.take(config.dimensions().velocity).reduce(f64::hypot).unwrap_or(0.0);
-    if current.abs() > NEGLIGIBLE * background.current_scale
-        && config.field.model != FieldModel::Poisson
-        && !config.x.has_walls()
+    let may_swing = config.field.model != FieldModel::Poisson && config.is_following("field.model");
+    if let Some(current) =
+        net_current(config, space, initial, background).filter(|_| may_swing && !config.x.has_walls())
     {
         warnings.push(format!(
             "the net current of {} will drive a uniform oscillation of E; set field.background_current to true to cancel it",
-            rough(current / space.field_unit)
+            rough(current)
         ));
     }
     warnings
@@ -72,20 +63,6 @@ pub(super) fn about_the_start(
 /// The share of a field that may have a divergence. In a plane, a coarse grid gives a sound field some of its own.
 pub(super) fn most_divergence(space: &PhaseSpace) -> f64 {
     if space.axes.len() == 1 { 1e-3 } else { 1e-2 }
-}
-
-/// `key` gives B, and this `share` of it has a divergence.
-fn divergent_b(key: &str, space: &PhaseSpace, share: f64) -> Option<String> {
-    let cure = match space.axes.len() {
-        1 => "along x alone, Bx must be uniform",
-        _ => "take Bx = ∂A/∂y and By = -∂A/∂x of some A, and resolve it",
-    };
-    (share > most_divergence(space)).then(|| {
-        format!(
-            "{key} gives B a divergence, in {} of the part that varies, and no real field has one; {cure}",
-            rough(share)
-        )
-    })
 }
 
 /// Gyration shears the whole of f at every kick. On too few points its ripples reach the edge of the grid, and take or bring energy.
@@ -115,6 +92,11 @@ fn too_coarse_to_gyrate(
     space.species.iter().zip(&initial.species).enumerate().filter_map(of_species).collect()
 }
 
+/// The typical speed that is worth a warning. A config that names its model has asked for Newtonian particles, short of outrunning light.
+pub(super) fn most_speed(config: &Config, c: f64) -> f64 {
+    if config.is_following("field.model") { MOST_OF_C * c } else { c }
+}
+
 /// Whether a species, or a beam in it, would need relativity.
 fn too_fast(config: &Config, space: &PhaseSpace, initial: &InitialState) -> Option<String> {
     let c = config.field.light_speed()?;
@@ -124,9 +106,9 @@ fn too_fast(config: &Config, space: &PhaseSpace, initial: &InitialState) -> Opti
         .zip(&initial.species)
         .flat_map(|(species, f)| species.axes.iter().zip(&f.velocity));
     let speed = along_axes.map(|(v, over)| over.typical_or_beam_speed(v)).fold(0.0, f64::max);
-    (speed > MOST_OF_C * c).then(|| {
+    (speed > most_speed(config, c)).then(|| {
         format!(
-            "typical speeds reach {} of field.c, and {NOT_RELATIVISTIC}, so frequencies and growth rates are off by some per cent or more; check that field.c is in the units of vx and vy",
+            "typical speeds reach {} of field.c, and {NOT_RELATIVISTIC}, so frequencies and growth rates are off by some per cent or more; check that field.c is in the units of vx and vy, and give field.model \"maxwell\" if Newtonian particles are meant",
             rough(speed / c)
         )
     })
@@ -137,21 +119,12 @@ pub(super) fn about_the_drive(config: &Config, space: &PhaseSpace, scales: &Scal
     let components = scales.drive.variations.iter();
     let of_shape = components.flat_map(|(key, variations)| about_space(key, space, variations));
     let piles_up = (scales.drive.divergent_current > most_divergence(space)).then(|| {
-        let outcome = match config.solves_gauss() {
-            true => "beside an absorbing wall the field of that charge is left out",
-            false => "gauss_residual shows that charge, and no longer checks the field",
-        };
         format!(
-            "field.current has a divergence, in {} of the part that varies, so charge gathers on the antenna; {outcome}",
+            "field.current has a divergence, in {} of the part that varies, so charge gathers on the antenna; its field is in E, and gauss_residual shows that charge",
             rough(scales.drive.divergent_current)
         )
     });
-    let others = [
-        about_a_uniform_drive(config, scales),
-        divergent_b("field.drive", space, scales.drive.divergent_b),
-        without_induction(config),
-        piles_up,
-    ];
+    let others = [about_a_uniform_drive(config, scales), without_induction(config), piles_up];
     of_shape.chain(others.into_iter().flatten()).chain(about_light(config, scales)).collect()
 }
 
@@ -168,9 +141,7 @@ fn without_induction(config: &Config) -> Option<String> {
 fn about_a_uniform_drive(config: &Config, scales: &Scales) -> Option<String> {
     let drive = &scales.drive;
     let plasma_frequency = scales.plasma.plasma_frequency;
-    let has_a_choice =
-        !config.x.has_walls() && config.field.boltzmann.is_none() && config.field.gravity.is_none();
-    if !has_a_choice
+    if !(config.has_a_choice_of_mean_field() && config.is_following("field.model"))
         || drive.uniform_part <= 0.07 * drive.amplitude
         || plasma_frequency * config.time.end < 0.5
     {
@@ -178,7 +149,7 @@ fn about_a_uniform_drive(config: &Config, scales: &Scales) -> Option<String> {
     }
     let other = if config.dimensions().is_1d1v() { "set field.model to ampere" } else { "give field.c" };
     match config.field.model {
-        FieldModel::Poisson if config.is_following("field.model") && drive.frequency < 5.0 * plasma_frequency => Some(format!(
+        FieldModel::Poisson if drive.frequency < 5.0 * plasma_frequency => Some(format!(
             "field.model is poisson by default here, and that field has no mean, so the plasma does not screen the uniform part of field.drive; for a plasma that does, {other}, or else set field.model to poisson"
         )),
         FieldModel::Ampere | FieldModel::Maxwell if drive.frequency < 0.3 * plasma_frequency => Some(
@@ -286,14 +257,10 @@ fn cut_bath(config: &Config, space: &PhaseSpace, species: usize) -> Option<Strin
 }
 
 /// About `time` and `output`, which a resumed run may change.
-pub(super) fn about_the_steps(
-    config: &Config,
-    space: &PhaseSpace,
-    scales: &Scales,
-    clock: &Clock,
-) -> Vec<String> {
+pub(super) fn about_the_steps(situation: &Situation, clock: &Clock) -> Vec<String> {
+    let config = situation.config;
     let (_, longest) = clock.clone().forecast(config);
-    let mut warnings = Vec::from_iter(time_step::too_long(config, space, scales, longest));
+    let mut warnings = Vec::from_iter(situation.too_long(longest));
     if let Some(Snapshots::At(times)) = &config.output.snapshots
         && let Some(&late) = times.iter().find(|&&time| time > config.time.end * (1.0 + 1e-9))
     {
@@ -386,13 +353,16 @@ pub(super) fn about_an_axis(key: &str, x: &str, variation: &Variation) -> Vec<St
     seam.into_iter().chain(sharp).collect()
 }
 
+/// Whether the formula of some f has a seed, even one that is below the rounding of f64 and so leaves no other trace.
+pub(super) fn is_meant_to_vary(config: &Config) -> bool {
+    let varies = |species: &Species| matches!(&species.initial, Initial::Formula(formula) if formula.is_meant_to_vary(config.dimensions().space));
+    config.species.iter().any(varies)
+}
+
 /// Whether all that could start a wave is lost in the rounding of f.
 pub(super) fn lost_seed(config: &Config, scales: &Scales, precision: Precision) -> Option<String> {
-    // One below the rounding of f64 has left no trace but in its formula.
-    let has_vanished = |species: &Species| matches!(&species.initial, Initial::Formula(formula) if formula.is_meant_to_vary(config.dimensions().space));
     let (size, key) = scales.seed();
-    let is_lost =
-        size < LEAST_SEED * precision.epsilon() && (size > 0.0 || config.species.iter().any(has_vanished));
+    let is_lost = size < LEAST_SEED * precision.epsilon() && (size > 0.0 || is_meant_to_vary(config));
     is_lost.then(|| {
         let size = if size < f64::EPSILON { "less than 1e-16".into() } else { format!("{size:.0e}") };
         format!(

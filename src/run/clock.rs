@@ -24,7 +24,8 @@ pub(crate) struct Clock {
     pub limit: f64,
     /// The time between rows.
     pub row_interval: f64,
-    /// The times at which the drive jumps. A step across one would be only first order.
+    /// The times at which a formula jumps, in order. A step across one would be only first order. A resume finds them anew.
+    #[serde(skip)]
     pub switches: Vec<f64>,
     /// The present stretch of equal steps: its ends, how many it has, and how many are taken.
     origin: f64,
@@ -67,11 +68,8 @@ impl Clock {
     fn next_stop(&self, config: &Config) -> f64 {
         let t = self.time();
         let output = next_output(config, self.time());
-        let switch = self
-            .switches
-            .iter()
-            .find(|&&switch| switch > t * (1.0 + SLACK) && switch < output * (1.0 - SLACK));
-        *switch.unwrap_or(&output)
+        let switch = self.switches.get(self.switches.partition_point(|&switch| switch <= t * (1.0 + SLACK)));
+        *switch.filter(|&&switch| switch < output * (1.0 - SLACK)).unwrap_or(&output)
     }
 
     /// Divides the time to the next stop anew.

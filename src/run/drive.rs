@@ -2,7 +2,7 @@
 
 use super::time_dependence::TimeDependence;
 use crate::config::Expression;
-use crate::dg::{Axis, PhaseSpace, Variation, combinations, divergent_share, scattered};
+use crate::dg::{Axis, PhaseSpace, Variation, combinations, divergent_share, scattered, spectrum_along};
 use crate::scheme::{Sampled, sample};
 use crate::{Config, Result};
 
@@ -17,9 +17,13 @@ pub(crate) struct DriveScales {
     pub uniform_part: f64,
     /// The largest magnitude of the drive's B.
     pub magnetic: f64,
-    /// The shares of that B, and of the antenna's current, that have a divergence.
+    /// That of the antenna's current.
+    pub current: f64,
+    /// The shares of the drive's B, and of the antenna's current, that have a divergence.
     pub divergent_b: f64,
     pub divergent_current: f64,
+    /// The wavenumber of the shortest wave in the antenna's current.
+    pub antenna_wavenumber: f64,
     /// The key of each component of all three, and how it varies along each axis.
     pub variations: Vec<(String, Vec<Variation>)>,
 }
@@ -36,23 +40,40 @@ fn uniform_part(formula: &Expression, space: &PhaseSpace, end: f64) -> f64 {
     (0..times.len()).map(at_time).filter(|sum| sum.is_finite()).sum::<f64>() / values.len() as f64
 }
 
-/// How a formula in t and space varies along each axis, at its strongest and at some other times.
+/// How a formula in t and space varies along each axis, at its strongest and at some other times. For an antenna, `of_its_light` is
+/// ω/c. The typical wavenumber is then that of the field which it makes, and it is never too sharp, since a sheet is a sound antenna.
 fn variations(
     formula: &Expression,
     dependence: &TimeDependence,
     space: &PhaseSpace,
     end: f64,
+    of_its_light: Option<f64>,
 ) -> Vec<Variation> {
     let times: Vec<f64> = dependence.strongest.into_iter().chain(scattered(4, 0.0, end)).collect();
     let along = |(index, axis)| {
         let other_axes = space.axes.iter().filter(|&other| other != axis);
         let across = other_axes.map(|other| scattered(4, other.min, other.max).collect());
         let others = combinations(&[times.clone()].into_iter().chain(across).collect::<Vec<_>>());
-        Variation::measure_field(axis, &space.basis, &formula.landmarks(), &|points| {
-            formula.lines(1 + index, points, &others)
-        })
+        let lines = |points: &[f64]| formula.lines(1 + index, points, &others);
+        let found = Variation::measure_field(axis, &space.basis, &formula.landmarks(), &lines);
+        match of_its_light.filter(|_| found.wavenumber > 0.0 || found.is_too_sharp) {
+            Some(radiated) => {
+                let wavenumber =
+                    wavenumber_of_the_field(&spectrum_along(axis, &space.basis, &lines), radiated);
+                Variation { wavenumber, is_too_sharp: false, ..found }
+            }
+            None => found,
+        }
     };
     space.axes.iter().enumerate().map(along).collect()
+}
+
+/// A current's wave of wavenumber k makes a field in proportion to 1/k, if it is shorter than the light that is `radiated`. A step errs on
+/// it as k². This is the one wavenumber that would give the same error as all the `waves` of a current.
+fn wavenumber_of_the_field(waves: &[[f64; 2]], radiated: f64) -> f64 {
+    let energy = |&[wavenumber, current]: &[f64; 2]| (current / wavenumber.max(radiated)).powi(2);
+    let error: f64 = waves.iter().map(|wave| energy(wave) * wave[0].powi(4)).sum();
+    (error / waves.iter().map(energy).sum::<f64>().max(f64::MIN_POSITIVE)).powf(0.25)
 }
 
 /// The largest share of a vector that has a divergence, at some `times`.
@@ -82,7 +103,7 @@ impl DriveScales {
         let mut dependences = dependences.iter().map(|(dependence, _)| dependence);
         let vectors = Sampled::external_vectors(config, space);
         // Of each vector: its largest magnitude, its frequency, and the times when its components are strongest.
-        let [(amplitude, frequency, _), (magnetic, _, of_b), (_, _, of_current)] =
+        let [(amplitude, frequency, _), (magnetic, _, of_b), (current, _, of_current)] =
             vectors.each_ref().map(|vector| {
                 let (mut size, mut frequency, mut times) = (0.0_f64, 0.0_f64, Vec::new());
                 for (Sampled { key, formula, unit, .. }, dependence) in
@@ -91,7 +112,14 @@ impl DriveScales {
                     size = size.hypot(dependence.amplitude / unit);
                     frequency = frequency.max(dependence.frequency);
                     times.push(dependence.strongest[0]);
-                    scales.variations.push((key.clone(), variations(formula, dependence, space, end)));
+                    let light_speed = config.field.light_speed().filter(|_| key.starts_with("field.current"));
+                    let of_its_light = light_speed.map(|c| dependence.frequency / c);
+                    let mut along = variations(formula, dependence, space, end, of_its_light);
+                    if of_its_light.is_some() {
+                        let tops = along.iter_mut().map(|own| std::mem::take(&mut own.top_wavenumber));
+                        scales.antenna_wavenumber = scales.antenna_wavenumber.max(tops.fold(0.0, f64::hypot));
+                    }
+                    scales.variations.push((key.clone(), along));
                 }
                 (size, frequency, times)
             });
@@ -103,6 +131,7 @@ impl DriveScales {
             frequency,
             uniform_part: uniform_parts.fold(0.0, f64::hypot),
             magnetic,
+            current,
             divergent_b: divergence(space, of_magnetic, &of_b)?,
             divergent_current: divergence(space, antenna, &of_current)?,
             ..scales

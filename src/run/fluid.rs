@@ -43,6 +43,14 @@ pub(crate) fn field_names(space: &PhaseSpace) -> impl Iterator<Item = &'static s
     space.dimensions().components().iter().map(|component| component.name).chain(["potential"])
 }
 
+/// In the order of [`Simulation::profiles`].
+pub(crate) fn profile_names(space: &PhaseSpace) -> Vec<String> {
+    let of_species = (0..space.listed_species().len()).flat_map(|index| {
+        fluid_names(space).into_iter().map(move |name| format!("{name}_{}", space.plain_name(index)))
+    });
+    field_names(space).map(String::from).chain(of_species).collect()
+}
+
 /// The density, the flow u, the temperature and the heat flux ½m ∫f (v - u) |v - u|² dv. With three axes there follow the pressure
 /// tensor m ∫f (v - u) (v - u) dv, and the temperatures along and across the `magnetic` field. Where that is zero they are NaN.
 fn fluid(mass: f64, axes: usize, magnetic: [f64; 3], moment: &dyn Fn(FluidMoment) -> f64) -> Vec<f64> {

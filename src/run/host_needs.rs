@@ -6,8 +6,8 @@
 use super::snapshot_points;
 use crate::Config;
 use crate::config::Snapshots;
-use crate::dg::{Direction, PhaseSpace};
-use crate::scheme::{Model, SpeciesTotal};
+use crate::dg::{Direction, Moments, PhaseSpace};
+use crate::scheme::{FluidMoment, Model, SpeciesTotal};
 
 /// The bytes of the program itself, and those that it takes to draw figures.
 const PROGRAM: f64 = 12e6;
@@ -62,6 +62,9 @@ pub(crate) fn peak_bytes(config: &Config, model: &Model, of_device: f64, threads
     // The records are copied twice on their way to the device, which has not yet used its arrays of integrals.
     let of_start =
         3.0 * records - over_space * (SpeciesTotal::count(space.dimensions()) as f64 * species - 4.0);
+    let moments = FluidMoment::all(space.dimensions()).len() + Moments::default().len();
+    let of_measuring = f64::from(config.time.given_key().is_none())
+        * (2.0 * records + over_space * species * moments as f64);
     let of_row = over_space * (4 + model.physics.components().len()) as f64;
     let of_records = 2.0 * records + over_space;
     let of_checkpoint = if output.checkpoints { of_records.max(piece) } else { 0.0 };
@@ -87,7 +90,9 @@ pub(crate) fn peak_bytes(config: &Config, model: &Model, of_device: f64, threads
 
     // The allocator keeps the small buffers in which each thread has built its pieces.
     let kept = (3.0 * piece * pieces.min(threads as f64)).min(7e6 * threads as f64);
-    let passing = [of_start, of_row, of_checkpoint, of_history, of_snapshot].into_iter().fold(0.0, f64::max);
+    let passing = [of_start, of_measuring, of_row, of_checkpoint, of_history, of_snapshot]
+        .into_iter()
+        .fold(0.0, f64::max);
     // The figures are drawn when the device is gone.
     let of_figures = if output.plots { DRAWING + 2.0 * samples } else { 0.0 };
     PROGRAM + kept + (of_device + passing).max(of_figures)

@@ -47,9 +47,9 @@ impl Simulation {
         }
     }
 
-    /// Starts a simulation with no self-test and no choice of device, for the tests of a device.
+    /// Starts a simulation with no self-test, no choice of device and no objection to its physics, for the tests of a device.
     pub(crate) async fn untested(config: &Config, hardware: &Hardware) -> Result<Self> {
-        AllocatedDevice::new(config, hardware).await?.start(config)
+        AllocatedDevice::new(config, hardware).await?.start_if(config, Ok)
     }
 
     /// Continues a run that was made with `earlier`, whose arrays `load` puts on the device.

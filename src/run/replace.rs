@@ -2,12 +2,12 @@
 
 use pollster::FutureExt;
 
+use super::Simulation;
 use super::range::range_of_f;
-use super::{Simulation, time_step};
 use crate::config::{Initial, NumpyArray};
 use crate::dg::{Poisson, Surroundings};
 use crate::error::refuse;
-use crate::number::{Numbers, rough};
+use crate::number::Numbers;
 use crate::scheme::StateArray;
 use crate::{Precision, Result};
 
@@ -18,7 +18,7 @@ impl Simulation {
     /// Replaces a species' f by values in the order of [`Simulation::phase_space`]. Any change of the charge brings its
     /// field with it, by Gauss's law, and the balances count anew from here.
     ///
-    /// Before the first step it is as if the run had started with this f, so a default step follows it. Later the step stays.
+    /// Before the first step it is as if the run had started with this f, and at any time a default step follows it.
     pub fn set_distribution(&mut self, species: usize, values: &[f64]) -> Result<()> {
         let shape = self.shape_of(species)?;
         if values.len() != shape.iter().product::<usize>() {
@@ -98,35 +98,13 @@ impl Simulation {
             }
             self.solver.device().write_records(Numbers::new(Precision::F64, &records))?;
         }
-        let squares = after.chunks(kinds).map(|node| {
-            space
-                .species
-                .iter()
-                .zip(node)
-                .map(|(kind, own)| (kind.charge * kind.charge_over_mass()).abs() * own)
-                .sum()
-        });
-        let frequency = time_step::oscillation_frequency(
-            &self.config,
-            space,
-            &self.scales,
-            squares.fold(0.0, f64::max).sqrt(),
-        );
-        let [radians, too_many] = time_step::radians_in_a_step(&self.config);
         self.count_anew(f64::from(self.config.stays_neutral()) * space.mean(&added))?;
         let [lowest, highest] = [f64::min, f64::max].map(|pick| values.iter().copied().fold(0.0, pick));
         if -lowest > MOST_UNDERSHOOT * highest {
             self.scales.plasma.has_both_signs = true;
             self.warn(format!("the f that was set is negative in places, down to {lowest:.2e}"));
         }
-        if frequency * self.clock().dt() > too_many {
-            self.warn(format!(
-                "the f that was set is so dense (ω = {}) that steps of {} are too long; set time.dt to {} or less",
-                rough(frequency),
-                rough(self.clock().dt()),
-                rough(time_step::round_down(radians / frequency))
-            ));
-        }
+        self.steer_soon();
         Ok(())
     }
 }

@@ -1,15 +1,17 @@
-//! The sizes and frequencies of a problem, from which follow its step and what counts as amiss.
+//! The sizes and frequencies of a problem, as far as they are known before its first step.
 
 use std::f64::consts::TAU;
 
 use serde::{Deserialize, Serialize};
 
 use super::drive::DriveScales;
-use super::supply::{Supply, peak_of_source, reaction_rate};
+use super::jumps::MOST_JUMPS;
+use super::supply::{SourcePeak, Supply, peak_of_source};
 use super::time_dependence::TimeDependence;
 use crate::config::{Binding, Component};
-use crate::dg::{Axis, InitialSpecies, InitialState, PhaseSpace, Species, Variation};
-use crate::scheme::{Sampled, Typical, estimated};
+use crate::dg::{Axis, InitialSpecies, InitialState, PhaseSpace, Species, Variation, strongest};
+use crate::error::refuse;
+use crate::scheme::{Sampled, estimated};
 use crate::{Config, Error, Result};
 
 /// Particles count as the tail, and not as part of the plasma, below this share of the peak of f.
@@ -75,9 +77,8 @@ impl PlasmaScales {
             .for_each(|(species, f)| scales.take_in(space, species, f, 1.0));
         scales.take_supplies(space, supplies);
         let magnetic = || Component::magnetic().filter_map(|index| initial.fields.get(index));
-        let strength = |node: usize| magnetic().fold(0.0, |size, field| field[node].hypot(size));
         let of_the_mean = magnetic().fold(0.0, |size, field| space.mean(field).hypot(size));
-        scales.magnetic_field = [(0..space.nodes()).map(strength).fold(0.0, f64::max), of_the_mean];
+        scales.magnetic_field = [strongest(magnetic()), of_the_mean];
         for given in &initial.given {
             let is_magnetic = Component::ALL[given.component].is_magnetic;
             for (axis, variation) in given.variations.iter().enumerate() {
@@ -162,12 +163,10 @@ pub(crate) struct Scales {
     pub voltage: f64,
     /// The least and the greatest collision rate of each species.
     pub collision_rates: Vec<[f64; 2]>,
-    /// The greatest rate of its sponge.
-    pub sponge_rates: Vec<f64>,
-    /// See [`reaction_rate`].
-    pub reaction_rates: Vec<f64>,
-    /// For each pair that collides, about the greatest rate at which the gap between its flows closes.
-    pub pair_rates: Vec<f64>,
+    /// The node of space at which each source is strongest.
+    pub source_peaks: Vec<usize>,
+    /// The largest field of the incoming light, in the solver's units.
+    pub incoming_field: f64,
 }
 
 impl Scales {
@@ -183,7 +182,16 @@ impl Scales {
             range.map_err(|error| Error::Input(error.to_string()))
         };
         Sampled::all(config, space).into_iter().try_for_each(|formula| range(Some(formula)).map(drop))?;
-        let dependences = dependences(config, space)?;
+        let (dependences, source_peaks) = dependences(config, space)?;
+        if let Some((_, key)) =
+            dependences.iter().find(|(dependence, _)| dependence.switches.len() > MOST_JUMPS)
+        {
+            refuse!(
+                "{key}: it jumps more than {MOST_JUMPS} times, and a step must land on each; smooth it, or lower time.end"
+            );
+        }
+        let of_light = dependences.iter().filter(|(_, key)| key.starts_with("field.incoming"));
+        let incoming_field = of_light.fold(0.0, |most, (own, _)| own.amplitude.max(most)) / space.field_unit;
         let mut switches: Vec<f64> =
             dependences.iter().flat_map(|(dependence, _)| dependence.switches.clone()).collect();
         switches.sort_by(f64::total_cmp);
@@ -205,26 +213,15 @@ impl Scales {
         if wavenumbers.iter().all(|&wavenumber| wavenumber == 0.0) {
             wavenumbers[0] = TAU / space.x().length();
         }
-        let of_pair = |pair: usize| {
-            let inertia =
-                |species: usize| space.species[species].mass * Typical::of(config, space, species).density;
-            let [first, second] = config.collisions[pair].species.map(inertia);
-            Ok(range(Some(Sampled::pair_rate(config, space, pair)))?[1] * (1.0 + first / second))
-        };
         Ok(Self {
-            pair_rates: (0..config.collisions.len()).map(of_pair).collect::<Result<_>>()?,
-            reaction_rates: (0..space.species.len())
-                .map(|species| reaction_rate(config, space, species))
-                .collect::<Result<_>>()?,
+            source_peaks,
+            incoming_field,
             frequencies: dependences
                 .into_iter()
                 .map(|(dependence, key)| (dependence.frequency, key))
                 .collect(),
             switches,
             voltage: highest.max(-lowest),
-            sponge_rates: (0..space.species.len())
-                .map(|species| Ok(range(Sampled::sponge(config, space, species))?[1]))
-                .collect::<Result<_>>()?,
             collision_rates: rates.collect::<Result<_>>()?,
             plasma,
             drive,
@@ -255,10 +252,6 @@ impl Scales {
     }
 
     /// The largest in the initial field together with the drive's.
-    pub fn gyrofrequency(&self) -> f64 {
-        self.gyration_rate * self.strongest_b()
-    }
-
     pub fn strongest_b(&self) -> f64 {
         self.plasma.magnetic_field[0] + self.drive.magnetic
     }
@@ -300,9 +293,13 @@ pub(crate) fn imposed_frequency(config: &Config) -> Result<f64> {
     Ok(Scales::new(config, &PhaseSpace::new(config), PlasmaScales::default(), 0.0)?.imposed_frequency())
 }
 
-/// The time dependence of every formula in t, with its key. They start in the order of [`Sampled::all`].
-fn dependences(config: &Config, space: &PhaseSpace) -> Result<Vec<(TimeDependence, String)>> {
+type Dependences = Vec<(TimeDependence, String)>;
+
+/// The time dependence of every formula in t, with its key, and the [`Scales::source_peaks`]. The former start in the order of
+/// [`Sampled::all`].
+fn dependences(config: &Config, space: &PhaseSpace) -> Result<(Dependences, Vec<usize>)> {
     let end = config.time.end;
+    let mut source_peaks = Vec::new();
     let of_sampled = |Sampled { key, formula, axes, .. }| (TimeDependence::new(&formula, &axes, end), key);
     let mut all: Vec<_> = Sampled::all(config, space).into_iter().map(of_sampled).collect();
     for (species, source) in config
@@ -312,12 +309,13 @@ fn dependences(config: &Config, space: &PhaseSpace) -> Result<Vec<(TimeDependenc
         .filter_map(|(index, species)| Some((index, species.source.as_ref()?)))
     {
         let source = &estimated(config, space, source);
-        let (_, velocity) = peak_of_source(config, space, species, source)?;
+        let SourcePeak { node, velocity, .. } = peak_of_source(config, space, species, source)?;
+        source_peaks.push(node);
         let position = (1..=space.axes.len()).map(Binding::Variable);
         let in_space = source.rearranged(
             position.chain(velocity.into_iter().map(Binding::Fixed)).chain([Binding::Variable(0)]),
         );
         all.push((TimeDependence::new(&in_space, &space.axes, end), format!("species.{species}.source")));
     }
-    Ok(all)
+    Ok((all, source_peaks))
 }

@@ -8,17 +8,17 @@ use pollster::FutureExt;
 use serde::{Deserialize, Serialize};
 use web_time::Instant;
 
+use super::controller::Controller;
 use super::range::check_peak;
 use super::solver::Solver;
-use super::start::{checked_step, initial_records, resolved};
+use super::start::{check_sizes, initial_records, resolved};
 use super::supply::supplies;
-use super::time_step::{StepLimit, row_interval};
+use super::time_step::row_interval;
 use super::watch::{Sighting, wants_ripples};
 use super::{
     Clock, Diagnostics, Event, Hardware, PlasmaScales, Resolution, Scales, Start, Watch, advice,
-    check_resources, crossing_rate,
+    check_resources,
 };
-use crate::config::Scheme;
 use crate::distributed::{Communicator, Order};
 use crate::error::fail;
 use crate::gpu::Tile;
@@ -36,6 +36,9 @@ pub(crate) const SLICE: Duration = Duration::from_millis(50);
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Progress {
     pub clock: Clock,
+    /// For the default step.
+    #[serde(default)]
+    pub controller: Option<Controller>,
     pub background: Background,
     /// max |E| at t = 0, from which `time.cfl` sets the step.
     pub initial_field: f64,
@@ -56,7 +59,7 @@ pub struct Simulation {
     pub(crate) solver: Solver,
     pub(crate) tile: Option<Tile>,
     /// Its costs and iterations are those from before this device.
-    progress: Progress,
+    pub(super) progress: Progress,
 
     pub(super) scales: Scales,
     /// The rows of diagnostics that the device still holds.
@@ -64,7 +67,7 @@ pub struct Simulation {
     /// Whether the device has the field of the present f.
     is_field_current: bool,
     /// A failed step leaves the state half updated.
-    failure: Option<Error>,
+    pub(super) failure: Option<Error>,
 }
 
 /// When a row of diagnostics was asked for.
@@ -119,7 +122,16 @@ impl AllocatedDevice {
         }
     }
 
-    pub fn start(mut self, config: &Config) -> Result<Simulation> {
+    pub fn start(self, config: &Config) -> Result<Simulation> {
+        self.start_if(config, Start::accepted)
+    }
+
+    /// Starts the run if its start passes a `check`.
+    pub(super) fn start_if(
+        mut self,
+        config: &Config,
+        check: fn(Start) -> Result<Start>,
+    ) -> Result<Simulation> {
         let precision = self.hardware.precision;
         let upload = |cells: Range<usize>, rows: &[f64]| {
             let mut arrays = self.model.stored_arrays();
@@ -127,8 +139,13 @@ impl AllocatedDevice {
                 self.device.write(array, cells.clone(), Numbers::new(precision, rows))
             })
         };
-        let Start { initial, background, scales, clock, warnings, .. } =
-            Start::new(config, &self.model.space, &self.hardware, upload)?;
+        let Start { initial, background, scales, clock, controller, warnings, .. } =
+            check(Start::new(config, &self.model.space, &self.hardware, upload)?)?;
+        if let Some(array) = self.model.initial_array() {
+            Start::sponge_targets(config, &self.model.space, |cells, rows| {
+                self.device.write(array, cells, Numbers::new(precision, rows))
+            })?;
+        }
         let records = initial_records(config, &self.model, &initial, background)?;
         self.device.write_records(Numbers::new(Precision::F64, &records))?;
         let (iterations, costs) = Default::default();
@@ -136,6 +153,7 @@ impl AllocatedDevice {
             config,
             Progress {
                 clock,
+                controller,
                 background,
                 initial_field: initial.max_field(),
                 iterations,
@@ -162,7 +180,6 @@ impl AllocatedDevice {
         load: impl FnOnce(&mut Simulation) -> Result<f64>,
     ) -> Result<Simulation> {
         let space = &self.model.space;
-        let precision = self.hardware.precision;
         let supplies = supplies(config, space)?;
         let plasma = match progress.plasma {
             Some(plasma) if config.time.end == earlier.time.end || supplies.is_empty() => plasma,
@@ -177,24 +194,17 @@ impl AllocatedDevice {
         };
         progress.plasma = Some(plasma);
         let scales = Scales::new(config, space, plasma, progress.initial_field)?;
-        let limit = StepLimit::new(config, space, &scales)?.dt;
-        let same_step = (config.time.cfl, config.time.dt) == (earlier.time.cfl, earlier.time.dt);
         progress.clock.switches.clone_from(&scales.switches);
-        // Scheme-1 may have shortened its step, and a longer run may meet a faster drive.
-        progress.clock.revise(config, if same_step { progress.clock.limit.min(limit) } else { limit });
         progress.clock.row_interval = row_interval(config, space, &scales);
         let mut warnings = Vec::new();
         if config != earlier {
             warnings.extend(advice::about_the_terms(config, space, &supplies));
             warnings.extend(advice::about_the_drive(config, space, &scales));
-            warnings.extend(advice::about_the_steps(config, space, &scales, &progress.clock));
         }
         let mut simulation = self.fill(config, progress, scales, warnings);
         let peak = load(&mut simulation)?;
-        simulation.check_range(peak, precision)?;
-        if !same_step {
-            simulation.follow_the_field()?;
-        }
+        simulation.check_range(peak)?;
+        simulation.resume_steps(earlier).block_on()?;
         Ok(simulation)
     }
 }
@@ -212,7 +222,7 @@ impl Simulation {
     }
 
     /// Refuses a state with this largest |f|, if the precision cannot hold it or the run to come.
-    fn check_range(&mut self, peak: f64, precision: Precision) -> Result<()> {
+    fn check_range(&mut self, peak: f64) -> Result<()> {
         let space = &self.model.space;
         let mut scales = self.scales.clone();
         scales.plasma.peak = peak.max(scales.plasma.peak);
@@ -224,8 +234,9 @@ impl Simulation {
         }
         // A box that is still empty has no size to check.
         if scales.plasma.peak > 0.0 {
-            check_peak(scales.plasma.peak, "species.initial", precision)?;
-            let (_, warnings) = checked_step(&self.config, space, &scales, precision)?;
+            check_peak(scales.plasma.peak, "species.initial", self.hardware.precision)?;
+            let warnings =
+                check_sizes(&self.config, space, &scales, self.clock().limit, self.hardware.precision)?;
             warnings.into_iter().for_each(|warning| self.warn(warning));
         }
         Ok(())
@@ -236,9 +247,8 @@ impl Simulation {
     }
 
     /// The text of a `config` of this run, with every default filled in.
-    pub(crate) fn resolved(&self, config: &Config) -> Result<String> {
-        let cfl = StepLimit::new(&self.config, &self.model.space, &self.scales)?.cfl;
-        Ok(resolved(config, cfl, self.clock()))
+    pub(crate) fn resolved(&self, config: &Config) -> String {
+        resolved(config, self.progress.controller.as_ref(), self.clock())
     }
 
     /// The device in use, after whatever choice the options left open.
@@ -273,12 +283,7 @@ impl Simulation {
             let start = Instant::now();
             self.advance(|simulation, _| simulation.has_reached(t) || start.elapsed() >= SLICE)?;
         }
-        // The CPU answers at once, and then there is no need to allocate a waker.
-        let mut waiting = std::pin::pin!(self.wait());
-        match waiting.as_mut().poll(&mut Context::from_waker(Waker::noop())) {
-            Poll::Ready(outcome) => outcome,
-            Poll::Pending => waiting.block_on(),
-        }
+        wait_for(self.wait())
     }
 
     /// True once the run has reached t, or has ended before it.
@@ -301,6 +306,14 @@ impl Simulation {
         })
         .await?;
         Ok(last.expect("a row was requested"))
+    }
+
+    /// The present row, which is not judged. A problem that only tests a device need make no sense as physics.
+    pub(crate) async fn unjudged_row(&mut self) -> Result<Diagnostics> {
+        self.request_row()?;
+        let PendingRow { t, steps, dt, .. } = self.requested.remove(0);
+        let totals = self.solver.gauges().collect_totals().await?;
+        Ok(Diagnostics::new(&self.model, &totals[0], t, steps, dt))
     }
 
     /// Asks the device for a row, without waiting. Says whether more may be asked for before
@@ -346,10 +359,13 @@ impl Simulation {
             take(&self.config, row)?;
         }
         for question in std::mem::take(&mut self.progress.watch.questions) {
-            let warning = self.answer(question).await?;
-            self.warn(warning);
+            self.answer(question).await?;
         }
-        Ok(())
+        self.progress.watch.renew_losses(&self.config);
+        match self.progress.watch.charge_to_judge.take() {
+            Some(typical) => self.check_the_charge_of_sources(typical).await,
+            None => Ok(()),
+        }
     }
 
     fn wants_highest_modes(&self, pending: &PendingRow) -> bool {
@@ -424,19 +440,20 @@ impl Simulation {
         }
     }
 
-    /// Steps until `pause` says so or the run ends, and returns what the last step made due.
+    /// Steps until `pause` says so or the run ends, and returns what the last step made due. It waits for the device only if
+    /// [`Simulation::must_steer`] before a step.
     pub(crate) fn advance(&mut self, mut pause: impl FnMut(&Self, Event) -> bool + Send) -> Result<Event> {
-        self.timed(|simulation| {
-            simulation.on_pool(|simulation| {
-                let mut event = Event::default();
-                while !simulation.is_finished() {
-                    event = simulation.take_step()?;
-                    if pause(simulation, event) {
-                        break;
-                    }
+        self.check_health()?;
+        self.on_pool(|simulation| {
+            let mut event = Event::default();
+            while !simulation.is_finished() {
+                wait_for(simulation.steer())?;
+                event = simulation.timed(Self::take_step)?;
+                if pause(simulation, event) {
+                    break;
                 }
-                Ok(event)
-            })
+            }
+            Ok(event)
         })
     }
 
@@ -480,10 +497,13 @@ impl Simulation {
         })
     }
 
+    /// Repeats any failure of an earlier step.
+    pub(super) fn check_health(&self) -> Result<()> {
+        self.failure.clone().map_or(Ok(()), Err)
+    }
+
     fn timed<T>(&mut self, work: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
-        if let Some(failure) = &self.failure {
-            return Err(failure.clone());
-        }
+        self.check_health()?;
         let start = Instant::now();
         let outcome = work(self);
         self.progress.step_seconds += start.elapsed().as_secs_f64();
@@ -505,37 +525,17 @@ impl Simulation {
         if self.solver.gauges().healthy()? { Ok(event) } else { self.not_finite() }
     }
 
-    /// Keeps Scheme-1 stable as the field grows.
-    fn follow_the_field(&mut self) -> Result<()> {
-        if self.config.method.scheme != Scheme::One {
-            return Ok(());
-        }
-        let t = self.time();
-        let clock = &mut self.progress.clock;
-        let rate = crossing_rate(&self.model.space, self.solver.max_force(t)?, 1.0);
-        if self.config.time.dt.is_some() {
-            // The bound supposes the fastest particles in the strongest field, so allow some excess.
-            if clock.dt() * rate * self.config.method.spectral_radius() > 3.0 {
-                fail!(
-                    "by t = {} the field has made time.dt unstable for Scheme-1; give time.cfl, which follows the field",
-                    short(t)
-                );
-            }
-            return Ok(());
-        }
-        let cfl = self.config.time.cfl.unwrap_or(self.config.method.default_cfl());
-        let limit = cfl / rate;
-        if limit < 1e-6 * cfl / crossing_rate(&self.model.space, self.progress.initial_field, 1.0) {
-            fail!("the field has blown up by t = {}; lower time.cfl, or use an implicit scheme", short(t));
-        }
-        if limit < clock.limit * (1.0 - 1e-3) {
-            clock.revise(&self.config, limit);
-        }
-        Ok(())
-    }
-
     pub(crate) fn not_finite<T>(&self) -> Result<T> {
         not_finite(self.time(), self.steps())
+    }
+}
+
+/// Blocks on a device's answer. The CPU answers at once, and then there is no need to allocate a waker.
+fn wait_for<T>(answer: impl Future<Output = T>) -> T {
+    let mut answer = std::pin::pin!(answer);
+    match answer.as_mut().poll(&mut Context::from_waker(Waker::noop())) {
+        Poll::Ready(outcome) => outcome,
+        Poll::Pending => answer.block_on(),
     }
 }
 

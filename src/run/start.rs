@@ -2,12 +2,13 @@
 
 use std::ops::Range;
 
+use super::controller::{Controller, Fluids, Situation};
 use super::supply::{Supply, supplies};
-use super::time_step::{StepLimit, row_interval};
-use super::{Clock, Hardware, PlasmaScales, Scales, advice, check_resources, range};
+use super::time_step::{StepLimit, crossing_rate, row_interval};
+use super::{Clock, Hardware, PlasmaScales, Scales, advice, check_resources, range, refusals};
 use crate::dg::{InitialState, PhaseSpace};
 use crate::error::refuse;
-use crate::scheme::{Background, Model, Outside, Sampled, entries, outside_entries, sample};
+use crate::scheme::{Background, Model, Outside, Sampled, entries, outside_entries, poisson, sample};
 use crate::{Config, Error, Precision, Result};
 
 /// A forecast looks at no more nodes of space than this, and at no more velocities of a species.
@@ -20,6 +21,10 @@ pub(crate) struct Start {
     pub scales: Scales,
     pub step: StepLimit,
     pub clock: Clock,
+    /// For the default step.
+    pub controller: Option<Controller>,
+    /// Why the problem has no right answer, if it has none. The tests of a device still run it.
+    pub(super) objection: Option<Error>,
     pub warnings: Vec<String>,
 }
 
@@ -54,19 +59,42 @@ impl Start {
     /// Checks a config in full without running it.
     pub fn check(config: &Config, hardware: &Hardware) -> Result<Self> {
         Self::check_resources(config, hardware)?;
-        Self::new(config, &PhaseSpace::new(config), hardware, |_, _| Ok(()))
+        Self::new(config, &PhaseSpace::new(config), hardware, |_, _| Ok(()))?.accepted()
+    }
+
+    pub(super) fn accepted(self) -> Result<Self> {
+        self.objection.clone().map_or(Ok(self), Err)
     }
 
     /// Makes a run's checks in about a second, at any size. Of a large f they see only a survey.
     pub fn forecast(config: &Config, precision: Precision) -> Result<Self> {
         let seen = PhaseSpace::new(&thinned(config));
         let initial = InitialState::survey(config, &seen, first_voltage(config, &seen)?)?;
-        Self::of_state(config, &seen, precision, initial)
+        Self::of_state(config, &seen, precision, initial)?.accepted()
     }
 
     /// Only as far as needs no initial state.
     pub fn check_resources(config: &Config, hardware: &Hardware) -> Result<()> {
         check_resources(config, &Model::new(config), hardware)
+    }
+
+    /// Hands to `sink` the f to which the sponges relax, if that is not the initial one.
+    pub(super) fn sponge_targets(
+        config: &Config,
+        space: &PhaseSpace,
+        sink: impl FnMut(Range<usize>, &[f64]) -> Result<()>,
+    ) -> Result<()> {
+        if config.species.iter().all(|species| species.sponge_target.is_none()) {
+            return Ok(());
+        }
+        let mut targets = config.clone();
+        for species in &mut targets.species {
+            species.sponge_target.take().into_iter().for_each(|target| species.initial = target);
+        }
+        let projected = InitialState::project(&targets, space, None, None, sink);
+        projected
+            .map(drop)
+            .map_err(|error| Error::Input(error.to_string().replace(".initial", ".sponge_target")))
     }
 
     /// Hands the initial f to `sink` on the way.
@@ -87,7 +115,7 @@ impl Start {
         config: &Config,
         space: &PhaseSpace,
         precision: Precision,
-        initial: InitialState,
+        mut initial: InitialState,
     ) -> Result<Self> {
         let supplies = supplies(config, space)?;
         if !space.is_empty {
@@ -110,20 +138,32 @@ impl Start {
             (species.charge * f.mean_density).abs()
                 * species.axes.iter().fold(0.0, |reach, v| v.reach().max(reach))
         });
-        let current = if config.field.background_current { initial.mean_current } else { Default::default() };
+        let current = match config.field.cancelled.current {
+            Some(current) => current.map(|along| along * space.field_unit),
+            None if config.field.background_current => initial.mean_current,
+            None => Default::default(),
+        };
         let background = Background {
             charge: initial.cancelled,
             current,
             gyrofrequency: scales.gyration_rate * scales.plasma.magnetic_field[0],
             current_scale: 0.25 * currents.sum::<f64>(),
             ambient: [0, 1].map(|side| {
-                std::array::from_fn(|index| {
-                    initial.fields.get(index).map_or(0.0, |field| space.at_ends(field)[side])
-                })
+                let at_the_wall = |index| {
+                    initial.fields.get(index).map_or(0.0, |field: &Vec<f64>| space.at_ends(field)[side])
+                };
+                let given = config.field.outside(side).map(|field| field.map(|own| own / space.field_unit));
+                given.unwrap_or_else(|| std::array::from_fn(at_the_wall))
             }),
         };
+        let objection = refusals::check(config, space, &initial, &background, &scales).err();
         let own_space = &PhaseSpace::new(config);
-        let (step, of_the_range) = checked_step(config, own_space, &scales, precision)?;
+        let fluids = &Fluids::at_start(&mut initial);
+        let situation = Situation { config, seen: space, space: own_space, scales: &scales, fluids };
+        let step = StepLimit::given(config, own_space, &scales).unwrap_or_else(|| situation.first_step());
+        step.check(config, own_space, &scales)?;
+        let of_the_range = check_sizes(config, own_space, &scales, step.dt, precision)?;
+        let controller = config.time.given_key().is_none().then(|| Controller::new(&situation, 0, step.dt));
         let clock =
             Clock::new(config, step.dt, row_interval(config, space, &scales), scales.switches.clone());
         let warnings = [
@@ -131,14 +171,28 @@ impl Start {
             advice::about_the_terms(config, space, &supplies),
             advice::about_the_charge(config, space, &initial),
             of_the_range,
-            advice::about_the_steps(config, own_space, &scales, &clock),
+            advice::about_the_steps(&situation, &clock),
         ];
-        Ok(Self { initial, background, scales, step, clock, warnings: warnings.concat() })
+        Ok(Self {
+            initial,
+            background,
+            scales,
+            step,
+            clock,
+            controller,
+            objection,
+            warnings: warnings.concat(),
+        })
+    }
+
+    /// The `time.cfl` that gives steps of `dt`.
+    pub fn cfl(&self, config: &Config, dt: f64) -> f64 {
+        dt * crossing_rate(&PhaseSpace::new(config), self.scales.initial_field, 1.0)
     }
 
     /// The config with every default filled in.
     pub fn resolved(&self, config: &Config) -> String {
-        resolved(config, self.step.cfl, &self.clock)
+        resolved(config, self.controller.as_ref(), &self.clock)
     }
 }
 
@@ -159,10 +213,14 @@ pub(super) fn initial_records(
     if let Some(place) = node_fields.place(entries::UNEVEN_BACKGROUND) {
         set(place, &initial.uneven_background);
     }
+    for (side, charge) in config.field.wall_charges.into_iter().flatten().enumerate() {
+        set(poisson::WALL_CHARGES + side, &[charge * space.field_unit]);
+    }
     if let Some((outside, first)) =
         Outside::new(config, model, background).zip(node_fields.place(outside_entries::FIRST))
     {
-        let fields = outside.initial().map_err(|error| Error::Input(error.to_string()))?;
+        let fields =
+            outside.initial(config, &initial.fields).map_err(|error| Error::Input(error.to_string()))?;
         (first + outside_entries::FIELDS..)
             .zip(fields.chunks(space.nodes()))
             .for_each(|(place, field)| set(place, field));
@@ -170,21 +228,22 @@ pub(super) fn initial_records(
     Ok(records)
 }
 
-/// The step of a run that starts or goes on with these scales, if the precision can hold it, and any warnings of that.
-pub(super) fn checked_step(
+/// Refuses a run with these scales and steps of `dt`, if the precision cannot hold it. Otherwise gives any warnings of that.
+pub(super) fn check_sizes(
     config: &Config,
     space: &PhaseSpace,
     scales: &Scales,
+    dt: f64,
     precision: Precision,
-) -> Result<(StepLimit, Vec<String>)> {
-    let step = StepLimit::new(config, space, scales)?;
-    range::check_units(config, space, scales, step.dt, precision)?;
+) -> Result<Vec<String>> {
+    refusals::check_faint_light(config, space, scales, precision)?;
+    range::check_units(config, space, scales, dt, precision)?;
     let of_snapshots = range::check_snapshots(config, scales)?;
-    Ok((step, of_snapshots.into_iter().chain(advice::lost_seed(config, scales, precision)).collect()))
+    Ok(of_snapshots.into_iter().chain(advice::lost_seed(config, scales, precision)).collect())
 }
 
-pub(super) fn resolved(config: &Config, cfl: f64, clock: &Clock) -> String {
-    let step = config.time.dt.or(config.time.cfl).is_none().then_some(("time.cfl", cfl));
+pub(super) fn resolved(config: &Config, controller: Option<&Controller>, clock: &Clock) -> String {
+    let step = controller.map(|controller| ("time.cfl", controller.first_cfl));
     let rows =
         config.output.diagnostics_every.is_none().then_some(("output.diagnostics_every", clock.row_interval));
     config.to_json_with(&Vec::from_iter(step.into_iter().chain(rows)))

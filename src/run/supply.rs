@@ -1,11 +1,11 @@
 //! The plasma that inflows and sources bring. A run may start empty, and then they set its scales.
 
 use super::time_dependence::TimeDependence;
-use crate::config::{Binding, Expression, Inflow, Over, Quantity};
+use crate::config::{Binding, Expression, Inflow, Over};
 use crate::dg::{Axis, InitialSpecies, PhaseSpace, combinations, place};
 use crate::error::refuse;
 use crate::number::short;
-use crate::scheme::{Sampled, Typical, estimated};
+use crate::scheme::{Sampled, estimated};
 use crate::{Config, Result};
 
 /// Besides the time when it is strongest, a supply is looked at so often at most.
@@ -24,14 +24,21 @@ pub(super) struct Supply {
     pub gain: f64,
 }
 
-/// The time and the velocity at which a species' source is strongest, from a coarse look. Refuses one that
-/// is plainly undefined somewhere.
+/// When, where and at which velocity a source is strongest.
+pub(super) struct SourcePeak {
+    pub t: f64,
+    /// The nearest node of space.
+    pub node: usize,
+    pub velocity: Vec<f64>,
+}
+
+/// From a coarse look at a species' source. Refuses one that is plainly undefined somewhere.
 pub(super) fn peak_of_source(
     config: &Config,
     space: &PhaseSpace,
     species: usize,
     source: &Expression,
-) -> Result<(f64, Vec<f64>)> {
+) -> Result<SourcePeak> {
     // About `most` points over some axes: some nodes of each axis, and then the places that the formula names. Each point has
     // its coordinate along each axis, and is marked if it is a node.
     let points_over = |axes: &[Axis], most: f64| {
@@ -56,7 +63,7 @@ pub(super) fn peak_of_source(
     let end = config.time.end;
     let mut values = vec![0.0; is_row_a_node.len() * columns];
     let mut peak = 0.0;
-    let mut found = (0.5 * end, vec![0.0; own.axes.len()]);
+    let mut found = (0.5 * end, 0, vec![0.0; own.axes.len()]);
     // No stage is timed at the very start or end.
     for t in (0..16).map(|sample| end * (f64::from(sample) + 0.5) / 16.0).chain(source.pulse_times(end)) {
         at_time(source, variables.len(), t).tabulate(&variables, columns, &mut values, &mut Vec::new());
@@ -64,7 +71,7 @@ pub(super) fn peak_of_source(
             let velocity = || velocities.iter().map(|along| along[at % columns]);
             if value.is_finite() && value.abs() > peak {
                 peak = value.abs();
-                found = (t, velocity().collect());
+                found = (t, at / columns, velocity().collect());
             } else if !value.is_finite() && is_row_a_node[at / columns] && is_column_a_node[at % columns] {
                 let point = positions.iter().map(|along| along[at / columns]).chain(velocity());
                 refuse!(
@@ -75,7 +82,13 @@ pub(super) fn peak_of_source(
             }
         }
     }
-    Ok(found)
+    let (t, row, velocity) = found;
+    let node = space.axes.iter().zip(&positions).fold(0, |outer, (axis, along)| {
+        let nodes = space.points(axis);
+        let nearest = nodes.array_windows().filter(|[a, b]| a.midpoint(*b) < along[row]).count();
+        outer * nodes.len() + nearest
+    });
+    Ok(SourcePeak { t, node, velocity })
 }
 
 /// A source at one time, as a formula in its so many coordinates.
@@ -95,22 +108,6 @@ fn at_other_times(
     times.sort_by(|a, b| b.total_cmp(a));
     let shapes = times.into_iter().take(MOST_OTHER_TIMES).map(shape_at).collect::<Result<Vec<_>>>()?;
     Ok(shapes.into_iter().filter(|shape| shape.peak > 0.01 * strongest.peak).collect())
-}
-
-/// For a source that uses the plasma's state, about the rate at which it changes the density that it follows. Otherwise zero.
-pub(super) fn reaction_rate(config: &Config, space: &PhaseSpace, species: usize) -> Result<f64> {
-    let Some(given) = config.species[species].source.as_ref() else { return Ok(0.0) };
-    let followed = given.measured().filter(|own| !matches!(own.quantity, Quantity::Flux(_)));
-    let Some(density) = followed.map(|own| Typical::of(config, space, own.species).density).reduce(f64::max)
-    else {
-        return Ok(0.0);
-    };
-    let source = estimated(config, space, given);
-    let (t, _) = peak_of_source(config, space, species, &source)?;
-    let strongest = at_time(&source, space.axes.len() + space.dimensions().velocity, t);
-    Ok(InitialSpecies::of_formula(space, species, &format!("species.{species}.source"), &strongest)?
-        .peak_density
-        / density)
 }
 
 pub(super) fn supplies(config: &Config, space: &PhaseSpace) -> Result<Vec<Supply>> {
@@ -140,7 +137,7 @@ pub(super) fn supplies(config: &Config, space: &PhaseSpace) -> Result<Vec<Supply
         }
         if let Some(source) = &given.source {
             let source = &estimated(config, space, source);
-            let (t, _) = peak_of_source(config, space, species, source)?;
+            let t = peak_of_source(config, space, species, source)?.t;
             let key = format!("species.{species}.source");
             let coordinates = space.axes.len() + space.dimensions().velocity;
             let shape_at =

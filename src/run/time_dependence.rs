@@ -1,10 +1,12 @@
 //! How a formula changes over the time of a run.
 
+use super::jumps::possible_jumps;
 use crate::config::Expression;
 use crate::dg::{Axis, combinations, scattered};
 
-/// Times at which a formula is looked at.
-const SAMPLES: usize = 2048;
+/// The fewest and the most times at which a formula is looked at. Between those, they take so many operations in all.
+const SAMPLES: [usize; 2] = [64, 2048];
+const OPERATIONS: f64 = 1e6;
 
 #[derive(Debug, Clone, Default)]
 pub(super) struct TimeDependence {
@@ -13,7 +15,7 @@ pub(super) struct TimeDependence {
     pub strongest: [f64; 4],
     /// Between its jumps.
     pub frequency: f64,
-    /// The times at which it jumps, as far as the formula names them.
+    /// The times at which it jumps, in order.
     pub switches: Vec<f64>,
 }
 
@@ -21,7 +23,11 @@ impl TimeDependence {
     /// Samples a formula in t and the coordinates of some axes.
     pub fn new(formula: &Expression, axes: &[Axis], end: f64) -> Self {
         let along = |&Axis { min, max, .. }: &Axis| {
-            scattered(8 / axes.len(), min, max).chain(formula.landmarks_within(min, max)).collect()
+            // A narrow profile is centred on a number of its formula, or starts at one.
+            let named = formula
+                .landmarks_within(min, max)
+                .flat_map(|at| [-1e-9, 1e-9].map(|side| at + side * (max - min)));
+            scattered(8 / axes.len(), min, max).chain(named).collect()
         };
         let places = combinations(&axes.iter().map(along).collect::<Vec<_>>());
         // Where a formula is undefined the run itself will say so.
@@ -32,9 +38,14 @@ impl TimeDependence {
                 .map(|value| if value.is_finite() { value } else { 0.0 })
                 .collect::<Vec<_>>()
         };
-        let samples = if formula.uses_time() { SAMPLES } else { 4 };
-        let times: Vec<f64> = scattered(samples, 0.0, end).chain(formula.pulse_times(end)).collect();
-
+        let affordable = ((OPERATIONS / (formula.cost() * places.first().map_or(1, Vec::len) as f64))
+            as usize)
+            .clamp(SAMPLES[0], SAMPLES[1]);
+        let samples = if formula.uses_time() { affordable } else { 4 };
+        let candidates = possible_jumps(formula, end);
+        let after_jumps = candidates.iter().take(16).map(|t| t * (1.0 + 1e-12));
+        let times: Vec<f64> =
+            scattered(samples, 0.0, end).chain(formula.pulse_times(end)).chain(after_jumps).collect();
         let values = at_times(&times);
 
         let size = |at: usize| {
@@ -47,8 +58,7 @@ impl TimeDependence {
             let sides = at_times(&[t * (1.0 - 1e-12), t * (1.0 + 1e-12)]);
             sides.as_chunks().0.iter().any(|[before, after]| (after - before).abs() > 1e-4 * strongest[0].0)
         };
-        let switches: Vec<f64> =
-            formula.landmarks().into_iter().filter(|&t| 0.0 < t && t < end && jumps(t)).collect();
+        let switches: Vec<f64> = candidates.into_iter().filter(|&t| jumps(t)).collect();
 
         // For a wave of frequency ω, the second difference over h is (ωh)² of its size.
         let total: f64 = values.iter().map(|value| value.abs()).sum();
@@ -56,8 +66,10 @@ impl TimeDependence {
             let at = |offset: f64| at_times(&times.iter().map(|t| t + offset).collect::<Vec<_>>());
             let before = at(-h);
             let after = at(h);
-            let is_smooth =
-                |t: f64| (h..end - h).contains(&t) && switches.iter().all(|switch| (t - switch).abs() > h);
+            let is_smooth = |t: f64| {
+                let next = switches.get(switches.partition_point(|&switch| switch < t - h));
+                (h..end - h).contains(&t) && next.is_none_or(|&switch| switch > t + h)
+            };
             let inside = (0..values.len()).filter(|at| is_smooth(times[at % times.len()]));
             inside.map(|at| (before[at] - 2.0 * values[at] + after[at]).abs()).sum::<f64>() / total
         };
@@ -71,7 +83,7 @@ impl TimeDependence {
 }
 
 /// 0.1 over the lag at which the curvature reaches 0.01. Means and not maxima decide that, so a
-/// square wave has a frequency too, and a moderate one.
+/// front that passes a place has a frequency too, and a moderate one.
 fn frequency_from(curvature: impl Fn(f64) -> f64, end: f64) -> f64 {
     // Coming from short lags, no whole number of periods can pass for none.
     let mut lag = 0.237 * end / 4_f64.powi(13);
@@ -84,5 +96,5 @@ fn frequency_from(curvature: impl Fn(f64) -> f64, end: f64) -> f64 {
         }
         (lag, before) = (4.0 * lag, now);
     }
-    4.0 * before.sqrt() / lag
+    4.0 * before.abs().sqrt() / lag
 }

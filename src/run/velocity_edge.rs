@@ -8,7 +8,6 @@ use super::watch::Question;
 use crate::Result;
 use crate::config::Boundary;
 use crate::dg::{PhaseSpace, Sampler, Species};
-use crate::number::short;
 use crate::scheme::StateArray;
 
 /// Less of a species than this in the outermost cells is no cause of anything.
@@ -22,6 +21,8 @@ struct AlongAxis {
     /// The sums of f and of |f| in the two outermost cells, over the sum of all |f|.
     at_edge: f64,
     size_at_edge: f64,
+    /// The part of the latter that lies at the lower end.
+    size_at_min: f64,
     /// The sum of the squares of the highest mode.
     roughness: f64,
 }
@@ -39,6 +40,7 @@ fn take_in(space: &PhaseSpace, species: &Species, f: &[f64], sums: &mut [AlongAx
             if node < outermost || node + outermost >= axis.cells * n {
                 sums.at_edge += value;
                 sums.size_at_edge += value.abs();
+                sums.size_at_min += f64::from(node < outermost) * value.abs();
             }
             if node.is_multiple_of(n) {
                 let line = &f[at - node * stride..];
@@ -51,7 +53,7 @@ fn take_in(space: &PhaseSpace, species: &Species, f: &[f64], sums: &mut [AlongAx
 }
 
 impl Simulation {
-    /// It reads the whole state, which a run does at most once for each kind of question.
+    /// It reads the whole state, which only a run in trouble does, and a dozen times at most.
     async fn look_along_velocity(&mut self, index: usize) -> Result<Vec<AlongAxis>> {
         let space = &self.model.space;
         let species = &space.species[index];
@@ -74,13 +76,14 @@ impl Simulation {
         let shares = |own: AlongAxis| AlongAxis {
             at_edge: own.at_edge / size,
             size_at_edge: own.size_at_edge / size,
+            size_at_min: own.size_at_min / size,
             ..own
         };
         Ok(sums.into_iter().map(shares).collect())
     }
 
-    /// The warning, with the cure that f shows to be the right one.
-    pub(super) async fn answer(&mut self, question: Question) -> Result<String> {
+    /// Gives the watch the cure that f shows to be the right one.
+    pub(super) async fn answer(&mut self, question: Question) -> Result<()> {
         let (Question::WhyLost { species: index, .. } | Question::WhyRough { species: index, .. }) = question;
         let found = self.look_along_velocity(index).await?;
         let species = &self.model.space.species[index];
@@ -88,12 +91,13 @@ impl Simulation {
         let greatest = |of: fn(&AlongAxis) -> f64| {
             (0..found.len()).max_by(|&a, &b| of(&found[a]).total_cmp(&of(&found[b]))).unwrap_or(0)
         };
-        Ok(match question {
-            Question::WhyLost { share, t, .. } => {
+        let watch = &mut self.progress.watch;
+        match question {
+            Question::WhyLost { .. } => {
+                let share = watch.edge_losses[index].share;
                 let fullest = found[greatest(|own| own.size_at_edge)];
                 let has_both_signs =
                     fullest.size_at_edge > NOTHING && fullest.at_edge < 0.5 * fullest.size_at_edge;
-                let way = if share < 0.0 { "entered" } else { "left" };
                 let cure = if share < 0.0 || has_both_signs {
                     // On points, gyration carries the ripples of one axis into the other, and they heat or cool f.
                     let gyrates = self.model.physics.magnetised && self.model.space.basis.is_points();
@@ -108,19 +112,21 @@ impl Simulation {
                         ),
                     }
                 } else {
-                    let is_full = |axis: &usize| found[*axis].size_at_edge >= 0.1 * fullest.size_at_edge;
-                    let keys: Vec<String> =
-                        (0..found.len()).filter(is_full).map(|axis| key(axis, "max")).collect();
-                    format!("; raise {}", keys.join(" and "))
+                    let mut cures = Vec::new();
+                    for (axis, own) in found.iter().enumerate() {
+                        let [at_min, at_max] = [own.size_at_min, own.size_at_edge - own.size_at_min]
+                            .map(|size| size >= 0.1 * fullest.size_at_edge);
+                        let follows = self.config.is_following(&key(axis, "min"));
+                        cures.extend((at_min && !follows).then(|| format!("lower {}", key(axis, "min"))));
+                        cures.extend(
+                            (at_max || at_min && follows).then(|| format!("raise {}", key(axis, "max"))),
+                        );
+                    }
+                    format!("; {}", cures.join(" and "))
                 };
-                format!(
-                    "{:.1e} of the mass of {} has {way} the velocity grid by t = {}{cure}",
-                    share.abs(),
-                    species.name,
-                    short(t)
-                )
+                watch.edge_losses[index].cure = Some(cure);
             }
-            Question::WhyRough { axis, finding, .. } => {
+            Question::WhyRough { axis, finding, .. } => watch.warn(
                 match self.config.method.velocity_boundary == Boundary::Closed && found[axis].at_edge > A_PILE
                 {
                     true => format!(
@@ -128,8 +134,9 @@ impl Simulation {
                         key(axis, "max")
                     ),
                     false => format!("{finding}; raise {}", key(axis, "cells")),
-                }
-            }
-        })
+                },
+            ),
+        }
+        Ok(())
     }
 }

@@ -50,6 +50,7 @@ pub(crate) mod outside_entries {
     pub const LOST: usize = 0;
     pub const ENTERED: usize = 2;
     /// Each component of the field at the node's twin in the outside of the [`crate::dg::Ring`].
+    /// In a plane there follows, for Ex and any Bx, the sum D of [`super::super::Exchange::matched`].
     pub const FIELDS: usize = 4;
 }
 
@@ -103,6 +104,9 @@ pub(super) fn open_entries(node_fields: &mut NodeFields, physics: &Physics) {
             .zip(SIDES)
             .for_each(|(side, name)| node_fields.open(format!("light/in_{name}"), Role::LightIn(side)));
         components.iter().for_each(|own| node_fields.open(format!("outside/{}", own.name), Role::Private));
+        let stretched = components.iter().filter(|own| own.axis == 0 && physics.dimensions.space > 1);
+        stretched
+            .for_each(|own| node_fields.open(format!("outside/unstretched_{}", own.name), Role::Private));
     }
     if physics.uneven_background {
         node_fields.open(entries::UNEVEN_BACKGROUND, Role::Private);

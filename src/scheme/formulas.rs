@@ -4,7 +4,8 @@
 
 use super::{Model, NodeFields, Rate, Response, Role, Stage, Stages};
 use crate::Config;
-use crate::config::{Binding, Expression, Inflow, Registers, Separated};
+use crate::config::{Binding, Expression, Inflow, Part, Registers, Separated};
+use crate::dg::Sampling;
 
 #[derive(Debug, Clone)]
 pub(crate) struct DeviceFormula {
@@ -72,10 +73,12 @@ pub(super) fn open(config: &Config, fields: &mut NodeFields) -> Vec<DeviceFormul
 /// The parts of one formula.
 pub(super) struct Parts {
     index: usize,
-    separated: Separated,
-    /// The coordinates of the nodes of space, and the species' velocities, along each axis.
-    points: [Vec<Vec<f64>>; 2],
+    /// Each part, with where it is evaluated.
+    parts: Vec<(Expression, Sampling)>,
+    /// The values of all, and where those of each end.
     values: Vec<f64>,
+    ends: Vec<usize>,
+    of_one: Vec<f64>,
     registers: Registers,
 }
 
@@ -83,28 +86,44 @@ impl Parts {
     /// Of the formula with this key, if a device evaluates it.
     pub fn new(Model { space, formulas, .. }: &Model, key: &str) -> Option<Self> {
         let index = formulas.iter().position(|formula| formula.key == key)?;
+        let DeviceFormula { separated, species, .. } = &formulas[index];
+        let at_nodes = |part: &Part| {
+            let axes = if part.is_over_v { &space.species[*species].axes } else { &space.axes };
+            (part.formula.clone(), Sampling::at_nodes(space, axes))
+        };
         Some(Self {
             index,
-            separated: formulas[index].separated.clone(),
-            points: [space.positions(), space.velocities(&space.species[formulas[index].species])],
+            parts: separated.parts.iter().map(at_nodes).collect(),
             values: Vec::new(),
+            ends: Vec::new(),
+            of_one: Vec::new(),
             registers: Registers::new(),
         })
     }
 
+    /// Has each profile in space that is a factor of a term integrated over the cells, if it is thin before the `end`.
+    pub fn integrate_thin_profiles(&mut self, Model { space, formulas, .. }: &Model, end: f64) {
+        let separated = &formulas[self.index].separated;
+        for (index, (formula, sampling)) in self.parts.iter_mut().enumerate() {
+            if !separated.parts[index].is_over_v && separated.is_linear_in(index) {
+                *sampling = Sampling::fitted(space, formula, end);
+            }
+        }
+    }
+
     pub fn at(&mut self, t: f64) -> Formula<'_> {
-        let mut start = 0;
-        for part in &self.separated.parts {
-            let points = &self.points[usize::from(part.is_over_v)];
-            let end = start + points[0].len();
-            let is_new = self.values.len() == start;
-            if is_new {
-                self.values.resize(end, 0.0);
+        for (index, (formula, sampling)) in self.parts.iter().enumerate() {
+            let is_new = index == self.ends.len();
+            if is_new || formula.uses_time() {
+                sampling.evaluate(formula, t, &mut self.of_one, &mut self.registers);
+                sampling.take_to_nodes(&mut self.of_one);
+                if is_new {
+                    self.values.extend(&self.of_one);
+                    self.ends.push(self.values.len());
+                }
+                self.values[self.ends[index] - self.of_one.len()..self.ends[index]]
+                    .copy_from_slice(&self.of_one);
             }
-            if is_new || part.formula.uses_time() {
-                part.formula.at_time(t, points, &mut self.values[start..end], &mut self.registers);
-            }
-            start = end;
         }
         Formula { index: self.index, parts: &self.values }
     }

@@ -25,9 +25,6 @@ pub(crate) mod entries {
     pub const LAG: usize = STEP + 1;
 }
 
-/// A formula never sees less, so that it may divide by a density. Below it a species is at rest and cold.
-pub(crate) const LEAST_DENSITY: f64 = 1e-25;
-
 /// The least variance that a formula sees, over that of the narrowest Maxwellian which the grid holds.
 pub(crate) const COLDEST: f64 = 0.01;
 

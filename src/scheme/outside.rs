@@ -1,22 +1,15 @@
-//! Light at open ends. Beyond them lies the outside of the [`crate::dg::Ring`], which is as long as the box.
-//!
-//! After each stage in vacuum, the components of E and B across x relax there at one rate. Light that comes head-on meets no change
-//! of impedance, so none of it returns. They relax toward the *ambient* field, which the wall had at the start, plus any incoming
-//! wave under a *window*. The window is 1 at the wall and 0 a few cells away, and the wave is fed in on its slope.
+//! Light at open ends. Beyond them lies a [`Layer`], whose field relaxes toward the *ambient* one plus any incoming wave under its window.
+//! The ambient field is uniform at each end: what the wall had at the start, or `field.outside`.
 
-use std::f64::consts::PI;
-
-use super::incoming::cells_from_the_wall;
-use super::{Background, Exchange, IncomingWave, Model, Operator, Stage, Stages, Vacuum};
+use super::incoming::{IncomingWave, POLARISATIONS, cells_from_the_wall, sign_of_b};
+use super::layer::Layer;
+use super::{Background, Exchange, Model, Operator, Stage, Stages, Vacuum};
 use crate::config::Component;
 use crate::dg::PhaseSpace;
 use crate::{Config, Result};
 
-/// Light loses so many e-folds of its amplitude on the way to the middle of the outside. With more, oblique light would be reflected more.
-const E_FOLDS: f64 = 8.0;
-
 /// Rises from 0 to 1 as `x` does, with three continuous derivatives.
-fn smooth_step(x: f64) -> f64 {
+pub(super) fn smooth_step(x: f64) -> f64 {
     let x = x.clamp(0.0, 1.0);
     x.powi(4) * (35.0 + x * (-84.0 + x * (70.0 - 20.0 * x)))
 }
@@ -36,15 +29,17 @@ impl Face {
     }
 }
 
+/// The node of the layer that lies so many `rows` from its lower or its upper `end`, at a node of `y`.
+fn node_from(space: &PhaseSpace, end: usize, rows: usize, y: usize) -> usize {
+    y + if end == 0 { rows * space.y_nodes() } else { space.nodes() - (rows + 1) * space.y_nodes() }
+}
+
 pub(crate) struct Outside {
     space: PhaseSpace,
     light_speed: f64,
     /// Its lower end, and its upper.
     faces: [Face; 2],
-    /// The most cells that light may cross in one stage. The window is 1 that far from the wall, and 0 from three times as far.
-    reach: f64,
-    /// The rate of relaxation at each node.
-    rates: Vec<f64>,
+    layer: Layer,
     /// Each component in turn, at each node.
     ambient: Vec<f64>,
     waves: Vec<IncomingWave>,
@@ -70,36 +65,67 @@ impl Outside {
                 faces.map(|face| face.sign(component) * background.ambient[face.side][component]);
             places.iter().map(move |place| lower + (upper - lower) * smooth_step(4.0 * place - 1.5))
         };
-        let waves = IncomingWave::all(config, model);
-        let peak_rate = 4.0 * E_FOLDS * light_speed / x.length();
-        let eighth = x.cells as f64 / 8.0;
+        let layer = Layer::new(space, *light_speed, config.field.incoming.is_some());
         Some(Self {
             space: space.clone(),
             light_speed: *light_speed,
             faces,
-            // An oblique wave is fed in as if its envelope moved with its phase, so it must not have far to go.
-            reach: if waves.is_empty() { eighth } else { eighth.min(2.0) },
-            rates: places.iter().map(|place| peak_rate * (PI * place).sin().powi(2)).collect(),
             ambient: (0..physics.components().len()).flat_map(of_component).collect(),
-            waves,
+            waves: IncomingWave::all(config, model, layer.fed_cells().min(x.cells)),
+            layer,
             shares: Vec::new(),
             gains: Vec::new(),
         })
     }
 
-    /// Each component in turn at each node, at t = 0.
-    pub fn initial(mut self) -> Result<Vec<f64>> {
-        self.shares = vec![1.0; self.rates.len()];
+    /// Each component in turn at each node, at t = 0, when the box has these `fields`.
+    pub fn initial(mut self, config: &Config, fields: &[Vec<f64>]) -> Result<Vec<f64>> {
+        self.shares = vec![1.0; self.layer.rates.len()];
         self.gains = self.ambient.clone();
+        for end in 0..2 {
+            if config.field.outside(self.faces[end].side).is_some() {
+                self.continue_light(end, fields);
+            }
+        }
         self.feed(0.0, 0.0).map(|()| self.gains)
+    }
+
+    /// Adds to the gains at one `end` a smooth continuation of the light that is leaving the box there. A jump would shed short waves.
+    fn continue_light(&mut self, end: usize, fields: &[Vec<f64>]) {
+        let Self { space, light_speed, faces, ambient, gains, .. } = self;
+        let face = faces[end];
+        let nodes = space.nodes();
+        let reach = (space.x().cells as f64 / 4.0).min(3.0);
+        for [electric, magnetic] in POLARISATIONS.into_iter().filter(|[_, magnetic]| *magnetic < fields.len())
+        {
+            let b_per_e = -sign_of_b(face.side, electric) / *light_speed;
+            let excess = |component: usize, row: usize, y: usize| {
+                let beyond = face.sign(component) * ambient[component * nodes + node_from(space, end, 0, y)];
+                fields[component][node_from(space, face.side, row, y)] - beyond
+            };
+            let leaving = |row, y| 0.5 * (excess(electric, row, y) + excess(magnetic, row, y) / b_per_e);
+            for y in 0..space.y_nodes() {
+                let at_wall: f64 = (0..space.basis.n)
+                    .map(|row| space.basis.right[space.basis.n - 1 - row] * leaving(row, y))
+                    .sum();
+                for row in 0..reach.ceil() as usize * space.basis.n {
+                    let field = (2.0 * at_wall - leaving(row, y))
+                        * smooth_step(1.0 - cells_from_the_wall(space, row) / reach);
+                    for (component, factor) in [(electric, 1.0), (magnetic, b_per_e)] {
+                        gains[component * nodes + node_from(space, end, row, y)] +=
+                            face.sign(component) * factor * field;
+                    }
+                }
+            }
+        }
     }
 
     /// For a stage of length `dt` from `t` on. Light that goes backward in time is not absorbed.
     fn exchange(&mut self, t: f64, dt: f64) -> Result<Exchange<'_>> {
         self.shares.clear();
-        self.shares.extend(self.rates.iter().map(|rate| -(-rate * dt.max(0.0)).exp_m1()));
+        self.shares.extend(self.layer.rates.iter().map(|rate| -(-rate * dt.max(0.0)).exp_m1()));
         self.gains.clear();
-        for (component, ambient) in Component::ALL.iter().zip(self.ambient.chunks(self.rates.len())) {
+        for (component, ambient) in Component::ALL.iter().zip(self.ambient.chunks(self.layer.rates.len())) {
             let relaxes = f64::from(component.axis != 0);
             self.gains.extend(ambient.iter().zip(&self.shares).map(|(field, share)| relaxes * share * field));
         }
@@ -108,30 +134,26 @@ impl Outside {
         for wave in &mut self.waves {
             entering[wave.side] += wave.energy(&self.space, t, dt)? / self.space.x().length();
         }
-        Ok(Exchange { shares: &self.shares, gains: &self.gains, entering })
+        Ok(Exchange { shares: &self.shares, gains: &self.gains, matched: &self.layer.matched, entering })
     }
 
     /// Adds the incoming waves to the gains of a stage of length `dt` that ends at `t`.
     fn feed(&mut self, t: f64, dt: f64) -> Result<()> {
-        let Self { space, light_speed, faces, reach, waves, shares, gains, .. } = self;
-        let window = |cells: f64| smooth_step(1.5 - 0.5 * cells / *reach);
-        let moved = *light_speed * dt / space.x().width();
-        let y_nodes = space.y_nodes();
-        let nodes = shares.len();
+        let Self { space, light_speed, faces, layer, waves, shares, gains, .. } = self;
+        let slopes = layer.slopes(space, *light_speed * dt / space.x().width());
         for wave in waves {
-            let fields = wave.outside(space, t, (4.0 * *reach).ceil() as usize)?;
-            let factors = [1.0, wave.sign_of_b() / *light_speed];
+            let fields = wave.outside(t)?;
+            let factors = [1.0, sign_of_b(wave.side, wave.components[0]) / *light_speed];
             for (end, face) in faces.iter().enumerate().filter(|(_, face)| face.side == wave.side) {
                 for at in 0..fields[0].len() {
-                    let row = at / y_nodes;
-                    let node = if end == 0 { at } else { nodes - (row + 1) * y_nodes + at % y_nodes };
-                    let distance = cells_from_the_wall(space, row);
-                    let slope = window(distance) - window(distance + moved);
+                    let [row, y] = space.place_of(at);
+                    let node = node_from(space, end, row, y);
+                    let window = layer.window(cells_from_the_wall(space, row));
                     // The slope of the window feeds E with the wave's B, and B with its E, as a sheet of currents would.
                     for (own, &component) in wave.components.iter().enumerate() {
-                        let gain = shares[node] * window(distance) * fields[own][at]
-                            + (1.0 - shares[node]) * slope * fields[1 - own][at];
-                        gains[component * nodes + node] += face.sign(component) * factors[own] * gain;
+                        let gain = shares[node] * window * fields[own][at]
+                            + (1.0 - shares[node]) * slopes[row] * fields[1 - own][at];
+                        gains[component * shares.len() + node] += face.sign(component) * factors[own] * gain;
                     }
                 }
             }
@@ -142,7 +164,7 @@ impl Outside {
 
 impl Operator for Outside {
     fn apply(&mut self, stages: &mut Stages, t: f64, dt: f64) -> Result<()> {
-        let pieces = (self.light_speed * dt.abs() / (self.reach * self.space.x().width())).ceil().max(1.0);
+        let pieces = (self.light_speed * dt.abs() / self.layer.longest).ceil().max(1.0);
         let dt = dt / pieces;
         for piece in 0..pieces as usize {
             let exchange = Some(self.exchange(t + piece as f64 * dt, dt)?);

@@ -70,7 +70,7 @@ impl Plan {
                 }
                 collisions => plan.surround(collisions),
             }
-            plan.surround(Source::new(model, species));
+            plan.surround(Source::new(config, model, species));
             plan.surround(Sponge::new(config, model, species));
         }
         (0..config.collisions.len()).for_each(|pair| plan.surround(PairCollisions::new(config, model, pair)));
@@ -99,7 +99,7 @@ impl Plan {
         } else if scheme.is_split() {
             self.alternate(midpoint(Lines::AlongX), midpoint(Lines::AlongV), model);
         } else {
-            self.repeat(Unsplit { scheme, midpoint: midpoint(Lines::Whole) }, sub_steps(scheme));
+            self.repeat(Unsplit { scheme, midpoint: midpoint(Lines::Whole) }, sub_steps(model));
         }
     }
 
@@ -115,7 +115,7 @@ impl Plan {
         let kick = self.add(kick);
         let mut start = 0.0_f64;
         let Splitting { streams, kicks } = splitting(model);
-        for sub_step in sub_steps(model.method.scheme) {
+        for sub_step in sub_steps(model) {
             for index in 0..streams.len() + kicks.len() {
                 if (index % 2 == 0) == (streams.len() > kicks.len()) {
                     self.entries.push(Entry {

@@ -6,7 +6,7 @@ use std::ops::RangeInclusive;
 
 use super::estimated;
 use crate::config::{Component, Expression, Inflow, Registers};
-use crate::dg::{Axis, PhaseSpace, combinations, least_variance, place};
+use crate::dg::{Axis, PhaseSpace, Sampling, least_variance, place};
 use crate::error::fail;
 use crate::number::{rough, short};
 use crate::{Config, Result};
@@ -17,8 +17,7 @@ pub(crate) struct Sampled {
     pub key: String,
     pub formula: Expression,
     pub axes: Vec<Axis>,
-    /// Along each of them.
-    points: Vec<Vec<f64>>,
+    sampling: Sampling,
     allowed: RangeInclusive<f64>,
     /// The range in words.
     rule: String,
@@ -34,7 +33,7 @@ impl Sampled {
             key,
             formula: formula.clone(),
             axes: axes.into(),
-            points: combinations(&axes.iter().map(|axis| space.points(axis)).collect::<Vec<_>>()),
+            sampling: Sampling::at_nodes(space, axes),
             allowed: f64::MIN..=f64::MAX,
             rule: "finite".into(),
             unit: 1.0,
@@ -47,6 +46,17 @@ impl Sampled {
         Self::new(key, formula, &space.axes, space)
     }
 
+    /// For a term that acts in proportion to its value, and so by its integral where it is thin.
+    fn integrated(
+        config: &Config,
+        space: &PhaseSpace,
+        (key, formula): (String, &Expression),
+        unit: f64,
+    ) -> Self {
+        let sampling = Sampling::fitted(space, formula, config.time.end);
+        Self { sampling, unit, ..Self::over_space(key, formula, space) }
+    }
+
     fn rate(config: &Config, space: &PhaseSpace, key: String, formula: &Expression) -> Self {
         Self {
             allowed: 0.0..=f64::MAX,
@@ -57,14 +67,12 @@ impl Sampled {
 
     /// The drive's component with this index, in the solver's units like the antenna and the voltage.
     pub fn drive(config: &Config, space: &PhaseSpace, component: usize) -> Option<Self> {
-        let (key, formula) = config.field.drive(component)?;
-        Some(Self { unit: space.field_unit, ..Self::over_space(key, formula, space) })
+        Some(Self::integrated(config, space, config.field.drive(component)?, space.field_unit))
     }
 
     /// The antenna's current along an axis.
     pub fn antenna(config: &Config, space: &PhaseSpace, axis: usize) -> Option<Self> {
-        let (key, formula) = config.field.current(axis)?;
-        Some(Self { unit: space.field_unit.recip(), ..Self::over_space(key, formula, space) })
+        Some(Self::integrated(config, space, config.field.current(axis)?, space.field_unit.recip()))
     }
 
     /// The components along each axis of the drive's E, of its B, and of the antenna's current.
@@ -178,7 +186,8 @@ impl Sampled {
     /// The least and the greatest value at some times of a run.
     pub fn range(&mut self, end: f64) -> Result<[f64; 2]> {
         const VALUES_IN_ALL: usize = 1 << 20;
-        let points = self.points.first().map_or(1, Vec::len);
+        let points =
+            self.sampling.points.first().map_or(1, Vec::len) * (1 + self.formula.cost() as usize / 64);
         let intervals = if self.formula.uses_time() { (VALUES_IN_ALL / points).clamp(4, 1024) } else { 1 };
         let evenly = (0..=intervals).map(|sample| end * sample as f64 / intervals as f64);
         let mut times = evenly.chain(self.formula.pulse_times(end).take(intervals));
@@ -191,13 +200,11 @@ impl Sampled {
     /// Fails on a value that the key cannot have.
     pub fn at(&mut self, t: f64) -> Result<&[f64]> {
         if self.values.is_empty() || self.formula.uses_time() {
-            let count = self.points.first().map_or(1, Vec::len);
-
-            self.values.resize(count, 0.0);
-            self.formula.at_time(t, &self.points, &mut self.values, &mut self.registers);
+            self.sampling.evaluate(&self.formula, t, &mut self.values, &mut self.registers);
             if let Some(index) = self.values.iter().position(|value| !self.allowed.contains(value)) {
                 let value = std::mem::take(&mut self.values)[index];
-                let place = place(self.axes.iter().zip(self.points.iter().map(|points| points[index])));
+                let place =
+                    place(self.axes.iter().zip(self.sampling.points.iter().map(|points| points[index])));
                 let place = if place.is_empty() { place } else { place + ", " };
                 fail!(
                     "{}: the value at {place}t = {} is {}; it must be {} for the whole run",
@@ -207,6 +214,7 @@ impl Sampled {
                     self.rule
                 );
             }
+            self.sampling.take_to_nodes(&mut self.values);
             self.values.iter_mut().for_each(|value| *value /= self.unit);
         }
         Ok(&self.values)

@@ -15,8 +15,9 @@ pub(super) struct Source {
 }
 
 impl Source {
-    pub fn new(model: &Model, species: usize) -> Option<Self> {
-        let parts = Parts::new(model, &format!("species.{species}.source"))?;
+    pub fn new(config: &Config, model: &Model, species: usize) -> Option<Self> {
+        let mut parts = Parts::new(model, &format!("species.{species}.source"))?;
+        parts.integrate_thin_profiles(model, config.time.end);
         Some(Self { species, parts, losses: model.budgets.losses(Budgets::SOURCE) })
     }
 }

@@ -41,21 +41,31 @@ const NYSTROM: Splitting = {
 };
 
 /// The fractions of a step that its sub-steps take.
-pub(super) fn sub_steps(scheme: Scheme) -> &'static [f64] {
-    if matches!(scheme, Scheme::TwoF | Scheme::ThreeF | Scheme::FourF) { &TRIPLE_JUMP } else { &[1.0] }
+pub(super) fn sub_steps(model: &Model) -> &'static [f64] {
+    match model.method.scheme {
+        // The triple jump streams far backward, and what has left through a wall cannot come back. That would be first order.
+        Scheme::FourF if absorbs(model) => &[1.0 / 3.0; 3],
+        Scheme::FourF | Scheme::Sl4 if has_a_matched_layer(model) => &[1.0 / 3.0; 3],
+        Scheme::TwoF | Scheme::ThreeF | Scheme::FourF => &TRIPLE_JUMP,
+        _ => &[1.0],
+    }
+}
+
+/// Such a layer is stable only if time runs forward. Light between walls is second order in any case.
+fn has_a_matched_layer(model: &Model) -> bool {
+    model.physics.has_open_end() && model.physics.dimensions.space > 1
+}
+
+fn absorbs(model: &Model) -> bool {
+    model.physics.walls.is_some_and(|walls| walls.contains(&End::Absorb))
 }
 
 /// How a split scheme divides each sub-step.
 pub(super) fn splitting(model: &Model) -> Splitting {
     match model.method.scheme {
+        _ if has_a_matched_layer(model) => STRANG,
         // It streams far backward, which an absorbing wall makes up for only roughly.
-        Scheme::Sl4
-            if model.physics.poisson
-                && !model.physics.magnetised
-                && !model.physics.walls.is_some_and(|walls| walls.contains(&End::Absorb)) =>
-        {
-            NYSTROM
-        }
+        Scheme::Sl4 if model.physics.poisson && !model.physics.magnetised && !absorbs(model) => NYSTROM,
         Scheme::Sl4 => BLANES_MOAN,
         _ => STRANG,
     }
@@ -63,5 +73,5 @@ pub(super) fn splitting(model: &Model) -> Splitting {
 
 /// How many different lengths of stream a step has. Every composition here is symmetric.
 pub(crate) fn distinct_streams(model: &Model) -> usize {
-    sub_steps(model.method.scheme).len().div_ceil(2) * splitting(model).streams.len().div_ceil(2)
+    sub_steps(model).len().div_ceil(2) * splitting(model).streams.len().div_ceil(2)
 }

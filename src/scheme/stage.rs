@@ -83,6 +83,10 @@ pub(crate) struct Exchange<'a> {
     pub shares: &'a [f64],
     /// For each component in turn, what it then gains at each node.
     pub gains: &'a [f64],
+    /// In a plane, the layer is matched by a *stretching* of the components across the wall. With δ the part of such a component's change
+    /// that this matrix keeps, D the sum of all δ so far, and τ = share / (2 - share), the component gains 2 τ D - τ² δ besides. The
+    /// matrix acts along y, and has a row for each node of the first cell. Those of a later cell are the same, moved on by whole cells.
+    pub matched: &'a [f64],
     /// The energy that enters through each end, over the volume of the box.
     pub entering: [f64; 2],
 }

@@ -56,7 +56,7 @@ pub(crate) struct Estimate {
     pub parts: Parts,
     /// The order at which each of the first three parts was seen to fall, where that was measured.
     pub orders: [Option<f64>; 3],
-    /// The longest step of the config's own run, its work, and its warnings.
+    /// The step of the config's own run, which for a default one is its shortest; its work, and its warnings.
     pub dt: f64,
     pub work: f64,
     pub seconds: f64,
@@ -132,9 +132,8 @@ impl Study<'_> {
     pub fn estimate(&self, config: &Config, good_enough: Option<f64>) -> Result<Estimate> {
         Start::check_resources(config, self.hardware)?;
         let start = Start::forecast(config, self.hardware.precision)?;
-        let (steps, dt) = start.clock.clone().forecast(config);
-        let times = self.row_times(config, &start)?;
-        let refined = |run: Refinement| run.apply(config, &start, &times);
+        let stride = self.count_rows(config, &start)?.div_ceil(MOST_ROWS);
+        let refined = |run: Refinement| run.apply(config, &start, &[self.span(config)[1]]);
         let fits = |run: Refinement| {
             let config = refined(run);
             let checked = Start::check_resources(&config, self.hardware)
@@ -149,18 +148,26 @@ impl Study<'_> {
             [Refinement::NONE].iter().chain(of_parts.iter().flatten()).chain(&of_all).map(work).sum::<f64>(),
         );
         let done = Cell::new(0.0);
-        let history = |run: Refinement| {
+        let progress_of = |run: Refinement| {
             let name = run.to_string();
             let own = work(&run);
             let before = done.replace(done.get() + own);
-            let progress = |share: f64| (self.progress)(&name, (before + share * own) / planned.get());
-            self.history(&refined(run), &times, &progress).map_err(|error| match error {
-                Error::Input(text) if run == Refinement::NONE => Error::Input(text),
-                error => Error::Failed(format!("with {run}: {error}")),
-            })
+            let planned = &planned;
+            move |share: f64| (self.progress)(&name, (before + share * own) / planned.get())
         };
-
-        let (given, mut simulation) = history(Refinement::NONE)?;
+        let (course, mut simulation) = self.follow(config, stride, &progress_of(Refinement::NONE))?;
+        let Course { values: given, legs, shortest } = course;
+        let stops: Vec<f64> = legs.iter().map(|leg| leg.until).collect();
+        let history = |run: Refinement| {
+            let outcome =
+                self.retrace(&run.apply(config, &start, &stops), &legs, run.time, &progress_of(run));
+            outcome.map_err(|error| Error::Failed(format!("with {run}: {error}")))
+        };
+        let (steps, longest) = start.clock.clone().forecast(config);
+        let (steps, dt) = match start.controller {
+            Some(_) => (simulation.steps() as f64 * config.time.end / simulation.time(), shortest),
+            None => (steps as f64, longest),
+        };
         let size = norm(&given);
         if size == 0.0 {
             refuse!(
@@ -169,15 +176,13 @@ impl Study<'_> {
             );
         }
         let seconds = simulation.progress().step_seconds;
-        let mut warnings = start.warnings.clone();
-        // The stops that line the rows up are ours, and no fault of the config.
-        let of_the_run = simulation.warnings().iter().filter(|text| !start.warnings.contains(text));
-        warnings.extend(of_the_run.cloned());
+        let mut warnings = simulation.warnings().to_vec();
+        // No snapshot is written.
         warnings.retain(|text| !text.contains("output.snapshots"));
         warnings.extend(too_flat(self.column, &given));
         drop(simulation);
 
-        let change = |run: Refinement| Ok(added(history(run)?.0, -1.0, &given));
+        let change = |run: Refinement| Ok(added(history(run)?, -1.0, &given));
         let zeros = || vec![0.0; given.len()];
         let summed = |runs: &Vec<Refinement>| {
             runs.iter().try_fold(zeros(), |sum, &run| change(run).map(|own| added(sum, 1.0, &own)))
@@ -227,59 +232,126 @@ impl Study<'_> {
                 .into(),
             orders,
             dt,
-            work: steps as f64 * PhaseSpace::new(config).dofs() as f64,
+            work: steps * PhaseSpace::new(config).dofs() as f64,
             seconds,
             warnings,
         })
     }
 
-    /// The times of the config's own rows within the window.
-    fn row_times(&self, config: &Config, start: &Start) -> Result<Vec<f64>> {
+    fn is_in_the_window(&self, config: &Config, t: f64) -> bool {
+        let [from, to] = self.span(config);
+        (from * (1.0 - 1e-9)..=to * (1.0 + 1e-9)).contains(&t)
+    }
+
+    /// The rows that the config would have within the window, if its first step stayed.
+    fn count_rows(&self, config: &Config, start: &Start) -> Result<usize> {
         let mut clock = start.clock.clone();
-        let mut times = vec![0.0];
-        let Window { from, to } = self.window.unwrap_or(Window { from: 0.0, to: config.time.end });
+        let mut count = 0;
+        let [from, to] = self.span(config);
         while !clock.is_finished(config) && clock.time() < to {
             clock.next_step(config);
-            times.extend(clock.tick(config).row.then(|| clock.time()));
+            count += usize::from(clock.tick(config).row && self.is_in_the_window(config, clock.time()));
         }
-        times.retain(|t| (from * (1.0 - 1e-9)..=to * (1.0 + 1e-9)).contains(t));
-        if times.last().is_none_or(|&last| last == 0.0) {
+        if count == 0 {
             refuse!(
                 "`window`: there is no row after a step from t = {} to {}; the run goes to t = {}",
                 short(from),
-                short(to),
+                short(self.window.map_or(to, |window| window.to)),
                 short(config.time.end)
             );
         }
-        let stride = times.len().div_ceil(MOST_ROWS);
-        Ok(times.into_iter().step_by(stride).collect())
+        Ok(count + usize::from(from <= 0.0))
     }
 
-    fn history(
+    /// Starts a config, and gives with it what reads the column.
+    fn launch(
         &self,
         config: &Config,
-        times: &[f64],
-        progress: &dyn Fn(f64),
-    ) -> Result<(Vec<f64>, Simulation)> {
+    ) -> Result<(Simulation, impl Fn(&mut Simulation) -> Result<f64> + use<>)> {
         let mut simulation = Simulation::new(config, self.hardware)?;
-        let mut values = Vec::new();
         let column = column_names(config).iter().position(|name| name == self.column).unwrap_or_default();
         let guide = energy_of_the_mean_b(&mut simulation, self.column)?;
         simulation.diagnostics()?;
-        for &t in times {
-            let reached = |simulation: &Simulation| simulation.time() >= t * (1.0 - 1e-9);
+        Ok((simulation, move |run: &mut Simulation| {
+            Ok(run.diagnostics()?.columns(&run.config)[column].1 - guide)
+        }))
+    }
+
+    fn report_progress(&self, share: f64, progress: &dyn Fn(f64)) -> Result<()> {
+        progress(share);
+        if self.interrupt.load(Ordering::Relaxed) {
+            fail!("it was interrupted");
+        }
+        Ok(())
+    }
+
+    /// Runs the config as it is given, and reads the column in one of each `stride` rows of the window.
+    fn follow(&self, config: &Config, stride: usize, progress: &dyn Fn(f64)) -> Result<(Course, Simulation)> {
+        let (mut simulation, read) = self.launch(config)?;
+        let mut course = Course { values: Vec::new(), legs: Vec::new(), shortest: f64::INFINITY };
+        let [_, to] = self.span(config);
+        let mut rows = 0;
+        let mut is_at_a_row = true;
+        loop {
+            let is_due = is_at_a_row && self.is_in_the_window(config, simulation.time());
+            let is_read = is_due && rows % stride == 0;
+            rows += usize::from(is_due);
+            let leg = Leg { until: simulation.time(), dt: simulation.clock().dt(), is_read };
+            course.legs.pop_if(|last| !last.is_read && last.dt == leg.dt);
+            course.legs.push(leg);
+            course.values.extend(is_read.then(|| read(&mut simulation)).transpose()?);
+            course.shortest = course.shortest.min(simulation.clock().limit);
+            if simulation.has_reached(to) {
+                break;
+            }
+            is_at_a_row = simulation.advance(|_, _| true)?.row;
+            self.report_progress(simulation.time() / to, progress)?;
+        }
+        while course.legs.pop_if(|last| !last.is_read).is_some() {}
+        Ok((course, simulation))
+    }
+
+    /// The column of a refined config, with so many `steps` to each of those of the `legs`.
+    fn retrace(
+        &self,
+        config: &Config,
+        legs: &[Leg],
+        steps: usize,
+        progress: &dyn Fn(f64),
+    ) -> Result<Vec<f64>> {
+        let (mut simulation, read) = self.launch(config)?;
+        let mut values = Vec::new();
+        for leg in legs {
+            // Scheme-1 has a cfl, since its step is bound to the mesh.
+            if config.time.dt.is_some() {
+                simulation.hold_step(leg.dt / steps as f64);
+            }
+            let reached = |simulation: &Simulation| simulation.time() >= leg.until * (1.0 - 1e-9);
             while !reached(&simulation) {
                 let began = Instant::now();
                 simulation.advance(|simulation, _| reached(simulation) || began.elapsed() >= SLICE)?;
-                progress(simulation.time() / config.time.end);
-                if self.interrupt.load(Ordering::Relaxed) {
-                    fail!("it was interrupted");
-                }
+                self.report_progress(simulation.time() / config.time.end, progress)?;
             }
-            values.push(simulation.diagnostics()?.columns(config)[column].1 - guide);
+            values.extend(leg.is_read.then(|| read(&mut simulation)).transpose()?);
         }
-        Ok((values, simulation))
+        Ok(values)
     }
+}
+
+/// A stretch of a run with equal steps.
+struct Leg {
+    until: f64,
+    dt: f64,
+    /// Whether the column is read at its end.
+    is_read: bool,
+}
+
+/// What the config's own run has done. The refined runs follow its steps, since a default step would follow each of their grids.
+struct Course {
+    values: Vec<f64>,
+    legs: Vec<Leg>,
+    /// The shortest of its limits on the step.
+    shortest: f64,
 }
 
 /// The part of a column that the mean of B gives. It never changes, and can be so large as to hide any error of the waves.

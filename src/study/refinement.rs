@@ -52,7 +52,7 @@ impl Refinement {
         let dt = dt / self.time as f64;
         (config.time.cfl, config.time.dt) = match config.method.scheme {
             // Its step is bound to the mesh, and to the field.
-            Scheme::One => (Some(start.step.cfl * dt / start.step.dt), None),
+            Scheme::One => (Some(start.cfl(&config, dt)), None),
             _ => (None, Some(dt)),
         };
         config.time.end = times[times.len() - 1];

@@ -69,7 +69,12 @@ fn scaled(given: &Estimate, [time, x, v, range]: [f64; 4], study: &Study) -> Res
         .map(|(name, axis)| format!("{name}.cells={}", (axis.cells as f64 * x).ceil().max(fewest)));
     let mut settings: Vec<String> = of_space.collect();
     if config.method.scheme == Scheme::One {
-        settings.push(format!("time.cfl={}", Start::forecast(config, study.hardware.precision)?.step.cfl));
+        let start = Start::forecast(config, study.hardware.precision)?;
+        let default = start.controller.as_ref().map(|controller| controller.first_cfl);
+        settings.push(format!(
+            "time.cfl={}",
+            config.time.cfl.or(default).unwrap_or_else(|| start.cfl(config, start.step.dt))
+        ));
     } else {
         // Steps that end on the run's end, and few enough digits to read.
         // With too few of them, too few rows would be compared.

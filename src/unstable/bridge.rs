@@ -11,8 +11,8 @@ use serde_json::{Value, json};
 use crate::config::Component;
 use crate::dg::{Axis, PhaseSpace};
 use crate::error::refuse;
-use crate::output::{Fit, FitRequest, Folder, Table, Window, plot, profile_names};
-use crate::run::{SLICE, Start};
+use crate::output::{Fit, FitRequest, Folder, Table, Window, plot};
+use crate::run::{SLICE, Start, profile_names};
 use crate::study::converge::Study;
 use crate::study::scan::{News, Point, Scan};
 use crate::study::search;
@@ -42,7 +42,7 @@ pub fn grid(config: &Config, hardware: &Hardware, finer: usize) -> Result<Value>
 }
 
 /// The resolved config of a simulation.
-pub fn resolved(simulation: &Simulation) -> Result<String> {
+pub fn resolved(simulation: &Simulation) -> String {
     simulation.resolved(&simulation.config)
 }
 

@@ -76,6 +76,16 @@ pub fn kernels_of_the_doctor(hardware: &Hardware) -> Result<std::collections::BT
     crate::study::doctor::planned_kernels(hardware)
 }
 
+/// A simulation's present row, with none of the checks that may fail it.
+pub fn unjudged_row(simulation: &mut crate::Simulation) -> Result<crate::Diagnostics> {
+    pollster::block_on(simulation.unjudged_row())
+}
+
+/// Has a simulation take steps of at most `limit` from now on.
+pub fn hold_step(simulation: &mut crate::Simulation, limit: f64) {
+    simulation.hold_step(limit);
+}
+
 /// The values in a simulation's state.
 pub fn values(simulation: &crate::Simulation) -> u64 {
     simulation.model.space.dofs()

@@ -1,6 +1,6 @@
 //! The solver for a host that may not block its thread, such as a browser. The public methods block on these.
 //!
-//! [`Simulation::step`] never waits, in a run that [`start`] has accepted.
+//! [`Simulation::step`] never waits, in a run that [`start`] has accepted and whose config gives the step.
 
 use crate::error::refuse;
 use crate::gpu::Adapter;

@@ -142,7 +142,7 @@ fn balances(hardware: &Hardware, operators: &[&str], strengths: &[f64]) {
                 species.0.collisions={{"operator": "{operator}", "rate": {}}}; time.end=100"#,
                 10.0 * strength
             );
-            let rows = history(&tiny(&settings), hardware, 25);
+            let rows = unjudged_history(&tiny(&settings), hardware, 25);
             assert_eq!(rows[rows.len() - 1].step, 1000);
             assert_balanced(
                 &rows,
@@ -250,7 +250,7 @@ fn nearly_empty_cells_stay_finite() {
             r#"x.cells=7; species.0.v.cells=8; species.0.charge=0; method={{"scheme": "SL2"}}; time.end=3;
             species.0.initial=(abs(x - 6) < 1) * maxwellian(v, 1, 0.9); species.0.collisions={{"operator": "{operator}", "rate": 1e4}}"#
         ));
-        let rows = history(&config, hardware, 5);
+        let rows = unjudged_history(&config, hardware, 5);
         assert!(rows.iter().any(|row| row.total.min_f < -1e-3));
         assert!(rows.iter().all(|row| row.total.enstrophy < 1.1 * rows[0].total.enstrophy));
         assert_balanced(&rows, hardware, operator);

@@ -98,7 +98,16 @@ pub fn config(preset: &str, overrides: &str) -> Config {
         .into_iter()
         .chain(overrides.split(';').filter(|text| !text.trim().is_empty()))
         .collect();
-    Config::preset(preset, &overrides).unwrap()
+    with_its_current(&overrides, |overrides| Config::preset(preset, overrides).unwrap())
+}
+
+/// What `read` makes of some overrides, with `field.background_current` given. So any net current is meant, and is not refused as ambiguous.
+pub fn with_its_current(overrides: &[&str], read: impl Fn(&[&str]) -> Config) -> Config {
+    let config = read(overrides);
+    match config.to_json().contains("field.background_current") {
+        true => read(&[overrides, &["field.background_current=false"]].concat()),
+        false => config,
+    }
 }
 
 /// The grid of `landau_fast` as it was in release 3ec96f1.
@@ -113,12 +122,26 @@ pub fn finished(config: &Config, hardware: &Hardware) -> Simulation {
 
 /// A row at the start, after every `stride` steps, and at the end.
 pub fn history(config: &Config, hardware: &Hardware, stride: u64) -> Vec<Diagnostics> {
+    rows_by(Simulation::diagnostics, config, hardware, stride)
+}
+
+/// Like [`history`], for a problem that is too crude to pass the checks of a run, and which the kernels must still survive.
+pub fn unjudged_history(config: &Config, hardware: &Hardware, stride: u64) -> Vec<Diagnostics> {
+    rows_by(vlamp::unstable::unjudged_row, config, hardware, stride)
+}
+
+fn rows_by(
+    read: fn(&mut Simulation) -> vlamp::Result<Diagnostics>,
+    config: &Config,
+    hardware: &Hardware,
+    stride: u64,
+) -> Vec<Diagnostics> {
     let mut simulation = Simulation::new(config, hardware).unwrap();
-    let mut rows = vec![simulation.diagnostics().unwrap()];
+    let mut rows = vec![read(&mut simulation).unwrap()];
     while !simulation.is_finished() {
         simulation.step().unwrap();
         if simulation.steps().is_multiple_of(stride) || simulation.is_finished() {
-            rows.push(simulation.diagnostics().unwrap());
+            rows.push(read(&mut simulation).unwrap());
         }
     }
     rows
@@ -295,6 +318,7 @@ pub struct Fit {
     pub frequency: f64,
     pub reliable: bool,
     pub doubt: Option<String>,
+    pub waves: Vec<Value>,
 }
 
 impl Fit {
@@ -352,6 +376,26 @@ pub fn warnings_of(config: &Config, hardware: &Hardware) -> String {
     let (_, mut summary) = ran(config, hardware);
     summary.warnings.retain(|text| !text.contains("is a software adapter"));
     summary.warnings.join("\n")
+}
+
+/// The warnings of a whole run, or else why it was refused or has failed.
+pub fn complaints_of(config: &Config, hardware: &Hardware) -> String {
+    let (sandbox, mut options) = (Sandbox::new(config), RunOptions::default());
+    options.skip_plots = true;
+    vlamp::run(config, hardware, sandbox.path("o"), &options)
+        .map_or_else(|error| error.to_string(), |summary| summary.warnings.join("\n"))
+}
+
+/// Why a run fails. It must keep its rows, and say so in its summary.
+#[track_caller]
+pub fn failure_of(config: &Config, hardware: &Hardware) -> String {
+    let sandbox = Sandbox::new(config);
+    let outcome = vlamp::run(config, hardware, sandbox.path("o"), &Default::default());
+    let Err(vlamp::Error::Failed(text)) = outcome else { panic!("{outcome:?}") };
+    let summary = sandbox.json("o/summary.json");
+    assert!(summary["status"] == "failed" && summary["error"] == text, "{summary}");
+    assert_eq!(sandbox.column("o/diagnostics.csv", "t")[0], 0.0);
+    text
 }
 
 /// A scratch folder in which the binary runs, with `c.json` in it.

@@ -237,9 +237,7 @@ fn warnings_appear_when_due_and_not_otherwise() {
     ] {
         assert!(warnings(tiny(settings)).contains(needle), "{settings}");
     }
-    // The warnings of these three are true: see `watch::only_true_warnings`.
-    let is_warned = |name: &&str| ["bump_on_tail", "streaming_weibel", "filamentation"].contains(name);
-    for name in vlamp_ok(&["init", "--list"]).lines().filter(|name| !is_warned(name)) {
+    for name in vlamp_ok(&["init", "--list"]).lines() {
         assert_eq!(warnings(Config::preset(name, &[]).unwrap()), "", "{name}");
     }
 }

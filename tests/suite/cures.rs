@@ -1,4 +1,4 @@
-//! Each warning that names a key: the warning comes, and it goes once that key is changed as it says.
+//! Each warning, refusal or failure that names a key: it comes, and it goes once that key is changed as it says.
 
 use vlamp::{Config, Precision};
 
@@ -14,8 +14,8 @@ fn assert_cured(base: &Config, precision: Precision, cases: &[Case]) {
     for (cause, words, cure) in cases {
         let ill = changed(base, cause);
         let key = cure.split('=').next().unwrap();
-        let before = warnings_of(&ill, &cpu(precision));
-        let after = warnings_of(&changed(&ill, cure), &cpu(precision));
+        let before = complaints_of(&ill, &cpu(precision));
+        let after = complaints_of(&changed(&ill, cure), &cpu(precision));
         // Where a warning names two keys of a species, or one of any, it leaves out the path.
         let names_it = |line: &str| line.contains(key) || line.contains(&key.replacen("species.0.", "", 1));
         if !before.lines().any(|line| line.contains(words) && names_it(line)) || after.contains(words) {
@@ -59,12 +59,12 @@ fn of_the_initial_state() {
     );
     let stronger = "species.0.initial=(1 + 1e-2*cos(k*x))*maxwellian(v, 0, 1)";
     let faint = [
-        ("species.0.initial=(1 + 1e-8*cos(k*x))*maxwellian(v, 0, 1)", "below f32 rounding", stronger),
+        ("species.0.initial=(1 + 1e-8*cos(k*x))*maxwellian(v, 0, 1)", "f32 rounding damps", stronger),
         ("species.0.initial=(1 + 1e-5*cos(k*x))*maxwellian(v, 0, 1)", "never grew beyond", stronger),
     ];
     assert_cured(&landau(""), Precision::F32, &faint);
     for (cause, words, _) in faint {
-        assert!(!warnings_of(&landau(cause), &cpu(Precision::F64)).contains(words));
+        assert!(!complaints_of(&landau(cause), &cpu(Precision::F64)).contains(words));
     }
 }
 
@@ -76,7 +76,6 @@ fn of_the_method_and_the_output() {
         &[
             ("method.degree=1", "forfeits energy conservation", "method.degree=2"),
             ("method.scheme=3F", "only to its order", "method.scheme=2F"),
-            ("x.left=absorb; x.right=absorb; method.scheme=4F", "only first order", "method.scheme=SL2"),
             ("time.dt=1", "too long for", "time.dt=0.1"),
             ("time.dt=1", "too long for", "time.dt=null"),
             ("output.snapshots=[5]", "ends before", "output.snapshots=[1]"),

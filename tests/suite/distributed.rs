@@ -134,7 +134,12 @@ fn cases() -> Vec<(&'static str, Config)> {
         ),
         ("points, 2D2V", crate::points::rich_with_vy(WITH_Y, "output.diagnostics_every=0.5")),
         ("1D2V, light at walls", plane(&format!("{TWO_WALLS}; {FROM_OUTSIDE}; field.voltage=t"))),
-        ("2D2V, light at walls", plane(&format!("{TWO_WALLS}; {FROM_OUTSIDE}; {WITH_Y}; x.left=absorb"))),
+        (
+            "2D2V, light at walls",
+            plane(&format!(
+                "{TWO_WALLS}; {FROM_OUTSIDE}; {WITH_Y}; x.left=absorb; field.outside.left.Bz=0.7"
+            )),
+        ),
         ("reactions", linear(&format!("{WALLS}; {}; method.positive=true", crate::reactions::REACTIONS))),
     ]
 }

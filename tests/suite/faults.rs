@@ -6,22 +6,25 @@ use crate::common::*;
 use crate::theory::LANDAU;
 
 pub fn fault(name: &str, overrides: &[&str]) -> Config {
+    with_its_current(overrides, |overrides| as_typed(name, overrides))
+}
+
+pub fn as_typed(name: &str, overrides: &[&str]) -> Config {
     Config::load(format!("{}/tests/data/faults/{name}.json", env!("CARGO_MANIFEST_DIR")), overrides).unwrap()
 }
 
 #[test]
 fn each_warning_comes_once_and_reaches_the_summary_and_the_report() {
-    for (name, options, needles) in [
-        ("charge_minus_e", "", &["species.0.charge", "elementary charge"][..]),
-        ("drive_not_periodic", "", &["field.drive is not periodic", "x.length"]),
-        ("f16_snapshots", "", &["h5py", "not with openPMD-api", "output.snapshot_precision"]),
-        ("narrow_beam_lost", "", &["too sharply in v", "near v = 4", "species.0.v.cells"]),
-        ("recurrence", "", &["recurrence time is 50.3", "species.0.v.cells"]),
-        ("seed_aliased", "", &["too sharply in x", "x.cells"]),
-        ("seed_below_f32", "--precision f32", &["below f32 rounding", "1e-8"]),
+    for (name, needles) in [
+        ("charge_minus_e", &["species.0.charge", "elementary charge"][..]),
+        ("drive_not_periodic", &["field.drive is not periodic", "x.length"]),
+        ("f16_snapshots", &["h5py", "not with openPMD-api", "output.snapshot_precision"]),
+        ("narrow_beam_lost", &["too sharply in v", "near v = 4", "species.0.v.cells"]),
+        ("recurrence", &["recurrence time is 50.3", "species.0.v.cells"]),
+        ("seed_aliased", &["too sharply in x", "x.cells"]),
     ] {
         let sandbox = Sandbox::new(&fault(name, &[]));
-        let said = sandbox.notices(&format!("run c.json --out o --backend cpu {options}"));
+        let said = sandbox.notices("run c.json --out o --backend cpu");
         let (summary, report) = (sandbox.json("o/summary.json"), sandbox.read("o/report.html"));
         let lines: Vec<&str> = said.lines().filter(|line| line.contains(needles[0])).collect();
         assert!(lines.len() == 1 && lines[0].starts_with("warning: "), "{name}: {said}");
@@ -71,7 +74,11 @@ fn fits_are_right_or_say_that_they_are_not() {
     // The electrons' grid recurs every 335, which puts mode_1 off by 29 % over the run.
     assert!(matches!(&summary.warnings[..], [text] if text.contains("recurrence")), "{summary:?}");
 
-    let faint = ran(&fault("seed_below_f32", &[]), &cpu(Precision::F32)).0.fit(12.0, 40.0);
+    let sandbox = Sandbox::new(&fault("seed_below_f32", &[]));
+    let output = sandbox.run("run c.json --out o --backend cpu --precision f32");
+    assert!(text(&output.stderr).contains("1e-8 of f, is below f32 rounding"));
+    assert_fails(output, 1, "never grew beyond");
+    let faint = sandbox.fit(12.0, 39.0);
     assert!(!faint.reliable && faint.doubt.unwrap().contains("f32 rounding"));
     assert!(ran(&fault("seed_below_f32", &[]), &hardware).0.fit(12.0, 40.0).error(LANDAU[0].1) < 1e-5);
 }
@@ -140,9 +147,9 @@ fn si_units_get_rows_and_times_of_their_own_scale() {
     assert!(sandbox.ok("plot o --fit 2e-10:7e-10").contains("rate -8.65"));
 
     // With the permittivity, E is in volts a metre: n₀ e a / (ε k) at the start.
-    let as_typed = fault("si_units", &["species.0.charge=-qe", "field.permittivity=eps0"]);
+    let in_volts = fault("si_units", &["species.0.charge=-qe", "field.permittivity=eps0"]);
     for hardware in gpus_in_full(vec![cpu(Precision::F64), gpu(Precision::F64), gpu(Precision::F32x2)]) {
-        let (sandbox, summary) = ran(&as_typed, &hardware);
+        let (sandbox, summary) = ran(&in_volts, &hardware);
         let field = 2.0 * sandbox.column("o/diagnostics.csv", "mode_1")[0];
         assert!(
             (field / 85.076_91 - 1.0).abs() < 1e-5 && summary.energy_drift < 1e-11,

@@ -27,7 +27,7 @@ fn powers(simulation: &mut Simulation, end: f64) -> [f64; 3] {
 }
 
 /// The largest difference of a component from a function of x and y.
-fn error_of(simulation: &mut Simulation, name: &str, exact: impl Fn(f64, f64) -> f64) -> f64 {
+pub fn error_of(simulation: &mut Simulation, name: &str, exact: impl Fn(f64, f64) -> f64) -> f64 {
     let field = simulation.field_component(name).unwrap();
     let ys = field.axes.get(1).map_or(vec![0.0], |y| y.points.clone());
     let places = field.axes[0].points.iter().flat_map(|&x| ys.iter().map(move |&y| (x, y)));
@@ -232,14 +232,14 @@ fn light_that_cannot_be_trusted_is_warned_of() {
         ("field.initial.Bz=cos(x/2)".into(), "varies at the open left end"),
         ("field.initial.Ey=1; field.ends.right=conducting".into(), "not zero at the conducting right wall"),
         (format!("constants.k=0.6; {in_plane}"), "too fast for light"),
-        (format!("constants.k=0.3; x.length=6*pi; {in_plane}"), "comes in at an angle"),
+        (format!("constants.k=0.5; {in_plane}"), "within 3° of the wall"),
         (format!("constants.k=0.3; {in_plane}; y.length=17"), "is not periodic"),
         (
             "x.left=reflect; x.right=reflect; field.current.Jx=exp(-(x - 25)^2/20) * sin(t)".into(),
             "charge gathers",
         ),
     ] {
-        let warnings = warnings_of(&vacuum(&format!("time.end=30; {settings}")), &cpu(Precision::F64));
+        let warnings = complaints_of(&vacuum(&format!("time.end=30; {settings}")), &cpu(Precision::F64));
         assert!(warnings.contains(needle), "{settings}: {warnings}");
     }
 }

@@ -162,10 +162,10 @@ fn a_steady_drive_gives_drudes_current() {
 }
 
 #[test]
-fn collisions_that_cannot_happen_are_warned_of() {
+fn collisions_that_cannot_happen_fail_the_run() {
     let hardware = cpu(Precision::F64);
     assert_eq!(warnings_of(&mixture(1, 4.0, 0.4, ""), &hardware), "");
-    let warnings = warnings_of(&mixture(1, 4.0, 0.4, "species.1.initial=0"), &hardware);
+    let warnings = failure_of(&mixture(1, 4.0, 0.4, "species.1.initial=0"), &hardware);
     assert!(warnings.contains("collisions a particle with heavy"), "{warnings}");
     let warnings = warnings_of(&mixture(1, 4.0, 0.4, "collisions.0.rate=3; time.dt=0.25"), &hardware);
     assert!(warnings.contains("too long for collisions.0"), "{warnings}");

@@ -90,7 +90,7 @@ fn a_resumed_run_is_the_same_run() {
         assert_fails(
             sandbox.run("resume o --set time.end=1 --set method.stencil=8"),
             2,
-            "the basis or its stencil",
+            "cannot change method.stencil",
         );
         sandbox.ok("resume o --set time.end=1");
         assert_eq!(sandbox.read("o/diagnostics.csv"), sandbox.read("whole/diagnostics.csv"));

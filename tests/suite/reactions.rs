@@ -169,7 +169,7 @@ fn empty_places_give_finite_values() {
         species.0.source=0.1 * density_gas * {LIKE_THE_GAS}; species.0.sponge=1e-3 * abs(log(density_gas))"#
     );
     for hardware in devices(&[Precision::F64, Precision::F32], &[Precision::F32]) {
-        let rows = history(&gas(&slab), &hardware, 20);
+        let rows = unjudged_history(&gas(&slab), &hardware, 20);
         let growth = rows[1].total.mass / rows[0].total.mass;
         assert!((growth / 0.2_f64.exp() - 1.0).abs() < 0.02, "{growth}");
     }

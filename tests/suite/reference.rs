@@ -17,8 +17,11 @@ fn check(hardware: &Hardware, wanted: impl Fn(&str) -> bool) {
             _ if entry["tolerance"] == 1e-6 => 3e-9,
             _ => 2e-13,
         };
-        let rows =
-            history(&Config::from_json(&entry["config"].to_string(), &[]).unwrap(), hardware, u64::MAX);
+        let rows = history(
+            &Config::from_json(&entry["config"].to_string(), &["field.model=ampere"]).unwrap(),
+            hardware,
+            u64::MAX,
+        );
         let mut worst = 0.0_f64;
         for (row, expected) in rows.iter().zip([&entry["start"], &entry["end"]]) {
             let total = &row.total;

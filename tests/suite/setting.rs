@@ -120,24 +120,40 @@ fn what_a_start_from_another_run_loses_is_said() {
     assert_fails(sandbox.run("run with_vy.json --from o --out b"), 2, "is 1D1V, and this config is 1D2V");
 }
 
+/// The truth is one run that goes on for twice as long.
 #[test]
-fn what_starts_anew_is_said_where_it_matters() {
-    let walls = r#"x.left=absorb; x.right=absorb; field={"background_charge": true, "voltage": 0}"#;
-    for (settings, needle) in [
-        (walls, Some("background charge")),
-        (r#"field={"background_current": true, "drive": 0.1}"#, Some("background current")),
-        ("species.0.sponge=1", Some("a sponge")),
-        ("field.background_current=true", None),
-        ("x.left=reflect; x.right=reflect; field.background_charge=true", None),
+fn a_run_from_another_has_its_walls_backgrounds_and_sponges() {
+    let flowing =
+        "species.0.initial=(1 + 0.2*cos(x/2)) * maxwellian(v, 0.3, 1); species.0.v.cells=32; time.dt=0.02";
+    let walls = "x.left=absorb; x.right=absorb; method.scheme=SL2";
+    for settings in [
+        format!("{walls}; field.background_charge=true"),
+        format!("{walls}; field.background_charge=initial; field.permittivity=2; x.left=reflect"),
+        format!("{walls}; field.background_charge=true; field.voltage=0.3"),
+        "field.background_charge=initial; field.model=poisson".into(),
+        "field.background_current=true; field.drive=0.1; field.permittivity=3".into(),
+        "species.0.sponge=1 + sin(x/2)".into(),
     ] {
-        let sandbox = Sandbox::new(&tiny(&format!("{QUIET}; {settings}")));
-        sandbox.ok("run c.json --out first");
-        let said = sandbox.notices("run c.json --out second --from first");
-        assert!(
-            needle.map_or(!said.contains("--from"), |needle| said.contains(needle)),
-            "{settings}: {said}"
+        println!("{settings}");
+        in_two_parts(
+            &tiny(&format!("{QUIET}; {flowing}; {settings}")),
+            "",
+            &["field_energy", "momentum", "mass"],
+            1e-5,
         );
     }
+}
+
+/// The pulse is halfway out when the first run ends, and the guide field must stay.
+#[test]
+fn a_run_from_another_lets_its_light_out() {
+    let text = r#"{"x": {"length": 16, "cells": 32, "left": "absorb", "right": "absorb"}, "time": {"end": 8, "dt": 0.1},
+        "field": {"c": 1, "permittivity": 2, "initial": {"Ey": "exp(-(x - 8)^2/2)", "Bz": "0.01 + exp(-(x - 8)^2/2)"}}, "output": {"plots": false}}"#;
+    let sandbox = Sandbox::new(&vlamp::Config::from_json(text, &[]).unwrap());
+    sandbox.ok("run c.json --out first");
+    assert!(!sandbox.notices("run c.json --out second --from first").contains("warning"));
+    let energy = sandbox.column("second/diagnostics.csv", "field_energy").pop().unwrap();
+    assert!((energy / (16.0 * 1e-4) - 1.0).abs() < 1e-3, "{energy}");
 }
 
 #[test]

@@ -9,7 +9,7 @@ use crate::common::*;
 use crate::faults::fault;
 
 fn warnings(name: &str, settings: &str) -> String {
-    warnings_of(&changed(&fault(name, &[]), settings), &cpu(Precision::F64))
+    complaints_of(&changed(&fault(name, &[]), settings), &cpu(Precision::F64))
 }
 
 /// A variable of `fields.nc` at the end of a run, with its points.
@@ -48,7 +48,7 @@ fn a_sink_in_a_periodic_box_is_no_wall() {
         &fault("boltzmann_negative", &[]),
         "species.1.charge=0; species.1.source=-0.3*maxwellian(v, 0, 1)",
     );
-    let said = warnings_of(&config, &cpu(Precision::F64));
+    let said = failure_of(&config, &cpu(Precision::F64));
     assert!(said.contains("taken more than there was") && !said.contains("wall"), "{said}");
 }
 
@@ -84,7 +84,7 @@ fn a_sheath_has_no_wave_to_set_its_step() {
         .map(|step| ran(&config("sheath", &format!("{short_box}; {step}")), &cpu(Precision::F64)));
     let drop = |sandbox: &Sandbox| *sandbox.column("o/diagnostics.csv", "potential_drop").last().unwrap();
     assert!(
-        default.1.dt >= 0.0625 && (drop(&default.0) / drop(&short.0) - 1.0).abs() < 2e-3,
+        default.1.steps <= 1600 && (drop(&default.0) / drop(&short.0) - 1.0).abs() < 2e-3,
         "{:?}",
         default.1
     );
@@ -98,10 +98,10 @@ fn collisions_that_are_skipped_are_counted() {
             "collisions_off",
             &["species.0.collisions.operator=bgk", "time.dt=0.01", "output.diagnostics_every=1"],
         );
-        let said = warnings_of(&changed(&config, "method.scheme=SL2"), &hardware);
+        let said = failure_of(&changed(&config, "method.scheme=SL2"), &hardware);
         assert!(said.contains("gone without 0.995 collisions a particle"), "{said}");
         assert!(
-            warnings_of(&fault("collisions_off_later", &["method.scheme=SL2"]), &hardware)
+            failure_of(&fault("collisions_off_later", &["method.scheme=SL2"]), &hardware)
                 .contains("species.0.v.cells")
         );
     }
@@ -247,10 +247,10 @@ fn an_unresolved_sheath_is_warned_of() {
 #[test]
 fn the_fields_highest_mode_has_its_closed_form() {
     let legendre = |place: &str| format!("(1.5*(2*mod({place}, 1) - 1)^2 - 0.5)");
-    let along_x = tiny(&format!(
-        r#"x={{"length": 5, "cells": 5}}; species.0.initial=maxwellian(v, 0, 1); field.initial.Ex=1 + 0.3*{}"#,
-        legendre("x")
-    ));
+    // That is the field of this charge.
+    let along_x = tiny(
+        r#"x={"length": 5, "cells": 5}; species.0.initial=(1 - 1.8*(2*mod(x, 1) - 1))/16; field.initial.Ex=1"#,
+    );
     let along_y = with_vy(&format!(
         r#"y={{"length": 2, "cells": 2}}; species.0.initial=1; species.1.initial=1; field={{"c": 3, "initial": {{"Ey": 1, "Bz": "7 + 0.1*{}"}}}}"#,
         legendre("y")
@@ -270,7 +270,7 @@ fn the_fields_highest_mode_has_its_closed_form() {
 fn the_user_is_told_what_the_fields_equation_does_to_a_uniform_drive() {
     let said = |settings: &str| warnings("sponge_changes_model", &format!("time.end=100; {settings}"));
     assert!(said("").contains("does not screen the uniform part"));
-    assert!(said("field.model=ampere; field.drive=0.01").contains("screens the uniform part of a steady"));
+    assert!(said("species.0.sponge=null; field.drive=0.01").contains("screens the uniform part of a steady"));
     assert_eq!([said("field.model=ampere"), said("field.drive=1e-4*sin(0.3*x - 2*t)")], ["", ""]);
 }
 

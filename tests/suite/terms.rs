@@ -238,13 +238,12 @@ fn what_cannot_work_is_refused_with_the_reason() {
 }
 
 #[test]
-fn what_could_mislead_is_warned_of() {
+fn what_could_mislead_is_warned_of_or_fails() {
     let (walls, gas) = ("x.left=absorb; x.right=absorb; field.background_charge=true", "maxwellian(v, 0, 1)");
     for (settings, needle) in [
         ("x.left=reflect; x.right=reflect".into(), "field.background_charge"),
         (format!("species.0.source=-0.8*{gas}"), "has taken more than there was"),
         ("species.0.sponge=20".into(), "too long for the sponge (σ = 20)"),
-        (format!("{walls}; method.scheme=4F"), "only first order"),
         (format!("{walls}; species.0.inflow.right=maxwellian(v, 3, 1)"), "check the sign of its flow"),
         (
             format!("{walls}; species.0.inflow.left=maxwellian(v, 7, 1)"),
@@ -261,7 +260,7 @@ fn what_could_mislead_is_warned_of() {
             "species.0.source changes too sharply in x",
         ),
         (format!("species.0.source=0.1*{gas}"), "which the background follows"),
-        (format!("species.0.source=cos(x/2)*{gas}; field.model=ampere"), "use field.model poisson"),
+        (format!("species.0.source=0.1*cos(x/2)*{gas}; field.model=ampere"), "set field.model to poisson"),
         (
             r#"species.0.collisions={"operator": "bgk", "rate": 0.1, "temperature": 9}"#.into(),
             "2.67 thermal speeds",
@@ -272,7 +271,7 @@ fn what_could_mislead_is_warned_of() {
         ),
         ("field.model=poisson; time={\"end\": 20, \"dt\": 1.5}".into(), "only to the order of the scheme"),
     ] {
-        let warnings = ran(&tiny(&settings), &cpu(Precision::F64)).1.warnings.join("\n");
+        let warnings = complaints_of(&tiny(&settings), &cpu(Precision::F64));
         assert!(warnings.contains(needle), "{settings}: {warnings}");
     }
 }

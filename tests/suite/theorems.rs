@@ -29,6 +29,7 @@ fn random(rng: &mut Rng, scheme: &str, flux: &str, least_degree: usize, wide: bo
     let json = serde_json::json!({
         "x": {"length": length, "cells": rng.usize(1..9)}, "species": species,
         "method": {"scheme": scheme, "degree": degree, "flux": flux}, "time": {"end": 4.0 * dt, "dt": dt},
+        "field": {"model": "ampere"},
     });
     Config::from_json(&json.to_string(), &extra.split_terminator(';').collect::<Vec<_>>()).unwrap()
 }

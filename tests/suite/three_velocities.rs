@@ -383,7 +383,7 @@ fn a_flow_gyrates_about_a_fixed_b_of_any_direction() {
 #[test]
 fn what_cannot_be_trusted_is_warned_of() {
     let warnings = |settings: &str| {
-        warnings_of(&config("whistler", &format!("time.end=14; {settings}")), &cpu(Precision::F64))
+        complaints_of(&config("whistler", &format!("time.end=14; {settings}")), &cpu(Precision::F64))
     };
     assert_eq!(warnings(""), "");
     assert!(warnings("field.initial.Bx=0.5 + 0.01*cos(k*x)").contains("gives B a divergence"));

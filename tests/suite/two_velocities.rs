@@ -296,7 +296,7 @@ fn a_guide_field_hides_no_error_from_converge() {
 fn each_way_to_a_wrong_answer_has_its_warning() {
     const SMALL: &str = r#"x.cells=3; species.0.vx.cells=8; species.0.vy.cells=8; time.end=1"#;
     let warnings = |preset: &str, settings: &str| {
-        ran(&config(preset, &format!("{SMALL}; {settings}")), &cpu(Precision::F64)).1.warnings.join("\n")
+        complaints_of(&config(preset, &format!("{SMALL}; {settings}")), &cpu(Precision::F64))
     };
     let oblique = r#"y={"length": "2*pi/k", "cells": 2}; time.end=0.1; field.initial.Ex=0.01*cos(k*(x + y))"#;
     assert_eq!(warnings("bernstein", ""), "");
@@ -357,7 +357,7 @@ const FAULTS: [[[&str; 2]; 1]; 6] = [
     [["add(turned_by(node, kind, shear, outcome), pushed)", "pushed"]],
     [["var later = index + 1u;", "var later = index + 2u;"]],
     [["table_entry(params.slopes[1], mode", "table_entry(params.slopes[0], mode"]],
-    [["toward.means[0] = div(maxwellian.means[back], aspect(back));", ""]],
+    [["toward.means[0] = div(toward.means[back], aspect(back));", ""]],
 ];
 
 #[test]

@@ -12,7 +12,7 @@ pub const TWO_WALLS: &str = "x.left=reflect; x.right=absorb; species.0.vx.min=nu
     field.background_charge=initial; species.0.inflow.right=(1 + 0.2*sin(t)) * maxwellian(vx, -0.3, 1) * maxwellian(vy, 0.2, 1)";
 /// To follow those: all else that can come from outside with Maxwell's equations.
 pub const FROM_OUTSIDE: &str =
-    "field.ends.right=open; field.incoming.right.Ey=0.2*sin(1.5*t); field.current.Jy=0.1*sin(x/2 + t);
+    "field.ends.right=open; field.outside.right.Bz=0.7; field.incoming.right.Ey=0.2*sin(1.5*t); field.current.Jy=0.1*sin(x/2 + t);
     field.drive.Bz=0.2*cos(x/2 - t); species.1.magnetised=false";
 const MIRRORS: &str = "x.right=reflect; species.0.inflow=null";
 
@@ -174,11 +174,11 @@ fn in_a_magnetic_field_the_mass_balances_and_the_energy_converges() {
 
 #[test]
 fn between_mirrors_light_keeps_the_energy_to_rounding() {
-    let conducting = "field.ends.right=conducting; field.incoming=null";
+    let conducting = "field.ends.right=conducting; field.incoming=null; field.outside=null";
     for hardware in [cpu(Precision::F64), cpu(Precision::F32)] {
         for settings in [
             "",
-            "field.ends.left=open; method.scheme=4F",
+            "field.ends.left=open; field.outside.left.Bz=0.7; method.scheme=4F",
             conducting,
             WITH_Y,
             &format!("{WITH_Y}; {conducting}"),
@@ -233,7 +233,12 @@ fn the_gpu_agrees_with_every_kind_of_wall() {
     let [f64, pairs] = [Precision::F64, Precision::F32x2].map(gpu);
     let conducting = format!("{MIRRORS}; field.ends.right=conducting");
     for (settings, hardware) in [
-        (format!("{FROM_OUTSIDE}; field.ends.left=open; field.voltage=t; method.scheme=SL4"), &pairs),
+        (
+            format!(
+                "{FROM_OUTSIDE}; field.ends.left=open; field.outside.left.Bz=0.7; field.voltage=t; method.scheme=SL4"
+            ),
+            &pairs,
+        ),
         (format!("{FROM_OUTSIDE}; {WITH_Y}; x.cells=5"), &cut(&f64)),
         (format!("{WITH_Y}; {IN_A_FIXED_B}; method.scheme=4; field.voltage=t"), &cut(&f64)),
         (format!("{conducting}; method.scheme=4F"), &f64),

@@ -17,32 +17,24 @@ const LONG_PRESETS: [&str; 8] = [
 
 #[test]
 #[ignore = "full: runs most presets"]
-fn the_presets_raise_only_true_warnings() {
-    only_true_warnings(false);
+fn no_preset_warns() {
+    presets_are_silent(false);
 }
 
 #[test]
 #[ignore = "full: takes ten minutes"]
-fn so_do_the_long_presets() {
-    only_true_warnings(true);
+fn nor_do_the_long_presets() {
+    presets_are_silent(true);
 }
 
-fn only_true_warnings(long: bool) {
+fn presets_are_silent(long: bool) {
     for name in vlamp_ok(&["init", "--list"]).lines().filter(|name| LONG_PRESETS.contains(name) == long) {
-        for precision in [Precision::F64, Precision::F32] {
+        // The wave of `landau_linear` sinks into the rounding of f32, which fails the run.
+        for precision in
+            [Precision::F64, Precision::F32].into_iter().take(if name == "landau_linear" { 1 } else { 2 })
+        {
             let (_, summary) = ran(&config(name, "output.checkpoints=false"), &cpu(precision));
-            // The paper's bump on tail does carry a current, and the beams of two others do move at 0.3 c.
-            let expected: &[&str] = match name {
-                "bump_on_tail" => &["net current"],
-                "streaming_weibel" | "filamentation" => &["not relativistic"],
-                _ => &[],
-            };
-            assert!(
-                summary.warnings.len() == expected.len(),
-                "{name} in {precision}: {:?}",
-                summary.warnings
-            );
-            assert!(summary.warnings.iter().zip(expected).all(|(text, needle)| text.contains(needle)));
+            assert!(summary.warnings.is_empty(), "{name} in {precision}: {:?}", summary.warnings);
         }
     }
 }
@@ -91,20 +83,25 @@ fn what_goes_wrong_on_the_way_is_said_once_even_across_a_resume() {
                 1,
                 "{summary:?}"
             );
-            assert!(!sandbox.notices("resume o --no-plots --backend cpu --set time.end=15").contains(needle));
+            // The share that has left is brought up to date.
+            let said = sandbox.notices("resume o --no-plots --backend cpu --set time.end=15");
+            assert_eq!(said.matches(needle).count(), usize::from(needle.contains("has left")), "{said}");
             assert_eq!(sandbox.read("o/summary.json").matches(needle).count(), 1);
         }
     }
 }
 
 #[test]
-fn a_wave_near_the_rounding_is_warned_of_unless_it_grows() {
+fn a_wave_near_the_rounding_fails_the_run_unless_it_grows() {
     let warnings = |amplitude: &str, precision| {
         let initial = format!("species.0.initial=(1 + {amplitude}*cos(k*x)) * maxwellian(v, 0, 1)");
-        ran(&config("landau_linear", &initial), &cpu(precision)).1.warnings.join("\n")
+        complaints_of(&config("landau_linear", &initial), &cpu(precision))
     };
     assert!(warnings("1e-5", Precision::F32).contains("never grew beyond"));
-    assert!(warnings("1e-18", Precision::F64).contains("below f64 rounding"));
+    assert!(warnings("1e-18", Precision::F64).contains("f64 rounding damps a wave"));
+    assert!(
+        failure_of(&config("landau_linear", ""), &cpu(Precision::F32)).contains("has sunk into f32 rounding")
+    );
     assert_eq!([warnings("1e-5", Precision::F64), warnings("0", Precision::F32)], ["", ""]);
     let driven = config("keen", "time.end=1; field.drive=1e-9*sin(k*x - t)");
     assert!(

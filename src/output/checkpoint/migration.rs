@@ -28,9 +28,8 @@ pub(super) fn from_first_format(header: &mut Value, config: &Config) -> Option<(
     let drifts: Drifts = serde_json::from_value(body.remove("drifts")?).ok()?;
     let progress = body.get_mut("progress")?.as_object_mut()?;
     progress.insert("watch".into(), json!(Watch::after(drifts, precision)));
-    // A resume works these two out anew.
-    let clock = progress.get_mut("clock")?.as_object_mut()?;
-    clock.extend([("row_interval".into(), json!(0)), ("switches".into(), json!([]))]);
+    // A resume works this out anew.
+    progress.get_mut("clock")?.as_object_mut()?.insert("row_interval".into(), json!(0));
     Some(())
 }
 

@@ -7,7 +7,7 @@ use super::{Chart, Curve, Figure, Scale};
 use crate::Result;
 use crate::dg::PhaseSpace;
 use crate::output::Folder;
-use crate::output::openpmd::{Frame, plain_name};
+use crate::output::openpmd::Frame;
 use crate::scheme::Model;
 
 pub(super) fn figures(folder: &Folder, Model { space, physics, .. }: &Model) -> Result<Vec<Figure>> {
@@ -30,7 +30,7 @@ pub(super) fn figures(folder: &Folder, Model { space, physics, .. }: &Model) -> 
 
 fn of_species(space: &PhaseSpace, index: usize, panels: &[Frame], movie: &[Frame]) -> Result<Vec<Figure>> {
     let species = &space.species[index];
-    let plain = plain_name(space, index);
+    let plain = space.plain_name(index);
     let name = &species.name;
     let v = species.v();
     let read = |frame: &Frame| {

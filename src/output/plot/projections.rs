@@ -8,7 +8,7 @@ use crate::Result;
 use crate::dg::pairs;
 use crate::dg::{Axis, PhaseSpace};
 use crate::output::Folder;
-use crate::output::openpmd::{Frame, plain_name};
+use crate::output::openpmd::Frame;
 use crate::output::snapshot::projection_name;
 use crate::scheme::Model;
 
@@ -122,7 +122,7 @@ pub(super) fn figures(folder: &Folder, Model { space, physics, .. }: &Model) -> 
             planes.iter().map(|plane| plane.alone(last, PANEL)).collect::<Result<_>>()?;
         figures.push(wide("field", "The self-consistent field at the last snapshot.", &pictures)?);
         if has_vz && physics.magnetised && !space.is_empty {
-            let mesh = format!("density_{}", plain_name(space, 0));
+            let mesh = format!("density_{}", space.plain_name(0));
             let density = Plane::over_space(&mesh, &space.species[0].name, "n", [x, y]);
             let lined = Plane { has_field_lines: true, ..density };
             let what = "The lines of B in the plane, over the density,";
@@ -152,7 +152,7 @@ pub(super) fn figures(folder: &Folder, Model { space, physics, .. }: &Model) -> 
 
 fn of_species(space: &PhaseSpace, index: usize, panels: &[Frame], movie: &[Frame]) -> Result<Vec<Figure>> {
     let species = &space.species[index];
-    let plain = plain_name(space, index);
+    let plain = space.plain_name(index);
     let last = &panels[panels.len() - 1];
     let name = &species.name;
     let density = format!("density_{plain}");

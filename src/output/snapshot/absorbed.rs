@@ -4,7 +4,7 @@ use super::Source;
 use crate::Result;
 use crate::config::{Config, End, SIDES, Storage};
 use crate::dg::{Direction, PhaseSpace};
-use crate::output::openpmd::{Mesh, Quantity, plain_name};
+use crate::output::openpmd::{Mesh, Quantity};
 
 /// Each wall that absorbs: 0 for the left.
 pub(in crate::output) fn absorbing_walls(config: &Config) -> impl Iterator<Item = usize> {
@@ -12,7 +12,7 @@ pub(in crate::output) fn absorbing_walls(config: &Config) -> impl Iterator<Item 
 }
 
 pub(in crate::output) fn absorbed_name(space: &PhaseSpace, species: usize, side: usize) -> String {
-    format!("absorbed_{}_{}", SIDES[side], plain_name(space, species))
+    format!("absorbed_{}_{}", SIDES[side], space.plain_name(species))
 }
 
 /// `absorbed` is as a device gives it.

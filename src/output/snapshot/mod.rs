@@ -241,7 +241,7 @@ impl Source<'_> {
                     .map(|moment| factor * moment)
                     .collect()
             };
-            let name = openpmd::plain_name(space, index);
+            let name = space.plain_name(index);
             let density_and_flux: Vec<_> = kinds[..=axes].iter().map(|&kind| at_nodes(1.0, kind)).collect();
             meshes.extend(pictures);
             if !space.dimensions().is_1d1v() {
@@ -276,7 +276,7 @@ impl Source<'_> {
             Quantity { dimension: [-3.0 - powers, 0.0, powers, 0.0], comment: "Distribution function" };
         Mesh {
             species: Some(index),
-            ..Mesh::scalar(format!("f_{}", openpmd::plain_name(self.space, index)), quantity, &axes, record)
+            ..Mesh::scalar(format!("f_{}", self.space.plain_name(index)), quantity, &axes, record)
         }
     }
 }

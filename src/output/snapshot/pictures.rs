@@ -3,7 +3,7 @@
 use super::Source;
 use crate::Result;
 use crate::dg::{Direction, Pair, PhaseSpace, pairs};
-use crate::output::openpmd::{Mesh, Quantity, Record, plain_name};
+use crate::output::openpmd::{Mesh, Quantity, Record};
 use crate::run::{HostPictures, snapshot_points};
 
 pub(in crate::output) fn projection_name(
@@ -11,7 +11,7 @@ pub(in crate::output) fn projection_name(
     species: usize,
     [(_, first), (_, second)]: Pair,
 ) -> String {
-    format!("projection_{}_{}_{}", first.name, second.name, plain_name(space, species))
+    format!("projection_{}_{}_{}", first.name, second.name, space.plain_name(species))
 }
 
 /// The meshes of a species' projections, which are given at the nodes.

@@ -5,7 +5,7 @@ use super::Source;
 use crate::config::{Component, Storage};
 use crate::dg::{Axis, PhaseSpace, resampled};
 use crate::output::draft::Draft;
-use crate::output::openpmd::{Filling, Record, Snapshot, plain_name};
+use crate::output::openpmd::{Filling, Record, Snapshot};
 use crate::{Config, Result};
 
 pub(super) fn is_wanted(config: &Config) -> bool {
@@ -63,7 +63,7 @@ pub(super) fn reserve(source: &Source, fields: &[Vec<f64>], snapshot: &mut Snaps
         if config.output.snapshot_coefficients {
             let record = Record::reserved(Storage::F64, shape(&[&space.axes[..], &species.axes].concat()))?;
             let comment = comment("[i, j, a, b] multiplies P_a(x) P_b(v) in x cell i and v cell j");
-            snapshot.coefficients.push((format!("f_{}", plain_name(space, index)), comment, record));
+            snapshot.coefficients.push((format!("f_{}", space.plain_name(index)), comment, record));
         }
     }
     for (name, field) in
@@ -88,7 +88,7 @@ pub(super) fn fill(source: &Source, step: u64, draft: &mut Draft) -> Result<()> 
         return Ok(());
     }
     for (index, species) in space.listed_species().iter().enumerate() {
-        let name = plain_name(space, index);
+        let name = space.plain_name(index);
         let path = format!("data/{step}/meshes/f_{name}");
         let sampled = has_whole_f(config)
             .then(|| Filling::new(draft, &path, config.output.snapshot_precision))

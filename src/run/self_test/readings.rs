@@ -103,7 +103,7 @@ async fn plasma_and_field(simulation: &mut Simulation) -> Result<Vec<Quantity>> 
 }
 
 async fn row(simulation: &mut Simulation) -> Result<Vec<Quantity>> {
-    let row = simulation.read_diagnostics().await?;
+    let row = simulation.unjudged_row().await?;
     let config = &simulation.config;
     // A phase is ill-conditioned where its mode is small, and Gauss's law takes a derivative.
     let cells = config.domains().map(|(_, axis)| axis.cells).sum::<usize>() as f64;

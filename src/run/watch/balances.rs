@@ -28,8 +28,8 @@ impl Watch {
             row.step as f64 + row.t * crossing_rate(seen.space(), seen.scales.initial_field, 1.0);
         let rounding = (self.epsilon * (1000.0 + operations)).max(1e-9);
         let drifts = self.drifts;
-        let is_energy_broken =
-            drifts.energy > rounding || row.losses.is_empty() && drifts.has_lost_the_start();
+        let is_energy_broken = drifts.energy > rounding
+            || row.losses.is_empty() && row.light.is_none() && drifts.has_lost_the_start();
         let broken = [
             ("mass", drifts.mass, drifts.mass > rounding * drifts.turnover(row)),
             ("energy", drifts.energy, is_energy_broken && config.conserves_energy()),
@@ -42,7 +42,9 @@ impl Watch {
         }
         let is_field_rough =
             self.rough_field.share_so_far().max(self.resolution.highest_mode_field) > ROUGH_FIELD;
-        self.warn_once(Kind::EnergyDrift, drifts.energy > MOST_ENERGY_DRIFT, || {
+        // Light that is still being switched on has too little energy for an error to be a share of.
+        let is_judged = seen.is_last() || config.field.incoming.is_none() && config.field.current.is_none();
+        self.warn_once(Kind::EnergyDrift, is_judged && drifts.energy > MOST_ENERGY_DRIFT, || {
             let cure = match config.solves_gauss() {
                 _ if config.method.degree == 1 => "use method.degree 2 or more",
                 _ if config.conserves_energy() => "use `precision` f64",
@@ -56,7 +58,7 @@ impl Watch {
                 false => "shorten time.dt, or use a method.scheme that conserves it",
             };
             format!(
-                "the energy balance is off by {:.1e} of its value at t = {}; {cure}",
+                "the energy balance is off by {:.1e} of its value by t = {}; {cure}",
                 drifts.energy,
                 short(row.t)
             )
@@ -93,6 +95,9 @@ impl Watch {
         let measures = [
             if charge > noise { charge } else { 0.0 },
             0.05 * scales.stirred_charge(),
+            // In a plasma that nothing stirs, a residual is one of the grid's small ripples, and spoils no wave.
+            if scales.stirred_charge() == 0.0 { 1e-3 * scales.plasma.charge_density } else { 0.0 },
+            0.1 * scales.wavenumber * scales.incoming_field,
             if config.x.has_walls() { strongest / config.x.length } else { 0.0 },
             config.field.light_speed().map_or(0.0, |_| scales.wavenumber * (strongest + magnetic)),
         ];
@@ -102,7 +107,12 @@ impl Watch {
         if self.largest_charge > noise || error > MOST_GAUSS_ERROR {
             self.resolution.gauss_error = self.resolution.gauss_error.max(error);
         }
-        // Each of these has had a warning of its own.
+        let has_unseen_sources =
+            !config.solves_gauss() && config.species.iter().any(|own| own.source.is_some());
+        if has_unseen_sources && seen.has_highest_modes {
+            self.charge_to_judge = Some(self.largest_charge.max(noise));
+        }
+        // An antenna with a divergence has had a warning of its own, and so has such a field in a run of an earlier release.
         let is_explained =
             scales.plasma.is_divergent || scales.drive.divergent_current > most_divergence(seen.space());
         self.warn_once(Kind::GaussLaw, error > MOST_GAUSS_ERROR && !is_explained, || {

@@ -1,6 +1,7 @@
 //! Whether the grid still holds f and the field.
 
-use super::{Kind, Sighting, Watch};
+use super::{Kind, Question, Sighting, Watch};
+use crate::Config;
 use crate::dg::Direction;
 use crate::number::{rough, short};
 use crate::scheme::{SpeciesTotal, Total};
@@ -15,6 +16,8 @@ const MOST_OF_THE_FIELD_ON_POINTS: f64 = 0.1;
 const MOST_DAMPING: f64 = 0.1;
 /// A field does not matter, however rough, if its work over a cell is below this share of a particle's m v².
 const WEAKEST_FIELD: f64 = 1e-4;
+/// Nor does one below this share of the light that is to come in.
+const BEFORE_THE_LIGHT: f64 = 0.01;
 /// A field below this share of its peak has died away.
 const DEAD: f64 = 1e-3;
 /// How far a density may fall below zero, as a share of its peak.
@@ -39,17 +42,48 @@ impl Sighting<'_> {
 }
 
 impl Watch {
-    /// Notes the first species of which much has crossed the edge of its velocity grid. Only f itself tells why.
+    /// Notes how much of each species has crossed the edge of its velocity grid. Only f itself tells why, so it is looked at each time
+    /// that share has doubled.
     pub(super) fn check_losses(&mut self, seen: &Sighting) {
         let row = seen.row;
         self.largest_masses.resize(row.species.len(), 0.0);
+        self.edge_losses.resize(row.species.len(), Default::default());
         for (index, species) in row.species.iter().enumerate() {
             let gone: f64 = row.losses.iter().skip(1).map(|loss| loss.mass[index].max(0.0)).sum();
             let largest = self.largest_masses[index].max(species.mass + row.lost_at_edge(index) + gone);
             self.largest_masses[index] = largest;
             let share = row.lost_at_edge(index) / largest;
-            if share.abs() > MOST_MASS_LOST && share.is_finite() && self.is_first(Kind::MassLost) {
-                self.questions.push(super::Question::WhyLost { species: index, share, t: row.t });
+            if !share.is_finite() {
+                continue;
+            }
+            let loss = &mut self.edge_losses[index];
+            loss.held = loss.held.max(species.mass.abs()).max(row.lost_at_edge(index).abs());
+            (loss.share, loss.t) = (row.lost_at_edge(index) / loss.held.max(f64::MIN_POSITIVE), row.t);
+            if share.abs() > MOST_MASS_LOST.max(2.0 * loss.looked_at) {
+                loss.looked_at = share.abs();
+                let question = Question::WhyLost { species: index };
+                self.questions.extend((!self.questions.contains(&question)).then_some(question));
+            }
+        }
+    }
+
+    /// Gives the warning of each species that has lost much, or brings its figures up to the last row.
+    pub(in crate::run) fn renew_losses(&mut self, config: &Config) {
+        for (species, loss) in config.species.iter().zip(&mut self.edge_losses) {
+            let Some(cure) = &loss.cure else { continue };
+            let text = format!(
+                "{:.1e} of the mass of {} has {} the velocity grid by t = {}{cure}",
+                loss.share.abs(),
+                species.name,
+                if loss.share < 0.0 { "entered" } else { "left" },
+                short(loss.t)
+            );
+            match loss.warning.and_then(|place| self.warnings.get_mut(place)) {
+                Some(earlier) => *earlier = text,
+                None => {
+                    loss.warning = Some(self.warnings.len());
+                    self.warnings.push(text);
+                }
             }
         }
     }
@@ -60,7 +94,8 @@ impl Watch {
         let in_highest_modes = (seen.totals.get(Total::HighestInField) / space.volume()).sqrt();
         let weakest =
             WEAKEST_FIELD * scales.plasma.speed.powi(2) / (scales.charge_over_mass * space.x().width());
-        let strength = seen.field_strength().max(if space.is_empty { 0.0 } else { weakest.min(f64::MAX) });
+        let weakest = if space.is_empty { 0.0 } else { weakest.min(f64::MAX) };
+        let strength = seen.field_strength().max(weakest).max(BEFORE_THE_LIGHT * scales.incoming_field);
         let Some(share) = self.rough_field.add(row.step, seen.is_last(), in_highest_modes, strength, DEAD)
         else {
             return;
@@ -151,9 +186,9 @@ impl Watch {
                             format!("{}; raise {}.cells", finding(), axis.name)
                         })
                     }
-                    Direction::Velocity(axis) if self.is_first(Kind::UnresolvedInV) => self
-                        .questions
-                        .push(super::Question::WhyRough { species: index, axis, finding: finding() }),
+                    Direction::Velocity(axis) if self.is_first(Kind::UnresolvedInV) => {
+                        self.questions.push(Question::WhyRough { species: index, axis, finding: finding() })
+                    }
                     Direction::Velocity(_) => {}
                 }
             }

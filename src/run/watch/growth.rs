@@ -1,42 +1,89 @@
-//! Whether the plasma has outgrown what the run was set up for, or has never grown out of the rounding.
+//! Whether the plasma has outgrown a step that the config gives, or the speeds that its model allows.
 
 use super::{Kind, Sighting, Watch};
+use crate::Result;
+use crate::error::fail;
 use crate::number::{rough, short};
-use crate::run::advice::{LEAST_SEED, MOST_OF_C, NOT_RELATIVISTIC, cure_for_rounding};
-use crate::run::time_step;
-use crate::scheme::{SpeciesTotal, Total};
+use crate::run::advice::{NOT_RELATIVISTIC, most_speed};
+use crate::run::controller::{oscillation_frequency, radians_in_a_step};
+use crate::run::time_step::round_down;
+use crate::scheme::{Role, SpeciesTotal, Total};
 
-/// In roundings of f. Landau damping in f32 is off by 17 % at 80 of them, and by 0.3 % at 800.
-const LEAST_WAVE: f64 = 400.0;
+/// With Poisson's equation every splitting is stable for an oscillation that turns by less than this in a step. If it turns by more, and the
+/// energy is off by the share that follows, the step has gone unstable.
+const STABLE_RADIANS: f64 = 2.0;
+const RUINOUS_DRIFT: f64 = 0.1;
 /// A step that was too long from the start has had its warning, so a frequency must have grown by this factor.
 const GROWN: f64 = 1.2;
+/// How far the density that formulas see may lie from the true one, as a share of all particles: before a warning, and before the
+/// extrapolation counts as unstable.
+const MOST_LAG: [f64; 2] = [0.02, 0.3];
+/// A box that starts empty changes by all that it has in each of its first steps.
+const STEPS_OF_A_START: u64 = 10;
 
 impl Watch {
     /// Compression and sources raise the plasma frequency, and an instability can make a magnetic field.
-    pub(super) fn check_the_step(&mut self, seen: &Sighting) {
+    pub(super) fn check_the_step(&mut self, seen: &Sighting) -> Result<()> {
         let Sighting { config, scales, totals, dt, row, .. } = seen;
         let space = seen.space();
         let squares = space.species.iter().enumerate().map(|(index, species)| {
             species.charge * species.charge_over_mass() * totals.of(index, SpeciesTotal::GreatestDensity)
         });
-        let [now, at_first] = [squares.sum::<f64>().abs().sqrt(), scales.plasma.plasma_frequency]
-            .map(|frequency| time_step::oscillation_frequency(config, space, scales, frequency));
+        let oscillation = oscillation_frequency(config, space, scales, squares.sum::<f64>().abs().sqrt());
         let gyrofrequency = scales.gyration_rate * (totals.get(Total::MaxMagnetic) + scales.drive.magnetic);
-        let [radians, too_many] = time_step::radians_in_a_step(config);
+        let [radians, too_many] = radians_in_a_step(config);
+        let cure = |frequency: f64| {
+            format!(
+                "set time.dt to {} or less, or leave the step to vlamp",
+                rough(round_down(radians / frequency))
+            )
+        };
+        if config.solves_gauss() && oscillation * dt > STABLE_RADIANS && self.drifts.energy > RUINOUS_DRIFT {
+            fail!(
+                "by t = {} steps of {} have gone unstable, since the plasma oscillates at ω = {}; {}",
+                short(row.t),
+                rough(*dt),
+                rough(oscillation),
+                cure(oscillation)
+            );
+        }
+        let at_first = *self.first_frequencies.get_or_insert([oscillation, gyrofrequency]);
         for (kind, what, frequency, at_first) in [
-            (Kind::GrownDense, "the plasma has grown so dense (ω", now, at_first),
-            (Kind::GrownMagnetic, "B has grown so strong (Ω", gyrofrequency, scales.gyrofrequency()),
+            (Kind::GrownDense, "the plasma has grown so dense (ω", oscillation, at_first[0]),
+            (Kind::GrownMagnetic, "B has grown so strong (Ω", gyrofrequency, at_first[1]),
         ] {
             self.warn_once(kind, frequency * dt > too_many && frequency > GROWN * at_first, || {
                 format!(
-                    "by t = {} {what} = {}) that steps of {} are too long; set time.dt to {} or less",
+                    "by t = {} {what} = {}) that steps of {} are too long; {}",
                     short(row.t),
                     rough(frequency),
                     rough(*dt),
-                    rough(time_step::round_down(radians / frequency))
+                    cure(frequency)
                 )
             });
         }
+        self.check_lags(seen)
+    }
+
+    fn check_lags(&mut self, seen: &Sighting) -> Result<()> {
+        let Sighting { config, row, .. } = seen;
+        for (index, species) in config.species.iter().enumerate().filter(|_| row.step > STEPS_OF_A_START) {
+            let lag =
+                seen.totals.booked(seen.model, Role::Lag(index)) * species.mass / self.largest_masses[index];
+            let text = || {
+                format!(
+                    "at t = {} the density of {} changes too fast for the formulas that follow the plasma's state: the one that they used in the last step was off by {} of it; shorten time.dt",
+                    short(row.t),
+                    species.name,
+                    rough(lag)
+                )
+            };
+            if lag > MOST_LAG[1] {
+                fail!("the step has gone unstable: {}, or leave the step to vlamp", text());
+            }
+            self.warn_once(Kind::Lagging, lag > MOST_LAG[0], text);
+        }
+        Ok(())
     }
 
     /// A drive or a field can speed particles up.
@@ -50,28 +97,11 @@ impl Watch {
         };
         let speed = (0..seen.row.species.len()).map(along_faster_axis).fold(0.0, f64::max);
         let started_so = || self.warnings.iter().any(|text| text.contains(NOT_RELATIVISTIC));
-        self.warn_once(Kind::GrownFast, speed > MOST_OF_C * c && !started_so(), || {
+        self.warn_once(Kind::GrownFast, speed > most_speed(seen.config, c) && !started_so(), || {
             format!(
                 "by t = {} typical speeds have grown to {} of field.c, and {NOT_RELATIVISTIC}; weaken field.drive or field.initial",
                 short(seen.row.t),
                 rough(speed / c)
-            )
-        });
-    }
-
-    /// An instability outgrows the rounding of its seed, so only the end of a run can tell.
-    pub(super) fn check_faintness(&mut self, seen: &Sighting) {
-        let Sighting { scales, precision, row, .. } = seen;
-        let amplitude = (2.0 * row.electric_square() / seen.space().volume()).sqrt();
-        self.wave.peak = self.wave.peak.max(amplitude);
-        let (seed, key) = scales.seed();
-        let size = seed.max(self.wave.peak * scales.wavenumber / scales.plasma.charge_density);
-        // A seed that is lost from the start has had its warning.
-        let is_faint = seed >= LEAST_SEED * precision.epsilon() && size < LEAST_WAVE * precision.epsilon();
-        self.warn_once(Kind::FaintWave, seen.is_last() && is_faint, || {
-            format!(
-                "the seed of {key} never grew beyond {size:.0e} of f, where {precision} rounding damps a wave; {}",
-                cure_for_rounding(*precision)
             )
         });
     }

@@ -5,10 +5,12 @@ mod balances;
 mod drifts;
 mod envelope;
 mod exchanges;
+mod faintness;
 mod grid;
 mod growth;
 mod omissions;
 mod recurrence;
+mod ruin;
 mod sighting;
 
 pub(crate) use drifts::Drifts;
@@ -46,38 +48,53 @@ pub struct Resolution {
 #[serde(rename_all = "snake_case")]
 enum Kind {
     EnergyDrift,
-    MassLost,
     GaussLaw,
     UnresolvedInX,
     UnresolvedInV,
     Recurrence,
-    FaintWave,
     GrownDense,
     NetCharge,
-    NoSheath,
-    Overdrawn,
     GrownMagnetic,
     GrownFast,
     UnresolvedField,
     NegativeDensity,
-    SkippedCollisions,
-    SkippedByPair,
     Lagging,
+    /// One of an earlier release, in its checkpoint.
+    #[serde(other)]
+    Retired,
 }
 
 /// A symptom whose cure only a look at f can tell.
 #[derive(Debug, Clone, PartialEq)]
 pub(super) enum Question {
-    /// This share of a species' mass has left its velocity grid by `t`. It is negative if mass has entered.
-    WhyLost { species: usize, share: f64, t: f64 },
+    /// Much of a species' mass has crossed the edge of its velocity grid.
+    WhyLost { species: usize },
     /// A species is not resolved along an axis of velocity, as the `finding` says.
     WhyRough { species: usize, axis: usize, finding: String },
+}
+
+/// What a species has lost at the edge of its velocity grid.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+pub(super) struct EdgeLoss {
+    /// The mass that had left by the time `t` of the last row, over the most that the species has `held` at once. It is negative if
+    /// mass has entered.
+    pub share: f64,
+    t: f64,
+    held: f64,
+    /// The magnitude of its share of all that has passed through the box when f was last looked at, and the end of the warning that the look gave.
+    looked_at: f64,
+    pub cure: Option<String>,
+    /// The place of the warning among all.
+    warning: Option<usize>,
 }
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
 struct Wave {
     /// The largest amplitude of E so far.
     peak: f64,
+    /// The last time at which it stood above the rounding of f.
+    #[serde(default)]
+    clear_until: f64,
 }
 
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
@@ -88,6 +105,15 @@ pub(crate) struct Watch {
     /// They are answered, by warnings, before any checkpoint.
     #[serde(skip)]
     pub(super) questions: Vec<Question>,
+    /// The charge density beside which that of the sources is to be judged, when that is due.
+    #[serde(skip)]
+    pub(super) charge_to_judge: Option<f64>,
+    /// For each species.
+    #[serde(default)]
+    pub(super) edge_losses: Vec<EdgeLoss>,
+    /// Under a given step, the frequencies of oscillation and of gyration in the first row.
+    #[serde(default)]
+    first_frequencies: Option<[f64; 2]>,
     given: Vec<Kind>,
     next_look: u64,
     largest_charge: f64,
@@ -145,21 +171,24 @@ impl Watch {
         step >= self.next_look
     }
 
-    /// Fails if a balance is broken, or if the model has no answer.
+    /// Fails if the run has plainly gone wrong, or if the model has no answer.
     pub(super) fn observe(&mut self, seen: &Sighting) -> Result<()> {
         self.drifts.add(seen.row);
         self.check_the_field(seen);
-        self.check_balances(seen)?;
         self.check_losses(seen);
-        self.check_omissions(seen)?;
+        self.check_balances(seen)?;
         self.check_densities(seen);
+        self.check_for_ruin(seen)?;
+        self.check_omissions(seen)?;
         self.check_gauss_law(seen);
         self.check_recurrence(seen);
-        self.check_faintness(seen);
-        self.check_the_step(seen);
+        self.check_faintness(seen)?;
+        if seen.config.time.given_key().is_some() {
+            self.check_the_step(seen)?;
+        }
         self.check_speeds(seen);
         if !seen.row.losses.is_empty() {
-            self.check_exchanges(seen);
+            self.check_exchanges(seen)?;
         }
         if seen.has_highest_modes {
             self.next_look = seen.row.step + STEPS_BETWEEN_LOOKS;

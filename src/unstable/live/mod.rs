@@ -15,7 +15,7 @@ use super::nonblocking;
 pub use crate::config::AdjustableConstant;
 use crate::config::adjustable_constants;
 use crate::error::refuse;
-use crate::run::peak_bytes;
+use crate::run::{Event, peak_bytes};
 use crate::scheme::Model;
 use crate::{Config, Hardware, Precision, Result, Simulation};
 
@@ -143,7 +143,11 @@ impl LiveRun {
         // The row of t = 0 may still be waiting, and the CPU path holds only one.
         self.collect_rows().await?;
         while !is_done(&self.simulation) {
-            let event = self.simulation.advance(|simulation, event| event.row || is_done(simulation))?;
+            self.simulation.steer().await?;
+            let pause = |simulation: &Simulation, event: Event| {
+                event.row || simulation.must_steer() || is_done(simulation)
+            };
+            let event = self.simulation.advance(pause)?;
             if event.row && !self.simulation.request_row()? {
                 self.collect_rows().await?;
             }

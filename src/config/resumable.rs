@@ -1,0 +1,51 @@
+//! What a resumed run may change. It refuses all else.
+
+use std::path::Path;
+
+use serde_json::{Value, json};
+
+use super::Config;
+use super::text::join;
+
+/// None of these is part of the state, or of the physics, or changes the columns of the table.
+const RESUMABLE: [&str; 16] = [
+    "time",
+    "method.solver",
+    "method.tolerance",
+    "method.preconditioner",
+    "method.restart",
+    "method.max_iterations",
+    "output.diagnostics_every",
+    "output.fields_every",
+    "output.snapshots",
+    "output.snapshot_points",
+    "output.snapshot_precision",
+    "output.snapshot_coefficients",
+    "output.snapshot_whole_f",
+    "output.plots",
+    "output.checkpoints",
+    "output.checkpoint_seconds",
+];
+
+/// The first key at or below a `path` that differs and is not resumable.
+fn first_change(path: &str, before: &Value, now: &Value) -> Option<String> {
+    match (before, now) {
+        _ if before == now || RESUMABLE.contains(&path) => None,
+        (Value::Object(old), Value::Object(new)) => old
+            .keys()
+            .chain(new.keys())
+            .find_map(|key| first_change(&join(path, key), &before[key], &now[key])),
+        (Value::Array(old), Value::Array(new)) if old.len() == new.len() => (0..old.len())
+            .find_map(|index| first_change(&join(path, &index.to_string()), &old[index], &new[index])),
+        _ => Some(path.into()),
+    }
+}
+
+impl Config {
+    /// Why the run of this config in a `folder` cannot go on with `other`, if it cannot.
+    pub(crate) fn obstacle_to_resuming(&self, other: &Self, folder: &Path) -> Option<String> {
+        let [before, now] = [self, other].map(|config| json!(config.relative_to(folder)));
+        let key = first_change("", &before, &now)?;
+        Some(format!("a resumed run cannot change {key}, only {}", RESUMABLE.join(", ")))
+    }
+}

@@ -1,0 +1,209 @@
+//! The bounds that the physics puts on the step. `docs/accuracy.md` lists them.
+
+use std::f64::consts::PI;
+
+use super::Pace;
+use crate::Config;
+use crate::config::{Expression, Scheme, Species};
+use crate::dg::{Axis, PhaseSpace};
+use crate::number::rough;
+use crate::run::Scales;
+
+/// A term that follows the plasma is explicit, and errs by about half the square of its rate times dt in each e-fold. The first of these
+/// products keeps a growth by ten thousand within 0.7 %. Beyond the second, errors reach some per cent in each e-fold.
+const FEEDBACK_IN_A_STEP: [f64; 2] = [0.04, 0.3];
+
+/// A source or a sponge acts apart from the rest of a step, which errs by a twelfth of the square of the radians in it, with any scheme.
+const WITH_A_SOURCE: f64 = 0.22;
+
+pub(super) struct Bound {
+    /// The step to take, the longest that the mesh may keep, and the one beyond which errors reach a
+    /// few per cent.
+    pub safe: f64,
+    pub tolerable: f64,
+    pub too_long: f64,
+    /// What sets it, in words.
+    pub cause: String,
+}
+
+impl Bound {
+    fn new([safe, too_long]: [f64; 2], cause: String) -> Self {
+        Self { safe, tolerable: safe, too_long, cause }
+    }
+}
+
+/// The radians that an oscillation may turn in a step: by default, and before a warning.
+pub(crate) fn radians_in_a_step(config: &Config) -> [f64; 2] {
+    match config.method.scheme {
+        Scheme::Sl4 if !config.walls_limit_the_order() => [1.0, 2.5],
+        scheme if scheme.order() == 4 && !config.walls_limit_the_order() => [0.3, 0.8],
+        _ => [0.15, 0.6],
+    }
+}
+
+/// The frequency at which a plasma of this `plasma_frequency` oscillates at a wavenumber. Boltzmann electrons shield the
+/// ions, so that a long wave is one of sound. Negative ions can make that much faster, and then no shielding is counted on.
+pub(crate) fn shielded_frequency(config: &Config, plasma_frequency: f64, wavenumber: f64) -> f64 {
+    let has_only_ions = config.species.iter().all(|species| species.charge >= 0.0);
+    let Some(electrons) = config.field.boltzmann.filter(|_| has_only_ions) else { return plasma_frequency };
+    let charge_over_mass =
+        config.species.iter().map(|species| species.charge / species.mass).fold(0.0, f64::max);
+    let of_sound = wavenumber * (electrons.temperature * charge_over_mass).sqrt();
+    plasma_frequency.recip().hypot(of_sound.recip()).recip()
+}
+
+/// The wavenumber of the shortest wave that the grid can carry along x.
+fn highest_wavenumber(space: &PhaseSpace) -> f64 {
+    PI * space.basis.n as f64 / space.x().width()
+}
+
+/// The [`shielded_frequency`] of the seed, or of the shortest wave that the grid carries well, into which the seed may steepen.
+pub(crate) fn oscillation_frequency(
+    config: &Config,
+    space: &PhaseSpace,
+    scales: &Scales,
+    plasma_frequency: f64,
+) -> f64 {
+    shielded_frequency(config, plasma_frequency, scales.wavenumber.max(highest_wavenumber(space) / 3.0))
+}
+
+/// The frequency of the plasma's fastest wave, as Bohm and Gross give it with trapping, gyration and light added, and
+/// the name of its largest part. Particles stream through waves of this `wavenumber`.
+pub(crate) fn wave_frequency(
+    config: &Config,
+    space: &PhaseSpace,
+    scales: &Scales,
+    pace: &Pace,
+    wavenumber: f64,
+) -> (f64, &'static str) {
+    let oscillation = oscillation_frequency(config, space, scales, pace.plasma_frequency);
+    let is_sound = oscillation < 0.5 * pace.plasma_frequency;
+    let name = match (is_sound, config.field.gravity) {
+        (true, _) => "sound waves",
+        (false, Some(_)) => "free fall",
+        (false, None) => "the plasma frequency",
+    };
+    let field = pace.field.max(scales.voltage / space.x().length()) + scales.drive.amplitude;
+    let parts = [
+        (oscillation, name),
+        (3_f64.sqrt() * wavenumber * pace.speed, "particles streaming through the wave"),
+        (scales.bounce_frequency(field), "particles bouncing in the field"),
+        (pace.gyrofrequency, "the gyrofrequency"),
+        (config.field.light_speed().unwrap_or(0.0) * scales.light_wavenumber(), "light waves"),
+    ];
+    let largest = parts.into_iter().max_by(|a, b| a.0.total_cmp(&b.0)).map_or("", |part| part.1);
+    (parts.iter().fold(0.0, |sum, part| part.0.hypot(sum)), largest)
+}
+
+/// The wavenumber of the waves through which particles stream. Beside an absorbing wall, the length of the box or of a
+/// profile in it is no wavelength: only a drive keeps up a wave that is shorter than some Debye lengths.
+fn lasting_wavenumber(config: &Config, scales: &Scales, pace: &Pace) -> f64 {
+    let least_damped = 0.5 * pace.plasma_frequency / pace.speed;
+    if config.x.absorbs() {
+        scales.wavenumber.min(least_damped.max(scales.drive.wavenumber()))
+    } else {
+        scales.wavenumber
+    }
+}
+
+pub(super) fn bounds(config: &Config, space: &PhaseSpace, scales: &Scales, pace: &Pace) -> Vec<Bound> {
+    let (fastest, _) = wave_frequency(config, space, scales, pace, scales.wavenumber);
+    let mut bounds = of_oscillations(config, space, scales, pace);
+    bounds.extend(
+        (0..config.species.len()).flat_map(|species| of_relaxation(config, scales, pace, species, fastest)),
+    );
+    bounds.extend(pace.pairs.iter().enumerate().map(|(pair, &rate)| {
+        let steps = [0.01, 0.5].map(|product| step_with_collisions(product, rate, fastest));
+        Bound::new(steps, format!("collisions.{pair} (ν = {})", rough(rate)))
+    }));
+    bounds.extend(of_the_shortest_waves(config, space, scales, pace));
+    bounds
+}
+
+/// The bounds of the plasma's waves, of each formula in t, and of the particles' way to a wall.
+fn of_oscillations(config: &Config, space: &PhaseSpace, scales: &Scales, pace: &Pace) -> Vec<Bound> {
+    let [mut radians, too_many] = radians_in_a_step(config);
+    if config.species.iter().any(Species::has_sources) {
+        radians = radians.min(WITH_A_SOURCE);
+    }
+    // Beams near the threshold of instability have a slow root, whose error is not in proportion.
+    // At an absorbing wall, a beam is only the flow to that wall.
+    let has_slow_root = config.method.scheme.order() == 2 && scales.plasma.has_beam && !config.x.absorbs();
+    let bound = |(frequency, what): (f64, &str)| Bound {
+        safe: radians / frequency / if has_slow_root { 3.0 } else { 1.0 },
+        tolerable: radians / frequency,
+        too_long: too_many / frequency,
+        cause: format!("{what} (ω = {})", rough(frequency)),
+    };
+    let wave = wave_frequency(config, space, scales, pace, lasting_wavenumber(config, scales, pace));
+    let imposed = scales
+        .frequencies
+        .iter()
+        .map(|(frequency, key)| (*frequency, if key.starts_with("field.drive") { "the drive" } else { key }));
+    // What a source adds in a step starts out in two bunches, and their ways to a wall must be alike.
+    let transit = (config.x.absorbs() && config.species.iter().any(Species::has_sources))
+        .then(|| (PI * pace.speed / space.x().length(), "particles crossing the box"));
+    [wave].into_iter().chain(imposed).chain(transit).map(bound).collect()
+}
+
+/// No wave need be accurate at the very scale of the grid, but none may grow there, or pass for a longer one.
+fn of_the_shortest_waves(config: &Config, space: &PhaseSpace, scales: &Scales, pace: &Pace) -> Vec<Bound> {
+    let scheme = config.method.scheme;
+    let mut bounds = Vec::new();
+    if config.field.boltzmann.is_some() {
+        let frequency = shielded_frequency(config, pace.plasma_frequency, highest_wavenumber(space));
+        let stable = if scheme == Scheme::Sl4 { 2.5 } else { 1.2 } / frequency;
+        let cause = format!("the shortest sound waves of the grid (ω = {})", rough(frequency));
+        bounds.push(Bound::new([0.75 * stable, stable], cause));
+    }
+    if let Some(c) = config.field.light_speed() {
+        // An antenna acts once a step, so it would drive light of the steps' own frequency.
+        let frequency = c * scales.drive.antenna_wavenumber;
+        let cause = format!("the shortest waves of the antenna (ω = {})", rough(frequency));
+        bounds.push(Bound::new([2.5, 5.0].map(|radians| radians / frequency), cause));
+    }
+    if scheme.is_exact_shift() && !config.solves_gauss() {
+        // A kick cannot tell a particle that has moved a whole wavelength from one at rest. The
+        // shortest wave has two nodes, and SL4's uneven stages weaken the effect.
+        let nodes = if scheme == Scheme::Sl4 { 10.0 } else { 3.0 };
+        let narrowest = space.axes.iter().map(Axis::width).fold(f64::INFINITY, f64::min);
+        let heated = (pace.speed / scales.plasma.speed).max(1.0);
+        let safe = nodes * narrowest / space.basis.n as f64 / (heated * scales.plasma.top_speed);
+        let too_long = if scales.plasma.has_beam { 2.0 * safe } else { f64::INFINITY };
+        bounds.push(Bound::new([safe, too_long], "the resonance of exact shifts with short waves".into()));
+    }
+    bounds
+}
+
+/// Collisions act apart from the rest of a step. They then err by about the `product` of ν dt and the radians that either they or
+/// the `wave` turn in it.
+fn step_with_collisions(product: f64, rate: f64, wave: f64) -> f64 {
+    (product / (rate * wave.max(3.0 * rate))).sqrt()
+}
+
+/// The bounds of a species' own collisions, of its sponge, and of a source or an inflow that follows the plasma.
+fn of_relaxation(config: &Config, scales: &Scales, pace: &Pace, species: usize, wave: f64) -> [Bound; 3] {
+    let own = &config.species[species];
+    let [rate, sponge, feedback] =
+        [&pace.collisions, &pace.sponges, &pace.feedbacks].map(|rates| rates[species]);
+    // At long steps the error is a viscosity of order dt, which a fluid can bear. With a bath it would be
+    // all of the transport.
+    let is_fluid = own.collisions.as_ref().is_some_and(|collisions| !collisions.has_bath());
+    let per_viscosity = f64::from(is_fluid) / (scales.wavenumber * pace.speed);
+    let of_collisions = [(0.01, 0.004), (0.5, 0.02)]
+        .map(|(product, viscosity)| step_with_collisions(product, rate, wave).max(viscosity * per_viscosity));
+    let of_sponge = if own.sponge.as_ref().is_some_and(Expression::uses_plasma) {
+        FEEDBACK_IN_A_STEP
+    } else {
+        [0.3, 1.0]
+    };
+    let feed = if own.source.as_ref().is_some_and(Expression::uses_plasma) { "source" } else { "inflow" };
+    [
+        Bound::new(of_collisions, format!("the collisions (ν = {})", rough(rate))),
+        Bound::new(of_sponge.map(|product| product / sponge), format!("the sponge (σ = {})", rough(sponge))),
+        Bound::new(
+            FEEDBACK_IN_A_STEP.map(|product| product / feedback),
+            format!("species.{species}.{feed} (ν = {})", rough(feedback)),
+        ),
+    ]
+}

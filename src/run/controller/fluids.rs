@@ -1,0 +1,73 @@
+//! What the controller measures: each species as a fluid, and the strength of the fields.
+
+use crate::Result;
+use crate::config::{Component, Measured, Quantity};
+use crate::dg::{InitialState, Moments, strongest};
+use crate::run::Simulation;
+use crate::scheme::{FluidMoment, Model};
+
+/// The plasma at one time, in the solver's units.
+pub(crate) struct Fluids {
+    pub t: f64,
+    /// Of each species, at each node of space.
+    pub moments: Vec<Vec<Moments>>,
+    /// The largest |E| and |B|, without the drive's.
+    pub electric: f64,
+    pub magnetic: f64,
+    /// The value of each flux to a wall that a formula uses. At the start there is none.
+    pub fluxes: Vec<(Measured, f64)>,
+}
+
+impl Fluids {
+    fn new(t: f64, moments: Vec<Vec<Moments>>, fields: &[Vec<f64>]) -> Self {
+        Self {
+            t,
+            moments,
+            electric: strongest(Component::electric_among(fields)),
+            magnetic: strongest(Component::magnetic().filter_map(|component| fields.get(component))),
+            fluxes: Vec::new(),
+        }
+    }
+
+    /// Takes the moments out of the initial state.
+    pub fn at_start(initial: &mut InitialState) -> Self {
+        Self::new(0.0, std::mem::take(&mut initial.moments), &initial.fields)
+    }
+}
+
+impl Simulation {
+    /// Waits for the device. Measuring never changes the state.
+    pub(in crate::run) async fn measure(&mut self) -> Result<Fluids> {
+        self.renew_field()?;
+        let integrals = self.solver.device().read_moments().await?;
+        let records = self.solver.device().read_records().await?.values();
+        if !integrals.iter().chain(&records).all(|value| value.is_finite()) {
+            return self.not_finite();
+        }
+        let Model { space, physics, node_fields, gauges, .. } = &self.model;
+        let kinds = FluidMoment::all(physics.dimensions);
+        let at_node = |integrals: &[f64]| {
+            let mut moments = Moments::default();
+            for (kind, value) in kinds.iter().zip(integrals) {
+                match *kind {
+                    FluidMoment::Density => moments[0] = *value,
+                    FluidMoment::Flux(axis) => moments[1 + axis] = *value,
+                    FluidMoment::Second(a, b) if a == b => moments[moments.len() - 1] += value,
+                    _ => {}
+                }
+            }
+            moments
+        };
+        let count = space.species.len();
+        let of_species =
+            |species| integrals.chunks(kinds.len()).skip(species).step_by(count).map(at_node).collect();
+        let component =
+            |place: usize| records[place..].iter().step_by(node_fields.stride()).copied().collect();
+        let fields: Vec<Vec<f64>> = physics.components().into_iter().map(component).collect();
+        let fluxes = self.config.measured().filter(|own| matches!(own.quantity, Quantity::Flux(_)));
+        Ok(Fluids {
+            fluxes: fluxes.map(|flux| (flux, records[gauges.place(flux)])).collect(),
+            ..Fluids::new(self.time(), (0..count).map(of_species).collect(), &fields)
+        })
+    }
+}

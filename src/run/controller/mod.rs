@@ -1,0 +1,177 @@
+//! The default step, which follows the run.
+//!
+//! Every few steps the controller measures the plasma ([`Fluids`]), finds how fast that will move until the next time ([`Pace`]), and
+//! takes the strictest of the bounds that follow. When it measures, and what it decides, depends on the state alone. So the rows, the
+//! device and a resume change no step. The step changes seldom and by large factors, which keeps the splitting's long-time behaviour.
+
+mod bounds;
+mod fluids;
+mod pace;
+mod probe;
+
+use bounds::bounds;
+pub(crate) use bounds::{oscillation_frequency, radians_in_a_step, shielded_frequency, wave_frequency};
+pub(crate) use fluids::Fluids;
+pub(crate) use pace::Pace;
+use serde::{Deserialize, Serialize};
+
+use super::Scales;
+use super::time_step::{StepLimit, crossing_rate, round_down};
+use crate::config::Scheme;
+use crate::dg::PhaseSpace;
+use crate::error::fail;
+use crate::number::{rough, short};
+use crate::{Config, Result};
+
+/// Sources and rates are foreseen for so many steps. A run in which they can change is measured at least that often.
+const STEPS_AHEAD: u64 = 8;
+/// The plasma is measured each time its fastest wave has turned so far, but within these numbers of steps.
+const RADIANS_BETWEEN_LOOKS: f64 = 3.0;
+const STEPS_BETWEEN_LOOKS: [u64; 2] = [3, 32];
+/// A step stays until it is this much longer than a new run would take.
+const MOST_EXCESS: f64 = 1.2;
+/// It is lengthened, by a factor within these, when so many measurements in a row have allowed that.
+const LENGTHENING: [f64; 2] = [2.0, 4.0];
+const LOOKS_BEFORE_LENGTHENING: u32 = 4;
+/// A run is taken to have run away if its step has fallen by this factor, and so many steps are still to come.
+const MOST_SHORTENING: f64 = 1e4;
+const MOST_STEPS_TO_COME: f64 = 1e7;
+
+/// A run at one time, from which its step follows.
+pub(super) struct Situation<'a> {
+    pub config: &'a Config,
+    /// The grid of the `fluids`, which in a forecast may be coarser than the run's own `space`.
+    pub seen: &'a PhaseSpace,
+    pub space: &'a PhaseSpace,
+    pub scales: &'a Scales,
+    pub fluids: &'a Fluids,
+}
+
+impl Situation<'_> {
+    /// Over the next few steps of length `dt`.
+    pub fn pace(&self, dt: f64) -> Pace {
+        Pace::new(self.config, self.seen, self.scales, self.fluids, STEPS_AHEAD as f64 * dt)
+    }
+
+    /// The step at the scheme's usual cfl. An exact shift may cross any number of cells in velocity, so only a sweep follows the field.
+    fn of_the_mesh(&self) -> StepLimit {
+        let method = &self.config.method;
+        let field =
+            if method.scheme.is_exact_shift() { self.scales.initial_field } else { self.fluids.electric };
+        let cfl = method.default_cfl();
+        StepLimit { dt: cfl / crossing_rate(self.space, field, 1.0), cause: format!("the mesh (cfl {cfl})") }
+    }
+
+    /// The step of the mesh if the physics tolerates that, and otherwise the strictest bound.
+    fn allowed(&self, pace: &Pace) -> StepLimit {
+        let mesh = self.of_the_mesh();
+        let bounds = bounds(self.config, self.space, self.scales, pace);
+        let is_tolerable = bounds.iter().all(|bound| mesh.dt <= bound.tolerable);
+        let strictest = bounds.into_iter().min_by(|a, b| a.safe.total_cmp(&b.safe)).filter(|_| !is_tolerable);
+        strictest.map_or(mesh, |bound| StepLimit { dt: bound.safe, cause: bound.cause })
+    }
+
+    /// About the longest step up to `longest` that is allowed. A source fills the box the more, the longer the steps that are tried.
+    fn longest_allowed(&self, mut longest: StepLimit) -> StepLimit {
+        loop {
+            let StepLimit { dt, cause } = self.allowed(&self.pace(longest.dt));
+            if dt >= longest.dt {
+                return longest;
+            } else if dt >= 0.5 * longest.dt || !dt.is_normal() {
+                return StepLimit { dt: round_down(dt), cause };
+            }
+            longest = StepLimit { dt: round_down(dt.sqrt() * longest.dt.sqrt()), cause };
+        }
+    }
+
+    /// The step with which a run starts.
+    pub fn first_step(&self) -> StepLimit {
+        self.longest_allowed(self.of_the_mesh())
+    }
+
+    /// A warning, if steps that the config gives, and that are as long as `longest`, miss the physics.
+    pub fn too_long(&self, longest: f64) -> Option<String> {
+        let given = self.config.time.given_key()?;
+        let bounds = bounds(self.config, self.space, self.scales, &self.pace(longest));
+        let broken = bounds
+            .iter()
+            .filter(|bound| longest > bound.too_long)
+            .min_by(|a, b| a.too_long.total_cmp(&b.too_long))?;
+        let safe = bounds.iter().map(|bound| bound.safe).fold(f64::INFINITY, f64::min);
+        Some(format!(
+            "steps of {} are too long for {}, so frequencies and growth rates can be wrong; set time.dt to {} or less, or remove {} for a default",
+            rough(longest),
+            broken.cause,
+            rough(round_down(safe)),
+            if given == "time.dt" { "it" } else { given }
+        ))
+    }
+}
+
+/// What the default step remembers. A checkpoint keeps it.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Controller {
+    /// The `time.cfl` that would give the first step.
+    pub first_cfl: f64,
+    /// The count of steps at which the plasma is measured next.
+    pub next_look: u64,
+    /// The longest step so far.
+    longest: f64,
+    /// How many measurements in a row have allowed a longer step, and the shortest that one of them allowed.
+    calm: Option<(u32, f64)>,
+}
+
+impl Controller {
+    /// For a run that has taken so many `steps`, and goes on with ones of `dt`.
+    pub(super) fn new(situation: &Situation, steps: u64, dt: f64) -> Self {
+        let rate = crossing_rate(situation.space, situation.scales.initial_field, 1.0);
+        let usual = situation.config.method.default_cfl();
+        Self {
+            first_cfl: if dt == usual / rate { usual } else { dt * rate },
+            next_look: steps + steps_to_the_next_look(situation, &situation.pace(dt), dt),
+            longest: dt,
+            calm: None,
+        }
+    }
+
+    /// The step with which to go on, after so many `steps`, of which the last were of `dt`.
+    pub(super) fn steer(&mut self, situation: &Situation, steps: u64, dt: f64) -> Result<f64> {
+        let Situation { config, fluids, .. } = situation;
+        let pace = situation.pace(dt);
+        let allowed = situation.allowed(&pace);
+        // Scheme-1 is bound by its stability, for which its step only ever shortens.
+        let is_calm = allowed.dt >= LENGTHENING[0] * dt && config.method.scheme != Scheme::One;
+        let (looks, least) = self.calm.unwrap_or((0, LENGTHENING[1] * dt));
+        self.calm = is_calm.then(|| (looks + 1, least.min(allowed.dt)));
+
+        let mut next = dt;
+        if dt > MOST_EXCESS * allowed.dt {
+            // The plasma is speeding up, so leave it room.
+            let StepLimit { dt, cause } = situation.longest_allowed(StepLimit { dt, cause: allowed.cause });
+            next = dt.min(round_down(dt.max(allowed.dt) / MOST_EXCESS));
+            if !(next * MOST_SHORTENING > self.longest
+                || (config.time.end - fluids.t) / next < MOST_STEPS_TO_COME)
+            {
+                fail!(
+                    "by t = {} {cause} has cut the step from {} to {}, so the plasma is running away and the run would never end; check the sources and the rates, or lower time.end",
+                    short(fluids.t),
+                    rough(self.longest),
+                    rough(next)
+                );
+            }
+        } else if let Some((LOOKS_BEFORE_LENGTHENING.., least)) = self.calm {
+            next = situation.longest_allowed(StepLimit { dt: round_down(least), ..allowed }).dt.max(dt);
+            self.calm = None;
+        }
+        self.longest = self.longest.max(next);
+        self.next_look = steps + steps_to_the_next_look(situation, &pace, next);
+        Ok(next)
+    }
+}
+
+fn steps_to_the_next_look(&Situation { config, space, scales, .. }: &Situation, pace: &Pace, dt: f64) -> u64 {
+    let (frequency, _) = wave_frequency(config, space, scales, pace, scales.wavenumber);
+    let [fewest, most] = STEPS_BETWEEN_LOOKS;
+    let most = if pace::has_changing_terms(config) { STEPS_AHEAD } else { most };
+    ((RADIANS_BETWEEN_LOOKS / (frequency * dt)).round() as u64).clamp(fewest, most)
+}

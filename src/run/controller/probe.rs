@@ -1,0 +1,236 @@
+//! Evaluates sources, inflows and rates on the host, in the measured plasma at some of its nodes.
+
+use super::Fluids;
+use crate::config::{Dimensions, Expression, Measured, Over, Quantity};
+use crate::dg::{Bulk, LEAST_DENSITY, Moments, PhaseSpace, moments_of, scattered, variances_held};
+use crate::scheme::COLDEST;
+
+/// The nodes that are probed have about so many values of f together. There are never fewer of them than the next figure.
+const VALUES: usize = 1 << 17;
+const FEWEST_NODES: usize = 16;
+/// Where a species has less than this share of its peak density, its rates count for less in proportion.
+const RAREFIED: f64 = 0.01;
+/// The relative change of the plasma with which the response of a formula is found.
+const NUDGE: f64 = 1e-3;
+
+/// What brings particles of a species.
+#[derive(Clone, Copy)]
+pub(super) enum Feed<'a> {
+    Source(&'a Expression),
+    /// With the sign of the velocities that enter.
+    Inflow(&'a Expression, f64),
+}
+
+impl Feed<'_> {
+    pub fn formula(&self) -> &Expression {
+        let (Self::Source(formula) | Self::Inflow(formula, _)) = self;
+        formula
+    }
+
+    pub fn uses_time(&self, dimensions: Dimensions) -> bool {
+        match self {
+            Self::Source(formula) => formula.uses(dimensions.space + dimensions.velocity),
+            Self::Inflow(formula, _) => formula.uses_time(),
+        }
+    }
+}
+
+/// The plasma at some nodes, which are its *rows*. The first and the last are those at the walls.
+#[derive(Clone)]
+pub(super) struct Probe<'a> {
+    space: &'a PhaseSpace,
+    /// Along each axis.
+    positions: Vec<Vec<f64>>,
+    /// Of each species.
+    pub moments: Vec<Vec<Moments>>,
+    fluxes: &'a [(Measured, f64)],
+}
+
+impl<'a> Probe<'a> {
+    /// At the nodes that are `wanted`, at those where each species is densest, and at more that fill the box.
+    pub fn new(space: &'a PhaseSpace, fluids: &'a Fluids, wanted: &[usize]) -> Self {
+        let count = space.nodes();
+        let affordable = (VALUES / space.columns()).max(FEWEST_NODES);
+        let mut nodes: Vec<usize> = match count <= affordable {
+            true => (0..count).collect(),
+            false => scattered(affordable, 0.0, count as f64).map(|place| place as usize).collect(),
+        };
+        let densest = |own: &Vec<Moments>| (0..count).max_by(|&a, &b| own[a][0].total_cmp(&own[b][0]));
+        nodes.extend(
+            fluids.moments.iter().filter_map(densest).chain([0, count - 1]).chain(wanted.iter().copied()),
+        );
+        nodes.sort_unstable();
+        nodes.dedup();
+        Self {
+            space,
+            positions: space
+                .positions()
+                .iter()
+                .map(|along| nodes.iter().map(|&node| along[node]).collect())
+                .collect(),
+            moments: fluids.moments.iter().map(|own| nodes.iter().map(|&node| own[node]).collect()).collect(),
+            fluxes: &fluids.fluxes,
+        }
+    }
+
+    fn rows(&self) -> usize {
+        self.positions[0].len()
+    }
+
+    /// The density of a species in each row, but no less than a rarefied place has.
+    pub fn densities(&self, species: usize) -> Vec<f64> {
+        let densities = self.moments[species].iter().map(|moments| moments[0]);
+        let least = (RAREFIED * densities.clone().fold(0.0, f64::max)).max(LEAST_DENSITY);
+        densities.map(|density| density.max(least)).collect()
+    }
+
+    /// How far a species counts in each row, from 0 where it is absent to 1.
+    pub fn presence(&self, species: usize) -> Vec<f64> {
+        self.moments[species]
+            .iter()
+            .zip(self.densities(species))
+            .map(|(own, full)| own[0].max(0.0) / full)
+            .collect()
+    }
+
+    /// A species as a formula sees it, within the bounds that a device keeps.
+    fn bulk(&self, species: usize, row: usize) -> Bulk {
+        let axes = &self.space.species[species].axes;
+        let Bulk { density, mut flow, variance } = Bulk::of(self.moments[species][row], axes.len());
+        flow.iter_mut().zip(axes).for_each(|(flow, v)| *flow = flow.clamp(v.min, v.max));
+        let [narrowest, widest] = variances_held(self.space, species);
+        Bulk {
+            density: density.max(LEAST_DENSITY),
+            flow,
+            variance: variance.max(COLDEST * narrowest).min(widest),
+        }
+    }
+
+    fn value(&self, measured @ Measured { species, quantity }: Measured, row: usize) -> f64 {
+        let Bulk { density, flow, variance } = self.bulk(species, row);
+        match quantity {
+            Quantity::Density => density,
+            Quantity::Flow(axis) => flow[axis],
+            Quantity::Temperature => self.space.species[species].mass * variance,
+            Quantity::Flux(_) => {
+                self.fluxes.iter().find(|(own, _)| *own == measured).map_or(0.0, |(_, flux)| *flux)
+            }
+        }
+    }
+
+    /// A rate in each row. Where it is not a finite one, the device will say so.
+    pub fn rates(&self, rate: &Expression, t: f64) -> Vec<f64> {
+        let times = vec![t; self.rows()];
+        let variables: Vec<Over> =
+            [&times].into_iter().chain(&self.positions).map(|own| Over::Rows(own)).collect();
+        let mut values = vec![0.0; self.rows()];
+        rate.tabulate_in(
+            &|measured, row| self.value(measured, row),
+            &variables,
+            1,
+            &mut values,
+            &mut Vec::new(),
+        );
+        values.into_iter().map(|rate| if rate.is_finite() { rate } else { 0.0 }).collect()
+    }
+
+    /// The rows whose plasma a feed sees.
+    pub fn rows_of(&self, feed: Feed) -> std::ops::Range<usize> {
+        match feed {
+            Feed::Source(_) => 0..self.rows(),
+            Feed::Inflow(_, inward) if inward > 0.0 => 0..1,
+            Feed::Inflow(..) => self.rows() - 1..self.rows(),
+        }
+    }
+
+    /// A feed at some `velocities`, in each of its rows of a `plasma`.
+    fn table(
+        &self,
+        feed: Feed,
+        t: f64,
+        velocities: &[Vec<f64>],
+        plasma: &dyn Fn(Measured, usize) -> f64,
+    ) -> Vec<f64> {
+        let rows = self.rows_of(feed);
+        let columns = velocities[0].len();
+        let times = vec![t; columns];
+        let time = [Over::Columns(&times)];
+        let over_v: Vec<Over> = velocities.iter().map(|along| Over::Columns(along)).collect();
+        let over_space: Vec<Over> = self.positions.iter().map(|along| Over::Rows(along)).collect();
+        let (variables, inward) = match feed {
+            Feed::Source(_) => ([&over_space[..], &over_v, &time].concat(), 0.0),
+            Feed::Inflow(_, inward) => ([&time[..], &over_v].concat(), inward),
+        };
+        let mut values = vec![0.0; rows.len() * columns];
+        let in_row = |measured, row| plasma(measured, rows.start + row);
+        feed.formula().tabulate_in(&in_row, &variables, columns, &mut values, &mut Vec::new());
+        for (value, v) in values.iter_mut().zip(velocities[0].iter().cycle()) {
+            if !value.is_finite() || inward * v < 0.0 {
+                *value = 0.0;
+            }
+        }
+        values
+    }
+
+    /// The moments of a species' feed, in each of its rows.
+    pub fn brought(&self, species: usize, feed: Feed, t: f64) -> Vec<Moments> {
+        let own = &self.space.species[species];
+        let velocities = self.space.velocities(own);
+        let weights = self.space.column_weights(own);
+        let values = self.table(feed, t, &velocities, &|measured, row| self.value(measured, row));
+        values.chunks(weights.len()).map(|f| moments_of(f, &velocities, &weights)).collect()
+    }
+
+    /// The greatest rate at which a species' feed answers a change of the plasma: the particles that it adds in unit time, for each that
+    /// the plasma gains. It is ν for an ionisation ν n, and stays 2 α n where a recombination α n² balances a source.
+    pub fn feedback(&self, species: usize, feed: Feed, t: f64) -> f64 {
+        let own = &self.space.species[species];
+        let velocities = self.space.velocities(own);
+        let mut weights = self.space.column_weights(own);
+        if let Feed::Inflow(..) = feed {
+            weights
+                .iter_mut()
+                .zip(&velocities[0])
+                .for_each(|(weight, v)| *weight *= v.abs() / self.space.x().length());
+        }
+        let plain = self.table(feed, t, &velocities, &|measured, row| self.value(measured, row));
+        let mut rates = vec![0.0; self.rows()];
+        for (index, followed) in feed.formula().measured().enumerate() {
+            if feed.formula().measured().take(index).any(|earlier| earlier == followed) {
+                continue;
+            }
+            let densities = self.densities(followed.species);
+            let scale = |row: usize| match followed.quantity {
+                Quantity::Density => densities[row],
+                Quantity::Temperature => self.value(followed, row),
+                Quantity::Flow(_) => self.bulk(followed.species, row).variance.sqrt(),
+                Quantity::Flux(_) => {
+                    let Bulk { flow, variance, .. } = self.bulk(followed.species, row);
+                    densities[row] * flow[0].hypot((variance / std::f64::consts::TAU).sqrt())
+                }
+            };
+            let nudged = |measured, row| {
+                self.value(measured, row) + f64::from(measured == followed) * NUDGE * scale(row)
+            };
+            let changed = self.table(feed, t, &velocities, &nudged);
+            for (row, (before, after)) in
+                self.rows_of(feed).zip(plain.chunks(weights.len()).zip(changed.chunks(weights.len())))
+            {
+                let changes: Vec<f64> =
+                    before.iter().zip(after).map(|(before, after)| (after - before).abs()).collect();
+                let added = Bulk::of(moments_of(&changes, &velocities, &weights), velocities.len());
+                // A few hot particles change a temperature as much as many.
+                let is_heated = followed == Measured { species, quantity: Quantity::Temperature };
+                let heat = if is_heated {
+                    (added.variance / self.bulk(species, row).variance).max(1.0)
+                } else {
+                    1.0
+                };
+                if densities[row] > LEAST_DENSITY {
+                    rates[row] += heat * added.density / (NUDGE * densities[row]);
+                }
+            }
+        }
+        rates.into_iter().fold(0.0, f64::max)
+    }
+}

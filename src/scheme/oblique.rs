@@ -1,0 +1,176 @@
+//! The light that enters a plane, at any mix of frequencies and angles.
+//!
+//! The config gives E along the wall. For a mode of wavenumber k along y that goes as exp(p t), the field at a distance s before the
+//! wall is that times exp(κ s / c), with κ² = p² + c² k². Its c B along the wall is E p/κ if E lies in the plane, and E κ/p if not.
+//! These factors are applied to the Laplace transform of the whole history, which makes them exact from head-on to grazing, and for a
+//! mode that only reaches in as a near field.
+
+use std::f64::consts::{PI, TAU};
+
+use rustfft::FftPlanner;
+
+use super::Sampled;
+use super::outside::smooth_step;
+use crate::dg::{Complex, PhaseSpace, Ring, Spectrum};
+
+/// The time between samples, over that in which light goes from one node of x to the next.
+const SPACING: f64 = 0.6;
+/// The samples of the first history. Each later one has twice as many, and only its first half is used.
+const FIRST_SAMPLES: usize = 1024;
+/// A history is weighted by exp(-η t), which falls by so many e-folds along it. So its end does not wrap round to its start.
+const E_FOLDS: f64 = 18.0;
+/// The samples that a value in between is interpolated from.
+const STENCIL: usize = 6;
+/// A mode with less than this share of the strongest one's amplitude is left out.
+const NEGLIGIBLE: f64 = 1e-7;
+
+/// The wavenumber along y up to which light is sent in and absorbed at its own angle: that of four nodes to a wavelength, along both axes.
+pub(crate) fn highest_oblique(space: &PhaseSpace) -> f64 {
+    let widest = space.axes.iter().map(|axis| axis.width()).fold(0.0, f64::max);
+    0.51 * PI * space.basis.n as f64 / widest
+}
+
+/// The fields over one stretch of time.
+struct History {
+    samples: usize,
+    /// The number of the first sample that is kept, which is negative in the first history.
+    first: isize,
+    /// Each mode that matters, by its index: for each distance, E and then c |B| at each sample.
+    modes: Vec<(usize, Vec<Vec<Complex>>)>,
+}
+
+pub(super) struct Oblique {
+    spectrum: Spectrum,
+    /// Along y.
+    nodes: Vec<Vec<f64>>,
+    is_in_the_plane: bool,
+    /// The times that light takes from each distance to the wall, and c k for each mode that may enter.
+    delays: Vec<f64>,
+    cutoffs: Vec<Option<f64>>,
+    spacing: f64,
+    /// The two that were used last, since a stage may run backward.
+    histories: Vec<History>,
+}
+
+impl Oblique {
+    /// For the fields at some `distances` before the wall.
+    pub fn new(space: &PhaseSpace, light_speed: f64, is_in_the_plane: bool, distances: &[f64]) -> Self {
+        let spectrum = Spectrum::on(Ring::default(), &space.axes[1..], &space.basis, 1);
+        let cutoff =
+            |wavenumber: f64| (wavenumber <= highest_oblique(space)).then_some(light_speed * wavenumber);
+        Self {
+            cutoffs: spectrum.wavenumbers().map(cutoff).collect(),
+            spectrum,
+            nodes: vec![space.points(&space.axes[1])],
+            is_in_the_plane,
+            delays: distances.iter().map(|distance| distance / light_speed).collect(),
+            spacing: SPACING * space.x().width() / (space.basis.n as f64 * light_speed),
+            histories: Vec::new(),
+        }
+    }
+
+    /// Each mode of E at the wall over so many `samples`, weighted, and brought smoothly to zero well after the half that is used.
+    fn record(&mut self, at_wall: &Sampled, samples: usize) -> Vec<Vec<Complex>> {
+        let mut records: Vec<Vec<Complex>> = vec![Vec::new(); self.cutoffs.len()];
+        let mut values = vec![0.0; self.cutoffs.len()];
+        let mut registers = Vec::new();
+        for sample in 0..samples * 5 / 8 {
+            let place = sample as f64 / samples as f64;
+            // The field starts at t = 0, and a sample on a jump counts half.
+            let weight = (-E_FOLDS * place).exp() * smooth_step(10.0 - 16.0 * place)
+                / if sample == 0 { 2.0 } else { 1.0 };
+            at_wall.formula.at_time(sample as f64 * self.spacing, &self.nodes, &mut values, &mut registers);
+            // The formula need not be defined after the end of the run.
+            values.iter_mut().for_each(|field| {
+                *field = if field.is_finite() { *field * weight / at_wall.unit } else { 0.0 }
+            });
+            for ((record, mode), cutoff) in
+                records.iter_mut().zip(self.spectrum.modes_of(&values)).zip(&self.cutoffs)
+            {
+                record.extend(cutoff.map(|_| *mode));
+            }
+        }
+        records
+    }
+
+    fn history(&mut self, at_wall: &Sampled, samples: usize) -> History {
+        let records = self.record(at_wall, samples);
+        let growth = |sample: isize| (E_FOLDS * sample as f64 / samples as f64).exp();
+        let peak = |record: &Vec<Complex>| {
+            (0..).zip(record).fold(0.0, |peak, (at, mode)| (mode.norm() * growth(at)).max(peak))
+        };
+        let peaks: Vec<f64> = records.iter().map(peak).collect();
+        let strongest = peaks.iter().copied().fold(0.0, f64::max);
+        let first =
+            if samples == FIRST_SAMPLES { -(samples as isize) / 8 } else { (samples / 4 - STENCIL) as isize };
+        let kept = first..(samples / 2 + STENCIL) as isize;
+
+        let mut planner = FftPlanner::new();
+        let span = samples as f64 * self.spacing;
+        let mut modes = Vec::new();
+        for (index, mut record) in records.into_iter().enumerate() {
+            let Some(cutoff) = self.cutoffs[index].filter(|_| peaks[index] > NEGLIGIBLE * strongest) else {
+                continue;
+            };
+            record.resize(samples, Complex::ZERO);
+            planner.plan_fft_forward(samples).process(&mut record);
+            let mut field = |delay: f64, is_magnetic: bool| {
+                let filtered = |(harmonic, term): (usize, &Complex)| {
+                    let turns = harmonic as f64 - if 2 * harmonic > samples { samples as f64 } else { 0.0 };
+                    let p = Complex::new(E_FOLDS, TAU * turns) / span;
+                    let kappa = (p * p + cutoff * cutoff).sqrt();
+                    let admittance = match is_magnetic {
+                        false => Complex::ONE,
+                        true if self.is_in_the_plane => p / kappa,
+                        true => kappa / p,
+                    };
+                    // What the samples cannot resolve would otherwise ring far ahead of its time.
+                    let resolved = -30.0 * (2.0 * turns / samples as f64).powi(16);
+                    term * admittance * (kappa * delay + resolved).exp() / samples as f64
+                };
+                let mut field: Vec<Complex> = record.iter().enumerate().map(filtered).collect();
+                planner.plan_fft_inverse(samples).process(&mut field);
+                kept.clone().map(|at| field[at.rem_euclid(samples as isize) as usize] * growth(at)).collect()
+            };
+            modes.push((
+                index,
+                self.delays
+                    .iter()
+                    .flat_map(|&delay| [false, true].map(|which| field(delay, which)))
+                    .collect(),
+            ));
+        }
+        History { samples, first, modes }
+    }
+
+    /// E and c |B| at time `t`, each with a row over y for each of the distances with these `indices`.
+    pub fn fields(&mut self, at_wall: &Sampled, t: f64, indices: std::ops::Range<usize>) -> [Vec<f64>; 2] {
+        let place = t / self.spacing;
+        let samples = (2 * place.max(0.0) as usize + 1).next_power_of_two().max(FIRST_SAMPLES);
+        if self.histories.iter().all(|history| history.samples != samples) {
+            self.histories.drain(..self.histories.len().saturating_sub(1));
+            let history = self.history(at_wall, samples);
+            self.histories.push(history);
+        }
+        let history =
+            self.histories.iter().find(|history| history.samples == samples).expect("it has just been made");
+        let lowest = place.floor() - (STENCIL / 2 - 1) as f64;
+        let weights: [f64; STENCIL] = std::array::from_fn(|own| {
+            let others = (0..STENCIL).filter(|&other| other != own);
+            others.map(|other| (place - lowest - other as f64) / (own as f64 - other as f64)).product()
+        });
+        // Long before t = 0 there is no light.
+        let start = usize::try_from(lowest as isize - history.first).ok();
+        [0, 1].map(|which| {
+            let of_row = |row: usize| {
+                let mut modes = vec![Complex::ZERO; self.cutoffs.len()];
+                for (index, fields) in &history.modes {
+                    let around = start.map_or(&[][..], |start| &fields[2 * row + which][start..]);
+                    modes[*index] = around.iter().zip(weights).map(|(value, weight)| value * weight).sum();
+                }
+                self.spectrum.values_of(modes.into_iter())
+            };
+            indices.clone().flat_map(of_row).collect()
+        })
+    }
+}
