@@ -72,7 +72,7 @@ class Grid:
 
 
 # The keys that may have an array or a function.
-GRIDDED = re.compile(r"species\.(\d+)\.initial|field\.initial\.\w+")
+GRIDDED = re.compile(r"species\.\d+\.(initial|sponge_target)|field\.(initial\.\w+|cancelled\.profile)")
 
 
 def plain(value: Any, key: str, gridded: dict[str, Any]) -> Any:

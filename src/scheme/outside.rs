@@ -90,6 +90,16 @@ impl Outside {
         self.feed(0.0, 0.0).map(|()| self.gains)
     }
 
+    /// Multiplies the light in the layer by the window. The `fields` have each component in turn at each node.
+    pub fn put_under_the_window(&self, fields: &mut [f64]) {
+        let rows = self.space.nodes() / self.space.y_nodes();
+        for (at, (field, ambient)) in fields.iter_mut().zip(&self.ambient).enumerate() {
+            let [row, _] = self.space.place_of(at % self.space.nodes());
+            let cells = cells_from_the_wall(&self.space, row.min(rows - 1 - row));
+            *field = ambient + self.layer.window(cells) * (*field - ambient);
+        }
+    }
+
     /// Adds to the gains at one `end` a smooth continuation of the light that is leaving the box there. A jump would shed short waves.
     fn continue_light(&mut self, end: usize, fields: &[Vec<f64>]) {
         let Self { space, light_speed, faces, ambient, gains, .. } = self;

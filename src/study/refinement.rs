@@ -68,11 +68,13 @@ impl Refinement {
             axis.cells *= factor;
         }
         for species in &mut config.species {
-            let covered = species.grids().map(|(_, grid)| [grid.min, grid.max]).collect();
-            if let Initial::File(array) = &mut species.initial
-                && array.covers.is_empty()
-            {
-                array.covers = covered;
+            let covered: Vec<_> = species.grids().map(|(_, grid)| [grid.min, grid.max]).collect();
+            for given in [&mut species.initial].into_iter().chain(&mut species.sponge_target) {
+                if let Initial::File(array) = given
+                    && array.covers.is_empty()
+                {
+                    array.covers.clone_from(&covered);
+                }
             }
             for (grid, factor) in species.grids_mut().zip(self.velocity) {
                 // Whole cells are added, so that the others stay where they are.

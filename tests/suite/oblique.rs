@@ -1,6 +1,7 @@
 //! Light that crosses an open end at an angle, against plane waves and Poynting's flux.
 
 use std::f64::consts::{PI, TAU};
+use std::path::Path;
 
 use vlamp::{Config, Precision, Simulation};
 
@@ -107,4 +108,15 @@ fn the_layer_feeds_no_wave() {
             "{settings}: {energies:?}"
         );
     }
+}
+
+/// Format 3 kept the wave farther outside the box. The energy is the one that its own solver reached.
+#[test]
+fn light_in_a_checkpoint_of_format_3_comes_in_once() {
+    let sandbox = Sandbox::new(&tiny(""));
+    let stored = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/data/checkpoint_v3/oblique_light");
+    copy(&stored, &sandbox.path("o"));
+    sandbox.ok("resume o --set time.end=16");
+    let energy = sandbox.column("o/diagnostics.csv", "field_energy").pop().unwrap();
+    assert!((energy / 110.41 - 1.0).abs() < 0.01, "{energy}");
 }

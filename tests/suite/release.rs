@@ -72,7 +72,7 @@ fn a_stored_run_resumes_reruns_and_plots() {
         sandbox.ok(&format!(
             "resume o --backend {backend} --no-plots --set time.end=0.7 --set output.snapshots=[0.4]"
         ));
-        assert_eq!(std::fs::read(sandbox.path("o/checkpoint.bin")).unwrap()[8], 3);
+        assert_eq!(std::fs::read(sandbox.path("o/checkpoint.bin")).unwrap()[8], 4);
         assert!(
             std::fs::read(sandbox.path("o/snapshots").join(&sandbox.list("o/snapshots")[0])).unwrap()
                 == snapshot

@@ -290,7 +290,7 @@ fn no_altered_checkpoint_makes_resume_panic() {
         )
     };
     assert!(
-        matches!(resume(&mut |bytes| bytes[8] = 4), Err(Error::Input(text)) if text.contains("upgrade vlamp"))
+        matches!(resume(&mut |bytes| bytes[8] = 5), Err(Error::Input(text)) if text.contains("upgrade vlamp"))
     );
     let digits: Vec<usize> = (12..2500).filter(|&at| at < 16 || files[0].1[at].is_ascii_digit()).collect();
     let mut rng = Rng::with_seed(15);

@@ -10,7 +10,7 @@ use crate::output::ownership::CHECKPOINT_MAGIC as MAGIC;
 use crate::run::Progress;
 use crate::{Backend, Precision};
 
-pub(super) const VERSION: u32 = 3;
+pub(super) const VERSION: u32 = 4;
 /// The magic, the version and the length of the header.
 pub(super) const PREAMBLE: usize = 16;
 

@@ -7,7 +7,9 @@ use serde_json::{Value, json};
 
 use super::format::transposed;
 use crate::dg::PhaseSpace;
+use crate::number::Numbers;
 use crate::run::{Drifts, Watch};
+use crate::scheme::{Background, Model, Outside, outside_entries};
 use crate::{Config, Precision};
 
 /// Rewrites a header of format 1 as one of format 2.
@@ -46,4 +48,24 @@ pub(super) fn from_second_format(header: &mut Value) -> Option<()> {
 /// Puts the records of format 1 in the order of format 2: entry by entry.
 pub(super) fn records(bytes: &[u8], entries: usize, precision: Precision) -> Vec<u8> {
     transposed(bytes, entries, precision.bytes())
+}
+
+/// Up to format 3, light that came into a plane began farther outside the box. What lies there would now come in twice. The
+/// `records` go entry by entry.
+pub(super) fn narrow_incoming_light(
+    records: Numbers,
+    config: &Config,
+    model: &Model,
+    background: Background,
+) -> Numbers {
+    let comes_into_a_plane = config.field.incoming.is_some() && config.y.is_some();
+    let Some((outside, first)) = Outside::new(config, model, background)
+        .zip(model.node_fields.place(outside_entries::FIRST))
+        .filter(|_| comes_into_a_plane)
+    else {
+        return records;
+    };
+    let mut values = records.values();
+    outside.put_under_the_window(&mut values[(first + outside_entries::FIELDS) * model.space.nodes()..]);
+    Numbers::new(records.precision, &values)
 }

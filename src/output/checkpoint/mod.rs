@@ -215,9 +215,15 @@ impl Checkpoint {
             by_entry[node_fields.place(&array.name).expect("checked") * each..][..each]
                 .copy_from_slice(bytes);
         }
+        let mut by_entry = Numbers { precision, bytes: by_entry };
+        if self.version < 4 {
+            let background = body.progress.background;
+            by_entry =
+                migration::narrow_incoming_light(by_entry, &self.config, &simulation.model, background);
+        }
         simulation.solver.device().write_records(Numbers {
             precision,
-            bytes: transposed(&by_entry, space.nodes(), precision.bytes()),
+            bytes: transposed(&by_entry.bytes, space.nodes(), precision.bytes()),
         })?;
         let mut peak = 0.0;
         for (&StoredArray { precision, .. }, (_, array)) in

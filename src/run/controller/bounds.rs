@@ -126,11 +126,16 @@ fn of_oscillations(config: &Config, space: &PhaseSpace, scales: &Scales, pace: &
     if config.species.iter().any(Species::has_sources) {
         radians = radians.min(WITH_A_SOURCE);
     }
-    // Beams near the threshold of instability have a slow root, whose error is not in proportion.
-    // At an absorbing wall, a beam is only the flow to that wall.
-    let has_slow_root = config.method.scheme.order() == 2 && scales.plasma.has_beam && !config.x.absorbs();
+    // A scheme of second order errs in a wave's phase for as long as that lasts. Beams near the threshold of instability have a slow
+    // root, whose error is not in proportion. At an absorbing wall waves leave, and a beam is only the flow to that wall.
+    // With Boltzmann electrons the frequency is already that of a wave near the grid's scale.
+    let caution = match config.method.scheme.order() == 2 && !config.x.absorbs() {
+        true if scales.plasma.has_beam => 3.0,
+        true if config.field.boltzmann.is_none() => 1.5,
+        _ => 1.0,
+    };
     let bound = |(frequency, what): (f64, &str)| Bound {
-        safe: radians / frequency / if has_slow_root { 3.0 } else { 1.0 },
+        safe: radians / frequency / caution,
         tolerable: radians / frequency,
         too_long: too_many / frequency,
         cause: format!("{what} (ω = {})", rough(frequency)),
@@ -178,7 +183,7 @@ fn of_the_shortest_waves(config: &Config, space: &PhaseSpace, scales: &Scales, p
 /// Collisions act apart from the rest of a step. They then err by about the `product` of ν dt and the radians that either they or
 /// the `wave` turn in it.
 fn step_with_collisions(product: f64, rate: f64, wave: f64) -> f64 {
-    (product / (rate * wave.max(3.0 * rate))).sqrt()
+    (product / (rate * wave.max(rate))).sqrt()
 }
 
 /// The bounds of a species' own collisions, of its sponge, and of a source or an inflow that follows the plasma.
