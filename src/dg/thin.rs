@@ -199,6 +199,10 @@ impl Sampling {
         Self { points: combinations(&lists), axes: lists.iter().map(Vec::len).zip(projections).collect() }
     }
 
+    pub fn is_thin_along(&self, axis: usize) -> bool {
+        self.axes[axis].1.is_some()
+    }
+
     /// Sets `values` to those of a formula at the points, at the time `t`.
     pub fn evaluate(&self, formula: &Expression, t: f64, values: &mut Vec<f64>, registers: &mut Registers) {
         values.resize(self.points.first().map_or(1, Vec::len), 0.0);

@@ -43,7 +43,7 @@ fn uniform_part(formula: &Expression, space: &PhaseSpace, end: f64) -> f64 {
 /// How a formula in t and space varies along each axis, at its strongest and at some other times. For an antenna, `of_its_light` is
 /// ω/c. The typical wavenumber is then that of the field which it makes, and it is never too sharp, since a sheet is a sound antenna.
 fn variations(
-    formula: &Expression,
+    Sampled { formula, sampling, .. }: &Sampled,
     dependence: &TimeDependence,
     space: &PhaseSpace,
     end: f64,
@@ -56,14 +56,18 @@ fn variations(
         let others = combinations(&[times.clone()].into_iter().chain(across).collect::<Vec<_>>());
         let lines = |points: &[f64]| formula.lines(1 + index, points, &others);
         let found = Variation::measure_field(axis, &space.basis, &formula.landmarks(), &lines);
-        match of_its_light.filter(|_| found.wavenumber > 0.0 || found.is_too_sharp) {
-            Some(radiated) => {
-                let wavenumber =
-                    wavenumber_of_the_field(&spectrum_along(axis, &space.basis, &lines), radiated);
-                Variation { wavenumber, is_too_sharp: false, ..found }
-            }
-            None => found,
+        let is_a_sheet = sampling.is_thin_along(index);
+        let varies = found.wavenumber > 0.0 || found.is_too_sharp || is_a_sheet;
+        let Some(radiated) = of_its_light.filter(|_| varies) else { return found };
+        let mut waves = spectrum_along(axis, &space.basis, &lines);
+        let mut top_wavenumber = found.top_wavenumber;
+        if is_a_sheet {
+            // It may lie between the samples, and has every wave alike.
+            waves.iter_mut().for_each(|[_, amplitude]| *amplitude = 1.0);
+            top_wavenumber = waves.last().map_or(0.0, |[wavenumber, _]| *wavenumber);
         }
+        let wavenumber = wavenumber_of_the_field(&waves, radiated);
+        Variation { wavenumber, top_wavenumber, is_too_sharp: false, ..found }
     };
     space.axes.iter().enumerate().map(along).collect()
 }
@@ -106,7 +110,7 @@ impl DriveScales {
         let [(amplitude, frequency, _), (magnetic, _, of_b), (current, _, of_current)] =
             vectors.each_ref().map(|vector| {
                 let (mut size, mut frequency, mut times) = (0.0_f64, 0.0_f64, Vec::new());
-                for (Sampled { key, formula, unit, .. }, dependence) in
+                for (sampled @ Sampled { key, unit, .. }, dependence) in
                     vector.iter().flatten().zip(&mut dependences)
                 {
                     size = size.hypot(dependence.amplitude / unit);
@@ -114,7 +118,7 @@ impl DriveScales {
                     times.push(dependence.strongest[0]);
                     let light_speed = config.field.light_speed().filter(|_| key.starts_with("field.current"));
                     let of_its_light = light_speed.map(|c| dependence.frequency / c);
-                    let mut along = variations(formula, dependence, space, end, of_its_light);
+                    let mut along = variations(sampled, dependence, space, end, of_its_light);
                     if of_its_light.is_some() {
                         let tops = along.iter_mut().map(|own| std::mem::take(&mut own.top_wavenumber));
                         scales.antenna_wavenumber = scales.antenna_wavenumber.max(tops.fold(0.0, f64::hypot));

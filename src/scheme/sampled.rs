@@ -17,7 +17,7 @@ pub(crate) struct Sampled {
     pub key: String,
     pub formula: Expression,
     pub axes: Vec<Axis>,
-    sampling: Sampling,
+    pub sampling: Sampling,
     allowed: RangeInclusive<f64>,
     /// The range in words.
     rule: String,

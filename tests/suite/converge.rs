@@ -127,7 +127,9 @@ fn the_printed_command_runs_and_bad_requests_are_refused() {
     let command = printed.lines().find_map(|line| line.trim().strip_prefix("vlamp ")).unwrap();
     assert!(printed.contains("The relative error of field_energy") && printed.contains('█'), "{printed}");
     assert_eq!(sandbox.list(""), ["c.json"]);
-    sandbox.ok(&format!("{command} --backend cpu"));
+    succeeded(
+        sandbox.command("").args(shlex::split(command).unwrap()).args(["--backend", "cpu"]).output().unwrap(),
+    );
     for (options, needle) in [
         ("--column field_energi", "did you mean \"field_energy\""),
         ("--column external_work", "zero throughout"),

@@ -108,6 +108,7 @@ fn a_thin_antenna_radiates_its_power_wherever_it_lies() {
         ("(abs(x) < 0.1)/0.2", 0.1246),
         ("(abs(x - 0.37) < 0.01)/0.02", 0.125),
         ("maxwellian(x, 1.21, 1e-3)", 0.125),
+        ("maxwellian(x, 0, 1e-3)", 0.125),
         ("maxwellian(x, 0, 0.4)", 0.125 * (-0.16_f64).exp()),
     ] {
         let config = fault(
@@ -126,11 +127,9 @@ fn a_thin_antenna_radiates_its_power_wherever_it_lies() {
             });
             let found = (after - before) / (2.0 * TAU);
             println!("{profile}: {found} in {} steps", simulation.steps());
-            assert!(
-                (found / power - 1.0).abs() < 3e-3
-                    && simulation.steps() < if profile.contains("0.4") { 1000 } else { 2100 },
-                "{profile}: {found}"
-            );
+            assert!((found / power - 1.0).abs() < 3e-3, "{profile}: {found}");
+            // A sheet drives every wave of the grid, and only a smooth antenna allows long steps.
+            assert_eq!(simulation.steps() < 1000, profile.contains("0.4"), "{profile}");
             assert_no_warnings(simulation.warnings());
         }
     }

@@ -65,14 +65,16 @@ fn light_at_75_degrees_has_its_energy() {
 #[test]
 #[ignore = "standard"]
 fn two_colours_bring_their_own_fluxes() {
-    let mut simulation =
-        Simulation::new(&fault("two_colours", &["output.snapshots=[60]"]), &cpu(Precision::F64)).unwrap();
-    let [before, after] = [60.0, 100.0].map(|t| {
+    let config = fault("two_colours", &["time.end=140", "output.snapshots=[60,100]"]);
+    let mut simulation = Simulation::new(&config, &cpu(Precision::F64)).unwrap();
+    let light = [60.0, 100.0, 140.0].map(|t| {
         simulation.advance_to(t).unwrap();
         simulation.diagnostics().unwrap().light.unwrap()
     });
-    for gain in [after.entered - before.entered, after.out_right - before.out_right] {
-        assert!((gain / (160.0 * PI) - 1.0).abs() < 0.01, "{before:?}, {after:?}");
+    // The light takes 37 to cross the box.
+    for gain in [light[1].entered - light[0].entered, light[2].out_right - light[1].out_right] {
+        println!("{gain}");
+        assert!((gain / (160.0 * PI) - 1.0).abs() < 0.01, "{light:?}");
     }
     assert_no_warnings(simulation.warnings());
 }

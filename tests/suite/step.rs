@@ -102,7 +102,7 @@ fn check_says_what_set_the_step() {
         ("--set constants.k=3", "streaming"),
         ("--set field.drive=1e-3*sin(k*x-30*t)", "the drive (ω = 30)"),
         ("--set field.drive=50*sin(k*x)", "bouncing"),
-        ("--set method.scheme=SL2 --set x.cells=32", "resonance"),
+        ("--set method.scheme=SL2 --set x.cells=48", "resonance"),
         ("--set time.dt=0.1", "time.dt"),
     ] {
         let printed = sandbox.ok(&format!("check c.json --backend cpu {settings}"));

@@ -123,10 +123,9 @@ fn collisions_that_are_skipped_are_counted() {
     let mut finer =
         finished(&fault("collisions_off_later", &["species.0.v.cells=128"]), &cpu(Precision::F64));
     finer.diagnostics().unwrap();
-    assert!(
-        finer.warnings().is_empty()
-            && (profile(&mut finer, "temperature_gas")[0] / 0.0162 - 1.0).abs() < 0.03
-    );
+    assert_no_warnings(finer.warnings());
+    let temperature = profile(&mut finer, "temperature_gas")[0];
+    assert!((temperature / 0.0162 - 1.0).abs() < 0.03, "{temperature}");
 }
 
 #[test]

@@ -282,10 +282,13 @@ fn the_step_foresees_the_plasma_of_a_source() {
     let pair = r#"species.0.initial=0; species.0.source=maxwellian(v, 0, 1); time={"end": 1}; method.scheme=SL2;
         species.1={"charge": 1, "v": {"max": 8, "cells": 16}, "initial": 0, "source": "maxwellian(v, 0, 1)"}"#;
     let (_, long) = ran(&tiny(&format!("{pair}; time.end=50")), &cpu(Precision::F64));
-    assert!((0.1..0.15).contains(&(long.dt * 100_f64.sqrt())) && long.warnings.is_empty(), "{long:?}");
+    // The plasma frequency ends at 10, and a step stays until it is a fifth too long. The next one leaves room, and is rounded down.
+    let suits_the_end = |dt: f64| (0.1 / 1.5..=0.1 * 1.2).contains(&(10.0 * dt));
+    assert!(suits_the_end(long.dt) && long.warnings.is_empty(), "{long:?}");
     let (sandbox, _) = ran(&tiny(pair), &cpu(Precision::F64));
     assert_eq!(sandbox.notices("resume o --set time.end=50"), "");
-    assert!((sandbox.json("o/summary.json")["dt"].as_f64().unwrap() / long.dt - 1.0).abs() < 1e-3);
+    let resumed = sandbox.json("o/summary.json")["dt"].as_f64().unwrap();
+    assert!(suits_the_end(resumed), "{resumed}");
 }
 
 #[test]

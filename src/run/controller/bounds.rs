@@ -125,13 +125,16 @@ fn of_oscillations(config: &Config, space: &PhaseSpace, scales: &Scales, pace: &
     let [mut radians, too_many] = radians_in_a_step(config);
     if config.species.iter().any(Species::has_sources) {
         radians = radians.min(WITH_A_SOURCE);
+    } else if space.is_empty {
+        // Light is exact there, and an antenna is its source.
+        radians = radians.max(WITH_A_SOURCE);
     }
     // A scheme of second order errs in a wave's phase for as long as that lasts. Beams near the threshold of instability have a slow
     // root, whose error is not in proportion. At an absorbing wall waves leave, and a beam is only the flow to that wall.
     // With Boltzmann electrons the frequency is already that of a wave near the grid's scale.
     let caution = match config.method.scheme.order() == 2 && !config.x.absorbs() {
         true if scales.plasma.has_beam => 3.0,
-        true if config.field.boltzmann.is_none() => 1.5,
+        true if config.field.boltzmann.is_none() && !space.is_empty => 1.5,
         _ => 1.0,
     };
     let bound = |(frequency, what): (f64, &str)| Bound {
@@ -183,7 +186,7 @@ fn of_the_shortest_waves(config: &Config, space: &PhaseSpace, scales: &Scales, p
 /// Collisions act apart from the rest of a step. They then err by about the `product` of ν dt and the radians that either they or
 /// the `wave` turn in it.
 fn step_with_collisions(product: f64, rate: f64, wave: f64) -> f64 {
-    (product / (rate * wave.max(rate))).sqrt()
+    (product / (rate * wave.max(3.0 * rate))).sqrt()
 }
 
 /// The bounds of a species' own collisions, of its sponge, and of a source or an inflow that follows the plasma.

@@ -178,8 +178,8 @@ impl Watch {
         self.check_losses(seen);
         self.check_balances(seen)?;
         self.check_densities(seen);
-        self.check_for_ruin(seen)?;
         self.check_omissions(seen)?;
+        self.check_for_ruin(seen)?;
         self.check_gauss_law(seen);
         self.check_recurrence(seen);
         self.check_faintness(seen)?;
