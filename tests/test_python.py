@@ -132,6 +132,15 @@ def test_a_function_or_an_array_is_the_initial_f(initial, tolerance):
     assert (f * f.x_weight * f.v_weight).sum() == pytest.approx(4 * np.pi, rel=1e-8)
 
 
+def test_a_sponge_relaxes_to_a_function():
+    config = landau("maxwellian(v, 0, 1)", time={"end": 2})
+    config["species"][0] |= {"sponge": 1, "sponge_target": lambda x, v: 2 * maxwellian(v)}
+    simulation = vlamp.Simulation(config, **CPU)
+    simulation.advance_to(2)
+    f = simulation.distribution()
+    assert abs(f - (2 - np.exp(-2)) * maxwellian(f.v)).max() < 1e-6
+
+
 def test_a_run_from_a_function_can_be_repeated_from_its_folder(tmp_path):
     run = vlamp.run(landau(wave), tmp_path / "a", plots=False, **CPU)
     again = vlamp.run(run.path / "config.json", tmp_path / "b", plots=False, **CPU)
@@ -211,7 +220,7 @@ def test_bad_input_raises(config, options, error, message):
     [
         (landau(time={"end": 4, "dt": 4}), "time.dt"),
         (landau(lambda x, v: (1 + 0.1 * np.cos(0.4 * x)) * maxwellian(v)), "not periodic"),
-        (landau(lambda x, v: maxwellian(v) + 0.1 * maxwellian(v, 3.01, 0.005)), "too sharply in v"),
+        (landau(lambda x, v: maxwellian(v) + 0.1 * maxwellian(abs(v), 3.01, 0.005)), "too sharply in v"),
     ],
 )
 def test_warnings_point_at_the_callers_line(tmp_path, config, message):
@@ -345,6 +354,8 @@ def test_a_scan_fits_landaus_roots_and_skips_what_is_done(tmp_path):
     assert stamps == [file.stat().st_mtime_ns for file in files]
     with pytest.raises(vlamp.InputError, match="another config.*force"):
         vlamp.scan(config, values, tmp_path, set={"method.degree": 4}, **CPU)
+    fit = vlamp.fit(found.folder.sel(k=0.5).item(), (10, 30))
+    assert sorted(wave.frequency for wave in fit.waves[:2]) == pytest.approx([-1.415662, 1.415662], abs=2e-5)
     with pytest.warns(vlamp.RunWarning, match="a poor fit"):
         assert not vlamp.fit(found.folder.sel(k=0.5).item(), (0, 3)).reliable
 

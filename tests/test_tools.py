@@ -44,7 +44,7 @@ def landau(x, v):
 @pytest.mark.parametrize("scheme", ["4F", "2"])
 def test_openpmd_tools_read_the_right_f_and_field(tmp_path, scheme):
     extras = [f"species.1={json.dumps(IONS)}", "output.snapshot_coefficients=true"]
-    files = run(tmp_path, f"method.scheme={scheme}", *extras)
+    files = run(tmp_path, f"method.scheme={scheme}", "field.model=ampere", *extras)
     for path in files:
         assert check_h5.check_file(str(path))[0] == 0
     series = OpenPMDTimeSeries(str(tmp_path / "snapshots"), backend="h5py")
