@@ -206,15 +206,22 @@ fn error_of(found: &[f64], truth: &[f64], floor: f64) -> f64 {
     found.chunks(half).zip(truth.chunks(half)).map(of_half).fold(0.0, f64::max)
 }
 
-/// The error of the field energy or of the wall's drop, whichever is larger, and the warnings.
+/// The error of the field energy or of the wall's drop, whichever is larger, up to any failure; and the warnings, with that failure.
 fn outcome(config: &Value) -> (f64, Vec<String>) {
     let start = |json: &Value| {
         Simulation::new(&Config::from_json(&json.to_string(), &[]).unwrap(), &cpu(Precision::F64)).unwrap()
     };
     let mut coarse = start(config);
     let mut rows = vec![coarse.diagnostics().unwrap()];
+    let mut failure = None;
     while !coarse.is_finished() {
-        rows.push(coarse.step().and_then(|()| coarse.diagnostics()).unwrap());
+        match coarse.step().and_then(|()| coarse.diagnostics()) {
+            Ok(row) => rows.push(row),
+            Err(error) => {
+                failure = Some(error.to_string());
+                break;
+            }
+        }
     }
     let dt = rows[1].t;
     let rows: Vec<Diagnostics> = rows.iter().step_by((rows.len() / 60).max(1)).cloned().collect();
@@ -229,7 +236,10 @@ fn outcome(config: &Value) -> (f64, Vec<String>) {
     let [drop, true_drop] = both(|row| row.potential_drop.unwrap_or(0.0));
     let of_energy = error_of(&energy, &true_energy, 1e-6 * true_energy.iter().copied().fold(0.0, f64::max));
     // Between like walls there is no drop, so its measure is at least the electrons' temperature.
-    (of_energy.max(error_of(&drop, &true_drop, 1.0)), coarse.warnings().into())
+    (
+        of_energy.max(error_of(&drop, &true_drop, 1.0)),
+        coarse.warnings().iter().cloned().chain(failure).collect(),
+    )
 }
 
 /// How many are wrong by over 20 % with no warning, how many are within 1 %, and how many of those are warned of.

@@ -29,12 +29,14 @@ fn nor_do_the_long_presets() {
 
 fn presets_are_silent(long: bool) {
     for name in vlamp_ok(&["init", "--list"]).lines().filter(|name| LONG_PRESETS.contains(name) == long) {
-        // The wave of `landau_linear` sinks into the rounding of f32, which fails the run.
-        for precision in
-            [Precision::F64, Precision::F32].into_iter().take(if name == "landau_linear" { 1 } else { 2 })
-        {
-            let (_, summary) = ran(&config(name, "output.checkpoints=false"), &cpu(precision));
-            assert!(summary.warnings.is_empty(), "{name} in {precision}: {:?}", summary.warnings);
+        let config = config(name, "output.checkpoints=false");
+        for precision in [Precision::F64, Precision::F32] {
+            let said = complaints_of(&config, &cpu(precision));
+            // These two waves are too faint for f32, in which the ion-acoustic rate is off by 6 %.
+            let must_fail = precision == Precision::F32 && ["landau_linear", "ion_acoustic"].contains(&name);
+            let is_right =
+                if must_fail { said.contains("has sunk into f32 rounding") } else { said.is_empty() };
+            assert!(is_right, "{name} in {precision}: {said}");
         }
     }
 }
