@@ -15,7 +15,8 @@ const ONE_VELOCITY: &str = r#"{
         {"v": {"max": 4, "cells": 37}, "initial": "(1 + 0.4*cos(x/2)) * exp(-(v - 0.3)^2/2) / 2.5"},
         {"name": "ions", "charge": 2, "mass": 5, "v": {"max": 1.5, "cells": 9}, "initial": "(1 + 0.2*sin(x)) * exp(-2*v^2) / 2.5"}
     ],
-    "field": {"drive": "0.2*sin(x/2 - t)"}, "method": {"scheme": "SL2", "degree": 2}, "time": {"end": 0.4, "dt": 0.2}
+    "field": {"drive": "0.2*sin(x/2 - t)", "background_current": false},
+    "method": {"scheme": "SL2", "degree": 2}, "time": {"end": 0.4, "dt": 0.2}
 }"#;
 
 const TWO_VELOCITIES: &str = r#"{
@@ -56,7 +57,7 @@ pub const RUNS: &[(&str, &[&str])] = &[
 fn outcome(config: &Config, hardware: &Hardware) -> vlamp::Result<Vec<f64>> {
     let mut simulation = Simulation::new(config, hardware)?;
     simulation.advance_to(f64::INFINITY)?;
-    let row = simulation.diagnostics()?;
+    let row = vlamp::unstable::unjudged_row(&mut simulation)?;
     let mut values = vec![row.mass_balance(), row.energy_balance(), row.total.entropy, row.external_work];
     for field in &row.fields {
         values.extend(simulation.field_component(&field.name)?.values);
