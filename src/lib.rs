@@ -30,13 +30,21 @@
 #![cfg_attr(not(feature = "files"), allow(dead_code, unused_imports))]
 
 // Each layer uses only those before it: config, dg, scheme, cpu and gpu, distributed, run; and then output, job, study, cli.
+mod checks;
 mod config;
 mod cpu;
-mod dg;
 mod distributed;
 mod error;
+mod field;
+mod forecast;
 mod gpu;
+mod grid;
+mod hardware;
+mod initial;
+#[doc(hidden)]
+pub mod live;
 mod number;
+mod paper;
 mod run;
 mod scheme;
 #[doc(hidden)]
@@ -51,16 +59,18 @@ mod output;
 #[cfg(feature = "files")]
 mod study;
 
+pub use checks::Resolution;
 pub use config::Config;
 pub use error::{Error, Result};
+pub use hardware::{Backend, Hardware, HardwareOptions};
 #[cfg(feature = "files")]
 pub use job::{Report, RunOptions, resume, run};
 pub use number::Precision;
 #[cfg(feature = "files")]
 pub use output::{Status, Summary};
 pub use run::{
-    Backend, Diagnostics, Distribution, FieldDiagnostics, GridAxis, GridValues, Hardware, HardwareOptions,
-    LightDiagnostics, LossDiagnostics, Resolution, Simulation, SpeciesDiagnostics,
+    Diagnostics, Distribution, FieldDiagnostics, GridAxis, GridValues, LightDiagnostics, LossDiagnostics,
+    Simulation, SpeciesDiagnostics,
 };
 
 #[cfg(target_endian = "big")]

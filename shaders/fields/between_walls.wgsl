@@ -1,4 +1,4 @@
-// The part of Gauss's law between walls in a plane that is uniform: the twin of `Poisson::solve` in src/dg/poisson.rs. In the first
+// The part of Gauss's law between walls in a plane that is uniform: the twin of `Poisson::solve` in src/field/poisson.rs. In the first
 // stage each workgroup sums over a span of the nodes. In the second, one workgroup adds those sums up.
 
 // The integrals of the charge, of the charge times its distance from the right wall, and of Ex.

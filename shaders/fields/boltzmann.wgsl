@@ -1,4 +1,4 @@
-// The field with Boltzmann electrons, for poisson.wgsl: the twin of src/dg/boltzmann.rs.
+// The field with Boltzmann electrons, for poisson.wgsl: the twin of src/field/boltzmann.rs.
 //
 // Only the device knows how many rounds Newton's method takes, so one workgroup takes them all. On a long grid, newton.wgsl spreads
 // the usual rounds over many. Lanes pass their results through `work`, which the host declares coherent for these kernels.

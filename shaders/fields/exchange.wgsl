@@ -12,7 +12,7 @@ fn add_change(place: u32, component: u32, change: real) -> real {
 // Stretches Ex or Bx in the outside, whose sum D is at a place in `work`: see `Exchange::matched` in src/scheme/stage.rs.
 fn stretch(node: u32, component: u32, field: u32, sum: u32) {
     let y = node % params.y_nodes;
-    let line = component * params.ring_nodes + params.outside * params.nodes + node - y;
+    let line = component * params.domain_nodes + params.outside * params.nodes + node - y;
     let row = params.shares + (1u + COMPONENTS) * params.nodes + y % N * params.matched;
     var change = real();
     for (var column = 0u; column < params.matched; column++) {
@@ -35,7 +35,7 @@ fn exchange(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_inde
     var lost = real();
     var arrived = real();
     for (var component = 0u; component < COMPONENTS; component++) {
-        let in_box = component * params.ring_nodes + node;
+        let in_box = component * params.domain_nodes + node;
         let outside = entries + OUTSIDE_FIELDS + component;
         lost = sub(lost, add_change(field_place(node, component), component, given(in_box).re));
         arrived = add(arrived, add_change(outside, component, given(in_box + params.outside * params.nodes).re));

@@ -11,10 +11,10 @@ fn slopes(mode: u32) -> array<Complex, 2> {
     return array(table_entry(params.slopes[0], mode / params.y_nodes), along_y);
 }
 
-// Between walls, light does not move a mode along x that has no direction: see `directed_slopes` in src/dg/spectrum.rs.
+// Between walls, light does not move a mode along x that has no direction: see `directed_slopes` in src/field/spectrum.rs.
 fn directed_slopes(mode: u32) -> array<Complex, 2> {
     var d = slopes(mode);
-    d[0].re = select(d[0].re, real(), params.ring_nodes != params.nodes);
+    d[0].re = select(d[0].re, real(), params.domain_nodes != params.nodes);
     return d;
 }
 
@@ -40,8 +40,8 @@ fn solve_gauss(mode: u32) {
         field = array(times_onto(conjugate(directed[0]), old, field[0]), times_onto(conjugate(directed[1]), old, field[1]));
     }
     give(mode, field[0]);
-    give(params.ring_nodes + mode, field[1]);
-    give(2u * params.ring_nodes + mode, potential);
+    give(params.domain_nodes + mode, field[1]);
+    give(2u * params.domain_nodes + mode, potential);
     if mode == 0u && params.mirror == 0u {
         // The uniform mode is √2 times the sum of the cells' means, along each axis.
         let cells = number(f32(params.nodes / select(N, N * N, WITH_Y)));
@@ -56,7 +56,7 @@ fn solve_vacuum(mode: u32) {
     let square = square_of(d);
     let inverse = inverse_root(or_one(square));
     let across = array(scaled(inverse, d[1]), scaled(-inverse, d[0]));
-    // Beside an open end, light leaves a mode that has no direction alone: see `solve_vacuum` in src/dg/spectrum.rs.
+    // Beside an open end, light leaves a mode that has no direction alone: see `solve_vacuum` in src/field/spectrum.rs.
     let rests = (LEFT_IS_OPEN || RIGHT_IS_OPEN) && is_positive(slopes(mode)[0].re);
     let angle = select(0.5 * mul(mul(square, inverse), params.distance), real(), rests);
     // Each rounds the angle in its own way, so the pair is brought back to the unit circle.
@@ -65,7 +65,7 @@ fn solve_vacuum(mode: u32) {
     // E in the plane goes with Bz. Maxwell's equations keep their form when E becomes c B and c B becomes -E, so B in the plane goes with -Ez.
     for (var polarisation = 0u; polarisation < COMPONENTS / 3u; polarisation++) {
         let components = select(vec3(0u, 1u, BZ), vec3(BX, BY, EZ), polarisation == 1u);
-        let places = components * params.ring_nodes + mode;
+        let places = components * params.domain_nodes + mode;
         let sign = number(select(1.0, -1.0, polarisation == 1u));
         let in_plane = times_onto(conjugate(across[0]), amplitudes[components.x], times(conjugate(across[1]), amplitudes[components.y]));
         let normal = scaled(sign, amplitudes[components.z]);
@@ -80,7 +80,7 @@ fn solve_vacuum(mode: u32) {
 fn modes(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index) local: u32) {
     take_span(begin(id, local), local);
     for (var index = 0u; index < params.arrays; index++) {
-        amplitudes[index] = transformed(index * params.ring_nodes + line_index);
+        amplitudes[index] = transformed(index * params.domain_nodes + line_index);
     }
     if lane == 0u && line_exists {
         if SOLVES_GAUSS {

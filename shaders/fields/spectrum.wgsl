@@ -1,5 +1,5 @@
-// The complex arrays on which the fields are solved for: see `Spectrum` in src/dg/spectrum.rs. Each dispatch is given some,
-// and finds others. They run over the nodes of a ring, which start with those of the box: see src/dg/ring.rs.
+// The complex arrays on which the fields are solved for: see `Spectrum` in src/field/spectrum.rs. Each dispatch is given some,
+// and finds others. They run over the nodes of a Fourier domain, which start with those of the box: see src/field/fourier_domain.rs.
 
 fn table_entry(place: u32, index: u32) -> Complex {
     return Complex(tables[place + 2u * index], tables[place + 2u * index + 1u]);

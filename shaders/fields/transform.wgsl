@@ -25,8 +25,8 @@ fn line_from(first: u32, step: u32) -> Line {
     if params.takes == TAKES_GIVEN {
         return Line(first, step, 0u, real());
     }
-    let array_index = first / params.ring_nodes;
-    return Line(first - array_index * params.ring_nodes, step, array_index, own_value(array_index, 0u, false));
+    let array_index = first / params.domain_nodes;
+    return Line(first - array_index * params.domain_nodes, step, array_index, own_value(array_index, 0u, false));
 }
 
 // A value that the pass is given, by its place along the line. No solve needs the mean, and measuring from the first node keeps its

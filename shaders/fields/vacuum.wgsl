@@ -37,7 +37,7 @@ fn weight_in_turn(span: Span, first: u32) -> real {
 }
 
 fn change_at(node: u32, component: u32) -> real {
-    return given(component * params.ring_nodes + node).re;
+    return given(component * params.domain_nodes + node).re;
 }
 
 fn leave(span: Span, which: u32, value: real) {

@@ -92,7 +92,7 @@ fn weight_across(column: u32, along_axis: u32) -> real {
     return weight;
 }
 
-// The reference cell: see `Basis` in src/dg/basis.rs.
+// The reference cell: see `Basis` in src/grid/basis.rs.
 fn node_position(q: u32) -> real { return tables[NODES + q]; }
 fn node_weight(q: u32) -> real { return tables[WEIGHTS + q]; }
 fn right(q: u32) -> real { return tables[RIGHT + q]; }
@@ -114,7 +114,7 @@ fn source_at(place: u32) -> real {
 
 // A value of the array that is read. `cell` counts from the start of `source`, and around the periodic axis. One that lies in
 // none of the three slabs gives some other value of the state.
-fn ring_value(cell: u32, row: u32, column: u32) -> real {
+fn domain_value(cell: u32, row: u32, column: u32) -> real {
     if cell < params.cells {
         return source_at((cell * ROWS + row) * params.stride + column);
     }

@@ -1,7 +1,7 @@
 // How the trace of the midpoint value runs along an upwind line. A cell with values u and inflow
 // trace t passes on t + g·u - leak t, where leak is the sum of g.
 
-// The weights of the terms of a rational table of `Stencils` (src/dg/stencils.rs) at Courant
+// The weights of the terms of a rational table of `Stencils` (src/grid/stencils.rs) at Courant
 // number c. A term has `stride` entries, of which the last belongs to the denominator.
 fn rational_weights(c: real, order: u32, table: u32, stride: u32) -> array<real, N + 1u> {
     let rest = div(number(1.0), add(number(1.0), c));

@@ -1,7 +1,7 @@
 // The exact shift of a DG line by a fraction of a cell, projected on the cells. Each new cell is gathered from two old ones.
 // points.wgsl has the same `build_stencil`, `Carry` and `advance`, and distance.wgsl says how they are used.
 
-// For the cell itself and for the one upstream, a row for each new node: see `Stencils` in src/dg/stencils.rs.
+// For the cell itself and for the one upstream, a row for each new node: see `Stencils` in src/grid/stencils.rs.
 alias Stencil = array<array<Cell, N>, 2>;
 const SHIFT_STRIDE = 2u * N * N;
 

@@ -42,12 +42,12 @@ fn upstream_of(cell: i32, forward: bool) -> i32 {
 fn between_walls(cell: i32) -> Cell {
     let nearest = clamp(cell, 0, i32(params.axis_cells) - 1);
     let image = u32(2 * nearest - cell + sign(cell - nearest));
-    let in_ring = (image + params.axis_cells - params.first_cell) % params.axis_cells;
+    let in_domain = (image + params.axis_cells - params.first_cell) % params.axis_cells;
     let line = select(mirror_of(line_start), line_start, cell == nearest);
     var values: Cell;
     for (var q = 0u; q < N; q++) {
         if cell == nearest || reflects(cell > 0) {
-            values[q] = ring_value(in_ring, along(q, N, cell == nearest), line);
+            values[q] = domain_value(in_domain, along(q, N, cell == nearest), line);
         } else {
             values[q] = entering_value(line_start);
         }
@@ -68,7 +68,7 @@ fn old_cell(cell: i32) -> Cell {
         values = load_source(u32(cell));
     } else {
         for (var q = 0u; q < N; q++) {
-            values[q] = ring_value(u32(cell), q, line_start);
+            values[q] = domain_value(u32(cell), q, line_start);
         }
     }
     return values;

@@ -7,9 +7,9 @@ use super::console::{print, print_json, warn};
 use crate::config::{BasisKind, Choice, Scheme, USUAL_STENCIL};
 use crate::error::refuse;
 use crate::gpu::Adapter;
+use crate::hardware::{Case, usual_velocities};
 use crate::output::plot::{Chart, Curve, Scale};
 use crate::output::{check_benchmark_plot, write_signed};
-use crate::run::{Case, usual_velocities};
 use crate::study::bench::{self, Measurement};
 use crate::{Backend, Hardware, HardwareOptions, Precision, Result, Simulation};
 

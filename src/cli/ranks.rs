@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::arguments::Conduct;
 use super::console::Console;
 use crate::distributed::{Communicator, Order, launched};
-use crate::run::ranks::follow;
+use crate::hardware::follow;
 use crate::{HardwareOptions, Result};
 
 /// Carries out the `command` of one run, in this process alone or with the other ranks.

@@ -4,12 +4,13 @@ use std::path::Path;
 
 use super::arguments::{Fitting, Problem, Target, words};
 use super::console::{Console, notify, print, quoted, table, warn};
-use crate::dg::{InitialSpecies, PhaseSpace};
 use crate::error::refuse;
+use crate::forecast::Start;
+use crate::grid::PhaseSpace;
+use crate::hardware::{largest_share, snapshot_bytes};
+use crate::initial::InitialSpecies;
 use crate::number::short;
 use crate::output::{FieldsLayout, Folder, plot};
-use crate::run::ranks::largest_share;
-use crate::run::{Start, snapshot_bytes};
 use crate::scheme::Model;
 use crate::study::points::settings_for_points;
 use crate::{Config, Hardware, HardwareOptions, Result, Status, Summary};

@@ -10,13 +10,13 @@ use crate::{Precision, Result};
 #[repr(C, align(64))]
 pub(crate) struct Block([u64; 8]);
 
-pub(super) const MAX_LANES: usize = 16;
+pub(crate) const MAX_LANES: usize = 16;
 
 /// A number for each lane, in full precision.
-pub(super) type Lanes = [f64; MAX_LANES];
+pub(crate) type Lanes = [f64; MAX_LANES];
 
 /// Lanes beyond `values` are zero.
-pub(super) fn lanes_of(values: impl Iterator<Item = f64>) -> Lanes {
+pub(crate) fn lanes_of(values: impl Iterator<Item = f64>) -> Lanes {
     let mut lanes = Lanes::default();
     lanes.iter_mut().zip(values).for_each(|(lane, value)| *lane = value);
     lanes
@@ -96,7 +96,7 @@ impl Block {
 }
 
 /// A large zeroed array of blocks. Its pages cost nothing until they are first touched.
-pub(super) struct Grid {
+pub(crate) struct Grid {
     words: Vec<u64>,
     start: usize,
     blocks: usize,

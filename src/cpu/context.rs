@@ -8,10 +8,10 @@ use super::kernels::{Kernels, Weights};
 use super::layout::Layout;
 use super::workers::Workers;
 use crate::config::{Flux, Method};
-use crate::dg::PhaseSpace;
+use crate::grid::PhaseSpace;
 use crate::scheme::{Physics, Shear, SpeciesTotal};
 
-pub(super) struct Context {
+pub(crate) struct Context {
     pub space: PhaseSpace,
     pub method: Method,
     pub physics: Physics,

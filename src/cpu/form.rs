@@ -3,9 +3,9 @@
 use super::block::Block;
 use super::context::Context;
 use super::nodes::Nodes;
-use crate::scheme::{Lines, Transport};
+use crate::paper::{Lines, Transport};
 
-pub(super) trait Form: Send {
+pub(crate) trait Form: Send {
     /// Fills in each species' density and flux at each node, and with `all` every pointwise integral.
     fn integrate(&self, context: &Context, f: &mut [Block], all: bool, integrals: &mut [f64]);
 

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use crate::config::{Operation, Separated};
-use crate::scheme::{Formula, Gauges, Model};
+use crate::scheme::{Formula, Measurements, Model};
 
 /// The velocities that are evaluated at a time.
 pub(super) const RUN: usize = 128;
@@ -13,7 +13,7 @@ pub(super) type Register = [f64; RUN];
 
 pub(super) struct Evaluator<'a> {
     separated: &'a Separated,
-    gauges: &'a Gauges,
+    measurements: &'a Measurements,
     parts: &'a [f64],
     starts: Vec<usize>,
     /// For each operation, whether it varies with velocity, and whether it is needed at each velocity.
@@ -23,7 +23,7 @@ pub(super) struct Evaluator<'a> {
 
 impl<'a> Evaluator<'a> {
     pub fn new(
-        Model { space, formulas, gauges, .. }: &'a Model,
+        Model { space, formulas, measurements, .. }: &'a Model,
         Formula { index, parts }: Formula<'a>,
     ) -> Self {
         let separated = &formulas[index].separated;
@@ -40,7 +40,7 @@ impl<'a> Evaluator<'a> {
         let velocities = space.columns_of(&space.species[formulas[index].species]).len();
         Self {
             separated,
-            gauges,
+            measurements,
             parts,
             starts: separated.starts([space.nodes(), velocities]),
             varies,
@@ -70,7 +70,7 @@ impl<'a> Evaluator<'a> {
                     result.copy_from_slice(&self.parts[self.starts[part]..][columns.clone()])
                 }
                 Operation::Variable(part) => result[0] = self.parts[self.starts[part] + node],
-                Operation::Measured(measured) => result[0] = record[self.gauges.place(measured)],
+                Operation::Measured(measured) => result[0] = record[self.measurements.place(measured)],
                 _ => operation.run(result, |_| &[], |operand| &earlier[operand]),
             }
             if self.is_spread[index] && !self.varies[index] {

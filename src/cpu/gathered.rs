@@ -4,12 +4,12 @@ use std::ops::Range;
 
 use super::block::Block;
 use super::kernels::{Spacing, VelocityLine};
-use crate::dg::{PhaseSpace, Species};
+use crate::grid::{PhaseSpace, Species};
 
 /// Where a species' velocities lie in scratch space, once they are gathered from a column of tiles. Each lane of a block
 /// is then a node of space. A *row* here is a line along the last axis of velocity.
 #[derive(Debug, Clone)]
-pub(super) struct Gathered {
+pub(crate) struct Gathered {
     start: usize,
     pub rows: usize,
     pub columns: usize,

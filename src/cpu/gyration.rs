@@ -9,7 +9,7 @@
 //! The force is E plus the drive. Where Gauss's law gives E, it stands still.
 
 use super::oscillator::Integrals;
-use crate::dg::Species;
+use crate::grid::Species;
 use crate::scheme::{MOST_SUB_STEPS, Matrix, Rotation, Shear, Vector, VelocityMap, inverse};
 
 /// The terms of the series that is summed in a sub-step, which turns by at most a radian.
@@ -17,7 +17,7 @@ const TERMS: u32 = 18;
 
 /// One species at the node.
 #[derive(Debug, Clone, Copy, Default)]
-pub(super) struct Fluid {
+pub(crate) struct Fluid {
     pub density: f64,
     pub flux: Vector,
     /// What the kick does to its velocities.

@@ -11,9 +11,9 @@ use super::block::{Block, lanes_of};
 use super::kernels::Weights;
 use crate::Precision;
 use crate::config::MAX_VELOCITIES;
-use crate::dg::PhaseSpace;
+use crate::grid::PhaseSpace;
 
-pub(super) struct Layout {
+pub(crate) struct Layout {
     pub precision: Precision,
     pub lanes: usize,
     pub strips: usize,

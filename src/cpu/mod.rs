@@ -1,23 +1,20 @@
 //! The CPU back end: SIMD across lines, and threads across bundles of them.
 
-mod ampere;
-mod block;
-mod context;
+pub(crate) mod block;
+pub(crate) mod context;
 mod denormals;
-mod encounter;
 mod fields;
-mod form;
+pub(crate) mod form;
 mod formula;
 mod gathered;
 mod gyration;
-mod kernels;
-mod krylov;
+pub(crate) mod kernels;
 mod layout;
-mod modal;
 mod nodal;
-mod nodes;
+pub(crate) mod nodes;
 mod operations;
-mod oscillator;
+pub(crate) mod oscillator;
+mod pair_collision;
 mod plasma;
 mod poisson;
 mod subdomain;
@@ -25,17 +22,17 @@ mod totals;
 mod vacuum;
 
 mod walls;
-mod workers;
+pub(crate) mod workers;
 
 use std::sync::Arc;
 
+use crate::paper::cpu::Modal;
 use block::{Block, Grid};
 use context::Context;
 use form::Form;
 pub(crate) use kernels::InstructionSet;
 use kernels::{spare_blocks, stencil_blocks};
 use layout::Layout;
-use modal::Modal;
 use nodal::{Charges, Collider, Limiter, Nodal, Streams, Target, reserve_rings};
 
 pub(crate) use fields::FieldSolver;
@@ -44,7 +41,8 @@ use rayon::ThreadPool;
 use workers::Workers;
 
 use crate::config::Component;
-use crate::dg::Ring;
+use crate::field::FourierDomain;
+use crate::paper::cpu::krylov;
 use crate::scheme::{Budgets, Model, SpeciesTotal, Timing, Totals, distinct_streams, shears, wall_reach};
 use crate::{Precision, Result};
 
@@ -123,7 +121,10 @@ impl Cpu {
             further_weights: (1..space.dimensions().velocity)
                 .map(|axis| layout.strip_weights(|v| [v[axis] * v[axis], v[axis]]))
                 .collect(),
-            weights_of_energy: match physics.source || physics.sponge || physics.reacts || physics.encounters
+            weights_of_energy: match physics.source
+                || physics.sponge
+                || physics.reacts
+                || physics.pair_collisions
             {
                 true => layout.strip_weights(|v| [1.0, v.iter().map(|v| v * v).sum()]),
                 false => Vec::new(),
@@ -195,9 +196,9 @@ impl Cpu {
         let scratch = lanes as f64 * ((threads * along_velocity) as f64).max(along_space as f64 * nodes);
 
         let [of_gauss, of_light] =
-            if space.axes.len() == 1 { [6, 23] } else { [12 * Ring::of_charge(space).boxes(), 7] };
+            if space.axes.len() == 1 { [6, 23] } else { [12 * FourierDomain::of_charge(space).boxes(), 7] };
         let of_the_solver = usize::from(physics.poisson) * of_gauss
-            + usize::from(physics.light) * of_light * physics.ring_of_light().boxes();
+            + usize::from(physics.light) * of_light * physics.domain_of_light().boxes();
         let of_the_field = 4 + 2 * space.modes + of_the_solver + groups;
         let per_node = node_fields.stride()
             + of_the_field

@@ -1,8 +1,9 @@
 //! What is kept at each node of space: its record, its force, and its integrals over velocity. These
 //! arrays are small, and always f64.
-use crate::scheme::{Force, Model, SpeciesTotal};
+use crate::paper::Force;
+use crate::scheme::{Model, SpeciesTotal};
 
-pub(super) struct Nodes {
+pub(crate) struct Nodes {
     /// For each node, its record. The force of the iterative schemes and its perturbation follow them.
     pub records: Vec<f64>,
     pub stride: usize,
@@ -41,17 +42,17 @@ impl Nodes {
 }
 
 /// The force, or its perturbation, in a node's record.
-pub(super) fn force(record: &mut [f64], which: Force) -> &mut f64 {
+pub(crate) fn force(record: &mut [f64], which: Force) -> &mut f64 {
     &mut record[record.len() - 2 + which as usize]
 }
 
 /// The work ∫(drive J + J₀ E) dt along one axis, from the integrals of J₀ - J and of the force.
-pub(super) fn external_work(change: f64, impulse: f64, drive: f64, background_current: f64) -> f64 {
+pub(crate) fn external_work(change: f64, impulse: f64, drive: f64, background_current: f64) -> f64 {
     background_current * impulse - drive * change
 }
 
 /// Counts mass that a species has lost at the velocity `v`, in the entries from `losses` on.
-pub(super) fn add_losses(record: &mut [f64], losses: usize, species: usize, mass: f64, v: f64) {
+pub(crate) fn add_losses(record: &mut [f64], losses: usize, species: usize, mass: f64, v: f64) {
     record[losses + 2 * species] += mass;
     record[losses + 2 * species + 1] += 0.5 * mass * v * v;
 }

@@ -6,17 +6,18 @@ use web_time::Instant;
 
 use super::block::Grid;
 use super::context::Context;
-use super::encounter::encounter;
 use super::formula::Evaluator;
 use super::nodal::{Target, kick, stream_between_walls, with_bulks};
-use super::{Cpu, ampere, plasma};
+use super::pair_collision::pair_collision;
+use super::{Cpu, plasma};
 use crate::number::Numbers;
+use crate::paper::cpu::ampere;
+use crate::paper::{Factor, FieldUpdate, Force, Lines, StateArray, Transport};
 use crate::scheme::{
-    self, Addition, Answer, Background, Costs, Device, External, Extras, Factor, FieldUpdate, FluidMoment,
-    Force, Iterative, Krylov, Limit, Lines, Profile, Queued, SpeciesTotal, Stage, StateArray, Stream, Term,
-    Timing, Totals, Transfers, Transport,
+    Addition, Answer, Background, Costs, Device, External, Extras, FluidMoment, Iterative, Krylov, Limit,
+    Profile, Queued, SpeciesTotal, Stage, Stream, Term, Timing, Totals, Transfers,
 };
-use crate::{Precision, Result};
+use crate::{Precision, Result, scheme};
 
 impl Cpu {
     fn timed(&mut self, name: &'static str, passes: f64, work: impl FnOnce(&mut Self)) {
@@ -118,29 +119,29 @@ impl Device for Cpu {
                 })
             }
             Stage::Add(addition) => self.add(addition),
-            Stage::Gauge(gauge) => self.timed(
-                "gauge",
-                self.share_of(gauge.species),
+            Stage::Measurement(measurement) => self.timed(
+                "measurement",
+                self.share_of(measurement.species),
                 |Self { context, arrays, fields, .. }| {
                     with_bulks(
                         context,
                         &mut arrays[0],
                         &mut fields.nodes,
-                        [gauge.species],
-                        &|[bulk], record| plasma::gauge(&context.space, gauge, bulk, record),
+                        [measurement.species],
+                        &|[bulk], record| plasma::measurement(&context.space, measurement, bulk, record),
                     )
                 },
             ),
-            Stage::Tally(tally) => self.timed("gauge", 0.0, |cpu| cpu.fields.tally(tally)),
+            Stage::Tally(tally) => self.timed("measurement", 0.0, |cpu| cpu.fields.tally(tally)),
             Stage::Rate(rate) => self.timed("rate", 0.0, |Self { fields, .. }| {
                 plasma::record_rate(&fields.model, &mut fields.nodes, rate)
             }),
             Stage::Admit(admission) => self.timed("admit", 0.0, |cpu| cpu.fields.admit(admission)),
-            Stage::Encounter(pair) => {
+            Stage::PairCollision(pair) => {
                 let passes = self.share_of(pair.species[0]) + self.share_of(pair.species[1]);
-                self.timed("encounter", passes, |Self { context, arrays, fields, .. }| {
+                self.timed("pair_collision", passes, |Self { context, arrays, fields, .. }| {
                     with_bulks(context, &mut arrays[0], &mut fields.nodes, pair.species, &|bulks, record| {
-                        encounter(&context.space, pair, bulks, record)
+                        pair_collision(&context.space, pair, bulks, record)
                     })
                 })
             }

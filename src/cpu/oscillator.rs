@@ -1,10 +1,10 @@
 //! The field half of a kick without a magnetic field. Each axis is on its own.
 
-use crate::dg::Species;
+use crate::grid::Species;
 
 /// During a kick the density is fixed, so force and current obey F' = -J and J' = ω² F. The force is E plus the drive.
 #[derive(Debug, Clone, Copy, Default)]
-pub(super) struct Oscillator {
+pub(crate) struct Oscillator {
     pub force: f64,
     /// The current less that of the background.
     pub current: f64,
@@ -13,7 +13,7 @@ pub(super) struct Oscillator {
 
 /// The integrals over a kick of J₀ - J, and of the force. Under Ampère's law the first is the change of E.
 #[derive(Debug, Clone, Copy, Default)]
-pub(super) struct Integrals<T> {
+pub(crate) struct Integrals<T> {
     pub change: T,
     pub impulse: T,
 }

@@ -2,17 +2,22 @@
 
 use super::formula::{Evaluator, RUN};
 use super::nodes::Nodes;
-use crate::dg::{Bulk, LEAST_DENSITY, PhaseSpace, variances_held};
-use crate::scheme::gauge_entries::{ABSORBED, DENSITY, FLOWS, FLUXES, LAG, MEASURED, STEP, TEMPERATURE};
-use crate::scheme::{Admission, COLDEST, Gauge, LONGEST_LEAD, Model, Rate, Tally};
+use crate::grid::{Bulk, LEAST_DENSITY, PhaseSpace, variances_held};
+use crate::scheme::measured_entries::{ABSORBED, DENSITY, FLOWS, FLUXES, LAG, MEASURED, STEP, TEMPERATURE};
+use crate::scheme::{Admission, COLDEST, LONGEST_LEAD, Measurement, Model, Rate, Tally};
 
 /// How far the middle of a step of `dt` lies ahead, in units of the `last` one.
 fn lead(dt: f64, last: f64) -> f64 {
     if last > 0.0 { (0.5 * dt / last).min(LONGEST_LEAD) } else { 0.0 }
 }
 
-/// Runs a [`Gauge`] at one node.
-pub(super) fn gauge(space: &PhaseSpace, Gauge { species, first, dt }: Gauge, bulk: Bulk, record: &mut [f64]) {
+/// Runs a [`Measurement`] at one node.
+pub(super) fn measurement(
+    space: &PhaseSpace,
+    Measurement { species, first, dt }: Measurement,
+    bulk: Bulk,
+    record: &mut [f64],
+) {
     let own = &space.species[species];
     let entries = &mut record[first..];
     let lead = lead(dt, entries[STEP]);
@@ -34,20 +39,20 @@ pub(super) fn gauge(space: &PhaseSpace, Gauge { species, first, dt }: Gauge, bul
     }
 }
 
-pub(super) fn tally(space: &PhaseSpace, nodes: &mut Nodes, Tally { gauge, totals, per_total }: Tally) {
+pub(super) fn tally(space: &PhaseSpace, nodes: &mut Nodes, Tally { measurement, totals, per_total }: Tally) {
     let stride = nodes.stride;
     // See `Budgets::WALLS`.
     let totals =
         totals.map(|place| [nodes.records[place], nodes.records[(space.basis.n - 1) * stride + place]]);
     for record in nodes.records.chunks_mut(stride) {
-        let entries = &mut record[gauge.first..];
+        let entries = &mut record[measurement.first..];
         let last = entries[STEP];
         for (wall, [total, remainder]) in totals.into_iter().enumerate() {
             let before = ABSORBED + 2 * wall;
             let growth = (total - entries[before]) + (remainder - entries[before + 1]);
             let flux = if last > 0.0 { per_total * growth / last } else { 0.0 };
             let change = flux - entries[MEASURED + FLUXES + wall];
-            entries[FLUXES + wall] = (flux + (0.5 + lead(gauge.dt, last)) * change).max(0.0);
+            entries[FLUXES + wall] = (flux + (0.5 + lead(measurement.dt, last)) * change).max(0.0);
             entries[MEASURED + FLUXES + wall] = flux;
             entries[before] = total;
             entries[before + 1] = remainder;

@@ -4,7 +4,8 @@ use std::ops::Range;
 
 use super::nodes::Nodes;
 use crate::config::Component;
-use crate::dg::{PhaseSpace, Poisson, Surroundings};
+use crate::field::{Poisson, Surroundings};
+use crate::grid::PhaseSpace;
 use crate::scheme::entries::{UNSOLVED, WORK};
 use crate::scheme::poisson::*;
 use crate::scheme::{Model, PoissonSolve, SolveFor};

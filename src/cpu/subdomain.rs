@@ -6,7 +6,8 @@ use super::Cpu;
 use super::nodal::{read_band, reserve_rings, stream_with_halo};
 
 use crate::Result;
-use crate::scheme::{Band, SpeciesTotal, StateArray, Streaming, Subdomain};
+use crate::paper::StateArray;
+use crate::scheme::{Band, SpeciesTotal, Streaming, Subdomain};
 
 impl Subdomain for Cpu {
     fn read_band(&mut self, columns: Range<usize>, cells: Range<usize>, rows: &mut [u8]) -> Result<()> {

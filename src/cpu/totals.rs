@@ -2,10 +2,10 @@
 
 use super::nodes::Nodes;
 use crate::config::Component;
-use crate::dg::{Axis, Basis, PhaseSpace};
+use crate::grid::{Axis, Basis, PhaseSpace};
 use crate::scheme::{Background, Model, Physics, SpeciesTotal, Total, Totals, entries, poisson};
 
-/// From the integrals over velocity and the records. `fourier` is [`crate::dg::PhaseSpace::fourier_weights`].
+/// From the integrals over velocity and the records. `fourier` is [`crate::grid::PhaseSpace::fourier_weights`].
 pub(super) fn totals(
     Model { space, physics, light_speed, node_fields, .. }: &Model,
     nodes: &Nodes,

@@ -2,7 +2,7 @@
 
 use super::nodes::Nodes;
 use crate::config::Component;
-use crate::dg::Spectrum;
+use crate::field::Spectrum;
 use crate::scheme::outside_entries::{self, ENTERED, FIELDS, LOST};
 use crate::scheme::{Exchange, Model, VACUUM_ROUNDINGS};
 
@@ -27,7 +27,7 @@ impl Vacuum {
     pub fn new(Model { space, physics, light_speed, node_fields, .. }: &Model) -> Self {
         Self {
             spectrum: Spectrum::on(
-                physics.ring_of_light(),
+                physics.domain_of_light(),
                 &space.axes,
                 &space.basis,
                 physics.components().len(),

@@ -7,7 +7,7 @@
 use super::nodes::Nodes;
 use crate::Precision;
 use crate::config::End;
-use crate::dg::{Basis, MAX_NODES, PhaseSpace};
+use crate::grid::{Basis, MAX_NODES, PhaseSpace};
 use crate::number::Numbers;
 use crate::scheme::Model;
 use crate::scheme::poisson::WALL_CHARGES;
@@ -53,7 +53,7 @@ impl Walls {
         })
     }
 
-    /// Finishes a `halo` whose cells are the [`crate::dg::Axis::image`]s of its `places`. Returns what the stream takes through each
+    /// Finishes a `halo` whose cells are the [`crate::grid::Axis::image`]s of its `places`. Returns what the stream takes through each
     /// wall that the halo reaches. That is all of it, if the halo starts at that wall.
     pub fn fill(
         &self,

@@ -16,7 +16,7 @@ use super::gyration::Fluid;
 use crate::Result;
 
 /// One thread's working space.
-pub(super) struct Scratch {
+pub(crate) struct Scratch {
     /// Lines gathered from the state.
     pub line: Grid,
     pub spare: Grid,
@@ -30,7 +30,7 @@ pub(super) struct Scratch {
     pub fluids: Vec<Fluid>,
 }
 
-pub(super) struct Workers {
+pub(crate) struct Workers {
     pool: Option<Arc<ThreadPool>>,
     scratch: Vec<Mutex<Scratch>>,
 }
@@ -122,7 +122,7 @@ impl Workers {
 }
 
 /// Stands in for `side` where only the number of pieces matters. It takes no memory.
-pub(super) fn pieces(count: usize) -> Vec<()> {
+pub(crate) fn pieces(count: usize) -> Vec<()> {
     vec![(); count]
 }
 

@@ -11,7 +11,7 @@ use serde::{Deserialize, Serialize};
 use super::Communicator;
 use super::halo::Transit;
 use crate::cpu::FieldSolver;
-use crate::dg::PhaseSpace;
+use crate::grid::PhaseSpace;
 use crate::number::Numbers;
 use crate::scheme::{Band, Model, Subdomain, Totals};
 use crate::{Backend, Precision};

@@ -26,7 +26,7 @@ impl Device for DistributedDevice {
             }
             Stage::Tally(tally) => self.update_fields(|fields| fields.tally(tally)),
             Stage::Admit(admission) => self.update_fields(|fields| fields.admit(admission)),
-            Stage::Gauge(_) | Stage::Encounter(_) | Stage::Limit(_) => self.subdomain.run(stage),
+            Stage::Measurement(_) | Stage::PairCollision(_) | Stage::Limit(_) => self.subdomain.run(stage),
         }
     }
 

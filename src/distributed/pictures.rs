@@ -4,7 +4,7 @@ use pollster::FutureExt;
 
 use super::DistributedDevice;
 use super::transfers::Request;
-use crate::dg::{Direction, Resampling, restricted};
+use crate::grid::{Direction, Resampling, restricted};
 use crate::scheme::{Answer, Pictures};
 
 impl DistributedDevice {

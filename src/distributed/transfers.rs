@@ -6,11 +6,11 @@ use pollster::FutureExt;
 use serde::{Deserialize, Serialize};
 
 use super::{DistributedDevice, Order};
-use crate::dg::{Direction, Resampling};
+use crate::grid::{Direction, Resampling};
 use crate::number::Numbers;
+use crate::paper::StateArray;
 use crate::scheme::{
-    Answer, Background, Costs, Extras, Pictures, Profile, Queued, SpeciesTotal, StateArray, Timing, Totals,
-    Transfers,
+    Answer, Background, Costs, Extras, Pictures, Profile, Queued, SpeciesTotal, Timing, Totals, Transfers,
 };
 use crate::{Precision, Result};
 

@@ -12,7 +12,7 @@ shared! {
         /// Zero, which no compiler can know.
         guard: usize,
         x_cells: usize,
-        /// See [`crate::dg::PhaseSpace::cells_with_highest_mode`].
+        /// See [`crate::grid::PhaseSpace::cells_with_highest_mode`].
         cells_with_highest_mode: usize,
         /// The nodes of space, and those along y, or else 1.
         nodes: usize,
@@ -175,7 +175,7 @@ shared! {
     Gauss {
         has_voltage: bool,
         voltage: f64,
-        /// See [`crate::dg::share_through_left`].
+        /// See [`crate::field::share_through_left`].
         share_through_left: f64,
     }
 
@@ -199,8 +199,8 @@ shared! {
         found: usize,
         /// The place there of some sums over space.
         sums: usize,
-        /// The nodes of the [`crate::dg::Ring`], and the place in it of its mirror image, or zero.
-        ring_nodes: usize,
+        /// The nodes of the [`crate::field::FourierDomain`], and the place in it of its mirror image, or zero.
+        domain_nodes: usize,
         mirror: usize,
         /// The first of any [`crate::scheme::outside_entries`].
         outside_entries: usize,
@@ -272,8 +272,8 @@ shared! {
         dt: f64,
     }
 
-    /// See [`crate::scheme::Gauge`] and [`crate::scheme::Tally`].
-    Gauge {
+    /// See [`crate::scheme::Measurement`] and [`crate::scheme::Tally`].
+    Measurement {
         first_entry: usize,
         wall_totals: [usize; 2],
         per_total: f64,
@@ -296,8 +296,8 @@ shared! {
         admitted: usize,
     }
 
-    /// See [`crate::scheme::Encounter`].
-    Encounter {
+    /// See [`crate::scheme::PairCollision`].
+    PairCollision {
         pair: [usize; 2],
         rate: usize,
         partners: usize,
@@ -332,7 +332,7 @@ shared! {
         background_current: f64,
     }
 
-    /// See [`crate::scheme::FieldUpdate`].
+    /// See [`crate::paper::FieldUpdate`].
     FieldUpdate {
         estimate: usize,
         needs_current: bool,
@@ -340,7 +340,7 @@ shared! {
         dt: f64,
     }
 
-    /// See [`crate::scheme::Transport`].
+    /// See [`crate::paper::Transport`].
     Transport {
         /// The cells crossed along x per unit of velocity, and along v per unit of force.
         x_rate: f64,

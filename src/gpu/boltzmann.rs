@@ -4,7 +4,7 @@ use super::Gpu;
 use super::arguments::{Boltzmann, Newton, Poisson, PoissonStage};
 use super::kernel::Kernel;
 use super::partition::MOST_SPANS_OF_A_SUM;
-use crate::dg::PhaseSpace;
+use crate::grid::PhaseSpace;
 
 /// Up to this many cells, one workgroup takes less time than the dispatches of several would.
 const CELLS_FOR_ONE_WORKGROUP: usize = 1024;

@@ -1,6 +1,6 @@
 //! A buffer whose memory is given back as soon as its owner is done with it.
 
-pub(super) struct OwnedBuffer(pub wgpu::Buffer);
+pub(crate) struct OwnedBuffer(pub wgpu::Buffer);
 
 impl std::ops::Deref for OwnedBuffer {
     type Target = wgpu::Buffer;

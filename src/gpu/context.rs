@@ -35,7 +35,7 @@ pub(crate) fn is_catching_panics() -> bool {
 pub(crate) struct Context {
     pub adapter: Adapter,
     pub(super) device: wgpu::Device,
-    pub(super) queue: wgpu::Queue,
+    pub(crate) queue: wgpu::Queue,
     pub(super) bindings: wgpu::BindGroupLayout,
     pub(super) pipelines: Pipelines,
     /// The first thing that went wrong. The device is of no use after it.

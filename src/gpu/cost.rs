@@ -11,7 +11,7 @@ use crate::scheme::Limit;
 
 /// Multiply-adds and their like.
 #[derive(Debug, Clone, Copy)]
-pub(super) struct Operations {
+pub(crate) struct Operations {
     /// For each value of the state that a dispatch covers.
     pub per_value: f64,
     /// For each of its invocations, besides.
@@ -74,8 +74,8 @@ impl Variant {
             Kernel::Transform => (0.0, pass_of_a_transform),
             Kernel::Modes { .. } => (0.0, 6.0 * pass_of_a_transform + 5000.0),
             Kernel::Copy => (0.0, 10.0),
-            Kernel::Gauge
-            | Kernel::Encounter
+            Kernel::Measurement
+            | Kernel::PairCollision
             | Kernel::Tally
             | Kernel::Rate
             | Kernel::Admit

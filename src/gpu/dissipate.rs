@@ -6,7 +6,8 @@ use super::cost::OF_A_FUNCTION;
 use super::kernel::{Along, Kernel};
 use super::partition::KEPT_OF_A_FACE;
 use crate::config::CollisionOperator;
-use crate::scheme::{Addition, Collision, StateArray, Term};
+use crate::paper::StateArray;
+use crate::scheme::{Addition, Collision, Term};
 
 impl Gpu {
     pub(super) fn collide(&mut self, collision: Collision) {

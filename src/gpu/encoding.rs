@@ -4,7 +4,7 @@ use crate::Precision;
 
 /// One number on its way to a shader.
 #[derive(Debug, Clone, Copy)]
-pub(super) enum Word {
+pub(crate) enum Word {
     Integer(u32),
     Real(f64),
 }
@@ -60,7 +60,7 @@ impl<T: Value, const N: usize> Value for [T; N] {
 
 /// What is known of a struct without a value of it.
 #[derive(Debug, Clone, Copy)]
-pub(super) struct Declaration {
+pub(crate) struct Declaration {
     pub name: &'static str,
     /// Its fields, as lines of a WGSL struct.
     pub fields: fn() -> String,
@@ -68,7 +68,7 @@ pub(super) struct Declaration {
 }
 
 /// A struct that shaders read.
-pub(super) trait Shared {
+pub(crate) trait Shared {
     const DECLARATION: Declaration;
 
     fn words(&self) -> Vec<Word>;
@@ -79,7 +79,7 @@ macro_rules! shared {
     ($($(#[$doc:meta])* $name:ident { $($(#[$note:meta])* $field:ident: $kind:ty,)* })*) => {$(
         $(#[$doc])*
         #[derive(Debug, Clone, Copy, Default)]
-        pub(super) struct $name {
+        pub(crate) struct $name {
             $($(#[$note])* pub $field: $kind,)*
         }
 

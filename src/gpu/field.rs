@@ -6,12 +6,13 @@ use super::kernel::Kernel;
 use super::launch::Piece;
 use super::shaders::Takes;
 use super::waves::Transforms;
-use crate::dg::share_through_left;
-use crate::scheme::{PoissonSolve, StateArray, Vacuum};
+use crate::field::share_through_left;
+use crate::paper::StateArray;
+use crate::scheme::{PoissonSolve, Vacuum};
 
 impl Gpu {
     /// Runs `Moments`, `Integrals` or `Fluid`.
-    pub(super) fn integrate_over_v(&mut self, kernel: Kernel, f: StateArray) {
+    pub(crate) fn integrate_over_v(&mut self, kernel: Kernel, f: StateArray) {
         self.integrate_pieces(kernel, f, &self.pieces().collect::<Vec<_>>());
     }
 
@@ -22,7 +23,7 @@ impl Gpu {
     }
 
     /// Sums so many quantities over space.
-    pub(super) fn reduce(&mut self, count: usize, totals: Totals) {
+    pub(crate) fn reduce(&mut self, count: usize, totals: Totals) {
         let span = self.partition.v_span;
         let nodes = self.space.nodes();
         let spans = nodes.div_ceil(span);
@@ -75,7 +76,7 @@ impl Gpu {
         let spectrum = self.spectrum(&transforms);
         let span = self.partition.span_to_sum(nodes, self.variant.shape(Kernel::BetweenWalls));
         let spans = nodes.div_ceil(span);
-        for (stage, groups) in [spans, 1].into_iter().enumerate().filter(|_| transforms.ring.has_walls()) {
+        for (stage, groups) in [spans, 1].into_iter().enumerate().filter(|_| transforms.domain.has_walls()) {
             let launch = self.launch(Kernel::BetweenWalls, 0).with(spectrum).with(poisson).with(gauss);
             launch.with(PoissonStage { stage }).over(nodes).cut(span, spans).on_spans(1, groups);
         }
@@ -91,7 +92,7 @@ impl Gpu {
         let components = self.space.dimensions().components().len();
         let spectrum = self.solve_by_modes(&transforms, Takes::Fields, [components; 2], distance);
         let nodes = self.space.nodes();
-        if let Some((exchange, outside)) = exchange.zip(transforms.ring.outside) {
+        if let Some((exchange, outside)) = exchange.zip(transforms.domain.outside) {
             let shares = self.send(&[exchange.shares, exchange.gains, exchange.matched].concat());
             let matched = exchange.matched.len() / self.space.basis.n;
             let exchange = Exchange { outside, shares, matched, entering: exchange.entering };
@@ -104,16 +105,16 @@ impl Gpu {
         }
     }
 
-    /// The arguments with which a solve on a ring starts.
-    fn spectrum(&self, Transforms { ring, .. }: &Transforms) -> Spectrum {
+    /// The arguments with which a solve on a Fourier domain starts.
+    fn spectrum(&self, Transforms { domain, .. }: &Transforms) -> Spectrum {
         let first = self.partition.grid.partials;
         let room = self.partition.spectrum_room;
         Spectrum {
             given: first,
             found: first + room,
             sums: first + 2 * room,
-            ring_nodes: ring.boxes() * self.space.nodes(),
-            mirror: ring.mirror.unwrap_or(0),
+            domain_nodes: domain.boxes() * self.space.nodes(),
+            mirror: domain.mirror.unwrap_or(0),
             outside_entries: self.partition.outside,
             volume: self.space.volume(),
         }
@@ -133,7 +134,7 @@ impl Gpu {
         let forward = transforms.passes(false, arrays[0], takes);
         let backward = transforms.passes(true, arrays[1], Takes::Given);
         for (index, &(axis, pass)) in forward.iter().chain(&backward).enumerate() {
-            let per_array = spectrum.ring_nodes / transforms.axes[axis].axis.cells * pass.found_cells;
+            let per_array = spectrum.domain_nodes / transforms.axes[axis].axis.cells * pass.found_cells;
             let (kernel, values) = match index + 1 == forward.len() {
                 true => (Kernel::Modes { of_charge: takes == Takes::Charge }, per_array),
                 false => (Kernel::Transform, pass.arrays * per_array),

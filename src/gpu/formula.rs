@@ -3,7 +3,7 @@
 use crate::Result;
 use crate::config::{Operation, Operator};
 use crate::error::refuse;
-use crate::scheme::{DeviceFormula, Gauges};
+use crate::scheme::{DeviceFormula, Measurements};
 
 pub(super) const REGISTERS: usize = 16;
 
@@ -47,7 +47,7 @@ pub(super) const OPERATIONS: [(&[&str], &str); 29] = [
 /// Refuses a formula that the shader cannot follow.
 pub(super) fn compile(
     DeviceFormula { key, separated: formula, .. }: &DeviceFormula,
-    gauges: &Gauges,
+    measurements: &Measurements,
 ) -> Result<Vec<Instruction>> {
     let mut is_taken = [false; REGISTERS];
     let mut registers = Vec::new();
@@ -65,7 +65,7 @@ pub(super) fn compile(
                 let over_v = formula.parts[..part].iter().filter(|part| part.is_over_v).count();
                 (1, [(part - over_v) as f64, over_v as f64, formula.parts[part].is_over_v.into()])
             }
-            Operation::Measured(measured) => (2, [gauges.place(measured) as f64, 0.0, 0.0]),
+            Operation::Measured(measured) => (2, [measurements.place(measured) as f64, 0.0, 0.0]),
             Operation::Unary(name, ..) | Operation::Ternary(name, ..) => (code(key, name)?, operands),
             Operation::Binary(operator, ..) => (code(key, name(operator))?, operands),
         };

@@ -3,11 +3,12 @@
 use super::arguments::{self, Addition, Collision, External, FieldUpdate, Losses, Movement, Transport};
 use super::encoding::{Declaration, Shared};
 use crate::config::{CollisionOperator, Method};
-use crate::scheme::{Lines, Physics};
+use crate::paper::Lines;
+use crate::scheme::Physics;
 
 /// A file of `shaders/`, with the struct of the arguments that it reads.
 #[derive(Debug, Clone, Copy)]
-pub(super) struct File {
+pub(crate) struct File {
     pub text: &'static str,
     pub arguments: Option<Declaration>,
 }
@@ -92,29 +93,29 @@ files! {
 
     ADMIT = "plasma/admit" with arguments::Admission;
     BULK = "plasma/bulk";
-    ENCOUNTER = "plasma/encounter" with arguments::Encounter;
-    GAUGE = "plasma/gauge" with arguments::Gauge;
+    PAIR_COLLISION = "plasma/pair_collision" with arguments::PairCollision;
+    MEASUREMENT = "plasma/measurement" with arguments::Measurement;
     RATE = "plasma/rate" with arguments::Rate;
 
     PROJECT = "pictures/project" with arguments::Projection;
     SAMPLE = "pictures/sample" with arguments::Samples;
 
-    AMPERE = "ampere" with FieldUpdate;
+    AMPERE = "paper/ampere" with FieldUpdate;
     CHECKS = "checks" with arguments::Product;
     MOMENTS = "moments";
     SOURCES = "sources" with Addition;
     TOTALS = "totals" with arguments::Totals;
-    VECTORS = "vectors" with arguments::Vectors;
-    MODAL_LINES = "modal/lines";
-    MODAL_PRECONDITION = "modal/precondition" with Transport;
-    MODAL_TRANSPORT = "modal/transport" with Transport;
-    NODAL_LINES = "nodal/lines";
-    NODAL_TRANSPORT = "nodal/transport" with Transport;
+    VECTORS = "paper/vectors" with arguments::Vectors;
+    MODAL_LINES = "paper/modal/lines";
+    MODAL_PRECONDITION = "paper/modal/precondition" with Transport;
+    MODAL_TRANSPORT = "paper/modal/transport" with Transport;
+    NODAL_LINES = "paper/nodal/lines";
+    NODAL_TRANSPORT = "paper/nodal/transport" with Transport;
 }
 
 /// The lines that a kernel runs along, as far as its code depends on that.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
-pub(super) enum Along {
+pub(crate) enum Along {
     Space,
     /// An axis of velocity whose values lie apart.
     OuterVelocity,
@@ -130,7 +131,7 @@ impl Along {
 
 /// An entry point.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
-pub(super) enum Kernel {
+pub(crate) enum Kernel {
     /// What each span of a sweep passes on, and the sweep itself.
     SpanOutflows(Along),
     Sweep(Along),
@@ -182,8 +183,8 @@ pub(super) enum Kernel {
     Source,
     Sponge,
     /// The stages of the same names. The first two follow `Fluid`.
-    Gauge,
-    Encounter,
+    Measurement,
+    PairCollision,
     Tally,
     Rate,
     Admit,
@@ -255,8 +256,8 @@ impl Kernel {
                 &[&on_lines, &[LOSSES], dougherty, &[COLLIDE, DOUGHERTY_BY_AXIS]]
             }
             Self::Source | Self::Sponge => &[&on_lines, &[LOSSES, FORMULA, SOURCES]],
-            Self::Gauge | Self::Tally => &[&[NODES, BULK, GAUGE]],
-            Self::Encounter => &[&[NODES, FUNCTIONS, BULK, ENCOUNTER]],
+            Self::Measurement | Self::Tally => &[&[NODES, BULK, MEASUREMENT]],
+            Self::PairCollision => &[&[NODES, FUNCTIONS, BULK, PAIR_COLLISION]],
             Self::Rate => &[&[NODES, FUNCTIONS, FORMULA, RATE]],
             Self::Admit => &[&[NODES, FUNCTIONS, FORMULA, ADMIT]],
             Self::Limit => &[&[DISTANCE, LIMIT]],
@@ -300,8 +301,8 @@ impl Kernel {
             Self::Diffuse(_) => "diffuse",
             Self::Restore => "restore",
             Self::Source | Self::Sponge => "sources",
-            Self::Gauge => "gauge",
-            Self::Encounter => "encounter",
+            Self::Measurement => "measurement",
+            Self::PairCollision => "pair_collision",
             Self::Tally => "tally",
             Self::Rate => "rate",
             Self::Admit => "admit",
@@ -335,7 +336,7 @@ impl Kernel {
             Self::VacuumSums | Self::Exchange => "vacuum",
             Self::Newton => "poisson",
             Self::WallTotals => "walls",
-            Self::Tally => "gauge",
+            Self::Tally => "measurement",
             Self::Clip => "limit",
             Self::Source => "source",
             Self::Sponge => "sponge",

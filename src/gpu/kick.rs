@@ -5,7 +5,9 @@ use super::arguments::{self, External, Losses, Movement, Shift, Sweep};
 use super::kernel::{Along, Kernel};
 use super::launch::Piece;
 use super::shaders::FIRST_SWEEP;
-use crate::scheme::{self, Kick, Shear, StateArray, shears};
+use crate::paper::StateArray;
+use crate::scheme;
+use crate::scheme::{Kick, Shear, shears};
 
 impl Gpu {
     pub(super) fn kick(&mut self, kick: Kick) {
@@ -61,7 +63,7 @@ impl Gpu {
     }
 
     /// Sends the fields and the currents along each axis ahead, in one piece.
-    pub(super) fn send_external(&mut self, axes: &[scheme::External]) -> External {
+    pub(crate) fn send_external(&mut self, axes: &[scheme::External]) -> External {
         let arrays = || axes.iter().flat_map(|along| [along.drive, along.magnetic, along.antenna]);
         let values: Vec<f64> = arrays().flatten().flatten().copied().collect();
         let mut next = if values.is_empty() { 0 } else { self.send(&values) };
@@ -137,7 +139,7 @@ impl Gpu {
     }
 
     /// Where a sweep along velocity has several spans, finds what each passes on.
-    pub(super) fn find_span_outflows(
+    pub(crate) fn find_span_outflows(
         &mut self,
         f: StateArray,
         (slab, kind): Piece,

@@ -9,14 +9,15 @@ use super::encoding::{Shared, Word, encode};
 use super::kernel::{Along, Kernel};
 use super::order::Order;
 use super::pacer::workgroups_in_a_dispatch;
-use crate::scheme::{StateArray, Timing};
+use crate::paper::StateArray;
+use crate::scheme::Timing;
 
 /// A slab and a species.
 pub(super) type Piece = (usize, usize);
 
 /// One dispatch, built up step by step.
 #[must_use]
-pub(super) struct Launch<'a> {
+pub(crate) struct Launch<'a> {
     gpu: &'a mut Gpu,
     kernel: Kernel,
     dispatch: Dispatch,
@@ -36,7 +37,7 @@ pub(super) struct Launch<'a> {
 }
 
 impl Gpu {
-    pub(super) fn slabs(&self) -> Range<usize> {
+    pub(crate) fn slabs(&self) -> Range<usize> {
         0..self.partition.slabs.len()
     }
 
@@ -52,20 +53,20 @@ impl Gpu {
     }
 
     /// The nodes of space in a slab.
-    pub(super) fn nodes_of(&self, slab: usize) -> Range<usize> {
+    pub(crate) fn nodes_of(&self, slab: usize) -> Range<usize> {
         let cells = self.cells_of(slab);
         let each = self.space.nodes() / self.space.x().cells;
         cells.start * each..cells.end * each
     }
 
     /// Every slab with every species.
-    pub(super) fn pieces(&self) -> impl Iterator<Item = Piece> + use<> {
+    pub(crate) fn pieces(&self) -> impl Iterator<Item = Piece> + use<> {
         let kinds = self.space.species.len();
         self.slabs().flat_map(move |slab| (0..kinds).map(move |kind| (slab, kind)))
     }
 
     /// Until it is told otherwise, a kernel along space runs along x. Any other takes all velocities of a node as one line.
-    pub(super) fn launch(&mut self, kernel: Kernel, slab: usize) -> Launch<'_> {
+    pub(crate) fn launch(&mut self, kernel: Kernel, slab: usize) -> Launch<'_> {
         let cells = self.cells_of(slab);
         let grid = &self.partition.grid;
         let is_along_space = kernel.along() == Along::Space;

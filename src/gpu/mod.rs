@@ -3,7 +3,7 @@
 //! f and E stay on the device. The host queues dispatches, and waits only when it reads.
 
 mod adapter;
-mod arguments;
+pub(crate) mod arguments;
 mod boltzmann;
 mod buffer;
 #[cfg(feature = "files")]
@@ -14,10 +14,9 @@ mod dissipate;
 mod encoding;
 mod field;
 mod formula;
-mod implicit;
-mod kernel;
+pub(crate) mod kernel;
 mod kick;
-mod launch;
+pub(crate) mod launch;
 mod limits;
 mod names;
 mod order;
@@ -29,7 +28,7 @@ mod plasma;
 mod positivity;
 mod queue;
 mod scheduler;
-mod shaders;
+pub(crate) mod shaders;
 mod shift;
 mod slabs;
 mod stand_in;
@@ -69,8 +68,8 @@ pub(crate) use tile::Tile;
 pub(crate) use waves::takes_convolution;
 use wgpu::BufferUsages as Usage;
 
-use crate::dg::PhaseSpace;
 use crate::error::fail;
+use crate::grid::PhaseSpace;
 use crate::number::Numbers;
 use crate::scheme::{Device, Iterative, Model, Pictures, Stage};
 use crate::{Precision, Result};
@@ -79,12 +78,12 @@ const STORAGE: Usage = Usage::STORAGE.union(Usage::COPY_SRC).union(Usage::COPY_D
 
 pub(crate) struct Gpu {
     context: Arc<Context>,
-    space: PhaseSpace,
-    variant: Variant,
-    partition: Partition,
-    queue: Queue,
+    pub(crate) space: PhaseSpace,
+    pub(crate) variant: Variant,
+    pub(crate) partition: Partition,
+    pub(crate) queue: Queue,
     tables: OwnedBuffer,
-    slots: OwnedBuffer,
+    pub(crate) slots: OwnedBuffer,
     /// The buffers of the arrays, and what each holds.
     buffers: Vec<OwnedBuffer>,
     held: Slabs,
@@ -127,7 +126,7 @@ impl Gpu {
                 .extend(space.species.iter().flat_map(|species| space.velocities(species).swap_remove(axis)));
         }
         values.extend(space.fourier_weights());
-        let transforms = gpu.partition.transforms.iter().flat_map(|of_ring| &of_ring.axes);
+        let transforms = gpu.partition.transforms.iter().flat_map(|of_domain| &of_domain.axes);
         values.extend(transforms.flat_map(|transform| transform.tables(&space.basis)));
         gpu.queue.write(&gpu.tables, 0, &Numbers::new(precision, &values).bytes);
         gpu.queue.seal = Some((context.pipelines.get(&variant, Kernel::Seal), gpu.bind([None; 4])));
@@ -250,11 +249,11 @@ impl Device for Gpu {
             Stage::Kick(kick) => self.kick(kick),
             Stage::Collide(collision) => self.collide(collision),
             Stage::Add(addition) => self.add(addition),
-            Stage::Gauge(gauge) => self.gauge(gauge),
+            Stage::Measurement(measurement) => self.measurement(measurement),
             Stage::Tally(tally) => self.tally(tally),
             Stage::Rate(rate) => self.record_rate(rate),
             Stage::Admit(admission) => self.admit(admission),
-            Stage::Encounter(encounter) => self.encounter(encounter),
+            Stage::PairCollision(pair_collision) => self.pair_collision(pair_collision),
             Stage::Limit(limit) => self.limit(limit),
         }
     }

@@ -3,7 +3,7 @@
 use super::kernel::Along::{LastVelocity, OuterVelocity, Space};
 use super::kernel::Kernel;
 use crate::config::CollisionOperator::{Bgk, Dougherty};
-use crate::scheme::Lines::{AlongV, AlongX, Whole};
+use crate::paper::Lines::{AlongV, AlongX, Whole};
 
 /// A kernel cannot be compiled until it is in this list, and `vlamp doctor --full` fails unless it has run them all.
 const NAMES: &[(Kernel, &str)] = &[
@@ -46,8 +46,8 @@ const NAMES: &[(Kernel, &str)] = &[
     (Kernel::Restore, "restore_moments"),
     (Kernel::Source, "source"),
     (Kernel::Sponge, "sponge"),
-    (Kernel::Gauge, "gauge"),
-    (Kernel::Encounter, "encounter"),
+    (Kernel::Measurement, "measurement"),
+    (Kernel::PairCollision, "pair_collision"),
     (Kernel::Tally, "tally"),
     (Kernel::Rate, "rate"),
     (Kernel::Admit, "admit"),
@@ -87,8 +87,10 @@ pub fn kernel_names() -> impl Iterator<Item = &'static str> {
 
 /// Whether the kernel with this name only prepares numbers for another, so that a fault in it shows in a later stage.
 pub(crate) fn only_prepares(name: &str) -> bool {
-    use Kernel::{Admit, Encounter, Fluid, Gauge, Moments, Rate, Tally};
-    [Moments, Fluid, Gauge, Tally, Rate, Admit, Encounter].iter().any(|kernel| kernel.name() == name)
+    use Kernel::{Admit, Fluid, Measurement, Moments, PairCollision, Rate, Tally};
+    [Moments, Fluid, Measurement, Tally, Rate, Admit, PairCollision]
+        .iter()
+        .any(|kernel| kernel.name() == name)
 }
 
 impl Kernel {

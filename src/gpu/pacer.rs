@@ -22,7 +22,7 @@ pub fn workgroups_in_a_dispatch(instructions: f64, per_second: f64, limits: &Lim
 }
 
 /// Learns the time that the device takes for a unit of work: one instruction, by the count of `cost.rs`.
-pub(super) struct Pacer {
+pub(crate) struct Pacer {
     seconds_per_unit: f64,
     /// Its last few values, with the latest at the end.
     recent: [f64; 8],

@@ -8,8 +8,8 @@ use super::slabs::MOST_SPARES;
 use super::tables::Tables;
 use super::waves::{AxisTransform, Transforms};
 use super::{Limits, Tile, boltzmann, pictures};
-use crate::dg::{FACE_REACH, PhaseSpace, least_variance};
 use crate::error::refuse;
+use crate::grid::{FACE_REACH, PhaseSpace, least_variance};
 use crate::scheme::{
     CollisionAtNode, Model, Physics, SpeciesTotal, TURNS, Totals, entries, outside_entries, poisson,
 };
@@ -46,7 +46,7 @@ pub(super) fn motion_size(physics: &Physics) -> usize {
     (axes + of_gyration.max(of_collisions)).max(2)
 }
 
-pub(super) struct Partition {
+pub(crate) struct Partition {
     pub slabs: Vec<Range<usize>>,
     pub x_span: usize,
     pub v_span: usize,
@@ -61,7 +61,7 @@ pub(super) struct Partition {
     pub transforms: [Transforms; 2],
     pub spectrum_room: usize,
     /// The part of `tables` to which each stage's values are sent.
-    pub ring: Range<usize>,
+    pub staging: Range<usize>,
     /// The instructions that evaluate each of the model's formulas, and its species.
     pub programs: Vec<(Vec<Instruction>, usize)>,
     /// The place in `work.data` of what [`crate::scheme::Admission`]s let into each column, or zero.
@@ -167,12 +167,12 @@ impl Partition {
         let transforms = AxisTransform::all(model, waves, limits.span);
         let first_staged = transforms
             .iter()
-            .flat_map(|of_ring| &of_ring.axes)
+            .flat_map(|of_domain| &of_domain.axes)
             .last()
             .map_or(waves, AxisTransform::end_of_tables);
-        // A long ring lets a submission hold many stages, but it should stay small beside the state.
+        // A long staging area lets a submission hold many stages, but it should stay small beside the state.
         let wished = (256 * nodes).min(1 << 18).min(nodes * columns / 64);
-        let ring = first_staged
+        let staging = first_staged
             ..first_staged + wished.max(most_staged(model, &programs)).max(pictures::tables(space, slab));
         let totals = Totals::in_a_row(model);
         let motions = nodes * node_fields.stride();
@@ -191,8 +191,8 @@ impl Partition {
         let of_boltzmann = usize::from(physics.boltzmann) * boltzmann::room(space);
         // The fields' modes are complex arrays twice over. Some sums over space, and over each span, follow them.
         let arrays = physics.dimensions.components().len().max(3);
-        let longest = |Transforms { ring, axes }: &Transforms| {
-            axes.iter().map(|own| own.padded(ring.boxes() * nodes)).max()
+        let longest = |Transforms { domain, axes }: &Transforms| {
+            axes.iter().map(|own| own.padded(domain.boxes() * nodes)).max()
         };
         let spectrum_room = 2 * arrays * transforms.iter().filter_map(longest).max().unwrap_or(0);
         let of_modes = 2 * spectrum_room + (3 * arrays + 4) * MOST_SPANS_OF_A_SUM;
@@ -217,7 +217,7 @@ impl Partition {
                 "method.restart: the products of GMRES",
             ),
         };
-        let sizes = [ring.end, partials + parts, slots];
+        let sizes = [staging.end, partials + parts, slots];
         too_long((sizes[0].max(sizes[1] + 2) * precision.bytes()) as u64, "x.cells: the arrays over x")?;
         too_long((slots * precision.bytes()) as u64, use_of_slots)?;
         let grid = Grid {
@@ -257,7 +257,7 @@ impl Partition {
             spares,
             transforms,
             spectrum_room,
-            ring,
+            staging,
             programs,
             absorbed,
             admitted: if admits { admitted } else { 0 },
@@ -298,7 +298,7 @@ impl Partition {
 /// The numbers that the lines of one x cell leave in their records: see `line_record` in `shaders/lib/lines.wgsl`.
 fn line_records(Model { space, method, physics, .. }: &Model, tile: Tile) -> usize {
     let axes = physics.dimensions.velocity;
-    let of_species = |kind: &crate::dg::Species| {
+    let of_species = |kind: &crate::grid::Species| {
         let lines = kind.axes.iter().map(|axis| kind.cell_blocks / axis.cells);
         match physics.dougherty {
             true if axes > 1 || method.is_on_points() => (2 + axes) * lines.sum::<usize>(),
@@ -347,7 +347,7 @@ fn room_of_banded_solves(space: &PhaseSpace, slab: usize, limits: &Limits) -> us
 }
 
 /// A species as the shaders see it. `spans` are its own among those of all species.
-fn describe(space: &PhaseSpace, kind: &crate::dg::Species, spans: Range<usize>) -> Species {
+fn describe(space: &PhaseSpace, kind: &crate::grid::Species, spans: Range<usize>) -> Species {
     let counts = space.counts(&kind.axes);
     let mut species = Species {
         first_cell: kind.first_block,
@@ -398,7 +398,7 @@ fn parts_of_lines(
 }
 
 fn programs(model: &Model) -> Result<Vec<(Vec<Instruction>, usize)>> {
-    model.formulas.iter().map(|own| Ok((formula::compile(own, &model.gauges)?, own.species))).collect()
+    model.formulas.iter().map(|own| Ok((formula::compile(own, &model.measurements)?, own.species))).collect()
 }
 
 /// The most values that one stage sends.

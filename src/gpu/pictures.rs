@@ -4,8 +4,9 @@ use super::Gpu;
 use super::arguments::{Projection, Samples};
 use super::kernel::{Along, Kernel};
 use crate::Result;
-use crate::dg::{Direction, PhaseSpace, Resampling, Sources, restricted};
-use crate::scheme::{Answer, Pictures, StateArray};
+use crate::grid::{Direction, PhaseSpace, Resampling, Sources, restricted};
+use crate::paper::StateArray;
+use crate::scheme::{Answer, Pictures};
 
 /// The values that a workgroup sums for each node of a projection.
 const SPAN: usize = 2048;
@@ -42,7 +43,7 @@ impl Gpu {
     async fn project_slab(&mut self, slab: usize, kind: usize, kept: [Direction; 2]) -> Result<Vec<f64>> {
         let space = &self.space;
         let grid = &self.partition.grid;
-        let describe = |(direction, axis): (Direction, &crate::dg::Axis)| {
+        let describe = |(direction, axis): (Direction, &crate::grid::Axis)| {
             let (cells, stride) = match direction {
                 Direction::Space(0) => (self.cells_of(slab).len(), grid.y_nodes * grid.columns),
                 Direction::Space(_) => (axis.cells, grid.columns),

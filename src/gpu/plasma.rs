@@ -1,9 +1,9 @@
 //! The dispatches that measure the plasma, and that evaluate rates and inflows from its state.
 
-use super::Gpu;
-use super::arguments;
 use super::kernel::Kernel;
-use crate::scheme::{Admission, Encounter, Formula, Gauge, Rate, Response, StateArray, Tally};
+use super::{Gpu, arguments};
+use crate::paper::StateArray;
+use crate::scheme::{Admission, Formula, Measurement, PairCollision, Rate, Response, Tally};
 
 impl Gpu {
     pub(super) fn send_formula(&mut self, Formula { index, parts }: Formula) -> arguments::Formula {
@@ -19,17 +19,21 @@ impl Gpu {
         self.integrate_pieces(Kernel::Fluid, StateArray::STATE, &pieces);
     }
 
-    pub(super) fn gauge(&mut self, Gauge { species, first, dt }: Gauge) {
+    pub(super) fn measurement(&mut self, Measurement { species, first, dt }: Measurement) {
         self.integrate_fluids(&[species]);
         let nodes = self.space.nodes();
-        let gauge = arguments::Gauge { first_entry: first, dt, ..Default::default() };
-        self.launch(Kernel::Gauge, 0).with(gauge).of_species(species).on_each(nodes);
+        let measurement = arguments::Measurement { first_entry: first, dt, ..Default::default() };
+        self.launch(Kernel::Measurement, 0).with(measurement).of_species(species).on_each(nodes);
     }
 
-    pub(super) fn tally(&mut self, Tally { gauge, totals, per_total }: Tally) {
+    pub(super) fn tally(&mut self, Tally { measurement, totals, per_total }: Tally) {
         let nodes = self.space.nodes();
-        let tally =
-            arguments::Gauge { first_entry: gauge.first, wall_totals: totals, per_total, dt: gauge.dt };
+        let tally = arguments::Measurement {
+            first_entry: measurement.first,
+            wall_totals: totals,
+            per_total,
+            dt: measurement.dt,
+        };
         self.launch(Kernel::Tally, 0).with(tally).on_each(nodes);
     }
 
@@ -54,11 +58,14 @@ impl Gpu {
         self.launch(Kernel::Admit, 0).with(formula).with(admission).of_species(species).on_each(columns);
     }
 
-    pub(super) fn encounter(&mut self, Encounter { species, rate, partners, skipped }: Encounter) {
+    pub(super) fn pair_collision(
+        &mut self,
+        PairCollision { species, rate, partners, skipped }: PairCollision,
+    ) {
         self.integrate_fluids(&species);
         let nodes = self.space.nodes();
-        self.launch(Kernel::Encounter, 0)
-            .with(arguments::Encounter { pair: species, rate, partners, skipped })
+        self.launch(Kernel::PairCollision, 0)
+            .with(arguments::PairCollision { pair: species, rate, partners, skipped })
             .on_each(nodes);
     }
 }

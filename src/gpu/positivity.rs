@@ -3,7 +3,8 @@
 use super::Gpu;
 use super::arguments::{self, Collision, Losses};
 use super::kernel::Kernel;
-use crate::scheme::{Limit, StateArray};
+use crate::paper::StateArray;
+use crate::scheme::Limit;
 
 /// The cells along x that one invocation limits. They share the weights of their pieces.
 const RUN: usize = 16;

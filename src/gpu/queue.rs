@@ -31,13 +31,13 @@ pub(super) struct Work {
     truncated: u32,
 }
 
-pub(super) struct Job {
+pub(crate) struct Job {
     pub pipeline: wgpu::ComputePipeline,
     pub bindings: wgpu::BindGroup,
     pub groups: u32,
 }
 
-pub(super) struct Queue {
+pub(crate) struct Queue {
     context: Arc<Context>,
     /// The arguments of the recorded jobs, and the bytes that each has there.
     pub arguments: OwnedBuffer,

@@ -17,15 +17,17 @@ use super::tile::{PACK_BYTES, Room, Tile};
 use super::unroll::unrolled;
 use crate::Precision;
 use crate::config::{Boundary, CollisionOperator, Component, End, Flux, Method, Scheme};
-use crate::dg::{Basis, Direction, FACE_REACH, MAX_NEWTON_ROUNDS};
+use crate::field::MAX_NEWTON_ROUNDS;
+use crate::grid::{Basis, Direction, FACE_REACH};
+use crate::paper::{Estimate, Lines};
 use crate::scheme::{
-    COLDEST, CollisionAtNode, Estimate, FluidMoment, LONGEST_LEAD, Limit, Lines, MOST_SUB_STEPS, Model,
-    Partner, Physics, Response, Rotation, Shear, SolveFor, SpeciesTotal, Total, Totals, VACUUM_ROUNDINGS,
-    entries, gauge_entries, outside_entries, poisson, shears,
+    COLDEST, CollisionAtNode, FluidMoment, LONGEST_LEAD, Limit, MOST_SUB_STEPS, Model, Partner, Physics,
+    Response, Rotation, Shear, SolveFor, SpeciesTotal, Total, Totals, VACUUM_ROUNDINGS, entries,
+    measured_entries, outside_entries, poisson, shears,
 };
 
 /// The bits of [`super::arguments::Sweep::sweeps`].
-pub(super) const FIRST_SWEEP: usize = 1;
+pub(crate) const FIRST_SWEEP: usize = 1;
 pub(super) const SECOND_SWEEP: usize = 2;
 
 const WORK_BINDING: &str = "var<storage, read_write> work";
@@ -39,8 +41,8 @@ pub(super) enum Takes {
     Charge,
 }
 
-/// The kinds of [`crate::scheme::Factor`].
-pub(super) enum FactorKind {
+/// The kinds of [`crate::paper::Factor`].
+pub(crate) enum FactorKind {
     Constant,
     MinusSlot,
     InverseRoot,
@@ -48,7 +50,7 @@ pub(super) enum FactorKind {
 
 /// Everything besides the kernel that its text depends on.
 #[derive(Debug, Clone, Copy)]
-pub(super) struct Variant {
+pub(crate) struct Variant {
     pub method: Method,
     pub physics: Physics,
     pub precision: Precision,
@@ -89,7 +91,9 @@ impl Variant {
             Kernel::Project(Along::LastVelocity) => [4, 64],
             Kernel::Project(_) => [32, 8],
             Kernel::Sample | Kernel::Limit => [64, 1],
-            Kernel::Gauge | Kernel::Encounter | Kernel::Tally | Kernel::Rate | Kernel::Admit => [64, 1],
+            Kernel::Measurement | Kernel::PairCollision | Kernel::Tally | Kernel::Rate | Kernel::Admit => {
+                [64, 1]
+            }
             Kernel::Combine(_) | Kernel::Copy => [256, 1],
             Kernel::ShiftXy { .. } => self.tile.along_xy,
             Kernel::WholeKick => self.room().shape,
@@ -155,7 +159,7 @@ impl Variant {
     /// The integrals over velocity that a kernel leaves for each span at each node.
     pub fn per_profile(&self, kernel: Kernel) -> usize {
         let dimensions = self.physics.dimensions;
-        if matches!(kernel, Kernel::Fluid | Kernel::Gauge | Kernel::Encounter) {
+        if matches!(kernel, Kernel::Fluid | Kernel::Measurement | Kernel::PairCollision) {
             FluidMoment::all(dimensions).len()
         } else {
             SpeciesTotal::count(dimensions)
@@ -360,7 +364,7 @@ impl Variant {
             ("DIGITS", 1.0 - epsilon.ln()),
             ("LARGEST_EXPONENT", largest_exponent),
             ("VACUUM_ROUNDINGS", VACUUM_ROUNDINGS),
-            ("EMPTY_DENSITY", crate::dg::LEAST_DENSITY),
+            ("EMPTY_DENSITY", crate::grid::LEAST_DENSITY),
             ("LEAST_RESPONSE", Limit::LEAST_RESPONSE),
             ("COLDEST", COLDEST),
             ("LONGEST_LEAD", LONGEST_LEAD),
@@ -388,7 +392,7 @@ impl Variant {
             bgk,
             source,
             sponge,
-            encounters,
+            pair_collisions,
             reacts,
             ..
         } = self.physics;
@@ -460,10 +464,10 @@ impl Variant {
             (dougherty && has_many_lines, &[Kernel::Diffuse(Along::OuterVelocity)]),
             (source, &[Kernel::Source]),
             (sponge, &[Kernel::Sponge]),
-            (reacts, &[Kernel::Gauge]),
-            (reacts || encounters, &[Kernel::Rate]),
+            (reacts, &[Kernel::Measurement]),
+            (reacts || pair_collisions, &[Kernel::Rate]),
             (reacts && walls.is_some(), &[Kernel::Tally, Kernel::Admit]),
-            (encounters, &[Kernel::Encounter]),
+            (pair_collisions, &[Kernel::PairCollision]),
             (self.method.positive, &[Kernel::Limit, Kernel::Clip]),
             (!is_direct_split, &[Kernel::Ampere, Kernel::Losses, Kernel::Combine(Lines::Whole)]),
             (uses_gmres, &[Kernel::Dots]),
@@ -499,14 +503,14 @@ const PLACES: &[(&str, usize)] = &[
     ("PARTNER_MEANS", offset_of!(Partner, means) / size_of::<f64>()),
     ("PARTNER_GAINS", offset_of!(Partner, gains) / size_of::<f64>()),
     ("CLIPPING_ROUNDS", Limit::ROUNDS),
-    ("GAUGE_DENSITY", gauge_entries::DENSITY),
-    ("GAUGE_TEMPERATURE", gauge_entries::TEMPERATURE),
-    ("GAUGE_FLUXES", gauge_entries::FLUXES),
-    ("GAUGE_FLOWS", gauge_entries::FLOWS),
-    ("GAUGE_MEASURED", gauge_entries::MEASURED),
-    ("GAUGE_ABSORBED", gauge_entries::ABSORBED),
-    ("GAUGE_STEP", gauge_entries::STEP),
-    ("GAUGE_LAG", gauge_entries::LAG),
+    ("MEASURED_DENSITY", measured_entries::DENSITY),
+    ("MEASURED_TEMPERATURE", measured_entries::TEMPERATURE),
+    ("MEASURED_FLUXES", measured_entries::FLUXES),
+    ("MEASURED_FLOWS", measured_entries::FLOWS),
+    ("LAST_MEASURED", measured_entries::MEASURED),
+    ("MEASURED_ABSORBED", measured_entries::ABSORBED),
+    ("MEASURED_STEP", measured_entries::STEP),
+    ("MEASURED_LAG", measured_entries::LAG),
     ("MOST_SUB_STEPS", MOST_SUB_STEPS),
     ("TAKES_GIVEN", Takes::Given as usize),
     ("TAKES_CHARGE", Takes::Charge as usize),

@@ -4,7 +4,7 @@ use super::Gpu;
 use super::arguments::{Shift, ShiftAlongY};
 use super::kernel::{Along, Kernel};
 use super::shaders::SECOND_SWEEP;
-use crate::scheme::StateArray;
+use crate::paper::StateArray;
 
 /// The cells along y that an invocation marches through at most, for each one that its stencil reaches.
 const LONGEST_RUN: usize = 32;

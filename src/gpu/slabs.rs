@@ -3,7 +3,7 @@
 //! A shift cannot work in place, so it writes a slab into a *spare* buffer. The slab's old buffer is the next spare, as soon
 //! as no neighbour has still to read it. Three spares are enough for any number of slabs.
 
-use crate::scheme::StateArray;
+use crate::paper::StateArray;
 
 /// The old first slab waits for the last one, and the old previous slab for the one that is being written.
 pub(super) const MOST_SPARES: usize = 3;

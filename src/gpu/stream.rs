@@ -5,7 +5,8 @@ use super::arguments::{Losses, Movement, Shift, Sweep, Walls};
 use super::kernel::{Along, Kernel};
 use super::launch::Launch;
 use super::shaders::{FIRST_SWEEP, SECOND_SWEEP};
-use crate::scheme::{StateArray, Stream};
+use crate::paper::StateArray;
+use crate::scheme::Stream;
 
 impl Gpu {
     pub(super) fn stream(&mut self, stream: Stream) {
@@ -84,7 +85,7 @@ impl Gpu {
         }
     }
 
-    pub(super) fn sweep_along_x(&mut self, f: StateArray, dt: f64, sweep: Sweep) {
+    pub(crate) fn sweep_along_x(&mut self, f: StateArray, dt: f64, sweep: Sweep) {
         let lead_in = self.lead_in_share(dt);
         let has_walls = self.variant.physics.walls.is_some();
         let is_spanned = self.partition.x_span < self.space.x().cells;
@@ -134,7 +135,7 @@ impl Gpu {
         const SAMPLES: usize = 16;
         let per_speed =
             0.5 * (1.0 - self.variant.precision.epsilon().ln()) * dt.abs() / self.space.x().width();
-        let of_species = |species: &crate::dg::Species| {
+        let of_species = |species: &crate::grid::Species| {
             let v = species.v();
             let speeds = (0..SAMPLES)
                 .map(|sample| (v.min + v.length() * (sample as f64 + 0.5) / SAMPLES as f64).abs());

@@ -8,7 +8,8 @@ use super::kernel::Kernel;
 use super::{Gpu, STORAGE};
 use crate::Result;
 use crate::error::fail;
-use crate::scheme::{Band, StateArray, Streaming, Subdomain};
+use crate::paper::StateArray;
+use crate::scheme::{Band, Streaming, Subdomain};
 
 impl Gpu {
     /// The two buffers of the halo, which follow all others. The second is for a stream of several passes.

@@ -1,10 +1,11 @@
 //! The start of the `tables` buffer, which depends only on the basis and the precision.
 
 use crate::Precision;
-use crate::dg::{
-    Basis, CellMatrix, Diffusion, FaceStencil, Form, Interpolation, Laplacian, Modal, Stencils, factorial,
-    signed_binomial,
+use crate::field::Laplacian;
+use crate::grid::{
+    Basis, CellMatrix, Diffusion, FaceStencil, Form, Interpolation, Stencils, factorial, signed_binomial,
 };
+use crate::paper::Modal;
 use crate::scheme::{CARRIED, STAGE};
 
 /// The table of logarithms has an entry for each multiple of one over this, from ½ to 1½.

@@ -2,7 +2,7 @@
 
 use super::partition::motion_size;
 use crate::Precision;
-use crate::dg::{Axis, PhaseSpace, Species};
+use crate::grid::{Axis, PhaseSpace, Species};
 use crate::scheme::Model;
 
 /// The workgroup memory that WebGPU grants by default.

@@ -9,7 +9,8 @@ use super::tile::PACK_BYTES;
 use super::{Gpu, STORAGE};
 use crate::Result;
 use crate::error::fail;
-use crate::scheme::{Answer, Costs, Profile, Queued, StateArray, Timing};
+use crate::paper::StateArray;
+use crate::scheme::{Answer, Costs, Profile, Queued, Timing};
 
 impl Queued for Gpu {
     fn finish(&mut self) -> Answer<'_, ()> {

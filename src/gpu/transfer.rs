@@ -9,7 +9,8 @@ use super::partition::ROWS_AHEAD;
 use super::queue::Work;
 use crate::Result;
 use crate::number::Numbers;
-use crate::scheme::{Answer, Background, Costs, Extras, FluidMoment, StateArray, Totals, Transfers};
+use crate::paper::StateArray;
+use crate::scheme::{Answer, Background, Costs, Extras, FluidMoment, Totals, Transfers};
 
 impl Gpu {
     /// Does something that is no part of stepping, and leaves it out of the costs.
@@ -60,7 +61,7 @@ impl Gpu {
         self.context.check()
     }
 
-    pub(super) async fn read_work(&mut self, first: usize, count: usize) -> Result<Numbers> {
+    pub(crate) async fn read_work(&mut self, first: usize, count: usize) -> Result<Numbers> {
         let precision = self.variant.precision;
         let work = self.queue.work.clone();
         let bytes = self
@@ -96,12 +97,12 @@ impl Gpu {
 
     /// Sends some values of a stage ahead into a ring in `tables`, and returns their place.
     pub(super) fn send(&mut self, values: &[f64]) -> usize {
-        if self.next_staged + values.len() > self.partition.ring.len() {
+        if self.next_staged + values.len() > self.partition.staging.len() {
             // A write takes effect after all earlier submissions, so this is enough to reuse the ring.
             self.queue.submit();
             self.next_staged = 0;
         }
-        let place = self.partition.ring.start + self.next_staged;
+        let place = self.partition.staging.start + self.next_staged;
         let precision = self.variant.precision;
         self.next_staged += values.len();
         self.queue.write(&self.tables, place * precision.bytes(), &Numbers::new(precision, values).bytes);

@@ -7,7 +7,8 @@ use std::f64::consts::{PI, TAU};
 
 use super::arguments::Transform;
 use super::shaders::Takes;
-use crate::dg::{Axis, Basis, Complex, Ring, Waves};
+use crate::field::{Complex, FourierDomain, Waves};
+use crate::grid::{Axis, Basis};
 use crate::scheme::Model;
 
 /// A pass sums at most this many terms for each value. For a larger prime, Bluestein's method is cheaper.
@@ -27,10 +28,10 @@ pub(super) struct AxisTransform {
     nodes: usize,
 }
 
-/// Those along each axis of a ring. There are none if the run does not need them.
+/// Those along each axis of a Fourier domain. There are none if the run does not need them.
 #[derive(Debug, Clone)]
-pub(super) struct Transforms {
-    pub ring: Ring,
+pub(crate) struct Transforms {
+    pub domain: FourierDomain,
     pub axes: Vec<AxisTransform>,
 }
 
@@ -79,7 +80,7 @@ fn is_smooth(axis: &Axis) -> bool {
 pub(crate) fn takes_convolution(model: &Model) -> bool {
     AxisTransform::all(model, 0, LARGEST_RADIX)
         .iter()
-        .flat_map(|of_ring| &of_ring.axes)
+        .flat_map(|of_domain| &of_domain.axes)
         .any(AxisTransform::is_convolution)
 }
 
@@ -92,19 +93,20 @@ impl AxisTransform {
     /// For each axis of the rings on which Gauss's law and light are solved, with tables from a place on. Gauss's law needs
     /// them in a box with two axes or on points. The `span` is that of [`super::Limits`].
     pub fn all(Model { space, physics, .. }: &Model, mut first_table: usize, span: usize) -> [Transforms; 2] {
-        let mut of_ring = |ring: Ring, is_needed: bool| {
+        let mut of_domain = |domain: FourierDomain, is_needed: bool| {
             let of_axis = |axis: Axis| {
                 let transform = Self::new(axis, space.basis.n, first_table, span);
                 first_table = transform.end_of_tables();
                 transform
             };
             Transforms {
-                ring,
-                axes: ring.axes(&space.axes).into_iter().filter(|_| is_needed).map(of_axis).collect(),
+                domain,
+                axes: domain.axes(&space.axes).into_iter().filter(|_| is_needed).map(of_axis).collect(),
             }
         };
-        let of_charge = of_ring(Ring::of_charge(space), physics.poisson && space.solves_for_potential());
-        [of_charge, of_ring(physics.ring_of_light(), physics.light)]
+        let of_charge =
+            of_domain(FourierDomain::of_charge(space), physics.poisson && space.solves_for_potential());
+        [of_charge, of_domain(physics.domain_of_light(), physics.light)]
     }
 
     fn is_convolution(&self) -> bool {

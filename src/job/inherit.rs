@@ -10,12 +10,13 @@ use serde_json::json;
 
 use super::surroundings::Surroundings;
 use crate::config::{ArrayFile, Component, FieldModel, NumpyArray, Points};
-use crate::dg::{Axis, PhaseSpace, Species, keep_free_part, projection, resampled};
 use crate::error::refuse;
+use crate::forecast::Start;
+use crate::grid::{Axis, PhaseSpace, Species, projection, resampled};
+use crate::initial::keep_free_part;
 use crate::number::{rough, short};
 use crate::output::Folder;
 use crate::output::checkpoint::Checkpoint;
-use crate::run::Start;
 use crate::{Backend, Config, Error, Hardware, HardwareOptions, Result, RunOptions, Simulation};
 
 /// A relative change that needs no warning.

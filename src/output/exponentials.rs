@@ -5,7 +5,7 @@
 
 use nalgebra::{DMatrix, DVector, Schur};
 
-use crate::dg::scattered;
+use crate::grid::scattered;
 
 pub(super) type Complex = nalgebra::Complex<f64>;
 

@@ -8,8 +8,9 @@ use super::fields_mark::{self, Marked};
 use super::folder::open_for_update;
 use super::log::{Extent, Log};
 use super::netcdf;
-use crate::dg::{Axis, Direction, PhaseSpace, Resampling, resampled};
-use crate::run::{profile_names, snapshot_points};
+use crate::grid::{Axis, Direction, PhaseSpace, Resampling, resampled};
+use crate::hardware::snapshot_points;
+use crate::run::profile_names;
 use crate::{Config, Error, Result, Simulation};
 
 /// What a config's file is like.

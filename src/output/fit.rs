@@ -9,10 +9,11 @@ use serde::Serialize;
 use super::Table;
 use super::exponentials::{Complex, Signal, Sum, Term};
 use crate::config::Component;
-use crate::dg::PhaseSpace;
 use crate::error::refuse;
+use crate::forecast::imposed_frequency;
+use crate::grid::PhaseSpace;
 use crate::number::{rough, short};
-use crate::run::{controller, imposed_frequency, mode_column};
+use crate::run::{controller, mode_column};
 use crate::{Config, Precision, Result, Summary};
 
 /// A stretch of time, written `FROM:TO`.

@@ -11,8 +11,8 @@ use hdf5_pure::{
 
 use super::draft::Draft;
 use crate::config::{Choice, Storage};
-use crate::dg::Axis;
 use crate::error::fail;
+use crate::grid::Axis;
 use crate::{Config, Error, Result};
 
 const UNITS: &str = "Values are in the units of the config, so every unitSI is 1; unitDimension gives the SI \

@@ -326,12 +326,12 @@ impl Diagnostics {
     }
 
     /// Twice the magnitude of the energy of E.
-    pub(super) fn electric_square(&self) -> f64 {
+    pub(crate) fn electric_square(&self) -> f64 {
         2.0 * Component::electric_among(&self.fields).map(|field| field.energy.abs()).sum::<f64>()
     }
 
     /// The mass of a species that has left the velocity grid.
-    pub(super) fn lost_at_edge(&self, species: usize) -> f64 {
+    pub(crate) fn lost_at_edge(&self, species: usize) -> f64 {
         self.losses.first().map_or(self.species[species].mass_lost, |edge| edge.mass[species])
     }
 }

@@ -5,7 +5,7 @@ use pollster::FutureExt;
 use super::Simulation;
 use crate::Result;
 use crate::config::Component;
-use crate::dg::PhaseSpace;
+use crate::grid::PhaseSpace;
 use crate::scheme::{FluidMoment, Sampled};
 
 /// Where the density is fewer roundings of its peak than this, a species has no flow, temperature or heat flux.

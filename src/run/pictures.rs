@@ -5,8 +5,8 @@ use std::ops::Range;
 
 use super::Simulation;
 use crate::Result;
-use crate::dg::{Axis, Direction, PhaseSpace, Projections, Resampling, RollingSampler, Sampler, pairs};
-use crate::scheme::StateArray;
+use crate::grid::{Axis, Direction, PhaseSpace, Projections, Resampling, RollingSampler, Sampler, pairs};
+use crate::paper::StateArray;
 
 /// In 1D1V, how many evenly spaced samples a picture has along an axis.
 type Samples<'a> = &'a dyn Fn(Direction, &Axis) -> usize;

@@ -3,12 +3,12 @@
 use pollster::FutureExt;
 
 use super::Simulation;
-use super::range::range_of_f;
+use crate::checks::range_of_f;
 use crate::config::{Initial, NumpyArray};
-use crate::dg::{Poisson, Surroundings};
 use crate::error::refuse;
+use crate::field::{Poisson, Surroundings};
 use crate::number::Numbers;
-use crate::scheme::StateArray;
+use crate::paper::StateArray;
 use crate::{Precision, Result};
 
 /// The share of its peak by which a run's own f may fall below zero.

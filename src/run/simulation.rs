@@ -9,19 +9,15 @@ use serde::{Deserialize, Serialize};
 use web_time::Instant;
 
 use super::controller::Controller;
-use super::range::check_peak;
 use super::solver::Solver;
-use super::start::{check_sizes, initial_records, resolved};
-use super::supply::supplies;
 use super::time_step::row_interval;
-use super::watch::{Sighting, wants_ripples};
-use super::{
-    Clock, Diagnostics, Event, Hardware, PlasmaScales, Resolution, Scales, Start, Watch, advice,
-    check_resources,
-};
+use super::{Clock, Diagnostics, Event};
+use crate::checks::{Resolution, Sighting, Watch, advice, check_peak, wants_ripples};
 use crate::distributed::{Communicator, Order};
 use crate::error::fail;
+use crate::forecast::{PlasmaScales, Scales, Start, check_sizes, initial_records, resolved, supplies};
 use crate::gpu::Tile;
+use crate::hardware::{Hardware, check_resources};
 use crate::number::{Numbers, short};
 use crate::scheme::{Background, Costs, Device, Extras, Iterations, Model, Plan, Role, SolveFor, Totals};
 use crate::{Config, Error, Precision, Result};
@@ -59,7 +55,7 @@ pub struct Simulation {
     pub(crate) solver: Solver,
     pub(crate) tile: Option<Tile>,
     /// Its costs and iterations are those from before this device.
-    pub(super) progress: Progress,
+    pub(crate) progress: Progress,
 
     pub(super) scales: Scales,
     /// The rows of diagnostics that the device still holds.
@@ -127,7 +123,7 @@ impl AllocatedDevice {
     }
 
     /// Starts the run if its start passes a `check`.
-    pub(super) fn start_if(
+    pub(crate) fn start_if(
         mut self,
         config: &Config,
         check: fn(Start) -> Result<Start>,
@@ -312,7 +308,7 @@ impl Simulation {
     pub(crate) async fn unjudged_row(&mut self) -> Result<Diagnostics> {
         self.request_row()?;
         let PendingRow { t, steps, dt, .. } = self.requested.remove(0);
-        let totals = self.solver.gauges().collect_totals().await?;
+        let totals = self.solver.profiler().collect_totals().await?;
         Ok(Diagnostics::new(&self.model, &totals[0], t, steps, dt))
     }
 
@@ -348,7 +344,7 @@ impl Simulation {
         let start = Instant::now();
         let all = self
             .solver
-            .gauges()
+            .profiler()
             .collect_totals()
             .await
             .inspect_err(|error| self.failure = Some(error.clone()))?;
@@ -418,7 +414,7 @@ impl Simulation {
 
     pub(crate) fn progress(&mut self) -> Progress {
         let before = self.progress.costs;
-        let now = self.solver.gauges().costs();
+        let now = self.solver.profiler().costs();
         let costs = Costs {
             dispatches: before.dispatches + now.dispatches,
             readback_bytes: before.readback_bytes + now.readback_bytes,
@@ -522,7 +518,7 @@ impl Simulation {
             fail!("in the step from t = {}, {error}", short(t));
         }
         let event = self.progress.clock.tick(&self.config);
-        if self.solver.gauges().healthy()? { Ok(event) } else { self.not_finite() }
+        if self.solver.profiler().healthy()? { Ok(event) } else { self.not_finite() }
     }
 
     pub(crate) fn not_finite<T>(&self) -> Result<T> {

@@ -6,7 +6,7 @@ use crate::scheme::{Device, Iterations, Plan, SolveFor};
 
 /// In a distributed run this is the leader's, and it has the other ranks do whatever it does.
 pub(crate) struct Solver {
-    pub(super) plan: Plan,
+    pub(crate) plan: Plan,
     pub(super) device: Box<dyn Device>,
     pub communicator: Option<Communicator>,
 }
@@ -44,7 +44,7 @@ impl Solver {
     }
 
     /// The device, for its health, its costs and the rows that it holds. Its f may lack the last stream.
-    pub fn gauges(&mut self) -> &mut dyn Device {
+    pub fn profiler(&mut self) -> &mut dyn Device {
         self.device.as_mut()
     }
 }

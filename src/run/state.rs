@@ -3,10 +3,11 @@
 use pollster::FutureExt;
 
 use super::Simulation;
-use crate::dg::{Axis, Sampler};
 use crate::error::refuse;
+use crate::grid::{Axis, Sampler};
 use crate::number::Numbers;
-use crate::scheme::{Model, Role, StateArray};
+use crate::paper::StateArray;
+use crate::scheme::{Model, Role};
 use crate::{Precision, Result};
 
 /// One species' f at the Gauss points of every cell. These values fix its polynomials.

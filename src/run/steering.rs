@@ -4,7 +4,8 @@ use web_time::Instant;
 
 use super::controller::{Controller, Situation};
 use super::time_step::StepLimit;
-use super::{Simulation, advice, crossing_rate};
+use super::{Simulation, crossing_rate};
+use crate::checks::advice;
 use crate::config::Scheme;
 use crate::error::fail;
 use crate::number::short;

@@ -1,10 +1,10 @@
 //! The step that a config gives, the steps that cannot work, and the time between rows.
 
-use super::Scales;
 use super::controller::{Pace, wave_frequency};
 use crate::config::{Flux, Scheme};
-use crate::dg::{Axis, Direction, PhaseSpace};
 use crate::error::refuse;
+use crate::forecast::Scales;
+use crate::grid::{Axis, Direction, PhaseSpace};
 use crate::{Config, Result};
 
 /// A kick is divided into parts of less than a radian, so a step of many more would never end.

@@ -8,7 +8,7 @@ use super::{
     Totals, sample,
 };
 use crate::config::{CollisionOperator, MAX_VELOCITIES};
-use crate::dg::Axis;
+use crate::grid::Axis;
 use crate::{Config, Result};
 
 /// Dougherty's operator takes two implicit stages of this share of the step: the L-stable SDIRK

@@ -8,11 +8,11 @@ use std::ops::Range;
 use std::pin::Pin;
 use std::task::{Context, Poll};
 
-use super::implicit::terms::{Factor, FieldUpdate, Lines, StateArray, Transport};
 use super::{Background, Costs, External, Stage, Timing, Totals};
 use crate::Result;
-use crate::dg::{Direction, Resampling};
+use crate::grid::{Direction, Resampling};
 use crate::number::Numbers;
+use crate::paper::{Factor, FieldUpdate, Lines, StateArray, Transport};
 
 /// What a device will give when it has done the work before the request.
 pub(crate) enum Answer<'a, T> {
@@ -58,7 +58,7 @@ pub(crate) trait Pictures {
     /// Its integral over all axes but two, at the nodes of those.
     fn project(&mut self, species: usize, kept: [Direction; 2]) -> Answer<'_, Vec<f64>>;
 
-    /// In 1D1V, its values at the samples of x and of v. The weights are those of the state's [`crate::dg::Form`].
+    /// In 1D1V, its values at the samples of x and of v. The weights are those of the state's [`crate::grid::Form`].
     fn sample(&mut self, species: usize, along: [Resampling; 2]) -> Answer<'_, Vec<f64>>;
 }
 
@@ -116,7 +116,7 @@ pub(crate) trait Transfers {
     /// For each node, each species' [`super::FluidMoment`]s.
     fn read_moments(&mut self) -> Answer<'_, Vec<f64>>;
 
-    /// Some cell blocks of rows of an array, in the order of [`crate::dg::PhaseSpace`].
+    /// Some cell blocks of rows of an array, in the order of [`crate::grid::PhaseSpace`].
     fn read(&mut self, array: StateArray, cell_blocks: Range<usize>) -> Answer<'_, Numbers>;
 
     fn write(&mut self, array: StateArray, cell_blocks: Range<usize>, rows: Numbers) -> Result<()>;

@@ -49,7 +49,7 @@ pub(crate) mod outside_entries {
     /// For each end, a [`super::Role::LightLost`]; and then for each a [`super::Role::LightIn`].
     pub const LOST: usize = 0;
     pub const ENTERED: usize = 2;
-    /// Each component of the field at the node's twin in the outside of the [`crate::dg::Ring`].
+    /// Each component of the field at the node's twin in the outside of the [`crate::field::FourierDomain`].
     /// In a plane there follows, for Ex and any Bx, the sum D of [`super::super::Exchange::matched`].
     pub const FIELDS: usize = 4;
 }

@@ -5,7 +5,7 @@
 use super::{Model, NodeFields, Rate, Response, Role, Stage, Stages};
 use crate::Config;
 use crate::config::{Binding, Expression, Inflow, Part, Registers, Separated};
-use crate::dg::Sampling;
+use crate::grid::Sampling;
 
 #[derive(Debug, Clone)]
 pub(crate) struct DeviceFormula {

@@ -37,7 +37,7 @@ impl Fusion {
 }
 
 /// Takes the stages of the operators, and hands them to a device.
-pub(super) struct Stages<'a> {
+pub(crate) struct Stages<'a> {
     fusion: &'a mut Fusion,
     device: &'a mut dyn Device,
 }

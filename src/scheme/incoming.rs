@@ -6,7 +6,7 @@
 use super::oblique::Oblique;
 use super::{Model, Sampled};
 use crate::config::Component;
-use crate::dg::PhaseSpace;
+use crate::grid::PhaseSpace;
 use crate::{Config, Result};
 
 /// The components of E and of B along the wall, with E in the plane and across it.

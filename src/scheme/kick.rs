@@ -13,7 +13,7 @@ pub(crate) const MOST_SUB_STEPS: usize = 1 << 12;
 
 /// The external fields and currents along one axis.
 #[derive(Clone)]
-pub(super) struct Drive {
+pub(crate) struct Drive {
     electric: Option<Sampled>,
     magnetic: Option<Sampled>,
     antenna: Option<Sampled>,

@@ -1,4 +1,4 @@
-//! The layer in which light is absorbed beyond an open end. It is the outside of the [`crate::dg::Ring`], as long as the box.
+//! The layer in which light is absorbed beyond an open end. It is the outside of the [`crate::field::FourierDomain`], as long as the box.
 //!
 //! After each stage in vacuum, the components of E and B along the wall relax there at one rate. Light that comes head-on meets no change
 //! of impedance, so none of it returns. That is all that one axis of space needs. In a plane the layer is *perfectly matched*: the
@@ -9,7 +9,8 @@ use std::f64::consts::PI;
 use super::incoming::cells_from_the_wall;
 use super::oblique::highest_oblique;
 use super::outside::smooth_step;
-use crate::dg::{Complex, PhaseSpace, Ring, Spectrum};
+use crate::field::{Complex, FourierDomain, Spectrum};
+use crate::grid::PhaseSpace;
 
 /// Light that comes head-on loses so many e-folds of its amplitude on the way to the middle of the layer: along one axis, and in a
 /// plane. At an angle it loses the cosine times as many.
@@ -100,7 +101,7 @@ impl Layer {
 
 /// The projection on the modes along y that vary, up to the [`highest_oblique`]: a row for each node of the first cell.
 fn matched_modes(space: &PhaseSpace) -> Vec<f64> {
-    let mut spectrum = Spectrum::on(Ring::default(), &space.axes[1..], &space.basis, 1);
+    let mut spectrum = Spectrum::on(FourierDomain::default(), &space.axes[1..], &space.basis, 1);
     let is_matched: Vec<bool> =
         spectrum.wavenumbers().map(|own| 0.0 < own && own <= highest_oblique(space)).collect();
     let count = space.y_nodes();

@@ -3,20 +3,19 @@
 mod budgets;
 mod collisions;
 mod device;
-mod encounters;
 mod field;
 mod formulas;
 mod fusion;
-mod gauges;
-mod implicit;
 mod incoming;
 mod kick;
 mod layer;
+mod measurements;
 mod model;
 mod node_fields;
 mod oblique;
 mod operator;
 mod outside;
+mod pair_collisions;
 mod plan;
 mod positivity;
 mod profile;
@@ -28,7 +27,6 @@ mod stream;
 mod subdomain;
 mod totals;
 mod typical;
-mod unsplit;
 mod velocity_map;
 
 pub(crate) use budgets::Budgets;
@@ -36,24 +34,21 @@ pub(crate) use collisions::{CARRIED, STAGE, skipped_collisions};
 pub(crate) use device::{Answer, Device, Extras, Iterative, Krylov, Pictures, Profile, Queued, Transfers};
 pub(crate) use field::{entries, outside_entries, poisson};
 pub(crate) use formulas::{DeviceFormula, Formula};
-use fusion::Stages;
-pub(crate) use gauges::{COLDEST, Gauges, LONGEST_LEAD, entries as gauge_entries};
-pub(crate) use implicit::terms::{Estimate, Factor, FieldUpdate, Force, Lines, StateArray, Transport};
-use kick::Drive;
-pub(crate) use kick::MOST_SUB_STEPS;
+pub(crate) use fusion::Stages;
+pub(crate) use kick::{Drive, MOST_SUB_STEPS};
 pub(crate) use layer::cells_to_absorb;
+pub(crate) use measurements::{COLDEST, LONGEST_LEAD, Measurements, entries as measured_entries};
 pub(crate) use model::{Background, Model, Physics};
 pub(crate) use node_fields::{NodeFields, Role};
-pub(crate) use operator::Iterations;
-use operator::Operator;
+pub(crate) use operator::{Iterations, Operator};
 pub(crate) use outside::Outside;
 pub(crate) use plan::Plan;
 pub(crate) use profile::{Costs, Timing};
 pub(crate) use sampled::{Sampled, sample};
 pub(crate) use splitting::distinct_streams;
 pub(crate) use stage::{
-    Addition, Admission, Collision, CollisionAtNode, Encounter, Exchange, External, Gauge, Kick, Limit,
-    Partner, PoissonSolve, Rate, Response, SolveFor, Stage, Stream, Tally, Term, Vacuum,
+    Addition, Admission, Collision, CollisionAtNode, Exchange, External, Kick, Limit, Measurement,
+    PairCollision, Partner, PoissonSolve, Rate, Response, SolveFor, Stage, Stream, Tally, Term, Vacuum,
 };
 pub(crate) use stream::{VACUUM_ROUNDINGS, wall_reach};
 pub(crate) use subdomain::{Band, Streaming, Subdomain};

@@ -2,14 +2,14 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{
-    Budgets, DeviceFormula, Gauges, NodeFields, StateArray, collisions, encounters, field, formulas,
-};
+use super::{Budgets, DeviceFormula, Measurements, NodeFields, collisions, field, formulas, pair_collisions};
 use crate::Config;
 use crate::config::{
     CollisionOperator, Component, Dimensions, End, FieldModel, MAX_VELOCITIES, Method, Scheme, Species,
 };
-use crate::dg::{Axis, Ends, PhaseSpace, Ring, boltzmann_potential};
+use crate::field::{FourierDomain, boltzmann_potential};
+use crate::grid::{Axis, Ends, PhaseSpace};
+use crate::paper::StateArray;
 
 /// The grid, the method, and the arrays over space that the equations keep beside f.
 #[derive(Debug, Clone)]
@@ -24,7 +24,7 @@ pub(crate) struct Model {
     /// With Maxwell's equations, and otherwise zero.
     pub light_speed: f64,
     pub formulas: Vec<DeviceFormula>,
-    pub gauges: Gauges,
+    pub measurements: Measurements,
 }
 
 /// What a run has besides the periodic Vlasov-Ampère system. With the method, it decides the kernels.
@@ -47,7 +47,7 @@ pub(crate) struct Physics {
     pub source: bool,
     pub sponge: bool,
     /// Whether two species collide with each other.
-    pub encounters: bool,
+    pub pair_collisions: bool,
     /// Whether a formula uses the plasma's state.
     pub reacts: bool,
 }
@@ -79,17 +79,17 @@ impl Physics {
             bgk: collides(CollisionOperator::Bgk),
             source: any(&|species| species.source.is_some()),
             sponge: any(&|species| species.sponge.is_some()),
-            encounters: !config.collisions.is_empty(),
+            pair_collisions: !config.collisions.is_empty(),
             reacts: config.measured().next().is_some(),
         }
     }
 
-    pub fn ring_of_light(&self) -> Ring {
-        self.open_ends.map_or(Ring::default(), Ring::of_light)
+    pub fn domain_of_light(&self) -> FourierDomain {
+        self.open_ends.map_or(FourierDomain::default(), FourierDomain::of_light)
     }
 
     pub fn has_open_end(&self) -> bool {
-        self.ring_of_light().outside.is_some()
+        self.domain_of_light().outside.is_some()
     }
 
     pub fn is_electrostatic(&self) -> bool {
@@ -121,12 +121,12 @@ impl Model {
         field::open_entries(&mut node_fields, &physics);
         let budgets = Budgets::open(config, &physics, &mut node_fields);
         collisions::open_entries(&mut node_fields, config);
-        encounters::open_entries(&mut node_fields, config);
+        pair_collisions::open_entries(&mut node_fields, config);
         Self {
             boltzmann_potential: boltzmann_potential(config, &space),
             light_speed: config.field.light_speed().unwrap_or(0.0),
             formulas: formulas::open(config, &mut node_fields),
-            gauges: Gauges::open(config, &mut node_fields),
+            measurements: Measurements::open(config, &mut node_fields),
             space,
             method: config.method,
             physics,

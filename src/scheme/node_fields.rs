@@ -18,11 +18,11 @@ pub(crate) enum Role {
     Failures,
     /// The collisions that the species with this index has gone without: see [`super::skipped_collisions`].
     Skipped(usize),
-    /// Those that the first species of the pair with this index has gone without: see [`super::Encounter::skipped`].
+    /// Those that the first species of the pair with this index has gone without: see [`super::PairCollision::skipped`].
     SkippedByPair(usize),
     /// The first time at which the rate with this index among the [`super::Model::formulas`] was not allowed, or zero.
     Fault(usize),
-    /// For the species with this index, see [`super::gauge_entries::LAG`].
+    /// For the species with this index, see [`super::measured_entries::LAG`].
     Lag(usize),
     /// The most negative net charge density that Boltzmann electrons have been asked to cancel, as a magnitude.
     Uncancelled,

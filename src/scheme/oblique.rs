@@ -11,7 +11,8 @@ use rustfft::FftPlanner;
 
 use super::Sampled;
 use super::outside::smooth_step;
-use crate::dg::{Complex, PhaseSpace, Ring, Spectrum};
+use crate::field::{Complex, FourierDomain, Spectrum};
+use crate::grid::PhaseSpace;
 
 /// The time between samples, over that in which light goes from one node of x to the next.
 const SPACING: f64 = 0.6;
@@ -55,7 +56,7 @@ pub(super) struct Oblique {
 impl Oblique {
     /// For the fields at some `distances` before the wall.
     pub fn new(space: &PhaseSpace, light_speed: f64, is_in_the_plane: bool, distances: &[f64]) -> Self {
-        let spectrum = Spectrum::on(Ring::default(), &space.axes[1..], &space.basis, 1);
+        let spectrum = Spectrum::on(FourierDomain::default(), &space.axes[1..], &space.basis, 1);
         let cutoff =
             |wavenumber: f64| (wavenumber <= highest_oblique(space)).then_some(light_speed * wavenumber);
         Self {
@@ -124,7 +125,7 @@ impl Oblique {
                         true if self.is_in_the_plane => p / kappa,
                         true => kappa / p,
                     };
-                    // What the samples cannot resolve would otherwise ring far ahead of its time.
+                    // What the samples cannot resolve would otherwise Fourier domain far ahead of its time.
                     let resolved = -30.0 * (2.0 * turns / samples as f64).powi(16);
                     term * admittance * (kappa * delay + resolved).exp() / samples as f64
                 };

@@ -6,7 +6,7 @@ use super::Stages;
 use crate::Result;
 
 /// Some terms of the equations, which can be advanced on their own.
-pub(super) trait Operator: Send {
+pub(crate) trait Operator: Send {
     /// Advances them by `dt`, which may be negative, in a stage that starts at `t`.
     fn apply(&mut self, stages: &mut Stages, t: f64, dt: f64) -> Result<()>;
 

@@ -5,7 +5,7 @@ use super::incoming::{IncomingWave, POLARISATIONS, cells_from_the_wall, sign_of_
 use super::layer::Layer;
 use super::{Background, Exchange, Model, Operator, Stage, Stages, Vacuum};
 use crate::config::Component;
-use crate::dg::PhaseSpace;
+use crate::grid::PhaseSpace;
 use crate::{Config, Result};
 
 /// Rises from 0 to 1 as `x` does, with three continuous derivatives.
@@ -53,7 +53,7 @@ impl Outside {
     pub fn new(config: &Config, model: &Model, background: Background) -> Option<Self> {
         let Model { space, physics, light_speed, .. } = model;
         let is_open = physics.open_ends.filter(|_| physics.has_open_end())?;
-        // In a ring, the lower end of the outside follows the right wall.
+        // In a Fourier domain, the lower end of the outside follows the right wall.
         let faces = [1, 0].map(|side| match is_open[side] {
             true => Face { side, is_image: false },
             false => Face { side: 1 - side, is_image: true },

@@ -1,21 +1,17 @@
 //! The plan of a step: a list of operators, each with the share of the step that it takes.
 
 use super::collisions::Collisions;
-use super::encounters::PairCollisions;
 use super::field::Poisson;
 use super::fusion::{Fusion, Observer};
-use super::gauges::Measurement;
-use super::implicit::Midpoint;
 use super::kick::{Acceleration, Drive};
+use super::measurements::Measure;
+use super::pair_collisions::PairCollisions;
 use super::positivity::VelocityLimiter;
 use super::sources::{Emission, Source, Sponge};
 use super::splitting::{Splitting, splitting, sub_steps};
 use super::stream::FreeStreaming;
-use super::unsplit::Unsplit;
-use super::{
-    Background, Device, Estimate, FieldUpdate, Iterations, Limit, Lines, Model, Operator, SolveFor, Stage,
-    StateArray,
-};
+use super::{Background, Device, Iterations, Limit, Model, Operator, SolveFor, Stage};
+use crate::paper::{Estimate, FieldUpdate, Lines, Midpoint, StateArray, Unsplit};
 use crate::{Config, Precision, Result};
 
 /// A kick at either end of a step is timed this far inside it, on the right side of any jump of the drive.
@@ -76,7 +72,7 @@ impl Plan {
         (0..config.collisions.len()).for_each(|pair| plan.surround(PairCollisions::new(config, model, pair)));
         plan.limit_before_streams();
         Emission::all(model).for_each(|emission| plan.begin_with(emission));
-        Measurement::new(config, model).into_iter().for_each(|measurement| plan.begin_with(measurement));
+        Measure::new(config, model).into_iter().for_each(|measurement| plan.begin_with(measurement));
         if let Some(correction) = Poisson::new(config, model, background).filter(|_| plan.is_corrected) {
             let operator = plan.add(correction);
             plan.entries.push(Entry { operator, start: 0.0, length: 1.0 });

@@ -6,8 +6,8 @@ use std::ops::RangeInclusive;
 
 use super::estimated;
 use crate::config::{Component, Expression, Inflow, Registers};
-use crate::dg::{Axis, PhaseSpace, Sampling, least_variance, place};
 use crate::error::fail;
+use crate::grid::{Axis, PhaseSpace, Sampling, least_variance, place};
 use crate::number::{rough, short};
 use crate::{Config, Result};
 

@@ -1,10 +1,9 @@
 //! Sources and sponges, which add particles or take them away where they are, and walls that emit in answer to the plasma.
 
 use super::formulas::{DeviceRate, Parts};
-use super::{
-    Addition, Admission, Budgets, Model, Operator, Response, Sampled, Stage, Stages, StateArray, Term,
-};
+use super::{Addition, Admission, Budgets, Model, Operator, Response, Sampled, Stage, Stages, Term};
 use crate::config::SIDES;
+use crate::paper::StateArray;
 use crate::{Config, Result};
 
 /// f_t = S, by the midpoint rule.

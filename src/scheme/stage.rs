@@ -2,8 +2,9 @@
 
 use std::ops::Range;
 
-use super::{Formula, StateArray};
+use super::Formula;
 use crate::config::{CollisionOperator, MAX_VELOCITIES};
+use crate::paper::StateArray;
 
 #[derive(Debug, Clone, Copy)]
 pub(crate) enum Stage<'a> {
@@ -14,11 +15,11 @@ pub(crate) enum Stage<'a> {
     Kick(Kick<'a>),
     Collide(Collision<'a>),
     Add(Addition<'a>),
-    Gauge(Gauge),
+    Measurement(Measurement),
     Tally(Tally),
     Rate(Rate<'a>),
     Admit(Admission<'a>),
-    Encounter(Encounter),
+    PairCollision(PairCollision),
     Limit(Limit),
 }
 
@@ -30,9 +31,9 @@ impl Stage<'_> {
             Self::Vacuum(_) => "Maxwell's equations in vacuum",
             Self::Poisson(_) => "the solve of Gauss's law",
             Self::Kick(_) => "a kick",
-            Self::Collide(_) | Self::Encounter(_) => "collisions",
+            Self::Collide(_) | Self::PairCollision(_) => "collisions",
             Self::Add(_) => "a source or a sponge",
-            Self::Gauge(_) | Self::Tally(_) => "a measurement of the plasma",
+            Self::Measurement(_) | Self::Tally(_) => "a measurement of the plasma",
             Self::Rate(_) | Self::Admit(_) => "the evaluation of a formula",
             Self::Limit(_) => "the limiter",
         }
@@ -76,7 +77,7 @@ pub(crate) struct Vacuum<'a> {
     pub exchange: Option<Exchange<'a>>,
 }
 
-/// Absorbs light in the outside of the [`crate::dg::Ring`], and sends light in from there.
+/// Absorbs light in the outside of the [`crate::field::FourierDomain`], and sends light in from there.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Exchange<'a> {
     /// At each node, the share that the components across x lose.
@@ -206,7 +207,7 @@ impl Partner {
 
 /// Advances the flows and the temperatures of two species that collide, and records a [`Partner`] for each.
 #[derive(Debug, Clone, Copy)]
-pub(crate) struct Encounter {
+pub(crate) struct PairCollision {
     pub species: [usize; 2],
     /// Where a record has the first one's ν dt, and the two partners.
     pub rate: usize,
@@ -215,9 +216,9 @@ pub(crate) struct Encounter {
     pub skipped: usize,
 }
 
-/// Measures a species' density, flow and temperature for a step of `dt`: see [`super::gauge_entries`].
+/// Measures a species' density, flow and temperature for a step of `dt`: see [`super::measured_entries`].
 #[derive(Debug, Clone, Copy)]
-pub(crate) struct Gauge {
+pub(crate) struct Measurement {
     pub species: usize,
     /// The place of its first entry.
     pub first: usize,
@@ -227,7 +228,7 @@ pub(crate) struct Gauge {
 /// Gives every node a species' fluxes to the walls, from the growth of their totals in the last step.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Tally {
-    pub gauge: Gauge,
+    pub measurement: Measurement,
     /// The places of each wall's total of the mass, and the particles on a unit of area for a unit of that.
     pub totals: [usize; 2],
     pub per_total: f64,

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::outside::Outside;
 use super::{Background, Limit, Model, Operator, Sampled, Stage, Stages, Vacuum};
-use crate::dg::PhaseSpace;
+use crate::grid::PhaseSpace;
 use crate::{Config, Result};
 
 /// The change of the fields in vacuum may be scaled by this many roundings, so that it keeps their energy.

@@ -7,7 +7,7 @@ use std::ops::Range;
 
 use super::Device;
 use crate::Result;
-use crate::dg::Basis;
+use crate::grid::Basis;
 
 /// Exact shifts along every axis of space, once or more.
 #[derive(Debug, Clone, Copy, PartialEq)]

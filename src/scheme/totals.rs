@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::{Model, Role};
 use crate::config::Dimensions;
-use crate::dg::Direction;
+use crate::grid::Direction;
 
 /// Places of the totals over space. `shaders/totals.wgsl` uses the same numbers.
 #[derive(Debug, Clone, Copy)]

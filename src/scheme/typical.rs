@@ -4,7 +4,7 @@ use std::f64::consts::TAU;
 
 use crate::Config;
 use crate::config::{Expression, Initial, Measured, Over, Quantity};
-use crate::dg::{Axis, Bulk, LEAST_DENSITY, PhaseSpace, combinations, moments_of, scattered};
+use crate::grid::{Axis, Bulk, LEAST_DENSITY, PhaseSpace, combinations, moments_of, scattered};
 
 /// The places along each axis of space at which an initial f is looked at.
 const PLACES: usize = 7;

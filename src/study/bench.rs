@@ -5,7 +5,7 @@ use std::time::Instant;
 use pollster::FutureExt;
 use serde::Serialize;
 
-use crate::run::{Case, quantile};
+use crate::hardware::{Case, quantile};
 use crate::scheme::Timing;
 use crate::{Backend, Precision, Result, Simulation};
 
@@ -49,9 +49,9 @@ fn timed(work: impl FnOnce() -> Result<()>) -> Result<f64> {
 
 /// The seconds of a step in a batch of so many, and whether they are from the device's own clock.
 fn batch(simulation: &mut Simulation, steps: u64) -> Result<(f64, bool)> {
-    simulation.solver.gauges().start_clock();
+    simulation.solver.profiler().start_clock();
     let on_host = simulation.time_steps(steps).block_on()?;
-    let on_device = simulation.solver.gauges().stop_clock()?;
+    let on_device = simulation.solver.profiler().stop_clock()?;
     Ok(on_device.map_or((on_host, false), |seconds| (seconds / steps as f64, true)))
 }
 
@@ -65,7 +65,7 @@ pub(crate) fn measure(
 ) -> Result<Measurement> {
     simulation.on_pool(|simulation| {
         batch(simulation, 1)?;
-        simulation.solver.gauges().time_copy()?;
+        simulation.solver.profiler().time_copy()?;
         let (of_one, mut on_device_clock) = batch(simulation, 1)?;
         // As between the rows of a real run, the streams at the seams of a batch are fused. That is worth up to half a second.
         let is_software = simulation.hardware.adapter().is_some_and(|adapter| adapter.is_software());
@@ -75,21 +75,21 @@ pub(crate) fn measure(
         let [mut step_times, mut copy_times, mut row_times] = [const { Vec::new() }; 3];
         let mut submissions = 0;
         for _ in 0..samples {
-            let before = simulation.solver.gauges().costs().submissions;
+            let before = simulation.solver.profiler().costs().submissions;
             let (step_seconds, is_of_device) = batch(simulation, steps)?;
             step_times.push(step_seconds);
             on_device_clock &= is_of_device;
-            submissions += simulation.solver.gauges().costs().submissions - before;
-            copy_times.push(simulation.solver.gauges().time_copy()?);
+            submissions += simulation.solver.profiler().costs().submissions - before;
+            copy_times.push(simulation.solver.profiler().time_copy()?);
             row_times.push(timed(|| simulation.diagnostics().map(drop))?);
         }
         // Without a wait at either end, the profile is that of steps in the middle of a batch.
         simulation.step()?;
         let before = simulation.progress();
         let profiled = steps.min(8);
-        simulation.solver.gauges().start_profile();
+        simulation.solver.profiler().start_profile();
         (0..profiled).try_for_each(|_| simulation.step())?;
-        let mut stages = simulation.solver.gauges().finish_profile()?;
+        let mut stages = simulation.solver.profiler().finish_profile()?;
         let after = simulation.progress();
         let each = |total: f64| total / profiled as f64;
         for stage in &mut stages {

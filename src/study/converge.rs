@@ -8,13 +8,13 @@ use serde::Serialize;
 use serde_json::{Value, json};
 
 use super::refinement::Refinement;
-use crate::config::Component;
-use crate::config::suggest;
-use crate::dg::PhaseSpace;
+use crate::config::{Component, suggest};
 use crate::error::{fail, refuse};
+use crate::forecast::Start;
+use crate::grid::PhaseSpace;
 use crate::number::short;
 use crate::output::Window;
-use crate::run::{SLICE, Start, column_names};
+use crate::run::{SLICE, column_names};
 use crate::{Config, Error, Hardware, Result, Simulation};
 
 /// Rows that are compared, at most.

@@ -2,7 +2,7 @@
 
 use crate::Config;
 use crate::config::{Initial, Scheme, Snapshots};
-use crate::run::Start;
+use crate::forecast::Start;
 
 /// What a wider velocity range adds at each end, as a share of the range.
 const WIDER: f64 = 0.125;

@@ -5,9 +5,9 @@ use std::time::Instant;
 
 use super::values::{self, MAX_RUNS};
 use crate::error::refuse;
+use crate::forecast::Start;
 use crate::number::short;
 use crate::output::{Fit, FitRequest, Folder, Table, write_atomically};
-use crate::run::Start;
 use crate::{Config, Error, Hardware, Precision, Result, RunOptions, Status, Summary, job};
 
 pub(crate) struct Point {

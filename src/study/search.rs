@@ -10,8 +10,9 @@ use super::converge::{Estimate, Study};
 use super::points::settings_for_points;
 use crate::config::{Dimensions, Scheme};
 use crate::error::fail;
+use crate::forecast::Start;
 use crate::number::rough;
-use crate::run::{Start, time_step::round_down};
+use crate::run::time_step::round_down;
 use crate::{Config, Result};
 
 const MOST_ROUNDS: usize = 16;

@@ -5,9 +5,12 @@
 use pollster::FutureExt;
 use serde::{Deserialize, Serialize};
 
+use crate::checks::Drifts;
 use crate::config::{Choice, Scheme};
-use crate::dg::{PhaseSpace, evaluate_cells};
-use crate::run::{Drifts, Start, crossing_rate};
+use crate::forecast::Start;
+use crate::grid::PhaseSpace;
+use crate::initial::evaluate_cells;
+use crate::run::crossing_rate;
 use crate::{Config, Hardware, Precision, Result, Simulation};
 
 /// How far f's error may lie from the paper's, and how far above the paper's E's may.

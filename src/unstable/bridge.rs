@@ -9,10 +9,11 @@ use pollster::FutureExt;
 use serde_json::{Value, json};
 
 use crate::config::Component;
-use crate::dg::{Axis, PhaseSpace};
 use crate::error::refuse;
+use crate::forecast::Start;
+use crate::grid::{Axis, PhaseSpace};
 use crate::output::{Fit, FitRequest, Folder, Table, Window, plot};
-use crate::run::{SLICE, Start, profile_names};
+use crate::run::{SLICE, profile_names};
 use crate::study::converge::Study;
 use crate::study::scan::{News, Point, Scan};
 use crate::study::search;
@@ -31,7 +32,7 @@ pub fn grid(config: &Config, hardware: &Hardware, finer: usize) -> Result<Value>
         let describe = |axis: Axis| {
             let points = space.points(&axis);
             let weights: Vec<f64> = (0..points.len()).map(|node| space.weight(&axis, node)).collect();
-            json!({"name": axis.name, "min": axis.min, "max": axis.max, "periodic": axis.ends == crate::dg::Ends::Periodic, "points": points, "weights": weights})
+            json!({"name": axis.name, "min": axis.min, "max": axis.max, "periodic": axis.ends == crate::grid::Ends::Periodic, "points": points, "weights": weights})
         };
         axes.iter().map(|axis| describe(Axis { cells: finer * axis.cells, ..*axis })).collect::<Vec<_>>()
     };

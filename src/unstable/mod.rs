@@ -2,22 +2,18 @@
 
 #[cfg(feature = "files")]
 pub mod bridge;
-pub mod live;
 pub mod nonblocking;
 
 #[cfg(feature = "files")]
 pub use crate::cli::{main, main_with};
-use crate::gpu;
 pub use crate::gpu::{
     Allocation, Dispatched, Limits, Memory, StandIn, allocate, kernel_names, seconds_between, slow_start,
     workgroups_in_a_dispatch,
 };
+pub use crate::hardware::{trial, trial_with};
+use crate::{Config, Hardware, Precision, Result, gpu};
 
-pub use crate::run::{trial, trial_with};
-
-use crate::run::Engine;
-use crate::run::autotuner::{Autotuner, Timer};
-use crate::{Config, Hardware, Precision, Result};
+use crate::hardware::{Autotuner, Engine, Timer};
 
 /// A copy of the hardware that cuts the state into smaller buffers and spans.
 pub fn with_limits(hardware: &Hardware, limits: Limits) -> Hardware {
@@ -93,14 +89,14 @@ pub fn values(simulation: &crate::Simulation) -> u64 {
 
 /// The stages of the next step, as `vlamp bench --json` gives them.
 pub fn stages(simulation: &mut crate::Simulation) -> Result<serde_json::Value> {
-    simulation.solver.gauges().start_profile();
+    simulation.solver.profiler().start_profile();
     simulation.step()?;
-    Ok(serde_json::json!(simulation.solver.gauges().finish_profile()?))
+    Ok(serde_json::json!(simulation.solver.profiler().finish_profile()?))
 }
 
 /// The most bytes that one submission has brought to a simulation's GPU.
 pub fn largest_upload(simulation: &mut crate::Simulation) -> u64 {
-    simulation.solver.gauges().costs().largest_upload
+    simulation.solver.profiler().costs().largest_upload
 }
 
 /// The bytes that all runs have read back from a GPU.
@@ -119,7 +115,7 @@ pub fn pictures(simulation: &mut crate::Simulation, species: usize, samples: usi
 /// The share of the varying part of B that has a divergence.
 pub fn divergence_of_b(simulation: &mut crate::Simulation) -> Result<f64> {
     let fields = pollster::block_on(simulation.fields())?;
-    Ok(crate::dg::divergent_share_of_b(&simulation.model.space, &fields))
+    Ok(crate::initial::divergent_share_of_b(&simulation.model.space, &fields))
 }
 
 /// Does to a GPU what a driver's watchdog would.

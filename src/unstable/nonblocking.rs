@@ -4,7 +4,7 @@
 
 use crate::error::refuse;
 use crate::gpu::Adapter;
-use crate::run::{Engine, tested};
+use crate::hardware::{Engine, tested};
 use crate::{Config, Diagnostics, GridValues, Hardware, HardwareOptions, Result, Simulation};
 
 /// Opens the GPU that the options name, or else the best one. Where a wait is needed it then yields, and does not block.

@@ -3,7 +3,8 @@
 use fastrand::Rng;
 use pollster::FutureExt;
 use serde_json::{Value, json};
-use vlamp::unstable::{self, live::LiveRun};
+use vlamp::live::LiveRun;
+use vlamp::unstable;
 use vlamp::{Config, Diagnostics, Precision, Result, Simulation};
 
 use crate::common::*;

@@ -1,7 +1,7 @@
 //! The run that the browser page shows. `web/tests` drives the page itself.
 
 use pollster::FutureExt;
-use vlamp::unstable::live::{LiveRun, Picture, Turn};
+use vlamp::live::{LiveRun, Picture, Turn};
 use vlamp::{Config, Hardware, Precision};
 
 use crate::common::*;
@@ -129,7 +129,7 @@ fn only_free_constants_that_are_used_can_be_adjusted() {
         \"species\": [{\"v\": {\"max\": 6, \"cells\": 16}, \"initial\": \"(1 + a*cos(k*x)) * exp(-v^2/2)\"}]}";
     let run = LiveRun::start(text, &cpu(Precision::F64), 1e9).block_on().unwrap();
     let units: Vec<u16> = text.encode_utf16().collect();
-    let describe = |own: vlamp::unstable::live::AdjustableConstant| {
+    let describe = |own: vlamp::live::AdjustableConstant| {
         format!("{} = {} at {}", own.name, own.value, String::from_utf16(&units[own.place]).unwrap())
     };
     let found: Vec<String> = run.outline().constants.into_iter().map(describe).collect();

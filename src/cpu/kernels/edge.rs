@@ -6,7 +6,7 @@ use super::simd::{Mask, Real, Vector};
 use super::{Tuned, VelocityLine};
 use crate::config::MAX_VELOCITIES;
 use crate::cpu::block::Block;
-use crate::dg::Axis;
+use crate::grid::Axis;
 
 /// The integrals of 1, u and u² along a line.
 pub(crate) type LineMoments = [Block; 3];

@@ -5,12 +5,11 @@
 
 use fearless_simd::prelude::*;
 
-use super::Points;
-use super::Tuned;
 use super::prefetch::Ahead;
 use super::simd::{MAX_PARTS, Part, Real};
+use super::{Points, Tuned};
 use crate::cpu::block::Block;
-use crate::dg::{factorial, signed_binomial};
+use crate::grid::{factorial, signed_binomial};
 
 /// The places in a stencil of each lane's whole points, and of the weights of its flux.
 pub(super) const WHOLE: usize = 0;

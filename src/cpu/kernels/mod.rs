@@ -9,18 +9,15 @@ mod edge;
 mod interpolate;
 mod limit;
 mod line;
-mod modal;
-mod moments;
+pub(crate) mod moments;
 mod points;
 mod prefetch;
 mod shift;
-mod simd;
+pub(crate) mod simd;
 mod sources;
-mod stencil;
+pub(crate) mod stencil;
 mod sweep;
-mod transport;
 mod transpose;
-mod vectors;
 mod walk;
 
 use std::ops::Range;
@@ -35,14 +32,15 @@ pub(super) use moments::{Sums, Weights};
 pub(super) use prefetch::Ahead;
 pub(super) use shift::{Distances, Shear};
 
-pub(super) use modal::transport::{ModalCell, Speeds};
 use simd::Real;
 
 use super::block::{Block, Lanes};
 use super::workers::TileColumn;
 use crate::config::MAX_VELOCITIES;
-use crate::dg::{Axis, Basis, Diffusion, Ends, FaceStencil, MAX_NODES, Stencils};
 use crate::error::refuse;
+use crate::grid::{Axis, Basis, Diffusion, Ends, FaceStencil, MAX_NODES, Stencils};
+use crate::paper::cpu::kernels::modal_transport::{self, ModalCell};
+use crate::paper::cpu::kernels::{modal_moments, nodal_transport, precondition, vectors};
 use crate::{Precision, Result};
 
 /// The blocks of a DG stencil: each lane's signed Courant number, which a shift has in two parts, then its matrices.
@@ -90,7 +88,7 @@ macro_rules! kernels {
         $($method:ident($($argument:ident: $kind:ty),*) $(-> $result:ty)? = $function:path;)*
     }) => {
         $(#[$doc])*
-        pub(super) trait $name: Send + Sync {
+        pub(crate) trait $name: Send + Sync {
             $(fn $method(&self, $($argument: $kind),*) $(-> $result)?;)*
         }
 
@@ -126,9 +124,9 @@ kernels! {
         limit(plane: &mut [Block], y_nodes: usize, pieces: &[Block]) = limit::limit;
         outflow(line: Line, stencil: &[Block]) -> Block = sweep::outflow;
         push(line: Line, stencil: &[Block], axis: &Axis, spare: &mut [Block]) -> LineMoments = shift::push;
-        transport(out: &mut [Block], line: &[Block], speeds: &[Block; 2], ends: Ends) = transport::add;
-        modal_moments(strips: &[Block], weights: &[Weights], width: f64) -> [[f64; 2]; MAX_NODES] = modal::moments::moments;
-        transport_modal(out: &mut [Block], cell: &ModalCell, faces: &mut [Block]) = modal::transport::add;
+        transport(out: &mut [Block], line: &[Block], speeds: &[Block; 2], ends: Ends) = nodal_transport::add;
+        modal_moments(strips: &[Block], weights: &[Weights], width: f64) -> [[f64; 2]; MAX_NODES] = modal_moments::moments;
+        transport_modal(out: &mut [Block], cell: &ModalCell, faces: &mut [Block]) = modal_transport::add;
     }
 }
 
@@ -141,7 +139,7 @@ kernels! {
         transpose(from: &[Block], to: &mut [Block]) = transpose::tile;
         moments(column: &mut TileColumn, strips: Range<usize>, weights: &[Weights]) -> [Lanes; 2] = moments::moments;
         integrals(column: &mut TileColumn, strips: Range<usize>, weights: &[Weights], rows: &mut [Sums]) = moments::integrals;
-        modal_integrals(strips: &[Block], weights: &[Weights], node: usize, width: f64) -> Sums = modal::moments::integrals;
+        modal_integrals(strips: &[Block], weights: &[Weights], node: usize, width: f64) -> Sums = modal_moments::integrals;
         swept_out(traces: &Block, courant: &Block, axis: &Axis) -> LineMoments = edge::swept_out;
         add_line(sums: &mut LostMoments, moments: &LineMoments, line: &VelocityLine) = edge::add_line;
         leak(stencil: &[Block], cells: usize) -> Block = sweep::leak;
@@ -153,7 +151,7 @@ kernels! {
         factorise_band(points: usize, toward: &Equilibrium, work: &mut [Block]) = dougherty::banded::factorise;
         relax_points(line: &[Block], out: &mut [Block], toward: &Equilibrium, work: &mut [Block]) = dougherty::banded::relax;
         highest_mode(line: &[Block], step: usize, cells: usize) -> Block = moments::highest_mode;
-        precondition(line: &mut [Block], courant: &Lanes, along_x: bool) = modal::precondition::solve;
+        precondition(line: &mut [Block], courant: &Lanes, along_x: bool) = precondition::solve;
         dot(a: &[Block], b: &[Block], step: usize, weights: &[Block]) -> Block = vectors::dot;
         sum_lanes(blocks: &[Block], sums: &mut [f64]) = vectors::sum_lanes;
         combine(out: &mut [Block], keep: bool, factors: &[Block], f: &[Block]) = vectors::combine;
@@ -162,9 +160,9 @@ kernels! {
 
 /// An instruction set, with the reference tables of one degree.
 #[derive(Clone)]
-struct Tuned<T, S> {
-    simd: S,
-    basis: Basis,
+pub(crate) struct Tuned<T, S> {
+    pub(crate) simd: S,
+    pub(crate) basis: Basis,
     diffusion: Diffusion,
     faces: FaceStencil,
     /// The tables of [`Stencils`], rounded to the number type.
@@ -172,11 +170,11 @@ struct Tuned<T, S> {
     /// In f32, what rounding took from `midpoint`.
     midpoint_remainders: Option<Vec<T>>,
     shift: Vec<T>,
-    inverse: Vec<T>,
+    pub(crate) inverse: Vec<T>,
 }
 
 /// The kernels' tables for one degree, whose number of nodes N is known to the compiler.
-struct Degree<T, S, const N: usize>(Tuned<T, S>);
+pub(crate) struct Degree<T, S, const N: usize>(Tuned<T, S>);
 
 /// The tables for equally spaced points, with a stencil of the width W.
 struct Points<T, S, const W: usize>(Tuned<T, S>);
@@ -199,7 +197,7 @@ impl<T, S, const W: usize> std::ops::Deref for Points<T, S, W> {
     }
 }
 
-pub(super) struct Kernels {
+pub(crate) struct Kernels {
     pub shifts: Box<dyn ShiftKernels>,
     cells: Option<Box<dyn CellKernels>>,
     pub blocks: Box<dyn BlockKernels>,

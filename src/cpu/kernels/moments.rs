@@ -122,7 +122,7 @@ pub(super) fn gather<T: Real, S: Simd>(
 
 /// The plain sums of a few values, in the order of [`Sums`].
 #[derive(Clone, Copy)]
-pub(super) struct Tally<V>([V; SpeciesTotal::POINTWISE]);
+pub(crate) struct Tally<V>([V; SpeciesTotal::POINTWISE]);
 
 impl<V> Tally<V> {
     #[inline(always)]
@@ -132,7 +132,7 @@ impl<V> Tally<V> {
 }
 
 #[inline(always)]
-pub(super) fn count<T: Real, S: Simd>(
+pub(crate) fn count<T: Real, S: Simd>(
     k: &Tuned<T, S>,
     tally: &mut Tally<Part<T, S>>,
     f: Part<T, S>,
@@ -153,14 +153,14 @@ pub(super) fn count<T: Real, S: Simd>(
 type Totals<V> = [[V; 2]; SpeciesTotal::POINTWISE];
 
 #[inline(always)]
-pub(super) fn no_totals<T: Real, S: Simd>(k: &Tuned<T, S>) -> Totals<Part<T, S>> {
+pub(crate) fn no_totals<T: Real, S: Simd>(k: &Tuned<T, S>) -> Totals<Part<T, S>> {
     let mut totals = [[k.small(0.0); 2]; SpeciesTotal::POINTWISE];
     totals[SpeciesTotal::Minimum.place()][0] = k.small(f64::INFINITY);
     totals
 }
 
 #[inline(always)]
-pub(super) fn settle<T: Real, S: Simd>(totals: &mut Totals<Part<T, S>>, tally: Tally<Part<T, S>>) {
+pub(crate) fn settle<T: Real, S: Simd>(totals: &mut Totals<Part<T, S>>, tally: Tally<Part<T, S>>) {
     for (index, total) in totals.iter_mut().enumerate() {
         if index == SpeciesTotal::Minimum.place() {
             total[0] = total[0].min(tally.0[index])
@@ -171,7 +171,7 @@ pub(super) fn settle<T: Real, S: Simd>(totals: &mut Totals<Part<T, S>>, tally: T
 }
 
 #[inline(always)]
-pub(super) fn across_lanes<T: Real, S: Simd>(totals: &Totals<Part<T, S>>) -> Sums {
+pub(crate) fn across_lanes<T: Real, S: Simd>(totals: &Totals<Part<T, S>>) -> Sums {
     let mut sums = Sums::default();
     for (index, [total, _]) in totals.iter().enumerate() {
         sums[index] =

@@ -14,7 +14,7 @@ use super::simd::{Mask, Real, Vector};
 use super::{Points, Tuned};
 use crate::cpu::block::Block;
 use crate::cpu::workers::TileColumn;
-use crate::dg::Axis;
+use crate::grid::Axis;
 
 /// The spare blocks that a line of so many `points` needs, for a stencil of this `width`.
 pub(crate) fn spare_blocks(points: usize, width: usize) -> usize {

@@ -16,7 +16,7 @@ use super::{Degree, Line, Tuned, cell_stencil_blocks};
 use crate::config::MAX_VELOCITIES;
 use crate::cpu::block::Block;
 use crate::cpu::workers::TileColumn;
-use crate::dg::Axis;
+use crate::grid::Axis;
 
 /// What the lanes of a stencil do.
 struct Motion<T: Real, S: Simd> {

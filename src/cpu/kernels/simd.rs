@@ -12,7 +12,7 @@ use fearless_simd::{f32x16, f64x8};
 use super::Tuned;
 use crate::cpu::block::Block;
 
-pub(super) trait Real: Pod + SimdFloatElement + Into<f64> + Send + Sync {
+pub(crate) trait Real: Pod + SimdFloatElement + Into<f64> + Send + Sync {
     /// A whole block: one AVX-512 register, two of AVX2, four of NEON.
     type Vector<S: Simd>: SimdFloat<S, Element = Self>;
     /// One register: a *part* of a block.
@@ -79,10 +79,10 @@ macro_rules! real {
 real!(f64, f64x8, f64s, digits: 37.0, log_terms: 10, exp_terms: 13, tiny: 1e-140);
 real!(f32, f32x16, f32s, digits: 17.0, log_terms: 6, exp_terms: 7, tiny: 1e-17);
 
-pub(super) type Vector<T, S> = <T as Real>::Vector<S>;
+pub(crate) type Vector<T, S> = <T as Real>::Vector<S>;
 pub(super) type Mask<T, S> = <Vector<T, S> as SimdBase<S>>::Mask;
 
-pub(super) type Part<T, S> = <T as Real>::Part<S>;
+pub(crate) type Part<T, S> = <T as Real>::Part<S>;
 
 /// The most parts that a block can have.
 pub(super) const MAX_PARTS: usize = 4;
@@ -175,6 +175,6 @@ pub(super) fn align_stack() {
 
 /// Counts `index` from the far end of `count` when going backward.
 #[inline(always)]
-pub(super) fn along(index: usize, count: usize, backward: bool) -> usize {
+pub(crate) fn along(index: usize, count: usize, backward: bool) -> usize {
     if backward { count - 1 - index } else { index }
 }

@@ -1,11 +1,11 @@
-//! Builds each line's matrices from the tables of [`crate::dg::Stencils`].
+//! Builds each line's matrices from the tables of [`crate::grid::Stencils`].
 
 use fearless_simd::prelude::*;
 
 use super::simd::{Real, Vector};
 use super::{Degree, Tuned, cell_stencil_blocks};
 use crate::cpu::block::Block;
-use crate::dg::MAX_NODES;
+use crate::grid::MAX_NODES;
 
 #[inline(always)]
 pub(super) fn midpoint<T: Real, S: Simd, const N: usize>(
@@ -26,7 +26,7 @@ pub(super) fn midpoint<T: Real, S: Simd, const N: usize>(
 
 /// Evaluates a table of `order` + 1 terms, each of `entries` and then a determinant, at `c`.
 #[inline(always)]
-pub(super) fn rational<T: Real, S: Simd>(
+pub(crate) fn rational<T: Real, S: Simd>(
     k: &Tuned<T, S>,
     c: Vector<T, S>,
     order: usize,

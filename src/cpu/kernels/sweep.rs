@@ -9,8 +9,9 @@ use std::hint::black_box;
 use fearless_simd::prelude::*;
 
 use super::simd::{MAX_PARTS, Mask, Real, Vector, along};
-use super::{Degree, Ends, Line, Tuned};
+use super::{Degree, Line, Tuned};
 use crate::cpu::block::Block;
+use crate::grid::Ends;
 
 /// What one difference adds to each value of a cell, and to its trace.
 #[derive(Clone, Copy)]

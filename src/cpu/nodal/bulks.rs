@@ -5,7 +5,7 @@ use crate::cpu::block::{Block, Lanes, MAX_LANES};
 use crate::cpu::context::Context;
 use crate::cpu::nodes::Nodes;
 use crate::cpu::workers::TileColumn;
-use crate::dg::Bulk;
+use crate::grid::Bulk;
 
 /// Runs `work` on each node's record, with some `species` as they are there.
 pub(in crate::cpu) fn with_bulks<const K: usize>(

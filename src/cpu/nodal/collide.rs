@@ -9,7 +9,7 @@ use crate::cpu::context::Context;
 use crate::cpu::kernels::{Equilibrium, Moments, Point, Spacing, dougherty_blocks};
 use crate::cpu::nodes::Nodes;
 use crate::cpu::workers::{Scratch, TileColumn};
-use crate::dg::{Axis, PhaseSpace, Species, combinations, least_variance};
+use crate::grid::{Axis, PhaseSpace, Species, combinations, least_variance};
 use crate::scheme::{Collision, CollisionAtNode, Limit, Model, Partner};
 
 pub(in crate::cpu) struct Collider {

@@ -6,7 +6,7 @@
 use super::kick::Bundle;
 use crate::cpu::block::{Lanes, MAX_LANES, lanes_of};
 use crate::cpu::oscillator::{Integrals, Oscillator};
-use crate::dg::Ends;
+use crate::grid::Ends;
 use crate::scheme::entries::UNSOLVED;
 
 const MAX_ROUNDS: usize = 80;

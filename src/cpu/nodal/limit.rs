@@ -2,7 +2,7 @@
 
 use crate::cpu::block::{Block, lanes_of};
 use crate::cpu::context::Context;
-use crate::dg::{Basis, MAX_NODES};
+use crate::grid::{Basis, MAX_NODES};
 use crate::scheme::{Model, distinct_streams};
 
 pub(in crate::cpu) struct Limiter {

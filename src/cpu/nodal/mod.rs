@@ -31,8 +31,9 @@ use super::form::Form;
 use super::kernels::Sums;
 use super::nodes::Nodes;
 use crate::config::MAX_VELOCITIES;
-use crate::dg::{Axis, PhaseSpace};
-use crate::scheme::{FluidMoment, Lines, SpeciesTotal, Transport};
+use crate::grid::{Axis, PhaseSpace};
+use crate::paper::{Lines, Transport};
+use crate::scheme::{FluidMoment, SpeciesTotal};
 
 pub(super) struct Nodal;
 

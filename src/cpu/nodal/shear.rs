@@ -9,7 +9,7 @@ use crate::cpu::context::Context;
 use crate::cpu::kernels::{self, Distances, Line, LostMoments, stencil_blocks};
 use crate::cpu::nodes::add_losses;
 use crate::cpu::workers::Scratch;
-use crate::dg::Ends;
+use crate::grid::Ends;
 use crate::scheme::{Shear, VelocityMap};
 
 impl Bundle<'_, '_> {

@@ -10,7 +10,7 @@ use crate::cpu::block::{Block, Grid};
 use crate::cpu::context::Context;
 use crate::cpu::kernels::{Ahead, Line, Spacing};
 use crate::cpu::workers::Scratch;
-use crate::dg::Ends;
+use crate::grid::Ends;
 use crate::scheme::{Model, Stream, distinct_streams};
 
 /// An axis, and a length of time.

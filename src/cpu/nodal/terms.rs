@@ -5,7 +5,7 @@ use crate::cpu::context::Context;
 use crate::cpu::kernels::Line;
 use crate::cpu::nodes::Nodes;
 use crate::cpu::workers::pieces;
-use crate::scheme::{Force, Transport};
+use crate::paper::{Force, Transport};
 
 /// The two shares of each lane's speed, in reference cells of width 2.
 fn shares(context: &Context, courant: &Lanes, direction: &Lanes, weight: f64) -> [Block; 2] {

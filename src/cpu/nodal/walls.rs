@@ -8,7 +8,7 @@ use crate::cpu::block::{Block, lanes_of};
 use crate::cpu::context::Context;
 use crate::cpu::kernels::{Line, Spacing};
 use crate::cpu::walls::{Outflows, Walls, entering_value};
-use crate::dg::Ends;
+use crate::grid::Ends;
 use crate::scheme::{Band, Streaming};
 
 /// What one line exchanges with the walls in a sweep.

@@ -6,9 +6,9 @@
 use serde_json::{Value, json};
 
 use super::format::transposed;
-use crate::dg::PhaseSpace;
+use crate::checks::{Drifts, Watch};
+use crate::grid::PhaseSpace;
 use crate::number::Numbers;
-use crate::run::{Drifts, Watch};
 use crate::scheme::{Background, Model, Outside, outside_entries};
 use crate::{Config, Precision};
 

@@ -3,7 +3,7 @@
 use super::frames::{centres, frames, label};
 use super::{Chart, Curve, Figure};
 use crate::config::SIDES;
-use crate::dg::{PhaseSpace, Species};
+use crate::grid::{PhaseSpace, Species};
 use crate::output::Folder;
 use crate::output::snapshot::{absorbed_name, absorbing_walls};
 use crate::{Config, Result};

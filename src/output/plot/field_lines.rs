@@ -2,7 +2,7 @@
 
 use super::heat_map::Samples;
 use crate::Result;
-use crate::dg::Axis;
+use crate::grid::Axis;
 use crate::output::openpmd::Frame;
 
 /// The lines from the least A to the greatest.

@@ -2,7 +2,7 @@
 
 use super::Curve;
 use crate::Result;
-use crate::dg::{Axis, PhaseSpace};
+use crate::grid::{Axis, PhaseSpace};
 use crate::number::short;
 use crate::output::Folder;
 use crate::output::openpmd::Frame;

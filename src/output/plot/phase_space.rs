@@ -5,7 +5,7 @@ use super::frames::{MAX_MOVIE_FRAMES, PANEL, PANELS, SINGLE, centres, frames, la
 use super::heat_map::{HeatMap, Samples, shades};
 use super::{Chart, Curve, Figure, Scale};
 use crate::Result;
-use crate::dg::PhaseSpace;
+use crate::grid::PhaseSpace;
 use crate::output::Folder;
 use crate::output::openpmd::Frame;
 use crate::scheme::Model;

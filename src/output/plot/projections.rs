@@ -5,8 +5,7 @@ use super::frames::{MAX_MOVIE_FRAMES, PANEL, PANELS, SINGLE, frames, label, over
 use super::heat_map::{HeatMap, Samples, shades};
 use super::{Chart, Figure, Scale, field_lines};
 use crate::Result;
-use crate::dg::pairs;
-use crate::dg::{Axis, PhaseSpace};
+use crate::grid::{Axis, PhaseSpace, pairs};
 use crate::output::Folder;
 use crate::output::openpmd::Frame;
 use crate::output::snapshot::projection_name;

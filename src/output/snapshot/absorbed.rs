@@ -3,7 +3,7 @@
 use super::Source;
 use crate::Result;
 use crate::config::{Config, End, SIDES, Storage};
-use crate::dg::{Direction, PhaseSpace};
+use crate::grid::{Direction, PhaseSpace};
 use crate::output::openpmd::{Mesh, Quantity};
 
 /// Each wall that absorbs: 0 for the left.

@@ -16,10 +16,11 @@ use pollster::FutureExt;
 use super::Folder;
 use super::openpmd::{self, Mesh, Quantity, Record, Snapshot};
 use crate::config::{Component, Storage};
-use crate::dg::{Axis, Direction, PhaseSpace, Resampling, RollingSampler, Species, resampled};
+use crate::grid::{Axis, Direction, PhaseSpace, Resampling, RollingSampler, Species, resampled};
+use crate::hardware::{WAITING_PIECES, snapshot_points};
 use crate::number::Numbers;
-use crate::run::{WAITING_PIECES, snapshot_points};
-use crate::scheme::{FluidMoment, StateArray};
+use crate::paper::StateArray;
+use crate::scheme::FluidMoment;
 use crate::{Backend, Config, Error, Result, Simulation};
 
 const ELECTRIC: Quantity = Quantity {

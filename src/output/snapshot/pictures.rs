@@ -2,9 +2,10 @@
 
 use super::Source;
 use crate::Result;
-use crate::dg::{Direction, Pair, PhaseSpace, pairs};
+use crate::grid::{Direction, Pair, PhaseSpace, pairs};
+use crate::hardware::snapshot_points;
 use crate::output::openpmd::{Mesh, Quantity, Record};
-use crate::run::{HostPictures, snapshot_points};
+use crate::run::HostPictures;
 
 pub(in crate::output) fn projection_name(
     space: &PhaseSpace,

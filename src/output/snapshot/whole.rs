@@ -3,7 +3,7 @@
 
 use super::Source;
 use crate::config::{Component, Storage};
-use crate::dg::{Axis, PhaseSpace, resampled};
+use crate::grid::{Axis, PhaseSpace, resampled};
 use crate::output::draft::Draft;
 use crate::output::openpmd::{Filling, Record, Snapshot};
 use crate::{Config, Result};

@@ -5,9 +5,9 @@ use std::f64::consts::PI;
 use super::Pace;
 use crate::Config;
 use crate::config::{Expression, Scheme, Species};
-use crate::dg::{Axis, PhaseSpace};
+use crate::forecast::Scales;
+use crate::grid::{Axis, PhaseSpace};
 use crate::number::rough;
-use crate::run::Scales;
 
 /// A term that follows the plasma is explicit, and errs by about half the square of its rate times dt in each e-fold. The first of these
 /// products keeps a growth by ten thousand within 0.7 %. Beyond the second, errors reach some per cent in each e-fold.

@@ -2,7 +2,8 @@
 
 use crate::Result;
 use crate::config::{Component, Measured, Quantity};
-use crate::dg::{InitialState, Moments, strongest};
+use crate::grid::Moments;
+use crate::initial::{InitialState, strongest};
 use crate::run::Simulation;
 use crate::scheme::{FluidMoment, Model};
 
@@ -44,7 +45,7 @@ impl Simulation {
         if !integrals.iter().chain(&records).all(|value| value.is_finite()) {
             return self.not_finite();
         }
-        let Model { space, physics, node_fields, gauges, .. } = &self.model;
+        let Model { space, physics, node_fields, measurements, .. } = &self.model;
         let kinds = FluidMoment::all(physics.dimensions);
         let at_node = |integrals: &[f64]| {
             let mut moments = Moments::default();
@@ -66,7 +67,7 @@ impl Simulation {
         let fields: Vec<Vec<f64>> = physics.components().into_iter().map(component).collect();
         let fluxes = self.config.measured().filter(|own| matches!(own.quantity, Quantity::Flux(_)));
         Ok(Fluids {
-            fluxes: fluxes.map(|flux| (flux, records[gauges.place(flux)])).collect(),
+            fluxes: fluxes.map(|flux| (flux, records[measurements.place(flux)])).collect(),
             ..Fluids::new(self.time(), (0..count).map(of_species).collect(), &fields)
         })
     }

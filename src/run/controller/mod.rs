@@ -15,11 +15,11 @@ pub(crate) use fluids::Fluids;
 pub(crate) use pace::Pace;
 use serde::{Deserialize, Serialize};
 
-use super::Scales;
 use super::time_step::{StepLimit, crossing_rate, round_down};
 use crate::config::Scheme;
-use crate::dg::PhaseSpace;
 use crate::error::fail;
+use crate::forecast::Scales;
+use crate::grid::PhaseSpace;
 use crate::number::{rough, short};
 use crate::{Config, Result};
 
@@ -38,7 +38,7 @@ const MOST_SHORTENING: f64 = 1e4;
 const MOST_STEPS_TO_COME: f64 = 1e7;
 
 /// A run at one time, from which its step follows.
-pub(super) struct Situation<'a> {
+pub(crate) struct Situation<'a> {
     pub config: &'a Config,
     /// The grid of the `fluids`, which in a forecast may be coarser than the run's own `space`.
     pub seen: &'a PhaseSpace,
@@ -123,7 +123,7 @@ pub(crate) struct Controller {
 
 impl Controller {
     /// For a run that has taken so many `steps`, and goes on with ones of `dt`.
-    pub(super) fn new(situation: &Situation, steps: u64, dt: f64) -> Self {
+    pub(crate) fn new(situation: &Situation, steps: u64, dt: f64) -> Self {
         let rate = crossing_rate(situation.space, situation.scales.initial_field, 1.0);
         let usual = situation.config.method.default_cfl();
         Self {

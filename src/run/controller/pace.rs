@@ -4,8 +4,8 @@ use super::Fluids;
 use super::probe::{Feed, Probe};
 use crate::Config;
 use crate::config::{Expression, Inflow};
-use crate::dg::{Moments, PhaseSpace};
-use crate::run::Scales;
+use crate::forecast::Scales;
+use crate::grid::{Moments, PhaseSpace};
 
 /// The most jumps of the formulas that are looked at within one span of time.
 const MOST_JUMPS: usize = 4;

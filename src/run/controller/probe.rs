@@ -2,7 +2,7 @@
 
 use super::Fluids;
 use crate::config::{Dimensions, Expression, Measured, Over, Quantity};
-use crate::dg::{Bulk, LEAST_DENSITY, Moments, PhaseSpace, moments_of, scattered, variances_held};
+use crate::grid::{Bulk, LEAST_DENSITY, Moments, PhaseSpace, moments_of, scattered, variances_held};
 use crate::scheme::COLDEST;
 
 /// The nodes that are probed have about so many values of f together. There are never fewer of them than the next figure.

@@ -4,9 +4,10 @@ use pollster::FutureExt;
 
 use super::{Doctor, Found};
 use crate::gpu::Limits;
+use crate::hardware::{difference, tolerance};
 use crate::number::Numbers;
-use crate::run::self_test::{difference, tolerance};
-use crate::scheme::{Model, StateArray};
+use crate::paper::StateArray;
+use crate::scheme::Model;
 use crate::{Config, Hardware, Precision, Result, Simulation};
 
 /// Strong Landau damping, for one step. A prime number of cells cannot hide an address that is off by a power of two.
@@ -56,7 +57,7 @@ fn compare(small: &Config, mut copies: Simulation, cpu: &Hardware) -> Result<Fou
         worst = if error > worst.0 { (error, "the field") } else { worst };
     }
     copies.diagnostics()?;
-    let kernels = copies.solver.gauges().take_kernels();
+    let kernels = copies.solver.profiler().take_kernels();
     Ok(Found::of(worst.1, worst.0, tolerance(copies.hardware.precision), kernels))
 }
 
@@ -71,7 +72,7 @@ impl Doctor<'_> {
             let gpu = Hardware { limits: Limits { slab_bytes, ..gpu.limits }, ..gpu.clone() };
             let mut copies = Simulation::untested(&config, &gpu).block_on()?;
             // The copy that timings rest on checks itself.
-            copies.solver.gauges().time_copy()?;
+            copies.solver.profiler().time_copy()?;
             compare(&small, copies, cpu)
         })
     }

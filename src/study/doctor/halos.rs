@@ -7,9 +7,10 @@ use pollster::FutureExt;
 use super::grids::PLANE;
 use super::{Doctor, Found};
 use crate::gpu::Limits;
+use crate::hardware::{difference, tolerance};
 use crate::number::Numbers;
-use crate::run::self_test::{difference, tolerance};
-use crate::scheme::{Band, Stage, StateArray, Stream, Streaming};
+use crate::paper::StateArray;
+use crate::scheme::{Band, Stage, Stream, Streaming};
 use crate::{Config, Hardware, Precision, Result, Simulation};
 
 /// Strong Landau damping.

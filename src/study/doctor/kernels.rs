@@ -6,7 +6,7 @@ use pollster::FutureExt;
 
 use super::{Depth, Doctor, Found};
 use crate::gpu::{Limits, Tile, kernels_of};
-use crate::run::{self_test, trial_with};
+use crate::hardware::{self_test, trial_with};
 use crate::scheme::Model;
 use crate::{Hardware, Precision, Result};
 

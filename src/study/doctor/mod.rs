@@ -16,8 +16,8 @@ use serde::Serialize;
 pub(crate) use timings::Timed;
 
 use crate::gpu::kernel_names;
-use crate::run::self_test::Fault;
-use crate::run::{AllocatedDevice, Engine};
+use crate::hardware::{Engine, Fault};
+use crate::run::AllocatedDevice;
 use crate::{Backend, Config, Hardware, HardwareOptions, Precision, Result};
 
 /// How much is examined.

@@ -123,7 +123,7 @@ impl Solution {
         let value =
             columns.iter().find(|(name, _)| name == self.column).map_or(f64::NAN, |&(_, value)| value);
         let error = (value / (self.value)() - 1.0).abs();
-        Ok(Found::of(self.column, error, self.tolerance, simulation.solver.gauges().take_kernels()))
+        Ok(Found::of(self.column, error, self.tolerance, simulation.solver.profiler().take_kernels()))
     }
 }
 

@@ -5,7 +5,7 @@ use serde::Serialize;
 use super::{Depth, Doctor, News};
 use crate::config::{Scheme, USUAL_STENCIL};
 use crate::gpu::Adapter;
-use crate::run::{Case, usual_velocities};
+use crate::hardware::{Case, usual_velocities};
 use crate::study::bench::{Measurement, measure};
 use crate::{Result, Simulation};
 

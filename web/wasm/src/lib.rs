@@ -1,9 +1,9 @@
-//! Hands `vlamp::unstable::live` to JavaScript. `web/src/protocol.ts` has the types of what it returns.
+//! Hands `vlamp::live` to JavaScript. `web/src/protocol.ts` has the types of what it returns.
 
 #![cfg(target_family = "wasm")]
 
 use serde::Serialize;
-use vlamp::unstable::live::{self, LiveRun};
+use vlamp::live::{self, LiveRun};
 use vlamp::unstable::nonblocking;
 use vlamp::{Backend, Hardware, HardwareOptions};
 use wasm_bindgen::prelude::*;

@@ -9,7 +9,7 @@ use super::super::Tuned;
 use super::super::collide::Equilibrium;
 use super::super::simd::{Part, Real};
 use crate::cpu::block::Block;
-use crate::dg::FACE_REACH as REACH;
+use crate::grid::FACE_REACH as REACH;
 use crate::scheme::CARRIED;
 
 /// What is kept of each face, as places among its blocks.

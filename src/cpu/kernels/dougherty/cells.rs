@@ -12,7 +12,7 @@ pub(super) type Cell<T, S, const N: usize> = [Part<T, S>; N];
 pub(super) type Matrix<T, S, const N: usize> = [Cell<T, S, N>; N];
 
 /// The cell matrices of one part. Particles drift toward the mean, at their distance from it.
-pub(super) struct Operator<T: Real, S: Simd, const N: usize> {
+pub(crate) struct Operator<T: Real, S: Simd, const N: usize> {
     time: Part<T, S>,
     pub diffusion: Part<T, S>,
     /// The mean, in cells from the bottom of the grid.

@@ -1,0 +1,73 @@
+// Measures one species for a step: see src/scheme/measurements.rs. An invocation takes a node.
+
+fn measured(node: u32, entry: u32) -> real {
+    return entry_at(node, params.first_entry + entry);
+}
+
+fn set_measured(node: u32, entry: u32, value: real) {
+    set_entry(node, params.first_entry + entry, value);
+}
+
+// How far the middle of this step lies ahead, in units of the last one.
+fn lead_at(node: u32) -> real {
+    let last = measured(node, MEASURED_STEP);
+    if !is_positive(last) {
+        return real();
+    }
+    return at_most(div(0.5 * params.dt, last), number(LONGEST_LEAD));
+}
+
+// In a nearly empty place, rounding and ripples can make any ratio of two moments.
+fn extrapolate(node: u32, entry: u32, found: real, least: real, most: real) {
+    let value = at_most(at_least(found, least), most);
+    let ahead = mad(lead_at(node), sub(value, measured(node, LAST_MEASURED + entry)), value);
+    set_measured(node, entry, at_most(at_least(ahead, least), most));
+    set_measured(node, LAST_MEASURED + entry, value);
+}
+
+@compute @workgroup_size(WORKGROUP)
+fn measurement(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index) local: u32) {
+    let node = begin(id, local) * WORKGROUP + local;
+    if node >= params.nodes {
+        return;
+    }
+    var bulk = bulk_at(node, params.kind);
+    if is_positive(lead_at(node)) {
+        let middle = 0.5 * add(measured(node, LAST_MEASURED + MEASURED_DENSITY), bulk.density);
+        set_measured(node, MEASURED_LAG, magnitude(sub(measured(node, MEASURED_DENSITY), middle)));
+    }
+    let mass = params.species[params.kind].mass;
+    let coldest = mul(number(COLDEST), narrowest(params.kind));
+    extrapolate(node, MEASURED_DENSITY, bulk.density, number(EMPTY_DENSITY), add(4.0 * magnitude(bulk.density), number(1.0)));
+    extrapolate(node, MEASURED_TEMPERATURE, mul(mass, bulk.variance), mul(mass, coldest), mul(mass, widest(params.kind)));
+    for (var axis = 0u; axis < VELOCITIES; axis++) {
+        extrapolate(node, MEASURED_FLOWS + axis, bulk.flow[axis], params.species[params.kind].v_min[axis], params.species[params.kind].v_max[axis]);
+    }
+    set_measured(node, MEASURED_STEP, params.dt);
+    check_loops();
+}
+
+// A wall's total is in two parts: see `add_to_total` of move/walls.wgsl.
+@compute @workgroup_size(WORKGROUP)
+fn tally(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index) local: u32) {
+    let node = begin(id, local) * WORKGROUP + local;
+    if node >= params.nodes {
+        return;
+    }
+    let last = measured(node, MEASURED_STEP);
+    for (var wall = 0u; wall < 2u; wall++) {
+        let total = entry_at(0u, params.wall_totals[wall]);
+        let remainder = entry_at(N - 1u, params.wall_totals[wall]);
+        let kept = MEASURED_ABSORBED + 2u * wall;
+        let growth = add(opaque(sub(total, measured(node, kept))), opaque(sub(remainder, measured(node, kept + 1u))));
+        var flux = real();
+        if is_positive(last) {
+            flux = div(mul(params.per_total, growth), last);
+        }
+        let change = sub(flux, measured(node, LAST_MEASURED + MEASURED_FLUXES + wall));
+        set_measured(node, MEASURED_FLUXES + wall, at_least(mad(add(number(0.5), lead_at(node)), change, flux), real()));
+        set_measured(node, LAST_MEASURED + MEASURED_FLUXES + wall, flux);
+        set_measured(node, kept, total);
+        set_measured(node, kept + 1u, remainder);
+    }
+}

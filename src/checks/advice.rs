@@ -1,0 +1,380 @@
+//! What is amiss with a problem before its first step. Each warning names the key to change.
+
+use super::light_advice::{about_light, about_the_ends};
+use super::refusals::net_current;
+use crate::config::{Boundary, Component, FieldModel, Inflow, Initial, Scheme, Snapshots, Species, Storage};
+use crate::forecast::{Scales, Supply};
+use crate::grid::{PhaseSpace, Variation};
+use crate::initial::{InitialSpecies, InitialState, array_shape};
+use crate::number::{rough, short};
+use crate::run::{Clock, Situation};
+use crate::scheme::{Background, Physics, Sampled};
+use crate::{Config, Precision};
+
+/// Relative sizes above this are worth a warning.
+const NEGLIGIBLE: f64 = 1e-6;
+/// Relativity changes the plasma frequency of beams at this share of the speed of light by 5 %.
+const MOST_OF_C: f64 = 0.25;
+pub(super) const NOT_RELATIVISTIC: &str = "vlamp's particles are not relativistic";
+/// The points to a thermal speed that gyration needs with the longest stencil.
+const POINTS_TO_GYRATE: f64 = 1.8;
+/// A seed of fewer roundings of f than this is lost from the start.
+pub(super) const LEAST_SEED: f64 = 3.0;
+
+/// About the initial state and the drive.
+pub(crate) fn about_the_start(
+    config: &Config,
+    space: &PhaseSpace,
+    initial: &InitialState,
+    background: &Background,
+    scales: &Scales,
+) -> Vec<String> {
+    let mut warnings = config.doubts.clone();
+    for (index, f) in initial.species.iter().enumerate() {
+        warnings.extend(about_a_species(config, space, index, f));
+    }
+    for field in &initial.given {
+        warnings.extend(about_space(&field.key, space, &field.variations));
+    }
+    warnings.extend(about_the_drive(config, space, scales));
+    warnings.extend(too_coarse_to_gyrate(config, space, initial, scales));
+    warnings.extend(about_the_ends(config, space, &initial.fields));
+    warnings.extend(too_fast(config, space, initial));
+    warnings.extend(cold_electrons(config, scales));
+
+    if config.method.degree == 1 {
+        warnings.push("degree 1 forfeits energy conservation, because v² is not in its basis; use method.degree 2 or more".into());
+    }
+    if config.method.scheme == Scheme::ThreeF {
+        warnings.push("Scheme-3F conserves energy only to its order in dt; method.scheme 2F and 4F conserve it to rounding".into());
+    }
+    let may_swing = config.field.model != FieldModel::Poisson && config.is_following("field.model");
+    if let Some(current) =
+        net_current(config, space, initial, background).filter(|_| may_swing && !config.x.has_walls())
+    {
+        warnings.push(format!(
+            "the net current of {} will drive a uniform oscillation of E; set field.background_current to true to cancel it",
+            rough(current)
+        ));
+    }
+    warnings
+}
+
+/// The share of a field that may have a divergence. In a plane, a coarse grid gives a sound field some of its own.
+pub(super) fn most_divergence(space: &PhaseSpace) -> f64 {
+    if space.axes.len() == 1 { 1e-3 } else { 1e-2 }
+}
+
+/// Gyration shears the whole of f at every kick. On too few points its ripples reach the edge of the grid, and take or bring energy.
+fn too_coarse_to_gyrate(
+    config: &Config,
+    space: &PhaseSpace,
+    initial: &InitialState,
+    scales: &Scales,
+) -> Vec<String> {
+    let Some(stencil) = config.method.stencil else { return Vec::new() };
+    let along_b = Physics::new(config).field_axis;
+    let needed = POINTS_TO_GYRATE * (14.0 / stencil as f64).sqrt();
+    let of_species = |(index, (species, f)): (usize, (&crate::grid::Species, &InitialSpecies))| {
+        let radians = species.gyration_rate() * scales.strongest_b() * config.time.end;
+        let across =
+            species.axes.iter().zip(&f.velocity).enumerate().filter(|(axis, _)| Some(*axis) != along_b);
+        let (points, v) = across
+            .map(|(_, (v, over))| (over.spread(v) / v.width(), v))
+            .min_by(|a, b| a.0.total_cmp(&b.0))?;
+        (radians > std::f64::consts::TAU && f.peak > 0.0 && points < needed).then(|| {
+            format!(
+                "{} has {} points to a thermal speed along {}, and with a stencil of {stencil} its gyration needs {}, or else it heats or cools f; raise species.{index}.{}.cells",
+                species.name, rough(points), v.name, rough(needed), v.name
+            )
+        })
+    };
+    space.species.iter().zip(&initial.species).enumerate().filter_map(of_species).collect()
+}
+
+/// The typical speed that is worth a warning. A config that names its model has asked for Newtonian particles, short of outrunning light.
+pub(super) fn most_speed(config: &Config, c: f64) -> f64 {
+    if config.is_following("field.model") { MOST_OF_C * c } else { c }
+}
+
+/// Whether a species, or a beam in it, would need relativity.
+fn too_fast(config: &Config, space: &PhaseSpace, initial: &InitialState) -> Option<String> {
+    let c = config.field.light_speed()?;
+    let along_axes = space
+        .species
+        .iter()
+        .zip(&initial.species)
+        .flat_map(|(species, f)| species.axes.iter().zip(&f.velocity));
+    let speed = along_axes.map(|(v, over)| over.typical_or_beam_speed(v)).fold(0.0, f64::max);
+    (speed > most_speed(config, c)).then(|| {
+        format!(
+            "typical speeds reach {} of field.c, and {NOT_RELATIVISTIC}, so frequencies and growth rates are off by some per cent or more; check that field.c is in the units of vx and vy, and give field.model \"maxwell\" if Newtonian particles are meant",
+            rough(speed / c)
+        )
+    })
+}
+
+/// About the drive, the antenna and incoming light, over the whole time of the run.
+pub(crate) fn about_the_drive(config: &Config, space: &PhaseSpace, scales: &Scales) -> Vec<String> {
+    let components = scales.drive.variations.iter();
+    let of_shape = components.flat_map(|(key, variations)| about_space(key, space, variations));
+    let piles_up = (scales.drive.divergent_current > most_divergence(space)).then(|| {
+        format!(
+            "field.current has a divergence, in {} of the part that varies, so charge gathers on the antenna; its field is in E, and gauss_residual shows that charge",
+            rough(scales.drive.divergent_current)
+        )
+    });
+    let others = [about_a_uniform_drive(config, scales), without_induction(config), piles_up];
+    of_shape.chain(others.into_iter().flatten()).chain(about_light(config, scales)).collect()
+}
+
+/// The drive is felt as it is given, so it must obey Faraday's law by itself.
+fn without_induction(config: &Config) -> Option<String> {
+    let drive = |component| config.field.drive(component);
+    let (key, _) = Component::magnetic().filter_map(drive).find(|(_, formula)| formula.uses_time())?;
+    Component::electric().all(|component| drive(component).is_none()).then(|| {
+        format!("{key} changes in time, and the drive has no E to go with it by Faraday's law, so it does no work and does not keep the magnetic moment; add that E to field.drive, or make the field with field.current")
+    })
+}
+
+/// In a periodic box, the field's equation decides whether the plasma answers the uniform part of a drive.
+fn about_a_uniform_drive(config: &Config, scales: &Scales) -> Option<String> {
+    let drive = &scales.drive;
+    let plasma_frequency = scales.plasma.plasma_frequency;
+    if !(config.has_a_choice_of_mean_field() && config.is_following("field.model"))
+        || drive.uniform_part <= 0.07 * drive.amplitude
+        || plasma_frequency * config.time.end < 0.5
+    {
+        return None;
+    }
+    let other = if config.dimensions().is_1d1v() { "set field.model to ampere" } else { "give field.c" };
+    match config.field.model {
+        FieldModel::Poisson if drive.frequency < 5.0 * plasma_frequency => Some(format!(
+            "field.model is poisson by default here, and that field has no mean, so the plasma does not screen the uniform part of field.drive; for a plasma that does, {other}, or else set field.model to poisson"
+        )),
+        FieldModel::Ampere | FieldModel::Maxwell if drive.frequency < 0.3 * plasma_frequency => Some(
+            "under Ampère's law the plasma screens the uniform part of a steady field.drive, so that part drives no lasting current; for a drive that particles feel in full, set field.model to poisson".into()
+        ),
+        _ => None,
+    }
+}
+
+/// Whether the temperature of Boltzmann electrons is absurdly low, as one in joules would be.
+fn cold_electrons(config: &Config, scales: &Scales) -> Option<String> {
+    let temperature = config.field.boltzmann?.temperature;
+    let charge_over_mass =
+        config.species.iter().map(|species| (species.charge / species.mass).abs()).fold(0.0, f64::max);
+    let ratio = temperature * charge_over_mass / scales.plasma.speed.powi(2);
+    (ratio < 1e-6).then(|| {
+        format!(
+            "the Boltzmann electrons have {ratio:.0e} of the energy of an ion, so there is no sound wave; field.boltzmann.temperature is T over the elementary charge, so in SI units give it in electronvolts (eV) and not in joules"
+        )
+    })
+}
+
+/// About inflows, sources and baths, over the whole time of the run.
+pub(crate) fn about_the_terms(config: &Config, space: &PhaseSpace, supplies: &[Supply]) -> Vec<String> {
+    let mut warnings = Vec::new();
+    for Supply { key, species, entering, shape, at_other_times, .. } in supplies {
+        // Beside another inflow, it is the far end of a plasma that flows through the box.
+        let is_alone = config.species[*species].inflow.iter().flat_map(Inflow::sides).count() == 1;
+        if let Some(share) = entering.filter(|&share| share < 0.02) {
+            warnings.extend(is_alone.then(|| {
+                format!("only {share:.1e} of {key} is at velocities that lead into the box; check the sign of its flow")
+            }));
+            continue;
+        }
+        let mut found = [shape]
+            .into_iter()
+            .chain(at_other_times)
+            .map(|shape| about_a_supply(space, key, *species, entering.is_some(), shape));
+        warnings.extend(found.find(|warnings| !warnings.is_empty()).unwrap_or_default());
+    }
+    warnings.extend((0..config.species.len()).filter_map(|species| cut_bath(config, space, species)));
+    warnings
+}
+
+/// About the `shape` of an inflow or a source at one time.
+fn about_a_supply(
+    space: &PhaseSpace,
+    key: &str,
+    species: usize,
+    is_inflow: bool,
+    shape: &InitialSpecies,
+) -> Vec<String> {
+    let mut warnings = Vec::new();
+    for (v, over) in space.species[species].axes.iter().zip(&shape.velocity) {
+        if over.edge > NEGLIGIBLE * shape.peak {
+            warnings.push(format!("{key} is not negligible at the velocity edge ({:.1e} of its peak), so part of it is cut off; raise species.{species}.{}.max", over.edge / shape.peak, v.name));
+        }
+    }
+    // An inflow ends at v = 0 with a jump, which does no harm at the face of a cell.
+    let mut smoothed = shape.clone();
+    smoothed.velocity[0].jump *= f64::from(!is_inflow);
+    warnings.extend(sharp_in_v(key, space, species, &smoothed));
+    warnings.extend(about_space(key, space, shape.space.iter().map(|over| &over.variation)));
+    if is_inflow && shape.lowest < -NEGLIGIBLE * shape.peak {
+        warnings.push(format!("{key} is negative in places, down to {:.2e}", shape.lowest));
+    }
+    warnings
+}
+
+/// About a net charge between walls.
+pub(crate) fn about_the_charge(config: &Config, space: &PhaseSpace, initial: &InitialState) -> Vec<String> {
+    let mut warnings = Vec::new();
+    let charges = space
+        .species
+        .iter()
+        .zip(&initial.species)
+        .map(|(species, f)| (species.charge * f.mean_density).abs());
+    let is_bare = !config.field.background_charge.exists()
+        && config.field.boltzmann.is_none()
+        && config.field.gravity.is_none();
+    if is_bare
+        && config.is_following("field.background_charge")
+        && initial.mean_charge.abs() > 1e-3 * charges.sum::<f64>()
+    {
+        warnings.push(format!(
+            "between walls nothing cancels the mean charge density of {}; set field.background_charge to true for a fixed background, or to false if the charge is meant",
+            rough(initial.mean_charge / space.field_unit)
+        ));
+    }
+    warnings
+}
+
+/// At four thermal speeds, the edge of the grid takes a thousandth from a bath's temperature.
+fn cut_bath(config: &Config, space: &PhaseSpace, species: usize) -> Option<String> {
+    let own = &space.species[species];
+    let end = config.time.end;
+    let [_, variance] = Sampled::bath_variance(config, space, species)?.range(end).ok()?;
+    own.axes.iter().enumerate().find_map(|(axis, v)| {
+        let [lowest, highest] = Sampled::bath_flow(config, space, species, axis).map_or(Ok([0.0; 2]), |mut flow| flow.range(end)).ok()?;
+        let spreads = (lowest - v.min).min(v.max - highest) / (variance.sqrt() * own.last_axis().width());
+        (spreads < 4.0).then(|| {
+            format!("the velocity grid ends {} thermal speeds from the flow of the bath of species.{species}.collisions, and so cools it; raise species.{species}.{}.max", rough(spreads), v.name)
+        })
+    })
+}
+
+/// About `time` and `output`, which a resumed run may change.
+pub(crate) fn about_the_steps(situation: &Situation, clock: &Clock) -> Vec<String> {
+    let config = situation.config;
+    let (_, longest) = clock.clone().forecast(config);
+    let mut warnings = Vec::from_iter(situation.too_long(longest));
+    if let Some(Snapshots::At(times)) = &config.output.snapshots
+        && let Some(&late) = times.iter().find(|&&time| time > config.time.end * (1.0 + 1e-9))
+    {
+        warnings.push(format!("the run ends before output.snapshots from t = {} on", short(late)));
+    }
+    if config.output.snapshots.is_some()
+        && clock.switches.is_empty()
+        && longest < 0.5 * clock.limit.min(config.time.end - clock.time())
+    {
+        warnings.push(format!(
+            "steps land on each snapshot, which shortens them from {} to {}; space output.snapshots wider",
+            rough(clock.limit),
+            rough(longest)
+        ));
+    }
+    if config.output.snapshot_precision == Storage::F16
+        && config.output.snapshots != Some(Snapshots::At(Vec::new()))
+    {
+        warnings.push("snapshots in f16 open with h5py, and with openPMD-viewer given backend=\"h5py\", but not with openPMD-api; for that, set output.snapshot_precision to f32".into());
+    }
+    warnings
+}
+
+/// Where a species' f is too sharp along an axis of velocity for its grid.
+pub(crate) fn sharp_in_v(key: &str, space: &PhaseSpace, index: usize, f: &InitialSpecies) -> Option<String> {
+    let mut axes = space.species[index].axes.iter().map(|axis| axis.name).zip(&f.velocity);
+    let (v, over) = axes.find(|(_, over)| over.is_too_sharp(f.peak))?;
+    let place =
+        over.lost.map(|at| format!(", which has the wrong number of particles near {v} = {}", rough(at)));
+    Some(format!(
+        "{key} changes too sharply in {v} for the grid{}; raise species.{index}.{v}.cells, or smooth it",
+        place.unwrap_or_default()
+    ))
+}
+
+fn about_a_species(config: &Config, space: &PhaseSpace, index: usize, f: &InitialSpecies) -> Vec<String> {
+    let key = format!("species.{index}.initial");
+    let mut warnings = Vec::new();
+    for (v, over) in
+        space.species[index].axes.iter().zip(&f.velocity).filter(|(_, over)| over.edge > NEGLIGIBLE * f.peak)
+    {
+        let fate = match config.method.velocity_boundary {
+            Boundary::Outflow => "particles will leave the grid",
+            Boundary::Closed => "particles will pile up there",
+        };
+        let at_x_ends = f.space[0].peaks[0].max(f.space[0].peaks[space.x().cells - 1]);
+        let cure = match config.species[index].initial {
+            Initial::File(_) if at_x_ends < 0.1 * over.edge => format!(
+                "the array of {key} falls to zero along x instead, so it is probably transposed: its shape must be {}",
+                array_shape(space.axes_of(&space.species[index]).map(|(_, axis)| axis))
+            ),
+            _ => format!("raise species.{index}.{}.max", v.name),
+        };
+        warnings.push(format!(
+            "f is not negligible at the velocity edge ({:.1e} of its peak), so {fate}; {cure}",
+            over.edge / f.peak
+        ));
+    }
+    warnings.extend(sharp_in_v(&key, space, index, f));
+    warnings.extend(about_space(&key, space, f.space.iter().map(|over| &over.variation)));
+    if f.lowest < -NEGLIGIBLE * f.peak {
+        warnings.push(format!("{key} is negative in places, down to {:.2e}", f.lowest));
+    }
+    warnings
+}
+
+fn about_space<'a>(
+    key: &str,
+    space: &PhaseSpace,
+    variations: impl IntoIterator<Item = &'a Variation>,
+) -> Vec<String> {
+    space
+        .axes
+        .iter()
+        .zip(variations)
+        .flat_map(|(axis, variation)| about_an_axis(key, axis.name, variation))
+        .collect()
+}
+
+/// About how the formula of a `key` varies along the axis of space that is named `x`.
+pub(super) fn about_an_axis(key: &str, x: &str, variation: &Variation) -> Vec<String> {
+    let seam = match variation.step_at_ends {
+        Some(step) => Some(format!("it differs by {step:.1e}")),
+        None => variation.bends_at_ends.then(|| "its slope differs".into()),
+    };
+    let seam = seam.map(|how| format!("{key} is not periodic: {how} between the two ends of {x}; make {x}.length a whole number of wavelengths, or long enough for a pulse to die away"));
+    let sharp = variation
+        .is_too_sharp
+        .then(|| format!("{key} changes too sharply in {x} for the grid; raise {x}.cells, or smooth it"));
+    seam.into_iter().chain(sharp).collect()
+}
+
+/// Whether the formula of some f has a seed, even one that is below the rounding of f64 and so leaves no other trace.
+pub(super) fn is_meant_to_vary(config: &Config) -> bool {
+    let varies = |species: &Species| matches!(&species.initial, Initial::Formula(formula) if formula.is_meant_to_vary(config.dimensions().space));
+    config.species.iter().any(varies)
+}
+
+/// Whether all that could start a wave is lost in the rounding of f.
+pub(crate) fn lost_seed(config: &Config, scales: &Scales, precision: Precision) -> Option<String> {
+    let (size, key) = scales.seed();
+    let is_lost = size < LEAST_SEED * precision.epsilon() && (size > 0.0 || is_meant_to_vary(config));
+    is_lost.then(|| {
+        let size = if size < f64::EPSILON { "less than 1e-16".into() } else { format!("{size:.0e}") };
+        format!(
+            "the seed of {key}, {size} of f, is below {precision} rounding; {}",
+            cure_for_rounding(precision)
+        )
+    })
+}
+
+pub(super) fn cure_for_rounding(precision: Precision) -> &'static str {
+    match precision {
+        Precision::F32 => "raise its amplitude, or use `precision` f64 or f32x2",
+        _ => "raise its amplitude",
+    }
+}

@@ -1,0 +1,134 @@
+//! The laws that a run should keep: its two balances, and Gauss's law.
+
+use super::sighting::Sighting;
+use super::{Kind, Watch};
+use crate::Result;
+use crate::checks::advice::most_divergence;
+use crate::config::Species;
+use crate::error::fail;
+use crate::number::short;
+use crate::run::crossing_rate;
+use crate::scheme::Total;
+
+/// For the methods that conserve energy only approximately.
+const MOST_ENERGY_DRIFT: f64 = 1e-2;
+const MOST_GAUSS_ERROR: f64 = 0.3;
+/// With this share of the field in its highest modes, the cells are the likely cause of a drift, and not the step.
+const ROUGH_FIELD: f64 = 0.03;
+
+impl Watch {
+    /// Fails if a balance is broken.
+    pub(super) fn check_balances(&mut self, seen: &Sighting) -> Result<()> {
+        let Sighting { config, row, .. } = seen;
+        // An f of both signs can have a mass or an energy that is all cancellation.
+        if seen.scales.plasma.has_both_signs {
+            return Ok(());
+        }
+        // Far more than rounding can do, even if all its errors had one sign.
+        let operations =
+            row.step as f64 + row.t * crossing_rate(seen.space(), seen.scales.initial_field, 1.0);
+        let rounding = (self.epsilon * (1000.0 + operations)).max(1e-9);
+        let drifts = self.drifts;
+        let is_energy_broken = drifts.energy > rounding
+            || row.losses.is_empty() && row.light.is_none() && drifts.has_lost_the_start();
+        let broken = [
+            ("mass", drifts.mass, drifts.mass > rounding * drifts.turnover(row)),
+            ("energy", drifts.energy, is_energy_broken && config.conserves_energy()),
+        ];
+        if let Some((name, drift, _)) = broken.into_iter().find(|&(.., is_broken)| is_broken) {
+            fail!(
+                "the {name} balance is off by {drift:.1e} of its value at t = {}, so the result is wrong; check the sizes of field.drive and the step, or try `precision` f64 with `backend` cpu",
+                short(row.t)
+            );
+        }
+        let is_field_rough =
+            self.rough_field.share_so_far().max(self.resolution.highest_mode_field) > ROUGH_FIELD;
+        // Light that is still being switched on has too little energy for an error to be a share of.
+        let is_judged = seen.is_last() || config.field.incoming.is_none() && config.field.current.is_none();
+        self.warn_once(Kind::EnergyDrift, is_judged && drifts.energy > MOST_ENERGY_DRIFT, || {
+            let cure = match config.solves_gauss() {
+                _ if config.method.degree == 1 => "use method.degree 2 or more",
+                _ if config.conserves_energy() => "use `precision` f64",
+                true if config.method.positive => {
+                    "method.positive moves charge within the cells, and no field does that work: raise x.cells, and then shorten time.dt"
+                }
+                true if is_field_rough => {
+                    "Poisson's equation keeps it only as well as the cells hold the field: raise x.cells"
+                }
+                true => "Poisson's equation keeps it only to the order of the scheme: shorten time.dt",
+                false => "shorten time.dt, or use a method.scheme that conserves it",
+            };
+            format!(
+                "the energy balance is off by {:.1e} of its value by t = {}; {cure}",
+                drifts.energy,
+                short(row.t)
+            )
+        });
+        Ok(())
+    }
+
+    /// The charge density that means nothing in the residual of Gauss's law.
+    fn noise_of_gauss_law(&self, seen: &Sighting) -> f64 {
+        let space = seen.space();
+        // Rounding wanders off the law, and a derivative magnifies that on a fine mesh.
+        let slope_per_field: f64 =
+            space.axes.iter().map(|axis| (space.basis.n as f64).powi(2) / axis.width()).sum();
+        let steepest = seen.totals.get(Total::MaxField) * slope_per_field;
+        let rounding = self.rounding(seen) * (seen.scales.plasma.charge_density + steepest);
+        // Charge that has left the velocity grid is missed too, and has a warning of its own.
+        let of_species = space.species.iter().enumerate();
+        let lost: f64 = of_species
+            .map(|(index, species)| (species.charge_over_mass() * seen.row.lost_at_edge(index)).abs())
+            .sum();
+        rounding.max(10.0 * lost / space.volume())
+    }
+
+    pub(super) fn check_gauss_law(&mut self, seen: &Sighting) {
+        let Sighting { config, scales, totals, .. } = seen;
+        let [residual, charge] = [Total::GaussSquared, Total::ChargeSquared]
+            .map(|total| (totals.get(total) / seen.space().volume()).sqrt());
+        let noise = self.noise_of_gauss_law(seen);
+        // The net charge is no measure while it is just starting, or where the species nearly cancel.
+        // Nor is it beside charged walls, or where most of the force comes from currents.
+        let strongest = totals.get(Total::MaxField);
+        let magnetic =
+            scales.plasma.speed * (totals.get(Total::MaxMagnetic) - scales.plasma.magnetic_field[1]);
+        let measures = [
+            if charge > noise { charge } else { 0.0 },
+            0.05 * scales.stirred_charge(),
+            // In a plasma that nothing stirs, a residual is one of the grid's small ripples, and spoils no wave.
+            if scales.stirred_charge() == 0.0 { 1e-3 * scales.plasma.charge_density } else { 0.0 },
+            0.1 * scales.wavenumber * scales.incoming_field,
+            if config.x.has_walls() { strongest / config.x.length } else { 0.0 },
+            config.field.light_speed().map_or(0.0, |_| scales.wavenumber * (strongest + magnetic)),
+        ];
+        self.largest_charge = measures.into_iter().fold(self.largest_charge, f64::max);
+        let error = residual / self.largest_charge.max(noise).max(f64::MIN_POSITIVE);
+        // A uniform plasma has no charge for its noise to be a share of.
+        if self.largest_charge > noise || error > MOST_GAUSS_ERROR {
+            self.resolution.gauss_error = self.resolution.gauss_error.max(error);
+        }
+        let has_unseen_sources =
+            !config.solves_gauss() && config.species.iter().any(|own| own.source.is_some());
+        if has_unseen_sources && seen.has_highest_modes {
+            self.charge_to_judge = Some(self.largest_charge.max(noise));
+        }
+        // An antenna with a divergence has had a warning of its own, and so has such a field in a run of an earlier release.
+        let is_explained =
+            scales.plasma.is_divergent || scales.drive.divergent_current > most_divergence(seen.space());
+        self.warn_once(Kind::GaussLaw, error > MOST_GAUSS_ERROR && !is_explained, || {
+            let cure = match config.method.scheme.is_exact_shift() {
+                _ if config.solves_gauss() => "raise the cells along each axis of space",
+                _ if config.species.iter().any(Species::has_sources) => "Ampère's law does not see the charge that a source or a sponge adds: use field.model poisson, or have another species gain the opposite charge",
+                true if config.method.is_on_points() => "raise the points along each axis of space, or shorten a time.dt that carries particles over a whole wavelength",
+                true => "exact shifts do that when a step carries particles over a whole wavelength: shorten time.dt, or else raise x.cells",
+                false => "shorten time.dt, or raise x.cells",
+            };
+            format!(
+                "by t = {} E misses Gauss's law by {:.0} % of the charge, so part of the field is false; {cure}",
+                short(seen.row.t),
+                100.0 * error
+            )
+        });
+    }
+}

@@ -1,0 +1,51 @@
+//! Fails a run whose wave has never stood clear of the rounding of f, or has sunk into it.
+
+use std::f64::consts::TAU;
+
+use super::Watch;
+use super::sighting::Sighting;
+use crate::Result;
+use crate::checks::advice::{cure_for_rounding, is_meant_to_vary};
+use crate::checks::refusals::LEAST_WAVE;
+use crate::error::fail;
+use crate::grid::ROUNDING;
+use crate::number::short;
+
+/// Rounding leaves noise of a third of so many roundings of f in the density.
+const NOISE: f64 = 30.0;
+/// A wave that has had so many roundings has died away before it reaches that noise.
+const STRONG_WAVE: f64 = 1e4;
+
+impl Watch {
+    /// An instability outgrows the rounding of its seed, so only the end of a run can tell.
+    pub(super) fn check_faintness(&mut self, seen: &Sighting) -> Result<()> {
+        let Sighting { config, scales, precision, row, .. } = seen;
+        let share_of_f = |field: f64| field * scales.wavenumber / scales.plasma.charge_density;
+        let amplitude = (2.0 * row.electric_square() / seen.space().volume()).sqrt();
+        self.wave.peak = self.wave.peak.max(amplitude);
+        if share_of_f(amplitude) > NOISE * precision.epsilon() {
+            self.wave.clear_until = row.t;
+        }
+        if !seen.is_last() || scales.plasma.charge_density == 0.0 {
+            return Ok(());
+        }
+        let (seed, key) = scales.seed();
+        let is_seeded = seed > ROUNDING || is_meant_to_vary(config);
+        let size = seed.max(share_of_f(self.wave.peak));
+        let cure = cure_for_rounding(*precision);
+        let roundings = size / precision.epsilon();
+        if is_seeded && roundings < LEAST_WAVE {
+            fail!(
+                "the seed of {key} never grew beyond {size:.0e} of f, where {precision} rounding damps a wave; {cure}"
+            );
+        }
+        let has_sunk = row.t - self.wave.clear_until > TAU / scales.plasma.plasma_frequency;
+        if is_seeded && roundings < STRONG_WAVE && has_sunk {
+            fail!(
+                "the wave of {key} has sunk into {precision} rounding, and after t = {} the field is noise; {cure}, or end the run there",
+                short(self.wave.clear_until)
+            );
+        }
+        Ok(())
+    }
+}

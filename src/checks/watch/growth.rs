@@ -1,0 +1,108 @@
+//! Whether the plasma has outgrown a step that the config gives, or the speeds that its model allows.
+
+use super::sighting::Sighting;
+use super::{Kind, Watch};
+use crate::Result;
+use crate::checks::advice::{NOT_RELATIVISTIC, most_speed};
+use crate::error::fail;
+use crate::number::{rough, short};
+use crate::run::{oscillation_frequency, radians_in_a_step, round_down};
+use crate::scheme::{Role, SpeciesTotal, Total};
+
+/// With Poisson's equation every splitting is stable for an oscillation that turns by less than this in a step. If it turns by more, and the
+/// energy is off by the share that follows, the step has gone unstable.
+const STABLE_RADIANS: f64 = 2.0;
+const RUINOUS_DRIFT: f64 = 0.1;
+/// A step that was too long from the start has had its warning, so a frequency must have grown by this factor.
+const GROWN: f64 = 1.2;
+/// How far the density that formulas see may lie from the true one, as a share of all particles: before a warning, and before the
+/// extrapolation counts as unstable.
+const MOST_LAG: [f64; 2] = [0.02, 0.3];
+/// A box that starts empty changes by all that it has in each of its first steps.
+const STEPS_OF_A_START: u64 = 10;
+
+impl Watch {
+    /// Compression and sources raise the plasma frequency, and an instability can make a magnetic field.
+    pub(super) fn check_the_step(&mut self, seen: &Sighting) -> Result<()> {
+        let Sighting { config, scales, totals, dt, row, .. } = seen;
+        let space = seen.space();
+        let squares = space.species.iter().enumerate().map(|(index, species)| {
+            species.charge * species.charge_over_mass() * totals.of(index, SpeciesTotal::GreatestDensity)
+        });
+        let oscillation = oscillation_frequency(config, space, scales, squares.sum::<f64>().abs().sqrt());
+        let gyrofrequency = scales.gyration_rate * (totals.get(Total::MaxMagnetic) + scales.drive.magnetic);
+        let [radians, too_many] = radians_in_a_step(config);
+        let cure = |frequency: f64| {
+            format!(
+                "set time.dt to {} or less, or leave the step to vlamp",
+                rough(round_down(radians / frequency))
+            )
+        };
+        if config.solves_gauss() && oscillation * dt > STABLE_RADIANS && self.drifts.energy > RUINOUS_DRIFT {
+            fail!(
+                "by t = {} steps of {} have gone unstable, since the plasma oscillates at ω = {}; {}",
+                short(row.t),
+                rough(*dt),
+                rough(oscillation),
+                cure(oscillation)
+            );
+        }
+        let at_first = *self.first_frequencies.get_or_insert([oscillation, gyrofrequency]);
+        for (kind, what, frequency, at_first) in [
+            (Kind::GrownDense, "the plasma has grown so dense (ω", oscillation, at_first[0]),
+            (Kind::GrownMagnetic, "B has grown so strong (Ω", gyrofrequency, at_first[1]),
+        ] {
+            self.warn_once(kind, frequency * dt > too_many && frequency > GROWN * at_first, || {
+                format!(
+                    "by t = {} {what} = {}) that steps of {} are too long; {}",
+                    short(row.t),
+                    rough(frequency),
+                    rough(*dt),
+                    cure(frequency)
+                )
+            });
+        }
+        self.check_lags(seen)
+    }
+
+    fn check_lags(&mut self, seen: &Sighting) -> Result<()> {
+        let Sighting { config, row, .. } = seen;
+        for (index, species) in config.species.iter().enumerate().filter(|_| row.step > STEPS_OF_A_START) {
+            let lag =
+                seen.totals.booked(seen.model, Role::Lag(index)) * species.mass / self.largest_masses[index];
+            let text = || {
+                format!(
+                    "at t = {} the density of {} changes too fast for the formulas that follow the plasma's state: the one that they used in the last step was off by {} of it; shorten time.dt",
+                    short(row.t),
+                    species.name,
+                    rough(lag)
+                )
+            };
+            if lag > MOST_LAG[1] {
+                fail!("the step has gone unstable: {}, or leave the step to vlamp", text());
+            }
+            self.warn_once(Kind::Lagging, lag > MOST_LAG[0], text);
+        }
+        Ok(())
+    }
+
+    /// A drive or a field can speed particles up.
+    pub(super) fn check_speeds(&mut self, seen: &Sighting) {
+        let Some(c) = seen.config.field.light_speed() else { return };
+        let along_faster_axis = |species: usize| {
+            let number = seen.totals.of(species, SpeciesTotal::Number);
+            let seconds = (0..seen.space().dimensions().velocity)
+                .map(|axis| seen.totals.of(species, SpeciesTotal::Second(axis)));
+            if number > 0.0 { (seconds.fold(0.0, f64::max) / number).sqrt() } else { 0.0 }
+        };
+        let speed = (0..seen.row.species.len()).map(along_faster_axis).fold(0.0, f64::max);
+        let started_so = || self.warnings.iter().any(|text| text.contains(NOT_RELATIVISTIC));
+        self.warn_once(Kind::GrownFast, speed > most_speed(seen.config, c) && !started_so(), || {
+            format!(
+                "by t = {} typical speeds have grown to {} of field.c, and {NOT_RELATIVISTIC}; weaken field.drive or field.initial",
+                short(seen.row.t),
+                rough(speed / c)
+            )
+        });
+    }
+}

@@ -1,0 +1,166 @@
+//! Notices when the velocity grid brings back a wave that had phase-mixed away.
+//!
+//! Streaming winds a wave in space into a ripple exp(-ikvt) in velocity. When k t times the width of a cell is a multiple
+//! of 2π, the ripple has the same phase in every cell, and the Gauss rule takes part of it for density. A device measures such
+//! ripples in the highest Legendre mode. From that follows the false density, and the false field that it makes.
+//!
+//! On equally spaced points, [`Aliases`] finds the false density.
+
+use std::f64::consts::PI;
+
+use serde::{Deserialize, Serialize};
+
+use super::aliases::{Aliases, FIRST_LOOK, Look};
+use super::envelope::Envelope;
+use super::sighting::Sighting;
+use super::{Kind, Watch};
+use crate::Config;
+use crate::field::Complex;
+use crate::forecast::Scales;
+use crate::grid::{Basis, PhaseSpace};
+use crate::number::{rough, short};
+use crate::scheme::SpeciesTotal;
+
+/// The false field that is tolerated, as a share of the field at that time.
+const MOST_FALSE_FIELD: f64 = 0.1;
+/// A wave below this share of its peak has died away.
+const DEAD: f64 = 1e-4;
+/// A recurrence starts this many periods before its middle.
+const LEAD: f64 = 0.4;
+/// A ripple passes quickly, so a plasma shields it only by this share of its response to a static charge.
+const SHIELDING: f64 = 0.4;
+
+/// The Legendre coefficient that the Gauss rule finds for a unit ripple, at the recurrence with this number. That of mode 0
+/// is the false density.
+fn coefficient(basis: &Basis, number: usize, mode: usize) -> f64 {
+    let terms = basis.rule.nodes.iter().zip(basis.to_modes[mode]);
+    terms.map(|(xi, weight)| weight * Complex::cis(PI * number as f64 * xi)).sum::<Complex>().norm()
+}
+
+/// What is known of a species' ripples.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub(super) struct Ripples {
+    /// The largest that was measured at the first recurrence.
+    at_first: f64,
+    /// All that is needed on equally spaced points.
+    on_points: Aliases,
+    /// The false field beside the true one.
+    envelope: Envelope,
+}
+
+impl Ripples {
+    /// The false density, from the `ripple` that is measured after so many `periods` of recurrence.
+    fn false_density(&mut self, basis: &Basis, ripple: f64, periods: f64, has_collisions: bool) -> f64 {
+        let highest = basis.n - 1;
+        let numbers = |lead: f64| 1..=((periods + lead) as usize).min(basis.n + 1);
+        if numbers(LEAD).count() == 1 {
+            self.at_first = self.at_first.max(ripple);
+        }
+        let per_ripple =
+            |number| (coefficient(basis, number, 0) / coefficient(basis, number, highest)).min(1.0);
+        let measured = ripple * numbers(LEAD).map(per_ripple).fold(0.0, f64::max);
+        // The kicks of a strong wave turn such ripples into ones that unwind. Those come back at the same times,
+        // and the highest mode does not show them. Only collisions get rid of them.
+        let amplitude = if has_collisions { 0.0 } else { self.at_first / coefficient(basis, 1, highest) };
+        let unwound =
+            amplitude * numbers(0.05).map(|number| coefficient(basis, number, 0)).fold(0.0, f64::max);
+        measured.max(unwound)
+    }
+}
+
+/// How many times a species' recurrence time has passed by `t`. Ripples leave through an absorbing wall before they can recur.
+fn periods(config: &Config, space: &PhaseSpace, scales: &Scales, species: usize, t: f64) -> f64 {
+    if config.x.absorbs() { 0.0 } else { t / scales.recurrence_time(space, species) }
+}
+
+/// Whether a row at `t` needs the ripples.
+pub(crate) fn wants_ripples(config: &Config, space: &PhaseSpace, scales: &Scales, t: f64) -> bool {
+    let first = if space.basis.is_points() { FIRST_LOOK } else { 1.0 - LEAD };
+    (0..space.species.len()).any(|species| periods(config, space, scales, species, t) >= first)
+}
+
+impl Sighting<'_> {
+    /// The root mean square over space of what varies in a species' ripple, beyond rounding.
+    fn ripple(&self, species: usize) -> f64 {
+        let volume = self.space().volume();
+        let grid: f64 = self.space().species[species].axes.iter().map(|axis| axis.length()).product();
+        let mean = self.totals.of(species, SpeciesTotal::Ripple) / volume;
+        let mean_square = self.totals.of(species, SpeciesTotal::RippleSquared) * grid * grid / volume;
+        let rounding = 30.0 * self.precision.epsilon() * mean_square;
+        (mean_square - mean * mean - rounding).max(0.0).sqrt()
+    }
+
+    /// The root mean square of a sine wave that has the range of a species' density.
+    fn density_wave(&self, species: usize) -> f64 {
+        let least = self.totals.of(species, SpeciesTotal::LeastDensity);
+        let greatest = self.totals.of(species, SpeciesTotal::GreatestDensity);
+        (greatest - least) / 8f64.sqrt()
+    }
+
+    /// The factor by which the plasma weakens the field of a passing ripple in a species.
+    fn shielding(&self, species: usize) -> f64 {
+        let space = self.space();
+        let wavenumber = self.scales.wavenumber;
+        let of_species = space.species.iter().enumerate().map(|(index, own)| {
+            let frequency_squared = own.charge * own.charge_over_mass() * self.mean_density(index);
+            frequency_squared / (wavenumber * self.spread(index).max(self.spread(species))).powi(2)
+        });
+        let of_electrons = self
+            .model
+            .boltzmann_potential
+            .map_or(0.0, |thermal| self.mean_charge() / (thermal * wavenumber.powi(2)));
+        1.0 + of_electrons.max(0.0) + SHIELDING * of_species.filter(|response| *response > 0.0).sum::<f64>()
+    }
+}
+
+impl Watch {
+    pub(super) fn check_recurrence(&mut self, seen: &Sighting) {
+        let Sighting { config, scales, row, .. } = seen;
+        let space = seen.space();
+        self.resolution.recurrence_time = f64::INFINITY;
+        self.ripples.resize(space.species.len(), Default::default());
+        for (index, species) in space.species.iter().enumerate() {
+            let period = scales.recurrence_time(space, index);
+            self.resolution.recurrence_time = self.resolution.recurrence_time.min(period);
+
+            let ripple = seen.ripple(index);
+            let periods = periods(config, space, scales, index, row.t);
+            let has_collisions = config.collides(index);
+            let ripples = &mut self.ripples[index];
+            let false_density = if space.basis.is_points() {
+                let [least_rate, most_rate] = scales.collision_rates[index];
+                ripples.on_points.false_density(&Look {
+                    periods,
+                    ripple,
+                    wave: seen.density_wave(index),
+                    duration: (scales.wavenumber * seen.spread(index) * period).recip(),
+                    collisions: (most_rate > 0.0).then_some(least_rate * period),
+                })
+            } else {
+                ripples.false_density(&space.basis, ripple, periods, has_collisions)
+            };
+            // A gas without charge has only its density to spoil.
+            let (error, signal) = if species.charge == 0.0 {
+                let rounding = self.rounding(seen) * seen.mean_density(index);
+                (false_density, seen.density_wave(index).max(rounding))
+            } else {
+                let per_density = species.charge.abs() / (scales.wavenumber * seen.shielding(index));
+                let rounding = self.rounding(seen) * scales.plasma.charge_density / scales.wavenumber;
+                (false_density * per_density, seen.varying_force().max(rounding))
+            };
+            let share = self.ripples[index].envelope.add(row.step, seen.is_last(), error, signal, DEAD);
+            self.warn_once(Kind::Recurrence, share.is_some_and(|share| share > MOST_FALSE_FIELD), || {
+                let axes = &species.axes[..space.axes.len()];
+                let keys: Vec<String> = axes.iter().map(|axis| format!("{}.cells", axis.name)).collect();
+                format!(
+                    "by t = {} the velocity grid has brought back a wave that {} had phase-mixed away (the recurrence time is {}); raise species.{index}.{}, or lower time.end",
+                    short(row.t),
+                    species.name,
+                    rough(period),
+                    keys.join(" and ")
+                )
+            });
+        }
+    }
+}

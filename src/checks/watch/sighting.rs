@@ -1,0 +1,84 @@
+//! One row of a run, with the means that several checks take from it.
+
+use crate::config::Component;
+use crate::forecast::Scales;
+use crate::grid::PhaseSpace;
+use crate::run::Diagnostics;
+use crate::scheme::{Background, Model, Totals};
+use crate::{Config, Precision};
+
+/// A row, and the run that it is from. All is in the solver's units.
+pub(crate) struct Sighting<'a> {
+    pub config: &'a Config,
+    pub model: &'a Model,
+    pub scales: &'a Scales,
+    pub precision: Precision,
+    pub background: Background,
+    /// The length of the last step.
+    pub dt: f64,
+    pub row: &'a Diagnostics,
+    pub totals: &'a Totals,
+    pub has_highest_modes: bool,
+}
+
+impl Sighting<'_> {
+    pub(super) fn space(&self) -> &PhaseSpace {
+        &self.model.space
+    }
+
+    pub(super) fn is_last(&self) -> bool {
+        self.row.step > 0 && self.row.t >= self.config.time.end
+    }
+
+    pub(super) fn mean_density(&self, species: usize) -> f64 {
+        self.row.species[species].mass / (self.space().species[species].mass * self.space().volume())
+    }
+
+    /// The mean charge density of all species.
+    pub(super) fn mean_charge(&self) -> f64 {
+        self.space()
+            .species
+            .iter()
+            .enumerate()
+            .map(|(index, species)| species.charge * self.mean_density(index))
+            .sum()
+    }
+
+    /// The standard deviation of a species' velocity along an axis, over the whole box.
+    pub(super) fn spread(&self, species: usize) -> f64 {
+        let own = &self.row.species[species];
+        let flow = own.momenta().into_iter().fold(0.0, f64::hypot) / own.mass;
+        ((2.0 * own.kinetic_energy / own.mass - flow * flow) / self.space().dimensions().velocity as f64)
+            .sqrt()
+    }
+
+    /// The mean square of a component of the field, and that of its part which varies in space.
+    fn squares(&self, component: usize) -> [f64; 2] {
+        let place = self.model.physics.components()[component];
+        let volume = self.space().volume();
+        let mean_square = self.totals.squared(self.model, component) / volume;
+        let mean = self.totals.entry(self.model, place) / volume;
+        // Beside a strong mean, the difference is no better than the rounding of the mean's square.
+        [mean_square, (mean_square - mean * mean).max(self.precision.epsilon() * mean_square)]
+    }
+
+    /// The root mean square of E and of `speed` times B. It leaves out the mean of B, and that of E unless `with_mean`.
+    fn strength(&self, speed: f64, with_mean: bool) -> f64 {
+        let of_component = |(index, component): (usize, &Component)| {
+            let [whole, varying] = self.squares(index);
+            let square = if with_mean && !component.is_magnetic { whole } else { varying };
+            component.energy_unit(speed).powi(2) * square
+        };
+        self.space().dimensions().components().iter().enumerate().map(of_component).sum::<f64>().sqrt()
+    }
+
+    /// The root mean square of E and of c B, without the mean of B.
+    pub(super) fn field_strength(&self) -> f64 {
+        self.strength(self.model.light_speed, true)
+    }
+
+    /// The root mean square of the varying part of the self-consistent force on a typical particle of unit charge.
+    pub(super) fn varying_force(&self) -> f64 {
+        self.strength(self.config.field.light_speed().map_or(0.0, |_| self.scales.plasma.speed), false)
+    }
+}

@@ -1,0 +1,121 @@
+//! What two species that collide do to each other at one node. Its twin is `shaders/plasma/pair_collision.wgsl`, and
+//! `docs/method.md` has the equations.
+
+use crate::config::MAX_VELOCITIES;
+use crate::grid::{Bulk, LEAST_DENSITY, PhaseSpace, Species, variances_held};
+use crate::scheme::{CollisionAtNode, PairCollision, Partner, Response, STAGE};
+
+/// What a stage does to one species.
+#[derive(Clone, Copy)]
+struct Change {
+    /// Its ν dt.
+    collisions: f64,
+    flow: [f64; MAX_VELOCITIES],
+    variance: f64,
+}
+
+fn dot(a: [f64; MAX_VELOCITIES], b: [f64; MAX_VELOCITIES]) -> f64 {
+    a.iter().zip(b).map(|(a, b)| a * b).sum()
+}
+
+/// 1 - exp(-x).
+fn decayed(x: f64) -> f64 {
+    Response::Share.to(x)
+}
+
+/// What [`decayed`] becomes in the two implicit stages of Dougherty's operator.
+fn decayed_in_stages(x: f64) -> f64 {
+    x * (1.0 + STAGE * STAGE * x) / (1.0 + STAGE * x).powi(2)
+}
+
+/// Runs an [`PairCollision`] at the node with this `record`.
+pub(super) fn pair_collision(
+    space: &PhaseSpace,
+    pair_collision: PairCollision,
+    bulks: [Bulk; 2],
+    record: &mut [f64],
+) {
+    let PairCollision { species, rate, partners, skipped } = pair_collision;
+    let collisions = record[rate];
+    let is_held = |side: usize, Bulk { density, flow, variance }: Bulk| {
+        let [narrowest, widest] = variances_held(space, species[side]);
+        let is_inside =
+            space.species[species[side]].axes.iter().zip(flow).all(|(v, u)| v.min < u && u < v.max);
+        density > LEAST_DENSITY && is_inside && narrowest < variance && variance < widest
+    };
+    let ends_held = |side: usize, change: Change| {
+        let flow = std::array::from_fn(|axis| bulks[side].flow[axis] + change.flow[axis]);
+        is_held(side, Bulk { flow, variance: bulks[side].variance + change.variance, ..bulks[side] })
+    };
+    let found = (collisions > 0.0 && is_held(0, bulks[0]) && is_held(1, bulks[1]))
+        .then(|| changes(species.map(|index| &space.species[index]), bulks, collisions))
+        .filter(|found| ends_held(0, found[0]) && ends_held(1, found[1]));
+    if found.is_none() {
+        record[skipped] += collisions.min(1.0) * bulks[0].density.max(0.0);
+    }
+    let idle = Partner {
+        bath: CollisionAtNode { variance: 1.0, ..Default::default() },
+        variance: 1.0,
+        ..Default::default()
+    };
+    let both = [0, 1]
+        .map(|side| found.map_or(idle, |found| partner(space, species[side], bulks[side], found[side])));
+    record[partners..][..2 * Partner::ENTRIES].copy_from_slice(bytemuck::cast_slice(&both));
+}
+
+/// The exact solution for the flows and the temperatures, where the first species has so many `collisions`.
+fn changes(species: [&Species; 2], bulks: [Bulk; 2], collisions: f64) -> [Change; 2] {
+    let axes = species[0].axes.len() as f64;
+    let masses = species.map(|own| own.mass);
+    let densities = bulks.map(|bulk| bulk.density);
+    let inertias = [masses[0] * densities[0], masses[1] * densities[1]];
+    // Each closes a share of the gap in flow.
+    let shares = [inertias[1], inertias[0]].map(|other| other / (inertias[0] + inertias[1]));
+    let friction = (collisions / shares[0]).min(Response::LONGEST);
+    let own = shares.map(|share| share * friction);
+    let gap = std::array::from_fn(|axis| bulks[0].flow[axis] - bulks[1].flow[axis]);
+    let square = dot(gap, gap) / axes;
+
+    // The gap in temperature decays at one rate, and friction feeds it at a rate that is higher by another.
+    let of_mass = masses.map(|mass| mass / (masses[0] + masses[1]));
+    let exchange = 2.0 * (own[0] * of_mass[0] + own[1] * of_mass[1]);
+    let higher_by = 2.0 * (own[0] * of_mass[1] + own[1] * of_mass[0]);
+    let fed = 2.0 * masses[0] * of_mass[1] * square * (own[0] - own[1]) / higher_by * decayed(higher_by);
+    let hotter_by = masses[0] * bulks[0].variance - masses[1] * bulks[1].variance;
+    let widening = fed * (-exchange).exp() - hotter_by * decayed(exchange);
+    // Σ n ΔT, from the energy that the flows lose.
+    let heat = inertias[0] * shares[0] * square * decayed(2.0 * friction);
+    [(0, 1.0), (1, -1.0)].map(|(side, sign)| Change {
+        collisions: own[side],
+        flow: gap.map(|gap| -sign * shares[side] * decayed(friction) * gap),
+        variance: (heat + sign * densities[1 - side] * widening)
+            / ((densities[0] + densities[1]) * masses[side]),
+    })
+}
+
+/// The bath under which the stages of Dougherty's operator make a `change`.
+fn partner(space: &PhaseSpace, species: usize, bulk: Bulk, change: Change) -> Partner {
+    let own = &space.species[species];
+    let axes = own.axes.len() as f64;
+    let width = own.last_axis().width();
+    // A species that is far heavier than its partner may have too few collisions for a number to hold.
+    let collisions = change.collisions.max(LEAST_DENSITY);
+    let offset = change.flow.map(|flow| flow / decayed_in_stages(collisions));
+    let of_flow = dot(change.flow, change.flow) / axes;
+    let about_the_bath = change.variance + of_flow - 2.0 * dot(offset, change.flow) / axes;
+    let variance =
+        bulk.variance + dot(offset, offset) / axes + about_the_bath / decayed_in_stages(2.0 * collisions);
+
+    let particles = bulk.density / width.powi(own.axes.len() as i32);
+    let mut partner = Partner { variance: bulk.variance / (width * width), ..Default::default() };
+    partner.bath.strength = STAGE * collisions;
+    partner.bath.variance = variance.max(variances_held(space, species)[0]) / (width * width);
+    partner.gains[2] = particles * axes * (of_flow + change.variance) / bulk.variance;
+    for (back, (axis, v)) in own.axes.iter().enumerate().rev().enumerate() {
+        partner.means[back] = (bulk.flow[axis] - v.middle()) / width;
+        partner.bath.means[back] = partner.means[back] + offset[axis] / width;
+        partner.gains[if back == 0 { 1 } else { 2 + back }] =
+            particles * change.flow[axis] / bulk.variance.sqrt();
+    }
+    partner
+}

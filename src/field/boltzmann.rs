@@ -1,0 +1,223 @@
+//! Poisson's equation with Boltzmann electrons, -φ'' = ρ - n exp(φ/T), by Newton's method.
+//!
+//! φ is a polynomial in each cell with a value of its own at each face, and E is continuous and one
+//! degree higher: the mixed finite element. A cell's inside is solved for in terms of its two faces,
+//! and neighbours are then merged in pairs until one stretch is left. `shaders/fields/boltzmann.wgsl` is its twin.
+//!
+//! On equally spaced points φ'' is a central difference. Each round takes the residual with that difference, and finds the change
+//! of φ with the element of degree 0. The two agree for long waves, and within a factor of two for the shortest.
+
+use std::array::from_fn;
+
+use crate::grid::{Basis, CellMatrix, MAX_NODES, PhaseSpace, dense};
+
+/// From a cold start, the potential in a vacuum falls by about T in each round.
+pub(crate) const MAX_NEWTON_ROUNDS: usize = 200;
+
+/// The weak form of -φ'' in a cell of unit width: `inside` φ - `from_right` φ_R - its mirror image × φ_L.
+#[derive(Debug, Clone)]
+pub(crate) struct Laplacian {
+    pub inside: CellMatrix,
+    pub from_right: [f64; MAX_NODES],
+}
+
+impl Laplacian {
+    pub fn new(basis: &Basis) -> Self {
+        // The quadrature weight times the slope of P_m at node q, for m up to the degree of E.
+        let slope = |m: usize, q: usize| {
+            let lower =
+                (0..m).filter(|j| (m - j) % 2 == 1).map(|j| (2 * j + 1) as f64 * basis.to_nodes[q][j]);
+            basis.rule.weights.get(q).map_or(0.0, |weight| weight * lower.sum::<f64>())
+        };
+        let sum =
+            |term: &dyn Fn(usize) -> f64| (1..=basis.n).map(|m| (2 * m + 1) as f64 * term(m)).sum::<f64>();
+        Self {
+            inside: from_fn(|q| from_fn(|p| sum(&|m| slope(m, q) * slope(m, p)))),
+            from_right: from_fn(|q| sum(&|m| slope(m, q))),
+        }
+    }
+}
+
+/// Some neighbouring cells as a circuit. The field out of an end is
+/// `source - leak × φ + conductance × (φ at the other end - φ)`, in which nothing large cancels.
+#[derive(Debug, Clone, Copy, Default)]
+struct Stretch {
+    conductance: f64,
+    leaks: [f64; 2],
+    sources: [f64; 2],
+}
+
+impl Stretch {
+    /// Takes in the stretch on its right. Returns the potential at their common face, as the weights of
+    /// those at the two ends and a constant.
+    fn absorb(&mut self, right: Self) -> [f64; 3] {
+        let leak = self.leaks[1] + right.leaks[0];
+        let source = self.sources[1] + right.sources[0];
+        let total = self.conductance + right.conductance + leak;
+        let [to_left, to_right] = [self.conductance / total, right.conductance / total];
+        *self = Self {
+            conductance: to_left * right.conductance,
+            leaks: [self.leaks[0] + to_left * leak, right.leaks[1] + to_right * leak],
+            sources: [self.sources[0] + to_left * source, right.sources[1] + to_right * source],
+        };
+        [to_left, to_right, source / total]
+    }
+
+    /// The potentials at the ends of the whole box. No field reaches a wall.
+    fn ends(self, has_walls: bool) -> [f64; 2] {
+        let Self { conductance, leaks, sources } = self;
+        let leak = leaks[0] + leaks[1];
+        let source = sources[0] + sources[1];
+        let determinant = conductance * leak + leaks[0] * leaks[1];
+        [0, 1].map(|end| match has_walls {
+            true => (conductance * source + sources[end] * leaks[1 - end]) / determinant,
+            false => source / leak,
+        })
+    }
+}
+
+#[derive(Debug, Clone)]
+pub(super) struct Boltzmann {
+    /// T over the electrons' charge.
+    thermal: f64,
+    laplacian: Laplacian,
+    /// For each cell, its potential for a unit at its left face, at its right face, and for neither.
+    responses: Vec<[[f64; MAX_NODES]; 3]>,
+    stretches: Vec<Stretch>,
+    /// For each face, what [`Stretch::absorb`] returned, and its potential.
+    middles: Vec<[f64; 3]>,
+    faces: Vec<f64>,
+}
+
+impl Boltzmann {
+    pub fn new(space: &PhaseSpace, thermal: f64) -> Self {
+        let cells = space.x().cells;
+        Self {
+            thermal,
+            laplacian: Laplacian::new(&space.basis),
+            responses: vec![Default::default(); cells],
+            stretches: vec![Stretch::default(); cells],
+            middles: vec![[0.0; 3]; cells],
+            faces: vec![0.0; cells + 1],
+        }
+    }
+
+    /// The electrons' density where φ = 0 is the mean of `charge`. The constant in φ then makes the box neutral.
+    pub fn solve(
+        &mut self,
+        space: &PhaseSpace,
+        charge: &[f64],
+        [potential, field, background]: [&mut [f64]; 3],
+    ) -> bool {
+        let density = space.mean(charge);
+        if density <= 1e-30 {
+            field.fill(0.0);
+            background.iter_mut().zip(charge).for_each(|(background, charge)| *background = -charge);
+            return true;
+        }
+        // With DG the error after a round is the square of its change. On points it is a part of the change.
+        let tolerance =
+            if space.basis.is_points() { f64::EPSILON.powf(0.8) } else { 4.0 * f64::EPSILON.sqrt() };
+        let is_solved = (0..MAX_NEWTON_ROUNDS).any(|_| {
+            self.condense(space, charge, density, potential);
+            self.solve_faces(space.x().walls().is_some());
+            self.update(&space.basis, potential) <= tolerance
+        });
+        self.find_field(space, potential, field);
+        for (background, potential) in background.iter_mut().zip(potential) {
+            *background = -density * (*potential / self.thermal).exp();
+        }
+        is_solved
+    }
+
+    fn find_field(&self, space: &PhaseSpace, potential: &[f64], field: &mut [f64]) {
+        if let Some(points) = space.basis.interpolation {
+            let slopes = points.slopes(potential);
+            return field
+                .iter_mut()
+                .zip(slopes)
+                .for_each(|(field, slope)| *field = -slope / space.x().width());
+        }
+        let n = space.basis.n;
+        let basis = &space.basis;
+        let scale = 2.0 / space.x().width();
+        for (cell, (field, potential)) in field.chunks_mut(n).zip(potential.chunks(n)).enumerate() {
+            let [left, right] = [cell, cell + 1].map(|face| self.faces[face] - potential[0]);
+            for q in 0..n {
+                let volume: f64 = (1..n).map(|m| basis.weak[q][m] * (potential[m] - potential[0])).sum();
+                field[q] = scale * (volume - basis.lift[q] * right + basis.lift[n - 1 - q] * left);
+            }
+        }
+    }
+
+    /// Linearises about `potential`, and turns each cell into a stretch.
+    fn condense(&mut self, space: &PhaseSpace, charge: &[f64], density: f64, potential: &[f64]) {
+        let n = space.basis.n;
+        let Laplacian { inside, from_right } = &self.laplacian;
+        let from_left: [f64; MAX_NODES] = from_fn(|q| if q < n { from_right[n - 1 - q] } else { 0.0 });
+        let across = (n + 1) as f64 * if n.is_multiple_of(2) { 1.0 } else { -1.0 };
+        let curvatures = space.basis.interpolation.map(|points| points.curvatures(potential));
+        for (cell, (responses, stretch)) in self.responses.iter_mut().zip(&mut self.stretches).enumerate() {
+            let mut matrix = *inside;
+            let [mut screening, mut source] = [[0.0; MAX_NODES]; 2];
+            for q in 0..n {
+                let ratio = potential[cell * n + q] / self.thermal;
+                let weight = space.x().width() * space.weight(space.x(), q);
+                let electrons = density * ratio.exp();
+                screening[q] = weight * electrons / self.thermal;
+                source[q] = match &curvatures {
+                    Some(curvatures) => weight * (charge[cell] - electrons) + curvatures[cell],
+                    None => weight * (charge[cell * n + q] - electrons + electrons * ratio),
+                };
+                matrix[q][q] += screening[q];
+            }
+            *responses = [from_left, *from_right, source];
+            dense::solve(matrix, n, responses);
+            let dot =
+                |end: usize, with: &[f64]| responses[end].iter().zip(with).map(|(a, b)| a * b).sum::<f64>();
+            *stretch = Stretch {
+                conductance: across + dot(0, from_right),
+                leaks: [0, 1].map(|end| dot(end, &screening)),
+                sources: [0, 1].map(|end| dot(end, &source)),
+            };
+        }
+    }
+
+    fn solve_faces(&mut self, has_walls: bool) {
+        let cells = self.stretches.len();
+        let strides = (0..cells.next_power_of_two().ilog2()).map(|level| 1 << level);
+        for stride in strides.clone() {
+            for face in (stride..cells).step_by(2 * stride) {
+                let right = self.stretches[face];
+                self.middles[face] = self.stretches[face - stride].absorb(right);
+            }
+        }
+        [self.faces[0], self.faces[cells]] = self.stretches[0].ends(has_walls);
+        for stride in strides.rev() {
+            for face in (stride..cells).step_by(2 * stride) {
+                let [left, right, constant] = self.middles[face];
+                self.faces[face] = left * self.faces[face - stride]
+                    + right * self.faces[cells.min(face + stride)]
+                    + constant;
+            }
+        }
+    }
+
+    /// Takes the Newton step, and returns its largest change as a share of T, or on points of T + |φ|. Upward it
+    /// overshoots, so no node rises by more than T.
+    fn update(&self, basis: &Basis, potential: &mut [f64]) -> f64 {
+        let mut largest = 0.0_f64;
+        for ((values, [left, right, own]), faces) in
+            potential.chunks_mut(basis.n).zip(&self.responses).zip(self.faces.windows(2))
+        {
+            for (q, value) in values.iter_mut().enumerate() {
+                let found = left[q] * faces[0] + right[q] * faces[1] + own[q];
+                let change = if basis.is_points() { found } else { found - *value };
+                let scale = if basis.is_points() { self.thermal + value.abs() } else { self.thermal };
+                *value += change.min(self.thermal);
+                largest = largest.max(change.abs() / scale);
+            }
+        }
+        largest
+    }
+}

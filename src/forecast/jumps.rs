@@ -1,0 +1,66 @@
+//! Finds the times at which a formula may jump, whether or not it names them.
+
+use crate::config::{Expression, Over};
+
+/// The most jumps that a run may have. A search that finds more gives up, with the more that it has found.
+pub(super) const MOST_JUMPS: usize = 100_000;
+/// The first search looks at so many times, and each further one at four times as many.
+const FIRST_SAMPLES: usize = 1 << 12;
+/// A search has seen every jump if it has so many samples to each.
+const SAMPLES_TO_A_JUMP: usize = 16;
+
+fn values_at(staircase: &Expression, times: &[f64]) -> Vec<f64> {
+    let mut values = vec![0.0; times.len()];
+    staircase.tabulate(&[Over::Columns(times)], times.len().max(1), &mut values, &mut Vec::new());
+    values
+}
+
+/// One jump between each two neighbouring `times` at which a staircase differs, found to rounding by bisection.
+fn jumps_between(staircase: &Expression, times: &[f64]) -> Vec<f64> {
+    let values = values_at(staircase, times);
+    let gaps = (1..times.len()).filter(|&at| (values[at] - values[at - 1]).abs() > 0.0);
+    let mut brackets: Vec<_> = gaps.map(|at| (times[at - 1], times[at], values[at - 1])).collect();
+    for _ in 0..f64::MANTISSA_DIGITS + 11 {
+        let middles: Vec<f64> = brackets.iter().map(|(early, late, _)| early.midpoint(*late)).collect();
+        for ((bracket, &middle), value) in
+            brackets.iter_mut().zip(&middles).zip(values_at(staircase, &middles))
+        {
+            let (early, late, before) = bracket;
+            *(if value == *before { early } else { late }) = middle;
+        }
+    }
+    brackets.into_iter().map(|(_, late, _)| late).collect()
+}
+
+/// The times before `end`, in order, at which a part of a formula in t jumps. The whole may still be continuous there.
+pub(super) fn possible_jumps(formula: &Expression, end: f64) -> Vec<f64> {
+    let mut found: Vec<f64> = Vec::new();
+    for staircase in formula.staircases() {
+        // A short window lies at a time that the formula names, or at a jump of an inner part, as in mod(t, 10) < 0.01.
+        let beside_jumps = found.iter().flat_map(|t| [t * (1.0 - 1e-12), t * (1.0 + 1e-12)]);
+        let likely: Vec<f64> = staircase.pulse_times(end).chain(beside_jumps).collect();
+        let mut samples = FIRST_SAMPLES;
+        found.extend(loop {
+            let mut times: Vec<f64> = crate::grid::scattered(samples, 0.0, end)
+                .chain([0.0, end])
+                .chain(likely.iter().copied())
+                .collect();
+            times.sort_by(f64::total_cmp);
+            let own = jumps_between(&staircase, &times);
+            if own.len() * SAMPLES_TO_A_JUMP <= samples || own.len() > MOST_JUMPS {
+                break own;
+            }
+            samples *= 4;
+        });
+        if found.len() > MOST_JUMPS {
+            break;
+        }
+    }
+    // A time that the formula names is exact.
+    let named = formula.landmarks();
+    let exact = |t: f64| named.iter().copied().find(|named| (named - t).abs() < 1e-14 * t).unwrap_or(t);
+    found = found.into_iter().map(exact).filter(|&t| 1e-12 * end < t && t < end).collect();
+    found.sort_by(f64::total_cmp);
+    found.dedup_by(|later, earlier| *later - *earlier < 1e-13 * *later);
+    found
+}

@@ -1,0 +1,322 @@
+//! The sizes and frequencies of a problem, as far as they are known before its first step.
+
+use std::f64::consts::TAU;
+
+use serde::{Deserialize, Serialize};
+
+use super::drive::DriveScales;
+use super::jumps::MOST_JUMPS;
+use super::supply::{SourcePeak, Supply, peak_of_source};
+use super::time_dependence::TimeDependence;
+use crate::config::{Binding, Component};
+use crate::error::refuse;
+use crate::grid::{Axis, PhaseSpace, Species, Variation};
+use crate::initial::{InitialSpecies, InitialState, strongest};
+use crate::scheme::{Sampled, estimated};
+use crate::{Config, Error, Result};
+
+/// Particles count as the tail, and not as part of the plasma, below this share of the peak of f.
+const TAIL: f64 = 1e-3;
+
+/// What the initial state gives, with the plasma that is to come. A checkpoint keeps it, since an initial array may not last.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
+pub(crate) struct PlasmaScales {
+    /// The largest over space.
+    pub plasma_frequency: f64,
+    /// The typical wavenumber along x, or zero if nothing varies along it. `wavenumber_y` is that along y.
+    pub wavenumber: f64,
+    #[serde(default)]
+    pub wavenumber_y: f64,
+    /// Along each axis, that of the shortest wave in `field.initial`.
+    #[serde(default)]
+    pub top_wavenumbers: [f64; 2],
+    /// The largest |B|, and the magnitude of its mean.
+    #[serde(default)]
+    pub magnetic_field: [f64; 2],
+    /// The force on a typical particle of the part of `field.initial` that varies, per unit charge.
+    #[serde(default)]
+    pub seeded_force: f64,
+    /// The largest root mean square velocity of a species, along any axis.
+    pub speed: f64,
+    /// The highest speed of a charged species, short of its tail.
+    pub top_speed: f64,
+    /// Whether f rises with |v| anywhere, as it does below a beam.
+    pub has_beam: bool,
+    /// Whether a good part of f is negative.
+    pub has_both_signs: bool,
+    /// Σ |q| n, and the part of that which varies in space.
+    pub charge_density: f64,
+    pub seeded_charge: f64,
+    /// The largest share of a species' f that varies in space.
+    pub seed: f64,
+    /// Whether `field.initial` breaks Gauss's law.
+    #[serde(default)]
+    pub is_divergent: bool,
+    /// Whether a source takes particles away anywhere.
+    #[serde(default)]
+    pub has_sink: bool,
+    /// The largest f, the largest density, and about the largest integral of f over space. Older checkpoints lack them.
+    #[serde(default)]
+    pub peak: f64,
+    #[serde(default)]
+    pub peak_density: f64,
+    #[serde(default)]
+    pub peak_over_space: f64,
+}
+
+impl PlasmaScales {
+    pub(super) fn new(space: &PhaseSpace, initial: &InitialState, supplies: &[Supply]) -> Self {
+        let mut scales = Self {
+            plasma_frequency: initial.plasma_frequency,
+            is_divergent: initial.is_divergent,
+            ..Self::default()
+        };
+        space
+            .species
+            .iter()
+            .zip(&initial.species)
+            .for_each(|(species, f)| scales.take_in(space, species, f, 1.0));
+        scales.take_supplies(space, supplies);
+        let magnetic = || Component::magnetic().filter_map(|index| initial.fields.get(index));
+        let of_the_mean = magnetic().fold(0.0, |size, field| space.mean(field).hypot(size));
+        scales.magnetic_field = [strongest(magnetic()), of_the_mean];
+        for given in &initial.given {
+            let is_magnetic = Component::ALL[given.component].is_magnetic;
+            for (axis, variation) in given.variations.iter().enumerate() {
+                let force = variation.amplitude * given.peak * if is_magnetic { scales.speed } else { 1.0 };
+                scales.seeded_force = scales.seeded_force.max(force);
+                scales.take_wavenumber(axis, variation);
+                scales.top_wavenumbers[axis] = scales.top_wavenumbers[axis].max(variation.top_wavenumber);
+            }
+        }
+        scales
+    }
+
+    /// Adds the plasma that inflows and sources will bring.
+    pub(crate) fn take_supplies(&mut self, space: &PhaseSpace, supplies: &[Supply]) {
+        for Supply { species, shape, gain, entering, .. } in supplies {
+            let species = &space.species[*species];
+            self.has_sink |= entering.is_none() && shape.lowest < -TAIL * shape.peak;
+            let square = species.charge * species.charge_over_mass() * gain * shape.peak_density;
+            self.plasma_frequency = self.plasma_frequency.hypot(square.abs().sqrt());
+            self.take_in(space, species, shape, *gain);
+        }
+    }
+
+    fn take_wavenumber(&mut self, axis: usize, variation: &Variation) {
+        let own = if axis == 0 { &mut self.wavenumber } else { &mut self.wavenumber_y };
+        *own = own.max(variation.wavenumber);
+    }
+
+    fn take_in(&mut self, space: &PhaseSpace, species: &Species, f: &InitialSpecies, gain: f64) {
+        self.peak = self.peak.max(gain * f.peak);
+        self.peak_density = self.peak_density.max(gain * f.peak_density);
+        self.peak_over_space =
+            self.peak_over_space.max(gain * f.peak * space.volume() * f.mean_density / f.peak_density);
+        f.space.iter().enumerate().for_each(|(axis, over)| self.take_wavenumber(axis, &over.variation));
+        self.has_both_signs |= f.lowest < -0.5 * f.peak;
+        let charge = (species.charge * gain * f.mean_density).abs();
+        self.charge_density += charge;
+        self.seeded_charge += charge * f.seed();
+        self.seed = self.seed.max(f.seed());
+        for (axis, (v, over)) in species.axes.iter().zip(&f.velocity).enumerate() {
+            let speed_of = |cell: usize| v.point(cell, 0.0).abs();
+            self.speed = self.speed.max(over.speed(v));
+            for (cell, &peak) in over
+                .peaks
+                .iter()
+                .enumerate()
+                .filter(|(_, peak)| species.charge != 0.0 && **peak > TAIL * f.peak)
+            {
+                let is_below = |other: usize| {
+                    over.peaks
+                        .get(other)
+                        .is_some_and(|&low| low < 0.99 * peak && speed_of(other) < speed_of(cell))
+                };
+                self.top_speed = self.top_speed.max(speed_of(cell));
+                self.has_beam |=
+                    axis < f.space.len() && (is_below(cell + 1) || is_below(cell.wrapping_sub(1)));
+            }
+        }
+    }
+}
+
+/// The scales of the plasma and of the config's formulas together.
+#[derive(Debug, Clone)]
+pub(crate) struct Scales {
+    pub plasma: PlasmaScales,
+    pub drive: DriveScales,
+    /// The largest |E| at the start.
+    pub initial_field: f64,
+    /// The largest wavenumber that is seeded or driven along each axis, and their magnitude. If none is, it is that of
+    /// the box along x.
+    pub wavenumbers: Vec<f64>,
+    pub wavenumber: f64,
+    /// The largest |q/m|.
+    pub charge_over_mass: f64,
+    /// See [`PhaseSpace::gyration_rate`].
+    pub gyration_rate: f64,
+    /// The frequency of each formula in t, with its key.
+    pub frequencies: Vec<(f64, String)>,
+    /// The times at which one of them jumps, in order.
+    pub switches: Vec<f64>,
+    /// The largest |φ(right) - φ(left)| that is imposed, in the solver's units.
+    pub voltage: f64,
+    /// The least and the greatest collision rate of each species.
+    pub collision_rates: Vec<[f64; 2]>,
+    /// The node of space at which each source is strongest.
+    pub source_peaks: Vec<usize>,
+    /// The largest field of the incoming light, in the solver's units.
+    pub incoming_field: f64,
+}
+
+impl Scales {
+    /// Refuses a formula that is plainly undefined, or out of its range, at some time of the run.
+    pub fn new(
+        config: &Config,
+        space: &PhaseSpace,
+        plasma: PlasmaScales,
+        initial_field: f64,
+    ) -> Result<Self> {
+        let range = |formula: Option<Sampled>| {
+            let range = formula.map_or(Ok([0.0; 2]), |mut formula| formula.range(config.time.end));
+            range.map_err(|error| Error::Input(error.to_string()))
+        };
+        Sampled::all(config, space).into_iter().try_for_each(|formula| range(Some(formula)).map(drop))?;
+        let (dependences, source_peaks) = dependences(config, space)?;
+        if let Some((_, key)) =
+            dependences.iter().find(|(dependence, _)| dependence.switches.len() > MOST_JUMPS)
+        {
+            refuse!(
+                "{key}: it jumps more than {MOST_JUMPS} times, and a step must land on each; smooth it, or lower time.end"
+            );
+        }
+        let of_light = dependences.iter().filter(|(_, key)| key.starts_with("field.incoming"));
+        let incoming_field = of_light.fold(0.0, |most, (own, _)| own.amplitude.max(most)) / space.field_unit;
+        let mut switches: Vec<f64> =
+            dependences.iter().flat_map(|(dependence, _)| dependence.switches.clone()).collect();
+        switches.sort_by(f64::total_cmp);
+        switches.dedup();
+        let [lowest, highest] = range(Sampled::voltage(config, space))?;
+        let rates =
+            (0..space.species.len()).map(|species| range(Sampled::collision_rate(config, space, species)));
+        let drive =
+            DriveScales::new(config, space, &dependences).map_err(|error| Error::Input(error.to_string()))?;
+        // A sum over nodes misses a little of the slope, and most seeds are one mode of the box.
+        let of_axis = |(index, axis): (usize, &Axis)| {
+            let driven = drive.variations.iter().map(|(_, along)| along[index].wavenumber);
+            (driven.fold([plasma.wavenumber, plasma.wavenumber_y][index], f64::max) * axis.length() / TAU)
+                .round()
+                * TAU
+                / axis.length()
+        };
+        let mut wavenumbers: Vec<f64> = space.axes.iter().enumerate().map(of_axis).collect();
+        if wavenumbers.iter().all(|&wavenumber| wavenumber == 0.0) {
+            wavenumbers[0] = TAU / space.x().length();
+        }
+        Ok(Self {
+            source_peaks,
+            incoming_field,
+            frequencies: dependences
+                .into_iter()
+                .map(|(dependence, key)| (dependence.frequency, key))
+                .collect(),
+            switches,
+            voltage: highest.max(-lowest),
+            collision_rates: rates.collect::<Result<_>>()?,
+            plasma,
+            drive,
+            initial_field,
+            wavenumber: wavenumbers.iter().fold(0.0, |size, along| along.hypot(size)),
+            wavenumbers,
+            gyration_rate: space.gyration_rate(),
+            charge_over_mass: space
+                .species
+                .iter()
+                .map(|kind| kind.charge_over_mass().abs())
+                .fold(0.0, f64::max),
+        })
+    }
+
+    /// The frequency of the fastest formula in t.
+    pub fn imposed_frequency(&self) -> f64 {
+        self.frequencies.iter().fold(0.0, |fastest, (frequency, _)| frequency.max(fastest))
+    }
+
+    /// The wavenumber of the shortest light wave that is seeded or driven. Unlike a short plasma wave, it is not damped away.
+    pub fn light_wavenumber(&self) -> f64 {
+        let along = |(axis, &wavenumber): (usize, &f64)| {
+            let driven = self.drive.variations.iter().map(|(_, along)| along[axis].top_wavenumber);
+            driven.fold(self.plasma.top_wavenumbers[axis].max(wavenumber), f64::max)
+        };
+        self.wavenumbers.iter().enumerate().map(along).fold(0.0, f64::hypot)
+    }
+
+    /// The largest in the initial field together with the drive's.
+    pub fn strongest_b(&self) -> f64 {
+        self.plasma.magnetic_field[0] + self.drive.magnetic
+    }
+
+    /// The rate at which particles swing in the troughs of a wave of this strength.
+    pub fn bounce_frequency(&self, field: f64) -> f64 {
+        (self.wavenumber * self.charge_over_mass * field).sqrt()
+    }
+
+    /// The share of f that starts a wave, and the key that sets it.
+    pub fn seed(&self) -> (f64, &'static str) {
+        // The drive moves velocities by about qE / mω, which changes f by that over its width.
+        let PlasmaScales { plasma_frequency, speed, seed, .. } = self.plasma;
+        let frequency = plasma_frequency.max(self.drive.frequency).max(self.wavenumber * speed);
+        let of_fields = [(self.drive.amplitude, "field.drive"), (self.plasma.seeded_force, "field.initial")];
+        let of_fields =
+            of_fields.map(|(force, key)| (self.charge_over_mass * force / (frequency * speed), key));
+        of_fields
+            .into_iter()
+            .fold((seed, "species.initial"), |best, next| if next.0 > best.0 { next } else { best })
+    }
+
+    /// About the charge density that the seeds and the drive set moving, each species on its own.
+    pub fn stirred_charge(&self) -> f64 {
+        let response = (self.plasma.plasma_frequency / self.drive.frequency).powi(2).min(1.0);
+        self.plasma.seeded_charge
+            + self.wavenumber * (self.drive.amplitude * response + self.plasma.seeded_force)
+    }
+
+    /// The time in which a species' velocity grid first brings a phase-mixed wave back.
+    pub fn recurrence_time(&self, space: &PhaseSpace, species: usize) -> f64 {
+        let along_each = self.wavenumbers.iter().zip(&space.species[species].axes);
+        TAU / along_each.fold(0.0, |fastest, (wavenumber, v)| (wavenumber * v.width()).max(fastest))
+    }
+}
+
+/// [`Scales::imposed_frequency`], which needs no plasma.
+pub(crate) fn imposed_frequency(config: &Config) -> Result<f64> {
+    Ok(Scales::new(config, &PhaseSpace::new(config), PlasmaScales::default(), 0.0)?.imposed_frequency())
+}
+
+type Dependences = Vec<(TimeDependence, String)>;
+
+/// The time dependence of every formula in t, with its key, and the [`Scales::source_peaks`]. The former start in the order of
+/// [`Sampled::all`].
+fn dependences(config: &Config, space: &PhaseSpace) -> Result<(Dependences, Vec<usize>)> {
+    let end = config.time.end;
+    let mut source_peaks = Vec::new();
+    let of_sampled = |Sampled { key, formula, axes, .. }| (TimeDependence::new(&formula, &axes, end), key);
+    let mut all: Vec<_> = Sampled::all(config, space).into_iter().map(of_sampled).collect();
+    for (species, source) in config
+        .species
+        .iter()
+        .enumerate()
+        .filter_map(|(index, species)| Some((index, species.source.as_ref()?)))
+    {
+        let source = &estimated(config, space, source);
+        let SourcePeak { node, velocity, .. } = peak_of_source(config, space, species, source)?;
+        source_peaks.push(node);
+        let position = (1..=space.axes.len()).map(Binding::Variable);
+        let in_space = source.rearranged(
+            position.chain(velocity.into_iter().map(Binding::Fixed)).chain([Binding::Variable(0)]),
+        );
+        all.push((TimeDependence::new(&in_space, &space.axes, end), format!("species.{species}.source")));
+    }
+    Ok((all, source_peaks))
+}

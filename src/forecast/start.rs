@@ -1,0 +1,279 @@
+//! What follows from a config once its initial state is known: the scales, the step, the warnings.
+
+use std::ops::Range;
+
+use super::scales::{PlasmaScales, Scales};
+use super::supply::{Supply, supplies};
+use crate::checks::{advice, range, refusals};
+use crate::error::refuse;
+use crate::grid::PhaseSpace;
+use crate::hardware::{Hardware, check_resources};
+use crate::initial::InitialState;
+use crate::run::{Clock, Controller, Fluids, Situation, StepLimit, crossing_rate, row_interval};
+use crate::scheme::{Background, Model, Outside, Sampled, entries, outside_entries, poisson, sample};
+use crate::{Config, Error, Precision, Result};
+
+/// A forecast looks at no more nodes of space than this, and at no more velocities of a species.
+const MOST_POINTS_OF_A_FORECAST: usize = 1 << 18;
+
+/// The start of a run, checked.
+pub(crate) struct Start {
+    pub initial: InitialState,
+    pub background: Background,
+    pub scales: Scales,
+    pub step: StepLimit,
+    pub clock: Clock,
+    /// For the default step.
+    pub controller: Option<Controller>,
+    /// Why the problem has no right answer, if it has none. The tests of a device still run it.
+    pub(super) objection: Option<Error>,
+    pub warnings: Vec<String>,
+}
+
+/// A copy of the config with the cells of its longest axes halved, until a forecast can look at every node and every velocity.
+fn thinned(config: &Config) -> Config {
+    let nodes = config.method.degree + 1;
+    let thin = |mut axes: Vec<&mut usize>| {
+        while axes.iter().map(|cells| **cells * nodes).product::<usize>() > MOST_POINTS_OF_A_FORECAST {
+            let most = axes.iter().map(|cells| **cells).max();
+            axes.iter_mut()
+                .filter(|cells| Some(***cells) == most)
+                .for_each(|cells| **cells = cells.div_ceil(2));
+        }
+    };
+    let mut config = config.clone();
+    thin([&mut config.x].into_iter().chain(&mut config.y).map(|axis| &mut axis.cells).collect());
+    for species in &mut config.species {
+        thin(species.grids_mut().map(|grid| &mut grid.cells).collect());
+    }
+    config
+}
+
+/// φ(right) - φ(left) at t = 0, in the solver's units, if it is imposed.
+fn first_voltage(config: &Config, space: &PhaseSpace) -> Result<Option<f64>> {
+    match sample(&mut Sampled::voltage(config, space), 0.0) {
+        Ok(values) => Ok(values.map(|values| values[0])),
+        Err(error) => Err(Error::Input(error.to_string())),
+    }
+}
+
+impl Start {
+    /// Checks a config in full without running it.
+    pub fn check(config: &Config, hardware: &Hardware) -> Result<Self> {
+        Self::check_resources(config, hardware)?;
+        Self::new(config, &PhaseSpace::new(config), hardware, |_, _| Ok(()))?.accepted()
+    }
+
+    pub(crate) fn accepted(self) -> Result<Self> {
+        self.objection.clone().map_or(Ok(self), Err)
+    }
+
+    /// Makes a run's checks in about a second, at any size. Of a large f they see only a survey.
+    pub fn forecast(config: &Config, precision: Precision) -> Result<Self> {
+        let seen = PhaseSpace::new(&thinned(config));
+        let initial = InitialState::survey(config, &seen, first_voltage(config, &seen)?)?;
+        Self::of_state(config, &seen, precision, initial)?.accepted()
+    }
+
+    /// Only as far as needs no initial state.
+    pub fn check_resources(config: &Config, hardware: &Hardware) -> Result<()> {
+        check_resources(config, &Model::new(config), hardware)
+    }
+
+    /// Hands to `sink` the f to which the sponges relax, if that is not the initial one.
+    pub(crate) fn sponge_targets(
+        config: &Config,
+        space: &PhaseSpace,
+        sink: impl FnMut(Range<usize>, &[f64]) -> Result<()>,
+    ) -> Result<()> {
+        if config.species.iter().all(|species| species.sponge_target.is_none()) {
+            return Ok(());
+        }
+        let mut targets = config.clone();
+        for species in &mut targets.species {
+            species.sponge_target.take().into_iter().for_each(|target| species.initial = target);
+        }
+        let projected = InitialState::project(&targets, space, None, None, sink);
+        projected
+            .map(drop)
+            .map_err(|error| Error::Input(error.to_string().replace(".initial", ".sponge_target")))
+    }
+
+    /// Hands the initial f to `sink` on the way.
+    pub(crate) fn new(
+        config: &Config,
+        space: &PhaseSpace,
+        hardware: &Hardware,
+        sink: impl FnMut(Range<usize>, &[f64]) -> Result<()>,
+    ) -> Result<Self> {
+        let pool = hardware.host_pool(space);
+        let initial =
+            InitialState::project(config, space, first_voltage(config, space)?, pool.as_deref(), sink)?;
+        Self::of_state(config, space, hardware.precision, initial)
+    }
+
+    /// `space` is the grid on which the `initial` state was taken. The step is that of the config's own grid.
+    fn of_state(
+        config: &Config,
+        space: &PhaseSpace,
+        precision: Precision,
+        mut initial: InitialState,
+    ) -> Result<Self> {
+        let supplies = supplies(config, space)?;
+        if !space.is_empty {
+            check_peak(space, &initial, &supplies, precision)?;
+        }
+        let is_ion = |supply: &Supply| space.species[supply.species].charge > 0.0;
+        if config.field.boltzmann.is_some() && initial.mean_charge <= 0.0 && !supplies.iter().any(is_ion) {
+            refuse!(
+                "field.boltzmann: the species have no net positive charge for the electrons to cancel; give the ions a charge above 0 (the default is -1)"
+            );
+        }
+        let scales =
+            Scales::new(config, space, PlasmaScales::new(space, &initial, &supplies), initial.max_field())?;
+        if config.method.positive && scales.plasma.has_both_signs {
+            refuse!(
+                "method.positive: a good part of the given f is negative, and the limiter would erase that; remove the key"
+            );
+        }
+        let currents = space.species.iter().zip(&initial.species).map(|(species, f)| {
+            (species.charge * f.mean_density).abs()
+                * species.axes.iter().fold(0.0, |reach, v| v.reach().max(reach))
+        });
+        let current = match config.field.cancelled.current {
+            Some(current) => current.map(|along| along * space.field_unit),
+            None if config.field.background_current => initial.mean_current,
+            None => Default::default(),
+        };
+        let background = Background {
+            charge: initial.cancelled,
+            current,
+            gyrofrequency: scales.gyration_rate * scales.plasma.magnetic_field[0],
+            current_scale: 0.25 * currents.sum::<f64>(),
+            ambient: [0, 1].map(|side| {
+                let at_the_wall = |index| {
+                    initial.fields.get(index).map_or(0.0, |field: &Vec<f64>| space.at_ends(field)[side])
+                };
+                let given = config.field.outside(side).map(|field| field.map(|own| own / space.field_unit));
+                given.unwrap_or_else(|| std::array::from_fn(at_the_wall))
+            }),
+        };
+        let objection = refusals::check(config, space, &initial, &background, &scales).err();
+        let own_space = &PhaseSpace::new(config);
+        let fluids = &Fluids::at_start(&mut initial);
+        let situation = Situation { config, seen: space, space: own_space, scales: &scales, fluids };
+        let step = StepLimit::given(config, own_space, &scales).unwrap_or_else(|| situation.first_step());
+        step.check(config, own_space, &scales)?;
+        let of_the_range = check_sizes(config, own_space, &scales, step.dt, precision)?;
+        let controller = config.time.given_key().is_none().then(|| Controller::new(&situation, 0, step.dt));
+        let clock =
+            Clock::new(config, step.dt, row_interval(config, space, &scales), scales.switches.clone());
+        let warnings = [
+            advice::about_the_start(config, space, &initial, &background, &scales),
+            advice::about_the_terms(config, space, &supplies),
+            advice::about_the_charge(config, space, &initial),
+            of_the_range,
+            advice::about_the_steps(&situation, &clock),
+        ];
+        Ok(Self {
+            initial,
+            background,
+            scales,
+            step,
+            clock,
+            controller,
+            objection,
+            warnings: warnings.concat(),
+        })
+    }
+
+    /// The `time.cfl` that gives steps of `dt`.
+    pub fn cfl(&self, config: &Config, dt: f64) -> f64 {
+        dt * crossing_rate(&PhaseSpace::new(config), self.scales.initial_field, 1.0)
+    }
+
+    /// The config with every default filled in.
+    pub fn resolved(&self, config: &Config) -> String {
+        resolved(config, self.controller.as_ref(), &self.clock)
+    }
+}
+
+/// The record of each node at t = 0.
+pub(crate) fn initial_records(
+    config: &Config,
+    model: &Model,
+    initial: &InitialState,
+    background: Background,
+) -> Result<Vec<f64>> {
+    let Model { space, physics, node_fields, .. } = model;
+    let stride = node_fields.stride();
+    let mut records = vec![0.0; space.nodes() * stride];
+    let mut set = |place: usize, values: &[f64]| {
+        records.chunks_mut(stride).zip(values).for_each(|(record, &value)| record[place] = value);
+    };
+    physics.components().into_iter().zip(&initial.fields).for_each(|(place, field)| set(place, field));
+    if let Some(place) = node_fields.place(entries::UNEVEN_BACKGROUND) {
+        set(place, &initial.uneven_background);
+    }
+    for (side, charge) in config.field.wall_charges.into_iter().flatten().enumerate() {
+        set(poisson::WALL_CHARGES + side, &[charge * space.field_unit]);
+    }
+    if let Some((outside, first)) =
+        Outside::new(config, model, background).zip(node_fields.place(outside_entries::FIRST))
+    {
+        let fields =
+            outside.initial(config, &initial.fields).map_err(|error| Error::Input(error.to_string()))?;
+        (first + outside_entries::FIELDS..)
+            .zip(fields.chunks(space.nodes()))
+            .for_each(|(place, field)| set(place, field));
+    }
+    Ok(records)
+}
+
+/// Refuses a run with these scales and steps of `dt`, if the precision cannot hold it. Otherwise gives any warnings of that.
+pub(crate) fn check_sizes(
+    config: &Config,
+    space: &PhaseSpace,
+    scales: &Scales,
+    dt: f64,
+    precision: Precision,
+) -> Result<Vec<String>> {
+    refusals::check_faint_light(config, space, scales, precision)?;
+    range::check_units(config, space, scales, dt, precision)?;
+    let of_snapshots = range::check_snapshots(config, scales)?;
+    Ok(of_snapshots.into_iter().chain(advice::lost_seed(config, scales, precision)).collect())
+}
+
+pub(crate) fn resolved(config: &Config, controller: Option<&Controller>, clock: &Clock) -> String {
+    let step = controller.map(|controller| ("time.cfl", controller.first_cfl));
+    let rows =
+        config.output.diagnostics_every.is_none().then_some(("output.diagnostics_every", clock.row_interval));
+    config.to_json_with(&Vec::from_iter(step.into_iter().chain(rows)))
+}
+
+/// Refuses an f that the precision cannot hold, or that the grid has missed.
+fn check_peak(
+    space: &PhaseSpace,
+    initial: &InitialState,
+    supplies: &[Supply],
+    precision: Precision,
+) -> Result<()> {
+    let present = initial.species.iter().map(|species| (species.peak, "species.initial"));
+    let to_come = supplies.iter().map(|supply| (supply.gain * supply.shape.peak, supply.key.as_str()));
+    let (peak, key) = present.chain(to_come).max_by(|a, b| a.0.total_cmp(&b.0)).unwrap_or_default();
+    if peak < *range::range_of_f(precision).start() {
+        for (index, f) in initial.species.iter().enumerate() {
+            if let Some(cause) = advice::sharp_in_v(&format!("species.{index}.initial"), space, index, f) {
+                refuse!("{cause}");
+            }
+        }
+    }
+    if peak == 0.0 {
+        refuse!("species.initial: f is zero on the whole grid, and no inflow or source brings any");
+    }
+    range::check_peak(peak, key, precision)?;
+    if !initial.fields.iter().flatten().all(|field| field.is_finite()) {
+        refuse!("{key}: its field is not finite; use units in which the density is near 1");
+    }
+    Ok(())
+}

@@ -1,0 +1,160 @@
+//! The plasma that inflows and sources bring. A run may start empty, and then they set its scales.
+
+use super::time_dependence::TimeDependence;
+use crate::config::{Binding, Expression, Inflow, Over};
+use crate::error::refuse;
+use crate::grid::{Axis, PhaseSpace, combinations, place};
+use crate::initial::InitialSpecies;
+use crate::number::short;
+use crate::scheme::{Sampled, estimated};
+use crate::{Config, Result};
+
+/// Besides the time when it is strongest, a supply is looked at so often at most.
+const MOST_OTHER_TIMES: usize = 8;
+
+/// An inflow or a source, at its strongest.
+pub(crate) struct Supply {
+    pub key: String,
+    pub species: usize,
+    /// For an inflow, the share of its formula's particles that lead into the box.
+    pub entering: Option<f64>,
+    pub shape: InitialSpecies,
+    /// Its shapes at some other times, at which it is not negligible.
+    pub at_other_times: Vec<InitialSpecies>,
+    /// The f that builds up is about this times the shape.
+    pub gain: f64,
+}
+
+/// When, where and at which velocity a source is strongest.
+pub(super) struct SourcePeak {
+    pub t: f64,
+    /// The nearest node of space.
+    pub node: usize,
+    pub velocity: Vec<f64>,
+}
+
+/// From a coarse look at a species' source. Refuses one that is plainly undefined somewhere.
+pub(super) fn peak_of_source(
+    config: &Config,
+    space: &PhaseSpace,
+    species: usize,
+    source: &Expression,
+) -> Result<SourcePeak> {
+    // About `most` points over some axes: some nodes of each axis, and then the places that the formula names. Each point has
+    // its coordinate along each axis, and is marked if it is a node.
+    let points_over = |axes: &[Axis], most: f64| {
+        let along = |axis: &Axis| {
+            let nodes = space.points(axis);
+            let step = nodes.len().div_ceil(most.powf(1.0 / axes.len() as f64) as usize);
+            let named = source.landmarks_within(axis.min, axis.max).map(|place| (place, 0.0));
+            nodes.into_iter().step_by(step).map(|place| (place, 1.0)).chain(named).unzip()
+        };
+        let (places, marks): (Vec<Vec<f64>>, Vec<Vec<f64>>) = axes.iter().map(along).unzip();
+        let marks = combinations(&marks);
+        let is_node: Vec<bool> =
+            (0..marks[0].len()).map(|point| marks.iter().all(|marks| marks[point] > 0.0)).collect();
+        (combinations(&places), is_node)
+    };
+    let own = &space.species[species];
+    let (positions, is_row_a_node) = points_over(&space.axes, 61.0);
+    let (velocities, is_column_a_node) = points_over(&own.axes, 4093.0);
+    let rows = positions.iter().map(|values| Over::Rows(values));
+    let variables: Vec<Over> = rows.chain(velocities.iter().map(|values| Over::Columns(values))).collect();
+    let columns = is_column_a_node.len();
+    let end = config.time.end;
+    let mut values = vec![0.0; is_row_a_node.len() * columns];
+    let mut peak = 0.0;
+    let mut found = (0.5 * end, 0, vec![0.0; own.axes.len()]);
+    // No stage is timed at the very start or end.
+    for t in (0..16).map(|sample| end * (f64::from(sample) + 0.5) / 16.0).chain(source.pulse_times(end)) {
+        at_time(source, variables.len(), t).tabulate(&variables, columns, &mut values, &mut Vec::new());
+        for (at, value) in values.iter().enumerate() {
+            let velocity = || velocities.iter().map(|along| along[at % columns]);
+            if value.is_finite() && value.abs() > peak {
+                peak = value.abs();
+                found = (t, at / columns, velocity().collect());
+            } else if !value.is_finite() && is_row_a_node[at / columns] && is_column_a_node[at % columns] {
+                let point = positions.iter().map(|along| along[at / columns]).chain(velocity());
+                refuse!(
+                    "species.{species}.source: the value at {}, t = {} is {value}; it must be finite for the whole run",
+                    place(space.axes.iter().chain(&own.axes).zip(point)),
+                    short(t)
+                );
+            }
+        }
+    }
+    let (t, row, velocity) = found;
+    let node = space.axes.iter().zip(&positions).fold(0, |outer, (axis, along)| {
+        let nodes = space.points(axis);
+        let nearest = nodes.array_windows().filter(|[a, b]| a.midpoint(*b) < along[row]).count();
+        outer * nodes.len() + nearest
+    });
+    Ok(SourcePeak { t, node, velocity })
+}
+
+/// A source at one time, as a formula in its so many coordinates.
+fn at_time(source: &Expression, coordinates: usize, t: f64) -> Expression {
+    source.rearranged((0..coordinates).map(Binding::Variable).chain([Binding::Fixed(t)]))
+}
+
+/// The shapes of a formula just after each time that it names and near both ends of the run, beside its `strongest`.
+fn at_other_times(
+    formula: &Expression,
+    end: f64,
+    strongest: &InitialSpecies,
+    shape_at: &dyn Fn(f64) -> Result<InitialSpecies>,
+) -> Result<Vec<InitialSpecies>> {
+    let named = formula.landmarks_within(0.0, end).map(|t| t * (1.0 + 1e-9));
+    let mut times: Vec<f64> = named.chain([1e-3 * end, 0.999 * end]).collect();
+    times.sort_by(|a, b| b.total_cmp(a));
+    let shapes = times.into_iter().take(MOST_OTHER_TIMES).map(shape_at).collect::<Result<Vec<_>>>()?;
+    Ok(shapes.into_iter().filter(|shape| shape.peak > 0.01 * strongest.peak).collect())
+}
+
+pub(crate) fn supplies(config: &Config, space: &PhaseSpace) -> Result<Vec<Supply>> {
+    let mut all = Vec::new();
+    for (species, given) in config.species.iter().enumerate() {
+        let inflows =
+            given.inflow.iter().flat_map(Inflow::sides).zip(Sampled::inflows(config, space, species));
+        for ((_, inward, whole), Sampled { key, formula, .. }) in inflows {
+            let [t, ..] =
+                TimeDependence::new(&formula, &space.species[species].axes, config.time.end).strongest;
+            let shape_of = |formula: &Expression, t: f64| {
+                let velocity = (space.axes.len()..).take(space.dimensions().velocity).map(Binding::Variable);
+                let in_phase_space = formula.rearranged([Binding::Fixed(t)].into_iter().chain(velocity));
+                InitialSpecies::of_formula(space, species, &key, &in_phase_space)
+            };
+            // The other half need not even be defined.
+            let unused = shape_of(&estimated(config, space, whole).one_sided(-inward), t).unwrap_or_default();
+            let shape = shape_of(&formula, t)?;
+            let at_other_times = match formula.uses(0) {
+                true => at_other_times(&formula, config.time.end, &shape, &|t| shape_of(&formula, t))?,
+                false => Vec::new(),
+            };
+            let entering =
+                Some(shape.mean_density.abs() / (shape.mean_density.abs() + unused.mean_density.abs()));
+            // An inflow fills half of the velocities, and the field turns much of it back.
+            all.push(Supply { key, species, entering, shape, at_other_times, gain: 2.0 });
+        }
+        if let Some(source) = &given.source {
+            let source = &estimated(config, space, source);
+            let t = peak_of_source(config, space, species, source)?.t;
+            let key = format!("species.{species}.source");
+            let coordinates = space.axes.len() + space.dimensions().velocity;
+            let shape_at =
+                |t: f64| InitialSpecies::of_formula(space, species, &key, &at_time(source, coordinates, t));
+            let shape = shape_at(t)?;
+            let at_other_times = match source.uses(coordinates) {
+                true => at_other_times(source, config.time.end, &shape, &shape_at)?,
+                false => Vec::new(),
+            };
+            all.push(Supply { key, species, entering: None, shape, at_other_times, gain: 0.0 });
+        }
+    }
+    // A source's plasma stays until the slowest of it has reached a wall.
+    let speeds = all.iter().map(|supply| supply.shape.velocity[0].speed(space.species[supply.species].v()));
+    let transit = space.x().length() / speeds.fold(f64::INFINITY, f64::min);
+    let stay = if config.x.absorbs() { config.time.end.min(transit) } else { config.time.end };
+    all.iter_mut().filter(|supply| supply.entering.is_none()).for_each(|supply| supply.gain = stay);
+    Ok(all)
+}

@@ -1,0 +1,100 @@
+//! How a formula changes over the time of a run.
+
+use super::jumps::possible_jumps;
+use crate::config::Expression;
+use crate::grid::{Axis, combinations, scattered};
+
+/// The fewest and the most times at which a formula is looked at. Between those, they take so many operations in all.
+const SAMPLES: [usize; 2] = [64, 2048];
+const OPERATIONS: f64 = 1e6;
+
+#[derive(Debug, Clone, Default)]
+pub(super) struct TimeDependence {
+    /// The largest magnitude, and the times that come nearest to it.
+    pub amplitude: f64,
+    pub strongest: [f64; 4],
+    /// Between its jumps.
+    pub frequency: f64,
+    /// The times at which it jumps, in order.
+    pub switches: Vec<f64>,
+}
+
+impl TimeDependence {
+    /// Samples a formula in t and the coordinates of some axes.
+    pub fn new(formula: &Expression, axes: &[Axis], end: f64) -> Self {
+        let along = |&Axis { min, max, .. }: &Axis| {
+            // A narrow profile is centred on a number of its formula, or starts at one.
+            let named = formula
+                .landmarks_within(min, max)
+                .flat_map(|at| [-1e-9, 1e-9].map(|side| at + side * (max - min)));
+            scattered(8 / axes.len(), min, max).chain(named).collect()
+        };
+        let places = combinations(&axes.iter().map(along).collect::<Vec<_>>());
+        // Where a formula is undefined the run itself will say so.
+        let at_times = |times: &[f64]| {
+            formula
+                .lines(0, times, &places)
+                .into_iter()
+                .map(|value| if value.is_finite() { value } else { 0.0 })
+                .collect::<Vec<_>>()
+        };
+        let affordable = ((OPERATIONS / (formula.cost() * places.first().map_or(1, Vec::len) as f64))
+            as usize)
+            .clamp(SAMPLES[0], SAMPLES[1]);
+        let samples = if formula.uses_time() { affordable } else { 4 };
+        let candidates = possible_jumps(formula, end);
+        let after_jumps = candidates.iter().take(16).map(|t| t * (1.0 + 1e-12));
+        let times: Vec<f64> =
+            scattered(samples, 0.0, end).chain(formula.pulse_times(end)).chain(after_jumps).collect();
+        let values = at_times(&times);
+
+        let size = |at: usize| {
+            values[at..].iter().step_by(times.len()).fold(0.0, |size, value| value.abs().max(size))
+        };
+        let mut strongest: Vec<(f64, f64)> = times.iter().enumerate().map(|(at, &t)| (size(at), t)).collect();
+        strongest.sort_by(|a, b| b.0.total_cmp(&a.0));
+
+        let jumps = |t: f64| {
+            let sides = at_times(&[t * (1.0 - 1e-12), t * (1.0 + 1e-12)]);
+            sides.as_chunks().0.iter().any(|[before, after]| (after - before).abs() > 1e-4 * strongest[0].0)
+        };
+        let switches: Vec<f64> = candidates.into_iter().filter(|&t| jumps(t)).collect();
+
+        // For a wave of frequency ω, the second difference over h is (ωh)² of its size.
+        let total: f64 = values.iter().map(|value| value.abs()).sum();
+        let curvature = |h: f64| {
+            let at = |offset: f64| at_times(&times.iter().map(|t| t + offset).collect::<Vec<_>>());
+            let before = at(-h);
+            let after = at(h);
+            let is_smooth = |t: f64| {
+                let next = switches.get(switches.partition_point(|&switch| switch < t - h));
+                (h..end - h).contains(&t) && next.is_none_or(|&switch| switch > t + h)
+            };
+            let inside = (0..values.len()).filter(|at| is_smooth(times[at % times.len()]));
+            inside.map(|at| (before[at] - 2.0 * values[at] + after[at]).abs()).sum::<f64>() / total
+        };
+        Self {
+            amplitude: strongest[0].0,
+            strongest: std::array::from_fn(|rank| strongest[rank].1),
+            frequency: if total > 0.0 && end.is_normal() { frequency_from(curvature, end) } else { 0.0 },
+            switches,
+        }
+    }
+}
+
+/// 0.1 over the lag at which the curvature reaches 0.01. Means and not maxima decide that, so a
+/// front that passes a place has a frequency too, and a moderate one.
+fn frequency_from(curvature: impl Fn(f64) -> f64, end: f64) -> f64 {
+    // Coming from short lags, no whole number of periods can pass for none.
+    let mut lag = 0.237 * end / 4_f64.powi(13);
+    let mut before = 0.0_f64;
+    while lag < end / 4.0 {
+        let now = curvature(lag);
+        if now > 0.01 {
+            let power = (now / before).log(4.0).clamp(1.0, 2.0);
+            return 0.1 / (lag * (0.01 / now).powf(1.0 / power));
+        }
+        (lag, before) = (4.0 * lag, now);
+    }
+    4.0 * before.abs().sqrt() / lag
+}

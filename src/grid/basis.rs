@@ -1,0 +1,179 @@
+//! What a cell holds, on the reference cell [-1, 1].
+//!
+//! With DG it holds a polynomial, as values at Gauss nodes or as Legendre modes. On equally spaced points it holds the value at
+//! its centre: one node, as at degree 0. Between those points, f is the polynomial through the nearest ones.
+
+use std::array::from_fn;
+
+use super::axis::{Axis, Ends};
+use super::interpolation::Interpolation;
+use super::quadrature::{Quadrature, legendre};
+use crate::config::Method;
+
+/// Nodes of the highest degree. Arrays have this size, and are zero beyond the degree in use.
+pub(crate) const MAX_NODES: usize = crate::config::MAX_DEGREE + 1;
+
+pub(crate) type CellMatrix = [[f64; MAX_NODES]; MAX_NODES];
+
+#[derive(Debug, Clone)]
+pub(crate) struct Basis {
+    /// Degree + 1.
+    pub n: usize,
+    pub rule: Quadrature,
+    /// `[q][m]`: P_m at node q.
+    pub to_nodes: CellMatrix,
+    /// The inverse of `to_nodes`.
+    pub to_modes: CellMatrix,
+    /// The Lagrange polynomials at ξ = 1. Read backwards, they are those at ξ = -1.
+    pub right: [f64; MAX_NODES],
+    /// `right` over the weights: what a unit flux through that face does to each node.
+    pub lift: [f64; MAX_NODES],
+    /// The volume term of the weak derivative, W⁻¹ Dᵀ W.
+    pub weak: CellMatrix,
+    /// `[q][m]`: the integral of Lagrange polynomial m from -1 up to node q.
+    pub up_to: CellMatrix,
+    /// On equally spaced points, how f is found between them.
+    pub interpolation: Option<Interpolation>,
+    /// The weights that give a cell's *highest mode*, from its first node on. With DG that is the last Legendre coefficient. On
+    /// points it is the part of f in the shortest waves, which takes in the next few cells too.
+    pub highest: Vec<f64>,
+}
+
+impl Basis {
+    pub fn of(method: &Method) -> Self {
+        let cell = Self::new(method.degree);
+        match method.stencil.map(|width| Interpolation { width }) {
+            Some(points) => Self { interpolation: Some(points), highest: points.high_pass(), ..cell },
+            None => cell,
+        }
+    }
+
+    /// The polynomials of DG.
+    pub fn new(degree: usize) -> Self {
+        let n = degree + 1;
+        let rule = Quadrature::gauss(n);
+        let [mut to_nodes, mut to_modes] = [CellMatrix::default(); 2];
+        for (q, (xi, weight)) in rule.pairs().enumerate() {
+            for (m, p) in legendre::<MAX_NODES>(xi).into_iter().enumerate().take(n) {
+                to_nodes[q][m] = p;
+                to_modes[m][q] = (m as f64 + 0.5) * weight * p;
+            }
+        }
+        let right: [f64; MAX_NODES] = from_fn(|q| to_modes.iter().map(|row| row[q]).sum());
+        let lift = from_fn(|q| rule.weights.get(q).map_or(0.0, |weight| right[q] / weight));
+        let weak = product(&product(&to_nodes, &weak_in_modes()), &to_modes);
+        let highest = to_modes[degree][..n].to_vec();
+        let mut basis = Self {
+            n,
+            rule,
+            to_nodes,
+            to_modes,
+            right,
+            lift,
+            weak,
+            up_to: CellMatrix::default(),
+            interpolation: None,
+            highest,
+        };
+        for q in 0..n {
+            let scale = 0.5 * (basis.rule.nodes[q] + 1.0);
+            let terms = |m| {
+                basis.rule.pairs().map(|(xi, w)| w * basis.lagrange(scale * (xi + 1.0) - 1.0)[m]).sum::<f64>()
+            };
+            basis.up_to[q] = from_fn(|m| scale * terms(m));
+        }
+        basis
+    }
+
+    /// The Lagrange polynomials at `xi`.
+    pub fn lagrange(&self, xi: f64) -> [f64; MAX_NODES] {
+        let p = legendre::<MAX_NODES>(xi);
+        from_fn(|q| (0..self.n).map(|m| p[m] * self.to_modes[m][q]).sum())
+    }
+
+    /// The Lagrange polynomials at `xi`. They are exactly 1 and 0 if `xi` is within rounding of a node.
+    pub fn lagrange_or_node(&self, xi: f64) -> [f64; MAX_NODES] {
+        match self.rule.nodes.iter().position(|node| (node - xi).abs() < 1e-8) {
+            Some(node) => from_fn(|q| f64::from(q == node)),
+            None => self.lagrange(xi),
+        }
+    }
+
+    /// The polynomial with these values at the nodes, at `xi`.
+    pub fn interpolate(&self, values: &[f64], xi: f64) -> f64 {
+        self.lagrange(xi).iter().zip(values).map(|(l, value)| l * value).sum()
+    }
+
+    pub fn is_points(&self) -> bool {
+        self.interpolation.is_some()
+    }
+
+    /// How many cells on each side of a place its value can depend on.
+    pub fn reach(&self) -> usize {
+        self.interpolation.map_or(0, Interpolation::reach)
+    }
+
+    /// How many cells upstream a shift by a fraction of a cell reads.
+    pub fn shift_reach(&self) -> usize {
+        self.reach().max(1)
+    }
+
+    /// The cells from which the value at `xi` follows, counted from its own, each with the weights of its nodes.
+    pub fn around(&self, xi: f64) -> Vec<(isize, [f64; MAX_NODES])> {
+        let Some(points) = self.interpolation else { return vec![(0, self.lagrange(xi))] };
+        let of_one_node = |(cell, weight)| (cell, from_fn(|node| if node == 0 { weight } else { 0.0 }));
+        points.weights(0.5 * xi).into_iter().map(of_one_node).collect()
+    }
+
+    /// Like [`Basis::around`], for a cell of an axis and a place in it. Beyond the velocity grid f is zero.
+    pub fn at_point(&self, axis: &Axis, (cell, xi): (usize, f64)) -> Vec<(usize, [f64; MAX_NODES])> {
+        let on_the_axis = |(offset, weights)| {
+            let place = cell as isize + offset;
+            let exists = axis.ends == Ends::Periodic || (0..axis.cells as isize).contains(&place);
+            exists.then(|| (axis.image(place).0, weights))
+        };
+        self.around(xi).into_iter().filter_map(on_the_axis).collect()
+    }
+
+    /// What takes values at the nodes of an axis to some places in its cells.
+    pub fn resampling(&self, axis: &Axis, places: &[(usize, f64)]) -> super::sampler::Resampling {
+        (axis.cells, places.iter().map(|&place| self.at_point(axis, place)).collect())
+    }
+
+    /// The highest mode of one cell of a line of `count` nodes, whose ends are joined.
+    pub fn highest_mode(&self, cell: usize, count: usize, value: impl Fn(usize) -> f64) -> f64 {
+        (cell * self.n..).zip(&self.highest).map(|(node, weight)| weight * value(node % count)).sum()
+    }
+
+    /// The weight of a node of a line in its *ripple*: the part of f that is in step with the grid. With DG that is the mean
+    /// of the highest mode. On points it is the wave whose sign alternates.
+    pub fn ripple_weight(&self, node: usize) -> f64 {
+        match self.interpolation {
+            Some(_) => 1.0 - 2.0 * (node % 2) as f64,
+            // A Legendre coefficient is (2m + 1) times the mean of f P_m.
+            None => (2 * self.n - 1) as f64 * self.to_nodes[node % self.n][self.n - 1],
+        }
+    }
+
+    /// `lift` and `right` for the face at ξ = -1.
+    pub fn at_left(&self) -> [[f64; MAX_NODES]; 2] {
+        [self.lift, self.right].map(|mut values| {
+            values[..self.n].reverse();
+            values
+        })
+    }
+
+    /// An operator on Legendre modes, as one on nodal values.
+    pub(super) fn at_nodes(&self, operator: &CellMatrix) -> CellMatrix {
+        product(&product(&self.to_nodes, operator), &self.to_modes)
+    }
+}
+
+/// `[m][j]`: ∫ P_j P_m' / ∫ P_m². Only the lower modes of the other parity contribute.
+pub(super) fn weak_in_modes() -> CellMatrix {
+    from_fn(|m| from_fn(|j| if j < m && (m - j) % 2 == 1 { (2 * m + 1) as f64 } else { 0.0 }))
+}
+
+pub(super) fn product(a: &CellMatrix, b: &CellMatrix) -> CellMatrix {
+    from_fn(|i| from_fn(|j| (0..MAX_NODES).map(|k| a[i][k] * b[k][j]).sum()))
+}

@@ -1,0 +1,33 @@
+//! The discretisation in phase space: meshes, bases, reference matrices and the initial state.
+//! All of it is f64 and none of it knows a device.
+
+mod axis;
+mod basis;
+mod bulk;
+pub(crate) mod dense;
+mod diffusion;
+mod form;
+mod interpolation;
+mod nodal;
+mod projections;
+mod quadrature;
+mod resolution;
+mod sampler;
+mod space;
+mod stencils;
+mod thin;
+
+pub(crate) use axis::{Axis, Direction, Ends, combinations, place, scattered};
+pub(crate) use basis::{Basis, CellMatrix, MAX_NODES};
+pub(crate) use bulk::{Bulk, LEAST_DENSITY, Moments, moments_of, variances_held};
+pub(crate) use diffusion::{Diffusion, FACE_REACH, FaceStencil, least_variance};
+pub(crate) use form::{Form, NodeMoments};
+pub(crate) use interpolation::{Interpolation, factorial, signed_binomial};
+pub(crate) use nodal::Nodal;
+pub(crate) use projections::{Pair, Projections, pairs};
+pub(crate) use quadrature::{Quadrature, legendre};
+pub(crate) use resolution::{ROUNDING, Variation, lost_in_v, spectrum_along, telling_points};
+pub(crate) use sampler::{Resampling, RollingSampler, Sampler, Sources, projection, resampled, restricted};
+pub(crate) use space::{PhaseSpace, Species};
+pub(crate) use stencils::Stencils;
+pub(crate) use thin::Sampling;

@@ -1,0 +1,282 @@
+//! Compares what the grid holds of a function with a much finer sampling of it, along a few lines.
+
+use std::f64::consts::TAU;
+use std::ops::Range;
+
+use rustfft::FftPlanner;
+
+use super::axis::{Axis, Ends};
+use super::basis::Basis;
+use super::quadrature::Quadrature;
+use crate::field::Complex;
+
+/// Gives a function's values at some points of an axis, one line after another. Those that are
+/// not finite are passed over: a formula need be defined only at the points of the grid.
+pub(crate) type Lines<'a> = &'a dyn Fn(&[f64]) -> Vec<f64>;
+
+/// Samples of a whole line, unless its cells need more.
+const X_SAMPLES: usize = 1 << 12;
+const V_SAMPLES: usize = 1 << 15;
+const LEAST_SAMPLES_IN_A_CELL: usize = 9;
+/// A variation below this share of the values may be the formula's own rounding.
+pub(crate) const ROUNDING: f64 = 1e-13;
+
+/// A step between the ends of a periodic axis does no harm below this share of the amplitude of what varies.
+const LEAST_STEP: f64 = 0.01;
+
+/// The fine samples of one cell of one line, beside what the grid holds there.
+struct Cell<'a> {
+    line: usize,
+    index: usize,
+    /// The function at the nodes of [`inspection_rule`].
+    nodes: &'a [f64],
+    /// The means of the samples' magnitude, of their excess over what the grid holds, and of its square.
+    magnitude: f64,
+    excess: f64,
+    excess_squared: f64,
+}
+
+/// Where the variation of a function is measured in a cell. One point to a cell would understate its slopes.
+fn inspection_rule(basis: &Basis) -> Quadrature {
+    if basis.is_points() { Quadrature::gauss(4) } else { basis.rule.clone() }
+}
+
+fn for_each_cell(axis: &Axis, basis: &Basis, samples: usize, lines: Lines, mut visit: impl FnMut(Cell)) {
+    let count = samples.div_ceil(axis.cells).max(LEAST_SAMPLES_IN_A_CELL);
+    let fine: Vec<f64> = (0..count).map(|index| (2 * index + 1) as f64 / count as f64 - 1.0).collect();
+    // For each fine sample, the weights of the nodes from a reach before its cell to a reach after it.
+    let width = (2 * basis.reach() + 1) * basis.n;
+    let mut stencils = vec![0.0; count * width];
+    for (stencil, &xi) in stencils.chunks_mut(width).zip(&fine) {
+        for (offset, weights) in basis.around(xi) {
+            stencil[basis.reach().wrapping_add_signed(offset) * basis.n..][..basis.n]
+                .copy_from_slice(&weights[..basis.n]);
+        }
+    }
+    let places = [inspection_rule(basis).nodes, fine].concat();
+    let at_once = (4096 / places.len()).max(1);
+    for first in (0..axis.cells).step_by(at_once) {
+        let cells = first..axis.cells.min(first + at_once);
+        let held = held_around(axis, basis, cells.clone(), lines);
+        for (at, values) in lines(&axis.points(cells.clone(), &places)).chunks(places.len()).enumerate() {
+            let line = at / cells.len();
+            let index = first + at % cells.len();
+            let around = &held[(at + 2 * line * basis.reach()) * basis.n..][..width];
+            let (nodes, samples) = values.split_at(places.len() - count);
+            let mut sums = [0.0; 3];
+            for (sample, stencil) in samples.iter().zip(stencils.chunks(width)) {
+                let excess = sample - around.iter().zip(stencil).map(|(f, weight)| f * weight).sum::<f64>();
+                if excess.is_finite() {
+                    sums = [sums[0] + sample.abs(), sums[1] + excess, sums[2] + excess * excess];
+                }
+            }
+            let [magnitude, excess, excess_squared] = sums.map(|sum| sum / count as f64);
+            visit(Cell { line, index, nodes, magnitude, excess, excess_squared });
+        }
+    }
+}
+
+/// The function at the nodes of some cells, and of those within the basis' reach of them.
+fn held_around(axis: &Axis, basis: &Basis, cells: Range<usize>, lines: Lines) -> Vec<f64> {
+    let reach = basis.reach() as isize;
+    let of_cell = |place: isize| {
+        let cell = axis.image(place).0;
+        let beyond =
+            if axis.ends == Ends::Periodic { 0.0 } else { (place - cell as isize) as f64 * axis.width() };
+        basis.rule.nodes.iter().map(move |&xi| axis.point(cell, xi) + beyond)
+    };
+    lines(&(cells.start as isize - reach..cells.end as isize + reach).flat_map(of_cell).collect::<Vec<_>>())
+}
+
+/// The landmark, if any, at which a line is more than twice `peak`.
+fn spike(axis: &Axis, landmarks: &[f64], peak: f64, lines: Lines) -> Option<f64> {
+    let inside: Vec<f64> = landmarks.iter().copied().filter(|at| axis.min < *at && *at < axis.max).collect();
+    let values = if inside.is_empty() { Vec::new() } else { lines(&inside) };
+    values.iter().position(|f| f.is_finite() && f.abs() > 2.0 * peak).map(|at| inside[at % inside.len()])
+}
+
+/// A velocity near which the grid has the wrong number of particles, if there is one. `peak` is the
+/// largest value on the grid.
+pub(crate) fn lost_in_v(v: &Axis, basis: &Basis, landmarks: &[f64], peak: f64, lines: Lines) -> Option<f64> {
+    // Each cell's particles and their error, over all the lines.
+    let mut cells = vec![[0.0; 2]; v.cells];
+    let mut excesses = Vec::new();
+    for_each_cell(v, basis, V_SAMPLES, lines, |cell| {
+        excesses.resize(excesses.len().max((cell.line + 1) * v.cells), 0.0);
+        excesses[cell.line * v.cells + cell.index] = cell.excess;
+        cells[cell.index][0] += cell.magnitude;
+    });
+    // Points count particles far better than they interpolate. So an error may cancel against those of the next points.
+    let shares: &[f64] = if basis.is_points() { &[0.0625, 0.25, 0.375, 0.25, 0.0625] } else { &[1.0] };
+    for line in excesses.chunks(v.cells) {
+        for (index, [_, error]) in cells.iter_mut().enumerate() {
+            let near = |(offset, share): (usize, &f64)| {
+                Some(share * line.get((index + offset).checked_sub(shares.len() / 2)?)?)
+            };
+            *error += shares.iter().enumerate().filter_map(near).sum::<f64>().abs();
+        }
+    }
+    let all: f64 = cells.iter().map(|[held, _]| held).sum();
+    // A weak beam in the tail matters far more than its share of the particles suggests.
+    let matters = |[held, error]: [f64; 2]| error > 2e-3 * all || error > (0.1 * held).max(1e-4 * all);
+    let worst = (0..v.cells)
+        .filter(|&cell| matters(cells[cell]))
+        .max_by(|&a, &b| cells[a][1].total_cmp(&cells[b][1]));
+    spike(v, landmarks, peak, lines).or(worst.map(|cell| v.point(cell, 0.0)))
+}
+
+/// How a function varies along an axis of space.
+#[derive(Debug, Clone, Copy, Default)]
+pub(crate) struct Variation {
+    /// Half the largest range of a line at the nodes, over the largest magnitude.
+    pub amplitude: f64,
+    /// The root mean square wavenumber of what varies, or zero.
+    pub wavenumber: f64,
+    /// The wavenumber of the shortest wave which the grid holds, and which has about a hundredth of the strongest one's amplitude.
+    pub top_wavenumber: f64,
+    /// Whether the grid misses much of what varies.
+    pub is_too_sharp: bool,
+    /// The largest difference between the two ends, if that is not negligible.
+    pub step_at_ends: Option<f64>,
+    /// Whether the slopes at the two ends differ, as they do for half a wavelength.
+    pub bends_at_ends: bool,
+}
+
+/// Sums over the nodes of one line.
+#[derive(Clone, Copy)]
+struct Line {
+    /// Values count from the first, so that a faint seed does not cancel.
+    first: f64,
+    last: [f64; 2],
+    range: [f64; 2],
+    sum: f64,
+    squares: f64,
+}
+
+impl Variation {
+    /// For polynomials on cells, which jump at the ends as at every face.
+    pub(crate) fn excuse_the_ends(&mut self) {
+        (self.step_at_ends, self.bends_at_ends) = (None, false);
+    }
+
+    pub fn measure(x: &Axis, basis: &Basis, landmarks: &[f64], lines: Lines) -> Self {
+        let mut sums = Vec::new();
+        let mut peak = 0.0_f64;
+        let mut missed = 0.0;
+        let mut slopes = 0.0;
+        let mut steepest = 0.0_f64;
+        let rule = inspection_rule(basis);
+        for_each_cell(x, basis, X_SAMPLES, lines, |cell| {
+            if cell.line == sums.len() {
+                let first = cell.nodes[0];
+                sums.push(Line { first, last: [f64::NAN; 2], range: [0.0; 2], sum: 0.0, squares: 0.0 });
+            }
+            let line = &mut sums[cell.line];
+            missed += cell.excess_squared * x.width();
+            for (q, &f) in cell.nodes.iter().enumerate().filter(|(_, f)| f.is_finite()) {
+                let at = x.point(cell.index, rule.nodes[q]);
+                let weight = 0.5 * x.width() * rule.weights[q];
+                let rise = f - line.first;
+                let slope = (f - line.last[1]) / (at - line.last[0]);
+                if slope.is_finite() {
+                    slopes += slope * slope * (at - line.last[0]);
+                    steepest = steepest.max(slope.abs());
+                }
+                (line.last, peak) = ([at, f], peak.max(f.abs()));
+                line.range = [line.range[0].min(rise), line.range[1].max(rise)];
+                (line.sum, line.squares) = (line.sum + weight * rise, line.squares + weight * rise * rise);
+            }
+        });
+        let varying: f64 = sums.iter().map(|line| line.squares - line.sum * line.sum / x.length()).sum();
+        let amplitude = sums.iter().map(|line| 0.5 * (line.range[1] - line.range[0])).fold(0.0, f64::max);
+        let noise = (ROUNDING * peak).powi(2) * x.length() * sums.len() as f64;
+
+        let nudge = 1e-4 * x.width();
+        let ends = lines(&[x.min, x.min + nudge, x.max - nudge, x.max]);
+        let largest = |of: fn(&[f64; 4]) -> f64| {
+            ends.as_chunks()
+                .0
+                .iter()
+                .map(|line| of(line).abs())
+                .filter(|size| size.is_finite())
+                .fold(0.0, f64::max)
+        };
+        let (step, bend) = match x.walls() {
+            None => (largest(|f| f[3] - f[0]), largest(|f| (f[3] - f[2]) - (f[1] - f[0]))),
+            Some(_) => (0.0, 0.0),
+        };
+        Self {
+            amplitude: if peak > 0.0 { amplitude / peak } else { 0.0 },
+            wavenumber: if varying > noise { (slopes / varying).sqrt() } else { 0.0 },
+            top_wavenumber: 0.0,
+            is_too_sharp: missed > 0.01 * varying + noise || spike(x, landmarks, peak, lines).is_some(),
+            step_at_ends: Some(step).filter(|&step| step > LEAST_STEP * amplitude + ROUNDING * peak),
+            bends_at_ends: bend > 0.5 * steepest * nudge + ROUNDING * peak,
+        }
+    }
+
+    /// Like [`Variation::measure`], for a field that can seed light. It also finds the `top_wavenumber`.
+    pub fn measure_field(x: &Axis, basis: &Basis, landmarks: &[f64], lines: Lines) -> Self {
+        let found = Self::measure(x, basis, landmarks, lines);
+        Self {
+            top_wavenumber: if found.wavenumber > 0.0 { top_wavenumber(x, basis, lines) } else { 0.0 },
+            ..found
+        }
+    }
+}
+
+/// The wavenumber of the shortest wave that has about a hundredth of the amplitude of the strongest.
+fn top_wavenumber(x: &Axis, basis: &Basis, lines: Lines) -> f64 {
+    let waves = spectrum_along(x, basis, lines);
+    let strongest = waves.iter().fold(0.0, |strongest, [_, amplitude]| amplitude.max(strongest));
+    waves
+        .iter()
+        .rfind(|[_, amplitude]| *amplitude > 0.009 * strongest)
+        .map_or(0.0, |[wavenumber, _]| *wavenumber)
+}
+
+/// Each wavenumber above zero that the grid holds, with a number in proportion to its largest amplitude on the lines.
+pub(crate) fn spectrum_along(x: &Axis, basis: &Basis, lines: Lines) -> Vec<[f64; 2]> {
+    let finite = |points: &[f64]| {
+        lines(points).into_iter().map(|f| if f.is_finite() { f } else { 0.0 }).collect::<Vec<_>>()
+    };
+    let count = 4 * (x.cells * basis.n / 2).min(X_SAMPLES / 4);
+    let mut samples = finite(&Axis { cells: count, ..*x }.points(0..count, &[0.0]));
+    let mut boxes = 1;
+    if x.walls().is_some() {
+        // Less the straight line between its ends, and followed by its odd image, a line has neither a jump nor a kink.
+        let smoothed = |(line, ends): (&[f64], &[f64])| {
+            let straight = |at: usize| ends[0] + (ends[1] - ends[0]) * (at as f64 + 0.5) / count as f64;
+            let rounding = ROUNDING * ends[0].abs().max(ends[1].abs());
+            let rest = line.iter().enumerate().map(|(at, f)| f - straight(at));
+            let rest: Vec<f64> = rest.map(|f| if f.abs() > rounding { f } else { 0.0 }).collect();
+            rest.iter().copied().chain(rest.iter().rev().map(|f| -f)).collect::<Vec<_>>()
+        };
+        samples = samples.chunks(count).zip(finite(&[x.min, x.max]).chunks(2)).flat_map(smoothed).collect();
+        boxes = 2;
+    }
+    let cells = boxes * count;
+    let modes = cells / 4;
+    let mut waves: Vec<Complex> = samples.into_iter().map(Complex::from).collect();
+    FftPlanner::new().plan_fft_forward(cells).process(&mut waves);
+    let amplitude =
+        |mode: usize| waves[mode..].iter().step_by(cells).fold(0.0, |size, wave| wave.norm().max(size));
+    (1..=modes).map(|mode| [mode as f64 * TAU / (boxes as f64 * x.length()), amplitude(mode)]).collect()
+}
+
+/// Up to `count` points of an axis, spread over the cells in which a function has these `peaks`.
+/// The root gives a faint beam its share, and no point is at the middle of a cell, where symmetry
+/// could hide a term.
+pub(crate) fn telling_points(axis: &Axis, peaks: &[f64], count: usize) -> Vec<f64> {
+    let running = peaks.iter().scan(0.0, |sum, peak| {
+        *sum += peak.sqrt().max(f64::MIN_POSITIVE);
+        Some(*sum)
+    });
+    let running: Vec<f64> = running.collect();
+    let cell = |index: usize| {
+        running.partition_point(|&sum| sum < running[axis.cells - 1] * (index as f64 + 0.5) / count as f64)
+    };
+    let mut points: Vec<f64> = (0..count).map(|index| axis.point(cell(index), 0.3)).collect();
+    points.dedup();
+    points
+}

@@ -1,0 +1,168 @@
+//! Evaluates a function on the grid at other points.
+
+use std::ops::Range;
+
+use super::axis::Axis;
+use super::basis::{Basis, MAX_NODES};
+use super::quadrature::Quadrature;
+use super::space::{PhaseSpace, Species};
+
+/// For one species' f in 1D1V with DG, of either form.
+pub(crate) struct Sampler<'a> {
+    space: &'a PhaseSpace,
+    species: &'a Species,
+    /// For each v point, its cell and the value there of each basis function.
+    in_v: Vec<(usize, [f64; MAX_NODES])>,
+    /// f at one x, as n coefficients for each v cell.
+    line: Vec<f64>,
+}
+
+impl<'a> Sampler<'a> {
+    /// Each v point is a cell and a place in it.
+    pub fn new(space: &'a PhaseSpace, species: usize, v_points: &[(usize, f64)]) -> Self {
+        let species = &space.species[species];
+        let in_v = v_points.iter().map(|&(cell, xi)| (cell, space.form.basis_at(&space.basis, xi))).collect();
+        Self { space, species, in_v, line: vec![0.0; species.v().cells * space.basis.n] }
+    }
+
+    /// f at every v point, at the place `xi` of the x cell with these rows.
+    pub fn at(&mut self, rows: &[f64], xi: f64) -> impl Iterator<Item = f64> {
+        let n = self.space.basis.n;
+        self.line.fill(0.0);
+        self.space.form.add_line(self.space, self.species, rows, xi, &mut self.line);
+        let line = &self.line;
+        self.in_v
+            .iter()
+            .map(move |(cell, basis)| line[cell * n..][..n].iter().zip(basis).map(|(f, b)| f * b).sum())
+    }
+}
+
+/// The cells that a new point comes from, with the weights of their nodes.
+pub(crate) type Sources = Vec<(usize, [f64; MAX_NODES])>;
+
+/// For one axis of nodal values: its cells, and the sources of each new point.
+pub(crate) type Resampling = (usize, Vec<Sources>);
+
+/// What some `cells` of an axis add to its samples: the samples that they have a part in, and the resampling that gives those parts.
+pub(crate) fn restricted((_, samples): &Resampling, cells: Range<usize>) -> (Vec<usize>, Resampling) {
+    let own = |sources: &Sources| {
+        let within = sources.iter().filter(|(cell, _)| cells.contains(cell));
+        within.map(|&(cell, weights)| (cell - cells.start, weights)).collect::<Vec<_>>()
+    };
+    let (indices, parts) = samples.iter().map(own).enumerate().filter(|(_, own)| !own.is_empty()).unzip();
+    (indices, (cells.len(), parts))
+}
+
+/// Values in C order, with `n` nodes to a cell, at the new points of each axis.
+pub(crate) fn resampled(n: usize, values: &[f64], axes: &[Resampling]) -> Vec<f64> {
+    let mut inner = values.len();
+    let mut values = std::borrow::Cow::from(values);
+    for (cells, points) in axes {
+        inner /= cells * n;
+        let mut next = vec![0.0; values.len() / (cells * n) * points.len()];
+        for (old, new) in values.chunks(cells * n * inner).zip(next.chunks_mut((points.len() * inner).max(1)))
+        {
+            for (sums, sources) in new.chunks_mut(inner).zip(points) {
+                for (nodes, weight) in sources
+                    .iter()
+                    .flat_map(|(cell, weights)| old[cell * n * inner..].chunks(inner).zip(&weights[..n]))
+                {
+                    sums.iter_mut().zip(nodes).for_each(|(sum, value)| *sum += weight * value);
+                }
+            }
+        }
+        values = next.into();
+    }
+    values.into_owned()
+}
+
+/// Resamples along an axis whose cells come one after another. It keeps only the samples that it cannot yet give out.
+pub(crate) struct RollingSampler {
+    n: usize,
+    /// For each cell, the samples that it has a part in, with the weights of its nodes.
+    uses: Vec<Vec<(usize, [f64; MAX_NODES])>>,
+    /// For each sample, how many of its cells are still to come, and the sum of the others.
+    sums: Vec<(usize, Vec<f64>)>,
+    given_out: usize,
+}
+
+impl RollingSampler {
+    pub fn new(n: usize, (cells, samples): &Resampling) -> Self {
+        let mut uses = vec![Vec::new(); *cells];
+        for (sample, sources) in samples.iter().enumerate() {
+            sources.iter().for_each(|&(cell, weights)| uses[cell].push((sample, weights)));
+        }
+        Self {
+            n,
+            uses,
+            sums: samples.iter().map(|sources| (sources.len(), Vec::new())).collect(),
+            given_out: 0,
+        }
+    }
+
+    /// Takes in a cell's `values`, and resamples them along the `later` axes too. Returns the next samples that are complete.
+    pub fn add(&mut self, cell: usize, values: &[f64], later: &[Resampling]) -> Vec<f64> {
+        for (sample, weights) in &self.uses[cell] {
+            let own = [(1, vec![vec![(0, *weights)]])];
+            let part = resampled(self.n, &resampled(self.n, values, &own), later);
+            let (missing, sums) = &mut self.sums[*sample];
+            *missing -= 1;
+            sums.resize(part.len(), 0.0);
+            sums.iter_mut().zip(part).for_each(|(sum, value)| *sum += value);
+        }
+        let mut complete = Vec::new();
+        while let Some((0, sums)) = self.sums.get_mut(self.given_out) {
+            complete.extend(std::mem::take(sums));
+            self.given_out += 1;
+        }
+        complete
+    }
+}
+
+/// Takes a function from one mesh and basis to another, and keeps the moments of what the new mesh covers.
+///
+/// A new value is the integral of the function times that node's own basis function, over the node's weight. With DG that is
+/// the L² projection.
+pub(crate) fn projection((from, old): (&Axis, &Basis), (to, new): (&Axis, &Basis)) -> Resampling {
+    if new.is_points() && old.is_points() && from == to {
+        return old.resampling(from, &from.in_every_cell(&[0.0]));
+    }
+    // Both kinds of basis function are polynomials from the face of a cell to its centre.
+    let halves = |axis: &Axis| axis.points(0..axis.cells, &[-1.0, 0.0]);
+    let covered = from.min.max(to.min)..=from.max.min(to.max);
+    let mut bounds = [halves(from), halves(to), vec![*covered.start(), *covered.end()]].concat();
+    bounds.retain(|x| covered.contains(x));
+    bounds.sort_by(f64::total_cmp);
+    bounds.dedup();
+
+    let locate = |axis: &Axis, x: f64| {
+        let cell = (((x - axis.min) / axis.width()) as usize).min(axis.cells - 1);
+        (cell, 2.0 * (x - axis.point(cell, 0.0)) / axis.width())
+    };
+    let rule = Quadrature::gauss(MAX_NODES.max(2 * old.reach().max(new.reach())));
+    let mut nodes = vec![Vec::new(); to.cells * new.n];
+    for [start, end] in bounds.array_windows() {
+        for (xi, weight) in rule.pairs() {
+            let x = 0.5 * (start + end + (end - start) * xi);
+            let sources = old.at_point(from, locate(from, x));
+            for (cell, tests) in new.at_point(to, locate(to, x)) {
+                for q in 0..new.n {
+                    let share = weight * (end - start) / to.width() * tests[q] / new.rule.weights[q];
+                    add_sources(&mut nodes[cell * new.n + q], share, &sources);
+                }
+            }
+        }
+    }
+    (from.cells, nodes)
+}
+
+/// Adds a multiple of the weights of some cells to a list that has each cell once.
+fn add_sources(all: &mut Sources, share: f64, sources: &[(usize, [f64; MAX_NODES])]) {
+    for (cell, weights) in sources {
+        let place = all.iter().rposition(|(known, _)| known == cell).unwrap_or_else(|| {
+            all.push((*cell, Default::default()));
+            all.len() - 1
+        });
+        all[place].1.iter_mut().zip(weights).for_each(|(sum, weight)| *sum += share * weight);
+    }
+}

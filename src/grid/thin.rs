@@ -1,0 +1,225 @@
+//! Puts a function of space on the nodes. One that is too thin for them is integrated over the cells, and not sampled.
+//!
+//! Samples of a current sheet or of a narrow source can have any integral, from zero to many times the true one. Its L² projection
+//! has the right one, and acts on every wave of the grid as the function itself does.
+
+use super::axis::{Axis, combinations, scattered};
+use super::basis::Basis;
+use super::quadrature::Quadrature;
+use super::space::PhaseSpace;
+use crate::config::{Expression, Registers};
+
+/// A function is thin along an axis if the nodes miss this share of its integral, or the next share when the errors of the cells may not cancel.
+const MOST_MISSED: [f64; 2] = [4e-3, 2e-2];
+/// A panel is halved until its integral is known to this share of the whole.
+const TOLERANCE: f64 = 1e-6;
+/// The most halvings of a cell, and the most panels that they may add to an axis.
+const MOST_HALVINGS: usize = 40;
+const MOST_ADDED_PANELS: usize = 2048;
+
+/// Gives a function at some points of one axis, along several lines in turn.
+type Lines<'a> = &'a dyn Fn(&[f64]) -> Vec<f64>;
+
+/// A part of a cell, in which the cell runs from -1 to 1.
+#[derive(Clone, Copy)]
+struct Panel {
+    cell: usize,
+    ends: [f64; 2],
+}
+
+impl Panel {
+    /// The places in the cell of a rule's nodes, each with its weight.
+    fn places(self, rule: &Quadrature) -> impl Iterator<Item = (f64, f64)> {
+        let half = 0.5 * (self.ends[1] - self.ends[0]);
+        rule.pairs().map(move |(xi, weight)| (self.ends[0] + half * (1.0 + xi), half * weight))
+    }
+
+    fn cut_at(self, xi: f64) -> [Self; 2] {
+        [[self.ends[0], xi], [xi, self.ends[1]]].map(|ends| Self { ends, ..self })
+    }
+}
+
+/// For each line, the integral over each panel by a `rule`. A value that is not finite counts as zero.
+fn integrals(axis: &Axis, panels: &[Panel], rule: &Quadrature, lines: Lines) -> Vec<Vec<f64>> {
+    let in_panel =
+        |&panel: &Panel| panel.places(rule).map(move |(xi, weight)| (axis.point(panel.cell, xi), weight));
+    let (points, weights): (Vec<f64>, Vec<f64>) = panels.iter().flat_map(in_panel).unzip();
+    let each = rule.nodes.len();
+    let of_panel = |(values, weights): (&[f64], &[f64])| {
+        values.iter().zip(weights).map(|(value, weight)| value * weight).filter(|term| term.is_finite()).sum()
+    };
+    let of_line = |line: &[f64]| line.chunks(each).zip(weights.chunks(each)).map(of_panel).collect();
+    lines(&points).chunks(points.len()).map(of_line).collect()
+}
+
+/// The cells, cut at the `landmarks` and then halved until the `rule` integrates every line.
+fn fitted_panels(
+    axis: &Axis,
+    cells: &[Panel],
+    rule: &Quadrature,
+    landmarks: &[f64],
+    lines: Lines,
+) -> Vec<Panel> {
+    let mut panels = cells.to_vec();
+    for landmark in landmarks {
+        let place = (landmark - axis.min) / axis.width();
+        let xi = 2.0 * place.fract() - 1.0;
+        let holds_it =
+            |panel: &Panel| panel.cell == place as usize && panel.ends[0] < xi && xi < panel.ends[1];
+        if let Some(at) = panels.iter().position(holds_it) {
+            panels.splice(at..=at, panels[at].cut_at(xi));
+        }
+    }
+    // Lobatto's rule has nodes at both ends, so it sees a spike on a landmark, however narrow.
+    let inner = (3.0_f64 / 7.0).sqrt();
+    let lobatto = Quadrature {
+        nodes: vec![-1.0, -inner, 0.0, inner, 1.0],
+        weights: [9.0, 49.0, 64.0, 49.0, 9.0].map(|weight| weight / 90.0).into(),
+    };
+    for _ in 0..MOST_HALVINGS {
+        let mut is_rough = vec![false; panels.len()];
+        for (gauss, other) in
+            integrals(axis, &panels, rule, lines).iter().zip(integrals(axis, &panels, &lobatto, lines))
+        {
+            let whole: f64 = other.iter().map(|part| part.abs()).sum();
+            (0..panels.len())
+                .for_each(|at| is_rough[at] |= (gauss[at] - other[at]).abs() > TOLERANCE * whole);
+        }
+        let count = is_rough.iter().filter(|&&is_rough| is_rough).count();
+        if count == 0 || panels.len() + count > cells.len() + MOST_ADDED_PANELS {
+            break;
+        }
+        let halved = |(panel, is_rough): (Panel, bool)| match is_rough {
+            true => panel.cut_at(panel.ends[0].midpoint(panel.ends[1])).into(),
+            false => vec![panel],
+        };
+        panels = panels.into_iter().zip(is_rough).flat_map(halved).collect();
+    }
+    panels
+}
+
+/// Takes values at many points of an axis to their projection at its nodes.
+#[derive(Debug, Clone)]
+struct Projection {
+    nodes: usize,
+    points: Vec<f64>,
+    /// For each point, the nodes that it adds to, each with its weight.
+    shares: Vec<Vec<(usize, f64)>>,
+}
+
+impl Projection {
+    /// None, if samples at the nodes have the right integral.
+    fn new(axis: &Axis, basis: &Basis, landmarks: &[f64], lines: Lines) -> Option<Self> {
+        let cells: Vec<Panel> = (0..axis.cells).map(|cell| Panel { cell, ends: [-1.0, 1.0] }).collect();
+        let rule = Quadrature::gauss(basis.n.max(4));
+        let panels = fitted_panels(axis, &cells, &rule, landmarks, lines);
+        let is_missed = |(mut errors, exact): (Vec<f64>, Vec<f64>)| {
+            panels.iter().zip(&exact).for_each(|(panel, part)| errors[panel.cell] -= part);
+            let whole: f64 = exact.iter().map(|part| part.abs()).sum();
+            // Equally spaced points integrate a smooth function only over a whole line, and not over each cell.
+            errors.iter().sum::<f64>().abs() > MOST_MISSED[0] * whole
+                || !basis.is_points()
+                    && errors.iter().map(|error| error.abs()).sum::<f64>() > MOST_MISSED[1] * whole
+        };
+        let sampled = integrals(axis, &cells, &basis.rule, lines);
+        sampled.into_iter().zip(integrals(axis, &panels, &rule, lines)).any(is_missed).then(|| {
+            let mut projection = Self { nodes: axis.cells * basis.n, points: Vec::new(), shares: Vec::new() };
+            for panel in panels {
+                for (xi, weight) in panel.places(&rule) {
+                    let of_cell = |(cell, values): (usize, [f64; _])| {
+                        (0..basis.n)
+                            .map(move |q| (cell * basis.n + q, weight * values[q] / basis.rule.weights[q]))
+                    };
+                    projection.points.push(axis.point(panel.cell, xi));
+                    projection
+                        .shares
+                        .push(basis.at_point(axis, (panel.cell, xi)).into_iter().flat_map(of_cell).collect());
+                }
+            }
+            projection
+        })
+    }
+
+    /// Of an array in which the axes after this one have so many `inner` values.
+    fn apply(&self, values: &[f64], inner: usize) -> Vec<f64> {
+        let mut projected = vec![0.0; values.len() / self.points.len() * self.nodes];
+        for (from, to) in
+            values.chunks(self.points.len() * inner).zip(projected.chunks_mut(self.nodes * inner))
+        {
+            for (at_point, shares) in from.chunks(inner).zip(&self.shares) {
+                for &(node, share) in shares {
+                    to[node * inner..]
+                        .iter_mut()
+                        .zip(at_point)
+                        .for_each(|(sum, value)| *sum += share * value);
+                }
+            }
+        }
+        projected
+    }
+}
+
+/// Where a formula in t and some coordinates is evaluated, and how its values reach the nodes.
+#[derive(Debug, Clone)]
+pub(crate) struct Sampling {
+    /// The coordinates of every point, along each axis.
+    pub points: Vec<Vec<f64>>,
+    /// For each axis, its points and any projection.
+    axes: Vec<(usize, Option<Projection>)>,
+}
+
+impl Sampling {
+    /// At the nodes of some axes.
+    pub fn at_nodes(space: &PhaseSpace, axes: &[Axis]) -> Self {
+        Self::new(space, axes, vec![None; axes.len()])
+    }
+
+    /// At the nodes of space, but for the axes along which the `formula` is thin at some time before `end`.
+    pub fn fitted(space: &PhaseSpace, formula: &Expression, end: f64) -> Self {
+        let times: Vec<f64> = match formula.uses_time() {
+            true => scattered(4, 0.0, end).chain(formula.pulse_times(end)).collect(),
+            false => vec![0.0],
+        };
+        let along = |(index, axis): (usize, &Axis)| {
+            let across = space.axes.iter().filter(|&other| other != axis).map(|other| {
+                scattered(3, other.min, other.max)
+                    .chain(formula.landmarks_within(other.min, other.max))
+                    .collect()
+            });
+            let others = combinations(&[times.clone()].into_iter().chain(across).collect::<Vec<_>>());
+            let landmarks: Vec<f64> = formula.landmarks_within(axis.min, axis.max).collect();
+            let lines = |points: &[f64]| formula.lines(1 + index, points, &others);
+            formula.uses(1 + index).then(|| Projection::new(axis, &space.basis, &landmarks, &lines)).flatten()
+        };
+        Self::new(space, &space.axes, space.axes.iter().enumerate().map(along).collect())
+    }
+
+    fn new(space: &PhaseSpace, axes: &[Axis], projections: Vec<Option<Projection>>) -> Self {
+        let along = |(axis, projection): (&Axis, &Option<Projection>)| {
+            projection.as_ref().map_or_else(|| space.points(axis), |own| own.points.clone())
+        };
+        let lists: Vec<Vec<f64>> = axes.iter().zip(&projections).map(along).collect();
+        Self { points: combinations(&lists), axes: lists.iter().map(Vec::len).zip(projections).collect() }
+    }
+
+    pub fn is_thin_along(&self, axis: usize) -> bool {
+        self.axes[axis].1.is_some()
+    }
+
+    /// Sets `values` to those of a formula at the points, at the time `t`.
+    pub fn evaluate(&self, formula: &Expression, t: f64, values: &mut Vec<f64>, registers: &mut Registers) {
+        values.resize(self.points.first().map_or(1, Vec::len), 0.0);
+        formula.at_time(t, &self.points, values, registers);
+    }
+
+    /// Replaces values at the points by those at the nodes.
+    pub fn take_to_nodes(&self, values: &mut Vec<f64>) {
+        let mut inner = values.len();
+        for (count, projection) in &self.axes {
+            inner /= count;
+            if let Some(projection) = projection {
+                *values = projection.apply(values, inner);
+            }
+        }
+    }
+}

@@ -1,0 +1,134 @@
+//! The fields that a config gives for t = 0, besides that of the charge.
+
+use super::gridded::Gridded;
+use super::species::Lines;
+use crate::config::{Component, Initial, Over};
+use crate::error::refuse;
+use crate::field::Spectrum;
+use crate::grid::{PhaseSpace, Variation, combinations, telling_points};
+use crate::{Config, Error, Result};
+
+/// One component of `field.initial`.
+#[derive(Debug, Clone)]
+pub(crate) struct GivenField {
+    pub key: String,
+    pub component: usize,
+    /// The largest magnitude, in the solver's units.
+    pub peak: f64,
+    /// Along each axis of space.
+    pub variations: Vec<Variation>,
+}
+
+impl GivenField {
+    /// Adds each to its component among `fields`, which are those of the charge. Also says whether that breaks Gauss's law.
+    pub(super) fn add_all(
+        config: &Config,
+        space: &PhaseSpace,
+        fields: &mut [Vec<f64>],
+    ) -> Result<(Vec<Self>, bool)> {
+        let mut given = Vec::new();
+        let mut added = vec![vec![0.0; space.nodes()]; fields.len()];
+        for (component, values) in added.iter_mut().enumerate() {
+            let Some(initial) = config.field.initial(component) else { continue };
+            let key = format!("field.initial.{}", Component::ALL[component].name);
+            let (own, variations) = at_the_nodes(space, &key, initial)?;
+            *values = own.iter().map(|value| value / space.field_unit).collect();
+            let peak = values.iter().fold(0.0, |peak, value| value.abs().max(peak));
+            given.push(Self { key, component, peak, variations });
+            fields[component].iter_mut().zip(values).for_each(|(field, value)| *field += *value);
+        }
+        let has_electric = given.iter().any(|field| !Component::ALL[field.component].is_magnetic);
+        Ok((given, has_electric && has_divergence(space, &added, fields)))
+    }
+}
+
+/// The values of a formula or an array over space, and how they vary along each axis. `key` is its name in an error.
+pub(super) fn at_the_nodes(
+    space: &PhaseSpace,
+    key: &str,
+    initial: &Initial,
+) -> Result<(Vec<f64>, Vec<Variation>)> {
+    let positions = space.positions();
+    let mut values = vec![0.0; space.nodes()];
+    let variations = match initial {
+        Initial::Formula(formula) => {
+            let variables: Vec<Over> = positions.iter().map(|values| Over::Columns(values)).collect();
+            formula.tabulate(&variables, space.nodes(), &mut values, &mut Vec::new());
+            variations(space, &formula.landmarks(), &|along, points, others| {
+                formula.lines(along, points, others)
+            })
+        }
+        Initial::File(given) => {
+            let gridded = Gridded::read(given, &space.axes, &[], &space.basis)
+                .map_err(|problem| Error::Input(format!("{key}: {problem}")))?;
+            gridded.tabulate(&positions, &[], &mut values);
+            let mut found =
+                variations(space, &[], &|along, points, others| gridded.lines(along, points, others));
+            found.iter_mut().filter(|_| gridded.is_piecewise()).for_each(Variation::excuse_the_ends);
+            found
+        }
+    };
+    if let Some(node) = values.iter().position(|value| !value.is_finite()) {
+        let place = crate::grid::place(space.axes.iter().zip(positions.iter().map(|values| values[node])));
+        refuse!("{key}: the value at {place} is {}; it must be finite in the whole box", values[node]);
+    }
+    Ok((values, variations))
+}
+
+/// Whether the E that was `added` has a divergence beyond the grid's own error, beside the `whole` field.
+fn has_divergence(space: &PhaseSpace, added: &[Vec<f64>], whole: &[Vec<f64>]) -> bool {
+    let mut free = added.to_vec();
+    keep_free_part(space, &mut free);
+    let divergent = Component::electric_among(added)
+        .zip(Component::electric_among(&free))
+        .flat_map(|(all, free)| all.iter().zip(free).map(|(a, b)| a - b));
+    let size = Component::electric_among(whole).flatten().copied().fold(0.0, f64::hypot);
+    divergent.fold(0.0, f64::hypot) > size * if space.axes.len() == 1 { 1e-4 } else { 0.03 }
+}
+
+/// The share of B that has a divergence, among all the `fields` of a run.
+pub(crate) fn divergent_share_of_b(space: &PhaseSpace, fields: &[Vec<f64>]) -> f64 {
+    match fields.len() == Component::ALL.len() {
+        true => divergent_share(space, &Component::B.map(|component| fields[component].clone())),
+        false => 0.0,
+    }
+}
+
+/// The share of a vector `field` that has a divergence. It is measured against the part that varies, since that may be a weak seed on a strong field.
+pub(crate) fn divergent_share(space: &PhaseSpace, field: &[Vec<f64>]) -> f64 {
+    let mut free = field.to_vec();
+    keep_free_part(space, &mut free);
+    let distance = |values: &[f64], others: &[f64]| {
+        values.iter().zip(others).fold(0.0, |size, (a, b)| (a - b).hypot(size))
+    };
+    let [mut divergent, mut varying, mut whole] = [0.0_f64; 3];
+    for (own, free) in field.iter().zip(&free) {
+        divergent = divergent.hypot(distance(own, free));
+        varying = varying.hypot(distance(own, &vec![space.mean(own); own.len()]));
+        whole = own.iter().copied().fold(whole, f64::hypot);
+    }
+    // What is left of a uniform field is its rounding.
+    divergent / varying.max(1e-12 * whole).max(f64::MIN_POSITIVE)
+}
+
+/// Leaves the part of a field that has no divergence. Its components along x and any y come first. Between walls its uniform part
+/// is the field at the left one, since the field of a neutral plasma is zero there.
+pub(crate) fn keep_free_part(space: &PhaseSpace, fields: &mut [Vec<f64>]) {
+    let excess = space.x().walls().map_or(0.0, |_| space.mean(&fields[0]) - space.at_ends(&fields[0])[0]);
+    match space.axes.len() {
+        1 => fields[0] = vec![space.mean(&fields[0]); space.nodes()],
+        _ => Spectrum::new(space).remove_longitudinal(fields),
+    }
+    fields[0].iter_mut().for_each(|field| *field -= excess);
+}
+
+fn variations(space: &PhaseSpace, landmarks: &[f64], lines: Lines) -> Vec<Variation> {
+    let along = |(index, axis)| {
+        let others = space.axes.iter().filter(|&other| other != axis);
+        let others = combinations(
+            &others.map(|other| telling_points(other, &vec![1.0; other.cells], 5)).collect::<Vec<_>>(),
+        );
+        Variation::measure_field(axis, &space.basis, landmarks, &|points| lines(index, points, &others))
+    };
+    space.axes.iter().enumerate().map(along).collect()
+}

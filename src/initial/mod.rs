@@ -1,0 +1,12 @@
+//! The state at t = 0, from a config's formulas and arrays. All of it is f64, and none of it knows a device.
+
+mod field;
+mod gridded;
+mod species;
+mod state;
+mod survey;
+
+pub(crate) use field::{divergent_share, divergent_share_of_b, keep_free_part};
+pub(crate) use gridded::array_shape;
+pub(crate) use species::InitialSpecies;
+pub(crate) use state::{InitialState, evaluate_cells, strongest};

@@ -1,0 +1,232 @@
+//! What a species' f is like at the start, from which follow the scales of a run and its warnings.
+
+use crate::grid::{Axis, PhaseSpace, ROUNDING, Species, Variation, combinations, lost_in_v, telling_points};
+
+#[derive(Debug, Clone, Default)]
+pub(crate) struct InitialSpecies {
+    pub peak: f64,
+    pub lowest: f64,
+    pub mean_density: f64,
+    pub peak_density: f64,
+    /// The density at the first node, and the largest departure from that.
+    pub density: Option<[f64; 2]>,
+    /// Along each axis.
+    pub space: Vec<OverSpace>,
+    pub velocity: Vec<OverVelocity>,
+}
+
+#[derive(Debug, Clone, Default)]
+pub(crate) struct OverSpace {
+    /// The largest magnitude in each cell.
+    pub peaks: Vec<f64>,
+    /// From a finer sampling.
+    pub variation: Variation,
+}
+
+#[derive(Debug, Clone, Default)]
+pub(crate) struct OverVelocity {
+    pub peaks: Vec<f64>,
+    /// In proportion to the particles in each cell.
+    sums: Vec<f64>,
+    /// The largest magnitude next to an end of the grid.
+    pub edge: f64,
+    /// The largest change between neighbouring points.
+    pub jump: f64,
+    /// A velocity near which a finer sampling finds another number of particles.
+    pub lost: Option<f64>,
+}
+
+/// Gives lines of f along one of its axes, as [`crate::config::Expression::lines`] does.
+pub(super) type Lines<'a> = &'a dyn Fn(usize, &[f64], &[Vec<f64>]) -> Vec<f64>;
+
+fn largest(values: &[f64]) -> f64 {
+    values.iter().fold(0.0, |peak, f| f.abs().max(peak))
+}
+
+/// |f| at the end of an axis. A single point to a cell lies half a cell inside, and f falls on as it has from the `next` point.
+fn at_edge(outermost: f64, next: f64) -> f64 {
+    outermost.abs() * (outermost / next).abs().min(1.0).sqrt()
+}
+
+fn largest_step(from: &[f64], to: &[f64]) -> f64 {
+    from.iter().zip(to).fold(0.0, |jump, (a, b)| (a - b).abs().max(jump))
+}
+
+impl InitialSpecies {
+    pub(super) fn blank(space: &PhaseSpace, species: &Species) -> Self {
+        let zeros = |axis: &Axis| vec![0.0; axis.cells];
+        Self {
+            space: space
+                .axes
+                .iter()
+                .map(|axis| OverSpace { peaks: zeros(axis), ..Default::default() })
+                .collect(),
+            velocity: species
+                .axes
+                .iter()
+                .map(|axis| OverVelocity { peaks: zeros(axis), sums: zeros(axis), ..Default::default() })
+                .collect(),
+            ..Self::default()
+        }
+    }
+
+    /// Takes in f at one point of space, which lies in these `cells`. It has `each` points in a cell of velocity.
+    pub(super) fn take_samples(&mut self, cells: &[usize], samples: &[f64], each: usize) {
+        let (last, outer) = self.velocity.split_last_mut().expect("a species has an axis");
+        let length = last.peaks.len() * each;
+        let mut peak = 0.0_f64;
+        for (index, line) in samples.chunks(length).enumerate() {
+            let mut of_line = 0.0_f64;
+            let mut sum_of_line = 0.0;
+            for ((cell_peak, sum), cell) in last.peaks.iter_mut().zip(&mut last.sums).zip(line.chunks(each)) {
+                let own_peak = largest(cell);
+                let own_sum = cell.iter().sum::<f64>().abs();
+                *cell_peak = cell_peak.max(own_peak);
+                *sum += own_sum;
+                of_line = of_line.max(own_peak);
+                sum_of_line += own_sum;
+            }
+            let inward = usize::from(each == 1 && length > 1);
+            last.edge = last
+                .edge
+                .max(at_edge(line[0], line[inward]))
+                .max(at_edge(line[length - 1], line[length - 1 - inward]));
+            last.jump = last.jump.max(largest_step(line, &line[1..]));
+            peak = peak.max(of_line);
+            let mut rest = index;
+            for over in outer.iter_mut().rev() {
+                let cell = rest / each % over.peaks.len();
+                rest /= each * over.peaks.len();
+                over.peaks[cell] = over.peaks[cell].max(of_line);
+                over.sums[cell] += sum_of_line;
+            }
+        }
+        let mut stride = length;
+        for over in outer.iter_mut().rev() {
+            let along = stride * each * over.peaks.len();
+            let inward = if each == 1 && along > stride { stride } else { 0 };
+            let top = along - stride;
+            for part in samples.chunks(along) {
+                for [outermost, next] in [[0, inward], [top, top - inward]] {
+                    let [outermost, next] = [outermost, next].map(|first| largest(&part[first..][..stride]));
+                    over.edge = over.edge.max(at_edge(outermost, next));
+                }
+                over.jump = over.jump.max(largest_step(part, &part[stride..]));
+            }
+            stride = along;
+        }
+        self.take_peak(cells, peak);
+        self.lowest = samples.iter().fold(self.lowest, |lowest, &f| lowest.min(f));
+    }
+
+    /// Takes in the largest |f| at one point of space, which lies in these `cells`.
+    pub(super) fn take_peak(&mut self, cells: &[usize], peak: f64) {
+        for (over, &cell) in self.space.iter_mut().zip(cells) {
+            over.peaks[cell] = over.peaks[cell].max(peak);
+        }
+        self.peak = self.peak.max(peak);
+    }
+
+    /// Takes in the samples that another has seen.
+    pub(super) fn merge(&mut self, other: &Self) {
+        let raise = |peaks: &mut [f64], others: &[f64]| {
+            peaks.iter_mut().zip(others).for_each(|(a, b)| *a = a.max(*b))
+        };
+        (self.peak, self.lowest) = (self.peak.max(other.peak), self.lowest.min(other.lowest));
+        self.space.iter_mut().zip(&other.space).for_each(|(own, other)| raise(&mut own.peaks, &other.peaks));
+        for (own, other) in self.velocity.iter_mut().zip(&other.velocity) {
+            raise(&mut own.peaks, &other.peaks);
+            own.sums.iter_mut().zip(&other.sums).for_each(|(sum, more)| *sum += more);
+            (own.edge, own.jump) = (own.edge.max(other.edge), own.jump.max(other.jump));
+        }
+    }
+
+    /// Takes in the density at a node that has this `share` of the box.
+    pub(super) fn take_density(&mut self, density: f64, share: f64) {
+        let [first, departure] = self.density.get_or_insert([density, 0.0]);
+        *departure = departure.max((density - *first).abs());
+        self.mean_density += share * density;
+        self.peak_density = self.peak_density.max(density);
+    }
+
+    /// Fills in what only a finer sampling shows.
+    pub(super) fn look_closer(
+        &mut self,
+        space: &PhaseSpace,
+        species: &Species,
+        landmarks: &[f64],
+        lines: Lines,
+    ) {
+        let in_velocity = if species.axes.len() == 1 { 16 } else { 4 };
+        let of_space =
+            space.axes.iter().zip(&self.space).map(|(axis, over)| telling_points(axis, &over.peaks, 3));
+        let of_velocity = species
+            .axes
+            .iter()
+            .zip(&self.velocity)
+            .map(|(axis, over)| telling_points(axis, &over.peaks, in_velocity));
+        let telling: Vec<Vec<f64>> = of_space.chain(of_velocity).collect();
+        let along = |index: usize| {
+            let others = combinations(&[&telling[..index], &telling[index + 1..]].concat());
+            move |points: &[f64]| lines(index, points, &others)
+        };
+        for (index, (axis, over)) in species.axes.iter().zip(&mut self.velocity).enumerate() {
+            over.lost = lost_in_v(axis, &space.basis, landmarks, self.peak, &along(space.axes.len() + index));
+        }
+        for (index, (axis, over)) in space.axes.iter().zip(&mut self.space).enumerate() {
+            over.variation = Variation::measure(axis, &space.basis, landmarks, &along(index));
+        }
+        // The lines can all miss a seed that only moves a sharp edge of f.
+        let in_density = 0.5 * self.density.map_or(0.0, |[_, departure]| departure) / self.mean_density.abs();
+        if self.seed() == 0.0 && (ROUNDING..f64::INFINITY).contains(&in_density) {
+            self.space[0].variation.amplitude = in_density.min(1.0);
+        }
+    }
+
+    /// Whether the grid holds f with no jump, and no edge that is too sharp for it.
+    pub fn is_smooth(&self) -> bool {
+        self.space.iter().all(|over| !over.variation.is_too_sharp)
+            && !self.velocity.iter().any(|over| over.is_too_sharp(self.peak))
+    }
+
+    /// The largest share of f that varies along an axis of space.
+    pub fn seed(&self) -> f64 {
+        self.space.iter().fold(0.0, |seed, over| over.variation.amplitude.max(seed))
+    }
+}
+
+impl OverVelocity {
+    /// Whether the grid misses particles, or has a jump of most of the `peak` of f.
+    pub fn is_too_sharp(&self, peak: f64) -> bool {
+        self.lost.is_some() || self.jump > 0.7 * peak
+    }
+    /// The root mean square velocity, or the speed of the fastest beam that has a thousandth of the particles, if that is more.
+    pub fn typical_or_beam_speed(&self, v: &Axis) -> f64 {
+        let all = self.sums.iter().sum::<f64>().max(f64::MIN_POSITIVE);
+        let second: f64 =
+            self.sums.iter().enumerate().map(|(cell, sum)| sum * v.point(cell, 0.0).powi(2)).sum();
+        // Sheppard's correction, for velocities that are rounded to the middle of their cells.
+        let typical = (second / all - v.width().powi(2) / 12.0).max(0.0).sqrt();
+        let beams = (1..)
+            .zip(self.sums.array_windows())
+            .filter(|(_, [below, own, above])| own >= below && own >= above && *own > 1e-3 * all);
+        beams.map(|(cell, _)| v.point(cell, 0.0).abs() - 0.5 * v.width()).fold(typical, f64::max)
+    }
+
+    /// The standard deviation of the velocity, on points.
+    pub fn spread(&self, v: &Axis) -> f64 {
+        let all = self.sums.iter().sum::<f64>().max(f64::MIN_POSITIVE);
+        let moment = |power: i32| {
+            self.sums.iter().enumerate().map(|(cell, sum)| sum * v.point(cell, 0.0).powi(power)).sum::<f64>()
+                / all
+        };
+        (moment(2) - moment(1).powi(2)).max(0.0).sqrt()
+    }
+
+    /// The root mean square velocity, from the peaks of its cells.
+    pub fn speed(&self, v: &Axis) -> f64 {
+        let second = self.peaks.iter().enumerate().map(|(cell, f)| f * v.point(cell, 0.0).powi(2));
+        let mean = second.sum::<f64>() / self.peaks.iter().sum::<f64>().max(f64::MIN_POSITIVE);
+        (mean + v.width().powi(2) / 12.0).sqrt()
+    }
+}

@@ -1,0 +1,162 @@
+//! A run that is watched while it goes, in short turns that never block. The browser page shows one.
+
+mod history;
+mod timing;
+mod views;
+
+use history::History;
+pub use history::Rows;
+use serde::Serialize;
+pub use timing::{Timing, time_a_grid};
+pub use views::{Picture, PictureAxis};
+use web_time::Instant;
+
+pub use crate::config::AdjustableConstant;
+use crate::config::adjustable_constants;
+use crate::error::refuse;
+use crate::hardware::peak_bytes;
+use crate::run::Event;
+use crate::scheme::Model;
+use crate::unstable::nonblocking;
+use crate::{Config, Hardware, Precision, Result, Simulation};
+
+/// A simulation, with the rows that it has not yet handed on.
+pub struct LiveRun {
+    simulation: Simulation,
+    history: History,
+    constants: Vec<AdjustableConstant>,
+    /// The steps that the next turn may take. A GPU's steps are only queued, so a clock cannot tell when to stop.
+    steps_in_a_turn: u64,
+}
+
+/// What stays the same throughout a run.
+#[derive(Debug, Serialize)]
+#[serde(rename_all = "camelCase")]
+pub struct Outline {
+    /// The method and the grid, in a line.
+    pub method: String,
+    pub end: f64,
+    pub device: String,
+    pub precision: Precision,
+    /// On a GPU, its largest difference from the CPU path in the self-test.
+    pub self_test: Option<f64>,
+    /// Whether the energy balance should hold to rounding.
+    pub conserves_energy: bool,
+    pub constants: Vec<AdjustableConstant>,
+    /// The names of what [`LiveRun::phase_space`] and [`LiveRun::profile`] can show.
+    pub phase_spaces: Vec<String>,
+    pub profiles: Vec<String>,
+}
+
+/// How a run stands after a turn.
+#[derive(Debug, Serialize)]
+#[serde(rename_all = "camelCase")]
+pub struct Turn {
+    pub t: f64,
+    pub steps: u64,
+    pub is_finished: bool,
+    /// The rows since the last turn. Those from before a failure are good.
+    pub rows: Rows,
+    /// All the warnings so far.
+    pub warnings: Vec<String>,
+    /// Why the run cannot go on.
+    pub failure: Option<String>,
+}
+
+/// Starts a simulation that takes no more than `most_bytes`, on the device and the host together. A browser does not say how
+/// much memory is free, and it may close a page that takes too much.
+async fn start_within(config: &Config, hardware: &Hardware, most_bytes: f64) -> Result<Simulation> {
+    let check = |bytes: f64| {
+        if bytes > most_bytes {
+            refuse!(
+                "x.cells and the cells of the species: this grid needs at least {:.2} GB of memory, and here a run may take {:.2} GB; use fewer cells, a lower method.degree or `precision` f32, or run it with the command",
+                bytes / 1e9,
+                most_bytes / 1e9
+            );
+        }
+        Ok(())
+    };
+    let model = Model::new(config);
+    // The state alone comes first, since the sizes of a device's other arrays could overflow.
+    let state = model.space.dofs() as f64 * hardware.precision.bytes() as f64;
+    check(peak_bytes(config, &model, state, 1))?;
+    check(peak_bytes(config, &model, hardware.memory(&model)?.on_device, 1))?;
+    nonblocking::start(config, hardware).await
+}
+
+impl LiveRun {
+    /// Starts the config with this text, in no more than `most_bytes` of memory.
+    pub async fn start(text: &str, hardware: &Hardware, most_bytes: f64) -> Result<Self> {
+        let config = Config::from_json(text, &[])?;
+        let mut simulation = start_within(&config, hardware, most_bytes).await?;
+        simulation.request_row()?;
+        Ok(Self {
+            simulation,
+            history: History::new(&config),
+            constants: adjustable_constants(text)?,
+            steps_in_a_turn: 1,
+        })
+    }
+
+    pub fn outline(&self) -> Outline {
+        let Simulation { config, hardware, .. } = &self.simulation;
+        Outline {
+            method: config.outline(),
+            end: config.time.end,
+            device: hardware.name(),
+            precision: hardware.precision,
+            self_test: hardware.self_test,
+            conserves_energy: config.conserves_energy(),
+            constants: self.constants.clone(),
+            phase_spaces: self.phase_space_names(),
+            profiles: self.profile_names(),
+        }
+    }
+
+    /// Steps toward the time `until`, for about so many `seconds`. The steps and the rows are those of `vlamp run`, however the
+    /// turns fall.
+    pub async fn take_a_turn(&mut self, until: f64, seconds: f64) -> Turn {
+        let start = Instant::now();
+        let before = self.simulation.steps();
+        let stepped = self.step(until).await;
+        // A row that was held back may show an earlier failure than the one that ended the steps.
+        let outcome = self.collect_rows().await.and(stepped);
+
+        let taken = self.simulation.steps() - before;
+        if taken > 0 {
+            let affordable = taken as f64 * seconds / start.elapsed().as_secs_f64();
+            // Rounding up lets a turn grow even where most of it is the wait for the device.
+            self.steps_in_a_turn = (affordable.ceil() as u64).clamp(1, 4 * taken);
+        }
+        Turn {
+            t: self.simulation.time(),
+            steps: self.simulation.steps(),
+            is_finished: self.simulation.is_finished(),
+            rows: self.history.hand_on(),
+            warnings: self.simulation.warnings().into(),
+            failure: outcome.err().map(|error| error.to_string()),
+        }
+    }
+
+    async fn step(&mut self, until: f64) -> Result<()> {
+        let last = self.simulation.steps() + self.steps_in_a_turn;
+        let is_done = |simulation: &Simulation| simulation.has_reached(until) || simulation.steps() >= last;
+        // The row of t = 0 may still be waiting, and the CPU path holds only one.
+        self.collect_rows().await?;
+        while !is_done(&self.simulation) {
+            self.simulation.steer().await?;
+            let pause = |simulation: &Simulation, event: Event| {
+                event.row || simulation.must_steer() || is_done(simulation)
+            };
+            let event = self.simulation.advance(pause)?;
+            if event.row && !self.simulation.request_row()? {
+                self.collect_rows().await?;
+            }
+        }
+        self.simulation.wait().await
+    }
+
+    async fn collect_rows(&mut self) -> Result<()> {
+        self.simulation.collect_rows(|config, row| self.history.add(config, &row)).await
+    }
+}

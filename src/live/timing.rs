@@ -1,0 +1,68 @@
+//! The steps of `vlamp bench --scheme SL2`, timed without blocking.
+
+use serde::Serialize;
+
+use super::start_within;
+use crate::config::Scheme;
+use crate::error::refuse;
+use crate::hardware::{Case, quantile};
+use crate::{Hardware, Precision, Result};
+
+/// The seconds that a batch of steps should take, so that the wait at its end is a small part of it.
+const BATCH_SECONDS: f64 = 0.2;
+const MOST_STEPS_IN_A_BATCH: u64 = 4096;
+
+/// The speed of a device on one grid.
+#[derive(Debug, Serialize)]
+#[serde(rename_all = "camelCase")]
+pub struct Timing {
+    pub device: String,
+    pub precision: Precision,
+    pub is_software_adapter: bool,
+    /// On a GPU, its largest difference from the CPU path in the self-test.
+    pub self_test: Option<f64>,
+    pub cells: [usize; 2],
+    pub values: u64,
+    /// The median over the batches.
+    pub step_seconds: f64,
+    /// The interquartile range of a step's time, over its median.
+    pub spread: f64,
+    /// Whether there is a larger grid, and it would not take too long.
+    pub has_more: bool,
+}
+
+/// Times the grid with this index, in no more than `most_bytes` of memory. The first grid is the smallest.
+pub async fn time_a_grid(index: usize, hardware: &Hardware, most_bytes: f64) -> Result<Timing> {
+    let Some(&cells) = Case::GRIDS.get(index) else { refuse!("the benchmark has no grid {index}") };
+    let case = Case { scheme: Scheme::Sl2, degree: 3, stencil: None, cells: cells.into(), velocities: 1 };
+    let mut simulation = start_within(&case.config()?, hardware, most_bytes).await?;
+
+    // This row and the last one check the balances, so that a wrong step cannot pass for a fast one.
+    simulation.read_diagnostics().await?;
+    // The first step compiles the kernels.
+    simulation.time_steps(1).await?;
+    let mut steps = 1;
+    while simulation.time_steps(steps).await? * (steps as f64) < BATCH_SECONDS
+        && steps < MOST_STEPS_IN_A_BATCH
+    {
+        steps *= 2;
+    }
+    let mut times = Vec::new();
+    for _ in 0..Case::SAMPLES {
+        times.push(simulation.time_steps(steps).await?);
+    }
+    simulation.read_diagnostics().await?;
+
+    let step_seconds = quantile(&mut times, 0.5);
+    Ok(Timing {
+        device: hardware.name(),
+        precision: hardware.precision,
+        is_software_adapter: hardware.adapter().is_some_and(|adapter| adapter.is_software()),
+        self_test: simulation.hardware.self_test,
+        cells,
+        values: simulation.model.space.dofs(),
+        step_seconds,
+        spread: (quantile(&mut times, 0.75) - quantile(&mut times, 0.25)) / step_seconds,
+        has_more: index + 1 < Case::GRIDS.len() && Case::has_time_for_more(step_seconds),
+    })
+}

@@ -1,0 +1,111 @@
+//! Small pictures of a live run, at evenly spaced points. A GPU makes those of f itself, so its state is never read.
+
+use serde::{Serialize, Serializer};
+
+use super::LiveRun;
+use crate::Result;
+use crate::error::refuse;
+use crate::grid::{Axis, Pair, PhaseSpace, pairs, resampled};
+
+/// Values at the centres of equal parts of one axis or two.
+#[derive(Debug, Serialize)]
+pub struct Picture {
+    /// The symbol of the quantity, such as `f` or `Bz`.
+    pub symbol: String,
+    pub axes: Vec<PictureAxis>,
+    /// The last axis is contiguous. They are serialised as their bytes, which a browser takes in one copy.
+    #[serde(serialize_with = "as_bytes")]
+    pub values: Vec<f64>,
+}
+
+#[derive(Debug, Serialize)]
+pub struct PictureAxis {
+    pub name: &'static str,
+    pub min: f64,
+    pub max: f64,
+    pub samples: usize,
+}
+
+fn as_bytes<S: Serializer>(values: &[f64], serializer: S) -> std::result::Result<S::Ok, S::Error> {
+    serializer.serialize_bytes(bytemuck::cast_slice(values))
+}
+
+/// Two samples to a node, but enough for a smooth picture and no more than a screen shows.
+fn samples_along(space: &PhaseSpace, axis: &Axis) -> usize {
+    (2 * axis.cells * space.basis.n).clamp(128, 512)
+}
+
+impl Picture {
+    fn of_samples(space: &PhaseSpace, symbol: &str, axes: &[Axis], values: Vec<f64>) -> Self {
+        let describe = |axis @ &Axis { name, min, max, .. }| PictureAxis {
+            name,
+            min,
+            max,
+            samples: samples_along(space, axis),
+        };
+        Self { symbol: symbol.into(), axes: axes.iter().map(describe).collect(), values }
+    }
+
+    fn of_nodes(space: &PhaseSpace, symbol: &str, axes: &[Axis], values: &[f64]) -> Self {
+        let sampling = |axis| space.basis.resampling(axis, &axis.uniform(samples_along(space, axis)));
+        let samplings: Vec<_> = axes.iter().map(sampling).collect();
+        Self::of_samples(space, symbol, axes, resampled(space.basis.n, values, &samplings))
+    }
+}
+
+/// Each plane of each species: the index of the species, the index of the pair among its own, and the pair.
+fn planes(space: &PhaseSpace) -> impl Iterator<Item = (usize, usize, Pair<'_>)> {
+    space.listed_species().iter().enumerate().flat_map(move |(species, own)| {
+        pairs(space, own).into_iter().enumerate().map(move |(index, pair)| (species, index, pair))
+    })
+}
+
+impl LiveRun {
+    pub(super) fn phase_space_names(&self) -> Vec<String> {
+        let space = &self.simulation.model.space;
+        let name = |(species, _, [(_, first), (_, second)]): (usize, usize, Pair)| {
+            format!("{}: {}, {}", space.species[species].name, first.name, second.name)
+        };
+        planes(space).map(name).collect()
+    }
+
+    /// The components of the field, and then the density of each species.
+    pub(super) fn profile_names(&self) -> Vec<String> {
+        let fields = self.simulation.field_components().into_iter().map(String::from);
+        let species = self.simulation.model.space.listed_species().iter();
+        fields.chain(species.map(|species| format!("density of {}", species.name))).collect()
+    }
+
+    /// f on one of the outline's `phase_spaces`, integrated over any other axes.
+    pub async fn phase_space(&mut self, choice: usize) -> Result<Picture> {
+        let space = &self.simulation.model.space.clone();
+        let Some((species, index, pair)) = planes(space).nth(choice) else {
+            refuse!("this run has no plane {choice} of phase space");
+        };
+        let samples = |_, axis: &Axis| samples_along(space, axis);
+        let values = self.simulation.read_some_pictures(species, index..index + 1, &samples).await?.concat();
+        let axes = pair.map(|(_, axis)| *axis);
+        Ok(match space.dimensions().is_1d1v() {
+            true => Picture::of_samples(space, "f", &axes, values),
+            false => Picture::of_nodes(space, "∫f", &axes, &values),
+        })
+    }
+
+    /// One of the outline's `profiles`, over space.
+    pub async fn profile(&mut self, choice: usize) -> Result<Picture> {
+        let Some(name) = self.profile_names().into_iter().nth(choice) else {
+            refuse!("this run has no profile {choice}");
+        };
+        let simulation = &mut self.simulation;
+        let (symbol, values) = match choice.checked_sub(simulation.field_components().len()) {
+            None => (name.as_str(), simulation.fields().await?.swap_remove(choice)),
+            Some(species) => {
+                let all = simulation.densities().await?;
+                let own = all.into_iter().skip(species).step_by(simulation.model.space.species.len());
+                ("n", own.collect())
+            }
+        };
+        let space = &simulation.model.space;
+        Ok(Picture::of_nodes(space, symbol, &space.axes, &values))
+    }
+}

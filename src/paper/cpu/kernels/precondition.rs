@@ -1,0 +1,79 @@
+//! Upwind sweeps of modal lines, as a preconditioner.
+//!
+//! With the speed frozen at its mean across a line of cells, each mode across is on its own: a
+//! one-dimensional DG line of whatever degree the total degree leaves it.
+
+use fearless_simd::prelude::*;
+
+use crate::cpu::block::{Block, Lanes};
+use crate::cpu::kernels::Tuned;
+use crate::cpu::kernels::simd::{Real, along};
+use crate::cpu::kernels::stencil::rational;
+use crate::grid::MAX_NODES;
+use crate::paper::modal::mode_index;
+
+/// Applies (I + cK)⁻¹ to a line that holds all modes of one cell after another.
+#[inline(always)]
+pub(crate) fn solve<T: Real, S: Simd>(k: &Tuned<T, S>, line: &mut [Block], courant: &Lanes, along_x: bool) {
+    let n = k.basis.n;
+    let zero = k.number(0.0);
+    let modes = n * (n + 1) / 2;
+    let mut c = zero;
+    let cells = line.len() / modes;
+    for lane in 0..T::LANES {
+        c[lane] = T::of(courant[lane]);
+    }
+    let mut inverse = [Block::default(); MAX_NODES * MAX_NODES];
+    for across in 0..n {
+        let size = n - across;
+        rational(
+            k,
+            c.abs(),
+            size,
+            &k.inverse[(size - 1) * (n + 1) * (n * n + 1)..],
+            None,
+            &mut inverse[..n * n],
+        );
+        let mut places = [0; MAX_NODES];
+        let mut leak = zero;
+        for m in 0..size {
+            places[m] = if along_x { mode_index(n, m, across) } else { mode_index(n, across, m) };
+            leak += k.load(&inverse[m * n]);
+        }
+        for backward in [false, true] {
+            let lanes = k.moving(c, backward);
+            if lanes.all_false() {
+                continue;
+            }
+            // Mirroring changes the sign of the odd modes.
+            let signs = [k.number(1.0), k.number(if backward { -1.0 } else { 1.0 })];
+            // A periodic line first runs over its end without storing, to find its inflow.
+            let lead_in = if along_x { k.reach(leak, lanes, cells) } else { 0 };
+            let mut trace = zero;
+            for step in 0..lead_in + cells {
+                if step == lead_in && along_x {
+                    trace /= k.leak_over(leak, cells);
+                }
+                let position = if step < lead_in { cells - lead_in + step } else { step - lead_in };
+                let cell = &mut line[along(position, cells, backward) * modes..][..modes];
+                let mut d = [zero; MAX_NODES];
+                for m in 0..size {
+                    d[m] = k.load(&cell[places[m]]) * signs[m % 2];
+                }
+                d[0] -= trace;
+                let mut outflow = zero;
+                for m in 0..size {
+                    let mut y = if m == 0 { trace } else { zero };
+                    for j in 0..size {
+                        y = k.load(&inverse[m * n + j]).mul_add(d[j], y);
+                    }
+                    outflow += y;
+                    if step >= lead_in {
+                        cell[places[m]] = k.block(lanes.select(y * signs[m % 2], k.load(&cell[places[m]])));
+                    }
+                }
+                trace = outflow;
+            }
+        }
+    }
+}

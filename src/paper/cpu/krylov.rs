@@ -1,0 +1,119 @@
+//! Products and sums for each independent system of an implicit solve.
+
+use crate::cpu::block::{Block, lanes_of};
+use crate::cpu::context::Context;
+use crate::paper::{Factor, Lines};
+
+pub(crate) struct Slots {
+    /// Slot after slot, a number for each system.
+    pub values: Vec<f64>,
+    /// The weights in an L² product: of each row of an x cell, and of the columns of each strip.
+    row_weights: Vec<Block>,
+    column_weights: Vec<Block>,
+    /// A block for each row, or a sum for each x cell.
+    factors: Vec<Block>,
+    sums: Vec<f64>,
+}
+
+impl Context {
+    /// Padding columns count as systems whose answer is zero.
+    pub(crate) fn systems(&self, lines: Lines) -> usize {
+        match lines {
+            Lines::AlongX => self.layout.weights.len(),
+            Lines::AlongV => self.space.nodes(),
+            Lines::Whole => 1,
+        }
+    }
+}
+
+impl Slots {
+    pub fn new(context: &Context) -> Self {
+        let space = &context.space;
+        let iterative = usize::from(context.method.is_iterative());
+        let systems = match context.method.scheme.is_split() {
+            true => context.systems(Lines::AlongX).max(context.systems(Lines::AlongV)),
+            false => 1,
+        };
+        let row_weights = space.form.row_weights(&space.basis);
+        Self {
+            values: vec![0.0; iterative * systems * (context.method.restart + 2)],
+            row_weights: row_weights
+                .into_iter()
+                .map(|weight| Block::splat(context.layout.precision, weight))
+                .collect(),
+            column_weights: context.weights.iter().map(|weights| weights.of_density).collect(),
+            factors: vec![Block::default(); iterative * context.layout.strip_step],
+            sums: vec![0.0; space.x().cells],
+        }
+    }
+
+    pub fn dot(&mut self, context: &Context, lines: Lines, a: &[Block], b: &[Block], slot: usize) {
+        let layout = &context.layout;
+        let kernels = &context.kernels.blocks;
+        let systems = context.systems(lines);
+        let values = &mut self.values[slot * systems..][..systems];
+        let weights = &self.row_weights;
+        match lines {
+            Lines::AlongX => context.workers.chunks(values, layout.lanes, &|strip, values, _| {
+                let start = strip * layout.strip_step;
+                let sums = kernels.dot(&a[start..][..context.space.nodes()], &b[start..], 1, weights);
+                values
+                    .iter_mut()
+                    .enumerate()
+                    .for_each(|(lane, value)| *value = sums.get(layout.precision, lane));
+            }),
+            Lines::AlongV => context.workers.chunks(values, 1, &|row, value, _| {
+                value[0] = kernels
+                    .dot(&a[row..], &b[row..], layout.strip_step, &self.column_weights)
+                    .sum(layout.precision);
+            }),
+            Lines::Whole => {
+                context.workers.chunks(&mut self.sums, 1, &|cell, sum, _| {
+                    let size = layout.strips * layout.strip_step;
+                    sum[0] = kernels
+                        .dot(&a[cell * size..][..size], &b[cell * size..], 1, weights)
+                        .sum(layout.precision);
+                });
+                values[0] = self.sums.iter().sum();
+            }
+        }
+    }
+
+    pub fn combine(
+        &mut self,
+        context: &Context,
+        lines: Lines,
+        out: &mut [Block],
+        keep: bool,
+        factor: Factor,
+        f: &[Block],
+    ) {
+        let layout = &context.layout;
+        let precision = context.layout.precision;
+        let systems = context.systems(lines);
+        let values = &self.values;
+        let of = |system: usize| match factor {
+            Factor::Constant(constant) => constant,
+            Factor::MinusSlot(slot) => -values[slot * systems + system],
+            Factor::InverseRoot(slot) => match values[slot * systems + system] {
+                square if square < precision.least_square() => 0.0,
+                square => square.sqrt().recip(),
+            },
+        };
+        if lines == Lines::AlongV {
+            (0..systems).for_each(|row| self.factors[row] = Block::splat(precision, of(row)));
+        }
+        let size = if lines == Lines::Whole { 512 } else { layout.strip_step };
+        context.workers.chunks(out, size, &|piece, out, _| {
+            let factors = match lines {
+                Lines::AlongX => &[Block::pack(
+                    precision,
+                    &lanes_of((0..layout.lanes).map(|lane| of(piece * layout.lanes + lane))),
+                )],
+                Lines::AlongV => &self.factors[..],
+                Lines::Whole => &[Block::splat(precision, of(0))],
+            };
+            context.kernels.blocks.combine(out, keep, factors, &f[piece * size..]);
+        });
+    }
+}

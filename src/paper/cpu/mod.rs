@@ -1,0 +1,8 @@
+//! The CPU's operations for the paper's iterative and unsplit schemes.
+
+pub(crate) mod ampere;
+pub(crate) mod kernels;
+pub(crate) mod krylov;
+mod modal;
+
+pub(crate) use modal::Modal;

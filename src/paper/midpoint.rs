@@ -1,0 +1,77 @@
+//! The implicit midpoint rule by Newton and GMRES, for whatever has no direct line solve.
+
+use super::newton::{Coupling, Newton};
+use super::{Estimate, FieldUpdate, Lines, StateArray, Transport};
+use crate::scheme::{Drive, External, Iterations, Iterative, Model, Operator, Stages};
+use crate::{Precision, Result};
+
+/// Takes f to the middle of a stage, and from there to its end.
+pub(crate) struct Midpoint {
+    pub drive: Drive,
+    newton: Newton,
+    lines: Lines,
+}
+
+impl Midpoint {
+    /// `current_scale` is that of [`crate::scheme::Background`].
+    pub fn new(model: &Model, lines: Lines, drive: Drive, precision: Precision, current_scale: f64) -> Self {
+        let newton = Newton::new(model.method, &model.space, precision, current_scale);
+        Self { drive, newton, lines }
+    }
+
+    /// Advances f alone, under the force that is on the device.
+    pub fn under_a_given_force(&mut self, device: &mut dyn Iterative, dt: f64) -> Result<()> {
+        self.newton.midpoint(device, self.lines, dt, Coupling::None)?;
+        finish(device, self.lines, dt);
+        Ok(())
+    }
+
+    /// Advances f and E together, with the drive taken at `t`.
+    pub fn with_ampere(&mut self, device: &mut dyn Iterative, t: f64, dt: f64) -> Result<()> {
+        let external = self.drive.at(t)?;
+        device.update_field(StateArray::STATE, FieldUpdate::estimate(Estimate::Implicit, 0.5 * dt), external);
+        self.newton.midpoint(device, self.lines, dt, Coupling::Ampere(external))?;
+        finish_with_field(device, self.lines, dt, external);
+        Ok(())
+    }
+
+    /// Like [`Midpoint::with_ampere`], from a midpoint value that is already on the device.
+    pub fn finish_with_ampere(&mut self, device: &mut dyn Iterative, t: f64, dt: f64) -> Result<()> {
+        finish_with_field(device, self.lines, dt, self.drive.at(t)?);
+        Ok(())
+    }
+}
+
+/// The stream or the kick of Scheme-4, as its lines say.
+impl Operator for Midpoint {
+    fn apply(&mut self, stages: &mut Stages, t: f64, dt: f64) -> Result<()> {
+        let device = stages.iterative()?;
+        match self.lines {
+            Lines::AlongX => self.under_a_given_force(device, dt),
+            _ => self.with_ampere(device, t, dt),
+        }
+    }
+
+    fn iterations(&self) -> Iterations {
+        self.newton.iterations
+    }
+}
+
+/// Advances f by the fluxes of the midpoint value, which conserves mass whatever that value is.
+fn finish(device: &mut dyn Iterative, lines: Lines, dt: f64) {
+    device.transport(StateArray::STATE, StateArray::MIDPOINT, Transport::new(lines, dt, -1.0));
+    if lines != Lines::AlongX {
+        device.count_losses(StateArray::MIDPOINT, dt);
+    }
+}
+
+/// Advances E by the current of the midpoint value too, and f under the mean of the old and the
+/// new E. That conserves energy whatever the midpoint value is, so no tolerance enters.
+fn finish_with_field(device: &mut dyn Iterative, lines: Lines, dt: f64, external: External) {
+    device.update_field(
+        StateArray::MIDPOINT,
+        FieldUpdate { estimate: Estimate::Explicit, lead: 0.5 * dt, advance: dt },
+        external,
+    );
+    finish(device, lines, dt);
+}

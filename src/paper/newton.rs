@@ -1,0 +1,208 @@
+//! Jacobian-free Newton for the midpoint value y = f - (dt/2) × transport(y).
+//!
+//! Ampère's law gives the midpoint force outright from the current of y, so y is the only unknown.
+//! The equation is then bilinear, and its Jacobian is two transport terms: no finite difference.
+
+use super::gmres::{Gmres, LinearMap};
+use super::terms::{Estimate, Factor, FieldUpdate, Force, Lines, StateArray, Transport};
+use crate::config::Method;
+use crate::error::fail;
+use crate::grid::PhaseSpace;
+use crate::scheme::{External, Iterations, Iterative};
+use crate::{Precision, Result};
+
+const MAX_NEWTON_STEPS: usize = 40;
+
+/// Whether the force follows the unknown.
+#[derive(Clone, Copy)]
+pub(super) enum Coupling<'a> {
+    None,
+    Ampere(External<'a>),
+}
+
+#[derive(Clone, Copy)]
+struct Equation<'a> {
+    lines: Lines,
+    dt: f64,
+    coupling: Coupling<'a>,
+    preconditioned: bool,
+}
+
+impl Equation<'_> {
+    /// The norm of each system's `RESIDUAL`, which this computes, and of its part of the state.
+    fn residual(&self, device: &mut dyn Iterative) -> Result<(Vec<f64>, Vec<f64>)> {
+        if let Coupling::Ampere(external) = self.coupling {
+            device.update_field(
+                StateArray::MIDPOINT,
+                FieldUpdate::estimate(Estimate::Explicit, 0.5 * self.dt),
+                external,
+            );
+        }
+        device.copy(StateArray::RESIDUAL, StateArray::STATE);
+        device.combine(self.lines, StateArray::RESIDUAL, true, Factor::Constant(-1.0), StateArray::MIDPOINT);
+        device.transport(
+            StateArray::RESIDUAL,
+            StateArray::MIDPOINT,
+            Transport::new(self.lines, self.dt, -0.5),
+        );
+        device.dot(self.lines, StateArray::RESIDUAL, StateArray::RESIDUAL, 0);
+        device.dot(self.lines, StateArray::STATE, StateArray::STATE, 1);
+        let mut norms: Vec<f64> = device.read_slots(self.lines, 2)?.into_iter().map(f64::sqrt).collect();
+        let sizes = norms.split_off(norms.len() / 2);
+        Ok((norms, sizes))
+    }
+}
+
+impl LinearMap for Equation<'_> {
+    fn lines(&self) -> Lines {
+        self.lines
+    }
+
+    fn apply(&self, device: &mut dyn Iterative) {
+        let term = Transport::new(self.lines, self.dt, 0.5);
+        device.transport(StateArray::IMAGE, StateArray::DIRECTION, Transport { onto_f: true, ..term });
+        if let Coupling::Ampere(_) = self.coupling {
+            let none = External::default();
+            device.update_field(
+                StateArray::DIRECTION,
+                FieldUpdate::estimate(Estimate::Perturbation, 0.5 * self.dt),
+                none,
+            );
+            device.transport(
+                StateArray::IMAGE,
+                StateArray::MIDPOINT,
+                Transport { force: Force::Perturbation, ..term },
+            );
+        }
+    }
+
+    fn precondition(&self, device: &mut dyn Iterative) {
+        if self.preconditioned {
+            device.precondition(StateArray::DIRECTION, self.lines, self.dt);
+        }
+    }
+}
+
+pub(super) struct Newton {
+    pub iterations: Iterations,
+    method: Method,
+    precision: Precision,
+    gmres: Gmres,
+    /// The most cells crossed in unit time: along x, and along v under a unit force.
+    rates: [f64; 2],
+    current_scale: f64,
+}
+
+impl Newton {
+    pub fn new(method: Method, space: &PhaseSpace, precision: Precision, current_scale: f64) -> Self {
+        let rates = space.species.iter().fold([0.0_f64; 2], |[x, v], species| {
+            [x.max(species.v().reach() / space.x().width()), v.max(species.kick_rate().abs())]
+        });
+        Self {
+            iterations: Iterations::default(),
+            method,
+            precision,
+            gmres: Gmres::new(method.restart),
+            rates,
+            current_scale,
+        }
+    }
+
+    /// Leaves the solution in `MIDPOINT`. The force on the device is the given one or, with
+    /// coupling, a prediction.
+    pub fn midpoint(
+        &mut self,
+        device: &mut dyn Iterative,
+        lines: Lines,
+        dt: f64,
+        coupling: Coupling,
+    ) -> Result<()> {
+        let tolerance = self.tolerance(device, lines, dt)?;
+        let linear =
+            Equation { lines, dt, coupling: Coupling::None, preconditioned: self.method.preconditioner };
+        let mut budget = self.method.max_iterations;
+        device.copy(StateArray::MIDPOINT, StateArray::STATE);
+        if let Coupling::None = coupling {
+            return self.iterate(device, linear, tolerance, true, &mut budget);
+        }
+        // At large steps the residual turns over away from the root, so start from the f that the
+        // predicted force gives.
+        self.iterate(device, linear, tolerance.max(1e-4 / (1.0 + dt * dt)), true, &mut budget)?;
+        self.iterate(device, Equation { coupling, ..linear }, tolerance, false, &mut budget)
+    }
+
+    /// The tolerance asked for, or the rounding error of the residual itself where that is larger.
+    fn tolerance(&self, device: &mut dyn Iterative, lines: Lines, dt: f64) -> Result<f64> {
+        let half = 0.5 * dt.abs();
+        let mut rate = if lines == Lines::AlongV { 0.0 } else { self.rates[0] };
+        if lines != Lines::AlongX {
+            rate += self.rates[1] * (device.max_force()? + half * self.current_scale);
+        }
+        let rounding = self.precision.epsilon() * (1.0 + half * rate * self.method.spectral_radius());
+        let default = if self.precision == Precision::F32 { 1e-6 } else { 1e-12 };
+        if rounding > 0.01 {
+            fail!(
+                "a step of {dt:.3e} is too long to solve in {}: rounding would swamp it; shorten it",
+                self.precision
+            );
+        }
+        Ok(self.method.tolerance.unwrap_or(default).max(rounding))
+    }
+
+    /// A `fresh` guess is improved at least once. Taken as it is, it would make the step explicit.
+    fn iterate(
+        &mut self,
+        device: &mut dyn Iterative,
+        equation: Equation,
+        tolerance: f64,
+        fresh: bool,
+        budget: &mut usize,
+    ) -> Result<()> {
+        let coupled = matches!(equation.coupling, Coupling::Ampere(_));
+        let mut step = 0;
+        loop {
+            let (norms, sizes) = equation.residual(device)?;
+            // A line far out in a tail is measured against the typical line, not against itself.
+            let typical = (sizes.iter().map(|size| size * size).sum::<f64>() / sizes.len() as f64).sqrt();
+            let scales = || sizes.iter().map(|size| size.max(typical).max(f64::MIN_POSITIVE));
+            let worst = norms.iter().zip(scales()).map(|(norm, scale)| norm / scale).fold(0.0, f64::max);
+            if worst <= tolerance && (step > 0 || !fresh) && norms.iter().all(|norm| norm.is_finite()) {
+                return Ok(());
+            }
+            if step == MAX_NEWTON_STEPS || *budget == 0 || !norms.iter().all(|norm| norm.is_finite()) {
+                return self.give_up(
+                    if norms.iter().all(|norm| norm.is_finite()) { worst } else { f64::NAN },
+                    tolerance,
+                    *budget,
+                );
+            }
+            // Solving a linearisation better than it describes the equation would be wasted.
+            let forcing = if coupled { worst.min(1e-2) } else { 0.0 };
+            let targets: Vec<f64> = norms
+                .iter()
+                .zip(scales())
+                .map(|(norm, scale)| (forcing * norm).max(0.3 * tolerance * scale))
+                .collect();
+            let taken = self.gmres.solve(device, &equation, &targets, *budget)?;
+            device.combine(
+                equation.lines,
+                StateArray::MIDPOINT,
+                true,
+                Factor::Constant(1.0),
+                StateArray::CORRECTION,
+            );
+            *budget -= taken;
+            self.iterations.krylov += taken as u64;
+            self.iterations.newton += u64::from(coupled);
+            step += 1;
+        }
+    }
+
+    fn give_up(&self, residual: f64, tolerance: f64, budget: usize) -> Result<()> {
+        let taken = self.method.max_iterations - budget;
+        let cure = if self.method.preconditioner { "" } else { "set method.preconditioner to true, " };
+        fail!(
+            "the implicit solve did not converge: the relative residual is {residual:.2e} after {taken} GMRES iterations, and the tolerance is {tolerance:.1e}; {cure}shorten the step (time.cfl or time.dt), or raise method.restart, method.max_iterations or method.tolerance"
+        )
+    }
+}
