@@ -69,8 +69,8 @@ pub use number::Precision;
 #[cfg(feature = "files")]
 pub use output::{Status, Summary};
 pub use run::{
-    Diagnostics, Distribution, FieldDiagnostics, GridAxis, GridValues, LightDiagnostics, LossDiagnostics,
-    Simulation, SpeciesDiagnostics,
+    Diagnostics, FieldDiagnostics, GridAxis, GridValues, LightDiagnostics, LossDiagnostics, Simulation,
+    SpeciesDiagnostics,
 };
 
 #[cfg(target_endian = "big")]

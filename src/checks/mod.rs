@@ -1,13 +1,13 @@
-//! The checks for signs of a wrong answer.
+//! The checks for signs of a wrong answer: in `start` before the first step, and in `watch` at each row of diagnostics.
+//!
+//! What a check has seen is a [`Finding`]. A result that is plainly wrong is an error instead, and stops the run.
 
-pub(crate) mod advice;
-mod faults;
-mod light_advice;
-pub(crate) mod range;
-pub(crate) mod refusals;
-mod velocity_edge;
+mod findings;
+mod start;
 mod watch;
 
-pub(crate) use range::{check_peak, range_of_f};
+pub(crate) use findings::{Finding, Findings, Kind, finding};
+pub(crate) use start::range::{check_peak, range_of_f};
+pub(crate) use start::{advice, range, refusals};
 pub use watch::Resolution;
-pub(crate) use watch::{Drifts, Sighting, Watch, wants_ripples};
+pub(crate) use watch::{Drifts, Observation, Watch, not_finite, wants_ripples};

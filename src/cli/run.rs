@@ -96,7 +96,12 @@ pub(super) fn check(problem: &Problem, options: &HardwareOptions) -> Result<Stri
     Start::check_resources(&config, &hardware)?;
     let start = Start::forecast(&config, hardware.precision)?;
     let model = Model::new(&config);
-    hardware.notices.iter().chain(&start.warnings).for_each(warn);
+    hardware
+        .notices
+        .iter()
+        .cloned()
+        .chain(start.findings.iter().map(ToString::to_string))
+        .for_each(|text| warn(&text));
     let (steps, longest) = start.clock.clone().forecast(&config);
     let longest = if (1e-3..1e4).contains(&longest) { format!("{longest:.6}") } else { short(longest) };
     Ok(format!(

@@ -1,10 +1,10 @@
-//! What follows from a config once its initial state is known: the scales, the step, the warnings.
+//! What follows from a config once its initial state is known: the scales, the step, the findings.
 
 use std::ops::Range;
 
 use super::scales::{PlasmaScales, Scales};
 use super::supply::{Supply, supplies};
-use crate::checks::{advice, range, refusals};
+use crate::checks::{Finding, advice, range, refusals};
 use crate::error::refuse;
 use crate::grid::PhaseSpace;
 use crate::hardware::{Hardware, check_resources};
@@ -27,7 +27,7 @@ pub(crate) struct Start {
     pub controller: Option<Controller>,
     /// Why the problem has no right answer, if it has none. The tests of a device still run it.
     pub(super) objection: Option<Error>,
-    pub warnings: Vec<String>,
+    pub findings: Vec<Finding>,
 }
 
 /// A copy of the config with the cells of its longest axes halved, until a forecast can look at every node and every velocity.
@@ -168,7 +168,7 @@ impl Start {
         let controller = config.time.given_key().is_none().then(|| Controller::new(&situation, 0, step.dt));
         let clock =
             Clock::new(config, step.dt, row_interval(config, space, &scales), scales.switches.clone());
-        let warnings = [
+        let findings = [
             advice::about_the_start(config, space, &initial, &background, &scales),
             advice::about_the_terms(config, space, &supplies),
             advice::about_the_charge(config, space, &initial),
@@ -183,7 +183,7 @@ impl Start {
             clock,
             controller,
             objection,
-            warnings: warnings.concat(),
+            findings: findings.concat(),
         })
     }
 
@@ -230,14 +230,14 @@ pub(crate) fn initial_records(
     Ok(records)
 }
 
-/// Refuses a run with these scales and steps of `dt`, if the precision cannot hold it. Otherwise gives any warnings of that.
+/// Refuses a run with these scales and steps of `dt`, if the precision cannot hold it. Otherwise gives any findings of that.
 pub(crate) fn check_sizes(
     config: &Config,
     space: &PhaseSpace,
     scales: &Scales,
     dt: f64,
     precision: Precision,
-) -> Result<Vec<String>> {
+) -> Result<Vec<Finding>> {
     refusals::check_faint_light(config, space, scales, precision)?;
     range::check_units(config, space, scales, dt, precision)?;
     let of_snapshots = range::check_snapshots(config, scales)?;

@@ -4,14 +4,13 @@ use std::collections::HashMap;
 use std::sync::{Mutex, OnceLock, PoisonError};
 
 use pollster::FutureExt;
-use web_time::Instant;
 
-use super::launch::tested;
 use super::trial::trial_with;
 use super::{Hardware, HardwareOptions};
 use crate::config::{Method, Scheme};
 use crate::gpu::{Adapter, Tile};
 use crate::number::rough;
+use crate::run::AllocatedDevice;
 use crate::scheme::Model;
 use crate::{Config, Precision, Result};
 
@@ -184,16 +183,12 @@ fn stand_in(Model { space, method, physics, .. }: &Model) -> Result<Config> {
 
 /// The best of some batches of steps that double in length. The first may include compiling.
 fn time_a_step(config: &Config, hardware: &Hardware) -> Result<f64> {
-    let mut simulation = tested(config, hardware, None).block_on()?.start(config)?;
+    let mut simulation = AllocatedDevice::tested(config, hardware, None).block_on()?.start(config)?;
     let mut best = f64::INFINITY;
     let mut spent = 0.0;
     let mut steps = 1;
     while steps <= 2 || (spent < TRIAL_SECONDS && steps <= 256) {
-        let start = Instant::now();
-        let last = simulation.steps() + steps;
-        simulation.advance(|simulation, _| simulation.steps() >= last)?;
-        simulation.wait().block_on()?;
-        let seconds = start.elapsed().as_secs_f64();
+        let seconds = simulation.time_steps(steps).block_on()? * steps as f64;
         (best, spent, steps) = (best.min(seconds / steps as f64), spent + seconds, 2 * steps);
     }
     Ok(best)

@@ -3,15 +3,13 @@
 mod autotuner;
 mod host_memory;
 mod host_needs;
-mod launch;
-mod ranks;
+pub(crate) mod ranks;
 mod resources;
 pub(crate) mod self_test;
 mod trial;
 
 pub(crate) use autotuner::{Autotuner, Timer};
 pub(crate) use host_needs::{WAITING_PIECES, peak_bytes, snapshot_bytes};
-pub(crate) use launch::tested;
 pub(crate) use ranks::{follow, largest_share};
 pub(crate) use resources::{check_resources, snapshot_points};
 pub(crate) use self_test::{Fault, difference, tolerance};

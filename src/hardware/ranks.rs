@@ -37,7 +37,7 @@ pub(crate) fn largest_share(config: &Config, communicator: &Communicator) -> Res
 }
 
 /// Refuses a step whose halos would be absurdly long. Between walls a stream is taken in pieces.
-pub(super) fn check_step(simulation: Simulation) -> Result<Simulation> {
+pub(crate) fn check_step(simulation: Simulation) -> Result<Simulation> {
     const MOST_LAPS: f64 = 64.0;
     let space = &simulation.model.space;
     let dt = simulation.clock().limit.min(simulation.config.time.end);
@@ -52,7 +52,7 @@ pub(super) fn check_step(simulation: Simulation) -> Result<Simulation> {
 }
 
 /// On the leader: has every rank open its subdomain, on a device like this one.
-pub(super) fn divided(
+pub(crate) fn divided(
     config: &Config,
     hardware: &Hardware,
     communicator: &Communicator,

@@ -1,11 +1,10 @@
 //! A problem of any size, for timing a device. An empty state would not do: it has no field, so its kicks move nothing.
 
 use serde::Serialize;
-use web_time::Instant;
 
 use crate::config::{Choice, Scheme};
 use crate::error::refuse;
-use crate::{Config, Result, Simulation};
+use crate::{Config, Result};
 
 /// Strong Landau damping across a magnetic field.
 const MAGNETISED: &str = r#"{
@@ -109,15 +108,4 @@ impl Case {
 pub(crate) fn quantile(samples: &mut [f64], fraction: f64) -> f64 {
     samples.sort_by(f64::total_cmp);
     samples[(fraction * (samples.len() - 1) as f64).round() as usize]
-}
-
-impl Simulation {
-    /// Takes a batch of steps and waits for it. Returns the seconds of one.
-    pub(crate) async fn time_steps(&mut self, steps: u64) -> Result<f64> {
-        let start = Instant::now();
-        let last = self.steps() + steps;
-        self.advance(|simulation, _| simulation.steps() >= last)?;
-        self.wait().await?;
-        Ok(start.elapsed().as_secs_f64() / steps as f64)
-    }
 }

@@ -5,25 +5,25 @@
 
 use std::path::Path;
 
-use pollster::FutureExt;
 use serde_json::json;
 
-use super::surroundings::Surroundings;
+use super::surroundings;
 use crate::config::{ArrayFile, Component, FieldModel, NumpyArray, Points};
 use crate::error::refuse;
 use crate::forecast::Start;
-use crate::grid::{Axis, PhaseSpace, Species, projection, resampled};
+use crate::grid::{Axis, PhaseSpace, Species};
 use crate::initial::keep_free_part;
 use crate::number::{rough, short};
 use crate::output::Folder;
 use crate::output::checkpoint::Checkpoint;
-use crate::{Backend, Config, Error, Hardware, HardwareOptions, Result, RunOptions, Simulation};
+use crate::run::{State, StateArrays};
+use crate::{Config, Error, Hardware, Result, RunOptions};
 
 /// A relative change that needs no warning.
 const NEGLIGIBLE: f64 = 1e-6;
 
-/// The config with the f of each species that the run in `earlier` has too, and with that run's field but for the part
-/// that follows from the charge, and with its [`Surroundings`]. It is for a run in `out` with these `options`.
+/// The config for a run in `out` that starts from the state of the run in `earlier`. It takes over the f of each species that both
+/// runs have, the part of the field that does not follow from the charge, and the [`surroundings`].
 pub(crate) fn inherit(
     config: &Config,
     earlier: &Path,
@@ -33,7 +33,12 @@ pub(crate) fn inherit(
 ) -> Result<Config> {
     super::check_folder(&Folder::unlocked(out), config, options)?;
     Start::check_resources(config, hardware)?;
-    let (mut old, notice) = load(earlier)?;
+    let (checkpoint, notice) = Checkpoint::find(&Folder::unlocked(earlier))
+        .map_err(|error| Error::Input(format!("`from`: {error}")))?;
+    let Some(body) = &checkpoint.header.body else {
+        refuse!("`from`: {} has not yet written a checkpoint with a state", earlier.display());
+    };
+    let mut old = checkpoint.state(body)?;
     let from = old.model.space.clone();
     let to = PhaseSpace::new(config);
     let is_same =
@@ -58,10 +63,9 @@ pub(crate) fn inherit(
         let names: Vec<&str> = from.species.iter().map(|species| species.name.as_str()).collect();
         refuse!("`from`: species are matched by name, and this config has none of {names:?}");
     }
-    let project = |values: &[f64], old: &[Axis], new: &[Axis]| {
-        let along: Vec<_> =
-            old.iter().zip(new).map(|(old, new)| projection((old, &from.basis), (new, &to.basis))).collect();
-        NumpyArray { shape: to.counts(new), values: resampled(from.basis.n, values, &along) }
+    let stored = |values: Vec<f64>, velocities: &[Axis]| {
+        let shape = [to.counts(&to.axes), to.counts(velocities)].concat();
+        to_store(out, NumpyArray { shape, values }, config, velocities)
     };
     let mut arrays = Vec::new();
     let mut settings = Vec::new();
@@ -74,10 +78,7 @@ pub(crate) fn inherit(
                 .push(format!("`from`: this config has no species {:?}, so that is left out", species.name));
             continue;
         };
-        let values = old.phase_space(index)?.values;
-        let array =
-            project(&values, &[&from.axes[..], &species.axes].concat(), &[&to.axes[..], &own.axes].concat());
-        let lost = 1.0 - particles(&to, place, &array.values) / particles(&from, index, &values);
+        let (values, lost) = old.project_f(index, &to, place)?;
         if lost.abs() > NEGLIGIBLE {
             let keys = to.dimensions().velocity_keys(place, "max");
             doubts.push(format!(
@@ -90,12 +91,11 @@ pub(crate) fn inherit(
         if given.sponge.is_some() && given.sponge_target.is_none() {
             settings.push(format!("species.{place}.sponge_target={}", json!(given.initial)));
         }
-        arrays.push((format!("species.{place}.initial"), to_store(out, array, config, &own.axes)?));
+        arrays.push((format!("species.{place}.initial"), stored(values, &own.axes)?));
     }
-    for (component, values) in free_fields(&mut old, config)? {
+    for (component, values) in free_fields(&old, config) {
         let name = Component::ALL[component].name;
-        let array = project(&values, &from.axes, &to.axes);
-        arrays.push((format!("field.initial.{name}"), to_store(out, array, config, &[])?));
+        arrays.push((format!("field.initial.{name}"), stored(old.project(&values, &to, [&[]; 2]), &[])?));
         if config
             .field
             .initial(component)
@@ -106,11 +106,9 @@ pub(crate) fn inherit(
             ));
         }
     }
-    let surroundings = Surroundings::of(&mut old)?;
-    settings.extend(surroundings.settings(&old, config));
-    if let Some(profile) = surroundings.profile(&old, config) {
-        let array = project(&profile, &from.axes, &to.axes);
-        arrays.push(("field.cancelled.profile".into(), to_store(out, array, config, &[])?));
+    settings.extend(surroundings::settings(&old, config));
+    if let Some(profile) = surroundings::cancelled_profile(&old, config) {
+        arrays.push(("field.cancelled.profile".into(), stored(old.project(&profile, &to, [&[]; 2]), &[])?));
     }
     settings.extend(arrays.iter().map(|(key, array)| format!("{key}={}", json!(array))));
     let mut inherited = config.with_settings(&settings)?;
@@ -122,39 +120,10 @@ pub(crate) fn inherit(
     Ok(inherited)
 }
 
-/// The run at its newest sound checkpoint, on the CPU, and a notice if a newer one was damaged.
-fn load(earlier: &Path) -> Result<(Simulation, Option<String>)> {
-    let (checkpoint, notice) = Checkpoint::find(&Folder::unlocked(earlier))
-        .map_err(|error| Error::Input(format!("`from`: {error}")))?;
-    let Some(body) = &checkpoint.header.body else {
-        refuse!("`from`: {} has not yet written a checkpoint with a state", earlier.display());
-    };
-    let config = &checkpoint.config;
-    let cpu = Hardware::open(&HardwareOptions { backend: Backend::Cpu, ..HardwareOptions::default() })?;
-    Ok((
-        Simulation::resumed(config, config, &cpu, None, body.progress.clone(), |simulation| {
-            checkpoint.load(body, simulation)
-        })?,
-        notice,
-    ))
-}
-
-fn particles(space: &PhaseSpace, species: usize, values: &[f64]) -> f64 {
-    let in_cell = |axis: &Axis| {
-        (0..axis.cells * space.basis.n).map(|node| space.weight(axis, node)).collect::<Vec<_>>()
-    };
-    let axes: Vec<_> = space.axes_of(&space.species[species]).map(|(_, axis)| in_cell(axis)).collect();
-    let sum = |values: &[f64], weights: &[f64]| {
-        values.chunks(weights.len()).map(|line| line.iter().zip(weights).map(|(f, w)| f * w).sum()).collect()
-    };
-    let (last, others) = axes.split_last().expect("a species has axes");
-    others.iter().rev().fold(sum(values, last), |values: Vec<f64>, weights| sum(&values, weights))[0]
-}
-
 /// Each component of an old run's field that does not follow from the charge, where both runs have such a part.
-fn free_fields(old: &mut Simulation, config: &Config) -> Result<Vec<(usize, Vec<f64>)>> {
-    let mut fields = old.fields().block_on()?;
+fn free_fields(old: &State<impl StateArrays>, config: &Config) -> Vec<(usize, Vec<f64>)> {
     let space = &old.model.space;
+    let mut fields = old.model.fields(&old.records.values(), space.field_unit);
     keep_free_part(space, &mut fields);
     let had = [old.config.field.model != FieldModel::Poisson, old.model.physics.magnetised];
     let is_free = |component: usize| {
@@ -163,7 +132,7 @@ fn free_fields(old: &mut Simulation, config: &Config) -> Result<Vec<(usize, Vec<
             && config.field.model != FieldModel::Poisson
             && !is_held
     };
-    Ok(fields.into_iter().enumerate().filter(|(component, _)| is_free(*component)).collect())
+    fields.into_iter().enumerate().filter(|(component, _)| is_free(*component)).collect()
 }
 
 /// An array at the config's nodes, with the name under which the run in `out` will store it.

@@ -5,6 +5,7 @@ mod inherit;
 mod options;
 mod resume;
 mod surroundings;
+mod writers;
 
 use std::path::Path;
 use std::time::Instant;
@@ -13,6 +14,7 @@ use conduct::Job;
 pub(crate) use inherit::inherit;
 pub use options::{Report, RunOptions};
 pub use resume::resume;
+use writers::FolderWriters;
 
 use crate::error::refuse;
 use crate::output::{Folder, checkpoint, write_atomically};
@@ -39,12 +41,12 @@ pub fn run(
     check_folder(&folder, config, options)?;
     store_arrays(&folder, config)?;
     folder.clear()?;
-    let job = Job::new(folder, config, Default::default(), options, began)?;
-    write_config(&job.folder, &simulation)?;
+    let writers = FolderWriters::open(folder, config, Default::default())?;
+    write_config(&writers.folder, &simulation)?;
     if config.output.checkpoints {
-        checkpoint::write(&job.folder, &mut simulation, None)?;
+        checkpoint::write(&writers.folder, &mut simulation, None)?;
     }
-    job.conduct(simulation)
+    Job { simulation, writers, options, began, saved: None, told: Vec::new() }.conduct()
 }
 
 /// Refuses a folder in which a new run would replace what it may not.

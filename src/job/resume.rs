@@ -3,11 +3,15 @@
 use std::path::Path;
 use std::time::Instant;
 
-use super::{Job, Report, RunOptions, has_config, write_config};
+use pollster::FutureExt;
+
+use super::{FolderWriters, Job, Report, RunOptions, has_config, write_config};
+use crate::checks::Finding;
 use crate::error::refuse;
 use crate::number::short;
 use crate::output::checkpoint::{self, Checkpoint};
 use crate::output::{Extent, FieldsLayout, Folder};
+use crate::run::AllocatedDevice;
 use crate::{Backend, Config, Error, Hardware, HardwareOptions, Result, Simulation, Summary};
 
 /// Does what `vlamp resume` does: continues the run in a folder from its checkpoint.
@@ -47,21 +51,14 @@ pub fn resume(
                 kept(&folder.file(Folder::DIAGNOSTICS), body.rows, &is_table_whole, t, &mut notices)?,
                 kept(&folder.file(Folder::FIELDS), body.field_rows, &are_fields_whole, t, &mut notices)?,
             ];
-            let load = |simulation: &mut Simulation| checkpoint.load(body, simulation);
-            let simulation = Simulation::resumed(
-                &config,
-                &checkpoint.config,
-                &hardware,
-                options.communicator.as_ref(),
-                body.progress.clone(),
-                load,
-            )?;
-
-            (simulation, Some(rows), body.progress.watch.warnings.clone())
+            let device =
+                AllocatedDevice::tested(&config, &hardware, options.communicator.as_ref()).block_on()?;
+            let told = body.progress.watch.findings.iter().cloned().collect();
+            (device.resume(&config, checkpoint.state(body)?)?, Some(rows), told)
         }
     };
     folder.check_names(&[Folder::DIAGNOSTICS], "")?;
-    notices.into_iter().for_each(|notice| simulation.warn(notice));
+    notices.into_iter().for_each(|notice| simulation.note(Finding::notice(notice)));
     checkpoint.promote(&folder)?;
     // The new config must be on record before anything is computed with it.
     write_config(&folder, &simulation)?;
@@ -74,8 +71,8 @@ pub fn resume(
     }
 
     let saved = rows.map(|_| simulation.steps());
-    Job { saved, told, ..Job::new(folder, &config, rows.unwrap_or_default(), options, began)? }
-        .conduct(simulation)
+    let writers = FolderWriters::open(folder, &config, rows.unwrap_or_default())?;
+    Job { simulation, writers, options, began, saved, told }.conduct()
 }
 
 /// How much to keep of a file of rows, which had this `extent` at a checkpoint of time `t`.
@@ -117,7 +114,7 @@ fn new_config(folder: &Folder, before: &Config, overrides: &[&str]) -> Result<Co
     }
 }
 
-/// The latest checkpoint is not among these: if it does not read as one, it is set aside.
+/// Refuses a folder in which a resume would replace a user's file. A file that only has the latest checkpoint's name is set aside.
 fn check_folder(folder: &Folder, config: &Config, options: &RunOptions) -> Result<()> {
     if !has_config(folder, config) {
         folder.check_names(&[Folder::CONFIG], ", or make the change in it")?;

@@ -5,7 +5,7 @@ use serde::Serialize;
 use crate::checks::Drifts;
 use crate::config::Component;
 use crate::error::fail;
-use crate::run::csv_header;
+use crate::run::{Writers, csv_header};
 use crate::{Config, Diagnostics, Result};
 
 /// Whoever watches keeps the whole table in memory. This much is about 200,000 rows in 1D1V.
@@ -60,7 +60,14 @@ impl History {
         }
     }
 
-    pub fn add(&mut self, config: &Config, row: &Diagnostics) -> Result<()> {
+    /// The rows since the last call.
+    pub fn hand_on(&mut self) -> Rows {
+        std::mem::take(&mut self.waiting)
+    }
+}
+
+impl Writers for History {
+    fn write_row(&mut self, config: &Config, row: &Diagnostics) -> Result<()> {
         let line = row.csv_line(config);
         self.csv_bytes += line.len();
         if self.csv_bytes > MOST_CSV_BYTES {
@@ -85,10 +92,5 @@ impl History {
         add_points(&mut rows.energies, ["total", "kinetic", "field"].into_iter().zip(changes));
         add_points(&mut rows.balances, [("mass", self.drifts.mass), ("energy", self.drifts.energy)]);
         Ok(())
-    }
-
-    /// The rows since the last call.
-    pub fn hand_on(&mut self) -> Rows {
-        std::mem::take(&mut self.waiting)
     }
 }

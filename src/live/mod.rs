@@ -15,7 +15,7 @@ pub use crate::config::AdjustableConstant;
 use crate::config::adjustable_constants;
 use crate::error::refuse;
 use crate::hardware::peak_bytes;
-use crate::run::Event;
+use crate::run::{Clock, Due, Pause, Run};
 use crate::scheme::Model;
 use crate::unstable::nonblocking;
 use crate::{Config, Hardware, Precision, Result, Simulation};
@@ -24,6 +24,8 @@ use crate::{Config, Hardware, Precision, Result, Simulation};
 pub struct LiveRun {
     simulation: Simulation,
     history: History,
+    /// The output that the next turn begins with, which is the row of t = 0.
+    due: Due,
     constants: Vec<AdjustableConstant>,
     /// The steps that the next turn may take. A GPU's steps are only queued, so a clock cannot tell when to stop.
     steps_in_a_turn: u64,
@@ -88,10 +90,9 @@ impl LiveRun {
     /// Starts the config with this text, in no more than `most_bytes` of memory.
     pub async fn start(text: &str, hardware: &Hardware, most_bytes: f64) -> Result<Self> {
         let config = Config::from_json(text, &[])?;
-        let mut simulation = start_within(&config, hardware, most_bytes).await?;
-        simulation.request_row()?;
         Ok(Self {
-            simulation,
+            simulation: start_within(&config, hardware, most_bytes).await?,
+            due: Clock::at_start(&config),
             history: History::new(&config),
             constants: adjustable_constants(text)?,
             steps_in_a_turn: 1,
@@ -120,7 +121,7 @@ impl LiveRun {
         let before = self.simulation.steps();
         let stepped = self.step(until).await;
         // A row that was held back may show an earlier failure than the one that ended the steps.
-        let outcome = self.collect_rows().await.and(stepped);
+        let outcome = self.simulation.collect_rows(&mut self.history).await.and(stepped);
 
         let taken = self.simulation.steps() - before;
         if taken > 0 {
@@ -139,24 +140,9 @@ impl LiveRun {
     }
 
     async fn step(&mut self, until: f64) -> Result<()> {
-        let last = self.simulation.steps() + self.steps_in_a_turn;
-        let is_done = |simulation: &Simulation| simulation.has_reached(until) || simulation.steps() >= last;
-        // The row of t = 0 may still be waiting, and the CPU path holds only one.
-        self.collect_rows().await?;
-        while !is_done(&self.simulation) {
-            self.simulation.steer().await?;
-            let pause = |simulation: &Simulation, event: Event| {
-                event.row || simulation.must_steer() || is_done(simulation)
-            };
-            let event = self.simulation.advance(pause)?;
-            if event.row && !self.simulation.request_row()? {
-                self.collect_rows().await?;
-            }
-        }
+        let mut run = Run::new(&mut self.simulation, &mut self.history);
+        run.record(std::mem::take(&mut self.due)).await?;
+        run.until(Pause { steps: self.steps_in_a_turn, ..Pause::at_time(until) }).await?;
         self.simulation.wait().await
-    }
-
-    async fn collect_rows(&mut self) -> Result<()> {
-        self.simulation.collect_rows(|config, row| self.history.add(config, &row)).await
     }
 }

@@ -99,11 +99,7 @@ impl LiveRun {
         let simulation = &mut self.simulation;
         let (symbol, values) = match choice.checked_sub(simulation.field_components().len()) {
             None => (name.as_str(), simulation.fields().await?.swap_remove(choice)),
-            Some(species) => {
-                let all = simulation.densities().await?;
-                let own = all.into_iter().skip(species).step_by(simulation.model.space.species.len());
-                ("n", own.collect())
-            }
+            Some(species) => ("n", simulation.densities(species).await?),
         };
         let space = &simulation.model.space;
         Ok(Picture::of_nodes(space, symbol, &space.axes, &values))

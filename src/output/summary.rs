@@ -147,7 +147,7 @@ impl Summary {
             enstrophy_drift: drifts.enstrophy,
             mass_lost_fraction: drifts.mass_lost,
             resolution: Some(progress.watch.resolution),
-            warnings: progress.watch.warnings,
+            warnings: simulation.warnings().into(),
             initial_checksum: progress.initial_checksum,
         }
     }

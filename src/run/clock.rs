@@ -10,7 +10,7 @@ const SLACK: f64 = 1e-9;
 
 /// What is due after a step.
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
-pub(crate) struct Event {
+pub(crate) struct Due {
     pub row: bool,
     pub snapshot: bool,
     /// A row of the history of the fields.
@@ -99,14 +99,14 @@ impl Clock {
         (self.time(), self.dt())
     }
 
-    pub fn tick(&mut self, config: &Config) -> Event {
+    pub fn tick(&mut self, config: &Config) -> Due {
         let before = self.time();
         (self.steps, self.taken) = (self.steps + 1, self.taken + 1);
         let passes = |interval: f64| {
             let multiples = |t: f64| (t / interval * (1.0 + 1e-14) + SLACK).floor();
             self.dt() >= interval || multiples(self.time()) > multiples(before)
         };
-        Event {
+        Due {
             fields: config.output.fields_every.is_some_and(passes),
             row: passes(self.row_interval) || self.is_finished(config),
             snapshot: self.is_at_a_snapshot(config),
@@ -118,12 +118,8 @@ impl Clock {
     }
 
     /// What is due before the first step.
-    pub fn at_start(config: &Config) -> Event {
-        Event {
-            row: true,
-            fields: config.output.fields_every.is_some(),
-            snapshot: wants_snapshot(config, 0.0),
-        }
+    pub fn at_start(config: &Config) -> Due {
+        Due { row: true, fields: config.output.fields_every.is_some(), snapshot: wants_snapshot(config, 0.0) }
     }
 
     /// The steps of the whole run if the limit stays as it is, and the longest of those to come.

@@ -38,9 +38,9 @@ pub struct FieldDiagnostics {
     pub name: String,
     /// Its part of the field energy.
     pub energy: f64,
-    /// The amplitudes of its first Fourier modes, from mode 1. They lie along x, or along `output.mode_direction`.
+    /// |∫E exp(-2πinx/L) dx| / L for the first Fourier modes, from n = 1. They lie along x, or along `output.mode_direction`.
     pub modes: Vec<f64>,
-    /// Their phases.
+    /// The arguments of the integrals in `modes`.
     pub phases: Vec<f64>,
 }
 
@@ -93,10 +93,6 @@ pub struct Diagnostics {
     /// The work done so far by the drive, the background current, the circuit of biased walls, Boltzmann
     /// electrons, and in placing a source's charge in the field.
     pub external_work: f64,
-    /// |∫E exp(-2πinx/L) dx| / L for n = 1 to 4, of Ex.
-    pub modes: [f64; 4],
-    /// The arguments of those integrals.
-    pub phases: [f64; 4],
     /// For Scheme-3, the energy that it conserves: the total less (dt²/8) ∫J².
     pub modified_energy: Option<f64>,
     /// Between walls, φ(left) - φ(right).
@@ -198,8 +194,6 @@ impl Diagnostics {
             max_field: field_unit * totals.get(Total::MaxField),
             gauss_residual: field_unit * (totals.get(Total::GaussSquared) / model.space.volume()).sqrt(),
             external_work: model.space.energy_sign * totals.booked(model, Role::Work),
-            modes: std::array::from_fn(|index| fields[0].modes[index]),
-            phases: std::array::from_fn(|index| fields[0].phases[index]),
             modified_energy: None,
             fields,
             potential_drop: model

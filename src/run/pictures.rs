@@ -3,13 +3,13 @@
 
 use std::ops::Range;
 
-use super::Simulation;
 use crate::Result;
 use crate::grid::{Axis, Direction, PhaseSpace, Projections, Resampling, RollingSampler, Sampler, pairs};
 use crate::paper::StateArray;
+use crate::scheme::Device;
 
 /// In 1D1V, how many evenly spaced samples a picture has along an axis.
-type Samples<'a> = &'a dyn Fn(Direction, &Axis) -> usize;
+pub(super) type Samples<'a> = &'a dyn Fn(Direction, &Axis) -> usize;
 
 /// What takes the state to those samples.
 fn sampling(space: &PhaseSpace, axis: &Axis, count: usize) -> Resampling {
@@ -75,55 +75,37 @@ impl<'a> HostPictures<'a> {
     }
 }
 
-impl Simulation {
-    pub(crate) fn makes_pictures(&mut self) -> bool {
-        self.solver.device().pictures().is_some()
-    }
-
-    /// A species' projection on each of its [`pairs`], at their nodes. In 1D1V its one picture has the `samples`.
-    pub(crate) async fn read_pictures(
-        &mut self,
-        species: usize,
-        samples: Samples<'_>,
-    ) -> Result<Vec<Vec<f64>>> {
-        let space = &self.model.space;
-        let all = 0..pairs(space, &space.species[species]).len();
-        self.read_some_pictures(species, all, samples).await
-    }
-
-    /// Only the pictures on the `wanted` pairs.
-    pub(crate) async fn read_some_pictures(
-        &mut self,
-        species: usize,
-        wanted: Range<usize>,
-        samples: Samples<'_>,
-    ) -> Result<Vec<Vec<f64>>> {
-        self.wait().await?;
-        let space = &self.model.space;
-        let Some(device) = self.solver.device().pictures() else {
-            let mut on_host = HostPictures::new(space, species, samples);
-            let mut sampled = Vec::new();
-            for blocks in space.chunks() {
-                let values = self.solver.device().read(StateArray::STATE, blocks.clone()).await?.values();
-                sampled.extend(
-                    blocks
-                        .zip(values.chunks(space.values_per_block()))
-                        .flat_map(|(block, rows)| on_host.add(block, rows)),
-                );
-            }
-            return Ok(on_host.finish().unwrap_or(vec![sampled]).drain(wanted).collect());
-        };
-        let mut pictures = Vec::new();
-        for pair in &pairs(space, &space.species[species])[wanted] {
-            let answer = match space.dimensions().is_1d1v() {
-                true => device.sample(
-                    species,
-                    pair.map(|(direction, axis)| sampling(space, axis, samples(direction, axis))),
-                ),
-                false => device.project(species, pair.map(|(direction, _)| direction)),
-            };
-            pictures.push(answer.await?);
+/// A species' pictures on the `wanted` ones of its [`pairs`] of axes.
+pub(super) async fn read(
+    space: &PhaseSpace,
+    device: &mut dyn Device,
+    species: usize,
+    wanted: Range<usize>,
+    samples: Samples<'_>,
+) -> Result<Vec<Vec<f64>>> {
+    let Some(device) = device.pictures() else {
+        let mut on_host = HostPictures::new(space, species, samples);
+        let mut sampled = Vec::new();
+        for blocks in space.chunks() {
+            let values = device.read(StateArray::STATE, blocks.clone()).await?.values();
+            sampled.extend(
+                blocks
+                    .zip(values.chunks(space.values_per_block()))
+                    .flat_map(|(block, rows)| on_host.add(block, rows)),
+            );
         }
-        Ok(pictures)
+        return Ok(on_host.finish().unwrap_or(vec![sampled]).drain(wanted).collect());
+    };
+    let mut pictures = Vec::new();
+    for pair in &pairs(space, &space.species[species])[wanted] {
+        let answer = match space.dimensions().is_1d1v() {
+            true => device.sample(
+                species,
+                pair.map(|(direction, axis)| sampling(space, axis, samples(direction, axis))),
+            ),
+            false => device.project(species, pair.map(|(direction, _)| direction)),
+        };
+        pictures.push(answer.await?);
     }
+    Ok(pictures)
 }

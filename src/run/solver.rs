@@ -1,10 +1,15 @@
 //! A device with the plan that it runs.
 
+use std::ops::Range;
+
+use super::StateArrays;
 use crate::Result;
 use crate::distributed::{Communicator, Order};
-use crate::scheme::{Device, Iterations, Plan, SolveFor};
+use crate::number::Numbers;
+use crate::paper::StateArray;
+use crate::scheme::{Answer, Device, Iterations, Plan, SolveFor};
 
-/// In a distributed run this is the leader's, and it has the other ranks do whatever it does.
+/// In a distributed run only the leading rank has a solver, which orders the other ranks to do whatever it does.
 pub(crate) struct Solver {
     pub(crate) plan: Plan,
     pub(super) device: Box<dyn Device>,
@@ -43,8 +48,14 @@ impl Solver {
         self.device.as_mut()
     }
 
-    /// The device, for its health, its costs and the rows that it holds. Its f may lack the last stream.
+    /// The device as it is, for its health, its costs and its records. Its f may still lack the last stream.
     pub fn profiler(&mut self) -> &mut dyn Device {
         self.device.as_mut()
+    }
+}
+
+impl StateArrays for &mut Solver {
+    fn read(&mut self, array: StateArray, cell_blocks: Range<usize>) -> Answer<'_, Numbers> {
+        self.device().read(array, cell_blocks)
     }
 }

@@ -1,191 +1,181 @@
-//! Reads f and E out of a simulation.
+//! The state of a run as one value, apart from any device.
+//!
+//! A simulation gives its [`State`] to be saved, and a checkpoint gives one back. A resume puts that state on a device, `--from`
+//! projects it on another grid, and [`crate::Simulation::set_distribution`] replaces one species in it.
+
+use std::ops::Range;
 
 use pollster::FutureExt;
+use serde::{Deserialize, Serialize};
 
-use super::Simulation;
-use crate::error::refuse;
-use crate::grid::{Axis, Sampler};
+use super::phase_space::{density, values_of, velocity_weights, visit_nodes};
+use super::{Clock, Controller};
+use crate::checks::Watch;
+use crate::field::{Poisson, Surroundings};
+use crate::forecast::PlasmaScales;
+use crate::grid::{Axis, PhaseSpace, projection, resampled};
 use crate::number::Numbers;
 use crate::paper::StateArray;
-use crate::scheme::{Model, Role};
-use crate::{Precision, Result};
+use crate::scheme::{Answer, Background, Costs, Device, Iterations, Model};
+use crate::{Config, Precision, Result};
 
-/// One species' f at the Gauss points of every cell. These values fix its polynomials.
-#[derive(Debug, Clone, PartialEq)]
-#[non_exhaustive]
-pub struct Distribution {
-    /// The points in x, ascending.
-    pub x: Vec<f64>,
-    /// The points in v, ascending.
-    pub v: Vec<f64>,
-    /// f at `x[i]`, `v[j]` is `values[i * v.len() + j]`.
-    pub values: Vec<f64>,
+/// The part of a run's state that is not an array.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Progress {
+    pub clock: Clock,
+    /// Absent if the config gives the step.
+    #[serde(default)]
+    pub controller: Option<Controller>,
+    pub background: Background,
+    /// max |E| at t = 0, from which `time.cfl` sets the step.
+    pub initial_field: f64,
+    pub iterations: Iterations,
+    pub costs: Costs,
+    pub step_seconds: f64,
+    /// Missing from a checkpoint of format 1.
+    pub plasma: Option<PlasmaScales>,
+    pub watch: Watch,
+    pub initial_checksum: Option<u32>,
 }
 
-/// Values at the Gauss points of any number of axes.
-#[derive(Debug, Clone, PartialEq)]
-#[non_exhaustive]
-pub struct GridValues {
-    /// From the slowest to the fastest.
-    pub axes: Vec<GridAxis>,
-    /// In C order: the last axis is contiguous.
-    pub values: Vec<f64>,
+/// Where f lies, with any other array of its size: on a device, in a file or in memory. These arrays may fill most of the
+/// memory, so they are read in pieces.
+pub(crate) trait StateArrays {
+    /// The rows of some cell blocks, in the order of [`PhaseSpace`].
+    fn read(&mut self, array: StateArray, cell_blocks: Range<usize>) -> Answer<'_, Numbers>;
 }
 
-/// One axis of [`GridValues`].
-#[derive(Debug, Clone, PartialEq)]
-#[non_exhaustive]
-pub struct GridAxis {
-    /// As in the config, such as `x` or `v`.
-    pub name: &'static str,
-    /// Ascending.
-    pub points: Vec<f64>,
-    /// The weight of each point in an integral along the axis.
-    pub weights: Vec<f64>,
+/// A copy on the host of each stored array.
+pub(super) struct InMemory {
+    arrays: Vec<(StateArray, Numbers)>,
+    bytes_per_block: usize,
 }
 
-impl Simulation {
-    /// f of the species with this index in the config, over the axes of space and then its own.
-    pub fn phase_space(&mut self, species: usize) -> Result<GridValues> {
-        self.read_phase_space(species).block_on()
+impl StateArrays for InMemory {
+    fn read(&mut self, array: StateArray, Range { start, end }: Range<usize>) -> Answer<'_, Numbers> {
+        let (_, whole) = self.arrays.iter().find(|(own, _)| *own == array).expect("the array is stored");
+        let bytes = whole.bytes[start * self.bytes_per_block..end * self.bytes_per_block].into();
+        Answer::at_once(Numbers { precision: whole.precision, bytes })
     }
+}
 
-    pub(crate) async fn read_phase_space(&mut self, species: usize) -> Result<GridValues> {
-        self.shape_of(species)?;
-        let space = &self.model.space;
-        let own = &self.model.space.species[species];
-        let axes = space.axes_of(own).map(|(_, axis)| self.grid_axis(axis)).collect();
-        let nodes = space.basis.rule.nodes.clone();
-        let values = if self.config.method.scheme.is_split() {
-            self.nodal_values(species).await?
-        } else {
-            self.sample(species, &nodes).await?
-        };
-        Ok(GridValues { axes, values })
-    }
+/// Everything from which a run goes on as if it had never stopped.
+pub(crate) struct State<F> {
+    /// The config of the run that reached this state.
+    pub config: Config,
+    pub model: Model,
+    pub progress: Progress,
+    /// The record of each node of space, with the field and the running totals of the balances.
+    pub records: Numbers,
+    /// What the walls have absorbed at each velocity: see [`crate::scheme::Transfers::read_absorbed`].
+    pub absorbed: Option<Vec<f64>>,
+    pub f: F,
+}
 
-    pub(super) fn shape_of(&self, species: usize) -> Result<Vec<usize>> {
-        let space = &self.model.space;
-        let Some(own) = space.listed_species().get(species) else {
-            refuse!(
-                "there is no species {species}: the config has {}, counted from 0",
-                space.listed_species().len()
-            );
-        };
-        Ok([space.counts(&space.axes), space.counts(&own.axes)].concat())
-    }
-
-    /// The names of the components of the field, such as `Ex`.
-    pub fn field_components(&self) -> Vec<&str> {
-        self.model.node_fields.with_role(Role::Field).map(|(_, entry)| entry.name.as_str()).collect()
-    }
-
-    /// One component of the self-consistent field, without the drive, over the axes of space.
-    pub fn field_component(&mut self, name: &str) -> Result<GridValues> {
-        let Some(component) = self.field_components().iter().position(|known| *known == name) else {
-            refuse!("this run has no field {name}; it has {}", self.field_components().join(", "));
-        };
-        let axes = self.model.space.axes.iter().map(|axis| self.grid_axis(axis)).collect();
-        Ok(GridValues { axes, values: self.fields().block_on()?.swap_remove(component) })
-    }
-
-    /// Every component, in the config's units.
-    pub(crate) async fn fields(&mut self) -> Result<Vec<Vec<f64>>> {
-        self.wait().await?;
-        self.renew_field()?;
-        let records = self.solver.device().read_records().await?.values();
-        let Model { space, node_fields, physics, .. } = &self.model;
-        let component = |&place: &usize| {
-            records[place..]
-                .iter()
-                .step_by(node_fields.stride())
-                .map(|field| field * space.field_unit)
-                .collect()
-        };
-        Ok(physics.components().iter().map(component).collect())
-    }
-
-    /// See [`crate::scheme::Transfers::read_absorbed`].
-    pub(crate) async fn absorbed(&mut self) -> Result<Option<Vec<f64>>> {
-        match self.config.x.absorbs() {
-            true => self.solver.device().read_absorbed().await.map(Some),
-            false => Ok(None),
-        }
-    }
-
-    /// In 1D1V, the Gauss points in x, where [`Simulation::field`] is given.
-    pub fn x(&self) -> Vec<f64> {
-        self.model.space.points(self.model.space.x())
-    }
-
-    /// In 1D1V, the values of the [`Simulation::field_component`] `Ex`.
-    pub fn field(&mut self) -> Result<Vec<f64>> {
-        Ok(self.field_component("Ex")?.values)
-    }
-
-    /// In 1D1V, the [`Simulation::phase_space`] of a species with its two axes by name.
-    pub fn distribution(&mut self, species: usize) -> Result<Distribution> {
-        if !self.model.physics.dimensions.is_1d1v() {
-            refuse!("this run is not 1D1V; use phase_space");
-        }
-        let GridValues { axes, values } = self.phase_space(species)?;
-        Ok(Distribution { x: axes[0].points.clone(), v: axes[1].points.clone(), values })
-    }
-
-    fn grid_axis(&self, axis: &Axis) -> GridAxis {
-        let space = &self.model.space;
-        let points = self.model.space.points(axis);
-        GridAxis {
-            name: axis.name,
-            weights: (0..points.len()).map(|node| space.weight(axis, node)).collect(),
-            points,
-        }
-    }
-
-    async fn nodal_values(&mut self, species: usize) -> Result<Vec<f64>> {
-        self.wait().await?;
-        let space = &self.model.space;
-        let mut values = Vec::new();
-        for cell_blocks in space.chunks() {
-            let rows = self.solver.device().read(StateArray::STATE, cell_blocks).await?.values();
-            values.extend(space.rows_of(&rows, &space.species[species]).flatten());
-        }
-        Ok(values)
-    }
-
-    /// In 1D1V, f at the places `xi` of every cell, in both directions.
-    pub(crate) async fn sample(&mut self, species: usize, xi: &[f64]) -> Result<Vec<f64>> {
-        self.wait().await?;
-        let space = &self.model.space;
-        let mut sampler = Sampler::new(space, species, &space.species[species].v().in_every_cell(xi));
-        let mut values = Vec::new();
-        for cells in space.chunks() {
-            for rows in self
-                .solver
-                .device()
-                .read(StateArray::STATE, cells)
-                .await?
-                .values()
-                .chunks(space.values_per_x_cell())
-            {
-                xi.iter().for_each(|&xi| values.extend(sampler.at(rows, xi)));
+impl<F: StateArrays> State<F> {
+    /// Puts the arrays on a device, and returns the largest |f|.
+    pub(super) fn upload(&mut self, device: &mut dyn Device) -> Result<f64> {
+        self.absorbed.iter().try_for_each(|absorbed| device.write_absorbed(absorbed))?;
+        device.write_records(self.records.clone())?;
+        let mut peak = 0.0;
+        for (_, array) in self.model.stored_arrays() {
+            for cell_blocks in self.model.space.chunks() {
+                let rows = self.f.read(array, cell_blocks.clone()).block_on()?;
+                peak = rows.values().into_iter().map(f64::abs).fold(peak, f64::max);
+                device.write(array, cell_blocks, rows)?;
             }
         }
-        Ok(values)
+        Ok(peak)
     }
 
-    /// Mirrors each species' f about the middle of its velocity grid, which reverses time.
-    pub(crate) async fn reverse(&mut self) -> Result<()> {
-        let space = &self.model.space;
-        let signs = space.form.mirror_signs(space.basis.n);
-        for cells in space.chunks() {
-            let mut values = self.solver.device().read(StateArray::STATE, cells.clone()).await?.values();
-            for (row, sign) in values.chunks_mut(space.columns()).zip(signs.iter().cycle()) {
-                space.species.iter().for_each(|species| row[space.columns_of(species)].reverse());
-                row.iter_mut().for_each(|f| *f *= sign);
+    /// The entry at one `place` of the records, at each node of space.
+    pub fn entry(&self, place: usize) -> Vec<f64> {
+        self.model.node_fields.at_nodes(&self.records.values(), place)
+    }
+
+    /// The density of a species at each node of space.
+    pub fn densities(&mut self, species: usize) -> Result<Vec<f64>> {
+        let weights = velocity_weights(&self.model.space, species);
+        let mut densities = Vec::new();
+        visit_nodes(&self.model, &mut self.f, species, |f| densities.push(density(&weights, f)))
+            .block_on()?;
+        Ok(densities)
+    }
+
+    /// Projects a function of space, and of any `velocities` (the state's and the new ones), on the nodes of another grid.
+    pub fn project(&self, values: &[f64], to: &PhaseSpace, velocities: [&[Axis]; 2]) -> Vec<f64> {
+        let from = &self.model.space;
+        let axes = from.axes.iter().chain(velocities[0]).zip(to.axes.iter().chain(velocities[1]));
+        let along: Vec<_> = axes.map(|(old, new)| projection((old, &from.basis), (new, &to.basis))).collect();
+        resampled(from.basis.n, values, &along)
+    }
+
+    /// Projects a species' f on the grid of the `target` species of another run. Also returns the share of the particles that
+    /// lies beyond the new velocity grid.
+    pub fn project_f(&mut self, species: usize, to: &PhaseSpace, target: usize) -> Result<(Vec<f64>, f64)> {
+        let values = values_of(&self.model, &mut self.f, species).block_on()?;
+        let from = &self.model.space;
+        let projected = self.project(&values, to, [&from.species[species].axes, &to.species[target].axes]);
+        let mean_density = |space: &PhaseSpace, species, values: &[f64]| {
+            let weights = velocity_weights(space, species);
+            space.mean(&Vec::from_iter(values.chunks(weights.len()).map(|f| density(&weights, f))))
+        };
+        let lost = 1.0 - mean_density(to, target, &projected) / mean_density(from, species, &values);
+        Ok((projected, lost))
+    }
+
+    /// A copy in memory, in this `precision`, in which one species has other `values`. The charge that they add brings its field
+    /// with it, by Gauss's law, and the balances count anew.
+    pub(super) fn with_distribution(
+        mut self,
+        species: usize,
+        values: &[f64],
+        precision: Precision,
+    ) -> Result<State<InMemory>> {
+        let before = self.densities(species)?;
+        let Self { config, model, progress, records, absorbed, mut f } = self;
+        let space = model.space.clone();
+        let own = &space.species[species];
+        let mut samples = values.chunks(values.len() / space.cell_blocks());
+        let mut arrays = Vec::new();
+        for (_, array) in model.stored_arrays() {
+            let mut bytes = Vec::new();
+            for cell_blocks in space.chunks() {
+                let mut rows = f.read(array, cell_blocks).block_on()?.values();
+                if array == StateArray::STATE {
+                    for (rows, samples) in rows.chunks_mut(space.values_per_block()).zip(&mut samples) {
+                        space.form.project(&space, own, &space.basis.rule, samples, rows);
+                    }
+                }
+                bytes.extend(Numbers::new(precision, &rows).bytes);
             }
-            self.solver.device().write(StateArray::STATE, cells, Numbers::new(Precision::F64, &values))?;
+            arrays.push((array, Numbers { precision, bytes }));
         }
-        Ok(())
+        let f = InMemory { arrays, bytes_per_block: space.values_per_block() * precision.bytes() };
+        let mut state = State { config, model, progress, records, absorbed, f };
+        let after = state.densities(species)?;
+        state
+            .add_charge(&Vec::from_iter(after.iter().zip(before).map(|(new, old)| own.charge * (new - old))));
+        state.progress.watch.count_anew();
+        Ok(state)
+    }
+
+    /// Gives the field and the background their part of a charge density that has been `added` to f.
+    fn add_charge(&mut self, added: &[f64]) {
+        let Model { space, physics, node_fields, .. } = &self.model;
+        // Poisson's equation takes its field from the charge anyway.
+        if !physics.poisson && added.iter().any(|&charge| charge != 0.0) {
+            let mut poisson = Poisson::new(space, None);
+            poisson.solve(space, added, Surroundings::default());
+            let mut records = self.records.values();
+            for (place, field) in physics.components().into_iter().zip(poisson.into_components(space)) {
+                records
+                    .chunks_mut(node_fields.stride())
+                    .zip(field)
+                    .for_each(|(record, more)| record[place] += more);
+            }
+            self.records = Numbers::new(Precision::F64, &records);
+        }
+        self.progress.background.charge += f64::from(self.config.stays_neutral()) * space.mean(added);
     }
 }

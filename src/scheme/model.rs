@@ -146,6 +146,13 @@ impl Model {
         part
     }
 
+    /// Each component of the field in some `records`, at each node, times a `unit`.
+    pub fn fields(&self, records: &[f64], unit: f64) -> Vec<Vec<f64>> {
+        let component =
+            |place| records.chunks(self.node_fields.stride()).map(|record| unit * record[place]).collect();
+        self.physics.components().into_iter().map(component).collect()
+    }
+
     /// How many arrays the size of the state the run works with.
     pub fn state_arrays(&self) -> usize {
         let of_method = match self.method.scheme {

@@ -60,6 +60,11 @@ impl NodeFields {
         self.entries.iter().enumerate().filter(move |(_, entry)| entry.role == role)
     }
 
+    /// The entry at one `place` of the `records`, at each node.
+    pub fn at_nodes(&self, records: &[f64], place: usize) -> Vec<f64> {
+        records.chunks(self.stride()).map(|record| record[place]).collect()
+    }
+
     /// The numbers from one node to the next.
     pub fn stride(&self) -> usize {
         self.entries.len()

@@ -2,19 +2,19 @@
 
 use std::cell::Cell;
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::time::Instant;
 
 use serde::Serialize;
 use serde_json::{Value, json};
 
 use super::refinement::Refinement;
+use crate::checks::Kind;
 use crate::config::{Component, suggest};
 use crate::error::{fail, refuse};
 use crate::forecast::Start;
 use crate::grid::PhaseSpace;
 use crate::number::short;
 use crate::output::Window;
-use crate::run::{SLICE, column_names};
+use crate::run::{Pause, Run, column_names};
 use crate::{Config, Error, Hardware, Result, Simulation};
 
 /// Rows that are compared, at most.
@@ -176,9 +176,10 @@ impl Study<'_> {
             );
         }
         let seconds = simulation.progress().step_seconds;
-        let mut warnings = simulation.warnings().to_vec();
-        // No snapshot is written.
-        warnings.retain(|text| !text.contains("output.snapshots"));
+        // A study writes no snapshots.
+        let findings =
+            simulation.progress.watch.findings.iter().filter(|finding| finding.kind != Kind::Snapshots);
+        let mut warnings: Vec<String> = findings.map(ToString::to_string).collect();
         warnings.extend(too_flat(self.column, &given));
         drop(simulation);
 
@@ -304,7 +305,7 @@ impl Study<'_> {
             if simulation.has_reached(to) {
                 break;
             }
-            is_at_a_row = simulation.advance(|_, _| true)?.row;
+            is_at_a_row = Run::silent(&mut simulation).block_until(Pause::after_steps(1))?.row;
             self.report_progress(simulation.time() / to, progress)?;
         }
         while course.legs.pop_if(|last| !last.is_read).is_some() {}
@@ -326,10 +327,9 @@ impl Study<'_> {
             if config.time.dt.is_some() {
                 simulation.hold_step(leg.dt / steps as f64);
             }
-            let reached = |simulation: &Simulation| simulation.time() >= leg.until * (1.0 - 1e-9);
-            while !reached(&simulation) {
-                let began = Instant::now();
-                simulation.advance(|simulation, _| reached(simulation) || began.elapsed() >= SLICE)?;
+            let until = leg.until * (1.0 - 1e-9);
+            while !simulation.has_reached(until) {
+                Run::silent(&mut simulation).block_until(Pause::at_time(until).or_soon())?;
                 self.report_progress(simulation.time() / config.time.end, progress)?;
             }
             values.extend(leg.is_read.then(|| read(&mut simulation)).transpose()?);

@@ -147,7 +147,7 @@ fn cheapest_in_its_basis(
     let warnings = |fineness: [f64; 4]| {
         let start = scaled(given, fineness, study)
             .and_then(|config| Start::forecast(&config, study.hardware.precision));
-        start.map_or(usize::MAX, |start| start.warnings.len())
+        start.map_or(usize::MAX, |start| start.findings.len())
     };
     let mut fineness = [1.0; 4];
     let mut latest = given.clone();

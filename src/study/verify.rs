@@ -11,6 +11,7 @@ use crate::forecast::Start;
 use crate::grid::PhaseSpace;
 use crate::initial::evaluate_cells;
 use crate::run::crossing_rate;
+use crate::run::reverse_velocities;
 use crate::{Config, Hardware, Precision, Result, Simulation};
 
 /// How far f's error may lie from the paper's, and how far above the paper's E's may.
@@ -77,7 +78,7 @@ pub(crate) fn reversal(row: &PaperRow, hardware: &Hardware) -> Result<Reversal> 
     (config.time.cfl, config.time.dt) = (None, Some(row.cfl / crossing_rate(&space, field, row.mesh_power)));
     let mut simulation = Simulation::new(&config, hardware)?;
     simulation.advance_to(5.0)?;
-    simulation.reverse().block_on()?;
+    reverse_velocities(&simulation.model.space, simulation.solver.device())?;
     simulation.advance_to(10.0)?;
 
     let rule = space.form.sampling_rule(&space.basis);
@@ -92,7 +93,7 @@ pub(crate) fn reversal(row: &PaperRow, hardware: &Hardware) -> Result<Reversal> 
         .enumerate()
         .map(|(at, (f, exact))| share(at) * share(at / (row.cells * points)) * (f - exact).powi(2))
         .sum();
-    let field = simulation.field()?;
+    let field = simulation.field_component("Ex")?.values;
     let e_squared = space.x().in_every_cell(&rule.nodes).into_iter().enumerate().map(|(at, (cell, xi))| {
         let exact = -0.1 * (0.5 * space.x().point(cell, xi)).sin();
         share(at)

@@ -3,9 +3,7 @@
 use std::path::Path;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
-use std::time::Instant;
 
-use pollster::FutureExt;
 use serde_json::{Value, json};
 
 use crate::config::Component;
@@ -13,7 +11,7 @@ use crate::error::refuse;
 use crate::forecast::Start;
 use crate::grid::{Axis, PhaseSpace};
 use crate::output::{Fit, FitRequest, Folder, Table, Window, plot};
-use crate::run::{SLICE, profile_names};
+use crate::run::{GridAxis, profile_names};
 use crate::study::converge::Study;
 use crate::study::scan::{News, Point, Scan};
 use crate::study::search;
@@ -30,8 +28,7 @@ pub fn grid(config: &Config, hardware: &Hardware, finer: usize) -> Result<Value>
     let space = PhaseSpace::new(config);
     let axes = |axes: &[Axis]| {
         let describe = |axis: Axis| {
-            let points = space.points(&axis);
-            let weights: Vec<f64> = (0..points.len()).map(|node| space.weight(&axis, node)).collect();
+            let GridAxis { points, weights, .. } = GridAxis::new(&space, &axis);
             json!({"name": axis.name, "min": axis.min, "max": axis.max, "periodic": axis.ends == crate::grid::Ends::Periodic, "points": points, "weights": weights})
         };
         axes.iter().map(|axis| describe(Axis { cells: finer * axis.cells, ..*axis })).collect::<Vec<_>>()
@@ -49,11 +46,7 @@ pub fn resolved(simulation: &Simulation) -> String {
 
 /// Steps toward `t` as [`Simulation::advance_to`] does, but only for a moment. Says whether it is there.
 pub fn advance_briefly(simulation: &mut Simulation, t: f64) -> Result<bool> {
-    let start = Instant::now();
-    if !simulation.has_reached(t) {
-        simulation.advance(|simulation, _| simulation.has_reached(t) || start.elapsed() >= SLICE)?;
-    }
-    if simulation.has_reached(t) { simulation.wait().block_on().map(|()| true) } else { Ok(false) }
+    simulation.advance_briefly(t)
 }
 
 /// A row of `diagnostics.csv`.

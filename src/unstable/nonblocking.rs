@@ -4,7 +4,8 @@
 
 use crate::error::refuse;
 use crate::gpu::Adapter;
-use crate::hardware::{Engine, tested};
+use crate::hardware::Engine;
+use crate::run::AllocatedDevice;
 use crate::{Config, Diagnostics, GridValues, Hardware, HardwareOptions, Result, Simulation};
 
 /// Opens the GPU that the options name, or else the best one. Where a wait is needed it then yields, and does not block.
@@ -38,7 +39,7 @@ pub async fn start(config: &Config, hardware: &Hardware) -> Result<Simulation> {
             method.scheme.title()
         );
     }
-    tested(config, hardware, None).await?.start(config)
+    AllocatedDevice::tested(config, hardware, None).await?.start(config)
 }
 
 /// See [`Simulation::diagnostics`].

@@ -1,9 +1,10 @@
 //! The laws that a run should keep: its two balances, and Gauss's law.
 
-use super::sighting::Sighting;
-use super::{Kind, Watch};
+use super::Observation;
+use super::Watch;
 use crate::Result;
 use crate::checks::advice::most_divergence;
+use crate::checks::finding;
 use crate::config::Species;
 use crate::error::fail;
 use crate::number::short;
@@ -18,8 +19,8 @@ const ROUGH_FIELD: f64 = 0.03;
 
 impl Watch {
     /// Fails if a balance is broken.
-    pub(super) fn check_balances(&mut self, seen: &Sighting) -> Result<()> {
-        let Sighting { config, row, .. } = seen;
+    pub(super) fn check_balances(&mut self, seen: &Observation) -> Result<()> {
+        let Observation { config, row, .. } = seen;
         // An f of both signs can have a mass or an energy that is all cancellation.
         if seen.scales.plasma.has_both_signs {
             return Ok(());
@@ -45,7 +46,7 @@ impl Watch {
             self.rough_field.share_so_far().max(self.resolution.highest_mode_field) > ROUGH_FIELD;
         // Light that is still being switched on has too little energy for an error to be a share of.
         let is_judged = seen.is_last() || config.field.incoming.is_none() && config.field.current.is_none();
-        self.warn_once(Kind::EnergyDrift, is_judged && drifts.energy > MOST_ENERGY_DRIFT, || {
+        if is_judged && drifts.energy > MOST_ENERGY_DRIFT {
             let cure = match config.solves_gauss() {
                 _ if config.method.degree == 1 => "use method.degree 2 or more",
                 _ if config.conserves_energy() => "use `precision` f64",
@@ -58,17 +59,14 @@ impl Watch {
                 true => "Poisson's equation keeps it only to the order of the scheme: shorten time.dt",
                 false => "shorten time.dt, or use a method.scheme that conserves it",
             };
-            format!(
-                "the energy balance is off by {:.1e} of its value by t = {}; {cure}",
-                drifts.energy,
-                short(row.t)
-            )
-        });
+            let found = finding!(EnergyDrift, "the energy balance is off by {:.1e} of its value", drifts.energy; "{cure}");
+            self.note(seen, found.sized(drifts.energy));
+        }
         Ok(())
     }
 
     /// The charge density that means nothing in the residual of Gauss's law.
-    fn noise_of_gauss_law(&self, seen: &Sighting) -> f64 {
+    fn noise_of_gauss_law(&self, seen: &Observation) -> f64 {
         let space = seen.space();
         // Rounding wanders off the law, and a derivative magnifies that on a fine mesh.
         let slope_per_field: f64 =
@@ -83,8 +81,8 @@ impl Watch {
         rounding.max(10.0 * lost / space.volume())
     }
 
-    pub(super) fn check_gauss_law(&mut self, seen: &Sighting) {
-        let Sighting { config, scales, totals, .. } = seen;
+    pub(super) fn check_gauss_law(&mut self, seen: &Observation) {
+        let Observation { config, scales, totals, .. } = seen;
         let [residual, charge] = [Total::GaussSquared, Total::ChargeSquared]
             .map(|total| (totals.get(total) / seen.space().volume()).sqrt());
         let noise = self.noise_of_gauss_law(seen);
@@ -116,19 +114,23 @@ impl Watch {
         // An antenna with a divergence has had a warning of its own, and so has such a field in a run of an earlier release.
         let is_explained =
             scales.plasma.is_divergent || scales.drive.divergent_current > most_divergence(seen.space());
-        self.warn_once(Kind::GaussLaw, error > MOST_GAUSS_ERROR && !is_explained, || {
+        if error > MOST_GAUSS_ERROR && !is_explained {
             let cure = match config.method.scheme.is_exact_shift() {
                 _ if config.solves_gauss() => "raise the cells along each axis of space",
-                _ if config.species.iter().any(Species::has_sources) => "Ampère's law does not see the charge that a source or a sponge adds: use field.model poisson, or have another species gain the opposite charge",
-                true if config.method.is_on_points() => "raise the points along each axis of space, or shorten a time.dt that carries particles over a whole wavelength",
-                true => "exact shifts do that when a step carries particles over a whole wavelength: shorten time.dt, or else raise x.cells",
+                _ if config.species.iter().any(Species::has_sources) => {
+                    "Ampère's law does not see the charge that a source or a sponge adds: use field.model poisson, or have another species gain the opposite charge"
+                }
+                true if config.method.is_on_points() => {
+                    "raise the points along each axis of space, or shorten a time.dt that carries particles over a whole wavelength"
+                }
+                true => {
+                    "exact shifts do that when a step carries particles over a whole wavelength: shorten time.dt, or else raise x.cells"
+                }
                 false => "shorten time.dt, or raise x.cells",
             };
-            format!(
-                "by t = {} E misses Gauss's law by {:.0} % of the charge, so part of the field is false; {cure}",
-                short(seen.row.t),
-                100.0 * error
-            )
-        });
+            let found = finding!(GaussLaw,
+                "E misses Gauss's law by {:.0} % of the charge, so part of the field is false", 100.0 * error; "{cure}");
+            self.note(seen, found.sized(error));
+        }
     }
 }

@@ -2,8 +2,8 @@
 
 use std::f64::consts::TAU;
 
+use super::Observation;
 use super::Watch;
-use super::sighting::Sighting;
 use crate::Result;
 use crate::checks::advice::{cure_for_rounding, is_meant_to_vary};
 use crate::checks::refusals::LEAST_WAVE;
@@ -18,8 +18,8 @@ const STRONG_WAVE: f64 = 1e4;
 
 impl Watch {
     /// An instability outgrows the rounding of its seed, so only the end of a run can tell.
-    pub(super) fn check_faintness(&mut self, seen: &Sighting) -> Result<()> {
-        let Sighting { config, scales, precision, row, .. } = seen;
+    pub(super) fn check_faintness(&mut self, seen: &Observation) -> Result<()> {
+        let Observation { config, scales, precision, row, .. } = seen;
         let share_of_f = |field: f64| field * scales.wavenumber / scales.plasma.charge_density;
         let amplitude = (2.0 * row.electric_square() / seen.space().volume()).sqrt();
         self.wave.peak = self.wave.peak.max(amplitude);

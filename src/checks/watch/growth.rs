@@ -1,9 +1,10 @@
 //! Whether the plasma has outgrown a step that the config gives, or the speeds that its model allows.
 
-use super::sighting::Sighting;
-use super::{Kind, Watch};
+use super::Observation;
+use super::Watch;
 use crate::Result;
-use crate::checks::advice::{NOT_RELATIVISTIC, most_speed};
+use crate::checks::advice::most_speed;
+use crate::checks::{Finding, Kind, finding};
 use crate::error::fail;
 use crate::number::{rough, short};
 use crate::run::{oscillation_frequency, radians_in_a_step, round_down};
@@ -23,8 +24,8 @@ const STEPS_OF_A_START: u64 = 10;
 
 impl Watch {
     /// Compression and sources raise the plasma frequency, and an instability can make a magnetic field.
-    pub(super) fn check_the_step(&mut self, seen: &Sighting) -> Result<()> {
-        let Sighting { config, scales, totals, dt, row, .. } = seen;
+    pub(super) fn check_the_step(&mut self, seen: &Observation) -> Result<()> {
+        let Observation { config, scales, totals, dt, row, .. } = seen;
         let space = seen.space();
         let squares = space.species.iter().enumerate().map(|(index, species)| {
             species.charge * species.charge_over_mass() * totals.of(index, SpeciesTotal::GreatestDensity)
@@ -52,42 +53,34 @@ impl Watch {
             (Kind::GrownDense, "the plasma has grown so dense (ω", oscillation, at_first[0]),
             (Kind::GrownMagnetic, "B has grown so strong (Ω", gyrofrequency, at_first[1]),
         ] {
-            self.warn_once(kind, frequency * dt > too_many && frequency > GROWN * at_first, || {
-                format!(
-                    "by t = {} {what} = {}) that steps of {} are too long; {}",
-                    short(row.t),
-                    rough(frequency),
-                    rough(*dt),
-                    cure(frequency)
-                )
-            });
+            if frequency * dt > too_many && frequency > GROWN * at_first {
+                let found = finding!(StepTooLong, "{what} = {}) that steps of {} are too long", rough(frequency), rough(*dt); "{}", cure(frequency));
+                self.note(seen, Finding { kind, ..found }.sized(frequency));
+            }
         }
         self.check_lags(seen)
     }
 
-    fn check_lags(&mut self, seen: &Sighting) -> Result<()> {
-        let Sighting { config, row, .. } = seen;
+    fn check_lags(&mut self, seen: &Observation) -> Result<()> {
+        let Observation { config, row, .. } = seen;
         for (index, species) in config.species.iter().enumerate().filter(|_| row.step > STEPS_OF_A_START) {
             let lag =
                 seen.totals.booked(seen.model, Role::Lag(index)) * species.mass / self.largest_masses[index];
-            let text = || {
-                format!(
-                    "at t = {} the density of {} changes too fast for the formulas that follow the plasma's state: the one that they used in the last step was off by {} of it; shorten time.dt",
-                    short(row.t),
-                    species.name,
-                    rough(lag)
-                )
-            };
-            if lag > MOST_LAG[1] {
-                fail!("the step has gone unstable: {}, or leave the step to vlamp", text());
+            if lag > MOST_LAG[0] {
+                let found = finding!(Lagging,
+                    "the density of {} changes too fast for the formulas that follow the plasma's state: the one that they used in the last step was off by {} of it", species.name, rough(lag);
+                    "shorten time.dt");
+                if lag > MOST_LAG[1] {
+                    fail!("the step has gone unstable: {}, or leave the step to vlamp", found.by(row.t));
+                }
+                self.note(seen, found.of(index).sized(lag));
             }
-            self.warn_once(Kind::Lagging, lag > MOST_LAG[0], text);
         }
         Ok(())
     }
 
     /// A drive or a field can speed particles up.
-    pub(super) fn check_speeds(&mut self, seen: &Sighting) {
+    pub(super) fn check_speeds(&mut self, seen: &Observation) {
         let Some(c) = seen.config.field.light_speed() else { return };
         let along_faster_axis = |species: usize| {
             let number = seen.totals.of(species, SpeciesTotal::Number);
@@ -96,13 +89,12 @@ impl Watch {
             if number > 0.0 { (seconds.fold(0.0, f64::max) / number).sqrt() } else { 0.0 }
         };
         let speed = (0..seen.row.species.len()).map(along_faster_axis).fold(0.0, f64::max);
-        let started_so = || self.warnings.iter().any(|text| text.contains(NOT_RELATIVISTIC));
-        self.warn_once(Kind::GrownFast, speed > most_speed(seen.config, c) && !started_so(), || {
-            format!(
-                "by t = {} typical speeds have grown to {} of field.c, and {NOT_RELATIVISTIC}; weaken field.drive or field.initial",
-                short(seen.row.t),
-                rough(speed / c)
-            )
-        });
+        let started_so = |known: &Finding| known.kind == Kind::Relativistic && known.times.is_none();
+        if speed > most_speed(seen.config, c) && !self.findings.iter().any(started_so) {
+            let found = finding!(Relativistic,
+                "typical speeds have grown to {} of field.c, and vlamp's particles are not relativistic", rough(speed / c);
+                "weaken field.drive or field.initial");
+            self.note(seen, found.sized(speed / c));
+        }
     }
 }

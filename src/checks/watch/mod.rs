@@ -6,21 +6,27 @@ mod drifts;
 mod envelope;
 mod exchanges;
 mod faintness;
+mod faults;
 mod grid;
 mod growth;
+mod observation;
 mod omissions;
 mod recurrence;
 mod ruin;
-mod sighting;
+mod velocity_edge;
 
 pub(crate) use drifts::Drifts;
 use envelope::Envelope;
+pub(crate) use faults::not_finite;
+pub(crate) use observation::Observation;
 use recurrence::Ripples;
 pub(crate) use recurrence::wants_ripples;
 use serde::{Deserialize, Serialize};
-pub(crate) use sighting::Sighting;
 
-use crate::{Precision, Result};
+use super::{Finding, Findings};
+use crate::run::Solver;
+use crate::scheme::Model;
+use crate::{Config, Precision, Result};
 
 /// The highest modes cost the CPU a pass of their own, so they are measured this many steps apart.
 const STEPS_BETWEEN_LOOKS: u64 = 32;
@@ -43,51 +49,6 @@ pub struct Resolution {
     pub recurrence_time: f64,
 }
 
-/// The kinds of warning, each of which is given once.
-#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
-#[serde(rename_all = "snake_case")]
-enum Kind {
-    EnergyDrift,
-    GaussLaw,
-    UnresolvedInX,
-    UnresolvedInV,
-    Recurrence,
-    GrownDense,
-    NetCharge,
-    GrownMagnetic,
-    GrownFast,
-    UnresolvedField,
-    NegativeDensity,
-    Lagging,
-    /// One of an earlier release, in its checkpoint.
-    #[serde(other)]
-    Retired,
-}
-
-/// A symptom whose cure only a look at f can tell.
-#[derive(Debug, Clone, PartialEq)]
-pub(crate) enum Question {
-    /// Much of a species' mass has crossed the edge of its velocity grid.
-    WhyLost { species: usize },
-    /// A species is not resolved along an axis of velocity, as the `finding` says.
-    WhyRough { species: usize, axis: usize, finding: String },
-}
-
-/// What a species has lost at the edge of its velocity grid.
-#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
-pub(super) struct EdgeLoss {
-    /// The mass that had left by the time `t` of the last row, over the most that the species has `held` at once. It is negative if
-    /// mass has entered.
-    pub share: f64,
-    t: f64,
-    held: f64,
-    /// The magnitude of its share of all that has passed through the box when f was last looked at, and the end of the warning that the look gave.
-    looked_at: f64,
-    pub cure: Option<String>,
-    /// The place of the warning among all.
-    warning: Option<usize>,
-}
-
 #[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
 struct Wave {
     /// The largest amplitude of E so far.
@@ -97,60 +58,46 @@ struct Wave {
     clear_until: f64,
 }
 
+/// What the checks remember from row to row. A checkpoint keeps it, and an older one lacks the later fields.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
 pub(crate) struct Watch {
     pub drifts: Drifts,
     pub resolution: Resolution,
-    pub warnings: Vec<String>,
-    /// They are answered, by warnings, before any checkpoint.
+    pub findings: Findings,
+    /// The charge density with which [`Watch::investigate`] is to compare the charge that sources have added.
     #[serde(skip)]
-    pub(crate) questions: Vec<Question>,
-    /// The charge density beside which that of the sources is to be judged, when that is due.
-    #[serde(skip)]
-    pub(crate) charge_to_judge: Option<f64>,
-    /// For each species.
-    #[serde(default)]
-    pub(super) edge_losses: Vec<EdgeLoss>,
+    charge_to_judge: Option<f64>,
+    /// For each species, what its velocity grid has lost or cannot resolve.
+    velocity_grids: Vec<velocity_edge::Trouble>,
     /// Under a given step, the frequencies of oscillation and of gyration in the first row.
-    #[serde(default)]
     first_frequencies: Option<[f64; 2]>,
-    given: Vec<Kind>,
+    /// The step from which the highest modes are next measured.
     next_look: u64,
+    /// The charge density to which the residual of Gauss's law is relative.
     largest_charge: f64,
-
     /// The most mass that each species has had, counting what it has lost.
     largest_masses: Vec<f64>,
-    #[serde(default)]
     largest_densities: Vec<f64>,
     /// The largest rounding error of the precisions that the run has been in.
     epsilon: f64,
     #[serde(alias = "recurrence")]
     wave: Wave,
     /// The field's highest mode beside the field.
-    #[serde(default)]
     rough_field: Envelope,
     /// On points, a time and the exponent by which the stencil has damped the field until then.
-    #[serde(default)]
     damping: [f64; 2],
     /// What is known of each species' ripples in velocity.
-    #[serde(default)]
     ripples: Vec<Ripples>,
 }
 
 impl Watch {
-    /// Adds a warning, unless the run has had the same.
-    pub fn warn(&mut self, text: String) {
-        if !self.warnings.contains(&text) {
-            self.warnings.push(text);
-        }
-    }
-
-    /// Notes that steps are taken in a precision.
+    /// Widens the tolerances to the rounding of a `precision` in which the run takes steps.
     pub fn allow_for(&mut self, precision: Precision) {
         self.epsilon = self.epsilon.max(precision.epsilon());
     }
 
-    /// Goes on from balances that were kept without a watch, in this precision or a lower one.
+    /// For a checkpoint of format 1, which has only the `drifts`. Their size tells whether part of the run was in f32.
     pub fn after(drifts: Drifts, precision: Precision) -> Self {
         let was_single = drifts.mass.max(drifts.energy) > 1e-10;
         Self {
@@ -171,8 +118,10 @@ impl Watch {
         step >= self.next_look
     }
 
-    /// Fails if the run has plainly gone wrong, or if the model has no answer.
-    pub(crate) fn observe(&mut self, seen: &Sighting) -> Result<()> {
+    /// Runs every check on a row. Fails if the run has plainly gone wrong, or if the model has no answer.
+    pub async fn observe(&mut self, seen: &Observation<'_>, solver: &mut Solver) -> Result<()> {
+        faults::check_rates(seen, solver).await?;
+        faults::check_solves(seen)?;
         self.drifts.add(seen.row);
         self.check_the_field(seen);
         self.check_losses(seen);
@@ -197,21 +146,30 @@ impl Watch {
         Ok(())
     }
 
+    /// Makes the checks that must read f or the records, where the rows up to time `t` have given cause.
+    pub async fn investigate(
+        &mut self,
+        config: &Config,
+        model: &Model,
+        t: f64,
+        solver: &mut Solver,
+    ) -> Result<()> {
+        for (species, trouble) in self.velocity_grids.iter_mut().enumerate() {
+            self.findings.extend(trouble.explain(config, model, species, solver).await?);
+        }
+        match self.charge_to_judge.take() {
+            Some(typical) => faults::check_the_charge_of_sources(model, t, typical, solver).await,
+            None => Ok(()),
+        }
+    }
+
     /// The relative error that rounding has typically built up by a row, with a wide margin.
-    fn rounding(&self, seen: &Sighting) -> f64 {
+    fn rounding(&self, seen: &Observation) -> f64 {
         30.0 * self.epsilon * (1.0 + seen.row.step as f64).sqrt()
     }
 
-    /// Notes a kind of warning, and says whether it is new.
-    fn is_first(&mut self, kind: Kind) -> bool {
-        let is_new = !self.given.contains(&kind);
-        self.given.extend(is_new.then_some(kind));
-        is_new
-    }
-
-    fn warn_once(&mut self, kind: Kind, is_due: bool, text: impl FnOnce() -> String) {
-        if is_due && self.is_first(kind) {
-            self.warn(text());
-        }
+    /// Notes what the present row has shown.
+    fn note(&mut self, seen: &Observation, finding: Finding) {
+        self.findings.note(finding.by(seen.row.t));
     }
 }

@@ -1,7 +1,7 @@
 //! The places where the solver leaves a term out, because its model has no answer there. The run fails once that matters.
 
+use super::Observation;
 use super::Watch;
-use super::sighting::Sighting;
 use crate::Result;
 use crate::error::fail;
 use crate::number::{rough, short};
@@ -13,8 +13,8 @@ const MOST_SKIPPED: f64 = 0.01;
 const MOST_UNCANCELLED: f64 = 1e-4;
 
 impl Watch {
-    pub(super) fn check_omissions(&mut self, seen: &Sighting) -> Result<()> {
-        let Sighting { config, model, totals, row, .. } = seen;
+    pub(super) fn check_omissions(&mut self, seen: &Observation) -> Result<()> {
+        let Observation { config, model, totals, row, .. } = seen;
         let space = &model.space;
         let uncancelled = totals.booked(model, Role::Uncancelled) / space.volume();
         if uncancelled > MOST_UNCANCELLED * seen.scales.plasma.charge_density {

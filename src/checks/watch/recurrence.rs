@@ -10,15 +10,16 @@ use std::f64::consts::PI;
 
 use serde::{Deserialize, Serialize};
 
+use super::Observation;
+use super::Watch;
 use super::aliases::{Aliases, FIRST_LOOK, Look};
 use super::envelope::Envelope;
-use super::sighting::Sighting;
-use super::{Kind, Watch};
 use crate::Config;
+use crate::checks::finding;
 use crate::field::Complex;
 use crate::forecast::Scales;
 use crate::grid::{Basis, PhaseSpace};
-use crate::number::{rough, short};
+use crate::number::rough;
 use crate::scheme::SpeciesTotal;
 
 /// The false field that is tolerated, as a share of the field at that time.
@@ -80,7 +81,7 @@ pub(crate) fn wants_ripples(config: &Config, space: &PhaseSpace, scales: &Scales
     (0..space.species.len()).any(|species| periods(config, space, scales, species, t) >= first)
 }
 
-impl Sighting<'_> {
+impl Observation<'_> {
     /// The root mean square over space of what varies in a species' ripple, beyond rounding.
     fn ripple(&self, species: usize) -> f64 {
         let volume = self.space().volume();
@@ -115,8 +116,8 @@ impl Sighting<'_> {
 }
 
 impl Watch {
-    pub(super) fn check_recurrence(&mut self, seen: &Sighting) {
-        let Sighting { config, scales, row, .. } = seen;
+    pub(super) fn check_recurrence(&mut self, seen: &Observation) {
+        let Observation { config, scales, row, .. } = seen;
         let space = seen.space();
         self.resolution.recurrence_time = f64::INFINITY;
         self.ripples.resize(space.species.len(), Default::default());
@@ -150,17 +151,14 @@ impl Watch {
                 (false_density * per_density, seen.varying_force().max(rounding))
             };
             let share = self.ripples[index].envelope.add(row.step, seen.is_last(), error, signal, DEAD);
-            self.warn_once(Kind::Recurrence, share.is_some_and(|share| share > MOST_FALSE_FIELD), || {
+            if share.is_some_and(|share| share > MOST_FALSE_FIELD) {
                 let axes = &species.axes[..space.axes.len()];
                 let keys: Vec<String> = axes.iter().map(|axis| format!("{}.cells", axis.name)).collect();
-                format!(
-                    "by t = {} the velocity grid has brought back a wave that {} had phase-mixed away (the recurrence time is {}); raise species.{index}.{}, or lower time.end",
-                    short(row.t),
-                    species.name,
-                    rough(period),
-                    keys.join(" and ")
-                )
-            });
+                let found = finding!(Recurrence,
+                    "the velocity grid has brought back a wave that {} had phase-mixed away (the recurrence time is {})", species.name, rough(period);
+                    "raise species.{index}.{}, or lower time.end", keys.join(" and "));
+                self.note(seen, found.of(index));
+            }
         }
     }
 }

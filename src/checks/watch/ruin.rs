@@ -1,7 +1,7 @@
 //! The signs of a run that has plainly gone wrong. Each fails it.
 
+use super::Observation;
 use super::Watch;
-use super::sighting::Sighting;
 use crate::Result;
 use crate::error::fail;
 use crate::number::{rough, short};
@@ -14,8 +14,8 @@ const RIPPLES: f64 = 1e-3;
 const OVERDRAWN: [f64; 2] = [0.01, 0.3];
 
 impl Watch {
-    pub(super) fn check_for_ruin(&mut self, seen: &Sighting) -> Result<()> {
-        let Sighting { config, row, scales, .. } = seen;
+    pub(super) fn check_for_ruin(&mut self, seen: &Observation) -> Result<()> {
+        let Observation { config, row, scales, .. } = seen;
         // An f that is given with both signs may have any moments.
         if scales.plasma.has_both_signs && !scales.plasma.has_sink {
             return Ok(());

@@ -52,7 +52,7 @@ impl Verdict {
 
 /// The hardware as it passed: without `fma` if that was what failed. Kernels that have passed before
 /// are not run again.
-pub(super) async fn pass(hardware: &Hardware, model: &Model) -> Result<Hardware> {
+pub(crate) async fn pass(hardware: &Hardware, model: &Model) -> Result<Hardware> {
     let Model { method, physics, .. } = model;
     let (Engine::Gpu { tested, .. }, Some(tile)) = (&hardware.engine, hardware.tile(model)) else {
         return Ok(hardware.clone());

@@ -5,6 +5,7 @@ use std::sync::mpsc;
 use pollster::FutureExt;
 
 use crate::paper::StateArray;
+use crate::run::{Pause, Run};
 use crate::scheme::{Device, Model, Role, Stage};
 use crate::{Config, Hardware, Result, Simulation};
 
@@ -61,7 +62,7 @@ async fn take(
             .plan
             .observe(Box::new(move |stage: &Stage, device: &mut dyn Device| read(stage.name(), device)));
     }
-    let stepped = simulation.advance(|_, _| false);
+    let stepped = Run::silent(&mut simulation).block_until(Pause::AT_THE_END);
     let stepped = stepped.and(simulation.wait().await);
     all.extend(of_stages.try_iter());
 

@@ -6,7 +6,7 @@
 use serde_json::{Value, json};
 
 use super::format::transposed;
-use crate::checks::{Drifts, Watch};
+use crate::checks::{Drifts, Finding, Watch};
 use crate::grid::PhaseSpace;
 use crate::number::Numbers;
 use crate::scheme::{Background, Model, Outside, outside_entries};
@@ -42,6 +42,14 @@ pub(super) fn from_second_format(header: &mut Value) -> Option<()> {
     let current =
         [background.remove("current")?, background.remove("current_y").unwrap_or(json!(0)), json!(0)];
     background.insert("current".into(), json!(current));
+    Some(())
+}
+
+/// Up to format 3 a header had its warnings only as text, and they become notices.
+pub(super) fn warnings_to_findings(header: &mut Value) -> Option<()> {
+    let watch = header.pointer_mut("/body/progress/watch")?.as_object_mut()?;
+    let texts: Vec<String> = serde_json::from_value(watch.remove("warnings")?).ok()?;
+    watch.insert("findings".into(), texts.into_iter().map(|text| json!(Finding::notice(text))).collect());
     Some(())
 }
 

@@ -5,6 +5,7 @@ mod migration;
 
 use std::fs::{self, File};
 use std::io::{ErrorKind, Read, Seek, SeekFrom};
+use std::ops::Range;
 use std::path::{Path, PathBuf};
 
 use format::{Body, Header, PREAMBLE, StoredArray, VERSION, transposed};
@@ -15,7 +16,9 @@ use super::draft::Draft;
 use super::{Extent, Folder};
 use crate::error::refuse;
 use crate::number::Numbers;
-use crate::scheme::{Model, Role};
+use crate::paper::StateArray;
+use crate::run::{State, StateArrays};
+use crate::scheme::{Answer, Model, Role};
 use crate::{Config, Error, Precision, Result, Simulation};
 
 /// A checkpoint whose checksum holds.
@@ -31,42 +34,32 @@ pub(crate) struct Checkpoint {
 
 /// Writes a checkpoint and keeps the one before it. Without the `rows` of the table and of the fields it marks the start of a run.
 pub(crate) fn write(folder: &Folder, simulation: &mut Simulation, rows: Option<[Extent; 2]>) -> Result<()> {
-    simulation.renew_field()?;
-    let records = simulation.solver.device().read_records().block_on()?;
-    if !records.values().iter().all(|value| value.is_finite()) {
-        return simulation.not_finite();
-    }
-    let absorbed = simulation.absorbed().block_on()?.map(|values| Numbers::new(Precision::F64, &values));
-    let progress = simulation.progress();
-    let Model { space, node_fields: entries, .. } = &simulation.model;
     let hardware = &simulation.hardware;
-    let over_space = |name: &String| StoredArray {
-        name: name.clone(),
-        precision: records.precision,
-        shape: vec![space.nodes()],
-    };
-    let like_f = |(name, _): (&str, _)| StoredArray {
-        name: name.into(),
-        precision: hardware.precision,
-        shape: space.shape().into(),
-    };
-    let arrays = absorbed
-        .iter()
-        .map(|_| array_of_absorbed(&simulation.model))
-        .chain(entries.entries.iter().map(|entry| over_space(&entry.name)))
-        .chain(simulation.model.stored_arrays().map(like_f))
-        .collect();
-    let header = Header {
-        body: rows.map(|[rows, field_rows]| Body { progress, rows, field_rows, arrays }),
+    let mut header = Header {
+        body: None,
         config: simulation.config.relative_to(&folder.path).to_json(),
         backend: hardware.backend(),
         adapter: hardware.name(),
         precision: hardware.precision,
         tile: simulation.tile.map(|tile| tile.cells),
-        // Those of a rank suit no other number of ranks.
+        // The threads of one rank would not suit another number of ranks.
         threads: hardware.options.threads.filter(|_| simulation.solver.communicator.is_none()),
         reason: hardware.reason.clone(),
     };
+    let State { model, progress, records, absorbed, mut f, .. } = simulation.state()?;
+    let Model { space, node_fields: entries, .. } = &model;
+    let stored = |name: &str, precision, shape: &[usize]| StoredArray {
+        name: name.into(),
+        precision,
+        shape: shape.into(),
+    };
+    let arrays = absorbed
+        .iter()
+        .map(|_| array_of_absorbed(&model))
+        .chain(entries.entries.iter().map(|entry| stored(&entry.name, records.precision, &[space.nodes()])))
+        .chain(model.stored_arrays().map(|(name, _)| stored(name, header.precision, &space.shape())))
+        .collect();
+    header.body = rows.map(|[rows, field_rows]| Body { progress, rows, field_rows, arrays });
     let [latest, previous] = Folder::CHECKPOINTS.map(|name| folder.file(name));
     let mut draft = Draft::new(&folder.path, &latest)?;
     let mut hasher = crc32fast::Hasher::new();
@@ -76,12 +69,10 @@ pub(crate) fn write(folder: &Folder, simulation: &mut Simulation, rows: Option<[
     };
     put(&format::start(&header).map_err(|cause| Error::writing(&latest, cause))?)?;
     if rows.is_some() {
-        absorbed.iter().try_for_each(|values| put(&values.bytes))?;
+        absorbed.iter().try_for_each(|values| put(&Numbers::new(Precision::F64, values).bytes))?;
         put(&transposed(&records.bytes, entries.stride(), records.precision.bytes()))?;
-        for (_, array) in simulation.model.stored_arrays() {
-            space.chunks().try_for_each(|cell_blocks| {
-                put(&simulation.solver.device().read(array, cell_blocks).block_on()?.bytes)
-            })?;
+        for (_, array) in model.stored_arrays() {
+            space.chunks().try_for_each(|cell_blocks| put(&f.read(array, cell_blocks).block_on()?.bytes))?;
         }
     }
     draft.write(&hasher.finalize().to_le_bytes())?;
@@ -149,6 +140,9 @@ impl Checkpoint {
         if version < 3 {
             migration::from_second_format(&mut header).ok_or_else(incomplete)?;
         }
+        if version < 4 {
+            migration::warnings_to_findings(&mut header);
+        }
         let header = serde_json::from_value(header).map_err(|cause| Error::reading(&path, cause))?;
         let checkpoint =
             Self { header, config, path, file, version, arrays_at: (PREAMBLE + json.len()) as u64 };
@@ -188,56 +182,57 @@ impl Checkpoint {
         if fits && body.progress.clock.is_sound(&self.config) { Ok(()) } else { disagrees() }
     }
 
-    /// Puts f and the records on the device, and returns the largest |f|.
-    pub fn load(&self, body: &Body, simulation: &mut Simulation) -> Result<f64> {
-        let unreadable = |cause| Error::reading(&self.path, cause);
-        let mut file = &self.file;
-        file.seek(SeekFrom::Start(self.arrays_at)).map_err(unreadable)?;
-        let mut next = |count: usize| {
-            let mut bytes = vec![0; count];
-            file.read_exact(&mut bytes).map_err(unreadable).map(|()| bytes)
+    /// The state that the `body` of this checkpoint describes. Its f stays in the file until it is read.
+    pub fn state(&self, body: &Body) -> Result<State<impl StateArrays>> {
+        let model = Model::new(&self.config);
+        let Model { space, node_fields, .. } = &model;
+        let [absorbed, entries, states] = divide(&body.arrays, &model).expect("checked");
+        let mut offset = self.arrays_at;
+        let mut next_offset = |bytes: u64| {
+            offset += bytes;
+            offset - bytes
         };
-        let Model { space, node_fields, .. } = &simulation.model;
-        let [absorbed, entries, states] = divide(&body.arrays, &simulation.model).expect("checked");
-        for array in absorbed {
-            let values =
-                Numbers { precision: array.precision, bytes: next(array.bytes() as usize)? }.values();
-            simulation.solver.device().write_absorbed(&values)?;
-        }
-        let precision = entries[0].precision;
-        let each = entries[0].bytes() as usize;
-        let mut stored = next(entries.len() * each)?;
+        let mut read = |array: &StoredArray, count: u64| {
+            self.read(next_offset(count * array.bytes()), (count * array.bytes()) as usize, array.precision)
+        };
+        let absorbed =
+            absorbed.first().map(|array| read(array, 1)).transpose()?.map(|numbers| numbers.values());
+        let Numbers { precision, bytes: mut stored } = read(&entries[0], entries.len() as u64)?;
         if self.version == 1 {
             stored = migration::records(&stored, entries.len(), precision);
         }
-        let mut by_entry = vec![0; node_fields.stride() * each];
+        let each = entries[0].bytes() as usize;
+        let mut by_entry = Numbers { precision, bytes: vec![0; node_fields.stride() * each] };
         for (array, bytes) in entries.iter().zip(stored.chunks(each)) {
-            by_entry[node_fields.place(&array.name).expect("checked") * each..][..each]
+            by_entry.bytes[node_fields.place(&array.name).expect("checked") * each..][..each]
                 .copy_from_slice(bytes);
         }
-        let mut by_entry = Numbers { precision, bytes: by_entry };
         if self.version < 4 {
-            let background = body.progress.background;
             by_entry =
-                migration::narrow_incoming_light(by_entry, &self.config, &simulation.model, background);
+                migration::narrow_incoming_light(by_entry, &self.config, &model, body.progress.background);
         }
-        simulation.solver.device().write_records(Numbers {
-            precision,
-            bytes: transposed(&by_entry.bytes, space.nodes(), precision.bytes()),
-        })?;
-        let mut peak = 0.0;
-        for (&StoredArray { precision, .. }, (_, array)) in
-            states.iter().zip(simulation.model.stored_arrays())
-        {
-            for cell_blocks in space.chunks() {
-                let bytes = next(cell_blocks.len() * space.values_per_block() * precision.bytes())?;
-                let rows = Numbers { precision, bytes };
-                peak = rows.values().into_iter().map(f64::abs).fold(peak, f64::max);
-                simulation.solver.device().write(array, cell_blocks, rows)?;
-            }
-        }
+        let records =
+            Numbers { precision, bytes: transposed(&by_entry.bytes, space.nodes(), precision.bytes()) };
+        let places = model.stored_arrays().zip(states);
+        let places = places
+            .map(|((_, array), stored)| (array, next_offset(stored.bytes()), stored.precision))
+            .collect();
+        let f = InFile { checkpoint: self, places, values_per_block: space.values_per_block() };
+        Ok(State {
+            config: self.config.clone(),
+            model,
+            progress: body.progress.clone(),
+            records,
+            absorbed,
+            f,
+        })
+    }
 
-        Ok(peak)
+    fn read(&self, offset: u64, length: usize, precision: Precision) -> Result<Numbers> {
+        let mut file = &self.file;
+        let mut bytes = vec![0; length];
+        let read = file.seek(SeekFrom::Start(offset)).and_then(|_| file.read_exact(&mut bytes));
+        read.map(|()| Numbers { precision, bytes }).map_err(|cause| Error::reading(&self.path, cause))
     }
 
     /// Makes this the latest checkpoint, so that a damaged one can never take the place of the previous.
@@ -250,5 +245,23 @@ impl Checkpoint {
             fs::rename(&self.path, &latest).map_err(|cause| Error::writing(&latest, cause))?;
         }
         Ok(())
+    }
+}
+
+/// The arrays of a checkpoint that have the size of f.
+struct InFile<'a> {
+    checkpoint: &'a Checkpoint,
+    /// Each array, with its offset in the file and its precision.
+    places: Vec<(StateArray, u64, Precision)>,
+    values_per_block: usize,
+}
+
+impl StateArrays for InFile<'_> {
+    fn read(&mut self, array: StateArray, cell_blocks: Range<usize>) -> Answer<'_, Numbers> {
+        let &(_, offset, precision) =
+            self.places.iter().find(|place| place.0 == array).expect("the array is stored");
+        let block = self.values_per_block * precision.bytes();
+        let first = offset + (cell_blocks.start * block) as u64;
+        Answer::Ready(std::future::ready(self.checkpoint.read(first, cell_blocks.len() * block, precision)))
     }
 }

@@ -1,10 +1,9 @@
 //! What the controller measures: each species as a fluid, and the strength of the fields.
 
-use crate::Result;
+use crate::Config;
 use crate::config::{Component, Measured, Quantity};
 use crate::grid::Moments;
 use crate::initial::{InitialState, strongest};
-use crate::run::Simulation;
 use crate::scheme::{FluidMoment, Model};
 
 /// The plasma at one time, in the solver's units.
@@ -34,18 +33,10 @@ impl Fluids {
     pub fn at_start(initial: &mut InitialState) -> Self {
         Self::new(0.0, std::mem::take(&mut initial.moments), &initial.fields)
     }
-}
 
-impl Simulation {
-    /// Waits for the device. Measuring never changes the state.
-    pub(in crate::run) async fn measure(&mut self) -> Result<Fluids> {
-        self.renew_field()?;
-        let integrals = self.solver.device().read_moments().await?;
-        let records = self.solver.device().read_records().await?.values();
-        if !integrals.iter().chain(&records).all(|value| value.is_finite()) {
-            return self.not_finite();
-        }
-        let Model { space, physics, node_fields, measurements, .. } = &self.model;
+    /// From the `integrals` over velocity and the `records` that a device holds at time `t`.
+    pub fn measured(config: &Config, model: &Model, t: f64, integrals: &[f64], records: &[f64]) -> Self {
+        let Model { space, physics, measurements, .. } = model;
         let kinds = FluidMoment::all(physics.dimensions);
         let at_node = |integrals: &[f64]| {
             let mut moments = Moments::default();
@@ -62,13 +53,10 @@ impl Simulation {
         let count = space.species.len();
         let of_species =
             |species| integrals.chunks(kinds.len()).skip(species).step_by(count).map(at_node).collect();
-        let component =
-            |place: usize| records[place..].iter().step_by(node_fields.stride()).copied().collect();
-        let fields: Vec<Vec<f64>> = physics.components().into_iter().map(component).collect();
-        let fluxes = self.config.measured().filter(|own| matches!(own.quantity, Quantity::Flux(_)));
-        Ok(Fluids {
+        let fluxes = config.measured().filter(|own| matches!(own.quantity, Quantity::Flux(_)));
+        Self {
             fluxes: fluxes.map(|flux| (flux, records[measurements.place(flux)])).collect(),
-            ..Fluids::new(self.time(), (0..count).map(of_species).collect(), &fields)
-        })
+            ..Self::new(t, (0..count).map(of_species).collect(), &model.fields(records, 1.0))
+        }
     }
 }

@@ -16,6 +16,7 @@ pub(crate) use pace::Pace;
 use serde::{Deserialize, Serialize};
 
 use super::time_step::{StepLimit, crossing_rate, round_down};
+use crate::checks::{Finding, finding};
 use crate::config::Scheme;
 use crate::error::fail;
 use crate::forecast::Scales;
@@ -47,7 +48,12 @@ pub(crate) struct Situation<'a> {
     pub fluids: &'a Fluids,
 }
 
-impl Situation<'_> {
+impl<'a> Situation<'a> {
+    /// For `fluids` that were measured on the run's own grid.
+    pub fn new(config: &'a Config, space: &'a PhaseSpace, scales: &'a Scales, fluids: &'a Fluids) -> Self {
+        Self { config, seen: space, space, scales, fluids }
+    }
+
     /// Over the next few steps of length `dt`.
     pub fn pace(&self, dt: f64) -> Pace {
         Pace::new(self.config, self.seen, self.scales, self.fluids, STEPS_AHEAD as f64 * dt)
@@ -90,7 +96,7 @@ impl Situation<'_> {
     }
 
     /// A warning, if steps that the config gives, and that are as long as `longest`, miss the physics.
-    pub fn too_long(&self, longest: f64) -> Option<String> {
+    pub fn too_long(&self, longest: f64) -> Option<Finding> {
         let given = self.config.time.given_key()?;
         let bounds = bounds(self.config, self.space, self.scales, &self.pace(longest));
         let broken = bounds
@@ -98,12 +104,11 @@ impl Situation<'_> {
             .filter(|bound| longest > bound.too_long)
             .min_by(|a, b| a.too_long.total_cmp(&b.too_long))?;
         let safe = bounds.iter().map(|bound| bound.safe).fold(f64::INFINITY, f64::min);
-        Some(format!(
-            "steps of {} are too long for {}, so frequencies and growth rates can be wrong; set time.dt to {} or less, or remove {} for a default",
-            rough(longest),
-            broken.cause,
-            rough(round_down(safe)),
-            if given == "time.dt" { "it" } else { given }
+        let key = if given == "time.dt" { "it" } else { given };
+        Some(finding!(
+            StepTooLong,
+            "steps of {} are too long for {}, so frequencies and growth rates can be wrong", rough(longest), broken.cause;
+            "set time.dt to {} or less, or remove {key} for a default", rough(round_down(safe))
         ))
     }
 }

@@ -1,10 +1,11 @@
 //! What is amiss with a problem before its first step. Each warning names the key to change.
 
-use super::light_advice::{about_light, about_the_ends};
+use super::light::{about_light, about_the_ends};
 use super::refusals::net_current;
+use crate::checks::{Finding, finding};
 use crate::config::{Boundary, Component, FieldModel, Inflow, Initial, Scheme, Snapshots, Species, Storage};
 use crate::forecast::{Scales, Supply};
-use crate::grid::{PhaseSpace, Variation};
+use crate::grid::{Direction, PhaseSpace, Variation};
 use crate::initial::{InitialSpecies, InitialState, array_shape};
 use crate::number::{rough, short};
 use crate::run::{Clock, Situation};
@@ -15,11 +16,10 @@ use crate::{Config, Precision};
 const NEGLIGIBLE: f64 = 1e-6;
 /// Relativity changes the plasma frequency of beams at this share of the speed of light by 5 %.
 const MOST_OF_C: f64 = 0.25;
-pub(super) const NOT_RELATIVISTIC: &str = "vlamp's particles are not relativistic";
 /// The points to a thermal speed that gyration needs with the longest stencil.
 const POINTS_TO_GYRATE: f64 = 1.8;
 /// A seed of fewer roundings of f than this is lost from the start.
-pub(super) const LEAST_SEED: f64 = 3.0;
+const LEAST_SEED: f64 = 3.0;
 
 /// About the initial state and the drive.
 pub(crate) fn about_the_start(
@@ -28,40 +28,43 @@ pub(crate) fn about_the_start(
     initial: &InitialState,
     background: &Background,
     scales: &Scales,
-) -> Vec<String> {
-    let mut warnings = config.doubts.clone();
+) -> Vec<Finding> {
+    let mut findings = Vec::from_iter(config.doubts.iter().map(Finding::notice));
     for (index, f) in initial.species.iter().enumerate() {
-        warnings.extend(about_a_species(config, space, index, f));
+        findings.extend(about_a_species(config, space, index, f));
     }
     for field in &initial.given {
-        warnings.extend(about_space(&field.key, space, &field.variations));
+        findings.extend(about_space(&field.key, space, &field.variations));
     }
-    warnings.extend(about_the_drive(config, space, scales));
-    warnings.extend(too_coarse_to_gyrate(config, space, initial, scales));
-    warnings.extend(about_the_ends(config, space, &initial.fields));
-    warnings.extend(too_fast(config, space, initial));
-    warnings.extend(cold_electrons(config, scales));
+    findings.extend(about_the_drive(config, space, scales));
+    findings.extend(too_coarse_to_gyrate(config, space, initial, scales));
+    findings.extend(about_the_ends(config, space, &initial.fields));
+    findings.extend(too_fast(config, space, initial));
+    findings.extend(cold_electrons(config, scales));
 
     if config.method.degree == 1 {
-        warnings.push("degree 1 forfeits energy conservation, because v² is not in its basis; use method.degree 2 or more".into());
+        findings.push(finding!(Doubtful,
+            "degree 1 forfeits energy conservation, because v² is not in its basis";
+            "use method.degree 2 or more"));
     }
     if config.method.scheme == Scheme::ThreeF {
-        warnings.push("Scheme-3F conserves energy only to its order in dt; method.scheme 2F and 4F conserve it to rounding".into());
+        findings.push(finding!(Doubtful,
+            "Scheme-3F conserves energy only to its order in dt";
+            "method.scheme 2F and 4F conserve it to rounding"));
     }
     let may_swing = config.field.model != FieldModel::Poisson && config.is_following("field.model");
     if let Some(current) =
         net_current(config, space, initial, background).filter(|_| may_swing && !config.x.has_walls())
     {
-        warnings.push(format!(
-            "the net current of {} will drive a uniform oscillation of E; set field.background_current to true to cancel it",
-            rough(current)
-        ));
+        findings.push(finding!(Doubtful,
+            "the net current of {} will drive a uniform oscillation of E", rough(current);
+            "set field.background_current to true to cancel it"));
     }
-    warnings
+    findings
 }
 
 /// The share of a field that may have a divergence. In a plane, a coarse grid gives a sound field some of its own.
-pub(super) fn most_divergence(space: &PhaseSpace) -> f64 {
+pub(crate) fn most_divergence(space: &PhaseSpace) -> f64 {
     if space.axes.len() == 1 { 1e-3 } else { 1e-2 }
 }
 
@@ -71,7 +74,7 @@ fn too_coarse_to_gyrate(
     space: &PhaseSpace,
     initial: &InitialState,
     scales: &Scales,
-) -> Vec<String> {
+) -> Vec<Finding> {
     let Some(stencil) = config.method.stencil else { return Vec::new() };
     let along_b = Physics::new(config).field_axis;
     let needed = POINTS_TO_GYRATE * (14.0 / stencil as f64).sqrt();
@@ -83,22 +86,21 @@ fn too_coarse_to_gyrate(
             .map(|(_, (v, over))| (over.spread(v) / v.width(), v))
             .min_by(|a, b| a.0.total_cmp(&b.0))?;
         (radians > std::f64::consts::TAU && f.peak > 0.0 && points < needed).then(|| {
-            format!(
-                "{} has {} points to a thermal speed along {}, and with a stencil of {stencil} its gyration needs {}, or else it heats or cools f; raise species.{index}.{}.cells",
-                species.name, rough(points), v.name, rough(needed), v.name
-            )
+            finding!(Unresolved,
+                "{} has {} points to a thermal speed along {}, and with a stencil of {stencil} its gyration needs {}, or else it heats or cools f", species.name, rough(points), v.name, rough(needed);
+                "raise species.{index}.{}.cells", v.name).of(index)
         })
     };
     space.species.iter().zip(&initial.species).enumerate().filter_map(of_species).collect()
 }
 
 /// The typical speed that is worth a warning. A config that names its model has asked for Newtonian particles, short of outrunning light.
-pub(super) fn most_speed(config: &Config, c: f64) -> f64 {
+pub(crate) fn most_speed(config: &Config, c: f64) -> f64 {
     if config.is_following("field.model") { MOST_OF_C * c } else { c }
 }
 
 /// Whether a species, or a beam in it, would need relativity.
-fn too_fast(config: &Config, space: &PhaseSpace, initial: &InitialState) -> Option<String> {
+fn too_fast(config: &Config, space: &PhaseSpace, initial: &InitialState) -> Option<Finding> {
     let c = config.field.light_speed()?;
     let along_axes = space
         .species
@@ -107,38 +109,38 @@ fn too_fast(config: &Config, space: &PhaseSpace, initial: &InitialState) -> Opti
         .flat_map(|(species, f)| species.axes.iter().zip(&f.velocity));
     let speed = along_axes.map(|(v, over)| over.typical_or_beam_speed(v)).fold(0.0, f64::max);
     (speed > most_speed(config, c)).then(|| {
-        format!(
-            "typical speeds reach {} of field.c, and {NOT_RELATIVISTIC}, so frequencies and growth rates are off by some per cent or more; check that field.c is in the units of vx and vy, and give field.model \"maxwell\" if Newtonian particles are meant",
-            rough(speed / c)
-        )
+        finding!(Relativistic,
+            "typical speeds reach {} of field.c, and vlamp's particles are not relativistic, so frequencies and growth rates are off by some per cent or more", rough(speed / c);
+            "check that field.c is in the units of vx and vy, and give field.model \"maxwell\" if Newtonian particles are meant")
     })
 }
 
 /// About the drive, the antenna and incoming light, over the whole time of the run.
-pub(crate) fn about_the_drive(config: &Config, space: &PhaseSpace, scales: &Scales) -> Vec<String> {
+pub(crate) fn about_the_drive(config: &Config, space: &PhaseSpace, scales: &Scales) -> Vec<Finding> {
     let components = scales.drive.variations.iter();
     let of_shape = components.flat_map(|(key, variations)| about_space(key, space, variations));
     let piles_up = (scales.drive.divergent_current > most_divergence(space)).then(|| {
-        format!(
-            "field.current has a divergence, in {} of the part that varies, so charge gathers on the antenna; its field is in E, and gauss_residual shows that charge",
-            rough(scales.drive.divergent_current)
-        )
+        finding!(GaussLaw,
+            "field.current has a divergence, in {} of the part that varies, so charge gathers on the antenna", rough(scales.drive.divergent_current);
+            "its field is in E, and gauss_residual shows that charge")
     });
     let others = [about_a_uniform_drive(config, scales), without_induction(config), piles_up];
     of_shape.chain(others.into_iter().flatten()).chain(about_light(config, scales)).collect()
 }
 
 /// The drive is felt as it is given, so it must obey Faraday's law by itself.
-fn without_induction(config: &Config) -> Option<String> {
+fn without_induction(config: &Config) -> Option<Finding> {
     let drive = |component| config.field.drive(component);
     let (key, _) = Component::magnetic().filter_map(drive).find(|(_, formula)| formula.uses_time())?;
     Component::electric().all(|component| drive(component).is_none()).then(|| {
-        format!("{key} changes in time, and the drive has no E to go with it by Faraday's law, so it does no work and does not keep the magnetic moment; add that E to field.drive, or make the field with field.current")
+        finding!(Doubtful,
+            "{key} changes in time, and the drive has no E to go with it by Faraday's law, so it does no work and does not keep the magnetic moment";
+            "add that E to field.drive, or make the field with field.current")
     })
 }
 
 /// In a periodic box, the field's equation decides whether the plasma answers the uniform part of a drive.
-fn about_a_uniform_drive(config: &Config, scales: &Scales) -> Option<String> {
+fn about_a_uniform_drive(config: &Config, scales: &Scales) -> Option<Finding> {
     let drive = &scales.drive;
     let plasma_frequency = scales.plasma.plasma_frequency;
     if !(config.has_a_choice_of_mean_field() && config.is_following("field.model"))
@@ -149,38 +151,40 @@ fn about_a_uniform_drive(config: &Config, scales: &Scales) -> Option<String> {
     }
     let other = if config.dimensions().is_1d1v() { "set field.model to ampere" } else { "give field.c" };
     match config.field.model {
-        FieldModel::Poisson if drive.frequency < 5.0 * plasma_frequency => Some(format!(
-            "field.model is poisson by default here, and that field has no mean, so the plasma does not screen the uniform part of field.drive; for a plasma that does, {other}, or else set field.model to poisson"
-        )),
-        FieldModel::Ampere | FieldModel::Maxwell if drive.frequency < 0.3 * plasma_frequency => Some(
-            "under Ampère's law the plasma screens the uniform part of a steady field.drive, so that part drives no lasting current; for a drive that particles feel in full, set field.model to poisson".into()
-        ),
+        FieldModel::Poisson if drive.frequency < 5.0 * plasma_frequency => Some(finding!(Doubtful,
+            "field.model is poisson by default here, and that field has no mean, so the plasma does not screen the uniform part of field.drive";
+            "for a plasma that does, {other}, or else set field.model to poisson")),
+        FieldModel::Ampere | FieldModel::Maxwell if drive.frequency < 0.3 * plasma_frequency => {
+            Some(finding!(Doubtful,
+                "under Ampère's law the plasma screens the uniform part of a steady field.drive, so that part drives no lasting current";
+                "for a drive that particles feel in full, set field.model to poisson"))
+        }
         _ => None,
     }
 }
 
 /// Whether the temperature of Boltzmann electrons is absurdly low, as one in joules would be.
-fn cold_electrons(config: &Config, scales: &Scales) -> Option<String> {
+fn cold_electrons(config: &Config, scales: &Scales) -> Option<Finding> {
     let temperature = config.field.boltzmann?.temperature;
     let charge_over_mass =
         config.species.iter().map(|species| (species.charge / species.mass).abs()).fold(0.0, f64::max);
     let ratio = temperature * charge_over_mass / scales.plasma.speed.powi(2);
     (ratio < 1e-6).then(|| {
-        format!(
-            "the Boltzmann electrons have {ratio:.0e} of the energy of an ion, so there is no sound wave; field.boltzmann.temperature is T over the elementary charge, so in SI units give it in electronvolts (eV) and not in joules"
-        )
+        finding!(Doubtful,
+            "the Boltzmann electrons have {ratio:.0e} of the energy of an ion, so there is no sound wave";
+            "field.boltzmann.temperature is T over the elementary charge, so in SI units give it in electronvolts (eV) and not in joules")
     })
 }
 
 /// About inflows, sources and baths, over the whole time of the run.
-pub(crate) fn about_the_terms(config: &Config, space: &PhaseSpace, supplies: &[Supply]) -> Vec<String> {
-    let mut warnings = Vec::new();
+pub(crate) fn about_the_terms(config: &Config, space: &PhaseSpace, supplies: &[Supply]) -> Vec<Finding> {
+    let mut findings = Vec::new();
     for Supply { key, species, entering, shape, at_other_times, .. } in supplies {
         // Beside another inflow, it is the far end of a plasma that flows through the box.
         let is_alone = config.species[*species].inflow.iter().flat_map(Inflow::sides).count() == 1;
         if let Some(share) = entering.filter(|&share| share < 0.02) {
-            warnings.extend(is_alone.then(|| {
-                format!("only {share:.1e} of {key} is at velocities that lead into the box; check the sign of its flow")
+            findings.extend(is_alone.then(|| {
+                finding!(Doubtful, "only {share:.1e} of {key} is at velocities that lead into the box"; "check the sign of its flow")
             }));
             continue;
         }
@@ -188,10 +192,10 @@ pub(crate) fn about_the_terms(config: &Config, space: &PhaseSpace, supplies: &[S
             .into_iter()
             .chain(at_other_times)
             .map(|shape| about_a_supply(space, key, *species, entering.is_some(), shape));
-        warnings.extend(found.find(|warnings| !warnings.is_empty()).unwrap_or_default());
+        findings.extend(found.find(|findings| !findings.is_empty()).unwrap_or_default());
     }
-    warnings.extend((0..config.species.len()).filter_map(|species| cut_bath(config, space, species)));
-    warnings
+    findings.extend((0..config.species.len()).filter_map(|species| cut_bath(config, space, species)));
+    findings
 }
 
 /// About the `shape` of an inflow or a source at one time.
@@ -201,27 +205,31 @@ fn about_a_supply(
     species: usize,
     is_inflow: bool,
     shape: &InitialSpecies,
-) -> Vec<String> {
-    let mut warnings = Vec::new();
+) -> Vec<Finding> {
+    let mut findings = Vec::new();
     for (v, over) in space.species[species].axes.iter().zip(&shape.velocity) {
         if over.edge > NEGLIGIBLE * shape.peak {
-            warnings.push(format!("{key} is not negligible at the velocity edge ({:.1e} of its peak), so part of it is cut off; raise species.{species}.{}.max", over.edge / shape.peak, v.name));
+            findings.push(finding!(CutOff,
+                "{key} is not negligible at the velocity edge ({:.1e} of its peak), so part of it is cut off", over.edge / shape.peak;
+                "raise species.{species}.{}.max", v.name).of(species));
         }
     }
     // An inflow ends at v = 0 with a jump, which does no harm at the face of a cell.
     let mut smoothed = shape.clone();
     smoothed.velocity[0].jump *= f64::from(!is_inflow);
-    warnings.extend(sharp_in_v(key, space, species, &smoothed));
-    warnings.extend(about_space(key, space, shape.space.iter().map(|over| &over.variation)));
+    findings.extend(sharp_in_v(key, space, species, &smoothed));
+    findings.extend(about_space(key, space, shape.space.iter().map(|over| &over.variation)));
     if is_inflow && shape.lowest < -NEGLIGIBLE * shape.peak {
-        warnings.push(format!("{key} is negative in places, down to {:.2e}", shape.lowest));
+        findings.push(
+            finding!(NegativeF, "{key} is negative in places, down to {:.2e}", shape.lowest).of(species),
+        );
     }
-    warnings
+    findings
 }
 
 /// About a net charge between walls.
-pub(crate) fn about_the_charge(config: &Config, space: &PhaseSpace, initial: &InitialState) -> Vec<String> {
-    let mut warnings = Vec::new();
+pub(crate) fn about_the_charge(config: &Config, space: &PhaseSpace, initial: &InitialState) -> Vec<Finding> {
+    let mut findings = Vec::new();
     let charges = space
         .species
         .iter()
@@ -234,16 +242,15 @@ pub(crate) fn about_the_charge(config: &Config, space: &PhaseSpace, initial: &In
         && config.is_following("field.background_charge")
         && initial.mean_charge.abs() > 1e-3 * charges.sum::<f64>()
     {
-        warnings.push(format!(
-            "between walls nothing cancels the mean charge density of {}; set field.background_charge to true for a fixed background, or to false if the charge is meant",
-            rough(initial.mean_charge / space.field_unit)
-        ));
+        findings.push(finding!(NetCharge,
+            "between walls nothing cancels the mean charge density of {}", rough(initial.mean_charge / space.field_unit);
+            "set field.background_charge to true for a fixed background, or to false if the charge is meant"));
     }
-    warnings
+    findings
 }
 
 /// At four thermal speeds, the edge of the grid takes a thousandth from a bath's temperature.
-fn cut_bath(config: &Config, space: &PhaseSpace, species: usize) -> Option<String> {
+fn cut_bath(config: &Config, space: &PhaseSpace, species: usize) -> Option<Finding> {
     let own = &space.species[species];
     let end = config.time.end;
     let [_, variance] = Sampled::bath_variance(config, space, species)?.range(end).ok()?;
@@ -251,54 +258,63 @@ fn cut_bath(config: &Config, space: &PhaseSpace, species: usize) -> Option<Strin
         let [lowest, highest] = Sampled::bath_flow(config, space, species, axis).map_or(Ok([0.0; 2]), |mut flow| flow.range(end)).ok()?;
         let spreads = (lowest - v.min).min(v.max - highest) / (variance.sqrt() * own.last_axis().width());
         (spreads < 4.0).then(|| {
-            format!("the velocity grid ends {} thermal speeds from the flow of the bath of species.{species}.collisions, and so cools it; raise species.{species}.{}.max", rough(spreads), v.name)
+            finding!(CutOff,
+                "the velocity grid ends {} thermal speeds from the flow of the bath of species.{species}.collisions, and so cools it", rough(spreads);
+                "raise species.{species}.{}.max", v.name).of(species)
         })
     })
 }
 
 /// About `time` and `output`, which a resumed run may change.
-pub(crate) fn about_the_steps(situation: &Situation, clock: &Clock) -> Vec<String> {
+pub(crate) fn about_the_steps(situation: &Situation, clock: &Clock) -> Vec<Finding> {
     let config = situation.config;
     let (_, longest) = clock.clone().forecast(config);
-    let mut warnings = Vec::from_iter(situation.too_long(longest));
+    let mut findings = Vec::from_iter(situation.too_long(longest));
     if let Some(Snapshots::At(times)) = &config.output.snapshots
         && let Some(&late) = times.iter().find(|&&time| time > config.time.end * (1.0 + 1e-9))
     {
-        warnings.push(format!("the run ends before output.snapshots from t = {} on", short(late)));
+        findings.push(finding!(
+            Snapshots,
+            "the run ends before output.snapshots from t = {} on",
+            short(late)
+        ));
     }
     if config.output.snapshots.is_some()
         && clock.switches.is_empty()
         && longest < 0.5 * clock.limit.min(config.time.end - clock.time())
     {
-        warnings.push(format!(
-            "steps land on each snapshot, which shortens them from {} to {}; space output.snapshots wider",
-            rough(clock.limit),
-            rough(longest)
-        ));
+        findings.push(finding!(Snapshots,
+            "steps land on each snapshot, which shortens them from {} to {}", rough(clock.limit), rough(longest);
+            "space output.snapshots wider"));
     }
     if config.output.snapshot_precision == Storage::F16
         && config.output.snapshots != Some(Snapshots::At(Vec::new()))
     {
-        warnings.push("snapshots in f16 open with h5py, and with openPMD-viewer given backend=\"h5py\", but not with openPMD-api; for that, set output.snapshot_precision to f32".into());
+        findings.push(finding!(Snapshots,
+            "snapshots in f16 open with h5py, and with openPMD-viewer given backend=\"h5py\", but not with openPMD-api";
+            "for that, set output.snapshot_precision to f32"));
     }
-    warnings
+    findings
 }
 
 /// Where a species' f is too sharp along an axis of velocity for its grid.
-pub(crate) fn sharp_in_v(key: &str, space: &PhaseSpace, index: usize, f: &InitialSpecies) -> Option<String> {
-    let mut axes = space.species[index].axes.iter().map(|axis| axis.name).zip(&f.velocity);
-    let (v, over) = axes.find(|(_, over)| over.is_too_sharp(f.peak))?;
+pub(crate) fn sharp_in_v(key: &str, space: &PhaseSpace, index: usize, f: &InitialSpecies) -> Option<Finding> {
+    let mut axes = space.species[index].axes.iter().map(|axis| axis.name).zip(&f.velocity).enumerate();
+    let (axis, (v, over)) = axes.find(|(_, (_, over))| over.is_too_sharp(f.peak))?;
     let place =
         over.lost.map(|at| format!(", which has the wrong number of particles near {v} = {}", rough(at)));
-    Some(format!(
-        "{key} changes too sharply in {v} for the grid{}; raise species.{index}.{v}.cells, or smooth it",
-        place.unwrap_or_default()
-    ))
+    Some(
+        finding!(Unresolved,
+        "{key} changes too sharply in {v} for the grid{}", place.unwrap_or_default();
+        "raise species.{index}.{v}.cells, or smooth it")
+        .of(index)
+        .along(Direction::Velocity(axis)),
+    )
 }
 
-fn about_a_species(config: &Config, space: &PhaseSpace, index: usize, f: &InitialSpecies) -> Vec<String> {
+fn about_a_species(config: &Config, space: &PhaseSpace, index: usize, f: &InitialSpecies) -> Vec<Finding> {
     let key = format!("species.{index}.initial");
-    let mut warnings = Vec::new();
+    let mut findings = Vec::new();
     for (v, over) in
         space.species[index].axes.iter().zip(&f.velocity).filter(|(_, over)| over.edge > NEGLIGIBLE * f.peak)
     {
@@ -314,24 +330,26 @@ fn about_a_species(config: &Config, space: &PhaseSpace, index: usize, f: &Initia
             ),
             _ => format!("raise species.{index}.{}.max", v.name),
         };
-        warnings.push(format!(
-            "f is not negligible at the velocity edge ({:.1e} of its peak), so {fate}; {cure}",
-            over.edge / f.peak
-        ));
+        findings.push(
+            finding!(CutOff,
+            "f is not negligible at the velocity edge ({:.1e} of its peak), so {fate}", over.edge / f.peak;
+            "{cure}")
+            .of(index),
+        );
     }
-    warnings.extend(sharp_in_v(&key, space, index, f));
-    warnings.extend(about_space(&key, space, f.space.iter().map(|over| &over.variation)));
+    findings.extend(sharp_in_v(&key, space, index, f));
+    findings.extend(about_space(&key, space, f.space.iter().map(|over| &over.variation)));
     if f.lowest < -NEGLIGIBLE * f.peak {
-        warnings.push(format!("{key} is negative in places, down to {:.2e}", f.lowest));
+        findings.push(finding!(NegativeF, "{key} is negative in places, down to {:.2e}", f.lowest).of(index));
     }
-    warnings
+    findings
 }
 
 fn about_space<'a>(
     key: &str,
     space: &PhaseSpace,
     variations: impl IntoIterator<Item = &'a Variation>,
-) -> Vec<String> {
+) -> Vec<Finding> {
     space
         .axes
         .iter()
@@ -341,38 +359,39 @@ fn about_space<'a>(
 }
 
 /// About how the formula of a `key` varies along the axis of space that is named `x`.
-pub(super) fn about_an_axis(key: &str, x: &str, variation: &Variation) -> Vec<String> {
+pub(crate) fn about_an_axis(key: &str, x: &str, variation: &Variation) -> Vec<Finding> {
     let seam = match variation.step_at_ends {
         Some(step) => Some(format!("it differs by {step:.1e}")),
-        None => variation.bends_at_ends.then(|| "its slope differs".into()),
+        None => variation.bends_at_ends.then(|| "its slope differs".to_owned()),
     };
-    let seam = seam.map(|how| format!("{key} is not periodic: {how} between the two ends of {x}; make {x}.length a whole number of wavelengths, or long enough for a pulse to die away"));
+    let seam = seam.map(|how| {
+        finding!(NotPeriodic,
+        "{key} is not periodic: {how} between the two ends of {x}";
+        "make {x}.length a whole number of wavelengths, or long enough for a pulse to die away")
+    });
     let sharp = variation
         .is_too_sharp
-        .then(|| format!("{key} changes too sharply in {x} for the grid; raise {x}.cells, or smooth it"));
+        .then(|| finding!(Unresolved, "{key} changes too sharply in {x} for the grid"; "raise {x}.cells, or smooth it"));
     seam.into_iter().chain(sharp).collect()
 }
 
 /// Whether the formula of some f has a seed, even one that is below the rounding of f64 and so leaves no other trace.
-pub(super) fn is_meant_to_vary(config: &Config) -> bool {
+pub(crate) fn is_meant_to_vary(config: &Config) -> bool {
     let varies = |species: &Species| matches!(&species.initial, Initial::Formula(formula) if formula.is_meant_to_vary(config.dimensions().space));
     config.species.iter().any(varies)
 }
 
 /// Whether all that could start a wave is lost in the rounding of f.
-pub(crate) fn lost_seed(config: &Config, scales: &Scales, precision: Precision) -> Option<String> {
+pub(crate) fn lost_seed(config: &Config, scales: &Scales, precision: Precision) -> Option<Finding> {
     let (size, key) = scales.seed();
     let is_lost = size < LEAST_SEED * precision.epsilon() && (size > 0.0 || is_meant_to_vary(config));
     is_lost.then(|| {
         let size = if size < f64::EPSILON { "less than 1e-16".into() } else { format!("{size:.0e}") };
-        format!(
-            "the seed of {key}, {size} of f, is below {precision} rounding; {}",
-            cure_for_rounding(precision)
-        )
+        finding!(LostSeed, "the seed of {key}, {size} of f, is below {precision} rounding"; "{}", cure_for_rounding(precision))
     })
 }
 
-pub(super) fn cure_for_rounding(precision: Precision) -> &'static str {
+pub(crate) fn cure_for_rounding(precision: Precision) -> &'static str {
     match precision {
         Precision::F32 => "raise its amplitude, or use `precision` f64 or f32x2",
         _ => "raise its amplitude",

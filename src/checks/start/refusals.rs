@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use super::advice::{cure_for_rounding, most_divergence};
-use super::light_advice::check_angles;
+use super::light::check_angles;
 use crate::config::{Component, SIDES};
 use crate::error::refuse;
 use crate::forecast::Scales;
@@ -19,7 +19,7 @@ const NEGLIGIBLE_CURRENT: f64 = 1e-6;
 /// Shares of a drive, or of the initial field, below this do not count.
 const NEGLIGIBLE: f64 = 0.01;
 /// In roundings of f. Landau damping in f32 is off by 17 % at 80 of them, and by 0.3 % at 800.
-pub(super) const LEAST_WAVE: f64 = 400.0;
+pub(crate) const LEAST_WAVE: f64 = 400.0;
 
 pub(crate) fn check(
     config: &Config,

@@ -2,6 +2,7 @@
 
 use std::ops::RangeInclusive;
 
+use crate::checks::{Finding, finding};
 use crate::config::{Snapshots, Storage};
 use crate::error::refuse;
 use crate::forecast::Scales;
@@ -92,7 +93,7 @@ pub(crate) fn check_units(
 }
 
 /// Refuses snapshots that would overflow, and warns of those that would lose their digits.
-pub(crate) fn check_snapshots(config: &Config, scales: &Scales) -> Result<Option<String>> {
+pub(crate) fn check_snapshots(config: &Config, scales: &Scales) -> Result<Option<Finding>> {
     let output = &config.output;
     if output.snapshots == Some(Snapshots::At(Vec::new())) || output.snapshot_precision != Storage::F16 {
         return Ok(None);
@@ -110,5 +111,9 @@ pub(crate) fn check_snapshots(config: &Config, scales: &Scales) -> Result<Option
         );
     }
     let smallest = sizes.into_iter().find(|&size| 0.0 < size && size < half::f16::MIN_POSITIVE.into());
-    Ok(smallest.map(|size| format!("the largest value in a snapshot is about {size:.0e}, of which f16 keeps few digits or none; {CURE}")))
+    Ok(smallest.map(|size| {
+        finding!(Snapshots,
+        "the largest value in a snapshot is about {size:.0e}, of which f16 keeps few digits or none";
+        "{CURE}")
+    }))
 }

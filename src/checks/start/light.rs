@@ -2,6 +2,7 @@
 
 use std::f64::consts::TAU;
 
+use crate::checks::{Finding, finding};
 use crate::config::{Component, SIDES};
 use crate::error::refuse;
 use crate::field::{FourierDomain, Spectrum};
@@ -20,14 +21,14 @@ const SAMPLES: usize = 4096;
 /// Shares of a wave below this are not worth a warning.
 const NEGLIGIBLE: f64 = 0.01;
 
-pub(super) fn about_light(config: &Config, scales: &Scales) -> Vec<String> {
+pub(super) fn about_light(config: &Config, scales: &Scales) -> Vec<Finding> {
     let Some(c) = config.field.light_speed() else { return Vec::new() };
-    let mut warnings = Vec::new();
+    let mut findings = Vec::new();
     let needed = cells_to_absorb(config.method.degree + 1);
     if config.field.has_open_end() && config.x.cells < needed {
-        warnings.push(format!(
-            "the layer that absorbs light beyond an open end has as many cells as the box, and needs {needed}; raise x.cells"
-        ));
+        findings.push(finding!(Unresolved,
+            "the layer that absorbs light beyond an open end has as many cells as the box, and needs {needed}";
+            "raise x.cells"));
     }
     let emitted = scales
         .frequencies
@@ -36,23 +37,22 @@ pub(super) fn about_light(config: &Config, scales: &Scales) -> Vec<String> {
     let per_length = (config.x.cells * (config.method.degree + 1)) as f64 / config.x.length;
     for (frequency, key) in emitted {
         let values = TAU * c / frequency * per_length;
-        warnings.extend((values < VALUES_TO_A_WAVELENGTH).then(|| {
-            format!(
-                "the light of {key} has {} values to a wavelength along x, and needs {VALUES_TO_A_WAVELENGTH}; raise x.cells",
-                rough(values)
-            )
+        findings.extend((values < VALUES_TO_A_WAVELENGTH).then(|| {
+            finding!(Unresolved,
+                "the light of {key} has {} values to a wavelength along x, and needs {VALUES_TO_A_WAVELENGTH}", rough(values);
+                "raise x.cells")
         }));
     }
     let space = PhaseSpace::new(config);
-    warnings
+    findings
         .extend(incoming(config, &space).flat_map(|(side, wave)| about_a_wave(config, &space, side, wave)));
-    warnings
+    findings
 }
 
 /// About the initial field at the walls.
-pub(super) fn about_the_ends(config: &Config, space: &PhaseSpace, fields: &[Vec<f64>]) -> Vec<String> {
-    let mut warnings = Vec::new();
-    let Some(is_open) = config.field.open_ends() else { return warnings };
+pub(super) fn about_the_ends(config: &Config, space: &PhaseSpace, fields: &[Vec<f64>]) -> Vec<Finding> {
+    let mut findings = Vec::new();
+    let Some(is_open) = config.field.open_ends() else { return findings };
     let given = Component::ALL
         .iter()
         .zip(fields)
@@ -63,13 +63,13 @@ pub(super) fn about_the_ends(config: &Config, space: &PhaseSpace, fields: &[Vec<
         for (side, at_wall) in space.at_ends(field).into_iter().enumerate() {
             let (name, wall) = (component.name, SIDES[side]);
             if !is_open[side] && !component.is_magnetic && at_wall.abs() > NEGLIGIBLE * peak {
-                warnings.push(format!(
-                    "field.initial.{name} is not zero at the conducting {wall} wall, which shorts it out with a burst of short waves; bring it smoothly to zero there"
-                ));
+                findings.push(finding!(Doubtful,
+                    "field.initial.{name} is not zero at the conducting {wall} wall, which shorts it out with a burst of short waves";
+                    "bring it smoothly to zero there"));
             }
         }
     }
-    warnings
+    findings
 }
 
 /// Each component of the light that enters, with its side.
@@ -145,31 +145,28 @@ pub(super) fn check_angles(config: &Config, space: &PhaseSpace) -> Result<()> {
     Ok(())
 }
 
-fn about_a_wave(config: &Config, space: &PhaseSpace, side: usize, mut wave: Sampled) -> Vec<String> {
+fn about_a_wave(config: &Config, space: &PhaseSpace, side: usize, mut wave: Sampled) -> Vec<Finding> {
     let key = wave.key.clone();
-    let mut warnings = Vec::new();
+    let mut findings = Vec::new();
     let [lowest, highest] = wave.range(config.time.end).unwrap_or_default();
     let at_first = wave.at(0.0).unwrap_or_default().iter().fold(0.0, |peak, field| field.abs().max(peak));
     if at_first > NEGLIGIBLE * highest.max(-lowest) {
-        warnings.push(format!(
-            "{key} is not zero at t = 0, so it starts with a jump that fills the {} end of the box with short waves; switch it on smoothly, as with tanh(t/10)^2",
-            SIDES[side]
-        ));
+        findings.push(finding!(Doubtful,
+            "{key} is not zero at t = 0, so it starts with a jump that fills the {} end of the box with short waves", SIDES[side];
+            "switch it on smoothly, as with tanh(t/10)^2"));
     }
-    let Some(y) = space.axes.get(1) else { return warnings };
+    let Some(y) = space.axes.get(1) else { return findings };
     let formula = &wave.formula;
     let times = [scattered(8, 0.0, config.time.end).collect()];
     let variation = Variation::measure_field(y, &space.basis, &formula.landmarks(), &|points| {
         formula.lines(1, points, &times)
     });
-    warnings.extend(super::advice::about_an_axis(&key, y.name, &variation));
+    findings.extend(super::advice::about_an_axis(&key, y.name, &variation));
     let evanescent = share_at_angles(config, space, &mut wave, f64::NEG_INFINITY..0.0);
     if let Some([frequency, share]) = evanescent.filter(|[_, share]| *share > NEGLIGIBLE) {
-        warnings.push(format!(
-            "{:.0} % of {key} varies along y too fast for light of its frequency, ω = {}, and reaches in only as a near field; widen it, or turn it toward the normal",
-            100.0 * share,
-            rough(frequency)
-        ));
+        findings.push(finding!(Doubtful,
+            "{:.0} % of {key} varies along y too fast for light of its frequency, ω = {}, and reaches in only as a near field", 100.0 * share, rough(frequency);
+            "widen it, or turn it toward the normal"));
     }
-    warnings
+    findings
 }

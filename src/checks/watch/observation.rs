@@ -8,7 +8,7 @@ use crate::scheme::{Background, Model, Totals};
 use crate::{Config, Precision};
 
 /// A row, and the run that it is from. All is in the solver's units.
-pub(crate) struct Sighting<'a> {
+pub(crate) struct Observation<'a> {
     pub config: &'a Config,
     pub model: &'a Model,
     pub scales: &'a Scales,
@@ -21,7 +21,7 @@ pub(crate) struct Sighting<'a> {
     pub has_highest_modes: bool,
 }
 
-impl Sighting<'_> {
+impl Observation<'_> {
     pub(super) fn space(&self) -> &PhaseSpace {
         &self.model.space
     }

@@ -1,0 +1,186 @@
+//! What the checks have found, as data. Code tells findings apart by their kind, and never by their text.
+
+use std::fmt;
+
+use serde::{Deserialize, Serialize};
+
+use crate::grid::Direction;
+use crate::number::short;
+
+/// A finding that has grown by this factor since it was reported is reported again at the end of the run.
+const MUCH_WORSE: f64 = 1.5;
+
+/// What is amiss. Checkpoints store these names.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub(crate) enum Kind {
+    /// A given f is cut off at the edge of its velocity grid.
+    CutOff,
+    /// Particles have crossed the edge of their velocity grid.
+    EdgeLoss,
+    /// The cells along an axis are too few for f, or for a formula.
+    Unresolved,
+    UnresolvedField,
+    /// The stencil of equally spaced points has damped the waves.
+    StencilDamping,
+    /// The velocity grid has brought back a wave that had phase-mixed away.
+    Recurrence,
+    NotPeriodic,
+    NegativeF,
+    NegativeDensity,
+    GaussLaw,
+    EnergyDrift,
+    /// The step that the config gives is too long for the initial plasma.
+    StepTooLong,
+    /// The plasma frequency has outgrown the step that the config gives.
+    GrownDense,
+    /// The gyrofrequency has outgrown the step that the config gives.
+    GrownMagnetic,
+    /// The plasma changes faster than the formulas that use its state can follow.
+    Lagging,
+    /// Speeds are near that of light.
+    Relativistic,
+    NetCharge,
+    /// The seed of a wave is lost in the rounding of f.
+    LostSeed,
+    Snapshots,
+    /// The config's physics is allowed, but is probably not what was meant.
+    Doubtful,
+    /// News of the device, of a file or of the config's text. A stored kind that this release lacks is read as a notice too.
+    #[serde(other)]
+    Notice,
+}
+
+/// One thing that a check has seen. The macro [`finding!`] makes it, and its display is the warning that users read.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Finding {
+    pub kind: Kind,
+    pub species: Option<usize>,
+    pub axis: Option<Direction>,
+    /// The figure that the symptom quotes. A larger one is worse.
+    pub size: Option<f64>,
+    /// The time of the row that first showed it, and of the row that the symptom describes. A finding of the start has neither.
+    pub times: Option<[f64; 2]>,
+    pub symptom: String,
+    /// What to change, with the config's keys.
+    pub cure: Option<String>,
+}
+
+/// `finding!(Kind, "symptom {}", value; "cure {}", value)`, where each half is as for `format!`. The cure may be left out.
+macro_rules! finding {
+    ($kind:ident, $($symptom:expr),+ $(; $($cure:expr),+)?) => {
+        $crate::checks::Finding {
+            kind: $crate::checks::Kind::$kind,
+            $(cure: Some(format!($($cure),+)),)?
+            ..$crate::checks::Finding::notice(format!($($symptom),+))
+        }
+    };
+}
+pub(crate) use finding;
+
+impl Finding {
+    pub fn notice(text: impl Into<String>) -> Self {
+        Self {
+            kind: Kind::Notice,
+            species: None,
+            axis: None,
+            size: None,
+            times: None,
+            symptom: text.into(),
+            cure: None,
+        }
+    }
+
+    pub fn of(self, species: usize) -> Self {
+        Self { species: Some(species), ..self }
+    }
+
+    pub fn along(self, axis: Direction) -> Self {
+        Self { axis: Some(axis), ..self }
+    }
+
+    pub fn sized(self, size: f64) -> Self {
+        Self { size: Some(size), ..self }
+    }
+
+    /// As seen in the row at time `t`.
+    pub fn by(self, t: f64) -> Self {
+        Self { times: Some([t; 2]), ..self }
+    }
+
+    pub fn is_much_worse_than(&self, earlier: &Self) -> bool {
+        self.size > earlier.size.map(|size| MUCH_WORSE * size)
+    }
+
+    /// Whether two rows have shown the same trouble in the same place, whatever its size.
+    fn repeats(&self, other: &Self) -> bool {
+        let subject = |own: &Self| (own.kind, own.species, own.axis, own.times.is_some());
+        self.times.is_some() && subject(self) == subject(other)
+    }
+}
+
+impl fmt::Display for Finding {
+    fn fmt(&self, text: &mut fmt::Formatter) -> fmt::Result {
+        match self.times {
+            None => write!(text, "{}", self.symptom)?,
+            Some([first, t]) if first == t => write!(text, "by t = {} {}", short(t), self.symptom)?,
+            Some([first, t]) => {
+                write!(text, "by t = {} {} (first seen at t = {})", short(t), self.symptom, short(first))?
+            }
+        }
+        self.cure.iter().try_for_each(|cure| write!(text, "; {cure}"))
+    }
+}
+
+/// A run's findings, in the order in which they were first made.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[serde(from = "Vec<Finding>", into = "Vec<Finding>")]
+pub(crate) struct Findings {
+    all: Vec<Finding>,
+    texts: Vec<String>,
+}
+
+impl Findings {
+    /// Adds a new finding. One that repeats an earlier finding takes its place if it is worse, and is otherwise dropped.
+    pub fn note(&mut self, finding: Finding) {
+        let Some(place) = self.all.iter().position(|known| finding.repeats(known)) else {
+            let text = finding.to_string();
+            if !self.texts.contains(&text) {
+                self.all.push(finding);
+                self.texts.push(text);
+            }
+            return;
+        };
+        let known = &mut self.all[place];
+        if finding.size > known.size {
+            let times = known.times.zip(finding.times).map(|([first, _], [_, now])| [first, now]);
+            *known = Finding { times, ..finding };
+            self.texts[place] = known.to_string();
+        }
+    }
+
+    pub fn extend(&mut self, findings: impl IntoIterator<Item = Finding>) {
+        findings.into_iter().for_each(|finding| self.note(finding));
+    }
+
+    pub fn iter(&self) -> impl Iterator<Item = &Finding> {
+        self.all.iter()
+    }
+
+    /// The warning of each finding.
+    pub fn texts(&self) -> &[String] {
+        &self.texts
+    }
+}
+
+impl From<Vec<Finding>> for Findings {
+    fn from(all: Vec<Finding>) -> Self {
+        Self { texts: all.iter().map(Finding::to_string).collect(), all }
+    }
+}
+
+impl From<Findings> for Vec<Finding> {
+    fn from(findings: Findings) -> Self {
+        findings.all
+    }
+}

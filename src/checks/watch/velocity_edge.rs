@@ -1,0 +1,182 @@
+//! Tells a velocity grid that is too short from one that is too coarse, by a look at f itself.
+//!
+//! Both lose mass at the edge. In the first, particles are there. In the second, the ripples of an unresolved f have
+//! spread there, and those have both signs.
+
+use serde::{Deserialize, Serialize};
+
+use crate::checks::{Finding, finding};
+use crate::config::Boundary;
+use crate::grid::{PhaseSpace, Species};
+use crate::run::{Solver, visit_nodes};
+use crate::scheme::Model;
+use crate::{Config, Result};
+
+/// A species may lose this share of its mass at the velocity edge without a warning.
+const MOST_MASS_LOST: f64 = 1e-4;
+/// The outermost cells count as empty if they hold less than this share of a species.
+const EMPTY_EDGE: f64 = 1e-6;
+/// Particles have piled up against a closed edge if the outermost cells hold this share of their species.
+const PILED_UP: f64 = 1e-3;
+
+/// Sums over the values of a species' f, for one of its axes of velocity.
+#[derive(Debug, Clone, Copy, Default)]
+struct AlongAxis {
+    /// The sum of f in the two outermost cells.
+    at_edge: f64,
+    /// The sum of |f| in the two outermost cells.
+    size_at_edge: f64,
+    /// The sum of |f| in the lowest cell.
+    size_at_min: f64,
+    /// The sum of the squares of the highest mode.
+    roughness: f64,
+}
+
+/// Adds f at one node of space to the `sums`, and returns the sum of |f| there.
+fn take_in(space: &PhaseSpace, species: &Species, f: &[f64], sums: &mut [AlongAxis]) -> f64 {
+    let n = space.basis.n;
+    // Ripples show both their signs within a DG cell, or within a few points.
+    let outermost = if space.basis.is_points() { 3 } else { n };
+    let mut stride = f.len();
+    for (axis, sums) in species.axes.iter().zip(sums) {
+        stride /= axis.cells * n;
+        for (at, value) in f.iter().enumerate() {
+            let node = at / stride % (axis.cells * n);
+            if node < outermost || node + outermost >= axis.cells * n {
+                sums.at_edge += value;
+                sums.size_at_edge += value.abs();
+                sums.size_at_min += f64::from(node < outermost) * value.abs();
+            }
+            if node.is_multiple_of(n) {
+                let line = &f[at - node * stride..];
+                let highest = space.basis.highest_mode(node / n, axis.cells * n, |node| line[node * stride]);
+                sums.roughness += highest * highest;
+            }
+        }
+    }
+    f.iter().map(|value| value.abs()).sum()
+}
+
+/// What the rows have shown of one species' velocity grid, and the causes that f itself has shown.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+pub(super) struct Trouble {
+    /// The time of the latest row.
+    t: f64,
+    /// The mass that has left the grid, over the most that the species has `held` at once. It is negative if mass has entered.
+    lost: f64,
+    held: f64,
+    /// The loss as a share of all the mass that has passed through the box: in the latest row, and when f was last read.
+    turnover_lost: f64,
+    turnover_explained: f64,
+    /// What to add to the symptom of the loss, and its cure.
+    cause_of_loss: Option<[String; 2]>,
+    /// For each axis that is not resolved, whether particles have piled up at its closed edge.
+    is_piled_up: [Option<bool>; 3],
+    /// The axes that the rows since the last [`Trouble::explain`] have found unresolved.
+    #[serde(skip)]
+    unresolved: Vec<(usize, Finding)>,
+}
+
+impl Trouble {
+    /// Takes in the species' `mass` at time `t`, what it has `lost` at the edge, and the most that has been in the box or left it.
+    pub fn count_loss(&mut self, t: f64, mass: f64, lost: f64, turnover: f64) {
+        if (lost / turnover).is_finite() {
+            self.held = self.held.max(mass.abs()).max(lost.abs());
+            (self.t, self.lost, self.turnover_lost) =
+                (t, lost / self.held.max(f64::MIN_POSITIVE), (lost / turnover).abs());
+        }
+    }
+
+    /// Keeps the finding that an `axis` is not resolved, until its cure is known.
+    pub fn note_unresolved(&mut self, axis: usize, finding: Finding) {
+        self.unresolved.push((axis, finding));
+    }
+
+    /// The findings with their cures. This reads the whole state, but only when a loss has doubled or an axis is first unresolved.
+    pub async fn explain(
+        &mut self,
+        config: &Config,
+        model: &Model,
+        species: usize,
+        solver: &mut Solver,
+    ) -> Result<Vec<Finding>> {
+        let has_doubled = self.turnover_lost > MOST_MASS_LOST.max(2.0 * self.turnover_explained);
+        if has_doubled || self.unresolved.iter().any(|(axis, _)| self.is_piled_up[*axis].is_none()) {
+            let found = look_along_velocity(model, species, solver).await?;
+            if has_doubled {
+                self.turnover_explained = self.turnover_lost;
+                self.cause_of_loss = Some(cause_of_loss(config, model, species, &found, self.lost));
+            }
+            for &(axis, _) in &self.unresolved {
+                let is_closed = config.method.velocity_boundary == Boundary::Closed;
+                self.is_piled_up[axis] = Some(is_closed && found[axis].at_edge > PILED_UP);
+            }
+        }
+        let own = &model.space.species[species];
+        let loss = self.cause_of_loss.as_ref().map(|[how, cure]| {
+            let (share, way) = (self.lost.abs(), if self.lost < 0.0 { "entered" } else { "left" });
+            let loss = finding!(EdgeLoss, "a share of {share:.1e} of the mass of {} has {way} the velocity grid{how}", own.name; "{cure}");
+            loss.of(species).sized(share).by(self.t)
+        });
+        let with_cure = |(axis, mut finding): (usize, Finding)| {
+            let is_piled_up = self.is_piled_up[axis] == Some(true);
+            if is_piled_up {
+                finding.symptom += ", and particles have piled up at the closed edge";
+            }
+            let key = if is_piled_up { "max" } else { "cells" };
+            finding.cure = Some(format!("raise species.{species}.{}.{key}", own.axes[axis].name));
+            finding
+        };
+        Ok(self.unresolved.drain(..).map(with_cure).chain(loss).collect())
+    }
+}
+
+/// The sums along each of a species' axes of velocity, as shares of the sum of all |f|.
+async fn look_along_velocity(model: &Model, index: usize, mut solver: &mut Solver) -> Result<Vec<AlongAxis>> {
+    let species = &model.space.species[index];
+    let mut sums = vec![AlongAxis::default(); species.axes.len()];
+    let mut size = 0.0;
+    visit_nodes(model, &mut solver, index, |f| size += take_in(&model.space, species, f, &mut sums)).await?;
+    for own in &mut sums {
+        [&mut own.at_edge, &mut own.size_at_edge, &mut own.size_at_min]
+            .into_iter()
+            .for_each(|sum| *sum /= size);
+    }
+    Ok(sums)
+}
+
+/// How a species has `lost` mass, as the end of a symptom, and the cure.
+fn cause_of_loss(
+    config: &Config,
+    model: &Model,
+    species: usize,
+    found: &[AlongAxis],
+    lost: f64,
+) -> [String; 2] {
+    let key = |axis: usize, key: &str| {
+        format!("species.{species}.{}.{key}", model.space.species[species].axes[axis].name)
+    };
+    let greatest = |of: fn(&AlongAxis) -> f64| {
+        (0..found.len()).max_by(|&a, &b| of(&found[a]).total_cmp(&of(&found[b]))).unwrap_or(0)
+    };
+    let fullest = found[greatest(|own| own.size_at_edge)];
+    let is_rippled =
+        lost < 0.0 || fullest.size_at_edge > EMPTY_EDGE && fullest.at_edge < 0.5 * fullest.size_at_edge;
+    if is_rippled && model.physics.magnetised && model.space.basis.is_points() {
+        // On points, gyration carries the ripples of one axis into the other, and they heat or cool f.
+        let how = ", in ripples of an f that the points do not resolve, which also changes its temperature";
+        return [how.into(), format!("raise {}", config.dimensions().velocity_keys(species, "cells"))];
+    } else if is_rippled {
+        let how = ", in ripples of an f that the cells do not resolve";
+        return [how.into(), format!("raise {}", key(greatest(|own| own.roughness), "cells"))];
+    }
+    let mut cures = Vec::new();
+    for (axis, own) in found.iter().enumerate() {
+        let [at_min, at_max] = [own.size_at_min, own.size_at_edge - own.size_at_min]
+            .map(|size| size >= 0.1 * fullest.size_at_edge);
+        let follows = config.is_following(&key(axis, "min"));
+        cures.extend((at_min && !follows).then(|| format!("lower {}", key(axis, "min"))));
+        cures.extend((at_max || at_min && follows).then(|| format!("raise {}", key(axis, "max"))));
+    }
+    [String::new(), cures.join(" and ")]
+}

@@ -1,0 +1,212 @@
+//! Brings a run onto a device: from its config's initial state, or from a [`State`] that an earlier run has reached.
+
+use std::ops::Range;
+
+use pollster::FutureExt;
+
+use super::{Progress, Simulation, Situation, Solver, State, StateArrays, row_interval};
+use crate::checks::{Finding, Watch, advice, check_peak};
+use crate::distributed::{Communicator, Order};
+use crate::forecast::{Scales, Start, check_sizes, initial_records, supplies};
+use crate::gpu::Tile;
+use crate::hardware::{check_resources, ranks, self_test};
+use crate::number::Numbers;
+use crate::scheme::{Device, Model, Plan, SolveFor};
+use crate::{Config, Error, Hardware, Precision, Result};
+
+/// A device that is waiting for a state.
+pub(crate) struct AllocatedDevice {
+    pub model: Model,
+    pub hardware: Hardware,
+    pub device: Box<dyn Device>,
+    pub tile: Option<Tile>,
+    pub communicator: Option<Communicator>,
+}
+
+impl AllocatedDevice {
+    pub async fn new(config: &Config, hardware: &Hardware) -> Result<Self> {
+        let model = Model::new(config);
+        check_resources(config, &model, hardware)?;
+        let device = hardware.device(&model).await?;
+        let tile = hardware.tile(&model);
+        Ok(Self { model, hardware: hardware.clone(), device, tile, communicator: None })
+    }
+
+    /// Allocates once the hardware has passed its self-test. With a `communicator`, every rank allocates its subdomain.
+    pub async fn tested(
+        config: &Config,
+        hardware: &Hardware,
+        communicator: Option<&Communicator>,
+    ) -> Result<Self> {
+        if let Some(communicator) = communicator {
+            return ranks::divided(config, hardware, communicator);
+        }
+        let model = Model::new(config);
+        check_resources(config, &model, hardware)?;
+        Self::new(config, &self_test::pass(hardware, &model).await?).await
+    }
+
+    pub fn start(self, config: &Config) -> Result<Simulation> {
+        self.start_if(config, Start::accepted).and_then(ranks::check_step)
+    }
+
+    /// Starts the run if its start passes a `check`.
+    fn start_if(mut self, config: &Config, check: fn(Start) -> Result<Start>) -> Result<Simulation> {
+        let precision = self.hardware.precision;
+        let upload = |cells: Range<usize>, rows: &[f64]| {
+            let mut arrays = self.model.stored_arrays();
+            arrays.try_for_each(|(_, array)| {
+                self.device.write(array, cells.clone(), Numbers::new(precision, rows))
+            })
+        };
+        let Start { initial, background, scales, clock, controller, findings, .. } =
+            check(Start::new(config, &self.model.space, &self.hardware, upload)?)?;
+        if let Some(array) = self.model.initial_array() {
+            Start::sponge_targets(config, &self.model.space, |cells, rows| {
+                self.device.write(array, cells, Numbers::new(precision, rows))
+            })?;
+        }
+        let records = initial_records(config, &self.model, &initial, background)?;
+        self.device.write_records(Numbers::new(Precision::F64, &records))?;
+        let progress = Progress {
+            clock,
+            controller,
+            background,
+            initial_field: initial.max_field(),
+            iterations: Default::default(),
+            costs: Default::default(),
+            step_seconds: 0.0,
+            plasma: Some(scales.plasma),
+            watch: Watch::default(),
+            initial_checksum: config.initial_checksum(),
+        };
+        let mut simulation = self.into_simulation(config, progress, scales, findings);
+        simulation.solve_field(SolveFor::Start)?;
+        Ok(simulation)
+    }
+
+    /// Goes on from a `state` under a `config` that may differ from the state's own, as in a later end. The time to come gets the
+    /// checks of a new run.
+    pub fn resume(self, config: &Config, mut state: State<impl StateArrays>) -> Result<Simulation> {
+        let space = &self.model.space;
+        let mut progress = state.progress.clone();
+        let supplies = supplies(config, space)?;
+        let plasma = match progress.plasma {
+            Some(plasma) if config.time.end == state.config.time.end || supplies.is_empty() => plasma,
+            // Inflows and sources bring more in a longer run. The initial arrays may be gone by now.
+            stored => Start::forecast(config, Precision::F64)
+                .map(|start| start.scales.plasma)
+                .unwrap_or_else(|_| {
+                    let mut plasma = stored.unwrap_or_default();
+                    plasma.take_supplies(space, &supplies);
+                    plasma
+                }),
+        };
+        progress.plasma = Some(plasma);
+        let scales = Scales::new(config, space, plasma, progress.initial_field)?;
+        progress.clock.switches.clone_from(&scales.switches);
+        progress.clock.row_interval = row_interval(config, space, &scales);
+        let mut findings = Vec::new();
+        if *config != state.config {
+            findings.extend(advice::about_the_terms(config, space, &supplies));
+            findings.extend(advice::about_the_drive(config, space, &scales));
+        }
+        let mut simulation = self.into_simulation(config, progress, scales, findings);
+        let peak = state.upload(simulation.solver.device())?;
+        simulation.check_range(peak)?;
+
+        let fluids = simulation.measure().block_on()?;
+        let Simulation { model, scales, progress, .. } = &mut simulation;
+        progress.resume_steps(&Situation::new(config, &model.space, scales, &fluids), &state.config)?;
+        if (config.time.cfl, config.time.dt) != (state.config.time.cfl, state.config.time.dt) {
+            simulation.keep_explicit_scheme_stable()?;
+        }
+        ranks::check_step(simulation)
+    }
+
+    fn into_simulation(
+        self,
+        config: &Config,
+        mut progress: Progress,
+        scales: Scales,
+        findings: Vec<Finding>,
+    ) -> Simulation {
+        let Self { model, hardware, device, tile, communicator } = self;
+        communicator.iter().for_each(|communicator| communicator.order(&Order::Begin(progress.background)));
+        let plan = Plan::new(config, &model, hardware.precision, progress.background, hardware.limits.fused);
+        progress.watch.findings.extend(hardware.notices.iter().map(Finding::notice).chain(findings));
+        progress.watch.allow_for(hardware.precision);
+        Simulation {
+            config: config.clone(),
+            model,
+            hardware,
+            solver: Solver { plan, device, communicator },
+            tile,
+            progress,
+            scales,
+            requested: Vec::new(),
+            is_field_current: false,
+            failure: None,
+        }
+    }
+}
+
+impl Simulation {
+    /// Starts a simulation on the device that the options choose. Where a choice of vlamp's own fails, f64 or the CPU takes over,
+    /// and the run says so. With a `communicator`, this process leads the other ranks.
+    pub(crate) fn launch(
+        config: &Config,
+        hardware: &Hardware,
+        communicator: Option<&Communicator>,
+    ) -> Result<Self> {
+        let hardware = hardware.choose(config, &|_| {});
+        let start = |hardware: &Hardware| {
+            AllocatedDevice::tested(config, hardware, communicator).block_on()?.start(config)
+        };
+        let options = &hardware.options;
+        let is_gpu = hardware.adapter().is_some();
+        let chose_pairs = options.precision.is_none() && hardware.precision == Precision::F32x2;
+        let outcome = start(&hardware).or_else(|error| match hardware.with_precision(Precision::F64) {
+            // f32x2 has only the range of f32, and fewer digits than f64 for a tolerance.
+            Ok(doubles) if chose_pairs && matches!(error, Error::Input(_)) => {
+                start(&Hardware { reason: Some(format!("f32x2 was faster, but {error}")), ..doubles })
+            }
+            _ => Err(error),
+        });
+        match outcome {
+            Err(error) if is_gpu && options.is_automatic() && options.precision != Some(Precision::F32x2) => {
+                let mut cpu = Hardware::open_cpu(options)?;
+                cpu.notices.push(format!("using the CPU, because {error}"));
+                cpu.reason = Some(format!("{} failed", hardware.name()));
+                start(&cpu)
+            }
+            outcome => outcome,
+        }
+    }
+
+    /// Starts a simulation with no self-test, no choice of device and no objection to its physics, for the tests of a device.
+    pub(crate) async fn untested(config: &Config, hardware: &Hardware) -> Result<Self> {
+        AllocatedDevice::new(config, hardware).await?.start_if(config, Ok)
+    }
+
+    /// Refuses a resumed state whose largest |f| is `peak`, if the precision cannot hold that state or the run to come.
+    fn check_range(&mut self, peak: f64) -> Result<()> {
+        let space = &self.model.space;
+        let mut scales = self.scales.clone();
+        scales.plasma.peak = peak.max(scales.plasma.peak);
+        if scales.plasma.peak_density == 0.0 {
+            // An older checkpoint lacks the peak density. A Maxwellian fills about a fifth of its grid along each axis.
+            let filled =
+                space.species.iter().map(|species| species.axes.iter().map(|v| 0.2 * v.length()).product());
+            scales.plasma.peak_density = peak * filled.fold(f64::INFINITY, f64::min);
+        }
+        // A box that is still empty has no size to check.
+        if scales.plasma.peak > 0.0 {
+            check_peak(scales.plasma.peak, "species.initial", self.hardware.precision)?;
+            let findings =
+                check_sizes(&self.config, space, &scales, self.clock().limit, self.hardware.precision)?;
+            self.progress.watch.findings.extend(findings);
+        }
+        Ok(())
+    }
+}

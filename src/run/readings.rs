@@ -1,0 +1,117 @@
+//! Reads a simulation's device: the whole state, or the fields, moments and pictures of it. Reading never changes the run.
+
+use std::ops::Range;
+
+use pollster::FutureExt;
+
+use super::phase_space::{values_of, visit_samples};
+use super::pictures::{self, Samples};
+use super::{Fluids, GridAxis, GridValues, Simulation, Solver, State, fluid};
+use crate::Result;
+use crate::grid::pairs;
+use crate::scheme::FluidMoment;
+
+impl Simulation {
+    /// The present state, whose f stays on the device.
+    pub(crate) fn state(&mut self) -> Result<State<&mut Solver>> {
+        self.renew_field()?;
+        let records = self.solver.device().read_records().block_on()?;
+        if !records.values().iter().all(|value| value.is_finite()) {
+            return self.not_finite();
+        }
+        Ok(State {
+            config: self.config.clone(),
+            model: self.model.clone(),
+            records,
+            absorbed: self.absorbed().block_on()?,
+            progress: self.progress(),
+            f: &mut self.solver,
+        })
+    }
+
+    /// See [`Simulation::phase_space`].
+    pub(crate) async fn read_phase_space(&mut self, species: usize) -> Result<GridValues> {
+        self.shape_of(species)?;
+        self.wait().await?;
+        let space = &self.model.space;
+        let axes =
+            space.axes_of(&space.species[species]).map(|(_, axis)| GridAxis::new(space, axis)).collect();
+        Ok(GridValues { axes, values: values_of(&self.model, &mut &mut self.solver, species).await? })
+    }
+
+    /// In 1D1V, a species' f at the reference points `xi` of every cell, along both axes.
+    pub(crate) async fn sample(&mut self, species: usize, xi: &[f64]) -> Result<Vec<f64>> {
+        self.wait().await?;
+        let mut values = Vec::new();
+        visit_samples(&self.model.space, &mut &mut self.solver, species, xi, |f| values.extend(f)).await?;
+        Ok(values)
+    }
+
+    /// Every component of the field at the nodes of space, in the config's units.
+    pub(crate) async fn fields(&mut self) -> Result<Vec<Vec<f64>>> {
+        self.wait().await?;
+        self.renew_field()?;
+        let records = self.solver.device().read_records().await?.values();
+        Ok(self.model.fields(&records, self.model.space.field_unit))
+    }
+
+    /// See [`crate::scheme::Transfers::read_absorbed`].
+    pub(crate) async fn absorbed(&mut self) -> Result<Option<Vec<f64>>> {
+        match self.config.x.absorbs() {
+            true => self.solver.device().read_absorbed().await.map(Some),
+            false => Ok(None),
+        }
+    }
+
+    /// The density of a species at each node of space.
+    pub(crate) async fn densities(&mut self, species: usize) -> Result<Vec<f64>> {
+        let each = FluidMoment::all(self.model.physics.dimensions).len();
+        let moments = self.solver.device().read_moments().await?;
+        Ok(moments.into_iter().skip(species * each).step_by(self.model.space.species.len() * each).collect())
+    }
+
+    /// What the controller needs to know of the plasma.
+    pub(super) async fn measure(&mut self) -> Result<Fluids> {
+        self.renew_field()?;
+        let moments = self.solver.device().read_moments().await?;
+        let records = self.solver.device().read_records().await?.values();
+        if !moments.iter().chain(&records).all(|value| value.is_finite()) {
+            return self.not_finite();
+        }
+        Ok(Fluids::measured(&self.config, &self.model, self.time(), &moments, &records))
+    }
+
+    /// The variables of `fields.nc`, in the order of [`fluid::profile_names`]. `sample` takes values from the nodes of space to
+    /// the points that are wanted.
+    pub(crate) fn profiles(&mut self, sample: &dyn Fn(&[f64]) -> Vec<f64>) -> Result<Vec<Vec<f64>>> {
+        let fields = self.fields().block_on()?;
+        let moments = self.solver.device().read_moments().block_on()?;
+        fluid::profiles(self, fields, &moments, sample)
+    }
+
+    /// Whether the device makes pictures of f itself.
+    pub(crate) fn makes_pictures(&mut self) -> bool {
+        self.solver.device().pictures().is_some()
+    }
+
+    /// A species' projection on each of its [`pairs`] of axes, at their nodes. In 1D1V its one picture has the `samples`.
+    pub(crate) async fn read_pictures(
+        &mut self,
+        species: usize,
+        samples: Samples<'_>,
+    ) -> Result<Vec<Vec<f64>>> {
+        let space = &self.model.space;
+        self.read_some_pictures(species, 0..pairs(space, &space.species[species]).len(), samples).await
+    }
+
+    /// The pictures of [`Simulation::read_pictures`] whose places are `wanted`.
+    pub(crate) async fn read_some_pictures(
+        &mut self,
+        species: usize,
+        wanted: Range<usize>,
+        samples: Samples<'_>,
+    ) -> Result<Vec<Vec<f64>>> {
+        self.wait().await?;
+        pictures::read(&self.model.space, self.solver.device(), species, wanted, samples).await
+    }
+}
