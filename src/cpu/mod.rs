@@ -75,7 +75,7 @@ fn shape(model: &Model, precision: Precision) -> (usize, usize) {
 
 /// The most cells of halo that a shift takes from a wall.
 fn wall_cells(Model { space, method, physics, .. }: &Model) -> usize {
-    if physics.walls.is_some() && method.scheme.is_exact_shift() { wall_reach(space) } else { 0 }
+    if physics.boundaries.has_walls() && method.scheme.is_exact_shift() { wall_reach(space) } else { 0 }
 }
 
 fn work_blocks(model: &Model) -> usize {
@@ -198,7 +198,7 @@ impl Cpu {
         let [of_gauss, of_light] =
             if space.axes.len() == 1 { [6, 23] } else { [12 * FourierDomain::of_charge(space).boxes(), 7] };
         let of_the_solver = usize::from(physics.poisson) * of_gauss
-            + usize::from(physics.light) * of_light * physics.domain_of_light().boxes();
+            + usize::from(physics.light) * of_light * physics.boundaries.domain_of_light().boxes();
         let of_the_field = 4 + 2 * space.modes + of_the_solver + groups;
         let per_node = node_fields.stride()
             + of_the_field

@@ -27,7 +27,7 @@ impl Vacuum {
     pub fn new(Model { space, physics, light_speed, node_fields, .. }: &Model) -> Self {
         Self {
             spectrum: Spectrum::on(
-                physics.domain_of_light(),
+                physics.boundaries.domain_of_light(),
                 &space.axes,
                 &space.basis,
                 physics.components().len(),
@@ -36,7 +36,7 @@ impl Vacuum {
             places: physics.components(),
             excess_place: physics.vacuum_excess(),
             weights: (0..space.nodes()).map(|node| space.node_weight(node)).collect(),
-            open_ends: physics.open_ends,
+            open_ends: physics.boundaries.open_ends(),
             outside: node_fields.place(outside_entries::FIRST).unwrap_or(0),
             lower_half: space.x().cells * space.basis.n / 2 * space.y_nodes(),
             y_nodes: [space.basis.n, space.y_nodes()],

@@ -38,7 +38,7 @@ impl Walls {
                 .map(move |column| along_axes.iter().map(|v| v[column] * v[column]).sum::<f64>())
         };
         Some(Self {
-            ends: physics.walls?,
+            ends: physics.boundaries.walls()?,
             squares: space.species.iter().flat_map(squares).collect(),
             y_shares: space.y_shares(),
             velocities: space

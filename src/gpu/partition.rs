@@ -179,9 +179,9 @@ impl Partition {
         let profiles = motions + nodes * species.len() * motion_size(physics);
         let first_row = profiles + nodes * v_spans * SpeciesTotal::count(physics.dimensions);
         let admitted = first_row + ROWS_AHEAD * totals.len();
-        let admits = physics.reacts && physics.walls.is_some();
+        let admits = physics.reacts && physics.boundaries.has_walls();
         let absorbed = admitted + usize::from(admits) * columns;
-        let lines_to_walls = usize::from(physics.walls.is_some()) * y_nodes * columns;
+        let lines_to_walls = usize::from(physics.boundaries.has_walls()) * y_nodes * columns;
         let crossings = absorbed + 2 * lines_to_walls;
         let records = slab * records_of_a_cell;
         let partials = crossings + 2 * lines_to_walls + records;
@@ -198,7 +198,7 @@ impl Partition {
         let of_modes = 2 * spectrum_room + (3 * arrays + 4) * MOST_SPANS_OF_A_SUM;
         // Each span along x leaves its outflows, and each span of the columns what crosses the walls.
         let of_walls =
-            x_spans * lines_to_walls + usize::from(physics.walls.is_some()) * 8 * MOST_SPANS_OF_A_SUM;
+            x_spans * lines_to_walls + usize::from(physics.boundaries.has_walls()) * 8 * MOST_SPANS_OF_A_SUM;
         let parts = parts_of_lines(model, tile, [slab, x_spans], limits)
             .max(total_parts)
             .max(of_products)

@@ -140,8 +140,9 @@ impl Variant {
             Some(points) => self.long_run() * (2 * points - 1) + 2 * (points - 1),
             None => self.long_run() * 3 * n * n,
         };
-        let has_seams =
-            self.method.scheme == Scheme::Sl2 && self.physics.walls.is_none() && !self.method.positive;
+        let has_seams = self.method.scheme == Scheme::Sl2
+            && !self.physics.boundaries.has_walls()
+            && !self.method.positive;
         Kernel::ShiftXy { at_seam: has_seams && kept * self.precision.bytes() / 4 <= REGISTERS_FOR_VALUES }
     }
 
@@ -266,7 +267,7 @@ impl Variant {
                     | Kernel::PoissonByModes
                     | Kernel::PartialTotals
             );
-        let walls = self.physics.walls.filter(|_| sees_walls);
+        let walls = self.physics.boundaries.walls().filter(|_| sees_walls);
         let is_single = self.precision == Precision::F32;
         let basis = Basis::of(method);
         let rotation = Rotation::new(physics);
@@ -280,9 +281,9 @@ impl Variant {
             ("RIGHT_REFLECTS", walls.is_some_and(|[_, right]| right == End::Reflect)),
             ("POISSON", physics.poisson),
             ("LIGHT", physics.light),
-            ("MIRRORED", physics.open_ends.is_some()),
-            ("LEFT_IS_OPEN", physics.open_ends.is_some_and(|[left, _]| left)),
-            ("RIGHT_IS_OPEN", physics.open_ends.is_some_and(|[_, right]| right)),
+            ("MIRRORED", physics.boundaries.open_ends().is_some()),
+            ("LEFT_IS_OPEN", physics.boundaries.open_ends().is_some_and(|[left, _]| left)),
+            ("RIGHT_IS_OPEN", physics.boundaries.open_ends().is_some_and(|[_, right]| right)),
             ("SOLVES_GAUSS", kernel == Kernel::Modes { of_charge: true }),
             ("MAGNETISED", physics.magnetised),
             ("ITERATIVE", !method.is_direct_split()),
@@ -387,7 +388,7 @@ impl Variant {
         let physics @ Physics {
             dimensions,
             poisson,
-            walls,
+            boundaries,
             dougherty,
             bgk,
             source,
@@ -437,19 +438,19 @@ impl Variant {
                     if has_many_lines { Kernel::ShearLosses } else { Kernel::FusedKick { exact } },
                 ],
             ),
-            (walls.is_some(), &[Kernel::Walls, Kernel::WallTotals]),
-            (walls.is_some() && exact, &[Kernel::ShiftOutflows]),
+            (boundaries.has_walls(), &[Kernel::Walls, Kernel::WallTotals]),
+            (boundaries.has_walls() && exact, &[Kernel::ShiftOutflows]),
             (poisson && !by_modes, &[Kernel::Poisson]),
             (physics.boltzmann, &[Kernel::Newton]),
             (
                 poisson && by_modes,
                 &[Kernel::Transform, Kernel::Modes { of_charge: true }, Kernel::PoissonByModes],
             ),
-            (poisson && by_modes && walls.is_some(), &[Kernel::BetweenWalls]),
+            (poisson && by_modes && boundaries.has_walls(), &[Kernel::BetweenWalls]),
             (physics.light, &[Kernel::Transform, Kernel::Modes { of_charge: false }]),
             (
                 physics.light,
-                if physics.has_open_end() {
+                if physics.boundaries.has_open_end() {
                     &[Kernel::Exchange]
                 } else {
                     &[Kernel::VacuumSums, Kernel::Vacuum]
@@ -466,7 +467,7 @@ impl Variant {
             (sponge, &[Kernel::Sponge]),
             (reacts, &[Kernel::Measurement]),
             (reacts || pair_collisions, &[Kernel::Rate]),
-            (reacts && walls.is_some(), &[Kernel::Tally, Kernel::Admit]),
+            (reacts && boundaries.has_walls(), &[Kernel::Tally, Kernel::Admit]),
             (pair_collisions, &[Kernel::PairCollision]),
             (self.method.positive, &[Kernel::Limit, Kernel::Clip]),
             (!is_direct_split, &[Kernel::Ampere, Kernel::Losses, Kernel::Combine(Lines::Whole)]),

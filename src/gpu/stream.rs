@@ -10,7 +10,7 @@ use crate::scheme::Stream;
 
 impl Gpu {
     pub(super) fn stream(&mut self, stream: Stream) {
-        let has_walls = self.variant.physics.walls.is_some();
+        let has_walls = self.variant.physics.boundaries.has_walls();
         let is_exact = self.variant.method.scheme.is_exact_shift();
         // For two streams to share a pass, a workgroup must have the whole line of a sweep, and the slabs on either side all that
         // the shifts need.
@@ -87,7 +87,7 @@ impl Gpu {
 
     pub(crate) fn sweep_along_x(&mut self, f: StateArray, dt: f64, sweep: Sweep) {
         let lead_in = self.lead_in_share(dt);
-        let has_walls = self.variant.physics.walls.is_some();
+        let has_walls = self.variant.physics.boundaries.has_walls();
         let is_spanned = self.partition.x_span < self.space.x().cells;
         // Between walls the outflows of the spans are known already.
         for slab in self.slabs().filter(|_| is_spanned && !has_walls) {

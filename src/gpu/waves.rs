@@ -106,7 +106,7 @@ impl AxisTransform {
         };
         let of_charge =
             of_domain(FourierDomain::of_charge(space), physics.poisson && space.solves_for_potential());
-        [of_charge, of_domain(physics.domain_of_light(), physics.light)]
+        [of_charge, of_domain(physics.boundaries.domain_of_light(), physics.light)]
     }
 
     fn is_convolution(&self) -> bool {

@@ -28,7 +28,7 @@ pub(super) fn cancelled_profile(old: &State<impl StateArrays>, config: &Config) 
 /// The charge of each wall. A circuit also charges biased walls, so their charge is read from the field at the wall.
 fn wall_charges(old: &State<impl StateArrays>) -> Option<[f64; 2]> {
     let model = &old.model;
-    model.physics.walls.filter(|_| old.config.field.boltzmann.is_none())?;
+    model.physics.boundaries.walls().filter(|_| old.config.field.boltzmann.is_none())?;
     if model.physics.poisson && old.config.field.voltage.is_none() {
         return Some([0, 1].map(|side| old.entry(poisson::WALL_CHARGES + side).iter().sum()));
     }

@@ -180,7 +180,7 @@ impl Diagnostics {
         let [out_left, out_right] =
             [0, 1].map(|side| entered[side] + totals.booked(model, Role::LightLost(side)));
         let mut row = Self {
-            light: model.physics.open_ends.map(|_| LightDiagnostics {
+            light: model.physics.boundaries.open_ends().map(|_| LightDiagnostics {
                 entered: entered[0] + entered[1],
                 out_left,
                 out_right,
@@ -198,7 +198,8 @@ impl Diagnostics {
             fields,
             potential_drop: model
                 .physics
-                .walls
+                .boundaries
+                .walls()
                 .map(|_| field_unit * totals.entry(model, entries::FIELD) / model.space.wall_area()),
             losses: model
                 .budgets

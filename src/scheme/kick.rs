@@ -1,7 +1,6 @@
 //! The kick: f_t + (q/m) (E + v × B)·∇_v f = 0, with the field's own equation. It is the paper's Scheme-b.
 
-use super::field::Poisson;
-use super::{Background, External, Kick, Model, Operator, Sampled, SolveFor, Stage, Stages, sample};
+use super::{Background, External, Kick, Model, Operator, Sampled, Stage, Stages, sample};
 use crate::config::{Component, MAX_VELOCITIES};
 use crate::{Config, Result};
 
@@ -44,7 +43,8 @@ impl Drive {
 /// leaves the charge as it is, so E then stands still. B always stands still.
 pub(super) struct Acceleration {
     drives: [Drive; MAX_VELOCITIES],
-    poisson: Option<Poisson>,
+    /// Whether the field solver sets part of E just before each kick.
+    follows_poisson: bool,
     /// That of the plasma's own field, and that of a unit of the drive's.
     gyrofrequency: f64,
     gyration_rate: f64,
@@ -54,7 +54,7 @@ impl Acceleration {
     pub fn new(config: &Config, model: &Model, background: Background) -> Self {
         Self {
             drives: std::array::from_fn(|axis| Drive::new(config, model, background, axis)),
-            poisson: Poisson::new(config, model, background).filter(|_| model.physics.held_axes() > 0),
+            follows_poisson: model.physics.held_axes() > 0,
             gyrofrequency: background.gyrofrequency,
             gyration_rate: model.space.gyration_rate(),
         }
@@ -63,7 +63,7 @@ impl Acceleration {
 
 impl Operator for Acceleration {
     fn apply(&mut self, stages: &mut Stages, t: f64, dt: f64) -> Result<()> {
-        let mut kick = Kick { dt, external: Default::default(), follows_poisson: false };
+        let mut kick = Kick { dt, external: Default::default(), follows_poisson: self.follows_poisson };
         for (external, drive) in kick.external.iter_mut().zip(&mut self.drives) {
             *external = drive.at(t)?;
         }
@@ -73,10 +73,6 @@ impl Operator for Acceleration {
         let radians = (self.gyrofrequency + self.gyration_rate * driven) * dt.abs();
         let pieces = (radians / WIDEST_TURN).ceil().max(1.0);
         kick.dt /= pieces;
-        if let Some(poisson) = &mut self.poisson {
-            poisson.solve(stages, t, SolveFor::Kick)?;
-            kick.follows_poisson = true;
-        }
         for _ in 0..pieces as usize {
             stages.run(Stage::Kick(kick));
             kick.follows_poisson = false;

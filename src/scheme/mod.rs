@@ -1,20 +1,18 @@
 //! The equations and the nine time schemes. Each is written once, as a [`Plan`] of [`Stage`]s for a [`Device`] to run.
 
+mod boundary;
 mod budgets;
 mod collisions;
 mod device;
 mod field;
 mod formulas;
 mod fusion;
-mod incoming;
 mod kick;
-mod layer;
+mod light;
 mod measurements;
 mod model;
 mod node_fields;
-mod oblique;
 mod operator;
-mod outside;
 mod pair_collisions;
 mod plan;
 mod positivity;
@@ -29,19 +27,19 @@ mod totals;
 mod typical;
 mod velocity_map;
 
+pub(crate) use boundary::{Boundaries, Boundary};
 pub(crate) use budgets::Budgets;
 pub(crate) use collisions::{CARRIED, STAGE, skipped_collisions};
 pub(crate) use device::{Answer, Device, Extras, Iterative, Krylov, Pictures, Profile, Queued, Transfers};
-pub(crate) use field::{entries, outside_entries, poisson};
+pub(crate) use field::records::{entries, outside_entries, poisson};
 pub(crate) use formulas::{DeviceFormula, Formula};
 pub(crate) use fusion::Stages;
 pub(crate) use kick::{Drive, MOST_SUB_STEPS};
-pub(crate) use layer::cells_to_absorb;
+pub(crate) use light::{Outside, cells_to_absorb};
 pub(crate) use measurements::{COLDEST, LONGEST_LEAD, Measurements, entries as measured_entries};
 pub(crate) use model::{Background, Model, Physics};
 pub(crate) use node_fields::{NodeFields, Role};
 pub(crate) use operator::{Iterations, Operator};
-pub(crate) use outside::Outside;
 pub(crate) use plan::Plan;
 pub(crate) use profile::{Costs, Timing};
 pub(crate) use sampled::{Sampled, sample};

@@ -2,12 +2,15 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{Budgets, DeviceFormula, Measurements, NodeFields, collisions, field, formulas, pair_collisions};
+use super::{
+    Boundaries, Boundary, Budgets, DeviceFormula, Measurements, NodeFields, collisions, field, formulas,
+    pair_collisions,
+};
 use crate::Config;
 use crate::config::{
-    CollisionOperator, Component, Dimensions, End, FieldModel, MAX_VELOCITIES, Method, Scheme, Species,
+    CollisionOperator, Component, Dimensions, FieldModel, MAX_VELOCITIES, Method, Scheme, Species,
 };
-use crate::field::{FourierDomain, boltzmann_potential};
+use crate::field::boltzmann_potential;
 use crate::grid::{Axis, Ends, PhaseSpace};
 use crate::paper::StateArray;
 
@@ -34,14 +37,13 @@ pub(crate) struct Physics {
     pub magnetised: bool,
     /// The axis along which B stays for the whole run, if there is one.
     pub field_axis: Option<usize>,
-    /// Whether Gauss's law is solved, and whether there is light.
+    /// Whether E, or beside light its longitudinal part, comes from Gauss's law.
     pub poisson: bool,
+    /// Whether Maxwell's equations are solved.
     pub light: bool,
-    /// For light between walls, whether the left end is open, and the right.
-    pub open_ends: Option<[bool; 2]>,
     pub boltzmann: bool,
     pub uneven_background: bool,
-    pub walls: Option<[End; 2]>,
+    pub boundaries: Boundaries,
     pub dougherty: bool,
     pub bgk: bool,
     pub source: bool,
@@ -71,10 +73,9 @@ impl Physics {
             field_axis: (field_axes.len() == 1).then(|| field_axes[0]),
             poisson: config.solves_gauss(),
             light: has_light,
-            open_ends: config.field.open_ends(),
             boltzmann: config.field.boltzmann.is_some(),
             uneven_background: config.field.background_charge.is_uneven(),
-            walls: config.x.has_walls().then_some(config.x.ends()),
+            boundaries: Boundaries::new(config),
             dougherty: collides(CollisionOperator::Dougherty) || !config.collisions.is_empty(),
             bgk: collides(CollisionOperator::Bgk),
             source: any(&|species| species.source.is_some()),
@@ -82,14 +83,6 @@ impl Physics {
             pair_collisions: !config.collisions.is_empty(),
             reacts: config.measured().next().is_some(),
         }
-    }
-
-    pub fn domain_of_light(&self) -> FourierDomain {
-        self.open_ends.map_or(FourierDomain::default(), FourierDomain::of_light)
-    }
-
-    pub fn has_open_end(&self) -> bool {
-        self.domain_of_light().outside.is_some()
     }
 
     pub fn is_electrostatic(&self) -> bool {
@@ -118,7 +111,7 @@ impl Model {
         let space = PhaseSpace::new(config);
         let physics = Physics::new(config);
         let mut node_fields = NodeFields::default();
-        field::open_entries(&mut node_fields, &physics);
+        field::records::open_entries(&mut node_fields, &physics);
         let budgets = Budgets::open(config, &physics, &mut node_fields);
         collisions::open_entries(&mut node_fields, config);
         pair_collisions::open_entries(&mut node_fields, config);
@@ -142,7 +135,7 @@ impl Model {
         part.space.axes[0] =
             Axis { ends: Ends::Periodic, min: 0.0, max: cells as f64 * x.width(), cells, ..*x };
         part.space.is_subdomain = true;
-        part.physics.walls = None;
+        part.physics.boundaries = Boundaries([Boundary::Rank; 2]);
         part
     }
 

@@ -1,7 +1,7 @@
 //! The plan of a step: a list of operators, each with the share of the step that it takes.
 
 use super::collisions::Collisions;
-use super::field::Poisson;
+use super::field::{self, FieldSolver};
 use super::fusion::{Fusion, Observer};
 use super::kick::{Acceleration, Drive};
 use super::measurements::Measure;
@@ -17,8 +17,13 @@ use crate::{Config, Precision, Result};
 /// A kick at either end of a step is timed this far inside it, on the right side of any jump of the drive.
 const INSIDE: f64 = 1e-9;
 
-/// The index of the stream among the operators of a split scheme.
-const STREAM: usize = 0;
+/// The part that an operator plays in a split scheme.
+#[derive(Debug, Clone, Copy, PartialEq)]
+enum Part {
+    Stream,
+    Kick,
+    Other,
+}
 
 /// One use of an operator. Its start and its length are fractions of the step.
 #[derive(Debug, Clone, Copy)]
@@ -29,15 +34,13 @@ struct Entry {
 }
 
 pub(crate) struct Plan {
-    operators: Vec<Box<dyn Operator>>,
+    operators: Vec<(Part, Box<dyn Operator>)>,
     entries: Vec<Entry>,
     fusion: Fusion,
     /// For a look at the field between steps.
     drive: Drive,
-    poisson: Option<Poisson>,
+    field: Box<dyn FieldSolver>,
     limiter: Option<VelocityLimiter>,
-    /// Whether Gauss's law corrects the field at the end of each step, and not before each kick.
-    is_corrected: bool,
 }
 
 impl Plan {
@@ -54,9 +57,8 @@ impl Plan {
             entries: Vec::new(),
             fusion: Fusion::new(fuses),
             drive: Drive::new(config, model, background, 0),
-            poisson: Poisson::new(config, model, background),
+            field: field::solver(config, model, background),
             limiter: VelocityLimiter::new(model),
-            is_corrected: model.physics.poisson && model.physics.held_axes() == 0,
         };
         plan.add_vlasov(config, model, precision, background);
         for species in 0..config.species.len() {
@@ -73,10 +75,6 @@ impl Plan {
         plan.limit_before_streams();
         Emission::all(model).for_each(|emission| plan.begin_with(emission));
         Measure::new(config, model).into_iter().for_each(|measurement| plan.begin_with(measurement));
-        if let Some(correction) = Poisson::new(config, model, background).filter(|_| plan.is_corrected) {
-            let operator = plan.add(correction);
-            plan.entries.push(Entry { operator, start: 0.0, length: 1.0 });
-        }
         plan
     }
 
@@ -88,7 +86,7 @@ impl Plan {
             |lines| Midpoint::new(model, lines, drive.clone(), precision, background.current_scale);
         if model.method.is_direct_split() {
             self.alternate(
-                FreeStreaming::new(config, model, background),
+                FreeStreaming::new(config, model),
                 Acceleration::new(config, model, background),
                 model,
             );
@@ -99,23 +97,22 @@ impl Plan {
         }
     }
 
-    fn add(&mut self, operator: impl Operator + 'static) -> usize {
-        self.operators.push(Box::new(operator));
+    fn add(&mut self, part: Part, operator: impl Operator + 'static) -> usize {
+        self.operators.push((part, Box::new(operator)));
         self.operators.len() - 1
     }
 
     /// Time passes in the streams and stands still in the kicks. That makes a driven system
     /// autonomous, so each splitting keeps its order.
     fn alternate(&mut self, stream: impl Operator + 'static, kick: impl Operator + 'static, model: &Model) {
-        self.operators.insert(STREAM, Box::new(stream));
-        let kick = self.add(kick);
+        let [stream, kick] = [self.add(Part::Stream, stream), self.add(Part::Kick, kick)];
         let mut start = 0.0_f64;
         let Splitting { streams, kicks } = splitting(model);
         for sub_step in sub_steps(model) {
             for index in 0..streams.len() + kicks.len() {
                 if (index % 2 == 0) == (streams.len() > kicks.len()) {
                     self.entries.push(Entry {
-                        operator: STREAM,
+                        operator: stream,
                         start,
                         length: sub_step * streams[index / 2],
                     });
@@ -129,7 +126,7 @@ impl Plan {
     }
 
     fn repeat(&mut self, operator: impl Operator + 'static, sub_steps: &[f64]) {
-        let operator = self.add(operator);
+        let operator = self.add(Part::Other, operator);
         let mut start = 0.0;
         for &length in sub_steps {
             self.entries.push(Entry { operator, start, length });
@@ -140,7 +137,7 @@ impl Plan {
     /// Puts half a step of an operator before all the others, and half a step after them. There it never
     /// has to run backward.
     fn surround(&mut self, operator: Option<impl Operator + 'static>) {
-        if let Some(operator) = operator.map(|operator| self.add(operator)) {
+        if let Some(operator) = operator.map(|operator| self.add(Part::Other, operator)) {
             self.entries.insert(0, Entry { operator, start: 0.0, length: 0.5 });
             self.entries.push(Entry { operator, start: 0.5, length: 0.5 });
         }
@@ -148,23 +145,23 @@ impl Plan {
 
     /// Puts a whole step of an operator before all the others.
     fn begin_with(&mut self, operator: impl Operator + 'static) {
-        let operator = self.add(operator);
+        let operator = self.add(Part::Other, operator);
         self.entries.insert(0, Entry { operator, start: 0.0, length: 1.0 });
     }
 
     /// Puts any limiter after each run of operators that act along velocity.
     fn limit_before_streams(&mut self) {
         let Some(limiter) = self.limiter.clone() else { return };
-        let limit = Entry { operator: self.add(limiter), start: 0.0, length: 0.0 };
-        let runs = self.entries.chunk_by(|a, b| a.operator != STREAM && b.operator != STREAM);
-        self.entries = runs
-            .flat_map(|run| run.iter().copied().chain((run[0].operator != STREAM).then_some(limit)))
-            .collect();
+        let limit = Entry { operator: self.add(Part::Other, limiter), start: 0.0, length: 0.0 };
+        let is_local = |entry: &Entry| self.operators[entry.operator].0 != Part::Stream;
+        let runs = self.entries.chunk_by(|a, b| is_local(a) && is_local(b));
+        self.entries =
+            runs.flat_map(|run| run.iter().copied().chain(is_local(&run[0]).then_some(limit))).collect();
     }
 
     /// Puts a whole step of an operator after the one kick of Strang's splitting.
     fn follow_kick(&mut self, operator: impl Operator + 'static) {
-        let operator = self.add(operator);
+        let operator = self.add(Part::Other, operator);
         let kick =
             self.entries.iter().position(|entry| entry.length == 1.0).expect("the kick takes the whole step");
         self.entries.insert(kick + 1, Entry { operator, start: 0.0, length: 1.0 });
@@ -173,9 +170,17 @@ impl Plan {
     /// Advances the state from `t` by `dt`. Its last stream may be left waiting for the next step.
     pub fn take(&mut self, device: &mut dyn Device, t: f64, dt: f64) -> Result<()> {
         let stages = &mut self.fusion.on(device);
-        self.entries.iter().try_for_each(|entry| {
-            self.operators[entry.operator].apply(stages, t + entry.start * dt, entry.length * dt)
-        })
+        for entry in &self.entries {
+            let (part, operator) = &mut self.operators[entry.operator];
+            let (start, length) = (t + entry.start * dt, entry.length * dt);
+            match part {
+                Part::Stream => self.field.beside_stream(stages, start, length)?,
+                Part::Kick => self.field.before_kick(stages, start)?,
+                Part::Other => {}
+            }
+            operator.apply(stages, start, length)?;
+        }
+        self.field.after_step(stages, t + dt)
     }
 
     /// Has the `observer` see every stage from now on.
@@ -195,22 +200,18 @@ impl Plan {
     /// Gives the device the field of the present charge, where that is not carried along with f. At the start, any limiter
     /// comes first.
     pub fn renew_field(&mut self, device: &mut dyn Device, t: f64, purpose: SolveFor) -> Result<()> {
+        let stages = &mut self.fusion.on(device);
         if let Some(limiter) = self.limiter.as_ref().filter(|_| purpose == SolveFor::Start) {
-            let stages = &mut self.fusion.on(device);
             stages.run(Stage::Limit(Limit::Nodes));
             limiter.run(stages);
         }
-        let is_stale = !self.is_corrected || purpose != SolveFor::Diagnostics;
-        self.poisson
-            .as_mut()
-            .filter(|_| is_stale)
-            .map_or(Ok(()), |poisson| poisson.solve(&mut self.fusion.on(device), t, purpose))
+        self.field.renew(stages, t, purpose)
     }
 
     pub fn iterations(&self) -> Iterations {
         self.operators
             .iter()
-            .map(|operator| operator.iterations())
+            .map(|(_, operator)| operator.iterations())
             .fold(Iterations::default(), Iterations::plus)
     }
 

@@ -1,7 +1,7 @@
 //! The compositions that make a step out of its parts.
 
 use super::Model;
-use crate::config::{End, Scheme};
+use crate::config::Scheme;
 
 /// The outer sub-steps of the fourth-order composition, 1 / (2 - ∛2).
 const BETA: f64 = 1.351_207_191_959_657_7;
@@ -44,7 +44,7 @@ const NYSTROM: Splitting = {
 pub(super) fn sub_steps(model: &Model) -> &'static [f64] {
     match model.method.scheme {
         // The triple jump streams far backward, and what has left through a wall cannot come back. That would be first order.
-        Scheme::FourF if absorbs(model) => &[1.0 / 3.0; 3],
+        Scheme::FourF if model.physics.boundaries.absorbs() => &[1.0 / 3.0; 3],
         Scheme::FourF | Scheme::Sl4 if has_a_matched_layer(model) => &[1.0 / 3.0; 3],
         Scheme::TwoF | Scheme::ThreeF | Scheme::FourF => &TRIPLE_JUMP,
         _ => &[1.0],
@@ -53,11 +53,7 @@ pub(super) fn sub_steps(model: &Model) -> &'static [f64] {
 
 /// Such a layer is stable only if time runs forward. Light between walls is second order in any case.
 fn has_a_matched_layer(model: &Model) -> bool {
-    model.physics.has_open_end() && model.physics.dimensions.space > 1
-}
-
-fn absorbs(model: &Model) -> bool {
-    model.physics.walls.is_some_and(|walls| walls.contains(&End::Absorb))
+    model.physics.boundaries.has_open_end() && model.physics.dimensions.space > 1
 }
 
 /// How a split scheme divides each sub-step.
@@ -65,7 +61,11 @@ pub(super) fn splitting(model: &Model) -> Splitting {
     match model.method.scheme {
         _ if has_a_matched_layer(model) => STRANG,
         // It streams far backward, which an absorbing wall makes up for only roughly.
-        Scheme::Sl4 if model.physics.poisson && !model.physics.magnetised && !absorbs(model) => NYSTROM,
+        Scheme::Sl4
+            if model.physics.poisson && !model.physics.magnetised && !model.physics.boundaries.absorbs() =>
+        {
+            NYSTROM
+        }
         Scheme::Sl4 => BLANES_MOAN,
         _ => STRANG,
     }

@@ -1,9 +1,8 @@
-//! The stream: f_t + v·∇f = 0, and beside it Maxwell's equations in vacuum. It is the paper's Scheme-a.
+//! The stream: f_t + v·∇f = 0, up to the boundaries. It is the paper's Scheme-a.
 
 use std::ops::Range;
 
-use super::outside::Outside;
-use super::{Background, Limit, Model, Operator, Sampled, Stage, Stages, Vacuum};
+use super::{Limit, Model, Operator, Sampled, Stage, Stages};
 use crate::grid::PhaseSpace;
 use crate::{Config, Result};
 
@@ -17,30 +16,21 @@ pub(crate) fn wall_reach(space: &PhaseSpace) -> usize {
 }
 
 pub(super) struct FreeStreaming {
-    has_light: bool,
     keeps_positive: bool,
-    outside: Option<Outside>,
     walls: Option<Walls>,
 }
 
 impl FreeStreaming {
-    pub fn new(config: &Config, model: &Model, background: Background) -> Self {
+    pub fn new(config: &Config, model: &Model) -> Self {
         Self {
-            has_light: model.physics.light,
             keeps_positive: model.method.positive,
-            outside: Outside::new(config, model, background),
-            walls: model.physics.walls.map(|_| Walls::new(config, model)),
+            walls: model.physics.boundaries.walls().map(|_| Walls::new(config, model)),
         }
     }
 }
 
 impl Operator for FreeStreaming {
     fn apply(&mut self, stages: &mut Stages, t: f64, dt: f64) -> Result<()> {
-        if let Some(outside) = &mut self.outside {
-            outside.apply(stages, t, dt)?;
-        } else if self.has_light {
-            stages.run(Stage::Vacuum(Vacuum { dt, exchange: None }));
-        }
         let Some(walls) = &mut self.walls else {
             limited(stages, self.keeps_positive, dt, |stages| stages.stream(dt));
             return Ok(());

@@ -289,7 +289,8 @@ fn the_default_step_gives_the_diffusion_through_a_bath() {
             species.0.collisions={{"operator": "{operator}", "rate": 1000, "temperature": 1}}"#
         ));
         let rows = history(&config, &cpu(Precision::F64), 2000);
-        let rate = (rows[1].modes[0] / rows[rows.len() - 1].modes[0]).ln() / (0.5 - rows[1].t);
+        let rate =
+            (rows[1].fields[0].modes[0] / rows[rows.len() - 1].fields[0].modes[0]).ln() / (0.5 - rows[1].t);
         assert!((rate / 2.5e-4 - 1.0).abs() < 5e-3, "{operator}: {rate:e}");
     }
 }

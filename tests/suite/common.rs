@@ -204,13 +204,14 @@ pub fn relative_error(found: &[f64], reference: &[f64]) -> f64 {
 
 /// The largest difference of a species' f from a function of x and v.
 pub fn error_of_f(simulation: &mut Simulation, species: usize, exact: impl Fn(f64, f64) -> f64) -> f64 {
-    let f = simulation.distribution(species).unwrap();
-    largest(
-        f.values
-            .iter()
-            .enumerate()
-            .map(|(at, value)| value - exact(f.x[at / f.v.len()], f.v[at % f.v.len()])),
-    )
+    let f = simulation.phase_space(species).unwrap();
+    largest(f.values.iter().enumerate().map(|(at, value)| {
+        value
+            - exact(
+                f.axes[0].points[at / f.axes[1].points.len()],
+                f.axes[1].points[at % f.axes[1].points.len()],
+            )
+    }))
 }
 
 pub fn maxwellian(v: f64, mean: f64, variance: f64) -> f64 {
@@ -232,7 +233,9 @@ pub fn state(simulation: &mut Simulation) -> Vec<f64> {
             species.kinetic_energy / 100.0,
         ]);
     }
-    values.extend([row.external_work, row.max_field].into_iter().chain(row.modes));
+    values.extend(
+        [row.external_work, row.max_field].into_iter().chain(row.fields[0].modes[..4].iter().copied()),
+    );
     values
 }
 

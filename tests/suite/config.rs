@@ -248,11 +248,11 @@ fn an_array_gives_the_state_that_its_formula_does() {
     let start = |bytes: &[u8], points: &str| {
         std::fs::write(sandbox.path("f 0.npy"), bytes).unwrap();
         let initial = format!("species.0.initial={{\"file\": \"f 0.npy\", \"points\": \"{points}\"}}");
-        Simulation::new(&Config::load(sandbox.path("c.json"), &[&initial])?, &hardware)?.distribution(0)
+        Simulation::new(&Config::load(sandbox.path("c.json"), &[&initial])?, &hardware)?.phase_space(0)
     };
     let expected = Simulation::new(&tiny("species.0.initial=(2 + sin(x/2)) * exp(-(v - 1)^2/2)"), &hardware)
         .unwrap()
-        .distribution(0)
+        .phase_space(0)
         .unwrap();
     for (points, offset, steps, fortran) in [("centres", 0.5, 200.0, false), ("edges", 0.0, 199.0, true)] {
         let f = |i: usize, j: usize| {
@@ -390,9 +390,12 @@ fn noise_is_seeded_band_limited_and_the_same_on_any_mesh() {
     };
     let (row, finer, other) = (first_row(24, 7), first_row(37, 7), first_row(24, 8));
     let amplitude = 0.01 * (2.0_f64 / 3.0).sqrt();
-    assert!(distance(&row.modes, &[amplitude, amplitude / 2.0, amplitude / 3.0, 0.0]) < 1e-10, "{row:?}");
-    assert!(distance(&row.phases[..3], &finer.phases[..3]) < 1e-7);
-    assert!(distance(&row.phases[..3], &other.phases[..3]) > 0.1);
+    assert!(
+        distance(&row.fields[0].modes, &[amplitude, amplitude / 2.0, amplitude / 3.0, 0.0]) < 1e-10,
+        "{row:?}"
+    );
+    assert!(distance(&row.fields[0].phases[..3], &finer.fields[0].phases[..3]) < 1e-7);
+    assert!(distance(&row.fields[0].phases[..3], &other.fields[0].phases[..3]) > 0.1);
 }
 
 #[test]
@@ -434,7 +437,7 @@ fn arrays_of_any_real_type_and_one_transposed() {
         ("|i1", &[3]),
         ("<f2", &[0, 0x42]),
     ] {
-        let f = start(npy(kind, false, "2, 3", &three.repeat(6))).distribution(0).unwrap();
+        let f = start(npy(kind, false, "2, 3", &three.repeat(6))).phase_space(0).unwrap();
         assert!(f.values.iter().all(|f| (f - 3.0).abs() < 1e-13), "{kind}");
     }
     let rows = (0..64).flat_map(|row| [(-0.5 * (f64::from(row) / 4.0 - 7.875).powi(2)).exp(); 20]);
@@ -449,8 +452,18 @@ fn the_interval_may_start_anywhere() {
         let [mut from_zero, mut shifted] = ["0", "-1.5*pi"]
             .map(|min| finished(&tiny(&format!("x.min={min}; field.drive=0.1*sin(x - t)")), &hardware));
         let [a, b] = [&mut from_zero, &mut shifted].map(|simulation| simulation.diagnostics().unwrap());
-        assert!(distance(&a.modes, &b.modes).max(distance(&a.phases[..2], &b.phases[..2])) < 1e-12);
-        assert!((shifted.x()[0] - from_zero.x()[0] + 1.5 * PI).abs() < 1e-12);
+        assert!(
+            distance(&a.fields[0].modes, &b.fields[0].modes)
+                .max(distance(&a.fields[0].phases[..2], &b.fields[0].phases[..2]))
+                < 1e-12
+        );
+        assert!(
+            (shifted.field_component("Ex").unwrap().axes[0].points[0]
+                - from_zero.field_component("Ex").unwrap().axes[0].points[0]
+                + 1.5 * PI)
+                .abs()
+                < 1e-12
+        );
     }
 }
 
@@ -464,8 +477,13 @@ fn the_permittivity_enters_as_it_should() {
         let row = simulation.diagnostics().unwrap();
         let integrals =
             [row.field_energy, row.total.kinetic_energy, row.external_work].map(|energy| energy / factor);
-        [&simulation.field().unwrap()[..], &row.modes, &[row.max_field, row.gauss_residual], &integrals]
-            .concat()
+        [
+            &simulation.field_component("Ex").unwrap().values[..],
+            &row.fields[0].modes,
+            &[row.max_field, row.gauss_residual],
+            &integrals,
+        ]
+        .concat()
     };
     assert!(distance(&row(1.0), &row(4.0)) < 1e-13);
 }

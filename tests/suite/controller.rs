@@ -161,7 +161,11 @@ fn steps_land_on_jumps_that_the_formula_does_not_name() {
         let jump = |index: i32| if index == 0 { 0.01 } else { 0.02 * (-1.0_f64).powi(index) };
         let exact: f64 =
             (0..=10).map(|index| jump(index) * ((9.0 - 0.5 * period * f64::from(index)).cos() - 1.0)).sum();
-        assert!((simulation.field().unwrap()[0] - exact).abs() < 1e-12 && simulation.steps() < 50, "{wave}");
+        assert!(
+            (simulation.field_component("Ex").unwrap().values[0] - exact).abs() < 1e-12
+                && simulation.steps() < 50,
+            "{wave}"
+        );
     }
     let endless = config("landau_linear", "field.drive=sign(sin(1e5*t))*cos(k*x)");
     crate::config::assert_refused(

@@ -32,7 +32,7 @@ fn true_error(config: &Config, column: &str, from: f64) -> f64 {
     {
         simulation.advance_to(t).unwrap();
         let row = simulation.diagnostics().unwrap();
-        let exact = if column == "mode_1" { row.modes[0] } else { row.field_energy };
+        let exact = if column == "mode_1" { row.fields[0].modes[0] } else { row.field_energy };
         squares = [squares[0] + (found - exact).powi(2), squares[1] + exact * exact];
     }
     (squares[0] / squares[1]).sqrt()

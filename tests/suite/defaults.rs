@@ -51,7 +51,7 @@ fn a_stored_config_keeps_its_model() {
     let stored = r#"{"x": {"length": 4, "cells": 2}, "species": [{"v": {"max": 8, "cells": 16}, "initial": "maxwellian(v, 0.5, 1)"}],
         "field": {"model": "ampere", "background_current": false}, "time": {"end": 1}, "defaults": {"field.model": "ampere"}}"#;
     let mut simulation = finished(&Config::from_json(stored, &[]).unwrap(), &cpu(Precision::F64));
-    assert!((simulation.field().unwrap()[0] - 0.5 * 1_f64.sin()).abs() < 1e-3);
+    assert!((simulation.field_component("Ex").unwrap().values[0] - 0.5 * 1_f64.sin()).abs() < 1e-3);
 }
 
 #[test]

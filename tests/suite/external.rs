@@ -39,12 +39,19 @@ fn local_oscillation(hardware: &Hardware) {
         [on_points(&dg, 3, ""), changed(&dg, walls), changed(&dg, "method.scheme=2F; method.degree=4"), dg]
     {
         let mut simulation = Simulation::new(&config, hardware).unwrap();
-        assert!(largest(simulation.field().unwrap().into_iter()) < 1e-14);
+        assert!(largest(simulation.field_component("Ex").unwrap().values.into_iter()) < 1e-14);
         simulation.advance_to(3.0).unwrap();
-        let frequencies = simulation.x().into_iter().map(|x| (-x * x / 8.0).exp());
+        let frequencies = simulation
+            .field_component("Ex")
+            .unwrap()
+            .axes
+            .remove(0)
+            .points
+            .into_iter()
+            .map(|x| (-x * x / 8.0).exp());
         let exact: Vec<f64> =
             frequencies.map(|frequency| 1e-4 * frequency * (3.0 * frequency).sin()).collect();
-        let error = relative_error(&simulation.field().unwrap(), &exact);
+        let error = relative_error(&simulation.field_component("Ex").unwrap().values, &exact);
         println!("the field on an uneven background is off by {error:.1e}");
         assert!(error < 3e-3 && simulation.diagnostics().unwrap().gauss_residual < 1e-6);
     }
@@ -62,7 +69,12 @@ fn jeans(hardware: &Hardware) {
     let heavy = changed(&linear, "species.0.mass=5; field.gravity=1/(20*pi); method.scheme=4F");
     for config in [on_points(&linear, 3, ""), heavy, linear] {
         let rows = history(&config, hardware, 4);
-        assert_close("Jeans's rate", hardware, (rows[9].modes[0] / rows[6].modes[0]).ln() / 3.0, 0.68720193);
+        assert_close(
+            "Jeans's rate",
+            hardware,
+            (rows[9].fields[0].modes[0] / rows[6].fields[0].modes[0]).ln() / 3.0,
+            0.68720193,
+        );
     }
 }
 
@@ -80,7 +92,7 @@ fn jeans_instability_on_the_gpu() {
     assert_close(
         "Jeans's rate",
         &gpu(Precision::F64),
-        (rows[9].modes[0] / rows[6].modes[0]).ln() / 3.0,
+        (rows[9].fields[0].modes[0] / rows[6].fields[0].modes[0]).ln() / 3.0,
         0.68720193,
     );
 }

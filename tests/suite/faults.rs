@@ -162,15 +162,15 @@ fn si_units_get_rows_and_times_of_their_own_scale() {
 #[test]
 fn the_default_step_follows_the_drive() {
     let mut simulation = finished(&fault("step_ignores_drive", &[]), &cpu(Precision::F64));
-    let f = simulation.distribution(0).unwrap();
+    let f = simulation.phase_space(0).unwrap();
     // The Gauss weights of degree 3, on cells of width 12/64.
     let weight = |node: usize| {
         6.0 / 64.0 * if matches!(node % 4, 0 | 3) { 0.347_854_845_137_453_9 } else { 0.652_145_154_862_546_1 }
     };
     let current = |line: &[f64]| {
-        line.iter().zip(&f.v).enumerate().map(|(node, (f, v))| weight(node) * f * v).sum::<f64>()
+        line.iter().zip(&f.axes[1].points).enumerate().map(|(node, (f, v))| weight(node) * f * v).sum::<f64>()
     };
-    let largest = f.values.chunks(f.v.len()).map(|line| current(line).abs()).fold(0.0, f64::max);
+    let largest = f.values.chunks(f.axes[1].points.len()).map(|line| current(line).abs()).fold(0.0, f64::max);
     // A cold plasma answers with ω E / (ω² - 1).
     assert!((largest / (0.1 / 99.0) - 1.0).abs() < 0.01, "{largest}");
 }

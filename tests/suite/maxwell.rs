@@ -282,7 +282,8 @@ fn fewer_dimensions(hardware: &Hardware, cases: &[(&str, &str)]) {
             along_x.replace('V', "vx"),
             if *model == "maxwell" { "3" } else { "null" }
         );
-        let [line, plane] = [line, tiny(&plane)].map(|config| finished(&config, hardware).field().unwrap());
+        let [line, plane] = [line, tiny(&plane)]
+            .map(|config| finished(&config, hardware).field_component("Ex").unwrap().values);
         println!(
             "{scheme}, {model} on {}: 1D2V differs from 1D1V by {:.1e}",
             hardware.name(),

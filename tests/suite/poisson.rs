@@ -15,7 +15,7 @@ fn stays_sound(hardware: &Hardware) {
     simulation.advance_to(500.0).unwrap();
     let last = simulation.diagnostics().unwrap();
     // A field in mode 1 alone has the energy L mode_1².
-    let in_mode_1 = 20.0 * PI / 3.0 * last.modes[0].powi(2) / last.field_energy;
+    let in_mode_1 = 20.0 * PI / 3.0 * last.fields[0].modes[0].powi(2) / last.field_energy;
     println!(
         "field energy {:.3}, {in_mode_1:.3} of it in mode 1, Gauss's law to {:.1e}",
         last.field_energy, last.gauss_residual
@@ -41,7 +41,7 @@ fn long_shifts_raise_no_false_instability_on_the_gpu() {
 fn each_scheme_has_its_order() {
     let problem = "x.cells=24; species.0.v={\"max\": 7, \"cells\": 32}; method.degree=5; time.end=2; field.drive=0.2*sin(x/2 - t)*(t > 1)";
     let field = |settings: &str, hardware: &Hardware| {
-        finished(&tiny(&format!("{problem}; {settings}")), hardware).field().unwrap()
+        finished(&tiny(&format!("{problem}; {settings}")), hardware).field_component("Ex").unwrap().values
     };
     let reference = field("field.model=poisson; method.scheme=SL4; time.dt=0.02", &cpu(Precision::F64));
     let ampere = field("method.scheme=SL4; time.dt=0.02; field.drive=null", &cpu(Precision::F64));
@@ -139,8 +139,12 @@ fn boltzmann_electrons_far_from_linear() {
                 species.0.initial=exp(2*cos({k}*x)) + {permittivity}*3*{k}^2*cos({k}*x)"#
             ));
             let mut simulation = Simulation::new(&config, &hardware).unwrap();
-            let exact: Vec<f64> = simulation.x().iter().map(|x| 3.0 * k * (k * x).sin()).collect();
-            let error = distance(&simulation.field().unwrap(), &exact) / (3.0 * k);
+            let exact: Vec<f64> = simulation.field_component("Ex").unwrap().axes[0]
+                .points
+                .iter()
+                .map(|x| 3.0 * k * (k * x).sin())
+                .collect();
+            let error = distance(&simulation.field_component("Ex").unwrap().values, &exact) / (3.0 * k);
             println!("k = {k} in {} on {}: {error:.1e}", hardware.precision(), hardware.name());
             assert!(error < if hardware.precision() == Precision::F32 { 2e-3 } else { 1e-8 });
         }

@@ -97,14 +97,14 @@ fn expansion(hardware: &Hardware) {
         simulation.advance_to(t.into()).unwrap();
         rows.push(simulation.diagnostics().unwrap());
     }
-    let f = simulation.distribution(0).unwrap();
+    let f = simulation.phase_space(0).unwrap();
     let weights =
         [0.347_854_845_137_454, 0.652_145_154_862_546, 0.652_145_154_862_546, 0.347_854_845_137_454];
-    let densities = f.values.chunks(f.v.len()).map(|line| {
+    let densities = f.values.chunks(f.axes[1].points.len()).map(|line| {
         line.iter().zip(weights.iter().cycle()).map(|(f, weight)| f * weight).sum::<f64>() * 2.0 * 18.0
-            / f.v.len() as f64
+            / f.axes[1].points.len() as f64
     });
-    let pairs = densities.zip(f.x.iter().map(|x| (-x / 50.0 - 1.0).exp().min(1.0)));
+    let pairs = densities.zip(f.axes[0].points.iter().map(|x| (-x / 50.0 - 1.0).exp().min(1.0)));
     let error = largest(pairs.filter(|(_, exact)| *exact > 0.01).map(|(found, exact)| found / exact - 1.0));
     let balances = [drift(&rows, Diagnostics::mass_balance), drift(&rows, Diagnostics::energy_balance)];
     println!("the expansion on {}: off by {error:.3}, with balances {balances:?}", hardware.name());

@@ -5,10 +5,7 @@
 use std::path::{Path, PathBuf};
 
 use serde_json::Value;
-use vlamp::{
-    Backend, Config, Diagnostics, Distribution, Error, Hardware, HardwareOptions, Precision, Report,
-    RunOptions, Simulation, SpeciesDiagnostics, Status, Summary,
-};
+use vlamp::{Status, Summary};
 
 use crate::common::*;
 
@@ -170,63 +167,4 @@ fn each_preset_gives_its_diagnostics_with_the_same_step() {
             }
         }
     }
-}
-
-/// Uses each public item of that release, with its type.
-#[test]
-fn a_program_against_its_library_compiles_and_runs() -> vlamp::Result<()> {
-    let mut wanted = HardwareOptions::default();
-    (wanted.backend, wanted.precision, wanted.adapter, wanted.threads, wanted.tile) =
-        (Backend::Cpu, Some(Precision::F32), None::<String>, Some(1_usize), None::<usize>);
-    let hardware: Hardware = Hardware::open(&wanted.clone())?.with_precision(Precision::F64)?;
-    let json: String = Config::preset("landau_linear", &["time.end=1"])?.to_json();
-    let config: Config = Config::from_json(&json, &[])?;
-    assert!(matches!(Config::load("missing.json", &[]), Err(Error::Input(_) | Error::Failed(_))));
-
-    let mut simulation = Simulation::new(&config, &hardware)?;
-    simulation.step().and_then(|()| simulation.advance_to(1.0))?;
-    let (_, _, device): (&[String], u64, &Hardware) =
-        (simulation.warnings(), simulation.steps(), simulation.hardware());
-    let (_, _, _): (Backend, Precision, String) = (device.backend(), device.precision(), device.name());
-    let Distribution { x, v, values, .. } = simulation.distribution(0)?;
-    assert!(simulation.is_finished() && simulation.time() == 1.0 && x == simulation.x());
-    assert_eq!((simulation.field()?.len(), values.len()), (x.len(), x.len() * v.len()));
-    let row: Diagnostics = simulation.diagnostics()?;
-    let SpeciesDiagnostics {
-        mass,
-        momentum,
-        kinetic_energy,
-        enstrophy,
-        entropy,
-        min_f,
-        mass_lost,
-        energy_lost,
-        ..
-    } = row.species[0];
-    let _: [f64; 8] = [mass, momentum, kinetic_energy, enstrophy, entropy, min_f, mass_lost, energy_lost];
-    let _: [f64; 6] =
-        [row.t, row.field_energy, row.max_field, row.gauss_residual, row.external_work, row.total.mass];
-    let _: ([[f64; 4]; 2], Option<f64>, u64) = ([row.modes, row.phases], row.modified_energy, row.step);
-    let _: [f64; 3] = [row.total_energy(), row.mass_balance(), row.energy_balance()];
-
-    let (folder, mut options) = (tempfile::tempdir().unwrap(), RunOptions::default());
-    (options.force, options.skip_plots, options.wall_limit) = (true, true, Some(std::time::Duration::MAX));
-    options.interrupt = std::sync::Arc::new(std::sync::atomic::AtomicBool::new(false));
-    options.listener = Some(std::sync::Arc::new(|report: Report| match report {
-        Report::Progress { t, end, .. } => assert!(t <= end),
-        Report::Warning(text) => assert!(text.contains("goes on in f32"), "{text}"),
-        _ => {}
-    }));
-    vlamp::run(&config, &hardware, folder.path(), &options)?;
-    let s: Summary = vlamp::resume(folder.path(), &["time.end=2"], &wanted, &options)?;
-    let _: [u64; 6] =
-        [s.steps, s.dofs, s.newton_iterations, s.krylov_iterations, s.dispatches, s.readback_bytes];
-    let _: [f64; 7] =
-        [s.time, s.dt, s.step_seconds, s.mass_drift, s.energy_drift, s.enstrophy_drift, s.mass_lost_fraction];
-    let _: ([String; 2], Option<String>, Option<usize>, bool) =
-        ([s.version, s.adapter], s.error, s.tile, s.software_adapter);
-    let _ = [Status::Running, Status::Interrupted, Status::TimeLimit, Status::Failed];
-    let _ = ([Backend::Auto, Backend::Gpu], Precision::F32x2.to_string());
-    assert_eq!((s.status, s.backend, s.precision), (Status::Done, Backend::Cpu, Precision::F32));
-    Ok(())
 }

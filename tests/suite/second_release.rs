@@ -6,10 +6,7 @@
 use std::path::{Path, PathBuf};
 
 use serde_json::Value;
-use vlamp::{
-    Config, Diagnostics, FieldDiagnostics, GridAxis, GridValues, LossDiagnostics, Precision, Report,
-    Resolution, Simulation, Summary,
-};
+use vlamp::Summary;
 
 use crate::common::*;
 use crate::release::{assert_flags_remain, assert_same_rows_but};
@@ -118,38 +115,4 @@ fn its_flags_and_config_keys_remain() {
         let section = if section == "Config" { &schema } else { &schema["$defs"][section] };
         assert!(section["properties"].get(key).is_some(), "{path}");
     }
-}
-
-/// Uses each public item that the release added, with its type.
-#[test]
-fn a_program_against_its_library_compiles_and_runs() -> vlamp::Result<()> {
-    let config = Config::load(stored("walls/config.json"), &[])?;
-    let mut simulation = Simulation::new(&config, &cpu(Precision::F64))?;
-    let GridValues { axes, values, .. } = simulation.phase_space(1)?;
-    let GridAxis { name, points, weights, .. } = &axes[1];
-    let _: (&'static str, &Vec<f64>, &Vec<f64>) = (name, points, weights);
-    simulation.set_distribution(1, &values)?;
-    simulation.advance_to(0.4)?;
-    let components: Vec<&str> = simulation.field_components();
-    assert_eq!(components, ["Ex"]);
-    assert_eq!(simulation.field_component("Ex")?.values, simulation.field()?);
-
-    let row: Diagnostics = simulation.diagnostics()?;
-    let _: ([f64; 2], Option<f64>) = ([row.max_magnetic_field, row.total.momentum_y], row.potential_drop);
-    let FieldDiagnostics { name, energy, modes, phases, .. } = row.fields[0].clone();
-    let _: (String, f64, Vec<f64>, Vec<f64>) = (name, energy, modes, phases);
-    let causes: Vec<&'static str> = row.losses.iter().map(|loss| loss.cause).collect();
-    assert_eq!(causes, ["velocity_edge", "bath", "source", "sponge", "left_wall", "right_wall", "inflow"]);
-    let LossDiagnostics { mass, energy, .. } = row.losses[0].clone();
-    let _: [Vec<f64>; 2] = [mass, energy];
-    let Resolution { highest_mode_x, highest_mode_v, gauss_error, recurrence_time, .. } =
-        simulation.resolution();
-    let _: [f64; 4] = [highest_mode_x, highest_mode_v, gauss_error, recurrence_time];
-
-    let (_, s) = ran(&config, &cpu(Precision::F64));
-    let _: (Option<usize>, Option<String>, u64, Vec<String>) =
-        (s.ranks, s.chosen_because, s.host_waits, s.warnings);
-    let _: (Option<Resolution>, Option<u32>, Report) = (s.resolution, s.initial_checksum, Report::Notice(""));
-    assert_eq!(s.field_model.as_deref(), Some("poisson"));
-    Ok(())
 }

@@ -18,15 +18,19 @@ fn a_new_charge_brings_its_field() {
         for ((settings, limit), steps) in cases.into_iter().flat_map(|case| [(case, 0), (case, 2)]) {
             let mut simulation = Simulation::new(&tiny(&format!("{QUIET}; {settings}")), &hardware).unwrap();
             (0..steps).for_each(|_| simulation.step().unwrap());
-            let f = simulation.distribution(0).unwrap();
+            let f = simulation.phase_space(0).unwrap();
             let wave = |x: &f64| {
-                f.v.iter()
+                f.axes[1]
+                    .points
+                    .iter()
                     .map(|&v| (1.0 + 0.01 * (x / 2.0).cos()) * maxwellian(v, 0.0, 1.0))
                     .collect::<Vec<_>>()
             };
-            simulation.set_distribution(0, &f.x.iter().flat_map(wave).collect::<Vec<_>>()).unwrap();
-            let exact: Vec<f64> = f.x.iter().map(|x| -0.02 * (x / 2.0).sin()).collect();
-            let error = distance(&simulation.field().unwrap(), &exact);
+            simulation
+                .set_distribution(0, &f.axes[0].points.iter().flat_map(wave).collect::<Vec<_>>())
+                .unwrap();
+            let exact: Vec<f64> = f.axes[0].points.iter().map(|x| -0.02 * (x / 2.0).sin()).collect();
+            let error = distance(&simulation.field_component("Ex").unwrap().values, &exact);
             assert!(error < limit, "{settings} after {steps} steps: {error:e}");
             // A row fails if a balance is broken.
             (0..3).for_each(|_| _ = simulation.step().and_then(|()| simulation.diagnostics()).unwrap());
@@ -40,11 +44,10 @@ fn an_f_without_mass_has_not_left_the_grid() {
     for (amplitude, expected) in [(0.0, 0), (0.01, 1)] {
         let mut simulation = Simulation::new(&tiny(QUIET), &cpu(Precision::F64)).unwrap();
         simulation.advance_to(0.5).unwrap();
-        let f = simulation.distribution(0).unwrap();
-        let wave = f
-            .x
-            .iter()
-            .flat_map(|x| f.v.iter().map(move |&v| amplitude * (x / 2.0).cos() * maxwellian(v, 0.0, 1.0)));
+        let f = simulation.phase_space(0).unwrap();
+        let wave = f.axes[0].points.iter().flat_map(|x| {
+            f.axes[1].points.iter().map(move |&v| amplitude * (x / 2.0).cos() * maxwellian(v, 0.0, 1.0))
+        });
         simulation.set_distribution(0, &wave.collect::<Vec<_>>()).unwrap();
         simulation.advance_to(1.0).and_then(|()| simulation.diagnostics()).unwrap();
         let said = simulation.warnings();

@@ -134,12 +134,12 @@ fn every_function_of_both_x_and_v() {
         );
         let expected =
             Simulation::new(&tiny(&format!("{grid}; species.0.initial={formula}")), &cpu(Precision::F64));
-        let expected = expected.unwrap().distribution(0).unwrap().values;
+        let expected = expected.unwrap().phase_space(0).unwrap().values;
         for hardware in every_arithmetic() {
             let config = tiny(&format!(
                 "{grid}; species.0.initial=0; species.0.source={formula}; time.dt=1; method.scheme=SL2"
             ));
-            let error = distance(&finished(&config, &hardware).distribution(0).unwrap().values, &expected);
+            let error = distance(&finished(&config, &hardware).phase_space(0).unwrap().values, &expected);
             assert!(
                 error < 30.0 * balance_limit(&hardware),
                 "{formula} in {} on {}: {error:e}",
@@ -235,6 +235,6 @@ fn a_gpu_keeps_the_range_of_f64_inside_a_source() {
         "species.0.charge=0; species.0.source=1e-3 * log(1 + exp(30*(v - x + 12))) * exp(-v^2) + (1e-200*x*v^2)^0.01",
     );
     let [cpu, gpu] = [cpu(Precision::F64), gpu(Precision::F64)]
-        .map(|hardware| finished(&config, &hardware).distribution(0).unwrap().values);
+        .map(|hardware| finished(&config, &hardware).phase_space(0).unwrap().values);
     assert!(distance(&cpu, &gpu) < 1e-12);
 }

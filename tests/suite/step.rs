@@ -165,7 +165,7 @@ fn steps_land_on_the_jumps_of_a_drive() {
         );
         let mut simulation = finished(&config("landau_linear", &pulse), &cpu(Precision::F64));
         let exact = 0.01 * ((9.0_f64 - 5.07).cos() - (9.0_f64 - 5.4).cos());
-        assert!((simulation.field().unwrap()[0] - exact).abs() < 1e-12, "{step}");
+        assert!((simulation.field_component("Ex").unwrap().values[0] - exact).abs() < 1e-12, "{step}");
         assert!(simulation.steps() < 50 && simulation.warnings().is_empty(), "{:?}", simulation.warnings());
     }
 }

@@ -132,7 +132,7 @@ fn temporal_order(scheme: &str, dt: f64, extra: &str) -> f64 {
         let settings = format!(
             "x.cells=12; species.0.v.cells=48; method.scheme={scheme}; method.degree=4; time.end=2; time.dt={dt}; {extra}"
         );
-        finished(&tiny(&settings), &cpu(Precision::F64)).field().unwrap()
+        finished(&tiny(&settings), &cpu(Precision::F64)).field_component("Ex").unwrap().values
     };
     let [coarse, middle, fine] = [dt, dt / 2.0, dt / 4.0].map(field);
     let order = (distance(&coarse, &middle) / distance(&middle, &fine)).log2();

@@ -107,16 +107,22 @@ const BUNEMAN: (f64, f64) = (0.1801330610, 0.1310054032);
 fn keen_wave() {
     let hardware = cpu(Precision::F64);
     let weak = "x.cells=8; time.end=200; field.drive=1e-7 * (1 + tanh((t - 100)/15))/2 * sin(k*x - w*t)";
-    let response = 2.0 * finished(&config("keen", weak), &hardware).diagnostics().unwrap().modes[0] / 1e-7;
+    let response =
+        2.0 * finished(&config("keen", weak), &hardware).diagnostics().unwrap().fields[0].modes[0] / 1e-7;
     assert!((response / 1.007713 - 1.0).abs() < 0.001, "{response}");
 
     let rows = history(&config("keen", "x.cells=24; species.0.v.cells=64"), &hardware, 1);
     assert_balanced(&rows, &hardware, "keen");
     let late = &rows[900..];
-    let turned: f64 =
-        late.array_windows().map(|[a, b]| (a.phases[0] - b.phases[0] + PI).rem_euclid(TAU) - PI).sum();
+    let turned: f64 = late
+        .array_windows()
+        .map(|[a, b]| (a.fields[0].phases[0] - b.fields[0].phases[0] + PI).rem_euclid(TAU) - PI)
+        .sum();
     let frequency = turned / (late[late.len() - 1].t - late[0].t);
-    assert!(late.iter().all(|row| row.modes[0] > 1e-3) && (0.3..0.45).contains(&frequency), "{frequency}");
+    assert!(
+        late.iter().all(|row| row.fields[0].modes[0] > 1e-3) && (0.3..0.45).contains(&frequency),
+        "{frequency}"
+    );
 }
 
 /// Uncharged particles stream freely, and the error falls as h^(degree + 1).
@@ -135,10 +141,12 @@ fn free_streaming_converges_at_every_degree() {
                     )),
                     &cpu(Precision::F64),
                 )
-                .distribution(0)
+                .phase_space(0)
                 .unwrap();
-                let exact =
-                    f.x.iter().flat_map(|x| f.v.iter().map(move |v| 2.0 + ((x - v * t) / 2.0 + v).sin()));
+                let exact = f.axes[0]
+                    .points
+                    .iter()
+                    .flat_map(|x| f.axes[1].points.iter().map(move |v| 2.0 + ((x - v * t) / 2.0 + v).sin()));
                 (exact.zip(&f.values).map(|(a, b)| (a - b).powi(2)).sum::<f64>() / f.values.len() as f64)
                     .sqrt()
             };
@@ -157,9 +165,12 @@ fn shifts_of_any_length() {
             let settings = format!(
                 "x.cells=37; species.0.charge=0; species.0.initial=2 + sin(x/2); method.scheme=SL2; time.dt={t}; time.end={t}"
             );
-            let f = finished(&tiny(&settings), &hardware).distribution(0).unwrap();
-            let exact: Vec<f64> =
-                f.x.iter().flat_map(|x| f.v.iter().map(move |v| 2.0 + ((x - v * t) / 2.0).sin())).collect();
+            let f = finished(&tiny(&settings), &hardware).phase_space(0).unwrap();
+            let exact: Vec<f64> = f.axes[0]
+                .points
+                .iter()
+                .flat_map(|x| f.axes[1].points.iter().map(move |v| 2.0 + ((x - v * t) / 2.0).sin()))
+                .collect();
             assert!(distance(&f.values, &exact) < 1e-4, "t = {t}");
         }
     }
@@ -179,8 +190,9 @@ fn the_exact_kick_is_exact() {
                 &tiny(&format!("{initial}; method.scheme=SL2; time.dt={t}; time.end={t}")),
                 &hardware,
             )
-            .field()
-            .unwrap();
+            .field_component("Ex")
+            .unwrap()
+            .values;
             assert!(found.iter().all(|found| (found - field).abs() < 1e-11), "{} for {field}", found[0]);
         }
     }
@@ -202,9 +214,9 @@ fn the_first_row_has_its_closed_form() {
                 row.total.kinetic_energy,
                 row.field_energy,
                 row.total.entropy,
-                row.modes[0],
-                row.modes[1],
-                row.phases[0],
+                row.fields[0].modes[0],
+                row.fields[0].modes[1],
+                row.fields[0].phases[0],
                 row.total.min_f,
             ];
             assert!(
@@ -232,9 +244,11 @@ fn two_halves_make_one_species() {
             let mut whole =
                 finished(&tiny(&format!("species.0.v={{\"max\": 4, \"cells\": 15}}; {method}")), &hardware);
             let mut halves = finished(&tiny(&format!("species=[{half}, {half}]; {method}")), &hardware);
-            let doubled: Vec<f64> = halves.distribution(1).unwrap().values.iter().map(|f| 2.0 * f).collect();
-            let difference = distance(&doubled, &whole.distribution(0).unwrap().values)
-                .max(distance(&halves.field().unwrap(), &whole.field().unwrap()));
+            let doubled: Vec<f64> = halves.phase_space(1).unwrap().values.iter().map(|f| 2.0 * f).collect();
+            let difference = distance(&doubled, &whole.phase_space(0).unwrap().values).max(distance(
+                &halves.field_component("Ex").unwrap().values,
+                &whole.field_component("Ex").unwrap().values,
+            ));
             assert!(difference < 1e-13, "{scheme}: {difference:e}");
         }
     }
@@ -257,7 +271,13 @@ fn charge_and_mass_enter_as_they_should() {
                 )),
                 &cpu(Precision::F64),
             );
-            simulation.field().unwrap().iter().map(|field| field * q / m).collect::<Vec<_>>()
+            simulation
+                .field_component("Ex")
+                .unwrap()
+                .values
+                .iter()
+                .map(|field| field * q / m)
+                .collect::<Vec<_>>()
         };
         assert!(distance(&field(-1.0, 1.0), &field(3.0, 7.0)) < 1e-11, "{scheme}");
     }

@@ -80,9 +80,9 @@ fn assert_is_half(settings: &str, [whole, half]: [&str; 2], hardware: &Hardware)
         grids.map(|grid| finished(&tiny(&format!("{MIRRORED}; {settings}; {grid}")), hardware));
     let arrays = |simulation: &mut Simulation| {
         [
-            simulation.field().unwrap(),
-            simulation.distribution(0).unwrap().values,
-            simulation.distribution(1).unwrap().values,
+            simulation.field_component("Ex").unwrap().values,
+            simulation.phase_space(0).unwrap().values,
+            simulation.phase_space(1).unwrap().values,
         ]
     };
     let pairs = arrays(&mut whole).into_iter().zip(arrays(&mut half));

@@ -64,7 +64,7 @@ fn copy(to: &mut [u8], from: &[u8]) {
 /// Between walls the sums of the charge lie beside them.
 pub(in crate::cpu) fn reserve_rings(context: &mut Context, [below, above]: [usize; 2]) -> Result<()> {
     let ring = 3 * (below + above);
-    let sums = usize::from(context.physics.walls.is_some()) * context.space.nodes();
+    let sums = usize::from(context.physics.boundaries.has_walls()) * context.space.nodes();
     context
         .workers
         .reserve((sums + (ring + 2) * context.cell_rows()).max(spare_blocks(&context.space.basis, ring)))

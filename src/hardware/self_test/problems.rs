@@ -103,10 +103,9 @@ fn terms(physics: Physics, axis: usize) -> Vec<String> {
         field_axis,
         poisson,
         light,
-        open_ends,
         boltzmann,
         uneven_background,
-        walls,
+        boundaries,
         dougherty,
         bgk,
         source,
@@ -114,8 +113,8 @@ fn terms(physics: Physics, axis: usize) -> Vec<String> {
         pair_collisions,
         reacts,
     } = physics;
-    // A rank's subdomain is periodic. Its host takes the light at the walls, and Gauss's law beside that.
-    let open_ends = open_ends.filter(|_| walls.is_some());
+    let (walls, open_ends) = (boundaries.walls(), boundaries.open_ends());
+    // A rank's subdomain has no walls. Its host solves for light between walls, and for Gauss's law with that light.
     let poisson = poisson && (walls.is_some() || !light);
     let [left, right] = walls.unwrap_or([End::Periodic; 2]);
     let [own, bath] = collisions(physics);

@@ -89,7 +89,8 @@ fn array_of_absorbed(model: &Model) -> StoredArray {
 
 /// Any array of what the walls have absorbed, the entries of a record, and the arrays like f.
 fn divide<'a>(arrays: &'a [StoredArray], model: &Model) -> Option<[&'a [StoredArray]; 3]> {
-    let has_absorbed = model.physics.walls.is_some() && arrays.first() == Some(&array_of_absorbed(model));
+    let has_absorbed =
+        model.physics.boundaries.has_walls() && arrays.first() == Some(&array_of_absorbed(model));
     let (absorbed, rest) = arrays.split_at(has_absorbed.into());
     let (entries, states) = rest.split_at_checked(rest.len().checked_sub(model.stored_arrays().count())?)?;
     Some([absorbed, entries, states])

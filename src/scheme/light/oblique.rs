@@ -9,10 +9,10 @@ use std::f64::consts::{PI, TAU};
 
 use rustfft::FftPlanner;
 
-use super::Sampled;
 use super::outside::smooth_step;
 use crate::field::{Complex, FourierDomain, Spectrum};
 use crate::grid::PhaseSpace;
+use crate::scheme::Sampled;
 
 /// The time between samples, over that in which light goes from one node of x to the next.
 const SPACING: f64 = 0.6;

@@ -2,7 +2,7 @@
 //!
 //! After each stage in vacuum, the components of E and B along the wall relax there at one rate. Light that comes head-on meets no change
 //! of impedance, so none of it returns. That is all that one axis of space needs. In a plane the layer is *perfectly matched*: the
-//! components across the wall are stretched as [`super::Exchange`] says, and light returns at no angle.
+//! components across the wall are stretched as [`crate::scheme::Exchange`] says, and light returns at no angle.
 
 use std::f64::consts::PI;
 
@@ -26,7 +26,7 @@ pub(super) struct Layer {
     pub rates: Vec<f64>,
     /// The farthest that light may go in one stage.
     pub longest: f64,
-    /// See [`super::Exchange::matched`].
+    /// See [`crate::scheme::Exchange::matched`].
     pub matched: Vec<f64>,
     /// The *window* is 1 up to the first of these distances from the wall, in cells, and 0 from the second on. The layer holds an incoming
     /// wave times the window, and the wave is fed in on its slope.

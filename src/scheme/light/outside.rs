@@ -3,9 +3,9 @@
 
 use super::incoming::{IncomingWave, POLARISATIONS, cells_from_the_wall, sign_of_b};
 use super::layer::Layer;
-use super::{Background, Exchange, Model, Operator, Stage, Stages, Vacuum};
 use crate::config::Component;
 use crate::grid::PhaseSpace;
+use crate::scheme::{Background, Exchange, Model, Operator, Stage, Stages, Vacuum};
 use crate::{Config, Result};
 
 /// Rises from 0 to 1 as `x` does, with three continuous derivatives.
@@ -52,7 +52,7 @@ impl Outside {
     /// None, unless the run has an open end.
     pub fn new(config: &Config, model: &Model, background: Background) -> Option<Self> {
         let Model { space, physics, light_speed, .. } = model;
-        let is_open = physics.open_ends.filter(|_| physics.has_open_end())?;
+        let is_open = physics.boundaries.open_ends().filter(|_| physics.boundaries.has_open_end())?;
         // In a Fourier domain, the lower end of the outside follows the right wall.
         let faces = [1, 0].map(|side| match is_open[side] {
             true => Face { side, is_image: false },

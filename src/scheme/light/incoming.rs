@@ -4,9 +4,9 @@
 //! plane it is [`Oblique`].
 
 use super::oblique::Oblique;
-use super::{Model, Sampled};
 use crate::config::Component;
 use crate::grid::PhaseSpace;
+use crate::scheme::{Model, Sampled};
 use crate::{Config, Result};
 
 /// The components of E and of B along the wall, with E in the plane and across it.

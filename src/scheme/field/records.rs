@@ -1,11 +1,7 @@
-//! What the field's equations keep at each node of space, and the stage that solves Poisson's equation.
+//! What the field's equations keep in the record of each node of space.
 
-use super::{
-    Background, Model, NodeFields, Operator, Physics, PoissonSolve, Role, Sampled, SolveFor, Stage, Stages,
-    sample,
-};
 use crate::config::SIDES;
-use crate::{Config, Result};
+use crate::scheme::{NodeFields, Physics, Role};
 
 /// The places of the entries that every run has. They come first in a record.
 pub(crate) mod entries {
@@ -33,9 +29,9 @@ pub(crate) mod poisson {
     pub const LAST_FIELD: usize = 5;
     /// The potential at the last kick, from which the solve with Boltzmann electrons starts.
     pub const LAST_POTENTIAL: usize = 7;
-    /// The charge of the left wall, and then of the right: a [`super::super::Budgets::WALLS`] total.
+    /// The charge of the left wall, and then of the right: a [`crate::scheme::Budgets::WALLS`] total.
     pub const WALL_CHARGES: usize = 8;
-    /// See [`super::Role::Uncancelled`].
+    /// See [`crate::scheme::Role::Uncancelled`].
     pub const UNCANCELLED: usize = 10;
 
     /// Between walls in a plane, a circuit's work is the mean of Ex times the change of the uniform field that the circuit has
@@ -46,11 +42,11 @@ pub(crate) mod poisson {
 /// The entries that an open end adds. The places count from the first, whose name is `FIRST`.
 pub(crate) mod outside_entries {
     pub const FIRST: &str = "light/lost_left";
-    /// For each end, a [`super::Role::LightLost`]; and then for each a [`super::Role::LightIn`].
+    /// For each end, a [`crate::scheme::Role::LightLost`]; and then for each a [`crate::scheme::Role::LightIn`].
     pub const LOST: usize = 0;
     pub const ENTERED: usize = 2;
     /// Each component of the field at the node's twin in the outside of the [`crate::field::FourierDomain`].
-    /// In a plane there follows, for Ex and any Bx, the sum D of [`super::super::Exchange::matched`].
+    /// In a plane there follows, for Ex and any Bx, the sum D of [`crate::scheme::Exchange::matched`].
     pub const FIELDS: usize = 4;
 }
 
@@ -76,7 +72,7 @@ impl Physics {
     }
 }
 
-pub(super) fn open_entries(node_fields: &mut NodeFields, physics: &Physics) {
+pub(crate) fn open_entries(node_fields: &mut NodeFields, physics: &Physics) {
     let components = physics.dimensions.components();
     node_fields.open(components[0].name, Role::Field);
     node_fields.open("work", Role::Work);
@@ -93,10 +89,10 @@ pub(super) fn open_entries(node_fields: &mut NodeFields, physics: &Physics) {
     if components.iter().any(|component| component.is_magnetic) {
         node_fields.open("vacuum/excess", Role::Private);
     }
-    if physics.poisson && physics.walls.is_some() && physics.dimensions.space > 1 {
+    if physics.poisson && physics.boundaries.has_walls() && physics.dimensions.space > 1 {
         poisson::CIRCUIT.into_iter().for_each(|name| node_fields.open(name, Role::Private));
     }
-    if physics.has_open_end() {
+    if physics.boundaries.has_open_end() {
         (0..)
             .zip(SIDES)
             .for_each(|(side, name)| node_fields.open(format!("light/lost_{name}"), Role::LightLost(side)));
@@ -110,43 +106,5 @@ pub(super) fn open_entries(node_fields: &mut NodeFields, physics: &Physics) {
     }
     if physics.uneven_background {
         node_fields.open(entries::UNEVEN_BACKGROUND, Role::Private);
-    }
-}
-
-/// ∇·E = ρ.
-pub(super) struct Poisson {
-    voltage: Option<Sampled>,
-    /// As in [`PoissonSolve`].
-    cancelled: f64,
-    stays_neutral: bool,
-    counts_work: bool,
-}
-
-impl Poisson {
-    /// None, if the run has another equation for its field.
-    pub fn new(config: &Config, model: &Model, background: Background) -> Option<Self> {
-        let Physics { dimensions, poisson, source, sponge, boltzmann, walls, .. } = model.physics;
-        poisson.then(|| Self {
-            voltage: Sampled::voltage(config, &model.space),
-            cancelled: background.charge,
-            stays_neutral: config.stays_neutral(),
-            // Released periodic runs beyond 1D1V do not count the work of charge that leaves the velocity grid, and keep their numbers.
-            counts_work: dimensions.is_1d1v() || source || sponge || boltzmann || walls.is_some(),
-        })
-    }
-
-    pub fn solve(&mut self, stages: &mut Stages, t: f64, purpose: SolveFor) -> Result<()> {
-        let voltage = sample(&mut self.voltage, t)?.map(|values| values[0]);
-        let Self { cancelled, stays_neutral, counts_work, .. } = *self;
-        let purpose = if counts_work { purpose } else { SolveFor::Start };
-        stages.run(Stage::Poisson(PoissonSolve { purpose, voltage, cancelled, stays_neutral }));
-        Ok(())
-    }
-}
-
-/// As an operator of its own, it corrects the field at the end of a step.
-impl Operator for Poisson {
-    fn apply(&mut self, stages: &mut Stages, t: f64, dt: f64) -> Result<()> {
-        self.solve(stages, t + dt, SolveFor::Kick)
     }
 }

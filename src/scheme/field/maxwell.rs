@@ -1,0 +1,50 @@
+//! Maxwell's equations. The kicks advance the current's term, and the curl terms are advanced here, beside each stream.
+
+use super::{FieldSolver, Poisson};
+use crate::scheme::{Background, Model, Operator, Outside, SolveFor, Stage, Stages, Vacuum};
+use crate::{Config, Result};
+
+pub(super) struct Maxwell {
+    outside: Option<Outside>,
+    /// Beside an absorbing or a biased wall, the longitudinal field comes from Gauss's law.
+    gauss: Option<Poisson>,
+    /// In a plane the longitudinal field lies along no axis, so a kick cannot hold it still. Gauss's law then corrects it after each step.
+    is_plane: bool,
+}
+
+impl Maxwell {
+    pub fn new(config: &Config, model: &Model, background: Background) -> Self {
+        Self {
+            outside: Outside::new(config, model, background),
+            gauss: model.physics.poisson.then(|| Poisson::new(config, model, background)),
+            is_plane: model.physics.dimensions.space > 1,
+        }
+    }
+
+    fn solve_gauss(&mut self, stages: &mut Stages, t: f64, purpose: SolveFor) -> Result<()> {
+        self.gauss.iter_mut().try_for_each(|gauss| gauss.renew(stages, t, purpose))
+    }
+}
+
+impl FieldSolver for Maxwell {
+    fn beside_stream(&mut self, stages: &mut Stages, t: f64, dt: f64) -> Result<()> {
+        match &mut self.outside {
+            Some(outside) => outside.apply(stages, t, dt)?,
+            None => stages.run(Stage::Vacuum(Vacuum { dt, exchange: None })),
+        }
+        Ok(())
+    }
+
+    fn before_kick(&mut self, stages: &mut Stages, t: f64) -> Result<()> {
+        if self.is_plane { Ok(()) } else { self.solve_gauss(stages, t, SolveFor::Kick) }
+    }
+
+    fn after_step(&mut self, stages: &mut Stages, t: f64) -> Result<()> {
+        if self.is_plane { self.solve_gauss(stages, t, SolveFor::Kick) } else { Ok(()) }
+    }
+
+    fn renew(&mut self, stages: &mut Stages, t: f64, purpose: SolveFor) -> Result<()> {
+        let is_current = self.is_plane && purpose == SolveFor::Diagnostics;
+        if is_current { Ok(()) } else { self.solve_gauss(stages, t, purpose) }
+    }
+}
