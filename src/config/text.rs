@@ -14,6 +14,7 @@ use crate::{Error, Result};
 
 const MAX_BYTES: usize = 1 << 20;
 pub(super) const MAX_DEPTH: usize = 16;
+const NOT_UTF8: &str = "is in an unknown encoding; save the file as UTF-8";
 
 pub(super) struct Document {
     pub root: Value,
@@ -35,13 +36,18 @@ impl Document {
         super::files::open(path)
             .and_then(|file| file.take(MAX_BYTES as u64 + 1).read_to_end(&mut bytes))
             .map_err(|cause| Error::reading(path, cause))?;
+        // A byte-order mark overrides UTF-8. Each byte that cannot be decoded becomes U+FFFD.
+        let (text, _, has_bad_bytes) = encoding_rs::UTF_8.decode(&bytes);
         check_size(bytes.len())
-            .and_then(|()| Self::parse(&decode(&bytes)?))
+            .and_then(|()| Self::parse_decoded(&text, has_bad_bytes))
             .map_err(|error| Error::Input(format!("{}: {error}", path.display())))
     }
 
     pub fn parse(text: &str) -> Result<Self> {
-        check_size(text.len())?;
+        check_size(text.len()).and_then(|()| Self::parse_decoded(text, false))
+    }
+
+    fn parse_decoded(text: &str, has_bad_bytes: bool) -> Result<Self> {
         let mut text = text.trim_start_matches('\u{feff}').replace("\r\n", "\n");
         text = text.replace('\r', "\n");
         let options = ParseOptions {
@@ -53,6 +59,7 @@ impl Document {
         let mut builder = Builder {
             line_ends: text.match_indices('\n').map(|(at, _)| at).collect(),
             lines: HashMap::new(),
+            has_bad_bytes,
         };
         let parsed = match jsonc_parser::parse_to_ast(&text, &CollectOptions::default(), &options) {
             Ok(parsed) => parsed.value,
@@ -92,31 +99,15 @@ fn check_size(bytes: usize) -> Result<()> {
     Ok(())
 }
 
-/// UTF-8, or UTF-16 of either byte order, which its mark or the zero of an ASCII start gives away.
-fn decode(bytes: &[u8]) -> Result<String> {
-    let unit: fn([u8; 2]) -> u16 = match bytes {
-        [0xff, 0xfe, 0, 0, ..] | [0, 0, ..] => refuse!("this is UTF-32 or not text; save it as UTF-8"),
-        [0xff, 0xfe, ..] | [_, 0, ..] => u16::from_le_bytes,
-        [0xfe, 0xff, ..] | [0, _, ..] => u16::from_be_bytes,
-        _ => {
-            return std::str::from_utf8(bytes).map(str::to_owned).map_err(|error| {
-                let line = bytes[..error.valid_up_to()].split(|&byte| byte == b'\n').count();
-                Error::Input(format!("line {line}: the text is in an unknown encoding; save it as UTF-8"))
-            });
-        }
-    };
-    let (pairs, odd) = bytes.as_chunks();
-    match String::from_utf16(&pairs.iter().copied().map(unit).collect::<Vec<_>>()) {
-        Ok(text) if odd.is_empty() => Ok(text),
-        _ => refuse!("the text is damaged UTF-16; save it as UTF-8"),
-    }
-}
-
 /// Names the habit behind a syntax error at byte `at`, where it is a known one.
 fn diagnose(text: &str, at: usize, complaint: &str) -> String {
     let (before, after) = text.split_at_checked(at).unwrap_or((text, ""));
     let digit = |c: char| c.is_ascii_digit();
-    if before.strip_suffix(',').is_some_and(|rest| rest.ends_with(digit)) && after.starts_with(digit) {
+    if text.contains('\0') {
+        "the file has zero bytes, as UTF-32 or UTF-16 without a byte-order mark has; save it as UTF-8".into()
+    } else if after.starts_with(char::REPLACEMENT_CHARACTER) {
+        format!("a character, such as a typographic quote or a no-break space, {NOT_UTF8}")
+    } else if before.strip_suffix(',').is_some_and(|rest| rest.ends_with(digit)) && after.starts_with(digit) {
         "a number has a decimal comma or a thousands separator; write 0.5, not 0,5, and 1000, not 1,000"
             .into()
     } else if after.starts_with(['“', '”', '„', '‘', '’']) {
@@ -132,9 +123,19 @@ fn diagnose(text: &str, at: usize, complaint: &str) -> String {
 struct Builder {
     line_ends: Vec<usize>,
     lines: HashMap<String, usize>,
+    /// Whether some bytes of the file could not be decoded.
+    has_bad_bytes: bool,
 }
 
 impl Builder {
+    /// Refuses a key or a string with bytes that could not be decoded. Only a comment may have such bytes.
+    fn intact(&self, text: String, line: usize) -> Result<String> {
+        if self.has_bad_bytes && text.contains(char::REPLACEMENT_CHARACTER) {
+            refuse!("line {line}: a character of \"{text:.60}\" {NOT_UTF8}");
+        }
+        Ok(text)
+    }
+
     fn line(&self, at: usize) -> usize {
         self.line_ends.partition_point(|&end| end < at) + 1
     }
@@ -150,7 +151,7 @@ impl Builder {
         Ok(match value {
             ast::Value::NullKeyword(_) => Value::Null,
             ast::Value::BooleanLit(flag) => flag.value.into(),
-            ast::Value::StringLit(text) => text.value.into(),
+            ast::Value::StringLit(text) => self.intact(text.value.into(), line)?.into(),
             ast::Value::NumberLit(number) => match number.value.parse::<f64>() {
                 Ok(parsed) if parsed.is_finite() => parsed.into(),
                 _ => refuse!("{path} (line {line}): {:.40} is not a finite number", number.value),
@@ -165,7 +166,7 @@ impl Builder {
                 let mut map = Map::new();
                 for property in object.properties {
                     let line = self.line(property.start());
-                    let key = property.name.into_string();
+                    let key = self.intact(property.name.into_string(), line)?;
                     let inner = join(path, &key);
                     if map.contains_key(&key) {
                         let first = self.lines[&inner];

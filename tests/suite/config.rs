@@ -36,20 +36,61 @@ pub fn assert_refused(outcome: vlamp::Result<impl Sized>, needles: &[&str]) {
     }
 }
 
+fn utf16(text: &str, order: fn(u16) -> [u8; 2]) -> Vec<u8> {
+    text.encode_utf16().flat_map(order).collect()
+}
+
+fn windows_1252(text: &str) -> Vec<u8> {
+    encoding_rs::WINDOWS_1252.encode(text).0.into()
+}
+
+#[test]
+fn a_config_is_read_as_editors_save_it() {
+    let expected = Config::from_json(CLEAN, &[]).unwrap();
+    assert_eq!(expected.to_json().matches("\"électrons\"").count(), 1);
+    for line_end in ["\n", "\r\n", "\r"] {
+        let text = CLEAN.replace('\n', &format!(" /* 20 °C*/ // “thin”, in µ{line_end}"));
+        let marked = format!("\u{feff}{text}");
+        for bytes in [
+            windows_1252(&text.replace('é', "\\u00e9")),
+            utf16(&marked, u16::to_le_bytes),
+            utf16(&marked, u16::to_be_bytes),
+            marked.into(),
+            text.into(),
+        ] {
+            assert_eq!(load(&bytes).unwrap(), expected, "{bytes:?}");
+        }
+    }
+}
+
+#[test]
+fn bytes_that_cannot_be_decoded_are_refused_outside_comments() {
+    let ascii = CLEAN.replace('é', "e");
+    for (clean, other, needles) in [
+        ("electrons", "électrons", ["line 3", "\"\u{fffd}lectrons\""]),
+        ("exp(-v^2/2)", "données.npy", ["line 3", "es.npy"]),
+        ("4*pi", "4*µ", ["line 2", "4*"]),
+        ("\"time\"", "\"constants\": {\"µ\": 1}, \"time\"", ["line 5", "encoding"]),
+        ("\"time\"", "“time”", ["line 5", "quote"]),
+        ("1.5", "\u{a0}1.5", ["line 5", "no-break space"]),
+    ] {
+        for line_end in ["\n", "\r\n", "\r"] {
+            let bytes = windows_1252(&ascii.replace(clean, other).replace('\n', line_end));
+            assert_refused(load(&bytes), &[needles[0], needles[1], "save the file as UTF-8"]);
+        }
+    }
+    let utf32 = format!("\u{feff}{CLEAN}").chars().flat_map(|c| u32::from(c).to_le_bytes()).collect();
+    for bytes in [utf16(CLEAN, u16::to_le_bytes), utf16(CLEAN, u16::to_be_bytes), utf32] {
+        assert_refused(load(&bytes), &["byte-order mark", "UTF-8"]);
+    }
+    // In a file that is sound UTF-8, U+FFFD is a character like any other.
+    let named = load(CLEAN.replace('é', "\u{fffd}").as_bytes()).unwrap();
+    assert!(named.to_json().contains("\"\u{fffd}lectrons\""));
+}
+
 #[test]
 fn other_spellings_give_the_same_config() {
-    let utf16 =
-        |text: &str, bytes: fn(u16) -> [u8; 2]| text.encode_utf16().flat_map(bytes).collect::<Vec<u8>>();
-    let marked = format!("\u{feff}{CLEAN}");
-    let mut variants = vec![
-        utf16(&marked, u16::to_le_bytes),
-        utf16(&marked, u16::to_be_bytes),
-        utf16(CLEAN, u16::to_le_bytes),
-        marked.into(),
-    ];
     for (clean, other) in [
-        ("\n", "\r\n"),
-        ("\n", " // note\r"),
         ("\"x\":", "/* space */ \"$schema\": \"s.json\", \"x\":"),
         ("1.5}", "1.5,},"),
         ("10}", "10.0}"),
@@ -60,10 +101,8 @@ fn other_spellings_give_the_same_config() {
         ("é", "\\u00e9"),
         ("4*pi", "4 * π"),
     ] {
-        variants.push(CLEAN.replace(clean, other).into());
-    }
-    for bytes in variants {
-        assert_eq!(load(&bytes).unwrap(), load(CLEAN.as_bytes()).unwrap(), "{}", text(&bytes));
+        let variant = CLEAN.replace(clean, other);
+        assert_eq!(load(variant.as_bytes()).unwrap(), load(CLEAN.as_bytes()).unwrap(), "{variant}");
     }
     assert_eq!(
         load(CLEAN.replace("\"4F\"", "4").as_bytes()).unwrap(),
@@ -86,8 +125,6 @@ fn ambiguous_text_is_refused_with_its_line() {
     ] {
         assert_refused(load(CLEAN.replace(clean, wrong).as_bytes()), needles);
     }
-    let latin: Vec<u8> = CLEAN.chars().map(|c| c as u8).collect();
-    assert_refused(load(&latin), &["line 3", "UTF-8"]);
     assert_refused(load(b""), &["empty"]);
 }
 
