@@ -1,8 +1,8 @@
 //! The `defaults` section of a resolved config.
 //!
-//! Some defaults follow other keys, as `v.min` follows `v.max`. A resolved config gives their values,
-//! for whoever reads it, and repeats them here. A key that still has the value listed here counts
-//! as not given, so it goes on following.
+//! Some defaults follow other keys, as `v.min` follows `v.max`. A resolved config shows such a default at its
+//! key, and lists it again in the section `defaults`. A key that still has the listed value counts as not given, so
+//! it goes on following the other keys.
 
 use serde_json::{Map, Value};
 
@@ -16,14 +16,14 @@ pub(super) const SECTION: &str = "defaults";
 #[derive(Debug, Clone)]
 pub(super) struct Followers(pub Vec<String>);
 
-/// A value gives the same run whether it was typed or is a default.
+/// Followers play no part in comparing configs: a value gives the same run whether it was typed or is a default.
 impl PartialEq for Followers {
     fn eq(&self, _: &Self) -> bool {
         true
     }
 }
 
-/// Lists the values at `paths`, and adds and lists those of `more`.
+/// Adds the section `defaults` to a config's `json`. It lists the values at `paths`, and those of `more`, which are also filled in.
 pub(super) fn record(json: &mut Value, paths: &[String], more: &[(&str, f64)]) {
     let mut listed: Map<String, Value> =
         paths.iter().filter_map(|path| Some((path.clone(), json.pointer(&pointer(path))?.clone()))).collect();
@@ -36,7 +36,7 @@ pub(super) fn record(json: &mut Value, paths: &[String], more: &[(&str, f64)]) {
     }
 }
 
-/// Takes the section out of a document, and with it the keys that have not been changed since.
+/// Removes the section `defaults` from a document, and with it each key that still has the value listed there.
 pub(super) fn forget(document: &mut Document) -> Result<()> {
     let listed = match document.root.as_object_mut().and_then(|root| root.shift_remove(SECTION)) {
         None | Some(Value::Null) => return Ok(()),

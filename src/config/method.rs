@@ -1,14 +1,11 @@
 //! The numerical method, and which of its options go together.
 
-use schemars::JsonSchema;
-use serde::Serialize;
-
-use super::Domain;
-use super::reader::{Choice, Section, choice};
-use super::schema::{Count, Number};
+use super::reader::Entry;
+use super::section::{choice, section};
+use super::{Choice, Dimensions, Domain};
 use crate::Result;
 
-/// The kernels are compiled for each degree up to this one.
+/// The highest polynomial degree for which the kernels are compiled.
 pub(crate) const MAX_DEGREE: usize = 5;
 
 /// The widths of stencil that the kernels are compiled for.
@@ -16,17 +13,17 @@ const STENCILS: [usize; 5] = [6, 8, 10, 12, 14];
 pub(crate) const USUAL_STENCIL: usize = 12;
 
 choice! {
-    /// What a cell holds. Default: dg.
+    /// How f is represented in a cell. Default: dg.
     BasisKind {
-        /// A polynomial of some degree, which may jump between cells.
+        /// Discontinuous Galerkin: a polynomial in each cell, which may jump between cells.
         Dg = "dg",
-        /// The value at its centre, so that cells count equally spaced points.
+        /// One value at the centre of each cell, so that `cells` counts equally spaced points.
         Lagrange = "lagrange",
     }
 }
 
 choice! {
-    /// The time scheme. Default: 4F; 4 with an absorbing wall; SL4 with the lagrange basis. With `positive` it is SL4, or SL2 with an absorbing wall.
+    /// The time scheme. Default: 4F; 4 with an absorbing wall; SL4 with the lagrange basis. With `positive` the default is SL4, or SL2 with an absorbing wall.
     Scheme {
         /// Explicit, second order.
         One = "1",
@@ -69,53 +66,45 @@ choice! {
 choice! {
     /// What happens at the ends of the velocity grid. Default: outflow.
     Boundary {
-        /// What leaves is dropped and counted.
+        /// Particles that leave the velocity grid are dropped and counted.
         Outflow = "outflow",
-        /// Nothing leaves.
+        /// No particles leave, so they pile up at the edge of the velocity grid.
         Closed = "closed",
     }
 }
 
-/// The numerical method.
-#[derive(Debug, Clone, Copy, PartialEq, Serialize, JsonSchema)]
-#[schemars(deny_unknown_fields)]
-pub(crate) struct Method {
-    #[schemars(with = "Option<Scheme>")]
-    pub scheme: Scheme,
-    #[schemars(with = "Option<BasisKind>")]
-    pub basis: BasisKind,
-    /// With the dg basis, the polynomial degree, 1 to 5. Default: 3.
-    // It is 0 on points, so that a cell always has degree + 1 values along an axis.
-    #[serde(skip_serializing_if = "is_zero")]
-    #[schemars(with = "Option<Count>")]
-    pub degree: usize,
-    /// With the lagrange basis, the points of the interpolation: 6, 8, 10, 12 or 14. Default: 12.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    #[schemars(with = "Option<Count>")]
-    pub stencil: Option<usize>,
-    #[schemars(with = "Option<Flux>")]
-    pub flux: Flux,
-    #[schemars(with = "Option<Solver>")]
-    pub solver: Solver,
-    /// Relative residual of an iterative solve. Default: 1e-12, or 1e-6 in f32.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    #[schemars(with = "Option<Number>")]
-    pub tolerance: Option<f64>,
-    /// Precondition GMRES with line sweeps. Default: true.
-    #[schemars(with = "Option<bool>")]
-    pub preconditioner: bool,
-    /// Krylov vectors kept before GMRES restarts. Default: 30.
-    #[schemars(with = "Option<Count>")]
-    pub restart: usize,
-    /// Krylov iterations allowed in one implicit solve. Default: 10000.
-    #[schemars(with = "Option<Count>")]
-    pub max_iterations: usize,
-    #[schemars(with = "Option<Boundary>")]
-    pub velocity_boundary: Boundary,
-    /// Keep f at or above zero, at some cost in accuracy. It needs SL2 or SL4 with the dg basis. Default: false.
-    #[serde(skip_serializing_if = "std::ops::Not::not")]
-    #[schemars(with = "Option<bool>")]
-    pub positive: bool,
+section! {
+    /// The numerical method.
+    #[derive(Copy)]
+    Method(key) {
+        scheme: Scheme = key.or(Scheme::FourF, Entry::choice)?,
+        basis: BasisKind = key.or(BasisKind::Dg, Entry::choice)?,
+        /// With the dg basis, the polynomial degree, 1 to 5. Default: 3.
+        // With the lagrange basis the degree is 0, so that a cell always has degree + 1 values along an axis.
+        #[serde(skip_serializing_if = "is_zero")]
+        degree: usize = key.or(3, |e| e.count(MAX_DEGREE))?,
+        /// With the lagrange basis, the points of the interpolation: 6, 8, 10, 12 or 14. Default: 12.
+        stencil: Option<usize> = Some(key.or(USUAL_STENCIL, stencil)?),
+        flux: Flux = key.or(Flux::Upwind, Entry::choice)?,
+        solver: Solver = key.or(Solver::Auto, Entry::choice)?,
+        /// Relative residual of an iterative solve. Default: 1e-12, or 1e-6 in f32.
+        tolerance: Option<f64> = key.optional(Entry::positive)?,
+        /// Precondition GMRES with line sweeps. Default: true.
+        preconditioner: bool = key.or(true, Entry::flag)?,
+        /// Krylov vectors kept before GMRES restarts. Default: 30.
+        restart: usize = key.or(30, |e| e.count(500))?,
+        /// Krylov iterations allowed in one implicit solve. Default: 10000.
+        max_iterations: usize = key.or(10_000, |e| e.count(1 << 30))?,
+        velocity_boundary: Boundary = key.or(Boundary::Outflow, Entry::choice)?,
+        /// Keep f at or above zero, at some cost in accuracy. The limiter needs SL2 or SL4 with the dg basis. Default: false.
+        #[serde(skip_serializing_if = "std::ops::Not::not")]
+        positive: bool = key.or(false, Entry::flag)?,
+    }
+}
+
+fn stencil(entry: &Entry) -> Result<usize> {
+    let width = entry.count(usize::MAX).ok().filter(|width| STENCILS.contains(width));
+    width.ok_or_else(|| entry.expected("6, 8, 10, 12 or 14"))
 }
 
 fn is_zero(degree: &usize) -> bool {
@@ -132,99 +121,112 @@ impl Scheme {
         matches!(self, Self::Sl2 | Self::Sl4)
     }
 
-    /// The order in time.
+    /// The order of accuracy in time.
     pub fn order(self) -> i32 {
         if matches!(self, Self::TwoF | Self::ThreeF | Self::FourF | Self::Sl4) { 4 } else { 2 }
     }
 
-    /// The name in prose.
+    /// The scheme's name in a sentence, such as "Scheme-4F" or "SL4".
     pub fn title(self) -> String {
         let prefix = if self.is_exact_shift() { "" } else { "Scheme-" };
         format!("{prefix}{}", self.name())
     }
 }
 
-/// The degree and the stencil. Only one applies to a basis. The other is allowed, so that a scan can go over both bases.
-fn read_order(section: &Section, basis: BasisKind) -> Result<(usize, Option<usize>)> {
-    let degree = section.get("degree").optional(|e| e.count(MAX_DEGREE))?;
-    let stencil = section.get("stencil").optional(|e| {
-        e.count(usize::MAX >> 16)
-            .ok()
-            .filter(|width| STENCILS.contains(width))
-            .ok_or_else(|| e.expected("6, 8, 10, 12 or 14"))
-    })?;
-    match basis {
-        BasisKind::Dg if stencil.is_some() => section.get("stencil").doubt("it is not used, since method.basis is dg; remove it, or set method.basis to lagrange"),
-        BasisKind::Lagrange if degree.is_some() => section.get("degree").doubt("it is not used, since with method.basis lagrange each cell is one point; remove it, and check that there are enough cells"),
-        _ => {}
-    }
-    Ok(match basis {
-        BasisKind::Dg => (degree.unwrap_or(3), None),
-        BasisKind::Lagrange => (0, Some(stencil.unwrap_or(USUAL_STENCIL))),
-    })
-}
-
 impl Method {
-    pub(super) fn read(section: &Section, x: &Domain) -> Result<Self> {
-        let basis = section.get("basis").or(BasisKind::Dg, |e| e.choice())?;
-        let is_points = basis == BasisKind::Lagrange;
-        if is_points && x.has_walls() {
-            return Err(section.get("basis").error(
-                "f jumps at a wall, and an interpolation through equally spaced points would ring there; use \"dg\"",
-            ));
+    pub(super) fn read(section: &Entry, x: &Domain, dimensions: Dimensions) -> Result<Self> {
+        let mut method = Self::from_keys(section)?;
+        // The key of the other basis only draws a warning, so that one scan can go over both bases.
+        if method.is_on_points() {
+            section.get("degree").doubt("it is not used, since with method.basis lagrange each cell is one point; remove it, and check that there are enough cells");
+            method.degree = 0;
+        } else {
+            section.get("stencil").doubt(
+                "it is not used, since method.basis is dg; remove it, or set method.basis to lagrange",
+            );
+            method.stencil = None;
         }
-        let (degree, stencil) = read_order(section, basis)?;
-        let positive = section.get("positive").or(false, |e| e.flag())?;
-        let usual = match basis {
-            BasisKind::Lagrange => Scheme::Sl4,
-            BasisKind::Dg if positive && x.absorbs() => Scheme::Sl2,
-            BasisKind::Dg if positive => Scheme::Sl4,
-            BasisKind::Dg if x.absorbs() => Scheme::Four,
-            BasisKind::Dg => Scheme::FourF,
-        };
-        let method = Self {
-            scheme: section.get("scheme").or(usual, |e| e.choice())?,
-            basis,
-            degree,
-            stencil,
-            flux: section.get("flux").or(Flux::Upwind, |e| e.choice())?,
-            solver: section.get("solver").or(Solver::Auto, |e| e.choice())?,
-            tolerance: section.get("tolerance").optional(|e| e.positive())?,
-            preconditioner: section.get("preconditioner").or(true, |e| e.flag())?,
-            restart: section.get("restart").or(30, |e| e.count(500))?,
-            max_iterations: section.get("max_iterations").or(10_000, |e| e.count(1 << 30))?,
-            velocity_boundary: section.get("velocity_boundary").or(Boundary::Outflow, |e| e.choice())?,
-            positive,
-        };
-        if method.tolerance.is_some_and(|tolerance| tolerance >= 1.0) {
-            return Err(section.get("tolerance").error("must be below 1, such as 1e-12"));
+        if !section.get("scheme").is_given() {
+            method.scheme = match (method.is_on_points() || method.positive, x.absorbs()) {
+                (true, false) => Scheme::Sl4,
+                (true, true) => Scheme::Sl2,
+                (false, false) => Scheme::FourF,
+                (false, true) => Scheme::Four,
+            };
         }
-        if let Some((key, reason)) = method.contradiction() {
-            return Err(section.get(key).error(reason));
-        }
-        if let Some(reason) = method.obstacle_to_positivity(x).filter(|_| positive) {
-            return Err(section.get("positive").error(reason));
-        }
-        Ok(method)
+        method.check(section, x)?;
+        method.check_for_dimensions(section, dimensions).map(|()| method)
     }
 
-    /// Why this method cannot keep f positive, if it cannot.
-    fn obstacle_to_positivity(&self, x: &Domain) -> Option<&'static str> {
-        match self.scheme {
-            _ if self.is_on_points() => Some(
-                "the limiter moves particles within a cell, and a point is a cell with one value; use method.basis dg",
-            ),
-            Scheme::Sl4 if x.absorbs() => Some(
-                "SL4 also streams backward, and what that takes in at an absorbing wall may be negative; use method.scheme SL2, whose order there is the same",
-            ),
-            Scheme::Sl2 | Scheme::Sl4 => None,
-            _ => Some(
-                "only an exact shift takes no more from a cell than it holds; use method.scheme SL2 or SL4",
-            ),
+    /// Refuses a key that does not go with the scheme, the basis or the walls.
+    fn check(&self, section: &Entry, x: &Domain) -> Result<()> {
+        let title = self.scheme.title();
+        let is_exact = self.scheme.is_exact_shift();
+        let sweeps =
+            if self.is_on_points() { "method.basis dg with Scheme-4 or 4F" } else { "Scheme-4 or 4F" };
+        section.get("basis").refuse_if(
+            self.is_on_points() && x.has_walls(),
+            "f jumps at a wall, and an interpolation through equally spaced points would ring there; use \"dg\"",
+        )?;
+        section.get("tolerance").refuse_if(self.tolerance >= Some(1.0), "must be below 1, such as 1e-12")?;
+        section.get("scheme").refuse_if(
+            self.is_on_points() && !is_exact,
+            format!("{title} needs the fluxes between DG cells, which equally spaced points lack; use SL2 or SL4, or method.basis dg"),
+        )?;
+        section.get("flux").refuse_if(
+            is_exact && self.flux == Flux::Central,
+            format!("{title} shifts f exactly and has no numerical flux; remove the key, or use {sweeps}"),
+        )?;
+        section.get("velocity_boundary").refuse_if(
+            is_exact && self.velocity_boundary == Boundary::Closed,
+            format!("{title} shifts f exactly, so no wall can hold it; use \"outflow\", or {sweeps}"),
+        )?;
+        section.get("solver").refuse_if(
+            self.solver == Solver::Gmres && (is_exact || self.scheme == Scheme::One),
+            format!("{title} is explicit, so GMRES has nothing to solve; use \"auto\""),
+        )?;
+        if let (Solver::Direct, Some(obstacle)) = (self.solver, self.obstacle_to_direct_solve()) {
+            let problem = format!("there is no direct solve, because {obstacle}; use \"auto\" or \"gmres\"");
+            return Err(section.get("solver").error(problem));
         }
+        section.get("positive").refuse_if(
+            self.positive && self.is_on_points(),
+            "the limiter moves particles within a cell, and a point is a cell with one value; use method.basis dg",
+        )?;
+        section.get("positive").refuse_if(
+            self.positive && self.scheme == Scheme::Sl4 && x.absorbs(),
+            "SL4 also streams backward, and what that takes in at an absorbing wall may be negative; use method.scheme SL2, whose order there is the same",
+        )?;
+        section.get("positive").refuse_if(
+            self.positive && !is_exact,
+            "only an exact shift takes no more from a cell than it holds; use method.scheme SL2 or SL4",
+        )
     }
 
-    pub(super) fn check_for_poisson(&self, section: &Section) -> Result<()> {
+    /// Refuses the options that work only in 1D1V, if the run has more axes.
+    fn check_for_dimensions(&self, section: &Entry, dimensions: Dimensions) -> Result<()> {
+        let (key, reason) = match self {
+            _ if dimensions.is_1d1v() => return Ok(()),
+            _ if !self.scheme.is_split() => {
+                ("scheme", "the unsplit schemes couple x and v in 1D1V alone; use 4, 4F, SL2 or SL4")
+            }
+            Self { flux: Flux::Central, .. } => {
+                ("flux", "the central flux needs GMRES, which solves only in 1D1V; use \"upwind\"")
+            }
+            _ if self.is_iterative() => {
+                ("solver", "GMRES solves only in 1D1V, and each line here has a direct solve; use \"auto\"")
+            }
+            Self { velocity_boundary: Boundary::Closed, .. } => (
+                "velocity_boundary",
+                "a closed edge would stop particles in the middle of a gyration, and take their energy; use \"outflow\"",
+            ),
+            _ => return Ok(()),
+        };
+        Err(section.get(key).error(format!("this run is {dimensions}: {reason}")))
+    }
+
+    /// Refuses a method that cannot be used with Poisson's equation.
+    pub(super) fn check_for_poisson(&self, section: &Entry) -> Result<()> {
         let (key, cure) = match self {
             _ if self.is_direct_split() => return Ok(()),
             _ if !self.scheme.is_split() => ("scheme", "4, 4F, SL2 or SL4"),
@@ -236,8 +238,17 @@ impl Method {
         )))
     }
 
-    /// Why this method needs iteration, if it does.
-    fn direct_obstacle(&self) -> Option<&'static str> {
+    /// Refuses a `term`, such as collisions or a source, unless the scheme is split.
+    pub(super) fn check_allows_term(&self, term: &Entry) -> Result<()> {
+        let title = self.scheme.title();
+        term.only_if(
+            self.scheme.is_split(),
+            format!("{title} is not split, and this term is a part of a split step; use method.scheme 4, 4F, SL2 or SL4"),
+        )
+    }
+
+    /// Why the method's implicit equations need GMRES, if they do.
+    fn obstacle_to_direct_solve(&self) -> Option<&'static str> {
         match self.scheme {
             Scheme::One => None,
             scheme if !scheme.is_split() => Some("this scheme couples x and v"),
@@ -246,61 +257,21 @@ impl Method {
         }
     }
 
-    /// The key that does not go with the scheme, and why.
-    fn contradiction(&self) -> Option<(&'static str, String)> {
-        let title = self.scheme.title();
-        let exact = self.scheme.is_exact_shift();
-        if self.is_on_points() && !exact {
-            return Some((
-                "scheme",
-                format!(
-                    "{title} needs the fluxes between DG cells, which equally spaced points lack; use SL2 or SL4, or method.basis dg"
-                ),
-            ));
-        }
-        let sweeps =
-            if self.is_on_points() { "method.basis dg with Scheme-4 or 4F" } else { "Scheme-4 or 4F" };
-        if exact && self.flux == Flux::Central {
-            return Some((
-                "flux",
-                format!(
-                    "{title} shifts f exactly and has no numerical flux; remove the key, or use {sweeps}"
-                ),
-            ));
-        }
-        if exact && self.velocity_boundary == Boundary::Closed {
-            return Some((
-                "velocity_boundary",
-                format!("{title} shifts f exactly, so no wall can hold it; use \"outflow\", or {sweeps}"),
-            ));
-        }
-        match (self.solver, self.direct_obstacle()) {
-            (Solver::Gmres, _) if exact || self.scheme == Scheme::One => {
-                Some(("solver", format!("{title} is explicit, so GMRES has nothing to solve; use \"auto\"")))
-            }
-            (Solver::Direct, Some(obstacle)) => Some((
-                "solver",
-                format!("there is no direct solve, because {obstacle}; use \"auto\" or \"gmres\""),
-            )),
-            _ => None,
-        }
-    }
-
     pub fn is_on_points(&self) -> bool {
         self.basis == BasisKind::Lagrange
     }
 
-    /// Whether each stage is one sweep or shift of all lines.
+    /// Whether each stage of a step moves f along one axis by a direct sweep or an exact shift, without GMRES.
     pub fn is_direct_split(&self) -> bool {
         self.scheme.is_split() && !self.is_iterative()
     }
 
-    /// Whether it needs GMRES.
+    /// Whether the method solves its implicit equations with GMRES.
     pub fn is_iterative(&self) -> bool {
-        self.solver == Solver::Gmres || self.direct_obstacle().is_some()
+        self.solver == Solver::Gmres || self.obstacle_to_direct_solve().is_some()
     }
 
-    /// Whether its energy balance holds to rounding, whatever the steps.
+    /// Whether the method conserves energy to rounding, whatever the time step.
     pub fn conserves_energy(&self) -> bool {
         self.degree != 1 && !matches!(self.scheme, Scheme::Three | Scheme::ThreeF)
     }
@@ -318,9 +289,9 @@ impl Method {
     pub fn default_cfl(&self) -> f64 {
         match (self.scheme, self.flux) {
             (Scheme::One, Flux::Upwind) => [0.3, 0.13, 0.08, 0.055, 0.04][self.degree - 1],
-            // Undamped modes grow by (radius × cfl)⁴ / 8 a step: about 1e-5 with these.
+            // The central flux damps no mode, and Scheme-1 amplifies one by (spectral radius × cfl)⁴ / 8 a step: here about 1e-5.
             (Scheme::One, Flux::Central) => [0.024, 0.012, 0.007, 0.005, 0.0035][self.degree - 1],
-            // Three points hold about as much as a cell of degree 3.
+            // Three points resolve about as much as one DG cell of degree 3, so points take three times the cfl.
             _ if self.is_on_points() => 15.0,
             _ => 5.0,
         }

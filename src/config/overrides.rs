@@ -1,4 +1,4 @@
-//! `--set PATH=VALUE`.
+//! Overrides of single keys, as `--set PATH=VALUE` gives them.
 
 use serde_json::{Map, Value};
 
@@ -16,7 +16,7 @@ pub(super) fn apply(document: &mut Document, overrides: &[&str]) -> Result<()> {
     }
     let is_set = |wanted: &str| changes.iter().any(|(path, _)| *path == wanted);
     for &(path, text) in &changes {
-        // The step has two spellings, and setting one replaces the other, unless both are set.
+        // `time.dt` and `time.cfl` both set the step, so an override of one removes the other from the file's keys.
         if let ("time.dt" | "time.cfl", Some(Value::Object(time))) = (path, document.root.get_mut("time")) {
             time.retain(|key, _| !["dt", "cfl"].contains(&key.as_str()) || is_set(&join("time", key)));
         }
@@ -26,19 +26,19 @@ pub(super) fn apply(document: &mut Document, overrides: &[&str]) -> Result<()> {
             Err(error) if text.starts_with(['[', '{']) => return Err(blame(error)),
             Err(_) => text.into(),
         };
-        *place(&mut document.root, path).map_err(blame)? = value;
+        *value_at(&mut document.root, path).map_err(blame)? = value;
         let inside = format!("{path}.");
-        document.lines.retain(|known, _| known != path && !known.starts_with(&inside));
+        document.places.retain(|known, _| known != path && !known.starts_with(&inside));
     }
     Ok(())
 }
 
-/// Setting a constant that nothing uses is a slip, which would make a scan repeat one run.
+/// Refuses an override of a constant that no expression uses. A scan over such a constant would repeat one run.
 pub(super) fn check_constants_are_used(document: &Document, overrides: &[&str]) -> Result<()> {
     let mut names = overrides
         .iter()
         .filter_map(|text| Some(text.trim().strip_prefix("constants.")?.split_once('=')?.0.trim()));
-    match names.find(|name| !document.used_constants.borrow().contains(*name)) {
+    match names.find(|name| !document.notes.borrow().used_constants.contains(*name)) {
         Some(name) => {
             refuse!("`overrides` constants.{name}: no expression of the config uses {name}; check the name")
         }
@@ -46,8 +46,8 @@ pub(super) fn check_constants_are_used(document: &Document, overrides: &[&str]) 
     }
 }
 
-/// The value at a dotted path, made if it is missing. A list may grow by one.
-fn place<'a>(mut value: &'a mut Value, path: &str) -> Result<&'a mut Value> {
+/// The value at a dotted path, which is created if it is missing. A list may grow by one item.
+fn value_at<'a>(mut value: &'a mut Value, path: &str) -> Result<&'a mut Value> {
     if path.split('.').count() > MAX_DEPTH {
         refuse!("a path may have at most {MAX_DEPTH} parts");
     }

@@ -1,4 +1,4 @@
-//! Typed access to the JSON tree. Every error names the key, its line and the cure.
+//! Typed access to a config's JSON tree. Every error names the key, its line and the cure.
 
 use std::collections::BTreeMap;
 use std::fmt::Display;
@@ -6,56 +6,19 @@ use std::fmt::Display;
 use schemars::JsonSchema;
 use serde_json::{Map, Value};
 
-use super::measured::Vocabulary;
+use super::formula::measured::Vocabulary;
+use super::formula::parser;
 use super::text::{Document, join};
-use super::{Expression, parser, schema, suggest};
+use super::{Choice, Expression, schema, suggest};
 use crate::{Error, Result};
 
-/// An option with a fixed set of names.
-pub(crate) trait Choice: Copy + 'static {
-    const ALL: &[Self];
-
-    fn name(self) -> &'static str;
-}
-
-/// Defines an enum that is a [`Choice`] and is written under the same names.
-macro_rules! choice {
-    ($(#[$doc:meta])* $name:ident { $($(#[$note:meta])* $variant:ident = $text:literal,)* }) => {
-        $(#[$doc])*
-        #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, serde::Serialize, schemars::JsonSchema)]
-        pub(crate) enum $name {
-            $($(#[$note])* #[serde(rename = $text)] $variant,)*
-        }
-
-        impl $crate::config::Choice for $name {
-            const ALL: &[Self] = &[$(Self::$variant),*];
-
-            fn name(self) -> &'static str {
-                match self {
-                    $(Self::$variant => $text,)*
-                }
-            }
-        }
-    };
-}
-pub(super) use choice;
-
-/// A place in the config, which may be empty.
+/// The value at one dotted path of a config. A key that is not given has the value null.
 #[derive(Clone)]
 pub(super) struct Entry<'a> {
-    document: &'a Document,
+    pub document: &'a Document,
     constants: &'a BTreeMap<String, f64>,
     path: String,
     pub value: &'a Value,
-}
-
-/// An entry whose keys have been checked.
-pub(super) struct Section<'a>(Entry<'a>);
-
-impl<'a> Section<'a> {
-    pub fn get(&self, key: &str) -> Entry<'a> {
-        self.0.child(key, &self.0.value[key])
-    }
 }
 
 impl<'a> Entry<'a> {
@@ -63,21 +26,25 @@ impl<'a> Entry<'a> {
         Self { document, constants, path: String::new(), value: &document.root }
     }
 
-    pub fn child(&self, key: &str, value: &'a Value) -> Self {
-        Self { path: join(&self.path, key), value, ..*self }
+    pub fn get(&self, key: &str) -> Self {
+        Self { path: join(&self.path, key), value: &self.value[key], ..*self }
+    }
+
+    /// The last part of the entry's path.
+    pub fn key(&self) -> &str {
+        self.path.rsplit('.').next().unwrap_or_default()
+    }
+
+    pub fn is_given(&self) -> bool {
+        !self.value.is_null()
     }
 
     pub fn error(&self, problem: impl Display) -> Error {
         let path = if self.path.is_empty() { "the config" } else { &self.path };
-        Error::Input(match self.document.lines.get(&self.path) {
-            Some(line) => format!("{path} (line {line}): {problem}"),
+        Error::Input(match self.document.places.get(&self.path) {
+            Some(place) => format!("{path} (line {}): {problem}", place.line),
             None => format!("{path}: {problem}"),
         })
-    }
-
-    /// Notes a warning about this entry.
-    pub fn doubt(&self, text: &str) {
-        self.document.doubts.borrow_mut().push(format!("{}: {text}", self.path));
     }
 
     pub fn expected(&self, what: &str) -> Error {
@@ -91,53 +58,71 @@ impl<'a> Entry<'a> {
         self.error(format!("expected {what}, found {}", found.strip_suffix(".0").unwrap_or(&found)))
     }
 
-    pub fn optional<T>(self, read: impl FnOnce(Self) -> Result<T>) -> Result<Option<T>> {
-        if self.value.is_null() { Ok(None) } else { read(self).map(Some) }
+    pub fn refuse_if(&self, is_wrong: bool, problem: impl Display) -> Result<()> {
+        if is_wrong { Err(self.error(problem)) } else { Ok(()) }
     }
 
-    pub fn or<T>(self, default: T, read: impl FnOnce(Self) -> Result<T>) -> Result<T> {
+    /// Refuses a key that is given where it is not allowed.
+    pub fn only_if(&self, is_allowed: bool, problem: impl Display) -> Result<()> {
+        self.refuse_if(self.is_given() && !is_allowed, problem)
+    }
+
+    /// Notes a warning about the entry, if it is given.
+    pub fn doubt(&self, text: &str) {
+        if self.is_given() {
+            self.document.notes.borrow_mut().doubts.insert(format!("{}: {text}", self.path));
+        }
+    }
+
+    pub fn optional<T>(&self, read: impl FnOnce(&Self) -> Result<T>) -> Result<Option<T>> {
+        self.is_given().then(|| read(self)).transpose()
+    }
+
+    pub fn or<T>(&self, default: T, read: impl FnOnce(&Self) -> Result<T>) -> Result<T> {
         Ok(self.optional(read)?.unwrap_or(default))
     }
 
-    /// This entry or, if it has no value, a default that follows another key.
+    /// The entry or, if it is not given, a `default` that follows other keys and so is listed in the section `defaults`.
     pub fn or_following(self, default: &'a Value) -> Self {
-        if !self.value.is_null() {
+        if self.is_given() {
             return self;
         }
-        self.document.followers.borrow_mut().push(self.path.clone());
+        self.document.notes.borrow_mut().followers.push(self.path.clone());
         Self { value: default, ..self }
     }
 
-    pub fn object(&self) -> Result<Option<&'a Map<String, Value>>> {
-        match self.value {
-            Value::Null => Ok(None),
-            Value::Object(map) => Ok(Some(map)),
-            _ => Err(self.expected("an object, in braces")),
-        }
+    pub fn object(&self) -> Result<&'a Map<String, Value>> {
+        self.value.as_object().ok_or_else(|| self.expected("an object, in braces"))
     }
 
-    /// An object with no keys but the fields of `T`. A missing one reads as empty.
-    pub fn section<T: JsonSchema>(self) -> Result<Section<'a>> {
+    /// Refuses all but an object whose keys are fields of `T`. A section that is not given counts as empty.
+    pub fn check_keys<T: JsonSchema>(&self) -> Result<()> {
         let known = schema::keys::<T>();
-        let mut entries = self.object()?.into_iter().flatten();
-        match entries.find(|(key, _)| !known.contains(&key.as_str())) {
-            Some((key, value)) => {
-                Err(self.child(key, value).error(format!("unknown key; {}", suggest(key, &known))))
-            }
-            None => Ok(Section(self)),
+        let mut keys = self.optional(Self::object)?.into_iter().flat_map(Map::keys);
+        match keys.find(|key| !known.contains(&key.as_str())) {
+            Some(key) => Err(self.get(key).error(format!("unknown key; {}", suggest(key, &known)))),
+            None => Ok(()),
         }
     }
 
+    /// The items of a list. `what` describes the list in an error.
     pub fn list(&self, what: &str) -> Result<Vec<Self>> {
         let items = self.value.as_array().ok_or_else(|| self.expected(what))?;
-        Ok(items.iter().enumerate().map(|(index, item)| self.child(&index.to_string(), item)).collect())
+        let item = |(index, value)| Self { path: format!("{}.{index}", self.path), value, ..*self };
+        Ok(items.iter().enumerate().map(item).collect())
+    }
+
+    /// A list of exactly `N` items, each taken with `read`. `what` describes the list in an error.
+    pub fn array<T, const N: usize>(&self, what: &str, read: impl Fn(&Self) -> Result<T>) -> Result<[T; N]> {
+        let items = self.list(what)?.iter().map(read).collect::<Result<Vec<_>>>()?;
+        items.try_into().map_err(|_| self.expected(what))
     }
 
     pub fn text(&self) -> Result<&'a str> {
         self.value.as_str().ok_or_else(|| self.expected("text, in quotes"))
     }
 
-    /// A string, or a number written out.
+    /// A string without the spaces around it, or a number written out.
     fn word(&self) -> Option<String> {
         match self.value {
             Value::String(text) => Some(text.trim().into()),
@@ -150,38 +135,35 @@ impl<'a> Entry<'a> {
         self.expression_of_plasma(variables, &[])
     }
 
-    /// An expression that may also use the `plasma`'s present state.
+    /// An expression that may also use the `plasma`'s present state, such as `density_ions`.
     pub fn expression_of_plasma(&self, variables: &[&str], plasma: &Vocabulary) -> Result<Expression> {
-        let what = format!(
-            "an expression in {}",
-            variables.join(", ").replacen(", ", " and ", usize::from(variables.len() == 2))
-        );
-        let source = self.word().ok_or_else(|| self.expected(&what))?;
+        let names = variables.join(if variables.len() == 2 { " and " } else { ", " });
+        let source = self.word().ok_or_else(|| self.expected(&format!("an expression in {names}")))?;
         if let Some(name) = variables.iter().find(|&&name| self.constants.contains_key(name)) {
             return Err(self.error(format!(
                 "{name} is an axis of this run, and also one of its constants; rename the constant"
             )));
         }
-        let used: Vec<&str> = parser::words(&source)
-            .map(|(word, _)| word)
-            .filter(|word| self.constants.contains_key(*word))
-            .collect();
-        let doubtful = variables.is_empty() && !used.contains(&"e") && parser::uses_bare_e(&source);
-        if doubtful {
-            self.doubt("e is Euler's number, 2.718, and not the elementary charge; define e in \"constants\", or write exp(1)");
+        let words = parser::words(&source).map(|(word, _)| word);
+        let used: Vec<&str> = words.filter(|word| self.constants.contains_key(*word)).collect();
+        let may_mean_charge = variables.is_empty() && !used.contains(&"e") && parser::uses_bare_e(&source);
+        let mut notes = self.document.notes.borrow_mut();
+        if may_mean_charge {
+            notes.doubts.insert(format!("{}: e is Euler's number, 2.718, and not the elementary charge; define e in \"constants\", or write exp(1)", self.path));
         }
-        if doubtful || variables.is_empty() && !used.is_empty() {
-            self.document.formulas.borrow_mut().push((self.path.clone(), source.clone()));
+        if may_mean_charge || variables.is_empty() && !used.is_empty() {
+            notes.formulas.insert(self.path.clone(), source.clone());
         }
-        self.document.used_constants.borrow_mut().extend(used.into_iter().map(Into::into));
+        notes.used_constants.extend(used.into_iter().map(Into::into));
         Expression::parse(&source, variables, plasma, self.constants).map_err(|problem| self.error(problem))
     }
 
-    /// Lets the numbers within this entry be written back as numbers.
+    /// Makes `to_json` write the numbers within the entry as values, even where they were given as formulas.
     pub fn forget_formulas(&self) {
-        self.document.formulas.borrow_mut().retain(|(path, _)| !path.starts_with(&self.path));
+        self.document.notes.borrow_mut().formulas.retain(|path, _| !path.starts_with(&self.path));
     }
 
+    /// A finite number, which may be given as a formula in the constants.
     pub fn real(&self) -> Result<f64> {
         let number = match self.value {
             Value::String(_) => self.expression(&[])?.constant(),
@@ -190,27 +172,24 @@ impl<'a> Entry<'a> {
         if number.is_finite() { Ok(number) } else { Err(self.expected("a finite number")) }
     }
 
-    pub fn positive(&self) -> Result<f64> {
-        match self.real()? {
-            number if number > 0.0 => Ok(number),
-            _ => Err(self.expected("a number above 0")),
-        }
+    /// A number that passes a test. `what` describes such numbers in an error.
+    pub fn real_where(&self, what: &str, is_allowed: impl FnOnce(f64) -> bool) -> Result<f64> {
+        let number = self.real()?;
+        if is_allowed(number) { Ok(number) } else { Err(self.expected(what)) }
     }
 
+    pub fn positive(&self) -> Result<f64> {
+        self.real_where("a number above 0", |number| number > 0.0)
+    }
+
+    /// A whole number from 1 to `most`.
     pub fn count(&self, most: usize) -> Result<usize> {
         let what = format!("a whole number from 1 to {most}");
-        if !self.value.is_string() && !self.value.is_number() {
-            return Err(self.expected(&what));
-        }
+        let word = self.word().ok_or_else(|| self.expected(&what))?;
         let number = self.real()?;
-        if self.value.as_str().is_some_and(|text| text.trim().ends_with(".000")) {
-            return Err(self.error("the point may be a thousands separator; write digits only"));
-        }
-        if number.fract() == 0.0 && (1.0..=most as f64).contains(&number) {
-            Ok(number as usize)
-        } else {
-            Err(self.expected(&what))
-        }
+        self.refuse_if(word.ends_with(".000"), "the point may be a thousands separator; write digits only")?;
+        let is_count = number.fract() == 0.0 && (1.0..=most as f64).contains(&number);
+        if is_count { Ok(number as usize) } else { Err(self.expected(&what)) }
     }
 
     pub fn flag(&self) -> Result<bool> {

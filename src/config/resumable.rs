@@ -1,13 +1,13 @@
-//! What a resumed run may change. It refuses all else.
+//! Which keys a resumed run may change.
 
 use std::path::Path;
 
-use serde_json::{Value, json};
+use serde_json::Value;
 
 use super::Config;
 use super::text::join;
 
-/// None of these is part of the state, or of the physics, or changes the columns of the table.
+/// The keys that a resumed run may change. None affects the stored state, the physics or the columns of `diagnostics.csv`.
 const RESUMABLE: [&str; 16] = [
     "time",
     "method.solver",
@@ -27,7 +27,7 @@ const RESUMABLE: [&str; 16] = [
     "output.checkpoint_seconds",
 ];
 
-/// The first key at or below a `path` that differs and is not resumable.
+/// The first key at or below a `path` that differs between two configs, and that a resumed run may not change.
 fn first_change(path: &str, before: &Value, now: &Value) -> Option<String> {
     match (before, now) {
         _ if before == now || RESUMABLE.contains(&path) => None,
@@ -42,9 +42,9 @@ fn first_change(path: &str, before: &Value, now: &Value) -> Option<String> {
 }
 
 impl Config {
-    /// Why the run of this config in a `folder` cannot go on with `other`, if it cannot.
+    /// Why the run in `folder`, which was made with this config, cannot be resumed with the config `other`, if it cannot.
     pub(crate) fn obstacle_to_resuming(&self, other: &Self, folder: &Path) -> Option<String> {
-        let [before, now] = [self, other].map(|config| json!(config.relative_to(folder)));
+        let [before, now] = [self, other].map(|config| config.relative_to(folder).to_tree());
         let key = first_change("", &before, &now)?;
         Some(format!("a resumed run cannot change {key}, only {}", RESUMABLE.join(", ")))
     }

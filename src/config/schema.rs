@@ -1,54 +1,62 @@
-//! The JSON Schema of a config, for editors and for the reader.
+//! The JSON Schema of a config. Editors complete keys from it, and the reader refuses the keys that it lacks.
 
-use std::borrow::Cow;
 use std::sync::LazyLock;
 
-use schemars::{JsonSchema, Schema, SchemaGenerator};
-use serde_json::Value;
+use schemars::JsonSchema;
+use serde_json::{Value, json};
 
-use super::Config;
+use super::{Config, defaults};
 
-/// Stands for a number or an expression.
-pub(super) struct Number;
-
-/// Stands for a positive whole number, or an expression that gives one.
-pub(super) struct Count;
-
-impl JsonSchema for Number {
-    fn schema_name() -> Cow<'static, str> {
-        "Real".into()
-    }
-
-    fn json_schema(_: &mut SchemaGenerator) -> Schema {
-        schemars::json_schema!({"type": ["number", "string"]})
-    }
-}
-
-impl JsonSchema for Count {
-    fn schema_name() -> Cow<'static, str> {
-        "Count".into()
-    }
-
-    fn json_schema(_: &mut SchemaGenerator) -> Schema {
-        schemars::json_schema!({"type": ["integer", "string"], "minimum": 1})
-    }
-}
-
+/// The schema of the structs, widened to all that the reader accepts.
 static SCHEMA: LazyLock<Value> = LazyLock::new(|| {
     let mut schema = schemars::schema_for!(Config).to_value();
-    schema["properties"]["$schema"] = serde_json::json!({"type": "string"});
-    schema["properties"][super::defaults::SECTION] = serde_json::json!({
+    widen(&mut schema);
+    schema["$defs"]["Count"] = json!({"type": ["integer", "string"], "minimum": 1});
+    schema["properties"]["$schema"] = json!({"type": "string"});
+    schema["properties"][defaults::SECTION] = json!({
         "description": "In a resolved config: the keys that were not given, with the values that they took.",
         "type": "object",
     });
     schema
 });
 
+/// Lets every number in a schema be a formula and every optional key be null, and forbids unknown keys.
+fn widen(schema: &mut Value) {
+    match schema {
+        Value::Array(items) => items.iter_mut().for_each(widen),
+        Value::Object(keywords) => {
+            keywords.values_mut().for_each(widen);
+            // Only numbers have a format.
+            if let Some(format) = keywords.shift_remove("format") {
+                keywords.retain(|keyword, _| keyword == "description");
+                let kind = if format == "uint" { "Count" } else { "Real" };
+                keywords.insert("$ref".into(), format!("#/$defs/{kind}").into());
+            }
+            let required = keywords.get("required").and_then(Value::as_array).cloned().unwrap_or_default();
+            if let Some(Value::Object(keys)) = keywords.get_mut("properties") {
+                let optional = keys.iter_mut().filter(|(key, _)| !required.contains(&json!(key)));
+                optional.for_each(|(_, of_key)| allow_null(of_key));
+                keywords.insert("additionalProperties".into(), false.into());
+                keywords.retain(|keyword, _| keyword != "required" || !required.is_empty());
+            }
+        }
+        _ => {}
+    }
+}
+
+fn allow_null(schema: &mut Value) {
+    if let Some(reference) = schema.as_object_mut().and_then(|keywords| keywords.shift_remove("$ref")) {
+        schema["anyOf"] = json!([{"$ref": reference}, {"type": "null"}]);
+    } else if schema["type"].is_string() {
+        schema["type"] = json!([schema["type"], "null"]);
+    }
+}
+
 pub(crate) fn json_schema() -> String {
     format!("{:#}\n", *SCHEMA)
 }
 
-/// The keys of a section, which are the fields of its struct and stand nowhere else.
+/// The keys that the section `T` may have.
 pub(super) fn keys<T: JsonSchema>() -> Vec<&'static str> {
     let section = SCHEMA["$defs"].get(&*T::schema_name()).unwrap_or(&SCHEMA);
     section["properties"].as_object().into_iter().flatten().map(|(key, _)| key.as_str()).collect()

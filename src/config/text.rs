@@ -1,9 +1,10 @@
 //! From the bytes of a file, as editors save them, to a JSON tree that remembers its lines.
 
 use std::cell::RefCell;
-use std::collections::{HashMap, HashSet};
+use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::io::Read;
-use std::path::Path;
+use std::ops::Range;
+use std::path::{Path, PathBuf};
 
 use jsonc_parser::common::Ranged;
 use jsonc_parser::{CollectOptions, ParseOptions, ast};
@@ -16,18 +17,33 @@ const MAX_BYTES: usize = 1 << 20;
 pub(super) const MAX_DEPTH: usize = 16;
 const NOT_UTF8: &str = "is in an unknown encoding; save the file as UTF-8";
 
+/// A config as a JSON tree, before its keys are read.
+#[derive(Default)]
 pub(super) struct Document {
     pub root: Value,
-    /// The line of each dotted path that came from the text.
-    pub lines: HashMap<String, usize>,
-    /// Filled in as the tree is read: the constants that expressions use, and the path and text of
-    /// each number that depends on one.
-    pub used_constants: RefCell<HashSet<String>>,
-    pub formulas: RefCell<Vec<(String, String)>>,
-    /// Likewise, the paths whose default follows another key.
-    pub followers: RefCell<Vec<String>>,
-    /// Likewise, what is legal and probably not meant.
-    pub doubts: RefCell<Vec<String>>,
+    /// Where the value at each dotted path stands in the text. A value from an override has no place.
+    pub places: HashMap<String, Place>,
+    /// The folder from which the config's relative paths start.
+    pub folder: PathBuf,
+    pub notes: RefCell<Notes>,
+}
+
+pub(super) struct Place {
+    pub line: usize,
+    pub bytes: Range<usize>,
+}
+
+/// What the reader notes down while it reads the keys of a document.
+#[derive(Clone, Default)]
+pub(super) struct Notes {
+    /// The constants that some expression uses.
+    pub used_constants: BTreeSet<String>,
+    /// The formula of each number that depends on a constant, by its dotted path.
+    pub formulas: BTreeMap<String, String>,
+    /// The paths that took a default which follows other keys.
+    pub followers: Vec<String>,
+    /// Warnings about settings that are legal but probably not meant.
+    pub doubts: BTreeSet<String>,
 }
 
 impl Document {
@@ -40,6 +56,7 @@ impl Document {
         let (text, _, has_bad_bytes) = encoding_rs::UTF_8.decode(&bytes);
         check_size(bytes.len())
             .and_then(|()| Self::parse_decoded(&text, has_bad_bytes))
+            .map(|document| Self { folder: path.parent().unwrap_or(Path::new("")).into(), ..document })
             .map_err(|error| Error::Input(format!("{}: {error}", path.display())))
     }
 
@@ -48,17 +65,16 @@ impl Document {
     }
 
     fn parse_decoded(text: &str, has_bad_bytes: bool) -> Result<Self> {
-        let mut text = text.trim_start_matches('\u{feff}').replace("\r\n", "\n");
-        text = text.replace('\r', "\n");
+        let text = text.trim_start_matches('\u{feff}').replace("\r\n", "\n").replace('\r', "\n");
         let options = ParseOptions {
             allow_loose_object_property_names: false,
             allow_missing_commas: false,
             allow_hexadecimal_numbers: false,
             ..ParseOptions::default()
         };
-        let mut builder = Builder {
+        let mut builder = TreeBuilder {
             line_ends: text.match_indices('\n').map(|(at, _)| at).collect(),
-            lines: HashMap::new(),
+            places: HashMap::new(),
             has_bad_bytes,
         };
         let parsed = match jsonc_parser::parse_to_ast(&text, &CollectOptions::default(), &options) {
@@ -72,14 +88,7 @@ impl Document {
             refuse!("the config is empty; `vlamp init` prints one to start from");
         };
         let root = builder.convert(value, "", 0)?;
-        Ok(Self {
-            root,
-            lines: builder.lines,
-            used_constants: RefCell::default(),
-            formulas: RefCell::default(),
-            followers: RefCell::default(),
-            doubts: RefCell::default(),
-        })
+        Ok(Self { root, places: builder.places, ..Self::default() })
     }
 }
 
@@ -99,7 +108,7 @@ fn check_size(bytes: usize) -> Result<()> {
     Ok(())
 }
 
-/// Names the habit behind a syntax error at byte `at`, where it is a known one.
+/// Explains a syntax error at byte `at`: by its likely cause, such as a decimal comma, or else by the parser's `complaint`.
 fn diagnose(text: &str, at: usize, complaint: &str) -> String {
     let (before, after) = text.split_at_checked(at).unwrap_or((text, ""));
     let digit = |c: char| c.is_ascii_digit();
@@ -120,14 +129,15 @@ fn diagnose(text: &str, at: usize, complaint: &str) -> String {
     }
 }
 
-struct Builder {
+/// Turns the parser's syntax tree into a JSON tree, and notes where each value stands.
+struct TreeBuilder {
     line_ends: Vec<usize>,
-    lines: HashMap<String, usize>,
+    places: HashMap<String, Place>,
     /// Whether some bytes of the file could not be decoded.
     has_bad_bytes: bool,
 }
 
-impl Builder {
+impl TreeBuilder {
     /// Refuses a key or a string with bytes that could not be decoded. Only a comment may have such bytes.
     fn intact(&self, text: String, line: usize) -> Result<String> {
         if self.has_bad_bytes && text.contains(char::REPLACEMENT_CHARACTER) {
@@ -147,7 +157,7 @@ impl Builder {
                 "line {line}: a config may nest at most {MAX_DEPTH} deep, with keys of at most 1024 bytes"
             );
         }
-        self.lines.insert(path.into(), line);
+        self.places.insert(path.into(), Place { line, bytes: value.start()..value.end() });
         Ok(match value {
             ast::Value::NullKeyword(_) => Value::Null,
             ast::Value::BooleanLit(flag) => flag.value.into(),
@@ -169,7 +179,7 @@ impl Builder {
                     let key = self.intact(property.name.into_string(), line)?;
                     let inner = join(path, &key);
                     if map.contains_key(&key) {
-                        let first = self.lines[&inner];
+                        let first = self.places[&inner].line;
                         refuse!(
                             "{inner} (line {line}): duplicate key, first given on line {first}; keep one"
                         );

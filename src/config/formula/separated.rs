@@ -1,7 +1,7 @@
 //! Takes a formula in space, velocity and t apart, so that only small arrays need be made for each time.
 
 use super::expression::PLASMA;
-use super::{Binding, Dimensions, Expression, Operation, Operator};
+use crate::config::{Binding, Dimensions, Expression, Operation, Operator};
 
 #[derive(Debug, Clone)]
 pub(crate) struct Separated {

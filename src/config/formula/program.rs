@@ -1,6 +1,6 @@
 //! A formula as a list of operations, which the parser writes and an expression runs.
 
-use super::Measured;
+use super::measured::Measured;
 
 /// One operation, whose operands are earlier operations. A function comes with its name.
 #[derive(Debug, Clone, Copy)]

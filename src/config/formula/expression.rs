@@ -2,11 +2,13 @@
 
 use std::collections::BTreeMap;
 
+use schemars::{JsonSchema, Schema, SchemaGenerator};
 use serde::{Serialize, Serializer};
 
 use super::measured::{Measured, Vocabulary};
 use super::parser;
 use super::program::{Operation, Operator};
+use crate::config::MAX_VELOCITIES;
 
 #[derive(Debug, Clone)]
 pub(crate) struct Expression {
@@ -16,7 +18,7 @@ pub(crate) struct Expression {
 }
 
 /// Time, two axes of space, those of velocity, and last the [`PLASMA`].
-const MAX_VARIABLES: usize = 4 + super::MAX_VELOCITIES;
+const MAX_VARIABLES: usize = 4 + MAX_VELOCITIES;
 
 /// The variable that stands for every [`Measured`] quantity.
 pub(super) const PLASMA: usize = MAX_VARIABLES - 1;
@@ -44,7 +46,7 @@ const BLOCK: usize = 128;
 pub(crate) type Registers = Vec<[f64; BLOCK]>;
 
 impl Expression {
-    pub(super) fn parse(
+    pub fn parse(
         source: &str,
         variables: &[&str],
         plasma: &Vocabulary,
@@ -105,7 +107,7 @@ impl Expression {
     }
 
     /// The value of an expression without variables, and NaN for any other.
-    pub(super) fn constant(&self) -> f64 {
+    pub fn constant(&self) -> f64 {
         self.program[self.program.len() - 1].0.number().unwrap_or(f64::NAN)
     }
 
@@ -283,6 +285,16 @@ impl Expression {
 impl PartialEq for Expression {
     fn eq(&self, other: &Self) -> bool {
         self.source == other.source
+    }
+}
+
+impl JsonSchema for Expression {
+    fn schema_name() -> std::borrow::Cow<'static, str> {
+        "Real".into()
+    }
+
+    fn json_schema(_: &mut SchemaGenerator) -> Schema {
+        schemars::json_schema!({"type": ["number", "string"]})
     }
 }
 

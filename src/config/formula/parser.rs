@@ -9,7 +9,7 @@ use std::f64::consts::{E, PI};
 use super::functions::{self, Function, MAX_NOISE_MODES, keep_nan, power};
 use super::measured::Vocabulary;
 use super::program::{Operation, Operator};
-use super::suggest;
+use crate::config::suggest;
 
 const MAX_LENGTH: usize = 4096;
 const MAX_DEPTH: usize = 64;
@@ -38,7 +38,7 @@ fn in_name(c: char) -> bool {
     c.is_alphanumeric() || c == '_'
 }
 
-pub(super) fn check_constant_name(name: &str) -> Result<(), &'static str> {
+pub fn check_constant_name(name: &str) -> Result<(), &'static str> {
     if ["x", "v", "t", "pi", "π"].contains(&name) {
         Err("that name is taken; choose another")
     } else if name.starts_with(|c: char| !c.is_numeric()) && name.chars().all(in_name) {
@@ -49,7 +49,7 @@ pub(super) fn check_constant_name(name: &str) -> Result<(), &'static str> {
 }
 
 /// The words of an expression that may name a constant, each with the text that follows it.
-pub(super) fn words(source: &str) -> impl Iterator<Item = (&str, &str)> {
+pub fn words(source: &str) -> impl Iterator<Item = (&str, &str)> {
     let starts = source
         .char_indices()
         .filter(|&(at, c)| in_name(c) && !source[..at].ends_with(|before| in_name(before) || before == '.'));
@@ -60,7 +60,7 @@ pub(super) fn words(source: &str) -> impl Iterator<Item = (&str, &str)> {
 }
 
 /// Whether Euler's number stands where a charge could: anywhere but under an exponent such as -x.
-pub(super) fn uses_bare_e(source: &str) -> bool {
+pub fn uses_bare_e(source: &str) -> bool {
     words(source).filter(|(word, _)| *word == "e").any(|(_, rest)| {
         let exponent = rest.strip_prefix('^').or(rest.strip_prefix("**"));
         exponent.is_none_or(|exponent| split_name(exponent.trim_start()).0 == "2")

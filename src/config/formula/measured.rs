@@ -1,6 +1,6 @@
 //! The quantities of the plasma's present state that a source, a sponge, an inflow or a rate may use.
 
-use super::{Dimensions, Domain, End, SIDES};
+use crate::config::{Dimensions, Domain, End, SIDES};
 
 /// A quantity of one species.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -20,10 +20,10 @@ pub(crate) enum Quantity {
 }
 
 /// Each quantity with its name in a formula.
-pub(super) type Vocabulary = [(String, Measured)];
+pub type Vocabulary = [(String, Measured)];
 
 /// The quantities of the species with these `names`.
-pub(super) fn vocabulary(names: &[String], x: &Domain, dimensions: Dimensions) -> Vec<(String, Measured)> {
+pub fn vocabulary(names: &[String], x: &Domain, dimensions: Dimensions) -> Vec<(String, Measured)> {
     let flows = (0..dimensions.velocity).map(|axis| match dimensions.is_1d1v() {
         true => ("flow".into(), Quantity::Flow(axis)),
         false => (format!("flow_{}", ["x", "y", "z"][axis]), Quantity::Flow(axis)),

@@ -1,0 +1,8 @@
+//! The formulas of a config: their grammar, their functions, and their evaluation on a grid.
+
+pub(super) mod expression;
+mod functions;
+pub(super) mod measured;
+pub(super) mod parser;
+pub(super) mod program;
+pub(super) mod separated;

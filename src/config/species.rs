@@ -1,0 +1,144 @@
+//! The species, and their velocity grids.
+
+use std::collections::BTreeMap;
+
+use serde_json::Value;
+
+use super::domain::MAX_CELLS;
+use super::reader::Entry;
+use super::resolve::Scope;
+use super::section::section;
+use super::{Collisions, Dimensions, End, Expression, Inflow, Initial, terms};
+use crate::{Error, Result};
+
+section! {
+    /// One kind of particle.
+    Species(key, name: &str, scope: &Scope) requires [initial] {
+        /// The label of the species in columns, snapshots and pictures.
+        name: String = name.into(),
+        /// The charge of one particle. Default: -1.
+        charge: f64 = charge(&key)?,
+        /// The mass of one particle. Default: 1.
+        mass: f64 = key.or(1.0, Entry::positive)?,
+        /// With false, the species feels no magnetic field. Default: true.
+        #[serde(skip_serializing_if = "Clone::clone")]
+        magnetised: bool = key.or(true, Entry::flag)?,
+        v: Option<Velocities> = Velocities::read(&key, scope)?,
+        /// With two or three axes of velocity, `vx` and `vy` take the place of `v`.
+        vx: Option<Velocities> = Velocities::read(&key, scope)?,
+        vy: Option<Velocities> = Velocities::read(&key, scope)?,
+        /// A third axis of velocity, beside `vx` and `vy`.
+        vz: Option<Velocities> = Velocities::read(&key, scope)?,
+        initial: Initial = Initial::read(&key, &scope.dimensions.phase_space_names())?,
+        collisions: Option<Collisions> = key.optional(|e| Collisions::read(e, scope))?,
+        inflow: Option<Inflow> = key.optional(|e| Inflow::from_keys(e, scope))?,
+        /// A term that is added to ∂f/∂t, as an expression in space, velocity, t and the plasma's state.
+        source: Option<Expression> = key.optional(|e| terms::source(e, scope))?,
+        /// The rate at which f relaxes to its initial value, as an expression in space, t and the plasma's state.
+        sponge: Option<Expression> = key.optional(|e| terms::rate(e, scope))?,
+        /// The f to which the sponge relaxes, in place of `initial`.
+        sponge_target: Option<Initial> = {
+            key.only_if(sponge.is_some(), "the species has no sponge; give it one, or remove the key")?;
+            key.optional(|e| Initial::read(e, &scope.dimensions.phase_space_names()))?
+        },
+        /// The solver needs a species, so light in an empty box gets a placeholder without particles, which no output shows.
+        #[serde(skip)]
+        is_placeholder: bool = false,
+    }
+}
+
+fn charge(entry: &Entry) -> Result<f64> {
+    entry.or(-1.0, Entry::real)
+}
+
+impl Species {
+    /// The names of all species. The names are read before the other keys, since one species' formulas may name any other.
+    pub(super) fn read_names(sections: &[Entry]) -> Result<Vec<String>> {
+        let mut names: Vec<String> = Vec::new();
+        for (index, section) in sections.iter().enumerate() {
+            let are_electrons = index == 0 && charge(&section.get("charge"))? < 0.0;
+            let usual = if are_electrons { "electrons".into() } else { format!("species_{index}").into() };
+            let entry = section.get("name").or_following(&usual);
+            let name = entry.text()?.trim().to_owned();
+            if !(1..=64).contains(&name.len()) || name.contains(char::is_control) {
+                return Err(entry.expected("a name of 1 to 64 bytes without control characters"));
+            }
+            entry.refuse_if(names.contains(&name), format!("two species are named {name:?}; rename one"))?;
+            names.push(name);
+        }
+        Ok(names)
+    }
+
+    /// The species of an empty box. Its grid ends at the speed of light `c`, so that `time.cfl` counts the cells that light crosses.
+    pub(super) fn placeholder(c: f64, dimensions: Dimensions) -> Result<Self> {
+        let grid = Velocities { min: -c, max: c, cells: 1 };
+        let zero = Expression::parse("0", &[], &[], &BTreeMap::new()).map_err(Error::Input)?;
+        Ok(Self {
+            name: "none".into(),
+            charge: 0.0,
+            mass: 1.0,
+            magnetised: false,
+            v: None,
+            vx: Some(grid.clone()),
+            vy: Some(grid.clone()),
+            vz: (dimensions.velocity == 3).then_some(grid),
+            initial: Initial::Formula(zero),
+            collisions: None,
+            inflow: None,
+            source: None,
+            sponge: None,
+            sponge_target: None,
+            is_placeholder: true,
+        })
+    }
+
+    /// The species' velocity grids, each with its key.
+    pub fn grids(&self) -> impl Iterator<Item = (&'static str, &Velocities)> {
+        let grids = [("v", &self.v), ("vx", &self.vx), ("vy", &self.vy), ("vz", &self.vz)];
+        grids.into_iter().filter_map(|(name, grid)| Some((name, grid.as_ref()?)))
+    }
+
+    pub fn grids_mut(&mut self) -> impl Iterator<Item = &mut Velocities> {
+        [&mut self.v, &mut self.vx, &mut self.vy, &mut self.vz].into_iter().flatten()
+    }
+
+    /// Whether a source or a sponge adds or removes particles inside the box.
+    pub fn has_sources(&self) -> bool {
+        self.source.is_some() || self.sponge.is_some()
+    }
+}
+
+section! {
+    /// An axis of velocity of one species: the interval from `min` to `max`, in equal cells.
+    Velocities(key, minus_max: &Value) requires [max, cells] {
+        /// The lowest velocity on the grid. Default: `-max`.
+        min: f64 = key.or_following(minus_max).real()?,
+        max: f64 = key.real()?,
+        cells: usize = key.count(MAX_CELLS)?,
+    }
+}
+
+impl Velocities {
+    /// The grid at a species' key `v`, `vx`, `vy` or `vz`, or `None` if the run has no such axis.
+    fn read(section: &Entry, scope: &Scope) -> Result<Option<Self>> {
+        if !scope.dimensions.velocity_names().contains(&section.key()) {
+            let cure = "give every species v, or give every species both vx and vy, or all of vx, vy and vz";
+            return section.optional(|e| Err(e.error(cure)));
+        }
+        section.check_keys::<Self>()?;
+        let max = section.get("max");
+        // As a formula, the default of `min` follows any constant that `max` uses.
+        let as_formula = max.value.as_str().map(|source| format!("-({source})").into());
+        let grid = Self::from_keys(section, &as_formula.unwrap_or(Value::from(-max.real()?)))?;
+        max.refuse_if(
+            !(grid.min < grid.max && (grid.max - grid.min).is_finite()),
+            format!("must be above v.min, which is {:?} (by default -v.max), by a finite amount", grid.min),
+        )?;
+        let is_reflected = scope.x.ends().contains(&End::Reflect) && matches!(section.key(), "v" | "vx");
+        section.get("min").refuse_if(
+            is_reflected && grid.min != -grid.max,
+            "a reflecting wall reverses this velocity, so its grid must be symmetric; remove the key",
+        )?;
+        Ok(Some(grid))
+    }
+}
