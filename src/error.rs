@@ -1,4 +1,4 @@
-//! The one error type.
+//! The error type of the whole crate.
 
 use std::fmt::Display;
 use std::path::Path;

@@ -1,4 +1,4 @@
-//! The number types of a device, arrays of them as stored, and numbers as text.
+//! The precisions in which a device computes, arrays in those precisions, and numbers as text.
 
 use serde::{Deserialize, Serialize};
 
@@ -39,17 +39,17 @@ impl Precision {
         }
     }
 
-    /// A squared norm below this has lost digits to underflow, and counts as zero.
+    /// The least squared norm that is trusted. A smaller one has lost digits to underflow, and counts as zero.
     pub(crate) fn least_square(self) -> f64 {
         if self == Self::F64 { 1e-280 } else { 1e-34 }
     }
 
-    /// The nearest number that the CPU path holds.
+    /// `value` as the CPU stores it in this precision: rounded to f32 in single precision, and otherwise unchanged.
     pub(crate) fn rounded(self, value: f64) -> f64 {
         if self == Self::F32 { f64::from(value as f32) } else { value }
     }
 
-    /// The number with this `index` among some that are stored in this precision.
+    /// Element `index` of an array that is stored as `bytes` in this precision.
     #[inline]
     pub(crate) fn value_at(self, bytes: &[u8], index: usize) -> f64 {
         let single = |index: usize| f64::from(f32::from_le_bytes(bytes.as_chunks().0[index]));
@@ -60,7 +60,7 @@ impl Precision {
         }
     }
 
-    /// One number in an eight-byte slot, little-endian.
+    /// A number as eight little-endian bytes: an f64, a pair of f32, or an f32 followed by zeros.
     pub(crate) fn encode(self, value: f64) -> [u8; 8] {
         let high = value as f32;
         let low = match self {
@@ -79,7 +79,7 @@ impl std::fmt::Display for Precision {
 }
 
 /// An array exactly as a device holds it. A pair of f32 can carry bits that an f64 cannot, so
-/// a checkpoint keeps these bytes and not their values.
+/// a checkpoint keeps the bytes and not their values in f64.
 #[derive(Debug, Clone, PartialEq)]
 pub(crate) struct Numbers {
     pub precision: Precision,

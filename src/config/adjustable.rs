@@ -32,8 +32,9 @@ pub(crate) fn adjustable_constants(text: &str) -> Result<Vec<AdjustableConstant>
     let mut adjustable = Vec::new();
     for (name, value) in config.constants {
         let path = join("constants", &name);
-        if notes.used_constants.contains(&name) && !notes.formulas.contains_key(&path) {
-            let Range { start, end } = document.places[&path].bytes;
+        let is_free = notes.used_constants.contains(&name) && !notes.formulas.contains_key(&path);
+        if let Some(place) = document.places.get(&path).filter(|_| is_free) {
+            let Range { start, end } = place.bytes;
             adjustable.push(AdjustableConstant { name, value, place: in_utf16(start)..in_utf16(end) });
         }
     }

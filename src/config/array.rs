@@ -1,4 +1,4 @@
-//! Reads an initial distribution from a NumPy `.npy` file.
+//! Reads and writes the NumPy `.npy` files of initial distributions and fields.
 
 use std::fs::File;
 use std::io::{BufRead, BufReader};
@@ -19,7 +19,7 @@ impl NumpyArray {
         Self::decode(path).map_err(|problem| format!("{}: {problem}", path.display()))
     }
 
-    /// As a `.npy` file.
+    /// The bytes of a `.npy` file that holds the array.
     pub fn encode(&self) -> std::io::Result<Vec<u8>> {
         let shape = self.shape.iter().map(|&length| length as u64).collect::<Vec<_>>();
         let mut bytes = Vec::new();
@@ -41,7 +41,7 @@ impl NumpyArray {
         let shape = npy.shape().iter().map(|&length| length as usize).collect::<Vec<_>>();
         let order = npy.order();
         let mut values = numbers(npy)?;
-        // Of an element in C order, from the last axis to the first.
+        // The index and the length along each axis, last axis first, of the element at position `at` in C order.
         let indices = |at: usize| {
             shape
                 .iter()

@@ -4,14 +4,14 @@
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) struct Component {
     pub name: &'static str,
-    /// The direction that it points in: 0 for x, 1 for y, 2 for z.
+    /// The component's direction: 0 for x, 1 for y, 2 for z.
     pub axis: usize,
     pub is_magnetic: bool,
 }
 
 impl Component {
-    /// Each further axis of velocity brings the next components of this list. So a component has the same
-    /// index in every run.
+    /// A run with one, two or three axes of velocity has the first 1, 3 or 6 components of the list, so a component has the
+    /// same index in every run.
     pub const ALL: [Self; 6] = [
         Self { name: "Ex", axis: 0, is_magnetic: false },
         Self { name: "Ey", axis: 1, is_magnetic: false },
@@ -29,17 +29,17 @@ impl Component {
         Self::ALL.map(|component| component.name)
     }
 
-    /// The index of the component with this name, in upper or lower case.
+    /// The index of a component, by its name in any letter case.
     pub fn named(name: &str) -> Option<usize> {
         Self::ALL.iter().position(|component| component.name.eq_ignore_ascii_case(name))
     }
 
-    /// The indices of the components of E, from x on.
+    /// The indices of the components Ex, Ey and Ez.
     pub fn electric() -> impl Iterator<Item = usize> {
         Self::E.into_iter()
     }
 
-    /// The indices of the components of B, from x on.
+    /// The indices of the components Bx, By and Bz.
     pub fn magnetic() -> impl Iterator<Item = usize> {
         Self::B.into_iter()
     }
@@ -49,12 +49,12 @@ impl Component {
         Self::electric().filter_map(|index| entries.get(index))
     }
 
-    /// What its mirror image in a conducting wall across x is multiplied by. The tangential E and the normal B are odd.
+    /// The component's parity under reflection in a conducting wall across x: -1 for tangential E and normal B, and otherwise 1.
     pub fn mirror_sign(self) -> f64 {
         if self.is_magnetic == (self.axis == 0) { -1.0 } else { 1.0 }
     }
 
-    /// The component times this factor has an energy density of half its square.
+    /// The factor that brings the component to the units of E: c for B and 1 for E, as in the energy density ε (E² + c² B²) / 2.
     pub fn energy_unit(self, light_speed: f64) -> f64 {
         if self.is_magnetic { light_speed } else { 1.0 }
     }

@@ -90,7 +90,7 @@ section! {
 }
 
 impl LightEnds {
-    /// Gives `None` unless the run has both light and walls.
+    /// Reads `field.ends`, which only a run with both light and walls has.
     pub(super) fn read(section: &Entry, x: &Domain, has_light: bool) -> Result<Option<Self>> {
         if has_light && x.has_walls() {
             let usual = |wall| if wall == End::Absorb { LightEnd::Open } else { LightEnd::Conducting };

@@ -16,24 +16,29 @@ section! {
         model: FieldModel = model,
         /// The speed of light, in Maxwell's equations.
         c: Option<f64> = key.optional(Entry::positive)?,
-        initial: Option<InitialField> = key.optional(|e| InitialField::from_keys(e, dimensions.space_names()))?,
+        initial: Option<InitialField> =
+            key.optional(|e| InitialField::from_keys(e, dimensions.space_names()))?,
         /// ε in Gauss's and Ampère's laws. Default: 1.
         permittivity: f64 = key.or(1.0, Entry::positive)?,
         /// Cancel the plasma's charge with a fixed background. Default: true, unless there are walls or Boltzmann electrons.
-        background_charge: BackgroundCharge = BackgroundCharge::read(&key.or_following(&has_background.into()))?,
+        background_charge: BackgroundCharge =
+            BackgroundCharge::read(&key.or_following(&has_background.into()))?,
         /// Subtract the initial mean current in Ampère's law. Default: false.
         background_current: bool = key.or_following(&false.into()).flag()?,
         #[serde(skip_serializing_if = "Cancelled::is_empty")]
         cancelled: Cancelled = Cancelled::from_keys(&key, dimensions)?,
         /// The charge per unit area on the left wall and on the right wall, at t = 0. Default: none.
-        wall_charges: Option<[f64; 2]> = key.optional(|e| e.array("two charges, as in [-0.5, 0]", Entry::real))?,
-        outside: Option<OutsideField> = key.optional(|e| OutsideField::from_keys(e, are_open(ends), dimensions))?,
+        wall_charges: Option<[f64; 2]> =
+            key.optional(|e| e.array("two charges, as in [-0.5, 0]", Entry::real))?,
+        outside: Option<OutsideField> =
+            key.optional(|e| OutsideField::from_keys(e, are_open(ends), dimensions))?,
         drive: Option<Drive> = key.optional(|e| Drive::read(e, dimensions))?,
-        current: Option<Antenna> = key.optional(|e| Antenna::from_keys(e, dimensions.in_time_and_space(), dimensions))?,
+        current: Option<Antenna> =
+            key.optional(|e| Antenna::from_keys(e, dimensions.in_time_and_space(), dimensions))?,
         ends: Option<LightEnds> = ends,
         incoming: Option<Incoming> = key.optional(|e| Incoming::from_keys(e, are_open(ends), dimensions))?,
         boltzmann: Option<Boltzmann> = key.optional(Boltzmann::from_keys)?,
-        /// Newton's G. With it the particles attract one another by their masses, and their charges play no part.
+        /// Newton's constant G. With gravity the particles attract one another by their masses, and their charges play no part.
         gravity: Option<f64> = key.optional(Entry::positive)?,
         /// φ(right wall) - φ(left wall), as an expression in t. Without a voltage the walls float.
         voltage: Option<Expression> = key.optional(|e| e.expression(&["t"]))?,
@@ -140,11 +145,11 @@ impl Field {
     ) -> Result<Self> {
         section.check_keys::<Self>()?;
         let has = |key| section.get(key).is_given();
-        let usual = match () {
+        let needs_poisson = x.has_walls() || has("boltzmann") || has("gravity");
+        let usual = match needs_poisson || !dimensions.is_1d1v() || species.iter().any(Species::has_sources) {
             _ if has("c") => FieldModel::Maxwell,
-            _ if x.has_walls() || has("boltzmann") || has("gravity") => FieldModel::Poisson,
-            _ if !dimensions.is_1d1v() || species.iter().any(Species::has_sources) => FieldModel::Poisson,
-            _ => FieldModel::Ampere,
+            true => FieldModel::Poisson,
+            false => FieldModel::Ampere,
         };
         let model = section.get("model").or_following(&usual.name().into()).choice()?;
         let ends = LightEnds::read(&section.get("ends"), x, model == FieldModel::Maxwell)?;
@@ -210,6 +215,7 @@ impl Field {
         self.c.filter(|_| self.model == FieldModel::Maxwell)
     }
 
+    /// A warning if the config gives a speed of light that the field's equation does not use.
     pub(super) fn doubt(&self) -> Option<String> {
         let text = "field.c has no effect, since Poisson's equation has no light and holds B fixed; remove it, or set field.model to maxwell";
         (self.c != self.light_speed()).then(|| text.into())

@@ -1,4 +1,4 @@
-//! The one place where a config opens files.
+//! Opens the files that a config reads. A build without the feature `files` opens none.
 
 use std::fs::File;
 use std::io::{Error, Result};

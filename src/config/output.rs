@@ -50,8 +50,9 @@ section! {
         snapshots: Option<Snapshots> = key.optional(|e| Snapshots::read(e, end))?,
         /// Sample points of a snapshot along each axis of space and each of velocity. Default: cells × (degree + 1), at
         /// most 2048.
-        snapshot_points: Option<[usize; 2]> =
-            key.optional(|e| e.array("two counts, for x and v, as in [256, 512]", |e| e.count(6 * MAX_CELLS)))?,
+        snapshot_points: Option<[usize; 2]> = key.optional(|e| {
+            e.array("two counts, for x and v, as in [256, 512]", |e| e.count(6 * MAX_CELLS))
+        })?,
         snapshot_precision: Storage = key.or(Storage::F64, Entry::choice)?,
         /// Also store the exact Legendre coefficients in each snapshot. Default: false.
         snapshot_coefficients: bool = key.or(false, Entry::flag)?,

@@ -6,7 +6,7 @@ use crate::error::refuse;
 
 macro_rules! presets {
     ($($name:literal),*) => {
-        /// Each name with its text.
+        /// The name and the text of each preset.
         pub(crate) const ALL: &[(&str, &str)] =
             &[$(($name, include_str!(concat!("../../configs/", $name, ".json")))),*];
     };

@@ -67,7 +67,7 @@ impl<'a> Entry<'a> {
         self.refuse_if(self.is_given() && !is_allowed, problem)
     }
 
-    /// Notes a warning about the entry, if it is given.
+    /// Notes a warning about the entry's key, if the config gives that key.
     pub fn doubt(&self, text: &str) {
         if self.is_given() {
             self.document.notes.borrow_mut().doubts.insert(format!("{}: {text}", self.path));
@@ -82,7 +82,7 @@ impl<'a> Entry<'a> {
         Ok(self.optional(read)?.unwrap_or(default))
     }
 
-    /// The entry or, if it is not given, a `default` that follows other keys and so is listed in the section `defaults`.
+    /// The given value, or else a `default` that follows other keys. A resolved config lists such a default under `defaults`.
     pub fn or_following(self, default: &'a Value) -> Self {
         if self.is_given() {
             return self;
@@ -114,8 +114,8 @@ impl<'a> Entry<'a> {
 
     /// A list of exactly `N` items, each taken with `read`. `what` describes the list in an error.
     pub fn array<T, const N: usize>(&self, what: &str, read: impl Fn(&Self) -> Result<T>) -> Result<[T; N]> {
-        let items = self.list(what)?.iter().map(read).collect::<Result<Vec<_>>>()?;
-        items.try_into().map_err(|_| self.expected(what))
+        let items: [Self; N] = self.list(what)?.try_into().map_err(|_| self.expected(what))?;
+        items.iter().map(read).collect::<Result<Vec<_>>>()?.try_into().map_err(|_| self.expected(what))
     }
 
     pub fn text(&self) -> Result<&'a str> {

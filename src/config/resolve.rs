@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use serde_json::Value;
 
 use super::defaults::Followers;
-use super::formula::measured::{Measured, vocabulary};
+use super::formula::measured::{Vocabulary, vocabulary};
 use super::formula::parser;
 use super::reader::Entry;
 use super::text::Document;
@@ -21,7 +21,7 @@ const MAX_SPECIES: usize = 1000;
 pub(super) struct Scope<'a> {
     pub x: &'a Domain,
     pub dimensions: Dimensions,
-    pub plasma: &'a [(String, Measured)],
+    pub plasma: &'a Vocabulary,
 }
 
 pub(super) fn config(document: &Document) -> Result<Config> {
@@ -63,9 +63,10 @@ pub(super) fn config(document: &Document) -> Result<Config> {
     let time = Time::from_keys(&root.get("time"))?;
     let output = Output::from_keys(&root.get("output"), time.end, dimensions)?;
 
-    let notes = document.notes.borrow().clone();
+    let mut notes = document.notes.borrow().clone();
+    notes.doubts.extend(field.doubt());
     let config = Config {
-        doubts: notes.doubts.into_iter().chain(field.doubt()).collect::<BTreeSet<_>>().into_iter().collect(),
+        doubts: notes.doubts.into_iter().collect(),
         formulas: notes.formulas,
         followers: Followers(notes.followers),
         constants: constants.clone(),

@@ -1,6 +1,6 @@
 //! Help with a misspelt word.
 
-/// The end of a message about an unknown `word`: the nearest known one, or else all of them.
+/// The end of a message about an unknown `word`: the most similar `known` word, or a list of all if none is similar.
 pub(crate) fn suggest(word: &str, known: &[&str]) -> String {
     let word = word.to_lowercase();
     let likeness = |other: &str| strsim::normalized_damerau_levenshtein(&word, &other.to_lowercase());

@@ -60,46 +60,43 @@ impl Collisions {
 
 section! {
     /// Dougherty collisions between two species.
-    Pair(key, names: &[String], scope: &Scope) requires [between, rate] {
+    Pair(key, indices: [usize; 2], names: &[String], scope: &Scope) requires [between, rate] {
         /// The names of the two species.
-        between: [String; 2] = two_species(&key, names)?.map(|index| names[index].clone()),
+        between: [String; 2] = indices.map(|index| names[index].clone()),
         /// The rate at which the first species' flow relaxes to the second's, as an expression in space, t and the plasma's state.
         rate: Expression = rate(&key, scope)?,
         /// The indices of the two species.
         #[serde(skip)]
-        species: [usize; 2] = between.each_ref().map(|own| names.iter().take_while(|name| *name != own).count()),
+        species: [usize; 2] = indices,
     }
-}
-
-/// The indices of the two different species that a list names, among the `names` of all species.
-fn two_species(list: &Entry, names: &[String]) -> Result<[usize; 2]> {
-    let known: Vec<&str> = names.iter().map(String::as_str).collect();
-    let [first, second] =
-        list.array("the names of two species, as in [\"electrons\", \"ions\"]", |entry| {
-            let name = entry.text()?.trim();
-            let index = known.iter().position(|known| *known == name);
-            index.ok_or_else(|| {
-                entry.error(format!("no species is named {name:?}; {}", suggest(name, &known)))
-            })
-        })?;
-    list.refuse_if(
-        first == second,
-        format!("these are one species; for its collisions with itself, use species.{first}.collisions"),
-    )?;
-    Ok([first, second])
 }
 
 impl Pair {
     /// Reads the list of pairs that collide, in a run whose species have the given `names`.
     pub(super) fn read_all(list: &Entry, names: &[String], scope: &Scope) -> Result<Vec<Self>> {
+        let known: Vec<&str> = names.iter().map(String::as_str).collect();
+        let index_of = |entry: &Entry| {
+            let name = entry.text()?.trim();
+            let index = known.iter().position(|known| *known == name);
+            index.ok_or_else(|| {
+                entry.error(format!("no species is named {name:?}; {}", suggest(name, &known)))
+            })
+        };
         let mut pairs: Vec<Self> = Vec::new();
         for section in list.list("a list of pairs, as in [{\"between\": [NAME, NAME], \"rate\": 0.1}]")? {
-            let pair = Self::from_keys(&section, names, scope)?;
-            section.get("between").refuse_if(
-                pairs.iter().any(|earlier| pair.species.iter().all(|own| earlier.species.contains(own))),
+            section.check_keys::<Self>()?;
+            let between = section.get("between");
+            let [a, b] =
+                between.array("the names of two species, as in [\"electrons\", \"ions\"]", index_of)?;
+            between.refuse_if(
+                a == b,
+                format!("these are one species; for its collisions with itself, use species.{a}.collisions"),
+            )?;
+            between.refuse_if(
+                pairs.iter().any(|earlier| [[a, b], [b, a]].contains(&earlier.species)),
                 "this pair is listed already, and one entry acts on both species: the second's rate follows from the conservation of momentum; remove one",
             )?;
-            pairs.push(pair);
+            pairs.push(Self::from_keys(&section, [a, b], names, scope)?);
         }
         Ok(pairs)
     }

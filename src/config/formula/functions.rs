@@ -46,7 +46,7 @@ pub(super) const ALL: &[(&str, Function)] = &[
     ("noise", Three(noise)),
 ];
 
-/// NumPy's names, where they differ from ours.
+/// NumPy's name of a function and vlamp's name, where the two differ.
 const ALIASES: [(&str, &str); 7] = [
     ("arcsin", "asin"),
     ("arccos", "acos"),
@@ -57,10 +57,10 @@ const ALIASES: [(&str, &str); 7] = [
     ("power", "pow"),
 ];
 
-/// The most modes that `noise` may have. Its cost grows with them.
+/// The most modes that `noise` may have. Each mode costs one cosine at every point.
 pub(super) const MAX_NOISE_MODES: f64 = 4096.0;
 
-/// The function with this name in any letter case, and its name here.
+/// Looks a function up by its name in any letter case or by NumPy's name, and gives vlamp's name with it.
 pub(super) fn find(name: &str) -> Option<(&'static str, Function)> {
     let name = ALIASES.iter().find(|(alias, _)| *alias == name).map_or(name, |(_, own)| own);
     ALL.iter().copied().find(|(known, _)| known.eq_ignore_ascii_case(name))
@@ -70,7 +70,7 @@ pub(super) fn power(base: f64, exponent: f64) -> f64 {
     if exponent == 2.0 { base * base } else { base.powf(exponent) }
 }
 
-/// An undefined operand must show in the result, or the fault in the formula would go unseen.
+/// `result`, or NaN if `a` or `b` is NaN. Comparisons, `min` and `max` would otherwise hide an undefined part of a formula.
 pub(super) fn keep_nan(a: f64, b: f64, result: f64) -> f64 {
     if a.is_nan() || b.is_nan() { f64::NAN } else { result }
 }
@@ -79,13 +79,13 @@ fn maxwellian(v: f64, flow: f64, spread: f64) -> f64 {
     if spread > 0.0 { (-0.5 * ((v - flow) / spread).powi(2)).exp() / (spread * TAU.sqrt()) } else { f64::NAN }
 }
 
-/// The branch not taken may be undefined.
+/// `where(condition, then, otherwise)`. The branch that is not taken may be NaN.
 fn choose(condition: f64, then: f64, otherwise: f64) -> f64 {
     keep_nan(condition, 0.0, if condition != 0.0 { then } else { otherwise })
 }
 
 /// √(2/modes) Σ cos(m phase + φ_m) over m = 1 to `modes`, whose root mean square is 1. Each φ_m is
-/// a hash of m and the seed. Stored configs rely on these values, so the hash must never change.
+/// a hash of m and the seed. Stored configs rely on the phases, so the hash must never change.
 fn noise(phase: f64, modes: f64, seed: f64) -> f64 {
     let wave = |mode: u64| {
         // The output function of SplitMix64.

@@ -2,7 +2,7 @@
 
 use crate::config::{Dimensions, Domain, End, SIDES};
 
-/// A quantity of one species.
+/// A quantity of one species' present state, such as `density_ions`, which the device measures as the run goes.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) struct Measured {
     pub species: usize,
@@ -12,17 +12,17 @@ pub(crate) struct Measured {
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Quantity {
     Density,
-    /// Along an axis.
+    /// The mean velocity along the axis with the given index.
     Flow(usize),
     Temperature,
-    /// The particles that the left wall or the right absorbs, in unit time and area.
+    /// The particles that the left wall (0) or the right wall (1) absorbs, per unit time and area.
     Flux(usize),
 }
 
-/// Each quantity with its name in a formula.
+/// The measured quantities that a formula may use, each with its name in the formula.
 pub type Vocabulary = [(String, Measured)];
 
-/// The quantities of the species with these `names`.
+/// Every quantity that can be measured in a run whose species have the given `names`.
 pub fn vocabulary(names: &[String], x: &Domain, dimensions: Dimensions) -> Vec<(String, Measured)> {
     let flows = (0..dimensions.velocity).map(|axis| match dimensions.is_1d1v() {
         true => ("flow".into(), Quantity::Flow(axis)),

@@ -6,3 +6,4 @@ pub(super) mod measured;
 pub(super) mod parser;
 pub(super) mod program;
 pub(super) mod separated;
+pub(super) mod table;

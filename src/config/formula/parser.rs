@@ -1,6 +1,6 @@
 //! The grammar of expressions, by precedence climbing.
 //!
-//! It is written here because physicists' formulas need `-v^2` to mean `-(v^2)`, and because
+//! The parser is not a library's, because physicists' formulas need `-v^2` to mean `-(v^2)`, and because
 //! the evaluator needs the operations as a list in order to lift one-variable parts out of loops.
 
 use std::collections::BTreeMap;
@@ -19,7 +19,7 @@ const NUMBERS: &[(&str, f64)] = &[("pi", PI), ("π", PI), ("PI", PI), ("Pi", PI)
 const MODULES: [&str; 5] = ["np.", "numpy.", "jnp.", "math.", "scipy.special."];
 const SUPERSCRIPTS: &str = "⁰¹²³⁴⁵⁶⁷⁸⁹";
 
-/// Symbol, how tightly it binds, and meaning. A longer symbol precedes its prefix.
+/// Each infix operator's symbol, precedence and meaning. The first match wins, so `<=` comes before `<`, and `**` before `*`.
 const INFIX: &[(&str, u8, Operator)] = &[
     ("<=", 1, Operator::Other("<=", |a, b| keep_nan(a, b, f64::from(a <= b)))),
     (">=", 1, Operator::Other(">=", |a, b| keep_nan(a, b, f64::from(a >= b)))),
@@ -34,14 +34,14 @@ const INFIX: &[(&str, u8, Operator)] = &[
 ];
 const POWER: u8 = 4;
 
-fn in_name(c: char) -> bool {
+fn is_name_char(c: char) -> bool {
     c.is_alphanumeric() || c == '_'
 }
 
 pub fn check_constant_name(name: &str) -> Result<(), &'static str> {
     if ["x", "v", "t", "pi", "π"].contains(&name) {
         Err("that name is taken; choose another")
-    } else if name.starts_with(|c: char| !c.is_numeric()) && name.chars().all(in_name) {
+    } else if name.starts_with(|c: char| !c.is_numeric()) && name.chars().all(is_name_char) {
         Ok(())
     } else {
         Err("a name is letters, digits and _, and does not start with a digit")
@@ -50,16 +50,16 @@ pub fn check_constant_name(name: &str) -> Result<(), &'static str> {
 
 /// The words of an expression that may name a constant, each with the text that follows it.
 pub fn words(source: &str) -> impl Iterator<Item = (&str, &str)> {
-    let starts = source
-        .char_indices()
-        .filter(|&(at, c)| in_name(c) && !source[..at].ends_with(|before| in_name(before) || before == '.'));
+    let starts = source.char_indices().filter(|&(at, c)| {
+        is_name_char(c) && !source[..at].ends_with(|before| is_name_char(before) || before == '.')
+    });
     starts
         .map(|(at, _)| split_name(&source[at..]))
         .map(|(word, rest)| (word, rest.trim_start()))
         .filter(|(_, rest)| !rest.starts_with('('))
 }
 
-/// Whether Euler's number stands where a charge could: anywhere but under an exponent such as -x.
+/// Whether a formula's `e` could be meant as the elementary charge: alone or squared, but not as in `e^(-x)`.
 pub fn uses_bare_e(source: &str) -> bool {
     words(source).filter(|(word, _)| *word == "e").any(|(_, rest)| {
         let exponent = rest.strip_prefix('^').or(rest.strip_prefix("**"));
@@ -68,18 +68,18 @@ pub fn uses_bare_e(source: &str) -> bool {
 }
 
 fn split_name(text: &str) -> (&str, &str) {
-    text.split_at(text.find(|c| !in_name(c)).unwrap_or(text.len()))
+    text.split_at(text.find(|c| !is_name_char(c)).unwrap_or(text.len()))
 }
 
-/// How to write `text`, if it ends in a superscript.
-fn with_caret(text: &str) -> Option<String> {
+/// If `text` ends in a superscript, as `v²` does, a message that says to write `v^2`.
+fn superscript_advice(text: &str) -> Option<String> {
     let base = text.trim_end_matches(|c| SUPERSCRIPTS.contains(c));
     let digit = |c| SUPERSCRIPTS.chars().position(|raised| raised == c).map(|digit| digit.to_string());
     let exponent: String = text[base.len()..].chars().filter_map(digit).collect();
     (!exponent.is_empty()).then(|| format!("a power takes ^, so write {base}^{exponent}, not {text}"))
 }
 
-/// The operations of `source`, the result last.
+/// Parses a formula into a list of operations, of which the last gives the result.
 pub(super) fn parse(
     source: &str,
     variables: &[&str],
@@ -129,7 +129,7 @@ impl Parser<'_> {
         let before = &self.source[..self.source.len() - rest.len()];
         let place = format!("at character {}", before.chars().count() + 1);
         let digit = |c: char| c.is_ascii_digit();
-        let after_operand = before.trim_end().ends_with(|c| in_name(c) || c == ')');
+        let after_operand = before.trim_end().ends_with(|c| is_name_char(c) || c == ')');
         match rest.chars().next() {
             None => format!("the expression ends where {wanted} should be"),
             Some(',') if before.ends_with(digit) && rest[1..].starts_with(digit) => {
@@ -137,23 +137,23 @@ impl Parser<'_> {
                     "a decimal comma or thousands separator {place}; write 0.5, not 0,5, and 1000, not 1,000"
                 )
             }
-            Some(c) if after_operand && (in_name(c) || c == '(') => {
-                let left = before.trim_end().rsplit(|c| !in_name(c) && c != '.').next();
+            Some(c) if after_operand && (is_name_char(c) || c == '(') => {
+                let left = before.trim_end().rsplit(|c| !is_name_char(c) && c != '.').next();
                 let left = left.filter(|left| !left.is_empty()).unwrap_or("(…)");
                 let right = if c == '(' { "(…)" } else { split_name(rest).0 };
-                with_caret(&format!("{left}{right}")).filter(|_| SUPERSCRIPTS.contains(c)).unwrap_or_else(
-                    || {
+                superscript_advice(&format!("{left}{right}"))
+                    .filter(|_| SUPERSCRIPTS.contains(c))
+                    .unwrap_or_else(|| {
                         format!(
                             "an operator is missing {place}; write a product with *, as in {left}*{right}"
                         )
-                    },
-                )
+                    })
             }
             Some(c) => format!("found {c:?} {place}, where {wanted} should be"),
         }
     }
 
-    /// Reads operators that bind at least as tightly as `weakest`.
+    /// Reads operands and the operators between them, up to the first operator whose precedence is below `weakest`.
     fn expression(&mut self, weakest: u8, depth: usize) -> Result<usize, String> {
         if depth > MAX_DEPTH {
             return Err(format!("an expression may nest at most {MAX_DEPTH} deep"));
@@ -187,7 +187,7 @@ impl Parser<'_> {
             self.expect(")").map(|()| inner)
         } else if self.rest.starts_with(|c: char| c.is_ascii_digit() || c == '.') {
             self.number()
-        } else if self.rest.starts_with(in_name) {
+        } else if self.rest.starts_with(is_name_char) {
             let qualified = MODULES.iter().any(|module| self.eat(module));
             let name;
             (name, self.rest) = split_name(self.rest);
@@ -213,7 +213,7 @@ impl Parser<'_> {
         Ok(self.push(Operation::Number(number)))
     }
 
-    /// A `qualified` name is a built-in one, whatever the config defines.
+    /// Reads the name of a variable, a constant or a measured quantity. A `qualified` name, such as `np.e`, is never the config's constant.
     fn name(&mut self, name: &str, qualified: bool) -> Result<usize, String> {
         let built_in = NUMBERS.iter().find(|(known, _)| *known == name).map(|(_, number)| number);
         if let Some(index) = self.variables.iter().position(|known| *known == name) {
@@ -222,7 +222,7 @@ impl Parser<'_> {
             Ok(self.push(Operation::Number(number)))
         } else if let Some(&(_, measured)) = self.plasma.iter().find(|(known, _)| known == name) {
             Ok(self.push(Operation::Measured(measured)))
-        } else if let Some(spelling) = with_caret(name) {
+        } else if let Some(spelling) = superscript_advice(name) {
             Err(spelling)
         } else {
             let constants = self.constants.keys().take(100).map(String::as_str);

@@ -2,20 +2,20 @@
 
 use super::measured::Measured;
 
-/// One operation, whose operands are earlier operations. A function comes with its name.
+/// One operation of a formula. Its operands are the indices of earlier operations, and a function comes with its name.
 #[derive(Debug, Clone, Copy)]
 pub(crate) enum Operation {
     Number(f64),
-    /// By its place in the list of a formula's variables.
+    /// A variable, by its index among the formula's variables.
     Variable(usize),
-    /// Only a device has its value.
+    /// A quantity of the plasma's present state, whose value only the device has.
     Measured(Measured),
     Unary(&'static str, fn(f64) -> f64, usize),
     Binary(Operator, usize, usize),
     Ternary(&'static str, fn(f64, f64, f64) -> f64, [usize; 3]),
 }
 
-/// Arithmetic has variants of its own, so that its loops are vectorised.
+/// A function of two operands. + - * / have their own variants, so that the compiler can vectorise their loops.
 #[derive(Debug, Clone, Copy)]
 pub(crate) enum Operator {
     Add,
@@ -35,7 +35,7 @@ impl Operation {
         }
     }
 
-    /// This operation, for a program where its operands have other places.
+    /// The same operation, with the index of each operand mapped by `place`.
     pub(super) fn renumbered(self, mut place: impl FnMut(usize) -> usize) -> Self {
         match self {
             Self::Number(_) | Self::Variable(_) | Self::Measured(_) => self,
@@ -49,7 +49,7 @@ impl Operation {
         if let Self::Number(number) = self { Some(number) } else { None }
     }
 
-    /// Fills `out` from the values of a variable, or of the operands.
+    /// Evaluates the operation at many points. `variable` and `of` give the values there of a variable and of an operand, by index.
     pub fn run<'a>(
         self,
         out: &mut [f64],
@@ -73,7 +73,7 @@ impl Operation {
         }
     }
 
-    /// The number that this comes to, if all its operands in `program` are numbers.
+    /// Constant folding: the operation's value if all its operands in `program` are numbers, and otherwise the operation itself.
     pub fn folded(self, program: &[Self]) -> Self {
         let value = |operand: usize| match &program[operand] {
             Self::Number(number) => std::slice::from_ref(number),

@@ -1,25 +1,27 @@
-//! Takes a formula in space, velocity and t apart, so that only small arrays need be made for each time.
+//! Takes a formula in space, velocity and t apart, so that each time needs only arrays over space and arrays over
+//! velocity, and no array over all of phase space.
 
 use super::expression::PLASMA;
 use crate::config::{Binding, Dimensions, Expression, Operation, Operator};
 
+/// A formula as parts over space, parts over velocity, and the operations that join them.
 #[derive(Debug, Clone)]
 pub(crate) struct Separated {
-    /// The largest parts that lack space or velocity, and do not use the plasma's state.
+    /// The largest subexpressions that depend on at most one of space and velocity, and not on the plasma's state.
     pub parts: Vec<Part>,
-    /// What joins them, with the result last. Its variables are the parts, by their index.
+    /// The operations that join the parts, with the result last. `Variable(i)` stands for part i.
     pub program: Vec<Operation>,
 }
 
-/// A formula in t, and then in the axes of velocity or else in those of space.
+/// A subexpression whose variables are t and the axes of velocity, or else t and the axes of space.
 #[derive(Debug, Clone)]
 pub(crate) struct Part {
     pub formula: Expression,
     pub is_over_v: bool,
 }
 
-/// Whether an operation that `uses` these variables depends on space, and whether on velocity.
-fn runs_over(uses: &[bool], dimensions: Dimensions) -> [bool; 2] {
+/// Whether an operation that `uses` the marked variables depends on space, and whether on velocity.
+fn depends_on(uses: &[bool], dimensions: Dimensions) -> [bool; 2] {
     let (of_space, rest) = uses.split_at(dimensions.space);
     [of_space.contains(&true), rest[..dimensions.velocity].contains(&true)]
 }
@@ -29,21 +31,21 @@ impl Separated {
         let mut separated = Self { parts: Vec::new(), program: Vec::new() };
         let mut places = vec![None; formula.program.len()];
         for (index, (operation, uses)) in formula.program.iter().enumerate() {
-            if uses[PLASMA] || runs_over(uses, dimensions) == [true; 2] {
+            if uses[PLASMA] || depends_on(uses, dimensions) == [true; 2] {
                 let joined = operation.renumbered(|operand| {
-                    places[operand].unwrap_or_else(|| separated.take(formula, operand, dimensions))
+                    places[operand].unwrap_or_else(|| separated.add_part(formula, operand, dimensions))
                 });
                 places[index] = Some(separated.push(joined));
             }
         }
         if separated.program.is_empty() {
-            separated.take(formula, places.len() - 1, dimensions);
+            separated.add_part(formula, places.len() - 1, dimensions);
         }
         separated
     }
 
-    /// Where each part starts among the values of all, and last where they end. `lengths` are those of
-    /// a part over space and over velocity.
+    /// The offset of each part in an array with the values of all parts, and last that array's length. `lengths` are the
+    /// number of values in a part over space and in a part over velocity.
     pub fn starts(&self, lengths: [usize; 2]) -> Vec<usize> {
         let mut starts = vec![0];
         for part in &self.parts {
@@ -52,9 +54,9 @@ impl Separated {
         starts
     }
 
-    /// Whether the result is in proportion to a part, apart from terms that lack it.
+    /// Whether the formula is a p + b, where p is the given part, and neither a nor b depends on p.
     pub fn is_linear_in(&self, part: usize) -> bool {
-        // For each operation: None if it lacks the part, and otherwise whether it is linear in it.
+        // For each operation: `None` if it does not depend on the part, and otherwise whether it is linear in the part.
         let mut found: Vec<Option<bool>> = Vec::new();
         for &operation in &self.program {
             found.push(match operation {
@@ -74,10 +76,10 @@ impl Separated {
         self.program.len() - 1
     }
 
-    /// Makes a part of an operation, unless it is a number.
-    fn take(&mut self, formula: &Expression, index: usize, dimensions: Dimensions) -> usize {
+    /// Adds the subexpression at `index` of `formula` as a new part, or as a plain number, and returns its index in the program.
+    fn add_part(&mut self, formula: &Expression, index: usize, dimensions: Dimensions) -> usize {
         let (operation, uses) = formula.program[index];
-        let [_, is_over_v] = runs_over(&uses, dimensions);
+        let [_, is_over_v] = depends_on(&uses, dimensions);
         if operation.number().is_some() {
             return self.push(operation);
         }
