@@ -12,8 +12,8 @@ use crate::Result;
 
 section! {
     /// The field's equation, and sources from outside the plasma.
-    Field(key, model: FieldModel, ends: Option<LightEnds>, has_background: bool, dimensions: Dimensions) {
-        model: FieldModel = model,
+    Field(key, equation: FieldModel, walls: Option<LightEnds>, has_background: bool, dimensions: Dimensions) {
+        model: FieldModel = equation,
         /// The speed of light, in Maxwell's equations.
         c: Option<f64> = key.optional(Entry::positive)?,
         initial: Option<InitialField> =
@@ -31,12 +31,12 @@ section! {
         wall_charges: Option<[f64; 2]> =
             key.optional(|e| e.array("two charges, as in [-0.5, 0]", Entry::real))?,
         outside: Option<OutsideField> =
-            key.optional(|e| OutsideField::from_keys(e, are_open(ends), dimensions))?,
+            key.optional(|e| OutsideField::from_keys(e, are_open(walls), dimensions))?,
         drive: Option<Drive> = key.optional(|e| Drive::read(e, dimensions))?,
         current: Option<Antenna> =
             key.optional(|e| Antenna::from_keys(e, dimensions.in_time_and_space(), dimensions))?,
-        ends: Option<LightEnds> = ends,
-        incoming: Option<Incoming> = key.optional(|e| Incoming::from_keys(e, are_open(ends), dimensions))?,
+        ends: Option<LightEnds> = walls,
+        incoming: Option<Incoming> = key.optional(|e| Incoming::from_keys(e, are_open(walls), dimensions))?,
         boltzmann: Option<Boltzmann> = key.optional(Boltzmann::from_keys)?,
         /// Newton's constant G. With gravity the particles attract one another by their masses, and their charges play no part.
         gravity: Option<f64> = key.optional(Entry::positive)?,
