@@ -1,9 +1,10 @@
 //! From the bytes of a file, as editors save them, to a JSON tree that remembers its lines.
 
 use std::cell::RefCell;
-use std::collections::{HashMap, HashSet};
+use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::io::Read;
-use std::path::Path;
+use std::ops::Range;
+use std::path::{Path, PathBuf};
 
 use jsonc_parser::common::Ranged;
 use jsonc_parser::{CollectOptions, ParseOptions, ast};
@@ -14,19 +15,35 @@ use crate::{Error, Result};
 
 const MAX_BYTES: usize = 1 << 20;
 pub(super) const MAX_DEPTH: usize = 16;
+const NOT_UTF8: &str = "is in an unknown encoding; save the file as UTF-8";
 
+/// A config as a JSON tree, before its keys are read.
+#[derive(Default)]
 pub(super) struct Document {
     pub root: Value,
-    /// The line of each dotted path that came from the text.
-    pub lines: HashMap<String, usize>,
-    /// Filled in as the tree is read: the constants that expressions use, and the path and text of
-    /// each number that depends on one.
-    pub used_constants: RefCell<HashSet<String>>,
-    pub formulas: RefCell<Vec<(String, String)>>,
-    /// Likewise, the paths whose default follows another key.
-    pub followers: RefCell<Vec<String>>,
-    /// Likewise, what is legal and probably not meant.
-    pub doubts: RefCell<Vec<String>>,
+    /// Where the value at each dotted path stands in the text. A value from an override has no place.
+    pub places: HashMap<String, Place>,
+    /// The folder from which the config's relative paths start.
+    pub folder: PathBuf,
+    pub notes: RefCell<Notes>,
+}
+
+pub(super) struct Place {
+    pub line: usize,
+    pub bytes: Range<usize>,
+}
+
+/// What the reader notes down while it reads the keys of a document.
+#[derive(Clone, Default)]
+pub(super) struct Notes {
+    /// The constants that some expression uses.
+    pub used_constants: BTreeSet<String>,
+    /// The formula of each number that depends on a constant, by its dotted path.
+    pub formulas: BTreeMap<String, String>,
+    /// The paths that took a default which follows other keys.
+    pub followers: Vec<String>,
+    /// Warnings about settings that are legal but probably not meant.
+    pub doubts: BTreeSet<String>,
 }
 
 impl Document {
@@ -35,24 +52,30 @@ impl Document {
         super::files::open(path)
             .and_then(|file| file.take(MAX_BYTES as u64 + 1).read_to_end(&mut bytes))
             .map_err(|cause| Error::reading(path, cause))?;
+        // A byte-order mark overrides UTF-8. Each byte that cannot be decoded becomes U+FFFD.
+        let (text, _, has_bad_bytes) = encoding_rs::UTF_8.decode(&bytes);
         check_size(bytes.len())
-            .and_then(|()| Self::parse(&decode(&bytes)?))
+            .and_then(|()| Self::parse_decoded(&text, has_bad_bytes))
+            .map(|document| Self { folder: path.parent().unwrap_or(Path::new("")).into(), ..document })
             .map_err(|error| Error::Input(format!("{}: {error}", path.display())))
     }
 
     pub fn parse(text: &str) -> Result<Self> {
-        check_size(text.len())?;
-        let mut text = text.trim_start_matches('\u{feff}').replace("\r\n", "\n");
-        text = text.replace('\r', "\n");
+        check_size(text.len()).and_then(|()| Self::parse_decoded(text, false))
+    }
+
+    fn parse_decoded(text: &str, has_bad_bytes: bool) -> Result<Self> {
+        let text = text.trim_start_matches('\u{feff}').replace("\r\n", "\n").replace('\r', "\n");
         let options = ParseOptions {
             allow_loose_object_property_names: false,
             allow_missing_commas: false,
             allow_hexadecimal_numbers: false,
             ..ParseOptions::default()
         };
-        let mut builder = Builder {
+        let mut builder = TreeBuilder {
             line_ends: text.match_indices('\n').map(|(at, _)| at).collect(),
-            lines: HashMap::new(),
+            places: HashMap::new(),
+            has_bad_bytes,
         };
         let parsed = match jsonc_parser::parse_to_ast(&text, &CollectOptions::default(), &options) {
             Ok(parsed) => parsed.value,
@@ -65,14 +88,7 @@ impl Document {
             refuse!("the config is empty; `vlamp init` prints one to start from");
         };
         let root = builder.convert(value, "", 0)?;
-        Ok(Self {
-            root,
-            lines: builder.lines,
-            used_constants: RefCell::default(),
-            formulas: RefCell::default(),
-            followers: RefCell::default(),
-            doubts: RefCell::default(),
-        })
+        Ok(Self { root, places: builder.places, ..Self::default() })
     }
 }
 
@@ -92,31 +108,15 @@ fn check_size(bytes: usize) -> Result<()> {
     Ok(())
 }
 
-/// UTF-8, or UTF-16 of either byte order, which its mark or the zero of an ASCII start gives away.
-fn decode(bytes: &[u8]) -> Result<String> {
-    let unit: fn([u8; 2]) -> u16 = match bytes {
-        [0xff, 0xfe, 0, 0, ..] | [0, 0, ..] => refuse!("this is UTF-32 or not text; save it as UTF-8"),
-        [0xff, 0xfe, ..] | [_, 0, ..] => u16::from_le_bytes,
-        [0xfe, 0xff, ..] | [0, _, ..] => u16::from_be_bytes,
-        _ => {
-            return std::str::from_utf8(bytes).map(str::to_owned).map_err(|error| {
-                let line = bytes[..error.valid_up_to()].split(|&byte| byte == b'\n').count();
-                Error::Input(format!("line {line}: the text is in an unknown encoding; save it as UTF-8"))
-            });
-        }
-    };
-    let (pairs, odd) = bytes.as_chunks();
-    match String::from_utf16(&pairs.iter().copied().map(unit).collect::<Vec<_>>()) {
-        Ok(text) if odd.is_empty() => Ok(text),
-        _ => refuse!("the text is damaged UTF-16; save it as UTF-8"),
-    }
-}
-
-/// Names the habit behind a syntax error at byte `at`, where it is a known one.
+/// Explains a syntax error at byte `at`: by its likely cause, such as a decimal comma, or else by the parser's `complaint`.
 fn diagnose(text: &str, at: usize, complaint: &str) -> String {
     let (before, after) = text.split_at_checked(at).unwrap_or((text, ""));
     let digit = |c: char| c.is_ascii_digit();
-    if before.strip_suffix(',').is_some_and(|rest| rest.ends_with(digit)) && after.starts_with(digit) {
+    if text.contains('\0') {
+        "the file has zero bytes, as UTF-32 or UTF-16 without a byte-order mark has; save it as UTF-8".into()
+    } else if after.starts_with(char::REPLACEMENT_CHARACTER) {
+        format!("a character, such as a typographic quote or a no-break space, {NOT_UTF8}")
+    } else if before.strip_suffix(',').is_some_and(|rest| rest.ends_with(digit)) && after.starts_with(digit) {
         "a number has a decimal comma or a thousands separator; write 0.5, not 0,5, and 1000, not 1,000"
             .into()
     } else if after.starts_with(['“', '”', '„', '‘', '’']) {
@@ -129,12 +129,23 @@ fn diagnose(text: &str, at: usize, complaint: &str) -> String {
     }
 }
 
-struct Builder {
+/// Turns the parser's syntax tree into a JSON tree, and notes where each value stands.
+struct TreeBuilder {
     line_ends: Vec<usize>,
-    lines: HashMap<String, usize>,
+    places: HashMap<String, Place>,
+    /// Whether some bytes of the file could not be decoded.
+    has_bad_bytes: bool,
 }
 
-impl Builder {
+impl TreeBuilder {
+    /// Refuses a key or a string with bytes that could not be decoded. Only a comment may have such bytes.
+    fn intact(&self, text: String, line: usize) -> Result<String> {
+        if self.has_bad_bytes && text.contains(char::REPLACEMENT_CHARACTER) {
+            refuse!("line {line}: a character of \"{text:.60}\" {NOT_UTF8}");
+        }
+        Ok(text)
+    }
+
     fn line(&self, at: usize) -> usize {
         self.line_ends.partition_point(|&end| end < at) + 1
     }
@@ -146,11 +157,11 @@ impl Builder {
                 "line {line}: a config may nest at most {MAX_DEPTH} deep, with keys of at most 1024 bytes"
             );
         }
-        self.lines.insert(path.into(), line);
+        self.places.insert(path.into(), Place { line, bytes: value.start()..value.end() });
         Ok(match value {
             ast::Value::NullKeyword(_) => Value::Null,
             ast::Value::BooleanLit(flag) => flag.value.into(),
-            ast::Value::StringLit(text) => text.value.into(),
+            ast::Value::StringLit(text) => self.intact(text.value.into(), line)?.into(),
             ast::Value::NumberLit(number) => match number.value.parse::<f64>() {
                 Ok(parsed) if parsed.is_finite() => parsed.into(),
                 _ => refuse!("{path} (line {line}): {:.40} is not a finite number", number.value),
@@ -165,10 +176,10 @@ impl Builder {
                 let mut map = Map::new();
                 for property in object.properties {
                     let line = self.line(property.start());
-                    let key = property.name.into_string();
+                    let key = self.intact(property.name.into_string(), line)?;
                     let inner = join(path, &key);
                     if map.contains_key(&key) {
-                        let first = self.lines[&inner];
+                        let first = self.places[&inner].line;
                         refuse!(
                             "{inner} (line {line}): duplicate key, first given on line {first}; keep one"
                         );

@@ -1,8 +1,8 @@
 //! The quantities of the plasma's present state that a source, a sponge, an inflow or a rate may use.
 
-use super::{Dimensions, Domain, End, SIDES};
+use crate::config::{Dimensions, Domain, End, SIDES};
 
-/// A quantity of one species.
+/// A quantity of one species' present state, such as `density_ions`, which the device measures as the run goes.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) struct Measured {
     pub species: usize,
@@ -12,18 +12,18 @@ pub(crate) struct Measured {
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Quantity {
     Density,
-    /// Along an axis.
+    /// The mean velocity along the axis with the given index.
     Flow(usize),
     Temperature,
-    /// The particles that the left wall or the right absorbs, in unit time and area.
+    /// The particles that the left wall (0) or the right wall (1) absorbs, per unit time and area.
     Flux(usize),
 }
 
-/// Each quantity with its name in a formula.
-pub(super) type Vocabulary = [(String, Measured)];
+/// The measured quantities that a formula may use, each with its name in the formula.
+pub type Vocabulary = [(String, Measured)];
 
-/// The quantities of the species with these `names`.
-pub(super) fn vocabulary(names: &[String], x: &Domain, dimensions: Dimensions) -> Vec<(String, Measured)> {
+/// Every quantity that can be measured in a run whose species have the given `names`.
+pub fn vocabulary(names: &[String], x: &Domain, dimensions: Dimensions) -> Vec<(String, Measured)> {
     let flows = (0..dimensions.velocity).map(|axis| match dimensions.is_1d1v() {
         true => ("flow".into(), Quantity::Flow(axis)),
         false => (format!("flow_{}", ["x", "y", "z"][axis]), Quantity::Flow(axis)),
