@@ -62,9 +62,12 @@ pub fn every_arithmetic() -> Vec<Hardware> {
 
 /// For a test that is slow on a software adapter: the GPUs among some devices stay only in the full tier.
 pub fn gpus_in_full(mut devices: Vec<Hardware>) -> Vec<Hardware> {
-    let is_full = std::env::var_os("VLAMP_FULL_TESTS").is_some();
-    devices.retain(|hardware| is_full || hardware.backend() == Backend::Cpu);
+    devices.retain(|hardware| is_full() || hardware.backend() == Backend::Cpu);
     devices
+}
+
+pub fn is_full() -> bool {
+    std::env::var_os("VLAMP_FULL_TESTS").is_some()
 }
 
 /// The values of `--backend` that this tier tests.

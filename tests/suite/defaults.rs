@@ -168,7 +168,8 @@ fn light_too_weak_for_the_plasma_to_answer_is_refused() {
 #[ignore = "standard"]
 fn the_edge_that_loses_particles_is_named_with_the_final_share() {
     let said = warnings_of(&fault("wrong_edge_advice", &[]), &cpu(Precision::F64));
-    assert_eq!(said, "2.2e-2 of the mass of i has left the velocity grid by t = 1000; lower species.1.v.min");
+    assert!(said.starts_with("by t = 1000 a share of 2.2e-2 of the mass of i has left the velocity grid"), "{said}");
+    assert!(said.ends_with("; lower species.1.v.min") && said.lines().count() == 1, "{said}");
 }
 
 /// Only orbits that touch the wall can be lost. The excess is the grid's, and falls about as its cells do.

@@ -159,8 +159,9 @@ fn assert_agrees((name, config): &(&str, Config), device: &str, counts: &[usize]
 #[test]
 #[ignore = "standard"]
 fn ranks_agree_with_one_process_on_the_cpu() {
-    for case in cases() {
-        assert_agrees(&case, CPU, &[1, 2, 3, 5], 1e-12);
+    // Outside the full tier, the cases take turns with the numbers of ranks.
+    for (case, counts) in cases().iter().zip([[2, 5], [1, 3]].iter().cycle()) {
+        assert_agrees(case, CPU, if is_full() { &[1, 2, 3, 5] } else { counts }, 1e-12);
     }
 }
 

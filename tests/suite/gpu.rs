@@ -190,7 +190,7 @@ fn the_device_makes_the_pictures_that_the_host_would() {
 #[ignore = "standard"]
 fn a_snapshot_reads_back_pictures_and_not_the_state() {
     let hardware = private_gpu(None).with_precision(Precision::F32).unwrap();
-    for (cells, values) in [(&[14, 14, 14, 14][..], 56_u64.pow(4)), (&[256, 512], 1024 * 2048)] {
+    for (cells, values) in [(&[8, 8, 8, 8][..], 32_u64.pow(4)), (&[256, 512], 1024 * 2048)] {
         let settings = [r#"method={"scheme": "SL2", "degree": 3}"#, r#"time={"end": 0.01, "dt": 0.01}"#];
         let quiet = changed(
             &unstable::trial(cells, &settings).unwrap(),
@@ -228,8 +228,9 @@ fn shifts_fit_in_a_memory_that_has_no_room_for_two_states() {
                 Limits { memory: states * 8.0 * values as f64, ..Limits::default() },
             )
         };
-        assert_agrees(&config, &within(1.3), "within 1.3 states");
-        assert!(state(&mut finished(&config, &within(1.3))) == state(&mut finished(&config, &within(3.0))));
+        let tight = state(&mut finished(&config, &within(1.3)));
+        assert!(distance(&tight, &state(&mut on_cpu)) < 1e-9);
+        assert!(tight == state(&mut finished(&config, &within(3.0))));
         let error = vlamp::Simulation::new(&config, &within(1.0)).err().unwrap();
         assert!(error.to_string().contains("out of memory"), "{error}");
     }

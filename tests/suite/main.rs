@@ -54,6 +54,7 @@ mod symptoms;
 mod terms;
 mod theorems;
 mod theory;
+mod third_release;
 mod three_velocities;
 mod two_velocities;
 mod walls;

@@ -1,4 +1,4 @@
-//! The promises of release 3ec96f1: what was written against it works, and what it stored opens.
+//! The promises of release 3ec96f1: its commands still work, and what it stored opens.
 //!
 //! That release wrote everything in `tests/data/release_3ec96f1`. Never regenerate it.
 

@@ -1,4 +1,4 @@
-//! The promises of release e53dffb: what was written against it works, and what it stored opens. Those of its Python
+//! The promises of release e53dffb: its commands still work, and what it stored opens. Those of its Python
 //! package are in `tests/test_python.py`.
 //!
 //! That release wrote everything in `tests/data/release_e53dffb`, in a folder that was then moved. Never regenerate it.

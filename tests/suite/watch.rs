@@ -159,3 +159,23 @@ fn recurrence_spoils_a_lasting_wave_only_if_particles_move_with_it() {
     let edge = config("landau_linear", "species.0.initial=(abs(v) < 1 + 0.03*cos(k*x))/2");
     assert!(!Simulation::new(&edge, &cpu(Precision::F64)).unwrap().warnings().join("").contains("rounding"));
 }
+
+/// Strong Landau damping on too few cells in v, whose highest modes fill up for the whole run.
+const FILAMENTS: &str = "x.cells=16; species.0.v.cells=8; time.end=30; output.snapshots=[]";
+
+#[test]
+fn a_warning_quotes_the_worst_figure_and_a_resume_does_not_repeat_it() {
+    let about_v = |summary: &serde_json::Value| {
+        let all = summary["warnings"].as_array().unwrap().iter().map(|text| text.as_str().unwrap().to_owned());
+        all.filter(|text| text.contains("no longer resolves electrons along v")).collect::<Vec<_>>()
+    };
+    let sandbox = Sandbox::new(&config("landau", FILAMENTS));
+    sandbox.ok("run c.json --out o --backend cpu --no-plots --set time.end=8");
+    let early = about_v(&sandbox.json("o/summary.json"));
+    sandbox.ok("resume o --no-plots --set time.end=30");
+    let summary = sandbox.json("o/summary.json");
+    let late = about_v(&summary);
+    let worst = format!("holds {:.0} % of f (first seen at t = ", 100.0 * summary["resolution"]["highest_mode_v"].as_f64().unwrap());
+    assert!(early.len() == 1 && late.len() == 1 && early != late, "{early:?}, {late:?}");
+    assert!(late[0].contains(&worst) && late[0].ends_with("raise species.0.v.cells"), "{late:?}");
+}

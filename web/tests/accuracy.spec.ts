@@ -37,6 +37,11 @@ test("strong Landau damping with Scheme-4F", async ({ visitor }) => {
 });
 
 test("the Weibel instability on points", async ({ visitor }) => {
+  // A software adapter takes minutes for the whole run, so outside the full tier it takes only the first steps.
+  if (test.info().project.name === "webgpu" && !process.env.VLAMP_FULL_TESTS) {
+    await runAndCompare(visitor, preset("weibel_fast", { time: { end: 5 }, output: { snapshots: [] } }));
+    return;
+  }
   const found = (await runAndCompare(visitor, preset("weibel_fast"))).column("energy_Bz");
 
   // The preset's own promise, against a solver by Fourier series.
