@@ -2,7 +2,7 @@
 
 use pollster::FutureExt;
 
-use super::time_loop::PendingRow;
+use super::time_loop::{PendingRow, wait_for};
 use super::{Clock, Diagnostics, GridAxis, GridValues, Pause, Progress, Run, Solver};
 use crate::checks::{Finding, Resolution, finding, range_of_f};
 use crate::config::{Initial, NumpyArray};
@@ -87,7 +87,7 @@ impl Simulation {
     /// Steps toward `t` for one slice of wall time, and says whether the run is there.
     pub(crate) fn advance_briefly(&mut self, t: f64) -> Result<bool> {
         Run::silent(self).block_until(Pause::at_time(t).or_soon())?;
-        if self.has_reached(t) { self.wait().block_on().map(|()| true) } else { Ok(false) }
+        if self.has_reached(t) { wait_for(self.wait()).map(|()| true) } else { Ok(false) }
     }
 
     /// Integrals of the present state. Reading them never changes the run, but it may add to

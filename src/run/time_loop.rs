@@ -72,6 +72,15 @@ impl Pause {
     }
 }
 
+/// Blocks on a device's answer. The CPU answers at once, and then no waker is allocated.
+pub(super) fn wait_for<T>(answer: impl Future<Output = T>) -> T {
+    let mut answer = std::pin::pin!(answer);
+    match answer.as_mut().poll(&mut Context::from_waker(Waker::noop())) {
+        Poll::Ready(outcome) => outcome,
+        Poll::Pending => answer.block_on(),
+    }
+}
+
 /// A row of diagnostics that the device has been asked for.
 pub(super) struct PendingRow {
     t: f64,
@@ -119,12 +128,7 @@ impl<'a> Run<'a> {
         let Self { simulation, writers } = self;
         simulation.on_pool(|simulation| {
             let mut run = Run { simulation, writers: writers.map(|writers| writers as _) };
-            let mut steps = std::pin::pin!(run.until(pause));
-            // The CPU answers at once, and then no waker need be allocated.
-            match steps.as_mut().poll(&mut Context::from_waker(Waker::noop())) {
-                Poll::Ready(outcome) => outcome,
-                Poll::Pending => steps.block_on(),
-            }
+            wait_for(run.until(pause))
         })
     }
 
