@@ -67,7 +67,7 @@ impl Simulation {
     }
 
     fn advance_briefly(&self, python: Python, t: f64) -> PyResult<bool> {
-        self.with(python, |own| bridge::advance_briefly(own, t))
+        self.with(python, |own| own.advance_briefly(t))
     }
 
     fn row(&self, python: Python) -> PyResult<Vec<(String, f64)>> {
@@ -75,11 +75,8 @@ impl Simulation {
     }
 
     fn profiles<'py>(&self, python: Python<'py>) -> PyResult<Vec<(String, Bound<'py, PyByteArray>)>> {
-        Ok(self
-            .with(python, bridge::profiles)?
-            .into_iter()
-            .map(|(name, values)| (name, array(python, &values)))
-            .collect())
+        let profiles = self.with(python, bridge::profiles)?;
+        Ok(profiles.into_iter().map(|(name, values)| (name, array(python, &values))).collect())
     }
 
     fn distribution<'py>(&self, python: Python<'py>, species: usize) -> PyResult<Bound<'py, PyByteArray>> {
@@ -87,11 +84,7 @@ impl Simulation {
     }
 
     fn set_distribution(&self, python: Python, species: usize, values: &[u8]) -> PyResult<()> {
-        self.with(python, |own| {
-            own.set_distribution(
-                species,
-                &values.as_chunks().0.iter().copied().map(f64::from_ne_bytes).collect::<Vec<_>>(),
-            )
-        })
+        let values: Vec<f64> = bytemuck::pod_collect_to_vec(values);
+        self.with(python, |own| own.set_distribution(species, &values))
     }
 }

@@ -11,7 +11,7 @@ use crate::number::short;
 const MUCH_WORSE: f64 = 1.5;
 
 /// What is amiss. Checkpoints store these names.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub(crate) enum Kind {
     /// A given f is cut off at the edge of its velocity grid.
@@ -47,12 +47,13 @@ pub(crate) enum Kind {
     /// The config's physics is allowed, but is probably not what was meant.
     Doubtful,
     /// News of the device, of a file or of the config's text. A stored kind that this release lacks is read as a notice too.
+    #[default]
     #[serde(other)]
     Notice,
 }
 
 /// One thing that a check has seen. The macro [`finding!`] makes it, and its display is the warning that users read.
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Finding {
     pub kind: Kind,
     pub species: Option<usize>,
@@ -80,15 +81,7 @@ pub(crate) use finding;
 
 impl Finding {
     pub fn notice(text: impl Into<String>) -> Self {
-        Self {
-            kind: Kind::Notice,
-            species: None,
-            axis: None,
-            size: None,
-            times: None,
-            symptom: text.into(),
-            cure: None,
-        }
+        Self { symptom: text.into(), ..Self::default() }
     }
 
     pub fn of(self, species: usize) -> Self {

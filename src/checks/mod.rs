@@ -7,7 +7,6 @@ mod start;
 mod watch;
 
 pub(crate) use findings::{Finding, Findings, Kind, finding};
-pub(crate) use start::range::{check_peak, range_of_f};
 pub(crate) use start::{advice, range, refusals};
 pub use watch::Resolution;
 pub(crate) use watch::{Drifts, Observation, Watch, not_finite, wants_ripples};

@@ -4,7 +4,7 @@ use super::time_dependence::TimeDependence;
 use crate::config::Expression;
 use crate::grid::{Axis, PhaseSpace, Variation, combinations, scattered, spectrum_along};
 use crate::initial::divergent_share;
-use crate::scheme::{Sampled, sample};
+use crate::scheme::{Origin, Sampled, sample};
 use crate::{Config, Result};
 
 /// All is zero without `field.drive` and `field.current`. The sizes are in the solver's units.
@@ -41,14 +41,14 @@ fn uniform_part(formula: &Expression, space: &PhaseSpace, end: f64) -> f64 {
     (0..times.len()).map(at_time).filter(|sum| sum.is_finite()).sum::<f64>() / values.len() as f64
 }
 
-/// How a formula in t and space varies along each axis, at its strongest and at some other times. For an antenna, `of_its_light` is
+/// How a formula in t and space varies along each axis, at its strongest and at some other times. For an antenna, `light_wavenumber` is
 /// ω/c. The typical wavenumber is then that of the field which it makes, and it is never too sharp, since a sheet is a sound antenna.
 fn variations(
     Sampled { formula, sampling, .. }: &Sampled,
     dependence: &TimeDependence,
     space: &PhaseSpace,
     end: f64,
-    of_its_light: Option<f64>,
+    light_wavenumber: Option<f64>,
 ) -> Vec<Variation> {
     let times: Vec<f64> = dependence.strongest.into_iter().chain(scattered(4, 0.0, end)).collect();
     let along = |(index, axis)| {
@@ -56,18 +56,21 @@ fn variations(
         let across = other_axes.map(|other| scattered(4, other.min, other.max).collect());
         let others = combinations(&[times.clone()].into_iter().chain(across).collect::<Vec<_>>());
         let lines = |points: &[f64]| formula.lines(1 + index, points, &others);
-        let found = Variation::measure_field(axis, &space.basis, &formula.landmarks(), &lines);
+        let Some(radiated) = light_wavenumber else {
+            return Variation::measure_field(axis, &space.basis, &formula.landmarks(), &lines);
+        };
+        let found = Variation::measure(axis, &space.basis, &formula.landmarks(), &lines);
         let is_a_sheet = sampling.is_thin_along(index);
-        let varies = found.wavenumber > 0.0 || found.is_too_sharp || is_a_sheet;
-        let Some(radiated) = of_its_light.filter(|_| varies) else { return found };
-        let mut waves = spectrum_along(axis, &space.basis, &lines);
-        let mut top_wavenumber = found.top_wavenumber;
-        if is_a_sheet {
-            // It may lie between the samples, and has every wave alike.
-            waves.iter_mut().for_each(|[_, amplitude]| *amplitude = 1.0);
-            top_wavenumber = waves.last().map_or(0.0, |[wavenumber, _]| *wavenumber);
+        let has_waves = found.wavenumber > 0.0 || is_a_sheet;
+        if !has_waves && !found.is_too_sharp {
+            return found;
         }
-        let wavenumber = wavenumber_of_the_field(&waves, radiated);
+        let mut waves = spectrum_along(axis, &space.basis, &lines);
+        // A current sheet may lie between the samples, and has the same amplitude at every wavenumber.
+        waves.iter_mut().filter(|_| is_a_sheet).for_each(|[_, amplitude]| *amplitude = 1.0);
+        let strongest = waves.iter().fold(0.0, |strongest, [_, amplitude]| amplitude.max(strongest));
+        let top = waves.iter().rfind(|[_, amplitude]| has_waves && *amplitude > 0.009 * strongest);
+        let (wavenumber, top_wavenumber) = (wavenumber_of_the_field(&waves, radiated), top.map_or(0.0, |wave| wave[0]));
         Variation { wavenumber, top_wavenumber, is_too_sharp: false, ..found }
     };
     space.axes.iter().enumerate().map(along).collect()
@@ -82,8 +85,8 @@ fn wavenumber_of_the_field(waves: &[[f64; 2]], radiated: f64) -> f64 {
 }
 
 /// The largest share of a vector that has a divergence, at some `times`.
-fn divergence(space: &PhaseSpace, mut vector: [Option<Sampled>; 3], times: &[f64]) -> Result<f64> {
-    times.iter().try_fold(0.0, |largest, &t| {
+fn divergence(space: &PhaseSpace, times: Vec<f64>, mut vector: [Option<Sampled>; 3]) -> Result<f64> {
+    times.into_iter().try_fold(0.0, |largest, t| {
         let at_nodes = |along| Ok(sample(along, t)?.map_or_else(|| vec![0.0; space.nodes()], Vec::from));
         let values = vector.iter_mut().map(at_nodes).collect::<Result<Vec<_>>>()?;
         Ok(divergent_share(space, &values).max(largest))
@@ -97,48 +100,39 @@ impl DriveScales {
         all.map(|variation| variation.wavenumber).fold(0.0, f64::max)
     }
 
-    /// The first `dependences` are those of the [`Sampled::external_vectors`].
-    pub(super) fn new(
-        config: &Config,
-        space: &PhaseSpace,
-        dependences: &[(TimeDependence, String)],
-    ) -> Result<Self> {
+    pub(super) fn new(config: &Config, space: &PhaseSpace, formulas: &[TimeDependence]) -> Result<Self> {
         let end = config.time.end;
+        let over_time = |sampled: &Sampled| {
+            formulas.iter().find(|own| own.key == sampled.key).expect("every formula has been sampled")
+        };
+        let [electric, magnetic, antenna] = Sampled::external_vectors(config, space);
         let mut scales = Self::default();
-        let mut dependences = dependences.iter().map(|(dependence, _)| dependence);
-        let vectors = Sampled::external_vectors(config, space);
-        // Of each vector: its largest magnitude, its frequency, and the times when its components are strongest.
-        let [(amplitude, frequency, _), (magnetic, _, of_b), (current, _, of_current)] =
-            vectors.each_ref().map(|vector| {
-                let (mut size, mut frequency, mut times) = (0.0_f64, 0.0_f64, Vec::new());
-                for (sampled @ Sampled { key, unit, .. }, dependence) in
-                    vector.iter().flatten().zip(&mut dependences)
-                {
-                    size = size.hypot(dependence.amplitude / unit);
-                    frequency = frequency.max(dependence.frequency);
-                    times.push(dependence.strongest[0]);
-                    let light_speed = config.field.light_speed().filter(|_| key.starts_with("field.current"));
-                    let of_its_light = light_speed.map(|c| dependence.frequency / c);
-                    let mut along = variations(sampled, dependence, space, end, of_its_light);
-                    if of_its_light.is_some() {
-                        let tops = along.iter_mut().map(|own| std::mem::take(&mut own.top_wavenumber));
-                        scales.antenna_wavenumber = scales.antenna_wavenumber.max(tops.fold(0.0, f64::hypot));
-                    }
-                    scales.variations.push((key.clone(), along));
-                }
-                (size, frequency, times)
-            });
-        let [of_electric, of_magnetic, antenna] = vectors;
-        let uniform_parts =
-            of_electric.iter().flatten().map(|own| uniform_part(&own.formula, space, end) / own.unit);
+        for sampled in [&electric, &magnetic, &antenna].into_iter().flatten().flatten() {
+            let light_speed = config.field.light_speed().filter(|_| sampled.origin == Origin::Antenna);
+            let radiated = light_speed.map(|c| over_time(sampled).frequency / c);
+            let mut along = variations(sampled, over_time(sampled), space, end, radiated);
+            if radiated.is_some() {
+                let tops = along.iter_mut().map(|own| std::mem::take(&mut own.top_wavenumber));
+                scales.antenna_wavenumber = scales.antenna_wavenumber.max(tops.fold(0.0, f64::hypot));
+            }
+            scales.variations.push((sampled.key.clone(), along));
+        }
+        let each = |vector: &[Option<Sampled>], figure: &dyn Fn(&Sampled) -> f64| {
+            Vec::from_iter(vector.iter().flatten().map(figure))
+        };
+        let magnitude = |components: Vec<f64>| components.into_iter().fold(0.0, f64::hypot);
+        let amplitude = |own: &Sampled| over_time(own).amplitude / own.unit;
+        let strongest = |own: &Sampled| over_time(own).strongest[0];
         Ok(Self {
-            amplitude,
-            frequency,
-            uniform_part: uniform_parts.fold(0.0, f64::hypot),
-            magnetic,
-            current,
-            divergent_b: divergence(space, of_magnetic, &of_b)?,
-            divergent_current: divergence(space, antenna, &of_current)?,
+            amplitude: magnitude(each(&electric, &amplitude)),
+            frequency: electric.iter().flatten().map(|own| over_time(own).frequency).fold(0.0, f64::max),
+            uniform_part: magnitude(each(&electric, &|own| {
+                uniform_part(&own.formula, space, end) / own.unit
+            })),
+            magnetic: magnitude(each(&magnetic, &amplitude)),
+            current: magnitude(each(&antenna, &amplitude)),
+            divergent_b: divergence(space, each(&magnetic, &strongest), magnetic)?,
+            divergent_current: divergence(space, each(&antenna, &strongest), antenna)?,
             ..scales
         })
     }

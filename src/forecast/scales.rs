@@ -5,36 +5,36 @@ use std::f64::consts::TAU;
 use serde::{Deserialize, Serialize};
 
 use super::drive::DriveScales;
+use super::incidence::Incidence;
 use super::jumps::MOST_JUMPS;
+use super::refusal;
 use super::supply::{SourcePeak, Supply, peak_of_source};
 use super::time_dependence::TimeDependence;
 use crate::config::{Binding, Component};
 use crate::error::refuse;
 use crate::grid::{Axis, PhaseSpace, Species, Variation};
 use crate::initial::{InitialSpecies, InitialState, strongest};
-use crate::scheme::{Sampled, estimated};
-use crate::{Config, Error, Result};
+use crate::scheme::{Origin, Sampled, estimated};
+use crate::{Config, Result};
 
 /// Particles count as the tail, and not as part of the plasma, below this share of the peak of f.
 const TAIL: f64 = 1e-3;
 
 /// What the initial state gives, with the plasma that is to come. A checkpoint keeps it, since an initial array may not last.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
 pub(crate) struct PlasmaScales {
     /// The largest over space.
     pub plasma_frequency: f64,
     /// The typical wavenumber along x, or zero if nothing varies along it. `wavenumber_y` is that along y.
     pub wavenumber: f64,
-    #[serde(default)]
+
     pub wavenumber_y: f64,
     /// Along each axis, that of the shortest wave in `field.initial`.
-    #[serde(default)]
     pub top_wavenumbers: [f64; 2],
     /// The largest |B|, and the magnitude of its mean.
-    #[serde(default)]
     pub magnetic_field: [f64; 2],
     /// The force on a typical particle of the part of `field.initial` that varies, per unit charge.
-    #[serde(default)]
     pub seeded_force: f64,
     /// The largest root mean square velocity of a species, along any axis.
     pub speed: f64,
@@ -50,17 +50,14 @@ pub(crate) struct PlasmaScales {
     /// The largest share of a species' f that varies in space.
     pub seed: f64,
     /// Whether `field.initial` breaks Gauss's law.
-    #[serde(default)]
     pub is_divergent: bool,
     /// Whether a source takes particles away anywhere.
-    #[serde(default)]
     pub has_sink: bool,
     /// The largest f, the largest density, and about the largest integral of f over space. Older checkpoints lack them.
-    #[serde(default)]
     pub peak: f64,
-    #[serde(default)]
+
     pub peak_density: f64,
-    #[serde(default)]
+
     pub peak_over_space: f64,
 }
 
@@ -71,11 +68,9 @@ impl PlasmaScales {
             is_divergent: initial.is_divergent,
             ..Self::default()
         };
-        space
-            .species
-            .iter()
-            .zip(&initial.species)
-            .for_each(|(species, f)| scales.take_in(space, species, f, 1.0));
+        for (species, f) in space.species.iter().zip(&initial.species) {
+            scales.take_in(space, species, f, 1.0);
+        }
         scales.take_supplies(space, supplies);
         let magnetic = || Component::magnetic().filter_map(|index| initial.fields.get(index));
         let of_the_mean = magnetic().fold(0.0, |size, field| space.mean(field).hypot(size));
@@ -122,16 +117,11 @@ impl PlasmaScales {
         for (axis, (v, over)) in species.axes.iter().zip(&f.velocity).enumerate() {
             let speed_of = |cell: usize| v.point(cell, 0.0).abs();
             self.speed = self.speed.max(over.speed(v));
-            for (cell, &peak) in over
-                .peaks
-                .iter()
-                .enumerate()
-                .filter(|(_, peak)| species.charge != 0.0 && **peak > TAIL * f.peak)
-            {
+            let is_in_the_bulk = |(_, peak): &(usize, &f64)| species.charge != 0.0 && **peak > TAIL * f.peak;
+            for (cell, &peak) in over.peaks.iter().enumerate().filter(is_in_the_bulk) {
                 let is_below = |other: usize| {
-                    over.peaks
-                        .get(other)
-                        .is_some_and(|&low| low < 0.99 * peak && speed_of(other) < speed_of(cell))
+                    let is_lower = over.peaks.get(other).is_some_and(|&low| low < 0.99 * peak);
+                    is_lower && speed_of(other) < speed_of(cell)
                 };
                 self.top_speed = self.top_speed.max(speed_of(cell));
                 self.has_beam |=
@@ -156,8 +146,8 @@ pub(crate) struct Scales {
     pub charge_over_mass: f64,
     /// See [`PhaseSpace::gyration_rate`].
     pub gyration_rate: f64,
-    /// The frequency of each formula in t, with its key.
-    pub frequencies: Vec<(f64, String)>,
+    /// How each of the config's formulas changes in time.
+    pub formulas: Vec<TimeDependence>,
     /// The times at which one of them jumps, in order.
     pub switches: Vec<f64>,
     /// The largest |φ(right) - φ(left)| that is imposed, in the solver's units.
@@ -168,6 +158,16 @@ pub(crate) struct Scales {
     pub source_peaks: Vec<usize>,
     /// The largest field of the incoming light, in the solver's units.
     pub incoming_field: f64,
+    /// In a plane, the angles at which each component of the incoming light arrives.
+    pub incidences: Vec<Incidence>,
+}
+
+/// A config with its grid and its scales, from which the checks of a start and the bounds on the step follow.
+#[derive(Clone, Copy)]
+pub(crate) struct Setup<'a> {
+    pub config: &'a Config,
+    pub space: &'a PhaseSpace,
+    pub scales: &'a Scales,
 }
 
 impl Scales {
@@ -178,69 +178,72 @@ impl Scales {
         plasma: PlasmaScales,
         initial_field: f64,
     ) -> Result<Self> {
-        let range = |formula: Option<Sampled>| {
-            let range = formula.map_or(Ok([0.0; 2]), |mut formula| formula.range(config.time.end));
-            range.map_err(|error| Error::Input(error.to_string()))
-        };
-        Sampled::all(config, space).into_iter().try_for_each(|formula| range(Some(formula)).map(drop))?;
-        let (dependences, source_peaks) = dependences(config, space)?;
-        if let Some((_, key)) =
-            dependences.iter().find(|(dependence, _)| dependence.switches.len() > MOST_JUMPS)
+        let end = config.time.end;
+        let mut formulas = Vec::new();
+        let (mut voltage, mut collision_rates) = (0.0, vec![[0.0; 2]; space.species.len()]);
+        for mut own in Sampled::all(config, space) {
+            let [lowest, highest] = own.range(end).map_err(refusal)?;
+            match own.origin {
+                Origin::Voltage => voltage = highest.max(-lowest),
+                Origin::Collisions(species) => collision_rates[species] = [lowest, highest],
+                _ => {}
+            }
+            formulas.push(TimeDependence::new(own.key, own.origin, &own.formula, &own.axes, end));
+        }
+        let mut source_peaks = Vec::new();
+        for (species, own) in config.species.iter().enumerate() {
+            let Some(source) = own.source.as_ref().map(|own| estimated(config, space, own)) else { continue };
+            let SourcePeak { node, velocity, .. } = peak_of_source(config, space, species, &source)?;
+            source_peaks.push(node);
+            let position = (1..=space.axes.len()).map(Binding::Variable);
+            let velocity = velocity.into_iter().map(Binding::Fixed);
+            let in_space = source.rearranged(position.chain(velocity).chain([Binding::Variable(0)]));
+            let key = format!("species.{species}.source");
+            formulas.push(TimeDependence::new(key, Origin::Other, &in_space, &space.axes, end));
+        }
+        if let Some(TimeDependence { key, .. }) = formulas.iter().find(|own| own.switches.len() > MOST_JUMPS)
         {
             refuse!(
                 "{key}: it jumps more than {MOST_JUMPS} times, and a step must land on each; smooth it, or lower time.end"
             );
         }
-        let of_light = dependences.iter().filter(|(_, key)| key.starts_with("field.incoming"));
-        let incoming_field = of_light.fold(0.0, |most, (own, _)| own.amplitude.max(most)) / space.field_unit;
-        let mut switches: Vec<f64> =
-            dependences.iter().flat_map(|(dependence, _)| dependence.switches.clone()).collect();
+        let of_light = formulas.iter().filter(|own| own.origin == Origin::IncomingLight);
+        let mut switches: Vec<f64> = formulas.iter().flat_map(|own| own.switches.clone()).collect();
         switches.sort_by(f64::total_cmp);
         switches.dedup();
-        let [lowest, highest] = range(Sampled::voltage(config, space))?;
-        let rates =
-            (0..space.species.len()).map(|species| range(Sampled::collision_rate(config, space, species)));
-        let drive =
-            DriveScales::new(config, space, &dependences).map_err(|error| Error::Input(error.to_string()))?;
-        // A sum over nodes misses a little of the slope, and most seeds are one mode of the box.
+        let drive = DriveScales::new(config, space, &formulas).map_err(refusal)?;
+        // Round to a mode of the box. Most seeds are one such mode, and a sum over nodes misses a little of its slope.
         let of_axis = |(index, axis): (usize, &Axis)| {
             let driven = drive.variations.iter().map(|(_, along)| along[index].wavenumber);
-            (driven.fold([plasma.wavenumber, plasma.wavenumber_y][index], f64::max) * axis.length() / TAU)
-                .round()
-                * TAU
-                / axis.length()
+            let largest = driven.fold([plasma.wavenumber, plasma.wavenumber_y][index], f64::max);
+            (largest * axis.length() / TAU).round() * TAU / axis.length()
         };
         let mut wavenumbers: Vec<f64> = space.axes.iter().enumerate().map(of_axis).collect();
         if wavenumbers.iter().all(|&wavenumber| wavenumber == 0.0) {
             wavenumbers[0] = TAU / space.x().length();
         }
+        let charges_over_masses = space.species.iter().map(|own| own.charge_over_mass().abs());
         Ok(Self {
             source_peaks,
-            incoming_field,
-            frequencies: dependences
-                .into_iter()
-                .map(|(dependence, key)| (dependence.frequency, key))
-                .collect(),
+            incoming_field: of_light.fold(0.0, |most, own| own.amplitude.max(most)) / space.field_unit,
+            incidences: Incidence::all(config),
+            formulas,
             switches,
-            voltage: highest.max(-lowest),
-            collision_rates: rates.collect::<Result<_>>()?,
+            voltage,
+            collision_rates,
             plasma,
             drive,
             initial_field,
             wavenumber: wavenumbers.iter().fold(0.0, |size, along| along.hypot(size)),
             wavenumbers,
             gyration_rate: space.gyration_rate(),
-            charge_over_mass: space
-                .species
-                .iter()
-                .map(|kind| kind.charge_over_mass().abs())
-                .fold(0.0, f64::max),
+            charge_over_mass: charges_over_masses.fold(0.0, f64::max),
         })
     }
 
     /// The frequency of the fastest formula in t.
     pub fn imposed_frequency(&self) -> f64 {
-        self.frequencies.iter().fold(0.0, |fastest, (frequency, _)| frequency.max(fastest))
+        self.formulas.iter().fold(0.0, |fastest, own| own.frequency.max(fastest))
     }
 
     /// The wavenumber of the shortest light wave that is seeded or driven. Unlike a short plasma wave, it is not damped away.
@@ -292,31 +295,4 @@ impl Scales {
 /// [`Scales::imposed_frequency`], which needs no plasma.
 pub(crate) fn imposed_frequency(config: &Config) -> Result<f64> {
     Ok(Scales::new(config, &PhaseSpace::new(config), PlasmaScales::default(), 0.0)?.imposed_frequency())
-}
-
-type Dependences = Vec<(TimeDependence, String)>;
-
-/// The time dependence of every formula in t, with its key, and the [`Scales::source_peaks`]. The former start in the order of
-/// [`Sampled::all`].
-fn dependences(config: &Config, space: &PhaseSpace) -> Result<(Dependences, Vec<usize>)> {
-    let end = config.time.end;
-    let mut source_peaks = Vec::new();
-    let of_sampled = |Sampled { key, formula, axes, .. }| (TimeDependence::new(&formula, &axes, end), key);
-    let mut all: Vec<_> = Sampled::all(config, space).into_iter().map(of_sampled).collect();
-    for (species, source) in config
-        .species
-        .iter()
-        .enumerate()
-        .filter_map(|(index, species)| Some((index, species.source.as_ref()?)))
-    {
-        let source = &estimated(config, space, source);
-        let SourcePeak { node, velocity, .. } = peak_of_source(config, space, species, source)?;
-        source_peaks.push(node);
-        let position = (1..=space.axes.len()).map(Binding::Variable);
-        let in_space = source.rearranged(
-            position.chain(velocity.into_iter().map(Binding::Fixed)).chain([Binding::Variable(0)]),
-        );
-        all.push((TimeDependence::new(&in_space, &space.axes, end), format!("species.{species}.source")));
-    }
-    Ok((all, source_peaks))
 }

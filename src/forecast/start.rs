@@ -2,7 +2,8 @@
 
 use std::ops::Range;
 
-use super::scales::{PlasmaScales, Scales};
+use super::refusal;
+use super::scales::{PlasmaScales, Scales, Setup};
 use super::supply::{Supply, supplies};
 use crate::checks::{Finding, advice, range, refusals};
 use crate::error::refuse;
@@ -51,10 +52,7 @@ fn thinned(config: &Config) -> Config {
 
 /// φ(right) - φ(left) at t = 0, in the solver's units, if it is imposed.
 fn first_voltage(config: &Config, space: &PhaseSpace) -> Result<Option<f64>> {
-    match sample(&mut Sampled::voltage(config, space), 0.0) {
-        Ok(values) => Ok(values.map(|values| values[0])),
-        Err(error) => Err(Error::Input(error.to_string())),
-    }
+    Ok(sample(&mut Sampled::voltage(config, space), 0.0).map_err(refusal)?.map(|values| values[0]))
 }
 
 impl Start {
@@ -93,10 +91,8 @@ impl Start {
         for species in &mut targets.species {
             species.sponge_target.take().into_iter().for_each(|target| species.initial = target);
         }
-        let projected = InitialState::project(&targets, space, None, None, sink);
-        projected
-            .map(drop)
-            .map_err(|error| Error::Input(error.to_string().replace(".initial", ".sponge_target")))
+        let renamed = |error: Error| Error::Input(error.to_string().replace(".initial", ".sponge_target"));
+        InitialState::project(&targets, space, None, None, sink).map(drop).map_err(renamed)
     }
 
     /// Hands the initial f to `sink` on the way.
@@ -158,33 +154,22 @@ impl Start {
                 given.unwrap_or_else(|| std::array::from_fn(at_the_wall))
             }),
         };
-        let objection = refusals::check(config, space, &initial, &background, &scales).err();
-        let own_space = &PhaseSpace::new(config);
         let fluids = &Fluids::at_start(&mut initial);
-        let situation = Situation { config, seen: space, space: own_space, scales: &scales, fluids };
-        let step = StepLimit::given(config, own_space, &scales).unwrap_or_else(|| situation.first_step());
-        step.check(config, own_space, &scales)?;
-        let of_the_range = check_sizes(config, own_space, &scales, step.dt, precision)?;
-        let controller = config.time.given_key().is_none().then(|| Controller::new(&situation, 0, step.dt));
-        let clock =
-            Clock::new(config, step.dt, row_interval(config, space, &scales), scales.switches.clone());
-        let findings = [
-            advice::about_the_start(config, space, &initial, &background, &scales),
-            advice::about_the_terms(config, space, &supplies),
-            advice::about_the_charge(config, space, &initial),
-            of_the_range,
-            advice::about_the_steps(&situation, &clock),
-        ];
-        Ok(Self {
-            initial,
-            background,
-            scales,
-            step,
-            clock,
-            controller,
-            objection,
-            findings: findings.concat(),
-        })
+        let seen = Setup { config, space, scales: &scales };
+        let setup = Setup { space: &PhaseSpace::new(config), ..seen };
+        let objection = refusals::check(seen, &initial, &background).err();
+        let situation = Situation { setup, seen: space, fluids };
+        let step = StepLimit::given(setup).unwrap_or_else(|| situation.first_step());
+        step.check(setup)?;
+        let of_the_range = range::check_sizes(setup, step.dt, precision)?;
+        let controller = config.time.given_key().is_none().then(|| Controller::new(&situation, step.dt));
+        let clock = Clock::new(config, step.dt, row_interval(seen), scales.switches.clone());
+        let mut findings = advice::about_the_start(seen, &initial, &background);
+        findings.extend(advice::about_the_terms(config, space, &supplies));
+        findings.extend(advice::about_the_charge(seen, &initial));
+        findings.extend(of_the_range);
+        findings.extend(advice::about_the_steps(&situation, &clock));
+        Ok(Self { initial, background, scales, step, clock, controller, objection, findings })
     }
 
     /// The `time.cfl` that gives steps of `dt`.
@@ -218,30 +203,14 @@ pub(crate) fn initial_records(
     for (side, charge) in config.field.wall_charges.into_iter().flatten().enumerate() {
         set(poisson::WALL_CHARGES + side, &[charge * space.field_unit]);
     }
-    if let Some((outside, first)) =
-        Outside::new(config, model, background).zip(node_fields.place(outside_entries::FIRST))
-    {
-        let fields =
-            outside.initial(config, &initial.fields).map_err(|error| Error::Input(error.to_string()))?;
-        (first + outside_entries::FIELDS..)
-            .zip(fields.chunks(space.nodes()))
-            .for_each(|(place, field)| set(place, field));
+    let outside = Outside::new(config, model, background);
+    if let Some((outside, first)) = outside.zip(node_fields.place(outside_entries::FIRST)) {
+        let fields = outside.initial(config, &initial.fields).map_err(refusal)?;
+        for (component, field) in fields.chunks(space.nodes()).enumerate() {
+            set(first + outside_entries::FIELDS + component, field);
+        }
     }
     Ok(records)
-}
-
-/// Refuses a run with these scales and steps of `dt`, if the precision cannot hold it. Otherwise gives any findings of that.
-pub(crate) fn check_sizes(
-    config: &Config,
-    space: &PhaseSpace,
-    scales: &Scales,
-    dt: f64,
-    precision: Precision,
-) -> Result<Vec<Finding>> {
-    refusals::check_faint_light(config, space, scales, precision)?;
-    range::check_units(config, space, scales, dt, precision)?;
-    let of_snapshots = range::check_snapshots(config, scales)?;
-    Ok(of_snapshots.into_iter().chain(advice::lost_seed(config, scales, precision)).collect())
 }
 
 pub(crate) fn resolved(config: &Config, controller: Option<&Controller>, clock: &Clock) -> String {

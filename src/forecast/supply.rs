@@ -6,7 +6,7 @@ use crate::error::refuse;
 use crate::grid::{Axis, PhaseSpace, combinations, place};
 use crate::initial::InitialSpecies;
 use crate::number::short;
-use crate::scheme::{Sampled, estimated};
+use crate::scheme::{Origin, Sampled, estimated};
 use crate::{Config, Result};
 
 /// Besides the time when it is strongest, a supply is looked at so often at most.
@@ -97,28 +97,36 @@ fn at_time(source: &Expression, coordinates: usize, t: f64) -> Expression {
     source.rearranged((0..coordinates).map(Binding::Variable).chain([Binding::Fixed(t)]))
 }
 
-/// The shapes of a formula just after each time that it names and near both ends of the run, beside its `strongest`.
-fn at_other_times(
-    formula: &Expression,
-    end: f64,
-    strongest: &InitialSpecies,
-    shape_at: &dyn Fn(f64) -> Result<InitialSpecies>,
-) -> Result<Vec<InitialSpecies>> {
+/// The last few times to check a supply at: just after each time that its formula names, and near both ends of the run.
+fn other_times(formula: &Expression, end: f64) -> Vec<f64> {
     let named = formula.landmarks_within(0.0, end).map(|t| t * (1.0 + 1e-9));
     let mut times: Vec<f64> = named.chain([1e-3 * end, 0.999 * end]).collect();
     times.sort_by(|a, b| b.total_cmp(a));
-    let shapes = times.into_iter().take(MOST_OTHER_TIMES).map(shape_at).collect::<Result<Vec<_>>>()?;
-    Ok(shapes.into_iter().filter(|shape| shape.peak > 0.01 * strongest.peak).collect())
+    times.truncate(MOST_OTHER_TIMES);
+    times
+}
+
+/// A supply's shape at the time when it is `strongest`, and its shapes at any `other_times` when it is not negligible.
+fn shapes(
+    strongest: f64,
+    other_times: Option<Vec<f64>>,
+    shape_at: impl Fn(f64) -> Result<InitialSpecies>,
+) -> Result<(InitialSpecies, Vec<InitialSpecies>)> {
+    let shape = shape_at(strongest)?;
+    let mut others = other_times.into_iter().flatten().map(shape_at).collect::<Result<Vec<_>>>()?;
+    others.retain(|other| other.peak > 0.01 * shape.peak);
+    Ok((shape, others))
 }
 
 pub(crate) fn supplies(config: &Config, space: &PhaseSpace) -> Result<Vec<Supply>> {
+    let end = config.time.end;
     let mut all = Vec::new();
     for (species, given) in config.species.iter().enumerate() {
         let inflows =
             given.inflow.iter().flat_map(Inflow::sides).zip(Sampled::inflows(config, space, species));
         for ((_, inward, whole), Sampled { key, formula, .. }) in inflows {
-            let [t, ..] =
-                TimeDependence::new(&formula, &space.species[species].axes, config.time.end).strongest;
+            let axes = &space.species[species].axes;
+            let [t, ..] = TimeDependence::new(key.clone(), Origin::Other, &formula, axes, end).strongest;
             let shape_of = |formula: &Expression, t: f64| {
                 let velocity = (space.axes.len()..).take(space.dimensions().velocity).map(Binding::Variable);
                 let in_phase_space = formula.rearranged([Binding::Fixed(t)].into_iter().chain(velocity));
@@ -126,11 +134,8 @@ pub(crate) fn supplies(config: &Config, space: &PhaseSpace) -> Result<Vec<Supply
             };
             // The other half need not even be defined.
             let unused = shape_of(&estimated(config, space, whole).one_sided(-inward), t).unwrap_or_default();
-            let shape = shape_of(&formula, t)?;
-            let at_other_times = match formula.uses(0) {
-                true => at_other_times(&formula, config.time.end, &shape, &|t| shape_of(&formula, t))?,
-                false => Vec::new(),
-            };
+            let times = formula.uses(0).then(|| other_times(&formula, end));
+            let (shape, at_other_times) = shapes(t, times, |t| shape_of(&formula, t))?;
             let entering =
                 Some(shape.mean_density.abs() / (shape.mean_density.abs() + unused.mean_density.abs()));
             // An inflow fills half of the velocities, and the field turns much of it back.
@@ -143,18 +148,15 @@ pub(crate) fn supplies(config: &Config, space: &PhaseSpace) -> Result<Vec<Supply
             let coordinates = space.axes.len() + space.dimensions().velocity;
             let shape_at =
                 |t: f64| InitialSpecies::of_formula(space, species, &key, &at_time(source, coordinates, t));
-            let shape = shape_at(t)?;
-            let at_other_times = match source.uses(coordinates) {
-                true => at_other_times(source, config.time.end, &shape, &shape_at)?,
-                false => Vec::new(),
-            };
+            let times = source.uses(coordinates).then(|| other_times(source, end));
+            let (shape, at_other_times) = shapes(t, times, shape_at)?;
             all.push(Supply { key, species, entering: None, shape, at_other_times, gain: 0.0 });
         }
     }
     // A source's plasma stays until the slowest of it has reached a wall.
     let speeds = all.iter().map(|supply| supply.shape.velocity[0].speed(space.species[supply.species].v()));
     let transit = space.x().length() / speeds.fold(f64::INFINITY, f64::min);
-    let stay = if config.x.absorbs() { config.time.end.min(transit) } else { config.time.end };
+    let stay = if config.x.absorbs() { end.min(transit) } else { end };
     all.iter_mut().filter(|supply| supply.entering.is_none()).for_each(|supply| supply.gain = stay);
     Ok(all)
 }

@@ -3,13 +3,16 @@
 use super::jumps::possible_jumps;
 use crate::config::Expression;
 use crate::grid::{Axis, combinations, scattered};
+use crate::scheme::Origin;
 
 /// The fewest and the most times at which a formula is looked at. Between those, they take so many operations in all.
 const SAMPLES: [usize; 2] = [64, 2048];
 const OPERATIONS: f64 = 1e6;
 
-#[derive(Debug, Clone, Default)]
-pub(super) struct TimeDependence {
+#[derive(Debug, Clone)]
+pub(crate) struct TimeDependence {
+    pub key: String,
+    pub origin: Origin,
     /// The largest magnitude, and the times that come nearest to it.
     pub amplitude: f64,
     pub strongest: [f64; 4],
@@ -21,7 +24,7 @@ pub(super) struct TimeDependence {
 
 impl TimeDependence {
     /// Samples a formula in t and the coordinates of some axes.
-    pub fn new(formula: &Expression, axes: &[Axis], end: f64) -> Self {
+    pub fn new(key: String, origin: Origin, formula: &Expression, axes: &[Axis], end: f64) -> Self {
         let along = |&Axis { min, max, .. }: &Axis| {
             // A narrow profile is centred on a number of its formula, or starts at one.
             let named = formula
@@ -31,16 +34,11 @@ impl TimeDependence {
         };
         let places = combinations(&axes.iter().map(along).collect::<Vec<_>>());
         // Where a formula is undefined the run itself will say so.
-        let at_times = |times: &[f64]| {
-            formula
-                .lines(0, times, &places)
-                .into_iter()
-                .map(|value| if value.is_finite() { value } else { 0.0 })
-                .collect::<Vec<_>>()
-        };
-        let affordable = ((OPERATIONS / (formula.cost() * places.first().map_or(1, Vec::len) as f64))
-            as usize)
-            .clamp(SAMPLES[0], SAMPLES[1]);
+        let finite = |value: f64| if value.is_finite() { value } else { 0.0 };
+        let at_times =
+            |times: &[f64]| Vec::from_iter(formula.lines(0, times, &places).into_iter().map(finite));
+        let cost = formula.cost() * places.first().map_or(1, Vec::len) as f64;
+        let affordable = ((OPERATIONS / cost) as usize).clamp(SAMPLES[0], SAMPLES[1]);
         let samples = if formula.uses_time() { affordable } else { 4 };
         let candidates = possible_jumps(formula, end);
         let after_jumps = candidates.iter().take(16).map(|t| t * (1.0 + 1e-12));
@@ -63,9 +61,7 @@ impl TimeDependence {
         // For a wave of frequency ω, the second difference over h is (ωh)² of its size.
         let total: f64 = values.iter().map(|value| value.abs()).sum();
         let curvature = |h: f64| {
-            let at = |offset: f64| at_times(&times.iter().map(|t| t + offset).collect::<Vec<_>>());
-            let before = at(-h);
-            let after = at(h);
+            let [before, after] = [-h, h].map(|lag| at_times(&Vec::from_iter(times.iter().map(|t| t + lag))));
             let is_smooth = |t: f64| {
                 let next = switches.get(switches.partition_point(|&switch| switch < t - h));
                 (h..end - h).contains(&t) && next.is_none_or(|&switch| switch > t + h)
@@ -74,6 +70,8 @@ impl TimeDependence {
             inside.map(|at| (before[at] - 2.0 * values[at] + after[at]).abs()).sum::<f64>() / total
         };
         Self {
+            key,
+            origin,
             amplitude: strongest[0].0,
             strongest: std::array::from_fn(|rank| strongest[rank].1),
             frequency: if total > 0.0 && end.is_normal() { frequency_from(curvature, end) } else { 0.0 },

@@ -24,7 +24,7 @@ const NEGLIGIBLE: f64 = 1e-6;
 
 /// The config for a run in `out` that starts from the state of the run in `earlier`. It takes over the f of each species that both
 /// runs have, the part of the field that does not follow from the charge, and the [`surroundings`].
-pub(crate) fn inherit(
+pub fn inherit(
     config: &Config,
     earlier: &Path,
     hardware: &Hardware,
@@ -44,21 +44,12 @@ pub(crate) fn inherit(
     let is_same =
         |(a, b): (&Axis, &Axis)| (a.min - b.min).abs().max((a.max - b.max).abs()) < 1e-9 * a.length();
     let is_kept = |old: &Species| to.species.iter().any(|new| new.name == old.name);
+    let folder = earlier.display();
     if from.dimensions() != to.dimensions() {
-        refuse!(
-            "`from`: {} is {}, and this config is {}",
-            earlier.display(),
-            from.dimensions(),
-            to.dimensions()
-        );
+        refuse!("`from`: {folder} is {}, and this config is {}", from.dimensions(), to.dimensions());
     } else if let Some((axis, _)) = from.axes.iter().zip(&to.axes).find(|&pair| !is_same(pair)) {
-        refuse!(
-            "`from`: {} has {} from {} to {}; give this config the same",
-            earlier.display(),
-            axis.name,
-            short(axis.min),
-            short(axis.max)
-        );
+        let [min, max] = [axis.min, axis.max].map(short);
+        refuse!("`from`: {folder} has {} from {min} to {max}; give this config the same", axis.name);
     } else if !(from.is_empty || to.is_empty || from.species.iter().any(is_kept)) {
         let names: Vec<&str> = from.species.iter().map(|species| species.name.as_str()).collect();
         refuse!("`from`: species are matched by name, and this config has none of {names:?}");
@@ -70,37 +61,29 @@ pub(crate) fn inherit(
     let mut arrays = Vec::new();
     let mut settings = Vec::new();
     let mut doubts = Vec::from_iter(notice);
-    for (index, species) in from.listed_species().iter().enumerate() {
-        let Some((place, own)) =
-            to.listed_species().iter().enumerate().find(|(_, own)| own.name == species.name)
-        else {
-            doubts
-                .push(format!("`from`: this config has no species {:?}, so that is left out", species.name));
+    for (index, Species { name, .. }) in from.listed_species().iter().enumerate() {
+        let Some(place) = to.listed_species().iter().position(|own| own.name == *name) else {
+            doubts.push(format!("`from`: this config has no species {name:?}, so that is left out"));
             continue;
         };
         let (values, lost) = old.project_f(index, &to, place)?;
         if lost.abs() > NEGLIGIBLE {
-            let keys = to.dimensions().velocity_keys(place, "max");
+            let (lost, keys) = (rough(lost), to.dimensions().velocity_keys(place, "max"));
             doubts.push(format!(
-                "`from`: {} of {:?} lies beyond the new velocity grid, and is left out; raise {keys}",
-                rough(lost),
-                own.name
+                "`from`: {lost} of {name:?} lies beyond the new velocity grid, and is left out; raise {keys}"
             ));
         }
         let given = &config.species[place];
         if given.sponge.is_some() && given.sponge_target.is_none() {
             settings.push(format!("species.{place}.sponge_target={}", json!(given.initial)));
         }
-        arrays.push((format!("species.{place}.initial"), stored(values, &own.axes)?));
+        arrays.push((format!("species.{place}.initial"), stored(values, &to.species[place].axes)?));
     }
     for (component, values) in free_fields(&old, config) {
         let name = Component::ALL[component].name;
         arrays.push((format!("field.initial.{name}"), stored(old.project(&values, &to, [&[]; 2]), &[])?));
-        if config
-            .field
-            .initial(component)
-            .is_some_and(|given| Some(given) != old.config.field.initial(component))
-        {
+        let given = config.field.initial(component);
+        if given.is_some() && given != old.config.field.initial(component) {
             doubts.push(format!(
                 "`from`: {name} is that of the earlier run, so field.initial.{name} is not used"
             ));

@@ -11,7 +11,7 @@ use std::path::Path;
 use std::time::Instant;
 
 use conduct::Job;
-pub(crate) use inherit::inherit;
+pub use inherit::inherit;
 pub use options::{Report, RunOptions};
 pub use resume::resume;
 use writers::FolderWriters;
@@ -32,11 +32,8 @@ pub fn run(
     // Nothing on the disk changes until the config has passed every check.
     let early = out.exists().then(|| Folder::lock(out)).transpose()?;
     early.iter().try_for_each(|folder| check_folder(folder, config, options))?;
-    let mut simulation = Simulation::launch(
-        config,
-        &hardware.choose(config, &|text| options.report(Report::Notice(text))),
-        options.communicator.as_ref(),
-    )?;
+    let hardware = hardware.choose(config, &|text| options.report(Report::Notice(text)));
+    let mut simulation = Simulation::launch(config, &hardware, options.communicator.as_ref())?;
     let folder = early.map_or_else(|| Folder::lock(out), Ok)?;
     check_folder(&folder, config, options)?;
     store_arrays(&folder, config)?;

@@ -42,8 +42,10 @@ fn add_points<'a>(curves: &mut Vec<Curve>, points: impl IntoIterator<Item = (&'a
     }
 }
 
+#[derive(Default)]
 pub(super) struct History {
-    waiting: Rows,
+    /// The rows that no turn has yet handed on.
+    pub waiting: Rows,
     drifts: Drifts,
     first_energies: Option<[f64; 3]>,
     csv_bytes: usize,
@@ -52,17 +54,7 @@ pub(super) struct History {
 impl History {
     pub fn new(config: &Config) -> Self {
         let csv = String::from_utf8_lossy(&csv_header(config)).into();
-        Self {
-            waiting: Rows { csv, ..Rows::default() },
-            drifts: Drifts::default(),
-            first_energies: None,
-            csv_bytes: 0,
-        }
-    }
-
-    /// The rows since the last call.
-    pub fn hand_on(&mut self) -> Rows {
-        std::mem::take(&mut self.waiting)
+        Self { waiting: Rows { csv, ..Rows::default() }, ..Self::default() }
     }
 }
 

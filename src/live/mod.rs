@@ -1,6 +1,7 @@
 //! A run that is watched while it goes, in short turns that never block. The browser page shows one.
 
 mod history;
+pub mod nonblocking;
 mod timing;
 mod views;
 
@@ -17,7 +18,7 @@ use crate::error::refuse;
 use crate::hardware::peak_bytes;
 use crate::run::{Clock, Due, Pause, Run};
 use crate::scheme::Model;
-use crate::unstable::nonblocking;
+
 use crate::{Config, Hardware, Precision, Result, Simulation};
 
 /// A simulation, with the rows that it has not yet handed on.
@@ -133,7 +134,7 @@ impl LiveRun {
             t: self.simulation.time(),
             steps: self.simulation.steps(),
             is_finished: self.simulation.is_finished(),
-            rows: self.history.hand_on(),
+            rows: std::mem::take(&mut self.history.waiting),
             warnings: self.simulation.warnings().into(),
             failure: outcome.err().map(|error| error.to_string()),
         }

@@ -37,11 +37,9 @@ fn samples_along(space: &PhaseSpace, axis: &Axis) -> usize {
 
 impl Picture {
     fn of_samples(space: &PhaseSpace, symbol: &str, axes: &[Axis], values: Vec<f64>) -> Self {
-        let describe = |axis @ &Axis { name, min, max, .. }| PictureAxis {
-            name,
-            min,
-            max,
-            samples: samples_along(space, axis),
+        let describe = |axis @ &Axis { name, min, max, .. }| {
+            let samples = samples_along(space, axis);
+            PictureAxis { name, min, max, samples }
         };
         Self { symbol: symbol.into(), axes: axes.iter().map(describe).collect(), values }
     }

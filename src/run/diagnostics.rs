@@ -145,14 +145,13 @@ impl Diagnostics {
             let axes = 0..species.axes.len();
             let momentum =
                 |axis| if axes.contains(&axis) { species.mass * of(SpeciesTotal::Flux(axis)) } else { 0.0 };
+            let second_moment: f64 = axes.clone().map(SpeciesTotal::Second).map(of).sum();
             SpeciesDiagnostics {
                 mass: species.mass * of(SpeciesTotal::Number),
                 momentum: momentum(0),
                 momentum_y: momentum(1),
                 momentum_z: momentum(2),
-                kinetic_energy: 0.5
-                    * species.mass
-                    * axes.clone().map(SpeciesTotal::Second).map(of).sum::<f64>(),
+                kinetic_energy: 0.5 * species.mass * second_moment,
                 enstrophy: of(SpeciesTotal::Enstrophy),
                 entropy: of(SpeciesTotal::Entropy),
                 min_f: of(SpeciesTotal::Minimum),
@@ -179,12 +178,11 @@ impl Diagnostics {
         let entered = [0, 1].map(|side| totals.booked(model, Role::LightIn(side)));
         let [out_left, out_right] =
             [0, 1].map(|side| entered[side] + totals.booked(model, Role::LightLost(side)));
+        let light = LightDiagnostics { entered: entered[0] + entered[1], out_left, out_right };
+        let potential_drop = field_unit * totals.entry(model, entries::FIELD) / model.space.wall_area();
+        let (boundaries, causes) = (model.physics.boundaries, &model.budgets.causes);
         let mut row = Self {
-            light: model.physics.boundaries.open_ends().map(|_| LightDiagnostics {
-                entered: entered[0] + entered[1],
-                out_left,
-                out_right,
-            }),
+            light: boundaries.open_ends().map(|_| light),
             t,
             step,
             total: species.iter().copied().reduce(SpeciesDiagnostics::plus).unwrap_or_default(),
@@ -196,18 +194,8 @@ impl Diagnostics {
             external_work: model.space.energy_sign * totals.booked(model, Role::Work),
             modified_energy: None,
             fields,
-            potential_drop: model
-                .physics
-                .boundaries
-                .walls()
-                .map(|_| field_unit * totals.entry(model, entries::FIELD) / model.space.wall_area()),
-            losses: model
-                .budgets
-                .causes
-                .iter()
-                .filter(|_| model.budgets.causes.len() > 1)
-                .map(of_cause)
-                .collect(),
+            potential_drop: boundaries.has_walls().then_some(potential_drop),
+            losses: causes.iter().filter(|_| causes.len() > 1).map(of_cause).collect(),
         };
 
         if model.method.scheme == Scheme::Three {
@@ -273,12 +261,12 @@ impl Diagnostics {
         }
         for LossDiagnostics { cause, mass, energy } in &self.losses {
             for (name, parts) in [("mass", mass), ("energy", energy)] {
-                columns.push((format!("{name}_lost_{cause}"), parts.iter().sum()));
-                let of_species = config.species.iter().zip(parts).filter(|_| parts.len() > 1);
-                columns.extend(
-                    of_species
-                        .map(|(species, &part)| (format!("{name}_lost_{cause}_{}", species.name), part)),
-                );
+                columns.extend(with_parts(
+                    config,
+                    &format!("{name}_lost_{cause}"),
+                    parts.iter().sum(),
+                    parts,
+                ));
             }
         }
         columns
@@ -299,14 +287,10 @@ impl Diagnostics {
         let mut columns: Vec<_> =
             self.fields.iter().map(|field| (format!("energy_{}", field.name), field.energy)).collect();
         columns.push((strongest_b_column(config).into(), self.max_magnetic_field));
-        for (axis, name) in
-            [(1, "momentum_y"), (2, "momentum_z")].into_iter().take(config.dimensions().velocity - 1)
-        {
-            columns.push((name.into(), self.total.momenta()[axis]));
-            let of_species = config.species.iter().zip(&self.species).filter(|_| self.species.len() > 1);
-            columns.extend(
-                of_species.map(|(species, own)| (format!("{name}_{}", species.name), own.momenta()[axis])),
-            );
+        for axis in 1..config.dimensions().velocity {
+            let parts = Vec::from_iter(self.species.iter().map(|own| own.momenta()[axis]));
+            let name = ["momentum", "momentum_y", "momentum_z"][axis];
+            columns.extend(with_parts(config, name, self.total.momenta()[axis], &parts));
         }
         columns.extend((1..self.fields.len()).flat_map(|component| self.mode_columns(config, component)));
         columns
@@ -331,6 +315,13 @@ impl Diagnostics {
     }
 }
 
+/// The column of a `total`, followed by a column for each species' part of it if there are several species.
+fn with_parts(config: &Config, name: &str, total: f64, parts: &[f64]) -> Vec<(String, f64)> {
+    let of_species = config.species.iter().zip(parts).filter(|_| parts.len() > 1);
+    let of_species = of_species.map(|(species, &part)| (format!("{name}_{}", species.name), part));
+    [(name.into(), total)].into_iter().chain(of_species).collect()
+}
+
 /// The name of the column that has the largest |B|.
 pub(crate) fn strongest_b_column(config: &Config) -> &'static str {
     if config.dimensions().velocity == 3 { "max_B" } else { "max_Bz" }
@@ -338,10 +329,9 @@ pub(crate) fn strongest_b_column(config: &Config) -> &'static str {
 
 /// The name of the `mode` or the `phase` of a component of the field. Those of Ex have no suffix.
 pub(crate) fn mode_column(kind: &str, mode: usize, component: usize) -> String {
-    if component == 0 {
-        format!("{kind}_{mode}")
-    } else {
-        format!("{kind}_{mode}_{}", Component::ALL[component].name)
+    match component {
+        0 => format!("{kind}_{mode}"),
+        _ => format!("{kind}_{mode}_{}", Component::ALL[component].name),
     }
 }
 

@@ -15,26 +15,18 @@ const PRESSURES: [(&str, [usize; 2]); 6] =
 
 /// The names of a species' quantities. Those of a vector's components end in its axis, if it has several.
 pub(crate) fn fluid_names(space: &PhaseSpace) -> Vec<String> {
-    let suffixes = space
-        .dimensions()
-        .velocity_names()
-        .iter()
-        .map(|name| name.replace('v', "_").trim_end_matches('_').to_owned());
-    let has_vz = space.dimensions().velocity == 3;
-    let vector = |name: &'static str| suffixes.clone().map(move |suffix| format!("{name}{suffix}"));
-    ["density".into()]
-        .into_iter()
-        .chain(vector("flow"))
-        .chain(["temperature".into()])
-        .chain(vector("heat_flux"))
-        .chain(PRESSURES.iter().filter(|_| has_vz).map(|(name, _)| format!("pressure_{name}")))
-        .chain(
-            ["temperature_parallel", "temperature_perpendicular"]
-                .into_iter()
-                .filter(|_| has_vz)
-                .map(String::from),
-        )
-        .collect()
+    let dimensions = space.dimensions();
+    let vector = |name: &'static str| {
+        let suffixes = dimensions.velocity_names().iter().map(|v| v.replace('v', "_"));
+        suffixes.map(move |suffix| format!("{name}{}", suffix.trim_end_matches('_')))
+    };
+    let mut names = vec!["density".into()];
+    names.extend(vector("flow").chain(["temperature".into()]).chain(vector("heat_flux")));
+    if dimensions.velocity == 3 {
+        names.extend(PRESSURES.map(|(name, _)| format!("pressure_{name}")));
+        names.extend(["temperature_parallel", "temperature_perpendicular"].map(String::from));
+    }
+    names
 }
 
 pub(crate) fn field_names(space: &PhaseSpace) -> impl Iterator<Item = &'static str> + use<> {
@@ -77,14 +69,13 @@ fn fluid(mass: f64, axes: usize, magnetic: [f64; 3], moment: &dyn Fn(FluidMoment
     all
 }
 
-/// The values for [`profile_names`], from a simulation's `fields` and its species' `moments` at the nodes.
+/// The values for [`profile_names`]. `all` starts with the components of the field, and `moments` are as a device returns them.
 pub(super) fn profiles(
     simulation: &Simulation,
-    fields: Vec<Vec<f64>>,
+    mut all: Vec<Vec<f64>>,
     moments: &[f64],
     sample: &dyn Fn(&[f64]) -> Vec<f64>,
 ) -> Result<Vec<Vec<f64>>> {
-    let mut all = fields;
     let space = &simulation.model.space;
     let epsilon = simulation.hardware.precision.epsilon();
     all.push(space.potential(&all));
@@ -108,13 +99,8 @@ pub(super) fn profiles(
         let least = EMPTY * epsilon * sampled[0].iter().copied().fold(0.0, f64::max);
         let mut quantities = vec![Vec::new(); fluid_names(space).len()];
         for point in 0..sampled[0].len() {
-            let moment = |wanted| {
-                kinds
-                    .iter()
-                    .zip(&sampled)
-                    .find(|(kind, _)| **kind == wanted)
-                    .map_or(f64::NAN, |(_, values)| values[point])
-            };
+            let place = |wanted| kinds.iter().position(|kind| *kind == wanted);
+            let moment = |wanted| place(wanted).map_or(f64::NAN, |place| sampled[place][point]);
             let magnetic = [0, 1, 2].map(|axis| magnetic.get(axis).map_or(0.0, |along| along[point]));
             let mut found = fluid(species.mass, species.axes.len(), magnetic, &moment);
             if found[0] <= least {

@@ -5,9 +5,9 @@ use std::ops::Range;
 use pollster::FutureExt;
 
 use super::{Progress, Simulation, Situation, Solver, State, StateArrays, row_interval};
-use crate::checks::{Finding, Watch, advice, check_peak};
+use crate::checks::{Finding, Watch, advice, range};
 use crate::distributed::{Communicator, Order};
-use crate::forecast::{Scales, Start, check_sizes, initial_records, supplies};
+use crate::forecast::{Scales, Setup, Start, initial_records, supplies};
 use crate::gpu::Tile;
 use crate::hardware::{check_resources, ranks, self_test};
 use crate::number::Numbers;
@@ -104,12 +104,13 @@ impl AllocatedDevice {
         };
         progress.plasma = Some(plasma);
         let scales = Scales::new(config, space, plasma, progress.initial_field)?;
+        let setup = Setup { config, space, scales: &scales };
         progress.clock.switches.clone_from(&scales.switches);
-        progress.clock.row_interval = row_interval(config, space, &scales);
+        progress.clock.row_interval = row_interval(setup);
         let mut findings = Vec::new();
         if *config != state.config {
             findings.extend(advice::about_the_terms(config, space, &supplies));
-            findings.extend(advice::about_the_drive(config, space, &scales));
+            findings.extend(advice::about_the_drive(setup));
         }
         let mut simulation = self.into_simulation(config, progress, scales, findings);
         let peak = state.upload(simulation.solver.device())?;
@@ -117,7 +118,8 @@ impl AllocatedDevice {
 
         let fluids = simulation.measure().block_on()?;
         let Simulation { model, scales, progress, .. } = &mut simulation;
-        progress.resume_steps(&Situation::new(config, &model.space, scales, &fluids), &state.config)?;
+        let setup = Setup { config, space: &model.space, scales };
+        progress.resume_steps(&Situation { setup, seen: setup.space, fluids: &fluids }, &state.config)?;
         if (config.time.cfl, config.time.dt) != (state.config.time.cfl, state.config.time.dt) {
             simulation.keep_explicit_scheme_stable()?;
         }
@@ -202,9 +204,9 @@ impl Simulation {
         }
         // A box that is still empty has no size to check.
         if scales.plasma.peak > 0.0 {
-            check_peak(scales.plasma.peak, "species.initial", self.hardware.precision)?;
-            let findings =
-                check_sizes(&self.config, space, &scales, self.clock().limit, self.hardware.precision)?;
+            range::check_peak(scales.plasma.peak, "species.initial", self.hardware.precision)?;
+            let setup = Setup { config: &self.config, space, scales: &scales };
+            let findings = range::check_sizes(setup, self.clock().limit, self.hardware.precision)?;
             self.progress.watch.findings.extend(findings);
         }
         Ok(())

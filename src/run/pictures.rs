@@ -3,10 +3,10 @@
 
 use std::ops::Range;
 
+use super::Simulation;
 use crate::Result;
 use crate::grid::{Axis, Direction, PhaseSpace, Projections, Resampling, RollingSampler, Sampler, pairs};
 use crate::paper::StateArray;
-use crate::scheme::Device;
 
 /// In 1D1V, how many evenly spaced samples a picture has along an axis.
 pub(super) type Samples<'a> = &'a dyn Fn(Direction, &Axis) -> usize;
@@ -17,10 +17,8 @@ fn sampling(space: &PhaseSpace, axis: &Axis, count: usize) -> Resampling {
     if space.basis.is_points() {
         return space.basis.resampling(axis, &places);
     }
-    (
-        axis.cells,
-        places.iter().map(|&(cell, xi)| vec![(cell, space.form.basis_at(&space.basis, xi))]).collect(),
-    )
+    let in_its_cell = |&(cell, xi): &(usize, f64)| vec![(cell, space.form.basis_at(&space.basis, xi))];
+    (axis.cells, places.iter().map(in_its_cell).collect())
 }
 
 /// Makes the pictures of one species on the host.
@@ -35,8 +33,7 @@ pub(crate) enum HostPictures<'a> {
 impl<'a> HostPictures<'a> {
     pub fn new(space: &'a PhaseSpace, index: usize, samples: Samples) -> Self {
         let species = &space.species[index];
-        let x = space.x();
-        let v = species.v();
+        let (x, v) = (space.x(), species.v());
         let along_x = samples(Direction::Space(0), x);
         let along_v = samples(Direction::Velocity(0), v);
         if !space.dimensions().is_1d1v() {
@@ -75,37 +72,35 @@ impl<'a> HostPictures<'a> {
     }
 }
 
-/// A species' pictures on the `wanted` ones of its [`pairs`] of axes.
-pub(super) async fn read(
-    space: &PhaseSpace,
-    device: &mut dyn Device,
-    species: usize,
-    wanted: Range<usize>,
-    samples: Samples<'_>,
-) -> Result<Vec<Vec<f64>>> {
-    let Some(device) = device.pictures() else {
-        let mut on_host = HostPictures::new(space, species, samples);
-        let mut sampled = Vec::new();
-        for blocks in space.chunks() {
-            let values = device.read(StateArray::STATE, blocks.clone()).await?.values();
-            sampled.extend(
-                blocks
-                    .zip(values.chunks(space.values_per_block()))
-                    .flat_map(|(block, rows)| on_host.add(block, rows)),
-            );
-        }
-        return Ok(on_host.finish().unwrap_or(vec![sampled]).drain(wanted).collect());
-    };
-    let mut pictures = Vec::new();
-    for pair in &pairs(space, &space.species[species])[wanted] {
-        let answer = match space.dimensions().is_1d1v() {
-            true => device.sample(
-                species,
-                pair.map(|(direction, axis)| sampling(space, axis, samples(direction, axis))),
-            ),
-            false => device.project(species, pair.map(|(direction, _)| direction)),
+impl Simulation {
+    /// A species' pictures on the `wanted` ones of its [`pairs`] of axes: see [`Simulation::read_pictures`].
+    pub(crate) async fn read_some_pictures(
+        &mut self,
+        species: usize,
+        wanted: Range<usize>,
+        samples: Samples<'_>,
+    ) -> Result<Vec<Vec<f64>>> {
+        self.wait().await?;
+        let (space, device) = (&self.model.space, self.solver.device());
+        let Some(device) = device.pictures() else {
+            let mut on_host = HostPictures::new(space, species, samples);
+            let mut sampled = Vec::new();
+            for blocks in space.chunks() {
+                let values = device.read(StateArray::STATE, blocks.clone()).await?.values();
+                let of_blocks = blocks.zip(values.chunks(space.values_per_block()));
+                sampled.extend(of_blocks.flat_map(|(block, rows)| on_host.add(block, rows)));
+            }
+            return Ok(on_host.finish().unwrap_or(vec![sampled]).drain(wanted).collect());
         };
-        pictures.push(answer.await?);
+        let mut pictures = Vec::new();
+        for pair in &pairs(space, &space.species[species])[wanted] {
+            let along = |(direction, axis)| sampling(space, axis, samples(direction, axis));
+            let answer = match space.dimensions().is_1d1v() {
+                true => device.sample(species, pair.map(along)),
+                false => device.project(species, pair.map(|(direction, _)| direction)),
+            };
+            pictures.push(answer.await?);
+        }
+        Ok(pictures)
     }
-    Ok(pictures)
 }

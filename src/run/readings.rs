@@ -1,11 +1,9 @@
 //! Reads a simulation's device: the whole state, or the fields, moments and pictures of it. Reading never changes the run.
 
-use std::ops::Range;
-
 use pollster::FutureExt;
 
 use super::phase_space::{values_of, visit_samples};
-use super::pictures::{self, Samples};
+use super::pictures::Samples;
 use super::{Fluids, GridAxis, GridValues, Simulation, Solver, State, fluid};
 use crate::Result;
 use crate::grid::pairs;
@@ -102,16 +100,5 @@ impl Simulation {
     ) -> Result<Vec<Vec<f64>>> {
         let space = &self.model.space;
         self.read_some_pictures(species, 0..pairs(space, &space.species[species]).len(), samples).await
-    }
-
-    /// The pictures of [`Simulation::read_pictures`] whose places are `wanted`.
-    pub(crate) async fn read_some_pictures(
-        &mut self,
-        species: usize,
-        wanted: Range<usize>,
-        samples: Samples<'_>,
-    ) -> Result<Vec<Vec<f64>>> {
-        self.wait().await?;
-        pictures::read(&self.model.space, self.solver.device(), species, wanted, samples).await
     }
 }

@@ -4,7 +4,8 @@ use pollster::FutureExt;
 
 use super::time_loop::{PendingRow, wait_for};
 use super::{Clock, Diagnostics, GridAxis, GridValues, Pause, Progress, Run, Solver};
-use crate::checks::{Finding, Resolution, finding, range_of_f};
+use crate::checks::range::range_of_f;
+use crate::checks::{Finding, Resolution, finding};
 use crate::config::{Initial, NumpyArray};
 use crate::error::refuse;
 use crate::forecast::{Scales, resolved};
@@ -85,7 +86,8 @@ impl Simulation {
     }
 
     /// Steps toward `t` for one slice of wall time, and says whether the run is there.
-    pub(crate) fn advance_briefly(&mut self, t: f64) -> Result<bool> {
+    #[doc(hidden)]
+    pub fn advance_briefly(&mut self, t: f64) -> Result<bool> {
         Run::silent(self).block_until(Pause::at_time(t).or_soon())?;
         if self.has_reached(t) { wait_for(self.wait()).map(|()| true) } else { Ok(false) }
     }
@@ -146,10 +148,8 @@ impl Simulation {
         self.solve_field(SolveFor::Start)?;
         if -lowest > MOST_UNDERSHOOT * highest {
             self.scales.plasma.has_both_signs = true;
-            self.note(
-                finding!(NegativeF, "the f that was set is negative in places, down to {lowest:.2e}")
-                    .of(species),
-            );
+            let found = finding!(NegativeF, "the f that was set is negative in places, down to {lowest:.2e}");
+            self.note(found.of(species));
         }
         self.progress.steer_soon();
         Ok(())
@@ -210,7 +210,7 @@ impl Simulation {
             waits: before.waits + now.waits,
             ..now
         };
-        let iterations = self.progress.iterations.plus(self.solver.iterations());
+        let iterations = self.progress.iterations.plus(self.solver.plan.iterations());
         Progress { iterations, costs, ..self.progress.clone() }
     }
 }

@@ -7,7 +7,7 @@ use crate::Result;
 use crate::distributed::{Communicator, Order};
 use crate::number::Numbers;
 use crate::paper::StateArray;
-use crate::scheme::{Answer, Device, Iterations, Plan, SolveFor};
+use crate::scheme::{Answer, Device, Plan, SolveFor};
 
 /// In a distributed run only the leading rank has a solver, which orders the other ranks to do whatever it does.
 pub(crate) struct Solver {
@@ -29,14 +29,6 @@ impl Solver {
     pub(super) fn renew_field(&mut self, t: f64, purpose: SolveFor) -> Result<()> {
         self.order(Order::RenewField { t, purpose });
         self.plan.renew_field(self.device.as_mut(), t, purpose)
-    }
-
-    pub(super) fn max_force(&mut self, t: f64) -> Result<f64> {
-        self.plan.max_force(self.device.as_mut(), t)
-    }
-
-    pub(super) fn iterations(&self) -> Iterations {
-        self.plan.iterations()
     }
 
     /// The device, once it has been given every stage of the steps so far.

@@ -169,10 +169,9 @@ impl<F: StateArrays> State<F> {
             poisson.solve(space, added, Surroundings::default());
             let mut records = self.records.values();
             for (place, field) in physics.components().into_iter().zip(poisson.into_components(space)) {
-                records
-                    .chunks_mut(node_fields.stride())
-                    .zip(field)
-                    .for_each(|(record, more)| record[place] += more);
+                for (record, more) in records.chunks_mut(node_fields.stride()).zip(field) {
+                    record[place] += more;
+                }
             }
             self.records = Numbers::new(Precision::F64, &records);
         }

@@ -3,6 +3,7 @@
 use super::{Controller, Progress, Situation, StepLimit, crossing_rate};
 use crate::checks::advice;
 use crate::error::fail;
+use crate::forecast::Setup;
 use crate::grid::PhaseSpace;
 use crate::number::short;
 use crate::{Config, Result};
@@ -22,28 +23,28 @@ impl Progress {
     pub(super) fn steer(&mut self, situation: &Situation) -> Result<()> {
         if let Some(controller) = &mut self.controller {
             let limit = controller.steer(situation, self.clock.steps, self.clock.limit)?;
-            self.clock.revise(situation.config, limit);
+            self.clock.revise(situation.setup.config, limit);
         }
         Ok(())
     }
 
     /// Sets and checks the step of a resumed run, whose config so far was `earlier`.
     pub(super) fn resume_steps(&mut self, situation: &Situation, earlier: &Config) -> Result<()> {
-        let &Situation { config, space, scales, .. } = situation;
+        let setup @ Setup { config, .. } = situation.setup;
         let is_same = (config.time.cfl, config.time.dt) == (earlier.time.cfl, earlier.time.dt);
         let before = StepLimit { dt: self.clock.limit, cause: "the run so far".into() };
-        let step = match StepLimit::given(config, space, scales) {
+        let step = match StepLimit::given(setup) {
             // Scheme-1 may have shortened the step that the config gives.
             Some(given) if is_same && before.dt < given.dt => before,
             Some(given) => given,
             None if is_same => before,
             None => situation.first_step(),
         };
-        step.check(config, space, scales)?;
+        step.check(setup)?;
         self.clock.revise(config, step.dt);
         // A checkpoint of format 3 or earlier has no controller.
         let is_unchanged = self.controller.is_some() && config.time == earlier.time;
-        let controller = self.controller.take().unwrap_or_else(|| Controller::new(situation, 0, step.dt));
+        let controller = self.controller.take().unwrap_or_else(|| Controller::new(situation, step.dt));
         self.controller = config.time.given_key().is_none().then_some(controller);
         if config != earlier {
             self.watch.findings.extend(advice::about_the_steps(situation, &self.clock));

@@ -13,6 +13,7 @@ use super::{Diagnostics, Due, Simulation, Situation};
 use crate::checks::{Observation, not_finite, wants_ripples};
 use crate::config::Scheme;
 use crate::error::fail;
+use crate::forecast::Setup;
 use crate::number::short;
 use crate::scheme::{Extras, SolveFor};
 use crate::{Config, Result};
@@ -86,7 +87,7 @@ pub(super) struct PendingRow {
     t: f64,
     steps: u64,
     dt: f64,
-    is_last: bool,
+
     asked_at: Instant,
 }
 
@@ -114,7 +115,9 @@ impl<'a> Run<'a> {
         let mut due = Due::default();
         while !self.simulation.has_reached(pause.time) && self.simulation.steps() < last_step {
             self.simulation.steer().await?;
-            due = self.simulation.take_step()?;
+            let began = Instant::now();
+            let outcome = self.simulation.queue_step();
+            due = self.simulation.count_as_stepping(began, outcome)?;
             self.record(due).await?;
             if pause.at_output && due != Due::default() || start.elapsed() >= pause.wall_time {
                 break;
@@ -153,14 +156,9 @@ impl Simulation {
         }
         let start = Instant::now();
         let outcome = self.measure().await.and_then(|fluids| {
-            self.progress.steer(&Situation::new(&self.config, &self.model.space, &self.scales, &fluids))
+            let setup = Setup { config: &self.config, space: &self.model.space, scales: &self.scales };
+            self.progress.steer(&Situation { setup, seen: setup.space, fluids: &fluids })
         });
-        self.count_as_stepping(start, outcome)
-    }
-
-    fn take_step(&mut self) -> Result<Due> {
-        let start = Instant::now();
-        let outcome = self.queue_step();
         self.count_as_stepping(start, outcome)
     }
 
@@ -182,24 +180,22 @@ impl Simulation {
         if self.config.method.scheme != Scheme::One {
             return Ok(());
         }
-        let force = self.solver.max_force(self.time())?;
+        let force = self.solver.plan.max_force(self.solver.device.as_mut(), self.progress.clock.time())?;
         self.progress.follow_the_field(&self.config, &self.model.space, force)
     }
 
     /// Asks the device for a row, without waiting. Says whether the device has room for more.
     fn request_row(&mut self) -> Result<bool> {
-        self.settle()?;
+        self.check_health()?;
+        // Give the device the last stream of the steps so far, and count its time as stepping.
+        let start = Instant::now();
+        self.solver.device();
+        self.count_as_stepping(start, Ok(()))?;
         self.renew_field()?;
-        let (t, steps, is_last) = (self.time(), self.steps(), self.is_finished());
-        self.requested.push(PendingRow {
-            t,
-            steps,
-            dt: self.clock().dt(),
-            is_last,
-            asked_at: Instant::now(),
-        });
+        let (t, steps) = (self.time(), self.steps());
+        self.requested.push(PendingRow { t, steps, dt: self.clock().dt(), asked_at: Instant::now() });
         let extras = Extras {
-            highest_modes: is_last || self.progress.watch.wants_highest_modes(steps),
+            highest_modes: self.progress.watch.wants_highest_modes(&self.config, t, steps),
             ripples: wants_ripples(&self.config, &self.model.space, &self.scales, t),
         };
         Ok(self.solver.device().request_totals(&self.progress.background, extras))
@@ -216,7 +212,7 @@ impl Simulation {
         let outcome = self.solver.profiler().collect_totals().await;
         let all_totals = self.count_as_stepping(start, outcome)?;
         let Self { config, model, scales, hardware, progress, solver, .. } = self;
-        for (PendingRow { t, steps, dt, is_last, .. }, totals) in requested.into_iter().zip(&all_totals) {
+        for (PendingRow { t, steps, dt, .. }, totals) in requested.into_iter().zip(&all_totals) {
             let mut row = Diagnostics::new(model, totals, t, steps, dt);
             let seen = Observation {
                 config,
@@ -227,7 +223,6 @@ impl Simulation {
                 dt,
                 row: &row,
                 totals,
-                has_highest_modes: is_last || progress.watch.wants_highest_modes(steps),
             };
             progress.watch.observe(&seen, solver).await?;
             row.species.truncate(model.space.listed_species().len());
@@ -283,14 +278,6 @@ impl Simulation {
         let start = Instant::now();
         let outcome = self.solver.device().finish().await;
         self.count_as_stepping(start, outcome)
-    }
-
-    /// Gives the device the last stream of the steps so far, whose time counts as stepping.
-    fn settle(&mut self) -> Result<()> {
-        self.check_health()?;
-        let start = Instant::now();
-        self.solver.device();
-        self.count_as_stepping(start, Ok(()))
     }
 
     /// Repeats any failure of an earlier step.

@@ -1,11 +1,11 @@
 //! The step that a config gives, the steps that cannot work, and the time between rows.
 
 use super::controller::{Pace, wave_frequency};
+use crate::Result;
 use crate::config::{Flux, Scheme};
 use crate::error::refuse;
-use crate::forecast::Scales;
+use crate::forecast::Setup;
 use crate::grid::{Axis, Direction, PhaseSpace};
-use crate::{Config, Result};
 
 /// A kick is divided into parts of less than a radian, so a step of many more would never end.
 const MOST_GYRATION: f64 = 1000.0;
@@ -44,13 +44,13 @@ pub(crate) fn round_down(value: f64) -> f64 {
 
 impl StepLimit {
     /// The config's own step, if it has one.
-    pub fn given(config: &Config, space: &PhaseSpace, scales: &Scales) -> Option<Self> {
+    pub fn given(Setup { config, space, scales }: Setup) -> Option<Self> {
         let of_cfl = config.time.cfl.map(|cfl| cfl / crossing_rate(space, scales.initial_field, 1.0));
         Some(Self { dt: config.time.dt.or(of_cfl)?, cause: config.time.given_key()?.into() })
     }
 
     /// Refuses a step that cannot work.
-    pub fn check(&self, config: &Config, space: &PhaseSpace, scales: &Scales) -> Result<()> {
+    pub fn check(&self, Setup { config, space, scales }: Setup) -> Result<()> {
         let key = config.time.given_key().unwrap_or("time.cfl");
         let rate = crossing_rate(space, scales.initial_field, 1.0);
         let limit = self.dt;
@@ -101,7 +101,7 @@ impl StepLimit {
 }
 
 /// The time between rows: the config's, or the power of ten nearest a tenth of the fastest time scale that is foreseen.
-pub(crate) fn row_interval(config: &Config, space: &PhaseSpace, scales: &Scales) -> f64 {
+pub(crate) fn row_interval(setup @ Setup { config, scales, .. }: Setup) -> f64 {
     config.output.diagnostics_every.unwrap_or_else(|| {
         let foreseen = Pace {
             plasma_frequency: scales.plasma.plasma_frequency,
@@ -110,7 +110,7 @@ pub(crate) fn row_interval(config: &Config, space: &PhaseSpace, scales: &Scales)
             gyrofrequency: scales.gyration_rate * scales.strongest_b(),
             ..Pace::default()
         };
-        let (frequency, _) = wave_frequency(config, space, scales, &foreseen, scales.wavenumber);
+        let (frequency, _) = wave_frequency(setup, &foreseen, scales.wavenumber);
         let exponent = (0.1 / frequency.max(scales.imposed_frequency())).log10().round();
         format!("1e{exponent}").parse().unwrap_or(0.1)
     })

@@ -42,9 +42,8 @@ pub(super) fn excess_place(model: &Model, species: usize) -> Option<usize> {
 }
 
 pub(super) fn open_entries(node_fields: &mut NodeFields, config: &Config) {
-    for species in
-        (0..config.species.len()).filter(|&species| config.collides(species) || config.method.positive)
-    {
+    let restores_moments = |&species: &usize| config.collides(species) || config.method.positive;
+    for species in (0..config.species.len()).filter(restores_moments) {
         (0..2 + config.dimensions().velocity)
             .for_each(|moment| node_fields.open(excess_name(moment, species), Role::Private));
         node_fields.open(format!("collisions/skipped/{species}"), Role::Skipped(species));
@@ -64,23 +63,18 @@ pub(crate) fn skipped_collisions(config: &Config, model: &Model, totals: &Totals
 }
 
 impl Collisions {
-    pub fn new(
-        config: &Config,
-        model @ Model { space, budgets, .. }: &Model,
-        species: usize,
-    ) -> Option<Self> {
+    pub fn new(config: &Config, model: &Model, species: usize) -> Option<Self> {
+        let Model { space, budgets, .. } = model;
         let given = config.species[species].collisions.as_ref()?;
         let rate = Sampled::collision_rate(config, space, species)?;
+        let flow = |axis| Sampled::bath_flow(config, space, species, axis);
         Some(Self {
             species,
             operator: given.operator,
             axes: space.species[species].axes.iter().rev().copied().collect(),
             on_device: DeviceRate::new(model, &rate.key),
             rate,
-            flows: (0..space.dimensions().velocity)
-                .rev()
-                .map(|axis| Sampled::bath_flow(config, space, species, axis))
-                .collect(),
+            flows: (0..space.dimensions().velocity).rev().map(flow).collect(),
             variance: Sampled::bath_variance(config, space, species),
             bath_losses: given.has_bath().then(|| budgets.losses(Budgets::BATH)),
             excess: excess_place(model, species)?,

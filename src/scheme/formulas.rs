@@ -35,39 +35,37 @@ pub(super) fn open(config: &Config, fields: &mut NodeFields) -> Vec<DeviceFormul
     let like_a_source = |formula: &Expression, first_coordinate: usize| {
         formula.rearranged([time].into_iter().chain(first_coordinate..time).map(Binding::Variable))
     };
-    let mut rates = Vec::new();
-    let mut others = Vec::new();
+    let separate = |key, formula: &Expression, species| DeviceFormula {
+        key,
+        separated: Separated::new(formula, dimensions),
+        species,
+    };
+    let (mut rates, mut others) = (Vec::new(), Vec::new());
     for (index, pair) in config.collisions.iter().enumerate() {
-        rates.push((format!("collisions.{index}.rate"), like_a_source(&pair.rate, 0), pair.species[0]));
+        rates.push(separate(
+            format!("collisions.{index}.rate"),
+            &like_a_source(&pair.rate, 0),
+            pair.species[0],
+        ));
     }
     for (index, species) in config.species.iter().enumerate() {
         let key = |last: &str| format!("species.{index}.{last}");
-        let own = [
-            ("collisions.rate", species.collisions.as_ref().map(|own| &own.rate)),
-            ("sponge", species.sponge.as_ref()),
-        ];
-        for (last, rate) in own {
-            rates.extend(
-                rate.filter(|rate| rate.uses_plasma()).map(|rate| (key(last), like_a_source(rate, 0), index)),
-            );
+        let of_collisions = species.collisions.iter().map(|own| ("collisions.rate", &own.rate));
+        for (last, rate) in of_collisions.chain(species.sponge.iter().map(|rate| ("sponge", rate))) {
+            rates.extend(rate.uses_plasma().then(|| separate(key(last), &like_a_source(rate, 0), index)));
         }
-        for (side, _, inflow) in
-            species.inflow.iter().flat_map(Inflow::sides).filter(|side| side.2.uses_plasma())
-        {
-            others.push((key(&format!("inflow.{side}")), like_a_source(inflow, dimensions.space), index));
+        let inflows = species.inflow.iter().flat_map(Inflow::sides);
+        for (side, _, inflow) in inflows.filter(|(.., inflow)| inflow.uses_plasma()) {
+            let inflow = like_a_source(inflow, dimensions.space);
+            others.push(separate(key(&format!("inflow.{side}")), &inflow, index));
         }
-        others.extend(species.source.clone().map(|source| (key("source"), source, index)));
+        others.extend(species.source.iter().map(|source| separate(key("source"), source, index)));
     }
-    for (index, (key, ..)) in rates.iter().enumerate() {
+    for (index, DeviceFormula { key, .. }) in rates.iter().enumerate() {
         fields.open(rate_entry(key), Role::Private);
         fields.open(format!("faults/{key}"), Role::Fault(index));
     }
-    let separate = |(key, formula, species)| DeviceFormula {
-        key,
-        separated: Separated::new(&formula, dimensions),
-        species,
-    };
-    rates.into_iter().chain(others).map(separate).collect()
+    [rates, others].concat()
 }
 
 /// The parts of one formula.

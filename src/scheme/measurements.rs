@@ -74,11 +74,8 @@ impl Measure {
             measurements.0.iter().enumerate().filter_map(|(species, first)| Some((species, (*first)?)));
         let measurements: Vec<Measurement> =
             measured.map(|(species, first)| Measurement { species, first, dt: 0.0 }).collect();
-        let has_flux = |measurement: &&Measurement| {
-            config
-                .measured()
-                .any(|own| own.species == measurement.species && matches!(own.quantity, Quantity::Flux(_)))
-        };
+        let fluxes = || config.measured().filter(|own| matches!(own.quantity, Quantity::Flux(_)));
+        let has_flux = |measurement: &&Measurement| fluxes().any(|own| own.species == measurement.species);
         let tally = |&measurement: &Measurement| Tally {
             measurement,
             totals: [0, 1].map(|wall| budgets.losses(Budgets::WALLS[wall]) + 2 * measurement.species),

@@ -42,7 +42,7 @@ pub(crate) use node_fields::{NodeFields, Role};
 pub(crate) use operator::{Iterations, Operator};
 pub(crate) use plan::Plan;
 pub(crate) use profile::{Costs, Timing};
-pub(crate) use sampled::{Sampled, sample};
+pub(crate) use sampled::{Origin, Sampled, sample};
 pub(crate) use splitting::distinct_streams;
 pub(crate) use stage::{
     Addition, Admission, Collision, CollisionAtNode, Exchange, External, Kick, Limit, Measurement,

@@ -60,10 +60,23 @@ impl Plan {
             field: field::solver(config, model, background),
             limiter: VelocityLimiter::new(model),
         };
-        plan.add_vlasov(config, model, precision, background);
+        let (scheme, drive) = (model.method.scheme, plan.drive.clone());
+        let midpoint =
+            |lines| Midpoint::new(model, lines, drive.clone(), precision, background.current_scale);
+        if model.method.is_direct_split() {
+            plan.alternate(
+                FreeStreaming::new(config, model),
+                Acceleration::new(config, model, background),
+                model,
+            );
+        } else if scheme.is_split() {
+            plan.alternate(midpoint(Lines::AlongX), midpoint(Lines::AlongV), model);
+        } else {
+            plan.repeat(Unsplit { scheme, midpoint: midpoint(Lines::Whole) }, sub_steps(model));
+        }
         for species in 0..config.species.len() {
             match Collisions::new(config, model, species) {
-                Some(collisions) if collisions.commute_with_kicks() && model.method.scheme.order() == 2 => {
+                Some(collisions) if collisions.commute_with_kicks() && scheme.order() == 2 => {
                     plan.follow_kick(collisions)
                 }
                 collisions => plan.surround(collisions),
@@ -76,25 +89,6 @@ impl Plan {
         Emission::all(model).for_each(|emission| plan.begin_with(emission));
         Measure::new(config, model).into_iter().for_each(|measurement| plan.begin_with(measurement));
         plan
-    }
-
-    /// Adds the scheme's operators for the Vlasov equation and its field.
-    fn add_vlasov(&mut self, config: &Config, model: &Model, precision: Precision, background: Background) {
-        let scheme = model.method.scheme;
-        let drive = self.drive.clone();
-        let midpoint =
-            |lines| Midpoint::new(model, lines, drive.clone(), precision, background.current_scale);
-        if model.method.is_direct_split() {
-            self.alternate(
-                FreeStreaming::new(config, model),
-                Acceleration::new(config, model, background),
-                model,
-            );
-        } else if scheme.is_split() {
-            self.alternate(midpoint(Lines::AlongX), midpoint(Lines::AlongV), model);
-        } else {
-            self.repeat(Unsplit { scheme, midpoint: midpoint(Lines::Whole) }, sub_steps(model));
-        }
     }
 
     fn add(&mut self, part: Part, operator: impl Operator + 'static) -> usize {
@@ -111,12 +105,9 @@ impl Plan {
         for sub_step in sub_steps(model) {
             for index in 0..streams.len() + kicks.len() {
                 if (index % 2 == 0) == (streams.len() > kicks.len()) {
-                    self.entries.push(Entry {
-                        operator: stream,
-                        start,
-                        length: sub_step * streams[index / 2],
-                    });
-                    start += sub_step * streams[index / 2];
+                    let length = sub_step * streams[index / 2];
+                    self.entries.push(Entry { operator: stream, start, length });
+                    start += length;
                 } else {
                     let start = start.clamp(INSIDE, 1.0 - INSIDE);
                     self.entries.push(Entry { operator: kick, start, length: sub_step * kicks[index / 2] });
@@ -209,21 +200,15 @@ impl Plan {
     }
 
     pub fn iterations(&self) -> Iterations {
-        self.operators
-            .iter()
-            .map(|(_, operator)| operator.iterations())
-            .fold(Iterations::default(), Iterations::plus)
+        self.operators.iter().fold(Iterations::default(), |sum, (_, own)| sum.plus(own.iterations()))
     }
 
     /// The largest field that particles feel at `t`. Waits for the device.
     pub fn max_force(&mut self, device: &mut dyn Device, t: f64) -> Result<f64> {
         let mut stages = self.fusion.on(device);
         let device = stages.iterative()?;
-        device.update_field(
-            StateArray::STATE,
-            FieldUpdate::estimate(Estimate::Explicit, 0.0),
-            self.drive.at(t)?,
-        );
+        let update = FieldUpdate::estimate(Estimate::Explicit, 0.0);
+        device.update_field(StateArray::STATE, update, self.drive.at(t)?);
         device.max_force()
     }
 }

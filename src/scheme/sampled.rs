@@ -11,10 +11,24 @@ use crate::grid::{Axis, PhaseSpace, Sampling, least_variance, place};
 use crate::number::{rough, short};
 use crate::{Config, Result};
 
+/// The term of the equations that a formula gives.
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
+pub(crate) enum Origin {
+    Drive,
+    Antenna,
+    IncomingLight,
+    Voltage,
+    /// The collision rate of the species with this index.
+    Collisions(usize),
+    #[default]
+    Other,
+}
+
 /// A formula in t and the coordinates of some axes, at the points that the solver needs.
 #[derive(Debug, Clone)]
 pub(crate) struct Sampled {
     pub key: String,
+    pub origin: Origin,
     pub formula: Expression,
     pub axes: Vec<Axis>,
     pub sampling: Sampling,
@@ -31,6 +45,7 @@ impl Sampled {
     fn new(key: String, formula: &Expression, axes: &[Axis], space: &PhaseSpace) -> Self {
         Self {
             key,
+            origin: Origin::Other,
             formula: formula.clone(),
             axes: axes.into(),
             sampling: Sampling::at_nodes(space, axes),
@@ -42,37 +57,30 @@ impl Sampled {
         }
     }
 
-    fn over_space(key: String, formula: &Expression, space: &PhaseSpace) -> Self {
-        Self::new(key, formula, &space.axes, space)
-    }
-
-    /// For a term that acts in proportion to its value, and so by its integral where it is thin.
-    fn integrated(
-        config: &Config,
-        space: &PhaseSpace,
-        (key, formula): (String, &Expression),
-        unit: f64,
-    ) -> Self {
+    /// A drive or an antenna acts in proportion to its value, so a profile thinner than a cell is integrated over the cells.
+    fn integrated(config: &Config, space: &PhaseSpace, (key, formula): (String, &Expression)) -> Self {
         let sampling = Sampling::fitted(space, formula, config.time.end);
-        Self { sampling, unit, ..Self::over_space(key, formula, space) }
+        Self { sampling, ..Self::new(key, formula, &space.axes, space) }
     }
 
     fn rate(config: &Config, space: &PhaseSpace, key: String, formula: &Expression) -> Self {
         Self {
             allowed: 0.0..=f64::MAX,
             rule: "a finite rate of 0 or more".into(),
-            ..Self::over_space(key, &estimated(config, space, formula), space)
+            ..Self::new(key, &estimated(config, space, formula), &space.axes, space)
         }
     }
 
-    /// The drive's component with this index, in the solver's units like the antenna and the voltage.
+    /// The drive's component with this index in [`Component::ALL`], in the solver's units.
     pub fn drive(config: &Config, space: &PhaseSpace, component: usize) -> Option<Self> {
-        Some(Self::integrated(config, space, config.field.drive(component)?, space.field_unit))
+        let drive = Self::integrated(config, space, config.field.drive(component)?);
+        Some(Self { origin: Origin::Drive, unit: space.field_unit, ..drive })
     }
 
-    /// The antenna's current along an axis.
+    /// The antenna's current along an axis, in the solver's units.
     pub fn antenna(config: &Config, space: &PhaseSpace, axis: usize) -> Option<Self> {
-        Some(Self::integrated(config, space, config.field.current(axis)?, space.field_unit.recip()))
+        let current = Self::integrated(config, space, config.field.current(axis)?);
+        Some(Self { origin: Origin::Antenna, unit: space.field_unit.recip(), ..current })
     }
 
     /// The components along each axis of the drive's E, of its B, and of the antenna's current.
@@ -89,22 +97,25 @@ impl Sampled {
     pub fn incoming(config: &Config, space: &PhaseSpace, side: usize, component: usize) -> Option<Self> {
         let (key, formula) =
             config.field.incoming.as_ref()?.component(side, Component::ALL[component].name)?;
-        Some(Self { unit: space.field_unit, ..Self::new(key, formula, &space.axes[1..], space) })
+        let light = Self::new(key, formula, &space.axes[1..], space);
+        Some(Self { origin: Origin::IncomingLight, unit: space.field_unit, ..light })
+    }
+
+    /// Each component of the incoming light that the config gives, with its side.
+    pub fn all_incoming(config: &Config, space: &PhaseSpace) -> impl Iterator<Item = (usize, Self)> {
+        let places = (0..2).flat_map(|side| Component::E.map(|index| (side, index)));
+        places.filter_map(|(side, index)| Some((side, Self::incoming(config, space, side, index)?)))
     }
 
     pub fn voltage(config: &Config, space: &PhaseSpace) -> Option<Self> {
         let voltage = Self::new("field.voltage".into(), config.field.voltage.as_ref()?, &[], space);
-        Some(Self { unit: space.field_unit, ..voltage })
+        Some(Self { origin: Origin::Voltage, unit: space.field_unit, ..voltage })
     }
 
     pub fn collision_rate(config: &Config, space: &PhaseSpace, species: usize) -> Option<Self> {
         let rate = &config.species[species].collisions.as_ref()?.rate;
-        Some(Self::rate(config, space, format!("species.{species}.collisions.rate"), rate))
-    }
-
-    /// That of the first species of a pair.
-    pub fn pair_rate(config: &Config, space: &PhaseSpace, pair: usize) -> Self {
-        Self::rate(config, space, format!("collisions.{pair}.rate"), &config.collisions[pair].rate)
+        let rate = Self::rate(config, space, format!("species.{species}.collisions.rate"), rate);
+        Some(Self { origin: Origin::Collisions(species), ..rate })
     }
 
     pub fn bath_flow(config: &Config, space: &PhaseSpace, species: usize, axis: usize) -> Option<Self> {
@@ -113,7 +124,7 @@ impl Sampled {
         Some(Self {
             allowed: v.min..=v.max,
             rule: format!("within species.{species}.{}, from {} to {},", v.name, short(v.min), short(v.max)),
-            ..Self::over_space(format!("species.{species}.collisions.{key}"), flow?, space)
+            ..Self::new(format!("species.{species}.collisions.{key}"), flow?, &space.axes, space)
         })
     }
 
@@ -134,53 +145,45 @@ impl Sampled {
                 space.dimensions().velocity_names().join(" and ")
             ),
             unit,
-            ..Self::over_space(format!("species.{species}.collisions.temperature"), temperature, space)
+            ..Self::new(format!("species.{species}.collisions.temperature"), temperature, &space.axes, space)
         })
     }
 
     pub fn sponge(config: &Config, space: &PhaseSpace, species: usize) -> Option<Self> {
-        Some(Self::rate(
-            config,
-            space,
-            format!("species.{species}.sponge"),
-            config.species[species].sponge.as_ref()?,
-        ))
+        let rate = config.species[species].sponge.as_ref()?;
+        Some(Self::rate(config, space, format!("species.{species}.sponge"), rate))
     }
 
     /// Through the left wall and the right, at each of the species' velocities. It is zero at those
     /// that lead out.
     pub fn inflows(config: &Config, space: &PhaseSpace, species: usize) -> impl Iterator<Item = Self> {
         config.species[species].inflow.iter().flat_map(Inflow::sides).map(move |(side, inward, formula)| {
-            let key = format!("species.{species}.inflow.{side}");
+            let entering = estimated(config, space, formula).one_sided(inward);
             Self::new(
-                key,
-                &estimated(config, space, formula).one_sided(inward),
+                format!("species.{species}.inflow.{side}"),
+                &entering,
                 &space.species[species].axes,
                 space,
             )
         })
     }
 
-    /// Every one that a config has. The [`Sampled::external_vectors`] come first.
+    /// Every formula in t that a config has, except for its sources.
     pub fn all(config: &Config, space: &PhaseSpace) -> Vec<Self> {
-        let axes = 0..space.dimensions().velocity;
-        let of_species = (0..config.species.len()).flat_map(|species| {
-            let terms = [Self::collision_rate, Self::bath_variance, Self::sponge]
-                .map(|term| term(config, space, species));
-            let flows = axes.clone().map(move |axis| Self::bath_flow(config, space, species, axis));
-            terms.into_iter().chain(flows).flatten().chain(Self::inflows(config, space, species))
-        });
-        let external = Self::external_vectors(config, space).into_iter().flatten();
-        let incoming =
-            (0..2).flat_map(|side| Component::E.map(|index| Self::incoming(config, space, side, index)));
-        let of_pairs = (0..config.collisions.len()).map(|pair| Self::pair_rate(config, space, pair));
-        external
-            .chain(incoming)
-            .chain([Self::voltage(config, space)])
-            .flatten()
-            .chain(of_species)
-            .chain(of_pairs)
-            .collect()
+        let mut all = Vec::from_iter(Self::external_vectors(config, space).into_iter().flatten().flatten());
+        all.extend(Self::all_incoming(config, space).map(|(_, light)| light));
+        all.extend(Self::voltage(config, space));
+        for species in 0..config.species.len() {
+            let terms = [Self::collision_rate, Self::bath_variance, Self::sponge];
+            all.extend(terms.iter().filter_map(|term| term(config, space, species)));
+            let axes = 0..space.dimensions().velocity;
+            all.extend(axes.filter_map(|axis| Self::bath_flow(config, space, species, axis)));
+            all.extend(Self::inflows(config, space, species));
+        }
+        for (index, pair) in config.collisions.iter().enumerate() {
+            all.push(Self::rate(config, space, format!("collisions.{index}.rate"), &pair.rate));
+        }
+        all
     }
 
     /// The least and the greatest value at some times of a run.

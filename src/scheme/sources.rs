@@ -78,10 +78,8 @@ impl Emission {
     pub fn all(model: &Model) -> impl Iterator<Item = Self> {
         let places = (0..model.space.species.len()).flat_map(|species| [(species, 0), (species, 1)]);
         places.filter_map(|(species, side)| {
-            Some(Self {
-                side,
-                parts: Parts::new(model, &format!("species.{species}.inflow.{}", SIDES[side]))?,
-            })
+            let parts = Parts::new(model, &format!("species.{species}.inflow.{}", SIDES[side]))?;
+            Some(Self { side, parts })
         })
     }
 }

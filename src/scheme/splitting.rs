@@ -58,14 +58,11 @@ fn has_a_matched_layer(model: &Model) -> bool {
 
 /// How a split scheme divides each sub-step.
 pub(super) fn splitting(model: &Model) -> Splitting {
+    let physics = &model.physics;
     match model.method.scheme {
         _ if has_a_matched_layer(model) => STRANG,
-        // It streams far backward, which an absorbing wall makes up for only roughly.
-        Scheme::Sl4
-            if model.physics.poisson && !model.physics.magnetised && !model.physics.boundaries.absorbs() =>
-        {
-            NYSTROM
-        }
+        // SRKN6b streams far backward in time, which an absorbing wall makes up for only roughly.
+        Scheme::Sl4 if physics.poisson && !physics.magnetised && !physics.boundaries.absorbs() => NYSTROM,
         Scheme::Sl4 => BLANES_MOAN,
         _ => STRANG,
     }

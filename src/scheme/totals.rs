@@ -108,12 +108,9 @@ impl FluidMoment {
     /// In the order in which devices return them.
     pub fn all(Dimensions { velocity: axes, .. }: Dimensions) -> Vec<Self> {
         let seconds = (0..axes).flat_map(|a| (0..=a).map(move |b| Self::Second(a, b)));
-        [Self::Density]
-            .into_iter()
-            .chain((0..axes).map(Self::Flux))
-            .chain(seconds)
-            .chain((0..axes).map(Self::Third))
-            .collect()
+        let mut all = vec![Self::Density];
+        all.extend((0..axes).map(Self::Flux).chain(seconds).chain((0..axes).map(Self::Third)));
+        all
     }
 
     /// What f is multiplied by at a velocity.

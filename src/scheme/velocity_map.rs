@@ -40,11 +40,10 @@ pub(crate) struct Rotation {
 impl Rotation {
     pub fn new(physics: &Physics) -> Self {
         let [outer, inner, third] = match physics.field_axis {
-            Some(0) => [2, 1, 0],
             Some(1) => [2, 0, 1],
-            Some(_) => [1, 0, 2],
-            // The middle shear is the only one across the planes in which f lies together.
-            None => [2, 1, 0],
+            Some(2) => [1, 0, 2],
+            // With B along x or in any direction, only the middle shear runs across the planes in which f is contiguous.
+            _ => [2, 1, 0],
         };
         Self { outer, inner, third, is_about_the_third: physics.field_axis.is_some() }
     }

@@ -3,6 +3,7 @@
 use std::cell::Cell;
 use std::sync::atomic::{AtomicBool, Ordering};
 
+use nalgebra::DVector;
 use serde::Serialize;
 use serde_json::{Value, json};
 
@@ -156,13 +157,9 @@ impl Study<'_> {
             move |share: f64| (self.progress)(&name, (before + share * own) / planned.get())
         };
         let (course, mut simulation) = self.follow(config, stride, &progress_of(Refinement::NONE))?;
-        let Course { values: given, legs, shortest } = course;
+        let Course { values, legs, shortest } = course;
+        let given = DVector::from(values);
         let stops: Vec<f64> = legs.iter().map(|leg| leg.until).collect();
-        let history = |run: Refinement| {
-            let outcome =
-                self.retrace(&run.apply(config, &start, &stops), &legs, run.time, &progress_of(run));
-            outcome.map_err(|error| Error::Failed(format!("with {run}: {error}")))
-        };
         let (steps, longest) = start.clock.clone().forecast(config);
         let (steps, dt) = match start.controller {
             Some(_) => (simulation.steps() as f64 * config.time.end / simulation.time(), shortest),
@@ -183,22 +180,29 @@ impl Study<'_> {
         warnings.extend(too_flat(self.column, &given));
         drop(simulation);
 
-        let change = |run: Refinement| Ok(added(history(run)?, -1.0, &given));
-        let zeros = || vec![0.0; given.len()];
-        let summed = |runs: &Vec<Refinement>| {
-            runs.iter().try_fold(zeros(), |sum, &run| change(run).map(|own| added(sum, 1.0, &own)))
+        let change = |run: Refinement| match self.retrace(
+            &run.apply(config, &start, &stops),
+            &legs,
+            run.time,
+            &progress_of(run),
+        ) {
+            Ok(history) => Ok(DVector::from(history) - &given),
+            Err(error) => Err(Error::Failed(format!("with {run}: {error}"))),
         };
+        let zeros = || DVector::zeros(given.len());
+        let summed =
+            |runs: &Vec<Refinement>| runs.iter().try_fold(zeros(), |sum, &run| Ok(sum + change(run)?));
         let changes = of_parts.iter().map(summed).collect::<Result<Vec<_>>>()?;
-        let sum_of = |all: &[Vec<f64>]| all.iter().fold(zeros(), |sum, own| added(sum, 1.0, own));
+        let sum_of = |all: &[DVector<f64>]| all.iter().sum::<DVector<f64>>();
         // What each refinement leaves of its error. In a smooth problem that is 2^-order for the step, as Richardson has
         // it, and next to nothing for the cells.
         let mut left = vec![zeros(); changes.len()];
-        left[0] = added(zeros(), 1.0 / (2_f64.powi(config.order()) - 1.0), &changes[0]);
+        left[0] = 1.0 / (2_f64.powi(config.order()) - 1.0) * &changes[0];
         let mut orders = [None; 3];
-        let mut total = added(sum_of(&changes), 1.0, &sum_of(&left));
+        let mut total = sum_of(&changes) + sum_of(&left);
         if good_enough.is_none_or(|limit| norm(&total) <= limit * size) {
             // Walls and fronts make an error fall more slowly, which only further refinements show.
-            let largest = changes.iter().map(|change| norm(change)).fold(0.0, f64::max);
+            let largest = changes.iter().map(norm).fold(0.0, f64::max);
             for part in (0..orders.len()).filter(|&part| norm(&changes[part]) > MATTERS * largest) {
                 let mut so_far = changes[part].clone();
                 let mut last_size = norm(&so_far);
@@ -208,10 +212,9 @@ impl Study<'_> {
                     }
                     planned.set(planned.get() + work(&run));
                     let whole = change(run)?;
-                    let further = added(whole.clone(), -1.0, &so_far);
+                    let further = &whole - &so_far;
                     let fall = (norm(&further) / last_size).min(SLOWEST_FALL);
-                    left[part] =
-                        added(added(whole.clone(), -1.0, &changes[part]), fall / (1.0 - fall), &further);
+                    left[part] = &whole - &changes[part] + fall / (1.0 - fall) * &further;
                     orders[part] = Some(-fall.log2());
                     if fall < FAST_FALL {
                         break;
@@ -220,17 +223,14 @@ impl Study<'_> {
                     so_far = whole;
                 }
             }
-            let together = of_all.map_or_else(|| Ok(sum_of(&changes)), change)?;
-            total = added(together, 1.0, &sum_of(&left));
+            total = of_all.map_or_else(|| Ok(sum_of(&changes)), change)? + sum_of(&left);
         }
 
-        let size = norm(&added(given.clone(), 1.0, &total)).max(f64::MIN_POSITIVE);
+        let size = norm(&(&given + &total)).max(f64::MIN_POSITIVE);
         Ok(Estimate {
             config: config.clone(),
             error: norm(&total) / size,
-            parts: [0, 1, 2, 3]
-                .map(|part| norm(&added(changes[part].clone(), 1.0, &left[part])) / size)
-                .into(),
+            parts: [0, 1, 2, 3].map(|part| norm(&(&changes[part] + &left[part])) / size).into(),
             orders,
             dt,
             work: steps * PhaseSpace::new(config).dofs() as f64,
@@ -264,18 +264,13 @@ impl Study<'_> {
         Ok(count + usize::from(from <= 0.0))
     }
 
-    /// Starts a config, and gives with it what reads the column.
-    fn launch(
-        &self,
-        config: &Config,
-    ) -> Result<(Simulation, impl Fn(&mut Simulation) -> Result<f64> + use<>)> {
+    /// Starts a run of a config, and finds the study's column in its rows.
+    fn launch(&self, config: &Config) -> Result<(Simulation, Column)> {
         let mut simulation = Simulation::new(config, self.hardware)?;
-        let column = column_names(config).iter().position(|name| name == self.column).unwrap_or_default();
-        let guide = energy_of_the_mean_b(&mut simulation, self.column)?;
+        let place = column_names(config).iter().position(|name| name == self.column).unwrap_or_default();
+        let offset = energy_of_the_mean_b(&mut simulation, self.column)?;
         simulation.diagnostics()?;
-        Ok((simulation, move |run: &mut Simulation| {
-            Ok(run.diagnostics()?.columns(&run.config)[column].1 - guide)
-        }))
+        Ok((simulation, Column { place, offset }))
     }
 
     fn report_progress(&self, share: f64, progress: &dyn Fn(f64)) -> Result<()> {
@@ -288,7 +283,7 @@ impl Study<'_> {
 
     /// Runs the config as it is given, and reads the column in one of each `stride` rows of the window.
     fn follow(&self, config: &Config, stride: usize, progress: &dyn Fn(f64)) -> Result<(Course, Simulation)> {
-        let (mut simulation, read) = self.launch(config)?;
+        let (mut simulation, column) = self.launch(config)?;
         let mut course = Course { values: Vec::new(), legs: Vec::new(), shortest: f64::INFINITY };
         let [_, to] = self.span(config);
         let mut rows = 0;
@@ -300,7 +295,7 @@ impl Study<'_> {
             let leg = Leg { until: simulation.time(), dt: simulation.clock().dt(), is_read };
             course.legs.pop_if(|last| !last.is_read && last.dt == leg.dt);
             course.legs.push(leg);
-            course.values.extend(is_read.then(|| read(&mut simulation)).transpose()?);
+            course.values.extend(is_read.then(|| column.read(&mut simulation)).transpose()?);
             course.shortest = course.shortest.min(simulation.clock().limit);
             if simulation.has_reached(to) {
                 break;
@@ -320,7 +315,7 @@ impl Study<'_> {
         steps: usize,
         progress: &dyn Fn(f64),
     ) -> Result<Vec<f64>> {
-        let (mut simulation, read) = self.launch(config)?;
+        let (mut simulation, column) = self.launch(config)?;
         let mut values = Vec::new();
         for leg in legs {
             // Scheme-1 has a cfl, since its step is bound to the mesh.
@@ -332,9 +327,21 @@ impl Study<'_> {
                 Run::silent(&mut simulation).block_until(Pause::at_time(until).or_soon())?;
                 self.report_progress(simulation.time() / config.time.end, progress)?;
             }
-            values.extend(leg.is_read.then(|| read(&mut simulation)).transpose()?);
+            values.extend(leg.is_read.then(|| column.read(&mut simulation)).transpose()?);
         }
         Ok(values)
+    }
+}
+
+/// The study's column: its place in a row, and the constant that is subtracted from it.
+struct Column {
+    place: usize,
+    offset: f64,
+}
+
+impl Column {
+    fn read(&self, simulation: &mut Simulation) -> Result<f64> {
+        Ok(simulation.diagnostics()?.columns(&simulation.config)[self.place].1 - self.offset)
     }
 }
 
@@ -358,20 +365,17 @@ struct Course {
 fn energy_of_the_mean_b(simulation: &mut Simulation, column: &str) -> Result<f64> {
     let fields = pollster::block_on(simulation.fields())?;
     let model = &simulation.model;
-    let counts = |own: &Component| {
-        own.is_magnetic && (column == "field_energy" || column.strip_prefix("energy_") == Some(own.name))
+    let counts = |&index: &usize| {
+        column == "field_energy" || column.strip_prefix("energy_") == Some(Component::ALL[index].name)
     };
-    let means = Component::ALL
-        .iter()
-        .zip(&fields)
-        .filter(|(own, _)| counts(own))
-        .map(|(_, field)| model.space.mean(field));
+    let counted = Component::magnetic().filter(counts).filter_map(|index| fields.get(index));
+    let means = counted.map(|field| model.space.mean(field));
     let square: f64 = means.map(|mean| (model.light_speed * mean / model.space.field_unit).powi(2)).sum();
     Ok(0.5 * square * model.space.volume())
 }
 
 /// A warning, if a history is so flat that its error says little about the run.
-fn too_flat(column: &str, history: &[f64]) -> Option<String> {
+fn too_flat(column: &str, history: &DVector<f64>) -> Option<String> {
     let mean = history.iter().sum::<f64>() / history.len() as f64;
     let share = history.iter().fold(0.0, |size, value| (value - mean).hypot(size)) / norm(history);
     (history.len() > 1 && share < LEAST_VARIATION).then(|| {
@@ -381,12 +385,7 @@ fn too_flat(column: &str, history: &[f64]) -> Option<String> {
     })
 }
 
-fn norm(values: &[f64]) -> f64 {
+/// The L² norm. `hypot` keeps it finite where the squares of values in SI units would overflow.
+fn norm(values: &DVector<f64>) -> f64 {
     values.iter().fold(0.0, |norm, value| value.hypot(norm))
-}
-
-/// The `values` plus a `factor` times some `more`.
-fn added(mut values: Vec<f64>, factor: f64, more: &[f64]) -> Vec<f64> {
-    values.iter_mut().zip(more).for_each(|(value, more)| *value += factor * more);
-    values
 }

@@ -10,12 +10,13 @@ use crate::config::Component;
 use crate::error::refuse;
 use crate::forecast::Start;
 use crate::grid::{Axis, PhaseSpace};
+pub use crate::job::inherit;
 use crate::output::{Fit, FitRequest, Folder, Table, Window, plot};
 use crate::run::{GridAxis, profile_names};
 use crate::study::converge::Study;
 use crate::study::scan::{News, Point, Scan};
 use crate::study::search;
-use crate::{Config, Hardware, Report, Result, RunOptions, Simulation, Summary, job};
+use crate::{Config, Hardware, Report, Result, RunOptions, Simulation, Summary};
 
 /// The text of a case of `vlamp init`.
 pub fn preset(name: &str) -> Result<&'static str> {
@@ -44,11 +45,6 @@ pub fn resolved(simulation: &Simulation) -> String {
     simulation.resolved(&simulation.config)
 }
 
-/// Steps toward `t` as [`Simulation::advance_to`] does, but only for a moment. Says whether it is there.
-pub fn advance_briefly(simulation: &mut Simulation, t: f64) -> Result<bool> {
-    simulation.advance_briefly(t)
-}
-
 /// A row of `diagnostics.csv`.
 pub fn row(simulation: &mut Simulation) -> Result<Vec<(String, f64)>> {
     Ok(simulation.diagnostics()?.columns(&simulation.config))
@@ -56,21 +52,8 @@ pub fn row(simulation: &mut Simulation) -> Result<Vec<(String, f64)>> {
 
 /// The variables of `fields.nc`, at the Gauss points.
 pub fn profiles(simulation: &mut Simulation) -> Result<Vec<(String, Vec<f64>)>> {
-    Ok(profile_names(&simulation.model.space)
-        .into_iter()
-        .zip(simulation.profiles(&|values| values.into())?)
-        .collect())
-}
-
-/// What `vlamp run --from` makes of a config.
-pub fn inherit(
-    config: &Config,
-    earlier: &Path,
-    hardware: &Hardware,
-    out: &Path,
-    options: &RunOptions,
-) -> Result<Config> {
-    job::inherit(config, earlier, hardware, out, options)
+    let values = simulation.profiles(&|at_nodes| at_nodes.into())?;
+    Ok(profile_names(&simulation.model.space).into_iter().zip(values).collect())
 }
 
 /// Adds warnings to those of a config.

@@ -2,7 +2,6 @@
 
 #[cfg(feature = "files")]
 pub mod bridge;
-pub mod nonblocking;
 
 #[cfg(feature = "files")]
 pub use crate::cli::{main, main_with};
@@ -10,10 +9,10 @@ pub use crate::gpu::{
     Allocation, Dispatched, Limits, Memory, StandIn, allocate, kernel_names, seconds_between, slow_start,
     workgroups_in_a_dispatch,
 };
-pub use crate::hardware::{trial, trial_with};
-use crate::{Config, Hardware, Precision, Result, gpu};
-
 use crate::hardware::{Autotuner, Engine, Timer};
+pub use crate::hardware::{trial, trial_with};
+pub use crate::live::nonblocking;
+use crate::{Config, Hardware, Precision, Result, Simulation, gpu};
 
 /// A copy of the hardware that cuts the state into smaller buffers and spans.
 pub fn with_limits(hardware: &Hardware, limits: Limits) -> Hardware {
@@ -55,7 +54,7 @@ pub fn on_each_instruction_set(hardware: &Hardware) -> Vec<Hardware> {
 }
 
 /// The threads that a simulation shares its work among.
-pub fn threads(simulation: &crate::Simulation) -> usize {
+pub fn threads(simulation: &Simulation) -> usize {
     simulation.hardware.pool(&simulation.model.space).map_or(1, |pool| pool.current_num_threads())
 }
 
@@ -73,29 +72,29 @@ pub fn kernels_of_the_doctor(hardware: &Hardware) -> Result<std::collections::BT
 }
 
 /// A simulation's present row, with none of the checks that may fail it.
-pub fn unjudged_row(simulation: &mut crate::Simulation) -> Result<crate::Diagnostics> {
+pub fn unjudged_row(simulation: &mut Simulation) -> Result<crate::Diagnostics> {
     pollster::block_on(simulation.unjudged_row())
 }
 
 /// Has a simulation take steps of at most `limit` from now on.
-pub fn hold_step(simulation: &mut crate::Simulation, limit: f64) {
+pub fn hold_step(simulation: &mut Simulation, limit: f64) {
     simulation.hold_step(limit);
 }
 
 /// The values in a simulation's state.
-pub fn values(simulation: &crate::Simulation) -> u64 {
+pub fn values(simulation: &Simulation) -> u64 {
     simulation.model.space.dofs()
 }
 
 /// The stages of the next step, as `vlamp bench --json` gives them.
-pub fn stages(simulation: &mut crate::Simulation) -> Result<serde_json::Value> {
+pub fn stages(simulation: &mut Simulation) -> Result<serde_json::Value> {
     simulation.solver.profiler().start_profile();
     simulation.step()?;
     Ok(serde_json::json!(simulation.solver.profiler().finish_profile()?))
 }
 
 /// The most bytes that one submission has brought to a simulation's GPU.
-pub fn largest_upload(simulation: &mut crate::Simulation) -> u64 {
+pub fn largest_upload(simulation: &mut Simulation) -> u64 {
     simulation.solver.profiler().costs().largest_upload
 }
 
@@ -108,12 +107,12 @@ pub fn bytes_read_back(hardware: &Hardware) -> u64 {
 }
 
 /// A species' pictures of f for a snapshot, one after another. In 1D1V there are so many `samples` along each axis.
-pub fn pictures(simulation: &mut crate::Simulation, species: usize, samples: usize) -> Result<Vec<f64>> {
+pub fn pictures(simulation: &mut Simulation, species: usize, samples: usize) -> Result<Vec<f64>> {
     Ok(pollster::block_on(simulation.read_pictures(species, &|_, _| samples))?.concat())
 }
 
 /// The share of the varying part of B that has a divergence.
-pub fn divergence_of_b(simulation: &mut crate::Simulation) -> Result<f64> {
+pub fn divergence_of_b(simulation: &mut Simulation) -> Result<f64> {
     let fields = pollster::block_on(simulation.fields())?;
     Ok(crate::initial::divergent_share_of_b(&simulation.model.space, &fields))
 }

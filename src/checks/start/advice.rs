@@ -4,7 +4,7 @@ use super::light::{about_light, about_the_ends};
 use super::refusals::net_current;
 use crate::checks::{Finding, finding};
 use crate::config::{Boundary, Component, FieldModel, Inflow, Initial, Scheme, Snapshots, Species, Storage};
-use crate::forecast::{Scales, Supply};
+use crate::forecast::{Setup, Supply};
 use crate::grid::{Direction, PhaseSpace, Variation};
 use crate::initial::{InitialSpecies, InitialState, array_shape};
 use crate::number::{rough, short};
@@ -22,13 +22,8 @@ const POINTS_TO_GYRATE: f64 = 1.8;
 const LEAST_SEED: f64 = 3.0;
 
 /// About the initial state and the drive.
-pub(crate) fn about_the_start(
-    config: &Config,
-    space: &PhaseSpace,
-    initial: &InitialState,
-    background: &Background,
-    scales: &Scales,
-) -> Vec<Finding> {
+pub(crate) fn about_the_start(setup: Setup, initial: &InitialState, background: &Background) -> Vec<Finding> {
+    let Setup { config, space, .. } = setup;
     let mut findings = Vec::from_iter(config.doubts.iter().map(Finding::notice));
     for (index, f) in initial.species.iter().enumerate() {
         findings.extend(about_a_species(config, space, index, f));
@@ -36,11 +31,11 @@ pub(crate) fn about_the_start(
     for field in &initial.given {
         findings.extend(about_space(&field.key, space, &field.variations));
     }
-    findings.extend(about_the_drive(config, space, scales));
-    findings.extend(too_coarse_to_gyrate(config, space, initial, scales));
+    findings.extend(about_the_drive(setup));
+    findings.extend(too_coarse_to_gyrate(setup, initial));
     findings.extend(about_the_ends(config, space, &initial.fields));
-    findings.extend(too_fast(config, space, initial));
-    findings.extend(cold_electrons(config, scales));
+    findings.extend(too_fast(setup, initial));
+    findings.extend(cold_electrons(setup));
 
     if config.method.degree == 1 {
         findings.push(finding!(Doubtful,
@@ -53,8 +48,9 @@ pub(crate) fn about_the_start(
             "method.scheme 2F and 4F conserve it to rounding"));
     }
     let may_swing = config.field.model != FieldModel::Poisson && config.is_following("field.model");
-    if let Some(current) =
-        net_current(config, space, initial, background).filter(|_| may_swing && !config.x.has_walls())
+    if may_swing
+        && !config.x.has_walls()
+        && let Some(current) = net_current(setup, initial, background)
     {
         findings.push(finding!(Doubtful,
             "the net current of {} will drive a uniform oscillation of E", rough(current);
@@ -69,12 +65,7 @@ pub(crate) fn most_divergence(space: &PhaseSpace) -> f64 {
 }
 
 /// Gyration shears the whole of f at every kick. On too few points its ripples reach the edge of the grid, and take or bring energy.
-fn too_coarse_to_gyrate(
-    config: &Config,
-    space: &PhaseSpace,
-    initial: &InitialState,
-    scales: &Scales,
-) -> Vec<Finding> {
+fn too_coarse_to_gyrate(Setup { config, space, scales }: Setup, initial: &InitialState) -> Vec<Finding> {
     let Some(stencil) = config.method.stencil else { return Vec::new() };
     let along_b = Physics::new(config).field_axis;
     let needed = POINTS_TO_GYRATE * (14.0 / stencil as f64).sqrt();
@@ -100,13 +91,10 @@ pub(crate) fn most_speed(config: &Config, c: f64) -> f64 {
 }
 
 /// Whether a species, or a beam in it, would need relativity.
-fn too_fast(config: &Config, space: &PhaseSpace, initial: &InitialState) -> Option<Finding> {
+fn too_fast(Setup { config, space, .. }: Setup, initial: &InitialState) -> Option<Finding> {
     let c = config.field.light_speed()?;
-    let along_axes = space
-        .species
-        .iter()
-        .zip(&initial.species)
-        .flat_map(|(species, f)| species.axes.iter().zip(&f.velocity));
+    let of_species = space.species.iter().zip(&initial.species);
+    let along_axes = of_species.flat_map(|(species, f)| species.axes.iter().zip(&f.velocity));
     let speed = along_axes.map(|(v, over)| over.typical_or_beam_speed(v)).fold(0.0, f64::max);
     (speed > most_speed(config, c)).then(|| {
         finding!(Relativistic,
@@ -116,7 +104,7 @@ fn too_fast(config: &Config, space: &PhaseSpace, initial: &InitialState) -> Opti
 }
 
 /// About the drive, the antenna and incoming light, over the whole time of the run.
-pub(crate) fn about_the_drive(config: &Config, space: &PhaseSpace, scales: &Scales) -> Vec<Finding> {
+pub(crate) fn about_the_drive(setup @ Setup { config, space, scales }: Setup) -> Vec<Finding> {
     let components = scales.drive.variations.iter();
     let of_shape = components.flat_map(|(key, variations)| about_space(key, space, variations));
     let piles_up = (scales.drive.divergent_current > most_divergence(space)).then(|| {
@@ -124,7 +112,7 @@ pub(crate) fn about_the_drive(config: &Config, space: &PhaseSpace, scales: &Scal
             "field.current has a divergence, in {} of the part that varies, so charge gathers on the antenna", rough(scales.drive.divergent_current);
             "its field is in E, and gauss_residual shows that charge")
     });
-    let others = [about_a_uniform_drive(config, scales), without_induction(config), piles_up];
+    let others = [about_a_uniform_drive(setup), without_induction(config), piles_up];
     of_shape.chain(others.into_iter().flatten()).chain(about_light(config, scales)).collect()
 }
 
@@ -140,7 +128,7 @@ fn without_induction(config: &Config) -> Option<Finding> {
 }
 
 /// In a periodic box, the field's equation decides whether the plasma answers the uniform part of a drive.
-fn about_a_uniform_drive(config: &Config, scales: &Scales) -> Option<Finding> {
+fn about_a_uniform_drive(Setup { config, scales, .. }: Setup) -> Option<Finding> {
     let drive = &scales.drive;
     let plasma_frequency = scales.plasma.plasma_frequency;
     if !(config.has_a_choice_of_mean_field() && config.is_following("field.model"))
@@ -164,11 +152,10 @@ fn about_a_uniform_drive(config: &Config, scales: &Scales) -> Option<Finding> {
 }
 
 /// Whether the temperature of Boltzmann electrons is absurdly low, as one in joules would be.
-fn cold_electrons(config: &Config, scales: &Scales) -> Option<Finding> {
+fn cold_electrons(Setup { config, scales, .. }: Setup) -> Option<Finding> {
     let temperature = config.field.boltzmann?.temperature;
-    let charge_over_mass =
-        config.species.iter().map(|species| (species.charge / species.mass).abs()).fold(0.0, f64::max);
-    let ratio = temperature * charge_over_mass / scales.plasma.speed.powi(2);
+    let charge_over_mass = config.species.iter().map(|own| (own.charge / own.mass).abs()).fold(0.0, f64::max);
+let ratio = temperature * charge_over_mass / scales.plasma.speed.powi(2);
     (ratio < 1e-6).then(|| {
         finding!(Doubtful,
             "the Boltzmann electrons have {ratio:.0e} of the energy of an ion, so there is no sound wave";
@@ -179,7 +166,7 @@ fn cold_electrons(config: &Config, scales: &Scales) -> Option<Finding> {
 /// About inflows, sources and baths, over the whole time of the run.
 pub(crate) fn about_the_terms(config: &Config, space: &PhaseSpace, supplies: &[Supply]) -> Vec<Finding> {
     let mut findings = Vec::new();
-    for Supply { key, species, entering, shape, at_other_times, .. } in supplies {
+    for supply @ Supply { key, species, entering, shape, at_other_times, .. } in supplies {
         // Beside another inflow, it is the far end of a plasma that flows through the box.
         let is_alone = config.species[*species].inflow.iter().flat_map(Inflow::sides).count() == 1;
         if let Some(share) = entering.filter(|&share| share < 0.02) {
@@ -188,10 +175,8 @@ pub(crate) fn about_the_terms(config: &Config, space: &PhaseSpace, supplies: &[S
             }));
             continue;
         }
-        let mut found = [shape]
-            .into_iter()
-            .chain(at_other_times)
-            .map(|shape| about_a_supply(space, key, *species, entering.is_some(), shape));
+        let mut found =
+            [shape].into_iter().chain(at_other_times).map(|shape| about_a_supply(space, supply, shape));
         findings.extend(found.find(|findings| !findings.is_empty()).unwrap_or_default());
     }
     findings.extend((0..config.species.len()).filter_map(|species| cut_bath(config, space, species)));
@@ -199,13 +184,8 @@ pub(crate) fn about_the_terms(config: &Config, space: &PhaseSpace, supplies: &[S
 }
 
 /// About the `shape` of an inflow or a source at one time.
-fn about_a_supply(
-    space: &PhaseSpace,
-    key: &str,
-    species: usize,
-    is_inflow: bool,
-    shape: &InitialSpecies,
-) -> Vec<Finding> {
+fn about_a_supply(space: &PhaseSpace, supply: &Supply, shape: &InitialSpecies) -> Vec<Finding> {
+    let (key, species, is_inflow) = (&supply.key, supply.species, supply.entering.is_some());
     let mut findings = Vec::new();
     for (v, over) in space.species[species].axes.iter().zip(&shape.velocity) {
         if over.edge > NEGLIGIBLE * shape.peak {
@@ -219,34 +199,30 @@ fn about_a_supply(
     smoothed.velocity[0].jump *= f64::from(!is_inflow);
     findings.extend(sharp_in_v(key, space, species, &smoothed));
     findings.extend(about_space(key, space, shape.space.iter().map(|over| &over.variation)));
-    if is_inflow && shape.lowest < -NEGLIGIBLE * shape.peak {
-        findings.push(
-            finding!(NegativeF, "{key} is negative in places, down to {:.2e}", shape.lowest).of(species),
-        );
-    }
+    findings.extend(negative(key, species, shape).filter(|_| is_inflow));
     findings
 }
 
+fn negative(key: &str, species: usize, f: &InitialSpecies) -> Option<Finding> {
+    let found = finding!(NegativeF, "{key} is negative in places, down to {:.2e}", f.lowest);
+    (f.lowest < -NEGLIGIBLE * f.peak).then(|| found.of(species))
+}
+
 /// About a net charge between walls.
-pub(crate) fn about_the_charge(config: &Config, space: &PhaseSpace, initial: &InitialState) -> Vec<Finding> {
-    let mut findings = Vec::new();
-    let charges = space
-        .species
-        .iter()
-        .zip(&initial.species)
-        .map(|(species, f)| (species.charge * f.mean_density).abs());
+pub(crate) fn about_the_charge(
+    Setup { config, space, .. }: Setup,
+    initial: &InitialState,
+) -> Option<Finding> {
+    let of_species = space.species.iter().zip(&initial.species);
+    let charge: f64 = of_species.map(|(species, f)| (species.charge * f.mean_density).abs()).sum();
     let is_bare = !config.field.background_charge.exists()
         && config.field.boltzmann.is_none()
         && config.field.gravity.is_none();
-    if is_bare
-        && config.is_following("field.background_charge")
-        && initial.mean_charge.abs() > 1e-3 * charges.sum::<f64>()
-    {
-        findings.push(finding!(NetCharge,
+    (is_bare && config.is_following("field.background_charge") && initial.mean_charge.abs() > 1e-3 * charge).then(|| {
+        finding!(NetCharge,
             "between walls nothing cancels the mean charge density of {}", rough(initial.mean_charge / space.field_unit);
-            "set field.background_charge to true for a fixed background, or to false if the charge is meant"));
-    }
-    findings
+            "set field.background_charge to true for a fixed background, or to false if the charge is meant")
+    })
 }
 
 /// At four thermal speeds, the edge of the grid takes a thousandth from a bath's temperature.
@@ -267,17 +243,14 @@ fn cut_bath(config: &Config, space: &PhaseSpace, species: usize) -> Option<Findi
 
 /// About `time` and `output`, which a resumed run may change.
 pub(crate) fn about_the_steps(situation: &Situation, clock: &Clock) -> Vec<Finding> {
-    let config = situation.config;
+    let config = situation.setup.config;
     let (_, longest) = clock.clone().forecast(config);
     let mut findings = Vec::from_iter(situation.too_long(longest));
     if let Some(Snapshots::At(times)) = &config.output.snapshots
         && let Some(&late) = times.iter().find(|&&time| time > config.time.end * (1.0 + 1e-9))
     {
-        findings.push(finding!(
-            Snapshots,
-            "the run ends before output.snapshots from t = {} on",
-            short(late)
-        ));
+        let late = short(late);
+        findings.push(finding!(Snapshots, "the run ends before output.snapshots from t = {late} on"));
     }
     if config.output.snapshots.is_some()
         && clock.switches.is_empty()
@@ -339,9 +312,7 @@ fn about_a_species(config: &Config, space: &PhaseSpace, index: usize, f: &Initia
     }
     findings.extend(sharp_in_v(&key, space, index, f));
     findings.extend(about_space(&key, space, f.space.iter().map(|over| &over.variation)));
-    if f.lowest < -NEGLIGIBLE * f.peak {
-        findings.push(finding!(NegativeF, "{key} is negative in places, down to {:.2e}", f.lowest).of(index));
-    }
+    findings.extend(negative(&key, index, f));
     findings
 }
 
@@ -350,12 +321,8 @@ fn about_space<'a>(
     space: &PhaseSpace,
     variations: impl IntoIterator<Item = &'a Variation>,
 ) -> Vec<Finding> {
-    space
-        .axes
-        .iter()
-        .zip(variations)
-        .flat_map(|(axis, variation)| about_an_axis(key, axis.name, variation))
-        .collect()
+    let along_axes = space.axes.iter().zip(variations);
+    along_axes.flat_map(|(axis, variation)| about_an_axis(key, axis.name, variation)).collect()
 }
 
 /// About how the formula of a `key` varies along the axis of space that is named `x`.
@@ -382,7 +349,7 @@ pub(crate) fn is_meant_to_vary(config: &Config) -> bool {
 }
 
 /// Whether all that could start a wave is lost in the rounding of f.
-pub(crate) fn lost_seed(config: &Config, scales: &Scales, precision: Precision) -> Option<Finding> {
+pub(super) fn lost_seed(Setup { config, scales, .. }: Setup, precision: Precision) -> Option<Finding> {
     let (size, key) = scales.seed();
     let is_lost = size < LEAST_SEED * precision.epsilon() && (size > 0.0 || is_meant_to_vary(config));
     is_lost.then(|| {

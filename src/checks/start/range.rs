@@ -2,12 +2,12 @@
 
 use std::ops::RangeInclusive;
 
+use super::{advice, refusals};
 use crate::checks::{Finding, finding};
 use crate::config::{Snapshots, Storage};
 use crate::error::refuse;
-use crate::forecast::Scales;
-use crate::grid::PhaseSpace;
-use crate::{Config, Precision, Result};
+use crate::forecast::Setup;
+use crate::{Precision, Result};
 
 /// The square of the largest f, and of a small residual of it, must be a normal number.
 pub(crate) fn range_of_f(precision: Precision) -> RangeInclusive<f64> {
@@ -28,7 +28,7 @@ pub(crate) fn check_peak(peak: f64, key: &str, precision: Precision) -> Result<(
 }
 
 /// The typical size of each kind of number that a step or a row forms on the device, with its name.
-fn magnitudes(config: &Config, space: &PhaseSpace, scales: &Scales, dt: f64) -> Vec<(&'static str, f64)> {
+fn magnitudes(Setup { config, space, scales }: Setup, dt: f64) -> Vec<(&'static str, f64)> {
     let plasma = &scales.plasma;
     // A velocity grid reaches some thermal speeds.
     let speeds = || space.species.iter().map(|species| species.v().reach() / 6.0);
@@ -72,28 +72,23 @@ fn magnitudes(config: &Config, space: &PhaseSpace, scales: &Scales, dt: f64) -> 
     all
 }
 
-/// Refuses a run in whose units some number would overflow, or lose its digits.
-pub(crate) fn check_units(
-    config: &Config,
-    space: &PhaseSpace,
-    scales: &Scales,
-    dt: f64,
-    precision: Precision,
-) -> Result<()> {
+/// Refuses a run with steps of `dt` if some number would overflow or lose its digits, and warns if only its seed or snapshots would.
+pub(crate) fn check_sizes(setup: Setup, dt: f64, precision: Precision) -> Result<Vec<Finding>> {
+    refusals::check_faint_light(setup, precision)?;
     let (range, other) = match precision {
         Precision::F64 => (1e-290..=1e300, ""),
         _ => (1e-31..=1e36, ", or `precision` f64"),
     };
-    match magnitudes(config, space, scales, dt).into_iter().find(|(_, size)| !range.contains(size)) {
-        Some((name, size)) => refuse!(
+    if let Some((name, size)) = magnitudes(setup, dt).into_iter().find(|(_, size)| !range.contains(size)) {
+        refuse!(
             "in the config's units {name} is about {size:.0e}, which is beyond the range of {precision}; use units in which the density, the speeds and the lengths are near 1{other}"
-        ),
-        None => Ok(()),
+        );
     }
+    Ok(check_snapshots(setup)?.into_iter().chain(advice::lost_seed(setup, precision)).collect())
 }
 
 /// Refuses snapshots that would overflow, and warns of those that would lose their digits.
-pub(crate) fn check_snapshots(config: &Config, scales: &Scales) -> Result<Option<Finding>> {
+fn check_snapshots(Setup { config, scales, .. }: Setup) -> Result<Option<Finding>> {
     let output = &config.output;
     if output.snapshots == Some(Snapshots::At(Vec::new())) || output.snapshot_precision != Storage::F16 {
         return Ok(None);

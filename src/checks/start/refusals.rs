@@ -6,13 +6,12 @@ use super::advice::{cure_for_rounding, most_divergence};
 use super::light::check_angles;
 use crate::config::{Component, SIDES};
 use crate::error::refuse;
-use crate::forecast::Scales;
-use crate::grid::PhaseSpace;
+use crate::forecast::Setup;
 use crate::initial::{InitialState, divergent_share_of_b};
 use crate::number::rough;
 use crate::run::{column_names, profile_names};
 use crate::scheme::Background;
-use crate::{Config, Precision, Result};
+use crate::{Precision, Result};
 
 /// A net current below this share of what the plasma can carry is none.
 const NEGLIGIBLE_CURRENT: f64 = 1e-6;
@@ -21,22 +20,16 @@ const NEGLIGIBLE: f64 = 0.01;
 /// In roundings of f. Landau damping in f32 is off by 17 % at 80 of them, and by 0.3 % at 800.
 pub(crate) const LEAST_WAVE: f64 = 400.0;
 
-pub(crate) fn check(
-    config: &Config,
-    space: &PhaseSpace,
-    initial: &InitialState,
-    background: &Background,
-    scales: &Scales,
-) -> Result<()> {
-    check_names(config, space)?;
-    check_the_model_is_clear(config, net_current(config, space, initial, background), scales)?;
-    check_divergences(config, space, initial, scales)?;
-    check_angles(config, space)?;
-    check_open_ends(config, space, &initial.fields)
+pub(crate) fn check(setup: Setup, initial: &InitialState, background: &Background) -> Result<()> {
+    check_names(setup)?;
+    check_the_model_is_clear(setup, net_current(setup, initial, background))?;
+    check_divergences(setup, initial)?;
+    check_angles(setup.scales)?;
+    check_open_ends(setup, &initial.fields)
 }
 
 /// A species' name ends the names of its columns and variables, and so can make one the same as another.
-fn check_names(config: &Config, space: &PhaseSpace) -> Result<()> {
+fn check_names(Setup { config, space, .. }: Setup) -> Result<()> {
     let variables = config.output.fields_every.map(|_| (profile_names(space), "variables of fields.nc"));
     for (names, what) in [(column_names(config), "columns of diagnostics.csv")].into_iter().chain(variables) {
         let mut seen = BTreeSet::new();
@@ -48,22 +41,17 @@ fn check_names(config: &Config, space: &PhaseSpace) -> Result<()> {
 }
 
 /// The mean current that no background cancels, in the config's units, unless it is negligible.
-pub(super) fn net_current(
-    config: &Config,
-    space: &PhaseSpace,
-    initial: &InitialState,
-    background: &Background,
-) -> Option<f64> {
+pub(super) fn net_current(setup: Setup, initial: &InitialState, background: &Background) -> Option<f64> {
     let along_axes =
         initial.mean_current.iter().zip(background.current).map(|(mean, cancelled)| mean - cancelled);
-    let current = along_axes.take(config.dimensions().velocity).reduce(f64::hypot)?;
-    (current.abs() > NEGLIGIBLE_CURRENT * background.current_scale).then(|| current / space.field_unit)
+    let current = along_axes.take(setup.config.dimensions().velocity).reduce(f64::hypot)?;
+    (current.abs() > NEGLIGIBLE_CURRENT * background.current_scale).then(|| current / setup.space.field_unit)
 }
 
 /// In a periodic 1D1V box, Ampère's law and Poisson's equation differ in the mean of E.
-fn check_the_model_is_clear(config: &Config, net_current: Option<f64>, scales: &Scales) -> Result<()> {
-    let is_open = ["field.model", "field.background_current"].iter().all(|key| config.is_following(key));
-    if !(is_open && config.dimensions().is_1d1v() && config.has_a_choice_of_mean_field()) {
+fn check_the_model_is_clear(Setup { config, scales, .. }: Setup, net_current: Option<f64>) -> Result<()> {
+    let is_unsaid = ["field.model", "field.background_current"].iter().all(|key| config.is_following(key));
+    if !(is_unsaid && config.dimensions().is_1d1v() && config.has_a_choice_of_mean_field()) {
         return Ok(());
     }
     if let Some(current) = net_current {
@@ -84,12 +72,7 @@ fn check_the_model_is_clear(config: &Config, net_current: Option<f64>, scales: &
     Ok(())
 }
 
-fn check_divergences(
-    config: &Config,
-    space: &PhaseSpace,
-    initial: &InitialState,
-    scales: &Scales,
-) -> Result<()> {
+fn check_divergences(Setup { config, space, scales }: Setup, initial: &InitialState) -> Result<()> {
     let or_resolve = if space.axes.len() == 1 { "" } else { "; if it has none, raise x.cells and y.cells" };
     if initial.is_divergent {
         refuse!(
@@ -120,7 +103,7 @@ fn check_divergences(
 }
 
 /// Where the initial field varies at an open end, nothing tells which part of it is a wave that passes and which is there to stay.
-fn check_open_ends(config: &Config, space: &PhaseSpace, fields: &[Vec<f64>]) -> Result<()> {
+fn check_open_ends(Setup { config, space, .. }: Setup, fields: &[Vec<f64>]) -> Result<()> {
     let Some(is_open) = config.field.open_ends() else { return Ok(()) };
     let extremes =
         |values: &[f64]| [f64::min, f64::max].map(|pick| values.iter().copied().fold(values[0], pick));
@@ -128,10 +111,8 @@ fn check_open_ends(config: &Config, space: &PhaseSpace, fields: &[Vec<f64>]) -> 
     for (index, (component, field)) in Component::ALL.iter().zip(fields).enumerate() {
         let [least, most] = extremes(field);
         let negligible = NEGLIGIBLE * (most - least) + 1e-12 * most.max(-least);
-        for (side, last_cell) in
-            [&field[..in_a_cell], &field[field.len() - in_a_cell..]].into_iter().enumerate()
-        {
-            let [low, high] = extremes(last_cell);
+        let outermost_cells = [&field[..in_a_cell], &field[field.len() - in_a_cell..]];
+        for (side, [low, high]) in outermost_cells.map(extremes).into_iter().enumerate() {
             let is_given = component.axis != 0 && config.field.initial(index).is_some();
             if is_given && is_open[side] && config.field.outside(side).is_none() && high - low > negligible {
                 refuse!(
@@ -146,12 +127,7 @@ fn check_open_ends(config: &Config, space: &PhaseSpace, fields: &[Vec<f64>]) -> 
 }
 
 /// Refuses light that moves the particles by less than the rounding of f. It would pass the plasma as if that were not there.
-pub(crate) fn check_faint_light(
-    config: &Config,
-    space: &PhaseSpace,
-    scales: &Scales,
-    precision: Precision,
-) -> Result<()> {
+pub(super) fn check_faint_light(Setup { config, space, scales }: Setup, precision: Precision) -> Result<()> {
     let Some(c) = config.field.light_speed() else { return Ok(()) };
     let plasma_frequency = scales.plasma.plasma_frequency;
     let frequency = scales.imposed_frequency().max(config.time.end.recip());

@@ -1,13 +1,12 @@
 //! The laws that a run should keep: its two balances, and Gauss's law.
 
-use super::Observation;
-use super::Watch;
+use super::{Observation, Watch};
 use crate::Result;
 use crate::checks::advice::most_divergence;
 use crate::checks::finding;
 use crate::config::Species;
 use crate::error::fail;
-use crate::number::short;
+use crate::number::{rough, short};
 use crate::run::crossing_rate;
 use crate::scheme::Total;
 
@@ -16,6 +15,8 @@ const MOST_ENERGY_DRIFT: f64 = 1e-2;
 const MOST_GAUSS_ERROR: f64 = 0.3;
 /// With this share of the field in its highest modes, the cells are the likely cause of a drift, and not the step.
 const ROUGH_FIELD: f64 = 0.03;
+/// The share of the ions that may reach an absorbing wall beside Boltzmann electrons, which form no sheath there.
+const MOST_WITHOUT_A_SHEATH: f64 = 0.01;
 
 impl Watch {
     /// Fails if a balance is broken.
@@ -108,7 +109,7 @@ impl Watch {
         }
         let has_unseen_sources =
             !config.solves_gauss() && config.species.iter().any(|own| own.source.is_some());
-        if has_unseen_sources && seen.has_highest_modes {
+        if has_unseen_sources && self.wants_highest_modes(config, seen.row.t, seen.row.step) {
             self.charge_to_judge = Some(self.largest_charge.max(noise));
         }
         // An antenna with a divergence has had a warning of its own, and so has such a field in a run of an earlier release.
@@ -132,5 +133,29 @@ impl Watch {
                 "E misses Gauss's law by {:.0} % of the charge, so part of the field is false", 100.0 * error; "{cure}");
             self.note(seen, found.sized(error));
         }
+    }
+
+    pub(super) fn check_exchanges(&mut self, seen: &Observation) -> Result<()> {
+        let Observation { config, row, scales, .. } = seen;
+        let space = seen.space();
+        let added = seen.mean_charge() - seen.background.charge;
+        let is_cancelled = config.stays_neutral()
+            && config.field.gravity.is_none()
+            && config.species.iter().any(|species| species.source.is_some());
+        if is_cancelled && added.abs() > 0.01 * scales.plasma.charge_density {
+            let found = finding!(NetCharge,
+                "the sources have added a mean charge density of {}, which the background follows, since the box must stay neutral", rough(added / space.field_unit);
+                "give another species a source that cancels it");
+            self.note(seen, found.sized(added.abs()));
+        }
+        let absorbed: f64 =
+            row.losses.iter().filter(|loss| loss.cause.ends_with("wall")).flat_map(|loss| &loss.mass).sum();
+        if config.field.boltzmann.is_some() && absorbed > MOST_WITHOUT_A_SHEATH * row.total.mass.abs() {
+            fail!(
+                "by t = {} ions have reached an absorbing wall. Boltzmann electrons follow each into it, so no sheath forms, and the flux, the density and the potential are not those of a real wall; move the wall out of their reach, or make the electrons a species in place of field.boltzmann",
+                short(row.t)
+            );
+        }
+        Ok(())
     }
 }

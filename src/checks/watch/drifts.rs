@@ -49,11 +49,8 @@ impl Drifts {
         let relative =
             |change: f64, measure: f64| if measure.is_normal() { change / measure } else { change };
         for (index, drift) in [&mut self.mass, &mut self.energy].into_iter().enumerate() {
-            let so_far = if before[index] < self.measures[index] {
-                *drift * before[index] / self.measures[index]
-            } else {
-                *drift
-            };
+            let has_grown = before[index] < self.measures[index];
+            let so_far = if has_grown { *drift * before[index] / self.measures[index] } else { *drift };
             *drift = so_far.max(relative(now[index] - first[index], self.measures[index]).abs());
         }
         self.enstrophy = relative(now[2] - first[2], first[2]);

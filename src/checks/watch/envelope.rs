@@ -24,16 +24,13 @@ impl Envelope {
         self.error = self.error.max(error);
         self.signal = self.signal.max(signal);
         self.peak = self.peak.max(signal);
-        let is_whole = step >= self.first_step + LEAST_STEPS.max(self.first_step / 8);
-        if !is_whole {
+        let share = |signal: f64| self.error / signal.max(floor * self.peak).max(f64::MIN_POSITIVE);
+        if step < self.first_step + LEAST_STEPS.max(self.first_step / 8) {
             // The end of the run may cut a stretch too short to hold a period.
-            return is_last.then(|| {
-                self.error / self.signal.max(self.signal_before).max(floor * self.peak).max(f64::MIN_POSITIVE)
-            });
+            return is_last.then(|| share(self.signal.max(self.signal_before)));
         }
-        let share = self.error / self.signal.max(floor * self.peak).max(f64::MIN_POSITIVE);
-        *self =
-            Self { first_step: step, error: 0.0, signal: 0.0, signal_before: self.signal, peak: self.peak };
+        let share = share(self.signal);
+        *self = Self { first_step: step, signal_before: self.signal, peak: self.peak, ..Self::default() };
         Some(share)
     }
 

@@ -2,8 +2,7 @@
 
 use std::f64::consts::TAU;
 
-use super::Observation;
-use super::Watch;
+use super::{Observation, Watch};
 use crate::Result;
 use crate::checks::advice::{cure_for_rounding, is_meant_to_vary};
 use crate::checks::refusals::LEAST_WAVE;

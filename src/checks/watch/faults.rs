@@ -1,15 +1,24 @@
 //! Stops a run whose numbers are not finite, whose solves have failed, or whose rates and sources are not allowed.
 
-use super::Observation;
+use super::{Observation, Watch};
 use crate::Result;
 use crate::error::fail;
 use crate::grid::place;
 use crate::number::{rough, short};
 use crate::run::Solver;
-use crate::scheme::{Budgets, Model, Role};
+use crate::scheme::{Budgets, Model, Role, SpeciesTotal, skipped_collisions};
 
 /// The charge that sources may add where Ampère's law does not see it, as a share of the plasma's net charge density.
 const MOST_UNSEEN_CHARGE: f64 = 0.01;
+/// The collisions that a typical particle may miss. Near-empty places skip theirs all the time, but hold too few particles to count.
+const MOST_SKIPPED: f64 = 0.01;
+/// The net negative charge that is tolerated, as a share of all charge. What a wall leaves of a plasma can be slightly negative.
+const MOST_UNCANCELLED: f64 = 1e-4;
+/// A mass or a thermal energy may be negative by this share of the most that a species has had, as ripples make it.
+const RIPPLES: f64 = 1e-3;
+/// A sink has taken too much if the least density is below minus this share of the greatest so far, or the least f below minus the next
+/// share of a typical one. The ripples of a nonlinear run reach a tenth.
+const OVERDRAWN: [f64; 2] = [0.01, 0.3];
 
 pub(crate) fn not_finite<T>(t: f64, step: u64) -> Result<T> {
     fail!(
@@ -24,10 +33,8 @@ pub(super) fn check_solves(&Observation { model, row, totals, .. }: &Observation
     }
     if totals.booked(model, Role::Failures) > 0.0 {
         let (what, cure) = if model.physics.boltzmann {
-            (
-                "no potential could be found for the Boltzmann electrons",
-                "raise x.cells, or use `precision` f64",
-            )
+            let cure = "raise x.cells, or use `precision` f64";
+            ("no potential could be found for the Boltzmann electrons", cure)
         } else if model.physics.magnetised {
             ("a kick took thousands of periods of the plasma", "shorten the step")
         } else {
@@ -84,4 +91,98 @@ pub(super) async fn check_rates(
         place(model.space.axes.iter().zip(position)),
         short(t)
     )
+}
+
+impl Watch {
+    /// The solver leaves a term out where its model has no answer. Fails once such an omission matters.
+    pub(super) fn check_omissions(&self, seen: &Observation) -> Result<()> {
+        let Observation { config, model, totals, row, .. } = seen;
+        let space = &model.space;
+        let uncancelled = totals.booked(model, Role::Uncancelled) / space.volume();
+        if uncancelled > MOST_UNCANCELLED * seen.scales.plasma.charge_density {
+            fail!(
+                "by t = {} the net charge of the species has turned negative, which Boltzmann electrons cannot cancel, so there is no field; weaken what adds negative charge or takes the ions, or make the electrons a species in place of field.boltzmann",
+                short(row.t)
+            );
+        }
+        for (index, species) in space.species.iter().enumerate() {
+            let particles = self.largest_masses[index] / species.mass;
+            let skipped = skipped_collisions(config, model, totals, index) / particles;
+            if skipped > MOST_SKIPPED {
+                fail!(
+                    "by t = {} {} has gone without {} collisions a particle, since collisions stop where f is narrower than the distance of two nodes in velocity; raise {}",
+                    short(row.t),
+                    species.name,
+                    rough(skipped),
+                    space.dimensions().velocity_keys(index, "cells")
+                );
+            }
+        }
+        for (index, pair) in config.collisions.iter().enumerate() {
+            let particles = self.largest_masses[pair.species[0]] / space.species[pair.species[0]].mass;
+            let skipped = totals.booked(model, Role::SkippedByPair(index)) / particles;
+            if skipped > MOST_SKIPPED {
+                fail!(
+                    "by t = {} {} has gone without {} collisions a particle with {other}, since those stop where either is absent, or does not fit its velocity grid before or after them; give both grids room for the common flow and temperature, and more cells, or let collisions.{index}.rate follow density_{other}",
+                    short(row.t),
+                    pair.between[0],
+                    rough(skipped),
+                    other = pair.between[1]
+                );
+            }
+        }
+        Ok(())
+    }
+
+    /// Fails if a species has a negative mass or temperature, or if a sink has taken more particles than there were.
+    pub(super) fn check_for_ruin(&self, seen: &Observation) -> Result<()> {
+        let Observation { config, row, scales, .. } = seen;
+        // An f that is given with both signs may have any moments.
+        if scales.plasma.has_both_signs && !scales.plasma.has_sink {
+            return Ok(());
+        }
+        let t = || short(row.t);
+        for (index, (species, own)) in config.species.iter().zip(&row.species).enumerate() {
+            let largest = self.largest_masses[index];
+            let has_negative_mass = own.mass < -RIPPLES * largest;
+            // The enstrophy over the number is a typical f.
+            let is_overdrawn = seen.totals.of(index, SpeciesTotal::LeastDensity)
+                < -OVERDRAWN[0] * self.largest_densities[index]
+                || own.mass > RIPPLES * largest
+                    && own.min_f * own.mass < -OVERDRAWN[1] * own.enstrophy * species.mass;
+            let of_source = row.losses.iter().find(|loss| loss.cause == Budgets::SOURCE);
+            let taken = of_source.map_or(0.0, |loss| loss.mass[index]);
+            if is_overdrawn && species.source.is_some() && (scales.plasma.has_sink || taken > 0.0) {
+                fail!(
+                    "by t = {} species.{index}.source has taken more than there was, and f is down to {:.1e}; for a sink in proportion to f, use a sponge whose sponge_target is 0",
+                    t(),
+                    own.min_f
+                );
+            }
+            let of_flow =
+                0.5 * own.momenta().iter().map(|momentum| momentum * momentum).sum::<f64>() / own.mass;
+            let thermal = own.kinetic_energy - of_flow;
+            let has_negative_temperature = own.mass > RIPPLES * largest && thermal < -RIPPLES * of_flow;
+            if has_negative_mass || has_negative_temperature {
+                let temperature =
+                    2.0 * thermal * species.mass / (own.mass * config.dimensions().velocity as f64);
+                let (what, value) =
+                    if has_negative_mass { ("mass", own.mass) } else { ("temperature", temperature) };
+                let sink = species.source.as_ref().map(|_| {
+                    format!("check that species.{index}.source takes only particles that are there")
+                });
+                let step = config.time.given_key().map(|key| format!("shorten or remove {key}"));
+                let cures: Vec<String> =
+                    sink.into_iter().chain(step).chain(["raise the cells".into()]).collect();
+                fail!(
+                    "by t = {} the {what} of {} is negative, at {}, so the result is wrong; {}",
+                    t(),
+                    species.name,
+                    rough(value),
+                    cures.join(", or ")
+                );
+            }
+        }
+        Ok(())
+    }
 }

@@ -1,7 +1,6 @@
 //! Whether the grid still holds f and the field.
 
-use super::Observation;
-use super::Watch;
+use super::{Observation, Watch};
 use crate::checks::finding;
 use crate::grid::Direction;
 use crate::number::rough;
@@ -70,11 +69,8 @@ impl Watch {
         self.resolution.highest_mode_field = self.resolution.highest_mode_field.max(share);
         let most = if space.basis.is_points() { MOST_OF_THE_FIELD_ON_POINTS } else { MOST_OF_THE_FIELD };
         if share > most {
-            let hint = if seen.config.x.absorbs() {
-                ", since a sheath needs cells of a few Debye lengths at most"
-            } else {
-                ""
-            };
+            let sheath = ", since a sheath needs cells of a few Debye lengths at most";
+            let hint = if seen.config.x.absorbs() { sheath } else { "" };
             let found = finding!(UnresolvedField,
                 "the grid does not resolve the field: the highest mode holds {:.0} % of it", 100.0 * share;
                 "raise {}{hint}", seen.keys_of_space());

@@ -1,11 +1,11 @@
 //! Whether the plasma has outgrown a step that the config gives, or the speeds that its model allows.
 
-use super::Observation;
-use super::Watch;
+use super::{Observation, Watch};
 use crate::Result;
 use crate::checks::advice::most_speed;
 use crate::checks::{Finding, Kind, finding};
 use crate::error::fail;
+use crate::forecast::Setup;
 use crate::number::{rough, short};
 use crate::run::{oscillation_frequency, radians_in_a_step, round_down};
 use crate::scheme::{Role, SpeciesTotal, Total};
@@ -30,14 +30,13 @@ impl Watch {
         let squares = space.species.iter().enumerate().map(|(index, species)| {
             species.charge * species.charge_over_mass() * totals.of(index, SpeciesTotal::GreatestDensity)
         });
-        let oscillation = oscillation_frequency(config, space, scales, squares.sum::<f64>().abs().sqrt());
+        let setup = Setup { config, space, scales };
+        let oscillation = oscillation_frequency(setup, squares.sum::<f64>().abs().sqrt());
         let gyrofrequency = scales.gyration_rate * (totals.get(Total::MaxMagnetic) + scales.drive.magnetic);
         let [radians, too_many] = radians_in_a_step(config);
         let cure = |frequency: f64| {
-            format!(
-                "set time.dt to {} or less, or leave the step to vlamp",
-                rough(round_down(radians / frequency))
-            )
+            let dt = rough(round_down(radians / frequency));
+            format!("set time.dt to {dt} or less, or leave the step to vlamp")
         };
         if config.solves_gauss() && oscillation * dt > STABLE_RADIANS && self.drifts.energy > RUINOUS_DRIFT {
             fail!(

@@ -4,15 +4,15 @@ mod aliases;
 mod balances;
 mod drifts;
 mod envelope;
-mod exchanges;
+
 mod faintness;
 mod faults;
 mod grid;
 mod growth;
 mod observation;
-mod omissions;
+
 mod recurrence;
-mod ruin;
+
 mod velocity_edge;
 
 pub(crate) use drifts::Drifts;
@@ -100,11 +100,8 @@ impl Watch {
     /// For a checkpoint of format 1, which has only the `drifts`. Their size tells whether part of the run was in f32.
     pub fn after(drifts: Drifts, precision: Precision) -> Self {
         let was_single = drifts.mass.max(drifts.energy) > 1e-10;
-        Self {
-            drifts,
-            epsilon: if was_single { Precision::F32 } else { precision }.epsilon(),
-            ..Self::default()
-        }
+        let epsilon = if was_single { Precision::F32 } else { precision }.epsilon();
+        Self { drifts, epsilon, ..Self::default() }
     }
 
     /// Takes the next row as the first, for the balances and for the course of the wave.
@@ -114,8 +111,9 @@ impl Watch {
         self.ripples.clear();
     }
 
-    pub fn wants_highest_modes(&self, step: u64) -> bool {
-        step >= self.next_look
+    /// Whether the row at time `t` measures the highest modes of f. The last row always does.
+    pub fn wants_highest_modes(&self, config: &Config, t: f64, step: u64) -> bool {
+        step >= self.next_look || t >= config.time.end
     }
 
     /// Runs every check on a row. Fails if the run has plainly gone wrong, or if the model has no answer.
@@ -139,7 +137,7 @@ impl Watch {
         if !seen.row.losses.is_empty() {
             self.check_exchanges(seen)?;
         }
-        if seen.has_highest_modes {
+        if self.wants_highest_modes(seen.config, seen.row.t, seen.row.step) {
             self.next_look = seen.row.step + STEPS_BETWEEN_LOOKS;
             self.check_highest_modes(seen);
         }

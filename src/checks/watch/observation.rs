@@ -18,7 +18,6 @@ pub(crate) struct Observation<'a> {
     pub dt: f64,
     pub row: &'a Diagnostics,
     pub totals: &'a Totals,
-    pub has_highest_modes: bool,
 }
 
 impl Observation<'_> {
@@ -36,12 +35,8 @@ impl Observation<'_> {
 
     /// The mean charge density of all species.
     pub(super) fn mean_charge(&self) -> f64 {
-        self.space()
-            .species
-            .iter()
-            .enumerate()
-            .map(|(index, species)| species.charge * self.mean_density(index))
-            .sum()
+        let of_species = self.space().species.iter().enumerate();
+        of_species.map(|(index, species)| species.charge * self.mean_density(index)).sum()
     }
 
     /// The standard deviation of a species' velocity along an axis, over the whole box.

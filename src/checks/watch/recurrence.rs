@@ -10,10 +10,9 @@ use std::f64::consts::PI;
 
 use serde::{Deserialize, Serialize};
 
-use super::Observation;
-use super::Watch;
 use super::aliases::{Aliases, FIRST_LOOK, Look};
 use super::envelope::Envelope;
+use super::{Observation, Watch};
 use crate::Config;
 use crate::checks::finding;
 use crate::field::Complex;

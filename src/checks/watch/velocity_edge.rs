@@ -33,7 +33,7 @@ struct AlongAxis {
 }
 
 /// Adds f at one node of space to the `sums`, and returns the sum of |f| there.
-fn take_in(space: &PhaseSpace, species: &Species, f: &[f64], sums: &mut [AlongAxis]) -> f64 {
+fn add_node(space: &PhaseSpace, species: &Species, f: &[f64], sums: &mut [AlongAxis]) -> f64 {
     let n = space.basis.n;
     // Ripples show both their signs within a DG cell, or within a few points.
     let outermost = if space.basis.is_points() { 3 } else { n };
@@ -136,11 +136,11 @@ async fn look_along_velocity(model: &Model, index: usize, mut solver: &mut Solve
     let species = &model.space.species[index];
     let mut sums = vec![AlongAxis::default(); species.axes.len()];
     let mut size = 0.0;
-    visit_nodes(model, &mut solver, index, |f| size += take_in(&model.space, species, f, &mut sums)).await?;
+    visit_nodes(model, &mut solver, index, |f| size += add_node(&model.space, species, f, &mut sums)).await?;
     for own in &mut sums {
-        [&mut own.at_edge, &mut own.size_at_edge, &mut own.size_at_min]
-            .into_iter()
-            .for_each(|sum| *sum /= size);
+        own.at_edge /= size;
+        own.size_at_edge /= size;
+        own.size_at_min /= size;
     }
     Ok(sums)
 }

@@ -5,9 +5,10 @@ use std::f64::consts::PI;
 use super::Pace;
 use crate::Config;
 use crate::config::{Expression, Scheme, Species};
-use crate::forecast::Scales;
+use crate::forecast::Setup;
 use crate::grid::{Axis, PhaseSpace};
 use crate::number::rough;
+use crate::scheme::Origin;
 
 /// A term that follows the plasma is explicit, and errs by about half the square of its rate times dt in each e-fold. The first of these
 /// products keeps a growth by ten thousand within 0.7 %. Beyond the second, errors reach some per cent in each e-fold.
@@ -58,25 +59,15 @@ fn highest_wavenumber(space: &PhaseSpace) -> f64 {
 }
 
 /// The [`shielded_frequency`] of the seed, or of the shortest wave that the grid carries well, into which the seed may steepen.
-pub(crate) fn oscillation_frequency(
-    config: &Config,
-    space: &PhaseSpace,
-    scales: &Scales,
-    plasma_frequency: f64,
-) -> f64 {
+pub(crate) fn oscillation_frequency(Setup { config, space, scales }: Setup, plasma_frequency: f64) -> f64 {
     shielded_frequency(config, plasma_frequency, scales.wavenumber.max(highest_wavenumber(space) / 3.0))
 }
 
 /// The frequency of the plasma's fastest wave, as Bohm and Gross give it with trapping, gyration and light added, and
 /// the name of its largest part. Particles stream through waves of this `wavenumber`.
-pub(crate) fn wave_frequency(
-    config: &Config,
-    space: &PhaseSpace,
-    scales: &Scales,
-    pace: &Pace,
-    wavenumber: f64,
-) -> (f64, &'static str) {
-    let oscillation = oscillation_frequency(config, space, scales, pace.plasma_frequency);
+pub(crate) fn wave_frequency(setup: Setup, pace: &Pace, wavenumber: f64) -> (f64, &'static str) {
+    let Setup { config, space, scales } = setup;
+    let oscillation = oscillation_frequency(setup, pace.plasma_frequency);
     let is_sound = oscillation < 0.5 * pace.plasma_frequency;
     let name = match (is_sound, config.field.gravity) {
         (true, _) => "sound waves",
@@ -97,7 +88,7 @@ pub(crate) fn wave_frequency(
 
 /// The wavenumber of the waves through which particles stream. Beside an absorbing wall, the length of the box or of a
 /// profile in it is no wavelength: only a drive keeps up a wave that is shorter than some Debye lengths.
-fn lasting_wavenumber(config: &Config, scales: &Scales, pace: &Pace) -> f64 {
+fn lasting_wavenumber(Setup { config, scales, .. }: Setup, pace: &Pace) -> f64 {
     let least_damped = 0.5 * pace.plasma_frequency / pace.speed;
     if config.x.absorbs() {
         scales.wavenumber.min(least_damped.max(scales.drive.wavenumber()))
@@ -106,22 +97,21 @@ fn lasting_wavenumber(config: &Config, scales: &Scales, pace: &Pace) -> f64 {
     }
 }
 
-pub(super) fn bounds(config: &Config, space: &PhaseSpace, scales: &Scales, pace: &Pace) -> Vec<Bound> {
-    let (fastest, _) = wave_frequency(config, space, scales, pace, scales.wavenumber);
-    let mut bounds = of_oscillations(config, space, scales, pace);
-    bounds.extend(
-        (0..config.species.len()).flat_map(|species| of_relaxation(config, scales, pace, species, fastest)),
-    );
+pub(super) fn bounds(setup: Setup, pace: &Pace) -> Vec<Bound> {
+    let (fastest, _) = wave_frequency(setup, pace, setup.scales.wavenumber);
+    let mut bounds = of_oscillations(setup, pace);
+    let species = 0..setup.config.species.len();
+    bounds.extend(species.flat_map(|species| of_relaxation(setup, pace, species, fastest)));
     bounds.extend(pace.pairs.iter().enumerate().map(|(pair, &rate)| {
         let steps = [0.01, 0.5].map(|product| step_with_collisions(product, rate, fastest));
         Bound::new(steps, format!("collisions.{pair} (ν = {})", rough(rate)))
     }));
-    bounds.extend(of_the_shortest_waves(config, space, scales, pace));
+    bounds.extend(of_the_shortest_waves(setup, pace));
     bounds
 }
 
 /// The bounds of the plasma's waves, of each formula in t, and of the particles' way to a wall.
-fn of_oscillations(config: &Config, space: &PhaseSpace, scales: &Scales, pace: &Pace) -> Vec<Bound> {
+fn of_oscillations(setup @ Setup { config, space, scales }: Setup, pace: &Pace) -> Vec<Bound> {
     let [mut radians, too_many] = radians_in_a_step(config);
     if config.species.iter().any(Species::has_sources) {
         radians = radians.min(WITH_A_SOURCE);
@@ -143,11 +133,10 @@ fn of_oscillations(config: &Config, space: &PhaseSpace, scales: &Scales, pace: &
         too_long: too_many / frequency,
         cause: format!("{what} (ω = {})", rough(frequency)),
     };
-    let wave = wave_frequency(config, space, scales, pace, lasting_wavenumber(config, scales, pace));
-    let imposed = scales
-        .frequencies
-        .iter()
-        .map(|(frequency, key)| (*frequency, if key.starts_with("field.drive") { "the drive" } else { key }));
+    let wave = wave_frequency(setup, pace, lasting_wavenumber(setup, pace));
+    let imposed = scales.formulas.iter();
+    let imposed =
+        imposed.map(|own| (own.frequency, if own.origin == Origin::Drive { "the drive" } else { &own.key }));
     // What a source adds in a step starts out in two bunches, and their ways to a wall must be alike.
     let transit = (config.x.absorbs() && config.species.iter().any(Species::has_sources))
         .then(|| (PI * pace.speed / space.x().length(), "particles crossing the box"));
@@ -155,7 +144,7 @@ fn of_oscillations(config: &Config, space: &PhaseSpace, scales: &Scales, pace: &
 }
 
 /// No wave need be accurate at the very scale of the grid, but none may grow there, or pass for a longer one.
-fn of_the_shortest_waves(config: &Config, space: &PhaseSpace, scales: &Scales, pace: &Pace) -> Vec<Bound> {
+fn of_the_shortest_waves(Setup { config, space, scales }: Setup, pace: &Pace) -> Vec<Bound> {
     let scheme = config.method.scheme;
     let mut bounds = Vec::new();
     if config.field.boltzmann.is_some() {
@@ -190,28 +179,23 @@ fn step_with_collisions(product: f64, rate: f64, wave: f64) -> f64 {
 }
 
 /// The bounds of a species' own collisions, of its sponge, and of a source or an inflow that follows the plasma.
-fn of_relaxation(config: &Config, scales: &Scales, pace: &Pace, species: usize, wave: f64) -> [Bound; 3] {
-    let own = &config.species[species];
+fn of_relaxation(setup: Setup, pace: &Pace, species: usize, wave: f64) -> [Bound; 3] {
+    let own = &setup.config.species[species];
     let [rate, sponge, feedback] =
         [&pace.collisions, &pace.sponges, &pace.feedbacks].map(|rates| rates[species]);
     // At long steps the error is a viscosity of order dt, which a fluid can bear. With a bath it would be
     // all of the transport.
     let is_fluid = own.collisions.as_ref().is_some_and(|collisions| !collisions.has_bath());
-    let per_viscosity = f64::from(is_fluid) / (scales.wavenumber * pace.speed);
+    let per_viscosity = f64::from(is_fluid) / (setup.scales.wavenumber * pace.speed);
     let of_collisions = [(0.01, 0.004), (0.5, 0.02)]
         .map(|(product, viscosity)| step_with_collisions(product, rate, wave).max(viscosity * per_viscosity));
-    let of_sponge = if own.sponge.as_ref().is_some_and(Expression::uses_plasma) {
-        FEEDBACK_IN_A_STEP
-    } else {
-        [0.3, 1.0]
-    };
+    let sponge_reacts = own.sponge.as_ref().is_some_and(Expression::uses_plasma);
+    let of_sponge = if sponge_reacts { FEEDBACK_IN_A_STEP } else { [0.3, 1.0] };
+    let of_feed = FEEDBACK_IN_A_STEP.map(|product| product / feedback);
     let feed = if own.source.as_ref().is_some_and(Expression::uses_plasma) { "source" } else { "inflow" };
     [
         Bound::new(of_collisions, format!("the collisions (ν = {})", rough(rate))),
         Bound::new(of_sponge.map(|product| product / sponge), format!("the sponge (σ = {})", rough(sponge))),
-        Bound::new(
-            FEEDBACK_IN_A_STEP.map(|product| product / feedback),
-            format!("species.{species}.{feed} (ν = {})", rough(feedback)),
-        ),
+        Bound::new(of_feed, format!("species.{species}.{feed} (ν = {})", rough(feedback))),
     ]
 }

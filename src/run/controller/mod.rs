@@ -16,13 +16,13 @@ pub(crate) use pace::Pace;
 use serde::{Deserialize, Serialize};
 
 use super::time_step::{StepLimit, crossing_rate, round_down};
+use crate::Result;
 use crate::checks::{Finding, finding};
 use crate::config::Scheme;
 use crate::error::fail;
-use crate::forecast::Scales;
+use crate::forecast::Setup;
 use crate::grid::PhaseSpace;
 use crate::number::{rough, short};
-use crate::{Config, Result};
 
 /// Sources and rates are foreseen for so many steps. A run in which they can change is measured at least that often.
 const STEPS_AHEAD: u64 = 8;
@@ -40,38 +40,31 @@ const MOST_STEPS_TO_COME: f64 = 1e7;
 
 /// A run at one time, from which its step follows.
 pub(crate) struct Situation<'a> {
-    pub config: &'a Config,
-    /// The grid of the `fluids`, which in a forecast may be coarser than the run's own `space`.
+    pub setup: Setup<'a>,
+    /// The grid of the `fluids`, which in a forecast may be coarser than the run's own.
     pub seen: &'a PhaseSpace,
-    pub space: &'a PhaseSpace,
-    pub scales: &'a Scales,
     pub fluids: &'a Fluids,
 }
 
-impl<'a> Situation<'a> {
-    /// For `fluids` that were measured on the run's own grid.
-    pub fn new(config: &'a Config, space: &'a PhaseSpace, scales: &'a Scales, fluids: &'a Fluids) -> Self {
-        Self { config, seen: space, space, scales, fluids }
-    }
-
-    /// Over the next few steps of length `dt`.
-    pub fn pace(&self, dt: f64) -> Pace {
-        Pace::new(self.config, self.seen, self.scales, self.fluids, STEPS_AHEAD as f64 * dt)
+impl Situation<'_> {
+    /// How fast the plasma will move over the next few steps of length `dt`.
+    fn pace(&self, dt: f64) -> Pace {
+        Pace::new(Setup { space: self.seen, ..self.setup }, self.fluids, STEPS_AHEAD as f64 * dt)
     }
 
     /// The step at the scheme's usual cfl. An exact shift may cross any number of cells in velocity, so only a sweep follows the field.
     fn of_the_mesh(&self) -> StepLimit {
-        let method = &self.config.method;
+        let Setup { config, space, scales } = self.setup;
         let field =
-            if method.scheme.is_exact_shift() { self.scales.initial_field } else { self.fluids.electric };
-        let cfl = method.default_cfl();
-        StepLimit { dt: cfl / crossing_rate(self.space, field, 1.0), cause: format!("the mesh (cfl {cfl})") }
+            if config.method.scheme.is_exact_shift() { scales.initial_field } else { self.fluids.electric };
+        let cfl = config.method.default_cfl();
+        StepLimit { dt: cfl / crossing_rate(space, field, 1.0), cause: format!("the mesh (cfl {cfl})") }
     }
 
     /// The step of the mesh if the physics tolerates that, and otherwise the strictest bound.
     fn allowed(&self, pace: &Pace) -> StepLimit {
         let mesh = self.of_the_mesh();
-        let bounds = bounds(self.config, self.space, self.scales, pace);
+        let bounds = bounds(self.setup, pace);
         let is_tolerable = bounds.iter().all(|bound| mesh.dt <= bound.tolerable);
         let strictest = bounds.into_iter().min_by(|a, b| a.safe.total_cmp(&b.safe)).filter(|_| !is_tolerable);
         strictest.map_or(mesh, |bound| StepLimit { dt: bound.safe, cause: bound.cause })
@@ -97,12 +90,10 @@ impl<'a> Situation<'a> {
 
     /// A warning, if steps that the config gives, and that are as long as `longest`, miss the physics.
     pub fn too_long(&self, longest: f64) -> Option<Finding> {
-        let given = self.config.time.given_key()?;
-        let bounds = bounds(self.config, self.space, self.scales, &self.pace(longest));
-        let broken = bounds
-            .iter()
-            .filter(|bound| longest > bound.too_long)
-            .min_by(|a, b| a.too_long.total_cmp(&b.too_long))?;
+        let given = self.setup.config.time.given_key()?;
+        let bounds = bounds(self.setup, &self.pace(longest));
+        let all_broken = bounds.iter().filter(|bound| longest > bound.too_long);
+        let broken = all_broken.min_by(|a, b| a.too_long.total_cmp(&b.too_long))?;
         let safe = bounds.iter().map(|bound| bound.safe).fold(f64::INFINITY, f64::min);
         let key = if given == "time.dt" { "it" } else { given };
         Some(finding!(
@@ -127,13 +118,13 @@ pub(crate) struct Controller {
 }
 
 impl Controller {
-    /// For a run that has taken so many `steps`, and goes on with ones of `dt`.
-    pub(crate) fn new(situation: &Situation, steps: u64, dt: f64) -> Self {
-        let rate = crossing_rate(situation.space, situation.scales.initial_field, 1.0);
-        let usual = situation.config.method.default_cfl();
+    /// For a run whose first steps are of length `dt`.
+    pub(crate) fn new(situation @ &Situation { setup, .. }: &Situation, dt: f64) -> Self {
+        let rate = crossing_rate(setup.space, setup.scales.initial_field, 1.0);
+        let usual = setup.config.method.default_cfl();
         Self {
             first_cfl: if dt == usual / rate { usual } else { dt * rate },
-            next_look: steps + steps_to_the_next_look(situation, &situation.pace(dt), dt),
+            next_look: steps_to_the_next_look(setup, &situation.pace(dt), dt),
             longest: dt,
             calm: None,
         }
@@ -141,7 +132,7 @@ impl Controller {
 
     /// The step with which to go on, after so many `steps`, of which the last were of `dt`.
     pub(super) fn steer(&mut self, situation: &Situation, steps: u64, dt: f64) -> Result<f64> {
-        let Situation { config, fluids, .. } = situation;
+        let &Situation { setup: Setup { config, .. }, fluids, .. } = situation;
         let pace = situation.pace(dt);
         let allowed = situation.allowed(&pace);
         // Scheme-1 is bound by its stability, for which its step only ever shortens.
@@ -154,9 +145,8 @@ impl Controller {
             // The plasma is speeding up, so leave it room.
             let StepLimit { dt, cause } = situation.longest_allowed(StepLimit { dt, cause: allowed.cause });
             next = dt.min(round_down(dt.max(allowed.dt) / MOST_EXCESS));
-            if !(next * MOST_SHORTENING > self.longest
-                || (config.time.end - fluids.t) / next < MOST_STEPS_TO_COME)
-            {
+            let steps_to_come = (config.time.end - fluids.t) / next;
+            if !(next * MOST_SHORTENING > self.longest || steps_to_come < MOST_STEPS_TO_COME) {
                 fail!(
                     "by t = {} {cause} has cut the step from {} to {}, so the plasma is running away and the run would never end; check the sources and the rates, or lower time.end",
                     short(fluids.t),
@@ -169,13 +159,13 @@ impl Controller {
             self.calm = None;
         }
         self.longest = self.longest.max(next);
-        self.next_look = steps + steps_to_the_next_look(situation, &pace, next);
+        self.next_look = steps + steps_to_the_next_look(situation.setup, &pace, next);
         Ok(next)
     }
 }
 
-fn steps_to_the_next_look(&Situation { config, space, scales, .. }: &Situation, pace: &Pace, dt: f64) -> u64 {
-    let (frequency, _) = wave_frequency(config, space, scales, pace, scales.wavenumber);
+fn steps_to_the_next_look(setup @ Setup { config, scales, .. }: Setup, pace: &Pace, dt: f64) -> u64 {
+    let (frequency, _) = wave_frequency(setup, pace, scales.wavenumber);
     let [fewest, most] = STEPS_BETWEEN_LOOKS;
     let most = if pace::has_changing_terms(config) { STEPS_AHEAD } else { most };
     ((RADIANS_BETWEEN_LOOKS / (frequency * dt)).round() as u64).clamp(fewest, most)

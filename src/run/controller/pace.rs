@@ -4,7 +4,7 @@ use super::Fluids;
 use super::probe::{Feed, Probe};
 use crate::Config;
 use crate::config::{Expression, Inflow};
-use crate::forecast::Scales;
+use crate::forecast::Setup;
 use crate::grid::{Moments, PhaseSpace};
 
 /// The most jumps of the formulas that are looked at within one span of time.
@@ -31,12 +31,9 @@ pub(crate) struct Pace {
 fn plasma_frequency(space: &PhaseSpace, moments: &[Vec<Moments>]) -> f64 {
     let square = |place: usize| {
         let of_each = space.species.iter().zip(moments);
-        of_each
-            .map(|(own, moments)| own.charge * own.charge_over_mass() * moments[place][0])
-            .sum::<f64>()
-            .abs()
+        of_each.map(|(own, moments)| own.charge * own.charge_over_mass() * moments[place][0]).sum::<f64>()
     };
-    (0..moments[0].len()).map(square).fold(0.0, f64::max).sqrt()
+    (0..moments[0].len()).map(square).map(f64::abs).fold(0.0, f64::max).sqrt()
 }
 
 /// The source and the inflows of each species, with its index.
@@ -81,7 +78,7 @@ fn filled<'a>(config: &Config, now: &Probe<'a>, times: &dyn Fn(bool) -> Vec<f64>
 
 impl Pace {
     /// From the time of the `fluids`, for a `span`.
-    pub fn new(config: &Config, space: &PhaseSpace, scales: &Scales, fluids: &Fluids, span: f64) -> Self {
+    pub fn new(setup @ Setup { config, space, scales }: Setup, fluids: &Fluids, span: f64) -> Self {
         let speed = |moments: &Vec<Moments>| {
             let [number, second] =
                 [0, moments[0].len() - 1].map(|kind| moments.iter().map(|own| own[kind].abs()).sum::<f64>());
@@ -99,19 +96,12 @@ impl Pace {
             pairs: vec![0.0; config.collisions.len()],
         };
         if has_changing_terms(config) || (0..config.species.len()).any(|species| config.collides(species)) {
-            pace.take_in_terms(config, space, scales, fluids, span.min(config.time.end - fluids.t));
+            pace.take_in_terms(setup, fluids, span.min(config.time.end - fluids.t));
         }
         pace
     }
 
-    fn take_in_terms(
-        &mut self,
-        config: &Config,
-        space: &PhaseSpace,
-        scales: &Scales,
-        fluids: &Fluids,
-        span: f64,
-    ) {
+    fn take_in_terms(&mut self, Setup { config, space, scales }: Setup, fluids: &Fluids, span: f64) {
         let times = |varies: bool| {
             let later =
                 scales.switches[scales.switches.partition_point(|&switch| switch < fluids.t)..].iter();
@@ -155,10 +145,8 @@ impl Pace {
             });
         }
         for (species, feed) in feeds(config).filter(|(_, feed)| feed.formula().uses_plasma()) {
-            let at_times = times(feed.uses_time(config.dimensions()))
-                .into_iter()
-                .map(|t| later.feedback(species, feed, t));
-            self.feedbacks[species] += at_times.fold(0.0, f64::max);
+            let times = times(feed.uses_time(config.dimensions())).into_iter();
+            self.feedbacks[species] += times.map(|t| later.feedback(species, feed, t)).fold(0.0, f64::max);
         }
     }
 }

@@ -61,13 +61,10 @@ impl<'a> Probe<'a> {
         );
         nodes.sort_unstable();
         nodes.dedup();
+        let at_nodes = |along: &Vec<f64>| nodes.iter().map(|&node| along[node]).collect();
         Self {
             space,
-            positions: space
-                .positions()
-                .iter()
-                .map(|along| nodes.iter().map(|&node| along[node]).collect())
-                .collect(),
+            positions: space.positions().iter().map(at_nodes).collect(),
             moments: fluids.moments.iter().map(|own| nodes.iter().map(|&node| own[node]).collect()).collect(),
             fluxes: &fluids.fluxes,
         }
@@ -86,11 +83,8 @@ impl<'a> Probe<'a> {
 
     /// How far a species counts in each row, from 0 where it is absent to 1.
     pub fn presence(&self, species: usize) -> Vec<f64> {
-        self.moments[species]
-            .iter()
-            .zip(self.densities(species))
-            .map(|(own, full)| own[0].max(0.0) / full)
-            .collect()
+        let with_floors = self.moments[species].iter().zip(self.densities(species));
+        with_floors.map(|(own, floored)| own[0].max(0.0) / floored).collect()
     }
 
     /// A species as a formula sees it, within the bounds that a device keeps.
@@ -99,11 +93,8 @@ impl<'a> Probe<'a> {
         let Bulk { density, mut flow, variance } = Bulk::of(self.moments[species][row], axes.len());
         flow.iter_mut().zip(axes).for_each(|(flow, v)| *flow = flow.clamp(v.min, v.max));
         let [narrowest, widest] = variances_held(self.space, species);
-        Bulk {
-            density: density.max(LEAST_DENSITY),
-            flow,
-            variance: variance.max(COLDEST * narrowest).min(widest),
-        }
+        let variance = variance.max(COLDEST * narrowest).min(widest);
+        Bulk { density: density.max(LEAST_DENSITY), flow, variance }
     }
 
     fn value(&self, measured @ Measured { species, quantity }: Measured, row: usize) -> f64 {
@@ -124,13 +115,8 @@ impl<'a> Probe<'a> {
         let variables: Vec<Over> =
             [&times].into_iter().chain(&self.positions).map(|own| Over::Rows(own)).collect();
         let mut values = vec![0.0; self.rows()];
-        rate.tabulate_in(
-            &|measured, row| self.value(measured, row),
-            &variables,
-            1,
-            &mut values,
-            &mut Vec::new(),
-        );
+        let plasma = |measured, row| self.value(measured, row);
+        rate.tabulate_in(&plasma, &variables, 1, &mut values, &mut Vec::new());
         values.into_iter().map(|rate| if rate.is_finite() { rate } else { 0.0 }).collect()
     }
 
@@ -188,10 +174,8 @@ impl<'a> Probe<'a> {
         let velocities = self.space.velocities(own);
         let mut weights = self.space.column_weights(own);
         if let Feed::Inflow(..) = feed {
-            weights
-                .iter_mut()
-                .zip(&velocities[0])
-                .for_each(|(weight, v)| *weight *= v.abs() / self.space.x().length());
+            let length = self.space.x().length();
+            weights.iter_mut().zip(&velocities[0]).for_each(|(weight, v)| *weight *= v.abs() / length);
         }
         let plain = self.table(feed, t, &velocities, &|measured, row| self.value(measured, row));
         let mut rates = vec![0.0; self.rows()];
@@ -213,19 +197,15 @@ impl<'a> Probe<'a> {
                 self.value(measured, row) + f64::from(measured == followed) * NUDGE * scale(row)
             };
             let changed = self.table(feed, t, &velocities, &nudged);
-            for (row, (before, after)) in
-                self.rows_of(feed).zip(plain.chunks(weights.len()).zip(changed.chunks(weights.len())))
-            {
+            let tables = plain.chunks(weights.len()).zip(changed.chunks(weights.len()));
+            for (row, (before, after)) in self.rows_of(feed).zip(tables) {
                 let changes: Vec<f64> =
                     before.iter().zip(after).map(|(before, after)| (after - before).abs()).collect();
                 let added = Bulk::of(moments_of(&changes, &velocities, &weights), velocities.len());
                 // A few hot particles change a temperature as much as many.
                 let is_heated = followed == Measured { species, quantity: Quantity::Temperature };
-                let heat = if is_heated {
-                    (added.variance / self.bulk(species, row).variance).max(1.0)
-                } else {
-                    1.0
-                };
+                let hotter = added.variance / self.bulk(species, row).variance;
+                let heat = if is_heated { hotter.max(1.0) } else { 1.0 };
                 if densities[row] > LEAST_DENSITY {
                     rates[row] += heat * added.density / (NUDGE * densities[row]);
                 }

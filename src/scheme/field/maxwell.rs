@@ -1,7 +1,7 @@
 //! Maxwell's equations. The kicks advance the current's term, and the curl terms are advanced here, beside each stream.
 
 use super::{FieldSolver, Poisson};
-use crate::scheme::{Background, Model, Operator, Outside, SolveFor, Stage, Stages, Vacuum};
+use crate::scheme::{Background, Model, Outside, SolveFor, Stage, Stages, Vacuum};
 use crate::{Config, Result};
 
 pub(super) struct Maxwell {
@@ -28,10 +28,10 @@ impl Maxwell {
 
 impl FieldSolver for Maxwell {
     fn beside_stream(&mut self, stages: &mut Stages, t: f64, dt: f64) -> Result<()> {
-        match &mut self.outside {
-            Some(outside) => outside.apply(stages, t, dt)?,
-            None => stages.run(Stage::Vacuum(Vacuum { dt, exchange: None })),
+        if let Some(outside) = &mut self.outside {
+            return outside.advance(stages, t, dt);
         }
+        stages.run(Stage::Vacuum(Vacuum { dt, exchange: None }));
         Ok(())
     }
 

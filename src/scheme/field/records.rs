@@ -72,39 +72,34 @@ impl Physics {
     }
 }
 
-pub(crate) fn open_entries(node_fields: &mut NodeFields, physics: &Physics) {
+pub(crate) fn open_entries(record: &mut NodeFields, physics: &Physics) {
     let components = physics.dimensions.components();
-    node_fields.open(components[0].name, Role::Field);
-    node_fields.open("work", Role::Work);
-    node_fields.open("unsolved", Role::Failures);
+    record.open(components[0].name, Role::Field);
+    record.open("work", Role::Work);
+    record.open("unsolved", Role::Failures);
     if physics.poisson {
-        node_fields.open("poisson/background", Role::Private);
-        node_fields.open("poisson/recent_work", Role::Work);
+        record.open("poisson/background", Role::Private);
+        record.open("poisson/recent_work", Role::Work);
         for name in ["last_field", "last_imposed", "last_potential", "left_charge", "right_charge"] {
-            node_fields.open(format!("poisson/{name}"), Role::Private);
+            record.open(format!("poisson/{name}"), Role::Private);
         }
-        node_fields.open("poisson/uncancelled", Role::Uncancelled);
+        record.open("poisson/uncancelled", Role::Uncancelled);
     }
-    components[1..].iter().for_each(|component| node_fields.open(component.name, Role::Field));
+    components[1..].iter().for_each(|component| record.open(component.name, Role::Field));
     if components.iter().any(|component| component.is_magnetic) {
-        node_fields.open("vacuum/excess", Role::Private);
+        record.open("vacuum/excess", Role::Private);
     }
     if physics.poisson && physics.boundaries.has_walls() && physics.dimensions.space > 1 {
-        poisson::CIRCUIT.into_iter().for_each(|name| node_fields.open(name, Role::Private));
+        poisson::CIRCUIT.into_iter().for_each(|name| record.open(name, Role::Private));
     }
     if physics.boundaries.has_open_end() {
-        (0..)
-            .zip(SIDES)
-            .for_each(|(side, name)| node_fields.open(format!("light/lost_{name}"), Role::LightLost(side)));
-        (0..)
-            .zip(SIDES)
-            .for_each(|(side, name)| node_fields.open(format!("light/in_{name}"), Role::LightIn(side)));
-        components.iter().for_each(|own| node_fields.open(format!("outside/{}", own.name), Role::Private));
+        (0..2).for_each(|side| record.open(format!("light/lost_{}", SIDES[side]), Role::LightLost(side)));
+        (0..2).for_each(|side| record.open(format!("light/in_{}", SIDES[side]), Role::LightIn(side)));
+        components.iter().for_each(|own| record.open(format!("outside/{}", own.name), Role::Private));
         let stretched = components.iter().filter(|own| own.axis == 0 && physics.dimensions.space > 1);
-        stretched
-            .for_each(|own| node_fields.open(format!("outside/unstretched_{}", own.name), Role::Private));
+        stretched.for_each(|own| record.open(format!("outside/unstretched_{}", own.name), Role::Private));
     }
     if physics.uneven_background {
-        node_fields.open(entries::UNEVEN_BACKGROUND, Role::Private);
+        record.open(entries::UNEVEN_BACKGROUND, Role::Private);
     }
 }

@@ -35,17 +35,14 @@ impl IncomingWave {
             (0..cells * space.basis.n).map(|node| cells_from_the_wall(space, node) * space.x().width());
         let distances: Vec<f64> = [0.0].into_iter().chain(of_nodes).collect();
         let wave = |side: usize, components: [usize; 2]| {
-            let is_in_the_plane = components == POLARISATIONS[0];
+            let oblique = || Oblique::new(space, *light_speed, components == POLARISATIONS[0], &distances);
             Some(Self {
                 side,
                 components,
                 at_wall: Sampled::incoming(config, space, side, components[0])?,
                 light_speed: *light_speed,
                 distances: distances.clone(),
-                oblique: config
-                    .y
-                    .as_ref()
-                    .map(|_| Oblique::new(space, *light_speed, is_in_the_plane, &distances)),
+                oblique: config.y.is_some().then(oblique),
             })
         };
         (0..2).flat_map(|side| POLARISATIONS.map(|components| wave(side, components))).flatten().collect()

@@ -108,12 +108,8 @@ fn matched_modes(space: &PhaseSpace) -> Vec<f64> {
     let weight = |node: usize| space.basis.rule.weights[node % space.basis.n];
     let row = |node: usize| {
         let unit: Vec<f64> = (0..count).map(|other| f64::from(other == node)).collect();
-        let modes: Vec<Complex> = spectrum
-            .modes_of(&unit)
-            .iter()
-            .zip(&is_matched)
-            .map(|(mode, &is)| mode * f64::from(is))
-            .collect();
+        let modes = spectrum.modes_of(&unit).iter().zip(&is_matched);
+        let modes: Vec<Complex> = modes.map(|(mode, &is_matched)| mode * f64::from(is_matched)).collect();
         // This is a column, and the projection is symmetric but for the weights.
         let column = spectrum.values_of(modes.into_iter());
         column.into_iter().enumerate().map(move |(other, value)| value * weight(other) / weight(node))

@@ -85,9 +85,8 @@ impl Oblique {
             values.iter_mut().for_each(|field| {
                 *field = if field.is_finite() { *field * weight / at_wall.unit } else { 0.0 }
             });
-            for ((record, mode), cutoff) in
-                records.iter_mut().zip(self.spectrum.modes_of(&values)).zip(&self.cutoffs)
-            {
+            let modes = self.spectrum.modes_of(&values);
+            for ((record, mode), cutoff) in records.iter_mut().zip(modes).zip(&self.cutoffs) {
                 record.extend(cutoff.map(|_| *mode));
             }
         }
@@ -133,13 +132,8 @@ impl Oblique {
                 planner.plan_fft_inverse(samples).process(&mut field);
                 kept.clone().map(|at| field[at.rem_euclid(samples as isize) as usize] * growth(at)).collect()
             };
-            modes.push((
-                index,
-                self.delays
-                    .iter()
-                    .flat_map(|&delay| [false, true].map(|which| field(delay, which)))
-                    .collect(),
-            ));
+            let fields = self.delays.iter().flat_map(|&delay| [field(delay, false), field(delay, true)]);
+            modes.push((index, fields.collect()));
         }
         History { samples, first, modes }
     }

@@ -5,7 +5,7 @@ use super::incoming::{IncomingWave, POLARISATIONS, cells_from_the_wall, sign_of_
 use super::layer::Layer;
 use crate::config::Component;
 use crate::grid::PhaseSpace;
-use crate::scheme::{Background, Exchange, Model, Operator, Stage, Stages, Vacuum};
+use crate::scheme::{Background, Exchange, Model, Stage, Stages, Vacuum};
 use crate::{Config, Result};
 
 /// Rises from 0 to 1 as `x` does, with three continuous derivatives.
@@ -170,10 +170,9 @@ impl Outside {
         }
         Ok(())
     }
-}
 
-impl Operator for Outside {
-    fn apply(&mut self, stages: &mut Stages, t: f64, dt: f64) -> Result<()> {
+    /// Advances Maxwell's equations in vacuum, in stages short enough for the layer to absorb the light.
+    pub fn advance(&mut self, stages: &mut Stages, t: f64, dt: f64) -> Result<()> {
         let pieces = (self.light_speed * dt.abs() / self.layer.longest).ceil().max(1.0);
         let dt = dt / pieces;
         for piece in 0..pieces as usize {

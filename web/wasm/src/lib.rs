@@ -3,8 +3,7 @@
 #![cfg(target_family = "wasm")]
 
 use serde::Serialize;
-use vlamp::live::{self, LiveRun};
-use vlamp::unstable::nonblocking;
+use vlamp::live::{self, LiveRun, nonblocking};
 use vlamp::{Backend, Hardware, HardwareOptions};
 use wasm_bindgen::prelude::*;
 
