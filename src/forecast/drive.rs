@@ -70,7 +70,8 @@ fn variations(
         waves.iter_mut().filter(|_| is_a_sheet).for_each(|[_, amplitude]| *amplitude = 1.0);
         let strongest = waves.iter().fold(0.0, |strongest, [_, amplitude]| amplitude.max(strongest));
         let top = waves.iter().rfind(|[_, amplitude]| has_waves && *amplitude > 0.009 * strongest);
-        let (wavenumber, top_wavenumber) = (wavenumber_of_the_field(&waves, radiated), top.map_or(0.0, |wave| wave[0]));
+        let (wavenumber, top_wavenumber) =
+            (wavenumber_of_the_field(&waves, radiated), top.map_or(0.0, |wave| wave[0]));
         Variation { wavenumber, top_wavenumber, is_too_sharp: false, ..found }
     };
     space.axes.iter().enumerate().map(along).collect()

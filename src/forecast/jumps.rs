@@ -1,6 +1,7 @@
 //! Finds the times at which a formula may jump, whether or not it names them.
 
 use crate::config::{Expression, Over};
+use crate::grid::scattered;
 
 /// The most jumps that a run may have. A search that finds more gives up, with the more that it has found.
 pub(super) const MOST_JUMPS: usize = 100_000;
@@ -22,10 +23,8 @@ fn jumps_between(staircase: &Expression, times: &[f64]) -> Vec<f64> {
     let mut brackets: Vec<_> = gaps.map(|at| (times[at - 1], times[at], values[at - 1])).collect();
     for _ in 0..f64::MANTISSA_DIGITS + 11 {
         let middles: Vec<f64> = brackets.iter().map(|(early, late, _)| early.midpoint(*late)).collect();
-        for ((bracket, &middle), value) in
-            brackets.iter_mut().zip(&middles).zip(values_at(staircase, &middles))
-        {
-            let (early, late, before) = bracket;
+        let values = values_at(staircase, &middles);
+        for (((early, late, before), middle), value) in brackets.iter_mut().zip(middles).zip(values) {
             *(if value == *before { early } else { late }) = middle;
         }
     }
@@ -41,10 +40,8 @@ pub(super) fn possible_jumps(formula: &Expression, end: f64) -> Vec<f64> {
         let likely: Vec<f64> = staircase.pulse_times(end).chain(beside_jumps).collect();
         let mut samples = FIRST_SAMPLES;
         found.extend(loop {
-            let mut times: Vec<f64> = crate::grid::scattered(samples, 0.0, end)
-                .chain([0.0, end])
-                .chain(likely.iter().copied())
-                .collect();
+            let mut times = [&likely[..], &[0.0, end]].concat();
+            times.extend(scattered(samples, 0.0, end));
             times.sort_by(f64::total_cmp);
             let own = jumps_between(&staircase, &times);
             if own.len() * SAMPLES_TO_A_JUMP <= samples || own.len() > MOST_JUMPS {

@@ -270,12 +270,10 @@ impl Scales {
         // The drive moves velocities by about qE / mω, which changes f by that over its width.
         let PlasmaScales { plasma_frequency, speed, seed, .. } = self.plasma;
         let frequency = plasma_frequency.max(self.drive.frequency).max(self.wavenumber * speed);
-        let of_fields = [(self.drive.amplitude, "field.drive"), (self.plasma.seeded_force, "field.initial")];
-        let of_fields =
-            of_fields.map(|(force, key)| (self.charge_over_mass * force / (frequency * speed), key));
-        of_fields
-            .into_iter()
-            .fold((seed, "species.initial"), |best, next| if next.0 > best.0 { next } else { best })
+        let forces = [(self.drive.amplitude, "field.drive"), (self.plasma.seeded_force, "field.initial")];
+        let seeds =
+            forces.into_iter().map(|(force, key)| (self.charge_over_mass * force / (frequency * speed), key));
+        seeds.fold((seed, "species.initial"), |best, next| if next.0 > best.0 { next } else { best })
     }
 
     /// About the charge density that the seeds and the drive set moving, each species on its own.

@@ -37,9 +37,8 @@ fn thinned(config: &Config) -> Config {
     let thin = |mut axes: Vec<&mut usize>| {
         while axes.iter().map(|cells| **cells * nodes).product::<usize>() > MOST_POINTS_OF_A_FORECAST {
             let most = axes.iter().map(|cells| **cells).max();
-            axes.iter_mut()
-                .filter(|cells| Some(***cells) == most)
-                .for_each(|cells| **cells = cells.div_ceil(2));
+            let longest = axes.iter_mut().filter(|cells| Some(***cells) == most);
+            longest.for_each(|cells| **cells = cells.div_ceil(2));
         }
     };
     let mut config = config.clone();
@@ -147,9 +146,8 @@ impl Start {
             gyrofrequency: scales.gyration_rate * scales.plasma.magnetic_field[0],
             current_scale: 0.25 * currents.sum::<f64>(),
             ambient: [0, 1].map(|side| {
-                let at_the_wall = |index| {
-                    initial.fields.get(index).map_or(0.0, |field: &Vec<f64>| space.at_ends(field)[side])
-                };
+                let at_the_wall =
+                    |index: usize| initial.fields.get(index).map_or(0.0, |own| space.at_ends(own)[side]);
                 let given = config.field.outside(side).map(|field| field.map(|own| own / space.field_unit));
                 given.unwrap_or_else(|| std::array::from_fn(at_the_wall))
             }),

@@ -27,7 +27,7 @@ impl Job<'_> {
     pub fn conduct(mut self) -> Result<Summary> {
         let notice = self.writers.folder.notice.take();
         notice.into_iter().for_each(|notice| self.simulation.note(Finding::notice(notice)));
-        self.summary(Status::Running).write(&self.writers.folder)?;
+        Summary::new(&mut self.simulation, Status::Running).write(&self.writers.folder)?;
         let outcome = self.drive();
         // A row that was held back may show an earlier failure than the one that ended the loop.
         let outcome = self.write_rows().and(outcome);
@@ -42,7 +42,7 @@ impl Job<'_> {
         }
         let written = self.writers.sync();
         let outcome = outcome.and_then(|status| written.map(|_| status));
-        let mut summary = self.summary(*outcome.as_ref().unwrap_or(&Status::Failed));
+        let mut summary = Summary::new(&mut self.simulation, *outcome.as_ref().unwrap_or(&Status::Failed));
         summary.error = outcome.as_ref().err().map(ToString::to_string);
         outcome.and(summary.write(&self.writers.folder))?;
         if self.options.plots(&self.simulation.config) && summary.status == Status::Done {
@@ -69,7 +69,7 @@ impl Job<'_> {
                 ..Due::default()
             },
         };
-        self.run().record(due).block_on()?;
+        Run::new(&mut self.simulation, &mut self.writers).record(due).block_on()?;
         let mut last_checkpoint = Instant::now();
         let status = loop {
             self.tell_new_findings();
@@ -81,22 +81,14 @@ impl Job<'_> {
             } else if self.options.wall_limit.is_some_and(|limit| self.began.elapsed() >= limit) {
                 break Status::TimeLimit;
             }
-            self.run().block_until(pause)?;
+            Run::new(&mut self.simulation, &mut self.writers).block_until(pause)?;
             if last_checkpoint.elapsed().as_secs_f64() >= checkpoint_seconds {
                 self.checkpoint()?;
-                self.summary(Status::Running).write(&self.writers.folder)?;
+                Summary::new(&mut self.simulation, Status::Running).write(&self.writers.folder)?;
                 last_checkpoint = Instant::now();
             }
         };
         self.checkpoint().map(|()| status)
-    }
-
-    fn run(&mut self) -> Run<'_> {
-        Run::new(&mut self.simulation, &mut self.writers)
-    }
-
-    fn summary(&mut self, status: Status) -> Summary {
-        Summary::new(&mut self.simulation, status)
     }
 
     fn tell_new_findings(&mut self) {

@@ -146,13 +146,9 @@ fn reopen(checkpoint: &Checkpoint, wanted: &HardwareOptions) -> Result<Hardware>
     if (hardware.backend(), hardware.precision) == (before.backend, before.precision) {
         hardware.reason.clone_from(&before.reason);
     } else {
-        hardware.notices.push(format!(
-            "the run was in {} on {}, and goes on in {} on {}",
-            before.precision,
-            before.adapter,
-            hardware.precision,
-            hardware.name()
-        ));
+        let now = format!("{} on {}", hardware.precision, hardware.name());
+        let before = format!("{} on {}", before.precision, before.adapter);
+        hardware.notices.push(format!("the run was in {before}, and goes on in {now}"));
     }
     Ok(hardware)
 }

@@ -94,13 +94,11 @@ impl AllocatedDevice {
         let plasma = match progress.plasma {
             Some(plasma) if config.time.end == state.config.time.end || supplies.is_empty() => plasma,
             // Inflows and sources bring more in a longer run. The initial arrays may be gone by now.
-            stored => Start::forecast(config, Precision::F64)
-                .map(|start| start.scales.plasma)
-                .unwrap_or_else(|_| {
-                    let mut plasma = stored.unwrap_or_default();
-                    plasma.take_supplies(space, &supplies);
-                    plasma
-                }),
+            stored => {
+                let mut plasma = stored.unwrap_or_default();
+                plasma.take_supplies(space, &supplies);
+                Start::forecast(config, Precision::F64).map_or(plasma, |start| start.scales.plasma)
+            }
         };
         progress.plasma = Some(plasma);
         let scales = Scales::new(config, space, plasma, progress.initial_field)?;
@@ -109,8 +107,8 @@ impl AllocatedDevice {
         progress.clock.row_interval = row_interval(setup);
         let mut findings = Vec::new();
         if *config != state.config {
-            findings.extend(advice::about_the_terms(config, space, &supplies));
-            findings.extend(advice::about_the_drive(setup));
+            findings =
+                [advice::about_the_terms(config, space, &supplies), advice::about_the_drive(setup)].concat();
         }
         let mut simulation = self.into_simulation(config, progress, scales, findings);
         let peak = state.upload(simulation.solver.device())?;

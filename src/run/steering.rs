@@ -9,23 +9,9 @@ use crate::number::short;
 use crate::{Config, Result};
 
 impl Progress {
-    /// Whether the controller wants the plasma measured before the next step.
-    pub(super) fn must_steer(&self) -> bool {
-        self.controller.as_ref().is_some_and(|controller| self.clock.steps >= controller.next_look)
-    }
-
     /// Has the plasma measured before the next step.
     pub(super) fn steer_soon(&mut self) {
         self.controller.iter_mut().for_each(|controller| controller.next_look = 0);
-    }
-
-    /// Sets the default step from the measured plasma.
-    pub(super) fn steer(&mut self, situation: &Situation) -> Result<()> {
-        if let Some(controller) = &mut self.controller {
-            let limit = controller.steer(situation, self.clock.steps, self.clock.limit)?;
-            self.clock.revise(situation.setup.config, limit);
-        }
-        Ok(())
     }
 
     /// Sets and checks the step of a resumed run, whose config so far was `earlier`.

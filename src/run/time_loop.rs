@@ -9,7 +9,7 @@ use std::time::Duration;
 use pollster::FutureExt;
 use web_time::Instant;
 
-use super::{Diagnostics, Due, Simulation, Situation};
+use super::{Diagnostics, Due, Progress, Simulation, Situation};
 use crate::checks::{Observation, not_finite, wants_ripples};
 use crate::config::Scheme;
 use crate::error::fail;
@@ -151,13 +151,19 @@ impl<'a> Run<'a> {
 impl Simulation {
     /// Measures the plasma and sets the default step from it, if the controller asks for that.
     async fn steer(&mut self) -> Result<()> {
-        if !self.progress.must_steer() {
+        if self.progress.controller.as_ref().is_none_or(|controller| self.steps() < controller.next_look) {
             return Ok(());
         }
         let start = Instant::now();
         let outcome = self.measure().await.and_then(|fluids| {
+            let Progress { controller: Some(controller), clock, .. } = &mut self.progress else {
+                return Ok(());
+            };
             let setup = Setup { config: &self.config, space: &self.model.space, scales: &self.scales };
-            self.progress.steer(&Situation { setup, seen: setup.space, fluids: &fluids })
+            let situation = Situation { setup, seen: setup.space, fluids: &fluids };
+            controller
+                .steer(&situation, clock.steps, clock.limit)
+                .map(|limit| clock.revise(setup.config, limit))
         });
         self.count_as_stepping(start, outcome)
     }

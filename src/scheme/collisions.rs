@@ -7,30 +7,14 @@ use super::{
     Budgets, Collision, CollisionAtNode, Model, NodeFields, Operator, Response, Role, Sampled, Stage, Stages,
     Totals, sample,
 };
+use crate::Config;
 use crate::config::{CollisionOperator, MAX_VELOCITIES};
-use crate::grid::Axis;
-use crate::{Config, Result};
 
 /// Dougherty's operator takes two implicit stages of this share of the step: the L-stable SDIRK
 /// method of second order.
 pub(crate) const STAGE: f64 = 1.0 - FRAC_1_SQRT_2;
 /// The second stage starts from f plus this times the change of the first.
 pub(crate) const CARRIED: f64 = (1.0 - STAGE) / STAGE;
-
-pub(super) struct Collisions {
-    species: usize,
-    operator: CollisionOperator,
-    /// The axes of velocity, from the last to the first. `flows` has the bath's along each.
-    axes: Vec<Axis>,
-    rate: Sampled,
-    /// It takes the place of `rate`, if that uses the plasma's state.
-    on_device: Option<DeviceRate>,
-    flows: Vec<Option<Sampled>>,
-    variance: Option<Sampled>,
-    bath_losses: Option<usize>,
-    excess: usize,
-    nodes: Vec<CollisionAtNode>,
-}
 
 fn excess_name(moment: usize, species: usize) -> String {
     format!("collisions/excess_{moment}/{species}")
@@ -62,54 +46,40 @@ pub(crate) fn skipped_collisions(config: &Config, model: &Model, totals: &Totals
         / strength_per_rate
 }
 
-impl Collisions {
-    pub fn new(config: &Config, model: &Model, species: usize) -> Option<Self> {
-        let Model { space, budgets, .. } = model;
-        let given = config.species[species].collisions.as_ref()?;
-        let rate = Sampled::collision_rate(config, space, species)?;
-        let flow = |axis| Sampled::bath_flow(config, space, species, axis);
-        Some(Self {
-            species,
-            operator: given.operator,
-            axes: space.species[species].axes.iter().rev().copied().collect(),
-            on_device: DeviceRate::new(model, &rate.key),
-            rate,
-            flows: (0..space.dimensions().velocity).rev().map(flow).collect(),
-            variance: Sampled::bath_variance(config, space, species),
-            bath_losses: given.has_bath().then(|| budgets.losses(Budgets::BATH)),
-            excess: excess_place(model, species)?,
-            nodes: vec![CollisionAtNode::default(); space.nodes()],
-        })
-    }
-
-    /// Without a bath they keep the current, and are the same in every frame.
-    pub fn commute_with_kicks(&self) -> bool {
-        self.bath_losses.is_none()
-    }
-}
-
-impl Operator for Collisions {
-    fn apply(&mut self, stages: &mut Stages, t: f64, dt: f64) -> Result<()> {
+pub(super) fn of_species(config: &Config, model: &Model, species: usize) -> Option<impl Operator + use<>> {
+    let Model { space, budgets, .. } = model;
+    let given = config.species[species].collisions.as_ref()?;
+    let operator = given.operator;
+    let response = match operator {
+        CollisionOperator::Dougherty => Response::Multiple(STAGE),
+        CollisionOperator::Bgk => Response::Share,
+    };
+    let mut rate = Sampled::collision_rate(config, space, species)?;
+    let mut on_device = DeviceRate::new(model, &rate.key);
+    // A collision counts the axes of velocity from the last to the first.
+    let axes = Vec::from_iter(space.species[species].axes.iter().rev().copied());
+    let flow = |axis| Sampled::bath_flow(config, space, species, axis);
+    let mut bath_flows = Vec::from_iter((0..axes.len()).rev().map(flow));
+    let mut bath_variance = Sampled::bath_variance(config, space, species);
+    let bath_losses = given.has_bath().then(|| budgets.losses(Budgets::BATH));
+    let excess = excess_place(model, species)?;
+    let mut nodes = vec![CollisionAtNode::default(); space.nodes()];
+    Some(move |stages: &mut Stages, t: f64, dt: f64| {
         let t = t + 0.5 * dt;
-        let axes = &self.axes;
-        let response = match self.operator {
-            CollisionOperator::Dougherty => Response::Multiple(STAGE),
-            CollisionOperator::Bgk => Response::Share,
-        };
-        let recorded = self.on_device.as_mut().map(|rate| rate.record(stages, t, dt, response));
-        let rates = self.rate.at(t)?;
-        let variance = sample(&mut self.variance, t)?;
+        let recorded = on_device.as_mut().map(|rate| rate.record(stages, t, dt, response));
+        let rates = rate.at(t)?;
+        let variance = sample(&mut bath_variance, t)?;
         let mut flows = [None; MAX_VELOCITIES];
-        for (values, flow) in flows.iter_mut().zip(&mut self.flows) {
+        for (values, flow) in flows.iter_mut().zip(&mut bath_flows) {
             *values = sample(flow, t)?;
         }
         let mean = |axis: usize, index: usize| {
-            axes.get(axis)
-                .map_or(0.0, |v| (flows[axis].map_or(0.0, |flow| flow[index]) - v.middle()) / axes[0].width())
+            let flow = flows[axis].map_or(0.0, |flow| flow[index]);
+            axes.get(axis).map_or(0.0, |v| (flow - v.middle()) / axes[0].width())
         };
-        // Most rates are the same at every node.
+        // Most rates are the same at every node, so keep the last rate with its response.
         let mut known = (f64::NAN, 0.0);
-        for (index, (node, &rate)) in self.nodes.iter_mut().zip(rates).enumerate() {
+        for (index, (node, &rate)) in nodes.iter_mut().zip(rates).enumerate() {
             if rate != known.0 {
                 known = (rate, response.to(rate * dt));
             }
@@ -119,16 +89,9 @@ impl Operator for Collisions {
                 variance: variance.map_or(0.0, |variance| variance[index]),
             };
         }
-        let Self { species, operator, bath_losses, excess, .. } = *self;
-        stages.run(Stage::Collide(Collision {
-            species,
-            operator,
-            nodes: &self.nodes,
-            recorded,
-            partner: None,
-            bath_losses,
-            excess,
-        }));
+        let collision =
+            Collision { species, operator, nodes: &nodes, recorded, partner: None, bath_losses, excess };
+        stages.run(Stage::Collide(collision));
         Ok(())
-    }
+    })
 }

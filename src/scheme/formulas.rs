@@ -69,14 +69,13 @@ pub(super) fn open(config: &Config, fields: &mut NodeFields) -> Vec<DeviceFormul
 }
 
 /// The parts of one formula.
+#[derive(Default)]
 pub(super) struct Parts {
     index: usize,
-    /// Each part, with where it is evaluated.
-    parts: Vec<(Expression, Sampling)>,
-    /// The values of all, and where those of each end.
+    /// Each part, with the points at which it is evaluated, and the place in `values` where its own begin.
+    parts: Vec<(Expression, Sampling, usize)>,
     values: Vec<f64>,
-    ends: Vec<usize>,
-    of_one: Vec<f64>,
+    scratch: Vec<f64>,
     registers: Registers,
 }
 
@@ -87,22 +86,15 @@ impl Parts {
         let DeviceFormula { separated, species, .. } = &formulas[index];
         let at_nodes = |part: &Part| {
             let axes = if part.is_over_v { &space.species[*species].axes } else { &space.axes };
-            (part.formula.clone(), Sampling::at_nodes(space, axes))
+            (part.formula.clone(), Sampling::at_nodes(space, axes), 0)
         };
-        Some(Self {
-            index,
-            parts: separated.parts.iter().map(at_nodes).collect(),
-            values: Vec::new(),
-            ends: Vec::new(),
-            of_one: Vec::new(),
-            registers: Registers::new(),
-        })
+        Some(Self { index, parts: separated.parts.iter().map(at_nodes).collect(), ..Self::default() })
     }
 
     /// Has each profile in space that is a factor of a term integrated over the cells, if it is thin before the `end`.
     pub fn integrate_thin_profiles(&mut self, Model { space, formulas, .. }: &Model, end: f64) {
         let separated = &formulas[self.index].separated;
-        for (index, (formula, sampling)) in self.parts.iter_mut().enumerate() {
+        for (index, (formula, sampling, _)) in self.parts.iter_mut().enumerate() {
             if !separated.parts[index].is_over_v && separated.is_linear_in(index) {
                 *sampling = Sampling::fitted(space, formula, end);
             }
@@ -110,18 +102,16 @@ impl Parts {
     }
 
     pub fn at(&mut self, t: f64) -> Formula<'_> {
-        for (index, (formula, sampling)) in self.parts.iter().enumerate() {
-            let is_new = index == self.ends.len();
-            if is_new || formula.uses_time() {
-                sampling.evaluate(formula, t, &mut self.of_one, &mut self.registers);
-                sampling.take_to_nodes(&mut self.of_one);
-                if is_new {
-                    self.values.extend(&self.of_one);
-                    self.ends.push(self.values.len());
-                }
-                self.values[self.ends[index] - self.of_one.len()..self.ends[index]]
-                    .copy_from_slice(&self.of_one);
+        let is_first = self.values.is_empty();
+        for (formula, sampling, start) in self.parts.iter_mut().filter(|part| is_first || part.0.uses_time())
+        {
+            sampling.evaluate(formula, t, &mut self.scratch, &mut self.registers);
+            sampling.take_to_nodes(&mut self.scratch);
+            if is_first {
+                *start = self.values.len();
+                self.values.extend(&self.scratch);
             }
+            self.values[*start..][..self.scratch.len()].copy_from_slice(&self.scratch);
         }
         Formula { index: self.index, parts: &self.values }
     }

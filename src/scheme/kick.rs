@@ -39,38 +39,22 @@ impl Drive {
     }
 }
 
-/// With Ampère's law or Maxwell's equations, E_t = J₀ - J is part of the kick. Poisson's equation is solved before it: a kick
-/// leaves the charge as it is, so E then stands still. B always stands still.
-pub(super) struct Acceleration {
-    drives: [Drive; MAX_VELOCITIES],
-    /// Whether the field solver sets part of E just before each kick.
-    follows_poisson: bool,
-    /// That of the plasma's own field, and that of a unit of the drive's.
-    gyrofrequency: f64,
-    gyration_rate: f64,
-}
-
-impl Acceleration {
-    pub fn new(config: &Config, model: &Model, background: Background) -> Self {
-        Self {
-            drives: std::array::from_fn(|axis| Drive::new(config, model, background, axis)),
-            follows_poisson: model.physics.held_axes() > 0,
-            gyrofrequency: background.gyrofrequency,
-            gyration_rate: model.space.gyration_rate(),
-        }
-    }
-}
-
-impl Operator for Acceleration {
-    fn apply(&mut self, stages: &mut Stages, t: f64, dt: f64) -> Result<()> {
-        let mut kick = Kick { dt, external: Default::default(), follows_poisson: self.follows_poisson };
-        for (external, drive) in kick.external.iter_mut().zip(&mut self.drives) {
+/// With Ampère's law or Maxwell's equations, ∂E/∂t = J₀ - J is part of the kick. With Poisson's equation E stands still, since a
+/// kick leaves the charge density as it is. B always stands still.
+pub(super) fn acceleration(config: &Config, model: &Model, background: Background) -> impl Operator + use<> {
+    let mut drives: [_; MAX_VELOCITIES] =
+        std::array::from_fn(|axis| Drive::new(config, model, background, axis));
+    let follows_poisson = model.physics.held_axes() > 0;
+    let gyration_rate = model.space.gyration_rate();
+    move |stages: &mut Stages, t: f64, dt: f64| {
+        let mut kick = Kick { dt, external: Default::default(), follows_poisson };
+        for (external, drive) in kick.external.iter_mut().zip(&mut drives) {
             *external = drive.at(t)?;
         }
         let strongest = |values: &[f64]| values.iter().fold(0.0, |peak, value| value.abs().max(peak));
         let driven =
             kick.external.iter().filter_map(|along| along.magnetic).map(strongest).fold(0.0, f64::hypot);
-        let radians = (self.gyrofrequency + self.gyration_rate * driven) * dt.abs();
+        let radians = (background.gyrofrequency + gyration_rate * driven) * dt.abs();
         let pieces = (radians / WIDEST_TURN).ceil().max(1.0);
         kick.dt /= pieces;
         for _ in 0..pieces as usize {

@@ -5,8 +5,8 @@
 //! host never waits for them.
 
 use super::{Budgets, Measurement, Model, NodeFields, Operator, Role, Stage, Stages, Tally};
+use crate::Config;
 use crate::config::{Measured, Quantity};
-use crate::{Config, Result};
 
 /// The entries of a record for a species that is measured, counted from the first.
 pub(crate) mod entries {
@@ -62,39 +62,28 @@ impl Measurements {
     }
 }
 
-pub(super) struct Measure {
-    /// With each step's length left out.
-    measurements: Vec<Measurement>,
-    tallies: Vec<Tally>,
-}
-
-impl Measure {
-    pub fn new(config: &Config, Model { space, measurements, budgets, .. }: &Model) -> Option<Self> {
-        let measured =
-            measurements.0.iter().enumerate().filter_map(|(species, first)| Some((species, (*first)?)));
-        let measurements: Vec<Measurement> =
-            measured.map(|(species, first)| Measurement { species, first, dt: 0.0 }).collect();
-        let fluxes = || config.measured().filter(|own| matches!(own.quantity, Quantity::Flux(_)));
-        let has_flux = |measurement: &&Measurement| fluxes().any(|own| own.species == measurement.species);
-        let tally = |&measurement: &Measurement| Tally {
-            measurement,
-            totals: [0, 1].map(|wall| budgets.losses(Budgets::WALLS[wall]) + 2 * measurement.species),
-            per_total: space.node_weight(0) / (space.species[measurement.species].mass * space.wall_area()),
-        };
-        let tallies = measurements.iter().filter(has_flux).map(tally).collect();
-        (!measurements.is_empty()).then_some(Self { measurements, tallies })
-    }
-}
-
-impl Operator for Measure {
-    fn apply(&mut self, stages: &mut Stages, _: f64, dt: f64) -> Result<()> {
-        // These need the length of the last step, which a measurement replaces.
-        for &tally in &self.tallies {
-            stages.run(Stage::Tally(Tally { measurement: Measurement { dt, ..tally.measurement }, ..tally }));
+/// Measures each species that a formula uses, if there is any.
+pub(super) fn measure(config: &Config, model: &Model) -> Option<impl Operator + use<>> {
+    let Model { space, measurements, budgets, .. } = model;
+    let firsts = measurements.0.iter().enumerate();
+    let measured = Vec::from_iter(firsts.filter_map(|(species, first)| Some((species, (*first)?))));
+    let fluxes = || config.measured().filter(|own| matches!(own.quantity, Quantity::Flux(_)));
+    let tally = |&(species, first): &(usize, usize)| Tally {
+        measurement: Measurement { species, first, dt: 0.0 },
+        totals: [0, 1].map(|wall| budgets.losses(Budgets::WALLS[wall]) + 2 * species),
+        per_total: space.node_weight(0) / (space.species[species].mass * space.wall_area()),
+    };
+    let with_fluxes = measured.iter().filter(|(species, _)| fluxes().any(|own| own.species == *species));
+    let mut tallies = Vec::from_iter(with_fluxes.map(tally));
+    (!measured.is_empty()).then_some(move |stages: &mut Stages, _: f64, dt: f64| {
+        // The tallies come first: they need the length of the last step, which a measurement overwrites.
+        for tally in &mut tallies {
+            tally.measurement.dt = dt;
+            stages.run(Stage::Tally(*tally));
         }
-        self.measurements
-            .iter()
-            .for_each(|&measurement| stages.run(Stage::Measurement(Measurement { dt, ..measurement })));
+        for &(species, first) in &measured {
+            stages.run(Stage::Measurement(Measurement { species, first, dt }));
+        }
         Ok(())
-    }
+    })
 }

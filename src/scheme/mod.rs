@@ -15,7 +15,7 @@ mod node_fields;
 mod operator;
 mod pair_collisions;
 mod plan;
-mod positivity;
+
 mod profile;
 mod sampled;
 mod sources;

@@ -16,6 +16,13 @@ pub(crate) trait Operator: Send {
     }
 }
 
+/// An operator with no iterative solve is a closure of the stages, t and dt.
+impl<F: FnMut(&mut Stages, f64, f64) -> Result<()> + Send> Operator for F {
+    fn apply(&mut self, stages: &mut Stages, t: f64, dt: f64) -> Result<()> {
+        self(stages, t, dt)
+    }
+}
+
 #[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Iterations {
     pub newton: u64,

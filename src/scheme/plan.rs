@@ -1,16 +1,12 @@
 //! The plan of a step: a list of operators, each with the share of the step that it takes.
 
-use super::collisions::Collisions;
 use super::field::{self, FieldSolver};
 use super::fusion::{Fusion, Observer};
-use super::kick::{Acceleration, Drive};
-use super::measurements::Measure;
-use super::pair_collisions::PairCollisions;
-use super::positivity::VelocityLimiter;
-use super::sources::{Emission, Source, Sponge};
+use super::kick::{Drive, acceleration};
 use super::splitting::{Splitting, splitting, sub_steps};
-use super::stream::FreeStreaming;
-use super::{Background, Device, Iterations, Limit, Model, Operator, SolveFor, Stage};
+use super::stream::free_streaming;
+use super::{Background, Budgets, Device, Iterations, Limit, Model, Operator, SolveFor, Stage, Stages};
+use super::{collisions, measurements, pair_collisions, sources};
 use crate::paper::{Estimate, FieldUpdate, Lines, Midpoint, StateArray, Unsplit};
 use crate::{Config, Precision, Result};
 
@@ -40,7 +36,8 @@ pub(crate) struct Plan {
     /// For a look at the field between steps.
     drive: Drive,
     field: Box<dyn FieldSolver>,
-    limiter: Option<VelocityLimiter>,
+    /// With `method.positive`, each species' limiter along velocity. A stream has its own limiters.
+    limits: Vec<Limit>,
 }
 
 impl Plan {
@@ -52,42 +49,47 @@ impl Plan {
         background: Background,
         fuses: bool,
     ) -> Self {
+        let limit = |species| {
+            let (excess, losses) =
+                (collisions::excess_place(model, species)?, model.budgets.losses(Budgets::LIMITER));
+            Some(Limit::Velocities { species, excess, losses })
+        };
         let mut plan = Self {
             operators: Vec::new(),
             entries: Vec::new(),
             fusion: Fusion::new(fuses),
             drive: Drive::new(config, model, background, 0),
             field: field::solver(config, model, background),
-            limiter: VelocityLimiter::new(model),
+            limits: (0..config.species.len()).filter(|_| model.method.positive).filter_map(limit).collect(),
         };
         let (scheme, drive) = (model.method.scheme, plan.drive.clone());
         let midpoint =
             |lines| Midpoint::new(model, lines, drive.clone(), precision, background.current_scale);
         if model.method.is_direct_split() {
-            plan.alternate(
-                FreeStreaming::new(config, model),
-                Acceleration::new(config, model, background),
-                model,
-            );
+            plan.alternate(free_streaming(config, model), acceleration(config, model, background), model);
         } else if scheme.is_split() {
             plan.alternate(midpoint(Lines::AlongX), midpoint(Lines::AlongV), model);
         } else {
             plan.repeat(Unsplit { scheme, midpoint: midpoint(Lines::Whole) }, sub_steps(model));
         }
-        for species in 0..config.species.len() {
-            match Collisions::new(config, model, species) {
-                Some(collisions) if collisions.commute_with_kicks() && scheme.order() == 2 => {
-                    plan.follow_kick(collisions)
-                }
+        for (species, own) in config.species.iter().enumerate() {
+            // Collisions without a bath keep the current and are the same in every frame, so they commute with a kick.
+            let commutes = own.collisions.iter().all(|own| !own.has_bath());
+            match collisions::of_species(config, model, species) {
+                Some(collisions) if commutes && scheme.order() == 2 => plan.follow_kick(collisions),
                 collisions => plan.surround(collisions),
             }
-            plan.surround(Source::new(config, model, species));
-            plan.surround(Sponge::new(config, model, species));
+            plan.surround(sources::source(config, model, species));
+            plan.surround(sources::sponge(config, model, species));
         }
-        (0..config.collisions.len()).for_each(|pair| plan.surround(PairCollisions::new(config, model, pair)));
+        for pair in 0..config.collisions.len() {
+            plan.surround(pair_collisions::between(config, model, pair));
+        }
         plan.limit_before_streams();
-        Emission::all(model).for_each(|emission| plan.begin_with(emission));
-        Measure::new(config, model).into_iter().for_each(|measurement| plan.begin_with(measurement));
+        for species in 0..config.species.len() {
+            (0..2).for_each(|side| plan.begin_with(sources::emission(model, species, side)));
+        }
+        plan.begin_with(measurements::measure(config, model));
         plan
     }
 
@@ -128,21 +130,24 @@ impl Plan {
     /// Puts half a step of an operator before all the others, and half a step after them. There it never
     /// has to run backward.
     fn surround(&mut self, operator: Option<impl Operator + 'static>) {
-        if let Some(operator) = operator.map(|operator| self.add(Part::Other, operator)) {
-            self.entries.insert(0, Entry { operator, start: 0.0, length: 0.5 });
-            self.entries.push(Entry { operator, start: 0.5, length: 0.5 });
-        }
+        let Some(operator) = operator.map(|operator| self.add(Part::Other, operator)) else { return };
+        self.entries.insert(0, Entry { operator, start: 0.0, length: 0.5 });
+        self.entries.push(Entry { operator, start: 0.5, length: 0.5 });
     }
 
     /// Puts a whole step of an operator before all the others.
-    fn begin_with(&mut self, operator: impl Operator + 'static) {
-        let operator = self.add(Part::Other, operator);
+    fn begin_with(&mut self, operator: Option<impl Operator + 'static>) {
+        let Some(operator) = operator.map(|operator| self.add(Part::Other, operator)) else { return };
         self.entries.insert(0, Entry { operator, start: 0.0, length: 1.0 });
     }
 
     /// Puts any limiter after each run of operators that act along velocity.
     fn limit_before_streams(&mut self) {
-        let Some(limiter) = self.limiter.clone() else { return };
+        let Some(limits) = Some(self.limits.clone()).filter(|limits| !limits.is_empty()) else { return };
+        let limiter = move |stages: &mut Stages, _: f64, _: f64| {
+            limits.iter().for_each(|&limit| stages.run(Stage::Limit(limit)));
+            Ok(())
+        };
         let limit = Entry { operator: self.add(Part::Other, limiter), start: 0.0, length: 0.0 };
         let is_local = |entry: &Entry| self.operators[entry.operator].0 != Part::Stream;
         let runs = self.entries.chunk_by(|a, b| is_local(a) && is_local(b));
@@ -192,9 +197,8 @@ impl Plan {
     /// comes first.
     pub fn renew_field(&mut self, device: &mut dyn Device, t: f64, purpose: SolveFor) -> Result<()> {
         let stages = &mut self.fusion.on(device);
-        if let Some(limiter) = self.limiter.as_ref().filter(|_| purpose == SolveFor::Start) {
-            stages.run(Stage::Limit(Limit::Nodes));
-            limiter.run(stages);
+        if purpose == SolveFor::Start && !self.limits.is_empty() {
+            [Limit::Nodes].iter().chain(&self.limits).for_each(|&limit| stages.run(Stage::Limit(limit)));
         }
         self.field.renew(stages, t, purpose)
     }

@@ -1,10 +1,8 @@
 //! The stream: f_t + v·∇f = 0, up to the boundaries. It is the paper's Scheme-a.
 
-use std::ops::Range;
-
 use super::{Limit, Model, Operator, Sampled, Stage, Stages};
+use crate::Config;
 use crate::grid::PhaseSpace;
-use crate::{Config, Result};
 
 /// The change of the fields in vacuum may be scaled by this many roundings, so that it keeps their energy.
 pub(crate) const VACUUM_ROUNDINGS: f64 = 64.0;
@@ -15,33 +13,33 @@ pub(crate) fn wall_reach(space: &PhaseSpace) -> usize {
     space.x().cells.min(32)
 }
 
-pub(super) struct FreeStreaming {
-    keeps_positive: bool,
-    walls: Option<Walls>,
-}
-
-impl FreeStreaming {
-    pub fn new(config: &Config, model: &Model) -> Self {
-        Self {
-            keeps_positive: model.method.positive,
-            walls: model.physics.boundaries.walls().map(|_| Walls::new(config, model)),
-        }
-    }
-}
-
-impl Operator for FreeStreaming {
-    fn apply(&mut self, stages: &mut Stages, t: f64, dt: f64) -> Result<()> {
-        let Some(walls) = &mut self.walls else {
-            limited(stages, self.keeps_positive, dt, |stages| stages.stream(dt));
+pub(super) fn free_streaming(config: &Config, model: &Model) -> impl Operator + use<> {
+    let Model { space, method, physics, formulas, .. } = model;
+    let (keeps_positive, has_walls) = (method.positive, physics.boundaries.has_walls());
+    let reach = if method.scheme.is_exact_shift() { wall_reach(space) as f64 } else { f64::INFINITY };
+    let longest_between_walls = 0.999 * reach * space.x().width() / space.fastest();
+    let inflows = space.species.iter().enumerate().flat_map(|(index, species)| {
+        Sampled::inflows(config, space, index).map(|inflow| (inflow, space.columns_of(species)))
+    });
+    // An inflow that uses the plasma's state is evaluated by the device instead.
+    let mut inflows =
+        Vec::from_iter(inflows.filter(|(inflow, _)| formulas.iter().all(|own| own.key != inflow.key)));
+    let mut entering = vec![0.0; if has_walls { space.columns() } else { 0 }];
+    move |stages: &mut Stages, t: f64, dt: f64| {
+        if !has_walls {
+            limited(stages, keeps_positive, dt, |stages| stages.stream(dt));
             return Ok(());
-        };
-        let pieces = (dt.abs() / walls.longest).ceil().max(1.0);
+        }
+        let pieces = (dt.abs() / longest_between_walls).ceil().max(1.0);
         let dt = dt / pieces;
         for piece in 0..pieces as usize {
-            // The inflow is held at its value in the middle. A composition's stages stray a little outside their step.
+            // The inflow keeps its value at the middle of the piece. A stage of a composition may stray to before t = 0.
             let middle = (t + (piece as f64 + 0.5) * dt).max(0.0);
-            let inflow = walls.inflow(middle)?;
-            limited(stages, self.keeps_positive, dt, |stages| stages.stream_between_walls(dt, inflow));
+            entering.fill(0.0);
+            for (inflow, columns) in &mut inflows {
+                entering[columns.clone()].iter_mut().zip(inflow.at(middle)?).for_each(|(sum, f)| *sum += f);
+            }
+            limited(stages, keeps_positive, dt, |stages| stages.stream_between_walls(dt, &entering));
         }
         Ok(())
     }
@@ -55,35 +53,5 @@ fn limited(stages: &mut Stages, keeps_positive: bool, dt: f64, stream: impl FnOn
     stream(stages);
     if keeps_positive {
         stages.run(Stage::Limit(Limit::Nodes));
-    }
-}
-
-struct Walls {
-    /// The longest time that one stream may take.
-    longest: f64,
-    /// Each inflow that the host evaluates, with the columns of its species.
-    inflows: Vec<(Sampled, Range<usize>)>,
-    entering: Vec<f64>,
-}
-
-impl Walls {
-    fn new(config: &Config, Model { space, method, formulas, .. }: &Model) -> Self {
-        let reach = if method.scheme.is_exact_shift() { wall_reach(space) as f64 } else { f64::INFINITY };
-        let inflows = space.species.iter().enumerate().flat_map(|(index, species)| {
-            Sampled::inflows(config, space, index).map(|inflow| (inflow, space.columns_of(species)))
-        });
-        Self {
-            longest: 0.999 * reach * space.x().width() / space.fastest(),
-            inflows: inflows.filter(|(inflow, _)| formulas.iter().all(|own| own.key != inflow.key)).collect(),
-            entering: vec![0.0; space.columns()],
-        }
-    }
-
-    fn inflow(&mut self, t: f64) -> Result<&[f64]> {
-        self.entering.fill(0.0);
-        for (inflow, columns) in &mut self.inflows {
-            self.entering[columns.clone()].iter_mut().zip(inflow.at(t)?).for_each(|(sum, f)| *sum += f);
-        }
-        Ok(&self.entering)
     }
 }

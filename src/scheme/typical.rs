@@ -21,13 +21,7 @@ fn typical(config: &Config, space: &PhaseSpace, species: usize) -> Bulk {
         flow: std::array::from_fn(|axis| axes.get(axis).map_or(0.0, Axis::middle)),
         variance: (axes[0].length() / SPREADS_OF_A_GRID).powi(2),
     };
-    match &config.species[species].initial {
-        Initial::Formula(formula) => densest(space, species, formula).unwrap_or(of_the_grid),
-        Initial::File(_) => of_the_grid,
-    }
-}
-
-fn densest(space: &PhaseSpace, species: usize, initial: &Expression) -> Option<Bulk> {
+    let Initial::Formula(initial) = &config.species[species].initial else { return of_the_grid };
     let along = |axis: &Axis| scattered(PLACES, axis.min, axis.max).collect();
     let places = combinations(&space.axes.iter().map(along).collect::<Vec<_>>());
     let velocities = space.velocities(&space.species[species]);
@@ -41,7 +35,7 @@ fn densest(space: &PhaseSpace, species: usize, initial: &Expression) -> Option<B
         Bulk::of(moments_of(&f, &velocities, &weights), velocities.len())
     };
     let filled = (0..places[0].len()).map(at_place).filter(|own| own.density > 0.0 && own.variance > 0.0);
-    filled.max_by(|a, b| a.density.total_cmp(&b.density))
+    filled.max_by(|a, b| a.density.total_cmp(&b.density)).unwrap_or(of_the_grid)
 }
 
 /// A formula that the host can evaluate: itself, or else [`Expression::estimate`].

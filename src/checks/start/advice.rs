@@ -155,7 +155,7 @@ fn about_a_uniform_drive(Setup { config, scales, .. }: Setup) -> Option<Finding>
 fn cold_electrons(Setup { config, scales, .. }: Setup) -> Option<Finding> {
     let temperature = config.field.boltzmann?.temperature;
     let charge_over_mass = config.species.iter().map(|own| (own.charge / own.mass).abs()).fold(0.0, f64::max);
-let ratio = temperature * charge_over_mass / scales.plasma.speed.powi(2);
+    let ratio = temperature * charge_over_mass / scales.plasma.speed.powi(2);
     (ratio < 1e-6).then(|| {
         finding!(Doubtful,
             "the Boltzmann electrons have {ratio:.0e} of the energy of an ion, so there is no sound wave";

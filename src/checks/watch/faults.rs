@@ -21,9 +21,9 @@ const RIPPLES: f64 = 1e-3;
 const OVERDRAWN: [f64; 2] = [0.01, 0.3];
 
 pub(crate) fn not_finite<T>(t: f64, step: u64) -> Result<T> {
+    let t = short(t);
     fail!(
-        "the solution is not finite at t = {} (step {step}); shorten the step, or check the sizes in the config",
-        short(t)
+        "the solution is not finite at t = {t} (step {step}); shorten the step, or check the sizes in the config"
     )
 }
 

@@ -106,10 +106,8 @@ impl Observation<'_> {
             let frequency_squared = own.charge * own.charge_over_mass() * self.mean_density(index);
             frequency_squared / (wavenumber * self.spread(index).max(self.spread(species))).powi(2)
         });
-        let of_electrons = self
-            .model
-            .boltzmann_potential
-            .map_or(0.0, |thermal| self.mean_charge() / (thermal * wavenumber.powi(2)));
+        let thermal = self.model.boltzmann_potential;
+        let of_electrons = thermal.map_or(0.0, |thermal| self.mean_charge() / (thermal * wavenumber.powi(2)));
         1.0 + of_electrons.max(0.0) + SHIELDING * of_species.filter(|response| *response > 0.0).sum::<f64>()
     }
 }

@@ -20,13 +20,9 @@ pub(crate) struct Fluids {
 
 impl Fluids {
     fn new(t: f64, moments: Vec<Vec<Moments>>, fields: &[Vec<f64>]) -> Self {
-        Self {
-            t,
-            moments,
-            electric: strongest(Component::electric_among(fields)),
-            magnetic: strongest(Component::magnetic().filter_map(|component| fields.get(component))),
-            fluxes: Vec::new(),
-        }
+        let electric = strongest(Component::electric_among(fields));
+        let magnetic = strongest(Component::magnetic().filter_map(|component| fields.get(component)));
+        Self { t, moments, electric, magnetic, fluxes: Vec::new() }
     }
 
     /// Takes the moments out of the initial state.
