@@ -26,10 +26,10 @@
 //!
 //! The default feature `files` has all that reads or writes a file: [`run()`], [`resume`] and the command.
 
-// The core keeps some things for the layers above it.
+// Some items of the solver are used only by the modules of the feature `files`.
 #![cfg_attr(not(feature = "files"), allow(dead_code, unused_imports))]
 
-// Each layer uses only those before it: config, dg, scheme, cpu and gpu, distributed, run; and then output, job, study, cli.
+// Data flows from `config` through `initial`, `forecast` and `scheme` to a device, and then through `run` and `checks` to `output`.
 mod checks;
 mod config;
 mod cpu;

@@ -1,4 +1,4 @@
-//! Long work with a folder. One thread of Python does it, while another follows it and may stop it.
+//! A run, a resume, a scan or a study. One Python thread does the work, while another reads its progress and may interrupt it.
 
 use std::path::PathBuf;
 use std::sync::atomic::Ordering;
@@ -11,7 +11,7 @@ use vlamp::{Report, RunOptions};
 
 use crate::{Config, Hardware, InputError, Options, detached, words};
 
-/// How far the work is and how far it goes, and the warnings that nobody has yet asked for.
+/// The progress so far, the progress at the end, and the warnings that Python has not yet read.
 type News = (f64, f64, Vec<String>);
 
 #[pyclass(frozen, module = "vlamp._native")]

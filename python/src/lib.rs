@@ -1,6 +1,6 @@
 //! `vlamp._native`, on which the Python package is built. Structured values cross as JSON, and arrays as the bytes of f64.
 //!
-//! Whatever takes time lets go of the GIL. Nothing here calls back into Python.
+//! Every slow call releases the GIL, and none calls back into Python.
 
 mod job;
 mod simulation;
@@ -16,7 +16,7 @@ use vlamp::unstable::bridge;
 create_exception!(vlamp, InputError, PyValueError, "The request was refused before any work.");
 create_exception!(vlamp, RunError, PyRuntimeError, "Work began and failed.");
 
-/// Does some work without the GIL, and raises its error.
+/// Does `work` without the GIL, and turns its error into a Python exception with Python's names for the arguments.
 fn detached<T: Send>(python: Python, work: impl FnOnce() -> vlamp::Result<T> + Send) -> PyResult<T> {
     python.detach(work).map_err(|error| match error {
         vlamp::Error::Input(text) => {

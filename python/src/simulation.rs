@@ -1,4 +1,4 @@
-//! A run in memory.
+//! The native half of Python's `Simulation`: a run in memory, to step and to read.
 
 use std::sync::{Mutex, PoisonError};
 
@@ -10,11 +10,11 @@ use crate::{Config, Hardware, RunError, detached};
 
 const FORKED: &str = "this Simulation was made before the process forked, and its threads or its GPU stayed with the parent; make it in the child, or give it backend=\"cpu\" and threads=1";
 
-/// Threads of Python take turns at it.
+/// A simulation behind a mutex, so that Python's threads can share it.
 #[pyclass(frozen, module = "vlamp._native")]
 pub struct Simulation {
     simulation: Mutex<vlamp::Simulation>,
-    /// The process that has its threads or its GPU, if it uses any. A forked child inherits neither.
+    /// The id of the process that owns the simulation's threads or GPU, if it uses any. A forked child inherits neither.
     owner: Option<u32>,
 }
 

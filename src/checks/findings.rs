@@ -10,11 +10,11 @@ use crate::number::short;
 /// A finding that has grown by this factor since it was reported is reported again at the end of the run.
 const MUCH_WORSE: f64 = 1.5;
 
-/// What is amiss. Checkpoints store these names.
+/// The kind of trouble that a check has found. Checkpoints store these names.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub(crate) enum Kind {
-    /// A given f is cut off at the edge of its velocity grid.
+    /// An initial f, an inflow, a source or a bath is cut off at the edge of its velocity grid.
     CutOff,
     /// Particles have crossed the edge of their velocity grid.
     EdgeLoss,
@@ -58,9 +58,9 @@ pub(crate) struct Finding {
     pub kind: Kind,
     pub species: Option<usize>,
     pub axis: Option<Direction>,
-    /// The figure that the symptom quotes. A larger one is worse.
+    /// The figure that the symptom quotes. A larger figure is worse.
     pub size: Option<f64>,
-    /// The time of the row that first showed it, and of the row that the symptom describes. A finding of the start has neither.
+    /// The times of the row that first showed the trouble and of the row that the symptom describes. None before the first step.
     pub times: Option<[f64; 2]>,
     pub symptom: String,
     /// What to change, with the config's keys.
@@ -96,7 +96,7 @@ impl Finding {
         Self { size: Some(size), ..self }
     }
 
-    /// As seen in the row at time `t`.
+    /// Marks the finding as seen in the row of diagnostics at time `t`.
     pub fn by(self, t: f64) -> Self {
         Self { times: Some([t; 2]), ..self }
     }
@@ -134,7 +134,7 @@ pub(crate) struct Findings {
 }
 
 impl Findings {
-    /// Adds a new finding. One that repeats an earlier finding takes its place if it is worse, and is otherwise dropped.
+    /// Adds a finding. If it repeats an earlier finding, only the worse of the two is kept, in the earlier one's place.
     pub fn note(&mut self, finding: Finding) {
         let Some(place) = self.all.iter().position(|known| finding.repeats(known)) else {
             let text = finding.to_string();
@@ -160,7 +160,7 @@ impl Findings {
         self.all.iter()
     }
 
-    /// The warning of each finding.
+    /// The warning of each finding, as users read it.
     pub fn texts(&self) -> &[String] {
         &self.texts
     }

@@ -7,31 +7,31 @@ use crate::initial::divergent_share;
 use crate::scheme::{Origin, Sampled, sample};
 use crate::{Config, Result};
 
-/// All is zero without `field.drive` and `field.current`. The sizes are in the solver's units.
+/// The sizes of `field.drive` and `field.current`, in the solver's units. All are zero in a config without those keys.
 #[derive(Debug, Clone, Default)]
 pub(crate) struct DriveScales {
     /// The largest magnitude of the drive's E.
     pub amplitude: f64,
-    /// The frequency of that E, between its jumps.
+    /// The frequency of the drive's E, between its jumps.
     pub frequency: f64,
-    /// The magnitude of its mean over space, averaged over the run.
+    /// The magnitude of the spatial mean of the drive's E, averaged over the run.
     pub uniform_part: f64,
     /// The largest magnitude of the drive's B.
     pub magnetic: f64,
-    /// That of the antenna's current.
+    /// The largest magnitude of the antenna's current.
     pub current: f64,
     /// The shares of the drive's B, and of the antenna's current, that have a divergence.
     pub divergent_b: f64,
     pub divergent_current: f64,
     /// The wavenumber of the shortest wave in the antenna's current.
     pub antenna_wavenumber: f64,
-    /// The key of each component of all three, and how it varies along each axis.
+    /// The key of each component of the drive and of the antenna's current, and how that component varies along each axis.
     pub variations: Vec<(String, Vec<Variation>)>,
 }
 
 /// The magnitude of a formula's mean over space, averaged over time.
 fn uniform_part(formula: &Expression, space: &PhaseSpace, end: f64) -> f64 {
-    // With a prime number of points, few waves can pass for a constant.
+    // With a prime number of samples, few waves alias to a constant.
     let cells = if space.axes.len() == 1 { 1021 } else { 61 };
     let along = |axis: &Axis| Axis { cells, ..*axis }.points(0..cells, &[0.0]);
     let places = combinations(&space.axes.iter().map(along).collect::<Vec<_>>());
@@ -41,8 +41,8 @@ fn uniform_part(formula: &Expression, space: &PhaseSpace, end: f64) -> f64 {
     (0..times.len()).map(at_time).filter(|sum| sum.is_finite()).sum::<f64>() / values.len() as f64
 }
 
-/// How a formula in t and space varies along each axis, at its strongest and at some other times. For an antenna, `light_wavenumber` is
-/// ω/c. The typical wavenumber is then that of the field which it makes, and it is never too sharp, since a sheet is a sound antenna.
+/// How a formula in t and space varies along each axis, at its strongest and at some other times. For an antenna, `light_wavenumber` is ω/c.
+/// The typical wavenumber is then that of the antenna's field, and no shape is too sharp, since a current sheet is a valid antenna.
 fn variations(
     Sampled { formula, sampling, .. }: &Sampled,
     dependence: &TimeDependence,
@@ -77,8 +77,8 @@ fn variations(
     space.axes.iter().enumerate().map(along).collect()
 }
 
-/// A current's wave of wavenumber k makes a field in proportion to 1/k, if it is shorter than the light that is `radiated`. A step errs on
-/// it as k². This is the one wavenumber that would give the same error as all the `waves` of a current.
+/// The single wavenumber that would give a step the same error as all the `waves` of a current. A wave of wavenumber k makes a field in
+/// proportion to 1/max(k, `radiated`), and a step's error in that field goes as k².
 fn wavenumber_of_the_field(waves: &[[f64; 2]], radiated: f64) -> f64 {
     let energy = |&[wavenumber, current]: &[f64; 2]| (current / wavenumber.max(radiated)).powi(2);
     let error: f64 = waves.iter().map(|wave| energy(wave) * wave[0].powi(4)).sum();
@@ -95,7 +95,7 @@ fn divergence(space: &PhaseSpace, times: Vec<f64>, mut vector: [Option<Sampled>;
 }
 
 impl DriveScales {
-    /// The largest root mean square wavenumber of a component along an axis.
+    /// The largest root mean square wavenumber of any component of the drive or the antenna, along any axis.
     pub fn wavenumber(&self) -> f64 {
         let all = self.variations.iter().flat_map(|(_, along)| along);
         all.map(|variation| variation.wavenumber).fold(0.0, f64::max)

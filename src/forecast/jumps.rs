@@ -3,11 +3,11 @@
 use crate::config::{Expression, Over};
 use crate::grid::scattered;
 
-/// The most jumps that a run may have. A search that finds more gives up, with the more that it has found.
+/// The most jumps in time that a formula may have. The search stops as soon as it has found more.
 pub(super) const MOST_JUMPS: usize = 100_000;
-/// The first search looks at so many times, and each further one at four times as many.
+/// The first search for jumps samples this many times, and each further search four times as many.
 const FIRST_SAMPLES: usize = 1 << 12;
-/// A search has seen every jump if it has so many samples to each.
+/// A search is taken to have found every jump if it has this many samples per jump.
 const SAMPLES_TO_A_JUMP: usize = 16;
 
 fn values_at(staircase: &Expression, times: &[f64]) -> Vec<f64> {
@@ -16,7 +16,7 @@ fn values_at(staircase: &Expression, times: &[f64]) -> Vec<f64> {
     values
 }
 
-/// One jump between each two neighbouring `times` at which a staircase differs, found to rounding by bisection.
+/// One jump between each two neighbouring `times` at which a piecewise constant `staircase` differs, found by bisection.
 fn jumps_between(staircase: &Expression, times: &[f64]) -> Vec<f64> {
     let values = values_at(staircase, times);
     let gaps = (1..times.len()).filter(|&at| (values[at] - values[at - 1]).abs() > 0.0);
@@ -31,11 +31,11 @@ fn jumps_between(staircase: &Expression, times: &[f64]) -> Vec<f64> {
     brackets.into_iter().map(|(_, late, _)| late).collect()
 }
 
-/// The times before `end`, in order, at which a part of a formula in t jumps. The whole may still be continuous there.
+/// The times before `end`, in order, at which a part of a formula in t jumps. The whole formula may still be continuous there.
 pub(super) fn possible_jumps(formula: &Expression, end: f64) -> Vec<f64> {
     let mut found: Vec<f64> = Vec::new();
     for staircase in formula.staircases() {
-        // A short window lies at a time that the formula names, or at a jump of an inner part, as in mod(t, 10) < 0.01.
+        // A short pulse lies at a time that the formula names, or at a jump of an inner part, as in mod(t, 10) < 0.01.
         let beside_jumps = found.iter().flat_map(|t| [t * (1.0 - 1e-12), t * (1.0 + 1e-12)]);
         let likely: Vec<f64> = staircase.pulse_times(end).chain(beside_jumps).collect();
         let mut samples = FIRST_SAMPLES;
@@ -53,7 +53,7 @@ pub(super) fn possible_jumps(formula: &Expression, end: f64) -> Vec<f64> {
             break;
         }
     }
-    // A time that the formula names is exact.
+    // Prefer a time that appears as a number in the formula, which is exact, to the result of bisection.
     let named = formula.landmarks();
     let exact = |t: f64| named.iter().copied().find(|named| (named - t).abs() < 1e-14 * t).unwrap_or(t);
     found = found.into_iter().map(exact).filter(|&t| 1e-12 * end < t && t < end).collect();

@@ -1,4 +1,4 @@
-//! What a config and its initial state say of a run before its first step: its scales, its supplies and its jumps in time.
+//! What a config and its initial state say of a run before its first step: its scales, its inflows and sources, and its jumps in time.
 
 mod drive;
 mod incidence;

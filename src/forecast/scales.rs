@@ -20,31 +20,32 @@ use crate::{Config, Result};
 /// Particles count as the tail, and not as part of the plasma, below this share of the peak of f.
 const TAIL: f64 = 1e-3;
 
-/// What the initial state gives, with the plasma that is to come. A checkpoint keeps it, since an initial array may not last.
+/// The scales of the initial plasma, with what inflows and sources will bring. A checkpoint keeps them, since the file of an initial f may be
+/// gone by a resume. A field that an older checkpoint lacks is zero.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
 pub(crate) struct PlasmaScales {
-    /// The largest over space.
+    /// The largest plasma frequency over space.
     pub plasma_frequency: f64,
-    /// The typical wavenumber along x, or zero if nothing varies along it. `wavenumber_y` is that along y.
+    /// The typical wavenumber along x, or zero if nothing varies along x. `wavenumber_y` is the same along y.
     pub wavenumber: f64,
 
     pub wavenumber_y: f64,
-    /// Along each axis, that of the shortest wave in `field.initial`.
+    /// Along each axis of space, the wavenumber of the shortest wave in `field.initial`.
     pub top_wavenumbers: [f64; 2],
     /// The largest |B|, and the magnitude of its mean.
     pub magnetic_field: [f64; 2],
-    /// The force on a typical particle of the part of `field.initial` that varies, per unit charge.
+    /// The force per unit charge on a typical particle, from the part of `field.initial` that varies in space.
     pub seeded_force: f64,
     /// The largest root mean square velocity of a species, along any axis.
     pub speed: f64,
-    /// The highest speed of a charged species, short of its tail.
+    /// The highest speed at which the f of a charged species is above [`TAIL`] of its peak.
     pub top_speed: f64,
-    /// Whether f rises with |v| anywhere, as it does below a beam.
+    /// Whether f rises with |v| anywhere, as it does on the slow side of a beam.
     pub has_beam: bool,
-    /// Whether a good part of f is negative.
+    /// Whether f falls below minus half its peak anywhere.
     pub has_both_signs: bool,
-    /// Σ |q| n, and the part of that which varies in space.
+    /// Σ |q| n over the species. `seeded_charge` is the part of that sum which varies in space.
     pub charge_density: f64,
     pub seeded_charge: f64,
     /// The largest share of a species' f that varies in space.
@@ -53,7 +54,7 @@ pub(crate) struct PlasmaScales {
     pub is_divergent: bool,
     /// Whether a source takes particles away anywhere.
     pub has_sink: bool,
-    /// The largest f, the largest density, and about the largest integral of f over space. Older checkpoints lack them.
+    /// The largest f. The next two fields are the largest density, and about the largest integral of f over space.
     pub peak: f64,
 
     pub peak_density: f64,
@@ -69,7 +70,7 @@ impl PlasmaScales {
             ..Self::default()
         };
         for (species, f) in space.species.iter().zip(&initial.species) {
-            scales.take_in(space, species, f, 1.0);
+            scales.add_species(space, species, f, 1.0);
         }
         scales.take_supplies(space, supplies);
         let magnetic = || Component::magnetic().filter_map(|index| initial.fields.get(index));
@@ -94,7 +95,7 @@ impl PlasmaScales {
             self.has_sink |= entering.is_none() && shape.lowest < -TAIL * shape.peak;
             let square = species.charge * species.charge_over_mass() * gain * shape.peak_density;
             self.plasma_frequency = self.plasma_frequency.hypot(square.abs().sqrt());
-            self.take_in(space, species, shape, *gain);
+            self.add_species(space, species, shape, *gain);
         }
     }
 
@@ -103,7 +104,7 @@ impl PlasmaScales {
         *own = own.max(variation.wavenumber);
     }
 
-    fn take_in(&mut self, space: &PhaseSpace, species: &Species, f: &InitialSpecies, gain: f64) {
+    fn add_species(&mut self, space: &PhaseSpace, species: &Species, f: &InitialSpecies, gain: f64) {
         self.peak = self.peak.max(gain * f.peak);
         self.peak_density = self.peak_density.max(gain * f.peak_density);
         self.peak_over_space =
@@ -138,17 +139,16 @@ pub(crate) struct Scales {
     pub drive: DriveScales,
     /// The largest |E| at the start.
     pub initial_field: f64,
-    /// The largest wavenumber that is seeded or driven along each axis, and their magnitude. If none is, it is that of
-    /// the box along x.
+    /// The largest wavenumber that is seeded or driven along each axis, or else 2π/L along x. `wavenumber` is their magnitude.
     pub wavenumbers: Vec<f64>,
     pub wavenumber: f64,
     /// The largest |q/m|.
     pub charge_over_mass: f64,
-    /// See [`PhaseSpace::gyration_rate`].
+    /// The largest gyrofrequency of a species in a unit magnetic field.
     pub gyration_rate: f64,
     /// How each of the config's formulas changes in time.
     pub formulas: Vec<TimeDependence>,
-    /// The times at which one of them jumps, in order.
+    /// The times at which any formula of the config jumps, in order.
     pub switches: Vec<f64>,
     /// The largest |φ(right) - φ(left)| that is imposed, in the solver's units.
     pub voltage: f64,
@@ -255,19 +255,19 @@ impl Scales {
         self.wavenumbers.iter().enumerate().map(along).fold(0.0, f64::hypot)
     }
 
-    /// The largest in the initial field together with the drive's.
+    /// The largest |B| of the initial field, plus the largest of the drive.
     pub fn strongest_b(&self) -> f64 {
         self.plasma.magnetic_field[0] + self.drive.magnetic
     }
 
-    /// The rate at which particles swing in the troughs of a wave of this strength.
+    /// The frequency √(k q E / m) at which trapped particles bounce in a wave with this `field`.
     pub fn bounce_frequency(&self, field: f64) -> f64 {
         (self.wavenumber * self.charge_over_mass * field).sqrt()
     }
 
     /// The share of f that starts a wave, and the key that sets it.
     pub fn seed(&self) -> (f64, &'static str) {
-        // The drive moves velocities by about qE / mω, which changes f by that over its width.
+        // A force moves velocities by about qE / mω, which changes f by that distance over the thermal speed.
         let PlasmaScales { plasma_frequency, speed, seed, .. } = self.plasma;
         let frequency = plasma_frequency.max(self.drive.frequency).max(self.wavenumber * speed);
         let forces = [(self.drive.amplitude, "field.drive"), (self.plasma.seeded_force, "field.initial")];
@@ -276,7 +276,7 @@ impl Scales {
         seeds.fold((seed, "species.initial"), |best, next| if next.0 > best.0 { next } else { best })
     }
 
-    /// About the charge density that the seeds and the drive set moving, each species on its own.
+    /// An estimate of the charge density that the seeds and the drive perturb, with no cancellation between species.
     pub fn stirred_charge(&self) -> f64 {
         let response = (self.plasma.plasma_frequency / self.drive.frequency).powi(2).min(1.0);
         self.plasma.seeded_charge
@@ -290,7 +290,7 @@ impl Scales {
     }
 }
 
-/// [`Scales::imposed_frequency`], which needs no plasma.
+/// The frequency of a config's fastest formula in t, found without its initial state.
 pub(crate) fn imposed_frequency(config: &Config) -> Result<f64> {
     Ok(Scales::new(config, &PhaseSpace::new(config), PlasmaScales::default(), 0.0)?.imposed_frequency())
 }

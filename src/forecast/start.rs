@@ -17,16 +17,16 @@ use crate::{Config, Error, Precision, Result};
 /// A forecast looks at no more nodes of space than this, and at no more velocities of a species.
 const MOST_POINTS_OF_A_FORECAST: usize = 1 << 18;
 
-/// The start of a run, checked.
+/// The start of a run: its initial state, its scales, its first step and the findings of its checks.
 pub(crate) struct Start {
     pub initial: InitialState,
     pub background: Background,
     pub scales: Scales,
     pub step: StepLimit,
     pub clock: Clock,
-    /// For the default step.
+    /// Absent if the config gives the step.
     pub controller: Option<Controller>,
-    /// Why the problem has no right answer, if it has none. The tests of a device still run it.
+    /// Why the problem has no right answer, if it has none. The self-tests of a device ignore this objection.
     pub(super) objection: Option<Error>,
     pub findings: Vec<Finding>,
 }
@@ -65,19 +65,19 @@ impl Start {
         self.objection.clone().map_or(Ok(self), Err)
     }
 
-    /// Makes a run's checks in about a second, at any size. Of a large f they see only a survey.
+    /// Makes a run's checks in about a second, at any size. A large f is only sampled, and not projected in full.
     pub fn forecast(config: &Config, precision: Precision) -> Result<Self> {
         let seen = PhaseSpace::new(&thinned(config));
         let initial = InitialState::survey(config, &seen, first_voltage(config, &seen)?)?;
         Self::of_state(config, &seen, precision, initial)?.accepted()
     }
 
-    /// Only as far as needs no initial state.
+    /// Refuses a run that does not fit the hardware, without computing its initial state.
     pub fn check_resources(config: &Config, hardware: &Hardware) -> Result<()> {
         check_resources(config, &Model::new(config), hardware)
     }
 
-    /// Hands to `sink` the f to which the sponges relax, if that is not the initial one.
+    /// Hands to `sink` the f to which the sponges relax, if that is not the initial f.
     pub(crate) fn sponge_targets(
         config: &Config,
         space: &PhaseSpace,
@@ -94,7 +94,7 @@ impl Start {
         InitialState::project(&targets, space, None, None, sink).map(drop).map_err(renamed)
     }
 
-    /// Hands the initial f to `sink` on the way.
+    /// Projects the initial f, hands it to `sink` in blocks of cells, and checks the start.
     pub(crate) fn new(
         config: &Config,
         space: &PhaseSpace,
@@ -181,7 +181,7 @@ impl Start {
     }
 }
 
-/// The record of each node at t = 0.
+/// The record of each node of space at t = 0, with the fields, the background and the walls' charges.
 pub(crate) fn initial_records(
     config: &Config,
     model: &Model,

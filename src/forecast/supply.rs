@@ -1,4 +1,4 @@
-//! The plasma that inflows and sources bring. A run may start empty, and then they set its scales.
+//! A *supply* is an inflow or a source. In a run that starts empty, the supplies set the scales.
 
 use super::time_dependence::TimeDependence;
 use crate::config::{Binding, Expression, Inflow, Over};
@@ -9,7 +9,7 @@ use crate::number::short;
 use crate::scheme::{Origin, Sampled, estimated};
 use crate::{Config, Result};
 
-/// Besides the time when it is strongest, a supply is looked at so often at most.
+/// A supply's shape is checked when it is strongest, and at up to this many other times.
 const MOST_OTHER_TIMES: usize = 8;
 
 /// An inflow or a source, at its strongest.
@@ -19,29 +19,29 @@ pub(crate) struct Supply {
     /// For an inflow, the share of its formula's particles that lead into the box.
     pub entering: Option<f64>,
     pub shape: InitialSpecies,
-    /// Its shapes at some other times, at which it is not negligible.
+    /// The supply's shapes at some other times, at which it is not negligible.
     pub at_other_times: Vec<InitialSpecies>,
-    /// The f that builds up is about this times the shape.
+    /// The f that the supply builds up in the box is about this factor times its `shape`.
     pub gain: f64,
 }
 
 /// When, where and at which velocity a source is strongest.
 pub(super) struct SourcePeak {
     pub t: f64,
-    /// The nearest node of space.
+    /// The node of space that is nearest to the source's peak.
     pub node: usize,
     pub velocity: Vec<f64>,
 }
 
-/// From a coarse look at a species' source. Refuses one that is plainly undefined somewhere.
+/// Finds the peak of a species' source on a coarse grid. Refuses a source that is not finite at a node.
 pub(super) fn peak_of_source(
     config: &Config,
     space: &PhaseSpace,
     species: usize,
     source: &Expression,
 ) -> Result<SourcePeak> {
-    // About `most` points over some axes: some nodes of each axis, and then the places that the formula names. Each point has
-    // its coordinate along each axis, and is marked if it is a node.
+    // About `most` points over some axes: a subset of the nodes, and the places that the formula names. Returns their coordinates along each
+    // axis, and whether each point is a node.
     let points_over = |axes: &[Axis], most: f64| {
         let along = |axis: &Axis| {
             let nodes = space.points(axis);
@@ -65,7 +65,7 @@ pub(super) fn peak_of_source(
     let mut values = vec![0.0; is_row_a_node.len() * columns];
     let mut peak = 0.0;
     let mut found = (0.5 * end, 0, vec![0.0; own.axes.len()]);
-    // No stage is timed at the very start or end.
+    // Sample inside the run only, since no stage evaluates a source at exactly t = 0 or `time.end`.
     for t in (0..16).map(|sample| end * (f64::from(sample) + 0.5) / 16.0).chain(source.pulse_times(end)) {
         at_time(source, variables.len(), t).tabulate(&variables, columns, &mut values, &mut Vec::new());
         for (at, value) in values.iter().enumerate() {
@@ -92,7 +92,7 @@ pub(super) fn peak_of_source(
     Ok(SourcePeak { t, node, velocity })
 }
 
-/// A source at one time, as a formula in its so many coordinates.
+/// A source at time `t`, as a formula in its `coordinates` of space and velocity.
 fn at_time(source: &Expression, coordinates: usize, t: f64) -> Expression {
     source.rearranged((0..coordinates).map(Binding::Variable).chain([Binding::Fixed(t)]))
 }
@@ -132,13 +132,13 @@ pub(crate) fn supplies(config: &Config, space: &PhaseSpace) -> Result<Vec<Supply
                 let in_phase_space = formula.rearranged([Binding::Fixed(t)].into_iter().chain(velocity));
                 InitialSpecies::of_formula(space, species, &key, &in_phase_space)
             };
-            // The other half need not even be defined.
+            // The formula need not be defined at the velocities that lead out of the box.
             let unused = shape_of(&estimated(config, space, whole).one_sided(-inward), t).unwrap_or_default();
             let times = formula.uses(0).then(|| other_times(&formula, end));
             let (shape, at_other_times) = shapes(t, times, |t| shape_of(&formula, t))?;
             let entering =
                 Some(shape.mean_density.abs() / (shape.mean_density.abs() + unused.mean_density.abs()));
-            // An inflow fills half of the velocities, and the field turns much of it back.
+            // The gain is 2, since an inflow fills half of the velocities, and the field turns much of it back.
             all.push(Supply { key, species, entering, shape, at_other_times, gain: 2.0 });
         }
         if let Some(source) = &given.source {
@@ -153,7 +153,7 @@ pub(crate) fn supplies(config: &Config, space: &PhaseSpace) -> Result<Vec<Supply
             all.push(Supply { key, species, entering: None, shape, at_other_times, gain: 0.0 });
         }
     }
-    // A source's plasma stays until the slowest of it has reached a wall.
+    // A source's plasma builds up until its slowest species has reached an absorbing wall, or else for the whole run.
     let speeds = all.iter().map(|supply| supply.shape.velocity[0].speed(space.species[supply.species].v()));
     let transit = space.x().length() / speeds.fold(f64::INFINITY, f64::min);
     let stay = if config.x.absorbs() { end.min(transit) } else { end };

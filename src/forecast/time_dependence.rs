@@ -5,7 +5,7 @@ use crate::config::Expression;
 use crate::grid::{Axis, combinations, scattered};
 use crate::scheme::Origin;
 
-/// The fewest and the most times at which a formula is looked at. Between those, they take so many operations in all.
+/// The fewest and the most times at which a formula is sampled. Within these limits, the samples cost about [`OPERATIONS`] in all.
 const SAMPLES: [usize; 2] = [64, 2048];
 const OPERATIONS: f64 = 1e6;
 
@@ -13,12 +13,12 @@ const OPERATIONS: f64 = 1e6;
 pub(crate) struct TimeDependence {
     pub key: String,
     pub origin: Origin,
-    /// The largest magnitude, and the times that come nearest to it.
+    /// The formula's largest magnitude. `strongest` has the four sampled times at which it comes nearest to that.
     pub amplitude: f64,
     pub strongest: [f64; 4],
-    /// Between its jumps.
+    /// The formula's angular frequency, between its jumps.
     pub frequency: f64,
-    /// The times at which it jumps, in order.
+    /// The times at which the formula jumps, in order.
     pub switches: Vec<f64>,
 }
 
@@ -26,14 +26,14 @@ impl TimeDependence {
     /// Samples a formula in t and the coordinates of some axes.
     pub fn new(key: String, origin: Origin, formula: &Expression, axes: &[Axis], end: f64) -> Self {
         let along = |&Axis { min, max, .. }: &Axis| {
-            // A narrow profile is centred on a number of its formula, or starts at one.
+            // A narrow profile is centred on a number that appears in its formula, or starts at such a number.
             let named = formula
                 .landmarks_within(min, max)
                 .flat_map(|at| [-1e-9, 1e-9].map(|side| at + side * (max - min)));
             scattered(8 / axes.len(), min, max).chain(named).collect()
         };
         let places = combinations(&axes.iter().map(along).collect::<Vec<_>>());
-        // Where a formula is undefined the run itself will say so.
+        // A value that is not finite counts as zero here. The run itself will report it.
         let finite = |value: f64| if value.is_finite() { value } else { 0.0 };
         let at_times =
             |times: &[f64]| Vec::from_iter(formula.lines(0, times, &places).into_iter().map(finite));
@@ -58,7 +58,7 @@ impl TimeDependence {
         };
         let switches: Vec<f64> = candidates.into_iter().filter(|&t| jumps(t)).collect();
 
-        // For a wave of frequency ω, the second difference over h is (ωh)² of its size.
+        // For a wave of frequency ω, the second difference at a lag h is (ωh)² times the wave's size.
         let total: f64 = values.iter().map(|value| value.abs()).sum();
         let curvature = |h: f64| {
             let [before, after] = [-h, h].map(|lag| at_times(&Vec::from_iter(times.iter().map(|t| t + lag))));
@@ -80,10 +80,10 @@ impl TimeDependence {
     }
 }
 
-/// 0.1 over the lag at which the curvature reaches 0.01. Means and not maxima decide that, so a
-/// front that passes a place has a frequency too, and a moderate one.
+/// The frequency 0.1/h, where h is the lag at which the relative second difference reaches 0.01. That `curvature` is a mean and not a
+/// maximum, so a passing front gets a moderate frequency.
 fn frequency_from(curvature: impl Fn(f64) -> f64, end: f64) -> f64 {
-    // Coming from short lags, no whole number of periods can pass for none.
+    // Start from short lags, so that a lag of whole periods cannot hide an oscillation.
     let mut lag = 0.237 * end / 4_f64.powi(13);
     let mut before = 0.0_f64;
     while lag < end / 4.0 {

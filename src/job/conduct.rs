@@ -17,7 +17,7 @@ pub(super) struct Job<'a> {
     pub writers: FolderWriters,
     pub options: &'a RunOptions,
     pub began: Instant,
-    /// The step of the latest checkpoint with a state. There is none before the first row.
+    /// The step of the latest checkpoint that holds a state. None before the first row of diagnostics.
     pub saved: Option<u64>,
     /// The run's findings, as they stood when they were reported.
     pub told: Vec<Finding>,
@@ -29,9 +29,9 @@ impl Job<'_> {
         notice.into_iter().for_each(|notice| self.simulation.note(Finding::notice(notice)));
         Summary::new(&mut self.simulation, Status::Running).write(&self.writers.folder)?;
         let outcome = self.drive();
-        // A row that was held back may show an earlier failure than the one that ended the loop.
+        // A row that the device still holds may show an earlier failure than the failure that ended the loop.
         let outcome = self.write_rows().and(outcome);
-        // A snapshot that cannot be written ends the run, but it must not take the work with it.
+        // A snapshot that cannot be written ends the run, so save the steps taken so far in a checkpoint.
         if self.writers.has_lost_a_snapshot {
             self.checkpoint().ok();
         }
@@ -58,7 +58,7 @@ impl Job<'_> {
         self.tell_new_findings();
         let Simulation { config, progress, hardware, model, .. } = &self.simulation;
         let (end, checkpoint_seconds) = (config.time.end, config.output.checkpoint_seconds);
-        // Waking the CPU's threads is dear, so a run that has them keeps them for a whole slice.
+        // Waking the CPU's threads is slow, so a run that uses them does not pause at each output.
         let pause = Pause { at_output: hardware.pool(&model.space).is_none(), ..Pause::AT_THE_END.or_soon() };
         let due = match self.saved {
             None => Clock::at_start(config),
@@ -102,7 +102,7 @@ impl Job<'_> {
         self.simulation.collect_rows(&mut self.writers).block_on()
     }
 
-    /// A checkpoint vouches for the rows and snapshots before it, so those reach the disk first.
+    /// Writes a checkpoint, once the rows and snapshots that it counts have reached the disk.
     fn checkpoint(&mut self) -> Result<()> {
         self.write_rows()?;
         let steps = Some(self.simulation.steps());

@@ -1,7 +1,7 @@
 //! Starts a run from the state of another, on its own mesh and with its own physics.
 //!
-//! The state becomes arrays, which the new config names and the new run stores in its folder. So that run can be
-//! repeated without the old one.
+//! The state becomes arrays, which the new config names and the new run stores in its folder. So the new run can be repeated without the old
+//! run's folder.
 
 use std::path::Path;
 
@@ -19,11 +19,11 @@ use crate::output::checkpoint::Checkpoint;
 use crate::run::{State, StateArrays};
 use crate::{Config, Error, Hardware, Result, RunOptions};
 
-/// A relative change that needs no warning.
+/// The share of a species that may lie beyond the new velocity grid without a warning.
 const NEGLIGIBLE: f64 = 1e-6;
 
-/// The config for a run in `out` that starts from the state of the run in `earlier`. It takes over the f of each species that both
-/// runs have, the part of the field that does not follow from the charge, and the [`surroundings`].
+/// The config for a run in `out` that starts from the state of the run in `earlier`. It takes over the f of each species that both runs have,
+/// the part of the field that does not follow from the charge, the walls' charges and the backgrounds.
 pub fn inherit(
     config: &Config,
     earlier: &Path,

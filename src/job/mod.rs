@@ -46,7 +46,7 @@ pub fn run(
     Job { simulation, writers, options, began, saved: None, told: Vec::new() }.conduct()
 }
 
-/// Refuses a folder in which a new run would replace what it may not.
+/// Refuses a folder in which a new run would replace a user's file, or an earlier run without `force`.
 pub(crate) fn check_folder(folder: &Folder, config: &Config, options: &RunOptions) -> Result<()> {
     const ELSEWHERE: &str = ", or choose another `out`";
     let holds_run = folder.holds_run();
@@ -84,7 +84,7 @@ fn has_config(folder: &Folder, config: &Config) -> bool {
     Config::load(folder.file(Folder::CONFIG), &[]).is_ok_and(|stored| stored == *config)
 }
 
-/// A config that the user has written in its place, comments and all, stays as it is.
+/// Writes the resolved config into the folder, unless the user's own file there has the same settings. That file keeps its comments.
 fn write_config(folder: &Folder, simulation: &Simulation) -> Result<()> {
     if !folder.owns(Folder::CONFIG) && has_config(folder, &simulation.config) {
         return Ok(());

@@ -11,7 +11,7 @@ use crate::distributed::Communicator;
 #[derive(Debug, Clone, Copy)]
 #[non_exhaustive]
 pub enum Report<'a> {
-    /// Something that the user should know.
+    /// A warning about the config, the device or the result.
     Warning(&'a str),
     /// News of the start, such as a trial of devices, that has no bearing on the result.
     Notice(&'a str),
@@ -35,9 +35,9 @@ pub struct RunOptions {
     pub skip_plots: bool,
     /// Write a checkpoint and stop after this much wall time.
     pub wall_limit: Option<Duration>,
-    /// Setting this makes the run write a checkpoint and stop.
+    /// Setting this flag makes the run write a checkpoint and stop.
     pub interrupt: Arc<AtomicBool>,
-    /// Hears each [`Report`], on the thread that started the run.
+    /// Is called with each [`Report`], on the thread that started the run.
     #[allow(clippy::type_complexity)]
     pub listener: Option<Arc<dyn Fn(Report) + Send + Sync>>,
     /// The ranks of a distributed run, which this process leads.

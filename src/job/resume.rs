@@ -16,8 +16,8 @@ use crate::{Backend, Config, Error, Hardware, HardwareOptions, Result, Simulatio
 
 /// Does what `vlamp resume` does: continues the run in a folder from its checkpoint.
 ///
-/// `overrides`, or edits of the folder's `config.json`, may change `time`, `output` and the solver's
-/// settings. Whatever `hardware` leaves open stays as it was.
+/// `overrides`, or edits of the folder's `config.json`, may change `time`, `output` and the solver's settings. Any option that `hardware`
+/// leaves unset is taken from the checkpoint.
 pub fn resume(
     out: impl AsRef<Path>,
     overrides: &[&str],
@@ -60,7 +60,7 @@ pub fn resume(
     folder.check_names(&[Folder::DIAGNOSTICS], "")?;
     notices.into_iter().for_each(|notice| simulation.note(Finding::notice(notice)));
     checkpoint.promote(&folder)?;
-    // The new config must be on record before anything is computed with it.
+    // The new config must be on the disk before anything is computed with it.
     write_config(&folder, &simulation)?;
     if config != checkpoint.config {
         checkpoint::write(&folder, &mut simulation, rows)?;
@@ -75,7 +75,7 @@ pub fn resume(
     Job { simulation, writers, options, began, saved, told }.conduct()
 }
 
-/// How much to keep of a file of rows, which had this `extent` at a checkpoint of time `t`.
+/// How much to keep of `diagnostics.csv` or `fields.nc`, which had this `extent` at the checkpoint of time `t`.
 fn kept(
     path: &Path,
     extent: Extent,
@@ -114,7 +114,7 @@ fn new_config(folder: &Folder, before: &Config, overrides: &[&str]) -> Result<Co
     }
 }
 
-/// Refuses a folder in which a resume would replace a user's file. A file that only has the latest checkpoint's name is set aside.
+/// Refuses a folder in which a resume would replace a user's file. A foreign file with the latest checkpoint's name is set aside instead.
 fn check_folder(folder: &Folder, config: &Config, options: &RunOptions) -> Result<()> {
     if !has_config(folder, config) {
         folder.check_names(&[Folder::CONFIG], ", or make the change in it")?;
@@ -125,7 +125,7 @@ fn check_folder(folder: &Folder, config: &Config, options: &RunOptions) -> Resul
     if options.plots(config) { folder.check_figures(config, "") } else { Ok(()) }
 }
 
-/// The device of the checkpoint, as far as `wanted` does not say otherwise.
+/// Opens the device that wrote the checkpoint, except where the `wanted` options say otherwise.
 fn reopen(checkpoint: &Checkpoint, wanted: &HardwareOptions) -> Result<Hardware> {
     let before = &checkpoint.header;
     let mut options = wanted.clone();
@@ -134,7 +134,7 @@ fn reopen(checkpoint: &Checkpoint, wanted: &HardwareOptions) -> Result<Hardware>
     if options.backend == Backend::Auto && options.adapter.is_none() {
         options.backend = before.backend;
     }
-    // On another machine the adapter may be gone, and then the best one there will do.
+    // On another machine the checkpoint's adapter may be missing, and then the best adapter there is used.
     let same_adapter = HardwareOptions { adapter: Some(before.adapter.clone()), ..options.clone() };
     let as_before = (options.backend == Backend::Gpu && options.adapter.is_none())
         .then(|| Hardware::open(&same_adapter).ok());

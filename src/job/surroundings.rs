@@ -68,7 +68,7 @@ pub(super) fn settings(old: &State<impl StateArrays>, config: &Config) -> Vec<St
             settings.push((format!("outside.{name}"), field.into()));
         }
     }
-    // The state may have come to carry a current, and the earlier run has settled what that means.
+    // Name the earlier run's `field.model`. The state may now carry a net current, for which a new run refuses to guess the model.
     if config.dimensions().is_1d1v() && config.has_a_choice_of_mean_field() && before.model == now.model {
         settings.push(("model".into(), json!(now.model)));
     }

@@ -8,7 +8,7 @@ use crate::error::fail;
 use crate::run::{Writers, csv_header};
 use crate::{Config, Diagnostics, Result};
 
-/// Whoever watches keeps the whole table in memory. This much is about 200,000 rows in 1D1V.
+/// The limit on the size of the diagnostics, which the page keeps in memory. It allows about 200,000 rows in 1D1V.
 const MOST_CSV_BYTES: usize = 100_000_000;
 
 /// The next points of a curve over time.
@@ -18,7 +18,7 @@ pub struct Curve {
     pub values: Vec<f64>,
 }
 
-/// Some rows that follow one another.
+/// Consecutive rows of diagnostics.
 #[derive(Debug, Clone, Default, Serialize)]
 #[serde(rename_all = "camelCase")]
 pub struct Rows {

@@ -1,4 +1,4 @@
-//! A run that is watched while it goes, in short turns that never block. The browser page shows one.
+//! The run that the browser page shows. It advances in short *turns*, which never block.
 
 mod history;
 pub mod nonblocking;
@@ -25,10 +25,10 @@ use crate::{Config, Hardware, Precision, Result, Simulation};
 pub struct LiveRun {
     simulation: Simulation,
     history: History,
-    /// The output that the next turn begins with, which is the row of t = 0.
+    /// The output that is due before the next turn's steps: the row of t = 0 before the first turn, and nothing later.
     due: Due,
     constants: Vec<AdjustableConstant>,
-    /// The steps that the next turn may take. A GPU's steps are only queued, so a clock cannot tell when to stop.
+    /// The steps that the next turn may take. A GPU only queues its steps, so wall time cannot tell a turn when to stop.
     steps_in_a_turn: u64,
 }
 
@@ -41,7 +41,7 @@ pub struct Outline {
     pub end: f64,
     pub device: String,
     pub precision: Precision,
-    /// On a GPU, its largest difference from the CPU path in the self-test.
+    /// On a GPU, the largest difference from the CPU path in the self-test.
     pub self_test: Option<f64>,
     /// Whether the energy balance should hold to rounding.
     pub conserves_energy: bool,
@@ -58,7 +58,7 @@ pub struct Turn {
     pub t: f64,
     pub steps: u64,
     pub is_finished: bool,
-    /// The rows since the last turn. Those from before a failure are good.
+    /// The rows of diagnostics since the last turn. They are valid even if the turn has ended in a `failure`.
     pub rows: Rows,
     /// All the warnings so far.
     pub warnings: Vec<String>,
@@ -80,7 +80,7 @@ async fn start_within(config: &Config, hardware: &Hardware, most_bytes: f64) -> 
         Ok(())
     };
     let model = Model::new(config);
-    // The state alone comes first, since the sizes of a device's other arrays could overflow.
+    // Check the size of f alone first, since for a huge grid the sizes of a device's other arrays could overflow.
     let state = model.space.dofs() as f64 * hardware.precision.bytes() as f64;
     check(peak_bytes(config, &model, state, 1))?;
     check(peak_bytes(config, &model, hardware.memory(&model)?.on_device, 1))?;
@@ -115,13 +115,12 @@ impl LiveRun {
         }
     }
 
-    /// Steps toward the time `until`, for about so many `seconds`. The steps and the rows are those of `vlamp run`, however the
-    /// turns fall.
+    /// Steps toward the time `until`, for about `seconds` of wall time. The steps and rows are those of `vlamp run`, however the turns fall.
     pub async fn take_a_turn(&mut self, until: f64, seconds: f64) -> Turn {
         let start = Instant::now();
         let before = self.simulation.steps();
         let stepped = self.step(until).await;
-        // A row that was held back may show an earlier failure than the one that ended the steps.
+        // A row that the device still holds may show an earlier failure than the failure that ended the steps.
         let outcome = self.simulation.collect_rows(&mut self.history).await.and(stepped);
 
         let taken = self.simulation.steps() - before;

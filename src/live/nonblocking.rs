@@ -1,4 +1,4 @@
-//! The solver for a host that may not block its thread, such as a browser. The public methods block on these.
+//! The solver for a host that may not block its thread, such as a browser. The methods of [`Simulation`] block on the same futures.
 //!
 //! [`Simulation::step`] never waits, in a run that [`start`] has accepted and whose config gives the step.
 
@@ -8,7 +8,7 @@ use crate::hardware::Engine;
 use crate::run::AllocatedDevice;
 use crate::{Config, Diagnostics, GridValues, Hardware, HardwareOptions, Result, Simulation};
 
-/// Opens the GPU that the options name, or else the best one. Where a wait is needed it then yields, and does not block.
+/// Opens the GPU that the options name, or else the best GPU. Its futures yield where they would otherwise block.
 ///
 /// In a browser wgpu seldom learns an adapter's name, so the host may give it one.
 pub async fn open_gpu(options: &HardwareOptions, name: Option<String>) -> Result<Hardware> {
@@ -21,7 +21,7 @@ pub async fn open_gpu(options: &HardwareOptions, name: Option<String>) -> Result
     Ok(hardware)
 }
 
-/// False once a GPU has been lost or has failed. It must then be opened again.
+/// False once a GPU has been lost or has failed, after which it must be opened again.
 pub fn is_usable(hardware: &Hardware) -> bool {
     match &hardware.engine {
         Engine::Gpu { context, .. } => context.check().is_ok(),
@@ -29,7 +29,7 @@ pub fn is_usable(hardware: &Hardware) -> bool {
     }
 }
 
-/// Like [`Simulation::new`], on just this hardware.
+/// Like [`Simulation::new`], but with no choice of another device or precision.
 pub async fn start(config: &Config, hardware: &Hardware) -> Result<Simulation> {
     let method = config.method;
     if hardware.adapter().is_some() && !method.is_direct_split() {
@@ -42,12 +42,12 @@ pub async fn start(config: &Config, hardware: &Hardware) -> Result<Simulation> {
     AllocatedDevice::tested(config, hardware, None).await?.start(config)
 }
 
-/// See [`Simulation::diagnostics`].
+/// [`Simulation::diagnostics`] without blocking.
 pub async fn diagnostics(simulation: &mut Simulation) -> Result<Diagnostics> {
     simulation.read_diagnostics().await
 }
 
-/// See [`Simulation::phase_space`].
+/// [`Simulation::phase_space`] without blocking.
 pub async fn phase_space(simulation: &mut Simulation, species: usize) -> Result<GridValues> {
     simulation.read_phase_space(species).await
 }

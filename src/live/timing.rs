@@ -19,15 +19,15 @@ pub struct Timing {
     pub device: String,
     pub precision: Precision,
     pub is_software_adapter: bool,
-    /// On a GPU, its largest difference from the CPU path in the self-test.
+    /// On a GPU, the largest difference from the CPU path in the self-test.
     pub self_test: Option<f64>,
     pub cells: [usize; 2],
     pub values: u64,
-    /// The median over the batches.
+    /// The seconds of one step, as the median over the batches.
     pub step_seconds: f64,
     /// The interquartile range of a step's time, over its median.
     pub spread: f64,
-    /// Whether there is a larger grid, and it would not take too long.
+    /// Whether the benchmark has a larger grid that would not take too long.
     pub has_more: bool,
 }
 
@@ -37,7 +37,7 @@ pub async fn time_a_grid(index: usize, hardware: &Hardware, most_bytes: f64) -> 
     let case = Case { scheme: Scheme::Sl2, degree: 3, stencil: None, cells: cells.into(), velocities: 1 };
     let mut simulation = start_within(&case.config()?, hardware, most_bytes).await?;
 
-    // This row and the last one check the balances, so that a wrong step cannot pass for a fast one.
+    // Rows before and after the steps check the balances, so that a wrong step cannot pass for a fast step.
     simulation.read_diagnostics().await?;
     // The first step compiles the kernels.
     simulation.time_steps(1).await?;

@@ -1,4 +1,4 @@
-//! Small pictures of a live run, at evenly spaced points. A GPU makes those of f itself, so its state is never read.
+//! Small pictures of a live run, at evenly spaced points. A GPU makes the pictures of f itself, so the whole of f is never read back.
 
 use serde::{Serialize, Serializer};
 
@@ -13,7 +13,7 @@ pub struct Picture {
     /// The symbol of the quantity, such as `f` or `Bz`.
     pub symbol: String,
     pub axes: Vec<PictureAxis>,
-    /// The last axis is contiguous. They are serialised as their bytes, which a browser takes in one copy.
+    /// The values in C order. They are serialised as bytes, which a browser takes in one copy.
     #[serde(serialize_with = "as_bytes")]
     pub values: Vec<f64>,
 }
@@ -30,7 +30,7 @@ fn as_bytes<S: Serializer>(values: &[f64], serializer: S) -> std::result::Result
     serializer.serialize_bytes(bytemuck::cast_slice(values))
 }
 
-/// Two samples to a node, but enough for a smooth picture and no more than a screen shows.
+/// The samples of a picture along an axis: two per node, but enough to look smooth and no more than a screen shows.
 fn samples_along(space: &PhaseSpace, axis: &Axis) -> usize {
     (2 * axis.cells * space.basis.n).clamp(128, 512)
 }
@@ -51,7 +51,7 @@ impl Picture {
     }
 }
 
-/// Each plane of each species: the index of the species, the index of the pair among its own, and the pair.
+/// Each plane of phase space of each species: the index of the species, the index of the pair of axes, and that pair.
 fn planes(space: &PhaseSpace) -> impl Iterator<Item = (usize, usize, Pair<'_>)> {
     space.listed_species().iter().enumerate().flat_map(move |(species, own)| {
         pairs(space, own).into_iter().enumerate().map(move |(index, pair)| (species, index, pair))

@@ -1,19 +1,19 @@
-//! Decides the steps. Between two stops they are equal and land exactly on the second.
+//! Divides time into steps. A *stop* is a snapshot, a jump of a formula or the end, and equal steps land exactly on the next stop.
 
 use serde::{Deserialize, Serialize};
 
 use crate::Config;
 use crate::config::{Interval, Snapshots};
 
-/// A step may be this much longer than the limit, and times this close count as one.
+/// A step may exceed its limit by this relative amount, and two times this close count as the same.
 const SLACK: f64 = 1e-9;
 
-/// What is due after a step.
+/// The output that is due after a step.
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
 pub(crate) struct Due {
     pub row: bool,
     pub snapshot: bool,
-    /// A row of the history of the fields.
+    /// A row of `fields.nc`.
     pub fields: bool,
 }
 
@@ -22,12 +22,12 @@ pub(crate) struct Clock {
     pub steps: u64,
     /// The longest step allowed.
     pub limit: f64,
-    /// The time between rows.
+    /// The time between rows of diagnostics.
     pub row_interval: f64,
-    /// The times at which a formula jumps, in order. A step across one would be only first order. A resume finds them anew.
+    /// The times at which a formula jumps, in order. A step across a jump would be only first order. A resume finds these times anew.
     #[serde(skip)]
     pub switches: Vec<f64>,
-    /// The present stretch of equal steps: its ends, how many it has, and how many are taken.
+    /// The present stretch runs from `origin` to `stop` in `count` equal steps, of which `taken` are done.
     origin: f64,
     stop: f64,
     count: u64,
@@ -46,7 +46,7 @@ impl Clock {
         if self.taken >= self.count { self.stop } else { self.origin + self.taken as f64 * self.dt() }
     }
 
-    /// The length of the last step, or at the start of the first.
+    /// The length of the last step, or before any step that of the first.
     pub fn dt(&self) -> f64 {
         (self.stop - self.origin) / self.count as f64
     }
@@ -82,7 +82,7 @@ impl Clock {
         }
     }
 
-    /// Takes a new limit or new stops, and keeps the present steps if they are still right.
+    /// Takes a new `limit` on the step, or a config with new stops. The present stretch is divided anew only if either has changed.
     pub fn revise(&mut self, config: &Config, limit: f64) {
         let changed =
             std::mem::replace(&mut self.limit, limit) != limit || self.next_stop(config) != self.stop;
@@ -117,12 +117,12 @@ impl Clock {
         self.taken == self.count && wants_snapshot(config, self.stop)
     }
 
-    /// What is due before the first step.
+    /// The output that is due before the first step.
     pub fn at_start(config: &Config) -> Due {
         Due { row: true, fields: config.output.fields_every.is_some(), snapshot: wants_snapshot(config, 0.0) }
     }
 
-    /// The steps of the whole run if the limit stays as it is, and the longest of those to come.
+    /// The number of steps in the whole run if the limit stays as it is, and the longest of the steps to come.
     pub fn forecast(mut self, config: &Config) -> (u64, f64) {
         let mut longest = 0.0_f64;
         loop {
@@ -138,7 +138,7 @@ impl Clock {
     }
 }
 
-/// The next snapshot, or the end.
+/// The time of the next snapshot after `t`, or else of the end.
 fn next_output(config: &Config, t: f64) -> f64 {
     let end = config.time.end;
     let later = t * (1.0 + SLACK);

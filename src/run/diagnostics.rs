@@ -34,9 +34,9 @@ pub struct SpeciesDiagnostics {
 #[derive(Debug, Clone, Default, PartialEq)]
 #[non_exhaustive]
 pub struct FieldDiagnostics {
-    /// As in [`crate::Simulation::field_components`].
+    /// The component's name, such as `Ex`.
     pub name: String,
-    /// Its part of the field energy.
+    /// The component's part of the field energy.
     pub energy: f64,
     /// |∫E exp(-2πinx/L) dx| / L for the first Fourier modes, from n = 1. They lie along x, or along `output.mode_direction`.
     pub modes: Vec<f64>,
@@ -44,11 +44,11 @@ pub struct FieldDiagnostics {
     pub phases: Vec<f64>,
 }
 
-/// One cause's part of the losses. What has entered counts as negative.
+/// The losses of mass and energy to one cause. What has entered the box counts as negative.
 #[derive(Debug, Clone, Default, PartialEq)]
 #[non_exhaustive]
 pub struct LossDiagnostics {
-    /// `velocity_edge`, `bath`, `source`, `sponge`, `left_wall`, `right_wall` or `inflow`.
+    /// `velocity_edge`, `bath`, `source`, `sponge`, `limiter`, `left_wall`, `right_wall` or `inflow`.
     pub cause: &'static str,
     /// The mass that each species has lost to this cause so far.
     pub mass: Vec<f64>,
@@ -60,11 +60,11 @@ pub struct LossDiagnostics {
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
 #[non_exhaustive]
 pub struct LightDiagnostics {
-    /// What `field.incoming` has brought in.
+    /// The energy that `field.incoming` has brought in.
     pub entered: f64,
-    /// What has gone out through the left end.
+    /// The energy that has gone out through the left end.
     pub out_left: f64,
-    /// What has gone out through the right end.
+    /// The energy that has gone out through the right end.
     pub out_right: f64,
 }
 
@@ -76,13 +76,13 @@ pub struct Diagnostics {
     pub t: f64,
     /// Steps taken.
     pub step: u64,
-    /// All species together.
+    /// The integrals of all species together.
     pub total: SpeciesDiagnostics,
-    /// Each species, in the order of the config.
+    /// The integrals of each species, in the order of the config.
     pub species: Vec<SpeciesDiagnostics>,
     /// ½ ε ∫(E² + c² B²), or under gravity -∫E² / 8πG.
     pub field_energy: f64,
-    /// Each component of the field.
+    /// The integrals of each component of the field.
     pub fields: Vec<FieldDiagnostics>,
     /// The largest |E| at the Gauss points.
     pub max_field: f64,
@@ -97,14 +97,14 @@ pub struct Diagnostics {
     pub modified_energy: Option<f64>,
     /// Between walls, φ(left) - φ(right).
     pub potential_drop: Option<f64>,
-    /// The parts of the losses, from the velocity edge on, if that is not their only cause.
+    /// The losses by cause, with the velocity edge first. Empty if the velocity edge is the only cause.
     pub losses: Vec<LossDiagnostics>,
-    /// With Maxwell's equations between walls.
+    /// The energy of the light that has crossed the walls, in a run with Maxwell's equations between walls.
     pub light: Option<LightDiagnostics>,
 }
 
 impl SpeciesDiagnostics {
-    /// Along x, y and z.
+    /// The momentum along x, y and z.
     pub(crate) fn momenta(&self) -> [f64; 3] {
         [self.momentum, self.momentum_y, self.momentum_z]
     }
@@ -274,7 +274,7 @@ impl Diagnostics {
 
     /// The row as a line of `diagnostics.csv`.
     pub(crate) fn csv_line(&self, config: &Config) -> String {
-        // The debug form is the shortest that reads back exactly.
+        // Rust's debug format is the shortest text that reads back as the same f64.
         let text = |(name, value): (String, f64)| {
             if name == "step" { self.step.to_string() } else { format!("{value:?}") }
         };
@@ -282,7 +282,7 @@ impl Diagnostics {
         cells.join(",") + "\n"
     }
 
-    /// The columns that part the components of vectors.
+    /// The columns for single components of the field and of the momentum, which runs beyond 1D1V have.
     fn vector_columns(&self, config: &Config) -> Vec<(String, f64)> {
         let mut columns: Vec<_> =
             self.fields.iter().map(|field| (format!("energy_{}", field.name), field.energy)).collect();
@@ -327,7 +327,7 @@ pub(crate) fn strongest_b_column(config: &Config) -> &'static str {
     if config.dimensions().velocity == 3 { "max_B" } else { "max_Bz" }
 }
 
-/// The name of the `mode` or the `phase` of a component of the field. Those of Ex have no suffix.
+/// The name of the `mode` or the `phase` column of a component of the field. The columns of Ex have no suffix.
 pub(crate) fn mode_column(kind: &str, mode: usize, component: usize) -> String {
     match component {
         0 => format!("{kind}_{mode}"),

@@ -6,14 +6,14 @@ use crate::config::Component;
 use crate::grid::PhaseSpace;
 use crate::scheme::{FluidMoment, Sampled};
 
-/// Where the density is fewer roundings of its peak than this, a species has no flow, temperature or heat flux.
+/// A species has no flow, temperature or heat flux where its density is below this many rounding errors of its peak.
 const EMPTY: f64 = 100.0;
 
 /// The components of the pressure tensor, with their axes.
 const PRESSURES: [(&str, [usize; 2]); 6] =
     [("xx", [0, 0]), ("xy", [0, 1]), ("xz", [0, 2]), ("yy", [1, 1]), ("yz", [1, 2]), ("zz", [2, 2])];
 
-/// The names of a species' quantities. Those of a vector's components end in its axis, if it has several.
+/// The names of a species' fluid quantities. With several axes of velocity, a vector's components end in `_x`, `_y` or `_z`.
 pub(crate) fn fluid_names(space: &PhaseSpace) -> Vec<String> {
     let dimensions = space.dimensions();
     let vector = |name: &'static str| {
@@ -33,7 +33,7 @@ pub(crate) fn field_names(space: &PhaseSpace) -> impl Iterator<Item = &'static s
     space.dimensions().components().iter().map(|component| component.name).chain(["potential"])
 }
 
-/// In the order of [`Simulation::profiles`].
+/// The names of the variables of `fields.nc`, in the order of [`Simulation::profiles`].
 pub(crate) fn profile_names(space: &PhaseSpace) -> Vec<String> {
     let of_species = (0..space.listed_species().len()).flat_map(|index| {
         fluid_names(space).into_iter().map(move |name| format!("{name}_{}", space.plain_name(index)))
@@ -41,8 +41,8 @@ pub(crate) fn profile_names(space: &PhaseSpace) -> Vec<String> {
     field_names(space).map(String::from).chain(of_species).collect()
 }
 
-/// The density, the flow u, the temperature and the heat flux ½m ∫f (v - u) |v - u|² dv. With three axes there follow the pressure
-/// tensor m ∫f (v - u) (v - u) dv, and the temperatures along and across the `magnetic` field. Where that is zero they are NaN.
+/// The density, the flow u, the temperature and the heat flux ½m ∫f (v - u) |v - u|² dv. With three axes there follow the pressure tensor m
+/// ∫f (v - u) (v - u) dv, and the temperatures along and across the `magnetic` field, which are NaN where B = 0.
 fn fluid(mass: f64, axes: usize, magnetic: [f64; 3], moment: &dyn Fn(FluidMoment) -> f64) -> Vec<f64> {
     let density = moment(FluidMoment::Density);
     let flow: Vec<f64> = (0..axes).map(|axis| moment(FluidMoment::Flux(axis)) / density).collect();

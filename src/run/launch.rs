@@ -14,7 +14,7 @@ use crate::number::Numbers;
 use crate::scheme::{Device, Model, Plan, SolveFor};
 use crate::{Config, Error, Hardware, Precision, Result};
 
-/// A device that is waiting for a state.
+/// A device whose memory is allocated, and which holds no state yet.
 pub(crate) struct AllocatedDevice {
     pub model: Model,
     pub hardware: Hardware,
@@ -50,7 +50,7 @@ impl AllocatedDevice {
         self.start_if(config, Start::accepted).and_then(ranks::check_step)
     }
 
-    /// Starts the run if its start passes a `check`.
+    /// Puts the initial state on the device, if its [`Start`] passes a `check`.
     fn start_if(mut self, config: &Config, check: fn(Start) -> Result<Start>) -> Result<Simulation> {
         let precision = self.hardware.precision;
         let upload = |cells: Range<usize>, rows: &[f64]| {
@@ -85,7 +85,7 @@ impl AllocatedDevice {
         Ok(simulation)
     }
 
-    /// Goes on from a `state` under a `config` that may differ from the state's own, as in a later end. The time to come gets the
+    /// Goes on from a `state` under a `config` that may differ from the state's own, as in a later `time.end`. The rest of the run gets the
     /// checks of a new run.
     pub fn resume(self, config: &Config, mut state: State<impl StateArrays>) -> Result<Simulation> {
         let space = &self.model.space;
@@ -93,7 +93,7 @@ impl AllocatedDevice {
         let supplies = supplies(config, space)?;
         let plasma = match progress.plasma {
             Some(plasma) if config.time.end == state.config.time.end || supplies.is_empty() => plasma,
-            // Inflows and sources bring more in a longer run. The initial arrays may be gone by now.
+            // Inflows and sources bring more in a longer run. A new forecast fails if the files of the initial f are gone.
             stored => {
                 let mut plasma = stored.unwrap_or_default();
                 plasma.take_supplies(space, &supplies);
@@ -152,8 +152,8 @@ impl AllocatedDevice {
 }
 
 impl Simulation {
-    /// Starts a simulation on the device that the options choose. Where a choice of vlamp's own fails, f64 or the CPU takes over,
-    /// and the run says so. With a `communicator`, this process leads the other ranks.
+    /// Starts a simulation on the device that the options choose. If an automatic choice fails, f64 or the CPU takes over, and the run says
+    /// so. With a `communicator`, this process leads the other ranks.
     pub(crate) fn launch(
         config: &Config,
         hardware: &Hardware,

@@ -1,4 +1,4 @@
-//! A species' f as values at the Gauss points, whatever form the state has.
+//! Reads a species' f as values at the Gauss points, whether the device stores nodal values or Legendre coefficients.
 
 use pollster::FutureExt;
 
@@ -13,9 +13,9 @@ use crate::{Precision, Result};
 #[derive(Debug, Clone, PartialEq)]
 #[non_exhaustive]
 pub struct GridValues {
-    /// From the slowest to the fastest.
+    /// The axes, from the outermost to the contiguous one.
     pub axes: Vec<GridAxis>,
-    /// In C order: the last axis is contiguous.
+    /// The values in C order: the last axis is contiguous.
     pub values: Vec<f64>,
 }
 
@@ -23,9 +23,9 @@ pub struct GridValues {
 #[derive(Debug, Clone, PartialEq)]
 #[non_exhaustive]
 pub struct GridAxis {
-    /// As in the config, such as `x` or `v`.
+    /// The axis's name in the config, such as `x` or `v`.
     pub name: &'static str,
-    /// Ascending.
+    /// The coordinates of the points, in ascending order.
     pub points: Vec<f64>,
     /// The weight of each point in an integral along the axis.
     pub weights: Vec<f64>,

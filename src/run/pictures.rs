@@ -1,5 +1,4 @@
-//! Pictures of f: its projections on each pair of axes, or in 1D1V its samples. A GPU makes them itself. Otherwise the host does,
-//! from the rows of the state.
+//! Pictures of f: its projections on each pair of axes, or in 1D1V its samples. A GPU makes them itself, and otherwise the host does.
 
 use std::ops::Range;
 
@@ -11,7 +10,7 @@ use crate::paper::StateArray;
 /// In 1D1V, how many evenly spaced samples a picture has along an axis.
 pub(super) type Samples<'a> = &'a dyn Fn(Direction, &Axis) -> usize;
 
-/// What takes the state to those samples.
+/// The weights that take the stored f to `count` evenly spaced samples along an axis.
 fn sampling(space: &PhaseSpace, axis: &Axis, count: usize) -> Resampling {
     let places = axis.uniform(count);
     if space.basis.is_points() {
@@ -24,9 +23,9 @@ fn sampling(space: &PhaseSpace, axis: &Axis, count: usize) -> Resampling {
 /// Makes the pictures of one species on the host.
 pub(crate) enum HostPictures<'a> {
     Projections(Projections<'a>),
-    /// With the cell and the place in it of each sample of x.
+    /// DG in 1D1V, with the cell and the reference coordinate of each sample of x.
     OnCells(Sampler<'a>, Vec<(usize, f64)>),
-    /// With the species' columns.
+    /// Equally spaced points in 1D1V: the samplers along x and along v, and the species' columns of the state.
     OnPoints(RollingSampler, Resampling, Range<usize>),
 }
 
@@ -46,7 +45,7 @@ impl<'a> HostPictures<'a> {
         }
     }
 
-    /// Takes in each cell block of rows in turn. Returns the next samples in 1D1V, which it does not keep.
+    /// Takes the rows of the next block of cells. In 1D1V it returns the samples that are now complete, and does not keep them.
     pub fn add(&mut self, block: usize, rows: &[f64]) -> Vec<f64> {
         let mut values = Vec::new();
         match self {
@@ -63,7 +62,7 @@ impl<'a> HostPictures<'a> {
         values
     }
 
-    /// The projections, if there are any.
+    /// The projections on each pair of axes, or None in 1D1V.
     pub fn finish(self) -> Option<Vec<Vec<f64>>> {
         match self {
             Self::Projections(projections) => Some(projections.finish()),

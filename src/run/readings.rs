@@ -27,7 +27,7 @@ impl Simulation {
         })
     }
 
-    /// See [`Simulation::phase_space`].
+    /// [`Simulation::phase_space`] without blocking.
     pub(crate) async fn read_phase_space(&mut self, species: usize) -> Result<GridValues> {
         self.shape_of(species)?;
         self.wait().await?;
@@ -53,7 +53,7 @@ impl Simulation {
         Ok(self.model.fields(&records, self.model.space.field_unit))
     }
 
-    /// See [`crate::scheme::Transfers::read_absorbed`].
+    /// What any absorbing walls have taken at each velocity: see [`crate::scheme::Transfers::read_absorbed`].
     pub(crate) async fn absorbed(&mut self) -> Result<Option<Vec<f64>>> {
         match self.config.x.absorbs() {
             true => self.solver.device().read_absorbed().await.map(Some),
@@ -68,7 +68,7 @@ impl Simulation {
         Ok(moments.into_iter().skip(species * each).step_by(self.model.space.species.len() * each).collect())
     }
 
-    /// What the controller needs to know of the plasma.
+    /// Reads the moments and the fields from which the controller sets the step.
     pub(super) async fn measure(&mut self) -> Result<Fluids> {
         self.renew_field()?;
         let moments = self.solver.device().read_moments().await?;
@@ -92,7 +92,7 @@ impl Simulation {
         self.solver.device().pictures().is_some()
     }
 
-    /// A species' projection on each of its [`pairs`] of axes, at their nodes. In 1D1V its one picture has the `samples`.
+    /// A species' projection on each of its [`pairs`] of axes, at their nodes. In 1D1V it is one picture, at evenly spaced `samples`.
     pub(crate) async fn read_pictures(
         &mut self,
         species: usize,

@@ -13,7 +13,7 @@ use crate::gpu::Tile;
 use crate::scheme::{Costs, Model, Role, SolveFor};
 use crate::{Config, Error, Hardware, Result};
 
-/// The share of its peak by which a run's own f may fall below zero.
+/// An f that is set counts as having both signs if it falls below zero by more than this share of its peak.
 const MOST_UNDERSHOOT: f64 = 0.2;
 
 /// A plasma on a device, to step and to look at. It writes no files.
@@ -23,7 +23,7 @@ pub struct Simulation {
     pub(crate) hardware: Hardware,
     pub(crate) solver: Solver,
     pub(crate) tile: Option<Tile>,
-    /// The costs and iterations in here leave out those of the present device: see [`Simulation::progress`].
+    /// The run's progress, without the costs and iterations of the present device: see [`Simulation::progress`].
     pub(crate) progress: Progress,
     pub(super) scales: Scales,
     /// The rows of diagnostics that the device has been asked for, and still holds.
@@ -38,12 +38,11 @@ impl Simulation {
     /// Checks the config against the device, and puts the initial state on it. A GPU first has to
     /// pass a self-test.
     pub fn new(config: &Config, hardware: &Hardware) -> Result<Self> {
-        // `set_distribution` may start the run again, when the files of the field are gone.
+        // Keep the initial fields in memory, since `set_distribution` may restart the run after their files are gone.
         Self::launch(&config.with_fields_in_memory(), hardware, None)
     }
 
-    /// What the user should know: about the config and the device, and then whatever the calls of
-    /// [`Simulation::diagnostics`] have shown.
+    /// The warnings about the config and the device, and then those from the calls of [`Simulation::diagnostics`].
     pub fn warnings(&self) -> &[String] {
         self.progress.watch.findings.texts()
     }
@@ -85,7 +84,7 @@ impl Simulation {
         Ok(())
     }
 
-    /// Steps toward `t` for one slice of wall time, and says whether the run is there.
+    /// Steps toward `t` for one slice of wall time, and says whether the run has reached `t`. Python checks for signals in between.
     #[doc(hidden)]
     pub fn advance_briefly(&mut self, t: f64) -> Result<bool> {
         Run::silent(self).block_until(Pause::at_time(t).or_soon())?;
@@ -121,7 +120,7 @@ impl Simulation {
     /// Replaces a species' f by values in the order of [`Simulation::phase_space`]. Any change of the charge brings its
     /// field with it, by Gauss's law, and the balances count anew from here.
     ///
-    /// Before the first step it is as if the run had started with this f, and at any time a default step follows it.
+    /// Before the first step, the run starts anew with this f. At any time, a default step adapts to the new f.
     pub fn set_distribution(&mut self, species: usize, values: &[f64]) -> Result<()> {
         let shape = self.shape_of(species)?;
         if values.len() != shape.iter().product::<usize>() {
@@ -140,7 +139,7 @@ impl Simulation {
         }
         // The balances are about to count anew, so this is the last chance to check them.
         self.diagnostics()?;
-        // Poisson's equation counts the work from outside from kick to kick. A kick of zero length brings that count up to date.
+        // The external work of Poisson's equation is counted from kick to kick. So solve as for a kick, which brings that count up to date.
         self.solve_field(SolveFor::Kick)?;
         let mut state = self.state()?.with_distribution(species, values, precision)?;
         state.upload(self.solver.device())?;

@@ -1,4 +1,4 @@
-//! A device with the plan that it runs.
+//! A device with the plan of a step that it runs.
 
 use std::ops::Range;
 
@@ -40,7 +40,7 @@ impl Solver {
         self.device.as_mut()
     }
 
-    /// The device as it is, for its health, its costs and its records. Its f may still lack the last stream.
+    /// The device without waiting stages run, for its health, its costs and its records. Its f may still lack the last stream.
     pub fn profiler(&mut self) -> &mut dyn Device {
         self.device.as_mut()
     }

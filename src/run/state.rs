@@ -38,8 +38,7 @@ pub(crate) struct Progress {
     pub initial_checksum: Option<u32>,
 }
 
-/// Where f lies, with any other array of its size: on a device, in a file or in memory. These arrays may fill most of the
-/// memory, so they are read in pieces.
+/// The store of f and of any other array of its size: a device, a file or memory. The arrays can be huge, so they are read in pieces.
 pub(crate) trait StateArrays {
     /// The rows of some cell blocks, in the order of [`PhaseSpace`].
     fn read(&mut self, array: StateArray, cell_blocks: Range<usize>) -> Answer<'_, Numbers>;
@@ -124,8 +123,8 @@ impl<F: StateArrays> State<F> {
         Ok((projected, lost))
     }
 
-    /// A copy in memory, in this `precision`, in which one species has other `values`. The charge that they add brings its field
-    /// with it, by Gauss's law, and the balances count anew.
+    /// A copy of the state in memory, in which one species' f has new `values`. Any added charge brings its field with it, by Gauss's law,
+    /// and the balances count anew.
     pub(super) fn with_distribution(
         mut self,
         species: usize,
@@ -163,7 +162,7 @@ impl<F: StateArrays> State<F> {
     /// Gives the field and the background their part of a charge density that has been `added` to f.
     fn add_charge(&mut self, added: &[f64]) {
         let Model { space, physics, node_fields, .. } = &self.model;
-        // Poisson's equation takes its field from the charge anyway.
+        // With Poisson's equation, the next solve finds the field of the new charge by itself.
         if !physics.poisson && added.iter().any(|&charge| charge != 0.0) {
             let mut poisson = Poisson::new(space, None);
             poisson.solve(space, added, Surroundings::default());

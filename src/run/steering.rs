@@ -9,7 +9,7 @@ use crate::number::short;
 use crate::{Config, Result};
 
 impl Progress {
-    /// Has the plasma measured before the next step.
+    /// Makes the controller measure the plasma before the next step.
     pub(super) fn steer_soon(&mut self) {
         self.controller.iter_mut().for_each(|controller| controller.next_look = 0);
     }
@@ -46,7 +46,7 @@ impl Progress {
         let t = self.clock.time();
         let rate = crossing_rate(space, force, 1.0);
         if config.time.dt.is_some() {
-            // The stability bound of 2 supposes the fastest particles in the strongest field, so allow some excess.
+            // The stability limit of 2 assumes the fastest particles in the strongest field, so allow up to 3.
             if self.clock.dt() * rate * config.method.spectral_radius() > 3.0 {
                 fail!(
                     "by t = {} the field has made time.dt unstable for Scheme-1; give time.cfl, which follows the field",

@@ -18,7 +18,7 @@ use crate::number::short;
 use crate::scheme::{Extras, SolveFor};
 use crate::{Config, Result};
 
-/// The longest that a run keeps the CPU's threads to itself, short of one step.
+/// The wall time after which a run returns to its driver and frees the CPU's threads, once its present step is done.
 const SLICE: Duration = Duration::from_millis(50);
 /// A GPU holds rows of diagnostics back for up to this long, so that it seldom has to wait for the host.
 const LONGEST_HOLD: Duration = Duration::from_secs(10);
@@ -36,7 +36,7 @@ pub(crate) trait Writers: Send {
     }
 }
 
-/// Keeps the latest row.
+/// As a writer, a [`Diagnostics`] keeps only the latest row.
 impl Writers for Diagnostics {
     fn write_row(&mut self, _: &Config, row: &Diagnostics) -> Result<()> {
         self.clone_from(row);
@@ -44,11 +44,11 @@ impl Writers for Diagnostics {
     }
 }
 
-/// When the loop returns to its driver: as soon as one of these is met, or the run ends.
+/// When the time loop returns to its driver: as soon as any of these limits is reached, or the run ends.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Pause {
     pub time: f64,
-    /// Counted from the start of this call.
+    /// The steps to take in this call.
     pub steps: u64,
     pub wall_time: Duration,
     /// Whether to pause after a step that makes any output due.
@@ -107,7 +107,7 @@ impl<'a> Run<'a> {
         Self { simulation, writers: None }
     }
 
-    /// Steps until the `pause`, and returns what the last step made due. The device may still be at work, and may hold rows.
+    /// Steps until the `pause`, and returns the output that the last step made due. The device may still be at work, and may hold rows.
     pub async fn until(&mut self, pause: Pause) -> Result<Due> {
         self.simulation.check_health()?;
         let start = Instant::now();
@@ -126,7 +126,7 @@ impl<'a> Run<'a> {
         Ok(due)
     }
 
-    /// [`Run::until`] for a driver that may block. It runs among the CPU path's threads, where sharing out a stage is cheapest.
+    /// [`Run::until`] for a driver that may block. The loop runs on a thread of the CPU's pool, from which sharing out a stage is fastest.
     pub fn block_until(self, pause: Pause) -> Result<Due> {
         let Self { simulation, writers } = self;
         simulation.on_pool(|simulation| {
@@ -237,14 +237,14 @@ impl Simulation {
         progress.watch.investigate(config, model, progress.clock.time(), solver).await
     }
 
-    /// See [`Simulation::diagnostics`].
+    /// [`Simulation::diagnostics`] without blocking.
     pub(crate) async fn read_diagnostics(&mut self) -> Result<Diagnostics> {
         let mut row = Diagnostics::default();
         self.request_row()?;
         self.collect_rows(&mut row).await.map(|()| row)
     }
 
-    /// The present row, without the checks. A problem that only tests a device need make no sense as physics.
+    /// The present row of diagnostics, without the checks, since a problem that only tests a device need make no sense as physics.
     pub(crate) async fn unjudged_row(&mut self) -> Result<Diagnostics> {
         self.request_row()?;
         let PendingRow { t, steps, dt, .. } = self.requested.remove(0);
@@ -268,7 +268,8 @@ impl Simulation {
         }
     }
 
-    /// Solves Poisson's equation for the present f. A step solves it only for its kicks, so whatever reads the field calls this.
+    /// Solves Poisson's equation for the present f. A step solves it only for its kicks, so every reader of the field calls this method
+    /// first.
     pub(super) fn renew_field(&mut self) -> Result<()> {
         let is_current = std::mem::replace(&mut self.is_field_current, true);
         if is_current { Ok(()) } else { self.solve_field(SolveFor::Diagnostics) }

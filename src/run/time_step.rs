@@ -7,22 +7,22 @@ use crate::error::refuse;
 use crate::forecast::Setup;
 use crate::grid::{Axis, Direction, PhaseSpace};
 
-/// A kick is divided into parts of less than a radian, so a step of many more would never end.
+/// The most radians of gyration in a step. A kick is divided into parts of under a radian, so a far longer step would never end.
 const MOST_GYRATION: f64 = 1000.0;
 
-/// At an open end light is absorbed several times in each crossing of the box, so a step of many more would never end.
+/// The most times that light may cross an open box in a step. Each crossing takes several stages, so a far longer step would never end.
 const MOST_CROSSINGS: f64 = 1000.0;
 
-/// The longest step of a run, for the time being.
+/// The present limit on the step of a run.
 #[derive(Debug, Clone)]
 pub(crate) struct StepLimit {
     pub dt: f64,
-    /// What set it, in words.
+    /// The physics or the key that set the limit, in words for a message.
     pub cause: String,
 }
 
-/// The cells crossed in unit time, along all axes together, by the fastest particle under `force`.
-/// With a `power` other than 1 it is the paper's rule for its accuracy tables.
+/// The cells crossed in unit time, along all axes together, by the fastest particle under `force`. Each cell's width is raised to a `power`,
+/// which is other than 1 only for the paper's tables of accuracy.
 pub(crate) fn crossing_rate(space: &PhaseSpace, force: f64, power: f64) -> f64 {
     let rates = space.species.iter().map(|species| {
         let rate = |(direction, axis): (Direction, &Axis)| match direction {
@@ -34,7 +34,7 @@ pub(crate) fn crossing_rate(space: &PhaseSpace, force: f64, power: f64) -> f64 {
     rates.fold(0.0, f64::max)
 }
 
-/// The nearest round number below, so that times read well and small changes leave the step alone.
+/// The nearest round number below a step, so that times read well and small changes of the plasma leave the step alone.
 pub(crate) fn round_down(value: f64) -> f64 {
     let exponent = value.log10().floor();
     let candidates = ["8", "6.25", "5", "4", "3.125", "2.5", "2", "1.6", "1.25", "1"];
@@ -83,7 +83,8 @@ impl StepLimit {
             let radius = config.method.spectral_radius();
             let (stable, flux) = match config.method.flux {
                 Flux::Upwind => (2.0 / radius, ""),
-                // Undamped modes grow by (radius × cfl)⁴ / 8 a step. Allow e^20 in all, from rounding.
+                // Undamped modes grow by (radius × cfl)⁴ / 8 in each step. Let them grow by e^20 over the run, since they start from rounding
+                // errors.
                 Flux::Central => (
                     (160.0 / (radius * rate * end)).cbrt().min(1.0) / radius,
                     " with the central flux, which damps nothing,",

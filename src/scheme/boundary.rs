@@ -7,7 +7,7 @@ use crate::field::FourierDomain;
 /// What lies beyond one end of x.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(crate) enum Boundary {
-    /// The other end of the box.
+    /// The box is periodic, so its other end lies beyond.
     Periodic,
     /// A wall that absorbs or reflects `particles`. With Maxwell's equations it `is_open` to light, or else is a conductor.
     Wall { particles: End, is_open: Option<bool> },
@@ -15,7 +15,7 @@ pub(crate) enum Boundary {
     Rank,
 }
 
-/// The left boundary and the right. The operators and both devices learn of the ends only through these methods.
+/// The left boundary of x and the right. The operators and both devices learn of the ends only through this type.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(crate) struct Boundaries(pub [Boundary; 2]);
 

@@ -1,6 +1,6 @@
 //! The running totals of the mass and the energy that each species has lost to each cause.
 //!
-//! They are kept at the node where the loss happens, so no stage has to sum over space.
+//! Each total is kept at the node of space where the loss happens, so no stage has to sum over space.
 
 use std::ops::Range;
 
@@ -11,24 +11,23 @@ use crate::Config;
 pub(crate) struct Budgets {
     /// The names of the causes of loss that the run has, in their order.
     pub causes: Vec<&'static str>,
-    /// The place in a record of the first total, and the totals of one cause.
+    /// The place in a record of the first total. Each cause then has `per_cause` totals.
     first: usize,
     per_cause: usize,
 }
 
 impl Budgets {
-    /// The causes of losses that happen in place.
+    /// The causes of losses inside the box, which are counted at every node.
     pub const VELOCITY_EDGE: &str = "velocity_edge";
     pub const BATH: &str = "bath";
     pub const SOURCE: &str = "source";
     pub const SPONGE: &str = "sponge";
     pub const LIMITER: &str = "limiter";
-    /// The causes at absorbing walls, which come last: the lines that lead out of each, and those that lead in.
-    /// Such a total is kept in the first cell. Its first node has the sum. Its last node, whose weight
-    /// is the same, has the rounding error of that sum.
+    /// The causes at absorbing walls, which come last: particles that leave through each wall, and particles that enter. Such a total is kept
+    /// in the first cell. That cell's first node has the sum, and its last node, whose weight is the same, has the sum's rounding error.
     pub const WALLS: [&str; 3] = ["left_wall", "right_wall", "inflow"];
 
-    /// For each cause, opens the mass and then the energy that each species in turn has lost.
+    /// Adds to the record, for each cause and each species in turn, an entry for the mass lost and an entry for the energy lost.
     pub(super) fn open(config: &Config, physics: &Physics, fields: &mut NodeFields) -> Self {
         let has_bath =
             config.species.iter().flat_map(|species| &species.collisions).any(|own| own.has_bath());
@@ -51,13 +50,13 @@ impl Budgets {
         Self { causes, first, per_cause: 2 * config.species.len() }
     }
 
-    /// The place of the first total of a cause.
+    /// The place in a record of the first total of a cause.
     pub fn losses(&self, cause: &str) -> usize {
         let index = self.causes.iter().position(|known| *known == cause);
         self.first + self.per_cause * index.expect("the run has the causes of its operators")
     }
 
-    /// The places of the losses that happen in place. Any at walls follow them.
+    /// The places in a record of the losses inside the box. Any losses at walls follow them.
     pub fn in_place(&self) -> Range<usize> {
         let causes = self.causes.iter().filter(|cause| !Self::WALLS.contains(cause)).count();
         self.first..self.first + causes * self.per_cause

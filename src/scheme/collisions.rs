@@ -13,14 +13,14 @@ use crate::config::{CollisionOperator, MAX_VELOCITIES};
 /// Dougherty's operator takes two implicit stages of this share of the step: the L-stable SDIRK
 /// method of second order.
 pub(crate) const STAGE: f64 = 1.0 - FRAC_1_SQRT_2;
-/// The second stage starts from f plus this times the change of the first.
+/// The second SDIRK stage starts from f plus this factor times the change of the first stage.
 pub(crate) const CARRIED: f64 = (1.0 - STAGE) / STAGE;
 
 fn excess_name(moment: usize, species: usize) -> String {
     format!("collisions/excess_{moment}/{species}")
 }
 
-/// The place of a species' [`Collision::excess`], if it has any stage that restores its moments.
+/// The place in a record of a species' [`Collision::excess`], if it collides or has a limiter.
 pub(super) fn excess_place(model: &Model, species: usize) -> Option<usize> {
     model.node_fields.place(&excess_name(0, species))
 }
@@ -34,8 +34,8 @@ pub(super) fn open_entries(node_fields: &mut NodeFields, config: &Config) {
     }
 }
 
-/// The integral of ν dt over the stages in which a place had no Maxwellian, times its particles. A stage counts as one
-/// at most. Devices add up the density, in their units of velocity, times the strength of each such stage.
+/// The collisions that a species' particles have missed in all, where no Maxwellian fitted the grid. A stage counts as at most one collision.
+/// A device adds up the density, in its own units of velocity, times the strength of each such stage.
 pub(crate) fn skipped_collisions(config: &Config, model: &Model, totals: &Totals, species: usize) -> f64 {
     let own = &model.space.species[species];
     let strength_per_rate = match config.species[species].collisions.as_ref().map(|given| given.operator) {

@@ -1,7 +1,7 @@
 //! What the schemes ask of a back end: to run stages, and to answer requests.
 //!
-//! A stage may still be running when its call returns. An [`Answer`] comes when it has run, and reports any
-//! fault since the last one. Only the iterative schemes and the benchmarks block for their results.
+//! A stage may still be running when its call returns. An [`Answer`] comes when the stages before it have run, and reports any fault since
+//! the last answer. Only the iterative schemes and the benchmarks block for their results.
 
 use std::future::Ready;
 use std::ops::Range;
@@ -16,7 +16,7 @@ use crate::paper::{Factor, FieldUpdate, Lines, StateArray, Transport};
 
 /// What a device will give when it has done the work before the request.
 pub(crate) enum Answer<'a, T> {
-    /// From a device that has no work left.
+    /// The answer of a device that has no work left.
     Ready(Ready<Result<T>>),
     Later(Pin<Box<dyn Future<Output = Result<T>> + 'a>>),
 }
@@ -42,23 +42,23 @@ impl<T> Future for Answer<'_, T> {
     }
 }
 
-/// A back end.
+/// A back end that holds the state and runs stages: the CPU, a GPU, or the ranks of a distributed run.
 pub(crate) trait Device: Transfers + Queued + Profile + Send {
     fn run(&mut self, stage: Stage);
 
     /// The operations of the schemes that have no direct line solve. A distributed run lacks them.
     fn iterative(&mut self) -> Option<&mut dyn Iterative>;
 
-    /// Only a device whose state lies far from the host has these.
+    /// The device's own maker of pictures. Only a device from which f is slow to read has one.
     fn pictures(&mut self) -> Option<&mut dyn Pictures>;
 }
 
 /// Makes small pictures of a species' f, so that the state need not be read for them.
 pub(crate) trait Pictures {
-    /// Its integral over all axes but two, at the nodes of those.
+    /// A species' f integrated over all axes but the two that are `kept`, at the nodes of those two.
     fn project(&mut self, species: usize, kept: [Direction; 2]) -> Answer<'_, Vec<f64>>;
 
-    /// In 1D1V, its values at the samples of x and of v. The weights are those of the state's [`crate::grid::Form`].
+    /// In 1D1V, a species' f at samples of x and of v. The weights of the samples apply to the state's [`crate::grid::Form`].
     fn sample(&mut self, species: usize, along: [Resampling; 2]) -> Answer<'_, Vec<f64>>;
 }
 
@@ -88,16 +88,16 @@ pub(crate) trait Krylov {
         self.combine(Lines::Whole, out, false, Factor::Constant(1.0), f);
     }
 
-    /// Puts each system's L² product of `a` and `b` in a slot.
+    /// Puts each system's L² product of `a` and `b` in a `slot`, which is a numbered scalar on the device.
     fn dot(&mut self, lines: Lines, a: StateArray, b: StateArray, slot: usize);
 
-    /// The first `count` slots, one after another.
+    /// The scalars of each system in the first `count` slots, one slot after another.
     fn read_slots(&mut self, lines: Lines, count: usize) -> Result<Vec<f64>>;
 
     fn write_slots(&mut self, values: &[f64]);
 }
 
-/// Which of the totals that cost a pass of their own are wanted.
+/// Which optional totals a row of diagnostics needs. Each costs the CPU a further pass through f.
 #[derive(Debug, Clone, Copy, serde::Serialize, serde::Deserialize)]
 pub(crate) struct Extras {
     pub highest_modes: bool,
@@ -106,27 +106,27 @@ pub(crate) struct Extras {
 
 /// Moves numbers between the host and the device.
 pub(crate) trait Transfers {
-    /// Queues the integrals behind a row of diagnostics, and says whether more may be queued before
-    /// they are collected. A device that says no may leave out the extras unless asked for them.
+    /// Queues the integrals behind a row of diagnostics, and says whether more rows may be queued before they are collected. A device that
+    /// holds only one row may leave out the `extras` that are not asked for.
     fn request_totals(&mut self, background: &Background, extras: Extras) -> bool;
 
-    /// The totals that were requested since the last call, of which there must be some.
+    /// The totals of each row that was requested since the last call. There must be at least one such row.
     fn collect_totals(&mut self) -> Answer<'_, Vec<Totals>>;
 
     /// For each node, each species' [`super::FluidMoment`]s.
     fn read_moments(&mut self) -> Answer<'_, Vec<f64>>;
 
-    /// Some cell blocks of rows of an array, in the order of [`crate::grid::PhaseSpace`].
+    /// The rows of an array in some blocks of cells, in the order of [`crate::grid::PhaseSpace`].
     fn read(&mut self, array: StateArray, cell_blocks: Range<usize>) -> Answer<'_, Numbers>;
 
     fn write(&mut self, array: StateArray, cell_blocks: Range<usize>, rows: Numbers) -> Result<()>;
 
-    /// All entries of the first node, then those of the next.
+    /// The record of each node of space, one node after another.
     fn read_records(&mut self) -> Answer<'_, Numbers>;
 
     fn write_records(&mut self, records: Numbers) -> Result<()>;
 
-    /// With an absorbing wall: for each column, the integral over time of |vx| f at the wall that it leads to, as a mean over any y.
+    /// With an absorbing wall: for each velocity, the time integral of |vx| f at the wall toward which it points, as a mean over any y.
     fn read_absorbed(&mut self) -> Answer<'_, Vec<f64>>;
 
     fn write_absorbed(&mut self, absorbed: &[f64]) -> Result<()>;
@@ -137,7 +137,7 @@ pub(crate) trait Queued {
     /// Waits for all queued work.
     fn finish(&mut self) -> Answer<'_, ()>;
 
-    /// Whether the run can go on, as far as is known without waiting. False if it is not finite.
+    /// Whether the run can go on, as far as is known without waiting. False if the solution is not finite.
     fn healthy(&mut self) -> Result<bool>;
 
     fn costs(&self) -> Costs;
@@ -151,7 +151,7 @@ pub(crate) trait Profile {
     /// Starts the device's own clock, if it has one.
     fn start_clock(&mut self) {}
 
-    /// Waits for the work since then, and returns its seconds on that clock.
+    /// Waits for the work since [`Profile::start_clock`], and returns its seconds on the device's own clock.
     fn stop_clock(&mut self) -> Result<Option<f64>> {
         Ok(None)
     }
@@ -164,6 +164,6 @@ pub(crate) trait Profile {
     /// Starts to time each stage, which may slow the device.
     fn start_profile(&mut self);
 
-    /// Stops, and returns the stages since the start in order of first use.
+    /// Stops timing, and returns the stages since [`Profile::start_profile`] in order of first use.
     fn finish_profile(&mut self) -> Result<Vec<Timing>>;
 }

@@ -1,6 +1,6 @@
-//! The formulas that a device evaluates: sources, which are too large to send, and whatever uses the plasma's state.
+//! The formulas that a device evaluates: sources, whose tables are too large to send, and any formula that uses the plasma's state.
 //!
-//! The host evaluates their parts over space or over velocity for each stage, and the device joins those.
+//! For each stage the host evaluates a formula's *parts*, each over space alone or over velocity alone, and the device combines them.
 
 use super::{Model, NodeFields, Rate, Response, Role, Stage, Stages};
 use crate::Config;
@@ -11,7 +11,7 @@ use crate::grid::Sampling;
 pub(crate) struct DeviceFormula {
     pub key: String,
     pub separated: Separated,
-    /// The species over whose velocities any parts run.
+    /// The species whose velocity grid the formula's parts over velocity use.
     pub species: usize,
 }
 
@@ -19,7 +19,7 @@ pub(crate) struct DeviceFormula {
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Formula<'a> {
     pub index: usize,
-    /// The values of its parts follow one another, each over the nodes of space or over the species' velocities.
+    /// The values of the formula's parts, one part after another. Each is over the nodes of space or over the species' velocities.
     pub parts: &'a [f64],
 }
 
@@ -27,11 +27,11 @@ fn rate_entry(key: &str) -> String {
     format!("rates/{key}")
 }
 
-/// All that a config has. It opens two entries for each rate: the outcome of a [`Rate`] stage, and then its fault.
+/// Every formula of a config that a device evaluates. Adds two entries to the record for each rate: a [`Rate`] stage's result, and its fault.
 pub(super) fn open(config: &Config, fields: &mut NodeFields) -> Vec<DeviceFormula> {
     let dimensions = config.dimensions();
     let time = dimensions.space + dimensions.velocity;
-    // A source is in space, velocity and t. The others have t first, and then only some of the coordinates.
+    // A source's variables are space, velocity and t. Rates and inflows have t first and only some coordinates, so reorder their variables.
     let like_a_source = |formula: &Expression, first_coordinate: usize| {
         formula.rearranged([time].into_iter().chain(first_coordinate..time).map(Binding::Variable))
     };
@@ -68,7 +68,7 @@ pub(super) fn open(config: &Config, fields: &mut NodeFields) -> Vec<DeviceFormul
     [rates, others].concat()
 }
 
-/// The parts of one formula.
+/// The parts over space and over velocity of one formula that a device evaluates.
 #[derive(Default)]
 pub(super) struct Parts {
     index: usize,
@@ -80,7 +80,7 @@ pub(super) struct Parts {
 }
 
 impl Parts {
-    /// Of the formula with this key, if a device evaluates it.
+    /// The parts of the formula with this key, if a device evaluates that formula.
     pub fn new(Model { space, formulas, .. }: &Model, key: &str) -> Option<Self> {
         let index = formulas.iter().position(|formula| formula.key == key)?;
         let DeviceFormula { separated, species, .. } = &formulas[index];
@@ -91,7 +91,7 @@ impl Parts {
         Some(Self { index, parts: separated.parts.iter().map(at_nodes).collect(), ..Self::default() })
     }
 
-    /// Has each profile in space that is a factor of a term integrated over the cells, if it is thin before the `end`.
+    /// Integrates over the cells each spatial part in which the formula is linear, if that part is thinner than a cell before the `end`.
     pub fn integrate_thin_profiles(&mut self, Model { space, formulas, .. }: &Model, end: f64) {
         let separated = &formulas[self.index].separated;
         for (index, (formula, sampling, _)) in self.parts.iter_mut().enumerate() {
@@ -128,7 +128,7 @@ impl DeviceRate {
         Some(Self { parts: Parts::new(model, key)?, entry: model.node_fields.place(&rate_entry(key))? })
     }
 
-    /// Records the `response` to the rate at `t`, which holds for `dt`. Returns its place in a record.
+    /// Has the device record the `response` to the rate at time `t` over a stage of `dt`. Returns the place of the result in a record.
     pub fn record(&mut self, stages: &mut Stages, t: f64, dt: f64, response: Response) -> usize {
         stages.run(Stage::Rate(Rate { formula: self.parts.at(t), t, dt, response, entry: self.entry }));
         self.entry

@@ -1,24 +1,24 @@
-//! The one place where stages are fused.
+//! Fuses stages, so that they share a pass through memory.
 //!
-//! A stream is bound by the speed of memory, so it waits to see what follows it. Another stream can share its pass through
-//! memory, and so can the sum of the charge for Poisson's equation. Fusing changes no result.
+//! A stream is limited by the speed of memory, so it is held back until the next stage is known. Another stream can share its pass, and so
+//! can the sum of the charge for Poisson's equation. Fusing changes no result.
 
 use super::{Device, Iterative, Stage, Stream};
 use crate::Result;
 use crate::error::refuse;
 
-/// Looks at a device after it has been given a stage.
+/// Is called with each stage and the device, once the device has been given that stage.
 pub(crate) type Observer = Box<dyn FnMut(&Stage, &mut dyn Device) + Send>;
 
 #[derive(Default)]
 pub(super) struct Fusion {
     pub observer: Option<Observer>,
-    /// False only in the tests which show that fusing changes no result.
+    /// Whether streams may be fused. False only in the tests which show that fusing changes no result.
     is_allowed: bool,
     /// Whether a kick has come since the last stream.
     follows_kick: bool,
     waiting: Stream<'static>,
-    /// The inflow of that stream, if it is between walls.
+    /// The inflow of the waiting stream, if the box has walls.
     inflow: Vec<f64>,
 }
 
@@ -56,7 +56,7 @@ impl Stages<'_> {
         }
     }
 
-    /// Streams between walls. Two such streams cannot share a pass, since the second takes in what the first has left at a wall.
+    /// Streams between walls. Two such streams cannot share a pass, since the second needs the f that the first has brought to a wall.
     pub fn stream_between_walls(&mut self, dt: f64, inflow: &[f64]) {
         self.settle();
         self.fusion.waiting.closing = Some(dt);

@@ -4,10 +4,10 @@ use super::{Background, External, Kick, Model, Operator, Sampled, Stage, Stages,
 use crate::config::{Component, MAX_VELOCITIES};
 use crate::{Config, Result};
 
-/// The most radians that one kick turns velocities by. Its shears then need a tenth more room than f has.
+/// The most radians by which one kick may rotate velocities. At this angle its shears need a tenth more room in velocity than f fills.
 const WIDEST_TURN: f64 = 0.8;
 
-/// The series of an exact kick takes a sub-step for each radian of its fastest oscillation, up to this many.
+/// An exact kick sums a series in time, with a sub-step for each radian of its fastest oscillation, up to this many sub-steps.
 pub(crate) const MOST_SUB_STEPS: usize = 1 << 12;
 
 /// The external fields and currents along one axis.

@@ -1,8 +1,7 @@
 //! Measures the plasma once a step, for the formulas that use its state.
 //!
-//! Each quantity is extrapolated to the middle of the step from its value a step ago, and holds for the whole step. That is
-//! second order in time, and leaves every term as explicit as it is with a given formula. The values stay in the records, so the
-//! host never waits for them.
+//! Each quantity is extrapolated to the middle of the step from its values now and a step ago, and is held for the whole step. The result is
+//! second order in time, and every term stays explicit. The values stay in the device's records, so the host never waits for them.
 
 use super::{Budgets, Measurement, Model, NodeFields, Operator, Role, Stage, Stages, Tally};
 use crate::Config;
@@ -10,25 +9,25 @@ use crate::config::{Measured, Quantity};
 
 /// The entries of a record for a species that is measured, counted from the first.
 pub(crate) mod entries {
-    /// The quantities in the middle of the step.
+    /// The density, extrapolated to the middle of the step. The temperature, the fluxes to the two walls and the flows follow it.
     pub const DENSITY: usize = 0;
     pub const TEMPERATURE: usize = 1;
     pub const FLUXES: usize = 2;
     pub const FLOWS: usize = 4;
-    /// The same quantities as they were last measured. A flux is the mean over the step before that.
+    /// The density, temperature, fluxes and flows as they were last measured. A flux is the mean over the step before that measurement.
     pub const MEASURED: usize = FLOWS + crate::config::MAX_VELOCITIES;
-    /// For each wall, the two parts of its total of the mass at that time.
+    /// For each wall, its total of absorbed mass at the last measurement, as a sum and that sum's rounding error.
     pub const ABSORBED: usize = 2 * MEASURED;
-    /// The length of the step that followed, or zero before the first.
+    /// The length of the step after the last measurement, or zero before the first step.
     pub const STEP: usize = ABSORBED + 4;
-    /// How far the density that was used in the last step lay from the mean of those at its ends.
+    /// How far the extrapolated density of the last step lay from the mean of the densities at that step's ends.
     pub const LAG: usize = STEP + 1;
 }
 
-/// The least variance that a formula sees, over that of the narrowest Maxwellian which the grid holds.
+/// The least variance in velocity that a formula sees, as a share of that of the narrowest Maxwellian which the grid holds.
 pub(crate) const COLDEST: f64 = 0.01;
 
-/// An extrapolation reaches ahead by at most so many of the last step, which may have been far shorter than this one.
+/// An extrapolation reaches ahead by at most this many lengths of the last step, which may have been far shorter than the present step.
 pub(crate) const LONGEST_LEAD: f64 = 2.0;
 
 /// For each species that a formula uses, the place in a record of its first entry.

@@ -1,4 +1,4 @@
-//! What a device is built for.
+//! The model for which a device is built: the grid, the method, the physics, and the layout of the records.
 
 use serde::{Deserialize, Serialize};
 
@@ -22,22 +22,22 @@ pub(crate) struct Model {
     pub physics: Physics,
     pub node_fields: NodeFields,
     pub budgets: Budgets,
-    /// See [`boltzmann_potential`].
+    /// With Boltzmann electrons, their thermal potential T/e: see [`boltzmann_potential`].
     pub boltzmann_potential: Option<f64>,
-    /// With Maxwell's equations, and otherwise zero.
+    /// The speed of light with Maxwell's equations, and otherwise zero.
     pub light_speed: f64,
     pub formulas: Vec<DeviceFormula>,
     pub measurements: Measurements,
 }
 
-/// What a run has besides the periodic Vlasov-Ampère system. With the method, it decides the kernels.
+/// The physics that a run has besides the periodic Vlasov-Ampère system. Together with the method, it decides the kernels.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(crate) struct Physics {
     pub dimensions: Dimensions,
     pub magnetised: bool,
     /// The axis along which B stays for the whole run, if there is one.
     pub field_axis: Option<usize>,
-    /// Whether E, or beside light its longitudinal part, comes from Gauss's law.
+    /// Whether Gauss's law gives E, or with Maxwell's equations the longitudinal part of E.
     pub poisson: bool,
     /// Whether Maxwell's equations are solved.
     pub light: bool,
@@ -89,8 +89,8 @@ impl Physics {
         self.poisson && !self.light
     }
 
-    /// The axes, from x on, along which a kick holds E still, since Gauss's law has just given it. In a plane the longitudinal
-    /// field lies along no axis. So with light, kicks advance all of E there, and Gauss's law corrects it after each step.
+    /// The number of axes, from x on, along which a kick holds E still, since Gauss's law has just given it. With Maxwell's equations in a
+    /// plane there is none: kicks advance all of E, and Gauss's law corrects its longitudinal part after each step.
     pub fn held_axes(&self) -> usize {
         match (self.poisson, self.light) {
             (true, false) => self.dimensions.velocity,
@@ -99,8 +99,8 @@ impl Physics {
         }
     }
 
-    /// Whether a kick by sweeps searches for the field that makes up for the current lost at the velocity edge. Its
-    /// losses then count at the edge itself. That takes a single line at each node.
+    /// Whether a kick by sweeps iterates for the E that allows for the current lost at the velocity edge, and so counts losses at the edge
+    /// itself. The iteration needs one axis of velocity and Ampère's law.
     pub fn has_edge_search(&self) -> bool {
         self.dimensions.velocity == 1 && !self.poisson
     }
@@ -128,7 +128,7 @@ impl Model {
         }
     }
 
-    /// The model of a [`super::Subdomain`] with so many x cells.
+    /// The model of a [`super::Subdomain`] with this many `cells` along x.
     pub fn subdomain(&self, cells: usize) -> Self {
         let mut part = self.clone();
         let x = self.space.x();
@@ -156,7 +156,7 @@ impl Model {
         of_method + usize::from(self.physics.sponge)
     }
 
-    /// The arrays that last from step to step, with their names in a checkpoint. The state comes last.
+    /// The arrays that last from step to step, with their names in a checkpoint. f itself comes last.
     pub fn stored_arrays(&self) -> impl Iterator<Item = (&'static str, StateArray)> + use<> {
         self.initial_array().map(|array| ("f_initial", array)).into_iter().chain([("f", StateArray::STATE)])
     }
@@ -179,7 +179,7 @@ pub(crate) struct Background {
     pub gyrofrequency: f64,
     /// A bound on the current that the plasma can carry, which sets the rounding error of J.
     pub current_scale: f64,
-    /// Each component of the initial field at the left wall and at the right, as a mean over y. It stays so beyond an open end.
+    /// The field beyond each open end, left and right: `field.outside`, or else the initial field at that wall as a mean over y.
     #[serde(default)]
     pub ambient: [[f64; Component::ALL.len()]; 2],
 }

@@ -1,9 +1,9 @@
 //! The named numbers that are kept at each node of space, beside f. Together they are the node's *record*.
 //!
-//! Devices hold, integrate and transfer every entry alike, and a checkpoint stores each under its
-//! name. So new physics opens the entries that it needs, and their roles put them in the balances.
+//! Devices hold, integrate and transfer every entry alike, and a checkpoint stores each under its name. So new physics only adds the entries
+//! that it needs, and the role of each entry puts it in the balances.
 
-/// What an entry means. The work and the losses are running totals per unit of space.
+/// What an entry of a node's record means. The work and the losses are running totals per unit of space.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Role {
     /// A component of the field.
@@ -12,30 +12,30 @@ pub(crate) enum Role {
     Work,
     /// The energy of the light that has entered through the left end or the right.
     LightIn(usize),
-    /// The energy of the field that has left through that end, less what has entered.
+    /// The electromagnetic energy that has left through the left end or the right, less what has entered there.
     LightLost(usize),
     /// A count of solves that did not converge.
     Failures,
     /// The collisions that the species with this index has gone without: see [`super::skipped_collisions`].
     Skipped(usize),
-    /// Those that the first species of the pair with this index has gone without: see [`super::PairCollision::skipped`].
+    /// The collisions that the first species of the pair with this index has gone without: see [`super::PairCollision::skipped`].
     SkippedByPair(usize),
-    /// The first time at which the rate with this index among the [`super::Model::formulas`] was not allowed, or zero.
+    /// The first time at which the rate with this index in [`super::Model::formulas`] was negative or not finite, or else zero.
     Fault(usize),
-    /// For the species with this index, see [`super::measured_entries::LAG`].
+    /// The error of the extrapolated density of the species with this index: see [`super::measured_entries::LAG`].
     Lag(usize),
     /// The most negative net charge density that Boltzmann electrons have been asked to cancel, as a magnitude.
     Uncancelled,
-    /// What an operator keeps for itself.
+    /// A number that an operator keeps for itself, and that enters no balance.
     Private,
-    /// What the species with this index has lost.
+    /// The mass that the species with this index has lost. `EnergyLost` is its kinetic energy.
     MassLost(usize),
     EnergyLost(usize),
 }
 
 #[derive(Debug, Clone)]
 pub(crate) struct Entry {
-    /// Checkpoints rely on it, so it must never change.
+    /// Checkpoints store the entry under this name, so the name must never change.
     pub name: String,
     pub role: Role,
 }
@@ -55,7 +55,7 @@ impl NodeFields {
         self.entries.iter().position(|entry| entry.name == name)
     }
 
-    /// The entries with a role, and their places.
+    /// The entries that have this `role`, with their places in a record.
     pub fn with_role(&self, role: Role) -> impl Iterator<Item = (usize, &Entry)> {
         self.entries.iter().enumerate().filter(move |(_, entry)| entry.role == role)
     }
@@ -65,7 +65,7 @@ impl NodeFields {
         records.chunks(self.stride()).map(|record| record[place]).collect()
     }
 
-    /// The numbers from one node to the next.
+    /// The number of entries in one node's record.
     pub fn stride(&self) -> usize {
         self.entries.len()
     }

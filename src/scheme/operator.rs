@@ -1,4 +1,4 @@
-//! The parts of a step.
+//! The operators into which a step is split.
 
 use serde::{Deserialize, Serialize};
 
@@ -7,10 +7,10 @@ use crate::Result;
 
 /// Some terms of the equations, which can be advanced on their own.
 pub(crate) trait Operator: Send {
-    /// Advances them by `dt`, which may be negative, in a stage that starts at `t`.
+    /// Advances the operator's terms by `dt`, which may be negative, in a stage that starts at `t`.
     fn apply(&mut self, stages: &mut Stages, t: f64, dt: f64) -> Result<()>;
 
-    /// What its solves have taken so far.
+    /// The iterations that the operator's solves have taken so far.
     fn iterations(&self) -> Iterations {
         Iterations::default()
     }

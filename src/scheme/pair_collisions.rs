@@ -1,7 +1,7 @@
 //! Collisions between two species. `docs/method.md` derives them.
 //!
-//! The flows and the temperatures obey closed equations, which are solved exactly. Each species then takes a step of Dougherty's
-//! operator toward a bath that leads to those, and is made to end on them. So momentum and energy are kept at any ν dt.
+//! The flows and the temperatures obey closed equations, which are solved exactly. Each species then takes a step of Dougherty's operator
+//! toward a bath that leads to its new flow and temperature, and is corrected to end on them. So momentum and energy are kept at any ν dt.
 
 use super::collisions::excess_place;
 use super::formulas::DeviceRate;
@@ -9,7 +9,7 @@ use super::{Collision, Model, NodeFields, Operator, PairCollision, Partner, Resp
 use crate::Config;
 use crate::config::CollisionOperator;
 
-/// All pairs use these entries in turn.
+/// The name of an entry of the two [`Partner`]s in a record. All pairs of species use the same entries in turn.
 fn partner_name(entry: usize) -> String {
     format!("pairs/partner_{entry}")
 }

@@ -10,7 +10,7 @@ use super::{collisions, measurements, pair_collisions, sources};
 use crate::paper::{Estimate, FieldUpdate, Lines, Midpoint, StateArray, Unsplit};
 use crate::{Config, Precision, Result};
 
-/// A kick at either end of a step is timed this far inside it, on the right side of any jump of the drive.
+/// A kick at either end of a step is timed this share of the step inside it, so that it lies on the correct side of any jump of the drive.
 const INSIDE: f64 = 1e-9;
 
 /// The part that an operator plays in a split scheme.
@@ -21,7 +21,7 @@ enum Part {
     Other,
 }
 
-/// One use of an operator. Its start and its length are fractions of the step.
+/// One use of an operator in a step. Its start and its length are fractions of the step.
 #[derive(Debug, Clone, Copy)]
 struct Entry {
     operator: usize,
@@ -33,7 +33,7 @@ pub(crate) struct Plan {
     operators: Vec<(Part, Box<dyn Operator>)>,
     entries: Vec<Entry>,
     fusion: Fusion,
-    /// For a look at the field between steps.
+    /// The drive along x, which [`Plan::max_force`] adds to the field between steps.
     drive: Drive,
     field: Box<dyn FieldSolver>,
     /// With `method.positive`, each species' limiter along velocity. A stream has its own limiters.
@@ -98,8 +98,8 @@ impl Plan {
         self.operators.len() - 1
     }
 
-    /// Time passes in the streams and stands still in the kicks. That makes a driven system
-    /// autonomous, so each splitting keeps its order.
+    /// Alternates streams and kicks by the scheme's splitting. Time passes in the streams and stands still in the kicks. That makes a driven
+    /// system autonomous, so each splitting keeps its order.
     fn alternate(&mut self, stream: impl Operator + 'static, kick: impl Operator + 'static, model: &Model) {
         let [stream, kick] = [self.add(Part::Stream, stream), self.add(Part::Kick, kick)];
         let mut start = 0.0_f64;
@@ -127,8 +127,7 @@ impl Plan {
         }
     }
 
-    /// Puts half a step of an operator before all the others, and half a step after them. There it never
-    /// has to run backward.
+    /// Puts half a step of an operator before all the others, and half a step after them, so that it never runs backward in time.
     fn surround(&mut self, operator: Option<impl Operator + 'static>) {
         let Some(operator) = operator.map(|operator| self.add(Part::Other, operator)) else { return };
         self.entries.insert(0, Entry { operator, start: 0.0, length: 0.5 });
@@ -141,7 +140,7 @@ impl Plan {
         self.entries.insert(0, Entry { operator, start: 0.0, length: 1.0 });
     }
 
-    /// Puts any limiter after each run of operators that act along velocity.
+    /// Puts any limiter of positivity after each sequence of operators that act along velocity.
     fn limit_before_streams(&mut self) {
         let Some(limits) = Some(self.limits.clone()).filter(|limits| !limits.is_empty()) else { return };
         let limiter = move |stages: &mut Stages, _: f64, _: f64| {
@@ -179,7 +178,7 @@ impl Plan {
         self.field.after_step(stages, t + dt)
     }
 
-    /// Has the `observer` see every stage from now on.
+    /// Shows every stage from now on to the `observer`.
     pub fn observe(&mut self, observer: Observer) {
         self.fusion.observer = Some(observer);
     }
@@ -193,8 +192,7 @@ impl Plan {
         self.fusion.on(device).settle();
     }
 
-    /// Gives the device the field of the present charge, where that is not carried along with f. At the start, any limiter
-    /// comes first.
+    /// Solves Gauss's law for the present f, if the run takes its field from the charge. At the start, any limiter acts first.
     pub fn renew_field(&mut self, device: &mut dyn Device, t: f64, purpose: SolveFor) -> Result<()> {
         let stages = &mut self.fusion.on(device);
         if purpose == SolveFor::Start && !self.limits.is_empty() {

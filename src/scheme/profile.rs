@@ -4,14 +4,14 @@
 #[derive(Debug, Clone, Copy, Default, PartialEq, serde::Serialize, serde::Deserialize)]
 pub(crate) struct Costs {
     pub dispatches: u64,
-    /// Bytes read back, transfers of the state apart.
+    /// The bytes read back from the GPU, not counting transfers of f.
     pub readback_bytes: u64,
     /// Times that the host stood still until the device had finished.
     pub waits: u64,
-    /// Only of this process, for benchmarks.
+    /// The submissions to the GPU in this process, for benchmarks. A checkpoint does not keep the count.
     #[serde(skip)]
     pub submissions: u64,
-    /// The most bytes that one submission has brought from the host, likewise.
+    /// The most bytes that one submission of this process has uploaded to the GPU.
     #[serde(skip)]
     pub largest_upload: u64,
 }
@@ -30,7 +30,7 @@ pub(crate) struct Timing {
 }
 
 impl Timing {
-    /// Adds this stage to its namesake in `stages`, or to their end.
+    /// Adds this timing to the entry of the same name in `stages`, or else appends it.
     pub fn add_to(self, stages: &mut Vec<Self>) {
         match stages.iter_mut().find(|stage| stage.name == self.name) {
             Some(stage) => {

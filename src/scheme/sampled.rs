@@ -1,6 +1,6 @@
 //! The config's formulas in t, evaluated on the host for each stage.
 //!
-//! Of one that uses the plasma's state, this is only an estimate.
+//! For a formula that uses the plasma's state, the host's values are only an estimate.
 
 use std::ops::RangeInclusive;
 
@@ -33,9 +33,9 @@ pub(crate) struct Sampled {
     pub axes: Vec<Axis>,
     pub sampling: Sampling,
     allowed: RangeInclusive<f64>,
-    /// The range in words.
+    /// The `allowed` range in words, for a message.
     rule: String,
-    /// Values are divided by this.
+    /// The formula's values are divided by this unit, to give the solver's units.
     pub unit: f64,
     values: Vec<f64>,
     registers: Registers,
@@ -128,7 +128,7 @@ impl Sampled {
         })
     }
 
-    /// T/m, in squared widths of a cell of the last axis.
+    /// The bath's T/m, in squared widths of a cell of the last axis of velocity.
     pub fn bath_variance(config: &Config, space: &PhaseSpace, species: usize) -> Option<Self> {
         let temperature = config.species[species].collisions.as_ref()?.temperature.as_ref()?;
         let own = &space.species[species];
@@ -154,8 +154,7 @@ impl Sampled {
         Some(Self::rate(config, space, format!("species.{species}.sponge"), rate))
     }
 
-    /// Through the left wall and the right, at each of the species' velocities. It is zero at those
-    /// that lead out.
+    /// A species' inflows through the left wall and the right, at each of its velocities. An inflow is zero at velocities that lead out.
     pub fn inflows(config: &Config, space: &PhaseSpace, species: usize) -> impl Iterator<Item = Self> {
         config.species[species].inflow.iter().flat_map(Inflow::sides).map(move |(side, inward, formula)| {
             let entering = estimated(config, space, formula).one_sided(inward);
@@ -186,7 +185,7 @@ impl Sampled {
         all
     }
 
-    /// The least and the greatest value at some times of a run.
+    /// The formula's least and greatest value, over samples of the time up to `end`.
     pub fn range(&mut self, end: f64) -> Result<[f64; 2]> {
         const VALUES_IN_ALL: usize = 1 << 20;
         let points =
@@ -200,7 +199,7 @@ impl Sampled {
         })
     }
 
-    /// Fails on a value that the key cannot have.
+    /// The formula's values at time `t`, in the solver's units. Fails on a value outside the range that its key allows.
     pub fn at(&mut self, t: f64) -> Result<&[f64]> {
         if self.values.is_empty() || self.formula.uses_time() {
             self.sampling.evaluate(&self.formula, t, &mut self.values, &mut self.registers);

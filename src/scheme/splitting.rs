@@ -1,4 +1,4 @@
-//! The compositions that make a step out of its parts.
+//! The splittings and compositions that make a step out of streams and kicks.
 
 use super::Model;
 use crate::config::Scheme;
@@ -7,7 +7,7 @@ use crate::config::Scheme;
 const BETA: f64 = 1.351_207_191_959_657_7;
 const TRIPLE_JUMP: [f64; 3] = [BETA, 1.0 - 2.0 * BETA, BETA];
 
-/// Fractions of a step, taken in turns. The longer list has the first turn and the last.
+/// The fractions of a step that alternating streams and kicks take. The longer list has the first stage and the last.
 pub(super) struct Splitting {
     pub streams: &'static [f64],
     pub kicks: &'static [f64],
@@ -27,8 +27,7 @@ const BLANES_MOAN: Splitting = {
     }
 };
 
-/// Their Runge-Kutta-Nyström splitting SRKN6b. It is more accurate, where the force depends on the
-/// positions alone.
+/// Blanes and Moan's Runge-Kutta-Nyström splitting SRKN6b. It is more accurate where the force depends on the positions alone.
 const NYSTROM: Splitting = {
     const A: [f64; 2] = [0.245_298_957_184_271, 0.604_872_665_711_08];
     const B: [f64; 3] = [0.082_984_406_417_405_2, 0.396_309_801_498_368, -0.039_056_304_922_348_6];
@@ -43,7 +42,7 @@ const NYSTROM: Splitting = {
 /// The fractions of a step that its sub-steps take.
 pub(super) fn sub_steps(model: &Model) -> &'static [f64] {
     match model.method.scheme {
-        // The triple jump streams far backward, and what has left through a wall cannot come back. That would be first order.
+        // The triple jump streams far backward in time, and what has left through a wall cannot come back. The error would be first order.
         Scheme::FourF if model.physics.boundaries.absorbs() => &[1.0 / 3.0; 3],
         Scheme::FourF | Scheme::Sl4 if has_a_matched_layer(model) => &[1.0 / 3.0; 3],
         Scheme::TwoF | Scheme::ThreeF | Scheme::FourF => &TRIPLE_JUMP,
@@ -51,7 +50,7 @@ pub(super) fn sub_steps(model: &Model) -> &'static [f64] {
     }
 }
 
-/// Such a layer is stable only if time runs forward. Light between walls is second order in any case.
+/// Whether light leaves through a perfectly matched layer, which is stable only forward in time. Light between walls is second order anyway.
 fn has_a_matched_layer(model: &Model) -> bool {
     model.physics.boundaries.has_open_end() && model.physics.dimensions.space > 1
 }
@@ -68,7 +67,7 @@ pub(super) fn splitting(model: &Model) -> Splitting {
     }
 }
 
-/// How many different lengths of stream a step has. Every composition here is symmetric.
+/// How many different lengths of stream a step has. Every composition is symmetric, so its second half repeats the first.
 pub(crate) fn distinct_streams(model: &Model) -> usize {
     sub_steps(model).len().div_ceil(2) * splitting(model).streams.len().div_ceil(2)
 }

@@ -10,7 +10,7 @@ use crate::paper::StateArray;
 pub(crate) enum Stage<'a> {
     Stream(Stream<'a>),
     Vacuum(Vacuum<'a>),
-    /// Sets E from the charge, which the stream before it has summed.
+    /// Sets E from the charge density, which the stream before this stage has summed.
     Poisson(PoissonSolve),
     Kick(Kick<'a>),
     Collide(Collision<'a>),
@@ -24,7 +24,7 @@ pub(crate) enum Stage<'a> {
 }
 
 impl Stage<'_> {
-    /// As a message speaks of it.
+    /// The stage's name in a message to the user.
     pub fn name(&self) -> &'static str {
         match self {
             Self::Stream(_) => "a stream",
@@ -42,28 +42,28 @@ impl Stage<'_> {
 
 /// Free streaming along every axis of space: each line moves by its velocity times a length of time.
 ///
-/// Where two steps meet, the stream that closes the first is followed by the one that opens the second. The two come
-/// in one stage, so that they can share a pass through memory. The result must be the same when they come apart.
+/// Where two steps meet, the stream that closes the first is followed by the stream that opens the second. The two come in one stage, so that
+/// they can share a pass through memory. The result must be the same as from two separate stages.
 #[derive(Debug, Clone, Copy, Default)]
 pub(crate) struct Stream<'a> {
-    /// The time of a stream that follows a kick.
+    /// The duration of a stream that follows a kick.
     pub closing: Option<f64>,
-    /// The time of a stream that does not.
+    /// The duration of a stream that follows no kick, such as the first of a step.
     pub opening: Option<f64>,
-    /// Between walls, the f that enters each column through an absorbing one. There is then only a closing stream, and
-    /// an exact shift moves by at most [`super::wall_reach`] cells.
+    /// Between walls, the f that enters through an absorbing wall at each velocity. There is then only a closing stream, and an exact shift
+    /// moves by at most [`super::wall_reach`] cells.
     pub inflow: &'a [f64],
-    /// Whether to sum the charge afterwards.
+    /// Whether to sum the charge density after the stream, for Poisson's equation.
     pub sums_charge: bool,
 }
 
 impl Stream<'_> {
-    /// The times of its streams, in order.
+    /// The durations of the stage's streams, in order.
     pub fn times(&self) -> impl Iterator<Item = f64> + Clone + use<> {
         self.closing.into_iter().chain(self.opening)
     }
 
-    /// The time of each of its streams, if it has two of the same length.
+    /// The duration of each of the stage's two streams, if they are equally long.
     pub fn repeated(&self) -> Option<f64> {
         self.closing.filter(|_| self.closing == self.opening)
     }
@@ -73,20 +73,20 @@ impl Stream<'_> {
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Vacuum<'a> {
     pub dt: f64,
-    /// What follows them beyond any open ends.
+    /// With an open end, what the layer beyond it absorbs and sends in after the stage.
     pub exchange: Option<Exchange<'a>>,
 }
 
 /// Absorbs light in the outside of the [`crate::field::FourierDomain`], and sends light in from there.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Exchange<'a> {
-    /// At each node, the share that the components across x lose.
+    /// At each node of the layer, the share that each component along the wall loses.
     pub shares: &'a [f64],
-    /// For each component in turn, what it then gains at each node.
+    /// What each component of the field in turn gains at each node of the layer, after it has lost its share.
     pub gains: &'a [f64],
-    /// In a plane, the layer is matched by a *stretching* of the components across the wall. With δ the part of such a component's change
-    /// that this matrix keeps, D the sum of all δ so far, and τ = share / (2 - share), the component gains 2 τ D - τ² δ besides. The
-    /// matrix acts along y, and has a row for each node of the first cell. Those of a later cell are the same, moved on by whole cells.
+    /// In a plane, the layer is matched by a *stretching* of the components across the wall. Let δ be this matrix times such a component's
+    /// change, D the sum of all δ so far, and τ = share / (2 - share). The component then also gains 2 τ D - τ² δ. The matrix acts along y,
+    /// and has a row for each node of the first cell. The rows of a later cell are the same, shifted by whole cells.
     pub matched: &'a [f64],
     /// The energy that enters through each end, over the volume of the box.
     pub entering: [f64; 2],
@@ -95,9 +95,9 @@ pub(crate) struct Exchange<'a> {
 /// Why Poisson's equation is solved.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
 pub(crate) enum SolveFor {
-    /// No work has been done yet.
+    /// To start the run, or its balances. The count of external work begins here.
     Start,
-    /// To show the field. It changes nothing that a later solve reads.
+    /// To show the field. Such a solve changes nothing that a later solve reads.
     Diagnostics,
     Kick,
 }
@@ -105,15 +105,15 @@ pub(crate) enum SolveFor {
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct PoissonSolve {
     pub purpose: SolveFor,
-    /// φ(right) - φ(left). Without it the walls float.
+    /// The imposed φ(right) - φ(left). Without it the walls float.
     pub voltage: Option<f64>,
     /// The charge density that the background cancelled at the start.
     pub cancelled: f64,
-    /// Whether the background has followed the mean charge since.
+    /// Whether the background follows the mean charge, so that the box stays neutral.
     pub stays_neutral: bool,
 }
 
-/// What acts on the plasma from outside, along one axis.
+/// The external fields and currents along one axis.
 #[derive(Debug, Clone, Copy, Default)]
 pub(crate) struct External<'a> {
     /// At each node of space: the drive's E, its B, and the antenna's current.
@@ -138,7 +138,7 @@ impl External<'_> {
         self.current - self.antenna.map_or(0.0, |antenna| antenna[node])
     }
 
-    /// Its part at some `nodes`.
+    /// The external fields and currents at some `nodes` of space only.
     pub fn within(self, nodes: &Range<usize>) -> Self {
         let [drive, magnetic, antenna] =
             [self.drive, self.magnetic, self.antenna].map(|values| Some(&values?[nodes.clone()]));
@@ -146,7 +146,7 @@ impl External<'_> {
     }
 }
 
-/// The acceleration of the particles at each node of space, where they stay.
+/// The acceleration of the particles at each node of space, with their positions held fixed.
 ///
 /// A device takes the moments of f, advances E with them, and finds each species' [`super::VelocityMap`]. Then it moves f
 /// by the map's shears.
@@ -154,7 +154,7 @@ impl External<'_> {
 pub(crate) struct Kick<'a> {
     pub dt: f64,
     pub external: [External<'a>; MAX_VELOCITIES],
-    /// Whether f is as it was when the charge was last summed.
+    /// Whether f is unchanged since its charge was last summed for Poisson's equation.
     pub follows_poisson: bool,
 }
 
@@ -164,14 +164,13 @@ pub(crate) struct Collision<'a> {
     pub species: usize,
     pub operator: CollisionOperator,
     pub nodes: &'a [CollisionAtNode],
-    /// Where a record has the strength, in the place of that of `nodes`.
+    /// If the device evaluates the rate, the place in a record of the strength. That replaces the strength in `nodes`.
     pub recorded: Option<usize>,
-    /// Where a record has a [`Partner`]. There are then no `nodes`.
+    /// For collisions with another species, the place in a record of the [`Partner`]. There are then no `nodes`.
     pub partner: Option<usize>,
-    /// With a bath, where a record counts the energy that it takes.
+    /// With a bath, the place in a record that counts the energy lost to the bath.
     pub bath_losses: Option<usize>,
-    /// Where a record keeps the rounding error of each moment, for the next stage to correct. The entry
-    /// after those counts the collisions that are skipped.
+    /// The place in a record of each moment's rounding error, which the next stage corrects. The entry after those counts skipped collisions.
     pub excess: usize,
 }
 
@@ -187,17 +186,17 @@ pub(crate) struct CollisionAtNode {
     pub means: [f64; MAX_VELOCITIES],
 }
 
-/// What another species does to this one at a node, in the units of a [`Collision`].
+/// What collisions with another species do to a species at one node, in the units of a [`Collision`].
 #[derive(Debug, Clone, Copy, Default, bytemuck::Pod, bytemuck::Zeroable)]
 #[repr(C)]
 pub(crate) struct Partner {
     /// The bath that takes the species to its new flow and temperature.
     pub bath: CollisionAtNode,
-    /// Its own present variance and means.
+    /// The species' own present variance in velocity. `means` has its mean velocities.
     pub variance: f64,
     pub means: [f64; MAX_VELOCITIES],
-    /// What it is to gain of the integrals of 1, z along the last axis, |z|², and z along each earlier axis. z counts from its
-    /// mean, in units of its spread.
+    /// What the species is to gain of the integrals of 1, z along the last axis, |z|², and z along each earlier axis. z is the velocity less
+    /// its mean, in thermal speeds.
     pub gains: [f64; 2 + MAX_VELOCITIES],
 }
 
@@ -209,10 +208,10 @@ impl Partner {
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct PairCollision {
     pub species: [usize; 2],
-    /// Where a record has the first one's ν dt, and the two partners.
+    /// The place in a record of the first species' ν dt. `partners` is the place of the two [`Partner`]s.
     pub rate: usize,
     pub partners: usize,
-    /// Where it adds up the first one's density times ν dt, up to 1, over the stages in which the two could not collide.
+    /// The place in a record that sums the first species' density times min(ν dt, 1), over the stages in which the two could not collide.
     pub skipped: usize,
 }
 
@@ -220,22 +219,22 @@ pub(crate) struct PairCollision {
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Measurement {
     pub species: usize,
-    /// The place of its first entry.
+    /// The place in a record of the species' first measured entry.
     pub first: usize,
     pub dt: f64,
 }
 
-/// Gives every node a species' fluxes to the walls, from the growth of their totals in the last step.
+/// Gives every node a species' fluxes to the walls, from the mass that each wall has absorbed in the last step.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Tally {
     pub measurement: Measurement,
-    /// The places of each wall's total of the mass, and the particles on a unit of area for a unit of that.
+    /// The places in a record of each wall's absorbed mass. `per_total` turns such a total into particles per unit area.
     pub totals: [usize; 2],
     pub per_total: f64,
 }
 
-/// Records the `response` to a rate at each node. Where the rate is negative or not finite it counts as zero, and the
-/// next entry gets the first `t` at which that happened.
+/// Records the `response` to a rate at each node. A negative or infinite rate counts as zero, and the next entry gets the first `t` of that
+/// fault.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Rate<'a> {
     pub formula: Formula<'a>,
@@ -245,12 +244,12 @@ pub(crate) struct Rate<'a> {
     pub entry: usize,
 }
 
-/// What a stage needs of a rate ν.
+/// The function of a rate ν that a stage needs.
 #[derive(Debug, Clone, Copy)]
 pub(crate) enum Response {
     /// A factor times ν dt.
     Multiple(f64),
-    /// 1 - exp(-ν dt).
+    /// The share 1 - exp(-ν dt) that relaxes in the stage.
     Share,
 }
 
@@ -258,7 +257,7 @@ impl Response {
     /// Beyond this ν dt, f is a Maxwellian within 1e-8, and the solve of Dougherty's operator could leave the range of f32.
     pub const LONGEST: f64 = 2e8;
 
-    /// To this ν dt.
+    /// The response when ν dt has the value `product`.
     pub fn to(self, product: f64) -> f64 {
         match self {
             Self::Multiple(factor) => factor * product.min(Self::LONGEST),
@@ -267,48 +266,49 @@ impl Response {
     }
 }
 
-/// Sets the f that enters a species' columns through the left wall or the right, for all streams until the next such stage.
-/// The formula sees the node that is nearest to that wall. It adds to [`Stream::inflow`].
+/// Sets the f that enters through the left wall or the right, for all streams until the next such stage. The formula sees the plasma at the
+/// node nearest to that wall. This f adds to [`Stream::inflow`].
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Admission<'a> {
     pub side: usize,
     pub formula: Formula<'a>,
 }
 
-/// Keeps f from being negative. Each column keeps its mass in each cell of space, or else each node keeps its moments.
+/// Keeps f from being negative. A limiter along space keeps each cell's mass at each velocity, and that along velocity each node's moments.
 #[derive(Debug, Clone, Copy)]
 pub(crate) enum Limit {
-    /// A stream of this time cuts each cell of space into pieces. Each that has a negative mass is filled from the rest of the cell.
+    /// A stream of this duration will cut each cell of space into pieces. Each piece with a negative mass is filled from the rest of its
+    /// cell.
     Pieces(f64),
     /// Sets the negative values of each cell of space to zero, and scales the rest down by as much mass.
     Nodes,
-    /// The same in each cell of a species' last axis of velocity, where a cell with a negative mass becomes empty. f is then
-    /// multiplied by the quadratic in v that restores the density, the momentum and the energy. It carries the `excess` of the mass
-    /// as a [`Collision`] does, and a record counts from `losses` on what is left of its change of the energy.
+    /// Sets negative values to zero in each cell of a species' last axis of velocity, and empties a cell of negative mass. f is then
+    /// multiplied by the quadratic in v that restores the density, the momentum and the energy. The rounding error of the mass is carried at
+    /// `excess`, as in a [`Collision`], and any remaining change of the energy is counted at `losses`.
     Velocities { species: usize, excess: usize, losses: usize },
 }
 
 impl Limit {
-    /// The quadratic may be negative in a tail, and so it is found up to this many times. If that is not enough, only the
-    /// density is restored: no positive f on this grid has those moments.
+    /// The quadratic that restores the moments may be negative in a tail, so it is found up to this many times. If f is still negative, only
+    /// the density is restored: no positive f on this grid has those moments.
     pub const ROUNDS: usize = 3;
-    /// A piece that is nearly the whole cell cannot be filled from the rest. This bounds the divisor that shows so.
+    /// The least divisor in filling a negative piece of a cell. The divisor tends to zero for a piece that is nearly the whole cell.
     pub const LEAST_RESPONSE: f64 = 0.01;
 }
 
-/// Adds to a species' f where it is.
+/// Adds a source or a sponge's term to a species' f, node by node.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Addition<'a> {
     pub species: usize,
     pub term: Term<'a>,
-    /// Where a record counts what is added, as a negative loss.
+    /// The place in a record that counts the added mass and energy, as negative losses.
     pub losses: usize,
 }
 
 #[derive(Debug, Clone, Copy)]
 pub(crate) enum Term<'a> {
-    /// `dt` times a formula.
+    /// A source adds `dt` times its formula.
     Source { dt: f64, formula: Formula<'a> },
-    /// At each node of space, a share of what f lacks of the array `initial`. If it is `recorded` at a place, there are no `shares`.
+    /// A sponge adds a share of `initial` - f at each node of space. If the device has `recorded` the shares at a place, `shares` is empty.
     Sponge { shares: &'a [f64], recorded: Option<usize>, initial: StateArray },
 }

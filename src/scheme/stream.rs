@@ -4,11 +4,10 @@ use super::{Limit, Model, Operator, Sampled, Stage, Stages};
 use crate::Config;
 use crate::grid::PhaseSpace;
 
-/// The change of the fields in vacuum may be scaled by this many roundings, so that it keeps their energy.
+/// A stage in vacuum may rescale its change of the fields by up to this many rounding errors, to keep their energy exact.
 pub(crate) const VACUUM_ROUNDINGS: f64 = 64.0;
 
-/// The most cells that one shift between walls may move. No particle then meets both walls in it, and
-/// what a device holds of the outside stays small.
+/// The most cells that one shift between walls may move. No particle then meets both walls in a shift, and the halo at a wall stays small.
 pub(crate) fn wall_reach(space: &PhaseSpace) -> usize {
     space.x().cells.min(32)
 }
@@ -45,7 +44,7 @@ pub(super) fn free_streaming(config: &Config, model: &Model) -> impl Operator + 
     }
 }
 
-/// Runs a `stream` of `dt`, between the two limiters that keep f positive if it is to be kept so.
+/// Runs a `stream` of duration `dt`. With `method.positive`, a limiter comes before it and another after it.
 fn limited(stages: &mut Stages, keeps_positive: bool, dt: f64, stream: impl FnOnce(&mut Stages)) {
     if keeps_positive {
         stages.run(Stage::Limit(Limit::Pieces(dt)));

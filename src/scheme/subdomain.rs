@@ -1,6 +1,6 @@
 //! What a back end does when its x cells are only one subdomain of a distributed run.
 //!
-//! Its model is periodic and knows nothing of the rest. What enters in a stream comes from a *halo*: some cells beyond each
+//! A subdomain's model is periodic, and knows nothing of the other ranks. What enters in a stream comes from a *halo*: some cells beyond each
 //! end, as they were before the stream.
 
 use std::ops::Range;
@@ -9,33 +9,34 @@ use super::Device;
 use crate::Result;
 use crate::grid::Basis;
 
-/// Exact shifts along every axis of space, once or more.
+/// A stream of exact shifts along every axis of space, for a duration `dt`, repeated some `times`.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(crate) struct Streaming {
     pub dt: f64,
     pub times: usize,
 }
 
-/// Columns that stream together.
+/// Columns of the state, one for each velocity, that stream together and share a halo.
 #[derive(Debug, Clone)]
 pub(crate) struct Band {
-    /// All of them on a GPU. Otherwise it may be cut at each multiple of [`Band::GRAIN`] within a species.
+    /// On a GPU a band has all columns. On the CPU, bands may be cut at each multiple of [`Band::GRAIN`] within a species.
     pub columns: Range<usize>,
-    /// The cells of its halo below the subdomain, and above it. A GPU needs some of both.
+    /// The cells of the band's halo below the subdomain, and above it. A GPU needs at least one on each side.
     pub reach: [usize; 2],
 }
 
 impl Band {
     pub const GRAIN: usize = 16;
 
-    /// The cells of halo that a line needs on one side, if it moves away from there by this many in each of some shifts. The margin
-    /// is for a GPU's rounding. On points, a stencil also reaches to the side that the line moves toward.
+    /// The cells of halo that a line needs on its upwind side, if it moves by `cells` in each of some `shifts`. The margin of 0.1 % is for a
+    /// GPU's rounding. On equally spaced points, the stencil also reaches to the downwind side.
     pub fn reach(basis: &Basis, cells: f64, shifts: usize) -> usize {
         let of_motion = if cells > 0.0 { (1.001 * cells) as usize + 1 } else { 0 };
         shifts * (of_motion + basis.reach().saturating_sub(1))
     }
 
-    /// The places along x of the halo of some cells, in its order: those above them, and then those below. So the two close a ring.
+    /// The indices along x of the halo of some `cells`: first those above, then those below. In this order, cells and halo form a periodic
+    /// ring.
     pub fn places(&self, cells: Range<usize>) -> impl Iterator<Item = isize> + use<> {
         let [below, above] = self.reach.map(|reach| reach as isize);
         let [first, end] = [cells.start as isize, cells.end as isize];
@@ -50,7 +51,7 @@ pub(crate) trait Subdomain: Device {
     /// Begins a band's stream with whatever needs no halo. A GPU takes one shift at a time.
     fn stream_interior(&mut self, band: &Band, streaming: Streaming) -> Result<()>;
 
-    /// Finishes it. The `halo` has the rows of the cells at the [`Band::places`].
+    /// Finishes a band's stream. The `halo` has the rows of the cells at [`Band::places`].
     fn stream_with_halo(&mut self, band: &Band, streaming: Streaming, halo: &[u8]) -> Result<()>;
 
     /// For each node, each species' density and its flux along x.

@@ -9,7 +9,7 @@ use crate::grid::Direction;
 /// Places of the totals over space. `shaders/totals.wgsl` uses the same numbers.
 #[derive(Debug, Clone, Copy)]
 pub(crate) enum Total {
-    /// max |force|: computed only on its own.
+    /// max |E + drive|. Only Scheme-1 asks for it, apart from any row.
     MaxForce,
     /// max |B|.
     MaxMagnetic,
@@ -19,13 +19,13 @@ pub(crate) enum Total {
     HighestInField,
     /// The integral of the squared residual of Gauss's law.
     GaussSquared,
-    /// ∫ρ², with the background in ρ.
+    /// ∫ρ², where ρ includes the background.
     ChargeSquared,
     /// ∫(J - J₀)², along x.
     CurrentSquared,
 }
 
-/// The totals of a species. Each is first summed over velocity at each node of space.
+/// The totals of a species. Each is reduced over velocity at each node of space, and then over space.
 #[derive(Debug, Clone, Copy)]
 pub(crate) enum SpeciesTotal {
     /// ∫∫f.
@@ -40,24 +40,24 @@ pub(crate) enum SpeciesTotal {
     /// The least and the greatest density over space.
     LeastDensity,
     GreatestDensity,
-    /// The integral over space of the square of the ripple, which is first divided by the volume of the velocity
-    /// grid. That keeps it in the range of f.
+    /// The integral over space of the square of [`SpeciesTotal::Ripple`], which is first divided by the velocity grid's volume to stay in
+    /// range.
     RippleSquared,
-    /// The *ripple* at a node is the sum over the velocity cells of their highest Legendre coefficient, times their
-    /// volume. It is along each axis of velocity that has one of space. For a smooth f the terms cancel. They add up
-    /// only when a wave in v has the same phase in every cell, which is when the grid mistakes it for density.
+    /// The *ripple* at a node is the sum over the velocity cells of their highest Legendre coefficient, times their volume. It is taken along
+    /// vx, and in a plane also vy. For a smooth f the terms cancel. They add up only when a wave in v has the same phase in every cell, which
+    /// is when the grid mistakes that wave for density.
     Ripple,
     /// The part of the enstrophy in the highest Legendre mode along an axis.
     Highest(Direction),
 }
 
 impl SpeciesTotal {
-    /// The number of totals, from the first, that need each value of f on its own.
+    /// The number of a species' totals, from the first, that are reduced from the values of f and not from its density.
     pub const POINTWISE: usize = Self::LeastDensity.place();
-    /// Each further axis of velocity adds its flux, its second moment, and the highest modes along space and along itself.
+    /// The totals that each further axis of velocity adds: its flux, its second moment, and the highest modes along space and along itself.
     pub const PER_AXIS: usize = 4;
 
-    /// Its place within a species' block.
+    /// The total's place within a species' block of totals.
     pub const fn place(self) -> usize {
         match self {
             Self::Number => 0,
@@ -77,12 +77,12 @@ impl SpeciesTotal {
         }
     }
 
-    /// The size of a species' block.
+    /// The number of totals in a species' block.
     pub const fn count(dimensions: Dimensions) -> usize {
         Self::Flux(dimensions.velocity).place()
     }
 
-    /// The total at this place of a block over two parts of space, from its value in each.
+    /// Combines the values in two parts of space of the total at this `place` of a species' block.
     pub fn merged(place: usize, first: f64, second: f64) -> f64 {
         match place {
             _ if place == Self::Minimum.place() || place == Self::LeastDensity.place() => first.min(second),
@@ -96,16 +96,16 @@ impl SpeciesTotal {
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(crate) enum FluidMoment {
     Density,
-    /// With a factor of the velocity along an axis.
+    /// ∫f v dv, with v along one axis.
     Flux(usize),
-    /// With the velocities along two axes, of which the second is not the later.
+    /// ∫f v_a v_b dv, for axes a and b with b ≤ a.
     Second(usize, usize),
-    /// With |v|² times the velocity along an axis.
+    /// ∫f |v|² v dv, with the last v along one axis.
     Third(usize),
 }
 
 impl FluidMoment {
-    /// In the order in which devices return them.
+    /// All moments, in the order in which devices return them.
     pub fn all(Dimensions { velocity: axes, .. }: Dimensions) -> Vec<Self> {
         let seconds = (0..axes).flat_map(|a| (0..=a).map(move |b| Self::Second(a, b)));
         let mut all = vec![Self::Density];
@@ -113,7 +113,7 @@ impl FluidMoment {
         all
     }
 
-    /// What f is multiplied by at a velocity.
+    /// The factor by which this moment multiplies f at the velocity `v`.
     pub fn factor(self, v: &[f64]) -> f64 {
         match self {
             Self::Density => 1.0,
@@ -124,8 +124,8 @@ impl FluidMoment {
     }
 }
 
-/// Each [`Total`], then a block for each species, then the integral of each entry of a record, then a block for
-/// each component of the field.
+/// A device's reductions for one row: each [`Total`], a block for each species, the integral of each entry of a record, and a block for each
+/// component of the field.
 #[derive(Debug, Clone)]
 pub(crate) struct Totals {
     pub values: Vec<f64>,
@@ -139,12 +139,12 @@ impl Totals {
         Self { values, per_species: SpeciesTotal::count(dimensions) }
     }
 
-    /// The place of a species' block. That of the one after the last is the records'.
+    /// The place of a species' block. The integrals of the records start where a block after the last species would.
     pub fn block(&self, species: usize) -> usize {
         Self::FIRST_SPECIES + species * self.per_species
     }
 
-    /// The places of those that can be other than zero in a row. A GPU sends only these.
+    /// The places of the totals that can be nonzero in a row of diagnostics. A GPU sends only these.
     pub fn in_a_row(model: &Model) -> Range<usize> {
         let dimensions = model.physics.dimensions;
         let has_magnetic = dimensions.components().iter().any(|component| component.is_magnetic);
@@ -153,7 +153,7 @@ impl Totals {
             ..Self::new(dimensions, Vec::new()).component_block(model, dimensions.components().len())
     }
 
-    /// It has the integral of the square, and then the cosine and sine parts of each Fourier mode.
+    /// The place of a field component's block, which has the integral of its square, and then the cosine and sine parts of each Fourier mode.
     fn component_block(&self, model: &Model, component: usize) -> usize {
         self.block(model.space.species.len())
             + model.node_fields.stride()
@@ -173,17 +173,17 @@ impl Totals {
         self.values[place] = value;
     }
 
-    /// The sum of the records' entries with a role.
+    /// The sum of the integrals over space of all entries of a record that have this `role`.
     pub fn booked(&self, model: &Model, role: Role) -> f64 {
         model.node_fields.with_role(role).fold(0.0, |sum, (place, _)| sum + self.entry(model, place))
     }
 
-    /// The integral of the records' entry at a place.
+    /// The integral over space of the entry at this `place` of a record.
     pub fn entry(&self, model: &Model, place: usize) -> f64 {
         self.values[self.block(model.space.species.len()) + place]
     }
 
-    /// The integral of a component's square.
+    /// The integral over space of the square of a component of the field.
     pub fn squared(&self, model: &Model, component: usize) -> f64 {
         self.values[self.component_block(model, component)]
     }

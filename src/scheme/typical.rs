@@ -1,4 +1,4 @@
-//! Typical values of the plasma's state. They stand in for the true ones where the shape of a formula is checked before a run.
+//! Typical densities, flows and temperatures. They stand in for the plasma's state where a formula is checked before a run.
 
 use std::f64::consts::TAU;
 
@@ -6,14 +6,14 @@ use crate::Config;
 use crate::config::{Expression, Initial, Measured, Over, Quantity};
 use crate::grid::{Axis, Bulk, LEAST_DENSITY, PhaseSpace, combinations, moments_of, scattered};
 
-/// The places along each axis of space at which an initial f is looked at.
+/// The number of places along each axis of space at which an initial f is sampled.
 const PLACES: usize = 7;
 
-/// The velocities of a grid that suits a Maxwellian span about so many of its thermal speeds.
+/// A velocity grid that suits a Maxwellian spans about this many thermal speeds.
 const SPREADS_OF_A_GRID: f64 = 12.0;
 
-/// A species where it is densest at the start. One that starts empty or from an array counts as a trace of the Maxwellian that its
-/// grid suits, which supposes nothing of the units.
+/// A species' moments where it is densest at the start. A species that starts empty or from an array counts as a trace of the Maxwellian that
+/// its grid suits, which assumes nothing about the units.
 fn typical(config: &Config, space: &PhaseSpace, species: usize) -> Bulk {
     let axes = &space.species[species].axes;
     let of_the_grid = Bulk {
@@ -38,7 +38,7 @@ fn typical(config: &Config, space: &PhaseSpace, species: usize) -> Bulk {
     filled.max_by(|a, b| a.density.total_cmp(&b.density)).unwrap_or(of_the_grid)
 }
 
-/// A formula that the host can evaluate: itself, or else [`Expression::estimate`].
+/// A formula that the host can evaluate: any quantity of the plasma's state in it is replaced by a typical value.
 pub(crate) fn estimated(config: &Config, space: &PhaseSpace, formula: &Expression) -> Expression {
     if !formula.uses_plasma() {
         return formula.clone();

@@ -15,25 +15,25 @@ pub(crate) type Matrix = SMatrix<f64, MAX_VELOCITIES, MAX_VELOCITIES>;
 /// How many different shears a rotation is made of.
 pub(crate) const TURNS: usize = 4;
 
-/// One shear of a kick. Its distances are those of a [`VelocityMap`].
+/// One shear of a kick. A [`VelocityMap`] gives the distance by which it moves each line.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(crate) struct Shear {
     pub axis: usize,
-    /// If it has a part in the rotation, the index of its slopes.
+    /// If the shear is part of the rotation, the index of its slopes in a [`VelocityMap`].
     pub turn: Option<usize>,
-    /// Whether it adds the offset of its axis.
+    /// Whether the shear also displaces velocities along its axis, as E does.
     pub pushes: bool,
-    /// Whether it is an exact shift, and not a sweep.
+    /// Whether the shear is an exact shift, and not an implicit sweep.
     pub exact: bool,
 }
 
-/// The axes of a rotation's shears. The first shear is along the `outer` one, and the second along the `inner` one.
+/// The axes of a rotation's shears. The first shear is along the `outer` axis, and the second along the `inner` axis.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(crate) struct Rotation {
     pub outer: usize,
     pub inner: usize,
     pub third: usize,
-    /// Whether B always lies along the third. The rotation then takes three shears, and otherwise five.
+    /// Whether B always lies along the `third` axis. The rotation then takes three shears, and otherwise five.
     pub is_about_the_third: bool,
 }
 
@@ -53,15 +53,15 @@ impl Rotation {
         self.inner == (self.outer + 1) % 3
     }
 
-    /// The axis of each turn, from the first to the middle one.
+    /// The axis of each shear of the rotation, from the first to the middle one.
     fn axes(self) -> Vec<usize> {
         [self.outer, self.inner, self.third][..if self.is_about_the_third { 2 } else { 3 }].into()
     }
 }
 
-/// The shears of every kick of a run. The last is along the last axis.
+/// The shears of every kick of a run. The last shear is along the last axis of velocity.
 ///
-/// Sweeps only push. Their error grows with the distance moved, so they would tear a gyrating f apart.
+/// Implicit sweeps only displace, and exact shifts rotate. A sweep's error grows with distance, so sweeps would tear a gyrating f apart.
 pub(crate) fn shears(scheme: Scheme, physics: &Physics) -> Vec<Shear> {
     let exact = scheme.is_exact_shift();
     let axes = physics.dimensions.velocity;
@@ -73,10 +73,10 @@ pub(crate) fn shears(scheme: Scheme, physics: &Physics) -> Vec<Shear> {
     let inward = rotation.axes();
     let middle = inward.len() - 1;
     let mut list = Vec::new();
-    // In to the middle turn and out again, so that the kick is symmetric in time.
+    // Go in to the middle shear and out again, so that the kick is symmetric in time.
     for (place, index) in (0..=middle).chain((0..middle).rev()).enumerate() {
         let axis = inward[index];
-        // On the way out the outer turn is the same again, and an inner one has slopes of its own.
+        // On the way out, the outer shear reuses its slopes, and an inner shear has slopes of its own.
         let turn = Shear { axis, turn: Some(if index == 0 { 0 } else { place }), pushes: exact, exact: true };
         list.extend(match (exact, place < middle) {
             (true, _) => vec![turn],
@@ -84,19 +84,19 @@ pub(crate) fn shears(scheme: Scheme, physics: &Physics) -> Vec<Shear> {
             (false, false) => vec![turn, push(axis)],
         });
     }
-    // A push along B commutes with the rotation.
+    // A displacement along B commutes with the rotation.
     if rotation.is_about_the_third && axes == 3 {
         list.insert(if rotation.third == 2 { list.len() } else { 0 }, push(rotation.third));
     }
     list
 }
 
-/// The distances of the shears, for one species at one node. `shaders/lib/velocity_map.wgsl` is its twin.
+/// The distances of the shears, for one species at one node. `shaders/lib/velocity_map.wgsl` does the same on a GPU.
 #[derive(Debug, Clone, Copy, Default)]
 pub(crate) struct VelocityMap {
-    /// What each push along an axis adds.
+    /// The displacement that each shear with [`Shear::pushes`] adds along its axis.
     offsets: Vector,
-    /// Each turn adds these multiples of the other velocities.
+    /// Each shear of the rotation adds these multiples of the other velocities to the velocity along its axis.
     slopes: [Vector; TURNS],
 }
 
@@ -126,8 +126,8 @@ impl VelocityMap {
             map.slopes[2][outer] = -2.0 * b / whole;
             map.slopes[2][inner] = 2.0 * a * in_plane / whole;
         }
-        // Later shears carry each push along. Column a is what becomes of a unit offset along axis a. An axis that the
-        // run lacks keeps the matrix regular.
+        // Later shears transform each displacement. Column a of the matrix is what becomes of a unit offset along axis a. An axis that the
+        // run lacks gets a 1 on the diagonal, which keeps the matrix invertible.
         let mut outcomes = Matrix::from_diagonal(&Vector::from_fn(|axis, _| {
             f64::from(shears.iter().all(|shear| shear.axis != axis))
         }));
@@ -150,7 +150,7 @@ impl VelocityMap {
     }
 }
 
-/// A singular matrix comes only from a state that is not finite, and gives NaN, which ends the run.
+/// The inverse of a matrix. A singular matrix comes only from a state that is not finite, and gives NaN, which ends the run.
 pub(crate) fn inverse(matrix: Matrix) -> Matrix {
     matrix.try_inverse().unwrap_or(Matrix::repeat(f64::NAN))
 }

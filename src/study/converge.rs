@@ -18,18 +18,18 @@ use crate::output::Window;
 use crate::run::{Pause, Run, column_names};
 use crate::{Config, Error, Hardware, Result, Simulation};
 
-/// Rows that are compared, at most.
+/// The most rows of diagnostics that are compared between runs.
 const MOST_ROWS: usize = 2000;
-/// A part is refined further, to measure how fast it falls, if it is this share of the largest.
+/// A part of the error is refined further, to measure its order, if it is above this share of the largest part.
 const MATTERS: f64 = 0.3;
-/// The most of an error that a refinement is taken to leave: that of order one half, as at a jump.
+/// The largest share of an error that one doubling is assumed to leave. It is that of order one half, as at a jump.
 const SLOWEST_FALL: f64 = 0.7;
-/// A part that falls so fast needs no third refinement.
+/// A part of the error needs no third refinement if a doubling leaves less than this share of it.
 const FAST_FALL: f64 = 0.35;
 /// A history that varies by less than this share of its size says little about the run.
 const LEAST_VARIATION: f64 = 0.01;
 
-/// One figure for each source of error.
+/// One figure for each source of error: the step, the cells in space, the cells in velocity, and the range of velocities.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Serialize)]
 pub(crate) struct Parts {
     pub time: f64,
@@ -55,23 +55,23 @@ pub(crate) struct Estimate {
     pub config: Config,
     pub error: f64,
     pub parts: Parts,
-    /// The order at which each of the first three parts was seen to fall, where that was measured.
+    /// The order at which the errors of the step, of x and of v were seen to fall, where that was measured.
     pub orders: [Option<f64>; 3],
-    /// The step of the config's own run, which for a default one is its shortest; its work, and its warnings.
+    /// The step of the config's own run, or its shortest default step. `work` is that run's steps times its values of f.
     pub dt: f64,
     pub work: f64,
     pub seconds: f64,
     pub warnings: Vec<String>,
 }
 
-/// What is measured, and on what.
+/// A study of convergence: the column and the window of time that are compared, and the hardware that runs it.
 pub(crate) struct Study<'a> {
     pub hardware: &'a Hardware,
     pub column: &'a str,
     pub window: Option<Window>,
-    /// Hears what is being run, and the share of the estimate's work that is done.
+    /// Is called with the name of the present run, and the share of the estimate's work that is done.
     pub progress: &'a dyn Fn(&str, f64),
-    /// Setting this makes it fail.
+    /// Setting this flag makes the study stop with an error.
     pub interrupt: &'a AtomicBool,
 }
 
@@ -98,12 +98,12 @@ impl Study<'_> {
         Ok(())
     }
 
-    /// The times that are compared.
+    /// The first and the last time at which runs are compared.
     pub fn span(&self, config: &Config) -> [f64; 2] {
         self.window.map_or([0.0, config.time.end], |window| [window.from, window.to.min(config.time.end)])
     }
 
-    /// What scripts are told of a config, and of any that was `found` for a target.
+    /// The JSON report of a config's error, and of any config that was `found` for a target.
     pub fn report(&self, given: &Estimate, found: Option<&Estimate>) -> Value {
         let Estimate { config, error, parts, warnings, .. } = given;
         let mut report = json!({"column": self.column, "window": self.span(config), "error": error, "parts": parts, "warnings": warnings});
@@ -115,8 +115,8 @@ impl Study<'_> {
         report
     }
 
-    /// The runs that refine each part, in the order of [`Parts`]. Where doubling two axes at once does not fit in
-    /// the memory, each has a run of its own. Refuses a config for which even that is too much.
+    /// The runs that refine each part of the error, in the order of [`Parts`]. Where doubling two axes at once does not fit in memory, each
+    /// axis has its own run. Refuses a config for which those runs do not fit either.
     fn runs_of_the_parts(
         &self,
         axes: usize,
@@ -129,7 +129,7 @@ impl Study<'_> {
         Refinement::of_each_part(2).into_iter().map(of_part).collect()
     }
 
-    /// With `good_enough`, the costly runs are left out when the first ones show that the error is above it.
+    /// Estimates a config's error. The costly runs are skipped if the first runs already show an error above `good_enough`.
     pub fn estimate(&self, config: &Config, good_enough: Option<f64>) -> Result<Estimate> {
         Start::check_resources(config, self.hardware)?;
         let start = Start::forecast(config, self.hardware.precision)?;
@@ -194,8 +194,8 @@ impl Study<'_> {
             |runs: &Vec<Refinement>| runs.iter().try_fold(zeros(), |sum, &run| Ok(sum + change(run)?));
         let changes = of_parts.iter().map(summed).collect::<Result<Vec<_>>>()?;
         let sum_of = |all: &[DVector<f64>]| all.iter().sum::<DVector<f64>>();
-        // What each refinement leaves of its error. In a smooth problem that is 2^-order for the step, as Richardson has
-        // it, and next to nothing for the cells.
+        // The error that each refinement leaves. In a smooth problem, halving the step leaves 2^-order of its error, as in Richardson
+        // extrapolation, and doubling the cells leaves next to nothing.
         let mut left = vec![zeros(); changes.len()];
         left[0] = 1.0 / (2_f64.powi(config.order()) - 1.0) * &changes[0];
         let mut orders = [None; 3];
@@ -307,7 +307,7 @@ impl Study<'_> {
         Ok((course, simulation))
     }
 
-    /// The column of a refined config, with so many `steps` to each of those of the `legs`.
+    /// The history of the column in a refined run, which takes `steps` steps for each step of the `legs`.
     fn retrace(
         &self,
         config: &Config,
@@ -318,7 +318,7 @@ impl Study<'_> {
         let (mut simulation, column) = self.launch(config)?;
         let mut values = Vec::new();
         for leg in legs {
-            // Scheme-1 has a cfl, since its step is bound to the mesh.
+            // Scheme-1 has no `time.dt` but a cfl, since its stable step shrinks with the cells.
             if config.time.dt.is_some() {
                 simulation.hold_step(leg.dt / steps as f64);
             }
@@ -349,19 +349,19 @@ impl Column {
 struct Leg {
     until: f64,
     dt: f64,
-    /// Whether the column is read at its end.
+    /// Whether the study's column is read at the end of this leg.
     is_read: bool,
 }
 
-/// What the config's own run has done. The refined runs follow its steps, since a default step would follow each of their grids.
+/// The values and the steps of the config's own run. The refined runs copy these steps, since a default step would differ on each grid.
 struct Course {
     values: Vec<f64>,
     legs: Vec<Leg>,
-    /// The shortest of its limits on the step.
+    /// The shortest limit on the step over the run.
     shortest: f64,
 }
 
-/// The part of a column that the mean of B gives. It never changes, and can be so large as to hide any error of the waves.
+/// The energy that the mean of B adds to a column. That energy is constant, and can be large enough to hide any error of the waves.
 fn energy_of_the_mean_b(simulation: &mut Simulation, column: &str) -> Result<f64> {
     let fields = pollster::block_on(simulation.fields())?;
     let model = &simulation.model;
@@ -374,7 +374,7 @@ fn energy_of_the_mean_b(simulation: &mut Simulation, column: &str) -> Result<f64
     Ok(0.5 * square * model.space.volume())
 }
 
-/// A warning, if a history is so flat that its error says little about the run.
+/// Warns if a column's history is so flat that its error says little about the run.
 fn too_flat(column: &str, history: &DVector<f64>) -> Option<String> {
     let mean = history.iter().sum::<f64>() / history.len() as f64;
     let share = history.iter().fold(0.0, |size, value| (value - mean).hypot(size)) / norm(history);

@@ -23,7 +23,7 @@ pub fn preset(name: &str) -> Result<&'static str> {
     crate::config::presets::text(name)
 }
 
-/// The axes of a config, each with the Gauss points of cells that are `finer` times as many, and its end.
+/// A config's axes, species, degree and end, as JSON. Each axis has the Gauss points of `finer` times as many cells.
 pub fn grid(config: &Config, hardware: &Hardware, finer: usize) -> Result<Value> {
     Start::check_resources(config, hardware)?;
     let space = PhaseSpace::new(config);
@@ -40,12 +40,12 @@ pub fn grid(config: &Config, hardware: &Hardware, finer: usize) -> Result<Value>
     )
 }
 
-/// The resolved config of a simulation.
+/// The JSON of a simulation's config, with every default filled in.
 pub fn resolved(simulation: &Simulation) -> String {
     simulation.resolved(&simulation.config)
 }
 
-/// A row of `diagnostics.csv`.
+/// The name and the present value of each column of `diagnostics.csv`.
 pub fn row(simulation: &mut Simulation) -> Result<Vec<(String, f64)>> {
     Ok(simulation.diagnostics()?.columns(&simulation.config))
 }
@@ -56,12 +56,12 @@ pub fn profiles(simulation: &mut Simulation) -> Result<Vec<(String, Vec<f64>)>> 
     Ok(profile_names(&simulation.model.space).into_iter().zip(values).collect())
 }
 
-/// Adds warnings to those of a config.
+/// Adds warnings to a config, which a run of it will report.
 pub fn doubt(config: &mut Config, doubts: Vec<String>) {
     config.doubts.extend(doubts);
 }
 
-/// The window of a fit, its Fourier mode, and the name of any component.
+/// The window of time of a fit, its Fourier mode, and the name of any component of the field.
 pub type Fitting = ([f64; 2], usize, Option<String>);
 
 fn fit_request([from, to]: [f64; 2], mode: usize, component: Option<&str>) -> Result<FitRequest> {
@@ -83,7 +83,7 @@ pub fn fit(folder: &Path, window: [f64; 2], mode: usize, component: Option<&str>
 
 /// Does what `vlamp scan` does, and returns the rows of `scan.csv`. Each point is a config with its values of the `keys`.
 ///
-/// The options' listener hears the progress in runs, and each failure as a warning.
+/// The options' listener gets the progress, counted in runs, and each failed run as a warning.
 pub fn scan(
     keys: Vec<String>,
     points: Vec<(Config, Vec<String>)>,
@@ -130,7 +130,7 @@ pub fn summary(folder: &Path) -> Result<Value> {
     Ok(json!(Summary::read(&Folder::unlocked(folder))?))
 }
 
-/// Draws the figures and the report.
+/// Draws the figures and the report of the run in a folder.
 pub fn draw(folder: &Path) -> Result<()> {
     plot::draw(&Folder::unlocked(folder), None).map(drop)
 }

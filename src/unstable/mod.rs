@@ -24,8 +24,8 @@ pub fn as_automatic(hardware: &Hardware) -> Hardware {
     Hardware { options: crate::HardwareOptions::default(), ..hardware.clone() }
 }
 
-/// A copy of the hardware that takes itself to be on a machine with these `cards`, where grids from `smallest` values up are worth
-/// a trial. Without a `timer` the trial is real.
+/// A copy of the hardware that chooses among these `cards`, by timing steps on grids of at least `smallest` values. A `timer` stands in for
+/// the real timing.
 pub fn with_contest(
     hardware: &Hardware,
     cards: Vec<Result<Hardware>>,
@@ -37,12 +37,12 @@ pub fn with_contest(
     Hardware { autotuner: Some(autotuner.into()), ..hardware.clone() }
 }
 
-/// The cells to a lane that the hardware was told to use.
+/// The cells per GPU invocation, if the hardware's options set them.
 pub fn tile(hardware: &Hardware) -> Option<usize> {
     hardware.options.tile
 }
 
-/// Whether the hardware may take the error of a product from `fma`.
+/// Whether a GPU may use `fma` to find the rounding error of a product.
 pub fn allows_fma(hardware: &Hardware) -> bool {
     hardware.limits.fma
 }
@@ -81,7 +81,7 @@ pub fn hold_step(simulation: &mut Simulation, limit: f64) {
     simulation.hold_step(limit);
 }
 
-/// The values in a simulation's state.
+/// The number of values of f in a simulation.
 pub fn values(simulation: &Simulation) -> u64 {
     simulation.model.space.dofs()
 }
@@ -106,7 +106,7 @@ pub fn bytes_read_back(hardware: &Hardware) -> u64 {
     }
 }
 
-/// A species' pictures of f for a snapshot, one after another. In 1D1V there are so many `samples` along each axis.
+/// A species' pictures of f for a snapshot, one after another. In 1D1V the picture has `samples` points along each axis.
 pub fn pictures(simulation: &mut Simulation, species: usize, samples: usize) -> Result<Vec<f64>> {
     Ok(pollster::block_on(simulation.read_pictures(species, &|_, _| samples))?.concat())
 }
@@ -117,7 +117,7 @@ pub fn divergence_of_b(simulation: &mut Simulation) -> Result<f64> {
     Ok(crate::initial::divergent_share_of_b(&simulation.model.space, &fields))
 }
 
-/// Does to a GPU what a driver's watchdog would.
+/// Destroys a GPU's device, as a driver's watchdog would.
 pub fn destroy(hardware: &Hardware) {
     if let Engine::Gpu { context, .. } = &hardware.engine {
         context.destroy();

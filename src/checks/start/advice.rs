@@ -1,4 +1,4 @@
-//! What is amiss with a problem before its first step. Each warning names the key to change.
+//! Warnings about a problem before its first step. Each names the key of the config to change.
 
 use super::light::{about_light, about_the_ends};
 use super::refusals::net_current;
@@ -12,16 +12,16 @@ use crate::run::{Clock, Situation};
 use crate::scheme::{Background, Physics, Sampled};
 use crate::{Config, Precision};
 
-/// Relative sizes above this are worth a warning.
+/// A part of f that is cut off or negative gets a warning if it is above this share of the peak of f.
 const NEGLIGIBLE: f64 = 1e-6;
 /// Relativity changes the plasma frequency of beams at this share of the speed of light by 5 %.
 const MOST_OF_C: f64 = 0.25;
-/// The points to a thermal speed that gyration needs with the longest stencil.
+/// The points per thermal speed that gyration needs with a stencil of 14. A stencil of n needs √(14/n) times as many.
 const POINTS_TO_GYRATE: f64 = 1.8;
-/// A seed of fewer roundings of f than this is lost from the start.
+/// A seed whose share of f is below this many rounding errors is lost from the start.
 const LEAST_SEED: f64 = 3.0;
 
-/// About the initial state and the drive.
+/// Warnings about the initial state, the drive and the method.
 pub(crate) fn about_the_start(setup: Setup, initial: &InitialState, background: &Background) -> Vec<Finding> {
     let Setup { config, space, .. } = setup;
     let mut findings = Vec::from_iter(config.doubts.iter().map(Finding::notice));
@@ -59,12 +59,12 @@ pub(crate) fn about_the_start(setup: Setup, initial: &InitialState, background: 
     findings
 }
 
-/// The share of a field that may have a divergence. In a plane, a coarse grid gives a sound field some of its own.
+/// The share of a field that may have a divergence. In a plane, a coarse grid gives a little even to a divergence-free field.
 pub(crate) fn most_divergence(space: &PhaseSpace) -> f64 {
     if space.axes.len() == 1 { 1e-3 } else { 1e-2 }
 }
 
-/// Gyration shears the whole of f at every kick. On too few points its ripples reach the edge of the grid, and take or bring energy.
+/// Gyration shears all of f at every kick. On too few points the shears leave ripples, which cross the grid's edge and change the energy.
 fn too_coarse_to_gyrate(Setup { config, space, scales }: Setup, initial: &InitialState) -> Vec<Finding> {
     let Some(stencil) = config.method.stencil else { return Vec::new() };
     let along_b = Physics::new(config).field_axis;
@@ -85,12 +85,12 @@ fn too_coarse_to_gyrate(Setup { config, space, scales }: Setup, initial: &Initia
     space.species.iter().zip(&initial.species).enumerate().filter_map(of_species).collect()
 }
 
-/// The typical speed that is worth a warning. A config that names its model has asked for Newtonian particles, short of outrunning light.
+/// The speed above which a run is warned of relativity. A config that names `field.model` has asked for Newtonian particles, and gets c.
 pub(crate) fn most_speed(config: &Config, c: f64) -> f64 {
     if config.is_following("field.model") { MOST_OF_C * c } else { c }
 }
 
-/// Whether a species, or a beam in it, would need relativity.
+/// Warns if a species, or a beam in it, is fast enough to need relativity.
 fn too_fast(Setup { config, space, .. }: Setup, initial: &InitialState) -> Option<Finding> {
     let c = config.field.light_speed()?;
     let of_species = space.species.iter().zip(&initial.species);
@@ -103,7 +103,7 @@ fn too_fast(Setup { config, space, .. }: Setup, initial: &InitialState) -> Optio
     })
 }
 
-/// About the drive, the antenna and incoming light, over the whole time of the run.
+/// Warnings about the drive, the antenna and incoming light, over the whole time of the run.
 pub(crate) fn about_the_drive(setup @ Setup { config, space, scales }: Setup) -> Vec<Finding> {
     let components = scales.drive.variations.iter();
     let of_shape = components.flat_map(|(key, variations)| about_space(key, space, variations));
@@ -116,7 +116,7 @@ pub(crate) fn about_the_drive(setup @ Setup { config, space, scales }: Setup) ->
     of_shape.chain(others.into_iter().flatten()).chain(about_light(config, scales)).collect()
 }
 
-/// The drive is felt as it is given, so it must obey Faraday's law by itself.
+/// Particles feel the drive exactly as the config gives it, so a changing B needs its own E to obey Faraday's law.
 fn without_induction(config: &Config) -> Option<Finding> {
     let drive = |component| config.field.drive(component);
     let (key, _) = Component::magnetic().filter_map(drive).find(|(_, formula)| formula.uses_time())?;
@@ -151,7 +151,7 @@ fn about_a_uniform_drive(Setup { config, scales, .. }: Setup) -> Option<Finding>
     }
 }
 
-/// Whether the temperature of Boltzmann electrons is absurdly low, as one in joules would be.
+/// Warns if the temperature of Boltzmann electrons is absurdly low, as it is when given in joules.
 fn cold_electrons(Setup { config, scales, .. }: Setup) -> Option<Finding> {
     let temperature = config.field.boltzmann?.temperature;
     let charge_over_mass = config.species.iter().map(|own| (own.charge / own.mass).abs()).fold(0.0, f64::max);
@@ -163,11 +163,11 @@ fn cold_electrons(Setup { config, scales, .. }: Setup) -> Option<Finding> {
     })
 }
 
-/// About inflows, sources and baths, over the whole time of the run.
+/// Warnings about inflows, sources and baths, over the whole time of the run.
 pub(crate) fn about_the_terms(config: &Config, space: &PhaseSpace, supplies: &[Supply]) -> Vec<Finding> {
     let mut findings = Vec::new();
     for supply @ Supply { key, species, entering, shape, at_other_times, .. } in supplies {
-        // Beside another inflow, it is the far end of a plasma that flows through the box.
+        // With an inflow at each wall the plasma may flow through the box, and then little enters downstream.
         let is_alone = config.species[*species].inflow.iter().flat_map(Inflow::sides).count() == 1;
         if let Some(share) = entering.filter(|&share| share < 0.02) {
             findings.extend(is_alone.then(|| {
@@ -183,7 +183,7 @@ pub(crate) fn about_the_terms(config: &Config, space: &PhaseSpace, supplies: &[S
     findings
 }
 
-/// About the `shape` of an inflow or a source at one time.
+/// Warnings about the `shape` that an inflow or a source has at one time.
 fn about_a_supply(space: &PhaseSpace, supply: &Supply, shape: &InitialSpecies) -> Vec<Finding> {
     let (key, species, is_inflow) = (&supply.key, supply.species, supply.entering.is_some());
     let mut findings = Vec::new();
@@ -208,7 +208,7 @@ fn negative(key: &str, species: usize, f: &InitialSpecies) -> Option<Finding> {
     (f.lowest < -NEGLIGIBLE * f.peak).then(|| found.of(species))
 }
 
-/// About a net charge between walls.
+/// Warns of a net charge between walls that no background cancels.
 pub(crate) fn about_the_charge(
     Setup { config, space, .. }: Setup,
     initial: &InitialState,
@@ -225,7 +225,7 @@ pub(crate) fn about_the_charge(
     })
 }
 
-/// At four thermal speeds, the edge of the grid takes a thousandth from a bath's temperature.
+/// Warns of a velocity grid that ends within four thermal speeds of a bath's flow. At four, the edge lowers its temperature by 0.1 %.
 fn cut_bath(config: &Config, space: &PhaseSpace, species: usize) -> Option<Finding> {
     let own = &space.species[species];
     let end = config.time.end;
@@ -241,7 +241,7 @@ fn cut_bath(config: &Config, space: &PhaseSpace, species: usize) -> Option<Findi
     })
 }
 
-/// About `time` and `output`, which a resumed run may change.
+/// Warnings about the config's `time` and `output`, which a resumed run may change.
 pub(crate) fn about_the_steps(situation: &Situation, clock: &Clock) -> Vec<Finding> {
     let config = situation.setup.config;
     let (_, longest) = clock.clone().forecast(config);
@@ -270,7 +270,7 @@ pub(crate) fn about_the_steps(situation: &Situation, clock: &Clock) -> Vec<Findi
     findings
 }
 
-/// Where a species' f is too sharp along an axis of velocity for its grid.
+/// Warns if a species' f is too sharp for its grid along an axis of velocity.
 pub(crate) fn sharp_in_v(key: &str, space: &PhaseSpace, index: usize, f: &InitialSpecies) -> Option<Finding> {
     let mut axes = space.species[index].axes.iter().map(|axis| axis.name).zip(&f.velocity).enumerate();
     let (axis, (v, over)) = axes.find(|(_, (_, over))| over.is_too_sharp(f.peak))?;
@@ -325,7 +325,7 @@ fn about_space<'a>(
     along_axes.flat_map(|(axis, variation)| about_an_axis(key, axis.name, variation)).collect()
 }
 
-/// About how the formula of a `key` varies along the axis of space that is named `x`.
+/// Warns if the formula of a `key` is not periodic, or is too sharp, along the axis of space that is named `x`.
 pub(crate) fn about_an_axis(key: &str, x: &str, variation: &Variation) -> Vec<Finding> {
     let seam = match variation.step_at_ends {
         Some(step) => Some(format!("it differs by {step:.1e}")),
@@ -342,13 +342,13 @@ pub(crate) fn about_an_axis(key: &str, x: &str, variation: &Variation) -> Vec<Fi
     seam.into_iter().chain(sharp).collect()
 }
 
-/// Whether the formula of some f has a seed, even one that is below the rounding of f64 and so leaves no other trace.
+/// Whether the formula of some initial f varies in space, even by less than the rounding of f64, which no value of f would show.
 pub(crate) fn is_meant_to_vary(config: &Config) -> bool {
     let varies = |species: &Species| matches!(&species.initial, Initial::Formula(formula) if formula.is_meant_to_vary(config.dimensions().space));
     config.species.iter().any(varies)
 }
 
-/// Whether all that could start a wave is lost in the rounding of f.
+/// Warns if every perturbation that could start a wave is lost in the rounding of f.
 pub(super) fn lost_seed(Setup { config, scales, .. }: Setup, precision: Precision) -> Option<Finding> {
     let (size, key) = scales.seed();
     let is_lost = size < LEAST_SEED * precision.epsilon() && (size > 0.0 || is_meant_to_vary(config));

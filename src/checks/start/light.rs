@@ -1,4 +1,4 @@
-//! What is amiss with the light of a problem before its first step.
+//! Warnings and refusals about light, before the first step.
 
 use std::f64::consts::TAU;
 
@@ -11,9 +11,9 @@ use crate::number::rough;
 use crate::scheme::{Origin, Sampled, cells_to_absorb};
 use crate::{Config, Result};
 
-/// The values along x that a wavelength needs. With fewer, an incoming wave is off by some per cent.
+/// The nodes along x that a wavelength of light needs. With fewer, an incoming wave is off by some per cent.
 const VALUES_TO_A_WAVELENGTH: f64 = 8.0;
-/// Shares of a wave below this are not worth a warning.
+/// A fault that affects less than this share of a wave gets no warning.
 const NEGLIGIBLE: f64 = 0.01;
 
 pub(super) fn about_light(config: &Config, scales: &Scales) -> Vec<Finding> {
@@ -42,7 +42,7 @@ pub(super) fn about_light(config: &Config, scales: &Scales) -> Vec<Finding> {
     findings
 }
 
-/// About the initial field at the walls.
+/// Warns of an initial E along a conducting wall that is not zero at that wall.
 pub(super) fn about_the_ends(config: &Config, space: &PhaseSpace, fields: &[Vec<f64>]) -> Vec<Finding> {
     let mut findings = Vec::new();
     let Some(is_open) = config.field.open_ends() else { return findings };

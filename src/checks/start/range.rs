@@ -1,4 +1,4 @@
-//! Whether the numbers of a run fit the precision that computes them, and the one that stores its snapshots.
+//! Checks that the numbers of a run fit the precision of its device, and the precision of its snapshots.
 
 use std::ops::RangeInclusive;
 
@@ -9,12 +9,12 @@ use crate::error::refuse;
 use crate::forecast::Setup;
 use crate::{Precision, Result};
 
-/// The square of the largest f, and of a small residual of it, must be a normal number.
+/// The range allowed for the largest f. The square of f, and of a small residual of f, must neither overflow nor underflow.
 pub(crate) fn range_of_f(precision: Precision) -> RangeInclusive<f64> {
     if precision == Precision::F64 { 1e-20..=1e30 } else { 1e-6..=1e15 }
 }
 
-/// Refuses a largest f that is out of range. `key` names what brings it.
+/// Refuses a largest f outside [`range_of_f`]. `key` is the config's key that gives this f.
 pub(crate) fn check_peak(peak: f64, key: &str, precision: Precision) -> Result<()> {
     let range = range_of_f(precision);
     if !range.contains(&peak) {
@@ -30,10 +30,10 @@ pub(crate) fn check_peak(peak: f64, key: &str, precision: Precision) -> Result<(
 /// The typical size of each kind of number that a step or a row forms on the device, with its name.
 fn magnitudes(Setup { config, space, scales }: Setup, dt: f64) -> Vec<(&'static str, f64)> {
     let plasma = &scales.plasma;
-    // A velocity grid reaches some thermal speeds.
+    // A velocity grid typically reaches six thermal speeds.
     let speeds = || space.species.iter().map(|species| species.v().reach() / 6.0);
     let speed = speeds().fold(0.0, f64::max);
-    // An f of both signs may have no density, but its sums still have terms of this size.
+    // An f of both signs may have zero density, but the terms of its sums still have about the size of f times a speed.
     let slowest = speeds().fold(f64::INFINITY, f64::min);
     let density =
         plasma.peak_density.max(1e-3 * plasma.peak * slowest.powi(space.dimensions().velocity as i32));
@@ -53,7 +53,7 @@ fn magnitudes(Setup { config, space, scales }: Setup, dt: f64) -> Vec<(&'static 
     all.extend(speeds().map(|speed| ("the square of a velocity", speed * speed)));
     all.extend(space.species.iter().map(|species| ("a particle's mass", species.mass)));
     all.extend(config.output.fields_every.map(|_| ("the heat flux", density * speed.powi(3))));
-    // These may vanish, as they do for test particles, and then they do not matter.
+    // These quantities may be zero, as they are for test particles, so only their overflow matters.
     let field = scales.initial_field.max(scales.voltage / space.x().length());
     let light_speed = config.field.light_speed().unwrap_or(0.0);
     let may_vanish = [

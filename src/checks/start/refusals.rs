@@ -13,11 +13,11 @@ use crate::run::{column_names, profile_names};
 use crate::scheme::Background;
 use crate::{Precision, Result};
 
-/// A net current below this share of what the plasma can carry is none.
+/// A net current counts as zero below this share of the current that the plasma can carry.
 const NEGLIGIBLE_CURRENT: f64 = 1e-6;
-/// Shares of a drive, or of the initial field, below this do not count.
+/// A uniform part of the drive, or a variation of the initial field at an open end, is ignored below this share of the whole.
 const NEGLIGIBLE: f64 = 0.01;
-/// In roundings of f. Landau damping in f32 is off by 17 % at 80 of them, and by 0.3 % at 800.
+/// The least amplitude of a wave, in rounding errors of f. Landau damping in f32 is off by 17 % at 80, and by 0.3 % at 800.
 pub(crate) const LEAST_WAVE: f64 = 400.0;
 
 pub(crate) fn check(setup: Setup, initial: &InitialState, background: &Background) -> Result<()> {
@@ -28,7 +28,7 @@ pub(crate) fn check(setup: Setup, initial: &InitialState, background: &Backgroun
     check_open_ends(setup, &initial.fields)
 }
 
-/// A species' name ends the names of its columns and variables, and so can make one the same as another.
+/// Refuses species whose names, as suffixes, would give two columns or two variables of the output the same name.
 fn check_names(Setup { config, space, .. }: Setup) -> Result<()> {
     let variables = config.output.fields_every.map(|_| (profile_names(space), "variables of fields.nc"));
     for (names, what) in [(column_names(config), "columns of diagnostics.csv")].into_iter().chain(variables) {
@@ -48,7 +48,7 @@ pub(super) fn net_current(setup: Setup, initial: &InitialState, background: &Bac
     (current.abs() > NEGLIGIBLE_CURRENT * background.current_scale).then(|| current / setup.space.field_unit)
 }
 
-/// In a periodic 1D1V box, Ampère's law and Poisson's equation differ in the mean of E.
+/// In a periodic 1D1V box, Ampère's law and Poisson's equation differ in the mean of E. Refuses a config that must choose, and has not.
 fn check_the_model_is_clear(Setup { config, scales, .. }: Setup, net_current: Option<f64>) -> Result<()> {
     let is_unsaid = ["field.model", "field.background_current"].iter().all(|key| config.is_following(key));
     if !(is_unsaid && config.dimensions().is_1d1v() && config.has_a_choice_of_mean_field()) {
@@ -102,7 +102,7 @@ fn check_divergences(Setup { config, space, scales }: Setup, initial: &InitialSt
     Ok(())
 }
 
-/// Where the initial field varies at an open end, nothing tells which part of it is a wave that passes and which is there to stay.
+/// Refuses an initial field that varies at an open end, where a passing wave cannot be told from a static field.
 fn check_open_ends(Setup { config, space, .. }: Setup, fields: &[Vec<f64>]) -> Result<()> {
     let Some(is_open) = config.field.open_ends() else { return Ok(()) };
     let extremes =
@@ -126,7 +126,7 @@ fn check_open_ends(Setup { config, space, .. }: Setup, fields: &[Vec<f64>]) -> R
     Ok(())
 }
 
-/// Refuses light that moves the particles by less than the rounding of f. It would pass the plasma as if that were not there.
+/// Refuses light that changes f by less than its rounding. Such light would cross the plasma as if through vacuum.
 pub(super) fn check_faint_light(Setup { config, space, scales }: Setup, precision: Precision) -> Result<()> {
     let Some(c) = config.field.light_speed() else { return Ok(()) };
     let plasma_frequency = scales.plasma.plasma_frequency;

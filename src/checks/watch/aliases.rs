@@ -1,35 +1,35 @@
 //! The false density of a recurrence on equally spaced points.
 //!
-//! A wave comes back after one *period*, and cannot then be told from a true one. But halfway there it is a ripple whose sign
-//! alternates from point to point, and a device measures that. All times here are in periods.
+//! A phase-mixed wave comes back after one recurrence time, the *period*, and cannot then be told from a true wave. But after half a period
+//! it is a ripple whose sign alternates from point to point in v, and a device measures that ripple. All times here are in periods.
 
 use std::collections::VecDeque;
 
 use serde::{Deserialize, Serialize};
 
-/// Ripples are measured from this time on, which is when the fifth harmonic passes.
+/// Ripples are measured from this time on, in periods. It is when a wave's fifth harmonic has wound up to the grid's shortest ripple.
 pub(super) const FIRST_LOOK: f64 = 0.1;
-/// After this time, no harmonic passes.
+/// Only a ripple before this time, in periods, counts as a harmonic's. Harmonic n makes its ripple at 1/(2n), so the second is the last.
 const LAST_HARMONIC: f64 = 0.3;
-/// Ripples are remembered to within this time.
+/// Ripples that are due back within this time of each other, in periods, are remembered as one.
 const GRAIN: f64 = 1.0 / 128.0;
 
-/// What one row shows of a species.
+/// What one row of diagnostics shows of a species' ripple in velocity.
 pub(super) struct Look {
     pub periods: f64,
     /// The root mean squares over space of the ripple, and of the wave in the density.
     pub ripple: f64,
     pub wave: f64,
-    /// A Maxwellian's ripple passes as a Gaussian in time, with this standard deviation.
+    /// The measured ripple of a Maxwellian rises and falls as a Gaussian in time, with this standard deviation in periods.
     pub duration: f64,
     /// If the species collides, the least number of collisions in a period.
     pub collisions: Option<f64>,
 }
 
-/// The highest of some ripples that has come back.
+/// A queue of measured ripples, each of which comes back later as a false density.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 struct Returns {
-    /// When each higher one is due, and its height.
+    /// The time at which each ripple is due back, and its height. Only a ripple higher than all before it is kept.
     coming: VecDeque<[f64; 2]>,
     returned: f64,
 }
@@ -74,21 +74,21 @@ impl Aliases {
         let last_look = std::mem::replace(&mut self.last_look, periods);
         self.largest_wave = self.largest_wave.max(wave);
 
-        // If the ripple has passed between two rows, the first wave is taken to have passed whole, but for collisions.
+        // If the rows have missed the ripple, assume that it had the first wave's amplitude, damped only by collisions.
         if last_look < 0.5 && 0.5 <= periods && periods - last_look > 2.0 * duration {
             self.of_the_wave
                 .expect(1.0 - 2.0 * duration, first_wave * (-0.5 * collisions.unwrap_or(0.0)).exp());
         }
         self.of_the_wave.expect(periods + 0.5, ripple);
 
-        // What comes earlier than the wave's own ripple is a harmonic. It winds up faster, and is back at twice that time.
+        // A ripple that comes before the wave's own is a harmonic's. A harmonic winds up faster, and is back at twice the time of its ripple.
         if periods < LAST_HARMONIC {
             let own = self.largest_wave * (-0.5 * ((0.5 - periods) / duration).powi(2)).exp();
             self.of_harmonics.expect(2.0 * periods, ripple - own);
         }
 
-        // Kicks and collisions damp a ripple as much on its way back as they have on its way out. How large a harmonic
-        // has been is not known, so only collisions count for it.
+        // Kicks and collisions damp a ripple by the same factor while it unwinds as while it wound up. A harmonic's first amplitude is
+        // unknown, so that factor is applied to harmonics only in a run with collisions.
         let survival = |returns: &Returns| (returns.highest() / self.largest_wave).min(1.0);
         let of_the_wave = self.of_the_wave.by(periods) * survival(&self.of_the_wave);
         let of_harmonics =

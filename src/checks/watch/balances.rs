@@ -1,4 +1,4 @@
-//! The laws that a run should keep: its two balances, and Gauss's law.
+//! The laws that a run should keep: the balances of mass and energy, Gauss's law, and neutrality as plasma comes and goes.
 
 use super::{Observation, Watch};
 use crate::Result;
@@ -10,23 +10,23 @@ use crate::number::{rough, short};
 use crate::run::crossing_rate;
 use crate::scheme::Total;
 
-/// For the methods that conserve energy only approximately.
+/// The relative drift of the energy that gets a warning, for the methods that conserve energy only approximately.
 const MOST_ENERGY_DRIFT: f64 = 1e-2;
 const MOST_GAUSS_ERROR: f64 = 0.3;
-/// With this share of the field in its highest modes, the cells are the likely cause of a drift, and not the step.
+/// With this share of the field in its highest modes, a drift of the energy is blamed on the cells, and not on the step.
 const ROUGH_FIELD: f64 = 0.03;
-/// The share of the ions that may reach an absorbing wall beside Boltzmann electrons, which form no sheath there.
+/// The share of the ions that may reach an absorbing wall in a run with Boltzmann electrons, which form no sheath there.
 const MOST_WITHOUT_A_SHEATH: f64 = 0.01;
 
 impl Watch {
-    /// Fails if a balance is broken.
+    /// Fails if the balance of mass or of energy is broken, and warns of a smaller drift of the energy.
     pub(super) fn check_balances(&mut self, seen: &Observation) -> Result<()> {
         let Observation { config, row, .. } = seen;
         // An f of both signs can have a mass or an energy that is all cancellation.
         if seen.scales.plasma.has_both_signs {
             return Ok(());
         }
-        // Far more than rounding can do, even if all its errors had one sign.
+        // The tolerance is far more than rounding can cause, even if all its errors had one sign.
         let operations =
             row.step as f64 + row.t * crossing_rate(seen.space(), seen.scales.initial_field, 1.0);
         let rounding = (self.epsilon * (1000.0 + operations)).max(1e-9);
@@ -45,7 +45,7 @@ impl Watch {
         }
         let is_field_rough =
             self.rough_field.share_so_far().max(self.resolution.highest_mode_field) > ROUGH_FIELD;
-        // Light that is still being switched on has too little energy for an error to be a share of.
+        // Light that is being switched on has too little energy to measure a relative error by, so only the last row is judged.
         let is_judged = seen.is_last() || config.field.incoming.is_none() && config.field.current.is_none();
         if is_judged && drifts.energy > MOST_ENERGY_DRIFT {
             let cure = match config.solves_gauss() {
@@ -66,15 +66,15 @@ impl Watch {
         Ok(())
     }
 
-    /// The charge density that means nothing in the residual of Gauss's law.
+    /// The residual of Gauss's law, as a charge density, that rounding and losses at the velocity edge can explain.
     fn noise_of_gauss_law(&self, seen: &Observation) -> f64 {
         let space = seen.space();
-        // Rounding wanders off the law, and a derivative magnifies that on a fine mesh.
+        // Rounding errors build up in E, and the derivative in ∇·E magnifies them on a fine mesh.
         let slope_per_field: f64 =
             space.axes.iter().map(|axis| (space.basis.n as f64).powi(2) / axis.width()).sum();
         let steepest = seen.totals.get(Total::MaxField) * slope_per_field;
         let rounding = self.rounding(seen) * (seen.scales.plasma.charge_density + steepest);
-        // Charge that has left the velocity grid is missed too, and has a warning of its own.
+        // Charge that has left the velocity grid also shows in the residual, and has a warning of its own.
         let of_species = space.species.iter().enumerate();
         let lost: f64 = of_species
             .map(|(index, species)| (species.charge_over_mass() * seen.row.lost_at_edge(index)).abs())
@@ -87,15 +87,15 @@ impl Watch {
         let [residual, charge] = [Total::GaussSquared, Total::ChargeSquared]
             .map(|total| (totals.get(total) / seen.space().volume()).sqrt());
         let noise = self.noise_of_gauss_law(seen);
-        // The net charge is no measure while it is just starting, or where the species nearly cancel.
-        // Nor is it beside charged walls, or where most of the force comes from currents.
+        // The residual is relative to the largest of several charge densities. The net charge alone is too small at the start, where the
+        // species nearly cancel, beside charged walls, and where most of the force comes from currents.
         let strongest = totals.get(Total::MaxField);
         let magnetic =
             scales.plasma.speed * (totals.get(Total::MaxMagnetic) - scales.plasma.magnetic_field[1]);
         let measures = [
             if charge > noise { charge } else { 0.0 },
             0.05 * scales.stirred_charge(),
-            // In a plasma that nothing stirs, a residual is one of the grid's small ripples, and spoils no wave.
+            // In a plasma with no seed or drive, the residual comes from small ripples of the grid, and spoils no wave.
             if scales.stirred_charge() == 0.0 { 1e-3 * scales.plasma.charge_density } else { 0.0 },
             0.1 * scales.wavenumber * scales.incoming_field,
             if config.x.has_walls() { strongest / config.x.length } else { 0.0 },
@@ -103,7 +103,7 @@ impl Watch {
         ];
         self.largest_charge = measures.into_iter().fold(self.largest_charge, f64::max);
         let error = residual / self.largest_charge.max(noise).max(f64::MIN_POSITIVE);
-        // A uniform plasma has no charge for its noise to be a share of.
+        // In a uniform plasma the residual and the charge are both noise, so their ratio is not recorded.
         if self.largest_charge > noise || error > MOST_GAUSS_ERROR {
             self.resolution.gauss_error = self.resolution.gauss_error.max(error);
         }
@@ -112,7 +112,7 @@ impl Watch {
         if has_unseen_sources && self.wants_highest_modes(config, seen.row.t, seen.row.step) {
             self.charge_to_judge = Some(self.largest_charge.max(noise));
         }
-        // An antenna with a divergence has had a warning of its own, and so has such a field in a run of an earlier release.
+        // An antenna with a divergence has had its own warning. So has a divergent `field.initial`, which only an old checkpoint can hold.
         let is_explained =
             scales.plasma.is_divergent || scales.drive.divergent_current > most_divergence(seen.space());
         if error > MOST_GAUSS_ERROR && !is_explained {

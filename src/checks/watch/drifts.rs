@@ -1,34 +1,34 @@
-//! The balances that the rows should keep.
+//! How far the balances of mass and energy have drifted over the rows of diagnostics.
 
 use serde::{Deserialize, Serialize};
 
 use crate::Diagnostics;
 
-/// How far the rows so far have strayed from the first. The measures are the most mass that the run has held, and the
-/// most energy that it has held, exchanged or taken in as work.
+/// The relative drifts since the first row. That of the mass is relative to the most mass that the run has held. That of the energy is
+/// relative to the most energy that the run has held, exchanged or taken in as work.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Drifts {
     /// Mass balance, energy balance and enstrophy of the first row.
     first: Option<[f64; 3]>,
-    /// What the balances are relative to.
+    /// The mass and the energy to which the drifts are relative.
     #[serde(default)]
     measures: [f64; 2],
-    /// The largest departures of the balances.
+    /// The largest relative drifts so far of the balances of mass and of energy.
     pub mass: f64,
     pub energy: f64,
-    /// In the latest row.
+    /// In the latest row: the relative change of ∫∫f², and the share of the mass that has left the velocity grid.
     pub enstrophy: f64,
     pub mass_lost: f64,
 }
 
 impl Drifts {
-    /// Whether the error of the energy is above all the energy that the run started with, if it had any.
+    /// Whether the error of the energy exceeds the whole initial energy, unless that was zero.
     pub fn has_lost_the_start(&self) -> bool {
         self.first
             .is_some_and(|[_, energy, _]| energy != 0.0 && self.energy * self.measures[1] > energy.abs())
     }
 
-    /// How many times the measure of the mass has passed through, and at least once.
+    /// The mass that has entered or left, over the most that the run has held, but at least 1.
     pub fn turnover(&self, row: &Diagnostics) -> f64 {
         let exchanged: f64 = row.losses.iter().flat_map(|loss| &loss.mass).map(|mass| mass.abs()).sum();
         (exchanged / self.measures[0]).max(1.0)
@@ -43,7 +43,7 @@ impl Drifts {
         let put_in = row.external_work.abs().max(row.light.map_or(0.0, |light| light.entered));
         let is_driven = put_in != 0.0 || !row.losses.is_empty();
         let energy = if is_driven { row.total_energy().max(exchanged).max(put_in) } else { 0.0 };
-        // Under gravity the total may be all cancellation.
+        // Under gravity the field energy is negative, and the total energy may be near zero.
         let held = [mass, if row.field_energy < 0.0 { energy.max(row.total.kinetic_energy) } else { energy }];
         self.measures = [0, 1].map(|index| before[index].max(held[index]));
         let relative =

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-/// A stretch lasts for this many steps, and for an eighth of the run so far.
+/// A stretch of the run lasts at least this many steps, and at least an eighth of the steps before it.
 const LEAST_STEPS: u64 = 16;
 
 /// The largest error and the largest signal in a stretch of the run. A wave passes through zero, so the two are
@@ -18,8 +18,7 @@ pub(super) struct Envelope {
 }
 
 impl Envelope {
-    /// Takes in a row. At the end of a stretch, returns the error over the signal. A signal below a `floor` times its
-    /// peak has died away, and counts as that.
+    /// Adds a row, and at the end of a stretch returns the error over the signal. The signal counts as at least `floor` times its peak.
     pub fn add(&mut self, step: u64, is_last: bool, error: f64, signal: f64, floor: f64) -> Option<f64> {
         self.error = self.error.max(error);
         self.signal = self.signal.max(signal);

@@ -10,9 +10,9 @@ use crate::error::fail;
 use crate::grid::ROUNDING;
 use crate::number::short;
 
-/// Rounding leaves noise of a third of so many roundings of f in the density.
+/// A wave stands clear of noise above this many rounding errors of f. The noise in the density is about a third as large.
 const NOISE: f64 = 30.0;
-/// A wave that has had so many roundings has died away before it reaches that noise.
+/// A wave that peaked above this many rounding errors of f has died away before it sinks into noise, so its sinking is no fault.
 const STRONG_WAVE: f64 = 1e4;
 
 impl Watch {

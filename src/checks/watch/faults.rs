@@ -1,4 +1,4 @@
-//! Stops a run whose numbers are not finite, whose solves have failed, or whose rates and sources are not allowed.
+//! The signs that a run has plainly gone wrong, or that its model has no answer. Each of them stops the run.
 
 use super::{Observation, Watch};
 use crate::Result;
@@ -10,14 +10,15 @@ use crate::scheme::{Budgets, Model, Role, SpeciesTotal, skipped_collisions};
 
 /// The charge that sources may add where Ampère's law does not see it, as a share of the plasma's net charge density.
 const MOST_UNSEEN_CHARGE: f64 = 0.01;
-/// The collisions that a typical particle may miss. Near-empty places skip theirs all the time, but hold too few particles to count.
+/// The collisions that a typical particle may miss. Near-empty places always skip collisions, but hold too few particles to count.
 const MOST_SKIPPED: f64 = 0.01;
-/// The net negative charge that is tolerated, as a share of all charge. What a wall leaves of a plasma can be slightly negative.
+/// The net negative charge tolerated beside Boltzmann electrons, as a share of all charge. A wall can leave a slightly negative remainder.
 const MOST_UNCANCELLED: f64 = 1e-4;
-/// A mass or a thermal energy may be negative by this share of the most that a species has had, as ripples make it.
+/// Ripples of f may make a species' mass negative by this share of its largest mass, or its thermal energy by this share of its flow's
+/// energy.
 const RIPPLES: f64 = 1e-3;
-/// A sink has taken too much if the least density is below minus this share of the greatest so far, or the least f below minus the next
-/// share of a typical one. The ripples of a nonlinear run reach a tenth.
+/// A sink has taken too much if the least density is below -0.01 of the greatest so far, or the least f is below -0.3 of a typical f. The
+/// ripples of a nonlinear run reach -0.1.
 const OVERDRAWN: [f64; 2] = [0.01, 0.3];
 
 pub(crate) fn not_finite<T>(t: f64, step: u64) -> Result<T> {
@@ -145,7 +146,7 @@ impl Watch {
         for (index, (species, own)) in config.species.iter().zip(&row.species).enumerate() {
             let largest = self.largest_masses[index];
             let has_negative_mass = own.mass < -RIPPLES * largest;
-            // The enstrophy over the number is a typical f.
+            // ∫∫f² / ∫∫f is a typical value of f.
             let is_overdrawn = seen.totals.of(index, SpeciesTotal::LeastDensity)
                 < -OVERDRAWN[0] * self.largest_densities[index]
                 || own.mass > RIPPLES * largest

@@ -1,4 +1,4 @@
-//! Whether the grid still holds f and the field.
+//! Checks that the grid still resolves f and the field.
 
 use super::{Observation, Watch};
 use crate::checks::finding;
@@ -6,23 +6,23 @@ use crate::grid::Direction;
 use crate::number::rough;
 use crate::scheme::{SpeciesTotal, Total};
 
-/// Filaments put a few per cent of f into the highest modes. Beyond this, its bulk is unresolved.
+/// Filaments put a few per cent of f into the highest modes. Beyond this share, the bulk of f is unresolved.
 const MOST_IN_HIGHEST_MODES: f64 = 0.15;
-/// With this share of the field there, its energy or a wall's potential is typically off by a tenth.
+/// With this share of the field in its highest modes, the field energy or a wall's potential is typically off by a tenth.
 const MOST_OF_THE_FIELD: f64 = 0.25;
-/// On points the stencil damps a wave with this share by some per cent in each period.
+/// On equally spaced points, the stencil damps a field with this share in its highest mode by some per cent in each period.
 const MOST_OF_THE_FIELD_ON_POINTS: f64 = 0.1;
-/// On points, the most that the stencil may take from the amplitude of the field over a whole run.
+/// On equally spaced points, the e-folds by which the stencil may damp the field over a whole run.
 const MOST_DAMPING: f64 = 0.1;
 /// A field does not matter, however rough, if its work over a cell is below this share of a particle's m v².
 const WEAKEST_FIELD: f64 = 1e-4;
-/// Nor does one below this share of the light that is to come in.
+/// A field does not matter, however rough, if it is below this share of the incoming light's amplitude.
 const BEFORE_THE_LIGHT: f64 = 0.01;
 /// A field below this share of its peak has died away.
 const DEAD: f64 = 1e-3;
 /// How far a density may fall below zero, as a share of its peak.
 const MOST_NEGATIVE: f64 = 2e-3;
-/// How far a density may fall below zero while an inflow fills an empty box. That starts with a jump, whose ripples die away.
+/// The share of its peak by which a density may fall below zero while an inflow fills an empty box. The ripples of the front die away.
 const MOST_NEGATIVE_AT_A_FRONT: f64 = 0.3;
 
 impl Observation<'_> {
@@ -81,11 +81,11 @@ impl Watch {
         }
     }
 
-    /// A shift damps a wave by about the square of its `share` in the highest mode, for each point that particles cross. That adds up
+    /// A shift damps a wave by about the square of its `share` in the highest mode, for each point that particles cross. The damping adds up
     /// over a long run, even for a wave that looks well resolved.
     fn check_damping(&mut self, seen: &Observation, share: f64) {
         let widest = seen.space().axes.iter().map(|axis| axis.width()).fold(0.0, f64::max);
-        // A shift by whole points damps nothing, so a long one damps no more than one by a quarter of a point.
+        // A shift by whole points damps nothing, so a shift of any length damps no more than a shift by a quarter of a point.
         let shifts = if seen.config.method.scheme.order() == 4 { 6.0 } else { 2.0 };
         let rate = (seen.scales.plasma.speed / widest).min(0.25 * shifts / seen.dt);
         let [since, damping] = &mut self.damping;

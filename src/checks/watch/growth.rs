@@ -1,4 +1,4 @@
-//! Whether the plasma has outgrown a step that the config gives, or the speeds that its model allows.
+//! Checks whether the plasma has outgrown a step that the config gives, or has become relativistic.
 
 use super::{Observation, Watch};
 use crate::Result;
@@ -10,20 +10,19 @@ use crate::number::{rough, short};
 use crate::run::{oscillation_frequency, radians_in_a_step, round_down};
 use crate::scheme::{Role, SpeciesTotal, Total};
 
-/// With Poisson's equation every splitting is stable for an oscillation that turns by less than this in a step. If it turns by more, and the
-/// energy is off by the share that follows, the step has gone unstable.
+/// With Poisson's equation, every splitting is stable for an oscillation whose ω dt is below this.
 const STABLE_RADIANS: f64 = 2.0;
+/// A step beyond [`STABLE_RADIANS`] has gone unstable once the energy is off by this share.
 const RUINOUS_DRIFT: f64 = 0.1;
-/// A step that was too long from the start has had its warning, so a frequency must have grown by this factor.
+/// A frequency must grow by this factor to get a warning, since a step that was too long from the start has had its own.
 const GROWN: f64 = 1.2;
-/// How far the density that formulas see may lie from the true one, as a share of all particles: before a warning, and before the
-/// extrapolation counts as unstable.
+/// The error allowed in the extrapolated density that formulas use, as a share of all particles: before a warning, and before a failure.
 const MOST_LAG: [f64; 2] = [0.02, 0.3];
-/// A box that starts empty changes by all that it has in each of its first steps.
+/// The lag of formulas is not checked in this many first steps, in each of which an empty box gains about as much as it holds.
 const STEPS_OF_A_START: u64 = 10;
 
 impl Watch {
-    /// Compression and sources raise the plasma frequency, and an instability can make a magnetic field.
+    /// Checks a given step against the present plasma frequency and gyrofrequency, which compression, sources and instabilities can raise.
     pub(super) fn check_the_step(&mut self, seen: &Observation) -> Result<()> {
         let Observation { config, scales, totals, dt, row, .. } = seen;
         let space = seen.space();
@@ -78,7 +77,7 @@ impl Watch {
         Ok(())
     }
 
-    /// A drive or a field can speed particles up.
+    /// Warns once a drive or a field has accelerated particles to near the speed of light.
     pub(super) fn check_speeds(&mut self, seen: &Observation) {
         let Some(c) = seen.config.field.light_speed() else { return };
         let along_faster_axis = |species: usize| {

@@ -1,4 +1,4 @@
-//! A run watches itself: each row's reductions are checked for signs of a wrong answer.
+//! The checks of each row of diagnostics for signs of a wrong answer.
 
 mod aliases;
 mod balances;
@@ -53,12 +53,12 @@ pub struct Resolution {
 struct Wave {
     /// The largest amplitude of E so far.
     peak: f64,
-    /// The last time at which it stood above the rounding of f.
+    /// The last time at which the amplitude of E stood above the rounding of f.
     #[serde(default)]
     clear_until: f64,
 }
 
-/// What the checks remember from row to row. A checkpoint keeps it, and an older one lacks the later fields.
+/// What the checks remember from row to row. A checkpoint keeps it, and any field that an older checkpoint lacks takes its default.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
 pub(crate) struct Watch {
@@ -69,8 +69,8 @@ pub(crate) struct Watch {
     #[serde(skip)]
     charge_to_judge: Option<f64>,
     /// For each species, what its velocity grid has lost or cannot resolve.
-    velocity_grids: Vec<velocity_edge::Trouble>,
-    /// Under a given step, the frequencies of oscillation and of gyration in the first row.
+    velocity_grids: Vec<velocity_edge::GridTrouble>,
+    /// If the config gives the step: the plasma's frequency of oscillation and its gyrofrequency in the first row.
     first_frequencies: Option<[f64; 2]>,
     /// The step from which the highest modes are next measured.
     next_look: u64,
@@ -83,9 +83,9 @@ pub(crate) struct Watch {
     epsilon: f64,
     #[serde(alias = "recurrence")]
     wave: Wave,
-    /// The field's highest mode beside the field.
+    /// Compares the field's highest mode with the whole field.
     rough_field: Envelope,
-    /// On points, a time and the exponent by which the stencil has damped the field until then.
+    /// On equally spaced points: a time, and the e-folds by which the stencil has damped the field until then.
     damping: [f64; 2],
     /// What is known of each species' ripples in velocity.
     ripples: Vec<Ripples>,
@@ -97,7 +97,7 @@ impl Watch {
         self.epsilon = self.epsilon.max(precision.epsilon());
     }
 
-    /// For a checkpoint of format 1, which has only the `drifts`. Their size tells whether part of the run was in f32.
+    /// The watch for a checkpoint of format 1, which has only the `drifts`. Their size tells whether part of the run was in f32.
     pub fn after(drifts: Drifts, precision: Precision) -> Self {
         let was_single = drifts.mass.max(drifts.energy) > 1e-10;
         let epsilon = if was_single { Precision::F32 } else { precision }.epsilon();
@@ -166,7 +166,7 @@ impl Watch {
         30.0 * self.epsilon * (1.0 + seen.row.step as f64).sqrt()
     }
 
-    /// Notes what the present row has shown.
+    /// Records a finding with the time of the row that has shown it.
     fn note(&mut self, seen: &Observation, finding: Finding) {
         self.findings.note(finding.by(seen.row.t));
     }

@@ -1,4 +1,4 @@
-//! One row of a run, with the means that several checks take from it.
+//! One row of diagnostics, with the means that several checks take from it.
 
 use crate::config::Component;
 use crate::forecast::Scales;
@@ -7,7 +7,7 @@ use crate::run::Diagnostics;
 use crate::scheme::{Background, Model, Totals};
 use crate::{Config, Precision};
 
-/// A row, and the run that it is from. All is in the solver's units.
+/// A row of diagnostics and the run that it is from, in the solver's units.
 pub(crate) struct Observation<'a> {
     pub config: &'a Config,
     pub model: &'a Model,
@@ -53,11 +53,11 @@ impl Observation<'_> {
         let volume = self.space().volume();
         let mean_square = self.totals.squared(self.model, component) / volume;
         let mean = self.totals.entry(self.model, place) / volume;
-        // Beside a strong mean, the difference is no better than the rounding of the mean's square.
+        // Under a strong mean field, the variance is known only to the rounding of the mean square.
         [mean_square, (mean_square - mean * mean).max(self.precision.epsilon() * mean_square)]
     }
 
-    /// The root mean square of E and of `speed` times B. It leaves out the mean of B, and that of E unless `with_mean`.
+    /// The root mean square of E and of `speed` times B, without the mean of B. The mean of E counts only `with_mean`.
     fn strength(&self, speed: f64, with_mean: bool) -> f64 {
         let of_component = |(index, component): (usize, &Component)| {
             let [whole, varying] = self.squares(index);

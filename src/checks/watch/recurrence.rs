@@ -1,8 +1,8 @@
 //! Notices when the velocity grid brings back a wave that had phase-mixed away.
 //!
-//! Streaming winds a wave in space into a ripple exp(-ikvt) in velocity. When k t times the width of a cell is a multiple
-//! of 2π, the ripple has the same phase in every cell, and the Gauss rule takes part of it for density. A device measures such
-//! ripples in the highest Legendre mode. From that follows the false density, and the false field that it makes.
+//! Streaming winds a wave in space into a ripple exp(-ikvt) in velocity. When k t times the width of a cell is a multiple of 2π, the ripple
+//! has the same phase in every cell, and the Gauss rule takes part of it for density. A device measures such ripples in the highest Legendre
+//! mode. That measurement gives the false density, and the false field that it makes.
 //!
 //! On equally spaced points, [`Aliases`] finds the false density.
 
@@ -21,36 +21,35 @@ use crate::grid::{Basis, PhaseSpace};
 use crate::number::rough;
 use crate::scheme::SpeciesTotal;
 
-/// The false field that is tolerated, as a share of the field at that time.
+/// The false field of a recurrence that is tolerated, as a share of the field at that time.
 const MOST_FALSE_FIELD: f64 = 0.1;
 /// A wave below this share of its peak has died away.
 const DEAD: f64 = 1e-4;
-/// A recurrence starts this many periods before its middle.
+/// A recurrence starts this many recurrence times before its peak.
 const LEAD: f64 = 0.4;
-/// A ripple passes quickly, so a plasma shields it only by this share of its response to a static charge.
+/// A recurrence is brief, so the plasma shields its charge with only this share of the static susceptibility.
 const SHIELDING: f64 = 0.4;
 
-/// The Legendre coefficient that the Gauss rule finds for a unit ripple, at the recurrence with this number. That of mode 0
-/// is the false density.
+/// The Legendre coefficient that the Gauss rule finds for a unit ripple at the recurrence with this `number`. Mode 0 is the false density.
 fn coefficient(basis: &Basis, number: usize, mode: usize) -> f64 {
     let terms = basis.rule.nodes.iter().zip(basis.to_modes[mode]);
     terms.map(|(xi, weight)| weight * Complex::cis(PI * number as f64 * xi)).sum::<Complex>().norm()
 }
 
-/// What is known of a species' ripples.
+/// What the rows have shown of a species' ripples in velocity.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
 pub(super) struct Ripples {
-    /// The largest that was measured at the first recurrence.
+    /// With DG, the largest ripple that was measured around the first recurrence.
     at_first: f64,
-    /// All that is needed on equally spaced points.
+    /// On equally spaced points, the ripples that are due to come back.
     on_points: Aliases,
-    /// The false field beside the true one.
+    /// Compares the false field with the whole field.
     envelope: Envelope,
 }
 
 impl Ripples {
-    /// The false density, from the `ripple` that is measured after so many `periods` of recurrence.
+    /// With DG, the false density that follows from the `ripple` measured at a time of `periods` recurrence times.
     fn false_density(&mut self, basis: &Basis, ripple: f64, periods: f64, has_collisions: bool) -> f64 {
         let highest = basis.n - 1;
         let numbers = |lead: f64| 1..=((periods + lead) as usize).min(basis.n + 1);
@@ -60,8 +59,8 @@ impl Ripples {
         let per_ripple =
             |number| (coefficient(basis, number, 0) / coefficient(basis, number, highest)).min(1.0);
         let measured = ripple * numbers(LEAD).map(per_ripple).fold(0.0, f64::max);
-        // The kicks of a strong wave turn such ripples into ones that unwind. Those come back at the same times,
-        // and the highest mode does not show them. Only collisions get rid of them.
+        // The kicks of a strong wave also make ripples that unwind. These come back at the same times, but the highest mode does not show
+        // them, and only collisions remove them.
         let amplitude = if has_collisions { 0.0 } else { self.at_first / coefficient(basis, 1, highest) };
         let unwound =
             amplitude * numbers(0.05).map(|number| coefficient(basis, number, 0)).fold(0.0, f64::max);
@@ -74,7 +73,7 @@ fn periods(config: &Config, space: &PhaseSpace, scales: &Scales, species: usize,
     if config.x.absorbs() { 0.0 } else { t / scales.recurrence_time(space, species) }
 }
 
-/// Whether a row at `t` needs the ripples.
+/// Whether the row of diagnostics at time `t` needs the device to measure the ripples in velocity.
 pub(crate) fn wants_ripples(config: &Config, space: &PhaseSpace, scales: &Scales, t: f64) -> bool {
     let first = if space.basis.is_points() { FIRST_LOOK } else { 1.0 - LEAD };
     (0..space.species.len()).any(|species| periods(config, space, scales, species, t) >= first)
@@ -138,7 +137,7 @@ impl Watch {
             } else {
                 ripples.false_density(&space.basis, ripple, periods, has_collisions)
             };
-            // A gas without charge has only its density to spoil.
+            // An uncharged species makes no field, so compare the false density with its own density wave.
             let (error, signal) = if species.charge == 0.0 {
                 let rounding = self.rounding(seen) * seen.mean_density(index);
                 (false_density, seen.density_wave(index).max(rounding))

@@ -1,7 +1,7 @@
 //! Tells a velocity grid that is too short from one that is too coarse, by a look at f itself.
 //!
-//! Both lose mass at the edge. In the first, particles are there. In the second, the ripples of an unresolved f have
-//! spread there, and those have both signs.
+//! Both lose mass at the edge. In a short grid, particles really are there. In a coarse grid, the ripples of an unresolved f have spread
+//! there, and ripples have both signs.
 
 use serde::{Deserialize, Serialize};
 
@@ -59,26 +59,26 @@ fn add_node(space: &PhaseSpace, species: &Species, f: &[f64], sums: &mut [AlongA
 
 /// What the rows have shown of one species' velocity grid, and the causes that f itself has shown.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
-pub(super) struct Trouble {
+pub(super) struct GridTrouble {
     /// The time of the latest row.
     t: f64,
-    /// The mass that has left the grid, over the most that the species has `held` at once. It is negative if mass has entered.
+    /// The mass that has left the velocity grid, over the most mass that the species has `held` at once. It is negative if mass has entered.
     lost: f64,
     held: f64,
     /// The loss as a share of all the mass that has passed through the box: in the latest row, and when f was last read.
     turnover_lost: f64,
     turnover_explained: f64,
-    /// What to add to the symptom of the loss, and its cure.
+    /// The end of the warning's symptom, which says how mass was lost, and the warning's cure.
     cause_of_loss: Option<[String; 2]>,
     /// For each axis that is not resolved, whether particles have piled up at its closed edge.
     is_piled_up: [Option<bool>; 3],
-    /// The axes that the rows since the last [`Trouble::explain`] have found unresolved.
+    /// The axes that the rows since the last [`GridTrouble::explain`] have found unresolved.
     #[serde(skip)]
     unresolved: Vec<(usize, Finding)>,
 }
 
-impl Trouble {
-    /// Takes in the species' `mass` at time `t`, what it has `lost` at the edge, and the most that has been in the box or left it.
+impl GridTrouble {
+    /// Records the species' `mass` at time `t`, the mass `lost` at the velocity edge, and the `turnover` of all mass through the box.
     pub fn count_loss(&mut self, t: f64, mass: f64, lost: f64, turnover: f64) {
         if (lost / turnover).is_finite() {
             self.held = self.held.max(mass.abs()).max(lost.abs());
@@ -92,7 +92,7 @@ impl Trouble {
         self.unresolved.push((axis, finding));
     }
 
-    /// The findings with their cures. This reads the whole state, but only when a loss has doubled or an axis is first unresolved.
+    /// The species' findings with their cures. Reads the whole of f, but only when the loss has doubled or an axis is first unresolved.
     pub async fn explain(
         &mut self,
         config: &Config,
@@ -145,7 +145,7 @@ async fn look_along_velocity(model: &Model, index: usize, mut solver: &mut Solve
     Ok(sums)
 }
 
-/// How a species has `lost` mass, as the end of a symptom, and the cure.
+/// How a species has `lost` mass at the velocity edge, as the end of a warning's symptom, and the warning's cure.
 fn cause_of_loss(
     config: &Config,
     model: &Model,
@@ -163,7 +163,7 @@ fn cause_of_loss(
     let is_rippled =
         lost < 0.0 || fullest.size_at_edge > EMPTY_EDGE && fullest.at_edge < 0.5 * fullest.size_at_edge;
     if is_rippled && model.physics.magnetised && model.space.basis.is_points() {
-        // On points, gyration carries the ripples of one axis into the other, and they heat or cool f.
+        // On equally spaced points, gyration carries the ripples of one axis into the other, and they heat or cool f.
         let how = ", in ripples of an f that the points do not resolve, which also changes its temperature";
         return [how.into(), format!("raise {}", config.dimensions().velocity_keys(species, "cells"))];
     } else if is_rippled {

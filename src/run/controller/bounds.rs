@@ -10,20 +10,21 @@ use crate::grid::{Axis, PhaseSpace};
 use crate::number::rough;
 use crate::scheme::Origin;
 
-/// A term that follows the plasma is explicit, and errs by about half the square of its rate times dt in each e-fold. The first of these
-/// products keeps a growth by ten thousand within 0.7 %. Beyond the second, errors reach some per cent in each e-fold.
+/// Limits on ν dt for a term that uses the plasma's state. Such a term is explicit, and errs by about (ν dt)²/2 in each e-fold. The first
+/// limit keeps a growth by ten thousand within 0.7 %. Beyond the second, errors reach some per cent in each e-fold.
 const FEEDBACK_IN_A_STEP: [f64; 2] = [0.04, 0.3];
 
-/// A source or a sponge acts apart from the rest of a step, which errs by a twelfth of the square of the radians in it, with any scheme.
+/// The limit on ω dt with a source or a sponge. These are split from the rest of a step, which errs by (ω dt)²/12 with any scheme.
 const WITH_A_SOURCE: f64 = 0.22;
 
 pub(super) struct Bound {
-    /// The step to take, the longest that the mesh may keep, and the one beyond which errors reach a
-    /// few per cent.
+    /// The step to take if this bound is the strictest.
     pub safe: f64,
+    /// The step of the mesh's usual cfl is kept if it is no longer than this.
     pub tolerable: f64,
+    /// Beyond this step, errors reach a few per cent.
     pub too_long: f64,
-    /// What sets it, in words.
+    /// The physics that sets the bound, in words for a message.
     pub cause: String,
 }
 
@@ -33,7 +34,7 @@ impl Bound {
     }
 }
 
-/// The radians that an oscillation may turn in a step: by default, and before a warning.
+/// The ω dt that an oscillation may have: with the default step, and before a given step gets a warning.
 pub(crate) fn radians_in_a_step(config: &Config) -> [f64; 2] {
     match config.method.scheme {
         Scheme::Sl4 if !config.walls_limit_the_order() => [1.0, 2.5],
@@ -42,8 +43,8 @@ pub(crate) fn radians_in_a_step(config: &Config) -> [f64; 2] {
     }
 }
 
-/// The frequency at which a plasma of this `plasma_frequency` oscillates at a wavenumber. Boltzmann electrons shield the
-/// ions, so that a long wave is one of sound. Negative ions can make that much faster, and then no shielding is counted on.
+/// The frequency at which a plasma of this `plasma_frequency` oscillates at a wavenumber. Boltzmann electrons shield the ions, so that a long
+/// wave is a sound wave. Negative ions can make sound much faster, so with them the shielding is ignored.
 pub(crate) fn shielded_frequency(config: &Config, plasma_frequency: f64, wavenumber: f64) -> f64 {
     let has_only_ions = config.species.iter().all(|species| species.charge >= 0.0);
     let Some(electrons) = config.field.boltzmann.filter(|_| has_only_ions) else { return plasma_frequency };
@@ -116,12 +117,12 @@ fn of_oscillations(setup @ Setup { config, space, scales }: Setup, pace: &Pace) 
     if config.species.iter().any(Species::has_sources) {
         radians = radians.min(WITH_A_SOURCE);
     } else if space.is_empty {
-        // Light is exact there, and an antenna is its source.
+        // Without a plasma the step is exact for light, and only the antenna errs, as a source does.
         radians = radians.max(WITH_A_SOURCE);
     }
-    // A scheme of second order errs in a wave's phase for as long as that lasts. Beams near the threshold of instability have a slow
-    // root, whose error is not in proportion. At an absorbing wall waves leave, and a beam is only the flow to that wall.
-    // With Boltzmann electrons the frequency is already that of a wave near the grid's scale.
+    // A second-order scheme gets a shorter step, since its error in a wave's phase adds up. It is shortest with a beam, whose growth rate
+    // near threshold is sensitive. At an absorbing wall, waves leave and a beam is only the flow to that wall. With Boltzmann electrons the
+    // frequency is already that of a wave near the grid's scale.
     let caution = match config.method.scheme.order() == 2 && !config.x.absorbs() {
         true if scales.plasma.has_beam => 3.0,
         true if config.field.boltzmann.is_none() && !space.is_empty => 1.5,
@@ -137,13 +138,13 @@ fn of_oscillations(setup @ Setup { config, space, scales }: Setup, pace: &Pace) 
     let imposed = scales.formulas.iter();
     let imposed =
         imposed.map(|own| (own.frequency, if own.origin == Origin::Drive { "the drive" } else { &own.key }));
-    // What a source adds in a step starts out in two bunches, and their ways to a wall must be alike.
+    // A source adds its particles in two bunches per step, so a step must be short beside their transit to a wall.
     let transit = (config.x.absorbs() && config.species.iter().any(Species::has_sources))
         .then(|| (PI * pace.speed / space.x().length(), "particles crossing the box"));
     [wave].into_iter().chain(imposed).chain(transit).map(bound).collect()
 }
 
-/// No wave need be accurate at the very scale of the grid, but none may grow there, or pass for a longer one.
+/// The bounds from the grid's shortest waves. These need not be accurate, but they must neither grow nor alias to longer waves.
 fn of_the_shortest_waves(Setup { config, space, scales }: Setup, pace: &Pace) -> Vec<Bound> {
     let scheme = config.method.scheme;
     let mut bounds = Vec::new();
@@ -160,8 +161,8 @@ fn of_the_shortest_waves(Setup { config, space, scales }: Setup, pace: &Pace) ->
         bounds.push(Bound::new([2.5, 5.0].map(|radians| radians / frequency), cause));
     }
     if scheme.is_exact_shift() && !config.solves_gauss() {
-        // A kick cannot tell a particle that has moved a whole wavelength from one at rest. The
-        // shortest wave has two nodes, and SL4's uneven stages weaken the effect.
+        // A kick cannot tell a particle that has moved a whole wavelength from a particle at rest. The shortest wave has two nodes, and SL4's
+        // uneven stages weaken this resonance.
         let nodes = if scheme == Scheme::Sl4 { 10.0 } else { 3.0 };
         let narrowest = space.axes.iter().map(Axis::width).fold(f64::INFINITY, f64::min);
         let heated = (pace.speed / scales.plasma.speed).max(1.0);
@@ -172,8 +173,7 @@ fn of_the_shortest_waves(Setup { config, space, scales }: Setup, pace: &Pace) ->
     bounds
 }
 
-/// Collisions act apart from the rest of a step. They then err by about the `product` of ν dt and the radians that either they or
-/// the `wave` turn in it.
+/// The step at which splitting off the collisions errs by about `product` = ν dt × max(ω, 3ν) dt, where ω is the `wave`'s frequency.
 fn step_with_collisions(product: f64, rate: f64, wave: f64) -> f64 {
     (product / (rate * wave.max(3.0 * rate))).sqrt()
 }
@@ -183,8 +183,8 @@ fn of_relaxation(setup: Setup, pace: &Pace, species: usize, wave: f64) -> [Bound
     let own = &setup.config.species[species];
     let [rate, sponge, feedback] =
         [&pace.collisions, &pace.sponges, &pace.feedbacks].map(|rates| rates[species]);
-    // At long steps the error is a viscosity of order dt, which a fluid can bear. With a bath it would be
-    // all of the transport.
+    // At ν dt ≫ 1 the splitting error is a viscosity of order dt, which a fluid tolerates. With a bath, that error would be all of the
+    // transport.
     let is_fluid = own.collisions.as_ref().is_some_and(|collisions| !collisions.has_bath());
     let per_viscosity = f64::from(is_fluid) / (setup.scales.wavenumber * pace.speed);
     let of_collisions = [(0.01, 0.004), (0.5, 0.02)]

@@ -9,12 +9,12 @@ use crate::scheme::{FluidMoment, Model};
 /// The plasma at one time, in the solver's units.
 pub(crate) struct Fluids {
     pub t: f64,
-    /// Of each species, at each node of space.
+    /// The moments of each species, at each node of space.
     pub moments: Vec<Vec<Moments>>,
     /// The largest |E| and |B|, without the drive's.
     pub electric: f64,
     pub magnetic: f64,
-    /// The value of each flux to a wall that a formula uses. At the start there is none.
+    /// The value of each flux to a wall that a formula uses. The list is empty at the start.
     pub fluxes: Vec<(Measured, f64)>,
 }
 
@@ -30,7 +30,7 @@ impl Fluids {
         Self::new(0.0, std::mem::take(&mut initial.moments), &initial.fields)
     }
 
-    /// From the `integrals` over velocity and the `records` that a device holds at time `t`.
+    /// The fluids from the `integrals` over velocity and the `records` that a device holds at time `t`.
     pub fn measured(config: &Config, model: &Model, t: f64, integrals: &[f64], records: &[f64]) -> Self {
         let Model { space, physics, measurements, .. } = model;
         let kinds = FluidMoment::all(physics.dimensions);

@@ -1,8 +1,8 @@
 //! The default step, which follows the run.
 //!
-//! Every few steps the controller measures the plasma ([`Fluids`]), finds how fast that will move until the next time ([`Pace`]), and
-//! takes the strictest of the bounds that follow. When it measures, and what it decides, depends on the state alone. So the rows, the
-//! device and a resume change no step. The step changes seldom and by large factors, which keeps the splitting's long-time behaviour.
+//! Every few steps the controller measures the plasma ([`Fluids`]), finds its fastest rates until the next measurement ([`Pace`]), and takes
+//! the strictest bound that follows. Its decisions depend on the state alone, so the rows of output, the device and a resume change no step.
+//! The step changes seldom and by large factors, which keeps the splitting's long-time behaviour.
 
 mod bounds;
 mod fluids;
@@ -24,17 +24,17 @@ use crate::forecast::Setup;
 use crate::grid::PhaseSpace;
 use crate::number::{rough, short};
 
-/// Sources and rates are foreseen for so many steps. A run in which they can change is measured at least that often.
+/// Sources and rates are forecast for this many steps. A run in which they can change is measured at least this often.
 const STEPS_AHEAD: u64 = 8;
-/// The plasma is measured each time its fastest wave has turned so far, but within these numbers of steps.
+/// The plasma is measured each time its fastest wave has turned by this many radians, but within [`STEPS_BETWEEN_LOOKS`] steps.
 const RADIANS_BETWEEN_LOOKS: f64 = 3.0;
 const STEPS_BETWEEN_LOOKS: [u64; 2] = [3, 32];
-/// A step stays until it is this much longer than a new run would take.
+/// The step is shortened once it exceeds the allowed step by this factor.
 const MOST_EXCESS: f64 = 1.2;
-/// It is lengthened, by a factor within these, when so many measurements in a row have allowed that.
+/// The least and the greatest factor by which the step is lengthened, once [`LOOKS_BEFORE_LENGTHENING`] measurements in a row allow it.
 const LENGTHENING: [f64; 2] = [2.0, 4.0];
 const LOOKS_BEFORE_LENGTHENING: u32 = 4;
-/// A run is taken to have run away if its step has fallen by this factor, and so many steps are still to come.
+/// A run fails as a runaway if its step has fallen by this factor, and more than [`MOST_STEPS_TO_COME`] steps remain.
 const MOST_SHORTENING: f64 = 1e4;
 const MOST_STEPS_TO_COME: f64 = 1e7;
 
@@ -52,7 +52,7 @@ impl Situation<'_> {
         Pace::new(Setup { space: self.seen, ..self.setup }, self.fluids, STEPS_AHEAD as f64 * dt)
     }
 
-    /// The step at the scheme's usual cfl. An exact shift may cross any number of cells in velocity, so only a sweep follows the field.
+    /// The step at the scheme's usual cfl. An exact shift may cross any number of cells in velocity, so its cfl keeps the initial field.
     fn of_the_mesh(&self) -> StepLimit {
         let Setup { config, space, scales } = self.setup;
         let field =
@@ -70,7 +70,7 @@ impl Situation<'_> {
         strictest.map_or(mesh, |bound| StepLimit { dt: bound.safe, cause: bound.cause })
     }
 
-    /// About the longest step up to `longest` that is allowed. A source fills the box the more, the longer the steps that are tried.
+    /// About the longest allowed step up to `longest`. It takes iteration, since a longer step lets a source fill the box further.
     fn longest_allowed(&self, mut longest: StepLimit) -> StepLimit {
         loop {
             let StepLimit { dt, cause } = self.allowed(&self.pace(longest.dt));
@@ -88,7 +88,7 @@ impl Situation<'_> {
         self.longest_allowed(self.of_the_mesh())
     }
 
-    /// A warning, if steps that the config gives, and that are as long as `longest`, miss the physics.
+    /// Warns if the config gives a step, and its `longest` steps are too long for the physics.
     pub fn too_long(&self, longest: f64) -> Option<Finding> {
         let given = self.setup.config.time.given_key()?;
         let bounds = bounds(self.setup, &self.pace(longest));
@@ -104,7 +104,7 @@ impl Situation<'_> {
     }
 }
 
-/// What the default step remembers. A checkpoint keeps it.
+/// The state of the controller of the default step. A checkpoint keeps it.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Controller {
     /// The `time.cfl` that would give the first step.
@@ -113,7 +113,7 @@ pub(crate) struct Controller {
     pub next_look: u64,
     /// The longest step so far.
     longest: f64,
-    /// How many measurements in a row have allowed a longer step, and the shortest that one of them allowed.
+    /// How many measurements in a row have allowed a longer step, and the shortest step that any of them allowed.
     calm: Option<(u32, f64)>,
 }
 
@@ -130,19 +130,19 @@ impl Controller {
         }
     }
 
-    /// The step with which to go on, after so many `steps`, of which the last were of `dt`.
+    /// The step with which a run goes on, after `steps` steps whose present limit is `dt`.
     pub(super) fn steer(&mut self, situation: &Situation, steps: u64, dt: f64) -> Result<f64> {
         let &Situation { setup: Setup { config, .. }, fluids, .. } = situation;
         let pace = situation.pace(dt);
         let allowed = situation.allowed(&pace);
-        // Scheme-1 is bound by its stability, for which its step only ever shortens.
+        // Scheme-1 is limited by its stability, so its step is never lengthened.
         let is_calm = allowed.dt >= LENGTHENING[0] * dt && config.method.scheme != Scheme::One;
         let (looks, least) = self.calm.unwrap_or((0, LENGTHENING[1] * dt));
         self.calm = is_calm.then(|| (looks + 1, least.min(allowed.dt)));
 
         let mut next = dt;
         if dt > MOST_EXCESS * allowed.dt {
-            // The plasma is speeding up, so leave it room.
+            // The plasma is speeding up, so shorten the step by more than is needed now.
             let StepLimit { dt, cause } = situation.longest_allowed(StepLimit { dt, cause: allowed.cause });
             next = dt.min(round_down(dt.max(allowed.dt) / MOST_EXCESS));
             let steps_to_come = (config.time.end - fluids.t) / next;

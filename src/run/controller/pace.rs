@@ -7,27 +7,27 @@ use crate::config::{Expression, Inflow};
 use crate::forecast::Setup;
 use crate::grid::{Moments, PhaseSpace};
 
-/// The most jumps of the formulas that are looked at within one span of time.
+/// The most jumps of the formulas that are sampled within the few steps that a [`Pace`] looks ahead.
 const MOST_JUMPS: usize = 4;
 
-/// The greatest values over space and over a span of time to come, in the solver's units.
+/// A plasma's greatest frequencies and rates, over space and over the next few steps, in the solver's units.
 #[derive(Debug, Clone, Default)]
 pub(crate) struct Pace {
     pub plasma_frequency: f64,
     /// The root mean square velocity of the fastest species, along one axis.
     pub speed: f64,
-    /// |E| without the drive's.
+    /// The largest |E|, without the drive's.
     pub field: f64,
     pub gyrofrequency: f64,
     /// For each species: the rates of its collisions and of its sponge, and the [`Probe::feedback`] of its source and its inflows.
     pub collisions: Vec<f64>,
     pub sponges: Vec<f64>,
     pub feedbacks: Vec<f64>,
-    /// For each pair that collides, the rate at which the gap between its flows closes.
+    /// For each pair of species that collide, the rate at which the difference of their flows decays.
     pub pairs: Vec<f64>,
 }
 
-/// The largest among some places, from the `moments` of each species at each.
+/// The largest plasma frequency among some places, from the `moments` of each species at each place.
 fn plasma_frequency(space: &PhaseSpace, moments: &[Vec<Moments>]) -> f64 {
     let square = |place: usize| {
         let of_each = space.species.iter().zip(moments);
@@ -54,7 +54,7 @@ pub(super) fn has_changing_terms(config: &Config) -> bool {
         || rates.any(|rate| rate.uses_time() || rate.uses_plasma())
 }
 
-/// The plasma of a probe, with as much as its feeds can add in a `span` that has these `times`.
+/// The probed plasma, plus the most that sources and inflows can add in a `span` of time, which is sampled at `times`.
 fn filled<'a>(config: &Config, now: &Probe<'a>, times: &dyn Fn(bool) -> Vec<f64>, span: f64) -> Probe<'a> {
     let mut later = now.clone();
     for (species, feed) in feeds(config) {
@@ -68,7 +68,7 @@ fn filled<'a>(config: &Config, now: &Probe<'a>, times: &dyn Fn(bool) -> Vec<f64>
         for (row, moments) in later.moments[species].iter_mut().enumerate() {
             *moments = match feed {
                 Feed::Source(_) => std::array::from_fn(|kind| moments[kind] + span * most[row][kind]),
-                // An inflow fills half of the velocities, and the field turns much of it back.
+                // Count an inflow twice, since it fills half of the velocities, and the field turns much of it back.
                 Feed::Inflow(..) => fuller(*moments, most[0].map(|moment| 2.0 * moment)),
             };
         }
@@ -77,7 +77,7 @@ fn filled<'a>(config: &Config, now: &Probe<'a>, times: &dyn Fn(bool) -> Vec<f64>
 }
 
 impl Pace {
-    /// From the time of the `fluids`, for a `span`.
+    /// The pace over a `span` of time that starts when the `fluids` were measured.
     pub fn new(setup @ Setup { config, space, scales }: Setup, fluids: &Fluids, span: f64) -> Self {
         let speed = |moments: &Vec<Moments>| {
             let [number, second] =
@@ -96,18 +96,18 @@ impl Pace {
             pairs: vec![0.0; config.collisions.len()],
         };
         if has_changing_terms(config) || (0..config.species.len()).any(|species| config.collides(species)) {
-            pace.take_in_terms(setup, fluids, span.min(config.time.end - fluids.t));
+            pace.add_rates(setup, fluids, span.min(config.time.end - fluids.t));
         }
         pace
     }
 
-    fn take_in_terms(&mut self, Setup { config, space, scales }: Setup, fluids: &Fluids, span: f64) {
+    fn add_rates(&mut self, Setup { config, space, scales }: Setup, fluids: &Fluids, span: f64) {
         let times = |varies: bool| {
             let later =
                 scales.switches[scales.switches.partition_point(|&switch| switch < fluids.t)..].iter();
             let jumps =
                 later.take(MOST_JUMPS).map(|switch| switch * (1.0 + 1e-12)).filter(|&t| t < fluids.t + span);
-            // No stage is timed at the very start or end.
+            // Sample inside the span only, since no stage evaluates a formula at exactly t = 0 or `time.end`.
             let all = [0.5, 0.01, 0.99].map(|share| fluids.t + share * span).into_iter().chain(jumps);
             all.take(if varies { usize::MAX } else { 1 }).collect::<Vec<f64>>()
         };

@@ -5,19 +5,19 @@ use crate::config::{Dimensions, Expression, Measured, Over, Quantity};
 use crate::grid::{Bulk, LEAST_DENSITY, Moments, PhaseSpace, moments_of, scattered, variances_held};
 use crate::scheme::COLDEST;
 
-/// The nodes that are probed have about so many values of f together. There are never fewer of them than the next figure.
+/// The probed nodes together have about this many values of f, but there are never fewer than [`FEWEST_NODES`].
 const VALUES: usize = 1 << 17;
 const FEWEST_NODES: usize = 16;
 /// Where a species has less than this share of its peak density, its rates count for less in proportion.
 const RAREFIED: f64 = 0.01;
-/// The relative change of the plasma with which the response of a formula is found.
+/// The relative change of a density, flow or temperature with which a formula's derivative is found.
 const NUDGE: f64 = 1e-3;
 
-/// What brings particles of a species.
+/// A source or an inflow, which brings particles of a species.
 #[derive(Clone, Copy)]
 pub(super) enum Feed<'a> {
     Source(&'a Expression),
-    /// With the sign of the velocities that enter.
+    /// An inflow, with the sign of the vx that enters the box.
     Inflow(&'a Expression, f64),
 }
 
@@ -35,19 +35,19 @@ impl Feed<'_> {
     }
 }
 
-/// The plasma at some nodes, which are its *rows*. The first and the last are those at the walls.
+/// The plasma at some nodes of space, which are the probe's *rows*. The first row and the last are the nodes at the ends of x.
 #[derive(Clone)]
 pub(super) struct Probe<'a> {
     space: &'a PhaseSpace,
-    /// Along each axis.
+    /// The coordinate of each row, along each axis of space.
     positions: Vec<Vec<f64>>,
-    /// Of each species.
+    /// The moments of each species in each row.
     pub moments: Vec<Vec<Moments>>,
     fluxes: &'a [(Measured, f64)],
 }
 
 impl<'a> Probe<'a> {
-    /// At the nodes that are `wanted`, at those where each species is densest, and at more that fill the box.
+    /// Probes the `wanted` nodes, the node where each species is densest, and more nodes spread over the box.
     pub fn new(space: &'a PhaseSpace, fluids: &'a Fluids, wanted: &[usize]) -> Self {
         let count = space.nodes();
         let affordable = (VALUES / space.columns()).max(FEWEST_NODES);
@@ -74,20 +74,20 @@ impl<'a> Probe<'a> {
         self.positions[0].len()
     }
 
-    /// The density of a species in each row, but no less than a rarefied place has.
+    /// The density of a species in each row, but at least [`RAREFIED`] of its peak.
     pub fn densities(&self, species: usize) -> Vec<f64> {
         let densities = self.moments[species].iter().map(|moments| moments[0]);
         let least = (RAREFIED * densities.clone().fold(0.0, f64::max)).max(LEAST_DENSITY);
         densities.map(|density| density.max(least)).collect()
     }
 
-    /// How far a species counts in each row, from 0 where it is absent to 1.
+    /// The weight of a species' rates in each row, from 0 where the species is absent to 1.
     pub fn presence(&self, species: usize) -> Vec<f64> {
         let with_floors = self.moments[species].iter().zip(self.densities(species));
         with_floors.map(|(own, floored)| own[0].max(0.0) / floored).collect()
     }
 
-    /// A species as a formula sees it, within the bounds that a device keeps.
+    /// A species' density, flow and variance as a formula sees them, clamped as a device clamps them.
     fn bulk(&self, species: usize, row: usize) -> Bulk {
         let axes = &self.space.species[species].axes;
         let Bulk { density, mut flow, variance } = Bulk::of(self.moments[species][row], axes.len());
@@ -109,7 +109,7 @@ impl<'a> Probe<'a> {
         }
     }
 
-    /// A rate in each row. Where it is not a finite one, the device will say so.
+    /// A rate in each row. A value that is not finite counts as zero here, and the device will report it.
     pub fn rates(&self, rate: &Expression, t: f64) -> Vec<f64> {
         let times = vec![t; self.rows()];
         let variables: Vec<Over> =
@@ -120,7 +120,7 @@ impl<'a> Probe<'a> {
         values.into_iter().map(|rate| if rate.is_finite() { rate } else { 0.0 }).collect()
     }
 
-    /// The rows whose plasma a feed sees.
+    /// The rows at which a feed acts: all for a source, and the row at its wall for an inflow.
     pub fn rows_of(&self, feed: Feed) -> std::ops::Range<usize> {
         match feed {
             Feed::Source(_) => 0..self.rows(),
@@ -129,7 +129,7 @@ impl<'a> Probe<'a> {
         }
     }
 
-    /// A feed at some `velocities`, in each of its rows of a `plasma`.
+    /// A feed's values at some `velocities` in each of its rows, where `plasma` gives the quantities that its formula uses.
     fn table(
         &self,
         feed: Feed,
@@ -167,8 +167,8 @@ impl<'a> Probe<'a> {
         values.chunks(weights.len()).map(|f| moments_of(f, &velocities, &weights)).collect()
     }
 
-    /// The greatest rate at which a species' feed answers a change of the plasma: the particles that it adds in unit time, for each that
-    /// the plasma gains. It is ν for an ionisation ν n, and stays 2 α n where a recombination α n² balances a source.
+    /// The greatest rate at which a source or an inflow answers a change of the plasma: the particles added in unit time for each particle
+    /// gained. The rate is ν for an ionisation ν n, and 2 α n for a recombination α n², even where that balances a source.
     pub fn feedback(&self, species: usize, feed: Feed, t: f64) -> f64 {
         let own = &self.space.species[species];
         let velocities = self.space.velocities(own);
@@ -202,7 +202,7 @@ impl<'a> Probe<'a> {
                 let changes: Vec<f64> =
                     before.iter().zip(after).map(|(before, after)| (after - before).abs()).collect();
                 let added = Bulk::of(moments_of(&changes, &velocities, &weights), velocities.len());
-                // A few hot particles change a temperature as much as many.
+                // Hot particles change the temperature more than their number suggests, so weight them by their variance.
                 let is_heated = followed == Measured { species, quantity: Quantity::Temperature };
                 let hotter = added.variance / self.bulk(species, row).variance;
                 let heat = if is_heated { hotter.max(1.0) } else { 1.0 };

@@ -6,9 +6,10 @@ use crate::{Config, Result};
 
 pub(super) struct Maxwell {
     outside: Option<Outside>,
-    /// Beside an absorbing or a biased wall, the longitudinal field comes from Gauss's law.
+    /// With an absorbing or a biased wall, the solver of Gauss's law for the longitudinal field.
     gauss: Option<Poisson>,
-    /// In a plane the longitudinal field lies along no axis, so a kick cannot hold it still. Gauss's law then corrects it after each step.
+    /// Whether space has two axes. The longitudinal field then lies along no axis, so Gauss's law corrects it after a step, not before a
+    /// kick.
     is_plane: bool,
 }
 

@@ -11,7 +11,7 @@ use super::{Background, Model, SolveFor, Stages};
 use crate::config::FieldModel;
 use crate::{Config, Result};
 
-/// The part of the field's equations that lies outside the kicks. The plan of a step calls it at these moments.
+/// The part of the field's equations that lies outside the kicks. Each method is a moment at which the plan of a step calls it.
 pub(super) trait FieldSolver: Send {
     /// Advances the terms that do not involve f, over the stream from `t` to `t + dt`.
     fn beside_stream(&mut self, _: &mut Stages, _t: f64, _dt: f64) -> Result<()> {

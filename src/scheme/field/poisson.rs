@@ -6,7 +6,7 @@ use crate::{Config, Result};
 
 pub(super) struct Poisson {
     voltage: Option<Sampled>,
-    /// See [`PoissonSolve::cancelled`].
+    /// The mean charge density that the background cancelled at the start.
     cancelled: f64,
     stays_neutral: bool,
 }

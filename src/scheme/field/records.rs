@@ -3,9 +3,9 @@
 use crate::config::SIDES;
 use crate::scheme::{NodeFields, Physics, Role};
 
-/// The places of the entries that every run has. They come first in a record.
+/// The places of the entries that every run has, which come first in a node's record.
 pub(crate) mod entries {
-    /// Ex.
+    /// The component Ex of the field.
     pub const FIELD: usize = 0;
     pub const WORK: usize = 1;
     /// Counts the solves for the field that did not converge.
@@ -15,43 +15,43 @@ pub(crate) mod entries {
     pub const UNEVEN_BACKGROUND: &str = "background/uneven";
 }
 
-/// The places of the entries that Poisson's equation adds.
+/// The places of the entries that Poisson's equation adds to a node's record.
 ///
-/// The current is not all that changes the field. Charge also appears in place, the background follows it, and a circuit
-/// charges the walls. These *imposed* changes do work from outside. With DG along one axis that work is E times the change of
-/// the imposed part of E. Otherwise it is φ times the change of the imposed charge.
+/// The current is not all that changes the field. Sources add charge in place, the background follows that charge, and a circuit charges the
+/// walls. These *imposed* changes do work from outside. With DG along one axis that work is E times the change of the imposed part of E.
+/// Otherwise it is φ times the change of the imposed charge.
 pub(crate) mod poisson {
     /// The charge density of the uniform background, or of the Boltzmann electrons.
     pub const BACKGROUND: usize = 3;
-    /// The work of the imposed changes since the last kick.
+    /// The external work of sources, the background and the circuit since the last kick.
     pub const RECENT_WORK: usize = 4;
-    /// The two factors of that work at the last kick: E or φ, and in the next entry the imposed field or charge.
+    /// The two factors of the external work at the last kick: E or φ, and in the next entry the imposed field or charge.
     pub const LAST_FIELD: usize = 5;
     /// The potential at the last kick, from which the solve with Boltzmann electrons starts.
     pub const LAST_POTENTIAL: usize = 7;
-    /// The charge of the left wall, and then of the right: a [`crate::scheme::Budgets::WALLS`] total.
+    /// The charge of the left wall, and in the next entry of the right. Each is stored as a [`crate::scheme::Budgets::WALLS`] total is.
     pub const WALL_CHARGES: usize = 8;
-    /// See [`crate::scheme::Role::Uncancelled`].
+    /// The largest net negative charge density that Boltzmann electrons could not cancel.
     pub const UNCANCELLED: usize = 10;
 
-    /// Between walls in a plane, a circuit's work is the mean of Ex times the change of the uniform field that the circuit has
-    /// added. These are the names of two more entries, which keep those factors from the last kick.
+    /// The names of two more entries between walls in a plane. They keep the mean of Ex and the uniform field of the circuit from the last
+    /// kick. The circuit's work is the first times the change of the second.
     pub const CIRCUIT: [&str; 2] = ["poisson/last_uniform", "poisson/last_of_circuit"];
 }
 
-/// The entries that an open end adds. The places count from the first, whose name is `FIRST`.
+/// The entries that an open end adds to a node's record. Their places count from the entry whose name is `FIRST`.
 pub(crate) mod outside_entries {
     pub const FIRST: &str = "light/lost_left";
-    /// For each end, a [`crate::scheme::Role::LightLost`]; and then for each a [`crate::scheme::Role::LightIn`].
+    /// The [`crate::scheme::Role::LightLost`] of each end. `ENTERED` has the [`crate::scheme::Role::LightIn`] of each.
     pub const LOST: usize = 0;
     pub const ENTERED: usize = 2;
-    /// Each component of the field at the node's twin in the outside of the [`crate::field::FourierDomain`].
-    /// In a plane there follows, for Ex and any Bx, the sum D of [`crate::scheme::Exchange::matched`].
+    /// Each component of the field at the matching node of the absorbing layer, the outside of the [`crate::field::FourierDomain`]. In a
+    /// plane there follows, for Ex and any Bx, the sum D of [`crate::scheme::Exchange::matched`].
     pub const FIELDS: usize = 4;
 }
 
 impl Physics {
-    /// The place in a record of the component of the field with this index. Those beyond Ex follow the entries above.
+    /// The place in a record of the component of the field with this index. Those after Ex follow the fixed entries.
     pub fn place_of(&self, component: usize) -> usize {
         match component {
             0 => entries::FIELD,
@@ -60,13 +60,13 @@ impl Physics {
         }
     }
 
-    /// The places of all components.
+    /// The places in a record of all components of the field.
     pub fn components(&self) -> Vec<usize> {
         (0..self.dimensions.components().len()).map(|component| self.place_of(component)).collect()
     }
 
-    /// The place after them. Summed over the nodes, it has twice the energy that rounding has added to the fields in vacuum.
-    /// The next stage in vacuum takes that back.
+    /// The place in a record after the field's components. Summed over the nodes, that entry has twice the energy that rounding has added to
+    /// the fields in vacuum. The next stage in vacuum takes this energy back.
     pub fn vacuum_excess(&self) -> usize {
         self.place_of(self.dimensions.components().len())
     }

@@ -1,7 +1,7 @@
 //! One polarisation of the light that enters through one open end.
 //!
-//! The config gives its E at the wall. Along one axis, the field at a distance outside is the one that the wall will see later. In a
-//! plane it is [`Oblique`].
+//! The config gives the light's E at the wall. Along one axis of space, the field at a distance s outside is the field that the wall will see
+//! a time s/c later. In a plane, [`Oblique`] finds the field outside.
 
 use super::oblique::Oblique;
 use crate::config::Component;
@@ -9,27 +9,27 @@ use crate::grid::PhaseSpace;
 use crate::scheme::{Model, Sampled};
 use crate::{Config, Result};
 
-/// The components of E and of B along the wall, with E in the plane and across it.
+/// The components of E and of B along the wall for the two polarisations: with E in the x-y plane, and with E along z.
 pub(super) const POLARISATIONS: [[usize; 2]; 2] =
     [[Component::E[1], Component::B[2]], [Component::E[2], Component::B[1]]];
 
-/// Values for each of some rows, with a row's nodes of y together.
+/// A field at some distances from the wall, with all nodes of y together for each distance.
 type Rows = Vec<f64>;
 
 pub(super) struct IncomingWave {
-    /// 0 for the left end.
+    /// The end through which the wave enters: 0 for the left, 1 for the right.
     pub side: usize,
-    /// The indices of its components of E and of B along the wall.
+    /// The indices of the wave's components of E and of B along the wall.
     pub components: [usize; 2],
     at_wall: Sampled,
     light_speed: f64,
-    /// Those from the wall: zero, and then those of the nodes outside at which the wave is fed in.
+    /// Distances from the wall: zero, and then that of each node outside at which the wave is fed in.
     distances: Vec<f64>,
     oblique: Option<Oblique>,
 }
 
 impl IncomingWave {
-    /// Those of a config, to be fed in within so many `cells` of the wall.
+    /// The incoming waves of a config, each to be fed in within this many `cells` of its wall.
     pub fn all(config: &Config, Model { space, light_speed, .. }: &Model, cells: usize) -> Vec<Self> {
         let of_nodes =
             (0..cells * space.basis.n).map(|node| cells_from_the_wall(space, node) * space.x().width());

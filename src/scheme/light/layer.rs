@@ -1,8 +1,8 @@
-//! The layer in which light is absorbed beyond an open end. It is the outside of the [`crate::field::FourierDomain`], as long as the box.
+//! The layer that absorbs light beyond an open end. It is the outside of the [`crate::field::FourierDomain`], and is as long as the box.
 //!
-//! After each stage in vacuum, the components of E and B along the wall relax there at one rate. Light that comes head-on meets no change
-//! of impedance, so none of it returns. That is all that one axis of space needs. In a plane the layer is *perfectly matched*: the
-//! components across the wall are stretched as [`crate::scheme::Exchange`] says, and light returns at no angle.
+//! After each stage in vacuum, the components of E and B along the wall relax in the layer at the same rate. Light that comes head-on meets
+//! no change of impedance, so none returns, which is enough for one axis of space. In a plane the layer is *perfectly matched*: the
+//! components across the wall are stretched as [`crate::scheme::Exchange`] says, so that oblique light does not return either.
 
 use std::f64::consts::PI;
 
@@ -12,13 +12,13 @@ use super::outside::smooth_step;
 use crate::field::{Complex, FourierDomain, Spectrum};
 use crate::grid::PhaseSpace;
 
-/// Light that comes head-on loses so many e-folds of its amplitude on the way to the middle of the layer: along one axis, and in a
-/// plane. At an angle it loses the cosine times as many.
+/// The e-folds of amplitude that head-on light loses up to the middle of the layer: along one axis, and in a plane. Light at an angle θ loses
+/// cos θ times as many.
 const E_FOLDS: [f64; 2] = [8.0, 60.0];
-/// The nodes across the absorbing part that the matching needs, and those that so steep a fall needs. On fewer than the first it would feed
-/// waves, so such a layer only relaxes.
+/// The nodes across the layer that perfect matching needs, and those that the full [`E_FOLDS`] need. On fewer than the first, matching would
+/// amplify waves, so the layer only relaxes.
 const NODES_TO_MATCH: [f64; 2] = [24.0, 32.0];
-/// In a plane, the most e-folds of one relaxation. The matching errs as the square of this.
+/// In a plane, the most e-folds by which the layer relaxes in one stage. The error of the matching goes as the square of this number.
 const MOST_E_FOLDS_AT_ONCE: f64 = 0.6;
 
 pub(super) struct Layer {
@@ -26,7 +26,7 @@ pub(super) struct Layer {
     pub rates: Vec<f64>,
     /// The farthest that light may go in one stage.
     pub longest: f64,
-    /// See [`crate::scheme::Exchange::matched`].
+    /// The projection on the modes along y that are perfectly matched: see [`crate::scheme::Exchange::matched`].
     pub matched: Vec<f64>,
     /// The *window* is 1 up to the first of these distances from the wall, in cells, and 0 from the second on. The layer holds an incoming
     /// wave times the window, and the wave is fed in on its slope.
@@ -34,7 +34,7 @@ pub(super) struct Layer {
     is_in_a_plane: bool,
 }
 
-/// The cells along x that an open end needs, with so many `nodes` to each.
+/// The cells along x that an open end needs, if each cell has this many `nodes`.
 pub(crate) fn cells_to_absorb(nodes: usize) -> usize {
     (NODES_TO_MATCH[0] as usize).div_ceil(nodes).max(8) + 4
 }
@@ -54,7 +54,7 @@ impl Layer {
                 is_in_a_plane: false,
             };
         }
-        // An oblique wave would be stretched with the layer, so it is fed in before that begins.
+        // The layer would stretch an oblique incoming wave, so the wave is fed in within cells that do not absorb.
         let clear = (x.cells / 6).clamp(1, 2) as f64;
         let margin = (clear / x.cells as f64).min(0.25);
         let nodes = (x.cells * space.basis.n) as f64 - 2.0 * clear * space.basis.n as f64;
@@ -67,7 +67,7 @@ impl Layer {
         };
         Self {
             rates: places.map(rate).collect(),
-            // A mode that turned by much more than a radian in a stage would resonate with the stretching.
+            // A mode that turned by much more than a radian in one stage would resonate with the layer's stretching.
             longest: (MOST_E_FOLDS_AT_ONCE * light_speed / peak_rate).min(0.6 / highest_oblique(space)),
             matched: if is_matched { matched_modes(space) } else { Vec::new() },
             window: [0.0, clear],
@@ -75,7 +75,7 @@ impl Layer {
         }
     }
 
-    /// The cells from the wall within which a wave is fed in, by stages that may run backward.
+    /// The cells from the wall within which an incoming wave is fed in, with room for stages that run backward in time.
     pub fn fed_cells(&self) -> usize {
         (self.window[0] + self.window[1]).ceil() as usize
     }
@@ -84,7 +84,7 @@ impl Layer {
         smooth_step((self.window[1] - cells) / (self.window[1] - self.window[0]))
     }
 
-    /// For each row of nodes from the wall on, the share of a wave that comes under the window while light has `moved` so many cells.
+    /// For each row of nodes from the wall on, the share of an incoming wave that enters the window while light has `moved` this many cells.
     pub fn slopes(&self, space: &PhaseSpace, moved: f64) -> Vec<f64> {
         let distances = (0..self.fed_cells() * space.basis.n).map(|row| cells_from_the_wall(space, row));
         if !self.is_in_a_plane {
@@ -110,7 +110,8 @@ fn matched_modes(space: &PhaseSpace) -> Vec<f64> {
         let unit: Vec<f64> = (0..count).map(|other| f64::from(other == node)).collect();
         let modes = spectrum.modes_of(&unit).iter().zip(&is_matched);
         let modes: Vec<Complex> = modes.map(|(mode, &is_matched)| mode * f64::from(is_matched)).collect();
-        // This is a column, and the projection is symmetric but for the weights.
+        // The transform gives a column of the projection. The matrix is symmetric but for the Gauss weights, which turn the column into a
+        // row.
         let column = spectrum.values_of(modes.into_iter());
         column.into_iter().enumerate().map(move |(other, value)| value * weight(other) / weight(node))
     };

@@ -1,9 +1,9 @@
 //! The light that enters a plane, at any mix of frequencies and angles.
 //!
-//! The config gives E along the wall. For a mode of wavenumber k along y that goes as exp(p t), the field at a distance s before the
-//! wall is that times exp(κ s / c), with κ² = p² + c² k². Its c B along the wall is E p/κ if E lies in the plane, and E κ/p if not.
-//! These factors are applied to the Laplace transform of the whole history, which makes them exact from head-on to grazing, and for a
-//! mode that only reaches in as a near field.
+//! The config gives E along the wall. For a mode of wavenumber k along y that goes as exp(p t), the field at a distance s before the wall is
+//! E exp(κ s / c), with κ² = p² + c² k². The mode's c B along the wall is E p/κ if E lies in the plane, and E κ/p if not. These factors are
+//! applied to the Laplace transform of the whole history of E. So they are exact from head-on to grazing, and also for a mode that only
+//! reaches in as a near field.
 
 use std::f64::consts::{PI, TAU};
 
@@ -14,24 +14,26 @@ use crate::field::{Complex, FourierDomain, Spectrum};
 use crate::grid::PhaseSpace;
 use crate::scheme::Sampled;
 
-/// The time between samples, over that in which light goes from one node of x to the next.
+/// The time between samples of E, over the time in which light goes from one node of x to the next.
 const SPACING: f64 = 0.6;
-/// The samples of the first history. Each later one has twice as many, and only its first half is used.
+/// The samples in the first [`History`]. Each later history has twice as many, and only the first half of each is used.
 const FIRST_SAMPLES: usize = 1024;
-/// A history is weighted by exp(-η t), which falls by so many e-folds along it. So its end does not wrap round to its start.
+/// Before its transform, E is weighted by exp(-η t), which falls by this many e-folds over a history. So the end does not wrap round to the
+/// start.
 const E_FOLDS: f64 = 18.0;
-/// The samples that a value in between is interpolated from.
+/// The number of samples from which the field between samples is interpolated.
 const STENCIL: usize = 6;
-/// A mode with less than this share of the strongest one's amplitude is left out.
+/// A mode along y with less than this share of the strongest mode's amplitude is left out.
 const NEGLIGIBLE: f64 = 1e-7;
 
-/// The wavenumber along y up to which light is sent in and absorbed at its own angle: that of four nodes to a wavelength, along both axes.
+/// The highest wavenumber along y at which light is sent in and absorbed at its own angle. It has four nodes per wavelength on the coarser
+/// axis.
 pub(crate) fn highest_oblique(space: &PhaseSpace) -> f64 {
     let widest = space.axes.iter().map(|axis| axis.width()).fold(0.0, f64::max);
     0.51 * PI * space.basis.n as f64 / widest
 }
 
-/// The fields over one stretch of time.
+/// The fields of the incoming light outside the wall, over one stretch of time.
 struct History {
     samples: usize,
     /// The number of the first sample that is kept, which is negative in the first history.
@@ -42,19 +44,19 @@ struct History {
 
 pub(super) struct Oblique {
     spectrum: Spectrum,
-    /// Along y.
+    /// The coordinates of the nodes along y.
     nodes: Vec<Vec<f64>>,
     is_in_the_plane: bool,
-    /// The times that light takes from each distance to the wall, and c k for each mode that may enter.
+    /// The time that light takes to the wall from each distance. `cutoffs` has c k for each mode along y that may enter.
     delays: Vec<f64>,
     cutoffs: Vec<Option<f64>>,
     spacing: f64,
-    /// The two that were used last, since a stage may run backward.
+    /// The two latest histories. The earlier is kept because a stage may run backward in time.
     histories: Vec<History>,
 }
 
 impl Oblique {
-    /// For the fields at some `distances` before the wall.
+    /// Prepares to give the incoming fields at some `distances` before the wall.
     pub fn new(space: &PhaseSpace, light_speed: f64, is_in_the_plane: bool, distances: &[f64]) -> Self {
         let spectrum = Spectrum::on(FourierDomain::default(), &space.axes[1..], &space.basis, 1);
         let cutoff =
@@ -70,7 +72,7 @@ impl Oblique {
         }
     }
 
-    /// Each mode of E at the wall over so many `samples`, weighted, and brought smoothly to zero well after the half that is used.
+    /// Each mode of E at the wall at the times of the `samples`, times exp(-η t), and tapered to zero after the half that is used.
     fn record(&mut self, at_wall: &Sampled, samples: usize) -> Vec<Vec<Complex>> {
         let mut records: Vec<Vec<Complex>> = vec![Vec::new(); self.cutoffs.len()];
         let mut values = vec![0.0; self.cutoffs.len()];
@@ -124,7 +126,7 @@ impl Oblique {
                         true if self.is_in_the_plane => p / kappa,
                         true => kappa / p,
                     };
-                    // What the samples cannot resolve would otherwise Fourier domain far ahead of its time.
+                    // Filter out the frequencies that the samples cannot resolve, which would otherwise ring long before the light arrives.
                     let resolved = -30.0 * (2.0 * turns / samples as f64).powi(16);
                     term * admittance * (kappa * delay + resolved).exp() / samples as f64
                 };

@@ -1,5 +1,5 @@
-//! Light at open ends. Beyond them lies a [`Layer`], whose field relaxes toward the *ambient* one plus any incoming wave under its window.
-//! The ambient field is uniform at each end: what the wall had at the start, or `field.outside`.
+//! Light at open ends. Beyond them lies a [`Layer`], whose field relaxes toward the *ambient* field plus any incoming wave near the wall. The
+//! ambient field is uniform at each end. It is `field.outside`, or else the field that the wall had at the start.
 
 use super::incoming::{IncomingWave, POLARISATIONS, cells_from_the_wall, sign_of_b};
 use super::layer::Layer;
@@ -14,12 +14,12 @@ pub(super) fn smooth_step(x: f64) -> f64 {
     x.powi(4) * (35.0 + x * (-84.0 + x * (70.0 - 20.0 * x)))
 }
 
-/// One end of the outside.
+/// One end of the absorbing layer.
 #[derive(Clone, Copy)]
 struct Face {
-    /// The wall that it touches: 0 for the left.
+    /// The wall that this end of the layer touches: 0 for the left, 1 for the right.
     side: usize,
-    /// Whether that is the wall of the mirror image, and not of the box.
+    /// Whether the end touches that wall in the mirror image of the box, and not in the box itself.
     is_image: bool,
 }
 
@@ -29,7 +29,7 @@ impl Face {
     }
 }
 
-/// The node of the layer that lies so many `rows` from its lower or its upper `end`, at a node of `y`.
+/// The node of the layer that lies this many `rows` from its lower or its upper `end`, at the node `y` along y.
 fn node_from(space: &PhaseSpace, end: usize, rows: usize, y: usize) -> usize {
     y + if end == 0 { rows * space.y_nodes() } else { space.nodes() - (rows + 1) * space.y_nodes() }
 }
@@ -37,13 +37,13 @@ fn node_from(space: &PhaseSpace, end: usize, rows: usize, y: usize) -> usize {
 pub(crate) struct Outside {
     space: PhaseSpace,
     light_speed: f64,
-    /// Its lower end, and its upper.
+    /// The layer's lower end, and its upper end.
     faces: [Face; 2],
     layer: Layer,
-    /// Each component in turn, at each node.
+    /// Each component of the ambient field in turn, at each node of the layer.
     ambient: Vec<f64>,
     waves: Vec<IncomingWave>,
-    /// Those of the last [`Exchange`].
+    /// The [`Exchange::shares`] and [`Exchange::gains`] of the last stage.
     shares: Vec<f64>,
     gains: Vec<f64>,
 }
@@ -53,7 +53,7 @@ impl Outside {
     pub fn new(config: &Config, model: &Model, background: Background) -> Option<Self> {
         let Model { space, physics, light_speed, .. } = model;
         let is_open = physics.boundaries.open_ends().filter(|_| physics.boundaries.has_open_end())?;
-        // In a Fourier domain, the lower end of the outside follows the right wall.
+        // In the periodic domain of the transform, the lower end of the layer follows the right wall.
         let faces = [1, 0].map(|side| match is_open[side] {
             true => Face { side, is_image: false },
             false => Face { side: 1 - side, is_image: true },
@@ -78,7 +78,7 @@ impl Outside {
         })
     }
 
-    /// Each component in turn at each node, at t = 0, when the box has these `fields`.
+    /// The layer's field at t = 0, component by component, when the box has these `fields`.
     pub fn initial(mut self, config: &Config, fields: &[Vec<f64>]) -> Result<Vec<f64>> {
         self.shares = vec![1.0; self.layer.rates.len()];
         self.gains = self.ambient.clone();
@@ -90,7 +90,7 @@ impl Outside {
         self.feed(0.0, 0.0).map(|()| self.gains)
     }
 
-    /// Multiplies the light in the layer by the window. The `fields` have each component in turn at each node.
+    /// Multiplies the light in the layer by [`Layer::window`]. The `fields` have each component in turn at each node.
     pub fn put_under_the_window(&self, fields: &mut [f64]) {
         let rows = self.space.nodes() / self.space.y_nodes();
         for (at, (field, ambient)) in fields.iter_mut().zip(&self.ambient).enumerate() {
@@ -130,7 +130,7 @@ impl Outside {
         }
     }
 
-    /// For a stage of length `dt` from `t` on. Light that goes backward in time is not absorbed.
+    /// What the layer absorbs and sends in over a stage of length `dt` from time `t`. Light that goes backward in time is not absorbed.
     fn exchange(&mut self, t: f64, dt: f64) -> Result<Exchange<'_>> {
         self.shares.clear();
         self.shares.extend(self.layer.rates.iter().map(|rate| -(-rate * dt.max(0.0)).exp_m1()));

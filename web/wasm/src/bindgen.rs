@@ -9,6 +9,6 @@ fn main() -> Result<(), Box<dyn Error>> {
     let [module, folder] = &arguments[..] else { return Err("usage: bindgen MODULE FOLDER".into()) };
     let mut bindgen = Bindgen::new();
     bindgen.input_path(module).out_name("vlamp").web(true)?.typescript(true);
-    // The names of the functions would add a quarter to the module.
+    // The names of the functions would make the WebAssembly module a quarter larger.
     Ok(bindgen.remove_name_section(true).generate(folder)?)
 }

@@ -12,7 +12,7 @@ fn to_js(value: impl Serialize) -> Result<JsValue, JsError> {
     value.serialize(&serializer).map_err(|cause| JsError::new(&cause.to_string()))
 }
 
-/// A panic would otherwise show only as "unreachable".
+/// Throws a panic's message to JavaScript, which would otherwise show only "unreachable".
 #[wasm_bindgen(start)]
 fn report_panics() {
     std::panic::set_hook(Box::new(|panic| wasm_bindgen::throw_str(&panic.to_string())));
@@ -63,7 +63,7 @@ impl Device {
     }
 }
 
-/// A run on a device. One call must end before the next begins.
+/// A run on a device. JavaScript must await each call before it makes the next.
 #[wasm_bindgen]
 pub struct Run(LiveRun);
 
