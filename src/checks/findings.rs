@@ -52,7 +52,7 @@ pub(crate) enum Kind {
     Notice,
 }
 
-/// One thing that a check has seen. The macro [`finding!`] makes it, and its display is the warning that users read.
+/// A trouble that a check has found. The macro [`finding!`] makes one, and its `Display` is the warning that users read.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Finding {
     pub kind: Kind,

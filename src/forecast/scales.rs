@@ -17,7 +17,7 @@ use crate::initial::{InitialSpecies, InitialState, strongest};
 use crate::scheme::{Origin, Sampled, estimated};
 use crate::{Config, Result};
 
-/// Particles count as the tail, and not as part of the plasma, below this share of the peak of f.
+/// The share of its peak below which f counts as the tail of the distribution, and sets no scale.
 const TAIL: f64 = 1e-3;
 
 /// The scales of the initial plasma, with what inflows and sources will bring. A checkpoint keeps them, since the file of an initial f may be

@@ -14,7 +14,7 @@ use crate::run::{Clock, Controller, Fluids, Situation, StepLimit, crossing_rate,
 use crate::scheme::{Background, Model, Outside, Sampled, entries, outside_entries, poisson, sample};
 use crate::{Config, Error, Precision, Result};
 
-/// A forecast looks at no more nodes of space than this, and at no more velocities of a species.
+/// A forecast samples at most this many nodes of space, and at most this many velocities of a species.
 const MOST_POINTS_OF_A_FORECAST: usize = 1 << 18;
 
 /// The start of a run: its initial state, its scales, its first step and the findings of its checks.
@@ -24,7 +24,7 @@ pub(crate) struct Start {
     pub scales: Scales,
     pub step: StepLimit,
     pub clock: Clock,
-    /// Absent if the config gives the step.
+    /// The controller of the default step. There is none if the config gives the step.
     pub controller: Option<Controller>,
     /// Why the problem has no right answer, if it has none. The self-tests of a device ignore this objection.
     pub(super) objection: Option<Error>,
@@ -107,7 +107,7 @@ impl Start {
         Self::of_state(config, space, hardware.precision, initial)
     }
 
-    /// `space` is the grid on which the `initial` state was taken. The step is that of the config's own grid.
+    /// Checks an `initial` state that was taken on the grid `space`, which may be thinned. The step is that of the config's own grid.
     fn of_state(
         config: &Config,
         space: &PhaseSpace,

@@ -97,7 +97,7 @@ fn at_time(source: &Expression, coordinates: usize, t: f64) -> Expression {
     source.rearranged((0..coordinates).map(Binding::Variable).chain([Binding::Fixed(t)]))
 }
 
-/// The last few times to check a supply at: just after each time that its formula names, and near both ends of the run.
+/// The times at which to check a supply's shape, latest first: just after each time that its formula names, and near both ends of the run.
 fn other_times(formula: &Expression, end: f64) -> Vec<f64> {
     let named = formula.landmarks_within(0.0, end).map(|t| t * (1.0 + 1e-9));
     let mut times: Vec<f64> = named.chain([1e-3 * end, 0.999 * end]).collect();

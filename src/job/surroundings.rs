@@ -7,7 +7,7 @@ use crate::config::{Component, FieldModel, SIDES};
 use crate::run::{State, StateArrays};
 use crate::scheme::{Background, entries, poisson};
 
-/// A background cancels the charge of the species, so it is kept only if those are the same.
+/// Whether two configs have the same species with the same charges. Only then does the old background still cancel them.
 fn has_the_same_charges(old: &Config, new: &Config) -> bool {
     let is_known = |own: &crate::config::Species| {
         old.species.iter().any(|known| (&known.name, known.charge) == (&own.name, own.charge))

@@ -126,7 +126,7 @@ impl LiveRun {
         let taken = self.simulation.steps() - before;
         if taken > 0 {
             let affordable = taken as f64 * seconds / start.elapsed().as_secs_f64();
-            // Rounding up lets a turn grow even where most of it is the wait for the device.
+            // Round up, so that the turns can grow even when most of a turn's time is the wait for the device.
             self.steps_in_a_turn = (affordable.ceil() as u64).clamp(1, 4 * taken);
         }
         Turn {

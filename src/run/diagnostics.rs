@@ -40,7 +40,7 @@ pub struct FieldDiagnostics {
     pub energy: f64,
     /// |∫E exp(-2πinx/L) dx| / L for the first Fourier modes, from n = 1. They lie along x, or along `output.mode_direction`.
     pub modes: Vec<f64>,
-    /// The arguments of the integrals in `modes`.
+    /// The phases in radians of the Fourier integrals whose magnitudes are in `modes`.
     pub phases: Vec<f64>,
 }
 

@@ -54,10 +54,8 @@ impl AllocatedDevice {
     fn start_if(mut self, config: &Config, check: fn(Start) -> Result<Start>) -> Result<Simulation> {
         let precision = self.hardware.precision;
         let upload = |cells: Range<usize>, rows: &[f64]| {
-            let mut arrays = self.model.stored_arrays();
-            arrays.try_for_each(|(_, array)| {
-                self.device.write(array, cells.clone(), Numbers::new(precision, rows))
-            })
+            let write = |(_, array)| self.device.write(array, cells.clone(), Numbers::new(precision, rows));
+            self.model.stored_arrays().try_for_each(write)
         };
         let Start { initial, background, scales, clock, controller, findings, .. } =
             check(Start::new(config, &self.model.space, &self.hardware, upload)?)?;

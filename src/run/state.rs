@@ -23,7 +23,7 @@ use crate::{Config, Precision, Result};
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Progress {
     pub clock: Clock,
-    /// Absent if the config gives the step.
+    /// The controller of the default step. There is none if the config gives the step.
     #[serde(default)]
     pub controller: Option<Controller>,
     pub background: Background,
@@ -32,7 +32,7 @@ pub(crate) struct Progress {
     pub iterations: Iterations,
     pub costs: Costs,
     pub step_seconds: f64,
-    /// Missing from a checkpoint of format 1.
+    /// The scales of the plasma. A checkpoint of format 1 lacks them.
     pub plasma: Option<PlasmaScales>,
     pub watch: Watch,
     pub initial_checksum: Option<u32>,

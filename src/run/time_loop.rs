@@ -91,7 +91,7 @@ pub(super) struct PendingRow {
     asked_at: Instant,
 }
 
-/// A simulation on its way, with the writers of its output.
+/// The time loop: a simulation, with the writers of its output.
 pub(crate) struct Run<'a> {
     simulation: &'a mut Simulation,
     writers: Option<&'a mut dyn Writers>,

@@ -41,7 +41,7 @@ pub(crate) struct Plan {
 }
 
 impl Plan {
-    /// `fuses` is false only in the tests which show that fusing changes no result.
+    /// Plans the step of a run. `fuses` is false only in the tests which show that fusing streams changes no result.
     pub fn new(
         config: &Config,
         model: &Model,

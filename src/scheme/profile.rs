@@ -22,7 +22,7 @@ pub(crate) struct Timing {
     pub name: &'static str,
     pub calls: f64,
     pub seconds: f64,
-    /// Reads and writes of arrays the size of the state.
+    /// How many times the kernel has read or written an array the size of f.
     pub passes: f64,
     /// On a GPU, the invocations with work to do in the smallest dispatch.
     pub invocations: Option<u64>,

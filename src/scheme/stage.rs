@@ -116,7 +116,7 @@ pub(crate) struct PoissonSolve {
 /// The external fields and currents along one axis.
 #[derive(Debug, Clone, Copy, Default)]
 pub(crate) struct External<'a> {
-    /// At each node of space: the drive's E, its B, and the antenna's current.
+    /// The drive's E at each node of space. `magnetic` is the drive's B, and `antenna` is the antenna's current.
     pub drive: Option<&'a [f64]>,
     pub magnetic: Option<&'a [f64]>,
     pub antenna: Option<&'a [f64]>,

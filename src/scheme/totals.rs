@@ -9,7 +9,7 @@ use crate::grid::Direction;
 /// Places of the totals over space. `shaders/totals.wgsl` uses the same numbers.
 #[derive(Debug, Clone, Copy)]
 pub(crate) enum Total {
-    /// max |E + drive|. Only Scheme-1 asks for it, apart from any row.
+    /// The largest force per unit charge. It is reduced only on its own, and never for a row of diagnostics.
     MaxForce,
     /// max |B|.
     MaxMagnetic,

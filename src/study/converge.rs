@@ -21,12 +21,12 @@ use crate::{Config, Error, Hardware, Result, Simulation};
 /// The most rows of diagnostics that are compared between runs.
 const MOST_ROWS: usize = 2000;
 /// A part of the error is refined further, to measure its order, if it is above this share of the largest part.
-const MATTERS: f64 = 0.3;
+const SIGNIFICANT_PART: f64 = 0.3;
 /// The largest share of an error that one doubling is assumed to leave. It is that of order one half, as at a jump.
 const SLOWEST_FALL: f64 = 0.7;
 /// A part of the error needs no third refinement if a doubling leaves less than this share of it.
 const FAST_FALL: f64 = 0.35;
-/// A history that varies by less than this share of its size says little about the run.
+/// A column whose history varies by less than this share of its size says little about the run's error.
 const LEAST_VARIATION: f64 = 0.01;
 
 /// One figure for each source of error: the step, the cells in space, the cells in velocity, and the range of velocities.
@@ -115,20 +115,6 @@ impl Study<'_> {
         report
     }
 
-    /// The runs that refine each part of the error, in the order of [`Parts`]. Where doubling two axes at once does not fit in memory, each
-    /// axis has its own run. Refuses a config for which those runs do not fit either.
-    fn runs_of_the_parts(
-        &self,
-        axes: usize,
-        fits: &dyn Fn(Refinement) -> Result<()>,
-    ) -> Result<Vec<Vec<Refinement>>> {
-        let of_part = |whole: Refinement| {
-            let runs = if fits(whole).is_ok() { vec![whole] } else { whole.axis_by_axis(axes) };
-            runs.iter().try_for_each(|&run| fits(run)).map(|()| runs)
-        };
-        Refinement::of_each_part(2).into_iter().map(of_part).collect()
-    }
-
     /// Estimates a config's error. The costly runs are skipped if the first runs already show an error above `good_enough`.
     pub fn estimate(&self, config: &Config, good_enough: Option<f64>) -> Result<Estimate> {
         Start::check_resources(config, self.hardware)?;
@@ -141,13 +127,22 @@ impl Study<'_> {
                 .and_then(|()| Start::forecast(&config, self.hardware.precision));
             checked.map(drop).map_err(|error| Error::Input(format!("with {run}: {error}")))
         };
-        let of_parts = self.runs_of_the_parts(config.dimensions().velocity, &fits)?;
+        // Where doubling two axes at once does not fit in memory, each axis has its own run. If those do not fit either, refuse.
+        let runs_of_a_part = |whole: Refinement| {
+            let runs = if fits(whole).is_ok() {
+                vec![whole]
+            } else {
+                whole.axis_by_axis(config.dimensions().velocity)
+            };
+            runs.iter().try_for_each(|&run| fits(run)).map(|()| runs)
+        };
+        let of_parts =
+            Refinement::of_each_part(2).into_iter().map(runs_of_a_part).collect::<Result<Vec<_>>>()?;
         let of_all = Some(Refinement::ALL).filter(|&run| fits(run).is_ok());
 
         let work = |run: &Refinement| PhaseSpace::new(&refined(*run)).dofs() as f64 * run.time as f64;
-        let planned = Cell::new(
-            [Refinement::NONE].iter().chain(of_parts.iter().flatten()).chain(&of_all).map(work).sum::<f64>(),
-        );
+        let runs = [Refinement::NONE].iter().chain(of_parts.iter().flatten()).chain(&of_all);
+        let planned = Cell::new(runs.map(work).sum::<f64>());
         let done = Cell::new(0.0);
         let progress_of = |run: Refinement| {
             let name = run.to_string();
@@ -156,8 +151,8 @@ impl Study<'_> {
             let planned = &planned;
             move |share: f64| (self.progress)(&name, (before + share * own) / planned.get())
         };
-        let (course, mut simulation) = self.follow(config, stride, &progress_of(Refinement::NONE))?;
-        let Course { values, legs, shortest } = course;
+        let (Course { values, legs, shortest }, mut simulation) =
+            self.follow(config, stride, &progress_of(Refinement::NONE))?;
         let given = DVector::from(values);
         let stops: Vec<f64> = legs.iter().map(|leg| leg.until).collect();
         let (steps, longest) = start.clock.clone().forecast(config);
@@ -180,14 +175,11 @@ impl Study<'_> {
         warnings.extend(too_flat(self.column, &given));
         drop(simulation);
 
-        let change = |run: Refinement| match self.retrace(
-            &run.apply(config, &start, &stops),
-            &legs,
-            run.time,
-            &progress_of(run),
-        ) {
-            Ok(history) => Ok(DVector::from(history) - &given),
-            Err(error) => Err(Error::Failed(format!("with {run}: {error}"))),
+        let change = |run: Refinement| {
+            let history =
+                self.retrace(&run.apply(config, &start, &stops), &legs, run.time, &progress_of(run));
+            let history = history.map_err(|error| Error::Failed(format!("with {run}: {error}")))?;
+            Ok(DVector::from(history) - &given)
         };
         let zeros = || DVector::zeros(given.len());
         let summed =
@@ -203,7 +195,7 @@ impl Study<'_> {
         if good_enough.is_none_or(|limit| norm(&total) <= limit * size) {
             // Walls and fronts make an error fall more slowly, which only further refinements show.
             let largest = changes.iter().map(norm).fold(0.0, f64::max);
-            for part in (0..orders.len()).filter(|&part| norm(&changes[part]) > MATTERS * largest) {
+            for part in (0..orders.len()).filter(|&part| norm(&changes[part]) > SIGNIFICANT_PART * largest) {
                 let mut so_far = changes[part].clone();
                 let mut last_size = norm(&so_far);
                 for run in [4, 8].map(|factor| Refinement::of_each_part(factor)[part]) {
@@ -244,7 +236,7 @@ impl Study<'_> {
         (from * (1.0 - 1e-9)..=to * (1.0 + 1e-9)).contains(&t)
     }
 
-    /// The rows that the config would have within the window, if its first step stayed.
+    /// The number of rows that the config's run would have within the window, if it kept its first step.
     fn count_rows(&self, config: &Config, start: &Start) -> Result<usize> {
         let mut clock = start.clock.clone();
         let mut count = 0;

@@ -209,16 +209,15 @@ fn negative(key: &str, species: usize, f: &InitialSpecies) -> Option<Finding> {
 }
 
 /// Warns of a net charge between walls that no background cancels.
-pub(crate) fn about_the_charge(
-    Setup { config, space, .. }: Setup,
-    initial: &InitialState,
-) -> Option<Finding> {
+pub(crate) fn about_the_charge(setup: Setup, initial: &InitialState) -> Option<Finding> {
+    let Setup { config, space, .. } = setup;
     let of_species = space.species.iter().zip(&initial.species);
     let charge: f64 = of_species.map(|(species, f)| (species.charge * f.mean_density).abs()).sum();
     let is_bare = !config.field.background_charge.exists()
         && config.field.boltzmann.is_none()
         && config.field.gravity.is_none();
-    (is_bare && config.is_following("field.background_charge") && initial.mean_charge.abs() > 1e-3 * charge).then(|| {
+    let is_charged = initial.mean_charge.abs() > 1e-3 * charge;
+    (is_bare && is_charged && config.is_following("field.background_charge")).then(|| {
         finding!(NetCharge,
             "between walls nothing cancels the mean charge density of {}", rough(initial.mean_charge / space.field_unit);
             "set field.background_charge to true for a fixed background, or to false if the charge is meant")

@@ -22,7 +22,7 @@ impl Watch {
     /// Fails if the balance of mass or of energy is broken, and warns of a smaller drift of the energy.
     pub(super) fn check_balances(&mut self, seen: &Observation) -> Result<()> {
         let Observation { config, row, .. } = seen;
-        // An f of both signs can have a mass or an energy that is all cancellation.
+        // If f has both signs, its mass or its energy may be near zero, and a relative drift means nothing.
         if seen.scales.plasma.has_both_signs {
             return Ok(());
         }
@@ -32,7 +32,7 @@ impl Watch {
         let rounding = (self.epsilon * (1000.0 + operations)).max(1e-9);
         let drifts = self.drifts;
         let is_energy_broken = drifts.energy > rounding
-            || row.losses.is_empty() && row.light.is_none() && drifts.has_lost_the_start();
+            || row.losses.is_empty() && row.light.is_none() && drifts.exceeds_the_initial_energy();
         let broken = [
             ("mass", drifts.mass, drifts.mass > rounding * drifts.turnover(row)),
             ("energy", drifts.energy, is_energy_broken && config.conserves_energy()),

@@ -23,7 +23,7 @@ pub(crate) struct Drifts {
 
 impl Drifts {
     /// Whether the error of the energy exceeds the whole initial energy, unless that was zero.
-    pub fn has_lost_the_start(&self) -> bool {
+    pub fn exceeds_the_initial_energy(&self) -> bool {
         self.first
             .is_some_and(|[_, energy, _]| energy != 0.0 && self.energy * self.measures[1] > energy.abs())
     }

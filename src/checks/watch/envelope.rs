@@ -5,8 +5,7 @@ use serde::{Deserialize, Serialize};
 /// A stretch of the run lasts at least this many steps, and at least an eighth of the steps before it.
 const LEAST_STEPS: u64 = 16;
 
-/// The largest error and the largest signal in a stretch of the run. A wave passes through zero, so the two are
-/// compared only when a stretch is over.
+/// The largest error and the largest signal in a *stretch* of steps. A wave passes through zero, so they are compared only at its end.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
 pub(super) struct Envelope {
     first_step: u64,

@@ -16,7 +16,7 @@ const NOISE: f64 = 30.0;
 const STRONG_WAVE: f64 = 1e4;
 
 impl Watch {
-    /// An instability outgrows the rounding of its seed, so only the end of a run can tell.
+    /// Only the last row can fail this check, since an instability may yet outgrow the rounding of its seed.
     pub(super) fn check_faintness(&mut self, seen: &Observation) -> Result<()> {
         let Observation { config, scales, precision, row, .. } = seen;
         let share_of_f = |field: f64| field * scales.wavenumber / scales.plasma.charge_density;

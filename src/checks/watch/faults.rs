@@ -46,8 +46,8 @@ pub(super) fn check_solves(&Observation { model, row, totals, .. }: &Observation
     Ok(())
 }
 
-/// Ampère's law changes E only by a current. So the sources of all species together must add no charge that varies in space,
-/// beyond a small share of the `typical` charge density.
+/// Fails if the sources together have added a charge that varies in space, beyond a small share of the `typical` charge density. Ampère's law
+/// changes E only by a current, so E would miss that charge.
 pub(super) async fn check_the_charge_of_sources(
     model: &Model,
     t: f64,
@@ -74,10 +74,8 @@ pub(super) async fn check_the_charge_of_sources(
 }
 
 /// Fails if a rate that follows the plasma has been negative or not finite. The records tell where and when that first happened.
-pub(super) async fn check_rates(
-    &Observation { model, totals, .. }: &Observation<'_>,
-    solver: &mut Solver,
-) -> Result<()> {
+pub(super) async fn check_rates(seen: &Observation<'_>, solver: &mut Solver) -> Result<()> {
+    let Observation { model, totals, .. } = *seen;
     let is_faulty = |&index: &usize| totals.booked(model, Role::Fault(index)) > 0.0;
     let Some(index) = (0..model.formulas.len()).find(is_faulty) else { return Ok(()) };
     let records = solver.profiler().read_records().await?.values();
@@ -138,7 +136,7 @@ impl Watch {
     /// Fails if a species has a negative mass or temperature, or if a sink has taken more particles than there were.
     pub(super) fn check_for_ruin(&self, seen: &Observation) -> Result<()> {
         let Observation { config, row, scales, .. } = seen;
-        // An f that is given with both signs may have any moments.
+        // An initial f that has both signs may have a negative mass or temperature by design.
         if scales.plasma.has_both_signs && !scales.plasma.has_sink {
             return Ok(());
         }

@@ -19,7 +19,7 @@ const WEAKEST_FIELD: f64 = 1e-4;
 /// A field does not matter, however rough, if it is below this share of the incoming light's amplitude.
 const BEFORE_THE_LIGHT: f64 = 0.01;
 /// A field below this share of its peak has died away.
-const DEAD: f64 = 1e-3;
+const DIED_AWAY: f64 = 1e-3;
 /// How far a density may fall below zero, as a share of its peak.
 const MOST_NEGATIVE: f64 = 2e-3;
 /// The share of its peak by which a density may fall below zero while an inflow fills an empty box. The ripples of the front die away.
@@ -62,7 +62,8 @@ impl Watch {
             WEAKEST_FIELD * scales.plasma.speed.powi(2) / (scales.charge_over_mass * space.x().width());
         let weakest = if space.is_empty { 0.0 } else { weakest.min(f64::MAX) };
         let strength = seen.field_strength().max(weakest).max(BEFORE_THE_LIGHT * scales.incoming_field);
-        let Some(share) = self.rough_field.add(row.step, seen.is_last(), in_highest_modes, strength, DEAD)
+        let Some(share) =
+            self.rough_field.add(row.step, seen.is_last(), in_highest_modes, strength, DIED_AWAY)
         else {
             return;
         };

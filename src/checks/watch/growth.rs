@@ -32,7 +32,7 @@ impl Watch {
         let setup = Setup { config, space, scales };
         let oscillation = oscillation_frequency(setup, squares.sum::<f64>().abs().sqrt());
         let gyrofrequency = scales.gyration_rate * (totals.get(Total::MaxMagnetic) + scales.drive.magnetic);
-        let [radians, too_many] = radians_in_a_step(config);
+        let [radians, most_radians] = radians_in_a_step(config);
         let cure = |frequency: f64| {
             let dt = rough(round_down(radians / frequency));
             format!("set time.dt to {dt} or less, or leave the step to vlamp")
@@ -51,7 +51,7 @@ impl Watch {
             (Kind::GrownDense, "the plasma has grown so dense (ω", oscillation, at_first[0]),
             (Kind::GrownMagnetic, "B has grown so strong (Ω", gyrofrequency, at_first[1]),
         ] {
-            if frequency * dt > too_many && frequency > GROWN * at_first {
+            if frequency * dt > most_radians && frequency > GROWN * at_first {
                 let found = finding!(StepTooLong, "{what} = {}) that steps of {} are too long", rough(frequency), rough(*dt); "{}", cure(frequency));
                 self.note(seen, Finding { kind, ..found }.sized(frequency));
             }
@@ -87,8 +87,9 @@ impl Watch {
             if number > 0.0 { (seconds.fold(0.0, f64::max) / number).sqrt() } else { 0.0 }
         };
         let speed = (0..seen.row.species.len()).map(along_faster_axis).fold(0.0, f64::max);
-        let started_so = |known: &Finding| known.kind == Kind::Relativistic && known.times.is_none();
-        if speed > most_speed(seen.config, c) && !self.findings.iter().any(started_so) {
+        let was_warned_at_the_start =
+            |known: &Finding| known.kind == Kind::Relativistic && known.times.is_none();
+        if speed > most_speed(seen.config, c) && !self.findings.iter().any(was_warned_at_the_start) {
             let found = finding!(Relativistic,
                 "typical speeds have grown to {} of field.c, and vlamp's particles are not relativistic", rough(speed / c);
                 "weaken field.drive or field.initial");

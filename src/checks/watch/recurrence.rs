@@ -24,7 +24,7 @@ use crate::scheme::SpeciesTotal;
 /// The false field of a recurrence that is tolerated, as a share of the field at that time.
 const MOST_FALSE_FIELD: f64 = 0.1;
 /// A wave below this share of its peak has died away.
-const DEAD: f64 = 1e-4;
+const DIED_AWAY: f64 = 1e-4;
 /// A recurrence starts this many recurrence times before its peak.
 const LEAD: f64 = 0.4;
 /// A recurrence is brief, so the plasma shields its charge with only this share of the static susceptibility.
@@ -146,7 +146,7 @@ impl Watch {
                 let rounding = self.rounding(seen) * scales.plasma.charge_density / scales.wavenumber;
                 (false_density * per_density, seen.varying_force().max(rounding))
             };
-            let share = self.ripples[index].envelope.add(row.step, seen.is_last(), error, signal, DEAD);
+            let share = self.ripples[index].envelope.add(row.step, seen.is_last(), error, signal, DIED_AWAY);
             if share.is_some_and(|share| share > MOST_FALSE_FIELD) {
                 let axes = &species.axes[..space.axes.len()];
                 let keys: Vec<String> = axes.iter().map(|axis| format!("{}.cells", axis.name)).collect();

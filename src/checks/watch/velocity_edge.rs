@@ -65,7 +65,7 @@ pub(super) struct GridTrouble {
     /// The mass that has left the velocity grid, over the most mass that the species has `held` at once. It is negative if mass has entered.
     lost: f64,
     held: f64,
-    /// The loss as a share of all the mass that has passed through the box: in the latest row, and when f was last read.
+    /// The loss at the velocity edge over all mass that has passed through the box: in the latest row, and when f was last read.
     turnover_lost: f64,
     turnover_explained: f64,
     /// The end of the warning's symptom, which says how mass was lost, and the warning's cure.

@@ -155,7 +155,7 @@ fn of_the_shortest_waves(Setup { config, space, scales }: Setup, pace: &Pace) ->
         bounds.push(Bound::new([0.75 * stable, stable], cause));
     }
     if let Some(c) = config.field.light_speed() {
-        // An antenna acts once a step, so it would drive light of the steps' own frequency.
+        // An antenna acts once a step, so it would falsely drive light of the frequency 2π/dt.
         let frequency = c * scales.drive.antenna_wavenumber;
         let cause = format!("the shortest waves of the antenna (ω = {})", rough(frequency));
         bounds.push(Bound::new([2.5, 5.0].map(|radians| radians / frequency), cause));

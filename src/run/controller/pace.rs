@@ -45,7 +45,7 @@ fn feeds(config: &Config) -> impl Iterator<Item = (usize, Feed<'_>)> {
     })
 }
 
-/// Whether a config has a term that can change the pace between two measurements, whatever the plasma's waves do.
+/// Whether a config has a source, an inflow, a sponge or a varying collision rate, which can change quickly between two measurements.
 pub(super) fn has_changing_terms(config: &Config) -> bool {
     let of_species = config.species.iter().filter_map(|own| own.collisions.as_ref().map(|own| &own.rate));
     let mut rates = of_species.chain(config.collisions.iter().map(|pair| &pair.rate));

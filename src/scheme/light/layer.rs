@@ -22,14 +22,14 @@ const NODES_TO_MATCH: [f64; 2] = [24.0, 32.0];
 const MOST_E_FOLDS_AT_ONCE: f64 = 0.6;
 
 pub(super) struct Layer {
-    /// The rate of relaxation at each node.
+    /// The rate at which the field relaxes, at each node of the layer.
     pub rates: Vec<f64>,
     /// The farthest that light may go in one stage.
     pub longest: f64,
     /// The projection on the modes along y that are perfectly matched: see [`crate::scheme::Exchange::matched`].
     pub matched: Vec<f64>,
-    /// The *window* is 1 up to the first of these distances from the wall, in cells, and 0 from the second on. The layer holds an incoming
-    /// wave times the window, and the wave is fed in on its slope.
+    /// The layer holds an incoming wave times a *window*, and the wave is fed in on the window's slope. The window is 1 up to the first of
+    /// these distances from the wall, in cells, and 0 from the second on.
     window: [f64; 2],
     is_in_a_plane: bool,
 }

@@ -38,7 +38,7 @@ struct History {
     samples: usize,
     /// The number of the first sample that is kept, which is negative in the first history.
     first: isize,
-    /// Each mode that matters, by its index: for each distance, E and then c |B| at each sample.
+    /// Each mode along y that is not negligible, with its index: for each distance from the wall, E and then c |B| at each sample.
     modes: Vec<(usize, Vec<Vec<Complex>>)>,
 }
 

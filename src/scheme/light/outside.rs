@@ -49,7 +49,7 @@ pub(crate) struct Outside {
 }
 
 impl Outside {
-    /// None, unless the run has an open end.
+    /// The layer beyond the open ends, or None if the run has no open end.
     pub fn new(config: &Config, model: &Model, background: Background) -> Option<Self> {
         let Model { space, physics, light_speed, .. } = model;
         let is_open = physics.boundaries.open_ends().filter(|_| physics.boundaries.has_open_end())?;
