@@ -2,7 +2,8 @@
 
 use std::ops::Range;
 
-use super::scales::{PlasmaScales, Scales};
+use super::refusal;
+use super::scales::{PlasmaScales, Scales, Setup};
 use super::supply::{Supply, supplies};
 use crate::checks::{Finding, advice, range, refusals};
 use crate::error::refuse;
@@ -13,19 +14,19 @@ use crate::run::{Clock, Controller, Fluids, Situation, StepLimit, crossing_rate,
 use crate::scheme::{Background, Model, Outside, Sampled, entries, outside_entries, poisson, sample};
 use crate::{Config, Error, Precision, Result};
 
-/// A forecast looks at no more nodes of space than this, and at no more velocities of a species.
+/// A forecast samples at most this many nodes of space, and at most this many velocities of a species.
 const MOST_POINTS_OF_A_FORECAST: usize = 1 << 18;
 
-/// The start of a run, checked.
+/// The start of a run: its initial state, its scales, its first step and the findings of its checks.
 pub(crate) struct Start {
     pub initial: InitialState,
     pub background: Background,
     pub scales: Scales,
     pub step: StepLimit,
     pub clock: Clock,
-    /// For the default step.
+    /// The controller of the default step. There is none if the config gives the step.
     pub controller: Option<Controller>,
-    /// Why the problem has no right answer, if it has none. The tests of a device still run it.
+    /// Why the problem has no right answer, if it has none. The self-tests of a device ignore this objection.
     pub(super) objection: Option<Error>,
     pub findings: Vec<Finding>,
 }
@@ -36,9 +37,8 @@ fn thinned(config: &Config) -> Config {
     let thin = |mut axes: Vec<&mut usize>| {
         while axes.iter().map(|cells| **cells * nodes).product::<usize>() > MOST_POINTS_OF_A_FORECAST {
             let most = axes.iter().map(|cells| **cells).max();
-            axes.iter_mut()
-                .filter(|cells| Some(***cells) == most)
-                .for_each(|cells| **cells = cells.div_ceil(2));
+            let longest = axes.iter_mut().filter(|cells| Some(***cells) == most);
+            longest.for_each(|cells| **cells = cells.div_ceil(2));
         }
     };
     let mut config = config.clone();
@@ -51,10 +51,7 @@ fn thinned(config: &Config) -> Config {
 
 /// φ(right) - φ(left) at t = 0, in the solver's units, if it is imposed.
 fn first_voltage(config: &Config, space: &PhaseSpace) -> Result<Option<f64>> {
-    match sample(&mut Sampled::voltage(config, space), 0.0) {
-        Ok(values) => Ok(values.map(|values| values[0])),
-        Err(error) => Err(Error::Input(error.to_string())),
-    }
+    Ok(sample(&mut Sampled::voltage(config, space), 0.0).map_err(refusal)?.map(|values| values[0]))
 }
 
 impl Start {
@@ -68,19 +65,19 @@ impl Start {
         self.objection.clone().map_or(Ok(self), Err)
     }
 
-    /// Makes a run's checks in about a second, at any size. Of a large f they see only a survey.
+    /// Makes a run's checks in about a second, at any size. A large f is only sampled, and not projected in full.
     pub fn forecast(config: &Config, precision: Precision) -> Result<Self> {
         let seen = PhaseSpace::new(&thinned(config));
         let initial = InitialState::survey(config, &seen, first_voltage(config, &seen)?)?;
         Self::of_state(config, &seen, precision, initial)?.accepted()
     }
 
-    /// Only as far as needs no initial state.
+    /// Refuses a run that does not fit the hardware, without computing its initial state.
     pub fn check_resources(config: &Config, hardware: &Hardware) -> Result<()> {
         check_resources(config, &Model::new(config), hardware)
     }
 
-    /// Hands to `sink` the f to which the sponges relax, if that is not the initial one.
+    /// Hands to `sink` the f to which the sponges relax, if that is not the initial f.
     pub(crate) fn sponge_targets(
         config: &Config,
         space: &PhaseSpace,
@@ -93,13 +90,11 @@ impl Start {
         for species in &mut targets.species {
             species.sponge_target.take().into_iter().for_each(|target| species.initial = target);
         }
-        let projected = InitialState::project(&targets, space, None, None, sink);
-        projected
-            .map(drop)
-            .map_err(|error| Error::Input(error.to_string().replace(".initial", ".sponge_target")))
+        let renamed = |error: Error| Error::Input(error.to_string().replace(".initial", ".sponge_target"));
+        InitialState::project(&targets, space, None, None, sink).map(drop).map_err(renamed)
     }
 
-    /// Hands the initial f to `sink` on the way.
+    /// Projects the initial f, hands it to `sink` in blocks of cells, and checks the start.
     pub(crate) fn new(
         config: &Config,
         space: &PhaseSpace,
@@ -112,7 +107,7 @@ impl Start {
         Self::of_state(config, space, hardware.precision, initial)
     }
 
-    /// `space` is the grid on which the `initial` state was taken. The step is that of the config's own grid.
+    /// Checks an `initial` state that was taken on the grid `space`, which may be thinned. The step is that of the config's own grid.
     fn of_state(
         config: &Config,
         space: &PhaseSpace,
@@ -151,40 +146,28 @@ impl Start {
             gyrofrequency: scales.gyration_rate * scales.plasma.magnetic_field[0],
             current_scale: 0.25 * currents.sum::<f64>(),
             ambient: [0, 1].map(|side| {
-                let at_the_wall = |index| {
-                    initial.fields.get(index).map_or(0.0, |field: &Vec<f64>| space.at_ends(field)[side])
-                };
+                let at_the_wall =
+                    |index: usize| initial.fields.get(index).map_or(0.0, |own| space.at_ends(own)[side]);
                 let given = config.field.outside(side).map(|field| field.map(|own| own / space.field_unit));
                 given.unwrap_or_else(|| std::array::from_fn(at_the_wall))
             }),
         };
-        let objection = refusals::check(config, space, &initial, &background, &scales).err();
-        let own_space = &PhaseSpace::new(config);
         let fluids = &Fluids::at_start(&mut initial);
-        let situation = Situation { config, seen: space, space: own_space, scales: &scales, fluids };
-        let step = StepLimit::given(config, own_space, &scales).unwrap_or_else(|| situation.first_step());
-        step.check(config, own_space, &scales)?;
-        let of_the_range = check_sizes(config, own_space, &scales, step.dt, precision)?;
-        let controller = config.time.given_key().is_none().then(|| Controller::new(&situation, 0, step.dt));
-        let clock =
-            Clock::new(config, step.dt, row_interval(config, space, &scales), scales.switches.clone());
-        let findings = [
-            advice::about_the_start(config, space, &initial, &background, &scales),
-            advice::about_the_terms(config, space, &supplies),
-            advice::about_the_charge(config, space, &initial),
-            of_the_range,
-            advice::about_the_steps(&situation, &clock),
-        ];
-        Ok(Self {
-            initial,
-            background,
-            scales,
-            step,
-            clock,
-            controller,
-            objection,
-            findings: findings.concat(),
-        })
+        let seen = Setup { config, space, scales: &scales };
+        let setup = Setup { space: &PhaseSpace::new(config), ..seen };
+        let objection = refusals::check(seen, &initial, &background).err();
+        let situation = Situation { setup, seen: space, fluids };
+        let step = StepLimit::given(setup).unwrap_or_else(|| situation.first_step());
+        step.check(setup)?;
+        let of_the_range = range::check_sizes(setup, step.dt, precision)?;
+        let controller = config.time.given_key().is_none().then(|| Controller::new(&situation, step.dt));
+        let clock = Clock::new(config, step.dt, row_interval(seen), scales.switches.clone());
+        let mut findings = advice::about_the_start(seen, &initial, &background);
+        findings.extend(advice::about_the_terms(config, space, &supplies));
+        findings.extend(advice::about_the_charge(seen, &initial));
+        findings.extend(of_the_range);
+        findings.extend(advice::about_the_steps(&situation, &clock));
+        Ok(Self { initial, background, scales, step, clock, controller, objection, findings })
     }
 
     /// The `time.cfl` that gives steps of `dt`.
@@ -198,7 +181,7 @@ impl Start {
     }
 }
 
-/// The record of each node at t = 0.
+/// The record of each node of space at t = 0, with the fields, the background and the walls' charges.
 pub(crate) fn initial_records(
     config: &Config,
     model: &Model,
@@ -218,30 +201,14 @@ pub(crate) fn initial_records(
     for (side, charge) in config.field.wall_charges.into_iter().flatten().enumerate() {
         set(poisson::WALL_CHARGES + side, &[charge * space.field_unit]);
     }
-    if let Some((outside, first)) =
-        Outside::new(config, model, background).zip(node_fields.place(outside_entries::FIRST))
-    {
-        let fields =
-            outside.initial(config, &initial.fields).map_err(|error| Error::Input(error.to_string()))?;
-        (first + outside_entries::FIELDS..)
-            .zip(fields.chunks(space.nodes()))
-            .for_each(|(place, field)| set(place, field));
+    let outside = Outside::new(config, model, background);
+    if let Some((outside, first)) = outside.zip(node_fields.place(outside_entries::FIRST)) {
+        let fields = outside.initial(config, &initial.fields).map_err(refusal)?;
+        for (component, field) in fields.chunks(space.nodes()).enumerate() {
+            set(first + outside_entries::FIELDS + component, field);
+        }
     }
     Ok(records)
-}
-
-/// Refuses a run with these scales and steps of `dt`, if the precision cannot hold it. Otherwise gives any findings of that.
-pub(crate) fn check_sizes(
-    config: &Config,
-    space: &PhaseSpace,
-    scales: &Scales,
-    dt: f64,
-    precision: Precision,
-) -> Result<Vec<Finding>> {
-    refusals::check_faint_light(config, space, scales, precision)?;
-    range::check_units(config, space, scales, dt, precision)?;
-    let of_snapshots = range::check_snapshots(config, scales)?;
-    Ok(of_snapshots.into_iter().chain(advice::lost_seed(config, scales, precision)).collect())
 }
 
 pub(crate) fn resolved(config: &Config, controller: Option<&Controller>, clock: &Clock) -> String {

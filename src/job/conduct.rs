@@ -17,7 +17,7 @@ pub(super) struct Job<'a> {
     pub writers: FolderWriters,
     pub options: &'a RunOptions,
     pub began: Instant,
-    /// The step of the latest checkpoint with a state. There is none before the first row.
+    /// The step of the latest checkpoint that holds a state. None before the first row of diagnostics.
     pub saved: Option<u64>,
     /// The run's findings, as they stood when they were reported.
     pub told: Vec<Finding>,
@@ -27,11 +27,11 @@ impl Job<'_> {
     pub fn conduct(mut self) -> Result<Summary> {
         let notice = self.writers.folder.notice.take();
         notice.into_iter().for_each(|notice| self.simulation.note(Finding::notice(notice)));
-        self.summary(Status::Running).write(&self.writers.folder)?;
+        Summary::new(&mut self.simulation, Status::Running).write(&self.writers.folder)?;
         let outcome = self.drive();
-        // A row that was held back may show an earlier failure than the one that ended the loop.
+        // A row that the device still holds may show an earlier failure than the failure that ended the loop.
         let outcome = self.write_rows().and(outcome);
-        // A snapshot that cannot be written ends the run, but it must not take the work with it.
+        // A snapshot that cannot be written ends the run, so save the steps taken so far in a checkpoint.
         if self.writers.has_lost_a_snapshot {
             self.checkpoint().ok();
         }
@@ -42,7 +42,7 @@ impl Job<'_> {
         }
         let written = self.writers.sync();
         let outcome = outcome.and_then(|status| written.map(|_| status));
-        let mut summary = self.summary(*outcome.as_ref().unwrap_or(&Status::Failed));
+        let mut summary = Summary::new(&mut self.simulation, *outcome.as_ref().unwrap_or(&Status::Failed));
         summary.error = outcome.as_ref().err().map(ToString::to_string);
         outcome.and(summary.write(&self.writers.folder))?;
         if self.options.plots(&self.simulation.config) && summary.status == Status::Done {
@@ -58,7 +58,7 @@ impl Job<'_> {
         self.tell_new_findings();
         let Simulation { config, progress, hardware, model, .. } = &self.simulation;
         let (end, checkpoint_seconds) = (config.time.end, config.output.checkpoint_seconds);
-        // Waking the CPU's threads is dear, so a run that has them keeps them for a whole slice.
+        // Waking the CPU's threads is slow, so a run that uses them does not pause at each output.
         let pause = Pause { at_output: hardware.pool(&model.space).is_none(), ..Pause::AT_THE_END.or_soon() };
         let due = match self.saved {
             None => Clock::at_start(config),
@@ -69,7 +69,7 @@ impl Job<'_> {
                 ..Due::default()
             },
         };
-        self.run().record(due).block_on()?;
+        Run::new(&mut self.simulation, &mut self.writers).record(due).block_on()?;
         let mut last_checkpoint = Instant::now();
         let status = loop {
             self.tell_new_findings();
@@ -81,22 +81,14 @@ impl Job<'_> {
             } else if self.options.wall_limit.is_some_and(|limit| self.began.elapsed() >= limit) {
                 break Status::TimeLimit;
             }
-            self.run().block_until(pause)?;
+            Run::new(&mut self.simulation, &mut self.writers).block_until(pause)?;
             if last_checkpoint.elapsed().as_secs_f64() >= checkpoint_seconds {
                 self.checkpoint()?;
-                self.summary(Status::Running).write(&self.writers.folder)?;
+                Summary::new(&mut self.simulation, Status::Running).write(&self.writers.folder)?;
                 last_checkpoint = Instant::now();
             }
         };
         self.checkpoint().map(|()| status)
-    }
-
-    fn run(&mut self) -> Run<'_> {
-        Run::new(&mut self.simulation, &mut self.writers)
-    }
-
-    fn summary(&mut self, status: Status) -> Summary {
-        Summary::new(&mut self.simulation, status)
     }
 
     fn tell_new_findings(&mut self) {
@@ -110,7 +102,7 @@ impl Job<'_> {
         self.simulation.collect_rows(&mut self.writers).block_on()
     }
 
-    /// A checkpoint vouches for the rows and snapshots before it, so those reach the disk first.
+    /// Writes a checkpoint, once the rows and snapshots that it counts have reached the disk.
     fn checkpoint(&mut self) -> Result<()> {
         self.write_rows()?;
         let steps = Some(self.simulation.steps());

@@ -11,7 +11,7 @@ use std::path::Path;
 use std::time::Instant;
 
 use conduct::Job;
-pub(crate) use inherit::inherit;
+pub use inherit::inherit;
 pub use options::{Report, RunOptions};
 pub use resume::resume;
 use writers::FolderWriters;
@@ -32,11 +32,8 @@ pub fn run(
     // Nothing on the disk changes until the config has passed every check.
     let early = out.exists().then(|| Folder::lock(out)).transpose()?;
     early.iter().try_for_each(|folder| check_folder(folder, config, options))?;
-    let mut simulation = Simulation::launch(
-        config,
-        &hardware.choose(config, &|text| options.report(Report::Notice(text))),
-        options.communicator.as_ref(),
-    )?;
+    let hardware = hardware.choose(config, &|text| options.report(Report::Notice(text)));
+    let mut simulation = Simulation::launch(config, &hardware, options.communicator.as_ref())?;
     let folder = early.map_or_else(|| Folder::lock(out), Ok)?;
     check_folder(&folder, config, options)?;
     store_arrays(&folder, config)?;
@@ -49,7 +46,7 @@ pub fn run(
     Job { simulation, writers, options, began, saved: None, told: Vec::new() }.conduct()
 }
 
-/// Refuses a folder in which a new run would replace what it may not.
+/// Refuses a folder in which a new run would replace a user's file, or an earlier run without `force`.
 pub(crate) fn check_folder(folder: &Folder, config: &Config, options: &RunOptions) -> Result<()> {
     const ELSEWHERE: &str = ", or choose another `out`";
     let holds_run = folder.holds_run();
@@ -87,7 +84,7 @@ fn has_config(folder: &Folder, config: &Config) -> bool {
     Config::load(folder.file(Folder::CONFIG), &[]).is_ok_and(|stored| stored == *config)
 }
 
-/// A config that the user has written in its place, comments and all, stays as it is.
+/// Writes the resolved config into the folder, unless the user's own file there has the same settings. That file keeps its comments.
 fn write_config(folder: &Folder, simulation: &Simulation) -> Result<()> {
     if !folder.owns(Folder::CONFIG) && has_config(folder, &simulation.config) {
         return Ok(());

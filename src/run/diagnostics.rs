@@ -34,21 +34,21 @@ pub struct SpeciesDiagnostics {
 #[derive(Debug, Clone, Default, PartialEq)]
 #[non_exhaustive]
 pub struct FieldDiagnostics {
-    /// As in [`crate::Simulation::field_components`].
+    /// The component's name, such as `Ex`.
     pub name: String,
-    /// Its part of the field energy.
+    /// The component's part of the field energy.
     pub energy: f64,
     /// |∫E exp(-2πinx/L) dx| / L for the first Fourier modes, from n = 1. They lie along x, or along `output.mode_direction`.
     pub modes: Vec<f64>,
-    /// The arguments of the integrals in `modes`.
+    /// The phases in radians of the Fourier integrals whose magnitudes are in `modes`.
     pub phases: Vec<f64>,
 }
 
-/// One cause's part of the losses. What has entered counts as negative.
+/// The losses of mass and energy to one cause. What has entered the box counts as negative.
 #[derive(Debug, Clone, Default, PartialEq)]
 #[non_exhaustive]
 pub struct LossDiagnostics {
-    /// `velocity_edge`, `bath`, `source`, `sponge`, `left_wall`, `right_wall` or `inflow`.
+    /// `velocity_edge`, `bath`, `source`, `sponge`, `limiter`, `left_wall`, `right_wall` or `inflow`.
     pub cause: &'static str,
     /// The mass that each species has lost to this cause so far.
     pub mass: Vec<f64>,
@@ -60,11 +60,11 @@ pub struct LossDiagnostics {
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
 #[non_exhaustive]
 pub struct LightDiagnostics {
-    /// What `field.incoming` has brought in.
+    /// The energy that `field.incoming` has brought in.
     pub entered: f64,
-    /// What has gone out through the left end.
+    /// The energy that has gone out through the left end.
     pub out_left: f64,
-    /// What has gone out through the right end.
+    /// The energy that has gone out through the right end.
     pub out_right: f64,
 }
 
@@ -76,13 +76,13 @@ pub struct Diagnostics {
     pub t: f64,
     /// Steps taken.
     pub step: u64,
-    /// All species together.
+    /// The integrals of all species together.
     pub total: SpeciesDiagnostics,
-    /// Each species, in the order of the config.
+    /// The integrals of each species, in the order of the config.
     pub species: Vec<SpeciesDiagnostics>,
     /// ½ ε ∫(E² + c² B²), or under gravity -∫E² / 8πG.
     pub field_energy: f64,
-    /// Each component of the field.
+    /// The integrals of each component of the field.
     pub fields: Vec<FieldDiagnostics>,
     /// The largest |E| at the Gauss points.
     pub max_field: f64,
@@ -97,14 +97,14 @@ pub struct Diagnostics {
     pub modified_energy: Option<f64>,
     /// Between walls, φ(left) - φ(right).
     pub potential_drop: Option<f64>,
-    /// The parts of the losses, from the velocity edge on, if that is not their only cause.
+    /// The losses by cause, with the velocity edge first. Empty if the velocity edge is the only cause.
     pub losses: Vec<LossDiagnostics>,
-    /// With Maxwell's equations between walls.
+    /// The energy of the light that has crossed the walls, in a run with Maxwell's equations between walls.
     pub light: Option<LightDiagnostics>,
 }
 
 impl SpeciesDiagnostics {
-    /// Along x, y and z.
+    /// The momentum along x, y and z.
     pub(crate) fn momenta(&self) -> [f64; 3] {
         [self.momentum, self.momentum_y, self.momentum_z]
     }
@@ -145,14 +145,13 @@ impl Diagnostics {
             let axes = 0..species.axes.len();
             let momentum =
                 |axis| if axes.contains(&axis) { species.mass * of(SpeciesTotal::Flux(axis)) } else { 0.0 };
+            let second_moment: f64 = axes.clone().map(SpeciesTotal::Second).map(of).sum();
             SpeciesDiagnostics {
                 mass: species.mass * of(SpeciesTotal::Number),
                 momentum: momentum(0),
                 momentum_y: momentum(1),
                 momentum_z: momentum(2),
-                kinetic_energy: 0.5
-                    * species.mass
-                    * axes.clone().map(SpeciesTotal::Second).map(of).sum::<f64>(),
+                kinetic_energy: 0.5 * species.mass * second_moment,
                 enstrophy: of(SpeciesTotal::Enstrophy),
                 entropy: of(SpeciesTotal::Entropy),
                 min_f: of(SpeciesTotal::Minimum),
@@ -179,12 +178,11 @@ impl Diagnostics {
         let entered = [0, 1].map(|side| totals.booked(model, Role::LightIn(side)));
         let [out_left, out_right] =
             [0, 1].map(|side| entered[side] + totals.booked(model, Role::LightLost(side)));
+        let light = LightDiagnostics { entered: entered[0] + entered[1], out_left, out_right };
+        let potential_drop = field_unit * totals.entry(model, entries::FIELD) / model.space.wall_area();
+        let (boundaries, causes) = (model.physics.boundaries, &model.budgets.causes);
         let mut row = Self {
-            light: model.physics.boundaries.open_ends().map(|_| LightDiagnostics {
-                entered: entered[0] + entered[1],
-                out_left,
-                out_right,
-            }),
+            light: boundaries.open_ends().map(|_| light),
             t,
             step,
             total: species.iter().copied().reduce(SpeciesDiagnostics::plus).unwrap_or_default(),
@@ -196,18 +194,8 @@ impl Diagnostics {
             external_work: model.space.energy_sign * totals.booked(model, Role::Work),
             modified_energy: None,
             fields,
-            potential_drop: model
-                .physics
-                .boundaries
-                .walls()
-                .map(|_| field_unit * totals.entry(model, entries::FIELD) / model.space.wall_area()),
-            losses: model
-                .budgets
-                .causes
-                .iter()
-                .filter(|_| model.budgets.causes.len() > 1)
-                .map(of_cause)
-                .collect(),
+            potential_drop: boundaries.has_walls().then_some(potential_drop),
+            losses: causes.iter().filter(|_| causes.len() > 1).map(of_cause).collect(),
         };
 
         if model.method.scheme == Scheme::Three {
@@ -273,12 +261,12 @@ impl Diagnostics {
         }
         for LossDiagnostics { cause, mass, energy } in &self.losses {
             for (name, parts) in [("mass", mass), ("energy", energy)] {
-                columns.push((format!("{name}_lost_{cause}"), parts.iter().sum()));
-                let of_species = config.species.iter().zip(parts).filter(|_| parts.len() > 1);
-                columns.extend(
-                    of_species
-                        .map(|(species, &part)| (format!("{name}_lost_{cause}_{}", species.name), part)),
-                );
+                columns.extend(with_parts(
+                    config,
+                    &format!("{name}_lost_{cause}"),
+                    parts.iter().sum(),
+                    parts,
+                ));
             }
         }
         columns
@@ -286,7 +274,7 @@ impl Diagnostics {
 
     /// The row as a line of `diagnostics.csv`.
     pub(crate) fn csv_line(&self, config: &Config) -> String {
-        // The debug form is the shortest that reads back exactly.
+        // Rust's debug format is the shortest text that reads back as the same f64.
         let text = |(name, value): (String, f64)| {
             if name == "step" { self.step.to_string() } else { format!("{value:?}") }
         };
@@ -294,19 +282,15 @@ impl Diagnostics {
         cells.join(",") + "\n"
     }
 
-    /// The columns that part the components of vectors.
+    /// The columns for single components of the field and of the momentum, which runs beyond 1D1V have.
     fn vector_columns(&self, config: &Config) -> Vec<(String, f64)> {
         let mut columns: Vec<_> =
             self.fields.iter().map(|field| (format!("energy_{}", field.name), field.energy)).collect();
         columns.push((strongest_b_column(config).into(), self.max_magnetic_field));
-        for (axis, name) in
-            [(1, "momentum_y"), (2, "momentum_z")].into_iter().take(config.dimensions().velocity - 1)
-        {
-            columns.push((name.into(), self.total.momenta()[axis]));
-            let of_species = config.species.iter().zip(&self.species).filter(|_| self.species.len() > 1);
-            columns.extend(
-                of_species.map(|(species, own)| (format!("{name}_{}", species.name), own.momenta()[axis])),
-            );
+        for axis in 1..config.dimensions().velocity {
+            let parts = Vec::from_iter(self.species.iter().map(|own| own.momenta()[axis]));
+            let name = ["momentum", "momentum_y", "momentum_z"][axis];
+            columns.extend(with_parts(config, name, self.total.momenta()[axis], &parts));
         }
         columns.extend((1..self.fields.len()).flat_map(|component| self.mode_columns(config, component)));
         columns
@@ -331,17 +315,23 @@ impl Diagnostics {
     }
 }
 
+/// The column of a `total`, followed by a column for each species' part of it if there are several species.
+fn with_parts(config: &Config, name: &str, total: f64, parts: &[f64]) -> Vec<(String, f64)> {
+    let of_species = config.species.iter().zip(parts).filter(|_| parts.len() > 1);
+    let of_species = of_species.map(|(species, &part)| (format!("{name}_{}", species.name), part));
+    [(name.into(), total)].into_iter().chain(of_species).collect()
+}
+
 /// The name of the column that has the largest |B|.
 pub(crate) fn strongest_b_column(config: &Config) -> &'static str {
     if config.dimensions().velocity == 3 { "max_B" } else { "max_Bz" }
 }
 
-/// The name of the `mode` or the `phase` of a component of the field. Those of Ex have no suffix.
+/// The name of the `mode` or the `phase` column of a component of the field. The columns of Ex have no suffix.
 pub(crate) fn mode_column(kind: &str, mode: usize, component: usize) -> String {
-    if component == 0 {
-        format!("{kind}_{mode}")
-    } else {
-        format!("{kind}_{mode}_{}", Component::ALL[component].name)
+    match component {
+        0 => format!("{kind}_{mode}"),
+        _ => format!("{kind}_{mode}_{}", Component::ALL[component].name),
     }
 }
 

@@ -6,42 +6,34 @@ use crate::config::Component;
 use crate::grid::PhaseSpace;
 use crate::scheme::{FluidMoment, Sampled};
 
-/// Where the density is fewer roundings of its peak than this, a species has no flow, temperature or heat flux.
+/// A species has no flow, temperature or heat flux where its density is below this many rounding errors of its peak.
 const EMPTY: f64 = 100.0;
 
 /// The components of the pressure tensor, with their axes.
 const PRESSURES: [(&str, [usize; 2]); 6] =
     [("xx", [0, 0]), ("xy", [0, 1]), ("xz", [0, 2]), ("yy", [1, 1]), ("yz", [1, 2]), ("zz", [2, 2])];
 
-/// The names of a species' quantities. Those of a vector's components end in its axis, if it has several.
+/// The names of a species' fluid quantities. With several axes of velocity, a vector's components end in `_x`, `_y` or `_z`.
 pub(crate) fn fluid_names(space: &PhaseSpace) -> Vec<String> {
-    let suffixes = space
-        .dimensions()
-        .velocity_names()
-        .iter()
-        .map(|name| name.replace('v', "_").trim_end_matches('_').to_owned());
-    let has_vz = space.dimensions().velocity == 3;
-    let vector = |name: &'static str| suffixes.clone().map(move |suffix| format!("{name}{suffix}"));
-    ["density".into()]
-        .into_iter()
-        .chain(vector("flow"))
-        .chain(["temperature".into()])
-        .chain(vector("heat_flux"))
-        .chain(PRESSURES.iter().filter(|_| has_vz).map(|(name, _)| format!("pressure_{name}")))
-        .chain(
-            ["temperature_parallel", "temperature_perpendicular"]
-                .into_iter()
-                .filter(|_| has_vz)
-                .map(String::from),
-        )
-        .collect()
+    let dimensions = space.dimensions();
+    let vector = |name: &'static str| {
+        let suffixes = dimensions.velocity_names().iter().map(|v| v.replace('v', "_"));
+        suffixes.map(move |suffix| format!("{name}{}", suffix.trim_end_matches('_')))
+    };
+    let mut names = vec!["density".into()];
+    names.extend(vector("flow").chain(["temperature".into()]).chain(vector("heat_flux")));
+    if dimensions.velocity == 3 {
+        names.extend(PRESSURES.map(|(name, _)| format!("pressure_{name}")));
+        names.extend(["temperature_parallel", "temperature_perpendicular"].map(String::from));
+    }
+    names
 }
 
 pub(crate) fn field_names(space: &PhaseSpace) -> impl Iterator<Item = &'static str> + use<> {
     space.dimensions().components().iter().map(|component| component.name).chain(["potential"])
 }
 
-/// In the order of [`Simulation::profiles`].
+/// The names of the variables of `fields.nc`, in the order of [`Simulation::profiles`].
 pub(crate) fn profile_names(space: &PhaseSpace) -> Vec<String> {
     let of_species = (0..space.listed_species().len()).flat_map(|index| {
         fluid_names(space).into_iter().map(move |name| format!("{name}_{}", space.plain_name(index)))
@@ -49,8 +41,8 @@ pub(crate) fn profile_names(space: &PhaseSpace) -> Vec<String> {
     field_names(space).map(String::from).chain(of_species).collect()
 }
 
-/// The density, the flow u, the temperature and the heat flux ½m ∫f (v - u) |v - u|² dv. With three axes there follow the pressure
-/// tensor m ∫f (v - u) (v - u) dv, and the temperatures along and across the `magnetic` field. Where that is zero they are NaN.
+/// The density, the flow u, the temperature and the heat flux ½m ∫f (v - u) |v - u|² dv. With three axes there follow the pressure tensor m
+/// ∫f (v - u) (v - u) dv, and the temperatures along and across the `magnetic` field, which are NaN where B = 0.
 fn fluid(mass: f64, axes: usize, magnetic: [f64; 3], moment: &dyn Fn(FluidMoment) -> f64) -> Vec<f64> {
     let density = moment(FluidMoment::Density);
     let flow: Vec<f64> = (0..axes).map(|axis| moment(FluidMoment::Flux(axis)) / density).collect();
@@ -77,14 +69,13 @@ fn fluid(mass: f64, axes: usize, magnetic: [f64; 3], moment: &dyn Fn(FluidMoment
     all
 }
 
-/// The values for [`profile_names`], from a simulation's `fields` and its species' `moments` at the nodes.
+/// The values for [`profile_names`]. `all` starts with the components of the field, and `moments` are as a device returns them.
 pub(super) fn profiles(
     simulation: &Simulation,
-    fields: Vec<Vec<f64>>,
+    mut all: Vec<Vec<f64>>,
     moments: &[f64],
     sample: &dyn Fn(&[f64]) -> Vec<f64>,
 ) -> Result<Vec<Vec<f64>>> {
-    let mut all = fields;
     let space = &simulation.model.space;
     let epsilon = simulation.hardware.precision.epsilon();
     all.push(space.potential(&all));
@@ -108,13 +99,8 @@ pub(super) fn profiles(
         let least = EMPTY * epsilon * sampled[0].iter().copied().fold(0.0, f64::max);
         let mut quantities = vec![Vec::new(); fluid_names(space).len()];
         for point in 0..sampled[0].len() {
-            let moment = |wanted| {
-                kinds
-                    .iter()
-                    .zip(&sampled)
-                    .find(|(kind, _)| **kind == wanted)
-                    .map_or(f64::NAN, |(_, values)| values[point])
-            };
+            let place = |wanted| kinds.iter().position(|kind| *kind == wanted);
+            let moment = |wanted| place(wanted).map_or(f64::NAN, |place| sampled[place][point]);
             let magnetic = [0, 1, 2].map(|axis| magnetic.get(axis).map_or(0.0, |along| along[point]));
             let mut found = fluid(species.mass, species.axes.len(), magnetic, &moment);
             if found[0] <= least {

@@ -5,16 +5,16 @@ use std::ops::Range;
 use pollster::FutureExt;
 
 use super::{Progress, Simulation, Situation, Solver, State, StateArrays, row_interval};
-use crate::checks::{Finding, Watch, advice, check_peak};
+use crate::checks::{Finding, Watch, advice, range};
 use crate::distributed::{Communicator, Order};
-use crate::forecast::{Scales, Start, check_sizes, initial_records, supplies};
+use crate::forecast::{Scales, Setup, Start, initial_records, supplies};
 use crate::gpu::Tile;
 use crate::hardware::{check_resources, ranks, self_test};
 use crate::number::Numbers;
 use crate::scheme::{Device, Model, Plan, SolveFor};
 use crate::{Config, Error, Hardware, Precision, Result};
 
-/// A device that is waiting for a state.
+/// A device whose memory is allocated, and which holds no state yet.
 pub(crate) struct AllocatedDevice {
     pub model: Model,
     pub hardware: Hardware,
@@ -50,14 +50,12 @@ impl AllocatedDevice {
         self.start_if(config, Start::accepted).and_then(ranks::check_step)
     }
 
-    /// Starts the run if its start passes a `check`.
+    /// Puts the initial state on the device, if its [`Start`] passes a `check`.
     fn start_if(mut self, config: &Config, check: fn(Start) -> Result<Start>) -> Result<Simulation> {
         let precision = self.hardware.precision;
         let upload = |cells: Range<usize>, rows: &[f64]| {
-            let mut arrays = self.model.stored_arrays();
-            arrays.try_for_each(|(_, array)| {
-                self.device.write(array, cells.clone(), Numbers::new(precision, rows))
-            })
+            let write = |(_, array)| self.device.write(array, cells.clone(), Numbers::new(precision, rows));
+            self.model.stored_arrays().try_for_each(write)
         };
         let Start { initial, background, scales, clock, controller, findings, .. } =
             check(Start::new(config, &self.model.space, &self.hardware, upload)?)?;
@@ -85,7 +83,7 @@ impl AllocatedDevice {
         Ok(simulation)
     }
 
-    /// Goes on from a `state` under a `config` that may differ from the state's own, as in a later end. The time to come gets the
+    /// Goes on from a `state` under a `config` that may differ from the state's own, as in a later `time.end`. The rest of the run gets the
     /// checks of a new run.
     pub fn resume(self, config: &Config, mut state: State<impl StateArrays>) -> Result<Simulation> {
         let space = &self.model.space;
@@ -93,23 +91,22 @@ impl AllocatedDevice {
         let supplies = supplies(config, space)?;
         let plasma = match progress.plasma {
             Some(plasma) if config.time.end == state.config.time.end || supplies.is_empty() => plasma,
-            // Inflows and sources bring more in a longer run. The initial arrays may be gone by now.
-            stored => Start::forecast(config, Precision::F64)
-                .map(|start| start.scales.plasma)
-                .unwrap_or_else(|_| {
-                    let mut plasma = stored.unwrap_or_default();
-                    plasma.take_supplies(space, &supplies);
-                    plasma
-                }),
+            // Inflows and sources bring more in a longer run. A new forecast fails if the files of the initial f are gone.
+            stored => {
+                let mut plasma = stored.unwrap_or_default();
+                plasma.take_supplies(space, &supplies);
+                Start::forecast(config, Precision::F64).map_or(plasma, |start| start.scales.plasma)
+            }
         };
         progress.plasma = Some(plasma);
         let scales = Scales::new(config, space, plasma, progress.initial_field)?;
+        let setup = Setup { config, space, scales: &scales };
         progress.clock.switches.clone_from(&scales.switches);
-        progress.clock.row_interval = row_interval(config, space, &scales);
+        progress.clock.row_interval = row_interval(setup);
         let mut findings = Vec::new();
         if *config != state.config {
-            findings.extend(advice::about_the_terms(config, space, &supplies));
-            findings.extend(advice::about_the_drive(config, space, &scales));
+            findings =
+                [advice::about_the_terms(config, space, &supplies), advice::about_the_drive(setup)].concat();
         }
         let mut simulation = self.into_simulation(config, progress, scales, findings);
         let peak = state.upload(simulation.solver.device())?;
@@ -117,7 +114,8 @@ impl AllocatedDevice {
 
         let fluids = simulation.measure().block_on()?;
         let Simulation { model, scales, progress, .. } = &mut simulation;
-        progress.resume_steps(&Situation::new(config, &model.space, scales, &fluids), &state.config)?;
+        let setup = Setup { config, space: &model.space, scales };
+        progress.resume_steps(&Situation { setup, seen: setup.space, fluids: &fluids }, &state.config)?;
         if (config.time.cfl, config.time.dt) != (state.config.time.cfl, state.config.time.dt) {
             simulation.keep_explicit_scheme_stable()?;
         }
@@ -152,8 +150,8 @@ impl AllocatedDevice {
 }
 
 impl Simulation {
-    /// Starts a simulation on the device that the options choose. Where a choice of vlamp's own fails, f64 or the CPU takes over,
-    /// and the run says so. With a `communicator`, this process leads the other ranks.
+    /// Starts a simulation on the device that the options choose. If an automatic choice fails, f64 or the CPU takes over, and the run says
+    /// so. With a `communicator`, this process leads the other ranks.
     pub(crate) fn launch(
         config: &Config,
         hardware: &Hardware,
@@ -202,9 +200,9 @@ impl Simulation {
         }
         // A box that is still empty has no size to check.
         if scales.plasma.peak > 0.0 {
-            check_peak(scales.plasma.peak, "species.initial", self.hardware.precision)?;
-            let findings =
-                check_sizes(&self.config, space, &scales, self.clock().limit, self.hardware.precision)?;
+            range::check_peak(scales.plasma.peak, "species.initial", self.hardware.precision)?;
+            let setup = Setup { config: &self.config, space, scales: &scales };
+            let findings = range::check_sizes(setup, self.clock().limit, self.hardware.precision)?;
             self.progress.watch.findings.extend(findings);
         }
         Ok(())

@@ -1,42 +1,38 @@
-//! Pictures of f: its projections on each pair of axes, or in 1D1V its samples. A GPU makes them itself. Otherwise the host does,
-//! from the rows of the state.
+//! Pictures of f: its projections on each pair of axes, or in 1D1V its samples. A GPU makes them itself, and otherwise the host does.
 
 use std::ops::Range;
 
+use super::Simulation;
 use crate::Result;
 use crate::grid::{Axis, Direction, PhaseSpace, Projections, Resampling, RollingSampler, Sampler, pairs};
 use crate::paper::StateArray;
-use crate::scheme::Device;
 
 /// In 1D1V, how many evenly spaced samples a picture has along an axis.
 pub(super) type Samples<'a> = &'a dyn Fn(Direction, &Axis) -> usize;
 
-/// What takes the state to those samples.
+/// The weights that take the stored f to `count` evenly spaced samples along an axis.
 fn sampling(space: &PhaseSpace, axis: &Axis, count: usize) -> Resampling {
     let places = axis.uniform(count);
     if space.basis.is_points() {
         return space.basis.resampling(axis, &places);
     }
-    (
-        axis.cells,
-        places.iter().map(|&(cell, xi)| vec![(cell, space.form.basis_at(&space.basis, xi))]).collect(),
-    )
+    let in_its_cell = |&(cell, xi): &(usize, f64)| vec![(cell, space.form.basis_at(&space.basis, xi))];
+    (axis.cells, places.iter().map(in_its_cell).collect())
 }
 
 /// Makes the pictures of one species on the host.
 pub(crate) enum HostPictures<'a> {
     Projections(Projections<'a>),
-    /// With the cell and the place in it of each sample of x.
+    /// DG in 1D1V, with the cell and the reference coordinate of each sample of x.
     OnCells(Sampler<'a>, Vec<(usize, f64)>),
-    /// With the species' columns.
+    /// Equally spaced points in 1D1V: the samplers along x and along v, and the species' columns of the state.
     OnPoints(RollingSampler, Resampling, Range<usize>),
 }
 
 impl<'a> HostPictures<'a> {
     pub fn new(space: &'a PhaseSpace, index: usize, samples: Samples) -> Self {
         let species = &space.species[index];
-        let x = space.x();
-        let v = species.v();
+        let (x, v) = (space.x(), species.v());
         let along_x = samples(Direction::Space(0), x);
         let along_v = samples(Direction::Velocity(0), v);
         if !space.dimensions().is_1d1v() {
@@ -49,7 +45,7 @@ impl<'a> HostPictures<'a> {
         }
     }
 
-    /// Takes in each cell block of rows in turn. Returns the next samples in 1D1V, which it does not keep.
+    /// Takes the rows of the next block of cells. In 1D1V it returns the samples that are now complete, and does not keep them.
     pub fn add(&mut self, block: usize, rows: &[f64]) -> Vec<f64> {
         let mut values = Vec::new();
         match self {
@@ -66,7 +62,7 @@ impl<'a> HostPictures<'a> {
         values
     }
 
-    /// The projections, if there are any.
+    /// The projections on each pair of axes, or None in 1D1V.
     pub fn finish(self) -> Option<Vec<Vec<f64>>> {
         match self {
             Self::Projections(projections) => Some(projections.finish()),
@@ -75,37 +71,35 @@ impl<'a> HostPictures<'a> {
     }
 }
 
-/// A species' pictures on the `wanted` ones of its [`pairs`] of axes.
-pub(super) async fn read(
-    space: &PhaseSpace,
-    device: &mut dyn Device,
-    species: usize,
-    wanted: Range<usize>,
-    samples: Samples<'_>,
-) -> Result<Vec<Vec<f64>>> {
-    let Some(device) = device.pictures() else {
-        let mut on_host = HostPictures::new(space, species, samples);
-        let mut sampled = Vec::new();
-        for blocks in space.chunks() {
-            let values = device.read(StateArray::STATE, blocks.clone()).await?.values();
-            sampled.extend(
-                blocks
-                    .zip(values.chunks(space.values_per_block()))
-                    .flat_map(|(block, rows)| on_host.add(block, rows)),
-            );
-        }
-        return Ok(on_host.finish().unwrap_or(vec![sampled]).drain(wanted).collect());
-    };
-    let mut pictures = Vec::new();
-    for pair in &pairs(space, &space.species[species])[wanted] {
-        let answer = match space.dimensions().is_1d1v() {
-            true => device.sample(
-                species,
-                pair.map(|(direction, axis)| sampling(space, axis, samples(direction, axis))),
-            ),
-            false => device.project(species, pair.map(|(direction, _)| direction)),
+impl Simulation {
+    /// A species' pictures on the `wanted` ones of its [`pairs`] of axes: see [`Simulation::read_pictures`].
+    pub(crate) async fn read_some_pictures(
+        &mut self,
+        species: usize,
+        wanted: Range<usize>,
+        samples: Samples<'_>,
+    ) -> Result<Vec<Vec<f64>>> {
+        self.wait().await?;
+        let (space, device) = (&self.model.space, self.solver.device());
+        let Some(device) = device.pictures() else {
+            let mut on_host = HostPictures::new(space, species, samples);
+            let mut sampled = Vec::new();
+            for blocks in space.chunks() {
+                let values = device.read(StateArray::STATE, blocks.clone()).await?.values();
+                let of_blocks = blocks.zip(values.chunks(space.values_per_block()));
+                sampled.extend(of_blocks.flat_map(|(block, rows)| on_host.add(block, rows)));
+            }
+            return Ok(on_host.finish().unwrap_or(vec![sampled]).drain(wanted).collect());
         };
-        pictures.push(answer.await?);
+        let mut pictures = Vec::new();
+        for pair in &pairs(space, &space.species[species])[wanted] {
+            let along = |(direction, axis)| sampling(space, axis, samples(direction, axis));
+            let answer = match space.dimensions().is_1d1v() {
+                true => device.sample(species, pair.map(along)),
+                false => device.project(species, pair.map(|(direction, _)| direction)),
+            };
+            pictures.push(answer.await?);
+        }
+        Ok(pictures)
     }
-    Ok(pictures)
 }

@@ -1,11 +1,9 @@
 //! Reads a simulation's device: the whole state, or the fields, moments and pictures of it. Reading never changes the run.
 
-use std::ops::Range;
-
 use pollster::FutureExt;
 
 use super::phase_space::{values_of, visit_samples};
-use super::pictures::{self, Samples};
+use super::pictures::Samples;
 use super::{Fluids, GridAxis, GridValues, Simulation, Solver, State, fluid};
 use crate::Result;
 use crate::grid::pairs;
@@ -29,7 +27,7 @@ impl Simulation {
         })
     }
 
-    /// See [`Simulation::phase_space`].
+    /// [`Simulation::phase_space`] without blocking.
     pub(crate) async fn read_phase_space(&mut self, species: usize) -> Result<GridValues> {
         self.shape_of(species)?;
         self.wait().await?;
@@ -55,7 +53,7 @@ impl Simulation {
         Ok(self.model.fields(&records, self.model.space.field_unit))
     }
 
-    /// See [`crate::scheme::Transfers::read_absorbed`].
+    /// What any absorbing walls have taken at each velocity: see [`crate::scheme::Transfers::read_absorbed`].
     pub(crate) async fn absorbed(&mut self) -> Result<Option<Vec<f64>>> {
         match self.config.x.absorbs() {
             true => self.solver.device().read_absorbed().await.map(Some),
@@ -70,7 +68,7 @@ impl Simulation {
         Ok(moments.into_iter().skip(species * each).step_by(self.model.space.species.len() * each).collect())
     }
 
-    /// What the controller needs to know of the plasma.
+    /// Reads the moments and the fields from which the controller sets the step.
     pub(super) async fn measure(&mut self) -> Result<Fluids> {
         self.renew_field()?;
         let moments = self.solver.device().read_moments().await?;
@@ -94,7 +92,7 @@ impl Simulation {
         self.solver.device().pictures().is_some()
     }
 
-    /// A species' projection on each of its [`pairs`] of axes, at their nodes. In 1D1V its one picture has the `samples`.
+    /// A species' projection on each of its [`pairs`] of axes, at their nodes. In 1D1V it is one picture, at evenly spaced `samples`.
     pub(crate) async fn read_pictures(
         &mut self,
         species: usize,
@@ -102,16 +100,5 @@ impl Simulation {
     ) -> Result<Vec<Vec<f64>>> {
         let space = &self.model.space;
         self.read_some_pictures(species, 0..pairs(space, &space.species[species]).len(), samples).await
-    }
-
-    /// The pictures of [`Simulation::read_pictures`] whose places are `wanted`.
-    pub(crate) async fn read_some_pictures(
-        &mut self,
-        species: usize,
-        wanted: Range<usize>,
-        samples: Samples<'_>,
-    ) -> Result<Vec<Vec<f64>>> {
-        self.wait().await?;
-        pictures::read(&self.model.space, self.solver.device(), species, wanted, samples).await
     }
 }

@@ -1,4 +1,4 @@
-//! A device with the plan that it runs.
+//! A device with the plan of a step that it runs.
 
 use std::ops::Range;
 
@@ -7,7 +7,7 @@ use crate::Result;
 use crate::distributed::{Communicator, Order};
 use crate::number::Numbers;
 use crate::paper::StateArray;
-use crate::scheme::{Answer, Device, Iterations, Plan, SolveFor};
+use crate::scheme::{Answer, Device, Plan, SolveFor};
 
 /// In a distributed run only the leading rank has a solver, which orders the other ranks to do whatever it does.
 pub(crate) struct Solver {
@@ -31,14 +31,6 @@ impl Solver {
         self.plan.renew_field(self.device.as_mut(), t, purpose)
     }
 
-    pub(super) fn max_force(&mut self, t: f64) -> Result<f64> {
-        self.plan.max_force(self.device.as_mut(), t)
-    }
-
-    pub(super) fn iterations(&self) -> Iterations {
-        self.plan.iterations()
-    }
-
     /// The device, once it has been given every stage of the steps so far.
     pub fn device(&mut self) -> &mut dyn Device {
         if self.plan.is_waiting() {
@@ -48,7 +40,7 @@ impl Solver {
         self.device.as_mut()
     }
 
-    /// The device as it is, for its health, its costs and its records. Its f may still lack the last stream.
+    /// The device without waiting stages run, for its health, its costs and its records. Its f may still lack the last stream.
     pub fn profiler(&mut self) -> &mut dyn Device {
         self.device.as_mut()
     }

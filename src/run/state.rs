@@ -23,7 +23,7 @@ use crate::{Config, Precision, Result};
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Progress {
     pub clock: Clock,
-    /// Absent if the config gives the step.
+    /// The controller of the default step. There is none if the config gives the step.
     #[serde(default)]
     pub controller: Option<Controller>,
     pub background: Background,
@@ -32,14 +32,13 @@ pub(crate) struct Progress {
     pub iterations: Iterations,
     pub costs: Costs,
     pub step_seconds: f64,
-    /// Missing from a checkpoint of format 1.
+    /// The scales of the plasma. A checkpoint of format 1 lacks them.
     pub plasma: Option<PlasmaScales>,
     pub watch: Watch,
     pub initial_checksum: Option<u32>,
 }
 
-/// Where f lies, with any other array of its size: on a device, in a file or in memory. These arrays may fill most of the
-/// memory, so they are read in pieces.
+/// The store of f and of any other array of its size: a device, a file or memory. The arrays can be huge, so they are read in pieces.
 pub(crate) trait StateArrays {
     /// The rows of some cell blocks, in the order of [`PhaseSpace`].
     fn read(&mut self, array: StateArray, cell_blocks: Range<usize>) -> Answer<'_, Numbers>;
@@ -124,8 +123,8 @@ impl<F: StateArrays> State<F> {
         Ok((projected, lost))
     }
 
-    /// A copy in memory, in this `precision`, in which one species has other `values`. The charge that they add brings its field
-    /// with it, by Gauss's law, and the balances count anew.
+    /// A copy of the state in memory, in which one species' f has new `values`. Any added charge brings its field with it, by Gauss's law,
+    /// and the balances count anew.
     pub(super) fn with_distribution(
         mut self,
         species: usize,
@@ -163,16 +162,15 @@ impl<F: StateArrays> State<F> {
     /// Gives the field and the background their part of a charge density that has been `added` to f.
     fn add_charge(&mut self, added: &[f64]) {
         let Model { space, physics, node_fields, .. } = &self.model;
-        // Poisson's equation takes its field from the charge anyway.
+        // With Poisson's equation, the next solve finds the field of the new charge by itself.
         if !physics.poisson && added.iter().any(|&charge| charge != 0.0) {
             let mut poisson = Poisson::new(space, None);
             poisson.solve(space, added, Surroundings::default());
             let mut records = self.records.values();
             for (place, field) in physics.components().into_iter().zip(poisson.into_components(space)) {
-                records
-                    .chunks_mut(node_fields.stride())
-                    .zip(field)
-                    .for_each(|(record, more)| record[place] += more);
+                for (record, more) in records.chunks_mut(node_fields.stride()).zip(field) {
+                    record[place] += more;
+                }
             }
             self.records = Numbers::new(Precision::F64, &records);
         }

@@ -3,47 +3,34 @@
 use super::{Controller, Progress, Situation, StepLimit, crossing_rate};
 use crate::checks::advice;
 use crate::error::fail;
+use crate::forecast::Setup;
 use crate::grid::PhaseSpace;
 use crate::number::short;
 use crate::{Config, Result};
 
 impl Progress {
-    /// Whether the controller wants the plasma measured before the next step.
-    pub(super) fn must_steer(&self) -> bool {
-        self.controller.as_ref().is_some_and(|controller| self.clock.steps >= controller.next_look)
-    }
-
-    /// Has the plasma measured before the next step.
+    /// Makes the controller measure the plasma before the next step.
     pub(super) fn steer_soon(&mut self) {
         self.controller.iter_mut().for_each(|controller| controller.next_look = 0);
     }
 
-    /// Sets the default step from the measured plasma.
-    pub(super) fn steer(&mut self, situation: &Situation) -> Result<()> {
-        if let Some(controller) = &mut self.controller {
-            let limit = controller.steer(situation, self.clock.steps, self.clock.limit)?;
-            self.clock.revise(situation.config, limit);
-        }
-        Ok(())
-    }
-
     /// Sets and checks the step of a resumed run, whose config so far was `earlier`.
     pub(super) fn resume_steps(&mut self, situation: &Situation, earlier: &Config) -> Result<()> {
-        let &Situation { config, space, scales, .. } = situation;
+        let setup @ Setup { config, .. } = situation.setup;
         let is_same = (config.time.cfl, config.time.dt) == (earlier.time.cfl, earlier.time.dt);
         let before = StepLimit { dt: self.clock.limit, cause: "the run so far".into() };
-        let step = match StepLimit::given(config, space, scales) {
+        let step = match StepLimit::given(setup) {
             // Scheme-1 may have shortened the step that the config gives.
             Some(given) if is_same && before.dt < given.dt => before,
             Some(given) => given,
             None if is_same => before,
             None => situation.first_step(),
         };
-        step.check(config, space, scales)?;
+        step.check(setup)?;
         self.clock.revise(config, step.dt);
         // A checkpoint of format 3 or earlier has no controller.
         let is_unchanged = self.controller.is_some() && config.time == earlier.time;
-        let controller = self.controller.take().unwrap_or_else(|| Controller::new(situation, 0, step.dt));
+        let controller = self.controller.take().unwrap_or_else(|| Controller::new(situation, step.dt));
         self.controller = config.time.given_key().is_none().then_some(controller);
         if config != earlier {
             self.watch.findings.extend(advice::about_the_steps(situation, &self.clock));
@@ -59,7 +46,7 @@ impl Progress {
         let t = self.clock.time();
         let rate = crossing_rate(space, force, 1.0);
         if config.time.dt.is_some() {
-            // The stability bound of 2 supposes the fastest particles in the strongest field, so allow some excess.
+            // The stability limit of 2 assumes the fastest particles in the strongest field, so allow up to 3.
             if self.clock.dt() * rate * config.method.spectral_radius() > 3.0 {
                 fail!(
                     "by t = {} the field has made time.dt unstable for Scheme-1; give time.cfl, which follows the field",

@@ -9,15 +9,16 @@ use std::time::Duration;
 use pollster::FutureExt;
 use web_time::Instant;
 
-use super::{Diagnostics, Due, Simulation, Situation};
+use super::{Diagnostics, Due, Progress, Simulation, Situation};
 use crate::checks::{Observation, not_finite, wants_ripples};
 use crate::config::Scheme;
 use crate::error::fail;
+use crate::forecast::Setup;
 use crate::number::short;
 use crate::scheme::{Extras, SolveFor};
 use crate::{Config, Result};
 
-/// The longest that a run keeps the CPU's threads to itself, short of one step.
+/// The wall time after which a run returns to its driver and frees the CPU's threads, once its present step is done.
 const SLICE: Duration = Duration::from_millis(50);
 /// A GPU holds rows of diagnostics back for up to this long, so that it seldom has to wait for the host.
 const LONGEST_HOLD: Duration = Duration::from_secs(10);
@@ -35,7 +36,7 @@ pub(crate) trait Writers: Send {
     }
 }
 
-/// Keeps the latest row.
+/// As a writer, a [`Diagnostics`] keeps only the latest row.
 impl Writers for Diagnostics {
     fn write_row(&mut self, _: &Config, row: &Diagnostics) -> Result<()> {
         self.clone_from(row);
@@ -43,11 +44,11 @@ impl Writers for Diagnostics {
     }
 }
 
-/// When the loop returns to its driver: as soon as one of these is met, or the run ends.
+/// When the time loop returns to its driver: as soon as any of these limits is reached, or the run ends.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Pause {
     pub time: f64,
-    /// Counted from the start of this call.
+    /// The steps to take in this call.
     pub steps: u64,
     pub wall_time: Duration,
     /// Whether to pause after a step that makes any output due.
@@ -72,16 +73,25 @@ impl Pause {
     }
 }
 
+/// Blocks on a device's answer. The CPU answers at once, and then no waker is allocated.
+pub(super) fn wait_for<T>(answer: impl Future<Output = T>) -> T {
+    let mut answer = std::pin::pin!(answer);
+    match answer.as_mut().poll(&mut Context::from_waker(Waker::noop())) {
+        Poll::Ready(outcome) => outcome,
+        Poll::Pending => answer.block_on(),
+    }
+}
+
 /// A row of diagnostics that the device has been asked for.
 pub(super) struct PendingRow {
     t: f64,
     steps: u64,
     dt: f64,
-    is_last: bool,
+
     asked_at: Instant,
 }
 
-/// A simulation on its way, with the writers of its output.
+/// The time loop: a simulation, with the writers of its output.
 pub(crate) struct Run<'a> {
     simulation: &'a mut Simulation,
     writers: Option<&'a mut dyn Writers>,
@@ -97,7 +107,7 @@ impl<'a> Run<'a> {
         Self { simulation, writers: None }
     }
 
-    /// Steps until the `pause`, and returns what the last step made due. The device may still be at work, and may hold rows.
+    /// Steps until the `pause`, and returns the output that the last step made due. The device may still be at work, and may hold rows.
     pub async fn until(&mut self, pause: Pause) -> Result<Due> {
         self.simulation.check_health()?;
         let start = Instant::now();
@@ -105,7 +115,9 @@ impl<'a> Run<'a> {
         let mut due = Due::default();
         while !self.simulation.has_reached(pause.time) && self.simulation.steps() < last_step {
             self.simulation.steer().await?;
-            due = self.simulation.take_step()?;
+            let began = Instant::now();
+            let outcome = self.simulation.queue_step();
+            due = self.simulation.count_as_stepping(began, outcome)?;
             self.record(due).await?;
             if pause.at_output && due != Due::default() || start.elapsed() >= pause.wall_time {
                 break;
@@ -114,17 +126,12 @@ impl<'a> Run<'a> {
         Ok(due)
     }
 
-    /// [`Run::until`] for a driver that may block. It runs among the CPU path's threads, where sharing out a stage is cheapest.
+    /// [`Run::until`] for a driver that may block. The loop runs on a thread of the CPU's pool, from which sharing out a stage is fastest.
     pub fn block_until(self, pause: Pause) -> Result<Due> {
         let Self { simulation, writers } = self;
         simulation.on_pool(|simulation| {
             let mut run = Run { simulation, writers: writers.map(|writers| writers as _) };
-            let mut steps = std::pin::pin!(run.until(pause));
-            // The CPU answers at once, and then no waker need be allocated.
-            match steps.as_mut().poll(&mut Context::from_waker(Waker::noop())) {
-                Poll::Ready(outcome) => outcome,
-                Poll::Pending => steps.block_on(),
-            }
+            wait_for(run.until(pause))
         })
     }
 
@@ -144,19 +151,20 @@ impl<'a> Run<'a> {
 impl Simulation {
     /// Measures the plasma and sets the default step from it, if the controller asks for that.
     async fn steer(&mut self) -> Result<()> {
-        if !self.progress.must_steer() {
+        if self.progress.controller.as_ref().is_none_or(|controller| self.steps() < controller.next_look) {
             return Ok(());
         }
         let start = Instant::now();
         let outcome = self.measure().await.and_then(|fluids| {
-            self.progress.steer(&Situation::new(&self.config, &self.model.space, &self.scales, &fluids))
+            let Progress { controller: Some(controller), clock, .. } = &mut self.progress else {
+                return Ok(());
+            };
+            let setup = Setup { config: &self.config, space: &self.model.space, scales: &self.scales };
+            let situation = Situation { setup, seen: setup.space, fluids: &fluids };
+            controller
+                .steer(&situation, clock.steps, clock.limit)
+                .map(|limit| clock.revise(setup.config, limit))
         });
-        self.count_as_stepping(start, outcome)
-    }
-
-    fn take_step(&mut self) -> Result<Due> {
-        let start = Instant::now();
-        let outcome = self.queue_step();
         self.count_as_stepping(start, outcome)
     }
 
@@ -178,24 +186,22 @@ impl Simulation {
         if self.config.method.scheme != Scheme::One {
             return Ok(());
         }
-        let force = self.solver.max_force(self.time())?;
+        let force = self.solver.plan.max_force(self.solver.device.as_mut(), self.progress.clock.time())?;
         self.progress.follow_the_field(&self.config, &self.model.space, force)
     }
 
     /// Asks the device for a row, without waiting. Says whether the device has room for more.
     fn request_row(&mut self) -> Result<bool> {
-        self.settle()?;
+        self.check_health()?;
+        // Give the device the last stream of the steps so far, and count its time as stepping.
+        let start = Instant::now();
+        self.solver.device();
+        self.count_as_stepping(start, Ok(()))?;
         self.renew_field()?;
-        let (t, steps, is_last) = (self.time(), self.steps(), self.is_finished());
-        self.requested.push(PendingRow {
-            t,
-            steps,
-            dt: self.clock().dt(),
-            is_last,
-            asked_at: Instant::now(),
-        });
+        let (t, steps) = (self.time(), self.steps());
+        self.requested.push(PendingRow { t, steps, dt: self.clock().dt(), asked_at: Instant::now() });
         let extras = Extras {
-            highest_modes: is_last || self.progress.watch.wants_highest_modes(steps),
+            highest_modes: self.progress.watch.wants_highest_modes(&self.config, t, steps),
             ripples: wants_ripples(&self.config, &self.model.space, &self.scales, t),
         };
         Ok(self.solver.device().request_totals(&self.progress.background, extras))
@@ -212,7 +218,7 @@ impl Simulation {
         let outcome = self.solver.profiler().collect_totals().await;
         let all_totals = self.count_as_stepping(start, outcome)?;
         let Self { config, model, scales, hardware, progress, solver, .. } = self;
-        for (PendingRow { t, steps, dt, is_last, .. }, totals) in requested.into_iter().zip(&all_totals) {
+        for (PendingRow { t, steps, dt, .. }, totals) in requested.into_iter().zip(&all_totals) {
             let mut row = Diagnostics::new(model, totals, t, steps, dt);
             let seen = Observation {
                 config,
@@ -223,7 +229,6 @@ impl Simulation {
                 dt,
                 row: &row,
                 totals,
-                has_highest_modes: is_last || progress.watch.wants_highest_modes(steps),
             };
             progress.watch.observe(&seen, solver).await?;
             row.species.truncate(model.space.listed_species().len());
@@ -232,14 +237,14 @@ impl Simulation {
         progress.watch.investigate(config, model, progress.clock.time(), solver).await
     }
 
-    /// See [`Simulation::diagnostics`].
+    /// [`Simulation::diagnostics`] without blocking.
     pub(crate) async fn read_diagnostics(&mut self) -> Result<Diagnostics> {
         let mut row = Diagnostics::default();
         self.request_row()?;
         self.collect_rows(&mut row).await.map(|()| row)
     }
 
-    /// The present row, without the checks. A problem that only tests a device need make no sense as physics.
+    /// The present row of diagnostics, without the checks, since a problem that only tests a device need make no sense as physics.
     pub(crate) async fn unjudged_row(&mut self) -> Result<Diagnostics> {
         self.request_row()?;
         let PendingRow { t, steps, dt, .. } = self.requested.remove(0);
@@ -263,7 +268,8 @@ impl Simulation {
         }
     }
 
-    /// Solves Poisson's equation for the present f. A step solves it only for its kicks, so whatever reads the field calls this.
+    /// Solves Poisson's equation for the present f. A step solves it only for its kicks, so every reader of the field calls this method
+    /// first.
     pub(super) fn renew_field(&mut self) -> Result<()> {
         let is_current = std::mem::replace(&mut self.is_field_current, true);
         if is_current { Ok(()) } else { self.solve_field(SolveFor::Diagnostics) }
@@ -279,14 +285,6 @@ impl Simulation {
         let start = Instant::now();
         let outcome = self.solver.device().finish().await;
         self.count_as_stepping(start, outcome)
-    }
-
-    /// Gives the device the last stream of the steps so far, whose time counts as stepping.
-    fn settle(&mut self) -> Result<()> {
-        self.check_health()?;
-        let start = Instant::now();
-        self.solver.device();
-        self.count_as_stepping(start, Ok(()))
     }
 
     /// Repeats any failure of an earlier step.

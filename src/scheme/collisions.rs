@@ -7,52 +7,35 @@ use super::{
     Budgets, Collision, CollisionAtNode, Model, NodeFields, Operator, Response, Role, Sampled, Stage, Stages,
     Totals, sample,
 };
+use crate::Config;
 use crate::config::{CollisionOperator, MAX_VELOCITIES};
-use crate::grid::Axis;
-use crate::{Config, Result};
 
 /// Dougherty's operator takes two implicit stages of this share of the step: the L-stable SDIRK
 /// method of second order.
 pub(crate) const STAGE: f64 = 1.0 - FRAC_1_SQRT_2;
-/// The second stage starts from f plus this times the change of the first.
+/// The second SDIRK stage starts from f plus this factor times the change of the first stage.
 pub(crate) const CARRIED: f64 = (1.0 - STAGE) / STAGE;
-
-pub(super) struct Collisions {
-    species: usize,
-    operator: CollisionOperator,
-    /// The axes of velocity, from the last to the first. `flows` has the bath's along each.
-    axes: Vec<Axis>,
-    rate: Sampled,
-    /// It takes the place of `rate`, if that uses the plasma's state.
-    on_device: Option<DeviceRate>,
-    flows: Vec<Option<Sampled>>,
-    variance: Option<Sampled>,
-    bath_losses: Option<usize>,
-    excess: usize,
-    nodes: Vec<CollisionAtNode>,
-}
 
 fn excess_name(moment: usize, species: usize) -> String {
     format!("collisions/excess_{moment}/{species}")
 }
 
-/// The place of a species' [`Collision::excess`], if it has any stage that restores its moments.
+/// The place in a record of a species' [`Collision::excess`], if it collides or has a limiter.
 pub(super) fn excess_place(model: &Model, species: usize) -> Option<usize> {
     model.node_fields.place(&excess_name(0, species))
 }
 
 pub(super) fn open_entries(node_fields: &mut NodeFields, config: &Config) {
-    for species in
-        (0..config.species.len()).filter(|&species| config.collides(species) || config.method.positive)
-    {
+    let restores_moments = |&species: &usize| config.collides(species) || config.method.positive;
+    for species in (0..config.species.len()).filter(restores_moments) {
         (0..2 + config.dimensions().velocity)
             .for_each(|moment| node_fields.open(excess_name(moment, species), Role::Private));
         node_fields.open(format!("collisions/skipped/{species}"), Role::Skipped(species));
     }
 }
 
-/// The integral of ν dt over the stages in which a place had no Maxwellian, times its particles. A stage counts as one
-/// at most. Devices add up the density, in their units of velocity, times the strength of each such stage.
+/// The collisions that a species' particles have missed in all, where no Maxwellian fitted the grid. A stage counts as at most one collision.
+/// A device adds up the density, in its own units of velocity, times the strength of each such stage.
 pub(crate) fn skipped_collisions(config: &Config, model: &Model, totals: &Totals, species: usize) -> f64 {
     let own = &model.space.species[species];
     let strength_per_rate = match config.species[species].collisions.as_ref().map(|given| given.operator) {
@@ -63,59 +46,40 @@ pub(crate) fn skipped_collisions(config: &Config, model: &Model, totals: &Totals
         / strength_per_rate
 }
 
-impl Collisions {
-    pub fn new(
-        config: &Config,
-        model @ Model { space, budgets, .. }: &Model,
-        species: usize,
-    ) -> Option<Self> {
-        let given = config.species[species].collisions.as_ref()?;
-        let rate = Sampled::collision_rate(config, space, species)?;
-        Some(Self {
-            species,
-            operator: given.operator,
-            axes: space.species[species].axes.iter().rev().copied().collect(),
-            on_device: DeviceRate::new(model, &rate.key),
-            rate,
-            flows: (0..space.dimensions().velocity)
-                .rev()
-                .map(|axis| Sampled::bath_flow(config, space, species, axis))
-                .collect(),
-            variance: Sampled::bath_variance(config, space, species),
-            bath_losses: given.has_bath().then(|| budgets.losses(Budgets::BATH)),
-            excess: excess_place(model, species)?,
-            nodes: vec![CollisionAtNode::default(); space.nodes()],
-        })
-    }
-
-    /// Without a bath they keep the current, and are the same in every frame.
-    pub fn commute_with_kicks(&self) -> bool {
-        self.bath_losses.is_none()
-    }
-}
-
-impl Operator for Collisions {
-    fn apply(&mut self, stages: &mut Stages, t: f64, dt: f64) -> Result<()> {
+pub(super) fn of_species(config: &Config, model: &Model, species: usize) -> Option<impl Operator + use<>> {
+    let Model { space, budgets, .. } = model;
+    let given = config.species[species].collisions.as_ref()?;
+    let operator = given.operator;
+    let response = match operator {
+        CollisionOperator::Dougherty => Response::Multiple(STAGE),
+        CollisionOperator::Bgk => Response::Share,
+    };
+    let mut rate = Sampled::collision_rate(config, space, species)?;
+    let mut on_device = DeviceRate::new(model, &rate.key);
+    // A collision counts the axes of velocity from the last to the first.
+    let axes = Vec::from_iter(space.species[species].axes.iter().rev().copied());
+    let flow = |axis| Sampled::bath_flow(config, space, species, axis);
+    let mut bath_flows = Vec::from_iter((0..axes.len()).rev().map(flow));
+    let mut bath_variance = Sampled::bath_variance(config, space, species);
+    let bath_losses = given.has_bath().then(|| budgets.losses(Budgets::BATH));
+    let excess = excess_place(model, species)?;
+    let mut nodes = vec![CollisionAtNode::default(); space.nodes()];
+    Some(move |stages: &mut Stages, t: f64, dt: f64| {
         let t = t + 0.5 * dt;
-        let axes = &self.axes;
-        let response = match self.operator {
-            CollisionOperator::Dougherty => Response::Multiple(STAGE),
-            CollisionOperator::Bgk => Response::Share,
-        };
-        let recorded = self.on_device.as_mut().map(|rate| rate.record(stages, t, dt, response));
-        let rates = self.rate.at(t)?;
-        let variance = sample(&mut self.variance, t)?;
+        let recorded = on_device.as_mut().map(|rate| rate.record(stages, t, dt, response));
+        let rates = rate.at(t)?;
+        let variance = sample(&mut bath_variance, t)?;
         let mut flows = [None; MAX_VELOCITIES];
-        for (values, flow) in flows.iter_mut().zip(&mut self.flows) {
+        for (values, flow) in flows.iter_mut().zip(&mut bath_flows) {
             *values = sample(flow, t)?;
         }
         let mean = |axis: usize, index: usize| {
-            axes.get(axis)
-                .map_or(0.0, |v| (flows[axis].map_or(0.0, |flow| flow[index]) - v.middle()) / axes[0].width())
+            let flow = flows[axis].map_or(0.0, |flow| flow[index]);
+            axes.get(axis).map_or(0.0, |v| (flow - v.middle()) / axes[0].width())
         };
-        // Most rates are the same at every node.
+        // Most rates are the same at every node, so keep the last rate with its response.
         let mut known = (f64::NAN, 0.0);
-        for (index, (node, &rate)) in self.nodes.iter_mut().zip(rates).enumerate() {
+        for (index, (node, &rate)) in nodes.iter_mut().zip(rates).enumerate() {
             if rate != known.0 {
                 known = (rate, response.to(rate * dt));
             }
@@ -125,16 +89,9 @@ impl Operator for Collisions {
                 variance: variance.map_or(0.0, |variance| variance[index]),
             };
         }
-        let Self { species, operator, bath_losses, excess, .. } = *self;
-        stages.run(Stage::Collide(Collision {
-            species,
-            operator,
-            nodes: &self.nodes,
-            recorded,
-            partner: None,
-            bath_losses,
-            excess,
-        }));
+        let collision =
+            Collision { species, operator, nodes: &nodes, recorded, partner: None, bath_losses, excess };
+        stages.run(Stage::Collide(collision));
         Ok(())
-    }
+    })
 }

@@ -1,6 +1,6 @@
-//! The formulas that a device evaluates: sources, which are too large to send, and whatever uses the plasma's state.
+//! The formulas that a device evaluates: sources, whose tables are too large to send, and any formula that uses the plasma's state.
 //!
-//! The host evaluates their parts over space or over velocity for each stage, and the device joins those.
+//! For each stage the host evaluates a formula's *parts*, each over space alone or over velocity alone, and the device combines them.
 
 use super::{Model, NodeFields, Rate, Response, Role, Stage, Stages};
 use crate::Config;
@@ -11,7 +11,7 @@ use crate::grid::Sampling;
 pub(crate) struct DeviceFormula {
     pub key: String,
     pub separated: Separated,
-    /// The species over whose velocities any parts run.
+    /// The species whose velocity grid the formula's parts over velocity use.
     pub species: usize,
 }
 
@@ -19,7 +19,7 @@ pub(crate) struct DeviceFormula {
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Formula<'a> {
     pub index: usize,
-    /// The values of its parts follow one another, each over the nodes of space or over the species' velocities.
+    /// The values of the formula's parts, one part after another. Each is over the nodes of space or over the species' velocities.
     pub parts: &'a [f64],
 }
 
@@ -27,84 +27,74 @@ fn rate_entry(key: &str) -> String {
     format!("rates/{key}")
 }
 
-/// All that a config has. It opens two entries for each rate: the outcome of a [`Rate`] stage, and then its fault.
+/// Every formula of a config that a device evaluates. Adds two entries to the record for each rate: a [`Rate`] stage's result, and its fault.
 pub(super) fn open(config: &Config, fields: &mut NodeFields) -> Vec<DeviceFormula> {
     let dimensions = config.dimensions();
     let time = dimensions.space + dimensions.velocity;
-    // A source is in space, velocity and t. The others have t first, and then only some of the coordinates.
+    // A source's variables are space, velocity and t. Rates and inflows have t first and only some coordinates, so reorder their variables.
     let like_a_source = |formula: &Expression, first_coordinate: usize| {
         formula.rearranged([time].into_iter().chain(first_coordinate..time).map(Binding::Variable))
     };
-    let mut rates = Vec::new();
-    let mut others = Vec::new();
+    let separate = |key, formula: &Expression, species| DeviceFormula {
+        key,
+        separated: Separated::new(formula, dimensions),
+        species,
+    };
+    let (mut rates, mut others) = (Vec::new(), Vec::new());
     for (index, pair) in config.collisions.iter().enumerate() {
-        rates.push((format!("collisions.{index}.rate"), like_a_source(&pair.rate, 0), pair.species[0]));
+        rates.push(separate(
+            format!("collisions.{index}.rate"),
+            &like_a_source(&pair.rate, 0),
+            pair.species[0],
+        ));
     }
     for (index, species) in config.species.iter().enumerate() {
         let key = |last: &str| format!("species.{index}.{last}");
-        let own = [
-            ("collisions.rate", species.collisions.as_ref().map(|own| &own.rate)),
-            ("sponge", species.sponge.as_ref()),
-        ];
-        for (last, rate) in own {
-            rates.extend(
-                rate.filter(|rate| rate.uses_plasma()).map(|rate| (key(last), like_a_source(rate, 0), index)),
-            );
+        let of_collisions = species.collisions.iter().map(|own| ("collisions.rate", &own.rate));
+        for (last, rate) in of_collisions.chain(species.sponge.iter().map(|rate| ("sponge", rate))) {
+            rates.extend(rate.uses_plasma().then(|| separate(key(last), &like_a_source(rate, 0), index)));
         }
-        for (side, _, inflow) in
-            species.inflow.iter().flat_map(Inflow::sides).filter(|side| side.2.uses_plasma())
-        {
-            others.push((key(&format!("inflow.{side}")), like_a_source(inflow, dimensions.space), index));
+        let inflows = species.inflow.iter().flat_map(Inflow::sides);
+        for (side, _, inflow) in inflows.filter(|(.., inflow)| inflow.uses_plasma()) {
+            let inflow = like_a_source(inflow, dimensions.space);
+            others.push(separate(key(&format!("inflow.{side}")), &inflow, index));
         }
-        others.extend(species.source.clone().map(|source| (key("source"), source, index)));
+        others.extend(species.source.iter().map(|source| separate(key("source"), source, index)));
     }
-    for (index, (key, ..)) in rates.iter().enumerate() {
+    for (index, DeviceFormula { key, .. }) in rates.iter().enumerate() {
         fields.open(rate_entry(key), Role::Private);
         fields.open(format!("faults/{key}"), Role::Fault(index));
     }
-    let separate = |(key, formula, species)| DeviceFormula {
-        key,
-        separated: Separated::new(&formula, dimensions),
-        species,
-    };
-    rates.into_iter().chain(others).map(separate).collect()
+    [rates, others].concat()
 }
 
-/// The parts of one formula.
+/// The parts over space and over velocity of one formula that a device evaluates.
+#[derive(Default)]
 pub(super) struct Parts {
     index: usize,
-    /// Each part, with where it is evaluated.
-    parts: Vec<(Expression, Sampling)>,
-    /// The values of all, and where those of each end.
+    /// Each part, with the points at which it is evaluated, and the place in `values` where its own begin.
+    parts: Vec<(Expression, Sampling, usize)>,
     values: Vec<f64>,
-    ends: Vec<usize>,
-    of_one: Vec<f64>,
+    scratch: Vec<f64>,
     registers: Registers,
 }
 
 impl Parts {
-    /// Of the formula with this key, if a device evaluates it.
+    /// The parts of the formula with this key, if a device evaluates that formula.
     pub fn new(Model { space, formulas, .. }: &Model, key: &str) -> Option<Self> {
         let index = formulas.iter().position(|formula| formula.key == key)?;
         let DeviceFormula { separated, species, .. } = &formulas[index];
         let at_nodes = |part: &Part| {
             let axes = if part.is_over_v { &space.species[*species].axes } else { &space.axes };
-            (part.formula.clone(), Sampling::at_nodes(space, axes))
+            (part.formula.clone(), Sampling::at_nodes(space, axes), 0)
         };
-        Some(Self {
-            index,
-            parts: separated.parts.iter().map(at_nodes).collect(),
-            values: Vec::new(),
-            ends: Vec::new(),
-            of_one: Vec::new(),
-            registers: Registers::new(),
-        })
+        Some(Self { index, parts: separated.parts.iter().map(at_nodes).collect(), ..Self::default() })
     }
 
-    /// Has each profile in space that is a factor of a term integrated over the cells, if it is thin before the `end`.
+    /// Integrates over the cells each spatial part in which the formula is linear, if that part is thinner than a cell before the `end`.
     pub fn integrate_thin_profiles(&mut self, Model { space, formulas, .. }: &Model, end: f64) {
         let separated = &formulas[self.index].separated;
-        for (index, (formula, sampling)) in self.parts.iter_mut().enumerate() {
+        for (index, (formula, sampling, _)) in self.parts.iter_mut().enumerate() {
             if !separated.parts[index].is_over_v && separated.is_linear_in(index) {
                 *sampling = Sampling::fitted(space, formula, end);
             }
@@ -112,18 +102,16 @@ impl Parts {
     }
 
     pub fn at(&mut self, t: f64) -> Formula<'_> {
-        for (index, (formula, sampling)) in self.parts.iter().enumerate() {
-            let is_new = index == self.ends.len();
-            if is_new || formula.uses_time() {
-                sampling.evaluate(formula, t, &mut self.of_one, &mut self.registers);
-                sampling.take_to_nodes(&mut self.of_one);
-                if is_new {
-                    self.values.extend(&self.of_one);
-                    self.ends.push(self.values.len());
-                }
-                self.values[self.ends[index] - self.of_one.len()..self.ends[index]]
-                    .copy_from_slice(&self.of_one);
+        let is_first = self.values.is_empty();
+        for (formula, sampling, start) in self.parts.iter_mut().filter(|part| is_first || part.0.uses_time())
+        {
+            sampling.evaluate(formula, t, &mut self.scratch, &mut self.registers);
+            sampling.take_to_nodes(&mut self.scratch);
+            if is_first {
+                *start = self.values.len();
+                self.values.extend(&self.scratch);
             }
+            self.values[*start..][..self.scratch.len()].copy_from_slice(&self.scratch);
         }
         Formula { index: self.index, parts: &self.values }
     }
@@ -140,7 +128,7 @@ impl DeviceRate {
         Some(Self { parts: Parts::new(model, key)?, entry: model.node_fields.place(&rate_entry(key))? })
     }
 
-    /// Records the `response` to the rate at `t`, which holds for `dt`. Returns its place in a record.
+    /// Has the device record the `response` to the rate at time `t` over a stage of `dt`. Returns the place of the result in a record.
     pub fn record(&mut self, stages: &mut Stages, t: f64, dt: f64, response: Response) -> usize {
         stages.run(Stage::Rate(Rate { formula: self.parts.at(t), t, dt, response, entry: self.entry }));
         self.entry

@@ -4,10 +4,10 @@ use super::{Background, External, Kick, Model, Operator, Sampled, Stage, Stages,
 use crate::config::{Component, MAX_VELOCITIES};
 use crate::{Config, Result};
 
-/// The most radians that one kick turns velocities by. Its shears then need a tenth more room than f has.
+/// The most radians by which one kick may rotate velocities. At this angle its shears need a tenth more room in velocity than f fills.
 const WIDEST_TURN: f64 = 0.8;
 
-/// The series of an exact kick takes a sub-step for each radian of its fastest oscillation, up to this many.
+/// An exact kick sums a series in time, with a sub-step for each radian of its fastest oscillation, up to this many sub-steps.
 pub(crate) const MOST_SUB_STEPS: usize = 1 << 12;
 
 /// The external fields and currents along one axis.
@@ -39,38 +39,22 @@ impl Drive {
     }
 }
 
-/// With Ampère's law or Maxwell's equations, E_t = J₀ - J is part of the kick. Poisson's equation is solved before it: a kick
-/// leaves the charge as it is, so E then stands still. B always stands still.
-pub(super) struct Acceleration {
-    drives: [Drive; MAX_VELOCITIES],
-    /// Whether the field solver sets part of E just before each kick.
-    follows_poisson: bool,
-    /// That of the plasma's own field, and that of a unit of the drive's.
-    gyrofrequency: f64,
-    gyration_rate: f64,
-}
-
-impl Acceleration {
-    pub fn new(config: &Config, model: &Model, background: Background) -> Self {
-        Self {
-            drives: std::array::from_fn(|axis| Drive::new(config, model, background, axis)),
-            follows_poisson: model.physics.held_axes() > 0,
-            gyrofrequency: background.gyrofrequency,
-            gyration_rate: model.space.gyration_rate(),
-        }
-    }
-}
-
-impl Operator for Acceleration {
-    fn apply(&mut self, stages: &mut Stages, t: f64, dt: f64) -> Result<()> {
-        let mut kick = Kick { dt, external: Default::default(), follows_poisson: self.follows_poisson };
-        for (external, drive) in kick.external.iter_mut().zip(&mut self.drives) {
+/// With Ampère's law or Maxwell's equations, ∂E/∂t = J₀ - J is part of the kick. With Poisson's equation E stands still, since a
+/// kick leaves the charge density as it is. B always stands still.
+pub(super) fn acceleration(config: &Config, model: &Model, background: Background) -> impl Operator + use<> {
+    let mut drives: [_; MAX_VELOCITIES] =
+        std::array::from_fn(|axis| Drive::new(config, model, background, axis));
+    let follows_poisson = model.physics.held_axes() > 0;
+    let gyration_rate = model.space.gyration_rate();
+    move |stages: &mut Stages, t: f64, dt: f64| {
+        let mut kick = Kick { dt, external: Default::default(), follows_poisson };
+        for (external, drive) in kick.external.iter_mut().zip(&mut drives) {
             *external = drive.at(t)?;
         }
         let strongest = |values: &[f64]| values.iter().fold(0.0, |peak, value| value.abs().max(peak));
         let driven =
             kick.external.iter().filter_map(|along| along.magnetic).map(strongest).fold(0.0, f64::hypot);
-        let radians = (self.gyrofrequency + self.gyration_rate * driven) * dt.abs();
+        let radians = (background.gyrofrequency + gyration_rate * driven) * dt.abs();
         let pieces = (radians / WIDEST_TURN).ceil().max(1.0);
         kick.dt /= pieces;
         for _ in 0..pieces as usize {

@@ -1,20 +1,16 @@
 //! The plan of a step: a list of operators, each with the share of the step that it takes.
 
-use super::collisions::Collisions;
 use super::field::{self, FieldSolver};
 use super::fusion::{Fusion, Observer};
-use super::kick::{Acceleration, Drive};
-use super::measurements::Measure;
-use super::pair_collisions::PairCollisions;
-use super::positivity::VelocityLimiter;
-use super::sources::{Emission, Source, Sponge};
+use super::kick::{Drive, acceleration};
 use super::splitting::{Splitting, splitting, sub_steps};
-use super::stream::FreeStreaming;
-use super::{Background, Device, Iterations, Limit, Model, Operator, SolveFor, Stage};
+use super::stream::free_streaming;
+use super::{Background, Budgets, Device, Iterations, Limit, Model, Operator, SolveFor, Stage, Stages};
+use super::{collisions, measurements, pair_collisions, sources};
 use crate::paper::{Estimate, FieldUpdate, Lines, Midpoint, StateArray, Unsplit};
 use crate::{Config, Precision, Result};
 
-/// A kick at either end of a step is timed this far inside it, on the right side of any jump of the drive.
+/// A kick at either end of a step is timed this share of the step inside it, so that it lies on the correct side of any jump of the drive.
 const INSIDE: f64 = 1e-9;
 
 /// The part that an operator plays in a split scheme.
@@ -25,7 +21,7 @@ enum Part {
     Other,
 }
 
-/// One use of an operator. Its start and its length are fractions of the step.
+/// One use of an operator in a step. Its start and its length are fractions of the step.
 #[derive(Debug, Clone, Copy)]
 struct Entry {
     operator: usize,
@@ -37,14 +33,15 @@ pub(crate) struct Plan {
     operators: Vec<(Part, Box<dyn Operator>)>,
     entries: Vec<Entry>,
     fusion: Fusion,
-    /// For a look at the field between steps.
+    /// The drive along x, which [`Plan::max_force`] adds to the field between steps.
     drive: Drive,
     field: Box<dyn FieldSolver>,
-    limiter: Option<VelocityLimiter>,
+    /// With `method.positive`, each species' limiter along velocity. A stream has its own limiters.
+    limits: Vec<Limit>,
 }
 
 impl Plan {
-    /// `fuses` is false only in the tests which show that fusing changes no result.
+    /// Plans the step of a run. `fuses` is false only in the tests which show that fusing streams changes no result.
     pub fn new(
         config: &Config,
         model: &Model,
@@ -52,49 +49,48 @@ impl Plan {
         background: Background,
         fuses: bool,
     ) -> Self {
+        let limit = |species| {
+            let (excess, losses) =
+                (collisions::excess_place(model, species)?, model.budgets.losses(Budgets::LIMITER));
+            Some(Limit::Velocities { species, excess, losses })
+        };
         let mut plan = Self {
             operators: Vec::new(),
             entries: Vec::new(),
             fusion: Fusion::new(fuses),
             drive: Drive::new(config, model, background, 0),
             field: field::solver(config, model, background),
-            limiter: VelocityLimiter::new(model),
+            limits: (0..config.species.len()).filter(|_| model.method.positive).filter_map(limit).collect(),
         };
-        plan.add_vlasov(config, model, precision, background);
-        for species in 0..config.species.len() {
-            match Collisions::new(config, model, species) {
-                Some(collisions) if collisions.commute_with_kicks() && model.method.scheme.order() == 2 => {
-                    plan.follow_kick(collisions)
-                }
-                collisions => plan.surround(collisions),
-            }
-            plan.surround(Source::new(config, model, species));
-            plan.surround(Sponge::new(config, model, species));
-        }
-        (0..config.collisions.len()).for_each(|pair| plan.surround(PairCollisions::new(config, model, pair)));
-        plan.limit_before_streams();
-        Emission::all(model).for_each(|emission| plan.begin_with(emission));
-        Measure::new(config, model).into_iter().for_each(|measurement| plan.begin_with(measurement));
-        plan
-    }
-
-    /// Adds the scheme's operators for the Vlasov equation and its field.
-    fn add_vlasov(&mut self, config: &Config, model: &Model, precision: Precision, background: Background) {
-        let scheme = model.method.scheme;
-        let drive = self.drive.clone();
+        let (scheme, drive) = (model.method.scheme, plan.drive.clone());
         let midpoint =
             |lines| Midpoint::new(model, lines, drive.clone(), precision, background.current_scale);
         if model.method.is_direct_split() {
-            self.alternate(
-                FreeStreaming::new(config, model),
-                Acceleration::new(config, model, background),
-                model,
-            );
+            plan.alternate(free_streaming(config, model), acceleration(config, model, background), model);
         } else if scheme.is_split() {
-            self.alternate(midpoint(Lines::AlongX), midpoint(Lines::AlongV), model);
+            plan.alternate(midpoint(Lines::AlongX), midpoint(Lines::AlongV), model);
         } else {
-            self.repeat(Unsplit { scheme, midpoint: midpoint(Lines::Whole) }, sub_steps(model));
+            plan.repeat(Unsplit { scheme, midpoint: midpoint(Lines::Whole) }, sub_steps(model));
         }
+        for (species, own) in config.species.iter().enumerate() {
+            // Collisions without a bath keep the current and are the same in every frame, so they commute with a kick.
+            let commutes = own.collisions.iter().all(|own| !own.has_bath());
+            match collisions::of_species(config, model, species) {
+                Some(collisions) if commutes && scheme.order() == 2 => plan.follow_kick(collisions),
+                collisions => plan.surround(collisions),
+            }
+            plan.surround(sources::source(config, model, species));
+            plan.surround(sources::sponge(config, model, species));
+        }
+        for pair in 0..config.collisions.len() {
+            plan.surround(pair_collisions::between(config, model, pair));
+        }
+        plan.limit_before_streams();
+        for species in 0..config.species.len() {
+            (0..2).for_each(|side| plan.begin_with(sources::emission(model, species, side)));
+        }
+        plan.begin_with(measurements::measure(config, model));
+        plan
     }
 
     fn add(&mut self, part: Part, operator: impl Operator + 'static) -> usize {
@@ -102,8 +98,8 @@ impl Plan {
         self.operators.len() - 1
     }
 
-    /// Time passes in the streams and stands still in the kicks. That makes a driven system
-    /// autonomous, so each splitting keeps its order.
+    /// Alternates streams and kicks by the scheme's splitting. Time passes in the streams and stands still in the kicks. That makes a driven
+    /// system autonomous, so each splitting keeps its order.
     fn alternate(&mut self, stream: impl Operator + 'static, kick: impl Operator + 'static, model: &Model) {
         let [stream, kick] = [self.add(Part::Stream, stream), self.add(Part::Kick, kick)];
         let mut start = 0.0_f64;
@@ -111,12 +107,9 @@ impl Plan {
         for sub_step in sub_steps(model) {
             for index in 0..streams.len() + kicks.len() {
                 if (index % 2 == 0) == (streams.len() > kicks.len()) {
-                    self.entries.push(Entry {
-                        operator: stream,
-                        start,
-                        length: sub_step * streams[index / 2],
-                    });
-                    start += sub_step * streams[index / 2];
+                    let length = sub_step * streams[index / 2];
+                    self.entries.push(Entry { operator: stream, start, length });
+                    start += length;
                 } else {
                     let start = start.clamp(INSIDE, 1.0 - INSIDE);
                     self.entries.push(Entry { operator: kick, start, length: sub_step * kicks[index / 2] });
@@ -134,24 +127,26 @@ impl Plan {
         }
     }
 
-    /// Puts half a step of an operator before all the others, and half a step after them. There it never
-    /// has to run backward.
+    /// Puts half a step of an operator before all the others, and half a step after them, so that it never runs backward in time.
     fn surround(&mut self, operator: Option<impl Operator + 'static>) {
-        if let Some(operator) = operator.map(|operator| self.add(Part::Other, operator)) {
-            self.entries.insert(0, Entry { operator, start: 0.0, length: 0.5 });
-            self.entries.push(Entry { operator, start: 0.5, length: 0.5 });
-        }
+        let Some(operator) = operator.map(|operator| self.add(Part::Other, operator)) else { return };
+        self.entries.insert(0, Entry { operator, start: 0.0, length: 0.5 });
+        self.entries.push(Entry { operator, start: 0.5, length: 0.5 });
     }
 
     /// Puts a whole step of an operator before all the others.
-    fn begin_with(&mut self, operator: impl Operator + 'static) {
-        let operator = self.add(Part::Other, operator);
+    fn begin_with(&mut self, operator: Option<impl Operator + 'static>) {
+        let Some(operator) = operator.map(|operator| self.add(Part::Other, operator)) else { return };
         self.entries.insert(0, Entry { operator, start: 0.0, length: 1.0 });
     }
 
-    /// Puts any limiter after each run of operators that act along velocity.
+    /// Puts any limiter of positivity after each sequence of operators that act along velocity.
     fn limit_before_streams(&mut self) {
-        let Some(limiter) = self.limiter.clone() else { return };
+        let Some(limits) = Some(self.limits.clone()).filter(|limits| !limits.is_empty()) else { return };
+        let limiter = move |stages: &mut Stages, _: f64, _: f64| {
+            limits.iter().for_each(|&limit| stages.run(Stage::Limit(limit)));
+            Ok(())
+        };
         let limit = Entry { operator: self.add(Part::Other, limiter), start: 0.0, length: 0.0 };
         let is_local = |entry: &Entry| self.operators[entry.operator].0 != Part::Stream;
         let runs = self.entries.chunk_by(|a, b| is_local(a) && is_local(b));
@@ -183,7 +178,7 @@ impl Plan {
         self.field.after_step(stages, t + dt)
     }
 
-    /// Has the `observer` see every stage from now on.
+    /// Shows every stage from now on to the `observer`.
     pub fn observe(&mut self, observer: Observer) {
         self.fusion.observer = Some(observer);
     }
@@ -197,33 +192,25 @@ impl Plan {
         self.fusion.on(device).settle();
     }
 
-    /// Gives the device the field of the present charge, where that is not carried along with f. At the start, any limiter
-    /// comes first.
+    /// Solves Gauss's law for the present f, if the run takes its field from the charge. At the start, any limiter acts first.
     pub fn renew_field(&mut self, device: &mut dyn Device, t: f64, purpose: SolveFor) -> Result<()> {
         let stages = &mut self.fusion.on(device);
-        if let Some(limiter) = self.limiter.as_ref().filter(|_| purpose == SolveFor::Start) {
-            stages.run(Stage::Limit(Limit::Nodes));
-            limiter.run(stages);
+        if purpose == SolveFor::Start && !self.limits.is_empty() {
+            [Limit::Nodes].iter().chain(&self.limits).for_each(|&limit| stages.run(Stage::Limit(limit)));
         }
         self.field.renew(stages, t, purpose)
     }
 
     pub fn iterations(&self) -> Iterations {
-        self.operators
-            .iter()
-            .map(|(_, operator)| operator.iterations())
-            .fold(Iterations::default(), Iterations::plus)
+        self.operators.iter().fold(Iterations::default(), |sum, (_, own)| sum.plus(own.iterations()))
     }
 
     /// The largest field that particles feel at `t`. Waits for the device.
     pub fn max_force(&mut self, device: &mut dyn Device, t: f64) -> Result<f64> {
         let mut stages = self.fusion.on(device);
         let device = stages.iterative()?;
-        device.update_field(
-            StateArray::STATE,
-            FieldUpdate::estimate(Estimate::Explicit, 0.0),
-            self.drive.at(t)?,
-        );
+        let update = FieldUpdate::estimate(Estimate::Explicit, 0.0);
+        device.update_field(StateArray::STATE, update, self.drive.at(t)?);
         device.max_force()
     }
 }

@@ -1,4 +1,4 @@
-//! Typical values of the plasma's state. They stand in for the true ones where the shape of a formula is checked before a run.
+//! Typical densities, flows and temperatures. They stand in for the plasma's state where a formula is checked before a run.
 
 use std::f64::consts::TAU;
 
@@ -6,14 +6,14 @@ use crate::Config;
 use crate::config::{Expression, Initial, Measured, Over, Quantity};
 use crate::grid::{Axis, Bulk, LEAST_DENSITY, PhaseSpace, combinations, moments_of, scattered};
 
-/// The places along each axis of space at which an initial f is looked at.
+/// The number of places along each axis of space at which an initial f is sampled.
 const PLACES: usize = 7;
 
-/// The velocities of a grid that suits a Maxwellian span about so many of its thermal speeds.
+/// A velocity grid that suits a Maxwellian spans about this many thermal speeds.
 const SPREADS_OF_A_GRID: f64 = 12.0;
 
-/// A species where it is densest at the start. One that starts empty or from an array counts as a trace of the Maxwellian that its
-/// grid suits, which supposes nothing of the units.
+/// A species' moments where it is densest at the start. A species that starts empty or from an array counts as a trace of the Maxwellian that
+/// its grid suits, which assumes nothing about the units.
 fn typical(config: &Config, space: &PhaseSpace, species: usize) -> Bulk {
     let axes = &space.species[species].axes;
     let of_the_grid = Bulk {
@@ -21,13 +21,7 @@ fn typical(config: &Config, space: &PhaseSpace, species: usize) -> Bulk {
         flow: std::array::from_fn(|axis| axes.get(axis).map_or(0.0, Axis::middle)),
         variance: (axes[0].length() / SPREADS_OF_A_GRID).powi(2),
     };
-    match &config.species[species].initial {
-        Initial::Formula(formula) => densest(space, species, formula).unwrap_or(of_the_grid),
-        Initial::File(_) => of_the_grid,
-    }
-}
-
-fn densest(space: &PhaseSpace, species: usize, initial: &Expression) -> Option<Bulk> {
+    let Initial::Formula(initial) = &config.species[species].initial else { return of_the_grid };
     let along = |axis: &Axis| scattered(PLACES, axis.min, axis.max).collect();
     let places = combinations(&space.axes.iter().map(along).collect::<Vec<_>>());
     let velocities = space.velocities(&space.species[species]);
@@ -41,10 +35,10 @@ fn densest(space: &PhaseSpace, species: usize, initial: &Expression) -> Option<B
         Bulk::of(moments_of(&f, &velocities, &weights), velocities.len())
     };
     let filled = (0..places[0].len()).map(at_place).filter(|own| own.density > 0.0 && own.variance > 0.0);
-    filled.max_by(|a, b| a.density.total_cmp(&b.density))
+    filled.max_by(|a, b| a.density.total_cmp(&b.density)).unwrap_or(of_the_grid)
 }
 
-/// A formula that the host can evaluate: itself, or else [`Expression::estimate`].
+/// A formula that the host can evaluate: any quantity of the plasma's state in it is replaced by a typical value.
 pub(crate) fn estimated(config: &Config, space: &PhaseSpace, formula: &Expression) -> Expression {
     if !formula.uses_plasma() {
         return formula.clone();

@@ -3,6 +3,7 @@
 use std::cell::Cell;
 use std::sync::atomic::{AtomicBool, Ordering};
 
+use nalgebra::DVector;
 use serde::Serialize;
 use serde_json::{Value, json};
 
@@ -17,18 +18,18 @@ use crate::output::Window;
 use crate::run::{Pause, Run, column_names};
 use crate::{Config, Error, Hardware, Result, Simulation};
 
-/// Rows that are compared, at most.
+/// The most rows of diagnostics that are compared between runs.
 const MOST_ROWS: usize = 2000;
-/// A part is refined further, to measure how fast it falls, if it is this share of the largest.
-const MATTERS: f64 = 0.3;
-/// The most of an error that a refinement is taken to leave: that of order one half, as at a jump.
+/// A part of the error is refined further, to measure its order, if it is above this share of the largest part.
+const SIGNIFICANT_PART: f64 = 0.3;
+/// The largest share of an error that one doubling is assumed to leave. It is that of order one half, as at a jump.
 const SLOWEST_FALL: f64 = 0.7;
-/// A part that falls so fast needs no third refinement.
+/// A part of the error needs no third refinement if a doubling leaves less than this share of it.
 const FAST_FALL: f64 = 0.35;
-/// A history that varies by less than this share of its size says little about the run.
+/// A column whose history varies by less than this share of its size says little about the run's error.
 const LEAST_VARIATION: f64 = 0.01;
 
-/// One figure for each source of error.
+/// One figure for each source of error: the step, the cells in space, the cells in velocity, and the range of velocities.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Serialize)]
 pub(crate) struct Parts {
     pub time: f64,
@@ -54,23 +55,23 @@ pub(crate) struct Estimate {
     pub config: Config,
     pub error: f64,
     pub parts: Parts,
-    /// The order at which each of the first three parts was seen to fall, where that was measured.
+    /// The order at which the errors of the step, of x and of v were seen to fall, where that was measured.
     pub orders: [Option<f64>; 3],
-    /// The step of the config's own run, which for a default one is its shortest; its work, and its warnings.
+    /// The step of the config's own run, or its shortest default step. `work` is that run's steps times its values of f.
     pub dt: f64,
     pub work: f64,
     pub seconds: f64,
     pub warnings: Vec<String>,
 }
 
-/// What is measured, and on what.
+/// A study of convergence: the column and the window of time that are compared, and the hardware that runs it.
 pub(crate) struct Study<'a> {
     pub hardware: &'a Hardware,
     pub column: &'a str,
     pub window: Option<Window>,
-    /// Hears what is being run, and the share of the estimate's work that is done.
+    /// Is called with the name of the present run, and the share of the estimate's work that is done.
     pub progress: &'a dyn Fn(&str, f64),
-    /// Setting this makes it fail.
+    /// Setting this flag makes the study stop with an error.
     pub interrupt: &'a AtomicBool,
 }
 
@@ -97,12 +98,12 @@ impl Study<'_> {
         Ok(())
     }
 
-    /// The times that are compared.
+    /// The first and the last time at which runs are compared.
     pub fn span(&self, config: &Config) -> [f64; 2] {
         self.window.map_or([0.0, config.time.end], |window| [window.from, window.to.min(config.time.end)])
     }
 
-    /// What scripts are told of a config, and of any that was `found` for a target.
+    /// The JSON report of a config's error, and of any config that was `found` for a target.
     pub fn report(&self, given: &Estimate, found: Option<&Estimate>) -> Value {
         let Estimate { config, error, parts, warnings, .. } = given;
         let mut report = json!({"column": self.column, "window": self.span(config), "error": error, "parts": parts, "warnings": warnings});
@@ -114,21 +115,7 @@ impl Study<'_> {
         report
     }
 
-    /// The runs that refine each part, in the order of [`Parts`]. Where doubling two axes at once does not fit in
-    /// the memory, each has a run of its own. Refuses a config for which even that is too much.
-    fn runs_of_the_parts(
-        &self,
-        axes: usize,
-        fits: &dyn Fn(Refinement) -> Result<()>,
-    ) -> Result<Vec<Vec<Refinement>>> {
-        let of_part = |whole: Refinement| {
-            let runs = if fits(whole).is_ok() { vec![whole] } else { whole.axis_by_axis(axes) };
-            runs.iter().try_for_each(|&run| fits(run)).map(|()| runs)
-        };
-        Refinement::of_each_part(2).into_iter().map(of_part).collect()
-    }
-
-    /// With `good_enough`, the costly runs are left out when the first ones show that the error is above it.
+    /// Estimates a config's error. The costly runs are skipped if the first runs already show an error above `good_enough`.
     pub fn estimate(&self, config: &Config, good_enough: Option<f64>) -> Result<Estimate> {
         Start::check_resources(config, self.hardware)?;
         let start = Start::forecast(config, self.hardware.precision)?;
@@ -140,13 +127,22 @@ impl Study<'_> {
                 .and_then(|()| Start::forecast(&config, self.hardware.precision));
             checked.map(drop).map_err(|error| Error::Input(format!("with {run}: {error}")))
         };
-        let of_parts = self.runs_of_the_parts(config.dimensions().velocity, &fits)?;
+        // Where doubling two axes at once does not fit in memory, each axis has its own run. If those do not fit either, refuse.
+        let runs_of_a_part = |whole: Refinement| {
+            let runs = if fits(whole).is_ok() {
+                vec![whole]
+            } else {
+                whole.axis_by_axis(config.dimensions().velocity)
+            };
+            runs.iter().try_for_each(|&run| fits(run)).map(|()| runs)
+        };
+        let of_parts =
+            Refinement::of_each_part(2).into_iter().map(runs_of_a_part).collect::<Result<Vec<_>>>()?;
         let of_all = Some(Refinement::ALL).filter(|&run| fits(run).is_ok());
 
         let work = |run: &Refinement| PhaseSpace::new(&refined(*run)).dofs() as f64 * run.time as f64;
-        let planned = Cell::new(
-            [Refinement::NONE].iter().chain(of_parts.iter().flatten()).chain(&of_all).map(work).sum::<f64>(),
-        );
+        let runs = [Refinement::NONE].iter().chain(of_parts.iter().flatten()).chain(&of_all);
+        let planned = Cell::new(runs.map(work).sum::<f64>());
         let done = Cell::new(0.0);
         let progress_of = |run: Refinement| {
             let name = run.to_string();
@@ -155,14 +151,10 @@ impl Study<'_> {
             let planned = &planned;
             move |share: f64| (self.progress)(&name, (before + share * own) / planned.get())
         };
-        let (course, mut simulation) = self.follow(config, stride, &progress_of(Refinement::NONE))?;
-        let Course { values: given, legs, shortest } = course;
+        let (Course { values, legs, shortest }, mut simulation) =
+            self.follow(config, stride, &progress_of(Refinement::NONE))?;
+        let given = DVector::from(values);
         let stops: Vec<f64> = legs.iter().map(|leg| leg.until).collect();
-        let history = |run: Refinement| {
-            let outcome =
-                self.retrace(&run.apply(config, &start, &stops), &legs, run.time, &progress_of(run));
-            outcome.map_err(|error| Error::Failed(format!("with {run}: {error}")))
-        };
         let (steps, longest) = start.clock.clone().forecast(config);
         let (steps, dt) = match start.controller {
             Some(_) => (simulation.steps() as f64 * config.time.end / simulation.time(), shortest),
@@ -183,23 +175,27 @@ impl Study<'_> {
         warnings.extend(too_flat(self.column, &given));
         drop(simulation);
 
-        let change = |run: Refinement| Ok(added(history(run)?, -1.0, &given));
-        let zeros = || vec![0.0; given.len()];
-        let summed = |runs: &Vec<Refinement>| {
-            runs.iter().try_fold(zeros(), |sum, &run| change(run).map(|own| added(sum, 1.0, &own)))
+        let change = |run: Refinement| {
+            let history =
+                self.retrace(&run.apply(config, &start, &stops), &legs, run.time, &progress_of(run));
+            let history = history.map_err(|error| Error::Failed(format!("with {run}: {error}")))?;
+            Ok(DVector::from(history) - &given)
         };
+        let zeros = || DVector::zeros(given.len());
+        let summed =
+            |runs: &Vec<Refinement>| runs.iter().try_fold(zeros(), |sum, &run| Ok(sum + change(run)?));
         let changes = of_parts.iter().map(summed).collect::<Result<Vec<_>>>()?;
-        let sum_of = |all: &[Vec<f64>]| all.iter().fold(zeros(), |sum, own| added(sum, 1.0, own));
-        // What each refinement leaves of its error. In a smooth problem that is 2^-order for the step, as Richardson has
-        // it, and next to nothing for the cells.
+        let sum_of = |all: &[DVector<f64>]| all.iter().sum::<DVector<f64>>();
+        // The error that each refinement leaves. In a smooth problem, halving the step leaves 2^-order of its error, as in Richardson
+        // extrapolation, and doubling the cells leaves next to nothing.
         let mut left = vec![zeros(); changes.len()];
-        left[0] = added(zeros(), 1.0 / (2_f64.powi(config.order()) - 1.0), &changes[0]);
+        left[0] = 1.0 / (2_f64.powi(config.order()) - 1.0) * &changes[0];
         let mut orders = [None; 3];
-        let mut total = added(sum_of(&changes), 1.0, &sum_of(&left));
+        let mut total = sum_of(&changes) + sum_of(&left);
         if good_enough.is_none_or(|limit| norm(&total) <= limit * size) {
             // Walls and fronts make an error fall more slowly, which only further refinements show.
-            let largest = changes.iter().map(|change| norm(change)).fold(0.0, f64::max);
-            for part in (0..orders.len()).filter(|&part| norm(&changes[part]) > MATTERS * largest) {
+            let largest = changes.iter().map(norm).fold(0.0, f64::max);
+            for part in (0..orders.len()).filter(|&part| norm(&changes[part]) > SIGNIFICANT_PART * largest) {
                 let mut so_far = changes[part].clone();
                 let mut last_size = norm(&so_far);
                 for run in [4, 8].map(|factor| Refinement::of_each_part(factor)[part]) {
@@ -208,10 +204,9 @@ impl Study<'_> {
                     }
                     planned.set(planned.get() + work(&run));
                     let whole = change(run)?;
-                    let further = added(whole.clone(), -1.0, &so_far);
+                    let further = &whole - &so_far;
                     let fall = (norm(&further) / last_size).min(SLOWEST_FALL);
-                    left[part] =
-                        added(added(whole.clone(), -1.0, &changes[part]), fall / (1.0 - fall), &further);
+                    left[part] = &whole - &changes[part] + fall / (1.0 - fall) * &further;
                     orders[part] = Some(-fall.log2());
                     if fall < FAST_FALL {
                         break;
@@ -220,17 +215,14 @@ impl Study<'_> {
                     so_far = whole;
                 }
             }
-            let together = of_all.map_or_else(|| Ok(sum_of(&changes)), change)?;
-            total = added(together, 1.0, &sum_of(&left));
+            total = of_all.map_or_else(|| Ok(sum_of(&changes)), change)? + sum_of(&left);
         }
 
-        let size = norm(&added(given.clone(), 1.0, &total)).max(f64::MIN_POSITIVE);
+        let size = norm(&(&given + &total)).max(f64::MIN_POSITIVE);
         Ok(Estimate {
             config: config.clone(),
             error: norm(&total) / size,
-            parts: [0, 1, 2, 3]
-                .map(|part| norm(&added(changes[part].clone(), 1.0, &left[part])) / size)
-                .into(),
+            parts: [0, 1, 2, 3].map(|part| norm(&(&changes[part] + &left[part])) / size).into(),
             orders,
             dt,
             work: steps * PhaseSpace::new(config).dofs() as f64,
@@ -244,7 +236,7 @@ impl Study<'_> {
         (from * (1.0 - 1e-9)..=to * (1.0 + 1e-9)).contains(&t)
     }
 
-    /// The rows that the config would have within the window, if its first step stayed.
+    /// The number of rows that the config's run would have within the window, if it kept its first step.
     fn count_rows(&self, config: &Config, start: &Start) -> Result<usize> {
         let mut clock = start.clock.clone();
         let mut count = 0;
@@ -264,18 +256,13 @@ impl Study<'_> {
         Ok(count + usize::from(from <= 0.0))
     }
 
-    /// Starts a config, and gives with it what reads the column.
-    fn launch(
-        &self,
-        config: &Config,
-    ) -> Result<(Simulation, impl Fn(&mut Simulation) -> Result<f64> + use<>)> {
+    /// Starts a run of a config, and finds the study's column in its rows.
+    fn launch(&self, config: &Config) -> Result<(Simulation, Column)> {
         let mut simulation = Simulation::new(config, self.hardware)?;
-        let column = column_names(config).iter().position(|name| name == self.column).unwrap_or_default();
-        let guide = energy_of_the_mean_b(&mut simulation, self.column)?;
+        let place = column_names(config).iter().position(|name| name == self.column).unwrap_or_default();
+        let offset = energy_of_the_mean_b(&mut simulation, self.column)?;
         simulation.diagnostics()?;
-        Ok((simulation, move |run: &mut Simulation| {
-            Ok(run.diagnostics()?.columns(&run.config)[column].1 - guide)
-        }))
+        Ok((simulation, Column { place, offset }))
     }
 
     fn report_progress(&self, share: f64, progress: &dyn Fn(f64)) -> Result<()> {
@@ -288,7 +275,7 @@ impl Study<'_> {
 
     /// Runs the config as it is given, and reads the column in one of each `stride` rows of the window.
     fn follow(&self, config: &Config, stride: usize, progress: &dyn Fn(f64)) -> Result<(Course, Simulation)> {
-        let (mut simulation, read) = self.launch(config)?;
+        let (mut simulation, column) = self.launch(config)?;
         let mut course = Course { values: Vec::new(), legs: Vec::new(), shortest: f64::INFINITY };
         let [_, to] = self.span(config);
         let mut rows = 0;
@@ -300,7 +287,7 @@ impl Study<'_> {
             let leg = Leg { until: simulation.time(), dt: simulation.clock().dt(), is_read };
             course.legs.pop_if(|last| !last.is_read && last.dt == leg.dt);
             course.legs.push(leg);
-            course.values.extend(is_read.then(|| read(&mut simulation)).transpose()?);
+            course.values.extend(is_read.then(|| column.read(&mut simulation)).transpose()?);
             course.shortest = course.shortest.min(simulation.clock().limit);
             if simulation.has_reached(to) {
                 break;
@@ -312,7 +299,7 @@ impl Study<'_> {
         Ok((course, simulation))
     }
 
-    /// The column of a refined config, with so many `steps` to each of those of the `legs`.
+    /// The history of the column in a refined run, which takes `steps` steps for each step of the `legs`.
     fn retrace(
         &self,
         config: &Config,
@@ -320,10 +307,10 @@ impl Study<'_> {
         steps: usize,
         progress: &dyn Fn(f64),
     ) -> Result<Vec<f64>> {
-        let (mut simulation, read) = self.launch(config)?;
+        let (mut simulation, column) = self.launch(config)?;
         let mut values = Vec::new();
         for leg in legs {
-            // Scheme-1 has a cfl, since its step is bound to the mesh.
+            // Scheme-1 has no `time.dt` but a cfl, since its stable step shrinks with the cells.
             if config.time.dt.is_some() {
                 simulation.hold_step(leg.dt / steps as f64);
             }
@@ -332,9 +319,21 @@ impl Study<'_> {
                 Run::silent(&mut simulation).block_until(Pause::at_time(until).or_soon())?;
                 self.report_progress(simulation.time() / config.time.end, progress)?;
             }
-            values.extend(leg.is_read.then(|| read(&mut simulation)).transpose()?);
+            values.extend(leg.is_read.then(|| column.read(&mut simulation)).transpose()?);
         }
         Ok(values)
+    }
+}
+
+/// The study's column: its place in a row, and the constant that is subtracted from it.
+struct Column {
+    place: usize,
+    offset: f64,
+}
+
+impl Column {
+    fn read(&self, simulation: &mut Simulation) -> Result<f64> {
+        Ok(simulation.diagnostics()?.columns(&simulation.config)[self.place].1 - self.offset)
     }
 }
 
@@ -342,36 +341,33 @@ impl Study<'_> {
 struct Leg {
     until: f64,
     dt: f64,
-    /// Whether the column is read at its end.
+    /// Whether the study's column is read at the end of this leg.
     is_read: bool,
 }
 
-/// What the config's own run has done. The refined runs follow its steps, since a default step would follow each of their grids.
+/// The values and the steps of the config's own run. The refined runs copy these steps, since a default step would differ on each grid.
 struct Course {
     values: Vec<f64>,
     legs: Vec<Leg>,
-    /// The shortest of its limits on the step.
+    /// The shortest limit on the step over the run.
     shortest: f64,
 }
 
-/// The part of a column that the mean of B gives. It never changes, and can be so large as to hide any error of the waves.
+/// The energy that the mean of B adds to a column. That energy is constant, and can be large enough to hide any error of the waves.
 fn energy_of_the_mean_b(simulation: &mut Simulation, column: &str) -> Result<f64> {
     let fields = pollster::block_on(simulation.fields())?;
     let model = &simulation.model;
-    let counts = |own: &Component| {
-        own.is_magnetic && (column == "field_energy" || column.strip_prefix("energy_") == Some(own.name))
+    let counts = |&index: &usize| {
+        column == "field_energy" || column.strip_prefix("energy_") == Some(Component::ALL[index].name)
     };
-    let means = Component::ALL
-        .iter()
-        .zip(&fields)
-        .filter(|(own, _)| counts(own))
-        .map(|(_, field)| model.space.mean(field));
+    let counted = Component::magnetic().filter(counts).filter_map(|index| fields.get(index));
+    let means = counted.map(|field| model.space.mean(field));
     let square: f64 = means.map(|mean| (model.light_speed * mean / model.space.field_unit).powi(2)).sum();
     Ok(0.5 * square * model.space.volume())
 }
 
-/// A warning, if a history is so flat that its error says little about the run.
-fn too_flat(column: &str, history: &[f64]) -> Option<String> {
+/// Warns if a column's history is so flat that its error says little about the run.
+fn too_flat(column: &str, history: &DVector<f64>) -> Option<String> {
     let mean = history.iter().sum::<f64>() / history.len() as f64;
     let share = history.iter().fold(0.0, |size, value| (value - mean).hypot(size)) / norm(history);
     (history.len() > 1 && share < LEAST_VARIATION).then(|| {
@@ -381,12 +377,7 @@ fn too_flat(column: &str, history: &[f64]) -> Option<String> {
     })
 }
 
-fn norm(values: &[f64]) -> f64 {
+/// The L² norm. `hypot` keeps it finite where the squares of values in SI units would overflow.
+fn norm(values: &DVector<f64>) -> f64 {
     values.iter().fold(0.0, |norm, value| value.hypot(norm))
-}
-
-/// The `values` plus a `factor` times some `more`.
-fn added(mut values: Vec<f64>, factor: f64, more: &[f64]) -> Vec<f64> {
-    values.iter_mut().zip(more).for_each(|(value, more)| *value += factor * more);
-    values
 }

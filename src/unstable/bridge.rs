@@ -10,19 +10,20 @@ use crate::config::Component;
 use crate::error::refuse;
 use crate::forecast::Start;
 use crate::grid::{Axis, PhaseSpace};
+pub use crate::job::inherit;
 use crate::output::{Fit, FitRequest, Folder, Table, Window, plot};
 use crate::run::{GridAxis, profile_names};
 use crate::study::converge::Study;
 use crate::study::scan::{News, Point, Scan};
 use crate::study::search;
-use crate::{Config, Hardware, Report, Result, RunOptions, Simulation, Summary, job};
+use crate::{Config, Hardware, Report, Result, RunOptions, Simulation, Summary};
 
 /// The text of a case of `vlamp init`.
 pub fn preset(name: &str) -> Result<&'static str> {
     crate::config::presets::text(name)
 }
 
-/// The axes of a config, each with the Gauss points of cells that are `finer` times as many, and its end.
+/// A config's axes, species, degree and end, as JSON. Each axis has the Gauss points of `finer` times as many cells.
 pub fn grid(config: &Config, hardware: &Hardware, finer: usize) -> Result<Value> {
     Start::check_resources(config, hardware)?;
     let space = PhaseSpace::new(config);
@@ -39,46 +40,28 @@ pub fn grid(config: &Config, hardware: &Hardware, finer: usize) -> Result<Value>
     )
 }
 
-/// The resolved config of a simulation.
+/// The JSON of a simulation's config, with every default filled in.
 pub fn resolved(simulation: &Simulation) -> String {
     simulation.resolved(&simulation.config)
 }
 
-/// Steps toward `t` as [`Simulation::advance_to`] does, but only for a moment. Says whether it is there.
-pub fn advance_briefly(simulation: &mut Simulation, t: f64) -> Result<bool> {
-    simulation.advance_briefly(t)
-}
-
-/// A row of `diagnostics.csv`.
+/// The name and the present value of each column of `diagnostics.csv`.
 pub fn row(simulation: &mut Simulation) -> Result<Vec<(String, f64)>> {
     Ok(simulation.diagnostics()?.columns(&simulation.config))
 }
 
 /// The variables of `fields.nc`, at the Gauss points.
 pub fn profiles(simulation: &mut Simulation) -> Result<Vec<(String, Vec<f64>)>> {
-    Ok(profile_names(&simulation.model.space)
-        .into_iter()
-        .zip(simulation.profiles(&|values| values.into())?)
-        .collect())
+    let values = simulation.profiles(&|at_nodes| at_nodes.into())?;
+    Ok(profile_names(&simulation.model.space).into_iter().zip(values).collect())
 }
 
-/// What `vlamp run --from` makes of a config.
-pub fn inherit(
-    config: &Config,
-    earlier: &Path,
-    hardware: &Hardware,
-    out: &Path,
-    options: &RunOptions,
-) -> Result<Config> {
-    job::inherit(config, earlier, hardware, out, options)
-}
-
-/// Adds warnings to those of a config.
+/// Adds warnings to a config, which a run of it will report.
 pub fn doubt(config: &mut Config, doubts: Vec<String>) {
     config.doubts.extend(doubts);
 }
 
-/// The window of a fit, its Fourier mode, and the name of any component.
+/// The window of time of a fit, its Fourier mode, and the name of any component of the field.
 pub type Fitting = ([f64; 2], usize, Option<String>);
 
 fn fit_request([from, to]: [f64; 2], mode: usize, component: Option<&str>) -> Result<FitRequest> {
@@ -100,7 +83,7 @@ pub fn fit(folder: &Path, window: [f64; 2], mode: usize, component: Option<&str>
 
 /// Does what `vlamp scan` does, and returns the rows of `scan.csv`. Each point is a config with its values of the `keys`.
 ///
-/// The options' listener hears the progress in runs, and each failure as a warning.
+/// The options' listener gets the progress, counted in runs, and each failed run as a warning.
 pub fn scan(
     keys: Vec<String>,
     points: Vec<(Config, Vec<String>)>,
@@ -147,7 +130,7 @@ pub fn summary(folder: &Path) -> Result<Value> {
     Ok(json!(Summary::read(&Folder::unlocked(folder))?))
 }
 
-/// Draws the figures and the report.
+/// Draws the figures and the report of the run in a folder.
 pub fn draw(folder: &Path) -> Result<()> {
     plot::draw(&Folder::unlocked(folder), None).map(drop)
 }

@@ -1,10 +1,10 @@
-//! What is amiss with a problem before its first step. Each warning names the key to change.
+//! Warnings about a problem before its first step. Each names the key of the config to change.
 
 use super::light::{about_light, about_the_ends};
 use super::refusals::net_current;
 use crate::checks::{Finding, finding};
 use crate::config::{Boundary, Component, FieldModel, Inflow, Initial, Scheme, Snapshots, Species, Storage};
-use crate::forecast::{Scales, Supply};
+use crate::forecast::{Setup, Supply};
 use crate::grid::{Direction, PhaseSpace, Variation};
 use crate::initial::{InitialSpecies, InitialState, array_shape};
 use crate::number::{rough, short};
@@ -12,23 +12,18 @@ use crate::run::{Clock, Situation};
 use crate::scheme::{Background, Physics, Sampled};
 use crate::{Config, Precision};
 
-/// Relative sizes above this are worth a warning.
+/// A part of f that is cut off or negative gets a warning if it is above this share of the peak of f.
 const NEGLIGIBLE: f64 = 1e-6;
 /// Relativity changes the plasma frequency of beams at this share of the speed of light by 5 %.
 const MOST_OF_C: f64 = 0.25;
-/// The points to a thermal speed that gyration needs with the longest stencil.
+/// The points per thermal speed that gyration needs with a stencil of 14. A stencil of n needs √(14/n) times as many.
 const POINTS_TO_GYRATE: f64 = 1.8;
-/// A seed of fewer roundings of f than this is lost from the start.
+/// A seed whose share of f is below this many rounding errors is lost from the start.
 const LEAST_SEED: f64 = 3.0;
 
-/// About the initial state and the drive.
-pub(crate) fn about_the_start(
-    config: &Config,
-    space: &PhaseSpace,
-    initial: &InitialState,
-    background: &Background,
-    scales: &Scales,
-) -> Vec<Finding> {
+/// Warnings about the initial state, the drive and the method.
+pub(crate) fn about_the_start(setup: Setup, initial: &InitialState, background: &Background) -> Vec<Finding> {
+    let Setup { config, space, .. } = setup;
     let mut findings = Vec::from_iter(config.doubts.iter().map(Finding::notice));
     for (index, f) in initial.species.iter().enumerate() {
         findings.extend(about_a_species(config, space, index, f));
@@ -36,11 +31,11 @@ pub(crate) fn about_the_start(
     for field in &initial.given {
         findings.extend(about_space(&field.key, space, &field.variations));
     }
-    findings.extend(about_the_drive(config, space, scales));
-    findings.extend(too_coarse_to_gyrate(config, space, initial, scales));
+    findings.extend(about_the_drive(setup));
+    findings.extend(too_coarse_to_gyrate(setup, initial));
     findings.extend(about_the_ends(config, space, &initial.fields));
-    findings.extend(too_fast(config, space, initial));
-    findings.extend(cold_electrons(config, scales));
+    findings.extend(too_fast(setup, initial));
+    findings.extend(cold_electrons(setup));
 
     if config.method.degree == 1 {
         findings.push(finding!(Doubtful,
@@ -53,8 +48,9 @@ pub(crate) fn about_the_start(
             "method.scheme 2F and 4F conserve it to rounding"));
     }
     let may_swing = config.field.model != FieldModel::Poisson && config.is_following("field.model");
-    if let Some(current) =
-        net_current(config, space, initial, background).filter(|_| may_swing && !config.x.has_walls())
+    if may_swing
+        && !config.x.has_walls()
+        && let Some(current) = net_current(setup, initial, background)
     {
         findings.push(finding!(Doubtful,
             "the net current of {} will drive a uniform oscillation of E", rough(current);
@@ -63,18 +59,13 @@ pub(crate) fn about_the_start(
     findings
 }
 
-/// The share of a field that may have a divergence. In a plane, a coarse grid gives a sound field some of its own.
+/// The share of a field that may have a divergence. In a plane, a coarse grid gives a little even to a divergence-free field.
 pub(crate) fn most_divergence(space: &PhaseSpace) -> f64 {
     if space.axes.len() == 1 { 1e-3 } else { 1e-2 }
 }
 
-/// Gyration shears the whole of f at every kick. On too few points its ripples reach the edge of the grid, and take or bring energy.
-fn too_coarse_to_gyrate(
-    config: &Config,
-    space: &PhaseSpace,
-    initial: &InitialState,
-    scales: &Scales,
-) -> Vec<Finding> {
+/// Gyration shears all of f at every kick. On too few points the shears leave ripples, which cross the grid's edge and change the energy.
+fn too_coarse_to_gyrate(Setup { config, space, scales }: Setup, initial: &InitialState) -> Vec<Finding> {
     let Some(stencil) = config.method.stencil else { return Vec::new() };
     let along_b = Physics::new(config).field_axis;
     let needed = POINTS_TO_GYRATE * (14.0 / stencil as f64).sqrt();
@@ -94,19 +85,16 @@ fn too_coarse_to_gyrate(
     space.species.iter().zip(&initial.species).enumerate().filter_map(of_species).collect()
 }
 
-/// The typical speed that is worth a warning. A config that names its model has asked for Newtonian particles, short of outrunning light.
+/// The speed above which a run is warned of relativity. A config that names `field.model` has asked for Newtonian particles, and gets c.
 pub(crate) fn most_speed(config: &Config, c: f64) -> f64 {
     if config.is_following("field.model") { MOST_OF_C * c } else { c }
 }
 
-/// Whether a species, or a beam in it, would need relativity.
-fn too_fast(config: &Config, space: &PhaseSpace, initial: &InitialState) -> Option<Finding> {
+/// Warns if a species, or a beam in it, is fast enough to need relativity.
+fn too_fast(Setup { config, space, .. }: Setup, initial: &InitialState) -> Option<Finding> {
     let c = config.field.light_speed()?;
-    let along_axes = space
-        .species
-        .iter()
-        .zip(&initial.species)
-        .flat_map(|(species, f)| species.axes.iter().zip(&f.velocity));
+    let of_species = space.species.iter().zip(&initial.species);
+    let along_axes = of_species.flat_map(|(species, f)| species.axes.iter().zip(&f.velocity));
     let speed = along_axes.map(|(v, over)| over.typical_or_beam_speed(v)).fold(0.0, f64::max);
     (speed > most_speed(config, c)).then(|| {
         finding!(Relativistic,
@@ -115,8 +103,8 @@ fn too_fast(config: &Config, space: &PhaseSpace, initial: &InitialState) -> Opti
     })
 }
 
-/// About the drive, the antenna and incoming light, over the whole time of the run.
-pub(crate) fn about_the_drive(config: &Config, space: &PhaseSpace, scales: &Scales) -> Vec<Finding> {
+/// Warnings about the drive, the antenna and incoming light, over the whole time of the run.
+pub(crate) fn about_the_drive(setup @ Setup { config, space, scales }: Setup) -> Vec<Finding> {
     let components = scales.drive.variations.iter();
     let of_shape = components.flat_map(|(key, variations)| about_space(key, space, variations));
     let piles_up = (scales.drive.divergent_current > most_divergence(space)).then(|| {
@@ -124,11 +112,11 @@ pub(crate) fn about_the_drive(config: &Config, space: &PhaseSpace, scales: &Scal
             "field.current has a divergence, in {} of the part that varies, so charge gathers on the antenna", rough(scales.drive.divergent_current);
             "its field is in E, and gauss_residual shows that charge")
     });
-    let others = [about_a_uniform_drive(config, scales), without_induction(config), piles_up];
+    let others = [about_a_uniform_drive(setup), without_induction(config), piles_up];
     of_shape.chain(others.into_iter().flatten()).chain(about_light(config, scales)).collect()
 }
 
-/// The drive is felt as it is given, so it must obey Faraday's law by itself.
+/// Particles feel the drive exactly as the config gives it, so a changing B needs its own E to obey Faraday's law.
 fn without_induction(config: &Config) -> Option<Finding> {
     let drive = |component| config.field.drive(component);
     let (key, _) = Component::magnetic().filter_map(drive).find(|(_, formula)| formula.uses_time())?;
@@ -140,7 +128,7 @@ fn without_induction(config: &Config) -> Option<Finding> {
 }
 
 /// In a periodic box, the field's equation decides whether the plasma answers the uniform part of a drive.
-fn about_a_uniform_drive(config: &Config, scales: &Scales) -> Option<Finding> {
+fn about_a_uniform_drive(Setup { config, scales, .. }: Setup) -> Option<Finding> {
     let drive = &scales.drive;
     let plasma_frequency = scales.plasma.plasma_frequency;
     if !(config.has_a_choice_of_mean_field() && config.is_following("field.model"))
@@ -163,11 +151,10 @@ fn about_a_uniform_drive(config: &Config, scales: &Scales) -> Option<Finding> {
     }
 }
 
-/// Whether the temperature of Boltzmann electrons is absurdly low, as one in joules would be.
-fn cold_electrons(config: &Config, scales: &Scales) -> Option<Finding> {
+/// Warns if the temperature of Boltzmann electrons is absurdly low, as it is when given in joules.
+fn cold_electrons(Setup { config, scales, .. }: Setup) -> Option<Finding> {
     let temperature = config.field.boltzmann?.temperature;
-    let charge_over_mass =
-        config.species.iter().map(|species| (species.charge / species.mass).abs()).fold(0.0, f64::max);
+    let charge_over_mass = config.species.iter().map(|own| (own.charge / own.mass).abs()).fold(0.0, f64::max);
     let ratio = temperature * charge_over_mass / scales.plasma.speed.powi(2);
     (ratio < 1e-6).then(|| {
         finding!(Doubtful,
@@ -176,11 +163,11 @@ fn cold_electrons(config: &Config, scales: &Scales) -> Option<Finding> {
     })
 }
 
-/// About inflows, sources and baths, over the whole time of the run.
+/// Warnings about inflows, sources and baths, over the whole time of the run.
 pub(crate) fn about_the_terms(config: &Config, space: &PhaseSpace, supplies: &[Supply]) -> Vec<Finding> {
     let mut findings = Vec::new();
-    for Supply { key, species, entering, shape, at_other_times, .. } in supplies {
-        // Beside another inflow, it is the far end of a plasma that flows through the box.
+    for supply @ Supply { key, species, entering, shape, at_other_times, .. } in supplies {
+        // With an inflow at each wall the plasma may flow through the box, and then little enters downstream.
         let is_alone = config.species[*species].inflow.iter().flat_map(Inflow::sides).count() == 1;
         if let Some(share) = entering.filter(|&share| share < 0.02) {
             findings.extend(is_alone.then(|| {
@@ -188,24 +175,17 @@ pub(crate) fn about_the_terms(config: &Config, space: &PhaseSpace, supplies: &[S
             }));
             continue;
         }
-        let mut found = [shape]
-            .into_iter()
-            .chain(at_other_times)
-            .map(|shape| about_a_supply(space, key, *species, entering.is_some(), shape));
+        let mut found =
+            [shape].into_iter().chain(at_other_times).map(|shape| about_a_supply(space, supply, shape));
         findings.extend(found.find(|findings| !findings.is_empty()).unwrap_or_default());
     }
     findings.extend((0..config.species.len()).filter_map(|species| cut_bath(config, space, species)));
     findings
 }
 
-/// About the `shape` of an inflow or a source at one time.
-fn about_a_supply(
-    space: &PhaseSpace,
-    key: &str,
-    species: usize,
-    is_inflow: bool,
-    shape: &InitialSpecies,
-) -> Vec<Finding> {
+/// Warnings about the `shape` that an inflow or a source has at one time.
+fn about_a_supply(space: &PhaseSpace, supply: &Supply, shape: &InitialSpecies) -> Vec<Finding> {
+    let (key, species, is_inflow) = (&supply.key, supply.species, supply.entering.is_some());
     let mut findings = Vec::new();
     for (v, over) in space.species[species].axes.iter().zip(&shape.velocity) {
         if over.edge > NEGLIGIBLE * shape.peak {
@@ -219,37 +199,32 @@ fn about_a_supply(
     smoothed.velocity[0].jump *= f64::from(!is_inflow);
     findings.extend(sharp_in_v(key, space, species, &smoothed));
     findings.extend(about_space(key, space, shape.space.iter().map(|over| &over.variation)));
-    if is_inflow && shape.lowest < -NEGLIGIBLE * shape.peak {
-        findings.push(
-            finding!(NegativeF, "{key} is negative in places, down to {:.2e}", shape.lowest).of(species),
-        );
-    }
+    findings.extend(negative(key, species, shape).filter(|_| is_inflow));
     findings
 }
 
-/// About a net charge between walls.
-pub(crate) fn about_the_charge(config: &Config, space: &PhaseSpace, initial: &InitialState) -> Vec<Finding> {
-    let mut findings = Vec::new();
-    let charges = space
-        .species
-        .iter()
-        .zip(&initial.species)
-        .map(|(species, f)| (species.charge * f.mean_density).abs());
+fn negative(key: &str, species: usize, f: &InitialSpecies) -> Option<Finding> {
+    let found = finding!(NegativeF, "{key} is negative in places, down to {:.2e}", f.lowest);
+    (f.lowest < -NEGLIGIBLE * f.peak).then(|| found.of(species))
+}
+
+/// Warns of a net charge between walls that no background cancels.
+pub(crate) fn about_the_charge(setup: Setup, initial: &InitialState) -> Option<Finding> {
+    let Setup { config, space, .. } = setup;
+    let of_species = space.species.iter().zip(&initial.species);
+    let charge: f64 = of_species.map(|(species, f)| (species.charge * f.mean_density).abs()).sum();
     let is_bare = !config.field.background_charge.exists()
         && config.field.boltzmann.is_none()
         && config.field.gravity.is_none();
-    if is_bare
-        && config.is_following("field.background_charge")
-        && initial.mean_charge.abs() > 1e-3 * charges.sum::<f64>()
-    {
-        findings.push(finding!(NetCharge,
+    let is_charged = initial.mean_charge.abs() > 1e-3 * charge;
+    (is_bare && is_charged && config.is_following("field.background_charge")).then(|| {
+        finding!(NetCharge,
             "between walls nothing cancels the mean charge density of {}", rough(initial.mean_charge / space.field_unit);
-            "set field.background_charge to true for a fixed background, or to false if the charge is meant"));
-    }
-    findings
+            "set field.background_charge to true for a fixed background, or to false if the charge is meant")
+    })
 }
 
-/// At four thermal speeds, the edge of the grid takes a thousandth from a bath's temperature.
+/// Warns of a velocity grid that ends within four thermal speeds of a bath's flow. At four, the edge lowers its temperature by 0.1 %.
 fn cut_bath(config: &Config, space: &PhaseSpace, species: usize) -> Option<Finding> {
     let own = &space.species[species];
     let end = config.time.end;
@@ -265,19 +240,16 @@ fn cut_bath(config: &Config, space: &PhaseSpace, species: usize) -> Option<Findi
     })
 }
 
-/// About `time` and `output`, which a resumed run may change.
+/// Warnings about the config's `time` and `output`, which a resumed run may change.
 pub(crate) fn about_the_steps(situation: &Situation, clock: &Clock) -> Vec<Finding> {
-    let config = situation.config;
+    let config = situation.setup.config;
     let (_, longest) = clock.clone().forecast(config);
     let mut findings = Vec::from_iter(situation.too_long(longest));
     if let Some(Snapshots::At(times)) = &config.output.snapshots
         && let Some(&late) = times.iter().find(|&&time| time > config.time.end * (1.0 + 1e-9))
     {
-        findings.push(finding!(
-            Snapshots,
-            "the run ends before output.snapshots from t = {} on",
-            short(late)
-        ));
+        let late = short(late);
+        findings.push(finding!(Snapshots, "the run ends before output.snapshots from t = {late} on"));
     }
     if config.output.snapshots.is_some()
         && clock.switches.is_empty()
@@ -297,7 +269,7 @@ pub(crate) fn about_the_steps(situation: &Situation, clock: &Clock) -> Vec<Findi
     findings
 }
 
-/// Where a species' f is too sharp along an axis of velocity for its grid.
+/// Warns if a species' f is too sharp for its grid along an axis of velocity.
 pub(crate) fn sharp_in_v(key: &str, space: &PhaseSpace, index: usize, f: &InitialSpecies) -> Option<Finding> {
     let mut axes = space.species[index].axes.iter().map(|axis| axis.name).zip(&f.velocity).enumerate();
     let (axis, (v, over)) = axes.find(|(_, (_, over))| over.is_too_sharp(f.peak))?;
@@ -339,9 +311,7 @@ fn about_a_species(config: &Config, space: &PhaseSpace, index: usize, f: &Initia
     }
     findings.extend(sharp_in_v(&key, space, index, f));
     findings.extend(about_space(&key, space, f.space.iter().map(|over| &over.variation)));
-    if f.lowest < -NEGLIGIBLE * f.peak {
-        findings.push(finding!(NegativeF, "{key} is negative in places, down to {:.2e}", f.lowest).of(index));
-    }
+    findings.extend(negative(&key, index, f));
     findings
 }
 
@@ -350,15 +320,11 @@ fn about_space<'a>(
     space: &PhaseSpace,
     variations: impl IntoIterator<Item = &'a Variation>,
 ) -> Vec<Finding> {
-    space
-        .axes
-        .iter()
-        .zip(variations)
-        .flat_map(|(axis, variation)| about_an_axis(key, axis.name, variation))
-        .collect()
+    let along_axes = space.axes.iter().zip(variations);
+    along_axes.flat_map(|(axis, variation)| about_an_axis(key, axis.name, variation)).collect()
 }
 
-/// About how the formula of a `key` varies along the axis of space that is named `x`.
+/// Warns if the formula of a `key` is not periodic, or is too sharp, along the axis of space that is named `x`.
 pub(crate) fn about_an_axis(key: &str, x: &str, variation: &Variation) -> Vec<Finding> {
     let seam = match variation.step_at_ends {
         Some(step) => Some(format!("it differs by {step:.1e}")),
@@ -375,14 +341,14 @@ pub(crate) fn about_an_axis(key: &str, x: &str, variation: &Variation) -> Vec<Fi
     seam.into_iter().chain(sharp).collect()
 }
 
-/// Whether the formula of some f has a seed, even one that is below the rounding of f64 and so leaves no other trace.
+/// Whether the formula of some initial f varies in space, even by less than the rounding of f64, which no value of f would show.
 pub(crate) fn is_meant_to_vary(config: &Config) -> bool {
     let varies = |species: &Species| matches!(&species.initial, Initial::Formula(formula) if formula.is_meant_to_vary(config.dimensions().space));
     config.species.iter().any(varies)
 }
 
-/// Whether all that could start a wave is lost in the rounding of f.
-pub(crate) fn lost_seed(config: &Config, scales: &Scales, precision: Precision) -> Option<Finding> {
+/// Warns if every perturbation that could start a wave is lost in the rounding of f.
+pub(super) fn lost_seed(Setup { config, scales, .. }: Setup, precision: Precision) -> Option<Finding> {
     let (size, key) = scales.seed();
     let is_lost = size < LEAST_SEED * precision.epsilon() && (size > 0.0 || is_meant_to_vary(config));
     is_lost.then(|| {

@@ -1,20 +1,20 @@
-//! Whether the numbers of a run fit the precision that computes them, and the one that stores its snapshots.
+//! Checks that the numbers of a run fit the precision of its device, and the precision of its snapshots.
 
 use std::ops::RangeInclusive;
 
+use super::{advice, refusals};
 use crate::checks::{Finding, finding};
 use crate::config::{Snapshots, Storage};
 use crate::error::refuse;
-use crate::forecast::Scales;
-use crate::grid::PhaseSpace;
-use crate::{Config, Precision, Result};
+use crate::forecast::Setup;
+use crate::{Precision, Result};
 
-/// The square of the largest f, and of a small residual of it, must be a normal number.
+/// The range allowed for the largest f. The square of f, and of a small residual of f, must neither overflow nor underflow.
 pub(crate) fn range_of_f(precision: Precision) -> RangeInclusive<f64> {
     if precision == Precision::F64 { 1e-20..=1e30 } else { 1e-6..=1e15 }
 }
 
-/// Refuses a largest f that is out of range. `key` names what brings it.
+/// Refuses a largest f outside [`range_of_f`]. `key` is the config's key that gives this f.
 pub(crate) fn check_peak(peak: f64, key: &str, precision: Precision) -> Result<()> {
     let range = range_of_f(precision);
     if !range.contains(&peak) {
@@ -28,12 +28,12 @@ pub(crate) fn check_peak(peak: f64, key: &str, precision: Precision) -> Result<(
 }
 
 /// The typical size of each kind of number that a step or a row forms on the device, with its name.
-fn magnitudes(config: &Config, space: &PhaseSpace, scales: &Scales, dt: f64) -> Vec<(&'static str, f64)> {
+fn magnitudes(Setup { config, space, scales }: Setup, dt: f64) -> Vec<(&'static str, f64)> {
     let plasma = &scales.plasma;
-    // A velocity grid reaches some thermal speeds.
+    // A velocity grid typically reaches six thermal speeds.
     let speeds = || space.species.iter().map(|species| species.v().reach() / 6.0);
     let speed = speeds().fold(0.0, f64::max);
-    // An f of both signs may have no density, but its sums still have terms of this size.
+    // An f of both signs may have zero density, but the terms of its sums still have about the size of f times a speed.
     let slowest = speeds().fold(f64::INFINITY, f64::min);
     let density =
         plasma.peak_density.max(1e-3 * plasma.peak * slowest.powi(space.dimensions().velocity as i32));
@@ -53,7 +53,7 @@ fn magnitudes(config: &Config, space: &PhaseSpace, scales: &Scales, dt: f64) -> 
     all.extend(speeds().map(|speed| ("the square of a velocity", speed * speed)));
     all.extend(space.species.iter().map(|species| ("a particle's mass", species.mass)));
     all.extend(config.output.fields_every.map(|_| ("the heat flux", density * speed.powi(3))));
-    // These may vanish, as they do for test particles, and then they do not matter.
+    // These quantities may be zero, as they are for test particles, so only their overflow matters.
     let field = scales.initial_field.max(scales.voltage / space.x().length());
     let light_speed = config.field.light_speed().unwrap_or(0.0);
     let may_vanish = [
@@ -72,28 +72,23 @@ fn magnitudes(config: &Config, space: &PhaseSpace, scales: &Scales, dt: f64) -> 
     all
 }
 
-/// Refuses a run in whose units some number would overflow, or lose its digits.
-pub(crate) fn check_units(
-    config: &Config,
-    space: &PhaseSpace,
-    scales: &Scales,
-    dt: f64,
-    precision: Precision,
-) -> Result<()> {
+/// Refuses a run with steps of `dt` if some number would overflow or lose its digits, and warns if only its seed or snapshots would.
+pub(crate) fn check_sizes(setup: Setup, dt: f64, precision: Precision) -> Result<Vec<Finding>> {
+    refusals::check_faint_light(setup, precision)?;
     let (range, other) = match precision {
         Precision::F64 => (1e-290..=1e300, ""),
         _ => (1e-31..=1e36, ", or `precision` f64"),
     };
-    match magnitudes(config, space, scales, dt).into_iter().find(|(_, size)| !range.contains(size)) {
-        Some((name, size)) => refuse!(
+    if let Some((name, size)) = magnitudes(setup, dt).into_iter().find(|(_, size)| !range.contains(size)) {
+        refuse!(
             "in the config's units {name} is about {size:.0e}, which is beyond the range of {precision}; use units in which the density, the speeds and the lengths are near 1{other}"
-        ),
-        None => Ok(()),
+        );
     }
+    Ok(check_snapshots(setup)?.into_iter().chain(advice::lost_seed(setup, precision)).collect())
 }
 
 /// Refuses snapshots that would overflow, and warns of those that would lose their digits.
-pub(crate) fn check_snapshots(config: &Config, scales: &Scales) -> Result<Option<Finding>> {
+fn check_snapshots(Setup { config, scales, .. }: Setup) -> Result<Option<Finding>> {
     let output = &config.output;
     if output.snapshots == Some(Snapshots::At(Vec::new())) || output.snapshot_precision != Storage::F16 {
         return Ok(None);

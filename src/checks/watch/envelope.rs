@@ -2,11 +2,10 @@
 
 use serde::{Deserialize, Serialize};
 
-/// A stretch lasts for this many steps, and for an eighth of the run so far.
+/// A stretch of the run lasts at least this many steps, and at least an eighth of the steps before it.
 const LEAST_STEPS: u64 = 16;
 
-/// The largest error and the largest signal in a stretch of the run. A wave passes through zero, so the two are
-/// compared only when a stretch is over.
+/// The largest error and the largest signal in a *stretch* of steps. A wave passes through zero, so they are compared only at its end.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
 pub(super) struct Envelope {
     first_step: u64,
@@ -18,22 +17,18 @@ pub(super) struct Envelope {
 }
 
 impl Envelope {
-    /// Takes in a row. At the end of a stretch, returns the error over the signal. A signal below a `floor` times its
-    /// peak has died away, and counts as that.
+    /// Adds a row, and at the end of a stretch returns the error over the signal. The signal counts as at least `floor` times its peak.
     pub fn add(&mut self, step: u64, is_last: bool, error: f64, signal: f64, floor: f64) -> Option<f64> {
         self.error = self.error.max(error);
         self.signal = self.signal.max(signal);
         self.peak = self.peak.max(signal);
-        let is_whole = step >= self.first_step + LEAST_STEPS.max(self.first_step / 8);
-        if !is_whole {
+        let share = |signal: f64| self.error / signal.max(floor * self.peak).max(f64::MIN_POSITIVE);
+        if step < self.first_step + LEAST_STEPS.max(self.first_step / 8) {
             // The end of the run may cut a stretch too short to hold a period.
-            return is_last.then(|| {
-                self.error / self.signal.max(self.signal_before).max(floor * self.peak).max(f64::MIN_POSITIVE)
-            });
+            return is_last.then(|| share(self.signal.max(self.signal_before)));
         }
-        let share = self.error / self.signal.max(floor * self.peak).max(f64::MIN_POSITIVE);
-        *self =
-            Self { first_step: step, error: 0.0, signal: 0.0, signal_before: self.signal, peak: self.peak };
+        let share = share(self.signal);
+        *self = Self { first_step: step, signal_before: self.signal, peak: self.peak, ..Self::default() };
         Some(share)
     }
 

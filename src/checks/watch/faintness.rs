@@ -2,8 +2,7 @@
 
 use std::f64::consts::TAU;
 
-use super::Observation;
-use super::Watch;
+use super::{Observation, Watch};
 use crate::Result;
 use crate::checks::advice::{cure_for_rounding, is_meant_to_vary};
 use crate::checks::refusals::LEAST_WAVE;
@@ -11,13 +10,13 @@ use crate::error::fail;
 use crate::grid::ROUNDING;
 use crate::number::short;
 
-/// Rounding leaves noise of a third of so many roundings of f in the density.
+/// A wave stands clear of noise above this many rounding errors of f. The noise in the density is about a third as large.
 const NOISE: f64 = 30.0;
-/// A wave that has had so many roundings has died away before it reaches that noise.
+/// A wave that peaked above this many rounding errors of f has died away before it sinks into noise, so its sinking is no fault.
 const STRONG_WAVE: f64 = 1e4;
 
 impl Watch {
-    /// An instability outgrows the rounding of its seed, so only the end of a run can tell.
+    /// Only the last row can fail this check, since an instability may yet outgrow the rounding of its seed.
     pub(super) fn check_faintness(&mut self, seen: &Observation) -> Result<()> {
         let Observation { config, scales, precision, row, .. } = seen;
         let share_of_f = |field: f64| field * scales.wavenumber / scales.plasma.charge_density;

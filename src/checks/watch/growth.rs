@@ -1,43 +1,41 @@
-//! Whether the plasma has outgrown a step that the config gives, or the speeds that its model allows.
+//! Checks whether the plasma has outgrown a step that the config gives, or has become relativistic.
 
-use super::Observation;
-use super::Watch;
+use super::{Observation, Watch};
 use crate::Result;
 use crate::checks::advice::most_speed;
 use crate::checks::{Finding, Kind, finding};
 use crate::error::fail;
+use crate::forecast::Setup;
 use crate::number::{rough, short};
 use crate::run::{oscillation_frequency, radians_in_a_step, round_down};
 use crate::scheme::{Role, SpeciesTotal, Total};
 
-/// With Poisson's equation every splitting is stable for an oscillation that turns by less than this in a step. If it turns by more, and the
-/// energy is off by the share that follows, the step has gone unstable.
+/// With Poisson's equation, every splitting is stable for an oscillation whose ω dt is below this.
 const STABLE_RADIANS: f64 = 2.0;
+/// A step beyond [`STABLE_RADIANS`] has gone unstable once the energy is off by this share.
 const RUINOUS_DRIFT: f64 = 0.1;
-/// A step that was too long from the start has had its warning, so a frequency must have grown by this factor.
+/// A frequency must grow by this factor to get a warning, since a step that was too long from the start has had its own.
 const GROWN: f64 = 1.2;
-/// How far the density that formulas see may lie from the true one, as a share of all particles: before a warning, and before the
-/// extrapolation counts as unstable.
+/// The error allowed in the extrapolated density that formulas use, as a share of all particles: before a warning, and before a failure.
 const MOST_LAG: [f64; 2] = [0.02, 0.3];
-/// A box that starts empty changes by all that it has in each of its first steps.
+/// The lag of formulas is not checked in this many first steps, in each of which an empty box gains about as much as it holds.
 const STEPS_OF_A_START: u64 = 10;
 
 impl Watch {
-    /// Compression and sources raise the plasma frequency, and an instability can make a magnetic field.
+    /// Checks a given step against the present plasma frequency and gyrofrequency, which compression, sources and instabilities can raise.
     pub(super) fn check_the_step(&mut self, seen: &Observation) -> Result<()> {
         let Observation { config, scales, totals, dt, row, .. } = seen;
         let space = seen.space();
         let squares = space.species.iter().enumerate().map(|(index, species)| {
             species.charge * species.charge_over_mass() * totals.of(index, SpeciesTotal::GreatestDensity)
         });
-        let oscillation = oscillation_frequency(config, space, scales, squares.sum::<f64>().abs().sqrt());
+        let setup = Setup { config, space, scales };
+        let oscillation = oscillation_frequency(setup, squares.sum::<f64>().abs().sqrt());
         let gyrofrequency = scales.gyration_rate * (totals.get(Total::MaxMagnetic) + scales.drive.magnetic);
-        let [radians, too_many] = radians_in_a_step(config);
+        let [radians, most_radians] = radians_in_a_step(config);
         let cure = |frequency: f64| {
-            format!(
-                "set time.dt to {} or less, or leave the step to vlamp",
-                rough(round_down(radians / frequency))
-            )
+            let dt = rough(round_down(radians / frequency));
+            format!("set time.dt to {dt} or less, or leave the step to vlamp")
         };
         if config.solves_gauss() && oscillation * dt > STABLE_RADIANS && self.drifts.energy > RUINOUS_DRIFT {
             fail!(
@@ -53,7 +51,7 @@ impl Watch {
             (Kind::GrownDense, "the plasma has grown so dense (ω", oscillation, at_first[0]),
             (Kind::GrownMagnetic, "B has grown so strong (Ω", gyrofrequency, at_first[1]),
         ] {
-            if frequency * dt > too_many && frequency > GROWN * at_first {
+            if frequency * dt > most_radians && frequency > GROWN * at_first {
                 let found = finding!(StepTooLong, "{what} = {}) that steps of {} are too long", rough(frequency), rough(*dt); "{}", cure(frequency));
                 self.note(seen, Finding { kind, ..found }.sized(frequency));
             }
@@ -79,7 +77,7 @@ impl Watch {
         Ok(())
     }
 
-    /// A drive or a field can speed particles up.
+    /// Warns once a drive or a field has accelerated particles to near the speed of light.
     pub(super) fn check_speeds(&mut self, seen: &Observation) {
         let Some(c) = seen.config.field.light_speed() else { return };
         let along_faster_axis = |species: usize| {
@@ -89,8 +87,9 @@ impl Watch {
             if number > 0.0 { (seconds.fold(0.0, f64::max) / number).sqrt() } else { 0.0 }
         };
         let speed = (0..seen.row.species.len()).map(along_faster_axis).fold(0.0, f64::max);
-        let started_so = |known: &Finding| known.kind == Kind::Relativistic && known.times.is_none();
-        if speed > most_speed(seen.config, c) && !self.findings.iter().any(started_so) {
+        let was_warned_at_the_start =
+            |known: &Finding| known.kind == Kind::Relativistic && known.times.is_none();
+        if speed > most_speed(seen.config, c) && !self.findings.iter().any(was_warned_at_the_start) {
             let found = finding!(Relativistic,
                 "typical speeds have grown to {} of field.c, and vlamp's particles are not relativistic", rough(speed / c);
                 "weaken field.drive or field.initial");

@@ -5,24 +5,26 @@ use std::f64::consts::PI;
 use super::Pace;
 use crate::Config;
 use crate::config::{Expression, Scheme, Species};
-use crate::forecast::Scales;
+use crate::forecast::Setup;
 use crate::grid::{Axis, PhaseSpace};
 use crate::number::rough;
+use crate::scheme::Origin;
 
-/// A term that follows the plasma is explicit, and errs by about half the square of its rate times dt in each e-fold. The first of these
-/// products keeps a growth by ten thousand within 0.7 %. Beyond the second, errors reach some per cent in each e-fold.
+/// Limits on ν dt for a term that uses the plasma's state. Such a term is explicit, and errs by about (ν dt)²/2 in each e-fold. The first
+/// limit keeps a growth by ten thousand within 0.7 %. Beyond the second, errors reach some per cent in each e-fold.
 const FEEDBACK_IN_A_STEP: [f64; 2] = [0.04, 0.3];
 
-/// A source or a sponge acts apart from the rest of a step, which errs by a twelfth of the square of the radians in it, with any scheme.
+/// The limit on ω dt with a source or a sponge. These are split from the rest of a step, which errs by (ω dt)²/12 with any scheme.
 const WITH_A_SOURCE: f64 = 0.22;
 
 pub(super) struct Bound {
-    /// The step to take, the longest that the mesh may keep, and the one beyond which errors reach a
-    /// few per cent.
+    /// The step to take if this bound is the strictest.
     pub safe: f64,
+    /// The step of the mesh's usual cfl is kept if it is no longer than this.
     pub tolerable: f64,
+    /// Beyond this step, errors reach a few per cent.
     pub too_long: f64,
-    /// What sets it, in words.
+    /// The physics that sets the bound, in words for a message.
     pub cause: String,
 }
 
@@ -32,7 +34,7 @@ impl Bound {
     }
 }
 
-/// The radians that an oscillation may turn in a step: by default, and before a warning.
+/// The ω dt that an oscillation may have: with the default step, and before a given step gets a warning.
 pub(crate) fn radians_in_a_step(config: &Config) -> [f64; 2] {
     match config.method.scheme {
         Scheme::Sl4 if !config.walls_limit_the_order() => [1.0, 2.5],
@@ -41,8 +43,8 @@ pub(crate) fn radians_in_a_step(config: &Config) -> [f64; 2] {
     }
 }
 
-/// The frequency at which a plasma of this `plasma_frequency` oscillates at a wavenumber. Boltzmann electrons shield the
-/// ions, so that a long wave is one of sound. Negative ions can make that much faster, and then no shielding is counted on.
+/// The frequency at which a plasma of this `plasma_frequency` oscillates at a wavenumber. Boltzmann electrons shield the ions, so that a long
+/// wave is a sound wave. Negative ions can make sound much faster, so with them the shielding is ignored.
 pub(crate) fn shielded_frequency(config: &Config, plasma_frequency: f64, wavenumber: f64) -> f64 {
     let has_only_ions = config.species.iter().all(|species| species.charge >= 0.0);
     let Some(electrons) = config.field.boltzmann.filter(|_| has_only_ions) else { return plasma_frequency };
@@ -58,25 +60,15 @@ fn highest_wavenumber(space: &PhaseSpace) -> f64 {
 }
 
 /// The [`shielded_frequency`] of the seed, or of the shortest wave that the grid carries well, into which the seed may steepen.
-pub(crate) fn oscillation_frequency(
-    config: &Config,
-    space: &PhaseSpace,
-    scales: &Scales,
-    plasma_frequency: f64,
-) -> f64 {
+pub(crate) fn oscillation_frequency(Setup { config, space, scales }: Setup, plasma_frequency: f64) -> f64 {
     shielded_frequency(config, plasma_frequency, scales.wavenumber.max(highest_wavenumber(space) / 3.0))
 }
 
 /// The frequency of the plasma's fastest wave, as Bohm and Gross give it with trapping, gyration and light added, and
 /// the name of its largest part. Particles stream through waves of this `wavenumber`.
-pub(crate) fn wave_frequency(
-    config: &Config,
-    space: &PhaseSpace,
-    scales: &Scales,
-    pace: &Pace,
-    wavenumber: f64,
-) -> (f64, &'static str) {
-    let oscillation = oscillation_frequency(config, space, scales, pace.plasma_frequency);
+pub(crate) fn wave_frequency(setup: Setup, pace: &Pace, wavenumber: f64) -> (f64, &'static str) {
+    let Setup { config, space, scales } = setup;
+    let oscillation = oscillation_frequency(setup, pace.plasma_frequency);
     let is_sound = oscillation < 0.5 * pace.plasma_frequency;
     let name = match (is_sound, config.field.gravity) {
         (true, _) => "sound waves",
@@ -97,7 +89,7 @@ pub(crate) fn wave_frequency(
 
 /// The wavenumber of the waves through which particles stream. Beside an absorbing wall, the length of the box or of a
 /// profile in it is no wavelength: only a drive keeps up a wave that is shorter than some Debye lengths.
-fn lasting_wavenumber(config: &Config, scales: &Scales, pace: &Pace) -> f64 {
+fn lasting_wavenumber(Setup { config, scales, .. }: Setup, pace: &Pace) -> f64 {
     let least_damped = 0.5 * pace.plasma_frequency / pace.speed;
     if config.x.absorbs() {
         scales.wavenumber.min(least_damped.max(scales.drive.wavenumber()))
@@ -106,32 +98,31 @@ fn lasting_wavenumber(config: &Config, scales: &Scales, pace: &Pace) -> f64 {
     }
 }
 
-pub(super) fn bounds(config: &Config, space: &PhaseSpace, scales: &Scales, pace: &Pace) -> Vec<Bound> {
-    let (fastest, _) = wave_frequency(config, space, scales, pace, scales.wavenumber);
-    let mut bounds = of_oscillations(config, space, scales, pace);
-    bounds.extend(
-        (0..config.species.len()).flat_map(|species| of_relaxation(config, scales, pace, species, fastest)),
-    );
+pub(super) fn bounds(setup: Setup, pace: &Pace) -> Vec<Bound> {
+    let (fastest, _) = wave_frequency(setup, pace, setup.scales.wavenumber);
+    let mut bounds = of_oscillations(setup, pace);
+    let species = 0..setup.config.species.len();
+    bounds.extend(species.flat_map(|species| of_relaxation(setup, pace, species, fastest)));
     bounds.extend(pace.pairs.iter().enumerate().map(|(pair, &rate)| {
         let steps = [0.01, 0.5].map(|product| step_with_collisions(product, rate, fastest));
         Bound::new(steps, format!("collisions.{pair} (ν = {})", rough(rate)))
     }));
-    bounds.extend(of_the_shortest_waves(config, space, scales, pace));
+    bounds.extend(of_the_shortest_waves(setup, pace));
     bounds
 }
 
 /// The bounds of the plasma's waves, of each formula in t, and of the particles' way to a wall.
-fn of_oscillations(config: &Config, space: &PhaseSpace, scales: &Scales, pace: &Pace) -> Vec<Bound> {
+fn of_oscillations(setup @ Setup { config, space, scales }: Setup, pace: &Pace) -> Vec<Bound> {
     let [mut radians, too_many] = radians_in_a_step(config);
     if config.species.iter().any(Species::has_sources) {
         radians = radians.min(WITH_A_SOURCE);
     } else if space.is_empty {
-        // Light is exact there, and an antenna is its source.
+        // Without a plasma the step is exact for light, and only the antenna errs, as a source does.
         radians = radians.max(WITH_A_SOURCE);
     }
-    // A scheme of second order errs in a wave's phase for as long as that lasts. Beams near the threshold of instability have a slow
-    // root, whose error is not in proportion. At an absorbing wall waves leave, and a beam is only the flow to that wall.
-    // With Boltzmann electrons the frequency is already that of a wave near the grid's scale.
+    // A second-order scheme gets a shorter step, since its error in a wave's phase adds up. It is shortest with a beam, whose growth rate
+    // near threshold is sensitive. At an absorbing wall, waves leave and a beam is only the flow to that wall. With Boltzmann electrons the
+    // frequency is already that of a wave near the grid's scale.
     let caution = match config.method.scheme.order() == 2 && !config.x.absorbs() {
         true if scales.plasma.has_beam => 3.0,
         true if config.field.boltzmann.is_none() && !space.is_empty => 1.5,
@@ -143,19 +134,18 @@ fn of_oscillations(config: &Config, space: &PhaseSpace, scales: &Scales, pace: &
         too_long: too_many / frequency,
         cause: format!("{what} (ω = {})", rough(frequency)),
     };
-    let wave = wave_frequency(config, space, scales, pace, lasting_wavenumber(config, scales, pace));
-    let imposed = scales
-        .frequencies
-        .iter()
-        .map(|(frequency, key)| (*frequency, if key.starts_with("field.drive") { "the drive" } else { key }));
-    // What a source adds in a step starts out in two bunches, and their ways to a wall must be alike.
+    let wave = wave_frequency(setup, pace, lasting_wavenumber(setup, pace));
+    let imposed = scales.formulas.iter();
+    let imposed =
+        imposed.map(|own| (own.frequency, if own.origin == Origin::Drive { "the drive" } else { &own.key }));
+    // A source adds its particles in two bunches per step, so a step must be short beside their transit to a wall.
     let transit = (config.x.absorbs() && config.species.iter().any(Species::has_sources))
         .then(|| (PI * pace.speed / space.x().length(), "particles crossing the box"));
     [wave].into_iter().chain(imposed).chain(transit).map(bound).collect()
 }
 
-/// No wave need be accurate at the very scale of the grid, but none may grow there, or pass for a longer one.
-fn of_the_shortest_waves(config: &Config, space: &PhaseSpace, scales: &Scales, pace: &Pace) -> Vec<Bound> {
+/// The bounds from the grid's shortest waves. These need not be accurate, but they must neither grow nor alias to longer waves.
+fn of_the_shortest_waves(Setup { config, space, scales }: Setup, pace: &Pace) -> Vec<Bound> {
     let scheme = config.method.scheme;
     let mut bounds = Vec::new();
     if config.field.boltzmann.is_some() {
@@ -165,14 +155,14 @@ fn of_the_shortest_waves(config: &Config, space: &PhaseSpace, scales: &Scales, p
         bounds.push(Bound::new([0.75 * stable, stable], cause));
     }
     if let Some(c) = config.field.light_speed() {
-        // An antenna acts once a step, so it would drive light of the steps' own frequency.
+        // An antenna acts once a step, so it would falsely drive light of the frequency 2π/dt.
         let frequency = c * scales.drive.antenna_wavenumber;
         let cause = format!("the shortest waves of the antenna (ω = {})", rough(frequency));
         bounds.push(Bound::new([2.5, 5.0].map(|radians| radians / frequency), cause));
     }
     if scheme.is_exact_shift() && !config.solves_gauss() {
-        // A kick cannot tell a particle that has moved a whole wavelength from one at rest. The
-        // shortest wave has two nodes, and SL4's uneven stages weaken the effect.
+        // A kick cannot tell a particle that has moved a whole wavelength from a particle at rest. The shortest wave has two nodes, and SL4's
+        // uneven stages weaken this resonance.
         let nodes = if scheme == Scheme::Sl4 { 10.0 } else { 3.0 };
         let narrowest = space.axes.iter().map(Axis::width).fold(f64::INFINITY, f64::min);
         let heated = (pace.speed / scales.plasma.speed).max(1.0);
@@ -183,35 +173,29 @@ fn of_the_shortest_waves(config: &Config, space: &PhaseSpace, scales: &Scales, p
     bounds
 }
 
-/// Collisions act apart from the rest of a step. They then err by about the `product` of ν dt and the radians that either they or
-/// the `wave` turn in it.
+/// The step at which splitting off the collisions errs by about `product` = ν dt × max(ω, 3ν) dt, where ω is the `wave`'s frequency.
 fn step_with_collisions(product: f64, rate: f64, wave: f64) -> f64 {
     (product / (rate * wave.max(3.0 * rate))).sqrt()
 }
 
 /// The bounds of a species' own collisions, of its sponge, and of a source or an inflow that follows the plasma.
-fn of_relaxation(config: &Config, scales: &Scales, pace: &Pace, species: usize, wave: f64) -> [Bound; 3] {
-    let own = &config.species[species];
+fn of_relaxation(setup: Setup, pace: &Pace, species: usize, wave: f64) -> [Bound; 3] {
+    let own = &setup.config.species[species];
     let [rate, sponge, feedback] =
         [&pace.collisions, &pace.sponges, &pace.feedbacks].map(|rates| rates[species]);
-    // At long steps the error is a viscosity of order dt, which a fluid can bear. With a bath it would be
-    // all of the transport.
+    // At ν dt ≫ 1 the splitting error is a viscosity of order dt, which a fluid tolerates. With a bath, that error would be all of the
+    // transport.
     let is_fluid = own.collisions.as_ref().is_some_and(|collisions| !collisions.has_bath());
-    let per_viscosity = f64::from(is_fluid) / (scales.wavenumber * pace.speed);
+    let per_viscosity = f64::from(is_fluid) / (setup.scales.wavenumber * pace.speed);
     let of_collisions = [(0.01, 0.004), (0.5, 0.02)]
         .map(|(product, viscosity)| step_with_collisions(product, rate, wave).max(viscosity * per_viscosity));
-    let of_sponge = if own.sponge.as_ref().is_some_and(Expression::uses_plasma) {
-        FEEDBACK_IN_A_STEP
-    } else {
-        [0.3, 1.0]
-    };
+    let sponge_reacts = own.sponge.as_ref().is_some_and(Expression::uses_plasma);
+    let of_sponge = if sponge_reacts { FEEDBACK_IN_A_STEP } else { [0.3, 1.0] };
+    let of_feed = FEEDBACK_IN_A_STEP.map(|product| product / feedback);
     let feed = if own.source.as_ref().is_some_and(Expression::uses_plasma) { "source" } else { "inflow" };
     [
         Bound::new(of_collisions, format!("the collisions (ν = {})", rough(rate))),
         Bound::new(of_sponge.map(|product| product / sponge), format!("the sponge (σ = {})", rough(sponge))),
-        Bound::new(
-            FEEDBACK_IN_A_STEP.map(|product| product / feedback),
-            format!("species.{species}.{feed} (ν = {})", rough(feedback)),
-        ),
+        Bound::new(of_feed, format!("species.{species}.{feed} (ν = {})", rough(feedback))),
     ]
 }

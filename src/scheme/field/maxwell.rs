@@ -1,14 +1,15 @@
 //! Maxwell's equations. The kicks advance the current's term, and the curl terms are advanced here, beside each stream.
 
 use super::{FieldSolver, Poisson};
-use crate::scheme::{Background, Model, Operator, Outside, SolveFor, Stage, Stages, Vacuum};
+use crate::scheme::{Background, Model, Outside, SolveFor, Stage, Stages, Vacuum};
 use crate::{Config, Result};
 
 pub(super) struct Maxwell {
     outside: Option<Outside>,
-    /// Beside an absorbing or a biased wall, the longitudinal field comes from Gauss's law.
+    /// With an absorbing or a biased wall, the solver of Gauss's law for the longitudinal field.
     gauss: Option<Poisson>,
-    /// In a plane the longitudinal field lies along no axis, so a kick cannot hold it still. Gauss's law then corrects it after each step.
+    /// Whether space has two axes. The longitudinal field then lies along no axis, so Gauss's law corrects it after a step, not before a
+    /// kick.
     is_plane: bool,
 }
 
@@ -28,10 +29,10 @@ impl Maxwell {
 
 impl FieldSolver for Maxwell {
     fn beside_stream(&mut self, stages: &mut Stages, t: f64, dt: f64) -> Result<()> {
-        match &mut self.outside {
-            Some(outside) => outside.apply(stages, t, dt)?,
-            None => stages.run(Stage::Vacuum(Vacuum { dt, exchange: None })),
+        if let Some(outside) = &mut self.outside {
+            return outside.advance(stages, t, dt);
         }
+        stages.run(Stage::Vacuum(Vacuum { dt, exchange: None }));
         Ok(())
     }
 
