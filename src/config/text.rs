@@ -52,8 +52,14 @@ impl Document {
         super::files::open(path)
             .and_then(|file| file.take(MAX_BYTES as u64 + 1).read_to_end(&mut bytes))
             .map_err(|cause| Error::reading(path, cause))?;
-        // A byte-order mark overrides UTF-8. Each byte that cannot be decoded becomes U+FFFD.
-        let (text, _, has_bad_bytes) = encoding_rs::UTF_8.decode(&bytes);
+        // Configs stored with earlier releases may be UTF-16 without a byte-order mark, whose first character has a zero byte.
+        let unmarked = match bytes[..] {
+            [_, 0, ..] => encoding_rs::UTF_16LE,
+            [0, ..] => encoding_rs::UTF_16BE,
+            _ => encoding_rs::UTF_8,
+        };
+        // A byte-order mark overrides that encoding. Each byte that cannot be decoded becomes U+FFFD.
+        let (text, _, has_bad_bytes) = unmarked.decode(&bytes);
         check_size(bytes.len())
             .and_then(|()| Self::parse_decoded(&text, has_bad_bytes))
             .map(|document| Self { folder: path.parent().unwrap_or(Path::new("")).into(), ..document })
@@ -113,7 +119,7 @@ fn diagnose(text: &str, at: usize, complaint: &str) -> String {
     let (before, after) = text.split_at_checked(at).unwrap_or((text, ""));
     let digit = |c: char| c.is_ascii_digit();
     if text.contains('\0') {
-        "the file has zero bytes, as UTF-32 or UTF-16 without a byte-order mark has; save it as UTF-8".into()
+        "the file has zero bytes, as UTF-32 has; save it as UTF-8".into()
     } else if after.starts_with(char::REPLACEMENT_CHARACTER) {
         format!("a character, such as a typographic quote or a no-break space, {NOT_UTF8}")
     } else if before.strip_suffix(',').is_some_and(|rest| rest.ends_with(digit)) && after.starts_with(digit) {

@@ -39,6 +39,14 @@ impl GridAxis {
     }
 }
 
+/// The weight of each Gauss point of a species' velocity grid in an integral over velocity.
+pub(super) fn velocity_weights(space: &PhaseSpace, species: usize) -> Vec<f64> {
+    space.species[species].axes.iter().fold(vec![1.0], |outer, axis| {
+        let inner = GridAxis::new(space, axis).weights;
+        outer.iter().flat_map(|outer| inner.iter().map(move |inner| outer * inner)).collect()
+    })
+}
+
 /// ∫f dv at one node of space.
 pub(super) fn density(weights: &[f64], f: &[f64]) -> f64 {
     weights.iter().zip(f).map(|(weight, f)| weight * f).sum()

@@ -8,7 +8,7 @@ use std::ops::Range;
 use pollster::FutureExt;
 use serde::{Deserialize, Serialize};
 
-use super::phase_space::{density, values_of, visit_nodes};
+use super::phase_space::{density, values_of, velocity_weights, visit_nodes};
 use super::{Clock, Controller};
 use crate::checks::Watch;
 use crate::field::{Poisson, Surroundings};
@@ -94,7 +94,7 @@ impl<F: StateArrays> State<F> {
 
     /// The density of a species at each node of space.
     pub fn densities(&mut self, species: usize) -> Result<Vec<f64>> {
-        let weights = self.model.space.column_weights(&self.model.space.species[species]);
+        let weights = velocity_weights(&self.model.space, species);
         let mut densities = Vec::new();
         visit_nodes(&self.model, &mut self.f, species, |f| densities.push(density(&weights, f)))
             .block_on()?;
@@ -116,7 +116,7 @@ impl<F: StateArrays> State<F> {
         let from = &self.model.space;
         let projected = self.project(&values, to, [&from.species[species].axes, &to.species[target].axes]);
         let mean_density = |space: &PhaseSpace, species: usize, values: &[f64]| {
-            let weights = space.column_weights(&space.species[species]);
+            let weights = velocity_weights(space, species);
             space.mean(&Vec::from_iter(values.chunks(weights.len()).map(|f| density(&weights, f))))
         };
         let lost = 1.0 - mean_density(to, target, &projected) / mean_density(from, species, &values);

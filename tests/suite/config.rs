@@ -55,6 +55,8 @@ fn a_config_is_read_as_editors_save_it() {
             windows_1252(&text.replace('é', "\\u00e9")),
             utf16(&marked, u16::to_le_bytes),
             utf16(&marked, u16::to_be_bytes),
+            utf16(&text, u16::to_le_bytes),
+            utf16(&text, u16::to_be_bytes),
             marked.into(),
             text.into(),
         ] {
@@ -79,10 +81,8 @@ fn bytes_that_cannot_be_decoded_are_refused_outside_comments() {
             assert_refused(load(&bytes), &[needles[0], needles[1], "save the file as UTF-8"]);
         }
     }
-    let utf32 = format!("\u{feff}{CLEAN}").chars().flat_map(|c| u32::from(c).to_le_bytes()).collect();
-    for bytes in [utf16(CLEAN, u16::to_le_bytes), utf16(CLEAN, u16::to_be_bytes), utf32] {
-        assert_refused(load(&bytes), &["byte-order mark", "UTF-8"]);
-    }
+    let utf32 = format!("\u{feff}{CLEAN}").chars().flat_map(|c| u32::from(c).to_le_bytes()).collect::<Vec<_>>();
+    assert_refused(load(&utf32), &["UTF-32", "UTF-8"]);
     // In a file that is sound UTF-8, U+FFFD is a character like any other.
     let named = load(CLEAN.replace('é', "\u{fffd}").as_bytes()).unwrap();
     assert!(named.to_json().contains("\"\u{fffd}lectrons\""));
