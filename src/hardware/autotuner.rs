@@ -4,7 +4,6 @@ use std::collections::HashMap;
 use std::sync::{Mutex, OnceLock, PoisonError};
 
 use pollster::FutureExt;
-use web_time::Instant;
 
 use super::launch::tested;
 use super::trial::trial_with;
@@ -15,26 +14,27 @@ use crate::number::rough;
 use crate::scheme::Model;
 use crate::{Config, Precision, Result};
 
-/// Below this many values, a GPU's step is all latency, and a CPU's state is in its caches.
+/// A grid with fewer values of f stays on the CPU: it fits in the CPU's caches, and a GPU's step would be all latency.
 const VALUES_FOR_A_TRIAL: u64 = 1_000_000;
-/// A grid this large shows a device's full speed, so a larger one is timed on a stand-in of this size.
+/// So many values of f show a device's full speed, so a larger grid is timed on a stand-in of this size.
 const VALUES_OF_A_TRIAL: f64 = 8e6;
-/// A kick needs so many nodes of space to fill a card. To have them, a trial may be up to eight times as large.
+/// The nodes of space that a kick needs to keep a whole card busy. To have them, a stand-in may be up to eight times its usual size.
 const NODES_OF_A_TRIAL: f64 = 256.0;
 const TRIAL_SECONDS: f64 = 0.15;
-/// Only a clear gain unseats an earlier entrant, so that noise seldom changes the choice.
+/// A later candidate wins only if its step takes less than this share of the best time so far, so that noise seldom changes the choice.
 const CLEAR_GAIN: f64 = 0.9;
 
-/// Gives the seconds of a step.
+/// A function that measures the seconds of one step of a config on a device.
 pub type Timer = fn(&Config, &Hardware) -> Result<f64>;
 
 pub(crate) struct Autotuner {
-    /// Opened when the first large grid comes.
+    /// The machine's graphics cards, which are opened only when a grid is large enough for a trial.
     pub cards: OnceLock<Vec<Result<Hardware>>>,
     pub timer: Timer,
+    /// The fewest values of f that are worth a trial.
     pub smallest: u64,
-    /// Runs of one size and method share a verdict, so that a scan is timed once.
-    pub verdicts: Mutex<HashMap<String, Hardware>>,
+    /// The device chosen for each method and size of grid, so that the runs of a scan share one trial.
+    pub choices: Mutex<HashMap<String, Hardware>>,
 }
 
 impl Default for Autotuner {
@@ -43,13 +43,13 @@ impl Default for Autotuner {
             cards: OnceLock::new(),
             timer: time_a_step,
             smallest: VALUES_FOR_A_TRIAL,
-            verdicts: Mutex::default(),
+            choices: Mutex::default(),
         }
     }
 }
 
 impl Hardware {
-    /// The hardware for a config, with nothing left open. `say` hears of anything that takes a while.
+    /// Settles the device, precision and tile for a config. `say` is told of any trial or slow compilation.
     pub(crate) fn choose(&self, config: &Config, say: &dyn Fn(&str)) -> Self {
         let model = Model::new(config);
         let settled = Self { autotuner: None, ..self.clone() };
@@ -57,27 +57,27 @@ impl Hardware {
             self.autotuner.as_ref().filter(|autotuner| model.space.dofs() >= autotuner.smallest)
         else {
             self.slow_start().into_iter().for_each(say);
-            let is_our_cpu = self.autotuner.is_some() && self.adapter().is_none();
-            let reason = is_our_cpu.then(|| "the grid is too small to gain from a GPU".into());
+            let is_cpu_by_default = self.autotuner.is_some() && self.adapter().is_none();
+            let reason = is_cpu_by_default.then(|| "the grid is too small to gain from a GPU".into());
             return Self { reason: reason.or(settled.reason.clone()), ..settled };
         };
         let key = format!("{:?}", (config.method, model.physics, model.space.shape(), &self.options));
-        let mut verdicts = autotuner.verdicts.lock().unwrap_or_else(PoisonError::into_inner);
-        verdicts.entry(key).or_insert_with(|| autotuner.hold(settled, &model, say)).clone()
+        let mut choices = autotuner.choices.lock().unwrap_or_else(PoisonError::into_inner);
+        choices.entry(key).or_insert_with(|| autotuner.choose(settled, &model, say)).clone()
     }
 }
 
 impl Autotuner {
-    fn hold(&self, opened: Hardware, model: &Model, say: &dyn Fn(&str)) -> Hardware {
+    fn choose(&self, opened: Hardware, model: &Model, say: &dyn Fn(&str)) -> Hardware {
         let mut failures = Vec::new();
-        let entrants = self.entrants(&opened, model, &mut failures);
-        entrants.iter().filter_map(Hardware::slow_start).take(1).for_each(say);
-        let mut winner = entrants.first().cloned().unwrap_or(opened);
-        if entrants.len() > 1 {
+        let candidates = self.candidates(&opened, model, &mut failures);
+        candidates.iter().filter_map(Hardware::slow_start).take(1).for_each(say);
+        let mut winner = candidates.first().cloned().unwrap_or(opened);
+        if candidates.len() > 1 {
             say("timing each device on this grid");
-            let timed = self.time(&entrants, model, &mut failures);
-            let results = timed.iter().map(|(entrant, seconds)| {
-                format!("{} ms in {} on {}", rough(1e3 * seconds), entrant.precision, entrant.name())
+            let timed = self.time(&candidates, model, &mut failures);
+            let results = timed.iter().map(|(candidate, seconds)| {
+                format!("{} ms in {} on {}", rough(1e3 * seconds), candidate.precision, candidate.name())
             });
             let reason = format!("a step of a trial took {}", results.collect::<Vec<_>>().join(", "));
             say(&reason);
@@ -98,25 +98,21 @@ impl Autotuner {
         winner
     }
 
-    /// Each device that may be used and can hold the grid, in each precision that may be used. The CPU
-    /// comes first, and f64 before f32x2.
-    fn entrants(&self, opened: &Hardware, model: &Model, failures: &mut Vec<String>) -> Vec<Hardware> {
+    /// Each device that can hold the grid, in each precision, as far as the options allow. The CPU comes first, and f64 before f32x2.
+    fn candidates(&self, opened: &Hardware, model: &Model, failures: &mut Vec<String>) -> Vec<Hardware> {
         let options = &opened.options;
-        let mut devices = Vec::from_iter(
-            (!options.is_automatic() || opened.adapter().is_none()).then(|| Ok(opened.clone())),
-        );
+        let mut devices = Vec::new();
+        if !options.is_automatic() || opened.adapter().is_none() {
+            devices.push(Ok(opened.clone()));
+        }
         if options.is_automatic() {
-            let open = || {
-                Adapter::cards()
-                    .into_iter()
-                    .map(|card| Hardware::open_gpu(&HardwareOptions::default(), card).block_on())
-                    .collect()
-            };
-            devices.extend(self.cards.get_or_init(open).iter().cloned());
+            let open = |card| Hardware::open_gpu(&HardwareOptions::default(), card).block_on();
+            let cards = self.cards.get_or_init(|| Adapter::cards().into_iter().map(open).collect());
+            devices.extend(cards.iter().cloned());
         }
         let precisions =
             options.precision.map_or(vec![Precision::F64, Precision::F32x2], |given| vec![given]);
-        let mut entrants = Vec::new();
+        let mut candidates = Vec::new();
         for device in devices {
             let Ok(device) =
                 device.map_err(|error| failures.push(format!("a GPU was left out, because {error}")))
@@ -124,30 +120,34 @@ impl Autotuner {
                 continue;
             };
             for &precision in precisions.iter().filter(|precision| device.precisions().contains(precision)) {
-                let entrant =
+                let candidate =
                     Hardware { options: options.clone(), precision, autotuner: None, ..device.clone() };
-                match entrant.memory(model) {
-                    Ok(_) => entrants.push(entrant),
-                    Err(error) => failures.push(format!("{} was left out, because {error}", entrant.name())),
+                match candidate.memory(model) {
+                    Ok(_) => candidates.push(candidate),
+                    Err(error) => {
+                        failures.push(format!("{} was left out, because {error}", candidate.name()))
+                    }
                 }
             }
         }
-        entrants
+        candidates
     }
 
-    fn time(&self, entrants: &[Hardware], model: &Model, failures: &mut Vec<String>) -> Vec<(Hardware, f64)> {
-        let time = |entrant: &Hardware| {
-            let seconds = stand_in(model).and_then(|config| (self.timer)(&config, entrant));
-            let note = |error| {
-                failures.push(format!(
-                    "{} was left out in {}, because {error}",
-                    entrant.name(),
-                    entrant.precision
-                ))
-            };
-            Some((entrant.clone(), seconds.map_err(note).ok()?))
-        };
-        entrants.iter().filter_map(time).collect()
+    fn time(
+        &self,
+        candidates: &[Hardware],
+        model: &Model,
+        failures: &mut Vec<String>,
+    ) -> Vec<(Hardware, f64)> {
+        let mut timed = Vec::new();
+        for candidate in candidates {
+            let (name, precision) = (candidate.name(), candidate.precision);
+            match stand_in(model).and_then(|config| (self.timer)(&config, candidate)) {
+                Ok(seconds) => timed.push((candidate.clone(), seconds)),
+                Err(error) => failures.push(format!("{name} was left out in {precision}, because {error}")),
+            }
+        }
+        timed
     }
 }
 
@@ -156,10 +156,10 @@ fn fastest(timed: Vec<(Hardware, f64)>) -> Option<Hardware> {
     best.map(|(hardware, _)| hardware)
 }
 
-/// A trial with the model's method, field and collisions. Its velocities are those of the largest species, since they decide the kernels
-/// of a kick. Only space is made smaller.
+/// A problem to time in place of a model, with the same method, field equation and collisions, but fewer cells in space.
+/// It keeps the velocity grid of the largest species, since that grid decides which kernels a kick takes.
 fn stand_in(Model { space, method, physics, .. }: &Model) -> Result<Config> {
-    // GMRES takes many passes for a step.
+    // A step by GMRES passes through f many times, so its stand-in is smaller.
     let most = if method.is_iterative() { VALUES_OF_A_TRIAL / 8.0 } else { VALUES_OF_A_TRIAL };
     let largest =
         space.species.iter().max_by_key(|species| species.cell_blocks).expect("a model has a species");
@@ -182,19 +182,15 @@ fn stand_in(Model { space, method, physics, .. }: &Model) -> Result<Config> {
     Ok(config)
 }
 
-/// The best of some batches of steps that double in length. The first may include compiling.
+/// The least seconds a step among batches of 1, 2, 4, ... steps. The first batch may include compiling the kernels.
 fn time_a_step(config: &Config, hardware: &Hardware) -> Result<f64> {
     let mut simulation = tested(config, hardware, None).block_on()?.start(config)?;
     let mut best = f64::INFINITY;
     let mut spent = 0.0;
     let mut steps = 1;
     while steps <= 2 || (spent < TRIAL_SECONDS && steps <= 256) {
-        let start = Instant::now();
-        let last = simulation.steps() + steps;
-        simulation.advance(|simulation, _| simulation.steps() >= last)?;
-        simulation.wait().block_on()?;
-        let seconds = start.elapsed().as_secs_f64();
-        (best, spent, steps) = (best.min(seconds / steps as f64), spent + seconds, 2 * steps);
+        let seconds = simulation.time_steps(steps).block_on()?;
+        (best, spent, steps) = (best.min(seconds), spent + seconds * steps as f64, 2 * steps);
     }
     Ok(best)
 }

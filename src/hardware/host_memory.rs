@@ -3,12 +3,9 @@
 use crate::Result;
 use crate::error::refuse;
 
-/// Needs below this many bytes are not worth asking the system about.
-const SMALL: f64 = 1e8;
-
-/// Refuses a need that the machine, or the job or container that we run in, cannot meet.
+/// Refuses a need of so many `bytes`, if the machine, or the job or container around this process, has fewer.
 pub(super) fn check_host_memory(bytes: f64, what: &str, cure: &str) -> Result<()> {
-    match (bytes >= SMALL).then(available_memory).flatten() {
+    match available_memory(bytes) {
         Some((available, whose)) if bytes > available as f64 => refuse!(
             "{what} needs {:.2} GB of memory, and {whose} {:.2} GB; {cure}",
             bytes / 1e9,
@@ -18,21 +15,16 @@ pub(super) fn check_host_memory(bytes: f64, what: &str, cure: &str) -> Result<()
     }
 }
 
-/// The bytes that a device may take of the host's memory, if a need of so many is worth asking. A tenth is left for the rest of the run.
-pub(super) fn host_memory_for(bytes: f64) -> Option<f64> {
-    (bytes >= SMALL).then(available_memory).flatten().map(|(available, _)| 0.9 * available as f64)
-}
-
-/// The bytes to be had and what limits them, if the system will say.
+/// The bytes that the process can have, and words for what limits them. `None` if the system will not say, or if under 100 MB are `needed`.
 #[cfg(feature = "files")]
-fn available_memory() -> Option<(u64, &'static str)> {
+pub(super) fn available_memory(needed: f64) -> Option<(u64, &'static str)> {
     use sysinfo::{ProcessRefreshKind, ProcessesToUpdate, System};
 
-    let mut system = System::new().ok()?;
+    let mut system = (needed >= 1e8).then(System::new)?.ok()?;
     let us = sysinfo::get_current_pid().ok()?;
     system.refresh_memory();
     system.refresh_processes_specifics(ProcessesToUpdate::Some(&[us]), false, ProcessRefreshKind::nothing());
-    // The process's own control group is the job's. The system's is only the root.
+    // A scheduler limits a job through the control group of its processes. `System::cgroup_limits` reads only the root group.
     let job = system.process(us).and_then(sysinfo::Process::cgroup_limits).or_else(|| system.cgroup_limits());
     let limits = [
         (system.available_memory(), "the machine has"),
@@ -42,6 +34,6 @@ fn available_memory() -> Option<(u64, &'static str)> {
 }
 
 #[cfg(not(feature = "files"))]
-fn available_memory() -> Option<(u64, &'static str)> {
+pub(super) fn available_memory(_: f64) -> Option<(u64, &'static str)> {
     None
 }

@@ -1,19 +1,28 @@
 //! The host memory that a run takes besides its device's: for its start, its rows and its files.
 //!
-//! These needs come and go, so the peak has only the largest of them. `cargo bench --bench forecast`
-//! compares the sum with real runs.
+//! The buffers for these are not all alive at once, so only the largest counts toward the peak. `cargo bench --bench forecast`
+//! compares the estimate with real runs.
 
-use super::resources::snapshot_points;
 use crate::Config;
 use crate::config::Snapshots;
-use crate::grid::{Direction, Moments, PhaseSpace};
+use crate::grid::{Axis, Direction, Moments, PhaseSpace};
 use crate::scheme::{FluidMoment, Model, SpeciesTotal};
 
-/// The bytes of the program itself, and those that it takes to draw figures.
+/// The bytes of memory that the program takes before it has a run.
 const PROGRAM: f64 = 12e6;
+/// The bytes that drawing the figures adds, besides the samples of f.
 const DRAWING: f64 = 13e6;
-/// Pieces of the state that may wait for the writer of a snapshot.
+/// The most pieces of f, of a few megabytes each, that may queue for the thread that writes a snapshot.
 pub(crate) const WAITING_PIECES: usize = 16;
+/// The most sample points of a snapshot along an axis, unless the config gives `output.snapshot_points`.
+const MAX_DEFAULT_POINTS: usize = 2048;
+
+/// The sample points of a snapshot along an axis.
+pub(crate) fn snapshot_points(config: &Config, direction: Direction, axis: &Axis) -> usize {
+    let usual = (axis.cells * (config.method.degree + 1)).min(MAX_DEFAULT_POINTS);
+    let given = config.output.snapshot_points;
+    given.map_or(usual, |points| points[usize::from(matches!(direction, Direction::Velocity(_)))])
+}
 
 fn has_snapshots(config: &Config) -> bool {
     config.output.snapshots != Some(Snapshots::At(Vec::new()))
@@ -29,7 +38,8 @@ pub(crate) fn snapshot_bytes(config: &Config, space: &PhaseSpace) -> f64 {
         let pairs: f64 =
             (1..sampled.len()).map(|axis| sampled[axis] * sampled[..axis].iter().sum::<f64>()).sum();
         let of_x_cell = (sampled[0] / space.x().cells as f64).ceil() * sampled[1..].iter().product::<f64>();
-        // On points, the first samples along x need the last points, unless they are the points themselves. All of f's then wait.
+        // On points, the first samples along x are interpolated from the last points, so all samples of f wait in memory until the end.
+        // Samples that lie on the points themselves need no interpolation.
         let has_f = space.dimensions().is_1d1v() || config.output.snapshot_whole_f;
         let waits = has_f && space.basis.is_points() && sampled[0] != space.x().cells as f64;
         let waiting = if waits { sampled.iter().product() } else { 0.0 };
@@ -49,7 +59,7 @@ pub(crate) fn snapshot_bytes(config: &Config, space: &PhaseSpace) -> f64 {
     if has_snapshots(config) { 8.0 * values } else { 0.0 }
 }
 
-/// The bytes of a process at its peak, if its device takes `of_device` of them. So many `threads` build the initial state.
+/// The bytes of the process at its peak, if the solver takes `of_device` bytes of the host, and `threads` build the initial state.
 pub(crate) fn peak_bytes(config: &Config, model: &Model, of_device: f64, threads: usize) -> f64 {
     let space = &model.space;
     let output = &config.output;
@@ -59,7 +69,7 @@ pub(crate) fn peak_bytes(config: &Config, model: &Model, of_device: f64, threads
     let pieces = space.chunks().size_hint().0 as f64;
     let piece = 8.0 * space.dofs() as f64 / pieces;
 
-    // The records are copied twice on their way to the device, which has not yet used its arrays of integrals.
+    // At the start the host has three copies of the nodes' records, but the device has not yet touched its arrays of integrals.
     let of_start =
         3.0 * records - over_space * (SpeciesTotal::count(space.dimensions()) as f64 * species - 4.0);
     let moments = FluidMoment::all(space.dimensions()).len() + Moments::default().len();
@@ -81,19 +91,19 @@ pub(crate) fn peak_bytes(config: &Config, model: &Model, of_device: f64, threads
         of_records.max(over_space * (8.0 * species + 4.0) + 8.0 * samples * (6.0 + 3.0 * variables))
     });
 
-    // Projections are summed as fast as the pieces come. Sampling is slower, and then the queue fills.
+    // Projections of f are summed as fast as its pieces are read. Sampling f is slower, and fills the writer's queue.
     let is_sampled = space.dimensions().is_1d1v() || output.snapshot_whole_f || output.snapshot_coefficients;
     let waiting = pieces.min(if is_sampled { WAITING_PIECES as f64 + 1.0 } else { 3.0 });
     let samples = snapshot_bytes(config, space);
     let of_snapshot =
         if has_snapshots(config) { of_records.max(samples + waiting * piece + of_row) } else { 0.0 };
 
-    // The allocator keeps the small buffers in which each thread has built its pieces.
+    // The allocator keeps the small buffers in which each thread has built its pieces of the initial f.
     let kept = (3.0 * piece * pieces.min(threads as f64)).min(7e6 * threads as f64);
-    let passing = [of_start, of_measuring, of_row, of_checkpoint, of_history, of_snapshot]
+    let transient = [of_start, of_measuring, of_row, of_checkpoint, of_history, of_snapshot]
         .into_iter()
         .fold(0.0, f64::max);
-    // The figures are drawn when the device is gone.
+    // The figures are drawn after the solver's memory has been freed.
     let of_figures = if output.plots { DRAWING + 2.0 * samples } else { 0.0 };
-    PROGRAM + kept + (of_device + passing).max(of_figures)
+    PROGRAM + kept + (of_device + transient).max(of_figures)
 }

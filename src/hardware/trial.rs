@@ -1,4 +1,4 @@
-//! A problem of any size, for timing a device. An empty state would not do: it has no field, so its kicks move nothing.
+//! Strong Landau damping on a grid of any size, for timing a device. With f = 0 there would be no field, and kicks would move nothing.
 
 use serde::Serialize;
 use web_time::Instant;
@@ -24,17 +24,17 @@ const WITH_VZ: [&str; 3] = [
     "field.initial.Bx=0.1",
 ];
 
-/// The axes of velocity that a grid with so many axes in all is taken to have. 1D3V has to be asked for.
+/// How many of a grid's `axes` are of velocity by default: 2 to 5 axes are read as 1D1V, 1D2V, 2D2V and 2D3V.
 pub(crate) fn usual_velocities(axes: usize) -> usize {
     axes.div_ceil(2)
 }
 
-/// With so many cells along each axis of 1D1V, 1D2V, 2D2V or 2D3V, and then some more `settings`.
+/// A config for timing, with the given `cells` along each axis of 1D1V, 1D2V, 2D2V or 2D3V, and then the overrides in `settings`.
 pub fn trial(cells: &[usize], settings: &[&str]) -> Result<Config> {
     trial_with(usual_velocities(cells.len()), cells, settings)
 }
 
-/// The same, where the last so many axes are `velocities`.
+/// Like [`trial`], but `velocities` says how many of the last axes are of velocity, which allows 1D3V.
 pub fn trial_with(velocities: usize, cells: &[usize], settings: &[&str]) -> Result<Config> {
     let in_space = cells.len().saturating_sub(velocities);
     if !(1..=velocities.min(2)).contains(&in_space) {
@@ -43,41 +43,37 @@ pub fn trial_with(velocities: usize, cells: &[usize], settings: &[&str]) -> Resu
             cells.len()
         );
     }
-    let of_velocity = if velocities == 1 {
-        &["species.0.v"][..]
-    } else {
-        &["species.0.vx", "species.0.vy", "species.0.vz"][..velocities]
-    };
-    let axes = [&["x", "y"][..in_space], of_velocity].concat();
-    let sizes: Vec<String> =
-        axes.iter().zip(cells).map(|(axis, cells)| format!("{axis}.cells={cells}")).collect();
-    let mut all: Vec<&str> =
-        sizes.iter().map(String::as_str).chain(["time.end=1e6", r#"output={"snapshots": []}"#]).collect();
-    all.extend(axes.contains(&"y").then_some("y.length=4*pi"));
+    let of_velocity = if velocities == 1 { &["v"] } else { &["vx", "vy", "vz"][..velocities] };
+    let of_space = ["x", "y"][..in_space].iter().map(ToString::to_string);
+    let axes = of_space.chain(of_velocity.iter().map(|axis| format!("species.0.{axis}")));
+    let sizes: Vec<String> = axes.zip(cells).map(|(axis, cells)| format!("{axis}.cells={cells}")).collect();
+    let mut all: Vec<&str> = sizes.iter().map(String::as_str).collect();
+    all.extend(["time.end=1e6", r#"output={"snapshots": []}"#]);
+    all.extend((in_space == 2).then_some("y.length=4*pi"));
     all.extend(WITH_VZ.iter().filter(|_| velocities == 3));
     all.extend(settings);
     if cells.len() == 2 { Config::preset("landau", &all) } else { Config::from_json(MAGNETISED, &all) }
 }
 
-/// The [`trial`] at cfl 5, on points at cfl 20, or for Scheme-1 at its default step.
+/// A case of the benchmark: the [`trial`] problem with one method on one grid. Its cfl is 5, or 20 on points. Scheme-1 has its default step.
 #[derive(Debug, Clone, PartialEq, Serialize)]
 pub(crate) struct Case {
     pub scheme: Scheme,
-    /// It is 0 on points, which have a stencil.
+    /// The polynomial degree of DG. On equally spaced points it is 0, and `stencil` is given.
     pub degree: usize,
     pub stencil: Option<usize>,
     pub cells: Vec<usize>,
-    /// How many of those axes are of velocity.
+    /// How many of the axes in `cells` are of velocity.
     pub velocities: usize,
 }
 
 impl Case {
     /// The cells of a benchmark in 1D1V. Each grid has 16 times as many as the one before.
     pub const GRIDS: [[usize; 2]; 4] = [[16, 32], [64, 128], [256, 512], [1024, 2048]];
-    /// The batches of steps that are timed on each.
+    /// How many batches of steps a benchmark times on each grid.
     pub const SAMPLES: usize = 5;
 
-    /// Whether the next of the grids is worth the wait, after one whose step took so long.
+    /// Whether to go on to the next of the [`Self::GRIDS`], whose step will take about 16 times as long as `step_seconds`.
     pub fn has_time_for_more(step_seconds: f64) -> bool {
         const LONGEST_STEP: f64 = 0.25;
         16.0 * step_seconds <= LONGEST_STEP
@@ -87,32 +83,26 @@ impl Case {
         self.config_with(&[])
     }
 
-    /// With some more `settings`.
+    /// The case's config, with the overrides in `settings`.
     pub fn config_with(&self, settings: &[&str]) -> Result<Config> {
         let (basis, cfl) = match self.stencil {
-            Some(stencil) => (format!(r#""basis": "lagrange", "stencil": {stencil}"#), "20"),
-            None => (
-                format!(r#""degree": {}"#, self.degree),
-                if self.scheme == Scheme::One { "null" } else { "5" },
-            ),
+            Some(stencil) => (format!(r#""basis": "lagrange", "stencil": {stencil}"#), "time.cfl=20"),
+            None => (format!(r#""degree": {}"#, self.degree), "time.cfl=5"),
         };
+        let cfl = if self.scheme == Scheme::One { "time.cfl=null" } else { cfl };
         let method = format!(r#"method={{"scheme": "{}", {basis}}}"#, self.scheme.name());
-        trial_with(
-            self.velocities,
-            &self.cells,
-            &[&[&method, &format!("time.cfl={cfl}")[..]], settings].concat(),
-        )
+        trial_with(self.velocities, &self.cells, &[&[method.as_str(), cfl], settings].concat())
     }
 }
 
-/// Sorts the samples, and returns the one at a fraction of the way up.
+/// Sorts the samples and returns a quantile: a `fraction` of 0.5 gives the median.
 pub(crate) fn quantile(samples: &mut [f64], fraction: f64) -> f64 {
     samples.sort_by(f64::total_cmp);
     samples[(fraction * (samples.len() - 1) as f64).round() as usize]
 }
 
 impl Simulation {
-    /// Takes a batch of steps and waits for it. Returns the seconds of one.
+    /// Takes a batch of steps and waits for the device. Returns the mean seconds a step.
     pub(crate) async fn time_steps(&mut self, steps: u64) -> Result<f64> {
         let start = Instant::now();
         let last = self.steps() + steps;

@@ -10,20 +10,22 @@ use crate::gpu::only_prepares;
 
 #[derive(Debug, Clone, Serialize)]
 pub(crate) struct Fault {
-    /// The axis along which the test problem was long, and whether that was cut into spans and buffers.
+    /// The axis along which the test problem was long.
     pub axis: &'static str,
+    /// Whether the problem's lines were cut into several spans and buffers.
     pub is_cut: bool,
-    /// The work after which it showed, and the kernels of that work.
+    /// The work after which the fault showed, such as "a kick".
     pub after: &'static str,
+    /// The kernels of the work after which the fault showed.
     pub kernels: Vec<&'static str>,
-    /// Earlier kernels whose results show only through another.
+    /// Kernels that ran earlier and may also be at fault, since their results show only through a later kernel.
     pub prepared_by: Vec<&'static str>,
-    /// The first quantity that was wrong, unless the run itself has failed.
+    /// The first quantity that differed from the CPU's. `None` if the run ended with an error instead.
     pub quantity: Option<String>,
     pub cause: String,
 }
 
-/// The largest difference of two arrays, relative to the value where that is above 1. It is infinite for what is not a number.
+/// The maximum of |found - expected| / max(|expected|, 1) over two arrays. A NaN counts as infinite.
 pub(crate) fn difference(found: &[f64], expected: &[f64]) -> f64 {
     let differences = found.iter().zip(expected).map(|(a, b)| (a - b).abs() / b.abs().max(1.0));
     differences.fold(0.0, |most, next| if next.is_nan() { f64::INFINITY } else { next.max(most) })
@@ -34,7 +36,7 @@ pub(crate) fn tolerance(precision: Precision) -> f64 {
     if precision == Precision::F32 { 1e-4 } else { 1e-10 }
 }
 
-/// The largest difference of two runs, or the first place where it is too large.
+/// The largest difference between a GPU's run and the CPU's, or the first place where it exceeds the [`tolerance`].
 pub(super) type Comparison = Result<f64, Box<Fault>>;
 
 pub(super) fn compare(

@@ -1,11 +1,11 @@
-//! Runs a GPU's production kernels on a thin problem for each axis, against the CPU path.
+//! The self-test: runs the GPU kernels of the coming run on small problems, and compares the results with the CPU's.
 //!
-//! Tests of single operations are not enough: a compiler can leave pair arithmetic alone in those
-//! and still fold it away inside a real kernel. Nor is a small grid, on which a workgroup never
-//! passes anything on. So each problem has lines of several chunks, which move far enough in a step
-//! for their ends to feel each other, and is run once whole and once cut into spans and slabs.
+//! Testing single operations is not enough, since a compiler can keep f32x2 arithmetic there and still optimise it away inside a real
+//! kernel. Nor is a grid that fits one workgroup. So for each axis there is a problem that is long along that axis and thin along the
+//! others, and in which f moves far enough in a step to cross between workgroups. Each problem is run once whole, and once cut
+//! into short spans and several buffers.
 //!
-//! A problem that fails is run again, and compared after each stage. That finds the kernels at fault.
+//! A problem that fails is run again and compared after each stage, which finds the kernels at fault.
 
 mod fault;
 mod problems;
@@ -15,9 +15,7 @@ use std::collections::BTreeSet;
 use std::sync::PoisonError;
 
 use fault::Comparison;
-pub(crate) use fault::Fault;
-#[cfg(feature = "files")]
-pub(crate) use fault::{difference, tolerance};
+pub(crate) use fault::{Fault, difference, tolerance};
 use futures_util::future::join_all;
 use readings::Readings;
 
@@ -33,16 +31,16 @@ use crate::{Config, Precision, Result};
 pub(crate) struct Verdict {
     /// The largest difference from the CPU, in the problems that have passed.
     pub difference: f64,
-    /// One for each problem that has failed.
+    /// The first fault of each problem that has failed.
     pub faults: Vec<Fault>,
-    /// All that have run.
+    /// The names of all kernels that have run.
     pub kernels: BTreeSet<&'static str>,
-    /// What went wrong with `fma`, if the problems passed only without it.
+    /// If f32x2 passed only without the fused multiply-add (`fma`), the fault that it had with `fma`.
     pub with_fma: Option<Fault>,
 }
 
 impl Verdict {
-    /// What the user should know of a device that has passed.
+    /// A notice for the user, if the GPU has passed only without `fma`.
     pub fn notice(&self) -> Option<String> {
         self.with_fma
             .as_ref()
@@ -50,33 +48,18 @@ impl Verdict {
     }
 }
 
-/// The hardware as it passed: without `fma` if that was what failed. Kernels that have passed before
-/// are not run again.
+/// Self-tests a GPU for a model, unless the same kernels have passed before. Returns the hardware, with `fma` switched off if need be.
 pub(super) async fn pass(hardware: &Hardware, model: &Model) -> Result<Hardware> {
     let Model { method, physics, .. } = model;
-    let (Engine::Gpu { tested, .. }, Some(tile)) = (&hardware.engine, hardware.tile(model)) else {
+    let Limits { guarded, fma, patches, stand_in, .. } = hardware.limits;
+    let (Engine::Gpu { tested, .. }, Some(tile), None) = (&hardware.engine, hardware.tile(model), stand_in)
+    else {
         return Ok(hardware.clone());
     };
-    if hardware.limits.stand_in.is_some() {
-        return Ok(hardware.clone());
-    }
     let Method { scheme, degree, stencil, flux, velocity_boundary, positive, .. } = *method;
-    let limits = hardware.limits;
-    let kernels = (
-        scheme,
-        degree,
-        stencil,
-        flux,
-        method.is_iterative(),
-        velocity_boundary,
-        positive,
-        tile,
-        hardware.precision,
-    );
-    let key = format!(
-        "{:?}",
-        (kernels, physics, takes_convolution(model), limits.guarded, limits.fma, limits.patches)
-    );
+    let of_method = (scheme, degree, stencil, flux, method.is_iterative(), velocity_boundary, positive);
+    let of_device = (tile, hardware.precision, guarded, fma, patches);
+    let key = format!("{:?}", (of_method, of_device, physics, takes_convolution(model)));
     let tested = || tested.lock().unwrap_or_else(PoisonError::into_inner);
     let known = tested().get(&key).cloned();
     let verdict = match known {
@@ -98,33 +81,27 @@ pub(super) async fn pass(hardware: &Hardware, model: &Model) -> Result<Hardware>
     Ok(passed)
 }
 
-/// Tests the kernels of a model in the shapes of a tile. A compiler may fuse `fma` in the probe and not in a larger kernel, so pairs
-/// that fail are tried again without it.
+/// Tests a model's kernels with the workgroup shapes of a `tile`. If f32x2 fails it is tried again without `fma`, since a compiler may
+/// fuse `fma` in the small kernel that probes for fusing, and not in a larger one.
 pub(crate) async fn judge(hardware: &Hardware, model: &Model, tile: Tile) -> Result<Verdict> {
     let Limits { guarded, fma, patches, .. } = hardware.limits;
     let limits = Limits { tile: Some(tile), guarded, fma, patches, ..Limits::default() };
-    let mut verdict = try_every_axis(hardware, model, tile, limits).await?;
+    let verdict = try_every_axis(hardware, model, tile, limits).await?;
     if !verdict.faults.is_empty() && fma && hardware.precision == Precision::F32x2 {
-        let without = try_every_axis(hardware, model, tile, Limits { fma: false, ..limits }).await?;
+        let mut without = try_every_axis(hardware, model, tile, Limits { fma: false, ..limits }).await?;
         if without.faults.is_empty() {
-            verdict.kernels.extend(&without.kernels);
-            return Ok(Verdict {
-                with_fma: verdict.faults.into_iter().next(),
-                kernels: verdict.kernels,
-                ..without
-            });
+            without.kernels.extend(verdict.kernels);
+            return Ok(Verdict { with_fma: verdict.faults.into_iter().next(), ..without });
         }
     }
     Ok(verdict)
 }
 
-/// One test problem, with the GPU that runs it and the CPU's readings.
-struct Trial<'a> {
-    config: &'a Config,
-    expected: &'a Readings,
-    gpu: Hardware,
+/// A test problem that is long along one axis, with the CPU's readings of it.
+struct Problem {
+    config: Config,
+    expected: Readings,
     axis: &'static str,
-    is_cut: bool,
 }
 
 async fn try_every_axis(hardware: &Hardware, model: &Model, tile: Tile, whole: Limits) -> Result<Verdict> {
@@ -137,20 +114,15 @@ async fn try_every_axis(hardware: &Hardware, model: &Model, tile: Tile, whole: L
         let bytes = Model::new(&config).space.dofs() * hardware.precision.bytes() as u64;
         let cut =
             Limits { span: tile.chunk(model, index) / 2 + 3, slab_bytes: bytes / 4, groups: 16, ..whole };
-        problems.push((config, expected, axis.name, cut));
+        let gpus = [whole, cut].map(|limits| Hardware { limits, ..hardware.clone() });
+        problems.push((Problem { config, expected, axis: axis.name }, gpus));
     }
-    let trials = problems.iter().flat_map(|(config, expected, axis, cut)| {
-        [(whole, false), (*cut, true)].map(|(limits, is_cut)| Trial {
-            config,
-            expected,
-            gpu: Hardware { limits, ..hardware.clone() },
-            axis,
-            is_cut,
-        })
-    });
-    // A browser may take 100 ms for each readback, so the trials wait for theirs side by side.
+    let runs = problems
+        .iter()
+        .flat_map(|(problem, [whole, cut])| [problem.run(whole, &cpu, false), problem.run(cut, &cpu, true)]);
+    // A browser may take 100 ms for each read from the GPU, so the problems wait for their reads side by side.
     let mut verdict = Verdict::default();
-    for (outcome, kernels) in join_all(trials.map(|trial| trial.run(&cpu))).await {
+    for (outcome, kernels) in join_all(runs).await {
         verdict.kernels.extend(kernels);
         match outcome {
             Ok(difference) => verdict.difference = verdict.difference.max(difference),
@@ -160,25 +132,19 @@ async fn try_every_axis(hardware: &Hardware, model: &Model, tile: Tile, whole: L
     Ok(verdict)
 }
 
-impl Trial<'_> {
-    /// Its difference from the CPU or its fault, and the kernels that it has run.
-    async fn run(self, cpu: &Hardware) -> (Comparison, Vec<&'static str>) {
-        let compare = |runs: [&Readings; 2]| fault::compare(runs, self.gpu.precision, self.axis, self.is_cut);
-        let found = Readings::of(self.config, &self.gpu, false).await;
-        let mut outcome = compare([&found, self.expected]);
-        if outcome.is_err() && self.gpu.can_be_traced() {
-            let of_gpu = Readings::of(self.config, &self.gpu, true).await;
-            let of_cpu = Readings::of(self.config, cpu, true).await;
-            // A fault that does not come again stays as it was first seen.
+impl Problem {
+    /// Returns the GPU's largest difference from the CPU or its first fault, and the kernels that ran.
+    async fn run(&self, gpu: &Hardware, cpu: &Hardware, is_cut: bool) -> (Comparison, Vec<&'static str>) {
+        let compare = |runs: [&Readings; 2]| fault::compare(runs, gpu.precision, self.axis, is_cut);
+        let found = Readings::of(&self.config, gpu, false).await;
+        let mut outcome = compare([&found, &self.expected]);
+        // Reading after each stage blocks the thread, which a browser does not allow.
+        if outcome.is_err() && gpu.is_sound() && gpu.context().is_some_and(|context| context.may_block()) {
+            let of_gpu = Readings::of(&self.config, gpu, true).await;
+            let of_cpu = Readings::of(&self.config, cpu, true).await;
+            // If the stage-by-stage run shows no fault, the fault of the first run is reported.
             outcome = compare([&of_gpu, &of_cpu]).and(outcome);
         }
         (outcome, found.all.into_iter().flat_map(|reading| reading.kernels).collect())
-    }
-}
-
-impl Hardware {
-    /// Whether a GPU can be read in the middle of a step, which blocks.
-    fn can_be_traced(&self) -> bool {
-        self.is_sound() && matches!(&self.engine, Engine::Gpu { context, .. } if context.may_block())
     }
 }

@@ -1,12 +1,12 @@
-//! The thin problems of the self-test, with the physics and the method of the run that is to come.
+//! The small problems of the self-test, which have the physics and the method of the coming run.
 
 use crate::config::{Boundary, Choice, End, Method, Scheme};
 use crate::gpu::{Tile, takes_convolution};
 use crate::scheme::{Model, Physics};
 use crate::{Config, Result};
 
-/// Odd sizes, a field of both signs, a drive, and enough f at the edge to count as it leaves. The ions
-/// are slow, so that their lines forget their inflow sooner than they end.
+/// The test problem in 1D1V. It has odd sizes, a field of both signs, a drive, and enough f at the velocity edge for its loss to show.
+/// The ions are slow, so that a sweep's dependence on its inflow dies out before the end of a line.
 const PROBLEM: &str = r#"{
     "x": {"length": "2*pi", "cells": 3},
     "species": [
@@ -17,7 +17,7 @@ const PROBLEM: &str = r#"{
     "time": {"end": 1, "dt": 1}
 }"#;
 
-/// The test problem beyond 1D1V. In it, `y` and `vz` stand for those axes or for numbers.
+/// The test problem beyond 1D1V. Where the run has no axis y or vz, [`terms`] defines that name as a constant.
 const WITH_MORE_AXES: &str = r#"{
     "x": {"length": "2*pi", "cells": 2},
     "species": [
@@ -30,18 +30,18 @@ const WITH_MORE_AXES: &str = r#"{
     "time": {"end": 1, "dt": 1}
 }"#;
 
-/// So many cells take the Fourier transform through a convolution.
+/// A prime number of cells, large enough that the GPU's Fourier transform takes Bluestein's convolution.
 const LARGE_PRIME: usize = 67;
 
-/// Each kind of series that a GPU sums for a source.
+/// A source with every kind of function that a GPU evaluates by a series.
 const SOURCE: &str =
     "0.1 * maxwellian(v, sin(x + t), 1) * (2 + cos(x*v)) + 0.01 * tanh(v - x) * (1 + (x*v)^2)^-0.7";
 
-/// The problem whose lines have several chunks along one axis of phase space.
+/// A test problem that is so long along one `axis` of phase space that a workgroup takes each line in several chunks.
 pub(super) fn long_along(model: &Model, tile: Tile, axis: usize) -> Result<Config> {
     let mut cells = match axis {
         0 if takes_convolution(model) => LARGE_PRIME,
-        // The scan of Poisson's equation has many more lanes than a stream.
+        // The prefix sum that solves Poisson's equation has many more lanes than a stream, and needs more cells to fill them.
         0 if model.physics.poisson && !model.space.solves_for_potential() => 141,
         _ => 2 * tile.chunk(model, axis) + 13,
     };
@@ -53,7 +53,7 @@ pub(super) fn long_along(model: &Model, tile: Tile, axis: usize) -> Result<Confi
     Ok(config)
 }
 
-/// Two steps, with `cells` along one of the electrons' axes.
+/// A test problem of two steps, with so many `cells` along one `axis` of the electrons' phase space.
 fn problem(&Model { method, physics, .. }: &Model, tile: Tile, axis: usize, cells: usize) -> Result<Config> {
     let dimensions = physics.dimensions;
     let mut settings = terms(physics, axis);
@@ -61,17 +61,15 @@ fn problem(&Model { method, physics, .. }: &Model, tile: Tile, axis: usize, cell
         None => format!("{}.cells={cells}", dimensions.space_names()[axis]),
         Some(axis) => format!("species.0.{}.cells={cells}", dimensions.velocity_names()[axis]),
     });
-    let mut config = Config::from_json(
-        if dimensions.is_1d1v() { PROBLEM } else { WITH_MORE_AXES },
-        &settings.iter().map(String::as_str).collect::<Vec<_>>(),
-    )?;
+    let json = if dimensions.is_1d1v() { PROBLEM } else { WITH_MORE_AXES };
+    let mut config = Config::from_json(json, &settings.iter().map(String::as_str).collect::<Vec<_>>())?;
     config.method =
         Method { tolerance: None, preconditioner: true, restart: 30, max_iterations: 1000, ..method };
     if method.is_on_points() {
-        // Three points take the place of a cell.
+        // Equally spaced points need three times as many cells, since each has one value.
         [&mut config.x].into_iter().chain(&mut config.y).for_each(|axis| axis.cells *= 3);
         config.species.iter_mut().flat_map(|species| species.grids_mut()).for_each(|grid| grid.cells *= 3);
-        // In a plane, the lanes of a stream close a ring along x where they divide it evenly.
+        // In a plane, a stream takes another path where its lanes divide the periodic x axis evenly. One problem tests that path.
         if dimensions.space == 2 && axis == 2 {
             config.x.cells = 16;
         }
@@ -81,21 +79,21 @@ fn problem(&Model { method, physics, .. }: &Model, tile: Tile, axis: usize, cell
             last.cells += 1;
         }
     }
-    // The swept lines move up to about 20 cells. Further, the rounding of f32 would come near the
-    // tolerance, and so would that of any precision where f piles up against a closed edge.
-    let per_cell = match (axis, method.velocity_boundary) {
+    // The step moves f by up to about 20 cells. Over more, the rounding errors of f32 would come near the tolerance,
+    // and so would those of any precision where f piles up against a closed velocity edge.
+    let dt_times_cells = match (axis, method.velocity_boundary) {
         _ if method.scheme == Scheme::One => 0.02,
         _ if !method.is_direct_split() => 0.05,
         _ if axis < dimensions.space => 50.0,
         (_, Boundary::Closed) => 4.0,
         _ => 200.0,
     };
-    let dt = (per_cell / cells as f64).min(0.7);
+    let dt = (dt_times_cells / cells as f64).min(0.7);
     (config.time.dt, config.time.end) = (Some(dt), 2.0 * dt);
     Ok(config)
 }
 
-/// The settings that switch on some physics. Walls float in the first problem, and are biased in the second.
+/// The overrides that give a test problem the terms of `physics`. Where walls allow a voltage, the problem long along axis 1 has one.
 fn terms(physics: Physics, axis: usize) -> Vec<String> {
     let Physics {
         dimensions,
@@ -114,7 +112,7 @@ fn terms(physics: Physics, axis: usize) -> Vec<String> {
         pair_collisions,
         reacts,
     } = physics;
-    // A rank's subdomain is periodic. Its host takes the light at the walls, and Gauss's law beside that.
+    // In a distributed run a rank's device has no walls: its host handles the open ends, and Poisson's equation beside Maxwell's.
     let open_ends = open_ends.filter(|_| walls.is_some());
     let poisson = poisson && (walls.is_some() || !light);
     let [left, right] = walls.unwrap_or([End::Periodic; 2]);
@@ -125,7 +123,7 @@ fn terms(physics: Physics, axis: usize) -> Vec<String> {
     let vx = dimensions.velocity_names()[0];
     let flow = if has_vy { "flow_y_e" } else { "flow_e" };
     let square = if has_vy { "vx^2 + 1.1*vy^2 + vz^2" } else { "v^2" };
-    // With light, a bias is all that calls for Gauss's law between two mirrors.
+    // With Maxwell's equations between two mirrors, Poisson's equation is solved only if the walls have a voltage.
     let needs_bias = poisson && light && ![left, right].contains(&End::Absorb);
     let allows_bias = poisson && walls.is_some() && !boltzmann && !(light && dimensions.space == 2);
     let is_biased = needs_bias || allows_bias && axis == 1;

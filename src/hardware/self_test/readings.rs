@@ -1,4 +1,4 @@
-//! What the self-test reads off a run, to set beside the same run on the CPU.
+//! The quantities that the self-test reads from a run, to compare the GPU's with the CPU's.
 
 use std::sync::mpsc;
 
@@ -8,16 +8,16 @@ use crate::paper::StateArray;
 use crate::scheme::{Device, Model, Role, Stage};
 use crate::{Config, Hardware, Result, Simulation};
 
-/// Along each axis of a picture in 1D1V.
+/// The samples along each axis of a picture of f in 1D1V.
 const SAMPLES: usize = 7;
 
-/// Sums over the box are about this many times as large as f, and so are their rounding errors.
+/// Integrals over the box, and their rounding errors, are about this many times as large as f.
 const SIZE_OF_A_SUM: f64 = 10.0;
 
 /// The name of a quantity, and its values in units that make them of order one.
 type Quantity = (String, Vec<f64>);
 
-/// Some quantities at one point of a run.
+/// The quantities that are read at one moment of a run.
 pub(super) struct Reading {
     /// What has just been done, such as "a kick", and the kernels that did it.
     pub after: &'static str,
@@ -25,14 +25,14 @@ pub(super) struct Reading {
     pub quantities: Vec<Quantity>,
 }
 
-/// The readings of a run, as far as it came.
+/// The readings of a run up to its end, or up to the error that ended it.
 pub(super) struct Readings {
     pub all: Vec<Reading>,
     pub end: Result<()>,
 }
 
 impl Readings {
-    /// Those at the end of a run. With `after_each_stage` there are more, for which the thread must be free to block.
+    /// Runs a config and reads the results. With `after_each_stage` it also reads after every stage of each step, which blocks the thread.
     pub async fn of(config: &Config, hardware: &Hardware, after_each_stage: bool) -> Self {
         let mut all = Vec::new();
         let end = take(config, hardware, after_each_stage, &mut all).await;
@@ -51,7 +51,7 @@ async fn take(
     if after_each_stage {
         let model = simulation.model.clone();
         let read = move |after, device: &mut dyn Device| {
-            // A fault of the device shows again at the end of the steps.
+            // An error can be dropped here, since the device reports it again at the end of the steps.
             let quantities = state(&model, device).block_on().unwrap_or_default();
             sender.send(Reading { after, kernels: device.take_kernels(), quantities }).ok();
         };
@@ -79,11 +79,8 @@ async fn take(
     let quantities = row(&mut simulation).await;
     note(&mut simulation, "the sums of the diagnostics", quantities)?;
     let moments = simulation.solver.device().read_moments().await;
-    note(
-        &mut simulation,
-        "the integrals over velocity",
-        moments.map(|moments| vec![sums("a fluid moment", &moments)]),
-    )?;
+    let quantities = moments.map(|moments| vec![sums("a fluid moment", &moments)]);
+    note(&mut simulation, "the integrals over velocity", quantities)?;
     let quantities = pictures(&mut simulation).await;
     note(&mut simulation, "the drawing of f", quantities)
 }
@@ -106,7 +103,7 @@ async fn plasma_and_field(simulation: &mut Simulation) -> Result<Vec<Quantity>> 
 async fn row(simulation: &mut Simulation) -> Result<Vec<Quantity>> {
     let row = simulation.unjudged_row().await?;
     let config = &simulation.config;
-    // A phase is ill-conditioned where its mode is small, and Gauss's law takes a derivative.
+    // Phases are left out, being ill-conditioned where a mode is small. The residual of Gauss's law is a derivative, so it is scaled by 1/cells.
     let cells = config.domains().map(|(_, axis)| axis.cells).sum::<usize>() as f64;
     let columns = row.columns(config).into_iter().filter(|(name, _)| !name.starts_with("phase"));
     let of_column = |(name, value): (String, f64)| {
@@ -119,10 +116,8 @@ async fn pictures(simulation: &mut Simulation) -> Result<Vec<Quantity>> {
     let mut quantities = Vec::new();
     for index in 0..simulation.config.species.len() {
         let pictures = simulation.read_pictures(index, &|_, _| SAMPLES).await?.concat();
-        quantities.push(sums(
-            &format!("a picture of species {}", simulation.config.species[index].name),
-            &pictures,
-        ));
+        let name = format!("a picture of species {}", simulation.config.species[index].name);
+        quantities.push(sums(&name, &pictures));
     }
     Ok(quantities)
 }
