@@ -1,33 +1,32 @@
-//! One rank's device in a distributed run. To the step it is a device like any other.
+//! One rank's device in a distributed run. It runs the same stages as a CPU or a GPU does.
 //!
-//! Its subdomain holds f and the records for its own cells, and does all that is local: kicks, collisions and sources. For what
-//! is not, every rank gathers the records and the densities, solves the whole field on the host, and keeps its own cells of that.
+//! The rank's subdomain holds f and the nodes' records for its own cells, and does the local work: kicks, collisions and sources. For a
+//! field solve, every rank gathers all records and densities, solves the whole box on the host, and keeps the result in its own cells.
 
 use std::ops::Range;
 
 use pollster::FutureExt;
 use serde::{Deserialize, Serialize};
 
-use super::Communicator;
-use super::halo::Transit;
+use super::{Communicator, Transit};
 use crate::cpu::FieldSolver;
 use crate::grid::PhaseSpace;
 use crate::number::Numbers;
 use crate::scheme::{Band, Model, Subdomain, Totals};
 use crate::{Backend, Precision};
 
-/// How streams are divided. It must be the same on all ranks.
+/// How a stream along x is divided into bands of velocities. It must be the same on all ranks.
 #[derive(Debug, Clone, Copy, Serialize, Deserialize)]
 pub(crate) enum Cutting {
-    /// One at a time, with all columns at once.
+    /// All columns of f stream as one band, and no two streams are fused.
     Whole,
-    /// Into bands of at most so many columns, and two streams at a seam together.
+    /// Bands have at most this many columns of f, and two equal streams in a row share one exchange of halos.
     Bands(usize),
 }
 
 impl Cutting {
-    /// Enough bands to keep a halo in cache, and each wide enough for the threads. A wall's halo is made of other columns,
-    /// which must not have moved yet.
+    /// On the CPU, enough bands to keep a halo in cache, each wide enough for the threads. Between walls there is only one band,
+    /// since a mirror's halo comes from the columns of opposite velocity, which must not have streamed yet.
     pub fn new(space: &PhaseSpace, ranks: usize, backend: Backend, threads: usize) -> Self {
         if backend == Backend::Gpu || space.x().walls().is_some() {
             return Self::Whole;
@@ -45,12 +44,13 @@ pub(crate) struct DistributedDevice {
     pub(super) cutting: Cutting,
     pub(super) subdomain: Box<dyn Subdomain>,
     pub(super) fields: FieldSolver,
-    /// What the subdomain's records lost in rounding to its precision.
+    /// What the nodes' records lost when they were rounded from f64 to the subdomain's precision.
     remainders: Vec<f64>,
-
-    /// Each column's velocity along x.
+    /// The velocity along x of each column of f.
     pub(super) velocities: Vec<f64>,
+    /// The buffers of the halo that has arrived and of the halo that is on its way. They are kept from stream to stream.
     pub(super) transits: [Transit; 2],
+    /// The rows of diagnostics that have been requested and not yet collected.
     pub(super) totals: Vec<Totals>,
 }
 
@@ -63,7 +63,7 @@ impl DistributedDevice {
         subdomain: Box<dyn Subdomain>,
     ) -> Self {
         let space = &model.space;
-
+        let along_x = |species| space.velocities(species).swap_remove(0);
         Self {
             communicator: communicator.clone(),
             model: model.clone(),
@@ -72,23 +72,18 @@ impl DistributedDevice {
             subdomain,
             fields: FieldSolver::new(model),
             remainders: Vec::new(),
-
-            velocities: space
-                .species
-                .iter()
-                .flat_map(|species| space.velocities(species).swap_remove(0))
-                .collect(),
+            velocities: space.species.iter().flat_map(along_x).collect(),
             transits: Default::default(),
             totals: Vec::new(),
         }
     }
 
-    /// Its own x cells.
+    /// The x cells of this rank's subdomain.
     pub(super) fn cells(&self) -> Range<usize> {
         self.communicator.cells_of(self.communicator.network.rank(), self.model.space.x().cells)
     }
 
-    /// Its own nodes.
+    /// The nodes of space in this rank's subdomain.
     pub(super) fn nodes(&self) -> Range<usize> {
         let cells = self.cells();
         let each = self.model.space.nodes() / self.model.space.x().cells;
@@ -101,14 +96,11 @@ impl DistributedDevice {
         self.communicator.gather(&own)
     }
 
-    /// Gives the subdomain its own cells of the records of the whole fields.
-    pub(super) fn keep_records(&mut self) {
-        let mut own = Vec::new();
-        self.fields
-            .entries()
-            .take(self.nodes().end)
-            .skip(self.nodes().start)
-            .for_each(|entries| own.extend_from_slice(entries));
+    /// Copies the records of this rank's nodes from the host's solver of the whole field to the subdomain.
+    pub(super) fn scatter_records(&mut self) {
+        let nodes = self.nodes();
+        let own: Vec<f64> =
+            self.fields.entries().take(nodes.end).skip(nodes.start).flatten().copied().collect();
         let rounded = Numbers::new(self.precision, &own);
         if self.precision != Precision::F64 {
             self.remainders =
@@ -117,12 +109,12 @@ impl DistributedDevice {
         self.communicator.or_abort(self.subdomain.write_records(rounded));
     }
 
-    /// Changes the records of the whole box, in the same way on every rank.
+    /// Gathers the records of all nodes, applies a `change` to the whole box on every rank, and hands each subdomain its part.
     pub(super) fn update_fields(&mut self, change: impl FnOnce(&mut FieldSolver)) {
         let records = self.gather_records();
         self.fields.set_records(&records);
         change(&mut self.fields);
-        self.keep_records();
+        self.scatter_records();
     }
 
     pub(super) fn gather_densities(&mut self) {

@@ -1,10 +1,11 @@
-//! Streams across the subdomains. Each band's halo travels while the band before it streams.
+//! Streams f along x across subdomains. A rank first needs its *halo*: the cells of other ranks from which f will reach its own.
+//!
+//! The columns of f stream in bands, and each band's halo travels while the band before it streams.
 
 use std::ops::Range;
 
-use super::{Cutting, DistributedDevice};
+use super::{Cutting, DistributedDevice, Transit};
 use crate::Result;
-
 use crate::error::fail;
 use crate::scheme::{Band, Streaming};
 
@@ -14,32 +15,7 @@ struct Piece {
     cells: Range<usize>,
 }
 
-/// The bytes of one band on their way, with each message's rank and length. The buffers are kept from stream to stream.
-#[derive(Default)]
-pub(super) struct Transit {
-    outgoing: Vec<u8>,
-    sends: Vec<(usize, usize)>,
-    halo: Vec<u8>,
-    receives: Vec<(usize, usize)>,
-}
-
-impl Transit {
-    fn halo(&mut self) -> &mut [u8] {
-        &mut self.halo[..self.receives.iter().map(|(_, length)| length).sum()]
-    }
-
-    fn travel(&mut self, network: &dyn super::Network, meanwhile: &mut dyn FnMut()) {
-        let mut outgoing = &self.outgoing[..];
-        let mut halo = &mut self.halo[..];
-        let sends =
-            self.sends.iter().filter_map(|&(rank, length)| Some((rank, outgoing.split_off(..length)?)));
-        let receives =
-            self.receives.iter().filter_map(|&(rank, length)| Some((rank, halo.split_off_mut(..length)?)));
-        network.exchange(&sends.collect::<Vec<_>>(), receives.collect(), meanwhile);
-    }
-}
-
-/// Some bytes of a buffer, which grows to hold them.
+/// A range of a buffer's bytes. The buffer grows to hold them, or the run fails if there is no memory.
 fn room(buffer: &mut Vec<u8>, bytes: Range<usize>) -> Result<&mut [u8]> {
     if buffer.try_reserve_exact(bytes.end.saturating_sub(buffer.len())).is_err() {
         fail!(
@@ -52,20 +28,16 @@ fn room(buffer: &mut Vec<u8>, bytes: Range<usize>) -> Result<&mut [u8]> {
 }
 
 impl DistributedDevice {
-    /// `inflow` is what enters each column through an absorbing wall.
-    pub(super) fn stream(&mut self, streaming: Streaming, inflow: &[f64]) {
-        let outcome = self.stream_bands(&self.bands(streaming), streaming, inflow);
-        self.communicator.or_abort(outcome)
-    }
-
-    fn stream_bands(&mut self, bands: &[Band], streaming: Streaming, inflow: &[f64]) -> Result<()> {
+    /// Streams f along x. `inflow` is the f that enters each column through an absorbing wall.
+    pub(super) fn stream(&mut self, streaming: Streaming, inflow: &[f64]) -> Result<()> {
+        let bands = self.bands(streaming);
         let [mut arrived, mut coming] = std::mem::take(&mut self.transits);
         let mut outcome = Ok(());
         for (index, band) in bands.iter().enumerate() {
             self.pack(band, &mut coming)?;
-            coming.travel(self.communicator.network, &mut || {
+            self.communicator.network.exchange(&mut coming, &mut || {
                 let finish = |before: usize| {
-                    self.subdomain.stream_with_halo(&bands[before], streaming, arrived.halo())
+                    self.subdomain.stream_with_halo(&bands[before], streaming, arrived.received())
                 };
                 outcome = index
                     .checked_sub(1)
@@ -76,18 +48,18 @@ impl DistributedDevice {
             std::mem::swap(&mut arrived, &mut coming);
         }
         let last = &bands[bands.len() - 1];
-        self.meet_walls(last, streaming.dt, inflow, arrived.halo());
-        self.subdomain.stream_with_halo(last, streaming, arrived.halo())?;
+        self.meet_walls(last, streaming.dt, inflow, arrived.received());
+        self.subdomain.stream_with_halo(last, streaming, arrived.received())?;
         self.transits = [coming, arrived];
         Ok(())
     }
 
-    /// Finishes the part of a halo that lies beyond any walls, and counts what crosses them. There is then one band.
+    /// Fills the part of a halo that lies beyond a wall, and counts the f that leaves through the walls. The `band` has all columns.
     fn meet_walls(&mut self, band: &Band, dt: f64, inflow: &[f64], halo: &mut [u8]) {
         let Some(walls) = &self.fields.walls else { return };
         let places: Vec<isize> = band.places(self.cells()).collect();
         let own = walls.fill(halo, &places, self.precision, dt, inflow);
-        // The first rank and the last have the whole of what crosses their walls.
+        // The first rank has the whole outflow through the left wall, and the last rank that through the right wall.
         let all = self.communicator.gather(&own);
         let of_last = &all[all.len() - own.len()..];
         let outflows: Vec<_> = all.iter().zip(of_last).map(|(first, last)| [first[0], last[1]]).collect();
@@ -117,7 +89,7 @@ impl DistributedDevice {
         cut.map(band).collect()
     }
 
-    /// The halo of a rank. Beyond a wall it has the mirror images of its places.
+    /// The messages that make up a rank's halo. A place beyond a wall takes the cell that is its mirror image.
     fn pieces(&self, rank: usize, band: &Band) -> Vec<Piece> {
         let x = self.model.space.x();
         let mut pieces = Vec::<Piece>::new();
@@ -132,7 +104,7 @@ impl DistributedDevice {
         pieces
     }
 
-    /// Reads what any rank needs of our cells, and makes room for what we need.
+    /// Reads the cells of this rank that any rank needs for a band's halo, and makes room for this rank's own halo.
     fn pack(&mut self, band: &Band, transit: &mut Transit) -> Result<()> {
         let space = &self.model.space;
         let us = self.communicator.network.rank();
@@ -143,18 +115,14 @@ impl DistributedDevice {
         for rank in 0..self.communicator.size() {
             for Piece { cells, .. } in self.pieces(rank, band).into_iter().filter(|piece| piece.owner == us) {
                 let rows = room(&mut transit.outgoing, start..start + cells.len() * each)?;
-                self.subdomain.read_band(
-                    band.columns.clone(),
-                    cells.start - first..cells.end - first,
-                    rows,
-                )?;
-
+                let own = cells.start - first..cells.end - first;
+                self.subdomain.read_band(band.columns.clone(), own, rows)?;
                 transit.sends.push((rank, rows.len()));
                 start += rows.len();
             }
         }
         transit.receives =
             self.pieces(us, band).iter().map(|piece| (piece.owner, piece.cells.len() * each)).collect();
-        room(&mut transit.halo, 0..band.reach.iter().sum::<usize>() * each).map(drop)
+        room(&mut transit.incoming, 0..band.reach.iter().sum::<usize>() * each).map(drop)
     }
 }

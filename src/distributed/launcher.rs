@@ -6,21 +6,21 @@ const VARIABLES: [[&str; 2]; 4] = [
     ["OMPI_COMM_WORLD_RANK", "OMPI_COMM_WORLD_SIZE"],
     ["PMI_RANK", "PMI_SIZE"],
     ["MV2_COMM_WORLD_RANK", "MV2_COMM_WORLD_SIZE"],
-    // Unlike SLURM_NTASKS, this one is set only under srun.
+    // SLURM_STEP_NUM_TASKS is set only under srun, whereas SLURM_NTASKS is also set in a batch script.
     ["SLURM_PROCID", "SLURM_STEP_NUM_TASKS"],
 ];
 
-/// An environment variable that holds a whole number.
+/// The value of an environment variable, if it is a whole number.
 pub(crate) fn variable(name: &str) -> Option<usize> {
     std::env::var(name).ok()?.trim().parse().ok()
 }
 
-/// The rank of this process, and how many were started.
+/// The rank of this process, and the number of processes that the launcher has started.
 pub(crate) fn rank_and_size() -> Option<(usize, usize)> {
     VARIABLES.iter().find_map(|[rank, size]| Some((variable(rank)?, variable(size)?)))
 }
 
-/// How many processes were started, and the variable that says so.
+/// The number of processes that the launcher has started, and the name of the variable that gives it.
 #[cfg(feature = "mpi")]
 pub(super) fn size() -> Option<(usize, &'static str)> {
     VARIABLES.iter().find_map(|[_, size]| Some((variable(size)?, *size)))

@@ -1,7 +1,7 @@
-//! One run over several processes, each with a *subdomain*: a range of the x cells.
+//! One run over several processes, the *ranks*. Each holds f on a *subdomain*: a range of the x cells.
 //!
-//! The first rank *leads*: it conducts the run as a single process would, and alone touches the folder. Before it does
-//! anything that involves f it gives an [`Order`], and the others do the same to their subdomains.
+//! Rank 0 is the *leader*: it conducts the run as a single process would, and alone touches the folder. Before the leader does
+//! anything that involves f it broadcasts an [`Order`], and the other ranks do the same work on their subdomains.
 
 mod device;
 mod halo;
@@ -18,20 +18,25 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 
 pub(crate) use device::{Cutting, DistributedDevice};
-pub(crate) use network::{Network, launched};
+#[cfg(feature = "mpi")]
+pub(crate) use mpi::launched;
+#[cfg(not(feature = "mpi"))]
+pub(crate) use network::launched;
+use network::{Network, Transit};
+use pollster::FutureExt;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 pub(crate) use transfers::Request;
 
-use crate::scheme::{Background, SolveFor};
+use crate::scheme::{Answer, Background, SolveFor};
 use crate::{Backend, Error, Precision, Result};
 
 /// What all ranks are to do next.
 #[derive(Debug, Serialize, Deserialize)]
 pub(crate) enum Order {
-    /// Allocate a subdomain.
+    /// Open a device, and allocate the rank's subdomain on it.
     Open(Opening),
-    /// Make the plan of a step.
+    /// Build the plan of a time step, for a plasma with this background of charge and current.
     Begin(Background),
     Step {
         t: f64,
@@ -41,12 +46,13 @@ pub(crate) enum Order {
         t: f64,
         purpose: SolveFor,
     },
-    /// Run the stream that is waiting.
+    /// Run the last stream of the steps so far, which is held back so that it can be fused with the next step's first.
     Settle,
     Answer(Request),
     Quit,
 }
 
+/// What a rank needs to open its subdomain as the leader has opened its own.
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub(crate) struct Opening {
     pub config: String,
@@ -56,12 +62,13 @@ pub(crate) struct Opening {
     pub cutting: Cutting,
 }
 
-/// This process among the others. All must call each method that communicates, in the same order.
+/// A rank's link to the other ranks. All ranks must call each method that communicates, in the same order.
 #[derive(Clone)]
 pub(crate) struct Communicator {
     pub network: &'static dyn Network,
-    /// The number of any signal that a rank has had, and the request to stop that follows from it.
+    /// The number of the last signal that any rank has received, or 0.
     pub signal: Arc<AtomicUsize>,
+    /// Set when any rank has received a signal, to make the run write a checkpoint and stop.
     pub interrupt: Arc<AtomicBool>,
 }
 
@@ -74,7 +81,7 @@ impl Communicator {
         self.network.rank() == 0
     }
 
-    /// A rank's x cells, of so many. The leader's subdomain is one of the largest.
+    /// The x cells of a rank, in a box that has `cells` along x. No rank has more than the leader.
     pub fn cells_of(&self, rank: usize, cells: usize) -> Range<usize> {
         let first = |rank: usize| (rank * cells).div_ceil(self.size());
         first(rank)..first(rank + 1)
@@ -84,7 +91,7 @@ impl Communicator {
         cell * self.size() / cells
     }
 
-    /// The others have had the order already, so for them this does nothing.
+    /// On the leader, broadcasts an order. On the other ranks, which are already obeying the order, it does nothing.
     pub fn order(&self, order: &Order) {
         if self.leads() {
             self.network.broadcast(&mut serde_json::to_vec(order).expect("an order is plain data"));
@@ -94,12 +101,9 @@ impl Communicator {
     pub fn next_order(&self) -> Order {
         let mut text = Vec::new();
         self.network.broadcast(&mut text);
-        let order = serde_json::from_slice(&text);
-        self.or_abort(
-            order.map_err(|cause| {
-                Error::Failed(format!("the first rank is another version of vlamp ({cause})"))
-            }),
-        )
+        serde_json::from_slice(&text).unwrap_or_else(|cause| {
+            self.network.abort(&format!("the first rank is another version of vlamp ({cause})"))
+        })
     }
 
     /// The values of all ranks, one after another.
@@ -107,13 +111,18 @@ impl Communicator {
         bytemuck::pod_collect_to_vec(&self.network.gather(bytemuck::cast_slice(own)))
     }
 
-    /// A report from each rank.
+    /// Waits for the answer of this rank's device, and returns the answers of all ranks, one after another.
+    fn gather_answers(&self, own: Answer<Vec<f64>>) -> Vec<f64> {
+        self.gather(&self.or_abort(own.block_on()))
+    }
+
+    /// Sends this rank's report to all ranks, and returns every rank's report in order.
     pub fn reports<T: Serialize + DeserializeOwned>(&self, own: T) -> Vec<T> {
         let all = self.gather(format!("{} ", serde_json::json!(own)).as_bytes());
         serde_json::Deserializer::from_slice(&all).into_iter().flatten().collect()
     }
 
-    /// Fails on all ranks if it has on one.
+    /// Returns this rank's result, unless any rank has an error. Then all ranks return the first such error.
     pub fn agree<T>(&self, own: Result<T>) -> Result<T> {
         let failure =
             |error: &Error| (self.network.rank(), matches!(error, Error::Input(_)), error.to_string());
@@ -124,7 +133,7 @@ impl Communicator {
         }
     }
 
-    /// Whether all are healthy. It also passes a signal on to every rank.
+    /// Whether every rank is healthy. A signal that one rank has received is passed on to all ranks here.
     fn poll(&self, is_healthy: bool) -> bool {
         let all = self.gather(&[[usize::from(is_healthy), self.signal.load(Ordering::Relaxed)]]);
         if let Some(&[_, signal]) = all.iter().find(|[_, signal]| *signal > 0) {
@@ -134,7 +143,7 @@ impl Communicator {
         all.iter().all(|[healthy, _]| *healthy == 1)
     }
 
-    /// For a failure of this rank alone, in the middle of work that the others are waiting for.
+    /// Ends the whole job on an error, since the other ranks are waiting for this rank and cannot be told.
     fn or_abort<T>(&self, outcome: Result<T>) -> T {
         outcome.unwrap_or_else(|error| self.network.abort(&error.to_string()))
     }

@@ -10,29 +10,30 @@ use mpi::topology::SimpleCommunicator;
 use mpi::traits::*;
 use mpi::{Count, Threading};
 
-use super::{Network, launcher};
+use super::{Network, Transit, launcher};
 use crate::Result;
 use crate::error::refuse;
 
 /// MPI counts in 32 bits, so longer messages go in pieces of this many bytes.
 const LONGEST: usize = 1 << 30;
 
-/// So many bytes travel without further calls of MPI, or in less time than it takes to start a thread.
+/// Up to this many bytes arrive without further calls of MPI, or in less time than it takes to start a thread.
 const SENT_AT_ONCE: usize = 1 << 16;
-/// The time between the calls that keep longer messages moving.
+/// The time between the calls of MPI that keep a long message moving.
 const PAUSE: Duration = Duration::from_micros(200);
 
-/// A communicator cannot pass between threads, so each call takes the world anew.
+/// What a rank knows of the job. MPI's communicator cannot pass between threads, so each call asks MPI for it again.
 struct World {
     rank: usize,
     size: usize,
     neighbours: usize,
 }
 
-pub(super) fn launched<T>(work: impl FnOnce(&'static dyn Network) -> Result<T>) -> Result<T> {
-    // MPI sets such variables itself when it starts without a launcher.
+/// Starts MPI, and does `work` as one of the ranks that a launcher has started.
+pub(crate) fn launched<T>(work: impl FnOnce(&'static dyn Network) -> Result<T>) -> Result<T> {
+    // Read the launcher's variables before MPI starts, since MPI sets them itself when there is no launcher.
     let started = launcher::size();
-    // Steps run on a thread of the CPU's pool, and all else on the main one.
+    // MPI is called from one thread at a time: a thread of the CPU's pool during steps, and the main thread otherwise.
     let Some((universe, Threading::Serialized | Threading::Multiple)) =
         mpi::initialize_with_threading(Threading::Serialized)
     else {
@@ -50,7 +51,7 @@ pub(super) fn launched<T>(work: impl FnOnce(&'static dyn Network) -> Result<T>) 
     let neighbours = world.split_shared(0).size() as usize;
     let network =
         Box::leak(Box::new(World { rank: world.rank() as usize, size: world.size() as usize, neighbours }));
-    // Unwinding would finalise MPI, and that waits for the other ranks.
+    // A panic must abort the job: unwinding would call MPI_Finalize, which waits for the other ranks.
     catch_unwind(AssertUnwindSafe(|| work(network))).unwrap_or_else(|_| network.abort("it has panicked"))
 }
 
@@ -62,19 +63,20 @@ impl World {
     }
 }
 
-/// Sends and receives some messages. While `other_work` says that it goes on, they are nudged along after each call of it.
-fn carry(sends: &[(usize, &[u8])], receives: Vec<(usize, &mut [u8])>, other_work: &mut dyn FnMut() -> bool) {
+/// Sends and receives messages. `other_work` is called until it returns false, and after each call MPI gets a turn to move data.
+fn carry(transit: &mut Transit, other_work: &mut dyn FnMut() -> bool) {
     let world = SimpleCommunicator::world();
     let peer = |rank: usize| world.process_at_rank(rank as Count);
+    let (mut outgoing, mut incoming) = (&transit.outgoing[..], &mut transit.incoming[..]);
     mpi::request::scope(|scope| {
         let mut requests = Vec::new();
-        for (rank, bytes) in receives {
-            requests.extend(
-                bytes.chunks_mut(LONGEST).map(|piece| peer(rank).immediate_receive_into(scope, piece)),
-            );
+        for &(rank, length) in &transit.receives {
+            let pieces = incoming.split_off_mut(..length).expect("room for each message").chunks_mut(LONGEST);
+            requests.extend(pieces.map(|piece| peer(rank).immediate_receive_into(scope, piece)));
         }
-        for &(rank, bytes) in sends {
-            requests.extend(bytes.chunks(LONGEST).map(|piece| peer(rank).immediate_send(scope, piece)));
+        for &(rank, length) in &transit.sends {
+            let pieces = outgoing.split_off(..length).expect("the bytes of each message").chunks(LONGEST);
+            requests.extend(pieces.map(|piece| peer(rank).immediate_send(scope, piece)));
         }
         while other_work() && !requests.is_empty() {
             requests = requests.into_iter().filter_map(|request| request.test().err()).collect();
@@ -121,14 +123,9 @@ impl Network for World {
         all
     }
 
-    fn exchange(
-        &self,
-        sends: &[(usize, &[u8])],
-        receives: Vec<(usize, &mut [u8])>,
-        meanwhile: &mut dyn FnMut(),
-    ) {
-        if receives.iter().map(|(_, bytes)| bytes.len()).sum::<usize>() <= SENT_AT_ONCE {
-            return carry(sends, receives, &mut || {
+    fn exchange(&self, transit: &mut Transit, meanwhile: &mut dyn FnMut()) {
+        if transit.bytes_to_receive() <= SENT_AT_ONCE {
+            return carry(transit, &mut || {
                 meanwhile();
                 false
             });
@@ -140,7 +137,7 @@ impl Network for World {
             !is_waited_for.load(Ordering::Relaxed)
         };
         std::thread::scope(|scope| {
-            let carry = || carry(sends, receives, &mut pause);
+            let carry = || carry(transit, &mut pause);
             let carrier = std::thread::Builder::new().spawn_scoped(scope, carry);
             let carrier =
                 carrier.unwrap_or_else(|cause| self.abort(&format!("cannot start a thread ({cause})")));
@@ -151,7 +148,7 @@ impl Network for World {
     }
 
     fn abort(&self, cause: &str) -> ! {
-        // In one piece, so that the messages of several ranks stay apart.
+        // Write the line in one call, so that the messages of several ranks do not interleave.
         std::io::stderr().write_all(format!("error: on rank {}: {cause}\n", self.rank).as_bytes()).ok();
         SimpleCommunicator::world().abort(1)
     }

@@ -1,4 +1,4 @@
-//! The stages of a step on a subdomain. Every rank runs them, with the arguments of the whole box.
+//! Runs the stages of a step on one rank. A stage's arguments cover the whole box, and are cut down to the rank's subdomain.
 
 use super::{Cutting, DistributedDevice};
 use crate::scheme::{
@@ -16,9 +16,10 @@ impl Device for DistributedDevice {
                 let external = kick.external.map(|all| all.within(&nodes));
                 self.subdomain.run(Stage::Kick(Kick { external, ..kick }));
             }
-            Stage::Collide(all) => self
-                .subdomain
-                .run(Stage::Collide(Collision { nodes: all.nodes.get(nodes).unwrap_or_default(), ..all })),
+            Stage::Collide(all) => {
+                let nodes = all.nodes.get(nodes).unwrap_or_default();
+                self.subdomain.run(Stage::Collide(Collision { nodes, ..all }));
+            }
             Stage::Add(addition) => self.add(addition),
             Stage::Rate(rate) => {
                 let parts = &self.own_parts(rate.formula);
@@ -42,10 +43,11 @@ impl Device for DistributedDevice {
 impl DistributedDevice {
     fn stream_all(&mut self, stream: Stream) {
         let inflow = &self.fields.inflow(stream.inflow);
-        match stream.repeated().filter(|_| matches!(self.cutting, Cutting::Bands(_))) {
+        let outcome = match stream.repeated().filter(|_| matches!(self.cutting, Cutting::Bands(_))) {
             Some(dt) => self.stream(Streaming { dt, times: 2 }, inflow),
-            None => stream.times().for_each(|dt| self.stream(Streaming { dt, times: 1 }, inflow)),
-        }
+            None => stream.times().try_for_each(|dt| self.stream(Streaming { dt, times: 1 }, inflow)),
+        };
+        self.communicator.or_abort(outcome);
         if stream.sums_charge {
             self.gather_densities();
         }
@@ -65,15 +67,14 @@ impl DistributedDevice {
         self.subdomain.run(Stage::Add(Addition { term, ..addition }));
     }
 
-    /// The parts of a formula, with those over space cut down to the subdomain.
+    /// The sampled parts of a formula in x and v. A part that varies over space is cut down to the subdomain's nodes.
     fn own_parts(&self, Formula { index, parts }: Formula) -> Vec<f64> {
         let space = &self.model.space;
         let formula = &self.model.formulas[index];
         let velocities = space.columns_of(&space.species[formula.species]).len();
+        let starts = formula.separated.starts([space.nodes(), velocities]);
         let mut own = Vec::new();
-        for (part, start) in
-            formula.separated.parts.iter().zip(formula.separated.starts([space.nodes(), velocities]))
-        {
+        for (part, start) in formula.separated.parts.iter().zip(starts) {
             own.extend(&parts[start..][if part.is_over_v { 0..velocities } else { self.nodes() }]);
         }
         own

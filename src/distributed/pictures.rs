@@ -1,24 +1,21 @@
 //! Pictures of f from the parts that each rank's device makes.
 
-use pollster::FutureExt;
-
 use super::DistributedDevice;
 use super::transfers::Request;
 use crate::grid::{Direction, Resampling, restricted};
 use crate::scheme::{Answer, Pictures};
 
 impl DistributedDevice {
-    /// Every rank's part, one after another.
+    /// Has each rank's device make its `part` of a picture, and returns all the parts in the order of the ranks.
     fn gather_parts(&mut self, part: impl FnOnce(&mut dyn Pictures) -> Answer<'_, Vec<f64>>) -> Vec<f64> {
         let pictures = self.subdomain.pictures().expect("all ranks have the leader's back end");
-        let own = self.communicator.or_abort(part(pictures).block_on());
-        self.communicator.gather(&own)
+        self.communicator.gather_answers(part(pictures))
     }
 }
 
 impl Pictures for DistributedDevice {
     fn project(&mut self, species: usize, kept: [Direction; 2]) -> Answer<'_, Vec<f64>> {
-        self.begin(Request::Projection { species, kept });
+        self.announce(Request::Projection { species, kept });
         let parts = self.gather_parts(|pictures| pictures.project(species, kept));
         if kept[0] == Direction::Space(0) {
             return Answer::at_once(parts);
@@ -28,7 +25,7 @@ impl Pictures for DistributedDevice {
     }
 
     fn sample(&mut self, species: usize, along: [Resampling; 2]) -> Answer<'_, Vec<f64>> {
-        self.begin(Request::Samples { species, along: along.clone() });
+        self.announce(Request::Samples { species, along: along.clone() });
         let [along_x, along_v] = along;
         let width = along_v.1.len();
         let (_, own) = restricted(&along_x, self.cells());

@@ -1,11 +1,12 @@
-//! What the leader asks of the ranks between steps. Each method gives its order, and the other ranks answer by calling it too.
+//! Reads and writes a distributed state between steps. On the leader each method announces a [`Request`], and the other ranks
+//! answer by calling the same method.
 
 use std::ops::Range;
 
 use pollster::FutureExt;
 use serde::{Deserialize, Serialize};
 
-use super::{DistributedDevice, Order};
+use super::{DistributedDevice, Order, Transit};
 use crate::grid::{Direction, Resampling};
 use crate::number::Numbers;
 use crate::paper::StateArray;
@@ -29,7 +30,7 @@ pub(crate) enum Request {
 }
 
 impl DistributedDevice {
-    /// On a rank that follows.
+    /// On a rank other than the leader, takes part in the leader's request.
     pub fn answer(&mut self, request: Request) {
         let nothing = Numbers { precision: self.precision, bytes: Vec::new() };
         let outcome = match request {
@@ -44,21 +45,20 @@ impl DistributedDevice {
             Request::Write { array, cell_blocks } => self.write(array, cell_blocks, nothing),
             Request::ReadRecords => self.read_records().block_on().map(drop),
             Request::WriteRecords => self.write_records(nothing),
-
             Request::Finish => self.finish().block_on(),
             Request::Health => self.healthy().map(drop),
         };
         self.communicator.or_abort(outcome)
     }
 
-    pub(super) fn begin(&self, request: Request) {
+    pub(super) fn announce(&self, request: Request) {
         self.communicator.order(&Order::Answer(request));
     }
 
-    /// Each rank that has some of these cell blocks of rows, with their place among its own and their bytes.
+    /// Each rank that holds some of the `cell_blocks` of f, with the range of those blocks within its subdomain, and their size in bytes.
     fn holders(&self, cell_blocks: &Range<usize>) -> Vec<(usize, Range<usize>, usize)> {
         let space = &self.model.space;
-        let cells = self.model.space.x().cells;
+        let cells = space.x().cells;
         let of_rank = |rank| {
             let own = self.communicator.cells_of(rank, cells);
             let [first, end] = [own.start, own.end].map(|cell| cell * (space.cell_blocks() / cells));
@@ -68,10 +68,8 @@ impl DistributedDevice {
         };
         (0..self.communicator.size()).map(of_rank).filter(|(_, place, _)| !place.is_empty()).collect()
     }
-}
 
-impl DistributedDevice {
-    /// On points, the ranks know the highest mode along x only away from their ends. Those cells stand for all.
+    /// On points, a rank cannot measure the highest mode along x within a stencil of its ends. So scale the sum up to all cells.
     fn extend_highest_modes(&self, totals: &mut Totals) {
         let space = &self.model.space;
         let cells = space.x().cells;
@@ -87,26 +85,21 @@ impl DistributedDevice {
 
 impl Transfers for DistributedDevice {
     fn request_totals(&mut self, background: &Background, extras: Extras) -> bool {
-        self.begin(Request::Totals { background: *background, extras });
+        self.announce(Request::Totals { background: *background, extras });
         self.subdomain.request_totals(background, extras);
         let own = self.communicator.or_abort(self.subdomain.collect_totals().block_on()).swap_remove(0);
         let records = self.gather_records();
-        let blocks = own.block(0)..own.block(self.model.space.species.len());
         self.fields.set_records(&records);
         self.gather_densities();
+        // The host's field solver gives the totals of the field. Those of the species are merged from the ranks.
         let mut totals = self.fields.totals(background);
+        let blocks = own.block(0)..own.block(self.model.space.species.len());
+        let per_species = SpeciesTotal::count(self.model.physics.dimensions);
         let all = self.communicator.gather(&own.values[blocks.clone()]);
         for (index, total) in totals.values[blocks.clone()].iter_mut().enumerate() {
             let parts = all[index..].iter().step_by(blocks.len()).copied();
-            *total = parts
-                .reduce(|sum, part| {
-                    SpeciesTotal::merged(
-                        index % SpeciesTotal::count(self.model.physics.dimensions),
-                        sum,
-                        part,
-                    )
-                })
-                .unwrap_or(0.0);
+            *total =
+                parts.reduce(|sum, part| SpeciesTotal::merged(index % per_species, sum, part)).unwrap_or(0.0);
         }
         self.extend_highest_modes(&mut totals);
         self.totals.push(totals);
@@ -118,72 +111,61 @@ impl Transfers for DistributedDevice {
     }
 
     fn read_moments(&mut self) -> Answer<'_, Vec<f64>> {
-        self.begin(Request::Moments);
-        Answer::at_once(
-            self.communicator.gather(&self.communicator.or_abort(self.subdomain.read_moments().block_on())),
-        )
+        self.announce(Request::Moments);
+        Answer::at_once(self.communicator.gather_answers(self.subdomain.read_moments()))
     }
 
-    /// Only the leader gets them.
+    /// The leader receives the rows of f from the ranks that hold them. The other ranks return no rows.
     fn read(&mut self, array: StateArray, cell_blocks: Range<usize>) -> Answer<'_, Numbers> {
-        self.begin(Request::Read { array, cell_blocks: cell_blocks.clone() });
-        let mut holders = self.holders(&cell_blocks);
-        let us = self.communicator.network.rank();
-        let own = holders.iter().find(|(rank, ..)| *rank == us);
-        let own = own.map(|(_, place, _)| {
-            self.communicator.or_abort(self.subdomain.read(array, place.clone()).block_on()).bytes
-        });
-        holders.retain(|_| self.communicator.leads());
-        let mut bytes = vec![0; holders.iter().map(|(.., length)| length).sum()];
-        let mut rest = &mut bytes[..];
-        let receives =
-            holders.iter().filter_map(|&(rank, _, length)| Some((rank, rest.split_off_mut(..length)?)));
-        self.communicator.network.exchange(
-            own.as_deref().map(|own| (0, own)).as_slice(),
-            receives.collect(),
-            &mut || {},
-        );
-        Answer::at_once(Numbers { precision: self.precision, bytes })
+        self.announce(Request::Read { array, cell_blocks: cell_blocks.clone() });
+        let mut transit = Transit::default();
+        for (rank, place, length) in self.holders(&cell_blocks) {
+            if rank == self.communicator.network.rank() {
+                transit.outgoing =
+                    self.communicator.or_abort(self.subdomain.read(array, place).block_on()).bytes;
+                transit.sends.push((0, length));
+            }
+            transit.receives.extend(self.communicator.leads().then_some((rank, length)));
+        }
+        transit.incoming = vec![0; transit.bytes_to_receive()];
+        self.communicator.network.exchange(&mut transit, &mut || {});
+        Answer::at_once(Numbers { precision: self.precision, bytes: transit.incoming })
     }
 
-    /// Only the leader has them.
+    /// The leader sends the `rows` of f to the ranks that hold them. The other ranks call this method with no rows.
     fn write(&mut self, array: StateArray, cell_blocks: Range<usize>, rows: Numbers) -> Result<()> {
-        self.begin(Request::Write { array, cell_blocks: cell_blocks.clone() });
-        let holders = self.holders(&cell_blocks);
-        let us = self.communicator.network.rank();
-        let precision = self.precision;
-        let mut rest = &rows.into_precision(precision).bytes[..];
-        let sends: Vec<_> =
-            holders.iter().filter_map(|&(rank, _, length)| Some((rank, rest.split_off(..length)?))).collect();
-        let mut own = holders
-            .into_iter()
-            .find(|(rank, ..)| *rank == us)
-            .map(|(_, place, length)| (place, vec![0; length]));
-        self.communicator.network.exchange(
-            &sends,
-            own.iter_mut().map(|(_, bytes)| (0, &mut bytes[..])).collect(),
-            &mut || {},
-        );
-        if let Some((place, bytes)) = own {
-            self.communicator.or_abort(self.subdomain.write(array, place, Numbers { precision, bytes }));
+        self.announce(Request::Write { array, cell_blocks: cell_blocks.clone() });
+        let mut transit =
+            Transit { outgoing: rows.into_precision(self.precision).bytes, ..Transit::default() };
+        let mut own_place = None;
+        for (rank, place, length) in self.holders(&cell_blocks) {
+            if rank == self.communicator.network.rank() {
+                own_place = Some(place);
+                transit.receives.push((0, length));
+            }
+            transit.sends.extend(self.communicator.leads().then_some((rank, length)));
         }
+        transit.incoming = vec![0; transit.bytes_to_receive()];
+        self.communicator.network.exchange(&mut transit, &mut || {});
+        let own = Numbers { precision: self.precision, bytes: transit.incoming };
+        self.communicator.or_abort(own_place.map_or(Ok(()), |place| self.subdomain.write(array, place, own)));
         Ok(())
     }
 
     fn read_records(&mut self) -> Answer<'_, Numbers> {
-        self.begin(Request::ReadRecords);
+        self.announce(Request::ReadRecords);
         Answer::at_once(Numbers::new(Precision::F64, &self.gather_records()))
     }
 
-    /// Only the leader has it.
+    /// The leader gives the `records` of all nodes. The other ranks call this method with no records.
     fn write_records(&mut self, records: Numbers) -> Result<()> {
-        self.begin(Request::WriteRecords);
+        self.announce(Request::WriteRecords);
         self.fields.set_records(&self.communicator.gather(&records.values()));
-        self.keep_records();
+        self.scatter_records();
         Ok(())
     }
 
-    /// The leader counts all that the walls take, so this needs no order.
+    /// The leader's field solver counts all the f that the walls absorb, so the other ranks are not asked.
     fn read_absorbed(&mut self) -> Answer<'_, Vec<f64>> {
         Answer::at_once(self.fields.absorbed().to_vec())
     }
@@ -196,14 +178,14 @@ impl Transfers for DistributedDevice {
 
 impl Queued for DistributedDevice {
     fn finish(&mut self) -> Answer<'_, ()> {
-        self.begin(Request::Finish);
+        self.announce(Request::Finish);
         self.communicator.or_abort(self.subdomain.finish().block_on());
         self.communicator.poll(true);
         Answer::at_once(())
     }
 
     fn healthy(&mut self) -> Result<bool> {
-        self.begin(Request::Health);
+        self.announce(Request::Health);
         Ok(self.communicator.poll(self.communicator.or_abort(self.subdomain.healthy())))
     }
 
