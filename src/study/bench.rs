@@ -18,36 +18,35 @@ pub(crate) struct Measurement {
     pub software_adapter: bool,
     pub precision: Precision,
     pub values: u64,
-    /// Medians.
+    /// The median time of a step.
     pub step_seconds: f64,
+    /// The median time of one plain copy of f on the same device.
     pub copy_seconds: f64,
+    /// The median time to compute a row of diagnostics.
     pub row_seconds: f64,
     /// The interquartile range of the step's time, over its median.
     pub spread: f64,
     pub values_per_second: f64,
+    /// The time of a step over the time of a copy of f.
     pub copies: f64,
-    /// The bytes a second of a step's passes, over those of the copy.
+    /// The bytes a second that a step reads and writes of f, over the bytes a second of a plain copy.
     pub bandwidth_share: f64,
     /// Whether the steps were timed on a GPU's own clock, and not on the host's.
     pub on_device_clock: bool,
-    /// Over the CPU path in f32, or for the other precisions in f64.
+    /// The CPU's time for the same step over this device's. f32 is compared with the CPU's f32, and other precisions with its f64.
     pub speedup: Option<f64>,
-    /// For one step.
+    /// The GPU kernels launched in one step.
     pub dispatches: f64,
+    /// The reads and writes of all of f in one step.
     pub passes: f64,
     pub host_waits: f64,
     pub krylov_iterations: f64,
-    /// On a GPU, the mean length of a submission in the timed batches.
+    /// On a GPU, the mean time of the work in one submission to its queue.
     pub submission_seconds: Option<f64>,
     pub stages: Vec<Timing>,
 }
 
-fn timed(work: impl FnOnce() -> Result<()>) -> Result<f64> {
-    let start = Instant::now();
-    work().map(|()| start.elapsed().as_secs_f64())
-}
-
-/// The seconds of a step in a batch of so many, and whether they are from the device's own clock.
+/// Times a batch of `steps`. Returns the seconds a step, and whether the device's own clock measured them.
 fn batch(simulation: &mut Simulation, steps: u64) -> Result<(f64, bool)> {
     simulation.solver.profiler().start_clock();
     let on_host = simulation.time_steps(steps).block_on()?;
@@ -55,8 +54,8 @@ fn batch(simulation: &mut Simulation, steps: u64) -> Result<(f64, bool)> {
     Ok(on_device.map_or((on_host, false), |seconds| (seconds / steps as f64, true)))
 }
 
-/// Spends about `seconds` on `samples` batches of steps, after a warm-up. Copies and rows are
-/// timed between the batches, so that all see the same machine.
+/// Spends about `seconds` on `samples` batches of steps, after a warm-up. Copies of f and rows of diagnostics are
+/// timed between the batches, so that a change in the machine's load affects all three alike.
 pub(crate) fn measure(
     case: Case,
     mut simulation: Simulation,
@@ -67,8 +66,8 @@ pub(crate) fn measure(
         batch(simulation, 1)?;
         simulation.solver.profiler().time_copy()?;
         let (of_one, mut on_device_clock) = batch(simulation, 1)?;
-        // As between the rows of a real run, the streams at the seams of a batch are fused. That is worth up to half a second.
-        let is_software = simulation.hardware.adapter().is_some_and(|adapter| adapter.is_software());
+        // A split step's last stream is fused with the next step's first, so a batch has 2 to 8 steps, as many as fit half a second.
+        let is_software = simulation.hardware.is_software();
         let fewest =
             if case.scheme.is_split() && !is_software { (0.5 / of_one).clamp(2.0, 8.0) } else { 1.0 };
         let steps = (seconds / samples as f64 / of_one).clamp(fewest, 1e3) as u64;
@@ -81,9 +80,11 @@ pub(crate) fn measure(
             on_device_clock &= is_of_device;
             submissions += simulation.solver.profiler().costs().submissions - before;
             copy_times.push(simulation.solver.profiler().time_copy()?);
-            row_times.push(timed(|| simulation.diagnostics().map(drop))?);
+            let start = Instant::now();
+            simulation.diagnostics()?;
+            row_times.push(start.elapsed().as_secs_f64());
         }
-        // Without a wait at either end, the profile is that of steps in the middle of a batch.
+        // Take one step before the profile and do not wait after it, so that the profiled steps have their streams fused as in a real run.
         simulation.step()?;
         let before = simulation.progress();
         let profiled = steps.min(8);
@@ -129,7 +130,7 @@ pub(crate) fn measure(
 }
 
 impl Measurement {
-    /// Fills in the speed-up, if `earlier` has the CPU's figure.
+    /// Fills in the speed-up, if the `earlier` measurements include the same case on the CPU.
     pub fn compare(&mut self, earlier: &[Self]) {
         let precision = if self.precision == Precision::F32 { Precision::F32 } else { Precision::F64 };
         let cpu = earlier.iter().find(|other| {

@@ -1,4 +1,4 @@
-//! Jobs made of many runs: checks against the paper, benchmarks, parameter scans and error estimates.
+//! Jobs made of many runs: checks against the paper, tests of a GPU, benchmarks, parameter scans and error estimates.
 
 pub(crate) mod bench;
 pub(crate) mod converge;

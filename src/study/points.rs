@@ -1,16 +1,16 @@
-//! When a DG config would be cheaper on equally spaced points, and on how many.
+//! Converts a DG config to one on equally spaced points with about the same accuracy, which is usually cheaper.
 
 use crate::Config;
 use crate::config::{Boundary, Flux};
 use crate::scheme::Physics;
 
-/// For the same error in a smooth problem, DG needs about this many times as many values along each axis.
+/// For the same error in a smooth problem, DG needs about this many values for each equally spaced point, along every axis.
 const VALUES_FOR_A_POINT: f64 = 1.45;
 
-/// Gyration shears all of f at every kick, so the axes of velocity then save less.
+/// DG's values for each point along the axes of velocity in a magnetic field. Points save less there, since every kick shears all of f.
 const VALUES_FOR_A_GYRATING_POINT: f64 = 1.25;
 
-/// The settings that put a DG config on points of about its accuracy, unless it needs DG.
+/// The overrides that put a DG config on points with about the same accuracy. `None` if the config is on points already, or needs DG.
 pub(crate) fn settings_for_points(config: &Config) -> Option<Vec<String>> {
     let method = &config.method;
     let needs_cells = config.x.has_walls()
@@ -26,20 +26,15 @@ pub(crate) fn settings_for_points(config: &Config) -> Option<Vec<String>> {
     let mut settings = vec!["method.basis=lagrange".into(), "method.degree=null".into()];
     settings.extend(is_magnetised.then(|| "method.stencil=14".into()));
     settings.extend((!method.scheme.is_exact_shift()).then(|| "method.scheme=SL4".into()));
-    settings.extend(
-        config
-            .domains()
-            .map(|(name, axis)| format!("{name}.cells={}", points(axis.cells, VALUES_FOR_A_POINT))),
-    );
-    settings.extend(
-        config.grids().map(|(path, grid)| format!("{path}.cells={}", points(grid.cells, in_velocity))),
-    );
-    // The cfl counts cells.
-    settings.extend(
-        config
-            .time
-            .cfl
-            .map(|cfl| format!("time.cfl={}", (cfl * points(1000, VALUES_FOR_A_POINT)).round() / 1000.0)),
-    );
+    for (name, axis) in config.domains() {
+        settings.push(format!("{name}.cells={}", points(axis.cells, VALUES_FOR_A_POINT)));
+    }
+    for (path, grid) in config.grids() {
+        settings.push(format!("{path}.cells={}", points(grid.cells, in_velocity)));
+    }
+    // `time.cfl` counts the cells crossed in a step, so it grows with their number to keep the same step.
+    if let Some(cfl) = config.time.cfl {
+        settings.push(format!("time.cfl={}", (cfl * points(1000, VALUES_FOR_A_POINT)).round() / 1000.0));
+    }
     Some(settings)
 }

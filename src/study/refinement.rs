@@ -1,4 +1,4 @@
-//! How the runs behind an estimate of the error differ from the config.
+//! The refinements of a config that `vlamp converge` runs: a shorter step, more cells, or a wider velocity range.
 
 use crate::Config;
 use crate::config::{Initial, Scheme, Snapshots};
@@ -11,8 +11,9 @@ const WIDER: f64 = 0.125;
 pub(super) struct Refinement {
     /// The factor on the number of steps.
     pub time: usize,
-    /// The factors on the cells along each axis. That of an axis which the config lacks is not used.
+    /// The factor on the cells along each axis of space. A factor for an axis that the config lacks is ignored.
     space: [usize; 3],
+    /// The factor on the cells along each axis of velocity.
     velocity: [usize; 3],
     has_wider_range: bool,
 }
@@ -21,7 +22,7 @@ impl Refinement {
     pub const NONE: Self = Self { time: 1, space: [1; 3], velocity: [1; 3], has_wider_range: false };
     pub const ALL: Self = Self { time: 2, space: [2; 3], velocity: [2; 3], has_wider_range: true };
 
-    /// The step, the cells in space and the cells in velocity, each refined by a `factor`; and then a wider range.
+    /// One refinement for each source of error: the step, the cells in space and the cells in velocity, by a `factor`; and the velocity range.
     pub fn of_each_part(factor: usize) -> [Self; 4] {
         [
             Self { time: factor, ..Self::NONE },
@@ -31,7 +32,7 @@ impl Refinement {
         ]
     }
 
-    /// Runs that refine one axis each, and whose changes add up to about that of this one. There are so many `axes` of velocity.
+    /// Splits a refinement into runs that refine one axis each, and whose effects add up to about the same. `axes` counts the axes of velocity.
     pub fn axis_by_axis(self, axes: usize) -> Vec<Self> {
         let only = |factors: [usize; 3], axis: usize| {
             std::array::from_fn(|own| if own == axis { factors[own] } else { 1 })
@@ -45,13 +46,13 @@ impl Refinement {
         runs
     }
 
-    /// The refined config, with a stop at each of `times`, the last of which ends it.
+    /// The refined config. Its steps land on each of the `times`, and it ends at the last of them.
     pub fn apply(self, config: &Config, start: &Start, times: &[f64]) -> Config {
         let mut config = config.clone();
         let (_, dt) = start.clock.clone().forecast(&config);
         let dt = dt / self.time as f64;
         (config.time.cfl, config.time.dt) = match config.method.scheme {
-            // Its step is bound to the mesh, and to the field.
+            // Scheme-1 is explicit, so its step must follow the mesh and the field through `time.cfl`.
             Scheme::One => (Some(start.cfl(&config, dt)), None),
             _ => (None, Some(dt)),
         };
@@ -77,7 +78,7 @@ impl Refinement {
                 }
             }
             for (grid, factor) in species.grids_mut().zip(self.velocity) {
-                // Whole cells are added, so that the others stay where they are.
+                // A wider range adds whole cells, so that the existing cells stay where they are.
                 let more = (f64::from(self.has_wider_range) * WIDER * grid.cells as f64).ceil();
                 let margin = more * (grid.max - grid.min) / grid.cells as f64;
                 grid.min -= margin;

@@ -10,26 +10,23 @@ use crate::number::short;
 use crate::output::{Fit, FitRequest, Folder, Table, write_atomically};
 use crate::{Config, Error, Hardware, Precision, Result, RunOptions, Status, Summary, job};
 
+/// One run of a scan.
 pub(crate) struct Point {
-    /// The name of its folder.
+    /// The name of the run's folder, within the scan's folder.
     pub name: String,
     pub config: Config,
-    /// The value of each path that varies.
+    /// The run's value of each config key that the scan varies.
     values: Vec<String>,
 }
 
 impl Point {
-    /// The `label` names its folder, and the `values` are those of the scan's keys.
+    /// The run's folder is named after the `label`. The `values` are those of the config keys that the scan varies.
     pub fn new(label: &str, config: Config, values: Vec<String>) -> Self {
         Self { name: folder_name(label), config, values }
     }
-
-    fn is_done(&self, summary: &Summary) -> bool {
-        summary.status == Status::Done && summary.time == self.config.time.end
-    }
 }
 
-/// What a scan tells its caller, about the point with this index among those that it was given.
+/// The progress of a scan. An index counts among the points that were given to [`Scan::conduct`].
 pub(crate) enum News<'a> {
     Begins(usize),
     WasFinished,
@@ -41,7 +38,7 @@ pub(crate) enum News<'a> {
 #[derive(Default)]
 pub(crate) struct Outcome {
     pub has_failures: bool,
-    /// Why it stopped early, if it did.
+    /// Whether a signal or the wall limit stopped the scan before its last run.
     pub stopped: Option<Status>,
 }
 
@@ -55,12 +52,12 @@ pub(crate) struct Scan {
 impl Scan {
     pub const BETWEEN_WARNINGS: &str = " | ";
 
-    /// `paths` are the keys whose values the points have.
+    /// A scan into the folder `out`. `paths` are the config keys that vary from point to point.
     pub fn new(paths: Vec<String>, points: Vec<Point>, out: &Path, hardware: Hardware) -> Self {
         Self { points, paths, out: out.into(), hardware }
     }
 
-    /// Each setting is `PATH=A,B,...`. Every config of the grid is read before any is run.
+    /// A scan over every combination of the `settings`, each `PATH=A,B,...`. All the configs are read now, before any is run.
     pub fn of_settings(config: &Path, settings: &[&str], out: &Path, hardware: Hardware) -> Result<Self> {
         let axes = values::read(settings)?;
         let Some(count) = axes.iter().try_fold(1_usize, |count, (_, values)| {
@@ -86,7 +83,7 @@ impl Scan {
         Ok(Self::new(paths, points, out, hardware))
     }
 
-    /// Checks all of these points, and then runs or resumes each that is not finished. The wall limit is for all together.
+    /// Checks all the `points`, and then runs or resumes each that is not finished. The wall limit holds for the runs together.
     pub fn conduct(
         &self,
         points: &[&Point],
@@ -96,9 +93,10 @@ impl Scan {
     ) -> Result<Outcome> {
         let began = Instant::now();
         points.iter().try_for_each(|point| self.check(point, fit, options))?;
-        // With all cleared first, a stopped scan can go on without `force`.
-        if options.force {
-            points.iter().try_for_each(|point| self.clear(point))?;
+        // Delete all old results before the first run, so that a stopped scan can go on without `force`.
+        let folders = points.iter().map(|point| self.folder(point));
+        for folder in folders.filter(|folder| options.force && folder.holds_run()) {
+            Folder::lock(&folder.path)?.clear_all()?;
         }
         let mut outcome = Outcome::default();
         for (index, point) in points.iter().enumerate() {
@@ -126,13 +124,13 @@ impl Scan {
         Folder::unlocked(&self.out.join(&point.name))
     }
 
-    /// How the run in a point's folder differs from the point's own, or from the start of that.
+    /// Says in words how the run in a point's folder differs from the point's own. `None` if it is the same run, or a shorter one, or absent.
     fn difference(&self, point: &Point) -> Option<String> {
         let folder = self.folder(point);
         let path = folder.file(Folder::CONFIG);
         let summary = Summary::read(&folder).ok();
         let stored = Config::load(&path, &[]).ok().filter(|_| folder.holds_run())?;
-        // An older config gives its defaults as if they had been chosen.
+        // Early releases stored a config's defaults as if the user had chosen them, so also compare with the point's config in that form.
         let resolved =
             || Start::check(&point.config, &self.hardware).map(|start| start.resolved(&point.config));
         let is_same = stored.same_but_for_end(&point.config)
@@ -144,7 +142,7 @@ impl Scan {
         }
         let summary = summary?;
         let wanted = self.hardware.precision;
-        // Under `auto`, f64 on one node and f32x2 on another make one scan.
+        // Under `--precision auto`, one machine may take f64 and another f32x2, and their runs belong to the same scan.
         let is_same = match self.hardware.options.precision {
             Some(_) => summary.precision == wanted,
             None => summary.precision != Precision::F32,
@@ -166,12 +164,9 @@ impl Scan {
             .map_err(|error| Error::Input(format!("{}: {error}", point.name)))?;
         if let Some(request) = fit {
             request.check(&point.config)?;
-            if request.window.from >= point.config.time.end {
-                refuse!(
-                    "`fit`: the window starts after {} ends, at t = {}",
-                    point.name,
-                    short(point.config.time.end)
-                );
+            let end = point.config.time.end;
+            if request.window.from >= end {
+                refuse!("`fit`: the window starts after {} ends, at t = {}", point.name, short(end));
             }
         }
         Folder::unlocked(&self.out).check_names(&[Folder::SCAN], ", or choose another `out`")?;
@@ -188,69 +183,54 @@ impl Scan {
         Ok(())
     }
 
-    /// Removes a point's results.
-    fn clear(&self, point: &Point) -> Result<()> {
-        let folder = self.folder(point);
-        if folder.holds_run() { Folder::lock(&folder.path)?.clear_all() } else { Ok(()) }
-    }
-
+    /// Whether a point's folder holds a run that has reached the point's `time.end`.
     pub fn is_done(&self, point: &Point) -> bool {
-        Summary::read(&self.folder(point)).is_ok_and(|summary| point.is_done(&summary))
+        Summary::read(&self.folder(point))
+            .is_ok_and(|summary| summary.status == Status::Done && summary.time == point.config.time.end)
     }
 
-    /// Runs or resumes a point.
+    /// Resumes a point's run if it has a checkpoint, and otherwise starts it anew.
     fn run(&self, point: &Point, options: &RunOptions) -> Result<Summary> {
         let folder = self.folder(point);
         if folder.has_checkpoint() {
             let end = format!("time.end={}", point.config.end_json());
             return crate::resume(&folder.path, &[&end], &self.hardware.options, options);
         }
-        crate::run(
-            &point.config,
-            &self.hardware,
-            &folder.path,
-            &RunOptions { force: true, ..options.clone() },
-        )
+        let options = RunOptions { force: true, ..options.clone() };
+        crate::run(&point.config, &self.hardware, &folder.path, &options)
     }
 
-    /// Rewrites the table from every folder, whichever shard filled it, and returns its rows.
+    /// Rewrites `scan.csv` from every point's folder, whichever shard has filled it. Returns the rows, the header first.
     pub fn tabulate(&self, fit: Option<FitRequest>) -> Result<Vec<Vec<String>>> {
         let path = self.out.join(Folder::SCAN);
-        // Shards take turns, so the last to finish sees all results and writes last.
+        // Shards write the table one at a time, so the last shard to write has seen all results.
         let _turn = Folder::unlocked(&self.out).take_turn(Folder::SCAN_LOCK)?;
         let mut columns = vec!["status", "steps", "mass_drift", "energy_drift", "enstrophy_drift"];
         columns.extend(fit.iter().flat_map(|_| ["rate", "frequency", "scatter", "reliable"]));
-        let header = self
-            .paths
-            .iter()
-            .map(String::as_str)
-            .chain(columns.iter().copied())
-            .chain(["warnings", "folder"]);
+        let header =
+            self.paths.iter().map(String::as_str).chain(columns.clone()).chain(["warnings", "folder"]);
         let mut rows = vec![header.map(String::from).collect::<Vec<_>>()];
         for point in &self.points {
             let (mut cells, warnings) = self.results(point, fit);
             cells.resize(columns.len(), String::new());
-            let values = point.values.iter().map(|value| inert(value));
+            cells.extend([warnings.join(Self::BETWEEN_WARNINGS), point.name.clone()]);
             rows.push(
-                values
-                    .chain(cells)
-                    .chain([warnings.join(Self::BETWEEN_WARNINGS), point.name.clone()])
-                    .collect(),
+                point.values.iter().map(|value| escaped_for_spreadsheets(value)).chain(cells).collect(),
             );
         }
         let mut writer = csv::Writer::from_writer(Vec::new());
-        rows.iter()
-            .try_for_each(|row| writer.write_record(row))
-            .map_err(|cause| Error::writing(&path, cause))?;
-        write_atomically(&path, &writer.into_inner().map_err(|cause| Error::writing(&path, cause))?)
-            .map(|()| rows)
+        for row in &rows {
+            writer.write_record(row).map_err(|cause| Error::writing(&path, cause))?;
+        }
+        write_atomically(&path, &writer.into_inner().map_err(|cause| Error::writing(&path, cause))?)?;
+        Ok(rows)
     }
 
-    /// A point's cells of the table, and its warnings.
+    /// A point's status, drifts and fit as cells of `scan.csv`, and its warnings.
     fn results(&self, point: &Point, fit: Option<FitRequest>) -> (Vec<String>, Vec<String>) {
         let folder = self.folder(point);
         let is_own = |summary: &Summary| {
-            (summary.status != Status::Done || point.is_done(summary)) && self.difference(point).is_none()
+            (summary.status != Status::Done || self.is_done(point)) && self.difference(point).is_none()
         };
         let Some(summary) = Summary::read(&folder).ok().filter(is_own) else {
             return (vec!["pending".into()], Vec::new());
@@ -263,12 +243,8 @@ impl Scan {
             let table = Table::read(&folder.file(Folder::DIAGNOSTICS));
             match table.and_then(|table| Fit::new(&point.config, &table, Some(&summary), request)) {
                 Ok(fit) => {
-                    cells.extend(
-                        [fit.rate, fit.frequency, fit.scatter]
-                            .map(number)
-                            .into_iter()
-                            .chain([fit.reliable.to_string()]),
-                    );
+                    cells.extend([fit.rate, fit.frequency, fit.scatter].map(number));
+                    cells.push(fit.reliable.to_string());
                     warnings.extend(fit.doubt.map(|doubt| format!("a poor fit: {doubt}")));
                 }
                 Err(error) => {
@@ -282,7 +258,7 @@ impl Scan {
     }
 }
 
-/// A name that is safe on every file system. If it had to change, a checksum keeps it unique.
+/// A folder name for a label that is safe on every file system. If the label had to be changed, its checksum keeps the name unique.
 fn folder_name(label: &str) -> String {
     let safe = |c: char| if c.is_ascii_alphanumeric() || ".,=+-_".contains(c) { c } else { '_' };
     match label.chars().take(100).map(safe).collect::<String>() {
@@ -292,8 +268,8 @@ fn folder_name(label: &str) -> String {
     }
 }
 
-/// Keeps a spreadsheet from taking text for a formula.
-fn inert(value: &str) -> String {
+/// Puts an apostrophe before text that a spreadsheet would take for a formula.
+fn escaped_for_spreadsheets(value: &str) -> String {
     if value.starts_with(['=', '+', '-', '@']) && value.parse::<f64>().is_err() {
         format!("'{value}")
     } else {

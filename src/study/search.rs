@@ -1,8 +1,8 @@
 //! Looks for a cheap config whose error meets a target.
 //!
-//! Each part of the error has a dial that sets its fineness, and a share of the target. A round
-//! turns every dial by what the part's order of convergence predicts, within what earlier rounds
-//! have shown to be too coarse or fine enough.
+//! The error has four *parts*, from the step, the cells in x, the cells in v and the velocity range. Each part has a share of the
+//! target, and a *dial* that sets its fineness. A round turns every dial by what the part's order of convergence predicts, within
+//! the bounds that earlier rounds have shown to be too coarse or fine enough.
 
 use std::sync::atomic::Ordering;
 
@@ -17,25 +17,25 @@ use crate::{Config, Result};
 
 const MOST_ROUNDS: usize = 16;
 const LEAST_STEPS: f64 = 16.0;
-/// The estimate must be this far inside the target, since it is only an estimate.
+/// The search aims at this share of the target, since the error is only estimated.
 const MARGIN: f64 = 0.8;
-/// Each part's share of that. Their squares add up to a little less than 1.
+/// The shares of the allowed error for the step, x, v and the velocity range. Their squares add up to a little less than 1.
 const SHARES: [f64; 4] = [0.55, 0.5, 0.55, 0.2];
-/// The search gives up at a config whose run is this many updates of a value.
+/// The search tries no config whose work, the steps times the values of f, exceeds this.
 const MOST_WORK: f64 = 3e12;
 
-/// The fineness of one part, as a multiple of the given config's.
+/// The search for the fineness of one part of the error, such as the step. A fineness of 2 is twice as fine as the given config.
 #[derive(Debug, Clone, Copy)]
 struct Dial {
     order: f64,
-    /// The most that one round may turn it.
-    reach: f64,
+    /// The largest factor by which one round may raise the fineness.
+    largest_turn: f64,
     too_coarse: f64,
     fine_enough: f64,
 }
 
 impl Dial {
-    /// The next fineness to try, given the part's error over its share at this one.
+    /// The next fineness to try. `excess` is the part's error at the present `fineness`, divided by the error that the part is allowed.
     fn turn(&mut self, fineness: f64, excess: f64) -> f64 {
         if excess > 1.0 {
             self.too_coarse = fineness;
@@ -45,8 +45,10 @@ impl Dial {
             self.fine_enough = fineness;
             self.too_coarse = if self.too_coarse < fineness { self.too_coarse } else { 0.0 };
         }
-        let predicted =
-            fineness * (excess / 0.8).powf(1.0 / self.order).clamp(1.0 / self.reach.min(2.0), self.reach);
+        let predicted = fineness
+            * (excess / 0.8)
+                .powf(1.0 / self.order)
+                .clamp(1.0 / self.largest_turn.min(2.0), self.largest_turn);
         let next = match self.too_coarse < predicted && predicted < self.fine_enough || self.too_coarse == 0.0
         {
             true => predicted,
@@ -54,31 +56,28 @@ impl Dial {
         };
         match excess > 1.0 {
             true => next.max(1.08 * fineness).min(self.fine_enough),
-            // A small saving is not worth a round.
+            // Coarsening by less than 8 % is not worth another round of runs.
             false if next > 0.92 * fineness => fineness,
             false => next,
         }
     }
 }
 
-/// The given config with each part this many times as fine.
+/// The given config with the step, the cells in x, the cells in v and the velocity range each refined by its own factor.
 fn scaled(given: &Estimate, [time, x, v, range]: [f64; 4], study: &Study) -> Result<Config> {
     let config = &given.config;
     let fewest = if config.method.is_on_points() { 4.0 } else { 2.0 };
-    let of_space = config
-        .domains()
-        .map(|(name, axis)| format!("{name}.cells={}", (axis.cells as f64 * x).ceil().max(fewest)));
-    let mut settings: Vec<String> = of_space.collect();
+    let mut settings = Vec::new();
+    for (name, axis) in config.domains() {
+        settings.push(format!("{name}.cells={}", (axis.cells as f64 * x).ceil().max(fewest)));
+    }
     if config.method.scheme == Scheme::One {
         let start = Start::forecast(config, study.hardware.precision)?;
         let default = start.controller.as_ref().map(|controller| controller.first_cfl);
-        settings.push(format!(
-            "time.cfl={}",
-            config.time.cfl.or(default).unwrap_or_else(|| start.cfl(config, start.step.dt))
-        ));
+        let cfl = config.time.cfl.or(default).unwrap_or_else(|| start.cfl(config, start.step.dt));
+        settings.push(format!("time.cfl={cfl}"));
     } else {
-        // Steps that end on the run's end, and few enough digits to read.
-        // With too few of them, too few rows would be compared.
+        // Keep at least `LEAST_STEPS` steps, so that enough rows are compared, and round dt to a number that is easy to read.
         let dt = (given.dt / time).min(given.dt.max(config.time.end / LEAST_STEPS));
         let dt = if round_down(dt) > 0.9 * dt { round_down(dt) } else { rough(dt).parse().unwrap_or(dt) };
         settings.push(format!("time.dt={dt:e}"));
@@ -90,18 +89,15 @@ fn scaled(given: &Estimate, [time, x, v, range]: [f64; 4], study: &Study) -> Res
             let half = 0.5 * range * (grid.max - grid.min);
             let unit = 10_f64.powf(half.log10().floor() - 1.0);
             let end = |v: f64| format!("{:.9e}", (v / unit).round() * unit);
-            settings.push(format!("{path}.max={}", end(middle + half)));
-            settings.push(format!(
-                "{path}.min={}",
-                if middle == 0.0 { "null".into() } else { end(middle - half) }
-            ));
+            let min = if middle == 0.0 { "null".into() } else { end(middle - half) };
+            settings.extend([format!("{path}.max={}", end(middle + half)), format!("{path}.min={min}")]);
         }
     }
     config.with_settings(&settings)
 }
 
-/// The cheapest config found that meets the target. `tried` hears of each on the way. With exact shifts, the search goes on
-/// from DG to equally spaced points.
+/// The cheapest config found that meets the `target`. `tried` is told of each estimate on the way. For SL2 and SL4, the search
+/// goes on from DG to equally spaced points.
 pub(crate) fn cheapest(
     study: &Study,
     given: &Estimate,
@@ -138,11 +134,16 @@ fn cheapest_in_its_basis(
 ) -> Result<Estimate> {
     let goal = MARGIN * target;
     let method = &given.config.method;
-    let dial = |order: f64, reach: f64| Dial { order, reach, too_coarse: 0.0, fine_enough: f64::INFINITY };
+    let dial = |order: f64, largest_turn: f64| Dial {
+        order,
+        largest_turn,
+        too_coarse: 0.0,
+        fine_enough: f64::INFINITY,
+    };
     let in_space = method.stencil.unwrap_or(method.degree + 2) as f64;
     let mut dials =
         [dial(given.config.order().into(), 8.0), dial(in_space, 2.0), dial(in_space, 2.0), dial(25.0, 1.25)];
-    // Scheme-1's step follows the mesh, and an array fills its velocity range whatever that is.
+    // Two dials may be fixed: Scheme-1's step follows the mesh, and an initial array would be stretched over a wider velocity range.
     let is_fixed = [method.scheme == Scheme::One, false, false, given.config.arrays().next().is_some()];
     let warnings = |fineness: [f64; 4]| {
         let start = scaled(given, fineness, study)
@@ -161,7 +162,7 @@ fn cheapest_in_its_basis(
         }
         let excesses: Vec<f64> =
             latest.parts.all().iter().zip(SHARES).map(|(error, share)| error / (share * goal)).collect();
-        // Where the parts meet their shares and the whole does not, all shares must shrink.
+        // If every part meets its share but the total error is still too large, shrink all the shares.
         let worst = excesses.iter().copied().fold(0.0, f64::max);
         if latest.error > goal && worst * squeeze <= 1.0 {
             squeeze = 1.2 * latest.error / goal / worst.max(1e-3);
@@ -170,11 +171,11 @@ fn cheapest_in_its_basis(
         for part in (0..4).filter(|&part| !is_fixed[part]) {
             let mut next = fineness;
             next[part] = dials[part].turn(fineness[part], squeeze * excesses[part]);
-            // Savings wait until the target has been met.
+            // Coarsen nothing until some config has met the target.
             if next[part] < fineness[part] && best.is_none() {
                 continue;
             }
-            // A saving must not bring a warning with it.
+            // If coarsening would add a warning about the grid or the step, try half as much, or else leave the part as it is.
             if next[part] < fineness[part] && warnings(next) > warnings(fineness) {
                 dials[part].too_coarse = next[part];
                 next[part] = (next[part] * fineness[part]).sqrt();
@@ -185,21 +186,20 @@ fn cheapest_in_its_basis(
             fineness = next;
         }
         let Dimensions { space, velocity } = given.config.dimensions();
-        let growth = fineness
-            .iter()
-            .zip([1, space, velocity, velocity])
-            .map(|(fineness, axes)| fineness.powi(axes as i32));
-        if fineness == before || given.work * growth.product::<f64>() > MOST_WORK.max(given.work) {
+        let [time, x, v, range] = fineness;
+        let growth = time * x.powi(space as i32) * (v * range).powi(velocity as i32);
+        if fineness == before || given.work * growth > MOST_WORK.max(given.work) {
             break;
         }
         let config = scaled(given, fineness, study)?;
-        // Cells are whole and have a least number, so a turn may lead to a config that has been tried.
+        // Numbers of cells are rounded and have a minimum, so a new fineness may give a config that has already been run.
         let (_, dt) = Start::forecast(&config, study.hardware.precision)?.clock.forecast(&config);
-        let has_its_grid =
-            |other: &Config| other.domains().eq(config.domains()) && other.grids().eq(config.grids());
-        if let Some(estimate) =
-            known.iter().find(|estimate| estimate.dt == dt && has_its_grid(&estimate.config))
-        {
+        let is_same = |other: &&Estimate| {
+            other.dt == dt
+                && other.config.domains().eq(config.domains())
+                && other.config.grids().eq(config.grids())
+        };
+        if let Some(estimate) = known.iter().find(is_same) {
             latest = estimate.clone();
             continue;
         }

@@ -11,23 +11,23 @@ use crate::output::Folder;
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(crate) struct Shard {
-    /// From 0.
+    /// This process does the runs `index`, `index + count`, `index + 2 count`, ..., counted from 0.
     pub index: usize,
     pub count: usize,
 }
 
-/// The tasks of a Slurm array. Its variables tell neither the members of a list such as `1,4,9`, nor
-/// that `--array=2` is a second try at part of a larger array, so the scan's folder keeps this.
+/// The tasks of a Slurm array, as recorded in the scan's folder. Slurm's variables do not tell the members of a list such as
+/// `--array=1,4,9`, nor that `--array=2` is a second try at part of a larger array.
 #[derive(Debug, Clone, Serialize, Deserialize)]
 struct Array {
     first_task: usize,
-    /// The task of each share. Those of a list are filled in as they start.
+    /// The ID of the Slurm task that does each share of the scan. For a list such as `1,4,9`, an ID is `None` until its task starts.
     tasks: Vec<Option<usize>>,
     last_task: usize,
 }
 
 impl Array {
-    /// This process's array and its task, if it is in one.
+    /// The Slurm array that this process belongs to, if any, and the ID of its own task.
     fn from_environment() -> Option<(Self, usize)> {
         let [id, min, max, count, step] =
             ["ID", "MIN", "MAX", "COUNT", "STEP"].map(|part| variable(&format!("SLURM_ARRAY_TASK_{part}")));
@@ -43,8 +43,8 @@ impl Array {
         Some((Self { first_task, tasks, last_task }, id?))
     }
 
-    /// Whether this array is the recorded one, or a second try at some of its tasks. A shorter
-    /// range from the same start is a new division of the whole scan.
+    /// Whether this array is the `recorded` array, or a second try at some of its tasks. A shorter
+    /// range from the same first task counts as a new division of the whole scan.
     fn continues(&self, recorded: &Self) -> bool {
         let is_within =
             [self.first_task, self.last_task].iter().all(|task| recorded.tasks.contains(&Some(*task)));
@@ -57,9 +57,8 @@ impl Array {
     fn shard(self, task: usize, out: &Path) -> Result<Shard> {
         let folder = Folder::unlocked(out).take_turn(Folder::SCAN_LOCK)?;
         folder.check_names(&[Folder::SHARDS], "")?;
-        let recorded = std::fs::read(folder.file(Folder::SHARDS))
-            .ok()
-            .and_then(|json| serde_json::from_slice(&json).ok());
+        let json = std::fs::read(folder.file(Folder::SHARDS)).unwrap_or_default();
+        let recorded = serde_json::from_slice(&json).ok();
         let mut array = recorded.filter(|recorded| self.continues(recorded)).unwrap_or(self);
         let place = |wanted: Option<usize>| array.tasks.iter().position(|&known| known == wanted);
         let Some(index) = place(Some(task)).or(place(None)) else {
@@ -74,7 +73,7 @@ impl Array {
 impl Shard {
     pub const WHOLE: Self = Self { index: 0, count: 1 };
 
-    /// `I/N`, or `auto`, for the scan in the folder `out`.
+    /// Reads `I/N` or `auto`. For `auto`, a Slurm array is recorded in the scan's folder `out`.
     pub fn parse(text: &str, out: &Path) -> Result<Self> {
         if text.eq_ignore_ascii_case("auto") {
             return Self::from_environment(out);
@@ -85,7 +84,7 @@ impl Shard {
         }
     }
 
-    /// Ranks within the tasks of an array divide each task's share again.
+    /// The share that a Slurm array or an MPI launcher gives this process. With both, the ranks divide their task's share again.
     fn from_environment(out: &Path) -> Result<Self> {
         let rank = rank_and_size().map(|(index, count)| Self { index, count });
         let task = Array::from_environment().map(|(array, task)| array.shard(task, out)).transpose()?;
@@ -104,9 +103,5 @@ impl Shard {
             index: task.index.saturating_mul(rank.count).saturating_add(rank.index),
             count: task.count.saturating_mul(rank.count),
         })
-    }
-
-    pub fn holds(&self, run: usize) -> bool {
-        run % self.count == self.index
     }
 }

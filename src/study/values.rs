@@ -1,4 +1,4 @@
-//! The values that a scan gives one path: lists, and ranges such as `0.3:0.5:0.05`.
+//! The values that a scan gives a key of the config: lists, and ranges such as `0.3:0.5:0.05`.
 
 use std::collections::HashSet;
 
@@ -8,7 +8,7 @@ use crate::error::refuse;
 
 pub(super) const MAX_RUNS: usize = 100_000;
 
-/// The path and the values of each setting.
+/// Reads settings of the form `PATH=A,B,...` into each path and its values.
 pub(super) fn read<'a>(settings: &[&'a str]) -> Result<Vec<(&'a str, Vec<String>)>> {
     let mut all: Vec<(&str, Vec<String>)> = Vec::new();
     for setting in settings {
@@ -28,12 +28,9 @@ pub(super) fn read<'a>(settings: &[&'a str]) -> Result<Vec<(&'a str, Vec<String>
         let mut values = Vec::new();
         let mut seen = HashSet::new();
         for item in split_list(list) {
-            match item
-                .split(':')
-                .map(|part| part.trim().parse())
-                .collect::<std::result::Result<Vec<f64>, _>>()
-            {
-                Ok(numbers) if numbers.len() > 1 => values.extend(range(setting, &numbers)?),
+            let numbers: Option<Vec<f64>> = item.split(':').map(|part| part.trim().parse().ok()).collect();
+            match numbers {
+                Some(numbers) if numbers.len() > 1 => values.extend(range(setting, &numbers)?),
                 _ => values.push(item.into()),
             }
         }
@@ -47,7 +44,7 @@ pub(super) fn read<'a>(settings: &[&'a str]) -> Result<Vec<(&'a str, Vec<String>
     Ok(all)
 }
 
-/// From the first number to the second, which is included if a step lands on it.
+/// The values of a range FROM:TO:STEP. TO is included if a step lands on it.
 fn range(setting: &str, numbers: &[f64]) -> Result<Vec<String>> {
     let (from, step, steps) = match *numbers {
         [from, to, step] => (from, step, ((to - from) / step + 1e-9).floor()),

@@ -13,8 +13,9 @@ use crate::initial::evaluate_cells;
 use crate::run::crossing_rate;
 use crate::{Config, Hardware, Precision, Result, Simulation};
 
-/// How far f's error may lie from the paper's, and how far above the paper's E's may.
+/// The share by which the error of f may differ from the paper's, either way.
 pub(crate) const F_TOLERANCE: f64 = 0.03;
+/// The share by which the error of E may exceed the paper's.
 pub(crate) const E_TOLERANCE: f64 = 0.25;
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
@@ -37,7 +38,7 @@ pub(crate) struct Reversal {
     pub f_error: f64,
     #[serde(rename = "E_error")]
     pub e_error: f64,
-    /// `None` where the precision cannot resolve the paper's errors.
+    /// Whether the errors match the paper's. `None` where rounding in the run's precision is as large as the paper's errors.
     pub passed: Option<bool>,
 }
 
@@ -45,15 +46,15 @@ pub(crate) struct Reversal {
 pub(crate) struct Conservation {
     pub scheme: &'static str,
     pub mass_drift: f64,
-    /// `None` where the scheme has no such law.
+    /// The relative drift of the total energy. `None` for Scheme-3F, which does not conserve it.
     pub energy_drift: Option<f64>,
-    /// The largest relative rise in one step.
+    /// The largest relative rise of ∫f² in one step. `None` for Scheme-1, in which ∫f² may grow.
     pub enstrophy_rise: Option<f64>,
     pub limit: f64,
     pub passed: bool,
 }
 
-/// All rows, or those that take little time.
+/// The rows of the paper's tables: all of them if `full`, and otherwise those that run quickly.
 pub(crate) fn paper_rows(full: bool) -> Vec<PaperRow> {
     let rows =
         csv::Reader::from_reader(&include_bytes!("paper_tables.csv")[..]).into_deserialize::<PaperRow>();
@@ -82,13 +83,9 @@ pub(crate) fn reversal(row: &PaperRow, hardware: &Hardware) -> Result<Reversal> 
 
     let rule = space.form.sampling_rule(&space.basis);
     let points = rule.nodes.len();
-    let share = |index: usize| 0.5 * rule.weights[index % rule.nodes.len()] / row.cells as f64;
-    let pairs = simulation.sample(0, &rule.nodes).block_on()?.into_iter().zip(evaluate_cells(
-        &config,
-        &space,
-        &rule.nodes,
-    )?);
-    let f_squared: f64 = pairs
+    let share = |index: usize| 0.5 * rule.weights[index % points] / row.cells as f64;
+    let found = simulation.sample(0, &rule.nodes).block_on()?;
+    let f_squared: f64 = std::iter::zip(found, evaluate_cells(&config, &space, &rule.nodes)?)
         .enumerate()
         .map(|(at, (f, exact))| share(at) * share(at / (row.cells * points)) * (f - exact).powi(2))
         .sum();
@@ -100,28 +97,23 @@ pub(crate) fn reversal(row: &PaperRow, hardware: &Hardware) -> Result<Reversal> 
     });
     let f_error = f_squared.sqrt();
     let e_error = e_squared.sum::<f64>().sqrt();
-    // Each step adds its own rounding, as in a random walk.
+    // Rounding errors add up like a random walk, as the square root of the number of steps.
     let noise = hardware.precision.epsilon() * (simulation.steps() as f64).sqrt();
     let holds =
         (f_error / row.f_error - 1.0).abs() <= F_TOLERANCE && e_error <= (1.0 + E_TOLERANCE) * row.e_error;
-    Ok(Reversal {
-        paper: row.clone(),
-        f_error,
-        e_error,
-        passed: (row.f_error.min(row.e_error) > noise).then_some(holds),
-    })
+    let passed = (row.f_error.min(row.e_error) > noise).then_some(holds);
+    Ok(Reversal { paper: row.clone(), f_error, e_error, passed })
 }
 
-/// Strong Landau damping in a box so narrow that particles leave it, checked after every step.
+/// Checks the conservation laws after every step of strong Landau damping, on a velocity grid so narrow that particles leave it.
 pub(crate) fn conservation(scheme: Scheme, hardware: &Hardware) -> Result<Conservation> {
     let method = format!("method={{\"scheme\": \"{}\", \"degree\": 2}}", scheme.name());
-    let time = if scheme == Scheme::One {
-        "time={\"end\": 0.5, \"dt\": 0.01}"
-    } else {
-        "time={\"end\": 2, \"dt\": 0.1}"
+    let time = match scheme {
+        Scheme::One => r#"time={"end": 0.5, "dt": 0.01}"#,
+        _ => r#"time={"end": 2, "dt": 0.1}"#,
     };
     let config =
-        Config::preset("landau", &["x.cells=12", "species.0.v={\"max\": 5, \"cells\": 20}", &method, time])?;
+        Config::preset("landau", &["x.cells=12", r#"species.0.v={"max": 5, "cells": 20}"#, &method, time])?;
     let mut simulation = Simulation::new(&config, hardware)?;
     let mut drifts = Drifts::default();
     let mut rise = 0.0_f64;

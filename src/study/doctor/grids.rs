@@ -1,12 +1,10 @@
-//! Checks of grids that take several buffers. Each is a row of copies of a small periodic problem, so the CPU has to solve only that one.
+//! Checks grids that take several GPU buffers. Each grid repeats a small periodic problem along x, so the CPU has to solve only one copy.
 
 use pollster::FutureExt;
 
-use super::{Doctor, Found};
-use crate::gpu::Limits;
-use crate::hardware::{difference, tolerance};
+use super::{Doctor, Found, read_f, with_small_buffers};
+use crate::hardware::self_test::{difference, tolerance};
 use crate::number::Numbers;
-use crate::paper::StateArray;
 use crate::scheme::Model;
 use crate::{Config, Hardware, Precision, Result, Simulation};
 
@@ -29,13 +27,12 @@ pub(super) const PLANE: &str = r#"{
     "method": {"scheme": "SL2", "degree": 3}, "time": {"end": 0.6, "dt": 0.3}, "output": {"snapshots": []}
 }"#;
 
-/// The problem in a box that is so many times as long.
+/// A `small` problem in a box that is `copies` times as long along x.
 fn repeated(small: &Config, copies: usize) -> Result<Config> {
-    let settings = [format!("x.length={copies} * 4*pi"), format!("x.cells={}", copies * small.x.cells)];
-    Config::from_json(&small.to_json(), &settings.each_ref().map(String::as_str))
+    small.with_settings(&[format!("x.length={copies} * 4*pi"), format!("x.cells={}", copies * small.x.cells)])
 }
 
-/// Runs copies of a `small` problem to their end, and compares each with the CPU's one.
+/// Runs the `copies` of a `small` problem to the end, and compares each copy with the CPU's solution of the small problem.
 fn compare(small: &Config, mut copies: Simulation, cpu: &Hardware) -> Result<Found> {
     let mut on_cpu = Simulation::new(small, cpu)?;
     // The integral of the charge along a long box gathers rounding errors, so each copy starts from the small problem's field.
@@ -45,11 +42,10 @@ fn compare(small: &Config, mut copies: Simulation, cpu: &Hardware) -> Result<Fou
     on_cpu.advance_to(f64::INFINITY)?;
     copies.advance_to(f64::INFINITY)?;
     let blocks = on_cpu.model.space.cell_blocks();
-    let expected = on_cpu.solver.device().read(StateArray::STATE, 0..blocks).block_on()?.values();
+    let expected = read_f(on_cpu.solver.device(), 0..blocks)?;
     let mut worst = (0.0, "f");
     for first in (0..copies.model.space.cell_blocks()).step_by(blocks) {
-        let found =
-            copies.solver.device().read(StateArray::STATE, first..first + blocks).block_on()?.values();
+        let found = read_f(copies.solver.device(), first..first + blocks)?;
         worst.0 = difference(&found, &expected).max(worst.0);
     }
     for (found, expected) in copies.fields().block_on()?.iter().zip(on_cpu.fields().block_on()?) {
@@ -69,15 +65,15 @@ impl Doctor<'_> {
             let small = Config::from_json(PLANE, &[])?;
             let config = repeated(&small, COPIES)?;
             let slab_bytes = Model::new(&config).space.dofs() * precision.bytes() as u64 / BUFFERS;
-            let gpu = Hardware { limits: Limits { slab_bytes, ..gpu.limits }, ..gpu.clone() };
-            let mut copies = Simulation::untested(&config, &gpu).block_on()?;
-            // The copy that timings rest on checks itself.
+            let mut copies =
+                Simulation::untested(&config, &with_small_buffers(gpu, slab_bytes)).block_on()?;
+            // Also run the kernel that copies f for the benchmarks. It verifies its own result.
             copies.solver.profiler().time_copy()?;
             compare(&small, copies, cpu)
         })
     }
 
-    /// A state with more bytes than 32 bits can count, unless the device has no room for it.
+    /// Checks an f of more than 2³² bytes, where a 32-bit address would overflow. The check is skipped if the GPU has no room.
     pub(super) fn check_beyond_four_gibibytes(&mut self, precision: Precision) -> Result<()> {
         const NAME: &str = "1D1V above 4 GiB";
         if !(self.wanted)(NAME) {

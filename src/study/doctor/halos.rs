@@ -1,13 +1,13 @@
-//! Checks the stream of a distributed run without MPI. The GPU takes one rank's cells and their halo, and the CPU the whole box.
+//! Checks the stream along x of a distributed run, without MPI. The GPU plays one rank, and takes that rank's cells and their halo.
+//! The CPU streams the whole box.
 
 use std::ops::Range;
 
 use pollster::FutureExt;
 
 use super::grids::PLANE;
-use super::{Doctor, Found};
-use crate::gpu::Limits;
-use crate::hardware::{difference, tolerance};
+use super::{Doctor, Found, read_f, with_small_buffers};
+use crate::hardware::self_test::{difference, tolerance};
 use crate::number::Numbers;
 use crate::paper::StateArray;
 use crate::scheme::{Band, Stage, Stream, Streaming};
@@ -20,12 +20,14 @@ const LINE: &str = r#"{
     "method": {"scheme": "SL2", "degree": 3}, "time": {"end": 1}
 }"#;
 
-/// The cells along x of the box, those of the rank, and those in each of its buffers.
+/// The cells along x of the whole box.
 const CELLS: usize = 29;
+/// The x cells of the rank that the GPU plays.
 const OWN: Range<usize> = 2..14;
-const IN_A_BUFFER: usize = 3;
+const CELLS_IN_A_BUFFER: usize = 3;
 
-/// The inner buffers take a short stream before the halo has come. A long one reaches past the next buffer, and takes several passes.
+/// The dt of the two streams. In the short stream, the inner buffers move before the halo has come. The long stream reaches past
+/// the next buffer, and takes several passes.
 const TIMES: [f64; 2] = [0.1, -0.5];
 
 fn stream_with_halos(problem: &str, gpu: &Hardware, cpu: &Hardware) -> Result<Found> {
@@ -34,14 +36,13 @@ fn stream_with_halos(problem: &str, gpu: &Hardware, cpu: &Hardware) -> Result<Fo
     let space = whole.model.space.clone();
     let part = whole.model.subdomain(OWN.len());
     let per_cell = space.values_per_x_cell();
-    let slab_bytes = (IN_A_BUFFER * per_cell * gpu.precision.bytes()) as u64;
-    let mut rank =
-        Hardware { limits: Limits { slab_bytes, ..gpu.limits }, ..gpu.clone() }.device(&part).block_on()?;
+    let slab_bytes = (CELLS_IN_A_BUFFER * per_cell * gpu.precision.bytes()) as u64;
+    let mut rank = with_small_buffers(gpu, slab_bytes).device(&part).block_on()?;
     let all_blocks = 0..space.cell_blocks();
     let own_blocks = 0..part.space.cell_blocks();
     let own_values = OWN.start * per_cell..OWN.end * per_cell;
 
-    let mut f = whole.solver.device().read(StateArray::STATE, all_blocks.clone()).block_on()?.values();
+    let mut f = read_f(whole.solver.device(), all_blocks.clone())?;
     rank.write(StateArray::STATE, own_blocks.clone(), Numbers::new(gpu.precision, &f[own_values.clone()]))?;
     for dt in TIMES {
         let reach = Band::reach(&space.basis, space.fastest() * dt.abs() / space.x().width(), 1);
@@ -52,10 +53,9 @@ fn stream_with_halos(problem: &str, gpu: &Hardware, cpu: &Hardware) -> Result<Fo
         rank.stream_interior(&band, streaming)?;
         rank.stream_with_halo(&band, streaming, &Numbers::new(gpu.precision, &halo).bytes)?;
         whole.solver.device().run(Stage::Stream(Stream { closing: Some(dt), ..Stream::default() }));
-        f = whole.solver.device().read(StateArray::STATE, all_blocks.clone()).block_on()?.values();
+        f = read_f(whole.solver.device(), all_blocks.clone())?;
     }
-    let found = rank.read(StateArray::STATE, own_blocks).block_on()?.values();
-    let error = difference(&found, &f[own_values]);
+    let error = difference(&read_f(rank.as_mut(), own_blocks)?, &f[own_values]);
     Ok(Found::of("f after two streams along x", error, tolerance(gpu.precision), rank.take_kernels()))
 }
 

@@ -1,6 +1,6 @@
-//! Proves a GPU's kernels against the CPU and against theory, and times them.
+//! `vlamp doctor`: checks a GPU's kernels against the CPU and against theory, and times them.
 //!
-//! A check that fails does not stop the others, since the report is wanted most when one does.
+//! A failed check does not stop the later checks, since that is when the whole report is most useful.
 
 mod grids;
 mod halos;
@@ -9,23 +9,26 @@ mod theory;
 mod timings;
 
 use std::collections::BTreeSet;
+use std::ops::Range;
 
 pub(crate) use kernels::planned_kernels;
 use pollster::FutureExt;
 use serde::Serialize;
 pub(crate) use timings::Timed;
 
-use crate::gpu::kernel_names;
-use crate::hardware::{Engine, Fault};
+use crate::gpu::{Limits, kernel_names};
+use crate::hardware::self_test::Fault;
+use crate::paper::StateArray;
 use crate::run::AllocatedDevice;
-use crate::{Backend, Config, Hardware, HardwareOptions, Precision, Result};
+use crate::scheme::Device;
+use crate::{Config, Hardware, HardwareOptions, Precision, Result};
 
-/// How much is examined.
+/// How thoroughly a GPU is examined.
 #[derive(Debug, Clone, Copy, PartialEq, PartialOrd)]
 pub(crate) enum Depth {
-    /// The main families of kernels, against the CPU.
+    /// The main families of kernels, against the CPU, as in `vlamp devices --test`.
     Families,
-    /// Also theory in one precision, and the time of a step in 1D1V.
+    /// The main families of kernels, theory in one precision, and the time of a step in 1D1V, as in plain `vlamp doctor`.
     Short,
     /// Every kernel in every precision, large grids, halos, and all the timings.
     Full,
@@ -43,45 +46,55 @@ pub(crate) struct Check {
 /// What one check has found.
 #[derive(Debug, Clone, Default, Serialize)]
 pub(crate) struct Found {
-    /// Those that it has run.
+    /// The names of the kernels that the check has run.
     pub kernels: BTreeSet<&'static str>,
-    /// Its distance from the CPU, or from theory.
+    /// The GPU's largest difference from the CPU, or from theory.
     pub error: Option<f64>,
-    /// What went wrong, in words; and as data, where the self-test has located it.
+    /// What went wrong, in words. The check has passed if there are none.
     pub failures: Vec<String>,
+    /// The failures that the self-test has located, as data.
     pub faults: Vec<Fault>,
     pub notice: Option<String>,
 }
 
 impl Found {
-    /// A quantity's `error`, which fails above a `tolerance`.
+    /// The result of a check that has measured an `error`. The text of the `failure` is kept unless the check has `passed`.
+    fn new(error: f64, passed: bool, failure: String) -> Self {
+        Self { error: Some(error), failures: Vec::from_iter((!passed).then_some(failure)), ..Self::default() }
+    }
+
+    /// The result of a check that fails if the `error` of a `quantity` is above a `tolerance`.
     fn of(quantity: &str, error: f64, tolerance: f64, kernels: Vec<&'static str>) -> Self {
-        let is_right = error <= tolerance;
         let failure =
             format!("{quantity} is off by {error:.1e}, above {tolerance:.0e} (by {})", kernels.join(", "));
-        Self {
-            kernels: kernels.into_iter().collect(),
-            error: Some(error),
-            failures: Vec::from_iter((!is_right).then_some(failure)),
-            ..Self::default()
-        }
+        Self { kernels: kernels.into_iter().collect(), ..Self::new(error, error <= tolerance, failure) }
     }
+}
+
+/// A copy of a GPU that puts at most `slab_bytes` of f in each buffer.
+fn with_small_buffers(gpu: &Hardware, slab_bytes: u64) -> Hardware {
+    Hardware { limits: Limits { slab_bytes, ..gpu.limits }, ..gpu.clone() }
+}
+
+/// Reads some cell blocks of f from a device.
+fn read_f(device: &mut dyn Device, cell_blocks: Range<usize>) -> Result<Vec<f64>> {
+    Ok(device.read(StateArray::STATE, cell_blocks).block_on()?.values())
 }
 
 #[derive(Debug, Clone, Default, Serialize)]
 pub(crate) struct Report {
     pub passed: bool,
     pub checks: Vec<Check>,
-    /// What does not fit the device's memory, with the reason. It has not passed.
+    /// The checks and timings that did not fit the device's memory, each with the reason. They count as neither passed nor failed.
     pub skipped: Vec<String>,
     /// In a full examination, each kernel that no check has run in some precision.
     pub kernels_not_run: Vec<String>,
-    /// Whether `fma` makes a product exact.
+    /// Whether the GPU's `fma` computes a·b + c with a single rounding, so that f32x2 can take the error of a product from it.
     pub fma_is_fused: Option<bool>,
     pub timings: Vec<Timed>,
 }
 
-/// A result, as soon as it is known.
+/// A result that the doctor hands to its caller as soon as it is known, to be printed.
 pub(crate) enum News<'a> {
     Check(&'a Check),
     Timing(&'a Timed),
@@ -91,7 +104,7 @@ pub(crate) struct Doctor<'a> {
     gpu: Hardware,
     cpu: Hardware,
     depth: Depth,
-    /// The most accurate comes first.
+    /// The precisions in which the GPU is examined, the most accurate first.
     precisions: Vec<Precision>,
     wanted: &'a dyn Fn(&str) -> bool,
     tell: &'a dyn Fn(News) -> Result<()>,
@@ -100,10 +113,9 @@ pub(crate) struct Doctor<'a> {
 
 impl<'a> Doctor<'a> {
     pub fn new(gpu: &Hardware, depth: Depth, tell: &'a dyn Fn(News) -> Result<()>) -> Result<Self> {
-        let cpu = Hardware::open(&HardwareOptions { backend: Backend::Cpu, ..HardwareOptions::default() })?;
         Ok(Self {
             gpu: Hardware { autotuner: None, ..gpu.clone() },
-            cpu,
+            cpu: Hardware::open_cpu(&HardwareOptions::default())?,
             depth,
             precisions: gpu.precisions().into_iter().rev().collect(),
             wanted: &|_| true,
@@ -145,7 +157,7 @@ impl<'a> Doctor<'a> {
         for &precision in self.precisions.iter().filter(|_| self.depth == Depth::Full) {
             let checks = report.checks.iter().filter(|check| check.precision == precision);
             let run: BTreeSet<&str> = checks.flat_map(|check| &check.found.kernels).copied().collect();
-            // Only pairs have a use for the probe of `fma`.
+            // The kernel "product" probes whether `fma` is fused, and runs only in f32x2.
             let needed = kernel_names().filter(|&name| name != "product" || precision == Precision::F32x2);
             let missing = needed.filter(|name| !run.contains(name));
             report.kernels_not_run.extend(missing.map(|name| format!("{name} in {precision}")));
@@ -154,9 +166,9 @@ impl<'a> Doctor<'a> {
         self.report
     }
 
-    /// The GPU in a precision. It is opened again if a check has left it broken.
+    /// The GPU under examination, in a precision. If an earlier check has lost the device, it is opened again.
     fn gpu_in(&mut self, precision: Precision) -> Result<Hardware> {
-        if let Engine::Gpu { context, .. } = &self.gpu.engine {
+        if let Some(context) = self.gpu.context() {
             self.report.fma_is_fused = self.report.fma_is_fused.or(context.fuses_products.get().copied());
             if !self.gpu.is_sound() {
                 let adapter = Some(context.adapter.index.to_string());
@@ -167,7 +179,7 @@ impl<'a> Doctor<'a> {
         self.gpu.with_precision(precision)
     }
 
-    /// Room on the GPU for a large config. If a sound device has none, the work with this name is skipped.
+    /// Allocates a large config on the GPU. If a working GPU has no room for it, returns `None` and lists the check `name` as skipped.
     fn allocate(
         &mut self,
         name: &str,
@@ -184,7 +196,7 @@ impl<'a> Doctor<'a> {
         }
     }
 
-    /// Runs one check on the GPU, with the CPU to compare with.
+    /// Runs and records one check, if it is wanted. `run` is given the GPU and the CPU, and an error from it counts as a failed check.
     fn check(
         &mut self,
         name: &str,

@@ -1,4 +1,4 @@
-//! Checks against closed forms and against the paper, which share no code with the solver.
+//! Checks a GPU against closed-form solutions and the paper's tables. Unlike the CPU path, these share no code with the GPU's solver.
 
 use std::f64::consts::{PI, SQRT_2, TAU};
 
@@ -16,7 +16,7 @@ struct Solution {
     settings: &'static [&'static str],
     column: &'static str,
     value: fn() -> f64,
-    /// Of the relative error. It allows for the grid.
+    /// The largest relative error of the column that passes. It allows for the error of the coarse grid.
     tolerance: f64,
 }
 
@@ -49,8 +49,8 @@ const GYRATION: &str = r#"{
 }"#;
 
 const SOLUTIONS: &[Solution] = &[
-    // At k = 1/2 the least damped root is 1.415662 - 0.153359 i. For a density of 1 + a cos kx, its field is 4 × 0.3677 a at t = 0, with
-    // a phase of 0.536245. The run ends at its fourth crest.
+    // At k = 1/2 the least damped root is ω = 1.415662 - 0.153359 i. For a density of 1 + a cos kx, that wave's E has the amplitude
+    // 4 × 0.3677 a at t = 0, and a phase of 0.536245. The run ends at the fourth crest of |E|.
     Solution {
         name: "Landau damping",
         config: LINE,
@@ -59,7 +59,7 @@ const SOLUTIONS: &[Solution] = &[
         value: || PI * (4.0 * 0.3677 * 0.002 * f64::exp(-0.153359 * 9.25547)).powi(2),
         tolerance: 3e-3,
     },
-    // Each wall takes a flux of 1/√(2π), until it feels the other.
+    // A unit Maxwellian loses a flux of 1/√(2π) to each wall, until the depletion from the other wall arrives.
     Solution {
         name: "the flux to a wall",
         config: LINE,
@@ -68,7 +68,7 @@ const SOLUTIONS: &[Solution] = &[
         value: || 1e8 * 2.0 / TAU.sqrt(),
         tolerance: 1e-4,
     },
-    // The temperature nears the bath's as exp(-νt) under BGK's operator, and as exp(-2νt) under Dougherty's.
+    // The temperature relaxes to the bath's as exp(-νt) under BGK's operator, and as exp(-2νt) under Dougherty's.
     Solution {
         name: "cooling by BGK's operator",
         config: LINE,
@@ -94,7 +94,7 @@ const SOLUTIONS: &[Solution] = &[
         value: || PI * PI / 8.0 * f64::exp(-0.5),
         tolerance: 1e-3,
     },
-    // A standing wave has the frequency c|k|.
+    // A standing light wave has the frequency c|k|, here √2.
     Solution {
         name: "light in a plane",
         config: PLANE,
@@ -103,7 +103,7 @@ const SOLUTIONS: &[Solution] = &[
         value: || (PI * f64::cos(0.5 * SQRT_2)).powi(2),
         tolerance: 1e-4,
     },
-    // The drift turns about B by one radian.
+    // The electrons' drift gyrates about B by one radian, since the cyclotron frequency and the end time are both 1.
     Solution {
         name: "gyration in 2D3V",
         config: GYRATION,
@@ -135,7 +135,7 @@ impl Doctor<'_> {
         Ok(())
     }
 
-    /// The rows of the paper's tables for Scheme-4 and 4F at degree 3, and the conservation laws of every scheme.
+    /// Checks the quick rows of the paper's tables for Scheme-4 and 4F at degree 3, and the conservation laws of every scheme.
     pub(super) fn check_the_paper(&mut self, precision: Precision) -> Result<()> {
         for row in paper_rows(false).iter().filter(|row| row.degree == 3 && row.scheme.starts_with('4')) {
             let name = format!("the paper: Scheme-{} on {} cells", row.scheme, row.cells);
@@ -145,11 +145,7 @@ impl Doctor<'_> {
                     "the errors of f and E are {:.2e} and {:.2e}, and the paper's {:.2e} and {:.2e}",
                     found.f_error, found.e_error, row.f_error, row.e_error
                 );
-                Ok(Found {
-                    error: Some((found.f_error / row.f_error - 1.0).abs()),
-                    failures: Vec::from_iter((found.passed != Some(true)).then_some(failure)),
-                    ..Found::default()
-                })
+                Ok(Found::new((found.f_error / row.f_error - 1.0).abs(), found.passed == Some(true), failure))
             })?;
         }
         for &scheme in Scheme::ALL {
@@ -157,11 +153,7 @@ impl Doctor<'_> {
                 let law = conservation(scheme, gpu)?;
                 let drifts = [Some(law.mass_drift), law.energy_drift, law.enstrophy_rise];
                 let failure = format!("the drifts of the mass, the energy and the enstrophy are {drifts:?}");
-                Ok(Found {
-                    error: drifts.into_iter().flatten().reduce(f64::max),
-                    failures: Vec::from_iter((!law.passed).then_some(failure)),
-                    ..Found::default()
-                })
+                Ok(Found::new(drifts.into_iter().flatten().fold(0.0, f64::max), law.passed, failure))
             })?;
         }
         Ok(())

@@ -4,13 +4,13 @@ use serde::Serialize;
 
 use super::{Depth, Doctor, News};
 use crate::config::{Scheme, USUAL_STENCIL};
-use crate::gpu::Adapter;
 use crate::hardware::{Case, usual_velocities};
 use crate::study::bench::{Measurement, measure};
 use crate::{Result, Simulation};
 
-/// The batches of steps in one timing, and their seconds in all.
+/// The number of batches of steps in one timing.
 const SAMPLES: usize = 3;
+/// The time that the batches of one timing take together.
 const SECONDS: f64 = 0.3;
 
 #[derive(Debug, Clone, Serialize)]
@@ -22,42 +22,37 @@ pub(crate) struct Timed {
     pub slowest: Vec<(&'static str, f64)>,
 }
 
-/// The values along each axis: on a card, where there are 2²⁶ in all and no cache holds them; and on a software adapter.
+/// The values of f along each axis. The first sizes are for a card, with 2²⁶ values so that no cache holds them; the second for a software adapter.
 type Sizes = [&'static [usize]; 2];
 const LINE: Sizes = [&[8192, 8192], &[256, 1024]];
 const PLANE: Sizes = [&[128, 128, 64, 64], &[16, 16, 32, 32]];
 const PLANE_WITH_VZ: Sizes = [&[64, 32, 32, 32, 32], &[8, 8, 16, 16, 16]];
 
-#[derive(Clone, Copy)]
-enum Basis {
-    Cubic,
-    Points,
-}
+/// The polynomial degree, and on equally spaced points the stencil.
+type Basis = (usize, Option<usize>);
+const CUBIC: Basis = (3, None);
+const POINTS: Basis = (0, Some(USUAL_STENCIL));
 
 const WALLS: &[&str] = &["x.left=reflect", "x.right=absorb", "field.background_charge=true"];
 const DOUGHERTY: &[&str] = &[r#"species.0.collisions={"operator": "dougherty", "rate": 0.1}"#];
 const BGK: &[&str] = &[r#"species.0.collisions={"operator": "bgk", "rate": 0.1}"#];
 
-/// The short examination has only the first.
+/// The name, grid, basis and overrides of each step that `vlamp doctor --full` times. Plain `vlamp doctor` times only the first.
 const STEPS: &[(&str, Sizes, Basis, &[&str])] = &[
-    ("1D1V, DG", LINE, Basis::Cubic, &[]),
-    ("1D1V, points", LINE, Basis::Points, &[]),
-    ("1D1V, DG, walls", LINE, Basis::Cubic, WALLS),
-    ("1D1V, DG, Dougherty", LINE, Basis::Cubic, DOUGHERTY),
-    ("2D2V, DG", PLANE, Basis::Cubic, &[]),
-    ("2D2V, points", PLANE, Basis::Points, &[]),
-    ("2D2V, DG, walls", PLANE, Basis::Cubic, WALLS),
-    ("2D2V, points, Dougherty", PLANE, Basis::Points, DOUGHERTY),
-    ("2D3V, DG", PLANE_WITH_VZ, Basis::Cubic, &[]),
-    ("2D3V, points", PLANE_WITH_VZ, Basis::Points, &[]),
-    ("2D3V, DG, BGK", PLANE_WITH_VZ, Basis::Cubic, BGK),
+    ("1D1V, DG", LINE, CUBIC, &[]),
+    ("1D1V, points", LINE, POINTS, &[]),
+    ("1D1V, DG, walls", LINE, CUBIC, WALLS),
+    ("1D1V, DG, Dougherty", LINE, CUBIC, DOUGHERTY),
+    ("2D2V, DG", PLANE, CUBIC, &[]),
+    ("2D2V, points", PLANE, POINTS, &[]),
+    ("2D2V, DG, walls", PLANE, CUBIC, WALLS),
+    ("2D2V, points, Dougherty", PLANE, POINTS, DOUGHERTY),
+    ("2D3V, DG", PLANE_WITH_VZ, CUBIC, &[]),
+    ("2D3V, points", PLANE_WITH_VZ, POINTS, &[]),
+    ("2D3V, DG, BGK", PLANE_WITH_VZ, CUBIC, BGK),
 ];
 
-fn case(values: &[usize], basis: Basis) -> Case {
-    let (degree, stencil) = match basis {
-        Basis::Cubic => (3, None),
-        Basis::Points => (0, Some(USUAL_STENCIL)),
-    };
+fn case(values: &[usize], (degree, stencil): Basis) -> Case {
     let cells = values.iter().map(|values| values / (degree + 1)).collect();
     Case { scheme: Scheme::Sl2, degree, stencil, cells, velocities: usual_velocities(values.len()) }
 }
@@ -72,14 +67,14 @@ fn slowest(Measurement { stages, .. }: &Measurement) -> Vec<(&'static str, f64)>
 
 impl Doctor<'_> {
     pub(super) fn time_steps(&mut self) -> Result<()> {
-        let is_software = self.gpu.adapter().is_some_and(Adapter::is_software);
+        let is_software = self.gpu.is_software();
         for &(name, sizes, basis, settings) in if self.depth == Depth::Full { STEPS } else { &STEPS[..1] } {
             self.time_step(name, &case(sizes[usize::from(is_software)], basis), settings)?;
         }
         Ok(())
     }
 
-    /// In every precision. A timing that fails counts as a failed check, and it does fail if a balance is broken.
+    /// Times one case on the CPU and the GPU, in every precision. An error on the GPU, such as a broken balance, counts as a failed check.
     fn time_step(&mut self, name: &'static str, case: &Case, settings: &[&str]) -> Result<()> {
         let title = format!("the timing of {name}");
         if !(self.wanted)(&title) {
