@@ -1,14 +1,15 @@
-//! The command line.
+//! The commands and their options. Each doc comment here is a line of `vlamp --help`.
 
 use std::path::PathBuf;
 use std::time::Duration;
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
-use clap::{Args, Parser, Subcommand, ValueEnum};
+use clap::{Args, Parser, Subcommand};
 
+use super::console::Printer;
 use crate::config::{BasisKind, Choice, Component, Scheme};
 use crate::output::{FitRequest, Window};
-use crate::{Backend, HardwareOptions, Precision};
+use crate::{Backend, Config, HardwareOptions, Precision};
 
 /// An energy-conserving Vlasov solver for GPUs and CPUs.
 #[derive(Parser)]
@@ -54,10 +55,10 @@ pub(super) enum Command {
     },
     /// Print a config to start from
     Init {
-        /// The case
+        /// The preset whose config is printed
         #[arg(default_value = "landau", long_help = case_help())]
         case: String,
-        /// List the cases
+        /// List the presets
         #[arg(long)]
         list: bool,
     },
@@ -73,18 +74,16 @@ pub(super) enum Command {
         /// Test each adapter in each precision against the CPU
         #[arg(long)]
         test: bool,
-        /// Print JSON
-        #[arg(long)]
-        json: bool,
+        #[command(flatten)]
+        printer: Printer,
     },
     /// Test a GPU against the CPU and theory, and time it, to paste into a bug report
     Doctor {
         /// Every kernel in every precision, large grids, halos, and steps up to 2D3V
         #[arg(long)]
         full: bool,
-        /// Print JSON
-        #[arg(long)]
-        json: bool,
+        #[command(flatten)]
+        printer: Printer,
         /// A GPU from `vlamp devices` [default: the best]
         #[arg(long, value_name = "INDEX|NAME")]
         adapter: Option<String>,
@@ -108,9 +107,8 @@ pub(super) enum Command {
         /// All 40 rows of the tables, not only the quick ones
         #[arg(long)]
         full: bool,
-        /// Print JSON
-        #[arg(long)]
-        json: bool,
+        #[command(flatten)]
+        printer: Printer,
         #[command(flatten)]
         device: Device,
     },
@@ -120,7 +118,7 @@ pub(super) enum Command {
     Schema,
     /// Print a shell's completion script
     Completions {
-        /// The shell
+        /// The shell to complete commands in
         shell: clap_complete::Shell,
     },
 }
@@ -205,12 +203,11 @@ pub(super) struct ConvergeArguments {
     /// The times to compare [default: the whole run]
     #[arg(long, value_name = "FROM:TO")]
     pub window: Option<Window>,
-    /// Find a cheap config whose relative error is below this
+    /// Find a cheap config whose relative error is below ERROR
     #[arg(long, value_name = "ERROR", value_parser = fraction)]
     pub target: Option<f64>,
-    /// Print JSON
-    #[arg(long)]
-    pub json: bool,
+    #[command(flatten)]
+    pub printer: Printer,
     #[command(flatten)]
     pub device: Device,
 }
@@ -223,13 +220,13 @@ pub(super) struct BenchArguments {
     /// Grids to time, as in 256x512,1000x2000; 64x32x32 is 1D2V, 8x8x16x16 is 2D2V, and 4x4x6x6x6 is 2D3V [default: from 16x32 up, as far as time allows]
     #[arg(long, value_delimiter = ',', value_name = "XxV", value_parser = grid)]
     pub cells: Vec<Grid>,
-    /// How many axes of each grid are of velocity. With 3, 16x8x8x8 is 1D3V
+    /// How many axes of each grid are of velocity. With --velocities 3, 16x8x8x8 is 1D3V
     #[arg(long, requires = "cells", value_parser = clap::value_parser!(u8).range(1..=3))]
     pub velocities: Option<u8>,
     /// What a cell holds: a polynomial, or one of equally spaced points [default: dg]
     #[arg(long, ignore_case = true, value_parser = choice::<BasisKind>())]
     pub basis: Option<BasisKind>,
-    /// Points of the interpolation in the lagrange basis, which this implies [default: 12]
+    /// Points of the interpolation in the lagrange basis; implies --basis lagrange [default: 12]
     #[arg(long)]
     pub stencil: Option<usize>,
     /// Polynomial degree [default: 3 for the split schemes, 2 for the others]
@@ -244,9 +241,8 @@ pub(super) struct BenchArguments {
     /// Where to write the plot
     #[arg(long, value_name = "FILE", default_value = "bench.png")]
     pub plot: PathBuf,
-    /// Print JSON
-    #[arg(long)]
-    pub json: bool,
+    #[command(flatten)]
+    pub printer: Printer,
     #[command(flatten)]
     pub device: Device,
 }
@@ -254,58 +250,43 @@ pub(super) struct BenchArguments {
 #[derive(Args)]
 #[command(next_help_heading = "Device")]
 pub(super) struct Device {
-    /// auto takes the CPU for a small grid, otherwise the fastest in a brief trial
-    #[arg(long, value_enum, default_value = "auto", ignore_case = true)]
-    backend: BackendName,
-    /// auto takes f64, or f32x2 where a GPU lacks f64 or is faster in pairs
-    #[arg(long, value_enum, default_value = "auto", ignore_case = true)]
-    precision: PrecisionName,
+    /// auto takes the CPU for a small grid, otherwise the fastest device in a brief trial
+    #[arg(long, default_value = "auto", ignore_case = true, value_parser = one_of(BACKENDS.into()))]
+    backend: Backend,
+    /// auto takes f64, or f32x2 where a GPU lacks f64 or is faster in f32x2
+    #[arg(long, default_value = "auto", ignore_case = true, value_parser = one_of(precisions()))]
+    precision: PrecisionOrAuto,
     /// A GPU from `vlamp devices`
     #[arg(long, value_name = "INDEX|NAME")]
     adapter: Option<String>,
     /// Threads of the CPU path [default: every core, or a rank's share of them]
     #[arg(long, value_name = "N")]
     threads: Option<usize>,
-    /// Cells to a lane of a GPU sweep: 1, 2 or 4 [default: by a brief trial]
+    /// Cells that one GPU thread takes in Scheme-4 and 4F: 1, 2 or 4 [default: by a brief trial]
     #[arg(long, value_name = "CELLS")]
     tile: Option<usize>,
 }
 
-#[derive(Clone, Copy, ValueEnum)]
-enum BackendName {
-    Auto,
-    Gpu,
-    Cpu,
-}
+const BACKENDS: [(&str, Backend); 3] =
+    [("auto", Backend::Auto), ("gpu", Backend::Gpu), ("cpu", Backend::Cpu)];
 
-#[derive(Clone, Copy, ValueEnum)]
-enum PrecisionName {
-    Auto,
-    F32,
-    F32x2,
-    F64,
+/// `None` is `auto`. Without the alias, clap would take the `Option` for a flag that is absent.
+type PrecisionOrAuto = Option<Precision>;
+
+fn precisions() -> Vec<(&'static str, PrecisionOrAuto)> {
+    [("auto", None)].into_iter().chain(Precision::ALL.map(|own| (own.name(), Some(own)))).collect()
 }
 
 impl Device {
     pub fn options(&self) -> HardwareOptions {
-        let backend = match self.backend {
-            BackendName::Auto => Backend::Auto,
-            BackendName::Gpu => Backend::Gpu,
-            BackendName::Cpu => Backend::Cpu,
-        };
-        let precision = match self.precision {
-            PrecisionName::Auto => None,
-            PrecisionName::F32 => Some(Precision::F32),
-            PrecisionName::F32x2 => Some(Precision::F32x2),
-            PrecisionName::F64 => Some(Precision::F64),
-        };
-        HardwareOptions {
-            backend,
-            precision,
-            adapter: self.adapter.clone(),
-            threads: self.threads,
-            tile: self.tile,
-        }
+        let Self { backend, precision, threads, tile, .. } = *self;
+        HardwareOptions { backend, precision, adapter: self.adapter.clone(), threads, tile }
+    }
+}
+
+impl Problem {
+    pub fn load(&self) -> crate::Result<Config> {
+        Config::load(&self.config, &words(&self.set))
     }
 }
 
@@ -329,8 +310,16 @@ pub(super) fn words(set: &[String]) -> Vec<&str> {
 }
 
 fn choice<T: Choice + Send + Sync>() -> impl TypedValueParser<Value = T> {
-    PossibleValuesParser::new(T::ALL.iter().map(|choice| choice.name())).try_map(|name| {
-        T::ALL.iter().copied().find(|choice| choice.name().eq_ignore_ascii_case(&name)).ok_or("unknown name")
+    one_of(T::ALL.iter().map(|&choice| (choice.name(), choice)).collect())
+}
+
+/// A parser that accepts the names of the `choices`, lists them in the help, and gives the value that is named.
+fn one_of<T: Copy + Send + Sync + 'static>(
+    choices: Vec<(&'static str, T)>,
+) -> impl TypedValueParser<Value = T> {
+    PossibleValuesParser::new(choices.iter().map(|(name, _)| name)).try_map(move |given| {
+        let found = choices.iter().find(|(name, _)| name.eq_ignore_ascii_case(&given));
+        found.map(|&(_, value)| value).ok_or("unknown name")
     })
 }
 
@@ -341,7 +330,7 @@ fn fraction(text: &str) -> Result<f64, &'static str> {
         .ok_or("expected a number between 0 and 1, as in 1e-3")
 }
 
-/// The cells along each axis. Under its own name, clap would take the type for a list of values.
+/// The cells along each axis of a grid. Without the alias, clap would take the `Vec` for a list of separate values.
 type Grid = Vec<usize>;
 
 fn grid(text: &str) -> Result<Grid, &'static str> {

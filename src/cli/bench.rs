@@ -1,9 +1,9 @@
-//! `vlamp bench`.
+//! `vlamp bench`: times steps on the CPU and a GPU, prints a table, and plots the speed against the size of the grid.
 
 use pollster::FutureExt;
 
 use super::arguments::BenchArguments;
-use super::console::{print, print_json, warn};
+use super::console::warn;
 use crate::config::{BasisKind, Choice, Scheme, USUAL_STENCIL};
 use crate::error::refuse;
 use crate::gpu::Adapter;
@@ -13,16 +13,17 @@ use crate::output::{check_benchmark_plot, write_signed};
 use crate::study::bench::{self, Measurement};
 use crate::{Backend, Hardware, HardwareOptions, Precision, Result, Simulation};
 
-/// Every device and precision that the options leave open, the CPU first.
+/// Every device and precision that the options allow. The CPU comes first, since a GPU's speed-up is measured against it.
 fn devices(options: &HardwareOptions) -> Result<Vec<Hardware>> {
     let mut all = Vec::new();
     if options.backend != Backend::Gpu {
-        let cpu = HardwareOptions { backend: Backend::Cpu, adapter: None, ..options.clone() };
-        let pair = options.backend == Backend::Auto && options.precision == Some(Precision::F32x2);
-        all.push(Hardware::open(&HardwareOptions {
-            precision: if pair { Some(Precision::F64) } else { cpu.precision },
-            ..cpu
-        })?);
+        // The CPU has no f32x2, so a GPU's f32x2 is compared with the CPU's f64.
+        let precision = match (options.backend, options.precision) {
+            (Backend::Auto, Some(Precision::F32x2)) => Some(Precision::F64),
+            (_, precision) => precision,
+        };
+        let cpu = HardwareOptions { backend: Backend::Cpu, adapter: None, precision, ..options.clone() };
+        all.push(Hardware::open(&cpu)?);
     }
     match options.backend {
         Backend::Cpu => {}
@@ -34,11 +35,9 @@ fn devices(options: &HardwareOptions) -> Result<Vec<Hardware>> {
     if options.precision.is_some() {
         return Ok(all);
     }
-    all.iter()
-        .flat_map(|device| {
-            device.precisions().into_iter().rev().map(|precision| device.with_precision(precision))
-        })
-        .collect()
+    let pairs =
+        all.iter().flat_map(|device| device.precisions().into_iter().rev().map(move |own| (device, own)));
+    pairs.map(|(device, precision)| device.with_precision(precision)).collect()
 }
 
 fn device_kind(result: &Measurement) -> &'static str {
@@ -97,98 +96,65 @@ fn chart(results: &[Measurement], scheme: Scheme) -> Chart {
             points: series.iter().map(|result| [result.values as f64, result.values_per_second]).collect(),
         });
     let x = Scale::around("values in the state", true, results.iter().map(|result| result.values as f64));
-    let y = Scale::around(
-        "values advanced a second",
-        true,
-        results.iter().map(|result| result.values_per_second),
-    );
+    let speeds = results.iter().map(|result| result.values_per_second);
+    let y = Scale::around("values advanced a second", true, speeds);
     Chart { title: scheme.title(), x, y, curves: series.collect() }
 }
 
-/// What to time. Without `cells`, grids grow as far as time allows.
-struct Series<'a> {
-    schemes: &'a [Scheme],
-    cells: &'a [Vec<usize>],
-    velocities: Option<u8>,
-    degree: Option<u8>,
-    /// With a stencil, the basis is that of points.
-    stencil: Option<usize>,
-    seconds: f64,
-    stages: bool,
-}
-
-/// Times each case on each device, and says a line as each is done.
-fn tabulate(
-    series: &Series,
-    options: &HardwareOptions,
-    say: &dyn Fn(String) -> Result<()>,
-) -> Result<Vec<Measurement>> {
-    let devices = devices(options)?;
-    for same in devices.chunk_by(|a, b| a.backend() == b.backend()) {
-        let software = same[0].adapter().is_some_and(Adapter::is_software);
-        say(format!(
-            "{}{}",
-            same[0].name(),
-            if software { ": a software adapter, whose times say nothing about a real GPU" } else { "" }
-        ))?;
-    }
-    say("\nscheme degree      cells   device precision    ms/step spread  Mvalues/s   copies speed-up  passes dispatches  waits".into())?;
-    let chosen = !series.cells.is_empty();
-    let mut results = Vec::new();
-    for &scheme in series.schemes {
-        let stencil = series.stencil;
-        let usual = if scheme.is_split() { 3 } else { 2 };
-        let degree = if stencil.is_some() { 0 } else { series.degree.map_or(usual, usize::from) };
-        // Grids of points have as many values as those of degree 3.
-        let grids = Case::GRIDS
-            .map(|grid| grid.map(|cells| if stencil.is_some() { 4 * cells } else { cells }).to_vec());
-        for hardware in &devices {
-            for cells in if chosen { series.cells.to_vec() } else { grids.to_vec() } {
-                let velocities = series.velocities.map_or(usual_velocities(cells.len()), usize::from);
-                let case = Case { scheme, degree, stencil, cells, velocities };
-                let simulation = Simulation::new(&case.config()?, hardware)?;
-                let mut result = bench::measure(case, simulation, Case::SAMPLES, series.seconds)?;
-                result.compare(&results);
-                say(lines(&result, series.stages))?;
-                let too_slow = !Case::has_time_for_more(result.step_seconds);
-                results.push(result);
-                if too_slow && !chosen {
-                    break;
-                }
-            }
-        }
-    }
-    Ok(results)
+/// The cases of one scheme: on the grids that were asked for, or else on the usual grids from the smallest up.
+fn cases(arguments: &BenchArguments, scheme: Scheme, stencil: Option<usize>) -> Vec<Case> {
+    let usual_degree = if scheme.is_split() { 3 } else { 2 };
+    let degree = if stencil.is_some() { 0 } else { arguments.degree.map_or(usual_degree, usize::from) };
+    // A usual grid of points has four times the cells along each axis, and so as many values as DG of degree 3.
+    let factor = if stencil.is_some() { 4 } else { 1 };
+    let usual = Case::GRIDS.map(|grid| grid.map(|cells| factor * cells).to_vec());
+    let case = |cells: &Vec<usize>| {
+        let velocities = arguments.velocities.map_or(usual_velocities(cells.len()), usize::from);
+        Case { scheme, degree, stencil, cells: cells.clone(), velocities }
+    };
+    if arguments.cells.is_empty() { &usual[..] } else { &arguments.cells }.iter().map(case).collect()
 }
 
 pub(super) fn bench(arguments: &BenchArguments) -> Result<u8> {
-    check_benchmark_plot(&arguments.plot)?;
-    let say = |text: String| if arguments.json { Ok(()) } else { print(text) };
-    let BenchArguments { scheme, cells, basis, degree, stencil, seconds, stages, .. } = arguments;
+    let BenchArguments { scheme, cells, basis, degree, stencil, seconds, stages, plot, printer, .. } =
+        arguments;
+    check_benchmark_plot(plot)?;
     let stencil = stencil.or((*basis == Some(BasisKind::Lagrange)).then_some(USUAL_STENCIL));
     if stencil.is_some() && (degree.is_some() || *basis == Some(BasisKind::Dg)) {
         refuse!(
             "--degree is for the dg basis, and --stencil for the lagrange basis; time one basis at a time"
         );
     }
-    let usual = [Scheme::Four, Scheme::Sl2, Scheme::One, Scheme::Two];
-    let usual = &usual[..if cells.iter().any(|cells| cells.len() > 2) { 2 } else { 4 }];
-    let usual = if stencil.is_some() { &[Scheme::Sl2] } else { usual };
-    let schemes = if scheme.is_empty() { usual } else { scheme };
-    let series = Series {
-        schemes,
-        cells,
-        velocities: arguments.velocities,
-        degree: *degree,
-        stencil,
-        seconds: seconds.as_secs_f64(),
-        stages: *stages,
+    let schemes: &[Scheme] = match stencil {
+        _ if !scheme.is_empty() => scheme,
+        Some(_) => &[Scheme::Sl2],
+        None if cells.iter().any(|cells| cells.len() > 2) => &[Scheme::Four, Scheme::Sl2],
+        None => &[Scheme::Four, Scheme::Sl2, Scheme::One, Scheme::Two],
     };
-    let results = tabulate(&series, &arguments.device.options(), &say)?;
-    if arguments.json {
-        print_json(serde_json::json!({"version": env!("CARGO_PKG_VERSION"), "results": results}))?;
+    let devices = devices(&arguments.device.options())?;
+    for same in devices.chunk_by(|a, b| a.backend() == b.backend()) {
+        let remark = ": a software adapter, whose times say nothing about a real GPU";
+        printer.say(same[0].name() + if same[0].is_software() { remark } else { "" })?;
     }
+    printer.say("\nscheme degree      cells   device precision    ms/step spread  Mvalues/s   copies speed-up  passes dispatches  waits")?;
+    let mut results = Vec::new();
+    for &scheme in schemes {
+        for hardware in &devices {
+            for case in cases(arguments, scheme, stencil) {
+                let simulation = Simulation::new(&case.config()?, hardware)?;
+                let mut result = bench::measure(case, simulation, Case::SAMPLES, seconds.as_secs_f64())?;
+                result.compare(&results);
+                printer.say(lines(&result, *stages))?;
+                let too_slow = !Case::has_time_for_more(result.step_seconds);
+                results.push(result);
+                if too_slow && cells.is_empty() {
+                    break;
+                }
+            }
+        }
+    }
+    printer.report(serde_json::json!({"version": env!("CARGO_PKG_VERSION"), "results": results}))?;
     let charts: Vec<Chart> = schemes.iter().map(|&scheme| chart(&results, scheme)).collect();
-    write_signed(&arguments.plot, &Chart::sheet(&charts)?)?;
-    say(format!("\n{}", arguments.plot.display())).map(|()| 0)
+    write_signed(plot, &Chart::sheet(&charts)?)?;
+    printer.say(format!("\n{}", plot.display())).map(|()| 0)
 }

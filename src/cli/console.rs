@@ -1,21 +1,23 @@
 //! The terminal: results, notices and the progress bar.
 
 use std::io::Write;
+use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::{Duration, Instant};
 
+use clap::{Arg, Args, Command, CommandFactory};
 use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
 
-use super::arguments::Conduct;
-use super::signals::Signals;
+use super::arguments::{Arguments, Conduct};
+use super::signals;
 use crate::number::{rough, short};
 use crate::{Error, Report, Result, RunOptions};
 
 pub(super) const BAR_STEPS: u64 = 10_000;
-/// Where there is no terminal, as in a batch job's log, a line is printed this often.
+/// Where there is no terminal for a progress bar, as in a batch job's log, a line of progress is printed this often.
 const LOG_INTERVAL: Duration = Duration::from_secs(30);
 
-/// Writes to standard output. A reader that has gone away, as `head` does, is no error.
+/// Writes to standard output. It is no error if the reader has closed the pipe, as `head` does.
 pub(super) fn print(text: impl std::fmt::Display) -> Result<()> {
     match writeln!(std::io::stdout(), "{}", text.to_string().trim_end()) {
         Err(cause) if cause.kind() != std::io::ErrorKind::BrokenPipe => {
@@ -25,11 +27,27 @@ pub(super) fn print(text: impl std::fmt::Display) -> Result<()> {
     }
 }
 
-pub(super) fn print_json(value: impl serde::Serialize) -> Result<()> {
-    print(format!("{:#}", serde_json::json!(value)))
+/// Prints a command's results either as text or as JSON.
+#[derive(Args, Clone, Copy)]
+pub(super) struct Printer {
+    /// Print JSON
+    #[arg(long)]
+    pub json: bool,
 }
 
-/// Writes to standard error. If that fails there is nowhere left to say so.
+impl Printer {
+    /// Prints text, unless JSON was asked for.
+    pub fn say(self, text: impl std::fmt::Display) -> Result<()> {
+        if self.json { Ok(()) } else { print(text) }
+    }
+
+    /// Prints a value as JSON, if JSON was asked for.
+    pub fn report(self, value: serde_json::Value) -> Result<()> {
+        if self.json { print(format!("{value:#}")) } else { Ok(()) }
+    }
+}
+
+/// Writes to standard error. A failure to write is ignored, since there is nowhere left to report it.
 pub(super) fn notify(text: impl std::fmt::Display) {
     writeln!(std::io::stderr(), "{}", with_flags(text.to_string())).ok();
 }
@@ -38,27 +56,12 @@ pub(super) fn warn(text: impl std::fmt::Display) {
     notify(format!("warning: {text}"));
 }
 
-/// The library's messages name an option as its callers know it, in backticks. Here it is a flag.
+/// Rewrites the names of options in the library's messages as flags: `backend` in backticks becomes --backend.
 fn with_flags(text: String) -> String {
-    let options = [
-        "adapter",
-        "backend",
-        "column",
-        "distributed",
-        "fit",
-        "force",
-        "from",
-        "out",
-        "plot",
-        "precision",
-        "shard",
-        "target",
-        "threads",
-        "tile",
-        "window",
-    ];
+    let commands = Arguments::command();
+    let flags = commands.get_subcommands().flat_map(Command::get_arguments).filter_map(Arg::get_long);
     let text = text.replace("`overrides`", "--set");
-    options.iter().fold(text, |text, option| text.replace(&format!("`{option}`"), &format!("--{option}")))
+    flags.fold(text, |text, flag| text.replace(&format!("`{flag}`"), &format!("--{flag}")))
 }
 
 /// Pads the cells of each row into columns.
@@ -68,17 +71,14 @@ pub(super) fn table(rows: &[Vec<String>]) -> String {
     };
     let widths: Vec<usize> = (0..rows.iter().map(Vec::len).max().unwrap_or(0)).map(width).collect();
     let line = |row: &Vec<String>| {
-        row.iter()
-            .zip(&widths)
-            .map(|(cell, width)| format!("{cell:width$}  "))
-            .collect::<String>()
-            .trim_end()
-            .to_owned()
+        let padded: String =
+            row.iter().zip(&widths).map(|(cell, width)| format!("{cell:width$}  ")).collect();
+        padded.trim_end().to_owned()
     };
     rows.iter().map(line).collect::<Vec<_>>().join("\n")
 }
 
-/// A bar of [`BAR_STEPS`] on standard error, which is hidden where that is no terminal.
+/// A progress bar of [`BAR_STEPS`] steps on standard error. It is hidden if standard error is not a terminal.
 pub(super) fn progress_bar(quiet: bool) -> ProgressBar {
     let target = if quiet { ProgressDrawTarget::hidden() } else { ProgressDrawTarget::stderr() };
     let style = ProgressStyle::with_template("{wide_bar} {percent:>3}%  {msg}  {eta} left")
@@ -91,7 +91,8 @@ pub(super) struct Console {
     pub options: RunOptions,
     bar: ProgressBar,
     pub quiet: bool,
-    pub signals: Signals,
+    /// The number of the last signal that asked the run to stop, or 0.
+    pub signal: Arc<AtomicUsize>,
 }
 
 impl Console {
@@ -120,11 +121,17 @@ impl Console {
             force,
             skip_plots: conduct.no_plots,
             wall_limit: conduct.wall_limit,
-            interrupt: Arc::default(),
             listener: Some(Arc::new(listener)),
-            communicator: None,
+            ..RunOptions::default()
         };
-        Ok(Self { signals: Signals::new(&options.interrupt)?, options, bar, quiet })
+        let signal = signals::listen(&options.interrupt)
+            .map_err(|cause| Error::Failed(format!("cannot handle signals: {cause}")))?;
+        Ok(Self { options, bar, quiet, signal })
+    }
+
+    /// The exit status of a process that a signal has stopped: 128 plus the signal's number.
+    pub fn status_after_signal(&self) -> u8 {
+        128 + self.signal.load(Ordering::Relaxed) as u8
     }
 
     /// Announces a run, and starts the bar anew.
@@ -146,7 +153,7 @@ impl Drop for Console {
     }
 }
 
-/// A word as a shell would have it typed.
+/// Quotes a word, if need be, so that it can be pasted into a shell.
 pub(super) fn quoted(word: &str) -> String {
     shlex::try_quote(word).expect("an argument has no NUL").into()
 }

@@ -1,21 +1,21 @@
-//! `vlamp converge`.
+//! `vlamp converge`: prints a config's error and its sources, and the command that runs a config that meets a target.
 
 use std::cell::Cell;
 
-use super::arguments::{ConvergeArguments, words};
-use super::console::{BAR_STEPS, notify, print, print_json, progress_bar, quoted, table, warn};
+use super::arguments::ConvergeArguments;
+use super::console::{BAR_STEPS, notify, progress_bar, quoted, table, warn};
 use crate::config::{Scheme, Velocities};
-
 use crate::number::{rough, short};
 use crate::study::converge::{Estimate, Study};
 use crate::study::search;
-use crate::{Config, Hardware, Result};
+use crate::{Hardware, Result};
 
-/// Beyond this, even the refined runs are far from the answer.
+/// Above this relative error even the refined runs are far from the answer, so the estimate is only rough.
 const FAR_FROM_CONVERGED: f64 = 0.2;
 
 pub(super) fn converge(arguments: &ConvergeArguments) -> Result<u8> {
-    let config = Config::load(&arguments.problem.config, &words(&arguments.problem.set))?;
+    let printer = arguments.printer;
+    let config = arguments.problem.load()?;
     let hardware = Hardware::open(&arguments.device.options())?;
     let bar = progress_bar(false);
     let round = Cell::new(0);
@@ -41,35 +41,28 @@ pub(super) fn converge(arguments: &ConvergeArguments) -> Result<u8> {
             "an error this large is only a rough figure: the grid is far too coarse, or the column holds only rounding noise",
         );
     }
-    let mut report = study.report(&given, None);
-    if !arguments.json {
-        print(format!("{}\n", account(&given, &arguments.column, study.span(&config))))?;
-    }
-    if let Some(target) = arguments.target {
-        let next_round = || (round.set(round.get() + 1), bar.reset()).0;
-        let tried = |estimate: &Estimate| {
-            bar.suspend(|| {
-                notify(format!("try {}: {}: error {:.1e}", round.get(), settings(estimate), estimate.error))
-            });
-            next_round();
-        };
+    printer.say(breakdown(&given, &arguments.column, study.span(&config)))?;
+    let Some(target) = arguments.target else {
+        return printer.report(study.report(&given, None)).map(|()| 0);
+    };
+    let next_round = || {
+        round.update(|round| round + 1);
+        bar.reset();
+    };
+    let tried = |estimate: &Estimate| {
+        let text = format!("try {}: {}: error {:.1e}", round.get(), settings(estimate), estimate.error);
+        bar.suspend(|| notify(text));
         next_round();
-        let found = search::cheapest(&study, &given, target, &tried);
-        bar.finish_and_clear();
-        let found = found?;
-        report = study.report(&given, Some(&found));
-        if !arguments.json {
-            print(recipe(arguments, &given, &found, target))?;
-        }
-    }
-    if arguments.json {
-        print_json(report)?;
-    }
-    Ok(0)
+    };
+    next_round();
+    let found = search::cheapest(&study, &given, target, &tried).inspect_err(|_| bar.finish_and_clear())?;
+    bar.finish_and_clear();
+    printer.say(recipe(arguments, &given, &found, target))?;
+    printer.report(study.report(&given, Some(&found))).map(|()| 0)
 }
 
-/// What sets each part, in the order of the parts.
-fn dials(estimate: &Estimate) -> [(&'static str, String); 4] {
+/// For each source of error, its name and the config's setting for it: the step, the cells in x, the cells in v and the velocity range.
+fn sources(estimate: &Estimate) -> [(&'static str, String); 4] {
     let config = &estimate.config;
     let in_space: Vec<String> = config.domains().map(|(_, axis)| axis.cells.to_string()).collect();
     let unit = if config.method.is_on_points() { "points" } else { "cells" };
@@ -89,24 +82,20 @@ fn dials(estimate: &Estimate) -> [(&'static str, String); 4] {
 }
 
 fn settings(estimate: &Estimate) -> String {
-    let [time, x, v, range] = dials(estimate).map(|(_, text)| text);
+    let [time, x, v, range] = sources(estimate).map(|(_, text)| text);
     let of_velocity =
         if estimate.config.is_empty() { String::new() } else { format!(", {v} in v from {range}") };
     format!("{time}, {x} in x{of_velocity}")
 }
 
-/// The error, a bar for each part, and what to do about the largest.
-fn account(estimate: &Estimate, column: &str, [from, to]: [f64; 2]) -> String {
+/// The estimated error, a bar for each of its sources, and advice on how to lower the largest.
+fn breakdown(estimate: &Estimate, column: &str, [from, to]: [f64; 2]) -> String {
     let dimensions = estimate.config.dimensions();
     let keys = |axes: &[&str], key: &str| {
         axes.iter().map(|axis| format!("{axis}.{key}")).collect::<Vec<_>>().join(" and ")
     };
-    let [x, v, range] = [
-        (dimensions.space_names(), "cells"),
-        (dimensions.velocity_names(), "cells"),
-        (dimensions.velocity_names(), "max"),
-    ]
-    .map(|(axes, key)| keys(axes, key));
+    let x = keys(dimensions.space_names(), "cells");
+    let [v, range] = ["cells", "max"].map(|key| keys(dimensions.velocity_names(), key));
     let cures = [
         "shorten time.dt".into(),
         format!("raise {x}"),
@@ -115,9 +104,9 @@ fn account(estimate: &Estimate, column: &str, [from, to]: [f64; 2]) -> String {
     ];
     let parts = estimate.parts.all();
     let largest = (0..parts.len()).max_by(|&a, &b| parts[a].total_cmp(&parts[b])).unwrap_or_default();
-    // An empty box has no velocities.
+    // A config without species has no velocity grid, and so no error from it.
     let shown = if estimate.config.is_empty() { 2 } else { parts.len() };
-    let rows = dials(estimate).into_iter().zip(parts).take(shown).map(|((name, setting), part)| {
+    let rows = sources(estimate).into_iter().zip(parts).take(shown).map(|((name, setting), part)| {
         let bar = "█".repeat((24.0 * part / parts[largest]).round() as usize);
         vec![format!("  {name}"), setting, format!("{part:.1e}"), bar]
     });
@@ -131,7 +120,7 @@ fn account(estimate: &Estimate, column: &str, [from, to]: [f64; 2]) -> String {
     )
 }
 
-/// The command that runs the config that was found.
+/// The `vlamp run` command, with its overrides, for the config that the search has found.
 fn recipe(arguments: &ConvergeArguments, given: &Estimate, found: &Estimate, target: f64) -> String {
     let before = &given.config;
     let after = &found.config;

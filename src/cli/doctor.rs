@@ -1,11 +1,11 @@
-//! `vlamp doctor`.
+//! `vlamp doctor`: prints the checks and timings of a GPU as they come in.
 
 use std::cell::Cell;
 use std::time::Instant;
 
 use pollster::FutureExt;
 
-use super::console::{print, print_json};
+use super::console::Printer;
 use super::devices::{self, log_why_adapters_are_hidden};
 use crate::gpu::{Adapter, NO_ADAPTER};
 use crate::study::doctor::{Check, Depth, Doctor, News, Report, Timed};
@@ -14,8 +14,8 @@ use crate::{Backend, Error, Hardware, HardwareOptions, Result};
 const TIMINGS_HEADING: &str = "
 SL2 step                 precision    values   ms/step  Mvalues/s  of a copy's bandwidth  over the CPU  slowest kernels";
 
-/// A line for a check, and one for each thing that it has to say.
-fn lines(Check { name, precision, passed, found }: &Check) -> String {
+/// A line with a check's verdict and error, and then a line for each failure or notice.
+fn check_lines(Check { name, precision, passed, found }: &Check) -> String {
     let verdict = if *passed { "ok" } else { "FAILED" };
     let error = found.error.map_or_else(String::new, |error| format!("{error:.1e}"));
     let remarks: String =
@@ -23,7 +23,7 @@ fn lines(Check { name, precision, passed, found }: &Check) -> String {
     format!("{}{remarks}", format!("{verdict:7}{precision:6} {name:42}{error}").trim_end())
 }
 
-fn line(Timed { name, measurement: step, slowest }: &Timed) -> String {
+fn timing_line(Timed { name, measurement: step, slowest }: &Timed) -> String {
     let speedup = step.speedup.map_or_else(String::new, |speedup| format!("{speedup:.2}"));
     let slowest: Vec<String> =
         slowest.iter().map(|(name, share)| format!("{name} {:.0} %", 100.0 * share)).collect();
@@ -51,11 +51,8 @@ fn closing_lines(report: &Report, seconds: f64) -> String {
     if !report.kernels_not_run.is_empty() {
         lines.push(format!("NOT RUN: {}", report.kernels_not_run.join(", ")));
     }
-    lines.push(format!(
-        "{} passed, {failed} failed, {} skipped",
-        report.checks.len() - failed,
-        report.skipped.len()
-    ));
+    let passed = report.checks.len() - failed;
+    lines.push(format!("{passed} passed, {failed} failed, {} skipped", report.skipped.len()));
     let verdict = match (report.passed, report.skipped.is_empty()) {
         (false, _) => "FAILED",
         (true, false) => "Nothing failed, but not everything was run",
@@ -65,41 +62,36 @@ fn closing_lines(report: &Report, seconds: f64) -> String {
     lines.join("\n")
 }
 
-pub(super) fn doctor(adapter: Option<String>, full: bool, json: bool) -> Result<u8> {
+pub(super) fn doctor(adapter: Option<String>, full: bool, printer: Printer) -> Result<u8> {
     let began = Instant::now();
     log_why_adapters_are_hidden();
-    let say = |text: String| if json { Ok(()) } else { print(text) };
     if Adapter::all().block_on().is_empty() {
-        if json {
-            let kernels_not_run = crate::gpu::kernel_names().map(String::from).collect();
-            print_json(serde_json::json!(Report { kernels_not_run, ..Report::default() }))?;
-        }
+        let kernels_not_run = crate::gpu::kernel_names().map(String::from).collect();
+        printer.report(serde_json::json!(Report { kernels_not_run, ..Report::default() }))?;
         return Err(Error::Failed(format!("nothing was tested, because {NO_ADAPTER}")));
     }
     let gpu =
         Hardware::open(&HardwareOptions { backend: Backend::Gpu, adapter, ..HardwareOptions::default() })?;
-    if !json {
-        devices::list(false, false)?;
+    if !printer.json {
+        devices::list(false, printer)?;
     }
-    say(format!("\nExamining {}", gpu.name()))?;
-    gpu.notices.iter().try_for_each(|notice| say(notice.clone()))?;
-    say(format!("\n{:14}{:42}error", "", "check"))?;
+    printer.say(format!("\nExamining {}", gpu.name()))?;
+    gpu.notices.iter().try_for_each(|notice| printer.say(notice))?;
+    printer.say(format!("\n{:14}{:42}error", "", "check"))?;
 
     let has_heading = Cell::new(false);
     let tell = |news: News| match news {
-        News::Check(check) => say(lines(check)),
-        News::Timing(timed) if has_heading.replace(true) => say(line(timed)),
-        News::Timing(timed) => say(format!("{TIMINGS_HEADING}\n{}", line(timed))),
+        News::Check(check) => printer.say(check_lines(check)),
+        News::Timing(timed) if has_heading.replace(true) => printer.say(timing_line(timed)),
+        News::Timing(timed) => printer.say(format!("{TIMINGS_HEADING}\n{}", timing_line(timed))),
     };
     let report = Doctor::new(&gpu, if full { Depth::Full } else { Depth::Short }, &tell)?.examine()?;
     let seconds = began.elapsed().as_secs_f64();
-    say(closing_lines(&report, seconds))?;
-    if json {
-        let mut all = serde_json::json!(report);
-        all["version"] = env!("CARGO_PKG_VERSION").into();
-        all["adapter"] = serde_json::json!(gpu.adapter());
-        all["seconds"] = seconds.into();
-        print_json(all)?;
-    }
+    printer.say(closing_lines(&report, seconds))?;
+    let mut all = serde_json::json!(report);
+    all["version"] = env!("CARGO_PKG_VERSION").into();
+    all["adapter"] = serde_json::json!(gpu.adapter());
+    all["seconds"] = seconds.into();
+    printer.report(all)?;
     Ok((!report.passed).into())
 }

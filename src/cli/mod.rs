@@ -20,7 +20,6 @@ use clap::{CommandFactory, Parser};
 use console::{notify, print};
 
 use crate::config::{json_schema, presets};
-use crate::study::verify::paper_rows;
 use crate::{Error, Result};
 
 /// Runs the command line of this process.
@@ -31,6 +30,7 @@ pub fn main() -> ExitCode {
 /// Runs a command line, whose first word is the program, and returns its exit status.
 pub fn main_with(words: impl IntoIterator<Item = OsString>) -> u8 {
     give_back_large_buffers();
+    // Stay silent about a panic within wgpu that is caught and reported as an error.
     let usual = std::panic::take_hook();
     std::panic::set_hook(Box::new(move |panic| {
         if !crate::gpu::is_catching_panics() {
@@ -43,10 +43,10 @@ pub fn main_with(words: impl IntoIterator<Item = OsString>) -> u8 {
     })
 }
 
-/// By default glibc keeps freed buffers of up to 32 MB, which can add a third to the peak memory of a run.
+/// Makes glibc return freed buffers over 4 MB to the system. By default it keeps up to 32 MB each, which can add a third to a run's peak memory.
 #[allow(unsafe_code)]
 fn give_back_large_buffers() {
-    // SAFETY: these calls only set two thresholds of the allocator.
+    // SAFETY: `mallopt` only sets thresholds of the allocator.
     #[cfg(all(target_os = "linux", target_env = "gnu"))]
     unsafe {
         libc::mallopt(libc::M_MMAP_THRESHOLD, 4 << 20);
@@ -66,13 +66,11 @@ fn execute(command: Command) -> Result<u8> {
                 run::resume(&dir, &set, console, device)
             });
         }
-        Command::Devices { test, json } => return devices::list(test, json),
-        Command::Doctor { adapter, full, json } => return doctor::doctor(adapter, full, json),
+        Command::Devices { test, printer } => return devices::list(test, printer),
+        Command::Doctor { adapter, full, printer } => return doctor::doctor(adapter, full, printer),
         Command::Scan(arguments) => return scan::scan(&arguments),
         Command::Converge(arguments) => return converge::converge(&arguments),
-        Command::Verify { full, json, device } => {
-            return verify::verify(paper_rows(full), json, &device.options());
-        }
+        Command::Verify { full, printer, device } => return verify::verify(full, printer, &device.options()),
         Command::Bench(arguments) => return bench::bench(&arguments),
         Command::Check { problem, device } => run::check(&problem, &device.options())?,
         Command::Plot { dir, fit, json } => run::plot(&dir, &fit, json)?,

@@ -1,4 +1,4 @@
-//! `--distributed`: the first rank carries out the command, and the others follow it.
+//! `--distributed`: rank 0 carries out the command, and the other ranks follow its orders.
 
 use std::sync::Arc;
 
@@ -8,7 +8,7 @@ use crate::distributed::{Communicator, Order, launched};
 use crate::hardware::follow;
 use crate::{HardwareOptions, Result};
 
-/// Carries out the `command` of one run, in this process alone or with the other ranks.
+/// Carries out the `command` of `vlamp run` or `vlamp resume`, in this process alone or with the other ranks.
 pub(super) fn conduct(
     conduct: &Conduct,
     force: bool,
@@ -21,7 +21,7 @@ pub(super) fn conduct(
         return command(&console, &device);
     }
     launched(|network| {
-        let signal = console.signals.number();
+        let signal = Arc::clone(&console.signal);
         let interrupt = Arc::clone(&console.options.interrupt);
         let communicator = Communicator { network, signal, interrupt };
         device.threads.get_or_insert_with(|| fair_threads(network.neighbours()));
@@ -36,7 +36,7 @@ pub(super) fn conduct(
     })
 }
 
-/// The cores that the launcher allows a rank, but no more than its share of the machine's.
+/// The threads for one of the `ranks` on this machine: the cores that the launcher allows it, but at most an equal share of the machine's.
 fn fair_threads(ranks: usize) -> usize {
     let allowed = std::thread::available_parallelism().map_or(1, usize::from);
     (sysinfo::System::physical_core_count().unwrap_or(allowed) / ranks).clamp(1, allowed)

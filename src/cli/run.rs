@@ -22,7 +22,7 @@ pub(super) fn run(
     console: &Console,
     device: &HardwareOptions,
 ) -> Result<u8> {
-    let config = Config::load(&problem.config, &words(&problem.set))?;
+    let config = problem.load()?;
     let hardware = Hardware::open(device)?;
     let out = target.folder(&problem.config, "");
     let share = match &console.options.communicator {
@@ -60,20 +60,17 @@ fn conclude(console: &Console, out: &Path, summary: &Summary) -> Result<u8> {
     console.clear();
     if !console.quiet {
         let mut facts = summary.facts();
-        facts.extend(
-            (!summary.warnings.is_empty())
-                .then(|| ("warnings", format!("{}, kept in {}", summary.warnings.len(), Folder::SUMMARY))),
-        );
+        if !summary.warnings.is_empty() {
+            facts.push(("warnings", format!("{}, kept in {}", summary.warnings.len(), Folder::SUMMARY)));
+        }
         facts.push(("files", out.display().to_string()));
-        let report = out.join(Folder::REPORT);
-        facts.extend(
-            (Folder::unlocked(out).owns(Folder::REPORT) && summary.status == Status::Done)
-                .then(|| ("report", report.display().to_string())),
-        );
+        if summary.status == Status::Done && Folder::unlocked(out).owns(Folder::REPORT) {
+            facts.push(("report", out.join(Folder::REPORT).display().to_string()));
+        }
         print(table(&facts.into_iter().map(|(label, value)| vec![label.into(), value]).collect::<Vec<_>>()))?;
     }
     if summary.status != Status::Done {
-        // A name that starts with a dash would pass for an option.
+        // In the command that is suggested, a folder whose name starts with a dash would be read as an option.
         let folder =
             if out.to_string_lossy().starts_with('-') { Path::new(".").join(out) } else { out.into() };
         let folder = quoted(&folder.to_string_lossy());
@@ -86,56 +83,50 @@ fn conclude(console: &Console, out: &Path, summary: &Summary) -> Result<u8> {
         };
         notify(format!("stopped at t = {}; {next}", short(summary.time)));
     }
-    Ok(if summary.status == Status::Interrupted { console.signals.exit_status() } else { 0 })
+    Ok(if summary.status == Status::Interrupted { console.status_after_signal() } else { 0 })
 }
 
-/// The forecast follows the config as comments, so the whole is still a config.
+/// The output of `vlamp check`: the resolved config, and then its steps and memory as comments, so that the whole is a valid config.
 pub(super) fn check(problem: &Problem, options: &HardwareOptions) -> Result<String> {
-    let config = Config::load(&problem.config, &words(&problem.set))?;
+    let config = problem.load()?;
     let hardware = Hardware::open(options)?.choose(&config, &|text| notify(text));
     Start::check_resources(&config, &hardware)?;
     let start = Start::forecast(&config, hardware.precision)?;
-    let model = Model::new(&config);
     hardware.notices.iter().chain(&start.warnings).for_each(warn);
     let (steps, longest) = start.clock.clone().forecast(&config);
     let longest = if (1e-3..1e4).contains(&longest) { format!("{longest:.6}") } else { short(longest) };
-    Ok(format!(
-        "{}// steps: {steps}, the longest {longest}\n// the step is set by {}{}\n// memory: {}{}{}{}",
-        start.resolved(&config),
-        start.step.cause,
-        if start.controller.is_some() { " at the start, and then follows the run" } else { "" },
-        memory(&config, &model, &hardware)?,
-        config.output.fields_every.map_or_else(String::new, |every| {
-            let rows = (config.time.end / every).min(steps as f64) + 1.0;
-            format!(
-                "\n// {}: {:.1} MB",
-                Folder::FIELDS,
-                rows * FieldsLayout::new(&config).row_bytes() as f64 / 1e6
-            )
-        }),
-        hardware
-            .reason
-            .as_ref()
-            .map_or_else(String::new, |reason| format!("\n// the device is chosen because {reason}")),
-        cheaper_on_points(&config, &start).unwrap_or_default()
-    ))
+    let follows = if start.controller.is_some() { " at the start, and then follows the run" } else { "" };
+    let mut notes = vec![
+        format!("steps: {steps}, the longest {longest}"),
+        format!("the step is set by {}{follows}", start.step.cause),
+        format!("memory: {}", memory(&config, &hardware)?),
+    ];
+    if let Some(every) = config.output.fields_every {
+        let rows = (config.time.end / every).min(steps as f64) + 1.0;
+        let bytes = rows * FieldsLayout::new(&config).row_bytes() as f64;
+        notes.push(format!("{}: {:.1} MB", Folder::FIELDS, bytes / 1e6));
+    }
+    notes.extend(hardware.reason.map(|reason| format!("the device is chosen because {reason}")));
+    notes.extend(cheaper_on_points(&config, &start));
+    Ok(format!("{}// {}", start.resolved(&config), notes.join("\n// ")))
 }
 
-/// A line that points the way to the lagrange basis, where that pays: beyond 1D1V, for a smooth f.
+/// A note on what the lagrange basis would save, where that is likely to pay: beyond 1D1V, for a smooth f.
 fn cheaper_on_points(config: &Config, start: &Start) -> Option<String> {
     let is_smooth = start.initial.species.iter().all(InitialSpecies::is_smooth);
     let settings = settings_for_points(config).filter(|_| is_smooth && !config.dimensions().is_1d1v())?;
     let on_points = config.with_settings(&settings).ok()?;
     let [before, after] = [config, &on_points].map(|config| PhaseSpace::new(config).dofs());
     Some(format!(
-        "\n// on equally spaced points, about the same error should take {after} values, {:.1} times fewer: --set {}",
+        "on equally spaced points, about the same error should take {after} values, {:.1} times fewer: --set {}",
         before as f64 / after as f64,
         settings.join(" --set ")
     ))
 }
 
 /// The peak memory of a run, in words.
-fn memory(config: &Config, model: &Model, hardware: &Hardware) -> Result<String> {
+fn memory(config: &Config, hardware: &Hardware) -> Result<String> {
+    let model = &Model::new(config);
     let peak = hardware.peak_on_host(config, model)? / 1e6;
     let state = format!("{} values in {} on {}", model.space.dofs(), hardware.precision, hardware.name());
     let of_snapshot =
@@ -155,7 +146,7 @@ fn memory(config: &Config, model: &Model, hardware: &Hardware) -> Result<String>
 }
 
 pub(super) fn plot(path: &Path, fitting: &Fitting, json: bool) -> Result<String> {
-    // A run in progress can be plotted: figures have a lock of their own.
+    // The folder is not locked, so that a run in progress can be plotted. The figures have a lock of their own.
     let folder = Folder::unlocked(path);
     if !folder.holds_run() {
         refuse!("{} holds no run; give the folder that `vlamp run` wrote", path.display());

@@ -2,7 +2,6 @@
 
 use super::arguments::{ScanArguments, words};
 use super::console::{Console, notify, print, table, warn};
-
 use crate::output::Folder;
 use crate::study::scan::{News, Outcome, Point, Scan};
 use crate::study::shard::Shard;
@@ -13,24 +12,14 @@ pub(super) fn scan(arguments: &ScanArguments) -> Result<u8> {
     let fit = arguments.fit.request();
     let out = arguments.target.folder(&arguments.config, "_scan");
     let force = arguments.target.force;
-    let scan = Scan::of_settings(
-        &arguments.config,
-        &words(&arguments.set),
-        &out,
-        Hardware::open(&conduct.device.options())?,
-    )?;
+    let hardware = Hardware::open(&conduct.device.options())?;
+    let scan = Scan::of_settings(&arguments.config, &words(&arguments.set), &out, hardware)?;
+    let runs = scan.points.len();
     let shard = arguments.shard.as_deref().map_or(Ok(Shard::WHOLE), |text| Shard::parse(text, &out))?;
-    let mine: Vec<&Point> =
-        (0..).zip(&scan.points).filter(|(index, _)| shard.holds(*index)).map(|(_, point)| point).collect();
+    let mine: Vec<&Point> = scan.points.iter().skip(shard.index).step_by(shard.count).collect();
     let console = Console::new(conduct, force)?;
     if arguments.shard.is_some() {
-        console.begin(&format!(
-            "shard {}/{}: {} of {} runs",
-            shard.index,
-            shard.count,
-            mine.len(),
-            scan.points.len()
-        ));
+        console.begin(&format!("shard {}/{}: {} of {runs} runs", shard.index, shard.count, mine.len()));
     }
     let tell = |news: News| match news {
         News::Begins(index) => console.begin(&format!("[{}/{}] {}", index + 1, mine.len(), mine[index].name)),
@@ -41,14 +30,14 @@ pub(super) fn scan(arguments: &ScanArguments) -> Result<u8> {
     let Outcome { has_failures, stopped } = scan.conduct(&mine, fit, &console.options, &tell)?;
     console.clear();
     let rows = scan.tabulate(fit)?;
+    // With a fit, the last three columns are `reliable`, `warnings` and `folder`.
     let doubted = rows.iter().filter(|row| row[row.len() - 3] == "false").count();
     if !conduct.quiet {
         print(format!("{}\n{}", table(&shortened(rows)), out.join(Folder::SCAN).display()))?;
     }
     if doubted > 0 {
         warn(format!(
-            "poor fit in {doubted} of {} runs; the column warnings of {} says why",
-            scan.points.len(),
+            "poor fit in {doubted} of {runs} runs; the column warnings of {} says why",
             Folder::SCAN
         ));
     }
@@ -61,10 +50,10 @@ pub(super) fn scan(arguments: &ScanArguments) -> Result<u8> {
             if force { "without `force`" } else { "again" }
         ));
     }
-    Ok(if stopped == Some(Status::Interrupted) { console.signals.exit_status() } else { has_failures.into() })
+    Ok(if stopped == Some(Status::Interrupted) { console.status_after_signal() } else { has_failures.into() })
 }
 
-/// The table without its folders, with fewer digits, and with a count for the warnings.
+/// The rows of `scan.csv` as the terminal shows them: without the folders, with fewer digits, and with only a count of the warnings.
 fn shortened(mut rows: Vec<Vec<String>>) -> Vec<Vec<String>> {
     for (index, row) in rows.iter_mut().enumerate() {
         row.pop();

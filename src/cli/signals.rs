@@ -1,56 +1,33 @@
 //! Turns signals into a request to write a checkpoint and stop.
 
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicUsize};
 
 use signal_hook::consts::{SIGINT, SIGTERM};
 use signal_hook::flag;
 
-use crate::{Error, Result};
-
-/// Remembers which signal came.
-pub(super) struct Signals(Arc<AtomicUsize>);
-
-impl Signals {
-    pub fn new(interrupt: &Arc<AtomicBool>) -> Result<Self> {
-        let signals = Self(Arc::default());
-        signals
-            .listen(interrupt)
-            .map_err(|cause| Error::Failed(format!("cannot handle signals: {cause}")))?;
-        Ok(signals)
+/// Makes every signal that asks the process to stop set `interrupt`. Returns the number of the last such signal, which is 0 until one comes.
+pub(super) fn listen(interrupt: &Arc<AtomicBool>) -> std::io::Result<Arc<AtomicUsize>> {
+    let last_signal = Arc::default();
+    // Ctrl-C after an earlier signal ends the process at once. Other signals never do, since schedulers repeat them.
+    // `interrupt` cannot tell whether there was an earlier signal, since a signal to another rank sets it too.
+    let was_signalled = Arc::default();
+    flag::register_conditional_shutdown(SIGINT, 128 + SIGINT, Arc::clone(&was_signalled))?;
+    for number in [SIGINT, SIGTERM].into_iter().chain(other_stop_signals()) {
+        flag::register_usize(number, Arc::clone(&last_signal), number as usize)?;
+        flag::register(number, Arc::clone(interrupt))?;
+        flag::register(number, Arc::clone(&was_signalled))?;
     }
-
-    fn listen(&self, interrupt: &Arc<AtomicBool>) -> std::io::Result<()> {
-        // A second Ctrl-C ends the process at once. Schedulers repeat their signals, so those wait. Another rank's signal
-        // sets `interrupt` too, and is not our first.
-        let had_one = Arc::default();
-        flag::register_conditional_shutdown(SIGINT, 128 + SIGINT, Arc::clone(&had_one))?;
-        for number in [SIGINT, SIGTERM].into_iter().chain(warnings_of_the_end()) {
-            flag::register_usize(number, Arc::clone(&self.0), number as usize)?;
-            flag::register(number, Arc::clone(interrupt))?;
-            flag::register(number, Arc::clone(&had_one))?;
-        }
-        // With a handler, passing a file size limit is an error to report and not a sudden death.
-        #[cfg(unix)]
-        flag::register(libc::SIGXFSZ, Arc::default())?;
-        Ok(())
-    }
-
-    /// The number of the last signal that came, or 0 if none has.
-    pub fn number(&self) -> Arc<AtomicUsize> {
-        Arc::clone(&self.0)
-    }
-
-    /// The exit status of a process that the signal stopped.
-    pub fn exit_status(&self) -> u8 {
-        128 + self.0.load(Ordering::Relaxed) as u8
-    }
+    // With a handler for SIGXFSZ, a write beyond the limit on file sizes returns an error, and does not kill the process.
+    #[cfg(unix)]
+    flag::register(libc::SIGXFSZ, Arc::default())?;
+    Ok(last_signal)
 }
 
-/// What a scheduler or a closing terminal sends, but for any that `nohup` or the like has us ignore.
+/// The signals that a scheduler or a closing terminal sends, except any that the process was started to ignore, as by `nohup`.
 #[cfg(unix)]
 #[allow(unsafe_code)]
-fn warnings_of_the_end() -> Vec<i32> {
+fn other_stop_signals() -> Vec<i32> {
     // SAFETY: all zeros is a valid `sigaction`, and without a new action the call only fills it in.
     let is_ignored = |number| unsafe {
         let mut action: libc::sigaction = std::mem::zeroed();
@@ -63,6 +40,6 @@ fn warnings_of_the_end() -> Vec<i32> {
 }
 
 #[cfg(not(unix))]
-fn warnings_of_the_end() -> Vec<i32> {
+fn other_stop_signals() -> Vec<i32> {
     Vec::new()
 }
