@@ -134,7 +134,7 @@ impl Console {
         128 + self.signal.load(Ordering::Relaxed) as u8
     }
 
-    /// Announces a run, and starts the bar anew.
+    /// Prints a line about the work that begins, unless `--quiet`, and resets the progress bar.
     pub fn begin(&self, text: &str) {
         self.bar.reset();
         if !self.quiet {

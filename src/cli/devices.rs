@@ -22,7 +22,7 @@ struct Entry {
 struct Test {
     precision: Precision,
     passed: bool,
-    /// The largest difference from the CPU path.
+    /// The adapter's largest difference from the CPU, if it has passed the test.
     difference: Option<f64>,
     error: Option<String>,
 }

@@ -1,4 +1,4 @@
-//! `vlamp scan`.
+//! `vlamp scan`: runs this process's share of a parameter scan, and prints the table of results.
 
 use super::arguments::{ScanArguments, words};
 use super::console::{Console, notify, print, table, warn};

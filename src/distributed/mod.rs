@@ -106,7 +106,7 @@ impl Communicator {
         })
     }
 
-    /// The values of all ranks, one after another.
+    /// Sends this rank's values to all ranks, and returns every rank's values, one rank after another.
     fn gather<T: bytemuck::Pod>(&self, own: &[T]) -> Vec<T> {
         bytemuck::pod_collect_to_vec(&self.network.gather(bytemuck::cast_slice(own)))
     }

@@ -1,4 +1,4 @@
-//! Chooses the device, the precision and the tile that the options leave open, by timing them.
+//! Chooses the device, the precision and the GPU's `--tile` where the options leave them open, by timing a few steps of each.
 
 use std::collections::HashMap;
 use std::sync::{Mutex, OnceLock, PoisonError};
@@ -103,44 +103,37 @@ impl Autotuner {
         let options = &opened.options;
         let mut devices = Vec::new();
         if !options.is_automatic() || opened.adapter().is_none() {
-            devices.push(Ok(opened.clone()));
+            devices.push(opened);
         }
         if options.is_automatic() {
             let open = |card| Hardware::open_gpu(&HardwareOptions::default(), card).block_on();
-            let cards = self.cards.get_or_init(|| Adapter::cards().into_iter().map(open).collect());
-            devices.extend(cards.iter().cloned());
+            for card in self.cards.get_or_init(|| Adapter::cards().into_iter().map(open).collect()) {
+                match card {
+                    Ok(card) => devices.push(card),
+                    Err(error) => failures.push(format!("a GPU was left out, because {error}")),
+                }
+            }
         }
         let precisions =
             options.precision.map_or(vec![Precision::F64, Precision::F32x2], |given| vec![given]);
         let mut candidates = Vec::new();
         for device in devices {
-            let Ok(device) =
-                device.map_err(|error| failures.push(format!("a GPU was left out, because {error}")))
-            else {
-                continue;
-            };
             for &precision in precisions.iter().filter(|precision| device.precisions().contains(precision)) {
                 let candidate =
                     Hardware { options: options.clone(), precision, autotuner: None, ..device.clone() };
                 match candidate.memory(model) {
                     Ok(_) => candidates.push(candidate),
-                    Err(error) => {
-                        failures.push(format!("{} was left out, because {error}", candidate.name()))
-                    }
+                    Err(error) => failures.push(format!("{} was left out, because {error}", device.name())),
                 }
             }
         }
         candidates
     }
 
-    fn time(
-        &self,
-        candidates: &[Hardware],
-        model: &Model,
-        failures: &mut Vec<String>,
-    ) -> Vec<(Hardware, f64)> {
+    /// Each device with the seconds of its step on a stand-in for the model. A device that fails is left out, with a note in `failures`.
+    fn time(&self, devices: &[Hardware], model: &Model, failures: &mut Vec<String>) -> Vec<(Hardware, f64)> {
         let mut timed = Vec::new();
-        for candidate in candidates {
+        for candidate in devices {
             let (name, precision) = (candidate.name(), candidate.precision);
             match stand_in(model).and_then(|config| (self.timer)(&config, candidate)) {
                 Ok(seconds) => timed.push((candidate.clone(), seconds)),

@@ -68,20 +68,21 @@ impl HardwareOptions {
     }
 }
 
-/// An open device. Clones share it, and with it their threads and compiled shaders.
+/// An open CPU or GPU. Clones share the device, with its threads and compiled shaders.
 ///
 /// What the options leave open is chosen for each grid: see [`crate::Simulation::hardware`]. Until
-/// then, [`Backend::Auto`] shows as the CPU.
+/// a run has made that choice, [`Backend::Auto`] shows as the CPU.
 #[derive(Clone)]
 pub struct Hardware {
     pub(crate) options: HardwareOptions,
     pub(crate) precision: Precision,
     pub(crate) engine: Engine,
     pub(crate) limits: Limits,
+    /// Warnings about the device, which every run on it passes on to the user.
     pub(crate) notices: Vec<String>,
     /// Chooses the device, precision and tile that the options leave open. `None` once nothing is left to choose.
     pub(crate) autotuner: Option<Arc<Autotuner>>,
-    /// Why the autotuner chose this device.
+    /// Why this device was chosen, if the options left the choice open. A run's summary gives it as `chosen_because`.
     pub(crate) reason: Option<String>,
     /// Once a GPU has passed the self-test for a run: its largest difference from the CPU path.
     pub(crate) self_test: Option<f64>,

@@ -68,7 +68,7 @@ pub(crate) struct Case {
 }
 
 impl Case {
-    /// The cells of a benchmark in 1D1V. Each grid has 16 times as many as the one before.
+    /// The cells along x and v of the benchmark's usual grids. Each grid has 16 times as many cells as the grid before.
     pub const GRIDS: [[usize; 2]; 4] = [[16, 32], [64, 128], [256, 512], [1024, 2048]];
     /// How many batches of steps a benchmark times on each grid.
     pub const SAMPLES: usize = 5;

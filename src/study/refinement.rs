@@ -40,7 +40,7 @@ impl Refinement {
         let along =
             |axis| Self { space: only(self.space, axis), velocity: only(self.velocity, axis), ..self };
         let mut runs = (0..axes.max(2)).map(along).collect::<Vec<_>>();
-        // Space has no third axis.
+        // Drop the run that would refine a third axis of space, since no config has one.
         runs.retain(|run| run.space[2] == 1);
         runs.dedup();
         runs

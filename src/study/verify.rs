@@ -1,4 +1,4 @@
-//! The accuracy tables and the conservation theorems of Cheng, Christlieb and Zhong (2014).
+//! The accuracy tables and the conservation theorems of "the paper": Cheng, Christlieb and Zhong (2014).
 //!
 //! `paper_tables.csv` holds the 40 rows of their five tables.
 

@@ -19,8 +19,9 @@ type Quantity = (String, Vec<f64>);
 
 /// The quantities that are read at one moment of a run.
 pub(super) struct Reading {
-    /// What has just been done, such as "a kick", and the kernels that did it.
+    /// The work that came just before the reading, such as "a kick".
     pub after: &'static str,
+    /// The kernels that have run since the previous reading.
     pub kernels: Vec<&'static str>,
     pub quantities: Vec<Quantity>,
 }
@@ -56,14 +57,10 @@ async fn take(
             sender.send(Reading { after, kernels: device.take_kernels(), quantities }).ok();
         };
         read("the start", simulation.solver.device());
-        simulation
-            .solver
-            .plan
-            .observe(Box::new(move |stage: &Stage, device: &mut dyn Device| read(stage.name(), device)));
+        let observer = move |stage: &Stage, device: &mut dyn Device| read(stage.name(), device);
+        simulation.solver.plan.observe(Box::new(observer));
     }
-    let stepped = simulation.advance(|_, _| false);
-    let stepped = stepped.and(simulation.wait().await);
-    all.extend(of_stages.try_iter());
+    let stepped = simulation.advance(|_, _| false).and(simulation.wait().await);
 
     let mut note = |simulation: &mut Simulation, after, quantities: Result<Vec<Quantity>>| {
         all.extend(of_stages.try_iter());

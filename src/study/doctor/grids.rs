@@ -8,7 +8,7 @@ use crate::number::Numbers;
 use crate::scheme::Model;
 use crate::{Config, Hardware, Precision, Result, Simulation};
 
-/// Strong Landau damping, for one step. A prime number of cells cannot hide an address that is off by a power of two.
+/// One step of strong Landau damping. With a prime number of x cells, an address that is off by a power of two cannot hit an equal copy.
 const LINE: &str = r#"{
     "x": {"length": "4*pi", "cells": 37},
     "species": [{"v": {"max": 6, "cells": 2048}, "initial": "(1 + 0.5*cos(x/2)) * maxwellian(v, 0, 1)"}],

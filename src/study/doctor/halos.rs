@@ -13,7 +13,7 @@ use crate::paper::StateArray;
 use crate::scheme::{Band, Stage, Stream, Streaming};
 use crate::{Config, Hardware, Precision, Result, Simulation};
 
-/// Strong Landau damping.
+/// Strong Landau damping in 1D1V.
 const LINE: &str = r#"{
     "x": {"length": "4*pi"},
     "species": [{"v": {"max": 6, "cells": 24}, "initial": "(1 + 0.5*cos(x/2)) * maxwellian(v, 0, 2)"}],

@@ -22,7 +22,7 @@ pub(crate) struct Timed {
     pub slowest: Vec<(&'static str, f64)>,
 }
 
-/// The values of f along each axis. The first sizes are for a card, with 2²⁶ values so that no cache holds them; the second for a software adapter.
+/// The values of f along each axis: first for a card, with 2²⁶ in all so that no cache holds them, and then for a software adapter.
 type Sizes = [&'static [usize]; 2];
 const LINE: Sizes = [&[8192, 8192], &[256, 1024]];
 const PLANE: Sizes = [&[128, 128, 64, 64], &[16, 16, 32, 32]];
