@@ -81,7 +81,8 @@ fn bytes_that_cannot_be_decoded_are_refused_outside_comments() {
             assert_refused(load(&bytes), &[needles[0], needles[1], "save the file as UTF-8"]);
         }
     }
-    let utf32 = format!("\u{feff}{CLEAN}").chars().flat_map(|c| u32::from(c).to_le_bytes()).collect::<Vec<_>>();
+    let utf32 =
+        format!("\u{feff}{CLEAN}").chars().flat_map(|c| u32::from(c).to_le_bytes()).collect::<Vec<_>>();
     assert_refused(load(&utf32), &["UTF-32", "UTF-8"]);
     // In a file that is sound UTF-8, U+FFFD is a character like any other.
     let named = load(CLEAN.replace('é', "\u{fffd}").as_bytes()).unwrap();

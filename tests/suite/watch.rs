@@ -166,7 +166,8 @@ const FILAMENTS: &str = "x.cells=16; species.0.v.cells=8; time.end=30; output.sn
 #[test]
 fn a_warning_quotes_the_worst_figure_and_a_resume_does_not_repeat_it() {
     let about_v = |summary: &serde_json::Value| {
-        let all = summary["warnings"].as_array().unwrap().iter().map(|text| text.as_str().unwrap().to_owned());
+        let all =
+            summary["warnings"].as_array().unwrap().iter().map(|text| text.as_str().unwrap().to_owned());
         all.filter(|text| text.contains("no longer resolves electrons along v")).collect::<Vec<_>>()
     };
     let sandbox = Sandbox::new(&config("landau", FILAMENTS));
@@ -175,7 +176,10 @@ fn a_warning_quotes_the_worst_figure_and_a_resume_does_not_repeat_it() {
     sandbox.ok("resume o --no-plots --set time.end=30");
     let summary = sandbox.json("o/summary.json");
     let late = about_v(&summary);
-    let worst = format!("holds {:.0} % of f (first seen at t = ", 100.0 * summary["resolution"]["highest_mode_v"].as_f64().unwrap());
+    let worst = format!(
+        "holds {:.0} % of f (first seen at t = ",
+        100.0 * summary["resolution"]["highest_mode_v"].as_f64().unwrap()
+    );
     assert!(early.len() == 1 && late.len() == 1 && early != late, "{early:?}, {late:?}");
     assert!(late[0].contains(&worst) && late[0].ends_with("raise species.0.v.cells"), "{late:?}");
 }
