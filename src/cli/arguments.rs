@@ -7,6 +7,7 @@ use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Args, Parser, Subcommand, ValueEnum};
 
 use crate::config::{BasisKind, Choice, Component, Scheme};
+use crate::output::plot::Format;
 use crate::output::{FitRequest, Window};
 use crate::{Backend, HardwareOptions, Precision};
 
@@ -95,6 +96,9 @@ pub(super) enum Command {
         dir: PathBuf,
         #[command(flatten)]
         fit: Fitting,
+        /// The format of the still figures
+        #[arg(long, value_enum, default_value = "png", ignore_case = true)]
+        format: Format,
         /// Print the fit as JSON
         #[arg(long, requires = "fit")]
         json: bool,
@@ -241,7 +245,7 @@ pub(super) struct BenchArguments {
     /// Also print each stage's time and counts
     #[arg(long)]
     pub stages: bool,
-    /// Where to write the plot
+    /// Where to write the plot, which is an SVG if the name ends in .svg
     #[arg(long, value_name = "FILE", default_value = "bench.png")]
     pub plot: PathBuf,
     /// Print JSON

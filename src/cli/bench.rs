@@ -8,7 +8,7 @@ use crate::config::{BasisKind, Choice, Scheme, USUAL_STENCIL};
 use crate::error::refuse;
 use crate::gpu::Adapter;
 use crate::hardware::{Case, usual_velocities};
-use crate::output::plot::{Chart, Curve, Scale};
+use crate::output::plot::{Chart, Curve, Format, Scale};
 use crate::output::{check_benchmark_plot, write_signed};
 use crate::study::bench::{self, Measurement};
 use crate::{Backend, Hardware, HardwareOptions, Precision, Result, Simulation};
@@ -189,6 +189,6 @@ pub(super) fn bench(arguments: &BenchArguments) -> Result<u8> {
         print_json(serde_json::json!({"version": env!("CARGO_PKG_VERSION"), "results": results}))?;
     }
     let charts: Vec<Chart> = schemes.iter().map(|&scheme| chart(&results, scheme)).collect();
-    write_signed(&arguments.plot, &Chart::sheet(&charts)?)?;
+    write_signed(&arguments.plot, &Format::of(&arguments.plot).render(&charts)?)?;
     say(format!("\n{}", arguments.plot.display())).map(|()| 0)
 }

@@ -75,7 +75,7 @@ fn execute(command: Command) -> Result<u8> {
         }
         Command::Bench(arguments) => return bench::bench(&arguments),
         Command::Check { problem, device } => run::check(&problem, &device.options())?,
-        Command::Plot { dir, fit, json } => run::plot(&dir, &fit, json)?,
+        Command::Plot { dir, fit, format, json } => run::plot(&dir, &fit, format, json)?,
         Command::Init { list: true, .. } => {
             presets::ALL.iter().map(|(name, _)| format!("{name}\n")).collect()
         }

@@ -154,13 +154,13 @@ fn memory(config: &Config, model: &Model, hardware: &Hardware) -> Result<String>
     })
 }
 
-pub(super) fn plot(path: &Path, fitting: &Fitting, json: bool) -> Result<String> {
+pub(super) fn plot(path: &Path, fitting: &Fitting, format: plot::Format, json: bool) -> Result<String> {
     // A run in progress can be plotted: figures have a lock of their own.
     let folder = Folder::unlocked(path);
     if !folder.holds_run() {
         refuse!("{} holds no run; give the folder that `vlamp run` wrote", path.display());
     }
-    let (fit, notice) = plot::draw(&folder, fitting.request())?;
+    let (fit, notice) = plot::draw_as(format, &folder, fitting.request())?;
     notice.iter().for_each(warn);
     if let Ok(Summary { status: Status::Killed, error: Some(text), .. }) = Summary::read(&folder) {
         warn(text);

@@ -57,6 +57,13 @@ fn some_of(count: usize, most: usize) -> Vec<usize> {
     }
 }
 
+/// The weight of the value at each of the `times` in their interpolating polynomial at `t`.
+pub(super) fn lagrange_weights(times: &[f64], t: f64) -> impl Iterator<Item = f64> {
+    times.iter().map(move |own| {
+        times.iter().filter(|&other| other != own).map(|other| (t - other) / (own - other)).product()
+    })
+}
+
 impl Signal {
     /// The fewest terms that fit about as well as any. No frequency is expected above `fastest`.
     pub fn as_sum(&self, fastest: f64) -> Option<Sum> {
@@ -88,15 +95,8 @@ impl Signal {
         let count = self.times.len().min(6);
         let first =
             self.times.partition_point(|&time| time < t).saturating_sub(3).min(self.times.len() - count);
-        let times = &self.times[first..][..count];
-        let weight = |own: f64| {
-            times
-                .iter()
-                .filter(|&&other| other != own)
-                .map(|other| (t - other) / (own - other))
-                .product::<f64>()
-        };
-        times.iter().zip(&self.values[first..]).map(|(&own, value)| value * weight(own)).sum()
+        let weights = lagrange_weights(&self.times[first..][..count], t);
+        weights.zip(&self.values[first..]).map(|(weight, value)| value * weight).sum()
     }
 
     /// Guesses of 1, 2, ... exponents. Delaying a sum of p exponentials is a linear map on a space of

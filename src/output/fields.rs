@@ -13,7 +13,12 @@ use crate::hardware::snapshot_points;
 use crate::run::profile_names;
 use crate::{Config, Error, Result, Simulation};
 
-/// What a config's file is like.
+/// The coordinates at which output samples an axis: the centres of `count` equal parts.
+pub(super) fn sample_points(axis: &Axis, count: usize) -> Vec<f64> {
+    Axis { cells: count, ..*axis }.points(0..count, &[0.0])
+}
+
+/// The header, the variables and the sample points of the `fields.nc` that a config asks for.
 pub(crate) struct FieldsLayout {
     header: Vec<u8>,
     /// All that comes before the rows.
@@ -29,7 +34,7 @@ impl FieldsLayout {
         let mut sampling = Vec::new();
         for (index, axis) in space.axes.iter().enumerate() {
             let cells = snapshot_points(config, Direction::Space(index), axis);
-            axes.push((axis.name, Axis { cells, ..*axis }.points(0..cells, &[0.0])));
+            axes.push((axis.name, sample_points(axis, cells)));
             sampling.push(space.basis.resampling(axis, &axis.uniform(cells)));
         }
         let names = profile_names(&space);

@@ -310,19 +310,19 @@ pub(super) fn draft(folder: &Path, path: &Path, config: &Config, snapshot: Snaps
 
 /// Whether a file is vlamp's snapshot of this step.
 pub(super) fn is_snapshot(step: u64, path: &Path) -> bool {
-    let software = || Frame::open(step, path).ok()?.file.root().attrs().ok()?.remove("software");
+    let software = || SnapshotFile::open(step, path).ok()?.file.root().attrs().ok()?.remove("software");
     path.is_file() && software().is_some_and(|software| software.as_str() == Some("vlamp"))
 }
 
 /// A snapshot opened for reading.
-pub(super) struct Frame {
+pub(super) struct SnapshotFile {
     pub time: f64,
     file: hdf5_pure::File,
     path: std::path::PathBuf,
     step: u64,
 }
 
-impl Frame {
+impl SnapshotFile {
     pub fn open(step: u64, path: &Path) -> Result<Self> {
         let unreadable = |cause| Error::reading(path, cause);
         let file = hdf5_pure::File::open_streaming(path).map_err(unreadable)?;

@@ -14,28 +14,13 @@ use serde_json::Value;
 use super::checkpoint::Checkpoint;
 use super::draft::{sync_folder, write_atomically};
 use super::fields_mark::Marked;
+use super::plot::figure_names;
 use super::{Folder, Status, Summary, openpmd, signature};
 use crate::error::refuse;
-use crate::scheme::Model;
 use crate::{Config, Error, Result};
 
 pub(super) const CHECKPOINT_MAGIC: &[u8; 8] = b"VLAMPCKP";
 
-/// The figures of a run, and those of each species, whose name goes in the place of the star.
-const FIGURES: [&str; 6] =
-    ["entropy.png", "modes.png", "field.png", "field_energy.png", "energies.png", "conservation.png"];
-const SPECIES_FIGURES: [&str; 7] = [
-    "log_phase_space_*.png",
-    "phase_space_*.png",
-    "animation_*.gif",
-    "evolution_*.png",
-    "perturbation_*.png",
-    "average_*.png",
-    "density_*.png",
-];
-
-const PROJECTION_FIGURES: [&str; 5] =
-    ["log_projections_*.png", "projections_*.png", "animation_*.gif", "evolution_*.png", "density_*.png"];
 /// Checkpoints come first, so that no half-cleared folder can be resumed.
 const RESULTS: [&str; 4] =
     [Folder::CHECKPOINTS[1], Folder::CHECKPOINTS[0], Folder::SUMMARY, Folder::DIAGNOSTICS];
@@ -135,45 +120,20 @@ impl Folder {
         (text.contains("<footer>Drawn by vlamp ") && !text.contains(signature::LEAD)).then_some(text)
     }
 
-    fn figure_paths(&self, config: &Config) -> Vec<PathBuf> {
-        let model = Model::new(config);
-        let is_1d1v = model.physics.dimensions.is_1d1v();
-        let of_species = (0..config.species.len()).flat_map(|index| {
-            let names = if is_1d1v { &SPECIES_FIGURES[..] } else { &PROJECTION_FIGURES };
-            let plain = model.space.plain_name(index);
-            names.iter().map(move |name| name.replace('*', &plain))
-        });
-        let of_physics = [
-            ("potential.png", model.physics.poisson && is_1d1v),
-            ("field_evolution.png", model.space.axes.len() > 1),
-            ("field_animation.gif", model.space.axes.len() > 1),
-            ("potential_drop.png", model.physics.walls.is_some()),
-            ("absorbed.png", config.x.absorbs()),
-            ("light.png", model.physics.has_open_end()),
-            ("x_t.png", config.output.fields_every.is_some()),
-            ("omega_k.png", config.output.fields_every.is_some()),
-            ("losses.png", model.budgets.causes.len() > 1),
-        ];
-        FIGURES
-            .into_iter()
-            .chain(of_physics.into_iter().filter_map(|(name, is_drawn)| is_drawn.then_some(name)))
-            .map(String::from)
-            .chain(of_species)
-            .map(|name| self.file(Self::PLOTS).join(name))
-            .collect()
-    }
-
     /// The figures that vlamp wrote. They are signed, or else an unsigned report shows them under their own names.
     fn figures(&self) -> Vec<PathBuf> {
         let older = self.unsigned_report().zip(Config::load(self.file(Self::CONFIG), &[]).ok());
         let (report, names) =
-            older.map(|(report, config)| (report, self.figure_paths(&config))).unwrap_or_default();
+            older.map(|(report, config)| (report, figure_names(&config))).unwrap_or_default();
         let is_ours = |path: &PathBuf| {
             let bytes = start_of(path, 1 << 28);
             signature::is_signed(path, &bytes)
-                || names.contains(path) && report.contains(&format!("base64,{}\"", STANDARD.encode(&bytes)))
+                || names.iter().any(|name| path.ends_with(name))
+                    && report.contains(&format!("base64,{}\"", STANDARD.encode(&bytes)))
         };
-        let is_picture = |path: &PathBuf| path.extension().is_some_and(|kind| kind == "png" || kind == "gif");
+        let is_picture = |path: &PathBuf| {
+            path.extension().is_some_and(|kind| kind == "png" || kind == "gif" || kind == "svg")
+        };
         self.list(Self::PLOTS).filter(is_picture).filter(is_ours).collect()
     }
 
@@ -205,10 +165,19 @@ impl Folder {
 
     /// Refuses if the figures or the report of a config would replace someone else's file.
     pub fn check_figures(&self, config: &Config, option: &str) -> Result<()> {
+        self.check_figure_names(&figure_names(config), option)
+    }
+
+    /// Refuses if the report, or a figure with one of these file names, would replace someone else's file.
+    pub(super) fn check_figure_names<'a>(
+        &self,
+        names: impl IntoIterator<Item = &'a String>,
+        option: &str,
+    ) -> Result<()> {
         self.check_names(&[Self::REPORT], option)?;
         let ours = self.figures();
-        let taken =
-            self.figure_paths(config).into_iter().find(|path| is_present(path) && !ours.contains(path));
+        let mut paths = names.into_iter().map(|name| self.file(Self::PLOTS).join(name));
+        let taken = paths.find(|path| is_present(path) && !ours.contains(path));
         taken.map_or_else(|| self.check_subfolder(Self::PLOTS, option), |path| Err(in_the_way(&path, option)))
     }
 

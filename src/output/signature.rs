@@ -14,7 +14,7 @@ fn mark(path: &Path, head: &[u8]) -> (Vec<u8>, usize) {
     match path.extension().and_then(|extension| extension.to_str()) {
         // A comment block, before the trailer.
         Some("gif") => ([&[0x21, 0xfe, text.len() as u8], &text[..], &[0]].concat(), 1),
-        Some("html") => ([b"<!-- ", &text[..], b" -->\n"].concat(), 0),
+        Some("html" | "svg") => ([b"<!-- ", &text[..], b" -->\n"].concat(), 0),
         // A PNG's text chunk, before its last one.
         _ => {
             let chunk = [b"tEXtComment\0", &text[..]].concat();

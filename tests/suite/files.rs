@@ -126,11 +126,28 @@ fn a_copy_or_an_edit_of_a_figure_is_the_users() {
 }
 
 #[test]
+fn an_svg_replaces_only_a_figure_of_vlamps() {
+    let sandbox = with_figures();
+    sandbox.ok("run c.json --out o --backend cpu");
+    sandbox.ok("plot o --format svg");
+    sandbox.ok("plot o --format svg");
+    let edited = sandbox.read("o/plots/modes.svg").replace("amplitude", "|E|");
+    sandbox.write("o/plots/modes.svg", &edited);
+    let before = contents(&sandbox.path("o"));
+    assert_fails(sandbox.run("plot o --format svg"), 2, "modes.svg");
+    assert!(contents(&sandbox.path("o")) == before);
+    sandbox.ok("plot o");
+    assert!(sandbox.read("o/plots/modes.svg") == edited && !sandbox.path("o/plots/energies.svg").exists());
+}
+
+#[test]
 fn a_benchmark_keeps_clear_of_another_picture() {
     let sandbox = with_figures();
     let line = "bench --backend cpu --precision f32 --scheme 4 --cells 4x8 --seconds 0";
     sandbox.ok(line);
     sandbox.ok(line);
+    sandbox.ok(&format!("{line} --plot bench.svg"));
+    assert!(sandbox.read("bench.svg").starts_with("<svg "));
     sandbox.write("bench.png", "mine");
     assert_fails(sandbox.run(line), 2, "another --plot");
 }

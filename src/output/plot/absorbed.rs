@@ -1,19 +1,24 @@
 //! The energies with which particles have met the walls.
 
-use super::frames::{centres, frames, label};
-use super::{Chart, Curve, Figure};
+use super::snapshots::time_label;
+use super::{Chart, Curve, Figures};
 use crate::config::SIDES;
 use crate::grid::{PhaseSpace, Species};
-use crate::output::Folder;
+use crate::output::openpmd::SnapshotFile;
+use crate::output::sample_points;
 use crate::output::snapshot::{absorbed_name, absorbing_walls};
 use crate::{Config, Result};
 
-/// A curve ends where less than this share of its particles lie beyond.
+/// The share of the absorbed particles, the fastest, that an energy spectrum leaves out.
 const TAIL: f64 = 1e-4;
 
-/// From the last snapshot, if a wall has absorbed anything by then.
-pub(super) fn figure(folder: &Folder, config: &Config, space: &PhaseSpace) -> Result<Option<Figure>> {
-    let Some(last) = frames(folder, 2)?.pop() else { return Ok(None) };
+/// Adds a chart for each species that a wall has absorbed by the `last` snapshot.
+pub(super) fn add(
+    figures: &mut Figures,
+    config: &Config,
+    space: &PhaseSpace,
+    last: &SnapshotFile,
+) -> Result<()> {
     let mut charts = Vec::new();
     for (index, species) in space.listed_species().iter().enumerate() {
         let mut curves = Vec::new();
@@ -21,29 +26,27 @@ pub(super) fn figure(folder: &Folder, config: &Config, space: &PhaseSpace) -> Re
             let name = absorbed_name(space, index, side);
             let Some(rows) = last.rows_of(&name) else { continue };
             let points = over_energy(species, side, &last.mesh(&name)?.0, rows);
-            curves
-                .extend((points.len() > 1).then(|| Curve { name: format!("{} wall", SIDES[side]), points }));
+            if points.len() > 1 {
+                curves.push(Curve { name: format!("{} wall", SIDES[side]), points });
+            }
         }
-        let title = format!("{} absorbed by {}", species.name, label(&last));
-        charts.extend(
-            (!curves.is_empty())
-                .then(|| Chart::new(&title, ["½ m vx²", "per unit area and energy"], false, curves)),
-        );
+        if !curves.is_empty() {
+            let title = format!("{} absorbed by {}", species.name, time_label(last));
+            charts.push(Chart::new(&title, ["½ m vx²", "per unit area and energy"], curves));
+        }
     }
     let caption =
         "The distribution of what the walls have absorbed, in the energy of its motion toward them.";
-    (!charts.is_empty())
-        .then(|| Ok(Figure { wide: true, ..Figure::png("absorbed", caption, Chart::sheet(&charts)?) }))
-        .transpose()
+    figures.add("absorbed", caption, &charts)
 }
 
-/// The points of a curve, from samples over velocity that have so many `rows` along vx.
+/// The spectrum dN/dE = (dN/dvx) / (m |vx|) over E = ½ m vx², from samples over velocity with `rows` points along vx.
 fn over_energy(species: &Species, side: usize, samples: &[f64], rows: usize) -> Vec<[f64; 2]> {
     let across: f64 = species.axes[1..].iter().map(|axis| axis.length()).product();
     let along_vx =
         samples.chunks(samples.len() / rows).map(|row| across * row.iter().sum::<f64>() / row.len() as f64);
     let toward = if side == 0 { -1.0 } else { 1.0 };
-    let speeds = centres(species.v(), rows).into_iter().map(|v| toward * v);
+    let speeds = sample_points(species.v(), rows).into_iter().map(|v| toward * v);
     let mut all: Vec<(f64, f64)> = speeds.zip(along_vx).filter(|&(speed, _)| speed > 0.0).collect();
     all.sort_by(|a, b| a.0.total_cmp(&b.0));
     let total: f64 = all.iter().map(|(_, value)| value).sum();

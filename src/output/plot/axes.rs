@@ -1,12 +1,27 @@
-//! Scales with round ticks, and the labelled frame around a plot.
+//! The scales of a plot, and its labelled axes.
+//!
+//! plotters draws each plot on the unit square, and a [`Scale`] maps values onto that square. plotters' own
+//! axes of floats cannot divide a range below 2e-16, which is the size of a rounding error.
 
-use super::canvas::{Anchor, Canvas, INK, Point};
-use crate::Result;
+use std::ops::Range;
 
-pub(super) const TICK_SIZE: f64 = 14.0;
-pub(super) const LABEL_SIZE: f64 = 16.0;
+use plotters::coord::ranged1d::{BoldPoints, KeyPointHint, NoDefaultFormatting, ValueFormatter};
+use plotters::coord::types::{RangedCoordf64, RangedCoordi64};
+use plotters::prelude::*;
+use plotters::style::text_anchor::{HPos, Pos, VPos};
 
-/// A range of values. On a logarithmic scale its ends are the exponents of ten.
+use super::canvas::{Area, PIXEL};
+
+pub(super) const INK: RGBColor = RGBColor(40, 40, 40);
+/// Font sizes in pixels.
+pub(super) const TICK_FONT: f64 = 14.0;
+pub(super) const LABEL_FONT: f64 = 16.0;
+const TITLE_FONT: f64 = 18.0;
+/// The pixels above a plot, for its title, and below it, for the labels of its x axis.
+pub(super) const TOP: u32 = 40;
+pub(super) const BOTTOM: u32 = 56;
+
+/// The range of an axis or a colour bar. On a logarithmic scale, `low` and `high` are exponents of ten.
 #[derive(Debug, Clone)]
 pub(crate) struct Scale {
     pub label: String,
@@ -16,7 +31,7 @@ pub(crate) struct Scale {
 }
 
 impl Scale {
-    /// An empty or vanishing range is widened, so that there is always something to divide by.
+    /// Widens a range that is empty or too narrow for its ticks to differ.
     pub fn linear(label: &str, low: f64, high: f64) -> Self {
         let (low, high) = if low <= high && (high - low).is_finite() { (low, high) } else { (0.0, 1.0) };
         let size = low.abs().max(high.abs());
@@ -30,7 +45,7 @@ impl Scale {
         Self { label: label.into(), low: low - pad, high: high + pad, logarithmic: false }
     }
 
-    /// Covers some values with a margin. A logarithmic scale covers at most 18 decades, and
+    /// A scale that covers the finite `values` with a margin. A logarithmic scale covers at most 18 decades, and
     /// leaves out the lowest hundredth of the values, which are zero crossings.
     pub fn around(label: &str, logarithmic: bool, values: impl Iterator<Item = f64>) -> Self {
         let shown = values
@@ -50,99 +65,156 @@ impl Scale {
         }
     }
 
-    /// A logarithmic scale for the colours of a distribution, down to where a faint beam still shows.
+    /// A logarithmic scale from `peak` down far enough to show a faint beam.
     pub fn below(label: &str, peak: f64) -> Self {
         const DECADES: f64 = 6.0;
         let high = peak.max(f64::MIN_POSITIVE).log10();
         Self { logarithmic: true, ..Self::linear(label, high - DECADES, high) }
     }
 
-    /// Whether a value lies below a logarithmic scale.
-    pub(super) fn is_below(&self, value: f64) -> bool {
-        self.logarithmic && value < 10_f64.powf(self.low)
-    }
-
-    /// From 0 at the low end to 1 at the high end.
+    /// The place of a value along the scale, from 0 at the low end to 1 at the high end.
     pub(super) fn fraction(&self, value: f64) -> f64 {
         let value = if self.logarithmic { value.max(f64::MIN_POSITIVE).log10() } else { value };
         ((value - self.low) / (self.high - self.low)).clamp(0.0, 1.0)
     }
 
-    /// The fraction and the text of about `wanted` ticks.
-    pub(super) fn ticks(&self, wanted: f64) -> Vec<(f64, String)> {
-        let rough = ((self.high - self.low) / wanted).max(f64::from(self.logarithmic));
-        let decade = 10_f64.powf(rough.log10().floor());
-        let step = [1.0, 2.0, 5.0, 10.0]
-            .map(|factor| factor * decade)
-            .into_iter()
-            .find(|&step| step >= 0.75 * rough)
-            .unwrap_or(rough);
-        let size = self.low.abs().max(self.high.abs());
-        let exponent = (step * 1.01).log10().floor();
-        let text = |value: f64| match value {
-            _ if self.logarithmic => format!("10{}", superscript(value.round() as i32)),
-            0.0 => "0".into(),
-            _ if (1e-2..1e5).contains(&size) => format!("{value:.*}", -exponent.min(0.0) as usize),
-            _ => format!("{value:.*e}", ((value.abs() * 1.01).log10().floor() - exponent).max(0.0) as usize),
+    /// Round ticks, roughly `spacing` pixels apart on an axis of `length` pixels.
+    fn ticks(&self, length: u32, spacing: u32) -> Ticks {
+        // plotters picks round numbers among the whole multiples of `unit`, which is a power of ten.
+        let exponent = if self.logarithmic { 0 } else { (self.high - self.low).log10().floor() as i32 - 2 };
+        let unit = 10_f64.powi(exponent);
+        let [first, last] =
+            [(self.low / unit - 1e-6).ceil() as i64, (self.high / unit + 1e-6).floor() as i64];
+        // Allowing seven ticks leaves at least two, whatever the range.
+        let most = (2 + length / spacing).max(7) as usize;
+        let mut counts = RangedCoordi64::from(first..last).key_points(BoldPoints(most));
+        counts.retain(|count| (first..=last).contains(count));
+        // Every label has the digits that tell one tick from the next.
+        let zeros = if let [a, b, ..] = counts[..] { (b - a).ilog10() } else { 0 };
+        let is_plain = (1e-2..1e5).contains(&self.low.abs().max(self.high.abs()));
+        let tick = |count: i64| {
+            let value = count as f64 * unit;
+            let label = match count {
+                _ if self.logarithmic => format!("10{}", superscript(count)),
+                0 => "0".into(),
+                _ if is_plain => format!("{value:.*}", (-exponent - zeros as i32).max(0) as usize),
+                _ => format!("{value:.*e}", count.abs().ilog10().saturating_sub(zeros) as usize),
+            };
+            ((value - self.low) / (self.high - self.low), label.replace('-', "−"))
         };
-        let values = ((self.low / step - 1e-9).ceil() as i64..=(self.high / step + 1e-9).floor() as i64)
-            .map(|count| count as f64 * step);
-        values
-            .map(|value| ((value - self.low) / (self.high - self.low), text(value).replace('-', "−")))
-            .collect()
+        Ticks(counts.into_iter().map(tick).collect())
+    }
+
+    pub(super) fn vertical_ticks(&self, height: u32) -> Ticks {
+        self.ticks(height, 45)
     }
 }
 
-fn superscript(number: i32) -> String {
+fn superscript(number: i64) -> String {
     let raised =
         |c: char| c.to_digit(10).and_then(|digit| "⁰¹²³⁴⁵⁶⁷⁸⁹".chars().nth(digit as usize)).unwrap_or('⁻');
     number.to_string().chars().map(raised).collect()
 }
 
-/// A rectangle of pixels.
-#[derive(Debug, Clone, Copy)]
-pub(super) struct Area {
-    pub left: usize,
-    pub top: usize,
-    pub width: usize,
-    pub height: usize,
+/// An axis from 0 to 1 for plotters, with the place and the label of each tick.
+#[derive(Default)]
+pub(super) struct Ticks(Vec<(f64, String)>);
+
+impl Ticks {
+    /// The pixels that a vertical axis needs for its tick labels and its name.
+    pub fn width(&self) -> u32 {
+        38 + self.0.iter().map(|(_, label)| text_width(label, TICK_FONT)).fold(0, u32::max)
+    }
 }
 
-impl Area {
-    /// The pixel at fractions of the width and, upward, of the height.
-    pub fn at(&self, x: f64, y: f64) -> Point {
-        [self.left as f64 + x * self.width as f64, self.top as f64 + (1.0 - y) * self.height as f64]
+impl Ranged for Ticks {
+    type ValueType = f64;
+    type FormatOption = NoDefaultFormatting;
+
+    fn map(&self, fraction: &f64, ends: (i32, i32)) -> i32 {
+        RangedCoordf64::from(self.range()).map(fraction, ends)
     }
 
-    pub fn outline(&self, canvas: &mut Canvas) {
-        let [left, bottom] = self.at(0.0, 0.0);
-        let [right, top] = self.at(1.0, 1.0);
-        let [left, top, right, bottom] = [left - 0.5, top - 0.5, right + 0.5, bottom + 0.5];
-        canvas.stroke(&[[left, top], [right, top], [right, bottom], [left, bottom], [left, top]], INK, 1.0);
+    fn key_points<Hint: KeyPointHint>(&self, hint: Hint) -> Vec<f64> {
+        let is_minor_grid = hint.weight().allow_light_points();
+        self.0.iter().filter(|_| !is_minor_grid).map(|tick| tick.0).collect()
     }
 
-    /// Draws the title, the grid, the ticks and the labels.
-    pub fn frame(&self, canvas: &mut Canvas, title: &str, x: &Scale, y: &Scale) -> Result<()> {
-        const GRID: [u8; 3] = [228; 3];
-        for (fraction, text) in x.ticks(self.width as f64 / 90.0) {
-            let [across, down] = self.at(fraction, 0.0);
-            canvas.stroke(&[[across, down], self.at(fraction, 1.0)], GRID, 1.0);
-            canvas.stroke(&[[across, down], [across, down + 5.0]], INK, 1.0);
-            canvas.text(&text, [across, down + 16.0], TICK_SIZE, Anchor::Middle)?;
-        }
-        let mut widest = 0.0_f64;
-        for (fraction, text) in y.ticks(self.height as f64 / 55.0) {
-            let [across, down] = self.at(0.0, fraction);
-            canvas.stroke(&[[across, down], self.at(1.0, fraction)], GRID, 1.0);
-            canvas.stroke(&[[across - 5.0, down], [across, down]], INK, 1.0);
-            canvas.text(&text, [across - 9.0, down], TICK_SIZE, Anchor::End)?;
-            widest = widest.max(Canvas::text_width(&text, TICK_SIZE));
-        }
-        self.outline(canvas);
-        let [centre, bottom] = self.at(0.5, 0.0);
-        let [left, middle] = self.at(0.0, 0.5);
-        canvas.text(&x.label, [centre, bottom + 38.0], LABEL_SIZE, Anchor::Middle)?;
-        canvas.text(&y.label, [(left - widest - 25.0).max(10.0), middle], LABEL_SIZE, Anchor::Upright)?;
-        canvas.text(title, [centre, self.top as f64 - 18.0], 18.0, Anchor::Middle)
+    fn range(&self) -> Range<f64> {
+        0.0..1.0
     }
+}
+
+impl ValueFormatter<f64> for Ticks {
+    fn format_ext(&self, fraction: &f64) -> String {
+        self.0.iter().filter(|tick| tick.0 == *fraction).map(|tick| tick.1.as_str()).collect()
+    }
+}
+
+/// The embedded font, at a size in pixels.
+pub(super) fn font(size: f64) -> TextStyle<'static> {
+    // An SVG names these families, and its viewer takes the first that is installed.
+    const FAMILY: &str = "DejaVu Sans, Verdana, sans-serif";
+    static REGISTERED: std::sync::Once = std::sync::Once::new();
+    // If the embedded font were unreadable, drawing the first text would say so.
+    REGISTERED.call_once(|| {
+        drop(plotters::style::register_font(FAMILY, FontStyle::Normal, dejavu::sans::regular()))
+    });
+    (FAMILY, size * f64::from(PIXEL)).into_font().color(&INK)
+}
+
+/// The width of a text in pixels.
+pub(super) fn text_width(text: &str, size: f64) -> u32 {
+    font(size).font.box_size(text).map_or(0, |(width, _)| width / PIXEL)
+}
+
+pub(super) type Plot<'a, B> = ChartContext<'a, B, Cartesian2d<Ticks, Ticks>>;
+
+/// Draws a plot's grid, its ticks, the names of its axes and a box around it.
+pub(super) fn draw_mesh<B: DrawingBackend>(
+    area: &Area<B>,
+    plot: &mut Plot<B>,
+    [x, y]: [&str; 2],
+) -> DrawResult<(), B> {
+    plot.configure_mesh()
+        .bold_line_style(RGBColor(205, 205, 205))
+        .axis_style(BLACK)
+        .set_all_tick_mark_size(5 * PIXEL)
+        .label_style(font(TICK_FONT))
+        .axis_desc_style(font(LABEL_FONT))
+        .x_desc(x)
+        .y_desc(y)
+        .draw()?;
+    let (across, down) = plot.plotting_area().get_pixel_range();
+    let (left, top) = area.get_base_pixel();
+    (1..=PIXEL as i32).try_for_each(|gap| {
+        let corners = [(across.start - gap, down.start - gap), (across.end - 1 + gap, down.end - 1 + gap)];
+        area.draw(&Rectangle::new(corners.map(|(x, y)| (x - left, y - top)), INK))
+    })
+}
+
+/// Draws a title and the axes of a plot, with margins of `left` and `right` pixels.
+pub(super) fn draw_axes<'a, B: DrawingBackend>(
+    area: &Area<B>,
+    title: &str,
+    [x, y]: [&Scale; 2],
+    [left, right]: [u32; 2],
+) -> DrawResult<Plot<'a, B>, B> {
+    let (width, height) = area.dim_in_pixel();
+    let [width, height] = [width / PIXEL - left - right, height / PIXEL - TOP - BOTTOM];
+    // A long title shrinks to the width of the plot.
+    let size = TITLE_FONT * (f64::from(width) / f64::from(text_width(title, TITLE_FONT))).min(1.0);
+    let middle = [left + width / 2, TOP / 2 + 2].map(|pixels| (pixels * PIXEL) as i32);
+    area.draw_text(title, &font(size).pos(Pos::new(HPos::Center, VPos::Center)), middle.into())?;
+    let y_ticks = y.vertical_ticks(height);
+    let y_labels = left.min(y_ticks.width()) - 4;
+    let mut plot = ChartBuilder::on(area)
+        .margin_top(TOP * PIXEL)
+        .margin_right(right * PIXEL)
+        .margin_bottom(10 * PIXEL)
+        .x_label_area_size((BOTTOM - 10) * PIXEL)
+        .margin_left((left - y_labels) * PIXEL)
+        .y_label_area_size(y_labels * PIXEL)
+        .build_cartesian_2d(x.ticks(width, 90), y_ticks)?;
+    draw_mesh(area, &mut plot, [&x.label, &y.label]).map(|()| plot)
 }

@@ -1,142 +1,135 @@
-//! Pixels: text and strokes on a canvas, and the picture that it becomes.
+//! Turns the panels of a figure into the bytes of a PNG, an SVG or a GIF.
 
+use std::collections::BTreeMap;
+use std::path::Path;
+
+use base64::Engine;
+use base64::engine::general_purpose::STANDARD;
+use plotters::coord::Shift;
 use plotters::prelude::*;
-use plotters::style::text_anchor::{HPos, Pos, VPos};
 
 use crate::{Error, Result};
 
-/// Strokes are drawn this many times too large and then averaged down, which smooths them.
-const OVERSAMPLE: usize = 2;
-const FONT: &str = "vlamp";
+/// Drawing units in one pixel of a figure. plotters takes whole coordinates only, so finer units make smoother lines.
+pub(super) const PIXEL: u32 = 2;
 
 pub(super) type Rgb = [u8; 3];
-pub(super) type Point = [f64; 2];
+pub(super) type Area<B> = DrawingArea<B, Shift>;
 
-pub(super) const INK: Rgb = [40, 40, 40];
-
-/// Which end of a text lies at its position. It is always centred the other way.
-#[derive(Clone, Copy)]
-pub(super) enum Anchor {
-    Start,
-    Middle,
-    End,
-    /// Centred, and turned to read upward.
-    Upright,
+/// The file format of still figures.
+#[derive(Debug, Clone, Copy, PartialEq, clap::ValueEnum)]
+pub(crate) enum Format {
+    Png,
+    Svg,
 }
 
-#[derive(Clone)]
-pub(super) struct Picture {
-    pub width: usize,
-    pub height: usize,
+impl Format {
+    /// SVG for a name that ends in `.svg`, and otherwise PNG.
+    pub fn of(path: &Path) -> Self {
+        if path.extension().is_some_and(|extension| extension == "svg") { Self::Svg } else { Self::Png }
+    }
+
+    /// The file of a figure that has these panels, laid out in rows.
+    pub fn render(self, panels: &[impl Panel]) -> Result<Vec<u8>> {
+        match self {
+            Self::Png => bitmap(panels)?.png(),
+            Self::Svg => svg(panels),
+        }
+    }
+}
+
+/// A line chart or a heat map.
+pub(crate) trait Panel {
+    /// The most panels in one row of a figure.
+    const COLUMNS: usize;
+
+    /// Width and height in pixels.
+    fn size(&self) -> [u32; 2];
+
+    /// Draws the lines and the text, and returns the bitmaps that are to be pasted over them.
+    fn draw<B: DrawingBackend>(&self, area: &Area<B>, format: Format) -> DrawResult<Vec<Inset<'_>>, B>;
+}
+
+pub(crate) struct Bitmap {
+    pub size: [u32; 2],
+    /// Row by row, from the top.
     pub pixels: Vec<Rgb>,
 }
 
-pub(super) struct Canvas(Picture);
-
-fn style(size: f64) -> TextStyle<'static> {
-    static REGISTERED: std::sync::Once = std::sync::Once::new();
-    // If the embedded font were unreadable, drawing the first text would say so.
-    REGISTERED
-        .call_once(|| drop(plotters::style::register_font(FONT, FontStyle::Normal, dejavu::sans::regular())));
-    (FONT, size * OVERSAMPLE as f64).into_font().color(&RGBColor(INK[0], INK[1], INK[2]))
-}
-
-fn scaled(point: Point) -> (i32, i32) {
-    point.map(|value| (value.clamp(-1e4, 1e4) * OVERSAMPLE as f64).round() as i32).into()
-}
+/// A bitmap, and the place of its upper left corner in drawing units.
+pub(super) type Inset<'a> = (&'a Bitmap, (i32, i32));
 
 fn failed(cause: impl std::fmt::Display) -> Error {
     Error::Failed(format!("cannot draw a figure: {cause}"))
 }
 
-impl Canvas {
-    pub fn new(width: usize, height: usize) -> Self {
-        let width = width * OVERSAMPLE;
-        let height = height * OVERSAMPLE;
-        Self(Picture { width, height, pixels: vec![[255; 3]; width * height] })
-    }
-
-    fn backend(&mut self) -> BitMapBackend<'_> {
-        BitMapBackend::with_buffer(
-            self.0.pixels.as_flattened_mut(),
-            (self.0.width as u32, self.0.height as u32),
-        )
-    }
-
-    pub fn text(&mut self, text: &str, at: Point, size: f64, anchor: Anchor) -> Result<()> {
-        let (along, turn) = match anchor {
-            Anchor::Start => (HPos::Left, FontTransform::None),
-            Anchor::Middle => (HPos::Center, FontTransform::None),
-            Anchor::End => (HPos::Right, FontTransform::None),
-            Anchor::Upright => (HPos::Center, FontTransform::Rotate270),
-        };
-        self.backend()
-            .draw_text(text, &style(size).transform(turn).pos(Pos::new(along, VPos::Center)), scaled(at))
-            .map_err(failed)
-    }
-
-    pub fn text_width(text: &str, size: f64) -> f64 {
-        style(size).font.box_size(text).map_or(0.0, |(width, _)| f64::from(width)) / OVERSAMPLE as f64
-    }
-
-    /// Stamps a square pen along the path, which unlike a mitred outline has no spikes at cusps.
-    pub fn stroke(&mut self, points: &[Point], colour: Rgb, width: f64) {
-        let pen = (width * OVERSAMPLE as f64).round() as i32;
-        let picture = &mut self.0;
-        for [from, to] in points.array_windows().map(|pair| pair.map(scaled)) {
-            let steps = (to.0 - from.0).abs().max((to.1 - from.1).abs()).max(1);
-            for step in 0..=steps {
-                let x = from.0 + (to.0 - from.0) * step / steps - pen / 2;
-                let y = from.1 + (to.1 - from.1) * step / steps - pen / 2;
-                let columns = x.clamp(0, picture.width as i32) as usize
-                    ..(x + pen).clamp(0, picture.width as i32) as usize;
-                for row in y.max(0)..(y + pen).min(picture.height as i32) {
-                    picture.pixels[row as usize * picture.width..][columns.clone()].fill(colour);
-                }
-            }
-        }
-    }
-
-    pub fn finish(self) -> Picture {
-        let large = &self.0;
-        let width = self.0.width / OVERSAMPLE;
-        let height = self.0.height / OVERSAMPLE;
-        let mut pixels = Vec::with_capacity(width * height);
-        for band in large.pixels.chunks(OVERSAMPLE * large.width) {
-            pixels.extend((0..width).map(|x| {
-                let block = (0..OVERSAMPLE * OVERSAMPLE)
-                    .map(|at| band[at / OVERSAMPLE * large.width + x * OVERSAMPLE + at % OVERSAMPLE]);
-                let sums = block.fold([0; 3], |sums, pixel| {
-                    [0, 1, 2].map(|channel| sums[channel] + usize::from(pixel[channel]))
-                });
-                sums.map(|sum| (sum / (OVERSAMPLE * OVERSAMPLE)) as u8)
-            }));
-        }
-        Picture { width, height, pixels }
-    }
+/// The rows and columns of a figure's panels, and the figure's width and height in pixels.
+fn layout<P: Panel>(panels: &[P]) -> ((usize, usize), [u32; 2]) {
+    let columns = if panels.len() == 4 { 2 } else { panels.len().clamp(1, P::COLUMNS) };
+    let rows = panels.len().div_ceil(columns);
+    let largest = |axis: usize| panels.iter().map(|panel| panel.size()[axis]).fold(0, u32::max);
+    ((rows, columns), [columns as u32 * largest(0), rows as u32 * largest(1)])
 }
 
-impl Picture {
-    /// Equal pictures side by side, in rows of `columns`.
-    pub fn tiled(parts: &[Self], columns: usize) -> Self {
-        let each = &parts[0];
-        let columns = columns.min(parts.len());
-        let width = each.width * columns;
-        let height = each.height * parts.len().div_ceil(columns);
-        let mut whole = Self { width, height, pixels: vec![[255; 3]; width * height] };
-        for (index, part) in parts.iter().enumerate() {
-            for (y, row) in part.pixels.chunks(part.width).enumerate() {
-                whole.pixels[(index / columns * each.height + y) * width + index % columns * each.width..]
-                    [..row.len()]
-                    .copy_from_slice(row);
-            }
-        }
-        whole
+fn draw_all(backend: impl DrawingBackend, panels: &[impl Panel], format: Format) -> Result<Vec<Inset<'_>>> {
+    let root = backend.into_drawing_area();
+    root.fill(&WHITE).map_err(failed)?;
+    let mut insets = Vec::new();
+    for (panel, area) in panels.iter().zip(root.split_evenly(layout(panels).0)) {
+        insets.extend(panel.draw(&area, format).map_err(failed)?);
     }
+    root.present().map_err(failed).map(|()| insets)
+}
 
-    pub fn png(&self) -> Result<Vec<u8>> {
+fn svg(panels: &[impl Panel]) -> Result<Vec<u8>> {
+    let [width, height] = layout(panels).1;
+    let units = (width * PIXEL, height * PIXEL);
+    let mut drawing = String::new();
+    for (bitmap, (x, y)) in draw_all(SVGBackend::with_string(&mut drawing, units), panels, Format::Svg)? {
+        let [width, height] = bitmap.size.map(|length| length * PIXEL);
+        drawing += &format!(
+            r#"<image x="{x}" y="{y}" width="{width}" height="{height}" xlink:href="data:image/png;base64,{}"/>"#,
+            STANDARD.encode(bitmap.png()?)
+        );
+    }
+    // plotters escapes markup, but a species' name may also hold these two characters, which XML forbids.
+    let drawing = drawing.replace(['\u{fffe}', '\u{ffff}'], "\u{fffd}");
+    Ok(format!(
+        "<svg xmlns=\"http://www.w3.org/2000/svg\" xmlns:xlink=\"http://www.w3.org/1999/xlink\" width=\"{width}\" \
+        height=\"{height}\" viewBox=\"0 0 {} {}\" stroke-linejoin=\"round\">\n{drawing}</svg>\n",
+        units.0, units.1
+    )
+    .into_bytes())
+}
+
+/// Draws one dot for each drawing unit, and averages the dots of each pixel.
+fn bitmap(panels: &[impl Panel]) -> Result<Bitmap> {
+    const DOTS: usize = PIXEL as usize;
+    let size @ [width, height] = layout(panels).1;
+    let row = (width * PIXEL) as usize;
+    let mut dots: Vec<Rgb> = vec![[0; 3]; row * (height * PIXEL) as usize];
+    let backend = BitMapBackend::with_buffer(dots.as_flattened_mut(), (width * PIXEL, height * PIXEL));
+    let insets = draw_all(backend, panels, Format::Png)?;
+    let mean = |from_corner: &[Rgb]| {
+        [0, 1, 2].map(|channel| {
+            let levels = (0..DOTS * DOTS).map(|at| from_corner[at / DOTS * row + at % DOTS][channel]);
+            (levels.map(usize::from).sum::<usize>() / (DOTS * DOTS)) as u8
+        })
+    };
+    let mut pixels: Vec<Rgb> =
+        dots.chunks(DOTS * row).flat_map(|band| (0..row).step_by(DOTS).map(|x| mean(&band[x..]))).collect();
+    for (inset, (x, y)) in insets {
+        BitMapBackend::with_buffer(pixels.as_flattened_mut(), size.into())
+            .blit_bitmap((x / PIXEL as i32, y / PIXEL as i32), inset.size.into(), inset.pixels.as_flattened())
+            .map_err(failed)?;
+    }
+    Ok(Bitmap { size, pixels })
+}
+
+impl Bitmap {
+    fn png(&self) -> Result<Vec<u8>> {
         let mut bytes = Vec::new();
-        let mut encoder = png::Encoder::new(&mut bytes, self.width as u32, self.height as u32);
+        let mut encoder = png::Encoder::new(&mut bytes, self.size[0], self.size[1]);
         encoder.set_color(png::ColorType::Rgb);
         encoder
             .write_header()
@@ -146,45 +139,28 @@ impl Picture {
     }
 }
 
-/// A looping GIF of pictures whose pixels are greys or among `colours`, of which there are at most 224.
+/// A looping GIF. A pixel that is not among the `colours`, of which there are at most 224, becomes one of 32 greys.
 pub(super) fn gif(
     colours: &[Rgb],
-    size: [usize; 2],
-    frames: impl Iterator<Item = Result<Picture>>,
+    size: [u32; 2],
+    frames: impl ExactSizeIterator<Item = Result<impl Panel>>,
 ) -> Result<Vec<u8>> {
     const GREYS: usize = 32;
     let greys = (0..GREYS).map(|level| [(level * 255 / (GREYS - 1)) as u8; 3]);
     let palette: Vec<Rgb> = greys.chain(colours.iter().copied()).collect();
-    let mut sorted: Vec<(Rgb, u8)> = palette.iter().copied().zip(0..=u8::MAX).collect();
-    sorted.sort();
+    let indices: BTreeMap<&Rgb, u8> = palette.iter().zip(0..=u8::MAX).collect();
+    let index = |pixel: &Rgb| indices.get(pixel).copied().unwrap_or(pixel[1] / (256 / GREYS) as u8);
     let [width, height] = size.map(|length| length as u16);
     let mut encoder = gif::Encoder::new(Vec::new(), width, height, palette.as_flattened()).map_err(failed)?;
     encoder.set_repeat(gif::Repeat::Infinite).map_err(failed)?;
-    let frames: Vec<Vec<u8>> = frames
-        .map(|picture| {
-            let index = |pixel: &Rgb| {
-                sorted
-                    .binary_search_by_key(pixel, |entry| entry.0)
-                    .map_or((usize::from(pixel[1]) * GREYS / 256) as u8, |at| sorted[at].1)
-            };
-            Ok(picture?
-                .pixels
-                .chunk_by(|a, b| a == b)
-                .flat_map(|run| std::iter::repeat_n(index(&run[0]), run.len()))
-                .collect())
-        })
-        .collect::<Result<_>>()?;
-    // Hundredths of a second, for a loop of about six seconds.
+    // The delay between frames is in hundredths of a second, and makes a loop of about six seconds.
     let delay = (600 / frames.len().max(1)).clamp(5, 100) as u16;
-    for indices in frames {
+    for frame in frames {
+        let pixels = bitmap(&[frame?])?.pixels;
+        let runs = pixels.chunk_by(|a, b| a == b);
+        let buffer = runs.flat_map(|run| std::iter::repeat_n(index(&run[0]), run.len())).collect();
         encoder
-            .write_frame(&gif::Frame {
-                width,
-                height,
-                delay,
-                buffer: indices.into(),
-                ..gif::Frame::default()
-            })
+            .write_frame(&gif::Frame { width, height, delay, buffer, ..Default::default() })
             .map_err(failed)?;
     }
     encoder.into_inner().map_err(failed)

@@ -1,14 +1,14 @@
-//! The lines of B in the plane of x and y. They are the contours of A, where Bx = ∂A/∂y and By = -∂A/∂x.
+//! The lines of B in the plane of x and y, as contours of the vector potential A, where Bx = ∂A/∂y and By = -∂A/∂x.
 
 use super::heat_map::Samples;
 use crate::Result;
 use crate::grid::Axis;
-use crate::output::openpmd::Frame;
+use crate::output::openpmd::SnapshotFile;
 
-/// The lines from the least A to the greatest.
+/// The number of field lines between the least A and the greatest.
 const LINES: f64 = 14.0;
 
-/// The integral from the first of some equally spaced values to each, by the trapezoidal rule, less its mean.
+/// The antiderivative with zero mean of equally spaced values, by the trapezoidal rule.
 fn integral(values: &[f64], spacing: f64) -> Vec<f64> {
     let mut sums = vec![0.0];
     for [before, after] in values.array_windows() {
@@ -22,19 +22,19 @@ fn mean(values: &[f64]) -> f64 {
     values.iter().sum::<f64>() / values.len() as f64
 }
 
-/// A, in units of the flux from one line to the next.
-pub(super) fn flux(frame: &Frame, [x, y]: [Axis; 2]) -> Result<Samples> {
-    let (bx, columns) = frame.mesh("B/x")?;
-    let (by, _) = frame.mesh("B/y")?;
-    // By gives the mean of A over y, and Bx the rest.
+/// The vector potential A, in units of the flux from one line to the next.
+pub(super) fn flux(snapshot: &SnapshotFile, [x, y]: [Axis; 2]) -> Result<Samples> {
+    let (bx, columns) = snapshot.mesh("B/x")?;
+    let (by, _) = snapshot.mesh("B/y")?;
+    // Integrating -By along x gives the mean of A over y. Integrating Bx along y gives the rest of A.
     let mean_by: Vec<f64> = by.chunks(columns).map(mean).collect();
     let along_x = integral(&mean_by, x.length() / mean_by.len() as f64);
     let row = |(bx, along_x): (&[f64], f64)| {
         integral(bx, y.length() / columns as f64).into_iter().map(move |along_y| along_y - along_x)
     };
     let potential: Vec<f64> = bx.chunks(columns).zip(along_x).flat_map(row).collect();
-    let least = potential.iter().copied().fold(f64::INFINITY, f64::min);
-    let range = potential.iter().map(|value| value - least).fold(f64::MIN_POSITIVE, f64::max);
+    let [least, most] = super::bounds(potential.iter().copied());
+    let range = (most - least).max(f64::MIN_POSITIVE);
     let values = potential.iter().map(|value| 0.5 + LINES * (value - least) / range).collect();
     Ok(Samples { values, columns })
 }

@@ -1,10 +1,15 @@
-//! Pictures of a function of two axes, which are called x and v here, with a colour bar.
+//! Heat maps: a function of two variables as colours, beside a colour bar.
 
-use super::axes::{Area, LABEL_SIZE, Scale, TICK_SIZE};
-use super::canvas::{Anchor, Canvas, INK, Picture, Rgb};
-use crate::Result;
+use plotters::prelude::*;
 
-/// Few enough to share a GIF's palette with the greys of the text.
+use super::axes::{BOTTOM, INK, LABEL_FONT, Scale, TOP, Ticks, draw_axes, draw_mesh, font};
+use super::canvas::{Area, Bitmap, Format, Inset, PIXEL, Panel, Rgb};
+
+/// The size in pixels of a heat map on its own, and of one among several.
+pub(super) const LARGE: [u32; 2] = [760, 464];
+pub(super) const SMALL: [u32; 2] = [520, 340];
+const BAR_WIDTH: u32 = 16;
+/// The colours of a map are few enough to share a GIF's palette with the greys of the text.
 const SHADES: usize = 224;
 
 /// Values at the centres of equal cells, a row for each x.
@@ -18,7 +23,13 @@ impl Samples {
         self.values.len() / self.columns
     }
 
-    /// The mean over x at each v.
+    /// A colour scale that has zero in its middle, and covers all the samples.
+    pub fn about_zero(&self, label: &str) -> Scale {
+        let size = self.values.iter().fold(0.0, |size, value| value.abs().max(size));
+        Scale::linear(label, -size, size)
+    }
+
+    /// The mean of each column, which is the average over x.
     pub fn mean(&self) -> Vec<f64> {
         (0..self.columns)
             .map(|column| {
@@ -28,94 +39,146 @@ impl Samples {
     }
 }
 
-pub(super) struct HeatMap {
-    pub x: Scale,
-    pub v: Scale,
-    /// The part of the velocity grid that `v` shows, as fractions of the grid.
-    pub shown: [f64; 2],
-    pub colour: Scale,
-    pub shades: Vec<Rgb>,
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Palette {
+    /// From black to yellow, for a quantity that rises from zero.
+    Rising,
+    /// From blue through white to red, for a wave.
+    Diverging,
 }
 
-pub(super) fn shades(gradient: colorous::Gradient, reversed: bool) -> Vec<Rgb> {
-    (0..SHADES)
-        .map(|shade| {
-            gradient.eval_rational(if reversed { SHADES - 1 - shade } else { shade }, SHADES).into_array()
-        })
-        .collect()
+impl Palette {
+    pub fn shades(self) -> Vec<Rgb> {
+        let colour = |shade| match self {
+            Self::Rising => colorous::INFERNO.eval_rational(shade, SHADES),
+            Self::Diverging => colorous::RED_BLUE.eval_rational(SHADES - 1 - shade, SHADES),
+        };
+        (0..SHADES).map(|shade| colour(shade).into_array()).collect()
+    }
+}
+
+/// The axes and the colours of a heat map, which the frames of a film share.
+#[derive(Clone)]
+pub(super) struct MapScales {
+    pub x: Scale,
+    pub y: Scale,
+    /// The part of each row of samples that `y` covers, as fractions of the row.
+    pub y_part: [f64; 2],
+    pub colour: Scale,
+    pub palette: Palette,
+}
+
+impl MapScales {
+    pub fn new([x, y]: [Scale; 2], colour: Scale, palette: Palette) -> Self {
+        Self { x, y, y_part: [0.0, 1.0], colour, palette }
+    }
+
+    /// Shows only the part of the vertical axis between two fractions of its length.
+    pub fn cropped(self, y_part: [f64; 2]) -> Self {
+        let [low, high] = y_part.map(|fraction| self.y.low + fraction * (self.y.high - self.y.low));
+        Self { y: Scale::linear(&self.y.label, low, high), y_part, ..self }
+    }
+
+    pub fn logarithmic(self) -> Self {
+        Self { colour: Scale::below(&self.colour.label, self.colour.high), ..self }
+    }
+
+    /// The value at each pixel of a map of this size, row by row from the top.
+    fn at_pixels(&self, samples: &Samples, size: [u32; 2]) -> Vec<f64> {
+        let [width, height] = size.map(|length| length as usize);
+        let along_y = tent_filters(samples.columns, self.y_part, height);
+        let mut pixels = vec![0.0; width * height];
+        for (x, (first, weights)) in tent_filters(samples.rows(), [0.0, 1.0], width).into_iter().enumerate() {
+            let mut line = vec![0.0; samples.columns];
+            for (row, weight) in samples.values.chunks(samples.columns).skip(first).zip(weights) {
+                line.iter_mut().zip(row).for_each(|(sum, value)| *sum += weight * value);
+            }
+            for (y, (first, weights)) in along_y.iter().rev().enumerate() {
+                pixels[y * width + x] =
+                    line[*first..].iter().zip(weights).map(|(value, weight)| value * weight).sum();
+            }
+        }
+        pixels
+    }
+
+    /// A heat map of the samples, whose `size` in pixels includes its axes and its colour bar.
+    pub fn paint(&self, title: &str, samples: &Samples, size: [u32; 2]) -> HeatMap {
+        let height = size[1] - TOP - BOTTOM;
+        let left = self.y.vertical_ticks(height).width().max(70);
+        let right = (self.colour.vertical_ticks(height).width() + 6).max(100);
+        let inner = [size[0] - left - right, height];
+        let shades = self.palette.shades();
+        let shade = |fraction: f64| shades[((fraction * SHADES as f64) as usize).min(SHADES - 1)];
+        let map = self.at_pixels(samples, inner).into_iter().map(|value| shade(self.colour.fraction(value)));
+        let bar = (0..height).map(|y| shade(1.0 - (f64::from(y) + 0.5) / f64::from(height)));
+        HeatMap {
+            title: title.into(),
+            scales: self.clone(),
+            size,
+            left,
+            map: Bitmap { size: inner, pixels: map.collect() },
+            bar: Bitmap {
+                size: [BAR_WIDTH, height],
+                pixels: bar.flat_map(|rgb| [rgb; BAR_WIDTH as usize]).collect(),
+            },
+        }
+    }
+}
+
+pub(super) struct HeatMap {
+    title: String,
+    scales: MapScales,
+    size: [u32; 2],
+    /// The pixels to the left of the map.
+    left: u32,
+    map: Bitmap,
+    bar: Bitmap,
 }
 
 impl HeatMap {
-    fn area([width, height]: [usize; 2]) -> Area {
-        Area { left: 70, top: 40, width: width - 70 - 100, height: height - 40 - 56 }
-    }
-
-    /// The value at each pixel of an area: for each column of pixels, from the bottom up.
-    fn at_pixels(&self, samples: &Samples, area: &Area) -> Vec<Vec<f64>> {
-        let in_v = filters(samples.columns, self.shown, area.height);
-        let column = |(first, weights): (usize, Vec<f64>)| {
-            let mut line = vec![0.0; samples.columns];
-            for (row, weight) in
-                samples.values[first * samples.columns..].chunks(samples.columns).zip(weights)
-            {
-                line.iter_mut().zip(row).for_each(|(sum, value)| *sum += weight * value);
-            }
-            let pixel = |(first, weights): &(usize, Vec<f64>)| {
-                line[*first..].iter().zip(weights).map(|(value, weight)| value * weight).sum()
-            };
-            in_v.iter().map(pixel).collect()
-        };
-        filters(samples.rows(), [0.0, 1.0], area.width).into_iter().map(column).collect()
-    }
-
-    /// Adds to a picture of this map the lines along which some other samples are whole numbers.
-    pub fn add_contours(&self, picture: &mut Picture, levels: &Samples) {
-        let area = Self::area([picture.width, picture.height]);
-        for (x, [column, next]) in self.at_pixels(levels, &area).array_windows().enumerate() {
-            for (y, [own, above]) in column.array_windows().enumerate() {
-                if own.floor() != above.floor() || own.floor() != next[y].floor() {
-                    picture.pixels[(area.top + area.height - 1 - y) * picture.width + area.left + x] = INK;
-                }
+    /// Draws the lines along which the `levels` are whole numbers.
+    pub fn add_contours(&mut self, levels: &Samples) {
+        let width = self.map.size[0] as usize;
+        let levels = self.scales.at_pixels(levels, self.map.size);
+        for at in (width..levels.len()).filter(|at| (at + 1) % width != 0) {
+            if [at - width, at + 1].iter().any(|&beside| levels[beside].floor() != levels[at].floor()) {
+                self.map.pixels[at] = INK.rgb().into();
             }
         }
-    }
-
-    pub fn draw(&self, title: &str, samples: &Samples, [width, height]: [usize; 2]) -> Result<Picture> {
-        let area = Self::area([width, height]);
-        let bar = Area { left: area.left + area.width + 14, width: 16, ..area };
-        let mut canvas = Canvas::new(width, height);
-        area.frame(&mut canvas, title, &self.x, &self.v)?;
-        bar.outline(&mut canvas);
-        for (fraction, text) in self.colour.ticks(bar.height as f64 / 55.0) {
-            let [across, down] = bar.at(1.0, fraction);
-            canvas.stroke(&[[across, down], [across + 4.0, down]], INK, 1.0);
-            canvas.text(&text, [across + 7.0, down], TICK_SIZE, Anchor::Start)?;
-        }
-        canvas.text(
-            &self.colour.label,
-            [bar.left as f64 + 4.0, bar.top as f64 - 18.0],
-            LABEL_SIZE,
-            Anchor::Start,
-        )?;
-        let mut picture = canvas.finish();
-        let shade = |fraction: f64| self.shades[((fraction * SHADES as f64) as usize).min(SHADES - 1)];
-        for (x, column) in self.at_pixels(samples, &area).into_iter().enumerate() {
-            for (y, value) in column.into_iter().enumerate() {
-                picture.pixels[(area.top + area.height - 1 - y) * width + area.left + x] =
-                    shade(self.colour.fraction(value));
-            }
-        }
-        for y in 0..bar.height {
-            picture.pixels[(bar.top + y) * width + bar.left..][..bar.width]
-                .fill(shade(1.0 - (y as f64 + 0.5) / bar.height as f64));
-        }
-        Ok(picture)
     }
 }
 
-/// For each pixel, its first sample and the weights of a tent filter. That interpolates a coarse
-/// grid, and averages a fine one so that filaments do not alias.
-fn filters(samples: usize, [from, to]: [f64; 2], pixels: usize) -> Vec<(usize, Vec<f64>)> {
+impl Panel for HeatMap {
+    const COLUMNS: usize = 3;
+
+    fn size(&self) -> [u32; 2] {
+        self.size
+    }
+
+    fn draw<B: DrawingBackend>(&self, area: &Area<B>, _: Format) -> DrawResult<Vec<Inset<'_>>, B> {
+        let MapScales { x, y, colour, .. } = &self.scales;
+        let [width, height] = self.map.size;
+        let map = draw_axes(area, &self.title, [x, y], [self.left, self.size[0] - self.left - width])?;
+        let bar_left = self.left + width + 14;
+        let mut bar = ChartBuilder::on(area)
+            .margin_top(TOP * PIXEL)
+            .margin_bottom(BOTTOM * PIXEL)
+            .margin_left(bar_left * PIXEL)
+            .right_y_label_area_size((self.size[0] - bar_left - BAR_WIDTH) * PIXEL)
+            .build_cartesian_2d(Ticks::default(), colour.vertical_ticks(height))?;
+        draw_mesh(area, &mut bar, ["", ""])?;
+        let corner = [bar_left + 4, 16].map(|pixels| (pixels * PIXEL) as i32);
+        area.draw_text(&colour.label, &font(LABEL_FONT), corner.into())?;
+        Ok(vec![
+            (&self.map, map.plotting_area().get_base_pixel()),
+            (&self.bar, bar.plotting_area().get_base_pixel()),
+        ])
+    }
+}
+
+/// For each pixel, its first sample and the weights of a tent filter. The filter interpolates a coarse grid, and averages
+/// a fine grid so that filaments do not alias. The pixels span the fractions `from` to `to` of the samples.
+fn tent_filters(samples: usize, [from, to]: [f64; 2], pixels: usize) -> Vec<(usize, Vec<f64>)> {
     let pitch = (to - from) * samples as f64 / pixels as f64;
     let filter = |pixel: usize| {
         let centre =

@@ -1,13 +1,12 @@
 //! The figures that come from `diagnostics.csv`.
 
-use super::{Chart, Curve, Figure};
-
+use super::{Chart, Curve, Figures, Scale};
 use crate::number::short;
 use crate::output::{Fit, Table};
 use crate::run::mode_column;
 use crate::{Config, Result};
 
-/// More curves could not be told apart.
+/// The most Fourier modes in one chart. More curves could not be told apart.
 const MOST_MODES: usize = 6;
 
 /// The light that crosses the walls: its name in a legend, its column, and its sign in the energy balance.
@@ -17,169 +16,159 @@ const LIGHT: [(&str, &str, f64); 3] = [
     ("out on the right", "light_out_right", 1.0),
 ];
 
-pub(super) fn figures(
+/// `causes` names the ways in which the run can gain or lose plasma, starting with the edge of the velocity grid.
+pub(super) fn add(
+    figures: &mut Figures,
     config: &Config,
     causes: &[&str],
     table: &Table,
     fit: Option<&Fit>,
-) -> Result<Vec<Figure>> {
+) -> Result<()> {
     let t = table.column("t")?;
-    let curve = |name: &str, column: &str| Ok(Curve::new(name, t, table.column(column)?.iter().copied()));
-    let has_several = config.dimensions().components().len() > 1;
-    let names = config.dimensions().components().iter().enumerate();
-    let names = names.filter(|(_, component)| !component.is_magnetic || config.field.light_speed().is_some());
-    let names: Vec<_> = names.map(|(index, component)| (index, component.name)).collect();
-    // With several components there is room for one mode of each.
-    let mut modes: Vec<Curve> = match (has_several, fit.map_or(1, |fit| fit.mode)) {
-        (true, n) => names
-            .iter()
-            .map(|&(component, name)| curve(&format!("{name}, mode {n}"), &mode_column("mode", n, component)))
-            .collect(),
-        _ => (1..=config.output.modes)
-            .filter(|&n| n <= MOST_MODES || fit.is_some_and(|fit| fit.mode == n))
-            .map(|n| curve(&format!("mode {n}"), &mode_column("mode", n, 0)))
-            .collect::<Result<_>>(),
-    }?;
-    let mut field_energies: Vec<Curve> = match has_several {
-        true => {
-            names.iter().map(|(_, name)| curve(name, &format!("energy_{name}"))).collect::<Result<_>>()?
-        }
-        false => vec![curve("field", "field_energy")?],
+    let mut add = |name: &str, caption: &str, chart: Chart| {
+        figures.add(name, caption, &[Chart { x: Scale::linear("t", t[0], t[t.len() - 1]), ..chart }])
     };
-    // Gravity's energy is negative, and the scale is logarithmic.
-    field_energies.iter_mut().flat_map(|curve| &mut curve.points).for_each(|point| point[1] = point[1].abs());
-    if let Some(fit) = fit {
-        let ends = [fit.window.from.max(t[0]), fit.window.to.min(t[t.len() - 1])];
-        let name = format!(
-            "{}: γ = {}, ω = {}",
-            if fit.reliable { "fit" } else { "poor fit" },
-            short(fit.rate),
-            short(fit.frequency)
-        );
-        modes.push(Curve::new(&name, &ends, ends.map(|t| (fit.intercept + fit.rate * t).exp())));
-    }
-    let mut energies = vec![
-        curve("total", "total_energy")?,
-        curve("kinetic", "kinetic_energy")?,
-        curve("field", "field_energy")?,
-    ];
-    if table.column("external_work")?.iter().any(|&work| work != 0.0) {
-        energies.push(curve("external work", "external_work")?);
-    }
-    for species in config.species.iter().filter(|_| config.species.len() > 1).take(5) {
-        energies
-            .push(curve(&format!("kinetic, {}", species.name), &format!("kinetic_energy_{}", species.name))?);
-    }
+    let caption = "The amplitudes of Fourier modes of the field. The paper's log FM is their log₁₀.";
+    add("modes", caption, modes(config, table, fit)?)?;
+    let caption = match config.field.gravity {
+        Some(_) => "The magnitude of the gravitational energy, which is negative.",
+        None if config.dimensions().is_1d1v() => "The energy of the electric field, ½ε∫E² dx.",
+        None => "The energy of each component of the field.",
+    };
+    add("field_energy", caption, field_energy(config, table)?)?;
+    add("energies", "Where the energy is.", energies(config, table)?)?;
 
     let has_open_end = config.field.has_open_end();
-    // The change of a signed sum of columns, relative to the first value of the column `scale`. A run that
-    // gains and loses plasma may start empty, so there it is the largest value.
-    let signed_change = |name: &str, terms: &[(f64, &str)], scale: &str| -> Result<Curve> {
-        let mut sum = vec![0.0; t.len()];
-        for (sign, column) in terms {
-            sum.iter_mut().zip(table.column(column)?).for_each(|(sum, value)| *sum += sign * value);
-        }
-        let scales = table.column(scale)?;
-        let scale = scales
-            .iter()
-            .filter(|_| causes.len() > 1 || has_open_end || scales[0] == 0.0)
-            .fold(scales[0].abs(), |largest, value| value.abs().max(largest));
-        Ok(Curve::new(name, t, sum.iter().map(|value| (value - sum[0]) / scale.max(f64::MIN_POSITIVE))))
-    };
-    let change = |name: &str, terms: &[(f64, &str)], scale: &str| -> Result<Curve> {
-        let mut curve = signed_change(name, terms, scale)?;
-        curve.points.iter_mut().for_each(|point| point[1] = point[1].abs());
-        curve.points.retain(|point| point[1] > 0.0);
-        if curve.points.is_empty() {
-            curve.name += " (exactly 0)";
-        }
-        Ok(curve)
-    };
-    let energy = if table.column("modified_energy").is_ok() { "modified_energy" } else { "total_energy" };
-    let mut balance = vec![(1.0, energy), (1.0, "energy_lost"), (-1.0, "external_work")];
-    balance.extend(LIGHT.iter().filter(|_| has_open_end).map(|&(_, column, sign)| (sign, column)));
-    let errors = vec![
-        change("mass balance", &[(1.0, "mass"), (1.0, "mass_lost")], "mass")?,
-        change("energy balance", &balance, energy)?,
-        change("momentum / mass", &[(1.0, "momentum")], "mass")?,
-        change("mass lost", &[(1.0, "mass_lost")], "mass")?,
-    ];
-
-    let of_mixing =
-        ["entropy", "enstrophy"].into_iter().map(|name| signed_change(name, &[(1.0, name)], name));
-
-    let mut charts = vec![
-        (
-            "modes",
-            "The amplitudes of Fourier modes of the field. The paper's log FM is their log₁₀.",
-            Chart::of_waves(
-                if has_several { "Fourier modes of the field" } else { "Fourier modes of E" },
-                ["t", "amplitude"],
-                1,
-                modes,
-            ),
-        ),
-        (
-            "field_energy",
-            if config.field.gravity.is_some() {
-                "The magnitude of the gravitational energy, which is negative."
-            } else if has_several {
-                "The energy of each component of the field."
-            } else {
-                "The energy of the electric field, ½ε∫E² dx."
-            },
-            Chart::of_waves("Field energy", ["t", "energy"], 2, field_energies),
-        ),
-        ("energies", "Where the energy is.", Chart::new("Energies", ["t", "energy"], false, energies)),
-        (
-            "conservation",
-            "Changes since the start. The balances count what left the grid and what was put in.",
-            Chart::new("Conservation", ["t", "relative change"], true, errors),
-        ),
-        (
-            "entropy",
-            "Changes since the start. The Vlasov equation keeps both, so without collisions, walls or sources they show the grid smoothing filaments.",
-            Chart::new(
-                "Entropy and enstrophy",
-                ["t", "relative change"],
-                false,
-                of_mixing.collect::<Result<_>>()?,
-            ),
-        ),
-    ];
+    let changes = Changes { table, is_open: causes.len() > 1 || has_open_end };
+    let caption = "Changes since the start. The balances count what left the grid and what was put in.";
+    add("conservation", caption, changes.conservation(has_open_end)?)?;
+    let signed = |name| changes.signed(name, &[(1.0, name)], name);
+    let curves = vec![signed("entropy")?, signed("enstrophy")?];
+    let caption = "Changes since the start. The Vlasov equation keeps both, so without collisions, walls or sources they show the grid smoothing filaments.";
+    add("entropy", caption, Chart::new("Entropy and enstrophy", ["t", "relative change"], curves))?;
     if config.x.has_walls() {
-        let drop = Chart::new(
-            "Potential drop",
-            ["t", "φ(left) − φ(right)"],
-            false,
-            vec![curve("drop", "potential_drop")?],
-        );
-        charts.push(("potential_drop", "The potential of the left wall less that of the right.", drop));
+        let curves = vec![curve(table, "drop", "potential_drop")?];
+        let caption = "The potential of the left wall less that of the right.";
+        add("potential_drop", caption, Chart::new("Potential drop", ["t", "φ(left) − φ(right)"], curves))?;
     }
     if has_open_end {
-        let parts = LIGHT.iter().map(|(name, column, _)| curve(name, column)).collect::<Result<_>>()?;
+        let curves =
+            LIGHT.iter().map(|(name, column, _)| curve(table, name, column)).collect::<Result<_>>()?;
         let caption = "The energy of the light that has crossed the open ends so far. The ratio of two slopes is a reflectivity.";
-        charts.push(("light", caption, Chart::new("Light", ["t", "energy"], false, parts)));
+        add("light", caption, Chart::new("Light", ["t", "energy"], curves))?;
     }
     if causes.len() > 1 {
-        let parts =
-            causes.iter().map(|cause| curve(&cause.replace('_', " "), &format!("energy_lost_{cause}")));
-        let mut parts = parts.collect::<Result<Vec<_>>>()?;
-        // The velocity edge comes first, and stays even if it has taken nothing.
-        let mut index = 0..;
-        parts.retain(|part| index.next() == Some(0) || part.points.iter().any(|point| point[1] != 0.0));
-        let losses = Chart::new("Energy lost", ["t", "energy"], false, parts);
-        charts.push((
-            "losses",
-            "The kinetic energy that each cause has taken so far. What has entered is negative.",
-            losses,
-        ));
+        let loss = |cause: &&str| curve(table, &cause.replace('_', " "), &format!("energy_lost_{cause}"));
+        let mut curves: Vec<Curve> = causes.iter().map(loss).collect::<Result<_>>()?;
+        // Leave out a cause that has taken no energy, unless it is the velocity edge.
+        curves.extract_if(1.., |curve| curve.values().all(|lost| lost == 0.0)).for_each(drop);
+        let caption = "The kinetic energy that each cause has taken so far. What has entered is negative.";
+        add("losses", caption, Chart::new("Energy lost", ["t", "energy"], curves))?;
     }
-    let whole_run = super::Scale::linear("t", t[0], t[t.len() - 1]);
-    charts
-        .into_iter()
-        .map(|(name, caption, chart)| {
-            Ok(Figure::png(name, caption, Chart { x: whole_run.clone(), ..chart }.png()?))
-        })
-        .collect()
+    Ok(())
+}
+
+fn curve(table: &Table, name: &str, column: &str) -> Result<Curve> {
+    Ok(Curve::new(name, table.column("t")?, table.column(column)?.iter().copied()))
+}
+
+/// The index and the name of each component of the field that changes in time.
+fn evolving(config: &Config) -> impl Iterator<Item = (usize, &str)> {
+    let components = config.dimensions().components().iter().enumerate();
+    let evolving =
+        components.filter(|(_, component)| !component.is_magnetic || config.field.light_speed().is_some());
+    evolving.map(|(index, component)| (index, component.name))
+}
+
+fn modes(config: &Config, table: &Table, fit: Option<&Fit>) -> Result<Chart> {
+    let fitted = fit.map_or(1, |fit| fit.mode);
+    let mode = |name: String, n, component| curve(table, &name, &mode_column("mode", n, component));
+    let (title, curves): (_, Result<Vec<Curve>>) = if config.dimensions().is_1d1v() {
+        let shown = (1..=config.output.modes).filter(|&n| n <= MOST_MODES || n == fitted);
+        ("Fourier modes of E", shown.map(|n| mode(format!("mode {n}"), n, 0)).collect())
+    } else {
+        // A field of several components leaves room for one mode of each.
+        let curves =
+            evolving(config).map(|(index, name)| mode(format!("{name}, mode {fitted}"), fitted, index));
+        ("Fourier modes of the field", curves.collect())
+    };
+    let mut curves = curves?;
+    if let Some(fit) = fit {
+        let window = fit.window.from..=fit.window.to;
+        let times: Vec<f64> = table.column("t")?.iter().copied().filter(|t| window.contains(t)).collect();
+        let quality = if fit.reliable { "fit" } else { "poor fit" };
+        let name = format!("{quality}: γ = {}, ω = {}", short(fit.rate), short(fit.frequency));
+        curves.push(Curve::new(&name, &times, times.iter().map(|t| (fit.intercept + fit.rate * t).exp())));
+    }
+    Ok(Chart::of_waves(title, ["t", "amplitude"], 1, curves))
+}
+
+fn field_energy(config: &Config, table: &Table) -> Result<Chart> {
+    let mut curves = if config.dimensions().is_1d1v() {
+        vec![curve(table, "field", "field_energy")?]
+    } else {
+        evolving(config)
+            .map(|(_, name)| curve(table, name, &format!("energy_{name}")))
+            .collect::<Result<_>>()?
+    };
+    // Gravity's energy is negative, so the logarithmic scale shows magnitudes.
+    curves.iter_mut().flat_map(|curve| &mut curve.points).for_each(|point| point[1] = point[1].abs());
+    Ok(Chart::of_waves("Field energy", ["t", "energy"], 2, curves))
+}
+
+fn energies(config: &Config, table: &Table) -> Result<Chart> {
+    let kinds = ["total", "kinetic", "field"].map(|kind| curve(table, kind, &format!("{kind}_energy")));
+    let mut curves: Vec<Curve> = kinds.into_iter().collect::<Result<_>>()?;
+    if table.column("external_work")?.iter().any(|&work| work != 0.0) {
+        curves.push(curve(table, "external work", "external_work")?);
+    }
+    for name in
+        config.species.iter().filter(|_| config.species.len() > 1).take(5).map(|species| &species.name)
+    {
+        curves.push(curve(table, &format!("kinetic, {name}"), &format!("kinetic_energy_{name}"))?);
+    }
+    Ok(Chart::new("Energies", ["t", "energy"], curves))
+}
+
+/// Makes curves of how far conserved quantities have moved since t = 0.
+struct Changes<'a> {
+    table: &'a Table,
+    /// Whether the run gains or loses plasma or light, and so may start nearly empty.
+    is_open: bool,
+}
+
+impl Changes<'_> {
+    /// The change of Σ sign × column, over the first value of the column `scale`, or over its largest in an open run.
+    fn signed(&self, name: &str, terms: &[(f64, &str)], scale: &str) -> Result<Curve> {
+        let t = self.table.column("t")?;
+        let mut sum = vec![0.0; t.len()];
+        for (sign, column) in terms {
+            sum.iter_mut().zip(self.table.column(column)?).for_each(|(sum, value)| *sum += sign * value);
+        }
+        let scales = self.table.column(scale)?;
+        let scales = if self.is_open || scales[0] == 0.0 { scales } else { &scales[..1] };
+        let scale = scales.iter().fold(f64::MIN_POSITIVE, |largest, value| value.abs().max(largest));
+        Ok(Curve::new(name, t, sum.iter().map(|value| (value - sum[0]) / scale)))
+    }
+
+    fn conservation(&self, has_open_end: bool) -> Result<Chart> {
+        let energy =
+            if self.table.column("modified_energy").is_ok() { "modified_energy" } else { "total_energy" };
+        let mut balance = vec![(1.0, energy), (1.0, "energy_lost"), (-1.0, "external_work")];
+        balance.extend(LIGHT.iter().filter(|_| has_open_end).map(|&(_, column, sign)| (sign, column)));
+        let mut curves = vec![
+            self.signed("mass balance", &[(1.0, "mass"), (1.0, "mass_lost")], "mass")?,
+            self.signed("energy balance", &balance, energy)?,
+            self.signed("momentum / mass", &[(1.0, "momentum")], "mass")?,
+            self.signed("mass lost", &[(1.0, "mass_lost")], "mass")?,
+        ];
+        for curve in &mut curves {
+            curve.points.iter_mut().for_each(|point| point[1] = point[1].abs());
+            curve.points.retain(|point| point[1] > 0.0);
+            if curve.points.is_empty() {
+                curve.name += " (exactly 0)";
+            }
+        }
+        Ok(Chart::new("Conservation", ["t", "relative change"], curves).logarithmic())
+    }
 }

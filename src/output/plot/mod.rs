@@ -5,63 +5,120 @@ mod axes;
 mod canvas;
 mod chart;
 mod field_lines;
-mod frames;
 mod heat_map;
 mod history;
-mod phase_space;
-mod projections;
 mod report;
+mod snapshots;
 mod waves;
 
 pub(crate) use axes::Scale;
+pub(crate) use canvas::Format;
+use canvas::Panel;
 pub(crate) use chart::{Chart, Curve};
 
 use super::{Fit, FitRequest, Folder, Table, write_signed};
 use crate::scheme::Model;
-use crate::{Config, Result, Summary};
+use crate::{Config, Error, Result, Summary};
 
 struct Figure {
-    name: String,
-    extension: &'static str,
+    file_name: String,
     caption: String,
-    /// Takes a whole row of the report.
-    wide: bool,
+    /// Whether the figure takes a whole row of the report.
+    is_wide: bool,
     bytes: Vec<u8>,
 }
 
-impl Figure {
-    fn png(name: &str, caption: &str, bytes: Vec<u8>) -> Self {
-        Self { name: name.into(), extension: "png", caption: caption.into(), wide: false, bytes }
+/// The figures of a run, in the order of its report.
+struct Figures {
+    format: Format,
+    all: Vec<Figure>,
+}
+
+impl Figures {
+    /// Adds a still figure, unless it has no panels.
+    fn add(&mut self, name: &str, caption: &str, panels: &[impl Panel]) -> Result<()> {
+        if !panels.is_empty() {
+            self.all.push(Figure {
+                file_name: format!("{name}.{}", if self.format == Format::Svg { "svg" } else { "png" }),
+                caption: caption.into(),
+                is_wide: panels.len() > 1,
+                bytes: self.format.render(panels)?,
+            });
+        }
+        Ok(())
     }
 }
 
-/// Writes `plots/` and `report.html`, with a fit of one mode over a window if asked. Returns the fit,
-/// and the folder's notice.
+/// The least and the greatest of some values.
+fn bounds(values: impl IntoIterator<Item = f64>) -> [f64; 2] {
+    let widen = |[least, most]: [f64; 2], value| [least.min(value), most.max(value)];
+    values.into_iter().fold([f64::INFINITY, f64::NEG_INFINITY], widen)
+}
+
+/// The file names that the figures of a run may get, so that the run can refuse a folder before it starts.
+pub(super) fn figure_names(config: &Config) -> Vec<String> {
+    let Model { space, physics, budgets, .. } = Model::new(config);
+    let is_1d1v = physics.dimensions.is_1d1v();
+    let has_y = space.axes.len() > 1;
+    // The name of each species goes in the place of a star.
+    let groups = [
+        ("modes field field_energy energies conservation entropy animation_* evolution_* density_*", true),
+        ("phase_space_* log_phase_space_* perturbation_* average_*", is_1d1v),
+        ("projections_* log_projections_*", !is_1d1v),
+        ("potential", is_1d1v && physics.poisson),
+        ("field_animation field_evolution", has_y),
+        (
+            "field_lines field_lines_animation field_lines_evolution",
+            has_y && physics.dimensions.velocity == 3,
+        ),
+        ("potential_drop", physics.walls.is_some()),
+        ("absorbed", config.x.absorbs()),
+        ("light", physics.has_open_end()),
+        ("x_t omega_k", config.output.fields_every.is_some()),
+        ("losses", budgets.causes.len() > 1),
+    ];
+    let mut names = Vec::new();
+    for stem in groups.iter().filter(|(_, is_drawn)| *is_drawn).flat_map(|(stems, _)| stems.split(' ')) {
+        let name = format!("{stem}.{}", if stem.contains("animation") { "gif" } else { "png" });
+        let copies = if stem.contains('*') { config.species.len() } else { 1 };
+        names.extend((0..copies).map(|index| name.replace('*', &space.plain_name(index))));
+    }
+    names
+}
+
+/// Calls [`draw_as`] for PNG figures.
 pub(crate) fn draw(folder: &Folder, fit: Option<FitRequest>) -> Result<(Option<Fit>, Option<String>)> {
-    let config = Config::load(folder.file(Folder::CONFIG), &[])?;
+    draw_as(Format::Png, folder, fit)
+}
+
+/// Writes `plots/` and `report.html`, with a fit of one mode if asked. Returns the fit, and a warning if the file
+/// system has no locks.
+pub(crate) fn draw_as(
+    format: Format,
+    folder: &Folder,
+    fit: Option<FitRequest>,
+) -> Result<(Option<Fit>, Option<String>)> {
+    let config_path = folder.file(Folder::CONFIG);
+    let config = Config::load(&config_path, &[])?;
+    let config_text = std::fs::read(&config_path).map_err(|cause| Error::reading(&config_path, cause))?;
     let table = Table::read(&folder.file(Folder::DIAGNOSTICS))?;
     let summary = Summary::read(folder).ok();
     let fit = fit.map(|request| Fit::new(&config, &table, summary.as_ref(), request)).transpose()?;
     let folder = &folder.take_turn(Folder::PLOT_LOCK)?;
-    folder.check_figures(&config, "")?;
     let model = Model::new(&config);
-    let of_snapshots =
-        if model.physics.dimensions.is_1d1v() { phase_space::figures } else { projections::figures };
-    let mut figures = of_snapshots(folder, &model)?;
-    figures.extend(absorbed::figure(folder, &config, &model.space)?);
-    figures.extend(waves::figures(folder, &config, &table, model.space.x())?);
-    figures.extend(history::figures(&config, &model.budgets.causes, &table, fit.as_ref())?);
+    let mut figures = Figures { format, all: Vec::new() };
+    snapshots::add(&mut figures, folder, &config, &model)?;
+    waves::add(&mut figures, folder, &config, &table, model.space.x())?;
+    history::add(&mut figures, &config, &model.budgets.causes, &table, fit.as_ref())?;
+
+    folder.check_figure_names(figures.all.iter().map(|figure| &figure.file_name), "")?;
     folder.remove_figures()?;
-    for figure in &figures {
-        write_signed(
-            &folder.file(Folder::PLOTS).join(&figure.name).with_extension(figure.extension),
-            &figure.bytes,
-        )?;
+    for figure in &figures.all {
+        write_signed(&folder.file(Folder::PLOTS).join(&figure.file_name), &figure.bytes)?;
     }
     let path = std::fs::canonicalize(&folder.path).unwrap_or_default();
     let name = path.file_name().unwrap_or_default().to_string_lossy();
-    let config_text =
-        std::fs::read_to_string(folder.file(Folder::CONFIG)).unwrap_or_else(|_| config.to_json());
-    let html = report::html(&name, (&config, &config_text), summary.as_ref(), fit.as_ref(), &figures);
+    let config_text = String::from_utf8_lossy(&config_text);
+    let html = report::html(&name, (&config, &config_text), summary.as_ref(), fit.as_ref(), &figures.all);
     write_signed(&folder.file(Folder::REPORT), html.as_bytes()).map(|()| (fit, folder.notice.clone()))
 }

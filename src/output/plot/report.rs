@@ -32,9 +32,10 @@ pub(super) fn html(
     let warnings: String =
         warnings.map(|text| format!("<p class=\"warning\"><b>Warning:</b> {}</p>\n", escape(text))).collect();
     let figure = |figure: &Figure| {
-        let class = if figure.wide { " class=\"wide\"" } else { "" };
+        let class = if figure.is_wide { " class=\"wide\"" } else { "" };
         let caption = escape(&figure.caption);
-        let source = format!("data:image/{};base64,{}", figure.extension, STANDARD.encode(&figure.bytes));
+        let kind = figure.file_name.rsplit('.').next().unwrap_or_default().replace("svg", "svg+xml");
+        let source = format!("data:image/{kind};base64,{}", STANDARD.encode(&figure.bytes));
         format!(
             "<figure{class}><img alt=\"{caption}\" src=\"{source}\"><figcaption>{caption}</figcaption></figure>\n"
         )
