@@ -4,29 +4,31 @@ use std::fs::{self, File};
 use std::io::{self, BufWriter, ErrorKind, Write};
 use std::path::{Path, PathBuf};
 
+use tempfile::{Builder, TempPath};
+
 use crate::{Error, Result};
 
-/// A file under a temporary name. Unless it is published, it disappears.
+/// A file under a temporary name, which is deleted unless it is published.
 pub(super) struct Draft {
-    pub temporary: PathBuf,
-    target: PathBuf,
     pub file: BufWriter<File>,
+    pub temporary: TempPath,
+    target: PathBuf,
 }
 
 impl Draft {
-    /// For a large file of a locked `folder`. The draft lies there under a fixed name, so the next
-    /// one clears away what a killed process has left.
+    /// A draft of a large file, in a `folder` that this process has locked. The draft's name is fixed, so it
+    /// replaces the draft that a killed process has left.
     pub fn new(folder: &Path, target: &Path) -> Result<Self> {
-        Self::at(
-            folder.join(format!(".vlamp.{}.tmp", target.extension().unwrap_or_default().display())),
-            target,
-        )
+        let prefix = format!(".vlamp.{}", target.extension().unwrap_or_default().display());
+        Self::named(Builder::new().prefix(&prefix).rand_bytes(0), folder, target)
     }
 
-    fn at(temporary: PathBuf, target: &Path) -> Result<Self> {
-        let file = make_folder(parent(target)).and_then(|()| File::create(&temporary));
-        let file = BufWriter::new(file.map_err(|cause| Error::writing(target, cause))?);
-        Ok(Self { file, temporary, target: target.into() })
+    fn named(name: &mut Builder, folder: &Path, target: &Path) -> Result<Self> {
+        // `File::create` gives ordinary permissions. A file that tempfile opened would be private to its owner.
+        let made = make_folder(parent(target))
+            .and_then(|()| name.suffix(".tmp").make_in(folder, |path| File::create(path)));
+        let (file, temporary) = made.map_err(|cause| Error::writing(target, cause))?.into_parts();
+        Ok(Self { file: BufWriter::new(file), temporary, target: target.into() })
     }
 
     pub fn failure(&self, cause: impl std::fmt::Display) -> Error {
@@ -37,8 +39,8 @@ impl Draft {
         self.file.write_all(bytes).map_err(|cause| self.failure(cause))
     }
 
-    /// Puts the content on the disk. That is also when a network file system reports a full quota,
-    /// which would otherwise come out only on closing, where nobody hears it.
+    /// Puts the content on the disk. A network file system reports a full quota here, or else on
+    /// closing the file, where the error would be lost.
     pub fn sync(&mut self) -> Result<()> {
         let synced = self.file.flush().and_then(|()| self.file.get_ref().sync_data());
         synced.map_err(|cause| self.failure(cause))
@@ -46,34 +48,30 @@ impl Draft {
 
     pub fn publish(mut self) -> Result<()> {
         self.sync()?;
+        // `TempPath::persist` would bypass libc, where the tests of durability watch the order of syncs and renames.
         fs::rename(&self.temporary, &self.target)
             .and_then(|()| sync_folder(parent(&self.target)))
             .map_err(|cause| self.failure(cause))
     }
 }
 
-impl Drop for Draft {
-    fn drop(&mut self) {
-        // After publishing there is nothing left to remove.
-        fs::remove_file(&self.temporary).ok();
-    }
-}
-
-/// For a small file, which several processes may write at once.
+/// Replaces a small file. The draft has a random name, because several processes may write the same file at once.
 pub(crate) fn write_atomically(path: &Path, bytes: &[u8]) -> Result<()> {
-    let mut draft = Draft::at(parent(path).join(format!(".vlamp.{}.tmp", std::process::id())), path)?;
+    let mut draft = Draft::named(Builder::new().prefix(".vlamp.draft-"), parent(path), path)?;
     draft.write(bytes)?;
     draft.publish()
 }
 
-/// Whether a file has the name of a draft.
+/// Whether a file has the name of a draft. Earlier releases put the number of the process in that name.
 pub(super) fn is_draft(path: &Path) -> bool {
     let name = path.file_name().unwrap_or_default().to_string_lossy();
     let middle = name.strip_prefix(".vlamp.").and_then(|rest| rest.strip_suffix(".tmp"));
-    middle.is_some_and(|middle| ["bin", "h5"].contains(&middle) || middle.parse::<u32>().is_ok())
+    middle.is_some_and(|middle| {
+        ["bin", "h5"].contains(&middle) || middle.starts_with("draft-") || middle.parse::<u32>().is_ok()
+    })
 }
 
-/// Makes a folder and those above it, so that they too outlast a power cut.
+/// Makes a folder and any missing parents, and syncs them so that they outlast a power cut.
 pub(super) fn make_folder(path: &Path) -> io::Result<()> {
     let missing: Vec<&Path> =
         path.ancestors().take_while(|folder| !folder.as_os_str().is_empty() && !folder.is_dir()).collect();
@@ -81,11 +79,11 @@ pub(super) fn make_folder(path: &Path) -> io::Result<()> {
     missing.into_iter().try_for_each(|folder| sync_folder(parent(folder)))
 }
 
-/// Puts a folder's list of names on the disk, where the system has a way to.
+/// Puts a folder's list of names on the disk, if the file system can sync a folder.
 pub(super) fn sync_folder(path: &Path) -> io::Result<()> {
-    let no_way = [ErrorKind::InvalidInput, ErrorKind::Unsupported, ErrorKind::PermissionDenied];
+    let unsupported = [ErrorKind::InvalidInput, ErrorKind::Unsupported, ErrorKind::PermissionDenied];
     match File::open(path).and_then(|folder| folder.sync_all()) {
-        Err(cause) if no_way.contains(&cause.kind()) => Ok(()),
+        Err(cause) if unsupported.contains(&cause.kind()) => Ok(()),
         outcome => outcome,
     }
 }

@@ -104,13 +104,24 @@ fn readers_are_told_of_a_kill_and_a_resume_clears_up() {
             && sandbox.read("o/report.html").contains("was killed")
     );
 
-    let drafts = ["o/.vlamp.12345.tmp", "o/.vlamp.h5.tmp", "o/plots/.vlamp.77.tmp"];
+    let drafts =
+        ["o/.vlamp.12345.tmp", "o/.vlamp.h5.tmp", "o/plots/.vlamp.77.tmp", "o/plots/.vlamp.draft-a1B2c3.tmp"];
     drafts.iter().chain(&["o/.vlamp.notes.tmp"]).for_each(|name| sandbox.write(name, "half"));
     sandbox.ok("resume o --wall-limit 0");
     assert!(
         drafts.iter().all(|name| !sandbox.path(name).exists()) && sandbox.path("o/.vlamp.notes.tmp").exists()
     );
     assert_eq!(status(), "time_limit");
+}
+
+#[test]
+fn a_runs_files_have_ordinary_permissions() {
+    let (sandbox, _) = ran(&tiny("output.snapshots=[0]"), &cpu(Precision::F64));
+    sandbox.write("ordinary", "");
+    let permissions = |name: &str| std::fs::metadata(sandbox.path(name)).unwrap().permissions();
+    for name in ["o/summary.json", "o/checkpoint.bin", "o/snapshots/data_00000000.h5"] {
+        assert_eq!(permissions(name), permissions("ordinary"), "{name}");
+    }
 }
 
 #[test]
