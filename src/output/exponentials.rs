@@ -1,7 +1,7 @@
 //! Writes a complex signal as a sum of a few exponentials c exp(st).
 //!
 //! A matrix pencil finds the exponents from the signal resampled at equal times, and damped
-//! Gauss-Newton steps then fit them to the samples themselves.
+//! Gauss-Newton steps then fit the exponents to the original samples.
 
 use nalgebra::{DMatrix, DVector, Schur};
 
@@ -11,34 +11,35 @@ pub(super) type Complex = nalgebra::Complex<f64>;
 
 const MOST_TERMS: usize = 8;
 const MOST_SAMPLES: usize = 500;
-/// The largest size of the pencil's matrices.
+/// The most rows and columns of the matrix pencil.
 const PENCIL: [usize; 2] = [120, 40];
 
-/// Values of about one size, at times that rise from 0 to 1.
+/// Samples of a complex signal whose magnitude varies little, at times that rise from 0 to 1.
 #[derive(Clone)]
 pub(super) struct Signal {
     pub times: Vec<f64>,
     pub values: Vec<Complex>,
 }
 
+/// One exponential c exp(st), whose `exponent` is s.
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Term {
     pub exponent: Complex,
-    /// ln |c|.
+    /// ln |c|, for the term c exp(st).
     pub log_amplitude: f64,
-    /// Its sum of squares, over that of the signal.
+    /// Σ|term|² / Σ|signal|², over the samples.
     pub share: f64,
 }
 
 #[derive(Debug, Clone)]
 pub(super) struct Sum {
     pub terms: Vec<Term>,
-    /// The norm of what it leaves of the signal, over that of the signal.
+    /// ‖signal − sum‖ / ‖signal‖, over the samples.
     pub misfit: f64,
 }
 
 impl Sum {
-    /// Terms that cancel, or that the window cannot tell apart, describe a bend and not waves.
+    /// Terms that cancel, or that the window cannot tell apart, only mimic a curved envelope, and are not waves.
     fn is_of_distinct_waves(&self) -> bool {
         let is_apart = |(index, term): (usize, &Term)| {
             self.terms[..index].iter().all(|other| (other.exponent - term.exponent).norm() > 1.0)
@@ -48,7 +49,7 @@ impl Sum {
     }
 }
 
-/// All of `0..count`, or `most` of them that are in step with no wave.
+/// The indices `0..count`, thinned to at most `most` at irregular intervals so that no wave is aliased.
 fn some_of(count: usize, most: usize) -> Vec<usize> {
     if count <= most {
         (0..count).collect()
@@ -65,7 +66,7 @@ pub(super) fn lagrange_weights(times: &[f64], t: f64) -> impl Iterator<Item = f6
 }
 
 impl Signal {
-    /// The fewest terms that fit about as well as any. No frequency is expected above `fastest`.
+    /// The sum with the fewest terms whose misfit is near the best. `fastest` is the highest frequency to expect.
     pub fn as_sum(&self, fastest: f64) -> Option<Sum> {
         let thinned = self.part(0.0, 1.0);
         let mut sums = Vec::new();
@@ -79,7 +80,7 @@ impl Signal {
         sums.into_iter().find(|sum| sum.misfit <= 1.5 * best)
     }
 
-    /// Enough of the samples between two times.
+    /// The samples between two times, thinned to at most [`MOST_SAMPLES`].
     pub fn part(&self, from: f64, to: f64) -> Self {
         let [first, end] =
             [self.times.partition_point(|&t| t < from), self.times.partition_point(|&t| t <= to)];
@@ -90,7 +91,7 @@ impl Signal {
         Self { times, values }
     }
 
-    /// The value at any time, from the polynomial through the six nearest samples.
+    /// The signal at any time, from the polynomial through the six nearest samples.
     fn at(&self, t: f64) -> Complex {
         let count = self.times.len().min(6);
         let first =
@@ -100,7 +101,7 @@ impl Signal {
     }
 
     /// Guesses of 1, 2, ... exponents. Delaying a sum of p exponentials is a linear map on a space of
-    /// p dimensions, and its eigenvalues give them.
+    /// p dimensions, and that map's eigenvalues are exp(s × delay).
     fn pencil(&self, fastest: f64) -> Vec<Vec<Complex>> {
         let mut gaps: Vec<f64> = self.times.array_windows().map(|[a, b]| b - a).collect();
         gaps.sort_by(f64::total_cmp);
@@ -129,7 +130,7 @@ impl Signal {
         (1..=usable.min(MOST_TERMS).min((self.times.len() / 3).max(1))).filter_map(exponents).collect()
     }
 
-    /// The best sum with exponents near these.
+    /// The sum that fits the signal best, by damped Gauss-Newton steps from a guess of its `exponents`.
     pub fn fit(&self, mut exponents: Vec<Complex>) -> Option<Sum> {
         let terms = exponents.len();
         let mut best = self.project(&exponents)?;
@@ -179,7 +180,7 @@ impl Signal {
     }
 }
 
-/// The best weights for given exponents. Each wave is scaled to a largest magnitude of 1.
+/// The least-squares weights of exponentials with fixed exponents. Each wave is scaled to a largest magnitude of 1.
 struct Projection {
     waves: DMatrix<Complex>,
     weights: DVector<Complex>,

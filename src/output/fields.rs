@@ -21,7 +21,7 @@ pub(super) fn sample_points(axis: &Axis, count: usize) -> Vec<f64> {
 /// The header, the variables and the sample points of the `fields.nc` that a config asks for.
 pub(crate) struct FieldsLayout {
     header: Vec<u8>,
-    /// All that comes before the rows.
+    /// The bytes before the first row: the header, its mark and the coordinates.
     preamble: Vec<u8>,
     names: Vec<String>,
     sampling: Vec<Resampling>,
@@ -50,25 +50,25 @@ impl FieldsLayout {
         8 * (1 + self.names.len() * self.points()) as u64
     }
 
-    /// The header of a file with this extent: it counts the rows, and its mark vouches for them.
+    /// The header and the mark of a file that has grown to `extent`, with its count of rows and their checksum.
     fn marked_header(&self, extent: Extent) -> Vec<u8> {
         let rows = ((extent.bytes - self.preamble.len() as u64) / self.row_bytes()) as u32;
         let start = netcdf::start(rows);
         [&start, &self.header[start.len()..], &fields_mark::of_rows(&self.header, rows, extent)].concat()
     }
 
-    /// The file, if it has this layout.
+    /// Opens a `fields.nc`, if vlamp wrote it with this layout.
     fn open(&self, path: &Path) -> Option<Marked> {
         Marked::open(path).filter(|file| file.has_header(&self.header))
     }
 
-    /// Whether the file has this layout, and still starts with what an extent stands for.
+    /// Whether the file has this layout, and still begins with the rows that `extent` covers.
     pub fn continues(&self, path: &Path, extent: Extent) -> bool {
         self.open(path).is_some_and(|file| file.continues(path, extent))
     }
 
-    /// The times, and for each of some variables its rows, averaged over any y. There are none if the file is not this
-    /// config's.
+    /// The times of the rows, and each variable over t and x, averaged over any y. All are empty if the file has
+    /// another layout.
     pub fn read(&self, path: &Path, variables: &[&str]) -> Result<(Vec<f64>, Vec<Vec<f64>>)> {
         let mut times = Vec::new();
         let mut values = vec![Vec::new(); variables.len()];
@@ -78,18 +78,15 @@ impl FieldsLayout {
         file.seek_relative(self.preamble.len() as i64).map_err(unreadable)?;
         let mut row = vec![[0; 8]; self.row_bytes() as usize / 8];
         let along_y = self.points() / self.sampling[0].1.len();
+        let mean =
+            |line: &[[u8; 8]]| line.iter().copied().map(f64::from_be_bytes).sum::<f64>() / along_y as f64;
         for _ in 0..rows {
             file.read_exact(row.as_flattened_mut()).map_err(unreadable)?;
             times.push(f64::from_be_bytes(row[0]));
-            for (name, own) in self.names.iter().zip(row[1..].chunks(self.points())) {
-                let mean = |line: &[[u8; 8]]| {
-                    line.iter().copied().map(f64::from_be_bytes).sum::<f64>() / along_y as f64
-                };
-                variables
-                    .iter()
-                    .zip(&mut values)
-                    .filter(|(wanted, _)| *wanted == name)
-                    .for_each(|(_, all)| all.extend(own.chunks(along_y).map(mean)));
+            for (name, profile) in self.names.iter().zip(row[1..].chunks(self.points())) {
+                if let Some(wanted) = variables.iter().position(|wanted| wanted == name) {
+                    values[wanted].extend(profile.chunks(along_y).map(mean));
+                }
             }
         }
         Ok((times, values))
@@ -102,24 +99,19 @@ pub(crate) struct FieldsWriter {
 }
 
 impl FieldsWriter {
-    /// As [`Log::open`], if the config asks for a history or there is an extent to keep.
+    /// Opens `fields.nc` and cuts it back to `extent`. `None` if the config asks for no history and no rows exist.
     pub fn open(path: &Path, config: &Config, extent: Extent) -> Result<Option<Self>> {
         if config.output.fields_every.is_none() && extent.bytes == 0 {
             return Ok(None);
         }
         let layout = FieldsLayout::new(config);
         if extent.bytes > 0 {
-            // The header changes before any rows go, so that a kill leaves none counted that the file lacks.
+            // Lower the count before cutting rows off, so that a kill in between leaves no missing row counted.
             open_for_update(path)
                 .and_then(|mut file| file.write_all(&layout.marked_header(extent)))
                 .map_err(|cause| Error::writing(path, cause))?;
         }
         Ok(Some(Self { log: Log::open(path, &layout.preamble, extent)?, layout }))
-    }
-
-    /// A reader sees a row only once it is counted, and so only whole.
-    fn count_rows(&mut self) -> Result<()> {
-        self.log.rewrite_start(&self.layout.marked_header(self.log.extent))
     }
 
     pub fn write(&mut self, simulation: &mut Simulation) -> Result<()> {
@@ -128,10 +120,11 @@ impl FieldsWriter {
         if !profiles[0].iter().all(|field| field.is_finite()) {
             return simulation.not_finite();
         }
-        self.log.append(
-            &netcdf::encoded(&[vec![simulation.time()], profiles.concat()].concat()).collect::<Vec<_>>(),
-        )?;
-        self.count_rows()
+        let row: Vec<u8> =
+            netcdf::encoded(&[simulation.time()]).chain(netcdf::encoded(&profiles.concat())).collect();
+        self.log.append(&row)?;
+        // The header counts a row only after the row is written, so a reader never sees half a row.
+        self.log.rewrite_start(&self.layout.marked_header(self.log.extent))
     }
 
     pub fn sync(&mut self) -> Result<Extent> {

@@ -36,17 +36,14 @@ impl FromStr for Window {
         let ends = text
             .split_once(':')
             .and_then(|(from, to)| Some((from.trim().parse().ok()?, to.trim().parse().ok()?)));
-        match ends {
-            Some((from, to)) if from < to => Ok(Self { from, to }),
-            _ => Err("expected two rising times, as in 10:30"),
-        }
+        ends.and_then(|(from, to)| Self::new(from, to).ok()).ok_or("expected two rising times, as in 10:30")
     }
 }
 
-/// What to fit.
+/// The Fourier mode of the field to fit, and the times to fit it over.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct FitRequest {
-    /// Without it, the one with the most energy in that mode and window.
+    /// The component of the field. The default is the component with the most energy in the mode and the window.
     pub component: Option<usize>,
     pub mode: usize,
     pub window: Window,
@@ -57,16 +54,16 @@ pub(crate) struct Fit {
     pub component: &'static str,
     pub mode: usize,
     pub window: Window,
-    /// γ, of the amplitude. The field energy changes at twice this.
+    /// The growth rate γ of the amplitude. The field energy grows at 2γ.
     pub rate: f64,
-    /// ω. Negative for a wave that travels toward lower x.
+    /// The frequency ω, which is negative for a wave that travels toward lower x.
     pub frequency: f64,
     /// The root mean square misfit, relative to the amplitude.
     pub scatter: f64,
     pub reliable: bool,
-    /// Why it is not.
+    /// Why the fit is not reliable.
     pub doubt: Option<String>,
-    /// Every wave that was found, from the strongest on.
+    /// Every wave that was found, strongest first.
     pub waves: Vec<FoundWave>,
     /// The logarithm of the wave's envelope at t = 0.
     #[serde(skip)]
@@ -75,70 +72,67 @@ pub(crate) struct Fit {
     names_component: bool,
 }
 
-/// One term of a fit. A standing wave is two, of opposite frequencies.
+/// One term of a fit. A standing wave is two terms of opposite frequencies.
 #[derive(Debug, Clone, Serialize)]
 pub(crate) struct FoundWave {
     pub rate: f64,
     pub frequency: f64,
-    /// Its part of the mode, in the middle of the window.
+    /// The wave's amplitude in the middle of the window.
     pub amplitude: f64,
 }
 
-/// A wave grows if it gains so many e-folds within the window.
+/// The e-folds that a wave must gain within the window to count as growing.
 const LEAST_GROWTH: f64 = 0.1;
-/// A term is a wave in the signal if it has so many times the misfit, and this share of the signal, in the L² norm.
+/// A growing term counts as a wave only if its L² norm is at least this multiple of the misfit.
 const ABOVE_THE_MISFIT: f64 = 10.0;
+/// A growing term counts as a wave only if its L² norm is at least this share of the signal's.
 const FAINTEST: f64 = 1e-4;
-/// A growing term with this share of the signal comes first, even if its rate is not sure.
+/// A growing term with this share of the signal's L² norm is reported first, even if its rate varies over the window.
 const UNMISTAKABLE: f64 = 0.05;
 
-/// What the plasma of a run can do at one wavenumber, when it is at its fullest.
-struct Plasma {
+/// The scales of a run's plasma at one wavenumber, at the time when each species has the most mass.
+struct PlasmaScales {
     /// The frequency of the plasma's fastest wave, or of its drive.
     frequency: f64,
-    /// The field that a wave in all of its charge would have.
+    /// The electric field of a wave that modulates the whole charge density: E = ρ/(εk).
     field: f64,
 }
 
-impl Plasma {
+impl PlasmaScales {
     fn new(config: &Config, table: &Table, mode: usize) -> Result<Self> {
         let space = PhaseSpace::new(config);
         let k = wavenumber(config, mode);
-        let mut squares = [0.0_f64; 3];
+        // The squares of the plasma frequency, of the thermal term √3 k v_th, and of the cyclotron frequency.
+        let [mut plasma, mut thermal, mut cyclotron] = [0.0_f64; 3];
         let mut field = 0.0;
         let magnetic = table
             .column(crate::run::strongest_b_column(config))
             .map_or(0.0, |values| values.iter().copied().fold(0.0, f64::max));
         for species in &space.species {
             let own = if config.species.len() > 1 { format!("_{}", species.name) } else { String::new() };
-            let [mass, energy] = ["mass", "kinetic_energy"].map(|name| table.column(&format!("{name}{own}")));
-            let mass = mass?;
-            let energy = energy?;
-            // A run may start empty, or fill as it goes.
+            let mass = table.column(&format!("mass{own}"))?;
+            let energy = table.column(&format!("kinetic_energy{own}"))?;
+            // Take the row with the most mass, because a run may start empty and fill as it goes.
             let fullest =
                 (0..mass.len()).fold(0, |best, row| if mass[row] > 1.01 * mass[best] { row } else { best });
             let mass = mass[fullest];
             let energy = energy[fullest];
             let charge = (species.charge * mass / species.mass).abs() / space.volume();
-            squares = [
-                squares[0] + charge * species.charge_over_mass().abs(),
-                squares[1].max(6.0 * k * k * energy / mass),
-                squares[2].max((species.gyration_rate() * magnetic / space.field_unit).powi(2)),
-            ];
+            plasma += charge * species.charge_over_mass().abs();
+            thermal = thermal.max(6.0 * k * k * energy / mass);
+            cyclotron = cyclotron.max((species.gyration_rate() * magnetic / space.field_unit).powi(2));
             field += space.field_unit * charge / k;
         }
-        squares[0] = controller::shielded_frequency(config, squares[0].sqrt(), k).powi(2);
+        let plasma = controller::shielded_frequency(config, plasma.sqrt(), k).powi(2);
         let light = config.field.light_speed().unwrap_or(0.0) * k;
-        Ok(Self {
-            frequency: (squares.iter().sum::<f64>() + light * light).sqrt().max(imposed_frequency(config)?),
-            field,
-        })
+        let fastest = (plasma + thermal + cyclotron + light * light).sqrt();
+        Ok(Self { frequency: fastest.max(imposed_frequency(config)?), field })
     }
 }
 
 /// The frequency of the fastest wave that a run's plasma has in a Fourier mode, or of what drives it.
 pub(super) fn fastest_frequency(config: &Config, table: &Table, mode: usize) -> Result<f64> {
-    Ok(Plasma::new(config, table, mode)?.frequency)
+    Ok(PlasmaScales::new(config, table, mode)?.frequency)
 }
 
 fn wavenumber(config: &Config, mode: usize) -> f64 {
@@ -146,37 +140,31 @@ fn wavenumber(config: &Config, mode: usize) -> f64 {
     TAU * mode as f64 * along.fold(0.0, f64::hypot)
 }
 
-/// What turns a component into an electric field of the same energy.
+/// The factor that turns a component of the field into an electric field of the same energy: c for B, and 1 for E.
 fn unit(config: &Config, component: usize) -> f64 {
     Component::ALL[component].energy_unit(config.field.light_speed().unwrap_or(0.0))
 }
 
 impl FitRequest {
-    /// Refuses a component that the config does not have.
+    /// Refuses a mode or a component that a run of the config does not record.
     pub fn check(&self, config: &Config) -> Result<()> {
-        match self.component {
-            _ if !(1..=config.output.modes).contains(&self.mode) => refuse!(
-                "`mode` {}: the run has modes 1 to {}; raise output.modes",
-                self.mode,
-                config.output.modes
-            ),
-            Some(index) if index >= config.dimensions().components().len() => {
-                let known: Vec<_> =
-                    config.dimensions().components().iter().map(|component| component.name).collect();
-                refuse!(
-                    "`component` {}: a {} run has only {}",
-                    Component::ALL[index].name,
-                    config.dimensions(),
-                    known.join(", ")
-                )
-            }
-            Some(index) if Component::ALL[index].is_magnetic && config.field.light_speed().is_none() => {
-                refuse!("`component` {}: Poisson's equation holds it fixed", Component::ALL[index].name)
-            }
-            _ => Ok(()),
+        let Self { mode, .. } = *self;
+        if !(1..=config.output.modes).contains(&mode) {
+            refuse!("`mode` {mode}: the run has modes 1 to {}; raise output.modes", config.output.modes);
         }
+        let Some(index) = self.component else { return Ok(()) };
+        let name = Component::ALL[index].name;
+        let known: Vec<_> = config.dimensions().components().iter().map(|component| component.name).collect();
+        if index >= known.len() {
+            refuse!("`component` {name}: a {} run has only {}", config.dimensions(), known.join(", "));
+        }
+        if Component::ALL[index].is_magnetic && config.field.light_speed().is_none() {
+            refuse!("`component` {name}: Poisson's equation holds it fixed");
+        }
+        Ok(())
     }
 
+    /// The requested component of the field, or else the one with the most energy in the `rows`.
     fn component(&self, config: &Config, table: &Table, rows: &Range<usize>) -> Result<usize> {
         self.check(config)?;
         let size = |component: usize| {
@@ -192,17 +180,17 @@ impl FitRequest {
     }
 }
 
-/// The wave of a sum that a fit reports first.
-struct Wave {
+/// The term of a sum of exponentials that a fit reports first.
+struct MainWave {
     index: usize,
-    /// The term that runs the other way, as in a standing wave.
+    /// The term that travels opposite to the main wave, as in a standing wave.
     mirror: Option<Term>,
-    /// Another term that is nearly as strong.
+    /// Another term that is nearly as strong as the main wave.
     rival: Option<Term>,
 }
 
-impl Wave {
-    /// The strongest of the terms that count, unless none does.
+impl MainWave {
+    /// The strongest of the terms that `counts` accepts. If it accepts none, the last term.
     fn of(sum: &Sum, counts: impl Fn(&Term) -> bool) -> Self {
         let share = |term: &Term| if counts(term) { term.share } else { 0.0 };
         let terms = || sum.terms.iter().enumerate();
@@ -219,17 +207,17 @@ impl Wave {
     }
 }
 
-/// Some rows of a mode, as a signal without its overall growth, so that all times weigh alike.
-struct Levelled {
+/// A Fourier mode over a window, divided by its overall growth so that all times weigh alike in a fit.
+struct Detrended {
     signal: Signal,
     start: f64,
     length: f64,
-    /// The logarithm of what was divided out: at the start, and its rise to the end.
+    /// The mode was divided by exp(level + growth × s), where s runs from 0 to 1 over the window.
     level: f64,
     growth: f64,
 }
 
-impl Levelled {
+impl Detrended {
     fn new(t: &[f64], amplitude: &[f64], phase: &[f64]) -> Self {
         let start = t[0];
         let length = t[t.len() - 1] - t[0];
@@ -272,8 +260,8 @@ impl Levelled {
         }
     }
 
-    /// Why a wave of a sum does not describe the signal, if it does not.
-    fn doubt(&self, sum: &Sum, wave: &Wave) -> Option<String> {
+    /// A reason to doubt that the main wave describes the signal, if there is one.
+    fn doubt(&self, sum: &Sum, wave: &MainWave) -> Option<String> {
         let exponent = sum.terms[wave.index].exponent;
         if self.signal.times.len() < 4 * sum.terms.len() + 4 {
             Some("the window has too few rows; widen it".into())
@@ -295,18 +283,18 @@ impl Levelled {
     }
 }
 
-/// Why the run's steps or rows cannot show a wave of this frequency, if they cannot.
+/// A reason to doubt the frequency `found`, if the run's steps or rows are too far apart to resolve it.
 fn sampling_doubt(
     config: &Config,
     table: &Table,
     rows: &Range<usize>,
-    plasma: &Plasma,
+    plasma: &PlasmaScales,
     found: f64,
 ) -> Result<Option<String>> {
     let span = |name: &str| table.column(name).map(|values| values[rows.end - 1] - values[rows.start]);
     let step = span("t")? / span("step")?;
     let gap = span("t")? / (rows.len() - 1) as f64;
-    // The nearest alias of what was found must be faster than any wave of this plasma.
+    // The nearest alias of the fitted frequency, 2π/gap − |ω|, must be faster than any wave of the plasma.
     let is_ambiguous = TAU / gap - found.abs() < 1.5 * plasma.frequency;
     let is_too_long = step * plasma.frequency > controller::radians_in_a_step(config)[1];
     let (what, size, key) = match is_too_long || is_ambiguous && gap < 1.01 * step {
@@ -323,8 +311,8 @@ fn sampling_doubt(
 }
 
 impl Fit {
-    /// Fits a sum of exponentials to the complex mode, and reports the strongest. But a wave that grows will outlast the others, so it
-    /// comes before any that does not.
+    /// Fits a sum of exponentials to the complex mode, and reports the strongest term. A growing wave will
+    /// outlast the others, so it is preferred to any wave that does not grow.
     pub fn new(
         config: &Config,
         table: &Table,
@@ -349,40 +337,40 @@ impl Fit {
                 short(t[t.len() - 1])
             );
         }
-        let plasma = Plasma::new(config, table, mode)?;
-        let levelled = Levelled::new(&t[rows.clone()], &amplitude[rows.clone()], &phase[rows.clone()]);
-        let Some(sum) = levelled.signal.as_sum(1.5 * plasma.frequency * levelled.length) else {
+        let plasma = PlasmaScales::new(config, table, mode)?;
+        let detrended = Detrended::new(&t[rows.clone()], &amplitude[rows.clone()], &phase[rows.clone()]);
+        let Some(sum) = detrended.signal.as_sum(1.5 * plasma.frequency * detrended.length) else {
             refuse!("`fit`: no exponential fits mode {mode} in this window; try another");
         };
-        // Where Gauss's law has slipped, a static field stays behind, and outlasts a damped wave.
-        let slipped = f64::from(component < config.dimensions().space)
+        // An error in Gauss's law leaves a static field of residual/k, which outlasts a damped wave but is not physical.
+        let spurious_field = f64::from(component < config.dimensions().space)
             * table.column("gauss_residual")?[rows.end - 1]
             / wavenumber(config, mode);
-        let is_true = |term: &Term| {
-            (term.exponent + levelled.growth).norm() >= 0.3
-                || (levelled.level + term.log_amplitude).exp() >= slipped
+        let is_physical = |term: &Term| {
+            (term.exponent + detrended.growth).norm() >= 0.3
+                || (detrended.level + term.log_amplitude).exp() >= spurious_field
         };
         let is_growing = |term: &Term| {
-            is_true(term)
-                && levelled.grows(term)
+            is_physical(term)
+                && detrended.grows(term)
                 && term.share.sqrt() > FAINTEST.max(ABOVE_THE_MISFIT * sum.misfit)
         };
-        let strongest = Wave::of(&sum, is_true);
-        // A term that only takes up a bend of the signal, such as a recurrence makes, changes with the window.
-        let growing = Wave::of(&sum, is_growing);
-        let is_unstable = !levelled.grows(&sum.terms[strongest.index])
+        let strongest = MainWave::of(&sum, is_physical);
+        // A growing term may only mimic a curved envelope, as before a recurrence. Its rate then changes with the window.
+        let growing = MainWave::of(&sum, is_growing);
+        let is_unstable = !detrended.grows(&sum.terms[strongest.index])
             && is_growing(&sum.terms[growing.index])
-            && (levelled.is_steady(&sum, growing.index)
+            && (detrended.is_steady(&sum, growing.index)
                 || sum.terms[growing.index].share.sqrt() > UNMISTAKABLE);
         let wave = if is_unstable { growing } else { strongest };
         let main = sum.terms[wave.index];
-        let FoundWave { rate, frequency, .. } = levelled.wave_of(&main);
-        let mut terms: Vec<Term> = sum.terms.iter().copied().filter(is_true).collect();
+        let FoundWave { rate, frequency, .. } = detrended.wave_of(&main);
+        let mut terms: Vec<Term> = sum.terms.iter().copied().filter(is_physical).collect();
         terms.sort_by(|a, b| b.share.total_cmp(&a.share));
         let opposed = wave.mirror.map_or(0.0, |mirror| (mirror.share / main.share).sqrt());
 
         let precision = summary.map_or(Precision::F64, |summary| summary.precision);
-        // Rounding damps a faint wave. The factor is measured, on Landau damping in f32.
+        // Rounding damps a faint wave. The factor 0.07 was measured on Landau damping in f32.
         let largest = unit(config, component) * amplitude[rows.clone()].iter().copied().fold(0.0, f64::max);
         let damping = 0.07 * plasma.frequency * precision.epsilon() * plasma.field / largest;
         let is_noise = damping > 0.03 * rate.abs() + 1e-4 * plasma.frequency;
@@ -393,27 +381,27 @@ impl Fit {
                 format!("the mode is too faint for {precision} rounding; seed it more strongly{or_turn}")
             })
             .or(sampling_doubt(config, table, &rows, &plasma, frequency)?)
-            .or(levelled.doubt(&sum, &wave));
+            .or(detrended.doubt(&sum, &wave));
         Ok(Self {
             component: Component::ALL[component].name,
             names_component: config.dimensions().components().len() > 1,
             mode,
             window,
             rate,
-            // A standing wave runs both ways.
+            // A standing wave has both ω and −ω, and is reported with the positive sign.
             frequency: if opposed > 0.8 { frequency.abs() } else { frequency },
             scatter: sum.misfit,
             reliable: doubt.is_none(),
             doubt,
-            waves: terms.iter().map(|term| levelled.wave_of(term)).collect(),
-            intercept: levelled.level + main.log_amplitude + opposed.ln_1p() - rate * levelled.start,
+            waves: terms.iter().map(|term| detrended.wave_of(term)).collect(),
+            intercept: detrended.level + main.log_amplitude + opposed.ln_1p() - rate * detrended.start,
         })
     }
 }
 
 impl std::fmt::Display for Fit {
     fn fmt(&self, formatter: &mut std::fmt::Formatter) -> std::fmt::Result {
-        // Both parts of the exponent get the same decimals, so that rounding noise reads as zero.
+        // The rate and the frequency get the same decimals, so that rounding noise reads as zero.
         let part = |value: f64| match self.rate.hypot(self.frequency) {
             1e-3..1e4 => format!("{value:.6}"),
             _ => short(value),

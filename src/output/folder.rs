@@ -9,14 +9,14 @@ use crate::config::ArrayFile;
 use crate::error::refuse;
 use crate::{Error, Result};
 
-/// The process that runs in a folder holds a lock on this file.
+/// The file that a process keeps locked while it runs in a folder.
 const LOCK: &str = ".lock";
 
 pub(crate) struct Folder {
     pub path: PathBuf,
     /// A warning, if the file system has no locks.
     pub notice: Option<String>,
-    /// The system releases the lock when the process ends, however it ends.
+    /// The operating system releases the lock when the process ends, however it ends.
     _lock: Option<File>,
 }
 
@@ -27,20 +27,19 @@ impl Folder {
     pub const SUMMARY: &str = "summary.json";
     pub const REPORT: &str = "report.html";
     pub const SNAPSHOTS: &str = "snapshots";
-
     pub const PLOTS: &str = "plots";
     /// The latest checkpoint and the one before it.
     pub const CHECKPOINTS: [&str; 2] = ["checkpoint.bin", "checkpoint.previous.bin"];
     /// The table of a scan, in the folder above its runs.
     pub const SCAN: &str = "scan.csv";
-    /// Beside it, which task of a Slurm array has which share.
+    /// The file that says which task of a Slurm array runs which share of a scan.
     pub const SHARDS: &str = ".scan.shards";
 
-    /// The locks of the processes that draw a run's figures, and of those that write a scan's files.
+    /// The lock files that a process holds while it draws a run's figures, or writes a scan's files.
     pub const PLOT_LOCK: &str = ".plot.lock";
     pub const SCAN_LOCK: &str = ".scan.lock";
 
-    /// For reading only.
+    /// A folder to read from, without taking its lock.
     pub fn unlocked(path: &Path) -> Self {
         Self { path: path.into(), notice: None, _lock: None }
     }
@@ -55,10 +54,10 @@ impl Folder {
         };
         make_folder(path).map_err(unusable)?;
         let lock = open_for_update(&path.join(LOCK)).map_err(unusable)?;
-        // A reader holds the lock for an instant, to see whether the run is alive.
+        // Retry for a while, because a reader takes the lock for an instant to see whether the run is alive.
         let mut attempt = lock.try_lock();
         for _ in 0..10 {
-            if matches!(attempt, Err(TryLockError::WouldBlock)) {
+            if let Err(TryLockError::WouldBlock) = attempt {
                 std::thread::sleep(Duration::from_millis(10));
                 attempt = lock.try_lock();
             }
@@ -76,8 +75,8 @@ impl Folder {
         Ok(Self { path: path.into(), notice, _lock: Some(lock) })
     }
 
-    /// Waits for the named lock, and returns the folder that holds it. This is for work that several processes may
-    /// do one after another.
+    /// Waits for the named lock, so that several processes can do the same work in turn. The returned folder
+    /// holds the lock.
     pub fn take_turn(&self, name: &str) -> Result<Self> {
         let lock = make_folder(&self.path).and_then(|()| open_for_update(&self.file(name)));
         let lock = lock.map_err(|cause| Error::writing(&self.path, cause))?;
@@ -85,12 +84,12 @@ impl Folder {
         Ok(Self { path: self.path.clone(), notice, _lock: Some(lock) })
     }
 
-    /// If it is certain that no process runs in the folder, a lock that keeps it so.
-    pub(super) fn vacancy(&self) -> Option<File> {
+    /// A shared lock that keeps a run from starting in the folder, if no process is running there.
+    pub(super) fn lock_if_idle(&self) -> Option<File> {
         File::open(self.file(LOCK)).ok().filter(|lock| lock.try_lock_shared().is_ok())
     }
 
-    /// Removes the unfinished files that killed processes have left in a run's folder, whose lock this has.
+    /// Removes the unfinished files that killed processes have left in a run's folder. The caller holds the folder's lock.
     pub fn remove_drafts(&self) -> Result<()> {
         let drafts = || {
             ["", Self::PLOTS, ArrayFile::STORE]
@@ -101,7 +100,7 @@ impl Folder {
         if drafts().next().is_none() {
             return Ok(());
         }
-        // A process that draws the figures has drafts too.
+        // Wait for any process that is drawing the figures, because its drafts are still in use.
         let _turn = self.take_turn(Self::PLOT_LOCK)?;
         drafts().try_for_each(|path| fs::remove_file(&path).map_err(|cause| Error::writing(&path, cause)))
     }
@@ -114,7 +113,7 @@ impl Folder {
         self.file(Self::SNAPSHOTS).join(format!("data_{step:08}.h5"))
     }
 
-    /// The step and the path of each file that is named as a snapshot is, in order.
+    /// The step and the path of each file that has a snapshot's name, in order of step.
     pub(super) fn named_as_snapshots(&self) -> Vec<(u64, PathBuf)> {
         let step = |path: &Path| {
             let step =

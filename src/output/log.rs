@@ -1,7 +1,7 @@
-//! A file that grows by whole rows, and that a checkpoint can vouch for.
+//! A file that grows by whole rows, and that a resumed run can cut back to the rows of its checkpoint.
 
 use std::fs::File;
-use std::io::{BufRead, BufReader, Read, Seek, SeekFrom, Write};
+use std::io::{self, BufRead, BufReader, Read, Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
@@ -10,7 +10,7 @@ use super::draft::write_atomically;
 use super::folder::open_for_update;
 use crate::{Error, Result};
 
-/// How much of a file a checkpoint stands for.
+/// The length and the CRC-32 of the part of a file that had been written at some time.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Extent {
     pub bytes: u64,
@@ -24,25 +24,30 @@ impl Extent {
         *self = Self { bytes: self.bytes + bytes.len() as u64, checksum: hasher.finalize() };
     }
 
-    /// Whether the file still starts with what this stands for. Its first bytes count as `start`, where it rewrites those.
+    /// The extent of all that a reader gives.
+    pub(super) fn of(reader: impl Read) -> io::Result<Self> {
+        let mut reader = BufReader::with_capacity(1 << 20, reader);
+        let mut extent = Self::default();
+        while let piece @ [_, ..] = reader.fill_buf()? {
+            extent.extend(piece);
+            let count = piece.len();
+            reader.consume(count);
+        }
+        Ok(extent)
+    }
+
+    /// Whether a file still begins with the bytes of this extent. `start` stands in for the file's first bytes, which
+    /// suits a header that is rewritten as the file grows.
     pub fn matches(&self, path: &Path, start: &[u8]) -> bool {
-        let read = || -> std::io::Result<Self> {
-            let mut file = File::open(path)?;
-            let mut found = Self::default();
+        let found = File::open(path).and_then(|mut file| {
             file.seek(SeekFrom::Start(start.len() as u64))?;
-            let mut reader = BufReader::with_capacity(1 << 20, start.chain(file).take(self.bytes));
-            while let piece @ [_, ..] = reader.fill_buf()? {
-                found.extend(piece);
-                let count = piece.len();
-                reader.consume(count);
-            }
-            Ok(found)
-        };
-        read().is_ok_and(|found| found == *self)
+            Self::of(start.chain(file).take(self.bytes))
+        });
+        found.is_ok_and(|found| found == *self)
     }
 }
 
-/// Writes each row whole and at once, so the file is good to read at any time.
+/// A file to which each row is written in one piece, so that the file can be read at any time.
 pub(super) struct Log {
     path: PathBuf,
     file: File,
@@ -50,7 +55,7 @@ pub(super) struct Log {
 }
 
 impl Log {
-    /// Keeps `extent` of the file and drops the rest. An empty extent starts it afresh, with the `header`.
+    /// Opens a file and cuts it back to `extent`. With an empty extent, starts a new file with the `header`.
     pub fn open(path: &Path, header: &[u8], mut extent: Extent) -> Result<Self> {
         if extent.bytes == 0 {
             write_atomically(path, header)?;
@@ -62,15 +67,15 @@ impl Log {
         Ok(log)
     }
 
-    /// Drops whatever follows the extent.
-    fn cut(&mut self) -> std::io::Result<()> {
+    /// Truncates the file to its extent.
+    fn cut(&mut self) -> io::Result<()> {
         self.file.set_len(self.extent.bytes)?;
         self.file.seek(SeekFrom::End(0)).map(drop)
     }
 
     pub fn append(&mut self, row: &[u8]) -> Result<()> {
         if let Err(cause) = self.file.write_all(row) {
-            // Take back any part of the row. If that fails too, `resume` cuts it off.
+            // Remove a half-written row. If the removal fails too, `resume` cuts the row off.
             self.cut().ok();
             return Err(Error::writing(&self.path, cause));
         }
@@ -78,7 +83,7 @@ impl Log {
         Ok(())
     }
 
-    /// Replaces the first bytes, and leaves the extent as it is.
+    /// Overwrites the file's first bytes, without changing its extent.
     pub fn rewrite_start(&mut self, start: &[u8]) -> Result<()> {
         let written = self.file.rewind().and_then(|()| self.file.write_all(start));
         written
@@ -86,7 +91,7 @@ impl Log {
             .map_err(|cause| Error::writing(&self.path, cause))
     }
 
-    /// Makes the rows so far survive a power cut, and says how far they go.
+    /// Makes the rows so far survive a power cut, and returns their extent.
     pub fn sync(&mut self) -> Result<Extent> {
         self.file.sync_data().map_err(|cause| Error::writing(&self.path, cause)).map(|()| self.extent)
     }

@@ -1,21 +1,22 @@
 //! The header of a classic NetCDF file with 64-bit offsets, whose variables are all f64. That format grows by appending a
 //! row and counting it, which no crate without the C library offers.
 
+/// The tags of the header's lists and the codes of its types, as the NetCDF format defines them.
 const DIMENSIONS: u32 = 10;
 const VARIABLES: u32 = 11;
 const ATTRIBUTES: u32 = 12;
 const TEXT: u32 = 2;
 const DOUBLE: u32 = 6;
 
-/// The bytes that are left free between the header and the data, for a mark. Readers skip them.
+/// The bytes that are left free between the header and the data, for vlamp's mark of ownership. NetCDF readers skip them.
 pub(super) const ROOM_FOR_A_MARK: usize = 32;
 
-/// The first bytes of a file with so many rows.
+/// The first eight bytes of a NetCDF file: the magic number and the count of rows.
 pub(super) fn start(rows: u32) -> Vec<u8> {
     [*b"CDF\x02", rows.to_be_bytes()].concat()
 }
 
-/// Numbers as the file holds them.
+/// Numbers as NetCDF stores them, in big-endian order.
 pub(super) fn encoded(values: &[f64]) -> impl Iterator<Item = u8> {
     values.iter().flat_map(|value| value.to_be_bytes())
 }
@@ -42,17 +43,18 @@ impl Header {
     }
 }
 
-/// All that comes before the rows, in a file over `t` and some `axes` with their points. A row has `t`, and then each of
-/// the `variables` over all axes. The header proper comes first, and then the points, which follow the room for a mark.
+/// The header of a file over `t` and the `axes`, and the axes' coordinates, which follow the room for a mark.
+/// Each row of the file has `t`, and then each of the `variables` over all axes.
 pub(super) fn header(axes: &[(&str, Vec<f64>)], variables: &[String]) -> [Vec<u8>; 2] {
     let describe = |mut place: u64| {
         let mut header = Header(start(0));
         header.counts(&[DIMENSIONS, 1 + axes.len() as u32]);
-        for (name, length) in
-            [("t", 0)].into_iter().chain(axes.iter().map(|(name, points)| (*name, points.len())))
-        {
+        // A length of 0 marks the dimension that grows.
+        header.text("t");
+        header.counts(&[0]);
+        for (name, points) in axes {
             header.text(name);
-            header.counts(&[length as u32]);
+            header.counts(&[points.len() as u32]);
         }
         header.counts(&[ATTRIBUTES, 1]);
         header.text("software");
@@ -63,8 +65,8 @@ pub(super) fn header(axes: &[(&str, Vec<f64>)], variables: &[String]) -> [Vec<u8
             header.variable(name, &[dimension], points.len(), &mut place)
         });
         header.variable("t", &[0], 1, &mut place);
-        let (dimensions, values): (Vec<u32>, _) =
-            ((0..=axes.len() as u32).collect(), axes.iter().map(|(_, points)| points.len()).product());
+        let dimensions: Vec<u32> = (0..=axes.len() as u32).collect();
+        let values = axes.iter().map(|(_, points)| points.len()).product();
         variables.iter().for_each(|name| header.variable(name, &dimensions, values, &mut place));
         header.0
     };

@@ -1,12 +1,11 @@
-//! One snapshot as an HDF5 file of an openPMD 1.1 series, and the way back for plots.
+//! Writes a snapshot as an HDF5 file of an openPMD 1.1 series, and reads it back for the figures.
 
 use std::io::{Seek, SeekFrom, Write};
 use std::path::Path;
 
 use half::f16;
 use hdf5_pure::{
-    AttrValue, DatasetBuilder, Datatype, DatatypeByteOrder, FileBuilder, FloatingPointLayout, GroupBuilder,
-    Layout,
+    AttrValue, Datatype, DatatypeByteOrder, FileBuilder, FloatingPointLayout, GroupBuilder, Layout,
 };
 
 use super::draft::Draft;
@@ -26,7 +25,7 @@ pub(super) struct Record {
     bytes: Vec<u8>,
 }
 
-/// What a mesh holds.
+/// The physical quantity that a mesh holds.
 #[derive(Clone, Copy)]
 pub(super) struct Quantity {
     /// The powers of length, mass, time and electric current.
@@ -38,9 +37,9 @@ pub(super) struct Mesh {
     pub name: String,
     pub quantity: Quantity,
     pub axes: Vec<Axis>,
-    /// By their names. A scalar has one, with none.
+    /// Each component with its name. A scalar has one component, whose name is empty.
     pub components: Vec<(&'static str, Record)>,
-    /// The index of the species whose f it is.
+    /// The index of the species, for a mesh that is a species' distribution.
     pub species: Option<usize>,
 }
 
@@ -64,12 +63,12 @@ pub(super) struct Snapshot {
     pub time: f64,
     pub dt: f64,
     pub meshes: Vec<Mesh>,
-    /// Each with its name and its comment.
+    /// The exact coefficients of f and the fields: the name, the comment and the values of each array.
     pub coefficients: Vec<(String, &'static str, Record)>,
 }
 
-/// Bytes, and bits of the exponent.
-fn format(storage: Storage) -> (usize, u8) {
+/// The bytes of a stored number, and the bits of its exponent.
+fn float_format(storage: Storage) -> (usize, u8) {
     match storage {
         Storage::F64 => (8, 11),
         Storage::F32 => (4, 8),
@@ -77,7 +76,7 @@ fn format(storage: Storage) -> (usize, u8) {
     }
 }
 
-/// An empty vector with room for a whole array.
+/// An empty vector with room for `count` values, or an error if memory is short.
 fn with_room<T>(count: usize) -> Result<Vec<T>> {
     let mut values = Vec::new();
     if values.try_reserve_exact(count).is_err() {
@@ -89,18 +88,21 @@ fn with_room<T>(count: usize) -> Result<Vec<T>> {
 
 impl Record {
     pub fn new(storage: Storage, shape: Vec<usize>) -> Result<Self> {
-        Ok(Self { storage, bytes: with_room(shape.iter().product::<usize>() * format(storage).0)?, shape })
+        Ok(Self {
+            storage,
+            bytes: with_room(shape.iter().product::<usize>() * float_format(storage).0)?,
+            shape,
+        })
     }
 
-    /// With all of its values.
     pub fn of(storage: Storage, shape: Vec<usize>, values: impl IntoIterator<Item = f64>) -> Result<Self> {
         let mut record = Self::new(storage, shape)?;
         record.extend(values.into_iter()).map(|()| record)
     }
 
-    /// Zeros, which take no memory, for a [`Filling`] to replace.
+    /// A record of zeros, which take no physical memory, for a [`Filling`] to overwrite in the file.
     pub fn reserved(storage: Storage, shape: Vec<usize>) -> Result<Self> {
-        let count = shape.iter().fold(format(storage).0, |count, &length| count.saturating_mul(length));
+        let count = shape.iter().fold(float_format(storage).0, |count, &length| count.saturating_mul(length));
         match bytemuck::allocation::try_zeroed_vec(count) {
             Ok(bytes) => Ok(Self { storage, shape, bytes }),
             Err(()) => fail!(
@@ -132,8 +134,8 @@ impl Record {
         Ok(())
     }
 
-    fn store<'a>(self, group: &'a mut GroupBuilder, name: &str) -> &'a mut DatasetBuilder {
-        let (size, exponent) = format(self.storage);
+    fn store(self, group: &mut GroupBuilder, name: &str, attributes: impl IntoIterator<Item = Attribute>) {
+        let (size, exponent) = float_format(self.storage);
         let mantissa = 8 * size as u8 - 1 - exponent;
         let layout = FloatingPointLayout {
             bit_offset: 0,
@@ -150,89 +152,59 @@ impl Record {
             layout,
         };
         let shape: Vec<u64> = self.shape.iter().map(|&length| length as u64).collect();
-        group.create_dataset(name).with_shape(&shape).with_raw_data(
-            datatype,
-            self.bytes,
-            shape.iter().product(),
-        )
+        let dataset = group.create_dataset(name).with_shape(&shape);
+        dataset.with_raw_data(datatype, self.bytes, shape.iter().product());
+        for (key, value) in attributes {
+            dataset.set_attr(key, value);
+        }
     }
 }
+
+type Attribute = (&'static str, AttrValue);
 
 fn ascii(text: &str) -> AttrValue {
     AttrValue::AsciiString(text.into())
 }
 
-type Attributes = Vec<(&'static str, AttrValue)>;
-
-/// The attributes of a mesh record and those of its components.
-fn mesh_attributes(
-    axes: &[Axis],
-    shape: &[usize],
-    Quantity { dimension, comment }: Quantity,
-) -> [Attributes; 2] {
-    let numbers = |values: &mut dyn Iterator<Item = f64>| AttrValue::F64Array(values.collect());
-    let record = vec![
+fn add_mesh(meshes: &mut GroupBuilder, config: &Config, mesh: Mesh) {
+    let Mesh { name, quantity: Quantity { dimension, comment }, axes, mut components, species } = mesh;
+    let spacings =
+        axes.iter().zip(&components[0].1.shape).map(|(axis, &points)| axis.length() / points as f64);
+    let mut of_mesh = vec![
         ("geometry", ascii("cartesian")),
         ("dataOrder", ascii("C")),
         ("axisLabels", AttrValue::AsciiStringArray(axes.iter().map(|axis| axis.name.into()).collect())),
-        (
-            "gridSpacing",
-            numbers(&mut axes.iter().zip(shape).map(|(axis, &points)| axis.length() / points as f64)),
-        ),
-        ("gridGlobalOffset", numbers(&mut axes.iter().map(|axis| axis.min))),
+        ("gridSpacing", AttrValue::F64Array(spacings.collect())),
+        ("gridGlobalOffset", AttrValue::F64Array(axes.iter().map(|axis| axis.min).collect())),
         ("gridUnitSI", AttrValue::F64(1.0)),
-        ("unitDimension", numbers(&mut dimension.into_iter().chain([0.0; 3]))),
+        ("unitDimension", AttrValue::F64Array([&dimension[..], &[0.0; 3]].concat())),
         ("timeOffset", AttrValue::F64(0.0)),
         ("comment", ascii(comment)),
     ];
-    [record, vec![("position", AttrValue::F64Array(vec![0.5; axes.len()])), ("unitSI", AttrValue::F64(1.0))]]
-}
-
-fn add_scalar(
-    meshes: &mut GroupBuilder,
-    name: &str,
-    record: Record,
-    attributes: impl IntoIterator<Item = Attributes>,
-) {
-    let dataset = record.store(meshes, name);
-    for (key, value) in attributes.into_iter().flatten() {
-        dataset.set_attr(key, value);
+    if let Some(species) = species.map(|index| &config.species[index]) {
+        of_mesh.push(("species", AttrValue::String(species.name.clone())));
+        of_mesh.push(("charge", AttrValue::F64(species.charge)));
+        of_mesh.push(("mass", AttrValue::F64(species.mass)));
     }
-}
-
-fn add_mesh(
-    meshes: &mut GroupBuilder,
-    config: &Config,
-    Mesh { name, quantity, axes, components, species }: Mesh,
-) {
-    let [mut of_record, of_component] = mesh_attributes(&axes, &components[0].1.shape, quantity);
-    of_record.extend(species.into_iter().map(|index| &config.species[index]).flat_map(|species| {
-        [
-            ("species", AttrValue::String(species.name.clone())),
-            ("charge", AttrValue::F64(species.charge)),
-            ("mass", AttrValue::F64(species.mass)),
-        ]
-    }));
-    if components[0].0.is_empty() {
-        return components.into_iter().for_each(|(_, record)| {
-            add_scalar(meshes, &name, record, [of_record.clone(), of_component.clone()])
-        });
+    let of_component =
+        [("position", AttrValue::F64Array(vec![0.5; axes.len()])), ("unitSI", AttrValue::F64(1.0))];
+    // In openPMD a scalar is one dataset with both sets of attributes, and a vector is a group of datasets.
+    if let Some((_, scalar)) = components.pop_if(|(name, _)| name.is_empty()) {
+        return scalar.store(meshes, &name, of_mesh.into_iter().chain(of_component));
     }
     let mut group = meshes.create_group(&name);
-    of_record.into_iter().for_each(|(key, value)| group.set_attr(key, value));
-    components
-        .into_iter()
-        .for_each(|(axis, record)| add_scalar(&mut group, axis, record, [of_component.clone()]));
+    of_mesh.into_iter().for_each(|(key, value)| group.set_attr(key, value));
+    components.into_iter().for_each(|(axis, record)| record.store(&mut group, axis, of_component.clone()));
     meshes.add_group(group.finish());
 }
 
-/// Passes over long runs of zeros, which are reserved records.
+/// A writer that seeks past long runs of zeros, so that a reserved record is not written twice.
 struct Sparse<W>(W);
 
 impl<W: Write + Seek> Write for Sparse<W> {
     fn write(&mut self, bytes: &[u8]) -> std::io::Result<usize> {
         const ZEROS: &[u8] = &[0; 1 << 12];
-        // A last piece is always written, so that the file has its length.
+        // The last byte is always written, because a seek alone does not lengthen a file.
         let pieces = bytes[..bytes.len().saturating_sub(1)].chunks_exact(ZEROS.len());
         match pieces.take_while(|&piece| piece == ZEROS).count() * ZEROS.len() {
             0 => self.0.write(bytes),
@@ -245,7 +217,7 @@ impl<W: Write + Seek> Write for Sparse<W> {
     }
 }
 
-/// A reserved record of a draft, to be written from its start to its end.
+/// Writes the values of a reserved record into a snapshot's draft, from first to last.
 pub(super) struct Filling {
     storage: Storage,
     next: u64,
@@ -271,7 +243,7 @@ impl Filling {
     }
 }
 
-/// The draft lies in `folder`, since the series' own folder may hold nothing but the series.
+/// Writes a snapshot to a draft in the run's `folder`, because openPMD readers expect only snapshots beside `path`.
 pub(super) fn draft(folder: &Path, path: &Path, config: &Config, snapshot: Snapshot) -> Result<Draft> {
     let mut file = FileBuilder::new();
     file.set_attr("openPMDextension", AttrValue::U32(0));
@@ -297,7 +269,7 @@ pub(super) fn draft(folder: &Path, path: &Path, config: &Config, snapshot: Snaps
     if !snapshot.coefficients.is_empty() {
         let mut exact = file.create_group("coefficients");
         for (name, comment, record) in snapshot.coefficients {
-            record.store(&mut exact, &name).set_attr("comment", ascii(comment));
+            record.store(&mut exact, &name, [("comment", ascii(comment))]);
         }
         file.add_group(exact.finish());
     }
@@ -335,7 +307,7 @@ impl SnapshotFile {
         Ok(Self { time, file, path: path.into(), step })
     }
 
-    /// The length of a mesh's first axis. A snapshot of an earlier release may lack the mesh.
+    /// The length of a mesh's first axis. `None` if the snapshot lacks the mesh, as those of earlier releases may.
     pub fn rows_of(&self, name: &str) -> Option<usize> {
         let dataset = self.file.dataset(&format!("data/{}/meshes/{name}", self.step)).ok()?;
         Some(*dataset.shape().ok()?.first()? as usize)
@@ -350,7 +322,7 @@ impl SnapshotFile {
         let count = shape.iter().product::<u64>();
         let not_real = || Error::reading(&self.path, format!("{name} is not an array of real numbers"));
         let in_a_row = count.checked_div(rows).filter(|&length| length > 0).ok_or_else(not_real)?;
-        // In pieces, so that the bytes and the numbers are never both in memory.
+        // Read in pieces, so that the whole array is never in memory both as bytes and as numbers.
         let mut values = with_room(count as usize)?;
         let piece = (1_u64 << 20).div_ceil(in_a_row);
         for first in (0..rows).step_by(piece as usize) {

@@ -16,17 +16,16 @@ use super::draft::{sync_folder, write_atomically};
 use super::fields_mark::Marked;
 use super::plot::figure_names;
 use super::{Folder, Status, Summary, openpmd, signature};
-use crate::error::refuse;
 use crate::{Config, Error, Result};
 
 pub(super) const CHECKPOINT_MAGIC: &[u8; 8] = b"VLAMPCKP";
 
-/// Checkpoints come first, so that no half-cleared folder can be resumed.
+/// A run's results, in the order of their removal. Checkpoints go first, so that no half-cleared folder can be resumed.
 const RESULTS: [&str; 4] =
     [Folder::CHECKPOINTS[1], Folder::CHECKPOINTS[0], Folder::SUMMARY, Folder::DIAGNOSTICS];
 
-/// Up to `most` bytes of a file, or none if it cannot be read.
-fn start_of(path: &Path, most: u64) -> Vec<u8> {
+/// The first `most` bytes of a file, or no bytes if the file cannot be read.
+pub(super) fn start_of(path: &Path, most: u64) -> Vec<u8> {
     let mut bytes = Vec::new();
     if path.is_file() {
         File::open(path).and_then(|file| file.take(most).read_to_end(&mut bytes)).ok();
@@ -38,9 +37,10 @@ fn is_present(path: &Path) -> bool {
     path.symlink_metadata().is_ok()
 }
 
-fn in_the_way(path: &Path, option: &str) -> Error {
+/// The refusal to replace a user's file. `advice` ends the message with any other way out.
+fn in_the_way(path: &Path, advice: &str) -> Error {
     Error::Input(format!(
-        "vlamp did not write {} as it is now, and will not replace it; move it away{option}",
+        "vlamp did not write {} as it is now, and will not replace it; move it away{advice}",
         path.display()
     ))
 }
@@ -50,7 +50,7 @@ fn remove(path: &Path) -> Result<()> {
 }
 
 impl Folder {
-    /// Whether the file with one of the fixed names is there, and is vlamp's.
+    /// Whether the folder has a file of this name, such as [`Self::SUMMARY`], that vlamp wrote.
     pub fn owns(&self, name: &str) -> bool {
         let path = self.file(name);
         let has_keys = |pointers: &[&str]| {
@@ -58,7 +58,7 @@ impl Folder {
             pointers.iter().all(|pointer| json.pointer(pointer).is_some())
         };
         match name {
-            // A user's own config may be a resolved one, but has no run beside it.
+            // A user's own config may have every key too, but it has no results beside it.
             Self::CONFIG => {
                 has_keys(&["/method/max_iterations", "/output/checkpoint_seconds"]) && self.holds_run()
             }
@@ -68,7 +68,7 @@ impl Folder {
                 start_of(&path, 64).starts_with(b"t,step,mass,momentum,kinetic_energy,field_energy,")
             }
             Self::FIELDS => Marked::open(&path).is_some_and(|file| {
-                file.is_unchanged(&path).unwrap_or_else(|| self.vouches_for(&file, &path))
+                file.is_unchanged(&path).unwrap_or_else(|| self.agrees_with_checkpoint(&file, &path))
             }),
             Self::SCAN => {
                 String::from_utf8_lossy(&start_of(&path, 1 << 16)).lines().next().is_some_and(|header| {
@@ -83,9 +83,9 @@ impl Folder {
         }
     }
 
-    /// For a `fields.nc` whose mark says nothing of its rows: whether they are those that the checkpoint knows. Without one
-    /// there is no telling, and the mark of the header decides.
-    fn vouches_for(&self, file: &Marked, path: &Path) -> bool {
+    /// Whether a `fields.nc` whose mark covers only its header has the rows that the checkpoint knows of. With no
+    /// checkpoint to compare against, the file counts as vlamp's.
+    fn agrees_with_checkpoint(&self, file: &Marked, path: &Path) -> bool {
         let body = Checkpoint::find(self).ok().and_then(|(checkpoint, _)| checkpoint.header.body);
         let Some(body) = body.filter(|body| body.field_rows.bytes > 0 && file.rows() > 0) else {
             return true;
@@ -106,7 +106,7 @@ impl Folder {
         Self::CHECKPOINTS.iter().any(|name| self.owns(name))
     }
 
-    /// Each snapshot's step and file, in order.
+    /// The step and the path of each snapshot that vlamp wrote, in order of step.
     pub fn snapshots(&self) -> Vec<(u64, PathBuf)> {
         self.named_as_snapshots()
             .into_iter()
@@ -114,7 +114,7 @@ impl Folder {
             .collect()
     }
 
-    /// The text of a report from a release that signed nothing.
+    /// The text of `report.html`, if an early release wrote it, which signed neither reports nor figures.
     fn unsigned_report(&self) -> Option<String> {
         let text = String::from_utf8(start_of(&self.file(Self::REPORT), u64::MAX)).ok()?;
         (text.contains("<footer>Drawn by vlamp ") && !text.contains(signature::LEAD)).then_some(text)
@@ -137,75 +137,74 @@ impl Folder {
         self.list(Self::PLOTS).filter(is_picture).filter(is_ours).collect()
     }
 
-    /// Refuses if someone else's file has one of these fixed names.
-    pub fn check_names(&self, names: &[&str], option: &str) -> Result<()> {
+    /// Refuses if a file that vlamp did not write has one of the given names.
+    pub fn check_names(&self, names: &[&str], advice: &str) -> Result<()> {
         let taken = names.iter().find(|name| is_present(&self.file(name)) && !self.owns(name));
-        taken.map_or(Ok(()), |name| Err(in_the_way(&self.file(name), option)))
+        taken.map_or(Ok(()), |name| Err(in_the_way(&self.file(name), advice)))
     }
 
-    /// Refuses if a run would write over someone else's file, the config and the figures apart.
-    pub fn check_results(&self, option: &str) -> Result<()> {
-        self.check_names(&RESULTS, option)?;
-        self.check_snapshots(option)
+    /// Refuses if a run's checkpoints, summary, table or snapshots would replace someone else's file.
+    pub fn check_results(&self, advice: &str) -> Result<()> {
+        self.check_names(&RESULTS, advice)?;
+        self.check_snapshots(advice)
     }
 
     /// Refuses if the history of the fields that a config asks for would replace someone else's file.
-    pub fn check_fields(&self, config: &Config, option: &str) -> Result<()> {
-        self.check_names(&[Self::FIELDS][..usize::from(config.output.fields_every.is_some())], option)
+    pub fn check_fields(&self, config: &Config, advice: &str) -> Result<()> {
+        config.output.fields_every.map_or(Ok(()), |_| self.check_names(&[Self::FIELDS], advice))
     }
 
-    pub fn check_snapshots(&self, option: &str) -> Result<()> {
+    pub fn check_snapshots(&self, advice: &str) -> Result<()> {
         let taken =
             self.named_as_snapshots().into_iter().find(|(step, path)| !openpmd::is_snapshot(*step, path));
         taken.map_or_else(
-            || self.check_subfolder(Self::SNAPSHOTS, option),
-            |(_, path)| Err(in_the_way(&path, option)),
+            || self.check_subfolder(Self::SNAPSHOTS, advice),
+            |(_, path)| Err(in_the_way(&path, advice)),
         )
     }
 
     /// Refuses if the figures or the report of a config would replace someone else's file.
-    pub fn check_figures(&self, config: &Config, option: &str) -> Result<()> {
-        self.check_figure_names(&figure_names(config), option)
+    pub fn check_figures(&self, config: &Config, advice: &str) -> Result<()> {
+        self.check_figure_names(&figure_names(config), advice)
     }
 
     /// Refuses if the report, or a figure with one of these file names, would replace someone else's file.
     pub(super) fn check_figure_names<'a>(
         &self,
         names: impl IntoIterator<Item = &'a String>,
-        option: &str,
+        advice: &str,
     ) -> Result<()> {
-        self.check_names(&[Self::REPORT], option)?;
+        self.check_names(&[Self::REPORT], advice)?;
         let ours = self.figures();
         let mut paths = names.into_iter().map(|name| self.file(Self::PLOTS).join(name));
         let taken = paths.find(|path| is_present(path) && !ours.contains(path));
-        taken.map_or_else(|| self.check_subfolder(Self::PLOTS, option), |path| Err(in_the_way(&path, option)))
+        taken.map_or_else(|| self.check_subfolder(Self::PLOTS, advice), |path| Err(in_the_way(&path, advice)))
     }
 
-    fn check_subfolder(&self, name: &str, option: &str) -> Result<()> {
+    fn check_subfolder(&self, name: &str, advice: &str) -> Result<()> {
         let path = self.file(name);
-        if is_present(&path) && !path.is_dir() { Err(in_the_way(&path, option)) } else { Ok(()) }
+        if is_present(&path) && !path.is_dir() { Err(in_the_way(&path, advice)) } else { Ok(()) }
     }
 
-    /// Removes a run's results, but for its config and its table, which mark the folder as a run's
-    /// until the next replaces them.
+    /// Removes a run's results. The config and the table stay, to mark the folder as a run's until the next run
+    /// replaces them.
     pub fn clear(&self) -> Result<()> {
-        let results = RESULTS
-            .iter()
-            .chain(&[Self::FIELDS])
-            .filter(|&&name| name != Self::DIAGNOSTICS && self.owns(name));
-        results.map(|name| self.file(name)).try_for_each(|path| remove(&path))?;
+        let mut results = RESULTS.iter().chain(&[Self::FIELDS]).filter(|&&name| name != Self::DIAGNOSTICS);
+        results.try_for_each(|name| self.remove_if_owned(name))?;
         sync_folder(&self.path).map_err(|cause| Error::writing(&self.path, cause))?;
         self.snapshots().iter().try_for_each(|(_, path)| remove(path))?;
         self.remove_figures()
     }
 
-    /// Removes the config and the table too.
+    /// Removes a run's results, its config and its table.
     pub fn clear_all(&self) -> Result<()> {
         self.clear()?;
-        [Self::CONFIG, Self::DIAGNOSTICS]
-            .iter()
-            .filter(|name| self.owns(name))
-            .try_for_each(|name| remove(&self.file(name)))
+        self.remove_if_owned(Self::CONFIG)?;
+        self.remove_if_owned(Self::DIAGNOSTICS)
+    }
+
+    fn remove_if_owned(&self, name: &str) -> Result<()> {
+        if self.owns(name) { remove(&self.file(name)) } else { Ok(()) }
     }
 
     pub fn remove_snapshots_after(&self, step: u64) -> Result<()> {
@@ -215,10 +214,10 @@ impl Folder {
     /// Removes the figures and the report.
     pub fn remove_figures(&self) -> Result<()> {
         self.figures().iter().try_for_each(|path| remove(path))?;
-        if self.owns(Self::REPORT) { remove(&self.file(Self::REPORT)) } else { Ok(()) }
+        self.remove_if_owned(Self::REPORT)
     }
 
-    /// Moves a file that does not read as a checkpoint to a name that is free.
+    /// Renames a damaged checkpoint to `checkpoint.damaged.bin`, with a number if that name is taken.
     pub(super) fn set_aside(&self, path: &Path) -> Result<()> {
         let numbers = [String::new()].into_iter().chain((2..).map(|count: u64| format!(".{count}")));
         let free = numbers
@@ -233,10 +232,10 @@ pub(crate) fn write_signed(path: &Path, bytes: &[u8]) -> Result<()> {
     write_atomically(path, &signature::sign(path, bytes))
 }
 
-/// Refuses if the file is not a plot that vlamp has signed.
+/// Refuses if a benchmark's plot would replace a file that vlamp has not signed.
 pub(crate) fn check_benchmark_plot(path: &Path) -> Result<()> {
     if is_present(path) && !signature::is_signed(path, &start_of(path, 1 << 28)) {
-        refuse!("{}", in_the_way(path, ", or choose another `plot`"));
+        return Err(in_the_way(path, ", or choose another `plot`"));
     }
     Ok(())
 }

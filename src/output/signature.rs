@@ -1,4 +1,4 @@
-//! A mark inside a picture or a report, by which vlamp knows it again.
+//! A mark inside a picture or a report, by which vlamp recognises its own files.
 //!
 //! The mark holds a checksum of the file's name and content. So a copy under another name, or a
 //! picture that someone has drawn on, is no longer vlamp's to delete.
@@ -7,15 +7,15 @@ use std::path::Path;
 
 pub(super) const LEAD: &str = "drawn by vlamp, checksum ";
 
-/// The mark for a file whose content before the mark is `head`, and the bytes that follow the mark.
+/// The mark for a file whose content before the mark is `head`, and the number of bytes after the mark.
 fn mark(path: &Path, head: &[u8]) -> (Vec<u8>, usize) {
     let name = path.file_name().unwrap_or_default().as_encoded_bytes();
     let text = format!("{LEAD}{:08x}", crc32fast::hash(head) ^ crc32fast::hash(name)).into_bytes();
     match path.extension().and_then(|extension| extension.to_str()) {
-        // A comment block, before the trailer.
+        // A GIF gets a comment block, before its one-byte trailer.
         Some("gif") => ([&[0x21, 0xfe, text.len() as u8], &text[..], &[0]].concat(), 1),
         Some("html" | "svg") => ([b"<!-- ", &text[..], b" -->\n"].concat(), 0),
-        // A PNG's text chunk, before its last one.
+        // A PNG gets a text chunk, before its closing IEND chunk.
         _ => {
             let chunk = [b"tEXtComment\0", &text[..]].concat();
             let ends = [chunk.len() as u32 - 4, crc32fast::hash(&chunk)].map(u32::to_be_bytes);

@@ -1,4 +1,4 @@
-//! `summary.json`.
+//! `summary.json`: the status, the costs and the drifts of a run.
 
 use serde::{Deserialize, Serialize};
 
@@ -13,17 +13,17 @@ use crate::{Backend, Error, Precision, Resolution, Result, Simulation};
 #[serde(rename_all = "snake_case")]
 #[non_exhaustive]
 pub enum Status {
-    /// It is going. A killed run leaves this in its file.
+    /// The run is in progress. A killed run leaves this status in its `summary.json`.
     Running,
-    /// It reached `time.end`.
+    /// The run reached `time.end`.
     Done,
-    /// It was asked to stop, and can be resumed.
+    /// The run was asked to stop, and can be resumed.
     Interrupted,
-    /// It reached its wall-time limit, and can be resumed.
+    /// The run reached its wall-time limit, and can be resumed.
     TimeLimit,
-    /// It stopped on an error.
+    /// The run stopped on an error.
     Failed,
-    /// Its file says `running`, but its process is gone.
+    /// The run's `summary.json` says `running`, but its process is gone.
     Killed,
 }
 
@@ -48,27 +48,24 @@ pub struct Summary {
     pub version: String,
     /// How the run stands.
     pub status: Status,
-    /// What went wrong, if it failed.
+    /// What went wrong, if the run failed.
     pub error: Option<String>,
     /// [`Backend::Cpu`] or [`Backend::Gpu`].
     pub backend: Backend,
     /// The adapter, or the CPU's instruction set and threads.
     pub adapter: String,
-    /// The number of processes in a distributed run. Each had a device of this kind.
-    #[serde(default)]
+    /// The number of processes in a distributed run. Each process had a device like `adapter`.
     pub ranks: Option<usize>,
     /// Whether the adapter only imitates a GPU.
     pub software_adapter: bool,
-    /// Why this device and precision, if the options left a choice.
-    #[serde(default)]
+    /// Why the device and the precision were chosen, if the options left a choice.
     pub chosen_because: Option<String>,
-    /// The arithmetic.
+    /// The floating-point precision of the run.
     pub precision: Precision,
-    /// On a GPU, the cells that a lane of a sweep held.
+    /// On a GPU, the number of cells that each thread of a sweep held.
     pub tile: Option<usize>,
-    /// `ampere`, which conserves energy to rounding, or `poisson`, which keeps Gauss's law exactly. Older
-    /// summaries do not say.
-    #[serde(default)]
+    /// The field model, such as `ampere`, which conserves energy to rounding, or `poisson`, which keeps Gauss's
+    /// law exactly. The summaries of early releases lack it.
     pub field_model: Option<String>,
     /// Whether the longitudinal field came from Gauss's law, so that energy was kept only to the scheme's order. That is so with
     /// `poisson`, and with `maxwell` beside an absorbing or a biased wall.
@@ -80,37 +77,35 @@ pub struct Summary {
     pub dt: f64,
     /// Steps taken.
     pub steps: u64,
-    /// The values that make up f.
+    /// The number of values that make up f.
     pub dofs: u64,
-    /// Wall time in stepping, to completion on the device.
+    /// The wall time of the steps in seconds, until the device had finished them.
     pub step_seconds: f64,
     /// Newton steps on nonlinear equations.
     pub newton_iterations: u64,
-    /// GMRES iterations. One serves a whole batch of lines.
+    /// GMRES iterations. An iteration on a whole batch of grid lines counts once.
     pub krylov_iterations: u64,
     /// GPU dispatches.
     pub dispatches: u64,
     /// Bytes read from a GPU for diagnostics and solvers.
     pub readback_bytes: u64,
-    /// How often the host waited for those bytes.
+    /// How often the host waited to read from a GPU.
     #[serde(default)]
     pub host_waits: u64,
-    /// The largest relative change of `mass + mass_lost` over the rows.
+    /// The largest relative change of `mass + mass_lost` over the rows of diagnostics.
     pub mass_drift: f64,
-    /// The largest relative change of the energy balance over the rows.
+    /// The largest relative change of the energy balance over the rows of diagnostics.
     pub energy_drift: f64,
-    /// The relative change of enstrophy by the last row.
+    /// The relative change of enstrophy by the last row of diagnostics.
     pub enstrophy_drift: f64,
-    /// The share of the mass that had left the velocity grid by the last row.
+    /// The share of the mass that had left the velocity grid by the last row of diagnostics.
     pub mass_lost_fraction: f64,
     /// Every warning of the run.
     #[serde(default)]
     pub warnings: Vec<String>,
-    /// How well the grid held the run. Older summaries do not say.
-    #[serde(default)]
+    /// How well the grid resolved the run. The summaries of early releases lack it.
     pub resolution: Option<Resolution>,
     /// The CRC-32 of the files of the initial arrays, if there are any.
-    #[serde(default)]
     pub initial_checksum: Option<u32>,
 }
 
@@ -152,13 +147,13 @@ impl Summary {
         }
     }
 
-    /// The summary in a folder, with [`Status::Killed`] for a run that can no longer say so itself.
+    /// The summary in a folder, with [`Status::Killed`] for a run that is marked as running but has no process.
     pub(crate) fn read(folder: &Folder) -> Result<Self> {
         let summary = Self::as_written(folder)?;
-        let Some(_vacancy) = (summary.status == Status::Running).then(|| folder.vacancy()).flatten() else {
+        let Some(_lock) = (summary.status == Status::Running).then(|| folder.lock_if_idle()).flatten() else {
             return Ok(summary);
         };
-        // The run may have ended in good order since the first reading.
+        // Read the summary again, because the run may have ended normally just before the lock was taken.
         let mut summary = Self::as_written(folder)?;
         if summary.status == Status::Running {
             summary.status = Status::Killed;
@@ -177,7 +172,7 @@ impl Summary {
         folder.write_text(Folder::SUMMARY, &format!("{:#}\n", serde_json::json!(self)))
     }
 
-    /// The headline facts, each with its label.
+    /// The headline facts of a run, each with its label, for the console and the report.
     pub(crate) fn facts(&self) -> Vec<(&'static str, String)> {
         let kind = if self.software_adapter { ", a software adapter" } else { "" };
         let rate = self.dofs as f64 * self.steps as f64 / self.step_seconds.max(1e-9) / 1e6;

@@ -1,4 +1,4 @@
-//! `diagnostics.csv`.
+//! Writes and reads `diagnostics.csv`, the table of diagnostics over time.
 
 use std::path::{Path, PathBuf};
 
@@ -10,7 +10,7 @@ use crate::{Config, Diagnostics, Error, Result};
 pub(crate) struct TableWriter(Log);
 
 impl TableWriter {
-    /// As [`Log::open`].
+    /// Opens the table and cuts it back to `extent`. An empty extent starts a new table.
     pub fn open(path: &Path, config: &Config, extent: Extent) -> Result<Self> {
         Log::open(path, &csv_header(config), extent).map(Self)
     }
@@ -24,7 +24,7 @@ impl TableWriter {
     }
 }
 
-/// The file as read back.
+/// The columns of a `diagnostics.csv`, by name.
 pub(crate) struct Table {
     path: PathBuf,
     columns: Vec<(String, Vec<f64>)>,
@@ -33,7 +33,7 @@ pub(crate) struct Table {
 impl Table {
     pub fn read(path: &Path) -> Result<Self> {
         let bytes = std::fs::read(path).map_err(|cause| Error::reading(path, cause))?;
-        // A run in progress may be part of the way through a row.
+        // A run in progress may have written only part of its last row.
         let whole = &bytes[..bytes.iter().rposition(|&byte| byte == b'\n').map_or(0, |last| last + 1)];
         let mut reader = csv::Reader::from_reader(whole);
         let names = reader.headers().map_err(|cause| Error::reading(path, cause))?;

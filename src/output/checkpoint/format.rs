@@ -1,4 +1,4 @@
-//! The bytes of a checkpoint. `docs/output.md` describes them, and every later release must read them.
+//! The bytes of a checkpoint. `docs/output.md` describes the format, and every later release must read it.
 
 use std::fs::File;
 use std::io::{Read, Seek};
@@ -11,7 +11,7 @@ use crate::run::Progress;
 use crate::{Backend, Precision};
 
 pub(super) const VERSION: u32 = 4;
-/// The magic, the version and the length of the header.
+/// The bytes before a checkpoint's header: the magic number, the version and the header's length.
 pub(super) const PREAMBLE: usize = 16;
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
@@ -22,20 +22,20 @@ pub(crate) struct Header {
     pub adapter: String,
     pub precision: Precision,
     pub tile: Option<usize>,
-    /// As asked for.
+    /// The number of CPU threads, if the user chose one.
     pub threads: Option<usize>,
-    /// Why this device was chosen, if there was a choice.
-    #[serde(default)]
+    /// Why the run's device was chosen, if there was a choice.
     pub reason: Option<String>,
-    /// Absent before the first step, when the config says all there is to say.
+    /// The saved state. The checkpoint of a run's start has none, because the config defines the initial state.
     pub body: Option<Body>,
 }
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub(crate) struct Body {
     pub progress: Progress,
-    /// How much of `diagnostics.csv` had been written. `field_rows` says that of `fields.nc`.
+    /// How much of `diagnostics.csv` had been written.
     pub rows: Extent,
+    /// How much of `fields.nc` had been written.
     #[serde(default)]
     pub field_rows: Extent,
     /// The arrays that follow the header, in order.
@@ -57,13 +57,13 @@ impl StoredArray {
     }
 }
 
-/// All that comes before the arrays.
+/// The bytes of a checkpoint before its arrays: the preamble and the header.
 pub(super) fn start(header: &Header) -> serde_json::Result<Vec<u8>> {
     let json = serde_json::to_vec(header)?;
     Ok([MAGIC, &VERSION.to_le_bytes()[..], &(json.len() as u32).to_le_bytes(), &json].concat())
 }
 
-/// The version and the header. Reads the whole file once, to check its sum.
+/// A checkpoint's format version and its header as JSON. Reads the whole file once, to verify its checksum.
 pub(super) fn verified_header(mut file: &File) -> Result<(u32, Vec<u8>), Box<dyn std::error::Error>> {
     let content = file
         .metadata()?
@@ -71,21 +71,13 @@ pub(super) fn verified_header(mut file: &File) -> Result<(u32, Vec<u8>), Box<dyn
         .checked_sub(4)
         .filter(|&bytes| bytes >= PREAMBLE as u64)
         .ok_or("it is cut short")?;
-    let mut hasher = crc32fast::Hasher::new();
-    let mut buffer = vec![0; 1 << 20];
-    let mut rest = content;
-    while rest > 0 {
-        let piece = &mut buffer[..rest.min(1 << 20) as usize];
-        file.read_exact(piece)?;
-        hasher.update(piece);
-        rest -= piece.len() as u64;
-    }
+    let checksum = Extent::of(file.take(content))?.checksum;
     let mut stored = [0; 4];
     let mut preamble = [[0; 4]; 4];
     file.read_exact(&mut stored)?;
     file.rewind()?;
     file.read_exact(preamble.as_flattened_mut())?;
-    if u32::from_le_bytes(stored) != hasher.finalize() || preamble[..2].as_flattened() != MAGIC {
+    if u32::from_le_bytes(stored) != checksum || preamble[..2].as_flattened() != MAGIC {
         return Err("its checksum is wrong".into());
     }
     let mut json = Vec::new();

@@ -1,7 +1,7 @@
 //! Reads checkpoints of earlier formats.
 //!
-//! In format 1 the arrays had no names: the records came node by node, with E, the work, the failed solves, and
-//! each species' mass and energy lost at the velocity edge, and then came f.
+//! In format 1 the arrays had no names. First came a record for each node of space, with E, the work, the failed solves,
+//! and each species' mass and energy lost at the velocity edge. Then came f.
 
 use serde_json::{Value, json};
 
@@ -30,7 +30,7 @@ pub(super) fn from_first_format(header: &mut Value, config: &Config) -> Option<(
     let drifts: Drifts = serde_json::from_value(body.remove("drifts")?).ok()?;
     let progress = body.get_mut("progress")?.as_object_mut()?;
     progress.insert("watch".into(), json!(Watch::after(drifts, precision)));
-    // A resume works this out anew.
+    // A resumed run computes the interval between rows anew.
     progress.get_mut("clock")?.as_object_mut()?.insert("row_interval".into(), json!(0));
     Some(())
 }
@@ -50,8 +50,8 @@ pub(super) fn records(bytes: &[u8], entries: usize, precision: Precision) -> Vec
     transposed(bytes, entries, precision.bytes())
 }
 
-/// Up to format 3, light that came into a plane began farther outside the box. What lies there would now come in twice. The
-/// `records` go entry by entry.
+/// Up to format 3, light that entered a box in x and y was launched from farther outside. Removes the light that is stored
+/// out there, which would otherwise enter twice. `records` holds each node field in turn, over all nodes.
 pub(super) fn narrow_incoming_light(
     records: Numbers,
     config: &Config,

@@ -18,18 +18,19 @@ use crate::number::Numbers;
 use crate::scheme::{Model, Role};
 use crate::{Config, Error, Precision, Result, Simulation};
 
-/// A checkpoint whose checksum holds.
+/// A checkpoint whose checksum has been verified.
 pub(crate) struct Checkpoint {
     pub header: Header,
     pub config: Config,
     path: PathBuf,
-    /// Kept open, because a run in progress may put its next checkpoint under the same name.
+    /// The file stays open, because a run in progress may put its next checkpoint under the same name.
     file: File,
     version: u32,
     arrays_at: u64,
 }
 
-/// Writes a checkpoint and keeps the one before it. Without the `rows` of the table and of the fields it marks the start of a run.
+/// Writes a checkpoint, and keeps the previous checkpoint. `rows` are the extents of `diagnostics.csv` and `fields.nc`.
+/// With no `rows`, the checkpoint marks the start of a run and holds no state.
 pub(crate) fn write(folder: &Folder, simulation: &mut Simulation, rows: Option<[Extent; 2]>) -> Result<()> {
     simulation.renew_field()?;
     let records = simulation.solver.device().read_records().block_on()?;
@@ -63,7 +64,7 @@ pub(crate) fn write(folder: &Folder, simulation: &mut Simulation, rows: Option<[
         adapter: hardware.name(),
         precision: hardware.precision,
         tile: simulation.tile.map(|tile| tile.cells),
-        // Those of a rank suit no other number of ranks.
+        // The threads of one rank would not suit another number of ranks.
         threads: hardware.options.threads.filter(|_| simulation.solver.communicator.is_none()),
         reason: hardware.reason.clone(),
     };
@@ -96,7 +97,7 @@ fn array_of_absorbed(model: &Model) -> StoredArray {
     StoredArray { name: "absorbed".into(), precision: Precision::F64, shape: vec![model.space.columns()] }
 }
 
-/// Any array of what the walls have absorbed, the entries of a record, and the arrays like f.
+/// Splits a checkpoint's arrays into three groups: what the walls have absorbed, the node fields, and the arrays shaped like f.
 fn divide<'a>(arrays: &'a [StoredArray], model: &Model) -> Option<[&'a [StoredArray]; 3]> {
     let has_absorbed = model.physics.walls.is_some() && arrays.first() == Some(&array_of_absorbed(model));
     let (absorbed, rest) = arrays.split_at(has_absorbed.into());
@@ -105,11 +106,11 @@ fn divide<'a>(arrays: &'a [StoredArray], model: &Model) -> Option<[&'a [StoredAr
 }
 
 impl Checkpoint {
-    /// The newest sound checkpoint, and a notice if a newer one was damaged.
+    /// The newest undamaged checkpoint, and a notice if a newer checkpoint was damaged.
     pub fn find(folder: &Folder) -> Result<(Self, Option<String>)> {
         let mut faults = Vec::new();
         for path in Folder::CHECKPOINTS.map(|name| folder.file(name)) {
-            // While a run replaces its latest checkpoint, that has the name of the previous one.
+            // While a run replaces its latest checkpoint, only `checkpoint.previous.bin` exists for a moment.
             let file = match File::open(&path) {
                 Ok(file) => file,
                 Err(cause) if cause.kind() == ErrorKind::NotFound => continue,
@@ -156,8 +157,8 @@ impl Checkpoint {
         Ok(checkpoint)
     }
 
-    /// Whether the arrays are those that the config needs. A running total may be missing: it is
-    /// from a later release than the checkpoint, and starts at zero.
+    /// Checks that the checkpoint has the arrays that its config needs. A running total that a later release
+    /// added may be missing, and starts at zero.
     fn check(&self) -> std::result::Result<(), String> {
         let model = Model::new(&self.config);
         let disagrees = || Err("its content does not agree with its config".into());
@@ -240,7 +241,8 @@ impl Checkpoint {
         Ok(peak)
     }
 
-    /// Makes this the latest checkpoint, so that a damaged one can never take the place of the previous.
+    /// Renames this checkpoint to `checkpoint.bin` and sets a damaged file of that name aside. Otherwise the next write
+    /// would keep the damaged file as the previous checkpoint.
     pub fn promote(&self, folder: &Folder) -> Result<()> {
         let latest = folder.file(Folder::CHECKPOINTS[0]);
         if self.path != latest {

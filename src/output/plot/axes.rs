@@ -31,7 +31,7 @@ pub(crate) struct Scale {
 }
 
 impl Scale {
-    /// Widens a range that is empty or too narrow for its ticks to differ.
+    /// A linear scale, widened if its range is empty or too narrow for its ticks to differ.
     pub fn linear(label: &str, low: f64, high: f64) -> Self {
         let (low, high) = if low <= high && (high - low).is_finite() { (low, high) } else { (0.0, 1.0) };
         let size = low.abs().max(high.abs());
@@ -48,28 +48,20 @@ impl Scale {
     /// A scale that covers the finite `values` with a margin. A logarithmic scale covers at most 18 decades, and
     /// leaves out the lowest hundredth of the values, which are zero crossings.
     pub fn around(label: &str, logarithmic: bool, values: impl Iterator<Item = f64>) -> Self {
-        let shown = values
-            .map(|value| if logarithmic { value.log10() } else { value })
-            .filter(|value| value.is_finite());
-        let mut shown: Vec<f64> = shown.collect();
+        let mut shown: Vec<f64> =
+            values.map(|value| if logarithmic { value.log10() } else { value }).collect();
+        shown.retain(|value| value.is_finite());
         shown.sort_by(f64::total_cmp);
         let lowest = if logarithmic { shown.len() / 100 } else { 0 };
         let low = *shown.get(lowest).unwrap_or(&f64::INFINITY);
         let high = *shown.last().unwrap_or(&f64::NEG_INFINITY);
-        match logarithmic {
-            true if low > high => Self { logarithmic, ..Self::linear(label, -17.0, -15.0) },
-            true => {
-                Self { logarithmic, ..Self::linear(label, low.max(high - 18.0).floor(), high.floor() + 1.0) }
-            }
-            false => Self::linear(label, low - 0.04 * (high - low), high + 0.04 * (high - low)),
-        }
-    }
-
-    /// A logarithmic scale from `peak` down far enough to show a faint beam.
-    pub fn below(label: &str, peak: f64) -> Self {
-        const DECADES: f64 = 6.0;
-        let high = peak.max(f64::MIN_POSITIVE).log10();
-        Self { logarithmic: true, ..Self::linear(label, high - DECADES, high) }
+        let (low, high) = match logarithmic {
+            // With no positive value to show, the scale lies around the rounding error of f64.
+            true if shown.is_empty() => (-17.0, -15.0),
+            true => (low.max(high - 18.0).floor(), high.floor() + 1.0),
+            false => (low - 0.04 * (high - low), high + 0.04 * (high - low)),
+        };
+        Self { logarithmic, ..Self::linear(label, low, high) }
     }
 
     /// The place of a value along the scale, from 0 at the low end to 1 at the high end.
@@ -85,7 +77,7 @@ impl Scale {
         let unit = 10_f64.powi(exponent);
         let [first, last] =
             [(self.low / unit - 1e-6).ceil() as i64, (self.high / unit + 1e-6).floor() as i64];
-        // Allowing seven ticks leaves at least two, whatever the range.
+        // A limit of seven ticks or more gives an axis at least two, whatever its range.
         let most = (2 + length / spacing).max(7) as usize;
         let mut counts = RangedCoordi64::from(first..last).key_points(BoldPoints(most));
         counts.retain(|count| (first..=last).contains(count));
@@ -153,7 +145,7 @@ impl ValueFormatter<f64> for Ticks {
 
 /// The embedded font, at a size in pixels.
 pub(super) fn font(size: f64) -> TextStyle<'static> {
-    // An SVG names these families, and its viewer takes the first that is installed.
+    // An SVG's viewer takes the first of the font families that is installed.
     const FAMILY: &str = "DejaVu Sans, Verdana, sans-serif";
     static REGISTERED: std::sync::Once = std::sync::Once::new();
     // If the embedded font were unreadable, drawing the first text would say so.

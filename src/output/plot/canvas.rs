@@ -24,7 +24,7 @@ pub(crate) enum Format {
 }
 
 impl Format {
-    /// SVG for a name that ends in `.svg`, and otherwise PNG.
+    /// The format for a file: SVG if its name ends in `.svg`, and otherwise PNG.
     pub fn of(path: &Path) -> Self {
         if path.extension().is_some_and(|extension| extension == "svg") { Self::Svg } else { Self::Png }
     }
@@ -43,7 +43,7 @@ pub(crate) trait Panel {
     /// The most panels in one row of a figure.
     const COLUMNS: usize;
 
-    /// Width and height in pixels.
+    /// The panel's width and height in pixels.
     fn size(&self) -> [u32; 2];
 
     /// Draws the lines and the text, and returns the bitmaps that are to be pasted over them.
@@ -52,7 +52,7 @@ pub(crate) trait Panel {
 
 pub(crate) struct Bitmap {
     pub size: [u32; 2],
-    /// Row by row, from the top.
+    /// The pixels, row by row from the top.
     pub pixels: Vec<Rgb>,
 }
 
@@ -92,7 +92,7 @@ fn svg(panels: &[impl Panel]) -> Result<Vec<u8>> {
             STANDARD.encode(bitmap.png()?)
         );
     }
-    // plotters escapes markup, but a species' name may also hold these two characters, which XML forbids.
+    // plotters escapes markup, but a species' name may also hold U+FFFE or U+FFFF, which XML forbids.
     let drawing = drawing.replace(['\u{fffe}', '\u{ffff}'], "\u{fffd}");
     Ok(format!(
         "<svg xmlns=\"http://www.w3.org/2000/svg\" xmlns:xlink=\"http://www.w3.org/1999/xlink\" width=\"{width}\" \
@@ -102,7 +102,7 @@ fn svg(panels: &[impl Panel]) -> Result<Vec<u8>> {
     .into_bytes())
 }
 
-/// Draws one dot for each drawing unit, and averages the dots of each pixel.
+/// Draws a figure with one dot for each drawing unit, and averages the dots of each pixel.
 fn bitmap(panels: &[impl Panel]) -> Result<Bitmap> {
     const DOTS: usize = PIXEL as usize;
     let size @ [width, height] = layout(panels).1;

@@ -79,8 +79,10 @@ impl MapScales {
         Self { y: Scale::linear(&self.y.label, low, high), y_part, ..self }
     }
 
+    /// Logarithmic colours over the six decades below the peak, which is enough to show a faint beam.
     pub fn logarithmic(self) -> Self {
-        Self { colour: Scale::below(&self.colour.label, self.colour.high), ..self }
+        let high = self.colour.high.max(f64::MIN_POSITIVE).log10();
+        Self { colour: Scale { low: high - 6.0, high, logarithmic: true, ..self.colour }, ..self }
     }
 
     /// The value at each pixel of a map of this size, row by row from the top.

@@ -87,7 +87,7 @@ fn modes(config: &Config, table: &Table, fit: Option<&Fit>) -> Result<Chart> {
         let shown = (1..=config.output.modes).filter(|&n| n <= MOST_MODES || n == fitted);
         ("Fourier modes of E", shown.map(|n| mode(format!("mode {n}"), n, 0)).collect())
     } else {
-        // A field of several components leaves room for one mode of each.
+        // With several components of the field, the chart has room for only one Fourier mode of each.
         let curves =
             evolving(config).map(|(index, name)| mode(format!("{name}, mode {fitted}"), fitted, index));
         ("Fourier modes of the field", curves.collect())

@@ -60,6 +60,7 @@ pub(super) fn figure_names(config: &Config) -> Vec<String> {
     let Model { space, physics, budgets, .. } = Model::new(config);
     let is_1d1v = physics.dimensions.is_1d1v();
     let has_y = space.axes.len() > 1;
+    let has_field_lines = has_y && physics.dimensions.velocity == 3 && physics.magnetised;
     // The name of each species goes in the place of a star.
     let groups = [
         ("modes field field_energy energies conservation entropy animation_* evolution_* density_*", true),
@@ -67,13 +68,10 @@ pub(super) fn figure_names(config: &Config) -> Vec<String> {
         ("projections_* log_projections_*", !is_1d1v),
         ("potential", is_1d1v && physics.poisson),
         ("field_animation field_evolution", has_y),
-        (
-            "field_lines field_lines_animation field_lines_evolution",
-            has_y && physics.dimensions.velocity == 3,
-        ),
-        ("potential_drop", physics.walls.is_some()),
+        ("field_lines field_lines_animation field_lines_evolution", has_field_lines),
+        ("potential_drop", config.x.has_walls()),
         ("absorbed", config.x.absorbs()),
-        ("light", physics.has_open_end()),
+        ("light", config.field.has_open_end()),
         ("x_t omega_k", config.output.fields_every.is_some()),
         ("losses", budgets.causes.len() > 1),
     ];

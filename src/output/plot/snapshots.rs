@@ -21,24 +21,18 @@ pub(super) fn add(figures: &mut Figures, folder: &Folder, config: &Config, model
     let stills = evenly_spaced(folder, MOST_STILLS)?;
     let Some(last) = stills.last() else { return Ok(()) };
     let series = Series { space, stills: &stills, film: &evenly_spaced(folder, MOST_FRAMES)?, last };
-    let species = 0..space.listed_species().len();
+    let mut species = 0..space.listed_species().len();
     if physics.dimensions.is_1d1v() {
-        species.into_iter().try_for_each(|index| series.add_phase_space(figures, index))?;
-        figures.add(
-            "field",
-            "The self-consistent field.",
-            &[series.over_x("Electric field", "E", "E/x")?],
-        )?;
+        species.try_for_each(|index| series.add_phase_space(figures, index))?;
+        let field = series.over_x("Electric field", "E", "E/x")?;
+        figures.add("field", "The self-consistent field.", &[field])?;
         if physics.poisson {
-            figures.add(
-                "potential",
-                "The potential of that field.",
-                &[series.over_x("Potential", "φ", "phi")?],
-            )?;
+            let potential = series.over_x("Potential", "φ", "phi")?;
+            figures.add("potential", "The potential of that field.", &[potential])?;
         }
     } else {
         series.add_fields(figures, model)?;
-        species.into_iter().try_for_each(|index| series.add_projections(figures, index))?;
+        species.try_for_each(|index| series.add_projections(figures, index))?;
     }
     absorbed::add(figures, config, space, last)
 }
@@ -179,11 +173,9 @@ impl Series<'_> {
         let mean = departure.mean();
         departure.values.iter_mut().zip(mean.iter().cycle()).for_each(|(f, mean)| *f -= mean);
         let title = format!("{name}, {}", time_label(self.last));
-        let scales =
-            MapScales {
-                colour: departure.about_zero("f − ⟨f⟩"), palette: Palette::Diverging, ..scales
-            };
-        let map = scales.paint(&title, &departure, LARGE);
+        let colour = departure.about_zero("f − ⟨f⟩");
+        let map =
+            MapScales { colour, palette: Palette::Diverging, ..scales }.paint(&title, &departure, LARGE);
         let caption = format!("{name}: f less its average over x, at the last snapshot.");
         figures.add(&format!("perturbation_{plain}"), &caption, &[map])?;
 

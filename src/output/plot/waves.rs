@@ -120,7 +120,7 @@ struct Spectrum {
     what: String,
     /// The amplitudes from the best interpolation in time, and from a rougher one. Their difference estimates the error.
     amplitudes: [Amplitudes; 2],
-    /// The power that gets the brightest colour.
+    /// The power |amplitude|² that gets the brightest colour.
     peak: f64,
 }
 

@@ -6,7 +6,7 @@ use crate::config::{Config, End, SIDES, Storage};
 use crate::grid::{Direction, PhaseSpace};
 use crate::output::openpmd::{Mesh, Quantity};
 
-/// Each wall that absorbs: 0 for the left.
+/// The side of each wall that absorbs: 0 for the left, and 1 for the right.
 pub(in crate::output) fn absorbing_walls(config: &Config) -> impl Iterator<Item = usize> {
     (0..2).filter(|&side| config.x.ends()[side] == End::Absorb)
 }
@@ -15,7 +15,7 @@ pub(in crate::output) fn absorbed_name(space: &PhaseSpace, species: usize, side:
     format!("absorbed_{}_{}", SIDES[side], space.plain_name(species))
 }
 
-/// `absorbed` is as a device gives it.
+/// A mesh for each species and absorbing wall. `absorbed` has a value for each velocity node, whose sign of vx tells the wall.
 pub(super) fn meshes(source: &Source, absorbed: &[f64]) -> Result<Vec<Mesh>> {
     let Source { config, space, .. } = *source;
     let powers = space.dimensions().velocity as f64;

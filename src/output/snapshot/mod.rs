@@ -52,12 +52,12 @@ const ENERGY: Quantity = Quantity {
 };
 const AXES: [&str; 3] = ["x", "y", "z"];
 
-/// At most one snapshot is under way.
+/// Writes snapshots on a background thread, one at a time.
 #[derive(Default)]
 pub(crate) struct SnapshotWriter(Option<JoinHandle<Result<()>>>);
 
 impl SnapshotWriter {
-    /// Returns as soon as the state has left the device.
+    /// Starts a snapshot, and returns as soon as the state has been read from the device.
     pub fn write(&mut self, folder: &Folder, simulation: &mut Simulation) -> Result<()> {
         self.finish()?;
         let fields = simulation.fields().block_on()?;
@@ -80,7 +80,7 @@ impl SnapshotWriter {
         let step = clock.steps;
         let passes = usize::from(pictures.is_none()) + usize::from(whole::is_wanted(&config));
         let paths: [PathBuf; 2] = [folder.path.clone(), folder.snapshot(step)];
-        // A GPU should wait less than the CPU.
+        // A GPU gets a longer queue of pieces, so that it is idle for less time while the file is written.
         let (sender, pieces) =
             sync_channel(WAITING_PIECES * if simulation.hardware.backend() == Backend::Gpu { 4 } else { 1 });
         let work = move || {
@@ -140,7 +140,7 @@ fn pictures_from_the_device(simulation: &mut Simulation) -> Result<Option<Vec<Ve
         .transpose()
 }
 
-/// The state on its way to the writer.
+/// The state as the writing thread receives it, piece by piece.
 struct Source<'a> {
     config: &'a Config,
     space: &'a PhaseSpace,
@@ -148,7 +148,7 @@ struct Source<'a> {
 }
 
 impl Source<'_> {
-    /// Hands `visit` each cell block of rows in turn, with its index.
+    /// Receives the whole state once, and calls `visit` with the index and the values of each block of cells.
     fn pass(&self, mut visit: impl FnMut(usize, &[f64]) -> Result<()>) -> Result<()> {
         self.space.chunks().try_for_each(|cell_blocks: Range<usize>| {
             let piece = self
@@ -161,7 +161,7 @@ impl Source<'_> {
         })
     }
 
-    /// The cell and the place in it of each sample point along an axis.
+    /// For each sample point along an axis, its cell and its coordinate in that cell, from -1 to 1.
     fn points(&self, (direction, axis): (Direction, &Axis)) -> Vec<(usize, f64)> {
         axis.uniform(snapshot_points(self.config, direction, axis))
     }
@@ -170,13 +170,13 @@ impl Source<'_> {
         self.space.basis.resampling(axis.1, &self.points(axis))
     }
 
-    /// What samples a species' whole f, one x cell at a time: along x, and along its other axes.
+    /// The samplers of a species' whole f: one along x, which takes a cell at a time, and one for each other axis.
     fn sampler_of_f(&self, species: &Species) -> (RollingSampler, Vec<Resampling>) {
         let mut along: Vec<_> = self.space.axes_of(species).map(|axis| self.resampling(axis)).collect();
         (RollingSampler::new(self.space.basis.n, &along.remove(0)), along)
     }
 
-    /// Values at the nodes of some axes, at their sample points.
+    /// Interpolates values from the nodes of some axes to the snapshot's sample points.
     fn sampled<'a>(
         &self,
         storage: Storage,
@@ -213,7 +213,8 @@ impl Source<'_> {
         Ok(Mesh::vector(name, quantity, &self.space.axes, records.collect::<Result<_>>()?))
     }
 
-    /// All meshes but the whole f beyond 1D1V. `moments` are as a device gives them. Without `pictures` it takes a pass over the state.
+    /// All meshes but the whole f beyond 1D1V. `moments` has each species' fluid moments, node by node. If the device made
+    /// no `pictures`, they are made in a pass over the state.
     fn meshes(
         &self,
         fields: &[Vec<f64>],

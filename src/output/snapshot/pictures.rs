@@ -1,4 +1,4 @@
-//! The pictures that a snapshot has of f: its projections on pairs of axes, or in 1D1V all of it.
+//! The "pictures" of f in a snapshot: its projections on pairs of axes, or in 1D1V the whole f.
 
 use super::Source;
 use crate::Result;
@@ -19,7 +19,7 @@ pub(in crate::output) fn projection_name(
 fn of_projections(source: &Source, index: usize, projections: &[Vec<f64>]) -> Result<Vec<Mesh>> {
     let space = source.space;
     let mesh = |(pair, values): (Pair, &Vec<f64>)| {
-        // Those of f, times a length for each axis that is summed over, and over a time for each of velocity.
+        // A projection has the units of f, times a length or a speed for each axis that is integrated over.
         let velocities =
             pair.iter().filter(|(direction, _)| matches!(direction, Direction::Velocity(_))).count() as f64;
         let quantity = Quantity {
@@ -53,7 +53,7 @@ pub(super) fn given(source: &Source, all: Vec<Vec<Vec<f64>>>) -> Result<Vec<Vec<
     all.into_iter().enumerate().map(of_species).collect()
 }
 
-/// The same from a pass over the state.
+/// The meshes of each species' pictures, made on the host in one pass over the state.
 pub(super) fn from_the_state(source: &Source) -> Result<Vec<Vec<Mesh>>> {
     let Source { config, space, .. } = *source;
     let mut all = Vec::new();

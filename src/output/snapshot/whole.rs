@@ -1,5 +1,5 @@
 //! The parts of a snapshot that are as large as the state: its coefficients, and the whole f beyond 1D1V. The file
-//! is written with room for them, and a second pass fills that one x cell at a time.
+//! is written with room for them, and a second pass over the state fills them in, one x cell at a time.
 
 use super::Source;
 use crate::config::{Component, Storage};
@@ -16,28 +16,25 @@ fn has_whole_f(config: &Config) -> bool {
     config.output.snapshot_whole_f && !config.dimensions().is_1d1v()
 }
 
-/// The Legendre coefficients of nodal values over so many cells of each axis: by cell, and then by mode.
+/// The Legendre coefficients of nodal values on a grid with `cells` along each axis, ordered by cell and then by mode.
 fn coefficients(space: &PhaseSpace, values: &[f64], cells: &[usize]) -> Vec<f64> {
     let n = space.basis.n;
     let to_modes = |&count: &usize| {
         (count, (0..count * n).map(|node| vec![(node / n, space.basis.to_modes[node % n])]).collect())
     };
     let modes = resampled(n, values, &cells.iter().map(to_modes).collect::<Vec<_>>());
-    // The place among those of each combination of an index from each of some ranges.
-    let places = |range: &dyn Fn(usize) -> std::iter::StepBy<std::ops::Range<usize>>| {
-        cells.iter().fold(vec![0], |places, &count| {
-            places.iter().flat_map(|place| range(count).map(move |own| place * count * n + own)).collect()
-        })
-    };
-    let of_cells = places(&|count| (0..count * n).step_by(n));
-    let of_modes = places(&|_| (0..n).step_by(1));
-    of_cells
-        .iter()
-        .flat_map(|cell| of_modes.iter().map(move |mode| cell + mode))
-        .map(|place| modes[place])
-        .collect()
+    // The offsets in `modes` of the first mode of each cell, and of each mode within a cell.
+    let mut of_cells = vec![0];
+    let mut of_modes = vec![0];
+    for &count in cells {
+        of_cells =
+            of_cells.iter().flat_map(|at| (0..count).map(move |cell| (at * count + cell) * n)).collect();
+        of_modes = of_modes.iter().flat_map(|at| (0..n).map(move |mode| at * count * n + mode)).collect();
+    }
+    of_cells.iter().flat_map(|cell| of_modes.iter().map(|mode| modes[*cell + mode])).collect()
 }
 
+/// Adds to a snapshot the coefficients of the fields, and room for the arrays that [`fill`] writes.
 pub(super) fn reserve(source: &Source, fields: &[Vec<f64>], snapshot: &mut Snapshot) -> Result<()> {
     let Source { config, space, .. } = source;
     let is_1d1v = space.dimensions().is_1d1v();
@@ -80,6 +77,7 @@ pub(super) fn reserve(source: &Source, fields: &[Vec<f64>], snapshot: &mut Snaps
     Ok(())
 }
 
+/// Writes the arrays for which [`reserve`] made room, in one pass over the state.
 pub(super) fn fill(source: &Source, step: u64, draft: &mut Draft) -> Result<()> {
     let Source { config, space, .. } = source;
     let mut fillings = Vec::new();
