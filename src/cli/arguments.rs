@@ -8,6 +8,7 @@ use clap::{Args, Parser, Subcommand};
 
 use super::console::Printer;
 use crate::config::{BasisKind, Choice, Component, Scheme};
+use crate::output::plot::Format;
 use crate::output::{FitRequest, Window};
 use crate::{Backend, Config, HardwareOptions, Precision};
 
@@ -94,6 +95,9 @@ pub(super) enum Command {
         dir: PathBuf,
         #[command(flatten)]
         fit: Fitting,
+        /// The format of the still figures
+        #[arg(long, value_enum, default_value = "png", ignore_case = true)]
+        format: Format,
         /// Print the fit as JSON
         #[arg(long, requires = "fit")]
         json: bool,
@@ -238,7 +242,7 @@ pub(super) struct BenchArguments {
     /// Also print each stage's time and counts
     #[arg(long)]
     pub stages: bool,
-    /// Where to write the plot
+    /// Where to write the plot, which is an SVG if the name ends in .svg
     #[arg(long, value_name = "FILE", default_value = "bench.png")]
     pub plot: PathBuf,
     #[command(flatten)]
