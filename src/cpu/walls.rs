@@ -7,7 +7,7 @@
 use super::nodes::Nodes;
 use crate::Precision;
 use crate::config::End;
-use crate::grid::{Basis, MAX_NODES, PhaseSpace};
+use crate::grid::{Basis, MAX_NODES, PhaseSpace, weights_up_to};
 use crate::number::Numbers;
 use crate::scheme::Model;
 use crate::scheme::poisson::WALL_CHARGES;
@@ -129,7 +129,7 @@ impl Walls {
                     let share = v * rate - depth as f64;
                     if share > 0.0 {
                         if known.0 != share {
-                            known = (share, weights_up_to(basis, share));
+                            known = (share, weights_up_to(&basis.to_modes, share));
                         }
                         outflow[wall] +=
                             y_share * (0..basis.n).map(|q| known.1[q] * value(line, q)).sum::<f64>();
@@ -203,24 +203,5 @@ fn reverse_pieces<T>(values: &mut [T], count: usize) {
 /// The f that enters a line through an absorbing wall. A stream backward in time takes in the value that the line has
 /// at the wall, since what has left is gone. `from_wall` gives its value at each node of the cell there, from the nearest on.
 pub(super) fn entering_value(basis: &Basis, dt: f64, inflow: f64, from_wall: impl Fn(usize) -> f64) -> f64 {
-    if dt > 0.0 { inflow } else { (0..basis.n).map(|q| basis.right[basis.n - 1 - q] * from_wall(q)).sum() }
-}
-
-/// The weight of each node in the integral over the first `share` of a cell of width 1, or over all of it.
-fn weights_up_to(basis: &Basis, share: f64) -> [f64; MAX_NODES] {
-    if share >= 1.0 {
-        return basis.to_modes[0];
-    }
-    // The integral of P_m from -1 on is (P_{m+1} - P_{m-1}) / (2m + 1).
-    let xi = 2.0 * share - 1.0;
-    let mut weights = basis.to_modes[0].map(|weight| share * weight);
-    let [mut lower, mut own] = [1.0, xi];
-    for m in 1..MAX_NODES {
-        let order = m as f64;
-        let higher = ((2.0 * order + 1.0) * xi * own - order * lower) * (1.0 / (order + 1.0));
-        let integral = (higher - lower) * (0.5 / (2.0 * order + 1.0));
-        weights.iter_mut().zip(basis.to_modes[m]).for_each(|(weight, of_node)| *weight += integral * of_node);
-        [lower, own] = [own, higher];
-    }
-    weights
+    if dt > 0.0 { inflow } else { basis.trace(false, from_wall) }
 }

@@ -9,7 +9,7 @@
 
 use std::array::from_fn;
 
-use crate::grid::{Basis, CellMatrix, MAX_NODES, PhaseSpace, dense};
+use crate::grid::{Basis, CellMatrix, MAX_NODES, PhaseSpace};
 
 /// From a cold start, the potential in a vacuum falls by about T in each round.
 pub(crate) const MAX_NEWTON_ROUNDS: usize = 200;
@@ -131,22 +131,15 @@ impl Boltzmann {
     }
 
     fn find_field(&self, space: &PhaseSpace, potential: &[f64], field: &mut [f64]) {
-        if let Some(points) = space.basis.interpolation {
-            let slopes = points.slopes(potential);
-            return field
-                .iter_mut()
-                .zip(slopes)
-                .for_each(|(field, slope)| *field = -slope / space.x().width());
-        }
-        let n = space.basis.n;
         let basis = &space.basis;
-        let scale = 2.0 / space.x().width();
-        for (cell, (field, potential)) in field.chunks_mut(n).zip(potential.chunks(n)).enumerate() {
-            let [left, right] = [cell, cell + 1].map(|face| self.faces[face] - potential[0]);
-            for q in 0..n {
-                let volume: f64 = (1..n).map(|m| basis.weak[q][m] * (potential[m] - potential[0])).sum();
-                field[q] = scale * (volume - basis.lift[q] * right + basis.lift[n - 1 - q] * left);
-            }
+        let width = space.x().width();
+        if let Some(points) = basis.interpolation {
+            let slopes = points.slopes(potential);
+            return field.iter_mut().zip(slopes).for_each(|(field, slope)| *field = -slope / width);
+        }
+        let cells = field.chunks_mut(basis.n).zip(potential.chunks(basis.n));
+        for ((field, potential), &faces) in cells.zip(self.faces.array_windows()) {
+            (0..basis.n).for_each(|q| field[q] = -2.0 / width * basis.weak_slope(potential, faces, q));
         }
     }
 
@@ -172,7 +165,7 @@ impl Boltzmann {
                 matrix[q][q] += screening[q];
             }
             *responses = [from_left, *from_right, source];
-            dense::solve(matrix, n, responses);
+            solve_in_cell(matrix, n, responses);
             let dot =
                 |end: usize, with: &[f64]| responses[end].iter().zip(with).map(|(a, b)| a * b).sum::<f64>();
             *stretch = Stretch {
@@ -219,5 +212,20 @@ impl Boltzmann {
             }
         }
         largest
+    }
+}
+
+/// Solves the first `n` equations for each right-hand side. The matrix must be positive definite.
+fn solve_in_cell(mut matrix: CellMatrix, n: usize, sides: &mut [[f64; MAX_NODES]]) {
+    for pivot in 0..n {
+        let inverse = matrix[pivot][pivot].recip();
+        matrix[pivot].iter_mut().for_each(|entry| *entry *= inverse);
+        sides.iter_mut().for_each(|side| side[pivot] *= inverse);
+        for row in (0..n).filter(|&row| row != pivot) {
+            let factor = matrix[row][pivot];
+            let above = matrix[pivot];
+            matrix[row].iter_mut().zip(above).for_each(|(entry, above)| *entry -= factor * above);
+            sides.iter_mut().for_each(|side| side[row] -= factor * side[pivot]);
+        }
     }
 }

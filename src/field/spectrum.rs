@@ -10,7 +10,7 @@ use rustfft::{Fft, FftPlanner};
 
 use super::fourier_domain::FourierDomain;
 use crate::config::Component;
-use crate::grid::{Axis, Basis, MAX_NODES, PhaseSpace};
+use crate::grid::{Axis, Basis, MAX_NODES, PhaseSpace, line_starts};
 
 pub(crate) type Complex = rustfft::num_complex::Complex<f64>;
 
@@ -114,10 +114,8 @@ impl Spectrum {
     pub fn on(domain: FourierDomain, of_box: &[Axis], basis: &Basis, arrays: usize) -> Self {
         let mut planner = FftPlanner::new();
         let of_axis = |axis: &Axis| {
-            (
-                Waves::new(axis, basis),
-                [planner.plan_fft_forward(axis.cells), planner.plan_fft_inverse(axis.cells)],
-            )
+            let transforms = [planner.plan_fft_forward(axis.cells), planner.plan_fft_inverse(axis.cells)];
+            (Waves::new(axis, basis), transforms)
         };
         let axes: Vec<_> = domain.axes(of_box).iter().map(of_axis).collect();
         let scratch = axes.iter().flat_map(|(_, both)| both).map(|fft| fft.get_inplace_scratch_len()).max();
@@ -213,12 +211,8 @@ impl Spectrum {
 
     /// The same in the outside of the Fourier domain.
     pub fn result_outside(&self, component: usize) -> impl Iterator<Item = f64> {
-        let outside = self
-            .domain
-            .outside
-            .into_iter()
-            .flat_map(move |place| &self.arrays[component][place * self.nodes..][..self.nodes]);
-        outside.map(|value| value.re)
+        let start = self.domain.outside.expect("only an open end has an outside") * self.nodes;
+        self.arrays[component][start..][..self.nodes].iter().map(|value| value.re)
     }
 
     /// The magnitude of each mode's wavenumber along the first axis.
@@ -299,9 +293,7 @@ impl Spectrum {
             let cells = shapes.len() / n;
             stride /= count;
             line.resize(count, Complex::ZERO);
-            for start in
-                (0..array.len() / count).map(|index| index / stride * stride * count + index % stride)
-            {
+            for start in line_starts(array.len(), count, stride) {
                 // The line holds all cells of its first node, and then those of the next.
                 let place = |cell: usize, q: usize| start + (cell * n + q) * stride;
                 for (cell, q) in (0..cells).flat_map(|cell| (0..n).map(move |q| (cell, q))) {

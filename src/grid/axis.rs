@@ -113,6 +113,11 @@ pub(crate) fn combinations(lists: &[Vec<f64>]) -> Vec<Vec<f64>> {
     lists.iter().enumerate().map(spread).collect()
 }
 
+/// In a C-order array of `len` values, the first index of each line that has `count` values a `stride` apart.
+pub(crate) fn line_starts(len: usize, count: usize, stride: usize) -> impl Iterator<Item = usize> {
+    (0..len / count).map(move |line| line / stride * stride * count + line % stride)
+}
+
 /// A point in words.
 pub(crate) fn place<'a>(coordinates: impl Iterator<Item = (&'a Axis, f64)>) -> String {
     coordinates

@@ -63,26 +63,11 @@ impl Basis {
         let lift = from_fn(|q| rule.weights.get(q).map_or(0.0, |weight| right[q] / weight));
         let weak = product(&product(&to_nodes, &weak_in_modes()), &to_modes);
         let highest = to_modes[degree][..n].to_vec();
-        let mut basis = Self {
-            n,
-            rule,
-            to_nodes,
-            to_modes,
-            right,
-            lift,
-            weak,
-            up_to: CellMatrix::default(),
-            interpolation: None,
-            highest,
-        };
-        for q in 0..n {
-            let scale = 0.5 * (basis.rule.nodes[q] + 1.0);
-            let terms = |m| {
-                basis.rule.pairs().map(|(xi, w)| w * basis.lagrange(scale * (xi + 1.0) - 1.0)[m]).sum::<f64>()
-            };
-            basis.up_to[q] = from_fn(|m| scale * terms(m));
+        let mut up_to = CellMatrix::default();
+        for (row, xi) in up_to.iter_mut().zip(&rule.nodes) {
+            *row = weights_up_to(&to_modes, 0.5 * (xi + 1.0)).map(|weight| 2.0 * weight);
         }
-        basis
+        Self { n, rule, to_nodes, to_modes, right, lift, weak, up_to, interpolation: None, highest }
     }
 
     /// The Lagrange polynomials at `xi`.
@@ -102,6 +87,18 @@ impl Basis {
     /// The polynomial with these values at the nodes, at `xi`.
     pub fn interpolate(&self, values: &[f64], xi: f64) -> f64 {
         self.lagrange(xi).iter().zip(values).map(|(l, value)| l * value).sum()
+    }
+
+    /// A cell's value at its `upper` face or its lower one, from the `value` at each of its nodes.
+    pub fn trace(&self, upper: bool, value: impl Fn(usize) -> f64) -> f64 {
+        (0..self.n).map(|q| self.right[if upper { q } else { self.n - 1 - q }] * value(q)).sum()
+    }
+
+    /// The DG derivative by ξ at node q of a cell, from the cell's `values` and the values at its two faces.
+    pub fn weak_slope(&self, values: &[f64], [left, right]: [f64; 2], q: usize) -> f64 {
+        let level = values[0];
+        let volume: f64 = (1..self.n).map(|m| self.weak[q][m] * (values[m] - level)).sum();
+        self.lift[q] * (right - level) - self.lift[self.n - 1 - q] * (left - level) - volume
     }
 
     pub fn is_points(&self) -> bool {
@@ -167,6 +164,26 @@ impl Basis {
     pub(super) fn at_nodes(&self, operator: &CellMatrix) -> CellMatrix {
         product(&product(&self.to_nodes, operator), &self.to_modes)
     }
+}
+
+/// The weight of each node in the integral over the first `share` of a cell of width 1, or over all of it.
+#[inline]
+pub(crate) fn weights_up_to(to_modes: &CellMatrix, share: f64) -> [f64; MAX_NODES] {
+    if share >= 1.0 {
+        return to_modes[0];
+    }
+    // The integral of P_m from -1 on is (P_{m+1} - P_{m-1}) / (2m + 1).
+    let xi = 2.0 * share - 1.0;
+    let mut weights = to_modes[0].map(|weight| share * weight);
+    let [mut lower, mut own] = [1.0, xi];
+    for m in 1..MAX_NODES {
+        let order = m as f64;
+        let higher = ((2.0 * order + 1.0) * xi * own - order * lower) * (1.0 / (order + 1.0));
+        let integral = (higher - lower) * (0.5 / (2.0 * order + 1.0));
+        weights.iter_mut().zip(to_modes[m]).for_each(|(weight, of_node)| *weight += integral * of_node);
+        [lower, own] = [own, higher];
+    }
+    weights
 }
 
 /// `[m][j]`: ∫ P_j P_m' / ∫ P_m². Only the lower modes of the other parity contribute.

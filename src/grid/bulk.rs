@@ -20,16 +20,12 @@ pub(crate) struct Bulk {
 }
 
 impl Bulk {
-    /// From the integrals of f, of f v along so many `axes`, and of f |v|². An empty place is at rest and cold.
-    pub fn new(density: f64, flux: [f64; MAX_VELOCITIES], second: f64, axes: usize) -> Self {
+    /// From the moments of a species that has this many `axes` of velocity. An empty place is at rest and cold.
+    pub fn of([density, flux @ .., second]: Moments, axes: usize) -> Self {
         let per_particle = if density > LEAST_DENSITY { density.recip() } else { 0.0 };
         let flow = flux.map(|flux| flux * per_particle);
         let of_flow: f64 = flow.iter().map(|flow| flow * flow).sum();
         Self { density, flow, variance: (second * per_particle - of_flow) / axes as f64 }
-    }
-
-    pub fn of([density, flux @ .., second]: Moments, axes: usize) -> Self {
-        Self::new(density, flux, second, axes)
     }
 }
 

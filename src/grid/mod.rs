@@ -4,7 +4,6 @@
 mod axis;
 mod basis;
 mod bulk;
-pub(crate) mod dense;
 mod diffusion;
 mod form;
 mod interpolation;
@@ -17,8 +16,8 @@ mod space;
 mod stencils;
 mod thin;
 
-pub(crate) use axis::{Axis, Direction, Ends, combinations, place, scattered};
-pub(crate) use basis::{Basis, CellMatrix, MAX_NODES};
+pub(crate) use axis::{Axis, Direction, Ends, combinations, line_starts, place, scattered};
+pub(crate) use basis::{Basis, CellMatrix, MAX_NODES, weights_up_to};
 pub(crate) use bulk::{Bulk, LEAST_DENSITY, Moments, moments_of, variances_held};
 pub(crate) use diffusion::{Diffusion, FACE_REACH, FaceStencil, least_variance};
 pub(crate) use form::{Form, NodeMoments};

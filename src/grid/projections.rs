@@ -20,9 +20,9 @@ pub(crate) fn pairs<'a>(space: &'a PhaseSpace, species: &'a Species) -> Vec<Pair
 pub(crate) struct Projections<'a> {
     space: &'a PhaseSpace,
     species: &'a Species,
-    /// The weights of the nodes along each axis of velocity.
+    /// The quadrature weights of the nodes along each axis of velocity.
     weights: Vec<Vec<f64>>,
-    /// At the nodes of each of its [`pairs`].
+    /// For each of the species' [`pairs`], the sum so far at the nodes of those two axes.
     sums: Vec<(Pair<'a>, Vec<f64>)>,
     next_node: usize,
 }

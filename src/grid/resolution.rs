@@ -154,11 +154,6 @@ struct Line {
 }
 
 impl Variation {
-    /// For polynomials on cells, which jump at the ends as at every face.
-    pub(crate) fn excuse_the_ends(&mut self) {
-        (self.step_at_ends, self.bends_at_ends) = (None, false);
-    }
-
     pub fn measure(x: &Axis, basis: &Basis, landmarks: &[f64], lines: Lines) -> Self {
         let mut sums = Vec::new();
         let mut peak = 0.0_f64;

@@ -1,5 +1,6 @@
 //! Evaluates a function on the grid at other points.
 
+use std::collections::BTreeMap;
 use std::ops::Range;
 
 use super::axis::Axis;
@@ -140,7 +141,7 @@ pub(crate) fn projection((from, old): (&Axis, &Basis), (to, new): (&Axis, &Basis
         (cell, 2.0 * (x - axis.point(cell, 0.0)) / axis.width())
     };
     let rule = Quadrature::gauss(MAX_NODES.max(2 * old.reach().max(new.reach())));
-    let mut nodes = vec![Vec::new(); to.cells * new.n];
+    let mut nodes = vec![BTreeMap::<usize, [f64; MAX_NODES]>::new(); to.cells * new.n];
     for [start, end] in bounds.array_windows() {
         for (xi, weight) in rule.pairs() {
             let x = 0.5 * (start + end + (end - start) * xi);
@@ -148,21 +149,13 @@ pub(crate) fn projection((from, old): (&Axis, &Basis), (to, new): (&Axis, &Basis
             for (cell, tests) in new.at_point(to, locate(to, x)) {
                 for q in 0..new.n {
                     let share = weight * (end - start) / to.width() * tests[q] / new.rule.weights[q];
-                    add_sources(&mut nodes[cell * new.n + q], share, &sources);
+                    for (from_cell, weights) in &sources {
+                        let sums = nodes[cell * new.n + q].entry(*from_cell).or_default();
+                        sums.iter_mut().zip(weights).for_each(|(sum, weight)| *sum += share * weight);
+                    }
                 }
             }
         }
     }
-    (from.cells, nodes)
-}
-
-/// Adds a multiple of the weights of some cells to a list that has each cell once.
-fn add_sources(all: &mut Sources, share: f64, sources: &[(usize, [f64; MAX_NODES])]) {
-    for (cell, weights) in sources {
-        let place = all.iter().rposition(|(known, _)| known == cell).unwrap_or_else(|| {
-            all.push((*cell, Default::default()));
-            all.len() - 1
-        });
-        all[place].1.iter_mut().zip(weights).for_each(|(sum, weight)| *sum += share * weight);
-    }
+    (from.cells, nodes.into_iter().map(Vec::from_iter).collect())
 }

@@ -269,21 +269,15 @@ impl PhaseSpace {
     /// The mean over y of a function at the nodes, at the left end of x and at the right.
     pub fn at_ends(&self, values: &[f64]) -> [f64; 2] {
         let shares = self.y_shares();
-        let at_end = |rows: &mut dyn Iterator<Item = &[f64]>| {
-            let rows: Vec<&[f64]> = rows.take(self.basis.n).collect();
-            let level = rows[0][0];
-            let mean_rise = |row: &[f64]| {
-                row.iter().zip(&shares).map(|(value, share)| share * (value - level)).sum::<f64>()
+        let at_end = |cell: &[f64], upper: bool| {
+            let level = cell[if upper { cell.len() - shares.len() } else { 0 }];
+            let mean_rise = |q: usize| {
+                let row = cell[q * shares.len()..].iter().zip(&shares);
+                row.map(|(value, share)| share * (value - level)).sum()
             };
-            level
-                + rows
-                    .iter()
-                    .rev()
-                    .zip(self.basis.right)
-                    .map(|(row, weight)| weight * mean_rise(row))
-                    .sum::<f64>()
+            level + self.basis.trace(upper, mean_rise)
         };
-        [at_end(&mut values.chunks(shares.len())), at_end(&mut values.rchunks(shares.len()))]
+        [at_end(values, false), at_end(&values[values.len() - self.basis.n * shares.len()..], true)]
     }
 
     /// Replaces a function at the x nodes by its integral from the left end.

@@ -6,6 +6,7 @@
 use super::axis::{Axis, combinations, scattered};
 use super::basis::Basis;
 use super::quadrature::Quadrature;
+use super::resolution::Lines;
 use super::space::PhaseSpace;
 use crate::config::{Expression, Registers};
 
@@ -17,9 +18,6 @@ const TOLERANCE: f64 = 1e-6;
 const MOST_HALVINGS: usize = 40;
 const MOST_ADDED_PANELS: usize = 2048;
 
-/// Gives a function at some points of one axis, along several lines in turn.
-type Lines<'a> = &'a dyn Fn(&[f64]) -> Vec<f64>;
-
 /// A part of a cell, in which the cell runs from -1 to 1.
 #[derive(Clone, Copy)]
 struct Panel {
@@ -28,6 +26,10 @@ struct Panel {
 }
 
 impl Panel {
+    fn whole_cells(axis: &Axis) -> Vec<Self> {
+        (0..axis.cells).map(|cell| Self { cell, ends: [-1.0, 1.0] }).collect()
+    }
+
     /// The places in the cell of a rule's nodes, each with its weight.
     fn places(self, rule: &Quadrature) -> impl Iterator<Item = (f64, f64)> {
         let half = 0.5 * (self.ends[1] - self.ends[0]);
@@ -53,14 +55,8 @@ fn integrals(axis: &Axis, panels: &[Panel], rule: &Quadrature, lines: Lines) -> 
 }
 
 /// The cells, cut at the `landmarks` and then halved until the `rule` integrates every line.
-fn fitted_panels(
-    axis: &Axis,
-    cells: &[Panel],
-    rule: &Quadrature,
-    landmarks: &[f64],
-    lines: Lines,
-) -> Vec<Panel> {
-    let mut panels = cells.to_vec();
+fn fitted_panels(axis: &Axis, rule: &Quadrature, landmarks: &[f64], lines: Lines) -> Vec<Panel> {
+    let mut panels = Panel::whole_cells(axis);
     for landmark in landmarks {
         let place = (landmark - axis.min) / axis.width();
         let xi = 2.0 * place.fract() - 1.0;
@@ -86,7 +82,7 @@ fn fitted_panels(
                 .for_each(|at| is_rough[at] |= (gauss[at] - other[at]).abs() > TOLERANCE * whole);
         }
         let count = is_rough.iter().filter(|&&is_rough| is_rough).count();
-        if count == 0 || panels.len() + count > cells.len() + MOST_ADDED_PANELS {
+        if count == 0 || panels.len() + count > axis.cells + MOST_ADDED_PANELS {
             break;
         }
         let halved = |(panel, is_rough): (Panel, bool)| match is_rough {
@@ -110,9 +106,8 @@ struct Projection {
 impl Projection {
     /// None, if samples at the nodes have the right integral.
     fn new(axis: &Axis, basis: &Basis, landmarks: &[f64], lines: Lines) -> Option<Self> {
-        let cells: Vec<Panel> = (0..axis.cells).map(|cell| Panel { cell, ends: [-1.0, 1.0] }).collect();
         let rule = Quadrature::gauss(basis.n.max(4));
-        let panels = fitted_panels(axis, &cells, &rule, landmarks, lines);
+        let panels = fitted_panels(axis, &rule, landmarks, lines);
         let is_missed = |(mut errors, exact): (Vec<f64>, Vec<f64>)| {
             panels.iter().zip(&exact).for_each(|(panel, part)| errors[panel.cell] -= part);
             let whole: f64 = exact.iter().map(|part| part.abs()).sum();
@@ -121,23 +116,19 @@ impl Projection {
                 || !basis.is_points()
                     && errors.iter().map(|error| error.abs()).sum::<f64>() > MOST_MISSED[1] * whole
         };
-        let sampled = integrals(axis, &cells, &basis.rule, lines);
-        sampled.into_iter().zip(integrals(axis, &panels, &rule, lines)).any(is_missed).then(|| {
-            let mut projection = Self { nodes: axis.cells * basis.n, points: Vec::new(), shares: Vec::new() };
-            for panel in panels {
-                for (xi, weight) in panel.places(&rule) {
-                    let of_cell = |(cell, values): (usize, [f64; _])| {
-                        (0..basis.n)
-                            .map(move |q| (cell * basis.n + q, weight * values[q] / basis.rule.weights[q]))
-                    };
-                    projection.points.push(axis.point(panel.cell, xi));
-                    projection
-                        .shares
-                        .push(basis.at_point(axis, (panel.cell, xi)).into_iter().flat_map(of_cell).collect());
-                }
-            }
-            projection
-        })
+        let sampled = integrals(axis, &Panel::whole_cells(axis), &basis.rule, lines);
+        if !sampled.into_iter().zip(integrals(axis, &panels, &rule, lines)).any(is_missed) {
+            return None;
+        }
+        let places = panels.iter().flat_map(|panel| panel.places(&rule).map(|place| (panel.cell, place)));
+        let of_place = |(cell, (xi, weight)): (usize, (f64, f64))| {
+            let of_cell = |(cell, values): (usize, [f64; _])| {
+                (0..basis.n).map(move |q| (cell * basis.n + q, weight * values[q] / basis.rule.weights[q]))
+            };
+            (axis.point(cell, xi), basis.at_point(axis, (cell, xi)).into_iter().flat_map(of_cell).collect())
+        };
+        let (points, shares) = places.map(of_place).unzip();
+        Some(Self { nodes: axis.cells * basis.n, points, shares })
     }
 
     /// Of an array in which the axes after this one have so many `inner` values.

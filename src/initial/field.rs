@@ -1,12 +1,10 @@
 //! The fields that a config gives for t = 0, besides that of the charge.
 
-use super::gridded::Gridded;
-use super::species::Lines;
-use crate::config::{Component, Initial, Over};
-use crate::error::refuse;
+use super::given::Given;
+use crate::config::Component;
 use crate::field::Spectrum;
 use crate::grid::{PhaseSpace, Variation, combinations, telling_points};
-use crate::{Config, Error, Result};
+use crate::{Config, Result};
 
 /// One component of `field.initial`.
 #[derive(Debug, Clone)]
@@ -31,48 +29,16 @@ impl GivenField {
         for (component, values) in added.iter_mut().enumerate() {
             let Some(initial) = config.field.initial(component) else { continue };
             let key = format!("field.initial.{}", Component::ALL[component].name);
-            let (own, variations) = at_the_nodes(space, &key, initial)?;
+            let function = Given::new(space, &[], &key, initial)?;
+            let own = function.table(&space.positions(), &[])?;
             *values = own.iter().map(|value| value / space.field_unit).collect();
             let peak = values.iter().fold(0.0, |peak, value| value.abs().max(peak));
-            given.push(Self { key, component, peak, variations });
+            given.push(Self { key, component, peak, variations: variations(space, &function) });
             fields[component].iter_mut().zip(values).for_each(|(field, value)| *field += *value);
         }
         let has_electric = given.iter().any(|field| !Component::ALL[field.component].is_magnetic);
         Ok((given, has_electric && has_divergence(space, &added, fields)))
     }
-}
-
-/// The values of a formula or an array over space, and how they vary along each axis. `key` is its name in an error.
-pub(super) fn at_the_nodes(
-    space: &PhaseSpace,
-    key: &str,
-    initial: &Initial,
-) -> Result<(Vec<f64>, Vec<Variation>)> {
-    let positions = space.positions();
-    let mut values = vec![0.0; space.nodes()];
-    let variations = match initial {
-        Initial::Formula(formula) => {
-            let variables: Vec<Over> = positions.iter().map(|values| Over::Columns(values)).collect();
-            formula.tabulate(&variables, space.nodes(), &mut values, &mut Vec::new());
-            variations(space, &formula.landmarks(), &|along, points, others| {
-                formula.lines(along, points, others)
-            })
-        }
-        Initial::File(given) => {
-            let gridded = Gridded::read(given, &space.axes, &[], &space.basis)
-                .map_err(|problem| Error::Input(format!("{key}: {problem}")))?;
-            gridded.tabulate(&positions, &[], &mut values);
-            let mut found =
-                variations(space, &[], &|along, points, others| gridded.lines(along, points, others));
-            found.iter_mut().filter(|_| gridded.is_piecewise()).for_each(Variation::excuse_the_ends);
-            found
-        }
-    };
-    if let Some(node) = values.iter().position(|value| !value.is_finite()) {
-        let place = crate::grid::place(space.axes.iter().zip(positions.iter().map(|values| values[node])));
-        refuse!("{key}: the value at {place} is {}; it must be finite in the whole box", values[node]);
-    }
-    Ok((values, variations))
 }
 
 /// Whether the E that was `added` has a divergence beyond the grid's own error, beside the `whole` field.
@@ -122,13 +88,14 @@ pub(crate) fn keep_free_part(space: &PhaseSpace, fields: &mut [Vec<f64>]) {
     fields[0].iter_mut().for_each(|field| *field -= excess);
 }
 
-fn variations(space: &PhaseSpace, landmarks: &[f64], lines: Lines) -> Vec<Variation> {
+fn variations(space: &PhaseSpace, field: &Given) -> Vec<Variation> {
     let along = |(index, axis)| {
         let others = space.axes.iter().filter(|&other| other != axis);
         let others = combinations(
             &others.map(|other| telling_points(other, &vec![1.0; other.cells], 5)).collect::<Vec<_>>(),
         );
-        Variation::measure_field(axis, &space.basis, landmarks, &|points| lines(index, points, &others))
+        let lines = |points: &[f64]| field.lines(index, points, &others);
+        field.excuse_the_ends(Variation::measure_field(axis, &space.basis, &field.landmarks(), &lines))
     };
     space.axes.iter().enumerate().map(along).collect()
 }

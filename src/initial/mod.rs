@@ -1,6 +1,7 @@
 //! The state at t = 0, from a config's formulas and arrays. All of it is f64, and none of it knows a device.
 
 mod field;
+mod given;
 mod gridded;
 mod species;
 mod state;

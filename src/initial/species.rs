@@ -1,6 +1,9 @@
 //! What a species' f is like at the start, from which follow the scales of a run and its warnings.
 
-use crate::grid::{Axis, PhaseSpace, ROUNDING, Species, Variation, combinations, lost_in_v, telling_points};
+use super::given::Given;
+use crate::grid::{
+    Axis, Moments, PhaseSpace, ROUNDING, Species, Variation, combinations, lost_in_v, telling_points,
+};
 
 #[derive(Debug, Clone, Default)]
 pub(crate) struct InitialSpecies {
@@ -36,9 +39,6 @@ pub(crate) struct OverVelocity {
     pub lost: Option<f64>,
 }
 
-/// Gives lines of f along one of its axes, as [`crate::config::Expression::lines`] does.
-pub(super) type Lines<'a> = &'a dyn Fn(usize, &[f64], &[Vec<f64>]) -> Vec<f64>;
-
 fn largest(values: &[f64]) -> f64 {
     values.iter().fold(0.0, |peak, f| f.abs().max(peak))
 }
@@ -55,17 +55,12 @@ fn largest_step(from: &[f64], to: &[f64]) -> f64 {
 impl InitialSpecies {
     pub(super) fn blank(space: &PhaseSpace, species: &Species) -> Self {
         let zeros = |axis: &Axis| vec![0.0; axis.cells];
+        let over_space = |axis| OverSpace { peaks: zeros(axis), ..Default::default() };
+        let over_velocity =
+            |axis| OverVelocity { peaks: zeros(axis), sums: zeros(axis), ..Default::default() };
         Self {
-            space: space
-                .axes
-                .iter()
-                .map(|axis| OverSpace { peaks: zeros(axis), ..Default::default() })
-                .collect(),
-            velocity: species
-                .axes
-                .iter()
-                .map(|axis| OverVelocity { peaks: zeros(axis), sums: zeros(axis), ..Default::default() })
-                .collect(),
+            space: space.axes.iter().map(over_space).collect(),
+            velocity: species.axes.iter().map(over_velocity).collect(),
             ..Self::default()
         }
     }
@@ -141,40 +136,40 @@ impl InitialSpecies {
         }
     }
 
-    /// Takes in the density at a node that has this `share` of the box.
-    pub(super) fn take_density(&mut self, density: f64, share: f64) {
-        let [first, departure] = self.density.get_or_insert([density, 0.0]);
-        *departure = departure.max((density - *first).abs());
-        self.mean_density += share * density;
-        self.peak_density = self.peak_density.max(density);
+    /// Sets the mean, the peak and the spread of the density, from the `moments` at every node.
+    pub(super) fn take_densities(&mut self, space: &PhaseSpace, moments: &[Moments]) {
+        let volume = space.volume();
+        for (node, &[density, ..]) in moments.iter().enumerate() {
+            let [first, departure] = self.density.get_or_insert([density, 0.0]);
+            *departure = departure.max((density - *first).abs());
+            self.mean_density += space.node_weight(node) / volume * density;
+            self.peak_density = self.peak_density.max(density);
+        }
     }
 
     /// Fills in what only a finer sampling shows.
-    pub(super) fn look_closer(
-        &mut self,
-        space: &PhaseSpace,
-        species: &Species,
-        landmarks: &[f64],
-        lines: Lines,
-    ) {
-        let in_velocity = if species.axes.len() == 1 { 16 } else { 4 };
-        let of_space =
-            space.axes.iter().zip(&self.space).map(|(axis, over)| telling_points(axis, &over.peaks, 3));
-        let of_velocity = species
+    pub(super) fn look_closer(&mut self, space: &PhaseSpace, f: &Given) {
+        let velocity_axes = &f.axes[space.axes.len()..];
+        let in_velocity = if velocity_axes.len() == 1 { 16 } else { 4 };
+        let of_space = self.space.iter().map(|over| (&over.peaks, 3));
+        let peaks = of_space.chain(self.velocity.iter().map(|over| (&over.peaks, in_velocity)));
+        let telling: Vec<Vec<f64>> = f
             .axes
             .iter()
-            .zip(&self.velocity)
-            .map(|(axis, over)| telling_points(axis, &over.peaks, in_velocity));
-        let telling: Vec<Vec<f64>> = of_space.chain(of_velocity).collect();
+            .zip(peaks)
+            .map(|(axis, (peaks, count))| telling_points(axis, peaks, count))
+            .collect();
         let along = |index: usize| {
             let others = combinations(&[&telling[..index], &telling[index + 1..]].concat());
-            move |points: &[f64]| lines(index, points, &others)
+            move |points: &[f64]| f.lines(index, points, &others)
         };
-        for (index, (axis, over)) in species.axes.iter().zip(&mut self.velocity).enumerate() {
+        let landmarks = &f.landmarks();
+        for (index, (axis, over)) in velocity_axes.iter().zip(&mut self.velocity).enumerate() {
             over.lost = lost_in_v(axis, &space.basis, landmarks, self.peak, &along(space.axes.len() + index));
         }
         for (index, (axis, over)) in space.axes.iter().zip(&mut self.space).enumerate() {
-            over.variation = Variation::measure(axis, &space.basis, landmarks, &along(index));
+            over.variation =
+                f.excuse_the_ends(Variation::measure(axis, &space.basis, landmarks, &along(index)));
         }
         // The lines can all miss a seed that only moves a sharp edge of f.
         let in_density = 0.5 * self.density.map_or(0.0, |[_, departure]| departure) / self.mean_density.abs();
@@ -200,13 +195,12 @@ impl OverVelocity {
     pub fn is_too_sharp(&self, peak: f64) -> bool {
         self.lost.is_some() || self.jump > 0.7 * peak
     }
+
     /// The root mean square velocity, or the speed of the fastest beam that has a thousandth of the particles, if that is more.
     pub fn typical_or_beam_speed(&self, v: &Axis) -> f64 {
         let all = self.sums.iter().sum::<f64>().max(f64::MIN_POSITIVE);
-        let second: f64 =
-            self.sums.iter().enumerate().map(|(cell, sum)| sum * v.point(cell, 0.0).powi(2)).sum();
         // Sheppard's correction, for velocities that are rounded to the middle of their cells.
-        let typical = (second / all - v.width().powi(2) / 12.0).max(0.0).sqrt();
+        let typical = (mean_power(&self.sums, v, 2) - v.width().powi(2) / 12.0).max(0.0).sqrt();
         let beams = (1..)
             .zip(self.sums.array_windows())
             .filter(|(_, [below, own, above])| own >= below && own >= above && *own > 1e-3 * all);
@@ -215,18 +209,17 @@ impl OverVelocity {
 
     /// The standard deviation of the velocity, on points.
     pub fn spread(&self, v: &Axis) -> f64 {
-        let all = self.sums.iter().sum::<f64>().max(f64::MIN_POSITIVE);
-        let moment = |power: i32| {
-            self.sums.iter().enumerate().map(|(cell, sum)| sum * v.point(cell, 0.0).powi(power)).sum::<f64>()
-                / all
-        };
-        (moment(2) - moment(1).powi(2)).max(0.0).sqrt()
+        (mean_power(&self.sums, v, 2) - mean_power(&self.sums, v, 1).powi(2)).max(0.0).sqrt()
     }
 
     /// The root mean square velocity, from the peaks of its cells.
     pub fn speed(&self, v: &Axis) -> f64 {
-        let second = self.peaks.iter().enumerate().map(|(cell, f)| f * v.point(cell, 0.0).powi(2));
-        let mean = second.sum::<f64>() / self.peaks.iter().sum::<f64>().max(f64::MIN_POSITIVE);
-        (mean + v.width().powi(2) / 12.0).sqrt()
+        (mean_power(&self.peaks, v, 2) + v.width().powi(2) / 12.0).sqrt()
     }
+}
+
+/// The mean of a `power` of the velocity at the middles of the cells, which have these `weights`.
+fn mean_power(weights: &[f64], v: &Axis, power: i32) -> f64 {
+    let terms = weights.iter().enumerate().map(|(cell, weight)| weight * v.point(cell, 0.0).powi(power));
+    terms.sum::<f64>() / weights.iter().sum::<f64>().max(f64::MIN_POSITIVE)
 }

@@ -5,15 +5,15 @@ use std::ops::Range;
 use rayon::ThreadPool;
 use rayon::prelude::*;
 
-use super::field::{GivenField, at_the_nodes};
-use super::gridded::Gridded;
+use super::field::GivenField;
+use super::given::Given;
 use super::species::InitialSpecies;
-use super::survey::Survey;
-use crate::config::{Component, Expression, Initial, MAX_VELOCITIES, Over};
+use super::survey::survey;
+use crate::config::{Component, Expression, Initial, MAX_VELOCITIES};
 use crate::error::refuse;
 use crate::field::{Poisson, Surroundings, boltzmann_potential};
-use crate::grid::{Moments, Nodal, PhaseSpace, Species, combinations, place};
-use crate::{Config, Error, Result};
+use crate::grid::{Moments, Nodal, PhaseSpace, Species, combinations};
+use crate::{Config, Result};
 
 /// A survey visits every value of a state up to this size.
 const VALUES_TO_VISIT: u64 = 1 << 23;
@@ -40,114 +40,18 @@ pub(crate) struct InitialState {
     pub moments: Vec<Vec<Moments>>,
 }
 
-/// A species' f as a function, and its key in the config.
+/// A species' initial f, with the points at which it is sampled.
 struct Source<'a> {
-    key: String,
     species: &'a Species,
-    values: Values<'a>,
-    /// The points along each axis at which the form samples it, and the velocities of all their combinations.
+    f: Given<'a>,
+    /// The sampling points along each axis of space and of velocity.
     points: Vec<Vec<f64>>,
+    /// Every combination of the sampling points in velocity, as a list for each axis.
     velocities: Vec<Vec<f64>>,
 }
 
-enum Values<'a> {
-    Formula(&'a Expression),
-    Gridded(Box<Gridded>),
-}
-
-/// What one species has at some neighbouring nodes of space.
-struct Found {
-    profile: InitialSpecies,
-    first_node: usize,
-    /// At each node.
-    moments: Vec<Moments>,
-}
-
-/// The sums over all species, as their pieces come in.
-struct Tally<'a> {
-    space: &'a PhaseSpace,
-    species: Vec<InitialSpecies>,
-    moments: Vec<Vec<Moments>>,
-    /// At each node.
-    charge: Vec<f64>,
-    frequencies_squared: Vec<f64>,
-    mean_current: [f64; MAX_VELOCITIES],
-}
-
-impl<'a> Tally<'a> {
-    fn new(space: &'a PhaseSpace) -> Self {
-        Self {
-            space,
-            species: space.species.iter().map(|species| InitialSpecies::blank(space, species)).collect(),
-            moments: vec![Vec::new(); space.species.len()],
-            charge: vec![0.0; space.nodes()],
-            frequencies_squared: vec![0.0; space.nodes()],
-            mean_current: [0.0; MAX_VELOCITIES],
-        }
-    }
-
-    fn add(&mut self, index: usize, found: Found) {
-        let species = &self.space.species[index];
-        let volume = self.space.volume();
-        self.species[index].merge(&found.profile);
-        self.moments[index].extend(&found.moments);
-        for (node, [density, flux @ .., _]) in (found.first_node..).zip(found.moments) {
-            let share = self.space.node_weight(node) / volume;
-            self.species[index].take_density(density, share);
-            self.charge[node] += species.charge * density;
-            self.frequencies_squared[node] += species.charge * species.charge_over_mass() * density;
-            for (mean, flux) in self.mean_current.iter_mut().zip(flux) {
-                *mean += share * species.charge * flux;
-            }
-        }
-    }
-
-    fn finish(mut self, config: &Config, sources: &[Source], voltage: Option<f64>) -> Result<InitialState> {
-        let space = self.space;
-        sources
-            .iter()
-            .zip(&mut self.species)
-            .for_each(|(source, profile)| source.look_closer(space, profile));
-        let mean_charge = space.mean(&self.charge);
-        let given = &config.field.cancelled;
-        let cancelled = match given.charge {
-            Some(charge) if !config.stays_neutral() => charge * space.field_unit,
-            _ if config.field.background_charge.exists() => mean_charge,
-            _ => 0.0,
-        };
-        let mut uneven_background = Vec::new();
-        if let Some(profile) = &given.profile {
-            let (profile, _) = at_the_nodes(space, "field.cancelled.profile", profile)?;
-            let mean = space.mean(&profile);
-            uneven_background = profile.iter().map(|charge| (mean - charge) * space.field_unit).collect();
-            self.charge.iter_mut().zip(&uneven_background).for_each(|(charge, more)| *charge += more);
-        } else if config.field.background_charge.is_uneven() {
-            uneven_background = self.charge.iter().map(|charge| mean_charge - charge).collect();
-            self.charge.fill(mean_charge);
-        }
-        let wall_charges =
-            config.field.wall_charges.unwrap_or_default().map(|charge| charge * space.field_unit);
-        let surroundings = Surroundings { cancelled: Some(cancelled), voltage, wall_charges };
-        let mut fields = field_of(config, space, &self.charge, surroundings)?;
-        let (given, is_divergent) = GivenField::add_all(config, space, &mut fields)?;
-        Ok(InitialState {
-            fields,
-            given,
-            is_divergent,
-            mean_charge,
-            cancelled,
-            uneven_background,
-            mean_current: self.mean_current,
-            plasma_frequency: self
-                .frequencies_squared
-                .iter()
-                .fold(0.0, |max, square| square.abs().max(max))
-                .sqrt(),
-            species: self.species,
-            moments: self.moments,
-        })
-    }
-}
+/// What the samples of one species show at some consecutive nodes of space, and the moments at each of those nodes.
+pub(super) type Found = (InitialSpecies, Vec<Moments>);
 
 /// A copy of the grid that holds values at the Gauss points, which is how a survey sees any f.
 fn at_gauss_points(space: &PhaseSpace) -> PhaseSpace {
@@ -158,11 +62,12 @@ impl InitialSpecies {
     /// What a formula would be like as a species' f. `key` is its name in an error.
     pub fn of_formula(space: &PhaseSpace, index: usize, key: &str, formula: &Expression) -> Result<Self> {
         let space = &at_gauss_points(space);
-        let source = Source::new(space, index, key.into(), Values::Formula(formula));
-        let mut tally = Tally::new(space);
-        tally.add(index, source.survey(space)?);
-        let mut profile = tally.species.swap_remove(index);
-        source.look_closer(space, &mut profile);
+        let species = &space.species[index];
+        let initial = Initial::Formula(formula.clone());
+        let f = Given::new(space, &species.axes, key, &initial)?;
+        let (mut profile, moments) = survey(space, species, &f)?;
+        profile.take_densities(space, &moments);
+        profile.look_closer(space, &f);
         Ok(profile)
     }
 }
@@ -178,7 +83,8 @@ impl InitialState {
         mut sink: impl FnMut(Range<usize>, &[f64]) -> Result<()>,
     ) -> Result<Self> {
         let sources = sources(config, space)?;
-        let mut tally = Tally::new(space);
+        let mut found: Vec<Found> =
+            space.species.iter().map(|species| (InitialSpecies::blank(space, species), Vec::new())).collect();
         let chunks: Vec<_> = space.chunks().collect();
         let mut buffers = vec![Vec::new(); pool.map_or(1, ThreadPool::current_num_threads)];
         let build = |(cell_blocks, rows): (&Range<usize>, &mut Vec<f64>)| {
@@ -194,11 +100,14 @@ impl InitialState {
                 None => batch.iter().zip(&mut buffers).map(build).collect(),
             };
             for ((cell_blocks, rows), piece) in batch.iter().zip(&buffers).zip(pieces) {
-                piece?.into_iter().enumerate().for_each(|(index, found)| tally.add(index, found));
+                for ((profile, moments), (of_piece, more)) in found.iter_mut().zip(piece?) {
+                    profile.merge(&of_piece);
+                    moments.extend(more);
+                }
                 sink(cell_blocks.clone(), rows)?;
             }
         }
-        tally.finish(config, &sources, voltage)
+        Self::new(config, space, voltage, &sources, found)
     }
 
     /// What [`InitialState::project`] would find, in a time that grows only with the sum of the rows and the columns.
@@ -208,11 +117,73 @@ impl InitialState {
         }
         let space = &at_gauss_points(space);
         let sources = sources(config, space)?;
-        let mut tally = Tally::new(space);
-        for (index, source) in sources.iter().enumerate() {
-            tally.add(index, source.survey(space)?);
+        let found = sources.iter().map(|source| survey(space, source.species, &source.f));
+        Self::new(config, space, voltage, &sources, found.collect::<Result<_>>()?)
+    }
+
+    /// Sums the charge and the current of the species, and solves for the field.
+    fn new(
+        config: &Config,
+        space: &PhaseSpace,
+        voltage: Option<f64>,
+        sources: &[Source],
+        mut found: Vec<Found>,
+    ) -> Result<Self> {
+        let volume = space.volume();
+        let mut charge = vec![0.0; space.nodes()];
+        let mut frequencies_squared = charge.clone();
+        let mut mean_current = [0.0; MAX_VELOCITIES];
+        for (Source { species, f, .. }, (profile, moments)) in sources.iter().zip(&mut found) {
+            profile.take_densities(space, moments);
+            profile.look_closer(space, f);
+            for (node, [density, flux @ .., _]) in moments.iter().enumerate() {
+                charge[node] += species.charge * density;
+                frequencies_squared[node] += species.charge * species.charge_over_mass() * density;
+                let weight = space.node_weight(node) / volume * species.charge;
+                mean_current.iter_mut().zip(flux).for_each(|(mean, flux)| *mean += weight * flux);
+            }
         }
-        tally.finish(config, &sources, voltage)
+        let mean_charge = space.mean(&charge);
+        let cancelled = match config.field.cancelled.charge {
+            Some(charge) if !config.stays_neutral() => charge * space.field_unit,
+            _ if config.field.background_charge.exists() => mean_charge,
+            _ => 0.0,
+        };
+        let mut uneven_background = Vec::new();
+        if let Some(profile) = &config.field.cancelled.profile {
+            let profile = Given::new(space, &[], "field.cancelled.profile", profile)?;
+            let profile = profile.table(&space.positions(), &[])?;
+            let mean = space.mean(&profile);
+            uneven_background = profile.iter().map(|charge| (mean - charge) * space.field_unit).collect();
+            charge.iter_mut().zip(&uneven_background).for_each(|(charge, more)| *charge += more);
+        } else if config.field.background_charge.is_uneven() {
+            uneven_background = charge.iter().map(|charge| mean_charge - charge).collect();
+            charge.fill(mean_charge);
+        }
+        let wall_charges =
+            config.field.wall_charges.unwrap_or_default().map(|charge| charge * space.field_unit);
+        let mut poisson = Poisson::new(space, boltzmann_potential(config, space));
+        if !poisson.solve(space, &charge, Surroundings { cancelled: Some(cancelled), voltage, wall_charges })
+        {
+            refuse!(
+                "field.boltzmann: no potential balances the initial charge; check the units, or raise x.cells"
+            );
+        }
+        let mut fields = poisson.into_components(space);
+        let (given, is_divergent) = GivenField::add_all(config, space, &mut fields)?;
+        let (species, moments) = found.into_iter().unzip();
+        Ok(Self {
+            fields,
+            given,
+            is_divergent,
+            mean_charge,
+            cancelled,
+            uneven_background,
+            mean_current,
+            plasma_frequency: frequencies_squared.iter().fold(0.0, |max, own| own.abs().max(max)).sqrt(),
+            species,
+            moments,
+        })
     }
 
     /// The largest |E|.
@@ -228,105 +199,24 @@ pub(crate) fn strongest<'a>(components: impl Iterator<Item = &'a Vec<f64>>) -> f
     (0..components.first().map_or(0, |along| along.len())).map(size).fold(0.0, f64::max)
 }
 
-/// Each component of the field of the initial charge.
-fn field_of(
-    config: &Config,
-    space: &PhaseSpace,
-    charge: &[f64],
-    surroundings: Surroundings,
-) -> Result<Vec<Vec<f64>>> {
-    let mut poisson = Poisson::new(space, boltzmann_potential(config, space));
-    if !poisson.solve(space, charge, surroundings) {
-        refuse!(
-            "field.boltzmann: no potential balances the initial charge; check the units, or raise x.cells"
-        );
-    }
-    Ok(poisson.into_components(space))
-}
-
 /// In 1D1V, the first species' initial f at the points `xi` of every cell, row by row.
 pub(crate) fn evaluate_cells(config: &Config, space: &PhaseSpace, xi: &[f64]) -> Result<Vec<f64>> {
     let [xs, vs] = [space.x(), space.species[0].v()].map(|axis| [axis.points(0..axis.cells, xi)]);
-    sources(config, space)?[0].evaluate(space, &xs, &vs)
+    sources(config, space)?[0].f.table(&xs, &vs)
 }
 
 fn sources<'a>(config: &'a Config, space: &'a PhaseSpace) -> Result<Vec<Source<'a>>> {
-    let values = |index: usize| match &config.species[index].initial {
-        Initial::Formula(formula) => Ok(Values::Formula(formula)),
-        Initial::File(given) => {
-            match Gridded::read(given, &space.axes, &space.species[index].axes, &space.basis) {
-                Ok(gridded) => Ok(Values::Gridded(gridded.into())),
-                Err(problem) => Err(Error::Input(format!("species.{index}.initial: {problem}"))),
-            }
-        }
+    let rule = space.form.sampling_rule(&space.basis);
+    let source = |(index, species): (usize, &'a Species)| {
+        let key = format!("species.{index}.initial");
+        let f = Given::new(space, &species.axes, &key, &config.species[index].initial)?;
+        let points: Vec<_> = f.axes.iter().map(|axis| axis.points(0..axis.cells, &rule.nodes)).collect();
+        Ok(Source { species, f, velocities: combinations(&points[space.axes.len()..]), points })
     };
-    let source = |index| Ok(Source::new(space, index, format!("species.{index}.initial"), values(index)?));
-    (0..config.species.len()).map(source).collect()
+    space.species.iter().enumerate().map(source).collect()
 }
 
-impl<'a> Source<'a> {
-    fn new(space: &'a PhaseSpace, index: usize, key: String, values: Values<'a>) -> Self {
-        let species = &space.species[index];
-        let rule = space.form.sampling_rule(&space.basis);
-        let points: Vec<_> =
-            space.axes_of(species).map(|(_, axis)| axis.points(0..axis.cells, &rule.nodes)).collect();
-        Self { key, species, values, velocities: combinations(&points[space.axes.len()..]), points }
-    }
-
-    fn look_closer(&self, space: &PhaseSpace, found: &mut InitialSpecies) {
-        match &self.values {
-            Values::Formula(formula) => {
-                found.look_closer(space, self.species, &formula.landmarks(), &|along, points, others| {
-                    formula.lines(along, points, others)
-                })
-            }
-            Values::Gridded(gridded) => {
-                found.look_closer(space, self.species, &[], &|along, points, others| {
-                    gridded.lines(along, points, others)
-                });
-                found
-                    .space
-                    .iter_mut()
-                    .filter(|_| gridded.is_piecewise())
-                    .for_each(|over| over.variation.excuse_the_ends());
-            }
-        }
-    }
-
-    /// A row for each of the `positions`, over all combinations of the velocities along each of its axes. Those
-    /// are in `velocities`. f must be finite there.
-    fn evaluate(
-        &self,
-        space: &PhaseSpace,
-        positions: &[Vec<f64>],
-        velocities: &[Vec<f64>],
-    ) -> Result<Vec<f64>> {
-        let columns = velocities[0].len();
-        let mut values = vec![0.0; positions[0].len() * columns];
-        match &self.values {
-            Values::Formula(formula) => {
-                let rows = positions.iter().map(|values| Over::Rows(values));
-                let variables: Vec<Over> =
-                    rows.chain(velocities.iter().map(|values| Over::Columns(values))).collect();
-                formula.tabulate(&variables, columns, &mut values, &mut Vec::new());
-            }
-            Values::Gridded(gridded) => gridded.tabulate(positions, velocities, &mut values),
-        }
-        if let Some(at) = values.iter().position(|f| !f.is_finite()) {
-            let point = positions
-                .iter()
-                .map(|row| row[at / columns])
-                .chain(velocities.iter().map(|column| column[at % columns]));
-            let place = place(space.axes_of(self.species).map(|(_, axis)| axis).zip(point));
-            refuse!(
-                "{}: the value at {place} is {}; f must be finite on the whole grid",
-                self.key,
-                values[at]
-            );
-        }
-        Ok(values)
-    }
-
+impl Source<'_> {
     /// Writes the species' columns of some cell blocks of rows.
     fn discretise(&self, space: &PhaseSpace, cell_blocks: Range<usize>, rows: &mut [f64]) -> Result<Found> {
         let rule = space.form.sampling_rule(&space.basis);
@@ -346,8 +236,7 @@ impl<'a> Source<'a> {
             let samples = first * each..cell_blocks.end.min(first + at_once) * each;
             let along =
                 |axis: usize| samples.clone().map(|sample| points[axis][index_along(axis, sample)]).collect();
-            let values =
-                self.evaluate(space, &(0..points.len()).map(along).collect::<Vec<_>>(), &self.velocities)?;
+            let values = self.f.table(&(0..points.len()).map(along).collect::<Vec<_>>(), &self.velocities)?;
             for (sample, line) in samples.zip(values.chunks(columns)) {
                 let cells: Vec<usize> =
                     (0..points.len()).map(|axis| index_along(axis, sample) / each).collect();
@@ -363,23 +252,6 @@ impl<'a> Source<'a> {
             rows.chunks(space.values_per_block()).map(|rows| space.form.moments(space, species, rows));
         let at_nodes =
             moments.flat_map(|of_block| (0..space.basis.n).map(move |q| of_block.map(|moment| moment[q])));
-        Ok(Found { profile, first_node: cell_blocks.start * space.basis.n, moments: at_nodes.collect() })
-    }
-
-    /// What [`Source::discretise`] would find in the whole of a nodal `space`.
-    fn survey(&self, space: &PhaseSpace) -> Result<Found> {
-        let landmarks = match &self.values {
-            Values::Formula(formula) => formula.landmarks(),
-            Values::Gridded(_) => Vec::new(),
-        };
-        let table =
-            |positions: &[Vec<f64>], velocities: &[Vec<f64>]| self.evaluate(space, positions, velocities);
-        let Survey { places, rows, moments, peaks } = Survey::new(space, self.species, &landmarks, &table)?;
-        let mut profile = InitialSpecies::blank(space, self.species);
-        for (&node, row) in places.iter().zip(rows.chunks(self.velocities[0].len())) {
-            profile.take_samples(&space.cells_at(node), row, space.basis.n);
-        }
-        peaks.into_iter().enumerate().for_each(|(node, peak)| profile.take_peak(&space.cells_at(node), peak));
-        Ok(Found { profile, first_node: 0, moments })
+        Ok((profile, at_nodes.collect()))
     }
 }

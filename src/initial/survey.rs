@@ -4,6 +4,9 @@
 //! at some places, and the weights a at every node from f at one velocity for each shape. That is exact for a formula
 //! which is such a sum, as most are, and converges fast for a smooth one.
 
+use super::given::Given;
+use super::species::InitialSpecies;
+use super::state::Found;
 use crate::Result;
 use crate::grid::{Moments, PhaseSpace, Species, combinations, moments_of, scattered};
 
@@ -12,19 +15,6 @@ const MOST_SHAPES: usize = 12;
 const VALUES_IN_ROWS: usize = 1 << 22;
 /// Velocities at which all of space is searched for places that stand out.
 const PROBES: usize = 8;
-
-/// Gives a row of f for each of some places, with a column for each of some velocities. Both have a list for each axis.
-pub(super) type Table<'a> = &'a dyn Fn(&[Vec<f64>], &[Vec<f64>]) -> Result<Vec<f64>>;
-
-pub(super) struct Survey {
-    /// The nodes at which f was taken at every velocity, and those rows.
-    pub places: Vec<usize>,
-    pub rows: Vec<f64>,
-    /// At every node.
-    pub moments: Vec<Moments>,
-    /// At every node, the largest |f| that was seen.
-    pub peaks: Vec<f64>,
-}
 
 /// A function of velocity that is 1 at its pivot, and 0 at the pivots of the shapes before it.
 struct Shape {
@@ -41,54 +31,44 @@ fn spread_over(count: usize, wanted: usize) -> impl Iterator<Item = usize> {
     scattered(wanted, 0.0, count as f64).map(|place| place as usize)
 }
 
-impl Survey {
-    /// The `space` must be nodal. `landmarks` are the numbers in f's formula, on which a narrow beam may be centred.
-    pub fn new(space: &PhaseSpace, species: &Species, landmarks: &[f64], f: Table) -> Result<Self> {
-        let positions = space.positions();
-        let velocities = space.velocities(species);
-        let columns = velocities[0].len();
+/// Estimates what sampling f at every node of a nodal `space` would find.
+pub(super) fn survey(space: &PhaseSpace, species: &Species, f: &Given) -> Result<Found> {
+    let positions = space.positions();
+    let velocities = space.velocities(species);
+    let columns = velocities[0].len();
 
-        let mut places = outstanding_places(space, species, landmarks, f)?;
-        places.extend(spread_over(space.nodes(), (VALUES_IN_ROWS / columns).clamp(4, 256)));
-        let rows = f(&chosen(&positions, &places), &velocities)?;
-        let shapes = shapes_of(rows.clone(), columns);
-
-        let weights = space.column_weights(species);
-        let of_shapes: Vec<Moments> =
-            shapes.iter().map(|shape| moments_of(&shape.values, &velocities, &weights)).collect();
-
-        let mut survey = Self {
-            places,
-            rows,
-            moments: vec![Default::default(); space.nodes()],
-            peaks: vec![0.0; space.nodes()],
-        };
-        if shapes.is_empty() {
-            return Ok(survey);
-        }
-        let pivots: Vec<usize> = shapes.iter().map(|shape| shape.pivot).collect();
-        let mut at_pivots = f(&positions, &chosen(&velocities, &pivots))?;
-        for (node, left) in at_pivots.chunks_mut(shapes.len()).enumerate() {
-            survey.peaks[node] = left.iter().fold(0.0, |peak, value| value.abs().max(peak));
-            for (index, (shape, of_shape)) in shapes.iter().zip(&of_shapes).enumerate() {
-                let weight = left[index];
-                left.iter_mut()
-                    .zip(&pivots)
-                    .for_each(|(value, &pivot)| *value -= weight * shape.values[pivot]);
-                survey.moments[node].iter_mut().zip(of_shape).for_each(|(sum, own)| *sum += weight * own);
-            }
-        }
-        Ok(survey)
+    let mut places = outstanding_places(space, species, f)?;
+    places.extend(spread_over(space.nodes(), (VALUES_IN_ROWS / columns).clamp(4, 256)));
+    let rows = f.table(&chosen(&positions, &places), &velocities)?;
+    let mut profile = InitialSpecies::blank(space, species);
+    for (&node, row) in places.iter().zip(rows.chunks(columns)) {
+        profile.take_samples(&space.cells_at(node), row, space.basis.n);
     }
+
+    let shapes = shapes_of(rows, columns);
+    let mut moments = vec![Moments::default(); space.nodes()];
+    if shapes.is_empty() {
+        return Ok((profile, moments));
+    }
+    let weights = space.column_weights(species);
+    let of_shapes: Vec<Moments> =
+        shapes.iter().map(|shape| moments_of(&shape.values, &velocities, &weights)).collect();
+    let pivots: Vec<usize> = shapes.iter().map(|shape| shape.pivot).collect();
+    let mut at_pivots = f.table(&positions, &chosen(&velocities, &pivots))?;
+    for (node, left) in at_pivots.chunks_mut(shapes.len()).enumerate() {
+        profile.take_peak(&space.cells_at(node), left.iter().fold(0.0, |peak, value| value.abs().max(peak)));
+        for (index, (shape, of_shape)) in shapes.iter().zip(&of_shapes).enumerate() {
+            let weight = left[index];
+            left.iter_mut().zip(&pivots).for_each(|(value, &pivot)| *value -= weight * shape.values[pivot]);
+            moments[node].iter_mut().zip(of_shape).for_each(|(sum, own)| *sum += weight * own);
+        }
+    }
+    Ok((profile, moments))
 }
 
-/// The nodes at which f is greatest and least, for each of a few velocities.
-fn outstanding_places(
-    space: &PhaseSpace,
-    species: &Species,
-    landmarks: &[f64],
-    f: Table,
-) -> Result<Vec<usize>> {
+/// The nodes of space at which f is greatest and least, for each of a few velocities.
+fn outstanding_places(space: &PhaseSpace, species: &Species, f: &Given) -> Result<Vec<usize>> {
+    let landmarks = &f.landmarks();
     let near_landmarks = species.axes.iter().map(|axis| {
         let points = space.points(axis);
         let inside = [0.0].iter().chain(landmarks).filter(|at| (axis.min..axis.max).contains(at));
@@ -104,14 +84,15 @@ fn outstanding_places(
     let candidates = combinations(&near_landmarks.collect::<Vec<_>>());
     let positions = space.positions();
     let count = candidates[0].len();
-    let glance = f(&chosen(&positions, &Vec::from_iter(spread_over(space.nodes(), 256))), &candidates)?;
+    let glance =
+        f.table(&chosen(&positions, &Vec::from_iter(spread_over(space.nodes(), 256))), &candidates)?;
     let strength =
         |column: &usize| glance[*column..].iter().step_by(count).map(|value| value.abs()).sum::<f64>();
     let mut ranked: Vec<(f64, usize)> = (0..count).map(|column| (strength(&column), column)).collect();
     ranked.sort_by(|a, b| b.0.total_cmp(&a.0));
     let probes: Vec<usize> = ranked.iter().take(PROBES).map(|&(_, column)| column).collect();
 
-    let values = f(&positions, &chosen(&candidates, &probes))?;
+    let values = f.table(&positions, &chosen(&candidates, &probes))?;
     let mut places = Vec::new();
     for probe in 0..probes.len() {
         let order = |a: &usize, b: &usize| {

@@ -27,15 +27,11 @@ pub(in crate::cpu) fn with_bulks<const K: usize>(
 fn bulks(context: &Context, column: &mut TileColumn, species: usize) -> [Bulk; MAX_LANES] {
     let mut integrate =
         |weights| context.kernels.blocks.moments(column, context.layout.species[species].clone(), weights);
-    let mut fluxes = [Lanes::default(); MAX_VELOCITIES];
-    let [densities, seconds] = integrate(&context.weights_of_energy);
-    for (flux, weights) in
-        fluxes.iter_mut().zip([&context.weights].into_iter().chain(&context.further_weights))
-    {
-        [_, *flux] = integrate(weights);
+    let mut moments = [Lanes::default(); 2 + MAX_VELOCITIES];
+    [moments[0], moments[1 + MAX_VELOCITIES]] = integrate(&context.weights_of_energy);
+    for (axis, weights) in [&context.weights].into_iter().chain(&context.further_weights).enumerate() {
+        [_, moments[1 + axis]] = integrate(weights);
     }
     let axes = context.physics.dimensions.velocity;
-    std::array::from_fn(|lane| {
-        Bulk::new(densities[lane], fluxes.each_ref().map(|flux| flux[lane]), seconds[lane], axes)
-    })
+    std::array::from_fn(|lane| Bulk::of(moments.each_ref().map(|moment| moment[lane]), axes))
 }

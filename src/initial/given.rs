@@ -1,0 +1,84 @@
+//! A function that a config gives for t = 0, as a formula or as an array in a file.
+
+use super::gridded::Gridded;
+use crate::config::{Expression, Initial, Over};
+use crate::error::refuse;
+use crate::grid::{Axis, PhaseSpace, Variation, place};
+use crate::{Error, Result};
+
+/// A function of space, or of space and velocity.
+pub(super) struct Given<'a> {
+    /// The config key that an error names.
+    key: String,
+    /// The axes of space, and then any of velocity.
+    pub axes: Vec<Axis>,
+    values: Values<'a>,
+}
+
+enum Values<'a> {
+    Formula(&'a Expression),
+    Gridded(Box<Gridded>),
+}
+
+impl<'a> Given<'a> {
+    /// Reads any file. For a field, the list of `velocity` axes is empty.
+    pub fn new(space: &PhaseSpace, velocity: &[Axis], key: &str, initial: &'a Initial) -> Result<Self> {
+        let values = match initial {
+            Initial::Formula(formula) => Values::Formula(formula),
+            Initial::File(file) => Gridded::read(file, &space.axes, velocity, &space.basis)
+                .map(|gridded| Values::Gridded(gridded.into()))
+                .map_err(|problem| Error::Input(format!("{key}: {problem}")))?,
+        };
+        Ok(Self { key: key.into(), axes: [&space.axes, velocity].concat(), values })
+    }
+
+    /// A row for each of the `positions`, with a column for each of any `velocities`. Both have a list of coordinates for
+    /// each axis. A value that is not finite is refused.
+    pub fn table(&self, positions: &[Vec<f64>], velocities: &[Vec<f64>]) -> Result<Vec<f64>> {
+        let columns = velocities.first().map_or(1, Vec::len);
+        let mut values = vec![0.0; positions[0].len() * columns];
+        match &self.values {
+            Values::Formula(formula) => {
+                // A formula is evaluated a row at a time, so a field is taken as one long row.
+                let (down, across) =
+                    if velocities.is_empty() { (&[][..], positions) } else { (positions, velocities) };
+                let rows = down.iter().map(|list| Over::Rows(list));
+                let variables: Vec<Over> =
+                    rows.chain(across.iter().map(|list| Over::Columns(list))).collect();
+                formula.tabulate(&variables, across[0].len(), &mut values, &mut Vec::new());
+            }
+            Values::Gridded(gridded) => gridded.tabulate(positions, velocities, &mut values),
+        }
+        let Some(at) = values.iter().position(|value| !value.is_finite()) else { return Ok(values) };
+        let position = positions.iter().map(|list| list[at / columns]);
+        let point = position.chain(velocities.iter().map(|list| list[at % columns]));
+        let rule = match velocities {
+            [] => "it must be finite in the whole box",
+            _ => "f must be finite on the whole grid",
+        };
+        refuse!("{}: the value at {} is {}; {rule}", self.key, place(self.axes.iter().zip(point)), values[at])
+    }
+
+    /// Lines along one axis, with the arguments of [`Expression::lines`].
+    pub fn lines(&self, along: usize, points: &[f64], others: &[Vec<f64>]) -> Vec<f64> {
+        match &self.values {
+            Values::Formula(formula) => formula.lines(along, points, others),
+            Values::Gridded(gridded) => gridded.lines(along, points, others),
+        }
+    }
+
+    /// The numbers in a formula, on which a narrow feature may be centred.
+    pub fn landmarks(&self) -> Vec<f64> {
+        if let Values::Formula(formula) = self.values { formula.landmarks() } else { Vec::new() }
+    }
+
+    /// An array of DG polynomials jumps at every face, so a jump or a kink at the ends of the box is no fault of such an array.
+    pub fn excuse_the_ends(&self, variation: Variation) -> Variation {
+        match &self.values {
+            Values::Gridded(gridded) if gridded.is_piecewise() => {
+                Variation { step_at_ends: None, bends_at_ends: false, ..variation }
+            }
+            _ => variation,
+        }
+    }
+}
