@@ -18,8 +18,14 @@ pub(crate) type Lanes = [f64; MAX_LANES];
 /// Lanes beyond `values` are zero.
 pub(crate) fn lanes_of(values: impl Iterator<Item = f64>) -> Lanes {
     let mut lanes = Lanes::default();
-    lanes.iter_mut().zip(values).for_each(|(lane, value)| *lane = value);
+    fill(&mut lanes, values);
     lanes
+}
+
+/// Overwrites the first `entries` with the `values`, as far as both go.
+#[inline(always)]
+fn fill<T>(entries: &mut [T], values: impl IntoIterator<Item = T>) {
+    entries.iter_mut().zip(values).for_each(|(entry, value)| *entry = value);
 }
 
 impl Block {
@@ -40,15 +46,10 @@ impl Block {
     /// Lanes beyond `values` are zero.
     pub fn pack(precision: Precision, values: &[f64]) -> Self {
         let mut block = Self::default();
+        let values = values.iter().copied();
         match precision {
-            Precision::F32 => {
-                block.lanes_mut().iter_mut().zip(values).for_each(|(lane, &value)| *lane = value as f32)
-            }
-            _ => block
-                .lanes_mut()
-                .iter_mut()
-                .zip(values)
-                .for_each(|(lane, &value): (&mut f64, _)| *lane = value),
+            Precision::F32 => fill(block.lanes_mut(), values.map(|value| value as f32)),
+            _ => fill(block.lanes_mut(), values),
         }
         block
     }
@@ -58,10 +59,9 @@ impl Block {
         let blocks = &mut blocks[..values.len().div_ceil(Self::lanes_in(precision))];
         blocks.last_mut().into_iter().for_each(|last| *last = Self::default());
         match precision {
-            Precision::F32 => bytemuck::cast_slice_mut(blocks)
-                .iter_mut()
-                .zip(values)
-                .for_each(|(lane, &value)| *lane = value as f32),
+            Precision::F32 => {
+                fill(bytemuck::cast_slice_mut(blocks), values.iter().map(|&value| value as f32))
+            }
             _ => bytemuck::cast_slice_mut(blocks)[..values.len()].copy_from_slice(values),
         }
     }
@@ -96,13 +96,13 @@ impl Block {
 }
 
 /// A large zeroed array of blocks. Its pages cost nothing until they are first touched.
-pub(crate) struct Grid {
+pub(crate) struct BlockArray {
     words: Vec<u64>,
     start: usize,
     blocks: usize,
 }
 
-impl Grid {
+impl BlockArray {
     pub fn new(blocks: usize) -> Result<Self> {
         let Ok(words) = bytemuck::allocation::try_zeroed_vec::<u64>(8 * blocks + 8) else {
             refuse!(
@@ -110,12 +110,13 @@ impl Grid {
                 blocks / 15625
             );
         };
+        #[cfg(target_os = "linux")]
         prefer_huge_pages(&words);
         Ok(Self { start: words.as_ptr().align_offset(align_of::<Block>()), words, blocks })
     }
 }
 
-impl std::ops::Deref for Grid {
+impl std::ops::Deref for BlockArray {
     type Target = [Block];
 
     fn deref(&self) -> &[Block] {
@@ -123,7 +124,7 @@ impl std::ops::Deref for Grid {
     }
 }
 
-impl std::ops::DerefMut for Grid {
+impl std::ops::DerefMut for BlockArray {
     fn deref_mut(&mut self) -> &mut [Block] {
         bytemuck::cast_slice_mut(&mut self.words[self.start..][..8 * self.blocks])
     }
@@ -142,6 +143,3 @@ fn prefer_huge_pages(words: &[u64]) {
         unsafe { libc::madvise(inside.as_ptr().cast_mut().cast(), bytes, libc::MADV_HUGEPAGE) };
     }
 }
-
-#[cfg(not(target_os = "linux"))]
-fn prefer_huge_pages(_: &[u64]) {}

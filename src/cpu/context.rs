@@ -2,11 +2,8 @@
 
 use std::sync::OnceLock;
 
-use super::block::{Lanes, lanes_of};
-use super::gathered::Gathered;
 use super::kernels::{Kernels, Weights};
-use super::layout::Layout;
-use super::workers::Workers;
+use super::{Gathered, Lanes, Layout, Workers, lanes_of};
 use crate::config::{Flux, Method};
 use crate::grid::PhaseSpace;
 use crate::scheme::{Physics, Shear, SpeciesTotal};

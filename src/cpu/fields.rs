@@ -3,15 +3,14 @@
 
 use std::borrow::Cow;
 
-use super::nodes::Nodes;
-use super::plasma;
 use super::poisson::Electrostatics;
 use super::totals::totals;
 use super::vacuum::Vacuum;
 use super::walls::Walls;
+use super::{Nodes, plasma};
 use crate::scheme::{self, Admission, Background, Model, PoissonSolve, SpeciesTotal, Tally, Totals, entries};
 
-pub(crate) struct FieldSolver {
+pub(crate) struct HostFields {
     pub(super) model: Model,
     pub(super) nodes: Nodes,
     /// The charge density of all species, which each solve of Poisson's equation uses up.
@@ -24,7 +23,7 @@ pub(crate) struct FieldSolver {
     fourier_weights: Vec<f64>,
 }
 
-impl FieldSolver {
+impl HostFields {
     pub fn new(model: &Model) -> Self {
         Self {
             model: model.clone(),
@@ -74,8 +73,8 @@ impl FieldSolver {
     pub fn advance_in_vacuum(&mut self, scheme::Vacuum { dt, exchange }: scheme::Vacuum) {
         let vacuum = self.vacuum.as_mut().expect("only a run with light plans this stage");
         match exchange {
-            Some(exchange) => vacuum.advance_and_exchange(&mut self.nodes, dt, exchange),
-            None => vacuum.advance(&mut self.nodes, dt),
+            Some(exchange) => vacuum.advance_and_exchange(&self.model, &mut self.nodes, dt, exchange),
+            None => vacuum.advance(&self.model, &mut self.nodes, dt),
         }
     }
 
@@ -102,7 +101,7 @@ impl FieldSolver {
 
     /// See [`crate::scheme::Transfers::read_absorbed`].
     pub fn absorbed(&mut self) -> &mut [f64] {
-        self.walls.as_mut().map_or(&mut [], Walls::absorbed)
+        self.walls.as_mut().map_or(&mut [], |walls| &mut walls.absorbed)
     }
 
     /// The totals of the field, and of whatever integrals over velocity the nodes have.

@@ -1,8 +1,6 @@
 //! What the CPU path does differently for a nodal and for a modal state.
 
-use super::block::Block;
-use super::context::Context;
-use super::nodes::Nodes;
+use super::{Block, Context, Nodes};
 use crate::paper::{Lines, Transport};
 
 pub(crate) trait Form: Send {
@@ -22,14 +20,7 @@ pub(crate) trait Form: Send {
     fn edge_value(&self, context: &Context, f: &[Block], node: usize, species: usize, top: bool) -> f64;
 
     /// As in [`crate::scheme::Iterative`].
-    fn transport(
-        &self,
-        context: &Context,
-        out: &mut [Block],
-        f: &mut [Block],
-        nodes: &Nodes,
-        term: Transport,
-    );
+    fn transport(&self, context: &Context, out_and_f: [&mut [Block]; 2], nodes: &Nodes, term: Transport);
 
     fn precondition(&self, context: &Context, f: &mut [Block], nodes: &Nodes, lines: Lines, dt: f64);
 }

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::block::Block;
+use super::Block;
 use super::kernels::{Spacing, VelocityLine};
 use crate::grid::{PhaseSpace, Species};
 

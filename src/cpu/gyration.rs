@@ -8,7 +8,7 @@
 //!
 //! The force is E plus the drive. Where Gauss's law gives E, it stands still.
 
-use super::oscillator::Integrals;
+use super::Integrals;
 use crate::grid::Species;
 use crate::scheme::{MOST_SUB_STEPS, Matrix, Rotation, Shear, Vector, VelocityMap, inverse};
 

@@ -7,8 +7,8 @@
 
 use std::ops::Range;
 
-use super::block::{Block, lanes_of};
 use super::kernels::Weights;
+use super::{Block, lanes_of};
 use crate::Precision;
 use crate::config::MAX_VELOCITIES;
 use crate::grid::PhaseSpace;
@@ -49,8 +49,12 @@ impl Layout {
         let strips = weights.len() / lanes;
         let rows = space.shape()[0];
         let blocks = rows.next_multiple_of(strip_step) * strips;
-
         Self { precision, lanes, strips, species, strip_step, blocks, velocities, weights }
+    }
+
+    /// A block of the first `values`, one to a lane. Any lanes beyond them are zero.
+    pub fn pack(&self, values: impl Iterator<Item = f64>) -> Block {
+        Block::pack(self.precision, &lanes_of(values))
     }
 
     fn block(&self, row: usize, strip: usize) -> usize {
@@ -79,17 +83,14 @@ impl Layout {
                 });
             }
         }
-        self.weights_of_columns(|column| [factors[column], 0.0])
+        self.weights_of_columns(|column| [factors[column]; 2])
     }
 
     fn weights_of_columns(&self, factors: impl Fn(usize) -> [f64; 2]) -> Vec<Weights> {
         let of_strip = |strip: usize| {
             let columns = strip * self.lanes..(strip + 1) * self.lanes;
             let [of_density, of_flux] = [0, 1].map(|which| {
-                Block::pack(
-                    self.precision,
-                    &lanes_of(columns.clone().map(|column| factors(column)[which] * self.weights[column])),
-                )
+                self.pack(columns.clone().map(|column| factors(column)[which] * self.weights[column]))
             });
             Weights { v: Block::pack(self.precision, &self.velocities[0][columns]), of_density, of_flux }
         };

@@ -1,48 +1,51 @@
 //! The CPU back end: SIMD across lines, and threads across bundles of them.
 
-pub(crate) mod block;
-pub(crate) mod context;
+mod block;
+mod context;
+#[cfg(target_arch = "x86_64")]
 mod denormals;
 mod fields;
-pub(crate) mod form;
+mod form;
 mod formula;
 mod gathered;
 mod gyration;
 pub(crate) mod kernels;
 mod layout;
 mod nodal;
-pub(crate) mod nodes;
+mod nodes;
 mod operations;
-pub(crate) mod oscillator;
+mod oscillator;
 mod pair_collision;
 mod plasma;
 mod poisson;
-mod subdomain;
 mod totals;
 mod vacuum;
-
 mod walls;
-pub(crate) mod workers;
+mod workers;
 
 use std::sync::Arc;
 
-use crate::paper::cpu::Modal;
-use block::{Block, Grid};
-use context::Context;
-use form::Form;
+use rayon::ThreadPool;
+
+pub(crate) use block::{Block, Lanes, MAX_LANES, lanes_of};
+pub(crate) use context::Context;
+pub(crate) use fields::HostFields;
+pub(crate) use form::Form;
 pub(crate) use kernels::InstructionSet;
+pub(crate) use nodes::{Nodes, add_losses, density_and_flux, external_work, force};
+pub(crate) use oscillator::Oscillator;
+
+use block::BlockArray;
+use gathered::Gathered;
 use kernels::{spare_blocks, stencil_blocks};
 use layout::Layout;
-use nodal::{Charges, Collider, Limiter, Nodal, Streams, Target, reserve_rings};
-
-pub(crate) use fields::FieldSolver;
-use gathered::Gathered;
-use rayon::ThreadPool;
-use workers::Workers;
+use nodal::{Charges, Collider, Limiter, Nodal, Streams, Target, reserve_for_halo};
+use oscillator::Integrals;
+use workers::{Scratch, TileColumn, Workers};
 
 use crate::config::Component;
 use crate::field::FourierDomain;
-use crate::paper::cpu::krylov;
+use crate::paper::cpu::{Modal, krylov};
 use crate::scheme::{Budgets, Model, SpeciesTotal, Timing, Totals, distinct_streams, shears, wall_reach};
 use crate::{Precision, Result};
 
@@ -50,23 +53,20 @@ pub(crate) struct Cpu {
     context: Context,
     form: Box<dyn Form>,
     /// The state and the arrays like it, in the run's precision.
-    arrays: Vec<Grid>,
-    fields: FieldSolver,
+    arrays: Vec<BlockArray>,
+    fields: HostFields,
     streams: Streams,
-
     collider: Collider,
     limiter: Limiter,
     charges: Charges,
-
     slots: krylov::Slots,
-
     totals: Vec<Totals>,
-    copy_target: Option<Grid>,
+    copy_target: Option<BlockArray>,
     stages: Option<Vec<Timing>>,
 }
 
 /// The rows of a strip that lie together, and the blocks of scratch space for one column of a line.
-fn shape(model: &Model, precision: Precision) -> (usize, usize) {
+fn strip_step_and_scratch(model: &Model, precision: Precision) -> (usize, usize) {
     match model.method.scheme.is_split() {
         true => (Nodal::strip_step(&model.space, Block::lanes_in(precision)), 1),
         false => (model.space.rows_per_cell(), model.space.rows_per_cell() + 3),
@@ -90,7 +90,7 @@ impl Cpu {
         pool: Option<Arc<ThreadPool>>,
     ) -> Result<Self> {
         let Model { space, method, physics, .. } = model;
-        let (strip_step, per_column) = shape(model, precision);
+        let (strip_step, per_column) = strip_step_and_scratch(model, precision);
         let layout = Layout::new(space, precision, strip_step);
         let along_x = space.nodes();
         let (gathered, when_gathered) = Gathered::all(space, layout.lanes);
@@ -105,6 +105,7 @@ impl Cpu {
         let line = (along_v.max(along_x) + 2 * space.basis.n * stride) * per_column;
         let line = line.max(spare_blocks(&space.basis, most_nodes));
         let stencils = space.species.len().max(longest + 1) * stencil_blocks(&space.basis, true);
+        let needs_energy = physics.source || physics.sponge || physics.reacts || physics.pair_collisions;
         let mut context = Context {
             space: space.clone(),
             method: *method,
@@ -121,11 +122,7 @@ impl Cpu {
             further_weights: (1..space.dimensions().velocity)
                 .map(|axis| layout.strip_weights(|v| [v[axis] * v[axis], v[axis]]))
                 .collect(),
-            weights_of_energy: match physics.source
-                || physics.sponge
-                || physics.reacts
-                || physics.pair_collisions
-            {
+            weights_of_energy: match needs_energy {
                 true => layout.strip_weights(|v| [1.0, v.iter().map(|v| v * v).sum()]),
                 false => Vec::new(),
             },
@@ -134,21 +131,18 @@ impl Cpu {
             layout,
             gathered,
         };
-        reserve_rings(&mut context, [wall_cells(model); 2])?;
+        reserve_for_halo(&mut context, [wall_cells(model); 2])?;
         Ok(Self {
             form: if method.scheme.is_split() { Box::new(Nodal) } else { Box::new(Modal::new(&context)) },
             arrays: (0..model.state_arrays())
-                .map(|_| Grid::new(context.layout.blocks))
+                .map(|_| BlockArray::new(context.layout.blocks))
                 .collect::<Result<_>>()?,
-            fields: FieldSolver::new(model),
+            fields: HostFields::new(model),
             streams: Streams::new(&context, model)?,
-
             collider: Collider::new(&context),
             limiter: Limiter::new(model),
             charges: Charges::new(&context),
-
             slots: krylov::Slots::new(&context),
-
             totals: Vec::new(),
             copy_target: None,
             stages: None,
@@ -159,7 +153,7 @@ impl Cpu {
     /// About the bytes that a run touches. GMRES touches only as many of its vectors as it takes iterations.
     pub fn memory(model: &Model, precision: Precision, threads: usize) -> f64 {
         let Model { space, method, node_fields, physics, .. } = model;
-        let (strip_step, per_column) = shape(model, precision);
+        let (strip_step, per_column) = strip_step_and_scratch(model, precision);
         let n = space.basis.n;
         let lanes = Block::lanes_in(precision);
         let nodes = space.nodes() as f64;

@@ -1,5 +1,6 @@
 //! What is kept at each node of space: its record, its force, and its integrals over velocity. These
 //! arrays are small, and always f64.
+
 use crate::paper::Force;
 use crate::scheme::{Model, SpeciesTotal};
 
@@ -51,7 +52,12 @@ pub(crate) fn external_work(change: f64, impulse: f64, drive: f64, background_cu
     background_current * impulse - drive * change
 }
 
-/// Counts mass that a species has lost at the velocity `v`, in the entries from `losses` on.
+/// The density and the flux along x, among the [`SpeciesTotal`]s of one species at one node.
+pub(crate) fn density_and_flux(integrals: &[f64]) -> [f64; 2] {
+    [SpeciesTotal::Number, SpeciesTotal::Flux(0)].map(|total| integrals[total.place()])
+}
+
+/// Counts mass that a species has lost at the velocity `v`, and its kinetic energy, in the entries from `losses` on.
 pub(crate) fn add_losses(record: &mut [f64], losses: usize, species: usize, mass: f64, v: f64) {
     record[losses + 2 * species] += mass;
     record[losses + 2 * species + 1] += 0.5 * mass * v * v;

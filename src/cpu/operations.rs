@@ -4,18 +4,19 @@ use std::ops::Range;
 
 use web_time::Instant;
 
-use super::block::Grid;
-use super::context::Context;
 use super::formula::Evaluator;
-use super::nodal::{Target, kick, stream_between_walls, with_bulks};
+use super::nodal::{
+    Target, kick, read_band, reserve_for_halo, stream_between_walls, stream_with_halo, with_bulks,
+};
 use super::pair_collision::pair_collision;
-use super::{Cpu, plasma};
+use super::{Block, BlockArray, Context, Cpu, Layout, density_and_flux, plasma};
 use crate::number::Numbers;
 use crate::paper::cpu::ampere;
 use crate::paper::{Factor, FieldUpdate, Force, Lines, StateArray, Transport};
 use crate::scheme::{
-    Addition, Answer, Background, Costs, Device, External, Extras, FluidMoment, Iterative, Krylov, Limit,
-    Profile, Queued, SpeciesTotal, Stage, Stream, Term, Timing, Totals, Transfers,
+    Addition, Answer, Background, Band, Costs, Device, External, Extras, FluidMoment, Iterative, Krylov,
+    Limit, Profile, Queued, SpeciesTotal, Stage, Stream, Streaming, Subdomain, Term, Timing, Totals,
+    Transfers,
 };
 use crate::{Precision, Result, scheme};
 
@@ -29,123 +30,99 @@ impl Cpu {
         }
     }
 
-    /// A species' share of the state.
-    fn share_of(&self, species: usize) -> f64 {
-        self.context.layout.species[species].len() as f64 / self.context.layout.strips as f64
-    }
-
-    fn stream(&mut self, stream: Stream) {
-        let (name, passes) = match (stream.times().count(), stream.sums_charge) {
-            (0, false) => return,
-            (0, true) => ("charge", 1.0),
-            _ => ("stream", 2.0),
-        };
-        self.timed(name, passes, |cpu| {
-            let Self { context, streams, arrays, charges, fields, .. } = cpu;
-            match stream.closing.zip(fields.walls.as_ref()) {
-                Some((dt, walls)) => {
-                    let summed = stream.sums_charge.then_some(&*charges);
-                    let outflows = stream_between_walls(
-                        context,
-                        streams,
-                        &mut arrays[0],
-                        walls,
-                        (dt, &fields.inflow(stream.inflow)),
-                        summed,
-                    );
-                    fields.count_outflows(&outflows);
-                }
-                None => streams.run(context, &mut arrays[0], stream, charges),
+    /// A stage's name in a profile, and how many times over the stage reads or writes the state.
+    fn cost_of(&self, stage: &Stage) -> (&'static str, f64) {
+        let Layout { species, strips, .. } = &self.context.layout;
+        let share = |index: usize| species[index].len() as f64 / *strips as f64;
+        match *stage {
+            Stage::Stream(stream) if stream.times().count() == 0 => ("charge", 1.0),
+            Stage::Stream(_) => ("stream", 2.0),
+            Stage::Vacuum(_) => ("vacuum", 0.0),
+            Stage::Poisson(_) => ("poisson", 0.0),
+            Stage::Kick(_) => ("kick", 2.0),
+            Stage::Collide(collision) => ("collide", 2.0 * share(collision.species)),
+            Stage::Add(Addition { species, term: Term::Source { .. }, .. }) => {
+                ("source", 2.0 * share(species))
             }
-            if stream.sums_charge {
-                charges.total(&mut fields.charge);
-            }
-        });
-    }
-
-    fn add(&mut self, Addition { species, term, losses }: Addition) {
-        let into = Target { species, losses };
-        let share = self.share_of(species);
-        match term {
-            Term::Source { dt, formula } => self.timed("source", 2.0 * share, |cpu| {
-                let source = Evaluator::new(&cpu.fields.model, formula);
-                into.add_source(&cpu.context, &mut cpu.arrays[0], &mut cpu.fields.nodes, dt, &source)
-            }),
-            Term::Sponge { shares, recorded, initial } => self.timed("sponge", 3.0 * share, |cpu| {
-                let arrays = pair(&mut cpu.arrays, StateArray::STATE, initial).map(|array| &mut array[..]);
-                into.damp(&cpu.context, arrays, &mut cpu.fields.nodes, shares, recorded)
-            }),
+            Stage::Add(Addition { species, .. }) => ("sponge", 3.0 * share(species)),
+            Stage::Measurement(measurement) => ("measurement", share(measurement.species)),
+            Stage::Tally(_) => ("measurement", 0.0),
+            Stage::Rate(_) => ("rate", 0.0),
+            Stage::Admit(_) => ("admit", 0.0),
+            Stage::PairCollision(pair) => ("pair_collision", share(pair.species[0]) + share(pair.species[1])),
+            Stage::Limit(Limit::Velocities { species, .. }) => ("limit", 2.0 * share(species)),
+            Stage::Limit(_) => ("limit", 2.0),
         }
     }
 
-    fn limit(&mut self, limit: Limit) {
-        let share = if let Limit::Velocities { species, .. } = limit { self.share_of(species) } else { 1.0 };
-        self.timed(
-            "limit",
-            2.0 * share,
-            |Self { context, arrays, limiter, collider, fields, .. }| match limit {
-                Limit::Pieces(dt) => limiter.limit(context, &mut arrays[0], Some(dt)),
-                Limit::Nodes => limiter.limit(context, &mut arrays[0], None),
-                Limit::Velocities { species, excess, losses } => {
-                    collider.clip(context, &mut arrays[0], &mut fields.nodes, species, [excess, losses])
+    fn execute(&mut self, stage: Stage) {
+        let Self { context, arrays, fields, streams, collider, limiter, charges, .. } = self;
+        let state = &mut arrays[0];
+        let nodes = &mut fields.nodes;
+        match stage {
+            Stage::Stream(stream) => {
+                if let Some((dt, walls)) = stream.closing.zip(fields.walls.as_ref()) {
+                    let summed = stream.sums_charge.then_some(&*charges);
+                    let inflow = &fields.inflow(stream.inflow);
+                    let outflows = stream_between_walls(context, streams, state, walls, (dt, inflow), summed);
+                    fields.count_outflows(&outflows);
+                } else {
+                    streams.run(context, state, stream, charges);
                 }
-            },
-        );
+                if stream.sums_charge {
+                    charges.total(&mut fields.charge);
+                }
+            }
+            Stage::Vacuum(vacuum) => fields.advance_in_vacuum(vacuum),
+            Stage::Poisson(solve) => fields.solve_poisson(solve),
+            Stage::Kick(stage) => kick(context, state, nodes, &stage),
+            Stage::Collide(collision) => collider.collide(context, state, nodes, collision),
+            Stage::Add(Addition { species, term: Term::Source { dt, formula }, losses }) => {
+                let source = Evaluator::new(&fields.model, formula);
+                Target { species, losses }.add_source(context, state, nodes, dt, &source)
+            }
+            Stage::Add(Addition { species, term: Term::Sponge { shares, recorded, initial }, losses }) => {
+                let arrays = pair(arrays, StateArray::STATE, initial);
+                Target { species, losses }.damp(context, arrays, nodes, shares, recorded)
+            }
+            Stage::Measurement(stage) => {
+                with_bulks(context, state, nodes, [stage.species], &|[bulk], record| {
+                    plasma::measure(&context.space, stage, bulk, record)
+                })
+            }
+            Stage::Tally(tally) => fields.tally(tally),
+            Stage::Rate(rate) => plasma::record_rate(&fields.model, nodes, rate),
+            Stage::Admit(admission) => fields.admit(admission),
+            Stage::PairCollision(pair) => {
+                with_bulks(context, state, nodes, pair.species, &|bulks, record| {
+                    pair_collision(&context.space, pair, bulks, record)
+                })
+            }
+            Stage::Limit(Limit::Pieces(dt)) => limiter.limit(context, state, Some(dt)),
+            Stage::Limit(Limit::Nodes) => limiter.limit(context, state, None),
+            Stage::Limit(Limit::Velocities { species, excess, losses }) => {
+                collider.clip(context, state, nodes, species, [excess, losses])
+            }
+        }
     }
 
-    pub(super) fn integrate_over_v(&mut self, f: StateArray, all: bool) {
+    fn integrate_over_v(&mut self, f: StateArray, all: bool) {
         self.timed(if all { "integrals" } else { "moments" }, 1.0, |cpu| {
             cpu.form.integrate(&cpu.context, &mut cpu.arrays[f.0], all, &mut cpu.fields.nodes.integrals)
         });
     }
 }
 
-fn pair(arrays: &mut [Grid], a: StateArray, b: StateArray) -> [&mut Grid; 2] {
-    arrays.get_disjoint_mut([a.0, b.0]).expect("a scheme never writes the array that it reads")
+fn pair(arrays: &mut [BlockArray], a: StateArray, b: StateArray) -> [&mut [Block]; 2] {
+    let both = arrays.get_disjoint_mut([a.0, b.0]).expect("a scheme never writes the array that it reads");
+    both.map(|array| &mut array[..])
 }
 
 impl Device for Cpu {
     fn run(&mut self, stage: Stage) {
-        match stage {
-            Stage::Stream(stream) => self.stream(stream),
-            Stage::Vacuum(vacuum) => self.timed("vacuum", 0.0, |cpu| cpu.fields.advance_in_vacuum(vacuum)),
-            Stage::Poisson(solve) => self.timed("poisson", 0.0, |cpu| cpu.fields.solve_poisson(solve)),
-            Stage::Kick(stage) => self.timed("kick", 2.0, |cpu| {
-                kick(&cpu.context, &mut cpu.arrays[0], &mut cpu.fields.nodes, &stage)
-            }),
-            Stage::Collide(collision) => {
-                self.timed("collide", 2.0 * self.share_of(collision.species), |cpu| {
-                    cpu.collider.collide(&cpu.context, &mut cpu.arrays[0], &mut cpu.fields.nodes, collision)
-                })
-            }
-            Stage::Add(addition) => self.add(addition),
-            Stage::Measurement(measurement) => self.timed(
-                "measurement",
-                self.share_of(measurement.species),
-                |Self { context, arrays, fields, .. }| {
-                    with_bulks(
-                        context,
-                        &mut arrays[0],
-                        &mut fields.nodes,
-                        [measurement.species],
-                        &|[bulk], record| plasma::measurement(&context.space, measurement, bulk, record),
-                    )
-                },
-            ),
-            Stage::Tally(tally) => self.timed("measurement", 0.0, |cpu| cpu.fields.tally(tally)),
-            Stage::Rate(rate) => self.timed("rate", 0.0, |Self { fields, .. }| {
-                plasma::record_rate(&fields.model, &mut fields.nodes, rate)
-            }),
-            Stage::Admit(admission) => self.timed("admit", 0.0, |cpu| cpu.fields.admit(admission)),
-            Stage::PairCollision(pair) => {
-                let passes = self.share_of(pair.species[0]) + self.share_of(pair.species[1]);
-                self.timed("pair_collision", passes, |Self { context, arrays, fields, .. }| {
-                    with_bulks(context, &mut arrays[0], &mut fields.nodes, pair.species, &|bulks, record| {
-                        pair_collision(&context.space, pair, bulks, record)
-                    })
-                })
-            }
-            Stage::Limit(limit) => self.limit(limit),
+        if !matches!(stage, Stage::Stream(Stream { closing: None, opening: None, sums_charge: false, .. })) {
+            let (name, passes) = self.cost_of(&stage);
+            self.timed(name, passes, |cpu| cpu.execute(stage));
         }
     }
 
@@ -167,13 +144,13 @@ impl Iterative for Cpu {
     }
 
     fn max_force(&mut self) -> Result<f64> {
-        Ok((0..self.fields.nodes.count())
-            .fold(0.0, |max, node| self.fields.nodes.force(node, Force::Actual).abs().max(max)))
+        let nodes = &self.fields.nodes;
+        Ok((0..nodes.count()).fold(0.0, |max, node| nodes.force(node, Force::Actual).abs().max(max)))
     }
+
     fn transport(&mut self, out: StateArray, f: StateArray, term: Transport) {
         self.timed("transport", term.passes(), |cpu| {
-            let [out, f] = pair(&mut cpu.arrays, out, f);
-            cpu.form.transport(&cpu.context, out, f, &cpu.fields.nodes, term);
+            cpu.form.transport(&cpu.context, pair(&mut cpu.arrays, out, f), &cpu.fields.nodes, term);
         });
     }
 
@@ -263,10 +240,8 @@ impl Transfers for Cpu {
     }
 
     fn read_records(&mut self) -> Answer<'_, Numbers> {
-        Answer::at_once(Numbers::new(
-            Precision::F64,
-            &self.fields.nodes.entries().flatten().copied().collect::<Vec<_>>(),
-        ))
+        let entries: Vec<f64> = self.fields.nodes.entries().flatten().copied().collect();
+        Answer::at_once(Numbers::new(Precision::F64, &entries))
     }
 
     fn write_records(&mut self, records: Numbers) -> Result<()> {
@@ -281,6 +256,28 @@ impl Transfers for Cpu {
     fn write_absorbed(&mut self, absorbed: &[f64]) -> Result<()> {
         self.fields.absorbed().copy_from_slice(absorbed);
         Ok(())
+    }
+}
+
+impl Subdomain for Cpu {
+    fn read_band(&mut self, columns: Range<usize>, cells: Range<usize>, rows: &mut [u8]) -> Result<()> {
+        read_band(&self.context, &self.arrays[0], columns, cells, rows);
+        Ok(())
+    }
+
+    /// A strip is visited once, when its halo is there. It is the next band's halo that travels meanwhile.
+    fn stream_interior(&mut self, band: &Band, _: Streaming) -> Result<()> {
+        reserve_for_halo(&mut self.context, band.reach)
+    }
+
+    fn stream_with_halo(&mut self, band: &Band, streaming: Streaming, halo: &[u8]) -> Result<()> {
+        stream_with_halo(&self.context, &mut self.streams, &mut self.arrays[0], band, streaming, halo, None);
+        Ok(())
+    }
+
+    fn read_densities(&mut self) -> Result<Vec<[f64; 2]>> {
+        self.integrate_over_v(StateArray::STATE, false);
+        Ok(self.fields.nodes.integrals.chunks(self.fields.nodes.per_species).map(density_and_flux).collect())
     }
 }
 
@@ -301,7 +298,7 @@ impl Queued for Cpu {
 impl Profile for Cpu {
     fn time_copy(&mut self) -> Result<f64> {
         let state = &self.arrays[0];
-        let mut target = self.copy_target.take().map_or_else(|| Grid::new(state.len()), Ok)?;
+        let mut target = self.copy_target.take().map_or_else(|| BlockArray::new(state.len()), Ok)?;
         let share = state.len().div_ceil(self.context.workers.threads());
         let start = Instant::now();
         self.context.workers.chunks(&mut target, share, &|index, to, _| {

@@ -29,13 +29,8 @@ fn decayed_in_stages(x: f64) -> f64 {
 }
 
 /// Runs an [`PairCollision`] at the node with this `record`.
-pub(super) fn pair_collision(
-    space: &PhaseSpace,
-    pair_collision: PairCollision,
-    bulks: [Bulk; 2],
-    record: &mut [f64],
-) {
-    let PairCollision { species, rate, partners, skipped } = pair_collision;
+pub(super) fn pair_collision(space: &PhaseSpace, stage: PairCollision, bulks: [Bulk; 2], record: &mut [f64]) {
+    let PairCollision { species, rate, partners, skipped } = stage;
     let collisions = record[rate];
     let is_held = |side: usize, Bulk { density, flow, variance }: Bulk| {
         let [narrowest, widest] = variances_held(space, species[side]);

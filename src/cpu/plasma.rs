@@ -1,7 +1,7 @@
 //! The plasma's state in the records, and the rates and inflows that follow from it. Its twins are in `shaders/plasma/`.
 
+use super::Nodes;
 use super::formula::{Evaluator, RUN};
-use super::nodes::Nodes;
 use crate::grid::{Bulk, LEAST_DENSITY, PhaseSpace, variances_held};
 use crate::scheme::measured_entries::{ABSORBED, DENSITY, FLOWS, FLUXES, LAG, MEASURED, STEP, TEMPERATURE};
 use crate::scheme::{Admission, COLDEST, LONGEST_LEAD, Measurement, Model, Rate, Tally};
@@ -12,7 +12,7 @@ fn lead(dt: f64, last: f64) -> f64 {
 }
 
 /// Runs a [`Measurement`] at one node.
-pub(super) fn measurement(
+pub(super) fn measure(
     space: &PhaseSpace,
     Measurement { species, first, dt }: Measurement,
     bulk: Bulk,

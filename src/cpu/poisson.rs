@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::nodes::Nodes;
+use super::Nodes;
 use crate::config::Component;
 use crate::field::{Poisson, Surroundings};
 use crate::grid::PhaseSpace;
@@ -72,13 +72,8 @@ impl Electrostatics {
     fn count_work(&mut self, space: &PhaseSpace, nodes: &mut Nodes, of_circuit: f64, purpose: SolveFor) {
         let Self { solver, losses, circuit, imposed, .. } = self;
         for (imposed, record) in imposed.iter_mut().zip(nodes.records.chunks(nodes.stride)) {
-            let masses = record[losses.clone()].iter().step_by(2);
-            let lost = space
-                .species
-                .iter()
-                .cycle()
-                .zip(masses)
-                .map(|(species, mass)| species.charge / species.mass * mass);
+            let masses = space.species.iter().cycle().zip(record[losses.clone()].iter().step_by(2));
+            let lost = masses.map(|(species, mass)| species.charge / species.mass * mass);
             *imposed = record[BACKGROUND] - lost.sum::<f64>();
         }
         let field = if space.solves_for_potential() {

@@ -1,8 +1,9 @@
 //! The sums over space behind a row of diagnostics.
 
-use super::nodes::Nodes;
+use super::Nodes;
+use super::kernels::moments::accumulate;
 use crate::config::Component;
-use crate::grid::{Axis, Basis, PhaseSpace};
+use crate::grid::{Axis, Basis, PhaseSpace, line_starts};
 use crate::scheme::{Background, Model, Physics, SpeciesTotal, Total, Totals, entries, poisson};
 
 /// From the integrals over velocity and the records. `fourier` is [`crate::grid::PhaseSpace::fourier_weights`].
@@ -45,14 +46,10 @@ pub(super) fn totals(
                 fourier[2 * space.modes * node..][..2 * space.modes].iter().map(|weight| weight * field),
             );
         }
-        // Kahan's sum.
-        sums.resize(terms.len(), (0.0, 0.0));
-        for ((sum, error), term) in sums.iter_mut().zip(&terms) {
-            let next = *sum + (term - *error);
-            (*sum, *error) = (next, (next - *sum) - (term - *error));
-        }
+        sums.resize(terms.len(), [0.0; 2]);
+        sums.iter_mut().zip(&terms).for_each(|(sum, &term)| accumulate(sum, term));
     }
-    let mut sums: Vec<f64> = sums.into_iter().map(|(sum, _)| sum).collect();
+    let mut sums: Vec<f64> = sums.into_iter().map(|[sum, _]| sum).collect();
     let components = || Component::ALL.iter().zip(&fields);
     for (total, is_magnetic) in [(Total::MaxField, false), (Total::MaxMagnetic, true)] {
         let own = || components().filter(|(component, _)| component.is_magnetic == is_magnetic);
@@ -75,7 +72,6 @@ pub(super) fn totals(
         set(SpeciesTotal::Minimum, at_nodes(SpeciesTotal::Minimum).fold(f64::INFINITY, f64::min));
         set(SpeciesTotal::LeastDensity, at_nodes(SpeciesTotal::Number).fold(f64::INFINITY, f64::min));
         set(SpeciesTotal::GreatestDensity, at_nodes(SpeciesTotal::Number).fold(0.0, f64::max));
-
         set(SpeciesTotal::RippleSquared, ripple_squared);
     }
     totals
@@ -101,17 +97,13 @@ fn in_highest_modes(space: &PhaseSpace, field: &[f64]) -> f64 {
 /// The sum of the derivatives of E along each axis, at each node.
 fn divergence(space: &PhaseSpace, physics: &Physics, fields: &[Vec<f64>], charge: &[f64]) -> Vec<f64> {
     let mut sums = vec![0.0; charge.len()];
+    let integrated_charge = (physics.poisson && space.axes.len() == 1).then_some(charge);
     let mut stride = charge.len();
     for ((axis, field), count) in space.axes.iter().zip(fields).zip(space.counts(&space.axes)) {
         stride /= count;
-        for start in (0..charge.len() / count).map(|index| index / stride * stride * count + index % stride) {
+        for start in line_starts(charge.len(), count, stride) {
             let line: Vec<f64> = field[start..].iter().step_by(stride).take(count).copied().collect();
-            let slopes = slopes(
-                axis,
-                &space.basis,
-                &line,
-                (physics.poisson && space.axes.len() == 1).then_some(charge),
-            );
+            let slopes = slopes(axis, &space.basis, &line, integrated_charge);
             sums[start..].iter_mut().step_by(stride).zip(slopes).for_each(|(sum, slope)| *sum += slope);
         }
     }
@@ -124,7 +116,10 @@ fn slopes(axis: &Axis, basis: &Basis, field: &[f64], charge: Option<&[f64]>) -> 
         return points.slopes(field).into_iter().map(|slope| slope / axis.width()).collect();
     }
     let faces = faces(axis, basis, field, charge);
-    (0..field.len()).map(|node| weak_slope(axis, basis, field, &faces, node)).collect()
+    let cells = field.chunks(basis.n).zip(faces.array_windows());
+    let by_xi =
+        cells.flat_map(|(values, &faces)| (0..basis.n).map(move |q| basis.weak_slope(values, faces, q)));
+    by_xi.map(|slope| 2.0 / axis.width() * slope).collect()
 }
 
 /// E at each face of a line: the mean of its two sides, or the one side of a wall. The field of a `charge` has a
@@ -133,8 +128,7 @@ fn faces(axis: &Axis, basis: &Basis, field: &[f64], charge: Option<&[f64]>) -> V
     let cells = axis.cells;
     let n = basis.n;
     let side = |cell: usize, upper: bool| {
-        let trace: f64 =
-            (0..n).map(|m| basis.right[if upper { m } else { n - 1 - m }] * field[cell * n + m]).sum();
+        let trace = basis.trace(upper, |q| field[cell * n + q]);
         let highest = charge
             .map_or(0.0, |charge| (0..n).map(|m| basis.to_modes[n - 1][m] * charge[cell * n + m]).sum());
         let unseen = 0.5 * axis.width() * highest / (2 * n - 1) as f64;
@@ -146,12 +140,4 @@ fn faces(axis: &Axis, basis: &Basis, field: &[f64], charge: Option<&[f64]>) -> V
         _ => 0.5 * (side((face + cells - 1) % cells, true) + side(face % cells, false)),
     };
     (0..=cells).map(face).collect()
-}
-
-fn weak_slope(axis: &Axis, basis: &Basis, field: &[f64], faces: &[f64], node: usize) -> f64 {
-    let n = basis.n;
-    let cell = node / basis.n;
-    let q = node % basis.n;
-    let volume: f64 = (0..n).map(|m| basis.weak[q][m] * field[cell * n + m]).sum();
-    2.0 / axis.width() * (basis.lift[q] * faces[cell + 1] - basis.lift[n - 1 - q] * faces[cell] - volume)
 }

@@ -1,6 +1,6 @@
 //! Maxwell's equations in vacuum.
 
-use super::nodes::Nodes;
+use super::Nodes;
 use crate::config::Component;
 use crate::field::Spectrum;
 use crate::scheme::outside_entries::{self, ENTERED, FIELDS, LOST};
@@ -8,54 +8,37 @@ use crate::scheme::{Exchange, Model, VACUUM_ROUNDINGS};
 
 pub(super) struct Vacuum {
     spectrum: Spectrum,
-    light_speed: f64,
-    /// The places in a record of the components, and of the energy that rounding has added to them.
+    /// The places in a record of the components of the field.
     places: Vec<usize>,
-    excess_place: usize,
-    weights: Vec<f64>,
-    /// For light between walls, whether the left end is open, and the right.
-    open_ends: Option<[bool; 2]>,
     /// The first of any [`outside_entries`].
     outside: usize,
-    /// The nodes in the lower half of x.
-    lower_half: usize,
-    /// The nodes along y, in one cell and in all.
-    y_nodes: [usize; 2],
+    /// The quadrature weight of each node of space.
+    weights: Vec<f64>,
 }
 
 impl Vacuum {
-    pub fn new(Model { space, physics, light_speed, node_fields, .. }: &Model) -> Self {
+    pub fn new(Model { space, physics, node_fields, .. }: &Model) -> Self {
+        let places = physics.components();
         Self {
-            spectrum: Spectrum::on(
-                physics.domain_of_light(),
-                &space.axes,
-                &space.basis,
-                physics.components().len(),
-            ),
-            light_speed: *light_speed,
-            places: physics.components(),
-            excess_place: physics.vacuum_excess(),
-            weights: (0..space.nodes()).map(|node| space.node_weight(node)).collect(),
-            open_ends: physics.open_ends,
+            spectrum: Spectrum::on(physics.domain_of_light(), &space.axes, &space.basis, places.len()),
+            places,
             outside: node_fields.place(outside_entries::FIRST).unwrap_or(0),
-            lower_half: space.x().cells * space.basis.n / 2 * space.y_nodes(),
-            y_nodes: [space.basis.n, space.y_nodes()],
+            weights: (0..space.nodes()).map(|node| space.node_weight(node)).collect(),
         }
     }
 
     /// The rounding of the modes is the same at every step, and would add up to a drift. So the change is scaled
     /// by the few roundings that keep the energy, and what is left of that waits for the next time. The means do not move, so
     /// their energy is left out. Beside a mirror image, an odd component has no mean.
-    pub fn advance(&mut self, nodes: &mut Nodes, dt: f64) {
+    pub fn advance(&mut self, model: &Model, nodes: &mut Nodes, dt: f64) {
         let Self { spectrum, places, weights, .. } = self;
-        let units = Component::ALL.map(|component| component.energy_unit(self.light_speed));
+        let units = Component::ALL.map(|component| component.energy_unit(model.light_speed));
         let stride = nodes.stride;
+        let excess_place = model.physics.vacuum_excess();
         // A GPU leaves its excess spread over the nodes.
-        let mut excess: f64 = nodes
-            .records
-            .chunks_mut(stride)
-            .map(|record| std::mem::take(&mut record[self.excess_place]))
-            .sum();
+        let of_nodes =
+            nodes.records.chunks_mut(stride).map(|record| std::mem::take(&mut record[excess_place]));
+        let mut excess: f64 = of_nodes.sum();
         let mean = |&place: &usize| {
             let rises = nodes
                 .entries()
@@ -64,7 +47,7 @@ impl Vacuum {
             nodes.records[place] + rises.sum::<f64>() / weights.iter().sum::<f64>()
         };
         let signs = Component::ALL.map(Component::mirror_sign);
-        let has_mean = |sign: f64| self.open_ends.is_none() || sign > 0.0;
+        let has_mean = |sign: f64| model.physics.open_ends.is_none() || sign > 0.0;
         let levels: Vec<f64> = places
             .iter()
             .zip(signs)
@@ -78,7 +61,7 @@ impl Vacuum {
         };
         (0..places.len())
             .for_each(|component| spectrum.analyse(component, signs[component], field(component), []));
-        spectrum.solve_vacuum(self.light_speed * dt);
+        spectrum.solve_vacuum(model.light_speed * dt);
         let mut gain = 0.0;
         let mut size = 0.0;
         for component in 0..places.len() {
@@ -99,26 +82,23 @@ impl Vacuum {
                 excess += weight * unit * unit * (*new - old) * ((*new - level) + (old - level));
             }
         }
-        nodes.records[self.excess_place] = excess;
+        nodes.records[excess_place] = excess;
     }
 
     /// With an open end. What the box loses has left through that end. With two, what the lower half of the outside gains has come
     /// through the right one.
-    pub fn advance_and_exchange(&mut self, nodes: &mut Nodes, dt: f64, exchange: Exchange) {
+    pub fn advance_and_exchange(&mut self, model: &Model, nodes: &mut Nodes, dt: f64, exchange: Exchange) {
         let Self { spectrum, places, outside, .. } = self;
-        let is_open = self.open_ends.unwrap_or_default();
-        let units = Component::ALL.map(|component| component.energy_unit(self.light_speed));
+        let is_open = model.physics.open_ends.unwrap_or_default();
+        let units = Component::ALL.map(|component| component.energy_unit(model.light_speed));
         for (index, &place) in places.iter().enumerate() {
             let scaled = |place: usize| nodes.entries().map(move |record| units[index] * record[place]);
-            spectrum.analyse(
-                index,
-                Component::ALL[index].mirror_sign(),
-                scaled(place),
-                scaled(*outside + FIELDS + index),
-            );
+            let sign = Component::ALL[index].mirror_sign();
+            spectrum.analyse(index, sign, scaled(place), scaled(*outside + FIELDS + index));
         }
-        spectrum.solve_vacuum(self.light_speed * dt);
+        spectrum.solve_vacuum(model.light_speed * dt);
         let count = nodes.count();
+        let lower_half = count / model.space.y_nodes() / 2 * model.space.y_nodes();
         for (index, &place) in places.iter().enumerate() {
             let unit = units[index];
             // Returns the energy that a change adds.
@@ -136,7 +116,7 @@ impl Vacuum {
                 let share = if Component::ALL[index].axis == 0 { 0.0 } else { exchange.shares[node] };
                 *field += exchange.gains[index * count + node] - share * *field;
                 let through_right = match is_open {
-                    [true, true] => f64::from(node < self.lower_half) * arrived,
+                    [true, true] => f64::from(node < lower_half) * arrived,
                     [true, false] => 0.0,
                     _ => lost,
                 };
@@ -145,7 +125,7 @@ impl Vacuum {
             }
         }
         if !exchange.matched.is_empty() {
-            self.stretch(nodes, exchange);
+            self.stretch(model, nodes, exchange);
         }
         for record in nodes.records.chunks_mut(nodes.stride) {
             record[self.outside + ENTERED..]
@@ -156,12 +136,12 @@ impl Vacuum {
     }
 
     /// See [`Exchange::matched`].
-    fn stretch(&self, nodes: &mut Nodes, Exchange { shares, matched, .. }: Exchange) {
-        let [in_a_cell, along_y] = self.y_nodes;
+    fn stretch(&self, model: &Model, nodes: &mut Nodes, Exchange { shares, matched, .. }: Exchange) {
+        let (in_a_cell, along_y) = (model.space.basis.n, model.space.y_nodes());
         let first = self.outside + FIELDS;
         let across = (0..self.places.len()).filter(|&index| Component::ALL[index].axis == 0);
         for (index, sum) in across.zip(first + self.places.len()..) {
-            let unit = Component::ALL[index].energy_unit(self.light_speed);
+            let unit = Component::ALL[index].energy_unit(model.light_speed);
             let changes: Vec<f64> = self.spectrum.result_outside(index).collect();
             for (node, record) in nodes.records.chunks_mut(nodes.stride).enumerate() {
                 let y = node % along_y;

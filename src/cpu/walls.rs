@@ -4,7 +4,7 @@
 //! image of the cells inside. A reflecting wall keeps it. An absorbing wall counts what leaves those cells, and then puts
 //! the inflow in their place.
 
-use super::nodes::Nodes;
+use super::Nodes;
 use crate::Precision;
 use crate::config::End;
 use crate::grid::{Basis, MAX_NODES, PhaseSpace, weights_up_to};
@@ -25,7 +25,7 @@ pub(crate) struct Walls {
     weights: Vec<f64>,
     y_shares: Vec<f64>,
     /// See [`crate::scheme::Transfers::read_absorbed`].
-    absorbed: Vec<f64>,
+    pub absorbed: Vec<f64>,
     /// The first entry of a record that counts the losses at walls.
     losses: usize,
 }
@@ -75,12 +75,8 @@ impl Walls {
                 cells.reverse();
             }
             match (self.ends[wall], precision.bytes()) {
-                (End::Reflect, 4) => {
-                    cells.into_iter().for_each(|cell| self.mirror(cell.as_chunks_mut::<4>().0))
-                }
-                (End::Reflect, _) => {
-                    cells.into_iter().for_each(|cell| self.mirror(cell.as_chunks_mut::<8>().0))
-                }
+                (End::Reflect, 4) => cells.into_iter().for_each(|cell| self.mirror::<4>(cell)),
+                (End::Reflect, _) => cells.into_iter().for_each(|cell| self.mirror::<8>(cell)),
                 _ => self.absorb(wall, cells, precision, dt, inflow, &mut outflows),
             }
         }
@@ -88,7 +84,8 @@ impl Walls {
     }
 
     /// Reverses x and vx in one x cell.
-    fn mirror<T>(&self, cell: &mut [T]) {
+    fn mirror<const BYTES: usize>(&self, cell: &mut [u8]) {
+        let cell = cell.as_chunks_mut::<BYTES>().0;
         let space = &self.space;
         reverse_pieces(cell, space.basis.n);
         for row in cell.chunks_mut(space.columns()) {
@@ -140,10 +137,6 @@ impl Walls {
             }
             cell.chunks_mut(entering.bytes.len()).for_each(|row| row.copy_from_slice(&entering.bytes));
         }
-    }
-
-    pub fn absorbed(&mut self) -> &mut [f64] {
-        &mut self.absorbed
     }
 
     /// Adds to the losses at the absorbing walls, and to their charges.

@@ -9,23 +9,21 @@ use std::sync::{Arc, Mutex, PoisonError};
 use rayon::ThreadPool;
 use rayon::prelude::*;
 
-use super::block::{Block, Grid};
-use super::denormals::Flushed;
-
 use super::gyration::Fluid;
+use super::{Block, BlockArray};
 use crate::Result;
 
 /// One thread's working space.
 pub(crate) struct Scratch {
     /// Lines gathered from the state.
-    pub line: Grid,
-    pub spare: Grid,
+    pub line: BlockArray,
+    pub spare: BlockArray,
     /// One line whose blocks lie apart, and as much again.
-    pub across: Grid,
+    pub across: BlockArray,
     /// A stencil for each species, or for each line of a shear.
-    pub stencils: Grid,
+    pub stencils: BlockArray,
     /// What collisions keep of each cell, or the registers of a source.
-    pub work: Grid,
+    pub work: BlockArray,
     /// In a kick, each species at the first node of the bundle, and then at the next.
     pub fluids: Vec<Fluid>,
 }
@@ -45,11 +43,11 @@ impl Workers {
         let threads = pool.as_ref().map_or(1, |pool| pool.current_num_threads());
         let scratch = |_| {
             Ok(Mutex::new(Scratch {
-                line: Grid::new(line)?,
-                spare: Grid::new(line)?,
-                across: Grid::new(across)?,
-                stencils: Grid::new(stencils)?,
-                work: Grid::new(work)?,
+                line: BlockArray::new(line)?,
+                spare: BlockArray::new(line)?,
+                across: BlockArray::new(across)?,
+                stencils: BlockArray::new(stencils)?,
+                work: BlockArray::new(work)?,
                 fluids: Vec::new(),
             }))
         };
@@ -61,7 +59,7 @@ impl Workers {
         for scratch in &mut self.scratch {
             let Scratch { line, spare, .. } = scratch.get_mut().unwrap_or_else(PoisonError::into_inner);
             if line.len() < blocks {
-                (*line, *spare) = (Grid::new(blocks)?, Grid::new(blocks)?);
+                (*line, *spare) = (BlockArray::new(blocks)?, BlockArray::new(blocks)?);
             }
         }
         Ok(())
@@ -73,23 +71,19 @@ impl Workers {
 
     /// Runs `task` on each numbered piece of `data`.
     pub fn chunks<T: Send>(&self, data: &mut [T], size: usize, task: Task<T>) {
-        let scratch = |thread: usize| self.scratch[thread].lock().unwrap_or_else(PoisonError::into_inner);
-        let Some(pool) = &self.pool else {
-            let _flushed = Flushed::new();
-            let mut scratch = scratch(0);
-            return data
-                .chunks_mut(size)
-                .enumerate()
+        let run = |thread: usize, first: usize, pieces: &mut [T]| {
+            #[cfg(target_arch = "x86_64")]
+            let _flushed = super::denormals::Flushed::new();
+            let mut scratch = self.scratch[thread].lock().unwrap_or_else(PoisonError::into_inner);
+            (first..)
+                .zip(pieces.chunks_mut(size))
                 .for_each(|(index, piece)| task(index, piece, &mut scratch));
         };
+        let Some(pool) = &self.pool else { return run(0, 0, data) };
         let grain = (data.len() / size / (16 * self.scratch.len())).max(1);
         pool.install(|| {
             data.par_chunks_mut(size * grain).with_max_len(1).enumerate().for_each(|(group, pieces)| {
-                let _flushed = Flushed::new();
-                let mut scratch = scratch(pool.current_thread_index().unwrap_or(0));
-                for (index, piece) in pieces.chunks_mut(size).enumerate() {
-                    task(group * grain + index, piece, &mut scratch);
-                }
+                run(pool.current_thread_index().unwrap_or(0), group * grain, pieces)
             });
         });
     }
@@ -119,11 +113,6 @@ impl Workers {
             task(index, columns, side, scratch);
         });
     }
-}
-
-/// Stands in for `side` where only the number of pieces matters. It takes no memory.
-pub(crate) fn pieces(count: usize) -> Vec<()> {
-    vec![(); count]
 }
 
 /// Exclusive access to equally spaced runs of a grid, which slices cannot express.

@@ -10,7 +10,7 @@ use serde::{Deserialize, Serialize};
 
 use super::Communicator;
 use super::halo::Transit;
-use crate::cpu::FieldSolver;
+use crate::cpu::HostFields;
 use crate::grid::PhaseSpace;
 use crate::number::Numbers;
 use crate::scheme::{Band, Model, Subdomain, Totals};
@@ -44,7 +44,7 @@ pub(crate) struct DistributedDevice {
     pub(super) precision: Precision,
     pub(super) cutting: Cutting,
     pub(super) subdomain: Box<dyn Subdomain>,
-    pub(super) fields: FieldSolver,
+    pub(super) fields: HostFields,
     /// What the subdomain's records lost in rounding to its precision.
     remainders: Vec<f64>,
 
@@ -70,7 +70,7 @@ impl DistributedDevice {
             precision,
             cutting,
             subdomain,
-            fields: FieldSolver::new(model),
+            fields: HostFields::new(model),
             remainders: Vec::new(),
 
             velocities: space
@@ -118,7 +118,7 @@ impl DistributedDevice {
     }
 
     /// Changes the records of the whole box, in the same way on every rank.
-    pub(super) fn update_fields(&mut self, change: impl FnOnce(&mut FieldSolver)) {
+    pub(super) fn update_fields(&mut self, change: impl FnOnce(&mut HostFields)) {
         let records = self.gather_records();
         self.fields.set_records(&records);
         change(&mut self.fields);

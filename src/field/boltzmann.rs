@@ -41,16 +41,16 @@ impl Laplacian {
 /// Some neighbouring cells as a circuit. The field out of an end is
 /// `source - leak × φ + conductance × (φ at the other end - φ)`, in which nothing large cancels.
 #[derive(Debug, Clone, Copy, Default)]
-struct Stretch {
+struct Segment {
     conductance: f64,
     leaks: [f64; 2],
     sources: [f64; 2],
 }
 
-impl Stretch {
+impl Segment {
     /// Takes in the stretch on its right. Returns the potential at their common face, as the weights of
     /// those at the two ends and a constant.
-    fn absorb(&mut self, right: Self) -> [f64; 3] {
+    fn merge(&mut self, right: Self) -> [f64; 3] {
         let leak = self.leaks[1] + right.leaks[0];
         let source = self.sources[1] + right.sources[0];
         let total = self.conductance + right.conductance + leak;
@@ -83,8 +83,8 @@ pub(super) struct Boltzmann {
     laplacian: Laplacian,
     /// For each cell, its potential for a unit at its left face, at its right face, and for neither.
     responses: Vec<[[f64; MAX_NODES]; 3]>,
-    stretches: Vec<Stretch>,
-    /// For each face, what [`Stretch::absorb`] returned, and its potential.
+    segments: Vec<Segment>,
+    /// For each face, what [`Segment::merge`] returned, and its potential.
     middles: Vec<[f64; 3]>,
     faces: Vec<f64>,
 }
@@ -96,7 +96,7 @@ impl Boltzmann {
             thermal,
             laplacian: Laplacian::new(&space.basis),
             responses: vec![Default::default(); cells],
-            stretches: vec![Stretch::default(); cells],
+            segments: vec![Segment::default(); cells],
             middles: vec![[0.0; 3]; cells],
             faces: vec![0.0; cells + 1],
         }
@@ -150,7 +150,7 @@ impl Boltzmann {
         let from_left: [f64; MAX_NODES] = from_fn(|q| if q < n { from_right[n - 1 - q] } else { 0.0 });
         let across = (n + 1) as f64 * if n.is_multiple_of(2) { 1.0 } else { -1.0 };
         let curvatures = space.basis.interpolation.map(|points| points.curvatures(potential));
-        for (cell, (responses, stretch)) in self.responses.iter_mut().zip(&mut self.stretches).enumerate() {
+        for (cell, (responses, segment)) in self.responses.iter_mut().zip(&mut self.segments).enumerate() {
             let mut matrix = *inside;
             let [mut screening, mut source] = [[0.0; MAX_NODES]; 2];
             for q in 0..n {
@@ -168,7 +168,7 @@ impl Boltzmann {
             solve_in_cell(matrix, n, responses);
             let dot =
                 |end: usize, with: &[f64]| responses[end].iter().zip(with).map(|(a, b)| a * b).sum::<f64>();
-            *stretch = Stretch {
+            *segment = Segment {
                 conductance: across + dot(0, from_right),
                 leaks: [0, 1].map(|end| dot(end, &screening)),
                 sources: [0, 1].map(|end| dot(end, &source)),
@@ -177,15 +177,15 @@ impl Boltzmann {
     }
 
     fn solve_faces(&mut self, has_walls: bool) {
-        let cells = self.stretches.len();
+        let cells = self.segments.len();
         let strides = (0..cells.next_power_of_two().ilog2()).map(|level| 1 << level);
         for stride in strides.clone() {
             for face in (stride..cells).step_by(2 * stride) {
-                let right = self.stretches[face];
-                self.middles[face] = self.stretches[face - stride].absorb(right);
+                let right = self.segments[face];
+                self.middles[face] = self.segments[face - stride].merge(right);
             }
         }
-        [self.faces[0], self.faces[cells]] = self.stretches[0].ends(has_walls);
+        [self.faces[0], self.faces[cells]] = self.segments[0].ends(has_walls);
         for stride in strides.rev() {
             for face in (stride..cells).step_by(2 * stride) {
                 let [left, right, constant] = self.middles[face];

@@ -25,7 +25,7 @@ pub(crate) use interpolation::{Interpolation, factorial, signed_binomial};
 pub(crate) use nodal::Nodal;
 pub(crate) use projections::{Pair, Projections, pairs};
 pub(crate) use quadrature::{Quadrature, legendre};
-pub(crate) use resolution::{ROUNDING, Variation, lost_in_v, spectrum_along, telling_points};
+pub(crate) use resolution::{ROUNDING, Variation, lost_in_v, probe_points, spectrum_along};
 pub(crate) use sampler::{Resampling, RollingSampler, Sampler, Sources, projection, resampled, restricted};
 pub(crate) use space::{PhaseSpace, Species};
 pub(crate) use stencils::Stencils;

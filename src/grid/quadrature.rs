@@ -39,11 +39,6 @@ impl Quadrature {
         Self { nodes, weights }
     }
 
-    /// The rule that integrates smooth data to rounding on any mesh that resolves them.
-    pub fn accurate() -> Self {
-        Self::gauss(10)
-    }
-
     pub fn pairs(&self) -> impl Iterator<Item = (f64, f64)> {
         self.nodes.iter().copied().zip(self.weights.iter().copied())
     }

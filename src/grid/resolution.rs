@@ -189,12 +189,8 @@ impl Variation {
         let nudge = 1e-4 * x.width();
         let ends = lines(&[x.min, x.min + nudge, x.max - nudge, x.max]);
         let largest = |of: fn(&[f64; 4]) -> f64| {
-            ends.as_chunks()
-                .0
-                .iter()
-                .map(|line| of(line).abs())
-                .filter(|size| size.is_finite())
-                .fold(0.0, f64::max)
+            let sizes = ends.as_chunks().0.iter().map(|line| of(line).abs());
+            sizes.filter(|size| size.is_finite()).fold(0.0, f64::max)
         };
         let (step, bend) = match x.walls() {
             None => (largest(|f| f[3] - f[0]), largest(|f| (f[3] - f[2]) - (f[1] - f[0]))),
@@ -262,7 +258,7 @@ pub(crate) fn spectrum_along(x: &Axis, basis: &Basis, lines: Lines) -> Vec<[f64;
 /// Up to `count` points of an axis, spread over the cells in which a function has these `peaks`.
 /// The root gives a faint beam its share, and no point is at the middle of a cell, where symmetry
 /// could hide a term.
-pub(crate) fn telling_points(axis: &Axis, peaks: &[f64], count: usize) -> Vec<f64> {
+pub(crate) fn probe_points(axis: &Axis, peaks: &[f64], count: usize) -> Vec<f64> {
     let running = peaks.iter().scan(0.0, |sum, peak| {
         *sum += peak.sqrt().max(f64::MIN_POSITIVE);
         Some(*sum)

@@ -1,9 +1,9 @@
 //! The fields that a config gives for t = 0, besides that of the charge.
 
-use super::given::Given;
+use super::given::GivenFunction;
 use crate::config::Component;
 use crate::field::Spectrum;
-use crate::grid::{PhaseSpace, Variation, combinations, telling_points};
+use crate::grid::{PhaseSpace, Variation, combinations, probe_points};
 use crate::{Config, Result};
 
 /// One component of `field.initial`.
@@ -29,7 +29,7 @@ impl GivenField {
         for (component, values) in added.iter_mut().enumerate() {
             let Some(initial) = config.field.initial(component) else { continue };
             let key = format!("field.initial.{}", Component::ALL[component].name);
-            let function = Given::new(space, &[], &key, initial)?;
+            let function = GivenFunction::new(space, &[], &key, initial)?;
             let own = function.table(&space.positions(), &[])?;
             *values = own.iter().map(|value| value / space.field_unit).collect();
             let peak = values.iter().fold(0.0, |peak, value| value.abs().max(peak));
@@ -88,14 +88,14 @@ pub(crate) fn keep_free_part(space: &PhaseSpace, fields: &mut [Vec<f64>]) {
     fields[0].iter_mut().for_each(|field| *field -= excess);
 }
 
-fn variations(space: &PhaseSpace, field: &Given) -> Vec<Variation> {
+fn variations(space: &PhaseSpace, field: &GivenFunction) -> Vec<Variation> {
     let along = |(index, axis)| {
         let others = space.axes.iter().filter(|&other| other != axis);
         let others = combinations(
-            &others.map(|other| telling_points(other, &vec![1.0; other.cells], 5)).collect::<Vec<_>>(),
+            &others.map(|other| probe_points(other, &vec![1.0; other.cells], 5)).collect::<Vec<_>>(),
         );
         let lines = |points: &[f64]| field.lines(index, points, &others);
-        field.excuse_the_ends(Variation::measure_field(axis, &space.basis, &field.landmarks(), &lines))
+        field.without_expected_jumps(Variation::measure_field(axis, &space.basis, &field.landmarks(), &lines))
     };
     space.axes.iter().enumerate().map(along).collect()
 }

@@ -7,7 +7,7 @@ use crate::grid::{Axis, PhaseSpace, Variation, place};
 use crate::{Error, Result};
 
 /// A function of space, or of space and velocity.
-pub(super) struct Given<'a> {
+pub(super) struct GivenFunction<'a> {
     /// The config key that an error names.
     key: String,
     /// The axes of space, and then any of velocity.
@@ -20,7 +20,7 @@ enum Values<'a> {
     Gridded(Box<Gridded>),
 }
 
-impl<'a> Given<'a> {
+impl<'a> GivenFunction<'a> {
     /// Reads any file. For a field, the list of `velocity` axes is empty.
     pub fn new(space: &PhaseSpace, velocity: &[Axis], key: &str, initial: &'a Initial) -> Result<Self> {
         let values = match initial {
@@ -73,7 +73,7 @@ impl<'a> Given<'a> {
     }
 
     /// An array of DG polynomials jumps at every face, so a jump or a kink at the ends of the box is no fault of such an array.
-    pub fn excuse_the_ends(&self, variation: Variation) -> Variation {
+    pub fn without_expected_jumps(&self, variation: Variation) -> Variation {
         match &self.values {
             Values::Gridded(gridded) if gridded.is_piecewise() => {
                 Variation { step_at_ends: None, bends_at_ends: false, ..variation }

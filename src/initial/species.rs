@@ -1,8 +1,8 @@
 //! What a species' f is like at the start, from which follow the scales of a run and its warnings.
 
-use super::given::Given;
+use super::given::GivenFunction;
 use crate::grid::{
-    Axis, Moments, PhaseSpace, ROUNDING, Species, Variation, combinations, lost_in_v, telling_points,
+    Axis, Moments, PhaseSpace, ROUNDING, Species, Variation, combinations, lost_in_v, probe_points,
 };
 
 #[derive(Debug, Clone, Default)]
@@ -148,19 +148,15 @@ impl InitialSpecies {
     }
 
     /// Fills in what only a finer sampling shows.
-    pub(super) fn look_closer(&mut self, space: &PhaseSpace, f: &Given) {
+    pub(super) fn check_resolution(&mut self, space: &PhaseSpace, f: &GivenFunction) {
         let velocity_axes = &f.axes[space.axes.len()..];
         let in_velocity = if velocity_axes.len() == 1 { 16 } else { 4 };
         let of_space = self.space.iter().map(|over| (&over.peaks, 3));
         let peaks = of_space.chain(self.velocity.iter().map(|over| (&over.peaks, in_velocity)));
-        let telling: Vec<Vec<f64>> = f
-            .axes
-            .iter()
-            .zip(peaks)
-            .map(|(axis, (peaks, count))| telling_points(axis, peaks, count))
-            .collect();
+        let probes: Vec<Vec<f64>> =
+            f.axes.iter().zip(peaks).map(|(axis, (peaks, count))| probe_points(axis, peaks, count)).collect();
         let along = |index: usize| {
-            let others = combinations(&[&telling[..index], &telling[index + 1..]].concat());
+            let others = combinations(&[&probes[..index], &probes[index + 1..]].concat());
             move |points: &[f64]| f.lines(index, points, &others)
         };
         let landmarks = &f.landmarks();
@@ -169,7 +165,7 @@ impl InitialSpecies {
         }
         for (index, (axis, over)) in space.axes.iter().zip(&mut self.space).enumerate() {
             over.variation =
-                f.excuse_the_ends(Variation::measure(axis, &space.basis, landmarks, &along(index)));
+                f.without_expected_jumps(Variation::measure(axis, &space.basis, landmarks, &along(index)));
         }
         // The lines can all miss a seed that only moves a sharp edge of f.
         let in_density = 0.5 * self.density.map_or(0.0, |[_, departure]| departure) / self.mean_density.abs();

@@ -6,7 +6,7 @@ use rayon::ThreadPool;
 use rayon::prelude::*;
 
 use super::field::GivenField;
-use super::given::Given;
+use super::given::GivenFunction;
 use super::species::InitialSpecies;
 use super::survey::survey;
 use crate::config::{Component, Expression, Initial, MAX_VELOCITIES};
@@ -41,9 +41,9 @@ pub(crate) struct InitialState {
 }
 
 /// A species' initial f, with the points at which it is sampled.
-struct Source<'a> {
+struct SampledSpecies<'a> {
     species: &'a Species,
-    f: Given<'a>,
+    f: GivenFunction<'a>,
     /// The sampling points along each axis of space and of velocity.
     points: Vec<Vec<f64>>,
     /// Every combination of the sampling points in velocity, as a list for each axis.
@@ -51,7 +51,7 @@ struct Source<'a> {
 }
 
 /// What the samples of one species show at some consecutive nodes of space, and the moments at each of those nodes.
-pub(super) type Found = (InitialSpecies, Vec<Moments>);
+pub(super) type ProfileAndMoments = (InitialSpecies, Vec<Moments>);
 
 /// A copy of the grid that holds values at the Gauss points, which is how a survey sees any f.
 fn at_gauss_points(space: &PhaseSpace) -> PhaseSpace {
@@ -64,10 +64,10 @@ impl InitialSpecies {
         let space = &at_gauss_points(space);
         let species = &space.species[index];
         let initial = Initial::Formula(formula.clone());
-        let f = Given::new(space, &species.axes, key, &initial)?;
+        let f = GivenFunction::new(space, &species.axes, key, &initial)?;
         let (mut profile, moments) = survey(space, species, &f)?;
         profile.take_densities(space, &moments);
-        profile.look_closer(space, &f);
+        profile.check_resolution(space, &f);
         Ok(profile)
     }
 }
@@ -83,7 +83,7 @@ impl InitialState {
         mut sink: impl FnMut(Range<usize>, &[f64]) -> Result<()>,
     ) -> Result<Self> {
         let sources = sources(config, space)?;
-        let mut found: Vec<Found> =
+        let mut found: Vec<ProfileAndMoments> =
             space.species.iter().map(|species| (InitialSpecies::blank(space, species), Vec::new())).collect();
         let chunks: Vec<_> = space.chunks().collect();
         let mut buffers = vec![Vec::new(); pool.map_or(1, ThreadPool::current_num_threads)];
@@ -126,16 +126,16 @@ impl InitialState {
         config: &Config,
         space: &PhaseSpace,
         voltage: Option<f64>,
-        sources: &[Source],
-        mut found: Vec<Found>,
+        sources: &[SampledSpecies],
+        mut found: Vec<ProfileAndMoments>,
     ) -> Result<Self> {
         let volume = space.volume();
         let mut charge = vec![0.0; space.nodes()];
         let mut frequencies_squared = charge.clone();
         let mut mean_current = [0.0; MAX_VELOCITIES];
-        for (Source { species, f, .. }, (profile, moments)) in sources.iter().zip(&mut found) {
+        for (SampledSpecies { species, f, .. }, (profile, moments)) in sources.iter().zip(&mut found) {
             profile.take_densities(space, moments);
-            profile.look_closer(space, f);
+            profile.check_resolution(space, f);
             for (node, [density, flux @ .., _]) in moments.iter().enumerate() {
                 charge[node] += species.charge * density;
                 frequencies_squared[node] += species.charge * species.charge_over_mass() * density;
@@ -151,7 +151,7 @@ impl InitialState {
         };
         let mut uneven_background = Vec::new();
         if let Some(profile) = &config.field.cancelled.profile {
-            let profile = Given::new(space, &[], "field.cancelled.profile", profile)?;
+            let profile = GivenFunction::new(space, &[], "field.cancelled.profile", profile)?;
             let profile = profile.table(&space.positions(), &[])?;
             let mean = space.mean(&profile);
             uneven_background = profile.iter().map(|charge| (mean - charge) * space.field_unit).collect();
@@ -205,20 +205,25 @@ pub(crate) fn evaluate_cells(config: &Config, space: &PhaseSpace, xi: &[f64]) ->
     sources(config, space)?[0].f.table(&xs, &vs)
 }
 
-fn sources<'a>(config: &'a Config, space: &'a PhaseSpace) -> Result<Vec<Source<'a>>> {
+fn sources<'a>(config: &'a Config, space: &'a PhaseSpace) -> Result<Vec<SampledSpecies<'a>>> {
     let rule = space.form.sampling_rule(&space.basis);
     let source = |(index, species): (usize, &'a Species)| {
         let key = format!("species.{index}.initial");
-        let f = Given::new(space, &species.axes, &key, &config.species[index].initial)?;
+        let f = GivenFunction::new(space, &species.axes, &key, &config.species[index].initial)?;
         let points: Vec<_> = f.axes.iter().map(|axis| axis.points(0..axis.cells, &rule.nodes)).collect();
-        Ok(Source { species, f, velocities: combinations(&points[space.axes.len()..]), points })
+        Ok(SampledSpecies { species, f, velocities: combinations(&points[space.axes.len()..]), points })
     };
     space.species.iter().enumerate().map(source).collect()
 }
 
-impl Source<'_> {
+impl SampledSpecies<'_> {
     /// Writes the species' columns of some cell blocks of rows.
-    fn discretise(&self, space: &PhaseSpace, cell_blocks: Range<usize>, rows: &mut [f64]) -> Result<Found> {
+    fn discretise(
+        &self,
+        space: &PhaseSpace,
+        cell_blocks: Range<usize>,
+        rows: &mut [f64],
+    ) -> Result<ProfileAndMoments> {
         let rule = space.form.sampling_rule(&space.basis);
         let species = self.species;
         let columns = self.velocities[0].len();

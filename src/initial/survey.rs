@@ -4,9 +4,9 @@
 //! at some places, and the weights a at every node from f at one velocity for each shape. That is exact for a formula
 //! which is such a sum, as most are, and converges fast for a smooth one.
 
-use super::given::Given;
+use super::given::GivenFunction;
 use super::species::InitialSpecies;
-use super::state::Found;
+use super::state::ProfileAndMoments;
 use crate::Result;
 use crate::grid::{Moments, PhaseSpace, Species, combinations, moments_of, scattered};
 
@@ -32,12 +32,12 @@ fn spread_over(count: usize, wanted: usize) -> impl Iterator<Item = usize> {
 }
 
 /// Estimates what sampling f at every node of a nodal `space` would find.
-pub(super) fn survey(space: &PhaseSpace, species: &Species, f: &Given) -> Result<Found> {
+pub(super) fn survey(space: &PhaseSpace, species: &Species, f: &GivenFunction) -> Result<ProfileAndMoments> {
     let positions = space.positions();
     let velocities = space.velocities(species);
     let columns = velocities[0].len();
 
-    let mut places = outstanding_places(space, species, f)?;
+    let mut places = extreme_nodes(space, species, f)?;
     places.extend(spread_over(space.nodes(), (VALUES_IN_ROWS / columns).clamp(4, 256)));
     let rows = f.table(&chosen(&positions, &places), &velocities)?;
     let mut profile = InitialSpecies::blank(space, species);
@@ -67,7 +67,7 @@ pub(super) fn survey(space: &PhaseSpace, species: &Species, f: &Given) -> Result
 }
 
 /// The nodes of space at which f is greatest and least, for each of a few velocities.
-fn outstanding_places(space: &PhaseSpace, species: &Species, f: &Given) -> Result<Vec<usize>> {
+fn extreme_nodes(space: &PhaseSpace, species: &Species, f: &GivenFunction) -> Result<Vec<usize>> {
     let landmarks = &f.landmarks();
     let near_landmarks = species.axes.iter().map(|axis| {
         let points = space.points(axis);

@@ -4,20 +4,10 @@
 //! Gram-Schmidt sweep, then reads back one Hessenberg column per system. Each system has its own
 //! least-squares problem and stops on its own.
 
+use super::newton::Equation;
 use super::terms::{Factor, Lines, StateArray};
 use crate::Result;
 use crate::scheme::Iterative;
-
-/// A batch of linear systems.
-pub(super) trait LinearMap {
-    fn lines(&self) -> Lines;
-
-    /// `IMAGE` = A `DIRECTION`.
-    fn apply(&self, device: &mut dyn Iterative);
-
-    /// `DIRECTION` = P⁻¹ `DIRECTION`.
-    fn precondition(&self, device: &mut dyn Iterative);
-}
 
 /// One system's Hessenberg matrix, kept triangular by Givens rotations.
 #[derive(Default)]
@@ -95,15 +85,15 @@ impl Gmres {
     pub fn solve(
         &mut self,
         device: &mut dyn Iterative,
-        map: &dyn LinearMap,
+        equation: &Equation,
         targets: &[f64],
         budget: usize,
     ) -> Result<usize> {
-        let lines = map.lines();
+        let lines = equation.lines;
         self.systems.resize_with(targets.len(), LeastSquares::default);
         let mut taken = 0;
         loop {
-            let size = self.cycle(device, map, targets, self.restart.min(budget - taken))?;
+            let size = self.cycle(device, equation, targets, self.restart.min(budget - taken))?;
             let converged = self.systems.iter().all(|system| system.done);
             let mut weights = vec![0.0; size * targets.len()];
             for (index, system) in self.systems.iter_mut().enumerate() {
@@ -113,28 +103,20 @@ impl Gmres {
             }
             device.write_slots(&weights);
             for j in 0..size {
-                device.combine(
-                    lines,
-                    StateArray::DIRECTION,
-                    j > 0,
-                    Factor::MinusSlot(j),
-                    StateArray::krylov(j),
-                );
+                let vector = StateArray::krylov(j);
+                device.combine(lines, StateArray::DIRECTION, j > 0, Factor::MinusSlot(j), vector);
             }
-            map.precondition(device);
-            device.combine(
-                lines,
-                StateArray::CORRECTION,
-                taken > 0,
-                Factor::Constant(1.0),
-                StateArray::DIRECTION,
-            );
+            equation.precondition(device);
+            match taken {
+                0 => device.copy(StateArray::CORRECTION, StateArray::DIRECTION),
+                _ => equation.add(device, StateArray::CORRECTION, 1.0, StateArray::DIRECTION),
+            }
             taken += size;
             if converged || taken == budget {
                 return Ok(taken);
             }
-            map.apply(device);
-            device.combine(lines, StateArray::RESIDUAL, true, Factor::Constant(-1.0), StateArray::IMAGE);
+            equation.apply_jacobian(device);
+            equation.add(device, StateArray::RESIDUAL, -1.0, StateArray::IMAGE);
         }
     }
 
@@ -142,31 +124,23 @@ impl Gmres {
     fn cycle(
         &mut self,
         device: &mut dyn Iterative,
-        map: &dyn LinearMap,
+        equation: &Equation,
         targets: &[f64],
         most: usize,
     ) -> Result<usize> {
-        let lines = map.lines();
+        let lines = equation.lines;
         let count = targets.len();
         // The first norm waits in slot 2 and comes back with the first column.
-        device.dot(lines, StateArray::RESIDUAL, StateArray::RESIDUAL, 2);
-        device.combine(lines, StateArray::krylov(0), false, Factor::InverseRoot(2), StateArray::RESIDUAL);
+        normalise(device, lines, StateArray::RESIDUAL, 0, 2);
         for j in 0..most {
             device.copy(StateArray::DIRECTION, StateArray::krylov(j));
-            map.precondition(device);
-            map.apply(device);
+            equation.precondition(device);
+            equation.apply_jacobian(device);
             for i in 0..=j {
                 device.dot(lines, StateArray::IMAGE, StateArray::krylov(i), i);
                 device.combine(lines, StateArray::IMAGE, true, Factor::MinusSlot(i), StateArray::krylov(i));
             }
-            device.dot(lines, StateArray::IMAGE, StateArray::IMAGE, j + 1);
-            device.combine(
-                lines,
-                StateArray::krylov(j + 1),
-                false,
-                Factor::InverseRoot(j + 1),
-                StateArray::IMAGE,
-            );
+            normalise(device, lines, StateArray::IMAGE, j + 1, j + 1);
             let slots = device.read_slots(lines, (j + 2).max(3))?;
             for (index, system) in self.systems.iter_mut().enumerate() {
                 let slot = |i: usize| slots[i * count + index];
@@ -183,4 +157,10 @@ impl Gmres {
         }
         Ok(most)
     }
+}
+
+/// Stores `vector` over its norm as the Krylov vector with this `index`. The square of the norm stays in a `slot`.
+fn normalise(device: &mut dyn Iterative, lines: Lines, vector: StateArray, index: usize, slot: usize) {
+    device.dot(lines, vector, vector, slot);
+    device.combine(lines, StateArray::krylov(index), false, Factor::InverseRoot(slot), vector);
 }

@@ -1,6 +1,6 @@
 //! The implicit midpoint rule by Newton and GMRES, for whatever has no direct line solve.
 
-use super::newton::{Coupling, Newton};
+use super::newton::Newton;
 use super::{Estimate, FieldUpdate, Lines, StateArray, Transport};
 use crate::scheme::{Drive, External, Iterations, Iterative, Model, Operator, Stages};
 use crate::{Precision, Result};
@@ -21,7 +21,7 @@ impl Midpoint {
 
     /// Advances f alone, under the force that is on the device.
     pub fn under_a_given_force(&mut self, device: &mut dyn Iterative, dt: f64) -> Result<()> {
-        self.newton.midpoint(device, self.lines, dt, Coupling::None)?;
+        self.newton.midpoint(device, self.lines, dt, None)?;
         finish(device, self.lines, dt);
         Ok(())
     }
@@ -30,7 +30,7 @@ impl Midpoint {
     pub fn with_ampere(&mut self, device: &mut dyn Iterative, t: f64, dt: f64) -> Result<()> {
         let external = self.drive.at(t)?;
         device.update_field(StateArray::STATE, FieldUpdate::estimate(Estimate::Implicit, 0.5 * dt), external);
-        self.newton.midpoint(device, self.lines, dt, Coupling::Ampere(external))?;
+        self.newton.midpoint(device, self.lines, dt, Some(external))?;
         finish_with_field(device, self.lines, dt, external);
         Ok(())
     }
@@ -68,10 +68,7 @@ fn finish(device: &mut dyn Iterative, lines: Lines, dt: f64) {
 /// Advances E by the current of the midpoint value too, and f under the mean of the old and the
 /// new E. That conserves energy whatever the midpoint value is, so no tolerance enters.
 fn finish_with_field(device: &mut dyn Iterative, lines: Lines, dt: f64, external: External) {
-    device.update_field(
-        StateArray::MIDPOINT,
-        FieldUpdate { estimate: Estimate::Explicit, lead: 0.5 * dt, advance: dt },
-        external,
-    );
+    let update = FieldUpdate { estimate: Estimate::Explicit, lead: 0.5 * dt, advance: dt };
+    device.update_field(StateArray::MIDPOINT, update, external);
     finish(device, lines, dt);
 }

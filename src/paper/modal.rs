@@ -37,8 +37,9 @@ impl Form for Modal {
         modes(basis.n).map(|(a, b)| 1.0 / ((2 * a + 1) * (2 * b + 1)) as f64).collect()
     }
 
+    /// Ten points integrate smooth data to rounding, on any mesh that resolves them.
     fn sampling_rule(&self, _: &Basis) -> Quadrature {
-        Quadrature::accurate()
+        Quadrature::gauss(10)
     }
 
     /// The L² projection.

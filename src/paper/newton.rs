@@ -3,7 +3,7 @@
 //! Ampère's law gives the midpoint force outright from the current of y, so y is the only unknown.
 //! The equation is then bilinear, and its Jacobian is two transport terms: no finite difference.
 
-use super::gmres::{Gmres, LinearMap};
+use super::gmres::Gmres;
 use super::terms::{Estimate, Factor, FieldUpdate, Force, Lines, StateArray, Transport};
 use crate::config::Method;
 use crate::error::fail;
@@ -13,70 +13,53 @@ use crate::{Precision, Result};
 
 const MAX_NEWTON_STEPS: usize = 40;
 
-/// Whether the force follows the unknown.
+/// The equation for the midpoint value, as a batch of independent systems.
 #[derive(Clone, Copy)]
-pub(super) enum Coupling<'a> {
-    None,
-    Ampere(External<'a>),
-}
-
-#[derive(Clone, Copy)]
-struct Equation<'a> {
-    lines: Lines,
+pub(super) struct Equation<'a> {
+    pub lines: Lines,
     dt: f64,
-    coupling: Coupling<'a>,
+    /// The drive and the background current, if the force follows the unknown by Ampère's law. Otherwise the force is fixed.
+    ampere: Option<External<'a>>,
     preconditioned: bool,
 }
 
 impl Equation<'_> {
-    /// The norm of each system's `RESIDUAL`, which this computes, and of its part of the state.
+    /// Computes `RESIDUAL`. Returns the norm of each system's residual, and the norm of each system's part of the state.
     fn residual(&self, device: &mut dyn Iterative) -> Result<(Vec<f64>, Vec<f64>)> {
-        if let Coupling::Ampere(external) = self.coupling {
-            device.update_field(
-                StateArray::MIDPOINT,
-                FieldUpdate::estimate(Estimate::Explicit, 0.5 * self.dt),
-                external,
-            );
+        if let Some(external) = self.ampere {
+            let update = FieldUpdate::estimate(Estimate::Explicit, 0.5 * self.dt);
+            device.update_field(StateArray::MIDPOINT, update, external);
         }
         device.copy(StateArray::RESIDUAL, StateArray::STATE);
-        device.combine(self.lines, StateArray::RESIDUAL, true, Factor::Constant(-1.0), StateArray::MIDPOINT);
-        device.transport(
-            StateArray::RESIDUAL,
-            StateArray::MIDPOINT,
-            Transport::new(self.lines, self.dt, -0.5),
-        );
+        self.add(device, StateArray::RESIDUAL, -1.0, StateArray::MIDPOINT);
+        let term = Transport::new(self.lines, self.dt, -0.5);
+        device.transport(StateArray::RESIDUAL, StateArray::MIDPOINT, term);
         device.dot(self.lines, StateArray::RESIDUAL, StateArray::RESIDUAL, 0);
         device.dot(self.lines, StateArray::STATE, StateArray::STATE, 1);
         let mut norms: Vec<f64> = device.read_slots(self.lines, 2)?.into_iter().map(f64::sqrt).collect();
         let sizes = norms.split_off(norms.len() / 2);
         Ok((norms, sizes))
     }
-}
 
-impl LinearMap for Equation<'_> {
-    fn lines(&self) -> Lines {
-        self.lines
+    /// `out` += `factor` × `f`.
+    pub fn add(&self, device: &mut dyn Iterative, out: StateArray, factor: f64, f: StateArray) {
+        device.combine(self.lines, out, true, Factor::Constant(factor), f);
     }
 
-    fn apply(&self, device: &mut dyn Iterative) {
+    /// `IMAGE` = A `DIRECTION`, where A is the Jacobian.
+    pub fn apply_jacobian(&self, device: &mut dyn Iterative) {
         let term = Transport::new(self.lines, self.dt, 0.5);
         device.transport(StateArray::IMAGE, StateArray::DIRECTION, Transport { onto_f: true, ..term });
-        if let Coupling::Ampere(_) = self.coupling {
-            let none = External::default();
-            device.update_field(
-                StateArray::DIRECTION,
-                FieldUpdate::estimate(Estimate::Perturbation, 0.5 * self.dt),
-                none,
-            );
-            device.transport(
-                StateArray::IMAGE,
-                StateArray::MIDPOINT,
-                Transport { force: Force::Perturbation, ..term },
-            );
+        if self.ampere.is_some() {
+            let update = FieldUpdate::estimate(Estimate::Perturbation, 0.5 * self.dt);
+            device.update_field(StateArray::DIRECTION, update, External::default());
+            let of_perturbation = Transport { force: Force::Perturbation, ..term };
+            device.transport(StateArray::IMAGE, StateArray::MIDPOINT, of_perturbation);
         }
     }
 
-    fn precondition(&self, device: &mut dyn Iterative) {
+    /// `DIRECTION` = P⁻¹ `DIRECTION`, where P is the preconditioner.
+    pub fn precondition(&self, device: &mut dyn Iterative) {
         if self.preconditioned {
             device.precondition(StateArray::DIRECTION, self.lines, self.dt);
         }
@@ -115,20 +98,19 @@ impl Newton {
         device: &mut dyn Iterative,
         lines: Lines,
         dt: f64,
-        coupling: Coupling,
+        ampere: Option<External>,
     ) -> Result<()> {
         let tolerance = self.tolerance(device, lines, dt)?;
-        let linear =
-            Equation { lines, dt, coupling: Coupling::None, preconditioned: self.method.preconditioner };
+        let linear = Equation { lines, dt, ampere: None, preconditioned: self.method.preconditioner };
         let mut budget = self.method.max_iterations;
         device.copy(StateArray::MIDPOINT, StateArray::STATE);
-        if let Coupling::None = coupling {
+        if ampere.is_none() {
             return self.iterate(device, linear, tolerance, true, &mut budget);
         }
         // At large steps the residual turns over away from the root, so start from the f that the
         // predicted force gives.
         self.iterate(device, linear, tolerance.max(1e-4 / (1.0 + dt * dt)), true, &mut budget)?;
-        self.iterate(device, Equation { coupling, ..linear }, tolerance, false, &mut budget)
+        self.iterate(device, Equation { ampere, ..linear }, tolerance, false, &mut budget)
     }
 
     /// The tolerance asked for, or the rounding error of the residual itself where that is larger.
@@ -158,7 +140,7 @@ impl Newton {
         fresh: bool,
         budget: &mut usize,
     ) -> Result<()> {
-        let coupled = matches!(equation.coupling, Coupling::Ampere(_));
+        let coupled = equation.ampere.is_some();
         let mut step = 0;
         loop {
             let (norms, sizes) = equation.residual(device)?;
@@ -166,15 +148,12 @@ impl Newton {
             let typical = (sizes.iter().map(|size| size * size).sum::<f64>() / sizes.len() as f64).sqrt();
             let scales = || sizes.iter().map(|size| size.max(typical).max(f64::MIN_POSITIVE));
             let worst = norms.iter().zip(scales()).map(|(norm, scale)| norm / scale).fold(0.0, f64::max);
-            if worst <= tolerance && (step > 0 || !fresh) && norms.iter().all(|norm| norm.is_finite()) {
+            if !norms.iter().all(|norm| norm.is_finite()) {
+                return self.give_up(f64::NAN, tolerance, *budget);
+            } else if worst <= tolerance && (step > 0 || !fresh) {
                 return Ok(());
-            }
-            if step == MAX_NEWTON_STEPS || *budget == 0 || !norms.iter().all(|norm| norm.is_finite()) {
-                return self.give_up(
-                    if norms.iter().all(|norm| norm.is_finite()) { worst } else { f64::NAN },
-                    tolerance,
-                    *budget,
-                );
+            } else if step == MAX_NEWTON_STEPS || *budget == 0 {
+                return self.give_up(worst, tolerance, *budget);
             }
             // Solving a linearisation better than it describes the equation would be wasted.
             let forcing = if coupled { worst.min(1e-2) } else { 0.0 };
@@ -184,13 +163,7 @@ impl Newton {
                 .map(|(norm, scale)| (forcing * norm).max(0.3 * tolerance * scale))
                 .collect();
             let taken = self.gmres.solve(device, &equation, &targets, *budget)?;
-            device.combine(
-                equation.lines,
-                StateArray::MIDPOINT,
-                true,
-                Factor::Constant(1.0),
-                StateArray::CORRECTION,
-            );
+            equation.add(device, StateArray::MIDPOINT, 1.0, StateArray::CORRECTION);
             *budget -= taken;
             self.iterations.krylov += taken as u64;
             self.iterations.newton += u64::from(coupled);

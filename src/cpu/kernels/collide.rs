@@ -7,7 +7,7 @@ use super::Tuned;
 use super::moments::accumulate;
 use super::simd::{Part, Real};
 use crate::config::MAX_VELOCITIES;
-use crate::cpu::block::Block;
+use crate::cpu::Block;
 
 /// The weight of a node of a line, and its place along each axis from the last to the first.
 pub(crate) type Point = [f64; 1 + MAX_VELOCITIES];
@@ -35,7 +35,7 @@ pub(crate) struct Equilibrium {
 const GROUP: usize = 16;
 
 /// An excess below this share of the density is left to a later stage, which saves two passes.
-const CAN_WAIT: f64 = 2e-14;
+const TOLERATED_EXCESS: f64 = 2e-14;
 
 /// Defines a kernel that runs a function for the number of axes that its last argument has.
 macro_rules! for_any_axes {
@@ -52,8 +52,8 @@ macro_rules! for_any_axes {
 }
 
 for_any_axes!(equilibrium = find_equilibrium(line: &[Block], points: &[Point]; toward: &mut Equilibrium));
-for_any_axes!(bgk = replace_share(line: &[Block], out: &mut [Block], points: &[Point]; toward: &Equilibrium));
-for_any_axes!(conserve = restore(old: &[Block], new: &mut [Block], points: &[Point], wanted: &Moments, excess: &mut Moments; toward: &Equilibrium) -> Moments);
+for_any_axes!(bgk = relax_to_maxwellian(line: &[Block], out: &mut [Block], points: &[Point]; toward: &Equilibrium));
+for_any_axes!(conserve = restore_moments(old: &[Block], new: &mut [Block], points: &[Point], wanted: &Moments, excess: &mut Moments; toward: &Equilibrium) -> Moments);
 
 /// What is integrated for each of the [`Moments`].
 #[inline(always)]
@@ -154,7 +154,7 @@ fn exponential<T: Real, S: Simd>(k: &Tuned<T, S>, value: Part<T, S>) -> Part<T, 
 }
 
 #[inline(always)]
-fn replace_share<T: Real, S: Simd, const V: usize>(
+fn relax_to_maxwellian<T: Real, S: Simd, const V: usize>(
     k: &Tuned<T, S>,
     line: &[Block],
     out: &mut [Block],
@@ -183,7 +183,7 @@ fn replace_share<T: Real, S: Simd, const V: usize>(
 /// Moments are in units of the spread. `excess` has what the last stage's rounding left of them, and gets this one's.
 /// Returns the gains of those that a bath changes.
 #[inline(always)]
-fn restore<T: Real, S: Simd, const V: usize>(
+fn restore_moments<T: Real, S: Simd, const V: usize>(
     k: &Tuned<T, S>,
     old: &[Block],
     new: &mut [Block],
@@ -221,7 +221,7 @@ fn restore<T: Real, S: Simd, const V: usize>(
             changes[moment] = totals[moment][0].mul_add(units[moment], -k.part(&wanted[moment], part)) + due;
             largest = if moment < kept { largest.max(changes[moment].abs()) } else { largest };
         }
-        if largest.simd_gt(density * k.small(CAN_WAIT)).any_true() {
+        if largest.simd_gt(density * k.small(TOLERATED_EXCESS)).any_true() {
             let mut products = [[zero; MOMENTS]; MOMENTS];
             for (new, point) in new.iter().zip(points) {
                 let (size, powers) =
@@ -233,7 +233,7 @@ fn restore<T: Real, S: Simd, const V: usize>(
                     }
                 }
             }
-            let terms = amends(k, changes, products, units, kept);
+            let terms = correction(k, changes, products, units, kept);
             let mut applied = [zero; MOMENTS];
             for (new, point) in new.iter_mut().zip(points).rev() {
                 let (f, powers, mut quadratic) =
@@ -275,7 +275,7 @@ fn add_moments<T: Real, S: Simd, const V: usize>(
 /// The multiples of the first `count` powers that cancel these `changes` of their moments. `products` has the
 /// upper triangle of the integrals of |f| times two powers, which are not yet in their `units`.
 #[inline(always)]
-fn amends<T: Real, S: Simd>(
+fn correction<T: Real, S: Simd>(
     k: &Tuned<T, S>,
     mut changes: [Part<T, S>; MOMENTS],
     mut products: [[Part<T, S>; MOMENTS]; MOMENTS],

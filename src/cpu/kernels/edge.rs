@@ -5,7 +5,7 @@ use fearless_simd::prelude::*;
 use super::simd::{Mask, Real, Vector};
 use super::{Tuned, VelocityLine};
 use crate::config::MAX_VELOCITIES;
-use crate::cpu::block::Block;
+use crate::cpu::Block;
 use crate::grid::Axis;
 
 /// The integrals of 1, u and u² along a line.

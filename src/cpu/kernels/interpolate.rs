@@ -8,7 +8,7 @@ use fearless_simd::prelude::*;
 use super::prefetch::Ahead;
 use super::simd::{MAX_PARTS, Part, Real};
 use super::{Points, Tuned};
-use crate::cpu::block::Block;
+use crate::cpu::Block;
 use crate::grid::{factorial, signed_binomial};
 
 /// The places in a stencil of each lane's whole points, and of the weights of its flux.

@@ -4,7 +4,7 @@ use fearless_simd::prelude::*;
 
 use super::simd::{Real, Vector};
 use super::{Degree, Tuned};
-use crate::cpu::block::Block;
+use crate::cpu::Block;
 use crate::scheme::Limit;
 
 #[inline(always)]

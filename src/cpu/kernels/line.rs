@@ -6,8 +6,7 @@ use super::prefetch::Ahead;
 use super::simd::Real;
 use super::{Tuned, transpose};
 use crate::config::MAX_VELOCITIES;
-use crate::cpu::block::Block;
-use crate::cpu::workers::TileColumn;
+use crate::cpu::{Block, TileColumn};
 
 pub(crate) enum Line<'a, 'grid> {
     /// All in one piece. While it is worked through, half as many blocks from `ahead` are fetched.

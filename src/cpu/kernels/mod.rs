@@ -25,17 +25,15 @@ use std::ops::Range;
 use fearless_simd::{Level, Simd};
 
 pub(super) use collide::{Equilibrium, Moments, Point};
-
 pub(super) use edge::{LineMoments, LostMoments};
-pub(super) use line::{Line, Spacing, VelocityLine};
+pub(crate) use line::{Line, Spacing, VelocityLine};
 pub(super) use moments::{Sums, Weights};
 pub(super) use prefetch::Ahead;
 pub(super) use shift::{Distances, Shear};
 
 use simd::Real;
 
-use super::block::{Block, Lanes};
-use super::workers::TileColumn;
+use super::{Block, Lanes, TileColumn};
 use crate::config::MAX_VELOCITIES;
 use crate::error::refuse;
 use crate::grid::{Axis, Basis, Diffusion, Ends, FaceStencil, MAX_NODES, Stencils};
@@ -173,22 +171,16 @@ pub(crate) struct Tuned<T, S> {
     pub(crate) inverse: Vec<T>,
 }
 
-/// The kernels' tables for one degree, whose number of nodes N is known to the compiler.
-pub(crate) struct Degree<T, S, const N: usize>(Tuned<T, S>);
+/// [`Tuned`] with a size that the compiler knows, so that the loops over a cell or a stencil are unrolled.
+pub(crate) struct Unrolled<T, S, const SIZE: usize, const ON_POINTS: bool>(Tuned<T, S>);
 
-/// The tables for equally spaced points, with a stencil of the width W.
-struct Points<T, S, const W: usize>(Tuned<T, S>);
+/// The tables for DG with N nodes to a cell.
+pub(crate) type Degree<T, S, const N: usize> = Unrolled<T, S, N, false>;
 
-impl<T, S, const N: usize> std::ops::Deref for Degree<T, S, N> {
-    type Target = Tuned<T, S>;
+/// The tables for equally spaced points, with a stencil of W points.
+type Points<T, S, const W: usize> = Unrolled<T, S, W, true>;
 
-    #[inline(always)]
-    fn deref(&self) -> &Self::Target {
-        &self.0
-    }
-}
-
-impl<T, S, const W: usize> std::ops::Deref for Points<T, S, W> {
+impl<T, S, const SIZE: usize, const ON_POINTS: bool> std::ops::Deref for Unrolled<T, S, SIZE, ON_POINTS> {
     type Target = Tuned<T, S>;
 
     #[inline(always)]
@@ -203,17 +195,11 @@ pub(crate) struct Kernels {
     pub blocks: Box<dyn BlockKernels>,
 }
 
-/// The instruction sets that kernels are compiled for.
+/// An instruction set that this CPU has, and that the kernels are compiled for.
 #[derive(Debug, Clone, Copy)]
-pub(crate) enum InstructionSet {
-    #[cfg(target_arch = "x86_64")]
-    Avx512(fearless_simd::Avx512),
-    #[cfg(target_arch = "x86_64")]
-    Avx2(fearless_simd::Avx2),
-    #[cfg(target_arch = "x86_64")]
-    Sse2(fearless_simd::Sse2),
-    #[cfg(not(target_arch = "x86_64"))]
-    Native(Level),
+pub(crate) struct InstructionSet {
+    name: &'static str,
+    level: Level,
 }
 
 impl InstructionSet {
@@ -222,64 +208,45 @@ impl InstructionSet {
         let level = Level::new();
         #[cfg(target_arch = "x86_64")]
         let all = [
-            level.as_avx512().map(Self::Avx512),
-            level.as_avx2().map(Self::Avx2),
-            level.as_sse2().map(Self::Sse2),
+            ("AVX-512", level.as_avx512().map(Level::Avx512)),
+            ("AVX2", level.as_avx2().map(Level::Avx2)),
+            ("SSE2", level.as_sse2().map(Level::Sse2)),
         ];
         #[cfg(not(target_arch = "x86_64"))]
-        let all = [Some(Self::Native(level))];
-        all.into_iter().flatten().collect()
+        let all = {
+            let native = if cfg!(target_family = "wasm") { "WebAssembly SIMD" } else { "NEON" };
+            [(if level.is_fallback() { "scalar" } else { native }, Some(level))]
+        };
+        all.into_iter().filter_map(|(name, level)| Some(Self { name, level: level? })).collect()
     }
 
-    /// The widest, or the one that the environment variable `VLAMP_SIMD` names.
+    /// The widest instruction set, unless the environment variable `VLAMP_SIMD` names another.
     pub fn choose() -> Result<Self> {
         let all = Self::available();
         let wanted = std::env::var("VLAMP_SIMD").unwrap_or_default().replace('-', "");
-        match all
-            .iter()
-            .find(|set| wanted.is_empty() || set.name().replace('-', "").eq_ignore_ascii_case(&wanted))
-        {
-            Some(set) => Ok(*set),
-            None => {
-                let names: Vec<&str> = all.iter().map(|set| set.name()).collect();
-                refuse!("VLAMP_SIMD is \"{wanted}\", but this CPU offers {}", names.join(", "))
-            }
-        }
+        let is_wanted =
+            |set: &&Self| wanted.is_empty() || set.name.replace('-', "").eq_ignore_ascii_case(&wanted);
+        let Some(&set) = all.iter().find(is_wanted) else {
+            let names: Vec<&str> = all.iter().map(|set| set.name).collect();
+            refuse!("VLAMP_SIMD is \"{wanted}\", but this CPU offers {}", names.join(", "));
+        };
+        Ok(set)
     }
 
     pub fn name(self) -> &'static str {
-        match self {
-            #[cfg(target_arch = "x86_64")]
-            Self::Avx512(_) => "AVX-512",
-            #[cfg(target_arch = "x86_64")]
-            Self::Avx2(_) => "AVX2",
-            #[cfg(target_arch = "x86_64")]
-            Self::Sse2(_) => "SSE2",
-            #[cfg(not(target_arch = "x86_64"))]
-            Self::Native(level) => {
-                if level.is_fallback() {
-                    "scalar"
-                } else if cfg!(target_family = "wasm") {
-                    "WebAssembly SIMD"
-                } else {
-                    "NEON"
-                }
-            }
-        }
+        self.name
     }
 
     pub(super) fn kernels(self, precision: Precision, basis: &Basis) -> Kernels {
-        match self {
-            #[cfg(target_arch = "x86_64")]
-            Self::Avx512(simd) => Kernels::new(simd, precision, basis),
-            #[cfg(target_arch = "x86_64")]
-            Self::Avx2(simd) => Kernels::new(simd, precision, basis),
-            #[cfg(target_arch = "x86_64")]
-            Self::Sse2(simd) => Kernels::new(simd, precision, basis),
-            #[cfg(not(target_arch = "x86_64"))]
-            Self::Native(level) => {
-                fearless_simd::dispatch!(level, simd => Kernels::new(simd, precision, basis))
-            }
+        #[cfg(target_arch = "x86_64")]
+        match self.level {
+            Level::Avx512(simd) => Kernels::new(simd, precision, basis),
+            Level::Avx2(simd) => Kernels::new(simd, precision, basis),
+            level => Kernels::new(level.as_sse2().expect("every x86-64 CPU has SSE2"), precision, basis),
+        }
+        #[cfg(not(target_arch = "x86_64"))]
+        {
+            fearless_simd::dispatch!(self.level, simd => Kernels::new(simd, precision, basis))
         }
     }
 }
@@ -323,12 +290,13 @@ impl Kernels {
     }
 
     fn of_degree<T: Real, S: Simd, const N: usize>(tuned: Tuned<T, S>) -> Self {
-        let sized = || Box::new(Degree::<T, S, N>(tuned.clone()));
+        let sized = || Box::new(Unrolled::<T, S, N, false>(tuned.clone()));
         Self { shifts: sized(), cells: Some(sized()), blocks: Box::new(tuned) }
     }
 
     fn of_points<T: Real, S: Simd, const W: usize>(tuned: Tuned<T, S>) -> Self {
-        Self { shifts: Box::new(Points::<T, S, W>(tuned.clone())), cells: None, blocks: Box::new(tuned) }
+        let shifts: Points<T, S, W> = Unrolled(tuned.clone());
+        Self { shifts: Box::new(shifts), cells: None, blocks: Box::new(tuned) }
     }
 
     pub fn cells(&self) -> &dyn CellKernels {

@@ -8,8 +8,7 @@ use super::prefetch::prefetch;
 use super::simd::{Part, Real};
 use super::{Tuned, transpose};
 use crate::config::MAX_VELOCITIES;
-use crate::cpu::block::{Block, Lanes, MAX_LANES};
-use crate::cpu::workers::TileColumn;
+use crate::cpu::{Block, Lanes, MAX_LANES, TileColumn};
 use crate::scheme::SpeciesTotal;
 
 /// The first entries of [`SpeciesTotal`].
@@ -30,7 +29,7 @@ const GROUP: usize = 16;
 
 /// Kahan's sum.
 #[inline(always)]
-pub(super) fn accumulate<V: Copy + Add<Output = V> + Sub<Output = V>>([total, excess]: &mut [V; 2], term: V) {
+pub(crate) fn accumulate<V: Copy + Add<Output = V> + Sub<Output = V>>([total, excess]: &mut [V; 2], term: V) {
     let term = term - *excess;
     let next = *total + term;
     (*total, *excess) = (next, (next - *total) - term);
@@ -122,9 +121,9 @@ pub(super) fn gather<T: Real, S: Simd>(
 
 /// The plain sums of a few values, in the order of [`Sums`].
 #[derive(Clone, Copy)]
-pub(crate) struct Tally<V>([V; SpeciesTotal::POINTWISE]);
+pub(crate) struct PlainSums<V>([V; SpeciesTotal::POINTWISE]);
 
-impl<V> Tally<V> {
+impl<V> PlainSums<V> {
     #[inline(always)]
     pub fn new<T: Real<Part<S> = V>, S: Simd>(k: &Tuned<T, S>) -> Self {
         Self([k.small(0.0), k.small(0.0), k.small(0.0), k.small(0.0), k.small(0.0), k.small(f64::INFINITY)])
@@ -134,7 +133,7 @@ impl<V> Tally<V> {
 #[inline(always)]
 pub(crate) fn count<T: Real, S: Simd>(
     k: &Tuned<T, S>,
-    tally: &mut Tally<Part<T, S>>,
+    tally: &mut PlainSums<Part<T, S>>,
     f: Part<T, S>,
     weight: Part<T, S>,
     v: Part<T, S>,
@@ -160,7 +159,7 @@ pub(crate) fn no_totals<T: Real, S: Simd>(k: &Tuned<T, S>) -> Totals<Part<T, S>>
 }
 
 #[inline(always)]
-pub(crate) fn settle<T: Real, S: Simd>(totals: &mut Totals<Part<T, S>>, tally: Tally<Part<T, S>>) {
+pub(crate) fn add_to_totals<T: Real, S: Simd>(totals: &mut Totals<Part<T, S>>, tally: PlainSums<Part<T, S>>) {
     for (index, total) in totals.iter_mut().enumerate() {
         if index == SpeciesTotal::Minimum.place() {
             total[0] = total[0].min(tally.0[index])
@@ -207,7 +206,7 @@ pub(super) fn integrals<T: Real, S: Simd>(
     let mut totals = [no_totals(k); MAX_LANES];
     for first in strips.clone().step_by(GROUP) {
         for (row, totals) in totals.iter_mut().enumerate().take(rows.len()) {
-            let mut tally = Tally::new(k);
+            let mut tally = PlainSums::new(k);
             for strip in first..strips.end.min(first + GROUP) {
                 prefetch::<S, true>(k.simd, column.address(strip + GROUP).wrapping_add(row));
                 let block = &column.tile(strip)[row];
@@ -222,7 +221,7 @@ pub(super) fn integrals<T: Real, S: Simd>(
                     );
                 }
             }
-            settle::<T, S>(totals, tally);
+            add_to_totals::<T, S>(totals, tally);
         }
     }
     for (sums, totals) in rows.iter_mut().zip(&totals) {

@@ -12,8 +12,7 @@ use super::prefetch::Ahead;
 use super::shift::Shear;
 use super::simd::{Mask, Real, Vector};
 use super::{Points, Tuned};
-use crate::cpu::block::Block;
-use crate::cpu::workers::TileColumn;
+use crate::cpu::{Block, TileColumn};
 use crate::grid::Axis;
 
 /// The spare blocks that a line of so many `points` needs, for a stencil of this `width`.

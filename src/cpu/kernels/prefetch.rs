@@ -4,8 +4,7 @@ use fearless_simd::prelude::*;
 
 use super::Tuned;
 use super::simd::Real;
-use crate::cpu::block::Block;
-use crate::cpu::workers::TileColumn;
+use crate::cpu::{Block, TileColumn};
 
 /// Asks for the cache line at an address, which need not be valid: into the first level if it is
 /// needed `SOON`, and otherwise into the second.

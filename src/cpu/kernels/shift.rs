@@ -14,8 +14,7 @@ use super::stencil::{self, FRACTION, MATRICES, WHOLE};
 use super::walk::{self, Walk};
 use super::{Degree, Line, Tuned, cell_stencil_blocks};
 use crate::config::MAX_VELOCITIES;
-use crate::cpu::block::Block;
-use crate::cpu::workers::TileColumn;
+use crate::cpu::{Block, TileColumn};
 use crate::grid::Axis;
 
 /// What the lanes of a stencil do.
@@ -70,7 +69,7 @@ pub(super) fn stream<T: Real, S: Simd, const N: usize>(
     let motion = Motion::new(k, stencil);
     let cells = spacing.nodes / N;
     if spacing.stride == 1 && !motion.is_mixed && k.load(&stencil[WHOLE]).simd_eq(k.number(0.0)).all_true() {
-        return walk::rings(k, plane, spacing, stencil, motion.backward, ahead);
+        return walk::shift_periodic(k, plane, spacing, stencil, motion.backward, ahead);
     }
     let around = |distance: usize| if distance < cells { distance } else { distance % cells };
     let common = around(motion.common);

@@ -10,7 +10,7 @@ use fearless_simd::prelude::*;
 use fearless_simd::{f32x16, f64x8};
 
 use super::Tuned;
-use crate::cpu::block::Block;
+use crate::cpu::Block;
 
 pub(crate) trait Real: Pod + SimdFloatElement + Into<f64> + Send + Sync {
     /// A whole block: one AVX-512 register, two of AVX2, four of NEON.

@@ -5,8 +5,7 @@ use fearless_simd::prelude::*;
 use super::prefetch::prefetch;
 use super::simd::{Part, Real};
 use super::{Tuned, Weights};
-use crate::cpu::block::Block;
-use crate::cpu::workers::TileColumn;
+use crate::cpu::{Block, TileColumn};
 
 /// Adds `gain` × (value - `keep` × f) to a `row` of the strips from `first` on. Returns the changes of the
 /// two integrals that the `weights` give, as rounding has left them.
@@ -26,7 +25,8 @@ pub(super) fn add<T: Real, S: Simd>(
         let weights = &weights[strip];
         for part in 0..Tuned::<T, S>::PARTS {
             let old = k.part(block, part);
-            let new = nudged(k, old, k.small(gain) * old.mul_add(k.small(-keep), k.part(value, part)));
+            let new =
+                add_stochastically(k, old, k.small(gain) * old.mul_add(k.small(-keep), k.part(value, part)));
             k.set_part(block, part, new);
             number = (new - old).mul_add(k.part(&weights.of_density, part), number);
             second = (new - old).mul_add(k.part(&weights.of_flux, part), second);
@@ -38,7 +38,11 @@ pub(super) fn add<T: Real, S: Simd>(
 /// `value` + `change`, rounded up or down as if at random, so that changes far below the last digit still
 /// add up. The first sum's error is the chance that decides the second.
 #[inline(always)]
-fn nudged<T: Real, S: Simd>(k: &Tuned<T, S>, value: Part<T, S>, change: Part<T, S>) -> Part<T, S> {
+fn add_stochastically<T: Real, S: Simd>(
+    k: &Tuned<T, S>,
+    value: Part<T, S>,
+    change: Part<T, S>,
+) -> Part<T, S> {
     let detour = value * k.small(0.0107);
     (value + detour) + (change - detour)
 }

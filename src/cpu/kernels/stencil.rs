@@ -4,7 +4,7 @@ use fearless_simd::prelude::*;
 
 use super::simd::{Real, Vector};
 use super::{Degree, Tuned, cell_stencil_blocks};
-use crate::cpu::block::Block;
+use crate::cpu::Block;
 use crate::grid::MAX_NODES;
 
 #[inline(always)]
@@ -14,14 +14,8 @@ pub(super) fn midpoint<T: Real, S: Simd, const N: usize>(
     stencil: &mut [Block],
 ) {
     stencil[0] = *courant;
-    rational(
-        k,
-        k.load(courant).abs(),
-        N,
-        &k.midpoint,
-        k.midpoint_remainders.as_deref(),
-        &mut stencil[1..][..N * N + N],
-    );
+    let matrices = &mut stencil[1..][..N * N + N];
+    rational(k, k.load(courant).abs(), N, &k.midpoint, k.midpoint_remainders.as_deref(), matrices);
 }
 
 /// Evaluates a table of `order` + 1 terms, each of `entries` and then a determinant, at `c`.
@@ -48,7 +42,20 @@ pub(crate) fn rational<T: Real, S: Simd>(
     for weight in &mut weights[..=order] {
         *weight *= scale;
     }
-    weighted_sum(k, &weights[..=order], table, remainders, stride, entries);
+    let weights = &weights[..=order];
+    let table = &table[..weights.len() * stride];
+    for (index, entry) in entries.iter_mut().enumerate() {
+        let mut sum = k.number(0.0);
+        if let Some(remainders) = remainders {
+            for j in 0..weights.len() {
+                sum = weights[j].mul_add(remainders[j * stride + index], sum);
+            }
+        }
+        for j in (0..weights.len()).rev() {
+            sum = weights[j].mul_add(table[j * stride + index], sum);
+        }
+        *entry = k.block(sum);
+    }
 }
 
 /// The places in the stencil of a shift of each lane's fraction of a cell, of its whole cells, and of its matrices. Those have a
@@ -91,29 +98,5 @@ pub(super) fn shift<T: Real, S: Simd, const N: usize>(
                 }
             }
         }
-    }
-}
-
-#[inline(always)]
-fn weighted_sum<T: Real, S: Simd>(
-    k: &Tuned<T, S>,
-    weights: &[Vector<T, S>],
-    table: &[T],
-    remainders: Option<&[T]>,
-    stride: usize,
-    entries: &mut [Block],
-) {
-    let table = &table[..weights.len() * stride];
-    for (index, entry) in entries.iter_mut().enumerate() {
-        let mut sum = k.number(0.0);
-        if let Some(remainders) = remainders {
-            for j in 0..weights.len() {
-                sum = weights[j].mul_add(remainders[j * stride + index], sum);
-            }
-        }
-        for j in (0..weights.len()).rev() {
-            sum = weights[j].mul_add(table[j * stride + index], sum);
-        }
-        *entry = k.block(sum);
     }
 }

@@ -10,7 +10,7 @@ use fearless_simd::prelude::*;
 
 use super::simd::{MAX_PARTS, Mask, Real, Vector, along};
 use super::{Degree, Line, Tuned};
-use crate::cpu::block::Block;
+use crate::cpu::Block;
 use crate::grid::Ends;
 
 /// What one difference adds to each value of a cell, and to its trace.

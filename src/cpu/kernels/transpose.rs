@@ -6,8 +6,7 @@ use fearless_simd::prelude::*;
 
 use super::Tuned;
 use super::simd::{Part, Real};
-use crate::cpu::block::{Block, MAX_LANES};
-use crate::cpu::workers::TileColumn;
+use crate::cpu::{Block, MAX_LANES, TileColumn};
 
 /// Copies whole lines out of some strips.
 #[inline(always)]

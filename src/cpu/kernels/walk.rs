@@ -11,7 +11,7 @@ use super::prefetch::{Ahead, opaque};
 use super::simd::{Mask, Part, Real, along};
 use super::stencil::{FRACTION, MATRICES};
 use super::{Degree, Tuned};
-use crate::cpu::block::Block;
+use crate::cpu::Block;
 
 /// One line, or several side by side. Cells have their positions counted from the end that the line moves toward.
 ///
@@ -251,7 +251,7 @@ impl<'a, const N: usize> Walk<'a, N> {
 /// What most streams come to: periodic lines, each in one piece, that move one way by less than a cell. They are often so
 /// short that setting up a [`Walk`] would take a third of their time.
 #[inline(always)]
-pub(super) fn rings<T: Real, S: Simd, const N: usize>(
+pub(super) fn shift_periodic<T: Real, S: Simd, const N: usize>(
     k: &Degree<T, S, N>,
     plane: &mut [Block],
     spacing: &Spacing,
@@ -277,19 +277,19 @@ pub(super) fn rings<T: Real, S: Simd, const N: usize>(
 }
 
 /// Where a register takes a whole block, so many entries of the matrices stay in registers.
-const HELD: usize = 18;
+const IN_REGISTERS: usize = 18;
 
 struct Matrices<'a, T: Real, S: Simd, const N: usize> {
     stencil: &'a [Block],
-    held: [Part<T, S>; HELD],
+    held: [Part<T, S>; IN_REGISTERS],
 }
 
 impl<'a, T: Real, S: Simd, const N: usize> Matrices<'a, T, S, N> {
     #[inline(always)]
     fn new(k: &Degree<T, S, N>, stencil: &'a [Block]) -> Self {
         let stencil = &stencil[..MATRICES + (2 * N - 1) * N];
-        let mut held = [k.small(0.0); HELD];
-        for index in 0..HELD.min((2 * N - 1) * N) {
+        let mut held = [k.small(0.0); IN_REGISTERS];
+        for index in 0..IN_REGISTERS.min((2 * N - 1) * N) {
             held[index] = k.part(&stencil[MATRICES + index], 0);
         }
         Self { stencil, held }
@@ -308,7 +308,7 @@ impl<'a, T: Real, S: Simd, const N: usize> Matrices<'a, T, S, N> {
                 let d = k.part(if turn < N { &own[turn] } else { &upstream[turn - N] }, part) - level;
                 for q in 0..N {
                     let index = (turn - 1) * N + q;
-                    let is_held = Tuned::<T, S>::PARTS == 1 && index < HELD;
+                    let is_held = Tuned::<T, S>::PARTS == 1 && index < IN_REGISTERS;
                     let entry =
                         if is_held { self.held[index] } else { k.part(&stencil[MATRICES + index], part) };
                     changes[q] = if turn == 1 { entry * d } else { entry.mul_add(d, changes[q]) };

@@ -1,10 +1,7 @@
 //! The stages that take species as fluids, a bundle of nodes at a time.
 
 use crate::config::MAX_VELOCITIES;
-use crate::cpu::block::{Block, Lanes, MAX_LANES};
-use crate::cpu::context::Context;
-use crate::cpu::nodes::Nodes;
-use crate::cpu::workers::TileColumn;
+use crate::cpu::{Block, Context, Lanes, MAX_LANES, Nodes, TileColumn};
 use crate::grid::Bulk;
 
 /// Runs `work` on each node's record, with some `species` as they are there.
@@ -16,7 +13,7 @@ pub(in crate::cpu) fn with_bulks<const K: usize>(
     work: &(dyn Fn([Bulk; K], &mut [f64]) + Sync),
 ) {
     let stride = nodes.stride;
-    context.for_each_bundle([state], &mut nodes.records, stride, &|_, [mut column], records, _| {
+    context.for_each_bundle([state], &mut nodes.records, &|_, [mut column], records, _| {
         let bulks = species.map(|species| bulks(context, &mut column, species));
         for (lane, record) in records.chunks_mut(stride).enumerate() {
             work(bulks.each_ref().map(|lanes| lanes[lane]), record);

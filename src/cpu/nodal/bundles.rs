@@ -3,19 +3,17 @@
 use std::ops::Range;
 
 use crate::config::MAX_VELOCITIES;
-use crate::cpu::block::{Block, Lanes};
-use crate::cpu::context::Context;
 use crate::cpu::kernels::{Line, stencil_blocks};
-use crate::cpu::layout::Layout;
 use crate::cpu::workers::{ColumnTask, TileColumn};
+use crate::cpu::{Block, Context, Lanes, Layout};
 
 impl Context {
-    pub(super) fn stencil_blocks(&self) -> usize {
+    pub fn stencil_blocks(&self) -> usize {
         stencil_blocks(&self.space.basis, self.method.scheme.is_exact_shift())
     }
 
     /// The stencil of the method's sweep or shift.
-    pub(super) fn build_stencil(&self, courant: &Lanes, stencil: &mut [Block]) {
+    pub fn build_stencil(&self, courant: &Lanes, stencil: &mut [Block]) {
         let precision = self.layout.precision;
         if self.method.scheme.is_exact_shift() {
             let whole = if courant.iter().all(|c| c.abs() < 1.0) {
@@ -31,7 +29,7 @@ impl Context {
     }
 
     /// One species' lines in a column of tiles, to work on in place.
-    pub(super) fn tiled<'a, 'grid>(
+    pub fn tiled<'a, 'grid>(
         &self,
         column: &'a mut TileColumn<'grid>,
         species: usize,
@@ -46,7 +44,7 @@ impl Context {
     }
 
     /// Copies one species' lines out of a column of tiles, and returns them without the padding.
-    pub(super) fn gather<'a>(
+    pub fn gather<'a>(
         &self,
         column: &mut TileColumn,
         species: usize,
@@ -56,13 +54,13 @@ impl Context {
         &mut lines[..self.space.columns_of(&self.space.species[species]).len()]
     }
 
-    pub(super) fn scatter(&self, lines: &[Block], species: usize, column: &mut TileColumn) {
+    pub fn scatter(&self, lines: &[Block], species: usize, column: &mut TileColumn) {
         self.kernels.blocks.scatter(lines, column, self.layout.species[species].clone());
     }
 
     /// Copies a species into its [`crate::cpu::gathered::Gathered`] place. Returns each lane's density and its flux along each
     /// axis, if it is to `take_moments`.
-    pub(super) fn gather_rows(
+    pub fn gather_rows(
         &self,
         column: &mut TileColumn,
         species: usize,
@@ -90,7 +88,7 @@ impl Context {
     }
 
     /// Copies some gathered rows of a species back into their tiles.
-    pub(super) fn scatter_rows(
+    pub fn scatter_rows(
         &self,
         scratch: &mut [Block],
         species: usize,
@@ -111,16 +109,16 @@ impl Context {
         rows.step_by(each).map(move |row| (strip(row)..strip(row + each), row))
     }
 
-    /// Runs a task on each bundle of nodes, with its column of tiles in each of some arrays. It also gets its nodes' part of
-    /// `at_nodes`, which has `each` items for a node.
-    pub(super) fn for_each_bundle<T: Send, const K: usize>(
+    /// Runs a `task` on each bundle of nodes. The task gets the bundle's number, its column of tiles in each of the `arrays`,
+    /// and its part of `at_nodes`, which has equally many items for every node of space.
+    pub fn for_each_bundle<T: Send, const K: usize>(
         &self,
         arrays: [&mut [Block]; K],
         at_nodes: &mut [T],
-        each: usize,
         task: ColumnTask<T, K>,
     ) {
         let Layout { lanes, strip_step, .. } = self.layout;
-        self.workers.columns(arrays, (lanes, strip_step), at_nodes, lanes * each, task);
+        let size = lanes * (at_nodes.len() / self.space.nodes());
+        self.workers.columns(arrays, (lanes, strip_step), at_nodes, size, task);
     }
 }

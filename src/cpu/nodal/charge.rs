@@ -2,8 +2,7 @@
 
 use std::sync::{Mutex, PoisonError};
 
-use crate::cpu::block::{Block, lanes_of};
-use crate::cpu::context::Context;
+use crate::cpu::{Block, Context};
 
 pub(in crate::cpu) struct Charges {
     /// The strips that are summed lane by lane. It follows from the grid, and not from the threads.
@@ -25,12 +24,9 @@ impl Charges {
 
     pub fn new(Context { space, layout, physics, .. }: &Context) -> Self {
         let group = Self::group(layout.strips);
-        let lanes = layout.lanes;
-        let of_species = space.species.iter().zip(&layout.species).flat_map(|(species, strips)| {
-            let weights = layout.weights[strips.start * lanes..strips.end * lanes].chunks(lanes);
-            weights.map(|weights| {
-                Block::pack(layout.precision, &lanes_of(weights.iter().map(|weight| species.charge * weight)))
-            })
+        let of_species = space.species.iter().enumerate().flat_map(|(index, species)| {
+            let strips = layout.weights[layout.padded(index)].chunks(layout.lanes);
+            strips.map(|weights| layout.pack(weights.iter().map(|weight| species.charge * weight)))
         });
         let groups = usize::from(physics.poisson) * Self::groups(layout.strips);
         Self {
@@ -43,12 +39,8 @@ impl Charges {
     /// Takes in a strip. The strips of a group must come in order, with the same `sums`.
     pub(super) fn add(&self, context: &Context, strip: usize, line: &[Block], sums: &mut [Block]) {
         let sums = &mut sums[..line.len()];
-        context.kernels.blocks.combine(
-            sums,
-            !strip.is_multiple_of(self.group),
-            &self.weights[strip..][..1],
-            line,
-        );
+        let continues_group = !strip.is_multiple_of(self.group);
+        context.kernels.blocks.combine(sums, continues_group, &self.weights[strip..][..1], line);
         if (strip + 1).is_multiple_of(self.group) || strip + 1 == self.weights.len() {
             let mut part = self.parts[strip / self.group].lock().unwrap_or_else(PoisonError::into_inner);
             context.kernels.blocks.sum_lanes(sums, &mut part);

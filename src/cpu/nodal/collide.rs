@@ -4,12 +4,9 @@ use std::ops::Range;
 use std::slice::ChunksMut;
 
 use crate::config::{CollisionOperator, MAX_VELOCITIES};
-use crate::cpu::block::{Block, MAX_LANES, lanes_of};
-use crate::cpu::context::Context;
 use crate::cpu::kernels::{Equilibrium, Moments, Point, Spacing, dougherty_blocks};
-use crate::cpu::nodes::Nodes;
-use crate::cpu::workers::{Scratch, TileColumn};
-use crate::grid::{Axis, PhaseSpace, Species, combinations, least_variance};
+use crate::cpu::{Block, Context, MAX_LANES, Nodes, Scratch, TileColumn};
+use crate::grid::{Axis, PhaseSpace, Species, least_variance};
 use crate::scheme::{Collision, CollisionAtNode, Limit, Model, Partner};
 
 pub(in crate::cpu) struct Collider {
@@ -18,27 +15,17 @@ pub(in crate::cpu) struct Collider {
 }
 
 fn points(space: &PhaseSpace, species: &Species) -> Vec<Point> {
-    let unit = species.last_axis().width();
-    let along = |value: fn(f64, f64, f64) -> f64| {
-        let of_axis = |axis: &Axis| {
-            let middles = (0..axis.cells).map(|cell| cell as f64 + 0.5 * (1.0 - axis.cells as f64));
-            let scale = axis.width() / unit;
-            middles
-                .flat_map(|middle| {
-                    space.basis.rule.pairs().map(move |(xi, weight)| scale * value(middle, xi, weight))
-                })
-                .collect()
-        };
-        combinations(&species.axes.iter().map(of_axis).collect::<Vec<_>>())
+    let mut centred = species.clone();
+    for axis in &mut centred.axes {
+        let half = 0.5 * axis.cells as f64 * (axis.width() / species.last_axis().width());
+        (axis.min, axis.max) = (-half, half);
+    }
+    let places = space.velocities(&centred);
+    let point = |(column, weight): (usize, f64)| {
+        let place = |back: usize| places.iter().rev().nth(back).map_or(0.0, |along| along[column]);
+        [weight, place(0), place(1), place(2)]
     };
-    let places = along(|middle, xi, _| middle + 0.5 * xi);
-    let weights = along(|_, _, weight| 0.5 * weight);
-    let point = |at: usize| {
-        let [last, middle, first] =
-            [0, 1, 2].map(|back| places.iter().rev().nth(back).map_or(0.0, |along| along[at]));
-        [weights.iter().map(|weights| weights[at]).product(), last, middle, first]
-    };
-    (0..places[0].len()).map(point).collect()
+    space.column_weights(&centred).into_iter().enumerate().map(point).collect()
 }
 
 impl Collider {
@@ -49,13 +36,8 @@ impl Collider {
 
     /// What it needs of [`Scratch::work`].
     pub fn work_blocks(Model { space, physics, .. }: &Model) -> usize {
-        let cells = space
-            .species
-            .iter()
-            .flat_map(|species| &species.axes)
-            .map(|axis| axis.cells)
-            .filter(|_| physics.dougherty);
-        dougherty_blocks(&space.basis, cells.max().unwrap_or(0))
+        let most = space.species.iter().flat_map(|species| &species.axes).map(|axis| axis.cells).max();
+        dougherty_blocks(&space.basis, most.filter(|_| physics.dougherty).unwrap_or(0))
     }
 
     pub fn collide(&self, context: &Context, state: &mut [Block], nodes: &mut Nodes, collision: Collision) {
@@ -66,64 +48,57 @@ impl Collider {
         let own = &space.species[species];
         let precision = layout.precision;
         let count = 2 + own.axes.len();
-        context.for_each_bundle(
-            [state],
-            &mut nodes.records,
-            stride,
-            &|bundle, [mut column], records, scratch| {
-                let mut given = [Partner::default(); MAX_LANES];
-                let given = &mut given[..records.len() / stride];
-                for (lane, (given, record)) in given.iter_mut().zip(records.chunks(stride)).enumerate() {
-                    *given = given_at(&collision, bundle * layout.lanes + lane, record);
+        context.for_each_bundle([state], &mut nodes.records, &|bundle, [mut column], records, scratch| {
+            let mut given = [Partner::default(); MAX_LANES];
+            let given = &mut given[..records.len() / stride];
+            for (lane, (given, record)) in given.iter_mut().zip(records.chunks(stride)).enumerate() {
+                *given = given_at(&collision, bundle * layout.lanes + lane, record);
+            }
+            if given.iter().all(|node| node.bath.strength == 0.0) {
+                return;
+            }
+            // A lane beyond the last node still needs a variance.
+            let pack = |of: &dyn Fn(&Partner) -> f64| layout.pack(given.iter().cycle().map(of));
+            let mut toward = Equilibrium {
+                strength: pack(&|node| node.bath.strength),
+                means: std::array::from_fn(|back| pack(&|node| node.bath.means[back])),
+                variance: pack(&|node| node.bath.variance),
+                has_bath: bath_losses.or(collision.partner).is_some(),
+                ..on_the_grid(space, own)
+            };
+            let Scratch { line, spare, across, work, .. } = scratch;
+            let old = context.gather(&mut column, species, line);
+            let (new, padding) = spare[..layout.padded(species).len()].split_at_mut(old.len());
+            padding.fill(Block::default());
+            kernels.blocks.equilibrium(old, points, &mut toward);
+            for (lane, (record, wanted)) in records.chunks_mut(stride).zip(&*given).enumerate() {
+                if toward.strength.get(precision, lane) == 0.0 {
+                    record[kept + count] +=
+                        wanted.bath.strength.min(1.0) * toward.density.get(precision, lane).abs();
                 }
-                if given.iter().all(|node| node.bath.strength == 0.0) {
-                    return;
+            }
+            match operator {
+                CollisionOperator::Dougherty => {
+                    diffuse(context, species, [old, new], &toward, [across, work], &column)
                 }
-                // A lane beyond the last node still needs a variance.
-                let pack = |of: &dyn Fn(&Partner) -> f64| {
-                    Block::pack(precision, &lanes_of(given.iter().cycle().map(of)))
-                };
-                let mut toward = Equilibrium {
-                    strength: pack(&|node| node.bath.strength),
-                    means: std::array::from_fn(|back| pack(&|node| node.bath.means[back])),
-                    variance: pack(&|node| node.bath.variance),
-                    has_bath: bath_losses.or(collision.partner).is_some(),
-                    ..on_the_grid(space, own)
-                };
-                let Scratch { line, spare, across, work, .. } = scratch;
-                let old = context.gather(&mut column, species, line);
-                let (new, padding) = spare[..layout.padded(species).len()].split_at_mut(old.len());
-                padding.fill(Block::default());
-                kernels.blocks.equilibrium(old, points, &mut toward);
-                for (lane, (record, wanted)) in records.chunks_mut(stride).zip(&*given).enumerate() {
-                    if toward.strength.get(precision, lane) == 0.0 {
-                        record[kept + count] +=
-                            wanted.bath.strength.min(1.0) * toward.density.get(precision, lane).abs();
-                    }
-                }
-                match operator {
-                    CollisionOperator::Dougherty => {
-                        diffuse(context, species, [old, new], &toward, [across, work], &column)
-                    }
-                    CollisionOperator::Bgk => kernels.blocks.bgk(old, new, points, &toward),
-                }
-                let mut wanted = Moments::default();
-                if collision.partner.is_some() {
-                    // The bath's mean may lie far from f, and moments about it would cancel.
-                    toward.means = std::array::from_fn(|back| pack(&|node| node.means[back]));
-                    toward.variance = pack(&|node| node.variance);
-                    toward.has_bath = false;
-                    wanted = std::array::from_fn(|moment| pack(&|node| node.gains[moment]));
-                }
-                let gains = with_excess(context, records.chunks_mut(stride), kept..kept + count, |excess| {
-                    kernels.blocks.conserve(old, new, points, &wanted, excess, &toward)
-                });
-                context.scatter(spare, species, &mut column);
-                if let Some(losses) = bath_losses {
-                    count_energy(context, species, records.chunks_mut(stride), losses, &gains, &toward);
-                }
-            },
-        );
+                CollisionOperator::Bgk => kernels.blocks.bgk(old, new, points, &toward),
+            }
+            let mut wanted = Moments::default();
+            if collision.partner.is_some() {
+                // The bath's mean may lie far from f, and moments about it would cancel.
+                toward.means = std::array::from_fn(|back| pack(&|node| node.means[back]));
+                toward.variance = pack(&|node| node.variance);
+                toward.has_bath = false;
+                wanted = std::array::from_fn(|moment| pack(&|node| node.gains[moment]));
+            }
+            let gains = with_excess(context, records.chunks_mut(stride), kept..kept + count, |excess| {
+                kernels.blocks.conserve(old, new, points, &wanted, excess, &toward)
+            });
+            context.scatter(spare, species, &mut column);
+            if let Some(losses) = bath_losses {
+                count_energy(context, species, records.chunks_mut(stride), losses, &gains, &toward);
+            }
+        });
     }
 
     /// See [`Limit::Velocities`].
@@ -138,7 +113,7 @@ impl Collider {
         let Context { space, layout, kernels, .. } = context;
         let stride = nodes.stride;
         let points = &self.points[species];
-        context.for_each_bundle([state], &mut nodes.records, stride, &|_, [mut column], records, scratch| {
+        context.for_each_bundle([state], &mut nodes.records, &|_, [mut column], records, scratch| {
             let count = context.gather(&mut column, species, &mut scratch.line).len();
             let padded = layout.padded(species).len();
             let [mut old, mut new] = [&mut scratch.line[..padded], &mut scratch.spare[..padded]];
@@ -205,12 +180,8 @@ fn count_energy(
     for (lane, record) in records.enumerate() {
         let spread = width * frame.variance.get(precision, lane).sqrt();
         let [_, last, square, middle, first] = gains.map(|gain| gain.get(precision, lane));
-        let flows = own
-            .axes
-            .iter()
-            .rev()
-            .zip(&frame.means)
-            .map(|(axis, mean)| axis.middle() + width * mean.get(precision, lane));
+        let means = own.axes.iter().rev().zip(&frame.means);
+        let flows = means.map(|(axis, mean)| axis.middle() + width * mean.get(precision, lane));
         let of_flow: f64 = flows.zip([last, middle, first]).map(|(flow, gain)| flow * gain).sum();
         record[losses + 2 * species + 1] -=
             own.mass * width.powi(own.axes.len() as i32) * spread * (of_flow + 0.5 * spread * square);
@@ -228,7 +199,7 @@ fn with_excess(
     let mut of_lanes: [&mut [f64]; MAX_LANES] = Default::default();
     of_lanes.iter_mut().zip(records).for_each(|(own, record)| *own = &mut record[kept.clone()]);
     let mut excess = std::array::from_fn(|moment| {
-        Block::pack(precision, &lanes_of(of_lanes.iter().map(|own| own.get(moment).copied().unwrap_or(0.0))))
+        context.layout.pack(of_lanes.iter().map(|own| own.get(moment).copied().unwrap_or(0.0)))
     });
     let gains = conserve(&mut excess);
     for (lane, own) in of_lanes.into_iter().enumerate() {

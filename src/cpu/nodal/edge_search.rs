@@ -4,8 +4,7 @@
 //! with them is fed back, until Ampère's law holds to rounding.
 
 use super::kick::Bundle;
-use crate::cpu::block::{Lanes, MAX_LANES, lanes_of};
-use crate::cpu::oscillator::{Integrals, Oscillator};
+use crate::cpu::{Integrals, Lanes, MAX_LANES, Oscillator, lanes_of};
 use crate::grid::Ends;
 use crate::scheme::entries::UNSOLVED;
 
@@ -83,14 +82,7 @@ impl Search {
     fn new(node: &Oscillator, half: f64) -> Self {
         let change = node.midpoint_change(half);
         let bracket = [f64::NEG_INFINITY, f64::INFINITY];
-        Self {
-            change,
-            closed_form: change,
-            stiffness: node.stiffness(half),
-            previous: None,
-            bracket,
-            found: false,
-        }
+        Self { change, closed_form: change, stiffness: node.stiffness(half), bracket, ..Self::default() }
     }
 
     /// A better guess, if the present one is not yet right. `missing` is the change of force that

@@ -8,10 +8,8 @@ use std::ops::Range;
 use super::Charges;
 use super::stream::Streams;
 use crate::Result;
-use crate::cpu::block::Block;
-use crate::cpu::context::Context;
 use crate::cpu::kernels::{Ahead, Spacing, spare_blocks};
-use crate::cpu::workers::Scratch;
+use crate::cpu::{Block, Context, Scratch};
 use crate::scheme::{Band, Streaming};
 
 impl Context {
@@ -62,7 +60,7 @@ fn copy(to: &mut [u8], from: &[u8]) {
 
 /// Makes room for the two edges of a band, each with the cells on both its sides, and for a shift's two ghosts.
 /// Between walls the sums of the charge lie beside them.
-pub(in crate::cpu) fn reserve_rings(context: &mut Context, [below, above]: [usize; 2]) -> Result<()> {
+pub(in crate::cpu) fn reserve_for_halo(context: &mut Context, [below, above]: [usize; 2]) -> Result<()> {
     let ring = 3 * (below + above);
     let sums = usize::from(context.physics.walls.is_some()) * context.space.nodes();
     context
@@ -147,9 +145,9 @@ pub(in crate::cpu) fn stream_with_halo(
         let (sums, ring) = line.split_at_mut(if charges.is_some() { space.nodes() } else { 0 });
         for (own, plane) in strips[index * group..].iter().zip(planes.chunks_mut(step)) {
             stream(own, plane, ring, spare);
-            charges
-                .into_iter()
-                .for_each(|charges| charges.add(context, own.0, &plane[..space.nodes()], sums));
+            if let Some(charges) = charges {
+                charges.add(context, own.0, &plane[..space.nodes()], sums);
+            }
         }
     });
 }

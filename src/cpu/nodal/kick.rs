@@ -2,12 +2,10 @@
 //! bundle is in cache.
 
 use crate::config::Component;
-use crate::cpu::block::{Block, MAX_LANES};
-use crate::cpu::context::Context;
 use crate::cpu::gyration::{Fluid, Gyration};
-use crate::cpu::nodes::{Nodes, external_work};
-use crate::cpu::oscillator::{Integrals, Oscillator};
-use crate::cpu::workers::{Scratch, TileColumn};
+use crate::cpu::{
+    Block, Context, Integrals, MAX_LANES, Nodes, Oscillator, Scratch, TileColumn, external_work,
+};
 use crate::scheme::entries::{UNSOLVED, WORK};
 use crate::scheme::{Kick, Rotation, Vector};
 
@@ -35,7 +33,7 @@ pub(in crate::cpu) fn kick(context: &Context, state: &mut [Block], nodes: &mut N
     // With Poisson's equation the current matters only for the work of a drive.
     let needs_moments =
         !physics.is_electrostatic() || kick.external.iter().any(|external| external.drive.is_some());
-    context.for_each_bundle([state], &mut nodes.records, stride, &|index, [column], records, scratch| {
+    context.for_each_bundle([state], &mut nodes.records, &|index, [column], records, scratch| {
         let first_node = index * layout.lanes;
         let mut bundle = Bundle { context, first_node, column, scratch, records, stride, is_gathered };
         bundle.gather(needs_moments);
@@ -76,12 +74,8 @@ impl Bundle<'_, '_> {
             for lane in lanes {
                 let Integrals { change, impulse } = self.gyrate(kick, lane);
                 for axis in axes.clone() {
-                    self.finish_axis(
-                        kick,
-                        lane,
-                        axis,
-                        Integrals { change: change[axis], impulse: impulse[axis] },
-                    );
+                    let integrals = Integrals { change: change[axis], impulse: impulse[axis] };
+                    self.finish_axis(kick, lane, axis, integrals);
                 }
             }
         } else if physics.has_edge_search() && !method.scheme.is_exact_shift() {

@@ -1,7 +1,6 @@
 //! The limiters over cells of space, a strip at a time.
 
-use crate::cpu::block::{Block, lanes_of};
-use crate::cpu::context::Context;
+use crate::cpu::{Block, Context};
 use crate::grid::{Basis, MAX_NODES};
 use crate::scheme::{Model, distinct_streams};
 
@@ -22,11 +21,8 @@ impl Limiter {
         let pieces = dt.map_or(&[][..], |dt| self.pieces(context, dt));
         let each = pieces.len() / layout.strips;
         workers.chunks(state, layout.strip_step, &|strip, plane, _| {
-            kernels.cells().limit(
-                &mut plane[..space.nodes()],
-                space.y_nodes(),
-                &pieces[strip * each..][..each],
-            );
+            let pieces = &pieces[strip * each..][..each];
+            kernels.cells().limit(&mut plane[..space.nodes()], space.y_nodes(), pieces);
         });
     }
 
@@ -34,18 +30,14 @@ impl Limiter {
         let Context { space, layout, .. } = context;
         let index = self.known.iter().position(|(known, _)| *known == dt).unwrap_or_else(|| {
             let mut blocks = Vec::new();
-            for (strip, axis) in
-                (0..layout.strips).flat_map(|strip| (0..space.axes.len()).map(move |axis| (strip, axis)))
-            {
-                let lanes =
-                    context.stream_courant(axis, strip, dt).map(|cells| piece_weights(&space.basis, cells));
-                for (piece, node) in
-                    (0..2).flat_map(|piece| (0..space.basis.n).map(move |node| (piece, node)))
-                {
-                    blocks.push(Block::pack(
-                        layout.precision,
-                        &lanes_of(lanes.iter().map(|lane| lane[piece][node])),
-                    ));
+            for strip in 0..layout.strips {
+                for axis in 0..space.axes.len() {
+                    let courant = context.stream_courant(axis, strip, dt);
+                    let lanes = courant.map(|cells| piece_weights(&space.basis, cells));
+                    for piece in 0..2 {
+                        let of_node = |q: usize| layout.pack(lanes.iter().map(|lane| lane[piece][q]));
+                        blocks.extend((0..space.basis.n).map(of_node));
+                    }
                 }
             }
             if self.known.len() == self.most_known {

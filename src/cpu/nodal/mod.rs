@@ -11,27 +11,23 @@ mod limit;
 mod shear;
 mod sources;
 mod stream;
-mod terms;
 mod walls;
 
 pub(super) use bulks::with_bulks;
 pub(super) use charge::Charges;
 pub(super) use collide::Collider;
-pub(super) use halo::{read_band, reserve_rings, stream_with_halo};
-
+pub(super) use halo::{read_band, reserve_for_halo, stream_with_halo};
 pub(super) use kick::kick;
 pub(super) use limit::Limiter;
 pub(super) use sources::Target;
 pub(super) use stream::Streams;
 pub(super) use walls::stream_between_walls;
 
-use super::block::{Block, Lanes, MAX_LANES};
-use super::context::Context;
-use super::form::Form;
-use super::kernels::Sums;
-use super::nodes::Nodes;
+use super::kernels::{Sums, Weights};
+use super::{Block, Context, Form, MAX_LANES, Nodes};
 use crate::config::MAX_VELOCITIES;
-use crate::grid::{Axis, PhaseSpace};
+use crate::grid::{Axis, PhaseSpace, line_starts};
+use crate::paper::cpu::nodal_terms;
 use crate::paper::{Lines, Transport};
 use crate::scheme::{FluidMoment, SpeciesTotal};
 
@@ -45,79 +41,57 @@ impl Nodal {
     }
 }
 
-impl Form for Nodal {
-    fn integrate(&self, context: &Context, f: &mut [Block], all: bool, integrals: &mut [f64]) {
-        let layout = &context.layout;
-        let stride = context.space.species.len() * context.totals_per_species();
-        context.for_each_bundle([f], integrals, stride, &|_, [mut column], integrals, _| {
-            for (species, strips) in layout.species.iter().enumerate() {
-                let mut rows = [Sums::default(); MAX_LANES];
-                if all {
-                    context.kernels.blocks.integrals(
-                        &mut column,
-                        strips.clone(),
-                        &context.weights,
-                        &mut rows[..integrals.len() / stride],
-                    );
-                } else {
-                    let moments =
-                        context.kernels.blocks.moments(&mut column, strips.clone(), &context.weights);
-                    rows.iter_mut().enumerate().for_each(|(row, sums)| {
-                        sums[..2].copy_from_slice(&moments.map(|moment| moment[row]))
-                    });
-                }
-                for (at_node, sums) in integrals.chunks_mut(stride).zip(&rows) {
-                    at_node[species * context.totals_per_species()..][..sums.len()].copy_from_slice(sums);
-                }
-                for (axis, weights) in (1..).zip(&context.further_weights).filter(|_| all) {
-                    let [second, flux] = context.kernels.blocks.moments(&mut column, strips.clone(), weights);
-                    for (row, at_node) in integrals.chunks_mut(stride).enumerate() {
-                        let own = &mut at_node[species * context.totals_per_species()..];
-                        own[SpeciesTotal::Flux(axis).place()] = flux[row];
-                        own[SpeciesTotal::Second(axis).place()] = second[row];
-                    }
+/// The weights of two integrals over velocity, and the places of those integrals among a species' numbers at a node.
+type TwoIntegrals<'a> = (&'a [Weights], [usize; 2]);
+
+/// Writes the `wanted` integrals of each species at each node. With `pointwise`, a species' numbers start with its [`Sums`].
+fn integrate(context: &Context, f: &mut [Block], pointwise: bool, wanted: &[TwoIntegrals], out: &mut [f64]) {
+    let Context { space, layout, kernels, weights, .. } = context;
+    let stride = out.len() / space.nodes();
+    context.for_each_bundle([f], out, &|_, [mut column], out, _| {
+        for (first, strips) in (0..).step_by(stride / layout.species.len()).zip(&layout.species) {
+            if pointwise {
+                let rows = &mut [Sums::default(); MAX_LANES][..out.len() / stride];
+                kernels.blocks.integrals(&mut column, strips.clone(), weights, rows);
+                for (at_node, sums) in out.chunks_mut(stride).zip(rows) {
+                    at_node[first..][..sums.len()].copy_from_slice(sums);
                 }
             }
-        });
+            for (weights, places) in wanted {
+                for (place, sums) in
+                    places.iter().zip(kernels.blocks.moments(&mut column, strips.clone(), weights))
+                {
+                    out.chunks_mut(stride).zip(sums).for_each(|(at_node, sum)| at_node[first + place] = sum);
+                }
+            }
+        }
+    });
+}
+
+impl Form for Nodal {
+    fn integrate(&self, context: &Context, f: &mut [Block], all: bool, integrals: &mut [f64]) {
+        if !all {
+            let places = [SpeciesTotal::Number.place(), SpeciesTotal::Flux(0).place()];
+            return integrate(context, f, false, &[(&context.weights, places)], integrals);
+        }
+        let places = (1..).map(|axis| [SpeciesTotal::Second(axis).place(), SpeciesTotal::Flux(axis).place()]);
+        let further: Vec<_> = context.further_weights.iter().map(Vec::as_slice).zip(places).collect();
+        integrate(context, f, true, &further, integrals);
     }
 
     fn ripples(&self, context: &Context, f: &mut [Block], integrals: &mut [f64]) {
-        let layout = &context.layout;
-        let stride = context.space.species.len() * context.totals_per_species();
-        context.for_each_bundle([f], integrals, stride, &|_, [mut column], integrals, _| {
-            for (species, strips) in layout.species.iter().enumerate() {
-                let [ripples, _] =
-                    context.kernels.blocks.moments(&mut column, strips.clone(), &context.weights_of_ripples);
-                for (at_node, ripple) in integrals.chunks_mut(stride).zip(ripples) {
-                    at_node[species * context.totals_per_species() + SpeciesTotal::Ripple.place()] = ripple;
-                }
-            }
-        });
+        let wanted = (&context.weights_of_ripples[..], [SpeciesTotal::Ripple.place(); 2]);
+        integrate(context, f, false, &[wanted], integrals);
     }
 
     fn fluid_moments(&self, context: &Context, f: &mut [Block], moments: &mut [f64]) {
-        let Context { layout, kernels, .. } = context;
         let all = FluidMoment::all(context.physics.dimensions);
-        let stride = layout.species.len() * all.len();
-        // The kernel takes two at a time.
-        let of_pair = |pair: &[FluidMoment]| {
-            layout.strip_weights(|v| [pair[0], pair[pair.len() - 1]].map(|moment| moment.factor(v)))
-        };
-        let weights = context.weights_of_fluid.get_or_init(|| all.chunks(2).map(of_pair).collect());
-        context.for_each_bundle([f], moments, stride, &|_, [mut column], moments, _| {
-            for (species, strips) in layout.species.iter().enumerate() {
-                let found = weights
-                    .iter()
-                    .flat_map(|weights| kernels.blocks.moments(&mut column, strips.clone(), weights));
-                for (place, sums) in (species * all.len()..).zip(found).take(all.len()) {
-                    moments[place..]
-                        .iter_mut()
-                        .step_by(stride)
-                        .zip(sums)
-                        .for_each(|(moment, sum)| *moment = sum);
-                }
-            }
-        });
+        // The kernel takes two moments at a time, so an odd last moment is taken twice.
+        let places = (0..all.len()).step_by(2).map(|place| [place, (place + 1).min(all.len() - 1)]);
+        let of_two =
+            |places: [usize; 2]| context.layout.strip_weights(|v| places.map(|at| all[at].factor(v)));
+        let weights = context.weights_of_fluid.get_or_init(|| places.clone().map(of_two).collect());
+        integrate(context, f, false, &Vec::from_iter(weights.iter().map(Vec::as_slice).zip(places)), moments);
     }
 
     fn highest_modes(&self, context: &Context, f: &mut [Block], species: usize) -> Vec<f64> {
@@ -129,7 +103,7 @@ impl Form for Nodal {
             let strip = &f[(layout.species[species].start + strip) * layout.strip_step..];
             highest_squares(context, &strip[..space.nodes()], &space.axes, squares)
         });
-        context.for_each_bundle([f], &mut of_nodes, 1, &|_, [mut column], squares, scratch| {
+        context.for_each_bundle([f], &mut of_nodes, &|_, [mut column], squares, scratch| {
             highest_squares(context, context.gather(&mut column, species, &mut scratch.line), axes, squares)
         });
         let weights = &layout.weights[layout.padded(species)];
@@ -144,30 +118,21 @@ impl Form for Nodal {
 
     fn edge_value(&self, context: &Context, f: &[Block], node: usize, species: usize, top: bool) -> f64 {
         let basis = &context.space.basis;
-        let n = context.space.basis.n;
         let cell = if top { context.space.species[species].v().cells - 1 } else { 0 };
-        let value = |m: usize| context.layout.value(f, node, species, cell * n + m);
-        (0..n).map(|m| value(m) * basis.right[if top { m } else { n - 1 - m }]).sum()
+        basis.trace(top, |q| context.layout.value(f, node, species, cell * basis.n + q))
     }
 
-    fn transport(
-        &self,
-        context: &Context,
-        out: &mut [Block],
-        f: &mut [Block],
-        nodes: &Nodes,
-        term: Transport,
-    ) {
+    fn transport(&self, context: &Context, [out, f]: [&mut [Block]; 2], nodes: &Nodes, term: Transport) {
         match term.lines {
-            Lines::AlongX => terms::transport_along_x(context, out, f, term),
-            _ => terms::transport_along_v(context, out, f, nodes, term),
+            Lines::AlongX => nodal_terms::transport_along_x(context, out, f, term),
+            _ => nodal_terms::transport_along_v(context, out, f, nodes, term),
         }
     }
 
     fn precondition(&self, context: &Context, f: &mut [Block], nodes: &Nodes, lines: Lines, dt: f64) {
         match lines {
-            Lines::AlongX => terms::precondition_along_x(context, f, dt),
-            _ => terms::precondition_along_v(context, f, nodes, dt),
+            Lines::AlongX => nodal_terms::precondition_along_x(context, f, dt),
+            _ => nodal_terms::precondition_along_v(context, f, nodes, dt),
         }
     }
 }
@@ -179,18 +144,14 @@ fn highest_squares(
     axes: &[Axis],
     squares: &mut [[f64; MAX_VELOCITIES]],
 ) {
-    let space = &context.space;
+    let Context { space, layout, kernels, .. } = context;
     let counts = space.counts(axes);
     let strides: Vec<usize> = (1..=axes.len()).map(|later| counts[later..].iter().product()).collect();
     for (index, (axis, &stride)) in axes.iter().zip(&strides).enumerate() {
-        let length = counts[index] * stride;
-        for start in (0..blocks.len() / counts[index]).map(|line| line / stride * length + line % stride) {
-            let line = &blocks[start..][..length - stride + 1];
-            let sums: Lanes = context
-                .kernels
-                .blocks
-                .highest_mode(line, stride, space.cells_with_highest_mode(axis))
-                .unpack(context.layout.precision);
+        let cells = space.cells_with_highest_mode(axis);
+        for start in line_starts(blocks.len(), counts[index], stride) {
+            let line = &blocks[start..][..(counts[index] - 1) * stride + 1];
+            let sums = kernels.blocks.highest_mode(line, stride, cells).unpack(layout.precision);
             let across = (0..axes.len())
                 .filter(|&other| other != index)
                 .map(|other| space.weight(&axes[other], start / strides[other]));

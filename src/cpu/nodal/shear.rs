@@ -4,11 +4,8 @@ use std::ops::Range;
 
 use super::kick::Bundle;
 use crate::config::MAX_VELOCITIES;
-use crate::cpu::block::{Block, Lanes, lanes_of};
-use crate::cpu::context::Context;
 use crate::cpu::kernels::{self, Distances, Line, LostMoments, stencil_blocks};
-use crate::cpu::nodes::add_losses;
-use crate::cpu::workers::Scratch;
+use crate::cpu::{Block, Context, Lanes, Scratch, add_losses, lanes_of};
 use crate::grid::Ends;
 use crate::scheme::{Shear, VelocityMap};
 
@@ -65,13 +62,8 @@ impl Bundle<'_, '_> {
         if !context.physics.has_edge_search() {
             context.build_stencil(courant, stencil);
         }
-        let traces = context.kernels.cells().sweep(
-            context.tiled(column, index, &mut scratch.line),
-            stencil,
-            v.ends,
-            &[],
-            1.0,
-        );
+        let line = context.tiled(column, index, &mut scratch.line);
+        let traces = context.kernels.cells().sweep(line, stencil, v.ends, &[], 1.0);
         for (lane, record) in self.records.chunks_mut(self.stride).enumerate() {
             let amount = courant[lane].abs() * v.width() * traces.get(context.layout.precision, lane);
             let edge = if courant[lane] > 0.0 { v.max } else { v.min };
@@ -148,11 +140,8 @@ impl Bundle<'_, '_> {
                 spacing.for_each_line(&mut blocks[line.start..], buffer, |blocks| {
                     let swept = Line::Contiguous { ahead: blocks.as_ptr_range().end, blocks };
                     let traces = kernels.cells().sweep(swept, stencils, Ends::Outflow, &[], 1.0);
-                    kernels.blocks.add_line(
-                        &mut lost,
-                        &kernels.blocks.swept_out(&traces, &offset, axis),
-                        line,
-                    );
+                    let moments = kernels.blocks.swept_out(&traces, &offset, axis);
+                    kernels.blocks.add_line(&mut lost, &moments, line);
                 });
             }
             lost

@@ -2,11 +2,8 @@
 
 use std::ops::Range;
 
-use crate::cpu::block::Block;
-use crate::cpu::context::Context;
 use crate::cpu::formula::{Evaluator, RUN, Register};
-use crate::cpu::nodes::Nodes;
-use crate::cpu::workers::{Scratch, TileColumn};
+use crate::cpu::{Block, Context, Nodes, Scratch, TileColumn};
 use crate::scheme::Model;
 
 /// The species that gains, and where a record counts that.
@@ -17,16 +14,16 @@ pub(in crate::cpu) struct Target {
 }
 
 /// Some of the species' columns, at one node. Each row of a bundle takes them in its turn, while their tiles stay in the first-level cache.
-struct Run<'a> {
+struct Piece<'a> {
     node: usize,
     record: &'a [f64],
-    columns: Range<usize>,
-    strips: Range<usize>,
+    columns: &'a Range<usize>,
+    strips: &'a Range<usize>,
 }
 
 /// Fills the start of [`Scratch::line`] for a run, from the tiles of the other arrays. Returns the factors
 /// of the kernel `add`, unless there is nothing to add.
-type Values<'a> = &'a (dyn Fn(&Run, &mut [TileColumn], &mut Scratch) -> Option<[f64; 2]> + Sync);
+type Values<'a> = &'a (dyn Fn(Piece, &mut [TileColumn], &mut Scratch) -> Option<[f64; 2]> + Sync);
 
 impl Target {
     /// What sources need of [`Scratch::work`].
@@ -44,9 +41,9 @@ impl Target {
         dt: f64,
         source: &Evaluator,
     ) {
-        self.add(context, [state], nodes, &|Run { node, record, columns, .. }, _, scratch| {
+        self.add(context, [state], nodes, &|Piece { node, record, columns, .. }, _, scratch| {
             let registers = bytemuck::cast_slice_mut(&mut scratch.work).as_chunks_mut().0;
-            let values = source.at(*node, record, columns.clone(), registers);
+            let values = source.at(node, record, columns.clone(), registers);
             Block::pack_all(context.layout.precision, values, &mut scratch.line);
             Some([dt, 0.0])
         });
@@ -61,8 +58,8 @@ impl Target {
         shares: &[f64],
         recorded: Option<usize>,
     ) {
-        self.add(context, arrays, nodes, &|Run { node, record, strips, .. }, initial, scratch| {
-            let share = recorded.map_or_else(|| shares[*node], |place| record[place]);
+        self.add(context, arrays, nodes, &|Piece { node, record, strips, .. }, initial, scratch| {
+            let share = recorded.map_or_else(|| shares[node], |place| record[place]);
             (share != 0.0).then(|| {
                 for (block, strip) in scratch.line.iter_mut().zip(strips.clone()) {
                     *block = initial[0].tile(strip)[node % context.layout.lanes];
@@ -79,41 +76,27 @@ impl Target {
         nodes: &mut Nodes,
         values: Values,
     ) {
-        let Context { space, layout, kernels, weights_of_energy, .. } = context;
+        let Context { space, layout, kernels, weights_of_energy: weights, .. } = context;
         let stride = nodes.stride;
         let lanes = context.layout.lanes;
         let species = &space.species[self.species];
         let first_strip = layout.species[self.species].start;
         let count = space.columns_of(species).len();
-        context.for_each_bundle(
-            arrays,
-            &mut nodes.records,
-            stride,
-            &|bundle, mut tiles, records, scratch| {
-                let (state, others) = tiles.split_at_mut(1);
-                for columns in (0..count).step_by(RUN).map(|first| first..count.min(first + RUN)) {
-                    let strips =
-                        first_strip + columns.start / lanes..first_strip + columns.end.div_ceil(lanes);
-                    for (row, record) in records.chunks_mut(stride).enumerate() {
-                        let run = Run {
-                            node: bundle * lanes + row,
-                            record,
-                            columns: columns.clone(),
-                            strips: strips.clone(),
-                        };
-                        let Some(factors) = values(&run, others, scratch) else { continue };
-                        let [number, second] = kernels.blocks.add(
-                            &mut state[0],
-                            [strips.start, row],
-                            factors,
-                            &scratch.line[..strips.len()],
-                            weights_of_energy,
-                        );
-                        record[self.losses + 2 * self.species] -= species.mass * number;
-                        record[self.losses + 2 * self.species + 1] -= 0.5 * species.mass * second;
-                    }
+        context.for_each_bundle(arrays, &mut nodes.records, &|bundle, mut tiles, records, scratch| {
+            let (state, others) = tiles.split_first_mut().expect("the state is the first array");
+            for columns in (0..count).step_by(RUN).map(|first| first..count.min(first + RUN)) {
+                let strips = first_strip + columns.start / lanes..first_strip + columns.end.div_ceil(lanes);
+                for (row, record) in records.chunks_mut(stride).enumerate() {
+                    let piece =
+                        Piece { node: bundle * lanes + row, record, columns: &columns, strips: &strips };
+                    let Some(factors) = values(piece, others, scratch) else { continue };
+                    let values = &scratch.line[..strips.len()];
+                    let [number, second] =
+                        kernels.blocks.add(state, [strips.start, row], factors, values, weights);
+                    record[self.losses + 2 * self.species] -= species.mass * number;
+                    record[self.losses + 2 * self.species + 1] -= 0.5 * species.mass * second;
                 }
-            },
-        );
+            }
+        });
     }
 }

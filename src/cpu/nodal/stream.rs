@@ -4,12 +4,9 @@
 use std::collections::HashMap;
 
 use super::Charges;
-
 use crate::Result;
-use crate::cpu::block::{Block, Grid};
-use crate::cpu::context::Context;
 use crate::cpu::kernels::{Ahead, Line, Spacing};
-use crate::cpu::workers::Scratch;
+use crate::cpu::{Block, BlockArray, Context, Scratch};
 use crate::grid::Ends;
 use crate::scheme::{Model, Stream, distinct_streams};
 
@@ -56,7 +53,7 @@ impl<'a> Stencils<'a> {
 pub(in crate::cpu) struct Streams {
     axes: Vec<Along>,
     /// The stencils of recent moves, the last used at the end.
-    stencils: Vec<(Move, Grid)>,
+    stencils: Vec<(Move, BlockArray)>,
     /// Room for the cells beyond any walls.
     pub(super) halo: Vec<u8>,
 }
@@ -66,7 +63,7 @@ impl Streams {
         let axes: Vec<_> = (0..model.space.axes.len()).map(|axis| Along::new(context, axis)).collect();
         let kept = if context.method.is_direct_split() { axes.len() * distinct_streams(model) } else { 0 };
         let most = axes.iter().map(|along| along.strips.len()).max().unwrap_or(0);
-        let empty = |_| Ok(((0, f64::NAN), Grid::new(most * context.stencil_blocks())?));
+        let empty = |_| Ok(((0, f64::NAN), BlockArray::new(most * context.stencil_blocks())?));
         Ok(Self { stencils: (0..kept).map(empty).collect::<Result<_>>()?, axes, halo: Vec::new() })
     }
 
@@ -81,7 +78,6 @@ impl Streams {
         let wanted = stream.times().flat_map(|dt| (0..axes).map(move |axis| (axis, dt)));
         moves.iter_mut().zip(wanted).for_each(|(place, own)| *place = own);
         let count = axes * stream.times().count();
-        moves[..count].iter().for_each(|&own| _ = self.prepare(context, own));
         self.apply(context, state, &moves[..count], stream.sums_charge.then_some(charges));
     }
 
@@ -94,7 +90,6 @@ impl Streams {
         charges: Option<&Charges>,
     ) {
         let moves = &[(1, dt)][..self.axes.len() - 1];
-        moves.iter().for_each(|&own| _ = self.prepare(context, own));
         if !moves.is_empty() || charges.is_some() {
             self.apply(context, state, moves, charges);
         }
@@ -121,7 +116,8 @@ impl Streams {
         Stencils { all, places: &self.axes[axis].places, size: context.stencil_blocks() }
     }
 
-    fn apply(&self, context: &Context, state: &mut [Block], moves: &[Move], charges: Option<&Charges>) {
+    fn apply(&mut self, context: &Context, state: &mut [Block], moves: &[Move], charges: Option<&Charges>) {
+        moves.iter().for_each(|&own| _ = self.prepare(context, own));
         // Short strips go several to a task.
         let step = context.layout.strip_step;
         let group = charges.map_or((512 / step).max(1), |charges| charges.group);
@@ -130,36 +126,28 @@ impl Streams {
         let stencils = [0, 1, 2, 3].map(|turn| moves.get(turn).map(|&stream| self.prepared(context, stream)));
         // All moves together fetch the next strip.
         let pace = moves.len().max(1);
-        context.workers.chunks(
-            state,
-            group * step,
-            &|index, strips, Scratch { line: sums, spare, across, .. }| {
-                for (strip, plane) in (index * group..).zip(strips.chunks_mut(step)) {
-                    let mut next = plane.as_ptr_range().end;
-                    let plane = &mut plane[..nodes];
-                    let mut ahead = Ahead::run(next, context.space.basis.n, pace);
-                    for (&(axis, _), stencils) in moves.iter().zip(stencils.iter().flatten()) {
-                        let spacing = &self.axes[axis].spacing;
-                        let stencil = stencils.of(strip);
-                        if context.method.scheme.is_exact_shift() {
-                            kernels.shifts.stream(plane, spacing, stencil, spare, &mut ahead);
-                        } else {
-                            spacing.for_each_line(plane, across, |blocks| {
-                                let ahead = next;
-                                next = next.wrapping_add(blocks.len() / 2);
-                                kernels.cells().sweep(
-                                    Line::Contiguous { blocks, ahead },
-                                    stencil,
-                                    Ends::Periodic,
-                                    &[],
-                                    1.0,
-                                );
-                            });
-                        }
+        context.workers.chunks(state, group * step, &|index, strips, scratch| {
+            let Scratch { line: sums, spare, across, .. } = scratch;
+            for (strip, plane) in (index * group..).zip(strips.chunks_mut(step)) {
+                let mut next = plane.as_ptr_range().end;
+                let plane = &mut plane[..nodes];
+                let mut ahead = Ahead::run(next, context.space.basis.n, pace);
+                for (&(axis, _), stencils) in moves.iter().zip(stencils.iter().flatten()) {
+                    let spacing = &self.axes[axis].spacing;
+                    let stencil = stencils.of(strip);
+                    if context.method.scheme.is_exact_shift() {
+                        kernels.shifts.stream(plane, spacing, stencil, spare, &mut ahead);
+                    } else {
+                        spacing.for_each_line(plane, across, |blocks| {
+                            let ahead = next;
+                            next = next.wrapping_add(blocks.len() / 2);
+                            let line = Line::Contiguous { blocks, ahead };
+                            kernels.cells().sweep(line, stencil, Ends::Periodic, &[], 1.0);
+                        });
                     }
-                    charges.into_iter().for_each(|charges| charges.add(context, strip, plane, sums));
                 }
-            },
-        );
+                charges.into_iter().for_each(|charges| charges.add(context, strip, plane, sums));
+            }
+        });
     }
 }

@@ -4,10 +4,9 @@ use super::Charges;
 use super::halo::{read_band, stream_with_halo};
 use super::stream::{Stencils, Streams};
 use crate::config::End;
-use crate::cpu::block::{Block, lanes_of};
-use crate::cpu::context::Context;
 use crate::cpu::kernels::{Line, Spacing};
 use crate::cpu::walls::{Outflows, Walls, entering_value};
+use crate::cpu::{Block, Context};
 use crate::grid::Ends;
 use crate::scheme::{Band, Streaming};
 
@@ -119,7 +118,7 @@ fn sweep(
     }
 
     for_each_line(context, state, &mut crossings, &|strip, blocks, crossings| {
-        let pack = |of: fn(&Crossing) -> f64| Block::pack(precision, &lanes_of(crossings.iter().map(of)));
+        let pack = |of: fn(&Crossing) -> f64| layout.pack(crossings.iter().map(of));
         let faces = [pack(|line| line.entering), pack(|line| line.leaving)];
         let line = Line::Contiguous { ahead: blocks.as_ptr_range().end, blocks };
         kernels.cells().sweep(line, stencils.of(strip), Ends::Walls(ends), &faces, 1.0);

@@ -1,13 +1,11 @@
 //! Updates at the nodes for the schemes that do not sweep.
 
-use crate::cpu::block::Block;
-use crate::cpu::context::Context;
-use crate::cpu::form::Form;
-use crate::cpu::nodes::{Nodes, add_losses, external_work, force};
-use crate::cpu::oscillator::Oscillator;
+use crate::cpu::{
+    Block, Context, Form, Nodes, Oscillator, add_losses, density_and_flux, external_work, force,
+};
 use crate::grid::Ends;
 use crate::paper::{Estimate, FieldUpdate, Force};
-use crate::scheme::{External, SpeciesTotal, entries};
+use crate::scheme::{External, entries};
 
 /// Sets the force from the integrals, and then advances E.
 pub(crate) fn update_field(context: &Context, nodes: &mut Nodes, update: FieldUpdate, external: External) {
@@ -15,15 +13,10 @@ pub(crate) fn update_field(context: &Context, nodes: &mut Nodes, update: FieldUp
     for (index, (record, integrals)) in nodes.records.chunks_mut(nodes.stride).zip(integrals).enumerate() {
         let drive = external.drive_at(index);
         let integrals = if update.needs_current() { integrals } else { &[] };
-        let moments = integrals
-            .chunks(nodes.per_species)
-            .map(|sums| [SpeciesTotal::Number, SpeciesTotal::Flux(0)].map(|total| sums[total.place()]));
-        let node = Oscillator::new(
-            record[entries::FIELD] + drive,
-            external.current_at(index),
-            &context.space.species,
-            moments,
-        );
+        let moments = integrals.chunks(nodes.per_species).map(density_and_flux);
+        let background = external.current_at(index);
+        let node =
+            Oscillator::new(record[entries::FIELD] + drive, background, &context.space.species, moments);
         match update.estimate {
             Estimate::Keep => {}
             Estimate::Explicit => *force(record, Force::Actual) = node.force - update.lead * node.current,
@@ -36,7 +29,7 @@ pub(crate) fn update_field(context: &Context, nodes: &mut Nodes, update: FieldUp
             let impulse = update.advance * *force(record, Force::Actual);
             let change = -update.advance * node.current;
             record[entries::FIELD] += change;
-            record[entries::WORK] += external_work(change, impulse, drive, external.current_at(index));
+            record[entries::WORK] += external_work(change, impulse, drive, background);
         }
     }
 }

@@ -1,7 +1,6 @@
 //! Products and sums for each independent system of an implicit solve.
 
-use crate::cpu::block::{Block, lanes_of};
-use crate::cpu::context::Context;
+use crate::cpu::{Block, Context};
 use crate::paper::{Factor, Lines};
 
 pub(crate) struct Slots {
@@ -57,10 +56,7 @@ impl Slots {
             Lines::AlongX => context.workers.chunks(values, layout.lanes, &|strip, values, _| {
                 let start = strip * layout.strip_step;
                 let sums = kernels.dot(&a[start..][..context.space.nodes()], &b[start..], 1, weights);
-                values
-                    .iter_mut()
-                    .enumerate()
-                    .for_each(|(lane, value)| *value = sums.get(layout.precision, lane));
+                values.copy_from_slice(&sums.unpack(layout.precision)[..values.len()]);
             }),
             Lines::AlongV => context.workers.chunks(values, 1, &|row, value, _| {
                 value[0] = kernels
@@ -106,10 +102,7 @@ impl Slots {
         let size = if lines == Lines::Whole { 512 } else { layout.strip_step };
         context.workers.chunks(out, size, &|piece, out, _| {
             let factors = match lines {
-                Lines::AlongX => &[Block::pack(
-                    precision,
-                    &lanes_of((0..layout.lanes).map(|lane| of(piece * layout.lanes + lane))),
-                )],
+                Lines::AlongX => &[layout.pack((piece * layout.lanes..).take(layout.lanes).map(of))],
                 Lines::AlongV => &self.factors[..],
                 Lines::Whole => &[Block::splat(precision, of(0))],
             };

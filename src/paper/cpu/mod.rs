@@ -4,5 +4,6 @@ pub(crate) mod ampere;
 pub(crate) mod kernels;
 pub(crate) mod krylov;
 mod modal;
+pub(crate) mod nodal_terms;
 
 pub(crate) use modal::Modal;

@@ -3,11 +3,7 @@
 use std::ops::Range;
 
 use super::kernels::modal_transport::{ModalCell, Speeds};
-use crate::cpu::block::{Block, MAX_LANES, lanes_of};
-use crate::cpu::context::Context;
-use crate::cpu::form::Form;
-use crate::cpu::nodes::Nodes;
-use crate::cpu::workers::pieces;
+use crate::cpu::{Block, Context, Form, MAX_LANES, Nodes, lanes_of};
 use crate::grid::Ends;
 use crate::paper::modal::{mode_index, modes};
 use crate::paper::{Force, Lines, Transport};
@@ -66,14 +62,9 @@ fn x_speeds(context: &Context, direction: f64) -> Vec<Block> {
                 speeds(context, |q| (v(q), direction * v(q)))
             };
             let lanes: Vec<Speeds> = (first..species.v().cells).take(layout.lanes).map(of_cell).collect();
-            for entry in 0..3 * basis.n * basis.n {
-                let side = entry / (basis.n * basis.n);
-                let t = entry / basis.n % basis.n;
-                let u = entry % basis.n;
-                blocks.push(Block::pack(
-                    layout.precision,
-                    &lanes_of(lanes.iter().map(|speeds| speeds[side][t][u])),
-                ));
+            for (side, t) in (0..3).flat_map(|side| (0..basis.n).map(move |t| (side, t))) {
+                blocks
+                    .extend((0..basis.n).map(|u| layout.pack(lanes.iter().map(|speeds| speeds[side][t][u]))));
             }
         }
     }
@@ -89,22 +80,20 @@ impl Form for Modal {
             for (index, (species, strips)) in context.space.species.iter().zip(&layout.species).enumerate() {
                 let blocks = &f[cell * cell_blocks(context)..][blocks_of(context, strips)];
                 let weights = &context.weights[strips.clone()];
-                let in_x = (!all)
-                    .then(|| context.kernels.cells().modal_moments(blocks, weights, species.v().width()));
-                for (q, at_node) in integrals.chunks_mut(stride).enumerate() {
-                    let at_node =
-                        &mut at_node[index * context.totals_per_species()..][..SpeciesTotal::POINTWISE];
-                    match &in_x {
-                        Some(in_x) => (0..2).for_each(|moment| {
-                            at_node[moment] =
-                                (0..basis.n).map(|a| in_x[a][moment] * basis.to_nodes[q][a]).sum()
-                        }),
-                        None => at_node.copy_from_slice(&context.kernels.blocks.modal_integrals(
-                            blocks,
-                            weights,
-                            q,
-                            species.v().width(),
-                        )),
+                let width = species.v().width();
+                let at_nodes =
+                    integrals[index * context.totals_per_species()..].chunks_mut(stride).enumerate();
+                if all {
+                    for (q, at_node) in at_nodes {
+                        let sums = context.kernels.blocks.modal_integrals(blocks, weights, q, width);
+                        at_node[..sums.len()].copy_from_slice(&sums);
+                    }
+                    continue;
+                }
+                let in_x = context.kernels.cells().modal_moments(blocks, weights, width);
+                for (q, at_node) in at_nodes {
+                    for moment in 0..2 {
+                        at_node[moment] = (0..basis.n).map(|a| in_x[a][moment] * basis.to_nodes[q][a]).sum();
                     }
                 }
             }
@@ -182,14 +171,7 @@ impl Form for Modal {
         terms.sum()
     }
 
-    fn transport(
-        &self,
-        context: &Context,
-        out: &mut [Block],
-        f: &mut [Block],
-        nodes: &Nodes,
-        term: Transport,
-    ) {
+    fn transport(&self, context: &Context, [out, f]: [&mut [Block]; 2], nodes: &Nodes, term: Transport) {
         let f = &*f;
         let x_speeds = &self.x_speeds[usize::from(term.dt < 0.0)];
         let size = cell_blocks(context);
@@ -262,21 +244,12 @@ impl Form for Modal {
                     .for_each(|(block, cell)| cell[strip * modes + mode] = *block);
             }
         });
-        context.workers.columns(
-            [f],
-            (modes, size),
-            &mut pieces(layout.strips),
-            1,
-            &|strip, [mut column], _, scratch| {
-                let line = &mut scratch.line[..context.space.x().cells * modes];
-                line.chunks_mut(modes)
-                    .enumerate()
-                    .for_each(|(cell, blocks)| blocks.copy_from_slice(column.tile(cell)));
-                kernels.precondition(line, &context.stream_courant(0, strip, dt), true);
-                line.chunks(modes)
-                    .enumerate()
-                    .for_each(|(cell, blocks)| column.tile(cell).copy_from_slice(blocks));
-            },
-        );
+        let strips = &mut vec![(); layout.strips];
+        context.workers.columns([f], (modes, size), strips, 1, &|strip, [mut column], _, scratch| {
+            let line = &mut scratch.line[..context.space.x().cells * modes];
+            (0..).zip(line.chunks_mut(modes)).for_each(|(cell, own)| own.copy_from_slice(column.tile(cell)));
+            kernels.precondition(line, &context.stream_courant(0, strip, dt), true);
+            (0..).zip(line.chunks(modes)).for_each(|(cell, own)| column.tile(cell).copy_from_slice(own));
+        });
     }
 }

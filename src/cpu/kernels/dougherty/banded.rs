@@ -8,7 +8,7 @@ use fearless_simd::prelude::*;
 use super::super::Tuned;
 use super::super::collide::Equilibrium;
 use super::super::simd::{Part, Real};
-use crate::cpu::block::Block;
+use crate::cpu::Block;
 use crate::grid::FACE_REACH as REACH;
 use crate::scheme::CARRIED;
 

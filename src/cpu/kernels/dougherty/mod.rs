@@ -15,8 +15,7 @@ use super::collide::Equilibrium;
 use super::prefetch::prefetch;
 use super::simd::{Part, Real};
 use super::{Degree, Tuned};
-use crate::cpu::block::Block;
-use crate::cpu::workers::TileColumn;
+use crate::cpu::{Block, TileColumn};
 use crate::scheme::CARRIED;
 
 /// The numbers that link a cell to its neighbours, as places among its blocks.

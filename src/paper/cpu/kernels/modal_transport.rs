@@ -6,7 +6,7 @@
 
 use fearless_simd::prelude::*;
 
-use crate::cpu::block::Block;
+use crate::cpu::Block;
 use crate::cpu::kernels::simd::{Part, Real, Vector};
 use crate::cpu::kernels::{Degree, Tuned};
 use crate::grid::CellMatrix;

@@ -2,7 +2,7 @@
 
 use fearless_simd::prelude::*;
 
-use crate::cpu::block::Block;
+use crate::cpu::Block;
 use crate::cpu::kernels::Degree;
 use crate::cpu::kernels::simd::{Real, Vector};
 use crate::grid::Ends;

@@ -5,10 +5,10 @@
 
 use fearless_simd::prelude::*;
 
-use crate::cpu::block::{Block, Lanes};
 use crate::cpu::kernels::Tuned;
 use crate::cpu::kernels::simd::{Real, along};
 use crate::cpu::kernels::stencil::rational;
+use crate::cpu::{Block, Lanes};
 use crate::grid::MAX_NODES;
 use crate::paper::modal::mode_index;
 
