@@ -1,21 +1,21 @@
-//! The unit of storage and of arithmetic: one cache line, holding one value of several lines.
+//! The CPU's unit of storage and of arithmetic: a *block* is one cache line, and each of its *lanes* belongs to another line of f.
 
 use bytemuck::{Pod, Zeroable};
 
 use crate::error::refuse;
 use crate::{Precision, Result};
 
-/// 8 f64 or 16 f32. The size does not depend on the instruction set, so neither does the layout.
+/// One cache line of 8 f64 or 16 f32. The size does not depend on the instruction set, so neither does the layout.
 #[derive(Debug, Clone, Copy, Default, Pod, Zeroable)]
 #[repr(C, align(64))]
 pub(crate) struct Block([u64; 8]);
 
 pub(crate) const MAX_LANES: usize = 16;
 
-/// A number for each lane, in full precision.
+/// An f64 for each lane of a block, whatever the run's precision.
 pub(crate) type Lanes = [f64; MAX_LANES];
 
-/// Lanes beyond `values` are zero.
+/// Puts one of the `values` in each lane. Any lanes left over are zero.
 pub(crate) fn lanes_of(values: impl Iterator<Item = f64>) -> Lanes {
     let mut lanes = Lanes::default();
     fill(&mut lanes, values);
@@ -43,7 +43,7 @@ impl Block {
         bytemuck::cast_slice_mut(&mut self.0)
     }
 
-    /// Lanes beyond `values` are zero.
+    /// Rounds the `values` to a precision, one to a lane. Any lanes left over are zero.
     pub fn pack(precision: Precision, values: &[f64]) -> Self {
         let mut block = Self::default();
         let values = values.iter().copied();
@@ -54,7 +54,7 @@ impl Block {
         block
     }
 
-    /// Like [`Block::pack`], into as many of `blocks` as that takes.
+    /// Packs any number of `values` into the first of the `blocks`, and pads the last block used with zeros.
     pub fn pack_all(precision: Precision, values: &[f64], blocks: &mut [Self]) {
         let blocks = &mut blocks[..values.len().div_ceil(Self::lanes_in(precision))];
         blocks.last_mut().into_iter().for_each(|last| *last = Self::default());
@@ -130,7 +130,7 @@ impl std::ops::DerefMut for BlockArray {
     }
 }
 
-/// A kick visits every strip in turn, and with small pages each visit would miss the TLB.
+/// Asks Linux for 2 MB pages. A kick visits every strip in turn, and with small pages each visit would miss the TLB.
 #[cfg(target_os = "linux")]
 #[allow(unsafe_code)]
 fn prefer_huge_pages(words: &[u64]) {

@@ -1,4 +1,4 @@
-//! What every operation of a run works with, and never changes.
+//! The grid, the tables and the threads that every CPU operation of a run shares.
 
 use std::sync::OnceLock;
 
@@ -13,23 +13,23 @@ pub(crate) struct Context {
     pub method: Method,
     pub physics: Physics,
     pub shears: Vec<Shear>,
-    /// The places in a record of E along each axis of velocity, and of the losses at the velocity edge.
+    /// The places in a node's record of E along each axis of velocity, and of the first loss at the velocity edge.
     pub electric_places: Vec<usize>,
     pub edge_losses: usize,
     pub layout: Layout,
-    /// For each species.
+    /// Where each species lies in a thread's scratch space during a kick.
     pub gathered: Vec<Gathered>,
     pub kernels: Kernels,
     pub workers: Workers,
     /// Each strip's weights for ∫f and ∫f vx.
     pub weights: Vec<Weights>,
-    /// For each further axis, the strips' weights for ∫f v² and ∫f v along it.
+    /// For vy and any vz, each strip's weights for ∫f v² and ∫f v along that axis.
     pub further_weights: Vec<Vec<Weights>>,
-    /// For ∫f and ∫f |v|², where a stage needs those.
+    /// Each strip's weights for ∫f and ∫f |v|². The list is empty unless a stage needs those integrals.
     pub weights_of_energy: Vec<Weights>,
-    /// For the ripple of a nodal state.
+    /// Each strip's weights for the [`SpeciesTotal::Ripple`] of a nodal state.
     pub weights_of_ripples: Vec<Weights>,
-    /// For each pair of [`crate::scheme::FluidMoment`]s, once those have been asked for.
+    /// Each strip's weights for the [`crate::scheme::FluidMoment`]s, two at a time. They are built on first use.
     pub weights_of_fluid: OnceLock<Vec<Vec<Weights>>>,
 }
 
@@ -38,7 +38,7 @@ impl Context {
         SpeciesTotal::count(self.physics.dimensions)
     }
 
-    /// Divides `speed` between the traces left and right of a face, for motion in `direction`.
+    /// The factors of the values left and right of a face in the numerical flux, for a `speed` and a `direction` of motion.
     pub fn split_speed(&self, speed: f64, direction: f64) -> [f64; 2] {
         match self.method.flux {
             Flux::Central => [0.5 * speed; 2],
@@ -47,7 +47,7 @@ impl Context {
         }
     }
 
-    /// How fast the lines of a strip cross the cells of an axis of space, times `dt`.
+    /// The Courant number v dt / Δx of each lane of a strip, along an axis of space.
     pub fn stream_courant(&self, axis: usize, strip: usize, dt: f64) -> Lanes {
         let lanes = self.layout.lanes;
         let scale = dt / self.space.axes[axis].width();

@@ -1,5 +1,5 @@
-//! The field solver of the host, with the walls that bound the field.
-//! It needs no f, so the ranks of a distributed run use it too.
+//! The fields at the nodes of space, their solvers on the host, and the walls. None of these needs f, so the ranks of
+//! a distributed run use them too.
 
 use std::borrow::Cow;
 
@@ -13,12 +13,12 @@ use crate::scheme::{self, Admission, Background, Model, PoissonSolve, SpeciesTot
 pub(crate) struct HostFields {
     pub(super) model: Model,
     pub(super) nodes: Nodes,
-    /// The charge density of all species, which each solve of Poisson's equation uses up.
+    /// The charge density of all species at each node. A Poisson solve adds any uneven background in place, so each needs a new sum.
     pub(super) charge: Vec<f64>,
     electrostatics: Option<Electrostatics>,
     vacuum: Option<Vacuum>,
     pub walls: Option<Walls>,
-    /// The f that enters each column by the last [`Admission`]s.
+    /// The f that enters each column through a wall, as the latest [`Admission`]s have set it.
     admitted: Vec<f64>,
     fourier_weights: Vec<f64>,
 }
@@ -37,7 +37,7 @@ impl HostFields {
         }
     }
 
-    /// The entries of each node.
+    /// The record of each node of space.
     pub fn entries(&self) -> impl Iterator<Item = &[f64]> {
         self.nodes.entries()
     }
@@ -46,7 +46,7 @@ impl HostFields {
         self.nodes.set_records(values);
     }
 
-    /// Takes what [`crate::scheme::Subdomain::read_densities`] gives.
+    /// Sets the charge from each species' density and flux at each node, in the order of [`crate::scheme::Subdomain::read_densities`].
     pub fn set_densities(&mut self, densities: &[[f64; 2]]) {
         for (integrals, moments) in self.nodes.integrals.chunks_mut(self.nodes.per_species).zip(densities) {
             [integrals[SpeciesTotal::Number.place()], integrals[SpeciesTotal::Flux(0).place()]] = *moments;
@@ -87,7 +87,7 @@ impl HostFields {
         plasma::admit(&self.model, &self.nodes, admission, &mut self.admitted);
     }
 
-    /// All that enters each column, with the inflow that a stream is `given`.
+    /// The f that enters each column through a wall: the inflow that a stream is `given`, plus what has been admitted.
     pub fn inflow<'a>(&self, given: &'a [f64]) -> Cow<'a, [f64]> {
         match self.admitted.is_empty() {
             true => given.into(),
@@ -99,12 +99,12 @@ impl HostFields {
         self.walls.iter_mut().for_each(|walls| walls.count(&mut self.nodes, outflows));
     }
 
-    /// See [`crate::scheme::Transfers::read_absorbed`].
+    /// For each column, the time integral of |vx| f at the absorbing wall that the column leads to. Without walls it is empty.
     pub fn absorbed(&mut self) -> &mut [f64] {
         self.walls.as_mut().map_or(&mut [], |walls| &mut walls.absorbed)
     }
 
-    /// The totals of the field, and of whatever integrals over velocity the nodes have.
+    /// The sums over space of the fields, and of the integrals over velocity that the nodes hold at present.
     pub fn totals(&self, background: &Background) -> Totals {
         totals(&self.model, &self.nodes, &self.fourier_weights, background)
     }

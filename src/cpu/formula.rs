@@ -1,14 +1,14 @@
-//! Joins the parts of a [`Formula`] at one node of space. Its twin is `shaders/lib/formula.wgsl`.
+//! Evaluates a [`Formula`] at one node of space, from its parts over space and over velocity. `shaders/lib/formula.wgsl` does so on a GPU.
 
 use std::ops::Range;
 
 use crate::config::{Operation, Separated};
 use crate::scheme::{Formula, Measurements, Model};
 
-/// The velocities that are evaluated at a time.
+/// How many velocities a formula is evaluated for at a time.
 pub(super) const RUN: usize = 128;
 
-/// Holds the result of one operation.
+/// The result of one operation of a formula, at up to [`RUN`] velocities.
 pub(super) type Register = [f64; RUN];
 
 pub(super) struct Evaluator<'a> {
@@ -16,7 +16,7 @@ pub(super) struct Evaluator<'a> {
     measurements: &'a Measurements,
     parts: &'a [f64],
     starts: Vec<usize>,
-    /// For each operation, whether it varies with velocity, and whether it is needed at each velocity.
+    /// For each operation: whether its result varies with velocity, and whether a later operation reads it at every velocity.
     varies: Vec<bool>,
     is_spread: Vec<bool>,
 }
@@ -48,12 +48,12 @@ impl<'a> Evaluator<'a> {
         }
     }
 
-    /// Room for [`Evaluator::at`].
+    /// Allocates the registers that [`Evaluator::at`] works in.
     pub fn registers(&self) -> Vec<Register> {
         vec![[0.0; RUN]; self.varies.len()]
     }
 
-    /// The values at a node with this `record`, for up to [`RUN`] of the species' columns.
+    /// The formula's values at a node with this `record`, for up to [`RUN`] of the species' columns.
     pub fn at<'r>(
         &self,
         node: usize,

@@ -6,30 +6,30 @@ use super::Block;
 use super::kernels::{Spacing, VelocityLine};
 use crate::grid::{PhaseSpace, Species};
 
-/// Where a species' velocities lie in scratch space, once they are gathered from a column of tiles. Each lane of a block
-/// is then a node of space. A *row* here is a line along the last axis of velocity.
+/// Where a species' f lies in scratch space, once it is gathered from a column of tiles. Each lane of a block is then
+/// a node of space. A *row* here is a line along the last axis of velocity.
 #[derive(Debug, Clone)]
 pub(crate) struct Gathered {
     start: usize,
     pub rows: usize,
     pub columns: usize,
-    /// The rows that have one velocity along the first axis. With three axes they make a plane.
+    /// With three axes of velocity, the number of rows that share one vx. Otherwise 1.
     rows_of_a_plane: usize,
-    /// The blocks from one row to the next.
+    /// The distance in blocks from one row to the next.
     pub pitch: usize,
-    /// The lines along each axis, with the spacing of their nodes.
+    /// For each axis of velocity, the lines along that axis and the spacing of their nodes.
     pub lines: Vec<(Vec<VelocityLine>, Spacing)>,
 }
 
 impl Gathered {
-    /// The place of each species, and the number of blocks that all of them take.
+    /// The place of each species in scratch space, and the number of blocks that all species take.
     pub fn all(space: &PhaseSpace, lanes: usize) -> (Vec<Self>, usize) {
         let mut end = 0;
         let of_species = |species: &Species| {
             let start = end;
             let columns = species.last_axis().cells * space.basis.n;
             let rows = space.columns_of(species).len() / columns;
-            // Rows a power of two apart would fall into a few cache sets. Such rows are whole tiles, so they can be parted.
+            // Rows a power of two apart would fall into a few cache sets. Such rows are whole tiles, so a gap can lie between them.
             let pitch = columns + usize::from(columns.is_multiple_of(16));
             end += (rows * pitch).next_multiple_of(lanes);
             let lines = (0..species.axes.len()).map(|axis| lines(space, species, axis, pitch)).collect();
@@ -40,12 +40,12 @@ impl Gathered {
         (space.species.iter().map(of_species).collect(), end)
     }
 
-    /// The blocks from one velocity along the first axis to the next. No line's nodes lie further apart.
+    /// The distance in blocks between neighbouring nodes along vx, which no other axis exceeds.
     pub fn widest_stride(&self) -> usize {
         self.rows_of_a_plane * self.pitch
     }
 
-    /// Groups of rows that stay in cache from one operation to the next. Each starts with a tile, and has whole planes.
+    /// Groups of rows that are small enough to stay in cache. Each group starts at a tile's boundary, and has whole planes of one vx.
     pub fn row_groups(&self, lanes: usize) -> impl Iterator<Item = Range<usize>> + use<> {
         let rows = self.rows;
         let multiples = (1..).map(|planes| planes * self.rows_of_a_plane);
@@ -55,13 +55,13 @@ impl Gathered {
         (0..rows).step_by(each).map(move |first| first..rows.min(first + each))
     }
 
-    /// The scratch space from one `row` on.
+    /// The species' part of the scratch space, from a `row` on.
     pub fn blocks<'a>(&self, scratch: &'a mut [Block], row: usize) -> &'a mut [Block] {
         &mut scratch[self.start + row * self.pitch..]
     }
 }
 
-/// The lines along one axis, in the order of their addresses.
+/// A species' gathered lines along one axis of velocity, in the order of their addresses, and the spacing of their nodes.
 fn lines(space: &PhaseSpace, species: &Species, along: usize, pitch: usize) -> (Vec<VelocityLine>, Spacing) {
     let counts = space.counts(&species.axes);
     let last = counts.len() - 1;

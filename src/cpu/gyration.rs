@@ -1,4 +1,4 @@
-//! The field half of a kick in a magnetic field, at one node.
+//! Advances the field and finds each species' velocity map during a kick in a magnetic field, at one node.
 //!
 //! With B frozen, the force F and each species' flux p and displacement in velocity w obey
 //!
@@ -6,24 +6,24 @@
 //! F' = J₀ - Σ q p,    p' = (q/m) (n F + p × B),    w' = (q/m) (F + w × B)
 //! ```
 //!
-//! The force is E plus the drive. Where Gauss's law gives E, it stands still.
+//! The force is E plus the drive. A component of E that Gauss's law gives is held fixed during the kick.
 
 use super::Integrals;
 use crate::grid::Species;
 use crate::scheme::{MOST_SUB_STEPS, Matrix, Rotation, Shear, Vector, VelocityMap, inverse};
 
-/// The terms of the series that is summed in a sub-step, which turns by at most a radian.
+/// The number of terms of Taylor's series in a sub-step. A sub-step turns by at most a radian, so these reach rounding.
 const TERMS: u32 = 18;
 
-/// One species at the node.
+/// One species at one node of space, during a kick.
 #[derive(Debug, Clone, Copy, Default)]
 pub(crate) struct Fluid {
     pub density: f64,
     pub flux: Vector,
-    /// What the kick does to its velocities.
+    /// The map that the kick applies to the species' velocities.
     pub map: VelocityMap,
     displacement: Vector,
-    /// The changes of the flux and of the displacement, as far as the series has come.
+    /// The changes of the flux and of the displacement in a sub-step, from the terms of the series summed so far.
     changes: [Vector; 2],
 }
 
@@ -35,17 +35,17 @@ pub(super) struct Gyration<'a> {
     pub force: Vector,
     pub magnetic: Vector,
     pub background_current: Vector,
-    /// Along each axis: 1, or 0 if the force stands still.
+    /// Along each axis: 1 if the current changes the force by Ampère's law, and 0 if the force is held fixed.
     pub coupling: Vector,
 }
 
-/// The part of a `magnetic` field that a species feels.
+/// The `magnetic` field, or zero for a species that is not magnetised.
 fn felt(species: &Species, magnetic: Vector) -> Vector {
     if species.is_magnetised { magnetic } else { Vector::zeros() }
 }
 
 impl Gyration<'_> {
-    /// By Taylor's series. There is no answer if the kick is too long for it.
+    /// Integrates the kick to rounding by Taylor's series. Returns nothing if that takes more than [`MOST_SUB_STEPS`].
     pub fn exact(mut self, dt: f64) -> Option<Integrals<Vector>> {
         let strength = self.magnetic.norm();
         let mut plasma = 0.0;
@@ -75,7 +75,7 @@ impl Gyration<'_> {
         Some(integrals)
     }
 
-    /// Horner's rule, on the changes.
+    /// Advances each species' flux and displacement by `dt`, summing the series of their changes by Horner's rule.
     fn sub_step(&mut self, dt: f64) -> Integrals<Vector> {
         let mut integrals = Integrals::default();
         for term in (1..=TERMS).rev() {
@@ -103,7 +103,7 @@ impl Gyration<'_> {
         integrals
     }
 
-    /// By the implicit midpoint rule.
+    /// Integrates the kick by the implicit midpoint rule.
     pub fn midpoint(self, dt: f64) -> Integrals<Vector> {
         let half = 0.5 * dt;
         let magnetic = self.magnetic;

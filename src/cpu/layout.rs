@@ -19,17 +19,17 @@ pub(crate) struct Layout {
     pub strips: usize,
     /// The strips of each species.
     pub species: Vec<Range<usize>>,
-    /// Blocks from one strip to the next.
+    /// The distance in blocks from one strip to the next.
     pub strip_step: usize,
     pub blocks: usize,
-    /// For each axis, the velocity of each column along it. That of a modal column is its centre.
+    /// For each axis of velocity, each column's coordinate along that axis. A modal column has the centre of its cell.
     pub velocities: Vec<Vec<f64>>,
     /// The weight of each column in an integral over velocity.
     pub weights: Vec<f64>,
 }
 
 impl Layout {
-    /// `strip_step` rows of a strip lie together.
+    /// The layout in which `strip_step` rows of a strip lie together in memory.
     pub fn new(space: &PhaseSpace, precision: Precision, strip_step: usize) -> Self {
         let lanes = Block::lanes_in(precision);
         let mut species = Vec::new();
@@ -41,7 +41,7 @@ impl Layout {
             weights.resize(weights.len().next_multiple_of(lanes), 0.0);
             for (all, own) in velocities.iter_mut().zip(space.velocities(kind)) {
                 all.extend(&own);
-                // The padding moves with the last column, so that it adds no case to a shift.
+                // The padding gets the last column's velocity, so that it adds no new distance to a shift.
                 all.resize(weights.len(), own[own.len() - 1]);
             }
             species.push(first..weights.len() / lanes);
@@ -62,7 +62,7 @@ impl Layout {
         (row / step * self.strips + strip) * step + row % step
     }
 
-    /// The weights with which the kernels' density and flux are the integrals of f times two functions of the velocity.
+    /// Each strip's weights for the integrals of f times two `factors`, which are functions of the velocity.
     pub fn strip_weights(&self, factors: impl Fn(&[f64]) -> [f64; 2]) -> Vec<Weights> {
         self.weights_of_columns(|column| {
             let velocity: [f64; MAX_VELOCITIES] =
@@ -71,7 +71,7 @@ impl Layout {
         })
     }
 
-    /// The weights with which the kernels' density is the [`crate::scheme::SpeciesTotal::Ripple`] of a nodal state.
+    /// Each strip's weights for the [`crate::scheme::SpeciesTotal::Ripple`] of a nodal state.
     pub fn ripple_weights(&self, space: &PhaseSpace) -> Vec<Weights> {
         let mut factors = vec![0.0; self.weights.len()];
         for (index, species) in space.species.iter().enumerate() {
@@ -107,7 +107,7 @@ impl Layout {
         grid[self.block(row, strip)].get(self.precision, column % self.lanes)
     }
 
-    /// Calls `visit` with each block of some cell blocks of rows, and its bytes' place in the host's order.
+    /// Calls `visit` with the index of each block of some cell blocks of rows, and the range of its bytes when those rows lie in C order.
     pub fn for_each_block(
         &self,
         space: &PhaseSpace,
@@ -118,7 +118,7 @@ impl Layout {
         let width = space.columns();
         let size = self.precision.bytes();
         for (strip, columns) in self.columns_of_strips(space) {
-            // Whole cells never straddle the rows that lie together.
+            // The rows of one cell always lie together, so their blocks are consecutive.
             for (index, cell) in cell_blocks.clone().enumerate() {
                 let block = self.block(cell * rows, strip);
                 for row in 0..rows {

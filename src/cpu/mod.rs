@@ -52,7 +52,7 @@ use crate::{Precision, Result};
 pub(crate) struct Cpu {
     context: Context,
     form: Box<dyn Form>,
-    /// The state and the arrays like it, in the run's precision.
+    /// The state, and then any work arrays of the same shape, in the run's precision.
     arrays: Vec<BlockArray>,
     fields: HostFields,
     streams: Streams,
@@ -65,7 +65,7 @@ pub(crate) struct Cpu {
     stages: Option<Vec<Timing>>,
 }
 
-/// The rows of a strip that lie together, and the blocks of scratch space for one column of a line.
+/// How many rows of a strip lie together, and the blocks of scratch space that each column of the state needs.
 fn strip_step_and_scratch(model: &Model, precision: Precision) -> (usize, usize) {
     match model.method.scheme.is_split() {
         true => (Nodal::strip_step(&model.space, Block::lanes_in(precision)), 1),
@@ -95,11 +95,11 @@ impl Cpu {
         let along_x = space.nodes();
         let (gathered, when_gathered) = Gathered::all(space, layout.lanes);
         let along_v = when_gathered.max(layout.weights.len());
-        // A line that is not the only one of its strip or its node may have blocks that lie apart.
+        // Beyond 1D1V a line's blocks may not be contiguous, so a thread needs a buffer for the longest line.
         let axes = space.species.iter().flat_map(|species| space.axes_of(species));
         let most_nodes = axes.map(|(_, axis)| axis.cells * space.basis.n).max().unwrap_or(0);
         let longest = if space.dimensions().is_1d1v() { 0 } else { most_nodes };
-        // A shift needs a cell more at each end of its lines, and a line in tiles has two pieces open.
+        // A shift needs one more cell at each end of its lines, and a line in tiles has two pieces open at once.
         let in_a_cube = gathered.iter().filter(|_| space.dimensions().velocity == 3);
         let stride = in_a_cube.map(Gathered::widest_stride).fold(layout.lanes.max(longest + 1), usize::max);
         let line = (along_v.max(along_x) + 2 * space.basis.n * stride) * per_column;
@@ -150,7 +150,7 @@ impl Cpu {
         })
     }
 
-    /// About the bytes that a run touches. GMRES touches only as many of its vectors as it takes iterations.
+    /// An estimate of the bytes that a run touches. GMRES touches only as many of its vectors as it takes iterations.
     pub fn memory(model: &Model, precision: Precision, threads: usize) -> f64 {
         let Model { space, method, node_fields, physics, .. } = model;
         let (strip_step, per_column) = strip_step_and_scratch(model, precision);
@@ -181,7 +181,7 @@ impl Cpu {
         let arrays =
             columns as f64 * (rows as f64 + WEIGHTS_OF_A_COLUMN) + (per_stencil * columns.min(lines)) as f64;
 
-        // Each thread gathers lines along velocity. The sum of the charge needs lines along space too.
+        // Each thread gathers lines along velocity. A thread that sums the charge needs a line along space too.
         let groups = usize::from(physics.poisson) * Charges::groups(columns / lanes);
         let along_velocity =
             (1 + usize::from(physics.dougherty || physics.bgk || method.positive)) * per_column * columns

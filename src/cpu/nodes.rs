@@ -1,11 +1,10 @@
-//! What is kept at each node of space: its record, its force, and its integrals over velocity. These
-//! arrays are small, and always f64.
+//! What is kept at each node of space: its record, its force, and its integrals over velocity. These arrays are small, and always f64.
 
 use crate::paper::Force;
 use crate::scheme::{Model, SpeciesTotal};
 
 pub(crate) struct Nodes {
-    /// For each node, its record. The force of the iterative schemes and its perturbation follow them.
+    /// Each node's record, followed by two more entries: the force of the iterative schemes, and its perturbation.
     pub records: Vec<f64>,
     pub stride: usize,
     /// For each node, each species' [`SpeciesTotal`]s.
@@ -26,7 +25,7 @@ impl Nodes {
         self.records.len() / self.stride
     }
 
-    /// Each node's record.
+    /// Each node's record, without the force and its perturbation.
     pub fn entries(&self) -> impl Iterator<Item = &[f64]> {
         self.records.chunks(self.stride).map(|record| &record[..self.stride - 2])
     }

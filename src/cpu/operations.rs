@@ -1,4 +1,4 @@
-//! The jobs of a device, on the CPU.
+//! The CPU's implementation of the traits of a device.
 
 use std::ops::Range;
 
@@ -265,7 +265,7 @@ impl Subdomain for Cpu {
         Ok(())
     }
 
-    /// A strip is visited once, when its halo is there. It is the next band's halo that travels meanwhile.
+    /// Only makes room. The CPU streams each strip once, when its halo has come, while the next band's halo travels.
     fn stream_interior(&mut self, band: &Band, _: Streaming) -> Result<()> {
         reserve_for_halo(&mut self.context, band.reach)
     }

@@ -1,4 +1,4 @@
-//! The field half of a kick without a magnetic field. Each axis is on its own.
+//! Advances the field during a kick without a magnetic field. The axes are then independent.
 
 use crate::grid::Species;
 
@@ -6,12 +6,12 @@ use crate::grid::Species;
 #[derive(Debug, Clone, Copy, Default)]
 pub(crate) struct Oscillator {
     pub force: f64,
-    /// The current less that of the background.
+    /// The current of the species, less the current J₀ of the background and of any antenna.
     pub current: f64,
     pub frequency_squared: f64,
 }
 
-/// The integrals over a kick of J₀ - J, and of the force. Under Ampère's law the first is the change of E.
+/// The integrals over a kick of J₀ - J (`change`) and of the force (`impulse`). Under Ampère's law, `change` is the change of E.
 #[derive(Debug, Clone, Copy, Default)]
 pub(crate) struct Integrals<T> {
     pub change: T,
@@ -19,7 +19,7 @@ pub(crate) struct Integrals<T> {
 }
 
 impl Oscillator {
-    /// From the density and the flux of each species.
+    /// Sums J and ω² over the species, from the density and the flux of each.
     pub fn new(
         force: f64,
         background_current: f64,
@@ -43,15 +43,15 @@ impl Oscillator {
         -half * (self.current + half * self.frequency_squared * self.force) / self.stiffness(half)
     }
 
-    /// With Poisson's equation the force stands still.
+    /// The integrals over a kick in which the force is held fixed, as with Poisson's equation.
     pub fn under_fixed_force(&self, dt: f64) -> Integrals<f64> {
         let mean_current = self.current + 0.5 * dt * self.frequency_squared * self.force;
         Integrals { change: -dt * mean_current, impulse: dt * self.force }
     }
 
     pub fn exact(&self, dt: f64) -> Integrals<f64> {
-        // S = sin(√z)/√z and C = (1 - cos √z)/z are entire in z = (ω dt)², so their series serve
-        // ω² ≤ 0 too. Quarter z until the series is short, then double the angle back.
+        // S = sin(√z)/√z and C = (1 - cos √z)/z are entire in z = (ω dt)², so their series serve ω² ≤ 0 too. Quarter z
+        // until the series is short, then double the angle back.
         let z = self.frequency_squared * dt * dt;
         let mut small = z;
         let mut doublings = 0;

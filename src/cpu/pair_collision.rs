@@ -1,14 +1,14 @@
-//! What two species that collide do to each other at one node. Its twin is `shaders/plasma/pair_collision.wgsl`, and
-//! `docs/method.md` has the equations.
+//! The exchange of momentum and energy between two colliding species at one node. `docs/method.md` has the equations,
+//! and `shaders/plasma/pair_collision.wgsl` solves them on a GPU.
 
 use crate::config::MAX_VELOCITIES;
 use crate::grid::{Bulk, LEAST_DENSITY, PhaseSpace, Species, variances_held};
 use crate::scheme::{CollisionAtNode, PairCollision, Partner, Response, STAGE};
 
-/// What a stage does to one species.
+/// The changes of one species' flow and variance in a stage of pair collisions.
 #[derive(Clone, Copy)]
 struct Change {
-    /// Its ν dt.
+    /// The species' collision frequency with its partner, times dt.
     collisions: f64,
     flow: [f64; MAX_VELOCITIES],
     variance: f64,
@@ -18,17 +18,17 @@ fn dot(a: [f64; MAX_VELOCITIES], b: [f64; MAX_VELOCITIES]) -> f64 {
     a.iter().zip(b).map(|(a, b)| a * b).sum()
 }
 
-/// 1 - exp(-x).
+/// 1 - exp(-x): the share of a difference that decays at a rate ν in a time x / ν.
 fn decayed(x: f64) -> f64 {
     Response::Share.to(x)
 }
 
-/// What [`decayed`] becomes in the two implicit stages of Dougherty's operator.
+/// The approximation of 1 - exp(-x) that the two implicit stages of Dougherty's operator make.
 fn decayed_in_stages(x: f64) -> f64 {
     x * (1.0 + STAGE * STAGE * x) / (1.0 + STAGE * x).powi(2)
 }
 
-/// Runs an [`PairCollision`] at the node with this `record`.
+/// Runs a [`PairCollision`] at the node with this `record`.
 pub(super) fn pair_collision(space: &PhaseSpace, stage: PairCollision, bulks: [Bulk; 2], record: &mut [f64]) {
     let PairCollision { species, rate, partners, skipped } = stage;
     let collisions = record[rate];
@@ -58,27 +58,27 @@ pub(super) fn pair_collision(space: &PhaseSpace, stage: PairCollision, bulks: [B
     record[partners..][..2 * Partner::ENTRIES].copy_from_slice(bytemuck::cast_slice(&both));
 }
 
-/// The exact solution for the flows and the temperatures, where the first species has so many `collisions`.
+/// The exact changes of both species' flows and variances, where `collisions` is the first species' ν dt.
 fn changes(species: [&Species; 2], bulks: [Bulk; 2], collisions: f64) -> [Change; 2] {
     let axes = species[0].axes.len() as f64;
     let masses = species.map(|own| own.mass);
     let densities = bulks.map(|bulk| bulk.density);
     let inertias = [masses[0] * densities[0], masses[1] * densities[1]];
-    // Each closes a share of the gap in flow.
+    // Each species closes a share of the gap in flow, in proportion to the other's mass density.
     let shares = [inertias[1], inertias[0]].map(|other| other / (inertias[0] + inertias[1]));
     let friction = (collisions / shares[0]).min(Response::LONGEST);
     let own = shares.map(|share| share * friction);
     let gap = std::array::from_fn(|axis| bulks[0].flow[axis] - bulks[1].flow[axis]);
     let square = dot(gap, gap) / axes;
 
-    // The gap in temperature decays at one rate, and friction feeds it at a rate that is higher by another.
+    // The gap in temperature decays as exp(-`exchange`). Friction feeds it by a term that decays as exp(-`exchange` - `higher_by`).
     let of_mass = masses.map(|mass| mass / (masses[0] + masses[1]));
     let exchange = 2.0 * (own[0] * of_mass[0] + own[1] * of_mass[1]);
     let higher_by = 2.0 * (own[0] * of_mass[1] + own[1] * of_mass[0]);
     let fed = 2.0 * masses[0] * of_mass[1] * square * (own[0] - own[1]) / higher_by * decayed(higher_by);
     let hotter_by = masses[0] * bulks[0].variance - masses[1] * bulks[1].variance;
     let widening = fed * (-exchange).exp() - hotter_by * decayed(exchange);
-    // Σ n ΔT, from the energy that the flows lose.
+    // Σ n ΔT over both species. Times half the number of axes, it is the kinetic energy that the flows lose.
     let heat = inertias[0] * shares[0] * square * decayed(2.0 * friction);
     [(0, 1.0), (1, -1.0)].map(|(side, sign)| Change {
         collisions: own[side],
@@ -88,12 +88,12 @@ fn changes(species: [&Species; 2], bulks: [Bulk; 2], collisions: f64) -> [Change
     })
 }
 
-/// The bath under which the stages of Dougherty's operator make a `change`.
+/// The bath with which the two stages of Dougherty's operator give a species the wanted `change` of flow and variance.
 fn partner(space: &PhaseSpace, species: usize, bulk: Bulk, change: Change) -> Partner {
     let own = &space.species[species];
     let axes = own.axes.len() as f64;
     let width = own.last_axis().width();
-    // A species that is far heavier than its partner may have too few collisions for a number to hold.
+    // The ν dt of a species that is far heavier than its partner may underflow, and it is a divisor here.
     let collisions = change.collisions.max(LEAST_DENSITY);
     let offset = change.flow.map(|flow| flow / decayed_in_stages(collisions));
     let of_flow = dot(change.flow, change.flow) / axes;

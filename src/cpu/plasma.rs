@@ -1,4 +1,4 @@
-//! The plasma's state in the records, and the rates and inflows that follow from it. Its twins are in `shaders/plasma/`.
+//! Measures the plasma's state into the records, and finds the rates and inflows that depend on it. `shaders/plasma/` does so on a GPU.
 
 use super::Nodes;
 use super::formula::{Evaluator, RUN};
@@ -6,12 +6,12 @@ use crate::grid::{Bulk, LEAST_DENSITY, PhaseSpace, variances_held};
 use crate::scheme::measured_entries::{ABSORBED, DENSITY, FLOWS, FLUXES, LAG, MEASURED, STEP, TEMPERATURE};
 use crate::scheme::{Admission, COLDEST, LONGEST_LEAD, Measurement, Model, Rate, Tally};
 
-/// How far the middle of a step of `dt` lies ahead, in units of the `last` one.
+/// The time from now to the middle of a step of `dt`, in units of the `last` step. It is zero before the first step.
 fn lead(dt: f64, last: f64) -> f64 {
     if last > 0.0 { (0.5 * dt / last).min(LONGEST_LEAD) } else { 0.0 }
 }
 
-/// Runs a [`Measurement`] at one node.
+/// Records a species' density, temperature and flow at one node, extrapolated to the middle of the coming step.
 pub(super) fn measure(
     space: &PhaseSpace,
     Measurement { species, first, dt }: Measurement,
@@ -25,7 +25,7 @@ pub(super) fn measure(
         entries[LAG] = (entries[DENSITY] - 0.5 * (entries[MEASURED + DENSITY] + bulk.density)).abs();
     }
     entries[STEP] = dt;
-    // In a nearly empty place, rounding and ripples can make any ratio of two moments.
+    // Clamp each quantity to what the grid can hold: in a nearly empty place, rounding and ripples can make any ratio of two moments.
     let mut extrapolate = |entry: usize, value: f64, [least, most]: [f64; 2]| {
         let value = value.max(least).min(most);
         entries[entry] = (value + lead * (value - entries[MEASURED + entry])).max(least).min(most);
@@ -41,7 +41,7 @@ pub(super) fn measure(
 
 pub(super) fn tally(space: &PhaseSpace, nodes: &mut Nodes, Tally { measurement, totals, per_total }: Tally) {
     let stride = nodes.stride;
-    // See `Budgets::WALLS`.
+    // A wall's total is kept in the first cell: the first node has the sum, and the last node has its rounding error.
     let totals =
         totals.map(|place| [nodes.records[place], nodes.records[(space.basis.n - 1) * stride + place]]);
     for record in nodes.records.chunks_mut(stride) {
@@ -73,7 +73,7 @@ pub(super) fn record_rate(model: &Model, nodes: &mut Nodes, Rate { formula, t, d
     }
 }
 
-/// Sets the columns of `admitted` that lead into the box at the wall.
+/// Evaluates an inflow's formula at its wall, and stores it in the columns of `admitted` that lead into the box from there.
 pub(super) fn admit(
     model: &Model,
     nodes: &Nodes,

@@ -1,4 +1,4 @@
-//! Poisson's equation at the nodes, and the work that comes with it: see [`crate::scheme::poisson`].
+//! Solves Poisson's equation into the records, and counts the work of imposed changes of the field: see [`crate::scheme::poisson`].
 
 use std::ops::Range;
 
@@ -12,13 +12,13 @@ use crate::scheme::{Model, PoissonSolve, SolveFor};
 
 pub(super) struct Electrostatics {
     solver: Poisson,
-    /// The places in a record of E along each axis of space, and of the losses that happen in place.
+    /// The places in a record of E along each axis of space, and of the losses other than those at walls.
     field_places: Vec<usize>,
     losses: Range<usize>,
-    /// The first of any [`CIRCUIT`] entries.
+    /// The place in a record of the first [`CIRCUIT`] entry, if the run has those entries.
     circuit: Option<usize>,
     imposed: Vec<f64>,
-    /// Whether the field has a transverse part in the plane, which stays.
+    /// Whether light gives E a part without divergence in the plane of x and y, which a solve must keep.
     has_transverse_part: bool,
 }
 
@@ -68,7 +68,7 @@ impl Electrostatics {
         self.count_work(space, nodes, of_circuit, solve.purpose);
     }
 
-    /// `of_circuit` is the uniform field that a circuit has added between walls.
+    /// Counts the work of the charge and the field imposed since the last kick. `of_circuit` is the uniform field that a circuit has added.
     fn count_work(&mut self, space: &PhaseSpace, nodes: &mut Nodes, of_circuit: f64, purpose: SolveFor) {
         let Self { solver, losses, circuit, imposed, .. } = self;
         for (imposed, record) in imposed.iter_mut().zip(nodes.records.chunks(nodes.stride)) {

@@ -6,7 +6,7 @@ use crate::config::Component;
 use crate::grid::{Axis, Basis, PhaseSpace, line_starts};
 use crate::scheme::{Background, Model, Physics, SpeciesTotal, Total, Totals, entries, poisson};
 
-/// From the integrals over velocity and the records. `fourier` is [`crate::grid::PhaseSpace::fourier_weights`].
+/// Sums the records and the integrals over velocity over space. `fourier` is [`PhaseSpace::fourier_weights`].
 pub(super) fn totals(
     Model { space, physics, light_speed, node_fields, .. }: &Model,
     nodes: &Nodes,
@@ -94,7 +94,7 @@ fn in_highest_modes(space: &PhaseSpace, field: &[f64]) -> f64 {
     sum / (2 * n - 1) as f64
 }
 
-/// The sum of the derivatives of E along each axis, at each node.
+/// The divergence of E at each node.
 fn divergence(space: &PhaseSpace, physics: &Physics, fields: &[Vec<f64>], charge: &[f64]) -> Vec<f64> {
     let mut sums = vec![0.0; charge.len()];
     let integrated_charge = (physics.poisson && space.axes.len() == 1).then_some(charge);
@@ -110,7 +110,7 @@ fn divergence(space: &PhaseSpace, physics: &Physics, fields: &[Vec<f64>], charge
     sums
 }
 
-/// The derivative of E at each node of a line: that of DG, or on points a central difference.
+/// The derivative of E at each node of a line: the weak derivative with DG, and a central difference on points.
 fn slopes(axis: &Axis, basis: &Basis, field: &[f64], charge: Option<&[f64]>) -> Vec<f64> {
     if let Some(points) = basis.interpolation {
         return points.slopes(field).into_iter().map(|slope| slope / axis.width()).collect();
@@ -122,8 +122,8 @@ fn slopes(axis: &Axis, basis: &Basis, field: &[f64], charge: Option<&[f64]>) -> 
     by_xi.map(|slope| 2.0 / axis.width() * slope).collect()
 }
 
-/// E at each face of a line: the mean of its two sides, or the one side of a wall. The field of a `charge` has a
-/// Legendre mode more than its nodes show, and with that it is continuous.
+/// E at each face of a line: the mean of the face's two sides, or the inner side at a wall. The field of a `charge`
+/// has one more Legendre mode than its nodes show, and is continuous once that mode is added.
 fn faces(axis: &Axis, basis: &Basis, field: &[f64], charge: Option<&[f64]>) -> Vec<f64> {
     let cells = axis.cells;
     let n = basis.n;

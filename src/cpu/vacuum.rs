@@ -10,7 +10,7 @@ pub(super) struct Vacuum {
     spectrum: Spectrum,
     /// The places in a record of the components of the field.
     places: Vec<usize>,
-    /// The first of any [`outside_entries`].
+    /// The place in a record of the first of the [`outside_entries`], if the run has an open end.
     outside: usize,
     /// The quadrature weight of each node of space.
     weights: Vec<f64>,
@@ -27,15 +27,15 @@ impl Vacuum {
         }
     }
 
-    /// The rounding of the modes is the same at every step, and would add up to a drift. So the change is scaled
-    /// by the few roundings that keep the energy, and what is left of that waits for the next time. The means do not move, so
-    /// their energy is left out. Beside a mirror image, an odd component has no mean.
+    /// Advances light in a closed or periodic box. The rounding of the modes is the same at every step, and would add up to a drift of
+    /// energy. So the change is scaled by the few roundings that keep the energy, and any remaining error is carried to the next call. The
+    /// fields' means do not move, so their energy is left out. Between conductors, an odd component has no mean.
     pub fn advance(&mut self, model: &Model, nodes: &mut Nodes, dt: f64) {
         let Self { spectrum, places, weights, .. } = self;
         let units = Component::ALL.map(|component| component.energy_unit(model.light_speed));
         let stride = nodes.stride;
         let excess_place = model.physics.vacuum_excess();
-        // A GPU leaves its excess spread over the nodes.
+        // The carried error in the energy is summed over all nodes, since a state from a GPU has it spread over them.
         let of_nodes =
             nodes.records.chunks_mut(stride).map(|record| std::mem::take(&mut record[excess_place]));
         let mut excess: f64 = of_nodes.sum();
@@ -85,8 +85,8 @@ impl Vacuum {
         nodes.records[excess_place] = excess;
     }
 
-    /// With an open end. What the box loses has left through that end. With two, what the lower half of the outside gains has come
-    /// through the right one.
+    /// Advances light in a box with an open end, and counts the energy that the box loses as leaving through that end.
+    /// With two open ends, what the lower half of the outside gains has come through the right end.
     pub fn advance_and_exchange(&mut self, model: &Model, nodes: &mut Nodes, dt: f64, exchange: Exchange) {
         let Self { spectrum, places, outside, .. } = self;
         let is_open = model.physics.open_ends.unwrap_or_default();
@@ -101,7 +101,7 @@ impl Vacuum {
         let lower_half = count / model.space.y_nodes() / 2 * model.space.y_nodes();
         for (index, &place) in places.iter().enumerate() {
             let unit = units[index];
-            // Returns the energy that a change adds.
+            // Adds a change to a component of the field, and returns the gain in energy density.
             let add = |field: &mut f64, change: f64| {
                 let old = std::mem::replace(field, *field + change / unit);
                 0.5 * unit * unit * (*field - old) * (*field + old)
@@ -135,7 +135,7 @@ impl Vacuum {
         }
     }
 
-    /// See [`Exchange::matched`].
+    /// Stretches Ex and Bx in the absorbing layer, which matches the layer to oblique light: see [`Exchange::matched`].
     fn stretch(&self, model: &Model, nodes: &mut Nodes, Exchange { shares, matched, .. }: Exchange) {
         let (in_a_cell, along_y) = (model.space.basis.n, model.space.y_nodes());
         let first = self.outside + FIELDS;

@@ -1,8 +1,8 @@
 //! The walls along x, as the host sees them.
 //!
-//! To a shift, a wall is like a neighbouring rank: it gives a halo of cells beyond the end. That halo starts as the mirror
-//! image of the cells inside. A reflecting wall keeps it. An absorbing wall counts what leaves those cells, and then puts
-//! the inflow in their place.
+//! To a shift, a wall is like a neighbouring rank: it gives a halo of cells beyond the end. That halo starts as the
+//! mirror image of the cells inside. A reflecting wall keeps the image. An absorbing wall counts what leaves those
+//! cells, and then replaces the image by the inflow.
 
 use super::Nodes;
 use crate::Precision;
@@ -12,8 +12,8 @@ use crate::number::Numbers;
 use crate::scheme::Model;
 use crate::scheme::poisson::WALL_CHARGES;
 
-/// For each column, the f that a stream takes out through the left wall and through the right, times the cells that it
-/// fills. What enters counts as negative. It is a mean over any y.
+/// For each column, the integral of f over the cell widths that a stream takes out through the left wall and through
+/// the right. What enters counts as negative. In a plane, each value is a mean over y.
 pub(crate) type Outflows = Vec<[f64; 2]>;
 
 pub(crate) struct Walls {
@@ -24,7 +24,7 @@ pub(crate) struct Walls {
     squares: Vec<f64>,
     weights: Vec<f64>,
     y_shares: Vec<f64>,
-    /// See [`crate::scheme::Transfers::read_absorbed`].
+    /// For each column, the time integral of |vx| f at the absorbing wall that the column leads to, as a mean over any y.
     pub absorbed: Vec<f64>,
     /// The first entry of a record that counts the losses at walls.
     losses: usize,
@@ -53,8 +53,8 @@ impl Walls {
         })
     }
 
-    /// Finishes a `halo` whose cells are the [`crate::grid::Axis::image`]s of its `places`. Returns what the stream takes through each
-    /// wall that the halo reaches. That is all of it, if the halo starts at that wall.
+    /// Applies the walls to a `halo` whose cells are copies of the [`crate::grid::Axis::image`]s of its `places`. Returns what the stream
+    /// takes out of those cells through each absorbing wall, which is the whole outflow if the halo starts at that wall.
     pub fn fill(
         &self,
         halo: &mut [u8],
@@ -70,7 +70,7 @@ impl Walls {
             let is_beyond = |(_, place): &(&mut [u8], &isize)| x.image(**place).1 == Some(wall);
             let mut cells: Vec<&mut [u8]> =
                 halo.chunks_mut(size).zip(places).filter(is_beyond).map(|(cell, _)| cell).collect();
-            // From the wall outward.
+            // Order the cells from the wall outward.
             if wall == 0 {
                 cells.reverse();
             }
@@ -83,7 +83,7 @@ impl Walls {
         outflows
     }
 
-    /// Reverses x and vx in one x cell.
+    /// Reverses x and vx in one x cell, whose numbers each have `BYTES` bytes.
     fn mirror<const BYTES: usize>(&self, cell: &mut [u8]) {
         let cell = cell.as_chunks_mut::<BYTES>().0;
         let space = &self.space;
@@ -106,7 +106,7 @@ impl Walls {
     ) {
         let basis = &self.space.basis;
         let columns = self.velocities.len();
-        // A line along x has one column at one node of y.
+        // There is one line along x for each column at each node of y.
         let lines = self.y_shares.len() * columns;
         let rate = dt / self.space.x().width() * if wall == 0 { -1.0 } else { 1.0 };
         let mut entering = Numbers::new(precision, &[]);
@@ -139,17 +139,17 @@ impl Walls {
         }
     }
 
-    /// Adds to the losses at the absorbing walls, and to their charges.
+    /// Adds a stream's `outflows` to the mass, the energy and the charge that the absorbing walls have taken.
     pub(super) fn count(&mut self, nodes: &mut Nodes, outflows: &[[f64; 2]]) {
         let space = &self.space;
         let per_cause = 2 * space.species.len();
         let per_node = space.x().width() * space.wall_area() / space.node_weight(0);
-        // Summed apart, since a total may be far larger than what one column adds to it.
+        // Sum the columns before adding to the records, since a running total may be far larger than one column's part.
         let mut sums = vec![0.0; 3 * per_cause];
         let mut charges = [0.0; 2];
         for wall in (0..2).filter(|&wall| self.ends[wall] == End::Absorb) {
             for (index, species) in space.species.iter().enumerate() {
-                // The number and the integral of |v|², of the lines that lead out of the wall and of those that lead in.
+                // The integrals of f and of f |v|², over the columns that leave through the wall and over those that enter.
                 let [mut outward, mut inward] = [[0.0; 2]; 2];
                 for column in space.columns_of(species) {
                     let v = self.velocities[column];
@@ -171,7 +171,7 @@ impl Walls {
                 }
             }
         }
-        // Only a run with an absorbing wall has these entries.
+        // Add by Kahan's sum, with the error at the first cell's last node. Only a run with an absorbing wall has these entries.
         let entries = (self.losses..).zip(sums).chain((WALL_CHARGES..).zip(charges));
         let last_node = (space.basis.n - 1) * nodes.stride;
         for (entry, amount) in entries.filter(|_| self.ends.contains(&End::Absorb)) {
@@ -183,7 +183,7 @@ impl Walls {
     }
 }
 
-/// Cuts some values into `count` equal pieces, and reverses the order of those.
+/// Cuts some values into `count` equal pieces, and reverses the order of the pieces.
 fn reverse_pieces<T>(values: &mut [T], count: usize) {
     let size = values.len() / count;
     if size == 1 {
@@ -193,8 +193,8 @@ fn reverse_pieces<T>(values: &mut [T], count: usize) {
     lower.chunks_mut(size).zip(upper.rchunks_mut(size)).for_each(|(low, high)| low.swap_with_slice(high));
 }
 
-/// The f that enters a line through an absorbing wall. A stream backward in time takes in the value that the line has
-/// at the wall, since what has left is gone. `from_wall` gives its value at each node of the cell there, from the nearest on.
+/// The f that enters a line through an absorbing wall. A stream backward in time takes in the line's own value at the wall, since
+/// what has left is gone. `from_wall` gives f at each node of the cell at the wall, from the nearest node on.
 pub(super) fn entering_value(basis: &Basis, dt: f64, inflow: f64, from_wall: impl Fn(usize) -> f64) -> f64 {
     if dt > 0.0 { inflow } else { basis.trace(false, from_wall) }
 }

@@ -1,7 +1,6 @@
 //! Shares the pieces of an operation among threads.
 //!
-//! The pieces are fixed by the grid and each is computed by one thread alone, so no result
-//! depends on how many threads there are.
+//! The pieces are fixed by the grid and each piece is computed by one thread alone, so no result depends on how many threads there are.
 
 use std::marker::PhantomData;
 use std::sync::{Arc, Mutex, PoisonError};
@@ -18,13 +17,13 @@ pub(crate) struct Scratch {
     /// Lines gathered from the state.
     pub line: BlockArray,
     pub spare: BlockArray,
-    /// One line whose blocks lie apart, and as much again.
+    /// Room for a contiguous copy of a line whose blocks lie apart, and for one more such line.
     pub across: BlockArray,
     /// A stencil for each species, or for each line of a shear.
     pub stencils: BlockArray,
-    /// What collisions keep of each cell, or the registers of a source.
+    /// The working space of Dougherty's operator, or the registers of a source's formula.
     pub work: BlockArray,
-    /// In a kick, each species at the first node of the bundle, and then at the next.
+    /// In a kick, every species at the bundle's first node, then every species at the next node, and so on.
     pub fluids: Vec<Fluid>,
 }
 
@@ -38,7 +37,7 @@ pub(super) type ColumnTask<'a, T, const K: usize> =
     &'a (dyn Fn(usize, [TileColumn; K], &mut [T], &mut Scratch) + Sync);
 
 impl Workers {
-    /// Without a pool, the calling thread does all the work.
+    /// Gives each thread scratch arrays of these numbers of blocks. Without a pool, the calling thread does all the work.
     pub fn new(pool: Option<Arc<ThreadPool>>, [line, across, stencils, work]: [usize; 4]) -> Result<Self> {
         let threads = pool.as_ref().map_or(1, |pool| pool.current_num_threads());
         let scratch = |_| {
@@ -54,7 +53,7 @@ impl Workers {
         Ok(Self { scratch: (0..threads).map(scratch).collect::<Result<_>>()?, pool })
     }
 
-    /// Lengthens each thread's `line` and `spare`, if need be.
+    /// Lengthens each thread's `line` and `spare` to at least this many `blocks`.
     pub fn reserve(&mut self, blocks: usize) -> Result<()> {
         for scratch in &mut self.scratch {
             let Scratch { line, spare, .. } = scratch.get_mut().unwrap_or_else(PoisonError::into_inner);
@@ -69,7 +68,7 @@ impl Workers {
         self.scratch.len()
     }
 
-    /// Runs `task` on each numbered piece of `data`.
+    /// Cuts `data` into pieces of a `size`, and runs `task` on each piece with its index.
     pub fn chunks<T: Send>(&self, data: &mut [T], size: usize, task: Task<T>) {
         let run = |thread: usize, first: usize, pieces: &mut [T]| {
             #[cfg(target_arch = "x86_64")]
@@ -88,8 +87,8 @@ impl Workers {
         });
     }
 
-    /// Like [`Workers::chunks`] on `side`, and gives piece i the i-th [`TileColumn`] of each grid: the
-    /// blocks from i × `width` to (i + 1) × `width` within every `step` blocks.
+    /// Cuts `side` into pieces of a `size`, and runs `task` on each. Piece i also gets the i-th [`TileColumn`] of each
+    /// grid: the blocks from i × `width` to (i + 1) × `width` within every `step` blocks.
     pub fn columns<T: Send, const K: usize>(
         &self,
         grids: [&mut [Block]; K],
@@ -115,7 +114,7 @@ impl Workers {
     }
 }
 
-/// Exclusive access to equally spaced runs of a grid, which slices cannot express.
+/// Exclusive access to equally spaced tiles of an array, which a slice cannot express.
 pub(crate) struct TileColumn<'a> {
     start: *mut Block,
     tiles: usize,
@@ -139,7 +138,7 @@ impl TileColumn<'_> {
         unsafe { std::slice::from_raw_parts_mut(self.start.add(index * self.step), self.width) }
     }
 
-    /// Where a tile would lie, for prefetching.
+    /// The address of a tile, which need not exist, for prefetching.
     #[inline(always)]
     pub fn address(&self, index: usize) -> *const Block {
         self.start.wrapping_add(index.wrapping_mul(self.step))

@@ -1,20 +1,20 @@
 //! Poisson's equation with Boltzmann electrons, -φ'' = ρ - n exp(φ/T), by Newton's method.
 //!
-//! φ is a polynomial in each cell with a value of its own at each face, and E is continuous and one
-//! degree higher: the mixed finite element. A cell's inside is solved for in terms of its two faces,
-//! and neighbours are then merged in pairs until one stretch is left. `shaders/fields/boltzmann.wgsl` is its twin.
+//! φ is a polynomial in each cell with a value of its own at each face, and E is continuous and one degree higher: the
+//! mixed finite element. A cell's inside is solved for in terms of its two faces, and neighbours are then merged in
+//! pairs until one segment is left. `shaders/fields/boltzmann.wgsl` does the same on a GPU.
 //!
-//! On equally spaced points φ'' is a central difference. Each round takes the residual with that difference, and finds the change
-//! of φ with the element of degree 0. The two agree for long waves, and within a factor of two for the shortest.
+//! On equally spaced points φ'' is a central difference. Each round takes the residual with that difference, and finds the change of φ
+//! with the element of degree 0. The two operators agree for long waves, and within a factor of two for the shortest.
 
 use std::array::from_fn;
 
 use crate::grid::{Basis, CellMatrix, MAX_NODES, PhaseSpace};
 
-/// From a cold start, the potential in a vacuum falls by about T in each round.
+/// Newton's method may need many rounds: from φ = 0, the potential in a vacuum falls by only about T in each.
 pub(crate) const MAX_NEWTON_ROUNDS: usize = 200;
 
-/// The weak form of -φ'' in a cell of unit width: `inside` φ - `from_right` φ_R - its mirror image × φ_L.
+/// The weak form of -φ'' in a cell of unit width: `inside` φ - `from_right` φ_R - (`from_right` reversed) φ_L, with φ_L and φ_R at the faces.
 #[derive(Debug, Clone)]
 pub(crate) struct Laplacian {
     pub inside: CellMatrix,
@@ -38,7 +38,7 @@ impl Laplacian {
     }
 }
 
-/// Some neighbouring cells as a circuit. The field out of an end is
+/// Some neighbouring cells, reduced to an equivalent circuit between their two ends. The field out of an end is
 /// `source - leak × φ + conductance × (φ at the other end - φ)`, in which nothing large cancels.
 #[derive(Debug, Clone, Copy, Default)]
 struct Segment {
@@ -48,8 +48,7 @@ struct Segment {
 }
 
 impl Segment {
-    /// Takes in the stretch on its right. Returns the potential at their common face, as the weights of
-    /// those at the two ends and a constant.
+    /// Joins the segment on the `right` to this one. Returns [a, b, c], such that φ at their common face is a φ_left + b φ_right + c.
     fn merge(&mut self, right: Self) -> [f64; 3] {
         let leak = self.leaks[1] + right.leaks[0];
         let source = self.sources[1] + right.sources[0];
@@ -63,7 +62,7 @@ impl Segment {
         [to_left, to_right, source / total]
     }
 
-    /// The potentials at the ends of the whole box. No field reaches a wall.
+    /// The potentials at the two ends of a segment that spans the box. E is zero at a wall, and otherwise the ends are joined.
     fn ends(self, has_walls: bool) -> [f64; 2] {
         let Self { conductance, leaks, sources } = self;
         let leak = leaks[0] + leaks[1];
@@ -78,13 +77,13 @@ impl Segment {
 
 #[derive(Debug, Clone)]
 pub(super) struct Boltzmann {
-    /// T over the electrons' charge.
+    /// The electrons' temperature over their charge, which is the scale of φ.
     thermal: f64,
     laplacian: Laplacian,
-    /// For each cell, its potential for a unit at its left face, at its right face, and for neither.
+    /// For each cell, φ at its nodes: in response to a unit φ at the left face, to a unit φ at the right face, and to the charge.
     responses: Vec<[[f64; MAX_NODES]; 3]>,
     segments: Vec<Segment>,
-    /// For each face, what [`Segment::merge`] returned, and its potential.
+    /// For each face, the coefficients that [`Segment::merge`] returned there, and the potential.
     middles: Vec<[f64; 3]>,
     faces: Vec<f64>,
 }
@@ -102,7 +101,8 @@ impl Boltzmann {
         }
     }
 
-    /// The electrons' density where φ = 0 is the mean of `charge`. The constant in φ then makes the box neutral.
+    /// Returns whether Newton's method converged. The electrons' density at φ = 0 is the mean of `charge`, and the
+    /// constant in φ then makes the box neutral.
     pub fn solve(
         &mut self,
         space: &PhaseSpace,
@@ -115,7 +115,7 @@ impl Boltzmann {
             background.iter_mut().zip(charge).for_each(|(background, charge)| *background = -charge);
             return true;
         }
-        // With DG the error after a round is the square of its change. On points it is a part of the change.
+        // With DG the error after a round is the square of the round's change. On points the error is a fixed fraction of the change.
         let tolerance =
             if space.basis.is_points() { f64::EPSILON.powf(0.8) } else { 4.0 * f64::EPSILON.sqrt() };
         let is_solved = (0..MAX_NEWTON_ROUNDS).any(|_| {
@@ -143,7 +143,7 @@ impl Boltzmann {
         }
     }
 
-    /// Linearises about `potential`, and turns each cell into a stretch.
+    /// Linearises the equation about `potential`, and reduces each cell to a [`Segment`].
     fn condense(&mut self, space: &PhaseSpace, charge: &[f64], density: f64, potential: &[f64]) {
         let n = space.basis.n;
         let Laplacian { inside, from_right } = &self.laplacian;
@@ -196,8 +196,8 @@ impl Boltzmann {
         }
     }
 
-    /// Takes the Newton step, and returns its largest change as a share of T, or on points of T + |φ|. Upward it
-    /// overshoots, so no node rises by more than T.
+    /// Takes the Newton step, and returns its largest change as a share of T, or on points of T + |φ|. Newton's method
+    /// overshoots upward, so no node may rise by more than T.
     fn update(&self, basis: &Basis, potential: &mut [f64]) -> f64 {
         let mut largest = 0.0_f64;
         for ((values, [left, right, own]), faces) in
@@ -215,7 +215,7 @@ impl Boltzmann {
     }
 }
 
-/// Solves the first `n` equations for each right-hand side. The matrix must be positive definite.
+/// Solves a cell's n × n system in place for each right-hand side, without pivoting. The matrix must be positive definite.
 fn solve_in_cell(mut matrix: CellMatrix, n: usize, sides: &mut [[f64; MAX_NODES]]) {
     for pivot in 0..n {
         let inverse = matrix[pivot][pivot].recip();

@@ -1,7 +1,7 @@
 //! The periodic domain on which the fields of a box are solved by their Fourier modes.
 //!
-//! It is a *Fourier domain* of copies of the box's grid along x, of which the box is the first. Beyond a conducting wall lies the box's
-//! mirror image. Beyond an open end lies the *outside*, a layer in which light is absorbed.
+//! The domain is two or three copies of the box's grid along x, of which the box is the first, or else the periodic box alone. Beyond a
+//! conducting wall lies the box's mirror image. Beyond an open end lies the *outside*, a layer in which light is absorbed.
 //!
 //! ```text
 //! periodic      │ box │
@@ -13,7 +13,7 @@
 
 use crate::grid::{Axis, Ends, PhaseSpace};
 
-/// The places in a Fourier domain of the parts that it has besides the box.
+/// Which copy of the box is the mirror image and which is the outside, if there are such. The box itself is copy 0.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 pub(crate) struct FourierDomain {
     pub mirror: Option<usize>,
@@ -21,12 +21,12 @@ pub(crate) struct FourierDomain {
 }
 
 impl FourierDomain {
-    /// For the field of a charge, to which every wall is a conductor.
+    /// The domain for the field of a charge, for which every wall is a conductor.
     pub fn of_charge(space: &PhaseSpace) -> Self {
         Self { mirror: space.x().walls().map(|_| 1), outside: None }
     }
 
-    /// For light between walls, of which the left one or the right may be open.
+    /// The domain for light between walls, given whether the left wall and the right wall are open.
     pub fn of_light(is_open: [bool; 2]) -> Self {
         let (mirror, outside) = match is_open {
             [false, false] => (Some(1), None),
@@ -41,12 +41,12 @@ impl FourierDomain {
         self != Self::default()
     }
 
-    /// How many times as long as the box it is.
+    /// The length of the domain along x, in lengths of the box.
     pub fn boxes(self) -> usize {
         1 + self.mirror.iter().chain(&self.outside).count()
     }
 
-    /// Its axes, given those of the box.
+    /// The domain's periodic axes, given the axes of the box.
     pub fn axes(self, of_box: &[Axis]) -> Vec<Axis> {
         let mut axes = of_box.to_vec();
         let x = &mut axes[0];

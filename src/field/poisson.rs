@@ -1,6 +1,6 @@
 //! Gauss's law: the field of a charge density, with whatever neutralises it.
 //!
-//! With DG along one axis, the field is the integral of the charge. Otherwise it is found mode by mode.
+//! With DG along one axis, the field is the integral of the charge. Otherwise the field is found mode by mode.
 
 use super::boltzmann::Boltzmann;
 use super::spectrum::Spectrum;
@@ -8,30 +8,30 @@ use crate::Config;
 use crate::config::Component;
 use crate::grid::PhaseSpace;
 
-/// The conditions that one solve is under, in the solver's units.
+/// The background and the walls in one solve of Gauss's law, in the solver's units.
 #[derive(Debug, Clone, Copy, Default)]
 pub(crate) struct Surroundings {
-    /// The mean charge density that the uniform background cancels, unless it cancels whatever there is.
+    /// The mean charge density that the uniform background cancels. Without a value, it cancels the present mean.
     pub cancelled: Option<f64>,
-    /// φ(right) - φ(left). Without it the walls float.
+    /// φ(right) - φ(left). Without a voltage the walls float.
     pub voltage: Option<f64>,
-    /// The charge that each wall has taken.
+    /// The charge per unit area that the left wall and the right wall have taken.
     pub wall_charges: [f64; 2],
 }
 
-/// Every array has a value at each node of space.
+/// A solver of Gauss's law, with its last solution. Every array has a value at each node of space.
 pub(crate) struct Poisson {
     /// E along each axis of space.
     pub field: Vec<Vec<f64>>,
     /// The charge density of the uniform background, or of the Boltzmann electrons.
     pub background: Vec<f64>,
-    /// The potential, where the solve goes through it. With Boltzmann electrons it is the first guess too.
+    /// The potential, unless E is found by integrating the charge. With Boltzmann electrons it is also the next solve's first guess.
     pub potential: Vec<f64>,
-    /// E at the left end, where that is a wall.
+    /// Ex at the left wall, or zero without walls.
     pub at_left_wall: f64,
     /// Between walls in a plane, the mean of Ex. The potential is then zero at the right wall.
     pub uniform: f64,
-    /// Minus the mean charge density, if that is negative and so no Boltzmann electrons can cancel it.
+    /// Minus the mean charge density if that mean is negative, since Boltzmann electrons cannot cancel it. Otherwise zero.
     pub uncancelled: f64,
     boltzmann: Option<Boltzmann>,
     spectrum: Option<Spectrum>,
@@ -42,8 +42,8 @@ pub(crate) fn boltzmann_potential(config: &Config, space: &PhaseSpace) -> Option
     config.field.boltzmann.map(|electrons| electrons.temperature / space.field_unit)
 }
 
-/// How much of any net charge's field leaves through the left of two floating walls. None passes a
-/// mirror, unless both are mirrors.
+/// The share of a net charge's field that leaves through the left of two floating walls. No field passes a reflecting
+/// wall, unless both reflect.
 pub(crate) fn share_through_left(space: &PhaseSpace) -> f64 {
     let [left, right] = space
         .x()
@@ -67,7 +67,7 @@ impl Poisson {
         }
     }
 
-    /// From the charge density of the species. False if the solve did not converge.
+    /// Solves for the field of the species' `charge` density. Returns whether the solve converged.
     pub fn solve(&mut self, space: &PhaseSpace, charge: &[f64], surroundings: Surroundings) -> bool {
         let mean = space.mean(charge);
         let length = space.x().length();
@@ -94,7 +94,7 @@ impl Poisson {
                 values.iter_mut().zip(spectrum.result(index)).for_each(|(value, found)| *value = found);
             }
             if has_walls {
-                // Grounded walls have left the mean of Ex at zero.
+                // The solution so far is for grounded walls, with a mean Ex of zero. Add the uniform field that the real walls give.
                 let depths: Vec<f64> = space.positions()[0].iter().map(|x| space.x().max - x).collect();
                 let moments: Vec<f64> =
                     charge.iter().zip(&depths).map(|(charge, depth)| (charge - cancelled) * depth).collect();
@@ -130,7 +130,7 @@ impl Poisson {
         }
     }
 
-    /// Every component of the field that a run has. Those that no charge makes are zero.
+    /// Every component of E and B that the run has. The components that a charge does not make are zero.
     pub fn into_components(self, space: &PhaseSpace) -> Vec<Vec<f64>> {
         let mut components = vec![vec![0.0; space.nodes()]; space.dimensions().components().len()];
         Component::electric().zip(self.field).for_each(|(index, field)| components[index] = field);

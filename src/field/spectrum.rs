@@ -14,15 +14,15 @@ use crate::grid::{Axis, Basis, MAX_NODES, PhaseSpace, line_starts};
 
 pub(crate) type Complex = rustfft::num_complex::Complex<f64>;
 
-/// The modes along one axis: n of them for each wavenumber of the cells.
+/// The eigenmodes of the derivative along a periodic axis: as many for each wavenumber of the cells as a cell has nodes.
 ///
-/// They are the eigenvectors of the integral along the axis, projected on the cells. That operator is skew, so they are
-/// orthogonal. On equally spaced points they are the plain Fourier modes.
+/// The modes are the eigenvectors of the integral along the axis, projected on the cells. That operator is skew, so
+/// they are orthogonal. On equally spaced points they are the plain Fourier modes.
 pub(crate) struct Waves {
     /// For each mode, its values at the nodes of the first cell.
     pub shapes: Vec<[Complex; MAX_NODES]>,
-    /// What the derivative multiplies each mode by: i times its wavenumber. The shortest may have no direction, and then
-    /// it is real.
+    /// The factor by which the derivative multiplies each mode: i times its wavenumber. The shortest mode may be a
+    /// standing wave with no direction, and then its factor is real.
     pub slopes: Vec<Complex>,
 }
 
@@ -50,7 +50,7 @@ impl Waves {
         let n = basis.n;
         let mut waves = Self { shapes: Vec::new(), slopes: Vec::new() };
         for wavenumber in 0..axis.cells {
-            // In Legendre modes, each turned by a quarter from the last, the integral is real and tridiagonal.
+            // In Legendre modes with mode m multiplied by i^m, the integral is a real tridiagonal matrix.
             let first = usize::from(wavenumber == 0);
             let entry = |row: usize, column: usize| match (row + first, column + first) {
                 (0, 0) => (PI * (0.5 - wavenumber as f64 / axis.cells as f64)).tan(),
@@ -80,37 +80,37 @@ impl Waves {
     }
 }
 
-/// The two polarisations of light in the plane of x and y: the indices of its components along x, y and z, and the sign of
-/// the last. Maxwell's equations keep their form when E becomes c B and c B becomes -E.
+/// The two polarisations of light in the plane of x and y: the indices of each one's components along x, y and z, and the
+/// sign of the z component. Maxwell's equations keep their form when E becomes c B and c B becomes -E.
 const POLARISATIONS: [([usize; 3], f64); 2] = [
     ([Component::E[0], Component::E[1], Component::B[2]], 1.0),
     ([Component::B[0], Component::B[1], Component::E[2]], -1.0),
 ];
 
-/// Over the cells of an axis: forward, and back.
+/// The forward and the inverse FFT over the cells of an axis.
 type Transforms = [Arc<dyn Fft<f64>>; 2];
 
-/// Solves for the fields on the host.
+/// Solves Gauss's law and Maxwell's equations in vacuum on the host, mode by mode.
 pub(crate) struct Spectrum {
     domain: FourierDomain,
-    /// The nodes of the box, and those along y.
+    /// The number of nodes in the box, and the number along y.
     nodes: usize,
     y_nodes: usize,
     weights: Vec<f64>,
     axes: Vec<(Waves, Transforms)>,
-    /// For each component of the field, over the whole Fourier domain.
+    /// The values or the modes of each component of the field, over the whole Fourier domain.
     arrays: Vec<Vec<Complex>>,
     line: Vec<Complex>,
     scratch: Vec<Complex>,
 }
 
 impl Spectrum {
-    /// For Gauss's law.
+    /// A solver of Gauss's law in a run's box.
     pub fn new(space: &PhaseSpace) -> Self {
         Self::on(FourierDomain::of_charge(space), &space.axes, &space.basis, 3)
     }
 
-    /// With so many `arrays` over the Fourier domain around a box.
+    /// A solver with a number of `arrays` over a Fourier domain, whose box has the axes `of_box`.
     pub fn on(domain: FourierDomain, of_box: &[Axis], basis: &Basis, arrays: usize) -> Self {
         let mut planner = FftPlanner::new();
         let of_axis = |axis: &Axis| {
@@ -136,8 +136,8 @@ impl Spectrum {
     /// The place of the potential among the results of [`Spectrum::solve_gauss`].
     pub const POTENTIAL: usize = 2;
 
-    /// The field of a charge density: less its mean in a periodic box, and otherwise between grounded walls.
-    /// [`Spectrum::result`] then has E along each axis, and the potential.
+    /// Finds the field of a charge density: of the charge less its mean in a periodic box, and otherwise between
+    /// grounded walls. [`Spectrum::result`] then has E along each axis, and the potential.
     pub fn solve_gauss(&mut self, charge: impl Iterator<Item = f64>) {
         self.analyse(Self::POTENTIAL, -1.0, charge, []);
         for mode in 0..self.arrays[0].len() {
@@ -151,18 +151,18 @@ impl Spectrum {
         (0..self.axes.len()).chain([Self::POTENTIAL]).for_each(|component| self.transform(component, false));
     }
 
-    /// The changes of E and of c B while light goes a `distance`, which [`Spectrum::result`] then has. It must have been given
-    /// each component to [`Spectrum::analyse`].
+    /// Finds the changes of E and of c B while light goes a `distance`, and leaves them for [`Spectrum::result`]. Each
+    /// component must first have been given to [`Spectrum::analyse`].
     pub fn solve_vacuum(&mut self, distance: f64) {
         for mode in 0..self.arrays[0].len() {
             let [x, y] = self.directed_slopes(mode);
             let wavenumber = (x.norm_sqr() + y.norm_sqr()).sqrt();
             let across = [y, -x].map(|slope| slope / wavenumber.max(f64::MIN_POSITIVE));
-            // A mode that has no direction would join the box to the whole outside at once, so beside an open end light leaves it alone.
+            // With an open end, a mode that has no direction is held still, since it would couple the box to the whole outside at once.
             let moves = self.domain.outside.is_none() || self.slopes(mode)[0].re == 0.0;
             let (sine, cosine) = (0.5 * wavenumber * distance * f64::from(moves)).sin_cos();
             for &([along_x, along_y, along_z], sign) in &POLARISATIONS[..self.arrays.len() / 3] {
-                // Of the field in the plane, only the part across the wavevector takes part.
+                // Of the field in the plane, only the part across the wavevector is light.
                 let in_plane = across[0].conj() * self.arrays[along_x][mode]
                     + across[1].conj() * self.arrays[along_y][mode];
                 let normal = sign * self.arrays[along_z][mode];
@@ -175,7 +175,7 @@ impl Spectrum {
         (0..self.arrays.len()).for_each(|component| self.transform(component, false));
     }
 
-    /// The potential of E along each axis, with a mean of zero, or between walls with zero at both.
+    /// The potential of an E with a component along each axis. The potential has a mean of zero, or between walls is zero at both.
     pub fn potential(&mut self, fields: &[Vec<f64>]) -> Vec<f64> {
         self.analyse_vector(fields);
         for mode in 0..self.arrays[0].len() {
@@ -187,12 +187,13 @@ impl Spectrum {
         self.result(0).collect()
     }
 
-    /// Takes from the components of a field along x and y the part that has a divergence.
+    /// Subtracts the curl-free part from the x and y components of a field, so that no divergence is left.
     pub fn remove_longitudinal(&mut self, fields: &mut [Vec<f64>]) {
         self.analyse_vector(&fields[..2]);
         for mode in 0..self.arrays[0].len() {
             let [x, y] = self.directed_slopes(mode);
-            // A mode that has no direction is still among the shortest along x, so little of its Ey is longitudinal.
+            // Divide by the full wavenumber: a mode with no direction is still among the shortest along x, so little
+            // of its Ey is longitudinal.
             let squared: f64 = self.slopes(mode).iter().map(Complex::norm_sqr).sum();
             let charge =
                 (x * self.arrays[0][mode] + y * self.arrays[1][mode]) / squared.max(f64::MIN_POSITIVE);
@@ -209,7 +210,7 @@ impl Spectrum {
         self.arrays[component][..self.nodes].iter().map(|value| value.re)
     }
 
-    /// The same in the outside of the Fourier domain.
+    /// A component of the last solve, at each node of the Fourier domain's outside.
     pub fn result_outside(&self, component: usize) -> impl Iterator<Item = f64> {
         let start = self.domain.outside.expect("only an open end has an outside") * self.nodes;
         self.arrays[component][start..][..self.nodes].iter().map(|value| value.re)
@@ -220,22 +221,22 @@ impl Spectrum {
         self.axes[0].0.slopes.iter().map(|slope| slope.norm())
     }
 
-    /// The modes of some values in a periodic box, with their mean.
+    /// The modes of some `values` at the nodes of a periodic box. Unlike [`Spectrum::analyse`], this keeps the mean.
     pub fn modes_of(&mut self, values: &[f64]) -> &[Complex] {
         self.arrays[0].iter_mut().zip(values).for_each(|(entry, value)| *entry = value.into());
         self.transform(0, true);
         &self.arrays[0]
     }
 
-    /// The inverse of [`Spectrum::modes_of`].
+    /// The values at the nodes that have these `modes`: the inverse of [`Spectrum::modes_of`].
     pub fn values_of(&mut self, modes: impl Iterator<Item = Complex>) -> Vec<f64> {
         self.arrays[0].iter_mut().zip(modes).for_each(|(entry, mode)| *entry = mode);
         self.transform(0, false);
         self.result(0).collect()
     }
 
-    /// Between walls, a mode along x that has no direction gets no slope. It is odd about the walls, and its slope would
-    /// give it to a component that must be even.
+    /// A mode's derivatives along x and y. Between walls, a mode with no direction along x gets no derivative along x: the
+    /// mode is odd about the walls, and the derivative would pass it to a component that must be even.
     fn directed_slopes(&self, mode: usize) -> [Complex; 2] {
         let [x, y] = self.slopes(mode);
         [if self.domain.has_walls() { Complex::I * x.im } else { x }, y]
@@ -248,14 +249,14 @@ impl Spectrum {
         }
     }
 
-    /// Takes the components of a vector along x and any y, with the mirror images that E has.
+    /// Transforms the components of a vector along x and any y to their modes, with the mirror images that E has.
     fn analyse_vector(&mut self, fields: &[Vec<f64>]) {
         for (index, field) in fields.iter().enumerate() {
             self.analyse(index, Component::ALL[index].mirror_sign(), field.iter().copied(), []);
         }
     }
 
-    /// Takes an array to its modes, from its values in the box and in any outside. Its mirror image has a `sign`.
+    /// Fills an array with its values in the box and in any outside, and transforms it to modes. Its mirror image is multiplied by `sign`.
     pub fn analyse(
         &mut self,
         index: usize,
@@ -276,13 +277,13 @@ impl Spectrum {
                 .zip(outside)
                 .for_each(|(entry, value)| *entry = value.into());
         }
-        // No solve needs the mean. Measuring from the first value keeps its rounding out of the other modes.
+        // No solve needs the mean. Subtracting the first value keeps the mean's rounding out of the other modes.
         let level = of_box[0];
         self.arrays[index].iter_mut().for_each(|entry| *entry -= level);
         self.transform(index, true);
     }
 
-    /// From the nodes to the modes, or back.
+    /// Transforms one array in place: `forward` from the nodes to the modes, or else back.
     fn transform(&mut self, component: usize, forward: bool) {
         let Self { weights, axes, arrays, line, scratch, .. } = self;
         let array = &mut arrays[component];
@@ -294,7 +295,7 @@ impl Spectrum {
             stride /= count;
             line.resize(count, Complex::ZERO);
             for start in line_starts(array.len(), count, stride) {
-                // The line holds all cells of its first node, and then those of the next.
+                // `line` holds node 0 of every cell, then node 1 of every cell, and so on, so that each FFT is contiguous.
                 let place = |cell: usize, q: usize| start + (cell * n + q) * stride;
                 for (cell, q) in (0..cells).flat_map(|cell| (0..n).map(move |q| (cell, q))) {
                     line[q * cells + cell] = match forward {

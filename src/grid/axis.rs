@@ -9,15 +9,15 @@ use crate::number::short;
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub(crate) enum Ends {
     Periodic,
-    /// Nothing enters, and what leaves is counted.
+    /// Nothing enters through the ends, and what leaves is counted as lost.
     Outflow,
-    /// Nothing crosses.
+    /// No particle crosses the ends.
     Closed,
     /// The lower and the upper wall of an axis of space.
     Walls([End; 2]),
 }
 
-/// An axis of phase space, by its place among those of space or of velocity.
+/// An axis of phase space, by its index among the axes of space or of velocity.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, serde::Serialize, serde::Deserialize)]
 pub(crate) enum Direction {
     Space(usize),
@@ -33,7 +33,7 @@ impl Direction {
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(crate) struct Axis {
-    /// As in expressions and in output.
+    /// The axis' name in formulas and in the output.
     pub name: &'static str,
     pub ends: Ends,
     pub min: f64,
@@ -58,8 +58,8 @@ impl Axis {
         if let Ends::Walls(walls) = self.ends { Some(walls) } else { None }
     }
 
-    /// The cell that a place along the axis stands for, which may lie beyond an end. There a periodic axis starts again. Beyond
-    /// a wall it is the place's mirror image, and the wall is given too: 0 for the lower one.
+    /// The cell that stands for a cell index which may lie beyond an end. A periodic axis wraps around. Beyond a wall the
+    /// cell is the mirror image, and the wall is returned too: 0 for the lower wall, and 1 for the upper.
     pub fn image(&self, place: isize) -> (usize, Option<usize>) {
         let cells = self.cells as isize;
         match self.walls() {
@@ -69,7 +69,7 @@ impl Axis {
         }
     }
 
-    /// The largest coordinate in magnitude.
+    /// The largest magnitude of a coordinate on the axis.
     pub fn reach(&self) -> f64 {
         self.min.abs().max(self.max.abs())
     }
@@ -86,7 +86,7 @@ impl Axis {
         cells.flat_map(|cell| xi.iter().map(move |&xi| self.point(cell, xi))).collect()
     }
 
-    /// The cell and the place in it of the centre of each of `count` equal parts of the mesh.
+    /// Cuts the axis into `count` equal parts. Returns the centre of each part, as a cell and a place from -1 to 1 in that cell.
     pub fn uniform(&self, count: usize) -> Vec<(usize, f64)> {
         let place = |index: usize| {
             let halves = (2 * index + 1) as u64 * self.cells as u64;
@@ -118,7 +118,7 @@ pub(crate) fn line_starts(len: usize, count: usize, stride: usize) -> impl Itera
     (0..len / count).map(move |line| line / stride * stride * count + line % stride)
 }
 
-/// A point in words.
+/// The coordinates of a point for a message, such as "x = 1, v = 2".
 pub(crate) fn place<'a>(coordinates: impl Iterator<Item = (&'a Axis, f64)>) -> String {
     coordinates
         .map(|(axis, value)| format!("{} = {}", axis.name, short(value)))
@@ -126,7 +126,7 @@ pub(crate) fn place<'a>(coordinates: impl Iterator<Item = (&'a Axis, f64)>) -> S
         .join(", ")
 }
 
-/// Points that fill an interval evenly, and are in step with no wave: multiples of the golden ratio.
+/// `count` points that fill an interval evenly, and are in step with no wave: multiples of the golden ratio, modulo the interval.
 pub(crate) fn scattered(count: usize, from: f64, to: f64) -> impl Iterator<Item = f64> {
     (1..=count).map(move |index| from + (to - from) * (index as f64 * 0.618_033_988_749_895).fract())
 }

@@ -1,7 +1,7 @@
-//! What a cell holds, on the reference cell [-1, 1].
+//! How a cell represents a function, on the reference cell [-1, 1].
 //!
-//! With DG it holds a polynomial, as values at Gauss nodes or as Legendre modes. On equally spaced points it holds the value at
-//! its centre: one node, as at degree 0. Between those points, f is the polynomial through the nearest ones.
+//! With DG a cell holds a polynomial, as values at Gauss nodes or as Legendre modes. On equally spaced points a cell holds the value at
+//! its centre: one node, as at degree 0. Between those points, f is the polynomial through the nearest points.
 
 use std::array::from_fn;
 
@@ -10,32 +10,32 @@ use super::interpolation::Interpolation;
 use super::quadrature::{Quadrature, legendre};
 use crate::config::Method;
 
-/// Nodes of the highest degree. Arrays have this size, and are zero beyond the degree in use.
+/// The nodes of a cell at the highest degree. Arrays have this size, and are zero beyond the degree in use.
 pub(crate) const MAX_NODES: usize = crate::config::MAX_DEGREE + 1;
 
 pub(crate) type CellMatrix = [[f64; MAX_NODES]; MAX_NODES];
 
 #[derive(Debug, Clone)]
 pub(crate) struct Basis {
-    /// Degree + 1.
+    /// The nodes of a cell along one axis: the degree + 1.
     pub n: usize,
     pub rule: Quadrature,
-    /// `[q][m]`: P_m at node q.
+    /// `[q][m]`: the Legendre polynomial P_m at node q.
     pub to_nodes: CellMatrix,
-    /// The inverse of `to_nodes`.
+    /// `[m][q]`: the weight of node q in Legendre coefficient m. This matrix is the inverse of `to_nodes`.
     pub to_modes: CellMatrix,
     /// The Lagrange polynomials at ξ = 1. Read backwards, they are those at ξ = -1.
     pub right: [f64; MAX_NODES],
-    /// `right` over the weights: what a unit flux through that face does to each node.
+    /// `right` over the quadrature weights: what a unit flux through the face at ξ = 1 does to each node.
     pub lift: [f64; MAX_NODES],
-    /// The volume term of the weak derivative, W⁻¹ Dᵀ W.
+    /// The volume term of the weak derivative, W⁻¹ Dᵀ W, where W has the quadrature weights and D differentiates.
     pub weak: CellMatrix,
     /// `[q][m]`: the integral of Lagrange polynomial m from -1 up to node q.
     pub up_to: CellMatrix,
-    /// On equally spaced points, how f is found between them.
+    /// How f is interpolated between equally spaced points, or nothing with DG.
     pub interpolation: Option<Interpolation>,
-    /// The weights that give a cell's *highest mode*, from its first node on. With DG that is the last Legendre coefficient. On
-    /// points it is the part of f in the shortest waves, which takes in the next few cells too.
+    /// The weights that give a cell's *highest mode*, from its first node on. With DG that mode is the last Legendre
+    /// coefficient. On points it is the part of f in the shortest waves, which takes in the next few cells too.
     pub highest: Vec<f64>,
 }
 
@@ -48,7 +48,7 @@ impl Basis {
         }
     }
 
-    /// The polynomials of DG.
+    /// The DG basis of a `degree`.
     pub fn new(degree: usize) -> Self {
         let n = degree + 1;
         let rule = Quadrature::gauss(n);
@@ -70,13 +70,13 @@ impl Basis {
         Self { n, rule, to_nodes, to_modes, right, lift, weak, up_to, interpolation: None, highest }
     }
 
-    /// The Lagrange polynomials at `xi`.
+    /// The Lagrange polynomial of each node, at the place `xi` of the cell.
     pub fn lagrange(&self, xi: f64) -> [f64; MAX_NODES] {
         let p = legendre::<MAX_NODES>(xi);
         from_fn(|q| (0..self.n).map(|m| p[m] * self.to_modes[m][q]).sum())
     }
 
-    /// The Lagrange polynomials at `xi`. They are exactly 1 and 0 if `xi` is within rounding of a node.
+    /// The Lagrange polynomials at `xi`, which are exactly 1 and 0 if `xi` is within rounding of a node.
     pub fn lagrange_or_node(&self, xi: f64) -> [f64; MAX_NODES] {
         match self.rule.nodes.iter().position(|node| (node - xi).abs() < 1e-8) {
             Some(node) => from_fn(|q| f64::from(q == node)),
@@ -84,7 +84,7 @@ impl Basis {
         }
     }
 
-    /// The polynomial with these values at the nodes, at `xi`.
+    /// The value at `xi` of the polynomial that has these `values` at the nodes.
     pub fn interpolate(&self, values: &[f64], xi: f64) -> f64 {
         self.lagrange(xi).iter().zip(values).map(|(l, value)| l * value).sum()
     }
@@ -105,7 +105,7 @@ impl Basis {
         self.interpolation.is_some()
     }
 
-    /// How many cells on each side of a place its value can depend on.
+    /// How many cells on each side of a place the value there can depend on. With DG it is zero.
     pub fn reach(&self) -> usize {
         self.interpolation.map_or(0, Interpolation::reach)
     }
@@ -115,14 +115,14 @@ impl Basis {
         self.reach().max(1)
     }
 
-    /// The cells from which the value at `xi` follows, counted from its own, each with the weights of its nodes.
+    /// The cells from which the value at `xi` is interpolated, as offsets from the cell of `xi`, each with the weights of its nodes.
     pub fn around(&self, xi: f64) -> Vec<(isize, [f64; MAX_NODES])> {
         let Some(points) = self.interpolation else { return vec![(0, self.lagrange(xi))] };
         let of_one_node = |(cell, weight)| (cell, from_fn(|node| if node == 0 { weight } else { 0.0 }));
         points.weights(0.5 * xi).into_iter().map(of_one_node).collect()
     }
 
-    /// Like [`Basis::around`], for a cell of an axis and a place in it. Beyond the velocity grid f is zero.
+    /// The cells of an axis from which the value at a place in a cell is interpolated, with their nodes' weights. Beyond an end f is zero.
     pub fn at_point(&self, axis: &Axis, (cell, xi): (usize, f64)) -> Vec<(usize, [f64; MAX_NODES])> {
         let on_the_axis = |(offset, weights)| {
             let place = cell as isize + offset;
@@ -132,18 +132,18 @@ impl Basis {
         self.around(xi).into_iter().filter_map(on_the_axis).collect()
     }
 
-    /// What takes values at the nodes of an axis to some places in its cells.
+    /// The weights that interpolate values at the nodes of an axis to some `places` in its cells.
     pub fn resampling(&self, axis: &Axis, places: &[(usize, f64)]) -> super::sampler::Resampling {
         (axis.cells, places.iter().map(|&place| self.at_point(axis, place)).collect())
     }
 
-    /// The highest mode of one cell of a line of `count` nodes, whose ends are joined.
+    /// The highest mode of one cell of a periodic line, which has `count` nodes with a `value` at each.
     pub fn highest_mode(&self, cell: usize, count: usize, value: impl Fn(usize) -> f64) -> f64 {
         (cell * self.n..).zip(&self.highest).map(|(node, weight)| weight * value(node % count)).sum()
     }
 
-    /// The weight of a node of a line in its *ripple*: the part of f that is in step with the grid. With DG that is the mean
-    /// of the highest mode. On points it is the wave whose sign alternates.
+    /// The weight of a node in a line's *ripple*: the part of f that is in step with the grid. With DG the ripple is
+    /// the mean of the highest mode. On points it is the wave whose sign alternates.
     pub fn ripple_weight(&self, node: usize) -> f64 {
         match self.interpolation {
             Some(_) => 1.0 - 2.0 * (node % 2) as f64,
@@ -152,7 +152,7 @@ impl Basis {
         }
     }
 
-    /// `lift` and `right` for the face at ξ = -1.
+    /// The counterparts of `lift` and `right` for the face at ξ = -1.
     pub fn at_left(&self) -> [[f64; MAX_NODES]; 2] {
         [self.lift, self.right].map(|mut values| {
             values[..self.n].reverse();
@@ -160,13 +160,13 @@ impl Basis {
         })
     }
 
-    /// An operator on Legendre modes, as one on nodal values.
+    /// Converts a matrix that acts on Legendre modes into the matrix that acts on values at the nodes.
     pub(super) fn at_nodes(&self, operator: &CellMatrix) -> CellMatrix {
         product(&product(&self.to_nodes, operator), &self.to_modes)
     }
 }
 
-/// The weight of each node in the integral over the first `share` of a cell of width 1, or over all of it.
+/// The weight of each node in the integral over the first `share` of a cell of width 1. A share above 1 is the whole cell.
 #[inline]
 pub(crate) fn weights_up_to(to_modes: &CellMatrix, share: f64) -> [f64; MAX_NODES] {
     if share >= 1.0 {
@@ -186,7 +186,7 @@ pub(crate) fn weights_up_to(to_modes: &CellMatrix, share: f64) -> [f64; MAX_NODE
     weights
 }
 
-/// `[m][j]`: ∫ P_j P_m' / ∫ P_m². Only the lower modes of the other parity contribute.
+/// `[m][j]`: ∫ P_j P_m' / ∫ P_m², which is nonzero only if j is below m and of the other parity.
 pub(super) fn weak_in_modes() -> CellMatrix {
     from_fn(|m| from_fn(|j| if j < m && (m - j) % 2 == 1 { (2 * m + 1) as f64 } else { 0.0 }))
 }

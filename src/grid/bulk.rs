@@ -5,7 +5,7 @@ use super::diffusion::least_variance;
 use super::space::PhaseSpace;
 use crate::config::MAX_VELOCITIES;
 
-/// Below this density a species is at rest and cold. A formula never sees less, so that it may divide by a density.
+/// Below this density a species counts as at rest and cold. A formula never sees a lower density, so that it may divide by one.
 pub(crate) const LEAST_DENSITY: f64 = 1e-25;
 
 /// The integrals over velocity of f, of f v along each axis, and last of f |v|².
@@ -15,7 +15,7 @@ pub(crate) type Moments = [f64; 2 + MAX_VELOCITIES];
 pub(crate) struct Bulk {
     pub density: f64,
     pub flow: [f64; MAX_VELOCITIES],
-    /// The mean over the axes.
+    /// The variance of the velocity, T / m, as a mean over the axes.
     pub variance: f64,
 }
 
@@ -29,7 +29,7 @@ impl Bulk {
     }
 }
 
-/// The moments of f at a species' `velocities`, which have a list for each axis and these quadrature `weights`.
+/// The moments of f, given at a species' `velocities` with their quadrature `weights`. `velocities` has a list for each axis.
 pub(crate) fn moments_of(f: &[f64], velocities: &[Vec<f64>], weights: &[f64]) -> Moments {
     let mut moments = Moments::default();
     for (column, (f, weight)) in f.iter().zip(weights).enumerate() {

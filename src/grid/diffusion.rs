@@ -6,13 +6,12 @@ use super::basis::{Basis, CellMatrix, MAX_NODES, product};
 use super::interpolation::Interpolation;
 use super::space::Species;
 
-/// With alternating traces: the slope takes the value of the cell below a face, and the flux the slope
-/// of the cell above it.
+/// The DG matrices of -∂²/∂v² with alternating fluxes: at a face, f comes from the cell below, and its slope from the cell above.
 #[derive(Debug, Clone)]
 pub(crate) struct Diffusion {
-    /// What a cell's own values take from it, but for the flux through its upper face.
+    /// The loss at each node for a unit value at each node of the same cell, without the flux through the upper face.
     pub inside: CellMatrix,
-    /// What a unit trace of the cell below gives it.
+    /// The gain at each node for a unit value of the cell below at the common face.
     pub from_below: [f64; MAX_NODES],
 }
 
@@ -32,8 +31,8 @@ impl Diffusion {
 /// On equally spaced points, the flux at a face takes this many points on each side, and so is of eighth order.
 pub(crate) const FACE_REACH: usize = 4;
 
-/// The weights of those points, from the lowest up, that give a value and a slope at the face. Their differences from face to
-/// face are the central differences for the first and the second derivative.
+/// The weights of the points around a face, from the lowest up, that give f and its slope there. Their differences
+/// from face to face are the central differences for the first and the second derivative.
 #[derive(Debug, Clone)]
 pub(crate) struct FaceStencil {
     pub value: [f64; 2 * FACE_REACH],
@@ -53,8 +52,8 @@ impl FaceStencil {
     }
 }
 
-/// The variance of the narrowest Maxwellian that collisions work with, in cells of a species' last axis. Its spread is the mean distance
-/// of two nodes, and the grid cannot hold a narrower one.
+/// The variance of the narrowest Maxwellian that collisions work with, in cells of a species' last axis. Its thermal speed is
+/// the mean distance between nodes on the coarsest axis, and the grid cannot hold a narrower Maxwellian.
 pub(crate) fn least_variance(basis: &Basis, species: &Species) -> f64 {
     let widest = species.axes.iter().fold(0.0, |widest, axis| axis.width().max(widest));
     (widest / species.last_axis().width() / basis.n as f64).powi(2)

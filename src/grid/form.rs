@@ -1,4 +1,4 @@
-//! The two ways in which a cell holds its polynomial, as the host sees them.
+//! What the host does differently for a state of values at nodes, and for a state of Legendre modes.
 
 use super::basis::{Basis, CellMatrix, MAX_NODES};
 use super::quadrature::Quadrature;
@@ -8,15 +8,15 @@ use crate::config::MAX_VELOCITIES;
 /// Each of the [`super::bulk::Moments`], at each node of a cell block.
 pub(crate) type NodeMoments = [[f64; MAX_NODES]; 2 + MAX_VELOCITIES];
 
-/// `rows` are always one cell block. All that takes a place in a cell is for 1D1V.
+/// How the state holds a cell's polynomial. `rows` are always one cell block. Methods that take a place in a cell are for 1D1V.
 pub(crate) trait Form: std::fmt::Debug + Sync {
-    /// The rows of the state that an x cell with `n` nodes has.
+    /// The number of rows that an x cell with `n` nodes has in the state.
     fn rows_per_cell(&self, n: usize) -> usize;
 
-    /// Where the columns of a v cell lie in it, from -1 to 1.
+    /// The places, from -1 to 1, of a v cell's columns within that cell.
     fn column_places<'a>(&self, basis: &'a Basis) -> &'a [f64];
 
-    /// The weights of those columns in the cell's mean.
+    /// The weight of each column of a v cell in the cell's mean.
     fn column_weights(&self, basis: &Basis) -> Vec<f64>;
 
     /// The weight of each row in an L² product, up to a factor.
@@ -25,7 +25,7 @@ pub(crate) trait Form: std::fmt::Debug + Sync {
     /// The points of a cell at which a function is sampled to put it on the grid.
     fn sampling_rule(&self, basis: &Basis) -> Quadrature;
 
-    /// Writes a species' columns of `rows` from samples at those points, a line for each in x.
+    /// Writes a species' columns of `rows` from `samples` of f at the points of the sampling `rule`, with a line for each point in x.
     fn project(
         &self,
         space: &PhaseSpace,
@@ -35,10 +35,10 @@ pub(crate) trait Form: std::fmt::Debug + Sync {
         rows: &mut [f64],
     );
 
-    /// The basis functions along one axis, at a place in a cell.
+    /// The value of each basis function along one axis, at the place `xi` of a cell.
     fn basis_at(&self, basis: &Basis, xi: f64) -> [f64; MAX_NODES];
 
-    /// Adds f at a place in the x cell to `line`, as the coefficients of those functions in each v cell.
+    /// Adds f at the place `xi` of the x cell to `line`, as the coefficients of the basis functions in each v cell.
     fn add_line(&self, space: &PhaseSpace, species: &Species, rows: &[f64], xi: f64, line: &mut [f64]);
 
     /// The coefficients `[a][b]` of P_a(x) P_b(v) in one cell.
@@ -46,6 +46,6 @@ pub(crate) trait Form: std::fmt::Debug + Sync {
 
     fn moments(&self, space: &PhaseSpace, species: &Species, rows: &[f64]) -> NodeMoments;
 
-    /// What each row is multiplied by when v is mirrored, besides being read backward.
+    /// The sign that each row of a cell takes when v is mirrored, besides being read backward.
     fn mirror_signs(&self, n: usize) -> Vec<f64>;
 }

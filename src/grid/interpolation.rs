@@ -1,6 +1,6 @@
 //! Polynomials through equally spaced points: values between them, and central differences.
 
-/// Lagrange interpolation on the `width` nearest points, half of them on each side. Distances count points.
+/// Lagrange interpolation on the `width` nearest points, half of them on each side. Distances are in units of the spacing.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(crate) struct Interpolation {
     pub width: usize,
@@ -17,12 +17,12 @@ pub(crate) const fn signed_binomial(order: usize, index: usize) -> f64 {
 }
 
 impl Interpolation {
-    /// The points that it takes on each side.
+    /// How many points the interpolation takes on each side.
     pub fn reach(self) -> usize {
         self.width / 2
     }
 
-    /// The points around a place that is less than 1 from point 0, each with its weight.
+    /// The points from which a `place` between -1 and 1 is interpolated, each with its weight.
     pub fn weights(self, place: f64) -> Vec<(isize, f64)> {
         if place.abs() < 1e-9 {
             return vec![(0, 1.0)];
@@ -36,14 +36,14 @@ impl Interpolation {
         points.clone().map(|point| (point, weight(point))).collect()
     }
 
-    /// The first derivative is the sum of these times f(k) - f(-k), for k from 1 to the reach.
+    /// The weights w_k of the central difference f' = Σ w_k (f(k) - f(-k)), for k from 1 to the reach.
     pub fn slope(self) -> Vec<f64> {
         let reach = self.reach();
         let middle = signed_binomial(self.width, reach);
         (1..=reach).map(|k| -signed_binomial(self.width, reach + k) / (middle * k as f64)).collect()
     }
 
-    /// The second derivative is the sum of these times f(k) - 2 f(0) + f(-k).
+    /// The weights w_k of the central difference f'' = Σ w_k (f(k) - 2 f(0) + f(-k)), for k from 1 to the reach.
     pub fn curvature(self) -> Vec<f64> {
         self.slope().into_iter().zip(1..).map(|(weight, k)| 2.0 * weight / f64::from(k)).collect()
     }
@@ -58,15 +58,15 @@ impl Interpolation {
         differences(line, &self.curvature(), |[below, own, above]| (above - own) + (below - own))
     }
 
-    /// The weights of neighbouring points that pick out the shortest waves. A wave of wavenumber k comes through
-    /// with sin(kh/2) to the power of the reach. The square of that is in proportion to what a shift takes from the wave.
+    /// The weights of a filter that picks out the shortest waves. Its gain at a wavenumber k is sin(kh/2) to the power of the
+    /// reach, where h is the spacing. A shift damps a wave in proportion to the square of that gain.
     pub fn high_pass(self) -> Vec<f64> {
         let reach = self.reach();
         (0..=reach).map(|index| signed_binomial(reach, index) / f64::from(1 << reach)).collect()
     }
 }
 
-/// At each point, the sum over k of a weight times the `difference` of the point and the two at the distance k.
+/// At each point i of a periodic line, the sum over k of weight k times the `difference` of the values at i - k, i and i + k.
 fn differences(line: &[f64], weights: &[f64], difference: fn([f64; 3]) -> f64) -> Vec<f64> {
     let count = line.len();
     let at_point = |point: usize| {

@@ -1,5 +1,4 @@
-//! The discretisation in phase space: meshes, bases, reference matrices and the initial state.
-//! All of it is f64 and none of it knows a device.
+//! The discretisation of phase space: meshes, bases and reference matrices. Everything here is f64, and knows no device.
 
 mod axis;
 mod basis;

@@ -82,7 +82,7 @@ impl Form for Nodal {
                     flux += 0.5 * weight * f * v;
                     second += 0.5 * weight * f * v * v;
                 }
-                // The line's weight, and its velocity along each of the outer axes.
+                // The line's quadrature weight, and its velocity along each axis but the last.
                 let mut weight = last.width();
                 let mut across = [0.0; MAX_VELOCITIES];
                 let mut rest = index;

@@ -7,7 +7,7 @@ use super::space::{PhaseSpace, Species};
 
 pub(crate) type Pair<'a> = [(Direction, &'a Axis); 2];
 
-/// Each axis of space with each of velocity, and then each pair of velocities.
+/// The pairs of axes that f is projected on: each axis of space with each of velocity, and then each pair of velocities.
 pub(crate) fn pairs<'a>(space: &'a PhaseSpace, species: &'a Species) -> Vec<Pair<'a>> {
     let all: Vec<_> = space.axes_of(species).collect();
     let with_later_velocities = |(index, &first): (usize, &(Direction, &'a Axis))| {
@@ -16,7 +16,7 @@ pub(crate) fn pairs<'a>(space: &'a PhaseSpace, species: &'a Species) -> Vec<Pair
     all.iter().enumerate().flat_map(with_later_velocities).collect()
 }
 
-/// What has been summed of one species.
+/// The running sums of one species' projections on its [`pairs`] of axes.
 pub(crate) struct Projections<'a> {
     space: &'a PhaseSpace,
     species: &'a Species,
@@ -67,7 +67,7 @@ impl<'a> Projections<'a> {
         values
     }
 
-    /// Takes in the next rows of the state.
+    /// Adds the next `rows` of the state to the projections. Rows must come in order.
     pub fn add(&mut self, rows: &[f64]) {
         self.space.rows_of(rows, self.species).for_each(|f| self.add_node(f));
     }

@@ -10,33 +10,33 @@ use super::basis::Basis;
 use super::quadrature::Quadrature;
 use crate::field::Complex;
 
-/// Gives a function's values at some points of an axis, one line after another. Those that are
-/// not finite are passed over: a formula need be defined only at the points of the grid.
+/// Gives a function's values at some points of an axis, one line after another. Values that are not finite are passed
+/// over: a formula need be defined only at the points of the grid.
 pub(crate) type Lines<'a> = &'a dyn Fn(&[f64]) -> Vec<f64>;
 
-/// Samples of a whole line, unless its cells need more.
+/// The number of fine samples along an axis of space or of velocity, unless the axis has so many cells that they need more.
 const X_SAMPLES: usize = 1 << 12;
 const V_SAMPLES: usize = 1 << 15;
 const LEAST_SAMPLES_IN_A_CELL: usize = 9;
 /// A variation below this share of the values may be the formula's own rounding.
 pub(crate) const ROUNDING: f64 = 1e-13;
 
-/// A step between the ends of a periodic axis does no harm below this share of the amplitude of what varies.
+/// A jump between the ends of a periodic axis is not reported below this share of the amplitude of the function's variation.
 const LEAST_STEP: f64 = 0.01;
 
-/// The fine samples of one cell of one line, beside what the grid holds there.
+/// One cell of one line, where fine samples of a function are compared with what the grid holds.
 struct Cell<'a> {
     line: usize,
     index: usize,
     /// The function at the nodes of [`inspection_rule`].
     nodes: &'a [f64],
-    /// The means of the samples' magnitude, of their excess over what the grid holds, and of its square.
+    /// The cell's means of |sample|, of the sample's excess over the grid's value, and of the square of that excess.
     magnitude: f64,
     excess: f64,
     excess_squared: f64,
 }
 
-/// Where the variation of a function is measured in a cell. One point to a cell would understate its slopes.
+/// The points of a cell at which a function's variation is measured. A single point to a cell would understate the slopes.
 fn inspection_rule(basis: &Basis) -> Quadrature {
     if basis.is_points() { Quadrature::gauss(4) } else { basis.rule.clone() }
 }
@@ -44,7 +44,7 @@ fn inspection_rule(basis: &Basis) -> Quadrature {
 fn for_each_cell(axis: &Axis, basis: &Basis, samples: usize, lines: Lines, mut visit: impl FnMut(Cell)) {
     let count = samples.div_ceil(axis.cells).max(LEAST_SAMPLES_IN_A_CELL);
     let fine: Vec<f64> = (0..count).map(|index| (2 * index + 1) as f64 / count as f64 - 1.0).collect();
-    // For each fine sample, the weights of the nodes from a reach before its cell to a reach after it.
+    // For each fine sample, the interpolation weights of the nodes in its own cell and in the cells within the basis' reach.
     let width = (2 * basis.reach() + 1) * basis.n;
     let mut stencils = vec![0.0; count * width];
     for (stencil, &xi) in stencils.chunks_mut(width).zip(&fine) {
@@ -76,7 +76,7 @@ fn for_each_cell(axis: &Axis, basis: &Basis, samples: usize, lines: Lines, mut v
     }
 }
 
-/// The function at the nodes of some cells, and of those within the basis' reach of them.
+/// The function at the nodes of some `cells`, and of their neighbours within the basis' reach.
 fn held_around(axis: &Axis, basis: &Basis, cells: Range<usize>, lines: Lines) -> Vec<f64> {
     let reach = basis.reach() as isize;
     let of_cell = |place: isize| {
@@ -88,17 +88,16 @@ fn held_around(axis: &Axis, basis: &Basis, cells: Range<usize>, lines: Lines) ->
     lines(&(cells.start as isize - reach..cells.end as isize + reach).flat_map(of_cell).collect::<Vec<_>>())
 }
 
-/// The landmark, if any, at which a line is more than twice `peak`.
+/// The first of a formula's `landmarks` at which the function is more than twice the `peak` that the grid has seen.
 fn spike(axis: &Axis, landmarks: &[f64], peak: f64, lines: Lines) -> Option<f64> {
     let inside: Vec<f64> = landmarks.iter().copied().filter(|at| axis.min < *at && *at < axis.max).collect();
     let values = if inside.is_empty() { Vec::new() } else { lines(&inside) };
     values.iter().position(|f| f.is_finite() && f.abs() > 2.0 * peak).map(|at| inside[at % inside.len()])
 }
 
-/// A velocity near which the grid has the wrong number of particles, if there is one. `peak` is the
-/// largest value on the grid.
+/// A velocity near which the grid has the wrong number of particles, if there is one. `peak` is the largest f on the grid.
 pub(crate) fn lost_in_v(v: &Axis, basis: &Basis, landmarks: &[f64], peak: f64, lines: Lines) -> Option<f64> {
-    // Each cell's particles and their error, over all the lines.
+    // For each cell, the particles and the error in their number, summed over all lines.
     let mut cells = vec![[0.0; 2]; v.cells];
     let mut excesses = Vec::new();
     for_each_cell(v, basis, V_SAMPLES, lines, |cell| {
@@ -106,7 +105,7 @@ pub(crate) fn lost_in_v(v: &Axis, basis: &Basis, landmarks: &[f64], peak: f64, l
         excesses[cell.line * v.cells + cell.index] = cell.excess;
         cells[cell.index][0] += cell.magnitude;
     });
-    // Points count particles far better than they interpolate. So an error may cancel against those of the next points.
+    // Equally spaced points count particles far better than they interpolate, so let the errors of neighbouring points cancel.
     let shares: &[f64] = if basis.is_points() { &[0.0625, 0.25, 0.375, 0.25, 0.0625] } else { &[1.0] };
     for line in excesses.chunks(v.cells) {
         for (index, [_, error]) in cells.iter_mut().enumerate() {
@@ -128,24 +127,24 @@ pub(crate) fn lost_in_v(v: &Axis, basis: &Basis, landmarks: &[f64], peak: f64, l
 /// How a function varies along an axis of space.
 #[derive(Debug, Clone, Copy, Default)]
 pub(crate) struct Variation {
-    /// Half the largest range of a line at the nodes, over the largest magnitude.
+    /// Half the largest range of the function along a line, as a share of the function's largest magnitude.
     pub amplitude: f64,
-    /// The root mean square wavenumber of what varies, or zero.
+    /// The root mean square wavenumber of the function less its mean, or zero if the function is uniform.
     pub wavenumber: f64,
-    /// The wavenumber of the shortest wave which the grid holds, and which has about a hundredth of the strongest one's amplitude.
+    /// The highest wavenumber on the grid that has about a hundredth of the strongest wave's amplitude.
     pub top_wavenumber: f64,
-    /// Whether the grid misses much of what varies.
+    /// Whether the grid misses a spike, or a hundredth of the function's variance.
     pub is_too_sharp: bool,
-    /// The largest difference between the two ends, if that is not negligible.
+    /// The largest jump of the function between the two ends of a periodic axis, unless that jump is negligible.
     pub step_at_ends: Option<f64>,
-    /// Whether the slopes at the two ends differ, as they do for half a wavelength.
+    /// Whether the slopes at the two ends of a periodic axis differ, as they do for half a wavelength of a sine.
     pub bends_at_ends: bool,
 }
 
-/// Sums over the nodes of one line.
+/// Running sums of a function along one line, from which its variance and its range follow.
 #[derive(Clone, Copy)]
 struct Line {
-    /// Values count from the first, so that a faint seed does not cancel.
+    /// The line's first value. The range and the sums count from that value, so that a faint perturbation does not cancel.
     first: f64,
     last: [f64; 2],
     range: [f64; 2],
@@ -206,7 +205,7 @@ impl Variation {
         }
     }
 
-    /// Like [`Variation::measure`], for a field that can seed light. It also finds the `top_wavenumber`.
+    /// Measures a field that can seed light: [`Variation::measure`], with the `top_wavenumber` filled in too.
     pub fn measure_field(x: &Axis, basis: &Basis, landmarks: &[f64], lines: Lines) -> Self {
         let found = Self::measure(x, basis, landmarks, lines);
         Self {
@@ -226,7 +225,7 @@ fn top_wavenumber(x: &Axis, basis: &Basis, lines: Lines) -> f64 {
         .map_or(0.0, |[wavenumber, _]| *wavenumber)
 }
 
-/// Each wavenumber above zero that the grid holds, with a number in proportion to its largest amplitude on the lines.
+/// Each positive wavenumber that the grid holds, with its largest amplitude on the lines, up to a common factor.
 pub(crate) fn spectrum_along(x: &Axis, basis: &Basis, lines: Lines) -> Vec<[f64; 2]> {
     let finite = |points: &[f64]| {
         lines(points).into_iter().map(|f| if f.is_finite() { f } else { 0.0 }).collect::<Vec<_>>()
@@ -235,7 +234,7 @@ pub(crate) fn spectrum_along(x: &Axis, basis: &Basis, lines: Lines) -> Vec<[f64;
     let mut samples = finite(&Axis { cells: count, ..*x }.points(0..count, &[0.0]));
     let mut boxes = 1;
     if x.walls().is_some() {
-        // Less the straight line between its ends, and followed by its odd image, a line has neither a jump nor a kink.
+        // Make each line periodic with neither a jump nor a kink: subtract the straight line between its ends, and append its odd image.
         let smoothed = |(line, ends): (&[f64], &[f64])| {
             let straight = |at: usize| ends[0] + (ends[1] - ends[0]) * (at as f64 + 0.5) / count as f64;
             let rounding = ROUNDING * ends[0].abs().max(ends[1].abs());
@@ -255,9 +254,8 @@ pub(crate) fn spectrum_along(x: &Axis, basis: &Basis, lines: Lines) -> Vec<[f64;
     (1..=modes).map(|mode| [mode as f64 * TAU / (boxes as f64 * x.length()), amplitude(mode)]).collect()
 }
 
-/// Up to `count` points of an axis, spread over the cells in which a function has these `peaks`.
-/// The root gives a faint beam its share, and no point is at the middle of a cell, where symmetry
-/// could hide a term.
+/// Up to `count` points of an axis through which to draw test lines, spread over the cells by the square roots of a function's `peaks`.
+/// The root gives a faint beam its share. No point is at the middle of a cell, where symmetry could hide a term.
 pub(crate) fn probe_points(axis: &Axis, peaks: &[f64], count: usize) -> Vec<f64> {
     let running = peaks.iter().scan(0.0, |sum, peak| {
         *sum += peak.sqrt().max(f64::MIN_POSITIVE);

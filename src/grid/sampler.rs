@@ -8,18 +8,18 @@ use super::basis::{Basis, MAX_NODES};
 use super::quadrature::Quadrature;
 use super::space::{PhaseSpace, Species};
 
-/// For one species' f in 1D1V with DG, of either form.
+/// Evaluates one species' f at any points, in 1D1V with DG, for a nodal or a modal state.
 pub(crate) struct Sampler<'a> {
     space: &'a PhaseSpace,
     species: &'a Species,
-    /// For each v point, its cell and the value there of each basis function.
+    /// For each point in v, its cell and the value of each basis function at the point.
     in_v: Vec<(usize, [f64; MAX_NODES])>,
-    /// f at one x, as n coefficients for each v cell.
+    /// f at one x, as the coefficients of the basis functions in each v cell.
     line: Vec<f64>,
 }
 
 impl<'a> Sampler<'a> {
-    /// Each v point is a cell and a place in it.
+    /// Each of the `v_points` is a cell and a place in that cell, from -1 to 1.
     pub fn new(space: &'a PhaseSpace, species: usize, v_points: &[(usize, f64)]) -> Self {
         let species = &space.species[species];
         let in_v = v_points.iter().map(|&(cell, xi)| (cell, space.form.basis_at(&space.basis, xi))).collect();
@@ -38,13 +38,13 @@ impl<'a> Sampler<'a> {
     }
 }
 
-/// The cells that a new point comes from, with the weights of their nodes.
+/// The cells that the value at a new point comes from, each with the weights of its nodes.
 pub(crate) type Sources = Vec<(usize, [f64; MAX_NODES])>;
 
-/// For one axis of nodal values: its cells, and the sources of each new point.
+/// A linear map from the nodes of an axis to new points: the number of cells on the axis, and the sources of each new point.
 pub(crate) type Resampling = (usize, Vec<Sources>);
 
-/// What some `cells` of an axis add to its samples: the samples that they have a part in, and the resampling that gives those parts.
+/// Restricts a resampling to some `cells` of its axis. Returns the indices of the points that those cells add to, and the map to them.
 pub(crate) fn restricted((_, samples): &Resampling, cells: Range<usize>) -> (Vec<usize>, Resampling) {
     let own = |sources: &Sources| {
         let within = sources.iter().filter(|(cell, _)| cells.contains(cell));
@@ -54,7 +54,7 @@ pub(crate) fn restricted((_, samples): &Resampling, cells: Range<usize>) -> (Vec
     (indices, (cells.len(), parts))
 }
 
-/// Values in C order, with `n` nodes to a cell, at the new points of each axis.
+/// Resamples `values` in C order, with `n` nodes to a cell, to the new points of each axis.
 pub(crate) fn resampled(n: usize, values: &[f64], axes: &[Resampling]) -> Vec<f64> {
     let mut inner = values.len();
     let mut values = std::borrow::Cow::from(values);
@@ -77,12 +77,12 @@ pub(crate) fn resampled(n: usize, values: &[f64], axes: &[Resampling]) -> Vec<f6
     values.into_owned()
 }
 
-/// Resamples along an axis whose cells come one after another. It keeps only the samples that it cannot yet give out.
+/// Resamples along an axis whose cells arrive one after another. Only the samples that are not yet complete are kept in memory.
 pub(crate) struct RollingSampler {
     n: usize,
-    /// For each cell, the samples that it has a part in, with the weights of its nodes.
+    /// For each cell, the samples that the cell adds to, with the weights of its nodes.
     uses: Vec<Vec<(usize, [f64; MAX_NODES])>>,
-    /// For each sample, how many of its cells are still to come, and the sum of the others.
+    /// For each sample, how many of its cells are still to come, and the sum over the cells that have come.
     sums: Vec<(usize, Vec<f64>)>,
     given_out: usize,
 }
@@ -101,7 +101,7 @@ impl RollingSampler {
         }
     }
 
-    /// Takes in a cell's `values`, and resamples them along the `later` axes too. Returns the next samples that are complete.
+    /// Adds a cell's `values`, resampled along the `later` axes too. Returns the next samples that are complete.
     pub fn add(&mut self, cell: usize, values: &[f64], later: &[Resampling]) -> Vec<f64> {
         for (sample, weights) in &self.uses[cell] {
             let own = [(1, vec![vec![(0, *weights)]])];
@@ -120,15 +120,15 @@ impl RollingSampler {
     }
 }
 
-/// Takes a function from one mesh and basis to another, and keeps the moments of what the new mesh covers.
+/// The map that takes a function from one mesh and basis to another, and keeps the moments of the part that the new mesh covers.
 ///
-/// A new value is the integral of the function times that node's own basis function, over the node's weight. With DG that is
-/// the L² projection.
+/// A new value is the integral of the function times that node's own basis function, over the node's weight. With DG
+/// this is the L² projection.
 pub(crate) fn projection((from, old): (&Axis, &Basis), (to, new): (&Axis, &Basis)) -> Resampling {
     if new.is_points() && old.is_points() && from == to {
         return old.resampling(from, &from.in_every_cell(&[0.0]));
     }
-    // Both kinds of basis function are polynomials from the face of a cell to its centre.
+    // Integrate between the faces and centres of both meshes, where the basis functions of DG and of points are all polynomials.
     let halves = |axis: &Axis| axis.points(0..axis.cells, &[-1.0, 0.0]);
     let covered = from.min.max(to.min)..=from.max.min(to.max);
     let mut bounds = [halves(from), halves(to), vec![*covered.start(), *covered.end()]].concat();

@@ -1,9 +1,8 @@
 //! The grid of a run, and the order in which its values travel between host and device.
 //!
-//! The state is a matrix. Its rows run over space, and its columns over velocity, one species after
-//! another, both in C order. Its [`Form`] says how many of each a cell has. Rows and columns are counted in
-//! *cell blocks*. A cell block has the rows, or the columns, of one cell of the last axis, and they lie together.
-//! With one axis, a cell block is a cell.
+//! The state is a matrix. Its rows run over space, and its columns over velocity, one species after another, both in C order. The
+//! [`Form`] says how many rows and columns a cell has. Both are counted in *cell blocks*. A cell block has the rows, or the
+//! columns, of one cell of the last axis, and they lie together. With one axis, a cell block is a cell.
 
 use std::f64::consts::TAU;
 use std::ops::Range;
@@ -25,13 +24,13 @@ pub(crate) struct Species {
     pub name: String,
     /// What a particle adds to the divergence of E: the config's charge over √ε, or under gravity -m √(4πG). See [`PhaseSpace::field_unit`].
     pub charge: f64,
-    /// A particle's acceleration in a unit field. Under gravity its sign is not that of `charge`, so like particles attract.
+    /// A particle's acceleration in a unit field. Under gravity its sign is opposite to that of `charge`, so like particles attract.
     charge_over_mass: f64,
     pub mass: f64,
     pub is_magnetised: bool,
-    /// Its velocity axes.
+    /// The species' axes of velocity.
     pub axes: Vec<Axis>,
-    /// Its cell blocks of columns, and those of the species before it.
+    /// The number of the species' cell blocks of columns, and the index of the first among those of all species.
     pub cell_blocks: usize,
     pub first_block: usize,
 }
@@ -50,12 +49,12 @@ impl Species {
         self.charge_over_mass
     }
 
-    /// Its gyrofrequency in a unit magnetic field.
+    /// The species' gyrofrequency |q| B / m for B = 1, or zero if the species is not magnetised.
     pub fn gyration_rate(&self) -> f64 {
         if self.is_magnetised { self.charge_over_mass().abs() } else { 0.0 }
     }
 
-    /// Cells crossed per unit of field and time.
+    /// How many cells of vx a particle crosses per unit of field and of time.
     pub fn kick_rate(&self) -> f64 {
         self.charge_over_mass / self.v().width()
     }
@@ -66,23 +65,23 @@ pub(crate) struct PhaseSpace {
     /// The axes of space, which all species share.
     pub axes: Vec<Axis>,
     pub species: Vec<Species>,
-    /// Whether the only one is the placeholder of an empty box.
+    /// Whether the config lists no species, so that `species` holds only a placeholder.
     pub is_empty: bool,
     pub basis: Basis,
     pub form: &'static dyn Form,
-    /// Whether its x cells are one rank's part of a longer axis.
+    /// Whether the x cells are one rank's part of a longer axis.
     pub is_subdomain: bool,
-    /// 1/√ε. The solver works with a permittivity of 1, so its charges are the config's times this,
-    /// and its fields the config's over this. Forces and energies are the same in both. Under gravity it is √(4πG).
+    /// 1/√ε, or under gravity √(4πG). The solver works with a permittivity of 1, so its charges are the config's times this
+    /// unit, and its fields are the config's over this unit. Forces and energies are the same in both.
     pub field_unit: f64,
     /// The sign of the field's energy, and of the work as the solver counts it: -1 under gravity, and otherwise 1.
     pub energy_sign: f64,
-    /// The Fourier modes among the diagnostics, which are never fewer than usual, and their direction.
+    /// The number of Fourier modes in the diagnostics, at least [`Output::USUAL_MODES`], and the first mode's wavelengths along x and y.
     pub modes: usize,
     pub mode_direction: [f64; 2],
 }
 
-/// The cell blocks of nodes over some axes.
+/// The number of cell blocks over some `axes`, whose cells have n nodes along each axis.
 fn cell_blocks(axes: &[Axis], n: usize) -> usize {
     axes.iter().map(|axis| axis.cells * n).product::<usize>() / n
 }
@@ -141,13 +140,13 @@ impl PhaseSpace {
         }
     }
 
-    /// The species that the config lists, which are those that any output has.
+    /// The species that the config lists and that the output shows, without the placeholder of an empty box.
     pub fn listed_species(&self) -> &[Species] {
         if self.is_empty { &[] } else { &self.species }
     }
 
-    /// A species' name as openPMD and every file system allow it. One that has to change gets its
-    /// index in front, which no unchanged one has, so no two collide.
+    /// A species' name as openPMD and every file system allow it. A name that has to change gets the species' index in
+    /// front. No unchanged name starts with a digit, so no two names collide.
     pub fn plain_name(&self, index: usize) -> String {
         let name = &self.species[index].name;
         let plain: String = name.chars().map(|c| if c.is_ascii_alphanumeric() { c } else { '_' }).collect();
@@ -173,7 +172,7 @@ impl PhaseSpace {
         self.axes.len() > 1 || self.basis.is_points()
     }
 
-    /// The cells of an axis whose highest mode is known. On points, the last ones of a subdomain would need the next rank's.
+    /// How many cells of an axis have a known highest mode. On points, a subdomain's last cells would need the next rank's values.
     pub fn cells_with_highest_mode(&self, axis: &Axis) -> usize {
         let is_cut = self.is_subdomain && axis.name == self.x().name;
         axis.cells.saturating_sub(if is_cut { self.basis.reach() } else { 0 })
@@ -184,7 +183,7 @@ impl PhaseSpace {
         self.species.iter().map(|species| species.v().reach()).fold(0.0, f64::max)
     }
 
-    /// The largest [`Species::gyration_rate`].
+    /// The largest gyrofrequency of any species, for B = 1.
     pub fn gyration_rate(&self) -> f64 {
         self.species.iter().map(Species::gyration_rate).fold(0.0, f64::max)
     }
@@ -194,7 +193,7 @@ impl PhaseSpace {
         self.axes.iter().map(Axis::length).product()
     }
 
-    /// The Gauss points along each of some axes.
+    /// The number of nodes along each of some `axes`.
     pub fn counts(&self, axes: &[Axis]) -> Vec<usize> {
         axes.iter().map(|axis| axis.cells * self.basis.n).collect()
     }
@@ -212,12 +211,12 @@ impl PhaseSpace {
         }
     }
 
-    /// The nodes along y, or 1 without that axis.
+    /// The number of nodes along y, or 1 without that axis.
     pub fn y_nodes(&self) -> usize {
         self.axes.get(1).map_or(1, |y| y.cells * self.basis.n)
     }
 
-    /// The weight of each of those in a mean over y.
+    /// The weight of each node along y in a mean over y.
     pub fn y_shares(&self) -> Vec<f64> {
         let share = |node| self.axes.get(1).map_or(1.0, |y| self.weight(y, node) / y.length());
         (0..self.y_nodes()).map(share).collect()
@@ -228,7 +227,7 @@ impl PhaseSpace {
         self.axes.get(1).map_or(1.0, Axis::length)
     }
 
-    /// The place of a node of space among the nodes along x, and along any y.
+    /// The indices of a node of space along x and along any y.
     pub fn place_of(&self, node: usize) -> [usize; 2] {
         [node / self.y_nodes(), node % self.y_nodes()]
     }
@@ -243,12 +242,12 @@ impl PhaseSpace {
         (0..).map(Direction::Space).zip(&self.axes).chain((0..).map(Direction::Velocity).zip(&species.axes))
     }
 
-    /// The Gauss points of space, at each of which the fields and the records have a value.
+    /// The number of nodes of space, at each of which the fields and the records have a value.
     pub fn nodes(&self) -> usize {
         self.axes.iter().map(|axis| axis.cells * self.basis.n).product()
     }
 
-    /// The Gauss points of an axis.
+    /// The coordinates of the nodes along an axis.
     pub fn points(&self, axis: &Axis) -> Vec<f64> {
         axis.points(0..axis.cells, &self.basis.rule.nodes)
     }
@@ -260,13 +259,13 @@ impl PhaseSpace {
 
     /// The mean over space of a function given at the nodes.
     pub fn mean(&self, values: &[f64]) -> f64 {
-        // Measuring from the first value leaves a uniform plasma with no field at all.
+        // Sum the differences from the first value, so that a uniform plasma has exactly its mean charge, and no field at all.
         let integral: f64 =
             values.iter().enumerate().map(|(node, f)| (f - values[0]) * self.node_weight(node)).sum();
         values[0] + integral / self.volume()
     }
 
-    /// The mean over y of a function at the nodes, at the left end of x and at the right.
+    /// A function at the nodes, evaluated at the left end of x and at the right end, as a mean over any y.
     pub fn at_ends(&self, values: &[f64]) -> [f64; 2] {
         let shares = self.y_shares();
         let at_end = |cell: &[f64], upper: bool| {
@@ -296,8 +295,7 @@ impl PhaseSpace {
         }
     }
 
-    /// The potential of the components of a field, without any part that has none. It is zero at a left wall, and otherwise
-    /// in the mean.
+    /// The potential of the curl-free part of a field, at the nodes. It is zero at the left wall, or without walls in the mean.
     pub fn potential(&self, fields: &[Vec<f64>]) -> Vec<f64> {
         if self.solves_for_potential() {
             let mut potential = Spectrum::new(self).potential(&fields[..self.axes.len()]);
@@ -319,12 +317,12 @@ impl PhaseSpace {
         drops.iter().map(|drop| level - drop).collect()
     }
 
-    /// The cell blocks of columns.
+    /// The number of cell blocks of columns, over all species.
     pub fn column_blocks(&self) -> usize {
         self.species.last().map_or(0, |last| last.first_block + last.cell_blocks)
     }
 
-    /// The cell blocks of rows.
+    /// The number of cell blocks of rows.
     pub fn cell_blocks(&self) -> usize {
         cell_blocks(&self.axes, self.basis.n)
     }
@@ -362,7 +360,7 @@ impl PhaseSpace {
         })
     }
 
-    /// A species' part of each of some rows.
+    /// A species' columns of each of some `rows` of the state.
     pub fn rows_of<'a>(
         &self,
         rows: &'a [f64],
@@ -376,12 +374,12 @@ impl PhaseSpace {
         self.cell_blocks() / self.x().cells * self.values_per_block()
     }
 
-    /// In a cell block of rows.
+    /// The number of values in a cell block of rows.
     pub fn values_per_block(&self) -> usize {
         self.rows_per_cell() * self.columns()
     }
 
-    /// The rows and the columns of the state.
+    /// The numbers of rows and of columns in the state.
     pub fn shape(&self) -> [usize; 2] {
         [self.cell_blocks() * self.rows_per_cell(), self.columns()]
     }
@@ -397,8 +395,8 @@ impl PhaseSpace {
         (0..cell_blocks).step_by(each).map(move |first| first..cell_blocks.min(first + each))
     }
 
-    /// For each node, the weights that give the means of E cos(n k·r) and E sin(n k·r) for n = 1, 2, ...
-    /// exactly, however coarse the mesh. k is the wavevector of [`PhaseSpace::mode_direction`].
+    /// For each node, the weights that give the means of E cos(n k·r) and E sin(n k·r) for n = 1, 2, ... exactly,
+    /// however coarse the mesh. k is the wavevector of [`PhaseSpace::mode_direction`].
     pub fn fourier_weights(&self) -> Vec<f64> {
         let mut weights = vec![0.0; 2 * self.modes * self.nodes()];
         for mode in 0..self.modes {
@@ -414,13 +412,13 @@ impl PhaseSpace {
         weights
     }
 
-    /// The mean along an axis of each node's polynomial times exp(ikx), with so many `wavelengths`.
+    /// The mean along an axis of each node's polynomial times exp(ikx), where k fits a number of `wavelengths` into the axis.
     fn wave_weights(&self, axis: &Axis, wavelengths: f64) -> Vec<Complex<f64>> {
         let rule = Quadrature::gauss(16);
         let cells = axis.cells as f64;
         let turn = TAU * wavelengths / cells;
         let in_cell = |q: usize| {
-            // Points stand for a Fourier series, whose coefficients are plain sums.
+            // Equally spaced points stand for a Fourier series, whose coefficients are plain sums over the points.
             if self.basis.is_points() {
                 return Complex::ONE / cells;
             }

@@ -1,8 +1,7 @@
 //! Tables from which a device builds the update of a line that moves `c` cells in a stage.
 //!
-//! Each table is a list of terms. A line's matrices are a weighted sum of the terms, so that no
-//! kernel inverts or integrates anything. All are for motion to the right; the other way is the
-//! mirror image. `docs/method.md` derives them.
+//! Each table is a list of terms. A line's matrices are a weighted sum of the terms, so that no kernel inverts or integrates anything. All
+//! tables are for motion to the right, and motion to the left is the mirror image. `docs/method.md` derives them.
 
 use std::array::from_fn;
 use std::f64::consts::PI;
@@ -15,17 +14,17 @@ pub(crate) struct Stencils {
     /// the trace gains g·d. Term j of n + 1 is `[B, g, det]`; its weight is s^j (1 - s)^(n - j)
     /// with s = c / (1 + c), and the sum is divided by its last entry.
     pub midpoint: Vec<f64>,
-    /// Exact shift by θ < 1 cells. The values gain `own` applied to the cell and `upstream`
-    /// applied to its neighbour. Term j of 2n - 1 is `[own, upstream]`, with weight θ T_j(2θ - 1).
+    /// The table of the exact shift by θ < 1 cells. The values gain `own` applied to the cell and `upstream` applied to its neighbour.
+    /// Term j of 2n - 1 is `[own, upstream]`, with weight θ T_j(2θ - 1), where T_j is a Chebyshev polynomial.
     pub shift: Vec<f64>,
-    /// (I + cK)⁻¹ on the first 1, 2, ... n Legendre modes. For `size` modes there are n + 1 terms
-    /// `[inverse, det]`, padded with zeros, with weights s^j (1 - s)^(size - j).
+    /// (I + cK)⁻¹, where K is the upwind derivative on the first 1, 2, ... n Legendre modes. For `size` modes there are n + 1
+    /// terms `[inverse, det]`, padded with zeros, with weights s^j (1 - s)^(size - j), where s = c / (1 + c).
     pub inverse: Vec<f64>,
 }
 
 impl Stencils {
-    /// What rounding to f32 takes from a table. That loss is the same for every line and step, so
-    /// it would add up to a drift of energy. With it put back, what rounding is left is random.
+    /// The error of rounding each entry of a table to f32. That error is the same for every line and step, so it would
+    /// add up to a drift of energy. Once a kernel adds it back, the remaining rounding is random.
     pub fn remainders(table: &[f64]) -> impl Iterator<Item = f64> {
         table.iter().map(|&entry| entry - f64::from(entry as f32))
     }
@@ -70,7 +69,7 @@ fn resolvent(size: usize) -> Vec<(CellMatrix, f64)> {
     terms
 }
 
-/// Both matrices over θ are polynomials of degree 2k, so 2k + 1 Chebyshev samples fix them.
+/// The table [`Stencils::shift`]. Both matrices, divided by θ, are polynomials of degree 2n - 2, so 2n - 1 Chebyshev samples fix them.
 fn shift_series(basis: &Basis) -> Vec<f64> {
     let n = basis.n;
     let terms = 2 * basis.n - 1;
@@ -92,7 +91,7 @@ fn shift_series(basis: &Basis) -> Vec<f64> {
     series
 }
 
-/// `[q][m]`: ∫ L_q(ξ) L_m(ξ + offset) dξ / w_q over `from..to`.
+/// `[q][m]`: ∫ L_q(ξ) L_m(ξ + offset) dξ / w_q over `from..to`, where L_q is node q's Lagrange polynomial and w_q its weight.
 fn overlap(basis: &Basis, from: f64, to: f64, offset: f64) -> CellMatrix {
     let mut matrix = CellMatrix::default();
     for (node, weight) in basis.rule.pairs() {

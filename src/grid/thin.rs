@@ -1,7 +1,7 @@
-//! Puts a function of space on the nodes. One that is too thin for them is integrated over the cells, and not sampled.
+//! Puts a function of space on the nodes. A function that is too thin for the nodes is integrated over the cells, and not sampled.
 //!
-//! Samples of a current sheet or of a narrow source can have any integral, from zero to many times the true one. Its L² projection
-//! has the right one, and acts on every wave of the grid as the function itself does.
+//! Samples of a current sheet or of a narrow source can have any integral, from zero to many times the true one. The L²
+//! projection has the right integral, and acts on every wave of the grid as the function itself does.
 
 use super::axis::{Axis, combinations, scattered};
 use super::basis::Basis;
@@ -10,15 +10,15 @@ use super::resolution::Lines;
 use super::space::PhaseSpace;
 use crate::config::{Expression, Registers};
 
-/// A function is thin along an axis if the nodes miss this share of its integral, or the next share when the errors of the cells may not cancel.
+/// A function is thin if its samples miss these shares of its integral: in the sum of the cells' errors, or in the sum of their magnitudes.
 const MOST_MISSED: [f64; 2] = [4e-3, 2e-2];
-/// A panel is halved until its integral is known to this share of the whole.
+/// A panel is halved until its integral is known to this share of the whole line's.
 const TOLERANCE: f64 = 1e-6;
 /// The most halvings of a cell, and the most panels that they may add to an axis.
 const MOST_HALVINGS: usize = 40;
 const MOST_ADDED_PANELS: usize = 2048;
 
-/// A part of a cell, in which the cell runs from -1 to 1.
+/// An interval within a cell, with its ends in the cell's coordinate from -1 to 1.
 #[derive(Clone, Copy)]
 struct Panel {
     cell: usize,
@@ -30,7 +30,7 @@ impl Panel {
         (0..axis.cells).map(|cell| Self { cell, ends: [-1.0, 1.0] }).collect()
     }
 
-    /// The places in the cell of a rule's nodes, each with its weight.
+    /// The places in the cell of a quadrature `rule` on this panel, each with its weight.
     fn places(self, rule: &Quadrature) -> impl Iterator<Item = (f64, f64)> {
         let half = 0.5 * (self.ends[1] - self.ends[0]);
         rule.pairs().map(move |(xi, weight)| (self.ends[0] + half * (1.0 + xi), half * weight))
@@ -54,7 +54,7 @@ fn integrals(axis: &Axis, panels: &[Panel], rule: &Quadrature, lines: Lines) -> 
     lines(&points).chunks(points.len()).map(of_line).collect()
 }
 
-/// The cells, cut at the `landmarks` and then halved until the `rule` integrates every line.
+/// Cuts the cells of an axis at the `landmarks`, and then halves the panels until the `rule` integrates every line.
 fn fitted_panels(axis: &Axis, rule: &Quadrature, landmarks: &[f64], lines: Lines) -> Vec<Panel> {
     let mut panels = Panel::whole_cells(axis);
     for landmark in landmarks {
@@ -66,7 +66,7 @@ fn fitted_panels(axis: &Axis, rule: &Quadrature, landmarks: &[f64], lines: Lines
             panels.splice(at..=at, panels[at].cut_at(xi));
         }
     }
-    // Lobatto's rule has nodes at both ends, so it sees a spike on a landmark, however narrow.
+    // Lobatto's rule has nodes at both ends of a panel, so it sees a spike on a landmark, however narrow.
     let inner = (3.0_f64 / 7.0).sqrt();
     let lobatto = Quadrature {
         nodes: vec![-1.0, -inner, 0.0, inner, 1.0],
@@ -94,17 +94,17 @@ fn fitted_panels(axis: &Axis, rule: &Quadrature, landmarks: &[f64], lines: Lines
     panels
 }
 
-/// Takes values at many points of an axis to their projection at its nodes.
+/// The L² projection on the nodes of an axis, from a function's values at many quadrature points.
 #[derive(Debug, Clone)]
 struct Projection {
     nodes: usize,
     points: Vec<f64>,
-    /// For each point, the nodes that it adds to, each with its weight.
+    /// For each quadrature point, the nodes that the point adds to, each with its weight.
     shares: Vec<Vec<(usize, f64)>>,
 }
 
 impl Projection {
-    /// None, if samples at the nodes have the right integral.
+    /// The projection for a function with these `lines`, or nothing if samples at the nodes already have the right integral.
     fn new(axis: &Axis, basis: &Basis, landmarks: &[f64], lines: Lines) -> Option<Self> {
         let rule = Quadrature::gauss(basis.n.max(4));
         let panels = fitted_panels(axis, &rule, landmarks, lines);
@@ -131,7 +131,7 @@ impl Projection {
         Some(Self { nodes: axis.cells * basis.n, points, shares })
     }
 
-    /// Of an array in which the axes after this one have so many `inner` values.
+    /// Projects a C-order array along this axis. `inner` is the number of values over all later axes.
     fn apply(&self, values: &[f64], inner: usize) -> Vec<f64> {
         let mut projected = vec![0.0; values.len() / self.points.len() * self.nodes];
         for (from, to) in
@@ -155,17 +155,17 @@ impl Projection {
 pub(crate) struct Sampling {
     /// The coordinates of every point, along each axis.
     pub points: Vec<Vec<f64>>,
-    /// For each axis, its points and any projection.
+    /// For each axis, the number of points, and the projection to the nodes if the formula is thin along that axis.
     axes: Vec<(usize, Option<Projection>)>,
 }
 
 impl Sampling {
-    /// At the nodes of some axes.
+    /// Samples a formula at the nodes of some `axes`.
     pub fn at_nodes(space: &PhaseSpace, axes: &[Axis]) -> Self {
         Self::new(space, axes, vec![None; axes.len()])
     }
 
-    /// At the nodes of space, but for the axes along which the `formula` is thin at some time before `end`.
+    /// Samples a `formula` at the nodes of space, but projects it along any axis on which it is thin at some time before `end`.
     pub fn fitted(space: &PhaseSpace, formula: &Expression, end: f64) -> Self {
         let times: Vec<f64> = match formula.uses_time() {
             true => scattered(4, 0.0, end).chain(formula.pulse_times(end)).collect(),
@@ -197,13 +197,13 @@ impl Sampling {
         self.axes[axis].1.is_some()
     }
 
-    /// Sets `values` to those of a formula at the points, at the time `t`.
+    /// Fills `values` with a formula's values at the sampling points, at the time `t`.
     pub fn evaluate(&self, formula: &Expression, t: f64, values: &mut Vec<f64>, registers: &mut Registers) {
         values.resize(self.points.first().map_or(1, Vec::len), 0.0);
         formula.at_time(t, &self.points, values, registers);
     }
 
-    /// Replaces values at the points by those at the nodes.
+    /// Replaces values at the sampling points by values at the nodes.
     pub fn take_to_nodes(&self, values: &mut Vec<f64>) {
         let mut inner = values.len();
         for (count, projection) in &self.axes {

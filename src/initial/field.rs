@@ -11,14 +11,14 @@ use crate::{Config, Result};
 pub(crate) struct GivenField {
     pub key: String,
     pub component: usize,
-    /// The largest magnitude, in the solver's units.
+    /// The component's largest magnitude, in the solver's units.
     pub peak: f64,
-    /// Along each axis of space.
+    /// How the component varies along each axis of space.
     pub variations: Vec<Variation>,
 }
 
 impl GivenField {
-    /// Adds each to its component among `fields`, which are those of the charge. Also says whether that breaks Gauss's law.
+    /// Adds each given component to `fields`, which hold the field of the charge. Also returns whether the sum breaks Gauss's law.
     pub(super) fn add_all(
         config: &Config,
         space: &PhaseSpace,
@@ -41,7 +41,7 @@ impl GivenField {
     }
 }
 
-/// Whether the E that was `added` has a divergence beyond the grid's own error, beside the `whole` field.
+/// Whether the part of the `added` E that has a divergence, as a share of the `whole` E, is beyond the grid's own error.
 fn has_divergence(space: &PhaseSpace, added: &[Vec<f64>], whole: &[Vec<f64>]) -> bool {
     let mut free = added.to_vec();
     keep_free_part(space, &mut free);
@@ -52,7 +52,7 @@ fn has_divergence(space: &PhaseSpace, added: &[Vec<f64>], whole: &[Vec<f64>]) ->
     divergent.fold(0.0, f64::hypot) > size * if space.axes.len() == 1 { 1e-4 } else { 0.03 }
 }
 
-/// The share of B that has a divergence, among all the `fields` of a run.
+/// The share of B that has a divergence, or zero if a run's `fields` do not include all of B.
 pub(crate) fn divergent_share_of_b(space: &PhaseSpace, fields: &[Vec<f64>]) -> f64 {
     match fields.len() == Component::ALL.len() {
         true => divergent_share(space, &Component::B.map(|component| fields[component].clone())),
@@ -60,7 +60,7 @@ pub(crate) fn divergent_share_of_b(space: &PhaseSpace, fields: &[Vec<f64>]) -> f
     }
 }
 
-/// The share of a vector `field` that has a divergence. It is measured against the part that varies, since that may be a weak seed on a strong field.
+/// The part of a vector `field` that has a divergence, as a share of the part that varies, which may be a weak seed on a strong field.
 pub(crate) fn divergent_share(space: &PhaseSpace, field: &[Vec<f64>]) -> f64 {
     let mut free = field.to_vec();
     keep_free_part(space, &mut free);
@@ -73,12 +73,12 @@ pub(crate) fn divergent_share(space: &PhaseSpace, field: &[Vec<f64>]) -> f64 {
         varying = varying.hypot(distance(own, &vec![space.mean(own); own.len()]));
         whole = own.iter().copied().fold(whole, f64::hypot);
     }
-    // What is left of a uniform field is its rounding.
+    // The variation of a uniform field is only rounding, so the divisor has a floor.
     divergent / varying.max(1e-12 * whole).max(f64::MIN_POSITIVE)
 }
 
-/// Leaves the part of a field that has no divergence. Its components along x and any y come first. Between walls its uniform part
-/// is the field at the left one, since the field of a neutral plasma is zero there.
+/// Reduces a field to its part without divergence. The components along x and any y must come first. Between walls the
+/// uniform part of Ex is its value at the left wall, where the field of a neutral plasma is zero.
 pub(crate) fn keep_free_part(space: &PhaseSpace, fields: &mut [Vec<f64>]) {
     let excess = space.x().walls().map_or(0.0, |_| space.mean(&fields[0]) - space.at_ends(&fields[0])[0]);
     match space.axes.len() {

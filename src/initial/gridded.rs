@@ -5,7 +5,7 @@ use std::sync::Arc;
 use crate::config::{ArrayFile, NumpyArray, Points};
 use crate::grid::{Axis, Basis, Ends};
 
-/// Points of the interpolant in each direction. Six reproduce degree 5, our highest.
+/// The points of the interpolant along each axis. Six points reproduce degree 5, the highest degree of DG here.
 const SUPPORT: usize = 6;
 
 pub(super) struct Gridded {
@@ -16,7 +16,7 @@ pub(super) struct Gridded {
     basis: Basis,
 }
 
-/// The points of an axis that a value comes from, with their weights.
+/// The indices along an axis of the points that a value is interpolated from, with their weights.
 type Stencil = [(usize, f64); SUPPORT];
 
 /// The shape of an array over some axes, in words for a message.
@@ -25,7 +25,7 @@ pub(crate) fn array_shape<'a>(axes: impl Iterator<Item = &'a Axis>) -> String {
 }
 
 impl Gridded {
-    /// Reads the array. An error says what is wrong with its file.
+    /// Reads the array, and checks its shape. An error says what is wrong with the file.
     pub fn read(given: &ArrayFile, space: &[Axis], velocity: &[Axis], basis: &Basis) -> Result<Self, String> {
         let array = given.read()?;
         let basis = given.degree.map_or_else(|| basis.clone(), Basis::new);
@@ -45,13 +45,13 @@ impl Gridded {
         Err(format!("{}: the shape is {shape:?}; it must be {rule}", given.file.display()))
     }
 
-    /// Whether it is a polynomial in each of its cells, and so has small jumps between them.
+    /// Whether the array is a polynomial in each of its cells, and so has small jumps between the cells.
     pub fn is_piecewise(&self) -> bool {
         self.points == Points::Gauss
     }
 
     /// Fills `out` with a row for each of the `positions`, and a column for each of any `velocities`. Both have a list
-    /// for each axis.
+    /// of coordinates for each axis.
     pub fn tabulate(&self, positions: &[Vec<f64>], velocities: &[Vec<f64>], out: &mut [f64]) {
         let columns = out.len() / positions[0].len();
         let shape = &self.array.shape[positions.len()..];
@@ -68,7 +68,7 @@ impl Gridded {
         }
     }
 
-    /// As [`crate::config::Expression::lines`].
+    /// Interpolates the array along lines, with the arguments of [`crate::config::Expression::lines`].
     pub fn lines(&self, along: usize, points: &[f64], others: &[Vec<f64>]) -> Vec<f64> {
         let stencils: Vec<Stencil> = points.iter().map(|&point| self.stencil(along, point)).collect();
         let of_line = |index: usize| {
@@ -83,7 +83,7 @@ impl Gridded {
         self.array.shape[axis + 1..].iter().product()
     }
 
-    /// The `count` values, a `stride` apart, that are left when some axes are `fixed`.
+    /// Interpolates some axes to `fixed` coordinates. Returns the remaining `count` values, which lie a `stride` apart in the array.
     fn at(&self, fixed: impl Iterator<Item = (usize, f64)>, count: usize, stride: usize) -> Vec<f64> {
         let corners = fixed.fold(vec![(0, 1.0)], |corners, (axis, coordinate)| {
             let own = self.stencil(axis, coordinate).into_iter().filter(|&(_, weight)| weight != 0.0);
@@ -117,7 +117,7 @@ impl Gridded {
             let cell = position.floor().clamp(0.0, (steps - 1) as f64);
             (cell * self.basis.n as f64, self.basis.lagrange_or_node(2.0 * (position - cell) - 1.0))
         } else {
-            // A run on the array's own points takes its values as they are.
+            // Round a position that is nearly on a point, so that a run on the array's own points takes its values exactly.
             let position =
                 if (position - position.round()).abs() < 1e-9 { position.round() } else { position };
             let (first, width) =
@@ -131,7 +131,7 @@ impl Gridded {
     }
 }
 
-/// With a stencil for each axis of the `shape`.
+/// Interpolates a C-order array of a `shape` to one point, with a stencil for each axis.
 fn interpolate(values: &[f64], shape: &[usize], stencils: &[Stencil]) -> f64 {
     let Some((stencil, rest)) = stencils.split_first() else { return values[0] };
     let inner = values.len() / shape[0];
@@ -142,7 +142,7 @@ fn interpolate(values: &[f64], shape: &[usize], stencils: &[Stencil]) -> f64 {
         .sum()
 }
 
-/// The first and the number of the points around `position`, of an axis that ends after `points`.
+/// The first point and the number of points of the stencil around `position`, kept within an axis of `points` that is not periodic.
 fn within(position: f64, points: usize) -> (f64, usize) {
     let count = SUPPORT.min(points);
     ((position.floor() - 2.0).clamp(0.0, (points - count) as f64), count)

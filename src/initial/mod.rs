@@ -1,4 +1,4 @@
-//! The state at t = 0, from a config's formulas and arrays. All of it is f64, and none of it knows a device.
+//! The state at t = 0, from a config's formulas and arrays. Everything here is f64, and knows no device.
 
 mod field;
 mod given;

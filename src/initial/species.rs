@@ -1,4 +1,4 @@
-//! What a species' f is like at the start, from which follow the scales of a run and its warnings.
+//! The peaks, speeds and sharpness of a species' initial f, from which a run's scales and its warnings follow.
 
 use super::given::GivenFunction;
 use crate::grid::{
@@ -11,29 +11,29 @@ pub(crate) struct InitialSpecies {
     pub lowest: f64,
     pub mean_density: f64,
     pub peak_density: f64,
-    /// The density at the first node, and the largest departure from that.
+    /// The density at the first node, and the largest departure from that density at any node.
     pub density: Option<[f64; 2]>,
-    /// Along each axis.
+    /// What f is like along each axis of space, and along each axis of velocity.
     pub space: Vec<OverSpace>,
     pub velocity: Vec<OverVelocity>,
 }
 
 #[derive(Debug, Clone, Default)]
 pub(crate) struct OverSpace {
-    /// The largest magnitude in each cell.
+    /// The largest |f| in each cell of the axis.
     pub peaks: Vec<f64>,
-    /// From a finer sampling.
+    /// How f varies along the axis, from a sampling finer than the grid.
     pub variation: Variation,
 }
 
 #[derive(Debug, Clone, Default)]
 pub(crate) struct OverVelocity {
     pub peaks: Vec<f64>,
-    /// In proportion to the particles in each cell.
+    /// The particles in each cell of the axis, up to a common factor.
     sums: Vec<f64>,
-    /// The largest magnitude next to an end of the grid.
+    /// The largest |f| at an end of the axis.
     pub edge: f64,
-    /// The largest change between neighbouring points.
+    /// The largest change of f between neighbouring points of the axis.
     pub jump: f64,
     /// A velocity near which a finer sampling finds another number of particles.
     pub lost: Option<f64>,
@@ -43,7 +43,7 @@ fn largest(values: &[f64]) -> f64 {
     values.iter().fold(0.0, |peak, f| f.abs().max(peak))
 }
 
-/// |f| at the end of an axis. A single point to a cell lies half a cell inside, and f falls on as it has from the `next` point.
+/// Estimates |f| at the end of an axis. The `outermost` point lies half a cell inside, so extrapolate its decay from the `next` point.
 fn at_edge(outermost: f64, next: f64) -> f64 {
     outermost.abs() * (outermost / next).abs().min(1.0).sqrt()
 }
@@ -65,7 +65,7 @@ impl InitialSpecies {
         }
     }
 
-    /// Takes in f at one point of space, which lies in these `cells`. It has `each` points in a cell of velocity.
+    /// Updates the peaks, sums and jumps with f at one point of space, which lies in these `cells`. A cell of velocity has `each` samples.
     pub(super) fn take_samples(&mut self, cells: &[usize], samples: &[f64], each: usize) {
         let (last, outer) = self.velocity.split_last_mut().expect("a species has an axis");
         let length = last.peaks.len() * each;
@@ -114,7 +114,7 @@ impl InitialSpecies {
         self.lowest = samples.iter().fold(self.lowest, |lowest, &f| lowest.min(f));
     }
 
-    /// Takes in the largest |f| at one point of space, which lies in these `cells`.
+    /// Updates the peaks with the largest |f| at one point of space, which lies in these `cells`.
     pub(super) fn take_peak(&mut self, cells: &[usize], peak: f64) {
         for (over, &cell) in self.space.iter_mut().zip(cells) {
             over.peaks[cell] = over.peaks[cell].max(peak);
@@ -122,7 +122,7 @@ impl InitialSpecies {
         self.peak = self.peak.max(peak);
     }
 
-    /// Takes in the samples that another has seen.
+    /// Adds the peaks, sums and jumps that were found in an `other` part of the box.
     pub(super) fn merge(&mut self, other: &Self) {
         let raise = |peaks: &mut [f64], others: &[f64]| {
             peaks.iter_mut().zip(others).for_each(|(a, b)| *a = a.max(*b))
@@ -147,7 +147,7 @@ impl InitialSpecies {
         }
     }
 
-    /// Fills in what only a finer sampling shows.
+    /// Compares the grid with a finer sampling of `f` along a few lines, and fills in each axis' `lost` or `variation`.
     pub(super) fn check_resolution(&mut self, space: &PhaseSpace, f: &GivenFunction) {
         let velocity_axes = &f.axes[space.axes.len()..];
         let in_velocity = if velocity_axes.len() == 1 { 16 } else { 4 };
@@ -167,7 +167,7 @@ impl InitialSpecies {
             over.variation =
                 f.without_expected_jumps(Variation::measure(axis, &space.basis, landmarks, &along(index)));
         }
-        // The lines can all miss a seed that only moves a sharp edge of f.
+        // All the lines can miss a perturbation that only moves a sharp edge of f. The density still shows such a perturbation.
         let in_density = 0.5 * self.density.map_or(0.0, |[_, departure]| departure) / self.mean_density.abs();
         if self.seed() == 0.0 && (ROUNDING..f64::INFINITY).contains(&in_density) {
             self.space[0].variation.amplitude = in_density.min(1.0);
@@ -180,7 +180,7 @@ impl InitialSpecies {
             && !self.velocity.iter().any(|over| over.is_too_sharp(self.peak))
     }
 
-    /// The largest share of f that varies along an axis of space.
+    /// The size of the initial perturbation: the largest share of f that varies along an axis of space.
     pub fn seed(&self) -> f64 {
         self.space.iter().fold(0.0, |seed, over| over.variation.amplitude.max(seed))
     }
@@ -192,7 +192,7 @@ impl OverVelocity {
         self.lost.is_some() || self.jump > 0.7 * peak
     }
 
-    /// The root mean square velocity, or the speed of the fastest beam that has a thousandth of the particles, if that is more.
+    /// The root mean square velocity, or if that is less, the speed of the fastest beam that has a thousandth of the particles.
     pub fn typical_or_beam_speed(&self, v: &Axis) -> f64 {
         let all = self.sums.iter().sum::<f64>().max(f64::MIN_POSITIVE);
         // Sheppard's correction, for velocities that are rounded to the middle of their cells.
@@ -203,12 +203,12 @@ impl OverVelocity {
         beams.map(|(cell, _)| v.point(cell, 0.0).abs() - 0.5 * v.width()).fold(typical, f64::max)
     }
 
-    /// The standard deviation of the velocity, on points.
+    /// The standard deviation of the velocity, taking each cell's particles at its middle, as on equally spaced points.
     pub fn spread(&self, v: &Axis) -> f64 {
         (mean_power(&self.sums, v, 2) - mean_power(&self.sums, v, 1).powi(2)).max(0.0).sqrt()
     }
 
-    /// The root mean square velocity, from the peaks of its cells.
+    /// The root mean square velocity, with each cell weighted by its peak of f.
     pub fn speed(&self, v: &Axis) -> f64 {
         (mean_power(&self.peaks, v, 2) + v.width().powi(2) / 12.0).sqrt()
     }

@@ -15,28 +15,28 @@ use crate::field::{Poisson, Surroundings, boltzmann_potential};
 use crate::grid::{Moments, Nodal, PhaseSpace, Species, combinations};
 use crate::{Config, Result};
 
-/// A survey visits every value of a state up to this size.
+/// Up to this many values, a survey of the initial state visits them all. A larger state is estimated.
 const VALUES_TO_VISIT: u64 = 1 << 23;
 
 /// What a run needs to know of the initial state, besides f itself.
 #[derive(Debug, Clone)]
 pub(crate) struct InitialState {
-    /// Each component at the nodes of space.
+    /// Each component of E and B at the nodes of space.
     pub fields: Vec<Vec<f64>>,
     pub given: Vec<GivenField>,
-    /// Whether those break Gauss's law.
+    /// Whether the fields that the config gives break Gauss's law.
     pub is_divergent: bool,
     /// The mean charge density of the species, and the part of it that a uniform background cancels.
     pub mean_charge: f64,
     pub cancelled: f64,
-    /// The charge density that an uneven background has besides, at each node. It is empty without one.
+    /// An uneven background's charge density less its mean, at each node. The list is empty without such a background.
     pub uneven_background: Vec<f64>,
-    /// Along each axis.
+    /// The species' mean current density along each axis of velocity.
     pub mean_current: [f64; MAX_VELOCITIES],
-    /// The largest over space.
+    /// The largest plasma frequency at any node.
     pub plasma_frequency: f64,
     pub species: Vec<InitialSpecies>,
-    /// Of each species, at each node.
+    /// The moments of each species at each node.
     pub moments: Vec<Vec<Moments>>,
 }
 
@@ -53,13 +53,13 @@ struct SampledSpecies<'a> {
 /// What the samples of one species show at some consecutive nodes of space, and the moments at each of those nodes.
 pub(super) type ProfileAndMoments = (InitialSpecies, Vec<Moments>);
 
-/// A copy of the grid that holds values at the Gauss points, which is how a survey sees any f.
+/// A copy of the grid with the nodal form. A survey samples f at the Gauss points, whatever form the run has.
 fn at_gauss_points(space: &PhaseSpace) -> PhaseSpace {
     PhaseSpace { form: &Nodal, ..space.clone() }
 }
 
 impl InitialSpecies {
-    /// What a formula would be like as a species' f. `key` is its name in an error.
+    /// Surveys a `formula` as if it were the initial f of the species with this `index`. An error names the config's `key`.
     pub fn of_formula(space: &PhaseSpace, index: usize, key: &str, formula: &Expression) -> Result<Self> {
         let space = &at_gauss_points(space);
         let species = &space.species[index];
@@ -73,8 +73,8 @@ impl InitialSpecies {
 }
 
 impl InitialState {
-    /// Discretises f piece by piece, a few at once on the threads of `pool`, so that the host never holds all of
-    /// it. Each piece goes to `sink` with its cell blocks of rows. `voltage` is that at t = 0, in the solver's units.
+    /// Discretises f piece by piece, a few pieces at once on the threads of `pool`, so that the host never holds all of f. Each piece
+    /// goes to `sink` with its cell blocks of rows. `voltage` is the walls' at t = 0, in the solver's units.
     pub fn project(
         config: &Config,
         space: &PhaseSpace,
@@ -110,7 +110,7 @@ impl InitialState {
         Self::new(config, space, voltage, &sources, found)
     }
 
-    /// What [`InitialState::project`] would find, in a time that grows only with the sum of the rows and the columns.
+    /// Estimates what [`InitialState::project`] would find, in a time that grows only with the sum of the rows and the columns.
     pub fn survey(config: &Config, space: &PhaseSpace, voltage: Option<f64>) -> Result<Self> {
         if space.dofs() <= VALUES_TO_VISIT / if config.method.scheme.is_split() { 1 } else { 16 } {
             return Self::project(config, space, voltage, None, |_, _| Ok(()));
@@ -186,7 +186,7 @@ impl InitialState {
         })
     }
 
-    /// The largest |E|.
+    /// The largest |E| at any node.
     pub fn max_field(&self) -> f64 {
         strongest(Component::electric_among(&self.fields))
     }
@@ -217,7 +217,7 @@ fn sources<'a>(config: &'a Config, space: &'a PhaseSpace) -> Result<Vec<SampledS
 }
 
 impl SampledSpecies<'_> {
-    /// Writes the species' columns of some cell blocks of rows.
+    /// Samples f, and writes the species' columns of some cell blocks of `rows`.
     fn discretise(
         &self,
         space: &PhaseSpace,
@@ -233,7 +233,7 @@ impl SampledSpecies<'_> {
         let index_along = |axis: usize, sample: usize| {
             sample / points[axis + 1..].iter().map(Vec::len).product::<usize>() % points[axis].len()
         };
-        // A modal cell takes a hundred samples, so go in smaller pieces than the caller's.
+        // A modal cell takes a hundred samples, so work in smaller pieces than the caller's to bound the memory.
         let at_once = ((1 << 19) / (columns * each)).max(1);
         for (first, rows) in
             cell_blocks.clone().step_by(at_once).zip(rows.chunks_mut(at_once * space.values_per_block()))

@@ -1,8 +1,8 @@
 //! The moments of an f that is too large to visit in full.
 //!
 //! f is written as a short sum of products a(x) u(v), by cross approximation. The shapes u come from whole rows of f
-//! at some places, and the weights a at every node from f at one velocity for each shape. That is exact for a formula
-//! which is such a sum, as most are, and converges fast for a smooth one.
+//! at some places, and the weights a at every node from f at one velocity for each shape. The result is exact for a
+//! formula which is such a sum, as most are, and converges fast for a smooth formula.
 
 use super::given::GivenFunction;
 use super::species::InitialSpecies;
@@ -11,18 +11,18 @@ use crate::Result;
 use crate::grid::{Moments, PhaseSpace, Species, combinations, moments_of, scattered};
 
 const MOST_SHAPES: usize = 12;
-/// Values in the whole rows, at most.
+/// The most values of f that are evaluated in whole rows.
 const VALUES_IN_ROWS: usize = 1 << 22;
-/// Velocities at which all of space is searched for places that stand out.
+/// The number of velocities at which all of space is searched for the extremes of f.
 const PROBES: usize = 8;
 
-/// A function of velocity that is 1 at its pivot, and 0 at the pivots of the shapes before it.
+/// One shape u(v) of the cross approximation: 1 at its pivot column, and 0 at the pivots of the shapes before it.
 struct Shape {
     pivot: usize,
     values: Vec<f64>,
 }
 
-/// The coordinates of some of the points, along each axis.
+/// The coordinates along each axis of the `points` with these `indices`.
 fn chosen(points: &[Vec<f64>], indices: &[usize]) -> Vec<Vec<f64>> {
     points.iter().map(|along| indices.iter().map(|&index| along[index]).collect()).collect()
 }
@@ -80,7 +80,7 @@ fn extreme_nodes(space: &PhaseSpace, species: &Species, f: &GivenFunction) -> Re
             .map(|node| points[node.min(points.len() - 1)])
             .collect()
     });
-    // Of all those velocities, keep the ones at which a few places have the most.
+    // Of all combinations of the candidate velocities, keep those at which |f| is greatest over a sample of the nodes.
     let candidates = combinations(&near_landmarks.collect::<Vec<_>>());
     let positions = space.positions();
     let count = candidates[0].len();
@@ -106,7 +106,7 @@ fn extreme_nodes(space: &PhaseSpace, species: &Species, f: &GivenFunction) -> Re
     Ok(places)
 }
 
-/// Gaussian elimination with full pivoting, until only rounding is left of the rows.
+/// The shapes that span some `rows` of f, by Gaussian elimination with full pivoting until only rounding is left.
 fn shapes_of(mut rows: Vec<f64>, columns: usize) -> Vec<Shape> {
     let mut shapes = Vec::new();
     let mut first_size = None;

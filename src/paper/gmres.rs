@@ -1,8 +1,7 @@
 //! Restarted, right-preconditioned GMRES on a batch of independent systems.
 //!
-//! The Krylov vectors stay on the device. An iteration queues its product and its modified
-//! Gram-Schmidt sweep, then reads back one Hessenberg column per system. Each system has its own
-//! least-squares problem and stops on its own.
+//! The Krylov vectors stay on the device. An iteration queues its product and its modified Gram-Schmidt sweep, then reads back
+//! one Hessenberg column per system. Each system has its own least-squares problem and stops on its own.
 
 use super::newton::Equation;
 use super::terms::{Factor, Lines, StateArray};
@@ -12,7 +11,7 @@ use crate::scheme::Iterative;
 /// One system's Hessenberg matrix, kept triangular by Givens rotations.
 #[derive(Default)]
 struct LeastSquares {
-    /// The columns of the triangle, one after another.
+    /// The columns of the upper triangular matrix, one after another.
     triangle: Vec<f64>,
     rotations: Vec<(f64, f64)>,
     /// The rotated right-hand side. Its last entry is the residual.
@@ -29,7 +28,7 @@ impl LeastSquares {
         self.done = norm == 0.0;
     }
 
-    /// Takes in a column: the projections on the basis, and the norm of what is left.
+    /// Adds a column to the Hessenberg matrix: a new vector's `projections` on the basis, and the norm of its `remainder`.
     fn extend(&mut self, projections: impl Iterator<Item = f64>, remainder: f64, target: f64) {
         let start = self.triangle.len();
         let j = self.rotations.len();
@@ -57,7 +56,7 @@ impl LeastSquares {
         self.right[self.rotations.len()].abs()
     }
 
-    /// The best combination of the basis, by back substitution.
+    /// The coefficients of the basis vectors that minimise the residual, by back substitution.
     fn solve(&mut self) -> &[f64] {
         for j in (0..self.rotations.len()).rev() {
             let column = &self.triangle[j * (j + 1) / 2..];
@@ -120,7 +119,7 @@ impl Gmres {
         }
     }
 
-    /// Builds a basis of 1 to `most` vectors from `RESIDUAL`, and returns their number.
+    /// Builds a Krylov basis of 1 to `most` vectors from `RESIDUAL`, and returns their number.
     fn cycle(
         &mut self,
         device: &mut dyn Iterative,
@@ -130,7 +129,7 @@ impl Gmres {
     ) -> Result<usize> {
         let lines = equation.lines;
         let count = targets.len();
-        // The first norm waits in slot 2 and comes back with the first column.
+        // The residual's squared norm waits in slot 2, and is read back together with the first Hessenberg column.
         normalise(device, lines, StateArray::RESIDUAL, 0, 2);
         for j in 0..most {
             device.copy(StateArray::DIRECTION, StateArray::krylov(j));

@@ -1,11 +1,11 @@
-//! The implicit midpoint rule by Newton and GMRES, for whatever has no direct line solve.
+//! The implicit midpoint rule by Newton's method and GMRES, for the schemes that have no direct solve along a line.
 
 use super::newton::Newton;
 use super::{Estimate, FieldUpdate, Lines, StateArray, Transport};
 use crate::scheme::{Drive, External, Iterations, Iterative, Model, Operator, Stages};
 use crate::{Precision, Result};
 
-/// Takes f to the middle of a stage, and from there to its end.
+/// Solves for f at the middle of a stage, and then advances f to the stage's end with the fluxes of that midpoint value.
 pub(crate) struct Midpoint {
     pub drive: Drive,
     newton: Newton,
@@ -13,13 +13,13 @@ pub(crate) struct Midpoint {
 }
 
 impl Midpoint {
-    /// `current_scale` is that of [`crate::scheme::Background`].
+    /// `current_scale` is a bound on the plasma's current, from which follows how far the force can grow in a step.
     pub fn new(model: &Model, lines: Lines, drive: Drive, precision: Precision, current_scale: f64) -> Self {
         let newton = Newton::new(model.method, &model.space, precision, current_scale);
         Self { drive, newton, lines }
     }
 
-    /// Advances f alone, under the force that is on the device.
+    /// Advances f but not E, under the force that is already on the device.
     pub fn under_a_given_force(&mut self, device: &mut dyn Iterative, dt: f64) -> Result<()> {
         self.newton.midpoint(device, self.lines, dt, None)?;
         finish(device, self.lines, dt);
@@ -35,14 +35,14 @@ impl Midpoint {
         Ok(())
     }
 
-    /// Like [`Midpoint::with_ampere`], from a midpoint value that is already on the device.
+    /// Advances f and E together, with the drive taken at `t`, from a midpoint value that is already on the device.
     pub fn finish_with_ampere(&mut self, device: &mut dyn Iterative, t: f64, dt: f64) -> Result<()> {
         finish_with_field(device, self.lines, dt, self.drive.at(t)?);
         Ok(())
     }
 }
 
-/// The stream or the kick of Scheme-4, as its lines say.
+/// Scheme-4's stream if the lines are along x, and otherwise its kick.
 impl Operator for Midpoint {
     fn apply(&mut self, stages: &mut Stages, t: f64, dt: f64) -> Result<()> {
         let device = stages.iterative()?;
@@ -65,8 +65,8 @@ fn finish(device: &mut dyn Iterative, lines: Lines, dt: f64) {
     }
 }
 
-/// Advances E by the current of the midpoint value too, and f under the mean of the old and the
-/// new E. That conserves energy whatever the midpoint value is, so no tolerance enters.
+/// Advances E by the current of the midpoint value, and f under the mean of the old and the new E. This conserves
+/// energy whatever the midpoint value is, so no tolerance enters.
 fn finish_with_field(device: &mut dyn Iterative, lines: Lines, dt: f64, external: External) {
     let update = FieldUpdate { estimate: Estimate::Explicit, lead: 0.5 * dt, advance: dt };
     device.update_field(StateArray::MIDPOINT, update, external);

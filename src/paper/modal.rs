@@ -42,7 +42,7 @@ impl Form for Modal {
         Quadrature::gauss(10)
     }
 
-    /// The L² projection.
+    /// Writes the L² projection of the samples on the modes.
     fn project(
         &self,
         space: &PhaseSpace,
@@ -91,14 +91,14 @@ impl Form for Modal {
         cell
     }
 
-    /// Only the first two modes in v carry density and current.
+    /// Only the first three Legendre modes in v carry density, current and energy.
     fn moments(&self, space: &PhaseSpace, species: &Species, rows: &[f64]) -> NodeMoments {
         let basis = &space.basis;
         let v = species.v();
         let mut sums = NodeMoments::default();
         let width = v.width();
         for (row, (a, b)) in space.rows_of(rows, species).zip(modes(basis.n)).filter(|(_, (_, b))| *b < 3) {
-            // The sums over the cells of the coefficient times a power of the velocity in their middle.
+            // The sums over the v cells of the coefficient times v⁰, v¹ and v², with v at the middle of each cell.
             let [zeroth, first, second]: [f64; 3] = [0, 1, 2].map(|power| {
                 row.iter().enumerate().map(|(cell, f)| f * v.point(cell, 0.0).powi(power)).sum()
             });

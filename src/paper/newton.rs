@@ -1,7 +1,7 @@
 //! Jacobian-free Newton for the midpoint value y = f - (dt/2) × transport(y).
 //!
-//! Ampère's law gives the midpoint force outright from the current of y, so y is the only unknown.
-//! The equation is then bilinear, and its Jacobian is two transport terms: no finite difference.
+//! Ampère's law gives the midpoint force outright from the current of y, so y is the only unknown. The equation is
+//! then bilinear, and its Jacobian is two transport terms, with no finite difference.
 
 use super::gmres::Gmres;
 use super::terms::{Estimate, Factor, FieldUpdate, Force, Lines, StateArray, Transport};
@@ -91,8 +91,8 @@ impl Newton {
         }
     }
 
-    /// Leaves the solution in `MIDPOINT`. The force on the device is the given one or, with
-    /// coupling, a prediction.
+    /// Solves for f at the middle of a step, and leaves it in `MIDPOINT`. The device must hold the fixed force, or
+    /// with `ampere` a prediction of the force.
     pub fn midpoint(
         &mut self,
         device: &mut dyn Iterative,
@@ -107,13 +107,12 @@ impl Newton {
         if ampere.is_none() {
             return self.iterate(device, linear, tolerance, true, &mut budget);
         }
-        // At large steps the residual turns over away from the root, so start from the f that the
-        // predicted force gives.
+        // At large steps Newton's method can diverge from a poor guess, so first solve for the f that the predicted force gives.
         self.iterate(device, linear, tolerance.max(1e-4 / (1.0 + dt * dt)), true, &mut budget)?;
         self.iterate(device, Equation { ampere, ..linear }, tolerance, false, &mut budget)
     }
 
-    /// The tolerance asked for, or the rounding error of the residual itself where that is larger.
+    /// The relative tolerance of a solve: the config's, or the rounding error of the residual if that is larger.
     fn tolerance(&self, device: &mut dyn Iterative, lines: Lines, dt: f64) -> Result<f64> {
         let half = 0.5 * dt.abs();
         let mut rate = if lines == Lines::AlongV { 0.0 } else { self.rates[0] };
@@ -131,7 +130,7 @@ impl Newton {
         Ok(self.method.tolerance.unwrap_or(default).max(rounding))
     }
 
-    /// A `fresh` guess is improved at least once. Taken as it is, it would make the step explicit.
+    /// Takes Newton steps until the residual is within `tolerance`. A `fresh` guess gets at least one step, or the scheme would be explicit.
     fn iterate(
         &mut self,
         device: &mut dyn Iterative,
@@ -144,7 +143,7 @@ impl Newton {
         let mut step = 0;
         loop {
             let (norms, sizes) = equation.residual(device)?;
-            // A line far out in a tail is measured against the typical line, not against itself.
+            // The residual of a line far out in a tail is measured against the norm of a typical line, and not against its own tiny norm.
             let typical = (sizes.iter().map(|size| size * size).sum::<f64>() / sizes.len() as f64).sqrt();
             let scales = || sizes.iter().map(|size| size.max(typical).max(f64::MIN_POSITIVE));
             let worst = norms.iter().zip(scales()).map(|(norm, scale)| norm / scale).fold(0.0, f64::max);
@@ -155,7 +154,7 @@ impl Newton {
             } else if step == MAX_NEWTON_STEPS || *budget == 0 {
                 return self.give_up(worst, tolerance, *budget);
             }
-            // Solving a linearisation better than it describes the equation would be wasted.
+            // Ask GMRES for no more accuracy than the linearisation has: the forcing term of an inexact Newton method.
             let forcing = if coupled { worst.min(1e-2) } else { 0.0 };
             let targets: Vec<f64> = norms
                 .iter()

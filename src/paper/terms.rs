@@ -10,9 +10,9 @@ impl StateArray {
     pub const MIDPOINT: Self = Self(1);
     pub const RESIDUAL: Self = Self(2);
     pub const CORRECTION: Self = Self(3);
-    /// What the Jacobian is applied to.
+    /// The vector that the Jacobian is applied to.
     pub const DIRECTION: Self = Self(4);
-    /// What the Jacobian makes of it. The preconditioner may overwrite this one.
+    /// The Jacobian times `DIRECTION`. The preconditioner may overwrite this array.
     pub const IMAGE: Self = Self(5);
 
     pub const fn krylov(index: usize) -> Self {
@@ -20,14 +20,14 @@ impl StateArray {
     }
 }
 
-/// The direction of a stage. It also divides an implicit problem into independent systems.
+/// The direction in which a stage moves f. The direction also divides an implicit problem into independent systems.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub(crate) enum Lines {
     /// One system for each v node of each species.
     AlongX,
     /// One system for each x node, with all species in it.
     AlongV,
-    /// Both directions of a modal state: one system.
+    /// A modal state moves along x and v at once, as one system.
     Whole,
 }
 
@@ -35,20 +35,20 @@ pub(crate) enum Lines {
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Estimate {
     Keep,
-    /// E - lead (J - J₀), plus the drive.
+    /// The force is E - lead (J - J₀), plus the drive.
     Explicit,
-    /// E - lead (J - J₀), plus the drive, with J as the force itself will have changed it by then.
+    /// The force is E - lead (J - J₀), plus the drive, where J includes the change that this force makes in the time `lead`.
     Implicit,
-    /// Leave the force, and set its perturbation to -lead J.
+    /// The force stays as it is, and its perturbation becomes -lead J.
     Perturbation,
 }
 
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct FieldUpdate {
     pub estimate: Estimate,
-    /// How far ahead the force is estimated.
+    /// The time ahead for which the force is estimated.
     pub lead: f64,
-    /// Afterwards E advances by this time, and the external work is counted.
+    /// The time by which E advances once the force is set. The external work over that time is counted too.
     pub advance: f64,
 }
 
@@ -65,7 +65,7 @@ impl FieldUpdate {
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Force {
     Actual,
-    /// The derivative of the v term: the perturbation moves f, and the force picks the upwind side.
+    /// The force's perturbation, for the Jacobian of the v term. The perturbation moves f, and the actual force picks the upwind side.
     Perturbation,
 }
 
@@ -73,11 +73,11 @@ pub(crate) enum Force {
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Transport {
     pub lines: Lines,
-    /// Its sign decides which side is upwind.
+    /// The length of the step, whose sign decides which side is upwind.
     pub dt: f64,
     pub weight: f64,
     pub force: Force,
-    /// Add the term to f itself, and not to what the output holds.
+    /// Whether the output is f plus the term. Otherwise the term is added to what the output holds.
     pub onto_f: bool,
 }
 
@@ -86,18 +86,18 @@ impl Transport {
         Self { lines, dt, weight, force: Force::Actual, onto_f: false }
     }
 
-    /// Reads and writes of the state.
+    /// How many times over the term reads or writes the state.
     pub fn passes(&self) -> f64 {
         if self.onto_f { 2.0 } else { 3.0 }
     }
 
-    /// A perturbation of the force does nothing along x.
+    /// Whether the term includes v f_x, which a perturbation of the force does not change.
     pub fn along_x(&self) -> bool {
         self.lines != Lines::AlongV && self.force == Force::Actual
     }
 }
 
-/// A multiplier. A slot is an array on the device with one number for each system.
+/// The multiplier of an array in a linear combination. A *slot* is a list on the device with one number for each system.
 #[derive(Debug, Clone, Copy)]
 pub(crate) enum Factor {
     Constant(f64),

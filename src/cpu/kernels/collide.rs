@@ -1,5 +1,5 @@
-//! What both collision operators share, and all of BGK's. A "line" here is all of a species' velocities, which count from
-//! the middle of the grid in cells of its last axis. `V` is the number of axes.
+//! BGK collisions, and the moments and the conservation that Dougherty's operator shares with them. A "line" here is all of a
+//! species' velocities, which count from the middle of the grid in cells of its last axis. `V` is the number of axes.
 
 use fearless_simd::prelude::*;
 
@@ -9,35 +9,35 @@ use super::simd::{Part, Real};
 use crate::config::MAX_VELOCITIES;
 use crate::cpu::Block;
 
-/// The weight of a node of a line, and its place along each axis from the last to the first.
+/// The quadrature weight of a node of velocity, and then its coordinate along each axis from the last to the first.
 pub(crate) type Point = [f64; 1 + MAX_VELOCITIES];
 
-/// The integrals of 1, z along the last axis, |z|², and z along each earlier axis, where z counts from the mean.
+/// The integrals of f times 1, z along the last axis, |z|², and z along each earlier axis. z is the velocity less the mean.
 pub(crate) type Moments = [Block; MOMENTS];
 const MOMENTS: usize = 2 + MAX_VELOCITIES;
 
-/// For each lane, the Maxwellian that it relaxes to, and how far.
+/// For each lane, the Maxwellian that f relaxes toward, and the strength of the relaxation.
 #[derive(Clone, Copy, Default)]
 pub(crate) struct Equilibrium {
-    /// As in [`crate::scheme::CollisionAtNode`].
+    /// For BGK, the share of f that is replaced. For Dougherty's operator, ν times the length of one implicit stage.
     pub strength: Block,
     pub means: [Block; MAX_VELOCITIES],
     pub variance: Block,
     pub density: Block,
     pub has_bath: bool,
-    /// Half the length of each axis. It is zero for one that the species lacks.
+    /// Half the length of each axis of velocity, from the last to the first, or zero for an axis that the species lacks.
     pub edges: [f64; MAX_VELOCITIES],
     /// The variance of the narrowest Maxwellian which the grid holds.
     pub least_variance: f64,
 }
 
-/// Nodes that are summed plainly, before their sum joins a compensated one.
+/// How many nodes are summed plainly, before their sum joins a compensated sum.
 const GROUP: usize = 16;
 
-/// An excess below this share of the density is left to a later stage, which saves two passes.
+/// An error in a moment below this share of the density is carried to a later stage, which saves two passes over f.
 const TOLERATED_EXCESS: f64 = 2e-14;
 
-/// Defines a kernel that runs a function for the number of axes that its last argument has.
+/// Defines a kernel that calls a function with `V` set to the number of velocity axes of its [`Equilibrium`].
 macro_rules! for_any_axes {
     ($name:ident = $function:ident($($argument:ident: $kind:ty),*; $toward:ident: $last:ty) $(-> $result:ty)?) => {
         #[inline(always)]
@@ -55,7 +55,7 @@ for_any_axes!(equilibrium = find_equilibrium(line: &[Block], points: &[Point]; t
 for_any_axes!(bgk = relax_to_maxwellian(line: &[Block], out: &mut [Block], points: &[Point]; toward: &Equilibrium));
 for_any_axes!(conserve = restore_moments(old: &[Block], new: &mut [Block], points: &[Point], wanted: &Moments, excess: &mut Moments; toward: &Equilibrium) -> Moments);
 
-/// What is integrated for each of the [`Moments`].
+/// The factor of f in each of the [`Moments`], at one node of velocity.
 #[inline(always)]
 fn powers<T: Real, S: Simd, const V: usize>(
     k: &Tuned<T, S>,
@@ -72,8 +72,8 @@ fn powers<T: Real, S: Simd, const V: usize>(
     powers
 }
 
-/// Fills in the density and, without a bath, the means and the variance. A lane that is nearly empty,
-/// largely negative or too narrow for the grid has no Maxwellian, and is left alone.
+/// Fills in the density and, without a bath, the means and the variance. A lane whose f is nearly empty, largely
+/// negative or too narrow for the grid has no Maxwellian, and gets a strength of zero.
 #[inline(always)]
 fn find_equilibrium<T: Real, S: Simd, const V: usize>(
     k: &Tuned<T, S>,
@@ -82,7 +82,7 @@ fn find_equilibrium<T: Real, S: Simd, const V: usize>(
     toward: &mut Equilibrium,
 ) {
     for part in 0..Tuned::<T, S>::PARTS {
-        // Of f, |f|, and f times each place.
+        // The integrals of f, of |f|, and of f times the velocity along each axis.
         let mut totals = [k.small(0.0); MOMENTS];
         for (line, points) in line.chunks(GROUP).zip(points.chunks(GROUP)) {
             let mut sums = [k.small(0.0); MOMENTS];
@@ -106,7 +106,7 @@ fn find_equilibrium<T: Real, S: Simd, const V: usize>(
         let scale = k.small(1.0) / is_filled.select(density, k.small(1.0));
         let means = [totals[2] * scale, totals[3] * scale, totals[4] * scale];
         let mut second = k.small(0.0);
-        // Downward, since the top of the line is still in the first-level cache.
+        // Sum from the top down, since the top of the line is still in the first-level cache.
         for (line, points) in line.chunks(GROUP).zip(points.chunks(GROUP)).rev() {
             let mut sum = k.small(0.0);
             for (block, point) in line.iter().zip(points) {
@@ -129,7 +129,7 @@ fn find_equilibrium<T: Real, S: Simd, const V: usize>(
     }
 }
 
-/// 1/n!.
+/// The coefficients 1/n! of the exponential's series.
 const SERIES: [f64; 14] = {
     let mut terms = [1.0; 14];
     let mut n = 1;
@@ -140,7 +140,7 @@ const SERIES: [f64; 14] = {
     terms
 };
 
-/// For arguments up to 0.
+/// exp(`value`) in each lane, for values that are not positive.
 #[inline(always)]
 fn exponential<T: Real, S: Simd>(k: &Tuned<T, S>, value: Part<T, S>) -> Part<T, S> {
     let value = value.max(k.small(2.0 * T::TINY.ln()));
@@ -177,11 +177,11 @@ fn relax_to_maxwellian<T: Real, S: Simd, const V: usize>(
     }
 }
 
-/// Gives `new` the mass of `old` and, without a bath, its momentum and energy too, by adding |f| times a
-/// quadratic in v. They differ by rounding, and by what the edge of the grid cuts off. Any `wanted` gains come on top.
+/// Gives `new` the mass of `old` and, without a bath, its momentum and energy too, by adding |f| times a quadratic in v. The
+/// moments differ by rounding, and by what the edge of the grid cuts off. Any `wanted` gains come on top.
 ///
-/// Moments are in units of the spread. `excess` has what the last stage's rounding left of them, and gets this one's.
-/// Returns the gains of those that a bath changes.
+/// Velocities count in thermal speeds. `excess` brings the rounding error that the last stage left in each moment, and
+/// takes this stage's error. Returns the gains of the moments that a bath changes.
 #[inline(always)]
 fn restore_moments<T: Real, S: Simd, const V: usize>(
     k: &Tuned<T, S>,
@@ -215,7 +215,7 @@ fn restore_moments<T: Real, S: Simd, const V: usize>(
         let mut changes = [zero; MOMENTS];
         let mut largest = zero;
         for moment in 0..2 + V {
-            // One from a time when the line was far fuller is no longer its to pay.
+            // Drop a carried rounding error that is large beside what the line now holds.
             let carried = k.part(&excess[moment], part);
             let due = carried.abs().simd_lt(density * k.small(1e-4)).select(carried, zero);
             changes[moment] = totals[moment][0].mul_add(units[moment], -k.part(&wanted[moment], part)) + due;
@@ -272,8 +272,8 @@ fn add_moments<T: Real, S: Simd, const V: usize>(
     }
 }
 
-/// The multiples of the first `count` powers that cancel these `changes` of their moments. `products` has the
-/// upper triangle of the integrals of |f| times two powers, which are not yet in their `units`.
+/// The coefficients of the quadratic in v that cancels the `changes` of the first `count` moments, by Gaussian elimination. `products`
+/// has the upper triangle of the integrals of |f| times two powers of v, which are not yet scaled by their `units`.
 #[inline(always)]
 fn correction<T: Real, S: Simd>(
     k: &Tuned<T, S>,
@@ -311,7 +311,7 @@ fn correction<T: Real, S: Simd>(
     terms
 }
 
-/// Zero for a pivot that is tiny, or lost in the rounding of what it was taken `from`.
+/// 1 / `pivot`, or zero if the pivot is tiny or is lost in the rounding of the entry that it was reduced `from`.
 #[inline(always)]
 fn reciprocal<T: Real, S: Simd>(k: &Tuned<T, S>, pivot: Part<T, S>, from: Part<T, S>) -> Part<T, S> {
     let least = from.mul_add(k.small(1e3 * (-T::DIGITS).exp()), k.small(T::TINY * T::TINY));

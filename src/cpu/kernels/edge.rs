@@ -8,18 +8,18 @@ use crate::config::MAX_VELOCITIES;
 use crate::cpu::Block;
 use crate::grid::Axis;
 
-/// The integrals of 1, u and u² along a line.
+/// The integrals of f, f u and f u² along a line of velocity, where u is the coordinate along the line.
 pub(crate) type LineMoments = [Block; 3];
 
-/// The integrals over velocity of the products of any two of 1, u, and the velocities across the lines. Only the upper triangle
-/// is filled.
+/// The integrals over velocity of f times any two of: 1, the velocity u along the lines, and the velocities across
+/// them. Only the upper triangle is filled.
 pub(crate) type LostMoments = [[Block; MAX_VELOCITIES + 1]; MAX_VELOCITIES + 1];
 
-/// Sums the cells that a shift takes past the ends of a line.
+/// Sums the moments of the cells that a shift takes past the ends of a line.
 pub(super) struct Departed<T: Real, S: Simd, const N: usize> {
     sums: [Vector<T, S>; 3],
     width: T,
-    /// The nodes of the first cell, and their weights.
+    /// The velocity and the quadrature weight of each node of the axis' first cell.
     nodes: [[T; 2]; N],
 }
 
@@ -36,7 +36,7 @@ impl<T: Real, S: Simd, const N: usize> Departed<T, S, N> {
         Self { sums: [k.number(0.0); 3], width: T::of(width), nodes }
     }
 
-    /// A cell that ends at this `index` along the axis, in all lanes or in some.
+    /// Counts a cell that the shift moves to an `index` beyond the axis, in all lanes or only in the given `lanes`.
     #[inline(always)]
     pub fn add(
         &mut self,
@@ -56,7 +56,7 @@ impl<T: Real, S: Simd, const N: usize> Departed<T, S, N> {
         }
     }
 
-    /// The sums, which then start anew.
+    /// Returns the moments counted so far, and resets them to zero.
     #[inline(always)]
     pub fn take(&mut self, k: &Tuned<T, S>) -> LineMoments {
         let [mass, first, second] = std::mem::replace(&mut self.sums, [k.number(0.0); 3]);
@@ -64,7 +64,7 @@ impl<T: Real, S: Simd, const N: usize> Departed<T, S, N> {
     }
 }
 
-/// What a sweep loses, if it flows out at these `traces`: what the line lacks of the moments of an exact shift.
+/// The moments that a sweep loses, where `traces` is f at the outflow end: what the line then lacks of the moments of an exact shift.
 #[inline(always)]
 pub(super) fn swept_out<T: Real, S: Simd>(
     k: &Tuned<T, S>,

@@ -11,14 +11,14 @@ use super::{Points, Tuned};
 use crate::cpu::Block;
 use crate::grid::{factorial, signed_binomial};
 
-/// The places in a stencil of each lane's whole points, and of the weights of its flux.
+/// The indices in a stencil of each lane's shift in whole points, and of the first weight of its flux.
 pub(super) const WHOLE: usize = 0;
 pub(super) const WEIGHTS: usize = 1;
 
-/// The faces whose sums are in registers together.
+/// How many faces have their fluxes summed in registers at once.
 pub(super) const FACES: usize = 4;
 
-/// Builds a stencil from each lane's fraction of a point and its whole points.
+/// Builds a stencil from the two `parts` of each lane's shift: a fraction of a point, and whole points.
 #[inline(always)]
 pub(super) fn stencil<T: Real, S: Simd, const W: usize>(
     k: &Points<T, S, W>,
@@ -26,7 +26,7 @@ pub(super) fn stencil<T: Real, S: Simd, const W: usize>(
     stencil: &mut [Block],
 ) {
     let [mut fraction, mut whole] = [k.load(&parts[0]), k.load(&parts[1])];
-    // A fraction may have either sign. So lanes that are near each other can share their whole points, which saves a pass.
+    // A fraction may have either sign, so lanes with nearly equal shifts can share their whole points, which saves a pass.
     if whole.abs().simd_gt(k.number(0.0)).any_true() {
         let shared = k.splat((whole + fraction).reduce_max()).floor();
         let rest = (whole - shared) + fraction;
@@ -90,7 +90,7 @@ pub(super) fn stencil<T: Real, S: Simd, const W: usize>(
     }
 }
 
-/// The weights of a flux, in registers where a register takes a whole block.
+/// The W weights of the flux through a face. They are held in registers if one register takes a whole block.
 pub(super) struct Flux<'a, T: Real, S: Simd, const W: usize> {
     weights: &'a [Block],
     held: [Part<T, S>; W],
@@ -123,7 +123,8 @@ impl<'a, T: Real, S: Simd, const W: usize> Flux<'a, T, S, W> {
         sums
     }
 
-    /// Moves the R points that lie W/2 after the start of `points`. `entering` goes from their first face to their last.
+    /// Shifts the R points that lie W/2 after the start of `points`. `entering` brings the flux at their first face,
+    /// and takes that at their last.
     #[inline(always)]
     fn moved<const R: usize>(
         &self,
@@ -148,18 +149,18 @@ impl<'a, T: Real, S: Simd, const W: usize> Flux<'a, T, S, W> {
     }
 }
 
-/// Where a shift writes its line among some blocks, and where the next line lies.
+/// Where a shift writes its line among some blocks, and where the next line to be shifted lies.
 pub(super) struct Route<'a> {
     pub blocks: &'a mut [Block],
     pub start: usize,
     pub next_start: usize,
     pub stride: usize,
-    /// The place to which the next line is copied meanwhile. It is empty if there is none.
+    /// The buffer into which the next line is copied during this shift. It is empty if no line follows.
     pub next_copy: &'a mut [Block],
 }
 
 impl Route<'_> {
-    /// Writes R points from this `index` on, and copies those of the next line.
+    /// Writes R shifted points from `index` on, and copies the same points of the next line to its buffer.
     #[inline(always)]
     fn put<const R: usize>(&mut self, index: usize, moved: [Block; R]) {
         let stride = self.stride;
@@ -176,8 +177,8 @@ impl Route<'_> {
     }
 }
 
-/// Moves a line by its fraction. It is read from `padded`, which has W/2 more points at each end. The arithmetic takes
-/// longer than the loads and stores, so the copy of the next line costs little here.
+/// Shifts a line by a fraction of a point. The line is read from `padded`, which has W/2 more points at each end. The
+/// arithmetic takes longer than the loads and stores, so the copy of the next line costs little here.
 #[inline(always)]
 pub(super) fn shift<T: Real, S: Simd, const W: usize>(
     k: &Points<T, S, W>,

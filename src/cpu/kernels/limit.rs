@@ -16,10 +16,10 @@ pub(super) fn has_negative<T: Real, S: Simd>(k: &Tuned<T, S>, line: &[Block]) ->
     least.simd_lt(k.number(0.0)).any_true()
 }
 
-/// Limits each cell of a `plane`, which keeps its mean. A row of the plane has `y_nodes`, and a line is a plane with one.
+/// Limits f in each cell of a `plane`, and keeps the cell's mean. A row of the plane has `y_nodes`, which is 1 for a single line.
 ///
-/// For each axis, `pieces` has the weights of the nodes in the mean over the lower piece of a cell, and then over the upper one.
-/// Those means must not be negative. Without pieces, the nodes must not be.
+/// For each axis, `pieces` has the weights of the nodes in the mean over the lower piece of a cell, and then over the upper piece. The
+/// limiter keeps those means from being negative. If `pieces` is empty, it does so for the values at the nodes.
 #[inline(always)]
 pub(super) fn limit<T: Real, S: Simd, const N: usize>(
     k: &Degree<T, S, N>,
@@ -94,7 +94,8 @@ fn dot<T: Real, S: Simd, const N: usize, const Y: usize>(
     sum
 }
 
-/// See [`crate::scheme::Limit::Nodes`]. `shares` are the nodes' weights in the mean. Returns whether any lane has changed.
+/// Sets a cell's negative values to zero, and scales the rest to keep the mean. `shares` are the nodes' weights in
+/// that mean. Returns whether any lane has changed.
 #[inline(always)]
 fn clip_nodes<T: Real, S: Simd, const N: usize, const Y: usize>(
     k: &Degree<T, S, N>,
@@ -109,7 +110,7 @@ fn clip_nodes<T: Real, S: Simd, const N: usize, const Y: usize>(
     if least.simd_lt(zero).all_false() {
         return false;
     }
-    // Only rounding can make it negative.
+    // A cell's mean can be negative only by rounding.
     let mean = dot(k, f, shares).max(zero);
     for value in f.as_flattened_mut() {
         *value = value.max(zero);
@@ -122,7 +123,7 @@ fn clip_nodes<T: Real, S: Simd, const N: usize, const Y: usize>(
     true
 }
 
-/// The least of the means over the `pieces`, or zero.
+/// The least of a cell's means over its `pieces`, or zero if none is negative.
 #[inline(always)]
 fn least_piece<T: Real, S: Simd, const N: usize, const Y: usize>(
     k: &Degree<T, S, N>,
@@ -136,7 +137,7 @@ fn least_piece<T: Real, S: Simd, const N: usize, const Y: usize>(
     least
 }
 
-/// See [`crate::scheme::Limit::Pieces`].
+/// Fills each piece of a cell that has a negative mass from the rest of the cell. Returns whether any lane has changed.
 #[inline(always)]
 fn fill_pieces<T: Real, S: Simd, const N: usize, const Y: usize>(
     k: &Degree<T, S, N>,
@@ -154,7 +155,7 @@ fn fill_pieces<T: Real, S: Simd, const N: usize, const Y: usize>(
         if lack.simd_lt(zero).all_false() {
             continue;
         }
-        // Of all changes that add no mass, a multiple of this is the least that fills the piece.
+        // Of all changes that add no mass and fill the piece, the least in L² is a multiple of (piece's weight / cell's weight - 1).
         let mut change = *weights;
         for (change, share) in change.as_flattened_mut().iter_mut().zip(shares.as_flattened()) {
             *change = *change / *share - k.number(1.0);
@@ -164,7 +165,7 @@ fn fill_pieces<T: Real, S: Simd, const N: usize, const Y: usize>(
             *value = amount.mul_add(*change, *value);
         }
     }
-    // In a plane, filling one piece may have drained another.
+    // In a plane, filling one piece may have drained another. Then flatten f toward its mean until no piece is negative.
     let least = least_piece(k, f, pieces);
     let flattening = least.simd_lt(zero).select(least / (least - mean.max(zero)), zero);
     for value in f.as_flattened_mut() {

@@ -1,4 +1,4 @@
-//! A bundle of lines as a kernel sees it: cells of N blocks, a piece at a time.
+//! Lines of f as a kernel sees them: one line to a lane, in cells of N blocks, which are opened a piece at a time.
 
 use fearless_simd::prelude::*;
 
@@ -9,11 +9,10 @@ use crate::config::MAX_VELOCITIES;
 use crate::cpu::{Block, TileColumn};
 
 pub(crate) enum Line<'a, 'grid> {
-    /// All in one piece. While it is worked through, half as many blocks from `ahead` are fetched.
+    /// A line in one piece. While a kernel works through the line, it prefetches half as many blocks from `ahead`.
     Contiguous { blocks: &'a mut [Block], ahead: *const Block },
-    /// Along v, in the tiles from `first` on. A piece is as many cells as a block has lanes, which
-    /// is N whole tiles. It is transposed into `buffer` and back without leaving the first-level
-    /// cache, while the same tiles of the next column are fetched.
+    /// A line along v, in the tiles from `first` on. A piece has as many cells as a block has lanes, which is N whole tiles. Each piece is
+    /// transposed into `buffer` and back within the first-level cache, while the same tiles of the next column are prefetched.
     Tiled { column: &'a mut TileColumn<'grid>, first: usize, cells: usize, buffer: &'a mut [Block] },
 }
 
@@ -21,10 +20,10 @@ pub(crate) enum Line<'a, 'grid> {
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Spacing {
     pub lines: usize,
-    /// From one line to the next.
+    /// The distance in blocks from one line to the next.
     pub apart: usize,
     pub nodes: usize,
-    /// From one node to the next.
+    /// The distance in blocks from one node of a line to the next.
     pub stride: usize,
 }
 
@@ -33,7 +32,7 @@ impl Spacing {
         Self { lines: 1, apart: 0, nodes, stride }
     }
 
-    /// In a strip, whose rows run over one or two axes of space with these `counts` of nodes.
+    /// The lines along an `axis` of a C-order array with one or two axes, which have these `counts` of nodes.
     pub fn along(counts: &[usize], axis: usize) -> Self {
         match (counts, axis) {
             (&[rows, columns], 0) => Self { lines: columns, apart: 1, nodes: rows, stride: columns },
@@ -42,7 +41,7 @@ impl Spacing {
         }
     }
 
-    /// Hands `visit` each line. One whose blocks lie apart is copied into `buffer`, and back.
+    /// Calls `visit` with each line. A line whose blocks are not contiguous is copied into `buffer`, and back afterwards.
     pub fn for_each_line(
         self,
         blocks: &mut [Block],
@@ -68,14 +67,14 @@ impl Spacing {
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct VelocityLine {
     pub start: usize,
-    /// Its velocities along the other axes, in their order.
+    /// The line's velocities along the other axes, in the order of those axes.
     pub across: [f64; MAX_VELOCITIES - 1],
-    /// Its weight in an integral over those.
+    /// The line's weight in an integral over the other axes of velocity.
     pub weight: f64,
 }
 
 impl Line<'_, '_> {
-    /// The cells in all, and in a piece.
+    /// The number of cells in the whole line, and in a full piece.
     #[inline(always)]
     pub(super) fn cells<T: Real, const N: usize>(&self) -> (usize, usize) {
         match self {
@@ -84,7 +83,8 @@ impl Line<'_, '_> {
         }
     }
 
-    /// The cells of a piece. If they change, [`Line::close`] must follow. Two neighbouring pieces can be open at once.
+    /// The cells of a piece, and what to prefetch meanwhile. [`Line::close`] writes back any changes. Two neighbouring
+    /// pieces can be open at once.
     #[inline(always)]
     pub(super) fn open<T: Real, S: Simd, const N: usize>(
         &mut self,

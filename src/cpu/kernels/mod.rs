@@ -1,7 +1,7 @@
-//! SIMD kernels, each the twin of the shader of the same name.
+//! The CPU's SIMD kernels.
 //!
-//! A lane is a line. Each kernel is compiled for every number type, instruction set, and degree or stencil,
-//! and the rest of the back end calls it through a trait object, once per bundle of lines.
+//! Each lane of a block is a line of f. Each kernel is compiled for every number type, instruction set, and degree or
+//! stencil, and the rest of the back end calls it through a trait object, once per bundle of lines.
 
 mod collide;
 mod dougherty;
@@ -41,24 +41,24 @@ use crate::paper::cpu::kernels::modal_transport::{self, ModalCell};
 use crate::paper::cpu::kernels::{modal_moments, nodal_transport, precondition, vectors};
 use crate::{Precision, Result};
 
-/// The blocks of a DG stencil: each lane's signed Courant number, which a shift has in two parts, then its matrices.
+/// The size in blocks of a DG stencil: each lane's signed Courant number, which an `exact` shift has in two parts, and its matrices.
 const fn cell_stencil_blocks(n: usize, exact: bool) -> usize {
     if exact { 2 + (2 * n - 1) * n } else { 1 + n * n + n }
 }
 
-/// The blocks of the stencil of an `exact` shift, or of a sweep.
+/// The size in blocks of the stencil of an `exact` shift, or else of a sweep.
 pub(super) fn stencil_blocks(basis: &Basis, exact: bool) -> usize {
     basis
         .interpolation
         .map_or(cell_stencil_blocks(basis.n, exact), |points| interpolate::WEIGHTS + points.width)
 }
 
-/// The spare blocks that a shift on points needs, for a line of so many `nodes`.
+/// The spare blocks that a shift on points needs for a line of `nodes`. With DG this is zero.
 pub(super) fn spare_blocks(basis: &Basis, nodes: usize) -> usize {
     basis.interpolation.map_or(0, |points| points::spare_blocks(nodes, points.width))
 }
 
-/// The working space of Dougherty's operator, for a line of so many `cells`.
+/// The blocks of working space that Dougherty's operator needs for a line of `cells`.
 pub(super) fn dougherty_blocks(basis: &Basis, cells: usize) -> usize {
     if basis.is_points() {
         dougherty::banded::work_blocks(cells)
@@ -67,8 +67,8 @@ pub(super) fn dougherty_blocks(basis: &Basis, cells: usize) -> usize {
     }
 }
 
-/// Declares a trait whose methods run the given functions with the instruction set switched on. After `impl`, it gives
-/// such a trait to another type.
+/// Declares a trait whose methods run the given functions with the instruction set switched on. The form that starts
+/// with `impl` implements an existing trait for another type.
 macro_rules! kernels {
     (impl $name:ident for $target:ty, [$($generics:tt)*] {
         $($method:ident($($argument:ident: $kind:ty),*) $(-> $result:ty)? = $function:path;)*
@@ -97,7 +97,7 @@ macro_rules! kernels {
 }
 
 kernels! {
-    /// The exact shifts, which each basis makes in its own way.
+    /// The kernels of the exact shift, of which DG and equally spaced points each have a version.
     ShiftKernels for Degree<T, S, N>, [T: Real, S: Simd, const N: usize] {
         stencil(cells: &[Block; 2], stencil: &mut [Block]) = stencil::shift;
         stream(plane: &mut [Block], spacing: &Spacing, stencil: &[Block], spare: &mut [Block], ahead: &mut Ahead) = shift::stream;
@@ -114,7 +114,7 @@ kernels! {
 }
 
 kernels! {
-    /// The other kernels of DG that depend on the degree.
+    /// The DG kernels, besides the exact shift, that are compiled for each degree.
     CellKernels for Degree<T, S, N>, [T: Real, S: Simd, const N: usize] {
         midpoint_stencil(courant: &Block, stencil: &mut [Block]) = stencil::midpoint;
         sweep(line: Line, stencil: &[Block], ends: Ends, faces: &[Block], gain: f64) -> Block = sweep::sweep;
@@ -129,7 +129,7 @@ kernels! {
 }
 
 kernels! {
-    /// Kernels that do not.
+    /// The kernels that are compiled once for all degrees and stencils.
     BlockKernels for Tuned<T, S>, [T: Real, S: Simd] {
         gather(column: &mut TileColumn, strips: Range<usize>, line: &mut [Block]) = transpose::gather;
         gather_with_moments(column: &mut TileColumn, strips: Range<usize>, line: &mut [Block], weights: &[Weights], further: &[Vec<Weights>]) -> [Block; 1 + MAX_VELOCITIES] = moments::gather;
@@ -156,7 +156,7 @@ kernels! {
     }
 }
 
-/// An instruction set, with the reference tables of one degree.
+/// What every kernel takes as `k`: an instruction set S, and the tables of the run's basis in the number type T.
 #[derive(Clone)]
 pub(crate) struct Tuned<T, S> {
     pub(crate) simd: S,
@@ -165,7 +165,7 @@ pub(crate) struct Tuned<T, S> {
     faces: FaceStencil,
     /// The tables of [`Stencils`], rounded to the number type.
     midpoint: Vec<T>,
-    /// In f32, what rounding took from `midpoint`.
+    /// In f32, the rounding error of each entry of `midpoint`.
     midpoint_remainders: Option<Vec<T>>,
     shift: Vec<T>,
     pub(crate) inverse: Vec<T>,

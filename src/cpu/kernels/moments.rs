@@ -1,4 +1,4 @@
-//! Integrals over v.
+//! Integrals of a nodal f over velocity.
 
 use std::ops::{Add, Range, Sub};
 
@@ -11,11 +11,11 @@ use crate::config::MAX_VELOCITIES;
 use crate::cpu::{Block, Lanes, MAX_LANES, TileColumn};
 use crate::scheme::SpeciesTotal;
 
-/// The first entries of [`SpeciesTotal`].
+/// The first [`SpeciesTotal`]s at one node: ∫f, ∫f vx, ∫f vx², ∫f², the entropy, and the least f.
 pub(crate) type Sums = [f64; SpeciesTotal::POINTWISE];
 
-/// For the columns of a strip: their v, their weight in an integral, and the product of the two.
-/// The padding has no weight.
+/// For each column of a strip: its vx, and its weights in two integrals over velocity, usually the density and the
+/// flux. Columns of padding have no weight.
 #[derive(Clone, Copy)]
 pub(crate) struct Weights {
     pub v: Block,
@@ -23,11 +23,11 @@ pub(crate) struct Weights {
     pub of_flux: Block,
 }
 
-/// Strips that are summed plainly, before their sum joins a compensated one. They also stay in the
-/// first-level cache while each row takes its turn.
+/// How many strips are summed plainly, before their sum joins a compensated sum. They stay in the first-level cache
+/// while each row takes its turn.
 const GROUP: usize = 16;
 
-/// Kahan's sum.
+/// Adds a `term` to a `total` by Kahan's compensated sum, whose rounding error is kept in `excess`.
 #[inline(always)]
 pub(crate) fn accumulate<V: Copy + Add<Output = V> + Sub<Output = V>>([total, excess]: &mut [V; 2], term: V) {
     let term = term - *excess;
@@ -35,7 +35,7 @@ pub(crate) fn accumulate<V: Copy + Add<Output = V> + Sub<Output = V>>([total, ex
     (*total, *excess) = (next, (next - *total) - term);
 }
 
-/// The density and the flux of each row of a column of tiles.
+/// The two integrals that the `weights` define, for each row of a column of tiles.
 #[inline(always)]
 pub(super) fn moments<T: Real, S: Simd>(
     k: &Tuned<T, S>,
@@ -74,7 +74,7 @@ pub(super) fn moments<T: Real, S: Simd>(
     result
 }
 
-/// Copies whole lines out of some strips, and returns each lane's density and its flux along each axis.
+/// Transposes some strips into a `line` along velocity, and returns each lane's density and its flux along each axis.
 #[inline(always)]
 pub(super) fn gather<T: Real, S: Simd>(
     k: &Tuned<T, S>,
@@ -119,7 +119,7 @@ pub(super) fn gather<T: Real, S: Simd>(
     moments
 }
 
-/// The plain sums of a few values, in the order of [`Sums`].
+/// The entries of [`Sums`] over a few values of f, summed without compensation.
 #[derive(Clone, Copy)]
 pub(crate) struct PlainSums<V>([V; SpeciesTotal::POINTWISE]);
 
@@ -148,7 +148,7 @@ pub(crate) fn count<T: Real, S: Simd>(
     *least = least.min(weight.simd_gt(k.small(0.0)).select(f, k.small(f64::INFINITY)));
 }
 
-/// The compensated sums of many tallies.
+/// The entries of [`Sums`] as compensated sums, each with its rounding error.
 type Totals<V> = [[V; 2]; SpeciesTotal::POINTWISE];
 
 #[inline(always)]
@@ -180,7 +180,7 @@ pub(crate) fn across_lanes<T: Real, S: Simd>(totals: &Totals<Part<T, S>>) -> Sum
     sums
 }
 
-/// ln m = 2 artanh((m - 1) / (m + 1)), by its series in two interleaved halves. Finite at zero.
+/// -ln(`value`), finite at zero. For the mantissa m, the series of ln m = 2 artanh((m - 1) / (m + 1)) is summed in two interleaved halves.
 #[inline(always)]
 fn minus_logarithm<T: Real, S: Simd>(k: &Tuned<T, S>, value: Part<T, S>) -> Part<T, S> {
     let [exponent, mantissa] = T::exponent_and_mantissa::<S>(value);
@@ -194,7 +194,7 @@ fn minus_logarithm<T: Real, S: Simd>(k: &Tuned<T, S>, value: Part<T, S>) -> Part
     halves[1].mul_add(square, halves[0]).mul_add(z, exponent * k.small(-std::f64::consts::LN_2))
 }
 
-/// The sums of the first rows of a column of tiles.
+/// Fills `rows` with the [`Sums`] of the first rows of a column of tiles.
 #[inline(always)]
 pub(super) fn integrals<T: Real, S: Simd>(
     k: &Tuned<T, S>,
@@ -229,7 +229,7 @@ pub(super) fn integrals<T: Real, S: Simd>(
     }
 }
 
-/// The sum of the squares of the highest modes of a line's first `cells`. Its blocks are a `step` apart, and its ends are joined.
+/// The sum of the squares of the highest modes of a periodic line's first `cells`. The line's blocks lie a `step` apart.
 #[inline(always)]
 pub(super) fn highest_mode<T: Real, S: Simd>(
     k: &Tuned<T, S>,

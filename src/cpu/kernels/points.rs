@@ -1,7 +1,7 @@
 //! Streams and shears on equally spaced points.
 //!
-//! Each line is copied into spare space, with a margin at both ends, and interpolated from there back into its place. Two such copies take
-//! turns, so that one is filled while the other is read.
+//! Each line is copied into spare space, with a margin at both ends, and interpolated from there back into its place.
+//! Two such copies take turns, so that one copy is filled while the other is read.
 
 use fearless_simd::prelude::*;
 
@@ -15,12 +15,12 @@ use super::{Points, Tuned};
 use crate::cpu::{Block, TileColumn};
 use crate::grid::Axis;
 
-/// The spare blocks that a line of so many `points` needs, for a stencil of this `width`.
+/// The spare blocks that a shift needs for a line of `points`, with a stencil of this `width`.
 pub(crate) fn spare_blocks(points: usize, width: usize) -> usize {
     4 * (points + 2 * width)
 }
 
-/// Goes through the lanes of a stencil in groups that have the same whole points. Mostly there is one.
+/// Goes through the lanes of a stencil in groups that move by the same number of whole points. Mostly there is only one group.
 #[derive(Clone, Copy)]
 struct Groups<T: Real, S: Simd> {
     whole: Vector<T, S>,
@@ -33,7 +33,7 @@ impl<T: Real, S: Simd> Groups<T, S> {
         Self { whole: k.load(&stencil[WHOLE]), waiting: k.number(0.0).simd_eq(k.number(0.0)) }
     }
 
-    /// The whole points of the next group, and its lanes. A lane that is not a number joins the first group.
+    /// The next group's shift in whole points, and its lanes. A lane whose shift is NaN joins the first group.
     #[inline(always)]
     fn next(&mut self, k: &Tuned<T, S>) -> (isize, Mask<T, S>) {
         let most = self.waiting.select(self.whole, k.number(f64::NEG_INFINITY)).reduce_max();
@@ -66,7 +66,7 @@ pub(super) fn stream<T: Real, S: Simd, const W: usize>(
     let Spacing { lines, apart, nodes, stride } = *spacing;
     let around = |distance: isize| distance.rem_euclid(nodes as isize) as usize;
     let mut groups = Groups::new(k, stencil);
-    // All lanes move by the whole points of the first group, the shorter way around. That only changes the margins.
+    // All lanes first move by the first group's whole points, the shorter way around. That move costs nothing but wider margins.
     let (whole, _) = groups.next(k);
     let first = nodes as isize / 2 - around(whole + nodes as isize / 2) as isize - (W / 2) as isize;
     let below = (-first).max(0) as usize;
@@ -112,7 +112,7 @@ pub(super) fn stream<T: Real, S: Simd, const W: usize>(
     }
 }
 
-/// Shifts open lines, and returns what leaves them, at the velocity that it ends with.
+/// Shifts lines along an axis of velocity. Returns the moments of what leaves the grid, taken at its velocity after the shift.
 #[inline(always)]
 pub(super) fn shear<T: Real, S: Simd, const W: usize>(
     k: &Points<T, S, W>,
@@ -144,7 +144,7 @@ pub(super) fn shear<T: Real, S: Simd, const W: usize>(
         let next_start = next_start.unwrap_or(0);
         let later = blocks.as_ptr().wrapping_add(line.start + shear.to_later_line(index));
 
-        // A line that moves by whole points too is first interpolated beyond its ends, in spare space.
+        // A line that moves by whole points too is first shifted by its fraction into spare space, with margins beyond its ends.
         let is_fraction = k.load(&stencil[WHOLE]).simd_eq(k.number(0.0)).all_true();
         let (source, route) = if is_fraction {
             (
@@ -173,8 +173,8 @@ pub(super) fn shear<T: Real, S: Simd, const W: usize>(
     lost
 }
 
-/// What leaves a line that moves by a fraction alone. It follows from the fluxes through the faces at each end and beyond,
-/// which see only a few points. `padded` has W/2 points of margin.
+/// The moments of what leaves a line that moves by less than a point. They follow from the fluxes through the faces at
+/// each end and beyond, which see only a few points. `padded` has W/2 points of margin.
 #[inline(always)]
 fn through_the_ends<T: Real, S: Simd, const W: usize>(
     k: &Points<T, S, W>,
@@ -190,7 +190,7 @@ fn through_the_ends<T: Real, S: Simd, const W: usize>(
         let mut sums = [k.small(0.0); 3];
         for (end, step, nearest) in [(0, -width, axis.min - 0.5 * width), (1, width, axis.max + 0.5 * width)]
         {
-            // Summed by parts, the amounts at the points j = 0, 1, ... beyond the end have these sums with 1, j and j².
+            // The sums with 1, j and j² of the amounts that land at the points j = 0, 1, ... beyond the end, found by summing by parts.
             let mut powers = [k.small(0.0); 3];
             for face in 0..W / 2 {
                 let mut flux = k.small(0.0);
@@ -206,7 +206,7 @@ fn through_the_ends<T: Real, S: Simd, const W: usize>(
                     powers[2] = flux.mul_add(k.small((2 * face - 1) as f64), powers[2]);
                 }
             }
-            // The `step` gives the flux its outward sign, and the width of a cell.
+            // The velocity of point j is `nearest` + j `step`. One more factor `step` gives the flux its outward sign and a cell's width.
             let factors = [
                 [1.0, 0.0, 0.0],
                 [nearest, step, 0.0],
@@ -226,8 +226,8 @@ fn through_the_ends<T: Real, S: Simd, const W: usize>(
     moments
 }
 
-/// Moves each lane by its whole points, from `moved` into its line, and returns what falls outside. `moved` has W/2
-/// points of margin.
+/// Moves each lane by its whole points, from `moved` into its line, and returns the moments of what falls outside.
+/// `moved` has W/2 points of margin.
 #[inline(always)]
 fn place<T: Real, S: Simd, const W: usize>(
     k: &Points<T, S, W>,

@@ -1,4 +1,4 @@
-//! Hints to the cache.
+//! Prefetching: hints that bring blocks into the cache before a kernel reads them.
 
 use fearless_simd::prelude::*;
 
@@ -6,8 +6,8 @@ use super::Tuned;
 use super::simd::Real;
 use crate::cpu::{Block, TileColumn};
 
-/// Asks for the cache line at an address, which need not be valid: into the first level if it is
-/// needed `SOON`, and otherwise into the second.
+/// Prefetches the cache line at an address, which need not be valid: into the first level if it is needed `SOON`, and
+/// otherwise into the second.
 #[inline(always)]
 pub(super) fn prefetch<S: Simd, const SOON: bool>(simd: S, address: *const Block) {
     #[cfg(target_arch = "x86_64")]
@@ -31,37 +31,37 @@ pub(super) fn prefetch<S: Simd, const SOON: bool>(simd: S, address: *const Block
     let _ = (simd, address);
 }
 
-/// Hides where a pointer came from. In a loop over several arrays with one stride, the compiler would otherwise keep a
-/// register for every sum of the two, and run out of them.
+/// Hides a pointer's origin from the compiler. In a loop over several arrays with one stride, the compiler would
+/// otherwise keep a register for every sum of an array and an offset, and run out of registers.
 #[inline(always)]
 #[allow(unsafe_code, unused_mut)]
 pub(super) fn opaque(mut pointer: *mut Block) -> *mut Block {
     #[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
-    // SAFETY: there is no instruction.
+    // SAFETY: the assembly is only a comment, and executes nothing.
     unsafe {
         std::arch::asm!("/* {0} */", inout(reg) pointer, options(pure, readonly, nostack, preserves_flags))
     };
     pointer
 }
 
-/// What to fetch while a line is worked through: for each cell, as many places as it has nodes.
+/// The addresses to prefetch while a kernel works through a line: for each cell, as many addresses as the cell has nodes.
 #[derive(Clone, Copy)]
 pub(crate) struct Ahead {
     next: *mut Block,
-    /// The bytes between those places, and from one cell's first to the next one's.
+    /// The bytes between the addresses of one cell, and from one cell's first address to the next cell's.
     apart: usize,
     advance: isize,
 }
 
 impl Ahead {
-    /// The blocks from `next` on, one for so many that are `done`, which is a power of two, where a cell has n.
+    /// Prefetches contiguous blocks from `next` on: one block for every `done` blocks of work, a power of two, in cells of n blocks.
     #[inline(always)]
     pub fn run(next: *const Block, n: usize, done: usize) -> Self {
         let apart = size_of::<Block>() >> done.ilog2();
         Self { next: next.cast_mut(), apart, advance: (n * apart) as isize }
     }
 
-    /// With both distances in blocks.
+    /// Prefetches blocks that lie `apart` within a cell, and `advance` from cell to cell. Both distances count blocks.
     #[inline(always)]
     pub(super) fn spaced(next: *const Block, apart: usize, advance: isize) -> Self {
         Self {
@@ -71,19 +71,19 @@ impl Ahead {
         }
     }
 
-    /// The same places, for a loop that takes so many cells at once.
+    /// A copy that prefetches the same addresses, for a loop that takes several `cells` at once.
     #[inline(always)]
     pub(super) fn in_steps_of(self, cells: usize) -> Self {
         Self { advance: self.advance * cells as isize, ..self }
     }
 
-    /// Goes on from where a copy has got to.
+    /// Continues from the address that a `copy` has reached.
     #[inline(always)]
     pub(super) fn skip_to(&mut self, copy: Self) {
         self.next = copy.next;
     }
 
-    /// Call once for each cell done.
+    /// Prefetches the N addresses of one cell, and moves on to the next cell.
     #[inline(always)]
     pub(super) fn fetch<S: Simd, const N: usize>(&mut self, simd: S) {
         for index in 0..N {
@@ -94,7 +94,7 @@ impl Ahead {
 }
 
 impl<T: Real, S: Simd> Tuned<T, S> {
-    /// Asks for a tile, which need not exist. Tiles lie too far apart for the hardware to foresee.
+    /// Prefetches a tile, which need not exist. Tiles lie too far apart for the hardware's prefetcher.
     #[inline(always)]
     pub(super) fn prefetch_tile(&self, column: &TileColumn, tile: usize) {
         for row in 0..T::LANES {
@@ -102,7 +102,7 @@ impl<T: Real, S: Simd> Tuned<T, S> {
         }
     }
 
-    /// Asks for the same tile of the next column, for later.
+    /// Prefetches the same tile of the next column into the second-level cache.
     #[inline(always)]
     pub(super) fn prefetch_next_tile(&self, column: &TileColumn, tile: usize) {
         for row in T::LANES..2 * T::LANES {

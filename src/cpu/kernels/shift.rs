@@ -1,6 +1,6 @@
-//! The exact shift of lines, projected on the cells: a fraction of a cell, and whole cells.
+//! The exact shift of DG lines, projected back on the cells. A shift is a fraction of a cell plus a number of whole cells.
 //!
-//! The whole cells that all lanes have in common cost nothing. What a lane has beyond those takes a pass of its own.
+//! The whole cells that all lanes have in common cost nothing. Any further whole cells of a lane take a pass of their own.
 
 use std::ops::Range;
 
@@ -17,12 +17,12 @@ use crate::config::MAX_VELOCITIES;
 use crate::cpu::{Block, TileColumn};
 use crate::grid::Axis;
 
-/// What the lanes of a stencil do.
+/// The directions and the whole cells by which the lanes of a stencil move.
 struct Motion<T: Real, S: Simd> {
-    /// Whether some move each way. If not, whether they move backward.
+    /// Whether some lanes move forward and others backward, and whether any lane moves backward.
     is_mixed: bool,
     backward: bool,
-    /// The whole cells in common, and each lane's others with their sign.
+    /// The whole cells that all lanes move, and each lane's further whole cells with their sign.
     common: usize,
     rest: Vector<T, S>,
 }
@@ -42,7 +42,7 @@ impl<T: Real, S: Simd> Motion<T, S> {
         Self { is_mixed, backward, common: common as usize, rest }
     }
 
-    /// Takes from `rest` some lanes that have the same whole cells, if any are left.
+    /// Picks the lanes that have the greatest nonzero number of whole cells in `rest`, and clears them there. Returns that number too.
     #[inline(always)]
     fn next_roll(k: &Tuned<T, S>, rest: &mut Vector<T, S>) -> Option<(isize, Mask<T, S>)> {
         let waiting = rest.abs().simd_ge(k.number(1.0));
@@ -97,29 +97,29 @@ pub(super) fn stream<T: Real, S: Simd, const N: usize>(
     }
 }
 
-/// In cells, how far a line moves: an offset, plus a slope times each of its velocities across.
+/// How far a line moves in a shear, in cells: the offset, plus a slope times the line's velocity along each other axis.
 #[derive(Clone, Copy)]
 pub(crate) struct Distances {
     pub offset: Block,
     pub slopes: [Block; MAX_VELOCITIES - 1],
 }
 
-/// How some lines move along an axis of velocity.
+/// A shear as a kernel takes it: some lines along an axis of velocity, and how far each moves.
 pub(crate) struct Shear<'a> {
     pub axis: &'a Axis,
     pub lines: &'a [VelocityLine],
     pub spacing: Spacing,
-    /// What to build each line's stencil from, unless the stencils are there.
+    /// The distances from which each line's stencil is built, or nothing if the stencils are already built.
     pub distances: Option<Distances>,
-    /// Whether each line has a place of its own among the stencils.
+    /// Whether each line has a stencil of its own in memory. Otherwise all lines use the same place in turn.
     pub keeps_stencils: bool,
-    /// Tiles of the next column to fetch meanwhile, and how many of them with each line.
+    /// The tiles of the next column to prefetch during the shear, and how many of those tiles go with each line.
     pub ahead: Range<usize>,
     pub tiles_to_a_line: usize,
 }
 
 impl Shear<'_> {
-    /// Fetches the share of the next column that goes with the line with this index.
+    /// Prefetches the tiles of the next column that go with the line at this `index`.
     #[inline(always)]
     pub(super) fn prefetch<T: Real, S: Simd>(&self, k: &Tuned<T, S>, column: &TileColumn, index: usize) {
         let first = self.ahead.start + index * self.tiles_to_a_line;
@@ -128,13 +128,13 @@ impl Shear<'_> {
         }
     }
 
-    /// The blocks from a line to the next but one. The hardware cannot foresee that it will be read.
+    /// The distance in blocks from a line to the next line but one, which is prefetched since the hardware cannot foresee it.
     #[inline(always)]
     pub(super) fn to_later_line(&self, index: usize) -> usize {
         self.lines.get(index + 2).map_or(0, |later| later.start - self.lines[index].start)
     }
 
-    /// A line's place among stencils of this `size`.
+    /// The stencil of the line at this `index`, among `stencils` of this `size`.
     #[inline(always)]
     pub(super) fn stencil<'a>(
         &self,
@@ -145,7 +145,7 @@ impl Shear<'_> {
         &mut stencils[usize::from(self.keeps_stencils) * index * size..][..size]
     }
 
-    /// The fraction of a cell and the whole cells that a line moves, unless its stencil is there.
+    /// The fraction of a cell and the whole cells that a line moves, or nothing if its stencil is already built.
     #[inline(always)]
     pub(super) fn distance<T: Real, S: Simd>(
         &self,
@@ -161,7 +161,7 @@ impl Shear<'_> {
     }
 }
 
-/// Shifts open lines, and returns what leaves them, at the velocity that it ends with.
+/// Shifts lines along an axis of velocity. Returns the moments of what leaves the grid, taken at its velocity after the shift.
 #[inline(always)]
 pub(super) fn shear<T: Real, S: Simd, const N: usize>(
     k: &Degree<T, S, N>,
@@ -224,7 +224,7 @@ pub(super) fn shear<T: Real, S: Simd, const N: usize>(
     lost
 }
 
-/// Shifts one long line in a column of tiles, a piece at a time. The stencil moves it by less than a whole cell.
+/// Shifts a long line along v by less than a cell, a piece at a time, within its tiles. Returns the moments of what leaves.
 #[inline(always)]
 pub(super) fn push<T: Real, S: Simd, const N: usize>(
     k: &Degree<T, S, N>,
@@ -266,7 +266,7 @@ pub(super) fn push<T: Real, S: Simd, const N: usize>(
     departed.take(k)
 }
 
-/// Counts what the fraction takes past an end of a line, from its first and its last cell as they were.
+/// Counts what a shift by a fraction of a cell takes past an end of a line, from the first and the last cell before the shift.
 #[inline(always)]
 fn count_beyond<T: Real, S: Simd, const N: usize>(
     k: &Degree<T, S, N>,

@@ -1,7 +1,7 @@
-//! Blocks as vectors of either number type.
+//! Blocks as SIMD vectors of f32 or f64.
 //!
-//! Everything that touches a vector must be inlined into its kernel, or it is compiled without
-//! the instruction set. That is why kernels use plain loops and no iterator closures.
+//! Everything that touches a vector must be inlined into its kernel, or it is compiled without the instruction set.
+//! For that reason kernels use plain loops, and no iterator closures.
 
 use std::hint::black_box;
 
@@ -18,22 +18,22 @@ pub(crate) trait Real: Pod + SimdFloatElement + Into<f64> + Send + Sync {
     /// One register: a *part* of a block.
     type Part<S: Simd>: SimdFloat<S, Element = Self>;
     const LANES: usize = size_of::<Block>() / size_of::<Self>();
-    /// -ln of the rounding error.
+    /// -ln ε, where ε is the relative rounding error of the type.
     const DIGITS: f64;
-    /// Terms that the series of a logarithm needs: an even number.
+    /// The number of terms, which must be even, with which the logarithm's series reaches rounding.
     const LOG_TERMS: usize;
 
-    /// Terms that the series of an exponential needs.
+    /// The highest power with which the exponential's series reaches rounding.
     const EXP_TERMS: usize;
-    /// A small number whose square is still a normal one.
+    /// A tiny number whose square is not yet denormal.
     const TINY: f64;
 
     fn of(value: f64) -> Self;
 
-    /// The nearest whole numbers n, and 2^n, which must be normal.
+    /// The whole number n nearest to each lane's value, and 2^n, which must be a normal number.
     fn whole_and_power<S: Simd>(value: Self::Part<S>) -> [Self::Part<S>; 2];
 
-    /// Splits positive numbers into e and m, with m from √½ to √2, such that they are 2^e m.
+    /// Splits each positive value into e and m, such that the value is 2^e m with m from √½ to √2.
     fn exponent_and_mantissa<S: Simd>(value: Self::Part<S>) -> [Self::Part<S>; 2];
 }
 
@@ -50,7 +50,7 @@ macro_rules! real {
             #[inline(always)]
             fn whole_and_power<S: Simd>(value: S::$part) -> [S::$part; 2] {
                 const SHIFT: u32 = <$real>::MANTISSA_DIGITS - 1;
-                // Adding this rounds to a whole number, and leaves its biased exponent in the low bits.
+                // Adding `ROUNDER` rounds a value to a whole number n, and leaves the biased exponent of 2^n in the low bits.
                 const ROUNDER: $real = ((3_u64 << (SHIFT - 1)) + <$real>::MAX_EXP as u64 - 1) as $real;
                 let rounded = value + ROUNDER;
                 [rounded - ROUNDER, S::$part::from_bits(rounded.to_bits() << SHIFT)]
@@ -64,7 +64,7 @@ macro_rules! real {
             #[inline(always)]
             fn exponent_and_mantissa<S: Simd>(value: S::$part) -> [S::$part; 2] {
                 const SHIFT: u32 = <$real>::MANTISSA_DIGITS - 1;
-                // The low bits of this number read as an integer, which saves a conversion.
+                // An integer put in the low bits of `INTEGER` adds to its value, which saves a conversion to floating point.
                 const INTEGER: $real = (1_u64 << SHIFT) as $real;
                 let root_half = (std::f64::consts::FRAC_1_SQRT_2 as $real).to_bits();
                 let bits = value.to_bits() + (<$real>::to_bits(1.0) - root_half);
@@ -84,11 +84,11 @@ pub(super) type Mask<T, S> = <Vector<T, S> as SimdBase<S>>::Mask;
 
 pub(crate) type Part<T, S> = <T as Real>::Part<S>;
 
-/// The most parts that a block can have.
+/// The most registers that a block can take, which is with 128-bit registers.
 pub(super) const MAX_PARTS: usize = 4;
 
 impl<T: Real, S: Simd> Tuned<T, S> {
-    /// The hottest loops take a block one part after another, which halves their need for registers.
+    /// The registers that a block takes. The hottest loops take one such part after another, so that they need fewer registers.
     pub const PARTS: usize = T::LANES / Part::<T, S>::LEN;
 
     #[inline(always)]
@@ -97,7 +97,7 @@ impl<T: Real, S: Simd> Tuned<T, S> {
         Part::<T, S>::from_slice(self.simd, &block.lanes()[part * width..][..width])
     }
 
-    /// A number in every lane of a part.
+    /// One register with `value` in every lane. [`Tuned::number`] fills a whole block.
     #[inline(always)]
     pub fn small(&self, value: f64) -> Part<T, S> {
         Part::<T, S>::splat(self.simd, T::of(value))
@@ -109,8 +109,8 @@ impl<T: Real, S: Simd> Tuned<T, S> {
         value.store_slice(&mut block.lanes_mut()[part * width..][..width]);
     }
 
-    /// Keeps a matrix in memory, as an operand of the loop that calls this, where a block takes
-    /// several registers. It cannot fit in them, and the compiler would only copy it about.
+    /// Makes a loop read its matrix from memory, if a block takes several registers. The matrix cannot fit in the
+    /// registers then, and the compiler would only copy it about.
     #[inline(always)]
     pub fn pinned<'a, M: ?Sized>(&self, matrix: &'a M) -> &'a M {
         if Self::PARTS > 1 { black_box(matrix) } else { matrix }
@@ -144,14 +144,14 @@ impl<T: Real, S: Simd> Tuned<T, S> {
         if backward { courant.simd_lt(self.number(0.0)) } else { courant.simd_gt(self.number(0.0)) }
     }
 
-    /// How many cells upstream a trace is still felt, when each cell passes on 1 - `leak` of it.
+    /// How many cells upstream a value at a face is still felt above rounding, when each cell passes on 1 - `leak` of that value.
     #[inline(always)]
     pub fn reach(&self, leak: Vector<T, S>, lanes: Mask<T, S>, cells: usize) -> usize {
         let kept: f64 = lanes.select((self.number(1.0) - leak).abs(), self.number(0.0)).reduce_max().into();
         if kept < 1.0 { ((-T::DIGITS / kept.ln()) as usize).saturating_add(1).min(cells) } else { cells }
     }
 
-    /// 1 - (1 - `leak`)^`cells`, which does not cancel when `leak` is small, as it is for long steps.
+    /// 1 - (1 - `leak`)^`cells`, computed without cancellation when `leak` is small, as it is for long steps.
     #[inline(always)]
     pub fn leak_over(&self, mut leak: Vector<T, S>, mut cells: usize) -> Vector<T, S> {
         let mut total = self.number(0.0);
@@ -173,7 +173,7 @@ pub(super) fn align_stack() {
     black_box(&std::mem::MaybeUninit::<Block>::uninit());
 }
 
-/// Counts `index` from the far end of `count` when going backward.
+/// The `index` among `count` items, counted from the far end if going `backward`.
 #[inline(always)]
 pub(crate) fn along(index: usize, count: usize, backward: bool) -> usize {
     if backward { count - 1 - index } else { index }

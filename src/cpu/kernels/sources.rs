@@ -1,4 +1,4 @@
-//! Adds to one row of f, and counts what it has added.
+//! Adds a source or a sponge to f at one node of space, and counts the mass and the energy added.
 
 use fearless_simd::prelude::*;
 
@@ -7,8 +7,8 @@ use super::simd::{Part, Real};
 use super::{Tuned, Weights};
 use crate::cpu::{Block, TileColumn};
 
-/// Adds `gain` × (value - `keep` × f) to a `row` of the strips from `first` on. Returns the changes of the
-/// two integrals that the `weights` give, as rounding has left them.
+/// Adds `gain` × (value - `keep` × f) to a `row` of the strips from `first` on. Returns the changes, after rounding,
+/// of the two integrals that the `weights` define.
 #[inline(always)]
 pub(super) fn add<T: Real, S: Simd>(
     k: &Tuned<T, S>,
@@ -35,8 +35,8 @@ pub(super) fn add<T: Real, S: Simd>(
     [number.reduce_sum().into(), second.reduce_sum().into()]
 }
 
-/// `value` + `change`, rounded up or down as if at random, so that changes far below the last digit still
-/// add up. The first sum's error is the chance that decides the second.
+/// `value` + `change`, rounded up or down as if at random, so that changes far below the last digit still add up. The
+/// rounding error of a detour through a larger sum serves as the random number.
 #[inline(always)]
 fn add_stochastically<T: Real, S: Simd>(
     k: &Tuned<T, S>,

@@ -18,7 +18,8 @@ pub(super) fn midpoint<T: Real, S: Simd, const N: usize>(
     rational(k, k.load(courant).abs(), N, &k.midpoint, k.midpoint_remainders.as_deref(), matrices);
 }
 
-/// Evaluates a table of `order` + 1 terms, each of `entries` and then a determinant, at `c`.
+/// Evaluates rational functions of the Courant number `c`. The table has `order` + 1 terms, each with a numerator for
+/// every one of the `entries`, and then their common denominator.
 #[inline(always)]
 pub(crate) fn rational<T: Real, S: Simd>(
     k: &Tuned<T, S>,
@@ -58,13 +59,13 @@ pub(crate) fn rational<T: Real, S: Simd>(
     }
 }
 
-/// The places in the stencil of a shift of each lane's fraction of a cell, of its whole cells, and of its matrices. Those have a
-/// column for each value of a cell but its first, and then for each of the cell upstream.
+/// The indices in a shift's stencil of each lane's fraction of a cell, of its whole cells, and of its matrices. The matrices
+/// have a column for each value of a cell but its first, and then for each value of the cell upstream.
 pub(super) const FRACTION: usize = 0;
 pub(super) const WHOLE: usize = 1;
 pub(super) const MATRICES: usize = 2;
 
-/// From the fraction and the whole cells. Lanes that move backward get the mirror image.
+/// Builds a shift's stencil from each lane's fraction of a cell and whole cells. Lanes that move backward get the mirror image.
 #[inline(always)]
 pub(super) fn shift<T: Real, S: Simd, const N: usize>(
     k: &Degree<T, S, N>,

@@ -1,8 +1,8 @@
-//! The implicit midpoint step of an upwind line, solved directly.
+//! A *sweep*: the implicit midpoint step of a DG line with the upwind flux, solved directly from cell to cell.
 //!
-//! Cells couple only through the midpoint value's trace at their downstream face. Coefficients
-//! multiply only differences, so their rounding does not make mass or energy drift.
-//! Lanes that move opposite ways take one pass each, with zero matrices in the other's.
+//! Cells couple only through the *trace*: the midpoint value of f at a cell's downstream face. Coefficients multiply
+//! only differences, so their rounding does not make mass or energy drift. Lanes that move opposite ways take one pass
+//! each, in which the other lanes have zero matrices.
 
 use std::hint::black_box;
 
@@ -13,16 +13,15 @@ use super::{Degree, Line, Tuned};
 use crate::cpu::Block;
 use crate::grid::Ends;
 
-/// What one difference adds to each value of a cell, and to its trace.
+/// What a unit difference from a cell's first value adds to each value of the cell, and to the trace that leaves it.
 #[derive(Clone, Copy)]
 struct Response<const N: usize> {
     change: [Block; N],
     rise: Block,
 }
 
-/// Adds `gain` times the step's change to `line`: 1 gives the new value, ½ the midpoint value.
-/// Returns the trace at which each lane flows out. Between walls, `faces` has the traces at which it
-/// flows in and out.
+/// Adds `gain` times the step's change to `line`: a gain of 1 gives the new value, and ½ the midpoint value. Returns
+/// each lane's trace at an outflow end. Between walls, `faces` has the traces that flow in and out.
 #[inline(always)]
 pub(super) fn sweep<T: Real, S: Simd, const N: usize>(
     k: &Degree<T, S, N>,
@@ -61,7 +60,7 @@ pub(super) fn sweep<T: Real, S: Simd, const N: usize>(
             for part in 0..Tuned::<T, S>::PARTS {
                 traces[part] = k.part(&trace, part);
             }
-            // Loaded anew for each piece, or the transposes would crowd them out of the registers.
+            // Load the responses anew for each piece, or the transposes would crowd them out of the registers.
             let responses = if Tuned::<T, S>::PARTS == 1 { &{ *black_box(&responses) } } else { &responses };
             let mut at = along(0, cells.len(), backward);
             let step = if backward { -1 } else { 1 };
@@ -103,7 +102,7 @@ pub(super) fn sweep<T: Real, S: Simd, const N: usize>(
                 match ends {
                     Ends::Outflow => leaving = lanes.select(trace, leaving),
                     Ends::Closed => against_wall(k, last, trace, c, gain, backward),
-                    // Whatever is beyond the last face takes `outflow`, so the last cell must give just that.
+                    // The neighbour or the wall beyond the last face receives `outflow`, so the last cell must lose exactly that amount.
                     Ends::Periodic | Ends::Walls(_) => {
                         let excess = (c + c) * gain * (trace - outflow);
                         for q in 0..N {
@@ -121,8 +120,8 @@ pub(super) fn sweep<T: Real, S: Simd, const N: usize>(
     k.block(leaving)
 }
 
-/// B and g apply to a cell less its inflow trace. This recasts them for the cell less its first
-/// value, with the trace in that value's place, so that little has to wait for the trace.
+/// The midpoint matrices B and g of [`crate::grid::Stencils`] apply to a cell less its inflow trace. This recasts them for the cell
+/// less its first value, with the trace in that value's place, so that little arithmetic has to wait for the trace.
 #[inline(always)]
 fn responses<T: Real, S: Simd, const N: usize>(
     k: &Degree<T, S, N>,
@@ -148,7 +147,7 @@ fn responses<T: Real, S: Simd, const N: usize>(
     responses
 }
 
-/// The trace at which each lane would flow out of an open line.
+/// The trace that would leave each lane's line in a sweep, if nothing flowed in.
 #[inline(always)]
 pub(super) fn outflow<T: Real, S: Simd, const N: usize>(
     k: &Degree<T, S, N>,
@@ -165,7 +164,7 @@ pub(super) fn outflow<T: Real, S: Simd, const N: usize>(
     k.block(leaving)
 }
 
-/// The share of a trace that each lane's line of `cells` does not pass on.
+/// For each lane, the share of an inflowing trace that a line of `cells` keeps, and does not pass on to its far end.
 #[inline(always)]
 pub(super) fn leak<T: Real, S: Simd>(k: &Tuned<T, S>, stencil: &[Block], cells: usize) -> Block {
     let n = k.basis.n;
@@ -176,8 +175,8 @@ pub(super) fn leak<T: Real, S: Simd>(k: &Tuned<T, S>, stencil: &[Block], cells: 
     k.block(k.leak_over(leak, cells))
 }
 
-/// The last cell's trace with no inflow, from only the cells that matter to it, and the share of
-/// a trace that one cell does not pass on.
+/// The trace that leaves a line with no inflow, summed over only the cells near enough to matter. Also returns the
+/// share of a trace that one cell does not pass on.
 #[inline(always)]
 fn last_trace<T: Real, S: Simd, const N: usize>(
     k: &Degree<T, S, N>,
@@ -213,8 +212,8 @@ fn last_trace<T: Real, S: Simd, const N: usize>(
     (trace, leak)
 }
 
-/// The last cell of a closed line. Without outflow its operator is nilpotent, so N rounds of
-/// substitution solve it exactly, and one more gives the change in flux form.
+/// Sweeps the last cell of a closed line. Without outflow the cell's operator is nilpotent, so N rounds of
+/// substitution solve it exactly, and one more round gives the change in flux form.
 #[inline(always)]
 fn against_wall<T: Real, S: Simd, const N: usize>(
     k: &Degree<T, S, N>,

@@ -1,4 +1,4 @@
-//! Turns tiles into lines along v, and back.
+//! Transposes tiles into lines along velocity, with a node of space in each lane, and back.
 
 use std::ops::Range;
 
@@ -8,7 +8,7 @@ use super::Tuned;
 use super::simd::{Part, Real};
 use crate::cpu::{Block, MAX_LANES, TileColumn};
 
-/// Copies whole lines out of some strips.
+/// Transposes the tiles of some strips into a `line` along velocity.
 #[inline(always)]
 pub(super) fn gather<T: Real, S: Simd>(
     k: &Tuned<T, S>,
@@ -22,7 +22,7 @@ pub(super) fn gather<T: Real, S: Simd>(
     }
 }
 
-/// A short column is still in cache.
+/// Transposes a `line` back into its tiles. Only a long column is prefetched, since a short one is still in cache.
 #[inline(always)]
 pub(super) fn scatter<T: Real, S: Simd>(
     k: &Tuned<T, S>,
@@ -56,7 +56,7 @@ pub(super) fn tile<T: Real, S: Simd>(k: &Tuned<T, S>, from: &[Block], to: &mut [
             for row in 0..width {
                 rows[row] = k.part(&from[down * width + row], across);
             }
-            // Each perfect shuffle turns one bit of the row's number into one of the lane's.
+            // Each perfect shuffle turns one bit of a value's row index into a bit of its lane index.
             for _ in 0..width.ilog2() {
                 let before = rows;
                 for row in 0..width / 2 {
@@ -70,7 +70,7 @@ pub(super) fn tile<T: Real, S: Simd>(k: &Tuned<T, S>, from: &[Block], to: &mut [
     }
 }
 
-/// Moves within quarters of a register, and then of whole quarters, take half the time of general shuffles.
+/// Transposes for AVX-512. Moves within quarters of a register, and then of whole quarters, take half the time of general shuffles.
 #[cfg(target_arch = "x86_64")]
 mod wide {
     use std::arch::x86_64::*;
@@ -132,8 +132,8 @@ mod wide {
     );
 }
 
-/// Loading half registers does the moves across lanes in the load unit, and leaves the shuffle
-/// unit only the cheap ones within lanes.
+/// Transposes for AVX2. Loading half registers makes the load unit do the moves across halves, and leaves the shuffle
+/// unit only the cheap moves within a half.
 #[cfg(target_arch = "x86_64")]
 mod x86 {
     use std::arch::x86_64::*;

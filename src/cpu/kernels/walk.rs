@@ -1,5 +1,4 @@
-//! The inner loop of every shift: a walk along a line, against its motion, so that no cell is overwritten before it has
-//! been read.
+//! The inner loop of every DG shift: a walk along a line, against its motion, so that no cell is overwritten before it has been read.
 
 use std::marker::PhantomData;
 use std::ops::Range;
@@ -13,14 +12,14 @@ use super::stencil::{FRACTION, MATRICES};
 use super::{Degree, Tuned};
 use crate::cpu::Block;
 
-/// One line, or several side by side. Cells have their positions counted from the end that the line moves toward.
+/// One line of cells, or several side by side. A cell's *position* counts from the end that the line moves toward.
 ///
-/// In spare space each cell has a *twin*, and each end a *ghost* beyond it. Those are spaced like the line, so one loop
-/// serves all cells. Checks on each block would take as long as the arithmetic, so only positions are checked.
+/// In spare space each cell has a *twin*, and each end a *ghost* cell beyond it. Both are spaced like the line, so one loop serves
+/// all cells. A bounds check on each block would take as long as the arithmetic, so only positions are checked.
 pub(super) struct Walk<'a, const N: usize> {
     first: *mut Block,
     first_twin: *mut Block,
-    /// The blocks from one node to the next, and from one position to the next.
+    /// The distance in blocks from one node to the next, and from one position to the next.
     stride: usize,
     step: isize,
     pub cells: usize,
@@ -28,7 +27,7 @@ pub(super) struct Walk<'a, const N: usize> {
     blocks: PhantomData<&'a mut [Block]>,
 }
 
-/// A cell, a twin or a ghost of the walk that gave it.
+/// The address of a cell, a twin or a ghost of a [`Walk`].
 #[derive(Clone, Copy)]
 pub(super) struct Place<'a, const N: usize> {
     start: *mut Block,
@@ -39,7 +38,7 @@ pub(super) struct Place<'a, const N: usize> {
 
 #[allow(unsafe_code)]
 impl<const N: usize> Place<'_, N> {
-    /// Node q of one of the lines.
+    /// The address of node q in one of the lines that lie side by side.
     #[inline(always)]
     fn address(self, line: usize, q: usize) -> *mut Block {
         assert!(line < self.width && q < N);
@@ -48,17 +47,17 @@ impl<const N: usize> Place<'_, N> {
 
     #[inline(always)]
     fn get(self, line: usize, q: usize) -> Block {
-        // SAFETY: `Walk::new` has borrowed all that a place can cover, and no reference to it exists.
+        // SAFETY: `Walk::new` has borrowed every block that a place can cover, and no reference to those blocks exists.
         unsafe { self.address(line, q).read() }
     }
 
     #[inline(always)]
     fn set(self, line: usize, q: usize, block: Block) {
-        // SAFETY: as above.
+        // SAFETY: `Walk::new` has borrowed every block that a place can cover mutably, and no reference to those blocks exists.
         unsafe { self.address(line, q).write(block) }
     }
 
-    /// The values of the first line's cell.
+    /// The cell's values in the first of the lines.
     #[inline(always)]
     pub fn values(self) -> [Block; N] {
         let mut values = [Block::default(); N];
@@ -86,7 +85,7 @@ impl<const N: usize> Place<'_, N> {
 }
 
 impl<'a, const N: usize> Walk<'a, N> {
-    /// Several `lines` must lie side by side. `spare` has room for as many, with two cells more.
+    /// A walk over some `lines` of a plane, which must lie side by side. `spare` needs room for those lines, with two cells more.
     #[inline(always)]
     pub fn new(
         plane: &'a mut [Block],
@@ -110,7 +109,7 @@ impl<'a, const N: usize> Walk<'a, N> {
         }
     }
 
-    /// Turns it around, unless it is already that of a line that moves this way. A new one is that of a backward line.
+    /// Orients the walk for a line that moves `backward`, or forward. A new walk is oriented for a backward line.
     #[inline(always)]
     pub fn moving(mut self, backward: bool) -> Self {
         if backward != (self.step > 0) {
@@ -122,13 +121,13 @@ impl<'a, const N: usize> Walk<'a, N> {
         self
     }
 
-    /// The cells that lie so many `blocks` after these in memory, to be fetched ahead of their use.
+    /// Prefetches the cells that lie a number of `blocks` after this walk's cells in memory.
     #[inline(always)]
     pub fn beside(&self, blocks: usize) -> Ahead {
         Ahead::spaced(self.first.wrapping_add(blocks), self.stride, self.step)
     }
 
-    /// The place along the axis.
+    /// The index along the axis of the cell at a `position`.
     #[inline(always)]
     pub fn index(&self, position: usize) -> usize {
         along(position, self.cells, self.step < 0)
@@ -156,13 +155,13 @@ impl<'a, const N: usize> Walk<'a, N> {
         self.place(self.first_twin, position as isize)
     }
 
-    /// Before the walk, and after it.
+    /// The ghost before the walk's first position, and the ghost after its last.
     #[inline(always)]
     pub fn ghosts(&self) -> [Place<'a, N>; 2] {
         [self.place(self.first_twin, -1), self.place(self.first_twin, self.cells as isize)]
     }
 
-    /// Moves some lanes by whole cells, at most the line's. What enters are the first twins.
+    /// Moves some `lanes` by whole cells, at most the line's length. The first twins supply the cells that enter.
     #[inline(always)]
     pub fn roll<T: Real, S: Simd>(&self, k: &Tuned<T, S>, lanes: Mask<T, S>, by: usize) {
         for position in 0..self.cells {
@@ -181,8 +180,8 @@ impl<'a, const N: usize> Walk<'a, N> {
         }
     }
 
-    /// Moves each lane by its fraction, and all by `whole` cells. What those take out goes to the first twins. Where lanes
-    /// go both ways there is one line and no whole cell, and the walk is that of a backward line.
+    /// Moves each lane by its fraction of a cell, and all lanes by `whole` cells. The cells that leave go to the first twins. If lanes
+    /// move both ways, there must be one line and no whole cell, and the walk must be oriented for a backward line.
     #[inline(always)]
     pub fn shift<T: Real, S: Simd>(
         &self,
@@ -192,7 +191,7 @@ impl<'a, const N: usize> Walk<'a, N> {
         whole: usize,
         ahead: &mut Ahead,
     ) {
-        // Each loop has the registers to itself, and is compiled once for all kernels.
+        // A separate function for each case gives its loop all the registers, and is compiled once for all kernels.
         match is_mixed {
             true => k.simd.vectorize(
                 #[inline(always)]
@@ -205,7 +204,7 @@ impl<'a, const N: usize> Walk<'a, N> {
         }
     }
 
-    /// A run is a cell of each line, or as many cells of the only line as read and write no differently.
+    /// The loop of [`Walk::shift`]. It goes in *runs*: one cell of each line, or all the cells of a single line that have the same offsets.
     #[inline(always)]
     fn runs<T: Real, S: Simd, const MIXED: bool>(
         &self,
@@ -248,8 +247,8 @@ impl<'a, const N: usize> Walk<'a, N> {
     }
 }
 
-/// What most streams come to: periodic lines, each in one piece, that move one way by less than a cell. They are often so
-/// short that setting up a [`Walk`] would take a third of their time.
+/// The fast path of most streams: contiguous periodic lines that move one way by less than a cell. Such lines are
+/// often so short that setting up a [`Walk`] would take a third of their time.
 #[inline(always)]
 pub(super) fn shift_periodic<T: Real, S: Simd, const N: usize>(
     k: &Degree<T, S, N>,
@@ -276,7 +275,7 @@ pub(super) fn shift_periodic<T: Real, S: Simd, const N: usize>(
     *ahead = fetching;
 }
 
-/// Where a register takes a whole block, so many entries of the matrices stay in registers.
+/// How many entries of a shift's matrices stay in registers, if one register takes a whole block.
 const IN_REGISTERS: usize = 18;
 
 struct Matrices<'a, T: Real, S: Simd, const N: usize> {
@@ -295,13 +294,13 @@ impl<'a, T: Real, S: Simd, const N: usize> Matrices<'a, T, S, N> {
         Self { stencil, held }
     }
 
-    /// A cell after the move, from itself and the one upstream.
+    /// A cell's values after the shift, from its `own` old values and those of the cell `upstream`.
     #[inline(always)]
     fn moved(&self, k: &Degree<T, S, N>, [own, upstream]: &[[Block; N]; 2]) -> [Block; N] {
         let mut moved = *own;
         let stencil = self.stencil;
         for part in 0..Tuned::<T, S>::PARTS {
-            // A constant shifts to itself, so the matrices need only see differences from one.
+            // A constant shifts to itself, so the matrices need only act on differences from the cell's first value.
             let level = k.part(&own[0], part);
             let mut changes = [level; N];
             for turn in 1..2 * N {

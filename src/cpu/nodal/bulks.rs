@@ -1,10 +1,10 @@
-//! The stages that take species as fluids, a bundle of nodes at a time.
+//! Finds each species' density, flow and temperature for the stages that need only those, a bundle of nodes at a time.
 
 use crate::config::MAX_VELOCITIES;
 use crate::cpu::{Block, Context, Lanes, MAX_LANES, Nodes, TileColumn};
 use crate::grid::Bulk;
 
-/// Runs `work` on each node's record, with some `species` as they are there.
+/// Runs `work` on each node's record, with the density, flow and variance that some `species` have at that node.
 pub(in crate::cpu) fn with_bulks<const K: usize>(
     context: &Context,
     state: &mut [Block],

@@ -1,4 +1,4 @@
-//! What the work on a bundle of nodal lines needs: stencils, and copies of the lines along velocity.
+//! Builds stencils, copies lines along velocity out of their tiles and back, and shares the bundles of nodes among the threads.
 
 use std::ops::Range;
 
@@ -12,7 +12,7 @@ impl Context {
         stencil_blocks(&self.space.basis, self.method.scheme.is_exact_shift())
     }
 
-    /// The stencil of the method's sweep or shift.
+    /// Builds the stencil with which the method's sweep or shift moves each lane by its `courant` number of cells.
     pub fn build_stencil(&self, courant: &Lanes, stencil: &mut [Block]) {
         let precision = self.layout.precision;
         if self.method.scheme.is_exact_shift() {
@@ -58,8 +58,8 @@ impl Context {
         self.kernels.blocks.scatter(lines, column, self.layout.species[species].clone());
     }
 
-    /// Copies a species into its [`crate::cpu::gathered::Gathered`] place. Returns each lane's density and its flux along each
-    /// axis, if it is to `take_moments`.
+    /// Copies a species from its tiles into its [`crate::cpu::Gathered`] place. With `take_moments`, returns each
+    /// lane's density and its flux along each axis.
     pub fn gather_rows(
         &self,
         column: &mut TileColumn,
@@ -100,7 +100,7 @@ impl Context {
         }
     }
 
-    /// Each stretch of gathered rows that has no gap in it: its strips, and its first row.
+    /// Cuts some gathered `rows` into ranges with no gap in memory, and gives the strips and the first row of each range.
     fn stretches(&self, species: usize, rows: Range<usize>) -> impl Iterator<Item = (Range<usize>, usize)> {
         let gathered = &self.gathered[species];
         let first = self.layout.species[species].start;

@@ -5,11 +5,11 @@ use std::sync::{Mutex, PoisonError};
 use crate::cpu::{Block, Context};
 
 pub(in crate::cpu) struct Charges {
-    /// The strips that are summed lane by lane. It follows from the grid, and not from the threads.
+    /// How many strips are summed into one part. The number follows from the grid alone, so the sum does not depend on the threads.
     pub(super) group: usize,
-    /// For each strip, its charge times the weights of its columns.
+    /// For each strip, its species' charge times the quadrature weights of its columns.
     weights: Vec<Block>,
-    /// For each group, its part of the density at each node.
+    /// For each group of strips, its part of the charge density at each node.
     parts: Vec<Mutex<Vec<f64>>>,
 }
 
@@ -36,7 +36,7 @@ impl Charges {
         }
     }
 
-    /// Takes in a strip. The strips of a group must come in order, with the same `sums`.
+    /// Adds a strip's charge to the `sums` of its group. The strips of a group must come in order, with the same `sums`.
     pub(super) fn add(&self, context: &Context, strip: usize, line: &[Block], sums: &mut [Block]) {
         let sums = &mut sums[..line.len()];
         let continues_group = !strip.is_multiple_of(self.group);

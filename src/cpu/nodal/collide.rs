@@ -1,4 +1,4 @@
-//! Collisions and the limiter along velocity, which both end by restoring moments. They take a bundle of nodes at a time.
+//! Collisions and the limiter along velocity, which both end by restoring the moments of f. Both take a bundle of nodes at a time.
 
 use std::ops::Range;
 use std::slice::ChunksMut;
@@ -34,7 +34,7 @@ impl Collider {
         Self { points: colliding.map(|species| points(space, species)).collect() }
     }
 
-    /// What it needs of [`Scratch::work`].
+    /// The blocks of [`Scratch::work`] that collisions need.
     pub fn work_blocks(Model { space, physics, .. }: &Model) -> usize {
         let most = space.species.iter().flat_map(|species| &species.axes).map(|axis| axis.cells).max();
         dougherty_blocks(&space.basis, most.filter(|_| physics.dougherty).unwrap_or(0))
@@ -57,7 +57,7 @@ impl Collider {
             if given.iter().all(|node| node.bath.strength == 0.0) {
                 return;
             }
-            // A lane beyond the last node still needs a variance.
+            // Lanes beyond the last node repeat the first nodes, since the kernels divide by every lane's variance.
             let pack = |of: &dyn Fn(&Partner) -> f64| layout.pack(given.iter().cycle().map(of));
             let mut toward = Equilibrium {
                 strength: pack(&|node| node.bath.strength),
@@ -85,7 +85,7 @@ impl Collider {
             }
             let mut wanted = Moments::default();
             if collision.partner.is_some() {
-                // The bath's mean may lie far from f, and moments about it would cancel.
+                // Restore the moments about the species' own mean. The bath's mean may lie far from f, and moments about it would cancel.
                 toward.means = std::array::from_fn(|back| pack(&|node| node.means[back]));
                 toward.variance = pack(&|node| node.variance);
                 toward.has_bath = false;
@@ -101,7 +101,7 @@ impl Collider {
         });
     }
 
-    /// See [`Limit::Velocities`].
+    /// Removes a species' negative values along velocity, and restores its moments: see [`Limit::Velocities`].
     pub fn clip(
         &self,
         context: &Context,
@@ -126,7 +126,7 @@ impl Collider {
                     let mut frame =
                         Equilibrium { least_variance: 1e-6, ..on_the_grid(space, &space.species[species]) };
                     kernels.blocks.equilibrium(&old[..count], points, &mut frame);
-                    // As with a bath, only the mass is kept.
+                    // The last round restores only the mass, as collisions with a bath do.
                     frame.has_bath = round == Limit::ROUNDS;
                     let gains = with_excess(context, records.chunks_mut(stride), kept..kept + 1, |excess| {
                         let (old, new) = (&old[..count], &mut new[..count]);
@@ -145,7 +145,7 @@ impl Collider {
     }
 }
 
-/// An [`Equilibrium`] with only what follows from the species' grid.
+/// An [`Equilibrium`] in which only the edges and the least variance of a species' grid are filled in.
 fn on_the_grid(space: &PhaseSpace, species: &Species) -> Equilibrium {
     let edge = |axis: &Axis| 0.5 * axis.length() / species.last_axis().width();
     Equilibrium {
@@ -155,7 +155,7 @@ fn on_the_grid(space: &PhaseSpace, species: &Species) -> Equilibrium {
     }
 }
 
-/// What a stage is told at a node with this `record`. Without a partner, only the bath's part has a meaning.
+/// The strength and the Maxwellian of a `collision` at a node with this `record`. Without a partner species, only `bath` is filled in.
 fn given_at(collision: &Collision, node: usize, record: &[f64]) -> Partner {
     if let Some(place) = collision.partner {
         return *bytemuck::from_bytes(bytemuck::cast_slice(&record[place..][..Partner::ENTRIES]));
@@ -165,7 +165,7 @@ fn given_at(collision: &Collision, node: usize, record: &[f64]) -> Partner {
     Partner { bath: CollisionAtNode { strength, ..given }, ..Partner::default() }
 }
 
-/// Counts the energy in the `gains` of the moments about a `frame`, as a negative loss of a bundle's `records`.
+/// Counts the energy in the `gains` of the moments, which are taken about the mean of a `frame`, as a negative loss in the `records`.
 fn count_energy(
     context: &Context,
     species: usize,
@@ -188,7 +188,7 @@ fn count_energy(
     }
 }
 
-/// Lends the kernel `conserve` the excess that a bundle's `records` have of the first moments, at the places `kept`.
+/// Runs `conserve` with the rounding errors of the moments that a bundle's `records` carry at the places `kept`, and stores the new errors.
 fn with_excess(
     context: &Context,
     records: ChunksMut<f64>,
@@ -208,7 +208,7 @@ fn with_excess(
     gains
 }
 
-/// Dougherty's operator: one step along each axis in turn, all with the same variance.
+/// Applies Dougherty's operator by one step along each axis of velocity in turn, all with the same variance.
 fn diffuse(
     Context { space, layout, kernels, .. }: &Context,
     species: usize,
@@ -220,7 +220,7 @@ fn diffuse(
     let axes = &space.species[species].axes;
     let tiles = (column, layout.species[species].start);
     let counts = space.counts(axes);
-    // On points, the first line of an axis leaves the factors of its matrix for the others.
+    // On points, all lines along an axis have the same matrix, so only the first line factorises it.
     let mut relax = |index: usize, line: &[Block], out: &mut [Block], toward: &Equilibrium| {
         if !space.basis.is_points() {
             return kernels.cells().dougherty(line, out, toward, work, tiles);

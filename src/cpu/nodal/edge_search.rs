@@ -1,7 +1,7 @@
-//! The field half of a kick by sweeps, in the Vlasov-Ampère system.
+//! Solves Ampère's law during a kick by sweeps, when particles can leave the velocity grid.
 //!
-//! The implicit midpoint rule has a closed form, unless particles leave the velocity grid. Then the current that they take
-//! with them is fed back, until Ampère's law holds to rounding.
+//! The implicit midpoint rule has a closed form only if no particle leaves. Otherwise a secant search feeds back the
+//! current that the particles take with them, until Ampère's law holds to rounding.
 
 use super::kick::Bundle;
 use crate::cpu::{Integrals, Lanes, MAX_LANES, Oscillator, lanes_of};
@@ -11,7 +11,7 @@ use crate::scheme::entries::UNSOLVED;
 const MAX_ROUNDS: usize = 80;
 
 impl Bundle<'_, '_> {
-    /// It leaves each species' stencil for its answer in the scratch space.
+    /// Finds the change of E and the impulse at each node. Leaves each species' stencil for that impulse in the scratch space.
     pub(super) fn search(&mut self, nodes: &[Oscillator], dt: f64) -> [Integrals<f64>; MAX_LANES] {
         let half = 0.5 * dt;
         let epsilon = self.context.layout.precision.epsilon();
@@ -41,7 +41,7 @@ impl Bundle<'_, '_> {
         })
     }
 
-    /// The mean current over the kick that is lost with the particles which this force drives out.
+    /// The mean current over the kick that is lost with the particles which a trial `force` drives off the grid.
     fn missing_current(&mut self, force: &Lanes, dt: f64) -> Lanes {
         let Self { context, column, scratch, .. } = self;
         let mut missing = Lanes::default();
@@ -66,11 +66,11 @@ impl Bundle<'_, '_> {
     }
 }
 
-/// A secant search for the midpoint change of force, kept inside a bracket once there is one.
+/// A secant search for the change of the force up to the middle of a kick, kept inside a bracket once one is known.
 #[derive(Debug, Clone, Copy, Default)]
 struct Search {
     change: f64,
-    /// The answer when nothing leaves the grid, and the slope of the residual then.
+    /// The change of the force if nothing leaves the grid, and the slope of the residual in that case.
     closed_form: f64,
     stiffness: f64,
     previous: Option<(f64, f64)>,
@@ -85,7 +85,7 @@ impl Search {
         Self { change, closed_form: change, stiffness: node.stiffness(half), bracket, ..Self::default() }
     }
 
-    /// A better guess, if the present one is not yet right. `missing` is the change of force that
+    /// Returns a better guess of the change, unless the search has converged. `missing` is the change of force that
     /// the departed particles no longer make.
     fn refine(&mut self, missing: f64, force: f64, epsilon: f64) -> Option<f64> {
         let residual = self.stiffness * (self.change - self.closed_form) - missing;
@@ -94,15 +94,15 @@ impl Search {
             .map_or(self.stiffness, |(change, before)| (residual - before) / (self.change - change));
         self.previous = Some((self.change, residual));
         self.bracket[usize::from(residual > 0.0)] = self.change;
-        // Far from the root the residual can turn over; in the end its slope is 1.
+        // Far from the root the residual's slope can be tiny or negative. Then use 1, which the slope tends to at large forces.
         let mut next = self.change - residual / if slope > 0.05 { slope } else { 1.0 };
-        // What is left has one sign step after step, so it must be well below the rounding of the force.
+        // The search's error has the same sign in every step, so it must be well below the rounding of the force.
         let matters =
             |next: f64| (next - self.change).abs() > epsilon * (force.abs() / 32.0 + self.change.abs());
         if matters(next) && !(self.bracket[0] < next && next < self.bracket[1]) {
             next = 0.5 * (self.bracket[0] + self.bracket[1]);
         }
-        // The force cannot feel this last correction, but E can be far smaller than a drive, and it does.
+        // Keep the last correction, though the force cannot feel it: E can be far smaller than a drive, and E does feel it.
         if !self.found && !matters(next) {
             self.change = next;
             self.found = true;

@@ -1,7 +1,8 @@
 //! Streams whose ends take in a halo, from other ranks or from walls.
 //!
-//! Each strip streams around its own cells, as if they were all. That is right but for the *edge* where the halo should have
-//! entered. So the edge is copied out beforehand with the cells that feed it, streamed in a small ring, and put back.
+//! Each strip first streams as if its own cells were periodic. That result is wrong only in the *edges*, where the
+//! halo should have entered. So the edges are copied out beforehand with the cells that feed them, streamed as a short
+//! periodic line, the *ring*, and put back.
 
 use std::ops::Range;
 
@@ -13,12 +14,12 @@ use crate::cpu::{Block, Context, Scratch};
 use crate::scheme::{Band, Streaming};
 
 impl Context {
-    /// The rows of an x cell.
+    /// The rows of the state that one x cell has.
     fn cell_rows(&self) -> usize {
         self.space.nodes() / self.space.x().cells
     }
 
-    /// The strips of some columns, each with its bytes in a row of them.
+    /// The strips that hold some `columns`, each with the range of its bytes within a row of those columns.
     fn strips_of(&self, columns: &Range<usize>) -> Vec<(usize, Range<usize>)> {
         let size = self.layout.precision.bytes();
         let strips = self.layout.columns_of_strips(&self.space);
@@ -50,7 +51,7 @@ pub(in crate::cpu) fn read_band(
     });
 }
 
-/// A whole block takes one instruction, where a copy of unknown length takes a call.
+/// Copies bytes. A whole block takes one instruction, where a copy of unknown length takes a call.
 fn copy(to: &mut [u8], from: &[u8]) {
     match (to.first_chunk_mut::<{ size_of::<Block>() }>(), from.first_chunk()) {
         (Some(to), Some(from)) => *to = *from,
@@ -58,8 +59,8 @@ fn copy(to: &mut [u8], from: &[u8]) {
     }
 }
 
-/// Makes room for the two edges of a band, each with the cells on both its sides, and for a shift's two ghosts.
-/// Between walls the sums of the charge lie beside them.
+/// Makes room in the scratch space for a band's two edges, each with the cells on both its sides, and for a shift's
+/// two ghost cells. Between walls the sums of the charge need room too.
 pub(in crate::cpu) fn reserve_for_halo(context: &mut Context, [below, above]: [usize; 2]) -> Result<()> {
     let ring = 3 * (below + above);
     let sums = usize::from(context.physics.walls.is_some()) * context.space.nodes();
@@ -68,7 +69,7 @@ pub(in crate::cpu) fn reserve_for_halo(context: &mut Context, [below, above]: [u
         .reserve((sums + (ring + 2) * context.cell_rows()).max(spare_blocks(&context.space.basis, ring)))
 }
 
-/// With `charges` to sum on the way, the band must have all columns.
+/// Streams a band of columns, whose ends take in the `halo`. To sum any `charges` on the way, the band must have all columns.
 pub(in crate::cpu) fn stream_with_halo(
     context: &Context,
     streams: &mut Streams,
@@ -93,7 +94,7 @@ pub(in crate::cpu) fn stream_with_halo(
         });
     };
 
-    // The cells and their halo are one ring.
+    // The cells, the halo above and the halo below are numbered in that order, as one periodic line.
     let around = cells + reach[0] + reach[1];
     let step = layout.strip_step;
     let width = columns.len() * layout.precision.bytes();
@@ -103,7 +104,7 @@ pub(in crate::cpu) fn stream_with_halo(
                   line: &mut [Block],
                   spare: &mut [Block]| {
         let next = plane.as_ptr_range().end;
-        // Most strips move only one way, and less far than the fastest.
+        // Most strips move only one way, and less far than the fastest, so they need only a part of the halo.
         let courant = context.stream_courant(0, *strip, dt);
         let [below, above] = [1.0, -1.0].map(|sign| {
             Band::reach(&space.basis, courant.iter().fold(0.0, |most, cells| (sign * cells).max(most)), times)
@@ -137,7 +138,7 @@ pub(in crate::cpu) fn stream_with_halo(
                 .copy_from_slice(&ring[first * each..][..edge.len() * each]);
             first + edge.len() + below + above
         });
-        // Shifts along the two axes commute, and this way the ring needs none along y.
+        // Shifts along x and y commute. With y last, the copied edges need no shift along y.
         axes.clone().skip(1).for_each(|axis| shift(plane, axis, *strip, spare, ahead));
     };
     let group = charges.map_or(1, |charges| charges.group);

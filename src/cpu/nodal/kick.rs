@@ -1,5 +1,4 @@
-//! The kick, a bundle of nodes at a time. It takes the moments, advances the field and makes all shears while the
-//! bundle is in cache.
+//! The kick, a bundle of nodes at a time. The moments, the field's advance and all shears are done while the bundle is in cache.
 
 use crate::config::Component;
 use crate::cpu::gyration::{Fluid, Gyration};
@@ -9,19 +8,19 @@ use crate::cpu::{
 use crate::scheme::entries::{UNSOLVED, WORK};
 use crate::scheme::{Kick, Rotation, Vector};
 
-/// A single line longer than this, over all species, would not stay in cache. With DG it is shifted in its tiles, piece by piece.
+/// In 1V, the most columns that stay in cache when gathered. With DG, a longer line is shifted in its tiles, piece by piece.
 const LONGEST_GATHERED: usize = 2048;
 
-/// As many nodes as a block has lanes, or the last few.
+/// The nodes of space that are kicked together: one for each lane of a block, or fewer at the end of the grid.
 pub(super) struct Bundle<'a, 'grid> {
     pub context: &'a Context,
     pub first_node: usize,
     pub column: TileColumn<'grid>,
     pub scratch: &'a mut Scratch,
-    /// The record of each node, and the numbers in one.
+    /// The records of the bundle's nodes, and the length of one record.
     pub records: &'a mut [f64],
     pub stride: usize,
-    /// Whether f is worked on in scratch space, and not in its tiles.
+    /// Whether f is copied to scratch space for the kick, and not worked on in its tiles.
     pub is_gathered: bool,
 }
 
@@ -30,7 +29,7 @@ pub(in crate::cpu) fn kick(context: &Context, state: &mut [Block], nodes: &mut N
     let stride = nodes.stride;
     let is_short = context.method.scheme.is_exact_shift() && layout.strips * layout.lanes <= LONGEST_GATHERED;
     let is_gathered = is_short || context.method.is_on_points() || physics.dimensions.velocity > 1;
-    // With Poisson's equation the current matters only for the work of a drive.
+    // In an electrostatic run the current matters only for the work of a drive.
     let needs_moments =
         !physics.is_electrostatic() || kick.external.iter().any(|external| external.drive.is_some());
     context.for_each_bundle([state], &mut nodes.records, &|index, [column], records, scratch| {
@@ -43,7 +42,7 @@ pub(in crate::cpu) fn kick(context: &Context, state: &mut [Block], nodes: &mut N
 }
 
 impl Bundle<'_, '_> {
-    /// Gathers f, if it is to be gathered, and gives each species' fluid its moments.
+    /// Copies f to scratch space if the bundle `is_gathered`. With `needs_moments`, finds each species' density and flux.
     fn gather(&mut self, needs_moments: bool) {
         let Self { context, column, scratch, .. } = self;
         let kinds = context.space.species.len();
@@ -65,7 +64,7 @@ impl Bundle<'_, '_> {
         }
     }
 
-    /// Advances E, counts the work from outside, and gives each species' fluid its map.
+    /// Advances E, counts the work from outside, and finds each species' velocity map.
     fn advance_field(&mut self, kick: &Kick, has_moments: bool) {
         let Context { physics, method, .. } = self.context;
         let lanes = 0..self.records.len() / self.stride;
@@ -107,14 +106,13 @@ impl Bundle<'_, '_> {
         Oscillator::new(self.force(kick, lane, axis), background, species, moments)
     }
 
-    /// E plus the drive.
+    /// E plus the drive, along an `axis` at the node in a `lane`.
     fn force(&self, kick: &Kick, lane: usize, axis: usize) -> f64 {
         self.records[lane * self.stride + self.context.electric_places[axis]]
             + kick.external[axis].drive_at(self.first_node + lane)
     }
 
-    /// Takes the outcome of the kick along one axis. Without a magnetic field, it displaces each species by q/m times
-    /// the impulse.
+    /// Records the work and the change of E along one axis. Without a magnetic field, also displaces each species by q/m times the impulse.
     #[inline(always)]
     fn finish_axis(
         &mut self,

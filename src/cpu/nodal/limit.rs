@@ -1,11 +1,11 @@
-//! The limiters over cells of space, a strip at a time.
+//! The limiters that keep f positive in each cell of space, a strip at a time.
 
 use crate::cpu::{Block, Context};
 use crate::grid::{Basis, MAX_NODES};
 use crate::scheme::{Model, distinct_streams};
 
 pub(in crate::cpu) struct Limiter {
-    /// For the times of recent streams, each strip's `pieces` for the kernel `limit`. The oldest comes first.
+    /// For each recent stream, oldest first: its dt, and each strip's weights of the pieces into which that stream cuts a cell.
     known: Vec<(f64, Vec<Block>)>,
     most_known: usize,
 }
@@ -15,7 +15,7 @@ impl Limiter {
         Self { known: Vec::new(), most_known: distinct_streams(model) }
     }
 
-    /// See [`crate::scheme::Limit::Pieces`] for a stream of `dt`, and [`crate::scheme::Limit::Nodes`] without one.
+    /// Applies [`crate::scheme::Limit::Pieces`] for a stream of `dt`, or without a `dt` [`crate::scheme::Limit::Nodes`].
     pub fn limit(&mut self, context: &Context, state: &mut [Block], dt: Option<f64>) {
         let Context { space, layout, kernels, workers, .. } = context;
         let pieces = dt.map_or(&[][..], |dt| self.pieces(context, dt));
@@ -50,7 +50,7 @@ impl Limiter {
     }
 }
 
-/// A shift by so many `cells` cuts a cell in two. These are the weights of its nodes in the mean over each piece.
+/// A shift by a number of `cells` cuts each cell in two. Returns the weights of the cell's nodes in the mean over each piece.
 fn piece_weights(basis: &Basis, cells: f64) -> [[f64; MAX_NODES]; 2] {
     let cut = if cells > 0.0 { 1.0 } else { -1.0 } - 2.0 * cells.fract();
     [[-1.0, cut], [cut, 1.0]].map(|[low, high]| {

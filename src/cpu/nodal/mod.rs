@@ -34,17 +34,16 @@ use crate::scheme::{FluidMoment, SpeciesTotal};
 pub(super) struct Nodal;
 
 impl Nodal {
-    /// All the rows, in whole tiles. An odd number of tiles keeps a column of them from falling
-    /// into a few cache sets.
+    /// The rows of the state, rounded up to whole tiles. An odd number of tiles keeps a column of tiles from falling into a few cache sets.
     pub fn strip_step(space: &PhaseSpace, lanes: usize) -> usize {
         (space.nodes().div_ceil(lanes) | usize::from(space.nodes() > 4 * lanes)) * lanes
     }
 }
 
-/// The weights of two integrals over velocity, and the places of those integrals among a species' numbers at a node.
+/// Each strip's weights for two integrals over velocity, and the places of the results among a species' entries at a node.
 type TwoIntegrals<'a> = (&'a [Weights], [usize; 2]);
 
-/// Writes the `wanted` integrals of each species at each node. With `pointwise`, a species' numbers start with its [`Sums`].
+/// Writes the `wanted` integrals over velocity of each species at each node. With `pointwise`, a species' entries start with its [`Sums`].
 fn integrate(context: &Context, f: &mut [Block], pointwise: bool, wanted: &[TwoIntegrals], out: &mut [f64]) {
     let Context { space, layout, kernels, weights, .. } = context;
     let stride = out.len() / space.nodes();
@@ -137,7 +136,7 @@ impl Form for Nodal {
     }
 }
 
-/// For each lane, the integral over some axes of the square of the highest mode along each of them.
+/// For each lane and each of some `axes`, the integral over all those axes of the square of the highest mode along that axis.
 fn highest_squares(
     context: &Context,
     blocks: &[Block],

@@ -19,11 +19,11 @@ impl Bundle<'_, '_> {
             } else if courant.iter().all(|cells| cells.abs() < 1.0) {
                 return self.shift_in_tiles(species, &courant);
             }
-            // A move by whole cells needs the whole line at hand.
+            // A shift by a cell or more cannot go piece by piece, so gather the whole line after all.
             context.gather_rows(&mut self.column, species, &mut self.scratch.line, false);
         }
-        // Shears along the later axes stay within a few rows. A cube of velocities may outgrow the cache, so each group of rows
-        // takes all of those that come together, and after the last ones it is put back at once.
+        // Shears along vy and vz stay within a few rows. A cube of velocities may outgrow the cache, so each group of rows
+        // takes all consecutive shears of that kind, and returns to its tiles right after the last shear.
         let place = &context.gathered[species];
         let stays_within = |shear: &Shear| shear.axis > 0 || place.lines.len() == 1;
         let mut first = 0;
@@ -44,7 +44,7 @@ impl Bundle<'_, '_> {
         }
     }
 
-    /// For each lane, a distance of a shear over the width of a cell.
+    /// For each lane, a `distance` from the species' velocity map, in cells of the axis that a shear moves along.
     fn in_cells(&self, species: usize, shear: Shear, distance: impl Fn(&VelocityMap) -> f64) -> Lanes {
         let all = &self.context.space.species;
         let rate = all[species].axes[shear.axis].width().recip();
@@ -53,7 +53,7 @@ impl Bundle<'_, '_> {
         )
     }
 
-    /// What a sweep of the only line loses is counted at the edge itself.
+    /// Sweeps a species with one axis of velocity in its tiles. What leaves the grid is counted at the velocity of the edge.
     fn sweep_in_tiles(&mut self, index: usize, courant: &Lanes) {
         let Self { context, column, scratch, .. } = self;
         let species = &context.space.species[index];
@@ -82,7 +82,7 @@ impl Bundle<'_, '_> {
         self.count(species, 0, &lost);
     }
 
-    /// Makes one of the shears on the lines that lie within some `rows` of gathered f.
+    /// Applies the kick's shear with this `index` to the lines within some `rows` of a gathered species.
     fn shear(&mut self, species: usize, index: usize, rows: Range<usize>) {
         let context @ Context { space, layout, kernels, shears, .. } = self.context;
         let shear = shears[index];
@@ -95,8 +95,8 @@ impl Bundle<'_, '_> {
             ),
             false => Block::default(),
         };
-        // Lines that only push share the first stencil. In a plane, those of the turn that comes twice keep theirs for the second
-        // time. The stencils of a cube would push f out of the cache.
+        // In a shear with no rotation, all lines share the first stencil. In 2V, the shear that comes twice keeps each
+        // line's stencil for the second time. In 3V, that many stencils would push f out of the cache.
         let keeps_stencils = shear.turn == Some(0) && space.dimensions().velocity == 2;
         let is_kept = keeps_stencils && shears[..index].contains(&shear);
         let distances = (shear.turn.is_some() && !is_kept)
@@ -115,7 +115,7 @@ impl Bundle<'_, '_> {
         let lost = if shear.exact {
             let first_stencil =
                 usize::from(keeps_stencils) * (1 + group.start) * stencil_blocks(&space.basis, true);
-            // Each line of each shear has its share of the next column to fetch.
+            // The prefetching of the next column is spread evenly over the lines of all shears.
             let strips = &layout.species[species];
             let strip = |line: usize| {
                 strips.start
@@ -149,7 +149,7 @@ impl Bundle<'_, '_> {
         self.count(species, index, &lost);
     }
 
-    /// What leaves in one shear is counted at the velocity that the later shears would give it.
+    /// Records the mass and the energy that a shear takes off the grid, at the velocity that the later shears would give the particles.
     fn count(&mut self, species: usize, index: usize, lost: &LostMoments) {
         let Context { space, layout, shears, edge_losses, .. } = self.context;
         let mass = space.species[species].mass;
@@ -168,17 +168,17 @@ impl Bundle<'_, '_> {
     }
 }
 
-/// One lane of [`LostMoments`].
+/// The [`LostMoments`] of one lane, as a full symmetric matrix.
 type Moments = nalgebra::SMatrix<f64, { MAX_VELOCITIES + 1 }, { MAX_VELOCITIES + 1 }>;
 
-/// The axis with this place among those that a shear does not move along.
+/// The axis that has this `place` among the axes of velocity across a shear.
 fn axis_across(shear: Shear, place: usize) -> usize {
     place + usize::from(place >= shear.axis)
 }
 
-/// The integral of |v|² over what has left in the `first` shear, once the `later` ones have moved it.
+/// The integral of f |v|² over what has left in the `first` shear, once the `later` shears have moved it.
 fn final_squares(moments: Moments, map: &VelocityMap, first: Shear, later: &[Shear]) -> f64 {
-    // Row a has the velocity along axis a, as multiples of the factors of the moments.
+    // Row a gives the velocity along axis a as a combination of 1, the velocity along the first shear, and the velocities across it.
     let mut velocities = nalgebra::SMatrix::<f64, MAX_VELOCITIES, { MAX_VELOCITIES + 1 }>::zeros();
     velocities[(first.axis, 1)] = 1.0;
     (0..MAX_VELOCITIES - 1).for_each(|place| velocities[(axis_across(first, place), 2 + place)] = 1.0);

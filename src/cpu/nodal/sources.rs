@@ -6,14 +6,14 @@ use crate::cpu::formula::{Evaluator, RUN, Register};
 use crate::cpu::{Block, Context, Nodes, Scratch, TileColumn};
 use crate::scheme::Model;
 
-/// The species that gains, and where a record counts that.
+/// The species that a source or a sponge adds to, and the first entry of a record that counts the additions.
 #[derive(Clone, Copy)]
 pub(in crate::cpu) struct Target {
     pub species: usize,
     pub losses: usize,
 }
 
-/// Some of the species' columns, at one node. Each row of a bundle takes them in its turn, while their tiles stay in the first-level cache.
+/// Up to [`RUN`] columns of a species at one node. All nodes of a bundle take the same columns in turn, while their tiles are in cache.
 struct Piece<'a> {
     node: usize,
     record: &'a [f64],
@@ -21,18 +21,18 @@ struct Piece<'a> {
     strips: &'a Range<usize>,
 }
 
-/// Fills the start of [`Scratch::line`] for a run, from the tiles of the other arrays. Returns the factors
-/// of the kernel `add`, unless there is nothing to add.
+/// Puts the values to add to a piece at the start of [`Scratch::line`], and may read the tiles of the arrays after the
+/// state. Returns `gain` and `keep` for f += gain × (value - keep × f), or nothing if f stays as it is.
 type Values<'a> = &'a (dyn Fn(Piece, &mut [TileColumn], &mut Scratch) -> Option<[f64; 2]> + Sync);
 
 impl Target {
-    /// What sources need of [`Scratch::work`].
+    /// The blocks of [`Scratch::work`] that the registers of the longest formula need.
     pub fn work_blocks(model: &Model) -> usize {
         let longest = model.formulas.iter().map(|formula| formula.separated.program.len()).max();
         longest.unwrap_or(0) * size_of::<Register>() / size_of::<Block>()
     }
 
-    /// See [`crate::scheme::Term::Source`].
+    /// Adds `dt` times a `source` formula to f.
     pub fn add_source(
         self,
         context: &Context,
@@ -49,7 +49,7 @@ impl Target {
         });
     }
 
-    /// See [`crate::scheme::Term::Sponge`]. The arrays are the state and the initial f.
+    /// Relaxes f toward the initial f by a share at each node: see [`crate::scheme::Term::Sponge`]. The `arrays` hold those two.
     pub fn damp(
         self,
         context: &Context,

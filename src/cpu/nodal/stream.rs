@@ -1,5 +1,5 @@
-//! Streams along the periodic axes of space. Those along all axes, and two in a row as at the seam of two steps, share one
-//! pass through memory.
+//! Streams along the periodic axes of space. The streams along all axes share one pass through memory, and so do the
+//! two streams that meet between steps.
 
 use std::collections::HashMap;
 
@@ -10,13 +10,13 @@ use crate::cpu::{Block, BlockArray, Context, Scratch};
 use crate::grid::Ends;
 use crate::scheme::{Model, Stream, distinct_streams};
 
-/// An axis, and a length of time.
+/// The index of an axis of space, and the time for which f streams along that axis.
 type Move = (usize, f64);
 
-/// The lines along one axis. Strips with the same velocities along it share a stencil, as many in a plane do.
+/// The lines along one axis of space. Strips with the same velocities along that axis share a stencil, as many do in 2V and 3V.
 struct Along {
     spacing: Spacing,
-    /// Each strip's place among the stencils, and a strip for each place.
+    /// The index of each strip's stencil, and for each stencil the first strip that uses it.
     places: Vec<usize>,
     strips: Vec<usize>,
 }
@@ -52,9 +52,9 @@ impl<'a> Stencils<'a> {
 
 pub(in crate::cpu) struct Streams {
     axes: Vec<Along>,
-    /// The stencils of recent moves, the last used at the end.
+    /// A cache of the stencils of recent moves, with the last used at the end.
     stencils: Vec<(Move, BlockArray)>,
-    /// Room for the cells beyond any walls.
+    /// A buffer for the cells beyond any walls.
     pub(super) halo: Vec<u8>,
 }
 
@@ -67,10 +67,10 @@ impl Streams {
         Ok(Self { stencils: (0..kept).map(empty).collect::<Result<_>>()?, axes, halo: Vec::new() })
     }
 
-    /// Streams along every axis. It sums the charge in the same pass, or in one of its own if there is no stream.
+    /// Streams along every axis. If the charge is wanted, sums it in the same pass, or in a pass of its own when nothing streams.
     pub fn run(&mut self, context: &Context, state: &mut [Block], mut stream: Stream, charges: &Charges) {
         let axes = self.axes.len();
-        // With room for the stencils of one length only, streams of different lengths go one at a time.
+        // If the cache has room for the stencils of only one dt, two streams of different dt take a pass each.
         if stream.times().count() == 2 && stream.repeated().is_none() && self.stencils.len() == axes {
             self.run(context, state, Stream { closing: stream.closing.take(), ..Stream::default() }, charges);
         }
@@ -81,7 +81,7 @@ impl Streams {
         self.apply(context, state, &moves[..count], stream.sums_charge.then_some(charges));
     }
 
-    /// What is left after a stream along x alone: that along any y, and the sum of any `charges`.
+    /// Completes a stream that has moved only along x: streams along any y, and sums any `charges`.
     pub fn finish_along_y(
         &mut self,
         context: &Context,
@@ -118,13 +118,13 @@ impl Streams {
 
     fn apply(&mut self, context: &Context, state: &mut [Block], moves: &[Move], charges: Option<&Charges>) {
         moves.iter().for_each(|&own| _ = self.prepare(context, own));
-        // Short strips go several to a task.
+        // A thread's task takes several strips if they are short.
         let step = context.layout.strip_step;
         let group = charges.map_or((512 / step).max(1), |charges| charges.group);
         let kernels = &context.kernels;
         let nodes = context.space.nodes();
         let stencils = [0, 1, 2, 3].map(|turn| moves.get(turn).map(|&stream| self.prepared(context, stream)));
-        // All moves together fetch the next strip.
+        // The prefetching of the next strip is spread over all moves.
         let pace = moves.len().max(1);
         context.workers.chunks(state, group * step, &|index, strips, scratch| {
             let Scratch { line: sums, spare, across, .. } = scratch;

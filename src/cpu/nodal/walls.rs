@@ -1,4 +1,4 @@
-//! Streams between walls. A shift takes its halo from them. A sweep takes the trace that enters each line.
+//! Streams between walls. An exact shift takes a halo of cells from the walls. A sweep takes the value of f that enters each line.
 
 use super::Charges;
 use super::halo::{read_band, stream_with_halo};
@@ -13,16 +13,16 @@ use crate::scheme::{Band, Streaming};
 /// What one line exchanges with the walls in a sweep.
 #[derive(Debug, Clone, Copy, Default)]
 struct Crossing {
-    /// The wall that it comes from: 0 for the left.
+    /// The wall that the line moves away from: 0 for the left, and 1 for the right.
     upstream: usize,
-    /// The trace that enters, and the one that leaves.
+    /// The midpoint value of f at the wall where the line enters, and at the wall where it leaves.
     entering: f64,
     leaving: f64,
-    /// The share of what enters that stays.
+    /// The share of the entering value that the line keeps, and does not pass on to the far wall.
     leak: f64,
 }
 
-/// `inflow` is that of [`crate::scheme::Stream`]. Any `charges` are summed afterwards.
+/// Streams for `dt`, and then sums any `charges`. `inflow` is the f that enters each column through an absorbing wall.
 pub(in crate::cpu) fn stream_between_walls(
     context: &Context,
     streams: &mut Streams,
@@ -66,7 +66,7 @@ fn sweep(
 ) -> Outflows {
     let Context { space, layout, kernels, .. } = context;
     let precision = layout.precision;
-    // Each strip has a crossing for each lane at each node of y. A line first finds what would leave it if nothing entered.
+    // Each strip has a crossing for each lane at each node of y. First find what would leave each line if nothing entered.
     let y_nodes = space.y_nodes();
     let mut crossings = vec![Crossing::default(); layout.weights.len() * y_nodes];
     for_each_line(context, state, &mut crossings, &|strip, blocks, crossings| {
@@ -85,7 +85,7 @@ fn sweep(
         let columns = space.columns_of(species);
         let velocities = &layout.velocities[0][layout.padded(index)][..columns.len()];
         let vx_nodes = species.v().cells * space.basis.n;
-        // So many columns have the same vx.
+        // The number of consecutive columns that have the same vx.
         let alike = columns.len() / vx_nodes;
         for (y, y_share) in space.y_shares().into_iter().enumerate() {
             let place = |column: usize| {
@@ -126,8 +126,8 @@ fn sweep(
     outflows
 }
 
-/// The traces of a line and of its mirror image, from what each would pass on unfed. At a reflecting wall, one takes in
-/// what leaves the other.
+/// Solves for the values that enter and leave a line and its mirror image in vx, given what would leave each with no
+/// inflow. At a reflecting wall, each line takes in what leaves the other.
 fn coupled(pair: [Crossing; 2], ends: [End; 2]) -> [Crossing; 2] {
     let is_mirrored = [ends[pair[0].upstream] == End::Reflect, ends[pair[1].upstream] == End::Reflect];
     let kept = [1.0 - pair[0].leak, 1.0 - pair[1].leak];
@@ -151,7 +151,7 @@ fn coupled(pair: [Crossing; 2], ends: [End; 2]) -> [Crossing; 2] {
 
 type LineWork<'a> = &'a (dyn Fn(usize, &mut [Block], &mut [Crossing]) + Sync);
 
-/// Runs `work` on each bundle of lines along x, with its strip and its crossings.
+/// Runs `work` on each strip's lines along x at each node of y, with the strip's index and the crossings of those lines.
 fn for_each_line(context: &Context, state: &mut [Block], crossings: &mut [Crossing], work: LineWork) {
     let Context { space, layout, workers, .. } = context;
     let spacing = Spacing::along(&space.counts(&space.axes), 0);

@@ -1,4 +1,4 @@
-//! Updates at the nodes for the schemes that do not sweep.
+//! Ampère's law and the losses at the velocity edge, for the schemes that take transport terms and no sweeps.
 
 use crate::cpu::{
     Block, Context, Form, Nodes, Oscillator, add_losses, density_and_flux, external_work, force,
@@ -7,7 +7,7 @@ use crate::grid::Ends;
 use crate::paper::{Estimate, FieldUpdate, Force};
 use crate::scheme::{External, entries};
 
-/// Sets the force from the integrals, and then advances E.
+/// Sets the force at each node from the species' density and flux, and then advances E, as an `update` says.
 pub(crate) fn update_field(context: &Context, nodes: &mut Nodes, update: FieldUpdate, external: External) {
     let integrals = nodes.integrals.chunks(context.space.species.len() * nodes.per_species);
     for (index, (record, integrals)) in nodes.records.chunks_mut(nodes.stride).zip(integrals).enumerate() {

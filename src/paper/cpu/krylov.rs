@@ -4,18 +4,18 @@ use crate::cpu::{Block, Context};
 use crate::paper::{Factor, Lines};
 
 pub(crate) struct Slots {
-    /// Slot after slot, a number for each system.
+    /// The numbers that GMRES keeps on the device: for each slot in turn, one number for each system.
     pub values: Vec<f64>,
     /// The weights in an L² product: of each row of an x cell, and of the columns of each strip.
     row_weights: Vec<Block>,
     column_weights: Vec<Block>,
-    /// A block for each row, or a sum for each x cell.
+    /// Working space: a factor for each row in `combine`, and a partial sum for each x cell in `dot`.
     factors: Vec<Block>,
     sums: Vec<f64>,
 }
 
 impl Context {
-    /// Padding columns count as systems whose answer is zero.
+    /// The number of independent linear systems along some `lines`. Columns of padding count as systems whose solution is zero.
     pub(crate) fn systems(&self, lines: Lines) -> usize {
         match lines {
             Lines::AlongX => self.layout.weights.len(),

@@ -10,7 +10,7 @@ use crate::paper::{Force, Lines, Transport};
 use crate::scheme::SpeciesTotal;
 
 pub(crate) struct Modal {
-    /// For steps forward and backward in time.
+    /// The [`Speeds`] of v in every strip, for a step forward in time and for a step backward.
     x_speeds: [Vec<Block>; 2],
 }
 
@@ -24,13 +24,12 @@ fn cell_blocks(context: &Context) -> usize {
     context.space.rows_per_cell() * context.layout.strips
 }
 
-/// Where a species' strips lie within an x cell.
+/// The range of a species' blocks within an x cell, given the species' `strips`.
 fn blocks_of(context: &Context, strips: &Range<usize>) -> Range<usize> {
     strips.start * context.layout.strip_step..strips.end * context.layout.strip_step
 }
 
-/// Multiplication by a speed, given with its direction at each Gauss node across a face, as
-/// matrices on the modes across.
+/// The matrices that multiply the modes along a face by a speed. `at_node` gives the speed and its direction at each Gauss node.
 fn speeds(context: &Context, at_node: impl Fn(usize) -> (f64, f64)) -> Speeds {
     let basis = &context.space.basis;
     let mut speeds = Speeds::default();
@@ -100,7 +99,7 @@ impl Form for Modal {
         });
     }
 
-    /// The highest mode in v is the same all over an x cell.
+    /// The ripple is the integral of the highest mode in v, which is constant over an x cell.
     fn ripples(&self, context: &Context, f: &mut [Block], integrals: &mut [f64]) {
         let space = &context.space;
         let n = space.basis.n;
@@ -122,7 +121,7 @@ impl Form for Modal {
         let f = &*f;
         let kinds = context.space.species.len();
         let basis = &space.basis;
-        // In 1D1V the moments are those of the powers of v from 0 to 3.
+        // In 1D1V the fluid moments are the integrals of f times v⁰ to v³.
         context.workers.chunks(moments.as_chunks_mut::<4>().0, basis.n * kinds, &|x_cell, moments, _| {
             for (index, v) in space.species.iter().map(|species| species.v()).enumerate() {
                 for (row, (a, b)) in (x_cell * space.rows_per_cell()..).zip(modes(basis.n)) {
@@ -206,7 +205,7 @@ impl Form for Modal {
         });
     }
 
-    /// Sweeps along v, then along x.
+    /// Preconditions by upwind sweeps along v, and then along x.
     fn precondition(&self, context: &Context, f: &mut [Block], nodes: &Nodes, _: Lines, dt: f64) {
         let layout = &context.layout;
         let basis = &context.space.basis;

@@ -4,7 +4,7 @@ use crate::cpu::kernels::Line;
 use crate::cpu::{Block, Context, Lanes, Nodes, lanes_of};
 use crate::paper::{Force, Transport};
 
-/// The two shares of each lane's speed, in reference cells of width 2.
+/// The factors of f left and right of a face in each lane's flux, times a `weight`, for a reference cell of width 2.
 fn shares(context: &Context, courant: &Lanes, direction: &Lanes, weight: f64) -> [Block; 2] {
     let split = |lane: usize| context.split_speed(2.0 * weight * courant[lane], direction[lane]);
     [0, 1].map(|side| context.layout.pack((0..courant.len()).map(|lane| split(lane)[side])))

@@ -1,7 +1,7 @@
 //! Dougherty's operator on equally spaced points. `docs/method.md` derives it.
 //!
-//! The unknowns are the fluxes through the faces between the points. So mass is kept, and the matrix stays well conditioned at any
-//! ν dt. The matrix is a band, and its factors serve both implicit stages and all the lines of a node.
+//! The unknowns are the fluxes through the faces between the points. So mass is kept, and the matrix stays well conditioned at any ν
+//! dt. The matrix is banded, and its factors serve both implicit stages and all the lines along an axis at a node.
 
 use fearless_simd::prelude::*;
 
@@ -12,15 +12,15 @@ use crate::cpu::Block;
 use crate::grid::FACE_REACH as REACH;
 use crate::scheme::CARRIED;
 
-/// What is kept of each face, as places among its blocks.
+/// The indices of the numbers that the banded solve keeps for each face.
 mod kept {
     use super::REACH;
 
-    /// Its row of the lower factor, of the upper one without its unit diagonal, and the reciprocal of the pivot.
+    /// The face's row of L, its row of U without the unit diagonal, and the reciprocal of its pivot.
     pub const LOWER: usize = 0;
     pub const UPPER: usize = REACH;
     pub const SCALE: usize = 2 * REACH;
-    /// The flux of the first stage, and what the inverse of the matrix makes of that.
+    /// The flux of the first stage, and the inverse of the matrix applied to that flux.
     pub const FLUX: usize = SCALE + 1;
     pub const AGAIN: usize = FLUX + 1;
     pub const COUNT: usize = AGAIN + 1;
@@ -28,7 +28,7 @@ mod kept {
 
 type Face = [Block; kept::COUNT];
 
-/// The working space for a line.
+/// The blocks of working space that the banded solve needs for a line of `points`.
 pub(crate) const fn work_blocks(points: usize) -> usize {
     points * kept::COUNT
 }
@@ -54,7 +54,7 @@ fn flux_weights<T: Real, S: Simd>(
     weights
 }
 
-/// Finds the LU factors for lines of so many `points`. The symmetric part of the matrix is positive, so it needs no pivoting.
+/// Finds the LU factors for lines of a number of `points`. The matrix's symmetric part is positive, so no pivoting is needed.
 #[inline(always)]
 pub(crate) fn factorise<T: Real, S: Simd>(
     k: &Tuned<T, S>,
@@ -66,7 +66,7 @@ pub(crate) fn factorise<T: Real, S: Simd>(
     for part in 0..Tuned::<T, S>::PARTS {
         for face in 0..faces.len() {
             let weights = flux_weights(k, toward, part, points, face);
-            // A flux adds to the point below its face, and takes from the one above.
+            // A flux adds to the point below its face, and takes from the point above.
             let mut row = [k.small(0.0); 2 * REACH + 1];
             for point in 0..2 * REACH {
                 row[point] += weights[point];
@@ -90,10 +90,10 @@ pub(crate) fn factorise<T: Real, S: Simd>(
     }
 }
 
-/// Solves for the entry `found` of each face, with the entry `given` as the right-hand side.
+/// Solves the factorised system. Each face has its right-hand side at the index `given`, and gets its result at `found`.
 #[inline(always)]
 fn solve<T: Real, S: Simd>(k: &Tuned<T, S>, faces: &mut [Face], part: usize, given: usize, found: usize) {
-    // The last few results, with the latest at the end.
+    // The results at the last few faces, with the latest at the end.
     let mut recent = [k.small(0.0); REACH];
     for face in &mut *faces {
         let mut value = k.part(&face[given], part) * k.part(&face[kept::SCALE], part);
@@ -114,7 +114,7 @@ fn solve<T: Real, S: Simd>(k: &Tuned<T, S>, faces: &mut [Face], part: usize, giv
     }
 }
 
-/// Takes both implicit stages of a line, with the factors in `work`.
+/// Takes both implicit stages of Dougherty's operator on a line, with the LU factors that [`factorise`] left in `work`.
 #[inline(always)]
 pub(crate) fn relax<T: Real, S: Simd>(
     k: &Tuned<T, S>,

@@ -1,4 +1,4 @@
-//! The matrix of each cell in an implicit stage, and its factors.
+//! The matrix of each DG cell in an implicit stage of Dougherty's operator, and its LU factors.
 
 use std::hint::black_box;
 use std::ops::Range;
@@ -11,19 +11,19 @@ use crate::cpu::kernels::{Degree, Equilibrium};
 pub(super) type Cell<T, S, const N: usize> = [Part<T, S>; N];
 pub(super) type Matrix<T, S, const N: usize> = [Cell<T, S, N>; N];
 
-/// The cell matrices of one part. Particles drift toward the mean, at their distance from it.
+/// The cell matrices for the lanes of one register. Particles drift toward the mean velocity, in proportion to their distance from it.
 pub(crate) struct Operator<T: Real, S: Simd, const N: usize> {
     time: Part<T, S>,
     pub diffusion: Part<T, S>,
-    /// The mean, in cells from the bottom of the grid.
+    /// The mean velocity, in cells from the bottom of the grid.
     mean: Part<T, S>,
-    /// Where all lanes drift down, and where all drift up, a matrix is `common` plus `by_drift` times
-    /// the drift at the face that they leave by.
+    /// In a cell where all lanes drift down (index 0) or all drift up (index 1), the matrix is `common` plus
+    /// `by_drift` times the downward drift at the face that particles leave by.
     common: [Matrix<T, S, N>; 2],
     by_drift: [[[T; N]; N]; 2],
-    /// What a unit of drift out of the upper face adds.
+    /// What a unit of drift out of the upper face adds to a cell's matrix.
     face: [[T; N]; N],
-    /// The cells in which the lanes may differ, or drift both ways.
+    /// The cells that hold the mean velocity of some lane, in which particles may drift both ways.
     mixed: Range<usize>,
 }
 
@@ -60,7 +60,7 @@ impl<T: Real, S: Simd, const N: usize> Operator<T, S, N> {
         own
     }
 
-    /// Upward, at the face below a cell.
+    /// The upward drift at a cell's lower face, in cells per stage.
     #[inline(always)]
     pub fn rise(&self, k: &Degree<T, S, N>, cell: usize) -> Part<T, S> {
         self.time * (self.mean - k.small(cell as f64))
@@ -69,7 +69,7 @@ impl<T: Real, S: Simd, const N: usize> Operator<T, S, N> {
     #[inline(always)]
     fn matrix(&self, k: &Degree<T, S, N>, cell: usize) -> Matrix<T, S, N> {
         let side = usize::from(cell < self.mixed.start);
-        // Unless the choice is hidden, the compiler loads both sides.
+        // Hide the choice of side from the compiler, which would otherwise load the matrices of both sides.
         let (common, by_drift) = black_box((&self.common[side], &self.by_drift[side]));
         let fall = -self.rise(k, cell + side);
         let mut matrix = *common;
@@ -92,8 +92,8 @@ impl<T: Real, S: Simd, const N: usize> Operator<T, S, N> {
         matrix
     }
 
-    /// LU factors, with the reciprocals of the pivots. Each pivot waits for a division, so the cells take
-    /// turns.
+    /// The LU factors of the cells from `first` on, with the reciprocals of the pivots. Each pivot waits for a
+    /// division, so the cells take turns.
     #[inline(always)]
     pub fn factorise(&self, k: &Degree<T, S, N>, first: usize, factors: &mut [Matrix<T, S, N>]) {
         for (cell, factors) in (first..).zip(&mut *factors) {

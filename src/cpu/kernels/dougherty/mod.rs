@@ -1,9 +1,8 @@
 //! Dougherty's operator on DG cells, by two implicit stages with the same matrix. `docs/method.md` derives it.
 //!
-//! Cells couple by two numbers: the trace of the cell below, and the flux that the cell above sends back.
-//! Going down the line finds, at each face, the whole flux as `offset - slope × trace`. Going up then
-//! finds the traces. The flux at a lower face follows from the cell's gain of mass, so nothing of the
-//! size of ν dt cancels.
+//! Cells couple by two numbers: the *trace* of the cell below, which is its f at the common face, and the flux that the cell above
+//! sends back. A pass down the line writes the whole flux at each face as `offset - slope × trace`. A pass up then finds the traces.
+//! The flux at a lower face follows from the cell's gain of mass, so nothing of the size of ν dt cancels.
 
 pub(super) mod banded;
 mod cells;
@@ -18,45 +17,45 @@ use super::{Degree, Tuned};
 use crate::cpu::{Block, TileColumn};
 use crate::scheme::CARRIED;
 
-/// The numbers that link a cell to its neighbours, as places among its blocks.
+/// The indices of the numbers that link a cell to its neighbours.
 mod link {
-    /// The flux sent back is this times the cell's own trace, plus the offset above.
+    /// The flux from the cell above is this factor times the cell's own trace, plus the offset at the upper face.
     pub const FEEDBACK: usize = 0;
-    /// The cell's trace: for a unit trace below, for a unit offset above, and for neither.
+    /// The cell's trace is `BY_TRACE` × the trace below + `BY_OFFSET` × the offset above + `OWN_TRACE`.
     pub const BY_TRACE: usize = 1;
     pub const BY_OFFSET: usize = 2;
     pub const OWN_TRACE: usize = 3;
-    /// The offset at the lower face, for a unit offset above.
+    /// What a unit offset at the upper face adds to the offset at the lower face.
     pub const PASSED: usize = 4;
-    /// The offset at the lower face for none above; and once that is used, the offset above.
+    /// First the offset at the lower face if the upper face had none. [`super::lowest_trace`] replaces it by the upper face's offset.
     pub const OFFSET: usize = 5;
-    /// What turns the trace of the cell on its own into `OWN_TRACE`, and that into an offset.
+    /// `OWN_TRACE` is `SCALE` times the trace of the isolated cell, and the lower face's offset loses `DRAIN` times `OWN_TRACE`.
     pub const SCALE: usize = 6;
     pub const DRAIN: usize = 7;
     pub const COUNT: usize = 8;
 }
 
-/// Cells that are factorised together. Their factors stay in the first-level cache, and keeping them for
-/// the second stage would cost more than making them again.
+/// How many cells are factorised together. Their factors stay in the first-level cache, and keeping them for the
+/// second stage would cost more than making them again.
 const BATCH: usize = 8;
 
-/// The working space for a line: each cell's two responses and its links.
+/// The blocks of working space for a line of `cells` with n nodes: each cell's two responses and its links.
 pub(crate) const fn work_blocks(n: usize, cells: usize) -> usize {
     cells * (2 * n + link::COUNT)
 }
 
-/// One part of a bundle of lines, with what is kept of each cell.
+/// The lines in the lanes of one register, with what the solve keeps for each cell.
 struct Work<'a, const N: usize> {
     part: usize,
     line: &'a [[Block; N]],
-    /// What each cell would become on its own, until the last stage leaves its result.
+    /// What each cell would become if nothing entered it. The last stage replaces these values by the result.
     out: &'a mut [[Block; N]],
-    /// What a unit trace from below adds to that, and a unit flux from above.
+    /// What each cell gains from a unit trace of the cell below, and from a unit flux from the cell above.
     responses: &'a mut [[[Block; N]; 2]],
     links: &'a mut [[Block; link::COUNT]],
 }
 
-/// On the way it fetches the same line of the next `column`, whose tiles start at `first_tile`.
+/// Takes both implicit stages on a line. Meanwhile it prefetches the same species, from `first_tile` on, in the next `column` of tiles.
 #[inline(always)]
 pub(super) fn relax<T: Real, S: Simd, const N: usize>(
     k: &Degree<T, S, N>,
@@ -113,7 +112,7 @@ pub(super) fn relax<T: Real, S: Simd, const N: usize>(
     }
 }
 
-/// Takes the slope at a cell's upper face to its lower one, and keeps what the way up needs.
+/// From the flux's `slope` at a cell's upper face, returns the slope at its lower face, and stores the cell's links.
 #[inline(always)]
 fn link_cell<T: Real, S: Simd, const N: usize>(
     k: &Degree<T, S, N>,
@@ -157,7 +156,7 @@ fn link_cell<T: Real, S: Simd, const N: usize>(
     (trace_passed * drain).mul_add(scale, trace_kept)
 }
 
-/// Finds the offset at every face, and returns the trace at which no flux passes the lowest.
+/// Finds the flux's offset at every face. Returns the trace below the grid for which no flux passes the lowest face.
 #[inline(always)]
 fn lowest_trace<T: Real, S: Simd, const N: usize>(
     k: &Degree<T, S, N>,
@@ -174,7 +173,7 @@ fn lowest_trace<T: Real, S: Simd, const N: usize>(
     slope.abs().simd_gt(k.small(T::TINY)).select(offset / slope, k.small(0.0))
 }
 
-/// A cell's values at the end of a stage. `trace` goes from its lower face to its upper one.
+/// A cell's values at the end of a stage. `trace` comes in as that of the cell below, and leaves as this cell's.
 #[inline(always)]
 fn finish_cell<T: Real, S: Simd, const N: usize>(
     k: &Degree<T, S, N>,
@@ -198,7 +197,7 @@ fn finish_cell<T: Real, S: Simd, const N: usize>(
     values
 }
 
-/// Solves a cell that nothing enters, and notes what its neighbours feel of that.
+/// Solves a cell as if nothing entered it, and stores the resulting trace and offset in its `links`.
 #[inline(always)]
 fn on_its_own<T: Real, S: Simd, const N: usize>(
     k: &Degree<T, S, N>,
@@ -221,7 +220,7 @@ fn on_its_own<T: Real, S: Simd, const N: usize>(
     values
 }
 
-/// At the upper face, and over the cell.
+/// A cell's value at its upper face, and its mean.
 #[inline(always)]
 fn trace_and_mean<T: Real, S: Simd, const N: usize>(
     k: &Degree<T, S, N>,

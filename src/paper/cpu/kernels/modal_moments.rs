@@ -1,4 +1,4 @@
-//! Integrals over v of a modal state.
+//! Integrals of a modal f over velocity.
 
 use fearless_simd::prelude::*;
 
@@ -9,7 +9,7 @@ use crate::cpu::kernels::{Degree, Tuned};
 use crate::grid::MAX_NODES;
 use crate::paper::modal::{mode_index, modes};
 
-/// The sums at one x node of a modal x cell, whose v cells have this `width`.
+/// The [`Sums`] over velocity at one x node of a modal x cell, whose v cells have this `width`.
 #[inline(always)]
 pub(crate) fn integrals<T: Real, S: Simd>(
     k: &Tuned<T, S>,
@@ -41,7 +41,7 @@ pub(crate) fn integrals<T: Real, S: Simd>(
     across_lanes::<T, S>(&totals)
 }
 
-/// The modes in x of the density and of the flux of a modal x cell.
+/// The Legendre coefficients in x of the density and of the flux, in one modal x cell.
 #[inline(always)]
 pub(crate) fn moments<T: Real, S: Simd, const N: usize>(
     k: &Degree<T, S, N>,

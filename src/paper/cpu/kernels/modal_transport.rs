@@ -1,8 +1,8 @@
 //! The DG transport term of one x cell of a modal state, with v cells in the lanes.
 //!
-//! Both directions have one form. Mode m runs along the motion and mode t across it, with
-//! m + t < N. The speed varies only across, so it is a small matrix on t. Legendre modes are ±1
-//! at the faces, and the derivative of mode m reaches only lower modes of the other parity.
+//! Transport along x and along v have the same form. Mode m runs along the motion and mode t across it, with m + t <
+//! N. The speed varies only across the motion, so it is a small matrix on t. Legendre modes are ±1 at the faces, and
+//! the derivative of mode m reaches only lower modes of the other parity.
 
 use fearless_simd::prelude::*;
 
@@ -12,20 +12,19 @@ use crate::cpu::kernels::{Degree, Tuned};
 use crate::grid::CellMatrix;
 use crate::paper::modal::mode_index;
 
-/// What the trace on the left of a face contributes to the flux, what the one on its right does,
-/// and the sum of the two.
+/// Three matrices on the modes along a face: the flux for the value left of the face, the flux for the value on its right, and their sum.
 pub(crate) type Speeds = [CellMatrix; 3];
 
-/// [`Speeds`] with a value of its own in each SIMD lane.
+/// [`Speeds`] with a separate value in each SIMD lane.
 type LaneSpeeds<const N: usize> = [[[Block; N]; N]; 3];
 
 pub(crate) struct ModalCell<'a> {
-    /// One species' strips of the x cell before this one, of this one, and of the one after.
+    /// One species' strips in the previous x cell, in this x cell, and in the next.
     pub strips: [&'a [Block]; 3],
     pub v_cells: usize,
-    /// For each strip, the [`Speeds`] of v as 3 N² blocks; and the factor of the whole x term.
+    /// If f moves along x: each strip's [`Speeds`] of v as 3 N² blocks, and the factor of the whole x term.
     pub along_x: Option<(&'a [Block], f64)>,
-    /// Already scaled.
+    /// The [`Speeds`] of the force, already multiplied by the factor of the v term.
     pub along_v: Speeds,
     pub closed: bool,
 }
@@ -69,7 +68,7 @@ fn along_x<T: Real, S: Simd, const N: usize>(
             let place = Place { part, along_x: true };
             let f = read(k, own, place);
             let mut faces = [[k.small(0.0); N]; 2];
-            // With the upwind flux, one side has no share unless the lanes straddle v = 0.
+            // With the upwind flux, only one side of a face contributes, unless the lanes straddle v = 0.
             if k.part(&speeds[0][0][0], part).simd_ne(k.small(0.0)).any_true() {
                 add_flux(
                     k,
@@ -95,8 +94,8 @@ fn along_x<T: Real, S: Simd, const N: usize>(
     }
 }
 
-/// Neighbours in v lie in neighbouring lanes. So each cell's shares of the fluxes through its two
-/// faces go to `scratch`, and are read back one lane over.
+/// Adds the term along v. Neighbours in v lie in neighbouring lanes, so each cell's shares of the fluxes through its
+/// two faces go to `scratch`, and are read back one lane over.
 #[inline(always)]
 fn along_v<T: Real, S: Simd, const N: usize>(
     k: &Degree<T, S, N>,
@@ -115,7 +114,7 @@ fn along_v<T: Real, S: Simd, const N: usize>(
         }
     }
     let (lanes, width, modes) = (T::LANES, Part::<T, S>::LEN, N * (N + 1) / 2);
-    // For each side, the shares of every mode across, in rows with a spare block at either end.
+    // For each side of a face, the scratch space has a row of flux shares for every mode in x, with a spare block at either end.
     let length = (out.len() / modes + 2) * lanes;
     let (from_left, from_right) =
         bytemuck::cast_slice_mut::<Block, T>(scratch)[..2 * N * length].split_at_mut(N * length);
@@ -151,7 +150,7 @@ fn along_v<T: Real, S: Simd, const N: usize>(
     }
 }
 
-/// Each cell's share of the flux through its upper or its lower face.
+/// Stores each v cell's share of the flux through its `upper` or its lower face, in a row for each mode in x.
 #[inline(always)]
 fn store_shares<T: Real, S: Simd, const N: usize>(
     k: &Degree<T, S, N>,
@@ -187,7 +186,7 @@ fn store_shares<T: Real, S: Simd, const N: usize>(
     }
 }
 
-/// One part of a strip's modes, as seen for motion in one direction.
+/// Selects one register's part of a strip's modes, and whether their first index runs along x or along v.
 #[derive(Clone, Copy)]
 struct Place {
     part: usize,
@@ -218,7 +217,7 @@ fn read<T: Real, S: Simd, const N: usize>(
     f
 }
 
-/// The modes across of a cell's trace at its upper or its lower face.
+/// The Legendre coefficients of f along a cell's `upper` or its lower face.
 #[inline(always)]
 fn trace<T: Real, S: Simd, const N: usize>(f: &Modes<T, S, N>, upper: bool) -> Across<T, S, N> {
     let mut trace = f[0];
@@ -247,7 +246,7 @@ fn add_flux<T: Real, S: Simd, const N: usize>(
     }
 }
 
-/// Adds `scale` (2m + 1) (upper flux ∓ lower flux - volume term) to each mode.
+/// Adds `scale` (2m + 1) (upper flux ∓ lower flux - volume term) to each mode, with the minus sign for even m.
 #[inline(always)]
 fn update<T: Real, S: Simd, const N: usize>(
     k: &Degree<T, S, N>,
@@ -259,7 +258,7 @@ fn update<T: Real, S: Simd, const N: usize>(
     scale: f64,
 ) {
     for t in 0..N {
-        // The term of the next even mode, and of the next odd one.
+        // The running term for the next even mode, and for the next odd mode.
         let mut terms = [upper[t] - lower[t], upper[t] + lower[t]];
         for m in 0..N {
             if m + t < N {

@@ -7,8 +7,8 @@ use crate::cpu::kernels::Degree;
 use crate::cpu::kernels::simd::{Real, Vector};
 use crate::grid::Ends;
 
-/// Adds speed × ∂f/∂ξ to `out`. The flux through a face is `speeds[0]` times the trace on its
-/// left plus `speeds[1]` times that on its right, and the speed is their sum.
+/// Adds speed × ∂f/∂ξ to `out`. The flux through a face is `speeds[0]` times f on its left plus `speeds[1]` times f on
+/// its right, and the speed is the sum of the two.
 #[inline(always)]
 pub(crate) fn add<T: Real, S: Simd, const N: usize>(
     k: &Degree<T, S, N>,
@@ -23,7 +23,7 @@ pub(crate) fn add<T: Real, S: Simd, const N: usize>(
     let from_right = k.load(&speeds[1]);
     let first = traces(k, &cells[0]);
     let last = traces(k, &cells[cells.len() - 1]);
-    // The traces on the two sides of the first face, and of the last.
+    // The values of f on the two sides of the first face, and on the two sides of the last face.
     let (mut lower, end) = match ends {
         Ends::Periodic => ([last[1], first[0]], [last[1], first[0]]),
         Ends::Outflow | Ends::Walls(_) => ([zero, first[0]], [last[1], zero]),

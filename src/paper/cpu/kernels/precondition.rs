@@ -1,7 +1,7 @@
 //! Upwind sweeps of modal lines, as a preconditioner.
 //!
-//! With the speed frozen at its mean across a line of cells, each mode across is on its own: a
-//! one-dimensional DG line of whatever degree the total degree leaves it.
+//! With the speed frozen at its mean across a line of cells, the modes across the line decouple. Each is a
+//! one-dimensional DG line, of the degree that the total degree leaves it.
 
 use fearless_simd::prelude::*;
 
@@ -12,7 +12,7 @@ use crate::cpu::{Block, Lanes};
 use crate::grid::MAX_NODES;
 use crate::paper::modal::mode_index;
 
-/// Applies (I + cK)⁻¹ to a line that holds all modes of one cell after another.
+/// Applies (I + cK)⁻¹, where K is the upwind derivative, to a line that holds all modes of one cell after another.
 #[inline(always)]
 pub(crate) fn solve<T: Real, S: Simd>(k: &Tuned<T, S>, line: &mut [Block], courant: &Lanes, along_x: bool) {
     let n = k.basis.n;
@@ -47,7 +47,7 @@ pub(crate) fn solve<T: Real, S: Simd>(k: &Tuned<T, S>, line: &mut [Block], coura
             }
             // Mirroring changes the sign of the odd modes.
             let signs = [k.number(1.0), k.number(if backward { -1.0 } else { 1.0 })];
-            // A periodic line first runs over its end without storing, to find its inflow.
+            // A periodic line first runs over its last cells without storing them, to find the value that flows in.
             let lead_in = if along_x { k.reach(leak, lanes, cells) } else { 0 };
             let mut trace = zero;
             for step in 0..lead_in + cells {

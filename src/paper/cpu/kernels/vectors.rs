@@ -6,7 +6,7 @@ use crate::cpu::Block;
 use crate::cpu::kernels::Tuned;
 use crate::cpu::kernels::simd::Real;
 
-/// Σ a b weight over every `step`-th block, with the weights repeating.
+/// Σ a × b × weight in each lane, over every `step`-th block. The `weights` repeat.
 #[inline(always)]
 pub(crate) fn dot<T: Real, S: Simd>(
     k: &Tuned<T, S>,
