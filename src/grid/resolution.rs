@@ -208,21 +208,11 @@ impl Variation {
     /// Measures a field that can seed light: [`Variation::measure`], with the `top_wavenumber` filled in too.
     pub fn measure_field(x: &Axis, basis: &Basis, landmarks: &[f64], lines: Lines) -> Self {
         let found = Self::measure(x, basis, landmarks, lines);
-        Self {
-            top_wavenumber: if found.wavenumber > 0.0 { top_wavenumber(x, basis, lines) } else { 0.0 },
-            ..found
-        }
+        let waves = if found.wavenumber > 0.0 { spectrum_along(x, basis, lines) } else { Vec::new() };
+        let strongest = waves.iter().fold(0.0, |strongest, [_, amplitude]| amplitude.max(strongest));
+        let top = waves.iter().rfind(|[_, amplitude]| *amplitude > 0.009 * strongest);
+        Self { top_wavenumber: top.map_or(0.0, |[wavenumber, _]| *wavenumber), ..found }
     }
-}
-
-/// The wavenumber of the shortest wave that has about a hundredth of the amplitude of the strongest.
-fn top_wavenumber(x: &Axis, basis: &Basis, lines: Lines) -> f64 {
-    let waves = spectrum_along(x, basis, lines);
-    let strongest = waves.iter().fold(0.0, |strongest, [_, amplitude]| amplitude.max(strongest));
-    waves
-        .iter()
-        .rfind(|[_, amplitude]| *amplitude > 0.009 * strongest)
-        .map_or(0.0, |[wavenumber, _]| *wavenumber)
 }
 
 /// Each positive wavenumber that the grid holds, with its largest amplitude on the lines, up to a common factor.

@@ -34,12 +34,6 @@ impl Midpoint {
         finish_with_field(device, self.lines, dt, external);
         Ok(())
     }
-
-    /// Advances f and E together, with the drive taken at `t`, from a midpoint value that is already on the device.
-    pub fn finish_with_ampere(&mut self, device: &mut dyn Iterative, t: f64, dt: f64) -> Result<()> {
-        finish_with_field(device, self.lines, dt, self.drive.at(t)?);
-        Ok(())
-    }
 }
 
 /// Scheme-4's stream if the lines are along x, and otherwise its kick.
@@ -67,7 +61,7 @@ fn finish(device: &mut dyn Iterative, lines: Lines, dt: f64) {
 
 /// Advances E by the current of the midpoint value, and f under the mean of the old and the new E. This conserves
 /// energy whatever the midpoint value is, so no tolerance enters.
-fn finish_with_field(device: &mut dyn Iterative, lines: Lines, dt: f64, external: External) {
+pub(super) fn finish_with_field(device: &mut dyn Iterative, lines: Lines, dt: f64, external: External) {
     let update = FieldUpdate { estimate: Estimate::Explicit, lead: 0.5 * dt, advance: dt };
     device.update_field(StateArray::MIDPOINT, update, external);
     finish(device, lines, dt);

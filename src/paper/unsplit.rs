@@ -1,5 +1,6 @@
 //! The paper's Scheme-1, 2 and 3, which move a modal 1D1V state along x and v at once.
 
+use super::midpoint::finish_with_field;
 use super::{Estimate, FieldUpdate, Lines, Midpoint, StateArray, Transport};
 use crate::Result;
 use crate::config::Scheme;
@@ -31,7 +32,8 @@ impl Unsplit {
         device.update_field(StateArray::STATE, present, self.midpoint.drive.at(t)?);
         let half_step = Transport { onto_f: true, ..Transport::new(Lines::Whole, dt, -0.5) };
         device.transport(StateArray::MIDPOINT, StateArray::STATE, half_step);
-        self.midpoint.finish_with_ampere(device, t + 0.5 * dt, dt)
+        finish_with_field(device, Lines::Whole, dt, self.midpoint.drive.at(t + 0.5 * dt)?);
+        Ok(())
     }
 
     fn leapfrog(&mut self, device: &mut dyn Iterative, t: f64, dt: f64) -> Result<()> {

@@ -120,14 +120,11 @@ pub(super) fn gather<T: Real, S: Simd>(
 }
 
 /// The entries of [`Sums`] over a few values of f, summed without compensation.
-#[derive(Clone, Copy)]
-pub(crate) struct PlainSums<V>([V; SpeciesTotal::POINTWISE]);
+type PlainSums<V> = [V; SpeciesTotal::POINTWISE];
 
-impl<V> PlainSums<V> {
-    #[inline(always)]
-    pub fn new<T: Real<Part<S> = V>, S: Simd>(k: &Tuned<T, S>) -> Self {
-        Self([k.small(0.0), k.small(0.0), k.small(0.0), k.small(0.0), k.small(0.0), k.small(f64::INFINITY)])
-    }
+#[inline(always)]
+pub(crate) fn no_sums<T: Real, S: Simd>(k: &Tuned<T, S>) -> PlainSums<Part<T, S>> {
+    [k.small(0.0), k.small(0.0), k.small(0.0), k.small(0.0), k.small(0.0), k.small(f64::INFINITY)]
 }
 
 #[inline(always)]
@@ -139,7 +136,7 @@ pub(crate) fn count<T: Real, S: Simd>(
     v: Part<T, S>,
 ) {
     let share = f * weight;
-    let [number, flux, second, enstrophy, entropy, least] = &mut tally.0;
+    let [number, flux, second, enstrophy, entropy, least] = tally;
     *number += share;
     *flux += share * v;
     *second = (share * v).mul_add(v, *second);
@@ -162,9 +159,9 @@ pub(crate) fn no_totals<T: Real, S: Simd>(k: &Tuned<T, S>) -> Totals<Part<T, S>>
 pub(crate) fn add_to_totals<T: Real, S: Simd>(totals: &mut Totals<Part<T, S>>, tally: PlainSums<Part<T, S>>) {
     for (index, total) in totals.iter_mut().enumerate() {
         if index == SpeciesTotal::Minimum.place() {
-            total[0] = total[0].min(tally.0[index])
+            total[0] = total[0].min(tally[index])
         } else {
-            accumulate(total, tally.0[index])
+            accumulate(total, tally[index])
         }
     }
 }
@@ -206,7 +203,7 @@ pub(super) fn integrals<T: Real, S: Simd>(
     let mut totals = [no_totals(k); MAX_LANES];
     for first in strips.clone().step_by(GROUP) {
         for (row, totals) in totals.iter_mut().enumerate().take(rows.len()) {
-            let mut tally = PlainSums::new(k);
+            let mut tally = no_sums(k);
             for strip in first..strips.end.min(first + GROUP) {
                 prefetch::<S, true>(k.simd, column.address(strip + GROUP).wrapping_add(row));
                 let block = &column.tile(strip)[row];

@@ -3,7 +3,7 @@
 use fearless_simd::prelude::*;
 
 use crate::cpu::Block;
-use crate::cpu::kernels::moments::{PlainSums, Sums, Weights, across_lanes, add_to_totals, count, no_totals};
+use crate::cpu::kernels::moments::{Sums, Weights, across_lanes, add_to_totals, count, no_sums, no_totals};
 use crate::cpu::kernels::simd::Real;
 use crate::cpu::kernels::{Degree, Tuned};
 use crate::grid::MAX_NODES;
@@ -21,7 +21,7 @@ pub(crate) fn integrals<T: Real, S: Simd>(
     let basis = &k.basis;
     let mut totals = no_totals(k);
     for (blocks, weights) in strips.chunks_exact(basis.n * (basis.n + 1) / 2).zip(weights) {
-        let mut tally = PlainSums::new(k);
+        let mut tally = no_sums(k);
         for part in 0..Tuned::<T, S>::PARTS {
             let mut in_v = [k.small(0.0); MAX_NODES];
             for (row, (a, b)) in modes(basis.n).enumerate() {
