@@ -1,25 +1,31 @@
-//! The unit of storage and of arithmetic: one cache line, holding one value of several lines.
+//! The CPU's unit of storage and of arithmetic: a *block* is one cache line, and each of its *lanes* belongs to another line of f.
 
 use bytemuck::{Pod, Zeroable};
 
 use crate::error::refuse;
 use crate::{Precision, Result};
 
-/// 8 f64 or 16 f32. The size does not depend on the instruction set, so neither does the layout.
+/// One cache line of 8 f64 or 16 f32. The size does not depend on the instruction set, so neither does the layout.
 #[derive(Debug, Clone, Copy, Default, Pod, Zeroable)]
 #[repr(C, align(64))]
 pub(crate) struct Block([u64; 8]);
 
 pub(crate) const MAX_LANES: usize = 16;
 
-/// A number for each lane, in full precision.
+/// An f64 for each lane of a block, whatever the run's precision.
 pub(crate) type Lanes = [f64; MAX_LANES];
 
-/// Lanes beyond `values` are zero.
+/// Puts one of the `values` in each lane. Any lanes left over are zero.
 pub(crate) fn lanes_of(values: impl Iterator<Item = f64>) -> Lanes {
     let mut lanes = Lanes::default();
-    lanes.iter_mut().zip(values).for_each(|(lane, value)| *lane = value);
+    fill(&mut lanes, values);
     lanes
+}
+
+/// Overwrites the first `entries` with the `values`, as far as both go.
+#[inline(always)]
+fn fill<T>(entries: &mut [T], values: impl IntoIterator<Item = T>) {
+    entries.iter_mut().zip(values).for_each(|(entry, value)| *entry = value);
 }
 
 impl Block {
@@ -37,31 +43,25 @@ impl Block {
         bytemuck::cast_slice_mut(&mut self.0)
     }
 
-    /// Lanes beyond `values` are zero.
+    /// Rounds the `values` to a precision, one to a lane. Any lanes left over are zero.
     pub fn pack(precision: Precision, values: &[f64]) -> Self {
         let mut block = Self::default();
+        let values = values.iter().copied();
         match precision {
-            Precision::F32 => {
-                block.lanes_mut().iter_mut().zip(values).for_each(|(lane, &value)| *lane = value as f32)
-            }
-            _ => block
-                .lanes_mut()
-                .iter_mut()
-                .zip(values)
-                .for_each(|(lane, &value): (&mut f64, _)| *lane = value),
+            Precision::F32 => fill(block.lanes_mut(), values.map(|value| value as f32)),
+            _ => fill(block.lanes_mut(), values),
         }
         block
     }
 
-    /// Like [`Block::pack`], into as many of `blocks` as that takes.
+    /// Packs any number of `values` into the first of the `blocks`, and pads the last block used with zeros.
     pub fn pack_all(precision: Precision, values: &[f64], blocks: &mut [Self]) {
         let blocks = &mut blocks[..values.len().div_ceil(Self::lanes_in(precision))];
         blocks.last_mut().into_iter().for_each(|last| *last = Self::default());
         match precision {
-            Precision::F32 => bytemuck::cast_slice_mut(blocks)
-                .iter_mut()
-                .zip(values)
-                .for_each(|(lane, &value)| *lane = value as f32),
+            Precision::F32 => {
+                fill(bytemuck::cast_slice_mut(blocks), values.iter().map(|&value| value as f32))
+            }
             _ => bytemuck::cast_slice_mut(blocks)[..values.len()].copy_from_slice(values),
         }
     }
@@ -96,13 +96,13 @@ impl Block {
 }
 
 /// A large zeroed array of blocks. Its pages cost nothing until they are first touched.
-pub(crate) struct Grid {
+pub(crate) struct BlockArray {
     words: Vec<u64>,
     start: usize,
     blocks: usize,
 }
 
-impl Grid {
+impl BlockArray {
     pub fn new(blocks: usize) -> Result<Self> {
         let Ok(words) = bytemuck::allocation::try_zeroed_vec::<u64>(8 * blocks + 8) else {
             refuse!(
@@ -110,12 +110,13 @@ impl Grid {
                 blocks / 15625
             );
         };
+        #[cfg(target_os = "linux")]
         prefer_huge_pages(&words);
         Ok(Self { start: words.as_ptr().align_offset(align_of::<Block>()), words, blocks })
     }
 }
 
-impl std::ops::Deref for Grid {
+impl std::ops::Deref for BlockArray {
     type Target = [Block];
 
     fn deref(&self) -> &[Block] {
@@ -123,13 +124,13 @@ impl std::ops::Deref for Grid {
     }
 }
 
-impl std::ops::DerefMut for Grid {
+impl std::ops::DerefMut for BlockArray {
     fn deref_mut(&mut self) -> &mut [Block] {
         bytemuck::cast_slice_mut(&mut self.words[self.start..][..8 * self.blocks])
     }
 }
 
-/// A kick visits every strip in turn, and with small pages each visit would miss the TLB.
+/// Asks Linux for 2 MB pages. A kick visits every strip in turn, and with small pages each visit would miss the TLB.
 #[cfg(target_os = "linux")]
 #[allow(unsafe_code)]
 fn prefer_huge_pages(words: &[u64]) {
@@ -142,6 +143,3 @@ fn prefer_huge_pages(words: &[u64]) {
         unsafe { libc::madvise(inside.as_ptr().cast_mut().cast(), bytes, libc::MADV_HUGEPAGE) };
     }
 }
-
-#[cfg(not(target_os = "linux"))]
-fn prefer_huge_pages(_: &[u64]) {}

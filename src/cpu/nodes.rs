@@ -1,10 +1,10 @@
-//! What is kept at each node of space: its record, its force, and its integrals over velocity. These
-//! arrays are small, and always f64.
+//! What is kept at each node of space: its record, its force, and its integrals over velocity. These arrays are small, and always f64.
+
 use crate::paper::Force;
 use crate::scheme::{Model, SpeciesTotal};
 
 pub(crate) struct Nodes {
-    /// For each node, its record. The force of the iterative schemes and its perturbation follow them.
+    /// Each node's record, followed by two more entries: the force of the iterative schemes, and its perturbation.
     pub records: Vec<f64>,
     pub stride: usize,
     /// For each node, each species' [`SpeciesTotal`]s.
@@ -25,7 +25,7 @@ impl Nodes {
         self.records.len() / self.stride
     }
 
-    /// Each node's record.
+    /// Each node's record, without the force and its perturbation.
     pub fn entries(&self) -> impl Iterator<Item = &[f64]> {
         self.records.chunks(self.stride).map(|record| &record[..self.stride - 2])
     }
@@ -51,7 +51,12 @@ pub(crate) fn external_work(change: f64, impulse: f64, drive: f64, background_cu
     background_current * impulse - drive * change
 }
 
-/// Counts mass that a species has lost at the velocity `v`, in the entries from `losses` on.
+/// The density and the flux along x, among the [`SpeciesTotal`]s of one species at one node.
+pub(crate) fn density_and_flux(integrals: &[f64]) -> [f64; 2] {
+    [SpeciesTotal::Number, SpeciesTotal::Flux(0)].map(|total| integrals[total.place()])
+}
+
+/// Counts mass that a species has lost at the velocity `v`, and its kinetic energy, in the entries from `losses` on.
 pub(crate) fn add_losses(record: &mut [f64], losses: usize, species: usize, mass: f64, v: f64) {
     record[losses + 2 * species] += mass;
     record[losses + 2 * species + 1] += 0.5 * mass * v * v;

@@ -1,7 +1,6 @@
 //! Shares the pieces of an operation among threads.
 //!
-//! The pieces are fixed by the grid and each is computed by one thread alone, so no result
-//! depends on how many threads there are.
+//! The pieces are fixed by the grid and each piece is computed by one thread alone, so no result depends on how many threads there are.
 
 use std::marker::PhantomData;
 use std::sync::{Arc, Mutex, PoisonError};
@@ -9,24 +8,22 @@ use std::sync::{Arc, Mutex, PoisonError};
 use rayon::ThreadPool;
 use rayon::prelude::*;
 
-use super::block::{Block, Grid};
-use super::denormals::Flushed;
-
 use super::gyration::Fluid;
+use super::{Block, BlockArray};
 use crate::Result;
 
 /// One thread's working space.
 pub(crate) struct Scratch {
     /// Lines gathered from the state.
-    pub line: Grid,
-    pub spare: Grid,
-    /// One line whose blocks lie apart, and as much again.
-    pub across: Grid,
+    pub line: BlockArray,
+    pub spare: BlockArray,
+    /// Room for a contiguous copy of a line whose blocks lie apart, and for one more such line.
+    pub across: BlockArray,
     /// A stencil for each species, or for each line of a shear.
-    pub stencils: Grid,
-    /// What collisions keep of each cell, or the registers of a source.
-    pub work: Grid,
-    /// In a kick, each species at the first node of the bundle, and then at the next.
+    pub stencils: BlockArray,
+    /// The working space of Dougherty's operator, or the registers of a source's formula.
+    pub work: BlockArray,
+    /// In a kick, every species at the bundle's first node, then every species at the next node, and so on.
     pub fluids: Vec<Fluid>,
 }
 
@@ -40,28 +37,28 @@ pub(super) type ColumnTask<'a, T, const K: usize> =
     &'a (dyn Fn(usize, [TileColumn; K], &mut [T], &mut Scratch) + Sync);
 
 impl Workers {
-    /// Without a pool, the calling thread does all the work.
+    /// Gives each thread scratch arrays of these numbers of blocks. Without a pool, the calling thread does all the work.
     pub fn new(pool: Option<Arc<ThreadPool>>, [line, across, stencils, work]: [usize; 4]) -> Result<Self> {
         let threads = pool.as_ref().map_or(1, |pool| pool.current_num_threads());
         let scratch = |_| {
             Ok(Mutex::new(Scratch {
-                line: Grid::new(line)?,
-                spare: Grid::new(line)?,
-                across: Grid::new(across)?,
-                stencils: Grid::new(stencils)?,
-                work: Grid::new(work)?,
+                line: BlockArray::new(line)?,
+                spare: BlockArray::new(line)?,
+                across: BlockArray::new(across)?,
+                stencils: BlockArray::new(stencils)?,
+                work: BlockArray::new(work)?,
                 fluids: Vec::new(),
             }))
         };
         Ok(Self { scratch: (0..threads).map(scratch).collect::<Result<_>>()?, pool })
     }
 
-    /// Lengthens each thread's `line` and `spare`, if need be.
+    /// Lengthens each thread's `line` and `spare` to at least this many `blocks`.
     pub fn reserve(&mut self, blocks: usize) -> Result<()> {
         for scratch in &mut self.scratch {
             let Scratch { line, spare, .. } = scratch.get_mut().unwrap_or_else(PoisonError::into_inner);
             if line.len() < blocks {
-                (*line, *spare) = (Grid::new(blocks)?, Grid::new(blocks)?);
+                (*line, *spare) = (BlockArray::new(blocks)?, BlockArray::new(blocks)?);
             }
         }
         Ok(())
@@ -71,31 +68,27 @@ impl Workers {
         self.scratch.len()
     }
 
-    /// Runs `task` on each numbered piece of `data`.
+    /// Cuts `data` into pieces of a `size`, and runs `task` on each piece with its index.
     pub fn chunks<T: Send>(&self, data: &mut [T], size: usize, task: Task<T>) {
-        let scratch = |thread: usize| self.scratch[thread].lock().unwrap_or_else(PoisonError::into_inner);
-        let Some(pool) = &self.pool else {
-            let _flushed = Flushed::new();
-            let mut scratch = scratch(0);
-            return data
-                .chunks_mut(size)
-                .enumerate()
+        let run = |thread: usize, first: usize, pieces: &mut [T]| {
+            #[cfg(target_arch = "x86_64")]
+            let _flushed = super::denormals::Flushed::new();
+            let mut scratch = self.scratch[thread].lock().unwrap_or_else(PoisonError::into_inner);
+            (first..)
+                .zip(pieces.chunks_mut(size))
                 .for_each(|(index, piece)| task(index, piece, &mut scratch));
         };
+        let Some(pool) = &self.pool else { return run(0, 0, data) };
         let grain = (data.len() / size / (16 * self.scratch.len())).max(1);
         pool.install(|| {
             data.par_chunks_mut(size * grain).with_max_len(1).enumerate().for_each(|(group, pieces)| {
-                let _flushed = Flushed::new();
-                let mut scratch = scratch(pool.current_thread_index().unwrap_or(0));
-                for (index, piece) in pieces.chunks_mut(size).enumerate() {
-                    task(group * grain + index, piece, &mut scratch);
-                }
+                run(pool.current_thread_index().unwrap_or(0), group * grain, pieces)
             });
         });
     }
 
-    /// Like [`Workers::chunks`] on `side`, and gives piece i the i-th [`TileColumn`] of each grid: the
-    /// blocks from i × `width` to (i + 1) × `width` within every `step` blocks.
+    /// Cuts `side` into pieces of a `size`, and runs `task` on each. Piece i also gets the i-th [`TileColumn`] of each
+    /// grid: the blocks from i × `width` to (i + 1) × `width` within every `step` blocks.
     pub fn columns<T: Send, const K: usize>(
         &self,
         grids: [&mut [Block]; K],
@@ -121,12 +114,7 @@ impl Workers {
     }
 }
 
-/// Stands in for `side` where only the number of pieces matters. It takes no memory.
-pub(crate) fn pieces(count: usize) -> Vec<()> {
-    vec![(); count]
-}
-
-/// Exclusive access to equally spaced runs of a grid, which slices cannot express.
+/// Exclusive access to equally spaced tiles of an array, which a slice cannot express.
 pub(crate) struct TileColumn<'a> {
     start: *mut Block,
     tiles: usize,
@@ -150,7 +138,7 @@ impl TileColumn<'_> {
         unsafe { std::slice::from_raw_parts_mut(self.start.add(index * self.step), self.width) }
     }
 
-    /// Where a tile would lie, for prefetching.
+    /// The address of a tile, which need not exist, for prefetching.
     #[inline(always)]
     pub fn address(&self, index: usize) -> *const Block {
         self.start.wrapping_add(index.wrapping_mul(self.step))

@@ -9,7 +9,7 @@ use pollster::FutureExt;
 use serde::{Deserialize, Serialize};
 
 use super::{Communicator, Transit};
-use crate::cpu::FieldSolver;
+use crate::cpu::HostFields;
 use crate::grid::PhaseSpace;
 use crate::number::Numbers;
 use crate::scheme::{Band, Model, Subdomain, Totals};
@@ -43,7 +43,7 @@ pub(crate) struct DistributedDevice {
     pub(super) precision: Precision,
     pub(super) cutting: Cutting,
     pub(super) subdomain: Box<dyn Subdomain>,
-    pub(super) fields: FieldSolver,
+    pub(super) fields: HostFields,
     /// What the nodes' records lost when they were rounded from f64 to the subdomain's precision.
     remainders: Vec<f64>,
     /// The velocity along x of each column of f.
@@ -70,7 +70,7 @@ impl DistributedDevice {
             precision,
             cutting,
             subdomain,
-            fields: FieldSolver::new(model),
+            fields: HostFields::new(model),
             remainders: Vec::new(),
             velocities: space.species.iter().flat_map(along_x).collect(),
             transits: Default::default(),
@@ -110,7 +110,7 @@ impl DistributedDevice {
     }
 
     /// Gathers the records of all nodes, applies a `change` to the whole box on every rank, and hands each subdomain its part.
-    pub(super) fn update_fields(&mut self, change: impl FnOnce(&mut FieldSolver)) {
+    pub(super) fn update_fields(&mut self, change: impl FnOnce(&mut HostFields)) {
         let records = self.gather_records();
         self.fields.set_records(&records);
         change(&mut self.fields);

@@ -1,20 +1,20 @@
 //! Poisson's equation with Boltzmann electrons, -φ'' = ρ - n exp(φ/T), by Newton's method.
 //!
-//! φ is a polynomial in each cell with a value of its own at each face, and E is continuous and one
-//! degree higher: the mixed finite element. A cell's inside is solved for in terms of its two faces,
-//! and neighbours are then merged in pairs until one stretch is left. `shaders/fields/boltzmann.wgsl` is its twin.
+//! φ is a polynomial in each cell with a value of its own at each face, and E is continuous and one degree higher: the
+//! mixed finite element. A cell's inside is solved for in terms of its two faces, and neighbours are then merged in
+//! pairs until one segment is left. `shaders/fields/boltzmann.wgsl` does the same on a GPU.
 //!
-//! On equally spaced points φ'' is a central difference. Each round takes the residual with that difference, and finds the change
-//! of φ with the element of degree 0. The two agree for long waves, and within a factor of two for the shortest.
+//! On equally spaced points φ'' is a central difference. Each round takes the residual with that difference, and finds the change of φ
+//! with the element of degree 0. The two operators agree for long waves, and within a factor of two for the shortest.
 
 use std::array::from_fn;
 
-use crate::grid::{Basis, CellMatrix, MAX_NODES, PhaseSpace, dense};
+use crate::grid::{Basis, CellMatrix, MAX_NODES, PhaseSpace};
 
-/// From a cold start, the potential in a vacuum falls by about T in each round.
+/// Newton's method may need many rounds: from φ = 0, the potential in a vacuum falls by only about T in each.
 pub(crate) const MAX_NEWTON_ROUNDS: usize = 200;
 
-/// The weak form of -φ'' in a cell of unit width: `inside` φ - `from_right` φ_R - its mirror image × φ_L.
+/// The weak form of -φ'' in a cell of unit width: `inside` φ - `from_right` φ_R - (`from_right` reversed) φ_L, with φ_L and φ_R at the faces.
 #[derive(Debug, Clone)]
 pub(crate) struct Laplacian {
     pub inside: CellMatrix,
@@ -38,19 +38,18 @@ impl Laplacian {
     }
 }
 
-/// Some neighbouring cells as a circuit. The field out of an end is
+/// Some neighbouring cells, reduced to an equivalent circuit between their two ends. The field out of an end is
 /// `source - leak × φ + conductance × (φ at the other end - φ)`, in which nothing large cancels.
 #[derive(Debug, Clone, Copy, Default)]
-struct Stretch {
+struct Segment {
     conductance: f64,
     leaks: [f64; 2],
     sources: [f64; 2],
 }
 
-impl Stretch {
-    /// Takes in the stretch on its right. Returns the potential at their common face, as the weights of
-    /// those at the two ends and a constant.
-    fn absorb(&mut self, right: Self) -> [f64; 3] {
+impl Segment {
+    /// Joins the segment on the `right` to this one. Returns [a, b, c], such that φ at their common face is a φ_left + b φ_right + c.
+    fn merge(&mut self, right: Self) -> [f64; 3] {
         let leak = self.leaks[1] + right.leaks[0];
         let source = self.sources[1] + right.sources[0];
         let total = self.conductance + right.conductance + leak;
@@ -63,7 +62,7 @@ impl Stretch {
         [to_left, to_right, source / total]
     }
 
-    /// The potentials at the ends of the whole box. No field reaches a wall.
+    /// The potentials at the two ends of a segment that spans the box. E is zero at a wall, and otherwise the ends are joined.
     fn ends(self, has_walls: bool) -> [f64; 2] {
         let Self { conductance, leaks, sources } = self;
         let leak = leaks[0] + leaks[1];
@@ -78,13 +77,13 @@ impl Stretch {
 
 #[derive(Debug, Clone)]
 pub(super) struct Boltzmann {
-    /// T over the electrons' charge.
+    /// The electrons' temperature over their charge, which is the scale of φ.
     thermal: f64,
     laplacian: Laplacian,
-    /// For each cell, its potential for a unit at its left face, at its right face, and for neither.
+    /// For each cell, φ at its nodes: in response to a unit φ at the left face, to a unit φ at the right face, and to the charge.
     responses: Vec<[[f64; MAX_NODES]; 3]>,
-    stretches: Vec<Stretch>,
-    /// For each face, what [`Stretch::absorb`] returned, and its potential.
+    segments: Vec<Segment>,
+    /// For each face, the coefficients that [`Segment::merge`] returned there, and the potential.
     middles: Vec<[f64; 3]>,
     faces: Vec<f64>,
 }
@@ -96,13 +95,14 @@ impl Boltzmann {
             thermal,
             laplacian: Laplacian::new(&space.basis),
             responses: vec![Default::default(); cells],
-            stretches: vec![Stretch::default(); cells],
+            segments: vec![Segment::default(); cells],
             middles: vec![[0.0; 3]; cells],
             faces: vec![0.0; cells + 1],
         }
     }
 
-    /// The electrons' density where φ = 0 is the mean of `charge`. The constant in φ then makes the box neutral.
+    /// Returns whether Newton's method converged. The electrons' density at φ = 0 is the mean of `charge`, and the
+    /// constant in φ then makes the box neutral.
     pub fn solve(
         &mut self,
         space: &PhaseSpace,
@@ -115,7 +115,7 @@ impl Boltzmann {
             background.iter_mut().zip(charge).for_each(|(background, charge)| *background = -charge);
             return true;
         }
-        // With DG the error after a round is the square of its change. On points it is a part of the change.
+        // With DG the error after a round is the square of the round's change. On points the error is a fixed fraction of the change.
         let tolerance =
             if space.basis.is_points() { f64::EPSILON.powf(0.8) } else { 4.0 * f64::EPSILON.sqrt() };
         let is_solved = (0..MAX_NEWTON_ROUNDS).any(|_| {
@@ -131,33 +131,26 @@ impl Boltzmann {
     }
 
     fn find_field(&self, space: &PhaseSpace, potential: &[f64], field: &mut [f64]) {
-        if let Some(points) = space.basis.interpolation {
-            let slopes = points.slopes(potential);
-            return field
-                .iter_mut()
-                .zip(slopes)
-                .for_each(|(field, slope)| *field = -slope / space.x().width());
-        }
-        let n = space.basis.n;
         let basis = &space.basis;
-        let scale = 2.0 / space.x().width();
-        for (cell, (field, potential)) in field.chunks_mut(n).zip(potential.chunks(n)).enumerate() {
-            let [left, right] = [cell, cell + 1].map(|face| self.faces[face] - potential[0]);
-            for q in 0..n {
-                let volume: f64 = (1..n).map(|m| basis.weak[q][m] * (potential[m] - potential[0])).sum();
-                field[q] = scale * (volume - basis.lift[q] * right + basis.lift[n - 1 - q] * left);
-            }
+        let width = space.x().width();
+        if let Some(points) = basis.interpolation {
+            let slopes = points.slopes(potential);
+            return field.iter_mut().zip(slopes).for_each(|(field, slope)| *field = -slope / width);
+        }
+        let cells = field.chunks_mut(basis.n).zip(potential.chunks(basis.n));
+        for ((field, potential), &faces) in cells.zip(self.faces.array_windows()) {
+            (0..basis.n).for_each(|q| field[q] = -2.0 / width * basis.weak_slope(potential, faces, q));
         }
     }
 
-    /// Linearises about `potential`, and turns each cell into a stretch.
+    /// Linearises the equation about `potential`, and reduces each cell to a [`Segment`].
     fn condense(&mut self, space: &PhaseSpace, charge: &[f64], density: f64, potential: &[f64]) {
         let n = space.basis.n;
         let Laplacian { inside, from_right } = &self.laplacian;
         let from_left: [f64; MAX_NODES] = from_fn(|q| if q < n { from_right[n - 1 - q] } else { 0.0 });
         let across = (n + 1) as f64 * if n.is_multiple_of(2) { 1.0 } else { -1.0 };
         let curvatures = space.basis.interpolation.map(|points| points.curvatures(potential));
-        for (cell, (responses, stretch)) in self.responses.iter_mut().zip(&mut self.stretches).enumerate() {
+        for (cell, (responses, segment)) in self.responses.iter_mut().zip(&mut self.segments).enumerate() {
             let mut matrix = *inside;
             let [mut screening, mut source] = [[0.0; MAX_NODES]; 2];
             for q in 0..n {
@@ -172,10 +165,10 @@ impl Boltzmann {
                 matrix[q][q] += screening[q];
             }
             *responses = [from_left, *from_right, source];
-            dense::solve(matrix, n, responses);
+            solve_in_cell(matrix, n, responses);
             let dot =
                 |end: usize, with: &[f64]| responses[end].iter().zip(with).map(|(a, b)| a * b).sum::<f64>();
-            *stretch = Stretch {
+            *segment = Segment {
                 conductance: across + dot(0, from_right),
                 leaks: [0, 1].map(|end| dot(end, &screening)),
                 sources: [0, 1].map(|end| dot(end, &source)),
@@ -184,15 +177,15 @@ impl Boltzmann {
     }
 
     fn solve_faces(&mut self, has_walls: bool) {
-        let cells = self.stretches.len();
+        let cells = self.segments.len();
         let strides = (0..cells.next_power_of_two().ilog2()).map(|level| 1 << level);
         for stride in strides.clone() {
             for face in (stride..cells).step_by(2 * stride) {
-                let right = self.stretches[face];
-                self.middles[face] = self.stretches[face - stride].absorb(right);
+                let right = self.segments[face];
+                self.middles[face] = self.segments[face - stride].merge(right);
             }
         }
-        [self.faces[0], self.faces[cells]] = self.stretches[0].ends(has_walls);
+        [self.faces[0], self.faces[cells]] = self.segments[0].ends(has_walls);
         for stride in strides.rev() {
             for face in (stride..cells).step_by(2 * stride) {
                 let [left, right, constant] = self.middles[face];
@@ -203,8 +196,8 @@ impl Boltzmann {
         }
     }
 
-    /// Takes the Newton step, and returns its largest change as a share of T, or on points of T + |φ|. Upward it
-    /// overshoots, so no node rises by more than T.
+    /// Takes the Newton step, and returns its largest change as a share of T, or on points of T + |φ|. Newton's method
+    /// overshoots upward, so no node may rise by more than T.
     fn update(&self, basis: &Basis, potential: &mut [f64]) -> f64 {
         let mut largest = 0.0_f64;
         for ((values, [left, right, own]), faces) in
@@ -219,5 +212,20 @@ impl Boltzmann {
             }
         }
         largest
+    }
+}
+
+/// Solves a cell's n × n system in place for each right-hand side, without pivoting. The matrix must be positive definite.
+fn solve_in_cell(mut matrix: CellMatrix, n: usize, sides: &mut [[f64; MAX_NODES]]) {
+    for pivot in 0..n {
+        let inverse = matrix[pivot][pivot].recip();
+        matrix[pivot].iter_mut().for_each(|entry| *entry *= inverse);
+        sides.iter_mut().for_each(|side| side[pivot] *= inverse);
+        for row in (0..n).filter(|&row| row != pivot) {
+            let factor = matrix[row][pivot];
+            let above = matrix[pivot];
+            matrix[row].iter_mut().zip(above).for_each(|(entry, above)| *entry -= factor * above);
+            sides.iter_mut().for_each(|side| side[row] -= factor * side[pivot]);
+        }
     }
 }

@@ -5,7 +5,7 @@ use super::diffusion::least_variance;
 use super::space::PhaseSpace;
 use crate::config::MAX_VELOCITIES;
 
-/// Below this density a species is at rest and cold. A formula never sees less, so that it may divide by a density.
+/// Below this density a species counts as at rest and cold. A formula never sees a lower density, so that it may divide by one.
 pub(crate) const LEAST_DENSITY: f64 = 1e-25;
 
 /// The integrals over velocity of f, of f v along each axis, and last of f |v|².
@@ -15,25 +15,21 @@ pub(crate) type Moments = [f64; 2 + MAX_VELOCITIES];
 pub(crate) struct Bulk {
     pub density: f64,
     pub flow: [f64; MAX_VELOCITIES],
-    /// The mean over the axes.
+    /// The variance of the velocity, T / m, as a mean over the axes.
     pub variance: f64,
 }
 
 impl Bulk {
-    /// From the integrals of f, of f v along so many `axes`, and of f |v|². An empty place is at rest and cold.
-    pub fn new(density: f64, flux: [f64; MAX_VELOCITIES], second: f64, axes: usize) -> Self {
+    /// From the moments of a species that has this many `axes` of velocity. An empty place is at rest and cold.
+    pub fn of([density, flux @ .., second]: Moments, axes: usize) -> Self {
         let per_particle = if density > LEAST_DENSITY { density.recip() } else { 0.0 };
         let flow = flux.map(|flux| flux * per_particle);
         let of_flow: f64 = flow.iter().map(|flow| flow * flow).sum();
         Self { density, flow, variance: (second * per_particle - of_flow) / axes as f64 }
     }
-
-    pub fn of([density, flux @ .., second]: Moments, axes: usize) -> Self {
-        Self::new(density, flux, second, axes)
-    }
 }
 
-/// The moments of f at a species' `velocities`, which have a list for each axis and these quadrature `weights`.
+/// The moments of f, given at a species' `velocities` with their quadrature `weights`. `velocities` has a list for each axis.
 pub(crate) fn moments_of(f: &[f64], velocities: &[Vec<f64>], weights: &[f64]) -> Moments {
     let mut moments = Moments::default();
     for (column, (f, weight)) in f.iter().zip(weights).enumerate() {

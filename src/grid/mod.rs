@@ -1,10 +1,8 @@
-//! The discretisation in phase space: meshes, bases, reference matrices and the initial state.
-//! All of it is f64 and none of it knows a device.
+//! The discretisation of phase space: meshes, bases and reference matrices. Everything here is f64, and knows no device.
 
 mod axis;
 mod basis;
 mod bulk;
-pub(crate) mod dense;
 mod diffusion;
 mod form;
 mod interpolation;
@@ -17,8 +15,8 @@ mod space;
 mod stencils;
 mod thin;
 
-pub(crate) use axis::{Axis, Direction, Ends, combinations, place, scattered};
-pub(crate) use basis::{Basis, CellMatrix, MAX_NODES};
+pub(crate) use axis::{Axis, Direction, Ends, combinations, line_starts, place, scattered};
+pub(crate) use basis::{Basis, CellMatrix, MAX_NODES, weights_up_to};
 pub(crate) use bulk::{Bulk, LEAST_DENSITY, Moments, moments_of, variances_held};
 pub(crate) use diffusion::{Diffusion, FACE_REACH, FaceStencil, least_variance};
 pub(crate) use form::{Form, NodeMoments};
@@ -26,7 +24,7 @@ pub(crate) use interpolation::{Interpolation, factorial, signed_binomial};
 pub(crate) use nodal::Nodal;
 pub(crate) use projections::{Pair, Projections, pairs};
 pub(crate) use quadrature::{Quadrature, legendre};
-pub(crate) use resolution::{ROUNDING, Variation, lost_in_v, spectrum_along, telling_points};
+pub(crate) use resolution::{ROUNDING, Variation, lost_in_v, probe_points, spectrum_along};
 pub(crate) use sampler::{Resampling, RollingSampler, Sampler, Sources, projection, resampled, restricted};
 pub(crate) use space::{PhaseSpace, Species};
 pub(crate) use stencils::Stencils;

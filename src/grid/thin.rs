@@ -1,26 +1,24 @@
-//! Puts a function of space on the nodes. One that is too thin for them is integrated over the cells, and not sampled.
+//! Puts a function of space on the nodes. A function that is too thin for the nodes is integrated over the cells, and not sampled.
 //!
-//! Samples of a current sheet or of a narrow source can have any integral, from zero to many times the true one. Its L² projection
-//! has the right one, and acts on every wave of the grid as the function itself does.
+//! Samples of a current sheet or of a narrow source can have any integral, from zero to many times the true one. The L²
+//! projection has the right integral, and acts on every wave of the grid as the function itself does.
 
 use super::axis::{Axis, combinations, scattered};
 use super::basis::Basis;
 use super::quadrature::Quadrature;
+use super::resolution::Lines;
 use super::space::PhaseSpace;
 use crate::config::{Expression, Registers};
 
-/// A function is thin along an axis if the nodes miss this share of its integral, or the next share when the errors of the cells may not cancel.
+/// A function is thin if its samples miss these shares of its integral: in the sum of the cells' errors, or in the sum of their magnitudes.
 const MOST_MISSED: [f64; 2] = [4e-3, 2e-2];
-/// A panel is halved until its integral is known to this share of the whole.
+/// A panel is halved until its integral is known to this share of the whole line's.
 const TOLERANCE: f64 = 1e-6;
 /// The most halvings of a cell, and the most panels that they may add to an axis.
 const MOST_HALVINGS: usize = 40;
 const MOST_ADDED_PANELS: usize = 2048;
 
-/// Gives a function at some points of one axis, along several lines in turn.
-type Lines<'a> = &'a dyn Fn(&[f64]) -> Vec<f64>;
-
-/// A part of a cell, in which the cell runs from -1 to 1.
+/// An interval within a cell, with its ends in the cell's coordinate from -1 to 1.
 #[derive(Clone, Copy)]
 struct Panel {
     cell: usize,
@@ -28,7 +26,11 @@ struct Panel {
 }
 
 impl Panel {
-    /// The places in the cell of a rule's nodes, each with its weight.
+    fn whole_cells(axis: &Axis) -> Vec<Self> {
+        (0..axis.cells).map(|cell| Self { cell, ends: [-1.0, 1.0] }).collect()
+    }
+
+    /// The places in the cell of a quadrature `rule` on this panel, each with its weight.
     fn places(self, rule: &Quadrature) -> impl Iterator<Item = (f64, f64)> {
         let half = 0.5 * (self.ends[1] - self.ends[0]);
         rule.pairs().map(move |(xi, weight)| (self.ends[0] + half * (1.0 + xi), half * weight))
@@ -52,15 +54,9 @@ fn integrals(axis: &Axis, panels: &[Panel], rule: &Quadrature, lines: Lines) -> 
     lines(&points).chunks(points.len()).map(of_line).collect()
 }
 
-/// The cells, cut at the `landmarks` and then halved until the `rule` integrates every line.
-fn fitted_panels(
-    axis: &Axis,
-    cells: &[Panel],
-    rule: &Quadrature,
-    landmarks: &[f64],
-    lines: Lines,
-) -> Vec<Panel> {
-    let mut panels = cells.to_vec();
+/// Cuts the cells of an axis at the `landmarks`, and then halves the panels until the `rule` integrates every line.
+fn fitted_panels(axis: &Axis, rule: &Quadrature, landmarks: &[f64], lines: Lines) -> Vec<Panel> {
+    let mut panels = Panel::whole_cells(axis);
     for landmark in landmarks {
         let place = (landmark - axis.min) / axis.width();
         let xi = 2.0 * place.fract() - 1.0;
@@ -70,7 +66,7 @@ fn fitted_panels(
             panels.splice(at..=at, panels[at].cut_at(xi));
         }
     }
-    // Lobatto's rule has nodes at both ends, so it sees a spike on a landmark, however narrow.
+    // Lobatto's rule has nodes at both ends of a panel, so it sees a spike on a landmark, however narrow.
     let inner = (3.0_f64 / 7.0).sqrt();
     let lobatto = Quadrature {
         nodes: vec![-1.0, -inner, 0.0, inner, 1.0],
@@ -86,7 +82,7 @@ fn fitted_panels(
                 .for_each(|at| is_rough[at] |= (gauss[at] - other[at]).abs() > TOLERANCE * whole);
         }
         let count = is_rough.iter().filter(|&&is_rough| is_rough).count();
-        if count == 0 || panels.len() + count > cells.len() + MOST_ADDED_PANELS {
+        if count == 0 || panels.len() + count > axis.cells + MOST_ADDED_PANELS {
             break;
         }
         let halved = |(panel, is_rough): (Panel, bool)| match is_rough {
@@ -98,21 +94,20 @@ fn fitted_panels(
     panels
 }
 
-/// Takes values at many points of an axis to their projection at its nodes.
+/// The L² projection on the nodes of an axis, from a function's values at many quadrature points.
 #[derive(Debug, Clone)]
 struct Projection {
     nodes: usize,
     points: Vec<f64>,
-    /// For each point, the nodes that it adds to, each with its weight.
+    /// For each quadrature point, the nodes that the point adds to, each with its weight.
     shares: Vec<Vec<(usize, f64)>>,
 }
 
 impl Projection {
-    /// None, if samples at the nodes have the right integral.
+    /// The projection for a function with these `lines`, or nothing if samples at the nodes already have the right integral.
     fn new(axis: &Axis, basis: &Basis, landmarks: &[f64], lines: Lines) -> Option<Self> {
-        let cells: Vec<Panel> = (0..axis.cells).map(|cell| Panel { cell, ends: [-1.0, 1.0] }).collect();
         let rule = Quadrature::gauss(basis.n.max(4));
-        let panels = fitted_panels(axis, &cells, &rule, landmarks, lines);
+        let panels = fitted_panels(axis, &rule, landmarks, lines);
         let is_missed = |(mut errors, exact): (Vec<f64>, Vec<f64>)| {
             panels.iter().zip(&exact).for_each(|(panel, part)| errors[panel.cell] -= part);
             let whole: f64 = exact.iter().map(|part| part.abs()).sum();
@@ -121,26 +116,22 @@ impl Projection {
                 || !basis.is_points()
                     && errors.iter().map(|error| error.abs()).sum::<f64>() > MOST_MISSED[1] * whole
         };
-        let sampled = integrals(axis, &cells, &basis.rule, lines);
-        sampled.into_iter().zip(integrals(axis, &panels, &rule, lines)).any(is_missed).then(|| {
-            let mut projection = Self { nodes: axis.cells * basis.n, points: Vec::new(), shares: Vec::new() };
-            for panel in panels {
-                for (xi, weight) in panel.places(&rule) {
-                    let of_cell = |(cell, values): (usize, [f64; _])| {
-                        (0..basis.n)
-                            .map(move |q| (cell * basis.n + q, weight * values[q] / basis.rule.weights[q]))
-                    };
-                    projection.points.push(axis.point(panel.cell, xi));
-                    projection
-                        .shares
-                        .push(basis.at_point(axis, (panel.cell, xi)).into_iter().flat_map(of_cell).collect());
-                }
-            }
-            projection
-        })
+        let sampled = integrals(axis, &Panel::whole_cells(axis), &basis.rule, lines);
+        if !sampled.into_iter().zip(integrals(axis, &panels, &rule, lines)).any(is_missed) {
+            return None;
+        }
+        let places = panels.iter().flat_map(|panel| panel.places(&rule).map(|place| (panel.cell, place)));
+        let of_place = |(cell, (xi, weight)): (usize, (f64, f64))| {
+            let of_cell = |(cell, values): (usize, [f64; _])| {
+                (0..basis.n).map(move |q| (cell * basis.n + q, weight * values[q] / basis.rule.weights[q]))
+            };
+            (axis.point(cell, xi), basis.at_point(axis, (cell, xi)).into_iter().flat_map(of_cell).collect())
+        };
+        let (points, shares) = places.map(of_place).unzip();
+        Some(Self { nodes: axis.cells * basis.n, points, shares })
     }
 
-    /// Of an array in which the axes after this one have so many `inner` values.
+    /// Projects a C-order array along this axis. `inner` is the number of values over all later axes.
     fn apply(&self, values: &[f64], inner: usize) -> Vec<f64> {
         let mut projected = vec![0.0; values.len() / self.points.len() * self.nodes];
         for (from, to) in
@@ -164,17 +155,17 @@ impl Projection {
 pub(crate) struct Sampling {
     /// The coordinates of every point, along each axis.
     pub points: Vec<Vec<f64>>,
-    /// For each axis, its points and any projection.
+    /// For each axis, the number of points, and the projection to the nodes if the formula is thin along that axis.
     axes: Vec<(usize, Option<Projection>)>,
 }
 
 impl Sampling {
-    /// At the nodes of some axes.
+    /// Samples a formula at the nodes of some `axes`.
     pub fn at_nodes(space: &PhaseSpace, axes: &[Axis]) -> Self {
         Self::new(space, axes, vec![None; axes.len()])
     }
 
-    /// At the nodes of space, but for the axes along which the `formula` is thin at some time before `end`.
+    /// Samples a `formula` at the nodes of space, but projects it along any axis on which it is thin at some time before `end`.
     pub fn fitted(space: &PhaseSpace, formula: &Expression, end: f64) -> Self {
         let times: Vec<f64> = match formula.uses_time() {
             true => scattered(4, 0.0, end).chain(formula.pulse_times(end)).collect(),
@@ -206,13 +197,13 @@ impl Sampling {
         self.axes[axis].1.is_some()
     }
 
-    /// Sets `values` to those of a formula at the points, at the time `t`.
+    /// Fills `values` with a formula's values at the sampling points, at the time `t`.
     pub fn evaluate(&self, formula: &Expression, t: f64, values: &mut Vec<f64>, registers: &mut Registers) {
         values.resize(self.points.first().map_or(1, Vec::len), 0.0);
         formula.at_time(t, &self.points, values, registers);
     }
 
-    /// Replaces values at the points by those at the nodes.
+    /// Replaces values at the sampling points by values at the nodes.
     pub fn take_to_nodes(&self, values: &mut Vec<f64>) {
         let mut inner = values.len();
         for (count, projection) in &self.axes {

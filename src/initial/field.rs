@@ -1,26 +1,24 @@
 //! The fields that a config gives for t = 0, besides that of the charge.
 
-use super::gridded::Gridded;
-use super::species::Lines;
-use crate::config::{Component, Initial, Over};
-use crate::error::refuse;
+use super::given::GivenFunction;
+use crate::config::Component;
 use crate::field::Spectrum;
-use crate::grid::{PhaseSpace, Variation, combinations, telling_points};
-use crate::{Config, Error, Result};
+use crate::grid::{PhaseSpace, Variation, combinations, probe_points};
+use crate::{Config, Result};
 
 /// One component of `field.initial`.
 #[derive(Debug, Clone)]
 pub(crate) struct GivenField {
     pub key: String,
     pub component: usize,
-    /// The largest magnitude, in the solver's units.
+    /// The component's largest magnitude, in the solver's units.
     pub peak: f64,
-    /// Along each axis of space.
+    /// How the component varies along each axis of space.
     pub variations: Vec<Variation>,
 }
 
 impl GivenField {
-    /// Adds each to its component among `fields`, which are those of the charge. Also says whether that breaks Gauss's law.
+    /// Adds each given component to `fields`, which hold the field of the charge. Also returns whether the sum breaks Gauss's law.
     pub(super) fn add_all(
         config: &Config,
         space: &PhaseSpace,
@@ -31,10 +29,11 @@ impl GivenField {
         for (component, values) in added.iter_mut().enumerate() {
             let Some(initial) = config.field.initial(component) else { continue };
             let key = format!("field.initial.{}", Component::ALL[component].name);
-            let (own, variations) = at_the_nodes(space, &key, initial)?;
+            let function = GivenFunction::new(space, &[], &key, initial)?;
+            let own = function.table(&space.positions(), &[])?;
             *values = own.iter().map(|value| value / space.field_unit).collect();
             let peak = values.iter().fold(0.0, |peak, value| value.abs().max(peak));
-            given.push(Self { key, component, peak, variations });
+            given.push(Self { key, component, peak, variations: variations(space, &function) });
             fields[component].iter_mut().zip(values).for_each(|(field, value)| *field += *value);
         }
         let has_electric = given.iter().any(|field| !Component::ALL[field.component].is_magnetic);
@@ -42,40 +41,7 @@ impl GivenField {
     }
 }
 
-/// The values of a formula or an array over space, and how they vary along each axis. `key` is its name in an error.
-pub(super) fn at_the_nodes(
-    space: &PhaseSpace,
-    key: &str,
-    initial: &Initial,
-) -> Result<(Vec<f64>, Vec<Variation>)> {
-    let positions = space.positions();
-    let mut values = vec![0.0; space.nodes()];
-    let variations = match initial {
-        Initial::Formula(formula) => {
-            let variables: Vec<Over> = positions.iter().map(|values| Over::Columns(values)).collect();
-            formula.tabulate(&variables, space.nodes(), &mut values, &mut Vec::new());
-            variations(space, &formula.landmarks(), &|along, points, others| {
-                formula.lines(along, points, others)
-            })
-        }
-        Initial::File(given) => {
-            let gridded = Gridded::read(given, &space.axes, &[], &space.basis)
-                .map_err(|problem| Error::Input(format!("{key}: {problem}")))?;
-            gridded.tabulate(&positions, &[], &mut values);
-            let mut found =
-                variations(space, &[], &|along, points, others| gridded.lines(along, points, others));
-            found.iter_mut().filter(|_| gridded.is_piecewise()).for_each(Variation::excuse_the_ends);
-            found
-        }
-    };
-    if let Some(node) = values.iter().position(|value| !value.is_finite()) {
-        let place = crate::grid::place(space.axes.iter().zip(positions.iter().map(|values| values[node])));
-        refuse!("{key}: the value at {place} is {}; it must be finite in the whole box", values[node]);
-    }
-    Ok((values, variations))
-}
-
-/// Whether the E that was `added` has a divergence beyond the grid's own error, beside the `whole` field.
+/// Whether the part of the `added` E that has a divergence, as a share of the `whole` E, is beyond the grid's own error.
 fn has_divergence(space: &PhaseSpace, added: &[Vec<f64>], whole: &[Vec<f64>]) -> bool {
     let mut free = added.to_vec();
     keep_free_part(space, &mut free);
@@ -86,7 +52,7 @@ fn has_divergence(space: &PhaseSpace, added: &[Vec<f64>], whole: &[Vec<f64>]) ->
     divergent.fold(0.0, f64::hypot) > size * if space.axes.len() == 1 { 1e-4 } else { 0.03 }
 }
 
-/// The share of B that has a divergence, among all the `fields` of a run.
+/// The share of B that has a divergence, or zero if a run's `fields` do not include all of B.
 pub(crate) fn divergent_share_of_b(space: &PhaseSpace, fields: &[Vec<f64>]) -> f64 {
     match fields.len() == Component::ALL.len() {
         true => divergent_share(space, &Component::B.map(|component| fields[component].clone())),
@@ -94,7 +60,7 @@ pub(crate) fn divergent_share_of_b(space: &PhaseSpace, fields: &[Vec<f64>]) -> f
     }
 }
 
-/// The share of a vector `field` that has a divergence. It is measured against the part that varies, since that may be a weak seed on a strong field.
+/// The part of a vector `field` that has a divergence, as a share of the part that varies, which may be a weak seed on a strong field.
 pub(crate) fn divergent_share(space: &PhaseSpace, field: &[Vec<f64>]) -> f64 {
     let mut free = field.to_vec();
     keep_free_part(space, &mut free);
@@ -107,12 +73,12 @@ pub(crate) fn divergent_share(space: &PhaseSpace, field: &[Vec<f64>]) -> f64 {
         varying = varying.hypot(distance(own, &vec![space.mean(own); own.len()]));
         whole = own.iter().copied().fold(whole, f64::hypot);
     }
-    // What is left of a uniform field is its rounding.
+    // The variation of a uniform field is only rounding, so the divisor has a floor.
     divergent / varying.max(1e-12 * whole).max(f64::MIN_POSITIVE)
 }
 
-/// Leaves the part of a field that has no divergence. Its components along x and any y come first. Between walls its uniform part
-/// is the field at the left one, since the field of a neutral plasma is zero there.
+/// Reduces a field to its part without divergence. The components along x and any y must come first. Between walls the
+/// uniform part of Ex is its value at the left wall, where the field of a neutral plasma is zero.
 pub(crate) fn keep_free_part(space: &PhaseSpace, fields: &mut [Vec<f64>]) {
     let excess = space.x().walls().map_or(0.0, |_| space.mean(&fields[0]) - space.at_ends(&fields[0])[0]);
     match space.axes.len() {
@@ -122,13 +88,14 @@ pub(crate) fn keep_free_part(space: &PhaseSpace, fields: &mut [Vec<f64>]) {
     fields[0].iter_mut().for_each(|field| *field -= excess);
 }
 
-fn variations(space: &PhaseSpace, landmarks: &[f64], lines: Lines) -> Vec<Variation> {
+fn variations(space: &PhaseSpace, field: &GivenFunction) -> Vec<Variation> {
     let along = |(index, axis)| {
         let others = space.axes.iter().filter(|&other| other != axis);
         let others = combinations(
-            &others.map(|other| telling_points(other, &vec![1.0; other.cells], 5)).collect::<Vec<_>>(),
+            &others.map(|other| probe_points(other, &vec![1.0; other.cells], 5)).collect::<Vec<_>>(),
         );
-        Variation::measure_field(axis, &space.basis, landmarks, &|points| lines(index, points, &others))
+        let lines = |points: &[f64]| field.lines(index, points, &others);
+        field.without_expected_jumps(Variation::measure_field(axis, &space.basis, &field.landmarks(), &lines))
     };
     space.axes.iter().enumerate().map(along).collect()
 }

@@ -1,6 +1,9 @@
-//! What a species' f is like at the start, from which follow the scales of a run and its warnings.
+//! The peaks, speeds and sharpness of a species' initial f, from which a run's scales and its warnings follow.
 
-use crate::grid::{Axis, PhaseSpace, ROUNDING, Species, Variation, combinations, lost_in_v, telling_points};
+use super::given::GivenFunction;
+use crate::grid::{
+    Axis, Moments, PhaseSpace, ROUNDING, Species, Variation, combinations, lost_in_v, probe_points,
+};
 
 #[derive(Debug, Clone, Default)]
 pub(crate) struct InitialSpecies {
@@ -8,42 +11,39 @@ pub(crate) struct InitialSpecies {
     pub lowest: f64,
     pub mean_density: f64,
     pub peak_density: f64,
-    /// The density at the first node, and the largest departure from that.
+    /// The density at the first node, and the largest departure from that density at any node.
     pub density: Option<[f64; 2]>,
-    /// Along each axis.
+    /// What f is like along each axis of space, and along each axis of velocity.
     pub space: Vec<OverSpace>,
     pub velocity: Vec<OverVelocity>,
 }
 
 #[derive(Debug, Clone, Default)]
 pub(crate) struct OverSpace {
-    /// The largest magnitude in each cell.
+    /// The largest |f| in each cell of the axis.
     pub peaks: Vec<f64>,
-    /// From a finer sampling.
+    /// How f varies along the axis, from a sampling finer than the grid.
     pub variation: Variation,
 }
 
 #[derive(Debug, Clone, Default)]
 pub(crate) struct OverVelocity {
     pub peaks: Vec<f64>,
-    /// In proportion to the particles in each cell.
+    /// The particles in each cell of the axis, up to a common factor.
     sums: Vec<f64>,
-    /// The largest magnitude next to an end of the grid.
+    /// The largest |f| at an end of the axis.
     pub edge: f64,
-    /// The largest change between neighbouring points.
+    /// The largest change of f between neighbouring points of the axis.
     pub jump: f64,
     /// A velocity near which a finer sampling finds another number of particles.
     pub lost: Option<f64>,
 }
 
-/// Gives lines of f along one of its axes, as [`crate::config::Expression::lines`] does.
-pub(super) type Lines<'a> = &'a dyn Fn(usize, &[f64], &[Vec<f64>]) -> Vec<f64>;
-
 fn largest(values: &[f64]) -> f64 {
     values.iter().fold(0.0, |peak, f| f.abs().max(peak))
 }
 
-/// |f| at the end of an axis. A single point to a cell lies half a cell inside, and f falls on as it has from the `next` point.
+/// Estimates |f| at the end of an axis. The `outermost` point lies half a cell inside, so extrapolate its decay from the `next` point.
 fn at_edge(outermost: f64, next: f64) -> f64 {
     outermost.abs() * (outermost / next).abs().min(1.0).sqrt()
 }
@@ -55,22 +55,17 @@ fn largest_step(from: &[f64], to: &[f64]) -> f64 {
 impl InitialSpecies {
     pub(super) fn blank(space: &PhaseSpace, species: &Species) -> Self {
         let zeros = |axis: &Axis| vec![0.0; axis.cells];
+        let over_space = |axis| OverSpace { peaks: zeros(axis), ..Default::default() };
+        let over_velocity =
+            |axis| OverVelocity { peaks: zeros(axis), sums: zeros(axis), ..Default::default() };
         Self {
-            space: space
-                .axes
-                .iter()
-                .map(|axis| OverSpace { peaks: zeros(axis), ..Default::default() })
-                .collect(),
-            velocity: species
-                .axes
-                .iter()
-                .map(|axis| OverVelocity { peaks: zeros(axis), sums: zeros(axis), ..Default::default() })
-                .collect(),
+            space: space.axes.iter().map(over_space).collect(),
+            velocity: species.axes.iter().map(over_velocity).collect(),
             ..Self::default()
         }
     }
 
-    /// Takes in f at one point of space, which lies in these `cells`. It has `each` points in a cell of velocity.
+    /// Updates the peaks, sums and jumps with f at one point of space, which lies in these `cells`. A cell of velocity has `each` samples.
     pub(super) fn take_samples(&mut self, cells: &[usize], samples: &[f64], each: usize) {
         let (last, outer) = self.velocity.split_last_mut().expect("a species has an axis");
         let length = last.peaks.len() * each;
@@ -119,7 +114,7 @@ impl InitialSpecies {
         self.lowest = samples.iter().fold(self.lowest, |lowest, &f| lowest.min(f));
     }
 
-    /// Takes in the largest |f| at one point of space, which lies in these `cells`.
+    /// Updates the peaks with the largest |f| at one point of space, which lies in these `cells`.
     pub(super) fn take_peak(&mut self, cells: &[usize], peak: f64) {
         for (over, &cell) in self.space.iter_mut().zip(cells) {
             over.peaks[cell] = over.peaks[cell].max(peak);
@@ -127,7 +122,7 @@ impl InitialSpecies {
         self.peak = self.peak.max(peak);
     }
 
-    /// Takes in the samples that another has seen.
+    /// Adds the peaks, sums and jumps that were found in an `other` part of the box.
     pub(super) fn merge(&mut self, other: &Self) {
         let raise = |peaks: &mut [f64], others: &[f64]| {
             peaks.iter_mut().zip(others).for_each(|(a, b)| *a = a.max(*b))
@@ -141,42 +136,38 @@ impl InitialSpecies {
         }
     }
 
-    /// Takes in the density at a node that has this `share` of the box.
-    pub(super) fn take_density(&mut self, density: f64, share: f64) {
-        let [first, departure] = self.density.get_or_insert([density, 0.0]);
-        *departure = departure.max((density - *first).abs());
-        self.mean_density += share * density;
-        self.peak_density = self.peak_density.max(density);
+    /// Sets the mean, the peak and the spread of the density, from the `moments` at every node.
+    pub(super) fn take_densities(&mut self, space: &PhaseSpace, moments: &[Moments]) {
+        let volume = space.volume();
+        for (node, &[density, ..]) in moments.iter().enumerate() {
+            let [first, departure] = self.density.get_or_insert([density, 0.0]);
+            *departure = departure.max((density - *first).abs());
+            self.mean_density += space.node_weight(node) / volume * density;
+            self.peak_density = self.peak_density.max(density);
+        }
     }
 
-    /// Fills in what only a finer sampling shows.
-    pub(super) fn look_closer(
-        &mut self,
-        space: &PhaseSpace,
-        species: &Species,
-        landmarks: &[f64],
-        lines: Lines,
-    ) {
-        let in_velocity = if species.axes.len() == 1 { 16 } else { 4 };
-        let of_space =
-            space.axes.iter().zip(&self.space).map(|(axis, over)| telling_points(axis, &over.peaks, 3));
-        let of_velocity = species
-            .axes
-            .iter()
-            .zip(&self.velocity)
-            .map(|(axis, over)| telling_points(axis, &over.peaks, in_velocity));
-        let telling: Vec<Vec<f64>> = of_space.chain(of_velocity).collect();
+    /// Compares the grid with a finer sampling of `f` along a few lines, and fills in each axis' `lost` or `variation`.
+    pub(super) fn check_resolution(&mut self, space: &PhaseSpace, f: &GivenFunction) {
+        let velocity_axes = &f.axes[space.axes.len()..];
+        let in_velocity = if velocity_axes.len() == 1 { 16 } else { 4 };
+        let of_space = self.space.iter().map(|over| (&over.peaks, 3));
+        let peaks = of_space.chain(self.velocity.iter().map(|over| (&over.peaks, in_velocity)));
+        let probes: Vec<Vec<f64>> =
+            f.axes.iter().zip(peaks).map(|(axis, (peaks, count))| probe_points(axis, peaks, count)).collect();
         let along = |index: usize| {
-            let others = combinations(&[&telling[..index], &telling[index + 1..]].concat());
-            move |points: &[f64]| lines(index, points, &others)
+            let others = combinations(&[&probes[..index], &probes[index + 1..]].concat());
+            move |points: &[f64]| f.lines(index, points, &others)
         };
-        for (index, (axis, over)) in species.axes.iter().zip(&mut self.velocity).enumerate() {
+        let landmarks = &f.landmarks();
+        for (index, (axis, over)) in velocity_axes.iter().zip(&mut self.velocity).enumerate() {
             over.lost = lost_in_v(axis, &space.basis, landmarks, self.peak, &along(space.axes.len() + index));
         }
         for (index, (axis, over)) in space.axes.iter().zip(&mut self.space).enumerate() {
-            over.variation = Variation::measure(axis, &space.basis, landmarks, &along(index));
+            over.variation =
+                f.without_expected_jumps(Variation::measure(axis, &space.basis, landmarks, &along(index)));
         }
-        // The lines can all miss a seed that only moves a sharp edge of f.
+        // All the lines can miss a perturbation that only moves a sharp edge of f. The density still shows such a perturbation.
         let in_density = 0.5 * self.density.map_or(0.0, |[_, departure]| departure) / self.mean_density.abs();
         if self.seed() == 0.0 && (ROUNDING..f64::INFINITY).contains(&in_density) {
             self.space[0].variation.amplitude = in_density.min(1.0);
@@ -189,7 +180,7 @@ impl InitialSpecies {
             && !self.velocity.iter().any(|over| over.is_too_sharp(self.peak))
     }
 
-    /// The largest share of f that varies along an axis of space.
+    /// The size of the initial perturbation: the largest share of f that varies along an axis of space.
     pub fn seed(&self) -> f64 {
         self.space.iter().fold(0.0, |seed, over| over.variation.amplitude.max(seed))
     }
@@ -200,33 +191,31 @@ impl OverVelocity {
     pub fn is_too_sharp(&self, peak: f64) -> bool {
         self.lost.is_some() || self.jump > 0.7 * peak
     }
-    /// The root mean square velocity, or the speed of the fastest beam that has a thousandth of the particles, if that is more.
+
+    /// The root mean square velocity, or if that is less, the speed of the fastest beam that has a thousandth of the particles.
     pub fn typical_or_beam_speed(&self, v: &Axis) -> f64 {
         let all = self.sums.iter().sum::<f64>().max(f64::MIN_POSITIVE);
-        let second: f64 =
-            self.sums.iter().enumerate().map(|(cell, sum)| sum * v.point(cell, 0.0).powi(2)).sum();
         // Sheppard's correction, for velocities that are rounded to the middle of their cells.
-        let typical = (second / all - v.width().powi(2) / 12.0).max(0.0).sqrt();
+        let typical = (mean_power(&self.sums, v, 2) - v.width().powi(2) / 12.0).max(0.0).sqrt();
         let beams = (1..)
             .zip(self.sums.array_windows())
             .filter(|(_, [below, own, above])| own >= below && own >= above && *own > 1e-3 * all);
         beams.map(|(cell, _)| v.point(cell, 0.0).abs() - 0.5 * v.width()).fold(typical, f64::max)
     }
 
-    /// The standard deviation of the velocity, on points.
+    /// The standard deviation of the velocity, taking each cell's particles at its middle, as on equally spaced points.
     pub fn spread(&self, v: &Axis) -> f64 {
-        let all = self.sums.iter().sum::<f64>().max(f64::MIN_POSITIVE);
-        let moment = |power: i32| {
-            self.sums.iter().enumerate().map(|(cell, sum)| sum * v.point(cell, 0.0).powi(power)).sum::<f64>()
-                / all
-        };
-        (moment(2) - moment(1).powi(2)).max(0.0).sqrt()
+        (mean_power(&self.sums, v, 2) - mean_power(&self.sums, v, 1).powi(2)).max(0.0).sqrt()
     }
 
-    /// The root mean square velocity, from the peaks of its cells.
+    /// The root mean square velocity, with each cell weighted by its peak of f.
     pub fn speed(&self, v: &Axis) -> f64 {
-        let second = self.peaks.iter().enumerate().map(|(cell, f)| f * v.point(cell, 0.0).powi(2));
-        let mean = second.sum::<f64>() / self.peaks.iter().sum::<f64>().max(f64::MIN_POSITIVE);
-        (mean + v.width().powi(2) / 12.0).sqrt()
+        (mean_power(&self.peaks, v, 2) + v.width().powi(2) / 12.0).sqrt()
     }
+}
+
+/// The mean of a `power` of the velocity at the middles of the cells, which have these `weights`.
+fn mean_power(weights: &[f64], v: &Axis, power: i32) -> f64 {
+    let terms = weights.iter().enumerate().map(|(cell, weight)| weight * v.point(cell, 0.0).powi(power));
+    terms.sum::<f64>() / weights.iter().sum::<f64>().max(f64::MIN_POSITIVE)
 }

@@ -1,4 +1,4 @@
-//! Integrals over v.
+//! Integrals of a nodal f over velocity.
 
 use std::ops::{Add, Range, Sub};
 
@@ -8,15 +8,14 @@ use super::prefetch::prefetch;
 use super::simd::{Part, Real};
 use super::{Tuned, transpose};
 use crate::config::MAX_VELOCITIES;
-use crate::cpu::block::{Block, Lanes, MAX_LANES};
-use crate::cpu::workers::TileColumn;
+use crate::cpu::{Block, Lanes, MAX_LANES, TileColumn};
 use crate::scheme::SpeciesTotal;
 
-/// The first entries of [`SpeciesTotal`].
+/// The first [`SpeciesTotal`]s at one node: ∫f, ∫f vx, ∫f vx², ∫f², the entropy, and the least f.
 pub(crate) type Sums = [f64; SpeciesTotal::POINTWISE];
 
-/// For the columns of a strip: their v, their weight in an integral, and the product of the two.
-/// The padding has no weight.
+/// For each column of a strip: its vx, and its weights in two integrals over velocity, usually the density and the
+/// flux. Columns of padding have no weight.
 #[derive(Clone, Copy)]
 pub(crate) struct Weights {
     pub v: Block,
@@ -24,19 +23,19 @@ pub(crate) struct Weights {
     pub of_flux: Block,
 }
 
-/// Strips that are summed plainly, before their sum joins a compensated one. They also stay in the
-/// first-level cache while each row takes its turn.
+/// How many strips are summed plainly, before their sum joins a compensated sum. They stay in the first-level cache
+/// while each row takes its turn.
 const GROUP: usize = 16;
 
-/// Kahan's sum.
+/// Adds a `term` to a `total` by Kahan's compensated sum, whose rounding error is kept in `excess`.
 #[inline(always)]
-pub(super) fn accumulate<V: Copy + Add<Output = V> + Sub<Output = V>>([total, excess]: &mut [V; 2], term: V) {
+pub(crate) fn accumulate<V: Copy + Add<Output = V> + Sub<Output = V>>([total, excess]: &mut [V; 2], term: V) {
     let term = term - *excess;
     let next = *total + term;
     (*total, *excess) = (next, (next - *total) - term);
 }
 
-/// The density and the flux of each row of a column of tiles.
+/// The two integrals that the `weights` define, for each row of a column of tiles.
 #[inline(always)]
 pub(super) fn moments<T: Real, S: Simd>(
     k: &Tuned<T, S>,
@@ -75,7 +74,7 @@ pub(super) fn moments<T: Real, S: Simd>(
     result
 }
 
-/// Copies whole lines out of some strips, and returns each lane's density and its flux along each axis.
+/// Transposes some strips into a `line` along velocity, and returns each lane's density and its flux along each axis.
 #[inline(always)]
 pub(super) fn gather<T: Real, S: Simd>(
     k: &Tuned<T, S>,
@@ -120,27 +119,24 @@ pub(super) fn gather<T: Real, S: Simd>(
     moments
 }
 
-/// The plain sums of a few values, in the order of [`Sums`].
-#[derive(Clone, Copy)]
-pub(crate) struct Tally<V>([V; SpeciesTotal::POINTWISE]);
+/// The entries of [`Sums`] over a few values of f, summed without compensation.
+type PlainSums<V> = [V; SpeciesTotal::POINTWISE];
 
-impl<V> Tally<V> {
-    #[inline(always)]
-    pub fn new<T: Real<Part<S> = V>, S: Simd>(k: &Tuned<T, S>) -> Self {
-        Self([k.small(0.0), k.small(0.0), k.small(0.0), k.small(0.0), k.small(0.0), k.small(f64::INFINITY)])
-    }
+#[inline(always)]
+pub(crate) fn no_sums<T: Real, S: Simd>(k: &Tuned<T, S>) -> PlainSums<Part<T, S>> {
+    [k.small(0.0), k.small(0.0), k.small(0.0), k.small(0.0), k.small(0.0), k.small(f64::INFINITY)]
 }
 
 #[inline(always)]
 pub(crate) fn count<T: Real, S: Simd>(
     k: &Tuned<T, S>,
-    tally: &mut Tally<Part<T, S>>,
+    tally: &mut PlainSums<Part<T, S>>,
     f: Part<T, S>,
     weight: Part<T, S>,
     v: Part<T, S>,
 ) {
     let share = f * weight;
-    let [number, flux, second, enstrophy, entropy, least] = &mut tally.0;
+    let [number, flux, second, enstrophy, entropy, least] = tally;
     *number += share;
     *flux += share * v;
     *second = (share * v).mul_add(v, *second);
@@ -149,7 +145,7 @@ pub(crate) fn count<T: Real, S: Simd>(
     *least = least.min(weight.simd_gt(k.small(0.0)).select(f, k.small(f64::INFINITY)));
 }
 
-/// The compensated sums of many tallies.
+/// The entries of [`Sums`] as compensated sums, each with its rounding error.
 type Totals<V> = [[V; 2]; SpeciesTotal::POINTWISE];
 
 #[inline(always)]
@@ -160,12 +156,12 @@ pub(crate) fn no_totals<T: Real, S: Simd>(k: &Tuned<T, S>) -> Totals<Part<T, S>>
 }
 
 #[inline(always)]
-pub(crate) fn settle<T: Real, S: Simd>(totals: &mut Totals<Part<T, S>>, tally: Tally<Part<T, S>>) {
+pub(crate) fn add_to_totals<T: Real, S: Simd>(totals: &mut Totals<Part<T, S>>, tally: PlainSums<Part<T, S>>) {
     for (index, total) in totals.iter_mut().enumerate() {
         if index == SpeciesTotal::Minimum.place() {
-            total[0] = total[0].min(tally.0[index])
+            total[0] = total[0].min(tally[index])
         } else {
-            accumulate(total, tally.0[index])
+            accumulate(total, tally[index])
         }
     }
 }
@@ -181,7 +177,7 @@ pub(crate) fn across_lanes<T: Real, S: Simd>(totals: &Totals<Part<T, S>>) -> Sum
     sums
 }
 
-/// ln m = 2 artanh((m - 1) / (m + 1)), by its series in two interleaved halves. Finite at zero.
+/// -ln(`value`), finite at zero. For the mantissa m, the series of ln m = 2 artanh((m - 1) / (m + 1)) is summed in two interleaved halves.
 #[inline(always)]
 fn minus_logarithm<T: Real, S: Simd>(k: &Tuned<T, S>, value: Part<T, S>) -> Part<T, S> {
     let [exponent, mantissa] = T::exponent_and_mantissa::<S>(value);
@@ -195,7 +191,7 @@ fn minus_logarithm<T: Real, S: Simd>(k: &Tuned<T, S>, value: Part<T, S>) -> Part
     halves[1].mul_add(square, halves[0]).mul_add(z, exponent * k.small(-std::f64::consts::LN_2))
 }
 
-/// The sums of the first rows of a column of tiles.
+/// Fills `rows` with the [`Sums`] of the first rows of a column of tiles.
 #[inline(always)]
 pub(super) fn integrals<T: Real, S: Simd>(
     k: &Tuned<T, S>,
@@ -207,7 +203,7 @@ pub(super) fn integrals<T: Real, S: Simd>(
     let mut totals = [no_totals(k); MAX_LANES];
     for first in strips.clone().step_by(GROUP) {
         for (row, totals) in totals.iter_mut().enumerate().take(rows.len()) {
-            let mut tally = Tally::new(k);
+            let mut tally = no_sums(k);
             for strip in first..strips.end.min(first + GROUP) {
                 prefetch::<S, true>(k.simd, column.address(strip + GROUP).wrapping_add(row));
                 let block = &column.tile(strip)[row];
@@ -222,7 +218,7 @@ pub(super) fn integrals<T: Real, S: Simd>(
                     );
                 }
             }
-            settle::<T, S>(totals, tally);
+            add_to_totals::<T, S>(totals, tally);
         }
     }
     for (sums, totals) in rows.iter_mut().zip(&totals) {
@@ -230,7 +226,7 @@ pub(super) fn integrals<T: Real, S: Simd>(
     }
 }
 
-/// The sum of the squares of the highest modes of a line's first `cells`. Its blocks are a `step` apart, and its ends are joined.
+/// The sum of the squares of the highest modes of a periodic line's first `cells`. The line's blocks lie a `step` apart.
 #[inline(always)]
 pub(super) fn highest_mode<T: Real, S: Simd>(
     k: &Tuned<T, S>,

@@ -1,15 +1,14 @@
-//! Adds to one row of f, and counts what it has added.
+//! Adds a source or a sponge to f at one node of space, and counts the mass and the energy added.
 
 use fearless_simd::prelude::*;
 
 use super::prefetch::prefetch;
 use super::simd::{Part, Real};
 use super::{Tuned, Weights};
-use crate::cpu::block::Block;
-use crate::cpu::workers::TileColumn;
+use crate::cpu::{Block, TileColumn};
 
-/// Adds `gain` × (value - `keep` × f) to a `row` of the strips from `first` on. Returns the changes of the
-/// two integrals that the `weights` give, as rounding has left them.
+/// Adds `gain` × (value - `keep` × f) to a `row` of the strips from `first` on. Returns the changes, after rounding,
+/// of the two integrals that the `weights` define.
 #[inline(always)]
 pub(super) fn add<T: Real, S: Simd>(
     k: &Tuned<T, S>,
@@ -26,7 +25,8 @@ pub(super) fn add<T: Real, S: Simd>(
         let weights = &weights[strip];
         for part in 0..Tuned::<T, S>::PARTS {
             let old = k.part(block, part);
-            let new = nudged(k, old, k.small(gain) * old.mul_add(k.small(-keep), k.part(value, part)));
+            let new =
+                add_stochastically(k, old, k.small(gain) * old.mul_add(k.small(-keep), k.part(value, part)));
             k.set_part(block, part, new);
             number = (new - old).mul_add(k.part(&weights.of_density, part), number);
             second = (new - old).mul_add(k.part(&weights.of_flux, part), second);
@@ -35,10 +35,14 @@ pub(super) fn add<T: Real, S: Simd>(
     [number.reduce_sum().into(), second.reduce_sum().into()]
 }
 
-/// `value` + `change`, rounded up or down as if at random, so that changes far below the last digit still
-/// add up. The first sum's error is the chance that decides the second.
+/// `value` + `change`, rounded up or down as if at random, so that changes far below the last digit still add up. The
+/// rounding error of a detour through a larger sum serves as the random number.
 #[inline(always)]
-fn nudged<T: Real, S: Simd>(k: &Tuned<T, S>, value: Part<T, S>, change: Part<T, S>) -> Part<T, S> {
+fn add_stochastically<T: Real, S: Simd>(
+    k: &Tuned<T, S>,
+    value: Part<T, S>,
+    change: Part<T, S>,
+) -> Part<T, S> {
     let detour = value * k.small(0.0107);
     (value + detour) + (change - detour)
 }

@@ -1,12 +1,11 @@
-//! The limiters over cells of space, a strip at a time.
+//! The limiters that keep f positive in each cell of space, a strip at a time.
 
-use crate::cpu::block::{Block, lanes_of};
-use crate::cpu::context::Context;
+use crate::cpu::{Block, Context};
 use crate::grid::{Basis, MAX_NODES};
 use crate::scheme::{Model, distinct_streams};
 
 pub(in crate::cpu) struct Limiter {
-    /// For the times of recent streams, each strip's `pieces` for the kernel `limit`. The oldest comes first.
+    /// For each recent stream, oldest first: its dt, and each strip's weights of the pieces into which that stream cuts a cell.
     known: Vec<(f64, Vec<Block>)>,
     most_known: usize,
 }
@@ -16,17 +15,14 @@ impl Limiter {
         Self { known: Vec::new(), most_known: distinct_streams(model) }
     }
 
-    /// See [`crate::scheme::Limit::Pieces`] for a stream of `dt`, and [`crate::scheme::Limit::Nodes`] without one.
+    /// Applies [`crate::scheme::Limit::Pieces`] for a stream of `dt`, or without a `dt` [`crate::scheme::Limit::Nodes`].
     pub fn limit(&mut self, context: &Context, state: &mut [Block], dt: Option<f64>) {
         let Context { space, layout, kernels, workers, .. } = context;
         let pieces = dt.map_or(&[][..], |dt| self.pieces(context, dt));
         let each = pieces.len() / layout.strips;
         workers.chunks(state, layout.strip_step, &|strip, plane, _| {
-            kernels.cells().limit(
-                &mut plane[..space.nodes()],
-                space.y_nodes(),
-                &pieces[strip * each..][..each],
-            );
+            let pieces = &pieces[strip * each..][..each];
+            kernels.cells().limit(&mut plane[..space.nodes()], space.y_nodes(), pieces);
         });
     }
 
@@ -34,18 +30,14 @@ impl Limiter {
         let Context { space, layout, .. } = context;
         let index = self.known.iter().position(|(known, _)| *known == dt).unwrap_or_else(|| {
             let mut blocks = Vec::new();
-            for (strip, axis) in
-                (0..layout.strips).flat_map(|strip| (0..space.axes.len()).map(move |axis| (strip, axis)))
-            {
-                let lanes =
-                    context.stream_courant(axis, strip, dt).map(|cells| piece_weights(&space.basis, cells));
-                for (piece, node) in
-                    (0..2).flat_map(|piece| (0..space.basis.n).map(move |node| (piece, node)))
-                {
-                    blocks.push(Block::pack(
-                        layout.precision,
-                        &lanes_of(lanes.iter().map(|lane| lane[piece][node])),
-                    ));
+            for strip in 0..layout.strips {
+                for axis in 0..space.axes.len() {
+                    let courant = context.stream_courant(axis, strip, dt);
+                    let lanes = courant.map(|cells| piece_weights(&space.basis, cells));
+                    for piece in 0..2 {
+                        let of_node = |q: usize| layout.pack(lanes.iter().map(|lane| lane[piece][q]));
+                        blocks.extend((0..space.basis.n).map(of_node));
+                    }
                 }
             }
             if self.known.len() == self.most_known {
@@ -58,7 +50,7 @@ impl Limiter {
     }
 }
 
-/// A shift by so many `cells` cuts a cell in two. These are the weights of its nodes in the mean over each piece.
+/// A shift by a number of `cells` cuts each cell in two. Returns the weights of the cell's nodes in the mean over each piece.
 fn piece_weights(basis: &Basis, cells: f64) -> [[f64; MAX_NODES]; 2] {
     let cut = if cells > 0.0 { 1.0 } else { -1.0 } - 2.0 * cells.fract();
     [[-1.0, cut], [cut, 1.0]].map(|[low, high]| {

@@ -3,18 +3,14 @@
 use std::ops::Range;
 
 use super::kernels::modal_transport::{ModalCell, Speeds};
-use crate::cpu::block::{Block, MAX_LANES, lanes_of};
-use crate::cpu::context::Context;
-use crate::cpu::form::Form;
-use crate::cpu::nodes::Nodes;
-use crate::cpu::workers::pieces;
+use crate::cpu::{Block, Context, Form, MAX_LANES, Nodes, lanes_of};
 use crate::grid::Ends;
 use crate::paper::modal::{mode_index, modes};
 use crate::paper::{Force, Lines, Transport};
 use crate::scheme::SpeciesTotal;
 
 pub(crate) struct Modal {
-    /// For steps forward and backward in time.
+    /// The [`Speeds`] of v in every strip, for a step forward in time and for a step backward.
     x_speeds: [Vec<Block>; 2],
 }
 
@@ -28,13 +24,12 @@ fn cell_blocks(context: &Context) -> usize {
     context.space.rows_per_cell() * context.layout.strips
 }
 
-/// Where a species' strips lie within an x cell.
+/// The range of a species' blocks within an x cell, given the species' `strips`.
 fn blocks_of(context: &Context, strips: &Range<usize>) -> Range<usize> {
     strips.start * context.layout.strip_step..strips.end * context.layout.strip_step
 }
 
-/// Multiplication by a speed, given with its direction at each Gauss node across a face, as
-/// matrices on the modes across.
+/// The matrices that multiply the modes along a face by a speed. `at_node` gives the speed and its direction at each Gauss node.
 fn speeds(context: &Context, at_node: impl Fn(usize) -> (f64, f64)) -> Speeds {
     let basis = &context.space.basis;
     let mut speeds = Speeds::default();
@@ -66,14 +61,9 @@ fn x_speeds(context: &Context, direction: f64) -> Vec<Block> {
                 speeds(context, |q| (v(q), direction * v(q)))
             };
             let lanes: Vec<Speeds> = (first..species.v().cells).take(layout.lanes).map(of_cell).collect();
-            for entry in 0..3 * basis.n * basis.n {
-                let side = entry / (basis.n * basis.n);
-                let t = entry / basis.n % basis.n;
-                let u = entry % basis.n;
-                blocks.push(Block::pack(
-                    layout.precision,
-                    &lanes_of(lanes.iter().map(|speeds| speeds[side][t][u])),
-                ));
+            for (side, t) in (0..3).flat_map(|side| (0..basis.n).map(move |t| (side, t))) {
+                blocks
+                    .extend((0..basis.n).map(|u| layout.pack(lanes.iter().map(|speeds| speeds[side][t][u]))));
             }
         }
     }
@@ -89,29 +79,27 @@ impl Form for Modal {
             for (index, (species, strips)) in context.space.species.iter().zip(&layout.species).enumerate() {
                 let blocks = &f[cell * cell_blocks(context)..][blocks_of(context, strips)];
                 let weights = &context.weights[strips.clone()];
-                let in_x = (!all)
-                    .then(|| context.kernels.cells().modal_moments(blocks, weights, species.v().width()));
-                for (q, at_node) in integrals.chunks_mut(stride).enumerate() {
-                    let at_node =
-                        &mut at_node[index * context.totals_per_species()..][..SpeciesTotal::POINTWISE];
-                    match &in_x {
-                        Some(in_x) => (0..2).for_each(|moment| {
-                            at_node[moment] =
-                                (0..basis.n).map(|a| in_x[a][moment] * basis.to_nodes[q][a]).sum()
-                        }),
-                        None => at_node.copy_from_slice(&context.kernels.blocks.modal_integrals(
-                            blocks,
-                            weights,
-                            q,
-                            species.v().width(),
-                        )),
+                let width = species.v().width();
+                let at_nodes =
+                    integrals[index * context.totals_per_species()..].chunks_mut(stride).enumerate();
+                if all {
+                    for (q, at_node) in at_nodes {
+                        let sums = context.kernels.blocks.modal_integrals(blocks, weights, q, width);
+                        at_node[..sums.len()].copy_from_slice(&sums);
+                    }
+                    continue;
+                }
+                let in_x = context.kernels.cells().modal_moments(blocks, weights, width);
+                for (q, at_node) in at_nodes {
+                    for moment in 0..2 {
+                        at_node[moment] = (0..basis.n).map(|a| in_x[a][moment] * basis.to_nodes[q][a]).sum();
                     }
                 }
             }
         });
     }
 
-    /// The highest mode in v is the same all over an x cell.
+    /// The ripple is the integral of the highest mode in v, which is constant over an x cell.
     fn ripples(&self, context: &Context, f: &mut [Block], integrals: &mut [f64]) {
         let space = &context.space;
         let n = space.basis.n;
@@ -133,7 +121,7 @@ impl Form for Modal {
         let f = &*f;
         let kinds = context.space.species.len();
         let basis = &space.basis;
-        // In 1D1V the moments are those of the powers of v from 0 to 3.
+        // In 1D1V the fluid moments are the integrals of f times v⁰ to v³.
         context.workers.chunks(moments.as_chunks_mut::<4>().0, basis.n * kinds, &|x_cell, moments, _| {
             for (index, v) in space.species.iter().map(|species| species.v()).enumerate() {
                 for (row, (a, b)) in (x_cell * space.rows_per_cell()..).zip(modes(basis.n)) {
@@ -182,14 +170,7 @@ impl Form for Modal {
         terms.sum()
     }
 
-    fn transport(
-        &self,
-        context: &Context,
-        out: &mut [Block],
-        f: &mut [Block],
-        nodes: &Nodes,
-        term: Transport,
-    ) {
+    fn transport(&self, context: &Context, [out, f]: [&mut [Block]; 2], nodes: &Nodes, term: Transport) {
         let f = &*f;
         let x_speeds = &self.x_speeds[usize::from(term.dt < 0.0)];
         let size = cell_blocks(context);
@@ -224,7 +205,7 @@ impl Form for Modal {
         });
     }
 
-    /// Sweeps along v, then along x.
+    /// Preconditions by upwind sweeps along v, and then along x.
     fn precondition(&self, context: &Context, f: &mut [Block], nodes: &Nodes, _: Lines, dt: f64) {
         let layout = &context.layout;
         let basis = &context.space.basis;
@@ -262,21 +243,12 @@ impl Form for Modal {
                     .for_each(|(block, cell)| cell[strip * modes + mode] = *block);
             }
         });
-        context.workers.columns(
-            [f],
-            (modes, size),
-            &mut pieces(layout.strips),
-            1,
-            &|strip, [mut column], _, scratch| {
-                let line = &mut scratch.line[..context.space.x().cells * modes];
-                line.chunks_mut(modes)
-                    .enumerate()
-                    .for_each(|(cell, blocks)| blocks.copy_from_slice(column.tile(cell)));
-                kernels.precondition(line, &context.stream_courant(0, strip, dt), true);
-                line.chunks(modes)
-                    .enumerate()
-                    .for_each(|(cell, blocks)| column.tile(cell).copy_from_slice(blocks));
-            },
-        );
+        let strips = &mut vec![(); layout.strips];
+        context.workers.columns([f], (modes, size), strips, 1, &|strip, [mut column], _, scratch| {
+            let line = &mut scratch.line[..context.space.x().cells * modes];
+            (0..).zip(line.chunks_mut(modes)).for_each(|(cell, own)| own.copy_from_slice(column.tile(cell)));
+            kernels.precondition(line, &context.stream_courant(0, strip, dt), true);
+            (0..).zip(line.chunks(modes)).for_each(|(cell, own)| column.tile(cell).copy_from_slice(own));
+        });
     }
 }

@@ -1,15 +1,15 @@
-//! Integrals over v of a modal state.
+//! Integrals of a modal f over velocity.
 
 use fearless_simd::prelude::*;
 
-use crate::cpu::block::Block;
-use crate::cpu::kernels::moments::{Sums, Tally, Weights, across_lanes, count, no_totals, settle};
+use crate::cpu::Block;
+use crate::cpu::kernels::moments::{Sums, Weights, across_lanes, add_to_totals, count, no_sums, no_totals};
 use crate::cpu::kernels::simd::Real;
 use crate::cpu::kernels::{Degree, Tuned};
 use crate::grid::MAX_NODES;
 use crate::paper::modal::{mode_index, modes};
 
-/// The sums at one x node of a modal x cell, whose v cells have this `width`.
+/// The [`Sums`] over velocity at one x node of a modal x cell, whose v cells have this `width`.
 #[inline(always)]
 pub(crate) fn integrals<T: Real, S: Simd>(
     k: &Tuned<T, S>,
@@ -21,7 +21,7 @@ pub(crate) fn integrals<T: Real, S: Simd>(
     let basis = &k.basis;
     let mut totals = no_totals(k);
     for (blocks, weights) in strips.chunks_exact(basis.n * (basis.n + 1) / 2).zip(weights) {
-        let mut tally = Tally::new(k);
+        let mut tally = no_sums(k);
         for part in 0..Tuned::<T, S>::PARTS {
             let mut in_v = [k.small(0.0); MAX_NODES];
             for (row, (a, b)) in modes(basis.n).enumerate() {
@@ -36,12 +36,12 @@ pub(crate) fn integrals<T: Real, S: Simd>(
                 count(k, &mut tally, f, weight, k.part(&weights.v, part) + k.small(0.5 * width * xi));
             }
         }
-        settle::<T, S>(&mut totals, tally);
+        add_to_totals::<T, S>(&mut totals, tally);
     }
     across_lanes::<T, S>(&totals)
 }
 
-/// The modes in x of the density and of the flux of a modal x cell.
+/// The Legendre coefficients in x of the density and of the flux, in one modal x cell.
 #[inline(always)]
 pub(crate) fn moments<T: Real, S: Simd, const N: usize>(
     k: &Degree<T, S, N>,
