@@ -96,12 +96,12 @@ shared! {
         kick_rate: f64,
     }
 
-    Losses {
+    Losses for "lib/losses" {
         /// The first entry of a record that counts this stage's losses.
         losses: usize,
     }
 
-    External {
+    External for "lib/oscillator" {
         /// Along each axis, the places in `tables` of the drive's E, of its B and of the antenna's current. Each is zero where there is none.
         drive: [usize; MAX_VELOCITIES],
         magnetic_drive: [usize; MAX_VELOCITIES],
@@ -109,14 +109,14 @@ shared! {
         background_current: [f64; MAX_VELOCITIES],
     }
 
-    Movement {
+    Movement for "lib/ends" {
         /// The cells crossed per unit of velocity in a stream, or per unit of displacement in a shear.
         rate: f64,
         /// In a kick, the index of the present shear.
         shear: usize,
     }
 
-    Sweep {
+    Sweep for "move/sweep" {
         /// 1 for the new value, and ½ for the midpoint value.
         gain: f64,
         /// A bit for each of the two sweeps at the seam of two steps.
@@ -124,7 +124,7 @@ shared! {
         counts_losses: bool,
     }
 
-    Shift {
+    Shift for "move/shift" {
         /// Along a periodic x, a bit for each of the two shifts at the seam of two steps.
         shifts: usize,
         /// The whole cells that earlier passes have moved. Unless it is the last pass, the most that this one moves.
@@ -132,13 +132,13 @@ shared! {
         most_cells: usize,
     }
 
-    ShiftAlongY {
+    ShiftAlongY for "move/shift_xy" {
         y_rate: f64,
         /// The cells along y that one invocation marches through.
         y_run: usize,
     }
 
-    Walls {
+    Walls for "move/walls" {
         /// The place in `tables` of the f that enters each column.
         inflow: usize,
         /// See [`super::partition::Partition::admitted`], and the place that follows it there.
@@ -149,13 +149,13 @@ shared! {
         x_spans: usize,
     }
 
-    Kick {
+    Kick for "kick/field" {
         dt: f64,
         /// Whether a fused kick must take the moments of its species.
         takes_moments: bool,
     }
 
-    Poisson {
+    Poisson for "fields/imposed" {
         /// A [`crate::scheme::SolveFor`].
         purpose: usize,
         /// The entries of a record that count the losses which happen in place.
@@ -168,18 +168,18 @@ shared! {
     }
 
     /// Of Poisson's equation, where it has sums over several spans.
-    PoissonStage {
+    PoissonStage for "fields/poisson" | "fields/between_walls" {
         stage: usize,
     }
 
-    Gauss {
+    Gauss for "fields/wall_voltage" {
         has_voltage: bool,
         voltage: f64,
         /// See [`crate::field::share_through_left`].
         share_through_left: f64,
     }
 
-    Boltzmann {
+    Boltzmann for "fields/boltzmann" {
         /// The electrons' temperature over their charge.
         thermal_potential: f64,
         /// From `partials`, the place of what the solve keeps of each cell.
@@ -187,13 +187,13 @@ shared! {
     }
 
     /// One dispatch of Newton's method on several spans.
-    Newton {
+    Newton for "fields/newton" {
         round: usize,
         /// A [`super::boltzmann::NewtonPart`].
         part: usize,
     }
 
-    Spectrum {
+    Spectrum for "fields/spectrum" {
         /// The places in `work.data` of the complex arrays that it reads, and of those that it writes.
         given: usize,
         found: usize,
@@ -209,7 +209,7 @@ shared! {
 
     /// A pass of the Fourier transform over `length` cells. Beyond the `given_cells` there is nothing, and only the first
     /// `found_cells` are kept.
-    Transform {
+    Transform for "fields/transform" {
         length: usize,
         given_cells: usize,
         found_cells: usize,
@@ -230,7 +230,7 @@ shared! {
         changes_basis: bool,
     }
 
-    Modes {
+    Modes for "fields/modes" {
         /// The place in `tables` of what the derivative along each axis multiplies a mode by.
         slopes: [usize; 2],
         /// How far light goes.
@@ -238,7 +238,7 @@ shared! {
     }
 
     /// See [`crate::scheme::Exchange`].
-    Exchange {
+    Exchange for "fields/exchange" {
         /// The place of the outside in the ring.
         outside: usize,
         /// The place in `tables` of the shares, which the gains and then the matrix follow.
@@ -248,7 +248,7 @@ shared! {
         entering: [f64; 2],
     }
 
-    Collision {
+    Collision for "collisions/collide" {
         /// The place in `tables` of a [`crate::scheme::CollisionAtNode`] for each node.
         given: usize,
         has_bath: bool,
@@ -259,13 +259,13 @@ shared! {
         excess: usize,
     }
 
-    Formula {
+    Formula for "lib/formula" {
         /// The place in `tables` of its instructions, which its parts follow.
         program: usize,
         instructions: usize,
     }
 
-    Addition {
+    Addition for "sources" {
         /// The place in `tables` of a sponge's share at each node, unless an entry of the records has that.
         shares: usize,
         recorded: usize,
@@ -273,7 +273,7 @@ shared! {
     }
 
     /// See [`crate::scheme::Measurement`] and [`crate::scheme::Tally`].
-    Measurement {
+    Measurement for "plasma/measurement" {
         first_entry: usize,
         wall_totals: [usize; 2],
         per_total: f64,
@@ -281,7 +281,7 @@ shared! {
     }
 
     /// See [`crate::scheme::Rate`].
-    Rate {
+    Rate for "plasma/rate" {
         entry: usize,
         /// Whether the response is a share, and otherwise its factor.
         is_share: bool,
@@ -290,40 +290,40 @@ shared! {
         dt: f64,
     }
 
-    Admission {
+    Admission for "plasma/admit" {
         side: usize,
         /// See [`super::partition::Partition::admitted`].
         admitted: usize,
     }
 
     /// See [`crate::scheme::PairCollision`].
-    PairCollision {
+    PairCollision for "plasma/pair_collision" {
         pair: [usize; 2],
         rate: usize,
         partners: usize,
         skipped: usize,
     }
 
-    Limit {
+    Limit for "move/limit" {
         /// Whether a stream follows, and the cells that it crosses along each axis per unit of velocity.
         has_pieces: bool,
         rates: [f64; 2],
     }
 
     /// The nodes along each axis in the slab, and the values from one to the next. The two axes that are kept come first.
-    Projection {
+    Projection for "pictures/project" {
         counts: [usize; 2 + MAX_VELOCITIES],
         strides: [usize; 2 + MAX_VELOCITIES],
     }
 
-    Samples {
+    Samples for "pictures/sample" {
         /// The place in `tables` of their terms, the terms of each, and how many of them are along v.
         samples: usize,
         terms: usize,
         v_samples: usize,
     }
 
-    Totals {
+    Totals for "totals" {
         /// The quantity of the first line, by its place among the [`crate::scheme::Totals`].
         first_quantity: usize,
         /// The place in `work.data` of the results.
@@ -333,7 +333,7 @@ shared! {
     }
 
     /// See [`crate::paper::FieldUpdate`].
-    FieldUpdate {
+    FieldUpdate for "paper/ampere" {
         estimate: usize,
         needs_current: bool,
         lead: f64,
@@ -341,7 +341,7 @@ shared! {
     }
 
     /// See [`crate::paper::Transport`].
-    Transport {
+    Transport for "paper/modal/transport" | "paper/modal/precondition" | "paper/nodal/transport" {
         /// The cells crossed along x per unit of velocity, and along v per unit of force.
         x_rate: f64,
         v_rate: f64,
@@ -350,7 +350,7 @@ shared! {
         onto_f: bool,
     }
 
-    Vectors {
+    Vectors for "paper/vectors" {
         /// A slot of GMRES, and the numbers in one.
         slot: usize,
         systems: usize,
@@ -360,7 +360,7 @@ shared! {
         keeps_target: bool,
     }
 
-    Product {
+    Product for "checks" {
         factors: [f64; 2],
     }
 }

@@ -3,6 +3,7 @@
 use super::Gpu;
 use super::arguments::{Boltzmann, Newton, Poisson, PoissonStage};
 use super::kernel::Kernel;
+use super::launch::Cut;
 use super::partition::MOST_SPANS_OF_A_SUM;
 use crate::grid::PhaseSpace;
 
@@ -33,31 +34,28 @@ impl Gpu {
     pub(super) fn solve_boltzmann(&mut self, poisson: Poisson, thermal_potential: f64) {
         let boltzmann = Boltzmann { thermal_potential, first_kept: SUMS };
         let cells = self.space.x().cells;
-        let span = match cells <= CELLS_FOR_ONE_WORKGROUP.min(self.partition.line_span) {
-            true => cells,
-            false => {
-                self.partition.span_to_sum(cells, self.variant.shape(Kernel::Poisson)).next_power_of_two()
-            }
+        let cut = match cells <= CELLS_FOR_ONE_WORKGROUP.min(self.limits.span) {
+            true => Cut::new(cells, cells),
+            false => Cut::new(cells, self.cut_for_sum(Kernel::Poisson, cells).span.next_power_of_two()),
         };
-        let spans = cells.div_ceil(span);
-        let run = |gpu: &mut Self, kernel, stage, newton: Newton, [span, groups]: [usize; 2]| {
-            let launch = gpu.launch(kernel, 0).with(poisson).with(boltzmann).with(PoissonStage { stage });
-            launch.with(newton).over(cells).cut(span, spans).on_spans(1, groups);
+        let stage = |gpu: &mut Self, stage| {
+            let launch = gpu.launch(Kernel::Poisson, 0).with(poisson).with(boltzmann);
+            launch.with(PoissonStage { stage }).over(cut).on_spans(1, cut.spans);
         };
-        let stage =
-            |gpu: &mut Self, stage| run(gpu, Kernel::Poisson, stage, Newton::default(), [span, spans]);
-        let newton = |gpu: &mut Self, round, part: NewtonPart, cut| {
-            run(gpu, Kernel::Newton, 0, Newton { round, part: part as usize }, cut)
+        let newton = |gpu: &mut Self, round, part: NewtonPart, cut, groups| {
+            let launch =
+                gpu.launch(Kernel::Newton, 0).with(poisson).with(boltzmann).with(PoissonStage::default());
+            launch.with(Newton { round, part: part as usize }).over(cut).on_spans(1, groups);
         };
         // A single span takes all stages and rounds in the first dispatch.
         stage(self, 0);
-        if spans > 1 {
+        if cut.spans > 1 {
             for round in 0..SPREAD_ROUNDS {
-                newton(self, round, NewtonPart::Condense, [span, spans]);
-                newton(self, round, NewtonPart::Join, [span, 1]);
-                newton(self, round, NewtonPart::Update, [span, spans]);
+                newton(self, round, NewtonPart::Condense, cut, cut.spans);
+                newton(self, round, NewtonPart::Join, cut, 1);
+                newton(self, round, NewtonPart::Update, cut, cut.spans);
             }
-            newton(self, SPREAD_ROUNDS, NewtonPart::Finish, [cells, 1]);
+            newton(self, SPREAD_ROUNDS, NewtonPart::Finish, Cut { span: cells, ..cut }, 1);
             stage(self, 1);
             stage(self, 2);
         }

@@ -176,20 +176,17 @@ impl Context {
     /// Waits for one submission, or for all, if the thread may block. Says whether it has.
     pub(super) fn wait(&self, submission_index: Option<wgpu::SubmissionIndex>) -> bool {
         let may_block = self.may_block.load(Ordering::Relaxed);
-        let wait = match may_block {
-            true => {
-                wgpu::PollType::Wait { submission_index, timeout: Some(std::time::Duration::from_secs(600)) }
-            }
-            false => wgpu::PollType::Poll,
-        };
+        let timeout = Some(std::time::Duration::from_secs(600));
+        let wait =
+            if may_block { wgpu::PollType::Wait { submission_index, timeout } } else { wgpu::PollType::Poll };
         // wgpu panics in `poll` when the driver reports a lost device.
         CATCHING.set(true);
         let outcome = catch_unwind(AssertUnwindSafe(|| self.device.poll(wait)));
         CATCHING.set(false);
         match outcome {
             Ok(Ok(_)) => {}
-            Ok(Err(cause)) => self.report(format!("the GPU stopped answering ({cause})")),
-            Err(panic) => self.report(format!(
+            Ok(Err(cause)) => self.report(&format!("the GPU stopped answering ({cause})")),
+            Err(panic) => self.report(&format!(
                 "the GPU device was lost ({})",
                 one_line(panic.downcast_ref::<String>().map_or("", |text| text))
             )),
@@ -197,8 +194,8 @@ impl Context {
         may_block
     }
 
-    pub(super) fn report(&self, fault: String) {
-        self.fault.get_or_init(|| fault);
+    pub(super) fn report(&self, fault: &str) {
+        self.fault.get_or_init(|| fault.into());
     }
 
     pub fn check(&self) -> Result<()> {

@@ -2,12 +2,14 @@
 
 use super::Gpu;
 use super::arguments::{self, Losses};
-use super::cost::OF_A_FUNCTION;
 use super::kernel::{Along, Kernel};
 use super::partition::KEPT_OF_A_FACE;
 use crate::config::CollisionOperator;
-use crate::paper::StateArray;
+use crate::grid::Axis;
 use crate::scheme::{Addition, Collision, Term};
+
+/// The most operations that one instruction of a formula takes. A power takes a logarithm and an exponential.
+const COST_OF_AN_INSTRUCTION: f64 = 100.0;
 
 impl Gpu {
     pub(super) fn collide(&mut self, collision: Collision) {
@@ -20,47 +22,31 @@ impl Gpu {
             excess,
         };
         let losses = Losses { losses: bath_losses.unwrap_or(0) };
-        let physics = self.variant.physics;
         let axes = self.space.species[species].axes.clone();
-        // Each kernel, with its passes and with the axis of its lines if it does not take a node's velocities whole.
-        let mut kernels = Vec::new();
-        match operator {
-            CollisionOperator::Bgk => kernels.push((Kernel::Collide(operator), 6.0, None)),
-            CollisionOperator::Dougherty if axes.len() == 1 && !self.space.basis.is_points() => {
-                kernels.push((Kernel::Collide(operator), 10.0, None))
-            }
-            CollisionOperator::Dougherty => {
-                // On points, most of the traffic is that of the factors.
-                let passes = if self.space.basis.is_points() { 42.0 } else { 6.0 };
-                kernels.push((Kernel::Equilibrium, 2.0, None));
-                kernels.extend(
-                    (0..axes.len())
-                        .rev()
-                        .map(|axis| (Kernel::Diffuse(Along::velocity(axis, &physics)), passes, Some(axis))),
-                );
-                kernels.push((Kernel::Restore, 3.0, None));
-            }
-        }
+        let is_on_points = self.space.basis.is_points();
+        let slots = self.partition.bytes[2] / self.variant.precision.bytes();
         for slab in self.slabs() {
-            let nodes = self.nodes_of(slab).len();
-            for &(kernel, passes, axis) in &kernels {
-                let batch = axis.map_or(usize::MAX, |axis| self.lines_diffused_at_once(axes[axis].cells));
-                let launch = self.launch(kernel, slab).with(collision).with(losses).in_batches_of(batch);
-                let launch = launch.writing(StateArray::STATE).passes(passes);
-                match axis {
-                    Some(axis) => launch.along_velocity(species, axis, axes[axis].cells).on_lines(),
-                    None => launch.of_species(species).on_whole_lines(nodes),
+            let on_nodes = |gpu: &mut Self, kernel, passes| {
+                let launch = gpu.launch(kernel, slab).with(collision).with(losses);
+                launch.in_place().of_species(species).passes(passes).on_nodes();
+            };
+            if operator == CollisionOperator::Bgk {
+                on_nodes(self, Kernel::Bgk, 6.0);
+            } else if axes.len() == 1 && !is_on_points {
+                on_nodes(self, Kernel::Dougherty, 10.0);
+            } else {
+                on_nodes(self, Kernel::Equilibrium, 2.0);
+                for (axis, &Axis { cells, .. }) in axes.iter().enumerate().rev() {
+                    let kernel = Kernel::Diffuse(Along::velocity(axis, &self.variant.physics));
+                    // On points each line keeps its LU factors in `slots`, and those make most of the traffic.
+                    let lines_that_fit = slots / (KEPT_OF_A_FACE * cells);
+                    let (batch, passes) =
+                        if is_on_points { (lines_that_fit, 42.0) } else { (usize::MAX, 6.0) };
+                    let launch = self.launch(kernel, slab).with(collision).with(losses).in_batches_of(batch);
+                    launch.in_place().passes(passes).along_velocity(species, axis, cells).on_lines();
                 }
+                on_nodes(self, Kernel::Restore, 3.0);
             }
-        }
-    }
-
-    /// On points, the lines of so many `cells` that have room for their factors.
-    fn lines_diffused_at_once(&self, cells: usize) -> usize {
-        if self.space.basis.is_points() {
-            self.partition.sizes[2] / (KEPT_OF_A_FACE * cells)
-        } else {
-            usize::MAX
         }
     }
 
@@ -68,20 +54,14 @@ impl Gpu {
         let mut formula = arguments::Formula::default();
         let mut addition = arguments::Addition::default();
         match term {
-            Term::Source { dt, formula: given } => {
-                formula = self.send_formula(given);
-                addition.dt = dt;
-            }
+            Term::Source { dt, formula: given } => (formula, addition.dt) = (self.send_formula(given), dt),
             Term::Sponge { recorded: Some(place), .. } => addition.recorded = place,
             Term::Sponge { shares, .. } => addition.shares = self.send(shares),
         }
+        let cost = formula.instructions as f64 * COST_OF_AN_INSTRUCTION;
         for slab in self.slabs() {
-            let nodes = self.nodes_of(slab).len();
             let launch = match term {
-                Term::Source { .. } => {
-                    let operations = formula.instructions as f64 * OF_A_FUNCTION;
-                    self.launch(Kernel::Source, slab).with_operations(operations).passes(2.0)
-                }
+                Term::Source { .. } => self.launch(Kernel::Source, slab).with_extra_cost(cost).passes(2.0),
                 Term::Sponge { initial, .. } => {
                     self.launch(Kernel::Sponge, slab).reading(initial).passes(3.0)
                 }
@@ -90,9 +70,9 @@ impl Gpu {
                 .with(formula)
                 .with(addition)
                 .with(Losses { losses })
-                .writing(StateArray::STATE)
+                .in_place()
                 .of_species(species)
-                .on_whole_lines(nodes);
+                .on_nodes();
         }
     }
 }

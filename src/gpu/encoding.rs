@@ -74,9 +74,9 @@ pub(crate) trait Shared {
     fn words(&self) -> Vec<Word>;
 }
 
-/// Declares structs that are [`Shared`].
+/// Declares structs that are [`Shared`], each with any files of `shaders/` that read it.
 macro_rules! shared {
-    ($($(#[$doc:meta])* $name:ident { $($(#[$note:meta])* $field:ident: $kind:ty,)* })*) => {$(
+    ($($(#[$doc:meta])* $name:ident $(for $($file:literal)|+)? { $($(#[$note:meta])* $field:ident: $kind:ty,)* })*) => {$(
         $(#[$doc])*
         #[derive(Debug, Clone, Copy, Default)]
         pub(crate) struct $name {
@@ -95,22 +95,32 @@ macro_rules! shared {
                 $(self.$field.push_to(&mut words);)*
                 words
             }
+        })*
+
+        /// The struct of arguments that the file of `shaders/` at this path reads, if it has one.
+        pub(super) fn of_file(path: &str) -> Option<Declaration> {
+            match path {
+                $($($($file)|+ => Some($name::DECLARATION),)?)*
+                _ => None,
+            }
         }
-    )*};
+    };
 }
 pub(super) use shared;
 
-/// Appends the fields of a struct as WGSL lays them out: each number, and the end, at a multiple of its size.
-pub(super) fn encode(words: &[Word], precision: Precision, bytes: &mut Vec<u8>) {
+/// The fields of a struct as WGSL lays them out: each number, and the end, at a multiple of its size.
+pub(super) fn encode(words: &[Word], precision: Precision) -> Vec<u8> {
+    let mut bytes = Vec::new();
     let align = |bytes: &mut Vec<u8>| bytes.resize(bytes.len().next_multiple_of(precision.bytes()), 0);
     for word in words {
         match *word {
             Word::Integer(integer) => bytes.extend(integer.to_le_bytes()),
             Word::Real(real) => {
-                align(bytes);
+                align(&mut bytes);
                 bytes.extend(&precision.encode(real)[..precision.bytes()]);
             }
         }
     }
-    align(bytes);
+    align(&mut bytes);
+    bytes
 }

@@ -3,7 +3,7 @@
 use super::Gpu;
 use super::arguments::{Exchange, Gauss, Modes, Poisson, PoissonStage, Spectrum, Totals};
 use super::kernel::Kernel;
-use super::launch::Piece;
+use super::launch::Cut;
 use super::shaders::Takes;
 use super::waves::Transforms;
 use crate::field::share_through_left;
@@ -11,29 +11,28 @@ use crate::paper::StateArray;
 use crate::scheme::{PoissonSolve, Vacuum};
 
 impl Gpu {
-    /// Runs `Moments`, `Integrals` or `Fluid`.
+    /// Integrates an array over velocity for every species, with the kernel `Moments`, `Integrals` or `Fluid`.
     pub(crate) fn integrate_over_v(&mut self, kernel: Kernel, f: StateArray) {
-        self.integrate_pieces(kernel, f, &self.pieces().collect::<Vec<_>>());
+        self.integrate_species(kernel, f, |_| true);
     }
 
-    pub(super) fn integrate_pieces(&mut self, kernel: Kernel, f: StateArray, pieces: &[Piece]) {
-        for &(slab, kind) in pieces {
+    pub(super) fn integrate_species(
+        &mut self,
+        kernel: Kernel,
+        f: StateArray,
+        wanted: impl Fn(usize) -> bool,
+    ) {
+        for (slab, kind) in self.pieces().filter(|&(_, kind)| wanted(kind)) {
             self.launch(kernel, slab).reading(f).of_species(kind).passes(1.0).on_lines();
         }
     }
 
-    /// Sums so many quantities over space.
+    /// Sums `count` quantities over space.
     pub(crate) fn reduce(&mut self, count: usize, totals: Totals) {
-        let span = self.partition.v_span;
-        let nodes = self.space.nodes();
-        let spans = nodes.div_ceil(span);
-        self.launch(Kernel::PartialTotals, 0)
-            .with(totals)
-            .over(nodes)
-            .cut(span, spans)
-            .on_spans(count, spans);
-        if spans > 1 {
-            self.launch(Kernel::Totals, 0).with(totals).over(nodes).cut(span, spans).on_spans(count, 1);
+        let cut = Cut::new(self.space.nodes(), self.partition.v_span);
+        self.launch(Kernel::PartialTotals, 0).with(totals).over(cut).on_spans(count, cut.spans);
+        if cut.spans > 1 {
+            self.launch(Kernel::Totals, 0).with(totals).over(cut).on_spans(count, 1);
         }
     }
 
@@ -60,30 +59,27 @@ impl Gpu {
         if self.space.solves_for_potential() {
             return self.solve_gauss_by_modes(poisson, gauss);
         }
-        let cells = self.space.x().cells;
-        let span = self.partition.span_to_sum(cells, self.variant.shape(Kernel::Poisson));
-        let spans = cells.div_ceil(span);
-        for stage in 0..if spans > 1 { 3 } else { 1 } {
-            let launch =
-                self.launch(Kernel::Poisson, 0).with(poisson).with(PoissonStage { stage }).with(gauss);
-            launch.over(cells).cut(span, spans).on_spans(1, spans);
+        let cut = self.cut_for_sum(Kernel::Poisson, self.space.x().cells);
+        for stage in 0..if cut.spans > 1 { 3 } else { 1 } {
+            let launch = self.launch(Kernel::Poisson, 0).with(poisson).with(gauss);
+            launch.with(PoissonStage { stage }).over(cut).on_spans(1, cut.spans);
         }
     }
 
     fn solve_gauss_by_modes(&mut self, poisson: Poisson, gauss: Gauss) {
         let transforms = self.partition.transforms[0].clone();
-        let nodes = self.space.nodes();
         let spectrum = self.spectrum(&transforms);
-        let span = self.partition.span_to_sum(nodes, self.variant.shape(Kernel::BetweenWalls));
-        let spans = nodes.div_ceil(span);
-        for (stage, groups) in [spans, 1].into_iter().enumerate().filter(|_| transforms.domain.has_walls()) {
+        let cut = self.cut_for_sum(Kernel::BetweenWalls, self.space.nodes());
+        for (stage, groups) in
+            [cut.spans, 1].into_iter().enumerate().filter(|_| transforms.domain.has_walls())
+        {
             let launch = self.launch(Kernel::BetweenWalls, 0).with(spectrum).with(poisson).with(gauss);
-            launch.with(PoissonStage { stage }).over(nodes).cut(span, spans).on_spans(1, groups);
+            launch.with(PoissonStage { stage }).over(cut).on_spans(1, groups);
         }
         // With light, Ex and Ey come before the charge.
         let given = if self.variant.physics.light { 3 } else { 1 };
         let spectrum = self.solve_by_modes(&transforms, Takes::Charge, [given, 3], 0.0);
-        self.launch(Kernel::PoissonByModes, 0).with(spectrum).with(poisson).on_each(nodes);
+        self.launch(Kernel::PoissonByModes, 0).with(spectrum).with(poisson).on_each_node();
     }
 
     pub(super) fn advance_in_vacuum(&mut self, Vacuum { dt, exchange }: Vacuum) {
@@ -91,17 +87,15 @@ impl Gpu {
         let distance = self.partition.grid.light_speed * dt;
         let components = self.space.dimensions().components().len();
         let spectrum = self.solve_by_modes(&transforms, Takes::Fields, [components; 2], distance);
-        let nodes = self.space.nodes();
         if let Some((exchange, outside)) = exchange.zip(transforms.domain.outside) {
             let shares = self.send(&[exchange.shares, exchange.gains, exchange.matched].concat());
             let matched = exchange.matched.len() / self.space.basis.n;
             let exchange = Exchange { outside, shares, matched, entering: exchange.entering };
-            return self.launch(Kernel::Exchange, 0).with(spectrum).with(exchange).on_each(nodes);
+            return self.launch(Kernel::Exchange, 0).with(spectrum).with(exchange).on_each_node();
         }
-        let span = self.partition.span_to_sum(nodes, self.variant.shape(Kernel::Vacuum));
-        let spans = nodes.div_ceil(span);
+        let cut = self.cut_for_sum(Kernel::Vacuum, self.space.nodes());
         for kernel in [Kernel::VacuumSums, Kernel::Vacuum] {
-            self.launch(kernel, 0).with(spectrum).over(nodes).cut(span, spans).on_spans(1, spans);
+            self.launch(kernel, 0).with(spectrum).over(cut).on_spans(1, cut.spans);
         }
     }
 
@@ -136,11 +130,12 @@ impl Gpu {
         for (index, &(axis, pass)) in forward.iter().chain(&backward).enumerate() {
             let per_array = spectrum.domain_nodes / transforms.axes[axis].axis.cells * pass.found_cells;
             let (kernel, values) = match index + 1 == forward.len() {
-                true => (Kernel::Modes { of_charge: takes == Takes::Charge }, per_array),
+                true if takes == Takes::Charge => (Kernel::GaussModes, per_array),
+                true => (Kernel::VacuumModes, per_array),
                 false => (Kernel::Transform, pass.arrays * per_array),
             };
             let launch = self.launch(kernel, 0).with(spectrum).with(pass).with(Modes { slopes, distance });
-            launch.along_axis(axis).over(pass.radix).on_whole_lines(values);
+            launch.along_axis(axis).over(Cut::new(pass.radix, pass.radix)).on_spans(values, 1);
             std::mem::swap(&mut spectrum.given, &mut spectrum.found);
         }
         spectrum

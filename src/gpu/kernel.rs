@@ -1,382 +1,383 @@
-//! The kernels, the files that each is made of, and the arguments of each file.
+//! The table of all kernels: the name of each, the runs that use it, its code, the shape of its workgroups and its cost.
 
-use super::arguments::{self, Addition, Collision, External, FieldUpdate, Losses, Movement, Transport};
-use super::encoding::{Declaration, Shared};
-use crate::config::{CollisionOperator, Method};
-use crate::paper::Lines;
-use crate::scheme::Physics;
+use super::arguments;
+use super::encoding::Declaration;
+use super::shaders::{File, Variant, wgsl};
+use super::waves::LARGEST_RADIX;
+use crate::config::{Boundary, Scheme};
+use crate::paper::Lines::{self, AlongV, AlongX, Whole};
+use crate::scheme::{Limit, Physics, shears};
+use Along::{LastVelocity, OuterVelocity, X, Y};
 
-/// A file of `shaders/`, with the struct of the arguments that it reads.
-#[derive(Debug, Clone, Copy)]
-pub(crate) struct File {
-    pub text: &'static str,
-    pub arguments: Option<Declaration>,
-}
-
-/// Declares a constant for each file.
-macro_rules! files {
-    ($($name:ident = $path:literal $(with $arguments:ty)?;)*) => {$(
-        pub(super) const $name: File = File {
-            text: include_str!(concat!("../../shaders/", $path, ".wgsl")),
-            arguments: files!(@ $($arguments)?),
-        };
-    )*};
-    (@) => { None };
-    (@ $arguments:ty) => { Some(<$arguments>::DECLARATION) };
-}
-
-files! {
-    REAL_F32 = "real/f32";
-    REAL_F32X2 = "real/f32x2";
-    REAL_F64 = "real/f64";
-    REAL_NATIVE = "real/native";
-
-    PACKS_F32 = "packs/f32";
-    PACKS_F32X2 = "packs/f32x2";
-    PACKS_F64 = "packs/f64";
-    SINGLE_VALUES = "packs/single";
-
-    COMMON = "lib/common";
-    COMPLEX = "lib/complex";
-    DENSE = "lib/dense";
-    EDGE = "lib/edge";
-    ENDS = "lib/ends" with Movement;
-    EXACT = "lib/exact";
-    FORMULA = "lib/formula" with arguments::Formula;
-    FUNCTIONS = "lib/functions";
-    LINES = "lib/lines";
-    LOSSES = "lib/losses" with Losses;
-    MOTIONS = "lib/motions";
-    NODES = "lib/nodes";
-    OSCILLATOR = "lib/oscillator" with External;
-    TRACES = "lib/traces";
-    VELOCITY_MAP = "lib/velocity_map";
-
-    DISTANCE = "move/distance";
-    LIMIT = "move/limit" with arguments::Limit;
-    SHIFT = "move/shift" with arguments::Shift;
-    SHIFT_CELLS = "move/cells";
-    SHIFT_POINTS = "move/points";
-    SHIFT_XY = "move/shift_xy" with arguments::ShiftAlongY;
-    SWEEP = "move/sweep" with arguments::Sweep;
-    WALLS = "move/walls" with arguments::Walls;
-
-    DEPARTED = "kick/departed";
-    FIELD = "kick/field" with arguments::Kick;
-    FUSED_KICK = "kick/fused";
-    GYRATION = "kick/gyration";
-    OSCILLATION = "kick/oscillation";
-    ROOM = "kick/room";
-    SHEAR_LOSSES = "kick/losses";
-    WHOLE_KICK = "kick/whole";
-
-    BETWEEN_WALLS = "fields/between_walls" with arguments::PoissonStage;
-    BOLTZMANN = "fields/boltzmann" with arguments::Boltzmann;
-    EXCHANGE = "fields/exchange" with arguments::Exchange;
-    GAUSS = "fields/gauss";
-    IMPOSED = "fields/imposed" with arguments::Poisson;
-    MODES = "fields/modes" with arguments::Modes;
-    NEWTON = "fields/newton" with arguments::Newton;
-    POISSON = "fields/poisson" with arguments::PoissonStage;
-    POISSON_BY_MODES = "fields/poisson_by_modes";
-    SPECTRUM = "fields/spectrum" with arguments::Spectrum;
-    TRANSFORM = "fields/transform" with arguments::Transform;
-    WALL_VOLTAGE = "fields/wall_voltage" with arguments::Gauss;
-    VACUUM = "fields/vacuum";
-
-    BANDED = "collisions/banded";
-    BGK = "collisions/bgk";
-    CLIP = "collisions/clip";
-    COLLIDE = "collisions/collide" with Collision;
-    DOUGHERTY = "collisions/dougherty";
-    DOUGHERTY_BY_AXIS = "collisions/by_axis";
-
-    ADMIT = "plasma/admit" with arguments::Admission;
-    BULK = "plasma/bulk";
-    PAIR_COLLISION = "plasma/pair_collision" with arguments::PairCollision;
-    MEASUREMENT = "plasma/measurement" with arguments::Measurement;
-    RATE = "plasma/rate" with arguments::Rate;
-
-    PROJECT = "pictures/project" with arguments::Projection;
-    SAMPLE = "pictures/sample" with arguments::Samples;
-
-    AMPERE = "paper/ampere" with FieldUpdate;
-    CHECKS = "checks" with arguments::Product;
-    MOMENTS = "moments";
-    SOURCES = "sources" with Addition;
-    TOTALS = "totals" with arguments::Totals;
-    VECTORS = "paper/vectors" with arguments::Vectors;
-    MODAL_LINES = "paper/modal/lines";
-    MODAL_PRECONDITION = "paper/modal/precondition" with Transport;
-    MODAL_TRANSPORT = "paper/modal/transport" with Transport;
-    NODAL_LINES = "paper/nodal/lines";
-    NODAL_TRANSPORT = "paper/nodal/transport" with Transport;
-}
-
-/// The lines that a kernel runs along, as far as its code depends on that.
+/// The axis that a kernel's lines run along, as far as its code depends on that.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub(crate) enum Along {
-    Space,
-    /// An axis of velocity whose values lie apart.
+    X,
+    Y,
+    /// An axis of velocity whose neighbouring values lie apart in memory.
     OuterVelocity,
-    /// The last axis of velocity, whose values lie together.
+    /// The last axis of velocity, whose values lie together in memory.
     LastVelocity,
 }
 
 impl Along {
     pub fn velocity(axis: usize, physics: &Physics) -> Self {
-        if axis + 1 == physics.dimensions.velocity { Self::LastVelocity } else { Self::OuterVelocity }
+        if axis + 1 == physics.dimensions.velocity { LastVelocity } else { OuterVelocity }
+    }
+
+    pub fn is_space(self) -> bool {
+        matches!(self, X | Y)
     }
 }
 
-/// An entry point.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
-pub(crate) enum Kernel {
-    /// What each span of a sweep passes on, and the sweep itself.
-    SpanOutflows(Along),
-    Sweep(Along),
-    /// The same two along y, which has no walls.
-    OutflowsAlongY,
-    SweepAlongY,
-    Shift(Along),
-    /// The shifts along x and along y in one, for one stream or also for the two at the seam of two steps.
-    ShiftXy {
-        at_seam: bool,
-    },
-    /// What a shift takes through the walls.
-    ShiftOutflows,
-    /// What enters and leaves each line at the walls, and the totals of that over several spans.
-    Walls,
-    WallTotals,
-    /// The field half of a kick.
-    Field,
-    /// The moments, the field and the only shear of a kick in one.
-    FusedKick {
-        exact: bool,
-    },
-    /// The same with several axes of velocity, in workgroup memory and for every species.
-    WholeKick,
-    /// Sums what the lines of a shear have lost.
-    ShearLosses,
-    /// Along one axis of space.
-    Poisson,
-    /// With Boltzmann electrons, the rounds of its solve on a long grid.
-    Newton,
-    /// A pass of the fields' Fourier transform; and the last one on the way to the modes, with the solve for each.
-    Transform,
-    Modes {
-        of_charge: bool,
-    },
+/// A row of the table of kernels, evaluated for one [`Variant`].
+pub(crate) struct Description {
+    pub kernel: Kernel,
+    /// The kernel's name in reports. `vlamp doctor --full` fails unless it has run a kernel of every name.
+    pub name: &'static str,
+    /// Whether the variant's method and physics can use the kernel.
+    pub is_used: bool,
+    /// The WGSL function that a dispatch runs, and the files that it needs after `shaders/lib/common.wgsl`.
+    pub entry: &'static str,
+    pub files: Vec<File>,
+    /// The part of a step that the kernel counts toward in a profile.
+    pub stage: &'static str,
+    /// The axis of the kernel's lines. A kernel that takes all of a node's velocities as one line runs along the last axis.
+    pub along: Along,
+    /// The lines of a workgroup, and the lanes (invocations) on each line.
+    pub shape: [usize; 2],
+    /// An upper bound on the multiply-adds and their like: for each value of f that a dispatch covers, and for each invocation.
+    /// With the measured speed it sizes dispatches. The `compiled` benchmark fails if the machine code takes more.
+    pub cost: [f64; 2],
+    /// Whether the kernel loads and stores f in packs of [`super::tile::PACK_BYTES`].
+    pub in_packs: bool,
+    /// Whether the kernel's code depends on the walls. Every kernel along x does so without saying it.
+    pub sees_walls: bool,
+}
+
+/// Declares [`Kernel`], and [`Variant::all_kernels`], from some common terms and a row for each kernel. A row may set any
+/// field of [`Description`]. The others have the values of `usual` below.
+macro_rules! kernels {
+    (|$variant:ident| { $($terms:tt)* } $(
+        $(#[$doc:meta])*
+        $kernel:ident $(($argument:ident: $kind:ty))? = $($name:literal $(for $value:path)?)|+, if $is_used:expr,
+            runs $entry:literal of $files:tt $(, $field:ident: $setting:expr)*;
+    )*) => {
+        #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+        pub(crate) enum Kernel {
+            $($(#[$doc])* $kernel $(($kind))?,)*
+        }
+
+        const NAMES: &[(Kernel, &str)] = &[$($((Kernel::$kernel $(($value))?, $name),)+)*];
+
+        impl Variant {
+            /// Describes every kernel, including those that this variant does not use.
+            pub fn all_kernels(&self) -> Vec<Description> {
+                let $variant = self;
+                $($terms)*
+                let usual = |kernel, name, is_used, entry, files| Description {
+                    kernel, name, is_used, entry, files,
+                    stage: entry, along: LastVelocity, shape: [64, 1], cost: [0.0, 5000.0], in_packs: false, sees_walls: false,
+                };
+                let describe = |&(kernel, name)| match kernel {
+                    $(Kernel::$kernel $(($argument))? => {
+                        Description { $($field: $setting,)* ..usual(kernel, name, $is_used, $entry, wgsl! $files) }
+                    })*
+                };
+                NAMES.iter().map(describe).collect()
+            }
+        }
+    };
+}
+
+kernels! {
+    |variant| {
+        let Variant { method, physics, tile, .. } = *variant;
+
+        // What the run is like.
+        let is_split = method.scheme.is_split();
+        let is_exact = method.scheme.is_exact_shift();
+        let is_on_points = method.is_on_points();
+        let has_y = physics.dimensions.space > 1;
+        let has_many_lines = physics.dimensions.velocity > 1;
+        let has_walls = physics.walls.is_some();
+        let shears = shears(method.scheme, &physics);
+        let moves = |along, exact: bool| match along {
+            X => is_split && exact == is_exact && !(is_exact && has_y),
+            Y => has_y && !is_exact,
+            _ if !is_split || tile.kicks_whole() => false,
+            _ => shears.iter().any(|shear| shear.exact == exact && Along::velocity(shear.axis, &physics) == along),
+        };
+        let kicks_in_parts = method.is_direct_split() && !tile.kicks_whole();
+        let searches_edge = physics.has_edge_search() && !is_exact && method.velocity_boundary == Boundary::Outflow;
+        let gauss_by_modes = physics.poisson && (has_y || is_on_points) && !physics.boltzmann;
+        let diffuses_by_axis = physics.dougherty && (has_many_lines || is_on_points);
+        let is_iterative = !method.is_direct_split();
+        let uses_gmres = is_iterative && method.scheme != Scheme::One;
+        let fits_scheme = |lines| (lines == Whole) != is_split;
+        let axis_of = |lines| if lines == AlongX { X } else { LastVelocity };
+        let stage_of = |along: Along| if along.is_space() { "stream" } else { "kick" };
+
+        // Groups of files.
+        let on_lines = wgsl!["lib/nodes", "lib/motions", "lib/lines", "lib/functions"];
+        let moving = wgsl![on_lines, "lib/losses", "lib/velocity_map", "lib/edge", "lib/ends", "lib/traces"];
+        let basis = wgsl!["move/distance", if is_on_points { wgsl!["move/points"] } else { wgsl!["move/cells"] }];
+        let shift = wgsl![basis, "move/shift"];
+        let moments = wgsl![if is_split { wgsl!["paper/nodal/lines"] } else { wgsl!["paper/modal/lines"] }, "moments"];
+        let map = if physics.magnetised { wgsl!["kick/gyration"] } else { wgsl!["kick/oscillation"] };
+        let field = wgsl!["lib/oscillator", map, "kick/field"];
+        let in_room = wgsl!["lib/nodes", "lib/lines", "lib/functions", "lib/losses", "kick/room", "lib/velocity_map", "lib/edge"];
+        let boltzmann = wgsl!["lib/dense", "fields/imposed", "fields/boltzmann"];
+        let gauss = wgsl!["fields/imposed", "fields/wall_voltage", "fields/gauss"];
+        let spectrum = wgsl![on_lines, "lib/complex", "fields/spectrum"];
+        let on_cells = wgsl!["lib/dense", "collisions/dougherty"];
+        let relax = if is_on_points { wgsl!["collisions/banded"] } else { on_cells.clone() };
+        let by_axis = wgsl![on_lines, "lib/losses", relax, "collisions/collide", "collisions/by_axis"];
+        let sources = wgsl![on_lines, "lib/losses", "lib/formula", "sources"];
+        let ampere = wgsl!["lib/nodes", "lib/motions", "lib/losses", "lib/oscillator", "paper/ampere"];
+
+        // Shapes of workgroups, and the kernels that can take f in packs.
+        let shape_along = |along| match along {
+            X | Y => tile.along_space,
+            OuterVelocity => tile.along_outer,
+            LastVelocity => tile.along_last,
+        };
+        let for_a_sum = [1, 64];
+        let for_integrals = if has_many_lines { [4, 64] } else { tile.along_last };
+        let over_a_node = if has_many_lines { tile.over_a_node } else { tile.along_last };
+        let cells_pack = is_split && variant.cells_fill_packs();
+        let shifts_pack = if is_on_points { tile.pack > 1 } else { cells_pack };
+
+        // The operations for one value of f in each task, and for building the stencil of a line or advancing the field at a node.
+        let n = (method.degree + 1) as f64;
+        let axes = physics.dimensions.velocity as f64;
+        let to_shift = method.stencil.map_or(2.0 * n + 6.0, |points| points as f64 + 8.0);
+        let to_sweep = n + 10.0;
+        let to_shear = to_shift.max(to_sweep);
+        let to_sum = 8.0 * axes;
+        let to_integrate = (50.0 + 2.0 * to_shift) * axes + n * n;
+        let to_diffuse = if is_on_points { 200.0 } else { 100.0 * n };
+        let to_transform = 5.0 * n * LARGEST_RADIX as f64;
+        let maxwellian = 100.0 * axes;
+        let stencil = 4.0 * n.powi(3) + 200.0;
+        let advance = if physics.magnetised { 1000.0 * axes } else { 500.0 };
+    }
+
+    /// Finds the trace that each span of a sweep passes on to the next span.
+    SpanOutflows(along: Along) = "sweep_outflows_x" for X | "sweep_outflows_outer_v" for OuterVelocity
+        | "sweep_outflows_last_v" for LastVelocity | "sweep_outflows_y" for Y, if moves(along, false),
+        runs "span_outflows" of [moving, "move/sweep"], along: along, shape: shape_along(along), cost: [to_sweep, stencil],
+        in_packs: along == LastVelocity && cells_pack;
+    /// Moves lines by the implicit midpoint rule, in place.
+    Sweep(along: Along) = "sweep_x" for X | "sweep_outer_v" for OuterVelocity | "sweep_last_v" for LastVelocity | "sweep_y" for Y,
+        if moves(along, false),
+        runs "sweep" of [moving, "move/sweep"], stage: stage_of(along), along: along, shape: shape_along(along),
+        cost: [3.0 * to_sweep, stencil], in_packs: along == LastVelocity && cells_pack;
+    /// Shifts lines exactly, into a spare buffer.
+    Shift(along: Along) = "shift_x" for X | "shift_outer_v" for OuterVelocity | "shift_last_v" for LastVelocity, if moves(along, true),
+        runs "shift" of [moving, shift], stage: stage_of(along), along: along, shape: shape_along(along),
+        cost: [3.0 * to_shift, stencil], in_packs: along == LastVelocity && shifts_pack;
+    /// The shifts along x and along y of one stream, in one pass.
+    ShiftXy = "shift_xy", if is_exact && has_y && !variant.pairs_plane_streams(),
+        runs "stream" of [moving, shift, "move/shift_xy"], along: X, shape: tile.along_xy, cost: [4.0 * to_shift, 2.0 * stencil];
+    /// The shifts along x and along y of the two streams at the seam of two steps, or of either stream alone.
+    ShiftXyAtSeam = "shift_xy_at_seam", if is_exact && has_y && variant.pairs_plane_streams(),
+        runs "stream" of [moving, shift, "move/shift_xy"], along: X, shape: tile.along_xy, cost: [8.0 * to_shift, 2.0 * stencil];
+    /// Finds the f that a shift takes through the walls.
+    ShiftOutflows = "shift_outflows_x", if has_walls && is_exact,
+        runs "span_outflows" of [moving, shift], along: X, shape: tile.along_space, cost: [to_sweep, stencil];
+    /// Decides and counts the f that enters and leaves each line at the walls.
+    Walls = "walls", if has_walls,
+        runs "walls" of [moving, "move/walls"], shape: for_a_sum, sees_walls: true;
+    /// Adds up the counts of [`Kernel::Walls`] over several spans.
+    WallTotals = "wall_totals", if has_walls,
+        runs "wall_totals" of [moving, "move/walls"], stage: "walls", shape: for_a_sum, sees_walls: true;
+
+    /// The field half of a kick: advances E, and finds each species' map of velocities.
+    Field = "kick_field", if kicks_in_parts,
+        runs "field" of [on_lines, "lib/velocity_map", "lib/traces", field], cost: [1.0, advance],
+        shape: if searches_edge { tile.along_last } else { [64, 1] };
+    /// With one axis of velocity: the moments, the field and the sweep of a kick in one dispatch.
+    KickBySweep = "kick_by_sweep", if kicks_in_parts && !has_many_lines && !is_exact,
+        runs "kick" of [moving, moments, field, "move/sweep", "kick/fused"], shape: tile.along_last,
+        cost: [to_sum + 2.0 * to_shear, advance + stencil], in_packs: shifts_pack;
+    /// With one axis of velocity: the moments, the field and the exact shift of a kick in one dispatch.
+    KickByShift = "kick_by_shift", if kicks_in_parts && !has_many_lines && is_exact,
+        runs "kick" of [moving, moments, field, shift, "kick/fused"], shape: tile.along_last,
+        cost: [to_sum + 2.0 * to_shear, advance + stencil], in_packs: shifts_pack;
+    /// With several axes of velocity: the whole kick of every species, in workgroup memory.
+    WholeKick = "whole_kick", if tile.kicks_whole(),
+        runs "whole_kick" of [in_room, "lib/traces", field, basis, "kick/departed", "kick/whole"], stage: "kick",
+        shape: tile.room.map_or([0, 0], |room| room.shape), in_packs: tile.pack > 1,
+        cost: [to_sum + (4.0 * axes - 2.0) * to_shear, advance + 2.0 * axes * stencil];
+    /// Sums what the lines of a shear have lost. Its cost grows with f, since a cube of velocities has many lines.
+    ShearLosses = "shear_losses", if kicks_in_parts && has_many_lines,
+        runs "losses" of [moving, "kick/departed", "kick/losses"], shape: tile.along_last, cost: [5.0 * axes, 5000.0];
+
+    /// Solves Poisson's equation along x alone.
+    Poisson = "poisson_x", if physics.poisson && !gauss_by_modes,
+        runs "poisson" of [on_lines, if physics.boltzmann { &boltzmann } else { &gauss }, "fields/poisson"], shape: [1, 256],
+        sees_walls: true;
+    /// With Boltzmann electrons, the rounds of Newton's method on a long grid.
+    Newton = "newton", if physics.boltzmann,
+        runs "newton" of [on_lines, boltzmann, "fields/poisson", "fields/newton"], stage: "poisson", shape: [1, 256], sees_walls: true;
+    /// One pass of the fields' Fourier transform.
+    Transform = "transform", if gauss_by_modes || physics.light,
+        runs "transform" of [spectrum, "fields/transform"], stage: "spectrum", shape: [16, 4], cost: [0.0, to_transform];
+    /// The last pass of the forward transform, and then Gauss's law for each Fourier mode.
+    GaussModes = "gauss_modes", if gauss_by_modes,
+        runs "modes" of [spectrum, "fields/transform", "fields/modes"], stage: "spectrum", shape: [16, 4],
+        cost: [0.0, 6.0 * to_transform + 5000.0];
+    /// The last pass of the forward transform, and then Maxwell's equations in vacuum for each Fourier mode.
+    VacuumModes = "vacuum_modes", if physics.light,
+        runs "modes" of [spectrum, "fields/transform", "fields/modes"], stage: "spectrum", shape: [16, 4],
+        cost: [0.0, 6.0 * to_transform + 5000.0];
     /// The uniform part of Gauss's law between walls in a plane.
-    BetweenWalls,
-    /// What follows the transform back: with Poisson's equation, and in two stages with light.
-    PoissonByModes,
-    VacuumSums,
-    Vacuum,
-    /// It takes the place of those two where light has an open end.
-    Exchange,
-    Collide(CollisionOperator),
-    /// The parts of Dougherty's operator, where it acts along one axis after another.
-    Equilibrium,
-    Diffuse(Along),
-    Restore,
-    Source,
-    Sponge,
-    /// The stages of the same names. The first two follow `Fluid`.
-    Measurement,
-    PairCollision,
-    Tally,
-    Rate,
-    Admit,
-    /// The limiters over cells of space, and along velocity.
-    Limit,
-    Clip,
-    Moments,
-    Integrals,
-    Fluid,
-    PartialTotals,
-    Totals,
-    /// Pictures of f: its integral over all axes but two, and in 1D1V its samples.
-    Project(Along),
-    Sample,
-    /// From here to `Combine`, those of the iterative schemes.
-    Ampere,
-    Losses,
-    Transport(Lines),
-    Precondition(Lines),
-    PartialDots(Lines),
-    Dots,
-    Combine(Lines),
-    Product,
-    Seal,
-    Copy,
+    BetweenWalls = "gauss_between_walls", if gauss_by_modes && has_walls,
+        runs "between_walls" of [spectrum, "fields/imposed", "fields/wall_voltage", "fields/between_walls"], shape: for_a_sum;
+    /// Stores E and counts the imposed work, after the transform back from the modes.
+    PoissonByModes = "poisson_from_modes", if gauss_by_modes,
+        runs "poisson" of [spectrum, "fields/imposed", "fields/poisson_by_modes"], sees_walls: true;
+    /// The sums over space with which [`Kernel::Vacuum`] conserves the energy of the fields.
+    VacuumSums = "vacuum_sums", if physics.light && !physics.has_open_end(),
+        runs "vacuum_sums" of [spectrum, "lib/exact", "fields/vacuum"], stage: "vacuum", shape: for_a_sum;
+    /// Adds the changes in vacuum to the fields, after the transform back from the modes.
+    Vacuum = "vacuum", if physics.light && !physics.has_open_end(),
+        runs "vacuum" of [spectrum, "lib/exact", "fields/vacuum"], shape: for_a_sum;
+    /// Adds the changes in vacuum to the fields of a box with an open end, and absorbs and sends in light there.
+    Exchange = "open_ends", if physics.light && physics.has_open_end(),
+        runs "exchange" of [spectrum, "fields/exchange"], stage: "vacuum";
+
+    Bgk = "bgk", if physics.bgk,
+        runs "collide" of [on_lines, "lib/losses", "collisions/bgk", "collisions/collide"], shape: over_a_node,
+        cost: [2.0 * maxwellian, 1000.0], in_packs: cells_pack;
+    /// Dougherty's operator in one dispatch, for DG with one axis of velocity.
+    Dougherty = "dougherty", if physics.dougherty && !diffuses_by_axis,
+        runs "collide" of [on_lines, "lib/losses", on_cells, "collisions/collide"], shape: over_a_node,
+        cost: [maxwellian + to_diffuse, 5000.0], in_packs: cells_pack;
+    /// Finds the Maxwellian toward which [`Kernel::Diffuse`] relaxes f.
+    Equilibrium = "equilibrium", if diffuses_by_axis,
+        runs "equilibrium" of [by_axis], shape: over_a_node, cost: [maxwellian, 1000.0], in_packs: cells_pack;
+    /// Dougherty's operator along one axis of velocity.
+    Diffuse(along: Along) = "diffuse_outer_v" for OuterVelocity | "diffuse_last_v" for LastVelocity,
+        if diffuses_by_axis && (has_many_lines || along == LastVelocity),
+        runs "diffuse" of [by_axis], along: along, shape: if is_on_points { [64, 1] } else { shape_along(along) },
+        cost: [to_diffuse, 5000.0], in_packs: along == LastVelocity && cells_pack;
+    /// Restores the density, the momentum and the energy after [`Kernel::Diffuse`].
+    Restore = "restore_moments", if diffuses_by_axis,
+        runs "restore" of [by_axis], shape: over_a_node, cost: [maxwellian, 1000.0], in_packs: cells_pack;
+    Source = "source", if physics.source,
+        runs "sources" of [sources], stage: "source", shape: over_a_node, cost: [20.0 * axes, 200.0];
+    Sponge = "sponge", if physics.sponge,
+        runs "sources" of [sources], stage: "sponge", shape: over_a_node, cost: [20.0 * axes, 200.0];
+
+    /// Finds a species' density, flow and temperature from the results of [`Kernel::Fluid`].
+    Measurement = "measurement", if physics.reacts,
+        runs "measurement" of ["lib/nodes", "plasma/bulk", "plasma/measurement"];
+    /// Finds the bath that each of two colliding species sees, from the results of [`Kernel::Fluid`].
+    PairCollision = "pair_collision", if physics.pair_collisions,
+        runs "pair_collision" of ["lib/nodes", "lib/functions", "plasma/bulk", "plasma/pair_collision"];
+    /// Finds a species' fluxes to the walls.
+    Tally = "tally", if physics.reacts && has_walls,
+        runs "tally" of ["lib/nodes", "plasma/bulk", "plasma/measurement"], stage: "measurement";
+    /// Evaluates a rate ν at each node from the plasma's state.
+    Rate = "rate", if physics.reacts || physics.pair_collisions,
+        runs "rate" of ["lib/nodes", "lib/functions", "lib/formula", "plasma/rate"];
+    /// Evaluates the f that enters through a wall from the plasma's state.
+    Admit = "admit", if physics.reacts && has_walls,
+        runs "admit" of ["lib/nodes", "lib/functions", "lib/formula", "plasma/admit"];
+    /// Keeps f positive in each cell of space.
+    Limit = "limit_in_space", if method.positive,
+        runs "limit" of ["move/distance", "move/limit"], cost: [80.0, 20.0 * stencil];
+    /// Keeps f positive along velocity.
+    Clip = "limit_in_velocity", if method.positive,
+        runs "clip" of [on_lines, "lib/losses", "collisions/clip", "collisions/collide"], stage: "limit", shape: over_a_node,
+        cost: [Limit::ROUNDS as f64 * maxwellian, 3000.0], in_packs: cells_pack;
+
+    /// Integrates the density and the flux over velocity, for the field.
+    Moments = "moments", if true,
+        runs "moments" of [on_lines, moments], shape: for_integrals, cost: [to_sum + n, 100.0], in_packs: cells_pack;
+    /// Integrates over velocity all that a row of diagnostics needs.
+    Integrals = "integrals", if true,
+        runs "integrals" of [on_lines, moments], shape: for_integrals, cost: [to_integrate, 500.0];
+    /// Integrates each [`crate::scheme::FluidMoment`] over velocity.
+    Fluid = "fluid_moments", if true,
+        runs "fluid" of [on_lines, moments], shape: for_integrals, cost: [to_integrate, 500.0], in_packs: cells_pack;
+    /// Sums each quantity of a row of diagnostics over one span of the nodes.
+    PartialTotals = "partial_totals", if true,
+        runs "partial_totals" of ["lib/nodes", "lib/lines", "totals"], shape: for_a_sum, sees_walls: true;
+    /// Adds up the sums of [`Kernel::PartialTotals`].
+    Totals = "totals", if true,
+        runs "totals" of ["lib/nodes", "lib/lines", "totals"], shape: for_a_sum;
+    /// Integrates f over all axes but two, for a picture.
+    Project(along: Along) = "project_onto_last_v" for OuterVelocity | "project_along_last_v" for LastVelocity, if has_many_lines,
+        runs "project" of ["lib/lines", "pictures/project"], along: along, cost: [15.0 * axes, 100.0],
+        shape: if along == LastVelocity { [4, 64] } else { [32, 8] };
+    /// Samples f for a picture in 1D1V.
+    Sample = "sample", if !has_many_lines,
+        runs "sample_f" of ["pictures/sample"], cost: [0.0, 10.0 * method.stencil.map_or(n, |points| points as f64).powi(2) + 50.0];
+
+    /// Estimates the force and advances E, in the iterative schemes.
+    Ampere = "ampere", if is_iterative,
+        runs "ampere" of [ampere];
+    /// Counts what leaves the velocity grid, in the iterative schemes.
+    Losses = "edge_losses", if is_iterative,
+        runs "losses" of [ampere];
+    /// Adds a multiple of the DG transport term to an array, in the iterative schemes.
+    Transport(lines: Lines) = "transport_x" for AlongX | "transport_v" for AlongV | "transport" for Whole,
+        if fits_scheme(lines) && (uses_gmres || !is_split),
+        runs "transport" of ["lib/nodes", if lines == Whole { wgsl!["paper/modal/transport"] } else { wgsl!["paper/nodal/transport"] }],
+        along: axis_of(lines), cost: [50.0 * n, stencil];
+    /// Preconditions GMRES on a modal state, by upwind sweeps.
+    Precondition(lines: Lines) = "precondition_x" for AlongX | "precondition_v" for AlongV, if uses_gmres && !is_split,
+        runs "precondition" of ["lib/nodes", "lib/lines", "lib/traces", "paper/modal/precondition"], along: axis_of(lines),
+        cost: [50.0 * n, stencil];
+    /// The scalar products of GMRES over one span of each line.
+    PartialDots(lines: Lines) = "partial_dots_x" for AlongX | "partial_dots_v" for AlongV | "partial_dots" for Whole,
+        if uses_gmres && fits_scheme(lines),
+        runs "partial_dots" of ["lib/lines", "paper/vectors"], along: axis_of(lines), shape: shape_along(axis_of(lines)),
+        cost: [20.0, 100.0];
+    /// Adds up the products of [`Kernel::PartialDots`].
+    Dots = "dots", if uses_gmres,
+        runs "dots" of ["lib/lines", "paper/vectors"], shape: if is_split { [64, 1] } else { for_a_sum };
+    /// Adds a multiple of one array to another.
+    Combine(lines: Lines) = "combine_x" for AlongX | "combine_v" for AlongV | "combine" for Whole,
+        if if lines == Whole { is_iterative } else { uses_gmres && is_split },
+        runs "combine" of ["lib/lines", "paper/vectors"], along: axis_of(lines), shape: [256, 1], cost: [20.0, 100.0];
+
+    /// Multiplies two numbers, to show whether the device fuses `fma`.
+    Product = "product", if true,
+        runs "product" of ["checks"], shape: [1, 1];
+    /// Ends each submission, to prove that the dispatch before it has run.
+    Seal = "seal", if true,
+        runs "seal" of ["checks"], shape: [1, 1];
+    /// Copies f, to measure the bandwidth of the memory.
+    Copy = "copy", if true,
+        runs "copy" of ["checks"], shape: [256, 1], cost: [0.0, 10.0], in_packs: true;
+}
+
+/// The names of all kernels, as reports give them.
+pub fn kernel_names() -> impl Iterator<Item = &'static str> {
+    NAMES.iter().map(|&(_, name)| name)
+}
+
+/// Whether the kernel with this name only prepares numbers for another, so that a fault in it shows in a later stage.
+pub(crate) fn only_prepares(name: &str) -> bool {
+    use Kernel::{Admit, Fluid, Measurement, Moments, PairCollision, Rate, Tally};
+    let kernels = [Moments, Fluid, Measurement, Tally, Rate, Admit, PairCollision];
+    kernels.into_iter().any(|kernel| NAMES.contains(&(kernel, name)))
 }
 
 impl Kernel {
-    /// The files that it needs after `common`.
-    pub fn files(self, physics: &Physics, method: &Method) -> Vec<File> {
-        let is_modal = !method.scheme.is_split();
-        let basis = if method.is_on_points() { SHIFT_POINTS } else { SHIFT_CELLS };
-        let shift = [DISTANCE, basis, SHIFT];
-        let dougherty: &[File] = if method.is_on_points() { &[BANDED] } else { &[DENSE, DOUGHERTY] };
-        let on_lines = [NODES, MOTIONS, LINES, FUNCTIONS];
-        let moving = [NODES, MOTIONS, LINES, FUNCTIONS, LOSSES, VELOCITY_MAP, EDGE, ENDS, TRACES];
-        let moments = [if is_modal { MODAL_LINES } else { NODAL_LINES }, MOMENTS];
-        let field = [OSCILLATOR, if physics.magnetised { GYRATION } else { OSCILLATION }, FIELD];
-        let spectrum = [COMPLEX, SPECTRUM];
-        let parts: &[&[File]] = match self {
-            Self::SpanOutflows(_) | Self::Sweep(_) | Self::OutflowsAlongY | Self::SweepAlongY => {
-                &[&moving, &[SWEEP]]
-            }
-            Self::Shift(_) | Self::ShiftOutflows => &[&moving, &shift],
-            Self::ShiftXy { .. } => &[&moving, &shift, &[SHIFT_XY]],
-            Self::Walls | Self::WallTotals => &[&moving, &[WALLS]],
-            Self::Field => &[&on_lines, &[VELOCITY_MAP, TRACES], &field],
-            Self::FusedKick { exact } => {
-                &[&moving, &moments, &field, if exact { &shift } else { &[SWEEP] }, &[FUSED_KICK]]
-            }
-            Self::WholeKick => &[
-                &[NODES, LINES, FUNCTIONS, LOSSES, ROOM, VELOCITY_MAP, EDGE, TRACES],
-                &field,
-                &[DISTANCE, basis, DEPARTED, WHOLE_KICK],
-            ],
-            Self::ShearLosses => &[&moving, &[DEPARTED, SHEAR_LOSSES]],
-            Self::Poisson if physics.boltzmann => &[&on_lines, &[DENSE, IMPOSED, BOLTZMANN, POISSON]],
-            Self::Newton => &[&on_lines, &[DENSE, IMPOSED, BOLTZMANN, POISSON, NEWTON]],
-            Self::Poisson => &[&on_lines, &[IMPOSED, WALL_VOLTAGE, GAUSS, POISSON]],
-            Self::Transform => &[&on_lines, &spectrum, &[TRANSFORM]],
-            Self::Modes { .. } => &[&on_lines, &spectrum, &[TRANSFORM, MODES]],
-            Self::BetweenWalls => &[&on_lines, &spectrum, &[IMPOSED, WALL_VOLTAGE, BETWEEN_WALLS]],
-            Self::PoissonByModes => &[&on_lines, &spectrum, &[IMPOSED, POISSON_BY_MODES]],
-            Self::VacuumSums | Self::Vacuum => &[&on_lines, &spectrum, &[EXACT, VACUUM]],
-            Self::Exchange => &[&on_lines, &spectrum, &[EXCHANGE]],
-            Self::Collide(CollisionOperator::Bgk) => &[&on_lines, &[LOSSES, BGK, COLLIDE]],
-            Self::Collide(CollisionOperator::Dougherty) => &[&on_lines, &[LOSSES, DENSE, DOUGHERTY, COLLIDE]],
-            Self::Equilibrium | Self::Diffuse(_) | Self::Restore => {
-                &[&on_lines, &[LOSSES], dougherty, &[COLLIDE, DOUGHERTY_BY_AXIS]]
-            }
-            Self::Source | Self::Sponge => &[&on_lines, &[LOSSES, FORMULA, SOURCES]],
-            Self::Measurement | Self::Tally => &[&[NODES, BULK, MEASUREMENT]],
-            Self::PairCollision => &[&[NODES, FUNCTIONS, BULK, PAIR_COLLISION]],
-            Self::Rate => &[&[NODES, FUNCTIONS, FORMULA, RATE]],
-            Self::Admit => &[&[NODES, FUNCTIONS, FORMULA, ADMIT]],
-            Self::Limit => &[&[DISTANCE, LIMIT]],
-            Self::Clip => &[&on_lines, &[LOSSES, CLIP, COLLIDE]],
-            Self::Moments | Self::Integrals | Self::Fluid => &[&on_lines, &moments],
-            Self::PartialTotals | Self::Totals => &[&[NODES, LINES, TOTALS]],
-            Self::Project(_) => &[&[LINES, PROJECT]],
-            Self::Sample => &[&[SAMPLE]],
-            Self::Ampere | Self::Losses => &[&[NODES, MOTIONS, LOSSES, OSCILLATOR, AMPERE]],
-            Self::Transport(Lines::Whole) => &[&[NODES, MODAL_TRANSPORT]],
-            Self::Transport(_) => &[&[NODES, NODAL_TRANSPORT]],
-            Self::Precondition(_) => &[&[NODES, LINES, TRACES, MODAL_PRECONDITION]],
-            Self::PartialDots(_) | Self::Dots | Self::Combine(_) => &[&[LINES, VECTORS]],
-            Self::Product | Self::Seal | Self::Copy => &[&[CHECKS]],
-        };
-        parts.concat()
-    }
-
-    pub fn entry(self) -> &'static str {
-        match self {
-            Self::SpanOutflows(_) | Self::OutflowsAlongY | Self::ShiftOutflows => "span_outflows",
-            Self::Sweep(_) | Self::SweepAlongY => "sweep",
-            Self::Shift(_) => "shift",
-            Self::ShiftXy { .. } => "stream",
-            Self::Walls => "walls",
-            Self::WallTotals => "wall_totals",
-            Self::Field => "field",
-            Self::FusedKick { .. } => "kick",
-            Self::WholeKick => "whole_kick",
-            Self::ShearLosses | Self::Losses => "losses",
-            Self::Poisson | Self::PoissonByModes => "poisson",
-            Self::Newton => "newton",
-            Self::Transform => "transform",
-            Self::Modes { .. } => "modes",
-            Self::BetweenWalls => "between_walls",
-            Self::VacuumSums => "vacuum_sums",
-            Self::Vacuum => "vacuum",
-            Self::Exchange => "exchange",
-            Self::Collide(_) => "collide",
-            Self::Equilibrium => "equilibrium",
-            Self::Diffuse(_) => "diffuse",
-            Self::Restore => "restore",
-            Self::Source | Self::Sponge => "sources",
-            Self::Measurement => "measurement",
-            Self::PairCollision => "pair_collision",
-            Self::Tally => "tally",
-            Self::Rate => "rate",
-            Self::Admit => "admit",
-            Self::Limit => "limit",
-            Self::Clip => "clip",
-            Self::Moments => "moments",
-            Self::Integrals => "integrals",
-            Self::Fluid => "fluid",
-            Self::PartialTotals => "partial_totals",
-            Self::Totals => "totals",
-            Self::Project(_) => "project",
-            Self::Sample => "sample_f",
-            Self::Ampere => "ampere",
-            Self::Transport(_) => "transport",
-            Self::Precondition(_) => "precondition",
-            Self::PartialDots(_) => "partial_dots",
-            Self::Dots => "dots",
-            Self::Combine(_) => "combine",
-            Self::Product => "product",
-            Self::Seal => "seal",
-            Self::Copy => "copy",
-        }
-    }
-
-    /// The part of a step that it counts toward in a profile.
-    pub fn stage(self) -> &'static str {
-        match self {
-            Self::Sweep(Along::Space) | Self::SweepAlongY | Self::Shift(Along::Space) => "stream",
-            Self::Sweep(_) | Self::Shift(_) | Self::WholeKick => "kick",
-            Self::Transform | Self::Modes { .. } => "spectrum",
-            Self::VacuumSums | Self::Exchange => "vacuum",
-            Self::Newton => "poisson",
-            Self::WallTotals => "walls",
-            Self::Tally => "measurement",
-            Self::Clip => "limit",
-            Self::Source => "source",
-            Self::Sponge => "sponge",
-            _ => self.entry(),
-        }
-    }
-
-    /// A kernel that takes all of a node's velocities as one line runs along the last axis.
-    pub fn along(self) -> Along {
-        match self {
-            Self::SpanOutflows(along) | Self::Sweep(along) | Self::Shift(along) | Self::Diffuse(along) => {
-                along
-            }
-            Self::Project(along) => along,
-            Self::ShiftOutflows
-            | Self::OutflowsAlongY
-            | Self::SweepAlongY
-            | Self::ShiftXy { .. }
-            | Self::Transport(Lines::AlongX)
-            | Self::Precondition(Lines::AlongX)
-            | Self::PartialDots(Lines::AlongX)
-            | Self::Combine(Lines::AlongX) => Along::Space,
-            _ => Along::LastVelocity,
-        }
-    }
-
-    /// Whether it moves whole cells along the last axis of velocity, and so could take them in packs.
-    pub fn takes_whole_cells(self) -> bool {
-        match self {
-            Self::SpanOutflows(along) | Self::Sweep(along) | Self::Shift(along) | Self::Diffuse(along) => {
-                along == Along::LastVelocity
-            }
-            Self::FusedKick { .. } | Self::Moments | Self::Fluid => true,
-            Self::Collide(_) | Self::Equilibrium | Self::Restore | Self::Clip => true,
-            _ => false,
-        }
-    }
-
-    /// Whether it solves lines by the implicit midpoint rule.
+    /// Whether the kernel solves lines by the implicit midpoint rule.
     pub fn is_sweep(self) -> bool {
-        matches!(self, Self::Sweep(_) | Self::SweepAlongY | Self::FusedKick { exact: false })
+        matches!(self, Self::Sweep(_) | Self::KickBySweep)
+    }
+}
+
+impl Description {
+    /// The structs of the kernel's own arguments, in their order in `params`.
+    pub fn arguments(&self) -> impl Iterator<Item = Declaration> {
+        self.files.iter().filter_map(|file| arguments::of_file(file.path))
     }
 }

@@ -6,8 +6,7 @@ use super::kernel::{Along, Kernel};
 use super::launch::Piece;
 use super::shaders::FIRST_SWEEP;
 use crate::paper::StateArray;
-use crate::scheme;
-use crate::scheme::{Kick, Shear, shears};
+use crate::scheme::{self, Kick, Shear, shears};
 
 impl Gpu {
     pub(super) fn kick(&mut self, kick: Kick) {
@@ -21,27 +20,17 @@ impl Gpu {
         let mut kinds: Vec<usize> = (0..self.space.species.len()).collect();
         kinds.sort_by_key(|&kind| Some(kind) != fused);
         if field.takes_moments {
-            let others: Vec<Piece> = self.pieces().filter(|&(_, kind)| Some(kind) != fused).collect();
-            self.integrate_pieces(Kernel::Moments, StateArray::STATE, &others);
+            self.integrate_species(Kernel::Moments, StateArray::STATE, |kind| Some(kind) != fused);
         }
         let shears = shears(self.variant.method.scheme, &self.variant.physics);
         for slab in self.slabs() {
             if fused.is_none() {
-                let nodes = self.nodes_of(slab).len();
-                self.launch(Kernel::Field, slab)
-                    .with(external)
-                    .with(field)
-                    .writing(StateArray::STATE)
-                    .on_whole_lines(nodes);
+                self.launch(Kernel::Field, slab).with(external).with(field).in_place().on_nodes();
             }
             for (index, &shear) in shears.iter().enumerate() {
                 for &kind in &kinds {
-                    self.shear(
-                        (slab, kind),
-                        index,
-                        shear,
-                        (Some(kind) == fused).then_some((external, field)),
-                    );
+                    let rest_of_kick = (Some(kind) == fused).then_some((external, field));
+                    self.shear((slab, kind), index, shear, rest_of_kick);
                 }
                 if shear.exact {
                     self.held.replace(slab);
@@ -56,9 +45,8 @@ impl Gpu {
         let read_twice = self.space.species.last().map_or(0, |last| last.first_block);
         let passes = 2.0 + read_twice as f64 / self.space.column_blocks() as f64;
         for slab in self.slabs() {
-            let nodes = self.nodes_of(slab).len();
             let launch = self.launch(Kernel::WholeKick, slab).with(losses).with(external).with(field);
-            launch.writing(StateArray::STATE).passes(passes).on_whole_lines(nodes);
+            launch.in_place().passes(passes).on_nodes();
         }
     }
 
@@ -111,30 +99,28 @@ impl Gpu {
             self.find_span_outflows(state, piece, axis, movement);
         }
         // On points, a span along the last axis has whole packs.
-        let span = self.partition.line_span.next_multiple_of(if exact { self.variant.tile.pack } else { 1 });
-        let mut launch = match field {
-            Some((external, field)) => {
-                let passes = 2.0 + f64::from(field.takes_moments);
-                self.launch(Kernel::FusedKick { exact }, slab).with(external).with(field).passes(passes)
-            }
-            None => {
-                self.launch(if exact { Kernel::Shift(along) } else { Kernel::Sweep(along) }, slab).passes(2.0)
-            }
+        let span = self.limits.span.next_multiple_of(if exact { self.variant.tile.pack } else { 1 });
+        let [fused, alone] = match exact {
+            true => [Kernel::KickByShift, Kernel::Shift(along)],
+            false => [Kernel::KickBySweep, Kernel::Sweep(along)],
         };
-        launch = match spare {
+        let launch = match field {
+            Some((external, field)) => self
+                .launch(fused, slab)
+                .with(external)
+                .with(field)
+                .passes(2.0 + f64::from(field.takes_moments)),
+            None => self.launch(alone, slab).passes(2.0),
+        };
+        let launch = match spare {
             Some(spare) => launch.with(Shift::default()).writing_buffer(spare).reading(state),
-            None => launch.with(sweep).writing(state),
+            None => launch.with(sweep).in_place(),
         };
         launch.with(movement).with(losses).along_velocity(kind, axis, span).on_lines();
 
         // A node's only line counts its losses itself.
         if self.variant.physics.dimensions.velocity > 1 {
-            let nodes = self.nodes_of(slab).len();
-            self.launch(Kernel::ShearLosses, slab)
-                .with(movement)
-                .with(losses)
-                .of_species(kind)
-                .on_whole_lines(nodes);
+            self.launch(Kernel::ShearLosses, slab).with(movement).with(losses).of_species(kind).on_nodes();
         }
     }
 
@@ -142,11 +128,12 @@ impl Gpu {
     pub(crate) fn find_span_outflows(
         &mut self,
         f: StateArray,
-        (slab, kind): Piece,
+        piece: Piece,
         axis: usize,
         movement: Movement,
     ) {
-        let span = self.partition.line_span;
+        let (slab, kind) = piece;
+        let span = self.limits.span;
         if self.space.species[kind].axes[axis].cells > span {
             let kernel = Kernel::SpanOutflows(Along::velocity(axis, &self.variant.physics));
             let launch =

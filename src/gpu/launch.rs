@@ -1,37 +1,53 @@
 //! Turns "this kernel, on this slab of these arrays" into a queued dispatch.
 
 use std::ops::Range;
+use std::sync::Arc;
 
-use super::Gpu;
 use super::arguments::Dispatch;
-use super::cost::Operations;
+use super::bindings::BoundSlabs;
 use super::encoding::{Shared, Word, encode};
-use super::kernel::{Along, Kernel};
-use super::order::Order;
-use super::pacer::workgroups_in_a_dispatch;
+use super::kernel::{Along, Description, Kernel};
+use super::pacer::{instructions_per_operation, workgroups_in_a_dispatch};
+use super::partition::MOST_SPANS_OF_A_SUM;
+use super::queue::Job;
+use super::{Dispatched, Gpu};
 use crate::paper::StateArray;
 use crate::scheme::Timing;
 
 /// A slab and a species.
 pub(super) type Piece = (usize, usize);
 
+/// How a line of nodes or cells is cut among workgroups: its `items`, the items in a `span`, and the number of `spans`.
+#[derive(Clone, Copy)]
+pub(crate) struct Cut {
+    pub items: usize,
+    pub span: usize,
+    pub spans: usize,
+}
+
+impl Cut {
+    pub fn new(items: usize, span: usize) -> Self {
+        Self { items, span, spans: items.div_ceil(span) }
+    }
+}
+
 /// One dispatch, built up step by step.
 #[must_use]
 pub(crate) struct Launch<'a> {
     gpu: &'a mut Gpu,
-    kernel: Kernel,
+    kernel: Arc<Description>,
     dispatch: Dispatch,
     /// The arguments of the kernel's files, each with the name of its struct.
     arguments: Vec<(&'static str, Vec<Word>)>,
     slab: usize,
-    /// The buffers behind `target_slab`, `source`, `before` and `after`.
-    buffers: [Option<usize>; 4],
+    buffers: BoundSlabs,
     /// The share of the slab's values that it covers, and how often it reads or writes them.
     share: f64,
     passes: f64,
     /// The number of lines and the cells of a span, where those are not the usual ones.
     lines: Option<[usize; 2]>,
-    operations: Operations,
+    /// The operations for each value of f, beyond those of the kernel's cost.
+    extra_cost: f64,
     /// The most workgroups that may run in one dispatch.
     most_groups: usize,
 }
@@ -65,11 +81,19 @@ impl Gpu {
         self.slabs().flat_map(move |slab| (0..kinds).map(move |kind| (slab, kind)))
     }
 
-    /// Until it is told otherwise, a kernel along space runs along x. Any other takes all velocities of a node as one line.
+    /// Cuts a sum over this number of `items` among the workgroups of a kernel.
+    pub(super) fn cut_for_sum(&self, kernel: Kernel, items: usize) -> Cut {
+        let [_, lanes] = self.kernels[&kernel].shape;
+        Cut::new(items, lanes.min(self.limits.span).max(items.div_ceil(MOST_SPANS_OF_A_SUM)))
+    }
+
+    /// Starts a dispatch. Until it is told otherwise, a kernel along space runs along x, and any other kernel takes all velocities of a
+    /// node as one line.
     pub(crate) fn launch(&mut self, kernel: Kernel, slab: usize) -> Launch<'_> {
+        let kernel = Arc::clone(&self.kernels[&kernel]);
         let cells = self.cells_of(slab);
         let grid = &self.partition.grid;
-        let is_along_space = kernel.along() == Along::Space;
+        let is_along_space = kernel.along.is_space();
         let dispatch = Dispatch {
             first_cell: cells.start,
             cells: cells.len(),
@@ -83,7 +107,7 @@ impl Gpu {
             ..Dispatch::default()
         };
         Launch {
-            operations: self.variant.operations(kernel),
+            extra_cost: 0.0,
             most_groups: self.limits.groups,
             gpu: self,
             kernel,
@@ -108,6 +132,11 @@ impl Launch<'_> {
     pub fn writing(self, array: StateArray) -> Self {
         let buffer = self.gpu.held.buffer(array, self.slab);
         self.writing_buffer(buffer)
+    }
+
+    /// Binds f itself, for a kernel that changes it in place.
+    pub fn in_place(self) -> Self {
+        self.writing(StateArray::STATE)
     }
 
     pub fn writing_buffer(mut self, buffer: usize) -> Self {
@@ -149,7 +178,7 @@ impl Launch<'_> {
         let dispatch = &mut launch.dispatch;
         dispatch.v_cells = species.axes[axis].cells;
         dispatch.across = species.cell_blocks / dispatch.v_cells;
-        if launch.kernel.along() == Along::OuterVelocity {
+        if launch.kernel.along == Along::OuterVelocity {
             dispatch.v_first_cell = 0;
             dispatch.offset = space.columns_of(species).start;
             dispatch.group_step = space.columns();
@@ -161,21 +190,12 @@ impl Launch<'_> {
 
     /// Turns a kernel along space to y. Its lines then lie whole in the slab.
     pub fn along_y(mut self) -> Self {
-        let Gpu { space, partition, .. } = &*self.gpu;
-        let columns = partition.grid.columns;
-        let cells = space.axes[1].cells;
-        self.lines = Some([self.dispatch.cells * space.basis.n * columns, partition.line_span]);
-        let group_step = self.dispatch.stride;
-        self.dispatch = Dispatch {
-            first_cell: 0,
-            cells,
-            first_span: 0,
-            axis: 1,
-            axis_cells: cells,
-            group_step,
-            stride: columns,
-            ..self.dispatch
-        };
+        let Gpu { space, limits, .. } = &*self.gpu;
+        let (columns, cells) = (space.columns(), space.axes[1].cells);
+        self.lines = Some([self.dispatch.cells * space.basis.n * columns, limits.span]);
+        let along_x = self.dispatch;
+        let whole_axis = Dispatch { first_cell: 0, cells, first_span: 0, axis_cells: cells, ..along_x };
+        self.dispatch = Dispatch { axis: 1, group_step: along_x.stride, stride: columns, ..whole_axis };
         self
     }
 
@@ -184,10 +204,10 @@ impl Launch<'_> {
         self
     }
 
-    /// For a kernel whose lines run over so many nodes or cells of space.
-    pub fn over(mut self, items: usize) -> Self {
+    /// For a kernel whose lines run over the nodes or cells of a [`Cut`], and not over the velocities of a species.
+    pub fn over(mut self, Cut { items, span, spans }: Cut) -> Self {
         self.dispatch.v_cells = items;
-        self
+        self.cut(span, spans)
     }
 
     /// Sets the cells in a span, and the spans in a whole line.
@@ -201,16 +221,13 @@ impl Launch<'_> {
         Self { passes, ..self }
     }
 
-    /// Counts more operations for each value than the kernel always has.
-    pub fn with_operations(mut self, more: f64) -> Self {
-        self.operations.per_value += more;
-        self
+    pub fn with_extra_cost(self, extra_cost: f64) -> Self {
+        Self { extra_cost, ..self }
     }
 
     /// For a kernel whose scratch memory has room for only so many lines at once.
     pub fn in_batches_of(mut self, lines: usize) -> Self {
-        let [bundle, _] = self.gpu.variant.shape(self.kernel);
-        self.most_groups = self.most_groups.min(lines / bundle);
+        self.most_groups = self.most_groups.min(lines / self.kernel.shape[0]);
         self
     }
 
@@ -224,28 +241,34 @@ impl Launch<'_> {
     pub fn on_rows(self, rows: usize) {
         let partition = &self.gpu.partition;
         let Dispatch { cells, axis_cells, v_cells, stride, .. } = self.dispatch;
-        let (usual, [cells, whole]) = match self.kernel.along() {
-            Along::Space => ([stride, partition.x_span], [cells, axis_cells]),
+        let (usual, [cells, whole]) = match self.kernel.along {
+            Along::X | Along::Y => ([stride, partition.x_span], [cells, axis_cells]),
             _ => ([cells * partition.grid.y_nodes * rows, partition.v_span], [v_cells; 2]),
         };
         let [lines, span] = self.lines.unwrap_or(usual);
         self.cut(span, whole.div_ceil(span)).on_spans(lines, cells.div_ceil(span));
     }
 
-    /// Runs a workgroup on each bundle of so many lines along velocity, however long they are.
-    pub fn on_whole_lines(self, lines: usize) {
-        let cells = self.dispatch.v_cells;
-        self.cut(cells, 1).on_spans(lines, 1);
+    /// Runs a workgroup on each bundle of the slab's nodes, with all the velocities of a node as one line.
+    pub fn on_nodes(self) {
+        let (nodes, cells) = (self.gpu.nodes_of(self.slab).len(), self.dispatch.v_cells);
+        self.cut(cells, 1).on_spans(nodes, 1);
     }
 
     /// Runs a workgroup on so many spans of each bundle of so many lines. They must have been [`Launch::cut`].
     pub fn on_spans(mut self, lines: usize, spans: usize) {
-        let [bundle, lanes] = self.gpu.variant.shape(self.kernel);
+        let [bundle, lanes] = self.kernel.shape;
         self.dispatch.lines = lines;
         let Dispatch { cells, v_cells, span, .. } = self.dispatch;
-        let cells = span.min(if self.kernel.along() == Along::Space { cells } else { v_cells });
-        let each = if self.kernel.is_sweep() { self.gpu.variant.tile.cells } else { 1 };
+        let cells = span.min(if self.kernel.along.is_space() { cells } else { v_cells });
+        let each = if self.kernel.kernel.is_sweep() { self.gpu.variant.tile.cells } else { 1 };
         self.run(lines.div_ceil(bundle) * spans, lines * spans * lanes.min(cells.div_ceil(each)));
+    }
+
+    /// Runs an independent invocation for each node of the whole box.
+    pub fn on_each_node(self) {
+        let nodes = self.gpu.space.nodes();
+        self.on_each(nodes);
     }
 
     /// Runs `count` independent invocations.
@@ -255,7 +278,7 @@ impl Launch<'_> {
 
     /// Runs so many independent invocations for `each` of some lines. One takes `span` cells.
     pub fn on_segments(mut self, lines: usize, span: usize, each: usize) {
-        let size: usize = self.gpu.variant.shape(self.kernel).iter().product();
+        let size: usize = self.kernel.shape.iter().product();
         self.dispatch.lines = lines;
         self.cut(span, 0).run((lines * each).div_ceil(size), lines * each);
     }
@@ -265,14 +288,13 @@ impl Launch<'_> {
         let Gpu { variant, partition, .. } = &*self.gpu;
         let given = |name: &str| {
             let found = self.arguments.iter().find(|(own, _)| *own == name);
-            &found.unwrap_or_else(|| panic!("the kernel {:?} needs its {name}", self.kernel)).1
+            &found.unwrap_or_else(|| panic!("the kernel {} needs its {name}", self.kernel.name)).1
         };
-        let own = variant.arguments(self.kernel).flat_map(|declaration| given(declaration.name));
+        let own = self.kernel.arguments().flat_map(|declaration| given(declaration.name));
         let words = [partition.grid.words(), self.dispatch.words(), own.copied().collect()];
-        let mut bytes = Vec::new();
-        encode(&words.concat(), variant.precision, &mut bytes);
-        partition.species.iter().for_each(|species| encode(&species.words(), variant.precision, &mut bytes));
-        bytes
+        let species =
+            partition.species.iter().flat_map(|species| encode(&species.words(), variant.precision));
+        encode(&words.concat(), variant.precision).into_iter().chain(species).collect()
     }
 
     /// Queues so many workgroups, of whose invocations so many are `busy`. They are independent, so they can be divided
@@ -280,12 +302,12 @@ impl Launch<'_> {
     fn run(mut self, groups: usize, busy: usize) {
         let Gpu { space, variant, limits, queue, .. } = &*self.gpu;
         let values = self.share * (self.gpu.cells_of(self.slab).len() * space.values_per_x_cell()) as f64;
-        let invocations = groups * variant.shape(self.kernel).iter().product::<usize>();
-        let Operations { per_value, per_invocation } = self.operations;
-        let operations = per_value * values + per_invocation * invocations as f64;
-        let instructions = operations * variant.instructions_per_operation();
+        let invocations = groups * self.kernel.shape.iter().product::<usize>();
+        let [per_value, per_invocation] = self.kernel.cost;
+        let operations = (per_value + self.extra_cost) * values + per_invocation * invocations as f64;
+        let instructions = operations * instructions_per_operation(variant.precision);
         let passes = self.passes * values / space.dofs() as f64;
-        let workgroup_bytes = variant.workgroup_bytes(self.kernel) as u64;
+        let workgroup_bytes = variant.workgroup_bytes(&self.kernel) as u64;
         let affordable =
             workgroups_in_a_dispatch(instructions / groups as f64, queue.pacer.units_per_second(), limits);
         let dispatches = groups.div_ceil(affordable.min(self.most_groups));
@@ -294,22 +316,33 @@ impl Launch<'_> {
             self.dispatch.groups = (index + 1) * groups / dispatches - self.dispatch.first_group;
             let part = self.dispatch.groups as f64 / groups as f64;
             let timing = Timing {
-                name: self.kernel.stage(),
+                name: self.kernel.stage,
                 calls: 1.0,
                 seconds: 0.0,
                 passes: part * passes,
                 invocations: Some((part * busy as f64) as u64),
                 workgroup_bytes: Some(workgroup_bytes),
             };
-            let order = Order {
-                kernel: self.kernel,
-                buffers: self.buffers,
-                groups: self.dispatch.groups,
-                arguments: self.encoded(),
-                instructions: part * instructions,
-                timing,
-            };
-            self.gpu.dispatch(order);
+            self.queue(part * instructions, timing);
         }
+    }
+
+    /// Hands one dispatch of at most this number of `instructions` to the device's queue, or to a stand-in.
+    fn queue(&mut self, instructions: f64, timing: Timing) {
+        let (arguments, groups) = (&self.encoded(), self.dispatch.groups);
+        let (gpu, &Description { kernel, name, entry, stage, shape, .. }) = (&mut *self.gpu, &*self.kernel);
+        if let Some(stand_in) = gpu.limits.stand_in {
+            let (source, passes) = (&gpu.variant.source(&self.kernel), timing.passes);
+            let dispatch =
+                Dispatched { stage, source, entry, groups, shape, arguments, instructions, passes };
+            return gpu.hand_to(stand_in, &dispatch, self.buffers);
+        }
+        if !gpu.dispatched.contains(&name) {
+            gpu.dispatched.push(name);
+        }
+        let compile = || gpu.context.pipelines.get(&gpu.variant, &self.kernel);
+        let pipeline = gpu.pipelines.entry(kernel).or_insert_with(compile).clone();
+        let job = Job { pipeline, bindings: gpu.bind(self.buffers), groups: groups as u32 };
+        gpu.queue.record(job, arguments, instructions, timing);
     }
 }

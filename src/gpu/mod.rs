@@ -4,12 +4,12 @@
 
 mod adapter;
 pub(crate) mod arguments;
+mod bindings;
 mod boltzmann;
 mod buffer;
 #[cfg(feature = "files")]
 mod cache;
 mod context;
-mod cost;
 mod dissipate;
 mod encoding;
 mod field;
@@ -18,8 +18,6 @@ pub(crate) mod kernel;
 mod kick;
 pub(crate) mod launch;
 mod limits;
-mod names;
-mod order;
 mod pacer;
 mod partition;
 mod pictures;
@@ -50,11 +48,12 @@ pub(crate) use adapter::{Adapter, NO_ADAPTER};
 pub(crate) use context::{Context, is_catching_panics};
 
 use arguments::Product;
+use bindings::BoundSlabs;
 use buffer::OwnedBuffer;
-use kernel::Kernel;
+pub use kernel::kernel_names;
+pub(crate) use kernel::only_prepares;
+use kernel::{Description, Kernel};
 pub use limits::Limits;
-pub use names::kernel_names;
-pub(crate) use names::only_prepares;
 pub use pacer::workgroups_in_a_dispatch;
 use partition::Partition;
 use queue::Queue;
@@ -91,15 +90,16 @@ pub(crate) struct Gpu {
     halo: usize,
     /// Fill the bindings, written and read, that a kernel has no use for.
     unused: [OwnedBuffer; 2],
+    kernels: HashMap<Kernel, Arc<Description>>,
     pipelines: HashMap<Kernel, wgpu::ComputePipeline>,
-    bind_groups: HashMap<[Option<usize>; 4], wgpu::BindGroup>,
-    limits: Limits,
+    bind_groups: HashMap<BoundSlabs, wgpu::BindGroup>,
+    pub(crate) limits: Limits,
     boltzmann_potential: Option<f64>,
     /// The rows of diagnostics that have been asked for and not read.
     rows: usize,
     next_staged: usize,
     /// The kernels since [`crate::scheme::Profile::take_kernels`], in the order of their first use.
-    dispatched: Vec<Kernel>,
+    dispatched: Vec<&'static str>,
 }
 
 impl Gpu {
@@ -110,51 +110,18 @@ impl Gpu {
         tile: Tile,
         limits: &Limits,
     ) -> Result<Self> {
-        let space = &model.space;
-        let Limits { guarded, patches, .. } = *limits;
         let variant = Variant {
             fma: limits.fma && precision == Precision::F32x2,
             coherent: context.has_coherent_buffers(),
-            guarded,
-            patches,
+            guarded: limits.guarded,
+            patches: limits.patches,
             ..Variant::new(model, precision, tile)
         };
-        let mut gpu = Self::allocate_what_fits(context, model, variant, limits).await?;
-        let mut values = Tables::new(&space.basis, precision).values;
-        for axis in 0..model.physics.dimensions.velocity {
-            values
-                .extend(space.species.iter().flat_map(|species| space.velocities(species).swap_remove(axis)));
-        }
-        values.extend(space.fourier_weights());
-        let transforms = gpu.partition.transforms.iter().flat_map(|of_domain| &of_domain.axes);
-        values.extend(transforms.flat_map(|transform| transform.tables(&space.basis)));
-        gpu.queue.write(&gpu.tables, 0, &Numbers::new(precision, &values).bytes);
-        gpu.queue.seal = Some((context.pipelines.get(&variant, Kernel::Seal), gpu.bind([None; 4])));
-        gpu.dispatched.push(Kernel::Seal);
-        gpu.boltzmann_potential = model.boltzmann_potential;
-        if variant.fma {
-            gpu.probe_fma().await?;
-        }
-        if limits.stand_in.is_none() {
-            context.pipelines.prepare(&gpu.variant);
-        }
-        context.check().map(|()| gpu)
-    }
-
-    async fn allocate_what_fits(
-        context: &Arc<Context>,
-        model: &Model,
-        variant: Variant,
-        limits: &Limits,
-    ) -> Result<Self> {
-        let Variant { precision, tile, .. } = variant;
         let mut least_memory = f64::INFINITY;
-        for partition in
-            Partition::ever_smaller(model, precision, tile, context.adapter.largest_binding, limits)?
-        {
-            least_memory = partition.memory(&model.space, precision);
-            if let Some(gpu) = Self::allocate(context, &model.space, variant, partition, limits).await {
-                return Ok(gpu);
+        for partition in Partition::ever_smaller(model, variant, context.adapter.largest_binding, limits)? {
+            least_memory = partition.memory();
+            if let Some(gpu) = Self::allocate(context, model, variant, partition, limits).await {
+                return gpu.start().await;
             }
             // The buffers of the failed attempt are freed only when the device is polled.
             context.wait(None);
@@ -166,48 +133,67 @@ impl Gpu {
         )
     }
 
+    /// Makes the buffers of a partition, or returns `None` if the device has no room for them.
     async fn allocate(
         context: &Arc<Context>,
-        space: &PhaseSpace,
+        model: &Model,
         variant: Variant,
         partition: Partition,
         limits: &Limits,
     ) -> Option<Self> {
-        let size = variant.precision.bytes();
-        let mut buffers = Vec::new();
-        if partition.memory(space, variant.precision) > limits.memory {
+        if partition.memory() > limits.memory {
             return None;
         }
+        let mut buffers = Vec::new();
         for cells in partition.buffers() {
-            buffers.push(context.buffer(cells * space.values_per_x_cell() * size, STORAGE).await?);
+            buffers.push(context.buffer(cells * partition.cell_bytes, STORAGE).await?);
         }
+        let [tables, work, slots] = partition.bytes;
         let mut gpu = Self {
-            queue: Queue::new(
-                context,
-                variant.argument_bytes(partition.species.len()),
-                partition.sizes[1] * size,
-                limits,
-            )
-            .await?,
-            tables: context.buffer(partition.sizes[0] * size, STORAGE).await?,
-            slots: context.buffer(partition.sizes[2] * size, STORAGE).await?,
+            queue: Queue::new(context, variant.argument_bytes(partition.species.len()), work, limits).await?,
+            tables: context.buffer(tables, STORAGE).await?,
+            slots: context.buffer(slots, STORAGE).await?,
             unused: [context.buffer(0, STORAGE).await?, context.buffer(0, STORAGE).await?],
             buffers,
             held: Slabs::new(partition.arrays, partition.slabs.len(), partition.spares),
             context: Arc::clone(context),
-            space: space.clone(),
+            space: model.space.clone(),
             variant,
             partition,
+            kernels: variant.all_kernels().into_iter().map(|own| (own.kernel, own.into())).collect(),
             pipelines: HashMap::new(),
             bind_groups: HashMap::new(),
             halo: 0,
             limits: *limits,
-            boltzmann_potential: None,
+            boltzmann_potential: model.boltzmann_potential,
             rows: 0,
             next_staged: 0,
             dispatched: Vec::new(),
         };
-        gpu.queue.fit_transfers(space.dofs() * size as u64).await.then_some(gpu)
+        gpu.queue.fit_transfers(model.space.dofs() * variant.precision.bytes() as u64).await.then_some(gpu)
+    }
+
+    /// Fills the constant part of `tables`, and compiles the kernels.
+    async fn start(mut self) -> Result<Self> {
+        let (space, variant) = (&self.space, self.variant);
+        let mut values = Tables::new(&space.basis, variant.precision).values;
+        for axis in 0..variant.physics.dimensions.velocity {
+            values.extend(space.species.iter().flat_map(|kind| space.velocities(kind).swap_remove(axis)));
+        }
+        values.extend(space.fourier_weights());
+        let transforms = self.partition.transforms.iter().flat_map(|of_domain| &of_domain.axes);
+        values.extend(transforms.flat_map(|transform| transform.tables(&space.basis)));
+        self.queue.write(&self.tables, 0, &Numbers::new(variant.precision, &values).bytes);
+        let seal = &self.kernels[&Kernel::Seal];
+        self.dispatched.push(seal.name);
+        self.queue.seal = Some((self.context.pipelines.get(&variant, seal), self.bind([None; 4])));
+        if self.variant.fma {
+            self.probe_fma().await?;
+        }
+        if self.limits.stand_in.is_none() {
+            self.context.pipelines.prepare(&self.variant);
+        }
+        self.context.check().map(|()| self)
     }
 
     /// The bytes that [`Gpu::new`] takes on the device, or why the adapter cannot hold the grid.
@@ -218,10 +204,10 @@ impl Gpu {
         tile: Tile,
         limits: &Limits,
     ) -> Result<f64> {
-        let partitions = Partition::ever_smaller(model, precision, tile, adapter.largest_binding, limits)?;
+        let variant = Variant::new(model, precision, tile);
         let mut bytes = 0.0;
-        for partition in partitions {
-            bytes = partition.memory(&model.space, precision);
+        for partition in Partition::ever_smaller(model, variant, adapter.largest_binding, limits)? {
+            bytes = partition.memory();
             if bytes <= limits.memory {
                 break;
             }
@@ -233,7 +219,7 @@ impl Gpu {
     async fn probe_fma(&mut self) -> Result<()> {
         let [a, b] = [std::f32::consts::PI, std::f32::consts::LN_2].map(f64::from);
         self.launch(Kernel::Product, 0).with(Product { factors: [a, b] }).on_each(1);
-        self.variant.fma = self.read_work(self.partition.grid.partials, 1).await?.values() == [a * b];
+        self.variant.fma = self.read_partials(1).await? == [a * b];
         self.context.fuses_products.get_or_init(|| self.variant.fma);
         self.queue.costs = Default::default();
         Ok(())
@@ -249,11 +235,11 @@ impl Device for Gpu {
             Stage::Kick(kick) => self.kick(kick),
             Stage::Collide(collision) => self.collide(collision),
             Stage::Add(addition) => self.add(addition),
-            Stage::Measurement(measurement) => self.measurement(measurement),
+            Stage::Measurement(measurement) => self.measure(measurement),
             Stage::Tally(tally) => self.tally(tally),
             Stage::Rate(rate) => self.record_rate(rate),
             Stage::Admit(admission) => self.admit(admission),
-            Stage::PairCollision(pair_collision) => self.pair_collision(pair_collision),
+            Stage::PairCollision(pair) => self.collide_pair(pair),
             Stage::Limit(limit) => self.limit(limit),
         }
     }
@@ -269,12 +255,8 @@ impl Device for Gpu {
 
 /// The names of the kernels that a model can use, with the shapes of a tile.
 #[cfg(feature = "files")]
-pub(crate) fn kernels_of(
-    model: &Model,
-    precision: Precision,
-    tile: Tile,
-) -> impl Iterator<Item = &'static str> + use<> {
-    Variant::new(model, precision, tile).kernels().into_iter().map(Kernel::name)
+pub(crate) fn kernels_of(model: &Model, precision: Precision, tile: Tile) -> Vec<&'static str> {
+    Variant::new(model, precision, tile).kernels().map(|kernel| kernel.name).collect()
 }
 
 /// The entry point and the text of every kernel that a model can use, in every shape.
@@ -283,12 +265,6 @@ pub(crate) fn sources(model: &Model, precision: Precision) -> Vec<(&'static str,
     // One shape is enough for `fma`, which changes a single function.
     let with_fma = (precision == Precision::F32x2)
         .then(|| Variant { fma: true, ..variant(Tile::usual(model, precision)) });
-    Tile::all(model, precision)
-        .into_iter()
-        .map(variant)
-        .chain(with_fma)
-        .flat_map(|variant| {
-            variant.kernels().into_iter().map(move |kernel| (kernel.entry(), variant.source(kernel)))
-        })
-        .collect()
+    let variants = Tile::all(model, precision).into_iter().map(variant).chain(with_fma);
+    variants.flat_map(|own| own.kernels().map(move |kernel| (kernel.entry, own.source(&kernel)))).collect()
 }

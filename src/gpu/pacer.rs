@@ -3,6 +3,7 @@
 use web_time::Instant;
 
 use super::Limits;
+use crate::Precision;
 
 /// Aim below the 100 ms that we promise, since kernels differ in how far their count overstates their cost.
 const TARGET_SECONDS: f64 = 0.05;
@@ -11,6 +12,16 @@ const TARGET_SECONDS: f64 = 0.05;
 const WORKGROUPS_TO_FILL_A_CARD: f64 = 1056.0;
 /// A dispatch may take so many times as long as usual, if it would not fill a card otherwise.
 const PATIENCE: f64 = 5.0;
+
+/// The time of one operation of a kernel's cost, in instructions on f32. With f32 that includes finding addresses. A GeForce takes
+/// 64 times as long for f64. On a card that is better at f64, the [`Pacer`] measures a higher speed to make up for that.
+pub(super) fn instructions_per_operation(precision: Precision) -> f64 {
+    match precision {
+        Precision::F32 => 4.0,
+        Precision::F32x2 => 32.0,
+        Precision::F64 => 64.0,
+    }
+}
 
 /// The most workgroups in a dispatch, where each has so many `instructions` and the device has run so many `per_second`.
 ///

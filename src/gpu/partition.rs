@@ -4,16 +4,17 @@ use std::ops::Range;
 
 use super::arguments::{Grid, Species};
 use super::formula::{self, Instruction};
+use super::shaders::Variant;
 use super::slabs::MOST_SPARES;
 use super::tables::Tables;
 use super::waves::{AxisTransform, Transforms};
 use super::{Limits, Tile, boltzmann, pictures};
+use crate::Result;
 use crate::error::refuse;
 use crate::grid::{FACE_REACH, PhaseSpace, least_variance};
 use crate::scheme::{
     CollisionAtNode, Model, Physics, SpeciesTotal, TURNS, Totals, entries, outside_entries, poisson,
 };
-use crate::{Precision, Result};
 
 /// The rows of diagnostics that the device holds until the host asks for them.
 pub(super) const ROWS_AHEAD: usize = 32;
@@ -48,10 +49,12 @@ pub(super) fn motion_size(physics: &Physics) -> usize {
 
 pub(crate) struct Partition {
     pub slabs: Vec<Range<usize>>,
+    /// The bytes of f in one x cell, and the x cells of the thickest slab.
+    pub cell_bytes: usize,
+    pub thickest: usize,
+    /// The cells that one workgroup takes of a line along x, and of an integral over velocity.
     pub x_span: usize,
     pub v_span: usize,
-    /// Along y, and along each axis of velocity.
-    pub line_span: usize,
     pub grid: Grid,
     pub species: Vec<Species>,
     /// The arrays the size of the state, and the [`super::slabs`] that shifts need besides.
@@ -74,8 +77,8 @@ pub(crate) struct Partition {
     pub circuit: usize,
     /// The first of any [`outside_entries`].
     pub outside: usize,
-    /// Numbers in `tables`, `work.data` and `slots`.
-    pub sizes: [usize; 3],
+    /// The sizes of `tables`, `work.data` and `slots`.
+    pub bytes: [usize; 3],
     /// The place in `work.data` of the rows of diagnostics, and the totals that each has.
     pub rows: usize,
     pub totals: Range<usize>,
@@ -86,33 +89,26 @@ impl Partition {
     /// room for those, thinner ones may still fit.
     pub fn ever_smaller(
         model: &Model,
-        precision: Precision,
-        tile: Tile,
+        variant: Variant,
         largest_binding: u64,
         limits: &Limits,
     ) -> Result<impl Iterator<Item = Self>> {
-        let thickest = Self::new(model, precision, tile, largest_binding, limits)?;
-        let state_bytes = model.space.dofs() * precision.bytes() as u64;
-        let mut least_memory = thickest.memory(&model.space, precision);
+        let thickest = Self::new(model, variant, largest_binding, limits)?;
+        let state_bytes = model.space.dofs() * variant.precision.bytes() as u64;
+        let mut least_memory = thickest.memory();
         let thinner = [8, 16, 32, 64].into_iter().filter_map(move |slabs| {
             let limits = Limits { slab_bytes: limits.slab_bytes.min(state_bytes.div_ceil(slabs)), ..*limits };
-            let partition = Self::new(model, precision, tile, largest_binding, &limits).ok()?;
-            let memory = partition.memory(&model.space, precision);
-            (memory < least_memory && partition.spares > 0).then(|| {
-                least_memory = memory;
+            let partition = Self::new(model, variant, largest_binding, &limits).ok()?;
+            (partition.memory() < least_memory && partition.spares > 0).then(|| {
+                least_memory = partition.memory();
                 partition
             })
         });
         Ok([thickest].into_iter().chain(thinner))
     }
 
-    fn new(
-        model: &Model,
-        precision: Precision,
-        tile: Tile,
-        largest_binding: u64,
-        limits: &Limits,
-    ) -> Result<Self> {
+    fn new(model: &Model, variant: Variant, largest_binding: u64, limits: &Limits) -> Result<Self> {
+        let Variant { precision, tile, .. } = variant;
         let Model { space, method, node_fields, budgets, physics, .. } = model;
         let binding = largest_binding.min(u32::MAX.into());
         let cell_bytes = (space.values_per_x_cell() * precision.bytes()) as u64;
@@ -126,28 +122,20 @@ impl Partition {
             }
             Ok(())
         };
-        too_long(
-            cell_bytes,
-            if space.dimensions().is_1d1v() {
-                "species.v.cells: one x cell"
-            } else {
-                "the cells of the axes besides x: one x cell"
-            },
-        )?;
+        let keys =
+            if space.dimensions().is_1d1v() { "species.v.cells" } else { "the cells of the axes besides x" };
+        too_long(cell_bytes, &format!("{keys}: one x cell"))?;
         // Short lines leave records that are nearly as large as their slab, and those share a buffer with much else.
         let records_of_a_cell = line_records(model, tile);
         let most_for_records = binding as usize / 2 / (records_of_a_cell * precision.bytes()).max(1);
         let most = ((limits.slab_bytes.min(binding) / cell_bytes) as usize).min(most_for_records).max(1);
         let (slabs, x_span) = slabs_and_span(model, tile, most, limits.span);
         let slab = slabs.iter().map(Range::len).max().unwrap_or(0);
-        too_long(
-            slab as u64 * cell_bytes,
-            "method.stencil: the points along x that a stream reads together",
-        )?;
+        let slab_bytes = slab as u64 * cell_bytes;
+        too_long(slab_bytes, "method.stencil: the points along x that a stream reads together")?;
 
         let mut v_spans = 0;
         let has_many_lines = physics.dimensions.velocity > 1;
-        let is_banded = physics.dougherty && method.is_on_points();
         let v_span = if has_many_lines { limits.span.min(SPAN_OF_INTEGRALS) } else { limits.span };
         let species = space.species.iter().map(|kind| {
             let spans = kind.cell_blocks.div_ceil(v_span);
@@ -165,11 +153,8 @@ impl Partition {
         let fourier = velocities + physics.dimensions.velocity * columns;
         let waves = fourier + 2 * space.modes * nodes;
         let transforms = AxisTransform::all(model, waves, limits.span);
-        let first_staged = transforms
-            .iter()
-            .flat_map(|of_domain| &of_domain.axes)
-            .last()
-            .map_or(waves, AxisTransform::end_of_tables);
+        let last_transform = transforms.iter().flat_map(|of_domain| &of_domain.axes).last();
+        let first_staged = last_transform.map_or(waves, AxisTransform::end_of_tables);
         // A long staging area lets a submission hold many stages, but it should stay small beside the state.
         let wished = (256 * nodes).min(1 << 18).min(nodes * columns / 64);
         let staging = first_staged
@@ -207,19 +192,15 @@ impl Partition {
             .max(of_walls)
             .max(of_modes);
         let systems = if method.scheme.is_split() { nodes.max(columns) } else { 1 };
-        let (slots, use_of_slots) = match is_banded {
-            true => (
-                room_of_banded_solves(space, slab, limits),
-                "species.v.cells: the factors of Dougherty's operator",
-            ),
-            false => (
-                usize::from(method.is_iterative()) * systems * (method.restart + 2),
-                "method.restart: the products of GMRES",
-            ),
+        let of_gmres = usize::from(method.is_iterative()) * systems * (method.restart + 2);
+        const BANDED_SOLVES: &str = "species.v.cells: the factors of Dougherty's operator";
+        let (slots, use_of_slots) = match physics.dougherty && method.is_on_points() {
+            true => (room_of_banded_solves(space, slab, limits), BANDED_SOLVES),
+            false => (of_gmres, "method.restart: the products of GMRES"),
         };
-        let sizes = [staging.end, partials + parts, slots];
-        too_long((sizes[0].max(sizes[1] + 2) * precision.bytes()) as u64, "x.cells: the arrays over x")?;
-        too_long((slots * precision.bytes()) as u64, use_of_slots)?;
+        let bytes = [staging.end, partials + parts, slots].map(|numbers| numbers * precision.bytes());
+        too_long(bytes[0].max(bytes[1] + 2 * precision.bytes()) as u64, "x.cells: the arrays over x")?;
+        too_long(bytes[2] as u64, use_of_slots)?;
         let grid = Grid {
             guard: 0,
             x_cells: space.x().cells,
@@ -248,9 +229,10 @@ impl Partition {
         };
         Ok(Self {
             slabs,
+            cell_bytes: cell_bytes as usize,
+            thickest: slab,
             x_span,
             v_span,
-            line_span: limits.span,
             grid,
             species,
             arrays: model.state_arrays(),
@@ -264,15 +246,10 @@ impl Partition {
             losses_in_place: budgets.in_place(),
             circuit: node_fields.place(poisson::CIRCUIT[0]).unwrap_or(0),
             outside: node_fields.place(outside_entries::FIRST).unwrap_or(0),
-            sizes,
+            bytes,
             rows: first_row,
             totals,
         })
-    }
-
-    /// How many of so many items a workgroup of some shape takes, in a sum over them all.
-    pub fn span_to_sum(&self, items: usize, [_, lanes]: [usize; 2]) -> usize {
-        lanes.min(self.line_span).max(items.div_ceil(MOST_SPANS_OF_A_SUM))
     }
 
     /// The spans along x of the slabs before one.
@@ -282,16 +259,14 @@ impl Partition {
 
     /// The x cells that each buffer of the state has room for, with the spares last. Any buffer of f may come to hold any of its slabs.
     pub fn buffers(&self) -> impl Iterator<Item = usize> {
-        let largest = self.slabs.iter().map(Range::len).max().unwrap_or(0);
-        let arrays = (0..self.arrays).flat_map(|_| self.slabs.iter().map(Range::len));
-        arrays
-            .map(move |cells| if self.spares > 0 { largest } else { cells })
-            .chain(vec![largest; self.spares])
+        let room = |cells: &Range<usize>| if self.spares > 0 { self.thickest } else { cells.len() };
+        (0..self.arrays).flat_map(|_| &self.slabs).map(room).chain(vec![self.thickest; self.spares])
     }
 
-    pub fn memory(&self, space: &PhaseSpace, precision: Precision) -> f64 {
-        let of_state = self.buffers().sum::<usize>() as f64 * space.values_per_x_cell() as f64;
-        (of_state + self.sizes.iter().sum::<usize>() as f64) * precision.bytes() as f64
+    /// The bytes that all the buffers take on the device.
+    pub fn memory(&self) -> f64 {
+        self.buffers().sum::<usize>() as f64 * self.cell_bytes as f64
+            + self.bytes.iter().map(|&bytes| bytes as f64).sum::<f64>()
     }
 }
 
@@ -310,12 +285,8 @@ fn line_records(Model { space, method, physics, .. }: &Model, tile: Tile) -> usi
 }
 
 /// Cuts x into slabs of at `most` so many cells, and gives the cells of a span along it.
-fn slabs_and_span(
-    Model { space, method, .. }: &Model,
-    tile: Tile,
-    most: usize,
-    longest_span: usize,
-) -> (Vec<Range<usize>>, usize) {
+fn slabs_and_span(model: &Model, tile: Tile, most: usize, longest_span: usize) -> (Vec<Range<usize>>, usize) {
+    let Model { space, method, .. } = model;
     let cells = space.x().cells;
     let count = cells.div_ceil(most);
     if method.scheme.is_exact_shift() {
@@ -375,12 +346,8 @@ fn describe(space: &PhaseSpace, kind: &crate::grid::Species, spans: Range<usize>
 
 /// The most numbers that the lines of one stage keep: a trace for each span of a sweep, or two for each chunk of a
 /// line that diffuses.
-fn parts_of_lines(
-    Model { space, method, physics, .. }: &Model,
-    tile: Tile,
-    [slab, x_spans]: [usize; 2],
-    limits: &Limits,
-) -> usize {
+fn parts_of_lines(model: &Model, tile: Tile, [slab, x_spans]: [usize; 2], limits: &Limits) -> usize {
+    let Model { space, method, physics, .. } = model;
     let in_slab = slab * space.values_per_x_cell();
     let n = space.basis.n;
     let within_slab = space.species.iter().flat_map(|species| &species.axes).chain(&space.axes[1..]);
@@ -402,15 +369,11 @@ fn programs(model: &Model) -> Result<Vec<(Vec<Instruction>, usize)>> {
 }
 
 /// The most values that one stage sends.
-fn most_staged(
-    Model { space, physics, formulas, .. }: &Model,
-    programs: &[(Vec<Instruction>, usize)],
-) -> usize {
+fn most_staged(model: &Model, programs: &[(Vec<Instruction>, usize)]) -> usize {
+    let Model { space, physics, formulas, .. } = model;
     let of_formulas = formulas.iter().zip(programs).filter_map(|(formula, (program, _))| {
-        Some(
-            program.as_flattened().len()
-                + formula.separated.starts([space.nodes(), space.columns()]).last()?,
-        )
+        let parts = *formula.separated.starts([space.nodes(), space.columns()]).last()?;
+        Some(program.as_flattened().len() + parts)
     });
     let collides = physics.dougherty || physics.bgk;
     let of_collisions = usize::from(collides) * size_of::<CollisionAtNode>() / size_of::<f64>();

@@ -3,6 +3,7 @@
 use super::Gpu;
 use super::arguments::{Projection, Samples};
 use super::kernel::{Along, Kernel};
+use super::launch::Cut;
 use crate::Result;
 use crate::grid::{Direction, PhaseSpace, Resampling, Sources, restricted};
 use crate::paper::StateArray;
@@ -61,13 +62,13 @@ impl Gpu {
         let volume: f64 = axes[2..].iter().map(|&(.., width)| width).product();
         let lines = projection.counts[0] * projection.counts[1];
         let summed: usize = projection.counts[2..axes.len()].iter().product();
-        let spans = summed.div_ceil(SPAN);
+        let cut @ Cut { spans, .. } = Cut::new(summed, SPAN);
 
         // Neighbouring invocations take neighbouring values, whether those belong to one sum or to several.
         let along = if projection.strides[1] == 1 { Along::OuterVelocity } else { Along::LastVelocity };
         let launch = self.launch(Kernel::Project(along), slab).with(projection).reading(StateArray::STATE);
-        launch.of_species(kind).over(summed).cut(SPAN, spans).passes(1.0).on_spans(lines, spans);
-        let parts = self.read_work(self.partition.grid.partials, lines * spans).await?.values();
+        launch.of_species(kind).over(cut).passes(1.0).on_spans(lines, spans);
+        let parts = self.read_partials(lines * spans).await?;
         Ok((0..lines).map(|line| volume * parts[line..].iter().step_by(lines).sum::<f64>()).collect())
     }
 
@@ -91,12 +92,9 @@ impl Gpu {
         }
         let samples = Samples { samples: self.send(&tables), terms, v_samples: of_v.len() };
         let count = of_x.len() * of_v.len();
-        self.launch(Kernel::Sample, slab)
-            .with(samples)
-            .reading(StateArray::STATE)
-            .of_species(kind)
-            .on_each(count);
-        Ok(self.read_work(self.partition.grid.partials, count).await?.values())
+        let launch = self.launch(Kernel::Sample, slab).with(samples);
+        launch.reading(StateArray::STATE).of_species(kind).on_each(count);
+        self.read_partials(count).await
     }
 }
 
@@ -121,8 +119,7 @@ impl Pictures for Gpu {
 
     fn sample(&mut self, species: usize, [along_x, (_, along_v)]: [Resampling; 2]) -> Answer<'_, Vec<f64>> {
         Answer::later(self.uncounted(async move |gpu| {
-            let thickest = gpu.slabs().map(|slab| gpu.cells_of(slab).len()).max().unwrap_or(0);
-            let at_once = samples_at_once(&gpu.space, thickest);
+            let at_once = samples_at_once(&gpu.space, gpu.partition.thickest);
             let mut picture = vec![0.0; along_x.1.len() * along_v.len()];
             for slab in gpu.slabs() {
                 let (rows, (_, within)) = restricted(&along_x, gpu.cells_of(slab));

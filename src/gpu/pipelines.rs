@@ -7,7 +7,7 @@ use rayon::prelude::*;
 
 #[cfg(feature = "files")]
 use super::cache::Cache;
-use super::kernel::Kernel;
+use super::kernel::Description;
 use super::shaders::Variant;
 
 /// Whoever asks first compiles it, and any others wait for that one pipeline only.
@@ -45,16 +45,16 @@ impl Pipelines {
         self.slots.lock().unwrap_or_else(PoisonError::into_inner).is_empty()
     }
 
-    fn slot(&self, source: &str, kernel: Kernel) -> Slot {
+    fn slot(&self, source: &str, kernel: &Description) -> Slot {
         let mut slots = self.slots.lock().unwrap_or_else(PoisonError::into_inner);
-        Arc::clone(slots.entry((source.into(), kernel.entry())).or_default())
+        Arc::clone(slots.entry((source.into(), kernel.entry)).or_default())
     }
 
-    pub fn get(&self, variant: &Variant, kernel: Kernel) -> wgpu::ComputePipeline {
+    pub fn get(&self, variant: &Variant, kernel: &Description) -> wgpu::ComputePipeline {
         self.of_text(&variant.source(kernel), kernel)
     }
 
-    fn of_text(&self, source: &str, kernel: Kernel) -> wgpu::ComputePipeline {
+    fn of_text(&self, source: &str, kernel: &Description) -> wgpu::ComputePipeline {
         self.slot(source, kernel).get_or_init(|| self.compile(source, kernel)).clone()
     }
 
@@ -65,21 +65,20 @@ impl Pipelines {
         if self.is_serial {
             return;
         }
-        let mut missing: Vec<_> =
-            variant.kernels().into_iter().map(|kernel| (kernel, variant.source(kernel))).collect();
-        missing.retain(|(kernel, source)| self.slot(source, *kernel).get().is_none());
+        let mut missing: Vec<_> = variant.kernels().map(|kernel| (variant.source(&kernel), kernel)).collect();
+        missing.retain(|(source, kernel)| self.slot(source, kernel).get().is_none());
         let start_threads = || rayon::ThreadPoolBuilder::new().stack_size(STACK_BYTES).build().ok();
         let Some(pool) = (!missing.is_empty()).then(start_threads).flatten() else { return };
         pool.install(|| {
-            missing.par_iter().with_max_len(1).for_each(|(kernel, source)| _ = self.of_text(source, *kernel))
+            missing.par_iter().with_max_len(1).for_each(|(source, kernel)| _ = self.of_text(source, kernel))
         });
         #[cfg(feature = "files")]
         self.cache.iter().for_each(Cache::store);
     }
 
     #[allow(unsafe_code)]
-    fn compile(&self, source: &str, kernel: Kernel) -> wgpu::ComputePipeline {
-        let label = Some(kernel.name());
+    fn compile(&self, source: &str, kernel: &Description) -> wgpu::ComputePipeline {
+        let label = Some(kernel.name);
         let descriptor =
             wgpu::ShaderModuleDescriptor { label, source: wgpu::ShaderSource::Wgsl(source.into()) };
         // The counters that wgpu would add to every loop keep drivers from unrolling the short
@@ -92,7 +91,7 @@ impl Pipelines {
             label,
             layout: Some(&self.layout),
             module: &module,
-            entry_point: Some(kernel.entry()),
+            entry_point: Some(kernel.entry),
             compilation_options: wgpu::PipelineCompilationOptions {
                 constants: &[],
                 zero_initialize_workgroup_memory: false,

@@ -3,7 +3,6 @@
 use super::Gpu;
 use super::arguments::{self, Collision, Losses};
 use super::kernel::Kernel;
-use crate::paper::StateArray;
 use crate::scheme::Limit;
 
 /// The cells along x that one invocation limits. They share the weights of their pieces.
@@ -26,22 +25,15 @@ impl Gpu {
         let lines = self.space.columns() * self.space.axes.get(1).map_or(1, |y| y.cells);
         for slab in self.slabs() {
             let runs = self.cells_of(slab).len().div_ceil(RUN);
-            self.launch(Kernel::Limit, slab)
-                .with(limit)
-                .writing(StateArray::STATE)
-                .passes(2.0)
-                .on_segments(lines, RUN, runs);
+            self.launch(Kernel::Limit, slab).with(limit).in_place().passes(2.0).on_segments(lines, RUN, runs);
         }
     }
 
     fn clip(&mut self, species: usize, excess: usize, losses: usize) {
+        let collision = Collision { excess, ..Default::default() };
         for slab in self.slabs() {
-            let nodes = self.nodes_of(slab).len();
-            let launch = self
-                .launch(Kernel::Clip, slab)
-                .with(Collision { excess, ..Default::default() })
-                .with(Losses { losses });
-            launch.writing(StateArray::STATE).of_species(species).passes(7.0).on_whole_lines(nodes);
+            let launch = self.launch(Kernel::Clip, slab).with(collision).with(Losses { losses });
+            launch.in_place().of_species(species).passes(7.0).on_nodes();
         }
     }
 }

@@ -10,7 +10,7 @@ use wgpu::BufferUsages as Usage;
 use super::buffer::OwnedBuffer;
 use super::pacer::Pacer;
 use super::stopwatch::{Stopwatch, seconds_between};
-use super::{Context, Limits};
+use super::{Context, Limits, STORAGE};
 use crate::Result;
 use crate::error::fail;
 use crate::scheme::{Costs, Timing};
@@ -71,14 +71,11 @@ impl Queue {
         limits: &Limits,
     ) -> Option<Self> {
         let stride = argument_bytes.next_multiple_of(ALIGNMENT);
-        let work = context
-            .buffer(size_of::<Work>() + work_bytes, Usage::STORAGE | Usage::COPY_SRC | Usage::COPY_DST)
-            .await?;
+        let work = context.buffer(size_of::<Work>() + work_bytes, STORAGE).await?;
+        let arguments = stride * ((1 << 19) / stride).max(16);
         let ticks = 0x5eed;
         let mut queue = Self {
-            arguments: context
-                .buffer(stride * ((1 << 19) / stride).max(16), Usage::STORAGE | Usage::COPY_DST)
-                .await?,
+            arguments: context.buffer(arguments, Usage::STORAGE | Usage::COPY_DST).await?,
             context: Arc::clone(context),
             argument_bytes: stride,
             staged: Vec::new(),
@@ -245,15 +242,10 @@ impl Queue {
         };
         self.submit_with(|encoder| {
             encode(encoder);
-            encoder.copy_buffer_to_buffer(&work, 0, &readback, 0, size_of::<Work>() as u64);
+            let header = size_of::<Work>() as u64;
+            encoder.copy_buffer_to_buffer(&work, 0, &readback, 0, header);
             if bytes > 0 {
-                encoder.copy_buffer_to_buffer(
-                    buffer,
-                    offset as u64,
-                    &readback,
-                    size_of::<Work>() as u64,
-                    bytes as u64,
-                );
+                encoder.copy_buffer_to_buffer(buffer, offset as u64, &readback, header, bytes as u64);
             }
         });
         let is_mapped = context.map(&readback, total as u64).await;
@@ -268,9 +260,7 @@ impl Queue {
         let stamp: Work =
             data.get(..size_of::<Work>()).map_or_else(Work::default, bytemuck::pod_read_unaligned);
         if stamp.ticks != self.ticks {
-            context.report(
-                "the GPU returned without running all of its work, as it does when it is reset".into(),
-            );
+            context.report("the GPU returned without running all of its work, as it does when it is reset");
             context.check()?;
         }
         readback.unmap();
@@ -295,12 +285,12 @@ impl Queue {
         let Some(stopwatch) = self.stopwatch.take().filter(|stopwatch| stopwatch.has_started) else {
             return self.finish().await.map(|()| None);
         };
-        let Some(stamps) = Stopwatch::buffer(&self.context).await else {
+        let usage = Usage::QUERY_RESOLVE | Usage::COPY_SRC;
+        let Some(stamps) = self.context.buffer(Stopwatch::BYTES, usage).await else {
             fail!("the GPU has no room for timestamps")
         };
-        let bytes = self
-            .read_after(|encoder| stopwatch.resolve(encoder, &stamps), &stamps, 0, Stopwatch::BYTES)
-            .await?;
+        let resolve = |encoder: &mut wgpu::CommandEncoder| stopwatch.resolve(encoder, &stamps);
+        let bytes = self.read_after(resolve, &stamps, 0, Stopwatch::BYTES).await?;
         Ok(seconds_between(bytemuck::pod_read_unaligned(&bytes), self.context.queue.get_timestamp_period()))
     }
 

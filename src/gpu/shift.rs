@@ -48,11 +48,11 @@ impl Gpu {
         if self.space.axes.len() > 1 {
             return self.shift_plane_into(buffer, slab, dt, pass);
         }
-        let kernel = Kernel::Shift(Along::Space);
-        let [_, lanes] = self.variant.shape(kernel);
+        let kernel = Kernel::Shift(Along::X);
+        let [_, lanes] = self.kernels[&kernel].shape;
         let span = self.partition.x_span.min(self.cells_of(slab).len());
         let reads = self.reads_of_a_run(span.div_ceil(lanes).max(self.space.basis.shift_reach()), pass);
-        let launch = self.streaming(kernel, slab, 0, dt).with(pass);
+        let launch = self.streaming(kernel, slab, dt).with(pass);
         launch.writing_buffer(buffer).reading(StateArray::STATE).passes(1.0 + reads).on_lines();
     }
 
@@ -67,10 +67,10 @@ impl Gpu {
     }
 
     fn shift_plane_into(&mut self, buffer: usize, slab: usize, dt: f64, pass: Shift) {
-        let kernel = self.variant.shift_xy();
-        let [_, lanes] = self.variant.shape(kernel);
+        let kernel = if self.variant.pairs_plane_streams() { Kernel::ShiftXyAtSeam } else { Kernel::ShiftXy };
+        let [_, lanes] = self.kernels[&kernel].shape;
         let x_run = self.variant.x_run();
-        let line_span = self.partition.line_span;
+        let line_span = self.limits.span;
         let cells = self.cells_of(slab).len();
         let whole_axis = self.space.x().cells + self.halo;
         // An opening stream takes some of the lanes for the cells beyond the span, unless the lanes close a ring.
@@ -88,7 +88,7 @@ impl Gpu {
         let x_reads = if x_span == whole_axis { 1.0 } else { self.reads_of_a_run(x_span, pass) };
         let passes = 1.0 + x_reads * self.reads_of_a_run(y_run, pass);
         let lines = self.space.columns() * y.cells.div_ceil(y_run);
-        let launch = self.streaming(kernel, slab, 0, dt).with(pass).with(ShiftAlongY { y_rate, y_run });
+        let launch = self.streaming(kernel, slab, dt).with(pass).with(ShiftAlongY { y_rate, y_run });
         let launch = launch.writing_buffer(buffer).reading(StateArray::STATE).passes(passes);
         launch.cut(x_span, 0).on_spans(lines, cells.div_ceil(x_span));
     }

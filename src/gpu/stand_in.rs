@@ -6,7 +6,7 @@ use std::ops::Range;
 use pollster::FutureExt;
 
 use super::Gpu;
-use super::order::Order;
+use super::bindings::BoundSlabs;
 use super::queue::Queue;
 
 /// One dispatch.
@@ -62,20 +62,10 @@ pub trait StandIn: std::fmt::Debug + Sync {
 }
 
 impl Gpu {
-    pub(super) fn hand_to(&mut self, stand_in: &dyn StandIn, order: &Order) {
-        let dispatch = Dispatched {
-            stage: order.kernel.stage(),
-            source: &self.variant.source(order.kernel),
-            entry: order.kernel.entry(),
-            groups: order.groups,
-            shape: self.variant.shape(order.kernel),
-            arguments: &order.arguments,
-            instructions: order.instructions,
-            passes: order.timing.passes,
-        };
-        let buffers = self.bound(order.buffers).into_iter().cloned().collect();
+    pub(super) fn hand_to(&mut self, stand_in: &dyn StandIn, dispatch: &Dispatched, slabs: BoundSlabs) {
+        let buffers = self.bound(slabs).into_iter().cloned().collect();
         let mut memory = Memory { queue: &mut self.queue, buffers, writes: Vec::new() };
-        stand_in.run(&dispatch, &mut memory);
+        stand_in.run(dispatch, &mut memory);
         for (binding, offset, bytes) in memory.writes {
             memory.queue.write(&memory.buffers[binding - 1], offset, &bytes);
         }

@@ -1,9 +1,6 @@
 //! Times work on the device's own clock, which leaves out the way there and back.
 
-use wgpu::BufferUsages as Usage;
-
 use super::Context;
-use super::buffer::OwnedBuffer;
 
 /// Runs from the start of the first pass that it sees to the end of the last.
 pub(super) struct Stopwatch {
@@ -30,11 +27,6 @@ impl Stopwatch {
             beginning_of_pass_write_index: (!has_started).then_some(0),
             end_of_pass_write_index: Some(1),
         }
-    }
-
-    /// A buffer for [`Stopwatch::resolve`].
-    pub async fn buffer(context: &Context) -> Option<OwnedBuffer> {
-        context.buffer(Self::BYTES, Usage::QUERY_RESOLVE | Usage::COPY_SRC).await
     }
 
     pub fn resolve(&self, encoder: &mut wgpu::CommandEncoder, buffer: &wgpu::Buffer) {

@@ -16,7 +16,7 @@ impl Gpu {
         // the shifts need.
         let can_pair = match self.space.axes.len() {
             1 => !has_walls && (is_exact || self.partition.x_span >= self.space.x().cells),
-            _ => self.variant.shift_xy() == Kernel::ShiftXy { at_seam: true },
+            _ => self.variant.pairs_plane_streams(),
         };
         let is_short = |&dt: &f64| !is_exact || self.whole_cell_passes(dt, 2).is_empty();
         // An opening stream is done as it would be in a pair. So a row of diagnostics between the two changes nothing.
@@ -42,7 +42,8 @@ impl Gpu {
     }
 
     /// Starts a dispatch of a kernel that moves lines along an axis of space.
-    pub(super) fn streaming(&mut self, kernel: Kernel, slab: usize, axis: usize, dt: f64) -> Launch<'_> {
+    pub(super) fn streaming(&mut self, kernel: Kernel, slab: usize, dt: f64) -> Launch<'_> {
+        let axis = usize::from(self.kernels[&kernel].along == Along::Y);
         let movement = Movement { rate: dt / self.space.axes[axis].width(), shear: 0 };
         let losses = Losses { losses: self.partition.losses_in_place.end };
         self.launch(kernel, slab).with(movement).with(losses)
@@ -61,28 +62,29 @@ impl Gpu {
         let state = StateArray::STATE;
         let lead_in = self.lead_in_share(dt);
         for slab in self.slabs() {
-            match self.variant.method.scheme.is_exact_shift() {
-                true => {
-                    self.streaming(Kernel::ShiftOutflows, slab, 0, dt).with(Shift::default()).reading(state)
-                }
-                false => self
-                    .streaming(Kernel::SpanOutflows(Along::Space), slab, 0, dt)
-                    .with(Sweep::default())
-                    .writing(state)
-                    .passes(lead_in),
+            if self.variant.method.scheme.is_exact_shift() {
+                self.streaming(Kernel::ShiftOutflows, slab, dt)
+                    .with(Shift::default())
+                    .reading(state)
+                    .on_lines();
+            } else {
+                self.sweep_slab(Kernel::SpanOutflows(Along::X), state, slab, dt, Sweep::default(), lead_in);
             }
-            .on_lines();
         }
         for kind in 0..self.space.species.len() {
-            let cells = self.space.y_nodes() * self.space.species[kind].cell_blocks;
-            let span = self.partition.span_to_sum(cells, self.variant.shape(Kernel::Walls));
-            let spans = cells.div_ceil(span);
-            let totals = (spans > 1).then_some((Kernel::WallTotals, 1));
-            for (kernel, groups) in [(Kernel::Walls, spans)].into_iter().chain(totals) {
-                let launch = self.streaming(kernel, 0, 0, dt).with(walls).reading(state);
-                launch.of_species(kind).over(cells).cut(span, spans).on_spans(1, groups);
+            let cut =
+                self.cut_for_sum(Kernel::Walls, self.space.y_nodes() * self.space.species[kind].cell_blocks);
+            let totals = (cut.spans > 1).then_some((Kernel::WallTotals, 1));
+            for (kernel, groups) in [(Kernel::Walls, cut.spans)].into_iter().chain(totals) {
+                let launch = self.streaming(kernel, 0, dt).with(walls).reading(state);
+                launch.of_species(kind).over(cut).on_spans(1, groups);
             }
         }
+    }
+
+    /// Runs the kernel `Sweep` or `SpanOutflows` on the lines along x of one slab.
+    fn sweep_slab(&mut self, kernel: Kernel, f: StateArray, slab: usize, dt: f64, sweep: Sweep, passes: f64) {
+        self.streaming(kernel, slab, dt).with(sweep).writing(f).passes(passes).on_lines();
     }
 
     pub(crate) fn sweep_along_x(&mut self, f: StateArray, dt: f64, sweep: Sweep) {
@@ -91,11 +93,7 @@ impl Gpu {
         let is_spanned = self.partition.x_span < self.space.x().cells;
         // Between walls the outflows of the spans are known already.
         for slab in self.slabs().filter(|_| is_spanned && !has_walls) {
-            self.streaming(Kernel::SpanOutflows(Along::Space), slab, 0, dt)
-                .with(sweep)
-                .writing(f)
-                .passes(lead_in)
-                .on_lines();
+            self.sweep_slab(Kernel::SpanOutflows(Along::X), f, slab, dt, sweep, lead_in);
         }
         let again = match sweep.sweeps.count_ones() {
             _ if is_spanned || has_walls => 0.0,
@@ -104,11 +102,7 @@ impl Gpu {
             _ => 3.0 * lead_in,
         };
         for slab in self.slabs() {
-            self.streaming(Kernel::Sweep(Along::Space), slab, 0, dt)
-                .with(sweep)
-                .writing(f)
-                .passes(2.0 + again)
-                .on_lines();
+            self.sweep_slab(Kernel::Sweep(Along::X), f, slab, dt, sweep, 2.0 + again);
         }
     }
 
@@ -116,15 +110,10 @@ impl Gpu {
     fn sweep_along_y(&mut self, dt: f64) {
         let Some(y) = self.space.axes.get(1) else { return };
         let sweep = Sweep { gain: 1.0, sweeps: FIRST_SWEEP, counts_losses: false };
-        let outflows = (y.cells > self.partition.line_span).then_some((Kernel::OutflowsAlongY, 0.0));
+        let outflows = (y.cells > self.limits.span).then_some((Kernel::SpanOutflows(Along::Y), 0.0));
         for slab in self.slabs() {
-            for (kernel, passes) in outflows.into_iter().chain([(Kernel::SweepAlongY, 2.0)]) {
-                self.streaming(kernel, slab, 1, dt)
-                    .with(sweep)
-                    .writing(StateArray::STATE)
-                    .along_y()
-                    .passes(passes)
-                    .on_lines();
+            for (kernel, passes) in outflows.into_iter().chain([(Kernel::Sweep(Along::Y), 2.0)]) {
+                self.streaming(kernel, slab, dt).with(sweep).in_place().along_y().passes(passes).on_lines();
             }
         }
     }

@@ -27,7 +27,7 @@ impl Gpu {
         let [first, _] = self.halo_buffers();
         self.held.set_halo(first);
         let needed = 1 + usize::from(!self.whole_cell_passes(dt, 1).is_empty());
-        let bytes = cells * self.space.values_per_x_cell() * self.variant.precision.bytes();
+        let bytes = cells * self.partition.cell_bytes;
         if self.buffers[first..].iter().filter(|buffer| buffer.size() >= bytes as u64).count() >= needed {
             return Ok(());
         }
@@ -63,9 +63,8 @@ impl Subdomain for Gpu {
     fn read_band(&mut self, columns: Range<usize>, cells: Range<usize>, rows: &mut [u8]) -> Result<()> {
         assert_eq!(columns.len(), self.space.columns());
         let each = self.space.cell_blocks() / self.space.x().cells;
-        rows.copy_from_slice(
-            &self.download(StateArray::STATE, cells.start * each..cells.end * each).block_on()?.bytes,
-        );
+        let band = self.download(StateArray::STATE, cells.start * each..cells.end * each).block_on()?;
+        rows.copy_from_slice(&band.bytes);
         Ok(())
     }
 

@@ -6,7 +6,7 @@ use crate::grid::{Axis, PhaseSpace, Species};
 use crate::scheme::Model;
 
 /// The workgroup memory that WebGPU grants by default.
-pub(super) const LEAST_WORKGROUP_BYTES: usize = 1 << 14;
+const LEAST_WORKGROUP_BYTES: usize = 1 << 14;
 
 /// The bytes of the widest load.
 pub(super) const PACK_BYTES: usize = 16;
@@ -137,13 +137,12 @@ impl Tile {
 
     /// The shapes for the longest lines, which no workgroup could kick whole.
     pub(crate) fn usual(model: &Model, precision: Precision) -> Self {
-        Self::for_lines(
-            [usize::MAX; 3],
-            model.space.basis.n,
-            precision,
-            LEAST_WORKGROUP_BYTES,
-            Self::CELLS[0],
-        )
+        Self::under_default_limits(model, precision, usize::MAX, Self::CELLS[0])
+    }
+
+    /// The shapes for lines of one `length` along every axis, under WebGPU's default limits.
+    fn under_default_limits(model: &Model, precision: Precision, length: usize, cells: usize) -> Self {
+        Self::for_lines([length; 3], model.space.basis.n, precision, LEAST_WORKGROUP_BYTES, cells)
     }
 
     fn for_lines(
@@ -210,13 +209,9 @@ impl Tile {
 
     /// Between them these give every kernel every shape that it can have under WebGPU's default limits.
     pub(super) fn all(model: &Model, precision: Precision) -> Vec<Self> {
-        let of_length = |length, cells| {
-            Self::for_lines([length; 3], model.space.basis.n, precision, LEAST_WORKGROUP_BYTES, cells)
-        };
-        let mut all: Vec<Self> = Self::CELLS
-            .into_iter()
-            .flat_map(|cells| [1, 64, 128].map(|length| of_length(length, cells)))
-            .collect();
+        let of_length = |length, cells| Self::under_default_limits(model, precision, length, cells);
+        let of_cells = |cells| [1, 64, 128].map(|length| of_length(length, cells));
+        let mut all = Self::CELLS.map(of_cells).concat();
         let packed = Self { pack: PACK_BYTES / precision.bytes(), ..of_length(128, 2) };
         all.push(packed);
         if model.physics.dimensions.velocity > 1 {

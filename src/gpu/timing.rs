@@ -40,7 +40,7 @@ impl Profile for Gpu {
     }
 
     fn take_kernels(&mut self) -> Vec<&'static str> {
-        std::mem::take(&mut self.dispatched).into_iter().map(Kernel::name).collect()
+        std::mem::take(&mut self.dispatched)
     }
 
     fn start_profile(&mut self) {
@@ -58,12 +58,12 @@ impl Gpu {
     async fn copy_seconds(&mut self) -> Result<f64> {
         /// The copy is repeated until it has moved so many values, so that its start and its end count little.
         const VALUES: u64 = 1 << 26;
-        let cell_bytes = self.space.values_per_x_cell() * self.variant.precision.bytes();
+        let cell_bytes = self.partition.cell_bytes;
         let buffers = self.buffers.len();
         let target = if self.partition.spares > 0 { self.held.spare() } else { buffers };
         if target == buffers {
-            let thickest = self.slabs().map(|slab| self.cells_of(slab).len()).max().unwrap_or(0);
-            let Some(further) = self.context.buffer(thickest * cell_bytes, STORAGE).await else {
+            let Some(further) = self.context.buffer(self.partition.thickest * cell_bytes, STORAGE).await
+            else {
                 fail!("the GPU has no room for a copy of the state");
             };
             self.buffers.push(further);

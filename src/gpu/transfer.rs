@@ -49,34 +49,25 @@ impl Gpu {
         Ok(Numbers { precision: self.variant.precision, bytes })
     }
 
-    fn upload(&mut self, array: StateArray, cell_blocks: Range<usize>, rows: Numbers) -> Result<()> {
-        self.queue.submit();
-        let bytes = rows.into_precision(self.variant.precision).bytes;
-        let mut rest = &bytes[..];
-        for (buffer, place) in self.locate(array, cell_blocks) {
-            let (part, later) = rest.split_at(place.len());
-            self.queue.write(&buffer, place.start, part);
-            rest = later;
-        }
-        self.context.check()
-    }
-
-    pub(crate) async fn read_work(&mut self, first: usize, count: usize) -> Result<Numbers> {
+    /// Reads `count` numbers of `work.data`, from the `first` on.
+    async fn read_work(&mut self, first: usize, count: usize) -> Result<Numbers> {
         let precision = self.variant.precision;
-        let work = self.queue.work.clone();
-        let bytes = self
-            .queue
-            .read(&work, size_of::<Work>() + first * precision.bytes(), count * precision.bytes())
-            .await?;
+        let offset = size_of::<Work>() + first * precision.bytes();
+        let bytes = self.queue.read(&self.queue.work.clone(), offset, count * precision.bytes()).await?;
         Ok(Numbers { precision, bytes })
     }
 
-    fn write_work(&mut self, first: usize, numbers: Numbers) {
+    /// Reads the first `count` partial results that the last dispatch has left.
+    pub(crate) async fn read_partials(&mut self, count: usize) -> Result<Vec<f64>> {
+        Ok(self.read_work(self.partition.grid.partials, count).await?.values())
+    }
+
+    fn write_work(&mut self, first: usize, numbers: Numbers) -> Result<()> {
         self.queue.submit();
         let precision = self.variant.precision;
-        let work = self.queue.work.clone();
         let offset = size_of::<Work>() + first * precision.bytes();
-        self.queue.write(&work, offset, &numbers.into_precision(precision).bytes);
+        self.queue.write(&self.queue.work.clone(), offset, &numbers.into_precision(precision).bytes);
+        self.context.check()
     }
 
     /// For each node, the first `count` numbers that a kernel integrates of each species.
@@ -145,7 +136,15 @@ impl Transfers for Gpu {
     }
 
     fn write(&mut self, array: StateArray, cell_blocks: Range<usize>, rows: Numbers) -> Result<()> {
-        self.upload(array, cell_blocks, rows)
+        self.queue.submit();
+        let bytes = rows.into_precision(self.variant.precision).bytes;
+        let mut rest = &bytes[..];
+        for (buffer, place) in self.locate(array, cell_blocks) {
+            let (part, later) = rest.split_at(place.len());
+            self.queue.write(&buffer, place.start, part);
+            rest = later;
+        }
+        self.context.check()
     }
 
     fn read_records(&mut self) -> Answer<'_, Numbers> {
@@ -153,8 +152,7 @@ impl Transfers for Gpu {
     }
 
     fn write_records(&mut self, records: Numbers) -> Result<()> {
-        self.write_work(0, records);
-        self.context.check()
+        self.write_work(0, records)
     }
 
     fn read_absorbed(&mut self) -> Answer<'_, Vec<f64>> {
@@ -164,10 +162,9 @@ impl Transfers for Gpu {
                 gpu.read_work(gpu.partition.absorbed, 2 * gpu.space.y_nodes() * columns).await?.values();
             let mut means = vec![0.0; columns];
             for (lines, share) in parts.as_chunks().0.chunks(columns).zip(gpu.space.y_shares()) {
-                means
-                    .iter_mut()
-                    .zip(lines)
-                    .for_each(|(mean, [sum, remainder])| *mean += share * (sum + remainder));
+                for (mean, [sum, remainder]) in means.iter_mut().zip(lines) {
+                    *mean += share * (sum + remainder);
+                }
             }
             Ok(means)
         }))
@@ -175,10 +172,7 @@ impl Transfers for Gpu {
 
     fn write_absorbed(&mut self, absorbed: &[f64]) -> Result<()> {
         let parts: Vec<f64> = absorbed.iter().flat_map(|&sum| [sum, 0.0]).collect();
-        self.write_work(
-            self.partition.absorbed,
-            Numbers::new(self.variant.precision, &parts.repeat(self.space.y_nodes())),
-        );
-        self.context.check()
+        let numbers = Numbers::new(self.variant.precision, &parts.repeat(self.space.y_nodes()));
+        self.write_work(self.partition.absorbed, numbers)
     }
 }

@@ -16,7 +16,7 @@ pub(super) const LARGEST_RADIX: usize = 64;
 
 /// The transform along one axis.
 #[derive(Debug, Clone)]
-pub(super) struct AxisTransform {
+pub(crate) struct AxisTransform {
     pub axis: Axis,
     /// The cells of the axis, or with Bluestein's method of the longer transforms.
     length: usize,
@@ -37,7 +37,7 @@ pub(crate) struct Transforms {
 
 impl Transforms {
     /// Each pass that takes so many `arrays` to their modes or `backward`, with its axis. The first `takes` them from somewhere.
-    pub fn passes(&self, backward: bool, arrays: usize, takes: Takes) -> Vec<(usize, Transform)> {
+    pub(super) fn passes(&self, backward: bool, arrays: usize, takes: Takes) -> Vec<(usize, Transform)> {
         let mut passes = Vec::new();
         for (axis, transform) in self.axes.iter().enumerate() {
             for pass in transform.passes(backward) {
@@ -72,21 +72,16 @@ fn radices(number: usize, most: usize) -> Vec<usize> {
     (1..).map(in_passes).find(|factors| factors[0] <= most).expect("a pass for each prime is enough")
 }
 
-fn is_smooth(axis: &Axis) -> bool {
-    radices(axis.cells, LARGEST_RADIX)[0] <= LARGEST_RADIX
-}
-
 /// Whether a run takes Bluestein's method along any axis.
 pub(crate) fn takes_convolution(model: &Model) -> bool {
-    AxisTransform::all(model, 0, LARGEST_RADIX)
-        .iter()
-        .flat_map(|of_domain| &of_domain.axes)
-        .any(AxisTransform::is_convolution)
+    let transforms = AxisTransform::all(model, 0, LARGEST_RADIX);
+    transforms.iter().flat_map(|of_domain| &of_domain.axes).any(AxisTransform::is_convolution)
 }
 
 impl AxisTransform {
     fn new(axis: Axis, nodes: usize, first_table: usize, span: usize) -> Self {
-        let length = if is_smooth(&axis) { axis.cells } else { (2 * axis.cells).next_power_of_two() };
+        let has_small_primes = radices(axis.cells, LARGEST_RADIX)[0] <= LARGEST_RADIX;
+        let length = if has_small_primes { axis.cells } else { (2 * axis.cells).next_power_of_two() };
         Self { axis, length, radices: radices(length, span.min(LARGEST_RADIX)), first_table, nodes }
     }
 
@@ -99,10 +94,8 @@ impl AxisTransform {
                 first_table = transform.end_of_tables();
                 transform
             };
-            Transforms {
-                domain,
-                axes: domain.axes(&space.axes).into_iter().filter(|_| is_needed).map(of_axis).collect(),
-            }
+            let axes = domain.axes(&space.axes).into_iter().filter(|_| is_needed).map(of_axis).collect();
+            Transforms { domain, axes }
         };
         let of_charge =
             of_domain(FourierDomain::of_charge(space), physics.poisson && space.solves_for_potential());

@@ -52,16 +52,12 @@ impl Gpu {
         if lines == Lines::AlongX {
             return self.sweep_along_x(f, dt, sweep);
         }
-        let span = self.partition.line_span;
+        let span = self.limits.span;
         for (slab, kind) in self.pieces() {
             let movement = Movement { rate: dt * self.space.species[kind].kick_rate(), shear: 0 };
             self.find_span_outflows(f, (slab, kind), 0, movement);
-            let launch = self
-                .launch(Kernel::Sweep(Along::LastVelocity), slab)
-                .with(movement)
-                .with(Losses::default())
-                .with(sweep);
-            launch.writing(f).along_velocity(kind, 0, span).passes(2.0).on_lines();
+            let launch = self.launch(Kernel::Sweep(Along::LastVelocity), slab).with(movement).with(sweep);
+            launch.with(Losses::default()).writing(f).along_velocity(kind, 0, span).passes(2.0).on_lines();
         }
     }
 }
@@ -79,14 +75,13 @@ impl Iterative for Gpu {
             lead: update.lead,
             dt: update.advance,
         };
-        let nodes = self.space.nodes();
-        self.launch(Kernel::Ampere, 0).with(Losses::default()).with(external).with(update).on_each(nodes);
+        self.launch(Kernel::Ampere, 0).with(Losses::default()).with(external).with(update).on_each_node();
     }
 
     fn max_force(&mut self) -> Result<f64> {
         let results = self.partition.grid.partials;
         self.reduce(1, Totals { first_quantity: Total::MaxForce as usize, results, ..Totals::default() });
-        Ok(self.read_work(results, 1).block_on()?.values()[0])
+        Ok(self.read_partials(1).block_on()?[0])
     }
 
     fn transport(&mut self, out: StateArray, f: StateArray, term: Transport) {
@@ -102,12 +97,8 @@ impl Iterative for Gpu {
         let is_open = self.variant.method.velocity_boundary == Boundary::Outflow;
         for (slab, kind) in self.pieces().filter(|_| is_open) {
             let nodes = self.nodes_of(slab).len();
-            let launch = self
-                .launch(Kernel::Losses, slab)
-                .with(losses)
-                .with(arguments::External::default())
-                .with(update);
-            launch.reading(f).of_species(kind).on_each(nodes);
+            let launch = self.launch(Kernel::Losses, slab).with(losses).with(arguments::External::default());
+            launch.with(update).reading(f).of_species(kind).on_each(nodes);
         }
     }
 
@@ -119,19 +110,13 @@ impl Iterative for Gpu {
         for (lines, from, to) in
             [(Lines::AlongV, f, StateArray::IMAGE), (Lines::AlongX, StateArray::IMAGE, f)]
         {
-            self.on_each_piece(
-                Kernel::Precondition(lines),
-                Transport::new(lines, dt, 1.0),
-                |launch, [x_cells, v_cells]| {
-                    let [across, along] =
-                        if lines == Lines::AlongX { [v_cells, x_cells] } else { [x_cells, v_cells] };
-                    launch.writing(to).reading(from).passes(3.0).on_segments(
-                        across,
-                        SEGMENT,
-                        n * along.div_ceil(SEGMENT),
-                    )
-                },
-            );
+            let term = Transport::new(lines, dt, 1.0);
+            self.on_each_piece(Kernel::Precondition(lines), term, |launch, [x_cells, v_cells]| {
+                let [across, along] =
+                    if lines == Lines::AlongX { [v_cells, x_cells] } else { [x_cells, v_cells] };
+                let segments = n * along.div_ceil(SEGMENT);
+                launch.writing(to).reading(from).passes(3.0).on_segments(across, SEGMENT, segments)
+            });
         }
     }
 }
@@ -143,21 +128,12 @@ impl Krylov for Gpu {
             Factor::MinusSlot(slot) => (FactorKind::MinusSlot, 0.0, slot),
             Factor::InverseRoot(slot) => (FactorKind::InverseRoot, 0.0, slot),
         };
-        let vectors = Vectors {
-            slot,
-            systems: self.systems(lines),
-            factor: kind as usize,
-            constant,
-            keeps_target: keep,
-        };
+        let systems = self.systems(lines);
+        let vectors = Vectors { slot, systems, factor: kind as usize, constant, keeps_target: keep };
         for slab in self.slabs() {
             let count = self.partition.slabs[slab].len() * self.space.values_per_x_cell();
-            self.launch(Kernel::Combine(lines), slab)
-                .with(vectors)
-                .writing(out)
-                .reading(f)
-                .passes(2.0 + f64::from(keep))
-                .on_each(count);
+            let launch = self.launch(Kernel::Combine(lines), slab).with(vectors);
+            launch.writing(out).reading(f).passes(2.0 + f64::from(keep)).on_each(count);
         }
     }
 
