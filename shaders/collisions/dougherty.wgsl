@@ -14,10 +14,6 @@ struct Solved {
     rising: real,
 }
 
-fn positive_part(a: real) -> real {
-    return select(real(), a, is_positive(a));
-}
-
 fn solve_cell(cell: u32, start: ptr<function, Cell>, toward: Equilibrium) -> Solved {
     let time = toward.strength;
     let diffusion = mul(time, toward.variance);

@@ -64,6 +64,7 @@ fn check_loops() {
 
 fn sub(a: real, b: real) -> real { return add(a, -b); }
 fn is_positive(a: real) -> bool { return less(real(), a); }
+fn positive_part(a: real) -> real { return select(real(), a, is_positive(a)); }
 fn magnitude(a: real) -> real { return select(-a, a, is_positive(a)); }
 
 // The quadrature weight of a node of space.

@@ -5,10 +5,6 @@ struct Complex {
     im: real,
 }
 
-fn plus(a: Complex, b: Complex) -> Complex {
-    return Complex(add(a.re, b.re), add(a.im, b.im));
-}
-
 fn scaled(factor: real, a: Complex) -> Complex {
     return Complex(mul(factor, a.re), mul(factor, a.im));
 }
@@ -34,10 +30,6 @@ fn conjugate(a: Complex) -> Complex {
 // The scalar product of two vectors.
 fn inner(a: Complex, b: Complex) -> real {
     return mad(a.re, b.re, loose_product(a.im, b.im));
-}
-
-fn inverted(a: Complex) -> Complex {
-    return scaled(div(number(1.0), inner(a, a)), conjugate(a));
 }
 
 fn load_complex(place: u32) -> Complex {

@@ -47,10 +47,6 @@ const CELL_PIECES = select(2u, 4u, WITH_Y);
 // The cell that is being limited, with the nodes along y together.
 var<private> values: array<real, CELL_NODES>;
 
-fn positive_part(a: real) -> real {
-    return select(real(), a, is_positive(a));
-}
-
 // The weight of a node in the mean over the cell.
 fn share_of(node: u32) -> real {
     return mul(0.5 * node_weight(node / ACROSS), select(number(1.0), 0.5 * node_weight(node % ACROSS), WITH_Y));
