@@ -1,6 +1,6 @@
 // Kernels that check the device, and that time it.
 
-// Ends every submission. Its tick comes only if the dispatch before it has run to its end.
+// Ends every submission. It adds to `work.ticks` only if the dispatch before it has run to its end.
 @compute @workgroup_size(1)
 fn seal() {
     work.ticks += 1u;
@@ -14,7 +14,7 @@ fn product(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index
     }
 }
 
-// A plain copy of `params.lines` packs, beside which a step's use of the memory is measured.
+// Copies `params.lines` packs. A step's use of the memory bandwidth is measured against this copy.
 @compute @workgroup_size(WORKGROUP)
 fn copy(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index) local: u32) {
     let pack = begin(id, local) * WORKGROUP + local;

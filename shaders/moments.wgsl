@@ -9,7 +9,7 @@ fn store(span: Span, which: u32, value: real, how: u32) {
     }
 }
 
-// The weight of a cell's line along the last axis, in an integral over any others.
+// The quadrature weight of a cell's line along the last axis, in an integral over any other axes of velocity.
 fn outer_weight(cell: u32) -> real {
     return weight_across((cell - params.species[params.kind].first_cell) * N, LAST);
 }
@@ -24,8 +24,8 @@ fn velocity_in(cell: u32, m: u32) -> Vector {
     return velocity;
 }
 
-// A nodal cell's highest mode along an axis of `count` nodes, whose values are `stride` apart and on which this one is at
-// `node`. With DG it is taken at the same node of the last axis, whose weight is the same, so that the sum over nodes covers the cell.
+// A nodal cell's highest mode along an axis of `count` nodes, whose values are `stride` apart. The line lies at `node` of that axis. With
+// DG the mode is taken at the same node of the last axis, whose weight is the same, so that the sum over nodes covers the cell.
 fn highest_across(cell: u32, node: u32, count: u32, stride: u32) -> real {
     var place = address(cell, node % N) - node % N * stride;
     var own = node - node % N;
@@ -43,7 +43,7 @@ fn highest_across(cell: u32, node: u32, count: u32, stride: u32) -> real {
     return mode;
 }
 
-// The density and the flux, for the field.
+// Stores the span's part of the density and of the flux along each axis, which the field needs.
 fn store_moments(span: Span) {
     var sums = line_moments(span);
     store(span, NUMBER, sums[0], SUM);
@@ -58,7 +58,7 @@ fn moments(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index
     check_loops();
 }
 
-// Everything that a row of diagnostics needs.
+// The integrals over velocity that a row of diagnostics needs.
 @compute @workgroup_size(WORKGROUP)
 fn integrals(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index) local: u32) {
     let span = take_span(begin(id, local), local);
@@ -90,7 +90,7 @@ fn integrals(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_ind
                 share = mul(weight, share);
             }
             amount = add(amount, share);
-            // A second moment follows its flux.
+            // Among the sums, the second moment along an axis follows the flux along that axis.
             let flux = mul(share, velocity_at(cell, m));
             sums[flux_along(LAST)] = add(sums[flux_along(LAST)], flux);
             sums[flux_along(LAST) + 1u] = mad(flux, velocity_at(cell, m), sums[flux_along(LAST) + 1u]);
@@ -120,7 +120,7 @@ fn integrals(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_ind
         }
     }
     for (var which = 0u; which < PER_SPECIES; which++) {
-        // totals.wgsl derives the others.
+        // totals.wgsl derives the totals from LEAST_DENSITY up to RIPPLE from the other integrals.
         if which < LEAST_DENSITY || which >= RIPPLE {
             store(span, which, sums[which], select(SUM, LEAST, which == MINIMUM));
         }
@@ -130,7 +130,7 @@ fn integrals(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_ind
 
 const FLUID_MOMENTS = 1u + 2u * VELOCITIES + VELOCITIES * (VELOCITIES + 1u) / 2u;
 
-// Each `FluidMoment` of src/scheme/totals.rs, in the place of those integrals.
+// Integrates each `FluidMoment` of src/scheme/totals.rs. The results overwrite those of `integrals`.
 @compute @workgroup_size(WORKGROUP)
 fn fluid(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index) local: u32) {
     let span = take_span(begin(id, local), local);

@@ -1,4 +1,4 @@
-// Adds a source or a sponge to one species, and counts what rounding has left of that. A workgroup takes all
+// Adds a source or a sponge to one species, and counts the mass and the energy that this really adds after rounding. A workgroup takes all
 // velocities of its nodes. For a sponge, `source` has the initial f.
 
 // a + change, rounded up or down as if at random, so that changes far below the last digit still add

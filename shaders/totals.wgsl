@@ -1,7 +1,7 @@
 // The sums over space behind a row of diagnostics, in two stages. A "line" here is one quantity:
 // `Totals` in src/scheme/totals.rs lists them.
 
-// With the background.
+// The charge density at a node, including the background.
 fn charge_at(node: u32) -> real {
     var background = -params.background_charge;
     if POISSON {
@@ -18,8 +18,8 @@ struct Row {
     cells: u32,
 }
 
-// E on a cell's side of one of its faces. Along x alone, Poisson's field has a Legendre mode more than its nodes show,
-// and with that it is continuous.
+// E on a cell's side of one of its faces. Along x alone, Poisson's field has a Legendre mode more than its nodes show, and with that mode
+// the field is continuous.
 fn side_field(row: Row, cell: u32, upper: bool) -> real {
     var total = real();
     let unseen = mul(select(-params.x_width, params.x_width, upper || N % 2u == 0u), 0.5 * reciprocal(2u * N - 1u));
@@ -32,7 +32,7 @@ fn side_field(row: Row, cell: u32, upper: bool) -> real {
     return total;
 }
 
-// The mean of a face's two sides, or the one side of a wall.
+// E at a face: the mean of its two sides, or at a wall the inner side.
 fn face_field(row: Row, face: u32) -> real {
     let below = side_field(row, (face + row.cells - 1u) % row.cells, true);
     let above = side_field(row, face % row.cells, false);
@@ -50,7 +50,7 @@ fn weak_slope(row: Row, place: u32) -> real {
     return 2.0 * total;
 }
 
-// On points, its central difference.
+// On points, the central difference of E at a place on a row, times the spacing of the points.
 fn central_slope(row: Row, place: u32) -> real {
     var total = real();
     for (var k = 1u; k <= REACH; k++) {
@@ -60,7 +60,7 @@ fn central_slope(row: Row, place: u32) -> real {
     return total;
 }
 
-// The sum of the derivatives of E along each axis.
+// The divergence of E at a node.
 fn divergence(node: u32) -> real {
     var sum = real();
     for (var axis = 0u; axis <= u32(WITH_Y); axis++) {
@@ -192,7 +192,7 @@ fn nothing(how: u32) -> real {
     return number(select(0.0, 3e38, how == LEAST));
 }
 
-// One span of nodes for each workgroup.
+// Sums each quantity over one span of the nodes.
 @compute @workgroup_size(WORKGROUP)
 fn partial_totals(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index) local: u32) {
     let span = take_span(begin(id, local), local);
@@ -208,7 +208,7 @@ fn partial_totals(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocatio
     check_loops();
 }
 
-// Merges the spans.
+// Merges the results of `partial_totals` over the spans.
 @compute @workgroup_size(WORKGROUP)
 fn totals(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index) local: u32) {
     take_span(begin(id, local), local);

@@ -1,5 +1,5 @@
-// Dougherty's operator with several axes of velocity or on points, for collide.wgsl. Its parts are dispatches of their own: the Maxwellian, a step
-// along each axis with the same variance, and what keeps the moments.
+// Dougherty's operator with several axes of velocity or on points, for collide.wgsl. Separate dispatches find the Maxwellian, diffuse along
+// each axis with the same variance, and restore the moments.
 
 fn load_maxwellian() {
     let kept = motion_at(line_node(), params.kind);
@@ -26,7 +26,7 @@ fn equilibrium(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_i
     check_loops();
 }
 
-// Each line leaves its part of the changes of the moments.
+// Relaxes the lines along one axis. Each line records how it has changed the moments, for `restore`.
 @compute @workgroup_size(WORKGROUP)
 fn diffuse(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index) local: u32) {
     take_span(begin(id, local), local);

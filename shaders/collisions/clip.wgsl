@@ -2,7 +2,7 @@
 
 // Sets the negative values of each cell to zero, and scales the rest down by as much mass.
 fn relax(toward: Equilibrium) {
-    // All lanes take every turn, as in bgk.wgsl.
+    // All lanes take every turn: Mesa 22's OpenGL driver corrupts lanes that leave this loop early.
     for (var first = 0u; first < params.v_cells; first += LANES) {
         let cell = min(first + lane, params.v_cells - 1u);
         var old = load_target(params.v_first_cell + cell);

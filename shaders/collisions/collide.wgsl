@@ -1,8 +1,8 @@
-// The collisions of one species: its Maxwellian, the `relax` of dougherty.wgsl, banded.wgsl, bgk.wgsl or clip.wgsl, and then
-// what keeps its moments. A workgroup takes all velocities of its nodes, and a lane keeps to its own cells.
+// The collisions of one species: find its Maxwellian, run the `relax` of dougherty.wgsl, banded.wgsl, bgk.wgsl or clip.wgsl, and then
+// restore its moments. A workgroup takes all velocities of its nodes, and a lane keeps to its own cells.
 //
-// Velocities count from the middle of the grid, in cells of its last axis. A `Vector` here starts with the last
-// axis and ends with the first.
+// In this file velocities count from the middle of the grid, in cells of its last axis. A `Vector` here starts with the last axis and ends
+// with the first.
 
 struct Equilibrium {
     strength: real,
@@ -13,17 +13,17 @@ struct Equilibrium {
     scale: real,
 }
 
-// The integrals of 1, z along the last axis, |z|², and z along each other axis. z counts from the mean, in units of
-// the spread.
+// The conserved moments are the integrals of f times the *powers* 1, z along the last axis, |z|², and z along each other axis, where z = (v
+// - mean) / √variance.
 const MOMENTS = 2u + VELOCITIES;
 alias Moments = array<real, MOMENTS>;
 
 var<private> maxwellian: Equilibrium;
-// The lane's parts of the changes of the moments, and of the integrals of the new |f| times two of those powers.
+// The lane's parts of the changes of the moments, and of the integrals of the new |f| times each product of two powers.
 var<private> changes: Moments;
 var<private> products: array<real, MOMENTS * MOMENTS>;
 
-// In the last round of clip.wgsl.
+// Set in the last round of clip.wgsl, which restores the mass alone.
 var<private> gives_up_all_but_mass: bool;
 
 fn keeps_only_mass() -> bool {
@@ -43,12 +43,12 @@ fn place_among(node: u32, cells: u32) -> real {
     return add(face_of(node / N, cells), 0.5 * add(node_position(node % N), number(1.0)));
 }
 
-// The place among the moments of z along an axis, counted from the last.
+// The index among the moments of the momentum along an axis. `back` counts the axes from the last.
 fn momentum_place(back: u32) -> u32 {
     return select(2u + back, 1u, back == 0u);
 }
 
-// The width of a cell of that axis.
+// The width of a cell along the axis `back` before the last, in cells of the last axis.
 fn aspect(back: u32) -> real {
     return div(params.species[params.kind].width[LAST - back], params.species[params.kind].width[LAST]);
 }
@@ -62,7 +62,7 @@ struct Point {
     place: Vector,
 }
 
-// Node q of a cell of the line.
+// The quadrature weight and the velocity of node q of a cell of the line.
 fn point_at(cell: u32, q: u32) -> Point {
     var column = cell * N + q;
     if DIFFUSES {
@@ -96,7 +96,7 @@ fn powers(point: Point) -> Moments {
 fn find_own_maxwellian() -> bool {
     maxwellian = Equilibrium(real(), Vector(), real(), real(), number(1.0));
     var is_filled = true;
-    // The means come first, and then the variance about them.
+    // The first turn finds the means, and the second the variance about them.
     for (var turn = 0u; turn < 2u; turn++) {
         var sums = Moments();
         for (var cell = lane; cell < params.v_cells; cell += LANES) {
@@ -132,8 +132,8 @@ fn find_own_maxwellian() -> bool {
     return is_filled && is_inside;
 }
 
-// Such an f, or one that is too narrow for the grid, has no Maxwellian. It is left alone, and that is counted in the entry
-// after those of `conserve`.
+// Sets `maxwellian`, from f itself, a bath or a partner. An f that is nearly empty, largely negative or too narrow for the grid has no
+// Maxwellian of its own. It is left alone, and the skipped collisions are counted in the record entry `params.excess` + MOMENTS.
 fn find_maxwellian() {
     let is_sound = find_own_maxwellian();
     let given = params.given + COLLISION_SIZE * line_node();
@@ -160,7 +160,8 @@ fn find_maxwellian() {
     maxwellian.scale = inverse_root(maxwellian.variance);
 }
 
-// What f relaxes to. A partner's bath may lie far from f, and moments about its mean would cancel.
+// The Maxwellian that f relaxes to. With a partner it is not `maxwellian`: the partner's bath may lie far from f, and moments about the
+// bath's mean would lose their digits.
 fn goal() -> Equilibrium {
     var toward = maxwellian;
     if params.partner != 0u {
@@ -176,7 +177,7 @@ fn note_size(point: Point, value: real) {
     var terms = powers(point);
     for (var row = 0u; row < MOMENTS; row++) {
         let size = mul(mul(point.weight, magnitude(value)), terms[row]);
-        // Like the loops of lib/dense.wgsl, this one covers a whole row so that it is unrolled.
+        // This loop covers a whole row so that compilers unroll it, as in lib/dense.wgsl.
         for (var column = 0u; column < MOMENTS; column++) {
             if column >= row {
                 products[row * MOMENTS + column] = mad(size, terms[column], products[row * MOMENTS + column]);
@@ -193,7 +194,7 @@ fn note_change(point: Point, old: real, value: real) {
     }
 }
 
-// Stores a cell's new values, and notes what they change.
+// Stores a cell's new values, and adds up how they change the moments.
 fn replace_cell(cell: u32, old: ptr<function, Cell>, values: ptr<function, Cell>, is_last: bool) {
     for (var q = 0u; q < N; q++) {
         let value = opaque((*values)[q]);
@@ -207,13 +208,14 @@ fn replace_cell(cell: u32, old: ptr<function, Cell>, values: ptr<function, Cell>
     }
 }
 
-// Zero for a pivot that is tiny, or lost in the rounding of the number that it was taken from.
+// 1 / pivot, or zero for a pivot that is tiny or lost in the rounding of the diagonal entry that it was `taken_from`.
 fn sound_reciprocal(pivot: real, taken_from: real) -> real {
     let is_sound = less(mad(taken_from, number(1e3 * exp(-DIGITS)), mul(tables[TINY], tables[TINY])), pivot);
     return select(real(), div(number(1.0), select(number(1.0), pivot, is_sound)), is_sound);
 }
 
-// The multiples of the powers that cancel these changes of the moments, or with a bath that of the mass alone.
+// The coefficients of the quadratic in z which, times |f|, cancels the `wanted` changes of the moments. With a bath it cancels only the
+// change of the mass.
 fn amends(wanted: Moments) -> Moments {
     var terms = wanted;
     var diagonal: Moments;
@@ -246,14 +248,14 @@ fn amends(wanted: Moments) -> Moments {
     return terms;
 }
 
-// Puts back, as |f| times a quadratic, what rounding and the edge of the grid took from the moments, beside any gains from a partner. What
-// the rounding of that leaves waits for the next stage, in the entries from `params.excess` on.
+// Adds |f| times a quadratic in z, to put back what rounding and the edge of the grid took from the moments, and to add any gains from a
+// partner. The rounding error of this correction is carried to the next stage, in the record entries from `params.excess` on.
 fn conserve() {
     let excess = record_at(line_node()) + params.excess;
     let counts_energy = params.has_bath != 0u || CLIPS;
     var totals: Moments;
     for (var moment = 0u; moment < MOMENTS; moment++) {
-        // One from a time when the line was far fuller is no longer its to pay.
+        // A carried rounding error is dropped if it is large beside what the line now holds.
         var carried = work.data[excess + moment];
         if CLIPS {
             carried = from_lane(0u, carried);
@@ -278,7 +280,7 @@ fn conserve() {
         }
         store_target(params.v_first_cell + cell, &values);
     }
-    // Every lane has read what was carried before one changes it.
+    // Every lane must have read the carried errors before the first lane overwrites them.
     storageBarrier();
     for (var moment = 0u; moment < MOMENTS; moment++) {
         totals[moment] = add(totals[moment], reduce(changes[moment], SUM));
@@ -291,7 +293,7 @@ fn conserve() {
     }
 }
 
-// The bath or the limiter takes the energy that the species loses.
+// Counts the energy that the species has lost to a bath or to the limiter.
 fn count_energy(moments: Moments) {
     var gains = moments;
     let width = params.species[params.kind].width[LAST];

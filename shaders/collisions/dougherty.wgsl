@@ -1,23 +1,23 @@
 // Dougherty's operator, for collide.wgsl: two implicit stages, in place.
 //
-// The recurrences are those of src/cpu/kernels/dougherty, as scans over a chunk of one cell to a
-// lane. A stage goes down the line and keeps only each chunk's slope and offset, and then comes up it.
-// Solving a cell anew on the way up is cheaper than storing its factors. The line relaxes toward the first of the means.
+// The recurrences are those of src/cpu/kernels/dougherty, as scans over a chunk of one cell to a lane. A stage goes down the line and keeps
+// only each chunk's slope and offset, and then comes up it. Solving a cell anew on the way up is cheaper than storing its factors. The line
+// relaxes toward the mean velocity `toward.means[0]`.
 
-// A cell's values for a unit trace from below, for a unit flux from above, and for neither.
+// Three solutions of a cell's implicit step: for a unit trace from below, for a unit flux from above, and for the cell's own f alone.
 struct Solved {
     values: array<Cell, 3>,
-    // The trace of each at the upper face, and its gain of mass.
+    // For each of the three solutions, its trace at the upper face and its gain of mass.
     traces: array<real, 3>,
     gains: array<real, 3>,
-    // The drift out of the upper face.
+    // The speed of the drift out through the upper face, times the length of the stage.
     rising: real,
 }
 
 fn solve_cell(cell: u32, start: ptr<function, Cell>, toward: Equilibrium) -> Solved {
     let time = toward.strength;
     let diffusion = mul(time, toward.variance);
-    // Particles drift toward the mean: up where this is negative.
+    // Particles drift toward the mean velocity, so they cross the lower face upward where `at_lower` is negative.
     let at_lower = mul(time, sub(face_of(cell, params.v_cells), toward.means[0]));
     var solved: Solved;
     solved.rising = positive_part(mul(time, sub(toward.means[0], face_of(cell + 1u, params.v_cells))));
@@ -52,7 +52,7 @@ fn solve_cell(cell: u32, start: ptr<function, Cell>, toward: Equilibrium) -> Sol
     return solved;
 }
 
-// What a scan gives the lane, and what leaves the chunk.
+// The result of a scan: the value that enters this lane's cell, and the value that leaves the chunk.
 struct Passed {
     entering: real,
     leaving: real,
@@ -65,7 +65,7 @@ fn hand_on(own: real, start: real, upward: bool) -> Passed {
     return Passed(select(before, start, position == 0u), published(along(LANES - 1u, LANES, upward)));
 }
 
-// Each lane passes on `factor` times what it is given, plus `constant`.
+// Scans the recurrence in which each lane passes on `factor` times the value that enters it, plus `constant`.
 fn scan_affine(factor: real, constant: real, start: real, upward: bool) -> Passed {
     let position = along(lane, LANES, upward);
     var map = array(factor, constant);
@@ -82,7 +82,7 @@ fn scan_affine(factor: real, constant: real, start: real, upward: bool) -> Passe
     return hand_on(mad(map[0], start, map[1]), start, upward);
 }
 
-// Downward, each lane turns a slope s into (own[0] s + own[1]) / (own[2] s + own[3]).
+// Scans down the line, where each lane turns a slope s into (own[0] s + own[1]) / (own[2] s + own[3]).
 fn scan_slopes(own: array<real, 4>, start: real) -> Passed {
     var map = own;
     for (var stride = 1u; stride < LANES; stride *= 2u) {
@@ -96,7 +96,7 @@ fn scan_slopes(own: array<real, 4>, start: real) -> Passed {
             for (var entry = 0u; entry < 4u; entry++) {
                 product[entry] = mad(map[entry & 2u], above[entry & 1u], loose_product(map[entry | 1u], above[entry | 2u]));
             }
-            // Any multiple is the same map.
+            // Any multiple of the four coefficients gives the same fraction, so they are scaled to stay in range.
             let scale = number(1.0 / max(abs(approximate(product[0])) + abs(approximate(product[3])), 1e-30));
             for (var entry = 0u; entry < 4u; entry++) {
                 map[entry] = mul(product[entry], scale);

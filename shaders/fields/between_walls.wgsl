@@ -1,5 +1,5 @@
-// The part of Gauss's law between walls in a plane that is uniform: the twin of `Poisson::solve` in src/field/poisson.rs. In the first
-// stage each workgroup sums over a span of the nodes. In the second, one workgroup adds those sums up.
+// The uniform part of Gauss's law between walls in a plane: the twin of `Poisson::solve` in src/field/poisson.rs. In the first stage each
+// workgroup sums over a span of the nodes. In the second, one workgroup adds those sums up.
 
 // The integrals of the charge, of the charge times its distance from the right wall, and of Ex.
 alias Sums = array<real, 3>;
@@ -24,7 +24,7 @@ fn between_walls(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation
     let span = take_span(begin(id, local), local);
     let count = select(params.spans, span.count, params.stage == 0u);
     var sums: Sums;
-    // Every lane takes every turn: see vacuum.wgsl.
+    // All lanes take every turn: Mesa 22's OpenGL driver corrupts lanes that leave this loop early.
     for (var first = 0u; first < count; first += LANES) {
         let index = min(first + lane, count - 1u);
         var terms = Sums();

@@ -1,15 +1,17 @@
-// The field with Boltzmann electrons, for poisson.wgsl: the twin of src/field/boltzmann.rs.
+// The field with Boltzmann electrons, for poisson.wgsl: the twin of src/field/boltzmann.rs. A *stretch* is a run of cells, reduced to the
+// linear relation between the potentials and the fields at its two ends.
 //
 // Only the device knows how many rounds Newton's method takes, so one workgroup takes them all. On a long grid, newton.wgsl spreads
 // the usual rounds over many. Lanes pass their results through `work`, which the host declares coherent for these kernels.
 
-// What `params.partials` keeps of each cell: its three responses, its stretch, and the potential at its left face and at its nodes.
-// Once a stretch is absorbed, its first three numbers say how that face follows.
+// What the solve keeps for each cell: its responses to the potential at either face and to its charge, its stretch, and the potential at
+// its left face and at its nodes. Once a stretch is merged into its left neighbour, its first three numbers say how the potential at its
+// left face follows from those at the ends of the merged stretch.
 const STRETCH = 3u * N;
 const FACE = STRETCH + 5u;
 const POTENTIAL = FACE + 1u;
 
-// The sums of the spans come first.
+// The place in `work.data` of one of the numbers that a cell keeps. They follow the spans' sums.
 fn kept_place(cell: u32, place: u32) -> u32 {
     return params.partials + params.first_kept + cell * (POTENTIAL + N) + place;
 }
@@ -22,14 +24,14 @@ fn set_kept(cell: u32, place: u32, value: real) {
     work.data[kept_place(cell, place)] = value;
 }
 
-// The first round starts from the potential of the last kick.
+// The first round of Newton's method starts from the potential of the last kick.
 var<private> is_first_round: bool;
 
 fn potential_at(node: u32) -> real {
     return work.data[select(kept_place(node / N, POTENTIAL + node % N), record_at(node) + LAST_POTENTIAL, is_first_round)];
 }
 
-// The conductance, the two leaks and the two sources.
+// A run of cells as a circuit: the conductance between its ends, the leak at each end, and the source at each end.
 alias Stretch = array<real, 5>;
 
 fn stretch_at(cell: u32) -> Stretch {
@@ -60,7 +62,7 @@ fn differences(point: u32) -> array<real, 2> {
     return sums;
 }
 
-// Linearises about the present potential, and turns the cell into a stretch.
+// Linearises the electrons' density about the present potential, and reduces a cell to a `Stretch`.
 fn condense(cell: u32, density: real) {
     var matrix: Matrix;
     var screening: Cell;
@@ -73,7 +75,7 @@ fn condense(cell: u32, density: real) {
         responses[0][q] = tables[FROM_RIGHT + N - 1u - q];
         responses[1][q] = tables[FROM_RIGHT + q];
         let charge = sub(entry_at(cell * N + q, FIELD), electrons);
-        // On points this is the residual, and the solve gives the change of the potential.
+        // On points the right-hand side is the residual, so the solve gives the change of the potential.
         responses[2][q] = select(mul(weight, mad(electrons, ratio, charge)), mad(weight, charge, differences(cell)[1]), POINTS);
         for (var m = 0u; m < N; m++) {
             matrix[q * N + m] = add(tables[LAPLACIAN + q * N + m], select(real(), screening[q], q == m));
@@ -98,7 +100,7 @@ fn condense(cell: u32, density: real) {
     set_stretch(cell, stretch);
 }
 
-// The stretch that ends at `face` takes in the one that starts there.
+// Merges the stretch that starts at `face` into the stretch that runs from `start` to that face.
 fn absorb(start: u32, face: u32) {
     let left = stretch_at(start);
     let next = stretch_at(face);
@@ -123,7 +125,7 @@ fn condense_own_cells(density: real) {
     }
 }
 
-// Merges `count` cells from the `first` on into one stretch, in pairs. They are stretches of `least` cells already.
+// Merges `count` cells from the `first` on into one stretch, in pairs. The cells form stretches of `least` cells already.
 fn merge_stretches(first: u32, count: u32, least: u32) {
     for (var stride = least; stride < count; stride *= 2u) {
         storageBarrier();
@@ -133,7 +135,7 @@ fn merge_stretches(first: u32, count: u32, least: u32) {
     }
 }
 
-// Undoes those merges, and so finds the potential at the faces between the stretches from that at the two ends.
+// Retraces `merge_stretches`, and so finds the potential at the faces between the stretches from that at the two ends.
 fn find_faces(first: u32, count: u32, least: u32) {
     for (var stride = (1u << firstLeadingBit(2u * count - 1u)) / 2u; stride >= least; stride /= 2u) {
         storageBarrier();
@@ -151,7 +153,7 @@ fn find_faces(first: u32, count: u32, least: u32) {
 fn solve_faces(least: u32) {
     let cells = params.x_cells;
     merge_stretches(0u, cells, least);
-    // The first lane made the last merge. No field reaches a wall.
+    // The first lane made the last merge, so it solves for the potential at the two ends of the box. E is zero at a wall.
     if lane == 0u {
         let box = stretch_at(0u);
         let leak = add(box[1], box[2]);
@@ -168,8 +170,8 @@ fn solve_faces(least: u32) {
     find_faces(0u, cells, least);
 }
 
-// Takes the Newton step, and says whether it changed anything. Upward it overshoots, so no node rises by
-// more than T.
+// Takes a step of Newton's method, and returns whether the potential still changes. Upward steps overshoot, so no node rises by more than
+// T/e.
 fn update() -> bool {
     var largest = 0.0;
     for (var node = first_node; node < end_node; node++) {
@@ -195,7 +197,7 @@ fn share_potential() {
     }
 }
 
-// No field reaches a wall.
+// Returns Ex at the left wall, which is zero with Boltzmann electrons.
 fn finish_gauss(density: real) -> real {
     return real();
 }
@@ -221,7 +223,8 @@ fn converge(density: real, first: u32) {
     }
 }
 
-// FIELD has the species' charge, and becomes E. RECENT_WORK gets the potential. With several spans, newton.wgsl has found that.
+// Replaces the species' charge in the record entry FIELD by E, and puts the potential into RECENT_WORK. With several spans, newton.wgsl has
+// already found the potential.
 fn solve_gauss(density: real) {
     if is_empty(density) {
         for (var node = first_node; node < end_node; node++) {

@@ -5,7 +5,7 @@ fn also_cancelled(mean: real) -> real {
     return select(real(), mean, params.stays_neutral != 0u);
 }
 
-// FIELD has the species' charge, less `params.cancelled`. It becomes E less its value at the left end.
+// Replaces the record entry FIELD, which has the species' charge less `params.cancelled`, by E(x) - E(left end).
 fn solve_gauss(mean: real) {
     for (var node = first_node; node < end_node; node++) {
         set_entry(node, BACKGROUND, -add(params.cancelled, also_cancelled(mean)));
@@ -16,7 +16,7 @@ fn solve_gauss(mean: real) {
     leave_sum(FIELD, OF_FIELD);
 }
 
-// Adds E at the left end, and returns it if a wall is there.
+// Adds E(left end) to the field at every node. Returns that value between walls, and zero in a periodic box.
 fn finish_gauss(mean: real) -> real {
     var at_left = sub(field_of_voltage(), mean_of(FIELD, OF_FIELD));
     if WALLS && params.has_voltage == 0u {

@@ -1,4 +1,4 @@
-// The work that comes with Poisson's equation: see `poisson` in src/scheme/field.rs.
+// The work done by charge that no current has brought, which Poisson's equation still sees: see `poisson` in src/scheme/field.rs.
 
 // The charge density that no current has brought to a node.
 fn imposed_charge(node: u32) -> real {
@@ -14,8 +14,8 @@ fn wall_charge(wall: u32) -> real {
     return add(entry_at(0u, WALL_CHARGES + wall), entry_at(N - 1u, WALL_CHARGES + wall));
 }
 
-// The work since the last kick, from E and the imposed field, or from the potential and the imposed charge. A record keeps the
-// two from the entry `last` on.
+// The imposed work since the last kick: the mean of E times the change of the imposed field, or the mean potential times the change of the
+// imposed charge. The record keeps both factors from the last kick, from the entry `last` on.
 fn recent_work(node: u32, last: u32, field: real, imposed: real) -> real {
     let recent = 0.5 * mul(add(field, entry_at(node, last)), sub(imposed, entry_at(node, last + 1u)));
     if params.purpose != FOR_DIAGNOSTICS {

@@ -22,7 +22,7 @@ fn square_of(d: array<Complex, 2>) -> real {
     return add(inner(d[0], d[0]), inner(d[1], d[1]));
 }
 
-// A mode that has no wavenumber gets any.
+// A divisor that is safe for the uniform mode: |k|², or 1 where k = 0.
 fn or_one(square: real) -> real {
     return select(number(1.0), square, is_positive(square));
 }
@@ -50,7 +50,7 @@ fn solve_gauss(mode: u32) {
     }
 }
 
-// The changes while light goes the distance `params.distance`.
+// Finds the changes of one mode of E and B in vacuum, while light travels `params.distance`.
 fn solve_vacuum(mode: u32) {
     let d = directed_slopes(mode);
     let square = square_of(d);
@@ -59,7 +59,7 @@ fn solve_vacuum(mode: u32) {
     // Beside an open end, light leaves a mode that has no direction alone: see `solve_vacuum` in src/field/spectrum.rs.
     let rests = (LEFT_IS_OPEN || RIGHT_IS_OPEN) && is_positive(slopes(mode)[0].re);
     let angle = select(0.5 * mul(mul(square, inverse), params.distance), real(), rests);
-    // Each rounds the angle in its own way, so the pair is brought back to the unit circle.
+    // The cosine and the sine each round the angle in their own way, so `factor` brings the pair back to the unit circle.
     let turn = Complex(sine(angle, 1.0), sine(angle, 0.0));
     let factor = div(2.0 * turn.im, inner(turn, turn));
     // E in the plane goes with Bz. Maxwell's equations keep their form when E becomes c B and c B becomes -E, so B in the plane goes with -Ez.

@@ -1,12 +1,12 @@
 // Newton's method of boltzmann.wgsl on a grid of several spans, between the first two stages of poisson.wgsl.
 //
-// The host dispatches the first few rounds, each in three parts, and those that are not needed end at once. A last
-// dispatch of one workgroup takes any further rounds. A span has a power of two of cells, so the merges are those of one workgroup.
+// The host dispatches the first few rounds, each in three parts, and a round that is not needed ends at once. A last dispatch of one
+// workgroup takes any further rounds. A span has a power of two of cells, so the merges are those of one workgroup.
 
-// For each round, the sum that says whether it has changed a span's potential.
+// From this index on, each span leaves a flag for each round: whether the round has changed the span's potential.
 const OF_CHANGES = OF_IMPOSED + 1u;
 
-// The whole workgroup must call it together.
+// Whether the round before this one changed no span's potential. The whole workgroup must call this function together.
 fn has_converged() -> bool {
     if params.round == 0u {
         return false;

@@ -1,9 +1,9 @@
-// Poisson's equation along x alone. A workgroup takes a span of the cells, and each of its lanes a run of those.
+// Poisson's equation along x alone. A workgroup takes a span of the cells, and each of its lanes a run of cells.
 //
-// Its three stages each end with sums over the span, which the next stage needs of all spans. So where there are several spans, each
-// stage is a dispatch. The solve itself is the `solve_gauss` and the `finish_gauss` of gauss.wgsl or boltzmann.wgsl.
+// The solve's three stages each end with sums over the span, which the next stage needs of all spans. So where there are several spans,
+// each stage is a dispatch. The solve itself is the `solve_gauss` and the `finish_gauss` of gauss.wgsl or boltzmann.wgsl.
 
-// The sums that a span leaves.
+// The indices of the sums that each span leaves for the next stage: of the charge, of E, and of the imposed charge.
 const OF_CHARGE = 0u;
 const OF_FIELD = 1u;
 const OF_IMPOSED = 2u;
@@ -25,7 +25,7 @@ fn sum_place(span: u32, which: u32) -> u32 {
     return params.partials + which * params.spans + span;
 }
 
-// The sum of an entry's means over the lane's cells.
+// The sum, over the lane's cells, of the cell means of a record entry.
 fn own_sum(entry: u32) -> real {
     var total = real();
     for (var node = first_node; node < end_node; node++) {
@@ -43,7 +43,7 @@ fn leave_sum(entry: u32, which: u32) {
     }
 }
 
-// The sum of what so many spans have left, from the first on.
+// Adds up one of the sums that the first `spans` spans have left.
 fn sum_of_spans(spans: u32, which: u32) -> real {
     var total = real();
     for (var span = lane; span < spans; span += LANES) {
@@ -62,7 +62,7 @@ fn mean_of(entry: u32, which: u32) -> real {
     return div(sum, number(f32(params.x_cells)));
 }
 
-// Replaces an entry by its integral from the left end. `earlier` is the sum of its means over the cells before the span.
+// Replaces a record entry by its integral from the left end. `earlier` is the sum of the entry's cell means before this span.
 fn accumulate(entry: u32, earlier: real) {
     var so_far = own_sum(entry);
     for (var stride = 1u; stride < LANES; stride *= 2u) {
@@ -88,8 +88,8 @@ fn accumulate(entry: u32, earlier: real) {
     }
 }
 
-// The imposed field is the integral of the imposed charge, plus what a circuit has added between walls.
-// On points the work is counted with the potential and the imposed charge instead.
+// Counts the imposed work. The imposed field is the integral of the imposed charge, plus what a circuit has added between walls. On points
+// the work is counted with the potential and the imposed charge instead.
 fn count_imposed(at_left_wall: real) {
     if POINTS {
         for (var node = first_node; node < end_node; node++) {

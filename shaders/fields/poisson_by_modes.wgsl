@@ -1,5 +1,5 @@
-// The last stage of Poisson's equation in a box with two axes or on points, one invocation to a node.
-// It is given E along each axis, or with light the change of that, and the potential.
+// The last stage of Poisson's equation in a box with two axes or on points, one invocation to a node. The inverse transform has left the
+// potential, and E along each axis or with light the change of E.
 @compute @workgroup_size(WORKGROUP)
 fn poisson(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index) local: u32) {
     let node = begin(id, local) * WORKGROUP + local;

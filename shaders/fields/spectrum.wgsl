@@ -1,5 +1,6 @@
-// The complex arrays on which the fields are solved for: see `Spectrum` in src/field/spectrum.rs. Each dispatch is given some,
-// and finds others. They run over the nodes of a Fourier domain, which start with those of the box: see src/field/fourier_domain.rs.
+// The complex arrays in which the fields are solved for: see `Spectrum` in src/field/spectrum.rs. Each dispatch reads the *given* arrays
+// and writes the *found* arrays. They run over the nodes of a Fourier domain, which start with the nodes of the box: see
+// src/field/fourier_domain.rs.
 
 fn table_entry(place: u32, index: u32) -> Complex {
     return Complex(tables[place + 2u * index], tables[place + 2u * index + 1u]);
@@ -13,18 +14,18 @@ fn give(index: u32, value: Complex) {
     store_complex(params.found + 2u * index, value);
 }
 
-// A component in the units in which its square is twice its energy.
+// The factor that makes a field component's square twice its energy density: 1 for E, and c for B.
 fn unit(component: u32) -> real {
     return select(number(1.0), params.light_speed, is_magnetic(component));
 }
 
-// Whether a component's mirror image in a wall has the other sign.
+// Whether a field component's mirror image in a wall has the other sign.
 fn is_odd(component: u32) -> bool {
     return ((ODD_COMPONENTS >> component) & 1u) != 0u;
 }
 
-// What Gauss's law leaves from `params.sums` on: the charge density that the background cancels, and between walls the mean
-// that Ex is to have, the part of that which a circuit has added, and the mean that Ex has had.
+// What Gauss's law leaves from `params.sums` on: the charge density that the background cancels. Between walls there follow the new mean of
+// Ex, the part of that mean which a circuit has added, and the old mean of Ex.
 const CANCELLED = 0u;
 const UNIFORM = 1u;
 const OF_CIRCUIT = 2u;

@@ -1,8 +1,8 @@
 // One pass of the fields' Fourier transform along the axis `params.axis`, which src/gpu/waves.rs plans. Each of a workgroup's
 // "lines" is a value that the pass finds, and its lanes share the terms of that value.
 
-// What an array of the first pass has at a node of the box, or of the outside. For Gauss's law the arrays are Ex, Ey and the
-// charge, of which the last so many are taken.
+// The input of the first pass at a node of the box, or of the absorbing layer outside it. For Gauss's law the arrays are Ex, Ey and the
+// charge, or the charge alone.
 fn own_value(array_index: u32, node: u32, is_outside: bool) -> real {
     if params.takes == TAKES_CHARGE && array_index + 1u == params.arrays {
         let charge = own_charge(node);
@@ -16,7 +16,7 @@ fn own_value(array_index: u32, node: u32, is_outside: bool) -> real {
 struct Line {
     first: u32,
     step: u32,
-    // In the first pass: the array, and its value at the first node of the box.
+    // In the first pass: the index of the line's array, and that array's value at the first node of the box.
     array_index: u32,
     level: real,
 }
@@ -29,8 +29,8 @@ fn line_from(first: u32, step: u32) -> Line {
     return Line(first - array_index * params.domain_nodes, step, array_index, own_value(array_index, 0u, false));
 }
 
-// A value that the pass is given, by its place along the line. No solve needs the mean, and measuring from the first node keeps its
-// rounding out of the other modes.
+// The input of the pass at a `place` along a line. The first pass subtracts the value at the first node: no solve needs the mean, and its
+// rounding would spoil the other modes.
 fn taken(line: Line, place: u32) -> Complex {
     var node = line.first + place * line.step;
     if params.takes == TAKES_GIVEN {
@@ -55,8 +55,8 @@ fn conjugate_if(is_conjugated: bool, a: Complex) -> Complex {
     return Complex(a.re, select(a.im, -a.im, is_conjugated));
 }
 
-// What a given cell has for place `own` of the cell `found_cell`. Where the pass changes the basis, that is a mode of the found
-// cell from the nodes of the given one, or on the way back a node from its modes.
+// The term that an input `cell` contributes to the value `own` of the output cell `found_cell`. A pass that changes the basis goes from the
+// input cell's nodes to a mode of the output cell, or on the way back from modes to a node.
 fn term(line: Line, cell: u32, found_cell: u32, own: u32) -> Complex {
     if params.changes_basis == 0u {
         return taken(line, cell * N + own);
@@ -74,7 +74,7 @@ fn term(line: Line, cell: u32, found_cell: u32, own: u32) -> Complex {
     return sum;
 }
 
-// The whole workgroup must call it together.
+// The output of the pass with this index. The whole workgroup must call this function together.
 fn transformed(index: u32) -> Complex {
     let step = select(1u, params.y_nodes, params.axis == 0u);
     let place = index / step % (params.found_cells * N);
@@ -91,7 +91,7 @@ fn transformed(index: u32) -> Complex {
     var root = lane * wavenumber % joined * (params.length / joined);
     let root_step = LANES * wavenumber % joined * (params.length / joined);
     var total = Complex();
-    // Every lane takes every turn: see vacuum.wgsl.
+    // All lanes take every turn: Mesa 22's OpenGL driver corrupts lanes that leave this loop early.
     for (var part = 0u; part < params.radix; part += LANES) {
         if cell < params.given_cells {
             let turn = conjugate_if(params.turns_back != 0u, table_entry(params.roots, root));

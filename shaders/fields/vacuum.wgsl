@@ -3,7 +3,7 @@
 //
 // The fields are measured from their values at the first node, until their means are known.
 
-// Beside a mirror image, an odd component has no mean, and is measured from zero.
+// Whether a component can have a mean. Beside a mirror image an odd component has none, and is measured from zero.
 fn has_mean(component: u32) -> bool {
     return !(MIRRORED && is_odd(component));
 }
@@ -12,7 +12,8 @@ fn first_value(component: u32) -> real {
     return select(real(), field_at(0u, component), has_mean(component));
 }
 
-// What a span leaves. For each component: its value at the first node, the integral of its rise from there, and that of its change.
+// The sums that each span leaves. For each component: its value at the first node, the integral of its rise from that value, and the
+// integral of its change.
 const FIRST_VALUE = 0u;
 const RISE = COMPONENTS;
 const DRIFT = 2u * COMPONENTS;
@@ -26,8 +27,8 @@ fn sum_place(span: u32, which: u32) -> u32 {
     return params.sums + which * params.spans + span;
 }
 
-// The lane's node in a turn through a span, and its weight. Every lane takes every turn, with a weight of zero past the
-// end: Mesa 22's OpenGL driver corrupts those that leave these loops early.
+// The lane's node in one turn of a loop over a span. All lanes take every turn, with a weight of zero past the end: Mesa 22's OpenGL driver
+// corrupts lanes that leave these loops early.
 fn node_in_turn(span: Span, first: u32) -> u32 {
     return span.first + min(first + lane, span.count - 1u);
 }
@@ -81,7 +82,7 @@ fn vacuum_sums(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_i
     check_loops();
 }
 
-// What the lane's span in a turn through all of them has left.
+// One of the sums that the span `first` + `lane` has left, or zero past the last span.
 fn left_in_turn(first: u32, which: u32) -> real {
     let value = work.data[sum_place(min(first + lane, params.spans - 1u), which)];
     return select(real(), value, first + lane < params.spans);
@@ -119,7 +120,7 @@ fn vacuum(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index)
     let most = mul(number(VACUUM_ROUNDINGS * EPSILON), size);
     let amend = div(merge(merge(-gain, most, LEAST), -most, GREATEST), size);
 
-    // In plain f32 this sum's own rounding would make the energy of strong waves wander.
+    // The added energy is summed as an `Exact`: in plain f32 the rounding of the sum would make the energy of strong waves wander.
     var added = exact(select(real(), excess, span.index == 0u && lane == 0u));
     for (var component = 0u; component < COMPONENTS; component++) {
         for (var first = 0u; first < span.count; first += LANES) {
@@ -139,7 +140,7 @@ fn vacuum(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index)
             added = exact_sum(added, exact_product(weighted, rise));
         }
     }
-    // The span's part of the excess is far larger than the whole, so it takes two nodes to hold.
+    // The span's part of the excess energy is far larger than the sum over all spans, so two nodes hold its value and its rest.
     added = exact_total(added);
     if lane < min(span.count, 2u) {
         let first_part = select(added.value, add(added.value, added.rest), span.count == 1u);

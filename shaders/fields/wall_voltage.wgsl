@@ -1,6 +1,6 @@
 // How the walls set the uniform part of Ex.
 
-// Ex at the left one of two floating walls. The box between them has this `mean_charge`, with its background.
+// Ex at the left wall, where both walls float. `mean_charge` is the mean charge density of the box, with its background.
 fn beside_floating_wall(mean_charge: real) -> real {
     let net_charge = mad(mean_charge, box_length(), add(wall_charge(0u), wall_charge(1u)));
     return mad(-params.share_through_left, net_charge, wall_charge(0u));

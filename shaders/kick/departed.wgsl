@@ -1,4 +1,4 @@
-// What has left the velocity grid in one shear of a kick counts at the velocity that the later shears would give it.
+// Counts the f that leaves the velocity grid in one shear of a kick, at the velocity that the later shears would give it.
 
 // A velocity after the shears that follow the one with this index. A difference of two velocities is only turned.
 fn finished(start: Vector, index: u32, is_difference: bool) -> Vector {
@@ -26,7 +26,7 @@ fn inner(a: Vector, b: Vector) -> real {
 // The integrals of f and of f |v|² that a node has lost.
 alias Lost = array<real, 2>;
 
-// Adds what has left the line through a `column` in the shear with this index.
+// Adds to `lost` the f that has left the line through a `column`, in the shear with this index.
 fn with_departed(lost: Lost, departed: Departed, index: u32, column: u32) -> Lost {
     let axis = shear_at(index).axis;
     // A particle that has left at u along the line ends at `start` + u `direction`.
@@ -45,7 +45,7 @@ fn with_departed(lost: Lost, departed: Departed, index: u32, column: u32) -> Los
     return Lost(mad(weight, departed[0], lost[0]), mad(weight, squares, lost[1]));
 }
 
-// Counts the sums of all lanes. The whole workgroup must call it together.
+// Adds the lanes' losses to the node's record. The whole workgroup must call this function together.
 fn count_lost(lost: Lost) {
     let mass = mul(params.species[present_kind].mass, reduce(lost[0], SUM));
     let energy = 0.5 * mul(params.species[present_kind].mass, reduce(lost[1], SUM));

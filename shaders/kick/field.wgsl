@@ -9,7 +9,7 @@ struct Integrals {
 
 fn solve_field() {
     var integrals = integrate(line_node());
-    // Every lane has read E before one changes it.
+    // Every lane must have read E before the first lane changes it.
     storageBarrier();
     if lane == 0u && line_exists {
         for (var axis = 0u; axis < VELOCITIES; axis++) {

@@ -9,7 +9,7 @@ fn kick(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index) l
         store_moments(span);
     }
     solve_field();
-    // The first lane has stored the map.
+    // Only the first lane can see the map of velocities that it has stored, so it finds the distance for all lanes.
     var distance = real();
     if lane == 0u {
         distance = courant();

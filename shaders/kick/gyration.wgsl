@@ -1,14 +1,15 @@
 // The field half of a kick in a magnetic field, for field.wgsl, by the first lane of each node.
 // src/cpu/gyration.rs has the equations.
 
-// Behind its map, a species keeps these vectors and then its density.
+// After its map of velocities, each species keeps its flux, its displacement, the changes of both, and its density. These are their
+// indices.
 const OWN_FLUX = 0u;
 const DISPLACEMENT = 1u;
-// The changes of the two, as far as the series has come.
+// The changes of the flux and of the displacement, as far as the Taylor series has been summed.
 const CHANGES = 2u;
 const DENSITY = 4u;
 
-// The part of a change of E that the kick makes. Along the first HELD_AXES, Gauss's law gives E, and it stands still.
+// The part of a change of E that the kick makes. Along the first HELD_AXES, Gauss's law gives E, so the kick leaves E alone.
 fn coupled(change: Vector) -> Vector {
     var part = change;
     for (var axis = 0u; axis < HELD_AXES; axis++) {
@@ -121,7 +122,7 @@ fn crossed(v: Vector) -> Vector {
     return product;
 }
 
-// The terms after which the series for a turn of at most one radian has converged.
+// The number of terms after which the Taylor series has converged, for a turn by at most one radian.
 fn terms_for(radians: f32) -> u32 {
     var terms = 2u;
     for (var rest = 0.5 * radians; rest > 0.1 * EPSILON && terms < 20u; rest *= radians / f32(terms)) {
@@ -130,7 +131,7 @@ fn terms_for(radians: f32) -> u32 {
     return terms;
 }
 
-// Horner's rule, on the changes.
+// Advances each species' flux and displacement by `dt`. It sums the Taylor series of their changes by Horner's rule.
 fn sub_step(node: u32, force: Vector, dt: real, terms: u32) -> Integrals {
     var integrals: Integrals;
     for (var term = terms; term > 0u; term--) {
@@ -139,7 +140,7 @@ fn sub_step(node: u32, force: Vector, dt: real, terms: u32) -> Integrals {
         var current = from_outside;
         for (var kind = 0u; kind < params.species_count; kind++) {
             let species = take_species(kind);
-            // OWN_FLUX, and then DISPLACEMENT.
+            // The flux and the displacement obey the same equation, so one loop advances both.
             for (var which = 0u; which < 2u; which++) { // unrolled
                 let start = load_vector(kept_at(node, kind, which));
                 let value = plus(start, load_vector(kept_at(node, kind, CHANGES + which)));
@@ -161,9 +162,9 @@ fn sub_step(node: u32, force: Vector, dt: real, terms: u32) -> Integrals {
     return integrals;
 }
 
-// By Taylor's series.
+// Integrates the force and the currents over the kick exactly, by Taylor series in sub-steps of at most one radian.
 fn exact(node: u32, force: Vector) -> Integrals {
-    // The squared radians of the plasma's oscillation, and those of the fastest gyration.
+    // (ω dt)² of the plasma oscillation, and |Ω dt| of the fastest gyration.
     var plasma = 0.0;
     var gyration = 0.0;
     for (var kind = 0u; kind < params.species_count; kind++) {
@@ -188,17 +189,17 @@ fn exact(node: u32, force: Vector) -> Integrals {
     return integrals;
 }
 
-// The u with u = v + (q/m) (dt/2) u × B.
+// Solves u = v + (q/m) (dt/2) u × B for u.
 fn lagged(species: Species, v: Vector) -> Vector {
     let rate = 0.5 * mul(params.dt, species.charge_over_mass);
     let once = times(rate, crossed(v));
     return combined(div(number(1.0), add(magnetic_square(rate), number(1.0))), combined(rate, crossed(once), once), v);
 }
 
-// By the implicit midpoint rule.
+// Integrates the force and the currents over the kick by the implicit midpoint rule.
 fn midpoint(node: u32, force: Vector) -> Integrals {
     let coupling = 0.5 * params.dt;
-    // The mean of J₀ - J is `current` under the present force. Each column of `matrix` has its answer to its own change.
+    // `current` is the mean of J₀ - J if the force stays as it is. `matrix` adds how that mean responds to the change of E that it causes.
     var current = from_outside;
     var matrix: array<Vector, VELOCITIES>;
     for (var axis = 0u; axis < VELOCITIES; axis++) {
@@ -250,16 +251,17 @@ fn integrate(node: u32) -> Integrals {
     return midpoint(node, force);
 }
 
-// The slopes of a turn that adds so much of two axes. One that the run lacks has no part.
+// Stores the slopes of a shear that moves by `first` and `second` times the velocities along two `axes`. An axis that the run lacks is left
+// out.
 fn store_slopes(place: u32, axes: vec2<u32>, first: real, second: real) {
     for (var axis = 0u; axis < VELOCITIES; axis++) {
         set_motion(place + axis, select(select(real(), second, axis == axes.y), first, axis == axes.x));
     }
 }
 
-// The twin of `VelocityMap::turning` in src/scheme/velocity_map.rs.
+// Stores a species' map of velocities for the shears: the twin of `VelocityMap::turning` in src/scheme/velocity_map.rs.
 fn store_map(node: u32, kind: u32, impulse: Vector) {
-    // Velocities turn by θ about an axis n. The midpoint rule has tan(θ/2) n = `factor` B, and an exact kick that for (θ/2) n.
+    // Velocities turn by θ about an axis n. The midpoint rule has tan(θ/2) n = `factor` B, and an exact kick has (θ/2) n = `factor` B.
     var factor = mul(number(select(0.5, -0.5, RIGHT_HANDED)), mul(params.dt, take_species(kind).charge_over_mass));
     let square = magnetic_square(factor);
     if EXACT && approximate(square) > 1e-20 {

@@ -1,4 +1,4 @@
-// The field half of a kick without a magnetic field, for field.wgsl. Each axis is on its own.
+// The field half of a kick without a magnetic field, for field.wgsl. The axes of velocity are then independent.
 
 // The mean force over an exact kick, and the change of force.
 fn exact_kick(node: Oscillator) -> array<real, 2> {
@@ -28,7 +28,7 @@ fn exact_kick(node: Oscillator) -> array<real, 2> {
     return array(mad(node.force, s, mul(carried, c)), mad(carried, s, mul(-node.force, mul(z, c))));
 }
 
-// The change of force, over half the stage, that departed particles no longer make.
+// The change of force over half the kick that is missing because particles have left the velocity grid and carry no current.
 fn missing_change(force: real) -> real {
     let impulse = mul(params.dt, force);
     var missing = real();
@@ -53,8 +53,8 @@ fn missing_change(force: real) -> real {
 
 const MAX_ROUNDS = 80u;
 
-// The midpoint change of force with an open edge: a secant search from the closed form, kept
-// inside a bracket once there is one. It is `Search` of src/cpu/nodal/edge_search.rs.
+// The midpoint change of force with an open edge: a secant search from the closed form, kept inside a bracket once the root is bracketed.
+// The twin of `Search` of src/cpu/nodal/edge_search.rs.
 fn search(node: Oscillator, closed_form: real) -> real {
     let first_slope = stiffness(node, 0.5 * params.dt);
     var change = closed_form;
@@ -79,7 +79,8 @@ fn search(node: Oscillator, closed_form: real) -> real {
                 next = 0.5 * add(lower, upper);
             }
             unfinished = abs(approximate(sub(next, change))) > resolution;
-            // The force cannot feel the last correction, but E can be far smaller than a drive, and it does.
+            // The last correction is applied although the force cannot resolve it: E can be far smaller than a drive, and E does resolve
+            // it.
             change = next;
         }
         if greatest_of_lines(u32(unfinished)) == 0u {
@@ -92,7 +93,7 @@ fn search(node: Oscillator, closed_form: real) -> real {
     return change;
 }
 
-// In a fused kick, only the first lane can see the moments that it has stored.
+// The node's oscillator, as the first lane finds it. In a kick of one dispatch, only that lane can see the moments that it has stored.
 fn shared_oscillator(node: u32, axis: u32) -> Oscillator {
     // Mesa's OpenGL driver miscompiles the loop over species if its length differs from lane to lane.
     var own = oscillator(node, axis, false);
@@ -106,7 +107,7 @@ fn integrate(node: u32) -> Integrals {
     var integrals: Integrals;
     for (var axis = 0u; axis < VELOCITIES; axis++) {
         let along_axis = shared_oscillator(node, axis);
-        // The mean force, and the integral of J₀ - J.
+        // `outcome` is the mean force, and the integral of J₀ - J over the kick.
         var outcome = array<real, 2>();
         if POISSON {
             let current = mad(0.5 * mul(params.dt, along_axis.frequency_squared), along_axis.force, along_axis.current);
@@ -126,7 +127,7 @@ fn integrate(node: u32) -> Integrals {
     return integrals;
 }
 
-// Each species is displaced by q/m times the impulse.
+// Stores a species' map of velocities: a displacement by q/m times the impulse.
 fn store_map(node: u32, kind: u32, impulse: Vector) {
     var along_axes = impulse;
     for (var axis = 0u; axis < VELOCITIES; axis++) {

@@ -17,7 +17,7 @@ fn set_motion(place: u32, value: real) {
     room[place] = value;
 }
 
-// The density, and then the flux along each axis.
+// Where a species' moments start in `room`: the density, and then the flux along each axis.
 fn moments_at(kind: u32) -> u32 {
     return motion_at(0u, kind) + MOTION;
 }
@@ -30,19 +30,19 @@ fn species_flux(node: u32, kind: u32, axis: u32) -> real {
     return room[moments_at(kind) + 1u + axis];
 }
 
-// From one value of f to the one so many columns on. Lines along the last axis lie an odd number apart, so that the lanes which
-// take them use different banks of the memory.
+// The distance in `room` between two values of f that are this number of `columns` apart. Lines along the last axis lie an odd distance
+// apart, so that their lanes use different banks of the memory.
 fn spaced(columns: u32) -> u32 {
     let length = params.species[present_kind].axis_cells[LAST] * N;
     return columns + columns / length * (1u - length % 2u);
 }
 
-// Where one of the species' own columns lies.
+// The place in `room` of one of the present species' columns.
 fn place_of(column: u32) -> u32 {
     return motion_at(0u, params.species_count) + spaced(column);
 }
 
-// The packs of the species' f at this node: the first in the slab, and their number.
+// The index in the slab of the first pack of the present species' f at this node.
 fn first_pack() -> u32 {
     return (line_start + params.species[present_kind].first_cell) * N / PACK;
 }
@@ -54,7 +54,7 @@ fn packs() -> u32 {
 // The loads that a lane has under way at once.
 const BATCH = 4u;
 
-// The whole workgroup must call these two together.
+// `bring_in` copies the present species' f into `room`, and `put_back` copies it out. The whole workgroup must call each together.
 fn bring_in() {
     for (var first = lane; first < packs() && line_exists; first += BATCH * LANES) {
         var batch = array<Pack, BATCH>();

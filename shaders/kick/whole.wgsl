@@ -16,7 +16,7 @@ fn take_moments() {
         let column = first_column(LAST, task % lines);
         let first = task / lines * KICK_RUN;
         let line = line_through(column, LAST, true);
-        // Over each node of a cell, so that its weight is applied once.
+        // The sums are kept apart for each node of a cell, so that each quadrature weight is applied once.
         var amounts = Cell();
         var fluxes = Cell();
         for (var cell = first; cell < min(first + KICK_RUN, line.cells); cell++) {
@@ -55,7 +55,7 @@ struct Sheared {
     edge: Edge,
 }
 
-// The line with this place among the node's lines along the shear's axis.
+// The line with this index among the node's lines along the shear's axis.
 fn sheared_line(shear: Shear, place: u32) -> Sheared {
     let column = first_column(shear.axis, place);
     let displacement = sheared_by(line_node(), present_kind, shear, velocity_of(column));
@@ -64,7 +64,7 @@ fn sheared_line(shear: Shear, place: u32) -> Sheared {
     return Sheared(column, line_through(column, shear.axis, forward), courant, edge_of(shear.axis, forward));
 }
 
-// Beyond the velocity grid f is zero.
+// A cell of a line before the shift. Beyond the velocity grid f is zero.
 fn old_cell(line: Line, cell: i32) -> Cell {
     var values = cell_of(line, min(u32(cell), line.cells - 1u));
     for (var q = 0u; q < N; q++) {
@@ -83,7 +83,7 @@ fn shift_run(own: Sheared, first: u32, run: ptr<function, Run>) -> Departed {
     var departed: Departed;
     var carry: Carry;
     let cells = i32(own.line.cells);
-    // The old cell that is fed last for the line's first new one.
+    // `start` is the last old cell that `advance` must be fed to give the line's first new cell.
     let start = -i32(distance.whole + REACH);
     if first + KICK_RUN >= own.line.cells {
         for (var old = cells - 1; old >= max(start + cells, -i32(LEAD)); old--) {
@@ -95,7 +95,7 @@ fn shift_run(own: Sheared, first: u32, run: ptr<function, Run>) -> Departed {
         let cell = KICK_RUN + LEAD - 1u - turn;
         (*run)[min(cell, KICK_RUN - 1u)] = advance(0u, &carry, old_cell(own.line, start + i32(first + cell)), turn);
     }
-    // On points, the stencil puts a little beyond the upstream end too.
+    // On points, the stencil puts a little f beyond the upstream end too.
     if first == 0u {
         for (var old = start - 1; old > start - i32(REACH); old--) {
             let values = advance(0u, &carry, Cell(), LEAD);
@@ -133,7 +133,7 @@ fn shift_lines(kind: u32, index: u32, lost: ptr<function, Lost>) {
 // The implicit midpoint step of move/sweep.wgsl. One lane takes the whole line, and so needs no scan.
 fn sweep_line(line: Line, courant: real, edge: Edge) -> Departed {
     var weights = rational_weights(courant, N, MIDPOINT, MIDPOINT_STRIDE);
-    // The rows of B, and then g.
+    // The rows of the matrix B and then the vector g. With d = f - inflow, a cell's f changes by B d and its trace by g·d.
     var rows: array<Cell, N + 1u>;
     for (var q = 0u; q < N + 1u; q++) { // unrolled
         for (var m = 0u; m < N; m++) { // unrolled
@@ -158,7 +158,8 @@ fn sweep_line(line: Line, courant: real, edge: Edge) -> Departed {
     return swept_out(courant, trace, edge);
 }
 
-// `kind` is the present species, as a number that compilers know to be the same in all lanes. The whole workgroup must call it together.
+// Applies every shear to one species. `kind` is `present_kind`, as a number that compilers know to be the same in all lanes. The whole
+// workgroup must call it together.
 fn shear_all(kind: u32) {
     var lost: Lost;
     for (var index = 0u; index < SHEAR_COUNT; index++) {
@@ -179,7 +180,7 @@ fn shear_all(kind: u32) {
 @compute @workgroup_size(WORKGROUP)
 fn whole_kick(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index) local: u32) {
     take_span(begin(id, local), local);
-    // Each species in turn, and then again from the last to the first.
+    // Take the moments of each species in turn, solve for the field, and then shear the species from the last to the first.
     let count = params.species_count;
     for (var turn = 0u; turn < 2u * count; turn++) {
         present_kind = select(turn, 2u * count - 1u - turn, turn >= count);

@@ -7,13 +7,13 @@
 struct Work {
     // Counts dispatches, so that the host can tell a true readback from a stale or empty one.
     ticks: u32,
-    // Set if the driver cut a loop short.
+    // Set if the driver has ended a loop early: see `check_loops`.
     truncated: u32,
     // The records of the nodes, and after them the arrays that `params` points to.
     data: array<real>,
 }
 
-// Not a uniform buffer: Mesa recompiles a shader whenever a uniform changes.
+// `params` is not a uniform buffer, since Mesa recompiles a shader whenever a uniform changes.
 @group(0) @binding(0) var<storage, read> params: Params;
 @group(0) @binding(1) var<storage, read> tables: array<real>;
 @group(0) @binding(2) var<storage, read_write> work: Work;
@@ -21,7 +21,7 @@ struct Work {
 // One slab, a run of whole x cells, of the array that the kernel writes. A `Pack` is a `real`, or for a kernel that moves whole
 // cells along velocity a vector of PACK of them.
 @group(0) @binding(4) var<storage, read_write> target_slab: array<Pack>;
-// The same slab of the array that it reads, and the slabs on either side.
+// The same slab of the array that the kernel reads, and the slabs on either side.
 @group(0) @binding(5) var<storage, read> source: array<Pack>;
 @group(0) @binding(6) var<storage, read> before: array<real>;
 @group(0) @binding(7) var<storage, read> after: array<real>;
@@ -50,8 +50,8 @@ fn begin(id: vec3<u32>, local: u32) -> u32 {
     return params.first_group + id.x;
 }
 
-// Mesa's software drivers silently end every loop once an invocation has made 65,535 turns in
-// all. Kernels whose loops grow with the grid finish with this one, which then comes up short.
+// Mesa's software drivers silently end every loop once an invocation has made 65,535 turns in all. Kernels whose loops grow with the grid
+// finish with this loop, which then comes up short and sets `work.truncated`.
 fn check_loops() {
     var turns = 0u;
     for (var bits = guard + 8u; bits > 1u; bits /= 2u) {
@@ -81,7 +81,7 @@ fn column_velocity(column: u32, axis: u32) -> real {
     return tables[params.velocities + axis * params.columns + column];
 }
 
-// The weight of the species' line along an axis through one of its own columns, in an integral over the other axes.
+// The quadrature weight, in an integral over the other axes of velocity, of the present species' line along one axis through a `column`.
 fn weight_across(column: u32, along_axis: u32) -> real {
     var weight = number(1.0);
     for (var other = 0u; other < LAST; other++) {
@@ -113,8 +113,8 @@ fn source_at(place: u32) -> real {
     return part_of(source[place / PACK], place % PACK);
 }
 
-// A value of the array that is read. `cell` counts from the start of `source`, and around the periodic axis. One that lies in
-// none of the three slabs gives some other value of the state.
+// A value of the array that the kernel reads. `cell` counts from the start of `source`, and around the periodic axis. A cell outside
+// `source`, `before` and `after` gives an arbitrary value of the array.
 fn domain_value(cell: u32, row: u32, column: u32) -> real {
     if cell < params.cells {
         return source_at((cell * ROWS + row) * params.stride + column);
@@ -126,7 +126,7 @@ fn domain_value(cell: u32, row: u32, column: u32) -> real {
     return before[((params.before_cells - back) * ROWS + row) * params.stride + column];
 }
 
-// The same for a `cell` that may lie one before the start of `source`, or one beyond its end.
+// A value of the array that the kernel reads, where `cell` may lie one cell before the start of `source` or one beyond its end.
 fn source_value(cell: i32, row: u32, column: u32) -> real {
     if cell < 0 {
         return before[((params.before_cells - 1u) * ROWS + row) * params.stride + column];
@@ -137,7 +137,7 @@ fn source_value(cell: i32, row: u32, column: u32) -> real {
     return source_at((u32(cell) * ROWS + row) * params.stride + column);
 }
 
-// The shares of `speed` that go with the traces left and right of a face.
+// Splits `speed` between the traces left and right of a face: evenly for the central flux, and otherwise all to the upwind side.
 fn split_speed(speed: real, direction: real) -> array<real, 2> {
     if CENTRAL {
         return array(0.5 * speed, 0.5 * speed);

@@ -9,7 +9,7 @@ fn scaled(factor: real, a: Complex) -> Complex {
     return Complex(mul(factor, a.re), mul(factor, a.im));
 }
 
-// factor × a + b.
+// factor × a + b, for a real factor.
 fn scaled_onto(factor: real, a: Complex, b: Complex) -> Complex {
     return Complex(mad(factor, a.re, b.re), mad(factor, a.im, b.im));
 }
@@ -27,7 +27,7 @@ fn conjugate(a: Complex) -> Complex {
     return Complex(a.re, -a.im);
 }
 
-// The scalar product of two vectors.
+// The scalar product of two complex numbers as vectors in the plane, Re(a b̄).
 fn inner(a: Complex, b: Complex) -> real {
     return mad(a.re, b.re, loose_product(a.im, b.im));
 }

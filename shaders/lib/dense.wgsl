@@ -5,7 +5,7 @@
 
 alias Matrix = array<real, N * N>;
 
-// LU factors in place, with the reciprocals of the pivots.
+// Replaces a matrix by its LU factors, with the reciprocals of the pivots on the diagonal.
 fn decompose(matrix: ptr<function, Matrix>) {
     for (var pivot = 0u; pivot < N; pivot++) {
         let inverse = div(number(1.0), (*matrix)[pivot * N + pivot]);

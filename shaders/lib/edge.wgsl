@@ -1,4 +1,4 @@
-// What leaves a line through an edge of the velocity grid.
+// The f that leaves a line through an edge of the velocity grid.
 
 // The velocity at an edge, and the width of a cell with the sign of the way out.
 struct Edge {
@@ -17,8 +17,8 @@ fn edge_of(axis: u32, is_upper: bool) -> Edge {
 // The integrals of f, f u and f u² that have left a line along a velocity u.
 alias Departed = array<real, 3>;
 
-// Adds a cell that a shift has taken so many cells `beyond` the edge. The first one outside is 0 cells beyond it. `is_ordered`
-// says whether its nodes are in the direction of motion.
+// Adds to `sums` a cell that a shift has taken `beyond` cells past the edge, where the first cell outside has `beyond` = 0. `is_ordered`
+// says whether the cell's nodes are in the direction of motion.
 fn with_lost_cell(sums: Departed, cell: Cell, beyond: real, edge: Edge, is_ordered: bool) -> Departed {
     var departed = sums;
     var values = cell;
@@ -32,8 +32,8 @@ fn with_lost_cell(sums: Departed, cell: Cell, beyond: real, edge: Edge, is_order
     return departed;
 }
 
-// What a sweep takes out, from the trace at the edge. It counts as what the line lacks of the moments of an exact shift. That of
-// a node's only line counts at the edge itself, and the search for the field makes up the rest.
+// The f that a sweep takes out, from the trace at the edge. It is counted as what the line lacks of the moments of an exact shift. With one
+// axis of velocity it is counted at the edge's velocity, and `search` in kick/oscillation.wgsl makes up the rest.
 fn swept_out(courant: real, trace: real, edge: Edge) -> Departed {
     let half_move = select(real(), 0.5 * mul(courant, edge.step), VELOCITIES > 1u);
     let amount = mul(mul(courant, magnitude(edge.step)), trace);

@@ -3,7 +3,7 @@
 // Whether the line is along x and periodic.
 const RING = ALONG_X && !WALLS;
 
-// The cells that the line moves in this stage.
+// The signed number of cells that the line moves in this stage.
 fn courant() -> real {
     if ALONG_X {
         return mul(params.rate, column_velocity(line_place, params.axis));
@@ -15,7 +15,7 @@ fn courant() -> real {
     return mul(params.rate, sheared_by(line_node(), params.kind, shear_at(params.shear), velocity));
 }
 
-// The end of the line's axis of velocity that it moves toward.
+// The edge of the velocity grid that the line moves toward.
 fn own_edge(forward: bool) -> Edge {
     return edge_of(select(LAST, params.axis, STRIDED), forward);
 }
@@ -24,7 +24,7 @@ fn reflects(at_right: bool) -> bool {
     return select(LEFT_REFLECTS, RIGHT_REFLECTS, at_right);
 }
 
-// The lines along x. Each has one column at one node of y, and they count in that order.
+// The number of lines along x. There is one for each column at each node of y, and the columns count fastest.
 fn lines_along_x() -> u32 {
     return params.y_nodes * params.columns;
 }
@@ -33,7 +33,7 @@ fn column_of(line: u32) -> u32 {
     return select(line, line % params.columns, WITH_Y);
 }
 
-// The line with the opposite vx.
+// The line along x with the opposite vx, into which a mirror reflects this line.
 fn mirror_of(line: u32) -> u32 {
     let column = column_of(line);
     var kind = 0u;
@@ -49,13 +49,13 @@ fn entering_value(line: u32) -> real {
     return work.data[params.crossings + line];
 }
 
-// At a mirror, just what the other line takes in.
+// The mean f that leaves a line along x through a wall. At a mirror it is exactly the f that enters the reflected line.
 fn leaving_value(line: u32, forward: bool) -> real {
     return work.data[params.crossings + select(lines_along_x() + line, mirror_of(line), reflects(forward))];
 }
 
-// Counts the integrals of f, f u and f u² that leave a line along a velocity u. If it is one of many
-// at its node, kick/losses.wgsl sums them.
+// Counts the integrals of f, f u and f u² that leave a line along a velocity u. With several axes of velocity a node has many lines, and
+// kick/losses.wgsl sums their records.
 fn count_departed(moments: Departed) {
     if VELOCITIES > 1u {
         work.data[own_record()] = moments[0];

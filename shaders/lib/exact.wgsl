@@ -1,4 +1,4 @@
-// Sums and products with about 12 bits more than f32 has. In the other precisions they are as good as plain ones.
+// Sums and products with about 12 bits more than f32 has. In the other precisions they are no better than plain arithmetic.
 
 // The sum of a value and a far smaller rest.
 struct Exact {
@@ -24,7 +24,8 @@ fn coarsened(a: Exact, large: real) -> Exact {
     return Exact(value, add(opaque(sub(a.value, value)), a.rest));
 }
 
-// Values of 12 bits have an exact product. Only f32 is split, since only it is guarded against reassociation.
+// The product of two `Exact`s, from halves of 12 bits whose product is exact. Only f32 is split, since only f32 is guarded against
+// reassociation.
 fn exact_product(a: Exact, b: Exact) -> Exact {
     let split = number(4096.0 * f32(EPSILON > 1e-9));
     let p = coarsened(a, mul(split, a.value));

@@ -5,7 +5,8 @@ fn whole_number(place: u32) -> u32 {
     return u32(approximate(tables[place]));
 }
 
-// WGSL leaves the root of a negative number open. This NaN ends the run, as the CPU's does.
+// `result`, or NaN if `a` is negative. WGSL leaves a root or logarithm of a negative number undefined, and the NaN ends the run as on the
+// CPU.
 fn unless_negative(a: real, result: real) -> real {
     return select(result, number(bitcast<f32>(0x7fc00000u | guard)), is_positive(-a));
 }
@@ -15,7 +16,7 @@ fn rounded_down(a: real) -> real {
     return select(near, sub(near, number(1.0)), less(a, near));
 }
 
-// Over the whole range of a `real`. That of zero is far below any other.
+// ln a over the whole range of a `real`. It gives -1e30 for zero.
 fn wide_logarithm(a: real) -> real {
     let factor = number(0x1p64f);
     var within = a;

@@ -1,7 +1,7 @@
 // Functions that WGSL has in f32 at most, and then only roughly.
 
-// With a = 2^e m, a table has a factor c near 1/m and its logarithm. What remains is ln(1 + r) for r = c m - 1, which is so
-// small that f32 is enough for the later terms of its series.
+// The natural logarithm. With a = 2^e m, a table has a factor c near 1/m and its logarithm. What remains is ln(1 + r) for r = c m - 1,
+// which is so small that f32 is enough for the later terms of its series.
 fn logarithm(a: real) -> real {
     let exponent = round(log2(approximate(a)));
     let mantissa = mul(a, number(bitcast<f32>(u32(127.0 - exponent) << 23u)));
@@ -13,7 +13,7 @@ fn logarithm(a: real) -> real {
     return mad(r, series, loose_mad(number(exponent), tables[LN_2], -tables[entry + 1u]));
 }
 
-// Zero below the range of a `real`, and no larger than that above it.
+// exp(a). It is zero for a < -LARGEST_EXPONENT, and stays at its largest value for a > LARGEST_EXPONENT.
 fn exponential(a: real) -> real {
     let within = select(a, number(LARGEST_EXPONENT), approximate(a) > LARGEST_EXPONENT);
     var whole = clamp(i32(round(clamp(approximate(within), -1e3, 1e3) * 1.442695)), -1500, 1500);
@@ -30,7 +30,7 @@ fn exponential(a: real) -> real {
     return select(series, real(), approximate(a) < -LARGEST_EXPONENT);
 }
 
-// 1 - exp(-a) for an `a` of 0 or more, with all its digits where that is small.
+// 1 - exp(-a) for a ≥ 0, without cancellation at small a.
 fn decayed(a: real) -> real {
     var series = number(1.0);
     for (var term = EXP_TERMS; term > 1u; term--) {

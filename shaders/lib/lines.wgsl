@@ -6,20 +6,20 @@
 // has the columns of one row, and along velocity the lines of one node. A kernel that integrates over velocity takes
 // all of a node's velocities as one line.
 
-// The cells that a workgroup works on. All of its invocations have the same values.
+// The cells that a workgroup works on. All invocations of the workgroup have the same `Span`.
 struct Span {
-    // Its number along the whole line, its first cell in the slab or the species, and its cells.
+    // The span's index along the whole line, its first cell in the slab or the species, and its number of cells.
     index: u32,
     first: u32,
     count: u32,
 }
 
-// The line is a column along x, and a row of the slab along v. A workgroup that runs past the
-// last line repeats that line, and must not write.
+// The invocation's line: a column for lines along x, and a row of the slab for lines along v. Invocations past the last line repeat that
+// line, and must not write.
 var<private> line_index: u32;
 var<private> line_exists: bool;
 var<private> line_slot: u32;
-// Its place in its group, and where it starts in its slab: in values if it is STRIDED, and otherwise in cells.
+// The line's index in its group, and its start in the slab: in values if lines are STRIDED, and otherwise in cells.
 var<private> line_place: u32;
 var<private> line_start: u32;
 var<private> lane: u32;
@@ -43,7 +43,7 @@ fn take_span(group: u32, local: u32) -> Span {
     return Span(group / bundles + select(0u, params.first_span, ALONG_X), first, count);
 }
 
-// Along velocity, the line's node of space.
+// The node of space that a line along velocity belongs to.
 fn line_node() -> u32 {
     return params.first_node + line_index / params.across;
 }
@@ -56,7 +56,7 @@ fn address(cell: u32, q: u32) -> u32 {
     return (line_start + cell) * N + q;
 }
 
-// The pack that holds that node, and the node's part of it. Where cells have whole packs, the compiler can see both.
+// The pack that holds node q of a cell. Where cells have whole packs, this form lets the compiler see that neighbouring nodes share one.
 fn pack_address(cell: u32, q: u32) -> u32 {
     return select(address(cell, q) / PACK, (line_start + cell) * (N / PACK) + q / PACK, PACK > 1u && N % PACK == 0u);
 }
@@ -93,13 +93,13 @@ fn store_target(cell: u32, values: ptr<function, Cell>) {
     }
 }
 
-// Among its species' columns, the first of the line with this place among a node's lines along an axis.
+// The first column, counted within the present species, of the line with the index `place` among a node's lines along an axis.
 fn first_column(axis: u32, place: u32) -> u32 {
     let stride = params.species[present_kind].axis_stride[axis];
     return place / stride * stride * params.species[present_kind].axis_cells[axis] * N + place % stride;
 }
 
-// The velocity of one of the species' own columns.
+// The velocity of a column, which is counted within the present species.
 fn velocity_of(column: u32) -> Vector {
     var velocity: Vector;
     for (var axis = 0u; axis < VELOCITIES; axis++) {
@@ -108,12 +108,12 @@ fn velocity_of(column: u32) -> Vector {
     return velocity;
 }
 
-// The lines of a node along an axis of velocity.
+// The number of lines that a node has along an axis of velocity.
 fn lines_along(axis: u32) -> u32 {
     return params.species[present_kind].cells / params.species[present_kind].axis_cells[axis];
 }
 
-// The number of them along the axes before this one.
+// The number of lines that a node has along all axes of velocity before this `axis`.
 fn lines_before(axis: u32) -> u32 {
     var count = 0u;
     for (var earlier = 0u; earlier < axis; earlier++) {
@@ -122,8 +122,8 @@ fn lines_before(axis: u32) -> u32 {
     return count;
 }
 
-// Where a node has many lines, each leaves a record of some numbers, which a later dispatch sums. Dougherty's operator needs those
-// of every axis at once, and more in each than a shear does.
+// The place in `work.data` of a line's record: a few numbers that a later dispatch sums over the node's lines. A shear leaves three for
+// each line of one axis, and Dougherty's operator leaves the moments for each line of every axis.
 fn line_record(node_in_slab: u32, axis: u32, place: u32) -> u32 {
     if RECORDS_EVERY_AXIS {
         return params.crossings + (2u + VELOCITIES) * (node_in_slab * lines_before(VELOCITIES) + lines_before(axis) + place);
@@ -135,7 +135,7 @@ fn own_record() -> u32 {
     return line_record(line_index / params.across, params.axis, line_place);
 }
 
-// Two halves, used in turn, so that one barrier serves each exchange.
+// The memory through which lanes exchange values. Its two halves are used in turn, so that one barrier serves each exchange.
 var<workgroup> mailbox: array<real, 2u * WORKGROUP>;
 var<private> mailbox_half: u32;
 
@@ -156,8 +156,8 @@ fn published(other_lane: u32) -> real {
 
 // The value that one lane of the line has. The whole workgroup must call it together.
 //
-// This is the way for a value to pass between lanes. What one lane writes to a storage buffer may stay hidden from another
-// until the dispatch ends, even after a barrier, unless that buffer is coherent.
+// Values must pass between lanes through workgroup memory. What one lane writes to a storage buffer may stay hidden from another until the
+// dispatch ends, even after a barrier, unless that buffer is coherent.
 fn from_lane(owner: u32, value: real) -> real {
     if LANES == 1u {
         return value;
@@ -190,7 +190,7 @@ fn reduce(value: real, how: u32) -> real {
 var<workgroup> ballots: array<u32, LINES>;
 var<workgroup> winner: u32;
 
-// The greatest of a number over the workgroup's lines, which may then steer its loops.
+// The greatest `value` over the workgroup's lines. WGSL knows the result to be uniform, so it may bound a loop that has barriers.
 fn greatest_of_lines(value: u32) -> u32 {
     if lane == 0u {
         ballots[line_slot] = value;

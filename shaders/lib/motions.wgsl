@@ -1,6 +1,7 @@
-// Where the stages of a kick leave their results for each other, when each is a dispatch. kick/room.wgsl has the same functions.
+// How the parts of a kick pass their results through `work.data`, when each part is a dispatch. kick/room.wgsl has the same functions for
+// workgroup memory.
 
-// Where the MOTION numbers of a species at a node start.
+// The place of a species' map of velocities at a node, which has MOTION numbers.
 fn motion_at(node: u32, kind: u32) -> u32 {
     return params.motions + (node * params.species_count + kind) * MOTION;
 }

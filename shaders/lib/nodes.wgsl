@@ -4,7 +4,7 @@ fn record_at(node: u32) -> u32 {
     return node * params.record_size;
 }
 
-// The components of the field.
+// The number of components of E and B.
 const COMPONENTS = VELOCITIES * (VELOCITIES + 1u) / 2u;
 
 fn is_magnetic(component: u32) -> bool {
@@ -16,7 +16,7 @@ fn field_place(node: u32, component: u32) -> u32 {
     return record_at(node) + select(FURTHER_FIELDS + component - 1u, FIELD, component == 0u);
 }
 
-// The component of E along an axis.
+// The index among the field's components of E along an axis.
 fn electric(axis: u32) -> u32 {
     return select(axis, EZ, axis == 2u);
 }
@@ -38,7 +38,7 @@ fn set_entry(node: u32, entry: u32, value: real) {
     work.data[record_at(node) + entry] = value;
 }
 
-// The place among a species' integrals of its flux along an axis.
+// The index among a species' integrals of its flux along an axis.
 fn flux_along(axis: u32) -> u32 {
     return select(HIGHEST_IN_X + PER_AXIS * axis - 2u, FLUX, axis == 0u);
 }
@@ -57,7 +57,7 @@ fn integral(node: u32, species: Species, which: u32) -> real {
     return total;
 }
 
-// Σ q times an integral over v.
+// The sum over the species of their charge times one of their integrals over v.
 fn charged(node: u32, which: u32) -> real {
     var total = real();
     for (var kind = 0u; kind < params.species_count; kind++) {
@@ -72,7 +72,7 @@ fn own_charge(node: u32) -> real {
     return add(charged(node, NUMBER), select(real(), entry_at(node, params.uneven_background), params.uneven_background != 0u));
 }
 
-// The two places at a distance from one on a periodic line of `count` points, the lower one first.
+// The two points at a `distance` below and above a `place`, on a periodic line of `count` points.
 fn either_side(place: u32, distance: u32, count: u32) -> vec2<u32> {
     return vec2(place + count - distance % count, place + distance) % count;
 }

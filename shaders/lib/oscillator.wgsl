@@ -1,6 +1,6 @@
 // The force and the current along one axis at a node: the twin of src/cpu/oscillator.rs.
 
-// A node's value in an array that was sent to this `place`. Where none was sent, the place is zero.
+// A node's value in an array that the host has sent to this `place` in `tables`. A place of zero stands for an array of zeros.
 fn external_at(node: u32, place: u32) -> real {
     return select(tables[select(place + node, 0u, place == 0u)], real(), place == 0u);
 }
@@ -14,7 +14,7 @@ fn outer_current(node: u32, axis: u32) -> real {
     return sub(params.background_current[axis], external_at(node, params.antenna[axis]));
 }
 
-// E plus the drive.
+// The force per unit charge along an axis: E plus the drive.
 fn force_along(node: u32, axis: u32) -> real {
     return add(field_at(node, electric(axis)), drive_at(node, axis));
 }
@@ -22,7 +22,7 @@ fn force_along(node: u32, axis: u32) -> real {
 // During a kick the density is fixed, so force and current obey F' = -J and J' = ω² F.
 struct Oscillator {
     force: real,
-    // J - J₀.
+    // The plasma's current less the outer current, J - J₀.
     current: real,
     frequency_squared: real,
 }
@@ -48,8 +48,8 @@ fn midpoint_change(node: Oscillator, half_dt: real) -> real {
     return div(mul(-half_dt, current), stiffness(node, half_dt));
 }
 
-// Takes the integrals of J₀ - J and of the force along an axis. Under Ampère's law the first is the change of E.
-// The work from outside is ∫(drive J + J₀ E) dt.
+// Advances E along an axis and counts the work from outside, ∫(drive J + J₀ E) dt. `change` is ∫(J₀ - J) dt, which under Ampère's law is
+// the change of E, and `impulse` is the integral of the force.
 fn advance_field(node: u32, axis: u32, change: real, impulse: real) {
     let done = mad(outer_current(node, axis), impulse, mul(-drive_at(node, axis), change));
     set_entry(node, WORK, add(entry_at(node, WORK), done));

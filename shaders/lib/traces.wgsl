@@ -1,5 +1,5 @@
-// How the trace of the midpoint value runs along an upwind line. A cell with values u and inflow
-// trace t passes on t + g·u - leak t, where leak is the sum of g.
+// How the trace, the value at a cell's downwind face, runs along a line in an implicit midpoint step. A cell with values u and inflow trace
+// t passes on t + g·u - leak t, where leak is the sum of g.
 
 // The weights of the terms of a rational table of `Stencils` (src/grid/stencils.rs) at Courant
 // number c. A term has `stride` entries, of which the last belongs to the denominator.
@@ -26,7 +26,7 @@ fn rational_weights(c: real, order: u32, table: u32, stride: u32) -> array<real,
     return weights;
 }
 
-// Adds the terms of one entry to `start`, the smallest first.
+// Evaluates one entry of a rational table: adds its terms to `start`, the smallest first.
 fn rational_entry(weights: ptr<function, array<real, N + 1u>>, entry: u32, stride: u32, start: real) -> real {
     var total = start;
     for (var i = 0u; i <= N; i++) {
@@ -35,7 +35,7 @@ fn rational_entry(weights: ptr<function, array<real, N + 1u>>, entry: u32, strid
     return total;
 }
 
-// B, then g, then the determinant.
+// A term of the table MIDPOINT has the matrix B, the vector g and the determinant. A cell's values change by B (u - inflow).
 const MIDPOINT_STRIDE = N * N + N + 1u;
 
 fn midpoint_entry(weights: ptr<function, array<real, N + 1u>>, entry: u32) -> real {
@@ -46,8 +46,8 @@ fn midpoint_entry(weights: ptr<function, array<real, N + 1u>>, entry: u32) -> re
     return rational_entry(weights, MIDPOINT + entry, MIDPOINT_STRIDE, remainder);
 }
 
-// The leak of two stretches of line in a row. Working with leaks, and not with the shares passed
-// on, avoids cancellation at long steps, where those shares are near 1.
+// The leak of two stretches of line in a row, a + b - a b. Working with leaks, and not with the shares passed on, avoids cancellation at
+// long steps, where those shares are near 1.
 fn join(a: real, b: real) -> real {
     return add(a, loose_mad(-a, b, b));
 }
@@ -82,8 +82,8 @@ fn reach(leak: real, digits: f32) -> u32 {
     return u32(min(digits / max(decay, 1e-20), 1e9)) + 1u;
 }
 
-// The trace that leaves `count` cells of `target_slab` when none enters. It reads only the cells
-// that matter to it. `g` is mirrored for a line that moves backward. The whole workgroup must call it together.
+// The trace that leaves `count` cells of `target_slab` when none enters. It reads only the cells that are near enough to the outflow end to
+// matter. `g` is mirrored for a line that moves backward. The whole workgroup must call it together.
 fn outflow(first: u32, count: u32, forward: bool, g: ptr<function, Cell>, leak: real) -> real {
     let cells = min(reach(leak, DIGITS), count);
     let stride_leak = leak_over(leak, LANES);

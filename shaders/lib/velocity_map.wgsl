@@ -5,12 +5,12 @@
 
 struct Shear {
     axis: u32,
-    // The index of its slopes, or TURNS if it has no part in the rotation.
+    // The index of the shear's slopes, or TURNS if the shear has no part in the magnetic rotation.
     turn: u32,
     pushes: bool,
 }
 
-// The constants have three bits for each shear of a kick.
+// The shear with this index. The host's constants have three bits for each shear of a kick.
 fn shear_at(index: u32) -> Shear {
     let bits = (vec3(SHEAR_AXES, SHEAR_TURNS, SHEAR_PUSHES) >> vec3(3u * index)) & vec3(7u);
     return Shear(select(bits.x, 0u, VELOCITIES == 1u), bits.y, bits.z != 0u || !MAGNETISED);
@@ -32,7 +32,7 @@ fn turned_by(node: u32, kind: u32, shear: Shear, velocity: Vector) -> real {
     return distance;
 }
 
-// How far the whole shear moves it.
+// How far a shear, with its rotation and its push, moves the line through a velocity.
 fn sheared_by(node: u32, kind: u32, shear: Shear, velocity: Vector) -> real {
     let offset = select(real(), motion(motion_at(node, kind) + shear.axis), shear.pushes);
     if MAGNETISED {

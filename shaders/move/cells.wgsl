@@ -1,7 +1,7 @@
 // The exact shift of a DG line by a fraction of a cell, projected on the cells. Each new cell is gathered from two old ones.
 // points.wgsl has the same `build_stencil`, `Carry` and `advance`, and distance.wgsl says how they are used.
 
-// For the cell itself and for the one upstream, a row for each new node: see `Stencils` in src/grid/stencils.rs.
+// The two matrices of a shift, which act on the cell itself and on its upstream neighbour: see `Stencils` in src/grid/stencils.rs.
 alias Stencil = array<array<Cell, N>, 2>;
 const SHIFT_STRIDE = 2u * N * N;
 
@@ -18,7 +18,7 @@ fn stencil_entry(stencil: u32, side: u32, q: u32, m: u32) -> real {
 
 alias Series = array<real, 2u * N - 1u>;
 
-// The smallest terms come first.
+// One entry of the stencil, as a Chebyshev series in the fraction of the shift. The smallest terms are added first.
 fn summed_entry(weights: ptr<function, Series>, entry: u32) -> real {
     var total = real();
     for (var i = 0u; i < 2u * N - 1u; i++) {
@@ -28,7 +28,8 @@ fn summed_entry(weights: ptr<function, Series>, entry: u32) -> real {
     return add(total, real());
 }
 
-// `is_ordered` says whether the nodes of a cell will come in the direction of motion. With OWN_STENCIL they must.
+// Builds the matrices for a shift by the fraction `theta` of a cell. `is_ordered` says whether the nodes of a cell will come in the
+// direction of motion. With OWN_STENCIL they must.
 fn build_stencil(stencil: u32, theta: real, is_ordered: bool) {
     let z = sub(2.0 * theta, number(1.0));
     var weights: Series;
@@ -58,14 +59,14 @@ fn share_stencils() {
     workgroupBarrier();
 }
 
-// The old cell that was fed last.
+// What `advance` keeps between calls: the old cell that it was fed last.
 alias Carry = Cell;
 
 fn advance(stencil: u32, own: ptr<function, Carry>, fed: Cell, turn: u32) -> Cell {
     var upstream = fed;
     var change: Cell;
     if turn >= LEAD {
-        // A constant shifts to itself, so the matrices need only see differences from one.
+        // A constant shifts to itself, so the matrices act only on the differences from the cell's first value.
         for (var m = 0u; m < N; m++) { // unrolled
             let own_rise = sub((*own)[m], (*own)[0]);
             let upstream_rise = sub(upstream[m], (*own)[0]);

@@ -8,8 +8,8 @@ struct Distance {
     forward: bool,
     whole: u32,
     fraction: real,
-    // f32 counts exactly up to a limit, which is more cells than a line can have. A kick that goes further loses everything
-    // either way, and this rest only adds to the energy lost.
+    // The cells beyond the 16 million that f32 can count exactly. A kick that goes so far loses the whole line, so they only add to the
+    // lost energy.
     excess: real,
 }
 
@@ -21,7 +21,8 @@ fn distance_of(signed_courant: real) -> Distance {
     return Distance(is_positive(signed_courant), whole, sub(within_limit, number(f32(whole))), sub(cells, within_limit));
 }
 
-// How many cells beyond the end of a line of so many `cells` a new one lies. Its `position` is before the whole cells are added.
+// How many cells a new cell lies beyond the end of a line of `cells` cells. Its `position` does not yet include the whole cells of the
+// shift.
 fn cells_beyond(position: i32, cells: u32, distance: Distance) -> real {
     return add(number(f32(position + i32(distance.whole) - i32(cells))), distance.excess);
 }

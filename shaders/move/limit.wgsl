@@ -1,18 +1,18 @@
-// Keeps f positive in each cell of space, which keeps its mean: the twin of src/cpu/kernels/limit.rs.
-// An invocation takes one column, in a run of cells along x and in one cell of any y.
+// Keeps f positive in each cell of space, without changing the cell's mean: the twin of src/cpu/kernels/limit.rs. An invocation takes one
+// column, in a run of cells along x and in one cell of any y.
 
-// The nodes of a cell along y.
+// The number of nodes that a cell has along y.
 const ACROSS = select(1u, N, WITH_Y);
 
-// For each axis, the weights of the nodes in the mean over the lower piece of a cell, and over the upper one.
+// A stream cuts a cell into two pieces along each axis. These are the weights of the nodes in the mean over the lower and the upper piece.
 var<private> pieces: array<Cell, 4>;
 
-// The weights of the nodes in the mean from `low` to `high`.
+// The weights of a cell's nodes in the mean of f from `low` to `high`, where the cell runs from -1 to 1.
 fn weights_between(low: real, high: real) -> Cell {
     var means: Cell;
     for (var point = 0u; point < N; point++) {
         let xi = 0.5 * mad(node_position(point), sub(high, low), add(low, high));
-        // Two Legendre polynomials in turn.
+        // The Legendre polynomials of degrees m - 1 and m at xi, by their recurrence.
         var lower = real();
         var own = number(1.0);
         for (var m = 0u; m < N; m++) {
@@ -52,7 +52,7 @@ fn share_of(node: u32) -> real {
     return mul(0.5 * node_weight(node / ACROSS), select(number(1.0), 0.5 * node_weight(node % ACROSS), WITH_Y));
 }
 
-// That in the mean over a piece.
+// The weight of a node in the mean over one piece of the cell.
 fn weight_in(piece: u32, node: u32) -> real {
     return mul(pieces[piece % 2u][node / ACROSS], select(number(1.0), pieces[2u + piece / 2u][node % ACROSS], WITH_Y));
 }
@@ -65,7 +65,7 @@ fn cell_mean() -> real {
     return mean;
 }
 
-// The mean over a piece, if that is negative.
+// The mean of f over a piece of the cell if that mean is negative, and otherwise zero.
 fn lack_of(piece: u32) -> real {
     var mean = real();
     for (var node = 0u; node < CELL_NODES; node++) {
@@ -83,15 +83,15 @@ fn least_piece() -> real {
     return least;
 }
 
-// Zero for a `whole` so small that its reciprocal could overflow.
+// part / whole, or zero for a `whole` so small that its reciprocal could overflow.
 fn share_within(part: real, whole: real) -> real {
     let is_sound = less(tables[LEAST_SQUARE], whole);
     return select(real(), div(part, select(number(1.0), whole, is_sound)), is_sound);
 }
 
-// Returns whether the cell has changed.
+// Sets the cell's negative values to zero, and scales the others to keep its mean. Returns whether the cell has changed.
 fn clip_nodes() -> bool {
-    // Only rounding can make it negative.
+    // Only rounding can make the cell's mean negative.
     let mean = positive_part(cell_mean());
     var is_negative = false;
     for (var node = 0u; node < CELL_NODES; node++) {
@@ -107,7 +107,7 @@ fn clip_nodes() -> bool {
     return is_negative;
 }
 
-// Of all changes that add no mass, a multiple of this is the least that fills a piece.
+// At one node, the shape of the least change of f that raises the mean over a piece and adds no mass to the cell.
 fn filling(piece: u32, node: u32) -> real {
     return sub(div(weight_in(piece, node), share_of(node)), number(1.0));
 }
@@ -140,7 +140,7 @@ fn node_address(first: u32, i: u32, j: u32) -> u32 {
     return first + (i * params.y_nodes + j) * params.columns;
 }
 
-// `first` is the place of the cell's first node.
+// Limits f in the cell whose first node lies at `first` in the slab.
 fn limit_cell(first: u32) {
     for (var node = 0u; node < CELL_NODES; node++) {
         values[node] = target_slab[node_address(first, node / ACROSS, node % ACROSS)];

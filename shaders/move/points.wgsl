@@ -1,14 +1,15 @@
 // The shift of a line of equally spaced points by a fraction of a point: Lagrange interpolation on STENCIL points, in flux form.
 // cells.wgsl has the same `build_stencil`, `Carry` and `advance`, and distance.wgsl says how they are used.
 //
-// All is counted in the direction of motion. What leaves a point for the next is a weighted sum of the points
-// less than REACH from it. So mass is kept however the weights are rounded.
+// Points are counted in the direction of motion. The flux from a point to the next is a weighted sum of the points less than REACH from it,
+// so mass is conserved however the weights are rounded.
 
 alias Window = array<real, LEAD>;
 
 var<private> flux_weights: array<Window, STENCILS>;
 
-// In f32 the rounding of a reciprocal, which is the same for every line and step, would make the energy drift.
+// Divides by a Lagrange weight's denominator. In f32 the rounding of a reciprocal, which is the same for every line and step, would make
+// the energy drift.
 fn over_denominator(product: real, point: u32) -> real {
     if SINGLE {
         return div(product, tables[DENOMINATORS + point]);
@@ -43,10 +44,10 @@ fn build_stencil(stencil: u32, theta: real, is_ordered: bool) {
     }
 }
 
-// Each lane has built its own.
+// On points each lane builds its own stencil, so there is nothing to share.
 fn share_stencils() {}
 
-// The old points that were fed last, and the flux that they make.
+// What `advance` keeps between calls: the old points that it was fed last, and the flux that they make.
 struct Carry {
     window: Window,
     flux: real,

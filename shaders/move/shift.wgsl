@@ -1,8 +1,8 @@
-// The exact shift of lines, from `source` to `target_slab`. Along a periodic x, the two shifts at the seam of two steps can
-// follow one another in one pass. Each has its own code, which it also runs when it is alone, so that sharing changes no result.
+// The exact shift of lines, from `source` to `target_slab`. Along a periodic x, the two shifts at the seam of two steps can follow one
+// another in one pass. Each shift runs the same code when it is alone, so that sharing a pass changes no result.
 
-// Along x, a pass can reach only into the next slab. So a longer shift is cut up: some passes move whole cells alone, and
-// the last one moves the rest.
+// How far the line moves in this pass. Along x a pass can reach only into the next slab, so a longer shift is cut up: some passes move
+// whole cells alone, and the last pass moves the rest.
 fn distance_in_this_pass() -> Distance {
     var distance = distance_of(courant());
     if RING {
@@ -16,8 +16,8 @@ fn distance_in_this_pass() -> Distance {
     return distance;
 }
 
-// The old cell that lies so many `cells` upstream of one of the target, or downstream for a negative number.
-// Along a periodic x it counts from the start of the slab and around the line, and between walls from the left one.
+// The index of the old cell that lies `cells` cells upstream of a new `cell`, or downstream for a negative number. Along a periodic x the
+// index counts from the start of the slab and around the line, and between walls from the left wall.
 fn origin(cell: u32, cells: i32, forward: bool) -> i32 {
     let old = i32(cell + select(0u, params.first_cell, WALLS)) - select(-cells, cells, forward);
     if RING {
@@ -27,7 +27,7 @@ fn origin(cell: u32, cells: i32, forward: bool) -> i32 {
     return old;
 }
 
-// How far upstream of a new cell lies the first old one that `advance` must be fed for it.
+// How far upstream of a new cell lies the first old cell that `advance` must be fed for it.
 fn first_fed(distance: Distance) -> i32 {
     return i32(distance.whole + 1u) - i32(REACH);
 }
@@ -38,7 +38,7 @@ fn upstream_of(cell: i32, forward: bool) -> i32 {
     return select(next, select(around, i32(params.axis_cells) - 1, next < 0), RING);
 }
 
-// A cell between walls. Beyond one it is a mirror image, or the inflow.
+// An old cell of a line between walls. Beyond a wall it is the mirror image of a cell, or the inflow.
 fn between_walls(cell: i32) -> Cell {
     let nearest = clamp(cell, 0, i32(params.axis_cells) - 1);
     let image = u32(2 * nearest - cell + sign(cell - nearest));
@@ -55,7 +55,7 @@ fn between_walls(cell: i32) -> Cell {
     return values;
 }
 
-// Beyond the velocity grid f is zero.
+// A cell of the line before the shift. Beyond the velocity grid f is zero.
 fn old_cell(cell: i32) -> Cell {
     var values: Cell;
     if WALLS {
@@ -74,15 +74,15 @@ fn old_cell(cell: i32) -> Cell {
     return values;
 }
 
-// Counts what ends beyond the velocity grid, at the velocity that it ends with. On points, the stencil puts a little beyond
-// the upstream end too.
+// Counts the f that lands beyond the velocity grid, at the velocity where it lands. On points, the stencil puts a little f beyond the
+// upstream end too.
 fn count_losses(distance: Distance) {
     let cells = params.v_cells;
     let downstream = REACH + min(distance.whole, cells + REACH - 1u);
     let upstream = REACH - 1u - min(distance.whole, REACH - 1u);
     var sums: Departed;
     for (var index = lane; index < downstream + upstream; index += LANES) {
-        // In the direction of motion.
+        // The position of a new cell outside the grid, counted in the direction of motion.
         let position = select(i32(index - downstream + 1u) - i32(REACH), i32(cells + REACH - 1u) - i32(index), index < downstream);
         var carry = Carry();
         var values = Cell();
@@ -92,7 +92,7 @@ fn count_losses(distance: Distance) {
         }
         sums = with_lost_cell(sums, values, cells_beyond(position, cells, distance), own_edge(distance.forward), distance.forward);
     }
-    // A node's only line needs no flux.
+    // With one axis of velocity the lost flux is not needed, so only the mass and the energy are summed.
     for (var power = 0u; power < 3u; power += select(2u, 1u, VELOCITIES > 1u)) {
         sums[power] = reduce(sums[power], SUM);
     }
@@ -101,7 +101,8 @@ fn count_losses(distance: Distance) {
     }
 }
 
-// Along the last axis, points come and go in packs. These are the pack that a lane is reading, its place, and the one that it is filling.
+// Along the last axis, points are loaded and stored in packs. A lane keeps the pack that it is reading, that pack's address, and the pack
+// that it is filling.
 const PACKS_OF_POINTS = PACK > N;
 var<private> incoming: Pack;
 var<private> incoming_address: u32 = 0xffffffffu;
@@ -171,7 +172,7 @@ fn shift_span(span: Span, distance: Distance) {
     }
 }
 
-// For kick/fused.wgsl.
+// Shifts a span by a signed number of cells. kick/fused.wgsl calls it, and sweep.wgsl has a function of the same name.
 fn move_span(span: Span, signed_courant: real) {
     shift_span(span, distance_of(signed_courant));
 }
@@ -183,7 +184,7 @@ fn shift(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index) 
     check_loops();
 }
 
-// With DG, the part of one span in the mean value that leaves a line through its wall.
+// With DG, finds one span's part of the mean f that a shift takes out of a line through a wall.
 @compute @workgroup_size(WORKGROUP)
 fn span_outflows(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index) local: u32) {
     let span = take_span(begin(id, local), local);

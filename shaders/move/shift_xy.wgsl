@@ -32,18 +32,19 @@ fn shift_row(row: ptr<function, Row>, strip: ptr<function, Strip>, b: u32) {
     }
 }
 
-// Between walls an origin counts from the left one.
+// The index in the target's own slab of an old cell along x. Between walls an `origin` counts from the left wall.
 fn in_own_slab(origin: u32) -> u32 {
     return origin - select(0u, params.first_cell, WALLS);
 }
 
-// One cell along y of the run, after any closing shift along x. The origins `are_near` if they all lie in the target's own slab.
+// Loads the run's strip at one cell along y, and applies any closing shift along x. The origins `are_near` if they all lie in the target's
+// own slab.
 fn loaded_strip(origins: ptr<function, Origins>, are_near: bool, y_cell: u32) -> Strip {
     var strip: Strip;
     for (var b = 0u; b < N; b++) { // unrolled
         line_start = (y_cell * N + b) * params.across + line_place;
         var row = Row();
-        // Without a choice of slab between them, the loads can all be under way at once.
+        // When no load has to choose its slab, all loads can be under way at once.
         if are_near {
             for (var turn = 0u; turn < X_RUN + LEAD; turn++) { // unrolled
                 row[turn] = load_source(in_own_slab((*origins)[turn]));
@@ -66,8 +67,8 @@ fn loaded_strip(origins: ptr<function, Origins>, are_near: bool, y_cell: u32) ->
     return strip;
 }
 
-// The opening shift along x. The cells upstream of the run come from the next lanes, in a ring of so many `lanes`. The whole
-// workgroup must call it together.
+// The opening shift along x. The cells upstream of the run come from the next lanes, counted cyclically among the first `lanes` lanes. The
+// whole workgroup must call it together.
 fn shift_across_lanes(strip: ptr<function, Strip>, lanes: u32, is_busy: bool) {
     for (var b = 0u; b < N; b++) { // unrolled
         var row = Row();
@@ -130,7 +131,8 @@ fn stream(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index)
     share_stencils();
     let streams = u32(takes_stream(CLOSING)) + u32(takes_stream(OPENING));
 
-    // The opening shift along x needs LEAD cells beyond the span. Further lanes make them, unless the span is a whole periodic line.
+    // The opening shift along x needs LEAD cells beyond the span. Further lanes compute those cells, unless the span is a whole periodic
+    // line.
     let is_ring = span.count == params.axis_cells && span.count % X_RUN == 0u;
     let is_busy = line_exists && lane * X_RUN < span.count + select(0u, LEAD, takes_stream(OPENING) && !is_ring);
 
@@ -144,7 +146,7 @@ fn stream(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index)
         old = upstream_of(old, x.forward);
     }
 
-    // Along y too, cells count against the motion.
+    // Cells along y are counted against the motion, as those along x are.
     let cells = params.y_nodes / N;
     let first = line_index / params.across * params.y_run;
     var fed = (first + streams * (y.whole % cells + (cells - 1u) * (REACH - 1u))) % cells;

@@ -5,22 +5,21 @@
 // holds CELLS cells in registers, and the state is read once and written once. A line of several
 // spans first runs `span_outflows`, from which every span finds its own inflow.
 //
-// Along a periodic x, the two sweeps at the seam of two steps can share their loads and stores. The second
-// needs the first's result upstream of wherever it starts, so it starts a little way along the line,
-// after the *head*, and comes back to the head at the end. Each is cut into the same chunks when it
-// runs alone, so that sharing changes no result.
+// Along a periodic x, the two sweeps at the seam of two steps can share their loads and stores. The second needs the first's result
+// upstream of wherever it starts, so it starts a little way along the line, after the *head*, and comes back to the head at the end. Each
+// sweep is cut into the same chunks when it runs alone, so that sharing changes no result.
 
 const SWEEPS = select(1u, 2u, RING);
 const ROUNDS = countTrailingZeros(LANES);
 
-// For each line: B, then g, then the leak of the lanes that each round of the scan bridges.
+// For each line: the matrix B and the vector g of lib/traces.wgsl, and then the leak over the lanes that each round of the scan bridges.
 var<workgroup> stencil: array<array<real, LINES>, N * N + N + ROUNDS>;
 
 fn stencil_entry(entry: u32) -> real {
     return stencil[entry][line_slot];
 }
 
-// Builds the line's B and g, each lane a share, and returns g.
+// Builds the line's matrix B and vector g at Courant number c, with the entries shared among the lanes. Returns g.
 fn build_stencil(c: real, forward: bool) -> Cell {
     var weights = rational_weights(c, N, MIDPOINT, MIDPOINT_STRIDE);
     for (var entry = lane; entry < N * N + N; entry += LANES) {
@@ -84,8 +83,8 @@ fn span_inflow(position: u32, forward: bool, leak: real) -> real {
     return trace;
 }
 
-// The change of the last cell of a closed line. Without outflow its operator is nilpotent, so N
-// rounds of substitution solve it exactly, and one more gives the change in flux form.
+// The change of f in the last cell before a closed edge of the velocity grid. Without outflow the cell's operator is nilpotent, so N rounds
+// of substitution solve it exactly, and one more gives the change in flux form.
 fn against_wall(d: ptr<function, Cell>, inflow: real, c: real, forward: bool) -> Cell {
     var change: Cell;
     for (var turn = 0u; turn <= N; turn++) {
@@ -104,7 +103,7 @@ fn against_wall(d: ptr<function, Cell>, inflow: real, c: real, forward: bool) ->
     return change;
 }
 
-// The trace that leaves each lane, from those that would leave it if none entered.
+// The trace that leaves each lane, given the trace that would leave the lane's `own` cells if none entered.
 fn scan(own: real) -> real {
     var leaving = own;
     for (var round = 0u; round < ROUNDS; round++) {
@@ -119,7 +118,7 @@ fn scan(own: real) -> real {
 // How a line moves. All of its lanes have the same values.
 struct Motion {
     c: real,
-    // What a unit of trace at a face takes from a cell, besides `lift`.
+    // 2 c gain: a unit of trace at a face takes this factor times `lift` from a cell.
     transfer: real,
     forward: bool,
     g: Cell,
@@ -128,11 +127,11 @@ struct Motion {
 
 // One sweep's visit to a chunk of cells.
 struct Visit {
-    // Whether the stretch ends at a face whose trace is known already, and that trace.
+    // Whether the cells that are being swept end at a face whose trace is already known, and that trace.
     is_closing: bool,
     last_face: real,
     is_against_wall: bool,
-    // Whether the cells change, or only the trace is wanted.
+    // Whether the cells change, or only the trace that leaves them is wanted.
     is_updating: bool,
 }
 
@@ -157,7 +156,7 @@ fn sweep_chunk(cells: ptr<function, array<Cell, CELLS>>, remaining: u32, motion:
         if k >= held {
             continue;
         }
-        // Coefficients multiply only differences, so their rounding makes nothing drift.
+        // The stencil multiplies only differences from the inflow, so the rounding of its coefficients cannot make a constant f drift.
         var values = (*cells)[k];
         var d = Cell();
         for (var m = 0u; m < N; m++) {
@@ -173,8 +172,8 @@ fn sweep_chunk(cells: ptr<function, array<Cell, CELLS>>, remaining: u32, motion:
                     change[q] = loose_mad(stencil_entry(q * N + m), d[m], change[q]);
                 }
             }
-            // The next lane or span takes its inflow from the scan, which rounds differently. Give
-            // up exactly that, so that both sides of the face see one flux.
+            // The next lane or span takes its inflow from the scan, which rounds differently. The cell gives up exactly that trace, so that
+            // both sides of the face see one flux.
             if select(k + 1u == CELLS, visit.is_closing, is_last) {
                 let taken = sub(select(leaving, visit.last_face, is_last), trace);
                 let excess = mul(motion.transfer, sub(rise, taken));
@@ -192,7 +191,7 @@ fn sweep_chunk(cells: ptr<function, array<Cell, CELLS>>, remaining: u32, motion:
         }
         trace = add(trace, rise);
     }
-    // A stretch may end within a lane, and whatever follows takes that cell's own trace.
+    // The swept cells may end within a lane. The next chunk then starts from the trace that leaves the last swept cell.
     if remaining <= LANES * CELLS {
         publish(trace);
         carried = published((remaining - 1u) / CELLS);
@@ -231,8 +230,8 @@ fn move_span(span: Span, signed_courant: real) {
     let motion = Motion(c, 2.0 * mul(c, params.gain), forward, g, leak);
     let ends_line = !ALONG_X && position + 1u == params.spans;
 
-    // Each sweep's trace so far, and at its last face. The first takes the head and then the rest.
-    // The second listens to the head for its inflow, takes the rest, and then takes the head.
+    // For each of the two sweeps, its trace so far and its trace at its last face. The first sweep takes the head of the line and then the
+    // rest. The second reads the head only to find its inflow, takes the rest, and then takes the head.
     var carried = array(ends[0], real());
     var last_face = array(ends[1], real());
     var done = 0u;

@@ -2,15 +2,15 @@
 // It runs after `span_outflows` and before the sweep or the shift. A workgroup takes a span of the species' cells of velocity,
 // which follow one another for each node of any y.
 //
-// `source` is the first slab, and `before` the last.
+// In this file `source` is the first slab, and `before` the last.
 
-// The line with this index among those of the species.
+// The line along x with this index among the lines of the species.
 fn line_at(index: u32) -> u32 {
     let columns = params.species[params.kind].cells * N;
     return params.v_first_cell * N + select(index, index / columns * params.columns + index % columns, WITH_Y);
 }
 
-// The value that leaves a line when nothing enters, and the share of what enters that stays.
+// The f that leaves a line when nothing enters it, and the share of any inflow that stays in the line.
 fn passage(line: u32, signed_courant: real) -> array<real, 2> {
     var leak = real();
     if !EXACT {
@@ -28,7 +28,7 @@ fn passage(line: u32, signed_courant: real) -> array<real, 2> {
     return array(unfed, select(leak_over(leak, params.x_cells), number(1.0), EXACT));
 }
 
-// The value that enters through an absorbing wall. Going backward, it is the one at the wall.
+// The f that enters a line through an absorbing wall. In a stream backward in time it is the line's own value at the wall.
 fn given(line: u32, forward: bool) -> real {
     if is_positive(params.rate) {
         let admitted = select(real(), work.data[params.admitted + column_of(line)], params.admitted != 0u);
@@ -45,7 +45,7 @@ fn line_courant(line: u32) -> real {
     return mul(params.rate, column_velocity(column_of(line), 0u));
 }
 
-// What enters a line, and what leaves it unless its mirror image takes that.
+// Stores the f that enters a line, and the f that leaves it unless a mirror reflects that.
 fn settle_line(line: u32) {
     let c = line_courant(line);
     let forward = is_positive(c);
@@ -65,7 +65,7 @@ fn settle_line(line: u32) {
     work.data[params.crossings + lines_along_x() + line] = mad(kept, entering, own[0]);
 }
 
-// Adds to the sum at a `place`. The one at `remainder` keeps what rounding takes from it.
+// Adds to the sum at a `place` in `work.data`, and keeps the rounding error at `remainder` (Kahan's summation).
 fn accumulate(place: u32, remainder: u32, amount: real) {
     let total = work.data[place];
     let term = opaque(add(amount, work.data[remainder]));
@@ -74,15 +74,15 @@ fn accumulate(place: u32, remainder: u32, amount: real) {
     work.data[remainder] = sub(term, opaque(sub(sum, total)));
 }
 
-// A total of the walls is at the first node of the first cell, and its remainder at the last.
+// Adds to a running total of the walls. The first node of the first cell has the total, and the last node of that cell its rounding error.
 fn add_to_total(entry: u32, amount: real) {
     accumulate(record_at(0u) + entry, record_at(N - 1u) + entry, amount);
 }
 
-// At one wall: the mass and the energy of the lines that lead out of it, and of those that lead in.
+// What crosses one wall: the mass and the energy on the lines that lead out through it, and then on the lines that lead in.
 alias Crossed = array<real, 4>;
 
-// `wall` is 0 for the left one.
+// The lane's part of what crosses a wall on the lines of a span. `wall` is 0 for the left wall and 1 for the right.
 fn crossed_in(span: Span, wall: u32) -> Crossed {
     var sums: Crossed;
     for (var index = span.first * N + lane; index < (span.first + span.count) * N; index += LANES) {
@@ -113,12 +113,13 @@ fn crossed_in(span: Span, wall: u32) -> Crossed {
     return sums;
 }
 
-// Where a span leaves one of those sums, behind the outflows.
+// The place in `work.data`, after the outflows, where a span leaves one of its sums of what has `Crossed` a wall.
 fn crossed_place(span: u32, wall: u32, which: u32) -> u32 {
     return params.partials + params.x_spans * lines_along_x() + (2u * span + wall) * 4u + which;
 }
 
-// Adds up the lanes' sums. They go to the totals if they are those of the whole species, and are otherwise left for `wall_totals`.
+// Adds up what the lanes saw cross a wall. The sums go to the running totals if they cover the whole species, and are otherwise left for
+// `wall_totals`.
 fn count(own: Crossed, span: Span, wall: u32, is_whole: bool) {
     let species = params.species[params.kind];
     let first_weight = select(node_weight(0u), mul(node_weight(0u), node_weight(0u)), WITH_Y);
@@ -136,7 +137,7 @@ fn count(own: Crossed, span: Span, wall: u32, is_whole: bool) {
         }
     }
     if is_whole && lane == 0u {
-        // A wall's charge is that of a unit of its area.
+        // A wall's charge is counted per unit of its area.
         let charge = mul(0.5 * mul(species.charge, params.x_width), add(sums[0], sums[2]));
         add_to_total(WALL_CHARGES + wall, select(charge, div(charge, number(f32(2u * params.y_nodes / N))), WITH_Y));
     }

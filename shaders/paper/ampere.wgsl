@@ -1,7 +1,6 @@
 // Updates at the x nodes for the schemes that do not sweep, one invocation to a node.
 
-// Sets the force as `params.estimate` says, then advances E by `params.dt`. See `FieldUpdate` in
-// src/scheme/implicit/terms.rs.
+// Sets the force as `params.estimate` says, then advances E by `params.dt`. See `FieldUpdate` in src/paper/terms.rs.
 @compute @workgroup_size(WORKGROUP)
 fn ampere(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index) local: u32) {
     let index = begin(id, local) * WORKGROUP + local;
@@ -46,7 +45,7 @@ fn add_outflow(node: u32, amount: real, edge: real) {
     add_losses(node, params.kind, mass, 0.5 * mul(mass, mul(edge, edge)));
 }
 
-// Counts what the force drives out of one species' grid in `params.dt`.
+// Counts the f that the force drives out of one species' grid in `params.dt`.
 @compute @workgroup_size(WORKGROUP)
 fn losses(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index) local: u32) {
     let row = begin(id, local) * WORKGROUP + local;

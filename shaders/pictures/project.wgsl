@@ -1,5 +1,5 @@
-// The integral of one species' f in a slab over all axes but two. A "line" here is one node of those two, and its cells
-// are the nodes of the others. Each span of them leaves its sum, and the host adds those up.
+// The integral of one species' f in a slab over all axes but two. A "line" here is one node of the two kept axes, and its cells are the
+// nodes of the other axes. Each span leaves its sum, and the host adds those up.
 @compute @workgroup_size(WORKGROUP)
 fn project(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index) local: u32) {
     let span = take_span(begin(id, local), local);

@@ -6,7 +6,7 @@ fn term_at(sample: u32, term: u32) -> u32 {
     return params.samples + (sample * params.terms + term) * (N + 1u);
 }
 
-// The sum over one cell of phase space.
+// One cell of phase space's contribution to a sample. `of_x` and `of_v` are the places in `tables` of the terms along x and along v.
 fn in_cell(of_x: u32, of_v: u32) -> real {
     let first_row = u32(approximate(tables[of_x])) * ROWS;
     let first_column = (params.v_first_cell + u32(approximate(tables[of_v]))) * COLUMNS;
@@ -28,7 +28,7 @@ fn sample_f(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_inde
     if index >= params.lines {
         return;
     }
-    // The samples of v come first.
+    // In `tables` the samples of v come before the samples of x.
     let of_x = params.v_samples + index / params.v_samples;
     var total = real();
     for (var pair = 0u; pair < params.terms * params.terms; pair++) {

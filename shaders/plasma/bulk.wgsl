@@ -3,7 +3,7 @@
 struct Bulk {
     density: real,
     flow: Vector,
-    // The mean over the axes.
+    // The variance of the velocity, T/m, as a mean over the axes.
     variance: real,
 }
 
@@ -19,7 +19,7 @@ fn is_filled(density: real) -> bool {
     return less(number(EMPTY_DENSITY), density);
 }
 
-// An empty place is at rest and cold.
+// A species' density, flow and variance at a node. Where the species is absent, its flow and variance are zero.
 fn bulk_at(node: u32, kind: u32) -> Bulk {
     var bulk: Bulk;
     bulk.density = fluid_moment(node, kind, 0u);
@@ -48,7 +48,7 @@ fn narrowest(kind: u32) -> real {
     return mul(params.species[kind].least_variance, mul(width, width));
 }
 
-// That of the widest f that fits on it.
+// The variance of the widest f that fits on a species' velocity grid.
 fn widest(kind: u32) -> real {
     var longest = real();
     for (var axis = 0u; axis < VELOCITIES; axis++) {

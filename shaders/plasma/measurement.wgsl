@@ -8,7 +8,7 @@ fn set_measured(node: u32, entry: u32, value: real) {
     set_entry(node, params.first_entry + entry, value);
 }
 
-// How far the middle of this step lies ahead, in units of the last one.
+// How far the middle of this step lies ahead, in units of the last step.
 fn lead_at(node: u32) -> real {
     let last = measured(node, MEASURED_STEP);
     if !is_positive(last) {
@@ -17,7 +17,8 @@ fn lead_at(node: u32) -> real {
     return at_most(div(0.5 * params.dt, last), number(LONGEST_LEAD));
 }
 
-// In a nearly empty place, rounding and ripples can make any ratio of two moments.
+// Extrapolates a measured quantity to the middle of the step. It is clamped, since in a nearly empty place rounding and ripples can give
+// any ratio of two moments.
 fn extrapolate(node: u32, entry: u32, found: real, least: real, most: real) {
     let value = at_most(at_least(found, least), most);
     let ahead = mad(lead_at(node), sub(value, measured(node, LAST_MEASURED + entry)), value);
@@ -47,7 +48,8 @@ fn measurement(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_i
     check_loops();
 }
 
-// A wall's total is in two parts: see `add_to_total` of move/walls.wgsl.
+// Finds a species' fluxes to the walls from the growth of the walls' totals. Each total is a sum and its rounding error: see `add_to_total`
+// of move/walls.wgsl.
 @compute @workgroup_size(WORKGROUP)
 fn tally(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index) local: u32) {
     let node = begin(id, local) * WORKGROUP + local;

@@ -1,8 +1,8 @@
-// What two species that collide do to each other: the twin of src/cpu/pair collision.rs. An invocation takes a node.
+// What two species that collide do to each other: the twin of src/cpu/pair_collision.rs. An invocation takes a node.
 
-// What a stage does to one species.
+// What one stage of the collisions does to one of the two species.
 struct Change {
-    // Its ν dt.
+    // The species' collision rate times the length of the stage, ν dt.
     collisions: real,
     flow: Vector,
     variance: real,
@@ -22,14 +22,14 @@ fn mean_product(first: Vector, second: Vector) -> real {
     return mul(total, reciprocal(VELOCITIES));
 }
 
-// What `decayed` becomes in the two implicit stages of Dougherty's operator.
+// The approximation of 1 - exp(-a) that the two implicit stages of Dougherty's operator make.
 fn decayed_in_stages(a: real) -> real {
     let of_stage = mul(tables[IMPLICIT_SHARE], a);
     let below = add(number(1.0), of_stage);
     return mul(div(a, below), div(mad(tables[IMPLICIT_SHARE], of_stage, number(1.0)), below));
 }
 
-// Whether the grid holds a species after any change.
+// Whether one of the two species is present, and its grid can hold its flow and its variance after any change.
 fn is_held(side: u32) -> bool {
     let kind = params.pair[side];
     let variance = add(bulks[side].variance, changes[side].variance);
@@ -41,11 +41,11 @@ fn is_held(side: u32) -> bool {
     return held;
 }
 
-// The exact solution for the flows and the temperatures, where the first species has so many `collisions`.
+// Solves exactly for the changes of both flows and temperatures, where `collisions` is ν dt of the first species.
 fn find_changes(collisions: real) {
     var masses = array(params.species[params.pair[0]].mass, params.species[params.pair[1]].mass);
     let inertias = array(mul(masses[0], bulks[0].density), mul(masses[1], bulks[1].density));
-    // Each closes a share of the gap in flow.
+    // Each species closes a share of the gap between the flows, in proportion to the other's mass density.
     let inertia = add(inertias[0], inertias[1]);
     var shares = array(div(inertias[1], inertia), div(inertias[0], inertia));
     let friction = div(at_most(collisions, mul(shares[0], number(MOST_COLLISIONS))), shares[0]);
@@ -55,7 +55,8 @@ fn find_changes(collisions: real) {
     }
     let square = mean_product(gap, gap);
 
-    // The gap in temperature decays at one rate, and friction feeds it at a rate that is higher by another. Both are in units of the friction.
+    // The gap between the temperatures decays by exp(-`exchange`). Friction feeds it with a heat that decays faster, by exp(-`higher_by`
+    // `friction`) besides.
     let mass = add(masses[0], masses[1]);
     let of_mass = array(div(masses[0], mass), div(masses[1], mass));
     let exchange = 2.0 * mul(friction, mad(shares[0], of_mass[0], mul(shares[1], of_mass[1])));
@@ -77,13 +78,13 @@ fn find_changes(collisions: real) {
     }
 }
 
-// The bath under which the stages of Dougherty's operator make a species' change. `first` is the place of its partner.
+// Records the bath under which Dougherty's operator gives a species its change. `first` is the place in `work.data` of its `Partner`.
 fn record_partner(side: u32, first: u32) {
     let kind = params.pair[side];
     let width = params.species[kind].width[LAST];
     var bulk = bulks[side];
     var change = changes[side];
-    // A species that is far heavier than its partner may have too few collisions for a number to hold.
+    // A species that is far heavier than its partner may have a ν dt so small that it underflows.
     let collisions = at_least(change.collisions, number(EMPTY_DENSITY));
     var offset: Vector;
     var particles = bulk.density;

@@ -1,4 +1,5 @@
-// Records the response to a rate: see `Rate` in src/scheme/stage.rs. An invocation takes a node.
+// Evaluates a rate ν at each node, and records a multiple of ν dt or 1 - exp(-ν dt): see `Rate` in src/scheme/stage.rs. An invocation takes
+// a node.
 
 @compute @workgroup_size(WORKGROUP)
 fn rate(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index) local: u32) {
@@ -7,7 +8,7 @@ fn rate(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index) l
         return;
     }
     let value = evaluate(node, 0u);
-    // By its bits, since a compiler may assume that no number is NaN.
+    // The value is tested by its bits, since a compiler may assume that no number is NaN.
     let is_finite = ((bitcast<u32>(approximate(value)) ^ guard) & 0x7f800000u) != 0x7f800000u;
     var response = real();
     if is_finite && !is_positive(-value) {

@@ -3,9 +3,9 @@
 
 alias real = vec2<f32>;
 
-// Shader compilers reassociate floating point, which would cancel every remainder below. They
-// cannot see through an exclusive or with a zero that was read from a storage buffer. Only what
-// must be exact is guarded: the last, low-order terms may be added in any order.
+// Shader compilers reassociate floating point, which would cancel every remainder in this file. `keep` prevents that: compilers cannot see
+// through an exclusive or with a zero that was read from a storage buffer. Only what must be exact is guarded: the last, low-order terms
+// may be added in any order.
 fn keep(a: f32) -> f32 {
     return bitcast<f32>(bitcast<u32>(a) ^ select(0u, guard, GUARDED));
 }
@@ -66,5 +66,5 @@ fn inverse_root(a: real) -> real {
     return mad(0.5 * root, mad(-mul(a, root), root, number(1.0)), root);
 }
 
-// Only f32 needs it.
+// Only plain f32 must hide a value from the compiler, so here `opaque` does nothing.
 fn opaque(a: real) -> real { return a; }

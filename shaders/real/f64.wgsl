@@ -8,5 +8,5 @@ fn inverse_root(a: real) -> real {
     return real(1) / sqrt(a);
 }
 
-// Only f32 needs it.
+// Only f32 must hide a value from the compiler, so here `opaque` does nothing.
 fn opaque(a: real) -> real { return a; }

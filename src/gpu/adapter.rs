@@ -1,4 +1,4 @@
-//! Finds the adapters, and chooses among them.
+//! Finds the GPU adapters of the machine, and chooses among them.
 
 use std::collections::HashSet;
 use std::path::PathBuf;
@@ -12,18 +12,18 @@ use super::{Allocation, allocate};
 use crate::Result;
 use crate::error::refuse;
 
-/// What to tell a user who has none.
+/// The message for a machine without a GPU adapter.
 pub(crate) const NO_ADAPTER: &str = "no GPU adapter was found; install your card's Vulkan, Metal or DX12 driver (on Debian that is libvulkan1, with nvidia-vulkan-icd for NVIDIA's cards, or mesa-vulkan-drivers for the others and for a software adapter)";
 
 #[derive(Debug, Clone, Serialize)]
 pub(crate) struct Adapter {
     pub index: usize,
     pub name: String,
-    /// `discrete`, `integrated`, `virtual`, `other` or `software`.
+    /// The type of device: `discrete`, `integrated`, `virtual`, `other` or `software`.
     pub kind: &'static str,
     pub api: String,
     pub driver: String,
-    /// Tells two identical cards apart.
+    /// The address on the PCI bus, which tells two identical cards apart.
     pub pci_bus: String,
     pub f64: bool,
     pub largest_binding: u64,
@@ -41,11 +41,11 @@ impl Adapter {
         let mut descriptor = wgpu::InstanceDescriptor::new_without_display_handle();
         descriptor.flags = wgpu::InstanceFlags::empty();
         descriptor = descriptor.with_env();
-        // Otherwise Windows pages a buffer that does not fit into the host's memory, and crawls. `with_env` would reset this.
+        // Without a memory budget, Windows pages an oversized buffer into the host's memory, and crawls. `with_env` would reset the budget.
         descriptor.memory_budget_thresholds.for_resource_creation = Some(97);
         let instance = wgpu::Instance::new(descriptor);
         let mut handles = if cfg!(target_family = "wasm") {
-            // A browser offers one adapter, and unless it is told otherwise that may be the integrated one.
+            // A browser offers one adapter, and without this preference that may be the integrated GPU.
             let power_preference = wgpu::PowerPreference::HighPerformance;
             let wish = wgpu::RequestAdapterOptions { power_preference, ..Default::default() };
             instance.request_adapter(&wish).await.into_iter().collect()
@@ -91,13 +91,13 @@ impl Adapter {
         handles.into_iter().enumerate().map(describe).collect()
     }
 
-    /// The adapter with an index, or the best whose [`Adapter::title`] holds a text, or the best.
-    /// Among equals the scheduler's choice counts, and there is a notice if it cannot be followed.
+    /// Chooses the adapter whose index is `wanted`, or the best whose [`Adapter::title`] contains that text, or else the best of all. Among
+    /// equal cards it follows a batch scheduler, and returns a notice if the scheduler's choice cannot be followed.
     pub fn choose(all: &[Self], wanted: Option<&str>) -> Result<(Self, Option<String>)> {
         if all.is_empty() {
             refuse!("{NO_ADAPTER}, or use `backend` cpu");
         }
-        // Numbers beyond any index are model numbers, as in "4090".
+        // A number too large for an index is a model number, as in "4090".
         let index = wanted.and_then(|text| text.parse::<usize>().ok()).filter(|&index| index < 32);
         let matches = |adapter: &&Self| match index {
             Some(index) => adapter.index == index,
@@ -131,15 +131,14 @@ impl Adapter {
         }
     }
 
-    /// The hardware that `auto` may use: what a scheduler has given this process, or else one of each
-    /// model of card, on its best API.
+    /// The cards that `backend` auto may use: the card that a scheduler has given this process, or else one of each model, on its best API.
     pub fn cards() -> Vec<(Self, Option<String>)> {
         let mut cards = Self::all().block_on();
         cards.retain(|adapter| !adapter.is_software());
         if is_scheduled() {
             return Self::choose(&cards, None).into_iter().collect();
         }
-        // OpenGL gives a card another name, and never runs it better.
+        // OpenGL lists a card under another name, and is never faster than the card's other APIs.
         let has_better = cards.iter().any(|card| card.api != Backend::Gl.to_str());
         let mut seen = HashSet::new();
         cards.retain(|card| {
@@ -156,8 +155,8 @@ impl Adapter {
         self.kind == "software"
     }
 
-    /// Whether a kick may be one dispatch. Of the software adapters only Mesa's take that kernel well: SwiftShader needs many minutes
-    /// for it.
+    /// Whether the adapter can run the kernel that does a whole kick in one dispatch. Of the software adapters only Mesa's can: SwiftShader
+    /// needs many minutes for that kernel.
     pub fn takes_whole_kicks(&self) -> bool {
         !self.is_software() || self.name.contains("llvmpipe")
     }
@@ -167,7 +166,8 @@ impl Adapter {
     }
 }
 
-/// Logs each limit of an adapter that is too low for the kernels, in the words that wgpu has for its own reasons.
+/// Whether an adapter's limits suffice for the kernels. Each limit that is too low is logged, in the wording with which wgpu hides an
+/// adapter.
 fn has_needed_limits(handle: &wgpu::Adapter) -> bool {
     let mut has_all = true;
     super::context::needed_limits().check_limits_with_fail_fn(
@@ -184,8 +184,7 @@ fn has_needed_limits(handle: &wgpu::Adapter) -> bool {
     has_all
 }
 
-/// What to tell a user whose kernels DX12 is about to compile with FXC. It does so unless it finds
-/// DXC in one of the `folders`.
+/// A warning if DX12 will compile the kernels with the slow compiler FXC, as it does unless DXC is in one of the `folders`.
 pub fn slow_start(api: &str, folders: impl IntoIterator<Item = PathBuf>) -> Option<&'static str> {
     let uses_fxc = api == Backend::Dx12.to_str()
         && !folders.into_iter().any(|folder| folder.join("dxcompiler.dll").exists());

@@ -1,37 +1,38 @@
-//! What the kernels are told. A shader reads all of it as fields of `params`.
+//! The arguments of the kernels. A shader reads them all as fields of `params`.
 //!
-//! Every dispatch has the [`Grid`], a [`Dispatch`] and each [`Species`]. Each of the other structs belongs to one file of
-//! `shaders/`, and a kernel takes those of its files: see [`super::kernel`].
+//! Every dispatch has the [`Grid`], a [`Dispatch`] and each [`Species`]. Each other struct names the files of `shaders/` that read it, and
+//! a kernel takes the structs of its files. A *place* is an index into `tables` or `work.data`, and an *entry* is an index into the record
+//! that each node of space has.
 
 use super::encoding::{Declaration, Shared, Value, Word, shared};
 use crate::config::MAX_VELOCITIES;
 
 shared! {
-    /// What is the same for a whole run.
+    /// The sizes and places that stay the same for a whole run.
     Grid {
-        /// Zero, which no compiler can know.
+        /// Always zero, but unknown to the shader compiler. Shaders use it to keep the compiler from simplifying rounding errors away.
         guard: usize,
         x_cells: usize,
         /// See [`crate::grid::PhaseSpace::cells_with_highest_mode`].
         cells_with_highest_mode: usize,
-        /// The nodes of space, and those along y, or else 1.
+        /// The number of nodes of space, and the number along y, which is 1 without y.
         nodes: usize,
         y_nodes: usize,
         columns: usize,
         species_count: usize,
-        /// The spans of all species, into which an integral over velocity is cut.
+        /// The number of spans into which an integral over velocity is cut, summed over the species.
         v_spans: usize,
-        /// The entries of each node's record.
+        /// The number of entries in each node's record.
         record_size: usize,
-        /// The entry that has an uneven background, or zero.
+        /// The record entry with the charge density of an uneven background, or zero without such a background.
         uneven_background: usize,
-        /// The Fourier modes in a row of diagnostics.
+        /// The number of Fourier modes in a row of diagnostics.
         modes: usize,
         /// Places in `tables`: each column's velocity along one axis after another, and the weights of the Fourier modes.
         velocities: usize,
         fourier: usize,
-        /// Places in `work.data`: what moves each node's f in velocity, each node's integrals over velocity, what each
-        /// line exchanges with the outside, and room for the partial results of one stage.
+        /// Places in `work.data`: each node's maps of velocities, each node's integrals over velocity, what each line exchanges with the
+        /// outside, and room for the partial results of one stage.
         motions: usize,
         profiles: usize,
         crossings: usize,
@@ -41,27 +42,27 @@ shared! {
         light_speed: f64,
     }
 
-    /// The part of the state that one dispatch works on. `shaders/lib/lines.wgsl` draws it.
+    /// The part of the state that one dispatch works on. `shaders/lib/lines.wgsl` explains lines, spans and lanes.
     Dispatch {
-        /// The number of its first workgroup among all that the work has, and how many it runs.
+        /// The index of this dispatch's first workgroup, where the work is divided among several dispatches, and its number of workgroups.
         first_group: usize,
         groups: usize,
-        /// The x cells of the slab, and of those before and after it.
+        /// The slab's first x cell and its number of x cells, and the number of x cells in the slabs before and after it.
         first_cell: usize,
         cells: usize,
         before_cells: usize,
         after_cells: usize,
-        /// The slab's first node, and its first span along x.
+        /// The slab's first node of space, and its first span along x.
         first_node: usize,
         first_span: usize,
-        /// The species, and the cells of velocity to work on.
+        /// The index of the species, and the first cell and the number of cells of velocity to work on.
         kind: usize,
         v_first_cell: usize,
         v_cells: usize,
-        /// The axis of space or of velocity that the lines run along. A whole line along space has `axis_cells`.
+        /// The axis of space or of velocity that the lines run along. A whole line along space has `axis_cells` cells.
         axis: usize,
         axis_cells: usize,
-        /// The lines of this dispatch, the cells in a span, and the spans in a whole line.
+        /// The number of lines in this dispatch, of cells in a span, and of spans in a whole line.
         lines: usize,
         span: usize,
         spans: usize,
@@ -69,19 +70,19 @@ shared! {
         across: usize,
         group_step: usize,
         offset: usize,
-        /// From one value of a strided line to the next.
+        /// The distance in memory between neighbouring values of a strided line.
         stride: usize,
     }
 
     Species {
-        /// Its cell blocks of columns, among those of all species. With one axis of velocity they are its cells.
+        /// The species' first cell block of columns, and its number of blocks. With one axis of velocity a block is a cell.
         first_cell: usize,
         cells: usize,
-        /// Its spans, likewise.
+        /// The species' first span of an integral over velocity, and its number of spans.
         first_span: usize,
         spans: usize,
         is_magnetised: bool,
-        /// For each axis of velocity: its cells, and the columns from one of its nodes to the next.
+        /// For each axis of velocity: the number of cells, and the distance in columns between neighbouring nodes.
         axis_cells: [usize; MAX_VELOCITIES],
         axis_stride: [usize; MAX_VELOCITIES],
         v_min: [f64; MAX_VELOCITIES],
@@ -92,7 +93,7 @@ shared! {
         mass: f64,
         charge_over_mass: f64,
         least_variance: f64,
-        /// Cells of its first axis crossed per unit of force and time.
+        /// The cells along vx that a particle crosses per unit of force and time: (q/m) / Δv.
         kick_rate: f64,
     }
 
@@ -102,7 +103,8 @@ shared! {
     }
 
     External for "lib/oscillator" {
-        /// Along each axis, the places in `tables` of the drive's E, of its B and of the antenna's current. Each is zero where there is none.
+        /// Along each axis, the places in `tables` of the drive's E, the drive's B and the antenna's current. Zero stands for a missing
+        /// array.
         drive: [usize; MAX_VELOCITIES],
         magnetic_drive: [usize; MAX_VELOCITIES],
         antenna: [usize; MAX_VELOCITIES],
@@ -117,17 +119,19 @@ shared! {
     }
 
     Sweep for "move/sweep" {
-        /// 1 for the new value, and ½ for the midpoint value.
+        /// The share of the change to apply: 1 gives f at the end of the step, and ½ gives f at its midpoint.
         gain: f64,
-        /// A bit for each of the two sweeps at the seam of two steps.
+        /// Which of the two sweeps at the seam of two steps to run: bit 0 for the closing sweep, and bit 1 for the opening sweep.
         sweeps: usize,
         counts_losses: bool,
     }
 
     Shift for "move/shift" {
-        /// Along a periodic x, a bit for each of the two shifts at the seam of two steps.
+        /// Along a periodic x, which of the two shifts at the seam of two steps to run: bit 0 for the closing shift, and bit 1 for the
+        /// opening.
         shifts: usize,
-        /// The whole cells that earlier passes have moved. Unless it is the last pass, the most that this one moves.
+        /// The whole cells that earlier passes of a long shift have moved, and the most that this pass moves, which is zero in the last
+        /// pass.
         cells_done: usize,
         most_cells: usize,
     }
@@ -141,33 +145,33 @@ shared! {
     Walls for "move/walls" {
         /// The place in `tables` of the f that enters each column.
         inflow: usize,
-        /// See [`super::partition::Partition::admitted`], and the place that follows it there.
+        /// The places in `work.data` of the f that formulas admit into each column, or zero, and of what the walls have absorbed.
         admitted: usize,
         absorbed: usize,
-        /// The cells in a span along x, and the spans that have left their outflows.
+        /// The number of cells in a span along x, and the number of such spans.
         x_span: usize,
         x_spans: usize,
     }
 
     Kick for "kick/field" {
         dt: f64,
-        /// Whether a fused kick must take the moments of its species.
+        /// Whether a kick in one dispatch must first integrate the moments of its species.
         takes_moments: bool,
     }
 
     Poisson for "fields/imposed" {
-        /// A [`crate::scheme::SolveFor`].
+        /// Why Poisson's equation is solved: a [`crate::scheme::SolveFor`].
         purpose: usize,
-        /// The entries of a record that count the losses which happen in place.
+        /// The range of record entries that count the losses which happen in place, and not at a wall.
         first_loss: usize,
         end_of_losses: usize,
-        /// The first of any [`crate::scheme::poisson::CIRCUIT`] entries.
+        /// The first of the record entries [`crate::scheme::poisson::CIRCUIT`], or zero without them.
         circuit: usize,
         stays_neutral: bool,
         cancelled: f64,
     }
 
-    /// Of Poisson's equation, where it has sums over several spans.
+    /// The stage to run, where a solve of Poisson's equation has several spans and so takes a dispatch for each stage.
     PoissonStage for "fields/poisson" | "fields/between_walls" {
         stage: usize,
     }
@@ -180,70 +184,72 @@ shared! {
     }
 
     Boltzmann for "fields/boltzmann" {
-        /// The electrons' temperature over their charge.
+        /// The Boltzmann electrons' temperature over their charge, T/e.
         thermal_potential: f64,
-        /// From `partials`, the place of what the solve keeps of each cell.
+        /// The place, counted from `partials`, of the numbers that the solve keeps for each cell.
         first_kept: usize,
     }
 
     /// One dispatch of Newton's method on several spans.
     Newton for "fields/newton" {
         round: usize,
-        /// A [`super::boltzmann::NewtonPart`].
+        /// The part of the round to run: a [`super::boltzmann::NewtonPart`].
         part: usize,
     }
 
     Spectrum for "fields/spectrum" {
-        /// The places in `work.data` of the complex arrays that it reads, and of those that it writes.
+        /// The places in `work.data` of the complex arrays that the dispatch reads, and of those that it writes.
         given: usize,
         found: usize,
-        /// The place there of some sums over space.
+        /// The place in `work.data` of the field solver's sums over space.
         sums: usize,
-        /// The nodes of the [`crate::field::FourierDomain`], and the place in it of its mirror image, or zero.
+        /// The number of nodes in the [`crate::field::FourierDomain`], and which of its boxes is the mirror image, or zero without a mirror
+        /// image.
         domain_nodes: usize,
         mirror: usize,
-        /// The first of any [`crate::scheme::outside_entries`].
+        /// The first of the record entries [`crate::scheme::outside_entries`], or zero without an open end.
         outside_entries: usize,
         volume: f64,
     }
 
-    /// A pass of the Fourier transform over `length` cells. Beyond the `given_cells` there is nothing, and only the first
-    /// `found_cells` are kept.
+    /// A pass of the Fourier transform over `length` cells. The input is zero beyond `given_cells`, and only the first `found_cells` of the
+    /// output are kept.
     Transform for "fields/transform" {
         length: usize,
         given_cells: usize,
         found_cells: usize,
-        /// A [`super::shaders::Takes`].
+        /// Where the pass reads its input: a [`super::shaders::Takes`].
         takes: usize,
         arrays: usize,
-        /// Its factor of the length, and the product of those of the passes before it.
+        /// The factor of the length that this pass handles, and the product of the factors of the earlier passes.
         radix: usize,
         done: usize,
-        /// Places in `tables`: the roots of unity, the shapes of the modes, and any factors of the found cells.
+        /// Places in `tables`: the roots of unity, the shapes of the modes, and the factors that multiply the output in Bluestein's method,
+        /// or zero.
         roots: usize,
         shapes: usize,
         factors: usize,
-        /// Whether it is on the way from the modes to the nodes, and whether it takes the conjugates of the roots.
+        /// Whether the pass leads from the modes to the nodes, and whether it uses the conjugates of the roots of unity.
         backward: bool,
         turns_back: bool,
-        /// Whether it also goes between a cell's nodes and its modes.
+        /// Whether the pass also converts between a cell's nodes and the cell's modes.
         changes_basis: bool,
     }
 
     Modes for "fields/modes" {
         /// The place in `tables` of what the derivative along each axis multiplies a mode by.
         slopes: [usize; 2],
-        /// How far light goes.
+        /// The distance that light travels in the stage, c dt.
         distance: f64,
     }
 
-    /// See [`crate::scheme::Exchange`].
+    /// The absorption and the injection of light at open ends: see [`crate::scheme::Exchange`].
     Exchange for "fields/exchange" {
-        /// The place of the outside in the ring.
+        /// Which box of the Fourier domain is the absorbing layer outside the open ends.
         outside: usize,
-        /// The place in `tables` of the shares, which the gains and then the matrix follow.
+        /// The place in `tables` of the absorbed shares. The gains follow, and then the matrix that matches the absorbing layer.
         shares: usize,
-        /// The columns of that matrix, which are none outside a plane.
+        /// The number of columns of the matrix that matches the absorbing layer, which is zero without y.
         matched: usize,
         entering: [f64; 2],
     }
@@ -252,7 +258,7 @@ shared! {
         /// The place in `tables` of a [`crate::scheme::CollisionAtNode`] for each node.
         given: usize,
         has_bath: bool,
-        /// The entries of a record that have the strength, and a [`crate::scheme::Partner`]. Each is zero where there is none.
+        /// The record entries with the collisions' strength and with a [`crate::scheme::Partner`]. Zero stands for a missing entry.
         recorded: usize,
         partner: usize,
         /// See [`crate::scheme::Collision::excess`].
@@ -260,13 +266,13 @@ shared! {
     }
 
     Formula for "lib/formula" {
-        /// The place in `tables` of its instructions, which its parts follow.
+        /// The place in `tables` of the formula's instructions. The values of its parts over space and over velocity follow them.
         program: usize,
         instructions: usize,
     }
 
     Addition for "sources" {
-        /// The place in `tables` of a sponge's share at each node, unless an entry of the records has that.
+        /// The place in `tables` of a sponge's share at each node, and the record entry that has the share instead, or zero.
         shares: usize,
         recorded: usize,
         dt: f64,
@@ -283,7 +289,7 @@ shared! {
     /// See [`crate::scheme::Rate`].
     Rate for "plasma/rate" {
         entry: usize,
-        /// Whether the response is a share, and otherwise its factor.
+        /// Whether a rate ν is recorded as the share 1 - exp(-ν dt), and not as `factor` ν dt.
         is_share: bool,
         factor: f64,
         t: f64,
@@ -305,26 +311,26 @@ shared! {
     }
 
     Limit for "move/limit" {
-        /// Whether a stream follows, and the cells that it crosses along each axis per unit of velocity.
+        /// Whether the limiter runs before a stream, and the cells that this stream crosses along each axis per unit of velocity.
         has_pieces: bool,
         rates: [f64; 2],
     }
 
-    /// The nodes along each axis in the slab, and the values from one to the next. The two axes that are kept come first.
+    /// For each axis, the number of nodes in the slab and their distance in memory. The two axes that a picture keeps come first.
     Projection for "pictures/project" {
         counts: [usize; 2 + MAX_VELOCITIES],
         strides: [usize; 2 + MAX_VELOCITIES],
     }
 
     Samples for "pictures/sample" {
-        /// The place in `tables` of their terms, the terms of each, and how many of them are along v.
+        /// The place in `tables` of the samples' terms, the number of terms in a sample, and the number of samples along v.
         samples: usize,
         terms: usize,
         v_samples: usize,
     }
 
     Totals for "totals" {
-        /// The quantity of the first line, by its place among the [`crate::scheme::Totals`].
+        /// The first quantity to sum, as an index among the [`crate::scheme::Totals`].
         first_quantity: usize,
         /// The place in `work.data` of the results.
         results: usize,
@@ -351,10 +357,10 @@ shared! {
     }
 
     Vectors for "paper/vectors" {
-        /// A slot of GMRES, and the numbers in one.
+        /// The slot of scalar products of GMRES to use, and the number of independent systems, each of which has a number in a slot.
         slot: usize,
         systems: usize,
-        /// A [`super::shaders::FactorKind`], and its value if it is a constant.
+        /// The [`super::shaders::FactorKind`] of the factor that multiplies the source, and the factor's value if it is a constant.
         factor: usize,
         constant: f64,
         keeps_target: bool,

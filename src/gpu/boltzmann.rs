@@ -1,4 +1,4 @@
-//! The dispatches of the solve with Boltzmann electrons. `shaders/fields/newton.wgsl` says how it is spread over a long grid.
+//! The dispatches of the solve with Boltzmann electrons. `shaders/fields/newton.wgsl` says how the solve is spread over a long grid.
 
 use super::Gpu;
 use super::arguments::{Boltzmann, Newton, Poisson, PoissonStage};
@@ -10,10 +10,10 @@ use crate::grid::PhaseSpace;
 /// Up to this many cells, one workgroup takes less time than the dispatches of several would.
 const CELLS_FOR_ONE_WORKGROUP: usize = 1024;
 
-/// From the last kick's potential, Newton's method seldom takes more rounds.
+/// The rounds of Newton's method that are spread over many workgroups. From the last kick's potential, a solve seldom needs more.
 const SPREAD_ROUNDS: usize = 4;
 
-/// The numbers that the spans leave: three sums for Poisson's equation, and one for each round.
+/// The room for what the spans pass between dispatches: three sums each for Poisson's equation, and one for each round.
 const SUMS: usize = (3 + SPREAD_ROUNDS) * MOST_SPANS_OF_A_SUM;
 
 #[derive(Clone, Copy)]
@@ -21,11 +21,11 @@ pub(super) enum NewtonPart {
     Condense,
     Join,
     Update,
-    /// All further rounds.
+    /// Any rounds beyond [`SPREAD_ROUNDS`], in one workgroup.
     Finish,
 }
 
-/// The numbers that a solve keeps in `work.data`.
+/// How many numbers a solve with Boltzmann electrons keeps in `work.data`.
 pub(super) fn room(space: &PhaseSpace) -> usize {
     SUMS + (space.x().cells + 1) * (4 * space.basis.n + 6)
 }

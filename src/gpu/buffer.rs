@@ -11,7 +11,7 @@ impl std::ops::Deref for OwnedBuffer {
 }
 
 impl Drop for OwnedBuffer {
-    /// A browser would keep the memory until it collects its garbage, and a few restarts would fill the card. Elsewhere wgpu
+    /// A browser would keep a dropped buffer's memory until it collects its garbage, and a few restarts would fill the card. Elsewhere wgpu
     /// frees a buffer when the last job that uses it has run.
     fn drop(&mut self) {
         if cfg!(target_family = "wasm") {

@@ -1,12 +1,12 @@
 //! Keeps a driver's machine code from one process to the next, in the user's cache folder. wgpu offers that on Vulkan.
 //!
-//! The file has the driver's data, and then its checksum. One that is missing or damaged only costs the time of compiling.
+//! The cache file has the driver's data, and then a checksum. A missing or damaged file only costs the time of compiling.
 
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicBool, Ordering};
 
-/// A cache only grows, so one of more bytes than this starts anew.
+/// A driver's cache only grows, so a file of more bytes than this is discarded.
 const LARGEST: usize = 1 << 27;
 
 pub(super) struct Cache {
@@ -32,13 +32,13 @@ impl Cache {
         Some(Self { handle, file, has_grown: false.into() })
     }
 
-    /// For a pipeline that is about to be compiled.
+    /// The cache, for a pipeline that is about to be compiled. The next [`Cache::store`] then writes the file.
     pub fn to_add_to(&self) -> &wgpu::PipelineCache {
         self.has_grown.store(true, Ordering::Relaxed);
         &self.handle
     }
 
-    /// Writes the file, if anything has been compiled since the last time.
+    /// Writes the cache file, if a kernel has been compiled since the file was last written.
     pub fn store(&self) {
         let data = self.has_grown.swap(false, Ordering::Relaxed).then(|| self.handle.get_data()).flatten();
         if let Some(Err(cause)) = data.map(|data| replace(&self.file, &data)) {
@@ -47,7 +47,7 @@ impl Cache {
     }
 }
 
-/// Another process sees the old file or the new one, and never a part.
+/// Replaces a file atomically, so that another process never reads a part of it.
 fn replace(file: &Path, data: &[u8]) -> io::Result<()> {
     let folder = file.parent().expect("the file lies in the cache folder");
     std::fs::create_dir_all(folder)?;

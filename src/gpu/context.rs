@@ -12,10 +12,10 @@ use super::{Adapter, slow_start};
 use crate::error::fail;
 use crate::{Error, Result};
 
-/// Which of the bindings of `shaders/lib/common.wgsl` are written.
+/// For each binding of `shaders/lib/common.wgsl`, whether kernels write to it.
 const WRITABLE: [bool; 8] = [false, false, true, true, true, false, false, false];
 
-/// No more than WebGPU grants by default.
+/// The limits that the kernels need of an adapter. They are no more than WebGPU grants by default.
 pub(super) fn needed_limits() -> wgpu::Limits {
     wgpu::Limits {
         max_storage_buffers_per_shader_stage: WRITABLE.len() as u32,
@@ -38,12 +38,12 @@ pub(crate) struct Context {
     pub(crate) queue: wgpu::Queue,
     pub(super) bindings: wgpu::BindGroupLayout,
     pub(super) pipelines: Pipelines,
-    /// The first thing that went wrong. The device is of no use after it.
+    /// The first error that the device has reported. A device is of no use after an error.
     fault: Arc<OnceLock<String>>,
     may_block: AtomicBool,
-    /// Whether `fma` has made a product exact, once that has been tried.
+    /// Whether the device's `fma` gives the exact error of a product. Unset until a run has probed that.
     pub fuses_products: OnceLock<bool>,
-    /// All that has been read back, for any purpose.
+    /// The bytes that all runs have read back from the device.
     pub bytes_read: AtomicU64,
 }
 
@@ -111,13 +111,13 @@ impl Context {
         })
     }
 
-    /// Whether a buffer can be declared coherent. Every Vulkan device can, and there a barrier alone does not show one
-    /// invocation's writes to another (wgpu#9221). Elsewhere it does.
+    /// Whether a buffer can be declared coherent. Every Vulkan device allows that, and needs it: there a barrier alone does not show one
+    /// invocation's writes to another (wgpu#9221). On the other APIs a barrier is enough.
     pub(super) fn has_coherent_buffers(&self) -> bool {
         self.device.features().contains(wgpu::Features::MEMORY_DECORATION_COHERENT)
     }
 
-    /// A word of warning, if the first kernels are yet to be compiled and that will be slow.
+    /// A warning, if the first kernels are yet to be compiled and their compiler is slow.
     pub fn slow_start(&self) -> Option<&'static str> {
         let beside = std::env::current_exe().ok().and_then(|path| Some(path.parent()?.into()));
         let path = std::env::var_os("PATH").unwrap_or_default();
@@ -127,7 +127,7 @@ impl Context {
 
     /// A zeroed buffer, or `None` if the device has no room.
     pub(super) async fn buffer(&self, bytes: usize, usage: wgpu::BufferUsages) -> Option<OwnedBuffer> {
-        // Without room wgpu gives an invalid buffer, and reports that to the innermost scope.
+        // When memory runs out, wgpu returns an invalid buffer and reports the error to the innermost error scope.
         let scope = self.device.push_error_scope(wgpu::ErrorFilter::OutOfMemory);
         let buffer = self.device.create_buffer(&wgpu::BufferDescriptor {
             label: None,
@@ -146,7 +146,7 @@ impl Context {
         self.may_block.store(false, Ordering::Relaxed);
     }
 
-    /// Maps the start of a buffer for reading, once all work has run. False if that failed.
+    /// Maps the start of a buffer for reading, once all work has run. Returns false if the mapping fails.
     pub(super) async fn map(&self, buffer: &wgpu::Buffer, bytes: u64) -> bool {
         self.bytes_read.fetch_add(bytes, Ordering::Relaxed);
         let state = Arc::new(Mutex::new((None, None::<Waker>)));
@@ -162,8 +162,8 @@ impl Context {
             if answer.is_some() || self.fault.get().is_some() {
                 return Poll::Ready(answer.unwrap_or(false));
             }
-            // A browser calls back by itself, and so does another thread that waits on a shared device. Otherwise the
-            // device must be polled again.
+            // A browser runs the callback by itself, and so does another thread that waits on the same device. Otherwise this task must
+            // poll the device again.
             *waker = Some(task.waker().clone());
             if !has_waited && !cfg!(target_family = "wasm") {
                 task.waker().wake_by_ref();
@@ -173,7 +173,7 @@ impl Context {
         .await
     }
 
-    /// Waits for one submission, or for all, if the thread may block. Says whether it has.
+    /// Waits for one submission, or for all, if the thread may block. Returns whether it has waited.
     pub(super) fn wait(&self, submission_index: Option<wgpu::SubmissionIndex>) -> bool {
         let may_block = self.may_block.load(Ordering::Relaxed);
         let timeout = Some(std::time::Duration::from_secs(600));
@@ -208,7 +208,7 @@ impl Context {
         }
     }
 
-    /// Does what a driver's watchdog would.
+    /// Destroys the device, as a driver's watchdog would. Tests use it.
     pub fn destroy(&self) {
         self.device.destroy();
     }

@@ -2,7 +2,7 @@
 
 use crate::Precision;
 
-/// One number on its way to a shader.
+/// One number of a shader's arguments, before it is encoded in the run's precision.
 #[derive(Debug, Clone, Copy)]
 pub(crate) enum Word {
     Integer(u32),
@@ -27,7 +27,7 @@ impl Value for usize {
     }
 }
 
-/// A WGSL buffer cannot hold a bool, so it is 0 or 1.
+/// A WGSL buffer cannot hold a bool, so a flag is a u32 of 0 or 1.
 impl Value for bool {
     fn wgsl() -> String {
         usize::wgsl()
@@ -58,11 +58,11 @@ impl<T: Value, const N: usize> Value for [T; N] {
     }
 }
 
-/// What is known of a struct without a value of it.
+/// A shared struct's name and layout, which need no value of the struct.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Declaration {
     pub name: &'static str,
-    /// Its fields, as lines of a WGSL struct.
+    /// The struct's fields, as lines of WGSL.
     pub fields: fn() -> String,
     pub zeros: fn() -> Vec<Word>,
 }
@@ -108,7 +108,7 @@ macro_rules! shared {
 }
 pub(super) use shared;
 
-/// The fields of a struct as WGSL lays them out: each number, and the end, at a multiple of its size.
+/// The bytes of a struct as WGSL lays them out: each number starts at a multiple of its size, and the end is padded to a whole `real`.
 pub(super) fn encode(words: &[Word], precision: Precision) -> Vec<u8> {
     let mut bytes = Vec::new();
     let align = |bytes: &mut Vec<u8>| bytes.resize(bytes.len().next_multiple_of(precision.bytes()), 0);

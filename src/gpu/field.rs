@@ -36,7 +36,7 @@ impl Gpu {
         }
     }
 
-    /// The moments must be those of the state.
+    /// Sets E from the charge. The integrals over velocity in `work.data` must be those of the present f.
     pub(super) fn solve_poisson(&mut self, solve: PoissonSolve) {
         let PoissonSolve { purpose, voltage, cancelled, stays_neutral } = solve;
         let losses = &self.partition.losses_in_place;
@@ -76,7 +76,7 @@ impl Gpu {
             let launch = self.launch(Kernel::BetweenWalls, 0).with(spectrum).with(poisson).with(gauss);
             launch.with(PoissonStage { stage }).over(cut).on_spans(1, groups);
         }
-        // With light, Ex and Ey come before the charge.
+        // With Maxwell's equations the transform takes Ex, Ey and the charge, and otherwise the charge alone.
         let given = if self.variant.physics.light { 3 } else { 1 };
         let spectrum = self.solve_by_modes(&transforms, Takes::Charge, [given, 3], 0.0);
         self.launch(Kernel::PoissonByModes, 0).with(spectrum).with(poisson).on_each_node();
@@ -114,8 +114,8 @@ impl Gpu {
         }
     }
 
-    /// Takes some `arrays` to their modes, solves, and takes the resulting ones back. Returns the arguments of a dispatch that
-    /// is to read them.
+    /// Transforms `arrays[0]` arrays to their Fourier modes, solves for each mode, and transforms the `arrays[1]` results back. Returns the
+    /// arguments with which the next dispatch reads the results.
     fn solve_by_modes(
         &mut self,
         transforms: &Transforms,

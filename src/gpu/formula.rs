@@ -1,4 +1,4 @@
-//! Turns what joins the parts of a formula into instructions for `shaders/lib/formula.wgsl`.
+//! Compiles a formula into instructions for `shaders/lib/formula.wgsl`. They join the parts that the host evaluates over x and over v.
 
 use crate::Result;
 use crate::config::{Operation, Operator};
@@ -7,11 +7,12 @@ use crate::scheme::{DeviceFormula, Measurements};
 
 pub(super) const REGISTERS: usize = 16;
 
-/// The operation, the register of the result, and those of three operands. In their place a number has
-/// its value, a measured quantity its place in a record, and a part has how many parts over x and over v come before it, and whether it is over v.
+/// An instruction: its operation, the register of its result, and the registers of three operands. In place of operands, a constant has its
+/// value, and a measured quantity has its record entry. A part has the numbers of earlier parts over x and over v, and whether it is over v
+/// itself.
 pub(super) type Instruction = [f64; 5];
 
-/// Each operation's names in a formula, and its constant in the shader. Its code is its place.
+/// Each operation's names in a formula, and its constant in the shader. An operation's code is its index here.
 pub(super) const OPERATIONS: [(&[&str], &str); 29] = [
     (&[], "OP_NUMBER"),
     (&[], "OP_PART"),
@@ -44,7 +45,7 @@ pub(super) const OPERATIONS: [(&[&str], &str); 29] = [
     (&["sech"], "OP_SECH"),
 ];
 
-/// Refuses a formula that the shader cannot follow.
+/// Compiles a formula, or refuses it if it nests too deeply or has a function that the shader lacks.
 pub(super) fn compile(
     DeviceFormula { key, separated: formula, .. }: &DeviceFormula,
     measurements: &Measurements,

@@ -1,4 +1,4 @@
-//! The dispatches of a kick: the moments, the field, and then each shear. As many of them as can share a dispatch.
+//! The dispatches of a kick: the moments, the field, and then each shear. These share a dispatch wherever the grid allows.
 
 use super::Gpu;
 use super::arguments::{self, External, Losses, Movement, Shift, Sweep};
@@ -16,7 +16,7 @@ impl Gpu {
             return self.kick_whole(external, field);
         }
         let fused = self.fused_species();
-        // The fused species comes first, since it advances the field for all.
+        // The species whose kick is one dispatch comes first, since that dispatch advances the field for all species.
         let mut kinds: Vec<usize> = (0..self.space.species.len()).collect();
         kinds.sort_by_key(|&kind| Some(kind) != fused);
         if field.takes_moments {
@@ -39,7 +39,7 @@ impl Gpu {
         }
     }
 
-    /// All of it in one dispatch, in workgroup memory.
+    /// Kicks every species in one dispatch for each slab, in workgroup memory.
     fn kick_whole(&mut self, external: External, field: arguments::Kick) {
         let losses = Losses { losses: self.partition.losses_in_place.start };
         let read_twice = self.space.species.last().map_or(0, |last| last.first_block);
@@ -50,7 +50,7 @@ impl Gpu {
         }
     }
 
-    /// Sends the fields and the currents along each axis ahead, in one piece.
+    /// Sends the drive's fields and the antenna's current along each axis to `tables`, in one write, and returns their places.
     pub(crate) fn send_external(&mut self, axes: &[scheme::External]) -> External {
         let arrays = || axes.iter().flat_map(|along| [along.drive, along.magnetic, along.antenna]);
         let values: Vec<f64> = arrays().flatten().flatten().copied().collect();
@@ -71,7 +71,7 @@ impl Gpu {
         external
     }
 
-    /// The largest species whose whole kick one workgroup can do at a node: it must have one line there, of one span.
+    /// The largest species whose whole kick one workgroup can do at a node: the species must have one line there, of one span.
     fn fused_species(&self) -> Option<usize> {
         let can_fuse = self.limits.fused && self.variant.physics.dimensions.velocity == 1;
         let species =
@@ -79,8 +79,8 @@ impl Gpu {
         species.max_by_key(|(_, species)| species.cells).map(|(kind, _)| kind)
     }
 
-    /// One shear of one species in one slab, and the sum of its losses. With `field`, the same dispatch first does
-    /// the rest of the kick.
+    /// Applies one shear to one species in one slab, and sums the losses. With `field`, the same dispatch first takes the moments and
+    /// advances E.
     fn shear(
         &mut self,
         piece @ (slab, kind): Piece,
@@ -98,7 +98,7 @@ impl Gpu {
         if !exact {
             self.find_span_outflows(state, piece, axis, movement);
         }
-        // On points, a span along the last axis has whole packs.
+        // On points, a span along the last axis must be a whole number of packs.
         let span = self.limits.span.next_multiple_of(if exact { self.variant.tile.pack } else { 1 });
         let [fused, alone] = match exact {
             true => [Kernel::KickByShift, Kernel::Shift(along)],
@@ -118,13 +118,13 @@ impl Gpu {
         };
         launch.with(movement).with(losses).along_velocity(kind, axis, span).on_lines();
 
-        // A node's only line counts its losses itself.
+        // With one axis of velocity a node has one line, and the shear itself has counted that line's losses.
         if self.variant.physics.dimensions.velocity > 1 {
             self.launch(Kernel::ShearLosses, slab).with(movement).with(losses).of_species(kind).on_nodes();
         }
     }
 
-    /// Where a sweep along velocity has several spans, finds what each passes on.
+    /// Where a sweep along velocity has several spans, finds the trace that each span passes on to the next.
     pub(crate) fn find_span_outflows(
         &mut self,
         f: StateArray,

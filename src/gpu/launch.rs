@@ -14,7 +14,7 @@ use super::{Dispatched, Gpu};
 use crate::paper::StateArray;
 use crate::scheme::Timing;
 
-/// A slab and a species.
+/// The indices of a slab and of a species.
 pub(super) type Piece = (usize, usize);
 
 /// How a line of nodes or cells is cut among workgroups: its `items`, the items in a `span`, and the number of `spans`.
@@ -31,7 +31,7 @@ impl Cut {
     }
 }
 
-/// One dispatch, built up step by step.
+/// A builder for one dispatch. A method named `on_…` ends it, and queues the work.
 #[must_use]
 pub(crate) struct Launch<'a> {
     gpu: &'a mut Gpu,
@@ -41,10 +41,10 @@ pub(crate) struct Launch<'a> {
     arguments: Vec<(&'static str, Vec<Word>)>,
     slab: usize,
     buffers: BoundSlabs,
-    /// The share of the slab's values that it covers, and how often it reads or writes them.
+    /// The share of the slab's values that the dispatch covers, and how often it reads or writes each of them.
     share: f64,
     passes: f64,
-    /// The number of lines and the cells of a span, where those are not the usual ones.
+    /// The number of lines and the cells of a span, where they are not those of a line along x or over a whole node.
     lines: Option<[usize; 2]>,
     /// The operations for each value of f, beyond those of the kernel's cost.
     extra_cost: f64,
@@ -57,12 +57,12 @@ impl Gpu {
         0..self.partition.slabs.len()
     }
 
-    /// The slabs from which a stream reads: ours, and any halo.
+    /// The slabs that a stream reads, as a periodic ring: the device's own, and then any halo from other ranks.
     pub(super) fn ring(&self) -> Range<usize> {
         0..self.partition.slabs.len() + usize::from(self.halo > 0)
     }
 
-    /// The x cells of a slab of the ring.
+    /// The x cells of a slab, which may be the halo.
     pub(super) fn cells_of(&self, slab: usize) -> Range<usize> {
         let own = self.space.x().cells;
         self.partition.slabs.get(slab).cloned().unwrap_or(own..own + self.halo)
@@ -144,7 +144,7 @@ impl Launch<'_> {
         self
     }
 
-    /// Binds the slab with its two neighbours.
+    /// Binds an array's slab as `source`, and the slabs on either side as `before` and `after`.
     pub fn reading(mut self, array: StateArray) -> Self {
         let ring = if array == StateArray::STATE { self.gpu.ring() } else { self.gpu.slabs() }.len();
         let around = [self.slab, (self.slab + ring - 1) % ring, (self.slab + 1) % ring];
@@ -188,7 +188,7 @@ impl Launch<'_> {
         launch
     }
 
-    /// Turns a kernel along space to y. Its lines then lie whole in the slab.
+    /// Lays the lines of a dispatch along y, and not along x. Each line then lies whole in the slab.
     pub fn along_y(mut self) -> Self {
         let Gpu { space, limits, .. } = &*self.gpu;
         let (columns, cells) = (space.columns(), space.axes[1].cells);
@@ -225,19 +225,19 @@ impl Launch<'_> {
         Self { extra_cost, ..self }
     }
 
-    /// For a kernel whose scratch memory has room for only so many lines at once.
+    /// Limits each dispatch to this number of `lines`, for a kernel whose scratch memory holds no more.
     pub fn in_batches_of(mut self, lines: usize) -> Self {
         self.most_groups = self.most_groups.min(lines / self.kernel.shape[0]);
         self
     }
 
-    /// Runs a workgroup on each span of each bundle of lines. Along velocity, each node of space has its own.
+    /// Runs a workgroup on each span of each bundle of neighbouring lines. Along velocity, each node of space has its own lines.
     pub fn on_lines(self) {
         let n = self.gpu.space.basis.n;
         self.on_rows(n);
     }
 
-    /// Like [`Launch::on_lines`], where each cell block has so many `rows` to be taken as lines along velocity.
+    /// Like [`Launch::on_lines`], where each cell of space has this number of `rows`, each of which is a line along velocity.
     pub fn on_rows(self, rows: usize) {
         let partition = &self.gpu.partition;
         let Dispatch { cells, axis_cells, v_cells, stride, .. } = self.dispatch;
@@ -255,7 +255,8 @@ impl Launch<'_> {
         self.cut(cells, 1).on_spans(nodes, 1);
     }
 
-    /// Runs a workgroup on so many spans of each bundle of so many lines. They must have been [`Launch::cut`].
+    /// Runs a workgroup on each of the first `spans` spans of each bundle of the `lines`. [`Launch::cut`] or [`Launch::over`] must have set
+    /// the spans.
     pub fn on_spans(mut self, lines: usize, spans: usize) {
         let [bundle, lanes] = self.kernel.shape;
         self.dispatch.lines = lines;
@@ -276,14 +277,14 @@ impl Launch<'_> {
         self.on_segments(count, 0, 1);
     }
 
-    /// Runs so many independent invocations for `each` of some lines. One takes `span` cells.
+    /// Runs `each` independent invocations on every one of the `lines`. An invocation takes `span` cells.
     pub fn on_segments(mut self, lines: usize, span: usize, each: usize) {
         let size: usize = self.kernel.shape.iter().product();
         self.dispatch.lines = lines;
         self.cut(span, 0).run((lines * each).div_ceil(size), lines * each);
     }
 
-    /// The bytes of `params`.
+    /// The bytes of the shader's `params`.
     fn encoded(&self) -> Vec<u8> {
         let Gpu { variant, partition, .. } = &*self.gpu;
         let given = |name: &str| {
@@ -297,8 +298,8 @@ impl Launch<'_> {
         encode(&words.concat(), variant.precision).into_iter().chain(species).collect()
     }
 
-    /// Queues so many workgroups, of whose invocations so many are `busy`. They are independent, so they can be divided
-    /// evenly among as many dispatches as the limits call for.
+    /// Queues `groups` workgroups, in which `busy` invocations have work to do. Workgroups are independent, so they are divided evenly
+    /// among as many dispatches as the limits call for.
     fn run(mut self, groups: usize, busy: usize) {
         let Gpu { space, variant, limits, queue, .. } = &*self.gpu;
         let values = self.share * (self.gpu.cells_of(self.slab).len() * space.values_per_x_cell()) as f64;

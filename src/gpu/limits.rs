@@ -5,25 +5,25 @@ use super::{StandIn, Tile};
 /// How finely the state, the work and the transfers are cut, and what the kernels may do.
 #[derive(Debug, Clone, Copy)]
 pub struct Limits {
-    /// The most bytes of the state in one buffer, where the adapter can bind that many.
+    /// The most bytes of the state in one buffer, unless the adapter's own limit is lower.
     pub slab_bytes: u64,
     /// The bytes after which an allocation fails, as if the device had no more.
     pub memory: f64,
-    /// The workgroup memory, in the place of what the device has.
+    /// The bytes of workgroup memory to assume, in place of what the device has.
     pub workgroup_bytes: Option<usize>,
     /// The most workgroups in one dispatch.
     pub groups: usize,
-    /// The instructions that a dispatch may have before the device's speed is known, by the count of `cost.rs`.
+    /// The instructions that a dispatch may have before the device's speed is known, as the costs in `src/gpu/kernel.rs` count them.
     pub instructions: f64,
-    /// The time that it may take once that speed is known. A driver resets a device that is busy with one for too long.
+    /// The seconds that a dispatch may take once the device's speed is known. A driver resets a device whose dispatch takes too long.
     pub dispatch_seconds: f64,
-    /// The most bytes that one submission brings from the host or takes to it. They pass through a heap that may have only 256 MiB.
+    /// The most bytes that one submission brings from the host or takes to it. Transfers pass through a heap that may have only 256 MiB.
     pub staging_bytes: usize,
     /// The most cells of a line that one workgroup takes, which bounds its loops.
     pub span: usize,
-    /// Whether pair arithmetic is shielded from the shader compiler.
+    /// Whether f32x2 arithmetic is shielded from the shader compiler, which would optimise its rounding errors away.
     pub guarded: bool,
-    /// Whether pairs may use `fma`, on a device that fuses it.
+    /// Whether f32x2 products may use `fma`, on a device that fuses it.
     pub fma: bool,
     /// Texts to replace in every kernel, which is how tests plant faults.
     pub patches: &'static [[&'static str; 2]],
@@ -31,7 +31,7 @@ pub struct Limits {
     pub fused: bool,
     /// Workgroup shapes to use in place of those that suit the grid.
     pub tile: Option<Tile>,
-    /// What runs the dispatches in the place of the device.
+    /// An emulator that runs the dispatches in place of the device.
     pub stand_in: Option<&'static dyn StandIn>,
 }
 
@@ -42,7 +42,7 @@ impl Default for Limits {
             memory: f64::INFINITY,
             workgroup_bytes: None,
             groups: 65_535,
-            // About 0.13 s on the weakest integrated GPUs, by their nominal peak. Windows allows 2 s.
+            // These instructions take about 0.13 s on the weakest integrated GPUs, by their nominal peak. Windows allows a dispatch 2 s.
             instructions: 2e10,
             dispatch_seconds: 0.05,
             staging_bytes: 1 << 24,

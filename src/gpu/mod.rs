@@ -83,22 +83,22 @@ pub(crate) struct Gpu {
     pub(crate) queue: Queue,
     tables: OwnedBuffer,
     pub(crate) slots: OwnedBuffer,
-    /// The buffers of the arrays, and what each holds.
+    /// The buffers of the arrays that have the size of f, and which slab each buffer holds.
     buffers: Vec<OwnedBuffer>,
     held: Slabs,
-    /// In a subdomain, the cells of its halo. They follow its own, in one more slab.
+    /// In a rank's subdomain, the number of x cells in the halo. They follow the rank's own cells, as one more slab.
     halo: usize,
-    /// Fill the bindings, written and read, that a kernel has no use for.
+    /// Empty buffers for the slab bindings that a kernel does not use: one writable, and one read-only.
     unused: [OwnedBuffer; 2],
     kernels: HashMap<Kernel, Arc<Description>>,
     pipelines: HashMap<Kernel, wgpu::ComputePipeline>,
     bind_groups: HashMap<BoundSlabs, wgpu::BindGroup>,
     pub(crate) limits: Limits,
     boltzmann_potential: Option<f64>,
-    /// The rows of diagnostics that have been asked for and not read.
+    /// The number of rows of diagnostics that the host has requested and not yet read.
     rows: usize,
     next_staged: usize,
-    /// The kernels since [`crate::scheme::Profile::take_kernels`], in the order of their first use.
+    /// The kernels that have run since [`crate::scheme::Profile::take_kernels`], in the order of their first use.
     dispatched: Vec<&'static str>,
 }
 
@@ -215,7 +215,7 @@ impl Gpu {
         Ok(bytes)
     }
 
-    /// Keeps `fma` only if it makes a product exact. Elsewhere it rounds twice.
+    /// Keeps `fma` only if it gives the exact error of a product. A device that does not fuse it rounds twice.
     async fn probe_fma(&mut self) -> Result<()> {
         let [a, b] = [std::f32::consts::PI, std::f32::consts::LN_2].map(f64::from);
         self.launch(Kernel::Product, 0).with(Product { factors: [a, b] }).on_each(1);
@@ -262,7 +262,7 @@ pub(crate) fn kernels_of(model: &Model, precision: Precision, tile: Tile) -> Vec
 /// The entry point and the text of every kernel that a model can use, in every shape.
 pub(crate) fn sources(model: &Model, precision: Precision) -> Vec<(&'static str, String)> {
     let variant = |tile| Variant::new(model, precision, tile);
-    // One shape is enough for `fma`, which changes a single function.
+    // One tile is enough to cover `fma`, which changes a single function of the shaders.
     let with_fma = (precision == Precision::F32x2)
         .then(|| Variant { fma: true, ..variant(Tile::usual(model, precision)) });
     let variants = Tile::all(model, precision).into_iter().map(variant).chain(with_fma);

@@ -16,29 +16,31 @@ use crate::scheme::{
     CollisionAtNode, Model, Physics, SpeciesTotal, TURNS, Totals, entries, outside_entries, poisson,
 };
 
-/// The rows of diagnostics that the device holds until the host asks for them.
+/// The most rows of diagnostics that the device holds before the host must read them.
 pub(super) const ROWS_AHEAD: usize = 32;
 
-/// With several axes of velocity, the most cells that one workgroup integrates over. Such a run may have few nodes.
+/// With several axes of velocity, the most cells that one workgroup integrates over. Short spans keep a card busy when a run has few nodes
+/// of space.
 const SPAN_OF_INTEGRALS: usize = 512;
 
-/// So many invocations keep a large card busy.
+/// The number of invocations that keeps a large card busy.
 const ENOUGH_INVOCATIONS: usize = 1 << 16;
 
-/// Where every workgroup adds up the sums of all, there are no more than this.
+/// The most spans in a sum over space, since every workgroup adds up the partial sums of all spans.
 pub(super) const MOST_SPANS_OF_A_SUM: usize = 256;
 
-/// The numbers that `shaders/collisions/banded.wgsl` keeps of each face of a line.
+/// How many numbers `shaders/collisions/banded.wgsl` keeps for each face of a line.
 pub(super) const KEPT_OF_A_FACE: usize = 2 * FACE_REACH + 3;
-/// It takes as many lines at once as have this many numbers.
+/// The numbers set aside for the LU factors of Dougherty's operator on points. A dispatch takes as many lines as fit in them.
 const ROOM_OF_BANDED_SOLVES: usize = 1 << 23;
 
-/// The different shears of a rotation, each of which has its slopes.
+/// The number of distinct shears in a magnetic rotation. Each has its own slopes.
 pub(super) fn turns(physics: &Physics) -> usize {
     if physics.field_axis.is_some() { 2 } else { TURNS }
 }
 
-/// The numbers that `shaders/lib/velocity_map.wgsl` keeps for each species at each node. Other stages use that room too.
+/// How many numbers `shaders/lib/velocity_map.wgsl` keeps for each species at each node. Collisions and the iterative schemes use the same
+/// room.
 pub(super) fn motion_size(physics: &Physics) -> usize {
     let axes = physics.dimensions.velocity;
     let of_gyration = usize::from(physics.magnetised) * (turns(physics) * axes + 4 * axes + 1);
@@ -57,29 +59,29 @@ pub(crate) struct Partition {
     pub v_span: usize,
     pub grid: Grid,
     pub species: Vec<Species>,
-    /// The arrays the size of the state, and the [`super::slabs`] that shifts need besides.
+    /// The number of arrays with the size of f, and of the spare slabs that shifts need besides: see [`super::slabs`].
     pub arrays: usize,
     pub spares: usize,
-    /// The Fourier transforms for Gauss's law and for light, and the numbers that their arrays take.
+    /// The Fourier transforms for Gauss's law and for light, and the room in `work.data` for the input or the output of one pass.
     pub transforms: [Transforms; 2],
     pub spectrum_room: usize,
     /// The part of `tables` to which each stage's values are sent.
     pub staging: Range<usize>,
-    /// The instructions that evaluate each of the model's formulas, and its species.
+    /// For each of the model's formulas, the instructions that evaluate it and the index of its species.
     pub programs: Vec<(Vec<Instruction>, usize)>,
-    /// The place in `work.data` of what [`crate::scheme::Admission`]s let into each column, or zero.
+    /// The place in `work.data` of the f that [`crate::scheme::Admission`]s let into each column, or zero in a run without them.
     pub admitted: usize,
-    /// That of what a wall has absorbed of each line along x, as a sum and its rounding error.
+    /// The place in `work.data` of what a wall has absorbed of each line along x, as a sum and its rounding error.
     pub absorbed: usize,
-    /// The entries of a record that count the losses which happen in place. Those at the velocity edge come first.
+    /// The record entries that count the losses which happen in place, and not at a wall. The losses at the velocity edge come first.
     pub losses_in_place: Range<usize>,
-    /// The first of any [`poisson::CIRCUIT`] entries.
+    /// The first of the record entries [`poisson::CIRCUIT`], or zero without them.
     pub circuit: usize,
-    /// The first of any [`outside_entries`].
+    /// The first of the record entries [`outside_entries`], or zero without an open end.
     pub outside: usize,
     /// The sizes of `tables`, `work.data` and `slots`.
     pub bytes: [usize; 3],
-    /// The place in `work.data` of the rows of diagnostics, and the totals that each has.
+    /// The place in `work.data` of the rows of diagnostics, and the range of the [`Totals`] that a row has.
     pub rows: usize,
     pub totals: Range<usize>,
 }
@@ -125,7 +127,8 @@ impl Partition {
         let keys =
             if space.dimensions().is_1d1v() { "species.v.cells" } else { "the cells of the axes besides x" };
         too_long(cell_bytes, &format!("{keys}: one x cell"))?;
-        // Short lines leave records that are nearly as large as their slab, and those share a buffer with much else.
+        // Short lines of velocity leave records nearly as large as their slab. Those share `work` with much else, so they get half of a
+        // binding.
         let records_of_a_cell = line_records(model, tile);
         let most_for_records = binding as usize / 2 / (records_of_a_cell * precision.bytes()).max(1);
         let most = ((limits.slab_bytes.min(binding) / cell_bytes) as usize).min(most_for_records).max(1);
@@ -174,14 +177,15 @@ impl Partition {
         let x_spans: usize = slabs.iter().map(|slab| slab.len().div_ceil(x_span)).sum();
         let of_products = usize::from(method.is_iterative()) * (x_spans * columns).max(v_spans * rows);
         let of_boltzmann = usize::from(physics.boltzmann) * boltzmann::room(space);
-        // The fields' modes are complex arrays twice over. Some sums over space, and over each span, follow them.
+        // A pass of the Fourier transform reads one set of complex arrays and writes another. The field solver's sums over space follow
+        // both.
         let arrays = physics.dimensions.components().len().max(3);
         let longest = |Transforms { domain, axes }: &Transforms| {
             axes.iter().map(|own| own.padded(domain.boxes() * nodes)).max()
         };
         let spectrum_room = 2 * arrays * transforms.iter().filter_map(longest).max().unwrap_or(0);
         let of_modes = 2 * spectrum_room + (3 * arrays + 4) * MOST_SPANS_OF_A_SUM;
-        // Each span along x leaves its outflows, and each span of the columns what crosses the walls.
+        // With walls, each span along x leaves its outflows, and each span of the columns leaves eight sums of what crosses the walls.
         let of_walls =
             x_spans * lines_to_walls + usize::from(physics.walls.is_some()) * 8 * MOST_SPANS_OF_A_SUM;
         let parts = parts_of_lines(model, tile, [slab, x_spans], limits)
@@ -252,7 +256,7 @@ impl Partition {
         })
     }
 
-    /// The spans along x of the slabs before one.
+    /// The number of spans along x in the slabs before this `slab`.
     pub fn spans_before(&self, slab: usize) -> usize {
         self.slabs[..slab].iter().map(|cells| cells.len().div_ceil(self.x_span)).sum()
     }
@@ -270,7 +274,7 @@ impl Partition {
     }
 }
 
-/// The numbers that the lines of one x cell leave in their records: see `line_record` in `shaders/lib/lines.wgsl`.
+/// How many numbers the lines of one x cell leave in their records: see `line_record` in `shaders/lib/lines.wgsl`.
 fn line_records(Model { space, method, physics, .. }: &Model, tile: Tile) -> usize {
     let axes = physics.dimensions.velocity;
     let of_species = |kind: &crate::grid::Species| {
@@ -284,7 +288,7 @@ fn line_records(Model { space, method, physics, .. }: &Model, tile: Tile) -> usi
     space.nodes() / space.x().cells * space.species.iter().map(of_species).max().unwrap_or(0)
 }
 
-/// Cuts x into slabs of at `most` so many cells, and gives the cells of a span along it.
+/// Cuts x into slabs of at `most` this number of cells. Also returns the number of cells in a span along x.
 fn slabs_and_span(model: &Model, tile: Tile, most: usize, longest_span: usize) -> (Vec<Range<usize>>, usize) {
     let Model { space, method, .. } = model;
     let cells = space.x().cells;
@@ -293,7 +297,7 @@ fn slabs_and_span(model: &Model, tile: Tile, most: usize, longest_span: usize) -
         // A stencil must end within the next slab, even if that makes the slabs larger.
         let count = count.min(cells / space.basis.shift_reach()).max(1);
         let slabs = (0..count).map(|slab| slab * cells / count..(slab + 1) * cells / count);
-        // A lane reads some cells more than it writes, so long runs save passes. Short ones give a card enough invocations.
+        // A lane reads a few cells more than it writes, so long runs of cells save traffic. Short runs give a card enough invocations.
         let shortest_run = 8 * space.basis.shift_reach();
         let run = (cells * space.values_per_x_cell() / space.basis.n / ENOUGH_INVOCATIONS)
             .clamp(shortest_run, 4 * shortest_run);
@@ -308,7 +312,7 @@ fn slabs_and_span(model: &Model, tile: Tile, most: usize, longest_span: usize) -
     ((0..cells).step_by(slab).map(|first| first..cells.min(first + slab)).collect(), span)
 }
 
-/// The numbers in which the lines of Dougherty's operator on points keep their factors. One workgroup's lines always fit.
+/// How many numbers to set aside for the LU factors of Dougherty's operator on points. One workgroup's lines always fit.
 fn room_of_banded_solves(space: &PhaseSpace, slab: usize, limits: &Limits) -> usize {
     let longest =
         space.species.iter().flat_map(|species| &species.axes).map(|axis| axis.cells).max().unwrap_or(0);
@@ -317,7 +321,7 @@ fn room_of_banded_solves(space: &PhaseSpace, slab: usize, limits: &Limits) -> us
     of_workgroup + of_slab.min(ROOM_OF_BANDED_SOLVES).min(limits.slab_bytes as usize / 8)
 }
 
-/// A species as the shaders see it. `spans` are its own among those of all species.
+/// A species as the shaders see it. `spans` are the species' spans in an integral over velocity.
 fn describe(space: &PhaseSpace, kind: &crate::grid::Species, spans: Range<usize>) -> Species {
     let counts = space.counts(&kind.axes);
     let mut species = Species {
@@ -368,7 +372,7 @@ fn programs(model: &Model) -> Result<Vec<(Vec<Instruction>, usize)>> {
     model.formulas.iter().map(|own| Ok((formula::compile(own, &model.measurements)?, own.species))).collect()
 }
 
-/// The most values that one stage sends.
+/// The most values that one stage sends to `tables`.
 fn most_staged(model: &Model, programs: &[(Vec<Instruction>, usize)]) -> usize {
     let Model { space, physics, formulas, .. } = model;
     let of_formulas = formulas.iter().zip(programs).filter_map(|(formula, (program, _))| {
@@ -377,7 +381,7 @@ fn most_staged(model: &Model, programs: &[(Vec<Instruction>, usize)]) -> usize {
     });
     let collides = physics.dougherty || physics.bgk;
     let of_collisions = usize::from(collides) * size_of::<CollisionAtNode>() / size_of::<f64>();
-    // A kick has the drive's components and the antenna's. An open end has no more than that, with the rows of its matrix.
+    // For each node, a kick sends the components of the drive and of the antenna's current. An open end sends no more than that.
     let per_node = of_collisions.max(physics.dimensions.components().len() + physics.dimensions.velocity);
     of_formulas.fold((per_node * space.nodes()).max(space.columns()), usize::max)
 }

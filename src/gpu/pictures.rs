@@ -12,18 +12,18 @@ use crate::scheme::{Answer, Pictures};
 /// The values that a workgroup sums for each node of a projection.
 const SPAN: usize = 2048;
 
-/// The samples of each axis that one dispatch takes, for slabs of so many x cells. The host waits for each dispatch, which in a
-/// browser takes milliseconds, so they are many. But they take no more memory than a slab.
+/// The samples along each axis that one dispatch takes, where a slab has `slab` x cells. They are many, since the host waits for each
+/// dispatch and in a browser that takes milliseconds. But they take no more memory than a slab.
 fn samples_at_once(space: &PhaseSpace, slab: usize) -> usize {
     (slab * space.values_per_x_cell()).isqrt().clamp(1, 256)
 }
 
-/// The most numbers that a dispatch is sent.
+/// The most numbers that the host sends to `tables` for one dispatch of a picture.
 pub(super) fn tables(space: &PhaseSpace, slab: usize) -> usize {
     2 * samples_at_once(space, slab) * 2 * space.basis.shift_reach() * (space.basis.n + 1)
 }
 
-/// The most numbers that a dispatch leaves, for slabs of so many x cells.
+/// The most numbers that one dispatch of a picture leaves in `work.data`, where a slab has `slab` x cells.
 pub(super) fn room(space: &PhaseSpace, slab: usize) -> usize {
     if space.dimensions().is_1d1v() {
         return samples_at_once(space, slab).pow(2);
@@ -40,7 +40,7 @@ pub(super) fn room(space: &PhaseSpace, slab: usize) -> usize {
 }
 
 impl Gpu {
-    /// A slab's part of a projection. It covers only the slab's own nodes of x, if it keeps that axis.
+    /// One slab's part of a projection of f. If the projection keeps x, the part covers only the slab's own nodes of x.
     async fn project_slab(&mut self, slab: usize, kind: usize, kept: [Direction; 2]) -> Result<Vec<f64>> {
         let space = &self.space;
         let grid = &self.partition.grid;
@@ -72,7 +72,7 @@ impl Gpu {
         Ok((0..lines).map(|line| volume * parts[line..].iter().step_by(lines).sum::<f64>()).collect())
     }
 
-    /// f in a slab at every pair of some samples of x and of v.
+    /// The values of f in one slab, at every pair of the given samples of x and of v.
     async fn sample_slab(
         &mut self,
         slab: usize,

@@ -10,15 +10,16 @@ use super::cache::Cache;
 use super::kernel::Description;
 use super::shaders::Variant;
 
-/// Whoever asks first compiles it, and any others wait for that one pipeline only.
+/// A pipeline that the first thread to ask for it compiles. Other threads wait for that pipeline only.
 type Slot = Arc<OnceLock<wgpu::ComputePipeline>>;
 
 pub(super) struct Pipelines {
     device: wgpu::Device,
     layout: wgpu::PipelineLayout,
-    /// By their text and their entry point.
+    /// The pipelines, by their WGSL text and their entry point.
     slots: Mutex<HashMap<(String, &'static str), Slot>>,
-    /// OpenGL has one context for all threads, and wgpu panics if one waits long for it. A browser has only one thread.
+    /// Whether kernels must be compiled one at a time. OpenGL has one context for all threads, and wgpu panics if a thread waits long for
+    /// it. A browser has only one thread.
     is_serial: bool,
     #[cfg(feature = "files")]
     cache: Option<Cache>,
@@ -58,9 +59,9 @@ impl Pipelines {
         self.slot(source, kernel).get_or_init(|| self.compile(source, kernel)).clone()
     }
 
-    /// Compiles the kernels of a run ahead of their use, on all cores. Where threads cannot be had, each waits for its first use.
+    /// Compiles the kernels of a run ahead of their use, on all cores. Without threads, each kernel is compiled at its first use.
     pub fn prepare(&self, variant: &Variant) {
-        /// Drivers' compilers recurse deeply, and a thread's usual stack is smaller than the main one's.
+        /// Drivers' compilers recurse deeply, and a thread's usual stack is smaller than the main thread's.
         const STACK_BYTES: usize = 1 << 24;
         if self.is_serial {
             return;

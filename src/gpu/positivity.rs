@@ -5,7 +5,7 @@ use super::arguments::{self, Collision, Losses};
 use super::kernel::Kernel;
 use crate::scheme::Limit;
 
-/// The cells along x that one invocation limits. They share the weights of their pieces.
+/// The number of cells along x that one invocation limits. It finds the weights of the cells' pieces once for them all.
 const RUN: usize = 16;
 
 impl Gpu {
@@ -17,7 +17,7 @@ impl Gpu {
         }
     }
 
-    /// Before a stream of `dt`, or else after one.
+    /// Limits f in each cell of space: before a stream of length `dt`, or after a stream if there is no `dt`.
     fn limit_cells(&mut self, dt: Option<f64>) {
         let rate =
             |axis: usize| dt.zip(self.space.axes.get(axis)).map_or(0.0, |(dt, along)| dt / along.width());

@@ -18,9 +18,9 @@ use crate::scheme::{Costs, Timing};
 /// The host runs at most this many submissions ahead, which keeps the device fed and the run
 /// responsive to signals.
 const IN_FLIGHT: usize = 3;
-/// The fixed cost of a dispatch, as instructions.
+/// The fixed cost of a dispatch, in instructions.
 const DISPATCH_UNITS: f64 = 1e6;
-/// Dynamic offsets must be multiples of this.
+/// The bytes to which WebGPU aligns a dynamic offset, and so each job's arguments.
 const ALIGNMENT: usize = 256;
 
 /// The start of the `work` buffer, which comes back with every readback. `shaders/lib/common.wgsl` describes it.
@@ -39,7 +39,7 @@ pub(crate) struct Job {
 
 pub(crate) struct Queue {
     context: Arc<Context>,
-    /// The arguments of the recorded jobs, and the bytes that each has there.
+    /// The arguments of the recorded jobs, and the bytes that each job has in that buffer.
     pub arguments: OwnedBuffer,
     pub argument_bytes: usize,
     staged: Vec<u8>,
@@ -57,7 +57,7 @@ pub(crate) struct Queue {
     stopwatch: Option<Stopwatch>,
     recorded_units: f64,
     submitted_units: f64,
-    /// What `work.ticks` will be. It starts above zero, so that an empty buffer cannot match.
+    /// The value of `work.ticks` once all recorded jobs have run. The count starts above zero, so that an empty buffer cannot match.
     ticks: u32,
     pub costs: Costs,
     pub stages: Option<Vec<Timing>>,
@@ -98,13 +98,13 @@ impl Queue {
         Some(queue)
     }
 
-    /// Shortens the pieces of transfers until those of a state of so many bytes fit the memory budget, and says whether they do.
+    /// Shortens the pieces of transfers until they fit the memory budget, for a state of `state_bytes`. Returns whether they fit.
     ///
-    /// They have a heap of their own on some cards, which the desktop shares. wgpu cannot recover when one of them fails its check.
+    /// On some cards transfers use a small heap that the desktop shares. wgpu cannot recover when a transfer exceeds the budget.
     pub async fn fit_transfers(&mut self, state_bytes: u64) -> bool {
         const SHORTEST_PIECE: usize = 1 << 18;
         loop {
-            // Besides those under way, one piece is being filled and one is read back.
+            // Besides the pieces of the submissions in flight, one piece is being filled and one is being read back.
             let bytes = (IN_FLIGHT + 2) * state_bytes.min(self.staging_bytes as u64) as usize;
             if self.context.buffer(bytes, Usage::MAP_WRITE | Usage::COPY_SRC).await.is_some() {
                 return true;
@@ -117,8 +117,8 @@ impl Queue {
 
     /// Writes to a buffer, after all that has been submitted and perhaps before the jobs that are only recorded.
     ///
-    /// The bytes wait in staging memory until their submission has run, and wgpu cannot recover when that memory runs out
-    /// (wgpu#9206). So they go in pieces, and only [`IN_FLIGHT`] submissions are ever under way.
+    /// The bytes wait in staging memory until their submission has run, and wgpu cannot recover when that memory runs out (wgpu#9206). So a
+    /// write goes in pieces, and only [`IN_FLIGHT`] submissions are ever under way.
     #[allow(clippy::disallowed_methods)]
     pub fn write(&mut self, buffer: &wgpu::Buffer, offset: usize, bytes: &[u8]) {
         for (index, piece) in bytes.chunks(self.staging_bytes).enumerate() {
@@ -137,7 +137,7 @@ impl Queue {
         self.costs.dispatches += 1;
     }
 
-    /// Queues a job that takes at most so many `instructions`. `timing` describes it for a profile.
+    /// Queues a job that takes at most this number of `instructions`. `timing` describes the job for a profile.
     pub fn record(&mut self, job: Job, arguments: &[u8], instructions: f64, timing: Timing) {
         let units = instructions + DISPATCH_UNITS;
         let too_long = self.recorded_units - self.submitted_units + units > self.pacer.units_per_submission();
@@ -151,7 +151,7 @@ impl Queue {
         self.ticks = self.ticks.wrapping_add(1);
         self.costs.dispatches += 1;
         if self.stages.is_some() {
-            // A failure here is the device's, and the next wait reports it.
+            // Timing fails only if the device does, and the next wait reports that.
             let seconds = self.time_recorded().block_on().unwrap_or(f64::NAN);
             Timing { seconds, ..timing }.add_to(self.stages.get_or_insert_default());
         }
@@ -168,7 +168,7 @@ impl Queue {
         let context = &self.context;
         let mut encoder = context.device.create_command_encoder(&Default::default());
         if !self.jobs.is_empty() {
-            // These are never more than a few hundred KiB.
+            // The arguments are never more than a few hundred KiB, so they need not go in pieces.
             #[allow(clippy::disallowed_methods)]
             context.queue.write_buffer(&self.arguments, 0, &self.staged);
             let timestamp_writes = self.stopwatch.as_mut().map(Stopwatch::writes);
@@ -179,7 +179,7 @@ impl Queue {
                 pass.set_bind_group(0, &job.bindings, &[(index * self.argument_bytes) as u32]);
                 pass.dispatch_workgroups(job.groups, 1, 1);
             }
-            // Each dispatch counts itself as it starts, so only another can vouch for the last one.
+            // Each dispatch counts itself as it starts, so only a further dispatch can prove that the last job has ended.
             if let Some((pipeline, bindings)) = &self.seal {
                 pass.set_pipeline(pipeline);
                 pass.set_bind_group(0, bindings, &[0]);
@@ -214,7 +214,8 @@ impl Queue {
         Ok(all)
     }
 
-    /// Runs everything queued, and waits for it. Firefox takes 100 ms for each answer (wgpu#6660), so an idle device is not asked.
+    /// Runs everything queued, and waits until it is done. Firefox takes 100 ms for each answer (wgpu#6660), so an idle device is not
+    /// asked.
     pub async fn finish(&mut self) -> Result<()> {
         if self.jobs.is_empty() && self.in_flight.is_empty() && self.uploads == 0 {
             return self.context.check();

@@ -1,8 +1,8 @@
 //! Which of a machine's cards a batch scheduler means this process to use.
 //!
-//! Schedulers say so in variables that only CUDA, ROCm and oneAPI obey. Vulkan shows every card.
+//! Schedulers name the cards in environment variables that only CUDA, ROCm and oneAPI obey. Vulkan shows every card.
 
-/// Each variable, and the PCI vendor whose cards it counts.
+/// Each environment variable that lists the allowed cards, and the PCI vendor whose cards it counts.
 const VISIBLE: [(&str, u32); 4] = [
     ("CUDA_VISIBLE_DEVICES", 0x10de),
     ("ROCR_VISIBLE_DEVICES", 0x1002),
@@ -17,11 +17,11 @@ const LOCAL_RANK: [&str; 4] =
 /// What the scheduler has given this process.
 #[derive(Debug, Clone, PartialEq)]
 pub enum Allocation {
-    /// The card at this place in the list.
+    /// The card with this index among the equal cards.
     Card(usize),
-    /// No card, as this setting says.
+    /// No card at all. The text is the setting that says so.
     Nothing(String),
-    /// A setting that cannot be matched with the cards, and the place of the one to try.
+    /// A setting that cannot be matched with the cards, and the index of the card to try.
     Unclear(String, usize),
 }
 
@@ -30,8 +30,7 @@ pub(super) fn is_scheduled() -> bool {
     VISIBLE.iter().map(|(name, _)| name).chain(&LOCAL_RANK).any(|name| std::env::var_os(name).is_some())
 }
 
-/// Chooses among equally good cards of one vendor, in the order of the PCI bus. Processes on one
-/// machine take those that they are allowed in turn.
+/// Chooses among equally good cards of one vendor, in the order of the PCI bus. Processes on one machine take the allowed cards in turn.
 pub fn allocate(cards: usize, vendor: u32, variable: &dyn Fn(&str) -> Option<String>) -> Allocation {
     let rank: usize = LOCAL_RANK.iter().find_map(|name| variable(name)?.trim().parse().ok()).unwrap_or(0);
     let mut settings: Vec<_> =
@@ -47,7 +46,7 @@ pub fn allocate(cards: usize, vendor: u32, variable: &dyn Fn(&str) -> Option<Str
         Ok(index) if items.iter().all(|item| item.parse().is_ok_and(|index: usize| index < cards)) => {
             Allocation::Card(index)
         }
-        // A control group has hidden the other cards.
+        // The setting lists as many cards as there are, so a control group has hidden the machine's other cards.
         _ if items.len() == cards => Allocation::Card(rank % cards),
         _ => Allocation::Unclear(setting, rank % cards),
     }

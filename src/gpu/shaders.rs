@@ -38,7 +38,7 @@ macro_rules! wgsl {
 }
 pub(super) use wgsl;
 
-/// The bits of [`super::arguments::Sweep::sweeps`].
+/// The bits of [`super::arguments::Sweep::sweeps`] and of [`super::arguments::Shift::shifts`].
 pub(crate) const FIRST_SWEEP: usize = 1;
 pub(super) const SECOND_SWEEP: usize = 2;
 
@@ -47,7 +47,7 @@ const WORK_BINDING: &str = "var<storage, read_write> work";
 /// What a pass of the Fourier transform starts from.
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Takes {
-    /// What the pass before it has found.
+    /// The output of the pass before.
     Given,
     Fields,
     Charge,
@@ -60,24 +60,24 @@ pub(crate) enum FactorKind {
     InverseRoot,
 }
 
-/// Everything besides the kernel that its text depends on.
+/// The settings of a run on which the text of its kernels depends.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Variant {
     pub method: Method,
     pub physics: Physics,
     pub precision: Precision,
     pub tile: Tile,
-    /// Whether pairs take the error of a product from `fma`.
+    /// Whether f32x2 arithmetic takes the error of a product from `fma`.
     pub fma: bool,
     /// Whether the device has coherent buffers.
     pub coherent: bool,
-    /// See [`super::Limits`].
+    /// The shielding of f32x2 arithmetic, and the faults that tests plant: see [`super::Limits`].
     pub guarded: bool,
     pub patches: &'static [[&'static str; 2]],
 }
 
 impl Variant {
-    /// For a device that has coherent buffers, and does not fuse `fma`.
+    /// The variant for a device that has coherent buffers, and does not fuse `fma`.
     pub fn new(&Model { method, physics, .. }: &Model, precision: Precision, tile: Tile) -> Self {
         Self { method, physics, precision, tile, fma: false, coherent: true, guarded: true, patches: &[] }
     }
@@ -107,7 +107,7 @@ impl Variant {
         has_seams && kept * self.precision.bytes() / 4 <= REGISTERS_FOR_VALUES
     }
 
-    /// With this many cells to a lane, a workgroup spans 64 points or 16 cells of DG along x.
+    /// The cells to a lane with which a workgroup spans 64 points, or 16 DG cells, along x.
     fn long_run(&self) -> usize {
         (if self.method.is_on_points() { 32 } else { 8 }) / self.precision.bytes()
     }
@@ -117,7 +117,7 @@ impl Variant {
         if self.method.is_on_points() || self.pairs_plane_streams() { self.long_run() } else { 1 }
     }
 
-    /// The integrals over velocity that a kernel leaves for each span at each node.
+    /// The number of integrals over velocity that a kernel leaves for each span at each node.
     pub fn per_profile(&self, kernel: Kernel) -> usize {
         let dimensions = self.physics.dimensions;
         if matches!(kernel, Kernel::Fluid | Kernel::Measurement | Kernel::PairCollision) {
@@ -219,7 +219,7 @@ impl Variant {
             ("OWN_STENCIL", kernel == Kernel::WholeKick),
             ("SINGLE", is_single),
         ];
-        // The shears as numbers with three bits for each, from the lowest up.
+        // A shader gets each property of a kick's shears as one integer, with three bits for each shear from the lowest bit up.
         let shears = shears(method.scheme, physics);
         let packed =
             |of: &dyn Fn(&Shear) -> usize| shears.iter().rev().fold(0, |bits, shear| bits << 3 | of(shear));

@@ -6,19 +6,19 @@ use super::kernel::{Along, Kernel};
 use super::shaders::SECOND_SWEEP;
 use crate::paper::StateArray;
 
-/// The cells along y that an invocation marches through at most, for each one that its stencil reaches.
+/// The most cells along y that an invocation marches through, in units of the stencil's reach.
 const LONGEST_RUN: usize = 32;
 
 impl Gpu {
-    /// A pass reads a slab and its two neighbours. If so many `shifts` in a row reach further, these passes must first move
-    /// the lines by whole cells. That is exact, so it changes no result.
+    /// The passes that move lines by whole cells before the last pass of a stream. A pass reads only a slab and its two neighbours, so they
+    /// are needed if this number of `shifts` in a row reaches further. Moving whole cells is exact, and changes no result.
     pub(super) fn whole_cell_passes(&self, dt: f64, shifts: usize) -> Vec<Shift> {
         let x = self.space.x();
         if self.ring().len() <= 3 {
             return Vec::new();
         }
         let thinnest = self.ring().map(|slab| self.cells_of(slab).len()).min().unwrap_or(1);
-        // The margin is for rounding. A whole turn around the box moves nothing.
+        // The factor 1.001 allows for rounding. A whole turn around the periodic box moves nothing.
         let whole =
             ((1.001 * self.space.fastest() * dt.abs() / x.width()) as usize).min(x.cells + self.halo - 1);
         let too_far = (shifts * (whole + self.space.basis.shift_reach())).saturating_sub(thinnest);
@@ -26,7 +26,7 @@ impl Gpu {
         (0..too_far).step_by(thinnest).map(pass).collect()
     }
 
-    /// The last pass of a stream, after those. `shifts` has the bits of [`Shift::shifts`].
+    /// The last pass of a stream, after any [`Gpu::whole_cell_passes`]. `shifts` has the bits of [`Shift::shifts`].
     pub(super) fn last_pass(&self, dt: f64, shifts: usize) -> Shift {
         let cells_done = self.whole_cell_passes(dt, 1).iter().map(|pass| pass.most_cells).sum();
         Shift { shifts, cells_done, most_cells: 0 }
@@ -43,7 +43,7 @@ impl Gpu {
         self.held.streamed(slab);
     }
 
-    /// Writes to a buffer what one pass makes of a slab.
+    /// Runs one pass of a stream on a slab, and writes the result to a `buffer`.
     pub(super) fn shift_into(&mut self, buffer: usize, slab: usize, dt: f64, pass: Shift) {
         if self.space.axes.len() > 1 {
             return self.shift_plane_into(buffer, slab, dt, pass);
@@ -56,12 +56,12 @@ impl Gpu {
         launch.writing_buffer(buffer).reading(StateArray::STATE).passes(1.0 + reads).on_lines();
     }
 
-    /// The cells that a shift reads more than it writes.
+    /// How many more cells a shift reads than it writes.
     fn lead(&self) -> usize {
         2 * self.space.basis.shift_reach() - 1
     }
 
-    /// The cells that a pass reads for each that it writes, in a run of so many.
+    /// The cells that a pass reads for each that it writes, in a run of this number of `cells`.
     fn reads_of_a_run(&self, cells: usize, pass: Shift) -> f64 {
         1.0 + (pass.shifts.count_ones() as usize * self.lead()) as f64 / cells as f64
     }
@@ -73,7 +73,7 @@ impl Gpu {
         let line_span = self.limits.span;
         let cells = self.cells_of(slab).len();
         let whole_axis = self.space.x().cells + self.halo;
-        // An opening stream takes some of the lanes for the cells beyond the span, unless the lanes close a ring.
+        // An opening stream takes some of the lanes for the cells beyond the span, unless the span is a whole periodic line.
         let is_ring =
             cells == whole_axis && cells.is_multiple_of(x_run) && cells <= (lanes * x_run).min(line_span);
         let beyond = if pass.shifts & SECOND_SWEEP != 0 && !is_ring { self.lead() } else { 0 };
@@ -84,7 +84,7 @@ impl Gpu {
         let y_rate = if pass.most_cells == 0 { dt / y.width() } else { 0.0 };
         let y_runs = y.cells.div_ceil((LONGEST_RUN * self.space.basis.shift_reach()).min(line_span));
         let y_run = y.cells.div_ceil(y_runs);
-        // Along x, the lanes of a workgroup read each other's cells at the same moment, so only its ends count.
+        // Along x, the lanes of a workgroup read each other's cells at the same moment, so only the ends of a span cost extra reads.
         let x_reads = if x_span == whole_axis { 1.0 } else { self.reads_of_a_run(x_span, pass) };
         let passes = 1.0 + x_reads * self.reads_of_a_run(y_run, pass);
         let lines = self.space.columns() * y.cells.div_ceil(y_run);

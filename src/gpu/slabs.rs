@@ -5,21 +5,22 @@
 
 use crate::paper::StateArray;
 
-/// The old first slab waits for the last one, and the old previous slab for the one that is being written.
+/// A stream needs three spares: for the slab being written, for the slab before it, and for the first slab, whose old values the last
+/// needs.
 pub(super) const MOST_SPARES: usize = 3;
 
 pub(super) struct Slabs {
-    /// For each array, the buffer of each slab. That of a halo follows those of the state.
+    /// For each array, the buffer of each slab. A halo's buffer follows the buffers of f.
     held: Vec<Vec<usize>>,
     spares: Vec<usize>,
-    /// For each slab around the ring, how far the present stream has come.
+    /// For each slab, how far the present stream has come.
     progress: Vec<Progress>,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 enum Progress {
     Waiting,
-    /// Its new values are in this buffer, and its old ones are still needed.
+    /// The slab's new values are in this buffer, and a neighbour may still need the old values.
     Written(usize),
     Done,
 }
@@ -50,13 +51,13 @@ impl Slabs {
         *self.spares.last().expect("a scheme with shifts has spares")
     }
 
-    /// Takes note that the spare has the new values of a slab, whose old ones no other needs.
+    /// Swaps a slab's buffer with the spare, which holds its new values. No other slab may need the old values.
     pub fn replace(&mut self, slab: usize) {
         let spare = self.spares.len() - 1;
         std::mem::swap(&mut self.spares[spare], &mut self.held[StateArray::STATE.0][slab]);
     }
 
-    /// Takes note that the spare has a slab after a stream. Its neighbours may still have to read the old one.
+    /// Notes that the spare holds a slab after a stream. The old buffer becomes a spare once both neighbours have read it.
     pub fn streamed(&mut self, slab: usize) {
         let state = &mut self.held[StateArray::STATE.0];
         let ring = state.len();

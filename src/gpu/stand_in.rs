@@ -1,5 +1,5 @@
-//! Lets something else run the dispatches, while the device only holds the buffers. The `compiled` benchmark runs AMD's
-//! machine code in this way.
+//! Lets an emulator run the dispatches, while the device only holds the buffers. The `compiled` benchmark runs AMD's machine code in this
+//! way.
 
 use std::ops::Range;
 
@@ -9,24 +9,24 @@ use super::Gpu;
 use super::bindings::BoundSlabs;
 use super::queue::Queue;
 
-/// One dispatch.
+/// One dispatch, as a [`StandIn`] is given it.
 #[derive(Debug)]
 pub struct Dispatched<'a> {
     /// The kernel's name in a profile.
     pub stage: &'static str,
-    /// Its WGSL.
+    /// The kernel's WGSL text.
     pub source: &'a str,
-    /// Its entry point.
+    /// The WGSL function to run.
     pub entry: &'static str,
-    /// The workgroups to run.
+    /// The number of workgroups to run.
     pub groups: usize,
-    /// The invocations of each, as lines and lanes to a line.
+    /// The shape of a workgroup: its lines, and the lanes on each line.
     pub shape: [usize; 2],
-    /// The bytes of binding 0.
+    /// The bytes of the shader's `params`, which is binding 0.
     pub arguments: &'a [u8],
-    /// The instructions that the host takes it to have at most.
+    /// The host's upper bound on the instructions of the dispatch.
     pub instructions: f64,
-    /// Its reads and writes of arrays the size of the state, as `vlamp bench` counts them.
+    /// The dispatch's reads and writes of arrays the size of the state, as `vlamp bench` counts them.
     pub passes: f64,
 }
 
@@ -34,30 +34,30 @@ pub struct Dispatched<'a> {
 pub struct Memory<'a> {
     queue: &'a mut Queue,
     buffers: Vec<wgpu::Buffer>,
-    /// They wait for the end, since a read checks the count of dispatches that one of them changes.
+    /// The writes wait for the end of the dispatch, since one of them changes the count of dispatches that every read checks.
     writes: Vec<(usize, usize, Vec<u8>)>,
 }
 
 impl Memory<'_> {
-    /// The bytes of a buffer.
+    /// The size of a buffer in bytes.
     pub fn length(&self, binding: usize) -> usize {
         self.buffers[binding - 1].size() as usize
     }
 
-    /// Some bytes, as they were before the dispatch.
+    /// Reads a range of a buffer, as it was before the dispatch.
     pub fn read(&mut self, binding: usize, bytes: Range<usize>) -> crate::Result<Vec<u8>> {
         self.queue.read(&self.buffers[binding - 1], bytes.start, bytes.len()).block_on()
     }
 
-    /// Sets some bytes, from the end of the dispatch on.
+    /// Writes to a buffer. The write takes effect at the end of the dispatch.
     pub fn write(&mut self, binding: usize, offset: usize, bytes: Vec<u8>) {
         self.writes.push((binding, offset, bytes));
     }
 }
 
-/// Runs dispatches.
+/// An emulator that runs dispatches in place of the device.
 pub trait StandIn: std::fmt::Debug + Sync {
-    /// It must run at least the first workgroup, which counts the dispatch.
+    /// Runs a dispatch. That must include the first workgroup, which counts the dispatch in `work.ticks`.
     fn run(&self, dispatch: &Dispatched, memory: &mut Memory);
 }
 

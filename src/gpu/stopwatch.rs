@@ -1,18 +1,18 @@
-//! Times work on the device's own clock, which leaves out the way there and back.
+//! Times work on the device's own clock, which leaves out the latency between the host and the device.
 
 use super::Context;
 
-/// Runs from the start of the first pass that it sees to the end of the last.
+/// Measures the time from the start of the first compute pass that it is given to the end of the last.
 pub(super) struct Stopwatch {
     queries: wgpu::QuerySet,
     pub has_started: bool,
 }
 
 impl Stopwatch {
-    /// The bytes of its two timestamps.
+    /// The size of the two timestamps, at the start and at the end.
     pub const BYTES: usize = size_of::<[u64; 2]>();
 
-    /// None, if the device has no clock.
+    /// A stopwatch, or `None` if the device has no clock.
     pub fn new(Context { device, .. }: &Context) -> Option<Self> {
         let descriptor = wgpu::QuerySetDescriptor { label: None, ty: wgpu::QueryType::Timestamp, count: 2 };
         let has_clock = device.features().contains(wgpu::Features::TIMESTAMP_QUERY);
@@ -34,8 +34,8 @@ impl Stopwatch {
     }
 }
 
-/// The time between two timestamps that count `period` nanoseconds, if they are real. Metal's can
-/// read zero (wgpu#9414).
+/// The seconds between two timestamps in ticks of `period` nanoseconds, or `None` if they are implausible. Metal's can read zero
+/// (wgpu#9414).
 pub fn seconds_between([begin, end]: [u64; 2], period: f32) -> Option<f64> {
     (0 < begin && begin < end).then(|| (end - begin) as f64 * f64::from(period) * 1e-9)
 }

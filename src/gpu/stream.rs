@@ -12,14 +12,14 @@ impl Gpu {
     pub(super) fn stream(&mut self, stream: Stream) {
         let has_walls = self.variant.physics.walls.is_some();
         let is_exact = self.variant.method.scheme.is_exact_shift();
-        // For two streams to share a pass, a workgroup must have the whole line of a sweep, and the slabs on either side all that
-        // the shifts need.
+        // Two streams can share a pass if a workgroup has the whole line of a sweep, or if the slabs on either side have all that two
+        // shifts read.
         let can_pair = match self.space.axes.len() {
             1 => !has_walls && (is_exact || self.partition.x_span >= self.space.x().cells),
             _ => self.variant.pairs_plane_streams(),
         };
         let is_short = |&dt: &f64| !is_exact || self.whole_cell_passes(dt, 2).is_empty();
-        // An opening stream is done as it would be in a pair. So a row of diagnostics between the two changes nothing.
+        // An opening stream alone runs the same code as in a shared pass, so a row of diagnostics between two streams changes no bit.
         let opening = if can_pair { SECOND_SWEEP } else { FIRST_SWEEP };
         let passes = match stream.repeated().filter(|_| can_pair).filter(is_short) {
             Some(dt) => [Some((dt, FIRST_SWEEP | SECOND_SWEEP)), None],
@@ -49,7 +49,7 @@ impl Gpu {
         self.launch(kernel, slab).with(movement).with(losses)
     }
 
-    /// Finds and counts what enters and leaves each line, for the stream that follows.
+    /// Finds and counts the f that enters and leaves each line at the walls, for the stream that follows.
     fn meet_walls(&mut self, dt: f64, inflow: &[f64]) {
         let x_span = self.partition.x_span;
         let walls = Walls {
@@ -91,14 +91,14 @@ impl Gpu {
         let lead_in = self.lead_in_share(dt);
         let has_walls = self.variant.physics.walls.is_some();
         let is_spanned = self.partition.x_span < self.space.x().cells;
-        // Between walls the outflows of the spans are known already.
+        // Between walls, `meet_walls` has already found the outflows of the spans.
         for slab in self.slabs().filter(|_| is_spanned && !has_walls) {
             self.sweep_slab(Kernel::SpanOutflows(Along::X), f, slab, dt, sweep, lead_in);
         }
         let again = match sweep.sweeps.count_ones() {
             _ if is_spanned || has_walls => 0.0,
             1 => lead_in,
-            // Two sweeps read the first's lead-in, and read and write the second's head twice.
+            // Two sweeps in a pass read the first sweep's lead-in again, and read and write the start of the line a second time.
             _ => 3.0 * lead_in,
         };
         for slab in self.slabs() {
@@ -106,7 +106,7 @@ impl Gpu {
         }
     }
 
-    /// Each slab is on its own.
+    /// Sweeps the lines along y, each of which lies whole in one slab.
     fn sweep_along_y(&mut self, dt: f64) {
         let Some(y) = self.space.axes.get(1) else { return };
         let sweep = Sweep { gain: 1.0, sweeps: FIRST_SWEEP, counts_losses: false };
@@ -118,8 +118,8 @@ impl Gpu {
         }
     }
 
-    /// The share of the state that a sweep reads a second time, to find the inflow of each span.
-    /// A cell passes on about exp(-2 / c) of a trace.
+    /// The share of the state that a sweep reads a second time, to find the inflow of each span. At Courant number c, a cell passes on
+    /// about exp(-2 / c) of the trace that enters it.
     fn lead_in_share(&self, dt: f64) -> f64 {
         const SAMPLES: usize = 16;
         let per_speed =

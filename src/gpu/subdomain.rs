@@ -1,4 +1,4 @@
-//! The GPU with one subdomain of a distributed run. Its halo is one more slab for the shifts to read.
+//! The GPU with one subdomain of a distributed run. The halo from the other ranks is one more slab for the shifts to read.
 
 use std::ops::Range;
 
@@ -47,7 +47,7 @@ impl Gpu {
         Ok(())
     }
 
-    /// Takes the last pass of a stream through the interior slabs, or through the others.
+    /// Runs the last pass of a stream on the `interior` slabs, or else on the slabs that need the halo.
     fn finish_slabs(&mut self, dt: f64, interior: bool) {
         let pass = self.last_pass(dt, 1);
         for slab in self.slabs() {
@@ -79,7 +79,7 @@ impl Subdomain for Gpu {
         let [mut old, mut new] = self.halo_buffers();
         self.queue.write(&self.buffers[old], 0, halo);
         for pass in self.whole_cell_passes(dt, 1) {
-            // The halo moves too. What comes in at its middle never gets as far as our cells.
+            // The halo is shifted too. It joins cells from both sides, and the wrong values at that joint never reach this rank's cells.
             self.shift_into(new, self.slabs().end, dt, pass);
             self.slabs().for_each(|slab| self.shift_slab(slab, dt, pass));
             self.held.set_halo(new);
@@ -90,7 +90,7 @@ impl Subdomain for Gpu {
     }
 
     fn read_densities(&mut self) -> Result<Vec<[f64; 2]>> {
-        // The flux along x follows the density.
+        // The first two integrals of a species are its density and its flux along x.
         Ok(self.read_integrals(Kernel::Moments, 2).block_on()?.as_chunks().0.into())
     }
 }

@@ -8,12 +8,12 @@ use crate::grid::{
 use crate::paper::Modal;
 use crate::scheme::{CARRIED, STAGE};
 
-/// The table of logarithms has an entry for each multiple of one over this, from ½ to 1½.
+/// The table of logarithms has an entry for each multiple of 1 / `LOG_STEPS` from ½ to 1½.
 pub(super) const LOG_STEPS: usize = 128;
 
 pub(super) struct Tables {
     pub values: Vec<f64>,
-    /// Each table's name in the shaders, and its place.
+    /// Each table's name in the shaders, and its place in `values`.
     pub places: Vec<(&'static str, usize)>,
 }
 
@@ -26,10 +26,10 @@ impl Tables {
         let laplacian = Laplacian::new(basis);
         let faces = FaceStencil::new();
         let points = basis.interpolation.unwrap_or(Interpolation { width: 0 });
-        // They are exact in f32, as their reciprocals would not be.
+        // The denominators of the Lagrange weights are exact in f32, and their reciprocals are not.
         let denominators = (0..points.width)
             .map(|point| factorial(points.width - 1) / signed_binomial(points.width - 1, point));
-        // Each factor is exact in f32.
+        // The factors near 1/m for the table of logarithms are rounded to f32, so that a shader can multiply by them exactly.
         let factors =
             (LOG_STEPS / 2..=3 * LOG_STEPS / 2).map(|step| f64::from(LOG_STEPS as f32 / step as f32));
         let parts: [(&str, Vec<f64>); _] = [

@@ -1,4 +1,5 @@
-//! The shapes of the workgroups, which suit the grid and the device. A shape is some lines, and the lanes of each.
+//! The shapes of the workgroups, which suit the grid and the device. A shape is a number of lines, and the number of lanes (invocations) on
+//! each line.
 
 use super::partition::motion_size;
 use crate::Precision;
@@ -14,48 +15,48 @@ pub(super) const PACK_BYTES: usize = 16;
 /// Lines whose values lie apart are taken side by side, so that a workgroup touches a cache line of this many bytes at once.
 const BYTES_TOGETHER: usize = 128;
 
-/// Each lane pays for the stencil and the losses of its line, so a short line has few.
+/// The shape for short lines. Each lane pays for the stencil and the losses of its line, so a short line has few lanes.
 const FOR_SHORT_LINES: [usize; 2] = [32, 2];
 
 /// The shapes of the workgroups that run along lines.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Tile {
-    /// Along an axis of space, along both at once, along an outer axis of velocity, and along the last.
+    /// The shapes along an axis of space, along x and y at once, along an outer axis of velocity, and along the last axis of velocity.
     pub(super) along_space: [usize; 2],
     pub(super) along_xy: [usize; 2],
     pub(super) along_outer: [usize; 2],
     pub(super) along_last: [usize; 2],
-    /// Over all velocities of a node, where there are several axes of them.
+    /// The shape for taking all velocities of a node as one line, in a run with several axes of velocity.
     pub(super) over_a_node: [usize; 2],
     /// The cells that a lane of a sweep holds at once.
     pub cells: usize,
-    /// The values in the widest load, if every line along the last axis has a whole number of those, and otherwise 1.
+    /// The number of values in the widest load, if that divides every line along the last axis of velocity, and otherwise 1.
     pub(crate) pack: usize,
-    /// Where a whole kick fits a workgroup.
+    /// The workgroup memory for a whole kick in one dispatch, if the velocities of a node fit in it.
     pub(super) room: Option<Room>,
 }
 
 /// The workgroup memory of `shaders/kick/room.wgsl`.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(super) struct Room {
-    /// The nodes of a workgroup, and the lanes of each.
+    /// The number of nodes of space in a workgroup, and of lanes on each node.
     pub shape: [usize; 2],
-    /// For each node.
+    /// How many numbers of workgroup memory each node has.
     pub numbers: usize,
     /// The cells of a line that one lane shifts.
     pub run: usize,
 }
 
-/// The nodes along a species' last axis.
+/// The number of nodes along a species' last axis of velocity.
 fn line_length(space: &PhaseSpace, species: &Species) -> usize {
     species.last_axis().cells * space.basis.n
 }
 
 impl Room {
-    /// Grids of about the same size share a kernel.
+    /// A node's memory is rounded up to a multiple of this many numbers, so that grids of about the same size share a kernel.
     const GRAIN: usize = 256;
-    /// A lane shifts at most about so many values. With more, a multiprocessor has no memory for enough warps. With fewer, building
-    /// stencils takes longer than using them.
+    /// About the most values that a lane shifts. With more, a multiprocessor has no memory for enough warps. With fewer, building stencils
+    /// takes longer than using them.
     const LONGEST_RUN: usize = 32;
 
     fn numbers_needed(Model { space, physics, .. }: &Model) -> usize {
@@ -85,13 +86,13 @@ impl Room {
         choices.map(with_lanes).find(|room| room.bytes(precision) <= workgroup_bytes && room.holds(model))
     }
 
-    /// Whether it has the memory for a grid, and a lane for each run of the longest line.
+    /// Whether this room has the memory for a model's grid, and a lane for each run of the longest line.
     fn holds(self, model: &Model) -> bool {
         let mut axes = model.space.species.iter().flat_map(|species| &species.axes);
         Self::numbers_needed(model) <= self.numbers && axes.all(|axis| axis.cells <= self.run * self.shape[1])
     }
 
-    /// With the mailbox, and a few words more.
+    /// The bytes of workgroup memory, including the mailbox through which lanes exchange values, and a few words more.
     pub fn bytes(self, precision: Precision) -> usize {
         let [nodes, lanes] = self.shape;
         nodes * (self.numbers + 2 * lanes) * precision.bytes() + 128
@@ -99,10 +100,12 @@ impl Room {
 }
 
 impl Tile {
-    /// Few cells to a lane suit a card that is short of bandwidth, and many one short of arithmetic.
+    /// The choices of the cells that a lane of a sweep holds. Few suit a card that is short of bandwidth, and many suit a card that is
+    /// short of arithmetic.
     pub const CELLS: [usize; 3] = [2, 1, 4];
 
-    /// For a device with so much workgroup memory. A whole kick in one workgroup takes lines of up to `longest_kicked` cells.
+    /// The tile for a model on a device with `workgroup_bytes` of workgroup memory. A whole kick in one workgroup takes lines of up to
+    /// `longest_kicked` cells.
     pub(crate) fn new(
         model: &Model,
         precision: Precision,
@@ -116,7 +119,7 @@ impl Tile {
         let last = space.dimensions().velocity - 1;
         let of_space = space.axes.iter().map(|axis| axis.cells).min().unwrap_or(1);
         let of_outer = (0..last).map(longest).min().unwrap_or(1);
-        // A stencil of points reaches as far as so many cells do.
+        // For the choice of a shape, eight equally spaced points count as one cell, since a stencil on points reaches about that far.
         let each = if space.basis.is_points() { 8 } else { 1 };
         let lengths = [of_space, of_outer, longest(last)].map(|cells| cells / each);
         let has_room = last > 0 && (0..=last).all(|axis| longest(axis) <= longest_kicked);
@@ -124,12 +127,13 @@ impl Tile {
         let widest = PACK_BYTES / precision.bytes();
         let is_aligned =
             space.species.iter().all(|species| line_length(space, species).is_multiple_of(widest));
-        // A cube of velocities leaves room for few nodes, so each gets a workgroup to itself.
+        // A cube of velocities leaves room for few nodes, so each node gets a workgroup to itself.
         let has_large_nodes = last > 0 && space.columns() >= 1 << 14;
         Self {
             room,
             over_a_node: if has_large_nodes { [1, 256] } else { [4, 64] },
-            // The other kernels of DG take whole cells, so their packs follow from the degree.
+            // Only a whole kick and the shifts on points use `pack`. The other kernels take whole DG cells, so their packs follow from the
+            // degree.
             pack: if is_aligned && (room.is_some() || space.basis.is_points()) { widest } else { 1 },
             ..Self::for_lines(lengths, space.basis.n, precision, workgroup_bytes, cells)
         }
@@ -177,11 +181,11 @@ impl Tile {
         }
     }
 
-    /// The cells of a line that a workgroup takes at once, for an axis of phase space by its place among them all.
+    /// The cells of a line that a workgroup takes at once, along an `axis` of phase space, where the axes of space count first.
     pub(crate) fn chunk(self, Model { space, method, .. }: &Model, axis: usize) -> usize {
         let dimensions = space.dimensions();
         let [_, lanes] = match axis.checked_sub(dimensions.space) {
-            // A shift in a plane has no chunks. It is enough that a line takes two workgroups.
+            // A shift in a plane has no chunks. This length makes the self-test's lines take two workgroups.
             None if dimensions.space > 1 && method.scheme.is_exact_shift() => {
                 return self.along_xy[1] / 2 + 2;
             }
@@ -202,12 +206,12 @@ impl Tile {
         self.room.is_some()
     }
 
-    /// Whether its kernels have room for another grid.
+    /// Whether the tile's workgroup memory also holds the grid of another model.
     pub(crate) fn has_room_for(self, model: &Model) -> bool {
         self.room.is_none_or(|room| room.holds(model))
     }
 
-    /// Between them these give every kernel every shape that it can have under WebGPU's default limits.
+    /// A set of tiles that together give every kernel every shape that it can have under WebGPU's default limits.
     pub(super) fn all(model: &Model, precision: Precision) -> Vec<Self> {
         let of_length = |length, cells| Self::under_default_limits(model, precision, length, cells);
         let of_cells = |cells| [1, 64, 128].map(|length| of_length(length, cells));

@@ -54,9 +54,9 @@ impl Profile for Gpu {
 }
 
 impl Gpu {
-    /// The time of a kernel that copies the state into a spare or a further buffer, one slab after another.
+    /// The seconds that it takes to copy f, slab by slab, into a spare or a temporary buffer.
     async fn copy_seconds(&mut self) -> Result<f64> {
-        /// The copy is repeated until it has moved so many values, so that its start and its end count little.
+        /// The copy is repeated until it has moved this number of values, so that its start and its end count little.
         const VALUES: u64 = 1 << 26;
         let cell_bytes = self.partition.cell_bytes;
         let buffers = self.buffers.len();
@@ -75,7 +75,7 @@ impl Gpu {
                 launch.writing_buffer(target).reading(StateArray::STATE).on_each(packs);
             }
         };
-        // The first use of a buffer clears it.
+        // wgpu clears a buffer at its first use, so the first copy is not timed.
         copy(self);
         self.check_copy(target).await?;
         let repeats = (VALUES / self.space.dofs()).clamp(2, 16);
@@ -88,7 +88,7 @@ impl Gpu {
         Ok(seconds / repeats as f64)
     }
 
-    /// Fails unless a buffer ends as the last slab does. A copy that left something out would seem fast.
+    /// Fails unless the end of the copy in `target` equals the end of the last slab. A copy that left something out would seem fast.
     async fn check_copy(&mut self, target: usize) -> Result<()> {
         let (slab, bytes) =
             self.locate(StateArray::STATE, 0..self.space.cell_blocks()).pop().expect("a state has a slab");

@@ -13,7 +13,7 @@ use crate::paper::StateArray;
 use crate::scheme::{Answer, Background, Costs, Extras, FluidMoment, Totals, Transfers};
 
 impl Gpu {
-    /// Does something that is no part of stepping, and leaves it out of the costs.
+    /// Runs an `action` that is no part of stepping, and leaves it out of the reported costs.
     pub(super) async fn uncounted<T>(&mut self, action: impl AsyncFnOnce(&mut Self) -> T) -> T {
         let costs = self.queue.costs;
         let result = action(self).await;
@@ -21,7 +21,7 @@ impl Gpu {
         result
     }
 
-    /// The buffers of an array that hold some cell blocks of rows, each with the range of bytes in it.
+    /// The buffers of an array that hold a range of `cell_blocks` of rows, each with the range of its bytes that they take.
     pub(super) fn locate(
         &self,
         array: StateArray,
@@ -70,7 +70,7 @@ impl Gpu {
         self.context.check()
     }
 
-    /// For each node, the first `count` numbers that a kernel integrates of each species.
+    /// Runs a kernel that integrates over velocity, and returns its first `count` integrals for each node and species.
     pub(super) async fn read_integrals(&mut self, kernel: Kernel, count: usize) -> Result<Vec<f64>> {
         self.integrate_over_v(kernel, StateArray::STATE);
         let grid = self.partition.grid;
@@ -86,10 +86,10 @@ impl Gpu {
         Ok(sums)
     }
 
-    /// Sends some values of a stage ahead into a ring in `tables`, and returns their place.
+    /// Sends a stage's values to the staging area of `tables`, which is reused cyclically, and returns their place.
     pub(super) fn send(&mut self, values: &[f64]) -> usize {
         if self.next_staged + values.len() > self.partition.staging.len() {
-            // A write takes effect after all earlier submissions, so this is enough to reuse the ring.
+            // A write takes effect after all earlier submissions, so after a submission the staging area can be reused.
             self.queue.submit();
             self.next_staged = 0;
         }

@@ -1,11 +1,12 @@
 //! Writes out the loops that a shader marks with `// unrolled`.
 //!
-//! Compilers unroll only short loops. In one that stays rolled, each access to a small array is a chain of selections, or a
-//! trip to memory.
+//! Compilers unroll only short loops. In a loop that stays rolled, each access to a small array is a chain of selections, or a trip to
+//! memory.
 
 const MARK: &str = " { // unrolled";
 
-/// The counter and the turns of `for (var i = 0u; i < A + B; i++)`. Each term of the bound is a number or one of the `constants`.
+/// The counter's name and the number of turns of `for (var i = 0u; i < A + B; i++)`. Each term of the bound is a number or one of the
+/// `constants`.
 fn header<'a>(line: &'a str, constants: &[(&str, usize)]) -> Option<(&'a str, usize)> {
     let (counter, rest) = line.trim().strip_prefix("for (var ")?.split_once(" = 0u; ")?;
     let (bound, _) = rest.split_once(" < ")?.1.split_once(';')?;
@@ -16,7 +17,7 @@ fn header<'a>(line: &'a str, constants: &[(&str, usize)]) -> Option<(&'a str, us
     Some((counter, bound.split(" + ").map(value).sum::<Option<usize>>()?))
 }
 
-/// A marked loop ends at the next brace with its own indentation, and has no `break` or `continue`.
+/// Writes out each marked loop. Such a loop ends at the next brace with its own indentation, and has no `break` or `continue`.
 pub(super) fn unrolled(text: &str, constants: &[(&str, usize)]) -> String {
     let mut written = String::new();
     let mut lines = text.lines();

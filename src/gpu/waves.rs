@@ -1,7 +1,7 @@
 //! How the GPU takes the fields to their Fourier modes and back: the passes of the transform, and their tables.
 //!
-//! Over the cells of an axis it is Stockham's fast transform, with a dispatch for each factor of their number. A number with a large
-//! prime factor takes Bluestein's method, which makes a convolution of the transform, and does that with two longer ones.
+//! The transform over the cells of an axis is Stockham's FFT, with a dispatch for each factor of the number of cells. A number with a large
+//! prime factor takes Bluestein's method, which writes the transform as a convolution and computes that with two longer FFTs.
 
 use std::f64::consts::{PI, TAU};
 
@@ -14,21 +14,21 @@ use crate::scheme::Model;
 /// A pass sums at most this many terms for each value. For a larger prime, Bluestein's method is cheaper.
 pub(super) const LARGEST_RADIX: usize = 64;
 
-/// The transform along one axis.
+/// The Fourier transform along one axis.
 #[derive(Debug, Clone)]
 pub(crate) struct AxisTransform {
     pub axis: Axis,
-    /// The cells of the axis, or with Bluestein's method of the longer transforms.
+    /// The length of the FFT: the number of cells of the axis, or a larger power of two with Bluestein's method.
     length: usize,
     /// The factors of the length, from the largest down.
     radices: Vec<usize>,
-    /// The place in `tables` of its complex tables: the slopes and the shapes of [`Waves`], the roots of unity, and with
+    /// The place in `tables` of the transform's complex tables: the slopes and the shapes of [`Waves`], the roots of unity, and with
     /// Bluestein's method the chirp and its spectrum.
     pub first_table: usize,
     nodes: usize,
 }
 
-/// Those along each axis of a Fourier domain. There are none if the run does not need them.
+/// The Fourier transforms along each axis of a Fourier domain. `axes` is empty if the run does not need them.
 #[derive(Debug, Clone)]
 pub(crate) struct Transforms {
     pub domain: FourierDomain,
@@ -36,7 +36,7 @@ pub(crate) struct Transforms {
 }
 
 impl Transforms {
-    /// Each pass that takes so many `arrays` to their modes or `backward`, with its axis. The first `takes` them from somewhere.
+    /// The passes that take a number of `arrays` to their modes, or `backward`, each with its axis. `takes` is the input of the first pass.
     pub(super) fn passes(&self, backward: bool, arrays: usize, takes: Takes) -> Vec<(usize, Transform)> {
         let mut passes = Vec::new();
         for (axis, transform) in self.axes.iter().enumerate() {
@@ -49,7 +49,7 @@ impl Transforms {
     }
 }
 
-/// As few factors of a number as can be, and as even as they come. None is above `most`, unless a prime factor is.
+/// Splits a number into as few and as even factors as possible, largest first. None exceeds `most`, unless a prime factor does.
 fn radices(number: usize, most: usize) -> Vec<usize> {
     let mut primes = Vec::new();
     let mut rest = number;
@@ -85,8 +85,8 @@ impl AxisTransform {
         Self { axis, length, radices: radices(length, span.min(LARGEST_RADIX)), first_table, nodes }
     }
 
-    /// For each axis of the rings on which Gauss's law and light are solved, with tables from a place on. Gauss's law needs
-    /// them in a box with two axes or on points. The `span` is that of [`super::Limits`].
+    /// The transforms on the Fourier domains of Gauss's law and of light, with their tables from `first_table` on. Gauss's law needs
+    /// transforms in a box with two axes or on points. The `span` is that of [`super::Limits`].
     pub fn all(Model { space, physics, .. }: &Model, mut first_table: usize, span: usize) -> [Transforms; 2] {
         let mut of_domain = |domain: FourierDomain, is_needed: bool| {
             let of_axis = |axis: Axis| {
@@ -106,7 +106,7 @@ impl AxisTransform {
         self.length != self.axis.cells
     }
 
-    /// How many values an array has on its way, if it starts with so many.
+    /// The size of an array of this number of `values`, once its axis is padded to the length of the FFT.
     pub fn padded(&self, values: usize) -> usize {
         values / self.axis.cells * self.length
     }
@@ -129,7 +129,7 @@ impl AxisTransform {
         tables.extend(shapes.iter().flat_map(|shape| &shape[..basis.n]));
         tables.extend((0..self.length).map(|index| Complex::cis(-TAU * index as f64 / self.length as f64)));
         if self.is_convolution() {
-            // jk = (j² + k² - (k - j)²) / 2, so the transform is the chirp times its conjugate's convolution with the chirp times f.
+            // As jk = (j² + k² - (k - j)²) / 2, the transform of f is w (w̄ ∗ w f), with the chirp w(j) = exp(-iπ j² / cells).
             let cells = self.axis.cells;
             let chirp = |index: usize| {
                 Complex::cis(-PI * ((index as u64).pow(2) % (2 * cells as u64)) as f64 / cells as f64)
@@ -143,7 +143,7 @@ impl AxisTransform {
         tables.iter().flat_map(|value| [value.re, value.im]).collect()
     }
 
-    /// From the nodes to the modes, or `backward`.
+    /// The passes that lead from the nodes to the modes, or `backward`.
     fn passes(&self, backward: bool) -> Vec<Transform> {
         let cells = self.axis.cells;
         let length = self.length;

@@ -13,7 +13,7 @@ use crate::gpu::{Gpu, arguments};
 use crate::number::Numbers;
 use crate::scheme::{External, Iterative, Krylov, Total};
 
-/// Cells that an invocation of the modal preconditioner takes.
+/// The number of cells that an invocation of the modal preconditioner takes.
 const SEGMENT: usize = 16;
 
 impl Gpu {
@@ -25,8 +25,8 @@ impl Gpu {
         }
     }
 
-    /// Runs a kernel that takes the arguments of a transport term. One dispatch takes all species along x, and
-    /// otherwise each has its own. `run` is given the cells of the dispatch along x and along v.
+    /// Runs a kernel that takes the arguments of a transport term. One dispatch takes all species along x, and along v each species has its
+    /// own. `run` is given the cells of the dispatch along x and along v.
     fn on_each_piece(&mut self, kernel: Kernel, term: Transport, run: impl Fn(Launch, [usize; 2])) {
         let kinds = if term.lines == Lines::AlongX { 1 } else { self.space.species.len() };
         for (slab, kind) in self.pieces().filter(|&(_, kind)| kind < kinds) {
@@ -46,7 +46,7 @@ impl Gpu {
         }
     }
 
-    /// Takes nodal lines to the middle of an implicit midpoint step.
+    /// Advances the lines of a nodal f to the middle of an implicit midpoint step of length `dt`.
     fn sweep_halfway(&mut self, f: StateArray, lines: Lines, dt: f64) {
         let sweep = Sweep { gain: 0.5, sweeps: FIRST_SWEEP, counts_losses: false };
         if lines == Lines::AlongX {

@@ -10,7 +10,7 @@ fn mode_in_v(column: u32, b: u32) -> real {
     return total;
 }
 
-// Only the first two modes in v carry density and current.
+// The integrals of f and of f v over the lane's cells. Only the first two modes in v carry density and current.
 fn line_moments(span: Span) -> array<real, 2> {
     let sixth = mul(params.species[params.kind].width[0], reciprocal(6u));
     var sums = array(real(), real());

@@ -1,9 +1,8 @@
 // Upwind sweeps of modal lines, as a preconditioner.
 //
-// With the speed frozen at its mean across a line of cells, each mode across is on its own: a
-// one-dimensional DG line of whatever degree the total degree leaves it. An invocation takes
-// `params.span` cells of one such line. It need not be exact, so it finds its inflow by starting a
-// little upstream, within the slab, and no scan is needed.
+// With the speed frozen at its mean across a line of cells, each mode across the line is independent: a one-dimensional DG line of whatever
+// degree the total degree leaves it. An invocation takes `params.span` cells of one such line. A preconditioner need not be exact, so an
+// invocation finds its inflow by starting a little upstream, within the slab, and no scan is needed.
 
 const INVERSE_STRIDE = N * N + 1u;
 const LEAD_IN_DIGITS = 9.0;
@@ -57,7 +56,7 @@ fn precondition(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_
                 ALONG_X,
             );
             if m < size {
-                // Mirroring changes the sign of the odd modes.
+                // A line that moves backward is mirrored, which changes the sign of the odd modes.
                 d[m] = select(-source[places[m]], source[places[m]], forward || m % 2u == 0u);
             }
         }

@@ -34,7 +34,7 @@ fn values_in_v(cell: u32) -> Cell {
     return load_source(cell);
 }
 
-// Along the last axis.
+// The velocity along the last axis at node m of a cell.
 fn velocity_at(cell: u32, m: u32) -> real {
     return column_velocity(cell * N + m, LAST);
 }
@@ -44,7 +44,7 @@ fn highest_in_x(cell: u32) -> real {
     if !POINTS {
         return highest_across(cell, node, params.cells * N, params.stride);
     }
-    // The next points may lie in the next slab.
+    // On points, the highest mode along x needs the following points, which may lie in the next slab.
     var mode = real();
     var point = node;
     for (var m = 0u; m < HIGHEST_NODES; m++) {

@@ -1,7 +1,7 @@
 // Adds `params.weight` times the DG transport term of nodal lines to the target, in flux form.
 // One invocation has one cell of one line. `params.force` picks the force or its perturbation.
 
-// `across` is the line: a column along x, and a row of the slab along v.
+// The values of one cell of a line. `across` picks the line: a column for lines along x, and a row of the slab for lines along v.
 fn read_cell(across: u32, cell: i32) -> Cell {
     var values: Cell;
     for (var q = 0u; q < N; q++) {
