@@ -32,7 +32,7 @@ fn highest_across(cell: u32, node: u32, count: u32, stride: u32) -> real {
     var mode = real();
     for (var m = 0u; m < HIGHEST_NODES; m++) {
         mode = mad(tables[HIGHEST + m], source_at(place), mode);
-        // On points, the ends of the axis are joined.
+        // On points, the difference for the highest mode wraps around the end of the axis.
         own++;
         place += stride;
         if POINTS && own == count {

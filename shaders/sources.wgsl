@@ -3,7 +3,7 @@
 
 // a + change, rounded up or down as if at random, so that changes far below the last digit still add
 // up. The first sum's error is the chance that decides the second.
-fn nudged(a: real, change: real) -> real {
+fn stochastic_sum(a: real, change: real) -> real {
     let detour = opaque(mul(a, number(0.0107)));
     return opaque(add(opaque(add(a, detour)), opaque(sub(change, detour))));
 }
@@ -23,7 +23,7 @@ fn sources(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index
         } else {
             change = mul(params.dt, evaluate(line_node(), column));
         }
-        let value = nudged(old, change);
+        let value = stochastic_sum(old, change);
         target_slab[place] = value;
         var lost = mul(node_weight(column % N), opaque(sub(old, value)));
         if VELOCITIES > 1u {

@@ -10,7 +10,7 @@ fn charge_at(node: u32) -> real {
     return add(own_charge(node), background);
 }
 
-// The nodes along an axis of space that pass through one node.
+// A line of nodes along one axis of space.
 struct Row {
     axis: u32,
     first: u32,
@@ -107,7 +107,7 @@ fn own_quantity() -> u32 {
     return params.first_quantity + line_index;
 }
 
-fn merging(quantity: u32) -> u32 {
+fn merge_rule(quantity: u32) -> u32 {
     if quantity >= FIRST_SPECIES && quantity < first_entry() {
         let which = (quantity - FIRST_SPECIES) % PER_SPECIES;
         return select(select(SUM, GREATEST, which == GREATEST_DENSITY), LEAST, which == MINIMUM || which == LEAST_DENSITY);
@@ -185,10 +185,10 @@ fn contribution(quantity: u32, node: u32) -> real {
         }
         value = mul(value, value);
     }
-    return select(value, mul(value, space_weight(node)), merging(quantity) == SUM);
+    return select(value, mul(value, space_weight(node)), merge_rule(quantity) == SUM);
 }
 
-fn nothing(how: u32) -> real {
+fn neutral_value(how: u32) -> real {
     return number(select(0.0, 3e38, how == LEAST));
 }
 
@@ -196,8 +196,8 @@ fn nothing(how: u32) -> real {
 @compute @workgroup_size(WORKGROUP)
 fn partial_totals(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index) local: u32) {
     let span = take_span(begin(id, local), local);
-    let how = merging(own_quantity());
-    var total = nothing(how);
+    let how = merge_rule(own_quantity());
+    var total = neutral_value(how);
     for (var node = span.first + lane; node < span.first + span.count; node += LANES) {
         total = merge(total, contribution(own_quantity(), node), how);
     }
@@ -212,8 +212,8 @@ fn partial_totals(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocatio
 @compute @workgroup_size(WORKGROUP)
 fn totals(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index) local: u32) {
     take_span(begin(id, local), local);
-    let how = merging(own_quantity());
-    var total = nothing(how);
+    let how = merge_rule(own_quantity());
+    var total = neutral_value(how);
     for (var span = lane; span < params.spans; span += LANES) {
         total = merge(total, work.data[params.partials + span * params.lines + line_index], how);
     }

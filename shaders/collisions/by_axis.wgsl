@@ -31,7 +31,7 @@ fn equilibrium(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_i
 fn diffuse(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index) local: u32) {
     take_span(begin(id, local), local);
     load_maxwellian();
-    var toward = goal();
+    var toward = relaxation_target();
     if STRIDED {
         let back = LAST - params.axis;
         toward.means[0] = div(toward.means[back], aspect(back));
@@ -59,7 +59,7 @@ fn restore(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index
     for (var cell = lane; cell < params.v_cells; cell += LANES) {
         var values = load_target(params.v_first_cell + cell);
         for (var q = 0u; q < N; q++) {
-            note_size(point_at(cell, q), values[q]);
+            add_to_products(point_at(cell, q), values[q]);
         }
     }
     conserve();

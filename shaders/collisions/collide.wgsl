@@ -9,7 +9,7 @@ struct Equilibrium {
     means: Vector,
     variance: real,
     density: real,
-    // 1 / √variance.
+    // The inverse of the thermal speed, 1 / √variance.
     scale: real,
 }
 
@@ -162,7 +162,7 @@ fn find_maxwellian() {
 
 // The Maxwellian that f relaxes to. With a partner it is not `maxwellian`: the partner's bath may lie far from f, and moments about the
 // bath's mean would lose their digits.
-fn goal() -> Equilibrium {
+fn relaxation_target() -> Equilibrium {
     var toward = maxwellian;
     if params.partner != 0u {
         toward.variance = of_partner(1u);
@@ -173,7 +173,7 @@ fn goal() -> Equilibrium {
     return toward;
 }
 
-fn note_size(point: Point, value: real) {
+fn add_to_products(point: Point, value: real) {
     var terms = powers(point);
     for (var row = 0u; row < MOMENTS; row++) {
         let size = mul(mul(point.weight, magnitude(value)), terms[row]);
@@ -186,7 +186,7 @@ fn note_size(point: Point, value: real) {
     }
 }
 
-fn note_change(point: Point, old: real, value: real) {
+fn add_to_changes(point: Point, old: real, value: real) {
     var terms = powers(point);
     let change = mul(point.weight, opaque(sub(value, old)));
     for (var moment = 0u; moment < MOMENTS; moment++) {
@@ -198,9 +198,9 @@ fn note_change(point: Point, old: real, value: real) {
 fn replace_cell(cell: u32, old: ptr<function, Cell>, values: ptr<function, Cell>, is_last: bool) {
     for (var q = 0u; q < N; q++) {
         let value = opaque((*values)[q]);
-        note_change(point_at(cell, q), (*old)[q], value);
+        add_to_changes(point_at(cell, q), (*old)[q], value);
         if !DIFFUSES {
-            note_size(point_at(cell, q), select(real(), value, is_last));
+            add_to_products(point_at(cell, q), select(real(), value, is_last));
         }
     }
     if line_exists {
@@ -216,7 +216,7 @@ fn sound_reciprocal(pivot: real, taken_from: real) -> real {
 
 // The coefficients of the quadratic in z which, times |f|, cancels the `wanted` changes of the moments. With a bath it cancels only the
 // change of the mass.
-fn amends(wanted: Moments) -> Moments {
+fn correction_for(wanted: Moments) -> Moments {
     var terms = wanted;
     var diagonal: Moments;
     for (var row = 0u; row < MOMENTS; row++) {
@@ -265,7 +265,7 @@ fn conserve() {
         totals[moment] = add(opaque(sub(reduce(changes[moment], SUM), wanted)), select(real(), carried, is_due));
         changes[moment] = real();
     }
-    var terms = amends(totals);
+    var terms = correction_for(totals);
     for (var cell = lane; cell < params.v_cells && line_exists; cell += LANES) {
         var values = load_target(params.v_first_cell + cell);
         for (var q = 0u; q < N; q++) {
@@ -275,7 +275,7 @@ fn conserve() {
                 quadratic = mad(terms[moment], own[moment], quadratic);
             }
             let amended = opaque(mad(quadratic, magnitude(values[q]), values[q]));
-            note_change(point_at(cell, q), values[q], amended);
+            add_to_changes(point_at(cell, q), values[q], amended);
             values[q] = amended;
         }
         store_target(params.v_first_cell + cell, &values);
@@ -312,7 +312,7 @@ fn count_energy(moments: Moments) {
 fn collide(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index) local: u32) {
     take_span(begin(id, local), local);
     find_maxwellian();
-    relax(goal());
+    relax(relaxation_target());
     conserve();
     check_loops();
 }

@@ -110,7 +110,8 @@ fn implicit_stage(toward: Equilibrium, is_last: bool) {
     let chunks = (params.v_cells + LANES - 1u) / LANES;
     let kept = params.partials + 2u * chunks * line_index;
     let one = number(1.0);
-    // The slope and the offset above the chunk, and the trace below it.
+    // `above` has the slope and the offset of the affine relation between flux and trace at the chunk's upper face. `below` is the trace at
+    // its lower face.
     var above = array(real(), real());
     var below = real();
     for (var turn = 1u; turn < 2u * chunks; turn++) {

@@ -202,7 +202,7 @@ fn finish_gauss(density: real) -> real {
     return real();
 }
 
-// Whether there are no electrons, and so no potential to find. The whole workgroup must call it together.
+// Whether there are no electrons, and so no potential to find. The whole workgroup must call this function together.
 fn is_empty(density: real) -> bool {
     return greatest_of_lines(u32(approximate(density) <= 1e-30)) != 0u;
 }

@@ -23,7 +23,7 @@ fn square_of(d: array<Complex, 2>) -> real {
 }
 
 // A divisor that is safe for the uniform mode: |k|², or 1 where k = 0.
-fn or_one(square: real) -> real {
+fn nonzero(square: real) -> real {
     return select(number(1.0), square, is_positive(square));
 }
 
@@ -31,19 +31,19 @@ fn or_one(square: real) -> real {
 fn solve_gauss(mode: u32) {
     let d = slopes(mode);
     let charge = amplitudes[select(0u, 2u, LIGHT)];
-    let potential = scaled(div(number(f32(mode != 0u)), or_one(square_of(d))), charge);
+    let potential = scaled(div(number(f32(mode != 0u)), nonzero(square_of(d))), charge);
     var field = array(times(Complex(real(), -d[0].im), potential), times(Complex(real(), -d[1].im), potential));
     if LIGHT {
         let directed = directed_slopes(mode);
         let divergence = times_onto(directed[0], amplitudes[0], times(directed[1], amplitudes[1]));
-        let old = scaled(div(number(-1.0), or_one(square_of(d))), divergence);
+        let old = scaled(div(number(-1.0), nonzero(square_of(d))), divergence);
         field = array(times_onto(conjugate(directed[0]), old, field[0]), times_onto(conjugate(directed[1]), old, field[1]));
     }
     give(mode, field[0]);
     give(params.domain_nodes + mode, field[1]);
     give(2u * params.domain_nodes + mode, potential);
     if mode == 0u && params.mirror == 0u {
-        // The uniform mode is √2 times the sum of the cells' means, along each axis.
+        // The mean charge density follows from the uniform mode, which along each axis is √2 times the sum of the cells' means.
         let cells = number(f32(params.nodes / select(N, N * N, WITH_Y)));
         let scale = select(inverse_root(number(2.0)), number(0.5), WITH_Y);
         work.data[params.sums + CANCELLED] = add(own_charge(0u), div(mul(scale, charge.re), cells));
@@ -54,7 +54,7 @@ fn solve_gauss(mode: u32) {
 fn solve_vacuum(mode: u32) {
     let d = directed_slopes(mode);
     let square = square_of(d);
-    let inverse = inverse_root(or_one(square));
+    let inverse = inverse_root(nonzero(square));
     let across = array(scaled(inverse, d[1]), scaled(-inverse, d[0]));
     // Beside an open end, light leaves a mode that has no direction alone: see `solve_vacuum` in src/field/spectrum.rs.
     let rests = (LEFT_IS_OPEN || RIGHT_IS_OPEN) && is_positive(slopes(mode)[0].re);

@@ -87,7 +87,7 @@ fn transformed(index: u32) -> Complex {
     let wavenumber = found_cell % joined;
     let cell_step = params.length / params.radix;
     var cell = found_cell / joined * params.done + found_cell % params.done + lane * cell_step;
-    // The table has the roots of unity of the whole length.
+    // The table `params.roots` has the roots of unity of the whole length, so a shorter transform strides through it.
     var root = lane * wavenumber % joined * (params.length / joined);
     let root_step = LANES * wavenumber % joined * (params.length / joined);
     var total = Complex();

@@ -17,7 +17,7 @@ fn first_value(component: u32) -> real {
 const FIRST_VALUE = 0u;
 const RISE = COMPONENTS;
 const DRIFT = 2u * COMPONENTS;
-// Twice the energy that the changes would add, and the integral of their square.
+// Two more sums of each span: twice the energy that the changes in vacuum would add, and the integral of their square.
 const GAIN = 3u * COMPONENTS;
 const SIZE = GAIN + 1u;
 // The sum of the nodes' VACUUM_EXCESS, as an `Exact`.

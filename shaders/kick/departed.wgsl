@@ -1,7 +1,7 @@
 // Counts the f that leaves the velocity grid in one shear of a kick, at the velocity that the later shears would give it.
 
 // A velocity after the shears that follow the one with this index. A difference of two velocities is only turned.
-fn finished(start: Vector, index: u32, is_difference: bool) -> Vector {
+fn after_later_shears(start: Vector, index: u32, is_difference: bool) -> Vector {
     var v = start;
     for (var later = index + 1u; later < SHEAR_COUNT; later++) {
         var shear = shear_at(later);
@@ -36,8 +36,8 @@ fn with_departed(lost: Lost, departed: Departed, index: u32, column: u32) -> Los
         start[other] = select(start[other], real(), other == axis);
         direction[other] = number(f32(other == axis));
     }
-    start = finished(start, index, false);
-    direction = finished(direction, index, true);
+    start = after_later_shears(start, index, false);
+    direction = after_later_shears(direction, index, true);
     var squares = mul(inner(start, start), departed[0]);
     squares = mad(2.0 * inner(start, direction), departed[1], squares);
     squares = mad(inner(direction, direction), departed[2], squares);

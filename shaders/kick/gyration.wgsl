@@ -37,7 +37,7 @@ fn store_vector(place: u32, value: Vector) {
     }
 }
 
-// factor × a + b.
+// factor × a + b, for vectors a and b.
 fn combined(factor: real, a: Vector, b: Vector) -> Vector {
     var terms = array(a, b);
     for (var axis = 0u; axis < VELOCITIES; axis++) {
@@ -100,7 +100,7 @@ fn take_species(kind: u32) -> Species {
     return params.species[kind];
 }
 
-// |factor B|².
+// |factor B|², with the B that the present species feels.
 fn magnetic_square(factor: real) -> real {
     var square = real();
     for (var axis = select(2u, 0u, VELOCITIES == 3u); axis < 3u; axis++) {
@@ -109,7 +109,7 @@ fn magnetic_square(factor: real) -> real {
     return square;
 }
 
-// v × B.
+// v × B, with the B that the present species feels.
 fn crossed(v: Vector) -> Vector {
     var product: Vector;
     product[0] = mul(v[1], magnetic[2]);
@@ -190,7 +190,7 @@ fn exact(node: u32, force: Vector) -> Integrals {
 }
 
 // Solves u = v + (q/m) (dt/2) u × B for u.
-fn lagged(species: Species, v: Vector) -> Vector {
+fn implicit_rotation(species: Species, v: Vector) -> Vector {
     let rate = 0.5 * mul(params.dt, species.charge_over_mass);
     let once = times(rate, crossed(v));
     return combined(div(number(1.0), add(magnetic_square(rate), number(1.0))), combined(rate, crossed(once), once), v);
@@ -209,17 +209,17 @@ fn midpoint(node: u32, force: Vector) -> Integrals {
         let species = take_species(kind);
         let response = mul(0.5 * mul(params.dt, species.charge_over_mass), motion(kept_at(node, kind, DENSITY)));
         let flux = combined(response, force, load_vector(kept_at(node, kind, OWN_FLUX)));
-        current = combined(-species.charge, lagged(species, flux), current);
+        current = combined(-species.charge, implicit_rotation(species, flux), current);
         for (var axis = HELD_AXES; axis < VELOCITIES; axis++) {
             let factor = mul(coupling, mul(species.charge, response));
-            matrix[axis] = combined(factor, lagged(species, unit_vector(axis)), matrix[axis]);
+            matrix[axis] = combined(factor, implicit_rotation(species, unit_vector(axis)), matrix[axis]);
         }
     }
     current = solve_columns(matrix, current);
     let impulse = times(params.dt, combined(coupling, coupled(current), force));
     for (var kind = 0u; kind < params.species_count; kind++) {
         let species = take_species(kind);
-        store_vector(kept_at(node, kind, DISPLACEMENT), times(species.charge_over_mass, lagged(species, impulse)));
+        store_vector(kept_at(node, kind, DISPLACEMENT), times(species.charge_over_mass, implicit_rotation(species, impulse)));
     }
     return Integrals(times(params.dt, current), impulse);
 }

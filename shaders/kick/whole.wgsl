@@ -105,7 +105,7 @@ fn shift_run(own: Sheared, first: u32, run: ptr<function, Run>) -> Departed {
     return departed;
 }
 
-// Shifts every line along the axis of the shear with this index. The whole workgroup must call it together.
+// Shifts every line along the axis of the shear with this index. The whole workgroup must call this function together.
 fn shift_lines(kind: u32, index: u32, lost: ptr<function, Lost>) {
     let shear = shear_at(index);
     let cells = params.species[kind].axis_cells[shear.axis];
@@ -159,7 +159,7 @@ fn sweep_line(line: Line, courant: real, edge: Edge) -> Departed {
 }
 
 // Applies every shear to one species. `kind` is `present_kind`, as a number that compilers know to be the same in all lanes. The whole
-// workgroup must call it together.
+// workgroup must call this function together.
 fn shear_all(kind: u32) {
     var lost: Lost;
     for (var index = 0u; index < SHEAR_COUNT; index++) {

@@ -37,7 +37,8 @@ alias Vector = array<real, VELOCITIES>;
 const LAST = VELOCITIES - 1u;
 
 var<private> guard: u32;
-// The species that is being worked on. It is `params.kind`, unless a kernel takes each in turn.
+// The index of the species that is being worked on. Throughout the shaders, `kind` is such an index. This one is `params.kind`, unless a
+// kernel takes each species in turn.
 var<private> present_kind: u32;
 
 // Every kernel starts here. Returns the workgroup's number, which goes on counting when the work is cut into several dispatches.

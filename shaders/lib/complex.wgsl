@@ -14,7 +14,7 @@ fn scaled_onto(factor: real, a: Complex, b: Complex) -> Complex {
     return Complex(mad(factor, a.re, b.re), mad(factor, a.im, b.im));
 }
 
-// a × b + c.
+// a × b + c, for complex numbers.
 fn times_onto(a: Complex, b: Complex, c: Complex) -> Complex {
     return Complex(mad(a.re, b.re, loose_mad(-a.im, b.im, c.re)), mad(a.re, b.im, loose_mad(a.im, b.re, c.im)));
 }

@@ -1,7 +1,7 @@
 // How far a line moves, and what happens at its ends. Along x, move/walls.wgsl has found what crosses any walls.
 
 // Whether the line is along x and periodic.
-const RING = ALONG_X && !WALLS;
+const PERIODIC_X = ALONG_X && !WALLS;
 
 // The signed number of cells that the line moves in this stage.
 fn courant() -> real {

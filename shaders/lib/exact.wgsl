@@ -1,6 +1,6 @@
 // Sums and products with about 12 bits more than f32 has. In the other precisions they are no better than plain arithmetic.
 
-// The sum of a value and a far smaller rest.
+// A number with extra digits: the unevaluated sum of a value and a far smaller rest.
 struct Exact {
     value: real,
     rest: real,

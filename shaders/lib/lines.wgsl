@@ -143,7 +143,7 @@ fn mailbox_of(other_lane: u32) -> u32 {
     return mailbox_half + select(line_slot * LANES + other_lane, other_lane * LINES + line_slot, STRIDED);
 }
 
-// Shows a value to the line's other lanes. The whole workgroup must call it together.
+// Shows a value to the line's other lanes. The whole workgroup must call this function together.
 fn publish(value: real) {
     mailbox_half = WORKGROUP - mailbox_half;
     mailbox[mailbox_of(lane)] = value;
@@ -154,7 +154,7 @@ fn published(other_lane: u32) -> real {
     return mailbox[mailbox_of(other_lane)];
 }
 
-// The value that one lane of the line has. The whole workgroup must call it together.
+// The value that one lane of the line has. The whole workgroup must call this function together.
 //
 // Values must pass between lanes through workgroup memory. What one lane writes to a storage buffer may stay hidden from another until the
 // dispatch ends, even after a barrier, unless that buffer is coherent.

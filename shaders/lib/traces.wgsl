@@ -62,7 +62,7 @@ fn leak_over(leak: real, cells: u32) -> real {
     return total;
 }
 
-// What flows out of a stretch with this `leak`, given its inflow and its outflow without inflow.
+// The trace that leaves a stretch of line with this `leak`, given its `inflow` and the outflow that it would have on its `own`.
 fn pass_on(inflow: real, own: real, leak: real) -> real {
     return add(inflow, loose_mad(-leak, inflow, own));
 }
@@ -83,7 +83,7 @@ fn reach(leak: real, digits: f32) -> u32 {
 }
 
 // The trace that leaves `count` cells of `target_slab` when none enters. It reads only the cells that are near enough to the outflow end to
-// matter. `g` is mirrored for a line that moves backward. The whole workgroup must call it together.
+// matter. `g` is mirrored for a line that moves backward. The whole workgroup must call this function together.
 fn outflow(first: u32, count: u32, forward: bool, g: ptr<function, Cell>, leak: real) -> real {
     let cells = min(reach(leak, DIGITS), count);
     let stride_leak = leak_over(leak, LANES);

@@ -54,7 +54,7 @@ fn build_stencil(stencil: u32, theta: real, is_ordered: bool) {
     }
 }
 
-// Lanes that share a line call this together, between building its stencils and using them.
+// Lanes that share a line call this function together, between building its stencils and using them.
 fn share_stencils() {
     workgroupBarrier();
 }

@@ -66,7 +66,7 @@ fn cell_mean() -> real {
 }
 
 // The mean of f over a piece of the cell if that mean is negative, and otherwise zero.
-fn lack_of(piece: u32) -> real {
+fn negative_mean(piece: u32) -> real {
     var mean = real();
     for (var node = 0u; node < CELL_NODES; node++) {
         mean = mad(weight_in(piece, node), values[node], mean);
@@ -77,7 +77,7 @@ fn lack_of(piece: u32) -> real {
 fn least_piece() -> real {
     var least = real();
     for (var piece = 0u; piece < CELL_PIECES; piece++) {
-        let lack = lack_of(piece);
+        let lack = negative_mean(piece);
         least = select(least, lack, less(lack, least));
     }
     return least;
@@ -122,7 +122,7 @@ fn fill_pieces() -> bool {
         for (var node = 0u; node < CELL_NODES; node++) {
             response = mad(filling(piece, node), weight_in(piece, node), response);
         }
-        let amount = div(-lack_of(piece), select(number(LEAST_RESPONSE), response, less(number(LEAST_RESPONSE), response)));
+        let amount = div(-negative_mean(piece), select(number(LEAST_RESPONSE), response, less(number(LEAST_RESPONSE), response)));
         for (var node = 0u; node < CELL_NODES; node++) {
             values[node] = mad(amount, filling(piece, node), values[node]);
         }

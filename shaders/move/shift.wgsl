@@ -5,7 +5,7 @@
 // whole cells alone, and the last pass moves the rest.
 fn distance_in_this_pass() -> Distance {
     var distance = distance_of(courant());
-    if RING {
+    if PERIODIC_X {
         distance.whole %= params.axis_cells;
     }
     distance.whole -= min(distance.whole, params.cells_done);
@@ -20,7 +20,7 @@ fn distance_in_this_pass() -> Distance {
 // index counts from the start of the slab and around the line, and between walls from the left wall.
 fn origin(cell: u32, cells: i32, forward: bool) -> i32 {
     let old = i32(cell + select(0u, params.first_cell, WALLS)) - select(-cells, cells, forward);
-    if RING {
+    if PERIODIC_X {
         let around = u32(abs(old)) % params.axis_cells;
         return i32(select(around, params.axis_cells - around, old < 0 && around != 0u));
     }
@@ -35,7 +35,7 @@ fn first_fed(distance: Distance) -> i32 {
 fn upstream_of(cell: i32, forward: bool) -> i32 {
     let next = cell - select(-1, 1, forward);
     let around = select(next, 0, next == i32(params.axis_cells));
-    return select(next, select(around, i32(params.axis_cells) - 1, next < 0), RING);
+    return select(next, select(around, i32(params.axis_cells) - 1, next < 0), PERIODIC_X);
 }
 
 // An old cell of a line between walls. Beyond a wall it is the mirror image of a cell, or the inflow.
@@ -138,7 +138,7 @@ fn store_next_cell(cell: u32, values: ptr<function, Cell>, is_ascending: bool) {
 fn shift_span(span: Span, distance: Distance) {
     build_stencil(0u, distance.fraction, distance.forward);
     share_stencils();
-    let shifts = select(1u, countOneBits(params.shifts), RING);
+    let shifts = select(1u, countOneBits(params.shifts), PERIODIC_X);
     // A lane takes a run of cells. Where the values of a line lie together, the runs are short, so that the lanes' addresses stay
     // near each other.
     let grain = select(1u, PACK, PACKS_OF_POINTS);
@@ -153,7 +153,7 @@ fn shift_span(span: Span, distance: Distance) {
             var values = next_old_cell(old);
             var lag = 0u;
             for (var shift = 0u; shift < 2u; shift++) { // unrolled
-                if select(shift == 0u, ((params.shifts >> shift) & 1u) != 0u, RING) && turn >= lag {
+                if select(shift == 0u, ((params.shifts >> shift) & 1u) != 0u, PERIODIC_X) && turn >= lag {
                     var carry = carries[shift];
                     values = advance(0u, &carry, values, turn - lag);
                     carries[shift] = carry;

@@ -12,10 +12,11 @@ fn takes_stream(stream: u32) -> bool {
     return select(stream == CLOSING, ((params.shifts >> stream) & 1u) != 0u, STREAMS == 2u);
 }
 
-// For each cell of the run along x, against the motion, and each of its nodes: the values of one cell along y.
+// The values that an invocation holds at one cell along y: for each cell of its run along x, counted against the motion, and each node
+// along x, the values at the nodes along y.
 alias Strip = array<array<Cell, N>, X_RUN>;
 
-// The old cells along x that a shift of the run needs, and their places.
+// A `Row` has the old cells along x that a shift of an invocation's run needs, and `Origins` has their indices.
 alias Row = array<Cell, X_RUN + LEAD>;
 alias Origins = array<u32, X_RUN + LEAD>;
 
@@ -68,7 +69,7 @@ fn loaded_strip(origins: ptr<function, Origins>, are_near: bool, y_cell: u32) ->
 }
 
 // The opening shift along x. The cells upstream of the run come from the next lanes, counted cyclically among the first `lanes` lanes. The
-// whole workgroup must call it together.
+// whole workgroup must call this function together.
 fn shift_across_lanes(strip: ptr<function, Strip>, lanes: u32, is_busy: bool) {
     for (var b = 0u; b < N; b++) { // unrolled
         var row = Row();
@@ -133,8 +134,8 @@ fn stream(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index)
 
     // The opening shift along x needs LEAD cells beyond the span. Further lanes compute those cells, unless the span is a whole periodic
     // line.
-    let is_ring = span.count == params.axis_cells && span.count % X_RUN == 0u;
-    let is_busy = line_exists && lane * X_RUN < span.count + select(0u, LEAD, takes_stream(OPENING) && !is_ring);
+    let is_whole_line = span.count == params.axis_cells && span.count % X_RUN == 0u;
+    let is_busy = line_exists && lane * X_RUN < span.count + select(0u, LEAD, takes_stream(OPENING) && !is_whole_line);
 
     var origins: Origins;
     var are_near = true;
@@ -160,7 +161,7 @@ fn stream(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index)
         fed = select(fed + 1u, 0u, fed + 1u == cells);
         if turn >= streams * LEAD {
             if takes_stream(OPENING) {
-                shift_across_lanes(&strip, select(LANES, span.count / X_RUN, is_ring), is_busy);
+                shift_across_lanes(&strip, select(LANES, span.count / X_RUN, is_whole_line), is_busy);
             }
             let y_cell = first + turn - streams * LEAD;
             if is_busy && y_cell < cells {

@@ -9,7 +9,7 @@
 // upstream of wherever it starts, so it starts a little way along the line, after the *head*, and comes back to the head at the end. Each
 // sweep is cut into the same chunks when it runs alone, so that sharing changes no result.
 
-const SWEEPS = select(1u, 2u, RING);
+const SWEEPS = select(1u, 2u, PERIODIC_X);
 const ROUNDS = countTrailingZeros(LANES);
 
 // For each line: the matrix B and the vector g of lib/traces.wgsl, and then the leak over the lanes that each round of the scan bridges.
@@ -69,7 +69,7 @@ fn span_inflow(position: u32, forward: bool, leak: real) -> real {
     let spans = params.spans;
     let full_leak = leak_over(leak, params.span);
     let last_leak = leak_over(leak, select(params.v_cells, params.axis_cells, ALONG_X) - (spans - 1u) * params.span);
-    let felt = min(reach(leak, DIGITS) / params.span + 2u, select(position, spans, RING));
+    let felt = min(reach(leak, DIGITS) / params.span + 2u, select(position, spans, PERIODIC_X));
     var trace = real();
     if WALLS && position == spans {
         return leaving_value(line_index, forward);
@@ -115,7 +115,7 @@ fn scan(own: real) -> real {
     return leaving;
 }
 
-// How a line moves. All of its lanes have the same values.
+// The Courant number c of a line, and the coefficients that follow from it. All lanes of the line have the same values.
 struct Motion {
     c: real,
     // 2 c gain: a unit of trace at a face takes this factor times `lift` from a cell.
@@ -125,7 +125,7 @@ struct Motion {
     leak: real,
 }
 
-// One sweep's visit to a chunk of cells.
+// What a sweep is to do with one chunk of cells.
 struct Visit {
     // Whether the cells that are being swept end at a face whose trace is already known, and that trace.
     is_closing: bool,
@@ -216,13 +216,13 @@ fn move_span(span: Span, signed_courant: real) {
         for (var end = 0u; end < 2u; end++) {
             ends[end] = span_inflow(position + end, forward, leak);
         }
-    } else if RING && (params.sweeps & FIRST_SWEEP) != 0u {
+    } else if PERIODIC_X && (params.sweeps & FIRST_SWEEP) != 0u {
         ends[0] = outflow(start, span.count, forward, &g, leak);
         ends[1] = ends[0];
     }
     var closure = real();
     var head = 0u;
-    if RING {
+    if PERIODIC_X {
         closure = div(number(1.0), leak_over(leak, params.axis_cells));
         ends = array(mul(ends[0], closure), mul(ends[1], closure));
         head = greatest_of_lines(min(reach(leak, DIGITS), span.count));
@@ -263,7 +263,7 @@ fn move_span(span: Span, signed_courant: real) {
             }
         }
         done += min(end - first, LANES * CELLS);
-        if RING && done == head {
+        if PERIODIC_X && done == head {
             last_face[1] = mul(carried[1], closure);
             carried[1] = last_face[1];
         }

@@ -11,7 +11,7 @@ fn line_at(index: u32) -> u32 {
 }
 
 // The f that leaves a line when nothing enters it, and the share of any inflow that stays in the line.
-fn passage(line: u32, signed_courant: real) -> array<real, 2> {
+fn outflow_and_leak(line: u32, signed_courant: real) -> array<real, 2> {
     var leak = real();
     if !EXACT {
         var weights = rational_weights(magnitude(signed_courant), N, MIDPOINT, MIDPOINT_STRIDE);
@@ -46,15 +46,15 @@ fn line_courant(line: u32) -> real {
 }
 
 // Stores the f that enters a line, and the f that leaves it unless a mirror reflects that.
-fn settle_line(line: u32) {
+fn find_crossings(line: u32) {
     let c = line_courant(line);
     let forward = is_positive(c);
-    let own = passage(line, c);
+    let own = outflow_and_leak(line, c);
     let kept = sub(number(1.0), own[1]);
     var entering = given(line, forward);
     if !EXACT && reflects(!forward) {
         let mirror = mirror_of(line);
-        let unfed = passage(mirror, -c)[0];
+        let unfed = outflow_and_leak(mirror, -c)[0];
         if reflects(forward) {
             entering = div(mad(kept, own[0], unfed), mul(own[1], add(number(1.0), kept)));
         } else {
@@ -147,7 +147,7 @@ fn count(own: Crossed, span: Span, wall: u32, is_whole: bool) {
 fn walls(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index) local: u32) {
     let span = take_span(begin(id, local), local);
     for (var index = span.first * N + lane; index < (span.first + span.count) * N; index += LANES) {
-        settle_line(line_at(index));
+        find_crossings(line_at(index));
     }
     for (var wall = 0u; wall < 2u; wall++) {
         if !reflects(wall == 1u) {

@@ -13,7 +13,7 @@ shared! {
         /// Always zero, but unknown to the shader compiler. Shaders use it to keep the compiler from simplifying rounding errors away.
         guard: usize,
         x_cells: usize,
-        /// See [`crate::grid::PhaseSpace::cells_with_highest_mode`].
+        /// The x cells whose highest mode is known: see [`crate::grid::PhaseSpace::cells_with_highest_mode`].
         cells_with_highest_mode: usize,
         /// The number of nodes of space, and the number along y, which is 1 without y.
         nodes: usize,
@@ -179,7 +179,7 @@ shared! {
     Gauss for "fields/wall_voltage" {
         has_voltage: bool,
         voltage: f64,
-        /// See [`crate::field::share_through_left`].
+        /// The share of a net charge's field that leaves through the left of two floating walls.
         share_through_left: f64,
     }
 
@@ -261,7 +261,7 @@ shared! {
         /// The record entries with the collisions' strength and with a [`crate::scheme::Partner`]. Zero stands for a missing entry.
         recorded: usize,
         partner: usize,
-        /// See [`crate::scheme::Collision::excess`].
+        /// The first record entry with the rounding errors that collisions carry to their next stage.
         excess: usize,
     }
 
@@ -278,7 +278,7 @@ shared! {
         dt: f64,
     }
 
-    /// See [`crate::scheme::Measurement`] and [`crate::scheme::Tally`].
+    /// A measurement of a species' moments or of its fluxes to the walls: see [`crate::scheme::Measurement`] and [`crate::scheme::Tally`].
     Measurement for "plasma/measurement" {
         first_entry: usize,
         wall_totals: [usize; 2],
@@ -286,7 +286,7 @@ shared! {
         dt: f64,
     }
 
-    /// See [`crate::scheme::Rate`].
+    /// The evaluation of a rate ν at each node: see [`crate::scheme::Rate`].
     Rate for "plasma/rate" {
         entry: usize,
         /// Whether a rate ν is recorded as the share 1 - exp(-ν dt), and not as `factor` ν dt.
@@ -298,11 +298,11 @@ shared! {
 
     Admission for "plasma/admit" {
         side: usize,
-        /// See [`super::partition::Partition::admitted`].
+        /// The place in `work.data` of the f that enters each column through a wall.
         admitted: usize,
     }
 
-    /// See [`crate::scheme::PairCollision`].
+    /// The collisions between two species: see [`crate::scheme::PairCollision`].
     PairCollision for "plasma/pair_collision" {
         pair: [usize; 2],
         rate: usize,
@@ -332,13 +332,13 @@ shared! {
     Totals for "totals" {
         /// The first quantity to sum, as an index among the [`crate::scheme::Totals`].
         first_quantity: usize,
-        /// The place in `work.data` of the results.
+        /// The place in `work.data` of the row of totals.
         results: usize,
         background_charge: f64,
         background_current: f64,
     }
 
-    /// See [`crate::paper::FieldUpdate`].
+    /// The update of the force and of E in an iterative scheme: see [`crate::paper::FieldUpdate`].
     FieldUpdate for "paper/ampere" {
         estimate: usize,
         needs_current: bool,
@@ -346,7 +346,7 @@ shared! {
         dt: f64,
     }
 
-    /// See [`crate::paper::Transport`].
+    /// A transport term of an iterative scheme: see [`crate::paper::Transport`].
     Transport for "paper/modal/transport" | "paper/modal/precondition" | "paper/nodal/transport" {
         /// The cells crossed along x per unit of velocity, and along v per unit of force.
         x_rate: f64,

@@ -27,7 +27,7 @@ impl Cache {
         };
         let data = stored.split_last_chunk().filter(is_sound).map(|(data, _)| data);
         let descriptor = wgpu::PipelineCacheDescriptor { label: None, data, fallback: true };
-        // SAFETY: by its checksum, the data is what `get_data` gave. wgpu discards that of another driver.
+        // SAFETY: by its checksum, the data is what `get_data` gave. wgpu discards the data of another driver.
         let handle = unsafe { device.create_pipeline_cache(&descriptor) };
         Some(Self { handle, file, has_grown: false.into() })
     }

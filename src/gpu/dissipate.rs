@@ -66,13 +66,8 @@ impl Gpu {
                     self.launch(Kernel::Sponge, slab).reading(initial).passes(3.0)
                 }
             };
-            launch
-                .with(formula)
-                .with(addition)
-                .with(Losses { losses })
-                .in_place()
-                .of_species(species)
-                .on_nodes();
+            let launch = launch.with(formula).with(addition).with(Losses { losses });
+            launch.in_place().of_species(species).on_nodes();
         }
     }
 }

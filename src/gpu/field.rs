@@ -68,13 +68,13 @@ impl Gpu {
 
     fn solve_gauss_by_modes(&mut self, poisson: Poisson, gauss: Gauss) {
         let transforms = self.partition.transforms[0].clone();
-        let spectrum = self.spectrum(&transforms);
-        let cut = self.cut_for_sum(Kernel::BetweenWalls, self.space.nodes());
-        for (stage, groups) in
-            [cut.spans, 1].into_iter().enumerate().filter(|_| transforms.domain.has_walls())
-        {
-            let launch = self.launch(Kernel::BetweenWalls, 0).with(spectrum).with(poisson).with(gauss);
-            launch.with(PoissonStage { stage }).over(cut).on_spans(1, groups);
+        if transforms.domain.has_walls() {
+            let spectrum = self.spectrum(&transforms);
+            let cut = self.cut_for_sum(Kernel::BetweenWalls, self.space.nodes());
+            for (stage, groups) in [(0, cut.spans), (1, 1)] {
+                let launch = self.launch(Kernel::BetweenWalls, 0).with(spectrum).with(poisson).with(gauss);
+                launch.with(PoissonStage { stage }).over(cut).on_spans(1, groups);
+            }
         }
         // With Maxwell's equations the transform takes Ex, Ey and the charge, and otherwise the charge alone.
         let given = if self.variant.physics.light { 3 } else { 1 };

@@ -342,7 +342,7 @@ kernels! {
         runs "dots" of ["lib/lines", "paper/vectors"], shape: if is_split { [64, 1] } else { for_a_sum };
     /// Adds a multiple of one array to another.
     Combine(lines: Lines) = "combine_x" for AlongX | "combine_v" for AlongV | "combine" for Whole,
-        if if lines == Whole { is_iterative } else { uses_gmres && is_split },
+        if is_iterative && (lines == Whole || uses_gmres && is_split),
         runs "combine" of ["lib/lines", "paper/vectors"], along: axis_of(lines), shape: [256, 1], cost: [20.0, 100.0];
 
     /// Multiplies two numbers, to show whether the device fuses `fma`.

@@ -33,7 +33,7 @@ impl Gpu {
                     self.shear((slab, kind), index, shear, rest_of_kick);
                 }
                 if shear.exact {
-                    self.held.replace(slab);
+                    self.slab_map.replace(slab);
                 }
             }
         }
@@ -90,7 +90,7 @@ impl Gpu {
     ) {
         let Shear { axis, exact, .. } = shear;
         let state = StateArray::STATE;
-        let spare = exact.then(|| self.held.spare());
+        let spare = exact.then(|| self.slab_map.spare());
         let along = Along::velocity(axis, &self.variant.physics);
         let movement = Movement { rate: self.space.species[kind].axes[axis].width().recip(), shear: index };
         let losses = Losses { losses: self.partition.losses_in_place.start };
@@ -104,19 +104,16 @@ impl Gpu {
             true => [Kernel::KickByShift, Kernel::Shift(along)],
             false => [Kernel::KickBySweep, Kernel::Sweep(along)],
         };
+        let passes = 2.0 + f64::from(field.is_some_and(|(_, field)| field.takes_moments));
         let launch = match field {
-            Some((external, field)) => self
-                .launch(fused, slab)
-                .with(external)
-                .with(field)
-                .passes(2.0 + f64::from(field.takes_moments)),
-            None => self.launch(alone, slab).passes(2.0),
+            Some((external, field)) => self.launch(fused, slab).with(external).with(field),
+            None => self.launch(alone, slab),
         };
         let launch = match spare {
             Some(spare) => launch.with(Shift::default()).writing_buffer(spare).reading(state),
             None => launch.with(sweep).in_place(),
         };
-        launch.with(movement).with(losses).along_velocity(kind, axis, span).on_lines();
+        launch.with(movement).with(losses).passes(passes).along_velocity(kind, axis, span).on_lines();
 
         // With one axis of velocity a node has one line, and the shear itself has counted that line's losses.
         if self.variant.physics.dimensions.velocity > 1 {

@@ -35,7 +35,7 @@ impl Cut {
 #[must_use]
 pub(crate) struct Launch<'a> {
     gpu: &'a mut Gpu,
-    kernel: Arc<Description>,
+    description: Arc<Description>,
     dispatch: Dispatch,
     /// The arguments of the kernel's files, each with the name of its struct.
     arguments: Vec<(&'static str, Vec<Word>)>,
@@ -58,7 +58,7 @@ impl Gpu {
     }
 
     /// The slabs that a stream reads, as a periodic ring: the device's own, and then any halo from other ranks.
-    pub(super) fn ring(&self) -> Range<usize> {
+    pub(super) fn slabs_with_halo(&self) -> Range<usize> {
         0..self.partition.slabs.len() + usize::from(self.halo > 0)
     }
 
@@ -90,10 +90,10 @@ impl Gpu {
     /// Starts a dispatch. Until it is told otherwise, a kernel along space runs along x, and any other kernel takes all velocities of a
     /// node as one line.
     pub(crate) fn launch(&mut self, kernel: Kernel, slab: usize) -> Launch<'_> {
-        let kernel = Arc::clone(&self.kernels[&kernel]);
+        let description = Arc::clone(&self.kernels[&kernel]);
         let cells = self.cells_of(slab);
         let grid = &self.partition.grid;
-        let is_along_space = kernel.along.is_space();
+        let is_along_space = description.along.is_space();
         let dispatch = Dispatch {
             first_cell: cells.start,
             cells: cells.len(),
@@ -110,7 +110,7 @@ impl Gpu {
             extra_cost: 0.0,
             most_groups: self.limits.groups,
             gpu: self,
-            kernel,
+            description,
             dispatch,
             arguments: Vec::new(),
             slab,
@@ -130,7 +130,7 @@ impl Launch<'_> {
     }
 
     pub fn writing(self, array: StateArray) -> Self {
-        let buffer = self.gpu.held.buffer(array, self.slab);
+        let buffer = self.gpu.slab_map.buffer(array, self.slab);
         self.writing_buffer(buffer)
     }
 
@@ -146,17 +146,18 @@ impl Launch<'_> {
 
     /// Binds an array's slab as `source`, and the slabs on either side as `before` and `after`.
     pub fn reading(mut self, array: StateArray) -> Self {
-        let ring = if array == StateArray::STATE { self.gpu.ring() } else { self.gpu.slabs() }.len();
+        let ring =
+            if array == StateArray::STATE { self.gpu.slabs_with_halo() } else { self.gpu.slabs() }.len();
         let around = [self.slab, (self.slab + ring - 1) % ring, (self.slab + 1) % ring];
-        self.buffers[1..].copy_from_slice(&around.map(|slab| Some(self.gpu.held.buffer(array, slab))));
+        self.buffers[1..].copy_from_slice(&around.map(|slab| Some(self.gpu.slab_map.buffer(array, slab))));
         self.dispatch.before_cells = self.gpu.cells_of(around[1]).len();
         self.dispatch.after_cells = self.gpu.cells_of(around[2]).len();
         self
     }
 
-    /// Binds a second array in the place of `before`.
+    /// Binds the slab of a second array to read, as `before`.
     pub fn also_reading(mut self, array: StateArray) -> Self {
-        self.buffers[2] = Some(self.gpu.held.buffer(array, self.slab));
+        self.buffers[2] = Some(self.gpu.slab_map.buffer(array, self.slab));
         self
     }
 
@@ -178,7 +179,7 @@ impl Launch<'_> {
         let dispatch = &mut launch.dispatch;
         dispatch.v_cells = species.axes[axis].cells;
         dispatch.across = species.cell_blocks / dispatch.v_cells;
-        if launch.kernel.along == Along::OuterVelocity {
+        if launch.description.along == Along::OuterVelocity {
             dispatch.v_first_cell = 0;
             dispatch.offset = space.columns_of(species).start;
             dispatch.group_step = space.columns();
@@ -227,7 +228,7 @@ impl Launch<'_> {
 
     /// Limits each dispatch to this number of `lines`, for a kernel whose scratch memory holds no more.
     pub fn in_batches_of(mut self, lines: usize) -> Self {
-        self.most_groups = self.most_groups.min(lines / self.kernel.shape[0]);
+        self.most_groups = self.most_groups.min(lines / self.description.shape[0]);
         self
     }
 
@@ -241,7 +242,7 @@ impl Launch<'_> {
     pub fn on_rows(self, rows: usize) {
         let partition = &self.gpu.partition;
         let Dispatch { cells, axis_cells, v_cells, stride, .. } = self.dispatch;
-        let (usual, [cells, whole]) = match self.kernel.along {
+        let (usual, [cells, whole]) = match self.description.along {
             Along::X | Along::Y => ([stride, partition.x_span], [cells, axis_cells]),
             _ => ([cells * partition.grid.y_nodes * rows, partition.v_span], [v_cells; 2]),
         };
@@ -258,11 +259,11 @@ impl Launch<'_> {
     /// Runs a workgroup on each of the first `spans` spans of each bundle of the `lines`. [`Launch::cut`] or [`Launch::over`] must have set
     /// the spans.
     pub fn on_spans(mut self, lines: usize, spans: usize) {
-        let [bundle, lanes] = self.kernel.shape;
+        let [bundle, lanes] = self.description.shape;
         self.dispatch.lines = lines;
         let Dispatch { cells, v_cells, span, .. } = self.dispatch;
-        let cells = span.min(if self.kernel.along.is_space() { cells } else { v_cells });
-        let each = if self.kernel.kernel.is_sweep() { self.gpu.variant.tile.cells } else { 1 };
+        let cells = span.min(if self.description.along.is_space() { cells } else { v_cells });
+        let each = if self.description.kernel.is_sweep() { self.gpu.variant.tile.cells } else { 1 };
         self.run(lines.div_ceil(bundle) * spans, lines * spans * lanes.min(cells.div_ceil(each)));
     }
 
@@ -279,7 +280,7 @@ impl Launch<'_> {
 
     /// Runs `each` independent invocations on every one of the `lines`. An invocation takes `span` cells.
     pub fn on_segments(mut self, lines: usize, span: usize, each: usize) {
-        let size: usize = self.kernel.shape.iter().product();
+        let size: usize = self.description.shape.iter().product();
         self.dispatch.lines = lines;
         self.cut(span, 0).run((lines * each).div_ceil(size), lines * each);
     }
@@ -289,9 +290,9 @@ impl Launch<'_> {
         let Gpu { variant, partition, .. } = &*self.gpu;
         let given = |name: &str| {
             let found = self.arguments.iter().find(|(own, _)| *own == name);
-            &found.unwrap_or_else(|| panic!("the kernel {} needs its {name}", self.kernel.name)).1
+            &found.unwrap_or_else(|| panic!("the kernel {} needs its {name}", self.description.name)).1
         };
-        let own = self.kernel.arguments().flat_map(|declaration| given(declaration.name));
+        let own = self.description.arguments().flat_map(|declaration| given(declaration.name));
         let words = [partition.grid.words(), self.dispatch.words(), own.copied().collect()];
         let species =
             partition.species.iter().flat_map(|species| encode(&species.words(), variant.precision));
@@ -303,12 +304,12 @@ impl Launch<'_> {
     fn run(mut self, groups: usize, busy: usize) {
         let Gpu { space, variant, limits, queue, .. } = &*self.gpu;
         let values = self.share * (self.gpu.cells_of(self.slab).len() * space.values_per_x_cell()) as f64;
-        let invocations = groups * self.kernel.shape.iter().product::<usize>();
-        let [per_value, per_invocation] = self.kernel.cost;
+        let invocations = groups * self.description.shape.iter().product::<usize>();
+        let [per_value, per_invocation] = self.description.cost;
         let operations = (per_value + self.extra_cost) * values + per_invocation * invocations as f64;
         let instructions = operations * instructions_per_operation(variant.precision);
         let passes = self.passes * values / space.dofs() as f64;
-        let workgroup_bytes = variant.workgroup_bytes(&self.kernel) as u64;
+        let workgroup_bytes = variant.workgroup_bytes(&self.description) as u64;
         let affordable =
             workgroups_in_a_dispatch(instructions / groups as f64, queue.pacer.units_per_second(), limits);
         let dispatches = groups.div_ceil(affordable.min(self.most_groups));
@@ -317,7 +318,7 @@ impl Launch<'_> {
             self.dispatch.groups = (index + 1) * groups / dispatches - self.dispatch.first_group;
             let part = self.dispatch.groups as f64 / groups as f64;
             let timing = Timing {
-                name: self.kernel.stage,
+                name: self.description.stage,
                 calls: 1.0,
                 seconds: 0.0,
                 passes: part * passes,
@@ -331,9 +332,10 @@ impl Launch<'_> {
     /// Hands one dispatch of at most this number of `instructions` to the device's queue, or to a stand-in.
     fn queue(&mut self, instructions: f64, timing: Timing) {
         let (arguments, groups) = (&self.encoded(), self.dispatch.groups);
-        let (gpu, &Description { kernel, name, entry, stage, shape, .. }) = (&mut *self.gpu, &*self.kernel);
+        let (gpu, &Description { kernel, name, entry, stage, shape, .. }) =
+            (&mut *self.gpu, &*self.description);
         if let Some(stand_in) = gpu.limits.stand_in {
-            let (source, passes) = (&gpu.variant.source(&self.kernel), timing.passes);
+            let (source, passes) = (&gpu.variant.source(&self.description), timing.passes);
             let dispatch =
                 Dispatched { stage, source, entry, groups, shape, arguments, instructions, passes };
             return gpu.hand_to(stand_in, &dispatch, self.buffers);
@@ -341,7 +343,7 @@ impl Launch<'_> {
         if !gpu.dispatched.contains(&name) {
             gpu.dispatched.push(name);
         }
-        let compile = || gpu.context.pipelines.get(&gpu.variant, &self.kernel);
+        let compile = || gpu.context.pipelines.get(&gpu.variant, &self.description);
         let pipeline = gpu.pipelines.entry(kernel).or_insert_with(compile).clone();
         let job = Job { pipeline, bindings: gpu.bind(self.buffers), groups: groups as u32 };
         gpu.queue.record(job, arguments, instructions, timing);

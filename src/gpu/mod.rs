@@ -1,6 +1,7 @@
 //! The GPU back end, on wgpu. The kernels are in `shaders/`.
 //!
-//! f and E stay on the device. The host queues dispatches, and waits only when it reads.
+//! f and E stay on the device. The host queues dispatches, and waits only when it reads. [`kernel`] lists the kernels, [`launch`]
+//! dispatches them, and [`partition`] cuts f into *slabs* of x cells, one to a buffer, and its lines into *spans*, one to a workgroup.
 
 mod adapter;
 pub(crate) mod arguments;
@@ -59,7 +60,7 @@ use partition::Partition;
 use queue::Queue;
 pub use scheduler::{Allocation, allocate};
 use shaders::Variant;
-use slabs::Slabs;
+use slabs::SlabMap;
 pub use stand_in::{Dispatched, Memory, StandIn};
 pub use stopwatch::seconds_between;
 use tables::Tables;
@@ -85,7 +86,7 @@ pub(crate) struct Gpu {
     pub(crate) slots: OwnedBuffer,
     /// The buffers of the arrays that have the size of f, and which slab each buffer holds.
     buffers: Vec<OwnedBuffer>,
-    held: Slabs,
+    slab_map: SlabMap,
     /// In a rank's subdomain, the number of x cells in the halo. They follow the rank's own cells, as one more slab.
     halo: usize,
     /// Empty buffers for the slab bindings that a kernel does not use: one writable, and one read-only.
@@ -118,7 +119,7 @@ impl Gpu {
             ..Variant::new(model, precision, tile)
         };
         let mut least_memory = f64::INFINITY;
-        for partition in Partition::ever_smaller(model, variant, context.adapter.largest_binding, limits)? {
+        for partition in Partition::candidates(model, variant, context.adapter.largest_binding, limits)? {
             least_memory = partition.memory();
             if let Some(gpu) = Self::allocate(context, model, variant, partition, limits).await {
                 return gpu.start().await;
@@ -155,7 +156,7 @@ impl Gpu {
             slots: context.buffer(slots, STORAGE).await?,
             unused: [context.buffer(0, STORAGE).await?, context.buffer(0, STORAGE).await?],
             buffers,
-            held: Slabs::new(partition.arrays, partition.slabs.len(), partition.spares),
+            slab_map: SlabMap::new(partition.arrays, partition.slabs.len(), partition.spares),
             context: Arc::clone(context),
             space: model.space.clone(),
             variant,
@@ -206,7 +207,7 @@ impl Gpu {
     ) -> Result<f64> {
         let variant = Variant::new(model, precision, tile);
         let mut bytes = 0.0;
-        for partition in Partition::ever_smaller(model, variant, adapter.largest_binding, limits)? {
+        for partition in Partition::candidates(model, variant, adapter.largest_binding, limits)? {
             bytes = partition.memory();
             if bytes <= limits.memory {
                 break;

@@ -89,7 +89,7 @@ pub(crate) struct Partition {
 impl Partition {
     /// The partition with the thickest slabs, and then others that take ever less memory. Shifts need a few spare slabs, so where a device has no
     /// room for those, thinner ones may still fit.
-    pub fn ever_smaller(
+    pub fn candidates(
         model: &Model,
         variant: Variant,
         largest_binding: u64,

@@ -45,7 +45,7 @@ pub(crate) struct Queue {
     staged: Vec<u8>,
     /// The bytes that the next submission brings from the host.
     uploads: usize,
-    /// See [`Limits::staging_bytes`].
+    /// The most bytes that one submission brings from the host or takes to it.
     staging_bytes: usize,
     jobs: Vec<Job>,
     /// The dispatch that ends each submission.
@@ -131,8 +131,8 @@ impl Queue {
         }
     }
 
-    /// Takes note of a dispatch that a stand-in has run.
-    pub fn count_elsewhere(&mut self) {
+    /// Counts a dispatch, which the device or a stand-in runs.
+    pub fn count_dispatch(&mut self) {
         self.ticks = self.ticks.wrapping_add(1);
         self.costs.dispatches += 1;
     }
@@ -148,8 +148,7 @@ impl Queue {
         self.staged.resize(self.staged.len().next_multiple_of(self.argument_bytes), 0);
         self.jobs.push(job);
         self.recorded_units += units;
-        self.ticks = self.ticks.wrapping_add(1);
-        self.costs.dispatches += 1;
+        self.count_dispatch();
         if self.stages.is_some() {
             // Timing fails only if the device does, and the next wait reports that.
             let seconds = self.time_recorded().block_on().unwrap_or(f64::NAN);

@@ -276,7 +276,7 @@ impl Variant {
             ("MOST_COLLISIONS", Response::LONGEST),
         ]
         .map(|(name, value)| (name, format!("{value:e}")));
-        // Leaving out unused constants lets methods that differ only in those share a pipeline.
+        // Leaving out unused constants lets methods that differ only in such constants share a pipeline.
         let switches = switches.map(|(name, is_on)| (name, is_on.to_string()));
         for (name, value) in switches.into_iter().chain(integers).chain(reals) {
             if text.contains(name) {

@@ -14,10 +14,10 @@ impl Gpu {
     /// are needed if this number of `shifts` in a row reaches further. Moving whole cells is exact, and changes no result.
     pub(super) fn whole_cell_passes(&self, dt: f64, shifts: usize) -> Vec<Shift> {
         let x = self.space.x();
-        if self.ring().len() <= 3 {
+        if self.slabs_with_halo().len() <= 3 {
             return Vec::new();
         }
-        let thinnest = self.ring().map(|slab| self.cells_of(slab).len()).min().unwrap_or(1);
+        let thinnest = self.slabs_with_halo().map(|slab| self.cells_of(slab).len()).min().unwrap_or(1);
         // The factor 1.001 allows for rounding. A whole turn around the periodic box moves nothing.
         let whole =
             ((1.001 * self.space.fastest() * dt.abs() / x.width()) as usize).min(x.cells + self.halo - 1);
@@ -39,8 +39,8 @@ impl Gpu {
     }
 
     pub(super) fn shift_slab(&mut self, slab: usize, dt: f64, pass: Shift) {
-        self.shift_into(self.held.spare(), slab, dt, pass);
-        self.held.streamed(slab);
+        self.shift_into(self.slab_map.spare(), slab, dt, pass);
+        self.slab_map.streamed(slab);
     }
 
     /// Runs one pass of a stream on a slab, and writes the result to a `buffer`.
@@ -74,9 +74,9 @@ impl Gpu {
         let cells = self.cells_of(slab).len();
         let whole_axis = self.space.x().cells + self.halo;
         // An opening stream takes some of the lanes for the cells beyond the span, unless the span is a whole periodic line.
-        let is_ring =
+        let is_whole_line =
             cells == whole_axis && cells.is_multiple_of(x_run) && cells <= (lanes * x_run).min(line_span);
-        let beyond = if pass.shifts & SECOND_SWEEP != 0 && !is_ring { self.lead() } else { 0 };
+        let beyond = if pass.shifts & SECOND_SWEEP != 0 && !is_whole_line { self.lead() } else { 0 };
         let x_spans = cells.div_ceil((lanes * x_run - beyond).min(line_span));
         let x_span = cells.div_ceil(x_spans);
 

@@ -9,9 +9,9 @@ use crate::paper::StateArray;
 /// needs.
 pub(super) const MOST_SPARES: usize = 3;
 
-pub(super) struct Slabs {
+pub(super) struct SlabMap {
     /// For each array, the buffer of each slab. A halo's buffer follows the buffers of f.
-    held: Vec<Vec<usize>>,
+    buffers: Vec<Vec<usize>>,
     spares: Vec<usize>,
     /// For each slab, how far the present stream has come.
     progress: Vec<Progress>,
@@ -25,28 +25,28 @@ enum Progress {
     Done,
 }
 
-impl Slabs {
+impl SlabMap {
     /// The buffers are numbered in this order: the slabs of each array, and then the spares.
     pub fn new(arrays: usize, slabs: usize, spares: usize) -> Self {
         Self {
-            held: (0..arrays).map(|array| (array * slabs..).take(slabs).collect()).collect(),
+            buffers: (0..arrays).map(|array| (array * slabs..).take(slabs).collect()).collect(),
             spares: (arrays * slabs..).take(spares).collect(),
             progress: vec![Progress::Waiting; slabs],
         }
     }
 
     pub fn buffer(&self, array: StateArray, slab: usize) -> usize {
-        self.held[array.0][slab]
+        self.buffers[array.0][slab]
     }
 
     /// Says which buffer holds a subdomain's halo.
     pub fn set_halo(&mut self, buffer: usize) {
-        let state = &mut self.held[StateArray::STATE.0];
+        let state = &mut self.buffers[StateArray::STATE.0];
         state.truncate(self.progress.len());
         state.push(buffer);
     }
 
-    /// The buffer that the next shift is to write.
+    /// The spare buffer that the next shift is to write.
     pub fn spare(&self) -> usize {
         *self.spares.last().expect("a scheme with shifts has spares")
     }
@@ -54,12 +54,12 @@ impl Slabs {
     /// Swaps a slab's buffer with the spare, which holds its new values. No other slab may need the old values.
     pub fn replace(&mut self, slab: usize) {
         let spare = self.spares.len() - 1;
-        std::mem::swap(&mut self.spares[spare], &mut self.held[StateArray::STATE.0][slab]);
+        std::mem::swap(&mut self.spares[spare], &mut self.buffers[StateArray::STATE.0][slab]);
     }
 
     /// Notes that the spare holds a slab after a stream. The old buffer becomes a spare once both neighbours have read it.
     pub fn streamed(&mut self, slab: usize) {
-        let state = &mut self.held[StateArray::STATE.0];
+        let state = &mut self.buffers[StateArray::STATE.0];
         let ring = state.len();
         self.progress[slab] = Progress::Written(self.spares.pop().expect("a stream has written the spare"));
         for own in [slab + ring - 1, slab, slab + 1].map(|index| index % ring) {

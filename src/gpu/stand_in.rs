@@ -69,6 +69,6 @@ impl Gpu {
         for (binding, offset, bytes) in memory.writes {
             memory.queue.write(&memory.buffers[binding - 1], offset, &bytes);
         }
-        self.queue.count_elsewhere();
+        self.queue.count_dispatch();
     }
 }

@@ -27,7 +27,7 @@ impl Gpu {
         };
         for (dt, sweeps) in passes.into_iter().flatten() {
             if has_walls {
-                self.meet_walls(dt, stream.inflow);
+                self.find_wall_crossings(dt, stream.inflow);
             }
             if is_exact {
                 self.shift_along_space(dt, sweeps);
@@ -50,7 +50,7 @@ impl Gpu {
     }
 
     /// Finds and counts the f that enters and leaves each line at the walls, for the stream that follows.
-    fn meet_walls(&mut self, dt: f64, inflow: &[f64]) {
+    fn find_wall_crossings(&mut self, dt: f64, inflow: &[f64]) {
         let x_span = self.partition.x_span;
         let walls = Walls {
             inflow: self.send(inflow),
@@ -91,7 +91,7 @@ impl Gpu {
         let lead_in = self.lead_in_share(dt);
         let has_walls = self.variant.physics.walls.is_some();
         let is_spanned = self.partition.x_span < self.space.x().cells;
-        // Between walls, `meet_walls` has already found the outflows of the spans.
+        // Between walls, `find_wall_crossings` has already found the outflows of the spans.
         for slab in self.slabs().filter(|_| is_spanned && !has_walls) {
             self.sweep_slab(Kernel::SpanOutflows(Along::X), f, slab, dt, sweep, lead_in);
         }

@@ -25,7 +25,7 @@ impl Gpu {
     fn hold_halo(&mut self, cells: usize, dt: f64) -> Result<()> {
         self.halo = cells;
         let [first, _] = self.halo_buffers();
-        self.held.set_halo(first);
+        self.slab_map.set_halo(first);
         let needed = 1 + usize::from(!self.whole_cell_passes(dt, 1).is_empty());
         let bytes = cells * self.partition.cell_bytes;
         if self.buffers[first..].iter().filter(|buffer| buffer.size() >= bytes as u64).count() >= needed {
@@ -82,7 +82,7 @@ impl Subdomain for Gpu {
             // The halo is shifted too. It joins cells from both sides, and the wrong values at that joint never reach this rank's cells.
             self.shift_into(new, self.slabs().end, dt, pass);
             self.slabs().for_each(|slab| self.shift_slab(slab, dt, pass));
-            self.held.set_halo(new);
+            self.slab_map.set_halo(new);
             std::mem::swap(&mut old, &mut new);
         }
         self.finish_slabs(dt, false);

@@ -60,7 +60,7 @@ impl Gpu {
         const VALUES: u64 = 1 << 26;
         let cell_bytes = self.partition.cell_bytes;
         let buffers = self.buffers.len();
-        let target = if self.partition.spares > 0 { self.held.spare() } else { buffers };
+        let target = if self.partition.spares > 0 { self.slab_map.spare() } else { buffers };
         if target == buffers {
             let Some(further) = self.context.buffer(self.partition.thickest * cell_bytes, STORAGE).await
             else {

@@ -36,7 +36,7 @@ impl Gpu {
         let place = |(index, slab): (usize, Range<usize>)| {
             let [first, end] = [cell_blocks.start.max(slab.start), cell_blocks.end.min(slab.end)]
                 .map(|block| (block - slab.start) * size);
-            (self.buffers[self.held.buffer(array, index)].clone(), first..end)
+            (self.buffers[self.slab_map.buffer(array, index)].clone(), first..end)
         };
         parts.map(place).collect()
     }

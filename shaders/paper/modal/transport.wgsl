@@ -35,7 +35,7 @@ fn traces(upper: bool, in_x: bool) -> array<Cell, 2> {
     return array(inside, outside);
 }
 
-// The polynomial of the first `count` modes, at node q.
+// The value at node q of the Legendre series with the first `count` of the `modes`.
 fn at_node(modes: ptr<function, Cell>, count: u32, q: u32) -> real {
     var value = (*modes)[0];
     for (var t = 1u; t < N; t++) {
@@ -46,7 +46,7 @@ fn at_node(modes: ptr<function, Cell>, count: u32, q: u32) -> real {
     return value;
 }
 
-// Adds the share of node q to the first `count` modes.
+// Projects a `value` at node q onto the first `count` Legendre modes, and adds the result to them.
 fn project(modes: ptr<function, Cell>, count: u32, q: u32, value: real) {
     for (var t = 0u; t < N; t++) {
         if t < count {
