@@ -55,13 +55,14 @@ pub(crate) struct Description {
     pub sees_walls: bool,
 }
 
-/// Declares [`Kernel`], and [`Variant::all_kernels`], from some common terms and a row for each kernel. A row may set any
-/// field of [`Description`]. The others have the values of `usual` below.
+/// Declares [`Kernel`] and [`Variant::all_kernels`], from some common terms and a row for each kernel:
+/// `Kernel = "name", if is_used => "entry", [files], field: value, …;`
+/// A row may set any further field of [`Description`], and the macro's `usual` has the values of the others.
 macro_rules! kernels {
     (|$variant:ident| { $($terms:tt)* } $(
         $(#[$doc:meta])*
-        $kernel:ident $(($argument:ident: $kind:ty))? = $($name:literal $(for $value:path)?)|+, if $is_used:expr,
-            runs $entry:literal of $files:tt $(, $field:ident: $setting:expr)*;
+        $kernel:ident $(($argument:ident: $kind:ty))? = $($name:literal $(for $value:path)?)|+, if $is_used:expr
+            => $entry:literal, $files:tt $(, $field:ident: $setting:expr)*;
     )*) => {
         #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
         pub(crate) enum Kernel {
@@ -165,195 +166,195 @@ kernels! {
 
     /// Finds the trace that each span of a sweep passes on to the next span.
     SpanOutflows(along: Along) = "sweep_outflows_x" for X | "sweep_outflows_outer_v" for OuterVelocity
-        | "sweep_outflows_last_v" for LastVelocity | "sweep_outflows_y" for Y, if moves(along, false),
-        runs "span_outflows" of [moving, "move/sweep"], along: along, shape: shape_along(along), cost: [to_sweep, stencil],
+        | "sweep_outflows_last_v" for LastVelocity | "sweep_outflows_y" for Y, if moves(along, false)
+        => "span_outflows", [moving, "move/sweep"], along: along, shape: shape_along(along), cost: [to_sweep, stencil],
         in_packs: along == LastVelocity && cells_pack;
     /// Moves lines by the implicit midpoint rule, in place.
     Sweep(along: Along) = "sweep_x" for X | "sweep_outer_v" for OuterVelocity | "sweep_last_v" for LastVelocity | "sweep_y" for Y,
-        if moves(along, false),
-        runs "sweep" of [moving, "move/sweep"], stage: stage_of(along), along: along, shape: shape_along(along),
+        if moves(along, false)
+        => "sweep", [moving, "move/sweep"], stage: stage_of(along), along: along, shape: shape_along(along),
         cost: [3.0 * to_sweep, stencil], in_packs: along == LastVelocity && cells_pack;
     /// Shifts lines exactly, into a spare buffer.
-    Shift(along: Along) = "shift_x" for X | "shift_outer_v" for OuterVelocity | "shift_last_v" for LastVelocity, if moves(along, true),
-        runs "shift" of [moving, shift], stage: stage_of(along), along: along, shape: shape_along(along),
+    Shift(along: Along) = "shift_x" for X | "shift_outer_v" for OuterVelocity | "shift_last_v" for LastVelocity, if moves(along, true)
+        => "shift", [moving, shift], stage: stage_of(along), along: along, shape: shape_along(along),
         cost: [3.0 * to_shift, stencil], in_packs: along == LastVelocity && shifts_pack;
     /// The shifts along x and along y of one stream, in one pass.
-    ShiftXy = "shift_xy", if is_exact && has_y && !variant.pairs_plane_streams(),
-        runs "stream" of [moving, shift, "move/shift_xy"], along: X, shape: tile.along_xy, cost: [4.0 * to_shift, 2.0 * stencil];
+    ShiftXy = "shift_xy", if is_exact && has_y && !variant.pairs_plane_streams()
+        => "stream", [moving, shift, "move/shift_xy"], along: X, shape: tile.along_xy, cost: [4.0 * to_shift, 2.0 * stencil];
     /// The shifts along x and along y of the two streams at the seam of two steps, or of either stream alone.
-    ShiftXyAtSeam = "shift_xy_at_seam", if is_exact && has_y && variant.pairs_plane_streams(),
-        runs "stream" of [moving, shift, "move/shift_xy"], along: X, shape: tile.along_xy, cost: [8.0 * to_shift, 2.0 * stencil];
+    ShiftXyAtSeam = "shift_xy_at_seam", if is_exact && has_y && variant.pairs_plane_streams()
+        => "stream", [moving, shift, "move/shift_xy"], along: X, shape: tile.along_xy, cost: [8.0 * to_shift, 2.0 * stencil];
     /// Finds the f that a shift takes through the walls.
-    ShiftOutflows = "shift_outflows_x", if has_walls && is_exact,
-        runs "span_outflows" of [moving, shift], along: X, shape: tile.along_space, cost: [to_sweep, stencil];
+    ShiftOutflows = "shift_outflows_x", if has_walls && is_exact
+        => "span_outflows", [moving, shift], along: X, shape: tile.along_space, cost: [to_sweep, stencil];
     /// Decides and counts the f that enters and leaves each line at the walls.
-    Walls = "walls", if has_walls,
-        runs "walls" of [moving, "move/walls"], shape: for_a_sum, sees_walls: true;
+    Walls = "walls", if has_walls
+        => "walls", [moving, "move/walls"], shape: for_a_sum, sees_walls: true;
     /// Adds up the counts of [`Kernel::Walls`] over several spans.
-    WallTotals = "wall_totals", if has_walls,
-        runs "wall_totals" of [moving, "move/walls"], stage: "walls", shape: for_a_sum, sees_walls: true;
+    WallTotals = "wall_totals", if has_walls
+        => "wall_totals", [moving, "move/walls"], stage: "walls", shape: for_a_sum, sees_walls: true;
 
     /// The field half of a kick: advances E, and finds each species' map of velocities.
-    Field = "kick_field", if kicks_in_parts,
-        runs "field" of [on_lines, "lib/velocity_map", "lib/traces", field], cost: [1.0, advance],
+    Field = "kick_field", if kicks_in_parts
+        => "field", [on_lines, "lib/velocity_map", "lib/traces", field], cost: [1.0, advance],
         shape: if searches_edge { tile.along_last } else { [64, 1] };
     /// With one axis of velocity: the moments, the field and the sweep of a kick in one dispatch.
-    KickBySweep = "kick_by_sweep", if kicks_in_parts && !has_many_lines && !is_exact,
-        runs "kick" of [moving, moments, field, "move/sweep", "kick/fused"], shape: tile.along_last,
+    KickBySweep = "kick_by_sweep", if kicks_in_parts && !has_many_lines && !is_exact
+        => "kick", [moving, moments, field, "move/sweep", "kick/fused"], shape: tile.along_last,
         cost: [to_sum + 2.0 * to_shear, advance + stencil], in_packs: shifts_pack;
     /// With one axis of velocity: the moments, the field and the exact shift of a kick in one dispatch.
-    KickByShift = "kick_by_shift", if kicks_in_parts && !has_many_lines && is_exact,
-        runs "kick" of [moving, moments, field, shift, "kick/fused"], shape: tile.along_last,
+    KickByShift = "kick_by_shift", if kicks_in_parts && !has_many_lines && is_exact
+        => "kick", [moving, moments, field, shift, "kick/fused"], shape: tile.along_last,
         cost: [to_sum + 2.0 * to_shear, advance + stencil], in_packs: shifts_pack;
     /// With several axes of velocity: the whole kick of every species, in workgroup memory.
-    WholeKick = "whole_kick", if tile.kicks_whole(),
-        runs "whole_kick" of [in_room, "lib/traces", field, basis, "kick/departed", "kick/whole"], stage: "kick",
+    WholeKick = "whole_kick", if tile.kicks_whole()
+        => "whole_kick", [in_room, "lib/traces", field, basis, "kick/departed", "kick/whole"], stage: "kick",
         shape: tile.room.map_or([0, 0], |room| room.shape), in_packs: tile.pack > 1,
         cost: [to_sum + (4.0 * axes - 2.0) * to_shear, advance + 2.0 * axes * stencil];
     /// Sums what the lines of a shear have lost. Its cost grows with f, since a cube of velocities has many lines.
-    ShearLosses = "shear_losses", if kicks_in_parts && has_many_lines,
-        runs "losses" of [moving, "kick/departed", "kick/losses"], shape: tile.along_last, cost: [5.0 * axes, 5000.0];
+    ShearLosses = "shear_losses", if kicks_in_parts && has_many_lines
+        => "losses", [moving, "kick/departed", "kick/losses"], shape: tile.along_last, cost: [5.0 * axes, 5000.0];
 
     /// Solves Poisson's equation along x alone.
-    Poisson = "poisson_x", if physics.poisson && !gauss_by_modes,
-        runs "poisson" of [on_lines, if physics.boltzmann { &boltzmann } else { &gauss }, "fields/poisson"], shape: [1, 256],
+    Poisson = "poisson_x", if physics.poisson && !gauss_by_modes
+        => "poisson", [on_lines, if physics.boltzmann { &boltzmann } else { &gauss }, "fields/poisson"], shape: [1, 256],
         sees_walls: true;
     /// With Boltzmann electrons, the rounds of Newton's method on a long grid.
-    Newton = "newton", if physics.boltzmann,
-        runs "newton" of [on_lines, boltzmann, "fields/poisson", "fields/newton"], stage: "poisson", shape: [1, 256], sees_walls: true;
+    Newton = "newton", if physics.boltzmann
+        => "newton", [on_lines, boltzmann, "fields/poisson", "fields/newton"], stage: "poisson", shape: [1, 256], sees_walls: true;
     /// One pass of the fields' Fourier transform.
-    Transform = "transform", if gauss_by_modes || physics.light,
-        runs "transform" of [spectrum, "fields/transform"], stage: "spectrum", shape: [16, 4], cost: [0.0, to_transform];
+    Transform = "transform", if gauss_by_modes || physics.light
+        => "transform", [spectrum, "fields/transform"], stage: "spectrum", shape: [16, 4], cost: [0.0, to_transform];
     /// The last pass of the forward transform, and then Gauss's law for each Fourier mode.
-    GaussModes = "gauss_modes", if gauss_by_modes,
-        runs "modes" of [spectrum, "fields/transform", "fields/modes"], stage: "spectrum", shape: [16, 4],
+    GaussModes = "gauss_modes", if gauss_by_modes
+        => "modes", [spectrum, "fields/transform", "fields/modes"], stage: "spectrum", shape: [16, 4],
         cost: [0.0, 6.0 * to_transform + 5000.0];
     /// The last pass of the forward transform, and then Maxwell's equations in vacuum for each Fourier mode.
-    VacuumModes = "vacuum_modes", if physics.light,
-        runs "modes" of [spectrum, "fields/transform", "fields/modes"], stage: "spectrum", shape: [16, 4],
+    VacuumModes = "vacuum_modes", if physics.light
+        => "modes", [spectrum, "fields/transform", "fields/modes"], stage: "spectrum", shape: [16, 4],
         cost: [0.0, 6.0 * to_transform + 5000.0];
     /// The uniform part of Gauss's law between walls in a plane.
-    BetweenWalls = "gauss_between_walls", if gauss_by_modes && has_walls,
-        runs "between_walls" of [spectrum, "fields/imposed", "fields/wall_voltage", "fields/between_walls"], shape: for_a_sum;
+    BetweenWalls = "gauss_between_walls", if gauss_by_modes && has_walls
+        => "between_walls", [spectrum, "fields/imposed", "fields/wall_voltage", "fields/between_walls"], shape: for_a_sum;
     /// Stores E and counts the imposed work, after the transform back from the modes.
-    PoissonByModes = "poisson_from_modes", if gauss_by_modes,
-        runs "poisson" of [spectrum, "fields/imposed", "fields/poisson_by_modes"], sees_walls: true;
+    PoissonByModes = "poisson_from_modes", if gauss_by_modes
+        => "poisson", [spectrum, "fields/imposed", "fields/poisson_by_modes"], sees_walls: true;
     /// The sums over space with which [`Kernel::Vacuum`] conserves the energy of the fields.
-    VacuumSums = "vacuum_sums", if physics.light && !physics.has_open_end(),
-        runs "vacuum_sums" of [spectrum, "lib/exact", "fields/vacuum"], stage: "vacuum", shape: for_a_sum;
+    VacuumSums = "vacuum_sums", if physics.light && !physics.has_open_end()
+        => "vacuum_sums", [spectrum, "lib/exact", "fields/vacuum"], stage: "vacuum", shape: for_a_sum;
     /// Adds the changes in vacuum to the fields, after the transform back from the modes.
-    Vacuum = "vacuum", if physics.light && !physics.has_open_end(),
-        runs "vacuum" of [spectrum, "lib/exact", "fields/vacuum"], shape: for_a_sum;
+    Vacuum = "vacuum", if physics.light && !physics.has_open_end()
+        => "vacuum", [spectrum, "lib/exact", "fields/vacuum"], shape: for_a_sum;
     /// Adds the changes in vacuum to the fields of a box with an open end, and absorbs and sends in light there.
-    Exchange = "open_ends", if physics.light && physics.has_open_end(),
-        runs "exchange" of [spectrum, "fields/exchange"], stage: "vacuum";
+    Exchange = "open_ends", if physics.light && physics.has_open_end()
+        => "exchange", [spectrum, "fields/exchange"], stage: "vacuum";
 
-    Bgk = "bgk", if physics.bgk,
-        runs "collide" of [on_lines, "lib/losses", "collisions/bgk", "collisions/collide"], shape: over_a_node,
+    Bgk = "bgk", if physics.bgk
+        => "collide", [on_lines, "lib/losses", "collisions/bgk", "collisions/collide"], shape: over_a_node,
         cost: [2.0 * maxwellian, 1000.0], in_packs: cells_pack;
     /// Dougherty's operator in one dispatch, for DG with one axis of velocity.
-    Dougherty = "dougherty", if physics.dougherty && !diffuses_by_axis,
-        runs "collide" of [on_lines, "lib/losses", on_cells, "collisions/collide"], shape: over_a_node,
+    Dougherty = "dougherty", if physics.dougherty && !diffuses_by_axis
+        => "collide", [on_lines, "lib/losses", on_cells, "collisions/collide"], shape: over_a_node,
         cost: [maxwellian + to_diffuse, 5000.0], in_packs: cells_pack;
     /// Finds the Maxwellian toward which [`Kernel::Diffuse`] relaxes f.
-    Equilibrium = "equilibrium", if diffuses_by_axis,
-        runs "equilibrium" of [by_axis], shape: over_a_node, cost: [maxwellian, 1000.0], in_packs: cells_pack;
+    Equilibrium = "equilibrium", if diffuses_by_axis
+        => "equilibrium", [by_axis], shape: over_a_node, cost: [maxwellian, 1000.0], in_packs: cells_pack;
     /// Dougherty's operator along one axis of velocity.
     Diffuse(along: Along) = "diffuse_outer_v" for OuterVelocity | "diffuse_last_v" for LastVelocity,
-        if diffuses_by_axis && (has_many_lines || along == LastVelocity),
-        runs "diffuse" of [by_axis], along: along, shape: if is_on_points { [64, 1] } else { shape_along(along) },
+        if diffuses_by_axis && (has_many_lines || along == LastVelocity)
+        => "diffuse", [by_axis], along: along, shape: if is_on_points { [64, 1] } else { shape_along(along) },
         cost: [to_diffuse, 5000.0], in_packs: along == LastVelocity && cells_pack;
     /// Restores the density, the momentum and the energy after [`Kernel::Diffuse`].
-    Restore = "restore_moments", if diffuses_by_axis,
-        runs "restore" of [by_axis], shape: over_a_node, cost: [maxwellian, 1000.0], in_packs: cells_pack;
-    Source = "source", if physics.source,
-        runs "sources" of [sources], stage: "source", shape: over_a_node, cost: [20.0 * axes, 200.0];
-    Sponge = "sponge", if physics.sponge,
-        runs "sources" of [sources], stage: "sponge", shape: over_a_node, cost: [20.0 * axes, 200.0];
+    Restore = "restore_moments", if diffuses_by_axis
+        => "restore", [by_axis], shape: over_a_node, cost: [maxwellian, 1000.0], in_packs: cells_pack;
+    Source = "source", if physics.source
+        => "sources", [sources], stage: "source", shape: over_a_node, cost: [20.0 * axes, 200.0];
+    Sponge = "sponge", if physics.sponge
+        => "sources", [sources], stage: "sponge", shape: over_a_node, cost: [20.0 * axes, 200.0];
 
     /// Finds a species' density, flow and temperature from the results of [`Kernel::Fluid`].
-    Measurement = "measurement", if physics.reacts,
-        runs "measurement" of ["lib/nodes", "plasma/bulk", "plasma/measurement"];
+    Measurement = "measurement", if physics.reacts
+        => "measurement", ["lib/nodes", "plasma/bulk", "plasma/measurement"];
     /// Finds the bath that each of two colliding species sees, from the results of [`Kernel::Fluid`].
-    PairCollision = "pair_collision", if physics.pair_collisions,
-        runs "pair_collision" of ["lib/nodes", "lib/functions", "plasma/bulk", "plasma/pair_collision"];
+    PairCollision = "pair_collision", if physics.pair_collisions
+        => "pair_collision", ["lib/nodes", "lib/functions", "plasma/bulk", "plasma/pair_collision"];
     /// Finds a species' fluxes to the walls.
-    Tally = "tally", if physics.reacts && has_walls,
-        runs "tally" of ["lib/nodes", "plasma/bulk", "plasma/measurement"], stage: "measurement";
+    Tally = "tally", if physics.reacts && has_walls
+        => "tally", ["lib/nodes", "plasma/bulk", "plasma/measurement"], stage: "measurement";
     /// Evaluates a rate ν at each node from the plasma's state.
-    Rate = "rate", if physics.reacts || physics.pair_collisions,
-        runs "rate" of ["lib/nodes", "lib/functions", "lib/formula", "plasma/rate"];
+    Rate = "rate", if physics.reacts || physics.pair_collisions
+        => "rate", ["lib/nodes", "lib/functions", "lib/formula", "plasma/rate"];
     /// Evaluates the f that enters through a wall from the plasma's state.
-    Admit = "admit", if physics.reacts && has_walls,
-        runs "admit" of ["lib/nodes", "lib/functions", "lib/formula", "plasma/admit"];
+    Admit = "admit", if physics.reacts && has_walls
+        => "admit", ["lib/nodes", "lib/functions", "lib/formula", "plasma/admit"];
     /// Keeps f positive in each cell of space.
-    Limit = "limit_in_space", if method.positive,
-        runs "limit" of ["move/distance", "move/limit"], cost: [80.0, 20.0 * stencil];
+    Limit = "limit_in_space", if method.positive
+        => "limit", ["move/distance", "move/limit"], cost: [80.0, 20.0 * stencil];
     /// Keeps f positive along velocity.
-    Clip = "limit_in_velocity", if method.positive,
-        runs "clip" of [on_lines, "lib/losses", "collisions/clip", "collisions/collide"], stage: "limit", shape: over_a_node,
+    Clip = "limit_in_velocity", if method.positive
+        => "clip", [on_lines, "lib/losses", "collisions/clip", "collisions/collide"], stage: "limit", shape: over_a_node,
         cost: [Limit::ROUNDS as f64 * maxwellian, 3000.0], in_packs: cells_pack;
 
     /// Integrates the density and the flux over velocity, for the field.
-    Moments = "moments", if true,
-        runs "moments" of [on_lines, moments], shape: for_integrals, cost: [to_sum + n, 100.0], in_packs: cells_pack;
+    Moments = "moments", if true
+        => "moments", [on_lines, moments], shape: for_integrals, cost: [to_sum + n, 100.0], in_packs: cells_pack;
     /// Integrates over velocity all that a row of diagnostics needs.
-    Integrals = "integrals", if true,
-        runs "integrals" of [on_lines, moments], shape: for_integrals, cost: [to_integrate, 500.0];
+    Integrals = "integrals", if true
+        => "integrals", [on_lines, moments], shape: for_integrals, cost: [to_integrate, 500.0];
     /// Integrates each [`crate::scheme::FluidMoment`] over velocity.
-    Fluid = "fluid_moments", if true,
-        runs "fluid" of [on_lines, moments], shape: for_integrals, cost: [to_integrate, 500.0], in_packs: cells_pack;
+    Fluid = "fluid_moments", if true
+        => "fluid", [on_lines, moments], shape: for_integrals, cost: [to_integrate, 500.0], in_packs: cells_pack;
     /// Sums each quantity of a row of diagnostics over one span of the nodes.
-    PartialTotals = "partial_totals", if true,
-        runs "partial_totals" of ["lib/nodes", "lib/lines", "totals"], shape: for_a_sum, sees_walls: true;
+    PartialTotals = "partial_totals", if true
+        => "partial_totals", ["lib/nodes", "lib/lines", "totals"], shape: for_a_sum, sees_walls: true;
     /// Adds up the sums of [`Kernel::PartialTotals`].
-    Totals = "totals", if true,
-        runs "totals" of ["lib/nodes", "lib/lines", "totals"], shape: for_a_sum;
+    Totals = "totals", if true
+        => "totals", ["lib/nodes", "lib/lines", "totals"], shape: for_a_sum;
     /// Integrates f over all axes but two, for a picture.
-    Project(along: Along) = "project_onto_last_v" for OuterVelocity | "project_along_last_v" for LastVelocity, if has_many_lines,
-        runs "project" of ["lib/lines", "pictures/project"], along: along, cost: [15.0 * axes, 100.0],
+    Project(along: Along) = "project_onto_last_v" for OuterVelocity | "project_along_last_v" for LastVelocity, if has_many_lines
+        => "project", ["lib/lines", "pictures/project"], along: along, cost: [15.0 * axes, 100.0],
         shape: if along == LastVelocity { [4, 64] } else { [32, 8] };
     /// Samples f for a picture in 1D1V.
-    Sample = "sample", if !has_many_lines,
-        runs "sample_f" of ["pictures/sample"], cost: [0.0, 10.0 * method.stencil.map_or(n, |points| points as f64).powi(2) + 50.0];
+    Sample = "sample", if !has_many_lines
+        => "sample_f", ["pictures/sample"], cost: [0.0, 10.0 * method.stencil.map_or(n, |points| points as f64).powi(2) + 50.0];
 
     /// Estimates the force and advances E, in the iterative schemes.
-    Ampere = "ampere", if is_iterative,
-        runs "ampere" of [ampere];
+    Ampere = "ampere", if is_iterative
+        => "ampere", [ampere];
     /// Counts what leaves the velocity grid, in the iterative schemes.
-    Losses = "edge_losses", if is_iterative,
-        runs "losses" of [ampere];
+    Losses = "edge_losses", if is_iterative
+        => "losses", [ampere];
     /// Adds a multiple of the DG transport term to an array, in the iterative schemes.
     Transport(lines: Lines) = "transport_x" for AlongX | "transport_v" for AlongV | "transport" for Whole,
-        if fits_scheme(lines) && (uses_gmres || !is_split),
-        runs "transport" of ["lib/nodes", if lines == Whole { wgsl!["paper/modal/transport"] } else { wgsl!["paper/nodal/transport"] }],
+        if fits_scheme(lines) && (uses_gmres || !is_split)
+        => "transport", ["lib/nodes", if lines == Whole { wgsl!["paper/modal/transport"] } else { wgsl!["paper/nodal/transport"] }],
         along: axis_of(lines), cost: [50.0 * n, stencil];
     /// Preconditions GMRES on a modal state, by upwind sweeps.
-    Precondition(lines: Lines) = "precondition_x" for AlongX | "precondition_v" for AlongV, if uses_gmres && !is_split,
-        runs "precondition" of ["lib/nodes", "lib/lines", "lib/traces", "paper/modal/precondition"], along: axis_of(lines),
+    Precondition(lines: Lines) = "precondition_x" for AlongX | "precondition_v" for AlongV, if uses_gmres && !is_split
+        => "precondition", ["lib/nodes", "lib/lines", "lib/traces", "paper/modal/precondition"], along: axis_of(lines),
         cost: [50.0 * n, stencil];
     /// The scalar products of GMRES over one span of each line.
     PartialDots(lines: Lines) = "partial_dots_x" for AlongX | "partial_dots_v" for AlongV | "partial_dots" for Whole,
-        if uses_gmres && fits_scheme(lines),
-        runs "partial_dots" of ["lib/lines", "paper/vectors"], along: axis_of(lines), shape: shape_along(axis_of(lines)),
+        if uses_gmres && fits_scheme(lines)
+        => "partial_dots", ["lib/lines", "paper/vectors"], along: axis_of(lines), shape: shape_along(axis_of(lines)),
         cost: [20.0, 100.0];
     /// Adds up the products of [`Kernel::PartialDots`].
-    Dots = "dots", if uses_gmres,
-        runs "dots" of ["lib/lines", "paper/vectors"], shape: if is_split { [64, 1] } else { for_a_sum };
+    Dots = "dots", if uses_gmres
+        => "dots", ["lib/lines", "paper/vectors"], shape: if is_split { [64, 1] } else { for_a_sum };
     /// Adds a multiple of one array to another.
     Combine(lines: Lines) = "combine_x" for AlongX | "combine_v" for AlongV | "combine" for Whole,
-        if is_iterative && (lines == Whole || uses_gmres && is_split),
-        runs "combine" of ["lib/lines", "paper/vectors"], along: axis_of(lines), shape: [256, 1], cost: [20.0, 100.0];
+        if is_iterative && (lines == Whole || uses_gmres && is_split)
+        => "combine", ["lib/lines", "paper/vectors"], along: axis_of(lines), shape: [256, 1], cost: [20.0, 100.0];
 
     /// Multiplies two numbers, to show whether the device fuses `fma`.
-    Product = "product", if true,
-        runs "product" of ["checks"], shape: [1, 1];
+    Product = "product", if true
+        => "product", ["checks"], shape: [1, 1];
     /// Ends each submission, to prove that the dispatch before it has run.
-    Seal = "seal", if true,
-        runs "seal" of ["checks"], shape: [1, 1];
+    Seal = "seal", if true
+        => "seal", ["checks"], shape: [1, 1];
     /// Copies f, to measure the bandwidth of the memory.
-    Copy = "copy", if true,
-        runs "copy" of ["checks"], shape: [256, 1], cost: [0.0, 10.0], in_packs: true;
+    Copy = "copy", if true
+        => "copy", ["checks"], shape: [256, 1], cost: [0.0, 10.0], in_packs: true;
 }
 
 /// The names of all kernels, as reports give them.

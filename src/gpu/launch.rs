@@ -57,7 +57,7 @@ impl Gpu {
         0..self.partition.slabs.len()
     }
 
-    /// The slabs that a stream reads, as a periodic ring: the device's own, and then any halo from other ranks.
+    /// The slabs that a stream reads, in their periodic order: the device's own, and then any halo from other ranks.
     pub(super) fn slabs_with_halo(&self) -> Range<usize> {
         0..self.partition.slabs.len() + usize::from(self.halo > 0)
     }
@@ -146,9 +146,8 @@ impl Launch<'_> {
 
     /// Binds an array's slab as `source`, and the slabs on either side as `before` and `after`.
     pub fn reading(mut self, array: StateArray) -> Self {
-        let ring =
-            if array == StateArray::STATE { self.gpu.slabs_with_halo() } else { self.gpu.slabs() }.len();
-        let around = [self.slab, (self.slab + ring - 1) % ring, (self.slab + 1) % ring];
+        let slabs = if array == StateArray::STATE { self.gpu.slabs_with_halo() } else { self.gpu.slabs() };
+        let around = [0, slabs.len() - 1, 1].map(|step| (self.slab + step) % slabs.len());
         self.buffers[1..].copy_from_slice(&around.map(|slab| Some(self.gpu.slab_map.buffer(array, slab))));
         self.dispatch.before_cells = self.gpu.cells_of(around[1]).len();
         self.dispatch.after_cells = self.gpu.cells_of(around[2]).len();

@@ -60,12 +60,12 @@ impl SlabMap {
     /// Notes that the spare holds a slab after a stream. The old buffer becomes a spare once both neighbours have read it.
     pub fn streamed(&mut self, slab: usize) {
         let state = &mut self.buffers[StateArray::STATE.0];
-        let ring = state.len();
+        let count = state.len();
         self.progress[slab] = Progress::Written(self.spares.pop().expect("a stream has written the spare"));
-        for own in [slab + ring - 1, slab, slab + 1].map(|index| index % ring) {
-            let is_needed = [own + ring - 1, own + 1]
+        for own in [slab + count - 1, slab, slab + 1].map(|index| index % count) {
+            let is_needed = [own + count - 1, own + 1]
                 .iter()
-                .any(|other| self.progress.get(other % ring) == Some(&Progress::Waiting));
+                .any(|other| self.progress.get(other % count) == Some(&Progress::Waiting));
             if let (Some(&Progress::Written(new)), false) = (self.progress.get(own), is_needed) {
                 self.spares.push(std::mem::replace(&mut state[own], new));
                 self.progress[own] = Progress::Done;
