@@ -1,7 +1,7 @@
 // The sums over space behind a row of diagnostics, in two stages. A "line" here is one quantity:
 // `Totals` in src/scheme/totals.rs lists them.
 
-// With the background.
+// The charge density at a node, including the background.
 fn charge_at(node: u32) -> real {
     var background = -params.background_charge;
     if POISSON {
@@ -10,7 +10,7 @@ fn charge_at(node: u32) -> real {
     return add(own_charge(node), background);
 }
 
-// The nodes along an axis of space that pass through one node.
+// A line of nodes along one axis of space.
 struct Row {
     axis: u32,
     first: u32,
@@ -18,8 +18,8 @@ struct Row {
     cells: u32,
 }
 
-// E on a cell's side of one of its faces. Along x alone, Poisson's field has a Legendre mode more than its nodes show,
-// and with that it is continuous.
+// E on a cell's side of one of its faces. Along x alone, Poisson's field has a Legendre mode more than its nodes show, and with that mode
+// the field is continuous.
 fn side_field(row: Row, cell: u32, upper: bool) -> real {
     var total = real();
     let unseen = mul(select(-params.x_width, params.x_width, upper || N % 2u == 0u), 0.5 * reciprocal(2u * N - 1u));
@@ -32,7 +32,7 @@ fn side_field(row: Row, cell: u32, upper: bool) -> real {
     return total;
 }
 
-// The mean of a face's two sides, or the one side of a wall.
+// E at a face: the mean of its two sides, or at a wall the inner side.
 fn face_field(row: Row, face: u32) -> real {
     let below = side_field(row, (face + row.cells - 1u) % row.cells, true);
     let above = side_field(row, face % row.cells, false);
@@ -50,7 +50,7 @@ fn weak_slope(row: Row, place: u32) -> real {
     return 2.0 * total;
 }
 
-// On points, its central difference.
+// On points, the central difference of E at a place on a row, times the spacing of the points.
 fn central_slope(row: Row, place: u32) -> real {
     var total = real();
     for (var k = 1u; k <= REACH; k++) {
@@ -60,7 +60,7 @@ fn central_slope(row: Row, place: u32) -> real {
     return total;
 }
 
-// The sum of the derivatives of E along each axis.
+// The divergence of E at a node.
 fn divergence(node: u32) -> real {
     var sum = real();
     for (var axis = 0u; axis <= u32(WITH_Y); axis++) {
@@ -107,7 +107,7 @@ fn own_quantity() -> u32 {
     return params.first_quantity + line_index;
 }
 
-fn merging(quantity: u32) -> u32 {
+fn merge_rule(quantity: u32) -> u32 {
     if quantity >= FIRST_SPECIES && quantity < first_entry() {
         let which = (quantity - FIRST_SPECIES) % PER_SPECIES;
         return select(select(SUM, GREATEST, which == GREATEST_DENSITY), LEAST, which == MINIMUM || which == LEAST_DENSITY);
@@ -185,19 +185,19 @@ fn contribution(quantity: u32, node: u32) -> real {
         }
         value = mul(value, value);
     }
-    return select(value, mul(value, space_weight(node)), merging(quantity) == SUM);
+    return select(value, mul(value, space_weight(node)), merge_rule(quantity) == SUM);
 }
 
-fn nothing(how: u32) -> real {
+fn neutral_value(how: u32) -> real {
     return number(select(0.0, 3e38, how == LEAST));
 }
 
-// One span of nodes for each workgroup.
+// Sums each quantity over one span of the nodes.
 @compute @workgroup_size(WORKGROUP)
 fn partial_totals(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index) local: u32) {
     let span = take_span(begin(id, local), local);
-    let how = merging(own_quantity());
-    var total = nothing(how);
+    let how = merge_rule(own_quantity());
+    var total = neutral_value(how);
     for (var node = span.first + lane; node < span.first + span.count; node += LANES) {
         total = merge(total, contribution(own_quantity(), node), how);
     }
@@ -208,12 +208,12 @@ fn partial_totals(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocatio
     check_loops();
 }
 
-// Merges the spans.
+// Merges the results of `partial_totals` over the spans.
 @compute @workgroup_size(WORKGROUP)
 fn totals(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index) local: u32) {
     take_span(begin(id, local), local);
-    let how = merging(own_quantity());
-    var total = nothing(how);
+    let how = merge_rule(own_quantity());
+    var total = neutral_value(how);
     for (var span = lane; span < params.spans; span += LANES) {
         total = merge(total, work.data[params.partials + span * params.lines + line_index], how);
     }

@@ -1,5 +1,5 @@
-// Dougherty's operator with several axes of velocity or on points, for collide.wgsl. Its parts are dispatches of their own: the Maxwellian, a step
-// along each axis with the same variance, and what keeps the moments.
+// Dougherty's operator with several axes of velocity or on points, for collide.wgsl. Separate dispatches find the Maxwellian, diffuse along
+// each axis with the same variance, and restore the moments.
 
 fn load_maxwellian() {
     let kept = motion_at(line_node(), params.kind);
@@ -26,12 +26,12 @@ fn equilibrium(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_i
     check_loops();
 }
 
-// Each line leaves its part of the changes of the moments.
+// Relaxes the lines along one axis. Each line records how it has changed the moments, for `restore`.
 @compute @workgroup_size(WORKGROUP)
 fn diffuse(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index) local: u32) {
     take_span(begin(id, local), local);
     load_maxwellian();
-    var toward = goal();
+    var toward = relaxation_target();
     if STRIDED {
         let back = LAST - params.axis;
         toward.means[0] = div(toward.means[back], aspect(back));
@@ -59,7 +59,7 @@ fn restore(@builtin(workgroup_id) id: vec3<u32>, @builtin(local_invocation_index
     for (var cell = lane; cell < params.v_cells; cell += LANES) {
         var values = load_target(params.v_first_cell + cell);
         for (var q = 0u; q < N; q++) {
-            note_size(point_at(cell, q), values[q]);
+            add_to_products(point_at(cell, q), values[q]);
         }
     }
     conserve();

@@ -5,20 +5,16 @@ struct Complex {
     im: real,
 }
 
-fn plus(a: Complex, b: Complex) -> Complex {
-    return Complex(add(a.re, b.re), add(a.im, b.im));
-}
-
 fn scaled(factor: real, a: Complex) -> Complex {
     return Complex(mul(factor, a.re), mul(factor, a.im));
 }
 
-// factor × a + b.
+// factor × a + b, for a real factor.
 fn scaled_onto(factor: real, a: Complex, b: Complex) -> Complex {
     return Complex(mad(factor, a.re, b.re), mad(factor, a.im, b.im));
 }
 
-// a × b + c.
+// a × b + c, for complex numbers.
 fn times_onto(a: Complex, b: Complex, c: Complex) -> Complex {
     return Complex(mad(a.re, b.re, loose_mad(-a.im, b.im, c.re)), mad(a.re, b.im, loose_mad(a.im, b.re, c.im)));
 }
@@ -31,13 +27,9 @@ fn conjugate(a: Complex) -> Complex {
     return Complex(a.re, -a.im);
 }
 
-// The scalar product of two vectors.
+// The scalar product of two complex numbers as vectors in the plane, Re(a b̄).
 fn inner(a: Complex, b: Complex) -> real {
     return mad(a.re, b.re, loose_product(a.im, b.im));
-}
-
-fn inverted(a: Complex) -> Complex {
-    return scaled(div(number(1.0), inner(a, a)), conjugate(a));
 }
 
 fn load_complex(place: u32) -> Complex {

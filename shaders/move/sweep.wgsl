@@ -5,22 +5,21 @@
 // holds CELLS cells in registers, and the state is read once and written once. A line of several
 // spans first runs `span_outflows`, from which every span finds its own inflow.
 //
-// Along a periodic x, the two sweeps at the seam of two steps can share their loads and stores. The second
-// needs the first's result upstream of wherever it starts, so it starts a little way along the line,
-// after the *head*, and comes back to the head at the end. Each is cut into the same chunks when it
-// runs alone, so that sharing changes no result.
+// Along a periodic x, the two sweeps at the seam of two steps can share their loads and stores. The second needs the first's result
+// upstream of wherever it starts, so it starts a little way along the line, after the *head*, and comes back to the head at the end. Each
+// sweep is cut into the same chunks when it runs alone, so that sharing changes no result.
 
-const SWEEPS = select(1u, 2u, RING);
+const SWEEPS = select(1u, 2u, PERIODIC_X);
 const ROUNDS = countTrailingZeros(LANES);
 
-// For each line: B, then g, then the leak of the lanes that each round of the scan bridges.
+// For each line: the matrix B and the vector g of lib/traces.wgsl, and then the leak over the lanes that each round of the scan bridges.
 var<workgroup> stencil: array<array<real, LINES>, N * N + N + ROUNDS>;
 
 fn stencil_entry(entry: u32) -> real {
     return stencil[entry][line_slot];
 }
 
-// Builds the line's B and g, each lane a share, and returns g.
+// Builds the line's matrix B and vector g at Courant number c, with the entries shared among the lanes. Returns g.
 fn build_stencil(c: real, forward: bool) -> Cell {
     var weights = rational_weights(c, N, MIDPOINT, MIDPOINT_STRIDE);
     for (var entry = lane; entry < N * N + N; entry += LANES) {
@@ -70,7 +69,7 @@ fn span_inflow(position: u32, forward: bool, leak: real) -> real {
     let spans = params.spans;
     let full_leak = leak_over(leak, params.span);
     let last_leak = leak_over(leak, select(params.v_cells, params.axis_cells, ALONG_X) - (spans - 1u) * params.span);
-    let felt = min(reach(leak, DIGITS) / params.span + 2u, select(position, spans, RING));
+    let felt = min(reach(leak, DIGITS) / params.span + 2u, select(position, spans, PERIODIC_X));
     var trace = real();
     if WALLS && position == spans {
         return leaving_value(line_index, forward);
@@ -84,8 +83,8 @@ fn span_inflow(position: u32, forward: bool, leak: real) -> real {
     return trace;
 }
 
-// The change of the last cell of a closed line. Without outflow its operator is nilpotent, so N
-// rounds of substitution solve it exactly, and one more gives the change in flux form.
+// The change of f in the last cell before a closed edge of the velocity grid. Without outflow the cell's operator is nilpotent, so N rounds
+// of substitution solve it exactly, and one more gives the change in flux form.
 fn against_wall(d: ptr<function, Cell>, inflow: real, c: real, forward: bool) -> Cell {
     var change: Cell;
     for (var turn = 0u; turn <= N; turn++) {
@@ -104,7 +103,7 @@ fn against_wall(d: ptr<function, Cell>, inflow: real, c: real, forward: bool) ->
     return change;
 }
 
-// The trace that leaves each lane, from those that would leave it if none entered.
+// The trace that leaves each lane, given the trace that would leave the lane's `own` cells if none entered.
 fn scan(own: real) -> real {
     var leaving = own;
     for (var round = 0u; round < ROUNDS; round++) {
@@ -116,23 +115,23 @@ fn scan(own: real) -> real {
     return leaving;
 }
 
-// How a line moves. All of its lanes have the same values.
+// The Courant number c of a line, and the coefficients that follow from it. All lanes of the line have the same values.
 struct Motion {
     c: real,
-    // What a unit of trace at a face takes from a cell, besides `lift`.
+    // 2 c gain: a unit of trace at a face takes this factor times `lift` from a cell.
     transfer: real,
     forward: bool,
     g: Cell,
     leak: real,
 }
 
-// One sweep's visit to a chunk of cells.
+// What a sweep is to do with one chunk of cells.
 struct Visit {
-    // Whether the stretch ends at a face whose trace is known already, and that trace.
+    // Whether the cells that are being swept end at a face whose trace is already known, and that trace.
     is_closing: bool,
     last_face: real,
     is_against_wall: bool,
-    // Whether the cells change, or only the trace is wanted.
+    // Whether the cells change, or only the trace that leaves them is wanted.
     is_updating: bool,
 }
 
@@ -157,7 +156,7 @@ fn sweep_chunk(cells: ptr<function, array<Cell, CELLS>>, remaining: u32, motion:
         if k >= held {
             continue;
         }
-        // Coefficients multiply only differences, so their rounding makes nothing drift.
+        // The stencil multiplies only differences from the inflow, so the rounding of its coefficients cannot make a constant f drift.
         var values = (*cells)[k];
         var d = Cell();
         for (var m = 0u; m < N; m++) {
@@ -173,8 +172,8 @@ fn sweep_chunk(cells: ptr<function, array<Cell, CELLS>>, remaining: u32, motion:
                     change[q] = loose_mad(stencil_entry(q * N + m), d[m], change[q]);
                 }
             }
-            // The next lane or span takes its inflow from the scan, which rounds differently. Give
-            // up exactly that, so that both sides of the face see one flux.
+            // The next lane or span takes its inflow from the scan, which rounds differently. The cell gives up exactly that trace, so that
+            // both sides of the face see one flux.
             if select(k + 1u == CELLS, visit.is_closing, is_last) {
                 let taken = sub(select(leaving, visit.last_face, is_last), trace);
                 let excess = mul(motion.transfer, sub(rise, taken));
@@ -192,7 +191,7 @@ fn sweep_chunk(cells: ptr<function, array<Cell, CELLS>>, remaining: u32, motion:
         }
         trace = add(trace, rise);
     }
-    // A stretch may end within a lane, and whatever follows takes that cell's own trace.
+    // The swept cells may end within a lane. The next chunk then starts from the trace that leaves the last swept cell.
     if remaining <= LANES * CELLS {
         publish(trace);
         carried = published((remaining - 1u) / CELLS);
@@ -217,13 +216,13 @@ fn move_span(span: Span, signed_courant: real) {
         for (var end = 0u; end < 2u; end++) {
             ends[end] = span_inflow(position + end, forward, leak);
         }
-    } else if RING && (params.sweeps & FIRST_SWEEP) != 0u {
+    } else if PERIODIC_X && (params.sweeps & FIRST_SWEEP) != 0u {
         ends[0] = outflow(start, span.count, forward, &g, leak);
         ends[1] = ends[0];
     }
     var closure = real();
     var head = 0u;
-    if RING {
+    if PERIODIC_X {
         closure = div(number(1.0), leak_over(leak, params.axis_cells));
         ends = array(mul(ends[0], closure), mul(ends[1], closure));
         head = greatest_of_lines(min(reach(leak, DIGITS), span.count));
@@ -231,8 +230,8 @@ fn move_span(span: Span, signed_courant: real) {
     let motion = Motion(c, 2.0 * mul(c, params.gain), forward, g, leak);
     let ends_line = !ALONG_X && position + 1u == params.spans;
 
-    // Each sweep's trace so far, and at its last face. The first takes the head and then the rest.
-    // The second listens to the head for its inflow, takes the rest, and then takes the head.
+    // For each of the two sweeps, its trace so far and its trace at its last face. The first sweep takes the head of the line and then the
+    // rest. The second reads the head only to find its inflow, takes the rest, and then takes the head.
     var carried = array(ends[0], real());
     var last_face = array(ends[1], real());
     var done = 0u;
@@ -264,7 +263,7 @@ fn move_span(span: Span, signed_courant: real) {
             }
         }
         done += min(end - first, LANES * CELLS);
-        if RING && done == head {
+        if PERIODIC_X && done == head {
             last_face[1] = mul(carried[1], closure);
             carried[1] = last_face[1];
         }

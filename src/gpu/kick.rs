@@ -1,4 +1,4 @@
-//! The dispatches of a kick: the moments, the field, and then each shear. As many of them as can share a dispatch.
+//! The dispatches of a kick: the moments, the field, and then each shear. These share a dispatch wherever the grid allows.
 
 use super::Gpu;
 use super::arguments::{self, External, Losses, Movement, Shift, Sweep};
@@ -6,8 +6,7 @@ use super::kernel::{Along, Kernel};
 use super::launch::Piece;
 use super::shaders::FIRST_SWEEP;
 use crate::paper::StateArray;
-use crate::scheme;
-use crate::scheme::{Kick, Shear, shears};
+use crate::scheme::{self, Kick, Shear, shears};
 
 impl Gpu {
     pub(super) fn kick(&mut self, kick: Kick) {
@@ -17,52 +16,41 @@ impl Gpu {
             return self.kick_whole(external, field);
         }
         let fused = self.fused_species();
-        // The fused species comes first, since it advances the field for all.
+        // The species whose kick is one dispatch comes first, since that dispatch advances the field for all species.
         let mut kinds: Vec<usize> = (0..self.space.species.len()).collect();
         kinds.sort_by_key(|&kind| Some(kind) != fused);
         if field.takes_moments {
-            let others: Vec<Piece> = self.pieces().filter(|&(_, kind)| Some(kind) != fused).collect();
-            self.integrate_pieces(Kernel::Moments, StateArray::STATE, &others);
+            self.integrate_species(Kernel::Moments, StateArray::STATE, |kind| Some(kind) != fused);
         }
         let shears = shears(self.variant.method.scheme, &self.variant.physics);
         for slab in self.slabs() {
             if fused.is_none() {
-                let nodes = self.nodes_of(slab).len();
-                self.launch(Kernel::Field, slab)
-                    .with(external)
-                    .with(field)
-                    .writing(StateArray::STATE)
-                    .on_whole_lines(nodes);
+                self.launch(Kernel::Field, slab).with(external).with(field).in_place().on_nodes();
             }
             for (index, &shear) in shears.iter().enumerate() {
                 for &kind in &kinds {
-                    self.shear(
-                        (slab, kind),
-                        index,
-                        shear,
-                        (Some(kind) == fused).then_some((external, field)),
-                    );
+                    let rest_of_kick = (Some(kind) == fused).then_some((external, field));
+                    self.shear((slab, kind), index, shear, rest_of_kick);
                 }
                 if shear.exact {
-                    self.held.replace(slab);
+                    self.slab_map.replace(slab);
                 }
             }
         }
     }
 
-    /// All of it in one dispatch, in workgroup memory.
+    /// Kicks every species in one dispatch for each slab, in workgroup memory.
     fn kick_whole(&mut self, external: External, field: arguments::Kick) {
         let losses = Losses { losses: self.partition.losses_in_place.start };
         let read_twice = self.space.species.last().map_or(0, |last| last.first_block);
         let passes = 2.0 + read_twice as f64 / self.space.column_blocks() as f64;
         for slab in self.slabs() {
-            let nodes = self.nodes_of(slab).len();
             let launch = self.launch(Kernel::WholeKick, slab).with(losses).with(external).with(field);
-            launch.writing(StateArray::STATE).passes(passes).on_whole_lines(nodes);
+            launch.in_place().passes(passes).on_nodes();
         }
     }
 
-    /// Sends the fields and the currents along each axis ahead, in one piece.
+    /// Sends the drive's fields and the antenna's current along each axis to `tables`, in one write, and returns their places.
     pub(crate) fn send_external(&mut self, axes: &[scheme::External]) -> External {
         let arrays = || axes.iter().flat_map(|along| [along.drive, along.magnetic, along.antenna]);
         let values: Vec<f64> = arrays().flatten().flatten().copied().collect();
@@ -83,7 +71,7 @@ impl Gpu {
         external
     }
 
-    /// The largest species whose whole kick one workgroup can do at a node: it must have one line there, of one span.
+    /// The largest species whose whole kick one workgroup can do at a node: the species must have one line there, of one span.
     fn fused_species(&self) -> Option<usize> {
         let can_fuse = self.limits.fused && self.variant.physics.dimensions.velocity == 1;
         let species =
@@ -91,8 +79,8 @@ impl Gpu {
         species.max_by_key(|(_, species)| species.cells).map(|(kind, _)| kind)
     }
 
-    /// One shear of one species in one slab, and the sum of its losses. With `field`, the same dispatch first does
-    /// the rest of the kick.
+    /// Applies one shear to one species in one slab, and sums the losses. With `field`, the same dispatch first takes the moments and
+    /// advances E.
     fn shear(
         &mut self,
         piece @ (slab, kind): Piece,
@@ -102,7 +90,7 @@ impl Gpu {
     ) {
         let Shear { axis, exact, .. } = shear;
         let state = StateArray::STATE;
-        let spare = exact.then(|| self.held.spare());
+        let spare = exact.then(|| self.slab_map.spare());
         let along = Along::velocity(axis, &self.variant.physics);
         let movement = Movement { rate: self.space.species[kind].axes[axis].width().recip(), shear: index };
         let losses = Losses { losses: self.partition.losses_in_place.start };
@@ -110,43 +98,39 @@ impl Gpu {
         if !exact {
             self.find_span_outflows(state, piece, axis, movement);
         }
-        // On points, a span along the last axis has whole packs.
-        let span = self.partition.line_span.next_multiple_of(if exact { self.variant.tile.pack } else { 1 });
-        let mut launch = match field {
-            Some((external, field)) => {
-                let passes = 2.0 + f64::from(field.takes_moments);
-                self.launch(Kernel::FusedKick { exact }, slab).with(external).with(field).passes(passes)
-            }
-            None => {
-                self.launch(if exact { Kernel::Shift(along) } else { Kernel::Sweep(along) }, slab).passes(2.0)
-            }
+        // On points, a span along the last axis must be a whole number of packs.
+        let span = self.limits.span.next_multiple_of(if exact { self.variant.tile.pack } else { 1 });
+        let [fused, alone] = match exact {
+            true => [Kernel::KickByShift, Kernel::Shift(along)],
+            false => [Kernel::KickBySweep, Kernel::Sweep(along)],
         };
-        launch = match spare {
+        let passes = 2.0 + f64::from(field.is_some_and(|(_, field)| field.takes_moments));
+        let launch = match field {
+            Some((external, field)) => self.launch(fused, slab).with(external).with(field),
+            None => self.launch(alone, slab),
+        };
+        let launch = match spare {
             Some(spare) => launch.with(Shift::default()).writing_buffer(spare).reading(state),
-            None => launch.with(sweep).writing(state),
+            None => launch.with(sweep).in_place(),
         };
-        launch.with(movement).with(losses).along_velocity(kind, axis, span).on_lines();
+        launch.with(movement).with(losses).passes(passes).along_velocity(kind, axis, span).on_lines();
 
-        // A node's only line counts its losses itself.
+        // With one axis of velocity a node has one line, and the shear itself has counted that line's losses.
         if self.variant.physics.dimensions.velocity > 1 {
-            let nodes = self.nodes_of(slab).len();
-            self.launch(Kernel::ShearLosses, slab)
-                .with(movement)
-                .with(losses)
-                .of_species(kind)
-                .on_whole_lines(nodes);
+            self.launch(Kernel::ShearLosses, slab).with(movement).with(losses).of_species(kind).on_nodes();
         }
     }
 
-    /// Where a sweep along velocity has several spans, finds what each passes on.
+    /// Where a sweep along velocity has several spans, finds the trace that each span passes on to the next.
     pub(crate) fn find_span_outflows(
         &mut self,
         f: StateArray,
-        (slab, kind): Piece,
+        piece: Piece,
         axis: usize,
         movement: Movement,
     ) {
-        let span = self.partition.line_span;
+        let (slab, kind) = piece;
+        let span = self.limits.span;
         if self.space.species[kind].axes[axis].cells > span {
             let kernel = Kernel::SpanOutflows(Along::velocity(axis, &self.variant.physics));
             let launch =

@@ -4,40 +4,43 @@ use std::ops::Range;
 
 use super::arguments::{Grid, Species};
 use super::formula::{self, Instruction};
+use super::shaders::Variant;
 use super::slabs::MOST_SPARES;
 use super::tables::Tables;
 use super::waves::{AxisTransform, Transforms};
 use super::{Limits, Tile, boltzmann, pictures};
+use crate::Result;
 use crate::error::refuse;
 use crate::grid::{FACE_REACH, PhaseSpace, least_variance};
 use crate::scheme::{
     CollisionAtNode, Model, Physics, SpeciesTotal, TURNS, Totals, entries, outside_entries, poisson,
 };
-use crate::{Precision, Result};
 
-/// The rows of diagnostics that the device holds until the host asks for them.
+/// The most rows of diagnostics that the device holds before the host must read them.
 pub(super) const ROWS_AHEAD: usize = 32;
 
-/// With several axes of velocity, the most cells that one workgroup integrates over. Such a run may have few nodes.
+/// With several axes of velocity, the most cells that one workgroup integrates over. Short spans keep a card busy when a run has few nodes
+/// of space.
 const SPAN_OF_INTEGRALS: usize = 512;
 
-/// So many invocations keep a large card busy.
+/// The number of invocations that keeps a large card busy.
 const ENOUGH_INVOCATIONS: usize = 1 << 16;
 
-/// Where every workgroup adds up the sums of all, there are no more than this.
+/// The most spans in a sum over space, since every workgroup adds up the partial sums of all spans.
 pub(super) const MOST_SPANS_OF_A_SUM: usize = 256;
 
-/// The numbers that `shaders/collisions/banded.wgsl` keeps of each face of a line.
+/// How many numbers `shaders/collisions/banded.wgsl` keeps for each face of a line.
 pub(super) const KEPT_OF_A_FACE: usize = 2 * FACE_REACH + 3;
-/// It takes as many lines at once as have this many numbers.
+/// The numbers set aside for the LU factors of Dougherty's operator on points. A dispatch takes as many lines as fit in them.
 const ROOM_OF_BANDED_SOLVES: usize = 1 << 23;
 
-/// The different shears of a rotation, each of which has its slopes.
+/// The number of distinct shears in a magnetic rotation. Each has its own slopes.
 pub(super) fn turns(physics: &Physics) -> usize {
     if physics.field_axis.is_some() { 2 } else { TURNS }
 }
 
-/// The numbers that `shaders/lib/velocity_map.wgsl` keeps for each species at each node. Other stages use that room too.
+/// How many numbers `shaders/lib/velocity_map.wgsl` keeps for each species at each node. Collisions and the iterative schemes use the same
+/// room.
 pub(super) fn motion_size(physics: &Physics) -> usize {
     let axes = physics.dimensions.velocity;
     let of_gyration = usize::from(physics.magnetised) * (turns(physics) * axes + 4 * axes + 1);
@@ -48,35 +51,37 @@ pub(super) fn motion_size(physics: &Physics) -> usize {
 
 pub(crate) struct Partition {
     pub slabs: Vec<Range<usize>>,
+    /// The bytes of f in one x cell, and the x cells of the thickest slab.
+    pub cell_bytes: usize,
+    pub thickest: usize,
+    /// The cells that one workgroup takes of a line along x, and of an integral over velocity.
     pub x_span: usize,
     pub v_span: usize,
-    /// Along y, and along each axis of velocity.
-    pub line_span: usize,
     pub grid: Grid,
     pub species: Vec<Species>,
-    /// The arrays the size of the state, and the [`super::slabs`] that shifts need besides.
+    /// The number of arrays with the size of f, and of the spare slabs that shifts need besides: see [`super::slabs`].
     pub arrays: usize,
     pub spares: usize,
-    /// The Fourier transforms for Gauss's law and for light, and the numbers that their arrays take.
+    /// The Fourier transforms for Gauss's law and for light, and the room in `work.data` for the input or the output of one pass.
     pub transforms: [Transforms; 2],
     pub spectrum_room: usize,
     /// The part of `tables` to which each stage's values are sent.
     pub staging: Range<usize>,
-    /// The instructions that evaluate each of the model's formulas, and its species.
+    /// For each of the model's formulas, the instructions that evaluate it and the index of its species.
     pub programs: Vec<(Vec<Instruction>, usize)>,
-    /// The place in `work.data` of what [`crate::scheme::Admission`]s let into each column, or zero.
+    /// The place in `work.data` of the f that [`crate::scheme::Admission`]s let into each column, or zero in a run without them.
     pub admitted: usize,
-    /// That of what a wall has absorbed of each line along x, as a sum and its rounding error.
+    /// The place in `work.data` of what a wall has absorbed of each line along x, as a sum and its rounding error.
     pub absorbed: usize,
-    /// The entries of a record that count the losses which happen in place. Those at the velocity edge come first.
+    /// The record entries that count the losses which happen in place, and not at a wall. The losses at the velocity edge come first.
     pub losses_in_place: Range<usize>,
-    /// The first of any [`poisson::CIRCUIT`] entries.
+    /// The first of the record entries [`poisson::CIRCUIT`], or zero without them.
     pub circuit: usize,
-    /// The first of any [`outside_entries`].
+    /// The first of the record entries [`outside_entries`], or zero without an open end.
     pub outside: usize,
-    /// Numbers in `tables`, `work.data` and `slots`.
-    pub sizes: [usize; 3],
-    /// The place in `work.data` of the rows of diagnostics, and the totals that each has.
+    /// The sizes of `tables`, `work.data` and `slots`.
+    pub bytes: [usize; 3],
+    /// The place in `work.data` of the rows of diagnostics, and the range of the [`Totals`] that a row has.
     pub rows: usize,
     pub totals: Range<usize>,
 }
@@ -84,35 +89,28 @@ pub(crate) struct Partition {
 impl Partition {
     /// The partition with the thickest slabs, and then others that take ever less memory. Shifts need a few spare slabs, so where a device has no
     /// room for those, thinner ones may still fit.
-    pub fn ever_smaller(
+    pub fn candidates(
         model: &Model,
-        precision: Precision,
-        tile: Tile,
+        variant: Variant,
         largest_binding: u64,
         limits: &Limits,
     ) -> Result<impl Iterator<Item = Self>> {
-        let thickest = Self::new(model, precision, tile, largest_binding, limits)?;
-        let state_bytes = model.space.dofs() * precision.bytes() as u64;
-        let mut least_memory = thickest.memory(&model.space, precision);
+        let thickest = Self::new(model, variant, largest_binding, limits)?;
+        let state_bytes = model.space.dofs() * variant.precision.bytes() as u64;
+        let mut least_memory = thickest.memory();
         let thinner = [8, 16, 32, 64].into_iter().filter_map(move |slabs| {
             let limits = Limits { slab_bytes: limits.slab_bytes.min(state_bytes.div_ceil(slabs)), ..*limits };
-            let partition = Self::new(model, precision, tile, largest_binding, &limits).ok()?;
-            let memory = partition.memory(&model.space, precision);
-            (memory < least_memory && partition.spares > 0).then(|| {
-                least_memory = memory;
+            let partition = Self::new(model, variant, largest_binding, &limits).ok()?;
+            (partition.memory() < least_memory && partition.spares > 0).then(|| {
+                least_memory = partition.memory();
                 partition
             })
         });
         Ok([thickest].into_iter().chain(thinner))
     }
 
-    fn new(
-        model: &Model,
-        precision: Precision,
-        tile: Tile,
-        largest_binding: u64,
-        limits: &Limits,
-    ) -> Result<Self> {
+    fn new(model: &Model, variant: Variant, largest_binding: u64, limits: &Limits) -> Result<Self> {
+        let Variant { precision, tile, .. } = variant;
         let Model { space, method, node_fields, budgets, physics, .. } = model;
         let binding = largest_binding.min(u32::MAX.into());
         let cell_bytes = (space.values_per_x_cell() * precision.bytes()) as u64;
@@ -126,28 +124,21 @@ impl Partition {
             }
             Ok(())
         };
-        too_long(
-            cell_bytes,
-            if space.dimensions().is_1d1v() {
-                "species.v.cells: one x cell"
-            } else {
-                "the cells of the axes besides x: one x cell"
-            },
-        )?;
-        // Short lines leave records that are nearly as large as their slab, and those share a buffer with much else.
+        let keys =
+            if space.dimensions().is_1d1v() { "species.v.cells" } else { "the cells of the axes besides x" };
+        too_long(cell_bytes, &format!("{keys}: one x cell"))?;
+        // Short lines of velocity leave records nearly as large as their slab. Those share `work` with much else, so they get half of a
+        // binding.
         let records_of_a_cell = line_records(model, tile);
         let most_for_records = binding as usize / 2 / (records_of_a_cell * precision.bytes()).max(1);
         let most = ((limits.slab_bytes.min(binding) / cell_bytes) as usize).min(most_for_records).max(1);
         let (slabs, x_span) = slabs_and_span(model, tile, most, limits.span);
         let slab = slabs.iter().map(Range::len).max().unwrap_or(0);
-        too_long(
-            slab as u64 * cell_bytes,
-            "method.stencil: the points along x that a stream reads together",
-        )?;
+        let slab_bytes = slab as u64 * cell_bytes;
+        too_long(slab_bytes, "method.stencil: the points along x that a stream reads together")?;
 
         let mut v_spans = 0;
         let has_many_lines = physics.dimensions.velocity > 1;
-        let is_banded = physics.dougherty && method.is_on_points();
         let v_span = if has_many_lines { limits.span.min(SPAN_OF_INTEGRALS) } else { limits.span };
         let species = space.species.iter().map(|kind| {
             let spans = kind.cell_blocks.div_ceil(v_span);
@@ -165,11 +156,8 @@ impl Partition {
         let fourier = velocities + physics.dimensions.velocity * columns;
         let waves = fourier + 2 * space.modes * nodes;
         let transforms = AxisTransform::all(model, waves, limits.span);
-        let first_staged = transforms
-            .iter()
-            .flat_map(|of_domain| &of_domain.axes)
-            .last()
-            .map_or(waves, AxisTransform::end_of_tables);
+        let last_transform = transforms.iter().flat_map(|of_domain| &of_domain.axes).last();
+        let first_staged = last_transform.map_or(waves, AxisTransform::end_of_tables);
         // A long staging area lets a submission hold many stages, but it should stay small beside the state.
         let wished = (256 * nodes).min(1 << 18).min(nodes * columns / 64);
         let staging = first_staged
@@ -189,14 +177,15 @@ impl Partition {
         let x_spans: usize = slabs.iter().map(|slab| slab.len().div_ceil(x_span)).sum();
         let of_products = usize::from(method.is_iterative()) * (x_spans * columns).max(v_spans * rows);
         let of_boltzmann = usize::from(physics.boltzmann) * boltzmann::room(space);
-        // The fields' modes are complex arrays twice over. Some sums over space, and over each span, follow them.
+        // A pass of the Fourier transform reads one set of complex arrays and writes another. The field solver's sums over space follow
+        // both.
         let arrays = physics.dimensions.components().len().max(3);
         let longest = |Transforms { domain, axes }: &Transforms| {
             axes.iter().map(|own| own.padded(domain.boxes() * nodes)).max()
         };
         let spectrum_room = 2 * arrays * transforms.iter().filter_map(longest).max().unwrap_or(0);
         let of_modes = 2 * spectrum_room + (3 * arrays + 4) * MOST_SPANS_OF_A_SUM;
-        // Each span along x leaves its outflows, and each span of the columns what crosses the walls.
+        // With walls, each span along x leaves its outflows, and each span of the columns leaves eight sums of what crosses the walls.
         let of_walls =
             x_spans * lines_to_walls + usize::from(physics.boundaries.has_walls()) * 8 * MOST_SPANS_OF_A_SUM;
         let parts = parts_of_lines(model, tile, [slab, x_spans], limits)
@@ -207,19 +196,15 @@ impl Partition {
             .max(of_walls)
             .max(of_modes);
         let systems = if method.scheme.is_split() { nodes.max(columns) } else { 1 };
-        let (slots, use_of_slots) = match is_banded {
-            true => (
-                room_of_banded_solves(space, slab, limits),
-                "species.v.cells: the factors of Dougherty's operator",
-            ),
-            false => (
-                usize::from(method.is_iterative()) * systems * (method.restart + 2),
-                "method.restart: the products of GMRES",
-            ),
+        let of_gmres = usize::from(method.is_iterative()) * systems * (method.restart + 2);
+        const BANDED_SOLVES: &str = "species.v.cells: the factors of Dougherty's operator";
+        let (slots, use_of_slots) = match physics.dougherty && method.is_on_points() {
+            true => (room_of_banded_solves(space, slab, limits), BANDED_SOLVES),
+            false => (of_gmres, "method.restart: the products of GMRES"),
         };
-        let sizes = [staging.end, partials + parts, slots];
-        too_long((sizes[0].max(sizes[1] + 2) * precision.bytes()) as u64, "x.cells: the arrays over x")?;
-        too_long((slots * precision.bytes()) as u64, use_of_slots)?;
+        let bytes = [staging.end, partials + parts, slots].map(|numbers| numbers * precision.bytes());
+        too_long(bytes[0].max(bytes[1] + 2 * precision.bytes()) as u64, "x.cells: the arrays over x")?;
+        too_long(bytes[2] as u64, use_of_slots)?;
         let grid = Grid {
             guard: 0,
             x_cells: space.x().cells,
@@ -248,9 +233,10 @@ impl Partition {
         };
         Ok(Self {
             slabs,
+            cell_bytes: cell_bytes as usize,
+            thickest: slab,
             x_span,
             v_span,
-            line_span: limits.span,
             grid,
             species,
             arrays: model.state_arrays(),
@@ -264,38 +250,31 @@ impl Partition {
             losses_in_place: budgets.in_place(),
             circuit: node_fields.place(poisson::CIRCUIT[0]).unwrap_or(0),
             outside: node_fields.place(outside_entries::FIRST).unwrap_or(0),
-            sizes,
+            bytes,
             rows: first_row,
             totals,
         })
     }
 
-    /// How many of so many items a workgroup of some shape takes, in a sum over them all.
-    pub fn span_to_sum(&self, items: usize, [_, lanes]: [usize; 2]) -> usize {
-        lanes.min(self.line_span).max(items.div_ceil(MOST_SPANS_OF_A_SUM))
-    }
-
-    /// The spans along x of the slabs before one.
+    /// The number of spans along x in the slabs before this `slab`.
     pub fn spans_before(&self, slab: usize) -> usize {
         self.slabs[..slab].iter().map(|cells| cells.len().div_ceil(self.x_span)).sum()
     }
 
     /// The x cells that each buffer of the state has room for, with the spares last. Any buffer of f may come to hold any of its slabs.
     pub fn buffers(&self) -> impl Iterator<Item = usize> {
-        let largest = self.slabs.iter().map(Range::len).max().unwrap_or(0);
-        let arrays = (0..self.arrays).flat_map(|_| self.slabs.iter().map(Range::len));
-        arrays
-            .map(move |cells| if self.spares > 0 { largest } else { cells })
-            .chain(vec![largest; self.spares])
+        let room = |cells: &Range<usize>| if self.spares > 0 { self.thickest } else { cells.len() };
+        (0..self.arrays).flat_map(|_| &self.slabs).map(room).chain(vec![self.thickest; self.spares])
     }
 
-    pub fn memory(&self, space: &PhaseSpace, precision: Precision) -> f64 {
-        let of_state = self.buffers().sum::<usize>() as f64 * space.values_per_x_cell() as f64;
-        (of_state + self.sizes.iter().sum::<usize>() as f64) * precision.bytes() as f64
+    /// The bytes that all the buffers take on the device.
+    pub fn memory(&self) -> f64 {
+        self.buffers().sum::<usize>() as f64 * self.cell_bytes as f64
+            + self.bytes.iter().map(|&bytes| bytes as f64).sum::<f64>()
     }
 }
 
-/// The numbers that the lines of one x cell leave in their records: see `line_record` in `shaders/lib/lines.wgsl`.
+/// How many numbers the lines of one x cell leave in their records: see `line_record` in `shaders/lib/lines.wgsl`.
 fn line_records(Model { space, method, physics, .. }: &Model, tile: Tile) -> usize {
     let axes = physics.dimensions.velocity;
     let of_species = |kind: &crate::grid::Species| {
@@ -309,20 +288,16 @@ fn line_records(Model { space, method, physics, .. }: &Model, tile: Tile) -> usi
     space.nodes() / space.x().cells * space.species.iter().map(of_species).max().unwrap_or(0)
 }
 
-/// Cuts x into slabs of at `most` so many cells, and gives the cells of a span along it.
-fn slabs_and_span(
-    Model { space, method, .. }: &Model,
-    tile: Tile,
-    most: usize,
-    longest_span: usize,
-) -> (Vec<Range<usize>>, usize) {
+/// Cuts x into slabs of at `most` this number of cells. Also returns the number of cells in a span along x.
+fn slabs_and_span(model: &Model, tile: Tile, most: usize, longest_span: usize) -> (Vec<Range<usize>>, usize) {
+    let Model { space, method, .. } = model;
     let cells = space.x().cells;
     let count = cells.div_ceil(most);
     if method.scheme.is_exact_shift() {
         // A stencil must end within the next slab, even if that makes the slabs larger.
         let count = count.min(cells / space.basis.shift_reach()).max(1);
         let slabs = (0..count).map(|slab| slab * cells / count..(slab + 1) * cells / count);
-        // A lane reads some cells more than it writes, so long runs save passes. Short ones give a card enough invocations.
+        // A lane reads a few cells more than it writes, so long runs of cells save traffic. Short runs give a card enough invocations.
         let shortest_run = 8 * space.basis.shift_reach();
         let run = (cells * space.values_per_x_cell() / space.basis.n / ENOUGH_INVOCATIONS)
             .clamp(shortest_run, 4 * shortest_run);
@@ -337,7 +312,7 @@ fn slabs_and_span(
     ((0..cells).step_by(slab).map(|first| first..cells.min(first + slab)).collect(), span)
 }
 
-/// The numbers in which the lines of Dougherty's operator on points keep their factors. One workgroup's lines always fit.
+/// How many numbers to set aside for the LU factors of Dougherty's operator on points. One workgroup's lines always fit.
 fn room_of_banded_solves(space: &PhaseSpace, slab: usize, limits: &Limits) -> usize {
     let longest =
         space.species.iter().flat_map(|species| &species.axes).map(|axis| axis.cells).max().unwrap_or(0);
@@ -346,7 +321,7 @@ fn room_of_banded_solves(space: &PhaseSpace, slab: usize, limits: &Limits) -> us
     of_workgroup + of_slab.min(ROOM_OF_BANDED_SOLVES).min(limits.slab_bytes as usize / 8)
 }
 
-/// A species as the shaders see it. `spans` are its own among those of all species.
+/// A species as the shaders see it. `spans` are the species' spans in an integral over velocity.
 fn describe(space: &PhaseSpace, kind: &crate::grid::Species, spans: Range<usize>) -> Species {
     let counts = space.counts(&kind.axes);
     let mut species = Species {
@@ -375,12 +350,8 @@ fn describe(space: &PhaseSpace, kind: &crate::grid::Species, spans: Range<usize>
 
 /// The most numbers that the lines of one stage keep: a trace for each span of a sweep, or two for each chunk of a
 /// line that diffuses.
-fn parts_of_lines(
-    Model { space, method, physics, .. }: &Model,
-    tile: Tile,
-    [slab, x_spans]: [usize; 2],
-    limits: &Limits,
-) -> usize {
+fn parts_of_lines(model: &Model, tile: Tile, [slab, x_spans]: [usize; 2], limits: &Limits) -> usize {
+    let Model { space, method, physics, .. } = model;
     let in_slab = slab * space.values_per_x_cell();
     let n = space.basis.n;
     let within_slab = space.species.iter().flat_map(|species| &species.axes).chain(&space.axes[1..]);
@@ -401,20 +372,16 @@ fn programs(model: &Model) -> Result<Vec<(Vec<Instruction>, usize)>> {
     model.formulas.iter().map(|own| Ok((formula::compile(own, &model.measurements)?, own.species))).collect()
 }
 
-/// The most values that one stage sends.
-fn most_staged(
-    Model { space, physics, formulas, .. }: &Model,
-    programs: &[(Vec<Instruction>, usize)],
-) -> usize {
+/// The most values that one stage sends to `tables`.
+fn most_staged(model: &Model, programs: &[(Vec<Instruction>, usize)]) -> usize {
+    let Model { space, physics, formulas, .. } = model;
     let of_formulas = formulas.iter().zip(programs).filter_map(|(formula, (program, _))| {
-        Some(
-            program.as_flattened().len()
-                + formula.separated.starts([space.nodes(), space.columns()]).last()?,
-        )
+        let parts = *formula.separated.starts([space.nodes(), space.columns()]).last()?;
+        Some(program.as_flattened().len() + parts)
     });
     let collides = physics.dougherty || physics.bgk;
     let of_collisions = usize::from(collides) * size_of::<CollisionAtNode>() / size_of::<f64>();
-    // A kick has the drive's components and the antenna's. An open end has no more than that, with the rows of its matrix.
+    // For each node, a kick sends the components of the drive and of the antenna's current. An open end sends no more than that.
     let per_node = of_collisions.max(physics.dimensions.components().len() + physics.dimensions.velocity);
     of_formulas.fold((per_node * space.nodes()).max(space.columns()), usize::max)
 }

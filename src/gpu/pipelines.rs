@@ -7,18 +7,19 @@ use rayon::prelude::*;
 
 #[cfg(feature = "files")]
 use super::cache::Cache;
-use super::kernel::Kernel;
+use super::kernel::Description;
 use super::shaders::Variant;
 
-/// Whoever asks first compiles it, and any others wait for that one pipeline only.
+/// A pipeline that the first thread to ask for it compiles. Other threads wait for that pipeline only.
 type Slot = Arc<OnceLock<wgpu::ComputePipeline>>;
 
 pub(super) struct Pipelines {
     device: wgpu::Device,
     layout: wgpu::PipelineLayout,
-    /// By their text and their entry point.
+    /// The pipelines, by their WGSL text and their entry point.
     slots: Mutex<HashMap<(String, &'static str), Slot>>,
-    /// OpenGL has one context for all threads, and wgpu panics if one waits long for it. A browser has only one thread.
+    /// Whether kernels must be compiled one at a time. OpenGL has one context for all threads, and wgpu panics if a thread waits long for
+    /// it. A browser has only one thread.
     is_serial: bool,
     #[cfg(feature = "files")]
     cache: Option<Cache>,
@@ -45,41 +46,40 @@ impl Pipelines {
         self.slots.lock().unwrap_or_else(PoisonError::into_inner).is_empty()
     }
 
-    fn slot(&self, source: &str, kernel: Kernel) -> Slot {
+    fn slot(&self, source: &str, kernel: &Description) -> Slot {
         let mut slots = self.slots.lock().unwrap_or_else(PoisonError::into_inner);
-        Arc::clone(slots.entry((source.into(), kernel.entry())).or_default())
+        Arc::clone(slots.entry((source.into(), kernel.entry)).or_default())
     }
 
-    pub fn get(&self, variant: &Variant, kernel: Kernel) -> wgpu::ComputePipeline {
+    pub fn get(&self, variant: &Variant, kernel: &Description) -> wgpu::ComputePipeline {
         self.of_text(&variant.source(kernel), kernel)
     }
 
-    fn of_text(&self, source: &str, kernel: Kernel) -> wgpu::ComputePipeline {
+    fn of_text(&self, source: &str, kernel: &Description) -> wgpu::ComputePipeline {
         self.slot(source, kernel).get_or_init(|| self.compile(source, kernel)).clone()
     }
 
-    /// Compiles the kernels of a run ahead of their use, on all cores. Where threads cannot be had, each waits for its first use.
+    /// Compiles the kernels of a run ahead of their use, on all cores. Without threads, each kernel is compiled at its first use.
     pub fn prepare(&self, variant: &Variant) {
-        /// Drivers' compilers recurse deeply, and a thread's usual stack is smaller than the main one's.
+        /// Drivers' compilers recurse deeply, and a thread's usual stack is smaller than the main thread's.
         const STACK_BYTES: usize = 1 << 24;
         if self.is_serial {
             return;
         }
-        let mut missing: Vec<_> =
-            variant.kernels().into_iter().map(|kernel| (kernel, variant.source(kernel))).collect();
-        missing.retain(|(kernel, source)| self.slot(source, *kernel).get().is_none());
+        let mut missing: Vec<_> = variant.kernels().map(|kernel| (variant.source(&kernel), kernel)).collect();
+        missing.retain(|(source, kernel)| self.slot(source, kernel).get().is_none());
         let start_threads = || rayon::ThreadPoolBuilder::new().stack_size(STACK_BYTES).build().ok();
         let Some(pool) = (!missing.is_empty()).then(start_threads).flatten() else { return };
         pool.install(|| {
-            missing.par_iter().with_max_len(1).for_each(|(kernel, source)| _ = self.of_text(source, *kernel))
+            missing.par_iter().with_max_len(1).for_each(|(source, kernel)| _ = self.of_text(source, kernel))
         });
         #[cfg(feature = "files")]
         self.cache.iter().for_each(Cache::store);
     }
 
     #[allow(unsafe_code)]
-    fn compile(&self, source: &str, kernel: Kernel) -> wgpu::ComputePipeline {
-        let label = Some(kernel.name());
+    fn compile(&self, source: &str, kernel: &Description) -> wgpu::ComputePipeline {
+        let label = Some(kernel.name);
         let descriptor =
             wgpu::ShaderModuleDescriptor { label, source: wgpu::ShaderSource::Wgsl(source.into()) };
         // The counters that wgpu would add to every loop keep drivers from unrolling the short
@@ -92,7 +92,7 @@ impl Pipelines {
             label,
             layout: Some(&self.layout),
             module: &module,
-            entry_point: Some(kernel.entry()),
+            entry_point: Some(kernel.entry),
             compilation_options: wgpu::PipelineCompilationOptions {
                 constants: &[],
                 zero_initialize_workgroup_memory: false,

@@ -3,10 +3,9 @@
 use super::Gpu;
 use super::arguments::{self, Collision, Losses};
 use super::kernel::Kernel;
-use crate::paper::StateArray;
 use crate::scheme::Limit;
 
-/// The cells along x that one invocation limits. They share the weights of their pieces.
+/// The number of cells along x that one invocation limits. It finds the weights of the cells' pieces once for them all.
 const RUN: usize = 16;
 
 impl Gpu {
@@ -18,7 +17,7 @@ impl Gpu {
         }
     }
 
-    /// Before a stream of `dt`, or else after one.
+    /// Limits f in each cell of space: before a stream of length `dt`, or after a stream if there is no `dt`.
     fn limit_cells(&mut self, dt: Option<f64>) {
         let rate =
             |axis: usize| dt.zip(self.space.axes.get(axis)).map_or(0.0, |(dt, along)| dt / along.width());
@@ -26,22 +25,15 @@ impl Gpu {
         let lines = self.space.columns() * self.space.axes.get(1).map_or(1, |y| y.cells);
         for slab in self.slabs() {
             let runs = self.cells_of(slab).len().div_ceil(RUN);
-            self.launch(Kernel::Limit, slab)
-                .with(limit)
-                .writing(StateArray::STATE)
-                .passes(2.0)
-                .on_segments(lines, RUN, runs);
+            self.launch(Kernel::Limit, slab).with(limit).in_place().passes(2.0).on_segments(lines, RUN, runs);
         }
     }
 
     fn clip(&mut self, species: usize, excess: usize, losses: usize) {
+        let collision = Collision { excess, ..Default::default() };
         for slab in self.slabs() {
-            let nodes = self.nodes_of(slab).len();
-            let launch = self
-                .launch(Kernel::Clip, slab)
-                .with(Collision { excess, ..Default::default() })
-                .with(Losses { losses });
-            launch.writing(StateArray::STATE).of_species(species).passes(7.0).on_whole_lines(nodes);
+            let launch = self.launch(Kernel::Clip, slab).with(collision).with(Losses { losses });
+            launch.in_place().of_species(species).passes(7.0).on_nodes();
         }
     }
 }

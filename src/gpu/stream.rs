@@ -12,14 +12,14 @@ impl Gpu {
     pub(super) fn stream(&mut self, stream: Stream) {
         let has_walls = self.variant.physics.boundaries.has_walls();
         let is_exact = self.variant.method.scheme.is_exact_shift();
-        // For two streams to share a pass, a workgroup must have the whole line of a sweep, and the slabs on either side all that
-        // the shifts need.
+        // Two streams can share a pass if a workgroup has the whole line of a sweep, or if the slabs on either side have all that two
+        // shifts read.
         let can_pair = match self.space.axes.len() {
             1 => !has_walls && (is_exact || self.partition.x_span >= self.space.x().cells),
-            _ => self.variant.shift_xy() == Kernel::ShiftXy { at_seam: true },
+            _ => self.variant.pairs_plane_streams(),
         };
         let is_short = |&dt: &f64| !is_exact || self.whole_cell_passes(dt, 2).is_empty();
-        // An opening stream is done as it would be in a pair. So a row of diagnostics between the two changes nothing.
+        // An opening stream alone runs the same code as in a shared pass, so a row of diagnostics between two streams changes no bit.
         let opening = if can_pair { SECOND_SWEEP } else { FIRST_SWEEP };
         let passes = match stream.repeated().filter(|_| can_pair).filter(is_short) {
             Some(dt) => [Some((dt, FIRST_SWEEP | SECOND_SWEEP)), None],
@@ -27,7 +27,7 @@ impl Gpu {
         };
         for (dt, sweeps) in passes.into_iter().flatten() {
             if has_walls {
-                self.meet_walls(dt, stream.inflow);
+                self.find_wall_crossings(dt, stream.inflow);
             }
             if is_exact {
                 self.shift_along_space(dt, sweeps);
@@ -42,14 +42,15 @@ impl Gpu {
     }
 
     /// Starts a dispatch of a kernel that moves lines along an axis of space.
-    pub(super) fn streaming(&mut self, kernel: Kernel, slab: usize, axis: usize, dt: f64) -> Launch<'_> {
+    pub(super) fn streaming(&mut self, kernel: Kernel, slab: usize, dt: f64) -> Launch<'_> {
+        let axis = usize::from(self.kernels[&kernel].along == Along::Y);
         let movement = Movement { rate: dt / self.space.axes[axis].width(), shear: 0 };
         let losses = Losses { losses: self.partition.losses_in_place.end };
         self.launch(kernel, slab).with(movement).with(losses)
     }
 
-    /// Finds and counts what enters and leaves each line, for the stream that follows.
-    fn meet_walls(&mut self, dt: f64, inflow: &[f64]) {
+    /// Finds and counts the f that enters and leaves each line at the walls, for the stream that follows.
+    fn find_wall_crossings(&mut self, dt: f64, inflow: &[f64]) {
         let x_span = self.partition.x_span;
         let walls = Walls {
             inflow: self.send(inflow),
@@ -61,76 +62,64 @@ impl Gpu {
         let state = StateArray::STATE;
         let lead_in = self.lead_in_share(dt);
         for slab in self.slabs() {
-            match self.variant.method.scheme.is_exact_shift() {
-                true => {
-                    self.streaming(Kernel::ShiftOutflows, slab, 0, dt).with(Shift::default()).reading(state)
-                }
-                false => self
-                    .streaming(Kernel::SpanOutflows(Along::Space), slab, 0, dt)
-                    .with(Sweep::default())
-                    .writing(state)
-                    .passes(lead_in),
+            if self.variant.method.scheme.is_exact_shift() {
+                self.streaming(Kernel::ShiftOutflows, slab, dt)
+                    .with(Shift::default())
+                    .reading(state)
+                    .on_lines();
+            } else {
+                self.sweep_slab(Kernel::SpanOutflows(Along::X), state, slab, dt, Sweep::default(), lead_in);
             }
-            .on_lines();
         }
         for kind in 0..self.space.species.len() {
-            let cells = self.space.y_nodes() * self.space.species[kind].cell_blocks;
-            let span = self.partition.span_to_sum(cells, self.variant.shape(Kernel::Walls));
-            let spans = cells.div_ceil(span);
-            let totals = (spans > 1).then_some((Kernel::WallTotals, 1));
-            for (kernel, groups) in [(Kernel::Walls, spans)].into_iter().chain(totals) {
-                let launch = self.streaming(kernel, 0, 0, dt).with(walls).reading(state);
-                launch.of_species(kind).over(cells).cut(span, spans).on_spans(1, groups);
+            let cut =
+                self.cut_for_sum(Kernel::Walls, self.space.y_nodes() * self.space.species[kind].cell_blocks);
+            let totals = (cut.spans > 1).then_some((Kernel::WallTotals, 1));
+            for (kernel, groups) in [(Kernel::Walls, cut.spans)].into_iter().chain(totals) {
+                let launch = self.streaming(kernel, 0, dt).with(walls).reading(state);
+                launch.of_species(kind).over(cut).on_spans(1, groups);
             }
         }
+    }
+
+    /// Runs the kernel `Sweep` or `SpanOutflows` on the lines along x of one slab.
+    fn sweep_slab(&mut self, kernel: Kernel, f: StateArray, slab: usize, dt: f64, sweep: Sweep, passes: f64) {
+        self.streaming(kernel, slab, dt).with(sweep).writing(f).passes(passes).on_lines();
     }
 
     pub(crate) fn sweep_along_x(&mut self, f: StateArray, dt: f64, sweep: Sweep) {
         let lead_in = self.lead_in_share(dt);
         let has_walls = self.variant.physics.boundaries.has_walls();
         let is_spanned = self.partition.x_span < self.space.x().cells;
-        // Between walls the outflows of the spans are known already.
+        // Between walls, `find_wall_crossings` has already found the outflows of the spans.
         for slab in self.slabs().filter(|_| is_spanned && !has_walls) {
-            self.streaming(Kernel::SpanOutflows(Along::Space), slab, 0, dt)
-                .with(sweep)
-                .writing(f)
-                .passes(lead_in)
-                .on_lines();
+            self.sweep_slab(Kernel::SpanOutflows(Along::X), f, slab, dt, sweep, lead_in);
         }
         let again = match sweep.sweeps.count_ones() {
             _ if is_spanned || has_walls => 0.0,
             1 => lead_in,
-            // Two sweeps read the first's lead-in, and read and write the second's head twice.
+            // Two sweeps in a pass read the first sweep's lead-in again, and read and write the start of the line a second time.
             _ => 3.0 * lead_in,
         };
         for slab in self.slabs() {
-            self.streaming(Kernel::Sweep(Along::Space), slab, 0, dt)
-                .with(sweep)
-                .writing(f)
-                .passes(2.0 + again)
-                .on_lines();
+            self.sweep_slab(Kernel::Sweep(Along::X), f, slab, dt, sweep, 2.0 + again);
         }
     }
 
-    /// Each slab is on its own.
+    /// Sweeps the lines along y, each of which lies whole in one slab.
     fn sweep_along_y(&mut self, dt: f64) {
         let Some(y) = self.space.axes.get(1) else { return };
         let sweep = Sweep { gain: 1.0, sweeps: FIRST_SWEEP, counts_losses: false };
-        let outflows = (y.cells > self.partition.line_span).then_some((Kernel::OutflowsAlongY, 0.0));
+        let outflows = (y.cells > self.limits.span).then_some((Kernel::SpanOutflows(Along::Y), 0.0));
         for slab in self.slabs() {
-            for (kernel, passes) in outflows.into_iter().chain([(Kernel::SweepAlongY, 2.0)]) {
-                self.streaming(kernel, slab, 1, dt)
-                    .with(sweep)
-                    .writing(StateArray::STATE)
-                    .along_y()
-                    .passes(passes)
-                    .on_lines();
+            for (kernel, passes) in outflows.into_iter().chain([(Kernel::Sweep(Along::Y), 2.0)]) {
+                self.streaming(kernel, slab, dt).with(sweep).in_place().along_y().passes(passes).on_lines();
             }
         }
     }
 
-    /// The share of the state that a sweep reads a second time, to find the inflow of each span.
-    /// A cell passes on about exp(-2 / c) of a trace.
+    /// The share of the state that a sweep reads a second time, to find the inflow of each span. At Courant number c, a cell passes on
+    /// about exp(-2 / c) of the trace that enters it.
     fn lead_in_share(&self, dt: f64) -> f64 {
         const SAMPLES: usize = 16;
         let per_speed =

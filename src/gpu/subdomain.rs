@@ -1,4 +1,4 @@
-//! The GPU with one subdomain of a distributed run. Its halo is one more slab for the shifts to read.
+//! The GPU with one subdomain of a distributed run. The halo from the other ranks is one more slab for the shifts to read.
 
 use std::ops::Range;
 
@@ -25,9 +25,9 @@ impl Gpu {
     fn hold_halo(&mut self, cells: usize, dt: f64) -> Result<()> {
         self.halo = cells;
         let [first, _] = self.halo_buffers();
-        self.held.set_halo(first);
+        self.slab_map.set_halo(first);
         let needed = 1 + usize::from(!self.whole_cell_passes(dt, 1).is_empty());
-        let bytes = cells * self.space.values_per_x_cell() * self.variant.precision.bytes();
+        let bytes = cells * self.partition.cell_bytes;
         if self.buffers[first..].iter().filter(|buffer| buffer.size() >= bytes as u64).count() >= needed {
             return Ok(());
         }
@@ -47,7 +47,7 @@ impl Gpu {
         Ok(())
     }
 
-    /// Takes the last pass of a stream through the interior slabs, or through the others.
+    /// Runs the last pass of a stream on the `interior` slabs, or else on the slabs that need the halo.
     fn finish_slabs(&mut self, dt: f64, interior: bool) {
         let pass = self.last_pass(dt, 1);
         for slab in self.slabs() {
@@ -63,9 +63,8 @@ impl Subdomain for Gpu {
     fn read_band(&mut self, columns: Range<usize>, cells: Range<usize>, rows: &mut [u8]) -> Result<()> {
         assert_eq!(columns.len(), self.space.columns());
         let each = self.space.cell_blocks() / self.space.x().cells;
-        rows.copy_from_slice(
-            &self.download(StateArray::STATE, cells.start * each..cells.end * each).block_on()?.bytes,
-        );
+        let band = self.download(StateArray::STATE, cells.start * each..cells.end * each).block_on()?;
+        rows.copy_from_slice(&band.bytes);
         Ok(())
     }
 
@@ -80,10 +79,10 @@ impl Subdomain for Gpu {
         let [mut old, mut new] = self.halo_buffers();
         self.queue.write(&self.buffers[old], 0, halo);
         for pass in self.whole_cell_passes(dt, 1) {
-            // The halo moves too. What comes in at its middle never gets as far as our cells.
+            // The halo is shifted too. It joins cells from both sides, and the wrong values at that joint never reach this rank's cells.
             self.shift_into(new, self.slabs().end, dt, pass);
             self.slabs().for_each(|slab| self.shift_slab(slab, dt, pass));
-            self.held.set_halo(new);
+            self.slab_map.set_halo(new);
             std::mem::swap(&mut old, &mut new);
         }
         self.finish_slabs(dt, false);
@@ -91,7 +90,7 @@ impl Subdomain for Gpu {
     }
 
     fn read_densities(&mut self) -> Result<Vec<[f64; 2]>> {
-        // The flux along x follows the density.
+        // The first two integrals of a species are its density and its flux along x.
         Ok(self.read_integrals(Kernel::Moments, 2).block_on()?.as_chunks().0.into())
     }
 }

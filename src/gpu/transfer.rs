@@ -13,7 +13,7 @@ use crate::paper::StateArray;
 use crate::scheme::{Answer, Background, Costs, Extras, FluidMoment, Totals, Transfers};
 
 impl Gpu {
-    /// Does something that is no part of stepping, and leaves it out of the costs.
+    /// Runs an `action` that is no part of stepping, and leaves it out of the reported costs.
     pub(super) async fn uncounted<T>(&mut self, action: impl AsyncFnOnce(&mut Self) -> T) -> T {
         let costs = self.queue.costs;
         let result = action(self).await;
@@ -21,7 +21,7 @@ impl Gpu {
         result
     }
 
-    /// The buffers of an array that hold some cell blocks of rows, each with the range of bytes in it.
+    /// The buffers of an array that hold a range of `cell_blocks` of rows, each with the range of its bytes that they take.
     pub(super) fn locate(
         &self,
         array: StateArray,
@@ -36,7 +36,7 @@ impl Gpu {
         let place = |(index, slab): (usize, Range<usize>)| {
             let [first, end] = [cell_blocks.start.max(slab.start), cell_blocks.end.min(slab.end)]
                 .map(|block| (block - slab.start) * size);
-            (self.buffers[self.held.buffer(array, index)].clone(), first..end)
+            (self.buffers[self.slab_map.buffer(array, index)].clone(), first..end)
         };
         parts.map(place).collect()
     }
@@ -49,37 +49,28 @@ impl Gpu {
         Ok(Numbers { precision: self.variant.precision, bytes })
     }
 
-    fn upload(&mut self, array: StateArray, cell_blocks: Range<usize>, rows: Numbers) -> Result<()> {
-        self.queue.submit();
-        let bytes = rows.into_precision(self.variant.precision).bytes;
-        let mut rest = &bytes[..];
-        for (buffer, place) in self.locate(array, cell_blocks) {
-            let (part, later) = rest.split_at(place.len());
-            self.queue.write(&buffer, place.start, part);
-            rest = later;
-        }
-        self.context.check()
-    }
-
-    pub(crate) async fn read_work(&mut self, first: usize, count: usize) -> Result<Numbers> {
+    /// Reads `count` numbers of `work.data`, from the `first` on.
+    async fn read_work(&mut self, first: usize, count: usize) -> Result<Numbers> {
         let precision = self.variant.precision;
-        let work = self.queue.work.clone();
-        let bytes = self
-            .queue
-            .read(&work, size_of::<Work>() + first * precision.bytes(), count * precision.bytes())
-            .await?;
+        let offset = size_of::<Work>() + first * precision.bytes();
+        let bytes = self.queue.read(&self.queue.work.clone(), offset, count * precision.bytes()).await?;
         Ok(Numbers { precision, bytes })
     }
 
-    fn write_work(&mut self, first: usize, numbers: Numbers) {
-        self.queue.submit();
-        let precision = self.variant.precision;
-        let work = self.queue.work.clone();
-        let offset = size_of::<Work>() + first * precision.bytes();
-        self.queue.write(&work, offset, &numbers.into_precision(precision).bytes);
+    /// Reads the first `count` partial results that the last dispatch has left.
+    pub(crate) async fn read_partials(&mut self, count: usize) -> Result<Vec<f64>> {
+        Ok(self.read_work(self.partition.grid.partials, count).await?.values())
     }
 
-    /// For each node, the first `count` numbers that a kernel integrates of each species.
+    fn write_work(&mut self, first: usize, numbers: Numbers) -> Result<()> {
+        self.queue.submit();
+        let precision = self.variant.precision;
+        let offset = size_of::<Work>() + first * precision.bytes();
+        self.queue.write(&self.queue.work.clone(), offset, &numbers.into_precision(precision).bytes);
+        self.context.check()
+    }
+
+    /// Runs a kernel that integrates over velocity, and returns its first `count` integrals for each node and species.
     pub(super) async fn read_integrals(&mut self, kernel: Kernel, count: usize) -> Result<Vec<f64>> {
         self.integrate_over_v(kernel, StateArray::STATE);
         let grid = self.partition.grid;
@@ -95,10 +86,10 @@ impl Gpu {
         Ok(sums)
     }
 
-    /// Sends some values of a stage ahead into a ring in `tables`, and returns their place.
+    /// Sends a stage's values to the staging area of `tables`, which is reused cyclically, and returns their place.
     pub(super) fn send(&mut self, values: &[f64]) -> usize {
         if self.next_staged + values.len() > self.partition.staging.len() {
-            // A write takes effect after all earlier submissions, so this is enough to reuse the ring.
+            // A write takes effect after all earlier submissions, so after a submission the staging area can be reused.
             self.queue.submit();
             self.next_staged = 0;
         }
@@ -145,7 +136,15 @@ impl Transfers for Gpu {
     }
 
     fn write(&mut self, array: StateArray, cell_blocks: Range<usize>, rows: Numbers) -> Result<()> {
-        self.upload(array, cell_blocks, rows)
+        self.queue.submit();
+        let bytes = rows.into_precision(self.variant.precision).bytes;
+        let mut rest = &bytes[..];
+        for (buffer, place) in self.locate(array, cell_blocks) {
+            let (part, later) = rest.split_at(place.len());
+            self.queue.write(&buffer, place.start, part);
+            rest = later;
+        }
+        self.context.check()
     }
 
     fn read_records(&mut self) -> Answer<'_, Numbers> {
@@ -153,8 +152,7 @@ impl Transfers for Gpu {
     }
 
     fn write_records(&mut self, records: Numbers) -> Result<()> {
-        self.write_work(0, records);
-        self.context.check()
+        self.write_work(0, records)
     }
 
     fn read_absorbed(&mut self) -> Answer<'_, Vec<f64>> {
@@ -164,10 +162,9 @@ impl Transfers for Gpu {
                 gpu.read_work(gpu.partition.absorbed, 2 * gpu.space.y_nodes() * columns).await?.values();
             let mut means = vec![0.0; columns];
             for (lines, share) in parts.as_chunks().0.chunks(columns).zip(gpu.space.y_shares()) {
-                means
-                    .iter_mut()
-                    .zip(lines)
-                    .for_each(|(mean, [sum, remainder])| *mean += share * (sum + remainder));
+                for (mean, [sum, remainder]) in means.iter_mut().zip(lines) {
+                    *mean += share * (sum + remainder);
+                }
             }
             Ok(means)
         }))
@@ -175,10 +172,7 @@ impl Transfers for Gpu {
 
     fn write_absorbed(&mut self, absorbed: &[f64]) -> Result<()> {
         let parts: Vec<f64> = absorbed.iter().flat_map(|&sum| [sum, 0.0]).collect();
-        self.write_work(
-            self.partition.absorbed,
-            Numbers::new(self.variant.precision, &parts.repeat(self.space.y_nodes())),
-        );
-        self.context.check()
+        let numbers = Numbers::new(self.variant.precision, &parts.repeat(self.space.y_nodes()));
+        self.write_work(self.partition.absorbed, numbers)
     }
 }
