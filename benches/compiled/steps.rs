@@ -263,7 +263,7 @@ fn flaws(tally: &Tally) -> impl Iterator<Item = String> {
     let Tally { stage, counts, spills, allowed, .. } = tally;
     let checks = [
         (*spills > 0, "spills"),
-        (counts.instructions > *allowed, "takes more instructions than src/gpu/cost.rs allows for"),
+        (counts.instructions > *allowed, "takes more instructions than src/gpu/kernel.rs allows for"),
     ];
     checks.into_iter().filter(|(is_flawed, _)| *is_flawed).map(move |(_, flaw)| format!("the {stage} {flaw}"))
 }

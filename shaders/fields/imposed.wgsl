@@ -1,4 +1,4 @@
-// The work done by charge that no current has brought, which Poisson's equation still sees: see `poisson` in src/scheme/field.rs.
+// The work done by charge that no current has brought, which Poisson's equation still sees: see `poisson` in src/scheme/field/records.rs.
 
 // The charge density that no current has brought to a node.
 fn imposed_charge(node: u32) -> real {
