@@ -2,7 +2,7 @@
 
 fn main() -> std::process::ExitCode {
     quieten_mesa();
-    vlamp::unstable::main()
+    vlamp::unstable::main_with(std::env::args_os()).into()
 }
 
 /// Without a desktop, as on a cluster node, Mesa's layer for choosing a display device prints

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
-use clap::{Args, Parser, Subcommand};
+use clap::{Args, Parser};
 
 use super::console::Printer;
 use crate::config::{BasisKind, Choice, Component, Scheme};
@@ -19,12 +19,6 @@ use crate::{Backend, Config, HardwareOptions, Precision};
     version,
     after_help = "To start: vlamp init landau > landau.json; vlamp run landau.json"
 )]
-pub(super) struct Arguments {
-    #[command(subcommand)]
-    pub command: Command,
-}
-
-#[derive(Subcommand)]
 pub(super) enum Command {
     /// Run a config, and write diagnostics, snapshots, plots and a report
     Run {

@@ -141,7 +141,7 @@ pub(super) fn bench(arguments: &BenchArguments) -> Result<u8> {
     for &scheme in schemes {
         for hardware in &devices {
             for case in cases(arguments, scheme, stencil) {
-                let simulation = Simulation::new(&case.config()?, hardware)?;
+                let simulation = Simulation::new(&case.config(&[])?, hardware)?;
                 let mut result = bench::measure(case, simulation, Case::SAMPLES, seconds.as_secs_f64())?;
                 result.compare(&results);
                 printer.say(lines(&result, *stages))?;

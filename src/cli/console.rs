@@ -5,13 +5,13 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::{Duration, Instant};
 
-use clap::{Arg, Args, Command, CommandFactory};
+use clap::{Arg, Args, CommandFactory};
 use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
 
-use super::arguments::{Arguments, Conduct};
+use super::arguments::{Command, Conduct};
 use super::signals;
 use crate::number::{rough, short};
-use crate::{Error, Report, Result, RunOptions};
+use crate::{Error, HardwareOptions, Report, Result, RunOptions};
 
 pub(super) const BAR_STEPS: u64 = 10_000;
 /// Where there is no terminal for a progress bar, as in a batch job's log, a line of progress is printed this often.
@@ -58,8 +58,9 @@ pub(super) fn warn(text: impl std::fmt::Display) {
 
 /// Rewrites the names of options in the library's messages as flags: `backend` in backticks becomes --backend.
 fn with_flags(text: String) -> String {
-    let commands = Arguments::command();
-    let flags = commands.get_subcommands().flat_map(Command::get_arguments).filter_map(Arg::get_long);
+    let commands = Command::command();
+    let flags =
+        commands.get_subcommands().flat_map(|command| command.get_arguments()).filter_map(Arg::get_long);
     let text = text.replace("`overrides`", "--set");
     flags.fold(text, |text, flag| text.replace(&format!("`{flag}`"), &format!("--{flag}")))
 }
@@ -78,7 +79,7 @@ pub(super) fn table(rows: &[Vec<String>]) -> String {
     rows.iter().map(line).collect::<Vec<_>>().join("\n")
 }
 
-/// A progress bar of [`BAR_STEPS`] steps on standard error. It is hidden if standard error is not a terminal.
+/// A progress bar of [`BAR_STEPS`] steps on standard error. It is hidden if that is not a terminal, and clears itself when dropped.
 pub(super) fn progress_bar(quiet: bool) -> ProgressBar {
     let target = if quiet { ProgressDrawTarget::hidden() } else { ProgressDrawTarget::stderr() };
     let style = ProgressStyle::with_template("{wide_bar} {percent:>3}%  {msg}  {eta} left")
@@ -86,9 +87,10 @@ pub(super) fn progress_bar(quiet: bool) -> ProgressBar {
     ProgressBar::with_draw_target(Some(BAR_STEPS), target).with_style(style)
 }
 
-/// Shows a run's reports, and turns signals into a request to stop.
+/// The options of a command's runs, which show their reports on the terminal and turn signals into a request to stop.
 pub(super) struct Console {
     pub options: RunOptions,
+    pub device: HardwareOptions,
     bar: ProgressBar,
     pub quiet: bool,
     /// The number of the last signal that asked the run to stop, or 0.
@@ -126,7 +128,7 @@ impl Console {
         };
         let signal = signals::listen(&options.interrupt)
             .map_err(|cause| Error::Failed(format!("cannot handle signals: {cause}")))?;
-        Ok(Self { options, bar, quiet, signal })
+        Ok(Self { options, device: conduct.device.options(), bar, quiet, signal })
     }
 
     /// The exit status of a process that a signal has stopped: 128 plus the signal's number.
@@ -144,12 +146,6 @@ impl Console {
 
     pub fn clear(&self) {
         self.bar.finish_and_clear();
-    }
-}
-
-impl Drop for Console {
-    fn drop(&mut self) {
-        self.clear();
     }
 }
 

@@ -13,19 +13,13 @@ mod signals;
 mod verify;
 
 use std::ffi::OsString;
-use std::process::ExitCode;
 
-use arguments::{Arguments, Command};
+use arguments::Command;
 use clap::{CommandFactory, Parser};
-use console::{notify, print};
+use console::{Console, notify, print};
 
 use crate::config::{json_schema, presets};
 use crate::{Error, Result};
-
-/// Runs the command line of this process.
-pub fn main() -> ExitCode {
-    main_with(std::env::args_os()).into()
-}
 
 /// Runs a command line, whose first word is the program, and returns its exit status.
 pub fn main_with(words: impl IntoIterator<Item = OsString>) -> u8 {
@@ -37,7 +31,7 @@ pub fn main_with(words: impl IntoIterator<Item = OsString>) -> u8 {
             usual(panic);
         }
     }));
-    execute(Arguments::parse_from(words).command).unwrap_or_else(|error| {
+    execute(Command::parse_from(words)).unwrap_or_else(|error| {
         notify(format!("error: {error}"));
         if matches!(error, Error::Input(_)) { 2 } else { 1 }
     })
@@ -57,14 +51,12 @@ fn give_back_large_buffers() {
 fn execute(command: Command) -> Result<u8> {
     let text = match command {
         Command::Run { problem, from, distributed, target, conduct } => {
-            return ranks::conduct(&conduct, target.force, distributed, |console, device| {
-                run::run(&problem, from.as_deref(), &target, console, device)
-            });
+            let run = |console: &Console| run::run(&problem, from.as_deref(), &target, console);
+            return Console::new(&conduct, target.force)?.carry_out(distributed, run);
         }
         Command::Resume { dir, set, distributed, conduct } => {
-            return ranks::conduct(&conduct, false, distributed, |console, device| {
-                run::resume(&dir, &set, console, device)
-            });
+            let resume = |console: &Console| run::resume(&dir, &set, console);
+            return Console::new(&conduct, false)?.carry_out(distributed, resume);
         }
         Command::Devices { test, printer } => return devices::list(test, printer),
         Command::Doctor { adapter, full, printer } => return doctor::doctor(adapter, full, printer),
@@ -81,7 +73,7 @@ fn execute(command: Command) -> Result<u8> {
         Command::Schema => json_schema(),
         Command::Completions { shell } => {
             let mut script = Vec::new();
-            clap_complete::generate(shell, &mut Arguments::command(), "vlamp", &mut script);
+            clap_complete::generate(shell, &mut Command::command(), "vlamp", &mut script);
             String::from_utf8_lossy(&script).into()
         }
     };

@@ -15,15 +15,9 @@ use crate::scheme::Model;
 use crate::study::points::settings_for_points;
 use crate::{Config, Hardware, HardwareOptions, Result, Status, Summary};
 
-pub(super) fn run(
-    problem: &Problem,
-    from: Option<&Path>,
-    target: &Target,
-    console: &Console,
-    device: &HardwareOptions,
-) -> Result<u8> {
+pub(super) fn run(problem: &Problem, from: Option<&Path>, target: &Target, console: &Console) -> Result<u8> {
     let config = problem.load()?;
-    let hardware = Hardware::open(device)?;
+    let hardware = Hardware::open(&console.device)?;
     let out = target.folder(&problem.config, "");
     let share = match &console.options.communicator {
         Some(_) if from.is_some() => refuse!(
@@ -47,13 +41,8 @@ pub(super) fn run(
     conclude(console, &out, &crate::run(&config, &hardware, &out, &console.options)?)
 }
 
-pub(super) fn resume(
-    folder: &Path,
-    set: &[String],
-    console: &Console,
-    device: &HardwareOptions,
-) -> Result<u8> {
-    conclude(console, folder, &crate::resume(folder, &words(set), device, &console.options)?)
+pub(super) fn resume(folder: &Path, set: &[String], console: &Console) -> Result<u8> {
+    conclude(console, folder, &crate::resume(folder, &words(set), &console.device, &console.options)?)
 }
 
 fn conclude(console: &Console, out: &Path, summary: &Summary) -> Result<u8> {
@@ -157,15 +146,13 @@ pub(super) fn plot(path: &Path, fitting: &Fitting, format: plot::Format, json: b
     if let Ok(Summary { status: Status::Killed, error: Some(text), .. }) = Summary::read(&folder) {
         warn(text);
     }
+    let report = folder.file(Folder::REPORT).display().to_string();
     Ok(match fit {
         Some(fit) if json => format!("{:#}", serde_json::json!(fit)),
-        _ => format!(
-            "{}{}",
-            fit.map_or_else(String::new, |fit| {
-                let waves: String = fit.waves.iter().map(|wave| format!("  a wave of {wave}\n")).collect();
-                format!("{fit}\n{waves}")
-            }),
-            folder.file(Folder::REPORT).display()
-        ),
+        Some(fit) => {
+            let waves: String = fit.waves.iter().map(|wave| format!("  a wave of {wave}\n")).collect();
+            format!("{fit}\n{waves}{report}")
+        }
+        None => report,
     })
 }

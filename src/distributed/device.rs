@@ -39,7 +39,7 @@ impl Cutting {
 pub(crate) struct DistributedDevice {
     pub(super) communicator: Communicator,
     /// The model of the whole run, and not of this rank's subdomain.
-    pub(super) model: Model,
+    pub model: Model,
     pub(super) precision: Precision,
     pub(super) cutting: Cutting,
     pub(super) subdomain: Box<dyn Subdomain>,

@@ -1,6 +1,6 @@
 //! Finds the times at which a formula may jump, whether or not it names them.
 
-use crate::config::{Expression, Over};
+use crate::config::Expression;
 use crate::grid::scattered;
 
 /// The most jumps in time that a formula may have. The search stops as soon as it has found more.
@@ -10,20 +10,14 @@ const FIRST_SAMPLES: usize = 1 << 12;
 /// A search is taken to have found every jump if it has this many samples per jump.
 const SAMPLES_TO_A_JUMP: usize = 16;
 
-fn values_at(staircase: &Expression, times: &[f64]) -> Vec<f64> {
-    let mut values = vec![0.0; times.len()];
-    staircase.tabulate(&[Over::Columns(times)], times.len().max(1), &mut values, &mut Vec::new());
-    values
-}
-
 /// One jump between each two neighbouring `times` at which a piecewise constant `staircase` differs, found by bisection.
 fn jumps_between(staircase: &Expression, times: &[f64]) -> Vec<f64> {
-    let values = values_at(staircase, times);
+    let values = staircase.lines(0, times, &[]);
     let gaps = (1..times.len()).filter(|&at| (values[at] - values[at - 1]).abs() > 0.0);
     let mut brackets: Vec<_> = gaps.map(|at| (times[at - 1], times[at], values[at - 1])).collect();
     for _ in 0..f64::MANTISSA_DIGITS + 11 {
         let middles: Vec<f64> = brackets.iter().map(|(early, late, _)| early.midpoint(*late)).collect();
-        let values = values_at(staircase, &middles);
+        let values = staircase.lines(0, &middles, &[]);
         for (((early, late, before), middle), value) in brackets.iter_mut().zip(middles).zip(values) {
             *(if value == *before { early } else { late }) = middle;
         }

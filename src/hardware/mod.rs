@@ -17,7 +17,7 @@ pub(crate) use host_needs::{WAITING_PIECES, peak_bytes, snapshot_bytes, snapshot
 pub(crate) use ranks::{follow, largest_share};
 use rayon::{ThreadPool, ThreadPoolBuilder};
 pub(crate) use resources::check_resources;
-pub(crate) use trial::{Case, quantile, usual_velocities};
+pub(crate) use trial::{Case, median_and_spread, usual_velocities};
 pub use trial::{trial, trial_with};
 
 use crate::cpu::{Cpu, InstructionSet};
@@ -61,7 +61,7 @@ pub struct HardwareOptions {
 
 impl HardwareOptions {
     /// Whether the options leave the choice of device to vlamp.
-    pub(super) fn is_automatic(&self) -> bool {
+    pub(crate) fn is_automatic(&self) -> bool {
         self.backend == Backend::Auto && self.adapter.is_none()
     }
 }
@@ -148,7 +148,8 @@ impl Hardware {
     }
 
     /// False once a GPU has been lost or has failed. The GPU must then be opened again.
-    pub(crate) fn is_sound(&self) -> bool {
+    #[doc(hidden)]
+    pub fn is_sound(&self) -> bool {
         self.context().is_none_or(|context| context.check().is_ok())
     }
 

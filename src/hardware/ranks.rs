@@ -8,7 +8,6 @@ use super::{Hardware, HardwareOptions, self_test};
 use crate::config::Choice;
 use crate::distributed::{Communicator, Cutting, DistributedDevice, Opening, Order};
 use crate::error::refuse;
-use crate::gpu::Limits;
 use crate::number::rough;
 use crate::run::{AllocatedDevice, Simulation};
 use crate::scheme::{Model, Plan};
@@ -58,10 +57,9 @@ pub(crate) fn divided(
     communicator: &Communicator,
 ) -> Result<AllocatedDevice> {
     let model = Model::new(config);
-    let cells = largest_share(config, communicator)?.x.cells;
-    let threads = hardware.pool(&model.subdomain(cells).space).map_or(1, |pool| pool.current_num_threads());
+    let largest = model.subdomain(largest_share(config, communicator)?.x.cells);
     let backend = hardware.backend();
-    let cutting = Cutting::new(&model.space, communicator.size(), hardware.backend(), threads);
+    let cutting = Cutting::new(&model.space, communicator.size(), backend, hardware.threads(&largest.space));
     let precision = hardware.precision;
     let tile = hardware.options.tile;
     communicator.order(&Order::Open(Opening { config: config.to_json(), backend, precision, tile, cutting }));
@@ -71,13 +69,8 @@ pub(crate) fn divided(
         let new = notices.into_iter().filter(|notice| !hardware.notices.contains(notice));
         hardware.notices.extend(new.map(|notice| format!("on rank {rank}: {notice}")).collect::<Vec<_>>());
     }
-    Ok(AllocatedDevice {
-        tile: hardware.tile(&model.subdomain(cells)),
-        model,
-        hardware,
-        device,
-        communicator: Some(communicator.clone()),
-    })
+    let tile = hardware.tile(&largest);
+    Ok(AllocatedDevice { model, hardware, device, tile, communicator: Some(communicator.clone()) })
 }
 
 fn open(
@@ -96,11 +89,10 @@ fn open(
         &format!("`distributed`: the part of the grid on this machine's {ranks} ranks"),
         "use more machines, or fewer cells",
     )?;
-    let tested = self_test::pass(hardware, &part).block_on()?;
-    let slab_bytes =
-        tested.limits.slab_bytes.min(part.space.dofs() * hardware.precision.bytes() as u64 / SLABS);
-    let device =
-        Hardware { limits: Limits { slab_bytes, ..tested.limits }, ..tested }.device(&part).block_on()?;
+    let mut tested = self_test::pass(hardware, &part).block_on()?;
+    let bytes = part.space.dofs() * hardware.precision.bytes() as u64;
+    tested.limits.slab_bytes = tested.limits.slab_bytes.min(bytes / SLABS);
+    let device = tested.device(&part).block_on()?;
     Ok(DistributedDevice::new(communicator, &model, hardware.precision, cutting, device))
 }
 
@@ -133,13 +125,7 @@ impl Follower {
             (Order::Answer(request), _) => self.share.answer(request),
             (Order::Begin(background), plan) => {
                 let Hardware { precision, limits, .. } = self.hardware;
-                *plan = Some(Plan::new(
-                    &self.config,
-                    &Model::new(&self.config),
-                    precision,
-                    background,
-                    limits.fused,
-                ));
+                *plan = Some(Plan::new(&self.config, &self.share.model, precision, background, limits.fused));
             }
             (Order::Step { t, dt }, Some(plan)) => _ = plan.take(&mut self.share, t, dt),
             (Order::RenewField { t, purpose }, Some(plan)) => {

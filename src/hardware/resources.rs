@@ -50,7 +50,8 @@ impl Hardware {
         Ok(peak_bytes(config, model, self.memory(model)?.on_host, self.threads(&model.space)))
     }
 
-    fn threads(&self, space: &PhaseSpace) -> usize {
+    /// The threads that share the steps on a grid.
+    pub(crate) fn threads(&self, space: &PhaseSpace) -> usize {
         self.pool(space).map_or(1, |pool| pool.current_num_threads())
     }
 

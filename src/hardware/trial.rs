@@ -78,12 +78,8 @@ impl Case {
         16.0 * step_seconds <= LONGEST_STEP
     }
 
-    pub fn config(&self) -> Result<Config> {
-        self.config_with(&[])
-    }
-
     /// The case's config, with the overrides in `settings`.
-    pub fn config_with(&self, settings: &[&str]) -> Result<Config> {
+    pub fn config(&self, settings: &[&str]) -> Result<Config> {
         let (basis, cfl) = match self.stencil {
             Some(stencil) => (format!(r#""basis": "lagrange", "stencil": {stencil}"#), "time.cfl=20"),
             None => (format!(r#""degree": {}"#, self.degree), "time.cfl=5"),
@@ -94,8 +90,9 @@ impl Case {
     }
 }
 
-/// Sorts the samples and returns a quantile: a `fraction` of 0.5 gives the median.
-pub(crate) fn quantile(samples: &mut [f64], fraction: f64) -> f64 {
-    samples.sort_by(f64::total_cmp);
-    samples[(fraction * (samples.len() - 1) as f64).round() as usize]
+/// Sorts some times, and returns their median and their spread: the interquartile range over the median.
+pub(crate) fn median_and_spread(times: &mut [f64]) -> (f64, f64) {
+    times.sort_by(f64::total_cmp);
+    let quantile = |fraction: f64| times[(fraction * (times.len() - 1) as f64).round() as usize];
+    (quantile(0.5), (quantile(0.75) - quantile(0.25)) / quantile(0.5))
 }

@@ -131,7 +131,7 @@ fn reopen(checkpoint: &Checkpoint, wanted: &HardwareOptions) -> Result<Hardware>
     let mut options = wanted.clone();
     options.tile = options.tile.or(before.tile);
     options.threads = options.threads.or(before.threads);
-    if options.backend == Backend::Auto && options.adapter.is_none() {
+    if options.is_automatic() {
         options.backend = before.backend;
     }
     // On another machine the checkpoint's adapter may be missing, and then the best adapter there is used.

@@ -4,7 +4,6 @@
 
 use crate::error::refuse;
 use crate::gpu::Adapter;
-use crate::hardware::Engine;
 use crate::run::AllocatedDevice;
 use crate::{Config, Diagnostics, GridValues, Hardware, HardwareOptions, Result, Simulation};
 
@@ -15,18 +14,10 @@ pub async fn open_gpu(options: &HardwareOptions, name: Option<String>) -> Result
     let (mut adapter, notice) = Adapter::choose(&Adapter::all().await, options.adapter.as_deref())?;
     adapter.name = name.unwrap_or(adapter.name);
     let hardware = Hardware::open_gpu(options, (adapter, notice)).await?;
-    if let Engine::Gpu { context, .. } = &hardware.engine {
+    if let Some(context) = hardware.context() {
         context.never_block();
     }
     Ok(hardware)
-}
-
-/// False once a GPU has been lost or has failed, after which it must be opened again.
-pub fn is_usable(hardware: &Hardware) -> bool {
-    match &hardware.engine {
-        Engine::Gpu { context, .. } => context.check().is_ok(),
-        Engine::Cpu { .. } => true,
-    }
 }
 
 /// Like [`Simulation::new`], but with no choice of another device or precision.

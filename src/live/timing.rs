@@ -5,7 +5,7 @@ use serde::Serialize;
 use super::start_within;
 use crate::config::Scheme;
 use crate::error::refuse;
-use crate::hardware::{Case, quantile};
+use crate::hardware::{Case, median_and_spread};
 use crate::{Hardware, Precision, Result};
 
 /// The seconds that a batch of steps should take, so that the wait at its end is a small part of it.
@@ -35,7 +35,7 @@ pub struct Timing {
 pub async fn time_a_grid(index: usize, hardware: &Hardware, most_bytes: f64) -> Result<Timing> {
     let Some(&cells) = Case::GRIDS.get(index) else { refuse!("the benchmark has no grid {index}") };
     let case = Case { scheme: Scheme::Sl2, degree: 3, stencil: None, cells: cells.into(), velocities: 1 };
-    let mut simulation = start_within(&case.config()?, hardware, most_bytes).await?;
+    let mut simulation = start_within(&case.config(&[])?, hardware, most_bytes).await?;
 
     // Rows before and after the steps check the balances, so that a wrong step cannot pass for a fast step.
     simulation.read_diagnostics().await?;
@@ -53,16 +53,16 @@ pub async fn time_a_grid(index: usize, hardware: &Hardware, most_bytes: f64) -> 
     }
     simulation.read_diagnostics().await?;
 
-    let step_seconds = quantile(&mut times, 0.5);
+    let (step_seconds, spread) = median_and_spread(&mut times);
     Ok(Timing {
         device: hardware.name(),
         precision: hardware.precision,
-        is_software_adapter: hardware.adapter().is_some_and(|adapter| adapter.is_software()),
+        is_software_adapter: hardware.is_software(),
         self_test: simulation.hardware.self_test,
         cells,
         values: simulation.model.space.dofs(),
         step_seconds,
-        spread: (quantile(&mut times, 0.75) - quantile(&mut times, 0.25)) / step_seconds,
+        spread,
         has_more: index + 1 < Case::GRIDS.len() && Case::has_time_for_more(step_seconds),
     })
 }

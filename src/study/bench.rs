@@ -5,7 +5,7 @@ use std::time::Instant;
 use pollster::FutureExt;
 use serde::Serialize;
 
-use crate::hardware::{Case, quantile};
+use crate::hardware::{Case, median_and_spread};
 use crate::scheme::Timing;
 use crate::{Backend, Precision, Result, Simulation};
 
@@ -97,8 +97,8 @@ pub(crate) fn measure(
             (stage.calls, stage.seconds, stage.passes) =
                 (each(stage.calls), each(stage.seconds), each(stage.passes));
         }
-        let [step_seconds, copy_seconds] =
-            [&mut step_times, &mut copy_times].map(|times| quantile(times, 0.5));
+        let (step_seconds, spread) = median_and_spread(&mut step_times);
+        let (copy_seconds, _) = median_and_spread(&mut copy_times);
         let hardware = &simulation.hardware;
         let values = simulation.model.space.dofs();
         let passes = stages.iter().map(|stage| stage.passes).sum();
@@ -111,8 +111,8 @@ pub(crate) fn measure(
             values,
             step_seconds,
             copy_seconds,
-            row_seconds: quantile(&mut row_times, 0.5),
-            spread: (quantile(&mut step_times, 0.75) - quantile(&mut step_times, 0.25)) / step_seconds,
+            row_seconds: median_and_spread(&mut row_times).0,
+            spread,
             values_per_second: values as f64 / step_seconds,
             copies: step_seconds / copy_seconds,
             bandwidth_share: 0.5 * passes * copy_seconds / step_seconds,

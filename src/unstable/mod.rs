@@ -4,7 +4,7 @@
 pub mod bridge;
 
 #[cfg(feature = "files")]
-pub use crate::cli::{main, main_with};
+pub use crate::cli::main_with;
 pub use crate::gpu::{
     Allocation, Dispatched, Limits, Memory, StandIn, allocate, kernel_names, seconds_between, slow_start,
     workgroups_in_a_dispatch,
@@ -55,7 +55,7 @@ pub fn on_each_instruction_set(hardware: &Hardware) -> Vec<Hardware> {
 
 /// The threads that a simulation shares its work among.
 pub fn threads(simulation: &Simulation) -> usize {
-    simulation.hardware.pool(&simulation.model.space).map_or(1, |pool| pool.current_num_threads())
+    simulation.hardware.threads(&simulation.model.space)
 }
 
 /// What `vlamp doctor --full --json` reports, in the hardware's precision alone, of the checks and timings whose names are `wanted`.
@@ -100,10 +100,7 @@ pub fn largest_upload(simulation: &mut Simulation) -> u64 {
 
 /// The bytes that all runs have read back from a GPU.
 pub fn bytes_read_back(hardware: &Hardware) -> u64 {
-    match &hardware.engine {
-        Engine::Gpu { context, .. } => context.bytes_read.load(std::sync::atomic::Ordering::Relaxed),
-        Engine::Cpu { .. } => 0,
-    }
+    hardware.context().map_or(0, |context| context.bytes_read.load(std::sync::atomic::Ordering::Relaxed))
 }
 
 /// A species' pictures of f for a snapshot, one after another. In 1D1V the picture has `samples` points along each axis.
@@ -119,7 +116,7 @@ pub fn divergence_of_b(simulation: &mut Simulation) -> Result<f64> {
 
 /// Destroys a GPU's device, as a driver's watchdog would.
 pub fn destroy(hardware: &Hardware) {
-    if let Engine::Gpu { context, .. } = &hardware.engine {
+    if let Some(context) = hardware.context() {
         context.destroy();
     }
 }

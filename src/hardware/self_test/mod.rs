@@ -35,17 +35,8 @@ pub(crate) struct Verdict {
     pub faults: Vec<Fault>,
     /// The names of all kernels that have run.
     pub kernels: BTreeSet<&'static str>,
-    /// If f32x2 passed only without the fused multiply-add (`fma`), the fault that it had with `fma`.
-    pub with_fma: Option<Fault>,
-}
-
-impl Verdict {
-    /// A notice for the user, if the GPU has passed only without `fma`.
-    pub fn notice(&self) -> Option<String> {
-        self.with_fma
-            .as_ref()
-            .map(|fault| format!("f32x2 does without fma, which is slower, because with it {fault}"))
-    }
+    /// A notice for the user, if f32x2 has passed only without the fused multiply-add (`fma`).
+    pub notice: Option<String>,
 }
 
 /// Self-tests a GPU for a model, unless the same kernels have passed before. Returns the hardware, with `fma` switched off if need be.
@@ -74,9 +65,9 @@ pub(crate) async fn pass(hardware: &Hardware, model: &Model) -> Result<Hardware>
         );
     }
     let mut passed = hardware.clone();
-    passed.limits.fma &= verdict.with_fma.is_none();
+    passed.limits.fma &= verdict.notice.is_none();
     passed.self_test = Some(verdict.difference);
-    passed.notices.extend(verdict.notice());
+    passed.notices.extend(verdict.notice.clone());
     tested().insert(key, verdict);
     Ok(passed)
 }
@@ -87,11 +78,13 @@ pub(crate) async fn judge(hardware: &Hardware, model: &Model, tile: Tile) -> Res
     let Limits { guarded, fma, patches, .. } = hardware.limits;
     let limits = Limits { tile: Some(tile), guarded, fma, patches, ..Limits::default() };
     let verdict = try_every_axis(hardware, model, tile, limits).await?;
-    if !verdict.faults.is_empty() && fma && hardware.precision == Precision::F32x2 {
+    if let Some(fault) = verdict.faults.first().filter(|_| fma && hardware.precision == Precision::F32x2) {
         let mut without = try_every_axis(hardware, model, tile, Limits { fma: false, ..limits }).await?;
         if without.faults.is_empty() {
             without.kernels.extend(verdict.kernels);
-            return Ok(Verdict { with_fma: verdict.faults.into_iter().next(), ..without });
+            without.notice =
+                Some(format!("f32x2 does without fma, which is slower, because with it {fault}"));
+            return Ok(without);
         }
     }
     Ok(verdict)

@@ -115,7 +115,6 @@ fn terms(physics: Physics, axis: usize) -> Vec<String> {
     // A rank's subdomain has no walls. Its host solves for light between walls, and for Gauss's law with that light.
     let poisson = poisson && (walls.is_some() || !light);
     let [left, right] = walls.unwrap_or([End::Periodic; 2]);
-    let [own, bath] = collisions(physics);
     let collides = dougherty || bgk;
     let has_vy = dimensions.velocity > 1;
     let has_vz = dimensions.velocity > 2;
@@ -177,7 +176,12 @@ fn terms(physics: Physics, axis: usize) -> Vec<String> {
         (is_right_open, &["field.incoming.right.Ey=0.1*cos(t)"]),
         (left == End::Absorb, &[&format!("species.0.inflow.left=(0.3 + 0.1*t) * exp(-({square})/4)")]),
         (right == End::Absorb, &[&format!("species.1.inflow.right=exp(-81*({square}))")]),
-        (collides, &[&own, &bath]),
+        // The electrons collide with themselves, and the ions with a bath. A run with both operators tests one on each.
+        (collides, &[r#"species.0.collisions={"operator": "bgk", "rate": "1 + 0.5*sin(x + t)"}"#]),
+        (collides, &[r#"species.1.collisions={"operator": "dougherty", "rate": 2, "flow": 0.01}"#]),
+        (collides, &["species.1.collisions.temperature=0.3 + 0.02*x"]),
+        (dougherty, &["species.0.collisions.operator=dougherty"]),
+        (bgk, &["species.1.collisions.operator=bgk"]),
         (collides && !has_vy, &["species.0.v.cells=5", "species.1.v.cells=9"]),
         (collides && has_vy, &["species.0.vy.cells=3", "species.1.vx.cells=2", "species.1.vy.cells=2"]),
         (
@@ -211,16 +215,4 @@ fn terms(physics: Physics, axis: usize) -> Vec<String> {
         .filter(|(is_on, _)| *is_on)
         .flat_map(|(_, texts)| texts.iter().map(|&text| text.into()))
         .collect()
-}
-
-/// The settings for collisions of the electrons with themselves, and of the ions with a bath.
-fn collisions(Physics { dougherty, bgk, .. }: Physics) -> [String; 2] {
-    let operators = [if dougherty { "dougherty" } else { "bgk" }, if bgk { "bgk" } else { "dougherty" }];
-    [
-        format!(r#"species.0.collisions={{"operator": "{}", "rate": "1 + 0.5*sin(x + t)"}}"#, operators[0]),
-        format!(
-            r#"species.1.collisions={{"operator": "{}", "rate": 2, "flow": 0.01, "temperature": "0.3 + 0.02*x"}}"#,
-            operators[1]
-        ),
-    ]
 }

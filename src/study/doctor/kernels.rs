@@ -92,7 +92,7 @@ fn test(gpu: &Hardware, grid: Grid, settings: &[&str]) -> Result<Found> {
     Ok(Found {
         error: verdict.faults.is_empty().then_some(verdict.difference),
         failures: verdict.faults.iter().map(ToString::to_string).collect(),
-        notice: verdict.notice(),
+        notice: verdict.notice,
         faults: verdict.faults,
         kernels: verdict.kernels,
     })

@@ -80,7 +80,7 @@ impl Doctor<'_> {
         if !(self.wanted)(&title) {
             return Ok(());
         }
-        let config = case.config_with(settings)?;
+        let config = case.config(settings)?;
         let time = |simulation| measure(case.clone(), simulation, SAMPLES, SECONDS);
         let mut of_cpu = Vec::new();
         for precision in self.cpu.precisions() {

@@ -39,7 +39,7 @@ impl Device {
 
     #[wasm_bindgen(js_name = isUsable)]
     pub fn is_usable(&self) -> bool {
-        nonblocking::is_usable(&self.0)
+        self.0.is_sound()
     }
 
     fn in_precision(&self, name: JsValue) -> Result<Hardware, JsError> {
