@@ -33,7 +33,7 @@ pub(super) fn converge(arguments: &ConvergeArguments) -> Result<u8> {
     study.check(&config, arguments.target)?;
     let first = hardware.choose(&config, &|text| notify(text));
     notify(format!("{}, in {} on {}", config.outline(), first.precision, first.name()));
-    let given = study.estimate(&config, None).inspect_err(|_| bar.finish_and_clear())?;
+    let given = study.estimate(&config, None)?;
     bar.finish_and_clear();
     given.warnings.iter().for_each(warn);
     if given.error > FAR_FROM_CONVERGED {
@@ -55,7 +55,7 @@ pub(super) fn converge(arguments: &ConvergeArguments) -> Result<u8> {
         next_round();
     };
     next_round();
-    let found = search::cheapest(&study, &given, target, &tried).inspect_err(|_| bar.finish_and_clear())?;
+    let found = search::cheapest(&study, &given, target, &tried)?;
     bar.finish_and_clear();
     printer.say(recipe(arguments, &given, &found, target))?;
     printer.report(study.report(&given, Some(&found))).map(|()| 0)
@@ -102,7 +102,7 @@ fn breakdown(estimate: &Estimate, column: &str, [from, to]: [f64; 2]) -> String 
         format!("raise {v}"),
         format!("raise {range}, and {v} with it"),
     ];
-    let parts = estimate.parts.all();
+    let parts = estimate.parts;
     let largest = (0..parts.len()).max_by(|&a, &b| parts[a].total_cmp(&parts[b])).unwrap_or_default();
     // A config without species has no velocity grid, and so no error from it.
     let shown = if estimate.config.is_empty() { 2 } else { parts.len() };

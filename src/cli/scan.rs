@@ -1,9 +1,11 @@
 //! `vlamp scan`: runs this process's share of a parameter scan, and prints the table of results.
 
+use std::cell::Cell;
+
 use super::arguments::{ScanArguments, words};
 use super::console::{Console, notify, print, table, warn};
 use crate::output::Folder;
-use crate::study::scan::{News, Outcome, Point, Scan};
+use crate::study::scan::{News, Point, Scan};
 use crate::study::shard::Shard;
 use crate::{Hardware, Result, Status};
 
@@ -21,13 +23,17 @@ pub(super) fn scan(arguments: &ScanArguments) -> Result<u8> {
     if arguments.shard.is_some() {
         console.begin(&format!("shard {}/{}: {} of {runs} runs", shard.index, shard.count, mine.len()));
     }
+    let has_failures = Cell::new(false);
     let tell = |news: News| match news {
         News::Begins(index) => console.begin(&format!("[{}/{}] {}", index + 1, mine.len(), mine[index].name)),
         News::WasFinished => console.begin("  finished before"),
         News::Ended => console.clear(),
-        News::Failed(index, error) => notify(format!("error: {}: {error}", mine[index].name)),
+        News::Failed(index, error) => {
+            has_failures.set(true);
+            notify(format!("error: {}: {error}", mine[index].name));
+        }
     };
-    let Outcome { has_failures, stopped } = scan.conduct(&mine, fit, &console.options, &tell)?;
+    let status = scan.conduct(&mine, fit, &console.options, &tell)?;
     console.clear();
     let rows = scan.tabulate(fit)?;
     // With a fit, the last three columns are `reliable`, `warnings` and `folder`.
@@ -41,7 +47,7 @@ pub(super) fn scan(arguments: &ScanArguments) -> Result<u8> {
             Folder::SCAN
         ));
     }
-    if let Some(status) = stopped {
+    if status != Status::Done {
         notify(format!(
             "stopped {}, and the scan is not complete: {} of {} runs are finished; give the same command {} to go on",
             if status == Status::TimeLimit { "at the wall limit" } else { "by a signal" },
@@ -50,7 +56,7 @@ pub(super) fn scan(arguments: &ScanArguments) -> Result<u8> {
             if force { "without `force`" } else { "again" }
         ));
     }
-    Ok(if stopped == Some(Status::Interrupted) { console.status_after_signal() } else { has_failures.into() })
+    Ok(if status == Status::Interrupted { console.status_after_signal() } else { has_failures.get().into() })
 }
 
 /// The rows of `scan.csv` as the terminal shows them: without the folders, with fewer digits, and with only a count of the warnings.

@@ -4,7 +4,6 @@ use std::cell::Cell;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use nalgebra::DVector;
-use serde::Serialize;
 use serde_json::{Value, json};
 
 use super::refinement::Refinement;
@@ -29,32 +28,12 @@ const FAST_FALL: f64 = 0.35;
 /// A column whose history varies by less than this share of its size says little about the run's error.
 const LEAST_VARIATION: f64 = 0.01;
 
-/// One figure for each source of error: the step, the cells in space, the cells in velocity, and the range of velocities.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Serialize)]
-pub(crate) struct Parts {
-    pub time: f64,
-    pub x: f64,
-    pub v: f64,
-    pub v_range: f64,
-}
-
-impl From<[f64; 4]> for Parts {
-    fn from([time, x, v, v_range]: [f64; 4]) -> Self {
-        Self { time, x, v, v_range }
-    }
-}
-
-impl Parts {
-    pub fn all(self) -> [f64; 4] {
-        [self.time, self.x, self.v, self.v_range]
-    }
-}
-
 #[derive(Debug, Clone)]
 pub(crate) struct Estimate {
     pub config: Config,
     pub error: f64,
-    pub parts: Parts,
+    /// The error from each source: the step, the cells in space, the cells in velocity, and the range of velocities.
+    pub parts: [f64; 4],
     /// The order at which the errors of the step, of x and of v were seen to fall, where that was measured.
     pub orders: [Option<f64>; 3],
     /// The step of the config's own run, or its shortest default step. `work` is that run's steps times its values of f.
@@ -105,7 +84,8 @@ impl Study<'_> {
 
     /// The JSON report of a config's error, and of any config that was `found` for a target.
     pub fn report(&self, given: &Estimate, found: Option<&Estimate>) -> Value {
-        let Estimate { config, error, parts, warnings, .. } = given;
+        let Estimate { config, error, parts: [time, x, v, v_range], warnings, .. } = given;
+        let parts = json!({"time": time, "x": x, "v": v, "v_range": v_range});
         let mut report = json!({"column": self.column, "window": self.span(config), "error": error, "parts": parts, "warnings": warnings});
         if let Some(found) = found {
             report["config"] = serde_json::from_str(&found.config.to_json()).unwrap_or_default();
@@ -117,15 +97,15 @@ impl Study<'_> {
 
     /// Estimates a config's error. The costly runs are skipped if the first runs already show an error above `good_enough`.
     pub fn estimate(&self, config: &Config, good_enough: Option<f64>) -> Result<Estimate> {
-        Start::check_resources(config, self.hardware)?;
-        let start = Start::forecast(config, self.hardware.precision)?;
+        let forecast = |config: &Config| {
+            Start::check_resources(config, self.hardware)?;
+            Start::forecast(config, self.hardware.precision)
+        };
+        let start = forecast(config)?;
         let stride = self.count_rows(config, &start)?.div_ceil(MOST_ROWS);
         let refined = |run: Refinement| run.apply(config, &start, &[self.span(config)[1]]);
         let fits = |run: Refinement| {
-            let config = refined(run);
-            let checked = Start::check_resources(&config, self.hardware)
-                .and_then(|()| Start::forecast(&config, self.hardware.precision));
-            checked.map(drop).map_err(|error| Error::Input(format!("with {run}: {error}")))
+            forecast(&refined(run)).map(drop).map_err(|error| Error::Input(format!("with {run}: {error}")))
         };
         // Where doubling two axes at once does not fit in memory, each axis has its own run. If those do not fit either, refuse.
         let runs_of_a_part = |whole: Refinement| {
@@ -222,7 +202,7 @@ impl Study<'_> {
         Ok(Estimate {
             config: config.clone(),
             error: norm(&total) / size,
-            parts: [0, 1, 2, 3].map(|part| norm(&(&changes[part] + &left[part])) / size).into(),
+            parts: [0, 1, 2, 3].map(|part| norm(&(&changes[part] + &left[part])) / size),
             orders,
             dt,
             work: steps * PhaseSpace::new(config).dofs() as f64,

@@ -19,27 +19,12 @@ pub(crate) struct Point {
     values: Vec<String>,
 }
 
-impl Point {
-    /// The run's folder is named after the `label`. The `values` are those of the config keys that the scan varies.
-    pub fn new(label: &str, config: Config, values: Vec<String>) -> Self {
-        Self { name: folder_name(label), config, values }
-    }
-}
-
 /// The progress of a scan. An index counts among the points that were given to [`Scan::conduct`].
 pub(crate) enum News<'a> {
     Begins(usize),
     WasFinished,
     Ended,
     Failed(usize, &'a Error),
-}
-
-/// How a scan has ended.
-#[derive(Default)]
-pub(crate) struct Outcome {
-    pub has_failures: bool,
-    /// Whether a signal or the wall limit stopped the scan before its last run.
-    pub stopped: Option<Status>,
 }
 
 pub(crate) struct Scan {
@@ -52,9 +37,13 @@ pub(crate) struct Scan {
 impl Scan {
     pub const BETWEEN_WARNINGS: &str = " | ";
 
-    /// A scan into the folder `out`. `paths` are the config keys that vary from point to point.
-    pub fn new(paths: Vec<String>, points: Vec<Point>, out: &Path, hardware: Hardware) -> Self {
-        Self { points, paths, out: out.into(), hardware }
+    /// A scan into the folder `out`. Each of the `runs` is a config, with its values of the config keys in `paths`.
+    pub fn new(paths: Vec<String>, runs: Vec<(Config, Vec<String>)>, out: &Path, hardware: Hardware) -> Self {
+        let point = |(config, values): (Config, Vec<String>)| {
+            let labels = paths.iter().zip(&values).map(|(path, value)| format!("{path}={value}"));
+            Point { name: folder_name(&Vec::from_iter(labels).join(",")), config, values }
+        };
+        Self { points: runs.into_iter().map(point).collect(), paths, out: out.into(), hardware }
     }
 
     /// A scan over every combination of the `settings`, each `PATH=A,B,...`. All the configs are read now, before any is run.
@@ -66,7 +55,7 @@ impl Scan {
             refuse!("`overrides`: a scan may have at most {MAX_RUNS} runs");
         };
         let varying = || axes.iter().enumerate().filter(|(_, (_, values))| values.len() > 1);
-        let point = |mut index: usize| {
+        let run = |mut index: usize| {
             let mut chosen = vec![""; axes.len()];
             for (value, (_, values)) in chosen.iter_mut().zip(&axes).rev() {
                 (*value, index) = (&values[index % values.len()], index / values.len());
@@ -74,23 +63,21 @@ impl Scan {
             let overrides: Vec<String> =
                 axes.iter().zip(&chosen).map(|((path, _), value)| format!("{path}={value}")).collect();
             let config = Config::load(config, &overrides.iter().map(String::as_str).collect::<Vec<_>>())?;
-            let labels: Vec<&str> = varying().map(|(axis, _)| overrides[axis].as_str()).collect();
-            let values = varying().map(|(axis, _)| chosen[axis].into()).collect();
-            Ok(Point::new(&labels.join(","), config, values))
+            Ok((config, varying().map(|(axis, _)| chosen[axis].into()).collect()))
         };
-        let points = (0..count).map(point).collect::<Result<_>>()?;
         let paths = varying().map(|(_, (path, _))| (*path).into()).collect();
-        Ok(Self::new(paths, points, out, hardware))
+        Ok(Self::new(paths, (0..count).map(run).collect::<Result<_>>()?, out, hardware))
     }
 
     /// Checks all the `points`, and then runs or resumes each that is not finished. The wall limit holds for the runs together.
+    /// Returns [`Status::Done`] even if some runs have failed, unless a signal or the wall limit has stopped the scan.
     pub fn conduct(
         &self,
         points: &[&Point],
         fit: Option<FitRequest>,
         options: &RunOptions,
         tell: &dyn Fn(News),
-    ) -> Result<Outcome> {
+    ) -> Result<Status> {
         let began = Instant::now();
         points.iter().try_for_each(|point| self.check(point, fit, options))?;
         // Delete all old results before the first run, so that a stopped scan can go on without `force`.
@@ -98,7 +85,6 @@ impl Scan {
         for folder in folders.filter(|folder| options.force && folder.holds_run()) {
             Folder::lock(&folder.path)?.clear_all()?;
         }
-        let mut outcome = Outcome::default();
         for (index, point) in points.iter().enumerate() {
             tell(News::Begins(index));
             if self.is_done(point) {
@@ -110,14 +96,11 @@ impl Scan {
             tell(News::Ended);
             match summary.map(|summary| summary.status) {
                 Ok(Status::Done) => {}
-                Ok(status) => return Ok(Outcome { stopped: Some(status), ..outcome }),
-                Err(error) => {
-                    tell(News::Failed(index, &error));
-                    outcome.has_failures = true;
-                }
+                Ok(status) => return Ok(status),
+                Err(error) => tell(News::Failed(index, &error)),
             }
         }
-        Ok(outcome)
+        Ok(Status::Done)
     }
 
     fn folder(&self, point: &Point) -> Folder {

@@ -161,7 +161,7 @@ fn cheapest_in_its_basis(
             dial.order = seen.map_or(dial.order, |seen| seen.min(dial.order));
         }
         let excesses: Vec<f64> =
-            latest.parts.all().iter().zip(SHARES).map(|(error, share)| error / (share * goal)).collect();
+            latest.parts.iter().zip(SHARES).map(|(error, share)| error / (share * goal)).collect();
         // If every part meets its share but the total error is still too large, shrink all the shares.
         let worst = excesses.iter().copied().fold(0.0, f64::max);
         if latest.error > goal && worst * squeeze <= 1.0 {
@@ -217,7 +217,7 @@ fn cheapest_in_its_basis(
         }
     }
     let Some(best) = best else {
-        let cause = match latest.parts.v_range > goal && is_fixed[3] {
+        let cause = match latest.parts[3] > goal && is_fixed[3] {
             true => "the initial array covers too few velocities".into(),
             false => format!(
                 "{} rounding or chaos may be the limit; try a larger `target`, a shorter `window` or a higher method.{}",

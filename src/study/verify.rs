@@ -10,8 +10,7 @@ use crate::config::{Choice, Scheme};
 use crate::forecast::Start;
 use crate::grid::PhaseSpace;
 use crate::initial::evaluate_cells;
-use crate::run::crossing_rate;
-use crate::run::reverse_velocities;
+use crate::run::{crossing_rate, reverse_velocities};
 use crate::{Config, Hardware, Precision, Result, Simulation};
 
 /// The share by which the error of f may differ from the paper's, either way.

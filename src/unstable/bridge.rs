@@ -14,7 +14,7 @@ pub use crate::job::inherit;
 use crate::output::{Fit, FitRequest, Folder, Table, Window, plot};
 use crate::run::{GridAxis, profile_names};
 use crate::study::converge::Study;
-use crate::study::scan::{News, Point, Scan};
+use crate::study::scan::{News, Scan};
 use crate::study::search;
 use crate::{Config, Hardware, Report, Result, RunOptions, Simulation, Summary};
 
@@ -94,12 +94,6 @@ pub fn scan(
 ) -> Result<Vec<Vec<String>>> {
     let fit =
         fit.map(|(window, mode, component)| fit_request(window, mode, component.as_deref())).transpose()?;
-    let point = |(config, values): (Config, Vec<String>)| {
-        let labels: Vec<String> =
-            keys.iter().zip(&values).map(|(key, value)| format!("{key}={value}")).collect();
-        Point::new(&labels.join(","), config, values)
-    };
-    let points: Vec<Point> = points.into_iter().map(point).collect();
     let scan = Scan::new(keys, points, out, hardware.clone());
 
     let runs = scan.points.len() as f64;
