@@ -69,16 +69,12 @@ impl LeastSquares {
     }
 }
 
+#[derive(Default)]
 pub(super) struct Gmres {
-    restart: usize,
     systems: Vec<LeastSquares>,
 }
 
 impl Gmres {
-    pub fn new(restart: usize) -> Self {
-        Self { restart, systems: Vec::new() }
-    }
-
     /// Solves A `CORRECTION` = `RESIDUAL` until each system meets its target, or for `budget`
     /// iterations. Returns the iterations taken, and leaves `RESIDUAL` undefined.
     pub fn solve(
@@ -92,7 +88,7 @@ impl Gmres {
         self.systems.resize_with(targets.len(), LeastSquares::default);
         let mut taken = 0;
         loop {
-            let size = self.cycle(device, equation, targets, self.restart.min(budget - taken))?;
+            let size = self.cycle(device, equation, targets, equation.method.restart.min(budget - taken))?;
             let converged = self.systems.iter().all(|system| system.done);
             let mut weights = vec![0.0; size * targets.len()];
             for (index, system) in self.systems.iter_mut().enumerate() {

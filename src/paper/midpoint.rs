@@ -1,14 +1,17 @@
-//! The implicit midpoint rule by Newton's method and GMRES, for the schemes that have no direct solve along a line.
+//! The steps of Scheme-1, 2 and 3, and the stages of Scheme-4 by Newton's method and GMRES.
 
 use super::newton::Newton;
 use super::{Estimate, FieldUpdate, Lines, StateArray, Transport};
+use crate::config::Scheme;
 use crate::scheme::{Drive, External, Iterations, Iterative, Model, Operator, Stages};
 use crate::{Precision, Result};
 
-/// Solves for f at the middle of a stage, and then advances f to the stage's end with the fluxes of that midpoint value.
+/// Finds f at the middle of a stage, and then advances f to the stage's end with the fluxes of that midpoint value.
 pub(crate) struct Midpoint {
-    pub drive: Drive,
+    drive: Drive,
     newton: Newton,
+    scheme: Scheme,
+    /// Along x for Scheme-4's stream, along v for its kick, and the whole state for the other schemes.
     lines: Lines,
 }
 
@@ -16,33 +19,56 @@ impl Midpoint {
     /// `current_scale` is a bound on the plasma's current, from which follows how far the force can grow in a step.
     pub fn new(model: &Model, lines: Lines, drive: Drive, precision: Precision, current_scale: f64) -> Self {
         let newton = Newton::new(model.method, &model.space, precision, current_scale);
-        Self { drive, newton, lines }
+        Self { drive, newton, scheme: model.method.scheme, lines }
     }
 
     /// Advances f but not E, under the force that is already on the device.
-    pub fn under_a_given_force(&mut self, device: &mut dyn Iterative, dt: f64) -> Result<()> {
+    fn under_a_given_force(&mut self, device: &mut dyn Iterative, dt: f64) -> Result<()> {
         self.newton.midpoint(device, self.lines, dt, None)?;
         finish(device, self.lines, dt);
         Ok(())
     }
 
     /// Advances f and E together, with the drive taken at `t`.
-    pub fn with_ampere(&mut self, device: &mut dyn Iterative, t: f64, dt: f64) -> Result<()> {
+    fn with_ampere(&mut self, device: &mut dyn Iterative, t: f64, dt: f64) -> Result<()> {
         let external = self.drive.at(t)?;
         device.update_field(StateArray::STATE, FieldUpdate::estimate(Estimate::Implicit, 0.5 * dt), external);
         self.newton.midpoint(device, self.lines, dt, Some(external))?;
         finish_with_field(device, self.lines, dt, external);
         Ok(())
     }
+
+    /// A step of Scheme-1.
+    fn explicit_midpoint(&mut self, device: &mut dyn Iterative, t: f64, dt: f64) -> Result<()> {
+        let present = FieldUpdate::estimate(Estimate::Explicit, 0.0);
+        device.update_field(StateArray::STATE, present, self.drive.at(t)?);
+        let half_step = Transport { onto_f: true, ..Transport::new(Lines::Whole, dt, -0.5) };
+        device.transport(StateArray::MIDPOINT, StateArray::STATE, half_step);
+        finish_with_field(device, Lines::Whole, dt, self.drive.at(t + 0.5 * dt)?);
+        Ok(())
+    }
+
+    /// A step of Scheme-3.
+    fn leapfrog(&mut self, device: &mut dyn Iterative, t: f64, dt: f64) -> Result<()> {
+        let half = 0.5 * dt;
+        let first_half = FieldUpdate { estimate: Estimate::Explicit, lead: half, advance: half };
+        device.update_field(StateArray::STATE, first_half, self.drive.at(t + half)?);
+        self.under_a_given_force(device, dt)?;
+        let second_half = FieldUpdate { estimate: Estimate::Keep, lead: 0.0, advance: half };
+        device.update_field(StateArray::STATE, second_half, self.drive.at(t + half)?);
+        Ok(())
+    }
 }
 
-/// Scheme-4's stream if the lines are along x, and otherwise its kick.
 impl Operator for Midpoint {
     fn apply(&mut self, stages: &mut Stages, t: f64, dt: f64) -> Result<()> {
         let device = stages.iterative()?;
-        match self.lines {
-            Lines::AlongX => self.under_a_given_force(device, dt),
-            _ => self.with_ampere(device, t, dt),
+        match (self.lines, self.scheme) {
+            (Lines::AlongX, _) => self.under_a_given_force(device, dt),
+            (Lines::AlongV, _) => self.with_ampere(device, t, dt),
+            (Lines::Whole, Scheme::One) => self.explicit_midpoint(device, t, dt),
+            (Lines::Whole, Scheme::Three | Scheme::ThreeF) => self.leapfrog(device, t, dt),
+            (Lines::Whole, _) => self.with_ampere(device, t + 0.5 * dt, dt),
         }
     }
 
@@ -50,7 +76,6 @@ impl Operator for Midpoint {
         self.newton.iterations
     }
 }
-
 /// Advances f by the fluxes of the midpoint value, which conserves mass whatever that value is.
 fn finish(device: &mut dyn Iterative, lines: Lines, dt: f64) {
     device.transport(StateArray::STATE, StateArray::MIDPOINT, Transport::new(lines, dt, -1.0));
@@ -61,7 +86,7 @@ fn finish(device: &mut dyn Iterative, lines: Lines, dt: f64) {
 
 /// Advances E by the current of the midpoint value, and f under the mean of the old and the new E. This conserves
 /// energy whatever the midpoint value is, so no tolerance enters.
-pub(super) fn finish_with_field(device: &mut dyn Iterative, lines: Lines, dt: f64, external: External) {
+fn finish_with_field(device: &mut dyn Iterative, lines: Lines, dt: f64, external: External) {
     let update = FieldUpdate { estimate: Estimate::Explicit, lead: 0.5 * dt, advance: dt };
     device.update_field(StateArray::MIDPOINT, update, external);
     finish(device, lines, dt);

@@ -8,9 +8,7 @@ mod midpoint;
 mod modal;
 mod newton;
 mod terms;
-mod unsplit;
 
 pub(crate) use midpoint::Midpoint;
 pub(crate) use modal::Modal;
 pub(crate) use terms::{Estimate, Factor, FieldUpdate, Force, Lines, StateArray, Transport};
-pub(crate) use unsplit::Unsplit;

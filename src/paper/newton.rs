@@ -20,7 +20,7 @@ pub(super) struct Equation<'a> {
     dt: f64,
     /// The drive and the background current, if the force follows the unknown by Ampère's law. Otherwise the force is fixed.
     ampere: Option<External<'a>>,
-    preconditioned: bool,
+    pub method: Method,
 }
 
 impl Equation<'_> {
@@ -60,7 +60,7 @@ impl Equation<'_> {
 
     /// `DIRECTION` = P⁻¹ `DIRECTION`, where P is the preconditioner.
     pub fn precondition(&self, device: &mut dyn Iterative) {
-        if self.preconditioned {
+        if self.method.preconditioner {
             device.precondition(StateArray::DIRECTION, self.lines, self.dt);
         }
     }
@@ -85,7 +85,7 @@ impl Newton {
             iterations: Iterations::default(),
             method,
             precision,
-            gmres: Gmres::new(method.restart),
+            gmres: Gmres::default(),
             rates,
             current_scale,
         }
@@ -101,7 +101,7 @@ impl Newton {
         ampere: Option<External>,
     ) -> Result<()> {
         let tolerance = self.tolerance(device, lines, dt)?;
-        let linear = Equation { lines, dt, ampere: None, preconditioned: self.method.preconditioner };
+        let linear = Equation { lines, dt, ampere: None, method: self.method };
         let mut budget = self.method.max_iterations;
         device.copy(StateArray::MIDPOINT, StateArray::STATE);
         if ampere.is_none() {

@@ -7,7 +7,7 @@ use super::splitting::{Splitting, splitting, sub_steps};
 use super::stream::free_streaming;
 use super::{Background, Budgets, Device, Iterations, Limit, Model, Operator, SolveFor, Stage, Stages};
 use super::{collisions, measurements, pair_collisions, sources};
-use crate::paper::{Estimate, FieldUpdate, Lines, Midpoint, StateArray, Unsplit};
+use crate::paper::{Estimate, FieldUpdate, Lines, Midpoint, StateArray};
 use crate::{Config, Precision, Result};
 
 /// A kick at either end of a step is timed this share of the step inside it, so that it lies on the correct side of any jump of the drive.
@@ -70,7 +70,7 @@ impl Plan {
         } else if scheme.is_split() {
             plan.alternate(midpoint(Lines::AlongX), midpoint(Lines::AlongV), model);
         } else {
-            plan.repeat(Unsplit { scheme, midpoint: midpoint(Lines::Whole) }, sub_steps(model));
+            plan.repeat(midpoint(Lines::Whole), sub_steps(model));
         }
         for (species, own) in config.species.iter().enumerate() {
             // Collisions without a bath keep the current and are the same in every frame, so they commute with a kick.
