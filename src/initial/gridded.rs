@@ -120,8 +120,9 @@ impl Gridded {
             // Round a position that is nearly on a point, so that a run on the array's own points takes its values exactly.
             let position =
                 if (position - position.round()).abs() < 1e-9 { position.round() } else { position };
-            let (first, width) =
-                if is_periodic { (position.floor() - 2.0, SUPPORT) } else { within(position, count) };
+            let centred = position.floor() - 2.0;
+            let width = if is_periodic { SUPPORT } else { SUPPORT.min(count) };
+            let first = if is_periodic { centred } else { centred.clamp(0.0, (count - width) as f64) };
             (first, weights(position - first, width))
         };
         let is_covered = is_periodic || axis.walls().is_some() || (axis.min..=axis.max).contains(&coordinate);
@@ -140,12 +141,6 @@ fn interpolate(values: &[f64], shape: &[usize], stencils: &[Stencil]) -> f64 {
         .filter(|(_, weight)| *weight != 0.0)
         .map(|&(point, weight)| weight * interpolate(&values[point * inner..][..inner], &shape[1..], rest))
         .sum()
-}
-
-/// The first point and the number of points of the stencil around `position`, kept within an axis of `points` that is not periodic.
-fn within(position: f64, points: usize) -> (f64, usize) {
-    let count = SUPPORT.min(points);
-    ((position.floor() - 2.0).clamp(0.0, (points - count) as f64), count)
 }
 
 /// Lagrange weights at `position` for the points 0, 1, ... `count` - 1.

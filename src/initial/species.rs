@@ -11,8 +11,6 @@ pub(crate) struct InitialSpecies {
     pub lowest: f64,
     pub mean_density: f64,
     pub peak_density: f64,
-    /// The density at the first node, and the largest departure from that density at any node.
-    pub density: Option<[f64; 2]>,
     /// What f is like along each axis of space, and along each axis of velocity.
     pub space: Vec<OverSpace>,
     pub velocity: Vec<OverVelocity>,
@@ -136,19 +134,17 @@ impl InitialSpecies {
         }
     }
 
-    /// Sets the mean, the peak and the spread of the density, from the `moments` at every node.
-    pub(super) fn take_densities(&mut self, space: &PhaseSpace, moments: &[Moments]) {
+    /// Sets the mean and the peak of the density, from the `moments` at every node. Then compares the grid with a finer
+    /// sampling of `f` along a few lines, and fills in each axis' `lost` or `variation`.
+    pub(super) fn complete(&mut self, space: &PhaseSpace, f: &GivenFunction, moments: &[Moments]) {
         let volume = space.volume();
+        let mut departure = 0.0_f64;
         for (node, &[density, ..]) in moments.iter().enumerate() {
-            let [first, departure] = self.density.get_or_insert([density, 0.0]);
-            *departure = departure.max((density - *first).abs());
+            departure = departure.max((density - moments[0][0]).abs());
             self.mean_density += space.node_weight(node) / volume * density;
             self.peak_density = self.peak_density.max(density);
         }
-    }
 
-    /// Compares the grid with a finer sampling of `f` along a few lines, and fills in each axis' `lost` or `variation`.
-    pub(super) fn check_resolution(&mut self, space: &PhaseSpace, f: &GivenFunction) {
         let velocity_axes = &f.axes[space.axes.len()..];
         let in_velocity = if velocity_axes.len() == 1 { 16 } else { 4 };
         let of_space = self.space.iter().map(|over| (&over.peaks, 3));
@@ -168,7 +164,7 @@ impl InitialSpecies {
                 f.without_expected_jumps(Variation::measure(axis, &space.basis, landmarks, &along(index)));
         }
         // All the lines can miss a perturbation that only moves a sharp edge of f. The density still shows such a perturbation.
-        let in_density = 0.5 * self.density.map_or(0.0, |[_, departure]| departure) / self.mean_density.abs();
+        let in_density = 0.5 * departure / self.mean_density.abs();
         if self.seed() == 0.0 && (ROUNDING..f64::INFINITY).contains(&in_density) {
             self.space[0].variation.amplitude = in_density.min(1.0);
         }

@@ -66,8 +66,7 @@ impl InitialSpecies {
         let initial = Initial::Formula(formula.clone());
         let f = GivenFunction::new(space, &species.axes, key, &initial)?;
         let (mut profile, moments) = survey(space, species, &f)?;
-        profile.take_densities(space, &moments);
-        profile.check_resolution(space, &f);
+        profile.complete(space, &f, &moments);
         Ok(profile)
     }
 }
@@ -134,8 +133,7 @@ impl InitialState {
         let mut frequencies_squared = charge.clone();
         let mut mean_current = [0.0; MAX_VELOCITIES];
         for (SampledSpecies { species, f, .. }, (profile, moments)) in sources.iter().zip(&mut found) {
-            profile.take_densities(space, moments);
-            profile.check_resolution(space, f);
+            profile.complete(space, f, moments);
             for (node, [density, flux @ .., _]) in moments.iter().enumerate() {
                 charge[node] += species.charge * density;
                 frequencies_squared[node] += species.charge * species.charge_over_mass() * density;
