@@ -2,19 +2,18 @@
 
 use std::sync::OnceLock;
 
-use super::kernels::{Kernels, Weights};
+use super::kernels::{Kernels, Point, Weights};
 use super::{Gathered, Lanes, Layout, Workers, lanes_of};
 use crate::config::{Flux, Method};
 use crate::grid::PhaseSpace;
-use crate::scheme::{Physics, Shear, SpeciesTotal};
+use crate::scheme::{Physics, Shear};
 
 pub(crate) struct Context {
     pub space: PhaseSpace,
     pub method: Method,
     pub physics: Physics,
     pub shears: Vec<Shear>,
-    /// The places in a node's record of E along each axis of velocity, and of the first loss at the velocity edge.
-    pub electric_places: Vec<usize>,
+    /// The place in a node's record of the first loss at the velocity edge.
     pub edge_losses: usize,
     pub layout: Layout,
     /// Where each species lies in a thread's scratch space during a kick.
@@ -27,17 +26,15 @@ pub(crate) struct Context {
     pub further_weights: Vec<Vec<Weights>>,
     /// Each strip's weights for ∫f and ∫f |v|². The list is empty unless a stage needs those integrals.
     pub weights_of_energy: Vec<Weights>,
-    /// Each strip's weights for the [`SpeciesTotal::Ripple`] of a nodal state.
+    /// Each strip's weights for the [`crate::scheme::SpeciesTotal::Ripple`] of a nodal state.
     pub weights_of_ripples: Vec<Weights>,
     /// Each strip's weights for the [`crate::scheme::FluidMoment`]s, two at a time. They are built on first use.
     pub weights_of_fluid: OnceLock<Vec<Vec<Weights>>>,
+    /// Each species' nodes of velocity. The list is empty without collisions or the limiter.
+    pub points: Vec<Vec<Point>>,
 }
 
 impl Context {
-    pub fn totals_per_species(&self) -> usize {
-        SpeciesTotal::count(self.physics.dimensions)
-    }
-
     /// The factors of the values left and right of a face in the numerical flux, for a `speed` and a `direction` of motion.
     pub fn split_speed(&self, speed: f64, direction: f64) -> [f64; 2] {
         match self.method.flux {

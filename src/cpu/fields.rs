@@ -3,24 +3,25 @@
 
 use std::borrow::Cow;
 
-use super::poisson::Electrostatics;
-use super::totals::totals;
+use super::Nodes;
 use super::vacuum::Vacuum;
 use super::walls::Walls;
-use super::{Nodes, plasma};
-use crate::scheme::{self, Admission, Background, Model, PoissonSolve, SpeciesTotal, Tally, Totals, entries};
+use crate::field::Poisson;
+use crate::scheme::{self, Model, SpeciesTotal};
 
 pub(crate) struct HostFields {
     pub(super) model: Model,
-    pub(super) nodes: Nodes,
+    pub nodes: Nodes,
     /// The charge density of all species at each node. A Poisson solve adds any uneven background in place, so each needs a new sum.
     pub(super) charge: Vec<f64>,
-    electrostatics: Option<Electrostatics>,
+    pub(super) poisson: Option<Poisson>,
+    /// Working space of a Poisson solve: the charge, or the field, that has been imposed at each node.
+    pub(super) imposed: Vec<f64>,
     vacuum: Option<Vacuum>,
     pub walls: Option<Walls>,
-    /// The f that enters each column through a wall, as the latest [`Admission`]s have set it.
-    admitted: Vec<f64>,
-    fourier_weights: Vec<f64>,
+    /// The f that enters each column through a wall, as the latest [`scheme::Admission`]s have set it.
+    pub(super) admitted: Vec<f64>,
+    pub(super) fourier_weights: Vec<f64>,
 }
 
 impl HostFields {
@@ -29,7 +30,8 @@ impl HostFields {
             model: model.clone(),
             nodes: Nodes::new(model),
             charge: vec![0.0; model.space.nodes()],
-            electrostatics: model.physics.poisson.then(|| Electrostatics::new(model)),
+            poisson: model.physics.poisson.then(|| Poisson::new(&model.space, model.boltzmann_potential)),
+            imposed: vec![0.0; usize::from(model.physics.poisson) * model.space.nodes()],
             vacuum: model.physics.light.then(|| Vacuum::new(model)),
             walls: Walls::new(model),
             admitted: Vec::new(),
@@ -58,33 +60,12 @@ impl HostFields {
         }
     }
 
-    pub fn solve_poisson(&mut self, solve: PoissonSolve) {
-        let solver =
-            self.electrostatics.as_mut().expect("only a run with Poisson's equation plans this stage");
-        if let Some(place) = self.model.node_fields.place(entries::UNEVEN_BACKGROUND) {
-            self.charge
-                .iter_mut()
-                .zip(self.nodes.entries())
-                .for_each(|(charge, record)| *charge += record[place]);
-        }
-        solver.solve(&self.model.space, &mut self.nodes, &self.charge, solve);
-    }
-
     pub fn advance_in_vacuum(&mut self, scheme::Vacuum { dt, exchange }: scheme::Vacuum) {
         let vacuum = self.vacuum.as_mut().expect("only a run with light plans this stage");
         match exchange {
             Some(exchange) => vacuum.advance_and_exchange(&self.model, &mut self.nodes, dt, exchange),
             None => vacuum.advance(&self.model, &mut self.nodes, dt),
         }
-    }
-
-    pub fn tally(&mut self, tally: Tally) {
-        plasma::tally(&self.model.space, &mut self.nodes, tally);
-    }
-
-    pub fn admit(&mut self, admission: Admission) {
-        self.admitted.resize(self.model.space.columns(), 0.0);
-        plasma::admit(&self.model, &self.nodes, admission, &mut self.admitted);
     }
 
     /// The f that enters each column through a wall: the inflow that a stream is `given`, plus what has been admitted.
@@ -102,10 +83,5 @@ impl HostFields {
     /// For each column, the time integral of |vx| f at the absorbing wall that the column leads to. Without walls it is empty.
     pub fn absorbed(&mut self) -> &mut [f64] {
         self.walls.as_mut().map_or(&mut [], |walls| &mut walls.absorbed)
-    }
-
-    /// The sums over space of the fields, and of the integrals over velocity that the nodes hold at present.
-    pub fn totals(&self, background: &Background) -> Totals {
-        totals(&self.model, &self.nodes, &self.fourier_weights, background)
     }
 }

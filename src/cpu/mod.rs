@@ -33,33 +33,32 @@ pub(crate) use fields::HostFields;
 pub(crate) use form::Form;
 pub(crate) use kernels::InstructionSet;
 pub(crate) use nodes::{Nodes, add_losses, density_and_flux, external_work, force};
+pub(crate) use operations::pair;
 pub(crate) use oscillator::Oscillator;
 
 use block::BlockArray;
 use gathered::Gathered;
-use kernels::{spare_blocks, stencil_blocks};
+use kernels::{dougherty_blocks, spare_blocks, stencil_blocks};
 use layout::Layout;
-use nodal::{Charges, Collider, Limiter, Nodal, Streams, Target, reserve_for_halo};
+use nodal::{Charges, Limiter, Nodal, Streams, reserve_for_halo};
 use oscillator::Integrals;
 use workers::{Scratch, TileColumn, Workers};
 
-use crate::config::Component;
 use crate::field::FourierDomain;
 use crate::paper::cpu::{Modal, krylov};
 use crate::scheme::{Budgets, Model, SpeciesTotal, Timing, Totals, distinct_streams, shears, wall_reach};
 use crate::{Precision, Result};
 
 pub(crate) struct Cpu {
-    context: Context,
-    form: Box<dyn Form>,
+    pub context: Context,
+    pub form: Box<dyn Form>,
     /// The state, and then any work arrays of the same shape, in the run's precision.
-    arrays: Vec<BlockArray>,
-    fields: HostFields,
+    pub arrays: Vec<BlockArray>,
+    pub fields: HostFields,
     streams: Streams,
-    collider: Collider,
     limiter: Limiter,
     charges: Charges,
-    slots: krylov::Slots,
+    pub slots: krylov::Slots,
     totals: Vec<Totals>,
     copy_target: Option<BlockArray>,
     stages: Option<Vec<Timing>>,
@@ -78,8 +77,12 @@ fn wall_cells(Model { space, method, physics, .. }: &Model) -> usize {
     if physics.boundaries.has_walls() && method.scheme.is_exact_shift() { wall_reach(space) } else { 0 }
 }
 
-fn work_blocks(model: &Model) -> usize {
-    Collider::work_blocks(model).max(Target::work_blocks(model))
+/// The blocks of [`Scratch::work`]: for Dougherty's operator on the longest line, or for the registers of the longest formula.
+fn work_blocks(Model { space, physics, formulas, .. }: &Model) -> usize {
+    let cells = space.species.iter().flat_map(|species| &species.axes).map(|axis| axis.cells).max();
+    let registers = formulas.iter().map(|formula| formula.separated.program.len()).max().unwrap_or(0);
+    dougherty_blocks(&space.basis, cells.filter(|_| physics.dougherty).unwrap_or(0))
+        .max(registers * size_of::<formula::Register>() / size_of::<Block>())
 }
 
 impl Cpu {
@@ -106,15 +109,12 @@ impl Cpu {
         let line = line.max(spare_blocks(&space.basis, most_nodes));
         let stencils = space.species.len().max(longest + 1) * stencil_blocks(&space.basis, true);
         let needs_energy = physics.source || physics.sponge || physics.reacts || physics.pair_collisions;
+        let colliding = space.species.iter().filter(|_| physics.dougherty || physics.bgk || method.positive);
         let mut context = Context {
             space: space.clone(),
             method: *method,
             physics: model.physics,
             shears: shears(method.scheme, &model.physics),
-            electric_places: Component::electric()
-                .take(space.dimensions().velocity)
-                .map(|index| model.physics.place_of(index))
-                .collect(),
             edge_losses: model.budgets.losses(Budgets::VELOCITY_EDGE),
             kernels: set.kernels(precision, &space.basis),
             workers: Workers::new(pool, [line, 2 * longest, stencils, work_blocks(model)])?,
@@ -128,6 +128,7 @@ impl Cpu {
             },
             weights_of_ripples: layout.ripple_weights(space),
             weights_of_fluid: Default::default(),
+            points: colliding.map(|species| nodal::points(space, species)).collect(),
             layout,
             gathered,
         };
@@ -139,7 +140,6 @@ impl Cpu {
                 .collect::<Result<_>>()?,
             fields: HostFields::new(model),
             streams: Streams::new(&context, model)?,
-            collider: Collider::new(&context),
             limiter: Limiter::new(model),
             charges: Charges::new(&context),
             slots: krylov::Slots::new(&context),

@@ -4,24 +4,22 @@ use std::ops::Range;
 
 use web_time::Instant;
 
-use super::formula::Evaluator;
 use super::nodal::{
-    Target, kick, read_band, reserve_for_halo, stream_between_walls, stream_with_halo, with_bulks,
+    add_term, clip, collide, kick, read_band, reserve_for_halo, stream_between_walls, stream_with_halo,
+    with_bulks,
 };
 use super::pair_collision::pair_collision;
 use super::{Block, BlockArray, Context, Cpu, Layout, density_and_flux, plasma};
 use crate::number::Numbers;
-use crate::paper::cpu::ampere;
-use crate::paper::{Factor, FieldUpdate, Force, Lines, StateArray, Transport};
+use crate::paper::StateArray;
 use crate::scheme::{
-    Addition, Answer, Background, Band, Costs, Device, External, Extras, FluidMoment, Iterative, Krylov,
-    Limit, Profile, Queued, SpeciesTotal, Stage, Stream, Streaming, Subdomain, Term, Timing, Totals,
-    Transfers,
+    Addition, Answer, Background, Band, Costs, Device, Extras, FluidMoment, Iterative, Limit, Profile,
+    Queued, SpeciesTotal, Stage, Stream, Streaming, Subdomain, Term, Timing, Totals, Transfers,
 };
 use crate::{Precision, Result, scheme};
 
 impl Cpu {
-    fn timed(&mut self, name: &'static str, passes: f64, work: impl FnOnce(&mut Self)) {
+    pub(crate) fn timed(&mut self, name: &'static str, passes: f64, work: impl FnOnce(&mut Self)) {
         let start = self.stages.is_some().then(Instant::now);
         work(self);
         if let (Some(start), Some(stages)) = (start, &mut self.stages) {
@@ -56,7 +54,7 @@ impl Cpu {
     }
 
     fn execute(&mut self, stage: Stage) {
-        let Self { context, arrays, fields, streams, collider, limiter, charges, .. } = self;
+        let Self { context, arrays, fields, streams, limiter, charges, .. } = self;
         let state = &mut arrays[0];
         let nodes = &mut fields.nodes;
         match stage {
@@ -76,22 +74,15 @@ impl Cpu {
             Stage::Vacuum(vacuum) => fields.advance_in_vacuum(vacuum),
             Stage::Poisson(solve) => fields.solve_poisson(solve),
             Stage::Kick(stage) => kick(context, state, nodes, &stage),
-            Stage::Collide(collision) => collider.collide(context, state, nodes, collision),
-            Stage::Add(Addition { species, term: Term::Source { dt, formula }, losses }) => {
-                let source = Evaluator::new(&fields.model, formula);
-                Target { species, losses }.add_source(context, state, nodes, dt, &source)
-            }
-            Stage::Add(Addition { species, term: Term::Sponge { shares, recorded, initial }, losses }) => {
-                let arrays = pair(arrays, StateArray::STATE, initial);
-                Target { species, losses }.damp(context, arrays, nodes, shares, recorded)
-            }
+            Stage::Collide(collision) => collide(context, state, nodes, collision),
+            Stage::Add(addition) => add_term(context, arrays, fields, addition),
             Stage::Measurement(stage) => {
                 with_bulks(context, state, nodes, [stage.species], &|[bulk], record| {
                     plasma::measure(&context.space, stage, bulk, record)
                 })
             }
             Stage::Tally(tally) => fields.tally(tally),
-            Stage::Rate(rate) => plasma::record_rate(&fields.model, nodes, rate),
+            Stage::Rate(rate) => fields.record_rate(rate),
             Stage::Admit(admission) => fields.admit(admission),
             Stage::PairCollision(pair) => {
                 with_bulks(context, state, nodes, pair.species, &|bulks, record| {
@@ -101,19 +92,19 @@ impl Cpu {
             Stage::Limit(Limit::Pieces(dt)) => limiter.limit(context, state, Some(dt)),
             Stage::Limit(Limit::Nodes) => limiter.limit(context, state, None),
             Stage::Limit(Limit::Velocities { species, excess, losses }) => {
-                collider.clip(context, state, nodes, species, [excess, losses])
+                clip(context, state, nodes, species, [excess, losses])
             }
         }
     }
 
-    fn integrate_over_v(&mut self, f: StateArray, all: bool) {
+    pub(crate) fn integrate_over_v(&mut self, f: StateArray, all: bool) {
         self.timed(if all { "integrals" } else { "moments" }, 1.0, |cpu| {
             cpu.form.integrate(&cpu.context, &mut cpu.arrays[f.0], all, &mut cpu.fields.nodes.integrals)
         });
     }
 }
 
-fn pair(arrays: &mut [BlockArray], a: StateArray, b: StateArray) -> [&mut [Block]; 2] {
+pub(crate) fn pair(arrays: &mut [BlockArray], a: StateArray, b: StateArray) -> [&mut [Block]; 2] {
     let both = arrays.get_disjoint_mut([a.0, b.0]).expect("a scheme never writes the array that it reads");
     both.map(|array| &mut array[..])
 }
@@ -132,59 +123,6 @@ impl Device for Cpu {
 
     fn pictures(&mut self) -> Option<&mut dyn crate::scheme::Pictures> {
         None
-    }
-}
-
-impl Iterative for Cpu {
-    fn update_field(&mut self, f: StateArray, update: FieldUpdate, external: External) {
-        if update.needs_current() {
-            self.integrate_over_v(f, false);
-        }
-        ampere::update_field(&self.context, &mut self.fields.nodes, update, external);
-    }
-
-    fn max_force(&mut self) -> Result<f64> {
-        let nodes = &self.fields.nodes;
-        Ok((0..nodes.count()).fold(0.0, |max, node| nodes.force(node, Force::Actual).abs().max(max)))
-    }
-
-    fn transport(&mut self, out: StateArray, f: StateArray, term: Transport) {
-        self.timed("transport", term.passes(), |cpu| {
-            cpu.form.transport(&cpu.context, pair(&mut cpu.arrays, out, f), &cpu.fields.nodes, term);
-        });
-    }
-
-    fn count_losses(&mut self, f: StateArray, dt: f64) {
-        ampere::count_losses(&self.context, &*self.form, &self.arrays[f.0], &mut self.fields.nodes, dt);
-    }
-
-    fn precondition(&mut self, f: StateArray, lines: Lines, dt: f64) {
-        self.timed("precondition", if lines == Lines::Whole { 4.0 } else { 2.0 }, |cpu| {
-            cpu.form.precondition(&cpu.context, &mut cpu.arrays[f.0], &cpu.fields.nodes, lines, dt)
-        });
-    }
-}
-
-impl Krylov for Cpu {
-    fn combine(&mut self, lines: Lines, out: StateArray, keep: bool, factor: Factor, f: StateArray) {
-        self.timed("combine", 2.0 + f64::from(keep), |cpu| {
-            let [out, f] = pair(&mut cpu.arrays, out, f);
-            cpu.slots.combine(&cpu.context, lines, out, keep, factor, f);
-        });
-    }
-
-    fn dot(&mut self, lines: Lines, a: StateArray, b: StateArray, slot: usize) {
-        self.timed("dot", 1.0 + f64::from(a != b), |cpu| {
-            cpu.slots.dot(&cpu.context, lines, &cpu.arrays[a.0], &cpu.arrays[b.0], slot)
-        });
-    }
-
-    fn read_slots(&mut self, lines: Lines, count: usize) -> Result<Vec<f64>> {
-        Ok(self.slots.values[..count * self.context.systems(lines)].to_vec())
-    }
-
-    fn write_slots(&mut self, values: &[f64]) {
-        self.slots.values[..values.len()].copy_from_slice(values);
     }
 }
 

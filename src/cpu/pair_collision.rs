@@ -1,21 +1,16 @@
 //! The exchange of momentum and energy between two colliding species at one node. `docs/method.md` has the equations,
 //! and `shaders/plasma/pair_collision.wgsl` solves them on a GPU.
 
-use crate::config::MAX_VELOCITIES;
 use crate::grid::{Bulk, LEAST_DENSITY, PhaseSpace, Species, variances_held};
-use crate::scheme::{CollisionAtNode, PairCollision, Partner, Response, STAGE};
+use crate::scheme::{CollisionAtNode, PairCollision, Partner, Response, STAGE, Vector};
 
 /// The changes of one species' flow and variance in a stage of pair collisions.
 #[derive(Clone, Copy)]
 struct Change {
     /// The species' collision frequency with its partner, times dt.
     collisions: f64,
-    flow: [f64; MAX_VELOCITIES],
+    flow: Vector,
     variance: f64,
-}
-
-fn dot(a: [f64; MAX_VELOCITIES], b: [f64; MAX_VELOCITIES]) -> f64 {
-    a.iter().zip(b).map(|(a, b)| a * b).sum()
 }
 
 /// 1 - exp(-x): the share of a difference that decays at a rate ν in a time x / ν.
@@ -68,8 +63,8 @@ fn changes(species: [&Species; 2], bulks: [Bulk; 2], collisions: f64) -> [Change
     let shares = [inertias[1], inertias[0]].map(|other| other / (inertias[0] + inertias[1]));
     let friction = (collisions / shares[0]).min(Response::LONGEST);
     let own = shares.map(|share| share * friction);
-    let gap = std::array::from_fn(|axis| bulks[0].flow[axis] - bulks[1].flow[axis]);
-    let square = dot(gap, gap) / axes;
+    let gap = Vector::from(bulks[0].flow) - Vector::from(bulks[1].flow);
+    let square = gap.norm_squared() / axes;
 
     // The gap in temperature decays as exp(-`exchange`). Friction feeds it by a term that decays as exp(-`exchange` - `higher_by`).
     let of_mass = masses.map(|mass| mass / (masses[0] + masses[1]));
@@ -82,7 +77,7 @@ fn changes(species: [&Species; 2], bulks: [Bulk; 2], collisions: f64) -> [Change
     let heat = inertias[0] * shares[0] * square * decayed(2.0 * friction);
     [(0, 1.0), (1, -1.0)].map(|(side, sign)| Change {
         collisions: own[side],
-        flow: gap.map(|gap| -sign * shares[side] * decayed(friction) * gap),
+        flow: -sign * shares[side] * decayed(friction) * gap,
         variance: (heat + sign * densities[1 - side] * widening)
             / ((densities[0] + densities[1]) * masses[side]),
     })
@@ -95,11 +90,11 @@ fn partner(space: &PhaseSpace, species: usize, bulk: Bulk, change: Change) -> Pa
     let width = own.last_axis().width();
     // The ν dt of a species that is far heavier than its partner may underflow, and it is a divisor here.
     let collisions = change.collisions.max(LEAST_DENSITY);
-    let offset = change.flow.map(|flow| flow / decayed_in_stages(collisions));
-    let of_flow = dot(change.flow, change.flow) / axes;
-    let about_the_bath = change.variance + of_flow - 2.0 * dot(offset, change.flow) / axes;
+    let offset = change.flow / decayed_in_stages(collisions);
+    let of_flow = change.flow.norm_squared() / axes;
+    let about_the_bath = change.variance + of_flow - 2.0 * offset.dot(&change.flow) / axes;
     let variance =
-        bulk.variance + dot(offset, offset) / axes + about_the_bath / decayed_in_stages(2.0 * collisions);
+        bulk.variance + offset.norm_squared() / axes + about_the_bath / decayed_in_stages(2.0 * collisions);
 
     let particles = bulk.density / width.powi(own.axes.len() as i32);
     let mut partner = Partner { variance: bulk.variance / (width * width), ..Default::default() };

@@ -1,10 +1,10 @@
 //! Measures the plasma's state into the records, and finds the rates and inflows that depend on it. `shaders/plasma/` does so on a GPU.
 
-use super::Nodes;
+use super::HostFields;
 use super::formula::{Evaluator, RUN};
 use crate::grid::{Bulk, LEAST_DENSITY, PhaseSpace, variances_held};
 use crate::scheme::measured_entries::{ABSORBED, DENSITY, FLOWS, FLUXES, LAG, MEASURED, STEP, TEMPERATURE};
-use crate::scheme::{Admission, COLDEST, LONGEST_LEAD, Measurement, Model, Rate, Tally};
+use crate::scheme::{Admission, COLDEST, LONGEST_LEAD, Measurement, Rate, Tally};
 
 /// The time from now to the middle of a step of `dt`, in units of the `last` step. It is zero before the first step.
 fn lead(dt: f64, last: f64) -> f64 {
@@ -39,60 +39,59 @@ pub(super) fn measure(
     }
 }
 
-pub(super) fn tally(space: &PhaseSpace, nodes: &mut Nodes, Tally { measurement, totals, per_total }: Tally) {
-    let stride = nodes.stride;
-    // A wall's total is kept in the first cell: the first node has the sum, and the last node has its rounding error.
-    let totals =
-        totals.map(|place| [nodes.records[place], nodes.records[(space.basis.n - 1) * stride + place]]);
-    for record in nodes.records.chunks_mut(stride) {
-        let entries = &mut record[measurement.first..];
-        let last = entries[STEP];
-        for (wall, [total, remainder]) in totals.into_iter().enumerate() {
-            let before = ABSORBED + 2 * wall;
-            let growth = (total - entries[before]) + (remainder - entries[before + 1]);
-            let flux = if last > 0.0 { per_total * growth / last } else { 0.0 };
-            let change = flux - entries[MEASURED + FLUXES + wall];
-            entries[FLUXES + wall] = (flux + (0.5 + lead(measurement.dt, last)) * change).max(0.0);
-            entries[MEASURED + FLUXES + wall] = flux;
-            entries[before] = total;
-            entries[before + 1] = remainder;
+impl HostFields {
+    pub fn tally(&mut self, Tally { measurement, totals, per_total }: Tally) {
+        let Self { model, nodes, .. } = self;
+        // A wall's total is kept in the first cell: the first node has the sum, and the last node has its rounding error.
+        let last_node = (model.space.basis.n - 1) * nodes.stride;
+        let totals = totals.map(|place| [nodes.records[place], nodes.records[last_node + place]]);
+        for record in nodes.records.chunks_mut(nodes.stride) {
+            let entries = &mut record[measurement.first..];
+            let last = entries[STEP];
+            for (wall, [total, remainder]) in totals.into_iter().enumerate() {
+                let before = ABSORBED + 2 * wall;
+                let growth = (total - entries[before]) + (remainder - entries[before + 1]);
+                let flux = if last > 0.0 { per_total * growth / last } else { 0.0 };
+                let change = flux - entries[MEASURED + FLUXES + wall];
+                entries[FLUXES + wall] = (flux + (0.5 + lead(measurement.dt, last)) * change).max(0.0);
+                entries[MEASURED + FLUXES + wall] = flux;
+                entries[before] = total;
+                entries[before + 1] = remainder;
+            }
         }
     }
-}
 
-pub(super) fn record_rate(model: &Model, nodes: &mut Nodes, Rate { formula, t, dt, response, entry }: Rate) {
-    let evaluator = Evaluator::new(model, formula);
-    let mut registers = evaluator.registers();
-    for (node, record) in nodes.records.chunks_mut(nodes.stride).enumerate() {
-        let rate = evaluator.at(node, record, 0..1, &mut registers)[0];
-        let is_allowed = (0.0..=f64::MAX).contains(&rate);
-        record[entry] = if is_allowed { response.to(rate * dt) } else { 0.0 };
-        if !is_allowed && record[entry + 1] == 0.0 {
-            record[entry + 1] = t;
+    pub(super) fn record_rate(&mut self, Rate { formula, t, dt, response, entry }: Rate) {
+        let evaluator = Evaluator::new(&self.model, formula);
+        let mut registers = evaluator.registers();
+        for (node, record) in self.nodes.records.chunks_mut(self.nodes.stride).enumerate() {
+            let rate = evaluator.at(node, record, 0..1, &mut registers)[0];
+            let is_allowed = (0.0..=f64::MAX).contains(&rate);
+            record[entry] = if is_allowed { response.to(rate * dt) } else { 0.0 };
+            if !is_allowed && record[entry + 1] == 0.0 {
+                record[entry + 1] = t;
+            }
         }
     }
-}
 
-/// Evaluates an inflow's formula at its wall, and stores it in the columns of `admitted` that lead into the box from there.
-pub(super) fn admit(
-    model: &Model,
-    nodes: &Nodes,
-    Admission { side, formula }: Admission,
-    admitted: &mut [f64],
-) {
-    let species = &model.space.species[model.formulas[formula.index].species];
-    let evaluator = Evaluator::new(model, formula);
-    let mut registers = evaluator.registers();
-    let node = side * (nodes.count() - 1);
-    let inward = if side == 0 { 1.0 } else { -1.0 };
-    let velocities = model.space.velocities(species).swap_remove(0);
-    for (first, admitted) in (0..).step_by(RUN).zip(admitted[model.space.columns_of(species)].chunks_mut(RUN))
-    {
-        let columns = first..first + admitted.len();
-        let values = evaluator.at(node, &nodes.records[node * nodes.stride..], columns, &mut registers);
-        for ((admitted, &value), v) in admitted.iter_mut().zip(values).zip(&velocities[first..]) {
-            if inward * v > 0.0 {
-                *admitted = value;
+    /// Evaluates an inflow's formula at its wall, and stores it in the columns of `admitted` that lead into the box from there.
+    pub fn admit(&mut self, Admission { side, formula }: Admission) {
+        let Self { model, nodes, admitted, .. } = self;
+        admitted.resize(model.space.columns(), 0.0);
+        let species = &model.space.species[model.formulas[formula.index].species];
+        let evaluator = Evaluator::new(model, formula);
+        let mut registers = evaluator.registers();
+        let node = side * (nodes.count() - 1);
+        let inward = if side == 0 { 1.0 } else { -1.0 };
+        let velocities = model.space.velocities(species).swap_remove(0);
+        let admitted = &mut admitted[model.space.columns_of(species)];
+        for (first, admitted) in (0..).step_by(RUN).zip(admitted.chunks_mut(RUN)) {
+            let columns = first..first + admitted.len();
+            let values = evaluator.at(node, &nodes.records[node * nodes.stride..], columns, &mut registers);
+            for ((admitted, &value), v) in admitted.iter_mut().zip(values).zip(&velocities[first..]) {
+                if inward * v > 0.0 {
+                    *admitted = value;
+                }
             }
         }
     }

@@ -1,44 +1,19 @@
 //! Solves Poisson's equation into the records, and counts the work of imposed changes of the field: see [`crate::scheme::poisson`].
 
-use std::ops::Range;
-
-use super::Nodes;
+use super::HostFields;
 use crate::config::Component;
-use crate::field::{Poisson, Surroundings};
-use crate::grid::PhaseSpace;
-use crate::scheme::entries::{UNSOLVED, WORK};
+use crate::field::Surroundings;
+use crate::scheme::entries::{UNEVEN_BACKGROUND, UNSOLVED, WORK};
 use crate::scheme::poisson::*;
 use crate::scheme::{Model, PoissonSolve, SolveFor};
 
-pub(super) struct Electrostatics {
-    solver: Poisson,
-    /// The places in a record of E along each axis of space, and of the losses other than those at walls.
-    field_places: Vec<usize>,
-    losses: Range<usize>,
-    /// The place in a record of the first [`CIRCUIT`] entry, if the run has those entries.
-    circuit: Option<usize>,
-    imposed: Vec<f64>,
-    /// Whether light gives E a part without divergence in the plane of x and y, which a solve must keep.
-    has_transverse_part: bool,
-}
-
-impl Electrostatics {
-    pub fn new(Model { space, physics, budgets, node_fields, boltzmann_potential, .. }: &Model) -> Self {
-        Self {
-            solver: Poisson::new(space, *boltzmann_potential),
-            field_places: Component::electric()
-                .take(space.axes.len())
-                .map(|index| physics.place_of(index))
-                .collect(),
-            losses: budgets.in_place(),
-            circuit: node_fields.place(CIRCUIT[0]),
-            has_transverse_part: physics.light && space.axes.len() > 1,
-            imposed: vec![0.0; space.nodes()],
+impl HostFields {
+    pub fn solve_poisson(&mut self, solve: PoissonSolve) {
+        let Self { model: Model { space, physics, node_fields, .. }, nodes, charge, .. } = self;
+        let solver = self.poisson.as_mut().expect("only a run with Poisson's equation plans this stage");
+        if let Some(place) = node_fields.place(UNEVEN_BACKGROUND) {
+            charge.iter_mut().zip(nodes.entries()).for_each(|(charge, record)| *charge += record[place]);
         }
-    }
-
-    pub fn solve(&mut self, space: &PhaseSpace, nodes: &mut Nodes, charge: &[f64], solve: PoissonSolve) {
-        let solver = &mut self.solver;
         let stride = nodes.stride;
         for (potential, record) in solver.potential.iter_mut().zip(nodes.records.chunks(stride)) {
             *potential = record[LAST_POTENTIAL];
@@ -51,26 +26,28 @@ impl Electrostatics {
         let is_solved =
             solver.solve(space, charge, Surroundings { cancelled, voltage: solve.voltage, wall_charges });
         nodes.records[UNSOLVED] += f64::from(!is_solved);
-        if self.has_transverse_part {
+        let places = &Component::E.map(|component| physics.place_of(component))[..space.axes.len()];
+        // Light gives E a part without divergence in the plane of x and y, which the solve must keep.
+        if physics.light && space.axes.len() > 1 {
             let at_place = |&place: &usize| nodes.entries().map(|record| record[place]).collect();
-            solver.add_transverse_part(space, self.field_places.iter().map(at_place).collect());
+            solver.add_transverse_part(space, places.iter().map(at_place).collect());
         }
 
         for (node, record) in nodes.records.chunks_mut(stride).enumerate() {
-            self.field_places
-                .iter()
-                .zip(&solver.field)
-                .for_each(|(&place, field)| record[place] = field[node]);
+            places.iter().zip(&solver.field).for_each(|(&place, field)| record[place] = field[node]);
             record[BACKGROUND] = solver.background[node];
             record[UNCANCELLED] = record[UNCANCELLED].max(solver.uncancelled);
         }
         let of_circuit = solver.at_left_wall - wall_charges[0];
-        self.count_work(space, nodes, of_circuit, solve.purpose);
+        self.count_work(of_circuit, solve.purpose);
     }
 
     /// Counts the work of the charge and the field imposed since the last kick. `of_circuit` is the uniform field that a circuit has added.
-    fn count_work(&mut self, space: &PhaseSpace, nodes: &mut Nodes, of_circuit: f64, purpose: SolveFor) {
-        let Self { solver, losses, circuit, imposed, .. } = self;
+    fn count_work(&mut self, of_circuit: f64, purpose: SolveFor) {
+        let Self { model, nodes, imposed, poisson: Some(solver), .. } = self else { return };
+        let space = &model.space;
+        let losses = model.budgets.in_place();
+        let circuit = model.node_fields.place(CIRCUIT[0]);
         for (imposed, record) in imposed.iter_mut().zip(nodes.records.chunks(nodes.stride)) {
             let masses = space.species.iter().cycle().zip(record[losses.clone()].iter().step_by(2));
             let lost = masses.map(|(species, mass)| species.charge / species.mass * mass);

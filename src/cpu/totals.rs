@@ -1,80 +1,80 @@
 //! The sums over space behind a row of diagnostics.
 
-use super::Nodes;
+use super::HostFields;
 use super::kernels::moments::accumulate;
 use crate::config::Component;
 use crate::grid::{Axis, Basis, PhaseSpace, line_starts};
 use crate::scheme::{Background, Model, Physics, SpeciesTotal, Total, Totals, entries, poisson};
 
-/// Sums the records and the integrals over velocity over space. `fourier` is [`PhaseSpace::fourier_weights`].
-pub(super) fn totals(
-    Model { space, physics, light_speed, node_fields, .. }: &Model,
-    nodes: &Nodes,
-    fourier: &[f64],
-    background: &Background,
-) -> Totals {
-    let per_node = space.species.len() * nodes.per_species;
-    let at_nodes = || nodes.entries().zip(nodes.integrals.chunks(per_node));
-    let charged = |start: f64, integrals: &[f64], total: SpeciesTotal| {
-        let sums = space.species.iter().zip(integrals.chunks(nodes.per_species));
-        sums.fold(start, |sum, (species, sums)| sum + species.charge * sums[total.place()])
-    };
-    let at_place = |place: usize| nodes.entries().map(|entries| entries[place]).collect();
-    let fields: Vec<Vec<f64>> = physics.components().into_iter().map(at_place).collect();
-    let uneven = node_fields.place(entries::UNEVEN_BACKGROUND);
-    let charges = at_nodes().map(|(entries, integrals)| {
-        let background = if physics.poisson { entries[poisson::BACKGROUND] } else { -background.charge };
-        charged(background + uneven.map_or(0.0, |place| entries[place]), integrals, SpeciesTotal::Number)
-    });
-    let charges: Vec<f64> = charges.collect();
-    let divergence = divergence(space, physics, &fields, &charges);
-    let mut sums = Vec::new();
-    let mut terms = Vec::new();
-    for (node, (entries, integrals)) in at_nodes().enumerate() {
-        let charge = charges[node];
-        let current = charged(-background.current[0], integrals, SpeciesTotal::Flux(0));
-        terms.resize(Totals::FIRST_SPECIES, 0.0);
-        terms.extend(integrals.iter().chain(entries));
-        terms[Total::GaussSquared as usize] = (divergence[node] - charge).powi(2);
-        terms[Total::ChargeSquared as usize] = charge.powi(2);
-        terms[Total::CurrentSquared as usize] = current.powi(2);
-        let weight = space.node_weight(node);
-        terms.iter_mut().for_each(|term| *term *= weight);
-        for field in fields.iter().map(|field| field[node]) {
-            terms.push(field.powi(2) * weight);
-            terms.extend(
-                fourier[2 * space.modes * node..][..2 * space.modes].iter().map(|weight| weight * field),
-            );
-        }
-        sums.resize(terms.len(), [0.0; 2]);
-        sums.iter_mut().zip(&terms).for_each(|(sum, &term)| accumulate(sum, term));
-    }
-    let mut sums: Vec<f64> = sums.into_iter().map(|[sum, _]| sum).collect();
-    let components = || Component::ALL.iter().zip(&fields);
-    for (total, is_magnetic) in [(Total::MaxField, false), (Total::MaxMagnetic, true)] {
-        let own = || components().filter(|(component, _)| component.is_magnetic == is_magnetic);
-        let strength = |node: usize| own().map(|(_, field)| field[node].abs()).reduce(f64::hypot);
-        sums[total as usize] = (0..charges.len()).filter_map(strength).fold(0.0, f64::max);
-    }
-    let of_components = components().map(|(component, field)| (field, component.energy_unit(*light_speed)));
-    sums[Total::HighestInField as usize] =
-        of_components.map(|(field, unit)| unit * unit * in_highest_modes(space, field)).sum();
-    let mut totals = Totals::new(physics.dimensions, sums);
-    for (index, species) in space.species.iter().enumerate() {
-        let at_nodes = |total: SpeciesTotal| {
-            nodes.integrals[index * nodes.per_species + total.place()..].iter().step_by(per_node).copied()
+impl HostFields {
+    /// The sums over space of the fields, and of the integrals over velocity that the nodes hold at present.
+    pub fn totals(&self, background: &Background) -> Totals {
+        let Self { nodes, fourier_weights: fourier, .. } = self;
+        let Model { space, physics, light_speed, node_fields, .. } = &self.model;
+        let per_node = space.species.len() * nodes.per_species;
+        let at_nodes = || nodes.entries().zip(nodes.integrals.chunks(per_node));
+        let charged = |start: f64, integrals: &[f64], total: SpeciesTotal| {
+            let sums = space.species.iter().zip(integrals.chunks(nodes.per_species));
+            sums.fold(start, |sum, (species, sums)| sum + species.charge * sums[total.place()])
         };
-        let volume: f64 = species.axes.iter().map(Axis::length).product();
-        let ripples = at_nodes(SpeciesTotal::Ripple).enumerate();
-        let ripple_squared =
-            ripples.map(|(node, ripple)| (ripple / volume).powi(2) * space.node_weight(node)).sum();
-        let mut set = |total: SpeciesTotal, value: f64| totals.set(index, total, value);
-        set(SpeciesTotal::Minimum, at_nodes(SpeciesTotal::Minimum).fold(f64::INFINITY, f64::min));
-        set(SpeciesTotal::LeastDensity, at_nodes(SpeciesTotal::Number).fold(f64::INFINITY, f64::min));
-        set(SpeciesTotal::GreatestDensity, at_nodes(SpeciesTotal::Number).fold(0.0, f64::max));
-        set(SpeciesTotal::RippleSquared, ripple_squared);
+        let at_place = |place: usize| nodes.entries().map(|entries| entries[place]).collect();
+        let fields: Vec<Vec<f64>> = physics.components().into_iter().map(at_place).collect();
+        let uneven = node_fields.place(entries::UNEVEN_BACKGROUND);
+        let charges = at_nodes().map(|(entries, integrals)| {
+            let background = if physics.poisson { entries[poisson::BACKGROUND] } else { -background.charge };
+            charged(background + uneven.map_or(0.0, |place| entries[place]), integrals, SpeciesTotal::Number)
+        });
+        let charges: Vec<f64> = charges.collect();
+        let divergence = divergence(space, physics, &fields, &charges);
+        let mut sums = Vec::new();
+        let mut terms = Vec::new();
+        for (node, (entries, integrals)) in at_nodes().enumerate() {
+            let charge = charges[node];
+            let current = charged(-background.current[0], integrals, SpeciesTotal::Flux(0));
+            terms.resize(Totals::FIRST_SPECIES, 0.0);
+            terms.extend(integrals.iter().chain(entries));
+            terms[Total::GaussSquared as usize] = (divergence[node] - charge).powi(2);
+            terms[Total::ChargeSquared as usize] = charge.powi(2);
+            terms[Total::CurrentSquared as usize] = current.powi(2);
+            let weight = space.node_weight(node);
+            terms.iter_mut().for_each(|term| *term *= weight);
+            for field in fields.iter().map(|field| field[node]) {
+                terms.push(field.powi(2) * weight);
+                terms.extend(
+                    fourier[2 * space.modes * node..][..2 * space.modes].iter().map(|weight| weight * field),
+                );
+            }
+            sums.resize(terms.len(), [0.0; 2]);
+            sums.iter_mut().zip(&terms).for_each(|(sum, &term)| accumulate(sum, term));
+        }
+        let mut sums: Vec<f64> = sums.into_iter().map(|[sum, _]| sum).collect();
+        let components = || Component::ALL.iter().zip(&fields);
+        for (total, is_magnetic) in [(Total::MaxField, false), (Total::MaxMagnetic, true)] {
+            let own = || components().filter(|(component, _)| component.is_magnetic == is_magnetic);
+            let strength = |node: usize| own().map(|(_, field)| field[node].abs()).reduce(f64::hypot);
+            sums[total as usize] = (0..charges.len()).filter_map(strength).fold(0.0, f64::max);
+        }
+        let of_components =
+            components().map(|(component, field)| (field, component.energy_unit(*light_speed)));
+        sums[Total::HighestInField as usize] =
+            of_components.map(|(field, unit)| unit * unit * in_highest_modes(space, field)).sum();
+        let mut totals = Totals::new(physics.dimensions, sums);
+        for (index, species) in space.species.iter().enumerate() {
+            let at_nodes = |total: SpeciesTotal| {
+                nodes.integrals[index * nodes.per_species + total.place()..].iter().step_by(per_node).copied()
+            };
+            let volume: f64 = species.axes.iter().map(Axis::length).product();
+            let ripples = at_nodes(SpeciesTotal::Ripple).enumerate();
+            let ripple_squared =
+                ripples.map(|(node, ripple)| (ripple / volume).powi(2) * space.node_weight(node)).sum();
+            let mut set = |total: SpeciesTotal, value: f64| totals.set(index, total, value);
+            set(SpeciesTotal::Minimum, at_nodes(SpeciesTotal::Minimum).fold(f64::INFINITY, f64::min));
+            set(SpeciesTotal::LeastDensity, at_nodes(SpeciesTotal::Number).fold(f64::INFINITY, f64::min));
+            set(SpeciesTotal::GreatestDensity, at_nodes(SpeciesTotal::Number).fold(0.0, f64::max));
+            set(SpeciesTotal::RippleSquared, ripple_squared);
+        }
+        totals
     }
-    totals
 }
 
 /// The integral of the square of a field's highest mode, summed over the axes of space.
@@ -103,28 +103,21 @@ fn divergence(space: &PhaseSpace, physics: &Physics, fields: &[Vec<f64>], charge
         stride /= count;
         for start in line_starts(charge.len(), count, stride) {
             let line: Vec<f64> = field[start..].iter().step_by(stride).take(count).copied().collect();
-            let slopes = slopes(axis, &space.basis, &line, integrated_charge);
+            let faces = faces(axis, &space.basis, &line, integrated_charge);
+            let mut slopes = vec![0.0; count];
+            space.basis.differentiate(&line, &faces, axis.width(), &mut slopes);
             sums[start..].iter_mut().step_by(stride).zip(slopes).for_each(|(sum, slope)| *sum += slope);
         }
     }
     sums
 }
 
-/// The derivative of E at each node of a line: the weak derivative with DG, and a central difference on points.
-fn slopes(axis: &Axis, basis: &Basis, field: &[f64], charge: Option<&[f64]>) -> Vec<f64> {
-    if let Some(points) = basis.interpolation {
-        return points.slopes(field).into_iter().map(|slope| slope / axis.width()).collect();
-    }
-    let faces = faces(axis, basis, field, charge);
-    let cells = field.chunks(basis.n).zip(faces.array_windows());
-    let by_xi =
-        cells.flat_map(|(values, &faces)| (0..basis.n).map(move |q| basis.weak_slope(values, faces, q)));
-    by_xi.map(|slope| 2.0 / axis.width() * slope).collect()
-}
-
-/// E at each face of a line: the mean of the face's two sides, or the inner side at a wall. The field of a `charge`
+/// With DG, E at each face of a line: the mean of the face's two sides, or the inner side at a wall. The field of a `charge`
 /// has one more Legendre mode than its nodes show, and is continuous once that mode is added.
 fn faces(axis: &Axis, basis: &Basis, field: &[f64], charge: Option<&[f64]>) -> Vec<f64> {
+    if basis.is_points() {
+        return Vec::new();
+    }
     let cells = axis.cells;
     let n = basis.n;
     let side = |cell: usize, upper: bool| {

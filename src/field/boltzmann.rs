@@ -123,24 +123,12 @@ impl Boltzmann {
             self.solve_faces(space.x().walls().is_some());
             self.update(&space.basis, potential) <= tolerance
         });
-        self.find_field(space, potential, field);
+        space.basis.differentiate(potential, &self.faces, space.x().width(), field);
+        field.iter_mut().for_each(|slope| *slope = -*slope);
         for (background, potential) in background.iter_mut().zip(potential) {
             *background = -density * (*potential / self.thermal).exp();
         }
         is_solved
-    }
-
-    fn find_field(&self, space: &PhaseSpace, potential: &[f64], field: &mut [f64]) {
-        let basis = &space.basis;
-        let width = space.x().width();
-        if let Some(points) = basis.interpolation {
-            let slopes = points.slopes(potential);
-            return field.iter_mut().zip(slopes).for_each(|(field, slope)| *field = -slope / width);
-        }
-        let cells = field.chunks_mut(basis.n).zip(potential.chunks(basis.n));
-        for ((field, potential), &faces) in cells.zip(self.faces.array_windows()) {
-            (0..basis.n).for_each(|q| field[q] = -2.0 / width * basis.weak_slope(potential, faces, q));
-        }
     }
 
     /// Linearises the equation about `potential`, and reduces each cell to a [`Segment`].

@@ -94,11 +94,25 @@ impl Basis {
         (0..self.n).map(|q| self.right[if upper { q } else { self.n - 1 - q }] * value(q)).sum()
     }
 
-    /// The DG derivative by ξ at node q of a cell, from the cell's `values` and the values at its two faces.
-    pub fn weak_slope(&self, values: &[f64], [left, right]: [f64; 2], q: usize) -> f64 {
-        let level = values[0];
-        let volume: f64 = (1..self.n).map(|m| self.weak[q][m] * (values[m] - level)).sum();
-        self.lift[q] * (right - level) - self.lift[self.n - 1 - q] * (left - level) - volume
+    /// Fills `slopes` with the derivative at each node of a `line` of cells of some `width`. With DG this is the weak
+    /// derivative, which takes the values at the `faces`. On points it is the central difference of a periodic line.
+    pub fn differentiate(&self, line: &[f64], faces: &[f64], width: f64, slopes: &mut [f64]) {
+        if let Some(points) = self.interpolation {
+            return slopes
+                .iter_mut()
+                .zip(points.slopes(line))
+                .for_each(|(slope, rise)| *slope = rise / width);
+        }
+        let n = self.n;
+        let cells = line.chunks(n).zip(faces.array_windows());
+        for ((values, [left, right]), slopes) in cells.zip(slopes.chunks_mut(n)) {
+            let level = values[0];
+            for q in 0..n {
+                let volume: f64 = (1..n).map(|m| self.weak[q][m] * (values[m] - level)).sum();
+                let of_faces = self.lift[q] * (right - level) - self.lift[n - 1 - q] * (left - level);
+                slopes[q] = 2.0 / width * (of_faces - volume);
+            }
+        }
     }
 
     pub fn is_points(&self) -> bool {
@@ -150,19 +164,6 @@ impl Basis {
             // A Legendre coefficient is (2m + 1) times the mean of f P_m.
             None => (2 * self.n - 1) as f64 * self.to_nodes[node % self.n][self.n - 1],
         }
-    }
-
-    /// The counterparts of `lift` and `right` for the face at ξ = -1.
-    pub fn at_left(&self) -> [[f64; MAX_NODES]; 2] {
-        [self.lift, self.right].map(|mut values| {
-            values[..self.n].reverse();
-            values
-        })
-    }
-
-    /// Converts a matrix that acts on Legendre modes into the matrix that acts on values at the nodes.
-    pub(super) fn at_nodes(&self, operator: &CellMatrix) -> CellMatrix {
-        product(&product(&self.to_nodes, operator), &self.to_modes)
     }
 }
 

@@ -17,7 +17,10 @@ pub(crate) struct Diffusion {
 
 impl Diffusion {
     pub fn new(basis: &Basis) -> Self {
-        let [left_lift, left] = basis.at_left();
+        // The counterparts of `lift` and `right` for the face at ξ = -1.
+        let [mut left_lift, mut left] = [basis.lift, basis.right];
+        left_lift[..basis.n].reverse();
+        left[..basis.n].reverse();
         let slope = from_fn(|q| from_fn(|m| basis.lift[q] * basis.right[m] - basis.weak[q][m]));
         let divergence = from_fn(|q| from_fn(|m| 4.0 * (basis.weak[q][m] + left_lift[q] * left[m])));
         Self {

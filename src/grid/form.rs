@@ -13,11 +13,8 @@ pub(crate) trait Form: std::fmt::Debug + Sync {
     /// The number of rows that an x cell with `n` nodes has in the state.
     fn rows_per_cell(&self, n: usize) -> usize;
 
-    /// The places, from -1 to 1, of a v cell's columns within that cell.
-    fn column_places<'a>(&self, basis: &'a Basis) -> &'a [f64];
-
-    /// The weight of each column of a v cell in the cell's mean.
-    fn column_weights(&self, basis: &Basis) -> Vec<f64>;
+    /// The places, from -1 to 1, of a v cell's columns within that cell, and their quadrature weights, which sum to 2.
+    fn column_rule<'a>(&self, basis: &'a Basis) -> (&'a [f64], &'a [f64]);
 
     /// The weight of each row in an L² product, up to a factor.
     fn row_weights(&self, basis: &Basis) -> Vec<f64>;

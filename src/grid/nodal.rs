@@ -17,12 +17,8 @@ impl Form for Nodal {
         n
     }
 
-    fn column_places<'a>(&self, basis: &'a Basis) -> &'a [f64] {
-        &basis.rule.nodes
-    }
-
-    fn column_weights(&self, basis: &Basis) -> Vec<f64> {
-        basis.rule.weights.iter().map(|weight| 0.5 * weight).collect()
+    fn column_rule<'a>(&self, basis: &'a Basis) -> (&'a [f64], &'a [f64]) {
+        (&basis.rule.nodes, &basis.rule.weights)
     }
 
     fn row_weights(&self, basis: &Basis) -> Vec<f64> {

@@ -69,26 +69,24 @@ impl<'a> Projections<'a> {
 
     /// Adds the next `rows` of the state to the projections. Rows must come in order.
     pub fn add(&mut self, rows: &[f64]) {
-        self.space.rows_of(rows, self.species).for_each(|f| self.add_node(f));
-    }
-
-    fn add_node(&mut self, f: &[f64]) {
         let space = self.space;
-        let node = self.next_node;
-        self.next_node += 1;
-        let lines: Vec<_> = (0..self.weights.len()).map(|axis| self.integrated(f, &[axis])).collect();
-        for index in 0..self.sums.len() {
-            let mut weight = space.node_weight(node);
-            let (first, values) = match self.sums[index].0 {
-                [(Direction::Space(along), axis), (Direction::Velocity(across), _)] => {
-                    let place = space.place_of(node)[along];
-                    weight /= space.weight(axis, place);
-                    (place * lines[across].len(), Cow::from(&*lines[across]))
-                }
-                pair => (0, self.integrated(f, &pair.map(|(direction, _)| direction.index()))),
-            };
-            let sums = &mut self.sums[index].1[first..];
-            sums.iter_mut().zip(&*values).for_each(|(sum, value)| *sum += weight * value);
+        for f in space.rows_of(rows, self.species) {
+            let node = self.next_node;
+            self.next_node += 1;
+            let lines: Vec<_> = (0..self.weights.len()).map(|axis| self.integrated(f, &[axis])).collect();
+            for index in 0..self.sums.len() {
+                let mut weight = space.node_weight(node);
+                let (first, values) = match self.sums[index].0 {
+                    [(Direction::Space(along), axis), (Direction::Velocity(across), _)] => {
+                        let place = space.place_of(node)[along];
+                        weight /= space.weight(axis, place);
+                        (place * lines[across].len(), Cow::from(&*lines[across]))
+                    }
+                    pair => (0, self.integrated(f, &pair.map(|(direction, _)| direction.index()))),
+                };
+                let sums = &mut self.sums[index].1[first..];
+                sums.iter_mut().zip(&*values).for_each(|(sum, value)| *sum += weight * value);
+            }
         }
     }
 

@@ -332,7 +332,7 @@ impl PhaseSpace {
     }
 
     pub fn columns_per_cell(&self) -> usize {
-        self.form.column_places(&self.basis).len()
+        self.form.column_rule(&self.basis).0.len()
     }
 
     pub fn columns(&self) -> usize {
@@ -346,16 +346,15 @@ impl PhaseSpace {
 
     /// The velocity of each of a species' columns, along each axis.
     pub fn velocities(&self, species: &Species) -> Vec<Vec<f64>> {
-        let points = |axis: &Axis| axis.points(0..axis.cells, self.form.column_places(&self.basis));
+        let points = |axis: &Axis| axis.points(0..axis.cells, self.form.column_rule(&self.basis).0);
         combinations(&species.axes.iter().map(points).collect::<Vec<_>>())
     }
 
     /// The weight of each of a species' columns in an integral over velocity.
     pub fn column_weights(&self, species: &Species) -> Vec<f64> {
-        let shares = self.form.column_weights(&self.basis);
+        let (_, in_cell) = self.form.column_rule(&self.basis);
         species.axes.iter().fold(vec![1.0], |weights, axis| {
-            let own =
-                || shares.iter().cycle().take(axis.cells * shares.len()).map(|share| share * axis.width());
+            let own = || (0..axis.cells).flat_map(|_| in_cell).map(|weight| 0.5 * weight * axis.width());
             weights.iter().flat_map(|outer| own().map(move |weight| outer * weight)).collect()
         })
     }

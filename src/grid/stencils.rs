@@ -36,7 +36,7 @@ impl Stencils {
         let mut midpoint = Vec::new();
         for (adjugate, determinant) in resolvent(n) {
             let gain = from_fn(|m| from_fn(|j| 2.0 * (adjugate[m][j] - f64::from(m == j) * determinant)));
-            midpoint.extend(flat(basis.at_nodes(&gain)));
+            midpoint.extend(flat(product(&product(&basis.to_nodes, &gain), &basis.to_modes)));
             let from_nodes = product(&adjugate, &basis.to_modes);
             midpoint.extend((0..n).map(|q| from_nodes.iter().map(|row| row[q]).sum::<f64>()));
             midpoint.push(determinant);

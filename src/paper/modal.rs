@@ -25,12 +25,8 @@ impl Form for Modal {
         n * (n + 1) / 2
     }
 
-    fn column_places<'a>(&self, _: &'a Basis) -> &'a [f64] {
-        &[0.0]
-    }
-
-    fn column_weights(&self, _: &Basis) -> Vec<f64> {
-        vec![1.0]
+    fn column_rule<'a>(&self, _: &'a Basis) -> (&'a [f64], &'a [f64]) {
+        (&[0.0], &[2.0])
     }
 
     fn row_weights(&self, basis: &Basis) -> Vec<f64> {

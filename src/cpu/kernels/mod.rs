@@ -25,9 +25,11 @@ use std::ops::Range;
 use fearless_simd::{Level, Simd};
 
 pub(super) use collide::{Equilibrium, Moments, Point};
+pub(super) use dougherty::dougherty_blocks;
 pub(super) use edge::{LineMoments, LostMoments};
 pub(crate) use line::{Line, Spacing, VelocityLine};
 pub(super) use moments::{Sums, Weights};
+pub(super) use points::spare_blocks;
 pub(super) use prefetch::Ahead;
 pub(super) use shift::{Distances, Shear};
 
@@ -51,20 +53,6 @@ pub(super) fn stencil_blocks(basis: &Basis, exact: bool) -> usize {
     basis
         .interpolation
         .map_or(cell_stencil_blocks(basis.n, exact), |points| interpolate::WEIGHTS + points.width)
-}
-
-/// The spare blocks that a shift on points needs for a line of `nodes`. With DG this is zero.
-pub(super) fn spare_blocks(basis: &Basis, nodes: usize) -> usize {
-    basis.interpolation.map_or(0, |points| points::spare_blocks(nodes, points.width))
-}
-
-/// The blocks of working space that Dougherty's operator needs for a line of `cells`.
-pub(super) fn dougherty_blocks(basis: &Basis, cells: usize) -> usize {
-    if basis.is_points() {
-        dougherty::banded::work_blocks(cells)
-    } else {
-        dougherty::work_blocks(basis.n, cells)
-    }
 }
 
 /// Declares a trait whose methods run the given functions with the instruction set switched on. The form that starts

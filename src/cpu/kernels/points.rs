@@ -13,11 +13,11 @@ use super::shift::Shear;
 use super::simd::{Mask, Real, Vector};
 use super::{Points, Tuned};
 use crate::cpu::{Block, TileColumn};
-use crate::grid::Axis;
+use crate::grid::{Axis, Basis};
 
-/// The spare blocks that a shift needs for a line of `points`, with a stencil of this `width`.
-pub(crate) fn spare_blocks(points: usize, width: usize) -> usize {
-    4 * (points + 2 * width)
+/// The spare blocks that a shift on points needs for a line of `nodes`. With DG this is zero.
+pub(crate) fn spare_blocks(basis: &Basis, nodes: usize) -> usize {
+    basis.interpolation.map_or(0, |points| 4 * (nodes + 2 * points.width))
 }
 
 /// Goes through the lanes of a stencil in groups that move by the same number of whole points. Mostly there is only one group.

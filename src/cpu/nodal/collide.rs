@@ -4,17 +4,13 @@ use std::ops::Range;
 use std::slice::ChunksMut;
 
 use crate::config::{CollisionOperator, MAX_VELOCITIES};
-use crate::cpu::kernels::{Equilibrium, Moments, Point, Spacing, dougherty_blocks};
+use crate::cpu::kernels::{Equilibrium, Moments, Point, Spacing};
 use crate::cpu::{Block, Context, MAX_LANES, Nodes, Scratch, TileColumn};
 use crate::grid::{Axis, PhaseSpace, Species, least_variance};
-use crate::scheme::{Collision, CollisionAtNode, Limit, Model, Partner};
+use crate::scheme::{Collision, CollisionAtNode, Limit, Partner};
 
-pub(in crate::cpu) struct Collider {
-    /// The nodes of velocity of each species.
-    points: Vec<Vec<Point>>,
-}
-
-fn points(space: &PhaseSpace, species: &Species) -> Vec<Point> {
+/// A species' nodes of velocity, from the middle of its grid and in cells of its last axis.
+pub(in crate::cpu) fn points(space: &PhaseSpace, species: &Species) -> Vec<Point> {
     let mut centred = species.clone();
     for axis in &mut centred.axes {
         let half = 0.5 * axis.cells as f64 * (axis.width() / species.last_axis().width());
@@ -28,121 +24,112 @@ fn points(space: &PhaseSpace, species: &Species) -> Vec<Point> {
     space.column_weights(&centred).into_iter().enumerate().map(point).collect()
 }
 
-impl Collider {
-    pub fn new(Context { space, physics, method, .. }: &Context) -> Self {
-        let colliding = space.species.iter().filter(|_| physics.dougherty || physics.bgk || method.positive);
-        Self { points: colliding.map(|species| points(space, species)).collect() }
-    }
-
-    /// The blocks of [`Scratch::work`] that collisions need.
-    pub fn work_blocks(Model { space, physics, .. }: &Model) -> usize {
-        let most = space.species.iter().flat_map(|species| &species.axes).map(|axis| axis.cells).max();
-        dougherty_blocks(&space.basis, most.filter(|_| physics.dougherty).unwrap_or(0))
-    }
-
-    pub fn collide(&self, context: &Context, state: &mut [Block], nodes: &mut Nodes, collision: Collision) {
-        let Collision { species, operator, bath_losses, excess: kept, .. } = collision;
-        let Context { space, layout, kernels, .. } = context;
-        let stride = nodes.stride;
-        let points = &self.points[species];
-        let own = &space.species[species];
-        let precision = layout.precision;
-        let count = 2 + own.axes.len();
-        context.for_each_bundle([state], &mut nodes.records, &|bundle, [mut column], records, scratch| {
-            let mut given = [Partner::default(); MAX_LANES];
-            let given = &mut given[..records.len() / stride];
-            for (lane, (given, record)) in given.iter_mut().zip(records.chunks(stride)).enumerate() {
-                *given = given_at(&collision, bundle * layout.lanes + lane, record);
+pub(in crate::cpu) fn collide(
+    context: &Context,
+    state: &mut [Block],
+    nodes: &mut Nodes,
+    collision: Collision,
+) {
+    let Collision { species, operator, bath_losses, excess: kept, .. } = collision;
+    let Context { space, layout, kernels, .. } = context;
+    let stride = nodes.stride;
+    let points = &context.points[species];
+    let own = &space.species[species];
+    let precision = layout.precision;
+    let count = 2 + own.axes.len();
+    context.for_each_bundle([state], &mut nodes.records, &|bundle, [mut column], records, scratch| {
+        let mut given = [Partner::default(); MAX_LANES];
+        let given = &mut given[..records.len() / stride];
+        for (lane, (given, record)) in given.iter_mut().zip(records.chunks(stride)).enumerate() {
+            *given = given_at(&collision, bundle * layout.lanes + lane, record);
+        }
+        if given.iter().all(|node| node.bath.strength == 0.0) {
+            return;
+        }
+        // Lanes beyond the last node repeat the first nodes, since the kernels divide by every lane's variance.
+        let pack = |of: &dyn Fn(&Partner) -> f64| layout.pack(given.iter().cycle().map(of));
+        let mut toward = Equilibrium {
+            strength: pack(&|node| node.bath.strength),
+            means: std::array::from_fn(|back| pack(&|node| node.bath.means[back])),
+            variance: pack(&|node| node.bath.variance),
+            has_bath: bath_losses.or(collision.partner).is_some(),
+            ..on_the_grid(space, own)
+        };
+        let Scratch { line, spare, across, work, .. } = scratch;
+        let old = context.gather(&mut column, species, line);
+        let (new, padding) = spare[..layout.padded(species).len()].split_at_mut(old.len());
+        padding.fill(Block::default());
+        kernels.blocks.equilibrium(old, points, &mut toward);
+        for (lane, (record, wanted)) in records.chunks_mut(stride).zip(&*given).enumerate() {
+            if toward.strength.get(precision, lane) == 0.0 {
+                record[kept + count] +=
+                    wanted.bath.strength.min(1.0) * toward.density.get(precision, lane).abs();
             }
-            if given.iter().all(|node| node.bath.strength == 0.0) {
-                return;
+        }
+        match operator {
+            CollisionOperator::Dougherty => {
+                diffuse(context, species, [old, new], &toward, [across, work], &column)
             }
-            // Lanes beyond the last node repeat the first nodes, since the kernels divide by every lane's variance.
-            let pack = |of: &dyn Fn(&Partner) -> f64| layout.pack(given.iter().cycle().map(of));
-            let mut toward = Equilibrium {
-                strength: pack(&|node| node.bath.strength),
-                means: std::array::from_fn(|back| pack(&|node| node.bath.means[back])),
-                variance: pack(&|node| node.bath.variance),
-                has_bath: bath_losses.or(collision.partner).is_some(),
-                ..on_the_grid(space, own)
-            };
-            let Scratch { line, spare, across, work, .. } = scratch;
-            let old = context.gather(&mut column, species, line);
-            let (new, padding) = spare[..layout.padded(species).len()].split_at_mut(old.len());
-            padding.fill(Block::default());
-            kernels.blocks.equilibrium(old, points, &mut toward);
-            for (lane, (record, wanted)) in records.chunks_mut(stride).zip(&*given).enumerate() {
-                if toward.strength.get(precision, lane) == 0.0 {
-                    record[kept + count] +=
-                        wanted.bath.strength.min(1.0) * toward.density.get(precision, lane).abs();
-                }
-            }
-            match operator {
-                CollisionOperator::Dougherty => {
-                    diffuse(context, species, [old, new], &toward, [across, work], &column)
-                }
-                CollisionOperator::Bgk => kernels.blocks.bgk(old, new, points, &toward),
-            }
-            let mut wanted = Moments::default();
-            if collision.partner.is_some() {
-                // Restore the moments about the species' own mean. The bath's mean may lie far from f, and moments about it would cancel.
-                toward.means = std::array::from_fn(|back| pack(&|node| node.means[back]));
-                toward.variance = pack(&|node| node.variance);
-                toward.has_bath = false;
-                wanted = std::array::from_fn(|moment| pack(&|node| node.gains[moment]));
-            }
-            let gains = with_excess(context, records.chunks_mut(stride), kept..kept + count, |excess| {
-                kernels.blocks.conserve(old, new, points, &wanted, excess, &toward)
-            });
-            context.scatter(spare, species, &mut column);
-            if let Some(losses) = bath_losses {
-                count_energy(context, species, records.chunks_mut(stride), losses, &gains, &toward);
-            }
+            CollisionOperator::Bgk => kernels.blocks.bgk(old, new, points, &toward),
+        }
+        let mut wanted = Moments::default();
+        if collision.partner.is_some() {
+            // Restore the moments about the species' own mean. The bath's mean may lie far from f, and moments about it would cancel.
+            toward.means = std::array::from_fn(|back| pack(&|node| node.means[back]));
+            toward.variance = pack(&|node| node.variance);
+            toward.has_bath = false;
+            wanted = std::array::from_fn(|moment| pack(&|node| node.gains[moment]));
+        }
+        let gains = with_excess(context, records.chunks_mut(stride), kept..kept + count, |excess| {
+            kernels.blocks.conserve(old, new, points, &wanted, excess, &toward)
         });
-    }
+        context.scatter(spare, species, &mut column);
+        if let Some(losses) = bath_losses {
+            count_energy(context, species, records.chunks_mut(stride), losses, &gains, &toward);
+        }
+    });
+}
 
-    /// Removes a species' negative values along velocity, and restores its moments: see [`Limit::Velocities`].
-    pub fn clip(
-        &self,
-        context: &Context,
-        state: &mut [Block],
-        nodes: &mut Nodes,
-        species: usize,
-        [kept, losses]: [usize; 2],
-    ) {
-        let Context { space, layout, kernels, .. } = context;
-        let stride = nodes.stride;
-        let points = &self.points[species];
-        context.for_each_bundle([state], &mut nodes.records, &|_, [mut column], records, scratch| {
-            let count = context.gather(&mut column, species, &mut scratch.line).len();
-            let padded = layout.padded(species).len();
-            let [mut old, mut new] = [&mut scratch.line[..padded], &mut scratch.spare[..padded]];
-            let mut round = 0;
-            while round <= Limit::ROUNDS && kernels.blocks.has_negative(old) {
-                round += 1;
-                new.copy_from_slice(old);
-                kernels.cells().limit(&mut new[..count], 1, &[]);
-                if round <= Limit::ROUNDS {
-                    let mut frame =
-                        Equilibrium { least_variance: 1e-6, ..on_the_grid(space, &space.species[species]) };
-                    kernels.blocks.equilibrium(&old[..count], points, &mut frame);
-                    // The last round restores only the mass, as collisions with a bath do.
-                    frame.has_bath = round == Limit::ROUNDS;
-                    let gains = with_excess(context, records.chunks_mut(stride), kept..kept + 1, |excess| {
-                        let (old, new) = (&old[..count], &mut new[..count]);
-                        let gains =
-                            kernels.blocks.conserve(old, new, points, &Moments::default(), excess, &frame);
-                        if frame.has_bath { gains } else { *excess }
-                    });
-                    count_energy(context, species, records.chunks_mut(stride), losses, &gains, &frame);
-                }
-                std::mem::swap(&mut old, &mut new);
+/// Removes a species' negative values along velocity, and restores its moments: see [`Limit::Velocities`].
+pub(in crate::cpu) fn clip(
+    context: &Context,
+    state: &mut [Block],
+    nodes: &mut Nodes,
+    species: usize,
+    [kept, losses]: [usize; 2],
+) {
+    let Context { space, layout, kernels, .. } = context;
+    let stride = nodes.stride;
+    let points = &context.points[species];
+    context.for_each_bundle([state], &mut nodes.records, &|_, [mut column], records, scratch| {
+        let count = context.gather(&mut column, species, &mut scratch.line).len();
+        let padded = layout.padded(species).len();
+        let [mut old, mut new] = [&mut scratch.line[..padded], &mut scratch.spare[..padded]];
+        let mut round = 0;
+        while round <= Limit::ROUNDS && kernels.blocks.has_negative(old) {
+            round += 1;
+            new.copy_from_slice(old);
+            kernels.cells().limit(&mut new[..count], 1, &[]);
+            if round <= Limit::ROUNDS {
+                let mut frame =
+                    Equilibrium { least_variance: 1e-6, ..on_the_grid(space, &space.species[species]) };
+                kernels.blocks.equilibrium(&old[..count], points, &mut frame);
+                // The last round restores only the mass, as collisions with a bath do.
+                frame.has_bath = round == Limit::ROUNDS;
+                let gains = with_excess(context, records.chunks_mut(stride), kept..kept + 1, |excess| {
+                    let (old, new) = (&old[..count], &mut new[..count]);
+                    let gains =
+                        kernels.blocks.conserve(old, new, points, &Moments::default(), excess, &frame);
+                    if frame.has_bath { gains } else { *excess }
+                });
+                count_energy(context, species, records.chunks_mut(stride), losses, &gains, &frame);
             }
-            if round > 0 {
-                context.scatter(old, species, &mut column);
-            }
-        });
-    }
+            std::mem::swap(&mut old, &mut new);
+        }
+        if round > 0 {
+            context.scatter(old, species, &mut column);
+        }
+    });
 }
 
 /// An [`Equilibrium`] in which only the edges and the least variance of a species' grid are filled in.

@@ -84,13 +84,13 @@ pub(in crate::cpu) fn stream_with_halo(
     let cells = space.x().cells;
     let axes = 0..space.axes.len();
     let strips = context.strips_of(columns);
-    axes.clone().for_each(|axis| _ = streams.prepare(context, (axis, dt)));
+    axes.clone().for_each(|axis| streams.prepare(context, (axis, dt)));
     let stencils: Vec<_> = axes.clone().map(|axis| streams.prepared(context, (axis, dt))).collect();
     let shift = |plane: &mut [Block], axis: usize, strip: usize, spare: &mut [Block], ahead: &mut Ahead| {
         let across = each / space.basis.n;
         let spacing = Spacing::along(&[plane.len() / across, across][axes.clone()], axis);
         (0..times).for_each(|_| {
-            context.kernels.shifts.stream(plane, &spacing, stencils[axis].of(strip), spare, ahead)
+            context.kernels.shifts.stream(plane, &spacing, stencils[axis](strip), spare, ahead)
         });
     };
 

@@ -108,7 +108,7 @@ impl Bundle<'_, '_> {
 
     /// E plus the drive, along an `axis` at the node in a `lane`.
     fn force(&self, kick: &Kick, lane: usize, axis: usize) -> f64 {
-        self.records[lane * self.stride + self.context.electric_places[axis]]
+        self.records[lane * self.stride + self.context.physics.place_of(Component::E[axis])]
             + kick.external[axis].drive_at(self.first_node + lane)
     }
 
@@ -121,13 +121,13 @@ impl Bundle<'_, '_> {
         axis: usize,
         Integrals { change, impulse }: Integrals<f64>,
     ) {
-        let Context { space, physics, electric_places, .. } = self.context;
+        let Context { space, physics, .. } = self.context;
         let external = kick.external[axis];
         let record = &mut self.records[lane * self.stride..];
         let node = self.first_node + lane;
         record[WORK] += external_work(change, impulse, external.drive_at(node), external.current_at(node));
         if axis >= physics.held_axes() {
-            record[electric_places[axis]] += change;
+            record[physics.place_of(Component::E[axis])] += change;
         }
         if !physics.magnetised {
             for (fluid, species) in

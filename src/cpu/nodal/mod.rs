@@ -15,11 +15,11 @@ mod walls;
 
 pub(super) use bulks::with_bulks;
 pub(super) use charge::Charges;
-pub(super) use collide::Collider;
+pub(super) use collide::{clip, collide, points};
 pub(super) use halo::{read_band, reserve_for_halo, stream_with_halo};
 pub(super) use kick::kick;
 pub(super) use limit::Limiter;
-pub(super) use sources::Target;
+pub(super) use sources::add_term;
 pub(super) use stream::Streams;
 pub(super) use walls::stream_between_walls;
 

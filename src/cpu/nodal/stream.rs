@@ -36,20 +36,6 @@ impl Along {
     }
 }
 
-/// The stencils with which one stream moves every strip.
-#[derive(Clone, Copy)]
-pub(in crate::cpu) struct Stencils<'a> {
-    all: &'a [Block],
-    places: &'a [usize],
-    size: usize,
-}
-
-impl<'a> Stencils<'a> {
-    pub fn of(self, strip: usize) -> &'a [Block] {
-        &self.all[self.places[strip] * self.size..][..self.size]
-    }
-}
-
 pub(in crate::cpu) struct Streams {
     axes: Vec<Along>,
     /// A cache of the stencils of recent moves, with the last used at the end.
@@ -81,21 +67,8 @@ impl Streams {
         self.apply(context, state, &moves[..count], stream.sums_charge.then_some(charges));
     }
 
-    /// Completes a stream that has moved only along x: streams along any y, and sums any `charges`.
-    pub fn finish_along_y(
-        &mut self,
-        context: &Context,
-        state: &mut [Block],
-        dt: f64,
-        charges: Option<&Charges>,
-    ) {
-        let moves = &[(1, dt)][..self.axes.len() - 1];
-        if !moves.is_empty() || charges.is_some() {
-            self.apply(context, state, moves, charges);
-        }
-    }
-
-    pub fn prepare(&mut self, context: &Context, (axis, dt): Move) -> Stencils<'_> {
+    /// Builds the stencils of a move, unless the cache has them.
+    pub fn prepare(&mut self, context: &Context, (axis, dt): Move) {
         let index = self.stencils.iter().position(|(known, _)| *known == (axis, dt)).unwrap_or_else(|| {
             let (known, stencils) = &mut self.stencils[0];
             let strips = &self.axes[axis].strips;
@@ -107,17 +80,24 @@ impl Streams {
             0
         });
         self.stencils[index..].rotate_left(1);
-        self.prepared(context, (axis, dt))
     }
 
-    pub fn prepared(&self, context: &Context, (axis, dt): Move) -> Stencils<'_> {
+    /// A function that gives each strip's stencil for a move.
+    pub fn prepared<'a>(&'a self, context: &Context, (axis, dt): Move) -> impl Fn(usize) -> &'a [Block] {
         let (_, all) =
             self.stencils.iter().rfind(|(known, _)| *known == (axis, dt)).expect("prepared for this move");
-        Stencils { all, places: &self.axes[axis].places, size: context.stencil_blocks() }
+        let (all, places, size) = (&all[..], &self.axes[axis].places, context.stencil_blocks());
+        move |strip| &all[places[strip] * size..][..size]
     }
 
-    fn apply(&mut self, context: &Context, state: &mut [Block], moves: &[Move], charges: Option<&Charges>) {
-        moves.iter().for_each(|&own| _ = self.prepare(context, own));
+    pub(super) fn apply(
+        &mut self,
+        context: &Context,
+        state: &mut [Block],
+        moves: &[Move],
+        charges: Option<&Charges>,
+    ) {
+        moves.iter().for_each(|&own| self.prepare(context, own));
         // A thread's task takes several strips if they are short.
         let step = context.layout.strip_step;
         let group = charges.map_or((512 / step).max(1), |charges| charges.group);
@@ -134,7 +114,7 @@ impl Streams {
                 let mut ahead = Ahead::run(next, context.space.basis.n, pace);
                 for (&(axis, _), stencils) in moves.iter().zip(stencils.iter().flatten()) {
                     let spacing = &self.axes[axis].spacing;
-                    let stencil = stencils.of(strip);
+                    let stencil = stencils(strip);
                     if context.method.scheme.is_exact_shift() {
                         kernels.shifts.stream(plane, spacing, stencil, spare, &mut ahead);
                     } else {

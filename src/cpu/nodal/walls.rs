@@ -2,7 +2,7 @@
 
 use super::Charges;
 use super::halo::{read_band, stream_with_halo};
-use super::stream::{Stencils, Streams};
+use super::stream::Streams;
 use crate::config::End;
 use crate::cpu::kernels::{Line, Spacing};
 use crate::cpu::walls::{Outflows, Walls, entering_value};
@@ -33,8 +33,11 @@ pub(in crate::cpu) fn stream_between_walls(
 ) -> Outflows {
     let Context { space, layout, .. } = context;
     if !context.method.scheme.is_exact_shift() {
-        let outflows = sweep(context, streams.prepare(context, (0, dt)), state, walls.ends, dt, inflow);
-        streams.finish_along_y(context, state, dt, charges);
+        let outflows = sweep(context, streams, state, walls.ends, dt, inflow);
+        let along_y = &[(1, dt)][..space.axes.len() - 1];
+        if !along_y.is_empty() || charges.is_some() {
+            streams.apply(context, state, along_y, charges);
+        }
         return outflows;
     }
     let x = space.x();
@@ -58,7 +61,7 @@ pub(in crate::cpu) fn stream_between_walls(
 
 fn sweep(
     context: &Context,
-    stencils: Stencils,
+    streams: &mut Streams,
     state: &mut [Block],
     ends: [End; 2],
     dt: f64,
@@ -66,13 +69,15 @@ fn sweep(
 ) -> Outflows {
     let Context { space, layout, kernels, .. } = context;
     let precision = layout.precision;
+    streams.prepare(context, (0, dt));
+    let stencils = streams.prepared(context, (0, dt));
     // Each strip has a crossing for each lane at each node of y. First find what would leave each line if nothing entered.
     let y_nodes = space.y_nodes();
     let mut crossings = vec![Crossing::default(); layout.weights.len() * y_nodes];
     for_each_line(context, state, &mut crossings, &|strip, blocks, crossings| {
         let unfed =
-            kernels.cells().outflow(Line::Contiguous { ahead: blocks.as_ptr(), blocks }, stencils.of(strip));
-        let leak = kernels.blocks.leak(stencils.of(strip), space.x().cells);
+            kernels.cells().outflow(Line::Contiguous { ahead: blocks.as_ptr(), blocks }, stencils(strip));
+        let leak = kernels.blocks.leak(stencils(strip), space.x().cells);
         for (lane, crossing) in crossings.iter_mut().enumerate() {
             crossing.leaving = unfed.get(precision, lane);
             crossing.leak = leak.get(precision, lane);
@@ -121,7 +126,7 @@ fn sweep(
         let pack = |of: fn(&Crossing) -> f64| layout.pack(crossings.iter().map(of));
         let faces = [pack(|line| line.entering), pack(|line| line.leaving)];
         let line = Line::Contiguous { ahead: blocks.as_ptr_range().end, blocks };
-        kernels.cells().sweep(line, stencils.of(strip), Ends::Walls(ends), &faces, 1.0);
+        kernels.cells().sweep(line, stencils(strip), Ends::Walls(ends), &faces, 1.0);
     });
     outflows
 }

@@ -1,11 +1,13 @@
 //! Products and sums for each independent system of an implicit solve.
 
-use crate::cpu::{Block, Context};
-use crate::paper::{Factor, Lines};
+use crate::Result;
+use crate::cpu::{Block, Context, Cpu, pair};
+use crate::paper::{Factor, Lines, StateArray};
+use crate::scheme::Krylov;
 
 pub(crate) struct Slots {
     /// The numbers that GMRES keeps on the device: for each slot in turn, one number for each system.
-    pub values: Vec<f64>,
+    values: Vec<f64>,
     /// The weights in an L² product: of each row of an x cell, and of the columns of each strip.
     row_weights: Vec<Block>,
     column_weights: Vec<Block>,
@@ -16,7 +18,7 @@ pub(crate) struct Slots {
 
 impl Context {
     /// The number of independent linear systems along some `lines`. Columns of padding count as systems whose solution is zero.
-    pub(crate) fn systems(&self, lines: Lines) -> usize {
+    fn systems(&self, lines: Lines) -> usize {
         match lines {
             Lines::AlongX => self.layout.weights.len(),
             Lines::AlongV => self.space.nodes(),
@@ -45,68 +47,76 @@ impl Slots {
             sums: vec![0.0; space.x().cells],
         }
     }
+}
 
-    pub fn dot(&mut self, context: &Context, lines: Lines, a: &[Block], b: &[Block], slot: usize) {
-        let layout = &context.layout;
-        let kernels = &context.kernels.blocks;
-        let systems = context.systems(lines);
-        let values = &mut self.values[slot * systems..][..systems];
-        let weights = &self.row_weights;
-        match lines {
-            Lines::AlongX => context.workers.chunks(values, layout.lanes, &|strip, values, _| {
-                let start = strip * layout.strip_step;
-                let sums = kernels.dot(&a[start..][..context.space.nodes()], &b[start..], 1, weights);
-                values.copy_from_slice(&sums.unpack(layout.precision)[..values.len()]);
-            }),
-            Lines::AlongV => context.workers.chunks(values, 1, &|row, value, _| {
-                value[0] = kernels
-                    .dot(&a[row..], &b[row..], layout.strip_step, &self.column_weights)
-                    .sum(layout.precision);
-            }),
-            Lines::Whole => {
-                context.workers.chunks(&mut self.sums, 1, &|cell, sum, _| {
-                    let size = layout.strips * layout.strip_step;
-                    sum[0] = kernels
-                        .dot(&a[cell * size..][..size], &b[cell * size..], 1, weights)
+impl Krylov for Cpu {
+    fn dot(&mut self, lines: Lines, a: StateArray, b: StateArray, slot: usize) {
+        self.timed("dot", 1.0 + f64::from(a != b), |Self { context, arrays, slots, .. }| {
+            let Context { space, layout, workers, .. } = &*context;
+            let kernels = &context.kernels.blocks;
+            let (a, b) = (&arrays[a.0][..], &arrays[b.0][..]);
+            let systems = context.systems(lines);
+            let values = &mut slots.values[slot * systems..][..systems];
+            let weights = &slots.row_weights;
+            match lines {
+                Lines::AlongX => workers.chunks(values, layout.lanes, &|strip, values, _| {
+                    let start = strip * layout.strip_step;
+                    let sums = kernels.dot(&a[start..][..space.nodes()], &b[start..], 1, weights);
+                    values.copy_from_slice(&sums.unpack(layout.precision)[..values.len()]);
+                }),
+                Lines::AlongV => workers.chunks(values, 1, &|row, value, _| {
+                    value[0] = kernels
+                        .dot(&a[row..], &b[row..], layout.strip_step, &slots.column_weights)
                         .sum(layout.precision);
-                });
-                values[0] = self.sums.iter().sum();
+                }),
+                Lines::Whole => {
+                    workers.chunks(&mut slots.sums, 1, &|cell, sum, _| {
+                        let size = layout.strips * layout.strip_step;
+                        sum[0] = kernels
+                            .dot(&a[cell * size..][..size], &b[cell * size..], 1, weights)
+                            .sum(layout.precision);
+                    });
+                    values[0] = slots.sums.iter().sum();
+                }
             }
-        }
+        });
     }
 
-    pub fn combine(
-        &mut self,
-        context: &Context,
-        lines: Lines,
-        out: &mut [Block],
-        keep: bool,
-        factor: Factor,
-        f: &[Block],
-    ) {
-        let layout = &context.layout;
-        let precision = context.layout.precision;
-        let systems = context.systems(lines);
-        let values = &self.values;
-        let of = |system: usize| match factor {
-            Factor::Constant(constant) => constant,
-            Factor::MinusSlot(slot) => -values[slot * systems + system],
-            Factor::InverseRoot(slot) => match values[slot * systems + system] {
-                square if square < precision.least_square() => 0.0,
-                square => square.sqrt().recip(),
-            },
-        };
-        if lines == Lines::AlongV {
-            (0..systems).for_each(|row| self.factors[row] = Block::splat(precision, of(row)));
-        }
-        let size = if lines == Lines::Whole { 512 } else { layout.strip_step };
-        context.workers.chunks(out, size, &|piece, out, _| {
-            let factors = match lines {
-                Lines::AlongX => &[layout.pack((piece * layout.lanes..).take(layout.lanes).map(of))],
-                Lines::AlongV => &self.factors[..],
-                Lines::Whole => &[Block::splat(precision, of(0))],
+    fn combine(&mut self, lines: Lines, out: StateArray, keep: bool, factor: Factor, f: StateArray) {
+        self.timed("combine", 2.0 + f64::from(keep), |Self { context, arrays, slots, .. }| {
+            let Context { layout, workers, kernels, .. } = &*context;
+            let precision = layout.precision;
+            let [out, f] = pair(arrays, out, f);
+            let systems = context.systems(lines);
+            let values = &slots.values;
+            let of = |system: usize| match factor {
+                Factor::Constant(constant) => constant,
+                Factor::MinusSlot(slot) => -values[slot * systems + system],
+                Factor::InverseRoot(slot) => match values[slot * systems + system] {
+                    square if square < precision.least_square() => 0.0,
+                    square => square.sqrt().recip(),
+                },
             };
-            context.kernels.blocks.combine(out, keep, factors, &f[piece * size..]);
+            if lines == Lines::AlongV {
+                (0..systems).for_each(|row| slots.factors[row] = Block::splat(precision, of(row)));
+            }
+            let size = if lines == Lines::Whole { 512 } else { layout.strip_step };
+            workers.chunks(out, size, &|piece, out, _| {
+                let factors = match lines {
+                    Lines::AlongX => &[layout.pack((piece * layout.lanes..).take(layout.lanes).map(of))],
+                    Lines::AlongV => &slots.factors[..],
+                    Lines::Whole => &[Block::splat(precision, of(0))],
+                };
+                kernels.blocks.combine(out, keep, factors, &f[piece * size..]);
+            });
         });
+    }
+
+    fn read_slots(&mut self, lines: Lines, count: usize) -> Result<Vec<f64>> {
+        Ok(self.slots.values[..count * self.context.systems(lines)].to_vec())
+    }
+
+    fn write_slots(&mut self, values: &[f64]) {
+        self.slots.values[..values.len()].copy_from_slice(values);
     }
 }

@@ -1,6 +1,6 @@
 //! The CPU's operations for the paper's iterative and unsplit schemes.
 
-pub(crate) mod ampere;
+mod iterative;
 pub(crate) mod kernels;
 pub(crate) mod krylov;
 mod modal;

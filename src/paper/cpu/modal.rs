@@ -35,11 +35,9 @@ fn speeds(context: &Context, at_node: impl Fn(usize) -> (f64, f64)) -> Speeds {
     let mut speeds = Speeds::default();
     for q in 0..basis.n {
         let (speed, direction) = at_node(q);
-        for (matrix, share) in speeds
-            .iter_mut()
-            .zip(context.split_speed(speed, direction).into_iter().chain([speed]))
-            .filter(|(_, share)| *share != 0.0)
-        {
+        let [from_left, from_right] = context.split_speed(speed, direction);
+        let shares = speeds.iter_mut().zip([from_left, from_right, speed]);
+        for (matrix, share) in shares.filter(|(_, share)| *share != 0.0) {
             for t in 0..basis.n {
                 let weight = share * basis.to_modes[t][q];
                 matrix[t].iter_mut().zip(basis.to_nodes[q]).for_each(|(entry, p)| *entry += weight * p);
@@ -74,14 +72,14 @@ impl Form for Modal {
     fn integrate(&self, context: &Context, f: &mut [Block], all: bool, integrals: &mut [f64]) {
         let layout = &context.layout;
         let basis = &context.space.basis;
-        let stride = context.space.species.len() * context.totals_per_species();
+        let per_species = SpeciesTotal::count(context.physics.dimensions);
+        let stride = context.space.species.len() * per_species;
         context.workers.chunks(integrals, basis.n * stride, &|cell, integrals, _| {
             for (index, (species, strips)) in context.space.species.iter().zip(&layout.species).enumerate() {
                 let blocks = &f[cell * cell_blocks(context)..][blocks_of(context, strips)];
                 let weights = &context.weights[strips.clone()];
                 let width = species.v().width();
-                let at_nodes =
-                    integrals[index * context.totals_per_species()..].chunks_mut(stride).enumerate();
+                let at_nodes = integrals[index * per_species..].chunks_mut(stride).enumerate();
                 if all {
                     for (q, at_node) in at_nodes {
                         let sums = context.kernels.blocks.modal_integrals(blocks, weights, q, width);
@@ -103,14 +101,14 @@ impl Form for Modal {
     fn ripples(&self, context: &Context, f: &mut [Block], integrals: &mut [f64]) {
         let space = &context.space;
         let n = space.basis.n;
-        let stride = space.species.len() * context.totals_per_species();
+        let per_species = SpeciesTotal::count(context.physics.dimensions);
+        let stride = space.species.len() * per_species;
         for (x_cell, integrals) in integrals.chunks_mut(n * stride).enumerate() {
             let row = x_cell * space.rows_per_cell() + mode_index(n, 0, n - 1);
             for (index, v) in space.species.iter().map(|species| species.v()).enumerate() {
                 let sum: f64 = (0..v.cells).map(|cell| context.layout.value(f, row, index, cell)).sum();
                 for at_node in integrals.chunks_mut(stride) {
-                    at_node[index * context.totals_per_species() + SpeciesTotal::Ripple.place()] =
-                        sum * v.width();
+                    at_node[index * per_species + SpeciesTotal::Ripple.place()] = sum * v.width();
                 }
             }
         }

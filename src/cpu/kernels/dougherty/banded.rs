@@ -13,7 +13,7 @@ use crate::grid::FACE_REACH as REACH;
 use crate::scheme::CARRIED;
 
 /// The indices of the numbers that the banded solve keeps for each face.
-mod kept {
+pub(super) mod kept {
     use super::REACH;
 
     /// The face's row of L, its row of U without the unit diagonal, and the reciprocal of its pivot.
@@ -27,11 +27,6 @@ mod kept {
 }
 
 type Face = [Block; kept::COUNT];
-
-/// The blocks of working space that the banded solve needs for a line of `points`.
-pub(crate) const fn work_blocks(points: usize) -> usize {
-    points * kept::COUNT
-}
 
 /// The weight of each point around a face in the flux of one stage. Face 0 lies above point 0.
 #[inline(always)]

@@ -15,6 +15,7 @@ use super::prefetch::prefetch;
 use super::simd::{Part, Real};
 use super::{Degree, Tuned};
 use crate::cpu::{Block, TileColumn};
+use crate::grid::Basis;
 use crate::scheme::CARRIED;
 
 /// The indices of the numbers that link a cell to its neighbours.
@@ -39,9 +40,9 @@ mod link {
 /// second stage would cost more than making them again.
 const BATCH: usize = 8;
 
-/// The blocks of working space for a line of `cells` with n nodes: each cell's two responses and its links.
-pub(crate) const fn work_blocks(n: usize, cells: usize) -> usize {
-    cells * (2 * n + link::COUNT)
+/// The blocks of working space for a line of `cells`. With DG, each cell has its two responses and its links.
+pub(crate) fn dougherty_blocks(basis: &Basis, cells: usize) -> usize {
+    cells * if basis.is_points() { banded::kept::COUNT } else { 2 * basis.n + link::COUNT }
 }
 
 /// The lines in the lanes of one register, with what the solve keeps for each cell.
@@ -66,7 +67,7 @@ pub(super) fn relax<T: Real, S: Simd, const N: usize>(
     (column, first_tile): (&TileColumn, usize),
 ) {
     let (line, cells) = (line.as_chunks::<N>().0, line.len() / N);
-    let (links, responses) = work[..work_blocks(N, cells)].split_at_mut(cells * link::COUNT);
+    let (links, responses) = work[..cells * (2 * N + link::COUNT)].split_at_mut(cells * link::COUNT);
     let links = links.as_chunks_mut().0;
     let responses = responses.as_chunks_mut::<N>().0.as_chunks_mut().0;
     let mut work = Work { part: 0, line, out: &mut out.as_chunks_mut().0[..cells], responses, links };
