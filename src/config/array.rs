@@ -15,10 +15,6 @@ pub(crate) struct NumpyArray {
 }
 
 impl NumpyArray {
-    pub fn read(path: &Path) -> Result<Self, String> {
-        Self::decode(path).map_err(|problem| format!("{}: {problem}", path.display()))
-    }
-
     /// The bytes of a `.npy` file that holds the array.
     pub fn encode(&self) -> std::io::Result<Vec<u8>> {
         let shape = self.shape.iter().map(|&length| length as u64).collect::<Vec<_>>();
@@ -28,7 +24,7 @@ impl NumpyArray {
         writer.finish().map(|()| bytes)
     }
 
-    fn decode(path: &Path) -> Result<Self, Box<dyn std::error::Error>> {
+    pub(super) fn read(path: &Path) -> Result<Self, Box<dyn std::error::Error>> {
         let file = super::files::open(path)?;
         let bytes = file.metadata()?.len();
         let npy = NpyFile::new(BufReader::new(file)).map_err(|cause| {

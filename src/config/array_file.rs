@@ -102,7 +102,8 @@ impl ArrayFile {
 
     /// The array's values, or what is wrong with its file.
     pub fn read(&self) -> std::result::Result<Arc<NumpyArray>, String> {
-        self.in_memory.clone().map_or_else(|| NumpyArray::read(&self.file).map(Arc::new), Ok)
+        let array = self.in_memory.clone().map_or_else(|| NumpyArray::read(&self.file).map(Arc::new), Ok);
+        array.map_err(|problem| format!("{}: {problem}", self.file.display()))
     }
 
     /// The bytes of the array's `.npy` file, made from the values in memory if there are any.

@@ -138,11 +138,8 @@ section! {
 }
 
 impl Field {
-    pub(super) fn read(
-        section: &Entry,
-        species: &[Species],
-        &Scope { x, dimensions, .. }: &Scope,
-    ) -> Result<Self> {
+    pub(super) fn read(section: &Entry, species: &[Species], scope: &Scope) -> Result<Self> {
+        let Scope { x, dimensions, .. } = *scope;
         section.check_keys::<Self>()?;
         let has = |key| section.get(key).is_given();
         let needs_poisson = x.has_walls() || has("boltzmann") || has("gravity");
@@ -155,8 +152,8 @@ impl Field {
         let ends = LightEnds::read(&section.get("ends"), x, model == FieldModel::Maxwell)?;
         let has_background = !has("boltzmann") && (!x.has_walls() || has("gravity") && !x.absorbs());
         let field = Self::from_keys(section, model, ends, has_background, dimensions)?;
-        field.check_equation(section, x, dimensions)?;
-        field.check_walls_and_backgrounds(section, x, dimensions).map(|()| field)
+        field.check_equation(section, scope)?;
+        field.check_walls_and_backgrounds(section, scope).map(|()| field)
     }
 
     /// The given initial value of a component of the field, by its index in [`Component::ALL`].

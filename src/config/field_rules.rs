@@ -1,12 +1,14 @@
 //! Which keys of the section `field` go together, and why the others do not.
 
 use super::reader::Entry;
-use super::{Component, Dimensions, Domain, Field, FieldModel};
+use super::resolve::Scope;
+use super::{Component, Field, FieldModel};
 use crate::Result;
 
 impl Field {
     /// Refuses a key that does not go with the field's equation, or an equation that does not go with the axes.
-    pub(super) fn check_equation(&self, section: &Entry, x: &Domain, dimensions: Dimensions) -> Result<()> {
+    pub(super) fn check_equation(&self, section: &Entry, scope: &Scope) -> Result<()> {
+        let Scope { x, dimensions, .. } = *scope;
         let is_poisson = self.model == FieldModel::Poisson;
         let is_maxwell = self.model == FieldModel::Maxwell;
         let is_given = |component| self.initial(component).is_some();
@@ -55,12 +57,8 @@ impl Field {
     }
 
     /// Refuses a key that does not go with the walls, the Boltzmann electrons or the fixed backgrounds.
-    pub(super) fn check_walls_and_backgrounds(
-        &self,
-        section: &Entry,
-        x: &Domain,
-        dimensions: Dimensions,
-    ) -> Result<()> {
+    pub(super) fn check_walls_and_backgrounds(&self, section: &Entry, scope: &Scope) -> Result<()> {
+        let Scope { x, dimensions, .. } = *scope;
         let is_maxwell = self.model == FieldModel::Maxwell;
         let has_boltzmann = self.boltzmann.is_some();
         let ex_follows_gauss = is_maxwell && dimensions.space == 1 && (x.absorbs() || self.voltage.is_some());

@@ -45,7 +45,7 @@ pub(crate) use component::Component;
 pub(crate) use dimensions::{Dimensions, MAX_VELOCITIES};
 pub(crate) use domain::{Domain, End, SIDES};
 pub(crate) use field::{Field, FieldModel};
-pub(crate) use formula::expression::{Binding, Expression};
+pub(crate) use formula::expression::Expression;
 pub(crate) use formula::measured::{Measured, Quantity};
 pub(crate) use formula::program::{Operation, Operator};
 pub(crate) use formula::separated::{Part, Separated};

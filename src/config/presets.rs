@@ -45,11 +45,9 @@ presets!(
 
 pub(crate) fn text(name: &str) -> Result<&'static str> {
     let plain = name.replace('-', "_").to_lowercase();
-    match ALL.iter().find(|(known, _)| *known == plain) {
-        Some((_, text)) => Ok(text),
-        None => {
-            let names: Vec<&str> = ALL.iter().map(|(name, _)| *name).collect();
-            refuse!("there is no case named \"{name}\"; {}", suggest(name, &names))
-        }
+    if let Some((_, text)) = ALL.iter().find(|(known, _)| *known == plain) {
+        return Ok(text);
     }
+    let names: Vec<&str> = ALL.iter().map(|(name, _)| *name).collect();
+    refuse!("there is no case named \"{name}\"; {}", suggest(name, &names))
 }

@@ -155,7 +155,7 @@ impl<'a> Entry<'a> {
             notes.formulas.insert(self.path.clone(), source.clone());
         }
         notes.used_constants.extend(used.into_iter().map(Into::into));
-        Expression::parse(&source, variables, plasma, self.constants).map_err(|problem| self.error(problem))
+        parser::parse(&source, variables, plasma, self.constants).map_err(|problem| self.error(problem))
     }
 
     /// Makes `to_json` write the numbers within the entry as values, even where they were given as formulas.

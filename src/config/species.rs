@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use serde_json::Value;
 
 use super::domain::MAX_CELLS;
+use super::formula::parser;
 use super::reader::Entry;
 use super::resolve::Scope;
 use super::section::section;
@@ -72,7 +73,7 @@ impl Species {
     /// The species of an empty box. Its grid ends at the speed of light `c`, so that `time.cfl` counts the cells that light crosses.
     pub(super) fn placeholder(c: f64, dimensions: Dimensions) -> Result<Self> {
         let grid = Velocities { min: -c, max: c, cells: 1 };
-        let zero = Expression::parse("0", &[], &[], &BTreeMap::new()).map_err(Error::Input)?;
+        let zero = parser::parse("0", &[], &[], &BTreeMap::new()).map_err(Error::Input)?;
         Ok(Self {
             name: "none".into(),
             charge: 0.0,

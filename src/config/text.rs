@@ -60,17 +60,19 @@ impl Document {
         };
         // A byte-order mark overrides that encoding. Each byte that cannot be decoded becomes U+FFFD.
         let (text, _, has_bad_bytes) = unmarked.decode(&bytes);
-        check_size(bytes.len())
-            .and_then(|()| Self::parse_decoded(&text, has_bad_bytes))
+        Self::parse_decoded(&text, bytes.len(), has_bad_bytes)
             .map(|document| Self { folder: path.parent().unwrap_or(Path::new("")).into(), ..document })
             .map_err(|error| Error::Input(format!("{}: {error}", path.display())))
     }
 
     pub fn parse(text: &str) -> Result<Self> {
-        check_size(text.len()).and_then(|()| Self::parse_decoded(text, false))
+        Self::parse_decoded(text, text.len(), false)
     }
 
-    fn parse_decoded(text: &str, has_bad_bytes: bool) -> Result<Self> {
+    fn parse_decoded(text: &str, encoded_bytes: usize, has_bad_bytes: bool) -> Result<Self> {
+        if encoded_bytes > MAX_BYTES {
+            refuse!("a config may be at most 1 MiB; put a large initial state in a .npy file");
+        }
         let text = text.trim_start_matches('\u{feff}').replace("\r\n", "\n").replace('\r', "\n");
         let options = ParseOptions {
             allow_loose_object_property_names: false,
@@ -105,13 +107,6 @@ pub(super) fn join(path: &str, key: &str) -> String {
 /// A dotted path as a JSON pointer.
 pub(super) fn pointer(path: &str) -> String {
     format!("/{}", path.replace('.', "/"))
-}
-
-fn check_size(bytes: usize) -> Result<()> {
-    if bytes > MAX_BYTES {
-        refuse!("a config may be at most 1 MiB; put a large initial state in a .npy file");
-    }
-    Ok(())
 }
 
 /// Explains a syntax error at byte `at`: by its likely cause, such as a decimal comma, or else by the parser's `complaint`.

@@ -10,7 +10,7 @@ use super::jumps::MOST_JUMPS;
 use super::refusal;
 use super::supply::{SourcePeak, Supply, peak_of_source};
 use super::time_dependence::TimeDependence;
-use crate::config::{Binding, Component};
+use crate::config::{Component, Operation};
 use crate::error::refuse;
 use crate::grid::{Axis, PhaseSpace, Species, Variation};
 use crate::initial::{InitialSpecies, InitialState, strongest};
@@ -195,9 +195,9 @@ impl Scales {
             let Some(source) = own.source.as_ref().map(|own| estimated(config, space, own)) else { continue };
             let SourcePeak { node, velocity, .. } = peak_of_source(config, space, species, &source)?;
             source_peaks.push(node);
-            let position = (1..=space.axes.len()).map(Binding::Variable);
-            let velocity = velocity.into_iter().map(Binding::Fixed);
-            let in_space = source.rearranged(position.chain(velocity).chain([Binding::Variable(0)]));
+            let position = (1..=space.axes.len()).map(Operation::Variable);
+            let velocity = velocity.into_iter().map(Operation::Number);
+            let in_space = source.rearranged(position.chain(velocity).chain([Operation::Variable(0)]));
             let key = format!("species.{species}.source");
             formulas.push(TimeDependence::new(key, Origin::Other, &in_space, &space.axes, end));
         }

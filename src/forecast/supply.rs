@@ -1,7 +1,7 @@
 //! A *supply* is an inflow or a source. In a run that starts empty, the supplies set the scales.
 
 use super::time_dependence::TimeDependence;
-use crate::config::{Binding, Expression, Inflow, Over};
+use crate::config::{Expression, Inflow, Operation, Over};
 use crate::error::refuse;
 use crate::grid::{Axis, PhaseSpace, combinations, place};
 use crate::initial::InitialSpecies;
@@ -94,7 +94,7 @@ pub(super) fn peak_of_source(
 
 /// A source at time `t`, as a formula in its `coordinates` of space and velocity.
 fn at_time(source: &Expression, coordinates: usize, t: f64) -> Expression {
-    source.rearranged((0..coordinates).map(Binding::Variable).chain([Binding::Fixed(t)]))
+    source.rearranged((0..coordinates).map(Operation::Variable).chain([Operation::Number(t)]))
 }
 
 /// The times at which to check a supply's shape, latest first: just after each time that its formula names, and near both ends of the run.
@@ -128,8 +128,9 @@ pub(crate) fn supplies(config: &Config, space: &PhaseSpace) -> Result<Vec<Supply
             let axes = &space.species[species].axes;
             let [t, ..] = TimeDependence::new(key.clone(), Origin::Other, &formula, axes, end).strongest;
             let shape_of = |formula: &Expression, t: f64| {
-                let velocity = (space.axes.len()..).take(space.dimensions().velocity).map(Binding::Variable);
-                let in_phase_space = formula.rearranged([Binding::Fixed(t)].into_iter().chain(velocity));
+                let velocity =
+                    (space.axes.len()..).take(space.dimensions().velocity).map(Operation::Variable);
+                let in_phase_space = formula.rearranged([Operation::Number(t)].into_iter().chain(velocity));
                 InitialSpecies::of_formula(space, species, &key, &in_phase_space)
             };
             // The formula need not be defined at the velocities that lead out of the box.

@@ -4,7 +4,7 @@
 
 use super::{Model, NodeFields, Rate, Response, Role, Stage, Stages};
 use crate::Config;
-use crate::config::{Binding, Expression, Inflow, Part, Registers, Separated};
+use crate::config::{Expression, Inflow, Operation, Part, Registers, Separated};
 use crate::grid::Sampling;
 
 #[derive(Debug, Clone)]
@@ -33,7 +33,7 @@ pub(super) fn open(config: &Config, fields: &mut NodeFields) -> Vec<DeviceFormul
     let time = dimensions.space + dimensions.velocity;
     // A source's variables are space, velocity and t. Rates and inflows have t first and only some coordinates, so reorder their variables.
     let like_a_source = |formula: &Expression, first_coordinate: usize| {
-        formula.rearranged([time].into_iter().chain(first_coordinate..time).map(Binding::Variable))
+        formula.rearranged([time].into_iter().chain(first_coordinate..time).map(Operation::Variable))
     };
     let separate = |key, formula: &Expression, species| DeviceFormula {
         key,

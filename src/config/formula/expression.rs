@@ -1,12 +1,9 @@
 //! A parsed formula, what can be learnt from its structure, and the formulas that are derived from it.
 
-use std::collections::BTreeMap;
-
 use schemars::{JsonSchema, Schema, SchemaGenerator};
 use serde::{Serialize, Serializer};
 
-use super::measured::{Measured, Vocabulary};
-use super::parser;
+use super::measured::Measured;
 use super::program::{Operation, Operator};
 use crate::config::MAX_VELOCITIES;
 
@@ -23,25 +20,8 @@ pub(super) const MAX_VARIABLES: usize = 4 + MAX_VELOCITIES;
 /// The index of the variable that stands for every [`Measured`] quantity.
 pub(super) const PLASMA: usize = MAX_VARIABLES - 1;
 
-/// What [`Expression::rearranged`] puts in the place of a variable.
-#[derive(Debug, Clone, Copy)]
-pub(crate) enum Binding {
-    /// Another variable, by its index.
-    Variable(usize),
-    Fixed(f64),
-}
-
 impl Expression {
-    pub fn parse(
-        source: &str,
-        variables: &[&str],
-        plasma: &Vocabulary,
-        constants: &BTreeMap<String, f64>,
-    ) -> Result<Self, String> {
-        Ok(Self::new(source, parser::parse(source, variables, plasma, constants)?))
-    }
-
-    fn new(source: &str, operations: impl IntoIterator<Item = Operation>) -> Self {
+    pub(super) fn new(source: &str, operations: impl IntoIterator<Item = Operation>) -> Self {
         let mut program: Vec<(Operation, [bool; MAX_VARIABLES])> = Vec::new();
         for operation in operations {
             let uses = std::array::from_fn(|variable| match operation {
@@ -156,14 +136,12 @@ impl Expression {
         self.operations().map(of_one).sum()
     }
 
-    /// The formula with its variables renumbered or fixed: variable i is replaced by the i-th of the `bindings`.
-    pub fn rearranged(&self, bindings: impl IntoIterator<Item = Binding>) -> Self {
-        let bindings: Vec<Binding> = bindings.into_iter().collect();
+    /// The formula with its variables renumbered or fixed: variable i is replaced by the i-th of the `bindings`,
+    /// each of which is a variable or a number.
+    pub fn rearranged(&self, bindings: impl IntoIterator<Item = Operation>) -> Self {
+        let bindings: Vec<Operation> = bindings.into_iter().collect();
         let bind = |operation| match operation {
-            Operation::Variable(variable) => match bindings[variable] {
-                Binding::Variable(index) => Operation::Variable(index),
-                Binding::Fixed(value) => Operation::Number(value),
-            },
+            Operation::Variable(variable) => bindings[variable],
             _ => operation,
         };
         Self::new(&self.source, self.operations().map(bind))

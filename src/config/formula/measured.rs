@@ -1,6 +1,6 @@
 //! The quantities of the plasma's present state that a source, a sponge, an inflow or a rate may use.
 
-use crate::config::{Dimensions, Domain, End, SIDES};
+use crate::config::{Dimensions, Domain, End};
 
 /// A quantity of one species' present state, such as `density_ions`, which the device measures as the run goes.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -24,19 +24,14 @@ pub type Vocabulary = [(String, Measured)];
 
 /// Every quantity that can be measured in a run whose species have the given `names`.
 pub fn vocabulary(names: &[String], x: &Domain, dimensions: Dimensions) -> Vec<(String, Measured)> {
-    let flows = (0..dimensions.velocity).map(|axis| match dimensions.is_1d1v() {
-        true => ("flow".into(), Quantity::Flow(axis)),
-        false => (format!("flow_{}", ["x", "y", "z"][axis]), Quantity::Flow(axis)),
-    });
-    let fluxes = (0..2)
-        .filter(|&side| x.ends()[side] == End::Absorb)
-        .map(|side| (format!("flux_{}", SIDES[side]), Quantity::Flux(side)));
-    let mut quantities: Vec<(String, Quantity)> =
-        vec![("density".into(), Quantity::Density), ("temperature".into(), Quantity::Temperature)];
-    quantities.extend(flows.chain(fluxes));
+    let flows = if dimensions.is_1d1v() { &["flow"][..] } else { &["flow_x", "flow_y", "flow_z"] };
+    let mut quantities = vec![("density", Quantity::Density), ("temperature", Quantity::Temperature)];
+    quantities.extend((0..dimensions.velocity).map(|axis| (flows[axis], Quantity::Flow(axis))));
+    let absorbing = (0..2).filter(|&side| x.ends()[side] == End::Absorb);
+    quantities.extend(absorbing.map(|side| (["flux_left", "flux_right"][side], Quantity::Flux(side))));
     let mut all = Vec::new();
     for (species, name) in names.iter().enumerate() {
-        for &(ref word, quantity) in &quantities {
+        for &(word, quantity) in &quantities {
             all.push((format!("{word}_{name}"), Measured { species, quantity }));
         }
     }

@@ -9,7 +9,7 @@ use std::f64::consts::{E, PI};
 use super::functions::{self, Function, MAX_NOISE_MODES, keep_nan, power};
 use super::measured::Vocabulary;
 use super::program::{Operation, Operator};
-use crate::config::suggest;
+use crate::config::{Expression, suggest};
 
 const MAX_LENGTH: usize = 4096;
 const MAX_DEPTH: usize = 64;
@@ -79,22 +79,21 @@ fn superscript_advice(text: &str) -> Option<String> {
     (!exponent.is_empty()).then(|| format!("a power takes ^, so write {base}^{exponent}, not {text}"))
 }
 
-/// Parses a formula into a list of operations, of which the last gives the result.
-pub(super) fn parse(
+pub fn parse(
     source: &str,
     variables: &[&str],
     plasma: &Vocabulary,
     constants: &BTreeMap<String, f64>,
-) -> Result<Vec<Operation>, String> {
+) -> Result<Expression, String> {
     if source.chars().count() > MAX_LENGTH {
         return Err(format!("an expression may have at most {MAX_LENGTH} characters"));
     }
-    let source = source.replace('−', "-");
+    let plain = source.replace('−', "-");
     let mut parser =
-        Parser { source: &source, rest: &source, variables, plasma, constants, program: Vec::new() };
+        Parser { source: &plain, rest: &plain, variables, plasma, constants, program: Vec::new() };
     parser.expression(0, 0)?;
     if parser.rest.trim_start().is_empty() {
-        Ok(parser.program)
+        Ok(Expression::new(source, parser.program))
     } else {
         Err(parser.unexpected("an operator"))
     }

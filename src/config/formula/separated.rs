@@ -2,7 +2,7 @@
 //! velocity, and no array over all of phase space.
 
 use super::expression::PLASMA;
-use crate::config::{Binding, Dimensions, Expression, Operation, Operator};
+use crate::config::{Dimensions, Expression, Operation, Operator};
 
 /// A formula as parts over space, parts over velocity, and the operations that join them.
 #[derive(Debug, Clone)]
@@ -84,7 +84,7 @@ impl Separated {
             return self.push(operation);
         }
         let coordinates = (1..=dimensions.space).chain(1..=dimensions.velocity);
-        let formula = formula.part(index).rearranged(coordinates.chain([0]).map(Binding::Variable));
+        let formula = formula.part(index).rearranged(coordinates.chain([0]).map(Operation::Variable));
         self.parts.push(Part { formula, is_over_v });
         self.push(Operation::Variable(self.parts.len() - 1))
     }
