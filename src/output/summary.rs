@@ -28,15 +28,9 @@ pub enum Status {
 }
 
 impl Status {
-    pub(crate) fn name(self) -> &'static str {
-        match self {
-            Self::Running => "running",
-            Self::Done => "done",
-            Self::Interrupted => "interrupted",
-            Self::TimeLimit => "time_limit",
-            Self::Failed => "failed",
-            Self::Killed => "killed",
-        }
+    /// The status as `summary.json` spells it.
+    pub(crate) fn name(self) -> String {
+        serde_json::json!(self).as_str().unwrap_or_default().into()
     }
 }
 
@@ -187,16 +181,13 @@ impl Summary {
             ("mass balance", format!("{:.1e}", self.mass_drift)),
             ("energy balance", format!("{:.1e}", self.energy_drift)),
         ];
+        let mut add_field = |source: &str| {
+            facts.push(("field", format!("{source}, so energy is kept only to the scheme's order")))
+        };
         if self.field_model.as_deref() == Some(FieldModel::Poisson.name()) {
-            facts.push((
-                "field",
-                "from Poisson's equation, so energy is kept only to the scheme's order".into(),
-            ));
+            add_field("from Poisson's equation");
         } else if self.solves_gauss {
-            facts.push((
-                "field",
-                "beside these walls its longitudinal part is from Gauss's law, so energy is kept only to the scheme's order".into(),
-            ));
+            add_field("beside these walls its longitudinal part is from Gauss's law");
         }
         if let Some(ranks) = self.ranks {
             facts[0].1 += &format!(", on each of {ranks} ranks");
@@ -205,33 +196,23 @@ impl Summary {
             facts.insert(2, ("chosen because", reason.clone()));
         }
         if let Some(resolution) = &self.resolution {
-            let shares = [("x", resolution.highest_mode_x), ("v", resolution.highest_mode_v)];
-            let reached: Vec<&str> =
-                shares.iter().filter(|(_, share)| *share > 0.01).map(|(axis, _)| *axis).collect();
-            let remark = if reached.is_empty() {
-                String::new()
-            } else {
-                format!(" (filaments reach the mesh in {})", reached.join(" and "))
+            let Resolution { highest_mode_x: x, highest_mode_v: v, highest_mode_field, .. } = *resolution;
+            let remark = match (x > 0.01, v > 0.01) {
+                (true, true) => " (filaments reach the mesh in x and v)",
+                (true, false) => " (filaments reach the mesh in x)",
+                (false, true) => " (filaments reach the mesh in v)",
+                (false, false) => "",
             };
-            facts.push((
-                "resolution",
-                format!(
-                    "the highest modes held up to {:.1e} of f along x and {:.1e} along v{remark}, and {:.1e} of the field", shares[0].1, shares[1].1, resolution.highest_mode_field
-                ),
-            ));
+            let of_f =
+                format!("the highest modes held up to {x:.1e} of f along x and {v:.1e} along v{remark}");
+            facts.push(("resolution", format!("{of_f}, and {highest_mode_field:.1e} of the field")));
             facts.push(("Gauss's law", format!("held to {:.1e} of the charge", resolution.gauss_error)));
             facts.push(("recurrence", format!("t = {}", rough(resolution.recurrence_time))));
         }
         if self.krylov_iterations > 0 {
             let per_step = |count: u64| count as f64 / self.steps.max(1) as f64;
-            facts.push((
-                "iterations",
-                format!(
-                    "{:.1} Newton and {:.1} GMRES a step",
-                    per_step(self.newton_iterations),
-                    per_step(self.krylov_iterations)
-                ),
-            ));
+            let [newton, krylov] = [self.newton_iterations, self.krylov_iterations].map(per_step);
+            facts.push(("iterations", format!("{newton:.1} Newton and {krylov:.1} GMRES a step")));
         }
         facts
     }

@@ -236,7 +236,7 @@ impl Scan {
             return (vec!["pending".into()], Vec::new());
         };
         let number = |number: f64| format!("{number:?}");
-        let mut cells = vec![summary.status.name().into(), summary.steps.to_string()];
+        let mut cells = vec![summary.status.name(), summary.steps.to_string()];
         let mut warnings = summary.warnings.clone();
         cells.extend([summary.mass_drift, summary.energy_drift, summary.enstrophy_drift].map(number));
         if let Some(request) = fit.filter(|_| summary.status == Status::Done) {

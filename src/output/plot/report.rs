@@ -22,7 +22,7 @@ pub(super) fn html(
 ) -> String {
     let mut facts = vec![("problem", config.outline())];
     if let Some(summary) = summary {
-        facts.push(("status", summary.error.clone().unwrap_or_else(|| summary.status.name().into())));
+        facts.push(("status", summary.error.clone().unwrap_or_else(|| summary.status.name())));
         facts.extend(summary.facts());
     }
     facts.extend(fit.map(|fit| ("fit", fit.to_string())));
